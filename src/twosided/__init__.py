@@ -1,0 +1,1 @@
+"""Find the best pair in a large grid from few noisy trials."""

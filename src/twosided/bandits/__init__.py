@@ -1,0 +1,1 @@
+"""Policies, matrix completion and the simulation loop: arrays in, arrays out."""

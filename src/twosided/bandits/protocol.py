@@ -1,0 +1,74 @@
+"""What a policy is told, and what it must do. An arm is a cell's flat index, row * cols + col."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from twosided.bandits.world import Floats, Ints, World, reward
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a policy knows at the start. Without `noise_sd` it estimates the noise."""
+
+    shape: tuple[int, int]
+    horizon: int
+    noise_sd: float | None
+    seed: int
+
+    def rng(self, stream: int = 0) -> np.random.Generator:
+        """One of the policy's random streams, each independent of the others and of the noise."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1, stream)))
+
+
+class Learner(ABC):
+    """One run of a policy.
+
+    A live experiment is restored by repeating its `recall`, `pulled` and `observe` calls in
+    order. So in a policy for live use, `choose` must change nothing that later choices depend on.
+    """
+
+    unconverged = 0
+    """How many of the run's estimates stopped short of their tolerance."""
+
+    @abstractmethod
+    def choose(self) -> int:
+        """The arm to pull next."""
+
+    @abstractmethod
+    def pulled(self, arm: int) -> None:
+        """Note that the arm was handed out. Its reward may come late, or never."""
+
+    @abstractmethod
+    def observe(self, arm: int, value: float) -> None:
+        """Take the reward of an earlier pull of the arm."""
+
+    def recall(self, arm: int, value: float) -> None:
+        """Take a reward that was not asked for. It uses up none of the horizon."""
+        raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
+
+    def beliefs(self) -> tuple[Floats, Floats] | None:
+        """Each arm's estimated mean and its standard error, if the learner has a model."""
+        return None
+
+    def play(self, world: World) -> Ints:
+        """Run a fresh learner to the horizon. Overrides are faster and make the same choices."""
+        arms = np.empty(world.draws.size, np.int64)
+        for step in range(arms.size):
+            arms[step] = arm = self.choose()
+            self.pulled(arm)
+            self.observe(arm, reward(world, arm, step))
+        return arms
+
+
+class Policy(ABC):
+    """A policy's settings. Subclasses are frozen dataclasses of JSON values."""
+
+    anytime: ClassVar[bool] = False
+    """True if choices do not depend on the horizon, so that one long run serves shorter ones."""
+
+    @abstractmethod
+    def start(self, task: Task) -> Learner:
+        """A fresh learner."""

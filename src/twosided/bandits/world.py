@@ -1,0 +1,27 @@
+"""The simulated environment. `reward` is the only code that reads the means during a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twosided.compiled import kernel
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class World(NamedTuple):
+    """Flat means and one draw a step: the noise to add, or a uniform number for 0/1 rewards."""
+
+    means: Floats
+    draws: Floats
+    bernoulli: bool
+
+
+@kernel
+def reward(world: World, arm: int, step: int) -> float:
+    """The reward for pulling the arm at the step."""
+    if world.bernoulli:
+        return 1.0 if world.draws[step] < world.means[arm] else 0.0
+    return world.means[arm] + world.draws[step]

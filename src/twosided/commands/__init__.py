@@ -1,0 +1,1 @@
+"""The `twosided` command line."""

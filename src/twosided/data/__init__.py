@@ -1,0 +1,1 @@
+"""Tables to cells: reading, joining and grouping."""

@@ -1,0 +1,1 @@
+"""Tuning, evaluation, summaries and the scorecard: tables in, tables out."""

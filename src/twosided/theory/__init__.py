@@ -1,0 +1,1 @@
+"""g(h), ψ, regret bounds and parameter recipes: arrays in, numbers out."""

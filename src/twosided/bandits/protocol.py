@@ -1,12 +1,15 @@
 """What a policy is told, and what it must do. An arm is a cell's flat index, row * cols + col."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from twosided.bandits.world import Floats, Ints, World, reward
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,16 @@ class Task:
     horizon: int
     noise_sd: float | None
     seed: int
+    memo: dict[str, tuple[Hashable, Any]] = field(default_factory=dict, compare=False, repr=False)
+
+    def shared(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """`compute()`, or its last result under this name if the key is the same.
+
+        Runs of one trial pass `memo` along, so that one estimate serves every h and T.
+        """
+        if name not in self.memo or self.memo[name][0] != key:
+            self.memo[name] = key, compute()
+        return self.memo[name][1]
 
     def rng(self, stream: int = 0) -> np.random.Generator:
         """One of the policy's random streams, each independent of the others and of the noise."""
@@ -72,3 +85,7 @@ class Policy(ABC):
     @abstractmethod
     def start(self, task: Task) -> Learner:
         """A fresh learner."""
+
+    def fits(self, shape: tuple[int, int], horizon: int) -> bool:
+        """False if the horizon ends before the opening phase does. Tuning skips such settings."""
+        return True

@@ -1,4 +1,4 @@
-"""The simulated environment. `reward` is the only code that reads the means during a run."""
+"""The simulated environment: the only code that reads the means during a run."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,11 @@ class World(NamedTuple):
     means: Floats
     draws: Floats
     bernoulli: bool
+
+    def rewards(self, arms: Ints, first: int) -> Floats:
+        """The rewards for pulling the arms at consecutive steps."""
+        means, draws = self.means[arms], self.draws[first : first + arms.size]
+        return (draws < means).astype(float) if self.bernoulli else means + draws
 
 
 @kernel

@@ -1,0 +1,47 @@
+"""The learner behind ss-UCB and ss-Greedy: an index rule on a random sample of arms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosided.bandits.checks import real, whole
+from twosided.bandits.protocol import Policy, Task
+from twosided.bandits.tally import Rule, Tally
+from twosided.bandits.world import Ints
+
+
+@dataclass(frozen=True)
+class Subsampled(Policy):
+    """The size of the sample: `arms`, or ⌊scale·√T⌋."""
+
+    arms: int | None = None
+    scale: float = 4.0
+
+    def __post_init__(self) -> None:
+        real("scale", self.scale)
+        if self.arms is not None:
+            whole("arms", self.arms)
+
+
+class Subsample(Tally):
+    """Up to as many recalled arms as the sample holds, the best ones, join it."""
+
+    def __init__(self, task: Task, rule: Rule, policy: Subsampled) -> None:
+        super().__init__(task, rule)
+        size = policy.arms or max(1, int(policy.scale * math.sqrt(task.horizon)))
+        self._sample = task.rng().permutation(self.counts.size)[:size]
+        self._recalled: dict[int, tuple[int, float]] = {}
+        self._candidates: Ints | None = self._sample
+
+    def candidates(self) -> Ints:
+        if self._candidates is None:
+            means = {arm: total / count for arm, (count, total) in self._recalled.items()}
+            best = np.array(sorted(means, key=lambda arm: -means[arm])[: self._sample.size])
+            self._candidates = np.concatenate([self._sample, np.setdiff1d(best, self._sample)])
+        return self._candidates
+
+    def recall(self, arm: int, value: float) -> None:
+        super().recall(arm, value)
+        count, total = self._recalled.get(arm, (0, 0.0))
+        self._recalled[arm], self._candidates = (count + 1, total + value), None

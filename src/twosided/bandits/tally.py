@@ -1,0 +1,105 @@
+"""A learner that keeps each arm's count and sum, and picks among candidate arms by an index."""
+
+from abc import abstractmethod
+from typing import Literal
+
+import numpy as np
+
+from twosided.bandits.index import highest_draw, highest_index, play_among
+from twosided.bandits.protocol import Learner, Task
+from twosided.bandits.world import Floats, Ints, World
+
+Rule = Literal["ucb", "greedy", "thompson"]
+REPEATS_FOR_NOISE = 5
+
+
+class Tally(Learner):
+    """Pulls each candidate once, in order, and then follows the rule.
+
+    UCB takes the largest mean + σ·√(2 log w(t) / n), with w(t) = 1 + t log² t. Greedy takes the
+    largest mean. Thompson takes the largest draw from N(mean, σ² / n).
+    """
+
+    def __init__(self, task: Task, rule: Rule) -> None:
+        self.task, self.rule, self.step = task, rule, 0
+        size = task.shape[0] * task.shape[1]
+        self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
+        self.sums = np.zeros(size)
+        self._key = int(task.rng(9).integers(2**62)) if rule == "thompson" else -1
+        self._repeats, self._squares = 0, 0.0
+
+    @abstractmethod
+    def candidates(self) -> Ints:
+        """The arms to choose from, in the order in which to open them."""
+
+    def choose(self) -> int:
+        arms = self.candidates()
+        counts = self.counts[arms]
+        pulls = counts + self.pending[arms]
+        if not pulls.all():
+            return int(arms[pulls.argmin()])
+        seen, width, noise_sd = counts > 0, 1 / np.sqrt(pulls), self.noise_sd()
+        centre = self.sums[arms] / np.maximum(counts, 1)
+        if seen.any():  # an arm whose rewards are all pending counts as an average one
+            centre[~seen] = centre[seen].mean()
+        if self.rule == "greedy":
+            # With no bonus to shrink, a batch would go to one arm. Pending pulls cost an arm up
+            # to one standard error instead, so the batch covers those that are nearly best.
+            centre -= noise_sd * (1 / np.sqrt(np.maximum(counts, 1)) - width)
+        level = noise_sd * self._levels(np.array([self.step + 1.0]))[0]
+        if self.rule == "thompson":
+            return int(arms[highest_draw(centre, width, level, self._key, self.step)])
+        return int(arms[highest_index(centre, width, level)])
+
+    def pulled(self, arm: int) -> None:
+        self.pending[arm] += 1
+        self.step += 1
+
+    def observe(self, arm: int, value: float) -> None:
+        self.pending[arm] -= 1
+        self._count(arm, value)
+
+    def recall(self, arm: int, value: float) -> None:
+        self._count(arm, value)
+
+    def play(self, world: World) -> Ints:
+        if self.task.noise_sd is None:
+            return super().play(world)
+        arms = np.empty(world.draws.size, np.int64)
+        self._fill(world, arms)
+        return arms
+
+    def noise_sd(self) -> float:
+        """σ as told; else the spread of repeated pulls; else, until then, that of the arms."""
+        if self.task.noise_sd is not None:
+            return self.task.noise_sd
+        if self._repeats >= REPEATS_FOR_NOISE and self._squares > 0:
+            return float(np.sqrt(self._squares / self._repeats))
+        seen = self.counts > 0
+        return float(np.std(self.sums[seen] / self.counts[seen])) if seen.any() else 0.0
+
+    def _count(self, arm: int, value: float) -> None:
+        if count := int(self.counts[arm]):
+            self._repeats += 1
+            self._squares += (value - self.sums[arm] / count) ** 2 * count / (count + 1)
+        self.counts[arm] += 1
+        self.sums[arm] += value
+
+    def _fill(self, world: World, arms: Ints) -> None:
+        self._play_steps(world, arms, 0, arms.size)
+
+    def _play_steps(self, world: World, arms: Ints, first: int, stop: int) -> None:
+        noise_sd = self.noise_sd()
+        levels = self.task.shared(
+            "levels",
+            (self.rule, arms.size, noise_sd),
+            lambda: noise_sd * self._levels(np.arange(1.0, arms.size + 1)),
+        )
+        among = self.candidates()
+        play_among(world, among, self.counts, self.sums, levels, self._key, arms, first, stop)
+
+    def _levels(self, t: Floats) -> Floats:
+        """The multiple of σ / √n at each time, counted from 1."""
+        if self.rule == "ucb":
+            return np.sqrt(2 * np.log(1 + t * np.log(t) ** 2))
+        return np.full(t.size, float(self.rule == "thompson"))

@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from twosided.commands import logs
 from twosided.errors import InputError
 
 app = typer.Typer(
@@ -12,6 +13,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(logs.cells)
+app.command()(logs.init)
 
 
 def main() -> None:

@@ -1,0 +1,123 @@
+"""The first config of a user's log, and what `twosided init` tells them about it."""
+
+import os
+import re
+import shlex
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from twosided.data.observed import Observed
+from twosided.errors import InputError
+
+RESERVED = (
+    *("netease", "netease_simulated", "flights", "synthetic", "contextual", "theory"),
+    *("suite", "all", "logs", "report", "scorecard"),
+)
+_DATA_NOTES = {
+    "row": "a row for each value; list columns to combine them",
+    "split": "tune on the historical events, evaluate on the test events",
+    "min_events": "thinner cells take the row + column fit",
+}
+_EXPERIMENT = {
+    "pulls": ("gaussian", "or bernoulli, for 0/1 rewards"),
+    "events_per_pull": (1, "a pull averages this many events"),
+    "noise_sd": (0.1, "state the noise of a pull instead of measuring it"),
+    "horizons": ([500, 1000], "default: chosen from the size of the matrix"),
+}
+
+
+def check_target(output: Path, force: bool) -> None:
+    if os.path.isdir(output) or not os.path.isdir(output.parent):  # noqa: PTH112
+        raise InputError(f"cannot write {output}. Give --output a file in a folder that exists")
+    if os.path.lexists(output) and not force:
+        raise InputError(f"{output} exists. Overwrite it with --force, or choose another --output")
+
+
+def study_name(given: str | None, file: str) -> str:
+    if given is not None:
+        if not re.fullmatch(r"[a-z][a-z0-9_]*", given) or given in RESERVED:
+            raise InputError(
+                f"--name {given!r} must start with a-z, go on with a-z, 0-9 or _, "
+                f"and be none of {', '.join(RESERVED)}"
+            )
+        return given
+    stem = unicodedata.normalize("NFKD", Path(file).name.partition(".")[0].lower())
+    name = "_".join(re.findall(r"[a-z0-9]+", stem.encode("ascii", "ignore").decode()))
+    return name if name[:1].isalpha() and name not in RESERVED else f"my_{name or 'log'}"
+
+
+def fitting_min_events(observed: Observed) -> int:
+    """The highest usual threshold that leaves most cells of each split their own mean."""
+    counts = observed.cells.groupby("split")["n"]
+    return next((n for n in (10, 5, 3, 2) if all((c >= n).mean() >= 0.75 for _, c in counts)), 1)
+
+
+def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict[str, Any]) -> None:
+    lines = [
+        "# Study this log with `twosided run`. Paths are relative to the folder it runs in.",
+        f"studies: {_flow([name])}",
+        "logs:",
+        f"  {_flow(name)}:",
+        "    data:",
+    ]
+    for key, value in data.items():
+        note = f"  # {_DATA_NOTES[key]}" if key in _DATA_NOTES else ""
+        lines.append(f"      {key}: {_flow(value)}{note}")
+    for key, (example, note) in _EXPERIMENT.items():
+        line = f"{key}: {_flow(experiment[key] or example)}  # {note}"
+        lines.append(f"    {line}" if experiment[key] else f"    # {line}")
+    draft = output.with_name(f".{output.name}.{os.getpid()}.tmp")
+    try:
+        try:
+            draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+            draft.replace(output)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None
+
+
+def _flow(value: Any) -> str:
+    """A value as YAML on one line, quoted where YAML would take it for something else."""
+    options: dict[str, Any] = {"default_flow_style": True, "width": 1 << 30, "sort_keys": False}
+    text = yaml.safe_dump([value], allow_unicode=True, **options).strip()
+    if len(text.splitlines()) > 1:
+        text = yaml.safe_dump([value], default_style='"', **options).strip()
+    return text[1:-1]
+
+
+def findings(
+    observed: Observed,
+    grid: pd.DataFrame,
+    min_events: int,
+    experiment: dict[str, Any],
+    output: Path,
+) -> Iterator[str]:
+    events = grid.groupby("split")["n"].sum()
+    filled = grid["filled"].mean()
+    yield f"{observed.summary()}."
+    yield (
+        f"{grid['row'].nunique()} × {grid['col'].nunique()} cells, from "
+        f"{events['historical']:,} historical and {events['test']:,} test events."
+    )
+    if filled:
+        thin = "no events" if min_events == 1 else f"fewer than {min_events} events"
+        advice = " Fewer groups would give a sounder study." if filled > 0.25 else ""
+        yield f"{filled:.1%} of the cells have {thin} and take the row + column fit.{advice}"
+    if experiment["pulls"] != "bernoulli" and not experiment["noise_sd"]:
+        for split, cells in grid.groupby("split"):
+            if not (cells["sd"] > 0).any():
+                cause = "has two events" if cells["n"].max() < 2 else "has rewards that differ"
+                yield (
+                    f"No {split} cell {cause}, so the noise of a pull cannot be measured. "
+                    f"State it first: set noise_sd in {output}, or repeat this command with "
+                    "--noise-sd SD --force."
+                )
+                break
+    argument = "" if output == Path("twosided.yaml") else f" {shlex.quote(str(output))}"
+    yield f"Wrote {output}. Next, run: twosided run{argument}"

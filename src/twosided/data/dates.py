@@ -1,0 +1,114 @@
+"""SQL that turns a column's text into times. A time with an offset is taken in UTC."""
+
+from datetime import UTC, datetime
+
+import duckdb
+
+from twosided.data.messages import setting, shown
+from twosided.data.table import Column
+from twosided.data.values import SAMPLE_ROWS, is_absent, tidy
+from twosided.data.workspace import literal
+from twosided.errors import InputError
+
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_UNAMBIGUOUS = (
+    *("%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%Y年%m月%d日"),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%y", "%d-%b-%Y", "%b %d %Y", "%B %d %Y"),
+)
+_EITHER_ORDER = r"^\s*(\d\d?)[-/](\d\d?)[-/]\d{4}"
+
+
+def instant(iso: str) -> str:
+    time = datetime.fromisoformat(iso)
+    if time.tzinfo:
+        time = time.astimezone(UTC).replace(tzinfo=None)
+    return f"{literal(time.isoformat())}::TIMESTAMP"
+
+
+def moment(column: Column) -> str:
+    """The value as a TIMESTAMP; NULL where it is missing. Anything else stops the query."""
+    text = tidy(column)
+    stated = column.table.source.date_format
+    refusal = column.refusal(
+        f"is not a date{f' like {shown(stated)}' if stated else ''}. "
+        f"Correct it, or give its spelling, as in {setting('date_format', '%d/%m/%y')}"
+    )
+    iso = f"""CASE WHEN regexp_matches({text}, '^[0-9]{{4}}-[0-9]') THEN
+        CASE WHEN regexp_matches({text}, ':.*[-+A-Y]')
+        THEN try(CAST({_with_seconds(text)} AS TIMESTAMPTZ))::TIMESTAMP
+        ELSE try_cast({_with_seconds(text)} AS TIMESTAMP) END END"""
+    if stated:
+        ways = [_stated(column, stated), iso]
+    else:
+        days = [*_day_and_month(column), *_UNAMBIGUOUS]
+        plain = f"regexp_replace({text}, ',? +', ' ', 'g')"
+        # strptime would take the 03 of 03/01/24 for a year.
+        whole_year = f"regexp_matches({text}, '[0-9]{{4}}|[A-Za-z]{{3}}')"
+        spelled = (f"CASE WHEN {whole_year} THEN {_parse(plain, day)} END" for day in days)
+        ways = [_counted(text) if column.numeric else iso]
+        ways += [] if column.numeric else [_counted(text), *spelled]
+    last = f"CASE WHEN {is_absent(column)} THEN NULL ELSE {refusal} END"
+    return f"CASE WHEN {column.sql} IS NOT NULL THEN coalesce({', '.join(ways)}, {last}) END"
+
+
+def _with_seconds(text: str) -> str:
+    # DuckDB wants seconds before an offset.
+    return f"regexp_replace({text}, '([T ][0-9]+:[0-9]+) ?([-+Z])', '\\1:00\\2')"
+
+
+def _parse(text: str, day: str, clocks: tuple[str, ...] = _CLOCKS) -> str:
+    formats = ", ".join(literal(day + clock) for clock in clocks)
+    parsed = f"try_strptime({text}, [{formats}])::TIMESTAMP"
+    return f"CASE WHEN year({parsed}) >= 1000 THEN {parsed} END"
+
+
+def _stated(column: Column, spelling: str) -> str:
+    clocks = ("",) if "%H" in spelling or "%I" in spelling else _CLOCKS
+    try:
+        column.table.space.database.execute(f"SELECT {_parse(literal(''), spelling, clocks)}")
+    except duckdb.Error:
+        raise InputError(
+            f"date_format: {shown(spelling)} is not a strptime format such as '%d/%m/%Y'"
+        ) from None
+    return _parse(tidy(column), spelling, clocks)
+
+
+def _counted(text: str) -> str:
+    """Dates written as one number. From 1973 to 2099 the usual forms differ in size."""
+    count = f"try_cast({text} AS DOUBLE)"
+    return f"""CASE WHEN {count} IS NULL THEN NULL
+        WHEN {count} BETWEEN 1e8 AND 4.1e9 THEN make_timestamp(({count} * 1e6)::BIGINT)
+        WHEN {count} BETWEEN 1e11 AND 4.1e12 THEN make_timestamp(({count} * 1e3)::BIGINT)
+        WHEN {count} BETWEEN 1e14 AND 4.1e15 THEN make_timestamp({count}::BIGINT)
+        WHEN {count} BETWEEN 19000101 AND 20991231 THEN try_strptime({text}, '%Y%m%d')
+        WHEN {count} BETWEEN 26665 AND 73050
+            THEN make_timestamp((({count} - 25569) * 86400)::BIGINT * 1000000) END"""
+
+
+def _day_and_month(column: Column) -> list[str]:
+    """The formats of dates like 03/01/2024, if a day above 12 settles their order."""
+    if column.numeric:
+        return []
+    table, x = column.table, column.sql
+    first, second = (f"regexp_extract({x}, '{_EITHER_ORDER}', {i})::INT" for i in (1, 2))
+    # A log in time order may hold only the first days of a month in its first rows.
+    for limit in (f"LIMIT {SAMPLE_ROWS}", ""):
+        [(example, day_first, month_first)] = table.space.run(
+            f"""SELECT min({x}), count(*) FILTER ({first} > 12), count(*) FILTER ({second} > 12)
+                FROM (SELECT {x} FROM {table.view} {limit})
+                WHERE regexp_matches({x}, '{_EITHER_ORDER}')"""
+        )
+        if example is None:
+            return []
+        if day_first or month_first:
+            order = "%d/%m/%Y" if day_first >= month_first else "%m/%d/%Y"
+            return [order, order.replace("/", "-")]
+    mark = "/" if "/" in example else "-"
+    day, month = (order.replace("/", mark) for order in ("%d/%m/%Y", "%m/%d/%Y"))
+    raise InputError(
+        column.complaint(
+            example,
+            "could have the day or the month first. "
+            f"Say which with {setting('date_format', day)} or --date-format {month}",
+        )
+    )

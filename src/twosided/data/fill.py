@@ -1,0 +1,48 @@
+"""The additive row + column fit, which stands in for thin and empty cells."""
+
+import numpy as np
+
+
+def additive_fit(means: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The least-squares fit of overall + row + column effects to the events behind the cells.
+
+    A row or column without events has no effect. The fit keeps to the range that the kind of
+    reward allows: not below 0 if no mean is, and also not above 1 if all lie from 0 to 1.
+    """
+    rows, cols = np.nonzero(counts)
+    weights, values = counts[rows, cols].astype(float), means[rows, cols]
+    overall = values[0] + (weights * (values - values[0])).sum() / weights.sum()
+    scale = np.abs(values - overall).max() or 1.0
+    height, size = len(means), sum(means.shape)
+    effects = _solve(rows, cols + height, weights, (values - overall) / scale, size) * scale
+    fit = overall + (effects[:height, None] + effects[None, height:])
+    if values.min() >= 0:
+        return np.clip(fit, 0, 1 if values.max() <= 1 else None)
+    return fit
+
+
+def _solve(
+    rows: np.ndarray, cols: np.ndarray, weights: np.ndarray, values: np.ndarray, size: int
+) -> np.ndarray:
+    """Conjugate gradients on the normal equations.
+
+    Written out because library solvers call BLAS, whose sums depend on the number of threads.
+    """
+
+    def totals(cells: np.ndarray) -> np.ndarray:
+        return np.bincount(rows, weights * cells, size) + np.bincount(cols, weights * cells, size)
+
+    diagonal = np.maximum(totals(np.ones(len(rows))), 1)
+    effects, residual = np.zeros(size), totals(values)
+    direction = residual / diagonal
+    error = (residual * direction).sum()
+    for _ in range(4 * size):
+        if error <= 1e-26 * weights.sum():
+            break
+        image = totals(direction[rows] + direction[cols])
+        step = error / (direction * image).sum()
+        effects += step * direction
+        residual -= step * image
+        error, previous = (residual**2 / diagonal).sum(), error
+        direction = residual / diagonal + error / previous * direction
+    return effects

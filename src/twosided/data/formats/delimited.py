@@ -1,0 +1,130 @@
+"""CSV and its relatives."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from twosided.data.formats.part import Part, Record
+from twosided.data.headers import HEAD_ROWS, find_header
+from twosided.data.messages import setting
+from twosided.data.source import Reading
+from twosided.data.workspace import literal
+from twosided.errors import InputError
+
+MAX_LINE = 1 << 24
+_DELIMITERS = (",", ";", "\t", "|", "::")
+_STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv module lacks
+
+
+def lines(path: Path, name: str) -> Iterator[str]:
+    """The lines of a UTF-8 file. Bad bytes pass, as they matter only in a column that is used."""
+    with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
+            if len(line) == MAX_LINE:
+                raise InputError(
+                    f"{name}, line {number} passes the limit of {MAX_LINE:,} characters. "
+                    "Check that the file is a table with one record a line"
+                )
+            yield line
+
+
+class Delimited(Part):
+    typed = False
+
+    def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
+        super().__init__(name, path, reading)
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
+        self._skip = reading.skip or 0
+        stated = re.fullmatch(r'"?sep=(.)"?\n', next(lines(path, name), ""), re.IGNORECASE)
+        if stated:
+            self._skip = max(self._skip, 1)
+        given = reading.delimiter or (stated and stated[1])
+        options = []
+        for delimiter in [given] if given else _DELIMITERS:
+            if rows := self._head(delimiter):
+                header = find_header([row for _, _, row in rows], wanted, reading)
+                options.append((header, delimiter, rows))
+        if not options:
+            next(self._rows(given or ",", self._skip), None)  # raises if quotes are at fault
+            raise InputError(f"{name} has no rows. Export it again")
+        header, self._delimiter, rows = max(options, key=lambda option: option[0].fit)
+        self.header = header.names
+        if header.first:
+            self._skip = rows[header.first - 1][1]
+        # DuckDB's count of skipped lines is not ours once one of them spans several.
+        self._plain_head = all(start == end for start, end, _ in rows[: header.first])
+        if self._delimiter == ";":
+            self.usual_decimal = None
+
+    def records(self, positions: list[int]) -> Iterator[Record]:
+        width = len(self.header)
+        for line, _, row in self._rows(self._delimiter, self._skip):
+            if len(row) == width or (len(row) > width and not "".join(row[width:]).strip()):
+                yield line, [row[position] for position in positions]
+            elif len(row) == 1:  # a comment or a footer, which is counted as left out
+                yield line, [""] * len(positions)
+            else:
+                advice = (
+                    f"Put quotes around values that hold {self._delimiter!r}"
+                    if len(row) > width
+                    else "Complete or remove the line; the file may be cut short"
+                )
+                raise InputError(
+                    f"{self.place(line)} has {len(row)} fields, but the table has {width} "
+                    f"columns. {advice}, or choose another {setting('delimiter', 'X')}"
+                )
+
+    def scan(self, positions: list[int], file: str) -> tuple[str, list[str]] | None:
+        if not self._plain_head or len(self._delimiter.encode()) > 4:
+            return None
+        columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(self.header)))
+        quote = literal('"' if self._quoted(self._delimiter) else "")
+        return (
+            f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
+            f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
+            f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
+            [f"c{position}" for position in positions],
+        )
+
+    def _quoted(self, delimiter: str) -> bool:
+        return delimiter != "::" if self.reading.quoted is None else self.reading.quoted
+
+    def _head(self, delimiter: str) -> list[tuple[int, int, list[str]]]:
+        rows: list[tuple[int, int, list[str]]] = []
+        # With the wrong delimiter quotes seem misplaced. Real faults show again in `records`.
+        with suppress(InputError):
+            rows.extend(islice(self._rows(delimiter, self._skip), HEAD_ROWS))
+        return rows
+
+    def _rows(self, delimiter: str, skip: int) -> Iterator[tuple[int, int, list[str]]]:
+        """The rows that are not empty, each with its first and last line."""
+        text: Iterator[str] = islice(lines(self.path, self.name), skip, None)
+        long = len(delimiter) > 1
+        if long:
+            text = (line.replace(delimiter, _STAND_IN) for line in text)
+        reader = csv.reader(
+            text,
+            delimiter=_STAND_IN if long else delimiter,
+            quoting=csv.QUOTE_MINIMAL if self._quoted(delimiter) else csv.QUOTE_NONE,
+            skipinitialspace=True,
+            strict=True,
+        )
+        end = skip
+        try:
+            for row in reader:
+                start, end = end + 1, skip + reader.line_num
+                if any(map(str.strip, row)):
+                    yield (
+                        start,
+                        end,
+                        [f.replace(_STAND_IN, delimiter) for f in row] if long else row,
+                    )
+        except csv.Error as error:
+            raise InputError(
+                f"{self.place(end + 1)}: a quote is not closed where its field ends ({error}). "
+                "The file may be cut short. If its quotes are ordinary text, use --no-quoted "
+                "(in a config, quoted: false)"
+            ) from None

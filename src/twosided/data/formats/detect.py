@@ -1,0 +1,45 @@
+"""Tells a file's format from its content, since exports are often named carelessly."""
+
+import re
+from pathlib import Path
+
+from twosided.data.formats.delimited import Delimited
+from twosided.data.formats.jsonlines import JsonLines
+from twosided.data.formats.parquet import Parquet
+from twosided.data.formats.part import Part
+from twosided.data.formats.workbook import Workbook
+from twosided.data.paths import resolve
+from twosided.data.source import Source
+from twosided.data.unpack import as_utf8, head, unpack
+from twosided.data.workspace import Workspace
+from twosided.errors import InputError
+
+_FORMATS = "Export it as CSV, Parquet, xlsx or JSON Lines"
+
+
+def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part]:
+    """Open a table's files. The `wanted` column names help to find each header."""
+    # A file that two globs match is read once.
+    files = {file.resolve(): file for path in source.paths for file in resolve(path)}
+    return [
+        _open(name, plain, source, wanted, space)
+        for file in files.values()
+        for name, plain in unpack(file, source, space)
+    ]
+
+
+def _open(name: str, path: Path, source: Source, wanted: list[str], space: Workspace) -> Part:
+    start = head(path)
+    if start.startswith(b"PAR1\x15"):
+        return Parquet(name, path, source)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return Workbook(name, path, source, wanted)
+    path = as_utf8(name, path, source, space)
+    start = head(path).removeprefix(b"\xef\xbb\xbf").lstrip()
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 20 and not source.delimiter:
+        raise InputError(f"{name} is not a table in a known format. {_FORMATS}")
+    if re.match(rb"\[\s*\{", start):
+        raise InputError(f"{name} is one JSON array, not one object a line. {_FORMATS}")
+    if re.match(rb'\{\s*["}]', start) or name.lower().endswith((".jsonl", ".ndjson")):
+        return JsonLines(name, path, source)
+    return Delimited(name, path, source, wanted)

@@ -1,0 +1,96 @@
+"""JSON Lines: one object a line. A nested field is the column `outer.inner`."""
+
+import json
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from twosided.data.formats.delimited import lines
+from twosided.data.formats.part import Part, Record
+from twosided.data.headers import fold
+from twosided.data.messages import shown
+from twosided.data.source import Reading
+from twosided.data.workspace import literal
+from twosided.errors import InputError
+
+_HEAD_OBJECTS = 5000
+_fold = lru_cache(maxsize=4096)(fold)
+
+
+class JsonLines(Part):
+    def __init__(self, name: str, path: Path, reading: Reading) -> None:
+        super().__init__(name, path, reading)
+        self._decoder = json.JSONDecoder(object_pairs_hook=_flatten)
+        # Keys that differ in case or spacing are one column, unless an object has them both.
+        spellings: dict[str, dict[str, None]] = {}
+        self._distinct: set[str] = set()
+        for _, fields in islice(self._objects(), _HEAD_OBJECTS):
+            seen = set()
+            for key in fields:
+                spellings.setdefault(folded := _fold(key), {})[key] = None
+                if folded in seen:
+                    self._distinct.add(folded)
+                seen.add(folded)
+        self.header = [
+            key
+            for folded, keys in spellings.items()
+            for key in (keys if folded in self._distinct else islice(keys, 1))
+        ]
+        self._regular = all(len(keys) == 1 for keys in spellings.values())
+
+    def records(self, positions: list[int]) -> Iterator[Record]:
+        keys = [self.header[position] for position in positions]
+        for line, fields in self._objects():
+            yield line, [self._field(fields, key, line) for key in keys]
+
+    def scan(self, positions: list[int], file: str) -> tuple[str, list[str]] | None:
+        keys = [self.header[position] for position in positions]
+        if not self._regular or self.decimal != "." or any(set(key) & set("./~") for key in keys):
+            return None
+        pointers = ", ".join(literal(f"/{key}") for key in keys)
+        return (
+            f"(SELECT json_extract_string(json, [{pointers}]) AS fields "
+            f"FROM read_ndjson_objects({file}, hive_partitioning = false))",
+            [f"fields[{index + 1}]" for index in range(len(keys))],
+        )
+
+    def _field(self, fields: dict[str, Any], key: str, line: int) -> str:
+        value = fields.get(key)
+        if key not in fields and _fold(key) not in self._distinct:
+            value = next((v for k, v in fields.items() if _fold(k) == _fold(key)), None)
+        if value is _REPEATED:
+            raise InputError(f"{self.place(line)} has the key {shown(key)} twice. Keep one")
+        if isinstance(value, list):
+            return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+        return self.text(value)
+
+    def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        skip = self.reading.skip or 0
+        for number, line in enumerate(lines(self.path, self.name), 1):
+            if number <= skip or not (text := line.strip().lstrip("\ufeff")):
+                continue
+            try:
+                fields = self._decoder.decode(text)
+            except (ValueError, RecursionError):
+                fields = None
+            if not isinstance(fields, dict):
+                raise InputError(
+                    f"{self.place(number)}: {shown(text)} is not one whole JSON object. "
+                    "JSON Lines needs one object on each line; the file may be cut short"
+                )
+            yield number, fields
+
+
+_REPEATED = object()
+
+
+def _flatten(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if isinstance(value, dict):
+            fields.update((f"{key}.{inner}", item) for inner, item in value.items())
+        else:
+            fields[key] = _REPEATED if key in fields and fields[key] != value else value
+    return fields

@@ -1,0 +1,105 @@
+"""Merges thin groups, by event counts alone, and names the groups that remain."""
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, pairwise
+
+from twosided.data.spec import Key, Side
+
+Values = tuple  # one value for each key of a side
+
+
+@dataclass(eq=False)
+class _Group:
+    """A band of the ordered key within one category, which is a value of all the other keys."""
+
+    members: list[int]
+    historical: int
+    test: int
+    lower: "_Group | None" = None
+    upper: "_Group | None" = None
+
+    @property
+    def thinness(self) -> tuple[int, int]:
+        return min(self.historical, self.test), self.historical + self.test
+
+    def absorb(self, other: "_Group") -> None:
+        self.members += other.members
+        self.historical += other.historical
+        self.test += other.test
+        other.members = []
+        if other.lower:
+            other.lower.upper = other.upper
+        if other.upper:
+            other.upper.lower = other.lower
+
+
+def name_groups(side: Side, values: Sequence[Values], counts: Sequence[Sequence[int]]) -> list[str]:
+    """The label of the group that each combination of values falls in.
+
+    `counts` holds the historical and test events of each combination.
+    """
+    groups = [_Group([index], pair[0], pair[1]) for index, pair in enumerate(counts)]
+    order = sorted(range(len(values)), key=lambda i: (_category(side, values[i]), values[i]))
+    for low, high in pairwise(order):
+        if _category(side, values[low]) == _category(side, values[high]):
+            groups[low].upper, groups[high].lower = groups[high], groups[low]
+    groups = [groups[index] for index in order]
+    _merge(groups, side.groups or len(groups))
+
+    labels, taken = [""] * len(values), set()
+    named = [(label_of(side, [values[i] for i in g.members]), g) for g in groups if g.members]
+    # A user's own "other" keeps its name, so the merged group is named last.
+    for label, group in sorted(named, key=lambda pair: not pair[0]):
+        base = label or ("other (merged)" if "other" in taken else "other")
+        options = (base if number == 1 else f"{base} ({number})" for number in count(1))
+        taken.add(name := next(option for option in options if option not in taken))
+        for index in group.members:
+            labels[index] = name
+    return labels
+
+
+def _merge(groups: list[_Group], target: int) -> None:
+    """Join the thinnest group to its thinner neighbour or, if it has none, to "other"."""
+    heap = [(group.thinness, index) for index, group in enumerate(groups)]
+    heapq.heapify(heap)
+    places = {group: index for index, group in enumerate(groups)}
+    other, left = None, len(groups)
+    while left > target:
+        thinness, index = heapq.heappop(heap)
+        group = groups[index]
+        if not group.members or group is other or thinness != group.thinness:
+            continue  # an entry from before a merge
+        if neighbours := [band for band in (group.lower, group.upper) if band]:
+            into = min(neighbours, key=lambda band: band.thinness)
+        elif other:
+            into = other
+        else:
+            other = group
+            continue
+        into.absorb(group)
+        heapq.heappush(heap, (into.thinness, places[into]))
+        left -= 1
+
+
+def _category(side: Side, values: Values) -> Values:
+    return tuple(value for key, value in zip(side.by, values, strict=True) if not key.ordered)
+
+
+def label_of(side: Side, members: Sequence[Values]) -> str:
+    """A label such as `guang dong · level 7–10`. Empty for a mix of categories."""
+    if len({_category(side, values) for values in members}) > 1:
+        return ""
+    columns = zip(side.by, zip(*members, strict=True), strict=True)
+    return " · ".join(_words(key, values) for key, values in columns)
+
+
+def _words(key: Key, values: Values) -> str:
+    text = values[0]
+    if key.ordered:
+        low, high = (f"{value + 0.0:.15g}" for value in (min(values), max(values)))
+        text = low if low == high else f"{low}–{high}"
+    numeric = key.ordered or (key.bins and not key.labels)
+    name = key.name or (numeric and (key.part or key.column.rpartition(".")[2]))
+    return f"{name} {text}" if name else text

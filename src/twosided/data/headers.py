@@ -1,0 +1,72 @@
+"""Finding the header among a table's first rows, and a column in the header."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from twosided.data.messages import listing, shown
+from twosided.data.source import Reading
+from twosided.errors import InputError
+
+HEAD_ROWS = 100
+NO_HEADER = (
+    "If the file has no header, name its columns with --columns a,b,c (in a config, "
+    "columns: [a, b, c]), or number them from 1 with --no-header (header: false)"
+)
+_NUMBER = re.compile(r"[-+]?[\d.,]+")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    first: int  # how many of the rows come before the data
+    fit: tuple[int, float, int]  # ranks the readings of one file: names found, evenness, width
+
+
+def fold(name: str) -> str:
+    """What is left of a name without case, width and spacing."""
+    text = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\s_\ufeff\u200b]+", " ", text).strip()
+
+
+def find_header(rows: Sequence[list[str]], wanted: Iterable[str], reading: Reading) -> Header:
+    """The row with most of the wanted names or, failing that, the first one of full width."""
+    # A wanted name such as 3 could match a row of data, so it is no evidence.
+    hints = {fold(name) for name in wanted if not _NUMBER.fullmatch(name)}
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    evenness = count / len(rows) if width > 1 else 0.0
+    if reading.headerless:
+        names = reading.columns or [str(number + 1) for number in range(width)]
+        return Header(names, 0, (len(names) == width, evenness, width))
+    found = [len(hints.intersection(map(fold, row))) for row in rows]
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    if reading.skip is not None:
+        index = 0
+    elif max(found):
+        index = max(range(len(rows)), key=lambda i: (found[i], filled[i] > 1))
+    else:
+        # One cell may be empty: the corner of a wide matrix.
+        enough = max(max(filled) - 1, min(max(filled), 2))
+        index = next(i for i, cells in enumerate(filled) if cells >= enough)
+    names = [cell.strip() for cell in rows[index]]
+    while names and not names[-1]:
+        names.pop()
+    return Header(reading.columns or names, index + 1, (found[index], evenness, len(names)))
+
+
+def looks_like_data(names: list[str]) -> bool:
+    return all(_NUMBER.fullmatch(name) for name in names)
+
+
+def position(header: list[str], name: str, file: str) -> int | None:
+    """Where a column stands. Its exact spelling wins over another case or spacing."""
+    exact = [i for i, column in enumerate(header) if column == name]
+    places = exact or [i for i, column in enumerate(header) if fold(column) == fold(name)]
+    if len(places) > 1:
+        raise InputError(
+            f"{file}: {len(places)} columns are called {shown(name)} "
+            f"({listing(header[i] for i in places)}). Rename all but one"
+        )
+    return places[0] if places else None

@@ -1,0 +1,33 @@
+"""What a log shows before any cell is filled."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Observed:
+    source: str  # names the files in messages
+    cells: pd.DataFrame  # split, row, col, n, mean, sd: the cells that have events
+    groups: pd.DataFrame  # side, group, member, historical_events, test_events
+    left_out: dict[str, int]  # events by reason
+    counted: bool = True  # False for ready-made matrices that do not state n
+    binary: bool = False  # every reward is 0 or 1
+
+    @property
+    def account(self) -> pd.DataFrame:
+        used = int(self.cells["n"].sum())
+        items = {"read": used + sum(self.left_out.values()), "used": used}
+        items |= {f"left out: {reason}": events for reason, events in self.left_out.items()}
+        return pd.DataFrame({"item": list(items), "events": list(items.values())})
+
+    def summary(self) -> str:
+        """The account in a sentence."""
+        read, used = self.account["events"][:2]
+        reasons = "; ".join(f"{events:,} {reason}" for reason, events in self.left_out.items())
+        return f"{read:,} events read, {used:,} used, {read - used:,} left out" + (
+            f" ({reasons})" if reasons else ""
+        )
+
+
+GROUP_COLUMNS = ["side", "group", "member", "historical_events", "test_events"]

@@ -1,0 +1,50 @@
+"""From the paths in a config to files."""
+
+import glob
+import os
+from importlib import metadata
+from pathlib import Path
+
+from twosided.data.spec import LogData
+from twosided.errors import InputError
+
+PACKAGE = "package:"
+
+
+def declared_paths(data: LogData) -> list[str]:
+    """Every path of a log as it was written. Does not touch the disk."""
+    ready = data.matrices
+    sources = [ready.historical, ready.test, ready.table] if ready else [data.events, *data.joins]
+    return list(dict.fromkeys(path for source in sources if source for path in source.paths))
+
+
+def resolve(path: str) -> list[Path]:
+    """The files that a path, a glob or `package:NAME/FILE` stands for, sorted."""
+    place = _in_package(path) if path.startswith(PACKAGE) else os.path.expanduser(path)  # noqa: PTH111
+    try:
+        # A file's own name wins over its meaning as a pattern: "log [copy].csv".
+        if Path(place).is_file():
+            return [Path(place)]
+        if Path(place).is_dir():
+            raise InputError(f"{path} is a folder. Name its files with a glob: '{place}/*.csv'")
+        if Path(place).exists():
+            raise InputError(f"{path} is a pipe or a device. Save the data to a file first")
+        folder, name = os.path.split(place)
+        pattern = str(Path(glob.escape(folder), name)) if Path(folder).is_dir() else place
+        matches = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207
+        files = sorted(match for match in matches if match.is_file())
+    except (OSError, ValueError) as error:
+        raise error if isinstance(error, InputError) else InputError(f"{path}: {error}") from None
+    if not files:
+        where = "" if Path(place).is_absolute() else f" (relative to {Path.cwd()})"
+        raise InputError(f"{path}: no such file{where}. Check the path")
+    return files
+
+
+def _in_package(path: str) -> str:
+    inner = path.removeprefix(PACKAGE)
+    name = inner.partition("/")[0]
+    try:
+        return str(metadata.distribution(name).locate_file(inner))
+    except (metadata.PackageNotFoundError, ValueError):
+        raise InputError(f"{path}: the package {name!r} is not installed. Install it") from None

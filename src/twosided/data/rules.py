@@ -1,0 +1,128 @@
+"""The config's rules as SQL: grouping keys, conditions, the split and the reward."""
+
+from dataclasses import dataclass
+
+from twosided.data.dates import instant, moment
+from twosided.data.joins import Joined
+from twosided.data.messages import shown
+from twosided.data.spec import Condition, Key, Split, Term
+from twosided.data.table import Column
+from twosided.data.values import clean, label, number
+from twosided.data.workspace import literal
+from twosided.errors import InputError
+
+_PARTS = {"year": "year", "month": "month", "weekday": "isodow", "hour": "hour"}
+_PART_LABELS = {"year": "%Y", "month": "%b", "weekday": "%a", "hour": "%H"}
+
+
+def key_value(key: Key, column: Column) -> str:
+    """A number for an ordered key, else a label."""
+    if key.part:
+        time = _local(moment(column), key.timezone, column)
+        if not (key.ordered or key.bins):
+            return f"strftime({time}, '{_PART_LABELS[key.part]}')"
+        value = f"{_PARTS[key.part]}({time})::DOUBLE"
+    elif key.ordered or key.bins:
+        value = number(column)
+    else:
+        return label(column)
+    if key.ordered:
+        return value
+    edges = [f"{edge:.15g}" for edge in key.bins]
+    between = (f"{low} to <{high}" for low, high in zip(edges, edges[1:], strict=False))  # noqa: RUF007
+    labels = key.labels or [f"<{edges[0]}", *between, f"≥{edges[-1]}"]
+    passed = " + ".join(f"(v >= {literal(edge)})::INT" for edge in key.bins)
+    return f"[{', '.join(map(literal, labels))}][1 + {_with(value, passed)}]"
+
+
+def _with(value: str, body: str) -> str:
+    """`body` with `value` computed once, as v."""
+    return f"list_transform([{value}], lambda v: {body})[1]"
+
+
+def _local(time: str, zone: str | None, column: Column) -> str:
+    if not zone:
+        return time
+    if not column.table.space.run(f"FROM pg_timezone_names() WHERE name = {literal(zone)}"):
+        raise InputError(f"timezone: {shown(zone)} is unknown. Use a name like America/New_York")
+    return f"timezone({literal(zone)}, timezone('UTC', {time}))"
+
+
+def holds(test: Condition, column: Column) -> str:
+    """Whether the condition holds; NULL where the value is missing."""
+    if test.one_of:
+        return _among(column, test.one_of)
+    dated = any(isinstance(bound, str) for bound in test.bounds.values())
+    value = moment(column) if dated else number(column)
+    limits = [
+        f"{sign} {instant(bound) if isinstance(bound, str) else literal(bound)}"
+        for sign, bound in test.bounds.items()
+    ]
+    if len(limits) == 1:
+        return f"({value} {limits[0]})"
+    return _with(value, " AND ".join(f"v {limit}" for limit in limits))
+
+
+def _among(column: Column, values: list[str]) -> str:
+    options = ", ".join(f"lower({literal(clean(value))})" for value in values)
+    return f"(lower({label(column)}) IN ({options}))"
+
+
+def term_value(term: Term, column: Column) -> str:
+    value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
+    if term.if_missing is not None:
+        value = f"coalesce({value}, {literal(term.if_missing)})"
+    return f"{literal(term.weight)} * {value}"
+
+
+def named_split(column: Column) -> str:
+    """Whether a column that spells the split out says test."""
+    refusal = column.refusal(
+        "is neither 'historical' nor 'test'. Name the values of each split with --historical "
+        "and --test (in a config, historical: and test:), or give a --cutoff (cutoff:)"
+    )
+    return f"""CASE WHEN {_among(column, ["test"])} THEN true
+        WHEN {_among(column, ["historical", "train"])} THEN false
+        WHEN {label(column)} IS NOT NULL THEN {refusal} END"""
+
+
+@dataclass(frozen=True)
+class SplitRule:
+    """Tests of single columns, and each split as a formula in their results s0, s1, ..."""
+
+    tests: list[tuple[str, str]]  # the column's name and the SQL
+    historical: str
+    test: str
+
+
+def split_columns(split: Split | None) -> list[str]:
+    if not split:
+        return []
+    return (
+        [split.column] if split.column else [c.column for c in split.historical_if + split.test_if]
+    )
+
+
+def split_rule(split: Split | None, tables: Joined) -> SplitRule:
+    if not split:
+        return SplitRule([], "true", "false")
+    if split.seed is not None:
+        # A digest of the event's position depends on neither threads nor rewards.
+        draw = f"md5_number_lower('{split.seed}:' || event) / {literal(2.0**64)}"
+        return SplitRule([("", f"{draw} < {literal(split.test_share)}")], "NOT s0", "s0")
+    historical, test = split.historical_if, split.test_if
+    if name := split.column:
+        column = tables[name]
+        if not split.historical:
+            later = Condition(column=name, at_least=split.cutoff)
+            sql = holds(later, column) if later.bounds else named_split(column)
+            return SplitRule([(name, tables.carry(column, sql))], "NOT s0", "s0")
+        historical = [Condition(column=name, one_of=split.historical)]
+        test = [Condition(column=name, one_of=split.test)]
+    tests = [
+        (c.column, tables.carry(tables[c.column], holds(c, tables[c.column])))
+        for c in historical + test
+    ]
+    flags = [f"s{index}" for index in range(len(tests))]
+    count = len(historical)
+    return SplitRule(tests, " AND ".join(flags[:count]), " AND ".join(flags[count:]))

@@ -1,0 +1,103 @@
+"""The settings that say where a table is and how to read it. docs/input.md lists every key."""
+
+import io
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from twosided.schema import Section
+
+# YAML turns an unquoted name such as 3 into a number.
+Text = Annotated[
+    str, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)
+]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+
+
+class Reading(Section):
+    """Settings for what a file does not tell about itself. None means: find out from the file."""
+
+    encoding: Text | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=4)] | None = None
+    quoted: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: Text | None = None
+    skip: Annotated[int, Field(ge=0)] | None = None
+    header: bool | None = None
+    columns: Texts = Field(default=[])
+    missing: Texts = Field(default=[])
+    sheet: Text | None = None
+    member: Text | None = None
+
+    @property
+    def headerless(self) -> bool:
+        return self.header is False or (bool(self.columns) and self.header is None)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, name: str | None) -> str | None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), name or "utf-8")
+        except LookupError:
+            raise ValueError(f"unknown encoding {name!r}; try cp1252 or gb18030") from None
+        return name
+
+    @field_validator("delimiter", mode="before")
+    @classmethod
+    def _spelled(cls, value: Any) -> Any:
+        if isinstance(value, str) and set(value) & set('"\r\n\0'):
+            raise ValueError("a delimiter cannot hold a quote or a line end")
+        return "\t" if value in ("tab", "\\t") else value
+
+
+class Source(Reading):
+    """One table: a file, a glob of part files, or a list of either."""
+
+    path: Text | Annotated[list[Text], Field(min_length=1)]
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list) else value
+
+
+class Join(Source):
+    """An attribute table whose unique `key` matches the column `match` of an earlier table."""
+
+    name: Annotated[str, Field(pattern=r"^\w+$")]
+    key: Text
+    match: Text | None = None
+
+
+class Matrices(Section):
+    """Ready-made cells: a table for each split, or one long `table` with a `split` column."""
+
+    layout: Literal["long", "wide"]
+    historical: Source | None = None
+    test: Source | None = None
+    table: Source | None = None
+    split: Text = "split"
+    row: Text = "row"
+    col: Text = "col"
+    mean: Text = "mean"
+    n: Text | None = None
+    sd: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Matrices":
+        given = (bool(self.historical), bool(self.test), bool(self.table))
+        if given not in ((True, True, False), (False, False, True)):
+            raise ValueError("give both historical and test, or one table with a split column")
+        if self.layout == "wide" and (self.table or self.n or self.sd):
+            raise ValueError("table, n and sd need layout: long")
+        return self

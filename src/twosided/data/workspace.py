@@ -1,0 +1,101 @@
+"""A DuckDB connection with a scratch folder, a memory limit and readable failures."""
+
+import errno
+import itertools
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from twosided.data.progress import progress
+from twosided.errors import InputError
+
+# DuckDB spills to the scratch folder beyond this, which keeps the whole process under 2 GB.
+MEMORY = "1100MB"
+# Each thread needs buffers of its own, and more than these would not fit in that memory.
+MAX_THREADS = 4
+_REFUSAL = re.compile(r"^Invalid Input Error: refused (\d+) ([0-9A-F]*)")
+
+
+def literal(value: str | float) -> str:
+    """The only way that users' text and numbers enter SQL."""
+    if not isinstance(value, str):
+        return f"'{float(value)!r}'::DOUBLE"
+    text = value.encode(errors="replace").decode()
+    return "('" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "')"
+
+
+class Workspace:
+    def __init__(self, folder: Path, database: duckdb.DuckDBPyConnection) -> None:
+        self.database = database
+        # Each is offered the text of a reading failure, and says if the query is worth a retry.
+        self.repairs: list[Callable[[str], bool]] = []
+        self._folder = folder
+        self._numbers = itertools.count()
+        self._complaints: list[Callable[[str], str]] = []
+
+    def name(self) -> str:
+        """A fresh SQL identifier. Users' names never serve as one."""
+        return f"x{next(self._numbers)}"
+
+    def scratch(self) -> Path:
+        return self._folder / f"{self.name()}.part"
+
+    def refusal(self, value: str, complaint: Callable[[str], str]) -> str:
+        """SQL that stops the query with the InputError that `complaint` words for the value."""
+        self._complaints.append(complaint)
+        return f"error('refused {len(self._complaints) - 1} ' || hex({value}::VARCHAR))"
+
+    def run(self, sql: str, doing: str = "Reading") -> list[tuple]:
+        while True:
+            try:
+                with progress(doing, lambda: self.database.query_progress() / 100):
+                    return self.database.execute(sql).fetchall()
+            except duckdb.OutOfMemoryException:
+                raise InputError(
+                    f"{doing}: the data do not fit in memory and the temporary folder. Check that "
+                    "no grouping column is an ID, or set TMPDIR to a folder with more room"
+                ) from None
+            except duckdb.Error as error:
+                if refused := _REFUSAL.match(str(error)):
+                    value = bytes.fromhex(refused[2]).decode()
+                    raise InputError(self._complaints[int(refused[1])](value)) from None
+                if "No space left" in str(error):
+                    raise OSError(errno.ENOSPC, "No space left") from None
+                if not any(repair(str(error)) for repair in self.repairs):
+                    raise
+            except RuntimeError as error:
+                if "interrupted" in str(error):
+                    raise KeyboardInterrupt from None
+                raise
+
+
+@contextmanager
+def open_workspace(threads: int = 1) -> Iterator[Workspace]:
+    try:
+        with tempfile.TemporaryDirectory(prefix="twosided-") as folder:
+            config: dict = {
+                "threads": max(1, min(threads, MAX_THREADS)),
+                "memory_limit": MEMORY,
+                "temp_directory": str(Path(folder, "spill")),
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+            }
+            with duckdb.connect(config=config) as database:
+                database.execute(
+                    "SET TimeZone = 'UTC'; SET Calendar = 'gregorian';"
+                    "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
+                )
+                yield Workspace(Path(folder), database)
+    except OSError as error:
+        if error.errno == errno.ENOSPC:
+            raise InputError(
+                f"the temporary folder {tempfile.gettempdir()} is full. "
+                "Set TMPDIR to a folder with more room"
+            ) from None
+        if error.filename:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+        raise

@@ -1,23 +1,22 @@
 """The events with their attribute tables: which table a column is in, and the SQL to join them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from twosided.data.headers import fold
 from twosided.data.messages import listing, shown
 from twosided.data.source import Join, Source
 from twosided.data.table import Column, Table
-from twosided.data.values import clean, label
+from twosided.data.values import clean, join_key
 from twosided.data.workspace import Workspace
 from twosided.errors import InputError
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Attributes:
     join: Join
     table: Table
     parent: Table
     match: str
-    outputs: dict[str, str] = field(default_factory=dict)
 
 
 class Joined:
@@ -43,48 +42,69 @@ class Joined:
             used[table].append(column)
         for table, columns in used.items():
             table.load(columns)
+        self.outputs: dict[Table, dict[str, str]] = {table: {} for table in used}
 
     def __getitem__(self, name: str) -> Column:
         table, column = self._homes[name]
         return table[column]
 
-    def carry(self, column: Column, sql: str) -> str:
-        """Make an expression of `column` usable after the join.
+    def carry(self, table: Table, sql: str) -> str:
+        """Have an expression of one table's columns computed, and get its name after the join.
 
-        For an attribute table it is computed beforehand, once a key and not once an event.
+        For an attribute table that happens once a key, not once an event.
         """
-        for joined in self._joins:
-            if joined.table is column.table:
-                return joined.outputs.setdefault(sql, self._space.name())
-        return sql
+        return self.outputs[table].setdefault(sql, self._space.name())
 
     def unmatched(self) -> list[tuple[str, str]]:
         """For each join, a reason for leaving an event out and the SQL condition for it."""
         return [
-            (f"no match in {j.join.name}", f"{self.carry(j.table[j.join.key], 'true')} IS NULL")
-            for j in self._joins
+            (f"no match in {joined.join.name}", f"{self.carry(joined.table, 'true')} IS NULL")
+            for joined in self._joins
         ]
 
-    def build(self) -> str:
-        """Load the attribute tables, and return the clauses that join them to the events."""
-        return self._clauses(self.events)[0]
+    def build(self) -> tuple[str, list[str]]:
+        """Load the attribute tables. Returns the events' join clauses and the profile tables.
 
-    def _clauses(self, parent: Table) -> tuple[str, list[str]]:
-        clauses, outputs = "", []
-        for joined in (j for j in self._joins if j.parent is parent):
-            # A table that hangs on another is folded into it, so events meet one table, not two.
-            inner, inherited = self._clauses(joined.table)
-            name, key = self._space.name(), joined.table[joined.join.key]
-            fields = [f"{sql} AS {alias}" for sql, alias in joined.outputs.items()] + inherited
+        A profile is a distinct combination of what a table carries. An event picks up only its
+        number, in the column named like the profile table, which is far quicker than the values.
+        """
+        clauses, profiles = "", []
+        for joined in self._children(self.events):
+            attributes, outputs = self._load(joined)
+            profile, lookup = self._space.name(), self._space.name()
+            same = " AND ".join(f"a.{name} IS NOT DISTINCT FROM p.{name}" for name in outputs)
             self._space.run(
-                f"CREATE TABLE {name} AS SELECT {label(key)} AS key, {', '.join(fields)} "
-                f"FROM {joined.table.view} {inner}",
+                f"""CREATE TABLE {profile} AS SELECT row_number() OVER ()::INT AS {profile}, *
+                    FROM (SELECT DISTINCT {", ".join(outputs)} FROM {attributes});
+                CREATE TABLE {lookup} AS SELECT key, p.{profile}
+                    FROM {attributes} a JOIN {profile} p ON {same};
+                DROP TABLE {attributes}""",
                 f"Reading {joined.table.name}",
             )
-            self._check_unique(name, key)
-            clauses += f" LEFT JOIN {name} ON {label(parent[joined.match])} = {name}.key"
-            outputs += [*joined.outputs.values(), *inherited]
-        return clauses, outputs
+            clauses += _clause(joined, lookup)
+            profiles.append(profile)
+        return clauses, profiles
+
+    def _children(self, parent: Table) -> list[_Attributes]:
+        return [joined for joined in self._joins if joined.parent is parent]
+
+    def _load(self, joined: _Attributes) -> tuple[str, list[str]]:
+        """A table of the keys and what they carry, with the tables that hang on it folded in."""
+        own = self.outputs[joined.table]
+        clauses, inherited = "", []
+        for child in self._children(joined.table):
+            attributes, outputs = self._load(child)
+            clauses += _clause(child, attributes)
+            inherited += outputs
+        name, key = self._space.name(), joined.table[joined.join.key]
+        fields = [f"{sql} AS {alias}" for sql, alias in own.items()] + inherited
+        self._space.run(
+            f"CREATE TABLE {name} AS SELECT {join_key(key)} AS key, {', '.join(fields)} "
+            f"FROM {joined.table.view} {clauses}",
+            f"Reading {joined.table.name}",
+        )
+        self._check_unique(name, key)
+        return name, [*own.values(), *inherited]
 
     def _check_unique(self, name: str, key: Column) -> None:
         [(value, count)] = self._space.run(
@@ -116,3 +136,7 @@ class Joined:
             found = "; ".join(f"in {t.name}, {listing(t.parts[0].header)}" for t in tables)
             raise InputError(f"no table has a column {shown(name)}. Found: {found}")
         return homes[0].table, name
+
+
+def _clause(joined: _Attributes, table: str) -> str:
+    return f" LEFT JOIN {table} ON {join_key(joined.parent[joined.match])} = {table}.key"

@@ -1,6 +1,7 @@
 """The config's rules as SQL: grouping keys, conditions, the split and the reward."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from twosided.data.dates import instant, moment
 from twosided.data.joins import Joined
@@ -29,7 +30,7 @@ def key_value(key: Key, column: Column) -> str:
     if key.ordered:
         return value
     edges = [f"{edge:.15g}" for edge in key.bins]
-    between = (f"{low} to <{high}" for low, high in zip(edges, edges[1:], strict=False))  # noqa: RUF007
+    between = (f"{low} to <{high}" for low, high in pairwise(edges))
     labels = key.labels or [f"<{edges[0]}", *between, f"≥{edges[-1]}"]
     passed = " + ".join(f"(v >= {literal(edge)})::INT" for edge in key.bins)
     return f"[{', '.join(map(literal, labels))}][1 + {_with(value, passed)}]"
@@ -72,7 +73,7 @@ def term_value(term: Term, column: Column) -> str:
     value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
     if term.if_missing is not None:
         value = f"coalesce({value}, {literal(term.if_missing)})"
-    return f"{literal(term.weight)} * {value}"
+    return value if term.weight == 1 else f"{literal(term.weight)} * {value}"
 
 
 def named_split(column: Column) -> str:
@@ -88,11 +89,11 @@ def named_split(column: Column) -> str:
 
 @dataclass(frozen=True)
 class SplitRule:
-    """Tests of single columns, and each split as a formula in their results s0, s1, ..."""
+    """Each split as SQL, and the results that it rests on, each with the name of its column."""
 
-    tests: list[tuple[str, str]]  # the column's name and the SQL
     historical: str
     test: str
+    results: dict[str, str]
 
 
 def split_columns(split: Split | None) -> list[str]:
@@ -105,24 +106,23 @@ def split_columns(split: Split | None) -> list[str]:
 
 def split_rule(split: Split | None, tables: Joined) -> SplitRule:
     if not split:
-        return SplitRule([], "true", "false")
+        return SplitRule("true", "false", {})
     if split.seed is not None:
         # A digest of the event's position depends on neither threads nor rewards.
         draw = f"md5_number_lower('{split.seed}:' || event) / {literal(2.0**64)}"
-        return SplitRule([("", f"{draw} < {literal(split.test_share)}")], "NOT s0", "s0")
-    historical, test = split.historical_if, split.test_if
+        drawn = tables.carry(tables.events, f"{draw} < {literal(split.test_share)}")
+        return SplitRule(f"NOT {drawn}", drawn, {})
+    both = [split.historical_if, split.test_if]
     if name := split.column:
         column = tables[name]
         if not split.historical:
             later = Condition(column=name, at_least=split.cutoff)
             sql = holds(later, column) if later.bounds else named_split(column)
-            return SplitRule([(name, tables.carry(column, sql))], "NOT s0", "s0")
-        historical = [Condition(column=name, one_of=split.historical)]
-        test = [Condition(column=name, one_of=split.test)]
-    tests = [
-        (c.column, tables.carry(tables[c.column], holds(c, tables[c.column])))
-        for c in historical + test
-    ]
-    flags = [f"s{index}" for index in range(len(tests))]
-    count = len(historical)
-    return SplitRule(tests, " AND ".join(flags[:count]), " AND ".join(flags[count:]))
+            is_test = tables.carry(column.table, sql)
+            return SplitRule(f"NOT {is_test}", is_test, {is_test: name})
+        both = [[Condition(column=name, one_of=v)] for v in (split.historical, split.test)]
+    historical, test = (
+        {tables.carry(tables[c.column].table, holds(c, tables[c.column])): c.column for c in tests}
+        for tests in both
+    )
+    return SplitRule(" AND ".join(historical), " AND ".join(test), historical | test)

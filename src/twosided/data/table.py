@@ -60,6 +60,7 @@ class Table:
         self.parts, self.source, self.space = parts, source, space
         self.name = parts[0].name if len(parts) == 1 else ", ".join(source.paths)
         self.view = space.name()
+        self.large = sum(part.path.stat().st_size for part in parts) >= SMALL_BYTES
         self._columns: dict[str, Column] = {}
         self._selects: list[str] = []
         self._links: dict[int, Path] = {}
@@ -91,7 +92,7 @@ class Table:
         """Create the view. If `numbered`, it has the column `line` too."""
         names = list(dict.fromkeys(names))
         self._positions = [[self.position(part, name) for name in names] for part in self.parts]
-        fast = not numbered and sum(p.path.stat().st_size for p in self.parts) >= SMALL_BYTES
+        fast = self.large and not numbered
         pairs = list(zip(self.parts, self._positions, strict=True))
         for index, name in enumerate(names):
             numeric = fast and self.source.decimal != ","

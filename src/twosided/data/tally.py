@@ -10,12 +10,13 @@ from twosided.data.messages import listing
 from twosided.data.rules import key_value, split_columns, split_rule, term_value
 from twosided.data.source import Join, Source
 from twosided.data.spec import MAX_GROUPS, Reward, Side, Split
+from twosided.data.table import Table
 from twosided.data.values import MAX_NUMBER
 from twosided.data.workspace import Workspace, literal
 from twosided.errors import InputError
 
 MAX_VALUES = 100_000  # combinations of one side's keys, before they are merged into groups
-_PROBE_ROWS = 300_000
+_TRIAL_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -39,55 +40,42 @@ def count_events(
     keys = {name: [f"{name}{i}" for i in range(len(side.by))] for name, side in sides.items()}
     names = [item.column for item in (*by.values(), *reward.sum)] + split_columns(split)
     tables = Joined(events, joins, names, space)
+    values = {
+        name: tables.carry(tables[key.column].table, key_value(key, tables[key.column]))
+        for name, key in by.items()
+    }
     rule = split_rule(split, tables)
+    terms: dict[Table, list[str]] = {}
+    for term in reward.sum:
+        column = tables[term.column]
+        terms.setdefault(column.table, []).append(term_value(term, column))
+    total = " + ".join(tables.carry(table, " + ".join(own)) for table, own in terms.items())
 
     # An event is counted under the first of these reasons that applies to it.
-    early = tables.unmatched()
-    early += [(f"no value in {key.column}", f"{alias} IS NULL") for alias, key in by.items()]
-    late = [(f"no value in {name}", f"s{i} IS NULL") for i, (name, _) in enumerate(rule.tests)]
-    late += [
+    reasons = [
+        *tables.unmatched(),
+        *((f"no value in {key.column}", f"{values[name]} IS NULL") for name, key in by.items()),
+        *((f"no value in {name}", f"{result} IS NULL") for result, name in rule.results.items()),
         ("in both splits", f"{rule.historical} AND {rule.test}"),
         ("in neither split", f"NOT ({rule.historical}) AND NOT ({rule.test})"),
     ]
-    reasons = [reason for reason, _ in early + late]
-    cases = [f"WHEN {sql} THEN {fate}" for fate, (_, sql) in enumerate(early + late, 2)]
+    cases = " ".join(f"WHEN {sql} THEN {fate}" for fate, (_, sql) in enumerate(reasons, 2))
+    kept = ", ".join(f"CASE WHEN fate < 2 THEN {sql} END AS {name}" for name, sql in values.items())
+    clauses, profiles = tables.build()
+    tally = f"""SELECT CASE {cases} WHEN {rule.test} THEN 1 ELSE 0 END AS fate, {kept},
+            CASE WHEN fate < 2 THEN {literal(reward.scale)} * ({total}) END AS reward, n
+        FROM counts {" ".join(f"LEFT JOIN {profile} USING ({profile})" for profile in profiles)}"""
 
-    values = ", ".join(
-        f"{tables.carry(tables[key.column], key_value(key, tables[key.column]))} AS {alias}"
-        for alias, key in by.items()
-    )
-    tests = "".join(
-        f", CASE WHEN lost IS NULL THEN {sql} END AS s{i}" for i, (_, sql) in enumerate(rule.tests)
-    )
-    total = " + ".join(
-        tables.carry(tables[term.column], term_value(term, tables[term.column]))
-        for term in reward.sum
-    )
     view = tables.events.view
     if split and split.seed is not None:
         view = f"(SELECT *, row_number() OVER () AS event FROM {view})"
-    clauses = tables.build()
-
-    first_rows = f"(FROM {view} LIMIT {_PROBE_ROWS})"
-    _check_sizes(f"(SELECT {values} FROM {first_rows} {clauses})", sides, keys, tables, space)
-    # Later steps are guarded by earlier ones: a totals row without labels is not a bad date.
-    kept = ", ".join(f"CASE WHEN fate < 2 THEN {alias} END AS {alias}" for alias in by)
-    space.run(
-        f"""CREATE TABLE tally AS
-        WITH keyed AS (SELECT *, {values} FROM {view} {clauses}),
-        checked AS (SELECT *, CASE {" ".join(cases[: len(early)])} END AS lost FROM keyed),
-        tested AS (SELECT * {tests} FROM checked),
-        fated AS (
-            SELECT *, (CASE WHEN lost IS NOT NULL THEN lost {" ".join(cases[len(early) :])}
-                WHEN {rule.test} THEN 1 ELSE 0 END)::SMALLINT AS fate FROM tested),
-        scored AS (
-            SELECT fate, {kept},
-                CASE WHEN fate < 2 THEN {literal(reward.scale)} * ({total}) END AS reward
-            FROM fated)
-        SELECT *, count(*) AS n FROM scored GROUP BY ALL""",
-        f"Reading {tables.events.name}",
-    )
-    _check_sizes("tally", sides, keys, tables, space)
+    # A trial on the first rows refuses an ID column before its values fill the memory.
+    trial = [f"(FROM {view} LIMIT {_TRIAL_ROWS})"] if tables.events.large else []
+    for rows in (*trial, view):
+        counts = _counts(f"{rows} {clauses}", tables, set(values.values()), profiles)
+        space.run(f"CREATE OR REPLACE TABLE counts AS {counts}", f"Reading {tables.events.name}")
+        space.run(f"CREATE OR REPLACE {'TABLE' if profiles else 'VIEW'} tally AS {tally}")
+        _check_sizes(sides, keys, tables, space)
     if space.run(f"FROM tally WHERE abs(reward) > {MAX_NUMBER} LIMIT 1"):
         raise InputError(f"reward: the weighted sum passes ±{MAX_NUMBER:g}. Use smaller weights")
 
@@ -95,17 +83,33 @@ def count_events(
     unrewarded = " or ".join(term.column for term in reward.sum if term.if_missing is None)
     lost = "SELECT fate, sum(n) FROM tally WHERE reward IS NULL GROUP BY 1 ORDER BY fate < 2, fate"
     for fate, count in space.run(lost):
-        reason = reasons[fate - 2] if fate >= 2 else f"no value in {unrewarded}"
+        reason = reasons[fate - 2][0] if fate >= 2 else f"no value in {unrewarded}"
         left_out[reason] = left_out.get(reason, 0) + count
     return Tally(tables.events.name, keys, left_out)
 
 
+def _counts(rows: str, tables: Joined, keys: set[str], profiles: list[str]) -> str:
+    """Count the events by their profiles and by what their own columns give."""
+    own = tables.outputs[tables.events]
+    first = {name: sql for sql, name in own.items() if name in keys}
+    # The rest is read only where there are labels: a totals row is left out, not a bad date.
+    labelled = " AND ".join(f"{name} IS NOT NULL" for name in first)
+    rest = [
+        f"CASE WHEN {labelled} THEN {sql} END AS {name}" if first else f"{sql} AS {name}"
+        for sql, name in own.items()
+        if name not in keys
+    ]
+    keyed = ", ".join(["*", *(f"{sql} AS {name}" for name, sql in first.items())])
+    fields = ", ".join([*profiles, *first, *rest])
+    return f"""SELECT *, count(*) AS n
+        FROM (SELECT {fields} FROM (SELECT {keyed} FROM {rows})) GROUP BY ALL"""
+
+
 def _check_sizes(
-    rows: str, sides: dict[str, Side], keys: dict[str, list[str]], tables: Joined, space: Workspace
+    sides: dict[str, Side], keys: dict[str, list[str]], tables: Joined, space: Workspace
 ) -> None:
     for name, side in sides.items():
-        present = " AND ".join(f"{key} IS NOT NULL" for key in keys[name])
-        distinct = f"SELECT DISTINCT {', '.join(keys[name])} FROM {rows} WHERE {present}"
+        distinct = f"SELECT DISTINCT {', '.join(keys[name])} FROM tally WHERE fate < 2"
         [(count,)] = space.run(f"SELECT count(*) FROM ({distinct})")
         limit = MAX_VALUES if side.groups else MAX_GROUPS
         if count > limit:

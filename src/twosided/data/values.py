@@ -36,16 +36,31 @@ def tidy(column: Column) -> str:
     x = column.sql
     if column.numeric:
         return f"regexp_replace(nullif({x}::VARCHAR, 'nan'), '[.]0$', '')"
-    plain = f"ascii({x}) > 32 AND strlen({x}) = length({x}) AND ascii({x}[-1]) > 32"
     spaced = f"translate({x}, {literal(_SPACES)}, '   ')"
-    return f"CASE WHEN {plain} THEN {x} ELSE trim(nfc_normalize({spaced}), {literal(_EDGES)}) END"
+    trimmed = f"trim(nfc_normalize({spaced}), {literal(_EDGES)})"
+    return f"CASE WHEN {_is_tidy(x)} THEN {x} ELSE {trimmed} END"
+
+
+def _is_tidy(x: str) -> str:
+    return f"{x} >= '!' AND strlen({x}) = length({x}) AND {x}[-1] >= '!'"
 
 
 def label(column: Column) -> str:
     """The value as text; NULL where it is empty or listed under `missing`."""
     text = tidy(column)
     absent = ", ".join(literal(clean(word)) for word in ["", *column.table.source.missing])
-    return f"CASE WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
+    usual = not (column.numeric or column.table.source.missing)
+    quick = f"WHEN {_is_tidy(column.sql)} THEN {column.sql}" if usual else ""
+    return f"CASE {quick} WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
+
+
+def join_key(column: Column) -> str:
+    """Like `label`, with a quicker test for IDs: it runs once for every event and join."""
+    x = column.sql
+    if column.numeric or column.table.source.missing:
+        return label(column)
+    usual = f"{x} >= '!' AND strlen({x}) = length({x}) AND NOT contains({x}, ' ')"
+    return f"CASE WHEN {usual} THEN {x} ELSE {label(column)} END"
 
 
 def is_absent(column: Column) -> str:

@@ -83,6 +83,9 @@ def open_workspace(threads: int = 1) -> Iterator[Workspace]:
                 "temp_directory": str(Path(folder, "spill")),
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
+                # DuckDB cannot tell the length of a text file, and would hash the events instead
+                # of the attributes. Queries put the large table on the left themselves.
+                "disabled_optimizers": "join_order,build_side_probe_side",
             }
             with duckdb.connect(config=config) as database:
                 database.execute(

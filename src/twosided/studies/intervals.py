@@ -1,0 +1,63 @@
+"""95% intervals."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
+
+Floats = NDArray[np.float64]
+RESAMPLES = 1000
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def half_width(sd: Any, count: Any) -> Any:
+    """Half the width of Student's interval for a mean."""
+    return stdtrit(count - 1, 0.975) * sd / np.sqrt(count)
+
+
+def mean_interval(values: ArrayLike) -> Interval:
+    sample = np.asarray(values, dtype=float)
+    mean, half = sample.mean(), half_width(sample.std(ddof=1), sample.size)
+    return Interval(float(mean), float(mean - half), float(mean + half))
+
+
+def ratio_interval(ours: Floats, theirs: Floats) -> Interval:
+    """The ratio of mean regrets over paired trials, by the delta method."""
+    if theirs.mean() == 0:
+        return Interval(np.nan, np.nan, np.nan)
+    ratio = ours.mean() / theirs.mean()
+    half = half_width((ours - ratio * theirs).std(ddof=1), ours.size) / theirs.mean()
+    return Interval(float(ratio), float(ratio - half), float(ratio + half))
+
+
+def cut_interval(ours: Floats, theirs: Floats) -> Interval:
+    """The share of their regret that we save, in percent. It is negative where we lose."""
+    ratio, low, high = ratio_interval(ours, theirs)
+    return Interval(100 * (1 - ratio), 100 * (1 - high), 100 * (1 - low))
+
+
+def bootstrap(
+    trials: Floats, statistic: Callable[[Floats], ArrayLike], rng: np.random.Generator
+) -> list[Interval]:
+    """Percentile intervals for statistics of the column means, resampling the rows."""
+    count = len(trials)
+    means = (trials[rng.integers(count, size=count)].mean(axis=0) for _ in range(RESAMPLES))
+    draws = np.array([np.atleast_1d(statistic(mean)) for mean in means], dtype=float)
+    values = np.atleast_1d(statistic(trials.mean(axis=0)))
+    return [
+        Interval(float(value), *_percentiles(column[~np.isnan(column)]))
+        for value, column in zip(values, draws.T, strict=True)
+    ]
+
+
+def _percentiles(draws: Floats) -> list[float]:
+    if draws.size == 0:
+        return [np.nan, np.nan]
+    return np.quantile(draws, [0.025, 0.975], method="nearest").tolist()

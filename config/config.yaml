@@ -1,5 +1,149 @@
+# The full-size run. Every key is described in config/README.md.
+# To change something, put just those keys in a file of your own and pass --configfile.
+seed: 2023
+studies: [synthetic, contextual, theory, netease, netease_simulated, flights, suite]
+figures: {dpi: 150, font_size: 9}
+policies: {}  # your own, added to every study; see docs/policies.md
+
+synthetic:
+  problem: {law: uniform, shape: [100, 100], rank: 3, noise_sd: 0.1, horizons: [1000, 2000]}
+  tuning_trials: 200
+  trials: 200
+  excerpt: {trials: 20, tuning_trials: 50}  # synth_fig_jun, and phi1andphi2
+  baselines: [ss-ucb, ss-greedy, lrb, lrb-default]
+  policies:
+    ss-lrb-10:
+      class: LRB
+      params: {submatrix: 10}
+      grid: {forced: [35, 40, 45, 50], resolution: &narrow [0.7, 0.8, 0.9, 1, 1.1]}
+    ss-lrb-20:
+      class: LRB
+      params: {submatrix: 20}
+      grid: {forced: [70, 100, 130, 160], resolution: *narrow}
+    ss-lrb-30:
+      class: LRB
+      params: {submatrix: 30}
+      grid: {forced: [50, 100, 150, 200], resolution: *narrow}
+    ss-lrb-40:
+      class: LRB
+      params: {submatrix: 40}
+      grid: {forced: [100, 150, 200, 250], resolution: *narrow}
+    ss-lrb-50:
+      class: LRB
+      params: {submatrix: 50}
+      grid: {forced: [100, 150, 200, 250, 300], resolution: *narrow}
+    ss-lrb-60:
+      class: LRB
+      params: {submatrix: 60}
+      grid: {forced: [100, 150, 200, 250, 300, 350], resolution: *narrow}
+    lrb:
+      class: LRB
+      grid:
+        forced: [150, 200, 225, 250, 300, 350, 400, 450, 500, 550]
+        resolution: [0.6, 0.8, 1, 1.2, 1.4, 1.6, 2]
+    ss-ucb: {class: SubsampledUCB}
+    ss-greedy: {class: SubsampledGreedy}
+    etc:
+      class: LowRankETC
+      grid: {forced: {from: 100, to: 1925, step: 25}}
+      batch: 100
+    estr:
+      class: ESTR
+      told: [rank, frobenius_norm, spectral_norm]
+      grid: {exploration: [1, 2, 3], multiplier: [0.01, 0.1, 1]}
+      tuning_trials: 20
+      trials: 20
+    # Untuned forms of LRB. With rho = 24, about 229 of 2000 steps are forced.
+    lrb-default: {class: LRB, params: {forced: 225, resolution: 1}}
+    lrb-rho: {class: LRB, params: {rho: 24, resolution: 1}}
+    lrb-thompson: {class: LRB, params: {forced: 225, resolution: 1, second_phase: thompson}}
+    bayes: {class: BayesLowRank, batch: 100}
+
+contextual:
+  problem: {family: contextual, shape: [8, 10], rank: 3, context: 7, noise_sd: 0.1, horizons: [500]}
+  tuning_trials: 500
+  trials: 2000
+  excerpt: {trials: 10, tuning_trials: 10}
+  baselines: [oful, ucb]
+  policies:
+    lrb: {class: LRB, params: {forced: 35, resolution: 20}}  # as the appendix has it
+    lrb-caption: {class: LRB, params: {forced: 20, resolution: 35}}  # as the caption has it
+    lrb-tuned:
+      class: LRB
+      grid: {forced: {from: 10, to: 50, step: 5}, resolution: {from: 5, to: 50, step: 5}}
+    oful: {class: OFUL, told: [parameter_norm, context_norm]}
+    ucb: {class: SubsampledUCB, params: {arms: 80}}
+    bayes: {class: BayesLowRank}
+
+theory:
+  side: 100
+  rank: 3
+  g_submatrices: [70, 50, 30]
+  g_trials: 100
+  zeta_range: [0.1, 0.3]
+  psi_sides: [100, 200, 300]
+  psi_trials: 10000
+  bound_trials: 1000
+  horizons: [500, 1000, 1500, 3000]
+
+suite:
+  tuning_trials: 20
+  trials: 50
+  baselines: [lrb-tuned, ss-ucb, ss-greedy, ss-ucb-root, ss-greedy-root]
+  policies:
+    lrb-tuned: {class: LRB, automatic: true, batch: 5}
+    ss-ucb: {class: SubsampledUCB}
+    ss-greedy: {class: SubsampledGreedy}
+    ss-ucb-root: {class: SubsampledUCB, params: {scale: 1}}
+    ss-greedy-root: {class: SubsampledGreedy, params: {scale: 1}}
+    bayes: {class: BayesLowRank, batch: 10}
+  problems:
+    rank1-uniform: {rank: 1, shape: [100, 100], noise_sd: 0.1, horizons: [2000]}
+    rank3-uniform-quiet: {rank: 3, shape: [100, 100], noise_sd: 0.02, horizons: [1000]}
+    rank3-uniform-noisy: {rank: 3, shape: [100, 100], noise_sd: 1, horizons: [2000]}
+    rank5-uniform: {rank: 5, shape: [80, 80], noise_sd: 0.3, horizons: [2000]}
+    rank10-uniform: {rank: 10, shape: [60, 60], noise_sd: 0.2, horizons: [2000]}
+    rank1-signed: {law: gaussian, rank: 1, shape: [60, 60], noise_sd: 0.3, horizons: [1000]}
+    rank3-signed: {law: gaussian, rank: 3, shape: [100, 100], noise_sd: 0.1, horizons: [2000]}
+    rank3-signed-noisy: {law: gaussian, rank: 3, shape: [50, 50], noise_sd: 3, horizons: [2000]}
+    rank10-signed: {law: gaussian, rank: 10, shape: [50, 50], noise_sd: 0.5, horizons: [2000]}
+    rank2-skewed: {law: exponential, rank: 2, shape: [100, 100], noise_sd: 0.5, horizons: [2000]}
+    rank5-skewed-noisy: {law: exponential, rank: 5, shape: [60, 60], noise_sd: 5, horizons: [2000]}
+    additive: {family: additive, law: gaussian, shape: [80, 80], noise_sd: 0.5, horizons: [2000]}
+    additive-noisy: {family: additive, shape: [50, 50], noise_sd: 1, horizons: [2000]}
+    clustered: {family: clustered, rank: 4, shape: [80, 80], noise_sd: 0.1, horizons: [2000]}
+    clustered-noisy: {family: clustered, law: gaussian, rank: 10, shape: [60, 60], noise_sd: 1.5, horizons: [2000]}
+    structureless-uniform: {family: independent, shape: [50, 50], noise_sd: 0.1, horizons: [2000]}
+    structureless-gaussian: {family: independent, law: gaussian, shape: [50, 50], noise_sd: 1, horizons: [2000]}
+    structureless-skewed: {family: independent, law: exponential, shape: [40, 40], noise_sd: 0.3, horizons: [2000]}
+    thin-wide: {rank: 2, shape: [6, 300], noise_sd: 0.1, horizons: [1000]}
+    thin-tall-signed: {law: gaussian, rank: 2, shape: [250, 8], noise_sd: 0.5, horizons: [2000]}
+    small-signed: {law: gaussian, rank: 2, shape: [8, 10], noise_sd: 1, horizons: [500]}
+    clicks: {rank: 2, shape: [40, 40], pulls: bernoulli, between: [0.01, 0.25], horizons: [4000]}
+    coins-additive: {family: additive, law: gaussian, shape: [50, 50], pulls: bernoulli, between: [0.1, 0.9], horizons: [2000]}
+    flights-25: {log: flights, events_per_pull: 25, horizons: [2000]}
+    flights-1: {log: flights, pulls: bernoulli, horizons: [2000]}
+
 logs:
   netease:
+    if_absent: >-
+      Members of the INFORMS Revenue Management and Pricing section can download Raw_Data.zip;
+      put its four CSV files in data/netease/ (see data/README.md).
+    unit: interactions per 100 impressions
+    events_per_pull: 1000
+    horizons: &horizons [2000, 3000, 4000, 5000, 6000]
+    tuning_trials: 30
+    trials: 300
+    policies: &netease_policies
+      lrb-tuned:
+        class: LRB
+        grid: &paper_grid  # a null submatrix is the full matrix
+          - {submatrix: 10, forced: [35, 40, 45, 50, 70], resolution: &h [1, 2, 3, 4, 5], penalty: &c [1, 3, 10]}
+          - {submatrix: 15, forced: [50, 100, 125, 150, 175], resolution: *h, penalty: *c}
+          - {submatrix: 20, forced: [50, 100, 150, 200, 250], resolution: *h, penalty: *c}
+          - {submatrix: [25, 30], forced: [50, 100, 150, 200, 250, 300], resolution: *h, penalty: *c}
+          - {submatrix: [35, null], forced: [100, 150, 200, 250, 300, 350], resolution: *h, penalty: *c}
+      bayes: {batch: 100}
     data:
       events: data/netease/impression_data.csv
       joins:
@@ -24,6 +168,13 @@ logs:
           - {column: creator.registeredMonthCnt, at_most: 28}
 
   netease_simulated:
+    simulated_impressions: 4000000
+    unit: interactions per 100 impressions
+    events_per_pull: 1000
+    horizons: *horizons
+    tuning_trials: 30
+    trials: 300
+    policies: *netease_policies
     data:
       events: results/netease_simulated/raw/impression_data.csv
       joins:
@@ -36,6 +187,14 @@ logs:
       split: *netease_split
 
   flights:
+    unit: share of flights on time
+    events_per_pull: 25
+    horizons: *horizons
+    tuning_trials: 30
+    trials: 300
+    policies:
+      lrb-tuned: {class: LRB, grid: *paper_grid, relative: [resolution]}
+      bayes: {batch: 100}
     data:
       events: package:nycflights13/data/flights.csv.zip
       row:

@@ -10,7 +10,9 @@ from pathlib import Path
 
 from twosided.errors import InputError
 
-_IMPORT = re.compile(r"^[ \t]*(from[ \t]+\S+[ \t]+import[ \t]*(?:\([^)]*\)|.*)|import[ \t].*)", re.M)
+_IMPORT = re.compile(
+    r"^[ \t]*(from[ \t]+\S+[ \t]+import[ \t]*(?:\([^)]*\)|.*)|import[ \t].*)", re.M
+)
 
 
 def code_digest(*modules: str) -> str:

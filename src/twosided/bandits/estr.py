@@ -95,7 +95,8 @@ class _TwoStage(Learner):
         self._values.append(value)
         if len(self._values) == self._opening.size:
             key = self._policy.rank, self._outer_ridge, tuple(self._values)
-            self._model = self._task.shared("stage 1", key, self._end_stage_one).copy()
+            name = f"stage 1 of {self._task.horizon}"
+            self._model = self._task.shared(name, key, self._end_stage_one).copy()
 
     def _end_stage_one(self) -> SubspaceKernel:
         values, rank = np.array(self._values), self._policy.rank

@@ -1,10 +1,11 @@
 """The entry point: gathers the commands and turns input errors into one message."""
 
+import os
 import sys
 
 import typer
 
-from twosided.commands import logs
+from twosided.commands import audit, experiment, logs, run
 from twosided.errors import InputError
 
 app = typer.Typer(
@@ -12,12 +13,18 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
 )
 app.command()(logs.cells)
 app.command()(logs.init)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run.run)
+app.command()(audit.audit)
+app.add_typer(experiment.app, name="experiment")
 
 
 def main() -> None:
+    # As in the workflow's jobs, so that a recomputed trial rounds as the stored one did.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except InputError as error:

@@ -35,7 +35,9 @@ def verdict(paper: float, kind: str, neutral: float, ours: Interval) -> str:
     return NOT_REPRODUCED
 
 
-def score(claims: pd.DataFrame, measure: Callable[..., Interval], has_netease: bool) -> pd.DataFrame:
+def score(
+    claims: pd.DataFrame, measure: Callable[..., Interval], has_netease: bool
+) -> pd.DataFrame:
     """Claims about a study, policy or horizon that this run leaves out get no row."""
     rows = []
     for claim in claims.to_dict("records"):

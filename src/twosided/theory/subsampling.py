@@ -43,4 +43,4 @@ def fit_cost_law(ratios: Floats, sides: Floats, costs: Floats) -> CostLaw:
         return CostLaw(*[np.nan] * 5)
     weights = np.linalg.lstsq(terms, target)[0]
     r2 = 1 - np.var(target - terms @ weights) / np.var(target)
-    return CostLaw(float(np.exp(weights[0])), *weights[1:].tolist(), float(r2))
+    return CostLaw(*map(float, (np.exp(weights[0]), *weights[1:], r2)))

@@ -1,0 +1,16 @@
+configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/logs.smk"
+include: "workflow/rules/trials.smk"
+include: "workflow/rules/theory.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        "results/report.html",
+        [f"results/{study}/figures/index.parquet" for study in plan.studies],
+    localrule: True

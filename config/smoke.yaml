@@ -1,0 +1,71 @@
+# Every rule, at a size that shows only that the workflow runs. Its numbers mean nothing.
+figures: {dpi: 60}
+
+synthetic:
+  problem: {shape: [50, 50], horizons: [400, 600]}
+  tuning_trials: 3
+  trials: 4
+  excerpt: {trials: 2, tuning_trials: 2}
+  policies:
+    ss-lrb-10: null
+    ss-lrb-20: null
+    ss-lrb-30: null
+    ss-lrb-50: null
+    ss-lrb-60: null
+    lrb: {grid: {forced: [150, 225], resolution: [0.6, 1, 1.4, 2]}}
+    etc: {grid: {forced: {to: 400, step: 100}}}
+    estr: {grid: {exploration: [1], multiplier: [0.1]}, tuning_trials: 2, trials: 2}
+
+contextual:
+  tuning_trials: 3
+  trials: 4
+  excerpt: {trials: 2, tuning_trials: 2}
+  policies: {lrb-caption: null}
+
+theory: {g_trials: 10, psi_sides: [20, 40], psi_trials: 50, bound_trials: 5}
+
+suite:
+  tuning_trials: 2
+  trials: 3
+  policies: {ss-ucb: null, ss-ucb-root: null, ss-greedy-root: null}
+  problems:
+    rank1-uniform: null
+    rank3-uniform-quiet: null
+    rank3-uniform-noisy: null
+    rank5-uniform: null
+    rank10-uniform: null
+    rank1-signed: null
+    rank3-signed: null
+    rank3-signed-noisy: null
+    rank10-signed: null
+    rank2-skewed: null
+    rank5-skewed-noisy: null
+    additive: null
+    additive-noisy: null
+    clustered: null
+    clustered-noisy: null
+    structureless-uniform: null
+    structureless-gaussian: null
+    structureless-skewed: null
+    thin-wide: null
+    thin-tall-signed: null
+    clicks: null
+    coins-additive: null
+    flights-25: null
+
+logs:
+  netease: &small
+    horizons: [200, 400]
+    tuning_trials: 2
+    trials: 4
+    fit: {trials: 20}
+    policies:
+      lrb-tuned:
+        grid: {submatrix: [10, null], forced: [50, 100], resolution: [1, 3], penalty: [3]}
+      lrb-theory: null
+  netease_simulated: {<<: *small, simulated_impressions: 200000}
+  flights:
+    <<: *small
+    policies:
+      lrb-tuned:
+        grid: {submatrix: [10, null], forced: [50, 100], resolution: [1, 3], penalty: [3]}

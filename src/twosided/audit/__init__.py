@@ -1,0 +1,1 @@
+"""Checks that results are what their records say they are."""

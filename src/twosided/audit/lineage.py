@@ -1,0 +1,91 @@
+"""Follow artifacts back to the raw files, and verify every digest on the way."""
+
+import os
+from collections.abc import Iterator
+from contextlib import chdir
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from twosided import artifacts
+from twosided.errors import InputError
+from twosided.provenance import file_digest, step_digest
+
+
+def workdir(path: Path, record: dict[str, Any]) -> Path:
+    """The folder that the artifact's recorded paths are relative to."""
+    return Path(os.path.normpath(path.parent / record["workdir"]))
+
+
+def linked(path: Path, record: dict[str, Any], key: str) -> dict[Path, str]:
+    """The artifact's "inputs" or "attached" files, with their recorded digests."""
+    return {workdir(path, record) / name: digest for name, digest in record[key].items()}
+
+
+def is_artifact(name: str) -> bool:
+    """Whether a recorded input is one of our tables. A user's own Parquet file is a raw file."""
+    return name.startswith("results/") and name.endswith(".parquet")
+
+
+def artifacts_in(folder: Path) -> list[Path]:
+    """Shards are reached through what merged them. One that nothing uses is a leftover."""
+    every = sorted(folder.rglob("*.parquet"))
+    return [path for path in every if "shards" not in path.relative_to(folder).parts[:-1]] or every
+
+
+class Audit:
+    """Collects faults, one for each file, while it walks lineages."""
+
+    def __init__(self) -> None:
+        self.faults: dict[Path, str] = {}
+        self.checked: set[Path] = set()
+        self._walked: set[Path] = set()
+        self._digest = cache(file_digest)
+
+    def verify(self, path: Path) -> None:
+        if path in self._walked:
+            return
+        self._walked.add(path)
+        self.checked.add(path)
+        if not artifacts.is_intact(path):
+            self.faults[path] = "altered since it was written, or not a twosided artifact"
+            return
+        record = artifacts.record_of(path)
+        for file, digest in linked(path, record, "attached").items():
+            if self._exists(file, path) and self._digest(file) != digest:
+                self.faults[file] = "altered since it was written"
+        inputs = zip(record["inputs"], linked(path, record, "inputs").items(), strict=True)
+        for name, (file, digest) in inputs:
+            if not self._exists(file, path):
+                continue
+            if is_artifact(name) and record["step"] != "read_log":
+                self.verify(file)
+            if self._digest(file) != digest:
+                self.faults.setdefault(path, f"stale: its input {file} has changed")
+        if not self._same_code(path, record):
+            self.faults.setdefault(path, "stale: the code that made it has changed")
+
+    def _exists(self, file: Path, user: Path) -> bool:
+        self.checked.add(file)
+        if not file.is_file():
+            self.faults.setdefault(file, f"missing, but recorded in {user}")
+        return file.is_file()
+
+    @staticmethod
+    def _same_code(path: Path, record: dict[str, Any]) -> bool:
+        with chdir(workdir(path, record)):  # a user's policy is found from there
+            try:
+                return record["code"] == step_digest(record["step"], record["settings"])
+            except InputError:
+                return False
+
+
+def lineage(path: Path, seen: set[Path], depth: int = 0) -> Iterator[str]:
+    """An indented line for each file behind the artifact. A repeated file is not expanded."""
+    record = artifacts.record_of(path)
+    for file, digest in linked(path, record, "inputs").items():
+        yield f"{'  ' * depth}← {file}  sha256 {digest[:12]}{' (see above)' * (file in seen)}"
+        if file not in seen and file.suffix == ".parquet" and file.is_file():
+            seen.add(file)
+            if artifacts.is_intact(file):
+                yield from lineage(file, seen, depth + 1)

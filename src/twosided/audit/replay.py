@@ -1,0 +1,73 @@
+"""Recompute one stored trial from its recorded seed."""
+
+import json
+from contextlib import chdir
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from twosided import artifacts
+from twosided.audit.lineage import linked, workdir
+from twosided.errors import InputError
+from twosided.job import Job
+from twosided.studies.loading import build_policy
+from twosided.studies.problems import load_problem
+from twosided.studies.trials import told_facts
+
+
+class Replay(NamedTuple):
+    stored: dict[str, Any]
+    pulls: pd.DataFrame
+
+
+def replay(path: Path, wanted: dict[str, Any]) -> Replay:
+    """`wanted` holds column values that pick one row of a table of trials."""
+    row = _pick(path, wanted)
+    shard = _shard_of(path, row)
+    record = artifacts.record_of(shard)
+    settings, name = record["settings"], row["problem"]
+    job = Job(record["step"], settings, list(linked(shard, record, "inputs")), [])
+    spec = settings["problems"][name]
+    trial, draw = load_problem(name, spec, settings, job.read).trial(row["seed"])
+    with chdir(workdir(shard, record)):
+        params = json.loads(row["params"]) | told_facts(settings["policy"], draw)
+        run = trial.run(build_policy(settings["policy"]["class"], params), row["horizon"])
+    rows, cols = run.arms.T
+    if spec["log"]:
+        cells = job.read(f"{spec['log']}/historical")
+        rows, cols = cells["row"].unique()[rows], cells["col"].unique()[cols]
+    steps = range(1, row["horizon"] + 1)
+    pulls = {"step": steps, "row": rows, "col": cols, "reward": run.rewards, "regret": run.regret}
+    return Replay(row, pd.DataFrame(pulls))
+
+
+def _pick(path: Path, wanted: dict[str, Any]) -> dict[str, Any]:
+    rows = artifacts.read(path)
+    if not {"seed", "trial"} <= set(rows):
+        raise InputError(f"{path} holds no trials; use evaluation.parquet or tuning_trials.parquet")
+    for column, value in wanted.items():
+        if not (rows[column] == value).any():
+            raise InputError(f"{path} has no {column} {value}; it has {_some(rows[column])}")
+        rows = rows[rows[column] == value]
+    for column in ("policy", "problem", "horizon", "params"):
+        if rows[column].nunique() > 1:
+            raise InputError(f"choose a run with --{column}: one of {_some(rows[column])}")
+    return rows.to_dict("records")[0]
+
+
+def _shard_of(path: Path, row: dict[str, Any]) -> Path:
+    record = artifacts.record_of(path)
+    if record["step"] == "simulate":
+        return path
+    for shard in linked(path, record, "inputs"):
+        settings = artifacts.record_of(shard)["settings"]
+        trials = range(*settings["trials"]) if settings["trials"] else [row["trial"]]
+        if settings["label"] == row["policy"] and row["trial"] in trials:
+            return shard
+    raise InputError(f"no shard behind {path} holds that trial; run the workflow again")
+
+
+def _some(column: pd.Series) -> str:
+    values = [str(value) for value in column.unique()]
+    return ", ".join(values if len(values) <= 30 else [*values[:3], "…", values[-1]])

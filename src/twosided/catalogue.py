@@ -1,0 +1,53 @@
+"""The figures and tables of each kind of study, and the artifacts that they show."""
+
+# A figure's caption is workflow/report/KIND/FIGURE.rst. Its first artifact is the main one.
+FIGURES = {
+    "synthetic": {
+        "synth_fig": ["regret", "selected"],
+        "synth_fig_no_filtering": ["tuning", "regret"],
+        "synth_fig_jun": ["excerpt/regret"],
+        "jun_cumulative_regret": ["excerpt/curves"],
+        "phi1andphi2": ["excerpt/tuning"],
+    },
+    "contextual": {
+        "cumulative": ["curves", "excerpt/curves"],
+        "heatmap": ["tuning", "excerpt/tuning"],
+    },
+    "theory": {
+        "upper_bound_comparison": ["bounds"],
+        "g": ["g", "zeta"],
+        "psi": ["psi", "psi_param"],
+    },
+    "log": {
+        "real_figure_final_reg": ["regret"],
+        "matrices": ["cells"],
+        "tuning_surface": ["tuning", "selected"],
+        "g": ["g", "zeta"],
+        "psi": ["psi", "psi_param"],
+    },
+    "suite": {"suite": ["ratios"]},
+}
+
+TABLES = {
+    "synthetic": ["synth_fig", "variants", "summary"],
+    "contextual": ["summary"],
+    "theory": ["zeta", "psi_param"],
+    "log": ["summary", "selected", "recipe", "zeta", "psi_param", "overview", "account"],
+    "suite": ["ratios"],
+}
+
+# A table shows the artifact of its own name, unless it is listed here.
+TABLE_SOURCES = {"synth_fig": ["selected", "regret"], "variants": ["summary"]}
+
+TABLE_TITLES = {
+    "synth_fig": "Best (f, h), with its regret on the same trials and on fresh ones",
+    "variants": "The ρ schedule and Thompson sampling against the default LRB (cut in %)",
+    "summary": "Settings, regret and paired cut against each baseline (%, negative where it loses)",
+    "selected": "Settings selected on the historical cells",
+    "recipe": "Settings derived from the fitted g(h) and ψ",
+    "zeta": "Shrinkage rate ζ of g(h)",
+    "psi_param": "Fit of the subsampling cost ψ",
+    "overview": "The two matrices and their best cells",
+    "account": "Events read, used and left out",
+    "ratios": "Regret against the best baseline of each problem",
+}

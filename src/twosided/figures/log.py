@@ -1,0 +1,80 @@
+"""The figures of a log study."""
+
+import math
+
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from twosided.figures.grids import regret_grid
+from twosided.figures.style import SEQUENTIAL, Sheet, drawable, look, not_run
+from twosided.figures.theory import g, psi
+
+__all__ = ["g", "matrices", "psi", "real_figure_final_reg", "tuning_surface"]
+MOST_LABELS = 60
+
+
+def real_figure_final_reg(sheet: Sheet) -> Figure:
+    regret = sheet.read("regret")
+    figure, (axes,) = sheet.figure("Regret on the test cells", (8, 4.4))
+    for policy, part in regret.sort_values("horizon", kind="stable").groupby("policy", sort=False):
+        axes.errorbar(part["horizon"], part["regret_mean"], part["regret_ci95"], **look(policy))
+    axes.set(xlabel="horizon T (pulls)", ylabel=f"cumulative regret ({sheet.unit})")
+    axes.set(title=f"mean of {regret['trials'].max()} paired trials, 95% intervals")
+    axes.set_xticks(regret["horizon"].unique())
+    axes.set_ylim(bottom=0)
+    axes.grid()
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def matrices(sheet: Sheet) -> Figure:
+    cells = sheet.read("cells")
+    rows, cols = cells["row"].unique(), cells["col"].unique()
+    size = 12, 3.5 + 0.1 * min(len(rows), MOST_LABELS)
+    figure, panels = sheet.figure("Mean reward of each pair", size, 2, sharey=True)
+    norm = Normalize(cells["mean"].min(), cells["mean"].max())
+    for axes, (split, part) in zip(panels, cells.groupby("split"), strict=True):
+        means = part["mean"].to_numpy().reshape(len(rows), -1)
+        image = axes.imshow(means, SEQUENTIAL, norm=norm, aspect="auto", interpolation="nearest")
+        if max(means.shape) <= MOST_LABELS:
+            y, x = part["filled"].to_numpy().reshape(means.shape).nonzero()
+            axes.plot(
+                x, y, ".", ms=3, mfc="white", mec="black", mew=0.3, label="too few events: filled"
+            )
+        y, x = divmod(means.argmax(), len(cols))
+        axes.plot(x, y, "o", ms=11, mfc="none", mec="red", mew=1.5, label="best cell")
+        axes.set_title(f"{split}, {part['filled'].mean():.1%} of cells filled")
+        for axis, labels, kind in ((axes.xaxis, cols, "column"), (axes.yaxis, rows, "row")):
+            places = range(0, len(labels), math.ceil(len(labels) / MOST_LABELS))
+            axis.set_ticks(places, [drawable(labels[k], f"{kind} {k + 1}") for k in places])
+        axes.tick_params(labelsize="x-small", length=2)
+        axes.tick_params("x", labelrotation=90)
+    figure.colorbar(image, ax=panels, label=f"mean ({sheet.unit})", aspect=40)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+def tuning_surface(sheet: Sheet) -> Figure:
+    """One panel a submatrix size, at the longest horizon."""
+    where = "policy == 'lrb-tuned' and horizon == horizon.max()"
+    tuning, chosen = sheet.read("tuning").query(where), sheet.read("selected").query(where)
+    groups = tuning.groupby("m")
+    across = min(4, max(len(groups), 2))
+    down = max(1, math.ceil(len(groups) / across))
+    figure = Figure(figsize=(1 + 2.7 * across, 0.8 + 2.6 * down), layout="constrained")
+    if tuning.empty:
+        not_run(figure.add_subplot(), f"{sheet.title}: a grid for LRB")
+        return figure
+    best = tuning.groupby(["m", "f", "h"])["regret_mean"].min()
+    norm = Normalize(best.min(), best.max())
+    for k, (side, part) in enumerate(groups):
+        axes = figure.add_subplot(down, across, k + 1)
+        regret_grid(axes, part, norm, outline=side == chosen["m"].iloc[0])
+        axes.set(title=f"m = {side:.0f}", xlabel="resolution h", ylabel="forced samples f")
+        axes.tick_params(labelsize="small")
+    figure.colorbar(
+        figure.axes[0].images[0], ax=figure.axes, label=f"mean regret ({sheet.unit})", aspect=40
+    )
+    horizon = tuning["horizon"].max()
+    figure.suptitle(f"LRB's historical regret at T = {horizon}, best C: {sheet.title}", wrap=True)
+    return figure

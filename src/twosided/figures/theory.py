@@ -1,0 +1,80 @@
+"""g(h), ψ and the regret bounds."""
+
+import pandas as pd
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from twosided.figures.style import Sheet, look, shades
+
+MARKERS = "os^Dv"
+
+
+def g(sheet: Sheet) -> Figure:
+    curves, rates = _by_law(sheet.read("g")), _by_law(sheet.read("zeta"))
+    size = max(6.5, 3.8 * len(curves)), 4.4
+    figure, panels = sheet.figure("Near-optimal function", size, len(curves), sharey=True)
+    for axes, (title, table) in zip(panels, curves.items(), strict=True):
+        fits = rates[title].sort_values("m", ascending=False)
+        for k, (colour, fit) in enumerate(zip(shades(len(fits)), fits.itertuples(), strict=True)):
+            part, label = table[table["m"] == fit.m], f"m = {fit.m}, ζ = {fit.zeta:.2f}"
+            style = {"color": colour, "marker": MARKERS[k % 5], "markevery": 0.15, "ms": 4}
+            axes.loglog(part["h"], part["root_g"], label=label, **style)
+            axes.loglog(part["h"], part["bound"], "--", color=colour, lw=1)
+        axes.plot([], [], "k--", lw=1, label="bound m·h^(ζ/2)")
+        axes.axvspan(fit.h_low, fit.h_high, color="#eeeeee", zorder=0, label="ζ is fitted here")
+        axes.set(title=title, xlabel="h (share of max|B|)")
+        axes.set_ylim(0.7, 1.3 * table["root_g"].max())
+        _plain_log(axes.xaxis, axes.yaxis)
+        axes.legend(fontsize="small")
+    panels[0].set_ylabel("E√g(h), for g(h) cells within h of the best")
+    return figure
+
+
+def psi(sheet: Sheet) -> Figure:
+    points, laws = _by_law(sheet.read("psi")), _by_law(sheet.read("psi_param"))
+    size = max(6.5, 3.8 * len(points)), 4.4
+    figure, panels = sheet.figure("Subsampling cost", size, len(points))
+    for axes, (title, table) in zip(panels, points.items(), strict=True):
+        groups = table.sort_values("eta").groupby("d")
+        for k, (colour, (side, part)) in enumerate(zip(shades(len(groups)), groups, strict=True)):
+            label = f"d = {side:.0f}"
+            axes.plot(part["eta"], part["psi"], MARKERS[k % 5], color=colour, ms=4, label=label)
+            axes.plot(part["eta"], part["fitted"], color=colour, lw=1)
+        law = laws[title].iloc[0]
+        fit = (
+            f"c_s = {law.c_s:.3g}, γ₁ = {law.gamma1:.2f}, γ₂ = {law.gamma2:.2f},\n"
+            f"ι = {law.iota:.2f}, R² = {law.r2:.3f}"
+        )
+        axes.plot([], [], "k-", lw=1, label="too few points to fit" if pd.isna(law.r2) else fit)
+        axes.set(title=title, xlabel="subsampling ratio η = m / d", ylabel=f"ψ ({sheet.unit})")
+        axes.set_ylim(bottom=0)
+        axes.legend(fontsize="small")
+    return figure
+
+
+def upper_bound_comparison(sheet: Sheet) -> Figure:
+    bounds = sheet.read("bounds").groupby("horizon")
+    figure, panels = sheet.figure("Dominating terms of the bounds", (12, 4), len(bounds))
+    for axes, (horizon, table) in zip(panels, bounds, strict=True):
+        for k, (policy, part) in enumerate(table.groupby("policy", sort=False)):
+            axes.plot(part["h"], part["bound"], **look(policy), markevery=(3 * k, 12))
+        axes.set(title=f"T = {horizon}", xlabel="h (share of max|B|)")
+        axes.set_ylim(bottom=0)
+        axes.grid()
+    panels[0].set_ylabel("sum of dominating terms (not a regret)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def _by_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    if "law" not in table:
+        return {"historical cells": table}
+    return {f"{law.capitalize()} factors": part for law, part in table.groupby("law", sort=False)}
+
+
+def _plain_log(*scales: Axis) -> None:
+    for scale in scales:
+        scale.set_major_locator(LogLocator(subs=(1, 3)))
+        scale.set_major_formatter("{x:g}")
+        scale.set_minor_formatter(NullFormatter())

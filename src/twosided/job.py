@@ -1,0 +1,79 @@
+"""A step's view of its work: its settings, and the files that it reads and writes."""
+
+import logging
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from twosided import artifacts
+from twosided.errors import InputError
+from twosided.provenance import all_versions, file_digest, library_versions, step_digest
+
+log = logging.getLogger("twosided")
+
+
+@dataclass
+class Job:
+    """A job can reach only the files that its rule declares."""
+
+    step: str
+    settings: dict[str, Any]
+    inputs: list[Path]
+    outputs: list[Path]
+    _attached: list[Path] = field(default_factory=list)
+
+    def find(self, pattern: str) -> list[Path]:
+        """The inputs whose paths end in the pattern."""
+        return [path for path in self.inputs if path.match(pattern)]
+
+    def read(self, name: str) -> pd.DataFrame:
+        (path,) = self.find(f"{name}.parquet")
+        return artifacts.read(path)
+
+    def merge(self, stage: str) -> pd.DataFrame:
+        """All shards of a stage as one table, unless any was made by other code than this."""
+        paths = self.find(f"shards/{stage}/*/*.parquet")
+        for path in paths:
+            made = artifacts.record_of(path)
+            same_code = made["code"] == step_digest(made["step"], made["settings"])
+            if not (same_code and library_versions().items() <= made["versions"].items()):
+                raise InputError(
+                    f"{path} was made by another version of the code or its libraries, so it "
+                    "cannot be merged; delete it and run again"
+                )
+        return pd.concat(map(artifacts.read, paths), ignore_index=True)
+
+    def output(self, pattern: str) -> Path:
+        (path,) = (path for path in self.outputs if path.match(pattern))
+        return path
+
+    def attach(self, pattern: str, content: bytes) -> None:
+        """Write a file that is not a table. Tables written after it record its digest."""
+        self._attached.append(path := self.output(pattern))
+        artifacts.write_bytes(path, content)
+
+    def write(self, name: str, frame: pd.DataFrame) -> None:
+        path = self.output(f"{name}.parquet")
+        if self.settings.get("simulated") and "data" not in frame:
+            frame = frame.assign(data="simulated")
+        attached = {file: file_digest(file) for file in self._attached}
+        record = {
+            "step": self.step,
+            "settings": self.settings,
+            "seed": self.settings.get("seed"),
+            "code": step_digest(self.step, self.settings),
+            "versions": all_versions(),
+            "workdir": os.path.relpath(Path.cwd(), path.parent),
+            "inputs": {str(file): digest for file, digest in self._digests.items()},
+            "attached": {str(file): digest for file, digest in attached.items()},
+        }
+        artifacts.write(path, frame, record)
+        log.info("wrote %s: %d rows", path, len(frame))
+
+    @cached_property
+    def _digests(self) -> dict[Path, str]:
+        return {path: file_digest(path) for path in self.inputs}

@@ -1,0 +1,1 @@
+"""Experiments on real traffic, kept in one SQLite file."""

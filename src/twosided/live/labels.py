@@ -1,0 +1,31 @@
+"""From labels to arms and back."""
+
+from collections import Counter
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from twosided.errors import InputError
+from twosided.spreadsheet import safe_text
+
+
+class Labels:
+    """One side's labels, which are text. The form that our CSV files give a label is accepted."""
+
+    def __init__(self, side: str, labels: Iterable[object]) -> None:
+        if isinstance(labels, str) or not isinstance(labels, Iterable):
+            raise InputError(f"the {side}s must be a list of labels, not {labels!r}")
+        self._side, self.names = side, [str(label) for label in labels]
+        if not self.names or not all(self.names):
+            raise InputError(f"give at least one {side}, and no empty label")
+        if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
+            raise InputError(f"the {side} {repeated[0]!r} is listed twice")
+        # The reader of files trims a label. An exact match wins over either other form.
+        forms = (str.strip, safe_text, str)
+        self._places = {form(name): k for form in forms for k, name in enumerate(self.names)}
+
+    def place(self, label: object) -> int:
+        if str(label) not in self._places:
+            close = get_close_matches(str(label), self.names, n=1)
+            hint = f" (did you mean {close[0]!r}?)" if close else ""
+            raise InputError(f"{str(label)!r} is not a {self._side} of this experiment{hint}")
+        return self._places[str(label)]

@@ -1,0 +1,37 @@
+"""The policies that can run live, and their form in an experiment file."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from twosided.bandits.bayes import BayesLowRank
+from twosided.bandits.greedy import SubsampledGreedy
+from twosided.bandits.lrb import LRB
+from twosided.bandits.protocol import Policy
+from twosided.bandits.ucb import SubsampledUCB
+from twosided.errors import InputError
+
+LIVE: dict[str, type[Policy]] = {
+    "bayes": BayesLowRank,
+    "lrb": LRB,
+    "ss-ucb": SubsampledUCB,
+    "ss-greedy": SubsampledGreedy,
+}
+
+
+def stored(policy: Any) -> dict[str, Any]:
+    for name, kind in LIVE.items():
+        if type(policy) is kind:
+            text = json.dumps(asdict(policy), default=lambda number: number.item())  # type: ignore[call-overload]
+            return {"name": name, "params": json.loads(text)}
+    names = ", ".join(f"{kind.__name__}()" for kind in LIVE.values())
+    raise InputError(f"a live experiment runs one of {names}, not {policy!r}")
+
+
+def restored(name: str, params: dict[str, Any]) -> Policy:
+    if name not in LIVE:
+        raise InputError(f"the policy {name!r} is not one of {', '.join(LIVE)}")
+    try:
+        return LIVE[name](**params)
+    except TypeError:
+        raise InputError(f"the policy {name} does not take all of {', '.join(params)}") from None

@@ -1,0 +1,50 @@
+"""Runs one step of the workflow. Every rule is a call of this form:
+
+python -m twosided.steps '{"step": …, "settings": …}' --input FILE… --output FILE… --log FILE
+"""
+
+import gc
+import json
+import logging
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from twosided.errors import InputError
+
+
+def main(request: str, *arguments: str) -> int:
+    from twosided.job import Job, log
+
+    # Not argparse: a user's file name may start with a dash.
+    files: dict[str, list[Path]] = {"--input": [], "--output": [], "--log": []}
+    for argument in filter(None, arguments):
+        if argument in files:
+            group = files[argument]
+        else:
+            group.append(Path(argument))
+    for path in files["--log"]:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        log.addHandler(logging.FileHandler(path, "w", encoding="utf-8"))
+    log.setLevel(logging.INFO)
+    spec = json.loads(request)
+    job = Job(spec["step"], spec["settings"], files["--input"], files["--output"])
+    try:
+        import_module(f"twosided.steps.{job.step}").run(job)
+    except InputError as error:
+        # With a log, the workflow shows the message once, after Snakemake's own report.
+        log.error("error: %s", error)
+        return 1
+    except Exception:
+        log.exception("the step '%s' failed", job.step)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
+    # third of a short job's time.
+    gc.set_threshold(500_000)
+    status = main(*sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,10 @@
+"""Compare each policy that is not a baseline with the best baseline of each suite problem."""
+
+from twosided.job import Job
+from twosided.studies.suite import against_best_rival
+
+
+def run(job: Job) -> None:
+    trials, rivals = job.read("evaluation"), job.settings["baselines"]
+    policies = [policy for policy in trials["policy"].unique() if policy not in rivals]
+    job.write("ratios", against_best_rival(trials, policies, rivals))

@@ -1,0 +1,32 @@
+"""Draw a study's figures and write its tables."""
+
+from functools import cache
+
+import pandas as pd
+
+from twosided.catalogue import FIGURES, TABLES
+from twosided.figures import contextual, log, suite, synthetic, theory
+from twosided.figures.style import Sheet, rendered, use_style
+from twosided.figures.tables import as_csv, as_latex, display_table
+from twosided.job import Job
+
+DRAWERS = {m.__name__.rpartition(".")[2]: m for m in (contextual, log, suite, synthetic, theory)}
+
+
+def run(job: Job) -> None:
+    settings, kind = job.settings, job.settings["kind"]
+    read = cache(lambda name: job.read(f"{settings['study']}/{name}"))
+    use_style(settings["font_size"])
+    for name in TABLES[kind]:
+        table = display_table(name, read)
+        if settings["simulated"] and "data" not in table:
+            table = table.assign(data="simulated")
+        job.write(f"tables/{name}", table)
+        job.attach(f"{name}.csv", as_csv(table))
+        job.attach(f"{name}.tex", as_latex(table))
+    for name in FIGURES[kind]:
+        figure = getattr(DRAWERS[kind], name)(Sheet(read, settings["title"], settings["unit"]))
+        for suffix in ("png", "pdf"):
+            job.attach(f"{name}.{suffix}", rendered(figure, suffix, settings["dpi"]))
+    shown = [(name, source) for name, sources in FIGURES[kind].items() for source in sources]
+    job.write("index", pd.DataFrame(shown, columns=["figure", "artifact"]))

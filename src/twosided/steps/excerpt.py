@@ -1,0 +1,12 @@
+"""Summarise the first trials alone, for figures that the paper draws from few trials."""
+
+from twosided.job import Job
+from twosided.studies.summaries import mean_curves, mean_regret
+
+
+def run(job: Job) -> None:
+    tuning, trials = job.read("tuning_trials"), job.merge("evaluation")
+    job.write("tuning", mean_regret(tuning[tuning["trial"] < job.settings["tuning_trials"]]))
+    trials = trials[trials["trial"] < job.settings["trials"]]
+    job.write("regret", mean_regret(trials))
+    job.write("curves", mean_curves(trials))

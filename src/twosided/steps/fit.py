@@ -1,0 +1,45 @@
+"""Fit g(h) and ψ to the historical matrix, and derive LRB's parameters from them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from twosided.job import Job
+from twosided.seeds import stream
+from twosided.studies.cells import default_horizons, matrix_of
+from twosided.studies.intervals import Floats
+from twosided.studies.landscape import fit_g, fit_psi, shuffled
+from twosided.theory.recipes import horizon_regime, recommend
+from twosided.theory.subsampling import CostLaw
+
+
+def run(job: Job) -> None:
+    settings, matrix = job.settings, matrix_of(job.read("historical"))
+    height, width = matrix.shape
+
+    def draws(purpose: str) -> Iterator[Floats]:
+        names = settings["seed"], settings["study"], purpose
+        return (shuffled(matrix, stream(*names, k)) for k in range(settings["trials"]))
+
+    rng = stream(settings["seed"], settings["study"], "bootstrap")
+    sizes = {max(2, round(share * min(height, width))) for share in (0.3, 0.5, 0.7)}
+    g, zeta = fit_g(draws("g"), sorted({*sizes, max(height, width)}), settings["zeta_range"], rng)
+    shapes = [(math.ceil(share * height), math.ceil(share * width)) for share in (0.5, 0.75, 1)]
+    psi, law = fit_psi(draws("psi"), shapes, rng)
+    for name, table in {"g": g, "zeta": zeta, "psi": psi, "psi_param": law}.items():
+        job.write(name, table)
+
+    # The bounds need a ζ that holds for every submatrix, which is the least of those fitted.
+    rate, cost = zeta["zeta"].min(), CostLaw(*law.loc[0, list(CostLaw._fields)])
+    rows, unit = [], float(np.abs(matrix).max())
+    for horizon in settings["horizons"] or default_horizons(matrix.size):
+        recipe = recommend((height, width), horizon, rate, cost, theta=settings["theta"])
+        rows.append(
+            {"horizon": horizon, "regime": horizon_regime(math.sqrt(matrix.size), horizon)}
+            | {"zeta": rate, "eta": recipe.ratio, "case": recipe.case}
+            | {"h_normalised": recipe.resolution, "m": recipe.submatrix, "f": recipe.forced}
+            | {"h": float(f"{recipe.resolution * unit:.4g}")}
+        )
+    job.write("recipe", pd.DataFrame(rows))

@@ -1,0 +1,35 @@
+"""g(h), ψ and the bounds' dominating terms, for random low-rank matrices."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from twosided.job import Job
+from twosided.seeds import stream
+from twosided.studies.bound_curves import bound_curves
+from twosided.studies.families import LAWS, draw_matrix
+from twosided.studies.intervals import Floats
+from twosided.studies.landscape import fit_g, fit_psi
+
+
+def run(job: Job) -> None:
+    settings, tables = job.settings, defaultdict(list)
+    side, sides = settings["side"], settings["psi_sides"]
+
+    def draws(law: str, purpose: str, size: int) -> Iterator[Floats]:
+        for trial in range(settings[f"{purpose}_trials"]):
+            rng = stream(settings["seed"], "theory", law, purpose, trial)
+            yield draw_matrix(rng, "factors", law, (size, size), settings["rank"])
+
+    for law in LAWS:
+        rng, sizes = stream(settings["seed"], "theory", law), [side, *settings["g_submatrices"]]
+        g = fit_g(draws(law, "g", side), sizes, settings["zeta_range"], rng)
+        psi = fit_psi(draws(law, "psi", max(sides)), [(d, d) for d in sides], rng)
+        for name, table in zip(("g", "zeta", "psi", "psi_param"), g + psi, strict=True):
+            table.insert(0, "law", law)
+            tables[name].append(table)
+    for name, parts in tables.items():
+        job.write(name, pd.concat(parts, ignore_index=True))
+    sizes = [*range(5, side, 5), side]
+    job.write("bounds", bound_curves(draws("gaussian", "bound", side), sizes, settings["horizons"]))

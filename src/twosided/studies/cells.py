@@ -1,0 +1,65 @@
+"""From a table of cells to what a simulation needs."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from twosided.errors import InputError
+
+
+def matrix_of(cells: pd.DataFrame) -> NDArray[np.float64]:
+    """The means of one split, whose table is a full grid sorted by row and column."""
+    return cells["mean"].to_numpy(float).reshape(cells["row"].nunique(), -1)
+
+
+def default_horizons(cells: int) -> list[int]:
+    """About half, once and twice the number of cells, within what experiments can afford."""
+    middle = int(float(f"{min(max(cells, 100), 5000):.1g}"))
+    return [middle // 2, middle, 2 * middle]
+
+
+def pull_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
+    """The sd of one pull: as stated, or the pooled event sd / √events_per_pull."""
+    if pull["pulls"] == "bernoulli":
+        means = cells["mean"].to_numpy(float)
+        if not cells.loc[~cells["filled"], "mean"].between(0, 1).all():
+            raise InputError(
+                f"pulls: bernoulli needs means from 0 to 1, but they run from {means.min():g} to "
+                f"{means.max():g}; use pulls: gaussian"
+            )
+        return bernoulli_noise(means.clip(0, 1))
+    if pull["noise_sd"] is not None:
+        return pull["noise_sd"]
+    known = cells[cells["sd"].notna() & (cells["n"] > 1)]
+    if known.empty:
+        raise InputError("no cell has two events, so the noise cannot be measured; set noise_sd")
+    variance = np.average(known["sd"] ** 2, weights=known["n"] - 1)
+    return math.sqrt(variance / pull["events_per_pull"])
+
+
+def bernoulli_noise(means: NDArray[np.float64]) -> float:
+    return math.sqrt((means * (1 - means)).mean())
+
+
+def overview(cells: pd.DataFrame, pull: dict[str, Any]) -> pd.DataFrame:
+    """Each split's size, scale and noise, and how well its best cell is measured."""
+    rows = []
+    for split, part in cells.groupby("split"):
+        best = part.loc[part["mean"].idxmax()]
+        rows.append(
+            {
+                "split": split,
+                "rows": part["row"].nunique(),
+                "cols": part["col"].nunique(),
+                "events": part["n"].sum(),
+                "share_filled": part["filled"].mean(),
+                "cell_mean": part["mean"].mean(),
+                "cell_sd": part["mean"].std(ddof=0),
+                "noise_sd": pull_noise(part, pull),
+                **{f"best_{key}": best[key] for key in ("row", "col", "mean", "n", "filled")},
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,75 @@
+"""Empirical g(h) and ψ, for one matrix or for a family of them, and the fits to both."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twosided.studies.intervals import Floats, Interval, bootstrap
+from twosided.theory.near_optimal import near_optimal, normalised, shrinkage_rate
+from twosided.theory.subsampling import CostLaw, corner_maxima, fit_cost_law
+
+RATIOS = np.arange(1, 10) / 10
+
+
+def fit_g(
+    matrices: Iterable[Floats], sizes: list[int], span: list[float], rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """E√g(h) of the m × m corners of normalised matrices, and the ζ that holds across `span`."""
+    grid = np.union1d(np.geomspace(0.01, 1, 41), np.linspace(span[0], span[1], 21))
+    within = (span[0] <= grid) & (grid <= span[1])
+    roots, sides = [], []
+    for matrix in map(normalised, matrices):
+        corners = [matrix[:m, :m] for m in sizes]
+        roots.append([np.sqrt(near_optimal(corner, grid)) for corner in corners])
+        sides = [np.sqrt(corner.size) for corner in corners]
+    curves, rates = [], []
+    for m, side, trials in zip(sizes, sides, np.swapaxes(roots, 0, 1), strict=True):
+        rate = _rate(grid[within], trials[:, within], side, rng)
+        bound = side * grid ** (rate.value / 2)
+        curves.append(
+            pd.DataFrame({"m": m, "h": grid, "root_g": trials.mean(axis=0), "bound": bound})
+        )
+        fitted = {"h_low": span[0], "h_high": span[1], "trials": len(trials)}
+        rates.append({"m": m, **_columns("zeta", rate), **fitted})
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(rates)
+
+
+def fit_psi(
+    matrices: Iterable[Floats], shapes: list[tuple[int, int]], rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """ψ of corners of the given shapes at η = 0.1 … 0.9, and the cost law fitted to it."""
+    pairs = {
+        (shape, (max(1, round(ratio * shape[0])), max(1, round(ratio * shape[1]))))
+        for shape in shapes
+        for ratio in RATIOS
+    }
+    whole, kept = np.array(sorted(pairs)).swapaxes(0, 1)
+    heights, widths = np.concatenate([whole, kept]).T
+    maxima = np.array([corner_maxima(matrix, heights, widths) for matrix in matrices])
+    costs = maxima[:, : len(whole)] - maxima[:, len(whole) :]
+    sides = np.sqrt(whole.prod(axis=1))
+    ratios = np.sqrt(kept.prod(axis=1)) / sides
+    found = bootstrap(costs, lambda means: fit_cost_law(ratios, sides, means), rng)
+    law = CostLaw(*(interval.value for interval in found))
+    points = {"d": sides, "eta": ratios, "psi": costs.mean(axis=0)}
+    row: dict[str, Any] = {}
+    for name, interval in zip(CostLaw._fields, found, strict=True):
+        row |= _columns(name, interval)
+    fitted = pd.DataFrame(points).query("eta < 1")
+    fitted["fitted"] = law.cost(fitted["eta"].to_numpy(), fitted["d"].to_numpy())
+    return fitted, pd.DataFrame([row | {"trials": len(costs)}])
+
+
+def shuffled(matrix: Floats, rng: np.random.Generator) -> Floats:
+    """The matrix with rows and columns in random order, so that a corner is a random submatrix."""
+    return matrix[rng.permutation(matrix.shape[0])][:, rng.permutation(matrix.shape[1])]
+
+
+def _rate(grid: Floats, trials: Floats, side: float, rng: np.random.Generator) -> Interval:
+    return bootstrap(trials, lambda means: shrinkage_rate(grid, means, side), rng)[0]
+
+
+def _columns(name: str, interval: Interval) -> dict[str, float]:
+    return {name: interval.value, f"{name}_low": interval.low, f"{name}_high": interval.high}

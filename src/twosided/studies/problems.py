@@ -1,0 +1,86 @@
+"""A problem gives each trial its matrix and its noise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from twosided.bandits.contextual import draw_features, reward_matrix
+from twosided.bandits.simulation import Pulls, Trial
+from twosided.bandits.world import Floats
+from twosided.seeds import derive_seed, stream
+from twosided.studies.cells import bernoulli_noise, default_horizons, matrix_of, pull_noise
+from twosided.studies.families import draw_matrix
+
+
+class Draw(NamedTuple):
+    """A matrix, and the facts that a policy gets only by naming them under `told`."""
+
+    means: Floats
+    facts: dict[str, float]
+
+    def fact(self, name: str) -> float:
+        if name.endswith("_norm") and name not in self.facts:
+            return float(np.linalg.norm(self.means, 2 if name == "spectral_norm" else "fro"))
+        return self.facts[name]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`cell_sd` and `told_sd` come from historical cells, or from a draw that no trial meets."""
+
+    name: str
+    shape: tuple[int, int]
+    horizons: list[int]
+    cell_sd: float
+    noise_sd: float
+    told_sd: float
+    pulls: Pulls
+    simulated: bool
+    draw: Callable[[int], Draw]
+
+    def trial(self, seed: int) -> tuple[Trial, Draw]:
+        draw = self.draw(seed)
+        return Trial(draw.means, self.noise_sd, self.told_sd, self.pulls, seed), draw
+
+
+def load_problem(
+    name: str, spec: dict[str, Any], settings: dict[str, Any], read: Callable[[str], pd.DataFrame]
+) -> Problem:
+    """`read` opens a job's inputs by name. Only the evaluation stage asks it for test cells."""
+    if spec.get("log") is None:
+        return _generated(name, spec, derive_seed(settings["seed"], name, "reference"))
+    historical = read(f"{spec['log']}/historical")
+    cells = read(f"{spec['log']}/test") if settings["stage"] == "evaluation" else historical
+    known, means = matrix_of(historical), matrix_of(cells)
+    # The additive fit of a thin cell can leave the range of a probability.
+    draw = Draw(means.clip(0, 1) if spec["pulls"] == "bernoulli" else means, {})
+    shape = known.shape[0], known.shape[1]
+    noise_sd, told_sd = pull_noise(cells, spec), pull_noise(historical, spec)
+    horizons = spec["horizons"] or default_horizons(known.size)
+    rest = noise_sd, told_sd, spec["pulls"], spec["simulated"]
+    return Problem(name, shape, horizons, float(known.std()), *rest, lambda seed: draw)
+
+
+def _generated(name: str, spec: dict[str, Any], reference_seed: int) -> Problem:
+    shape, rank = (spec["shape"][0], spec["shape"][1]), spec["rank"]
+
+    def draw(seed: int) -> Draw:
+        rng, facts = stream(seed, "matrix"), {"rank": rank}
+        if spec["family"] == "contextual":
+            features, context = draw_features(rng, shape, rank, spec["context"])
+            means = reward_matrix(features, context)
+            facts["parameter_norm"] = float(np.linalg.norm(features.ravel()))
+            facts["context_norm"] = float(np.linalg.norm(context))
+        else:
+            means = draw_matrix(rng, spec["family"], spec["law"], shape, rank)
+        if spec["between"]:
+            means = np.interp(means, (means.min(), means.max()), spec["between"])
+        return Draw(means, facts)
+
+    reference = draw(reference_seed).means
+    noise_sd = bernoulli_noise(reference) if spec["pulls"] == "bernoulli" else spec["noise_sd"]
+    rest = float(reference.std()), noise_sd, noise_sd, spec["pulls"], True
+    return Problem(name, shape, spec["horizons"], *rest, draw)

@@ -1,0 +1,182 @@
+"""The workflow's config. config/README.md describes every key."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from twosided.data.spec import LogData
+from twosided.schema import Section
+from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Trials
+
+RESERVED = ("synthetic", "contextual", "theory", "suite", "all", "logs", "report", "scorecard")
+LOG_POLICIES: dict[str, dict[str, Any]] = {
+    "lrb-tuned": {"class": "LRB", "automatic": True},
+    "lrb-theory": {"class": "LRB", "recipe": True},
+    "ss-ucb": {"class": "SubsampledUCB"},
+    "ss-greedy": {"class": "SubsampledGreedy"},
+    "bayes": {"class": "BayesLowRank"},
+}
+
+Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
+Horizons = Annotated[list[Horizon], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
+Side = Annotated[int, Field(ge=2, le=1000)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("the first number must be below the second")
+    return span
+
+
+Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
+
+
+class Pull(Section):
+    """What one pull returns."""
+
+    pulls: Literal["gaussian", "bernoulli"] = "gaussian"
+    events_per_pull: Count = 1
+    noise_sd: Annotated[float, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_event(self) -> "Pull":
+        if self.pulls == "bernoulli" and (self.events_per_pull != 1 or self.noise_sd is not None):
+            raise ValueError("a Bernoulli pull is one 0/1 event: no events_per_pull or noise_sd")
+        return self
+
+
+class Problem(Pull):
+    """Random matrices of a `family`, or the cells of a `log`."""
+
+    horizons: Horizons
+    log: str | None = None
+    family: Literal["factors", "additive", "clustered", "independent", "contextual"] = "factors"
+    law: Literal["gaussian", "uniform", "exponential"] = "uniform"
+    shape: tuple[Side, Side] = (100, 100)
+    rank: Count = 3
+    context: Count = 7
+    between: Span | None = None
+
+    @model_validator(mode="after")
+    def _has_noise(self) -> "Problem":
+        if self.log is None and self.pulls == "gaussian" and self.noise_sd is None:
+            raise ValueError("add noise_sd")
+        if self.log is None and self.pulls == "bernoulli" and self.between is None:
+            raise ValueError("Bernoulli pulls need between: [lowest mean, highest mean]")
+        return self
+
+
+class Contest(Section):
+    """Policies compared on paired trials. A policy set to null is left out."""
+
+    policies: dict[Label, Entry | None]
+    baselines: list[Label] = ["ss-ucb", "ss-greedy", "lrb-tuned"]
+    trials: Trials | None = None
+    tuning_trials: Trials | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Contest":
+        if unknown := [label for label in self.baselines if label not in self.policies]:
+            raise ValueError(f"the baseline {unknown[0]!r} is not among the policies")
+        if not any(self.policies[label] for label in self.baselines):
+            raise ValueError("keep at least one baseline")
+        if not any(entry.tuned for entry in self.policies.values() if entry):
+            raise ValueError("keep at least one policy that has a grid")
+        return self
+
+
+class Excerpt(Section):
+    trials: Trials
+    tuning_trials: Trials
+
+
+class Generated(Contest):
+    problem: Problem
+    excerpt: Excerpt
+
+
+class Suite(Contest):
+    problems: dict[Label, Problem | None]
+
+
+class Fit(Section):
+    trials: Trials = 1000
+    zeta_range: Span = (0.1, 0.3)
+    theta: Annotated[float, Field(gt=0)] = 1.0
+
+
+class Log(Contest, Pull):
+    data: LogData
+    policies: dict[Label, Entry | None] = Field(default={}, validate_default=True)
+    horizons: Horizons | None = None
+    fit: Fit = Fit()
+    unit: str = "reward"
+    if_absent: str | None = None
+    simulated_impressions: Count | None = None
+
+    @field_validator("policies", mode="before")
+    @classmethod
+    def _with_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        merged = LOG_POLICIES | given
+        for label, entry in given.items():
+            if label in LOG_POLICIES and isinstance(entry, dict) and "class" not in entry:
+                own_grid = {"automatic": False} if entry.get("grid") else {}
+                merged[label] = LOG_POLICIES[label] | own_grid | entry
+        return merged
+
+
+class Theory(Section):
+    side: Annotated[int, Field(ge=10, le=1000)]
+    rank: Count
+    g_submatrices: list[Side]
+    g_trials: Trials
+    zeta_range: Span
+    psi_sides: Annotated[list[Annotated[Side, Field(ge=10)]], Field(min_length=2)]
+    psi_trials: Trials
+    bound_trials: Trials
+    horizons: Horizons
+
+
+class Figures(Section):
+    dpi: Annotated[int, Field(ge=30, le=1200)]
+    font_size: Annotated[float, Field(ge=4, le=30)]
+
+
+class Config(Section):
+    seed: Annotated[int, Field(ge=0, strict=True)]
+    studies: Annotated[list[str], Field(min_length=1)]
+    figures: Figures
+    policies: dict[Label, SharedEntry] = {}
+    synthetic: Generated
+    contextual: Generated
+    theory: Theory
+    suite: Suite
+    logs: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Log]
+
+    @property
+    def contests(self) -> dict[str, Contest]:
+        generated = {"synthetic": self.synthetic, "contextual": self.contextual}
+        return {**generated, "suite": self.suite, **self.logs}
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> "Config":
+        if taken := [name for name in self.logs if name in RESERVED]:
+            raise ValueError(f"logs.{taken[0]}: that name is taken; choose another")
+        known = [*self.contests, "theory"]
+        _require("studies", self.studies, known)
+        for label, entry in self.policies.items():
+            _require(f"policies.{label}.studies", entry.studies or [], list(self.contests))
+            for study in entry.studies or self.contests:
+                if label in self.contests[study].policies:
+                    raise ValueError(f"policies.{label}: {study} already has a policy of that name")
+        problems = [self.synthetic.problem, self.contextual.problem, *self.suite.problems.values()]
+        _require("a problem's log", [p.log for p in problems if p and p.log], list(self.logs))
+        return self
+
+
+def _require(key: str, names: list[str], known: list[str]) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"{key}: {unknown[0]!r} is not one of {', '.join(known)}")

@@ -1,0 +1,174 @@
+"""The jobs that a config asks for: what each reads, and just the settings that it depends on."""
+
+import json
+from typing import Any
+
+from twosided.catalogue import FIGURES, TABLE_SOURCES, TABLES
+from twosided.errors import InputError
+from twosided.provenance import library_versions, step_digest
+from twosided.workflow.config import Generated, Pull, Suite
+from twosided.workflow.entries import Entry
+from twosided.workflow.files import AbsentLogError, fingerprint, log_files
+from twosided.workflow.validation import checked
+
+PULL = set(Pull.model_fields)
+
+
+def request(step: str, **settings: Any) -> str:
+    """A job as one canonical string. Snakemake reruns the job exactly when this changes."""
+    code = step_digest(step, settings), *library_versions().values()
+    return json.dumps({"step": step, "settings": settings, "code": " ".join(code)}, sort_keys=True)
+
+
+class Plan:
+    def __init__(self, config: dict[str, Any]) -> None:
+        self.config = checked(config)
+        self.logs, self.contests = self.config.logs, self.config.contests
+        self.studies, self.notes = [], []
+        for study in dict.fromkeys(self.config.studies):
+            try:
+                if study in self.logs:
+                    log_files(study, self.logs[study])
+                self.studies.append(study)
+            except AbsentLogError as absent:
+                self.notes.append(f"Skipping {study}: {absent}")
+        if not self.studies:
+            raise InputError(" ".join(self.notes))
+
+    def kind(self, study: str) -> str:
+        return "log" if study in self.logs else study
+
+    def simulated(self, study: str) -> bool:
+        return bool(self.logs[study].simulated_impressions) if study in self.logs else True
+
+    def title(self, study: str) -> str:
+        if study == "suite":
+            return "suite (simulated matrices, except where marked real)"
+        return f"{study} (simulated data)" if self.simulated(study) else study
+
+    def job(self, step: str, study: str, **settings: Any) -> str:
+        return request(step, study=study, simulated=self.simulated(study), **settings)
+
+    # Logs
+
+    def raw_files(self, study: str) -> list[str]:
+        return log_files(study, self.logs[study])
+
+    def generating(self, study: str) -> str:
+        impressions = self.logs[study].simulated_impressions
+        return self.job("generate", study, seed=self.config.seed, impressions=impressions)
+
+    def reading(self, study: str) -> str:
+        files = [] if self.simulated(study) else list(map(fingerprint, self.raw_files(study)))
+        data = self.logs[study].data.model_dump(mode="json")
+        return self.job("read_log", study, data=data, files=files)
+
+    def fitting(self, study: str) -> str:
+        log, seed = self.logs[study], self.config.seed
+        return self.job("fit", study, seed=seed, horizons=log.horizons, **log.fit.model_dump())
+
+    def advising(self, study: str) -> str:
+        classes = {label: entry.class_ for label, entry in self.policies(study).items()}
+        pull = self.logs[study].model_dump(include=PULL)
+        return self.job("advise", study, baselines=self.baselines(study), classes=classes, **pull)
+
+    # Trials
+
+    def policies(self, study: str) -> dict[str, Entry]:
+        own = {label: entry for label, entry in self.contests[study].policies.items() if entry}
+        shared = self.config.policies.items()
+        return own | {label: e for label, e in shared if e.studies is None or study in e.studies}
+
+    def baselines(self, study: str) -> list[str]:
+        return [label for label in self.contests[study].baselines if label in self.policies(study)]
+
+    def shards(self, study: str, stage: str, only: str | None = None) -> list[str]:
+        return [
+            f"results/{study}/shards/{stage}/{label}/{batch}.parquet"
+            for label, entry in self.policies(study).items()
+            if only in (None, label) and (entry.tuned or stage != "tuning")
+            for batch in range(len(self._batches(study, stage, entry)))
+        ]
+
+    def shard_inputs(self, study: str, stage: str, label: str) -> list[str]:
+        logs = sorted({spec["log"] for spec in self._problems(study).values() if spec["log"]})
+        splits = ("historical", "test") if stage == "evaluation" else ("historical",)
+        files = [f"results/{log}/{split}.parquet" for log in logs for split in splits]
+        if self.policies(study)[label].recipe:
+            files.append(f"results/{study}/recipe.parquet")
+        return files if stage == "tuning" else files + self.shards(study, "tuning", label)
+
+    def simulating(self, study: str, stage: str, label: str, batch: str) -> str:
+        entry = self.policies(study)[label]
+        keys = {"class_", "params", "relative", "recipe", "told"}
+        keys |= {"grid", "automatic"} if stage == "tuning" else set()
+        return self.job(
+            "simulate",
+            study,
+            seed=self.config.seed,
+            stage=stage,
+            label=label,
+            policy=entry.model_dump(mode="json", by_alias=True, include=keys),
+            problems=self._problems(study),
+            trials=self._batches(study, stage, entry)[int(batch)],
+        )
+
+    def _batches(self, study: str, stage: str, entry: Entry) -> list[tuple[int, int] | None]:
+        """Ranges of trials. None leaves the count to the job, which knows the matrix's size."""
+        key = "trials" if stage == "evaluation" else "tuning_trials"
+        count = getattr(entry, key) or getattr(self.contests[study], key)
+        if count is None:
+            return [None]
+        size = entry.batch or count
+        return [(first, min(first + size, count)) for first in range(0, count, size)]
+
+    def _problems(self, study: str) -> dict[str, dict[str, Any]]:
+        contest = self.contests[study]
+        if isinstance(contest, Generated | Suite):
+            given = contest.problems if isinstance(contest, Suite) else {study: contest.problem}
+            specs = {name: spec.model_dump(mode="json") for name, spec in given.items() if spec}
+        else:
+            specs = {study: contest.model_dump(include={*PULL, "horizons"}) | {"log": study}}
+        for spec in specs.values():
+            spec["simulated"] = self.simulated(spec["log"]) if spec["log"] else True
+        return specs
+
+    # Figures, scorecard and report
+
+    def figures(self, study: str) -> list[str]:
+        return list(FIGURES[self.kind(study)])
+
+    def tables(self, study: str) -> list[str]:
+        return TABLES[self.kind(study)]
+
+    def shown(self, study: str) -> list[str]:
+        """The artifacts behind a study's figures and tables."""
+        sources = [*FIGURES[self.kind(study)].values()]
+        sources += [TABLE_SOURCES.get(table, [table]) for table in self.tables(study)]
+        return sorted({f"results/{study}/{name}.parquet" for names in sources for name in names})
+
+    def drawing(self, study: str) -> str:
+        unit = self.logs[study].unit if study in self.logs else "reward"
+        look = self.config.figures.model_dump()
+        kind, title = self.kind(study), self.title(study)
+        return self.job("draw", study, kind=kind, title=title, unit=unit, **look)
+
+    def scored(self) -> list[str]:
+        """The artifacts that can settle a claim of the paper. A simulated log never does."""
+        needs = {study: ["evaluation", "tuning_trials"] for study in ("synthetic", "contextual")}
+        needs["theory"] = ["zeta", "psi_param", "bounds"]
+        if "netease" in self.logs and not self.simulated("netease"):
+            needs["netease"] = needs["synthetic"]
+        return [f"results/{s}/{name}.parquet" for s in self.studies for name in needs.get(s, ())]
+
+    def reported(self) -> list[str]:
+        files = ["results/scorecard.parquet"] if self.scored() else []
+        for study in self.studies:
+            files += [f"results/{study}/figures/{name}.png" for name in self.figures(study)]
+            files += [f"results/{study}/tables/{name}.parquet" for name in self.tables(study)]
+            files += [f"results/{study}/recommendation.txt"] if study in self.logs else []
+        return files
+
+    def reporting(self) -> str:
+        studies = [(study, self.kind(study), self.title(study)) for study in self.studies]
+        return request("report", studies=studies, notes=self.notes, seed=self.config.seed)

@@ -1,0 +1,58 @@
+"""How a Snakemake run starts its jobs, and what it says when it ends."""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+RESULTS = Path("results")
+
+
+def python_function(root: Path, from_path: bool) -> str:
+    """A shell function that makes `python` the right interpreter, with the right code.
+
+    -P keeps files in the working directory from shadowing libraries. Braces are doubled, because
+    Snakemake formats the text.
+    """
+    command = f"{'command python' if from_path else shlex.quote(sys.executable)} -P"
+    if (root / "src" / "twosided").is_dir():
+        source = shlex.quote(str(root / "src"))
+        command = f'PYTHONPATH={source}"${{PYTHONPATH:+:$PYTHONPATH}}" {command}'
+    return f'python() {{ {command} "$@"; }}; '.replace("{", "{{").replace("}", "}}")
+
+
+def stop(message: str) -> NoReturn:
+    """End a run that has started no job. Snakemake would add a traceback to any exception."""
+    print(f"error: {message}", file=sys.stderr, flush=True)
+    os._exit(1)
+
+
+def where_to_look(since: float) -> str:
+    """The warnings of this run's jobs, and where its results are."""
+    lines = [
+        f"{line} ({path})"
+        for path, text in _logs(since)
+        for line in text.splitlines()
+        if line.startswith("warning: ")
+    ]
+    report = RESULTS / "report.html"
+    fresh = report.exists() and report.stat().st_mtime >= since
+    lines.append(f"Results are in {RESULTS.resolve()}" + (f"; open {report}" if fresh else ""))
+    return "\n".join(lines)
+
+
+def failures(since: float) -> str:
+    """Why this run's jobs failed, with each cause once."""
+    causes: dict[str, None] = {}
+    for path, text in _logs(since):
+        if "Traceback (most recent call last)" in text:
+            causes[f"error: {text.splitlines()[-1]} (the traceback is in {path})"] = None
+        elif "error: " in text:
+            causes[text[text.index("error: ") :].strip()] = None
+    return "\n".join(causes)
+
+
+def _logs(since: float) -> list[tuple[Path, str]]:
+    paths = sorted(path for path in RESULTS.glob("logs/**/*.log") if path.stat().st_mtime >= since)
+    return [(path, path.read_text(encoding="utf-8")) for path in paths]

@@ -1,0 +1,55 @@
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(workflow.basedir)
+STARTED = time.time()
+
+# A checkout runs the code beside it, whichever copy of the package is installed.
+if (ROOT / "src" / "twosided").is_dir():
+    sys.path.insert(0, str(ROOT / "src"))
+
+from twosided.errors import InputError
+from twosided.workflow.plan import Plan, request
+from twosided.workflow.session import failures, python_function, stop, where_to_look
+
+try:
+    plan = Plan(config)
+except InputError as error:
+    stop(str(error))
+
+if workflow.is_main_process:
+    for note in plan.notes:
+        logger.warning(note)
+
+# Jobs use the Python that runs Snakemake, activated or not, unless conda provides one.
+USES_CONDA = any(
+    method.name == "CONDA" for method in workflow.deployment_settings.deployment_method
+)
+shell.prefix(f"set -euo pipefail; {python_function(ROOT, USES_CONDA)}")
+
+ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+JOB = "python -m twosided.steps {params.job:q} --input {input:q} --output {output:q} --log {log:q}"
+
+
+wildcard_constraints:
+    study="|".join([*plan.contests, "theory"]),
+    log="|".join(plan.logs),
+    stage="tuning|validation|evaluation",
+    policy="[^/]+",
+    batch=r"\d+",
+
+
+onsuccess:
+    print(where_to_look(STARTED), file=sys.stderr)
+
+
+onerror:
+    print(failures(STARTED), file=sys.stderr)
+
+
+def raw_files(wildcards):
+    try:
+        return plan.raw_files(wildcards.log)
+    except InputError as error:
+        stop(f"cannot run {wildcards.log}: {error}")

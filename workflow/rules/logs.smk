@@ -1,0 +1,117 @@
+for name, log in plan.logs.items():
+    if log.simulated_impressions:
+
+        rule:
+            name:
+                f"generate_{name}"
+            output:
+                plan.raw_files(name),
+            log:
+                f"results/logs/{name}/generate.log",
+            conda:
+                ENVIRONMENT
+            threads: 1
+            resources:
+                mem_mb=1000,
+                runtime=10,
+            params:
+                job=lambda w, name=name: plan.generating(name),
+            shell:
+                JOB
+
+
+# Read, join, split and group a log. If it is refused, earlier results stay.
+rule read_log:
+    input:
+        raw_files,
+    output:
+        "results/{log}/shards/log/cells.parquet",
+        "results/{log}/shards/log/groups.parquet",
+        "results/{log}/shards/log/account.parquet",
+    log:
+        "results/logs/{log}/read_log.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=2000,
+        runtime=20,
+    params:
+        job=lambda w: plan.reading(w.log),
+    shell:
+        JOB
+
+
+# Publish the cells, with each split in a file of its own so that tuning never opens test cells.
+rule prepare_cells:
+    input:
+        rules.read_log.output,
+    output:
+        "results/{log}/cells.parquet",
+        "results/{log}/groups.parquet",
+        "results/{log}/account.parquet",
+        "results/{log}/historical.parquet",
+        "results/{log}/test.parquet",
+    log:
+        "results/logs/{log}/prepare_cells.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.job("prepare", w.log),
+    shell:
+        JOB
+
+
+# Fit g(h) and ψ to the historical cells, and derive LRB's parameters from them.
+rule fit_history:
+    input:
+        "results/{log}/historical.parquet",
+    output:
+        "results/{log}/g.parquet",
+        "results/{log}/zeta.parquet",
+        "results/{log}/psi.parquet",
+        "results/{log}/psi_param.parquet",
+        "results/{log}/recipe.parquet",
+    log:
+        "results/logs/{log}/fit_history.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        job=lambda w: plan.fitting(w.log),
+    shell:
+        JOB
+
+
+# Choose a policy on historical cells, and word its result on test cells.
+rule recommend_policy:
+    input:
+        "results/{log}/cells.parquet",
+        "results/{log}/evaluation.parquet",
+        lambda w: plan.shards(w.log, "validation"),
+    output:
+        "results/{log}/overview.parquet",
+        "results/{log}/validation.parquet",
+        "results/{log}/recommendation.parquet",
+        "results/{log}/recommendation.txt",
+    log:
+        "results/logs/{log}/recommend_policy.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.advising(w.log),
+    shell:
+        JOB

@@ -1,0 +1,110 @@
+# One batch of trials of one policy.
+rule simulate_trials:
+    input:
+        lambda w: plan.shard_inputs(w.study, w.stage, w.policy),
+    output:
+        "results/{study}/shards/{stage}/{policy}/{batch}.parquet",
+    log:
+        "results/logs/{study}/{stage}/{policy}/{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        job=lambda w: plan.simulating(w.study, w.stage, w.policy, w.batch),
+    shell:
+        JOB
+
+
+# Merge the tuning trials, and mark each policy's best setting.
+rule select_settings:
+    input:
+        lambda w: plan.shards(w.study, "tuning"),
+    output:
+        "results/{study}/tuning_trials.parquet",
+        "results/{study}/tuning.parquet",
+        "results/{study}/selected.parquet",
+    log:
+        "results/logs/{study}/select_settings.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.job("select", w.study),
+    shell:
+        JOB
+
+
+# Merge the evaluation trials, and compare the policies.
+rule summarise_trials:
+    input:
+        lambda w: plan.shards(w.study, "evaluation"),
+    output:
+        "results/{study}/evaluation.parquet",
+        "results/{study}/regret.parquet",
+        "results/{study}/summary.parquet",
+        "results/{study}/curves.parquet",
+    log:
+        "results/logs/{study}/summarise_trials.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.job("summarise", w.study, baselines=plan.baselines(w.study)),
+    shell:
+        JOB
+
+
+# Summarise as few trials as the paper uses for some of its figures.
+rule excerpt_trials:
+    input:
+        "results/{study}/tuning_trials.parquet",
+        lambda w: plan.shards(w.study, "evaluation"),
+    output:
+        "results/{study}/excerpt/tuning.parquet",
+        "results/{study}/excerpt/regret.parquet",
+        "results/{study}/excerpt/curves.parquet",
+    log:
+        "results/logs/{study}/excerpt_trials.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.job("excerpt", w.study, **dict(plan.contests[w.study].excerpt)),
+    shell:
+        JOB
+
+
+# Set each policy against the best baseline of each problem.
+rule compare_suite:
+    input:
+        "results/suite/evaluation.parquet",
+    output:
+        "results/suite/ratios.parquet",
+    log:
+        "results/logs/suite/compare_suite.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.job("compare", "suite", baselines=plan.baselines("suite")),
+    shell:
+        JOB

@@ -40,10 +40,8 @@ class Column:
         return self.table.space.refusal(self.sql, partial(self.complaint, problem=problem))
 
     def complaint(self, value: str, problem: str) -> str:
-        def same(text: str) -> bool:
-            return text.strip().removesuffix(".0") == value.strip().removesuffix(".0")
-
-        place = next(self.places(same), self.table.name)
+        wanted = _plain(value)
+        place = next(self.places(lambda text: _plain(text) == wanted), self.table.name)
         return f"{place}: {shown(value)} in the column {shown(self.name)} {problem}"
 
     def places(self, matches: Callable[[str], bool]) -> Iterator[str]:
@@ -53,6 +51,11 @@ class Column:
                 records = part.records([self.table.position(part, self.name)])
                 lines = [line for line, _ in islice((r for r in records if matches(r[1][0])), 2)]
             yield from map(part.place, lines)
+
+
+def _plain(text: str) -> str:
+    """Without the ways in which DuckDB and Python spell one value differently."""
+    return text.strip().removesuffix(".0").replace("Infinity", "inf")
 
 
 class Table:

@@ -80,7 +80,7 @@ def number(column: Column) -> str:
             f"WHEN {x} IS NULL OR isnan({x}::DOUBLE) THEN NULL ELSE {huge} END"
         )
     mark = _decimal_mark(column)
-    text = f"replace({tidy(column)}, '−', '-')"
+    text = _respelled(column)
     other = "." if mark == "," else ","
     digits = f"regexp_replace({text}, '[{other} ''’]', '', 'g')"
     parsed = f"try_cast(replace({digits}, ',', '.') AS DOUBLE)"
@@ -111,6 +111,12 @@ def number(column: Column) -> str:
         ELSE {words} END"""
 
 
+def _respelled(column: Column) -> str:
+    """With ASCII digits and signs, and the accountants' (12) and 12- as -12."""
+    text = f"translate({tidy(column)}, '０１２３４５６７８９．，＋－−', '0123456789.,+--')"
+    return rf"regexp_replace({text}, '^(?:\(([0-9][^-]*)\)|([0-9][^-]*)-)$', '-\1\2')"
+
+
 def _decimal_mark(column: Column) -> str | None:
     """The mark that the first values show, such as the comma of 0,5 or 1.234,5."""
     table, x = column.table, column.sql
@@ -122,7 +128,7 @@ def _decimal_mark(column: Column) -> str | None:
                 count(*) FILTER ({comma} AND NOT {point}),
                 min({x}) FILTER ({point} AND {comma} AND contains(text, '.')),
                 min({x}) FILTER ({point} AND {comma} AND contains(text, ','))
-            FROM (SELECT {x}, replace({tidy(column)}, '−', '-') AS text
+            FROM (SELECT {x}, {_respelled(column)} AS text
                 FROM (SELECT {x} FROM {table.view} LIMIT {SAMPLE_ROWS})
                 WHERE contains({x}, '.') OR contains({x}, ','))"""
     )

@@ -33,6 +33,8 @@ class JsonLines(Part):
                 if folded in seen:
                     self._distinct.add(folded)
                 seen.add(folded)
+        if not spellings:
+            raise InputError(f"{name} has no rows. Export it again")
         self.header = [
             key
             for folded, keys in spellings.items()

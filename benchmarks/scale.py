@@ -59,21 +59,21 @@ def chunked_pandas() -> int:
     return int(pd.concat(sums).groupby(keys).sum()["n"].sum())
 
 
-def measured(folder: str, job: Callable, *arguments: object) -> tuple[object, float, float]:
-    """The job's result, its seconds and the peak GB of this process."""
+def measured(folder: str, job: Callable, *arguments: object) -> tuple[object, float, float, float]:
+    """The job's result, its seconds by the clock and of CPU, and the peak GB of this process."""
     with contextlib.chdir(folder):
-        start = time.perf_counter()
+        start, cpu = time.perf_counter(), time.process_time()
         result = job(*arguments)
-        seconds = time.perf_counter() - start
+        seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
     unit = 1 if sys.platform == "darwin" else 1024
-    return result, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return result, seconds, cpu, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
 
 def alone(title: str, folder: str, job: Callable, *arguments: object) -> tuple[object, float]:
     """Run a job in a process of its own, so that the peak memory is that job's."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        result, seconds, peak = pool.apply(measured, (folder, job, *arguments))
-    print(f"  {title:<16}{seconds:7.1f} s {peak:6.2f} GB at peak", flush=True)
+        result, seconds, cpu, peak = pool.apply(measured, (folder, job, *arguments))
+    print(f"  {title:<16}{seconds:7.1f} s {cpu:7.1f} s of CPU {peak:6.2f} GB at peak", flush=True)
     return result, seconds
 
 

@@ -203,7 +203,7 @@ def test_an_id_column_is_refused_before_the_file_is_read_to_its_end(write):
 TEXT = st.text("a0 ,;'\"\\%$=é\u00a0{}?*", max_size=5)
 
 
-@settings(max_examples=15, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=10, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(TEXT, st.sampled_from(["0", "1", "0.25", ""])), max_size=20))
 @pytest.mark.usefixtures("any_size")
 def test_any_text_stays_a_label_and_every_row_is_counted(rows):

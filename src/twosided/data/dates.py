@@ -12,9 +12,10 @@ from twosided.errors import InputError
 
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
 _UNAMBIGUOUS = (
-    *("%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%Y年%m月%d日"),
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%Y年%m月%d日"),
     *("%d %b %Y", "%d %B %Y", "%d-%b-%y", "%d-%b-%Y", "%b %d %Y", "%B %d %Y"),
 )
+_PLAIN_ISO = r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d:\d\d(\.\d+)?Z?)?"
 _EITHER_ORDER = r"^\s*(\d\d?)[-/](\d\d?)[-/]\d{4}"
 
 
@@ -47,6 +48,10 @@ def moment(column: Column) -> str:
         spelled = (f"CASE WHEN {whole_year} THEN {_parse(plain, day)} END" for day in days)
         ways = [_counted(text) if column.numeric else iso]
         ways += [] if column.numeric else [_counted(text), *spelled]
+    if not (stated or column.numeric):
+        x = column.sql
+        usual = f"regexp_full_match({x}, '{_PLAIN_ISO}')"
+        ways.insert(0, f"CASE WHEN {usual} THEN try_cast({x} AS TIMESTAMP) END")
     last = f"CASE WHEN {is_absent(column)} THEN NULL ELSE {refusal} END"
     return f"CASE WHEN {column.sql} IS NOT NULL THEN coalesce({', '.join(ways)}, {last}) END"
 

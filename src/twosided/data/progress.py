@@ -3,18 +3,19 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 QUIET_SECONDS = 3.0
 PLAIN_SECONDS = 5.0
 
 
 @contextmanager
-def progress(doing: str, share: Callable[[], float] = lambda: 0.0) -> Iterator[None]:
-    """Report `share()` while the block runs: in place on a terminal, else in occasional lines."""
+def progress(doing: str, size: int = 0) -> Iterator[None]:
+    """Report on a block that reads `size` bytes: in place on a terminal, else in plain lines."""
     done = threading.Event()
-    watcher = threading.Thread(target=_watch, args=(doing, share, done), daemon=True)
+    watcher = threading.Thread(target=_watch, args=(doing, size, _bytes_read(), done), daemon=True)
     watcher.start()
     try:
         yield
@@ -23,15 +24,26 @@ def progress(doing: str, share: Callable[[], float] = lambda: 0.0) -> Iterator[N
         watcher.join()
 
 
-def _watch(doing: str, share: Callable[[], float], done: threading.Event) -> None:
+def _bytes_read() -> int:
+    """The system's count for this process, or 0 where it keeps none.
+
+    DuckDB's own estimate stays near 2% for the whole of a large CSV file.
+    """
+    try:
+        return int(Path("/proc/self/io").read_text().split()[1])
+    except OSError:
+        return 0
+
+
+def _watch(doing: str, size: int, before: int, done: threading.Event) -> None:
     start = time.monotonic()
     if done.wait(QUIET_SECONDS):
         return
     terminal = sys.stderr.isatty()
     while True:
-        part = share()
-        percent = f"{min(part, 1):.0%}, " if part > 0 else ""
-        line = f"{doing}: {percent}{time.monotonic() - start:.0f} s"
+        read = min(_bytes_read() - before, size)
+        share = f"{read / 1e6:,.0f} of {size / 1e6:,.0f} MB, " if read else ""
+        line = f"{doing}: {share}{time.monotonic() - start:.0f} s"
         sys.stderr.write(f"\r{line}\x1b[K" if terminal else f"{line}\n")
         sys.stderr.flush()
         if done.wait(0.25 if terminal else PLAIN_SECONDS):

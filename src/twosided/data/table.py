@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from twosided.data.formats.detect import open_parts
 from twosided.data.formats.part import Part, Record
 from twosided.data.headers import NO_HEADER, looks_like_data, position
-from twosided.data.messages import listing, shown
+from twosided.data.messages import listing, setting, shown
 from twosided.data.progress import progress
 from twosided.data.source import Source
 from twosided.data.unpack import check_decoded
@@ -47,7 +47,7 @@ class Column:
     def places(self, matches: Callable[[str], bool]) -> Iterator[str]:
         """Where the matching values stand. It reads the table again, so it serves errors only."""
         for part in self.table.parts:
-            with progress(f"Looking for the faulty line of {part.name}"):
+            with progress(f"Looking for the faulty line of {part.name}", part.path.stat().st_size):
                 records = part.records([self.table.position(part, self.name)])
                 lines = [line for line, _ in islice((r for r in records if matches(r[1][0])), 2)]
             yield from map(part.place, lines)
@@ -63,7 +63,9 @@ class Table:
         self.parts, self.source, self.space = parts, source, space
         self.name = parts[0].name if len(parts) == 1 else ", ".join(source.paths)
         self.view = space.name()
-        self.large = sum(part.path.stat().st_size for part in parts) >= SMALL_BYTES
+        self.size = sum(part.path.stat().st_size for part in parts)
+        self.large = self.size >= SMALL_BYTES
+        space.large |= self.large
         self._columns: dict[str, Column] = {}
         self._selects: list[str] = []
         self._links: dict[int, Path] = {}
@@ -81,14 +83,17 @@ class Table:
     def position(self, part: Part, name: str) -> int:
         place = position(part.header, name, part.name)
         unsure = self.source.header is None and not self.source.columns
-        if place is None or (unsure and looks_like_data(part.header)):
+        found = listing(part.header) or "none"
+        if unsure and looks_like_data(part.header):
+            raise InputError(f"{part.name} starts with numbers, not names: {found}. {NO_HEADER}")
+        if place is None:
             check_decoded(" ".join(part.header), f"{part.name}, header")
-            numbers = any(looks_like_data([cell]) for cell in [*part.header, name])
-            raise InputError(
-                f"{part.name} has no column {shown(name)}. "
-                f"Found: {listing(part.header) or 'none'}. "
-                + (NO_HEADER if unsure and numbers else "Use one of these")
-            )
+            advice = "Use one of these"
+            if unsure and any(looks_like_data([cell]) for cell in [*part.header, name]):
+                advice = NO_HEADER
+            elif len(part.header) == 1:
+                advice = f"Check {setting('delimiter', 'X')}, or pass over a title with --skip N"
+            raise InputError(f"{part.name} has no column {shown(name)}. Found: {found}. {advice}")
         return place
 
     def load(self, names: Iterable[str], numbered: bool = False) -> None:
@@ -149,7 +154,7 @@ class Table:
             for index in indexes:
                 part = self.parts[index]
                 records = part.records(self._positions[index])
-                with progress(f"Reading {part.name} record by record"):
+                with progress(f"Reading {part.name} record by record", part.path.stat().st_size):
                     while batch := list(islice(records, _BATCH)):
                         writer.write_batch(pa.record_batch(_arrays(batch, part), schema=schema))
         fields = [

@@ -73,7 +73,8 @@ def count_events(
     trial = [f"(FROM {view} LIMIT {_TRIAL_ROWS})"] if tables.events.large else []
     for rows in (*trial, view):
         counts = _counts(f"{rows} {clauses}", tables, set(values.values()), profiles)
-        space.run(f"CREATE OR REPLACE TABLE counts AS {counts}", f"Reading {tables.events.name}")
+        doing = f"Reading {tables.events.name}"
+        space.run(f"CREATE OR REPLACE TABLE counts AS {counts}", doing, tables.events.size)
         space.run(f"CREATE OR REPLACE {'TABLE' if profiles else 'VIEW'} tally AS {tally}")
         _check_sizes(sides, keys, tables, space)
     if space.run(f"FROM tally WHERE abs(reward) > {MAX_NUMBER} LIMIT 1"):

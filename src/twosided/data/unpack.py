@@ -86,7 +86,7 @@ def _unzip(path: Path, reading: Reading, space: Workspace) -> list[tuple[str, Pa
 
 def _spool(stream: IO[bytes], path: Path, space: Workspace) -> Path:
     target = space.scratch()
-    with progress(f"Unpacking {path.name}"), target.open("wb") as file:
+    with progress(f"Unpacking {path.name}", path.stat().st_size), target.open("wb") as file:
         shutil.copyfileobj(stream, file, _BLOCK)
     return target
 
@@ -100,7 +100,7 @@ def as_utf8(name: str, path: Path, reading: Reading, space: Workspace) -> Path:
         return path
     target, line = space.scratch(), 1
     with (
-        progress(f"Decoding {path.name}"),
+        progress(f"Decoding {name}", path.stat().st_size),
         path.open(encoding=encoding) as source,
         target.open("w", encoding="utf-8", newline="") as copy,
     ):

@@ -5,7 +5,7 @@ import itertools
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import duckdb
@@ -33,6 +33,7 @@ class Workspace:
         self.database = database
         # Each is offered the text of a reading failure, and says if the query is worth a retry.
         self.repairs: list[Callable[[str], bool]] = []
+        self.large = False  # whether queries may take long enough to need a watcher
         self._folder = folder
         self._numbers = itertools.count()
         self._complaints: list[Callable[[str], str]] = []
@@ -49,10 +50,10 @@ class Workspace:
         self._complaints.append(complaint)
         return f"error('refused {len(self._complaints) - 1} ' || hex({value}::VARCHAR))"
 
-    def run(self, sql: str, doing: str = "Reading") -> list[tuple]:
+    def run(self, sql: str, doing: str = "Counting", size: int = 0) -> list[tuple]:
         while True:
             try:
-                with progress(doing, lambda: self.database.query_progress() / 100):
+                with progress(doing, size) if self.large else nullcontext():
                     return self.database.execute(sql).fetchall()
             except duckdb.OutOfMemoryException:
                 raise InputError(
@@ -90,7 +91,7 @@ def open_workspace(threads: int = 1) -> Iterator[Workspace]:
             with duckdb.connect(config=config) as database:
                 database.execute(
                     "SET TimeZone = 'UTC'; SET Calendar = 'gregorian';"
-                    "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
+                    "SET enable_progress_bar = false"
                 )
                 yield Workspace(Path(folder), database)
     except OSError as error:

@@ -34,6 +34,8 @@ def _open(name: str, path: Path, source: Source, wanted: list[str], space: Works
         return Parquet(name, path, source)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return Workbook(name, path, source, wanted)
+    if start[257:262] == b"ustar":
+        raise InputError(f"{name} is a tar archive. Unpack it, and name the files in it")
     path = as_utf8(name, path, source, space)
     start = head(path).removeprefix(b"\xef\xbb\xbf").lstrip()
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 20 and not source.delimiter:

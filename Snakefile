@@ -11,6 +11,7 @@ include: "workflow/rules/report.smk"
 rule all:
     default_target: True
     input:
-        "results/report.html",
-        [f"results/{study}/figures/index.parquet" for study in plan.studies],
+        rules.report.output,
+        rules.scorecard.output if plan.scored() else [],
+        [everything(study) for study in plan.studies],
     localrule: True

@@ -58,6 +58,11 @@ def record_of(path: Path) -> dict[str, Any]:
     return record
 
 
+def is_artifact(path: Path) -> bool:
+    """Whether twosided wrote the file. A user's own Parquet file is not an artifact."""
+    return path.suffix == ".parquet" and RECORD in _metadata(path)
+
+
 def is_intact(path: Path) -> bool:
     seal = _metadata(path).get(SEAL)
     return seal is not None and seal == _seal(_swap_last(path.read_bytes(), seal, UNSEALED))

@@ -64,7 +64,7 @@ class Job:
         record = {
             "step": self.step,
             "settings": self.settings,
-            "seed": self.settings.get("seed"),
+            "seed": self._seed,
             "code": step_digest(self.step, self.settings),
             "versions": all_versions(),
             "workdir": os.path.relpath(Path.cwd(), path.parent),
@@ -73,6 +73,13 @@ class Job:
         }
         artifacts.write(path, frame, record)
         log.info("wrote %s: %d rows", path, len(frame))
+
+    @cached_property
+    def _seed(self) -> int | None:
+        """The root seed: the job's own, or else the one behind its inputs."""
+        records = (artifacts.record_of(p) for p in self.inputs if artifacts.is_artifact(p))
+        inherited = (record["seed"] for record in records if record["seed"] is not None)
+        return self.settings["seed"] if "seed" in self.settings else next(inherited, None)
 
     @cached_property
     def _digests(self) -> dict[Path, str]:

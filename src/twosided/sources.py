@@ -10,6 +10,7 @@ from pathlib import Path
 
 from twosided.errors import InputError
 
+_OWN_ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(
     r"^[ \t]*(from[ \t]+\S+[ \t]+import[ \t]*(?:\([^)]*\)|.*)|import[ \t].*)", re.M
 )
@@ -21,9 +22,14 @@ def code_digest(*modules: str) -> str:
     Imports are followed within the folder that holds a module's top-level package. For an
     installed package, whose neighbours are other libraries, they are followed within the package.
     """
+    return _digest(*((module, _root(module)) for module in modules))
+
+
+@cache
+def _digest(*modules: tuple[str, Path]) -> str:
     files: dict[str, Path] = {}
-    for module in modules:
-        _collect(module, _root(module), files)
+    for module, root in modules:
+        _collect(module, root, files)
     digest = hashlib.sha256()
     for name, path in sorted(files.items()):
         digest.update(name.encode() + b"\0" + _source(path).encode() + b"\0")
@@ -32,13 +38,14 @@ def code_digest(*modules: str) -> str:
 
 def _root(module: str) -> Path:
     if module.partition(".")[0] == "twosided":
-        return Path(__file__).parents[1]
+        return _OWN_ROOT
     for folder in (Path.cwd(), *map(Path, sys.path)):
         if _file(module, folder):
             return folder
     raise InputError(f"cannot find the module '{module}' in this folder or on the Python path")
 
 
+@cache
 def _file(module: str, root: Path) -> Path | None:
     base = root.joinpath(*module.split("."))
     return next((p for p in (base / "__init__.py", Path(f"{base}.py")) if p.is_file()), None)

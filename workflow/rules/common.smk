@@ -53,3 +53,18 @@ def raw_files(wildcards):
         return plan.raw_files(wildcards.log)
     except InputError as error:
         stop(f"cannot run {wildcards.log}: {error}")
+
+
+def everything(study):
+    """All of a study's files. Snakemake remakes a deleted file only if a target names it."""
+    made = (
+        [rules.fit_theory] if study == "theory" else [rules.select_settings, rules.summarise_trials]
+    )
+    stages = [] if study == "theory" else ["tuning", "evaluation"]
+    if study in plan.logs:
+        made += [rules.read_log, rules.prepare_cells, rules.fit_history, rules.recommend_policy]
+        stages += ["validation"]
+    made += [getattr(rules, f"draw_{study}")]
+    files = [file.format(study=study, log=study) for step in made for file in map(str, step.output)]
+    files += [shard for stage in stages for shard in plan.shards(study, stage)]
+    return sorted({*files, *plan.shown(study)})

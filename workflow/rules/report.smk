@@ -46,7 +46,7 @@ for study in [*plan.contests, "theory"]:
         name:
             study
         input:
-            f"results/{study}/figures/index.parquet",
+            everything(study),
         localrule: True
 
 

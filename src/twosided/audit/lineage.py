@@ -22,11 +22,6 @@ def linked(path: Path, record: dict[str, Any], key: str) -> dict[Path, str]:
     return {workdir(path, record) / name: digest for name, digest in record[key].items()}
 
 
-def is_artifact(name: str) -> bool:
-    """Whether a recorded input is one of our tables. A user's own Parquet file is a raw file."""
-    return name.startswith("results/") and name.endswith(".parquet")
-
-
 def artifacts_in(folder: Path) -> list[Path]:
     """Shards are reached through what merged them. One that nothing uses is a leftover."""
     every = sorted(folder.rglob("*.parquet"))
@@ -54,11 +49,10 @@ class Audit:
         for file, digest in linked(path, record, "attached").items():
             if self._exists(file, path) and self._digest(file) != digest:
                 self.faults[file] = "altered since it was written"
-        inputs = zip(record["inputs"], linked(path, record, "inputs").items(), strict=True)
-        for name, (file, digest) in inputs:
+        for file, digest in linked(path, record, "inputs").items():
             if not self._exists(file, path):
                 continue
-            if is_artifact(name) and record["step"] != "read_log":
+            if file.suffix == ".parquet" and record["step"] != "read_log":  # else a raw file
                 self.verify(file)
             if self._digest(file) != digest:
                 self.faults.setdefault(path, f"stale: its input {file} has changed")

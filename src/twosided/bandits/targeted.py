@@ -14,7 +14,8 @@ from twosided.bandits.tally import Rule, Tally
 from twosided.bandits.world import Floats, Ints, World
 
 # Without noise the penalty would vanish and the estimate would learn nothing of unseen cells.
-LEAST_RELATIVE_NOISE = 1e-3
+# So noise that is mere rounding counts as this share of the largest reward.
+ROUNDING, NOMINAL_NOISE = 1e-12, 1e-3
 
 
 class Layout(NamedTuple):
@@ -132,7 +133,9 @@ class Targeted(Tally):
 
     def _rank(self, cells: Ints, values: Floats) -> Ranking:
         shape, arms, shuffled, _ = self._layout
-        noise_sd = self._penalty_sd() or LEAST_RELATIVE_NOISE * np.abs(values).max(initial=0)
+        noise_sd, size = self._penalty_sd(), np.abs(values).max(initial=0)
+        if noise_sd <= ROUNDING * size:
+            noise_sd = NOMINAL_NOISE * size
         penalty = self._penalty * noise_sd / math.sqrt(max(cells.size, 1) * math.sqrt(arms.size))
         matrix, converged = estimate(cells, values, shape, penalty)
         order = shuffled[np.argsort(-matrix.ravel()[shuffled], kind="stable")]

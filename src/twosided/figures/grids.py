@@ -19,9 +19,11 @@ def regret_grid(
         return None
     grid = tuning.pivot_table(index="f", columns="h", values="regret_mean", aggfunc="min")
     image = axes.imshow(grid, cmap=SEQUENTIAL, norm=norm, aspect="auto", origin="lower")
-    for (y, x), value in np.ndenumerate(grid.to_numpy()):
+    low, high = image.get_clim()
+    for y, x in np.argwhere(grid.notna()):
+        value = grid.iat[y, x]
         text = f"{value:.0f}" if 100 <= value < 1e5 else f"{value:.2g}"
-        colour = "black" if float(image.norm(float(value))) > 0.6 else "white"
+        colour = "black" if value > low + 0.6 * (high - low) else "white"
         axes.text(x, y, text, ha="center", va="center", color=colour, fontsize="x-small")
     if outline:
         y, x = divmod(int(np.nanargmin(grid)), grid.shape[1])

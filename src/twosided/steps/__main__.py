@@ -6,7 +6,9 @@ python -m twosided.steps '{"step": …, "settings": …}' --input FILE… --outp
 import gc
 import json
 import logging
+import resource
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from twosided.errors import InputError
 
 
 def main(request: str, *arguments: str) -> int:
+    started = time.monotonic()
     from twosided.job import Job, log
 
     # Not argparse: a user's file name may start with a dash.
@@ -38,6 +41,9 @@ def main(request: str, *arguments: str) -> int:
     except Exception:
         log.exception("the step '%s' failed", job.step)
         return 1
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    log.info("%s took %.1f s and %.0f MB", job.step, time.monotonic() - started, peak_mb)
     return 0
 
 

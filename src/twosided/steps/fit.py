@@ -8,7 +8,7 @@ import pandas as pd
 
 from twosided.job import Job
 from twosided.seeds import stream
-from twosided.studies.cells import default_horizons, matrix_of
+from twosided.studies.cells import horizons_of, matrix_of
 from twosided.studies.intervals import Floats
 from twosided.studies.landscape import fit_g, fit_psi, shuffled
 from twosided.theory.recipes import horizon_regime, recommend
@@ -16,7 +16,8 @@ from twosided.theory.subsampling import CostLaw
 
 
 def run(job: Job) -> None:
-    settings, matrix = job.settings, matrix_of(job.read("historical"))
+    settings, cells = job.settings, job.read("historical")
+    matrix = matrix_of(cells)
     height, width = matrix.shape
 
     def draws(purpose: str) -> Iterator[Floats]:
@@ -34,7 +35,7 @@ def run(job: Job) -> None:
     # The bounds need a ζ that holds for every submatrix, which is the least of those fitted.
     rate, cost = zeta["zeta"].min(), CostLaw(*law.loc[0, list(CostLaw._fields)])
     rows, unit = [], float(np.abs(matrix).max())
-    for horizon in settings["horizons"] or default_horizons(matrix.size):
+    for horizon in horizons_of(cells, settings):
         recipe = recommend((height, width), horizon, rate, cost, theta=settings["theta"])
         rows.append(
             {"horizon": horizon, "regime": horizon_regime(math.sqrt(matrix.size), horizon)}

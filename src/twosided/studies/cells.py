@@ -15,9 +15,14 @@ def matrix_of(cells: pd.DataFrame) -> NDArray[np.float64]:
     return cells["mean"].to_numpy(float).reshape(cells["row"].nunique(), -1)
 
 
-def default_horizons(cells: int) -> list[int]:
-    """About half, once and twice the number of cells, within what experiments can afford."""
-    middle = int(float(f"{min(max(cells, 100), 5000):.1g}"))
+def horizons_of(historical: pd.DataFrame, spec: dict[str, Any]) -> list[int]:
+    """As stated, or about ½, 1 and 2 times what it takes to measure every cell to within the
+    cells' own spread: one pull each, or (noise / spread)² if that is more.
+    """
+    if spec["horizons"]:
+        return spec["horizons"]
+    repeats = (pull_noise(historical, spec) / historical["mean"].std(ddof=0)) ** 2
+    middle = int(float(f"{min(max(len(historical) * max(repeats, 1), 100), 5000):.1g}"))
     return [middle // 2, middle, 2 * middle]
 
 

@@ -11,7 +11,7 @@ from twosided.bandits.contextual import draw_features, reward_matrix
 from twosided.bandits.simulation import Pulls, Trial
 from twosided.bandits.world import Floats
 from twosided.seeds import derive_seed, stream
-from twosided.studies.cells import bernoulli_noise, default_horizons, matrix_of, pull_noise
+from twosided.studies.cells import bernoulli_noise, horizons_of, matrix_of, pull_noise
 from twosided.studies.families import draw_matrix
 
 
@@ -59,7 +59,7 @@ def load_problem(
     draw = Draw(means.clip(0, 1) if spec["pulls"] == "bernoulli" else means, {})
     shape = known.shape[0], known.shape[1]
     noise_sd, told_sd = pull_noise(cells, spec), pull_noise(historical, spec)
-    horizons = spec["horizons"] or default_horizons(known.size)
+    horizons = horizons_of(historical, spec)
     rest = noise_sd, told_sd, spec["pulls"], spec["simulated"]
     return Problem(name, shape, horizons, float(known.std()), *rest, lambda seed: draw)
 

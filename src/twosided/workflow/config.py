@@ -113,6 +113,7 @@ class Log(Contest, Pull):
     fit: Fit = Fit()
     unit: str = "reward"
     if_absent: str | None = None
+    simulated: bool = False
     simulated_impressions: Count | None = None
 
     @field_validator("policies", mode="before")

@@ -39,7 +39,8 @@ class Plan:
         return "log" if study in self.logs else study
 
     def simulated(self, study: str) -> bool:
-        return bool(self.logs[study].simulated_impressions) if study in self.logs else True
+        log = self.logs.get(study)
+        return log is None or log.simulated or bool(log.simulated_impressions)
 
     def title(self, study: str) -> str:
         if study == "suite":
@@ -59,13 +60,16 @@ class Plan:
         return self.job("generate", study, seed=self.config.seed, impressions=impressions)
 
     def reading(self, study: str) -> str:
-        files = [] if self.simulated(study) else list(map(fingerprint, self.raw_files(study)))
+        generated = self.logs[study].simulated_impressions
+        files = [] if generated else list(map(fingerprint, self.raw_files(study)))
         data = self.logs[study].data.model_dump(mode="json")
         return self.job("read_log", study, data=data, files=files)
 
     def fitting(self, study: str) -> str:
-        log, seed = self.logs[study], self.config.seed
-        return self.job("fit", study, seed=seed, horizons=log.horizons, **log.fit.model_dump())
+        log = self.logs[study]
+        # Only automatic horizons depend on the noise.
+        own = log.model_dump(include={"horizons"} if log.horizons else {"horizons", *PULL})
+        return self.job("fit", study, seed=self.config.seed, **own, **log.fit.model_dump())
 
     def advising(self, study: str) -> str:
         classes = {label: entry.class_ for label, entry in self.policies(study).items()}
@@ -157,7 +161,7 @@ class Plan:
         """The artifacts that can settle a claim of the paper. A simulated log never does."""
         needs = {study: ["evaluation", "tuning_trials"] for study in ("synthetic", "contextual")}
         needs["theory"] = ["zeta", "psi_param", "bounds"]
-        if "netease" in self.logs and not self.simulated("netease"):
+        if not self.simulated("netease"):
             needs["netease"] = needs["synthetic"]
         return [f"results/{s}/{name}.parquet" for s in self.studies for name in needs.get(s, ())]
 

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark docs
+
+results: .venv/.run
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
+
+smoke: .venv/.run
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete --configfile config/smoke.yaml
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+wheel-check: .venv/.run
+	bash scripts/wheel_check.sh
+
+cluster: .venv/.cluster
+
+slurm-check: .venv/.cluster
+	bash scripts/slurm_check.sh
+
+benchmark: .venv/.dev .venv/.benchmark
+	$(BIN)/python benchmarks/speed.py
+
+docs: results
+	$(BIN)/python scripts/update_docs.py
+
+.venv/.run: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; try: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/.dev .venv/.cluster .venv/.benchmark: .venv/.%: envs/requirements-%.txt .venv/.run
+	$(BIN)/python -m pip install --quiet -r $<
+	touch $@

@@ -1,0 +1,37 @@
+"""Users' text stays text in figures and exported tables."""
+
+import io
+import warnings
+
+import pandas as pd
+
+from twosided.figures import log
+from twosided.figures.style import Sheet, drawable, rendered, use_style
+from twosided.figures.tables import as_csv, as_latex
+
+
+def test_csv_defuses_formulas_but_not_numbers():
+    table = pd.DataFrame({"row": ["=1+1", "-5", None], "cut": [-1.5, 2, 3]})
+    found = pd.read_csv(io.BytesIO(as_csv(table)), dtype=str, keep_default_na=False)
+    assert found.to_numpy().tolist() == [["'=1+1", "-1.5"], ["-5", "2.0"], ["", "3.0"]]
+
+
+def test_latex_escapes_labels_and_headers():
+    text = as_latex(pd.DataFrame({"a_b": [r"\input{x} 5% & $"], "n": [1234.56]})).decode()
+    assert r"a\_b & n \\" in text
+    assert r"\textbackslash{}input\{x\} 5\% \& \$ & 1235 \\" in text
+
+
+def test_odd_labels_do_not_break_a_figure():
+    rows, cols = [r"$\oops{$", "北京", "x" * 500], ["Привет", "\U0001f9ea", "a\nb"]
+    index = pd.MultiIndex.from_product(
+        [["historical", "test"], rows, cols], names=["split", "row", "col"]
+    )
+    cells = index.to_frame(index=False).assign(mean=range(18), filled=False)
+    use_style(9)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # a missing glyph or a collapsed layout warns
+        figure = log.matrices(Sheet({"cells": cells}.get, "title", r"$\unit"))
+        assert rendered(figure, "png", 40).startswith(b"\x89PNG")
+    assert figure.axes[0].get_yticklabels()[0].get_text() == rows[0]
+    assert drawable("Привет", "row 1") == "Привет" and drawable("\U0010ffff", "row 1") == "row 1"

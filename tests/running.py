@@ -1,0 +1,66 @@
+"""Helpers for tests that run the workflow or the command line as a user does."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+ROOT = Path(__file__).parents[1]
+SMOKE = ROOT / "config" / "smoke.yaml"
+
+
+def execute(command, folder, succeeds=True):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert (done.returncode == 0) == succeeds, done.stdout[-3000:] + done.stderr[-6000:]
+    return done.stdout + done.stderr
+
+
+def twosided(folder, *arguments, succeeds=True):
+    return execute([Path(sys.executable).with_name("twosided"), *arguments], folder, succeeds)
+
+
+def snakemake_command(folder, *arguments, changes=None, root=ROOT, cores=2):
+    """The smoke workflow of the checkout `root`, with config changes, working in `folder`."""
+    configs = [SMOKE]
+    if changes:
+        configs.append(folder / "changes.yaml")
+        configs[-1].write_text(yaml.safe_dump(changes))
+    command = [sys.executable, "-m", "snakemake", *arguments, "--snakefile", root / "Snakefile"]
+    return [*command, "--directory", folder, "--cores", str(cores), "--configfile", *configs]
+
+
+def snakemake(folder, *arguments, succeeds=True, **options):
+    return execute(snakemake_command(folder, *arguments, **options), ROOT, succeeds)
+
+
+def pending(folder, *arguments, **options):
+    """The files under results/ that a run would write."""
+    lines = re.findall(r"^ +output: (.*)$", snakemake(folder, "-n", *arguments, **options), re.M)
+    return {path.removeprefix("results/") for line in lines for path in line.split(", ")}
+
+
+def simulations(paths):
+    """(study, stage, policy) of each shard of trials among the paths."""
+    parts = (path.split("/") for path in paths)
+    return {(p[0], p[2], p[3]) for p in parts if len(p) == 5 and p[1] == "shards"}
+
+
+def table(folder, name):
+    return pd.read_parquet(folder / "results" / f"{name}.parquet")
+
+
+def copy_checkout(target):
+    for name in ("src", "workflow", "config", "envs"):
+        shutil.copytree(ROOT / name, target / name)
+    (target / "data").mkdir()
+    for name in ("Snakefile", "data/paper_claims.csv"):
+        shutil.copy2(ROOT / name, target / name)
+    return target
+
+
+def code_blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)

@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from twosided.theory import bounds, closed_forms, recipes
+from twosided.theory.near_optimal import near_optimal, shrinkage_rate
+from twosided.theory.structure import condition_number, incoherence
+from twosided.theory.subsampling import CostLaw, corner_maxima, fit_cost_law
+
+E = math.e
+
+
+def test_incoherence_runs_from_flat_to_one_spike():
+    spike = np.zeros((6, 4))
+    spike[0, 0] = 5
+    assert incoherence(np.ones((6, 4))) == pytest.approx(1)
+    assert incoherence(spike) == pytest.approx(6)
+
+
+def test_condition_number_ignores_zero_singular_values():
+    assert condition_number(np.diag([6.0, 3, 2, 0])) == pytest.approx(3)
+    assert condition_number(np.diag([6.0, 3, 2, 0]), rank=2) == pytest.approx(2)
+
+
+def test_near_optimal_counts_cells_within_h():
+    assert near_optimal([[4, 3], [3, 0]], [0, 0.5, 1, 4]).tolist() == [1, 1, 3, 4]
+
+
+def test_shrinkage_rate_is_set_by_the_worst_h():
+    h = np.array([0.1, 0.2, 0.3])
+    assert shrinkage_rate(h, 50 * h ** np.array([2, 1.5, 3]), 50) == pytest.approx(3)
+
+
+@given(st.integers(0, 10**6))
+def test_corner_maxima_match_slices(seed):
+    rng = np.random.default_rng(seed)
+    matrix, heights, widths = rng.random((9, 7)), rng.integers(1, 10, 5), rng.integers(1, 8, 5)
+    expected = [matrix[:h, :w].max() for h, w in zip(heights, widths, strict=True)]
+    assert corner_maxima(matrix, heights, widths).tolist() == expected
+
+
+def test_cost_law_is_recovered_and_needs_several_sides():
+    ratios, sides = (grid.ravel() for grid in np.meshgrid([0.1, 0.3, 0.6, 0.9], [50.0, 100]))
+    costs = 2 * (1 - ratios) ** 1.1 * ratios**-0.5 * sides**-0.25
+    assert fit_cost_law(ratios, sides, costs) == pytest.approx((2, 1.1, -0.5, -0.25, 1))
+    assert np.isnan(fit_cost_law(ratios, sides * 0 + 50, costs)).all()
+
+
+def test_closed_form_of_g_by_simulation():
+    matrices = np.random.default_rng(0).random((20_000, 2, 3))
+    found = np.mean([near_optimal(matrix, [0.1, 0.8]) for matrix in matrices], axis=0)
+    expected = [closed_forms.uniform_near_optimal(h, 6) for h in (0.1, 0.8)]
+    assert found == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("law", "expected", "tolerance"),
+    [
+        ("uniform", closed_forms.uniform_cost(0.25, 6400), 0.06),
+        ("exponential", closed_forms.exponential_cost(0.25), 0.04),
+        # Only asymptotic, but without the √2 it would be 30% too low.
+        ("normal", closed_forms.gaussian_cost(0.25, 6400), 0.1),
+    ],
+)
+def test_closed_forms_of_psi_by_simulation(law, expected, tolerance):
+    draw = getattr(np.random.default_rng(0), law)
+    matrices = (draw(size=(80, 80)) for _ in range(3000))
+    found = np.mean([matrix.max() - matrix[:20, :20].max() for matrix in matrices])
+    assert found == pytest.approx(expected, rel=tolerance)
+
+
+def test_bounds_by_hand():
+    # With d = e and T = e², log³d = 1 and log T = 2.
+    known = {"rank": 2, "c1": 3}
+    first = 3 * 4 * E * 2 / 100**2
+    assert bounds.phi1(100, E, E**2, **known) == pytest.approx(first)
+    assert bounds.phi2(100, 3, E**2, noise_sd=0.5) == pytest.approx(24 * E)
+    assert bounds.phi2(0.1, 3, E**2, noise_sd=0.5) == pytest.approx(0.1 * E**2)
+    assert bounds.lowest_resolution(E, E**2, rank=2, alpha=1) == pytest.approx(4 / math.sqrt(E))
+    independent = bounds.gap_independent_bound(100, 9, E, E**2, noise_sd=0.5, c2=7, **known)
+    assert independent == pytest.approx(first + 24 * E + 7)
+    dependent = bounds.gap_dependent_bound(100, 1, E, E**2, gap=4, c2=7, **known)
+    assert dependent == pytest.approx(first + 4 + 100 * (1 + math.pi**2 / 3) + 7)
+    subsampled = bounds.subsampling_bound(100, 3, E, E**2, cost=2, noise_sd=0.5, **known)
+    assert subsampled == pytest.approx(2 * E**2 + first + 24 * E)
+
+
+def test_three_cases_of_the_resolution():
+    def terms(h):
+        return 1 / h**2, 8 * h
+
+    assert recipes.choose_resolution(terms, 0.6, 2) == (0.6, 1)
+    assert recipes.choose_resolution(terms, 0.1, 2) == (pytest.approx(0.5), 2)
+    assert recipes.choose_resolution(terms, 0.1, 0.4) == (0.4, 3)
+
+
+@given(st.integers(5, 500), st.integers(500, 10**7), st.floats(0, 5))
+def test_chosen_resolution_is_within_twice_the_best_bound(side, horizon, zeta):
+    def terms(h):
+        return bounds.dominating_terms(h, side * min(h, 1) ** (zeta / 2), side, horizon)
+
+    lowest = math.sqrt(side / horizon)
+    chosen, _ = recipes.choose_resolution(terms, lowest, 2)
+    assert sum(terms(chosen)) <= 2.001 * min(sum(terms(h)) for h in np.geomspace(lowest, 2, 200))
+
+
+def test_four_cases_of_the_ratio():
+    def ratio(horizon, iota):
+        return recipes.choose_ratio(100, horizon, 3, CostLaw(2, 1, -0.5, iota))
+
+    # ζ = 3 puts the threshold at T = 100^(7/4) = 3162.
+    assert ratio(4000, -0.5) == pytest.approx(100**-1.5 * 4000 ** (5 / 7))
+    assert ratio(1000, -0.25) == pytest.approx(100**-1.75 * 1000)
+    eta = ratio(10**6, 0)
+    assert (1 - eta) / math.sqrt(eta) == pytest.approx(100 * 10 ** (-6 * 5 / 7))
+    eta = ratio(1000, 0)
+    assert (1 - eta) / math.sqrt(eta) == pytest.approx(0.1 ** (1 / 3))
+
+
+def test_threshold_and_regimes():
+    assert recipes.threshold(2, rank=1, alpha=0.5, c1=math.sqrt(2)) == pytest.approx(4)
+    regimes = [recipes.horizon_regime(10, horizon) for horizon in (99, 100, 9999, 10_000)]
+    assert regimes == ["ultra-short", "short", "short", "long"]
+
+
+@given(
+    st.integers(2, 1000),
+    st.integers(2, 1000),
+    st.integers(2, 10**5),
+    st.floats(0, 8),
+    st.floats(-2, 2),
+)
+def test_recipe_is_always_runnable(height, width, horizon, zeta, iota):
+    for law in (CostLaw(1, 0.8, -0.4, iota), CostLaw(*[math.nan] * 5)):
+        recipe = recipes.recommend((height, width), horizon, zeta, law)
+        assert 2 <= recipe.submatrix <= max(height, width)
+        assert 1 <= recipe.forced <= horizon and 0 < recipe.resolution <= 2

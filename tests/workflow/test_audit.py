@@ -1,0 +1,90 @@
+import io
+
+import pandas as pd
+import pytest
+from running import table
+from typer.testing import CliRunner
+
+from twosided import InputError, artifacts
+from twosided.audit import lineage
+from twosided.commands.main import app
+
+pytestmark = pytest.mark.xdist_group("smoke")
+
+
+def audit(*arguments):
+    return CliRunner().invoke(app, ["audit", *map(str, arguments)])
+
+
+def test_a_moved_run_passes_and_shows_lineage_back_to_the_raw_file(copy):
+    assert audit(copy / "results").exit_code == 0
+    shown = audit(copy / "results/flights/selected.parquet").stdout
+    for expected in (
+        "regret_mean float64",
+        "seed: 2023",
+        "numba",
+        "historical.parquet",
+        "flights.csv.zip",
+    ):
+        assert expected in shown
+
+
+def rewrite(path):
+    pd.read_parquet(path).head(3).to_parquet(path)
+
+
+def append(path):
+    path.write_bytes(path.read_bytes() + b"\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "fault"),
+    [
+        ("flights/summary.parquet", rewrite, "summary.parquet: altered"),
+        ("suite/shards/evaluation/bayes/0.parquet", append, "bayes/0.parquet: altered"),
+        ("theory/figures/g.png", append, "g.png: altered"),
+        ("flights/test.parquet", lambda path: path.unlink(), "test.parquet: missing"),
+        (
+            "netease_simulated/raw/user_demographics.csv",
+            append,
+            "user_demographics.csv has changed",
+        ),
+    ],
+)
+def test_damage_is_named(copy, name, damage, fault):
+    damage(copy / "results" / name)
+    result = audit(copy / "results")
+    assert isinstance(result.exception, InputError) and fault in result.stderr
+
+
+def test_changed_code_makes_results_stale(smoke, monkeypatch):
+    monkeypatch.setattr(lineage, "step_digest", lambda step, settings: "other")
+    assert "g.parquet: stale: the code" in audit(smoke / "results/theory/g.parquet").stderr
+
+
+@pytest.mark.parametrize(
+    ("study", "choice"),
+    [
+        ("flights", {"policy": "lrb-tuned", "horizon": 200}),
+        ("synthetic", {"policy": "estr", "horizon": 400}),
+        ("suite", {"policy": "bayes", "problem": "flights-1"}),
+    ],
+)
+def test_a_trial_is_recomputed_with_its_pulls(smoke, study, choice):
+    options = [f"--{key}={value}" for key, value in choice.items()]
+    result = audit(smoke / "results" / study, "--trial", 1, *options)
+    stored = (
+        table(smoke, f"{study}/evaluation").merge(pd.DataFrame([choice | {"trial": 1}])).iloc[0]
+    )
+    pulls = pd.read_csv(io.StringIO(result.stdout))
+    assert result.exit_code == 0 and "Confirmed" in result.stderr
+    assert len(pulls) == stored["horizon"] and pulls["regret"].iloc[-1] == pytest.approx(
+        stored["regret"]
+    )
+
+
+def test_a_forged_regret_with_a_valid_seal_does_not_reproduce(copy):
+    path = copy / "results/contextual/evaluation.parquet"
+    artifacts.write(path, artifacts.read(path).assign(regret=1.0), artifacts.record_of(path))
+    assert "does not reproduce" in str(audit(path, "--trial", 0, "--policy", "lrb").exception)
+    assert "choose a run with --policy" in str(audit(path, "--trial", 0).exception)

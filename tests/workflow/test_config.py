@@ -1,0 +1,93 @@
+import json
+import re
+
+import pandas as pd
+import pytest
+import yaml
+from running import ROOT, snakemake
+from snakemake.utils import update_config
+
+from twosided import InputError
+from twosided.schema import Section
+from twosided.studies.grids import expand
+from twosided.studies.measures import Measures
+from twosided.workflow.plan import Plan
+
+NETEASE = ["impression_data", "user_demographics", "mlog_demographics", "creator_demographics"]
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def plan(changes=""):
+    config = json.loads(json.dumps(yaml.safe_load((ROOT / "config/config.yaml").read_text())))
+    update_config(config, yaml.safe_load(changes) or {})
+    return Plan(config)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ("synthetic: {trails: 5}", r"synthetic.trails: unknown key \(did you mean 'trials'\?\)"),
+        ("seed: many", "seed: Input should be a valid integer, but found 'many'"),
+        ("logs: {flights: {trials: 1}}", "logs.flights.trials: .* greater than or equal to 2"),
+        ("studies: [flight]", "'flight' is not one of synthetic"),
+        ("synthetic: {policies: {lrb: {grid: {forcd: [1]}}}}", "'forcd'; LRB takes forced"),
+        ("synthetic: {policies: {lrb: {grid: {forced: [-5]}}}}", "lrb: forced must be a whole"),
+        ("synthetic: {baselines: [ucb]}", "'ucb' is not among the policies"),
+        ("policies: {mine: {class: 'nowhere:Mine'}}", "cannot load nowhere:Mine"),
+        ("policies: {mine: {class: 'fractions:Fraction'}}", "unexpected keyword argument 'shape'"),
+        ("policies: {bayes: {class: LRB}}", "already has a policy of that name"),
+        ("logs: {flights: {pulls: bernoulli}}", "no events_per_pull"),
+        ("logs: {flights: {data: {events: gone.csv}}}", "gone.csv: no such file"),
+        ("studies: [netease]", "put its four CSV files in data/netease/"),
+    ],
+)
+def test_a_fault_is_named_before_any_job(changes, message):
+    with pytest.raises(InputError, match=message):
+        plan(changes)
+
+
+def test_snakemake_shows_one_message_and_no_traceback(tmp_path):
+    output = snakemake(tmp_path, changes={"sed": 1}, succeeds=False)
+    assert output.count("error: config key sed: unknown key") == 1
+    assert "Traceback" not in output and "line " not in output
+    assert not (tmp_path / "results").exists()
+
+
+def test_netease_joins_the_run_only_with_all_four_files(tmp_path):
+    assert "netease" not in plan().studies
+    assert not any("netease" in path for path in plan().scored())
+    (tmp_path / "data/netease").mkdir(parents=True)
+    for name in NETEASE[:2]:
+        (tmp_path / f"data/netease/{name}.csv").touch()
+    with pytest.raises(InputError, match=r"Missing: \S*mlog_demographics.csv, \S*creator_demo"):
+        plan()
+    for name in NETEASE[2:]:
+        (tmp_path / f"data/netease/{name}.csv").touch()
+    assert "results/netease/evaluation.parquet" in plan().scored() and not plan().notes
+
+
+def test_the_default_run_has_the_papers_grid_in_jobs_worth_scheduling():
+    full = plan()
+    grid = expand(full.policies("netease")["lrb-tuned"].model_dump(), (53, 39), 6000, 1.0)
+    assert len(grid) == (3 * 5 + 4 * 6) * 5 * 3
+    stages = ("tuning", "validation", "evaluation")
+    assert sum(len(full.shards(study, stage)) for study in full.contests for stage in stages) < 300
+
+
+def test_the_docs_name_every_config_key():
+    def keys(section):
+        own = {field.alias or name for name, field in section.model_fields.items()}
+        return own.union(*map(keys, section.__subclasses__()))
+
+    text = (ROOT / "config/README.md").read_text() + (ROOT / "docs/input.md").read_text()
+    assert keys(Section) <= set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", text))))
+
+
+def test_every_claim_has_a_measure():
+    claims = pd.read_csv(ROOT / "data/paper_claims.csv")
+    assert claims["claim"].is_unique and set(claims["kind"]) == {"about", "at_most"}
+    assert set(claims["measure"]) == {name for name in vars(Measures) if name[0] != "_"}

@@ -1,0 +1,102 @@
+import re
+
+import pandas as pd
+import pytest
+from running import ROOT, pending, snakemake, table
+
+from twosided import artifacts
+from twosided.studies.scorecard import VERDICTS
+
+pytestmark = pytest.mark.xdist_group("smoke")
+LOGS = ["flights", "netease_simulated"]
+
+
+def test_the_run_says_what_it_skipped_and_where_results_are(smoke):
+    output = (smoke / "output.txt").read_text()
+    assert output.count("Skipping netease") == 1 and "data/netease/" in output
+    assert f"Results are in {smoke / 'results'}" in output
+
+
+def test_smoke_covers_every_rule(smoke):
+    source = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
+    ran = set(re.findall(r"rule (\w+):", (smoke / "output.txt").read_text()))
+    assert set(re.findall(r"^rule (\w+):", source, re.M)) <= ran
+
+
+def test_a_second_run_does_nothing(smoke):
+    assert pending(smoke) == set()
+
+
+@pytest.mark.parametrize(
+    ("study", "shape"), [("flights", (32, 35)), ("netease_simulated", (53, 39))]
+)
+def test_cells_fill_the_grid_and_every_event_is_accounted_for(smoke, study, shape):
+    cells, account = table(smoke, f"{study}/cells"), table(smoke, f"{study}/account")["events"]
+    assert list(cells)[:7] == ["split", "row", "col", "n", "mean", "sd", "filled"]
+    assert (cells["row"].nunique(), cells["col"].nunique(), len(cells)) == (
+        *shape,
+        2 * shape[0] * shape[1],
+    )
+    assert account[0] == account[1:].sum() >= cells["n"].sum() > 0
+
+
+@pytest.mark.parametrize("study", [*LOGS, "synthetic", "contextual", "suite"])
+def test_the_best_tuned_setting_is_the_one_evaluated_on_fresh_paired_trials(smoke, study):
+    names = ("tuning", "selected", "evaluation", "tuning_trials")
+    tuning, selected, evaluation, tuning_trials = (table(smoke, f"{study}/{n}") for n in names)
+    keys = ["problem", "policy", "horizon"]
+    lowest = tuning.groupby(keys)["regret_mean"].min()
+    assert selected.set_index(keys)["regret_mean"].to_dict() == lowest.to_dict()
+    used = evaluation[evaluation["policy"].isin(selected["policy"])].groupby(keys)["params"]
+    assert used.agg(set).to_dict() == selected.groupby(keys)["params"].agg(set).to_dict()
+    assert (evaluation.groupby(["problem", "trial"])["seed"].nunique() == 1).all()
+    assert not set(evaluation["seed"]) & set(tuning_trials["seed"])
+    assert "bayes" in set(evaluation["policy"])
+
+
+def test_test_cells_reach_only_evaluation(smoke):
+    readers = {
+        (record["step"], record["settings"].get("stage"))
+        for record in map(artifacts.record_of, (smoke / "results").rglob("*.parquet"))
+        if any(name.endswith(("/test.parquet", "/cells.parquet")) for name in record["inputs"])
+    }
+    assert readers == {
+        ("simulate", "evaluation"),
+        ("prepare", None),
+        ("advise", None),
+        ("draw", None),
+    }
+
+
+def test_everything_from_the_simulated_log_says_so(smoke):
+    folder = smoke / "results" / "netease_simulated"
+    for path in folder.rglob("*.parquet"):
+        assert set(pd.read_parquet(path)["data"]) == {"simulated"}, path
+    for path in [*folder.glob("tables/*.csv"), *folder.glob("tables/*.tex"), *folder.glob("*.txt")]:
+        assert "simulated" in path.read_text(), path
+    assert "simulated" in artifacts.record_of(folder / "figures/index.parquet")["settings"]["title"]
+    assert set(table(smoke, "flights/evaluation")["data"]) == {"real"}
+
+
+def test_scorecard_leaves_netease_claims_open_and_rests_on_the_trials(smoke):
+    scorecard = table(smoke, "scorecard").set_index("claim")
+    assert len(scorecard) >= 35 and set(scorecard["verdict"]) <= set(VERDICTS)
+    netease = scorecard.index.str.startswith("netease")
+    assert ((scorecard["verdict"] == "needs the NetEase files") == netease).all()
+    means = table(smoke, "contextual/evaluation").groupby("policy")["regret"].mean()
+    assert scorecard.loc["contextual-cut", "ours"] == pytest.approx(
+        100 - 100 * means["lrb"] / means["oful"]
+    )
+
+
+def test_report_is_offline_opens_on_the_scorecard_and_its_links_work(smoke):
+    page = (smoke / "results" / "report.html").read_text()
+    assert re.search(r'<h2 id="(\w+)"', page)[1] == "scorecard"
+    assert page.count("<img") == len(list(smoke.glob("results/*/figures/*.png"))) == 21
+    links = [link for link in re.findall(r'(?:href|src)="([^"#]+)"', page) if link[:5] != "data:"]
+    assert len(links) > 100 and all((smoke / "results" / link).is_file() for link in links)
+
+
+def test_snakemakes_own_report_has_the_captions(copy):
+    snakemake(copy, "--report", copy / "snakemake.html")
+    assert "ESTR-BM is told the true rank" in (copy / "snakemake.html").read_text()

@@ -168,7 +168,7 @@ logs:
           - {column: creator.registeredMonthCnt, at_most: 28}
 
   netease_simulated:
-    simulated_impressions: 4000000
+    simulated_impressions: 8000000
     unit: interactions per 100 impressions
     events_per_pull: 1000
     horizons: *horizons

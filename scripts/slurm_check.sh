@@ -24,6 +24,9 @@ for command in slurmctld slurmd sbatch munged; do
     refuse "$command is missing: apt-get install slurmctld slurmd slurm-client munge"
 done
 [ "$(id -u)" -eq 0 ] || refuse "run this as root, in a container or a spare machine"
+# The daemons listen on the address of the host's name.
+host=$(hostname -s)
+[[ $(getent ahostsv4 "$(hostname)") == 127.* ]] || refuse "$host must resolve to a loopback address"
 
 scratch=$(mktemp -d)
 daemons=()
@@ -38,7 +41,6 @@ clean_up() {
 }
 trap clean_up EXIT
 
-host=$(hostname -s)
 chmod 755 "$scratch"
 mkdir -p "$scratch"/{state,spool,cluster,local} "$(dirname "$conf")"
 set -o noclobber

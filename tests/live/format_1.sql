@@ -8,7 +8,7 @@ CREATE TABLE events (
     reward REAL,
     answers INTEGER UNIQUE REFERENCES events
 );
-CREATE INDEX asks ON events (arm) WHERE reward IS NULL;
+CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
 INSERT INTO settings VALUES
     ('rows', '["a", "b"]'),
@@ -18,3 +18,4 @@ INSERT INTO settings VALUES
     ('noise_sd', '0.5'),
     ('seed', '0');
 INSERT INTO events VALUES (1, 0, 1.0, NULL), (2, 3, NULL, NULL), (3, 1, NULL, NULL), (4, 3, 3.0, 2);
+INSERT INTO pending VALUES (1, 3);

@@ -1,6 +1,7 @@
 """The entry point: gathers the commands and turns input errors into one message."""
 
 import os
+import signal
 import sys
 
 import typer
@@ -25,6 +26,7 @@ app.add_typer(experiment.app, name="experiment")
 def main() -> None:
     # As in the workflow's jobs, so that a recomputed trial rounds as the stored one did.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
     try:
         app()
     except InputError as error:

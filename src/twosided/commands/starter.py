@@ -13,11 +13,9 @@ import yaml
 
 from twosided.data.observed import Observed
 from twosided.errors import InputError
+from twosided.workflow.names import RESERVED, SHIPPED_LOGS
 
-RESERVED = (
-    *("netease", "netease_simulated", "flights", "synthetic", "contextual", "theory"),
-    *("suite", "all", "logs", "report", "scorecard"),
-)
+TAKEN = (*SHIPPED_LOGS, *RESERVED)
 _DATA_NOTES = {
     "row": "a row for each value; list columns to combine them",
     "split": "tune on the historical events, evaluate on the test events",
@@ -40,15 +38,15 @@ def check_target(output: Path, force: bool) -> None:
 
 def study_name(given: str | None, file: str) -> str:
     if given is not None:
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", given) or given in RESERVED:
+        if not re.fullmatch(r"[a-z][a-z0-9_]*", given) or given in TAKEN:
             raise InputError(
                 f"--name {given!r} must start with a-z, go on with a-z, 0-9 or _, "
-                f"and be none of {', '.join(RESERVED)}"
+                f"and be none of {', '.join(TAKEN)}"
             )
         return given
     stem = unicodedata.normalize("NFKD", Path(file).name.partition(".")[0].lower())
     name = "_".join(re.findall(r"[a-z0-9]+", stem.encode("ascii", "ignore").decode()))
-    return name if name[:1].isalpha() and name not in RESERVED else f"my_{name or 'log'}"
+    return name if name[:1].isalpha() and name not in TAKEN else f"my_{name or 'log'}"
 
 
 def fitting_min_events(observed: Observed) -> int:

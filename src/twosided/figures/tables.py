@@ -32,7 +32,7 @@ def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFram
     if name == "variants":
         table = table[table["policy"].isin(VARIANTS) & (table["baseline"] == "lrb-default")]
     if name in ("summary", "variants", "selected"):
-        unshown = ["problem", "params", *table.filter(regex="_forced_|_targeted_")]
+        unshown = ["problem", *table.filter(regex="_forced_|_targeted_")]
         table = table.drop(columns=unshown, errors="ignore").sort_values("horizon", kind="stable")
     whole = {key: "Int64" for key in ("m", "f", "horizon", "trials") if key in table}
     return table.astype(whole)

@@ -100,10 +100,7 @@ class Experiment:
         with self._up_to_date(write=True) as (database, learner):
             for _ in range(whole("n", n)):
                 learner.pulled(arm := learner.choose())
-                self._seen += 1
-                database.execute(
-                    "INSERT INTO events (number, arm) VALUES (?, ?)", (self._seen, arm)
-                )
+                self._seen = store.add_ask(database, arm)
                 tickets.append(Ticket(*self._pair(arm), self._seen))
         return tickets
 
@@ -121,9 +118,7 @@ class Experiment:
         with store.transaction(self.path, write=True) as database:
             if once and any(ticket is None for _, _, ticket in batch):
                 digest = hashlib.sha256("".join(sorted(map(repr, batch))).encode()).hexdigest()
-                if not database.execute(
-                    "INSERT OR IGNORE INTO batches VALUES (?)", (digest,)
-                ).rowcount:
+                if not store.add_batch(database, digest):
                     return 0
             return sum(self._record(database, index, *item) for index, item in enumerate(batch))
 
@@ -163,21 +158,14 @@ class Experiment:
     def _record(
         self, database: sqlite3.Connection, index: int, arm: int, value: float, ticket: int | None
     ) -> bool:
-        asks = (
-            "SELECT ask.number, answer.reward FROM events ask "
-            "LEFT JOIN events answer ON answer.answers = ask.number "
-            "WHERE ask.arm = ? AND ask.reward IS NULL AND "
-        )
-        if ticket is None:
-            latest = "answer.number IS NULL ORDER BY ask.number DESC LIMIT 1"
-            found = database.execute(asks + latest, (arm,)).fetchone() or (None, None)
-        elif not (found := database.execute(asks + "ask.number = ?", (arm, ticket)).fetchone()):
+        if ticket is not None and not store.was_asked(database, ticket, arm):
             raise RewardError(index, f"the ticket {ticket} was not given for {self._pair(arm)}")
-        if found[1] is None:
-            database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (arm, value, found[0]))
-        elif not math.isclose(found[1], value):
-            raise RewardError(index, f"the ticket {ticket} already has the reward {found[1]:g}")
-        return found[1] is None
+        earlier = None if ticket is None else store.reward_of(database, ticket)
+        if earlier is None:
+            store.add_reward(database, arm, value, ticket)
+        elif not math.isclose(earlier, value):
+            raise RewardError(index, f"the ticket {ticket} already has the reward {earlier:g}")
+        return earlier is None
 
     @contextmanager
     def _up_to_date(self, write: bool) -> Iterator[tuple[sqlite3.Connection, Learner]]:

@@ -1,11 +1,17 @@
 """From labels to arms and back."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 from twosided.errors import InputError
 from twosided.spreadsheet import safe_text
+
+
+def _as_read(label: str) -> str:
+    """The label as the reader of files returns it."""
+    return unicodedata.normalize("NFC", label.strip())
 
 
 class Labels:
@@ -19,8 +25,8 @@ class Labels:
             raise InputError(f"give at least one {side}, and no empty label")
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise InputError(f"the {side} {repeated[0]!r} is listed twice")
-        # The reader of files trims a label. An exact match wins over either other form.
-        forms = (str.strip, safe_text, str)
+        # An exact match comes last, and so wins over the other forms.
+        forms = (_as_read, lambda name: _as_read(safe_text(name)), str)
         self._places = {form(name): k for form in forms for k, name in enumerate(self.names)}
 
     def place(self, label: object) -> int:

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from twosided.errors import InputError
 
@@ -26,7 +26,8 @@ CREATE TABLE events (
     reward REAL,
     answers INTEGER UNIQUE REFERENCES events
 );
-CREATE INDEX asks ON events (arm) WHERE reward IS NULL;
+-- The asks that no reward answers yet.
+CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
 """
 
@@ -73,6 +74,39 @@ def transaction(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
 def read_settings(path: Path) -> dict[str, Any]:
     with transaction(path, write=False) as database:
         return {key: json.loads(text) for key, text in database.execute("SELECT * FROM settings")}
+
+
+def add_ask(database: sqlite3.Connection, arm: int) -> int:
+    """Returns the ask's number, which is its ticket."""
+    number = database.execute("INSERT INTO events (arm) VALUES (?)", (arm,)).lastrowid
+    database.execute("INSERT INTO pending VALUES (?, ?)", (arm, number))
+    return cast(int, number)
+
+
+def add_reward(database: sqlite3.Connection, arm: int, reward: float, ticket: int | None) -> None:
+    """Without a ticket, the reward answers the arm's oldest pending ask, if there is one."""
+    if ticket is None:
+        (ticket,) = database.execute(
+            "SELECT min(number) FROM pending WHERE arm = ?", (arm,)
+        ).fetchone()
+    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, ticket))
+    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (arm, reward, ticket))
+
+
+def add_batch(database: sqlite3.Connection, digest: str) -> bool:
+    """False if a batch with this digest was added before."""
+    return database.execute("INSERT OR IGNORE INTO batches VALUES (?)", (digest,)).rowcount == 1
+
+
+def was_asked(database: sqlite3.Connection, ticket: int, arm: int) -> bool:
+    query = "SELECT 1 FROM events WHERE number = ? AND arm = ? AND reward IS NULL"
+    return database.execute(query, (ticket, arm)).fetchone() is not None
+
+
+def reward_of(database: sqlite3.Connection, ticket: int) -> float | None:
+    return database.execute(
+        "SELECT min(reward) FROM events WHERE answers = ?", (ticket,)
+    ).fetchone()[0]
 
 
 def _check_format(database: sqlite3.Connection, path: Path) -> None:

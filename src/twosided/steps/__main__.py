@@ -7,6 +7,7 @@ import gc
 import json
 import logging
 import resource
+import signal
 import sys
 import time
 from importlib import import_module
@@ -51,6 +52,7 @@ if __name__ == "__main__":
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.
     gc.set_threshold(500_000)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
     status = main(*sys.argv[1:])
     gc.freeze()
     sys.exit(status)

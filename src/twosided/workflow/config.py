@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from twosided.data.spec import LogData
 from twosided.schema import Section
 from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Trials
+from twosided.workflow.names import RESERVED
 
-RESERVED = ("synthetic", "contextual", "theory", "suite", "all", "logs", "report", "scorecard")
 LOG_POLICIES: dict[str, dict[str, Any]] = {
     "lrb-tuned": {"class": "LRB", "automatic": True},
     "lrb-theory": {"class": "LRB", "recipe": True},

@@ -15,6 +15,7 @@ from twosided.bandits.bayes_chains import (
     gather,
     normal_table,
     structure,
+    without_strays,
 )
 from twosided.bandits.bayes_index import (
     HIGHEST,
@@ -39,10 +40,10 @@ from twosided.bandits.bayes_index import (
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.world import Floats, Ints, World
 
-SWEEPS, MOST_SWEEPS = 8, 120
+SWEEPS, MOST_SWEEPS = 10, 120
 GROWTH = 0.06  # the news, as a share of the observed cells, that calls for a new fit
 TOLD_NOISE_DEGREES = 30  # the told noise level counts as much as this many repeated pulls
-FEWEST_CELLS_FOR_CEILING = 6
+COVERAGE = 0.75  # no ceiling is inferred from fewer cells than this times √(remaining steps)
 SNAPSHOTS = 8  # for beliefs, which need less sampling noise than choices do
 
 
@@ -156,8 +157,8 @@ class _BayesLearner(Learner):
     def _prepare(self) -> _Refit:
         if self._prepared is None:
             summary, rng = self._summarise(), self._task.rng(2 + self._fits)
-            sweeps = self._sweeps(summary)
-            chains = advance(self._chains, summary.evidence, sweeps, self._normals, rng)
+            chains, sweeps = without_strays(self._chains, rng), self._sweeps(summary)
+            chains = advance(chains, summary.evidence, sweeps, self._normals, rng)
             record = self._record._replace(pending=self._faded_pending())
             fit = self._posterior(chains, summary)
             score(fit, record, 0, 1, fit.index.size)
@@ -208,15 +209,15 @@ class _BayesLearner(Learner):
         deviations -= mean
         variance = np.einsum("ca,ca->a", deviations, deviations) / len(deviations)
         cell_variance = float((chains.cell_sd**2).mean())
+        step, end = int(record.totals[STEPS]), max(self._task.horizon, 1)
+        while end <= step:  # past the horizon, plan for one twice as long
+            end *= 2
         top = bound = math.inf
-        if arms.size >= FEWEST_CELLS_FOR_CEILING:
+        if arms.size >= max(6, COVERAGE * math.sqrt(end - step)):
             noise = summary.noise_variance / record.counts[arms]
             top = ceiling(summary.values, noise, mean[arms], variance[arms], cell_variance)
         if self._two_valued():
             bound = float(record.totals[HIGHEST] - summary.centre) / summary.unit
-        step, end = int(record.totals[STEPS]), max(self._task.horizon, 1)
-        while end <= step:  # past the horizon, plan for one twice as long
-            end *= 2
         return Fit(
             deviations,
             mean,

@@ -11,9 +11,10 @@ from scipy.special import log_ndtr
 
 from twosided.bandits.world import Floats
 
-PRIOR = 0.5  # the probability of a ceiling
+PRIOR = 0.55  # the probability of a ceiling
 # The Gaussian was fitted as if there were no ceiling, which understates the evidence for one.
-EVIDENCE_WEIGHT = 2.0
+EVIDENCE_WEIGHT = 1.5
+BELL = 2.3  # kurtosis − skewness² is 1 for two values, 1.8 if uniform and 3 if Gaussian
 _EDGES = np.linspace(0, 1, 13) ** 2  # closer together near the best cell, where it matters
 
 
@@ -42,10 +43,25 @@ def ceiling(
     near = np.maximum(prior_mean + 3 * prior_sd, after + 3 * after_sd) > low
     ratios = log_ndtr((levels - after[near]) / after_sd[near])
     ratios -= log_ndtr((levels - prior_mean[near]) / prior_sd[near])
-    evidence = EVIDENCE_WEIGHT * ratios.sum(axis=1)
+    evidence = EVIDENCE_WEIGHT * ratios.sum(axis=1) + _flatness(values, mean, cell_variance)
 
     top = max(evidence.max(), 0.0)
     below = np.zeros(edges.size)
     below[1:] = np.cumsum(PRIOR * np.diff(_EDGES) * np.exp(evidence - top))
     total = below[-1] + (1 - PRIOR) * math.exp(-top)
     return float(np.interp(total / 2, below, edges, right=math.inf))
+
+
+def _flatness(values: Floats, mean: Floats, cell_variance: float) -> float:
+    """Log odds for a ceiling from the shape of the centred values: flat or clumped, or a bell.
+
+    The policy's own choices flatten the values of a structured matrix, so there it counts less.
+    """
+    spread = math.sqrt((values**2).mean())
+    if spread < 1e-6:
+        return 0.0
+    scores = values / spread
+    squares = scores * scores
+    shape = (squares * squares).mean() - (squares * scores).mean() ** 2
+    unstructured = cell_variance / (cell_variance + mean.var())
+    return float(min(max(1.5 * math.sqrt(values.size) * (BELL - shape), -3), 6 * unstructured))

@@ -27,11 +27,12 @@ RANK = 5
 # Priors. α, β and λ each have a learned variance, of which component k gets the share DECAY^k.
 LOADING_SD = (0.25, 0.25, 0.2)
 LOADING_DEGREES = 2
-# Without a limit, one chain can run off to huge loadings and set every cell's variance.
 LOADING_SD_LIMIT = 0.6
 DECAY = (0.6, 0.6, 0.7)
 CELL_SD = 0.25  # the median of τ, whose logarithm has sd 1
 CELL_SD_FLOOR = 0.01  # keeps the weights within single precision when there is no noise
+
+STRAY = 2.5  # times the median chain's sum of squared loadings
 
 # Fresh normal numbers would cost more than the sweeps, which read a table at random offsets.
 OFFSETS = 4096
@@ -82,6 +83,19 @@ def gather(arms: Ints, cols: int, counts: Floats, values: Floats, noise: float) 
     row, col = np.divmod(arms.astype(np.uint32), np.uint32(cols))
     singles = values.astype(np.float32)
     return Evidence(row, col, singles, groups.astype(np.uint32), sizes, noise / distinct)
+
+
+def without_strays(chains: Chains, rng: np.random.Generator) -> Chains:
+    """Replace the chains with outlying loadings by copies of others.
+
+    Such a chain sets the variance of many cells. They are then pulled, and it strays further to
+    fit their rewards.
+    """
+    size = (chains.loadings**2).sum(axis=(0, 1))
+    order = size.argsort(kind="stable")
+    others = order[rng.integers(3 * CHAINS // 4, size=CHAINS)]
+    kept = np.where(size > STRAY * size[order[CHAINS // 2]], others, np.arange(CHAINS))
+    return Chains(*(array.take(kept, axis=-1) for array in chains))
 
 
 def advance(

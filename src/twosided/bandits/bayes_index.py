@@ -9,10 +9,10 @@ from twosided.bandits.bayes_chains import Singles
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import kernel
 
-BOLDNESS = 0.9
-PATIENCE = 0.1
+PATIENCE = 0.05
+NOISE_DISCOUNT = 3.0
 SOFTNESS = 2.5
-UNCAPPED = 0.1
+UNCAPPED = 0.07
 NEGLIGIBLE = 0.003  # a pull that would remove a smaller share of the variance waits for a fit
 
 # Places in Record.totals. NEWS measures what has been learned since the last fit.
@@ -91,8 +91,8 @@ def score(fit: Fit, record: Record, first: int, stride: int, size: int) -> None:
     """Renew the index of evenly spaced arms: m + κ·s, held below the ceiling.
 
     m and s are the arm's posterior mean and sd, with pending pulls counted in s, and
-    κ = BOLDNESS·√log(1 + PATIENCE·remaining·s² / (s² + σ²)). Like the finite-horizon Gittins
-    index, it falls as the end nears and as one more reward has less to tell.
+    κ² = log(1 + PATIENCE·remaining·s² / (s² + NOISE_DISCOUNT·σ²)). Like the finite-horizon
+    Gittins index, it falls as the end nears and as one more reward has less to tell.
     """
     noise, cell = fit.noise_variance, fit.cell_variance
     for arm in range(first, first + stride * size, stride):
@@ -100,13 +100,13 @@ def score(fit: Fit, record: Record, first: int, stride: int, size: int) -> None:
         mean = own + (fit.mean[arm] - own) * noise / (noise + record.counts[arm] * cell)
         share = noise / (noise + (record.counts[arm] + record.pending[arm]) * cell)
         variance = share * (share * fit.variance[arm] + cell)
-        chances = PATIENCE * fit.remaining * variance / (variance + noise)
-        kappa_squared = BOLDNESS**2 * math.log(1 + chances)
+        chances = PATIENCE * fit.remaining * variance / (variance + NOISE_DISCOUNT * noise)
+        kappa_squared = math.log(1 + chances)
         bonus = math.sqrt(kappa_squared * variance)
         rounding = SOFTNESS * variance / (1 + kappa_squared)
         # An arm that the model expects above the ceiling is tried, or a false ceiling would stay.
-        index = max(_below(mean + bonus, fit.ceiling, rounding), mean + UNCAPPED * bonus)
-        fit.index[arm] = _below(index, fit.bound, rounding)
+        least = min(mean + UNCAPPED * bonus, fit.bound - bonus)
+        fit.index[arm] = max(_below(mean + bonus, min(fit.ceiling, fit.bound), rounding), least)
 
 
 @kernel

@@ -81,6 +81,14 @@ def test_estimate_scales_with_the_rewards():
     assert small * 1e9 == pytest.approx(ts.complete(rows, cols, rewards, (10, 8), 0.02), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(5))
+def test_rewards_on_a_large_offset_converge(seed):
+    rows, cols, rewards = samples(seed, (10, 10), 20)
+    found = ts.complete(rows, cols, rewards + 1e6, (10, 10), 0.07)
+    assert found[rows, cols] - 1e6 == pytest.approx(rewards, abs=2)
+
+
 def test_failure_to_converge_is_reported(monkeypatch):
     monkeypatch.setattr(completion, "MAX_SWEEPS", 1)
     monkeypatch.setattr(completion, "GAP", 1e-14)

@@ -109,7 +109,7 @@ def test_chosen_resolution_is_within_twice_the_best_bound(side, horizon, zeta):
 
 def test_four_cases_of_the_ratio():
     def ratio(horizon, iota):
-        return recipes.choose_ratio(100, horizon, 3, CostLaw(2, 1, -0.5, iota))
+        return recipes.choose_ratio(100, horizon, 3, CostLaw(1, 1, -0.5, iota))
 
     # ζ = 3 puts the threshold at T = 100^(7/4) = 3162.
     assert ratio(4000, -0.5) == pytest.approx(100**-1.5 * 4000 ** (5 / 7))
@@ -118,6 +118,13 @@ def test_four_cases_of_the_ratio():
     assert (1 - eta) / math.sqrt(eta) == pytest.approx(100 * 10 ** (-6 * 5 / 7))
     eta = ratio(1000, 0)
     assert (1 - eta) / math.sqrt(eta) == pytest.approx(0.1 ** (1 / 3))
+
+
+def test_ratio_depends_on_the_cost_at_d_and_not_on_how_it_is_factored():
+    flat, steep = CostLaw(0.1, 1, -0.5, 0), CostLaw(1000, 1, -0.5, -2)
+    assert recipes.choose_ratio(100, 1000, 3, steep) == pytest.approx(
+        recipes.choose_ratio(100, 1000, 3, flat)
+    )
 
 
 def test_threshold_and_regimes():

@@ -49,8 +49,9 @@ onerror:
 
 
 def raw_files(wildcards):
+    """Snakemake would read braces as wildcards. The job's fingerprints track those files."""
     try:
-        return plan.raw_files(wildcards.log)
+        return [path for path in plan.raw_files(wildcards.log) if "{" not in path]
     except InputError as error:
         stop(f"cannot run {wildcards.log}: {error}")
 

@@ -17,6 +17,9 @@ GAP = 1e-3
 MAX_SWEEPS = 20_000
 FIRST_RANK = 6
 FIRST_SWEEPS = 20
+# Sweeps fill unseen cells at a rate that falls with the ridge, here a share of the largest reward.
+# Below this, a solve starts from the solution for a larger ridge.
+SMALL_RIDGE = 0.005
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -88,7 +91,11 @@ def _solve(rows: Lines, cols: Lines, ridge: float) -> tuple[Floats, bool]:
     shape = rows.start.size - 1, cols.start.size - 1
     if certified(rows, np.zeros((shape[0], 1)), np.zeros((shape[1], 1)), ridge, 1e-12):
         return np.zeros(shape), True
-    left, right = _first_guess(shape[0], shape[1], min(FIRST_RANK, *shape))
+    if ridge < SMALL_RIDGE:
+        easier = _solve(rows, cols, 10 * ridge)[0]
+        left, right = _proximal_step(rows, easier, ridge, min(shape))
+    else:
+        left, right = _first_guess(shape[0], shape[1], min(FIRST_RANK, *shape))
     sweeps, spent = FIRST_SWEEPS, 0
     while not (done := descend(rows, cols, left, right, ridge, GAP, sweeps)):
         spent += sweeps

@@ -16,8 +16,11 @@ MOST_LABELS = 60
 def real_figure_final_reg(sheet: Sheet) -> Figure:
     regret = sheet.read("regret")
     figure, (axes,) = sheet.figure("Regret on the test cells", (8, 4.4))
-    for policy, part in regret.sort_values("horizon", kind="stable").groupby("policy", sort=False):
-        axes.errorbar(part["horizon"], part["regret_mean"], part["regret_ci95"], **look(policy))
+    groups = regret.sort_values("horizon", kind="stable").groupby("policy", sort=False)
+    apart = 0.008 * (regret["horizon"].max() - regret["horizon"].min())  # so that ties both show
+    for k, (policy, part) in enumerate(groups):
+        places = part["horizon"] + apart * (k - (len(groups) - 1) / 2)
+        axes.errorbar(places, part["regret_mean"], part["regret_ci95"], **look(policy))
     axes.set(xlabel="horizon T (pulls)", ylabel=f"cumulative regret ({sheet.unit})")
     axes.set(title=f"mean of {regret['trials'].max()} paired trials, 95% intervals")
     axes.set_xticks(regret["horizon"].unique())

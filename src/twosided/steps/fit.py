@@ -35,6 +35,7 @@ def run(job: Job) -> None:
     # The bounds need a ζ that holds for every submatrix, which is the least of those fitted.
     rate, cost = zeta["zeta"].min(), CostLaw(*law.loc[0, list(CostLaw._fields)])
     rows, unit = [], float(np.abs(matrix).max())
+    cost = cost._replace(c_s=cost.c_s / unit)
     for horizon in horizons_of(cells, settings):
         recipe = recommend((height, width), horizon, rate, cost, theta=settings["theta"])
         rows.append(

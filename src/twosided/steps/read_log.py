@@ -2,6 +2,7 @@
 
 import os
 
+from twosided.data.paths import declared_paths, resolve
 from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
 from twosided.job import Job
@@ -9,7 +10,10 @@ from twosided.job import Job
 
 def run(job: Job) -> None:
     threads = int(os.environ.get("OMP_NUM_THREADS", 1))  # Snakemake sets it to the rule's threads
-    prepared = prepare(LogData.model_validate(job.settings["data"]), threads)
+    data = LogData.model_validate(job.settings["data"])
+    # The rule cannot declare a path with braces, but the record must hold it.
+    job.inputs = [file for path in declared_paths(data) for file in resolve(path)]
+    prepared = prepare(data, threads)
     job.write("cells", prepared.cells)
     job.write("groups", prepared.groups)
     job.write("account", prepared.account)

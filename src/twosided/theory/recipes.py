@@ -51,13 +51,15 @@ def threshold(zeta: float, *, rank: int, alpha: float, c1: float) -> float:
 def choose_ratio(
     side: float, horizon: float, zeta: float, law: CostLaw, *, theta: float = 1.0
 ) -> float:
-    """η, by the four cases of the subsampling theorem, which ignores c_s. `theta` is ϑ.
+    """η, by the four cases of the subsampling theorem, with `theta` as ϑ.
 
-    The last case follows the proof, η = d^(3ι−1)·T; the theorem prints d^(ι/4−1)·T^(1/4).
+    The theorem takes c_s as 1. Here the law's c_s multiplies d^ι, since a fit to one matrix
+    determines only their product. The last case follows the proof, η = d^(3ι−1)·T; the theorem
+    prints d^(ι/4−1)·T^(1/4).
     """
     longer = horizon >= theta * side ** ((zeta + 4) / (zeta + 1))
     learning = side * horizon ** (2 / (zeta + 4)) if longer else (side * horizon**2) ** (1 / 3)
-    balance = learning / (side**law.iota * horizon)
+    balance = learning / (law.c_s * side**law.iota * horizon)
     if balance >= 1:
         return 1 / balance if longer else balance**-3
     # A fitted law may break the theorem's assumption that the cost falls to 0 as η rises to 1.
@@ -72,6 +74,7 @@ def recommend(
 
     m = ηd, and at least 2. h balances m / h² against min(√T·m·h^(ζ/2), h·T) between √(m / T) and
     2. f = m / h² is the number of forced samples that this h needs. With no cost law, η = 1.
+    The law must be that of the normalised matrix.
     """
     side = math.sqrt(shape[0] * shape[1])
     ratio = 1.0 if math.isnan(law.iota) else choose_ratio(side, horizon, zeta, law, theta=theta)

@@ -93,7 +93,7 @@ def test_a_refused_file_gives_one_message_and_leaves_earlier_results(walked, cop
         file.write("2025-01-05,headline 1,image 1,perhaps\n")
     output = twosided(copy, "run", succeeds=False)
     assert output.count("perhaps") == 1 and "60002" in output.replace(",", "")
-    assert "Traceback" not in output
+    assert len(output.splitlines()) == 1
     for path in (walked / "results").rglob("*"):
         if path.is_file() and not {"logs", "shards"} & set(path.parts):
             assert (copy / path.relative_to(walked)).read_bytes() == path.read_bytes()

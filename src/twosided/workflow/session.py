@@ -50,7 +50,10 @@ def failures(since: float) -> str:
             causes[f"error: {text.splitlines()[-1]} (the traceback is in {path})"] = None
         elif "error: " in text:
             causes[text[text.index("error: ") :].strip()] = None
-    return "\n".join(causes)
+    unexplained = (
+        "error: a job ended with no message, perhaps for lack of memory; see .snakemake/log"
+    )
+    return "\n".join(causes) or unexplained
 
 
 def _logs(since: float) -> list[tuple[Path, str]]:

@@ -40,7 +40,7 @@ def random_fit(shape):
     draws = rng.normal(size=(32, math.prod(shape))) + rng.normal(size=(32, 1))
     draws = draws.astype(np.float32)
     moments = draws - draws.mean(axis=0), draws.mean(axis=0), draws.var(axis=0)
-    scalars = shape[1], 0.0, 1.0, 0.2, 0.5, 100.0, *[math.inf] * 4
+    scalars = shape[1], 0.0, 1.0, 0.2, 0.5, 100.0, 1.0, *[math.inf] * 4
     return Fit(*moments, np.zeros(draws.shape[1]), *scalars)
 
 

@@ -218,6 +218,9 @@ class _BayesLearner(Learner):
             top = ceiling(summary.values, noise, mean[arms], variance[arms], cell_variance)
         if self._two_valued():
             bound = float(record.totals[HIGHEST] - summary.centre) / summary.unit
+        # Heavy noise hides a ceiling, so less optimism has to stand in for one. Two-valued rewards
+        # need less of this, as their bound is known.
+        caution = 0.5 if bound == math.inf else 0.25
         return Fit(
             deviations,
             mean,
@@ -229,6 +232,7 @@ class _BayesLearner(Learner):
             cell_variance=cell_variance,
             noise_variance=summary.noise_variance,
             remaining=float(end - step),
+            boldness=1 - caution * min(summary.noise_variance, 1.0),
             ceiling=top,
             bound=bound,
             last_step=float(step + max(20, min((end - step) // 2, step // 4))),

@@ -9,6 +9,7 @@ from twosided.bandits.bayes_chains import Singles
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import kernel
 
+# The constants of the index, whose formula is in `score`. They were chosen by simulation.
 PATIENCE = 0.05
 NOISE_DISCOUNT = 3.0
 SOFTNESS = 2.5
@@ -41,6 +42,7 @@ class Fit(NamedTuple):
     cell_variance: float  # τ²
     noise_variance: float  # σ²
     remaining: float
+    boldness: float
     ceiling: float  # inferred, and so possibly wrong
     bound: float  # the larger value of two-valued rewards
     last_step: float  # the fit is stale from this step on,
@@ -91,7 +93,7 @@ def score(fit: Fit, record: Record, first: int, stride: int, size: int) -> None:
     """Renew the index of evenly spaced arms: m + κ·s, held below the ceiling.
 
     m and s are the arm's posterior mean and sd, with pending pulls counted in s, and
-    κ² = log(1 + PATIENCE·remaining·s² / (s² + NOISE_DISCOUNT·σ²)). Like the finite-horizon
+    κ² = boldness·log(1 + PATIENCE·remaining·s² / (s² + NOISE_DISCOUNT·σ²)). Like the finite-horizon
     Gittins index, it falls as the end nears and as one more reward has less to tell.
     """
     noise, cell = fit.noise_variance, fit.cell_variance
@@ -101,7 +103,7 @@ def score(fit: Fit, record: Record, first: int, stride: int, size: int) -> None:
         share = noise / (noise + (record.counts[arm] + record.pending[arm]) * cell)
         variance = share * (share * fit.variance[arm] + cell)
         chances = PATIENCE * fit.remaining * variance / (variance + NOISE_DISCOUNT * noise)
-        kappa_squared = math.log(1 + chances)
+        kappa_squared = fit.boldness * math.log(1 + chances)
         bonus = math.sqrt(kappa_squared * variance)
         rounding = SOFTNESS * variance / (1 + kappa_squared)
         # An arm that the model expects above the ceiling is tried, or a false ceiling would stay.

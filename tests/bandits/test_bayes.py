@@ -136,13 +136,18 @@ def test_play_makes_the_choices_of_the_stepwise_loop(noise_sd, bernoulli):
     assert (start((15, 12), 400, noise_sd).play(world) == stepwise).all()
 
 
-@pytest.mark.parametrize("told", ["true", "unknown"])
-@pytest.mark.parametrize(("unit", "offset"), [(1e-6, 0), (1, 1e6), (1e9, -3e9)])
+@pytest.mark.parametrize("told", [True, False])
+@pytest.mark.parametrize(("unit", "offset"), [(1e-6, 0), (1, 1e6), (2**30, -3e9)])
 def test_choices_ignore_the_offset_and_unit(unit, offset, told):
-    means = low_rank((20, 20))
-    plain = simulate(means, BayesLowRank(), 300, 0.1, told_sd=told)
-    moved = simulate(means * unit + offset, BayesLowRank(), 300, 0.1 * unit, told_sd=told)
-    assert (plain.arms == moved.arms).all()
+    # Multiples of 2⁻²⁰ take an offset without rounding, which would send the chains another way.
+    means = np.round(low_rank((20, 20)).ravel() * 2**20) / 2**20
+    draws = np.round(np.random.default_rng(1).normal(0, 0.1, 300) * 2**20) / 2**20
+
+    def choices(unit, offset):
+        learner = start((20, 20), 300, 0.1 * unit if told else None)
+        return learner.play(World(means * unit + offset, draws * unit, False))
+
+    assert (choices(unit, offset) == choices(1, 0)).all()
 
 
 def test_looking_changes_nothing_that_a_replay_misses():

@@ -218,9 +218,6 @@ class _BayesLearner(Learner):
             top = ceiling(summary.values, noise, mean[arms], variance[arms], cell_variance)
         if self._two_valued():
             bound = float(record.totals[HIGHEST] - summary.centre) / summary.unit
-        # Heavy noise hides a ceiling, so less optimism has to stand in for one. Two-valued rewards
-        # need less of this, as their bound is known.
-        caution = 0.5 if bound == math.inf else 0.25
         return Fit(
             deviations,
             mean,
@@ -232,9 +229,19 @@ class _BayesLearner(Learner):
             cell_variance=cell_variance,
             noise_variance=summary.noise_variance,
             remaining=float(end - step),
-            boldness=1 - caution * min(summary.noise_variance, 1.0),
+            boldness=_boldness(summary, bounded=bound < math.inf),
             ceiling=top,
             bound=bound,
             last_step=float(step + max(20, min((end - step) // 2, step // 4))),
             most_news=float(max(min(4, 1 + record.totals[REWARDS] // 3), GROWTH * arms.size)),
         )
+
+
+def _boldness(summary: _Summary, bounded: bool) -> float:
+    """Less optimism under heavy noise, which hides a ceiling, and more for heavy tails."""
+    noise = min(summary.noise_variance, 1.0)
+    if bounded:
+        return 1 - noise / 4
+    squares = summary.values**2
+    kurtosis = squares.size * (squares**2).sum() / (squares.sum() ** 2 + 1e-24)
+    return (1 - noise / 2) * float(1 + 0.4 * (1 - noise) * min(max(kurtosis - 3.5, 0), 2))

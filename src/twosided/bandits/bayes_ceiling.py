@@ -12,8 +12,6 @@ from scipy.special import log_ndtr
 from twosided.bandits.world import Floats
 
 PRIOR = 0.55  # the probability of a ceiling
-# The Gaussian was fitted as if there were no ceiling, which understates the evidence for one.
-EVIDENCE_WEIGHT = 1.5
 BELL = 2.3  # kurtosis − skewness² is 1 for two values, 1.8 if uniform and 3 if Gaussian
 _EDGES = np.linspace(0, 1, 13) ** 2  # closer together near the best cell, where it matters
 
@@ -43,7 +41,9 @@ def ceiling(
     near = np.maximum(prior_mean + 3 * prior_sd, after + 3 * after_sd) > low
     ratios = log_ndtr((levels - after[near]) / after_sd[near])
     ratios -= log_ndtr((levels - prior_mean[near]) / prior_sd[near])
-    evidence = EVIDENCE_WEIGHT * ratios.sum(axis=1) + _flatness(values, mean, cell_variance)
+    # τ was fitted as if there were no ceiling, which understates the evidence for one.
+    unstructured = cell_variance / (cell_variance + float(mean.var()))
+    evidence = (1.3 + 0.3 * unstructured) * ratios.sum(axis=1) + _flatness(values, unstructured)
 
     top = max(evidence.max(), 0.0)
     below = np.zeros(edges.size)
@@ -52,7 +52,7 @@ def ceiling(
     return float(np.interp(total / 2, below, edges, right=math.inf))
 
 
-def _flatness(values: Floats, mean: Floats, cell_variance: float) -> float:
+def _flatness(values: Floats, unstructured: float) -> float:
     """Log odds for a ceiling from the shape of the centred values: flat or clumped, or a bell.
 
     The policy's own choices flatten the values of a structured matrix, so there it counts less.
@@ -63,5 +63,4 @@ def _flatness(values: Floats, mean: Floats, cell_variance: float) -> float:
     scores = values / spread
     squares = scores * scores
     shape = (squares * squares).mean() - (squares * scores).mean() ** 2
-    unstructured = cell_variance / (cell_variance + mean.var())
     return float(min(max(1.5 * math.sqrt(values.size) * (BELL - shape), -3), 6 * unstructured))

@@ -69,6 +69,7 @@ class Job:
             "versions": all_versions(),
             "workdir": os.path.relpath(Path.cwd(), path.parent),
             "inputs": {str(file): digest for file, digest in self._digests.items()},
+            "outputs": [str(file) for file in self.outputs],
             "attached": {str(file): digest for file, digest in attached.items()},
         }
         artifacts.write(path, frame, record)

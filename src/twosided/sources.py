@@ -58,7 +58,12 @@ def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
     files[module] = path
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     installed = root.name in ("site-packages", "dist-packages")
-    for name in _imports(path, package):
+    names = [*_imports(path, package)]
+    if not module.startswith("twosided"):
+        names.append(module.rpartition(".")[0])  # importing a module runs its package's __init__
+        if "twosided" in names:  # its public names load on first use, so any might be meant
+            names += [f"twosided.bandits.{p.stem}" for p in _OWN_ROOT.glob("twosided/bandits/*.py")]
+    for name in filter(None, names):
         top = name.partition(".")[0]
         if top == "twosided":
             _collect(name, _root(name), files)
@@ -68,7 +73,7 @@ def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
 
 @cache
 def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8", errors="replace")
+    return path.read_text(encoding="utf-8-sig", errors="replace")
 
 
 @cache
@@ -76,16 +81,17 @@ def _imports(path: Path, package: str) -> tuple[str, ...]:
     return tuple(name for node in _statements(path) for name in _names(node, package))
 
 
-def _statements(path: Path) -> Iterator[ast.stmt]:
-    # Every job does this at start-up, and parsing the import lines alone is much quicker.
-    for text in _IMPORT.findall(_source(path)):
+def _statements(path: Path) -> Iterator[ast.AST]:
+    # Every job does this at start-up. Our own imports are regular, so their lines are enough.
+    own = path.is_relative_to(_OWN_ROOT / "twosided")
+    for text in _IMPORT.findall(_source(path)) if own else [_source(path)]:
         try:
-            yield from ast.parse(text).body
-        except SyntaxError:  # a line of prose that starts like an import
+            yield from ast.walk(ast.parse(text))
+        except SyntaxError:  # prose that starts like an import, or a file that cannot run anyway
             continue
 
 
-def _names(node: ast.stmt, package: str) -> list[str]:
+def _names(node: ast.AST, package: str) -> list[str]:
     if isinstance(node, ast.Import):
         return [alias.name for alias in node.names]
     if not isinstance(node, ast.ImportFrom):

@@ -9,6 +9,7 @@ CREATE TABLE events (
     answers INTEGER UNIQUE REFERENCES events
 );
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
+CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL);
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
 INSERT INTO settings VALUES
     ('rows', '["a", "b"]'),

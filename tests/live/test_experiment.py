@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import twosided as ts
+from twosided.bandits.protocol import Task
 
 ROWS, COLS = [f"r{k}" for k in range(6)], ["007", "7", "NA", "'; DROP TABLE events; --", "北京"]
 MEANS = np.random.default_rng(0).random((6, 2)) @ np.random.default_rng(1).random((2, 5))
@@ -121,6 +122,38 @@ def test_tickets_and_batches_count_once(path):
         experiment.tell_many([(*rewards[0][:2], 0.0, rewards[0][3])])
     plain = [reward[:3] for reward in rewards]
     assert [experiment.tell_many(batch, once=True) for batch in (plain, plain[::-1])] == [3, 0]
+
+
+def test_a_reward_without_a_ticket_does_not_use_up_a_ticket(path):
+    experiment = ts.Experiment.create(path, ["a"], ["x"], ts.SubsampledUCB())
+    first, _ = experiment.ask_tickets(2)
+    experiment.tell("a", "x", 0)
+    assert [experiment.tell_many([("a", "x", 0, first.ticket)]) for _ in range(2)] == [1, 0]
+    status = experiment.status()
+    assert (status.pending, status.rewards) == (0, 2)
+    assert math.isnan(status.best[0].sd)  # two equal rewards do not show that there is no noise
+
+
+@pytest.mark.parametrize(
+    "policy", [ts.SubsampledUCB(30), ts.SubsampledGreedy(30), ts.LRB(0)], ids=repr
+)
+def test_one_lost_reward_does_not_bar_the_best_pair(policy):
+    learner, arms = policy.start(Task((6, 5), 200, 0.01, 0)), []
+    for _ in range(200):
+        learner.pulled(arm := learner.choose())
+        if arm != 7 or 7 in arms:
+            learner.observe(arm, float(arm == 7))
+        arms.append(arm)
+    assert arms.count(7) > 100
+
+
+def test_lrb_stays_spread_until_most_forced_rewards_are_in(path):
+    experiment = ts.Experiment.create(path, ROWS, COLS, ts.LRB(40, 0.1), 200, 0.01)
+    forced = experiment.ask(40)
+    experiment.tell_many([(*pair, mean(*pair)) for pair in forced[:3]])
+    assert len(set(experiment.ask(40))) > 15
+    experiment.tell_many([(*pair, mean(*pair)) for pair in forced[3:]])
+    assert len(set(experiment.ask(40))) < 6
 
 
 def test_creating_never_overwrites_and_leaves_no_partial_file(path):

@@ -80,6 +80,7 @@ def test_recommendation_rests_on_history_and_admits_a_loss_on_test_cells():
         (480, "about", math.nan, (680, 650, 710), "not reproduced"),
         (2, "at_most", math.nan, (0.5, 0.4, 0.6), "reproduced"),
         (2, "at_most", math.nan, (2.1, 2.05, 2.15), "not reproduced"),
+        (10, "about", 0, (math.nan,) * 3, "not reproduced"),
         (1.4, "about", math.nan, (math.nan,) * 3, "not reproduced"),
     ],
 )

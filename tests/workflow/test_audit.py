@@ -43,6 +43,7 @@ def append(path):
         ("flights/summary.parquet", rewrite, "summary.parquet: altered"),
         ("suite/shards/evaluation/bayes/0.parquet", append, "bayes/0.parquet: altered"),
         ("theory/figures/g.png", append, "g.png: altered"),
+        ("flights/groups.parquet", lambda path: path.unlink(), "groups.parquet: missing"),
         ("flights/test.parquet", lambda path: path.unlink(), "test.parquet: missing"),
         (
             "netease_simulated/raw/user_demographics.csv",

@@ -1,6 +1,7 @@
 """What a change reruns, and that nothing else can change a number."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -51,6 +52,16 @@ def test_new_timestamps_rerun_nothing_and_a_figure_edit_no_simulation(copy, tmp_
     rerun = pending(copy, root=root)
     assert "flights/figures/matrices.png" in rerun
     assert all("/figures/" in path or "/tables/" in path or "/" not in path for path in rerun)
+
+
+def test_a_deleted_shard_is_made_again(copy):
+    (copy / "results/suite/shards/evaluation/bayes/0.parquet").unlink()
+    assert simulations(pending(copy)) == {("suite", "evaluation", "bayes")}
+
+
+def test_results_without_their_history_are_warned_of(copy):
+    shutil.rmtree(copy / ".snakemake")
+    assert "--forceall" in snakemake(copy, "-n")
 
 
 def test_a_plot_setting_reruns_no_simulation(copy):

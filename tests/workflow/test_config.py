@@ -36,7 +36,14 @@ def plan(changes=""):
         ("studies: [flight]", "'flight' is not one of synthetic"),
         ("synthetic: {policies: {lrb: {grid: {forcd: [1]}}}}", "'forcd'; LRB takes forced"),
         ("synthetic: {policies: {lrb: {grid: {forced: [-5]}}}}", "lrb: forced must be a whole"),
-        ("synthetic: {baselines: [ucb]}", "'ucb' is not among the policies"),
+        ("synthetic: {baselines: [ucb]}", "baselines of synthetic: 'ucb' is not one of"),
+        ("policies: {a: {class: LRB, recipe: true}}", "a in synthetic: recipe is for logs only"),
+        (
+            "policies: {a: {class: OFUL, told: [parameter_norm, context_norm]}}",
+            "in synthetic: told",
+        ),
+        ("logs: {flights: {trials: null}}", "batch needs a stated number of trials"),
+        ("theory: {side: 50}", "g_submatrices must be below side"),
         ("policies: {mine: {class: 'nowhere:Mine'}}", "cannot load nowhere:Mine"),
         ("policies: {mine: {class: 'fractions:Fraction'}}", "unexpected keyword argument 'shape'"),
         ("policies: {bayes: {class: LRB}}", "already has a policy of that name"),
@@ -72,7 +79,7 @@ def test_netease_joins_the_run_only_with_all_four_files(tmp_path):
 
 def test_the_default_run_has_the_papers_grid_in_jobs_worth_scheduling():
     full = plan()
-    grid = expand(full.policies("netease")["lrb-tuned"].model_dump(), (53, 39), 6000, 1.0)
+    grid = expand(full.config.policies_of("netease")["lrb-tuned"].model_dump(), (53, 39), 6000, 1.0)
     assert len(grid) == (3 * 5 + 4 * 6) * 5 * 3
     stages = ("tuning", "validation", "evaluation")
     assert sum(len(full.shards(study, stage)) for study in full.contests for stage in stages) < 300
@@ -84,7 +91,7 @@ def test_the_docs_name_every_config_key():
         return own.union(*map(keys, section.__subclasses__()))
 
     text = (ROOT / "config/README.md").read_text() + (ROOT / "docs/input.md").read_text()
-    assert keys(Section) <= set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", text))))
+    assert keys(Section) <= set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
 
 
 def test_every_claim_has_a_measure():

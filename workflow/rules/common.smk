@@ -11,7 +11,7 @@ if (ROOT / "src" / "twosided").is_dir():
 
 from twosided.errors import InputError
 from twosided.workflow.plan import Plan, request
-from twosided.workflow.session import failures, python_function, stop, where_to_look
+from twosided.workflow.session import failures, lost_history, python_function, stop, where_to_look
 
 try:
     plan = Plan(config)
@@ -19,7 +19,7 @@ except InputError as error:
     stop(str(error))
 
 if workflow.is_main_process:
-    for note in plan.notes:
+    for note in [*plan.notes, *lost_history()]:
         logger.warning(note)
 
 # Jobs use the Python that runs Snakemake, activated or not, unless conda provides one.
@@ -49,11 +49,12 @@ onerror:
 
 
 def raw_files(wildcards):
-    """Snakemake would read braces as wildcards. The job's fingerprints track those files."""
+    """The job's fingerprints track these, not their times. Braces would be read as wildcards."""
     try:
-        return [path for path in plan.raw_files(wildcards.log) if "{" not in path]
+        paths = [path for path in plan.raw_files(wildcards.log) if "{" not in path]
     except InputError as error:
         stop(f"cannot run {wildcards.log}: {error}")
+    return paths if plan.logs[wildcards.log].simulated_impressions else ancient(paths)
 
 
 def everything(study):

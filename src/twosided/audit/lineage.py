@@ -46,6 +46,8 @@ class Audit:
             self.faults[path] = "altered since it was written, or not a twosided artifact"
             return
         record = artifacts.record_of(path)
+        for name in record["outputs"]:
+            self._exists(workdir(path, record) / name, path)
         for file, digest in linked(path, record, "attached").items():
             if self._exists(file, path) and self._digest(file) != digest:
                 self.faults[file] = "altered since it was written"

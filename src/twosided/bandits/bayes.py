@@ -92,7 +92,7 @@ class _BayesLearner(Learner):
         self._fits, self._rewards_at_fit = 0, 0.0
 
     def choose(self) -> int:
-        return best_arm((self._fit or self._prepare().fit).index)
+        return best_arm((self._fit or self._prepare().fit).indices)
 
     def pulled(self, arm: int) -> None:
         hand_out(self._fit or self._adopt(), self._record, int(arm))
@@ -161,7 +161,7 @@ class _BayesLearner(Learner):
             chains = advance(chains, summary.evidence, sweeps, self._normals, rng)
             record = self._record._replace(pending=self._faded_pending())
             fit = self._posterior(chains, summary)
-            score(fit, record, 0, 1, fit.index.size)
+            score(fit, record, 0, 1, fit.indices.size)
             for arm in np.flatnonzero(record.pending > 0).tolist():
                 anticipate(fit, record, arm, record.pending[arm])
             self._prepared = _Refit(chains, record.pending, fit)
@@ -222,7 +222,7 @@ class _BayesLearner(Learner):
             deviations,
             mean,
             variance,
-            index=np.empty(mean.size),
+            indices=np.empty(mean.size),
             cols=int(self._task.shape[1]),
             centre=summary.centre,
             unit=summary.unit,

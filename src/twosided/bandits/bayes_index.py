@@ -35,7 +35,7 @@ class Fit(NamedTuple):
     deviations: Singles  # each chain's structure less the mean: (chains, arms)
     mean: Singles
     variance: Singles
-    index: Floats
+    indices: Floats
     cols: int
     centre: float
     unit: float
@@ -108,7 +108,13 @@ def score(fit: Fit, record: Record, first: int, stride: int, size: int) -> None:
         rounding = SOFTNESS * variance / (1 + kappa_squared)
         # An arm that the model expects above the ceiling is tried, or a false ceiling would stay.
         least = min(mean + UNCAPPED * bonus, fit.bound - bonus)
-        fit.index[arm] = max(_below(mean + bonus, min(fit.ceiling, fit.bound), rounding), least)
+        fit.indices[arm] = max(_below(mean + bonus, min(fit.ceiling, fit.bound), rounding), least)
+
+
+@kernel
+def _score_one(fit: Fit, record: Record, arm: int) -> None:
+    one = np.int64(1)  # a literal would make numba compile `score` a second time
+    score(fit, record, arm, one, one)  # type: ignore[arg-type]
 
 
 @kernel
@@ -170,7 +176,7 @@ def anticipate(fit: Fit, record: Record, arm: int, added: float) -> None:
     if precision * fit.variance[arm] > NEGLIGIBLE:
         condition(fit, record, arm, precision, np.float64(0))
     else:
-        score(fit, record, arm, np.int64(1), np.int64(1))
+        _score_one(fit, record, arm)
 
 
 @kernel
@@ -197,14 +203,14 @@ def take_in(fit: Fit, record: Record, arm: int, value: float, settled: float) ->
     if pull * pull * fit.variance[arm] > NEGLIGIBLE:
         condition(fit, record, arm, np.float64(0), pull)
     else:
-        score(fit, record, arm, np.int64(1), np.int64(1))
+        _score_one(fit, record, arm)
 
 
 @kernel
 def play_until_stale(fit: Fit, record: Record, world: World, arms: Ints) -> None:
     step = int(record.totals[STEPS])
     while step < arms.size and not is_stale(fit, record.totals):
-        arms[step] = arm = best_arm(fit.index)
+        arms[step] = arm = best_arm(fit.indices)
         hand_out(fit, record, arm)
         take_in(fit, record, arm, reward(world, arm, step), np.float64(1))
         step += 1

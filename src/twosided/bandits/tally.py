@@ -11,6 +11,9 @@ from twosided.bandits.world import Floats, Ints, World
 
 Rule = Literal["ucb", "greedy", "thompson"]
 REPEATS_FOR_NOISE = 5
+# An arm's pending pulls count as lost once this many later rewards have come, plus twice as many
+# as were outstanding at its last pull. Otherwise one lost reward could bar an arm for good.
+PATIENCE = 20
 
 
 class Tally(Learner):
@@ -24,7 +27,8 @@ class Tally(Learner):
         self.task, self.rule, self.step = task, rule, 0
         size = task.shape[0] * task.shape[1]
         self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
-        self.sums = np.zeros(size)
+        self.sums, self._due = np.zeros(size), np.zeros(size, np.int64)
+        self._answered = 0
         self._key = int(task.rng(9).integers(2**62)) if rule == "thompson" else -1
         self._repeats, self._squares = 0, 0.0
 
@@ -35,7 +39,7 @@ class Tally(Learner):
     def choose(self) -> int:
         arms = self.candidates()
         counts = self.counts[arms]
-        pulls = counts + self.pending[arms]
+        pulls = counts + self.pending[arms] * (self._answered < self._due[arms])
         if not pulls.all():
             return int(arms[pulls.argmin()])
         seen, width, noise_sd = counts > 0, 1 / np.sqrt(pulls), self.noise_sd()
@@ -52,11 +56,13 @@ class Tally(Learner):
         return int(arms[highest_index(centre, width, level)])
 
     def pulled(self, arm: int) -> None:
-        self.pending[arm] += 1
+        self.pending[arm] = 1 + self.pending[arm] * (self._answered < self._due[arm])
+        self._due[arm] = self._answered + PATIENCE + 2 * (self.step - self._answered)
         self.step += 1
 
     def observe(self, arm: int, value: float) -> None:
-        self.pending[arm] -= 1
+        self.pending[arm] = max(self.pending[arm] - 1, 0)
+        self._answered += 1
         self._count(arm, value)
 
     def recall(self, arm: int, value: float) -> None:

@@ -16,6 +16,9 @@ from twosided.bandits.world import Floats, Ints, World
 # Without noise the penalty would vanish and the estimate would learn nothing of unseen cells.
 # So noise that is mere rounding counts as this share of the largest reward.
 ROUNDING, NOMINAL_NOISE = 1e-12, 1e-3
+# Pulls stay uniform until this share of the forced rewards is in. An estimate from the first few
+# would send a whole batch to one arm.
+QUORUM = 0.75
 
 
 class Layout(NamedTuple):
@@ -58,16 +61,18 @@ class Targeted(Tally):
         self._cells: list[int] = []
         self._values: list[float] = []
         self._awaited: Counter[int] = Counter()
+        self._scheduled = 0
         self._recalled: set[int] = set()
         self._ranked: tuple[tuple[int, float], Ranking] | None = None
 
     def choose(self) -> int:
         if self._is_forced():
-            return int(self._layout.arms[self._layout.forced[self.step]])
+            return int(self._layout.arms[self._layout.forced[self.step % self.task.horizon]])
         return super().choose()
 
     def pulled(self, arm: int) -> None:
         self._awaited[arm] += self._is_forced()
+        self._scheduled += self._is_scheduled()
         super().pulled(arm)
 
     def observe(self, arm: int, value: float) -> None:
@@ -111,6 +116,9 @@ class Targeted(Tally):
             self._values += values.tolist()
 
     def _is_forced(self) -> bool:
+        return self._is_scheduled() or len(self._values) < QUORUM * self._scheduled
+
+    def _is_scheduled(self) -> bool:
         """Each distinct arm that was recalled stands in for one step of the schedule."""
         place = self.step + len(self._recalled)
         return place < min(self._schedule.size, self.task.horizon) and bool(self._schedule[place])

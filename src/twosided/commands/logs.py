@@ -129,6 +129,10 @@ def init(
         "reward": _one_or_all(reward),
         "split": _split(split, cutoff, historical, test, seed, test_share),
     }
+    if pulls == "bernoulli" and (events_per_pull not in (None, 1) or noise_sd is not None):
+        raise InputError("--pulls bernoulli is one 0/1 event: drop --events-per-pull, --noise-sd")
+    if not all(2 <= pulls_planned <= 1_000_000 for pulls_planned in horizon or ()):
+        raise InputError("--horizon must lie from 2 to 1,000,000")
     observed = observe(from_options(LogData, data), threads=os.cpu_count() or 1)
     if pulls == "bernoulli" and not observed.binary:
         raise InputError(f"{observed.source}: --pulls bernoulli needs rewards that are all 0 or 1")

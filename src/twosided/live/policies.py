@@ -1,5 +1,6 @@
 """The policies that can run live, and their form in an experiment file."""
 
+import inspect
 import json
 from dataclasses import asdict
 from typing import Any
@@ -31,7 +32,6 @@ def stored(policy: Any) -> dict[str, Any]:
 def restored(name: str, params: dict[str, Any]) -> Policy:
     if name not in LIVE:
         raise InputError(f"the policy {name!r} is not one of {', '.join(LIVE)}")
-    try:
-        return LIVE[name](**params)
-    except TypeError:
-        raise InputError(f"the policy {name} does not take all of {', '.join(params)}") from None
+    if unknown := set(params) - set(inspect.signature(LIVE[name]).parameters):
+        raise InputError(f"the policy {name} does not take {', '.join(sorted(unknown))}")
+    return LIVE[name](**params)

@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.bandits.tally import REPEATS_FOR_NOISE
 from twosided.bandits.world import Floats
 
 
 class Pair(NamedTuple):
-    """`mean` ± `sd` estimates the pair's mean reward, from the policy's model if it has one."""
+    """`mean` ± `sd` estimates the pair's mean reward, from the policy's model if it has one.
+
+    `sd` is NaN while the noise is unknown.
+    """
 
     row: str
     col: str
@@ -42,7 +46,9 @@ def best_pairs(
         mean = np.bincount(arms, values) / np.maximum(counts, 1)
         if noise_sd is None:
             repeats = arms.size - np.count_nonzero(counts)
-            noise_sd = np.sqrt(((values - mean[arms]) ** 2).sum() / repeats) if repeats else np.nan
+            squares = ((values - mean[arms]) ** 2).sum()
+            measured = repeats >= REPEATS_FOR_NOISE and squares > 0
+            noise_sd = np.sqrt(squares / repeats) if measured else np.nan
         sd, known = noise_sd / np.sqrt(np.maximum(counts, 1)), np.flatnonzero(counts)
     else:
         (mean, sd), known = beliefs, np.arange(counts.size)

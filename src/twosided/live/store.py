@@ -28,6 +28,8 @@ CREATE TABLE events (
 );
 -- The asks that no reward answers yet.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
+-- What was reported under a ticket, and batches without tickets, so that neither counts twice.
+CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL);
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
 """
 
@@ -84,13 +86,16 @@ def add_ask(database: sqlite3.Connection, arm: int) -> int:
 
 
 def add_reward(database: sqlite3.Connection, arm: int, reward: float, ticket: int | None) -> None:
-    """Without a ticket, the reward answers the arm's oldest pending ask, if there is one."""
-    if ticket is None:
-        (ticket,) = database.execute(
-            "SELECT min(number) FROM pending WHERE arm = ?", (arm,)
-        ).fetchone()
-    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, ticket))
-    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (arm, reward, ticket))
+    """The reward answers its ticket's ask if that is pending, or else the arm's oldest one."""
+    if ticket is not None:
+        database.execute("INSERT INTO tickets VALUES (?, ?)", (ticket, reward))
+    (answers,) = database.execute(
+        "SELECT coalesce((SELECT number FROM pending WHERE arm = :arm AND number = :ticket),"
+        " (SELECT min(number) FROM pending WHERE arm = :arm))",
+        {"arm": arm, "ticket": ticket},
+    ).fetchone()
+    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, answers))
+    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (arm, reward, answers))
 
 
 def add_batch(database: sqlite3.Connection, digest: str) -> bool:
@@ -104,9 +109,8 @@ def was_asked(database: sqlite3.Connection, ticket: int, arm: int) -> bool:
 
 
 def reward_of(database: sqlite3.Connection, ticket: int) -> float | None:
-    return database.execute(
-        "SELECT min(reward) FROM events WHERE answers = ?", (ticket,)
-    ).fetchone()[0]
+    found = database.execute("SELECT reward FROM tickets WHERE number = ?", (ticket,)).fetchone()
+    return found and found[0]
 
 
 def _check_format(database: sqlite3.Connection, path: Path) -> None:

@@ -22,7 +22,7 @@ class Draw(NamedTuple):
     facts: dict[str, float]
 
     def fact(self, name: str) -> float:
-        if name.endswith("_norm") and name not in self.facts:
+        if name in ("frobenius_norm", "spectral_norm"):
             return float(np.linalg.norm(self.means, 2 if name == "spectral_norm" else "fro"))
         return self.facts[name]
 

@@ -30,7 +30,7 @@ def verdict(paper: float, kind: str, neutral: float, ours: Interval) -> str:
     low, high = (-math.inf, paper) if kind == "at_most" else (paper - margin, paper + margin)
     if ours.low <= high and low <= ours.high:
         return REPRODUCED
-    if min(paper, ours.low) > neutral or max(paper, ours.high) < neutral:
+    if (paper > neutral and ours.low > neutral) or (paper < neutral and ours.high < neutral):
         return SAME_DIRECTION
     return NOT_REPRODUCED
 

@@ -75,16 +75,6 @@ class Contest(Section):
     trials: Trials | None = None
     tuning_trials: Trials | None = None
 
-    @model_validator(mode="after")
-    def _complete(self) -> "Contest":
-        if unknown := [label for label in self.baselines if label not in self.policies]:
-            raise ValueError(f"the baseline {unknown[0]!r} is not among the policies")
-        if not any(self.policies[label] for label in self.baselines):
-            raise ValueError("keep at least one baseline")
-        if not any(entry.tuned for entry in self.policies.values() if entry):
-            raise ValueError("keep at least one policy that has a grid")
-        return self
-
 
 class Excerpt(Section):
     trials: Trials
@@ -140,6 +130,12 @@ class Theory(Section):
     bound_trials: Trials
     horizons: Horizons
 
+    @model_validator(mode="after")
+    def _within_side(self) -> "Theory":
+        if max(self.g_submatrices, default=0) >= self.side:
+            raise ValueError("each of g_submatrices must be below side")
+        return self
+
 
 class Figures(Section):
     dpi: Annotated[int, Field(ge=30, le=1200)]
@@ -162,6 +158,11 @@ class Config(Section):
         generated = {"synthetic": self.synthetic, "contextual": self.contextual}
         return {**generated, "suite": self.suite, **self.logs}
 
+    def policies_of(self, study: str) -> dict[str, Entry]:
+        own = {label: entry for label, entry in self.contests[study].policies.items() if entry}
+        shared = self.policies.items()
+        return own | {label: e for label, e in shared if e.studies is None or study in e.studies}
+
     @model_validator(mode="after")
     def _names_resolve(self) -> "Config":
         if taken := [name for name in self.logs if name in RESERVED]:
@@ -175,7 +176,33 @@ class Config(Section):
                     raise ValueError(f"policies.{label}: {study} already has a policy of that name")
         problems = [self.synthetic.problem, self.contextual.problem, *self.suite.problems.values()]
         _require("a problem's log", [p.log for p in problems if p and p.log], list(self.logs))
+        for study, contest in self.contests.items():
+            _check_contest(study, contest, self.policies_of(study))
         return self
+
+
+def _check_contest(study: str, contest: Contest, policies: dict[str, Entry]) -> None:
+    _require(f"the baselines of {study}", contest.baselines, [*(contest.policies | policies)])
+    if not set(contest.baselines) & set(policies):
+        raise ValueError(f"{study} must keep at least one baseline")
+    if not any(entry.tuned for entry in policies.values()):
+        raise ValueError(f"{study} must keep at least one policy that has a grid")
+    for label, entry in policies.items():
+        where = f"the policy {label} in {study}"
+        if entry.recipe and not isinstance(contest, Log):
+            raise ValueError(f"{where}: recipe is for logs only")
+        _require(f"{where}: told", [*entry.told], _known_facts(contest))
+        if entry.batch and not (entry.trials or contest.trials):
+            raise ValueError(f"{where}: batch needs a stated number of trials")
+
+
+def _known_facts(contest: Contest) -> list[str]:
+    problems = [contest.problem] if isinstance(contest, Generated) else []
+    problems += filter(None, contest.problems.values()) if isinstance(contest, Suite) else []
+    generated = bool(problems) and not any(problem.log for problem in problems)
+    contextual = generated and all(problem.family == "contextual" for problem in problems)
+    facts = ["frobenius_norm", "spectral_norm", *["rank"] * generated]
+    return facts + ["parameter_norm", "context_norm"] * contextual
 
 
 def _require(key: str, names: list[str], known: list[str]) -> None:

@@ -72,24 +72,23 @@ class Plan:
         return self.job("fit", study, seed=self.config.seed, **own, **log.fit.model_dump())
 
     def advising(self, study: str) -> str:
-        classes = {label: entry.class_ for label, entry in self.policies(study).items()}
+        classes = {label: entry.class_ for label, entry in self.config.policies_of(study).items()}
         pull = self.logs[study].model_dump(include=PULL)
         return self.job("advise", study, baselines=self.baselines(study), classes=classes, **pull)
 
     # Trials
 
-    def policies(self, study: str) -> dict[str, Entry]:
-        own = {label: entry for label, entry in self.contests[study].policies.items() if entry}
-        shared = self.config.policies.items()
-        return own | {label: e for label, e in shared if e.studies is None or study in e.studies}
-
     def baselines(self, study: str) -> list[str]:
-        return [label for label in self.contests[study].baselines if label in self.policies(study)]
+        return [
+            label
+            for label in self.contests[study].baselines
+            if label in self.config.policies_of(study)
+        ]
 
     def shards(self, study: str, stage: str, only: str | None = None) -> list[str]:
         return [
             f"results/{study}/shards/{stage}/{label}/{batch}.parquet"
-            for label, entry in self.policies(study).items()
+            for label, entry in self.config.policies_of(study).items()
             if only in (None, label) and (entry.tuned or stage != "tuning")
             for batch in range(len(self._batches(study, stage, entry)))
         ]
@@ -98,12 +97,12 @@ class Plan:
         logs = sorted({spec["log"] for spec in self._problems(study).values() if spec["log"]})
         splits = ("historical", "test") if stage == "evaluation" else ("historical",)
         files = [f"results/{log}/{split}.parquet" for log in logs for split in splits]
-        if self.policies(study)[label].recipe:
+        if self.config.policies_of(study)[label].recipe:
             files.append(f"results/{study}/recipe.parquet")
         return files if stage == "tuning" else files + self.shards(study, "tuning", label)
 
     def simulating(self, study: str, stage: str, label: str, batch: str) -> str:
-        entry = self.policies(study)[label]
+        entry = self.config.policies_of(study)[label]
         keys = {"class_", "params", "relative", "recipe", "told"}
         keys |= {"grid", "automatic"} if stage == "tuning" else set()
         return self.job(

@@ -28,6 +28,16 @@ def stop(message: str) -> NoReturn:
     os._exit(1)
 
 
+def lost_history() -> list[str]:
+    """A warning if there are results but Snakemake no longer knows their settings."""
+    if any(RESULTS.glob("*/*.parquet")) and not any(Path(".snakemake/metadata").glob("*")):
+        return [
+            "warning: results/ came without its .snakemake/ folder, so changes to the config or "
+            "the code go unnoticed. Copy that folder too, or run once with --forceall."
+        ]
+    return []
+
+
 def where_to_look(since: float) -> str:
     """The warnings of this run's jobs, and where its results are."""
     lines = [

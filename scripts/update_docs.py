@@ -36,7 +36,8 @@ def counts() -> str:
 
 
 def scorecard() -> str:
-    table = read(RESULTS / "scorecard.parquet").query("verdict != @NEEDS_FILES")
+    table = read(RESULTS / "scorecard.parquet")
+    table = table[table["verdict"] != NEEDS_FILES]
     causes = [cause for cause in table["likely_cause"].unique() if cause]
     shown = {
         "Claim": table["description"],

@@ -8,7 +8,7 @@ import pandas as pd
 
 from twosided.artifacts import read
 from twosided.figures.tables import cell_text
-from twosided.studies.scorecard import VERDICTS
+from twosided.studies.scorecard import NEEDS_FILES, VERDICTS
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"

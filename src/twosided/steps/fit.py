@@ -19,10 +19,11 @@ def run(job: Job) -> None:
     settings, cells = job.settings, job.read("historical")
     matrix = matrix_of(cells)
     height, width = matrix.shape
+    trials = settings["trials"] or min(1000, 10**8 // matrix.size)
 
     def draws(purpose: str) -> Iterator[Floats]:
         names = settings["seed"], settings["study"], purpose
-        return (shuffled(matrix, stream(*names, k)) for k in range(settings["trials"]))
+        return (shuffled(matrix, stream(*names, k)) for k in range(trials))
 
     rng = stream(settings["seed"], settings["study"], "bootstrap")
     sizes = {max(2, round(share * min(height, width))) for share in (0.3, 0.5, 0.7)}

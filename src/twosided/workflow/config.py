@@ -91,7 +91,7 @@ class Suite(Contest):
 
 
 class Fit(Section):
-    trials: Trials = 1000
+    trials: Trials | None = None
     zeta_range: Span = (0.1, 0.3)
     theta: Annotated[float, Field(gt=0)] = 1.0
 

@@ -11,7 +11,7 @@ if (ROOT / "src" / "twosided").is_dir():
 
 from twosided.errors import InputError
 from twosided.workflow.plan import Plan, request
-from twosided.workflow.session import failures, lost_history, python_function, stop, where_to_look
+from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 
 try:
     plan = Plan(config)

@@ -56,10 +56,14 @@ class Job:
         self._attached.append(path := self.output(pattern))
         artifacts.write_bytes(path, content)
 
-    def write(self, name: str, frame: pd.DataFrame) -> None:
-        path = self.output(f"{name}.parquet")
+    def labelled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The table as `write` stores it: saying so if its data is simulated."""
         if self.settings.get("simulated") and "data" not in frame:
-            frame = frame.assign(data="simulated")
+            return frame.assign(data="simulated")
+        return frame
+
+    def write(self, name: str, frame: pd.DataFrame) -> None:
+        path, frame = self.output(f"{name}.parquet"), self.labelled(frame)
         attached = {file: file_digest(file) for file in self._attached}
         record = {
             "step": self.step,

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from twosided.artifacts import write_bytes
 from twosided.data.observed import Observed
 from twosided.errors import InputError
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
@@ -69,13 +70,8 @@ def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict
     for key, (example, note) in _EXPERIMENT.items():
         line = f"{key}: {_flow(experiment[key] or example)}  # {note}"
         lines.append(f"    {line}" if experiment[key] else f"    # {line}")
-    draft = output.with_name(f".{output.name}.{os.getpid()}.tmp")
     try:
-        try:
-            draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
-            draft.replace(output)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_bytes(output, ("\n".join(lines) + "\n").encode())
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
 

@@ -18,9 +18,7 @@ def run(job: Job) -> None:
     read = cache(lambda name: job.read(f"{settings['study']}/{name}"))
     use_style(settings["font_size"])
     for name in TABLES[kind]:
-        table = display_table(name, read)
-        if settings["simulated"] and "data" not in table:
-            table = table.assign(data="simulated")
+        table = job.labelled(display_table(name, read))
         job.write(f"tables/{name}", table)
         job.attach(f"{name}.csv", as_csv(table))
         job.attach(f"{name}.tex", as_latex(table))

@@ -37,6 +37,7 @@ from twosided.bandits.bayes_index import (
     score,
     take_in,
 )
+from twosided.bandits.checks import shape_of
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.world import Floats, Ints, World
 
@@ -85,8 +86,8 @@ class _BayesLearner(Learner):
 
     def __init__(self, task: Task) -> None:
         self._task, rng = task, task.rng(0)
-        self._record = empty_record(task.shape[0] * task.shape[1])
-        self._chains, self._normals = from_prior(task.shape, rng), normal_table(task.shape, rng)
+        self._record, shape = empty_record(task.size), shape_of(task.shape)
+        self._chains, self._normals = from_prior(shape, rng), normal_table(shape, rng)
         self._fit: Fit | None = None
         self._prepared: _Refit | None = None
         self._fits, self._rewards_at_fit = 0, 0.0

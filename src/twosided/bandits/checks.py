@@ -5,6 +5,8 @@ from numbers import Integral, Real
 
 from twosided.errors import InputError
 
+MOST_SIDES = 6
+
 
 def whole(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -22,6 +24,12 @@ def shape_of(shape: tuple[int, ...]) -> tuple[int, int]:
     if len(shape) != 2:
         raise InputError(f"a matrix has rows and columns, but the shape is {shape}")
     return whole("the number of rows", shape[0]), whole("the number of columns", shape[1])
+
+
+def sides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
+    if not 2 <= len(shape) <= MOST_SIDES:
+        raise InputError(f"a grid has 2 to {MOST_SIDES} sides, but the shape is {shape}")
+    return tuple(whole("the number of labels on a side", size) for size in shape)
 
 
 def probability(name: str, value: object) -> None:

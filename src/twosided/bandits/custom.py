@@ -1,9 +1,12 @@
 """Runs a plain Python class as a policy."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import index
 from typing import Any
+
+import numpy as np
 
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.errors import InputError
@@ -12,35 +15,44 @@ from twosided.errors import InputError
 @dataclass(frozen=True)
 class Custom(Policy):
     """`factory(shape=, horizon=, noise_sd=, rng=)` gives an object with two methods:
-    `choose()`, which returns (row, col), and `observe(row, col, reward)`.
+    `choose()`, which returns an index for each side, and `observe(*indices, reward)`.
+
+    A factory that names `exists` or `related` gets those arrays too, where the task has them.
     """
 
     factory: Callable[..., Any]
 
     def start(self, task: Task) -> Learner:
-        told = {"shape": task.shape, "horizon": task.horizon, "noise_sd": task.noise_sd}
-        return _Adapter(self.factory(**told, rng=task.rng()), task.shape)
+        told: dict[str, Any] = {"shape": task.shape, "horizon": task.horizon}
+        for name, array in {"exists": task.exists, "related": task.related}.items():
+            if array is not None and name in inspect.signature(self.factory).parameters:
+                told[name] = array.reshape(task.shape).copy()
+        return _Adapter(self.factory(**told, noise_sd=task.noise_sd, rng=task.rng()), task)
 
 
 class _Adapter(Learner):
-    def __init__(self, inner: Any, shape: tuple[int, int]) -> None:
-        self._inner, self._shape = inner, shape
+    def __init__(self, inner: Any, task: Task) -> None:
+        self._inner, self._shape, self._exists = inner, task.shape, task.exists
 
     def choose(self) -> int:
-        choice, (height, width) = self._inner.choose(), self._shape
+        choice, name = self._inner.choose(), type(self._inner).__name__
         try:
-            row, col = map(index, choice)
+            arm = int(np.ravel_multi_index(tuple(map(index, choice)), self._shape))
         except (TypeError, ValueError):
-            row = col = -1
-        if not (0 <= row < height and 0 <= col < width):
+            wanted = "(row, col)" if len(self._shape) == 2 else "an index for each side"
             raise InputError(
-                f"{type(self._inner).__name__}.choose() returned {choice!r}; it must return "
-                f"(row, col) as whole numbers within a {height} × {width} matrix"
+                f"{name}.choose() returned {choice!r}; it must return {wanted} as whole numbers "
+                f"within a {' × '.join(map(str, self._shape))} grid"
+            ) from None
+        if self._exists is not None and not self._exists[arm]:
+            raise InputError(
+                f"{name}.choose() returned {choice!r}, a combination that does not exist; give "
+                "the class an argument `exists` to learn which do"
             )
-        return row * width + col
+        return arm
 
     def pulled(self, arm: int) -> None:
-        """Simulated rewards are never pending."""
+        """The class has seen its own choice."""
 
     def observe(self, arm: int, value: float) -> None:
-        self._inner.observe(*divmod(arm, self._shape[1]), value)
+        self._inner.observe(*map(int, np.unravel_index(arm, self._shape)), value)

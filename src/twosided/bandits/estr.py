@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twosided.bandits.checks import probability, real, whole
+from twosided.bandits.checks import probability, real, shape_of, whole
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.ridge import descend, lines_of
 from twosided.bandits.subspace_kernel import SubspaceKernel
@@ -42,14 +42,16 @@ class ESTR(Policy):
             real(name, getattr(self, name))
 
     def start(self, task: Task) -> Learner:
+        if len(task.shape) > 2 or task.exists is not None:
+            raise InputError("ESTR needs two sides, on which every combination exists")
         if task.noise_sd is None or self.rank > min(task.shape):
             raise InputError("ESTR needs the noise level, and a rank within the matrix's shape")
         return _TwoStage(self, task, task.noise_sd, self._opening(task.shape))
 
-    def fits(self, shape: tuple[int, int], horizon: int) -> bool:
+    def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         return self._opening(shape) < horizon
 
-    def _opening(self, shape: tuple[int, int]) -> int:
+    def _opening(self, shape: tuple[int, ...]) -> int:
         return max(1, math.ceil(self.exploration * self.rank * (sum(shape) - self.rank)))
 
 
@@ -70,8 +72,9 @@ def subspaces(
 class _TwoStage(Learner):
     def __init__(self, policy: ESTR, task: Task, noise_sd: float, opening: int) -> None:
         self._policy, self._task, self._noise_sd = policy, task, noise_sd
-        self._opening = np.resize(task.rng().permutation(task.shape[0] * task.shape[1]), opening)
+        self._opening = np.resize(task.shuffled_arms(), opening)
         self._values: list[float] = []
+        self._step = 0
         self._model: SubspaceKernel | None = None
         later, side = max(task.horizon - opening, 1), max(task.shape)
         self._outer_ridge = later / (side * policy.rank * math.log1p(later))
@@ -80,13 +83,14 @@ class _TwoStage(Learner):
 
     def choose(self) -> int:
         if self._model is None:
-            return int(self._opening[len(self._values)])
+            return int(self._opening[self._step % self._opening.size])
         confidence = self._model.log_determinant + 2 * math.log(1 / self._policy.delta)
         radius = self._noise_sd * math.sqrt(confidence) + self._bias
         return self._model.most_optimistic(math.sqrt(self._policy.multiplier) * radius)
 
     def pulled(self, arm: int) -> None:
-        """ESTR takes no account of pending rewards."""
+        """The second stage takes no account of pending rewards."""
+        self._step += 1
 
     def observe(self, arm: int, value: float) -> None:
         if self._model is not None:
@@ -100,7 +104,8 @@ class _TwoStage(Learner):
 
     def _end_stage_one(self) -> SubspaceKernel:
         values, rank = np.array(self._values), self._policy.rank
-        bases = subspaces(self._opening, values, self._task.shape, rank, 0.1 * self._noise_sd)
+        shape = shape_of(self._task.shape)
+        bases = subspaces(self._opening, values, shape, rank, 0.1 * self._noise_sd)
         model = SubspaceKernel(*bases, self._outer_ridge)
         for arm, value in zip(self._opening.tolist(), self._values, strict=True):
             model.observe(arm, value)

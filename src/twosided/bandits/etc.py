@@ -25,5 +25,5 @@ class LowRankETC(Policy):
     def start(self, task: Task) -> Learner:
         return Targeted(task, "greedy", np.ones(self.forced, bool), None, None, self.penalty)
 
-    def fits(self, shape: tuple[int, int], horizon: int) -> bool:
+    def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         return self.forced <= horizon

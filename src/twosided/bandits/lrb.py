@@ -17,6 +17,8 @@ from twosided.errors import InputError
 class LRB(Policy):
     """Sample uniformly, complete the matrix, then run UCB on the arms estimated near the best.
 
+    On more than two sides, the matrix is the grid's most nearly square unfolding.
+
     forced: f, the number of uniform pulls at the start.
     resolution: h, in the rewards' unit. Arms estimated within h / 2 of the best are targeted.
     submatrix: m. Work on m random rows and m random columns (ss-LRB).
@@ -50,7 +52,7 @@ class LRB(Policy):
         rule, schedule = self.second_phase, self._schedule(task)
         return Targeted(task, rule, schedule, self.resolution, self.submatrix, self.penalty)
 
-    def fits(self, shape: tuple[int, int], horizon: int) -> bool:
+    def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         return self.rho is not None or self.forced <= horizon
 
     def _schedule(self, task: Task) -> NDArray[np.bool_]:

@@ -44,8 +44,8 @@ class _Optimist(Learner):
     def __init__(self, policy: OFUL, task: Task) -> None:
         if task.noise_sd is None:
             raise InputError("OFUL needs the noise level")
-        self._order = task.rng().permutation(task.shape[0] * task.shape[1])
-        self._counts, self._sums = np.zeros(self._order.size), np.zeros(self._order.size)
+        self._order = task.shuffled_arms()
+        self._counts, self._sums = np.zeros(task.size), np.zeros(task.size)
         self._terms = (
             policy.ridge / policy.context_norm**2,
             float(task.noise_sd),

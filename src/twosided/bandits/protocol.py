@@ -1,11 +1,13 @@
-"""What a policy is told, and what it must do. An arm is a cell's flat index, row * cols + col."""
+"""What a policy is told, and what it must do. An arm is a cell's flat index, in C order."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twosided.bandits.world import Floats, Ints, World, reward
 
@@ -14,13 +16,29 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Task:
-    """All that a policy knows at the start. Without `noise_sd` it estimates the noise."""
+    """All that a policy knows at the start. Without `noise_sd` it estimates the noise.
 
-    shape: tuple[int, int]
+    The arrays are flat. `exists` marks the arms that may be pulled, if not all. `related` has the
+    arms' means in another setting, NaN where unknown, and `related_counts` their events.
+    """
+
+    shape: tuple[int, ...]
     horizon: int
     noise_sd: float | None
     seed: int
     memo: dict[str, tuple[Hashable, Any]] = field(default_factory=dict, compare=False, repr=False)
+    exists: NDArray[np.bool_] | None = field(default=None, compare=False, repr=False)
+    related: Floats | None = field(default=None, compare=False, repr=False)
+    related_counts: Floats | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def shuffled_arms(self) -> Ints:
+        """The arms that exist, in random order."""
+        arms = self.rng().permutation(self.size)
+        return arms if self.exists is None else arms[self.exists[arms]]
 
     def shared(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
         """`compute()`, or its last result under this name if the key is the same.
@@ -62,17 +80,33 @@ class Learner(ABC):
         """Take a reward that was not asked for. It uses up none of the horizon."""
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
 
+    def recall_total(self, arm: int, total: float, count: int) -> None:
+        """Take `count` such rewards by their sum, at the cost of one."""
+        raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
+
+    def answer(self) -> int | None:
+        """The arm that the learner's model rates best, if it has a model."""
+        return None
+
     def beliefs(self) -> tuple[Floats, Floats] | None:
         """Each arm's estimated mean and its standard error, if the learner has a model."""
         return None
 
     def play(self, world: World) -> Ints:
         """Run a fresh learner to the horizon. Overrides are faster and make the same choices."""
+        return self.play_batches(world, 1)
+
+    def play_batches(self, world: World, batch: int) -> Ints:
+        """As `play`, but rewards arrive after each batch of pulls."""
         arms = np.empty(world.draws.size, np.int64)
-        for step in range(arms.size):
-            arms[step] = arm = self.choose()
-            self.pulled(arm)
-            self.observe(arm, reward(world, arm, step))
+        for first in range(0, arms.size, batch):
+            steps = range(first, min(first + batch, arms.size))
+            for step in steps:
+                arms[step] = arm = self.choose()
+                self.pulled(arm)
+            for step in steps:
+                arm = int(arms[step])
+                self.observe(arm, reward(world, arm, step))
         return arms
 
 
@@ -86,6 +120,6 @@ class Policy(ABC):
     def start(self, task: Task) -> Learner:
         """A fresh learner."""
 
-    def fits(self, shape: tuple[int, int], horizon: int) -> bool:
+    def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         """False if the horizon ends before the opening phase does. Tuning skips such settings."""
         return True

@@ -1,4 +1,4 @@
-"""Run a policy against a known matrix of mean rewards."""
+"""Run a policy against a known grid of mean rewards."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twosided.bandits.checks import real, shape_of, whole
+from twosided.bandits.checks import real, sides_of, whole
 from twosided.bandits.custom import Custom
-from twosided.bandits.protocol import Policy, Task
+from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.world import Floats, Ints, World
 from twosided.errors import InputError
 
@@ -20,15 +20,18 @@ Pulls = Literal["gaussian", "bernoulli"]
 class Run:
     """One simulated experiment.
 
-    regret: cumulative, one value a step, against the best cell of the whole matrix.
-    arms: the row and column pulled at each step. rewards: what each pull returned.
+    regret: cumulative, one value a step, against the best cell of the whole grid.
+    arms: the index on each side that was pulled at each step. rewards: what each pull returned.
     unconverged: how many of the policy's estimates stopped short of their tolerance.
+    choice: the final answer, an index for each side. It is the cell that the policy's model rates
+        best or, without a model, the pulled cell with the largest mean − 2 standard errors.
     """
 
     regret: Floats
     arms: Ints
     rewards: Floats
     unconverged: int
+    choice: tuple[int, ...] | None = None
 
 
 def simulate(
@@ -40,15 +43,24 @@ def simulate(
     *,
     pulls: Pulls = "gaussian",
     told_sd: float | Literal["true", "unknown"] = "true",
+    batch: int = 1,
+    related: ArrayLike | None = None,
+    related_counts: ArrayLike | None = None,
 ) -> Run:
     """Let a policy pull `horizon` cells. The same seed gives the same run.
 
-    A pull returns the cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean
-    as its probability. The policy is told the shape, the horizon and `noise_sd`; `told_sd` tells
-    it another noise level, or none. `policy` may also be a class of your own (docs/policies.md).
+    `means` has two to six axes, and NaN where a combination does not exist. A pull returns the
+    cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean as its probability.
+    Rewards arrive after each `batch` of pulls.
+
+    The policy is told the shape, the horizon and `noise_sd`; `told_sd` tells it another noise
+    level, or none. `related` holds the cells' means at another time or in another setting, with
+    NaN where they are unknown, and `related_counts` how many events stand behind each.
+    `policy` may also be a class of your own (docs/policies.md).
     """
     told = {"true": noise_sd, "unknown": None}.get(told_sd, told_sd)  # type: ignore[arg-type]
-    trial = Trial(means, noise_sd, None if told is None else real("noise_sd", told), pulls, seed)
+    told = None if told is None else real("noise_sd", told)
+    trial = Trial(means, noise_sd, told, pulls, seed, batch, related, related_counts)
     return trial.run(policy if isinstance(policy, Policy) else _custom(policy), horizon)
 
 
@@ -59,36 +71,51 @@ def _custom(factory: Callable[..., Any]) -> Policy:
 
 
 class Trial:
-    """One matrix and one stream of noise, which any number of policies can meet."""
+    """One grid and one stream of noise, which any number of policies can meet."""
 
     def __init__(
-        self, means: ArrayLike, noise_sd: float, told_sd: float | None, pulls: Pulls, seed: int
+        self,
+        means: ArrayLike,
+        noise_sd: float,
+        told_sd: float | None,
+        pulls: Pulls,
+        seed: int,
+        batch: int = 1,
+        related: ArrayLike | None = None,
+        related_counts: ArrayLike | None = None,
     ) -> None:
-        matrix = np.array(means, dtype=float, order="C")
-        self.shape = shape_of(matrix.shape)
-        if not np.isfinite(matrix).all():
-            raise InputError("the means must be finite")
+        self.shape = sides_of(np.shape(means))
+        self._means = self._cells("the means", means)
+        exists = ~np.isnan(self._means)
+        if not exists.any():
+            raise InputError("the means must be finite in at least one cell, but all are NaN")
         if pulls not in ("gaussian", "bernoulli"):
             raise InputError(f"pulls must be 'gaussian' or 'bernoulli', not {pulls!r}")
-        if pulls == "bernoulli" and not 0 <= matrix.min() <= matrix.max() <= 1:
+        lowest, highest = np.nanmin(self._means), np.nanmax(self._means)
+        if pulls == "bernoulli" and not 0 <= lowest <= highest <= 1:
             raise InputError("Bernoulli pulls need means between 0 and 1")
-        self._means, self._gaps = matrix.ravel(), matrix.max() - matrix.ravel()
+        self._gaps, self._batch = highest - self._means, whole("batch", batch)
         self._noise_sd, self._told_sd = real("noise_sd", noise_sd), told_sd
         self._bernoulli, self._seed = pulls == "bernoulli", whole("seed", seed, least=0)
+        self._known: dict[str, Any] = self._related(related, related_counts)
+        self._known["exists"] = None if exists.all() else exists
         self._draws = np.empty(0)
         self._memo: dict[str, tuple[Hashable, Any]] = {}
 
     def regret(self, policy: Policy, horizon: int) -> tuple[Floats, int]:
         """Just the `regret` and `unconverged` of `run`."""
-        _, arms, unconverged = self._play(policy, horizon)
-        return self._gaps[arms].cumsum(), unconverged
+        _, arms, learner = self._play(policy, horizon)
+        return self._gaps[arms].cumsum(), learner.unconverged
 
     def run(self, policy: Policy, horizon: int) -> Run:
-        world, arms, unconverged = self._play(policy, horizon)
-        cells = np.column_stack(np.divmod(arms, self.shape[1]))
-        return Run(self._gaps[arms].cumsum(), cells, world.rewards(arms, 0), unconverged)
+        world, arms, learner = self._play(policy, horizon)
+        cells, rewards = np.column_stack(np.unravel_index(arms, self.shape)), world.rewards(arms, 0)
+        answer = learner.answer()
+        best = _surest(arms, rewards, self._told_sd) if answer is None else answer
+        choice = tuple(map(int, np.unravel_index(best, self.shape)))
+        return Run(self._gaps[arms].cumsum(), cells, rewards, learner.unconverged, choice)
 
-    def _play(self, policy: Policy, horizon: int) -> tuple[World, Ints, int]:
+    def _play(self, policy: Policy, horizon: int) -> tuple[World, Ints, Learner]:
         horizon = whole("horizon", horizon)
         if self._draws.size < horizon:
             rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,)))
@@ -96,6 +123,36 @@ class Trial:
                 rng.random(horizon) if self._bernoulli else rng.normal(0, self._noise_sd, horizon)
             )
         world = World(self._means, self._draws[:horizon], self._bernoulli)
-        learner = policy.start(Task(self.shape, horizon, self._told_sd, self._seed, self._memo))
-        arms = learner.play(world)
-        return world, arms, learner.unconverged
+        task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._known)
+        learner = policy.start(task)
+        arms = learner.play(world) if self._batch == 1 else learner.play_batches(world, self._batch)
+        return world, arms, learner
+
+    def _cells(self, name: str, values: ArrayLike) -> Floats:
+        grid = np.array(values, dtype=float, order="C")
+        if grid.shape != self.shape:
+            raise InputError(f"{name} has the shape {grid.shape}, but the means have {self.shape}")
+        if np.isinf(grid).any():
+            raise InputError(f"{name} must be finite, or NaN where there is no value")
+        return grid.ravel()
+
+    def _related(self, means: ArrayLike | None, counts: ArrayLike | None) -> dict[str, Any]:
+        if means is None:
+            if counts is not None:
+                raise InputError("related_counts needs related, the means that they belong to")
+            return {}
+        known = {"related": self._cells("related", means)}
+        if counts is not None:
+            known["related_counts"] = self._cells("related_counts", counts)
+            if not (known["related_counts"][~np.isnan(known["related"])] >= 0).all():
+                raise InputError("related_counts must be at least 0 wherever related has a value")
+        return known
+
+
+def _surest(arms: Ints, rewards: Floats, noise_sd: float | None) -> int:
+    """The arm with the largest mean − 2 standard errors, so that one lucky reward does not win."""
+    pulled, places, counts = np.unique(arms, return_inverse=True, return_counts=True)
+    means = np.bincount(places, rewards) / counts
+    if noise_sd is None:
+        noise_sd = np.sqrt(((rewards - means[places]) ** 2).sum() / max(arms.size - pulled.size, 1))
+    return int(pulled[np.argmax(means - 2 * noise_sd / np.sqrt(counts))])

@@ -30,7 +30,7 @@ class Subsample(Tally):
     def __init__(self, task: Task, rule: Rule, policy: Subsampled) -> None:
         super().__init__(task, rule)
         size = policy.arms or max(1, int(policy.scale * math.sqrt(task.horizon)))
-        self._sample = task.rng().permutation(self.counts.size)[:size]
+        self._sample = task.shuffled_arms()[:size]
         self._recalled: dict[int, tuple[int, float]] = {}
         self._candidates: Ints | None = self._sample
 
@@ -41,7 +41,8 @@ class Subsample(Tally):
             self._candidates = np.concatenate([self._sample, np.setdiff1d(best, self._sample)])
         return self._candidates
 
-    def recall(self, arm: int, value: float) -> None:
-        super().recall(arm, value)
-        count, total = self._recalled.get(arm, (0, 0.0))
-        self._recalled[arm], self._candidates = (count + 1, total + value), None
+    def recall_total(self, arm: int, total: float, count: int) -> None:
+        super().recall_total(arm, total, count)
+        if self.task.exists is None or self.task.exists[arm]:
+            seen, earned = self._recalled.get(arm, (0, 0.0))
+            self._recalled[arm], self._candidates = (seen + count, earned + total), None

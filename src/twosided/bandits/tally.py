@@ -25,7 +25,7 @@ class Tally(Learner):
 
     def __init__(self, task: Task, rule: Rule) -> None:
         self.task, self.rule, self.step = task, rule, 0
-        size = task.shape[0] * task.shape[1]
+        size = task.size
         self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
         self.sums, self._due = np.zeros(size), np.zeros(size, np.int64)
         self._answered = 0
@@ -63,10 +63,13 @@ class Tally(Learner):
     def observe(self, arm: int, value: float) -> None:
         self.pending[arm] = max(self.pending[arm] - 1, 0)
         self._answered += 1
-        self._count(arm, value)
+        self._count(arm, value, 1)
 
     def recall(self, arm: int, value: float) -> None:
-        self._count(arm, value)
+        self.recall_total(arm, value, 1)
+
+    def recall_total(self, arm: int, total: float, count: int) -> None:
+        self._count(arm, total, count)
 
     def play(self, world: World) -> Ints:
         if self.task.noise_sd is None:
@@ -84,12 +87,14 @@ class Tally(Learner):
         seen = self.counts > 0
         return float(np.std(self.sums[seen] / self.counts[seen])) if seen.any() else 0.0
 
-    def _count(self, arm: int, value: float) -> None:
-        if count := int(self.counts[arm]):
+    def _count(self, arm: int, total: float, count: int) -> None:
+        """A total hides the spread within it, so it counts as one repeat."""
+        if before := int(self.counts[arm]):
+            surprise = total / count - self.sums[arm] / before
             self._repeats += 1
-            self._squares += (value - self.sums[arm] / count) ** 2 * count / (count + 1)
-        self.counts[arm] += 1
-        self.sums[arm] += value
+            self._squares += surprise**2 * (before * count) / (before + count)
+        self.counts[arm] += count
+        self.sums[arm] += total
 
     def _fill(self, world: World, arms: Ints) -> None:
         self._play_steps(world, arms, 0, arms.size)

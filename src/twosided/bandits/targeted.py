@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from twosided.bandits.completion import estimate
 from twosided.bandits.protocol import Task
 from twosided.bandits.tally import Rule, Tally
+from twosided.bandits.unfolding import unfold
 from twosided.bandits.world import Floats, Ints, World
 
 # Without noise the penalty would vanish and the estimate would learn nothing of unseen cells.
@@ -22,7 +24,7 @@ QUORUM = 0.75
 
 
 class Layout(NamedTuple):
-    """The (sub)matrix: its arms in rising order, and its cells in tie-breaking and forced order."""
+    """The (sub)matrix: each cell's arm, and its existing cells in tie-breaking and forced order."""
 
     shape: tuple[int, int]
     arms: Ints
@@ -81,9 +83,10 @@ class Targeted(Tally):
             self._awaited[arm] -= 1
             self._sample(arm, value)
 
-    def recall(self, arm: int, value: float) -> None:
-        super().recall(arm, value)
-        if self._sample(arm, value):
+    def recall_total(self, arm: int, total: float, count: int) -> None:
+        """The estimate takes the total's mean as one sample."""
+        super().recall_total(arm, total, count)
+        if self._sample(arm, total / count):
             self._recalled.add(arm)
 
     def candidates(self) -> Ints:
@@ -125,12 +128,17 @@ class Targeted(Tally):
 
     def _sample(self, arm: int, value: float) -> bool:
         """Keep a reward for the estimate, if its arm lies in the submatrix."""
-        cell = int(self._layout.arms.searchsorted(arm))
-        inside = cell < self._layout.arms.size and self._layout.arms[cell] == arm
-        if inside:
+        if (cell := int(self._cell_of[arm])) >= 0:
             self._cells.append(cell)
             self._values.append(value)
-        return inside
+        return cell >= 0
+
+    @cached_property
+    def _cell_of(self) -> Ints:
+        """Each arm's place in the submatrix, or −1."""
+        cells = np.full(self.task.size, -1)
+        cells[self._layout.arms] = np.arange(self._layout.arms.size)
+        return cells
 
     def _penalty_sd(self) -> float:
         """σ for the penalty. An estimate of it is rounded, so that not every reward refits."""
@@ -151,10 +159,14 @@ class Targeted(Tally):
         return Ranking(arms[order], falling[0] - falling, converged)
 
     def _draw_layout(self) -> Layout:
-        rng, (height, width) = self.task.rng(), self.task.shape
-        rows, cols = (np.sort(rng.permutation(size)[: self._submatrix]) for size in (height, width))
-        arms = (rows[:, None] * width + cols).ravel()
-        shuffled = rng.permutation(arms.size)
+        task, rng = self.task, self.task.rng()
+        matrix = unfold(task.shape).arms
+        exists = np.ones(task.size, bool) if task.exists is None else task.exists
+        rows, cols = (rng.permutation(size) for size in matrix.shape)
+        rows = np.sort(rows[exists[matrix[rows]].any(axis=1)][: self._submatrix])
+        cols = np.sort(cols[exists[matrix[np.ix_(rows, cols)]].any(axis=0)][: self._submatrix])
+        arms: Ints = matrix[np.ix_(rows, cols)].ravel()
+        shuffled, cells = rng.permutation(arms.size), np.flatnonzero(exists[arms])
         # Drawn last, so that a longer horizon extends the same sequence.
-        forced = (rng.random(self.task.horizon) * arms.size).astype(np.int64)
-        return Layout((rows.size, cols.size), arms, shuffled, forced)
+        forced = cells[(rng.random(task.horizon) * cells.size).astype(np.int64)]
+        return Layout((rows.size, cols.size), arms, shuffled[exists[arms[shuffled]]], forced)

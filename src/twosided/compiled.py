@@ -29,6 +29,12 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Its machine code is kept as part of theirs."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
 @cache
 def _cache_folder(module: str) -> str:
     """A writable folder, or "" to compile in every process."""

@@ -5,9 +5,6 @@ import numpy as np
 import pytest
 
 from twosided import BayesLowRank, SubsampledGreedy, simulate
-from twosided.bandits import bayes_chains
-from twosided.bandits.bayes_ceiling import ceiling
-from twosided.bandits.bayes_index import Fit, condition, empty_record, hand_out, take_in
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import World
 
@@ -32,99 +29,6 @@ def ask(learner, count):
 def mean_regret(policy, matrix, horizon, trials, noise_sd=0.1):
     runs = (simulate(matrix(seed), policy, horizon, noise_sd, seed) for seed in range(trials))
     return np.mean([run.regret[-1] for run in runs])
-
-
-def random_fit(shape):
-    """A fit in the rewards' own unit, with τ² = 0.2 and σ² = 0.5, that never goes stale."""
-    rng = np.random.default_rng(0)
-    draws = rng.normal(size=(32, math.prod(shape))) + rng.normal(size=(32, 1))
-    draws = draws.astype(np.float32)
-    moments = draws - draws.mean(axis=0), draws.mean(axis=0), draws.var(axis=0)
-    scalars = shape[1], 0.0, 1.0, 0.2, 0.5, 100.0, 1.0, *[math.inf] * 4
-    return Fit(*moments, np.zeros(draws.shape[1]), *scalars)
-
-
-def covariance(fit):
-    return np.cov(fit.deviations.T, bias=True)
-
-
-def test_update_is_the_dense_kalman_update_on_the_row_and_column_only():
-    fit, arm, precision, value = random_fit((3, 4)), 6, 2.0, 1.5
-    mean, prior = fit.mean.copy(), covariance(fit)
-    cross = np.isin(np.arange(12), [2, 4, 5, 6, 7, 10])
-    gain = cross * prior[arm] / (prior[arm, arm] + 1 / precision)
-    posterior = prior - np.outer(gain, prior[arm])
-
-    condition(fit, empty_record(12), arm, precision, precision * (value - float(mean[arm])))
-
-    assert fit.mean == pytest.approx(mean + gain * (value - mean[arm]), abs=1e-5)
-    assert fit.variance == pytest.approx(posterior.diagonal(), abs=1e-5)
-    assert covariance(fit)[cross][:, cross] == pytest.approx(posterior[cross][:, cross], abs=1e-5)
-
-
-@pytest.mark.parametrize("asked", [True, False])
-def test_rewards_of_one_arm_act_as_their_average_and_share_its_cell_effect(asked):
-    fit, record, values = random_fit((1, 5)), empty_record(5), [0.0, 3.0, -2.0]
-    mean, prior = fit.mean.copy(), covariance(fit)
-    fit.mean[:] = mean = mean + 1
-    for value in values:
-        if asked:
-            hand_out(fit, record, 2)
-        take_in(fit, record, 2, value, float(asked))
-    gain = prior[2] / (prior[2, 2] + 0.2 + 0.5 / 3)
-    assert fit.mean == pytest.approx(mean + gain * (np.mean(values) - mean[2]), abs=1e-5)
-    assert fit.variance == pytest.approx(prior.diagonal() - gain * prior[2], abs=1e-5)
-
-
-def sample(shape, arms, values, noise, rounds):
-    rng = np.random.default_rng(1)
-    evidence = bayes_chains.gather(arms, shape[1], np.ones(arms.size), values, noise)
-    chains, normals = bayes_chains.from_prior(shape, rng), bayes_chains.normal_table(shape, rng)
-    for _ in range(rounds):
-        chains = bayes_chains.advance(chains, evidence, 20, normals, rng)
-        yield chains
-
-
-def test_chains_match_importance_sampling_from_the_prior():
-    arms, values, noise = np.array([0, 1, 2]), np.array([1.5, 0.3, -0.8]), 0.2
-    rng, size, rank = np.random.default_rng(2), 200_000, bayes_chains.RANK
-    degrees = bayes_chains.LOADING_DEGREES
-    variance = np.square(bayes_chains.LOADING_SD) * degrees / rng.chisquare(degrees, (size, 3))
-    variance = np.minimum(variance, bayes_chains.LOADING_SD_LIMIT**2)[..., None]
-    variance = variance * np.array(bayes_chains.DECAY)[:, None] ** np.arange(rank)
-    loadings = np.sqrt(variance) * rng.normal(size=variance.shape)
-    alpha, beta, lam = loadings.transpose(1, 0, 2)[..., None, None]
-    u, v = rng.normal(size=(size, rank, 2, 1)), rng.normal(size=(size, rank, 1, 2))
-    prior = (alpha * u + beta * v + lam * u * v).sum(axis=1).reshape(size, 4)
-    prior += rng.normal(size=(size, 1))
-    spread = (bayes_chains.CELL_SD * rng.lognormal(size=size)) ** 2 + noise
-    weights = np.exp(-((prior[:, :3] - values) ** 2).sum(axis=1) / (2 * spread)) / spread**1.5
-    mean = np.average(prior, axis=0, weights=weights)
-    sd = np.sqrt(np.average((prior - mean) ** 2, axis=0, weights=weights))
-
-    draws = np.vstack([bayes_chains.structure(c) for c in sample((2, 2), arms, values, noise, 300)])
-
-    assert draws.mean(axis=0) == pytest.approx(mean, abs=0.06)
-    assert draws.std(axis=0) == pytest.approx(sd, rel=0.1)
-
-
-def test_chains_complete_a_signed_low_rank_matrix_and_learn_the_cell_sd():
-    rng = np.random.default_rng(0)
-    signal = (rng.normal(size=(30, 2)) @ rng.normal(size=(2, 30))).ravel() / 1.5
-    arms = np.sort(rng.permutation(900)[:500])
-    *_, chains = sample((30, 30), arms, signal[arms] + rng.normal(0, 0.1, 500), 1e-4, 15)
-    error = np.median(bayes_chains.structure(chains), axis=0) - signal
-    assert np.sqrt(np.mean(error**2)) < 0.08
-    assert np.median(chains.cell_sd) == pytest.approx(0.1, rel=0.15)
-
-
-def test_ceiling_is_found_for_uniform_values_and_not_for_heavy_tails():
-    def top(values):
-        values = (values - values.mean()) / values.std()
-        return ceiling(values, np.full(200, 1e-3), np.zeros(200), np.zeros(200), 1.0)
-
-    assert top(np.linspace(0, 1, 200)) == pytest.approx(math.sqrt(3), abs=0.1)
-    assert top(np.random.default_rng(0).standard_t(3, 200)) > 4
 
 
 @pytest.mark.parametrize(("noise_sd", "bernoulli"), [(0.1, False), (None, False), (0.4, True)])
@@ -250,3 +154,41 @@ def test_it_beats_greedy_with_structure_and_keeps_up_without():
     for matrix, limit in ((structured, 0.6), (uniform, 1.1)):
         ours = mean_regret(BayesLowRank(), matrix, 1000, 8)
         assert ours < limit * mean_regret(SubsampledGreedy(), matrix, 1000, 8)
+
+
+def test_intervals_cover_the_top_cells_of_its_own_choices_with_events():
+    covered = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        means, learner = rng.random(400), start((20, 20), 1000, 0.4, seed)
+        learner.play(World(means, rng.random(1000), True))
+        posterior = learner.model.posterior()
+        top = posterior.moments()[0].argsort()[-10:]
+        low, high = posterior.interval(rng, top)
+        covered.append((low <= means[top]) & (means[top] <= high))
+    assert np.mean(covered) > 0.85
+
+
+def test_related_cells_save_regret_and_reversed_ones_cost_little():
+    def regret(sign):
+        runs = []
+        for seed in range(8):
+            related, own = np.random.default_rng(seed).normal(size=(2, 25, 25))
+            known = {"related": sign * related} if sign else {}
+            runs.append(simulate(related + 0.4 * own, BayesLowRank(), 400, 0.3, seed, **known))
+        return np.mean([run.regret[-1] for run in runs])
+
+    cold = regret(0)
+    assert regret(1) < 0.5 * cold
+    assert regret(-1) < cold
+
+
+def test_it_gains_from_knowing_the_sides():
+    def regret(shape):
+        def grid(seed):
+            rng = np.random.default_rng(seed)
+            return sum(np.meshgrid(*rng.normal(size=(4, 7)))).reshape(shape)
+
+        return mean_regret(BayesLowRank(), grid, 200, 8, 0.3)
+
+    assert regret((7, 7, 7, 7)) < 0.7 * regret((49, 49))

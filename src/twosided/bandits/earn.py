@@ -1,0 +1,99 @@
+"""The rule that keeps regret low: an optimistic index, whose optimism falls toward the horizon.
+
+With latent mean m, link g and s² = own variance + spillover·shared variance, a cell's index is
+
+    (1 − hope)·g(m) + hope·g(m + κ·s / hope)
+    κ² = log(1 + patience·remaining·s² / (s² + discount·σ²))
+
+averaged over the chains. On a straight link that is m + κ·s.
+"""
+
+import math
+from typing import NamedTuple
+
+from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.compiled import inner, kernel
+from twosided.model.lanes import average, log, sqrt
+from twosided.model.link import Link, link_of, through
+from twosided.model.shortlist import Shortlist, expect, outlook, settle
+
+
+class Rule(NamedTuple):
+    """Every constant of the rule. docs/bayes.md shows what each is worth."""
+
+    patience: float = 0.05
+    discount: float = 3.0  # a noisy reward has less to tell
+    spillover: float = 1.5  # what is learned about the structure serves other cells too
+    hope: float = 0.7  # under a ceiling, a search must have a real gain in view
+    shortlist: int = 256  # cells that are followed between two fits
+    news: float = 0.08  # a fit is due when the news is this share of the observed cells
+
+
+class Round(NamedTuple):
+    """The choices between two fits."""
+
+    shortlist: Shortlist
+    indices: Floats
+    rewards: Floats  # how many each cell has had
+    rule: Rule
+    remaining: float
+    allowance: Floats  # the steps, and the news, that are left before the next fit
+
+
+def optimism(rule: Rule, remaining: float) -> float:
+    """κ without noise, which is its largest value."""
+    return math.sqrt(math.log1p(rule.patience * remaining))
+
+
+@inner
+def _score(now: Round, link: Link, count: int) -> None:
+    """Renew the indices of the cells that changed."""
+    rule, shortlist = now.rule, now.shortlist
+    for cell in shortlist.changed[:count]:
+        mean, own, shared, sharpness = outlook(shortlist, link, cell)
+        variance = own + rule.spillover * shared
+        clarity = variance * sharpness
+        chances = rule.patience * now.remaining * clarity / (clarity + rule.discount)
+        hoped = through(link, mean + sqrt(log(1 + chances) * variance) / rule.hope)[0]
+        now.indices[cell] = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
+
+
+@kernel
+def begin(now: Round, pending: Floats) -> None:
+    """Allow for the pending pulls, and give every cell its index."""
+    shortlist, link = now.shortlist, link_of(now.shortlist.scalars, now.shortlist.scale)
+    for cell in range(pending.size):
+        if pending[cell] > 0:
+            expect(shortlist, link, cell, pending[cell])
+    for cell in range(pending.size):
+        shortlist.changed[cell] = cell
+    _score(now, link, pending.size)
+
+
+@kernel
+def hand_out(now: Round, cell: int) -> None:
+    link = link_of(now.shortlist.scalars, now.shortlist.scale)
+    _score(now, link, expect(now.shortlist, link, cell, 1.0))
+    now.allowance[0] -= 1
+
+
+@kernel
+def take_in(now: Round, cell: int, value: float) -> None:
+    link = link_of(now.shortlist.scalars, now.shortlist.scale)
+    _score(now, link, settle(now.shortlist, link, cell, value))
+    now.rewards[cell] += 1
+    now.allowance[1] -= 1 / math.sqrt(now.rewards[cell])
+
+
+@kernel
+def play_round(now: Round, world: World, arms: Ints, step: int) -> int:
+    """Pull from that step until a fit is due. Returns the next step."""
+    while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
+        cell = 0
+        for other in range(now.indices.size):
+            cell = other if now.indices[other] > now.indices[cell] else cell
+        arms[step] = now.shortlist.arms[cell]
+        hand_out(now, cell)
+        take_in(now, cell, reward(world, arms[step], step))
+        step += 1
+    return step

@@ -1,0 +1,53 @@
+"""The state of the Markov chains. The last axis of every array is the chain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.model.lanes import CHAINS, Singles
+from twosided.model.priors import Priors
+from twosided.model.terms import FIXED, Terms
+
+# Rows of Chains.scalars. NOISE is the factor on Scale.noise; CEILING and FLOOR are log gaps.
+CELL_SD, NOISE, CEILING, FLOOR, PERIOD_SD = range(5)
+
+
+class Chains(NamedTuple):
+    factors: Singles
+    loadings: Singles  # (rank, terms, chains)
+    sizes: Singles  # of each term
+    levels: Singles  # of each period, with mean 0
+    scalars: Singles
+
+
+def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains:
+    factors = rng.standard_normal((terms.starts[-1], CHAINS), np.float32)
+    factors[: terms.starts[1]] = 1
+    sizes = np.repeat(terms.medians[:, None], CHAINS, axis=1)
+    sizes[:-FIXED] *= rng.lognormal(0, priors.doubt, sizes[:-FIXED].shape)
+    decays = priors.decay ** np.arange(priors.rank)[:, None, None]
+    loadings = decays * sizes * rng.standard_normal((priors.rank, *sizes.shape))
+    loadings[0, -1] += priors.related_mean
+    scalars = np.repeat([[priors.cell], [1], [0], [0], [priors.period]], CHAINS, axis=1)
+    scalars[[CEILING, FLOOR]] = rng.normal(priors.gap_mean, priors.gap_sd, (2, CHAINS))
+    rest = loadings, sizes, np.zeros((1, CHAINS)), scalars
+    return Chains(factors, *(array.astype(np.float32) for array in rest))
+
+
+def grown(
+    chains: Chains, old: Terms, new: Terms, priors: Priors, rng: np.random.Generator
+) -> Chains:
+    """The chains on a grid with further labels, whose factors come from the prior."""
+    fresh = from_prior(new, priors, rng)
+    if old.strides.shape != new.strides.shape:  # an interaction has grown too large to keep
+        return fresh._replace(levels=chains.levels)
+    for facet, strides in enumerate(old.strides):
+        axes = np.flatnonzero(strides)
+        before, after = (
+            factors[terms.starts[facet] : terms.starts[facet + 1]].reshape(
+                *terms.shape[axes], -1, CHAINS
+            )
+            for factors, terms in ((chains.factors, old), (fresh.factors, new))
+        )
+        after[tuple(map(slice, old.shape[axes]))] = before
+    return chains._replace(factors=fresh.factors)

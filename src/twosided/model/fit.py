@@ -1,0 +1,55 @@
+"""The chains at one moment, with the evidence that they were fitted to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.model.chains import Chains
+from twosided.model.draws import stream_from
+from twosided.model.evidence import Evidence
+from twosided.model.lanes import CHAINS, Singles
+from twosided.model.priors import Priors
+from twosided.model.sampler import advance
+from twosided.model.sites import PRECISION, TARGET
+from twosided.model.terms import Ints, Terms, structure
+
+
+class Fit(NamedTuple):
+    terms: Terms
+    priors: Priors
+    evidence: Evidence
+    chains: Chains
+    sites: Singles
+    recent: tuple[Singles, Singles]  # the factors and loadings after each of the last sweeps
+
+    def structure(self, arms: Ints) -> Singles:
+        return structure(self.terms, self.chains.factors, self.chains.loadings, arms)
+
+    def measurements(self, arms: Ints) -> tuple[Singles, Singles]:
+        """The arms' targets and precisions. One that was never seen has precision 0."""
+        seen, found = self.evidence.arms, np.zeros((2, arms.size, CHAINS), np.float32)
+        if seen.size:
+            places = np.minimum(seen.searchsorted(arms), seen.size - 1)
+            known = seen[places] == arms
+            found[:, known] = self.sites[TARGET : PRECISION + 1, places[known]]
+        return found[0], found[1]
+
+
+def fitted(
+    terms: Terms,
+    priors: Priors,
+    evidence: Evidence,
+    start: Chains,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> Fit:
+    """A copy of the chains, that many sweeps on."""
+    chains = Chains(*(array.copy() for array in start))
+    if new := evidence.period_edges.size - 1 - len(chains.levels):
+        chains = chains._replace(levels=np.pad(chains.levels, ((0, new), (0, 0))))
+    if terms.related.size and evidence.arms.size:
+        terms = terms._replace(related_centre=float(terms.related[evidence.arms].mean()))
+    kept = min(sweeps, priors.snapshots)
+    factors, loadings = (np.empty((kept, *array.shape), np.float32) for array in chains[:2])
+    sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))
+    return Fit(terms, priors, evidence, chains, sites, (factors, loadings))

@@ -1,0 +1,203 @@
+"""A number for every Markov chain at once, as one value of compiled code.
+
+Kernels treat `Lanes` like a float, so the sampler reads as if it ran one chain, while the
+processor's vector instructions advance all of them. In memory, the chain is the last axis of a
+single-precision array, which `get` and `put` read and write.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+CHAINS = 32
+
+Lanes = Any
+Singles = NDArray[np.float32]
+Stream = NDArray[np.uint64]  # one number: the state of a random stream
+
+_FLOATS, _INTS = ir.VectorType(ir.FloatType(), CHAINS), ir.VectorType(ir.IntType(32), CHAINS)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+def _all(value: float, kind: Any = _FLOATS) -> Any:
+    return ir.Constant(kind, [value] * CHAINS)
+
+
+def _spread(code: Any, value: Any, kind: Any) -> Any:
+    first = code.insert_element(ir.Constant(kind, None), value, ir.IntType(32)(0))
+    return code.shuffle_vector(first, first, _all(0, _INTS))
+
+
+def _define(name: Any, count: int, build: Callable[..., Any], result: Any = _LANES) -> None:
+    """Teach numba an operation on lanes. A plain number among them stands for equal lanes."""
+
+    def kind_of(*kinds: Any) -> Any:
+        known = all(kind == _LANES or isinstance(kind, types.Number) for kind in kinds)
+        return result if known and (_LANES in kinds or name is lanes) else None
+
+    typers = [lambda a: kind_of(a), lambda a, b: kind_of(a, b), lambda a, b, c: kind_of(a, b, c)]
+    type_callable(name)(lambda context: typers[count - 1])
+
+    def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        def widened(value: Any, kind: Any) -> Any:
+            if kind == _LANES:
+                return value
+            return _spread(code, context.cast(code, value, kind, types.float32), _FLOATS)
+
+        return build(code, *map(widened, values, signature.args))
+
+    for kinds in np.ndindex(*[2] * count):
+        if not all(kinds) or name is lanes:
+            lower_builtin(name, *([_LanesType, types.Number][k] for k in kinds))(lower)
+
+
+def _operation(count: int, result: Any = _LANES) -> Callable[[Callable[..., Any]], Any]:
+    """The decorated function emits the instructions. Kernels call it without its first argument."""
+
+    def decorate(build: Callable[..., Any]) -> Any:
+        _define(build, count, build, result)
+        return build
+
+    return decorate
+
+
+def lanes(value: float) -> Lanes:
+    """The same number in every chain."""
+
+
+_define(lanes, 1, lambda code, a: a)
+_define(operator.neg, 1, lambda code, a: code.fneg(a))
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _form in (_name, f"i{_name}"):
+        _define(getattr(operator, _form), 2, getattr(ir.IRBuilder, _instruction))
+_define(max, 2, lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+_define(abs, 1, lambda code, a: code.select(code.fcmp_ordered("<", a, _all(0)), code.fneg(a), a))
+_define(min, 2, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+
+
+@_operation(3)
+def where(code: Any, test: Any, positive: Any, otherwise: Any) -> Any:
+    """The second argument where the first is above 0, and the third elsewhere."""
+    return code.select(code.fcmp_ordered(">", test, _all(0)), positive, otherwise)
+
+
+@_operation(1)
+def sqrt(code: Any, a: Any) -> Any:
+    name, kind = f"llvm.sqrt.v{CHAINS}f32", ir.FunctionType(_FLOATS, [_FLOATS])
+    return code.call(cgutils.get_or_insert_function(code.module, kind, name), [a])
+
+
+@_operation(1, types.float32)
+def average(code: Any, a: Any) -> Any:
+    """The mean over the chains."""
+    while (half := a.type.count // 2) >= 1:
+        kind = ir.VectorType(ir.IntType(32), half)
+        masks = (ir.Constant(kind, list(range(first, first + half))) for first in (0, half))
+        a = code.fadd(*(code.shuffle_vector(a, a, mask) for mask in masks))
+    return code.fmul(code.extract_element(a, ir.IntType(32)(0)), ir.FloatType()(1 / CHAINS))
+
+
+def _series(code: Any, x: Any, coefficients: list[float]) -> Any:
+    total = _all(coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = code.fadd(code.fmul(total, x), _all(coefficient))
+    return total
+
+
+@_operation(1)
+def exp(code: Any, a: Any) -> Any:
+    """For arguments within ±80: a whole power of two, times a series for the rest."""
+    shifted = code.fadd(code.fmul(a, _all(1 / np.log(2))), _all(127.5))
+    biased = code.fptosi(shifted, _INTS)
+    power = code.sitofp(code.sub(biased, _all(127, _INTS)), _FLOATS)
+    rest = code.fsub(a, code.fmul(power, _all(np.log(2))))
+    series = _series(code, rest, [1, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720])
+    return code.fmul(series, code.bitcast(code.shl(biased, _all(23, _INTS)), _FLOATS))
+
+
+@_operation(1)
+def log(code: Any, a: Any) -> Any:
+    """For positive arguments: a power of two is split off, to leave a number from √½ to √2."""
+    bits, root_half = code.bitcast(a, _INTS), int(np.float32(0.5**0.5).view(np.int32))
+    power = code.ashr(code.sub(bits, _all(root_half, _INTS)), _all(23, _INTS))
+    rest = code.bitcast(code.sub(bits, code.shl(power, _all(23, _INTS))), _FLOATS)
+    ratio = code.fdiv(code.fsub(rest, _all(1)), code.fadd(rest, _all(1)))
+    series = code.fmul(ratio, _series(code, code.fmul(ratio, ratio), [2, 2 / 3, 2 / 5, 2 / 7]))
+    return code.fadd(series, code.fmul(code.sitofp(power, _FLOATS), _all(np.log(2))))
+
+
+def _address(context: Any, code: Any, signature: Any, values: Any) -> Any:
+    kind, place = signature.args[:2]
+    array = context.make_array(kind)(context, code, values[0])
+    places = [(values[1], place)]
+    if isinstance(place, types.BaseTuple):
+        places = list(zip(cgutils.unpack_tuple(code, values[1]), place, strict=True))
+    index = [context.cast(code, value, own, types.intp) for value, own in places]
+    first = cgutils.get_item_pointer(context, code, kind, array, [*index, index[0].type(0)])
+    return code.bitcast(first, _FLOATS.as_pointer())
+
+
+def _holds_lanes(array: Any) -> bool:
+    return array.dtype == types.float32 and array.layout == "C"
+
+
+@intrinsic
+def get(typing: Any, array: Any, place: Any) -> Any:
+    """array[place], which must leave just the chains' axis."""
+
+    def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        return code.load(_address(context, code, signature, values), align=4, typ=_FLOATS)
+
+    return (_LANES(array, place), lower) if _holds_lanes(array) else None
+
+
+@intrinsic
+def put(typing: Any, array: Any, place: Any, value: Any) -> Any:
+    """array[place] = value."""
+
+    def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        code.store(values[2], _address(context, code, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, place, _LANES), lower) if _holds_lanes(array) else None
+
+
+def _uniform(context: Any, code: Any, kind: Any, stream: Any) -> Any:
+    """A step of Knuth's 64-bit generator keys a hash of the chain's number."""
+    cell, wide, narrow = context.make_array(kind)(context, code, stream).data, ir.IntType(64), _INTS
+    state = code.add(
+        code.mul(code.load(cell), wide(6364136223846793005)), wide(1442695040888963407)
+    )
+    code.store(state, cell)
+    bits = ir.Constant(narrow, [chain * 0x9E3779B9 % 2**31 for chain in range(CHAINS)])
+    for shift, factor in ((32, 0x21F0AAAD), (16, 0x735A2D97)):
+        key = _spread(code, code.trunc(code.lshr(state, wide(shift)), narrow.element), narrow)
+        bits = code.add(bits, key)
+        bits = code.mul(code.xor(bits, code.lshr(bits, _all(16, narrow))), _all(factor, narrow))
+    bits = code.lshr(code.xor(bits, code.lshr(bits, _all(15, narrow))), _all(9, narrow))
+    return code.fmul(code.fadd(code.sitofp(bits, _FLOATS), _all(0.5)), _all(2.0**-23))
+
+
+@intrinsic
+def uniform(typing: Any, stream: Any) -> Any:
+    """Independent draws from between 0 and 1."""
+    return _LANES(stream), lambda context, code, _, values: _uniform(context, code, stream, *values)

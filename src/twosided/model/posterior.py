@@ -1,0 +1,103 @@
+"""Each cell's mean and sd, and joint draws, in the rewards' own unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosided.compiled import inner, kernel
+from twosided.model.draws import normal, stream_from
+from twosided.model.evidence import Scale
+from twosided.model.fit import Fit
+from twosided.model.lanes import CHAINS, Lanes, Singles, Stream, average, get, lanes, put, sqrt
+from twosided.model.link import Link, cell_given, link_of, through
+from twosided.model.terms import Floats, Ints
+
+Cells = tuple[Singles, Singles, Singles]  # their structure, targets and precisions
+
+CHUNK = 2**14  # cells at a time
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Snapshots of all chains, some sweeps apart. Means are those of an average period."""
+
+    fits: tuple[Fit, ...]
+
+    def moments(self, arms: Ints | None = None) -> tuple[Floats, Floats]:
+        """The mean and sd of the arms, or of all."""
+        arms, scale = self._arms(arms), self.fits[0].evidence.scale
+        mean, variance = np.empty(arms.size), np.empty(arms.size)
+        for first in range(0, arms.size, CHUNK):
+            part = slice(first, first + CHUNK)
+            each = np.array([_moments(*_given(fit, arms[part])) for fit in self.fits])
+            mean[part], variance[part] = each[:, 0].mean(0), each[:, 1].mean(0) + each[:, 0].var(0)
+        return self._rewards(mean), scale.unit * np.sqrt(variance)
+
+    def draws(self, rng: np.random.Generator, arms: Ints | None = None, repeats: int = 1) -> Floats:
+        """Joint draws of the arms' means: (32·snapshots·repeats, arms).
+
+        Repeats share a chain's structure, and draw the cell effects anew.
+        """
+        distinct, places = np.unique(self._arms(arms), return_inverse=True)
+        stream, found = stream_from(rng), []
+        for fit in self.fits:
+            given = _given(fit, distinct)
+            found += [_draws(*given, stream).T for _ in range(repeats)]
+        return self._rewards(np.vstack(found)[:, places].astype(float))
+
+    def interval(self, rng: np.random.Generator, arms: Ints) -> tuple[Floats, Floats]:
+        """The ends of 95% intervals. For 0/1 events they lie within 0 to 1."""
+        low, high = np.quantile(self.draws(rng, arms, repeats=8), [0.025, 0.975], axis=0)
+        return low, high
+
+    def _arms(self, arms: Ints | None) -> Ints:
+        return np.arange(self.fits[0].terms.shape.prod()) if arms is None else np.asarray(arms)
+
+    def _rewards(self, values: Floats) -> Floats:
+        scale = self.fits[0].evidence.scale
+        rewards = scale.origin + (scale.centre + scale.unit * values)
+        if scale.binomial:  # rounding alone can pass an end
+            floor = np.floor(scale.origin + scale.centre)
+            return rewards.clip(floor, floor + 1)
+        return rewards
+
+
+def _given(fit: Fit, arms: Ints) -> tuple[Cells, Singles, Scale]:
+    return (fit.structure(arms), *fit.measurements(arms)), fit.chains.scalars, fit.evidence.scale
+
+
+@inner
+def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
+    """Each chain's mean and sd."""
+    structure, targets, precisions = cells
+    mean, share = cell_given(link, get(structure, cell), get(targets, cell), get(precisions, cell))
+    return mean, sqrt(share * link.cell_variance)
+
+
+@kernel
+def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
+    """Means and variances, with each chain's cell effect integrated by quadrature."""
+    link, found = link_of(scalars, scale), np.empty((2, len(cells[0])))
+    for cell in range(len(cells[0])):
+        latent, sd = _latent(cells, link, cell)
+        middle, first, second = average(through(link, latent)[0]), lanes(0), lanes(0)
+        for node in range(_NODES.size):
+            offset = through(link, latent + sd * _NODES[node])[0] - middle
+            first, second = (
+                first + _WEIGHTS[node] * offset,
+                second + _WEIGHTS[node] * offset * offset,
+            )
+        found[0, cell] = middle + average(first)
+        found[1, cell] = max(average(second) - average(first) ** 2, 0.0)
+    return found
+
+
+@kernel
+def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Singles:
+    link, found = link_of(scalars, scale), np.empty((len(cells[0]), CHAINS), np.float32)
+    for cell in range(len(found)):
+        latent, sd = _latent(cells, link, cell)
+        put(found, cell, through(link, latent + sd * normal(stream))[0])
+    return found

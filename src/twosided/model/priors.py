@@ -1,0 +1,37 @@
+"""The model's priors and the sampler's settings. docs/model.md shows what each is worth."""
+
+from typing import NamedTuple
+
+
+class Priors(NamedTuple):
+    """Sizes are sds on the latent scale: the observed cells' spread is 1, or it is in log odds.
+
+    Each size is learned from a log-normal prior with the median given here. 0 leaves a term out.
+    """
+
+    main: float = 0.32  # a side's main effects
+    low_rank: float = 0.22  # the product of two sides' factors
+    interaction: float = 0.35  # free effects of pairs of labels, on three or more sides
+    cell: float = 0.3  # τ
+    period: float = 0.3
+    doubt: float = 0.8  # the sd of a size's logarithm
+    rank: int = 5
+    decay: float = 0.85  # the sd of a factor's loading, against that of the factor before
+
+    # The ceiling lies above the best cell by a gap whose logarithm is normal. So does the floor
+    # below the worst. Most of this prior is on gaps so wide that the link is straight.
+    gap_mean: float = 2.0
+    gap_sd: float = 3.5
+
+    # The slope on the related cells' normal scores.
+    related_mean: float = 0.5
+    related_sd: float = 0.4
+
+    # The noise's variance is scaled inverse χ², as if from this many repeated pulls,
+    told_repeats: float = 30.0  # at the level that was told,
+    guessed_repeats: float = 2.0  # or else
+    guessed_noise: float = 0.6  # at this share of the observed cells' spread.
+
+    sweeps: int = 3  # for each fit
+    snapshots: int = 3  # the last sweeps, whose states make up the ensemble
+    link_steps: int = 3  # proposals for the ceiling and floor in each sweep

@@ -1,0 +1,120 @@
+"""The terms whose sum is a cell's structure: its latent value, less its own cell effect.
+
+Every term is a loading times two factors. A *facet* holds standard normal factors: `rank` for each
+label of a side, or one for each pair of labels of two sides. Facet 0 holds ones. So
+
+    level = loading·1·1      main effect = Σₖ loadingₖ·u[i, k]·1
+    interaction = loading·w[i, j]·1      low-rank term = Σₖ loadingₖ·u[i, k]·v[j, k]
+
+and the last term, loading·1·1, is multiplied by the cell's related value.
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twosided.compiled import inner, kernel
+from twosided.model.lanes import CHAINS, Lanes, Singles, get, lanes, put
+from twosided.model.priors import Priors
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+MOST_PAIRS = 10_000  # two sides with more pairs are left to the low-rank term and the cell effects
+FIXED = 2  # the sizes of the last terms, the level and the related slope, are not learned
+
+
+class Terms(NamedTuple):
+    """A cell's factors of facet f start at row starts[f] + strides[f] @ its indices."""
+
+    shape: Ints
+    starts: Ints
+    strides: Ints
+    widths: Ints  # each facet's factors for one label
+    parts: Ints  # each term's two facets and its number of loadings, which never rises
+    medians: Floats  # of each term's size
+    related: Singles  # each cell's related value; empty without any
+    related_centre: float = 0.0  # their mean over the observed cells, so the level is theirs
+
+
+def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
+    sides, rank = range(len(shape)), priors.rank
+    pairs = list(combinations(sides, 2))
+    tables = [(s, t) for s, t in pairs if len(shape) > 2 and shape[s] * shape[t] <= MOST_PAIRS]
+    facets = [((), rank), *(((s,), rank) for s in sides), *((pair, 1) for pair in tables)]
+    starts, strides = [0], np.zeros((len(facets), len(shape)), np.int64)
+    for facet, (axes, rows) in enumerate(facets):
+        for axis in reversed(axes):
+            strides[facet, axis], rows = rows, rows * shape[axis]
+        starts.append(starts[-1] + rows)
+    # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
+    main, pair = (2 / len(shape)) ** 0.5, len(pairs) ** -0.5
+    terms = [(1 + s, 0, rank, priors.main * main) for s in sides]
+    terms += [(1 + s, 1 + t, rank, priors.low_rank * pair) for s, t in pairs]
+    terms += [(f, 0, 1, priors.interaction * pair) for f in range(1 + len(shape), len(facets))]
+    terms = [term for term in terms if term[3] > 0]
+    terms += [(0, 0, 1, 1.0), (0, 0, 1, priors.related_sd)]
+    widths, parts = [width for _, width in facets], [term[:3] for term in terms]
+    layout = np.array(shape), np.array(starts), strides, np.array(widths), np.array(parts)
+    return Terms(*layout, np.array([term[3] for term in terms]), related)
+
+
+@inner
+def locate(terms: Terms, arm: int, places: Ints) -> None:
+    """Fill in the first row of the arm's factors in each facet."""
+    shape, starts, strides = terms.shape, terms.starts, terms.strides
+    for facet in range(places.size):
+        places[facet] = starts[facet]
+    for side in range(shape.size - 1, -1, -1):
+        arm, index = arm // shape[side], arm % shape[side]
+        for facet in range(places.size):
+            places[facet] += strides[facet, side] * index
+
+
+@kernel
+def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> Singles:
+    """Each chain's sum of terms at the arms. Runs of arms along the last side share the work."""
+    parts, widths, related = terms.parts, terms.widths, terms.related
+    steps, length = terms.strides[:, -1], terms.shape[-1]
+    found, places = np.empty((arms.size, CHAINS), np.float32), np.empty(widths.size, np.int64)
+    slopes = np.empty((loadings.shape[0] * widths.size, CHAINS), np.float32)
+    rows = np.empty((slopes.shape[0], 2), np.int64)
+    first, count, base = -length, 0, lanes(0)
+    for cell in range(arms.size):
+        if not first <= arms[cell] < first + length:
+            first, count, base = arms[cell] - arms[cell] % length, 0, lanes(0)
+            locate(terms, first, places)
+            for facet in range(widths.size):
+                for k in range(widths[facet] if steps[facet] else 0):
+                    put(slopes, count, _slope(parts, factors, loadings, places, facet, k))
+                    rows[count, 0], rows[count, 1] = places[facet] + k, steps[facet]
+                    count += 1
+            for term in range(len(parts) - 1):
+                one, other = parts[term, 0], parts[term, 1]
+                for k in range(0 if steps[one] or steps[other] else parts[term, 2]):
+                    product = get(factors, places[one] + k) * get(factors, places[other] + k)
+                    base += get(loadings, (k, term)) * product
+        total, index = base, arms[cell] - first
+        for k in range(count):
+            total += get(slopes, k) * get(factors, rows[k, 0] + rows[k, 1] * index)
+        if related.size:
+            total += get(loadings, (0, len(parts) - 1)) * (
+                related[arms[cell]] - terms.related_centre
+            )
+        put(found, cell, total)
+    return found
+
+
+@inner
+def _slope(
+    parts: Ints, factors: Singles, loadings: Singles, places: Ints, facet: int, k: int
+) -> Lanes:
+    """How a cell's structure changes with its k-th factor of the facet."""
+    total = lanes(0)
+    for term in range(len(parts)):
+        if parts[term, 0] == facet or parts[term, 1] == facet:
+            other = parts[term, 0] + parts[term, 1] - facet
+            total += get(loadings, (k, term)) * get(factors, places[other] + k)
+    return total

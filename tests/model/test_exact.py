@@ -1,0 +1,160 @@
+"""The sampler against posteriors that are computed without it."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import expit, logit
+
+from twosided.model.chains import from_prior
+from twosided.model.model import Model
+from twosided.model.priors import Priors
+from twosided.model.terms import structure, terms_of
+
+# Known sizes, known noise and a straight link.
+GAUSSIAN = Priors(doubt=1e-3, told_repeats=1e6, gap_mean=10.0, gap_sd=0.0, rank=1, low_rank=0.0)
+
+
+def same(labels):
+    return (labels[:, None] == labels).astype(float)
+
+
+def conditioned(mean, prior, seen, values, extra):
+    """A Gaussian's moments given its noisy values at `seen`, and the density of those."""
+    covariance = prior[np.ix_(seen, seen)] + extra
+    gain = np.linalg.solve(covariance, prior[seen]).T
+    density = stats.multivariate_normal(mean[seen], covariance).pdf(values)
+    return mean + gain @ (values - mean[seen]), prior - gain @ prior[seen], density
+
+
+def sampled(model, snapshots=150):
+    posterior = model.posterior(snapshots)
+    scale = posterior.fits[0].evidence.scale
+    return posterior, scale.origin + scale.centre, scale.unit
+
+
+def test_gaussian_case_with_counts_periods_and_related_cells():
+    rng, priors = np.random.default_rng(0), GAUSSIAN._replace(main=0.0, cell=0.6, period=0.7)
+    related = rng.permutation(12).astype(float)
+    arms, periods = np.array([0, 1, 2, 3, 1, 2, 5, 0, 7]), np.repeat([0, 1, 2], [4, 3, 2])
+    counts = rng.choice([1, 4, 50], arms.size)
+    values = 10 + rng.normal(size=arms.size) + periods
+    model = Model((3, 4), 1.5, related=related, priors=priors)
+    for arm, value, count, period in zip(arms, values, counts, periods, strict=True):
+        model.add(arm, value * count, count, period)
+    posterior, centre, unit = sampled(model)
+
+    x = stats.norm.ppf((related + 0.5) / 12)
+    x -= x[np.unique(arms)].mean()
+    prior = 1 + priors.related_sd**2 * np.outer(x, x) + priors.cell**2 * np.eye(12)
+    extra = unit**2 * priors.period**2 * (same(periods) - 1 / 3) + np.diag(1.5**2 / counts)
+    expected = centre + unit * priors.related_mean * x
+    mean, covariance, _ = conditioned(expected, unit**2 * prior, arms, values, extra)
+
+    found, sd = posterior.moments()
+    assert found == pytest.approx(mean, abs=0.03)
+    assert sd == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.04)
+    assert np.cov(posterior.draws(rng, repeats=4).T) == pytest.approx(covariance, abs=0.04)
+
+
+def test_main_effects_match_gaussians_mixed_over_their_loadings():
+    rng, priors = np.random.default_rng(1), GAUSSIAN._replace(main=0.7)
+    rows, cols = np.divmod(np.arange(20), 5)
+    arms = rng.permutation(15)[:10]
+    values = rng.normal(rng.normal(size=4)[rows] + 0.5 * rng.normal(size=5)[cols], 0.3)[arms]
+    model = Model((4, 5), 0.3, priors=priors)
+    model.add(arms, values)
+    posterior, centre, unit = sampled(model)
+
+    first, second, total = np.zeros(20), np.zeros(20), 0
+    nodes = stats.halfnorm.ppf((np.arange(30) + 0.5) / 30, scale=priors.main)
+    for a, b in itertools.product(nodes, nodes):
+        prior = unit**2 * (1 + a**2 * same(rows) + b**2 * same(cols) + priors.cell**2 * np.eye(20))
+        mean, covariance, weight = conditioned(
+            np.full(20, centre), prior, arms, values, 0.09 * np.eye(10)
+        )
+        first, total = first + weight * mean, total + weight
+        second += weight * (mean**2 + covariance.diagonal())
+
+    found, sd = posterior.moments()
+    assert found == pytest.approx(first / total, abs=0.04)
+    assert sd == pytest.approx(np.sqrt(second / total - (first / total) ** 2), rel=0.05)
+
+
+def prior_latents(shape, priors, rng, size):
+    """The model's latent values, written out from docs/model.md."""
+    sides = range(len(shape))
+    pairs = list(itertools.combinations(sides, 2))
+
+    def normals(axes, *rest):
+        return rng.normal(size=(*rest, size, *(n if s in axes else 1 for s, n in enumerate(shape))))
+
+    def loadings(median, rank):
+        decays = priors.decay ** np.arange(rank).reshape(-1, 1, *[1] * len(shape))
+        return median * np.exp(priors.doubt * normals(())) * decays * normals((), rank)
+
+    factors = [normals((s,), priors.rank) for s in sides]
+    latent = normals(()) + priors.cell * np.exp(priors.doubt * normals(())) * normals(sides)
+    for u in factors:
+        latent += (loadings(priors.main * (2 / len(shape)) ** 0.5, priors.rank) * u).sum(axis=0)
+    for s, t in pairs:
+        product = factors[s] * factors[t]
+        latent += (loadings(priors.low_rank / len(pairs) ** 0.5, priors.rank) * product).sum(axis=0)
+        if len(shape) > 2:
+            latent += loadings(priors.interaction / len(pairs) ** 0.5, 1)[0] * normals((s, t))
+    return latent.reshape(size, -1)
+
+
+def weighted(draws, log_weights):
+    weights = np.exp(log_weights - log_weights.max())
+    mean = np.average(draws, axis=0, weights=weights)
+    return mean, np.sqrt(np.average((draws - mean) ** 2, axis=0, weights=weights))
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (2, 2, 2)])
+def test_all_terms_match_importance_sampling(shape):
+    priors = Priors(told_repeats=1e6, gap_mean=10.0, gap_sd=0.0, low_rank=0.4, rank=2)
+    arms, values = np.array([0, 1, 3, 4]), np.array([1.5, -0.6, -0.8, 0.9])
+    model = Model(shape, 0.5, priors=priors)
+    model.add(arms, values)
+    posterior, centre, unit = sampled(model)
+    draws = centre + unit * prior_latents(shape, priors, np.random.default_rng(2), 300_000)
+    mean, sd = weighted(draws, stats.norm.logpdf(values, draws[:, arms], 0.5).sum(axis=1))
+    found, found_sd = posterior.moments()
+    assert found == pytest.approx(mean, abs=0.1)
+    assert found_sd == pytest.approx(sd, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("events", "counts"),
+    [([9, 3, 14], [20, 20, 20]), ([4, 12, 7], [60_000] * 3), ([396, 390, 398], [400] * 3)],
+)
+def test_events_match_importance_sampling_of_the_binomial(events, counts):
+    """Laplace's method is not exact, so the tolerances are wider."""
+    model = Model((2, 2))
+    model.add([0, 1, 2], events, counts)
+    posterior, centre, _ = sampled(model)
+    rates = expit(
+        logit(centre) + prior_latents((2, 2), Priors(), np.random.default_rng(3), 200_000)
+    )
+    mean, sd = weighted(rates[:, :3], stats.binom.logpmf(events, counts, rates[:, :3]).sum(axis=1))
+    found, found_sd = posterior.moments(np.arange(3))
+    assert (abs(found - mean) < 0.4 * sd).all()
+    assert found_sd == pytest.approx(sd, rel=0.25)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (2, 3, 1, 4)])
+def test_the_structure_is_the_sum_of_its_terms(shape):
+    rng, size = np.random.default_rng(4), np.prod(shape)
+    terms = terms_of(shape, Priors(), rng.normal(size=size).astype(np.float32))
+    chains, arms = from_prior(terms, Priors(), rng), rng.permutation(size)
+    places = terms.starts[:-1, None] + terms.strides @ np.unravel_index(arms, shape)
+    expected = 0
+    for term, (one, other, width) in enumerate(terms.parts):
+        scale = terms.related[arms, None] if term == len(terms.parts) - 1 else 1
+        for k in range(width):
+            product = chains.factors[places[one] + k] * chains.factors[places[other] + k]
+            expected += scale * chains.loadings[k, term] * product
+    found = structure(terms, chains.factors, chains.loadings, arms)
+    assert found == pytest.approx(expected, abs=1e-4)

@@ -91,8 +91,7 @@ def prior_latents(shape, priors, rng, size):
         return rng.normal(size=(*rest, size, *(n if s in axes else 1 for s, n in enumerate(shape))))
 
     def loadings(median, rank):
-        decays = priors.decay ** np.arange(rank).reshape(-1, 1, *[1] * len(shape))
-        return median * np.exp(priors.doubt * normals(())) * decays * normals((), rank)
+        return median * np.exp(priors.doubt * normals(())) * normals((), rank)
 
     factors = [normals((s,), priors.rank) for s in sides]
     latent = normals(()) + priors.cell * np.exp(priors.doubt * normals(())) * normals(sides)

@@ -2,8 +2,7 @@
 
 With latent mean m, link g and s² = own variance + spillover·shared variance, a cell's index is
 
-    (1 − hope)·g(m) + hope·g(m + κ·s / hope)
-    κ² = log(1 + patience·remaining·s² / (s² + discount·σ²))
+    (1 − hope)·g(m) + hope·g(m + κ·s / hope)        κ² = log(1 + patience·remaining pulls)
 
 averaged over the chains. On a straight link that is m + κ·s.
 """
@@ -13,7 +12,7 @@ from typing import NamedTuple
 
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import average, log, sqrt
+from twosided.model.lanes import average, sqrt
 from twosided.model.link import Link, link_of, through
 from twosided.model.shortlist import Shortlist, expect, outlook, settle
 
@@ -21,9 +20,8 @@ from twosided.model.shortlist import Shortlist, expect, outlook, settle
 class Rule(NamedTuple):
     """Every constant of the rule. docs/bayes.md shows what each is worth."""
 
-    patience: float = 0.05
-    discount: float = 3.0  # a noisy reward has less to tell
-    spillover: float = 1.5  # what is learned about the structure serves other cells too
+    patience: float = 0.04
+    spillover: float = 1.35  # what is learned about the structure serves other cells too
     hope: float = 0.7  # under a ceiling, a search must have a real gain in view
     shortlist: int = 256  # cells that are followed between two fits
     news: float = 0.08  # a fit is due when the news is this share of the observed cells
@@ -36,12 +34,11 @@ class Round(NamedTuple):
     indices: Floats
     rewards: Floats  # how many each cell has had
     rule: Rule
-    remaining: float
+    optimism: float  # κ
     allowance: Floats  # the steps, and the news, that are left before the next fit
 
 
 def optimism(rule: Rule, remaining: float) -> float:
-    """κ without noise, which is its largest value."""
     return math.sqrt(math.log1p(rule.patience * remaining))
 
 
@@ -50,11 +47,10 @@ def _score(now: Round, link: Link, count: int) -> None:
     """Renew the indices of the cells that changed."""
     rule, shortlist = now.rule, now.shortlist
     for cell in shortlist.changed[:count]:
-        mean, own, shared, sharpness = outlook(shortlist, link, cell)
-        variance = own + rule.spillover * shared
-        clarity = variance * sharpness
-        chances = rule.patience * now.remaining * clarity / (clarity + rule.discount)
-        hoped = through(link, mean + sqrt(log(1 + chances) * variance) / rule.hope)[0]
+        mean, own, shared, _ = outlook(shortlist, link, cell)
+        hoped = through(
+            link, mean + now.optimism / rule.hope * sqrt(own + rule.spillover * shared)
+        )[0]
         now.indices[cell] = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
 
 

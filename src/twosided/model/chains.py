@@ -25,8 +25,7 @@ def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains
     factors[: terms.starts[1]] = 1
     sizes = np.repeat(terms.medians[:, None], CHAINS, axis=1)
     sizes[:-FIXED] *= rng.lognormal(0, priors.doubt, sizes[:-FIXED].shape)
-    decays = priors.decay ** np.arange(priors.rank)[:, None, None]
-    loadings = decays * sizes * rng.standard_normal((priors.rank, *sizes.shape))
+    loadings = sizes * rng.standard_normal((priors.rank, *sizes.shape))
     loadings[0, -1] += priors.related_mean
     scalars = np.repeat([[priors.cell], [1], [0], [0], [priors.period]], CHAINS, axis=1)
     scalars[[CEILING, FLOOR]] = rng.normal(priors.gap_mean, priors.gap_sd, (2, CHAINS))

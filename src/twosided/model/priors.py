@@ -9,19 +9,18 @@ class Priors(NamedTuple):
     Each size is learned from a log-normal prior with the median given here. 0 leaves a term out.
     """
 
-    main: float = 0.32  # a side's main effects
-    low_rank: float = 0.22  # the product of two sides' factors
+    main: float = 0.28  # each loading of a side's main effects
+    low_rank: float = 0.2  # each loading of the product of two sides' factors
     interaction: float = 0.35  # free effects of pairs of labels, on three or more sides
     cell: float = 0.3  # τ
     period: float = 0.3
-    doubt: float = 0.8  # the sd of a size's logarithm
+    doubt: float = 0.7  # the sd of a size's logarithm
     rank: int = 5
-    decay: float = 0.85  # the sd of a factor's loading, against that of the factor before
 
     # The ceiling lies above the best cell by a gap whose logarithm is normal. So does the floor
     # below the worst. Most of this prior is on gaps so wide that the link is straight.
     gap_mean: float = 2.0
-    gap_sd: float = 3.5
+    gap_sd: float = 5.0
 
     # The slope on the related cells' normal scores.
     related_mean: float = 0.5
@@ -34,4 +33,4 @@ class Priors(NamedTuple):
 
     sweeps: int = 3  # for each fit
     snapshots: int = 3  # the last sweeps, whose states make up the ensemble
-    link_steps: int = 3  # proposals for the ceiling and floor in each sweep
+    link_steps: int = 4  # proposals for the ceiling and floor in each sweep

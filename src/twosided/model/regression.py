@@ -88,7 +88,7 @@ def draw_loadings(
     places, features, work = design.places, design.features, design.work
     parts, factors, loadings, count = terms.parts, chains.factors, chains.loadings, 0
     while count < len(parts) and parts[count, 2] > k:
-        sd, is_related = get(chains.sizes, count) * priors.decay**k, count == len(parts) - 1
+        sd, is_related = get(chains.sizes, count), count == len(parts) - 1
         excess = get(loadings, (k, count)) - is_related * priors.related_mean
         for cell in range(len(places)):
             one, other = places[cell, parts[count, 0]] + k, places[cell, parts[count, 1]] + k

@@ -47,7 +47,7 @@ def draw_term_sizes(terms: Terms, chains: Chains, priors: Priors, stream: Stream
     for term in range(len(terms.parts) - FIXED):
         squares, count, size = lanes(0), terms.parts[term, 2], get(chains.sizes, term)
         for k in range(count):
-            loading = get(chains.loadings, (k, term)) / priors.decay**k
+            loading = get(chains.loadings, (k, term))
             squares += loading * loading
         for _ in range(3):
             size = next_size(size, squares, count, terms.medians[term], priors.doubt, stream)

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from twosided.data import table
-from twosided.data.events import observe_events
-from twosided.data.source import Source
+from twosided.data.cells.events import observe_events
+from twosided.data.reading import table
+from twosided.data.reading.source import Source
 from twosided.data.spec import Reward, Side
 
 

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from twosided.data.fill import additive_fit
-from twosided.data.groups import name_groups
+from twosided.data.cells.fill import additive_fit
+from twosided.data.cells.groups import name_groups
 from twosided.data.spec import Side
 
 KEYS = ["place", {"column": "user.level", "ordered": True}]

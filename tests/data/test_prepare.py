@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from twosided.data.prepare import observe, prepare
+from twosided.data.reading.values import clean
 from twosided.data.spec import LogData
-from twosided.data.values import clean
 from twosided.errors import InputError
 
 

@@ -2,7 +2,7 @@ import queue
 import sys
 from types import SimpleNamespace
 
-from twosided.data import progress
+from twosided.data.reading import progress
 
 
 def test_only_a_long_step_prints_and_a_pipe_gets_plain_lines(monkeypatch):

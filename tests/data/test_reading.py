@@ -13,8 +13,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from twosided.data import table
-from twosided.data.formats.delimited import Delimited
+from twosided.data.reading import table
+from twosided.data.reading.formats.delimited import Delimited
 from twosided.errors import InputError
 
 HEADER = ["region", "item", "reward"]

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from twosided.commands.reading import with_reading
-from twosided.data.source import Reading
+from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 from twosided.spreadsheet import safe_text
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from twosided.commands.reading import from_options, with_reading
-from twosided.data.source import Reading, Source
+from twosided.data.reading.source import Reading, Source
 from twosided.data.spec import MAX_GROUPS, LogData, Reward, Side
 from twosided.errors import InputError
 from twosided.spreadsheet import safe_text
@@ -44,7 +44,7 @@ def cells(
     reading: Reading,
 ) -> None:
     """Print the count, mean and sd of the reward for each pair, as CSV."""
-    from twosided.data.events import observe_events
+    from twosided.data.cells.events import observe_events
 
     observed = observe_events(
         from_options(Source, _source(files, reading)),

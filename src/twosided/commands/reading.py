@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 from pydantic import BaseModel, ValidationError
 
-from twosided.data.source import Reading
+from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -12,7 +12,7 @@ import pandas as pd
 import yaml
 
 from twosided.artifacts import write_bytes
-from twosided.data.observed import Observed
+from twosided.data.cells.observed import Observed
 from twosided.errors import InputError
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from twosided.data.progress import progress
+from twosided.data.reading.progress import progress
 from twosided.errors import InputError
 
 REAL_IMPRESSIONS = 57_750_395

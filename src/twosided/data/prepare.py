@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from twosided.data.events import observe_events
-from twosided.data.fill import additive_fit
-from twosided.data.matrices import observe_matrices
-from twosided.data.messages import listing
-from twosided.data.observed import Observed
+from twosided.data.cells.events import observe_events
+from twosided.data.cells.fill import additive_fit
+from twosided.data.cells.matrices import observe_matrices
+from twosided.data.cells.observed import Observed
+from twosided.data.reading.messages import listing
 from twosided.data.spec import SPLITS, LogData
 from twosided.errors import InputError
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from twosided.data.messages import shown
-from twosided.data.source import Reading, Source
-from twosided.data.table import Table
-from twosided.data.values import label, number
-from twosided.data.workspace import open_workspace
+from twosided.data.reading.messages import shown
+from twosided.data.reading.source import Reading, Source
+from twosided.data.reading.table import Table
+from twosided.data.reading.values import label, number
+from twosided.data.reading.workspace import open_workspace
 from twosided.errors import InputError
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from twosided.data.source import Join, Matrices, Source, Text, Texts
+from twosided.data.reading.source import Join, Matrices, Source, Text, Texts
 from twosided.schema import Section
 
 SPLITS = ("historical", "test")

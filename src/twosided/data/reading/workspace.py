@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from twosided.data.progress import progress
+from twosided.data.reading.progress import progress
 from twosided.errors import InputError
 
 # DuckDB spills to the scratch folder beyond this, which keeps the whole process under 2 GB.

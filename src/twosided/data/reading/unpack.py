@@ -13,10 +13,10 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from twosided.data.messages import listing, setting, shown
-from twosided.data.progress import progress
-from twosided.data.source import Reading
-from twosided.data.workspace import Workspace
+from twosided.data.reading.messages import listing, setting, shown
+from twosided.data.reading.progress import progress
+from twosided.data.reading.source import Reading
+from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
 
 _BLOCK = 1 << 22

@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 import duckdb
 
-from twosided.data.messages import setting, shown
-from twosided.data.table import Column
-from twosided.data.values import SAMPLE_ROWS, is_absent, tidy
-from twosided.data.workspace import literal
+from twosided.data.reading.messages import setting, shown
+from twosided.data.reading.table import Column
+from twosided.data.reading.values import SAMPLE_ROWS, is_absent, tidy
+from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")

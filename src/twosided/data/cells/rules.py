@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from twosided.data.dates import instant, moment
-from twosided.data.joins import Joined
-from twosided.data.messages import shown
+from twosided.data.cells.joins import Joined
+from twosided.data.reading.dates import instant, moment
+from twosided.data.reading.messages import shown
+from twosided.data.reading.table import Column
+from twosided.data.reading.values import clean, label, number
+from twosided.data.reading.workspace import literal
 from twosided.data.spec import Condition, Key, Split, Term
-from twosided.data.table import Column
-from twosided.data.values import clean, label, number
-from twosided.data.workspace import literal
 from twosided.errors import InputError
 
 _PARTS = {"year": "year", "month": "month", "weekday": "isodow", "hour": "hour"}

@@ -3,15 +3,15 @@
 import re
 from pathlib import Path
 
-from twosided.data.formats.delimited import Delimited
-from twosided.data.formats.jsonlines import JsonLines
-from twosided.data.formats.parquet import Parquet
-from twosided.data.formats.part import Part
-from twosided.data.formats.workbook import Workbook
 from twosided.data.paths import resolve
-from twosided.data.source import Source
-from twosided.data.unpack import as_utf8, head, unpack
-from twosided.data.workspace import Workspace
+from twosided.data.reading.formats.delimited import Delimited
+from twosided.data.reading.formats.jsonlines import JsonLines
+from twosided.data.reading.formats.parquet import Parquet
+from twosided.data.reading.formats.part import Part
+from twosided.data.reading.formats.workbook import Workbook
+from twosided.data.reading.source import Source
+from twosided.data.reading.unpack import as_utf8, head, unpack
+from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
 
 _FORMATS = "Export it as CSV, Parquet, xlsx or JSON Lines"

@@ -5,14 +5,14 @@ Counts are whole numbers, so the tally is the same however the work is shared am
 
 from dataclasses import dataclass
 
-from twosided.data.joins import Joined
-from twosided.data.messages import listing
-from twosided.data.rules import key_value, split_columns, split_rule, term_value
-from twosided.data.source import Join, Source
+from twosided.data.cells.joins import Joined
+from twosided.data.cells.rules import key_value, split_columns, split_rule, term_value
+from twosided.data.reading.messages import listing
+from twosided.data.reading.source import Join, Source
+from twosided.data.reading.table import Table
+from twosided.data.reading.values import MAX_NUMBER
+from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import MAX_GROUPS, Reward, Side, Split
-from twosided.data.table import Table
-from twosided.data.values import MAX_NUMBER
-from twosided.data.workspace import Workspace, literal
 from twosided.errors import InputError
 
 MAX_VALUES = 100_000  # combinations of one side's keys, before they are merged into groups

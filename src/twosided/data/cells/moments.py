@@ -7,7 +7,7 @@ precise under a large offset.
 
 import pandas as pd
 
-from twosided.data.workspace import Workspace
+from twosided.data.reading.workspace import Workspace
 
 
 def _unit(size: str) -> str:

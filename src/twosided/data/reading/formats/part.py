@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from twosided.data.source import Reading
+from twosided.data.reading.source import Reading
 
 Record = tuple[int, list[str]]  # a line number and the chosen fields
 

@@ -6,9 +6,9 @@ Each expression tries the clean spelling first, so DuckDB runs the rest on odd v
 import re
 import unicodedata
 
-from twosided.data.messages import setting
-from twosided.data.table import Column
-from twosided.data.workspace import literal
+from twosided.data.reading.messages import setting
+from twosided.data.reading.table import Column
+from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
 SAMPLE_ROWS = 100_000

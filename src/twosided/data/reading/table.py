@@ -14,14 +14,14 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from twosided.data.formats.detect import open_parts
-from twosided.data.formats.part import Part, Record
-from twosided.data.headers import NO_HEADER, looks_like_data, position
-from twosided.data.messages import listing, setting, shown
-from twosided.data.progress import progress
-from twosided.data.source import Source
-from twosided.data.unpack import check_decoded
-from twosided.data.workspace import Workspace, literal
+from twosided.data.reading.formats.detect import open_parts
+from twosided.data.reading.formats.part import Part, Record
+from twosided.data.reading.headers import NO_HEADER, looks_like_data, position
+from twosided.data.reading.messages import listing, setting, shown
+from twosided.data.reading.progress import progress
+from twosided.data.reading.source import Source
+from twosided.data.reading.unpack import check_decoded
+from twosided.data.reading.workspace import Workspace, literal
 from twosided.errors import InputError
 
 SMALL_BYTES = 1 << 20

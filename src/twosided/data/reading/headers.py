@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from twosided.data.messages import listing, shown
-from twosided.data.source import Reading
+from twosided.data.reading.messages import listing, shown
+from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 
 HEAD_ROWS = 100

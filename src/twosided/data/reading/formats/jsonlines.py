@@ -7,12 +7,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from twosided.data.formats.delimited import lines
-from twosided.data.formats.part import Part, Record
-from twosided.data.headers import fold
-from twosided.data.messages import shown
-from twosided.data.source import Reading
-from twosided.data.workspace import literal
+from twosided.data.reading.formats.delimited import lines
+from twosided.data.reading.formats.part import Part, Record
+from twosided.data.reading.headers import fold
+from twosided.data.reading.messages import shown
+from twosided.data.reading.source import Reading
+from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
 _HEAD_OBJECTS = 5000

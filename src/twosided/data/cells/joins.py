@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from twosided.data.headers import fold
-from twosided.data.messages import listing, shown
-from twosided.data.source import Join, Source
-from twosided.data.table import Column, Table
-from twosided.data.values import clean, join_key
-from twosided.data.workspace import Workspace
+from twosided.data.reading.headers import fold
+from twosided.data.reading.messages import listing, shown
+from twosided.data.reading.source import Join, Source
+from twosided.data.reading.table import Column, Table
+from twosided.data.reading.values import clean, join_key
+from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
 
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from twosided.data.formats.detect import open_parts
-from twosided.data.formats.part import Part, Record
-from twosided.data.messages import shown
-from twosided.data.observed import GROUP_COLUMNS, Observed
-from twosided.data.rules import named_split
-from twosided.data.source import Matrices, Source
+from twosided.data.cells.observed import GROUP_COLUMNS, Observed
+from twosided.data.cells.rules import named_split
+from twosided.data.reading.formats.detect import open_parts
+from twosided.data.reading.formats.part import Part, Record
+from twosided.data.reading.messages import shown
+from twosided.data.reading.source import Matrices, Source
+from twosided.data.reading.table import Table
+from twosided.data.reading.values import label, number
+from twosided.data.reading.workspace import Workspace, open_workspace
 from twosided.data.spec import MAX_GROUPS, SPLITS
-from twosided.data.table import Table
-from twosided.data.values import label, number
-from twosided.data.workspace import Workspace, open_workspace
 from twosided.errors import InputError
 
 _MAX_ENTRIES = 2 * MAX_GROUPS**2

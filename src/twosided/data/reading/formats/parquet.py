@@ -7,8 +7,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from twosided.data.formats.part import Part, Record
-from twosided.data.source import Reading
+from twosided.data.reading.formats.part import Part, Record
+from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
-from twosided.data.formats.part import Part, Record
-from twosided.data.headers import HEAD_ROWS, find_header, fold
-from twosided.data.messages import listing, setting, shown
-from twosided.data.source import Reading
+from twosided.data.reading.formats.part import Part, Record
+from twosided.data.reading.headers import HEAD_ROWS, find_header, fold
+from twosided.data.reading.messages import listing, setting, shown
+from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 
 # A sheet is held in memory whole, empty cells included.

@@ -7,11 +7,11 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from twosided.data.formats.part import Part, Record
-from twosided.data.headers import HEAD_ROWS, find_header
-from twosided.data.messages import setting
-from twosided.data.source import Reading
-from twosided.data.workspace import literal
+from twosided.data.reading.formats.part import Part, Record
+from twosided.data.reading.headers import HEAD_ROWS, find_header
+from twosided.data.reading.messages import setting
+from twosided.data.reading.source import Reading
+from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
 MAX_LINE = 1 << 24

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from twosided.data.groups import label_of, name_groups
-from twosided.data.moments import cell_moments
-from twosided.data.observed import GROUP_COLUMNS, Observed
-from twosided.data.source import Join, Source
+from twosided.data.cells.groups import label_of, name_groups
+from twosided.data.cells.moments import cell_moments
+from twosided.data.cells.observed import GROUP_COLUMNS, Observed
+from twosided.data.cells.tally import count_events
+from twosided.data.reading.source import Join, Source
+from twosided.data.reading.workspace import Workspace, open_workspace
 from twosided.data.spec import MAX_GROUPS, SPLITS, Reward, Side, Split
-from twosided.data.tally import count_events
-from twosided.data.workspace import Workspace, open_workspace
 from twosided.errors import InputError
 
 

@@ -13,7 +13,7 @@ MOVED = {
     "data.fill": "data.cells.fill",
     "data.formats": "data.reading.formats",
     "data.groups": "data.cells.groups",
-    "data.headers": "data.reading.headers",
+    "data.headers": "data.reading.formats.headers",
     "data.joins": "data.cells.joins",
     "data.matrices": "data.cells.matrices",
     "data.messages": "data.reading.messages",
@@ -24,7 +24,7 @@ MOVED = {
     "data.source": "data.reading.source",
     "data.table": "data.reading.table",
     "data.tally": "data.cells.tally",
-    "data.unpack": "data.reading.unpack",
+    "data.unpack": "data.reading.formats.unpack",
     "data.values": "data.reading.values",
     "data.workspace": "data.reading.workspace",
 }

@@ -2,26 +2,47 @@
 
 import csv
 import io
+import math
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from twosided.commands.columns import (
+    Count,
+    MergeLabels,
+    Minimise,
+    Rate,
+    Wide,
+    check_columns,
+    show_notes,
+)
 from twosided.commands.reading import from_options, with_reading
-from twosided.data.reading.source import Reading, Source
-from twosided.data.spec import MAX_GROUPS, LogData, Reward, Side
+from twosided.data.reading.messages import listing
+from twosided.data.reading.source import Reading
+from twosided.data.spec import MAX_GROUPS, LogData
 from twosided.errors import InputError
 from twosided.spreadsheet import safe_text
+
+if TYPE_CHECKING:
+    from twosided.data.cells.observed import Observed
 
 Files = Annotated[
     list[str],
     typer.Argument(metavar="FILE...", help="The table of events: a file, its parts, or a glob."),
 ]
-Rows = Annotated[list[str], typer.Option(help="Column that gives the rows. Repeatable.")]
-Cols = Annotated[list[str], typer.Option(help="Column that gives the columns. Repeatable.")]
-Rewards = Annotated[list[str], typer.Option(help="Column of the reward. Several are added up.")]
+Names = list[str] | None
+Rows = Annotated[Names, typer.Option(help="Column that gives the rows. Repeatable.")]
+Cols = Annotated[Names, typer.Option(help="Column that gives the columns. Repeatable.")]
+Sides = Annotated[
+    Names, typer.Option(help="In place of --row and --col: column of a side. Give 2 to 6.")
+]
+Rewards = Annotated[Names, typer.Option(help="Column of the reward. Several are added up.")]
+KeepTotals = Annotated[
+    bool, typer.Option("--keep-totals", help="Keep rows that seem to be totals of the others.")
+]
 Groups = Annotated[
     int | None,
     typer.Option(min=2, max=MAX_GROUPS, help="Merge thin groups until this many remain."),
@@ -35,41 +56,46 @@ def _in(panel: str, text: str, *names: str, **limits: Any) -> Any:
 @with_reading
 def cells(
     files: Files,
-    row: Rows,
-    col: Cols,
-    reward: Rewards,
+    row: Rows = None,
+    col: Cols = None,
+    reward: Rewards = None,
     row_groups: Groups = None,
     col_groups: Groups = None,
     *,
+    side: Sides = None,
+    count: Count = None,
+    rate: Rate = None,
+    wide: Wide = False,
+    merge_labels: MergeLabels = False,
+    keep_totals: KeepTotals = False,
+    minimise: Minimise = False,
     reading: Reading,
 ) -> None:
-    """Print the count, mean and sd of the reward for each pair, as CSV."""
-    from twosided.data.cells.events import observe_events
-
-    observed = observe_events(
-        from_options(Source, _source(files, reading)),
-        from_options(Side, _side(row, row_groups)),
-        from_options(Side, _side(col, col_groups)),
-        from_options(Reward, reward),
-        threads=os.cpu_count() or 1,
-    )
+    """Print the count, mean and sd of the reward for each combination, as CSV."""
+    data: dict[str, Any] = {"events": _source(files, reading)}
+    data |= _columns(row, col, side, reward, rate, count, wide, row_groups, col_groups)
+    data |= {"split": "none", "merge_labels": merge_labels, "keep_totals": keep_totals}
+    observed = _observe(data)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     table = observed.cells.drop(columns="split")
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(table.columns)
-    for first, second, n, mean, sd in zip(*(table[name].tolist() for name in table), strict=True):
-        writer.writerow([safe_text(first), safe_text(second), n, mean, sd if n > 1 else ""])
+    for *labels, n, mean, sd in zip(*(table[name].tolist() for name in table), strict=True):
+        writer.writerow([*map(safe_text, labels), n, mean, "" if math.isnan(sd) else sd])
     sys.stdout.flush()
-    typer.echo(observed.summary(), err=True)
+    show_notes([observed.summary(), *observed.notes])
+    if minimise:
+        best = table.loc[table["mean"].idxmin()]
+        show_notes([f"The lowest mean is {best['mean']:g}, of {listing(best[observed.sides])}."])
 
 
 @with_reading
 def init(
     files: Files,
-    row: Rows,
-    col: Cols,
-    reward: Rewards,
+    row: Rows = None,
+    col: Cols = None,
+    reward: Rewards = None,
     row_groups: Groups = None,
     col_groups: Groups = None,
     min_events: Annotated[
@@ -98,7 +124,7 @@ def init(
     ] = None,
     pulls: Annotated[
         Literal["gaussian", "bernoulli"] | None,
-        _in("Experiment", "What a pull returns; bernoulli is for 0/1 rewards."),
+        _in("Experiment", "What a pull returns. Default: bernoulli for 0/1 rewards."),
     ] = None,
     events_per_pull: Annotated[
         int | None, _in("Experiment", "A pull averages this many events.", min=1)
@@ -110,11 +136,25 @@ def init(
         list[int] | None, _in("Experiment", "Pulls in your experiment. Repeatable.", min=1)
     ] = None,
     *,
+    side: Sides = None,
+    count: Count = None,
+    rate: Rate = None,
+    wide: Wide = False,
+    merge_labels: MergeLabels = False,
+    keep_totals: KeepTotals = False,
+    minimise: Minimise = False,
+    no_split: Annotated[
+        bool, _in("Split", "Keep all events together. The default for a screen.", "--no-split")
+    ] = False,
+    empty: Annotated[
+        Literal["fill", "absent"] | None,
+        typer.Option(help="A combination without events is filled in, or does not exist."),
+    ] = None,
     reading: Reading,
 ) -> None:
     """Check a log, and write the config that `twosided run` studies it with."""
     from twosided.commands import starter
-    from twosided.data.prepare import full_grid, observe
+    from twosided.data.prepare import full_grid
 
     starter.check_target(output, force)
     study = starter.study_name(name, files[0])
@@ -122,33 +162,84 @@ def init(
         raise InputError(f"--noise-sd must be a number above 0, not {noise_sd}")
     if noise_sd and pulls == "bernoulli":
         raise InputError("--noise-sd does not apply to --pulls bernoulli. Drop one of them")
-    data = {
-        "events": _source(files, reading),
-        "row": _side(row, row_groups),
-        "col": _side(col, col_groups),
-        "reward": _one_or_all(reward),
-        "split": _split(split, cutoff, historical, test, seed, test_share),
-    }
+    data: dict[str, Any] = {"events": _source(files, reading)}
+    data |= _columns(row, col, side, reward, rate, count, wide, row_groups, col_groups)
+    data |= _given(merge_labels=merge_labels, keep_totals=keep_totals, empty=empty)
+    data["split"] = _split(split, cutoff, historical, test, seed, test_share)
+    open_split = split is None and seed is None and test_share is None
+    if no_split and not open_split:
+        raise InputError("--no-split contradicts --split, --seed and --test-share. Drop one")
     if pulls == "bernoulli" and (events_per_pull not in (None, 1) or noise_sd is not None):
         raise InputError("--pulls bernoulli is one 0/1 event: drop --events-per-pull, --noise-sd")
     if not all(2 <= pulls_planned <= 1_000_000 for pulls_planned in horizon or ()):
         raise InputError("--horizon must lie from 2 to 1,000,000")
-    observed = observe(from_options(LogData, data), threads=os.cpu_count() or 1)
+    if no_split:
+        data["split"] = "none"
+    observed = _observe(data)
+    if open_split and not no_split and starter.too_few_to_split(observed):
+        data["split"] = "none"
+        observed = _observe(data)
+    show_notes(observed.notes)
     if pulls == "bernoulli" and not observed.binary:
         raise InputError(f"{observed.source}: --pulls bernoulli needs rewards that are all 0 or 1")
+    if observed.binary and not (pulls or noise_sd or (events_per_pull or 1) > 1):
+        pulls = "bernoulli"
     data["min_events"] = least = min_events or starter.fitting_min_events(observed)
-    grid = full_grid(observed, least)
+    grid = full_grid(observed, least, empty == "absent")
     experiment = {
+        "minimise": minimise,
         "pulls": pulls,
         "events_per_pull": events_per_pull,
         "noise_sd": noise_sd,
         "horizons": sorted(set(horizon)) if horizon else None,
     }
     starter.write_config(output, study, data, experiment)
-    if split is None:
+    if data["split"] == "none":
+        typer.echo(starter.UNSPLIT_NOTE if no_split else starter.SCREEN_NOTE)
+    elif split is None:
         typer.echo(f"Events are split at random, with seed {seed or 0}.")
     for line in starter.findings(observed, grid, least, experiment, output):
         typer.echo(line)
+
+
+def _observe(data: dict[str, Any]) -> "Observed":
+    from twosided.data.prepare import observe
+
+    return observe(from_options(LogData, data), threads=os.cpu_count() or 1)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value}
+
+
+def _columns(
+    row: Names,
+    col: Names,
+    side: Names,
+    reward: Names,
+    rate: str | None,
+    count: str | None,
+    wide: bool,
+    row_groups: int | None,
+    col_groups: int | None,
+) -> dict[str, Any]:
+    """The keys of a config that say what the columns mean."""
+    check_columns(row, col, side, reward, rate, count, wide)
+    if (row_groups and not row) or (col_groups and not col):
+        raise InputError("--row-groups needs --row, and --col-groups needs --col")
+    if not (wide or side or (row and col)):
+        raise InputError("give --row and --col, or --side for each side, or --wide")
+    if not (wide or reward or rate):
+        raise InputError("give --reward, or --rate with --count")
+    return _given(
+        row=row and _side(row, row_groups),
+        col=col and _side(col, col_groups),
+        sides=side,
+        reward=reward and _one_or_all(reward),
+        rate=rate,
+        count=count,
+        wide=wide,
+    )
 
 
 def _one_or_all(values: list[str]) -> str | list[str]:

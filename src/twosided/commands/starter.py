@@ -17,12 +17,21 @@ from twosided.errors import InputError
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
 
 TAKEN = (*SHIPPED_LOGS, *RESERVED)
+UNSPLIT_NOTE = (
+    "The study has no split. The policies that are tuned then meet the very cells that they were "
+    "tuned on, so their regret is optimistic, and they are not recommended."
+)
+SCREEN_NOTE = (
+    "The cells have too few measurements to divide: a random split (--seed 0) would replace many "
+    f"by guesses. {UNSPLIT_NOTE}"
+)
 _DATA_NOTES = {
     "row": "a row for each value; list columns to combine them",
-    "split": "tune on the historical events, evaluate on the test events",
-    "min_events": "thinner cells take the row + column fit",
+    "split": "tune on the historical events and evaluate on the test events; or none",
+    "min_events": "thinner cells take the additive fit",
 }
 _EXPERIMENT = {
+    "minimise": (True, "the lowest reward is the best"),
     "pulls": ("gaussian", "or bernoulli, for 0/1 rewards"),
     "events_per_pull": (1, "a pull averages this many events"),
     "noise_sd": (0.1, "state the noise of a pull instead of measuring it"),
@@ -50,6 +59,13 @@ def study_name(given: str | None, file: str) -> str:
     return name if name[:1].isalpha() and name not in TAKEN else f"my_{name or 'log'}"
 
 
+def too_few_to_split(observed: Observed) -> bool:
+    """Whether an even random split is expected to empty over a quarter of the measured cells."""
+    assert observed.records is not None
+    pieces = observed.records.groupby([observed.cells[side] for side in observed.sides]).sum()
+    return bool((0.5**pieces).mean() > 0.25)
+
+
 def fitting_min_events(observed: Observed) -> int:
     """The highest usual threshold that leaves most cells of each split their own mean."""
     counts = observed.cells.groupby("split")["n"]
@@ -68,8 +84,8 @@ def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict
         note = f"  # {_DATA_NOTES[key]}" if key in _DATA_NOTES else ""
         lines.append(f"      {key}: {_flow(value)}{note}")
     for key, (example, note) in _EXPERIMENT.items():
-        line = f"{key}: {_flow(experiment[key] or example)}  # {note}"
-        lines.append(f"    {line}" if experiment[key] else f"    # {line}")
+        line = f"{key}: {_flow(experiment.get(key) or example)}  # {note}"
+        lines.append(f"    {line}" if experiment.get(key) else f"    # {line}")
     try:
         write_bytes(output, ("\n".join(lines) + "\n").encode())
     except OSError as error:
@@ -93,22 +109,31 @@ def findings(
     output: Path,
 ) -> Iterator[str]:
     events = grid.groupby("split")["n"].sum()
-    filled = grid["filled"].mean()
+    exists = grid["mean"].notna()
+    filled = grid["filled"][exists].mean()
     yield f"{observed.summary()}."
-    yield (
-        f"{grid['row'].nunique()} × {grid['col'].nunique()} cells, from "
-        f"{events['historical']:,} historical and {events['test']:,} test events."
-    )
+    shape = " × ".join(str(grid[side].nunique()) for side in observed.sides)
+    parts = (f"{n:,} {split} " if len(events) > 1 else f"{n:,} " for split, n in events.items())
+    yield f"{shape} cells, from {'and '.join(parts)}events."
+    if not exists.all():
+        yield f"{1 - exists.mean():.1%} of the combinations have no events, and do not exist."
     if filled:
         thin = "no events" if min_events == 1 else f"fewer than {min_events} events"
         advice = " Fewer groups would give a sounder study." if filled > 0.25 else ""
-        yield f"{filled:.1%} of the cells have {thin} and take the row + column fit.{advice}"
+        if (grid[exists].groupby(observed.sides)["n"].sum() == 0).any():
+            advice += " If those without events cannot exist, add --empty absent."
+        yield f"{filled:.1%} of the cells have {thin} and take the additive fit.{advice}"
+    if experiment["pulls"] == "bernoulli":
+        yield "The rewards are 0 or 1, and so is a simulated pull (pulls: bernoulli)."
     if experiment["pulls"] != "bernoulli" and not experiment["noise_sd"]:
         for split, cells in grid.groupby("split"):
             if not (cells["sd"] > 0).any():
                 cause = "has two events" if cells["n"].max() < 2 else "has rewards that differ"
+                if cells["n"].max() > 1 and cells["sd"].isna().all():
+                    cause = "has two rows"
+                which = f"{split} " if len(events) > 1 else ""
                 yield (
-                    f"No {split} cell {cause}, so the noise of a pull cannot be measured. "
+                    f"No {which}cell {cause}, so the noise of a pull cannot be measured. "
                     f"State it first: set noise_sd in {output}, or repeat this command with "
                     "--noise-sd SD --force."
                 )

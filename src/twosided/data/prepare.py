@@ -1,77 +1,93 @@
-"""From a log's files to the full grid of cells of both splits."""
+"""From a log's files to the full grid of cells of each split."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from twosided.data.cells.events import observe_events
+from twosided.data.cells.events import observe_log
 from twosided.data.cells.fill import additive_fit
 from twosided.data.cells.matrices import observe_matrices
 from twosided.data.cells.observed import Observed
 from twosided.data.reading.messages import listing
-from twosided.data.spec import SPLITS, LogData
+from twosided.data.spec import LogData
 from twosided.errors import InputError
+from twosided.sides import MAX_CELLS, UNSPLIT
 
 
 @dataclass(frozen=True)
 class Prepared:
-    cells: pd.DataFrame  # split, row, col, n, mean, sd, filled; sorted by the first three
+    cells: pd.DataFrame  # split, the sides, n, mean, sd, filled; sorted by split and sides
     groups: pd.DataFrame  # side, group, member, historical_events, test_events
     account: pd.DataFrame  # item, events: "read", "used", then "left out: REASON"
+    notes: tuple[str, ...] = ()  # on how the files were read
 
 
 def prepare(data: LogData, threads: int = 1) -> Prepared:
     """Read, join, split, group and fill. The result does not depend on `threads`."""
     observed = observe(data, threads)
-    return Prepared(full_grid(observed, data.min_events), observed.groups, observed.account)
+    cells = full_grid(observed, data.min_events, data.empty == "absent")
+    return Prepared(cells, observed.groups, observed.account, observed.notes)
 
 
 def observe(data: LogData, threads: int = 1) -> Observed:
     if data.matrices:
-        return observe_matrices(data.matrices)
-    assert data.events and data.row and data.col and data.reward
-    return observe_events(
-        data.events, data.row, data.col, data.reward, data.split, data.joins, threads
-    )
+        return observe_matrices(data.matrices, data.merge_labels, data.keep_totals)
+    return observe_log(data, threads)
 
 
-def full_grid(observed: Observed, min_events: int) -> pd.DataFrame:
-    """Every cell of both splits, thin ones filled. Refuses data that cannot carry a study."""
-    source, groups = observed.source, observed.groups
-    for split in SPLITS:
+def full_grid(observed: Observed, min_events: int, absent: bool = False) -> pd.DataFrame:
+    """Every cell of each split, thin ones filled. Refuses data that cannot carry a study.
+
+    With `absent`, a combination that has no events in any split does not exist: its mean is NaN.
+    """
+    source, splits = observed.source, observed.splits
+    for split in splits:
         if not (observed.cells["split"] == split).any():
             raise InputError(
                 f"{source}: the {split} split is empty: {observed.summary()}. "
                 "Choose a split that leaves events on both sides"
             )
-    labels = {side: sorted(set(groups["group"][groups["side"] == side])) for side in ("row", "col")}
+    labels = _labels(observed)
+    grid = pd.MultiIndex.from_product([splits, *labels.values()], names=["split", *labels])
+    cells = observed.cells.set_index(grid.names).reindex(grid).reset_index()
+    cells["n"] = cells["n"].fillna(0).astype("int64")
+
+    shape = (len(splits), *map(len, labels.values()))
+    counts, means = (cells[c].to_numpy(copy=True).reshape(shape) for c in ("n", "mean"))
+    exists = counts.any(axis=0) | (not absent)
+    thin = (counts < (min_events if observed.counted else 1)) & exists
+    for split, count, mean, filled in zip(splits, counts, means, thin, strict=True):
+        which = f"{split} " if len(splits) > 1 else ""
+        if filled[exists].all():
+            raise InputError(
+                f"{source}: no {which}cell has min_events = {min_events} events; the fullest "
+                f"has {count.max()}. Lower min_events, or use fewer groups"
+            )
+        if filled.any():
+            mean[filled] = additive_fit(mean, count)[filled]
+        if np.ptp(known := mean[exists]) <= 4 * np.spacing(np.abs(known).max()):
+            raise InputError(
+                f"{source}: the {which}matrix is constant, with the mean reward "
+                f"{known[0]:.6g} in every cell, so no pair is best. Check the reward column"
+            )
+    cells = cells.assign(mean=means.ravel(), filled=thin.ravel())
+    return cells if len(splits) > 1 else cells.assign(split=UNSPLIT)
+
+
+def _labels(observed: Observed) -> dict[str, list[str]]:
+    source, groups = observed.source, observed.groups
+    labels = {side: sorted(set(groups["group"][groups["side"] == side])) for side in observed.sides}
     for side, names in labels.items():
         if len(names) < 2:
             raise InputError(
                 f"{source}: {side} has only the group {listing(names)}, and a matrix needs at "
                 "least 2 a side. Group by another column"
             )
-    grid = pd.MultiIndex.from_product([SPLITS, *labels.values()], names=["split", *labels])
-    cells = observed.cells.set_index(grid.names).reindex(grid).reset_index()
-    cells["n"] = cells["n"].fillna(0).astype("int64")
-    cells["filled"] = cells["n"] < (min_events if observed.counted else 1)
-
-    shape = (len(SPLITS), *map(len, labels.values()))
-    counts, means, thin = (
-        cells[c].to_numpy(copy=True).reshape(shape) for c in ("n", "mean", "filled")
-    )
-    for split, count, mean, filled in zip(SPLITS, counts, means, thin, strict=True):
-        if filled.all():
-            raise InputError(
-                f"{source}: no {split} cell has min_events = {min_events} events; the fullest "
-                f"has {count.max()}. Lower min_events, or use fewer groups"
-            )
-        if filled.any():
-            mean[filled] = additive_fit(mean, count)[filled]
-        if np.ptp(mean) <= 4 * np.spacing(np.abs(mean).max()):
-            raise InputError(
-                f"{source}: the {split} matrix is constant, with the mean reward "
-                f"{mean[0, 0]:.6g} in every cell, so no pair is best. Check the reward column"
-            )
-    return cells.assign(mean=means.ravel())
+    if math.prod(sizes := list(map(len, labels.values()))) > MAX_CELLS:
+        raise InputError(
+            f"{source}: {' × '.join(map(str, sizes))} combinations pass the limit of "
+            f"{MAX_CELLS:,}. Use fewer sides, or merge groups"
+        )
+    return labels

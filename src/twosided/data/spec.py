@@ -10,9 +10,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from twosided.data.reading.source import Join, Matrices, Source, Text, Texts
 from twosided.schema import Section
+from twosided.sides import MAX_SIDES, side_name
 
 SPLITS = ("historical", "test")
 MAX_GROUPS = 1000
+# The columns that a wide table is read as: its first, the names of the others, and their values.
+WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
 
 
 def _bound(value: Any) -> Any:
@@ -83,6 +86,11 @@ class Reward(Section):
     def _short(cls, value: Any) -> Any:
         return _gathered(value, "sum")
 
+    @property
+    def negated(self) -> bool:
+        """Whether every column counts against the reward, which is a way to minimise them."""
+        return all(self.scale * term.weight < 0 for term in self.sum)
+
 
 class Key(_OfColumn):
     """One grouping column."""
@@ -93,6 +101,10 @@ class Key(_OfColumn):
     labels: Texts = Field(default=[])
     part: Literal["year", "month", "weekday", "hour"] | None = None
     timezone: Text | None = None
+
+    @property
+    def is_label(self) -> bool:
+        return not (self.ordered or self.bins or self.part)
 
     @model_validator(mode="after")
     def _consistent(self) -> "Key":
@@ -108,7 +120,7 @@ class Key(_OfColumn):
 
 
 class Side(Section):
-    """The rows or the columns of the matrix: a group for each combination of the keys."""
+    """One side of the grid, such as its rows: a group for each combination of the keys."""
 
     by: Annotated[list[Key], Field(min_length=1)]
     groups: Annotated[int, Field(ge=2, le=MAX_GROUPS)] | None = None
@@ -123,6 +135,24 @@ class Side(Section):
         if sum(key.ordered for key in self.by) > 1:
             raise ValueError("only one column of a side can be ordered")
         return self
+
+
+class NamedSide(Side):
+    """An entry of `sides`. By default it is called after its first column."""
+
+    name: Text | None = None
+
+    @property
+    def title(self) -> str:
+        return side_name(self.name or self.by[0].part or self.by[0].column)
+
+
+def _in_order(sides: Any) -> Any:
+    """A mapping of names to sides as a list, whose order no one sorts."""
+    if not isinstance(sides, dict):
+        return sides
+    entries = ((name, _gathered(side, "by")) for name, side in sides.items())
+    return [{"name": name, **side} if isinstance(side, dict) else side for name, side in entries]
 
 
 def _gathered(value: Any, key: str) -> Any:
@@ -145,6 +175,12 @@ class Split(Section):
     test_if: list[Condition] = Field(default=[])
     seed: Annotated[int, Field(ge=0)] | None = None
     test_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    none: Literal[True] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, value: Any) -> Any:
+        return {"none": True} if value == "none" else value
 
     @model_validator(mode="after")
     def _one_form(self) -> "Split":
@@ -155,15 +191,19 @@ class Split(Section):
             {"column", "cutoff"},
             {"historical_if", "test_if"},
             {"seed"},
+            {"none"},
         )
         if given not in forms or (self.test_share != 0.5 and self.seed is None):
             raise ValueError(
                 "give one of: column; column, historical and test; column and cutoff; "
-                "historical_if and test_if; seed and perhaps test_share"
+                "historical_if and test_if; seed and perhaps test_share; none"
             )
         if not all(test.bounds or test.one_of for test in (*self.historical_if, *self.test_if)):
             raise ValueError("each condition needs above, at_least, below, at_most or one_of")
         return self
+
+
+NO_SPLIT = Split(none=True)
 
 
 class LogData(Section):
@@ -173,19 +213,71 @@ class LogData(Section):
     joins: list[Join] = Field(default=[])
     row: Side | None = None
     col: Side | None = None
+    sides: Annotated[list[NamedSide], BeforeValidator(_in_order)] = Field(default=[])
     reward: Reward | None = None
+    rate: Reward | None = None
+    count: Text | None = None
+    wide: bool = False
     split: Split | None = None
     matrices: Matrices | None = None
     min_events: Annotated[int, Field(ge=1)] = 10
+    empty: Literal["fill", "absent"] = "fill"
+    merge_labels: bool = False
+    keep_totals: bool = False
+
+    @property
+    def all_sides(self) -> dict[str, Side]:
+        """The sides of a table of events, by name."""
+        sides: dict[str, Side | None] = {side.title: side for side in self.sides}
+        sides = sides or {"row": self.row, "col": self.col}
+        if self.wide:
+            sides["col"] = Side.model_validate(WIDE_HEADING)
+        return {name: side or Side.model_validate(WIDE_LABEL) for name, side in sides.items()}
+
+    @property
+    def outcome(self) -> Reward:
+        return self.rate or self.reward or Reward.model_validate(WIDE_VALUE)
+
+    def _given(self, *keys: str) -> str:
+        return ", ".join(key for key in keys if getattr(self, key))
 
     @model_validator(mode="after")
     def _one_form(self) -> "LogData":
-        rules = ("events", "row", "col", "reward", "split")
+        rules = ("events", "row", "col", "sides", "reward", "rate", "count", "wide", "split")
         if self.matrices:
-            if extra := [key for key in (*rules, "joins") if getattr(self, key)]:
-                raise ValueError(f"matrices are ready-made: remove {', '.join(extra)}")
-        elif absent := [key for key in rules if not getattr(self, key)]:
+            if extra := self._given(*rules, "joins"):
+                raise ValueError(f"matrices are ready-made: remove {extra}")
+            return self
+        if self.wide and (extra := self._given("col", "reward", "rate", "count", "joins")):
+            raise ValueError(
+                f"a wide table's header and values are its col and reward: drop {extra}"
+            )
+        needed = ["events", *([] if self.sides or self.wide else ["row", "col"])]
+        needed += ["split"] if self.rate or self.wide else ["reward", "split"]
+        if absent := [key for key in needed if not getattr(self, key)]:
             raise ValueError(f"add {', '.join(absent)}, or give matrices in place of events")
         if len({join.name for join in self.joins}) < len(self.joins):
             raise ValueError("each join needs a name of its own")
+        return self
+
+    @model_validator(mode="after")
+    def _sides_fit(self) -> "LogData":
+        if self.sides and self._given("row", "col"):
+            raise ValueError("give sides, or row and col, not both")
+        names = [side.title for side in self.sides] + ["col"] * self.wide
+        if self.sides and not 2 <= len(names) <= MAX_SIDES:
+            raise ValueError(f"give 2 to {MAX_SIDES} sides, not {len(names)}")
+        if len(set(names)) < len(names):
+            raise ValueError(f"each side needs a name of its own, but they are {', '.join(names)}")
+        return self
+
+    @model_validator(mode="after")
+    def _counts_fit(self) -> "LogData":
+        if self.rate and (self.reward or not self.count):
+            raise ValueError("rate is the mean of count events: give it with count, and no reward")
+        if self.count and self.reward and any(t.bounds or t.one_of for t in self.reward.sum):
+            raise ValueError(
+                "with count, reward is a total, which cannot be compared. "
+                "If the comparison holds for each of a row's events, give it as rate"
+            )
         return self

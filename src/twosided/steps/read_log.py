@@ -5,7 +5,7 @@ import os
 from twosided.data.paths import declared_paths, resolve
 from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
-from twosided.job import Job
+from twosided.job import Job, log
 
 
 def run(job: Job) -> None:
@@ -14,6 +14,8 @@ def run(job: Job) -> None:
     # The rule cannot declare a path with braces, but the record must hold it.
     job.inputs = [file for path in declared_paths(data) for file in resolve(path)]
     prepared = prepare(data, threads)
+    for note in prepared.notes:
+        log.warning("%s", note)
     job.write("cells", prepared.cells)
     job.write("groups", prepared.groups)
     job.write("account", prepared.account)

@@ -39,12 +39,12 @@ def lost_history() -> list[str]:
 
 
 def where_to_look(since: float) -> str:
-    """The warnings of this run's jobs, and where its results are."""
+    """The warnings and notes of this run's jobs, and where its results are."""
     lines = [
         f"{line} ({path})"
         for path, text in _logs(since)
         for line in text.splitlines()
-        if line.startswith("warning: ")
+        if line.startswith(("warning: ", "note: "))
     ]
     report = RESULTS / "report.html"
     fresh = report.exists() and report.stat().st_mtime >= since

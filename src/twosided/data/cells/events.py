@@ -1,16 +1,20 @@
 """From a table of events to the cells that they fall in."""
 
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
+from twosided.data.cells.counts import divided, event_sizes, two_valued_sd
 from twosided.data.cells.groups import label_of, name_groups
+from twosided.data.cells.lookalikes import common_spellings
 from twosided.data.cells.moments import cell_moments
 from twosided.data.cells.observed import GROUP_COLUMNS, Observed
-from twosided.data.cells.tally import count_events
+from twosided.data.cells.tally import Tally, count_events
 from twosided.data.reading.source import Join, Source
 from twosided.data.reading.workspace import Workspace, open_workspace
-from twosided.data.spec import MAX_GROUPS, SPLITS, Reward, Side, Split
+from twosided.data.spec import NO_SPLIT, SPLITS, LogData, Reward, Side, Split
 from twosided.errors import InputError
 
 
@@ -23,28 +27,56 @@ def observe_events(
     joins: list[Join] | None = None,
     threads: int = 1,
 ) -> Observed:
+    """`observe_log` for single events on two sides."""
+    rules = {"row": row, "col": col, "reward": reward, "split": split or NO_SPLIT}
+    return observe_log(
+        LogData.model_validate({"events": events, "joins": joins or [], **rules}), threads
+    )
+
+
+def observe_log(data: LogData, threads: int = 1) -> Observed:
     """Without a split, all events count as historical."""
-    sides = {"row": row, "col": col}
     with open_workspace(threads) as space:
-        tally = count_events(events, joins or [], sides, reward, split, space)
+        tally = count_events(data, space)
         if not space.run("FROM tally LIMIT 1"):
             raise InputError(f"{tally.source} has a header but no rows. Export it again")
-        groups = {name: _group(name, sides[name], tally.keys[name], space) for name in sides}
+        if data.count:
+            tally, sizes = _as_events(tally, data, space)
+            binary = sizes == [1, 1]
+        else:
+            sizes = [None, None]
+            binary = not space.run(f"FROM {tally.rows} WHERE reward NOT IN (0, 1) LIMIT 1")
+        labels, groups = {"split": list(SPLITS)}, []
+        cell, clauses = "fate::BIGINT", ""
+        for name, keys in tally.keys.items():
+            table, members = _group(name, data, tally, space)
+            groups.append(members)
+            labels[name] = sorted(set(members["group"]))
+            cell = f"({cell}) * {len(labels[name])} + {table}.place"
+            clauses += f" JOIN {table} USING ({', '.join(keys)})"
         cells = cell_moments(
-            f"""SELECT (fate::INT * {MAX_GROUPS} + row_index) * {MAX_GROUPS} + col_index AS cell,
-                reward, n
-            FROM tally JOIN row_groups USING ({", ".join(tally.keys["row"])})
-                JOIN col_groups USING ({", ".join(tally.keys["col"])})
-            WHERE reward IS NOT NULL""",
+            f"""SELECT {cell} AS cell, reward, total, records, n
+            FROM {tally.rows} {clauses} WHERE reward IS NOT NULL""",
             space,
         )
-        binary = not space.run("FROM tally WHERE reward NOT IN (0, 1) LIMIT 1")
-    indexes = np.unravel_index(cells.pop("cell").to_numpy(), (2, MAX_GROUPS, MAX_GROUPS))
-    labels = {"split": list(SPLITS)} | {name: sorted(set(groups[name]["group"])) for name in sides}
+    shape = [max(1, len(names)) for names in labels.values()]
+    indexes = np.unravel_index(cells.pop("cell").to_numpy(), shape)
+    records = cells.pop("records")
+    for fate, size in enumerate(sizes):
+        if size:
+            cells.loc[indexes[0] == fate, "sd"] = two_valued_sd(cells, size)
     for place, (name, index) in enumerate(zip(labels, indexes, strict=True)):
         cells.insert(place, name, pd.array(labels[name], dtype="str").take(index))
-    definitions = pd.concat(groups.values(), ignore_index=True)
-    observed = Observed(tally.source, cells, definitions, tally.left_out, binary=binary)
+    observed = Observed(
+        tally.source,
+        cells,
+        pd.concat(groups, ignore_index=True),
+        tally.left_out,
+        binary=binary,
+        notes=tuple(space.notes),
+        records=records,
+        splits=SPLITS[:1] if data.split == NO_SPLIT else SPLITS,
+    )
     if cells.empty:
         raise InputError(
             f"{tally.source}: no event can be used: {observed.summary()}. Check those columns"
@@ -52,26 +84,67 @@ def observe_events(
     return observed
 
 
-def _group(name: str, side: Side, keys: list[str], space: Workspace) -> pd.DataFrame:
-    """Define a side's groups, and create the table NAME_groups that maps keys to them."""
+def _as_events(tally: Tally, data: LogData, space: Workspace) -> tuple[Tally, list[float | None]]:
+    """Take rows of counts as single events, as far as they tell. Also gives `event_sizes`."""
+    assert data.split
+    sizes = event_sizes(tally.rows, data.outcome, bool(data.rate), space)
+    at_random = data.split.seed is not None
+    if at_random and sizes[0] != sizes[1]:
+        sizes = [None, None]
+    if size := next(filter(None, sizes), None):
+        space.note(f"{tally.source}: for the sd, each event of a row is taken to be 0 or {size:g}")
+    if not all(sizes):
+        space.note(
+            f"{tally.source}: a row does not show how its events differ, so a cell's sd is "
+            "estimated from how its rows differ"
+            + (", and the random split keeps each row whole" if at_random else "")
+        )
+    if size and at_random:
+        tally = replace(tally, rows=divided(tally.rows, tally.all_keys, size, data.split, space))
+    return tally, sizes
+
+
+def _group(name: str, data: LogData, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame]:
+    """Define a side's groups. Returns a table that maps keys to their `place`, and the members."""
+    side, keys = data.all_sides[name], ", ".join(tally.keys[name])
+    found, table = space.name(), space.name()
     # Events without a reward count too, so that the groups depend on no reward at all.
     space.run(
-        f"""CREATE TABLE {name}_values AS
-        SELECT {", ".join(keys)}, sum(n * (fate = 0)::INT), sum(n * (fate = 1)::INT)
-        FROM tally WHERE fate < 2 GROUP BY ALL ORDER BY ALL"""
+        f"""CREATE TABLE {found} AS
+        SELECT {keys}, sum(n * (fate = 0)::INT), sum(n * (fate = 1)::INT)
+        FROM {tally.rows} WHERE fate < 2 GROUP BY ALL ORDER BY ALL"""
     )
-    rows = space.run(f"FROM {name}_values ORDER BY rowid")
+    rows = space.run(f"FROM {found} ORDER BY rowid")
     values, counts = [row[:-2] for row in rows], [row[-2:] for row in rows]
-    labels = name_groups(side, values, counts)
+    spelled = _spelled(side, values, counts, data.merge_labels, space)
+    merged: dict[tuple, tuple[int, int]] = {}
+    for value, (historical, test) in zip(spelled, counts, strict=True):
+        before = merged.get(value, (0, 0))
+        merged[value] = before[0] + historical, before[1] + test
+    group = dict(zip(merged, name_groups(side, list(merged), list(merged.values())), strict=True))
+    labels = [group[value] for value in spelled]
     places = {label: index for index, label in enumerate(sorted(set(labels)))}
-    indexes = pa.array([places[label] for label in labels], pa.int32())
-    space.database.register("indexes", pa.table({f"{name}_index": indexes}))
+    indexes = space.view_of(pd.DataFrame({"place": [places[x] for x in labels]}, dtype="int32"))
     space.run(
-        f"CREATE TABLE {name}_groups AS SELECT {', '.join(keys)}, {name}_index "
-        f"FROM {name}_values POSITIONAL JOIN indexes"
+        f"CREATE TABLE {table} AS SELECT {keys}, place FROM {found} POSITIONAL JOIN {indexes}"
     )
     members = [
         (name, label, label_of(side, [value]), *count)
         for label, value, count in zip(labels, values, counts, strict=True)
     ]
-    return pd.DataFrame(sorted(members, key=lambda member: member[1]), columns=GROUP_COLUMNS)
+    return table, pd.DataFrame(sorted(members, key=lambda row: row[1]), columns=GROUP_COLUMNS)
+
+
+def _spelled(
+    side: Side, values: list[tuple], counts: list[tuple], merge: bool, space: Workspace
+) -> list[tuple]:
+    """The values, with look-alike labels merged or warned of."""
+    spellings = []
+    for place, key in enumerate(side.by):
+        events: Counter[str] = Counter()
+        for value, count in zip(values, counts, strict=True) if key.is_label else ():
+            events[value[place]] += sum(count)
+        common, notes = common_spellings(events, key.column, merge)
+        spellings.append(common)
+        space.notes += notes
+    return [tuple(map(dict.get, spellings, value, value)) for value in values]

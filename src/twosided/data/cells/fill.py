@@ -1,28 +1,29 @@
-"""The additive row + column fit, which stands in for thin and empty cells."""
+"""The additive fit of an effect for each label, which stands in for thin and empty cells."""
 
 import numpy as np
 
 
 def additive_fit(means: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The least-squares fit of overall + row + column effects to the events behind the cells.
+    """The least-squares fit of overall + each side's effects to the events behind the cells.
 
-    A row or column without events has no effect. The fit keeps to the range that the kind of
+    A label without events has no effect. The fit keeps to the range that the kind of
     reward allows: not below 0 if no mean is, and also not above 1 if all lie from 0 to 1.
     """
-    rows, cols = np.nonzero(counts)
-    weights, values = counts[rows, cols].astype(float), means[rows, cols]
+    seen = np.nonzero(counts)
+    weights, values = counts[seen].astype(float), means[seen]
     overall = values[0] + (weights * (values - values[0])).sum() / weights.sum()
     scale = np.abs(values - overall).max() or 1.0
-    height, size = len(means), sum(means.shape)
-    effects = _solve(rows, cols + height, weights, (values - overall) / scale, size) * scale
-    fit = overall + (effects[:height, None] + effects[None, height:])
+    *starts, size = np.cumsum([0, *means.shape])
+    labels = [index + start for index, start in zip(seen, starts, strict=True)]
+    effects = _solve(labels, weights, (values - overall) / scale, size) * scale
+    fit = overall + sum(np.ix_(*np.split(effects, starts[1:])))
     if values.min() >= 0:
         return np.clip(fit, 0, 1 if values.max() <= 1 else None)
     return fit
 
 
 def _solve(
-    rows: np.ndarray, cols: np.ndarray, weights: np.ndarray, values: np.ndarray, size: int
+    labels: list[np.ndarray], weights: np.ndarray, values: np.ndarray, size: int
 ) -> np.ndarray:
     """Conjugate gradients on the normal equations.
 
@@ -30,16 +31,16 @@ def _solve(
     """
 
     def totals(cells: np.ndarray) -> np.ndarray:
-        return np.bincount(rows, weights * cells, size) + np.bincount(cols, weights * cells, size)
+        return np.sum([np.bincount(side, weights * cells, size) for side in labels], axis=0)
 
-    diagonal = np.maximum(totals(np.ones(len(rows))), 1)
+    diagonal = np.maximum(totals(np.ones(len(values))), 1)
     effects, residual = np.zeros(size), totals(values)
     direction = residual / diagonal
     error = (residual * direction).sum()
     for _ in range(4 * size):
         if error <= 1e-26 * weights.sum():
             break
-        image = totals(direction[rows] + direction[cols])
+        image = totals(np.sum([direction[side] for side in labels], axis=0))
         step = error / (direction * image).sum()
         effects += step * direction
         residual -= step * image

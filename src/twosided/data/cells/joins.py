@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
-from twosided.data.reading.headers import fold
+from twosided.data.cells.totals import first_column
+from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.messages import listing, shown
-from twosided.data.reading.source import Join, Source
+from twosided.data.reading.source import Join
 from twosided.data.reading.table import Column, Table
-from twosided.data.reading.values import clean, join_key
-from twosided.data.reading.workspace import Workspace
+from twosided.data.reading.values import join_key
+from twosided.data.reading.wide import WideTable
+from twosided.data.reading.workspace import Workspace, literal
+from twosided.data.spec import LogData
 from twosided.errors import InputError
 
 
@@ -16,32 +19,38 @@ class _Attributes:
     join: Join
     table: Table
     parent: Table
-    match: str
+    matches: list[str]
 
 
 class Joined:
     def __init__(
-        self, events: Source, joins: list[Join], names: list[str], space: Workspace
+        self, data: LogData, names: list[str], labels: list[str], space: Workspace
     ) -> None:
-        """Open the tables and find the columns `names` in them."""
+        """Open the tables and find the columns `names` in them, among which are the `labels`."""
+        assert data.events
         self._space = space
-        matches = [join.match or join.key for join in joins]
-        hints = [*names, *matches]
-        self.events = Table.open(events, hints, space)
+        hints = [*names, *(match for join in data.joins for match in join.matches)]
+        self.events = (WideTable if data.wide else Table).open(data.events, hints, space)
         self._joins: list[_Attributes] = []
         used: dict[Table, list[str]] = {self.events: []}
-        for join, match in zip(joins, matches, strict=True):
+        for join in data.joins:
             own = [name.removeprefix(f"{join.name}.") for name in hints]
-            table = Table.open(join, [join.key, *own], space)
-            parent, column = self._find(match)
-            used[parent].append(column)
-            used[table] = [join.key]
-            self._joins.append(_Attributes(join, table, parent, column))
+            table = Table.open(join, [*join.keys, *own], space)
+            parents, columns = zip(*map(self._find, join.matches), strict=True)
+            if len(set(parents)) > 1:
+                raise InputError(
+                    f"the join {join.name} matches {listing(join.matches)}, which are columns of "
+                    "different tables. Take them all from one"
+                )
+            used[parents[0]] += columns
+            used[table] = [*join.keys]
+            self._joins.append(_Attributes(join, table, parents[0], list(columns)))
         self._homes = {name: self._find(name) for name in names}
         for table, column in self._homes.values():
             used[table].append(column)
-        for table, columns in used.items():
-            table.load(columns)
+        used[self.events] += [] if data.keep_totals else first_column(self.events, labels)
+        for table, needed in used.items():
+            table.load(needed)
         self.outputs: dict[Table, dict[str, str]] = {table: {} for table in used}
 
     def __getitem__(self, name: str) -> Column:
@@ -76,7 +85,7 @@ class Joined:
             self._space.run(
                 f"""CREATE TABLE {profile} AS SELECT row_number() OVER ()::INT AS {profile}, *
                     FROM (SELECT DISTINCT {", ".join(outputs)} FROM {attributes});
-                CREATE TABLE {lookup} AS SELECT key, p.{profile}
+                CREATE TABLE {lookup} AS SELECT {_key_names(joined)}, p.{profile}
                     FROM {attributes} a JOIN {profile} p ON {same};
                 DROP TABLE {attributes}""",
                 f"Reading {joined.table.name}",
@@ -96,27 +105,30 @@ class Joined:
             attributes, outputs = self._load(child)
             clauses += _clause(child, attributes)
             inherited += outputs
-        name, key = self._space.name(), joined.table[joined.join.key]
-        fields = [f"{sql} AS {alias}" for sql, alias in own.items()] + inherited
+        name, keys = self._space.name(), [join_key(joined.table[key]) for key in joined.join.keys]
+        fields = [f"{sql} AS key{place}" for place, sql in enumerate(keys)]
+        fields += [f"{sql} AS {alias}" for sql, alias in own.items()] + inherited
         self._space.run(
-            f"CREATE TABLE {name} AS SELECT {join_key(key)} AS key, {', '.join(fields)} "
-            f"FROM {joined.table.view} {clauses}",
+            f"CREATE TABLE {name} AS SELECT {', '.join(fields)} FROM {joined.table.view} {clauses}",
             f"Reading {joined.table.name}",
         )
-        self._check_unique(name, key)
+        self._check_unique(name, joined, keys)
         return name, [*own.values(), *inherited]
 
-    def _check_unique(self, name: str, key: Column) -> None:
-        [(value, count)] = self._space.run(
-            f"SELECT min(key), count(*) FROM "
-            f"(SELECT key FROM {name} WHERE key IS NOT NULL GROUP BY key HAVING count(*) > 1)"
-        )
-        if count:
-            places = key.places(lambda text: clean(text) == value)
-            first, second = next(places, key.table.name), next(places, "again")
+    def _check_unique(self, name: str, joined: _Attributes, keys: list[str]) -> None:
+        table, listed = joined.table, _key_names(joined)
+        for *values, count in self._space.run(
+            f"""SELECT *, count(*) OVER () FROM (
+                SELECT {listed} FROM {name} WHERE COLUMNS('^key') IS NOT NULL
+                GROUP BY ALL HAVING count(*) > 1) ORDER BY ALL LIMIT 1"""
+        ):
+            pairs = zip(keys, values, strict=True)
+            places = table.places(" AND ".join(f"{key} = {literal(x)}" for key, x in pairs))
+            first, second = next(places, table.name), next(places, "again")
             raise InputError(
-                f"{first} and {second.removeprefix(key.table.name + ', ')}: duplicate key "
-                f"{shown(value)} in the column {shown(key.name)} (keys that repeat: {count:,}). "
+                f"{first} and {second.removeprefix(table.name + ', ')}: duplicate key "
+                f"{listing(values)} in the column{'s' * (len(keys) > 1)} "
+                f"{listing(joined.join.keys)} (keys that repeat: {count:,}). "
                 "A join would count their events twice, so keep one row for each key"
             )
 
@@ -138,5 +150,11 @@ class Joined:
         return homes[0].table, name
 
 
+def _key_names(joined: _Attributes) -> str:
+    return ", ".join(f"key{place}" for place in range(len(joined.matches)))
+
+
 def _clause(joined: _Attributes, table: str) -> str:
-    return f" LEFT JOIN {table} ON {join_key(joined.parent[joined.match])} = {table}.key"
+    keys = (join_key(joined.parent[match]) for match in joined.matches)
+    same = " AND ".join(f"{key} = {table}.key{place}" for place, key in enumerate(keys))
+    return f" LEFT JOIN {table} ON {same}"

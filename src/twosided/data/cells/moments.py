@@ -15,25 +15,30 @@ def _unit(size: str) -> str:
     return f"pow(2, floor(log2(greatest({size}, 1e-280))) + 1)"
 
 
-def _exact_sum(fraction: str) -> str:
-    return f"sum((({fraction}) * pow(2, 62))::BIGINT::HUGEINT * n)::DOUBLE / pow(2, 62)"
+def _exact_sum(fraction: str, times: str = "n") -> str:
+    return f"sum((({fraction}) * pow(2, 62))::BIGINT::HUGEINT * {times})::DOUBLE / pow(2, 62)"
 
 
 def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
-    """From a query of (cell, reward, n) to a frame of (cell, n, mean, sd)."""
+    """From a query of a tally's (cell, reward, total, records, n) to (cell, n, mean, sd, records).
+
+    Where a record holds many events, the spread between records estimates that of the events.
+    """
     doing = "Averaging the cells"
     space.run(
         f"""CREATE TABLE ranges AS
-        SELECT cell, sum(n)::BIGINT AS events, min(reward) AS low, max(reward) AS high,
-            {_unit("max(abs(reward))")} AS size, {_unit("max(reward) - min(reward)")} AS spread
+        SELECT cell, sum(n)::BIGINT AS events, sum(records)::BIGINT AS pieces,
+            min(reward) AS low, max(reward) AS high,
+            {_unit("max(abs(total))")} AS size, {_unit("max(reward) - min(reward)")} AS spread
         FROM ({rows}) GROUP BY cell""",
         doing,
     )
     space.run(
         f"""CREATE TABLE means AS
-        SELECT cell, events, spread,
-            least(high, greatest(low, {_exact_sum("reward / size")} / events * size)) AS mean
-        FROM ({rows}) JOIN ranges USING (cell) GROUP BY cell, events, low, high, size, spread""",
+        SELECT cell, events, pieces, spread, least(high, greatest(low,
+            {_exact_sum("total / size", "records")} / events * size)) AS mean
+        FROM ({rows}) JOIN ranges USING (cell)
+        GROUP BY cell, events, pieces, low, high, size, spread""",
         doing,
     )
     deviation = "((reward - mean) / spread)"
@@ -44,8 +49,8 @@ def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
     space.run(
         f"""CREATE TABLE moments AS
         SELECT cell, events AS n, mean,
-            sqrt(greatest({squares}, 0) / nullif(events - 1, 0)) * spread AS sd
-        FROM ({rows}) JOIN means USING (cell) GROUP BY cell, events, mean, spread""",
+            sqrt(greatest({squares}, 0) / nullif(pieces - 1, 0)) * spread AS sd, pieces AS records
+        FROM ({rows}) JOIN means USING (cell) GROUP BY cell, events, pieces, mean, spread""",
         doing,
     )
     return space.database.execute("FROM moments ORDER BY cell").df()

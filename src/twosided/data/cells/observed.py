@@ -4,15 +4,25 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from twosided.data.spec import SPLITS
+from twosided.sides import sides_of
+
 
 @dataclass(frozen=True)
 class Observed:
     source: str  # names the files in messages
-    cells: pd.DataFrame  # split, row, col, n, mean, sd: the cells that have events
+    cells: pd.DataFrame  # split, the sides, n, mean, sd: the cells that have events
     groups: pd.DataFrame  # side, group, member, historical_events, test_events
     left_out: dict[str, int]  # events by reason
     counted: bool = True  # False for ready-made matrices that do not state n
     binary: bool = False  # every reward is 0 or 1
+    notes: tuple[str, ...] = ()  # each starts with "note: " or "warning: "
+    records: pd.Series | None = None  # for each cell, the pieces that a random split deals out
+    splits: tuple[str, ...] = SPLITS
+
+    @property
+    def sides(self) -> list[str]:
+        return sides_of(self.cells)
 
     @property
     def account(self) -> pd.DataFrame:

@@ -6,8 +6,9 @@ from itertools import pairwise
 from twosided.data.cells.joins import Joined
 from twosided.data.reading.dates import instant, moment
 from twosided.data.reading.messages import shown
+from twosided.data.reading.numbers import number
 from twosided.data.reading.table import Column
-from twosided.data.reading.values import clean, label, number
+from twosided.data.reading.values import clean, label, let, says_total
 from twosided.data.reading.workspace import literal
 from twosided.data.spec import Condition, Key, Split, Term
 from twosided.errors import InputError
@@ -33,12 +34,7 @@ def key_value(key: Key, column: Column) -> str:
     between = (f"{low} to <{high}" for low, high in pairwise(edges))
     labels = key.labels or [f"<{edges[0]}", *between, f"≥{edges[-1]}"]
     passed = " + ".join(f"(v >= {literal(edge)})::INT" for edge in key.bins)
-    return f"[{', '.join(map(literal, labels))}][1 + {_with(value, passed)}]"
-
-
-def _with(value: str, body: str) -> str:
-    """`body` with `value` computed once, as v."""
-    return f"list_transform([{value}], lambda v: {body})[1]"
+    return f"[{', '.join(map(literal, labels))}][1 + {let('v', value, passed)}]"
 
 
 def _local(time: str, zone: str | None, column: Column) -> str:
@@ -61,7 +57,7 @@ def holds(test: Condition, column: Column) -> str:
     ]
     if len(limits) == 1:
         return f"({value} {limits[0]})"
-    return _with(value, " AND ".join(f"v {limit}" for limit in limits))
+    return let("v", value, " AND ".join(f"v {limit}" for limit in limits))
 
 
 def _among(column: Column, values: list[str]) -> str:
@@ -84,7 +80,7 @@ def named_split(column: Column) -> str:
     )
     return f"""CASE WHEN {_among(column, ["test"])} THEN true
         WHEN {_among(column, ["historical", "train"])} THEN false
-        WHEN {label(column)} IS NOT NULL THEN {refusal} END"""
+        WHEN {label(column)} IS NOT NULL AND NOT {says_total(column)} THEN {refusal} END"""
 
 
 @dataclass(frozen=True)
@@ -105,7 +101,7 @@ def split_columns(split: Split | None) -> list[str]:
 
 
 def split_rule(split: Split | None, tables: Joined) -> SplitRule:
-    if not split:
+    if not split or split.none:
         return SplitRule("true", "false", {})
     if split.seed is not None:
         # A digest of the event's position depends on neither threads nor rewards.

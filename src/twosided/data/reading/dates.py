@@ -6,7 +6,7 @@ import duckdb
 
 from twosided.data.reading.messages import setting, shown
 from twosided.data.reading.table import Column
-from twosided.data.reading.values import SAMPLE_ROWS, is_absent, tidy
+from twosided.data.reading.values import SAMPLE_ROWS, is_absent, says_total, tidy
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
@@ -46,13 +46,13 @@ def moment(column: Column) -> str:
         # strptime would take the 03 of 03/01/24 for a year.
         whole_year = f"regexp_matches({text}, '[0-9]{{4}}|[A-Za-z]{{3}}')"
         spelled = (f"CASE WHEN {whole_year} THEN {_parse(plain, day)} END" for day in days)
-        ways = [_counted(text) if column.numeric else iso]
-        ways += [] if column.numeric else [_counted(text), *spelled]
-    if not (stated or column.numeric):
+        ways = [_counted(text) if column.number_kind else iso]
+        ways += [] if column.number_kind else [_counted(text), *spelled]
+    if not (stated or column.number_kind):
         x = column.sql
         usual = f"regexp_full_match({x}, '{_PLAIN_ISO}')"
         ways.insert(0, f"CASE WHEN {usual} THEN try_cast({x} AS TIMESTAMP) END")
-    last = f"CASE WHEN {is_absent(column)} THEN NULL ELSE {refusal} END"
+    last = f"CASE WHEN {is_absent(column)} OR {says_total(column)} THEN NULL ELSE {refusal} END"
     return f"CASE WHEN {column.sql} IS NOT NULL THEN coalesce({', '.join(ways)}, {last}) END"
 
 
@@ -92,7 +92,7 @@ def _counted(text: str) -> str:
 
 def _day_and_month(column: Column) -> list[str]:
     """The formats of dates like 03/01/2024, if a day above 12 settles their order."""
-    if column.numeric:
+    if column.number_kind:
         return []
     table, x = column.table, column.sql
     first, second = (f"regexp_extract({x}, '{_EITHER_ORDER}', {i})::INT" for i in (1, 2))

@@ -4,6 +4,8 @@ import re
 import shlex
 from collections.abc import Iterable
 
+from twosided.errors import InputError
+
 
 def setting(key: str, value: str) -> str:
     """A reading setting, as the command line and as a config spell it."""
@@ -19,3 +21,8 @@ def listing(values: Iterable[str], most: int = 40) -> str:
     texts = [shown(value) for value in values]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def damaged(file: str, cause: object) -> InputError:
+    reason = str(cause).partition("\n")[0]
+    return InputError(f"{file} is cut short or damaged ({reason}). Copy or export it again")

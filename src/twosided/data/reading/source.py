@@ -72,11 +72,28 @@ class Source(Reading):
 
 
 class Join(Source):
-    """An attribute table whose unique `key` matches the column `match` of an earlier table."""
+    """An attribute table whose unique `key` matches the column `match` of an earlier table.
+
+    Both may be lists of columns.
+    """
 
     name: Annotated[str, Field(pattern=r"^\w+$")]
-    key: Text
-    match: Text | None = None
+    key: Text | Annotated[list[Text], Field(min_length=1)]
+    match: Text | list[Text] | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return _listed(self.key)
+
+    @property
+    def matches(self) -> list[str]:
+        return _listed(self.match or self.key)
+
+    @model_validator(mode="after")
+    def _paired(self) -> "Join":
+        if len(self.keys) != len(self.matches):
+            raise ValueError("match needs one column for each column of key")
+        return self
 
 
 class Matrices(Section):

@@ -1,31 +1,31 @@
 """A table of one or more files, as a DuckDB view of the columns that are used.
 
-Large files are scanned by DuckDB, strictly. Only one that fails there is read again record by
-record, so clean files do not pay for the tolerance. Small tables take the tolerant way at once.
+DuckDB scans a file of any size, strictly. Only one that fails there is split again in Python, so
+clean files do not pay for the tolerance. Either way the same SQL gives each field its value.
 """
 
-import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
+from typing import Self
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from twosided.data.reading.formats.detect import open_parts
-from twosided.data.reading.formats.part import Part, Record
-from twosided.data.reading.headers import NO_HEADER, looks_like_data, position
+from twosided.data.reading.formats.detect import in_code_page, open_parts
+from twosided.data.reading.formats.encodings import UndecodedError, check_decoded
+from twosided.data.reading.formats.headers import NO_HEADER, looks_like_data, position
+from twosided.data.reading.formats.part import Part, Rows, Splittable
+from twosided.data.reading.formats.spelling import float_text
 from twosided.data.reading.messages import listing, setting, shown
 from twosided.data.reading.progress import progress
+from twosided.data.reading.rows import BATCH, batches, numbered, scanned
 from twosided.data.reading.source import Source
-from twosided.data.reading.unpack import check_decoded
 from twosided.data.reading.workspace import Workspace, literal
 from twosided.errors import InputError
 
-SMALL_BYTES = 1 << 20
-_BATCH = 50_000
+SMALL_BYTES = 1 << 20  # below this, reading needs no report on its progress
+HEAD_VALUES = 1000
+FIRST = ""  # stands for the first column of each file, whatever its name
 
 
 @dataclass(frozen=True)
@@ -33,54 +33,58 @@ class Column:
     table: "Table"
     name: str
     sql: str
-    numeric: bool  # else text
+    number_kind: str | None = None  # else `sql` is text
+
+    @property
+    def text(self) -> str:
+        if self.number_kind == "DOUBLE":
+            return float_text(self.sql, self.table.parts[0].decimal)
+        return f"{self.sql}::VARCHAR" if self.number_kind else self.sql
 
     def refusal(self, problem: str) -> str:
         """SQL that stops the query with a message on the current value and its line."""
-        return self.table.space.refusal(self.sql, partial(self.complaint, problem=problem))
+        return self.table.space.refusal(self.text, partial(self.complaint, problem=problem))
 
     def complaint(self, value: str, problem: str) -> str:
-        wanted = _plain(value)
-        place = next(self.places(lambda text: _plain(text) == wanted), self.table.name)
-        return f"{place}: {shown(value)} in the column {shown(self.name)} {problem}"
-
-    def places(self, matches: Callable[[str], bool]) -> Iterator[str]:
-        """Where the matching values stand. It reads the table again, so it serves errors only."""
-        for part in self.table.parts:
-            with progress(f"Looking for the faulty line of {part.name}", part.path.stat().st_size):
-                records = part.records([self.table.position(part, self.name)])
-                lines = [line for line, _ in islice((r for r in records if matches(r[1][0])), 2)]
-            yield from map(part.place, lines)
-
-
-def _plain(text: str) -> str:
-    """Without the ways in which DuckDB and Python spell one value differently."""
-    return text.strip().removesuffix(".0").replace("Infinity", "inf")
+        with progress(f"Looking for the faulty line of {self.table.name}", self.table.size):
+            place = next(self.table.places(f"{self.text} = {literal(value)}"), self.table.name)
+        return f"{place}: {shown(value.strip())} in the column {shown(self.name)} {problem}"
 
 
 class Table:
-    def __init__(self, parts: list[Part], source: Source, space: Workspace) -> None:
+    def __init__(
+        self, parts: list[Part], source: Source, space: Workspace, wanted: Iterable[str] = ()
+    ) -> None:
         self.parts, self.source, self.space = parts, source, space
         self.name = parts[0].name if len(parts) == 1 else ", ".join(source.paths)
         self.view = space.name()
         self.size = sum(part.path.stat().st_size for part in parts)
         self.large = self.size >= SMALL_BYTES
         space.large |= self.large
+        space.unchecked += [part.name for part in parts if not isinstance(part, Splittable)]
+        self._wanted = list(wanted)
         self._columns: dict[str, Column] = {}
         self._selects: list[str] = []
         self._links: dict[int, Path] = {}
+        self._numbered = False
 
     @classmethod
-    def open(cls, source: Source, wanted: list[str], space: Workspace) -> "Table":
-        return cls(open_parts(source, wanted, space), source, space)
+    def open(cls, source: Source, wanted: list[str], space: Workspace) -> Self:
+        return cls(open_parts(source, wanted, space), source, space, wanted)
 
     def has(self, name: str) -> bool:
         return position(self.parts[0].header, name, self.name) is not None
+
+    def __contains__(self, name: str) -> bool:
+        """Whether the column is loaded."""
+        return name in self._columns
 
     def __getitem__(self, name: str) -> Column:
         return self._columns[name]
 
     def position(self, part: Part, name: str) -> int:
+        if name == FIRST:
+            return 0
         place = position(part.header, name, part.name)
         unsure = self.source.header is None and not self.source.columns
         found = listing(part.header) or "none"
@@ -98,78 +102,84 @@ class Table:
 
     def load(self, names: Iterable[str], numbered: bool = False) -> None:
         """Create the view. If `numbered`, it has the column `line` too."""
-        names = list(dict.fromkeys(names))
-        self._positions = [[self.position(part, name) for name in names] for part in self.parts]
-        fast = self.large and not numbered
-        pairs = list(zip(self.parts, self._positions, strict=True))
-        for index, name in enumerate(names):
-            numeric = fast and self.source.decimal != ","
-            numeric = numeric and all(part.is_numeric(at[index]) for part, at in pairs)
-            self._columns[name] = Column(self, name, f"{self.view}_{index}", numeric)
-        if fast:
-            self._selects = [self._scan(index) for index in range(len(self.parts))]
-            self.space.repairs.append(self._repair)
-        else:
-            self._selects = [self._stage(range(len(self.parts)), numbered)]
+        self._numbered = numbered
+        for index, name in enumerate(dict.fromkeys(names)):
+            self._columns[name] = Column(self, name, f"{self.view}_{index}", self._kind(name))
+        read = self._split if numbered else self._scan
+        self._selects = [read(index) for index in range(len(self.parts))]
+        self.space.repairs.append(self._repair)
         self._create()
+
+    def head(self, place: int) -> list[str]:
+        """The first values at a position of the first file, for a look at an unused column."""
+        part = self.parts[0]
+        with suppress(InputError):  # a fault shows again when the table is read
+            rows = next(batches(part, [place], self.space, HEAD_VALUES, lenient=[place]))
+            query = f"SELECT {part.text(rows.fields[0], place)} FROM {rows.source}"
+            return [text for (text,) in self.space.run(f"{query} LIMIT {HEAD_VALUES}") if text]
+        return []
+
+    def places(self, condition: str) -> Iterator[str]:
+        """Where rows meet an SQL condition. It reads the table again, so it serves errors only."""
+        for part in self.parts:
+            positions = self._positions(part)
+            for rows in batches(part, positions, self.space, BATCH, lenient=positions):
+                select = self._select(part, rows, numbered=True)
+                query = f"SELECT line FROM ({select}) WHERE {condition} LIMIT 2"
+                yield from (part.place(line) for (line,) in self.space.run(query))
+
+    def _kind(self, name: str) -> str | None:
+        kinds = {part.number_kind(self.position(part, name)) for part in self.parts}
+        return kinds.pop() if len(kinds) == 1 else None
+
+    def _positions(self, part: Part) -> list[int]:
+        return [self.position(part, name) for name in self._columns]
+
+    def _values(self, part: Part, fields: list[str]) -> list[str]:
+        """SQL for each column, from the fields at `_positions`."""
+        triples = zip(self._columns.values(), fields, self._positions(part), strict=True)
+        return [field if c.number_kind else part.text(field, at) for c, field, at in triples]
+
+    def _select(self, part: Part, rows: Rows, numbered: bool = False) -> str:
+        pairs = zip(self._values(part, rows.fields), self._columns.values(), strict=True)
+        fields = [f"{sql} AS {column.sql}" for sql, column in pairs]
+        return (
+            f"SELECT {', '.join(fields + [f'{rows.line} AS line'] * numbered)} FROM {rows.source}"
+        )
 
     def _create(self) -> None:
         union = " UNION ALL ".join(self._selects)
         self.space.run(f"CREATE OR REPLACE VIEW {self.view} AS {union}")
 
     def _scan(self, index: int) -> str:
-        # DuckDB reads a meaning into brackets, stars and endings in a path; a link has none.
         part, link = self.parts[index], self.space.scratch()
-        scan = part.scan(self._positions[index], literal(str(link)))
-        if not scan:
-            return self._stage([index])
-        try:
-            link.symlink_to(part.path.resolve())
-        except OSError:
-            shutil.copyfile(part.path, link)
+        if not (rows := scanned(part, self._positions(part), link)):
+            return self._split(index)
         self._links[index] = link
-        fields = (
-            f"{field}{'' if column.numeric else '::VARCHAR'} AS {column.sql}"
-            for field, column in zip(scan[1], self._columns.values(), strict=True)
-        )
-        return f"SELECT {', '.join(fields)} FROM {scan[0]}"
+        check = f" WHERE CASE WHEN {rows.doubt} THEN error('unsure of {link.name}') ELSE true END"
+        return self._select(part, rows) + (check if rows.doubt else "")
+
+    def _split(self, index: int) -> str:
+        part = self.parts[index]
+        positions = self._positions(part)
+        glanced = [0] if FIRST in self._columns and positions.count(0) == 1 else []
+        try:
+            rows = numbered(part, positions, self.space, glanced)
+        except UndecodedError:
+            if not (decoded := in_code_page(part, self._wanted, self.space)):
+                raise
+            self.parts[index] = decoded
+            return self._split(index) if self._numbered else self._scan(index)
+        return self._select(part, rows, self._numbered)
 
     def _repair(self, failure: str) -> bool:
-        """Read tolerantly the file that a failure names or, if it names none, all of them."""
+        """Split in Python the file that a failure names or, if it names none, all of them."""
         named = [index for index, link in self._links.items() if link.name in failure]
         faulty = named if ".part" in failure else list(self._links)
+        faulty = [index for index in faulty if isinstance(self.parts[index], Splittable)]
         for index in faulty:
             del self._links[index]
-            self._selects[index] = self._stage([index])
+            self._selects[index] = self._split(index)
         if faulty:
             self._create()
         return bool(faulty)
-
-    def _stage(self, indexes: Iterable[int], numbered: bool = False) -> str:
-        """Copy the records of some parts into a scratch file, and select from that."""
-        columns = list(self._columns.values())
-        schema = pa.schema([("line", pa.int64()), *((c.sql, pa.string()) for c in columns)])
-        target = self.space.scratch()
-        with pq.ParquetWriter(target, schema) as writer:
-            for index in indexes:
-                part = self.parts[index]
-                records = part.records(self._positions[index])
-                with progress(f"Reading {part.name} record by record", part.path.stat().st_size):
-                    while batch := list(islice(records, _BATCH)):
-                        writer.write_batch(pa.record_batch(_arrays(batch, part), schema=schema))
-        fields = [
-            f"nullif({c.sql}, '')::DOUBLE AS {c.sql}" if c.numeric else c.sql for c in columns
-        ] + ["line"] * numbered
-        file = literal(str(target))
-        return f"SELECT {', '.join(fields)} FROM read_parquet({file}, hive_partitioning = false)"
-
-
-def _arrays(batch: list[Record], part: Part) -> list[pa.Array]:
-    lines, rows = zip(*batch, strict=True)
-    try:
-        return [pa.array(lines), *(pa.array(c, pa.string()) for c in zip(*rows, strict=True))]
-    except UnicodeEncodeError:
-        for line, row in batch:
-            for text in row:
-                check_decoded(text, part.place(line))
-        raise

@@ -9,7 +9,10 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import duckdb
+import pandas as pd
+import pyarrow as pa
 
+from twosided.data.reading.messages import damaged
 from twosided.data.reading.progress import progress
 from twosided.errors import InputError
 
@@ -18,6 +21,7 @@ MEMORY = "1100MB"
 # Each thread needs buffers of its own, and more than these would not fit in that memory.
 MAX_THREADS = 4
 _REFUSAL = re.compile(r"^Invalid Input Error: refused (\d+) ([0-9A-F]*)")
+_OUR_FAULTS = (duckdb.BinderException, duckdb.ParserException, duckdb.DataError)
 
 
 def literal(value: str | float) -> str:
@@ -33,10 +37,12 @@ class Workspace:
         self.database = database
         # Each is offered the text of a reading failure, and says if the query is worth a retry.
         self.repairs: list[Callable[[str], bool]] = []
+        self.unchecked: list[str] = []  # files whose damage shows only as a failed query
         self.large = False  # whether queries may take long enough to need a watcher
+        self.notes: list[str] = []  # what the user should know about how their files were read
         self._folder = folder
         self._numbers = itertools.count()
-        self._complaints: list[Callable[[str], str]] = []
+        self._complaints: list[Callable[[str], str | None]] = []
 
     def name(self) -> str:
         """A fresh SQL identifier. Users' names never serve as one."""
@@ -45,10 +51,30 @@ class Workspace:
     def scratch(self) -> Path:
         return self._folder / f"{self.name()}.part"
 
-    def refusal(self, value: str, complaint: Callable[[str], str]) -> str:
-        """SQL that stops the query with the InputError that `complaint` words for the value."""
+    def note(self, text: str, kind: str = "note") -> None:
+        if (line := f"{kind}: {text}.") not in self.notes:
+            self.notes.append(line)
+
+    def warn(self, text: str) -> None:
+        self.note(text, "warning")
+
+    def refusal(self, value: str, complaint: Callable[[str], str | None]) -> str:
+        """SQL that stops the query with the InputError that `complaint` words for the value.
+
+        If it has no words, it has mended the cause, and the query starts again.
+        """
         self._complaints.append(complaint)
         return f"error('refused {len(self._complaints) - 1} ' || hex({value}::VARCHAR))"
+
+    def view_of(self, frame: pd.DataFrame) -> str:
+        self.database.register(
+            name := self.name(), pa.Table.from_pandas(frame, preserve_index=False)
+        )
+        return name
+
+    def frame(self, sql: str) -> pd.DataFrame:
+        self.run(f"CREATE OR REPLACE TABLE result AS {sql}")
+        return self.database.execute("FROM result").df()
 
     def run(self, sql: str, doing: str = "Counting", size: int = 0) -> list[tuple]:
         while True:
@@ -63,10 +89,14 @@ class Workspace:
             except duckdb.Error as error:
                 if refused := _REFUSAL.match(str(error)):
                     value = bytes.fromhex(refused[2]).decode()
-                    raise InputError(self._complaints[int(refused[1])](value)) from None
+                    if message := self._complaints[int(refused[1])](value):
+                        raise InputError(message) from None
+                    continue
                 if "No space left" in str(error):
                     raise OSError(errno.ENOSPC, "No space left") from None
                 if not any(repair(str(error)) for repair in self.repairs):
+                    if self.unchecked and not isinstance(error, _OUR_FAULTS):
+                        raise damaged(" or ".join(self.unchecked), error) from None
                     raise
             except RuntimeError as error:
                 if "interrupted" in str(error):

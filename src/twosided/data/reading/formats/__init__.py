@@ -1,1 +1,1 @@
-"""One reader for each file format, all with the interface of `part.Part`."""
+"""From a file to its fields: unpacking, decoding, and a `part.Part` for each format."""

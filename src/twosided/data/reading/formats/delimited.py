@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from twosided.data.reading.formats.part import Part, Record
-from twosided.data.reading.headers import HEAD_ROWS, find_header
+from twosided.data.reading.formats.headers import HEAD_ROWS, find_header
+from twosided.data.reading.formats.part import Record, Rows, Splittable
 from twosided.data.reading.messages import setting
 from twosided.data.reading.source import Reading
 from twosided.data.reading.workspace import literal
@@ -17,6 +17,11 @@ from twosided.errors import InputError
 MAX_LINE = 1 << 24
 _DELIMITERS = (",", ";", "\t", "|", "::")
 _STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv module lacks
+_SCANNED_LINE = 2_000_000  # bytes; DuckDB takes no longer line
+
+
+class _QuoteError(InputError):
+    pass
 
 
 def lines(path: Path, name: str) -> Iterator[str]:
@@ -31,7 +36,7 @@ def lines(path: Path, name: str) -> Iterator[str]:
             yield line
 
 
-class Delimited(Part):
+class Delimited(Splittable):
     typed = False
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
@@ -77,17 +82,28 @@ class Delimited(Part):
                     f"columns. {advice}, or choose another {setting('delimiter', 'X')}"
                 )
 
-    def scan(self, positions: list[int], file: str) -> tuple[str, list[str]] | None:
-        if not self._plain_head or len(self._delimiter.encode()) > 4:
+    def scan(self, positions: list[int], file: str) -> Rows | None:
+        if not self._plain_head or len(self._delimiter.encode()) > 4 or self._ends_long():
             return None
         columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(self.header)))
         quote = literal('"' if self._quoted(self._delimiter) else "")
-        return (
+        fields = [f"c{position}" for position in positions]
+        # DuckDB keeps a row of bare separators, and the quotes of a field that starts with spaces.
+        listed = ", ".join(fields)
+        return Rows(
             f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
             f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
             f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
-            [f"c{position}" for position in positions],
+            fields,
+            f"""CASE WHEN least({listed}) >= '!' THEN false ELSE regexp_matches(
+                concat_ws(chr(0), {listed}), '^[\\s\\x00]*$|(^|\\x00) +"') END""",
         )
+
+    def _ends_long(self) -> bool:
+        """DuckDB drops a huge last line without a word."""
+        with self.path.open("rb") as file:
+            start = file.seek(max(0, self.path.stat().st_size - _SCANNED_LINE))
+            return bool(start) and not re.search(rb"[\r\n]", file.read().rstrip())
 
     def _quoted(self, delimiter: str) -> bool:
         return delimiter != "::" if self.reading.quoted is None else self.reading.quoted
@@ -95,7 +111,7 @@ class Delimited(Part):
     def _head(self, delimiter: str) -> list[tuple[int, int, list[str]]]:
         rows: list[tuple[int, int, list[str]]] = []
         # With the wrong delimiter quotes seem misplaced. Real faults show again in `records`.
-        with suppress(InputError):
+        with suppress(_QuoteError):
             rows.extend(islice(self._rows(delimiter, self._skip), HEAD_ROWS))
         return rows
 
@@ -123,7 +139,7 @@ class Delimited(Part):
                         [f.replace(_STAND_IN, delimiter) for f in row] if long else row,
                     )
         except csv.Error as error:
-            raise InputError(
+            raise _QuoteError(
                 f"{self.place(end + 1)}: a quote is not closed where its field ends ({error}). "
                 "The file may be cut short. If its quotes are ordinary text, use --no-quoted "
                 "(in a config, quoted: false)"

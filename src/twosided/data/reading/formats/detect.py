@@ -5,12 +5,14 @@ from pathlib import Path
 
 from twosided.data.paths import resolve
 from twosided.data.reading.formats.delimited import Delimited
+from twosided.data.reading.formats.encodings import as_utf8, code_page, is_decoded
 from twosided.data.reading.formats.jsonlines import JsonLines
 from twosided.data.reading.formats.parquet import Parquet
 from twosided.data.reading.formats.part import Part
+from twosided.data.reading.formats.unpack import head, unpack
 from twosided.data.reading.formats.workbook import Workbook
-from twosided.data.reading.source import Source
-from twosided.data.reading.unpack import as_utf8, head, unpack
+from twosided.data.reading.messages import setting
+from twosided.data.reading.source import Reading, Source
 from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
 
@@ -21,14 +23,30 @@ def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part
     """Open a table's files. The `wanted` column names help to find each header."""
     # A file that two globs match is read once.
     files = {file.resolve(): file for path in source.paths for file in resolve(path)}
-    return [
+    parts = (
         _open(name, plain, source, wanted, space)
         for file in files.values()
         for name, plain in unpack(file, source, space)
+    )
+    return [
+        part if is_decoded("".join(part.header)) else in_code_page(part, wanted, space) or part
+        for part in parts
     ]
 
 
-def _open(name: str, path: Path, source: Source, wanted: list[str], space: Workspace) -> Part:
+def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None:
+    """A file that turned out not to be UTF-8, opened again if its code page is clear."""
+    if part.reading.encoding or not (page := code_page(part.path, wanted)):
+        return None
+    space.note(
+        f"{part.name} is not UTF-8, and is read as {page}. "
+        f"If its labels look wrong, use another {setting('encoding', 'NAME')}"
+    )
+    reading = part.reading.model_copy(update={"encoding": page})
+    return _open(part.name, part.path, reading, wanted, space)
+
+
+def _open(name: str, path: Path, source: Reading, wanted: list[str], space: Workspace) -> Part:
     start = head(path)
     if start.startswith(b"PAR1\x15"):
         return Parquet(name, path, source)

@@ -1,6 +1,7 @@
 """JSON Lines: one object a line. A nested field is the column `outer.inner`."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
@@ -8,18 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from twosided.data.reading.formats.delimited import lines
-from twosided.data.reading.formats.part import Part, Record
-from twosided.data.reading.headers import fold
+from twosided.data.reading.formats.headers import fold
+from twosided.data.reading.formats.part import Record, Rows, Splittable
+from twosided.data.reading.formats.spelling import float_text
 from twosided.data.reading.messages import shown
 from twosided.data.reading.source import Reading
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
+MAX_DEPTH = 500  # Python's decoder takes at least this many levels
 _HEAD_OBJECTS = 5000
 _fold = lru_cache(maxsize=4096)(fold)
 
 
-class JsonLines(Part):
+class JsonLines(Splittable):
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
         super().__init__(name, path, reading)
         self._decoder = json.JSONDecoder(object_pairs_hook=_flatten)
@@ -47,16 +50,36 @@ class JsonLines(Part):
         for line, fields in self._objects():
             yield line, [self._field(fields, key, line) for key in keys]
 
-    def scan(self, positions: list[int], file: str) -> tuple[str, list[str]] | None:
+    def scan(self, positions: list[int], file: str) -> Rows | None:
         keys = [self.header[position] for position in positions]
-        if not self._regular or self.decimal != "." or any(set(key) & set("./~") for key in keys):
+        if not self._regular or self.reading.skip or any(set(key) & set("./~") for key in keys):
             return None
         pointers = ", ".join(literal(f"/{key}") for key in keys)
-        return (
-            f"(SELECT json_extract_string(json, [{pointers}]) AS fields "
+        fields = [f"fields[{index + 1}]::VARCHAR" for index in range(len(keys))]
+        twice = literal("|".join(rf'"{key}"\s*:.*"{key}"\s*:' for key in map(_escaped, keys)))
+        doubts = [
+            "NOT starts_with(json, '{')",
+            f"CASE WHEN regexp_matches(json, {twice}) "
+            "THEN list_unique(json_keys(json)) < len(json_keys(json)) END",
+        ]
+        for key, field in zip(keys, fields, strict=True):
+            words = r"[\s_]+".join(map(_escaped, _fold(key).split()))
+            respelled = literal(rf'(?i)"[\s_]*{words}[\s_]*"\s*:')
+            doubts.append(
+                f"CASE WHEN {field} IS NULL THEN regexp_matches(json, {respelled}) "
+                f"ELSE starts_with({field}, '[') OR starts_with({field}, '{{') END"
+            )
+        return Rows(
+            f"(SELECT json, json_extract(json, [{pointers}]) AS fields "
             f"FROM read_ndjson_objects({file}, hive_partitioning = false))",
-            [f"fields[{index + 1}]" for index in range(len(keys))],
+            fields,
+            " OR ".join(doubts),
         )
+
+    def text(self, field: str, position: int) -> str:
+        return f"""CASE WHEN starts_with({field}, '"') THEN json_extract_string({field}, '$')
+            WHEN regexp_full_match({field}, '-?[0-9]+|true|false') THEN {field}
+            ELSE {float_text(f"try_cast({field} AS DOUBLE)", self.decimal)} END"""
 
     def _field(self, fields: dict[str, Any], key: str, line: int) -> str:
         value = fields.get(key)
@@ -64,9 +87,7 @@ class JsonLines(Part):
             value = next((v for k, v in fields.items() if _fold(k) == _fold(key)), None)
         if value is _REPEATED:
             raise InputError(f"{self.place(line)} has the key {shown(key)} twice. Keep one")
-        if isinstance(value, list):
-            return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
-        return self.text(value)
+        return _json(_json(value) if isinstance(value, list) else value)
 
     def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
         skip = self.reading.skip or 0
@@ -75,7 +96,12 @@ class JsonLines(Part):
                 continue
             try:
                 fields = self._decoder.decode(text)
-            except (ValueError, RecursionError):
+            except RecursionError:
+                raise InputError(
+                    f"{self.place(number)} passes the limit of {MAX_DEPTH} levels of nesting. "
+                    "Export just the fields that you need"
+                ) from None
+            except ValueError:
                 fields = None
             if not isinstance(fields, dict):
                 raise InputError(
@@ -86,6 +112,11 @@ class JsonLines(Part):
 
 
 _REPEATED = object()
+_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=str).encode
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
 
 def _flatten(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -2,17 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from datetime import datetime
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from twosided.data.reading.source import Reading
 
 Record = tuple[int, list[str]]  # a line number and the chosen fields
 
 
-class Part(ABC):
-    """One file of a table. It can always be read record by record, and often by DuckDB too."""
+@dataclass(frozen=True)
+class Rows:
+    """Some fields of a file, in SQL."""
+
+    source: str
+    fields: list[str]
+    doubt: str = ""  # holds for a row that the scan may have split wrongly
+    line: str = "row_number() OVER ()"
+
+
+class Part:
+    """One file of a table."""
 
     unit = "line"
     header: list[str]
@@ -24,36 +33,29 @@ class Part(ABC):
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
         self.name, self.path, self.reading = name, path, reading
 
-    @abstractmethod
-    def records(self, positions: list[int]) -> Iterator[Record]:
-        """The tolerant way to read the columns at `positions`. Empty rows are no records."""
-
-    def scan(self, positions: list[int], file: str) -> tuple[str, list[str]] | None:
-        """The fast way, if any: a strict DuckDB table function on `file`, and its columns."""
+    def scan(self, positions: list[int], file: str) -> Rows | None:
+        """A strict DuckDB scan of `file` for the columns at `positions`, if there is one."""
         return None
 
-    def is_numeric(self, position: int) -> bool:
-        """Whether `scan` gives this column as numbers, not as text."""
-        return False
+    def text(self, field: str, position: int) -> str:
+        """SQL for a field as a CSV export would spell it."""
+        return field
+
+    def number_kind(self, position: int) -> str | None:
+        """BIGINT or DOUBLE, if the column's fields can serve as numbers without being spelled."""
+        return None
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.unit} {line}"
 
-    def text(self, value: Any) -> str:
-        """A typed value as a CSV export would spell it."""
-        if isinstance(value, str):
-            return value
-        if value is None or value != value:
-            return ""
-        if isinstance(value, bool):
-            return str(value).lower()
-        if isinstance(value, float):
-            whole = value.is_integer() and abs(value) < 1e18
-            return str(int(value)) if whole else repr(value).replace(".", self.decimal)
-        if isinstance(value, datetime):
-            return str(value).removesuffix(" 00:00:00")
-        return str(value)
-
     @property
     def decimal(self) -> str:
         return self.reading.decimal or "."
+
+
+class Splittable(Part, ABC):
+    """A file that Python can split too: slowly, but tolerantly and with line numbers."""
+
+    @abstractmethod
+    def records(self, positions: list[int]) -> Iterator[Record]:
+        """The fields as `scan` gives them, for `text` to spell. Empty rows are no records."""

@@ -4,13 +4,17 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
+from typing import IO
 
+import duckdb
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
-from twosided.data.reading.formats.part import Part, Record
-from twosided.data.reading.headers import HEAD_ROWS, find_header, fold
+from twosided.data.reading.formats.headers import HEAD_ROWS, find_header, fold
+from twosided.data.reading.formats.part import Record, Splittable
+from twosided.data.reading.formats.spelling import spelled
+from twosided.data.reading.formats.unpack import BLOCK
 from twosided.data.reading.messages import listing, setting, shown
 from twosided.data.reading.source import Reading
 from twosided.errors import InputError
@@ -18,10 +22,12 @@ from twosided.errors import InputError
 # A sheet is held in memory whole, empty cells included.
 MAX_BYTES = 500_000_000
 MAX_CELLS = 20_000_000
+_BATCH_CELLS = 200_000
 _EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
+_FILLED = re.compile(rb'<c\b[^>]*? r="([A-Z]+)(\d+)"[^>]*(?<!/)>\s*<(?!/)')
 
 
-class Workbook(Part):
+class Workbook(Splittable):
     unit = "row"
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
@@ -72,11 +78,9 @@ class Workbook(Part):
             return
         with zipfile.ZipFile(self.path) as archive:
             size, cells = sum(entry.file_size for entry in archive.infolist()), 0
-            for name in archive.namelist():
+            for name in archive.namelist() if size <= MAX_BYTES else []:
                 with archive.open(name) as member:
-                    if extent := _EXTENT.search(member.read(2048)):
-                        width = sum((c - 64) * 26**i for i, c in enumerate(extent[1][::-1]))
-                        cells = max(cells, width * int(extent[2]))
+                    cells = max(cells, _cells(member))
         if size > MAX_BYTES or cells > MAX_CELLS:
             raise InputError(
                 f"{self.name} passes the limit for workbooks, {MAX_BYTES // 10**6} MB unpacked "
@@ -92,8 +96,7 @@ class Workbook(Part):
         for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
             spans[top].append((column - left, bottom))
         carried: dict[int, tuple[int, str]] = {}
-        for index, values in enumerate(sheet.iter_rows()):
-            row = [self.text(value) for value in values]
+        for index, row in enumerate(self._texts(sheet)):
             if index < (self.reading.skip or 0) or not any(map(str.strip, row)):
                 continue
             # A label merged over several rows is stored in the first of them only.
@@ -104,3 +107,35 @@ class Workbook(Part):
                 if 0 <= column < len(row):
                     carried[column] = (bottom, row[column])
             yield index + 1, row
+
+    def _texts(self, sheet: CalamineSheet) -> Iterator[list[str]]:
+        rows, size = sheet.iter_rows(), 2 * HEAD_ROWS
+        with duckdb.connect(config={"threads": 1}) as database:
+            while batch := list(islice(rows, size)):
+                texts = spelled(chain.from_iterable(batch), self.decimal, database)
+                for row in batch:
+                    yield [
+                        str(value).lower() if type(value) is bool else texts.get(value, str(value))
+                        for value in row
+                    ]
+                size = min(4 * size, _BATCH_CELLS // sheet.width + 1)
+
+
+def _cells(member: IO[bytes]) -> int:
+    """The size of a sheet. Its stated extent includes cells that are only formatted."""
+    start = member.read(2048)
+    if not (stated := _EXTENT.search(start)):
+        return 0
+    if (cells := _column_number(stated[1]) * int(stated[2])) <= MAX_CELLS:
+        return cells
+    columns, height = set(), 0
+    while block := start + member.read(BLOCK):
+        for column, row in _FILLED.findall(block):
+            columns.add(column)
+            height = max(height, int(row))
+        start = block[-512:] if len(block) > BLOCK else b""  # a cell may lie across two blocks
+    return max(map(_column_number, columns), default=0) * height
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))

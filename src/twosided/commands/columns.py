@@ -1,0 +1,47 @@
+"""The options that say what a table's columns mean, shared by the commands that read rewards."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from twosided.errors import InputError
+
+Count = Annotated[
+    str | None,
+    typer.Option(help="Column of how many events a row stands for. --reward is then their total."),
+]
+Rate = Annotated[
+    str | None, typer.Option(help="In place of --reward, with --count: column of their mean.")
+]
+Wide = Annotated[
+    bool,
+    typer.Option("--wide", help="Labels are in the first column, and the last side in the header."),
+]
+MergeLabels = Annotated[
+    bool,
+    typer.Option(
+        "--merge-labels", help="Merge labels that differ only in case, width or end punctuation."
+    ),
+]
+Minimise = Annotated[bool, typer.Option("--minimise", help="The lowest reward is the best.")]
+
+
+def check_columns(
+    row: object, col: object, side: object, reward: object, rate: object, count: object, wide: bool
+) -> None:
+    """Refuse options that contradict each other."""
+    if side and (row or col):
+        raise InputError("give --side for each side, or --row and --col, not both")
+    if wide and (col or reward or rate or count):
+        raise InputError(
+            "with --wide the header gives the last side and the values are the rewards. "
+            "Drop --col, --reward, --rate and --count"
+        )
+    if rate and (reward or not count):
+        raise InputError("--rate is the mean of --count events. Give it with --count, not --reward")
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        typer.echo(note, err=True)

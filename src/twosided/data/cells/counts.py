@@ -1,0 +1,86 @@
+"""Rows that stand for many events: noticing them, and what they tell of the single events."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from twosided.data.reading.formats.headers import fold
+from twosided.data.reading.messages import setting, shown
+from twosided.data.reading.table import Table
+from twosided.data.reading.workspace import Workspace, literal
+from twosided.data.spec import Reward, Split
+
+_FILLERS = {"n", "no", "num", "number", "of", "count", "total", "unique", "email", "emails", "page"}
+_EXPOSURES = {
+    *("impressions", "impression", "impr", "imps", "views", "pageviews", "reach", "exposures"),
+    *("sends", "sent", "delivered", "recipients", "visitors", "visits", "sessions", "users"),
+    *("trials", "attempts", "samples", "events", "shown", "impressionen", "impresiones", "anzahl"),
+}
+
+
+def hint_at_counts(table: Table, used: Iterable[str]) -> None:
+    """Warn of an unused column whose name and values are those of a count of events."""
+    taken = set(map(fold, used))
+    for place, name in enumerate(table.parts[0].header):
+        words = set(re.findall(r"\w+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))
+        named = words & {*_EXPOSURES, "n", "count"} and words <= _EXPOSURES | _FILLERS
+        if named and fold(name) not in taken:
+            values = [re.sub(r"\.0$|\W(?=\d{3})", "", text.strip()) for text in table.head(place)]
+            many = sum(text.isdecimal() and text not in ("0", "1") for text in values)
+            if many and 2 * sum(map(str.isdecimal, values)) > len(values):
+                table.space.warn(
+                    f"{table.name} looks like a table of counts, but each row is taken as one "
+                    f"event. If a row stands for as many as {shown(name)} says, use "
+                    f"{setting('count', name)}, with --reward for a total or --rate for a mean"
+                )
+                return
+
+
+def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> list[float | None]:
+    """For each split, what an event is worth if each can be taken as that or 0; else None.
+
+    That is so where each total is a whole number up to its count, as far as a rate's digits tell.
+    """
+    sizes: list[float | None] = [None, None]
+    for size in dict.fromkeys((reward.scale * reward.sum[0].weight or 1.0, 1.0)):
+        share = f"(reward / {literal(size)})"
+        digits = (
+            f"WHEN abs(round({share}, {d}) - {share}) < 1e-13 THEN 0.51e-{d}" for d in range(2, 9)
+        )
+        slack = f"CASE {' '.join(digits)} ELSE 1e-7 END" if rated else "1e-13"
+        whole = f"abs(round({share} * size) / size - {share}) <= {slack}"
+        fits = f"CASE WHEN {share} BETWEEN 0 AND 1 + 1e-13 THEN {whole} ELSE false END"
+        for (fate,) in space.run(
+            f"SELECT fate FROM {rows} WHERE reward NOT NULL GROUP BY fate HAVING bool_and({fits})"
+        ):
+            sizes[fate] = size
+    used = [
+        fate for (fate,) in space.run(f"SELECT DISTINCT fate FROM {rows} WHERE reward NOT NULL")
+    ]
+    return [sizes[used[0]]] * 2 if len(used) == 1 else sizes
+
+
+def divided(rows: str, keys: list[str], size: float, split: Split, space: Workspace) -> str:
+    """The tally with the events of each row split at random one by one, as a log's would be."""
+    many = "reward IS NOT NULL AND size > 1"
+    pooled = space.frame(
+        f"""SELECT {", ".join(keys)}, sum(n)::BIGINT AS n,
+            sum(round(total / {literal(size)})::BIGINT * records)::BIGINT AS ones
+        FROM {rows} WHERE {many} GROUP BY ALL ORDER BY ALL"""
+    )
+    rng, parts = np.random.default_rng(split.seed), []
+    for reward, events in ((size, pooled["ones"]), (0.0, pooled["n"] - pooled["ones"])):
+        test = rng.binomial(events, split.test_share)
+        for fate, n in enumerate((events - test, test)):
+            single = {"reward": reward, "total": reward, "size": 1, "records": n, "n": n}
+            parts.append(pooled[keys].assign(fate=fate, **single))
+    drawn = space.view_of(pd.concat(parts).query("n > 0"))
+    return f"(FROM {rows} WHERE NOT ({many}) UNION ALL BY NAME FROM {drawn})"
+
+
+def two_valued_sd(cells: pd.DataFrame, size: float) -> pd.Series:
+    """The sd of n events that are each `size` or 0."""
+    spread = (cells["mean"] * (size - cells["mean"])).clip(lower=0)
+    return np.sqrt(spread * cells["n"] / (cells["n"] - 1).where(cells["n"] > 1))

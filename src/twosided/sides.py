@@ -1,0 +1,18 @@
+"""The sides of a grid, as the columns of a table name them."""
+
+from collections.abc import Iterable
+
+MAX_SIDES = 6
+MAX_CELLS = 1_000_000
+UNSPLIT = "all"  # the split of a study that has none
+# The columns that stand beside the sides in tables of cells, pulls and tickets.
+_TAKEN = ("split", "n", "mean", "sd", "filled", "data", "step", "reward", "regret", "ticket")
+
+
+def sides_of(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name not in _TAKEN]
+
+
+def side_name(column: str) -> str:
+    """The name of a side that is called after a user's column."""
+    return f"{column}_side" if column in _TAKEN else column

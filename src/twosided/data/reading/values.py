@@ -50,13 +50,10 @@ def tidy(column: Column) -> str:
     return f"CASE WHEN {_is_tidy(x)} THEN {x} ELSE {trimmed} END"
 
 
-def _starts_plain(x: str) -> str:
-    """All ASCII, with no padding in front and no # of an error value."""
-    return f"{x} >= '$' AND strlen({x}) = length({x})"
-
-
 def _is_tidy(x: str) -> str:
-    return f"{_starts_plain(x)} AND {x}[-1] >= '!' AND NOT contains({x}, chr(13))"
+    """All ASCII, with no padding, no carriage return and no # of an error value."""
+    plain = f"{x} >= '$' AND strlen({x}) = length({x})"
+    return f"{plain} AND {x}[-1] >= '!' AND NOT contains({x}, chr(13))"
 
 
 def label(column: Column) -> str:
@@ -77,7 +74,9 @@ def join_key(column: Column) -> str:
     key = rf"regexp_replace({label(column)}, '{_SAME_KEY}', '\1\2')"
     if column.table.source.missing:
         return key
-    return f"CASE WHEN regexp_full_match({x}, '[$--/-9;-~]+') THEN {x} ELSE {key} END"
+    usual = f"strlen({x}) = length({x}) AND NOT contains({x}, ' ')"
+    unmarked = f"{x} >= '$' AND NOT contains({x}, '.') AND NOT contains({x}, ':')"
+    return f"CASE WHEN {usual} AND ({x} >= 'A' OR ({unmarked})) THEN {x} ELSE {key} END"
 
 
 def is_absent(column: Column) -> str:

@@ -17,6 +17,8 @@ from twosided.errors import InputError
 MAX_LINE = 1 << 24
 _DELIMITERS = (",", ";", "\t", "|", "::")
 _STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv module lacks
+# DuckDB keeps a row of bare separators, and the quotes of a field that starts with spaces.
+_MISSPLIT = r'^[\s\x00]*$|(^|\x00) +"'
 _SCANNED_LINE = 2_000_000  # bytes; DuckDB takes no longer line
 
 
@@ -88,15 +90,15 @@ class Delimited(Splittable):
         columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(self.header)))
         quote = literal('"' if self._quoted(self._delimiter) else "")
         fields = [f"c{position}" for position in positions]
-        # DuckDB keeps a row of bare separators, and the quotes of a field that starts with spaces.
-        listed = ", ".join(fields)
+        padded = " OR ".join(f"{field} < '!'" for field in fields)
+        odd = f"regexp_matches(concat_ws(chr(0), {', '.join(fields)}), '{_MISSPLIT}')"
+        empty = " AND ".join(f"{field} IS NULL" for field in fields)
         return Rows(
             f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
             f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
             f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
             fields,
-            f"""CASE WHEN least({listed}) >= '!' THEN false ELSE regexp_matches(
-                concat_ws(chr(0), {listed}), '^[\\s\\x00]*$|(^|\\x00) +"') END""",
+            f"CASE WHEN {padded} THEN {odd} ELSE {empty} END",
         )
 
     def _ends_long(self) -> bool:

@@ -1,4 +1,5 @@
 # Every rule, at a size that shows only that the workflow runs. Its numbers mean nothing.
+studies: [synthetic, contextual, theory, netease, netease_simulated, flights, suite]
 figures: {dpi: 60}
 
 synthetic:
@@ -69,3 +70,4 @@ logs:
     policies:
       lrb-tuned:
         grid: {submatrix: [10, null], forced: [50, 100], resolution: [1, 3], penalty: [3]}
+  flights_three_sides: *small

@@ -19,7 +19,7 @@ FIGURES = {
         "psi": ["psi", "psi_param"],
     },
     "log": {
-        "real_figure_final_reg": ["regret"],
+        "real_figure_final_reg": ["regret", "overview"],
         "matrices": ["cells"],
         "tuning_surface": ["tuning", "selected"],
         "g": ["g", "zeta"],
@@ -32,12 +32,12 @@ TABLES = {
     "synthetic": ["synth_fig", "variants", "summary"],
     "contextual": ["summary"],
     "theory": ["zeta", "psi_param"],
-    "log": ["summary", "selected", "recipe", "zeta", "psi_param", "overview", "account"],
+    "log": ["summary", "selected", "recipe", "zeta", "psi_param", "overview", "account", "labels"],
     "suite": ["ratios"],
 }
 
 # A table shows the artifact of its own name, unless it is listed here.
-TABLE_SOURCES = {"synth_fig": ["selected", "regret"], "variants": ["summary"]}
+TABLE_SOURCES = {"synth_fig": ["selected", "regret"], "variants": ["summary"], "labels": ["cells"]}
 
 TABLE_TITLES = {
     "synth_fig": "Best (f, h), with its regret on the same trials and on fresh ones",
@@ -47,7 +47,8 @@ TABLE_TITLES = {
     "recipe": "Settings derived from the fitted g(h) and ψ",
     "zeta": "Shrinkage rate ζ of g(h)",
     "psi_param": "Fit of the subsampling cost ψ",
-    "overview": "The two matrices and their best cells",
+    "overview": "The matrices and their best cells",
     "account": "Events read, used and left out",
+    "labels": "Key to the labels in the figure of the matrices",
     "ratios": "Regret against the best baseline of each problem",
 }

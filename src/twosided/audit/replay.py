@@ -11,6 +11,7 @@ from twosided import artifacts
 from twosided.audit.lineage import linked, workdir
 from twosided.errors import InputError
 from twosided.job import Job
+from twosided.studies.cells import labels_of, turned
 from twosided.studies.loading import build_policy
 from twosided.studies.problems import load_problem
 from twosided.studies.trials import told_facts
@@ -33,12 +34,13 @@ def replay(path: Path, wanted: dict[str, Any]) -> Replay:
     with chdir(workdir(shard, record)):
         params = json.loads(row["params"]) | told_facts(settings["policy"], draw)
         run = trial.run(build_policy(settings["policy"]["class"], params), row["horizon"])
-    rows, cols = run.arms.T
+    sides = dict(zip(("row", "col"), run.arms.T, strict=False))
     if spec["log"]:
-        cells = job.read(f"{spec['log']}/historical")
-        rows, cols = cells["row"].unique()[rows], cells["col"].unique()[cols]
+        labels = labels_of(job.read(f"{spec['log']}/historical"))
+        pairs = zip(labels.items(), run.arms.T, strict=True)
+        sides = {side: [names[k] for k in places] for (side, names), places in pairs}
     steps = range(1, row["horizon"] + 1)
-    pulls = {"step": steps, "row": rows, "col": cols, "reward": run.rewards, "regret": run.regret}
+    pulls = {"step": steps, **sides, "reward": turned(run.rewards, spec), "regret": run.regret}
     return Replay(row, pd.DataFrame(pulls))
 
 

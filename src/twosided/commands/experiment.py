@@ -2,14 +2,15 @@
 
 import csv
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from twosided.commands.columns import Count, MergeLabels, Minimise, Rate, Wide
 from twosided.commands.reading import with_reading
+from twosided.commands.told import Columns, read_told
 from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 from twosided.spreadsheet import safe_text
@@ -17,9 +18,10 @@ from twosided.spreadsheet import safe_text
 app = typer.Typer(help="Run an experiment on real traffic.", no_args_is_help=True)
 
 File = Annotated[Path, typer.Argument(help="The experiment's SQLite file.")]
-Row = Annotated[str, typer.Option(help="The column that holds the row label.")]
-Col = Annotated[str, typer.Option(help="The column that holds the column label.")]
-Reward = Annotated[str, typer.Option(help="The column that holds the reward.")]
+Row = Annotated[str | None, typer.Option(help="The column of the row label. Default: row.")]
+Col = Annotated[str | None, typer.Option(help="The column of the column label. Default: col.")]
+Reward = Annotated[str | None, typer.Option(help="The column of the reward. Default: reward.")]
+SIDE = "The column of a side, once for each. Default: the side's name."
 LABELS = "Labels with commas between, or a UTF-8 file with one a line."
 POLICY = "bayes (the default), lrb, ss-ucb or ss-greedy; with --study, a label of that study."
 
@@ -45,31 +47,59 @@ def new(
     noise_sd: Annotated[float | None, _option("The sd of a reward, if it is known.")] = None,
     seed: int = 0,
     history: Annotated[Path | None, _option("A file of past rewards to start from.")] = None,
-    row: Row = "row",
-    col: Col = "col",
-    reward: Reward = "reward",
+    row: Row = None,
+    col: Col = None,
+    reward: Reward = None,
     *,
+    side: Annotated[
+        list[str] | None,
+        _option("NAME=LABELS, in place of --rows and --cols; or a side's column in --history."),
+    ] = None,
+    count: Count = None,
+    rate: Rate = None,
+    wide: Wide = False,
+    merge_labels: MergeLabels = False,
+    minimise: Annotated[
+        bool | None,
+        typer.Option("--minimise/--maximise", help="Which is best. Default: as in the study."),
+    ] = None,
     reading: Reading,
 ) -> None:
     """Start an experiment in a new file."""
-    from twosided.data.rewards import read_rewards
     from twosided.live.experiment import Experiment
-    from twosided.live.from_study import study_settings
+    from twosided.live.from_study import is_negated, study_settings
+    from twosided.live.grid import Grid
     from twosided.live.policies import restored, stored
 
-    settings = study_settings(study, policy, horizon) if study else {}
+    settings = (
+        study_settings(study, policy, horizon, minimise) if study else _given(minimise=minimise)
+    )
     base = stored(settings["policy"] if study else restored(policy or "bayes", {}))
     params = _given(forced=forced, resolution=resolution, submatrix=submatrix, penalty=penalty)
     settings["policy"] = restored(base["name"], base["params"] | params | _given(arms=arms))
-    settings |= _given(rows=_labels(rows), cols=_labels(cols), horizon=horizon, noise_sd=noise_sd)
-    if not {"rows", "cols"} <= set(settings):
-        raise InputError("give --rows and --cols, or --study")
-    past = read_rewards(history, row, col, reward, reading) if history else None
-    with _naming_lines(history, past):
-        triples = () if past is None else past[["row", "col", "reward"]].itertuples(index=False)
-        made = Experiment.create(file, **settings, seed=seed, history=triples)
-    shape = f"{len(made.rows)} × {len(made.cols)} pairs"
-    print(f"Created {file}: {shape}, {made.horizon} pulls planned, {made.policy}.")
+    settings |= _given(
+        horizon=horizon, noise_sd=noise_sd, events_per_pull=None if noise_sd is None else 1
+    )
+    stated = [entry.partition("=") for entry in side or () if "=" in entry]
+    settings["sides"] = sides = Grid(_sides(settings, _labels(rows), _labels(cols), stated)).sides
+    settings["absent"] = [
+        labels
+        for labels in settings.get("absent", ())
+        if len(labels) == len(sides) and all(map(list.__contains__, sides.values(), labels))
+    ]
+    if history:
+        named = [] if stated else side or []
+        columns = Columns(row, col, named, reward, rate, count, wide, merge_labels)
+        past = read_told(history, sides, columns, reading, tickets=False)
+        settings["history_counts" if count else "history"] = past.rows
+    with past.naming_lines() if history else nullcontext():
+        made = Experiment.create(file, **settings, seed=seed)
+    shape = " × ".join(str(len(labels)) for labels in sides.values())
+    print(f"Created {file}: {shape} {_kind(sides)}, {made.horizon} pulls planned, {made.policy}.")
+    if made.minimise:
+        print("It seeks the lowest reward.")
+    if study and minimise is None and is_negated(study):
+        print("The study's weights are negative. Tell rewards with the sign that your log has.")
 
 
 @app.command()
@@ -79,37 +109,47 @@ def ask(
     """Print the next pairs to try, as CSV. Add a reward column and give the file to `tell`."""
     from twosided.live.experiment import Experiment
 
-    tickets = Experiment.open(file).ask_tickets(n)
-    lines = [(safe_text(row), safe_text(col), ticket) for row, col, ticket in tickets]
-    csv.writer(sys.stdout, lineterminator="\n").writerows([("row", "col", "ticket"), *lines])
+    experiment = Experiment.open(file)
+    lines = [(*map(safe_text, pull.labels), pull.ticket) for pull in experiment.ask_tickets(n)]
+    header = *map(safe_text, experiment.sides), "ticket"
+    csv.writer(sys.stdout, lineterminator="\n").writerows([header, *lines])
 
 
 @app.command()
 @with_reading
 def tell(
     file: File,
-    rewards: Annotated[Path, typer.Argument(help="A file of row, col, reward and maybe ticket.")],
-    row: Row = "row",
-    col: Col = "col",
-    reward: Reward = "reward",
+    rewards: Annotated[Path, typer.Argument(help="A file of labels, reward and maybe ticket.")],
+    row: Row = None,
+    col: Col = None,
+    reward: Reward = None,
     again: Annotated[
         bool, typer.Option("--again", help="These are new rewards that equal an earlier file's.")
     ] = False,
     *,
+    side: Annotated[list[str] | None, _option(SIDE)] = None,
+    count: Count = None,
+    rate: Rate = None,
+    wide: Wide = False,
+    merge_labels: MergeLabels = False,
+    minimise: Minimise = False,
     reading: Reading,
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
-    from twosided.data.rewards import read_rewards
     from twosided.live.experiment import Experiment
 
     experiment = Experiment.open(file)
-    table = read_rewards(rewards, row, col, reward, reading, "ticket", id_optional=True)
-    with _naming_lines(rewards, table):
-        lines = table.drop(columns="line").itertuples(index=False)
-        added = experiment.tell_many(lines, once=not again)
-    known = f"; {len(table) - added} were already recorded" if added < len(table) else ""
-    print(f"Recorded {added} rewards{known}.")
-    if known and "id" not in table:
+    if minimise and not experiment.minimise:
+        raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
+    columns = Columns(row, col, side or [], reward, rate, count, wide, merge_labels)
+    told = read_told(rewards, experiment.sides, columns, reading, tickets=True)
+    with told.naming_lines():
+        added = (experiment.tell_counts if count else experiment.tell_many)(
+            told.rows, once=not again
+        )
+    known = f"; {len(told.rows) - added} were already recorded" if added < len(told.rows) else ""
+    print(f"Recorded {added} {'totals' if count else 'rewards'}{known}.")
+    if known and not told.ticketed:
         print("If these are new rewards that happen to equal an earlier file's, add --again.")
 
 
@@ -128,12 +168,13 @@ def status(file: File, top: Annotated[int, typer.Option(help="How many pairs.")]
         f"{found.asked} of {found.horizon} planned pulls asked, {found.pending} pending,", end=" "
     )
     print(f"{found.rewards} rewards recorded.")
-    table = Table("row", "col", "mean", "95% interval", "rewards", box=None)
+    table = Table(*experiment.sides, "mean", "95% interval", "rewards", box=None)
     for pair in found.best:
         interval = f"± {1.96 * pair.sd:.3g}" if pair.sd >= 0 else "unknown"
-        table.add_row(pair.row, pair.col, f"{pair.mean:.6g}", interval, str(pair.rewards))
+        table.add_row(*pair.labels, f"{pair.mean:.6g}", interval, str(pair.rewards))
     if found.best:
-        print("Best pairs, by the low end of the interval:")
+        best, end = ("Lowest", "high") if experiment.minimise else ("Best", "low")
+        print(f"{best} {_kind(experiment.sides)}, by the {end} end of the interval:")
         Console(markup=False, emoji=False, highlight=False, width=1000).print(table)
 
 
@@ -155,11 +196,28 @@ def _labels(text: str | None) -> list[str] | None:
     return [label.strip() for label in labels if label.strip()]
 
 
-@contextmanager
-def _naming_lines(path: Path | None, table: Any) -> Iterator[None]:
-    from twosided.live.experiment import RewardError
+def _sides(
+    settings: dict[str, Any],
+    rows: list[str] | None,
+    cols: list[str] | None,
+    stated: list[tuple[str, str, str]],
+) -> dict[str, Any]:
+    """The study's sides, taken out of its settings, with those that the options give instead."""
+    sides = settings.pop(
+        "sides", _given(row=settings.pop("rows", None), col=settings.pop("cols", None))
+    )
+    if (rows or cols) and (stated or len(sides) > 2):
+        raise InputError("--rows and --cols are for two sides. Give each as --side NAME=LABELS")
+    if len(named := {name: _labels(text) for name, _, text in stated}) < len(stated):
+        raise InputError("each --side needs a name of its own")
+    if sides and not set(named) <= set(sides):
+        raise InputError(f"the study's sides are {', '.join(sides)}. Give --side one of these")
+    pair = zip(sides or ("row", "col"), (rows, cols), strict=False)
+    sides |= named | {name: labels for name, labels in pair if labels is not None}
+    if len(sides) < 2:
+        raise InputError("give --rows and --cols, or --side NAME=LABELS for each side, or --study")
+    return sides
 
-    try:
-        yield
-    except RewardError as error:
-        raise InputError(f"{path}, line {table['line'].iloc[error.index]}: {error}") from None
+
+def _kind(sides: dict[str, list[str]]) -> str:
+    return "pairs" if len(sides) == 2 else "combinations"

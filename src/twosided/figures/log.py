@@ -6,16 +6,23 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from twosided.figures.grids import regret_grid
-from twosided.figures.style import SEQUENTIAL, Sheet, drawable, look, not_run
+from twosided.figures.matrices import matrices
+from twosided.figures.style import Sheet, look, not_run
 from twosided.figures.theory import g, psi
+from twosided.sides import UNSPLIT
 
 __all__ = ["g", "matrices", "psi", "real_figure_final_reg", "tuning_surface"]
-MOST_LABELS = 60
 
 
 def real_figure_final_reg(sheet: Sheet) -> Figure:
     regret = sheet.read("regret")
-    figure, (axes,) = sheet.figure("Regret on the test cells", (8, 4.4))
+    unsplit = (sheet.read("overview")["split"] == UNSPLIT).all()
+    heading = (
+        "Regret with no split, optimistic for tuned policies"
+        if unsplit
+        else "Regret on the test cells"
+    )
+    figure, (axes,) = sheet.figure(heading, (8, 4.4))
     groups = regret.sort_values("horizon", kind="stable").groupby("policy", sort=False)
     apart = 0.008 * (regret["horizon"].max() - regret["horizon"].min())  # so that ties both show
     for k, (policy, part) in enumerate(groups):
@@ -27,33 +34,6 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
     axes.set_ylim(bottom=0)
     axes.grid()
     figure.legend(loc="outside right center")
-    return figure
-
-
-def matrices(sheet: Sheet) -> Figure:
-    cells = sheet.read("cells")
-    rows, cols = cells["row"].unique(), cells["col"].unique()
-    size = 12, 3.5 + 0.1 * min(len(rows), MOST_LABELS)
-    figure, panels = sheet.figure("Mean reward of each pair", size, 2, sharey=True)
-    norm = Normalize(cells["mean"].min(), cells["mean"].max())
-    for axes, (split, part) in zip(panels, cells.groupby("split"), strict=True):
-        means = part["mean"].to_numpy().reshape(len(rows), -1)
-        image = axes.imshow(means, SEQUENTIAL, norm=norm, aspect="auto", interpolation="nearest")
-        if max(means.shape) <= MOST_LABELS:
-            y, x = part["filled"].to_numpy().reshape(means.shape).nonzero()
-            axes.plot(
-                x, y, ".", ms=3, mfc="white", mec="black", mew=0.3, label="too few events: filled"
-            )
-        y, x = divmod(means.argmax(), len(cols))
-        axes.plot(x, y, "o", ms=11, mfc="none", mec="red", mew=1.5, label="best cell")
-        axes.set_title(f"{split}, {part['filled'].mean():.1%} of cells filled")
-        for axis, labels, kind in ((axes.xaxis, cols, "column"), (axes.yaxis, rows, "row")):
-            places = range(0, len(labels), math.ceil(len(labels) / MOST_LABELS))
-            axis.set_ticks(places, [drawable(labels[k], f"{kind} {k + 1}") for k in places])
-        axes.tick_params(labelsize="x-small", length=2)
-        axes.tick_params("x", labelrotation=90)
-    figure.colorbar(image, ax=panels, label=f"mean ({sheet.unit})", aspect=40)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 

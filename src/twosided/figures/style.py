@@ -2,16 +2,16 @@
 
 import io
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from twosided.figures.fonts import characters, families_for
 
 # Colours are Okabe and Ito's. Markers and dashes tell policies apart in grey.
 _POLICIES = {
@@ -29,7 +29,6 @@ _POLICIES = {
     "bayes": ("BayesLowRank (ours)", "#009E73", "*", "-"),
 }
 _OTHERS = (("#882255", "p"), ("#332288", "d"), ("#999933", "8"), ("#44AA99", "H"))
-_FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Arial Unicode MS")
 SEQUENTIAL = "viridis"
 
 
@@ -40,6 +39,8 @@ class Sheet:
     read: Callable[[str], pd.DataFrame]
     title: str
     unit: str
+    minimise: bool = False
+    orders: Sequence[Sequence[str]] = ()  # of labels, as a config states them
 
     def figure(
         self, heading: str, size: tuple[float, float], panels: int = 1, **options: Any
@@ -49,11 +50,12 @@ class Sheet:
         return figure, list(figure.subplots(1, panels, squeeze=False, **options).flat)
 
 
-def use_style(font_size: float) -> None:
+def use_style(font_size: float, texts: Iterable[str] = ()) -> None:
+    """`texts` are the users' own, which may need further fonts."""
     mpl.rcParams.update(
         {
             "font.size": font_size,
-            "font.family": _fonts(),
+            "font.family": families_for(texts),
             "text.parse_math": False,
             "axes.spines.top": False,
             "axes.spines.right": False,
@@ -100,7 +102,8 @@ def not_run(axes: Axes, what: str) -> None:
 def drawable(label: str, stand_in: str, width: int = 30) -> str:
     """The label, shortened; or the stand-in, if no installed font has its characters."""
     text = " ".join(label.split())
-    if not set(map(ord, text)) <= _characters():
+    fonts = [characters(family) for family in mpl.rcParams["font.family"]]
+    if not all(any(ord(letter) in font for font in fonts) for letter in text):
         return stand_in
     return text if len(text) <= width else f"{text[: width - 1]}…"
 
@@ -111,14 +114,3 @@ def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     figure.set_layout_engine("none")  # the next format reuses this layout
     return buffer.getvalue()
-
-
-def _fonts() -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)]
-
-
-@cache
-def _characters() -> set[int]:
-    fonts = (font_manager.get_font(font_manager.findfont(family)) for family in _fonts())
-    return {code for font in fonts for code in font.get_charmap()}

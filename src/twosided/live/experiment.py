@@ -1,24 +1,23 @@
 """A bandit experiment on real traffic."""
 
-import hashlib
 import math
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from twosided.bandits.checks import real, whole
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.errors import InputError
 from twosided.live import store
-from twosided.live.labels import Labels
+from twosided.live.grid import Grid
 from twosided.live.policies import restored, stored
+from twosided.live.rewards import RewardError, checked, digest, record
 from twosided.live.status import Status, best_pairs
-
-MOST_CELLS = 1_000_000
-LARGEST_REWARD = 1e100  # squares of rewards are summed, and must stay finite
 
 
 class Ticket(NamedTuple):
@@ -28,17 +27,20 @@ class Ticket(NamedTuple):
     col: str
     ticket: int
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self[:-1]
 
-class RewardError(InputError):
-    """One reward of a batch was refused. `index` is its place in the batch, from 0."""
 
-    def __init__(self, index: int, cause: str) -> None:
-        super().__init__(f"{cause}; nothing was recorded")
-        self.index = index
+class LongTicket(tuple):
+    """A `Ticket` of more than two sides: (*labels, ticket)."""
+
+    labels = property(lambda self: self[:-1])
+    ticket = property(lambda self: self[-1])
 
 
 class Experiment:
-    """Ask which pairs to try, and tell it the rewards: late, out of order or never.
+    """Ask which combinations to try, and tell it the rewards: late, out of order or never.
 
     Each call is one transaction on the file, so processes can share an experiment, and a call
     that has returned is on disk. Start with `create` or `open`.
@@ -47,10 +49,13 @@ class Experiment:
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).absolute()
         settings = store.read_settings(self.path)
-        self._rows, self._cols = Labels("row", settings["rows"]), Labels("col", settings["cols"])
-        self.rows, self.cols = self._rows.names, self._cols.names
+        self._grid, self._absent = Grid(settings["sides"]), set(settings["absent"])
+        self.sides = self._grid.sides
+        if len(self.sides) == 2:
+            self.rows, self.cols = self.sides.values()
         self.policy, self.horizon = restored(**settings["policy"]), settings["horizon"]
         self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
+        self.minimise, self._events_per_pull = settings["minimise"], settings["events_per_pull"]
         self._learner: Learner | None = None
         self._seen = 0
 
@@ -58,31 +63,49 @@ class Experiment:
     def create(
         cls,
         path: str | PathLike[str],
-        rows: Iterable[object],
-        cols: Iterable[object],
-        policy: Policy,
+        rows: Iterable[object] | None = None,
+        cols: Iterable[object] | None = None,
+        policy: Policy | None = None,
         horizon: int = 2000,
         noise_sd: float | None = None,
         seed: int = 0,
         history: Iterable[Sequence[Any]] = (),
+        *,
+        sides: Mapping[str, Iterable[object]] | None = None,
+        minimise: bool = False,
+        absent: Iterable[Sequence[object]] = (),
+        history_counts: Iterable[Sequence[Any]] = (),
+        events_per_pull: int = 1,
     ) -> Self:
-        """Start an experiment in a new file. `history` holds past (row, col, reward) triples.
+        """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
 
-        `horizon` is the number of pulls planned. Without `noise_sd`, the noise is estimated.
+        `horizon` is the number of pulls planned. Without `noise_sd`, the noise is estimated; if
+        it is that of a mean of several events, `events_per_pull` says of how many. `absent` lists
+        the combinations that do not exist. `history` and `history_counts` hold past rewards, as
+        `tell_many` and `tell_counts` take them.
         """
-        row_names, col_names = Labels("row", rows).names, Labels("col", cols).names
-        if len(row_names) * len(col_names) > MOST_CELLS:
-            raise InputError(f"an experiment has at most {MOST_CELLS:,} pairs; group the labels")
+        if (sides is None) == (rows is None and cols is None):
+            raise InputError("give rows and cols, or sides")
+        pair: dict[str, Any] = {"row": rows, "col": cols}
+        grid = Grid(pair if sides is None else sides)
+        if len(barred := sorted(set(map(grid.arm, absent)))) == math.prod(grid.shape):
+            raise InputError("absent lists every combination, which leaves none to try")
+        if minimise not in (True, False):
+            raise InputError(f"minimise must be True or False, not {minimise!r}")
         settings = {
-            "rows": row_names,
-            "cols": col_names,
+            "sides": grid.sides,
+            "absent": barred,
+            "minimise": bool(minimise),
             "policy": stored(policy),
             "horizon": whole("horizon", horizon),
             "noise_sd": None if noise_sd is None else real("noise_sd", noise_sd),
+            "events_per_pull": whole("events_per_pull", events_per_pull),
             "seed": whole("seed", seed, least=0),
         }
         with store.creating(Path(path), settings) as draft:
-            cls(draft).tell_many(history, once=True)
+            made = cls(draft)
+            made.tell_many(history, once=True)
+            made.tell_counts(history_counts, once=True)
         return cls(path)
 
     @classmethod
@@ -90,82 +113,99 @@ class Experiment:
         """Continue an experiment exactly where it was left."""
         return cls(path)
 
-    def ask(self, n: int = 1) -> list[tuple[str, str]]:
-        """The next n (row, col) pairs to try. Pairs whose rewards are pending are allowed for."""
-        return [(row, col) for row, col, _ in self.ask_tickets(n)]
+    def ask(self, n: int = 1) -> list[tuple[str, ...]]:
+        """The next n combinations to try, a label a side. Pending rewards are allowed for."""
+        return [ticket.labels for ticket in self.ask_tickets(n)]
 
-    def ask_tickets(self, n: int = 1) -> list[Ticket]:
+    def ask_tickets(self, n: int = 1) -> list[Ticket | LongTicket]:
         """`ask`, with a number for each pull, which makes reporting its reward repeatable."""
-        tickets = []
+        tickets, make = [], Ticket._make if len(self.sides) == 2 else LongTicket
         with self._up_to_date(write=True) as (database, learner):
             for _ in range(whole("n", n)):
                 learner.pulled(arm := learner.choose())
                 self._seen = store.add_ask(database, arm)
-                tickets.append(Ticket(*self._pair(arm), self._seen))
+                tickets.append(make((*self._grid.labels(arm), self._seen)))
         return tickets
 
-    def tell(self, row: object, col: object, reward: float) -> None:
-        """Record a reward. If no pull of the pair is pending, it counts as a past observation."""
-        self.tell_many([(row, col, reward)])
+    def tell(self, *values: object, **named: object) -> None:
+        """Record a reward: a label for each side and then the reward, by place or by name.
+
+        If no pull of the combination is pending, it counts as a past observation.
+        """
+        names = [*self.sides, "reward"]
+        if len(values) > len(names) or set(named) != set(names[len(values) :]):
+            raise TypeError(f"tell() takes {', '.join(names)}")
+        self.tell_many([(*values, *(named[name] for name in names[len(values) :]))])
 
     def tell_many(self, rewards: Iterable[Sequence[Any]], *, once: bool = False) -> int:
-        """Record all of (row, col, reward) or (row, col, reward, ticket), or none of them.
+        """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
         Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
         without tickets: one with the same rewards as an earlier such batch is skipped.
         """
-        batch = [self._checked(index, *item) for index, item in enumerate(rewards)]
-        with store.transaction(self.path, write=True) as database:
-            if once and any(ticket is None for _, _, ticket in batch):
-                digest = hashlib.sha256("".join(sorted(map(repr, batch))).encode()).hexdigest()
-                if not store.add_batch(database, digest):
-                    return 0
-            return sum(self._record(database, index, *item) for index, item in enumerate(batch))
+        return self._tell(rewards, once, counted=False)
+
+    def tell_counts(self, totals: Iterable[Sequence[Any]], *, once: bool = False) -> int:
+        """`tell_many` for (*labels, total, count): the summed reward of that many events.
+
+        Each answers at most one pending pull. One with a count of 0 is left out.
+        """
+        if (totals := list(totals)) and self._events_per_pull > 1 and self.noise_sd is not None:
+            raise InputError(
+                f"a reward of this experiment is the mean of {self._events_per_pull} events, but "
+                "counts are of single events. Tell such means, or start the experiment with the sd "
+                f"of one event: --noise-sd {self.noise_sd * math.sqrt(self._events_per_pull):.4g}"
+            )
+        return self._tell(totals, once, counted=True)
 
     def status(self, top: int = 10) -> Status:
-        """Progress, and the `top` pairs by mean − 2·sd, with their estimates."""
+        """Progress, and the `top` combinations by the worse end of their interval."""
         with self._up_to_date(write=False) as (database, learner):
-            asked, answered, rewards = database.execute(
-                "SELECT count(*) - count(reward), count(answers), count(reward) FROM events"
+            asked, answered = database.execute(
+                "SELECT count(*) - count(reward), count(answers) FROM events"
             ).fetchone()
             seen = database.execute(
-                "SELECT arm, reward FROM events WHERE reward NOT NULL"
+                "SELECT arm, reward, count FROM events WHERE reward NOT NULL"
             ).fetchall()
-            best = best_pairs(seen, learner.beliefs(), self.noise_sd, whole("top", top), self._pair)
+            beliefs = learner.beliefs()
+        best = best_pairs(
+            seen,
+            beliefs,
+            self.noise_sd,
+            whole("top", top),
+            self._grid.labels,
+            self._sign,
+            self._absent,
+        )
+        rewards = sum(count for *_, count in seen)
         return Status(self.horizon, asked, asked - answered, rewards, best)
 
-    def _pair(self, arm: int) -> tuple[str, str]:
-        row, col = divmod(arm, len(self.cols))
-        return self.rows[row], self.cols[col]
+    @property
+    def _sign(self) -> int:
+        """Learners maximise, so they get each reward times this."""
+        return -1 if self.minimise else 1
 
-    def _checked(
-        self, index: int, row: object, col: object, reward: Any, ticket: Any = None
-    ) -> tuple[int, float, int | None]:
-        try:
-            arm = self._rows.place(row) * len(self.cols) + self._cols.place(col)
-        except InputError as error:
-            raise RewardError(index, str(error)) from None
-        try:
-            value = float(reward)
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
-        if not abs(value) < LARGEST_REWARD:
-            raise RewardError(index, f"the reward {reward!r} is not a finite number below 1e100")
-        if ticket is not None and not (str(ticket).isdecimal() and int(ticket) < 2**63):
-            raise RewardError(index, f"the ticket {ticket!r} is not one that ask gave")
-        return arm, value, None if ticket is None else int(ticket)
+    def _tell(self, items: Iterable[Sequence[Any]], once: bool, counted: bool) -> int:
+        batch = {}
+        for index, item in enumerate(items):
+            with _at(index):
+                if (told := checked(item, self._grid, self._absent, counted)).events:
+                    batch[index] = told
+        added = 0
+        with store.transaction(self.path, write=True) as database:
+            guarded = once and any(told.ticket is None for told in batch.values())
+            if guarded and not store.add_batch(database, digest(list(batch.values()))):
+                return 0
+            for index, told in batch.items():
+                with _at(index):
+                    added += record(database, told, self._grid)
+        return added
 
-    def _record(
-        self, database: sqlite3.Connection, index: int, arm: int, value: float, ticket: int | None
-    ) -> bool:
-        if ticket is not None and not store.was_asked(database, ticket, arm):
-            raise RewardError(index, f"the ticket {ticket} was not given for {self._pair(arm)}")
-        earlier = None if ticket is None else store.reward_of(database, ticket)
-        if earlier is None:
-            store.add_reward(database, arm, value, ticket)
-        elif not math.isclose(earlier, value):
-            raise RewardError(index, f"the ticket {ticket} already has the reward {earlier:g}")
-        return earlier is None
+    def _start(self) -> Learner:
+        shape, exists = self._grid.shape, None
+        if self._absent:
+            exists = ~np.isin(np.arange(math.prod(shape)), list(self._absent))
+        return self.policy.start(Task(shape, self.horizon, self.noise_sd, self.seed, exists=exists))
 
     @contextmanager
     def _up_to_date(self, write: bool) -> Iterator[tuple[sqlite3.Connection, Learner]]:
@@ -173,17 +213,32 @@ class Experiment:
         # Held back until the commit, so that a failure cannot leave it ahead of the file.
         learner, self._learner = self._learner, None
         if learner is None:
-            task = Task((len(self.rows), len(self.cols)), self.horizon, self.noise_sd, self.seed)
-            learner, self._seen = self.policy.start(task), 0
+            learner, self._seen = self._start(), 0
         with store.transaction(self.path, write) as database:
             events = "SELECT * FROM events WHERE number > ? ORDER BY number"
-            for number, arm, reward, answers in database.execute(events, (self._seen,)):
+            for number, arm, reward, answers, count in database.execute(events, (self._seen,)):
                 self._seen = number
                 if reward is None:
                     learner.pulled(arm)
-                elif answers is None:
-                    learner.recall(arm, reward)
                 else:
-                    learner.observe(arm, reward)
+                    _teach(learner, arm, self._sign * reward, count, answers is not None)
             yield database, learner
         self._learner = learner
+
+
+def _teach(learner: Learner, arm: int, total: float, count: int, asked: bool) -> None:
+    if asked:
+        learner.observe(arm, mean := total / count)
+        total, count = total - mean, count - 1
+    if count == 1:
+        learner.recall(arm, total)
+    elif count:
+        learner.recall_total(arm, total, count)
+
+
+@contextmanager
+def _at(index: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise RewardError(index, str(error)) from None

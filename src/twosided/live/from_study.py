@@ -1,15 +1,19 @@
-"""An experiment's labels, policy and noise, as a finished study chose them."""
+"""An experiment's labels, policy, noise and sign, as a finished study chose them."""
 
 import json
 from pathlib import Path
 from typing import Any
 
 from twosided import artifacts
+from twosided.data.spec import Reward
 from twosided.errors import InputError
 from twosided.live.policies import LIVE
+from twosided.sides import sides_of
 
 
-def study_settings(folder: Path, label: str | None, horizon: int | None) -> dict[str, Any]:
+def study_settings(
+    folder: Path, label: str | None, horizon: int | None, minimise: bool | None = None
+) -> dict[str, Any]:
     """Arguments for `Experiment.create`: the recommended policy, unless `label` names another.
 
     The horizon is the longest studied by default. Any other takes the nearest one's settings.
@@ -17,7 +21,8 @@ def study_settings(folder: Path, label: str | None, horizon: int | None) -> dict
     if not (path := folder / "recommendation.parquet").is_file():
         raise InputError(f"{folder} is not a finished log study, such as results/flights")
     recommended, tried = artifacts.read(path), artifacts.read(folder / "validation.parquet")
-    classes = artifacts.record_of(path)["settings"]["classes"]
+    advised = artifacts.record_of(path)["settings"]
+    classes = advised["classes"]
     horizon = horizon or int(recommended["horizon"].max())
     nearest = recommended.loc[(recommended["horizon"] - horizon).abs().idxmin()]
     label = label or nearest["policy"]
@@ -29,11 +34,32 @@ def study_settings(folder: Path, label: str | None, horizon: int | None) -> dict
         )
     row = tried[(tried["policy"] == label) & (tried["horizon"] == nearest["horizon"])].iloc[0]
     cells = artifacts.read(folder / "historical.parquet")
-    splits = artifacts.read(folder / "overview.parquet").set_index("split")
-    return {
-        "rows": cells["row"].unique().tolist(),
-        "cols": cells["col"].unique().tolist(),
+    sides = sides_of(cells)
+    if minimise is None:
+        minimise = advised.get("minimise", False) != is_negated(folder)
+    settings = {
         "policy": live[classes[label]](**json.loads(row["params"])),
         "horizon": horizon,
-        "noise_sd": float(splits.loc["historical", "noise_sd"]),
+        "noise_sd": float(artifacts.read(folder / "overview.parquet")["noise_sd"].iloc[0]),
+        "events_per_pull": advised["events_per_pull"],
+        "minimise": minimise,
+        "absent": cells.loc[cells["mean"].isna(), sides].to_numpy().tolist(),
     }
+    labels = {side: cells[side].unique().tolist() for side in sides}
+    if sides == ["row", "col"]:
+        return settings | {"rows": labels["row"], "cols": labels["col"]}
+    return settings | {"sides": labels}
+
+
+def is_negated(folder: Path) -> bool:
+    """Whether the study's reward is minus the log's values, which are what users go on to tell."""
+    if (read := folder / "shards/log/cells.parquet").is_file():
+        data = artifacts.record_of(read)["settings"]["data"]
+        reward = data.get("rate") or data["reward"]
+        return bool(reward) and Reward.model_validate(reward).negated
+    if artifacts.read(folder / "historical.parquet")["mean"].max() <= 0:
+        raise InputError(
+            f"no mean of {folder} is above 0, and {read}, which tells whether a weight turned the "
+            "sign, is gone. Say which rewards are best with --minimise or --maximise"
+        )
+    return False

@@ -1,4 +1,4 @@
-"""From labels to arms and back."""
+"""The labels of one side."""
 
 import unicodedata
 from collections import Counter
@@ -28,6 +28,9 @@ class Labels:
         # An exact match comes last, and so wins over the other forms.
         forms = (_as_read, lambda name: _as_read(safe_text(name)), str)
         self._places = {form(name): k for form in forms for k, name in enumerate(self.names)}
+
+    def __contains__(self, label: str) -> bool:
+        return label in self._places
 
     def place(self, label: object) -> int:
         if str(label) not in self._places:

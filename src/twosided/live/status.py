@@ -1,6 +1,6 @@
 """What an experiment has learnt so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -21,36 +21,63 @@ class Pair(NamedTuple):
     sd: float
     rewards: int
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self[:2]
+
+
+class Combination(tuple):
+    """A `Pair` of more than two sides: (*labels, mean, sd, rewards)."""
+
+    labels = property(lambda self: self[:-3])
+    mean = property(lambda self: self[-3])
+    sd = property(lambda self: self[-2])
+    rewards = property(lambda self: self[-1])
+
 
 class Status(NamedTuple):
     horizon: int
     asked: int
     pending: int
     rewards: int
-    best: list[Pair]
+    best: list[Pair | Combination]
 
 
 def best_pairs(
-    seen: list[tuple[int, float]],
+    seen: list[tuple],
     beliefs: tuple[Floats, Floats] | None,
     noise_sd: float | None,
     top: int,
-    labels: Callable[[int], tuple[str, str]],
-) -> list[Pair]:
-    """Pairs by falling mean − 2·sd, so that a lucky single reward does not head the list."""
+    labels: Callable[[int], tuple[str, ...]],
+    sign: int = 1,
+    absent: Collection[int] = (),
+) -> list[Pair | Combination]:
+    """By falling sign · mean − 2·sd, so that a lucky single reward does not head the list.
+
+    `seen` holds (arm, total) and perhaps a count. `beliefs` are about sign · reward.
+    """
     if not seen:
         return []
-    arms, values = (np.array(column) for column in zip(*seen, strict=True))
-    counts = np.bincount(arms, minlength=0 if beliefs is None else beliefs[0].size)
+    arms, totals, *rest = (np.array(column) for column in zip(*seen, strict=True))
+    sizes = rest[0] if rest else np.ones(arms.size)
+    counts = np.bincount(arms, sizes, minlength=0 if beliefs is None else beliefs[0].size)
     if beliefs is None:
-        mean = np.bincount(arms, values) / np.maximum(counts, 1)
-        if noise_sd is None:
-            repeats = arms.size - np.count_nonzero(counts)
-            squares = ((values - mean[arms]) ** 2).sum()
-            measured = repeats >= REPEATS_FOR_NOISE and squares > 0
-            noise_sd = np.sqrt(squares / repeats) if measured else np.nan
-        sd, known = noise_sd / np.sqrt(np.maximum(counts, 1)), np.flatnonzero(counts)
+        mean = np.bincount(arms, totals) / np.maximum(counts, 1)
+        noise = _noise(totals, sizes, mean[arms], counts) if noise_sd is None else noise_sd
+        sd, known = noise / np.sqrt(np.maximum(counts, 1)), np.flatnonzero(counts)
     else:
-        (mean, sd), known = beliefs, np.arange(counts.size)
-    order = known[np.argsort(-(mean - 2 * np.nan_to_num(sd))[known], kind="stable")[:top]]
-    return [Pair(*labels(a), float(mean[a]), float(sd[a]), int(counts[a])) for a in order.tolist()]
+        mean, sd = sign * beliefs[0], beliefs[1]
+        known = np.setdiff1d(np.arange(counts.size), list(absent))
+    order = known[np.argsort(-(sign * mean - 2 * np.nan_to_num(sd))[known], kind="stable")[:top]]
+    rows = ((*labels(a), float(mean[a]), float(sd[a]), int(counts[a])) for a in order.tolist())
+    return [Pair._make(row) if len(row) == len(Pair._fields) else Combination(row) for row in rows]
+
+
+def _noise(totals: Floats, sizes: Floats, means: Floats, counts: np.ndarray) -> float:
+    """The sd of an event about its arm's mean. Totals up to their counts are of 0/1 events."""
+    squares, pieces = (sizes * (totals / sizes - means) ** 2).sum(), totals.size
+    whole = np.abs(totals - totals.round()) <= 0.005 * (sizes - 1)  # a rate may be rounded
+    if (whole & (totals >= 0) & (totals <= sizes)).all():
+        squares, pieces = squares + (totals * (1 - totals / sizes)).sum(), sizes.sum()
+    repeats = pieces - np.count_nonzero(counts)
+    return np.sqrt(squares / repeats) if repeats >= REPEATS_FOR_NOISE and squares > 0 else np.nan

@@ -11,25 +11,28 @@ from typing import Any, cast
 
 from twosided.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION = int.from_bytes(b"2sid")
 WAIT_SECONDS = 600
+_COUNT = "count INTEGER NOT NULL DEFAULT 1"
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE settings (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 -- An ask has no reward. A reward names the ask that it answers, or none if it was not asked for.
--- arm = row * number of cols + col, counting the labels in settings from 0.
+-- It is the total of `count` events. An arm is a flat index into the sides in settings, counting
+-- their labels from 0 and the last side fastest.
 CREATE TABLE events (
     number INTEGER PRIMARY KEY,
     arm INTEGER NOT NULL,
     reward REAL,
-    answers INTEGER UNIQUE REFERENCES events
+    answers INTEGER UNIQUE REFERENCES events,
+    {_COUNT}
 );
 -- The asks that no reward answers yet.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 -- What was reported under a ticket, and batches without tickets, so that neither counts twice.
-CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL);
+CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL, {_COUNT});
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
 """
 
@@ -44,8 +47,7 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
     try:
         with closing(sqlite3.connect(draft)) as database, database:
             database.executescript(SCHEMA)
-            rows = [(key, json.dumps(value)) for key, value in settings.items()]
-            database.executemany("INSERT INTO settings VALUES (?, ?)", rows)
+            _add_settings(database, settings)
         yield draft
         path.touch(exist_ok=False)  # claims the name, against another process doing the same
         draft.replace(path)
@@ -67,15 +69,21 @@ def transaction(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
         with closing(sqlite3.connect(address, WAIT_SECONDS, uri=True)) as database, database:
             database.execute("PRAGMA synchronous = EXTRA")
             database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            _check_format(database, path)
-            yield database
+            if _format(database, path) == FORMAT:
+                yield database
+            elif write:
+                yield _migrated(database)
+            else:  # reading changes nothing, so the file may be read-only
+                with closing(sqlite3.connect(":memory:")) as copy:
+                    database.backup(copy)
+                    yield _migrated(copy)
     except sqlite3.Error as error:
         raise InputError(f"cannot use the experiment file {path}: {error}") from None
 
 
 def read_settings(path: Path) -> dict[str, Any]:
     with transaction(path, write=False) as database:
-        return {key: json.loads(text) for key, text in database.execute("SELECT * FROM settings")}
+        return _settings(database)
 
 
 def add_ask(database: sqlite3.Connection, arm: int) -> int:
@@ -85,17 +93,19 @@ def add_ask(database: sqlite3.Connection, arm: int) -> int:
     return cast(int, number)
 
 
-def add_reward(database: sqlite3.Connection, arm: int, reward: float, ticket: int | None) -> None:
+def add_reward(
+    database: sqlite3.Connection, arm: int, reward: float, ticket: int | None, count: int = 1
+) -> None:
     """The reward answers its ticket's ask if that is pending, or else the arm's oldest one."""
     if ticket is not None:
-        database.execute("INSERT INTO tickets VALUES (?, ?)", (ticket, reward))
+        database.execute("INSERT INTO tickets VALUES (?, ?, ?)", (ticket, reward, count))
     (answers,) = database.execute(
         "SELECT coalesce((SELECT number FROM pending WHERE arm = :arm AND number = :ticket),"
         " (SELECT min(number) FROM pending WHERE arm = :arm))",
         {"arm": arm, "ticket": ticket},
     ).fetchone()
     database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, answers))
-    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (arm, reward, answers))
+    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", (arm, reward, answers, count))
 
 
 def add_batch(database: sqlite3.Connection, digest: str) -> bool:
@@ -108,13 +118,36 @@ def was_asked(database: sqlite3.Connection, ticket: int, arm: int) -> bool:
     return database.execute(query, (ticket, arm)).fetchone() is not None
 
 
-def reward_of(database: sqlite3.Connection, ticket: int) -> float | None:
-    found = database.execute("SELECT reward FROM tickets WHERE number = ?", (ticket,)).fetchone()
-    return found and found[0]
+def reward_of(database: sqlite3.Connection, ticket: int) -> tuple[float, int] | None:
+    """The ticket's reward and count."""
+    query = "SELECT reward, count FROM tickets WHERE number = ?"
+    return database.execute(query, (ticket,)).fetchone()
 
 
-def _check_format(database: sqlite3.Connection, path: Path) -> None:
+def _settings(database: sqlite3.Connection) -> dict[str, Any]:
+    return {key: json.loads(text) for key, text in database.execute("SELECT * FROM settings")}
+
+
+def _add_settings(database: sqlite3.Connection, settings: dict[str, Any]) -> None:
+    rows = [(key, json.dumps(value)) for key, value in settings.items()]
+    database.executemany("INSERT INTO settings VALUES (?, ?)", rows)
+
+
+def _format(database: sqlite3.Connection, path: Path) -> int:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
         raise InputError(f"{path} is not a twosided experiment")
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
         raise InputError(f"{path} has format {version}; upgrade twosided to open it")
+    return version
+
+
+def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
+    """From format 1, within the open transaction, so that a kill leaves the file as it was."""
+    old = _settings(database)
+    sides = {"row": old["rows"], "col": old["cols"]}
+    _add_settings(database, {"sides": sides, "absent": [], "minimise": False, "events_per_pull": 1})
+    database.execute("DELETE FROM settings WHERE key IN ('rows', 'cols')")
+    for table in ("events", "tickets"):
+        database.execute(f"ALTER TABLE {table} ADD COLUMN {_COUNT}")
+    database.execute(f"PRAGMA user_version = {FORMAT}")
+    return database

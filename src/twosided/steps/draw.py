@@ -6,9 +6,11 @@ import pandas as pd
 
 from twosided.catalogue import FIGURES, TABLES
 from twosided.figures import contextual, log, suite, synthetic, theory
-from twosided.figures.style import Sheet, rendered, use_style
+from twosided.figures.labels import label_key
+from twosided.figures.style import Sheet, drawable, rendered, use_style
 from twosided.figures.tables import as_csv, as_latex, display_table
 from twosided.job import Job
+from twosided.studies.cells import labels_of
 
 DRAWERS = {m.__name__.rpartition(".")[2]: m for m in (contextual, log, suite, synthetic, theory)}
 
@@ -16,14 +18,23 @@ DRAWERS = {m.__name__.rpartition(".")[2]: m for m in (contextual, log, suite, sy
 def run(job: Job) -> None:
     settings, kind = job.settings, job.settings["kind"]
     read = cache(lambda name: job.read(f"{settings['study']}/{name}"))
-    use_style(settings["font_size"])
+    texts = [settings["unit"]]
+    if kind == "log":
+        texts += [
+            text for side, labels in labels_of(read("cells")).items() for text in (side, *labels)
+        ]
+    use_style(settings["font_size"], texts)
+    unit, orders = drawable(settings["unit"], "reward", 100), settings.get("orders", ())
+    sheet = Sheet(read, settings["title"], unit, settings.get("minimise", False), orders)
     for name in TABLES[kind]:
-        table = job.labelled(display_table(name, read))
+        table = job.labelled(
+            label_key(read("cells"), orders) if name == "labels" else display_table(name, read)
+        )
         job.write(f"tables/{name}", table)
         job.attach(f"{name}.csv", as_csv(table))
         job.attach(f"{name}.tex", as_latex(table))
     for name in FIGURES[kind]:
-        figure = getattr(DRAWERS[kind], name)(Sheet(read, settings["title"], settings["unit"]))
+        figure = getattr(DRAWERS[kind], name)(sheet)
         for suffix in ("png", "pdf"):
             job.attach(f"{name}.{suffix}", rendered(figure, suffix, settings["dpi"]))
     shown = [(name, source) for name, sources in FIGURES[kind].items() for source in sources]

@@ -17,7 +17,7 @@ from twosided.theory.subsampling import CostLaw
 
 def run(job: Job) -> None:
     settings, cells = job.settings, job.read("historical")
-    matrix = matrix_of(cells)
+    matrix = -matrix_of(cells) if settings.get("minimise") else matrix_of(cells)
     height, width = matrix.shape
     trials = settings["trials"] or min(1000, 10**8 // matrix.size)
 
@@ -29,13 +29,15 @@ def run(job: Job) -> None:
     sizes = {max(2, round(share * min(height, width))) for share in (0.3, 0.5, 0.7)}
     g, zeta = fit_g(draws("g"), sorted({*sizes, max(height, width)}), settings["zeta_range"], rng)
     shapes = [(math.ceil(share * height), math.ceil(share * width)) for share in (0.5, 0.75, 1)]
-    psi, law = fit_psi(draws("psi"), shapes, rng)
+    # A submatrix in which no combination exists is taken to cost as much as any can.
+    worst = np.nanmin(matrix)
+    psi, law = fit_psi((np.nan_to_num(draw, nan=worst) for draw in draws("psi")), shapes, rng)
     for name, table in {"g": g, "zeta": zeta, "psi": psi, "psi_param": law}.items():
         job.write(name, table)
 
     # The bounds need a ζ that holds for every submatrix, which is the least of those fitted.
     rate, cost = zeta["zeta"].min(), CostLaw(*law.loc[0, list(CostLaw._fields)])
-    rows, unit = [], float(np.abs(matrix).max())
+    rows, unit = [], float(np.nanmax(np.abs(matrix)))
     cost = cost._replace(c_s=cost.c_s / unit)
     for horizon in horizons_of(cells, settings):
         recipe = recommend((height, width), horizon, rate, cost, theta=settings["theta"])

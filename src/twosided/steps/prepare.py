@@ -1,11 +1,13 @@
 """Publish a log that was read without error, with each split's cells in a file of its own."""
 
+from twosided.data.spec import SPLITS
 from twosided.job import Job
+from twosided.sides import UNSPLIT
 
 
 def run(job: Job) -> None:
     for name in ("groups", "account"):
         job.write(name, job.read(name))
     job.write("cells", cells := job.read("cells"))
-    for split, part in cells.groupby("split"):
-        job.write(split, part)
+    for split in SPLITS:  # without a split, both files hold all cells
+        job.write(split, cells[cells["split"].isin([split, UNSPLIT])])

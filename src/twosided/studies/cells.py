@@ -7,12 +7,33 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from twosided.bandits.unfolding import unfold
 from twosided.errors import InputError
+from twosided.sides import sides_of
+
+
+def labels_of(cells: pd.DataFrame) -> dict[str, list[str]]:
+    return {side: cells[side].unique().tolist() for side in sides_of(cells)}
+
+
+def grid_of(cells: pd.DataFrame) -> NDArray[np.float64]:
+    """The means of one split, whose table is a full grid sorted by its sides."""
+    return cells["mean"].to_numpy(float).reshape([*map(len, labels_of(cells).values())])
+
+
+def unfolded(grid: NDArray[np.float64]) -> NDArray[np.float64]:
+    return grid if grid.ndim == 2 else grid.ravel()[unfold(grid.shape).arms]
 
 
 def matrix_of(cells: pd.DataFrame) -> NDArray[np.float64]:
-    """The means of one split, whose table is a full grid sorted by row and column."""
-    return cells["mean"].to_numpy(float).reshape(cells["row"].nunique(), -1)
+    return unfolded(grid_of(cells))
+
+
+def turned(values: NDArray[np.float64], spec: dict[str, Any]) -> NDArray[np.float64]:
+    """From the user's sign to that of the policies, which maximise, or back."""
+    if not spec.get("minimise"):
+        return values
+    return 1 - values if spec["pulls"] == "bernoulli" else -values
 
 
 def horizons_of(historical: pd.DataFrame, spec: dict[str, Any]) -> list[int]:
@@ -22,13 +43,14 @@ def horizons_of(historical: pd.DataFrame, spec: dict[str, Any]) -> list[int]:
     if spec["horizons"]:
         return spec["horizons"]
     repeats = (pull_noise(historical, spec) / historical["mean"].std(ddof=0)) ** 2
-    middle = int(float(f"{min(max(len(historical) * max(repeats, 1), 100), 5000):.1g}"))
+    middle = int(float(f"{min(max(historical['mean'].count() * max(repeats, 1), 100), 5000):.1g}"))
     return [middle // 2, middle, 2 * middle]
 
 
 def pull_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
     """The sd of one pull: as stated, or the pooled event sd / √events_per_pull."""
     if pull["pulls"] == "bernoulli":
+        cells = cells[cells["mean"].notna()]
         means = cells["mean"].to_numpy(float)
         if not cells.loc[~cells["filled"], "mean"].between(0, 1).all():
             raise InputError(
@@ -40,7 +62,10 @@ def pull_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
         return pull["noise_sd"]
     known = cells[cells["sd"].notna() & (cells["n"] > 1)]
     if known.empty:
-        raise InputError("no cell has two events, so the noise cannot be measured; set noise_sd")
+        raise InputError(
+            "no cell has two events in rows of their own, so the noise cannot be measured; "
+            "set noise_sd"
+        )
     variance = np.average(known["sd"] ** 2, weights=known["n"] - 1)
     return math.sqrt(variance / pull["events_per_pull"])
 
@@ -51,20 +76,21 @@ def bernoulli_noise(means: NDArray[np.float64]) -> float:
 
 def overview(cells: pd.DataFrame, pull: dict[str, Any]) -> pd.DataFrame:
     """Each split's size, scale and noise, and how well its best cell is measured."""
-    rows = []
-    for split, part in cells.groupby("split"):
-        best = part.loc[part["mean"].idxmax()]
+    rows, sides = [], sides_of(cells)
+    for split, part in cells[cells["mean"].notna()].groupby("split"):
+        best = part.loc[part["mean"].idxmin() if pull.get("minimise") else part["mean"].idxmax()]
+        sizes = [cells[side].nunique() for side in sides]
+        shape = dict(zip(("rows", "cols"), unfold(tuple(sizes)).shape, strict=True))
         rows.append(
             {
                 "split": split,
-                "rows": part["row"].nunique(),
-                "cols": part["col"].nunique(),
+                **shape,
                 "events": part["n"].sum(),
                 "share_filled": part["filled"].mean(),
                 "cell_mean": part["mean"].mean(),
                 "cell_sd": part["mean"].std(ddof=0),
                 "noise_sd": pull_noise(part, pull),
-                **{f"best_{key}": best[key] for key in ("row", "col", "mean", "n", "filled")},
+                **{f"best_{key}": best[key] for key in (*sides, "mean", "n", "filled")},
             }
         )
     return pd.DataFrame(rows)

@@ -11,7 +11,14 @@ from twosided.bandits.contextual import draw_features, reward_matrix
 from twosided.bandits.simulation import Pulls, Trial
 from twosided.bandits.world import Floats
 from twosided.seeds import derive_seed, stream
-from twosided.studies.cells import bernoulli_noise, horizons_of, matrix_of, pull_noise
+from twosided.studies.cells import (
+    bernoulli_noise,
+    grid_of,
+    horizons_of,
+    pull_noise,
+    turned,
+    unfolded,
+)
 from twosided.studies.families import draw_matrix
 
 
@@ -23,13 +30,17 @@ class Draw(NamedTuple):
 
     def fact(self, name: str) -> float:
         if name in ("frobenius_norm", "spectral_norm"):
-            return float(np.linalg.norm(self.means, 2 if name == "spectral_norm" else "fro"))
+            matrix = np.nan_to_num(unfolded(self.means))
+            return float(np.linalg.norm(matrix, 2 if name == "spectral_norm" else "fro"))
         return self.facts[name]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`cell_sd` and `told_sd` come from historical cells, or from a draw that no trial meets."""
+    """`cell_sd` and `told_sd` come from historical cells, or from a draw that no trial meets.
+
+    `shape` is that of the unfolded matrix, which LRB works on.
+    """
 
     name: str
     shape: tuple[int, int]
@@ -54,14 +65,14 @@ def load_problem(
         return _generated(name, spec, derive_seed(settings["seed"], name, "reference"))
     historical = read(f"{spec['log']}/historical")
     cells = read(f"{spec['log']}/test") if settings["stage"] == "evaluation" else historical
-    known, means = matrix_of(historical), matrix_of(cells)
+    known, means = unfolded(grid_of(historical)), grid_of(cells)
     # The additive fit of a thin cell can leave the range of a probability.
-    draw = Draw(means.clip(0, 1) if spec["pulls"] == "bernoulli" else means, {})
+    draw = Draw(turned(means.clip(0, 1) if spec["pulls"] == "bernoulli" else means, spec), {})
     shape = known.shape[0], known.shape[1]
     noise_sd, told_sd = pull_noise(cells, spec), pull_noise(historical, spec)
     horizons = horizons_of(historical, spec)
     rest = noise_sd, told_sd, spec["pulls"], spec["simulated"]
-    return Problem(name, shape, horizons, float(known.std()), *rest, lambda seed: draw)
+    return Problem(name, shape, horizons, float(np.nanstd(known)), *rest, lambda seed: draw)
 
 
 def _generated(name: str, spec: dict[str, Any], reference_seed: int) -> Problem:

@@ -28,7 +28,7 @@ def run_trials(
     for number in trials:
         seed = derive_seed(settings["seed"], settings["study"], problem.name, stage, number)
         trial, draw = problem.trial(seed)
-        top = np.sort(draw.means, axis=None)[-2:]
+        top = np.sort(draw.means[~np.isnan(draw.means)])[-2:]
         facts = told_facts(entry, draw)
         for (params, horizons), text in zip(plan, texts, strict=True):
             policy = build_policy(entry["class"], params | facts)

@@ -7,14 +7,15 @@ Floats = NDArray[np.float64]
 
 
 def near_optimal(matrix: ArrayLike, resolutions: ArrayLike) -> NDArray[np.intp]:
-    """g(h): the number of cells within h of the best."""
+    """g(h): the number of cells within h of the best, and at least 1. NaN is no cell."""
     cells = np.sort(np.asarray(matrix, dtype=float), axis=None)
+    cells = cells[: max(1, np.count_nonzero(~np.isnan(cells)))]
     return cells.size - cells.searchsorted(cells[-1] - np.asarray(resolutions))
 
 
 def normalised(matrix: Floats) -> Floats:
     """The matrix divided by max|B|, the scale that the paper's bounds assume."""
-    return matrix / np.abs(matrix).max()
+    return matrix / np.nanmax(np.abs(matrix))
 
 
 def shrinkage_rate(resolutions: Floats, root_g: Floats, side: float) -> float:

@@ -99,6 +99,7 @@ class Fit(Section):
 class Log(Contest, Pull):
     data: LogData
     policies: dict[Label, Entry | None] = Field(default={}, validate_default=True)
+    minimise: bool = False
     horizons: Horizons | None = None
     fit: Fit = Fit()
     unit: str = "reward"

@@ -5,4 +5,4 @@ RESERVED = (
     *("read_log", "prepare_cells", "fit_history", "recommend_policy", "fit_theory"),
     *("simulate_trials", "select_settings", "summarise_trials", "excerpt_trials", "compare_suite"),
 )
-SHIPPED_LOGS = ("netease", "netease_simulated", "flights")
+SHIPPED_LOGS = ("netease", "netease_simulated", "flights", "flights_three_sides")

@@ -69,12 +69,19 @@ class Plan:
         log = self.logs[study]
         # Only automatic horizons depend on the noise.
         own = log.model_dump(include={"horizons"} if log.horizons else {"horizons", *PULL})
+        own["minimise"] = log.minimise
         return self.job("fit", study, seed=self.config.seed, **own, **log.fit.model_dump())
 
     def advising(self, study: str) -> str:
-        classes = {label: entry.class_ for label, entry in self.config.policies_of(study).items()}
-        pull = self.logs[study].model_dump(include=PULL)
-        return self.job("advise", study, baselines=self.baselines(study), classes=classes, **pull)
+        policies = self.config.policies_of(study)
+        return self.job(
+            "advise",
+            study,
+            baselines=self.baselines(study),
+            classes={label: entry.class_ for label, entry in policies.items()},
+            tuned=[label for label, entry in policies.items() if entry.tuned or entry.recipe],
+            **self.logs[study].model_dump(include={*PULL, "minimise"}),
+        )
 
     # Trials
 
@@ -134,6 +141,8 @@ class Plan:
             specs = {study: contest.model_dump(include={*PULL, "horizons"}) | {"log": study}}
         for spec in specs.values():
             spec["simulated"] = self.simulated(spec["log"]) if spec["log"] else True
+            if spec["log"]:
+                spec["minimise"] = self.logs[spec["log"]].minimise
         return specs
 
     # Figures, scorecard and report
@@ -151,10 +160,12 @@ class Plan:
         return sorted({f"results/{study}/{name}.parquet" for names in sources for name in names})
 
     def drawing(self, study: str) -> str:
-        unit = self.logs[study].unit if study in self.logs else "reward"
-        look = self.config.figures.model_dump()
-        kind, title = self.kind(study), self.title(study)
-        return self.job("draw", study, kind=kind, title=title, unit=unit, **look)
+        look = self.config.figures.model_dump() | {"unit": "reward"}
+        if log := self.logs.get(study):
+            keys = (key for side in log.data.all_sides.values() for key in side.by)
+            orders = [key.labels for key in keys if key.labels]
+            look |= {"unit": log.unit, "minimise": log.minimise, "orders": orders}
+        return self.job("draw", study, kind=self.kind(study), title=self.title(study), **look)
 
     def scored(self) -> list[str]:
         """The artifacts that can settle a claim of the paper. A simulated log never does."""

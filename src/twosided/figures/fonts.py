@@ -1,0 +1,45 @@
+"""Finds installed fonts for the scripts that the default one lacks."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+
+from matplotlib import font_manager
+
+DEFAULT = "DejaVu Sans"
+_PREFERRED = ("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Arial Unicode MS")
+
+
+def families_for(texts: Iterable[str]) -> list[str]:
+    """The default font, then others that each add characters of the texts."""
+    families = [DEFAULT]
+    missing = {ord(letter) for text in texts for letter in "".join(text.split())}
+    missing -= characters(DEFAULT)
+    others = _installed()
+    while missing and (family := next(others, None)):
+        if missing & characters(family):
+            families.append(family)
+            missing -= characters(family)
+    return families
+
+
+@cache
+def characters(family: str) -> frozenset[int]:
+    with suppress(OSError, RuntimeError, ValueError):
+        path = font_manager.findfont(
+            font_manager.FontProperties(family=[family]), fallback_to_default=False
+        )
+        return frozenset(font_manager.get_font(path).get_charmap())
+    return frozenset()
+
+
+def _installed() -> Iterator[str]:
+    manager, files = font_manager.fontManager, set(font_manager.findSystemFonts())
+    # Matplotlib's own list is from its first use, and lacks what was installed since.
+    for file in sorted(files - {font.fname for font in manager.ttflist}):
+        with suppress(OSError, RuntimeError, NotImplementedError):  # such as colour emoji
+            manager.addfont(file)
+    names = {font.name for font in manager.ttflist if font.fname in files}
+    # A font of last resort has a box for every character.
+    names = {name for name in names if "lastresort" not in name.lower().replace(" ", "")}
+    yield from sorted(names, key=lambda name: (name not in _PREFERRED, "Sans" not in name, name))

@@ -1,0 +1,61 @@
+"""Users' labels in figures: in the order that people expect, and with a key to those not drawn."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from twosided.figures.style import drawable
+from twosided.sides import sides_of
+
+_DAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_MONTHS = "january february march april may june july august september october november december"
+_SCALES = [
+    *([word[:end] for word in words.split()] for words in (_DAYS, _MONTHS) for end in (None, 3)),
+    ["none", "very low", "low", "medium", "high", "very high"],
+    ["xs", "s", "m", "l", "xl", "xxl"],
+    ["small", "medium", "large"],
+    ["spring", "summer", "autumn", "fall", "winter"],
+    ["morning", "midday", "afternoon", "evening", "night"],
+    *([f"{week}{day}" for day in "一二三四五六日"] for week in ("周", "星期")),
+]
+_REST = ("other", "other (merged)")
+_NUMBER = re.compile(r"([<≥]?)((?:(?<!\S)-|(?<=[<≥])-)?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]\d+)?)")
+
+
+def in_order(labels: Iterable[str], stated: Sequence[Sequence[str]] = ()) -> list[str]:
+    """Mon before Tue, 5 before 10, and the merged group last. `stated` holds known orders."""
+    parts = {label: label.casefold().split(" · ") for label in labels}
+    scales = [[word.casefold() for word in scale] for scale in stated] + _SCALES
+    ranks = []
+    for place in range(max(map(len, parts.values()))):
+        words = {own[place] for own in parts.values() if len(own) > place} - set(_REST)
+        ranks.append(next((scale for scale in scales if words <= set(scale)), []))
+
+    def key(label: str) -> tuple:
+        pairs = zip(parts[label], ranks, strict=False)
+        own = [(scale.index(word) if word in scale else 0, _natural(word)) for word, scale in pairs]
+        return label in _REST, own, label
+
+    return sorted(parts, key=key)
+
+
+def _natural(text: str) -> list[tuple[str, float, bool]]:
+    """Text and numbers in turn. The class <18 comes before the one that starts at 18."""
+    pieces = [*_NUMBER.split(text), "", "-inf"]
+    triples = zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True)
+    return [(words, float(number), sign != "<") for words, sign, number in triples]
+
+
+def label_key(cells: pd.DataFrame, stated: Sequence[Sequence[str]] = ()) -> pd.DataFrame:
+    """Each side's labels in the figure's order, and what the figure shows for each."""
+    rows = []
+    for side in sides_of(cells):
+        kind = side_shown(side, cells)
+        for number, label in enumerate(in_order(cells[side].unique(), stated), 1):
+            rows.append((side, number, drawable(label, f"{kind} {number}"), label))
+    return pd.DataFrame(rows, columns=["side", "place", "shown_as", "label"])
+
+
+def side_shown(side: str, cells: pd.DataFrame) -> str:
+    return drawable({"col": "column"}.get(side, side), f"side {sides_of(cells).index(side) + 1},")

@@ -1,0 +1,92 @@
+"""The cells of a log as heat maps. A grid of more than two sides is unfolded."""
+
+import math
+from itertools import product
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from twosided.bandits.unfolding import unfold
+from twosided.figures.labels import label_key, side_shown
+from twosided.figures.style import SEQUENTIAL, Sheet
+from twosided.sides import UNSPLIT, sides_of
+
+MOST_LABELS = 60
+_ABSENT = "#d9d9d9"
+
+
+def matrices(sheet: Sheet) -> Figure:
+    cells = sheet.read("cells")
+    sides, key = sides_of(cells), label_key(cells, sheet.orders)
+    own = [key[key["side"] == side] for side in sides]
+    shape = tuple(map(len, own))
+    flat = unfold(shape)
+    places = [
+        cells[side].map(dict(zip(labels["label"], range(len(labels)), strict=True)))
+        for side, labels in zip(sides, own, strict=True)
+    ]
+    cells = cells.iloc[np.argsort(np.ravel_multi_index(tuple(places), shape), kind="stable")]
+    splits = cells.groupby("split")
+    size = (
+        12 if len(splits) > 1 else 9,
+        3.5 + 0.1 * min(flat.shape[0], MOST_LABELS) + len(sides) // 3,
+    )
+    heading = f"Mean reward of each {'pair' if len(sides) == 2 else 'combination'}"
+    figure, panels = sheet.figure(heading, size, len(splits), sharey=True)
+    norm = Normalize(cells["mean"].min(), cells["mean"].max())
+    colours = mpl.colormaps[SEQUENTIAL].with_extremes(bad=_ABSENT)
+    for axes, (split, part) in zip(panels, splits, strict=True):
+        means, filled = (part[name].to_numpy()[flat.arms] for name in ("mean", "filled"))
+        image = axes.imshow(means, colours, norm=norm, aspect="auto", interpolation="nearest")
+        _mark(axes, means, filled, sheet.minimise)
+        name = "no split" if split == UNSPLIT else split
+        axes.set_title(f"{name}, {filled[~np.isnan(means)].mean():.1%} of cells filled")
+        for axis, chosen in ((axes.xaxis, flat.col_axes), (axes.yaxis, flat.row_axes)):
+            shown = {side_shown(sides[k], cells): own[k]["shown_as"].tolist() for k in chosen}
+            _label(axis, shown)
+        axes.tick_params(labelsize="x-small", length=2)
+        axes.tick_params("x", labelrotation=90)
+        axes.label_outer()
+    figure.colorbar(image, ax=panels, label=f"mean ({sheet.unit})", aspect=40)
+    handles = panels[0].get_legend_handles_labels()[0]
+    if cells["mean"].isna().any():
+        handles.append(Patch(color=_ABSENT, label="does not exist"))
+    if (key["shown_as"] != key["label"]).any():
+        text = "labels that are long, or in no installed font: see tables/labels.csv"
+        handles.append(Patch(color="none", label=text))
+    figure.legend(handles=handles, loc="outside lower center", ncols=2 if len(handles) > 3 else 3)
+    return figure
+
+
+def _mark(axes: Axes, means: np.ndarray, filled: np.ndarray, minimise: bool) -> None:
+    if max(means.shape) <= MOST_LABELS:
+        y, x = filled.nonzero()
+        axes.plot(
+            x, y, ".", ms=3, mfc="white", mec="black", mew=0.3, label="too few events: filled"
+        )
+    y, x = divmod(np.nanargmin(means) if minimise else np.nanargmax(means), means.shape[1])
+    label = "best cell: the lowest" if minimise else "best cell"
+    axes.plot(x, y, "o", ms=11, mfc="none", mec="red", mew=1.5, label=label)
+
+
+def _label(axis: Axis, sides: dict[str, list[str]]) -> None:
+    """Name each line or, if they are too many, each block that the outer sides make."""
+    names, sizes = list(sides), [len(labels) for labels in sides.values()]
+    outer = max(1, sum(math.prod(sizes[: k + 1]) <= MOST_LABELS for k in range(len(sizes))))
+    labels = [" · ".join(parts) for parts in product(*list(sides.values())[:outer])]
+    block = math.prod(sizes[outer:])
+    shown = range(0, len(labels), math.ceil(len(labels) / MOST_LABELS))
+    axis.set_ticks([k * block + (block - 1) / 2 for k in shown], [labels[k] for k in shown])
+    if names not in (["row"], ["column"]):
+        within = f"\nwithin each: {' × '.join(names[outer:])}" if block > 1 else ""
+        axis.set_label_text(" · ".join(names[:outer]) + within)
+    if len(sizes) > 1 and sizes[0] <= MOST_LABELS:
+        assert axis.axes
+        line = axis.axes.axvline if axis is axis.axes.xaxis else axis.axes.axhline
+        for edge in np.arange(1, sizes[0]) * math.prod(sizes[1:]):
+            line(edge - 0.5, color="white", lw=1)

@@ -70,3 +70,41 @@ def test_history_and_parameters_reach_a_new_experiment(tmp_path):
     assert experiment.policy == ts.LRB(forced=9) and experiment.status().rewards == 2
     with pytest.raises(ts.InputError, match="bayes does not take"):
         command("new", "x.db", *labels, "--forced", "9")
+
+
+REPORT = 'row,col,sent,opened,rate\n北京,007,"2,000",40,2%\n北京,NA,100,9,9%\n北京,NA,0,0,#DIV/0!\n'
+
+
+@pytest.mark.parametrize("column", [("--reward", "opened"), ("--rate", "rate")])
+def test_a_report_of_counts_is_told_without_its_total_and_only_once(tmp_path, column):
+    (tmp_path / "r.csv").write_text(REPORT + 'Total,--,"2,100",49,2.33%\n')
+    line = "tell", "e.db", "r.csv", "--count", "sent", *column
+    assert "Recorded 2 totals." in command(*line) and "Recorded 0" in command(*line)
+    best = ts.Experiment.open("e.db").status().best
+    assert [(p.col, p.mean, p.rewards) for p in best] == [("NA", 0.09, 100), ("007", 0.02, 2000)]
+
+
+def test_three_sides_go_out_and_come_back(tmp_path):
+    (tmp_path / "past.csv").write_text("Base,heat,low,high\nna,on,5,\nk,off,7,1\n")
+    sides = "--side", "base=Na,K", "--side", "heat=on,off", "--side", "dose=low,high"
+    new = (
+        "new",
+        "s.db",
+        *sides,
+        "--policy",
+        "ss-ucb",
+        "--minimise",
+        "--history",
+        "past.csv",
+        "--wide",
+    )
+    with pytest.raises(ts.InputError, match="line 2: 'na'.*'Na', add --merge-labels"):
+        command(*new)
+    assert "2 × 2 × 2 combinations" in command(*new, "--merge-labels")
+    batch = pd.read_csv(io.StringIO(command("ask", "s.db", "-n", "5")))
+    assert list(batch) == ["base", "heat", "dose", "ticket"]
+    batch.assign(reward=9).rename(columns={"dose": "mg"}).to_csv("r.csv")
+    assert "Recorded 5" in command(
+        "tell", "s.db", "r.csv", *["--side", "base", "--side", "heat", "--side", "mg"]
+    )
+    assert command("status", "s.db", "--top", "1").split()[-6:-2] == ["K", "off", "high", "1"]

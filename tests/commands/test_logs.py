@@ -68,6 +68,10 @@ def test_init_writes_the_experiment_and_overwrites_only_by_force():
     ("options", "message"),
     [
         ("--name flights", "none of"),
+        ("--side day", "not both"),
+        ("--rate y", "with --count"),
+        ("--wide", "Drop --col"),
+        ("--no-split --seed 1", "contradicts"),
         ("--cutoff 3", "need --split"),
         ("--split day --seed 1", "at random"),
         ("--split day --cutoff 1.2.2024", "cutoff: .*neither a number nor a date"),
@@ -88,3 +92,31 @@ def test_default_names_are_valid_and_free():
     files = ["x/flights.csv.gz", "2024 Été.xlsx", "日志.csv", "part-*.csv"]
     names = [starter.study_name(None, file) for file in files]
     assert names == ["my_flights", "my_2024_ete", "my_log", "part"]
+
+
+def study():
+    [found] = yaml.safe_load(Path("twosided.yaml").read_text())["logs"].values()
+    return found, prepare(LogData.model_validate(found["data"])).cells
+
+
+def test_cells_heads_its_columns_with_the_sides():
+    Path("a.csv").write_text("=a,b,c,sent,opened\np,q,r,10,1\np,q,r,30,9\n")
+    result = call("cells a.csv --side =a --side b --side c --reward opened --count sent")
+    assert result.stdout.startswith("'=a,b,c,n,mean,sd\np,q,r,40,0.25,0.43")
+    assert "--count sent" in call("cells a.csv --row b --col c --reward opened").stderr
+
+
+def test_init_keeps_every_value_of_a_screen():
+    Path("plate.csv").write_text("base,p,q,r\nx,1,2,90\ny,3,4,5\n")
+    assert "optimistic" in call("init plate.csv --wide --noise-sd 1 --minimise").stdout
+    config, cells = study()
+    assert config["minimise"] and config["data"]["split"] == "none"
+    assert cells["mean"].tolist() == [1, 2, 90, 3, 4, 5] and not cells["filled"].any()
+
+
+@pytest.mark.parametrize(("options", "pulls"), [("", "bernoulli"), ("--events-per-pull 9", None)])
+def test_init_splits_counts_and_knows_clicks(options, pulls):
+    Path("ads.csv").write_text("a,b,n,k\np,x,900,90\np,y,800,9\nq,x,700,30\nq,y,600,300\n")
+    call(f"init ads.csv --row a --col b --reward k --count n {options}")
+    config, cells = study()
+    assert config.get("pulls") == pulls and cells["n"].between(250, 500).all()

@@ -3,9 +3,11 @@ from pathlib import Path
 import pytest
 
 from twosided.data.cells.events import observe_events
-from twosided.data.reading import table
+from twosided.data.prepare import observe
+from twosided.data.reading.formats.delimited import Delimited
+from twosided.data.reading.formats.jsonlines import JsonLines
 from twosided.data.reading.source import Source
-from twosided.data.spec import Reward, Side
+from twosided.data.spec import LogData, Reward, Side
 
 
 @pytest.fixture(autouse=True)
@@ -13,11 +15,23 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(params=["small", "large"])
-def any_size(request, monkeypatch):
-    """Runs a test twice: record by record, and with DuckDB's scan as for a large file."""
-    if request.param == "large":
-        monkeypatch.setattr(table, "SMALL_BYTES", 0)
+@pytest.fixture(params=["DuckDB", "Python"])
+def either_splitter(request, monkeypatch):
+    """Runs a test twice: with DuckDB's scan, and as for a file that the scan rejects."""
+    if request.param == "Python":
+        for reader in (Delimited, JsonLines):
+            monkeypatch.setattr(reader, "scan", lambda *_: None)
+
+
+@pytest.fixture
+def observed():
+    """Reads log.csv, with the columns r, c and y unless the config's keys say otherwise."""
+
+    def observed(**keys):
+        base = {"events": "log.csv", "row": "r", "col": "c", "reward": "y", "split": "none"}
+        return observe(LogData.model_validate(base | keys))
+
+    return observed
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ def ready(**matrices):
     return prepare(LogData(matrices=matrices))
 
 
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 def test_long_and_wide_give_the_same_cells(write):
     write(LONG, "m.csv")
     long = ready(layout="long", **PAIR)
@@ -49,3 +49,30 @@ def test_faulty_matrices_are_refused(text, settings, message, write):
     write(text, "m.csv")
     with pytest.raises(InputError, match=message):
         ready(**PAIR, **settings)
+
+
+def test_a_matrix_loses_its_totals_and_keeps_its_look_alikes_apart(write):
+    write(",x,X,Total\na,1,2,3\nb,3,5,8\nTotal,4,7,11\n", "m.csv")
+    found = ready(layout="wide", **PAIR)
+    assert found.cells["mean"].tolist() == [2, 1, 5, 3] * 2
+    assert found.account["item"].iloc[-1] == "left out: total row 'Total'"
+    assert "'X', 'x'" in found.notes[0]
+    with pytest.raises(InputError, match="more than once"):
+        prepare(LogData(matrices={"layout": "wide", **PAIR}, merge_labels=True))
+
+
+@pytest.mark.parametrize("kind", ["csv", "excel", "parquet", "json"])
+def test_a_wide_table_of_events_gives_the_cells_of_the_long_one(kind, observed):
+    wide = pd.DataFrame({"a": list("ppqq"), "b": list("uuuv"), "m1": [1, 2, 3, None], "m2": 0.5})
+    options = {"orient": "records", "lines": True} if kind == "json" else {"index": False}
+    getattr(wide, f"to_{kind}")("wide.xlsx", **options)
+    wide.melt(["a", "b"], var_name="col", value_name="y").to_csv("log.csv")
+    keys = {"row": None, "col": None}
+    found = observed(events="wide.xlsx", wide=True, sides=["a", "b"], reward=None, **keys)
+    pd.testing.assert_frame_equal(found.cells, observed(sides=["a", "b", "col"], **keys).cells)
+    assert found.summary() == "8 events read, 7 used, 1 left out (1 no value in (values))"
+
+
+def test_a_wide_table_may_have_a_thousand_columns(write, observed):
+    write(",".join(["r", *(f"c{k}" for k in range(1000))]) + "\na" + ",1" * 1000)
+    assert len(observed(wide=True, row=None, col=None, reward=None).cells) == 1000

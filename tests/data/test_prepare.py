@@ -116,7 +116,7 @@ def joined(write):
     }
 
 
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 def test_joins_weights_and_the_account_by_hand(joined):
     observed = observe(log(**joined))
     assert observed.cells.drop(columns="sd").to_numpy().tolist() == [
@@ -136,6 +136,39 @@ def test_faulty_joins_are_refused(joined, write):
     write("item,maker\ni,old\nj,new\ni ,new\n", "items.csv")
     with pytest.raises(InputError, match=r"items.csv, line 2 and line 4: duplicate key 'i'"):
         observe(log(**joined))
+
+
+@pytest.mark.usefixtures("either_splitter")
+def test_a_key_may_have_several_columns(write):
+    write("a,b,r\n1,23,x\n12,3,y\n1,3,z\n", "keys.csv")
+    write("p,q,c,y,s\n1,23,c,1,test\n12,3,c,2,test\n12,23,c,4,test\n1,,c,8,test\n")
+    data = log(joins=[{"name": "k", "path": "keys.csv", "key": ["a", "b"], "match": ["p", "q"]}])
+    observed = observe(data)
+    assert observed.cells[["row", "mean"]].to_numpy().tolist() == [["x", 1], ["y", 2]]
+    assert observed.left_out == {"no match in k": 2}
+    write("a,b,r\n1,2,x\n1,3,y\n1,2,z\n", "keys.csv")
+    with pytest.raises(InputError, match="line 2 and line 4: duplicate key '1', '2'"):
+        observe(data)
+
+
+def test_three_sides_take_the_least_squares_fit_or_leave_empty_combinations_out():
+    events = random_events(400).assign(n=np.arange(400) % 2).query("not (r == 'a' and c == 'x')")
+    events.to_csv("log.csv")
+    keys = {"row": None, "col": None, "sides": {"r": "r", "c": "c", "n": "n"}, "min_events": 5}
+    cells = prepare(log(**keys, split="none")).cells
+    assert list(cells)[:5] == ["split", "r", "c", "n_side", "n"] and set(cells["split"]) == {"all"}
+    assert cells["n"].sum() == len(events) and cells["filled"][:2].all()
+    seen = pd.get_dummies(events[["r", "c", "n"]].astype(str), dtype=float)
+    fit = (
+        pd.get_dummies(cells[["r", "c", "n_side"]], dtype=float)
+        @ np.linalg.lstsq(seen, events["y"])[0]
+    )
+    np.testing.assert_allclose(cells["mean"][cells["filled"]], fit[cells["filled"]], atol=1e-10)
+
+    cells = prepare(log(**keys, empty="absent")).cells
+    never = cells.groupby(["r", "c", "n_side"])["n"].transform("sum") == 0
+    assert never.sum() >= 4 and cells["mean"].isna().equals(never)
+    assert cells["filled"].equals((cells["n"] < 5) & ~never)
 
 
 DAYS = [datetime(2024, 1, 31, 23, tzinfo=UTC), datetime(2024, 2, 1, 0, tzinfo=UTC)]
@@ -205,7 +238,7 @@ TEXT = st.text("a0 ,;'\"\\%$=é\u00a0{}?*", max_size=5)
 
 @settings(max_examples=10, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(TEXT, st.sampled_from(["0", "1", "0.25", ""])), max_size=20))
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 def test_any_text_stays_a_label_and_every_row_is_counted(rows):
     name, rows = "r\"); DROP TABLE tally; --'", [("a", "1"), *rows]
     with open("log.csv", "w", newline="", encoding="utf-8") as file:  # noqa: PTH123

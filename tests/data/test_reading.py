@@ -59,6 +59,7 @@ SAME = {
     "thousands points": GERMAN.replace("1234", "1.234"),
     "thousands commas": CLEAN.replace("1234.25", '"1,234.25"'),
     "accountants' minus": CLEAN.replace("-2", "(2)").replace("1.5", "１．５"),
+    "spaces before quotes": CLEAN.replace(",007", ',  "007"').replace(",7", ', "7"'),
     "pipes": CLEAN.replace(",", "|"),
     "title": "Rewards, by region\n\nExported,2024\n" + CLEAN,
     "title of two lines": '"Rewards\nin May",,\n' + CLEAN,
@@ -81,7 +82,7 @@ SAME = {
 }
 
 
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 @pytest.mark.parametrize("kind", SAME)
 def test_ordinary_files_give_the_clean_cells(kind, write, cells):
     assert cells(write(SAME[kind])) == CELLS
@@ -102,7 +103,7 @@ def test_ordinary_files_give_the_clean_cells(kind, write, cells):
     ],
     ids=["cp1252", "gb18030", "colons", "tabs", "missing", "member", "sheet", "quotes"],
 )  # fmt: skip
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 def test_the_message_names_the_setting_that_decides(content, message, settings, write, cells):
     with pytest.raises(InputError, match=message):
         cells(write(content))
@@ -146,6 +147,10 @@ BAD = {
     "long line": (CLEAN + "a,b,1,5\n", "line 6 has 4 fields"),
     "open quote": (CLEAN + 'a,"b,1\na,b,1\n', "line 6: a quote"),
     "cut JSON": (LINES[:-9], "line 4.*not one whole JSON object"),
+    "deep JSON": ('{"a":' * 100_000 + "1" + "}" * 100_000, "line 1 .*limit of 500 levels"),
+    "two currencies": (CLEAN + "a,b,$1\na,b,2 €\n", "line 7: '2 €'.* in €.* are in \\$"),
+    "unit alone": (CLEAN + "a,b,$\n", "line 6: '\\$'.* not a number"),
+    "damaged Parquet": (PARQUET[:8] + bytes(60) + PARQUET[68:], "damaged"),
     "JSON array": ('[{"a": 1}]', "JSON array"),
     "cut gzip": (SAME["gzip"][:-6], "cut short"),
     "cut zip": (SAME["zip"][:-30], "cut short"),
@@ -159,7 +164,7 @@ BAD = {
 }
 
 
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 @pytest.mark.parametrize("kind", BAD)
 def test_bad_files_are_refused_and_leave_nothing_behind(kind, write, cells, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
@@ -169,7 +174,7 @@ def test_bad_files_are_refused_and_leave_nothing_behind(kind, write, cells, tmp_
     assert [path.name for path in tmp_path.iterdir()] == ["log.csv"]
 
 
-@pytest.mark.usefixtures("any_size")
+@pytest.mark.usefixtures("either_splitter")
 def test_parts_may_differ_in_format_and_column_order(write, cells):
     write(pd.DataFrame(ROWS[:1], columns=HEADER).to_parquet(), "it's [new]/part-0")
     write(pd.DataFrame(ROWS[1:], columns=HEADER).iloc[:, ::-1].to_csv(), "it's [new]/part-1")
@@ -194,3 +199,45 @@ def test_a_path_without_files_is_refused(path, message, cells):
     with pytest.raises(InputError, match=message):
         cells(path)
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("before", [0, 200], ids=["first", "last"])
+def test_a_huge_line_names_the_limit(before, write, cells):
+    write("region,item,reward\n" + "a,b,1\n" * before + f"a,{'b' * 40_000_000},1\n")
+    with pytest.raises(InputError, match=f"line {before + 2} passes the limit of 16,777,216"):
+        cells("log.csv")
+
+
+def test_only_cells_with_values_make_a_sheet_too_large(write, cells):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(log=[HEADER, *ROWS])))
+    book["log"]["ZZ1000000"].number_format = "0.00"
+    book.save("log.xlsx")
+    assert cells("log.xlsx") == CELLS
+    book["log"]["ZZ1000000"] = 1
+    book.save("log.xlsx")
+    with pytest.raises(InputError, match="20,000,000 cells a sheet"):
+        cells("log.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("page", "header", "labels"),
+    [
+        ("cp1252", "Région", ["Orléans", "Nîmes"]),
+        ("cp1250", "Měřítko", ["Plzeň", "Děčín"]),
+        ("gb18030", "地区", ["北京", "上海"]),
+        ("cp1251", "region", ["Москва", "Казань", "Самара", "Новосибирск"]),
+        ("cp932", "region", ["東京", "大阪", "さいたま", "送料無料のクーポン"]),
+    ],
+)
+def test_names_or_the_detector_settle_a_code_page(page, header, labels, write, observed):
+    rows = ["plain,x,1"] * 300 + [f"{label},x,1" for label in labels]
+    write("\n".join([f"{header},c,y", *rows]).encode(page))
+    found = observed(row=header)
+    assert set(found.cells["row"]) == {"plain", *labels}
+    assert [f"is read as {page}" in note for note in found.notes] == [True]
+
+
+def test_a_file_that_is_partly_utf8_gets_no_code_page(write, observed):
+    write("r,c,y\nМосква,x,1\n".encode() + "Казань Самара Новосибирск,x,1\n".encode("cp1251"))
+    with pytest.raises(InputError, match=r"line 3.*in cp1251.*--encoding"):
+        observed()

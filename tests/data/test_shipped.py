@@ -32,6 +32,18 @@ def test_flights_agree_with_pandas():
     assert prepared.account["events"].tolist() == [336_776, 336_776]
 
 
+def test_flights_on_three_sides_are_the_same_cells_without_the_empty_ones():
+    two, three = (prepare(LOGS[name]).cells for name in ("flights", "flights_three_sides"))
+    three = three.assign(
+        row=three["destination"], col=three["weekday"] + " · " + three["part of day"]
+    )
+    both = two.merge(three, on=["split", "row", "col", "n"])
+    assert len(both) == len(two) == len(three)
+    measured = both[both["n"] >= 10]
+    assert measured["mean_x"].equals(measured["mean_y"])
+    assert both["mean_y"].isna().equals(both.groupby(["row", "col"])["n"].transform("sum") == 0)
+
+
 def test_netease_rules_agree_with_pandas():
     write_files(RAW, 60_000, seed=0)
     prepared = prepare(LOGS["netease"], threads=2)
@@ -91,6 +103,13 @@ def test_a_config_survives_json(name):
         ({"row": {"column": "a", "bins": [2, 1]}}, "bins must rise"),
         ({"row": {"by": "a", "groups": 1001}}, "1000"),
         ({"events": {"path": "a", "encoding": "klingon"}}, "unknown encoding"),
+        ({"sides": ["a", "b"]}, "not both"),
+        ({"row": None, "col": None, "sides": list("abcdefg")}, "2 to 6 sides, not 7"),
+        ({"row": None, "col": None, "sides": ["a", "a"]}, "name of its own"),
+        ({"count": "n"}, "cannot be compared"),
+        ({"reward": None, "rate": "r"}, "give it with count"),
+        ({"wide": True}, "drop col, reward"),
+        ({"joins": [{"name": "a", "path": "a", "key": ["a", "b"], "match": "a"}]}, "one column"),
         ({"matrices": {"layout": "long", "table": "a"}}, "remove events"),
     ],
 )

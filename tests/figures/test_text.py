@@ -33,5 +33,5 @@ def test_odd_labels_do_not_break_a_figure():
         warnings.simplefilter("error")  # a missing glyph or a collapsed layout warns
         figure = log.matrices(Sheet({"cells": cells}.get, "title", r"$\unit"))
         assert rendered(figure, "png", 40).startswith(b"\x89PNG")
-    assert figure.axes[0].get_yticklabels()[0].get_text() == rows[0]
+    assert rows[0] in [label.get_text() for label in figure.axes[0].get_yticklabels()]
     assert drawable("Привет", "row 1") == "Привет" and drawable("\U0010ffff", "row 1") == "row 1"

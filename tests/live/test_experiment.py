@@ -177,8 +177,8 @@ def test_a_file_of_format_one_opens_and_a_later_one_is_refused(path):
         database.executescript((Path(__file__).parent / "format_1.sql").read_text())
         status = ts.Experiment.open(path).status()
         assert status[:4] == (10, 2, 1, 2) and status.best[0] == ("b", "y", 3.0, 0.5, 1)
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(ts.InputError, match="format 2; upgrade"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(ts.InputError, match="format 3; upgrade"):
         ts.Experiment.open(path)
 
 
@@ -198,5 +198,5 @@ def test_two_processes_and_a_kill_lose_no_acknowledged_reward(path):
     assert steady.returncode == 0
     status, tickets = experiment.status(), acknowledged.split()
     assert len(set(tickets)) == len(tickets) >= 180
-    assert set(map(int, tickets)) <= {answers for *_, answers in events(path)}
+    assert set(map(int, tickets)) <= {answers for *_, answers, _ in events(path)}
     assert status.rewards % 3 == 0 and status.pending in (0, 3)

@@ -80,7 +80,7 @@ def cells(
         sys.stdout.reconfigure(encoding="utf-8")
     table = observed.cells.drop(columns="split")
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(table.columns)
+    writer.writerow(map(safe_text, table.columns))
     for *labels, n, mean, sd in zip(*(table[name].tolist() for name in table), strict=True):
         writer.writerow([*map(safe_text, labels), n, mean, "" if math.isnan(sd) else sd])
     sys.stdout.flush()

@@ -23,7 +23,7 @@ _MARKS = {
 _SHOWN_PAGES = ("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949")
 _CODE_PAGES = (*_SHOWN_PAGES, "cp950", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
 # The detector is believed on this many bytes beyond ASCII, with this lead over any other reading.
-_LEAST_BYTES, _LEAD = 8, 1.5
+_LEAST_BYTES, _LEAD = 20, 1.3
 _MOST_PHRASES = 2000
 _PHRASE = re.compile(rb'[^\r\n\t,;"]+')
 _UNDECODED = re.compile("[\ud800-\udfff]")

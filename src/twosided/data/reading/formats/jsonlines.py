@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from twosided.data.reading.formats.delimited import lines
+from twosided.data.reading.formats.encodings import check_decoded
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.formats.part import Record, Rows, Splittable
 from twosided.data.reading.formats.spelling import float_text
@@ -104,6 +105,7 @@ class JsonLines(Splittable):
             except ValueError:
                 fields = None
             if not isinstance(fields, dict):
+                check_decoded(text, self.place(number))  # a code page can hide a backslash
                 raise InputError(
                     f"{self.place(number)}: {shown(text)} is not one whole JSON object. "
                     "JSON Lines needs one object on each line; the file may be cut short"

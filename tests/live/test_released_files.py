@@ -1,0 +1,65 @@
+"""Files that the released code wrote. released/README.md describes them."""
+
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import twosided as ts
+from twosided.commands.main import app
+
+RELEASED = Path(__file__).parent / "released"
+ASKED = [("a", "y", 3), ("b", "x", 4), ("b", "y", 5)]
+KILLED = """
+import os, sys, twosided as ts
+from twosided.live import store
+store.add_ask = lambda database, arm: os._exit(9)  # after the migration, before its commit
+ts.Experiment.open(sys.argv[1]).ask()
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    return Path(shutil.copy(RELEASED / "experiment.db", tmp_path))
+
+
+def version(path):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_reading_or_a_kill_leaves_format_one_and_a_write_migrates_it_whole(path):
+    before = ts.Experiment.open(path).status()
+    assert before[:4] == (40, 3, 2, 3) and before.best[0] == ("b", "y", 4.0, 0.5, 1)
+    assert subprocess.run([sys.executable, "-c", KILLED, path], check=False).returncode == 9
+    assert version(path) == 1 and path.read_bytes() == (RELEASED / "experiment.db").read_bytes()
+
+    experiment = ts.Experiment.open(path)
+    assert experiment.tell_many([("b", "y", 4), ("a", "x", 1)], once=True) == 0
+    assert version(path) == 2 and ts.Experiment.open(path).status() == before
+    assert experiment.tell_many([(*ASKED[0][:2], 2, ASKED[0][2])]) == 0
+    assert experiment.tell_many([(row, col, 0, ticket) for row, col, ticket in ASKED[1:]]) == 2
+    experiment.tell(row="a", col="x", reward=1)
+    assert experiment.status().pending == 0 and experiment.cols == ["x", "y"]
+
+
+def test_a_study_with_a_negative_weight_starts_an_experiment_that_minimises(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(RELEASED / "study", "study")
+    Path("past.csv").write_text("row,col,reward\n" + "fast,x,2\nfast,y,3\nslow,x,7\nslow,y,9\n" * 3)
+
+    def new(*options):
+        line = ["experiment", "new", *options, "--study", "study", "--history", "past.csv"]
+        CliRunner().invoke(app, line, catch_exceptions=False)
+        return ts.Experiment.open(options[0]).status().best[0]
+
+    assert new("a.db")[:3] == ("fast", "x", pytest.approx(2, abs=0.3))
+    shutil.rmtree("study/shards")
+    with pytest.raises(ts.InputError, match="--minimise or --maximise"):
+        new("b.db")
+    assert new("b.db", "--maximise").labels == ("slow", "y")

@@ -98,7 +98,7 @@ def test_three_sides_go_out_and_come_back(tmp_path):
         "past.csv",
         "--wide",
     )
-    with pytest.raises(ts.InputError, match="line 2: 'na'.*'Na', add --merge-labels"):
+    with pytest.raises(ts.InputError, match=r"line 2: 'na'.*'Na', add --merge-labels"):
         command(*new)
     assert "2 × 2 × 2 combinations" in command(*new, "--merge-labels")
     batch = pd.read_csv(io.StringIO(command("ask", "s.db", "-n", "5")))

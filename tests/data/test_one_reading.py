@@ -113,7 +113,7 @@ FIELD = st.sampled_from(
     st.lists(st.lists(FIELD, min_size=2, max_size=4), max_size=3), st.sampled_from(["\n", "\r\n"])
 )
 @example([["", "", ""], ["", "", "x"]], "\n")
-@example([["x", '  "y"', "x"]], "\n")
+@example([["x", '  "y"', '"z" ']], "\n")
 def test_duckdb_and_python_split_text_alike(rows, end):
     Path("log.csv").write_text(end.join(["a,b,c", *map(",".join, rows), ""]), newline="")
     with mock.patch.object(Delimited, "scan", return_value=None):

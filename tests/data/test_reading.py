@@ -63,6 +63,7 @@ SAME = {
     "pipes": CLEAN.replace(",", "|"),
     "title": "Rewards, by region\n\nExported,2024\n" + CLEAN,
     "title of two lines": '"Rewards\nin May",,\n' + CLEAN,
+    "title with another line end": "Rewards\n" + CLEAN.replace("\n", "\r\n"),
     "sep line": "sep=;\n" + GERMAN,
     "empty rows": CLEAN.replace("\n", "\n\n  \n,,\n"),
     "footer": CLEAN + "Total,,1236.25\n(4 rows)\n",

@@ -36,8 +36,15 @@ def observe_events(
 
 def observe_log(data: LogData, threads: int = 1) -> Observed:
     """Without a split, all events count as historical."""
+    assert data.events
     with open_workspace(threads) as space:
-        tally = count_events(data, space)
+        tally = count_events(
+            *(data.events, data.joins, data.all_sides, data.outcome, data.split, space),
+            count=data.count,
+            rated=bool(data.rate),
+            wide=data.wide,
+            keep_totals=data.keep_totals,
+        )
         if not space.run("FROM tally LIMIT 1"):
             raise InputError(f"{tally.source} has a header but no rows. Export it again")
         if data.count:

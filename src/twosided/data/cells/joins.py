@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from twosided.data.cells.totals import first_column
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.messages import listing, shown
-from twosided.data.reading.source import Join
+from twosided.data.reading.source import Join, Source
 from twosided.data.reading.table import Column, Table
 from twosided.data.reading.values import join_key
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import Workspace, literal
-from twosided.data.spec import LogData
 from twosided.errors import InputError
 
 
@@ -24,16 +23,24 @@ class _Attributes:
 
 class Joined:
     def __init__(
-        self, data: LogData, names: list[str], labels: list[str], space: Workspace
+        self,
+        events: Source,
+        joins: list[Join],
+        names: list[str],
+        space: Workspace,
+        wide: bool = False,
+        labels: list[str] | None = None,
     ) -> None:
-        """Open the tables and find the columns `names` in them, among which are the `labels`."""
-        assert data.events
+        """Open the tables and find the columns `names` in them.
+
+        If told which are `labels`, it also loads what is needed to look for total rows.
+        """
         self._space = space
-        hints = [*names, *(match for join in data.joins for match in join.matches)]
-        self.events = (WideTable if data.wide else Table).open(data.events, hints, space)
+        hints = [*names, *(match for join in joins for match in join.matches)]
+        self.events = (WideTable if wide else Table).open(events, hints, space)
         self._joins: list[_Attributes] = []
         used: dict[Table, list[str]] = {self.events: []}
-        for join in data.joins:
+        for join in joins:
             own = [name.removeprefix(f"{join.name}.") for name in hints]
             table = Table.open(join, [*join.keys, *own], space)
             parents, columns = zip(*map(self._find, join.matches), strict=True)
@@ -48,7 +55,7 @@ class Joined:
         self._homes = {name: self._find(name) for name in names}
         for table, column in self._homes.values():
             used[table].append(column)
-        used[self.events] += [] if data.keep_totals else first_column(self.events, labels)
+        used[self.events] += [] if labels is None else first_column(self.events, labels)
         for table, needed in used.items():
             table.load(needed)
         self.outputs: dict[Table, dict[str, str]] = {table: {} for table in used}

@@ -9,11 +9,13 @@ from twosided.data.cells.counts import hint_at_counts
 from twosided.data.cells.joins import Joined
 from twosided.data.cells.rules import key_value, split_columns, split_rule, term_value
 from twosided.data.cells.totals import MARK, find_totals, total_mark, worded
+from twosided.data.reading import numbers
 from twosided.data.reading.messages import listing
-from twosided.data.reading.numbers import MAX_NUMBER, count
+from twosided.data.reading.numbers import MAX_NUMBER
+from twosided.data.reading.source import Join, Source
 from twosided.data.reading.table import Table
 from twosided.data.reading.workspace import Workspace, literal
-from twosided.data.spec import MAX_GROUPS, LogData
+from twosided.data.spec import MAX_GROUPS, Reward, Side, Split
 from twosided.errors import InputError
 
 MAX_VALUES = 100_000  # combinations of one side's keys, before they are merged into groups
@@ -38,25 +40,37 @@ class Tally:
         return [key for keys in self.keys.values() for key in keys]
 
 
-def count_events(data: LogData, space: Workspace) -> Tally:
-    sides, reward, split = data.all_sides, data.outcome, data.split
+def count_events(
+    events: Source,
+    joins: list[Join],
+    sides: dict[str, Side],
+    reward: Reward,
+    split: Split | None,
+    space: Workspace,
+    *,
+    count: str | None = None,
+    rated: bool = False,
+    wide: bool = False,
+    keep_totals: bool = False,
+) -> Tally:
+    """With a `count` column, the reward is a row's total or, if `rated`, its mean."""
     keys = {
         name: [f"key{place}_{i}" for i in range(len(side.by))]
         for place, (name, side) in enumerate(sides.items())
     }
     by = {a: key for name in sides for a, key in zip(keys[name], sides[name].by, strict=True)}
     names = [item.column for item in (*by.values(), *reward.sum)] + split_columns(split)
-    names += [data.count] if data.count else []
+    names += [count] if count else []
     labels = [key.column for key in by.values() if key.is_label]
-    tables = Joined(data, names, labels, space)
-    if not (data.count or data.wide):
+    tables = Joined(events, joins, names, space, wide, None if keep_totals else labels)
+    if not (count or wide):
         hint_at_counts(tables.events, names)
     values = {
         name: tables.carry(tables[key.column].table, key_value(key, tables[key.column]))
         for name, key in by.items()
     }
     mark = tables.carry(tables.events, total_mark(tables.events))
-    size = tables.carry(tables[data.count].table, count(tables[data.count])) if data.count else "1"
+    size = tables.carry(tables[count].table, numbers.count(tables[count])) if count else "1"
     rule = split_rule(split, tables)
     terms: dict[Table, list[str]] = {}
     for term in reward.sum:
@@ -68,7 +82,7 @@ def count_events(data: LogData, space: Workspace) -> Tally:
     reasons = [
         *tables.unmatched(),
         *((f"no value in {key.column}", f"{values[name]} IS NULL") for name, key in by.items()),
-        (f"no value in {data.count}", f"{size} IS NULL"),
+        (f"no value in {count}", f"{size} IS NULL"),
         *((f"no value in {name}", f"{result} IS NULL") for result, name in rule.results.items()),
         ("in both splits", f"{rule.historical} AND {rule.test}"),
         ("in neither split", f"NOT ({rule.historical}) AND NOT ({rule.test})"),
@@ -77,9 +91,7 @@ def count_events(data: LogData, space: Workspace) -> Tally:
     kept = ", ".join(f"{sql} AS {name}" for name, sql in (values | {MARK: mark}).items())
     stated = f"CASE WHEN fate < 2 THEN {literal(reward.scale)} * ({total}) END"
     amounts = (
-        "{} AS reward, reward * size AS total"
-        if data.rate
-        else "{} AS total, total / size AS reward"
+        "{} AS reward, reward * size AS total" if rated else "{} AS total, total / size AS reward"
     )
     clauses, profiles = tables.build()
     tally = f"""SELECT CASE {cases} WHEN {rule.test} THEN 1 ELSE 0 END AS fate, {kept},
@@ -99,22 +111,22 @@ def count_events(data: LogData, space: Workspace) -> Tally:
         space.run(f"CREATE OR REPLACE {'TABLE' if profiles else 'VIEW'} tally AS {tally}")
         distinct = f"SELECT DISTINCT fate, {', '.join(values)}, {MARK} FROM tally WHERE size > 0"
         space.run(f"CREATE OR REPLACE TABLE combinations AS {distinct}")
-        _check_sizes(data, keys, tables, space)
+        _check_sizes(sides, keys, tables, space)
     if space.run(f"FROM tally WHERE abs(reward) > {MAX_NUMBER} LIMIT 1"):
         raise InputError(f"reward: the weighted sum passes ±{MAX_NUMBER:g}. Use smaller weights")
 
     found = Tally(tables.events.name, keys, {})
-    if data.count:
+    if count:
         found = _without_empty_rows(found, space)
-    if not data.keep_totals:
-        found = _without_totals(found, bool(data.count), space)
+    if not keep_totals:
+        found = _without_totals(found, bool(count), space)
     unrewarded = " or ".join(term.column for term in reward.sum if term.if_missing is None)
-    for fate, events in space.run(
+    for fate, lost in space.run(
         f"SELECT fate, sum(n) FROM {found.rows} WHERE reward IS NULL "
         "GROUP BY 1 ORDER BY fate < 2, fate"
     ):
         reason = reasons[fate - 2][0] if fate >= 2 else f"no value in {unrewarded}"
-        found.left_out[reason] = found.left_out.get(reason, 0) + events
+        found.left_out[reason] = found.left_out.get(reason, 0) + lost
     return found
 
 
@@ -154,7 +166,7 @@ def _without_totals(tally: Tally, counted: bool, space: Workspace) -> Tally:
     listed = ", ".join(keys)
     space.run(
         f"""CREATE TABLE sums AS SELECT {listed}, coalesce(sum(total * records), 0) AS total,
-            sum(n)::DOUBLE AS n, sum(records)::BIGINT AS records
+            sum(n)::DOUBLE AS n, sum(records)::BIGINT AS records, min(fate) > 1 AS unused
         FROM {tally.rows} GROUP BY ALL ORDER BY ALL"""
     )
     sums = space.frame("FROM sums ORDER BY rowid")
@@ -173,15 +185,15 @@ def _without_totals(tally: Tally, counted: bool, space: Workspace) -> Tally:
 
 
 def _check_sizes(
-    data: LogData, keys: dict[str, list[str]], tables: Joined, space: Workspace
+    sides: dict[str, Side], keys: dict[str, list[str]], tables: Joined, space: Workspace
 ) -> None:
-    for name, side in data.all_sides.items():
+    for name, side in sides.items():
         distinct = f"SELECT DISTINCT {', '.join(keys[name])} FROM combinations WHERE fate < 2"
         [(values,)] = space.run(f"SELECT count(*) FROM ({distinct})")
         limit = MAX_VALUES if side.groups else MAX_GROUPS
         if values > limit:
-            how = "groups: N in a config"
-            how = how if data.sides else f"--{name}-groups N (in a config, groups: N)"
+            flag = name in ("row", "col")
+            how = f"--{name}-groups N (in a config, groups: N)" if flag else "groups: N in a config"
             merge = "" if side.groups else f", or merge thin groups with {how}"
             raise InputError(
                 f"{tables.events.name}: {name} {listing(key.column for key in side.by)} has at "

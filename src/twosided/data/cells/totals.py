@@ -82,7 +82,8 @@ def find_totals(
 ) -> Totals:
     """`rows` has the keys, and the sums `total`, `n` and `records` of the file's rows with them.
 
-    If `counted`, the file states n. The `genuine` labels are known to be no totals.
+    It may mark those that are `unused` for another reason. If `counted`, the file states n.
+    The `genuine` labels are known to be no totals.
     """
     plain, names, doubtful = pd.Series(False, rows.index), [], []
     words = {key: [x for x in worded(rows[key].unique()) if x not in genuine] for key in keys}
@@ -93,7 +94,7 @@ def find_totals(
     ordinary = ~(rows[keys].isin(bare).any(axis=1) | rows[sides].isna().any(axis=1))
     for key in (key for key in keys if words[key]):
         others, places = [side for side in sides if side != key], rows.groupby(key).indices
-        lacking = blank[others].any(axis=1)
+        lacking = blank[others].any(axis=1) | (rows.get("unused", False) if key == MARK else False)
         covered = rows[ordinary & ~rows[key].isin(words[key])]
         for label in words[key]:
             own = rows.iloc[places[label]]
@@ -129,13 +130,9 @@ def _adds_up(own: pd.DataFrame, covered: pd.DataFrame, by: list[str], counted: b
     theirs = theirs.reindex(ours.index)
     if not (theirs["records"] > ours["records"]).any() or not ours["total"].any():
         return False
-
-    def close(first: pd.Series, second: pd.Series) -> bool:
-        return np.allclose(first, second, rtol=_ROUNDING, atol=0)
-
-    if counted:
-        return close(ours["n"], theirs["n"]) and np.allclose(ours["total"], theirs["total"], 0.05)
-    single = (ours["records"] == 1).all()
-    return close(ours["total"], theirs["total"]) or (
-        single and close(ours["total"], theirs["total"] / theirs["n"])
-    )
+    if counted:  # the totals may come from rounded rates
+        return (ours["n"] == theirs["n"]).all() and np.allclose(
+            ours["total"], theirs["total"], 0.05
+        )
+    means = [theirs["total"] / theirs["n"]] if (ours["records"] == 1).all() else []
+    return any(np.allclose(ours["total"], x, _ROUNDING, 0) for x in (theirs["total"], *means))

@@ -18,7 +18,7 @@ MAX_LINE = 1 << 24
 _DELIMITERS = (",", ";", "\t", "|", "::")
 _STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv module lacks
 # DuckDB keeps a row of bare separators, and the quotes of a field that starts with spaces.
-_MISSPLIT = r'^[\s\x00]*$|(^|\x00) +"'
+_MISSPLIT = r'^[\x00- \x85\pZ]*$|(^|\x00) +"'
 _SCANNED_LINE = 2_000_000  # bytes; DuckDB takes no longer line
 
 
@@ -85,7 +85,7 @@ class Delimited(Splittable):
                 )
 
     def scan(self, positions: list[int], file: str) -> Rows | None:
-        if not self._plain_head or len(self._delimiter.encode()) > 4 or self._ends_long():
+        if not self._plain_head or len(self._delimiter.encode()) > 4 or self._misleads():
             return None
         columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(self.header)))
         quote = literal('"' if self._quoted(self._delimiter) else "")
@@ -101,11 +101,14 @@ class Delimited(Splittable):
             f"CASE WHEN {padded} THEN {odd} ELSE {empty} END",
         )
 
-    def _ends_long(self) -> bool:
-        """DuckDB drops a huge last line without a word."""
+    def _misleads(self) -> bool:
+        """DuckDB silently drops a huge last line, and all rows after a head of mixed line ends."""
+        with self.path.open(encoding="latin-1", newline="") as text:
+            head = [text.readline(MAX_LINE) for _ in range(self._skip + 1)]
+        mixed = len({line.removeprefix(line.rstrip("\r\n")) for line in head} - {""}) > 1
         with self.path.open("rb") as file:
             start = file.seek(max(0, self.path.stat().st_size - _SCANNED_LINE))
-            return bool(start) and not re.search(rb"[\r\n]", file.read().rstrip())
+            return mixed or (bool(start) and not re.search(rb"[\r\n]", file.read().rstrip()))
 
     def _quoted(self, delimiter: str) -> bool:
         return delimiter != "::" if self.reading.quoted is None else self.reading.quoted
@@ -123,9 +126,14 @@ class Delimited(Splittable):
         long = len(delimiter) > 1
         if long:
             text = (line.replace(delimiter, _STAND_IN) for line in text)
+        mark = _STAND_IN if long else delimiter
+        if self._quoted(delimiter) and mark != " ":  # DuckDB allows spaces after a closing quote
+            edge = re.escape(mark)
+            field = re.compile(rf'((?:^|{edge}) *"(?:[^"]|"")*+") *(?={edge}|$)')
+            text = (field.sub(r"\1", line) if '" ' in line else line for line in text)
         reader = csv.reader(
             text,
-            delimiter=_STAND_IN if long else delimiter,
+            delimiter=mark,
             quoting=csv.QUOTE_MINIMAL if self._quoted(delimiter) else csv.QUOTE_NONE,
             skipinitialspace=True,
             strict=True,

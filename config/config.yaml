@@ -220,6 +220,5 @@ logs:
     data:
       events: *flights
       sides: {destination: *destination, weekday: *weekday, part of day: *part_of_day}
-      empty: absent  # no flight leaves for there at that time
       reward: *on_time
       split: *half_years

@@ -30,18 +30,9 @@ def test_flights_agree_with_pandas():
     assert (cell["n"], cell["mean"]) == (len(delays), (delays < 15).mean())
     assert len(prepared.cells) == 2 * 32 * 35
     assert prepared.account["events"].tolist() == [336_776, 336_776]
-
-
-def test_flights_on_three_sides_are_the_same_cells_without_the_empty_ones():
-    two, three = (prepare(LOGS[name]).cells for name in ("flights", "flights_three_sides"))
-    three = three.assign(
-        row=three["destination"], col=three["weekday"] + " · " + three["part of day"]
-    )
-    both = two.merge(three, on=["split", "row", "col", "n"])
-    assert len(both) == len(two) == len(three)
-    measured = both[both["n"] >= 10]
-    assert measured["mean_x"].equals(measured["mean_y"])
-    assert both["mean_y"].isna().equals(both.groupby(["row", "col"])["n"].transform("sum") == 0)
+    sides = ["split", "destination", "weekday", "part of day"]
+    three = prepare(LOGS["flights_three_sides"]).cells.set_index(sides)
+    assert three.loc["test", "ORD", "Mon", "evening"].equals(cell) and len(three) == 2 * 32 * 7 * 5
 
 
 def test_netease_rules_agree_with_pandas():

@@ -122,6 +122,8 @@ def findings(
         advice = " Fewer groups would give a sounder study." if filled > 0.25 else ""
         if (grid[exists].groupby(observed.sides)["n"].sum() == 0).any():
             advice += " If those without events cannot exist, add --empty absent."
+        if (grid["n"][exists] == 0).mean() > 0.1 and len(events) > 1:
+            advice += " --no-split would keep each cell's events together."
         yield f"{filled:.1%} of the cells have {thin} and take the additive fit.{advice}"
     if experiment["pulls"] == "bernoulli":
         yield "The rewards are 0 or 1, and so is a simulated pull (pulls: bernoulli)."

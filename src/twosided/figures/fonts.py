@@ -1,5 +1,6 @@
 """Finds installed fonts for the scripts that the default one lacks."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -12,6 +13,8 @@ _PREFERRED = ("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Aria
 
 def families_for(texts: Iterable[str]) -> list[str]:
     """The default font, then others that each add characters of the texts."""
+    # It reports each font that has no normal weight, though the nearest one will do.
+    logging.getLogger(font_manager.__name__).setLevel(logging.ERROR)
     families = [DEFAULT]
     missing = {ord(letter) for text in texts for letter in "".join(text.split())}
     missing -= characters(DEFAULT)

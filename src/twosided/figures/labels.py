@@ -58,4 +58,6 @@ def label_key(cells: pd.DataFrame, stated: Sequence[Sequence[str]] = ()) -> pd.D
 
 
 def side_shown(side: str, cells: pd.DataFrame) -> str:
-    return drawable({"col": "column"}.get(side, side), f"side {sides_of(cells).index(side) + 1},")
+    return drawable(
+        {"col": "column"}.get(side, side), f"side {'ABCDEF'[sides_of(cells).index(side)]}"
+    )

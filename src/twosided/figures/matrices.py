@@ -32,10 +32,12 @@ def matrices(sheet: Sheet) -> Figure:
     ]
     cells = cells.iloc[np.argsort(np.ravel_multi_index(tuple(places), shape), kind="stable")]
     splits = cells.groupby("split")
-    size = (
-        12 if len(splits) > 1 else 9,
-        3.5 + 0.1 * min(flat.shape[0], MOST_LABELS) + len(sides) // 3,
+    # Long labels get room of their own, at about 20 characters an inch.
+    left, below = (
+        max(0, sum(own[k]["shown_as"].str.len().max() for k in chosen) - 15) / 20
+        for chosen in (flat.row_axes, flat.col_axes)
     )
+    size = 4 + 4 * len(splits) + left, 3.7 + 0.1 * min(flat.shape[0], MOST_LABELS) + below
     heading = f"Mean reward of each {'pair' if len(sides) == 2 else 'combination'}"
     figure, panels = sheet.figure(heading, size, len(splits), sharey=True)
     norm = Normalize(cells["mean"].min(), cells["mean"].max())

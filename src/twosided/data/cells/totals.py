@@ -67,7 +67,8 @@ def total_mark(table: Table) -> str:
     x, hint = table[FIRST].text, literal(f"(?i){TOTAL}")
     pattern = literal(f"(?i){TOTAL_LABEL}|.+ (sub)?total")
     text = tidy(table[FIRST])
-    return f"""CASE WHEN regexp_matches({x}, {hint})
+    return f"""CASE WHEN {x} BETWEEN '0' AND ':' AND NOT contains({x}, ' ') THEN NULL
+        WHEN regexp_matches({x}, {hint})
         THEN CASE WHEN regexp_full_match({text}, {pattern}) THEN {text} END END"""
 
 

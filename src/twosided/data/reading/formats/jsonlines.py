@@ -56,7 +56,8 @@ class JsonLines(Splittable):
         if not self._regular or self.reading.skip or any(set(key) & set("./~") for key in keys):
             return None
         pointers = ", ".join(literal(f"/{key}") for key in keys)
-        fields = [f"fields[{index + 1}]::VARCHAR" for index in range(len(keys))]
+        fields = [f"c{index}" for index in range(len(keys))]
+        named = ", ".join(f"found[{k}]::VARCHAR AS {field}" for k, field in enumerate(fields, 1))
         twice = literal("|".join(rf'"{key}"\s*:.*"{key}"\s*:' for key in map(_escaped, keys)))
         doubts = [
             "NOT starts_with(json, '{')",
@@ -71,16 +72,21 @@ class JsonLines(Splittable):
                 f"ELSE starts_with({field}, '[') OR starts_with({field}, '{{') END"
             )
         return Rows(
-            f"(SELECT json, json_extract(json, [{pointers}]) AS fields "
-            f"FROM read_ndjson_objects({file}, hive_partitioning = false))",
+            f"(SELECT json, {named} FROM (SELECT json, json_extract(json, [{pointers}]) AS found "
+            f"FROM read_ndjson_objects({file}, hive_partitioning = false)))",
             fields,
             " OR ".join(doubts),
         )
 
     def text(self, field: str, position: int) -> str:
-        return f"""CASE WHEN starts_with({field}, '"') THEN json_extract_string({field}, '$')
-            WHEN regexp_full_match({field}, '-?[0-9]+|true|false') THEN {field}
-            ELSE {float_text(f"try_cast({field} AS DOUBLE)", self.decimal)} END"""
+        x = field
+        # A number without these is already as `float_text` would spell it.
+        odd = f"contains({x}, 'e') OR ends_with({x}, '.0') OR contains({x}, '0000')"
+        return f"""CASE WHEN starts_with({x}, '"') THEN
+                CASE WHEN contains({x}, '\\') THEN json_extract_string({x}, '$') ELSE {x}[2:-2] END
+            WHEN {x} < 'A' AND NOT ({odd}) THEN replace({x}, '.', '{self.decimal}')
+            WHEN regexp_full_match({x}, '-?[0-9]+|true|false') THEN {x}
+            ELSE {float_text(f"try_cast({x} AS DOUBLE)", self.decimal)} END"""
 
     def _field(self, fields: dict[str, Any], key: str, line: int) -> str:
         value = fields.get(key)

@@ -75,6 +75,9 @@ def test_a_rounded_or_scaled_rate_is_still_one_of_clicks(write, observed):
     assert observed(**RATES).binary
     cells = observed(**RATES | {"rate": {"sum": "rate", "scale": 100}}).cells
     assert cells["sd"][1] == pytest.approx(np.std([100, 0, 0], ddof=1), rel=1e-3)
+    write("r,c,n,y\na,x,1000,2\n", "counts.csv")
+    cells = observed(**TOTALS, reward={"sum": "y", "scale": 100}).cells
+    assert cells["sd"][0] == pytest.approx(np.std([100] * 2 + [0] * 998, ddof=1))
     write("r,c,n,rate\na,x,3,0.5\n", "counts.csv")
     assert not observed(**RATES).binary
 

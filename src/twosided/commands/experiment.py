@@ -77,9 +77,9 @@ def new(
     base = stored(settings["policy"] if study else restored(policy or "bayes", {}))
     params = _given(forced=forced, resolution=resolution, submatrix=submatrix, penalty=penalty)
     settings["policy"] = restored(base["name"], base["params"] | params | _given(arms=arms))
-    settings |= _given(
-        horizon=horizon, noise_sd=noise_sd, events_per_pull=None if noise_sd is None else 1
-    )
+    settings |= _given(horizon=horizon)
+    if noise_sd is not None:
+        settings |= {"noise_sd": noise_sd, "events_per_pull": 1}
     stated = [entry.partition("=") for entry in side or () if "=" in entry]
     settings["sides"] = sides = Grid(_sides(settings, _labels(rows), _labels(cols), stated)).sides
     settings["absent"] = [
@@ -143,10 +143,9 @@ def tell(
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
     columns = Columns(row, col, side or [], reward, rate, count, wide, merge_labels)
     told = read_told(rewards, experiment.sides, columns, reading, tickets=True)
+    record = experiment.tell_counts if count else experiment.tell_many
     with told.naming_lines():
-        added = (experiment.tell_counts if count else experiment.tell_many)(
-            told.rows, once=not again
-        )
+        added = record(told.rows, once=not again)
     known = f"; {len(told.rows) - added} were already recorded" if added < len(told.rows) else ""
     print(f"Recorded {added} {'totals' if count else 'rewards'}{known}.")
     if known and not told.ticketed:

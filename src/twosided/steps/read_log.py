@@ -16,6 +16,11 @@ def run(job: Job) -> None:
     prepared = prepare(data, threads)
     for note in prepared.notes:
         log.warning("%s", note)
+    if data.outcome.negated:
+        log.warning(
+            "note: the reward's weights are negative, so its cells are shown with their sign "
+            "turned. To keep your own sign, make them positive and set minimise: true."
+        )
     job.write("cells", prepared.cells)
     job.write("groups", prepared.groups)
     job.write("account", prepared.account)

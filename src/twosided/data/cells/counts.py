@@ -44,7 +44,8 @@ def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> lis
     That is so where each total is a whole number up to its count, as far as a rate's digits tell.
     """
     sizes: list[float | None] = [None, None]
-    for size in dict.fromkeys((reward.scale * reward.sum[0].weight or 1.0, 1.0)):
+    # The larger comes last and wins: clicks times 100 may be whole numbers up to the count, too.
+    for size in sorted({reward.scale * reward.sum[0].weight or 1.0, 1.0}, key=abs):
         share = f"(reward / {literal(size)})"
         digits = (
             f"WHEN abs(round({share}, {d}) - {share}) < 1e-13 THEN 0.51e-{d}" for d in range(2, 9)

@@ -44,7 +44,7 @@ class Totals:
         doubt = (
             f"warning: {source}: {listing(self.doubtful, 5)} may mark a total, but is kept as a "
             "label, since its numbers are not those of the other rows together. "
-            "To leave it out, use --missing LABEL (in a config, missing: [LABEL])."
+            "If it is one, remove its rows."
         )
         return [doubt] if self.doubtful else []
 
@@ -75,7 +75,8 @@ def total_mark(table: Table) -> str:
 def worded(labels: Iterable[object]) -> list[str]:
     """The labels that could name a total."""
     forms = (_BARE, _VAGUE, _OF_LABEL)
-    return [x for x in labels if isinstance(x, str) and any(form.fullmatch(x) for form in forms)]
+    short = (label for label in labels if isinstance(label, str) and len(label) <= _LONGEST_MARK)
+    return [label for label in short if any(form.fullmatch(label) for form in forms)]
 
 
 def find_totals(
@@ -131,9 +132,8 @@ def _adds_up(own: pd.DataFrame, covered: pd.DataFrame, by: list[str], counted: b
     theirs = theirs.reindex(ours.index)
     if not (theirs["records"] > ours["records"]).any() or not ours["total"].any():
         return False
-    if counted:  # the totals may come from rounded rates
-        return (ours["n"] == theirs["n"]).all() and np.allclose(
-            ours["total"], theirs["total"], 0.05
-        )
+    if counted:
+        close = np.allclose(ours["total"], theirs["total"], 0.05)  # they may be from rounded rates
+        return close and (ours["n"] == theirs["n"]).all()
     means = [theirs["total"] / theirs["n"]] if (ours["records"] == 1).all() else []
     return any(np.allclose(ours["total"], x, _ROUNDING, 0) for x in (theirs["total"], *means))

@@ -24,6 +24,7 @@ from twosided.data.reading.messages import listing
 from twosided.data.reading.source import Reading
 from twosided.data.spec import MAX_GROUPS, LogData
 from twosided.errors import InputError
+from twosided.sides import MAX_SIDES
 from twosided.spreadsheet import safe_text
 
 if TYPE_CHECKING:
@@ -229,6 +230,8 @@ def _columns(
         raise InputError("--row-groups needs --row, and --col-groups needs --col")
     if not (wide or side or (row and col)):
         raise InputError("give --row and --col, or --side for each side, or --wide")
+    if side and not 2 <= len(side) + wide <= MAX_SIDES:
+        raise InputError(f"a grid has 2 to {MAX_SIDES} sides. Give --side once for each")
     if not (wide or reward or rate):
         raise InputError("give --reward, or --rate with --count")
     return _given(

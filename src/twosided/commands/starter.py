@@ -32,7 +32,7 @@ _DATA_NOTES = {
 }
 _EXPERIMENT = {
     "minimise": (True, "the lowest reward is the best"),
-    "pulls": ("gaussian", "or bernoulli, for 0/1 rewards"),
+    "pulls": ("gaussian", "gaussian, or bernoulli for 0/1 rewards"),
     "events_per_pull": (1, "a pull averages this many events"),
     "noise_sd": (0.1, "state the noise of a pull instead of measuring it"),
     "horizons": ([500, 1000], "default: chosen from the size of the matrix"),
@@ -120,9 +120,10 @@ def findings(
     if filled:
         thin = "no events" if min_events == 1 else f"fewer than {min_events} events"
         advice = " Fewer groups would give a sounder study." if filled > 0.25 else ""
-        if (grid[exists].groupby(observed.sides)["n"].sum() == 0).any():
+        never = grid.groupby(observed.sides)["n"].transform("sum") == 0
+        if never[exists].any():
             advice += " If those without events cannot exist, add --empty absent."
-        if (grid["n"][exists] == 0).mean() > 0.1 and len(events) > 1:
+        if ((grid["n"] == 0) & ~never)[exists].mean() > 0.1:
             advice += " --no-split would keep each cell's events together."
         yield f"{filled:.1%} of the cells have {thin} and take the additive fit.{advice}"
     if experiment["pulls"] == "bernoulli":

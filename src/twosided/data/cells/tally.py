@@ -152,7 +152,11 @@ def _counts(
 
 
 def _without_empty_rows(tally: Tally, space: Workspace) -> Tally:
-    [(empty,)] = space.run(f"SELECT sum(records) FROM {tally.rows} WHERE size = 0")
+    [(empty, largest)] = space.run(
+        f"SELECT sum(records) FILTER (size = 0), max(size) FROM {tally.rows}"
+    )
+    if largest == 0:
+        raise InputError(f"{tally.source}: every count is 0. Check that column")
     if empty:
         space.note(f"{tally.source}: rows with a count of 0 are left out: {empty:,}")
     return replace(tally, rows=f"(FROM {tally.rows} WHERE size > 0)")

@@ -30,6 +30,9 @@ def test_flights_agree_with_pandas():
     assert (cell["n"], cell["mean"]) == (len(delays), (delays < 15).mean())
     assert len(prepared.cells) == 2 * 32 * 35
     assert prepared.account["events"].tolist() == [336_776, 336_776]
+    sides = ["split", "destination", "weekday", "part of day"]
+    three = prepare(LOGS["flights_three_sides"]).cells.set_index(sides)
+    assert three.loc["test", "ORD", "Mon", "evening"].equals(cell) and len(three) == 2 * 32 * 7 * 5
 
 
 def test_netease_rules_agree_with_pandas():
@@ -91,6 +94,13 @@ def test_a_config_survives_json(name):
         ({"row": {"column": "a", "bins": [2, 1]}}, "bins must rise"),
         ({"row": {"by": "a", "groups": 1001}}, "1000"),
         ({"events": {"path": "a", "encoding": "klingon"}}, "unknown encoding"),
+        ({"sides": ["a", "b"]}, "not both"),
+        ({"row": None, "col": None, "sides": list("abcdefg")}, "2 to 6 sides, not 7"),
+        ({"row": None, "col": None, "sides": ["a", "a"]}, "name of its own"),
+        ({"count": "n"}, "cannot be compared"),
+        ({"reward": None, "rate": "r"}, "give it with count"),
+        ({"wide": True}, "drop col, reward"),
+        ({"joins": [{"name": "a", "path": "a", "key": ["a", "b"], "match": "a"}]}, "one column"),
         ({"matrices": {"layout": "long", "table": "a"}}, "remove events"),
     ],
 )

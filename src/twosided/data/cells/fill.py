@@ -1,0 +1,49 @@
+"""The additive fit of an effect for each label, which stands in for thin and empty cells."""
+
+import numpy as np
+
+
+def additive_fit(means: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The least-squares fit of overall + each side's effects to the events behind the cells.
+
+    A label without events has no effect. The fit keeps to the range that the kind of
+    reward allows: not below 0 if no mean is, and also not above 1 if all lie from 0 to 1.
+    """
+    seen = np.nonzero(counts)
+    weights, values = counts[seen].astype(float), means[seen]
+    overall = values[0] + (weights * (values - values[0])).sum() / weights.sum()
+    scale = np.abs(values - overall).max() or 1.0
+    *starts, size = np.cumsum([0, *means.shape])
+    labels = [index + start for index, start in zip(seen, starts, strict=True)]
+    effects = _solve(labels, weights, (values - overall) / scale, size) * scale
+    fit = overall + sum(np.ix_(*np.split(effects, starts[1:])))
+    if values.min() >= 0:
+        return np.clip(fit, 0, 1 if values.max() <= 1 else None)
+    return fit
+
+
+def _solve(
+    labels: list[np.ndarray], weights: np.ndarray, values: np.ndarray, size: int
+) -> np.ndarray:
+    """Conjugate gradients on the normal equations.
+
+    Written out because library solvers call BLAS, whose sums depend on the number of threads.
+    """
+
+    def totals(cells: np.ndarray) -> np.ndarray:
+        return np.sum([np.bincount(side, weights * cells, size) for side in labels], axis=0)
+
+    diagonal = np.maximum(totals(np.ones(len(values))), 1)
+    effects, residual = np.zeros(size), totals(values)
+    direction = residual / diagonal
+    error = (residual * direction).sum()
+    for _ in range(4 * size):
+        if error <= 1e-26 * weights.sum():
+            break
+        image = totals(np.sum([direction[side] for side in labels], axis=0))
+        step = error / (direction * image).sum()
+        effects += step * direction
+        residual -= step * image
+        error, previous = (residual**2 / diagonal).sum(), error
+        direction = residual / diagonal + error / previous * direction
+    return effects

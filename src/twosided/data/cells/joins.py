@@ -1,0 +1,167 @@
+"""The events with their attribute tables: which table a column is in, and the SQL to join them."""
+
+from dataclasses import dataclass
+
+from twosided.data.cells.totals import first_column
+from twosided.data.reading.formats.headers import fold
+from twosided.data.reading.messages import listing, shown
+from twosided.data.reading.source import Join, Source
+from twosided.data.reading.table import Column, Table
+from twosided.data.reading.values import join_key
+from twosided.data.reading.wide import WideTable
+from twosided.data.reading.workspace import Workspace, literal
+from twosided.errors import InputError
+
+
+@dataclass(frozen=True)
+class _Attributes:
+    join: Join
+    table: Table
+    parent: Table
+    matches: list[str]
+
+
+class Joined:
+    def __init__(
+        self,
+        events: Source,
+        joins: list[Join],
+        names: list[str],
+        space: Workspace,
+        wide: bool = False,
+        labels: list[str] | None = None,
+    ) -> None:
+        """Open the tables and find the columns `names` in them.
+
+        If told which are `labels`, it also loads what is needed to look for total rows.
+        """
+        self._space = space
+        hints = [*names, *(match for join in joins for match in join.matches)]
+        self.events = (WideTable if wide else Table).open(events, hints, space)
+        self._joins: list[_Attributes] = []
+        used: dict[Table, list[str]] = {self.events: []}
+        for join in joins:
+            own = [name.removeprefix(f"{join.name}.") for name in hints]
+            table = Table.open(join, [*join.keys, *own], space)
+            parents, columns = zip(*map(self._find, join.matches), strict=True)
+            if len(set(parents)) > 1:
+                raise InputError(
+                    f"the join {join.name} matches {listing(join.matches)}, which are columns of "
+                    "different tables. Take them all from one"
+                )
+            used[parents[0]] += columns
+            used[table] = [*join.keys]
+            self._joins.append(_Attributes(join, table, parents[0], list(columns)))
+        self._homes = {name: self._find(name) for name in names}
+        for table, column in self._homes.values():
+            used[table].append(column)
+        used[self.events] += [] if labels is None else first_column(self.events, labels)
+        for table, needed in used.items():
+            table.load(needed)
+        self.outputs: dict[Table, dict[str, str]] = {table: {} for table in used}
+
+    def __getitem__(self, name: str) -> Column:
+        table, column = self._homes[name]
+        return table[column]
+
+    def carry(self, table: Table, sql: str) -> str:
+        """Have an expression of one table's columns computed, and get its name after the join.
+
+        For an attribute table that happens once a key, not once an event.
+        """
+        return self.outputs[table].setdefault(sql, self._space.name())
+
+    def unmatched(self) -> list[tuple[str, str]]:
+        """For each join, a reason for leaving an event out and the SQL condition for it."""
+        return [
+            (f"no match in {joined.join.name}", f"{self.carry(joined.table, 'true')} IS NULL")
+            for joined in self._joins
+        ]
+
+    def build(self) -> tuple[str, list[str]]:
+        """Load the attribute tables. Returns the events' join clauses and the profile tables.
+
+        A profile is a distinct combination of what a table carries. An event picks up only its
+        number, in the column named like the profile table, which is far quicker than the values.
+        """
+        clauses, profiles = "", []
+        for joined in self._children(self.events):
+            attributes, outputs = self._load(joined)
+            profile, lookup = self._space.name(), self._space.name()
+            same = " AND ".join(f"a.{name} IS NOT DISTINCT FROM p.{name}" for name in outputs)
+            self._space.run(
+                f"""CREATE TABLE {profile} AS SELECT row_number() OVER ()::INT AS {profile}, *
+                    FROM (SELECT DISTINCT {", ".join(outputs)} FROM {attributes});
+                CREATE TABLE {lookup} AS SELECT {_key_names(joined)}, p.{profile}
+                    FROM {attributes} a JOIN {profile} p ON {same};
+                DROP TABLE {attributes}""",
+                f"Reading {joined.table.name}",
+            )
+            clauses += _clause(joined, lookup)
+            profiles.append(profile)
+        return clauses, profiles
+
+    def _children(self, parent: Table) -> list[_Attributes]:
+        return [joined for joined in self._joins if joined.parent is parent]
+
+    def _load(self, joined: _Attributes) -> tuple[str, list[str]]:
+        """A table of the keys and what they carry, with the tables that hang on it folded in."""
+        own = self.outputs[joined.table]
+        clauses, inherited = "", []
+        for child in self._children(joined.table):
+            attributes, outputs = self._load(child)
+            clauses += _clause(child, attributes)
+            inherited += outputs
+        name, keys = self._space.name(), [join_key(joined.table[key]) for key in joined.join.keys]
+        fields = [f"{sql} AS key{place}" for place, sql in enumerate(keys)]
+        fields += [f"{sql} AS {alias}" for sql, alias in own.items()] + inherited
+        self._space.run(
+            f"CREATE TABLE {name} AS SELECT {', '.join(fields)} FROM {joined.table.view} {clauses}",
+            f"Reading {joined.table.name}",
+        )
+        self._check_unique(name, joined, keys)
+        return name, [*own.values(), *inherited]
+
+    def _check_unique(self, name: str, joined: _Attributes, keys: list[str]) -> None:
+        table, listed = joined.table, _key_names(joined)
+        for *values, count in self._space.run(
+            f"""SELECT *, count(*) OVER () FROM (
+                SELECT {listed} FROM {name} WHERE COLUMNS('^key') IS NOT NULL
+                GROUP BY ALL HAVING count(*) > 1) ORDER BY ALL LIMIT 1"""
+        ):
+            pairs = zip(keys, values, strict=True)
+            places = table.places(" AND ".join(f"{key} = {literal(x)}" for key, x in pairs))
+            first, second = next(places, table.name), next(places, "again")
+            raise InputError(
+                f"{first} and {second.removeprefix(table.name + ', ')}: duplicate key "
+                f"{listing(values)} in the column{'s' * (len(keys) > 1)} "
+                f"{listing(joined.join.keys)} (keys that repeat: {count:,}). "
+                "A join would count their events twice, so keep one row for each key"
+            )
+
+    def _find(self, name: str) -> tuple[Table, str]:
+        if self.events.has(name) or not self._joins:
+            return self.events, name
+        prefix, _, rest = name.partition(".")
+        for joined in self._joins:
+            if rest and fold(joined.join.name) == fold(prefix):
+                return joined.table, rest
+        homes = [joined for joined in self._joins if joined.table.has(name)]
+        if len(homes) > 1:
+            options = listing(f"{joined.join.name}.{name}" for joined in homes)
+            raise InputError(f"several joined tables have {shown(name)}. Write one of {options}")
+        if not homes:
+            tables = [self.events, *(joined.table for joined in self._joins)]
+            found = "; ".join(f"in {t.name}, {listing(t.parts[0].header)}" for t in tables)
+            raise InputError(f"no table has a column {shown(name)}. Found: {found}")
+        return homes[0].table, name
+
+
+def _key_names(joined: _Attributes) -> str:
+    return ", ".join(f"key{place}" for place in range(len(joined.matches)))
+
+
+def _clause(joined: _Attributes, table: str) -> str:
+    keys = (join_key(joined.parent[match]) for match in joined.matches)
+    same = " AND ".join(f"{key} = {table}.key{place}" for place, key in enumerate(keys))
+    return f" LEFT JOIN {table} ON {same}"

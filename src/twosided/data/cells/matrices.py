@@ -1,0 +1,101 @@
+"""Ready-made matrices, long or wide, in place of events."""
+
+import pandas as pd
+
+from twosided.data.cells.lookalikes import common_spellings
+from twosided.data.cells.observed import GROUP_COLUMNS, Observed
+from twosided.data.cells.rules import named_split
+from twosided.data.cells.totals import find_totals
+from twosided.data.reading.messages import shown
+from twosided.data.reading.numbers import count, number
+from twosided.data.reading.source import Matrices, Source
+from twosided.data.reading.table import Table
+from twosided.data.reading.values import label
+from twosided.data.reading.wide import WideTable
+from twosided.data.reading.workspace import Workspace, open_workspace
+from twosided.data.spec import MAX_GROUPS, SPLITS, WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
+from twosided.errors import InputError
+
+_MAX_ENTRIES = 2 * MAX_GROUPS**2
+_TOO_LARGE = f"passes the limit of {MAX_GROUPS} × {MAX_GROUPS} cells. Merge rows or columns"
+
+
+def observe_matrices(
+    ready: Matrices, merge_labels: bool = False, keep_totals: bool = False
+) -> Observed:
+    sources = {None: ready.table, "historical": ready.historical, "test": ready.test}
+    with open_workspace() as space:
+        frames = [_read(ready, source, split, space) for split, source in sources.items() if source]
+    name = ", ".join(path for source in sources.values() if source for path in source.paths)
+    cells = pd.concat(frames, ignore_index=True)
+
+    left_out: dict[str, int] = {}
+    notes = space.notes
+    if not keep_totals:
+        sums = cells.assign(total=(cells["mean"] * cells["n"]).fillna(0), records=1)
+        totals = find_totals(sums, ["row", "col"], counted=ready.n is not None)
+        left_out |= {totals.reason: int(totals.plain.sum())} if totals.names else {}
+        cells, notes = cells[~totals.plain], notes + totals.warnings(name)
+    for side in ("row", "col"):
+        spellings, told = common_spellings(dict(cells.groupby(side)["n"].sum()), side, merge_labels)
+        cells, notes = cells.replace({side: spellings}), notes + told
+    _check_once(cells, name)
+    for column in ("row", "col", "split", "n", "mean"):
+        absent = cells[column].isna()
+        if events := int(cells["n"][absent].fillna(1).sum()):
+            left_out[f"no value in {getattr(ready, column)}"] = events
+        cells = cells[~absent]
+    cells = cells[cells["n"] > 0].astype({"n": "int64"})
+    cells = cells.sort_values(["split", "row", "col"], ignore_index=True)
+
+    members = []
+    for side in ("row", "col"):
+        counts = cells.groupby([side, "split"])["n"].sum().unstack(fill_value=0)
+        if len(counts) > MAX_GROUPS:
+            raise InputError(f"{name} {_TOO_LARGE}")
+        counts = counts.reindex(columns=list(SPLITS), fill_value=0)
+        members += [(side, group, group, *pair) for group, *pair in counts.itertuples()]
+    groups = pd.DataFrame(members, columns=GROUP_COLUMNS)
+    return Observed(name, cells, groups, left_out, ready.n is not None, notes=tuple(notes))
+
+
+def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) -> pd.DataFrame:
+    if ready.layout == "wide":
+        table: Table = WideTable.open(source, [], space)
+        row, col, mean = names = [WIDE_LABEL, WIDE_HEADING, WIDE_VALUE]
+    else:
+        row, col, mean = ready.row, ready.col, ready.mean
+        optional = (ready.n, ready.sd, None if split else ready.split)
+        names = [row, col, mean, *filter(None, optional)]
+        table = Table.open(source, names, space)
+    table.load(names)
+    fields = {
+        "split": f"'{split}'",
+        "row": label(table[row]),
+        "col": label(table[col]),
+        "n": "1::DOUBLE",
+        "mean": number(table[mean]),
+        "sd": "NULL::DOUBLE",
+    }
+    if not split:
+        fields["split"] = f"['historical', 'test'][1 + ({named_split(table[ready.split])})::INT]"
+    if ready.n:
+        fields["n"] = count(table[ready.n])
+    if ready.sd:
+        sd, refusal = number(table[ready.sd]), table[ready.sd].refusal("is negative. Correct it")
+        fields["sd"] = f"CASE WHEN {sd} < 0 THEN {refusal} ELSE {sd} END"
+    select = ", ".join(f'{sql} AS "{name}"' for name, sql in fields.items())
+    cells = space.frame(f"SELECT {select} FROM {table.view} LIMIT {_MAX_ENTRIES + 1}")
+    if len(cells) > _MAX_ENTRIES:
+        raise InputError(f"{table.name} {_TOO_LARGE}")
+    return cells
+
+
+def _check_once(cells: pd.DataFrame, name: str) -> None:
+    keys = cells[["split", "row", "col"]].dropna()
+    if len(repeated := keys[keys.duplicated()]):
+        _, first, second = repeated.iloc[0]
+        raise InputError(
+            f"{name} has the cell ({shown(first)}, {shown(second)}) more than once. "
+            "Keep one value for each cell or, if these are events, give the file as events"
+        )

@@ -1,0 +1,124 @@
+"""The config's rules as SQL: grouping keys, conditions, the split and the reward."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from twosided.data.cells.joins import Joined
+from twosided.data.reading.dates import instant, moment
+from twosided.data.reading.messages import shown
+from twosided.data.reading.numbers import number
+from twosided.data.reading.table import Column
+from twosided.data.reading.values import clean, label, let, says_total
+from twosided.data.reading.workspace import literal
+from twosided.data.spec import Condition, Key, Split, Term
+from twosided.errors import InputError
+
+_PARTS = {"year": "year", "month": "month", "weekday": "isodow", "hour": "hour"}
+_PART_LABELS = {"year": "%Y", "month": "%b", "weekday": "%a", "hour": "%H"}
+
+
+def key_value(key: Key, column: Column) -> str:
+    """A number for an ordered key, else a label."""
+    if key.part:
+        time = _local(moment(column), key.timezone, column)
+        if not (key.ordered or key.bins):
+            return f"strftime({time}, '{_PART_LABELS[key.part]}')"
+        value = f"{_PARTS[key.part]}({time})::DOUBLE"
+    elif key.ordered or key.bins:
+        value = number(column)
+    else:
+        return label(column)
+    if key.ordered:
+        return value
+    edges = [f"{edge:.15g}" for edge in key.bins]
+    between = (f"{low} to <{high}" for low, high in pairwise(edges))
+    labels = key.labels or [f"<{edges[0]}", *between, f"≥{edges[-1]}"]
+    passed = " + ".join(f"(v >= {literal(edge)})::INT" for edge in key.bins)
+    return f"[{', '.join(map(literal, labels))}][1 + {let('v', value, passed)}]"
+
+
+def _local(time: str, zone: str | None, column: Column) -> str:
+    if not zone:
+        return time
+    if not column.table.space.run(f"FROM pg_timezone_names() WHERE name = {literal(zone)}"):
+        raise InputError(f"timezone: {shown(zone)} is unknown. Use a name like America/New_York")
+    return f"timezone({literal(zone)}, timezone('UTC', {time}))"
+
+
+def holds(test: Condition, column: Column) -> str:
+    """Whether the condition holds; NULL where the value is missing."""
+    if test.one_of:
+        return _among(column, test.one_of)
+    dated = any(isinstance(bound, str) for bound in test.bounds.values())
+    value = moment(column) if dated else number(column)
+    limits = [
+        f"{sign} {instant(bound) if isinstance(bound, str) else literal(bound)}"
+        for sign, bound in test.bounds.items()
+    ]
+    if len(limits) == 1:
+        return f"({value} {limits[0]})"
+    return let("v", value, " AND ".join(f"v {limit}" for limit in limits))
+
+
+def _among(column: Column, values: list[str]) -> str:
+    options = ", ".join(f"lower({literal(clean(value))})" for value in values)
+    return f"(lower({label(column)}) IN ({options}))"
+
+
+def term_value(term: Term, column: Column) -> str:
+    value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
+    if term.if_missing is not None:
+        value = f"coalesce({value}, {literal(term.if_missing)})"
+    return value if term.weight == 1 else f"{literal(term.weight)} * {value}"
+
+
+def named_split(column: Column) -> str:
+    """Whether a column that spells the split out says test."""
+    refusal = column.refusal(
+        "is neither 'historical' nor 'test'. Name the values of each split with --historical "
+        "and --test (in a config, historical: and test:), or give a --cutoff (cutoff:)"
+    )
+    return f"""CASE WHEN {_among(column, ["test"])} THEN true
+        WHEN {_among(column, ["historical", "train"])} THEN false
+        WHEN {label(column)} IS NOT NULL AND NOT {says_total(column)} THEN {refusal} END"""
+
+
+@dataclass(frozen=True)
+class SplitRule:
+    """Each split as SQL, and the results that it rests on, each with the name of its column."""
+
+    historical: str
+    test: str
+    results: dict[str, str]
+
+
+def split_columns(split: Split | None) -> list[str]:
+    if not split:
+        return []
+    return (
+        [split.column] if split.column else [c.column for c in split.historical_if + split.test_if]
+    )
+
+
+def split_rule(split: Split | None, tables: Joined) -> SplitRule:
+    if not split or split.none:
+        return SplitRule("true", "false", {})
+    if split.seed is not None:
+        # A digest of the event's position depends on neither threads nor rewards.
+        draw = f"md5_number_lower('{split.seed}:' || event) / {literal(2.0**64)}"
+        drawn = tables.carry(tables.events, f"{draw} < {literal(split.test_share)}")
+        return SplitRule(f"NOT {drawn}", drawn, {})
+    both = [split.historical_if, split.test_if]
+    if name := split.column:
+        column = tables[name]
+        if not split.historical:
+            later = Condition(column=name, at_least=split.cutoff)
+            sql = holds(later, column) if later.bounds else named_split(column)
+            is_test = tables.carry(column.table, sql)
+            return SplitRule(f"NOT {is_test}", is_test, {is_test: name})
+        both = [[Condition(column=name, one_of=v)] for v in (split.historical, split.test)]
+    historical, test = (
+        {tables.carry(tables[c.column].table, holds(c, tables[c.column])): c.column for c in tests}
+        for tests in both
+    )
+    return SplitRule(" AND ".join(historical), " AND ".join(test), historical | test)

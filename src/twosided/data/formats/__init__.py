@@ -1,1 +1,0 @@
-"""One reader for each file format, all with the interface of `part.Part`."""

@@ -1,0 +1,65 @@
+"""Tells a file's format from its content, since exports are often named carelessly."""
+
+import re
+from pathlib import Path
+
+from twosided.data.paths import resolve
+from twosided.data.reading.formats.delimited import Delimited
+from twosided.data.reading.formats.encodings import as_utf8, code_page, is_decoded
+from twosided.data.reading.formats.jsonlines import JsonLines
+from twosided.data.reading.formats.parquet import Parquet
+from twosided.data.reading.formats.part import Part
+from twosided.data.reading.formats.unpack import head, unpack
+from twosided.data.reading.formats.workbook import Workbook
+from twosided.data.reading.messages import setting
+from twosided.data.reading.source import Reading, Source
+from twosided.data.reading.workspace import Workspace
+from twosided.errors import InputError
+
+_FORMATS = "Export it as CSV, Parquet, xlsx or JSON Lines"
+
+
+def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part]:
+    """Open a table's files. The `wanted` column names help to find each header."""
+    # A file that two globs match is read once.
+    files = {file.resolve(): file for path in source.paths for file in resolve(path)}
+    parts = (
+        _open(name, plain, source, wanted, space)
+        for file in files.values()
+        for name, plain in unpack(file, source, space)
+    )
+    return [
+        part if is_decoded("".join(part.header)) else in_code_page(part, wanted, space) or part
+        for part in parts
+    ]
+
+
+def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None:
+    """A file that turned out not to be UTF-8, opened again if its code page is clear."""
+    if part.reading.encoding or not (page := code_page(part.path, wanted)):
+        return None
+    space.note(
+        f"{part.name} is not UTF-8, and is read as {page}. "
+        f"If its labels look wrong, use another {setting('encoding', 'NAME')}"
+    )
+    reading = part.reading.model_copy(update={"encoding": page})
+    return _open(part.name, part.path, reading, wanted, space)
+
+
+def _open(name: str, path: Path, source: Reading, wanted: list[str], space: Workspace) -> Part:
+    start = head(path)
+    if start.startswith(b"PAR1\x15"):
+        return Parquet(name, path, source)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return Workbook(name, path, source, wanted)
+    if start[257:262] == b"ustar":
+        raise InputError(f"{name} is a tar archive. Unpack it, and name the files in it")
+    path = as_utf8(name, path, source, space)
+    start = head(path).removeprefix(b"\xef\xbb\xbf").lstrip()
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 20 and not source.delimiter:
+        raise InputError(f"{name} is not a table in a known format. {_FORMATS}")
+    if re.match(rb"\[\s*\{", start):
+        raise InputError(f"{name} is one JSON array, not one object a line. {_FORMATS}")
+    if re.match(rb'\{\s*["}]', start) or name.lower().endswith((".jsonl", ".ndjson")):
+        return JsonLines(name, path, source)
+    return Delimited(name, path, source, wanted)

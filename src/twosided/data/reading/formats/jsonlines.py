@@ -1,0 +1,137 @@
+"""JSON Lines: one object a line. A nested field is the column `outer.inner`."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from twosided.data.reading.formats.delimited import lines
+from twosided.data.reading.formats.encodings import check_decoded
+from twosided.data.reading.formats.headers import fold
+from twosided.data.reading.formats.part import Record, Rows, Splittable
+from twosided.data.reading.formats.spelling import float_text
+from twosided.data.reading.messages import shown
+from twosided.data.reading.source import Reading
+from twosided.data.reading.workspace import literal
+from twosided.errors import InputError
+
+MAX_DEPTH = 500  # Python's decoder takes at least this many levels
+_HEAD_OBJECTS = 5000
+_fold = lru_cache(maxsize=4096)(fold)
+
+
+class JsonLines(Splittable):
+    def __init__(self, name: str, path: Path, reading: Reading) -> None:
+        super().__init__(name, path, reading)
+        self._decoder = json.JSONDecoder(object_pairs_hook=_flatten)
+        # Keys that differ in case or spacing are one column, unless an object has them both.
+        spellings: dict[str, dict[str, None]] = {}
+        self._distinct: set[str] = set()
+        for _, fields in islice(self._objects(), _HEAD_OBJECTS):
+            seen = set()
+            for key in fields:
+                spellings.setdefault(folded := _fold(key), {})[key] = None
+                if folded in seen:
+                    self._distinct.add(folded)
+                seen.add(folded)
+        if not spellings:
+            raise InputError(f"{name} has no rows. Export it again")
+        self.header = [
+            key
+            for folded, keys in spellings.items()
+            for key in (keys if folded in self._distinct else islice(keys, 1))
+        ]
+        self._regular = all(len(keys) == 1 for keys in spellings.values())
+
+    def records(self, positions: list[int]) -> Iterator[Record]:
+        keys = [self.header[position] for position in positions]
+        for line, fields in self._objects():
+            yield line, [self._field(fields, key, line) for key in keys]
+
+    def scan(self, positions: list[int], file: str) -> Rows | None:
+        keys = [self.header[position] for position in positions]
+        if not self._regular or self.reading.skip or any(set(key) & set("./~") for key in keys):
+            return None
+        pointers = ", ".join(literal(f"/{key}") for key in keys)
+        fields = [f"c{index}" for index in range(len(keys))]
+        named = ", ".join(f"found[{k}]::VARCHAR AS {field}" for k, field in enumerate(fields, 1))
+        twice = literal("|".join(rf'"{key}"\s*:.*"{key}"\s*:' for key in map(_escaped, keys)))
+        doubts = [
+            "NOT starts_with(json, '{')",
+            f"CASE WHEN regexp_matches(json, {twice}) "
+            "THEN list_unique(json_keys(json)) < len(json_keys(json)) END",
+        ]
+        for key, field in zip(keys, fields, strict=True):
+            words = r"[\s_]+".join(map(_escaped, _fold(key).split()))
+            respelled = literal(rf'(?i)"[\s_]*{words}[\s_]*"\s*:')
+            doubts.append(
+                f"CASE WHEN {field} IS NULL THEN regexp_matches(json, {respelled}) "
+                f"ELSE starts_with({field}, '[') OR starts_with({field}, '{{') END"
+            )
+        return Rows(
+            f"(SELECT json, {named} FROM (SELECT json, json_extract(json, [{pointers}]) AS found "
+            f"FROM read_ndjson_objects({file}, hive_partitioning = false)))",
+            fields,
+            " OR ".join(doubts),
+        )
+
+    def text(self, field: str, position: int) -> str:
+        x = field
+        # A number without these is already as `float_text` would spell it.
+        odd = f"contains({x}, 'e') OR ends_with({x}, '.0') OR contains({x}, '0000')"
+        return f"""CASE WHEN starts_with({x}, '"') THEN
+                CASE WHEN contains({x}, '\\') THEN json_extract_string({x}, '$') ELSE {x}[2:-2] END
+            WHEN {x} < 'A' AND NOT ({odd}) THEN replace({x}, '.', '{self.decimal}')
+            WHEN regexp_full_match({x}, '-?[0-9]+|true|false') THEN {x}
+            ELSE {float_text(f"try_cast({x} AS DOUBLE)", self.decimal)} END"""
+
+    def _field(self, fields: dict[str, Any], key: str, line: int) -> str:
+        value = fields.get(key)
+        if key not in fields and _fold(key) not in self._distinct:
+            value = next((v for k, v in fields.items() if _fold(k) == _fold(key)), None)
+        if value is _REPEATED:
+            raise InputError(f"{self.place(line)} has the key {shown(key)} twice. Keep one")
+        return _json(_json(value) if isinstance(value, list) else value)
+
+    def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        skip = self.reading.skip or 0
+        for number, line in enumerate(lines(self.path, self.name), 1):
+            if number <= skip or not (text := line.strip().lstrip("\ufeff")):
+                continue
+            try:
+                fields = self._decoder.decode(text)
+            except RecursionError:
+                raise InputError(
+                    f"{self.place(number)} passes the limit of {MAX_DEPTH} levels of nesting. "
+                    "Export just the fields that you need"
+                ) from None
+            except ValueError:
+                fields = None
+            if not isinstance(fields, dict):
+                check_decoded(text, self.place(number))  # a code page can hide a backslash
+                raise InputError(
+                    f"{self.place(number)}: {shown(text)} is not one whole JSON object. "
+                    "JSON Lines needs one object on each line; the file may be cut short"
+                )
+            yield number, fields
+
+
+_REPEATED = object()
+_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=str).encode
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
+
+
+def _flatten(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if isinstance(value, dict):
+            fields.update((f"{key}.{inner}", item) for inner, item in value.items())
+        else:
+            fields[key] = _REPEATED if key in fields and fields[key] != value else value
+    return fields

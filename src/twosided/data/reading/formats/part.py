@@ -1,0 +1,61 @@
+"""What the reader of a format offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from twosided.data.reading.source import Reading
+
+Record = tuple[int, list[str]]  # a line number and the chosen fields
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some fields of a file, in SQL."""
+
+    source: str
+    fields: list[str]
+    doubt: str = ""  # holds for a row that the scan may have split wrongly
+    line: str = "row_number() OVER ()"
+
+
+class Part:
+    """One file of a table."""
+
+    unit = "line"
+    header: list[str]
+    # The decimal mark that the format implies for a value such as 1.234, if any.
+    usual_decimal: str | None = "."
+    # Whether the format has numbers of its own, which `text` writes with a point.
+    typed = True
+
+    def __init__(self, name: str, path: Path, reading: Reading) -> None:
+        self.name, self.path, self.reading = name, path, reading
+
+    def scan(self, positions: list[int], file: str) -> Rows | None:
+        """A strict DuckDB scan of `file` for the columns at `positions`, if there is one."""
+        return None
+
+    def text(self, field: str, position: int) -> str:
+        """SQL for a field as a CSV export would spell it."""
+        return field
+
+    def number_kind(self, position: int) -> str | None:
+        """BIGINT or DOUBLE, if the column's fields can serve as numbers without being spelled."""
+        return None
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, {self.unit} {line}"
+
+    @property
+    def decimal(self) -> str:
+        return self.reading.decimal or "."
+
+
+class Splittable(Part, ABC):
+    """A file that Python can split too: slowly, but tolerantly and with line numbers."""
+
+    @abstractmethod
+    def records(self, positions: list[int]) -> Iterator[Record]:
+        """The fields as `scan` gives them, for `text` to spell. Empty rows are no records."""

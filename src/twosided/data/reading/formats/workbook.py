@@ -1,0 +1,141 @@
+"""Excel and OpenDocument workbooks."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO
+
+import duckdb
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+
+from twosided.data.reading.formats.headers import HEAD_ROWS, find_header, fold
+from twosided.data.reading.formats.part import Record, Splittable
+from twosided.data.reading.formats.spelling import spelled
+from twosided.data.reading.formats.unpack import BLOCK
+from twosided.data.reading.messages import listing, setting, shown
+from twosided.data.reading.source import Reading
+from twosided.errors import InputError
+
+# A sheet is held in memory whole, empty cells included.
+MAX_BYTES = 500_000_000
+MAX_CELLS = 20_000_000
+_BATCH_CELLS = 200_000
+_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
+_FILLED = re.compile(rb'<c\b[^>]*? r="([A-Z]+)(\d+)"[^>]*(?<!/)>\s*<(?!/)')
+
+
+class Workbook(Splittable):
+    unit = "row"
+
+    def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
+        super().__init__(name, path, reading)
+        options = {}
+        for sheet in self._sheets():
+            if rows := list(islice(self._rows(sheet), HEAD_ROWS)):
+                header = find_header([row for _, row in rows], wanted, reading)
+                options[sheet.name] = (header, sheet)
+        if not options:
+            raise InputError(f"{name} has no rows. Export it again")
+        most = max(header.fit[0] for header, _ in options.values())
+        best = [title for title, (header, _) in options.items() if header.fit[0] == most]
+        if len(best) > 1:
+            raise InputError(
+                f"{name}: the table could be on any of the sheets {listing(best)}. "
+                f"Choose one with {setting('sheet', 'NAME')}"
+            )
+        header, self._sheet = options[best[0]]
+        self.name = f"{name} (sheet {shown(best[0])})"
+        self.header, self._first = header.names, header.first
+
+    def records(self, positions: list[int]) -> Iterator[Record]:
+        for line, row in islice(self._rows(self._sheet), self._first, None):
+            yield line, [row[position] if position < len(row) else "" for position in positions]
+
+    def _sheets(self) -> Iterator[CalamineSheet]:
+        try:
+            self._check_size()
+            with self.path.open("rb") as file:
+                book = CalamineWorkbook.from_filelike(file)
+            names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+            if chosen := self.reading.sheet:
+                names = [name for name in book.sheet_names if fold(name) == fold(chosen)]
+                if not names:
+                    raise InputError(
+                        f"{self.name} has no sheet {shown(chosen)}. "
+                        f"Choose one of {listing(book.sheet_names)}"
+                    )
+            yield from map(book.get_sheet_by_name, names)
+        except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(
+                f"{self.name} is damaged, locked or not a workbook ({error}). Save it again"
+            ) from None
+
+    def _check_size(self) -> None:
+        if not zipfile.is_zipfile(self.path):
+            return
+        with zipfile.ZipFile(self.path) as archive:
+            size, cells = sum(entry.file_size for entry in archive.infolist()), 0
+            for name in archive.namelist() if size <= MAX_BYTES else []:
+                with archive.open(name) as member:
+                    cells = max(cells, _cells(member))
+        if size > MAX_BYTES or cells > MAX_CELLS:
+            raise InputError(
+                f"{self.name} passes the limit for workbooks, {MAX_BYTES // 10**6} MB unpacked "
+                f"and {MAX_CELLS:,} cells a sheet. Save the sheet as CSV"
+            )
+
+    def _rows(self, sheet: CalamineSheet) -> Iterator[Record]:
+        if not sheet.height:
+            return
+        # calamine starts at the first row, but at the first column that holds a value.
+        left = sheet.start[1] if sheet.start else 0
+        spans = {top: [] for (top, _), _ in sheet.merged_cell_ranges or []}  # type: dict[int, list]
+        for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
+            spans[top].append((column - left, bottom))
+        carried: dict[int, tuple[int, str]] = {}
+        for index, row in enumerate(self._texts(sheet)):
+            if index < (self.reading.skip or 0) or not any(map(str.strip, row)):
+                continue
+            # A label merged over several rows is stored in the first of them only.
+            for column, (bottom, label) in carried.items():
+                if index <= bottom:
+                    row[column] = label
+            for column, bottom in spans.get(index, []):
+                if 0 <= column < len(row):
+                    carried[column] = (bottom, row[column])
+            yield index + 1, row
+
+    def _texts(self, sheet: CalamineSheet) -> Iterator[list[str]]:
+        rows, size = sheet.iter_rows(), 2 * HEAD_ROWS
+        with duckdb.connect(config={"threads": 1}) as database:
+            while batch := list(islice(rows, size)):
+                texts = spelled(chain.from_iterable(batch), self.decimal, database)
+                for row in batch:
+                    yield [
+                        str(value).lower() if type(value) is bool else texts.get(value, str(value))
+                        for value in row
+                    ]
+                size = min(4 * size, _BATCH_CELLS // sheet.width + 1)
+
+
+def _cells(member: IO[bytes]) -> int:
+    """The size of a sheet. Its stated extent includes cells that are only formatted."""
+    start = member.read(2048)
+    if not (stated := _EXTENT.search(start)):
+        return 0
+    if (cells := _column_number(stated[1]) * int(stated[2])) <= MAX_CELLS:
+        return cells
+    columns, height = set(), 0
+    while block := start + member.read(BLOCK):
+        for column, row in _FILLED.findall(block):
+            columns.add(column)
+            height = max(height, int(row))
+        start = block[-512:] if len(block) > BLOCK else b""  # a cell may lie across two blocks
+    return max(map(_column_number, columns), default=0) * height
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))

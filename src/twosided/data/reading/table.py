@@ -1,0 +1,185 @@
+"""A table of one or more files, as a DuckDB view of the columns that are used.
+
+DuckDB scans a file of any size, strictly. Only one that fails there is split again in Python, so
+clean files do not pay for the tolerance. Either way the same SQL gives each field its value.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from twosided.data.reading.formats.detect import in_code_page, open_parts
+from twosided.data.reading.formats.encodings import UndecodedError, check_decoded
+from twosided.data.reading.formats.headers import NO_HEADER, looks_like_data, position
+from twosided.data.reading.formats.part import Part, Rows, Splittable
+from twosided.data.reading.formats.spelling import float_text
+from twosided.data.reading.messages import listing, setting, shown
+from twosided.data.reading.progress import progress
+from twosided.data.reading.rows import BATCH, batches, numbered, scanned
+from twosided.data.reading.source import Source
+from twosided.data.reading.workspace import Workspace, literal
+from twosided.errors import InputError
+
+SMALL_BYTES = 1 << 20  # below this, reading needs no report on its progress
+HEAD_VALUES = 1000
+FIRST = ""  # stands for the first column of each file, whatever its name
+
+
+@dataclass(frozen=True)
+class Column:
+    table: "Table"
+    name: str
+    sql: str
+    number_kind: str | None = None  # else `sql` is text
+
+    @property
+    def text(self) -> str:
+        if self.number_kind == "DOUBLE":
+            return float_text(self.sql, self.table.parts[0].decimal)
+        return f"{self.sql}::VARCHAR" if self.number_kind else self.sql
+
+    def refusal(self, problem: str) -> str:
+        """SQL that stops the query with a message on the current value and its line."""
+        return self.table.space.refusal(self.text, partial(self.complaint, problem=problem))
+
+    def complaint(self, value: str, problem: str) -> str:
+        with progress(f"Looking for the faulty line of {self.table.name}", self.table.size):
+            place = next(self.table.places(f"{self.text} = {literal(value)}"), self.table.name)
+        return f"{place}: {shown(value.strip())} in the column {shown(self.name)} {problem}"
+
+
+class Table:
+    def __init__(
+        self, parts: list[Part], source: Source, space: Workspace, wanted: Iterable[str] = ()
+    ) -> None:
+        self.parts, self.source, self.space = parts, source, space
+        self.name = parts[0].name if len(parts) == 1 else ", ".join(source.paths)
+        self.view = space.name()
+        self.size = sum(part.path.stat().st_size for part in parts)
+        self.large = self.size >= SMALL_BYTES
+        space.large |= self.large
+        space.unchecked += [part.name for part in parts if not isinstance(part, Splittable)]
+        self._wanted = list(wanted)
+        self._columns: dict[str, Column] = {}
+        self._selects: list[str] = []
+        self._links: dict[int, Path] = {}
+        self._numbered = False
+
+    @classmethod
+    def open(cls, source: Source, wanted: list[str], space: Workspace) -> Self:
+        return cls(open_parts(source, wanted, space), source, space, wanted)
+
+    def has(self, name: str) -> bool:
+        return position(self.parts[0].header, name, self.name) is not None
+
+    def __contains__(self, name: str) -> bool:
+        """Whether the column is loaded."""
+        return name in self._columns
+
+    def __getitem__(self, name: str) -> Column:
+        return self._columns[name]
+
+    def position(self, part: Part, name: str) -> int:
+        if name == FIRST:
+            return 0
+        place = position(part.header, name, part.name)
+        unsure = self.source.header is None and not self.source.columns
+        found = listing(part.header) or "none"
+        if unsure and looks_like_data(part.header):
+            raise InputError(f"{part.name} starts with numbers, not names: {found}. {NO_HEADER}")
+        if place is None:
+            check_decoded(" ".join(part.header), f"{part.name}, header")
+            advice = "Use one of these"
+            if unsure and any(looks_like_data([cell]) for cell in [*part.header, name]):
+                advice = NO_HEADER
+            elif len(part.header) == 1:
+                advice = f"Check {setting('delimiter', 'X')}, or pass over a title with --skip N"
+            raise InputError(f"{part.name} has no column {shown(name)}. Found: {found}. {advice}")
+        return place
+
+    def load(self, names: Iterable[str], numbered: bool = False) -> None:
+        """Create the view. If `numbered`, it has the column `line` too."""
+        self._numbered = numbered
+        for index, name in enumerate(dict.fromkeys(names)):
+            self._columns[name] = Column(self, name, f"{self.view}_{index}", self._kind(name))
+        read = self._split if numbered else self._scan
+        self._selects = [read(index) for index in range(len(self.parts))]
+        self.space.repairs.append(self._repair)
+        self._create()
+
+    def head(self, place: int) -> list[str]:
+        """The first values at a position of the first file, for a look at an unused column."""
+        part = self.parts[0]
+        with suppress(InputError):  # a fault shows again when the table is read
+            rows = next(batches(part, [place], self.space, HEAD_VALUES, lenient=[place]))
+            query = f"SELECT {part.text(rows.fields[0], place)} FROM {rows.source}"
+            return [text for (text,) in self.space.run(f"{query} LIMIT {HEAD_VALUES}") if text]
+        return []
+
+    def places(self, condition: str) -> Iterator[str]:
+        """Where rows meet an SQL condition. It reads the table again, so it serves errors only."""
+        for part in self.parts:
+            positions = self._positions(part)
+            for rows in batches(part, positions, self.space, BATCH, lenient=positions):
+                select = self._select(part, rows, numbered=True)
+                query = f"SELECT line FROM ({select}) WHERE {condition} LIMIT 2"
+                yield from (part.place(line) for (line,) in self.space.run(query))
+
+    def _kind(self, name: str) -> str | None:
+        kinds = {part.number_kind(self.position(part, name)) for part in self.parts}
+        return kinds.pop() if len(kinds) == 1 else None
+
+    def _positions(self, part: Part) -> list[int]:
+        return [self.position(part, name) for name in self._columns]
+
+    def _values(self, part: Part, fields: list[str]) -> list[str]:
+        """SQL for each column, from the fields at `_positions`."""
+        triples = zip(self._columns.values(), fields, self._positions(part), strict=True)
+        return [field if c.number_kind else part.text(field, at) for c, field, at in triples]
+
+    def _select(self, part: Part, rows: Rows, numbered: bool = False) -> str:
+        pairs = zip(self._values(part, rows.fields), self._columns.values(), strict=True)
+        fields = [f"{sql} AS {column.sql}" for sql, column in pairs]
+        return (
+            f"SELECT {', '.join(fields + [f'{rows.line} AS line'] * numbered)} FROM {rows.source}"
+        )
+
+    def _create(self) -> None:
+        union = " UNION ALL ".join(self._selects)
+        self.space.run(f"CREATE OR REPLACE VIEW {self.view} AS {union}")
+
+    def _scan(self, index: int) -> str:
+        part, link = self.parts[index], self.space.scratch()
+        if not (rows := scanned(part, self._positions(part), link)):
+            return self._split(index)
+        self._links[index] = link
+        check = f" WHERE CASE WHEN {rows.doubt} THEN error('unsure of {link.name}') ELSE true END"
+        return self._select(part, rows) + (check if rows.doubt else "")
+
+    def _split(self, index: int) -> str:
+        part = self.parts[index]
+        positions = self._positions(part)
+        glanced = [0] if FIRST in self._columns and positions.count(0) == 1 else []
+        try:
+            rows = numbered(part, positions, self.space, glanced)
+        except UndecodedError:
+            if not (decoded := in_code_page(part, self._wanted, self.space)):
+                raise
+            self.parts[index] = decoded
+            return self._split(index) if self._numbered else self._scan(index)
+        return self._select(part, rows, self._numbered)
+
+    def _repair(self, failure: str) -> bool:
+        """Split in Python the file that a failure names or, if it names none, all of them."""
+        named = [index for index, link in self._links.items() if link.name in failure]
+        faulty = named if ".part" in failure else list(self._links)
+        faulty = [index for index in faulty if isinstance(self.parts[index], Splittable)]
+        for index in faulty:
+            del self._links[index]
+            self._selects[index] = self._split(index)
+        if faulty:
+            self._create()
+        return bool(faulty)

@@ -1,0 +1,90 @@
+"""SQL that turns a column's text into labels and join keys, and says what is missing.
+
+Each expression tries the clean spelling first, so DuckDB runs the rest on odd values only.
+"""
+
+import re
+import unicodedata
+
+from twosided.data.reading.table import Column
+from twosided.data.reading.workspace import literal
+
+SAMPLE_ROWS = 100_000
+DASHES = ("-", "--", "---", "–", "—", "−")
+# What reports call the row that sums the others, with perhaps a remark as in "Total: account".
+TOTAL = (
+    r"(grand |sub[- ]?)?totals?|total g[eé]n[eé]ral|sous-total|totale|totaal|sum|(zwischen)?summe"
+    r"|gesamt(summe|ergebnis)?|итого|всего|[合总總総小][计計]|합계|총계|소계"
+)
+TOTAL_LABEL = rf"({TOTAL})( ?[:：(].*| [-–—] .*|\.)?"
+_ERRORS = (
+    *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
+    *("#ERROR!", "#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#NOMBRE!", "#N/D"),
+    *("#¡DIV/0!", "#¡VALOR!", "#¡REF!", "#VALOR!", "#VALORE!", "#Н/Д", "#ДЕЛ/0!", "#ЗНАЧ!"),
+)
+_NOT_A_VALUE = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n", *DASHES, *_ERRORS)
+_EDGES = "".join(map(chr, range(33))) + "\ufeff\u200b\u3000"
+_SPACES = "\u00a0\u202f\u2009"
+# The ends by which tools tell 3.0 from 3, and midnight from its day.
+_SAME_KEY = r"^(-?\d+)\.0+$|^(\d{4}-\d\d-\d\d)[ T]00:00(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)?$"
+
+
+def let(name: str, value: str, body: str) -> str:
+    """SQL for `body`, with `value` computed once under that name."""
+    return f"list_transform([{value}], lambda {name}: {body})[1]"
+
+
+def clean(text: str) -> str:
+    """What `tidy` does, for text outside a query."""
+    spaced = re.sub("\r\n?", "\n", re.sub(f"[{_SPACES}]", " ", text))
+    return unicodedata.normalize("NFC", spaced).strip(_EDGES)
+
+
+def tidy(column: Column) -> str:
+    """The text without padding, in one Unicode form and with one kind of line end."""
+    if column.number_kind:
+        return column.text
+    x = column.sql
+    spaced = rf"regexp_replace(translate({x}, {literal(_SPACES)}, '   '), '\r\n?', chr(10), 'g')"
+    trimmed = f"trim(nfc_normalize({spaced}), {literal(_EDGES)})"
+    return f"CASE WHEN {_is_tidy(x)} THEN {x} ELSE {trimmed} END"
+
+
+def _is_tidy(x: str) -> str:
+    """All ASCII, with no padding, no carriage return and no # of an error value."""
+    plain = f"{x} >= '$' AND strlen({x}) = length({x})"
+    return f"{plain} AND {x}[-1] >= '!' AND NOT contains({x}, chr(13))"
+
+
+def label(column: Column) -> str:
+    """The value as text; NULL where it is empty, a spreadsheet's error or listed as `missing`."""
+    text, missing = tidy(column), column.table.source.missing
+    if column.number_kind and not missing:
+        return text
+    absent = ", ".join(literal(clean(word)) for word in ["", *_ERRORS, *missing])
+    quick = "" if missing else f"WHEN {_is_tidy(column.sql)} THEN {column.sql}"
+    return f"CASE {quick} WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
+
+
+def join_key(column: Column) -> str:
+    """Like `label`, with a quicker test for IDs: it runs once for every event and join."""
+    x = column.sql
+    if column.number_kind:
+        return label(column)
+    key = rf"regexp_replace({label(column)}, '{_SAME_KEY}', '\1\2')"
+    if column.table.source.missing:
+        return key
+    usual = f"strlen({x}) = length({x}) AND NOT contains({x}, ' ')"
+    unmarked = f"{x} >= '$' AND NOT contains({x}, '.') AND NOT contains({x}, ':')"
+    return f"CASE WHEN {usual} AND ({x} >= 'A' OR ({unmarked})) THEN {x} ELSE {key} END"
+
+
+def is_absent(column: Column) -> str:
+    """Whether a number or a date is missing. Words such as NA count here, unlike in labels."""
+    words = (clean(word).lower() for word in (*_NOT_A_VALUE, *column.table.source.missing))
+    return f"coalesce(lower({tidy(column)}), '') IN ({', '.join(map(literal, words))})"
+
+
+def says_total(column: Column) -> str:
+    """Whether the value is a word such as Total, which reports also put in a column of dates."""
+    return f"regexp_full_match(lower({tidy(column)}), {literal(TOTAL_LABEL)})"

@@ -1,0 +1,135 @@
+"""A DuckDB connection with a scratch folder, a memory limit and readable failures."""
+
+import errno
+import itertools
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+
+from twosided.data.reading.messages import damaged
+from twosided.data.reading.progress import progress
+from twosided.errors import InputError
+
+# DuckDB spills to the scratch folder beyond this, which keeps the whole process under 2 GB.
+MEMORY = "1100MB"
+# Each thread needs buffers of its own, and more than these would not fit in that memory.
+MAX_THREADS = 4
+_REFUSAL = re.compile(r"^Invalid Input Error: refused (\d+) ([0-9A-F]*)")
+_OUR_FAULTS = (duckdb.BinderException, duckdb.ParserException, duckdb.DataError)
+
+
+def literal(value: str | float) -> str:
+    """The only way that users' text and numbers enter SQL."""
+    if not isinstance(value, str):
+        return f"'{float(value)!r}'::DOUBLE"
+    text = value.encode(errors="replace").decode()
+    return "('" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "')"
+
+
+class Workspace:
+    def __init__(self, folder: Path, database: duckdb.DuckDBPyConnection) -> None:
+        self.database = database
+        # Each is offered the text of a reading failure, and says if the query is worth a retry.
+        self.repairs: list[Callable[[str], bool]] = []
+        self.unchecked: list[str] = []  # files whose damage shows only as a failed query
+        self.large = False  # whether queries may take long enough to need a watcher
+        self.notes: list[str] = []  # what the user should know about how their files were read
+        self._folder = folder
+        self._numbers = itertools.count()
+        self._complaints: list[Callable[[str], str | None]] = []
+
+    def name(self) -> str:
+        """A fresh SQL identifier. Users' names never serve as one."""
+        return f"x{next(self._numbers)}"
+
+    def scratch(self) -> Path:
+        return self._folder / f"{self.name()}.part"
+
+    def note(self, text: str, kind: str = "note") -> None:
+        if (line := f"{kind}: {text}.") not in self.notes:
+            self.notes.append(line)
+
+    def warn(self, text: str) -> None:
+        self.note(text, "warning")
+
+    def refusal(self, value: str, complaint: Callable[[str], str | None]) -> str:
+        """SQL that stops the query with the InputError that `complaint` words for the value.
+
+        If it has no words, it has mended the cause, and the query starts again.
+        """
+        self._complaints.append(complaint)
+        return f"error('refused {len(self._complaints) - 1} ' || hex({value}::VARCHAR))"
+
+    def view_of(self, frame: pd.DataFrame) -> str:
+        self.database.register(
+            name := self.name(), pa.Table.from_pandas(frame, preserve_index=False)
+        )
+        return name
+
+    def frame(self, sql: str) -> pd.DataFrame:
+        self.run(f"CREATE OR REPLACE TABLE result AS {sql}")
+        return self.database.execute("FROM result").df()
+
+    def run(self, sql: str, doing: str = "Counting", size: int = 0) -> list[tuple]:
+        while True:
+            try:
+                with progress(doing, size) if self.large else nullcontext():
+                    return self.database.execute(sql).fetchall()
+            except duckdb.OutOfMemoryException:
+                raise InputError(
+                    f"{doing}: the data do not fit in memory and the temporary folder. Check that "
+                    "no grouping column is an ID, or set TMPDIR to a folder with more room"
+                ) from None
+            except duckdb.Error as error:
+                if refused := _REFUSAL.match(str(error)):
+                    value = bytes.fromhex(refused[2]).decode()
+                    if message := self._complaints[int(refused[1])](value):
+                        raise InputError(message) from None
+                    continue
+                if "No space left" in str(error):
+                    raise OSError(errno.ENOSPC, "No space left") from None
+                if not any(repair(str(error)) for repair in self.repairs):
+                    if self.unchecked and not isinstance(error, _OUR_FAULTS):
+                        raise damaged(" or ".join(self.unchecked), error) from None
+                    raise
+            except RuntimeError as error:
+                if "interrupted" in str(error):
+                    raise KeyboardInterrupt from None
+                raise
+
+
+@contextmanager
+def open_workspace(threads: int = 1) -> Iterator[Workspace]:
+    try:
+        with tempfile.TemporaryDirectory(prefix="twosided-") as folder:
+            config: dict = {
+                "threads": max(1, min(threads, MAX_THREADS)),
+                "memory_limit": MEMORY,
+                "temp_directory": str(Path(folder, "spill")),
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                # DuckDB cannot tell the length of a text file, and would hash the events instead
+                # of the attributes. Queries put the large table on the left themselves.
+                "disabled_optimizers": "join_order,build_side_probe_side",
+            }
+            with duckdb.connect(config=config) as database:
+                database.execute(
+                    "SET TimeZone = 'UTC'; SET Calendar = 'gregorian';"
+                    "SET enable_progress_bar = false"
+                )
+                yield Workspace(Path(folder), database)
+    except OSError as error:
+        if error.errno == errno.ENOSPC:
+            raise InputError(
+                f"the temporary folder {tempfile.gettempdir()} is full. "
+                "Set TMPDIR to a folder with more room"
+            ) from None
+        if error.filename:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+        raise

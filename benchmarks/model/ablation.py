@@ -9,6 +9,7 @@ VARIANTS = {
     "No main effects": {"main": 0.0},
     "No low-rank terms": {"low_rank": 0.0},
     "No interactions": {"interaction": 0.0},
+    "Neither of those two": {"low_rank": 0.0, "interaction": 0.0},
     "A straight link": {"gap_mean": 10.0, "gap_sd": 0.0, "link_steps": 0},
     "Sizes not learned": {"doubt": 0.001},
     "Rank 1": {"rank": 1},

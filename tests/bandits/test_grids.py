@@ -118,7 +118,7 @@ def test_a_recalled_total_counts_like_its_rewards(policy):
         for k in range(200):
             learner.recall(arm, float(k < events))
 
-    assert pulls(lambda learner, arm, n: learner.recall_total(arm, n, 200)) == pulls(singly) == 2
+    assert pulls(lambda learner, arm, n: learner.take_total(arm, n, 200)) == pulls(singly) == 2
 
 
 class Blind:

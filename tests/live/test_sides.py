@@ -78,3 +78,11 @@ def test_counts_are_refused_where_a_reward_is_a_mean_of_events(path):
     )
     with pytest.raises(ts.InputError, match=r"mean of 25 events.*--noise-sd 0\.5"):
         experiment.tell_counts([("a", "x", 3, 10)])
+
+
+def test_counts_that_answer_a_pull_are_events_to_the_model(tmp_path):
+    experiment = ts.Experiment.create(tmp_path / "e.db", ["a", "b"], ["x", "y"], ts.BayesLowRank())
+    experiment.tell_counts([(*pair, 300, 10_000) for pair in set(experiment.ask(4))])
+    status = experiment.status(1)
+    assert 0.4 < status.best[0].sd / (0.03 * 0.97 / 10_000) ** 0.5 < 1.1
+    assert status.pending < 4

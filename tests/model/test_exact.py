@@ -45,11 +45,12 @@ def test_gaussian_case_with_counts_periods_and_related_cells():
         model.add(arm, value * count, count, period)
     posterior, centre, unit = sampled(model)
 
-    x = stats.norm.ppf((related + 0.5) / 12)
-    x -= x[np.unique(arms)].mean()
-    prior = 1 + priors.related_sd**2 * np.outer(x, x) + priors.cell**2 * np.eye(12)
+    scores = stats.norm.ppf((related + 0.5) / 12).reshape(3, 4)
+    x = np.column_stack([scores.ravel(), np.add.outer(scores.mean(1), scores.mean(0)).ravel()])
+    x -= x[np.unique(arms)].mean(axis=0)
+    prior = 1 + priors.related_sd**2 * x @ x.T + priors.cell**2 * np.eye(12)
     extra = unit**2 * priors.period**2 * (same(periods) - 1 / 3) + np.diag(1.5**2 / counts)
-    expected = centre + unit * priors.related_mean * x
+    expected = centre + unit * priors.related_mean * x.sum(axis=1)
     mean, covariance, _ = conditioned(expected, unit**2 * prior, arms, values, extra)
 
     found, sd = posterior.moments()
@@ -146,12 +147,16 @@ def test_events_match_importance_sampling_of_the_binomial(events, counts):
 @pytest.mark.parametrize("shape", [(3, 4), (2, 3, 1, 4)])
 def test_the_structure_is_the_sum_of_its_terms(shape):
     rng, size = np.random.default_rng(4), np.prod(shape)
-    terms = terms_of(shape, Priors(), rng.normal(size=size).astype(np.float32))
+    terms = terms_of(shape, Priors(), rng.normal(size=(size, 2)).astype(np.float32))
     chains, arms = from_prior(terms, Priors(), rng), rng.permutation(size)
     places = terms.starts[:-1, None] + terms.strides @ np.unravel_index(arms, shape)
     expected = 0
     for term, (one, other, width) in enumerate(terms.parts):
-        scale = terms.related[arms, None] if term == len(terms.parts) - 1 else 1
+        scale = (
+            terms.related[arms, term - len(terms.parts), None]
+            if term >= len(terms.parts) - 2
+            else 1
+        )
         for k in range(width):
             product = chains.factors[places[one] + k] * chains.factors[places[other] + k]
             expected += scale * chains.loadings[k, term] * product

@@ -128,8 +128,16 @@ def test_a_thin_lucky_related_cell_counts_for_less_than_a_sure_one():
     counts = rng.choice([2, 400], 100)
     related = rng.normal(rng.normal(size=100), 4 / np.sqrt(counts))
     related[:2], counts[:2] = (7, 3), (1, 400)
-    mean, _ = Model((10, 10), related=related, related_counts=counts).posterior().moments()
-    assert mean[1] > mean[0]
+    scores = Model((10, 10), related=related, related_counts=counts).fit().terms.related[:, 0]
+    assert scores[1] > scores[0]
+
+
+def test_a_cell_at_the_floor_is_as_sure_as_its_own_rewards():
+    rng, model = np.random.default_rng(11), Model((5, 5), 0.1)
+    means = np.isin(np.arange(25), [3, 17])
+    model.add(np.arange(25), rng.normal(5 * means, 0.1 * 5**0.5), 5)
+    low, high = model.posterior().interval(rng, np.arange(25))
+    assert (high - low).max() < 5 * 0.1 / 5**0.5
 
 
 @pytest.mark.parametrize(("shape", "side"), [((6, 5), 0), ((6, 5), 1), ((4, 3, 5), 1)])

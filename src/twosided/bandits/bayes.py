@@ -47,7 +47,7 @@ class BayesLearner(Learner):
         self.model = Model(task.shape, task.noise_sd, task.seed, *related, priors)
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
         self._horizon, self._rule, self._step = max(task.horizon, 1), rule, 0
-        self._rewards, self._arrived = np.zeros(task.size), 0
+        self._arrived = 0  # rewards since the last fit
         self._pending: dict[int, float] = {}
         self._round: Round | None = None
         self._prepared: _Prepared | None = None
@@ -66,21 +66,19 @@ class BayesLearner(Learner):
         self._round = now if now.allowance.min() > 0 else None
 
     def observe(self, arm: int, value: float) -> None:
-        if (left := self._pending.pop(arm, 0) - 1) > 0:
+        self.take_total(arm, value, 1, asked=True)
+
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        """A round goes on only through single rewards that it asked for."""
+        now = self._round if asked and count == 1 else None
+        if asked and (left := self._pending.pop(arm, 0) - 1) > 0:
             self._pending[arm] = left
-        now = self._round
-        self._note(arm, value, 1)
-        if now and (cell := _place(now, arm)) is not None:
-            take_in(now, cell, float(value))
-        elif now:
-            now.allowance[1] -= 1 / math.sqrt(self._rewards[arm])
-        self._round = now if now and now.allowance.min() > 0 else None
-
-    def recall(self, arm: int, value: float) -> None:
-        self.recall_total(arm, value, 1)
-
-    def recall_total(self, arm: int, total: float, count: int) -> None:
         self._note(arm, total, count)
+        if now and (cell := _place(now, arm)) is not None:
+            take_in(now, cell, float(total))
+        elif now:
+            now.allowance[1] -= 1
+        self._round = now if now and now.allowance.min() > 0 else None
 
     def answer(self) -> int:
         fit = self.model.fit()
@@ -101,7 +99,6 @@ class BayesLearner(Learner):
 
     def _note(self, arms: int | Ints, totals: float | Floats, count: int) -> None:
         self.model.add(arms, totals, count)
-        np.add.at(self._rewards, arms, count)
         self._arrived, self._round, self._prepared = self._arrived + np.size(arms), None, None
 
     def _adopt(self) -> Round:
@@ -130,7 +127,7 @@ class BayesLearner(Learner):
         awaited[arms.searchsorted(list(pending))] = list(pending.values())
         steps = max(20, min(remaining // 2, self._step // 4))
         allowance = np.array([steps, max(min(4, 1 + seen // 3), rule.news * seen)], float)
-        cells = shortlist_of(fit, arms), np.empty(arms.size), self._rewards[arms]
+        cells = shortlist_of(fit, arms), np.empty(arms.size)
         begin(now := Round(*cells, rule, kappa, allowance), awaited)
         return now
 

@@ -4,8 +4,7 @@ import math
 from numbers import Integral, Real
 
 from twosided.errors import InputError
-
-MOST_SIDES = 6
+from twosided.sides import MAX_SIDES
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
@@ -27,8 +26,8 @@ def shape_of(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def sides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
-    if not 2 <= len(shape) <= MOST_SIDES:
-        raise InputError(f"a grid has 2 to {MOST_SIDES} sides, but the shape is {shape}")
+    if not 2 <= len(shape) <= MAX_SIDES:
+        raise InputError(f"a grid has 2 to {MAX_SIDES} sides, but the shape is {shape}")
     return tuple(whole("the number of labels on a side", size) for size in shape)
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import average, sqrt
-from twosided.model.link import Link, link_of, through
+from twosided.model.lanes import average, lanes, sqrt
+from twosided.model.link import Link, link_of, quantile, through
 from twosided.model.shortlist import Shortlist, expect, outlook, settle
 
 
@@ -32,7 +32,6 @@ class Round(NamedTuple):
 
     shortlist: Shortlist
     indices: Floats
-    rewards: Floats  # how many each cell has had
     rule: Rule
     optimism: float  # κ
     allowance: Floats  # the steps, and the news, that are left before the next fit
@@ -48,9 +47,11 @@ def _score(now: Round, link: Link, count: int) -> None:
     rule, shortlist = now.rule, now.shortlist
     for cell in shortlist.changed[:count]:
         mean, own, shared, _ = outlook(shortlist, link, cell)
-        hoped = through(
-            link, mean + now.optimism / rule.hope * sqrt(own + rule.spillover * shared)
-        )[0]
+        sd, pulls = (
+            sqrt(own + rule.spillover * shared),
+            shortlist.counts[cell] + shortlist.pending[cell],
+        )
+        hoped = quantile(link, mean, sd, lanes(now.optimism / rule.hope), pulls)
         now.indices[cell] = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
 
 
@@ -77,8 +78,7 @@ def hand_out(now: Round, cell: int) -> None:
 def take_in(now: Round, cell: int, value: float) -> None:
     link = link_of(now.shortlist.scalars, now.shortlist.scale)
     _score(now, link, settle(now.shortlist, link, cell, value))
-    now.rewards[cell] += 1
-    now.allowance[1] -= 1 / math.sqrt(now.rewards[cell])
+    now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
 
 
 @kernel

@@ -78,10 +78,10 @@ class Learner(ABC):
 
     def recall(self, arm: int, value: float) -> None:
         """Take a reward that was not asked for. It uses up none of the horizon."""
-        raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
+        self.take_total(arm, value, 1)
 
-    def recall_total(self, arm: int, total: float, count: int) -> None:
-        """Take `count` such rewards by their sum, at the cost of one."""
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        """Take `count` rewards by their sum, at the cost of one. If `asked`, they answer a pull."""
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
 
     def answer(self) -> int | None:

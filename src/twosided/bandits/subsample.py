@@ -41,8 +41,8 @@ class Subsample(Tally):
             self._candidates = np.concatenate([self._sample, np.setdiff1d(best, self._sample)])
         return self._candidates
 
-    def recall_total(self, arm: int, total: float, count: int) -> None:
-        super().recall_total(arm, total, count)
-        if self.task.exists is None or self.task.exists[arm]:
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        super().take_total(arm, total, count, asked)
+        if not asked and (self.task.exists is None or self.task.exists[arm]):
             seen, earned = self._recalled.get(arm, (0, 0.0))
             self._recalled[arm], self._candidates = (seen + count, earned + total), None

@@ -61,14 +61,12 @@ class Tally(Learner):
         self.step += 1
 
     def observe(self, arm: int, value: float) -> None:
-        self.pending[arm] = max(self.pending[arm] - 1, 0)
-        self._answered += 1
-        self._count(arm, value, 1)
+        self.take_total(arm, value, 1, asked=True)
 
-    def recall(self, arm: int, value: float) -> None:
-        self.recall_total(arm, value, 1)
-
-    def recall_total(self, arm: int, total: float, count: int) -> None:
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        if asked:
+            self.pending[arm] = max(self.pending[arm] - 1, 0)
+            self._answered += 1
         self._count(arm, total, count)
 
     def play(self, world: World) -> Ints:

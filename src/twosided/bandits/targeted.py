@@ -77,17 +77,15 @@ class Targeted(Tally):
         self._scheduled += self._is_scheduled()
         super().pulled(arm)
 
-    def observe(self, arm: int, value: float) -> None:
-        super().observe(arm, value)
-        if self._awaited[arm]:
-            self._awaited[arm] -= 1
-            self._sample(arm, value)
-
-    def recall_total(self, arm: int, total: float, count: int) -> None:
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         """The estimate takes the total's mean as one sample."""
-        super().recall_total(arm, total, count)
-        if self._sample(arm, total / count):
-            self._recalled.add(arm)
+        super().take_total(arm, total, count, asked)
+        if not asked:
+            if self._sample(arm, total / count):
+                self._recalled.add(arm)
+        elif self._awaited[arm]:
+            self._awaited[arm] -= 1
+            self._sample(arm, total / count)
 
     def candidates(self) -> Ints:
         state = len(self._values), self._penalty_sd()

@@ -221,19 +221,9 @@ class Experiment:
                 if reward is None:
                     learner.pulled(arm)
                 else:
-                    _teach(learner, arm, self._sign * reward, count, answers is not None)
+                    learner.take_total(arm, self._sign * reward, count, answers is not None)
             yield database, learner
         self._learner = learner
-
-
-def _teach(learner: Learner, arm: int, total: float, count: int, asked: bool) -> None:
-    if asked:
-        learner.observe(arm, mean := total / count)
-        total, count = total - mean, count - 1
-    if count == 1:
-        learner.recall(arm, total)
-    elif count:
-        learner.recall_total(arm, total, count)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 
 from twosided.model.lanes import CHAINS, Singles
 from twosided.model.priors import Priors
-from twosided.model.terms import FIXED, Terms
+from twosided.model.terms import FIXED, RELATED, Terms
 
 # Rows of Chains.scalars. NOISE is the factor on Scale.noise; CEILING and FLOOR are log gaps.
 CELL_SD, NOISE, CEILING, FLOOR, PERIOD_SD = range(5)
@@ -26,7 +26,7 @@ def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains
     sizes = np.repeat(terms.medians[:, None], CHAINS, axis=1)
     sizes[:-FIXED] *= rng.lognormal(0, priors.doubt, sizes[:-FIXED].shape)
     loadings = sizes * rng.standard_normal((priors.rank, *sizes.shape))
-    loadings[0, -1] += priors.related_mean
+    loadings[0, -RELATED:] += priors.related_mean
     scalars = np.repeat([[priors.cell], [1], [0], [0], [priors.period]], CHAINS, axis=1)
     scalars[[CEILING, FLOOR]] = rng.normal(priors.gap_mean, priors.gap_sd, (2, CHAINS))
     rest = loadings, sizes, np.zeros((1, CHAINS)), scalars

@@ -11,7 +11,7 @@ from twosided.model.lanes import CHAINS, Singles
 from twosided.model.priors import Priors
 from twosided.model.sampler import advance
 from twosided.model.sites import PRECISION, TARGET
-from twosided.model.terms import Ints, Terms, structure
+from twosided.model.terms import Floats, Ints, Terms, structure
 
 
 class Fit(NamedTuple):
@@ -25,14 +25,16 @@ class Fit(NamedTuple):
     def structure(self, arms: Ints) -> Singles:
         return structure(self.terms, self.chains.factors, self.chains.loadings, arms)
 
-    def measurements(self, arms: Ints) -> tuple[Singles, Singles]:
-        """The arms' targets and precisions. One that was never seen has precision 0."""
-        seen, found = self.evidence.arms, np.zeros((2, arms.size, CHAINS), np.float32)
+    def measurements(self, arms: Ints) -> tuple[Singles, Singles, Floats]:
+        """The arms' targets, precisions and counts of rewards. All are 0 for one never seen."""
+        evidence, counts = self.evidence, np.zeros(arms.size)
+        seen, found = evidence.arms, np.zeros((2, arms.size, CHAINS), np.float32)
         if seen.size:
             places = np.minimum(seen.searchsorted(arms), seen.size - 1)
             known = seen[places] == arms
             found[:, known] = self.sites[TARGET : PRECISION + 1, places[known]]
-        return found[0], found[1]
+            counts[known] = np.bincount(evidence.cells, evidence.counts)[places[known]]
+        return found[0], found[1], counts
 
 
 def fitted(
@@ -48,7 +50,7 @@ def fitted(
     if new := evidence.period_edges.size - 1 - len(chains.levels):
         chains = chains._replace(levels=np.pad(chains.levels, ((0, new), (0, 0))))
     if terms.related.size and evidence.arms.size:
-        terms = terms._replace(related_centre=float(terms.related[evidence.arms].mean()))
+        terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
     kept = min(sweeps, priors.snapshots)
     factors, loadings = (np.empty((kept, *array.shape), np.float32) for array in chains[:2])
     sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))

@@ -59,6 +59,20 @@ def through(link: Link, latent: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inner
+def quantile(link: Link, latent: Lanes, sd: Lanes, score: Lanes, count: float) -> Lanes:
+    """The mean at `score` sds from the latent value, of a cell with that many rewards.
+
+    Where the link is flat, rewards bound the latent value on one side only, which a Gaussian
+    cannot express. So the mean goes no further than the cell's own rewards alone would allow.
+    """
+    (middle, slope), variance = through(link, latent), link.noise / max(count, 1e-12)
+    reach = abs(score) * sqrt(variance * slope if link.binomial else variance)
+    if link.binomial:  # as in Wilson's interval
+        reach += score * score * variance
+    return min(max(through(link, latent + score * sd)[0], middle - reach), middle + reach)
+
+
+@inner
 def information(link: Link, slope: Lanes, count: float) -> Lanes:
     """The precision with which that many rewards measure the latent value."""
     precision = (slope if link.binomial else slope * slope) * count / link.noise

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from twosided.errors import InputError
 from twosided.model.chains import from_prior, grown
@@ -13,7 +14,7 @@ from twosided.model.lanes import Singles
 from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
 from twosided.model.record import NEWS, PERIODS, Record, empty_record, extended
-from twosided.model.terms import Floats, terms_of
+from twosided.model.terms import RELATED, Floats, terms_of
 
 # A fit takes one round of sweeps for each such share of news among the entries, within limits.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
@@ -71,8 +72,10 @@ class Model:
         shape, record = tuple(n + (k == side) for k, n in enumerate(self.shape)), self.record
         related = self._terms.related
         if related.size:  # the new label is taken to be like the side's average one
-            grid = related.reshape(self.shape)
-            related = np.concatenate([grid, grid.mean(side, keepdims=True)], side).ravel()
+            grid = related.reshape(*self.shape, RELATED)
+            related = np.concatenate([grid, grid.mean(side, keepdims=True)], side).reshape(
+                -1, RELATED
+            )
         arms, periods = np.divmod(record.keys, PERIODS)
         arms = np.ravel_multi_index(np.unravel_index(arms, self.shape), shape)
         terms, self._version = terms_of(shape, self._priors, related), self._version + 1
@@ -108,17 +111,16 @@ class Model:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
     def _scores(self, means: Floats | None, counts: Floats | None) -> Singles:
-        """The related cells' ranks on a normal scale, so that unit and skew do not matter.
+        """The related cells' ranks on a normal scale, and the main effects of those scores.
 
-        A model of their own first shrinks the thin ones and fills in the unknown.
+        Ranks make unit and skew irrelevant, and main effects tend to carry over best. A model of
+        the related cells' own first shrinks the thin ones and fills in the unknown.
         """
-        from scipy.special import ndtri
-
         known = np.empty(0) if means is None else np.ravel(means)
         weights = np.ones(known.size) if counts is None else np.ravel(counts)
         arms = np.flatnonzero(~np.isnan(known) & (weights > 0))
         if np.unique(known[arms]).size < 2:
-            return np.empty(0, np.float32)
+            return np.empty((0, RELATED), np.float32)
         if counts is not None or arms.size < known.size:
             other = Model(
                 self.shape, 0.0 if counts is None else None, self._seed, priors=self._priors
@@ -126,4 +128,7 @@ class Model:
             other.add(arms, known[arms] * weights[arms], weights[arms])
             known = other.posterior(2).moments()[0]
         _, places, ties = np.unique(known, return_inverse=True, return_counts=True)
-        return ndtri((ties.cumsum() - ties / 2) / known.size)[places].astype(np.float32)
+        scores = ndtri((ties.cumsum() - ties / 2) / known.size)[places].reshape(self.shape)
+        axes = set(range(scores.ndim))
+        main = sum(scores.mean(tuple(axes - {side}), keepdims=True) for side in axes)
+        return np.column_stack([scores.ravel(), np.ravel(main)]).astype(np.float32)

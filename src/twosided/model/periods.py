@@ -11,6 +11,7 @@ from twosided.model.link import link_of, tangent
 from twosided.model.priors import Priors
 from twosided.model.sites import POINT, PRECISION, RESIDUAL, TARGET
 from twosided.model.sizes import next_size
+from twosided.model.terms import FIXED
 
 
 @inner
@@ -53,7 +54,7 @@ def draw_levels(
     put(
         chains.scalars, PERIOD_SD, next_size(sd, squares, size, priors.period, priors.doubt, stream)
     )
-    mean, overall = total / size, (0, chains.loadings.shape[1] - 2)
+    mean, overall = total / size, (0, chains.loadings.shape[1] - FIXED)
     put(chains.loadings, overall, get(chains.loadings, overall) + mean)
     for period in range(size):
         put(levels, period, get(levels, period) - mean)

@@ -9,10 +9,10 @@ from twosided.model.draws import normal, stream_from
 from twosided.model.evidence import Scale
 from twosided.model.fit import Fit
 from twosided.model.lanes import CHAINS, Lanes, Singles, Stream, average, get, lanes, put, sqrt
-from twosided.model.link import Link, cell_given, link_of, through
+from twosided.model.link import Link, cell_given, link_of, quantile, through
 from twosided.model.terms import Floats, Ints
 
-Cells = tuple[Singles, Singles, Singles]  # their structure, targets and precisions
+Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 
 CHUNK = 2**14  # cells at a time
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
@@ -71,7 +71,7 @@ def _given(fit: Fit, arms: Ints) -> tuple[Cells, Singles, Scale]:
 @inner
 def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
     """Each chain's mean and sd."""
-    structure, targets, precisions = cells
+    structure, targets, precisions, _ = cells
     mean, share = cell_given(link, get(structure, cell), get(targets, cell), get(precisions, cell))
     return mean, sqrt(share * link.cell_variance)
 
@@ -84,7 +84,7 @@ def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
         latent, sd = _latent(cells, link, cell)
         middle, first, second = average(through(link, latent)[0]), lanes(0), lanes(0)
         for node in range(_NODES.size):
-            offset = through(link, latent + sd * _NODES[node])[0] - middle
+            offset = quantile(link, latent, sd, lanes(_NODES[node]), cells[3][cell]) - middle
             first, second = (
                 first + _WEIGHTS[node] * offset,
                 second + _WEIGHTS[node] * offset * offset,
@@ -99,5 +99,5 @@ def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Sing
     link, found = link_of(scalars, scale), np.empty((len(cells[0]), CHAINS), np.float32)
     for cell in range(len(found)):
         latent, sd = _latent(cells, link, cell)
-        put(found, cell, through(link, latent + sd * normal(stream))[0])
+        put(found, cell, quantile(link, latent, sd, normal(stream), cells[3][cell]))
     return found

@@ -22,9 +22,9 @@ class Priors(NamedTuple):
     gap_mean: float = 2.0
     gap_sd: float = 5.0
 
-    # The slope on the related cells' normal scores.
-    related_mean: float = 0.5
-    related_sd: float = 0.4
+    # The slope on the related cells' normal scores, and a further one on their main effects.
+    related_mean: float = 0.45
+    related_sd: float = 0.45
 
     # The noise's variance is scaled inverse χ², as if from this many repeated pulls,
     told_repeats: float = 30.0  # at the level that was told,

@@ -9,7 +9,7 @@ from twosided.model.chains import Chains
 from twosided.model.draws import normal
 from twosided.model.lanes import CHAINS, Singles, Stream, get, lanes, put, sqrt
 from twosided.model.priors import Priors
-from twosided.model.terms import Ints, Terms, locate
+from twosided.model.terms import RELATED, Ints, Terms, locate
 
 STEP, PRIOR = range(2)
 
@@ -31,12 +31,14 @@ class Design(NamedTuple):
 def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
     facets, most = terms.widths.size, max(len(terms.parts), terms.widths[0])
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
-    related, ahead = np.zeros(arms.size, np.float32), np.zeros(terms.starts[-1] + 1, np.int64)
+    related, ahead = (
+        np.zeros((arms.size, RELATED), np.float32),
+        np.zeros(terms.starts[-1] + 1, np.int64),
+    )
     for cell in range(arms.size):
         locate(terms, arms[cell], places[cell])
-        related[cell] = (
-            terms.related[arms[cell]] - terms.related_centre if terms.related.size else 0
-        )
+        for k in range(RELATED if terms.related.size else 0):
+            related[cell, k] = terms.related[arms[cell], k] - terms.related_centre[k]
         for facet in range(facets):
             ahead[places[cell, facet] + 1] += 1
     for row in range(1, ahead.size):
@@ -88,12 +90,16 @@ def draw_loadings(
     places, features, work = design.places, design.features, design.work
     parts, factors, loadings, count = terms.parts, chains.factors, chains.loadings, 0
     while count < len(parts) and parts[count, 2] > k:
-        sd, is_related = get(chains.sizes, count), count == len(parts) - 1
-        excess = get(loadings, (k, count)) - is_related * priors.related_mean
+        sd, slope = get(chains.sizes, count), count - (len(parts) - RELATED)
+        excess = get(loadings, (k, count)) - (slope >= 0) * priors.related_mean
         for cell in range(len(places)):
             one, other = places[cell, parts[count, 0]] + k, places[cell, parts[count, 1]] + k
             product = get(factors, one) * get(factors, other)
-            put(features, (cell, count), product * design.related[cell] if is_related else product)
+            put(
+                features,
+                (cell, count),
+                product * design.related[cell, slope] if slope >= 0 else product,
+            )
         put(work, (STEP, count), -excess / (sd * sd))
         put(work, (PRIOR, count), 1 / (sd * sd))
         count += 1

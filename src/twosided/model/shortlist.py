@@ -21,6 +21,7 @@ class Shortlist(NamedTuple):
     labels: Ints  # (cells, sides)
     targets: Singles
     precisions: Singles
+    counts: Floats
     pending: Floats  # pulls whose rewards are awaited
     means: Floats
     variances: Floats
@@ -100,6 +101,7 @@ def settle(shortlist: Shortlist, link: Link, cell: int, reward: float) -> int:
         target, precision = old + weight / (known + weight) * (own - old), known + weight
     put(shortlist.targets, cell, target)
     put(shortlist.precisions, cell, precision)
+    shortlist.counts[cell] += 1
     shortlist.pending[cell] = max(shortlist.pending[cell] - 1, 0.0)
     pull = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
     return _condition(shortlist, cell, 0.0, np.float64(pull))

@@ -6,7 +6,7 @@ label of a side, or one for each pair of labels of two sides. Facet 0 holds ones
     level = loading·1·1      main effect = Σₖ loadingₖ·u[i, k]·1
     interaction = loading·w[i, j]·1      low-rank term = Σₖ loadingₖ·u[i, k]·v[j, k]
 
-and the last term, loading·1·1, is multiplied by the cell's related value.
+and the last two terms, loading·1·1, are multiplied by the cell's two related values.
 """
 
 from itertools import combinations
@@ -23,7 +23,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 MOST_PAIRS = 10_000  # two sides with more pairs are left to the low-rank term and the cell effects
-FIXED = 2  # the sizes of the last terms, the level and the related slope, are not learned
+RELATED = 2
+FIXED = 1 + RELATED  # the sizes of the last terms, the level and the slopes, are not learned
 
 
 class Terms(NamedTuple):
@@ -35,8 +36,8 @@ class Terms(NamedTuple):
     widths: Ints  # each facet's factors for one label
     parts: Ints  # each term's two facets and its number of loadings, which never rises
     medians: Floats  # of each term's size
-    related: Singles  # each cell's related value; empty without any
-    related_centre: float = 0.0  # their mean over the observed cells, so the level is theirs
+    related: Singles  # (cells, RELATED), or no cells
+    related_centre: Singles  # their mean over the observed cells, so the level is theirs
 
 
 def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
@@ -55,10 +56,12 @@ def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
     terms += [(1 + s, 1 + t, rank, priors.low_rank * pair) for s, t in pairs]
     terms += [(f, 0, 1, priors.interaction * pair) for f in range(1 + len(shape), len(facets))]
     terms = [term for term in terms if term[3] > 0]
-    terms += [(0, 0, 1, 1.0), (0, 0, 1, priors.related_sd)]
+    terms += [(0, 0, 1, 1.0), *[(0, 0, 1, priors.related_sd)] * RELATED]
     widths, parts = [width for _, width in facets], [term[:3] for term in terms]
     layout = np.array(shape), np.array(starts), strides, np.array(widths), np.array(parts)
-    return Terms(*layout, np.array([term[3] for term in terms]), related)
+    return Terms(
+        *layout, np.array([term[3] for term in terms]), related, np.zeros(RELATED, np.float32)
+    )
 
 
 @inner
@@ -76,7 +79,7 @@ def locate(terms: Terms, arm: int, places: Ints) -> None:
 @kernel
 def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> Singles:
     """Each chain's sum of terms at the arms. Runs of arms along the last side share the work."""
-    parts, widths, related = terms.parts, terms.widths, terms.related
+    parts, widths, related, centre = terms.parts, terms.widths, terms.related, terms.related_centre
     steps, length = terms.strides[:, -1], terms.shape[-1]
     found, places = np.empty((arms.size, CHAINS), np.float32), np.empty(widths.size, np.int64)
     slopes = np.empty((loadings.shape[0] * widths.size, CHAINS), np.float32)
@@ -91,7 +94,7 @@ def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> 
                     put(slopes, count, _slope(parts, factors, loadings, places, facet, k))
                     rows[count, 0], rows[count, 1] = places[facet] + k, steps[facet]
                     count += 1
-            for term in range(len(parts) - 1):
+            for term in range(len(parts) - RELATED):
                 one, other = parts[term, 0], parts[term, 1]
                 for k in range(0 if steps[one] or steps[other] else parts[term, 2]):
                     product = get(factors, places[one] + k) * get(factors, places[other] + k)
@@ -99,10 +102,9 @@ def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> 
         total, index = base, arms[cell] - first
         for k in range(count):
             total += get(slopes, k) * get(factors, rows[k, 0] + rows[k, 1] * index)
-        if related.size:
-            total += get(loadings, (0, len(parts) - 1)) * (
-                related[arms[cell]] - terms.related_centre
-            )
+        for k in range(RELATED if related.size else 0):
+            value = related[arms[cell], k] - centre[k]
+            total += get(loadings, (0, len(parts) - RELATED + k)) * value
         put(found, cell, total)
     return found
 

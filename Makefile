@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark docs
+.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark benchmark-model docs
 
 results: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -31,6 +31,9 @@ slurm-check: .venv/.cluster
 benchmark: .venv/.dev .venv/.benchmark
 	$(BIN)/python benchmarks/speed.py
 
+benchmark-model: .venv/.grids
+	$(BIN)/python benchmarks/model $(ARGS)
+
 docs: results
 	$(BIN)/python scripts/update_docs.py
 
@@ -39,6 +42,10 @@ docs: results
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -r envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/.grids: envs/requirements-grids.txt .venv/.run
+	$(BIN)/python -m pip install --quiet --no-deps -r $<
 	touch $@
 
 .venv/.dev .venv/.cluster .venv/.benchmark: .venv/.%: envs/requirements-%.txt .venv/.run

@@ -16,7 +16,8 @@ VARIANTS = {
     "One snapshot": {"snapshots": 1},
     "hope = 1": {"hope": 1.0},
     "spillover = 1": {"spillover": 1.0},
-    "patience = 0.004": {"patience": 0.004},
+    "discount = 0": {"discount": 0.0},
+    "patience = 0.005": {"patience": 0.005},
 }
 
 

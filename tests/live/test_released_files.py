@@ -63,3 +63,12 @@ def test_a_study_with_a_negative_weight_starts_an_experiment_that_minimises(tmp_
     with pytest.raises(ts.InputError, match="--minimise or --maximise"):
         new("b.db")
     assert new("b.db", "--maximise").labels == ("slow", "y")
+
+
+def test_an_experiment_of_the_earlier_bayes_policy_goes_on(tmp_path):
+    experiment = ts.Experiment.open(shutil.copy(RELEASED / "bayes.db", tmp_path))
+    status = experiment.status(1)
+    assert status[:4] == (400, 122, 2, 120)
+    assert status.best == [("r29", "c29", pytest.approx(5.8, abs=0.05), status.best[0].sd, 40)]
+    assert experiment.tell_many([("r29", "c29", 5.8, ticket) for ticket in (241, 242)]) == 2
+    assert min(int(row[1:]) + int(col[1:]) for row, col in experiment.ask(5)) > 45

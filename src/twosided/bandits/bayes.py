@@ -118,17 +118,16 @@ class BayesLearner(Learner):
         while end <= self._step:  # past the horizon, plan for one twice as long
             end *= 2
         remaining = end - self._step
-        kappa = optimism(rule, remaining)
         # A large batch uses up the shortlist, and must still find cells unlike those pending.
         size = rule.shortlist + min(16 * len(pending), 4096 + 2 * len(pending))
-        arms = promising(fit, self._arms, size, kappa)
+        arms = promising(fit, self._arms, size, optimism(rule, remaining))
         arms = np.union1d(arms, list(pending)) if pending else arms
         awaited = np.zeros(arms.size)
         awaited[arms.searchsorted(list(pending))] = list(pending.values())
         steps = max(20, min(remaining // 2, self._step // 4))
         allowance = np.array([steps, max(min(4, 1 + seen // 3), rule.news * seen)], float)
         cells = shortlist_of(fit, arms), np.empty(arms.size)
-        begin(now := Round(*cells, rule, kappa, allowance), awaited)
+        begin(now := Round(*cells, rule, float(remaining), allowance), awaited)
         return now
 
     def _faded(self) -> dict[int, float]:

@@ -2,7 +2,8 @@
 
 With latent mean m, link g and s² = own variance + spillover·shared variance, a cell's index is
 
-    (1 − hope)·g(m) + hope·g(m + κ·s / hope)        κ² = log(1 + patience·remaining pulls)
+    (1 − hope)·g(m) + hope·g(m + κ·s / hope)
+    κ² = log(1 + patience·remaining pulls·s² / (s² + discount·σ²))
 
 averaged over the chains. On a straight link that is m + κ·s.
 """
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import average, lanes, sqrt
+from twosided.model.lanes import average, log, sqrt
 from twosided.model.link import Link, link_of, quantile, through
 from twosided.model.shortlist import Shortlist, expect, outlook, settle
 
@@ -20,7 +21,8 @@ from twosided.model.shortlist import Shortlist, expect, outlook, settle
 class Rule(NamedTuple):
     """Every constant of the rule. docs/bayes.md shows what each is worth."""
 
-    patience: float = 0.04
+    patience: float = 0.05
+    discount: float = 3.0  # a noisy reward has less to tell
     spillover: float = 1.35  # what is learned about the structure serves other cells too
     hope: float = 0.7  # under a ceiling, a search must have a real gain in view
     shortlist: int = 256  # cells that are followed between two fits
@@ -33,11 +35,12 @@ class Round(NamedTuple):
     shortlist: Shortlist
     indices: Floats
     rule: Rule
-    optimism: float  # κ
+    remaining: float
     allowance: Floats  # the steps, and the news, that are left before the next fit
 
 
 def optimism(rule: Rule, remaining: float) -> float:
+    """κ without noise, which is its largest value."""
     return math.sqrt(math.log1p(rule.patience * remaining))
 
 
@@ -46,12 +49,12 @@ def _score(now: Round, link: Link, count: int) -> None:
     """Renew the indices of the cells that changed."""
     rule, shortlist = now.rule, now.shortlist
     for cell in shortlist.changed[:count]:
-        mean, own, shared, _ = outlook(shortlist, link, cell)
-        sd, pulls = (
-            sqrt(own + rule.spillover * shared),
-            shortlist.counts[cell] + shortlist.pending[cell],
-        )
-        hoped = quantile(link, mean, sd, lanes(now.optimism / rule.hope), pulls)
+        mean, own, shared, sharpness = outlook(shortlist, link, cell)
+        variance = own + rule.spillover * shared
+        clarity = variance * sharpness / (variance * sharpness + rule.discount)
+        kappa = sqrt(log(1 + rule.patience * now.remaining * clarity))
+        pulls = shortlist.counts[cell] + shortlist.pending[cell]
+        hoped = quantile(link, mean, sqrt(variance), kappa / rule.hope, pulls)
         now.indices[cell] = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
 
 

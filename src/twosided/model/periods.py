@@ -35,10 +35,8 @@ def draw_levels(
             own, weight = tangent(link, point, evidence.values[entry], evidence.counts[entry])
             joint = max(get(sites, (PRECISION, cell)), weight)
             share = cell_precision / (joint + cell_precision)
-            surprise = (
-                own - level - get(sites, (TARGET, cell)) + share * get(sites, (RESIDUAL, cell))
-            )
-            gradient += weight * surprise
+            surprise = own - level - get(sites, (TARGET, cell))
+            gradient += weight * (surprise + share * get(sites, (RESIDUAL, cell)))
             precision += weight * (joint - weight + cell_precision) / (joint + cell_precision)
             put(shares, entry, weight / joint)
         step = (gradient + normal(stream) * sqrt(precision)) / precision
@@ -47,13 +45,10 @@ def draw_levels(
                 place = part, evidence.cells[entry]
                 put(sites, place, get(sites, place) - get(shares, entry) * step)
         put(levels, period, level + step)
-        total, squares = (
-            total + level + step,
-            squares + (level + step + common) * (level + step + common),
-        )
-    put(
-        chains.scalars, PERIOD_SD, next_size(sd, squares, size, priors.period, priors.doubt, stream)
-    )
+        total += level + step
+        squares += (level + step + common) * (level + step + common)
+    sd = next_size(sd, squares, size, priors.period, priors.doubt, stream)
+    put(chains.scalars, PERIOD_SD, sd)
     mean, overall = total / size, (0, chains.loadings.shape[1] - FIXED)
     put(chains.loadings, overall, get(chains.loadings, overall) + mean)
     for period in range(size):

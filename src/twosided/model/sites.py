@@ -40,12 +40,8 @@ def linearise(
     link: Link, levels: Singles, evidence: Evidence, old: Singles, new: Singles
 ) -> Fitness:
     """One Gauss–Newton step for every cell, from the old sites to the new."""
-    edges, periods, values, counts = (
-        evidence.edges,
-        evidence.periods,
-        evidence.values,
-        evidence.counts,
-    )
+    edges, periods = evidence.edges, evidence.periods
+    values, counts = evidence.values, evidence.counts
     cost, scatter = lanes(0), lanes(0)
     for cell in range(edges.size - 1):
         target, precision = get(old, (TARGET, cell)), get(old, (PRECISION, cell))

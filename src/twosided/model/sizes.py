@@ -59,10 +59,8 @@ def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
     """Of the residuals, if every precision were that many times as large."""
     cost = lanes(0)
     for cell in range(sites.shape[1]):
-        precision, residual = (
-            get(sites, (PRECISION, cell)) * sharpening,
-            get(sites, (RESIDUAL, cell)),
-        )
+        precision = get(sites, (PRECISION, cell)) * sharpening
+        residual = get(sites, (RESIDUAL, cell))
         widening = 1 + cell_sd * cell_sd * precision
         cost += residual * residual * precision / widening + log(widening)
     return cost
@@ -88,9 +86,8 @@ def draw_spreads(
     if not evidence.scale.binomial:
         noise, repeats, change = get(scalars, NOISE), evidence.scale.repeats, stride(stream)
         sharpening = exp(-change)
-        saving = (
-            before - _cost(sites, cell_sd, sharpening) - (evidence.values.size + repeats) * change
-        )
+        saving = before - _cost(sites, cell_sd, sharpening)
+        saving -= (evidence.values.size + repeats) * change
         saving += (scatter + repeats / noise) * (1 - sharpening)
         sharpening = accept(stream, saving, sharpening, one)
         put(scalars, NOISE, noise / sharpening)
@@ -124,9 +121,6 @@ def draw_gaps(
         put(chains.scalars, end, where(taken, get(proposal, end), get(chains.scalars, end)))
     for part in range(len(sites)):
         for cell in range(sites.shape[1]):
-            put(
-                sites,
-                (part, cell),
-                where(taken, get(spare, (part, cell)), get(sites, (part, cell))),
-            )
+            place = part, cell
+            put(sites, place, where(taken, get(spare, place), get(sites, place)))
     return Fitness(where(taken, then.cost, now.cost), where(taken, then.scatter, now.scatter))

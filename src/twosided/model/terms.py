@@ -59,9 +59,8 @@ def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
     terms += [(0, 0, 1, 1.0), *[(0, 0, 1, priors.related_sd)] * RELATED]
     widths, parts = [width for _, width in facets], [term[:3] for term in terms]
     layout = np.array(shape), np.array(starts), strides, np.array(widths), np.array(parts)
-    return Terms(
-        *layout, np.array([term[3] for term in terms]), related, np.zeros(RELATED, np.float32)
-    )
+    medians = np.array([term[3] for term in terms])
+    return Terms(*layout, medians, related, np.zeros(RELATED, np.float32))
 
 
 @inner

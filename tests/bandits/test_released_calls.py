@@ -1,0 +1,49 @@
+"""Calls as they were written against commit b29ec7d, and the results that they gave there."""
+
+import numpy as np
+import pytest
+
+import twosided as ts
+from twosided.bandits.protocol import Learner, Policy
+
+RNG = np.random.default_rng(0)
+MEANS = RNG.random((20, 2)) @ RNG.random((2, 15))
+# With the noise told, and then unknown.
+REGRETS = [
+    (ts.LRB(40, 0.5), [362.0874, 563.88553]),
+    (ts.LRB(30, 0.5, 8), [465.8744, 465.56035]),
+    (ts.LRB(rho=4, second_phase="thompson"), [403.11561, 596.65768]),
+    (ts.LowRankETC(50), [523.38141, 526.26936]),
+    (ts.SubsampledUCB(), [245.89159, 246.11453]),
+    (ts.SubsampledGreedy(), [241.8103, 241.8103]),
+    (ts.ESTR(2, 9.0, 8.0, multiplier=0.001), [278.65745]),
+    (ts.OFUL(2.0, 1.0), [736.26607]),
+]
+
+
+@pytest.mark.parametrize(("policy", "regrets"), REGRETS)
+def test_the_papers_policies_make_the_same_choices(policy, regrets):
+    for told, regret in zip(("true", "unknown"), regrets, strict=False):
+        run = ts.simulate(MEANS, policy, 600, 0.1, 5, told_sd=told)
+        assert run.regret[-1] == pytest.approx(regret, abs=1e-5)
+
+
+def test_a_learner_with_only_the_released_methods_runs():
+    class Corner(Policy, Learner):
+        def start(self, task):
+            rows, cols = task.shape
+            self.arm = rows * cols - 1
+            return self
+
+        def choose(self):
+            return self.arm
+
+        def pulled(self, arm):
+            pass
+
+        def observe(self, arm, value):
+            pass
+
+    run = ts.simulate(MEANS, Corner(), 3)
+    assert run.arms.tolist() == [[19, 14]] * 3
+    assert ts.Run(run.regret, run.arms, run.rewards, 0).unconverged == 0

@@ -6,6 +6,7 @@ from scipy.special import expit, logit
 
 from twosided import InputError
 from twosided.model.model import Model
+from twosided.model.priors import Priors
 from twosided.model.screening import promising
 
 
@@ -36,12 +37,17 @@ def test_it_learns_main_effects_on_any_shape_and_knows_its_error(shape):
     assert np.mean(abs(mean - means) < 1.96 * sd) > 0.9
 
 
-def test_it_learns_an_interaction_of_two_sides_among_four():
+def test_free_interactions_learn_what_low_rank_terms_cannot():
+    def missed(priors):
+        model = Model((15, 5, 15, 4), 0.1, priors=priors)
+        model.add(arms, rewards)
+        return error(model.posterior().moments()[0], means)
+
     rng = np.random.default_rng(2)
-    means = np.broadcast_to(rng.normal(size=(8, 1, 8, 1)), (8, 5, 8, 4)).ravel()
-    arms, model = rng.permutation(means.size)[:400], Model((8, 5, 8, 4), 0.1)
-    model.add(arms, rng.normal(means[arms], 0.1))
-    assert error(model.posterior().moments()[0], means) < 0.2
+    means = np.broadcast_to(rng.normal(size=(15, 1, 15, 1)), (15, 5, 15, 4)).ravel()
+    arms = rng.permutation(means.size)[:1200]
+    rewards = rng.normal(means[arms], 0.1)
+    assert missed(Priors()) < 0.2 < 0.4 < missed(Priors(interaction=0.0))
 
 
 def test_the_link_finds_a_ceiling_and_a_heavy_tail():

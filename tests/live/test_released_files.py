@@ -71,4 +71,5 @@ def test_an_experiment_of_the_earlier_bayes_policy_goes_on(tmp_path):
     assert status[:4] == (400, 122, 2, 120)
     assert status.best == [("r29", "c29", pytest.approx(5.8, abs=0.05), status.best[0].sd, 40)]
     assert experiment.tell_many([("r29", "c29", 5.8, ticket) for ticket in (241, 242)]) == 2
-    assert min(int(row[1:]) + int(col[1:]) for row, col in experiment.ask(5)) > 45
+    # It may try a label that it has not seen, but only beside one of the best.
+    assert min(max(int(row[1:]), int(col[1:])) for row, col in experiment.ask(5)) > 25

@@ -1,9 +1,9 @@
 """What each part of BayesLowRank is worth: regret without it, over regret with it."""
 
-from cases import Variant, geometric_mean, heading, row, span
+from cases import Variant, heading, row, span
 from development import CASES
 
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.intervals import geometric_mean, ratio_interval
 
 VARIANTS = {
     "No main effects": {"main": 0.0},

@@ -3,10 +3,10 @@
 import numpy as np
 import real
 import yaml
-from cases import Case, Variant, geometric_mean, heading, row, span
+from cases import Case, Variant, heading, row, span
 from development import between, family
 
-from twosided.studies.intervals import mean_interval, ratio_interval
+from twosided.studies.intervals import geometric_mean, mean_interval, ratio_interval
 
 TOP = 10
 

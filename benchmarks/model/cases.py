@@ -52,13 +52,6 @@ class Variant(Policy):
         return self.learner
 
 
-def geometric_mean(ratios: list[Interval]) -> Interval:
-    """Problems are independent, so their relative errors add in squares."""
-    values, _, highs = np.array(ratios).T
-    mean, half = np.exp(np.log(values).mean()), np.linalg.norm(highs / values - 1) / len(ratios)
-    return Interval(mean, mean * np.exp(-half), mean * np.exp(half))
-
-
 def span(interval: Interval) -> str:
     return "{:.2f} ({:.2f} to {:.2f})".format(*interval)
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 import real
-from cases import geometric_mean, heading, row, span
+from cases import heading, row, span
 from released import run_here, run_released
 
 from twosided.bandits.unfolding import unfold
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.intervals import geometric_mean, ratio_interval
 
 HORIZON = 500
 

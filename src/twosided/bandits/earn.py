@@ -19,7 +19,7 @@ from twosided.model.shortlist import Shortlist, expect, outlook, settle
 
 
 class Rule(NamedTuple):
-    """Every constant of the rule. docs/bayes.md shows what each is worth."""
+    """Every constant of the rule. docs/model.md shows what each is worth."""
 
     patience: float = 0.05
     discount: float = 3.0  # a noisy reward has less to tell

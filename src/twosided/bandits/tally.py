@@ -64,10 +64,16 @@ class Tally(Learner):
         self.take_total(arm, value, 1, asked=True)
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        """A total hides the spread within it, so it counts as one repeat."""
         if asked:
             self.pending[arm] = max(self.pending[arm] - 1, 0)
             self._answered += 1
-        self._count(arm, total, count)
+        if before := int(self.counts[arm]):
+            surprise = total / count - self.sums[arm] / before
+            self._repeats += 1
+            self._squares += surprise**2 * (before * count) / (before + count)
+        self.counts[arm] += count
+        self.sums[arm] += total
 
     def play(self, world: World) -> Ints:
         if self.task.noise_sd is None:
@@ -84,15 +90,6 @@ class Tally(Learner):
             return float(np.sqrt(self._squares / self._repeats))
         seen = self.counts > 0
         return float(np.std(self.sums[seen] / self.counts[seen])) if seen.any() else 0.0
-
-    def _count(self, arm: int, total: float, count: int) -> None:
-        """A total hides the spread within it, so it counts as one repeat."""
-        if before := int(self.counts[arm]):
-            surprise = total / count - self.sums[arm] / before
-            self._repeats += 1
-            self._squares += surprise**2 * (before * count) / (before + count)
-        self.counts[arm] += count
-        self.sums[arm] += total
 
     def _fill(self, world: World, arms: Ints) -> None:
         self._play_steps(world, arms, 0, arms.size)

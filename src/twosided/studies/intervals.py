@@ -43,6 +43,14 @@ def cut_interval(ours: Floats, theirs: Floats) -> Interval:
     return Interval(100 * (1 - ratio), 100 * (1 - high), 100 * (1 - low))
 
 
+def geometric_mean(ratios: ArrayLike) -> Interval:
+    """Of intervals of ratios. They are independent, so their relative errors add in squares."""
+    values, _, highs = np.asarray(ratios, dtype=float).T
+    mean = np.exp(np.nanmean(np.log(values)))
+    half = np.sqrt(np.nansum((highs / values - 1) ** 2)) / values.size
+    return Interval(float(mean), float(mean * np.exp(-half)), float(mean * np.exp(half)))
+
+
 def bootstrap(
     trials: Floats, statistic: Callable[[Floats], ArrayLike], rng: np.random.Generator
 ) -> list[Interval]:

@@ -1,9 +1,8 @@
 """One policy against the best rival on each problem of the suite."""
 
-import numpy as np
 import pandas as pd
 
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.intervals import geometric_mean, ratio_interval
 from twosided.studies.summaries import ORIGINS, paired
 
 OVERALL = "geometric mean"
@@ -34,8 +33,6 @@ def against_best_rival(
 
 
 def _overall(table: pd.DataFrame) -> dict[str, float | str]:
-    """Problems are independent, so their relative errors add in squares."""
-    mean = np.exp(np.log(table["ratio"]).mean())
-    half = np.sqrt(((table["ratio_high"] / table["ratio"] - 1) ** 2).sum()) / len(table)
-    interval = {"ratio_low": mean * np.exp(-half), "ratio_high": mean * np.exp(half)}
-    return {"ratio": mean, **interval, "data": " and ".join(sorted(set(table["data"])))}
+    columns = ["ratio", "ratio_low", "ratio_high"]
+    interval = dict(zip(columns, geometric_mean(table[columns]), strict=True))
+    return {**interval, "data": " and ".join(sorted(set(table["data"])))}

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twosided.bandits.aims.earn import Earn
 from twosided.bandits.bayes import BayesLearner
-from twosided.bandits.earn import Rule
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.simulation import Trial
 from twosided.model.priors import Priors
@@ -46,7 +46,7 @@ class Variant(Policy):
     def start(self, task: Task) -> BayesLearner:
         priors, rule = (
             kind(**{key: value for key, value in self.changes.items() if key in kind._fields})
-            for kind in (Priors, Rule)
+            for kind in (Priors, Earn)
         )
         self.learner = BayesLearner(task, priors, rule)
         return self.learner

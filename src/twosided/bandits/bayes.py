@@ -2,41 +2,54 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from twosided.bandits.earn import Round, Rule, begin, hand_out, optimism, play_round, take_in
+from twosided.bandits.aims.average import Average
+from twosided.bandits.aims.earn import Earn
+from twosided.bandits.aims.find import Find
+from twosided.bandits.aims.given import Given
+from twosided.bandits.aims.rounds import Round, Situation
 from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.roles import Axes, averages, check_aim
 from twosided.bandits.tally import PATIENCE
 from twosided.bandits.world import Floats, Ints, World
-from twosided.model.fit import Fit
+from twosided.errors import InputError
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
 from twosided.model.screening import promising
-from twosided.model.shortlist import shortlist_of
+
+Rule = Earn | Given | Find | Average
+CONTENDERS = 256  # the cells that are looked at closely for the final answer
 
 
 @dataclass(frozen=True)
 class BayesLowRank(Policy):
     """Learn the grid's structure from every pull, and from related data. Nothing to tune.
 
-    Pulls the cell with the highest optimistic estimate, less optimistic as the horizon nears.
+    The aim "earn" keeps regret low on the way, for each arrival if sides are given. The aim "find"
+    seeks the best answer at the end, on average if sides are averaged.
     """
 
+    aim: Literal["earn", "find"] = "earn"
+
+    def __post_init__(self) -> None:
+        if self.aim not in ("earn", "find"):
+            raise InputError(f"aim must be 'earn' or 'find', not {self.aim!r}")
+
+    def check_roles(self, given: Axes, averaged: Axes) -> None:
+        check_aim(self.aim, given, averaged)
+
     def start(self, task: Task) -> Learner:
-        return BayesLearner(task, Priors(), Rule())
-
-
-class _Prepared(NamedTuple):
-    fit: Fit
-    pending: dict[int, float]
-    round: Round
+        if self.aim == "find":
+            return BayesLearner(task, Priors(), Average() if task.averaged else Find())
+        return BayesLearner(task, Priors(), Given() if task.given else Earn())
 
 
 class BayesLearner(Learner):
-    """Fits the model on a thinning schedule, and follows a shortlist of cells in between.
+    """Fits the model on a thinning schedule, and lets the rule play a round after each fit.
 
     A round that is over is dropped at once but replaced only by the next pull, so a run of rewards
     costs one fit. `choose` prepares the replacement without adopting it.
@@ -46,24 +59,24 @@ class BayesLearner(Learner):
         related = task.related, task.related_counts
         self.model = Model(task.shape, task.noise_sd, task.seed, *related, priors)
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
+        self._table, self._noise_free = task.table(), task.noise_sd == 0
         self._horizon, self._rule, self._step = max(task.horizon, 1), rule, 0
         self._arrived = 0  # rewards since the last fit
         self._pending: dict[int, float] = {}
         self._round: Round | None = None
-        self._prepared: _Prepared | None = None
+        self._prepared: tuple[Round, dict[int, float]] | None = None
 
     def choose(self) -> int:
-        now = self._round or self._prepare().round
-        return int(now.shortlist.arms[now.indices.argmax()])
+        return self.choose_for(0)
+
+    def choose_for(self, arrival: int) -> int:
+        return (self._round or self._prepare()[0]).choose(arrival)
 
     def pulled(self, arm: int) -> None:
         now = self._round or self._adopt()
         self._step, self._pending[arm] = self._step + 1, self._pending.get(arm, 0) + 1
-        if (cell := _place(now, arm)) is None:  # a replay of choices that other code made
-            now.allowance[0] -= 1
-        else:
-            hand_out(now, cell)
-        self._round = now if now.allowance.min() > 0 else None
+        now.hand_out(arm)
+        self._round = None if now.over else now
 
     def observe(self, arm: int, value: float) -> None:
         self.take_total(arm, value, 1, asked=True)
@@ -74,15 +87,19 @@ class BayesLearner(Learner):
         if asked and (left := self._pending.pop(arm, 0) - 1) > 0:
             self._pending[arm] = left
         self._note(arm, total, count)
-        if now and (cell := _place(now, arm)) is not None:
-            take_in(now, cell, float(total))
-        elif now:
-            now.allowance[1] -= 1
-        self._round = now if now and now.allowance.min() > 0 else None
+        if now:
+            now.take_in(arm, float(total))
+            self._round = None if now.over else now
 
     def answer(self) -> int:
+        """A search answers with a cell that it has tried."""
+        if isinstance(self._rule, Average):
+            means = np.append(self.model.posterior().moments()[0], np.nan)
+            return int(self._table[:, np.nanargmax(averages(means[self._table]))].max())
         fit = self.model.fit()
-        arms = promising(fit, self._arms, self._rule.shortlist, 0.0)
+        tried = np.intersect1d(fit.evidence.arms, self._arms)
+        among = tried if tried.size and isinstance(self._rule, Find) else self._arms
+        arms = promising(fit, among, CONTENDERS, 0.0)
         return int(arms[Posterior((fit,)).moments(arms)[0].argmax()])
 
     def beliefs(self) -> tuple[Floats, Floats] | None:
@@ -90,9 +107,12 @@ class BayesLearner(Learner):
         return self.model.posterior().moments() if self.model.record.keys.size else None
 
     def play(self, world: World) -> Ints:
+        return self.play_arrivals(world, np.zeros(world.draws.size, np.int64))
+
+    def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
         arms = np.empty(world.draws.size, np.int64)
         while (first := self._step) < arms.size:
-            self._step = play_round(self._adopt(), world, arms, first)
+            self._step = self._adopt().play(world, arrivals, arms, first)
             pulled = arms[first : self._step]
             self._note(pulled, world.rewards(pulled, first), 1)
         return arms
@@ -102,41 +122,27 @@ class BayesLearner(Learner):
         self._arrived, self._round, self._prepared = self._arrived + np.size(arms), None, None
 
     def _adopt(self) -> Round:
-        fit, self._pending, now = self._prepare()
-        self.model.keep(fit)
+        now, self._pending = self._prepare()
+        self.model.keep(now.fit)
         self._arrived, self._prepared = 0, None
         return now
 
-    def _prepare(self) -> _Prepared:
+    def _prepare(self) -> tuple[Round, dict[int, float]]:
         if self._prepared is None:
-            fit, pending = self.model.fit(), self._faded()
-            self._prepared = _Prepared(fit, pending, self._new_round(fit, pending))
+            pending, end = self._faded(), self._horizon
+            while end <= self._step:  # past the horizon, plan for one twice as long
+                end *= 2
+            rest = self._step, end - self._step, self._noise_free
+            now = Situation(self._arms, self._table, pending, *rest)
+            self._prepared = self._rule.round(self.model, now), pending
         return self._prepared
 
-    def _new_round(self, fit: Fit, pending: dict[int, float]) -> Round:
-        rule, end, seen = self._rule, self._horizon, fit.evidence.arms.size
-        while end <= self._step:  # past the horizon, plan for one twice as long
-            end *= 2
-        remaining = end - self._step
-        # A large batch uses up the shortlist, and must still find cells unlike those pending.
-        size = rule.shortlist + min(16 * len(pending), 4096 + 2 * len(pending))
-        arms = promising(fit, self._arms, size, optimism(rule, remaining))
-        arms = np.union1d(arms, list(pending)) if pending else arms
-        awaited = np.zeros(arms.size)
-        awaited[arms.searchsorted(list(pending))] = list(pending.values())
-        steps = max(20, min(remaining // 2, self._step // 4))
-        allowance = np.array([steps, max(min(4, 1 + seen // 3), rule.news * seen)], float)
-        cells = shortlist_of(fit, arms), np.empty(arms.size)
-        begin(now := Round(*cells, rule, float(remaining), allowance), awaited)
-        return now
-
     def _faded(self) -> dict[int, float]:
-        """Write off pulls as other rewards overtake them, or lost ones would bar their arms."""
+        """Write off pulls as other rewards overtake them, or lost ones would bar their arms.
+
+        A search without noise writes off none, since it must never repeat a cell.
+        """
+        if self._noise_free and isinstance(self._rule, Find | Average):
+            return dict(self._pending)
         kept = math.exp(-self._arrived / (PATIENCE + 2 * sum(self._pending.values())))
         return {arm: kept * pulls for arm, pulls in self._pending.items() if kept * pulls > 0.01}
-
-
-def _place(now: Round, arm: int) -> int | None:
-    arms = now.shortlist.arms
-    cell = int(arms.searchsorted(arm))
-    return cell if cell < arms.size and arms[cell] == arm else None

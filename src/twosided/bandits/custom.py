@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.roles import Axes
 from twosided.errors import InputError
 
 
@@ -17,13 +18,23 @@ class Custom(Policy):
     """`factory(shape=, horizon=, noise_sd=, rng=)` gives an object with two methods:
     `choose()`, which returns an index for each side, and `observe(*indices, reward)`.
 
-    A factory that names `exists` or `related` gets those arrays too, where the task has them.
+    A factory that names `exists` or `related` gets those arrays too, where the task has them. For
+    roles it must name `given` or `averaged`, and `choose` then gets the given sides' indices.
     """
 
     factory: Callable[..., Any]
 
+    def check_roles(self, given: Axes, averaged: Axes) -> None:
+        role = "given" if given else "averaged"
+        if (given or averaged) and role not in inspect.signature(self.factory).parameters:
+            raise InputError(
+                f"your policy needs an argument `{role}` to run with {role} sides; "
+                "see docs/policies.md"
+            )
+
     def start(self, task: Task) -> Learner:
         told: dict[str, Any] = {"shape": task.shape, "horizon": task.horizon}
+        told |= {role: axes for role in ("given", "averaged") if (axes := getattr(task, role))}
         for name, array in {"exists": task.exists, "related": task.related}.items():
             if array is not None and name in inspect.signature(self.factory).parameters:
                 told[name] = array.reshape(task.shape).copy()
@@ -33,9 +44,24 @@ class Custom(Policy):
 class _Adapter(Learner):
     def __init__(self, inner: Any, task: Task) -> None:
         self._inner, self._shape, self._exists = inner, task.shape, task.exists
+        self._given = task.given
 
     def choose(self) -> int:
-        choice, name = self._inner.choose(), type(self._inner).__name__
+        return self._arm(self._inner.choose())
+
+    def choose_for(self, arrival: int) -> int:
+        sizes = [self._shape[axis] for axis in self._given]
+        indices = tuple(map(int, np.unravel_index(arrival, sizes)))
+        arm = self._arm(choice := self._inner.choose(*indices))
+        if tuple(choice[axis] for axis in self._given) != indices:
+            raise InputError(
+                f"{type(self._inner).__name__}.choose{indices} returned {choice!r}, but it must "
+                "keep the indices of the given sides"
+            )
+        return arm
+
+    def _arm(self, choice: Any) -> int:
+        name = type(self._inner).__name__
         try:
             arm = int(np.ravel_multi_index(tuple(map(index, choice)), self._shape))
         except (TypeError, ValueError):

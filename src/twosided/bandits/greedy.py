@@ -1,7 +1,7 @@
 """ss-Greedy (Bayati, Hamidi, Johari and Khosravi, 2020), a baseline that the paper leaves out."""
 
 from twosided.bandits.protocol import Learner, Task
-from twosided.bandits.subsample import Subsample, Subsampled
+from twosided.bandits.subsample import Subsampled
 
 
 class SubsampledGreedy(Subsampled):
@@ -11,4 +11,4 @@ class SubsampledGreedy(Subsampled):
     """
 
     def start(self, task: Task) -> Learner:
-        return Subsample(task, "greedy", self)
+        return self._start(task, "greedy")

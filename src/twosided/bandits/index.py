@@ -77,6 +77,20 @@ def play_among(
 
 
 @kernel
+def play_pooled(world: World, table: Ints, arrivals: Ints, levels: Floats) -> Ints:
+    """As `play_among`, where a candidate is a column of the table and the arrival picks its row."""
+    size, arms = table.shape[1], np.empty(arrivals.size, np.int64)
+    counts, sums, centre, width = np.zeros(size), np.zeros(size), np.empty(size), np.empty(size)
+    for step in range(arms.size):
+        column = step if step < size else highest_index(centre, width, levels[step])
+        arms[step] = table[arrivals[step], column]
+        counts[column] += 1
+        sums[column] += reward(world, arms[step], step)
+        centre[column], width[column] = sums[column] / counts[column], 1 / np.sqrt(counts[column])
+    return arms
+
+
+@kernel
 def _tournament(centre: Floats, width: Floats, level: float) -> tuple[Ints, Floats]:
     """Node 1 is the root, node n has children 2n and 2n + 1, and the arms are the last half."""
     size = centre.size

@@ -9,7 +9,9 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from twosided.bandits.roles import Axes, layout
 from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.errors import InputError
 
 Value = TypeVar("Value")
 
@@ -20,6 +22,7 @@ class Task:
 
     The arrays are flat. `exists` marks the arms that may be pulled, if not all. `related` has the
     arms' means in another setting, NaN where unknown, and `related_counts` their events.
+    `given` and `averaged` are the axes that have those roles.
     """
 
     shape: tuple[int, ...]
@@ -30,10 +33,17 @@ class Task:
     exists: NDArray[np.bool_] | None = field(default=None, compare=False, repr=False)
     related: Floats | None = field(default=None, compare=False, repr=False)
     related_counts: Floats | None = field(default=None, compare=False, repr=False)
+    given: Axes = ()
+    averaged: Axes = ()
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    def table(self) -> Ints:
+        """The `roles.layout`, with −1 for arms that do not exist. An arrival is a row's number."""
+        arms = layout(self.shape, self.given or self.averaged)
+        return arms if self.exists is None else np.where(self.exists[arms], arms, -1)
 
     def shuffled_arms(self) -> Ints:
         """The arms that exist, in random order."""
@@ -68,6 +78,10 @@ class Learner(ABC):
     def choose(self) -> int:
         """The arm to pull next."""
 
+    def choose_for(self, arrival: int) -> int:
+        """`choose` with given sides: an arm of that row of `Task.table`."""
+        raise NotImplementedError(f"{type(self).__name__} takes no given sides")
+
     @abstractmethod
     def pulled(self, arm: int) -> None:
         """Note that the arm was handed out. Its reward may come late, or never."""
@@ -85,7 +99,10 @@ class Learner(ABC):
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
 
     def answer(self) -> int | None:
-        """The arm that the learner's model rates best, if it has a model."""
+        """The arm that the learner's model rates best, if it has a model.
+
+        With averaged sides, any arm of the best setting.
+        """
         return None
 
     def beliefs(self) -> tuple[Floats, Floats] | None:
@@ -96,13 +113,18 @@ class Learner(ABC):
         """Run a fresh learner to the horizon. Overrides are faster and make the same choices."""
         return self.play_batches(world, 1)
 
-    def play_batches(self, world: World, batch: int) -> Ints:
+    def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
+        """As `play`, with an arrival for each step."""
+        return self.play_batches(world, 1, arrivals)
+
+    def play_batches(self, world: World, batch: int, arrivals: Ints | None = None) -> Ints:
         """As `play`, but rewards arrive after each batch of pulls."""
         arms = np.empty(world.draws.size, np.int64)
         for first in range(0, arms.size, batch):
             steps = range(first, min(first + batch, arms.size))
             for step in steps:
-                arms[step] = arm = self.choose()
+                arm = self.choose() if arrivals is None else self.choose_for(int(arrivals[step]))
+                arms[step] = arm
                 self.pulled(arm)
             for step in steps:
                 arm = int(arms[step])
@@ -119,6 +141,15 @@ class Policy(ABC):
     @abstractmethod
     def start(self, task: Task) -> Learner:
         """A fresh learner."""
+
+    def check_roles(self, given: Axes, averaged: Axes) -> None:
+        """Refuse roles that the policy cannot serve. Call it before `start`."""
+        if given or averaged:
+            role, able = ("given", "") if given else ("averaged", 'aim="find"')
+            raise InputError(
+                f"{type(self).__name__} takes no {role} sides; use BayesLowRank({able}), "
+                "SubsampledUCB() or SubsampledGreedy()"
+            )
 
     def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         """False if the horizon ends before the opening phase does. Tuning skips such settings."""

@@ -1,6 +1,6 @@
 """Run a policy against a known grid of mean rewards."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from twosided.bandits.checks import real, sides_of, whole
 from twosided.bandits.custom import Custom
 from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.roles import checked_roles, gaps, layout
 from twosided.bandits.world import Floats, Ints, World
 from twosided.errors import InputError
 
@@ -20,18 +21,21 @@ Pulls = Literal["gaussian", "bernoulli"]
 class Run:
     """One simulated experiment.
 
-    regret: cumulative, one value a step, against the best cell of the whole grid.
+    regret: cumulative, one value a step, against the best cell of the whole grid. With given sides
+        it is against the arrival's best cell, and with averaged ones it is the setting's average
+        against the best average.
     arms: the index on each side that was pulled at each step. rewards: what each pull returned.
     unconverged: how many of the policy's estimates stopped short of their tolerance.
     choice: the final answer, an index for each side. It is the cell that the policy's model rates
         best or, without a model, the pulled cell with the largest mean − 2 standard errors.
+        An averaged side has None, and with given sides there is no one answer.
     """
 
     regret: Floats
     arms: Ints
     rewards: Floats
     unconverged: int
-    choice: tuple[int, ...] | None = None
+    choice: tuple[int | None, ...] | None = None
 
 
 def simulate(
@@ -46,12 +50,15 @@ def simulate(
     batch: int = 1,
     related: ArrayLike | None = None,
     related_counts: ArrayLike | None = None,
+    given: Iterable[int] = (),
+    averaged: Iterable[int] = (),
 ) -> Run:
     """Let a policy pull `horizon` cells. The same seed gives the same run.
 
     `means` has two to six axes, and NaN where a combination does not exist. A pull returns the
     cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean as its probability.
-    Rewards arrive after each `batch` of pulls.
+    Rewards arrive after each `batch` of pulls. The indices of the `given` axes arrive at random,
+    and the policy chooses the rest. Over `averaged` axes, the answer must be good on average.
 
     The policy is told the shape, the horizon and `noise_sd`; `told_sd` tells it another noise
     level, or none. `related` holds the cells' means at another time or in another setting, with
@@ -60,7 +67,8 @@ def simulate(
     """
     told = {"true": noise_sd, "unknown": None}.get(told_sd, told_sd)  # type: ignore[arg-type]
     told = None if told is None else real("noise_sd", told)
-    trial = Trial(means, noise_sd, told, pulls, seed, batch, related, related_counts)
+    known = related, related_counts, given, averaged
+    trial = Trial(means, noise_sd, told, pulls, seed, batch, *known)
     return trial.run(policy if isinstance(policy, Policy) else _custom(policy), horizon)
 
 
@@ -83,6 +91,8 @@ class Trial:
         batch: int = 1,
         related: ArrayLike | None = None,
         related_counts: ArrayLike | None = None,
+        given: Iterable[int] = (),
+        averaged: Iterable[int] = (),
     ) -> None:
         self.shape = sides_of(np.shape(means))
         self._means = self._cells("the means", means)
@@ -94,11 +104,13 @@ class Trial:
         lowest, highest = np.nanmin(self._means), np.nanmax(self._means)
         if pulls == "bernoulli" and not 0 <= lowest <= highest <= 1:
             raise InputError("Bernoulli pulls need means between 0 and 1")
-        self._gaps, self._batch = highest - self._means, whole("batch", batch)
+        self._roles = self._given, self._averaged = checked_roles(len(self.shape), given, averaged)
+        self._gaps, self._batch = gaps(self._means, self.shape, *self._roles), whole("batch", batch)
         self._noise_sd, self._told_sd = real("noise_sd", noise_sd), told_sd
         self._bernoulli, self._seed = pulls == "bernoulli", whole("seed", seed, least=0)
         self._known: dict[str, Any] = self._related(related, related_counts)
         self._known["exists"] = None if exists.all() else exists
+        self._known |= {"given": self._given, "averaged": self._averaged}
         self._draws = np.empty(0)
         self._memo: dict[str, tuple[Hashable, Any]] = {}
 
@@ -110,10 +122,21 @@ class Trial:
     def run(self, policy: Policy, horizon: int) -> Run:
         world, arms, learner = self._play(policy, horizon)
         cells, rewards = np.column_stack(np.unravel_index(arms, self.shape)), world.rewards(arms, 0)
-        answer = learner.answer()
-        best = _surest(arms, rewards, self._told_sd) if answer is None else answer
-        choice = tuple(map(int, np.unravel_index(best, self.shape)))
+        choice = None if self._given else self._choice(learner.answer(), arms, rewards)
         return Run(self._gaps[arms].cumsum(), cells, rewards, learner.unconverged, choice)
+
+    def shortfall(self, choice: tuple[int | None, ...]) -> float:
+        """How far an answer falls short of the best one."""
+        indices = tuple(slice(None) if index is None else index for index in choice)
+        return float(np.nanmax(self._gaps.reshape(self.shape)[indices]))
+
+    def _choice(self, answer: int | None, arms: Ints, rewards: Floats) -> tuple[int | None, ...]:
+        if answer is None:
+            table = layout(self.shape, self._averaged)
+            settings = table.ravel().argsort()[arms] % table.shape[1]
+            answer = table[0, _surest(settings, rewards, None if self._averaged else self._told_sd)]
+        indices = enumerate(np.unravel_index(answer, self.shape))
+        return tuple(None if axis in self._averaged else int(index) for axis, index in indices)
 
     def _play(self, policy: Policy, horizon: int) -> tuple[World, Ints, Learner]:
         horizon = whole("horizon", horizon)
@@ -124,9 +147,23 @@ class Trial:
             )
         world = World(self._means, self._draws[:horizon], self._bernoulli)
         task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._known)
+        policy.check_roles(*self._roles)
         learner = policy.start(task)
-        arms = learner.play(world) if self._batch == 1 else learner.play_batches(world, self._batch)
+        if self._batch > 1:
+            arms = learner.play_batches(world, self._batch, self._arrivals(task))
+        elif (arrivals := self._arrivals(task)) is not None:
+            arms = learner.play_arrivals(world, arrivals)
+        else:
+            arms = learner.play(world)
         return world, arms, learner
+
+    def _arrivals(self, task: Task) -> Ints | None:
+        """Uniform over the rows that have a cell. A longer run starts with the same ones."""
+        if not self._given:
+            return None
+        rows = np.flatnonzero(task.table().max(axis=1) >= 0)
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(3,)))
+        return rows[(rng.random(task.horizon) * rows.size).astype(int)]
 
     def _cells(self, name: str, values: ArrayLike) -> Floats:
         grid = np.array(values, dtype=float, order="C")

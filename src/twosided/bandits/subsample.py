@@ -5,23 +5,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twosided.bandits.across import across
 from twosided.bandits.checks import real, whole
-from twosided.bandits.protocol import Policy, Task
+from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.roles import Axes
 from twosided.bandits.tally import Rule, Tally
 from twosided.bandits.world import Ints
+from twosided.errors import InputError
 
 
 @dataclass(frozen=True)
 class Subsampled(Policy):
-    """The size of the sample: `arms`, or ⌊scale·√T⌋."""
+    """The size of the sample: `arms`, or ⌊scale·√T⌋.
+
+    With given sides each arrival has its own learner, unless they are `pooled` into one.
+    """
 
     arms: int | None = None
     scale: float = 4.0
+    pooled: bool = False
 
     def __post_init__(self) -> None:
         real("scale", self.scale)
         if self.arms is not None:
             whole("arms", self.arms)
+        if self.pooled not in (True, False):
+            raise InputError(f"pooled must be True or False, not {self.pooled!r}")
+
+    def check_roles(self, given: Axes, averaged: Axes) -> None:
+        """Any will do."""
+
+    def _start(self, task: Task, rule: Rule) -> Learner:
+        return across(task, lambda own: Subsample(own, rule, self), self.pooled)
 
 
 class Subsample(Tally):

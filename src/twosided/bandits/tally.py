@@ -9,7 +9,7 @@ from twosided.bandits.index import highest_draw, highest_index, play_among
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import Floats, Ints, World
 
-Rule = Literal["ucb", "greedy", "thompson"]
+Rule = Literal["ucb", "greedy", "thompson", "even"]
 REPEATS_FOR_NOISE = 5
 # An arm's pending pulls count as lost once this many later rewards have come, plus twice as many
 # as were outstanding at its last pull. Otherwise one lost reward could bar an arm for good.
@@ -20,7 +20,7 @@ class Tally(Learner):
     """Pulls each candidate once, in order, and then follows the rule.
 
     UCB takes the largest mean + σ·√(2 log w(t) / n), with w(t) = 1 + t log² t. Greedy takes the
-    largest mean. Thompson takes the largest draw from N(mean, σ² / n).
+    largest mean. Thompson takes the largest draw from N(mean, σ² / n). Even takes them in turn.
     """
 
     def __init__(self, task: Task, rule: Rule) -> None:
@@ -37,10 +37,12 @@ class Tally(Learner):
         """The arms to choose from, in the order in which to open them."""
 
     def choose(self) -> int:
-        arms = self.candidates()
+        return self.choose_among(self.candidates())
+
+    def choose_among(self, arms: Ints) -> int:
         counts = self.counts[arms]
         pulls = counts + self.pending[arms] * (self._answered < self._due[arms])
-        if not pulls.all():
+        if self.rule == "even" or not pulls.all():
             return int(arms[pulls.argmin()])
         seen, width, noise_sd = counts > 0, 1 / np.sqrt(pulls), self.noise_sd()
         centre = self.sums[arms] / np.maximum(counts, 1)
@@ -50,7 +52,7 @@ class Tally(Learner):
             # With no bonus to shrink, a batch would go to one arm. Pending pulls cost an arm up
             # to one standard error instead, so the batch covers those that are nearly best.
             centre -= noise_sd * (1 / np.sqrt(np.maximum(counts, 1)) - width)
-        level = noise_sd * self._levels(np.array([self.step + 1.0]))[0]
+        level = noise_sd * self.levels(np.array([self.step + 1.0]))[0]
         if self.rule == "thompson":
             return int(arms[highest_draw(centre, width, level, self._key, self.step)])
         return int(arms[highest_index(centre, width, level)])
@@ -76,6 +78,8 @@ class Tally(Learner):
         self.sums[arm] += total
 
     def play(self, world: World) -> Ints:
+        if self.rule == "even":
+            return np.resize(self.candidates(), world.draws.size)
         if self.task.noise_sd is None:
             return super().play(world)
         arms = np.empty(world.draws.size, np.int64)
@@ -99,12 +103,12 @@ class Tally(Learner):
         levels = self.task.shared(
             "levels",
             (self.rule, arms.size, noise_sd),
-            lambda: noise_sd * self._levels(np.arange(1.0, arms.size + 1)),
+            lambda: noise_sd * self.levels(np.arange(1.0, arms.size + 1)),
         )
         among = self.candidates()
         play_among(world, among, self.counts, self.sums, levels, self._key, arms, first, stop)
 
-    def _levels(self, t: Floats) -> Floats:
+    def levels(self, t: Floats) -> Floats:
         """The multiple of σ / √n at each time, counted from 1."""
         if self.rule == "ucb":
             return np.sqrt(2 * np.log(1 + t * np.log(t) ** 2))

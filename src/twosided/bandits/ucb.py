@@ -1,7 +1,7 @@
 """ss-UCB (Bayati, Hamidi, Johari and Khosravi, 2020)."""
 
 from twosided.bandits.protocol import Learner, Task
-from twosided.bandits.subsample import Subsample, Subsampled
+from twosided.bandits.subsample import Subsampled
 
 
 class SubsampledUCB(Subsampled):
@@ -12,4 +12,4 @@ class SubsampledUCB(Subsampled):
     """
 
     def start(self, task: Task) -> Learner:
-        return Subsample(task, "ucb", self)
+        return self._start(task, "ucb")

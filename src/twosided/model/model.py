@@ -106,6 +106,10 @@ class Model:
             fits.append(fitted(*fits[-1][:4], 2 * self._priors.sweeps, rng))
         return Posterior(tuple(fits[1:]))
 
+    def rng(self) -> np.random.Generator:
+        """A stream for a rule's own draws, which starts anew with each `keep`."""
+        return self._rng(3)
+
     def _rng(self, purpose: int) -> np.random.Generator:
         key = 2, purpose, self._version
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))

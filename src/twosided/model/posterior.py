@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twosided.compiled import inner, kernel
+from twosided.model.chains import NOISE
 from twosided.model.draws import normal, stream_from
 from twosided.model.evidence import Scale
 from twosided.model.fit import Fit
@@ -41,11 +42,22 @@ class Posterior:
         Repeats share a chain's structure, and draw the cell effects anew.
         """
         distinct, places = np.unique(self._arms(arms), return_inverse=True)
+        return self._rewards(self.scaled_draws(rng, distinct, repeats)[0][places].T.astype(float))
+
+    def scaled_draws(
+        self, rng: np.random.Generator, arms: Ints, repeats: int
+    ) -> tuple[Singles, Floats]:
+        """Of distinct arms, in the model's unit: a row of draws each, and one reward's variance."""
         stream, found = stream_from(rng), []
         for fit in self.fits:
-            given = _given(fit, distinct)
-            found += [_draws(*given, stream).T for _ in range(repeats)]
-        return self._rewards(np.vstack(found)[:, places].astype(float))
+            given = _given(fit, arms)
+            found += [_draws(*given, stream) for _ in range(repeats)]
+        draws, scale = np.hstack(found), fit.evidence.scale
+        if scale.binomial:
+            return draws, ((draws - scale.lowest) * (scale.highest - draws)).mean(
+                axis=1, dtype=float
+            )
+        return draws, np.full(arms.size, scale.noise * fit.chains.scalars[NOISE].mean(dtype=float))
 
     def interval(self, rng: np.random.Generator, arms: Ints) -> tuple[Floats, Floats]:
         """The ends of 95% intervals. For 0/1 events they lie within 0 to 1."""

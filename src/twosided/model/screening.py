@@ -19,9 +19,14 @@ def promising(fit: Fit, arms: Ints, size: int, optimism: float) -> Ints:
     """Of rising arms, the `size` with the highest latent mean + optimism·sd, and the best few."""
     if arms.size <= size:
         return arms
-    mean, sd = _latent(fit.terms, fit.chains, fit.evidence, fit.sites, arms)
+    mean, sd = latent(fit, arms)
     chosen = _highest(mean + np.float32(optimism) * sd, size) | _highest(mean, 1 + size // 8)
     return arms[chosen]
+
+
+def latent(fit: Fit, arms: Ints) -> Singles:
+    """The means and the sds of rising arms' latent values."""
+    return _latent(fit.terms, fit.chains, fit.evidence, fit.sites, arms)
 
 
 def _highest(scores: Singles, count: int) -> NDArray[np.bool_]:

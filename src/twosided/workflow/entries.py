@@ -18,9 +18,11 @@ Fact = Literal["rank", "frobenius_norm", "spectral_norm", "parameter_norm", "con
 BUILT_IN = {
     "BayesLowRank": "bayes",
     "ESTR": "estr",
+    "EvenSplit": "practice",
     "LRB": "lrb",
     "LowRankETC": "etc",
     "OFUL": "oful",
+    "Shortlist": "practice",
     "SubsampledGreedy": "greedy",
     "SubsampledUCB": "ucb",
 }

@@ -11,14 +11,19 @@ averaged over the chains. On a straight link that is m + κ·s.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from twosided.bandits.aims.rounds import Round, Situation, filter_allowance, place, with_pending
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import inner, kernel
 from twosided.model.lanes import average, log, sqrt
 from twosided.model.link import Link, link_of, quantile, through
-from twosided.model.shortlist import Shortlist, expect, outlook, settle
+from twosided.model.model import Model
+from twosided.model.screening import promising
+from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortlist_of
 
 
-class Rule(NamedTuple):
+class Earn(NamedTuple):
     """Every constant of the rule. docs/model.md shows what each is worth."""
 
     patience: float = 0.05
@@ -28,24 +33,51 @@ class Rule(NamedTuple):
     shortlist: int = 256  # cells that are followed between two fits
     news: float = 0.08  # a fit is due when the news is this share of the observed cells
 
+    def round(self, model: Model, now: Situation) -> Round:
+        return _Round(self, model, now)
 
-class Round(NamedTuple):
-    """The choices between two fits."""
 
+class _State(NamedTuple):
     shortlist: Shortlist
     indices: Floats
-    rule: Rule
+    rule: Earn
     remaining: float
-    allowance: Floats  # the steps, and the news, that are left before the next fit
+    allowance: Floats
 
 
-def optimism(rule: Rule, remaining: float) -> float:
-    """κ without noise, which is its largest value."""
-    return math.sqrt(math.log1p(rule.patience * remaining))
+class _Round(Round):
+    def __init__(self, rule: Earn, model: Model, now: Situation) -> None:
+        self.fit, waiting = model.fit(), len(now.pending)
+        self.allowance = filter_allowance(self.fit, now, rule.news)
+        # A large batch uses up the shortlist, and must still find cells unlike those pending.
+        size = rule.shortlist + min(16 * waiting, 4096 + 2 * waiting)
+        optimism = math.sqrt(math.log1p(rule.patience * now.remaining))
+        arms, awaited = with_pending(promising(self.fit, now.arms, size, optimism), now.pending)
+        cells = shortlist_of(self.fit, arms), np.empty(arms.size)
+        self._arms, self._state = arms, _State(*cells, rule, float(now.remaining), self.allowance)
+        _begin(self._state, awaited)
+
+    def choose(self, arrival: int) -> int:
+        return int(self._arms[self._state.indices.argmax()])
+
+    def hand_out(self, arm: int) -> None:
+        if (cell := place(self._arms, arm)) is None:
+            self.allowance[0] -= 1
+        else:
+            _hand_out(self._state, cell)
+
+    def take_in(self, arm: int, value: float) -> None:
+        if (cell := place(self._arms, arm)) is None:
+            self.allowance[1] -= 1
+        else:
+            _take_in(self._state, cell, value)
+
+    def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
+        return _play(self._state, world, arms, step)
 
 
 @inner
-def _score(now: Round, link: Link, count: int) -> None:
+def _score(now: _State, link: Link, count: int) -> None:
     """Renew the indices of the cells that changed."""
     rule, shortlist = now.rule, now.shortlist
     for cell in shortlist.changed[:count]:
@@ -59,7 +91,7 @@ def _score(now: Round, link: Link, count: int) -> None:
 
 
 @kernel
-def begin(now: Round, pending: Floats) -> None:
+def _begin(now: _State, pending: Floats) -> None:
     """Allow for the pending pulls, and give every cell its index."""
     shortlist, link = now.shortlist, link_of(now.shortlist.scalars, now.shortlist.scale)
     for cell in range(pending.size):
@@ -71,28 +103,27 @@ def begin(now: Round, pending: Floats) -> None:
 
 
 @kernel
-def hand_out(now: Round, cell: int) -> None:
+def _hand_out(now: _State, cell: int) -> None:
     link = link_of(now.shortlist.scalars, now.shortlist.scale)
     _score(now, link, expect(now.shortlist, link, cell, 1.0))
     now.allowance[0] -= 1
 
 
 @kernel
-def take_in(now: Round, cell: int, value: float) -> None:
+def _take_in(now: _State, cell: int, value: float) -> None:
     link = link_of(now.shortlist.scalars, now.shortlist.scale)
     _score(now, link, settle(now.shortlist, link, cell, value))
     now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
 
 
 @kernel
-def play_round(now: Round, world: World, arms: Ints, step: int) -> int:
-    """Pull from that step until a fit is due. Returns the next step."""
+def _play(now: _State, world: World, arms: Ints, step: int) -> int:
     while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
         cell = 0
         for other in range(now.indices.size):
             cell = other if now.indices[other] > now.indices[cell] else cell
         arms[step] = now.shortlist.arms[cell]
-        hand_out(now, cell)
-        take_in(now, cell, reward(world, arms[step], step))
+        _hand_out(now, cell)
+        _take_in(now, cell, reward(world, arms[step], step))
         step += 1
     return step

@@ -1,0 +1,123 @@
+"""The rule for given sides."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.bandits.aims.rounds import Round, Situation, filter_allowance, place, with_pending
+from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.compiled import kernel
+from twosided.model.lanes import CHAINS, average, get, lanes, log, put, sqrt
+from twosided.model.link import link_of, quantile, through
+from twosided.model.model import Model
+from twosided.model.screening import latent
+from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortlist_of
+
+
+class Given(NamedTuple):
+    patience: float = 0.05
+    discount: float = 3.0
+    spillover: float = 1.0
+    reach: float = 0.5
+    hope: float = 0.7
+    shortlist: int = 2048
+    least: int = 8
+    news: float = 0.08
+
+    def round(self, model: Model, now: Situation) -> Round:
+        return _Round(self, model, now)
+
+
+class _State(NamedTuple):
+    shortlist: Shortlist
+    options: Ints  # each arrival's places in the shortlist, and then −1
+    rule: Given
+    visits: float  # that each arrival can still expect
+    allowance: Floats
+
+
+class _Round(Round):
+    def __init__(self, rule: Given, model: Model, now: Situation) -> None:
+        self.fit, arrivals = model.fit(), (now.table.max(axis=1) >= 0).sum()
+        self.allowance = filter_allowance(self.fit, now, rule.news)
+        mean, sd = latent(self.fit, now.arms)
+        scores = np.append(mean + 1.5 * sd, -np.inf)
+        places = np.where(now.table < 0, -1, now.arms.searchsorted(now.table))
+        order = np.argsort(-scores[places], axis=1, kind="stable")
+        size = max(rule.shortlist // arrivals, rule.least)
+        best = np.take_along_axis(now.table, order[:, :size], axis=1)
+        self._arms, awaited = with_pending(np.sort(best[best >= 0]), now.pending)
+        options = np.where(best < 0, -1, self._arms.searchsorted(best))
+        cells = shortlist_of(self.fit, self._arms), options
+        self._state = _State(*cells, rule, now.remaining / arrivals, self.allowance)
+        for cell in np.flatnonzero(awaited):
+            _expect(self._state, cell, awaited[cell])
+
+    def choose(self, arrival: int) -> int:
+        return int(self._arms[_choose(self._state, arrival)])
+
+    def hand_out(self, arm: int) -> None:
+        self.allowance[0] -= 1
+        if (cell := place(self._arms, arm)) is not None:
+            _expect(self._state, cell, 1.0)
+
+    def take_in(self, arm: int, value: float) -> None:
+        if (cell := place(self._arms, arm)) is None:
+            self.allowance[1] -= 1
+        else:
+            _take_in(self._state, cell, value)
+
+    def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
+        return _play(self._state, world, arrivals, arms, step)
+
+
+@kernel
+def _choose(now: _State, arrival: int) -> int:
+    shortlist, rule, best, top = now.shortlist, now.rule, -1, -np.inf
+    link, deviations = link_of(shortlist.scalars, shortlist.scale), shortlist.deviations
+    cells, snapshots = now.options[arrival][now.options[arrival] >= 0], deviations.shape[1]
+    common = np.zeros((snapshots, CHAINS), np.float32)
+    for cell in cells:
+        for k in range(snapshots):
+            put(common, k, get(common, k) + get(deviations, (cell, k)) / cells.size)
+    for cell in cells:
+        mean, own, _, sharpness = outlook(shortlist, link, cell)
+        squares, share = lanes(0), own / link.cell_variance
+        for k in range(snapshots):
+            contrast = get(deviations, (cell, k)) - get(common, k)
+            squares += contrast * contrast
+        shared = rule.spillover * share * share * average(squares) / snapshots
+        variance = own + shared
+        clarity = variance * sharpness / (variance * sharpness + rule.discount)
+        uses = rule.patience * now.visits * clarity
+        bonus = own * log(1 + uses) + shared * log(1 + uses * len(now.options) ** rule.reach)
+        pulls = shortlist.counts[cell] + shortlist.pending[cell]
+        hoped = quantile(link, mean, sqrt(variance), sqrt(bonus / variance) / rule.hope, pulls)
+        index = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
+        if best < 0 or index > top:
+            best, top = cell, index
+    return best
+
+
+@kernel
+def _expect(now: _State, cell: int, pulls: float) -> None:
+    expect(now.shortlist, link_of(now.shortlist.scalars, now.shortlist.scale), cell, pulls)
+
+
+@kernel
+def _take_in(now: _State, cell: int, value: float) -> None:
+    settle(now.shortlist, link_of(now.shortlist.scalars, now.shortlist.scale), cell, value)
+    now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
+
+
+@kernel
+def _play(now: _State, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
+    while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
+        cell = _choose(now, arrivals[step])
+        arms[step] = now.shortlist.arms[cell]
+        _expect(now, cell, 1.0)
+        now.allowance[0] -= 1
+        _take_in(now, cell, reward(world, arms[step], step))
+        step += 1
+    return step

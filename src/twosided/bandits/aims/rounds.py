@@ -1,0 +1,70 @@
+"""What every rule is told after a fit, and what it does until the next."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.model.fit import Fit
+
+
+class Situation(NamedTuple):
+    arms: Ints  # those that may be pulled, rising
+    table: Ints  # `roles.layout`, with −1 for the others
+    pending: dict[int, float]  # the pulls of each arm whose rewards are awaited
+    step: int
+    remaining: int
+    noise_free: bool
+
+
+class Round(ABC):
+    """The choices between two fits. An arrival is a row of the table, and 0 if no side is given."""
+
+    fit: Fit
+    allowance: Floats  # the steps, and the news, that are left before the next fit
+
+    @property
+    def over(self) -> bool:
+        return bool(self.allowance.min() <= 0)
+
+    @abstractmethod
+    def choose(self, arrival: int) -> int:
+        """The arm to pull. It changes nothing."""
+
+    @abstractmethod
+    def hand_out(self, arm: int) -> None:
+        """Note a pull, perhaps of an arm that other code chose."""
+
+    @abstractmethod
+    def take_in(self, arm: int, value: float) -> None:
+        """Note the reward of a pull."""
+
+    def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
+        """Pull from that step until a fit is due. Returns the next step."""
+        while step < arms.size and not self.over:
+            arms[step] = arm = self.choose(int(arrivals[step]))
+            self.hand_out(arm)
+            self.take_in(arm, reward(world, arm, step))
+            step += 1
+        return step
+
+
+def place(arms: Ints, arm: int) -> int | None:
+    """The arm's position among rising arms, if it is one of them."""
+    cell = int(arms.searchsorted(arm))
+    return cell if cell < arms.size and arms[cell] == arm else None
+
+
+def with_pending(arms: Ints, pending: dict[int, float]) -> tuple[Ints, Floats]:
+    """The arms joined by the pending ones, and the pulls awaited of each."""
+    arms = np.union1d(arms, list(pending)) if pending else arms
+    awaited = np.zeros(arms.size)
+    awaited[arms.searchsorted(list(pending))] = list(pending.values())
+    return arms, awaited
+
+
+def filter_allowance(fit: Fit, now: Situation, news: float) -> Floats:
+    """For a round that follows its rewards with a filter. `news` is a share of the seen cells."""
+    seen, steps = fit.evidence.arms.size, max(20, min(now.remaining // 2, now.step // 4))
+    return np.array([steps, max(min(4, 1 + seen // 3), news * seen)], float)

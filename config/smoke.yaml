@@ -64,7 +64,7 @@ logs:
       lrb-tuned:
         grid: {submatrix: [10, null], forced: [50, 100], resolution: [1, 3], penalty: [3]}
       lrb-theory: null
-  netease_simulated: {<<: *small, simulated_impressions: 200000}
+  netease_simulated: {<<: *small, world: shrunk, simulated_impressions: 200000}
   flights:
     <<: *small
     policies:

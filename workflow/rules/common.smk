@@ -65,6 +65,8 @@ def everything(study):
     stages = [] if study == "theory" else ["tuning", "evaluation"]
     if study in plan.logs:
         made += [rules.read_log, rules.prepare_cells, rules.fit_history, rules.recommend_policy]
+        made += [rules.divide_history]
+        made += [rules.shrink_test_cells] if plan.logs[study].world == "shrunk" else []
         stages += ["validation"]
     made += [getattr(rules, f"draw_{study}")]
     files = [file.format(study=study, log=study) for step in made for file in map(str, step.output)]

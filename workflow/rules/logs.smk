@@ -28,6 +28,7 @@ rule read_log:
         "results/{log}/shards/log/cells.parquet",
         "results/{log}/shards/log/groups.parquet",
         "results/{log}/shards/log/account.parquet",
+        "results/{log}/shards/log/halves.parquet",
     log:
         "results/logs/{log}/read_log.log",
     conda:
@@ -67,6 +68,51 @@ rule prepare_cells:
         JOB
 
 
+# Make what policies are given of the historical cells, and divide those events again.
+rule divide_history:
+    input:
+        "results/{log}/historical.parquet",
+        "results/{log}/shards/log/halves.parquet",
+    output:
+        "results/{log}/related.parquet",
+        "results/{log}/earlier.parquet",
+        "results/{log}/later.parquet",
+    log:
+        "results/logs/{log}/divide_history.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.dividing(w.log),
+    shell:
+        JOB
+
+
+# Shrink the test cells' means, for a study whose world is shrunk.
+rule shrink_test_cells:
+    input:
+        "results/{log}/test.parquet",
+    output:
+        "results/{log}/test_world.parquet",
+    log:
+        "results/logs/{log}/shrink_test_cells.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.shrinking(w.log),
+    shell:
+        JOB
+
+
 # Fit g(h) and ψ to the historical cells, and derive LRB's parameters from them.
 rule fit_history:
     input:
@@ -99,6 +145,7 @@ rule recommend_policy:
         lambda w: plan.shards(w.log, "validation"),
     output:
         "results/{log}/overview.parquet",
+        "results/{log}/leaders.parquet",
         "results/{log}/validation.parquet",
         "results/{log}/recommendation.parquet",
         "results/{log}/recommendation.txt",

@@ -1,6 +1,7 @@
 """Recompute one stored trial from its recorded seed."""
 
 import json
+import math
 from contextlib import chdir
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,6 +42,8 @@ def replay(path: Path, wanted: dict[str, Any]) -> Replay:
         sides = {side: [names[k] for k in places] for (side, names), places in pairs}
     steps = range(1, row["horizon"] + 1)
     pulls = {"step": steps, **sides, "reward": turned(run.rewards, spec), "regret": run.regret}
+    if spec.get("aim") == "find":
+        pulls["regret"] = [*[math.nan] * (len(steps) - 1), trial.shortfall(run.choice or ())]
     return Replay(row, pd.DataFrame(pulls))
 
 

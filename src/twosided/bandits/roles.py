@@ -6,7 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
-from twosided.bandits.world import Floats, Ints
+from twosided.arrays import Floats, Ints
 from twosided.errors import InputError
 
 Axes = tuple[int, ...]

@@ -151,6 +151,18 @@ def init(
         Literal["fill", "absent"] | None,
         typer.Option(help="A combination without events is filled in, or does not exist."),
     ] = None,
+    aim: Annotated[
+        Literal["earn", "find"] | None,
+        _in("Aim", "earn: lose least on the way, the default. find: the best answer at the end."),
+    ] = None,
+    given: Annotated[Names, _in("Aim", "A side whose labels arrive by themselves.")] = None,
+    averaged: Annotated[
+        Names, _in("Aim", "A side over which the answer must be good on average. Implies find.")
+    ] = None,
+    world: Annotated[
+        Literal["shrunk", "raw"],
+        _in("Experiment", "Simulate from means that discount lucky thin cells, or from raw ones."),
+    ] = "shrunk",
     reading: Reading,
 ) -> None:
     """Check a log, and write the config that `twosided run` studies it with."""
@@ -159,9 +171,9 @@ def init(
 
     starter.check_target(output, force)
     study = starter.study_name(name, files[0])
-    if noise_sd is not None and not 0 < noise_sd < float("inf"):
-        raise InputError(f"--noise-sd must be a number above 0, not {noise_sd}")
-    if noise_sd and pulls == "bernoulli":
+    if noise_sd is not None and not 0 <= noise_sd < float("inf"):
+        raise InputError(f"--noise-sd must be a number of at least 0, not {noise_sd}")
+    if noise_sd is not None and pulls == "bernoulli":
         raise InputError("--noise-sd does not apply to --pulls bernoulli. Drop one of them")
     data: dict[str, Any] = {"events": _source(files, reading)}
     data |= _columns(row, col, side, reward, rate, count, wide, row_groups, col_groups)
@@ -176,6 +188,7 @@ def init(
         raise InputError("--horizon must lie from 2 to 1,000,000")
     if no_split:
         data["split"] = "none"
+    question = starter.question(from_options(LogData, data), aim, given, averaged)
     observed = _observe(data)
     if open_split and not no_split and starter.too_few_to_split(observed):
         data["split"] = "none"
@@ -183,12 +196,13 @@ def init(
     show_notes(observed.notes)
     if pulls == "bernoulli" and not observed.binary:
         raise InputError(f"{observed.source}: --pulls bernoulli needs rewards that are all 0 or 1")
-    if observed.binary and not (pulls or noise_sd or (events_per_pull or 1) > 1):
+    if observed.binary and noise_sd is None and not (pulls or (events_per_pull or 1) > 1):
         pulls = "bernoulli"
     data["min_events"] = least = min_events or starter.fitting_min_events(observed)
     grid = full_grid(observed, least, empty == "absent")
-    experiment = {
-        "minimise": minimise,
+    experiment = question | {
+        "world": world,
+        "minimise": minimise or None,
         "pulls": pulls,
         "events_per_pull": events_per_pull,
         "noise_sd": noise_sd,

@@ -12,14 +12,17 @@ import pandas as pd
 import yaml
 
 from twosided.artifacts import write_bytes
+from twosided.bandits.roles import check_aim, checked_roles
 from twosided.data.cells.observed import Observed
+from twosided.data.spec import LogData
 from twosided.errors import InputError
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
 
 TAKEN = (*SHIPPED_LOGS, *RESERVED)
 UNSPLIT_NOTE = (
     "The study has no split. The policies that are tuned then meet the very cells that they were "
-    "tuned on, so their regret is optimistic, and they are not recommended."
+    "tuned on, so their regret is optimistic, and they are not recommended. Those that start "
+    "from the log are left out."
 )
 SCREEN_NOTE = (
     "The cells have too few measurements to divide: a random split (--seed 0) would replace many "
@@ -31,6 +34,10 @@ _DATA_NOTES = {
     "min_events": "thinner cells take the additive fit",
 }
 _EXPERIMENT = {
+    "aim": ("earn", "earn: lose least on the way; find: the best answer at the end"),
+    "given": (["row"], "sides whose labels arrive by themselves; needs earn"),
+    "averaged": (["row"], "sides over which the answer must be good on average; needs find"),
+    "world": ("shrunk", "shrunk discounts lucky thin cells; raw takes each mean as it is"),
     "minimise": (True, "the lowest reward is the best"),
     "pulls": ("gaussian", "gaussian, or bernoulli for 0/1 rewards"),
     "events_per_pull": (1, "a pull averages this many events"),
@@ -59,6 +66,16 @@ def study_name(given: str | None, file: str) -> str:
     return name if name[:1].isalpha() and name not in TAKEN else f"my_{name or 'log'}"
 
 
+def question(
+    data: LogData, aim: str | None, given: list[str] | None, averaged: list[str] | None
+) -> dict[str, Any]:
+    """The aim and the roles as a config states them. Refuses a mix that makes no sense."""
+    aim, names = aim or ("find" if averaged else "earn"), list(data.all_sides)
+    roles = [[data.side_named(name) for name in own or ()] for own in (given, averaged)]
+    check_aim(aim, *checked_roles(len(names), *(map(names.index, own) for own in roles)))
+    return {"aim": aim, "given": roles[0] or None, "averaged": roles[1] or None}
+
+
 def too_few_to_split(observed: Observed) -> bool:
     """Whether an even random split is expected to empty over a quarter of the measured cells."""
     assert observed.records is not None
@@ -84,8 +101,9 @@ def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict
         note = f"  # {_DATA_NOTES[key]}" if key in _DATA_NOTES else ""
         lines.append(f"      {key}: {_flow(value)}{note}")
     for key, (example, note) in _EXPERIMENT.items():
-        line = f"{key}: {_flow(experiment.get(key) or example)}  # {note}"
-        lines.append(f"    {line}" if experiment.get(key) else f"    # {line}")
+        stated = experiment.get(key) is not None
+        line = f"{key}: {_flow(experiment[key] if stated else example)}  # {note}"
+        lines.append(f"    {line}" if stated else f"    # {line}")
     try:
         write_bytes(output, ("\n".join(lines) + "\n").encode())
     except OSError as error:
@@ -128,7 +146,7 @@ def findings(
         yield f"{filled:.1%} of the cells have {thin} and take the additive fit.{advice}"
     if experiment["pulls"] == "bernoulli":
         yield "The rewards are 0 or 1, and so is a simulated pull (pulls: bernoulli)."
-    if experiment["pulls"] != "bernoulli" and not experiment["noise_sd"]:
+    if experiment["pulls"] != "bernoulli" and experiment["noise_sd"] is None:
         for split, cells in grid.groupby("split"):
             if not (cells["sd"] > 0).any():
                 cause = "has two events" if cells["n"].max() < 2 else "has rewards that differ"

@@ -22,13 +22,14 @@ class Prepared:
     groups: pd.DataFrame  # side, group, member, historical_events, test_events
     account: pd.DataFrame  # item, events: "read", "used", then "left out: REASON"
     notes: tuple[str, ...] = ()  # on how the files were read
+    halves: pd.DataFrame | None = None  # as in `Observed`
 
 
 def prepare(data: LogData, threads: int = 1) -> Prepared:
     """Read, join, split, group and fill. The result does not depend on `threads`."""
     observed = observe(data, threads)
     cells = full_grid(observed, data.min_events, data.empty == "absent")
-    return Prepared(cells, observed.groups, observed.account, observed.notes)
+    return Prepared(cells, observed.groups, observed.account, observed.notes, observed.halves)
 
 
 def observe(data: LogData, threads: int = 1) -> Observed:

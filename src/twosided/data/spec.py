@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from twosided.data.reading.source import Join, Matrices, Source, Text, Texts
+from twosided.errors import InputError
 from twosided.schema import Section
 from twosided.sides import MAX_SIDES, side_name
 
@@ -233,6 +234,19 @@ class LogData(Section):
         if self.wide:
             sides["col"] = Side.model_validate(WIDE_HEADING)
         return {name: side or Side.model_validate(WIDE_LABEL) for name, side in sides.items()}
+
+    @property
+    def divisible(self) -> bool:
+        """Whether there are historical events that are not test events, and can be halved."""
+        return bool(self.matrices.n) if self.matrices else self.split != NO_SPLIT
+
+    def side_named(self, name: str) -> str:
+        """The side that has this name, or else is made from a column of this name."""
+        sides = self.all_sides
+        made = (title for title, side in sides.items() if name in (key.column for key in side.by))
+        if found := name if name in sides else next(made, None):
+            return found
+        raise InputError(f"{name!r} is not a side; the sides are {', '.join(sides)}")
 
     @property
     def outcome(self) -> Reward:

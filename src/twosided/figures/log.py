@@ -28,7 +28,8 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
     for k, (policy, part) in enumerate(groups):
         places = part["horizon"] + apart * (k - (len(groups) - 1) / 2)
         axes.errorbar(places, part["regret_mean"], part["regret_ci95"], **look(policy))
-    axes.set(xlabel="horizon T (pulls)", ylabel=f"cumulative regret ({sheet.unit})")
+    measure = "shortfall of the answer" if sheet.aim == "find" else "cumulative regret"
+    axes.set(xlabel="horizon T (pulls)", ylabel=f"{measure} ({sheet.unit})")
     axes.set(title=f"mean of {regret['trials'].max()} paired trials, 95% intervals")
     axes.set_xticks(regret["horizon"].unique())
     axes.set_ylim(bottom=0)

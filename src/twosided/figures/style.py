@@ -27,6 +27,12 @@ _POLICIES = {
     "estr": ("ESTR-BM", "#666666", "<", "-"),
     "oful": ("OFUL", "#000000", ">", "--"),
     "bayes": ("BayesLowRank (ours)", "#009E73", "*", "-"),
+    "bayes-warm": ("BayesLowRank with history (ours)", "#005A42", "D", "-"),
+    "keep-best": ("keep the historical best", "#000000", "x", ":"),
+    "shortlist": ("tuned historical shortlist", "#CC79A7", "o", "-."),
+    "even-split": ("even split", "#999999", "+", ":"),
+    "ucb-pooled": ("UCB, pooled", "#D55E00", "P", ":"),
+    "greedy-pooled": ("Greedy, pooled", "#E69F00", "v", ":"),
 }
 _OTHERS = (("#882255", "p"), ("#332288", "d"), ("#999933", "8"), ("#44AA99", "H"))
 SEQUENTIAL = "viridis"
@@ -41,6 +47,7 @@ class Sheet:
     unit: str
     minimise: bool = False
     orders: Sequence[Sequence[str]] = ()  # of labels, as a config states them
+    aim: str = "earn"
 
     def figure(
         self, heading: str, size: tuple[float, float], panels: int = 1, **options: Any

@@ -1,26 +1,31 @@
-"""Recommend a policy for a log, and describe its two matrices."""
+"""Answer a log's questions, recommend a policy, and describe its two matrices."""
 
+import numpy as np
+
+from twosided.bandits.roles import gaps
 from twosided.job import Job
 from twosided.sides import UNSPLIT
 from twosided.studies.advice import in_words, recommend
-from twosided.studies.cells import overview
+from twosided.studies.answers import Findings, opening
+from twosided.studies.cells import grid_of, overview, roles_of, turned
+from twosided.studies.leaders import leaders
 from twosided.studies.summaries import mean_regret
 
 
 def run(job: Job) -> None:
     settings, evaluation = job.settings, job.read("evaluation")
     job.write("overview", overview(cells := job.read("cells"), settings))
+    job.write("leaders", best := leaders(cells, settings))
     job.write("validation", validation := mean_regret(job.merge("validation")))
     unsplit = (cells["split"] == UNSPLIT).all()
     flattered = settings["tuned"] if unsplit else None
     chosen = recommend(validation, evaluation, flattered or ())
+    known = turned(grid_of(cells[cells["split"] != "test"]), settings)
+    lead = float(np.nanmean(gaps(known.ravel(), known.shape, **roles_of(cells, settings))))
+    found = Findings(settings, best, validation, chosen, mean_regret(evaluation), lead)
+    told = settings["baselines"], flattered, settings["minimise"]
     text = in_words(
-        settings["study"],
-        chosen,
-        evaluation,
-        settings["baselines"],
-        flattered,
-        settings["minimise"],
+        settings["study"], chosen, evaluation, *told, opening=opening(found), question=settings
     )
     job.attach("recommendation.txt", text.encode())
     job.write(

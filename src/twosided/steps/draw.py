@@ -25,7 +25,8 @@ def run(job: Job) -> None:
         ]
     use_style(settings["font_size"], texts)
     unit, orders = drawable(settings["unit"], "reward", 100), settings.get("orders", ())
-    sheet = Sheet(read, settings["title"], unit, settings.get("minimise", False), orders)
+    minimise, aim = settings.get("minimise", False), settings.get("aim", "earn")
+    sheet = Sheet(read, settings["title"], unit, minimise, orders, aim)
     for name in TABLES[kind]:
         table = job.labelled(
             label_key(read("cells"), orders) if name == "labels" else display_table(name, read)

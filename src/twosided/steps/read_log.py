@@ -24,3 +24,5 @@ def run(job: Job) -> None:
     job.write("cells", prepared.cells)
     job.write("groups", prepared.groups)
     job.write("account", prepared.account)
+    none = prepared.cells.drop(columns="filled")[:0]
+    job.write("halves", none if prepared.halves is None else prepared.halves)

@@ -38,12 +38,14 @@ def turned(values: NDArray[np.float64], spec: dict[str, Any]) -> NDArray[np.floa
 
 def horizons_of(historical: pd.DataFrame, spec: dict[str, Any]) -> list[int]:
     """As stated, or about ½, 1 and 2 times what it takes to measure every cell to within the
-    cells' own spread: one pull each, or (noise / spread)² if that is more.
+    cells' own spread: one pull each, or (noise / spread)² if that is more. A search gets a quarter.
     """
     if spec["horizons"]:
         return spec["horizons"]
     repeats = (pull_noise(historical, spec) / historical["mean"].std(ddof=0)) ** 2
-    middle = int(float(f"{min(max(historical['mean'].count() * max(repeats, 1), 100), 5000):.1g}"))
+    pulls = historical["mean"].count() * max(repeats, 1)
+    pulls = np.clip(pulls / 4, 10, 500) if spec.get("aim") == "find" else np.clip(pulls, 100, 5000)
+    middle = int(float(f"{pulls:.1g}"))
     return [middle // 2, middle, 2 * middle]
 
 
@@ -68,6 +70,20 @@ def pull_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
         )
     variance = np.average(known["sd"] ** 2, weights=known["n"] - 1)
     return math.sqrt(variance / pull["events_per_pull"])
+
+
+def event_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
+    """The sd of one event of the log: as measured or, failing that, from a pull's."""
+    measured = (cells["sd"].notna() & (cells["n"] > 1)).any()
+    if measured:
+        return pull_noise(cells, {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 1})
+    return pull_noise(cells, pull) * math.sqrt(pull["events_per_pull"])
+
+
+def roles_of(cells: pd.DataFrame, spec: dict[str, Any]) -> dict[str, tuple[int, ...]]:
+    """The axes of the given and of the averaged sides."""
+    place = sides_of(cells).index
+    return {role: tuple(sorted(map(place, spec.get(role, ())))) for role in ("given", "averaged")}
 
 
 def bernoulli_noise(means: NDArray[np.float64]) -> float:

@@ -1,7 +1,7 @@
 """A problem gives each trial its matrix and its noise."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +16,12 @@ from twosided.studies.cells import (
     grid_of,
     horizons_of,
     pull_noise,
+    roles_of,
     turned,
     unfolded,
 )
 from twosided.studies.families import draw_matrix
+from twosided.studies.stages import tables_of
 
 
 class Draw(NamedTuple):
@@ -39,7 +41,8 @@ class Draw(NamedTuple):
 class Problem:
     """`cell_sd` and `told_sd` come from historical cells, or from a draw that no trial meets.
 
-    `shape` is that of the unfolded matrix, which LRB works on.
+    `shape` is that of the unfolded matrix, which LRB works on. `known` holds the related cells
+    and the roles.
     """
 
     name: str
@@ -51,10 +54,12 @@ class Problem:
     pulls: Pulls
     simulated: bool
     draw: Callable[[int], Draw]
+    aim: str = "earn"
+    known: dict[str, Any] = field(default_factory=dict)
 
     def trial(self, seed: int) -> tuple[Trial, Draw]:
         draw = self.draw(seed)
-        return Trial(draw.means, self.noise_sd, self.told_sd, self.pulls, seed), draw
+        return Trial(draw.means, self.noise_sd, self.told_sd, self.pulls, seed, **self.known), draw
 
 
 def load_problem(
@@ -63,16 +68,29 @@ def load_problem(
     """`read` opens a job's inputs by name. Only the evaluation stage asks it for test cells."""
     if spec.get("log") is None:
         return _generated(name, spec, derive_seed(settings["seed"], name, "reference"))
-    historical = read(f"{spec['log']}/historical")
-    cells = read(f"{spec['log']}/test") if settings["stage"] == "evaluation" else historical
-    known, means = unfolded(grid_of(historical)), grid_of(cells)
-    # The additive fit of a thin cell can leave the range of a probability.
-    draw = Draw(turned(means.clip(0, 1) if spec["pulls"] == "bernoulli" else means, spec), {})
-    shape = known.shape[0], known.shape[1]
-    noise_sd, told_sd = pull_noise(cells, spec), pull_noise(historical, spec)
-    horizons = horizons_of(historical, spec)
-    rest = noise_sd, told_sd, spec["pulls"], spec["simulated"]
-    return Problem(name, shape, horizons, float(np.nanstd(known)), *rest, lambda seed: draw)
+    historical, stage = read(f"{spec['log']}/historical"), settings["stage"]
+    played, given = tables_of(spec, stage, settings.get("policy", {}).get("related", False))
+    cells = read(f"{spec['log']}/{played}")
+    means, matrix = grid_of(cells), unfolded(grid_of(historical))
+    known: dict[str, Any] = roles_of(historical, spec)
+    if given:
+        known["related"] = turned(grid_of(read(f"{spec['log']}/{given}")), spec)
+
+    def draw(seed: int) -> Draw:
+        # Policies that lean on history would be chosen by the luck of one best cell, were the later
+        # half's means taken as known.
+        drawn = means
+        if played == "later":
+            doubt = cells["mean_sd"].to_numpy().reshape(means.shape)
+            drawn = means + doubt * stream(seed, "matrix").standard_normal(means.shape)
+        # The additive fit of a thin cell can leave the range of a probability.
+        return Draw(turned(drawn.clip(0, 1) if spec["pulls"] == "bernoulli" else drawn, spec), {})
+
+    told_sd = pull_noise(historical, spec)
+    noise_sd = pull_noise(cells, spec) if stage == "evaluation" else told_sd
+    sizes = (matrix.shape[0], matrix.shape[1]), horizons_of(historical, spec)
+    rest = spec["pulls"], spec["simulated"], draw, spec.get("aim", "earn"), known
+    return Problem(name, *sizes, float(np.nanstd(matrix)), noise_sd, told_sd, *rest)
 
 
 def _generated(name: str, spec: dict[str, Any], reference_seed: int) -> Problem:

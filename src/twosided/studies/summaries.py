@@ -8,7 +8,8 @@ from twosided.studies.intervals import Floats, cut_interval, half_width
 from twosided.studies.selection import CONTEST
 
 SETTING = ["m", "f", "h", "c"]
-ORIGINS = {"bayes": "ours, not the paper's", "lrb-theory": "ours, from the paper's bounds"}
+ORIGINS = dict.fromkeys(("bayes", "bayes-warm"), "ours, not the paper's")
+ORIGINS["lrb-theory"] = "ours, from the paper's bounds"
 
 
 def mean_regret(trials: pd.DataFrame) -> pd.DataFrame:

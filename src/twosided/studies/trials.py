@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.bandits.protocol import Policy
+from twosided.bandits.simulation import Trial
 from twosided.bandits.world import Floats
 from twosided.errors import InputError
 from twosided.seeds import derive_seed
@@ -34,8 +35,8 @@ def run_trials(
             policy = build_policy(entry["class"], params | facts)
             symbols = _symbols(policy, problem.shape)
             fitting = [t for t in horizons if stage != "tuning" or policy.fits(problem.shape, t)]
-            for longest, served in _runs(policy, fitting):
-                regret, unconverged = trial.regret(policy, longest)
+            for longest, served in _runs(policy.anytime and problem.aim == "earn", fitting):
+                regret, unconverged = _regret(trial, policy, longest, problem.aim)
                 for horizon in served:
                     row = {"horizon": horizon, "trial": number, "regret": regret[horizon - 1]}
                     row |= symbols | {"params": text, "seed": seed, "unconverged": unconverged}
@@ -58,8 +59,18 @@ def told_facts(entry: dict[str, Any], draw: Draw) -> dict[str, float]:
     return {name: draw.fact(name) for name in entry["told"]}
 
 
-def _runs(policy: Policy, horizons: list[int]) -> Iterator[tuple[int, list[int]]]:
-    if policy.anytime and horizons:
+def _regret(trial: Trial, policy: Policy, horizon: int, aim: str) -> tuple[Floats, int]:
+    """At each step. That of a search is its answer's shortfall, and so exists only at the end."""
+    if aim == "earn":
+        return trial.regret(policy, horizon)
+    run = trial.run(policy, horizon)
+    return np.append(
+        np.full(horizon - 1, np.nan), trial.shortfall(run.choice or ())
+    ), run.unconverged
+
+
+def _runs(anytime: bool, horizons: list[int]) -> Iterator[tuple[int, list[int]]]:
+    if anytime and horizons:
         yield max(horizons), horizons
     else:
         yield from ((horizon, [horizon]) for horizon in horizons)

@@ -2,20 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
+from twosided.bandits.roles import Axes, check_aim, checked_roles
+from twosided.data.reading.source import Texts
 from twosided.data.spec import LogData
 from twosided.schema import Section
 from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Trials
+from twosided.workflow.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
 from twosided.workflow.names import RESERVED
-
-LOG_POLICIES: dict[str, dict[str, Any]] = {
-    "lrb-tuned": {"class": "LRB", "automatic": True},
-    "lrb-theory": {"class": "LRB", "recipe": True},
-    "ss-ucb": {"class": "SubsampledUCB"},
-    "ss-greedy": {"class": "SubsampledGreedy"},
-    "bayes": {"class": "BayesLowRank"},
-}
 
 Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
 Horizons = Annotated[list[Horizon], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
@@ -96,8 +91,18 @@ class Fit(Section):
     theta: Annotated[float, Field(gt=0)] = 1.0
 
 
-class Log(Contest, Pull):
+class Question(Section):
+    """What a log study asks. It is checked first, since the default policies depend on it."""
+
     data: LogData
+    aim: Literal["earn", "find"] = "earn"
+    given: Texts = Field(default=[])
+    averaged: Texts = Field(default=[])
+
+
+class Log(Contest, Pull, Question):
+    world: Literal["raw", "shrunk"] = "raw"
+    baselines: list[Label] = BASELINES
     policies: dict[Label, Entry | None] = Field(default={}, validate_default=True)
     minimise: bool = False
     horizons: Horizons | None = None
@@ -107,17 +112,36 @@ class Log(Contest, Pull):
     simulated: bool = False
     simulated_impressions: Count | None = None
 
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        """The given and the averaged sides, by the names that they have in the cells."""
+        sides = self.data.side_named
+        return {"given": list(map(sides, self.given)), "averaged": list(map(sides, self.averaged))}
+
+    @property
+    def axes(self) -> tuple[Axes, Axes]:
+        names = list(self.data.all_sides)
+        return checked_roles(len(names), *(map(names.index, own) for own in self.roles.values()))
+
     @field_validator("policies", mode="before")
     @classmethod
-    def _with_defaults(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
+    def _with_defaults(cls, given: Any, info: ValidationInfo) -> Any:
+        known = info.data
+        if not isinstance(given, dict) or not {"data", "aim", "given", "averaged"} <= set(known):
             return given
-        merged = LOG_POLICIES | given
+        roles = bool(known["given"]), bool(known["averaged"])
+        defaults = suited(known["aim"], *roles, known["data"].divisible)
+        merged = defaults | given
         for label, entry in given.items():
             if label in LOG_POLICIES and isinstance(entry, dict) and "class" not in entry:
                 own_grid = {"automatic": False} if entry.get("grid") else {}
-                merged[label] = LOG_POLICIES[label] | own_grid | entry
+                merged[label] = defaults[label] | own_grid | entry if label in defaults else None
         return merged
+
+    @model_validator(mode="after")
+    def _roles_suit_aim(self) -> "Log":
+        check_aim(self.aim, *self.axes)
+        return self
 
 
 class Theory(Section):
@@ -173,7 +197,7 @@ class Config(Section):
         for label, entry in self.policies.items():
             _require(f"policies.{label}.studies", entry.studies or [], list(self.contests))
             for study in entry.studies or self.contests:
-                if label in self.contests[study].policies:
+                if label in self.contests[study].policies and label not in YIELDING:
                     raise ValueError(f"policies.{label}: {study} already has a policy of that name")
         problems = [self.synthetic.problem, self.contextual.problem, *self.suite.problems.values()]
         _require("a problem's log", [p.log for p in problems if p and p.log], list(self.logs))
@@ -183,18 +207,33 @@ class Config(Section):
 
 
 def _check_contest(study: str, contest: Contest, policies: dict[str, Entry]) -> None:
-    _require(f"the baselines of {study}", contest.baselines, [*(contest.policies | policies)])
+    labels = contest.policies | policies | (LOG_POLICIES if isinstance(contest, Log) else {})
+    _require(f"the baselines of {study}", contest.baselines, [*labels])
     if not set(contest.baselines) & set(policies):
         raise ValueError(f"{study} must keep at least one baseline")
     if not any(entry.tuned for entry in policies.values()):
         raise ValueError(f"{study} must keep at least one policy that has a grid")
     for label, entry in policies.items():
         where = f"the policy {label} in {study}"
-        if entry.recipe and not isinstance(contest, Log):
-            raise ValueError(f"{where}: recipe is for logs only")
+        if isinstance(contest, Log):
+            _check_for_log(where, entry, contest)
+        elif entry.recipe or entry.related:
+            raise ValueError(f"{where}: {'recipe' if entry.recipe else 'related'} is for logs only")
         _require(f"{where}: told", [*entry.told], _known_facts(contest))
         if entry.batch and not (entry.trials or contest.trials):
             raise ValueError(f"{where}: batch needs a stated number of trials")
+
+
+def _check_for_log(where: str, entry: Entry, log: Log) -> None:
+    if entry.related and not log.data.divisible:
+        raise ValueError(
+            f"{where}: related needs historical events apart from the test ones, and their counts"
+        )
+    try:
+        if any(log.axes):
+            entry.check_roles(*log.axes)
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
 
 
 def _known_facts(contest: Contest) -> list[str]:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from twosided.bandits.protocol import Policy
 from twosided.schema import Section
 from twosided.studies.grids import expand
-from twosided.studies.loading import load_class
+from twosided.studies.loading import build_policy, load_class
 
 Trials = Annotated[int, Field(ge=2, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
@@ -47,6 +47,7 @@ class Entry(Section):
     automatic: bool = False
     relative: list[str] = []
     recipe: bool = False
+    related: bool = False
     told: list[Fact] = []
     trials: Trials | None = None
     tuning_trials: Trials | None = None
@@ -55,6 +56,11 @@ class Entry(Section):
     @property
     def tuned(self) -> bool:
         return bool(self.grid) or self.automatic
+
+    def check_roles(self, given: tuple[int, ...], averaged: tuple[int, ...]) -> None:
+        for params in expand(self.model_dump(), (10, 10), 100, 1.0):
+            policy = build_policy(self.class_, params | dict.fromkeys(self.told, 1))
+            policy.check_roles(given, averaged)
 
     @field_validator("class_")
     @classmethod
@@ -76,6 +82,8 @@ class Entry(Section):
             raise ValueError("give only one of grid, automatic and recipe")
         if (self.automatic or self.recipe) and not self.class_.endswith(".lrb:LRB"):
             raise ValueError("automatic and recipe are for the class LRB only")
+        if self.class_.endswith(".practice:Shortlist") and not self.related:
+            raise ValueError("the class Shortlist needs related: true")
         found = load_class(self.class_)
         try:
             settings = expand(self.model_dump(), (10, 10), 100, 1.0)

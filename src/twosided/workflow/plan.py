@@ -6,6 +6,7 @@ from typing import Any
 from twosided.catalogue import FIGURES, TABLE_SOURCES, TABLES
 from twosided.errors import InputError
 from twosided.provenance import library_versions, step_digest
+from twosided.studies.stages import tables_of
 from twosided.workflow.config import Generated, Pull, Suite
 from twosided.workflow.entries import Entry
 from twosided.workflow.files import AbsentLogError, fingerprint, log_files
@@ -68,9 +69,19 @@ class Plan:
     def fitting(self, study: str) -> str:
         log = self.logs[study]
         # Only automatic horizons depend on the noise.
-        own = log.model_dump(include={"horizons"} if log.horizons else {"horizons", *PULL})
+        own = log.model_dump(include={"horizons"} if log.horizons else {"horizons", "aim", *PULL})
         own["minimise"] = log.minimise
         return self.job("fit", study, seed=self.config.seed, **own, **log.fit.model_dump())
+
+    def dividing(self, study: str) -> str:
+        own = self.logs[study].model_dump(include={*PULL, "world"})
+        return self.job("history", study, seed=self.config.seed, **own)
+
+    def shrinking(self, study: str) -> str:
+        return self.job("shrink", study, **self.logs[study].model_dump(include=PULL))
+
+    def _warm(self, study: str) -> list[str]:
+        return [label for label, entry in self.config.policies_of(study).items() if entry.related]
 
     def advising(self, study: str) -> str:
         policies = self.config.policies_of(study)
@@ -80,7 +91,10 @@ class Plan:
             baselines=self.baselines(study),
             classes={label: entry.class_ for label, entry in policies.items()},
             tuned=[label for label, entry in policies.items() if entry.tuned or entry.recipe],
-            **self.logs[study].model_dump(include={*PULL, "minimise"}),
+            warm=self._warm(study),
+            seed=self.config.seed,
+            **self.logs[study].roles,
+            **self.logs[study].model_dump(include={*PULL, "minimise", "aim", "world"}),
         )
 
     # Trials
@@ -101,16 +115,22 @@ class Plan:
         ]
 
     def shard_inputs(self, study: str, stage: str, label: str) -> list[str]:
-        logs = sorted({spec["log"] for spec in self._problems(study).values() if spec["log"]})
-        splits = ("historical", "test") if stage == "evaluation" else ("historical",)
-        files = [f"results/{log}/{split}.parquet" for log in logs for split in splits]
-        if self.config.policies_of(study)[label].recipe:
+        entry = self.config.policies_of(study)[label]
+        files = sorted(
+            {
+                f"results/{spec['log']}/{table}.parquet"
+                for spec in self._problems(study).values()
+                for table in ("historical", *tables_of(spec, stage, entry.related))
+                if spec["log"] and table
+            }
+        )
+        if entry.recipe:
             files.append(f"results/{study}/recipe.parquet")
         return files if stage == "tuning" else files + self.shards(study, "tuning", label)
 
     def simulating(self, study: str, stage: str, label: str, batch: str) -> str:
         entry = self.config.policies_of(study)[label]
-        keys = {"class_", "params", "relative", "recipe", "told"}
+        keys = {"class_", "params", "relative", "recipe", "related", "told"}
         keys |= {"grid", "automatic"} if stage == "tuning" else set()
         return self.job(
             "simulate",
@@ -138,7 +158,9 @@ class Plan:
             given = contest.problems if isinstance(contest, Suite) else {study: contest.problem}
             specs = {name: spec.model_dump(mode="json") for name, spec in given.items() if spec}
         else:
-            specs = {study: contest.model_dump(include={*PULL, "horizons"}) | {"log": study}}
+            log = self.logs[study]
+            spec = log.model_dump(include={*PULL, "horizons", "aim", "world"}) | log.roles
+            specs = {study: spec | {"log": study, "divided": bool(self._warm(study))}}
         for spec in specs.values():
             spec["simulated"] = self.simulated(spec["log"]) if spec["log"] else True
             if spec["log"]:
@@ -165,6 +187,7 @@ class Plan:
             keys = (key for side in log.data.all_sides.values() for key in side.by)
             orders = [key.labels for key in keys if key.labels]
             look |= {"unit": log.unit, "minimise": log.minimise, "orders": orders}
+            look["aim"] = log.aim
         return self.job("draw", study, kind=self.kind(study), title=self.title(study), **look)
 
     def scored(self) -> list[str]:

@@ -1,6 +1,7 @@
 """From a table of events to the cells that they fall in."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +12,13 @@ from twosided.data.cells.groups import label_of, name_groups
 from twosided.data.cells.lookalikes import common_spellings
 from twosided.data.cells.moments import cell_moments
 from twosided.data.cells.observed import GROUP_COLUMNS, Observed
+from twosided.data.cells.stretches import middle
 from twosided.data.cells.tally import Tally, count_events
 from twosided.data.reading.source import Join, Source
 from twosided.data.reading.workspace import Workspace, open_workspace
 from twosided.data.spec import NO_SPLIT, SPLITS, LogData, Reward, Side, Split
 from twosided.errors import InputError
+from twosided.sides import HALVES
 
 
 def observe_events(
@@ -53,27 +56,21 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
         else:
             sizes = [None, None]
             binary = not space.run(f"FROM {tally.rows} WHERE reward NOT IN (0, 1) LIMIT 1")
-        labels, groups = {"split": list(SPLITS)}, []
-        cell, clauses = "fate::BIGINT", ""
-        for name, keys in tally.keys.items():
-            table, members = _group(name, data, tally, space)
+        labels, places, groups = {}, {}, []
+        for name in tally.keys:
+            places[name], members = _group(name, data, tally, space)
             groups.append(members)
             labels[name] = sorted(set(members["group"]))
-            cell = f"({cell}) * {len(labels[name])} + {table}.place"
-            clauses += f" JOIN {table} USING ({', '.join(keys)})"
-        cells = cell_moments(
-            f"""SELECT {cell} AS cell, reward, total, records, n
-            FROM {tally.rows} {clauses} WHERE reward IS NOT NULL""",
-            space,
-        )
-    shape = [max(1, len(names)) for names in labels.values()]
-    indexes = np.unravel_index(cells.pop("cell").to_numpy(), shape)
+        cells = _cells(tally, "fate", {"split": SPLITS, **labels}, places, space)
+        halves = None
+        if (last := middle(tally.rows, space)) is not None:
+            half = f"CASE WHEN fate = 0 THEN stretch <= {last} END"
+            halves = _cells(tally, half, {"split": HALVES, **labels}, places, space)
+            del halves["records"]
     records = cells.pop("records")
-    for fate, size in enumerate(sizes):
+    for split, size in zip(SPLITS, sizes, strict=True):
         if size:
-            cells.loc[indexes[0] == fate, "sd"] = two_valued_sd(cells, size)
-    for place, (name, index) in enumerate(zip(labels, indexes, strict=True)):
-        cells.insert(place, name, pd.array(labels[name], dtype="str").take(index))
+            cells.loc[cells["split"] == split, "sd"] = two_valued_sd(cells, size)
     observed = Observed(
         tally.source,
         cells,
@@ -83,12 +80,37 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
         notes=tuple(space.notes),
         records=records,
         splits=SPLITS[:1] if data.split == NO_SPLIT else SPLITS,
+        halves=halves,
     )
     if cells.empty:
         raise InputError(
             f"{tally.source}: no event can be used: {observed.summary()}. Check those columns"
         )
     return observed
+
+
+def _cells(
+    tally: Tally,
+    part: str,
+    labels: Mapping[str, Sequence[str]],
+    places: dict[str, str],
+    space: Workspace,
+) -> pd.DataFrame:
+    """The cells that have events. `part` is SQL for the place of an event's split, or NULL."""
+    cell, clauses = f"({part})::BIGINT", ""
+    for name, keys in tally.keys.items():
+        cell = f"({cell}) * {len(labels[name])} + {places[name]}.place"
+        clauses += f" JOIN {places[name]} USING ({', '.join(keys)})"
+    cells = cell_moments(
+        f"""SELECT {cell} AS cell, reward, total, records, n
+        FROM {tally.rows} {clauses} WHERE reward IS NOT NULL AND ({part}) IS NOT NULL""",
+        space,
+    )
+    shape = [max(1, len(names)) for names in labels.values()]
+    indexes = np.unravel_index(cells.pop("cell").to_numpy(), shape)
+    for place, (name, index) in enumerate(zip(labels, indexes, strict=True)):
+        cells.insert(place, name, pd.array(list(labels[name]), dtype="str").take(index))
+    return cells
 
 
 def _as_events(tally: Tally, data: LogData, space: Workspace) -> tuple[Tally, list[float | None]]:

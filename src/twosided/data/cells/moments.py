@@ -26,7 +26,7 @@ def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
     """
     doing = "Averaging the cells"
     space.run(
-        f"""CREATE TABLE ranges AS
+        f"""CREATE OR REPLACE TABLE ranges AS
         SELECT cell, sum(n)::BIGINT AS events, sum(records)::BIGINT AS pieces,
             min(reward) AS low, max(reward) AS high,
             {_unit("max(abs(total))")} AS size, {_unit("max(reward) - min(reward)")} AS spread
@@ -34,7 +34,7 @@ def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
         doing,
     )
     space.run(
-        f"""CREATE TABLE means AS
+        f"""CREATE OR REPLACE TABLE means AS
         SELECT cell, events, pieces, spread, least(high, greatest(low,
             {_exact_sum("total / size", "records")} / events * size)) AS mean
         FROM ({rows}) JOIN ranges USING (cell)
@@ -47,7 +47,7 @@ def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
         f"{_exact_sum(f'{deviation} * {deviation}')} - pow({_exact_sum(deviation)}, 2) / events"
     )
     space.run(
-        f"""CREATE TABLE moments AS
+        f"""CREATE OR REPLACE TABLE moments AS
         SELECT cell, events AS n, mean,
             sqrt(greatest({squares}, 0) / nullif(pieces - 1, 0)) * spread AS sd, pieces AS records
         FROM ({rows}) JOIN means USING (cell) GROUP BY cell, events, pieces, mean, spread""",

@@ -19,6 +19,7 @@ class Observed:
     notes: tuple[str, ...] = ()  # each starts with "note: " or "warning: "
     records: pd.Series | None = None  # for each cell, the pieces that a random split deals out
     splits: tuple[str, ...] = SPLITS
+    halves: pd.DataFrame | None = None  # as `cells`: the historical events, if time divides them
 
     @property
     def sides(self) -> list[str]:

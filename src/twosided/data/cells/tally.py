@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from twosided.data.cells.counts import hint_at_counts
 from twosided.data.cells.joins import Joined
 from twosided.data.cells.rules import key_value, split_columns, split_rule, term_value
+from twosided.data.cells.stretches import stretch
 from twosided.data.cells.totals import MARK, find_totals, total_mark, worded
 from twosided.data.reading import numbers
 from twosided.data.reading.messages import listing
@@ -28,6 +29,7 @@ class Tally:
 
     They have a fate (0 historical, 1 test, else left out), the keys, the `size` in events and
     `total` reward of one row, and the `reward` of one event, which is NULL unless they are used.
+    Historical ones may have a `stretch` of time.
     """
 
     source: str
@@ -88,7 +90,8 @@ def count_events(
         ("in neither split", f"NOT ({rule.historical}) AND NOT ({rule.test})"),
     ]
     cases = " ".join(f"WHEN {sql} THEN {fate}" for fate, (_, sql) in enumerate(reasons, 2))
-    kept = ", ".join(f"{sql} AS {name}" for name, sql in (values | {MARK: mark}).items())
+    others = {MARK: mark, "stretch": stretch(split, tables)}
+    kept = ", ".join(f"{sql} AS {name}" for name, sql in (values | others).items())
     stated = f"CASE WHEN fate < 2 THEN {literal(reward.scale)} * ({total}) END"
     amounts = (
         "{} AS reward, reward * size AS total" if rated else "{} AS total, total / size AS reward"

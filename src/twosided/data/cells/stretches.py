@@ -1,0 +1,41 @@
+"""Divides the historical events at a time near their middle, in the same pass that counts them.
+
+A *stretch* numbers an event's distance from the cut-off on a log scale. So there are few of them
+whatever the times' unit and range, and they keep the order of time.
+"""
+
+import numpy as np
+
+from twosided.data.cells.joins import Joined
+from twosided.data.reading.dates import instant, moment
+from twosided.data.reading.numbers import number
+from twosided.data.reading.workspace import Workspace, literal
+from twosided.data.spec import Split
+
+PER_DOUBLING = 4
+
+
+def stretch(split: Split | None, tables: Joined) -> str:
+    """SQL that is NULL but for historical events under a cut-off."""
+    if not split or not split.column or split.cutoff is None:
+        return "NULL::INT"
+    column, cutoff = tables[split.column], split.cutoff
+    if isinstance(cutoff, str):
+        distance = f"epoch_us({instant(cutoff)}) - epoch_us({moment(column)})"
+    else:
+        distance = f"{literal(cutoff)} - {number(column)}"
+    logarithm = f"log2(nullif(least(greatest({distance}, 0), 1e308), 0))"
+    return tables.carry(column.table, f"floor({PER_DOUBLING} * {logarithm})::INT")
+
+
+def middle(rows: str, space: Workspace) -> int | None:
+    """The earliest stretch of the later half. None if time cannot give each half a tenth."""
+    found = space.run(
+        f"SELECT stretch, sum(n) FROM {rows} WHERE fate = 0 AND stretch NOT NULL "
+        "GROUP BY 1 ORDER BY 1"
+    )
+    if not found:
+        return None
+    events = np.cumsum([n for _, n in found], dtype=float)
+    imbalance = np.abs(events / events[-1] - 0.5)
+    return found[imbalance.argmin()][0] if imbalance.min() <= 0.4 else None

@@ -1,0 +1,10 @@
+"""Shrink the test cells' means, using those cells alone."""
+
+from twosided.job import Job
+from twosided.studies.cells import event_noise
+from twosided.studies.shrinking import shrunk
+
+
+def run(job: Job) -> None:
+    cells = job.read("test")
+    job.write("test_world", shrunk(cells, event_noise(cells, job.settings)))

@@ -1,0 +1,44 @@
+"""The historical events divided again, for the policies that are given some of them."""
+
+import numpy as np
+import pandas as pd
+
+from twosided.sides import HALVES, sides_of
+
+LARGEST_URN = 10**9  # NumPy's limit for a hypergeometric draw
+
+
+def by_time(historical: pd.DataFrame, halves: pd.DataFrame) -> list[pd.DataFrame]:
+    """The halves that the reader found, on the full grid."""
+    sides, found = sides_of(historical), []
+    for half in HALVES:
+        own = historical[sides].merge(halves[halves["split"] == half], on=sides, how="left")
+        found.append(_half(historical, half, own["n"].fillna(0), own["mean"]))
+    return found
+
+
+def at_random(
+    historical: pd.DataFrame, event_sd: float, rng: np.random.Generator
+) -> list[pd.DataFrame]:
+    """Deal each cell's events out by a coin, from their count, mean and sd alone.
+
+    That is exact for 0/1 events. For others, the halves' means get the right spread.
+    """
+    n = np.where(historical["filled"], 0, historical["n"])
+    mean, sd = historical["mean"].fillna(0).to_numpy(), historical["sd"].fillna(event_sd)
+    first, ones = rng.binomial(n, 0.5), np.rint(n * mean)
+    events = np.isclose(ones, n * mean, 0, 1e-6) & (ones >= 0) & (ones <= n)
+    events &= np.isclose(sd**2 * (n - 1), ones * (1 - mean)) | (n < 2)
+    if events.all() and n.max() < LARGEST_URN:
+        total = rng.hypergeometric(ones.astype(int), n - ones.astype(int), first)
+    else:
+        total = rng.normal(first * mean, sd * np.sqrt(first * (n - first) / np.maximum(n, 1)))
+    parts = zip(HALVES, (first, n - first), (total, n * mean - total), strict=True)
+    return [_half(historical, half, k, part / np.maximum(k, 1)) for half, k, part in parts]
+
+
+def _half(historical: pd.DataFrame, name: str, n: np.ndarray, mean: np.ndarray) -> pd.DataFrame:
+    """An empty cell holds the overall mean until it is shrunk, and an absent one NaN."""
+    n, exists = np.asarray(n, np.int64), historical["mean"].notna().to_numpy()
+    mean = np.where(exists, np.where(n > 0, mean, historical["mean"].mean()), np.nan)
+    return historical.assign(split=name, n=n, mean=mean, sd=np.nan, filled=exists & (n == 0))

@@ -1,0 +1,49 @@
+"""The policies that a log study runs unless its config says otherwise."""
+
+from typing import Any
+
+Entries = dict[str, dict[str, Any]]
+
+_WARM: Entries = {
+    "bayes-warm": {"class": "BayesLowRank", "related": True},
+    "keep-best": {"class": "Shortlist", "related": True, "params": {"size": 1}},
+    "shortlist": {
+        "class": "Shortlist",
+        "related": True,
+        "grid": {"size": [3, 5, 10, 20, 45, 100], "rule": ["ucb", "greedy"]},
+    },
+}
+_POOLED: Entries = {
+    "ucb-pooled": {"class": "SubsampledUCB", "params": {"pooled": True}},
+    "greedy-pooled": {"class": "SubsampledGreedy", "params": {"pooled": True}},
+}
+LOG_POLICIES: Entries = {
+    "lrb-tuned": {"class": "LRB", "automatic": True},
+    "lrb-theory": {"class": "LRB", "recipe": True},
+    "ss-ucb": {"class": "SubsampledUCB"},
+    "ss-greedy": {"class": "SubsampledGreedy"},
+    **_POOLED,
+    "even-split": {"class": "EvenSplit"},
+    "bayes": {"class": "BayesLowRank"},
+    **_WARM,
+}
+BASELINES = ["ss-ucb", "ss-greedy", "lrb-tuned", *_POOLED, "keep-best", "shortlist", "even-split"]
+# A user's policy for all studies may have one of these labels, and then takes its place.
+YIELDING = {*_WARM, *_POOLED, "even-split"}
+
+
+def suited(aim: str, given: bool, averaged: bool, divisible: bool) -> Entries:
+    """Those that can run. `divisible` says that there are historical events of their own."""
+    entries = {
+        label: entry
+        for label, entry in LOG_POLICIES.items()
+        if (divisible or label not in _WARM)
+        and (given or label not in _POOLED)
+        and not (entry["class"] == "LRB" and (given or averaged))
+    }
+    for label, entry in entries.items():
+        if entry["class"] == "BayesLowRank" and aim != "earn":
+            entries[label] = entry | {"params": {"aim": aim}}
+        if entry["class"].startswith("Subsampled") and (given or averaged):
+            entries[label] = entry | {"grid": {"scale": [1, 4]}}
+    return entries

@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark benchmark-model docs
+.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims docs
 
 results: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -33,6 +33,9 @@ benchmark: .venv/.dev .venv/.benchmark
 
 benchmark-model: .venv/.grids
 	$(BIN)/python benchmarks/model $(ARGS)
+
+benchmark-aims: .venv/.grids .venv/.benchmark
+	$(BIN)/python benchmarks/aims $(ARGS)
 
 docs: results
 	$(BIN)/python scripts/update_docs.py

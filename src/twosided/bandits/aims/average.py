@@ -1,9 +1,19 @@
-"""The rule that finds the best setting on average."""
+"""The rule that finds the best setting on average: pull what best separates it from its rivals.
+
+With d = a setting's average − that of the leading setting, pull the cell whose reward removes the
+most of
+
+    Σ over settings of E d₊ · (the share of d's variance that the reward explains)
+
+The covariances come from joint draws. A cell can be worth pulling for what it tells about a label,
+even if its own setting is out of the race.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Ints
 from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
 from twosided.bandits.roles import averages
@@ -12,12 +22,8 @@ from twosided.model.screening import latent
 
 
 class Average(NamedTuple):
-    mode: int = 0
-    cells: int = 4096
-    optimism: float = 1.0
-    snapshots: int = 8
-    repeats: int = 2
-    news: float = 0.1
+    cells: int = 4096  # a larger grid is cut to the settings with the best latent mean + sd
+    rivals: int = 8
 
     def round(self, model: Model, now: Situation) -> Round:
         return _Round(self, model, now)
@@ -25,57 +31,48 @@ class Average(NamedTuple):
 
 class _Round(Planned):
     def __init__(self, rule: Average, model: Model, now: Situation) -> None:
-        super().__init__(model, now, rule.snapshots, rule.news)
-        table = _contenders(self, rule, now)
-        self.look_at(np.sort(table[table >= 0]), now, rule.repeats)
-        self._cells = np.where(table < 0, -1, self.arms.searchsorted(table)).T
-        worth = np.array([self.draws[own[own >= 0]].mean(axis=0) for own in self._cells])
-        self._rule, self._means, self._worth = rule, worth.mean(axis=1), worth
-        self._spread = worth - self._means[:, None]
+        super().__init__(model, now)
+        table = self._contenders(now, rule.cells)
+        awaited = self.look_at(np.sort(table[table >= 0]), now)
+        own = (self.arms.searchsorted(arms[arms >= 0]) for arms in table.T)
+        worth = np.array([self.draws[cells].mean(axis=0) for cells in own])
+        worth -= worth[worth.mean(axis=1).argmax()]
+        self._behind = worth.mean(axis=1, keepdims=True)
+        self._contrasts, self._rivals = worth - self._behind, rule.rivals
         self.draws -= self.draws.mean(axis=1, keepdims=True)
         self._open = np.isin(self.arms, table)
-        self.allowance[0] = 64
-        self.allow_for_pending()
+        self.allow_for(awaited)
 
     def choose(self, arrival: int) -> int:
-        draws, free = self.draws, self._open
-        if self.noise_free and (free & ~self.tried).any():
-            free = free & ~self.tried
-        worth, mode = self._means[:, None] + self._spread, self._rule.mode
-        leader = self._means.argmax()
-        gains = np.maximum(worth - worth[leader], 0).mean(axis=1)
-        variance = np.einsum("ij,ij->i", draws, draws) / draws.shape[1] + self.noise + 1e-9
-        contrasts = self._spread - self._spread[leader]
-        weights = gains / (contrasts.var(axis=1) + 1e-12)
-        if mode == 1:
-            weights = weights * (gains == gains.max())
-        if mode == 2:
-            worth = self._worth
-            chance = np.bincount(worth.argmax(axis=0), minlength=len(worth)) / worth.shape[1]
-            contrasts, weights = self._spread - chance @ self._spread, chance
-        if mode == 3:
-            weights = (worth > worth[leader]).mean(axis=1) / (contrasts.std(axis=1) + 1e-12)
-        if mode == 4:
-            weights = gains
-        value = ((draws @ contrasts.T.astype(np.float32)) ** 2 @ weights) / variance
-        return int(self.arms[np.where(free, value, -1).argmax()])
+        gains = np.maximum(self._behind + self._contrasts, 0).mean(axis=1)
+        rivals = np.lexsort((self._behind[:, 0], gains))[-self._rivals :]
+        contrasts, draws = self._contrasts[rivals], self.draws
+        weights = (gains[rivals] + 1e-9) / (contrasts.var(axis=1) + 1e-12)
+        variances = np.einsum("ij,ij->i", draws, draws) / draws.shape[1] + self.noise
+        value = (draws @ contrasts.T) ** 2 @ weights / variances
+        untried = self._open & ~self.tried
+        allowed = untried if self.noise_free and untried.any() else self._open
+        return int(self.arms[np.where(allowed, value, -1).argmax()])
 
     def expect(self, cell: int, pulls: float) -> None:
-        own, size = self.draws[cell].copy(), self.draws.shape[1]
-        noise = self.noise[cell] / pulls
-        total = own @ own / size + noise + 1e-9
-        own_step = own / np.float32(size * (total + np.sqrt(noise * total)))
-        self._spread -= np.outer(self._spread @ own, own_step)
-        self.draws -= np.outer(self.draws @ own, own_step)
-        self.tried[cell] = True
+        """The square-root Kalman update, which leaves the means as they are."""
+        own, noise = self.draws[cell].copy(), self.noise[cell] / pulls
+        total = own @ own / own.size + noise
+        step = own / np.float32(own.size * (total + np.sqrt(noise * total)))
+        self._contrasts -= np.outer(self._contrasts @ own, step)
+        self.draws -= np.outer(self.draws @ own, step)
 
-
-def _contenders(self, rule, now):
-    table = now.table[:, now.table.max(axis=0) >= 0]
-    if table.size <= rule.cells:
-        return table
-    mean, sd = latent(self.fit, now.arms)
-    scores = np.where(table < 0, np.nan, (mean + rule.optimism * sd)[now.arms.searchsorted(table)])
-    return table[
-        :, np.argsort(-averages(scores), kind="stable")[: max(rule.cells // len(table), 4)]
-    ]
+    def _contenders(self, now: Situation, cells: int) -> Ints:
+        """The table's best columns. Without noise, they include enough untried cells."""
+        table = now.table[:, now.table.max(axis=0) >= 0]
+        if table.size <= cells:
+            return table
+        hopes = latent(self.fit, now.arms).sum(axis=0)[now.arms.searchsorted(table)]
+        order = np.argsort(-averages(np.where(table < 0, np.nan, hopes)), kind="stable")
+        best = order[: max(cells // len(table), 4)]
+        if self.noise_free:
+            known = np.concatenate([[-1], self.fit.evidence.arms, list(now.pending)])
+            untried = (~np.isin(table, known)).sum(axis=0)[order]
+            enough = untried.cumsum().searchsorted(self.allowance[0]) + 1
+            best = np.union1d(best, order[:enough][untried[:enough] > 0])
+        return table[:, best]

@@ -1,9 +1,19 @@
-"""The rule that finds the best cell."""
+"""The rule that finds the best cell: challenge the leader with the cell most likely to beat it.
+
+In each joint draw of the means, the *leader* is the tried cell that will look best once the pending
+rewards are in. The *rival* is the cell with the largest
+
+    E √(its mean − the leader's mean)₊
+
+Pull the rival, or the leader if that is the less certain of two tried cells. Without noise this is
+batch expected improvement, with a root that favours likely gains over large ones.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
 from twosided.model.model import Model
@@ -11,13 +21,9 @@ from twosided.model.screening import promising
 
 
 class Find(NamedTuple):
-    power: float = 1.0
-    margin: float = 0.0
-    shortlist: int = 256
+    shortlist: int = 256  # untried cells that are drawn, by latent mean + optimism·sd
     optimism: float = 1.5
-    snapshots: int = 8
-    repeats: int = 2
-    news: float = 0.1
+    followed: int = 48  # of those and of the tried ones, how many a round keeps in view
 
     def round(self, model: Model, now: Situation) -> Round:
         return _Round(self, model, now)
@@ -25,39 +31,48 @@ class Find(NamedTuple):
 
 class _Round(Planned):
     def __init__(self, rule: Find, model: Model, now: Situation) -> None:
-        super().__init__(model, now, rule.snapshots, rule.news)
+        super().__init__(model, now)
         seen = np.intersect1d(self.fit.evidence.arms, now.arms, assume_unique=True)
-        fresh = np.setdiff1d(now.arms, np.append(seen, list(now.pending)), assume_unique=True)
-        arms = promising(self.fit, fresh, rule.shortlist, rule.optimism)
-        known = promising(self.fit, seen, rule.shortlist // 4, rule.optimism)
-        self.look_at(np.union1d(arms, known), now, rule.repeats)
-        self._rule, self.allowance[0] = rule, rule.shortlist // 4
-        self._barred = ~np.isin(self.arms, now.arms, assume_unique=True)
-        self._variance = self.draws.var(axis=1) + 1e-12
-        self._believed = np.repeat(self.draws.mean(axis=1, keepdims=True), self.draws.shape[1], 1)
-        self.allow_for_pending()
+        fresh = now.arms[~np.isin(now.arms, np.append(seen, list(now.pending)))]
+        new = promising(self.fit, fresh, rule.shortlist, rule.optimism)
+        old = promising(self.fit, seen, rule.followed, rule.optimism)
+        awaited = self.look_at(np.union1d(new, old), now)
+        self._open = np.isin(self.arms, now.arms, assume_unique=True)
+        self._means, self._variances = self.draws.mean(axis=1), self.draws.var(axis=1)
+        self._believed = np.repeat(self._means[:, None], self.draws.shape[1], axis=1)
+        self.allow_for(awaited)
+        gains, leaders = self._gains(np.arange(self.arms.size))
+        untried = np.flatnonzero(self._open & ~self.tried)
+        best = untried[np.argsort(-gains[untried], kind="stable")[: rule.followed]]
+        contenders = np.flatnonzero(self._open & self.tried & (gains > 0))
+        self._view = np.unique(np.concatenate([best, contenders, leaders]))
 
     def choose(self, arrival: int) -> int:
-        draws, tried = self.draws, np.flatnonzero(self.tried & ~self._barred)
-        if not tried.size:
-            return int(self.arms[np.where(self._barred, -np.inf, draws.mean(axis=1)).argmax()])
-        each = np.arange(draws.shape[1])
-        leaders = tried[self._believed[tried].argmax(axis=0)]
-        gains = np.maximum(draws - (draws[leaders, each] + np.float32(self._rule.margin)), 0)
-        gain = (gains ** np.float32(self._rule.power)).mean(axis=1) + 1e-9 * draws.mean(axis=1)
-        gain[self._barred] = -np.inf
-        if self.noise_free and not (self.tried | self._barred).all():
-            gain[self.tried] = -np.inf
-        rival = int(gain.argmax())
-        leader = leaders[gains[rival].argmax()]
-        if self.tried[rival] and self._variance[leader] > self._variance[rival]:
-            rival = leader
+        gains, leaders = self._gains(self._view)
+        tried = self.tried[self._view]
+        if self.noise_free and not tried.all():
+            gains[tried] = -np.inf
+        rival = self._view[np.lexsort((self._means[self._view], gains))[-1]]
+        if self.tried[rival]:
+            leader = leaders[(self.draws[rival] - self._led(leaders)).argmax()]
+            rival = leader if self._variances[leader] > self._variances[rival] else rival
         return int(self.arms[rival])
 
     def expect(self, cell: int, pulls: float) -> None:
-        noise = 0.0 if self.noise_free else self.noise[cell] / pulls
-        rewards = self.draws[cell] + self.rng.normal(0, noise**0.5, self.draws.shape[1])
-        weight = self._variance[cell] / (self._variance[cell] + noise + 1e-30)
+        """Each draw gets rewards of its own, and believes them as far as they deserve."""
+        noise = self.noise[cell] / pulls
+        rewards = self.rng.normal(self.draws[cell], np.sqrt(noise))
+        weight = self._variances[cell] / (self._variances[cell] + noise)
         self._believed[cell] += weight * (rewards - self._believed[cell])
-        self._variance[cell] *= 1 - weight
-        self.tried[cell] = True
+        self._variances[cell] *= 1 - weight
+
+    def _gains(self, cells: Ints) -> tuple[Floats, Ints]:
+        """Of those cells, and each draw's leader among them. None leads before the first pull."""
+        tried = cells[self.tried[cells] & self._open[cells]]
+        if not tried.size:
+            return self._means[cells].astype(float), tried
+        leaders = tried[self._believed[tried].argmax(axis=0)]
+        return np.sqrt(np.maximum(self.draws[cells] - self._led(leaders), 0)).mean(axis=1), leaders
+
+    def _led(self, leaders: Ints) -> Floats:
+        return self.draws[leaders, np.arange(leaders.size)]

@@ -1,4 +1,12 @@
-"""The rule for given sides."""
+"""The rule for given sides: the index of `earn`, among the cells of the label that has arrived.
+
+Two things differ. Doubt that all of the arrival's cells share cannot change the choice, and is left
+out. And a cell's own effect is worth learning only for its arrival's remaining visits, while the
+structure serves all remaining pulls:
+
+    (κ·s)² = own variance·log(1 + c·visits) + spillover·shared variance·log(1 + c·pulls)
+    c = patience·s² / (s² + discount·σ²)
+"""
 
 import math
 from typing import NamedTuple
@@ -16,13 +24,15 @@ from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortli
 
 
 class Given(NamedTuple):
-    patience: float = 0.05
+    """The first four are as in `Earn`."""
+
+    patience: float = 0.1
     discount: float = 3.0
-    spillover: float = 1.0
-    reach: float = 0.5
+    spillover: float = 1.35
     hope: float = 0.7
-    shortlist: int = 2048
-    least: int = 8
+    shortlist: int = 2048  # cells that are followed between two fits,
+    least: int = 8  # but at least this many for each arrival,
+    optimism: float = 1.5  # by latent mean + this many sds
     news: float = 0.08
 
     def round(self, model: Model, now: Situation) -> Round:
@@ -33,6 +43,7 @@ class _State(NamedTuple):
     shortlist: Shortlist
     options: Ints  # each arrival's places in the shortlist, and then −1
     rule: Given
+    remaining: float
     visits: float  # that each arrival can still expect
     allowance: Floats
 
@@ -42,7 +53,7 @@ class _Round(Round):
         self.fit, arrivals = model.fit(), (now.table.max(axis=1) >= 0).sum()
         self.allowance = filter_allowance(self.fit, now, rule.news)
         mean, sd = latent(self.fit, now.arms)
-        scores = np.append(mean + 1.5 * sd, -np.inf)
+        scores = np.append(mean + rule.optimism * sd, -np.inf)
         places = np.where(now.table < 0, -1, now.arms.searchsorted(now.table))
         order = np.argsort(-scores[places], axis=1, kind="stable")
         size = max(rule.shortlist // arrivals, rule.least)
@@ -50,7 +61,9 @@ class _Round(Round):
         self._arms, awaited = with_pending(np.sort(best[best >= 0]), now.pending)
         options = np.where(best < 0, -1, self._arms.searchsorted(best))
         cells = shortlist_of(self.fit, self._arms), options
-        self._state = _State(*cells, rule, now.remaining / arrivals, self.allowance)
+        self._state = _State(
+            *cells, rule, float(now.remaining), now.remaining / arrivals, self.allowance
+        )
         for cell in np.flatnonzero(awaited):
             _expect(self._state, cell, awaited[cell])
 
@@ -89,9 +102,8 @@ def _choose(now: _State, arrival: int) -> int:
             squares += contrast * contrast
         shared = rule.spillover * share * share * average(squares) / snapshots
         variance = own + shared
-        clarity = variance * sharpness / (variance * sharpness + rule.discount)
-        uses = rule.patience * now.visits * clarity
-        bonus = own * log(1 + uses) + shared * log(1 + uses * len(now.options) ** rule.reach)
+        use = rule.patience * variance * sharpness / (variance * sharpness + rule.discount)
+        bonus = own * log(1 + use * now.visits) + shared * log(1 + use * now.remaining)
         pulls = shortlist.counts[cell] + shortlist.pending[cell]
         hoped = quantile(link, mean, sqrt(variance), sqrt(bonus / variance) / rule.hope, pulls)
         index = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)

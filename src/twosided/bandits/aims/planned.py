@@ -4,40 +4,53 @@ from abc import abstractmethod
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.rounds import Round, Situation, place, with_pending
-from twosided.bandits.world import Ints
 from twosided.model.model import Model
-from twosided.model.posterior import Posterior
+
+SNAPSHOTS, REPEATS = 4, 4  # 512 draws
+NEWS = 0.1
+FRESH = 16  # new cells that a round may hand out
 
 
 class Planned(Round):
-    """Ends when a batch of rewards has come in, or single ones amount to a share of all so far."""
+    """Ends when a batch of rewards has come in, or single ones amount to NEWS of all so far.
 
-    def __init__(self, model: Model, now: Situation, snapshots: int, news: float) -> None:
-        self.posterior: Posterior = model.posterior(snapshots)
-        self.fit, self.rng = self.posterior.fits[-1], model.rng()
-        self.noise_free, self._after_reward = now.noise_free, False
-        self.allowance = np.array([np.inf, max(1, int(news * self.fit.evidence.counts.sum()))])
+    `draws` has a row for each of the `arms`, and `noise` the variance of one of its rewards.
+    `tried` marks those that have a reward or await one.
+    """
 
-    def look_at(self, arms: Ints, now: Situation, repeats: int) -> None:
-        """Draw the means of these arms and the pending ones, in the model's own unit."""
-        self.arms, self.awaited = with_pending(arms, now.pending)
-        self.draws, self.noise = self.posterior.scaled_draws(self.rng, self.arms, repeats)
+    def __init__(self, model: Model, now: Situation) -> None:
+        self._posterior, self.rng = model.posterior(SNAPSHOTS), model.rng()
+        self.fit, self.noise_free = self._posterior.fits[-1], now.noise_free
+        self.allowance = np.array([FRESH, max(1, NEWS * self.fit.evidence.counts.sum() // 1)])
+        self._after_reward = False
+
+    def look_at(self, arms: Ints, now: Situation) -> Floats:
+        """Draw these arms and the pending ones. Returns the pulls awaited of each."""
+        self.arms, awaited = with_pending(arms, now.pending)
+        self.draws, noise = self._posterior.scaled_draws(self.rng, self.arms, REPEATS)
+        self.noise = noise * (not self.noise_free) + 1e-9
         self.tried = self.fit.measurements(self.arms)[2] > 0
+        return awaited
 
-    def allow_for_pending(self) -> None:
-        for cell in np.flatnonzero(self.awaited):
-            self.expect(int(cell), self.awaited[cell])
+    def allow_for(self, awaited: Floats) -> None:
+        for cell in np.flatnonzero(awaited):
+            self.expect(int(cell), awaited[cell])
+            self.tried[cell] = True
 
     @abstractmethod
     def expect(self, cell: int, pulls: float) -> None:
         """Allow for the rewards of pulls, whatever they will be."""
 
     def hand_out(self, arm: int) -> None:
-        self.allowance[0] -= 1
         self._after_reward = False
-        if (cell := place(self.arms, arm)) is not None:
+        if (cell := place(self.arms, arm)) is None:
+            self.allowance[0] = 0
+        else:
             self.expect(cell, 1.0)
+            self.allowance[0] -= not self.tried[cell]
+            self.tried[cell] = True
 
     def take_in(self, arm: int, value: float) -> None:
         self.allowance[1] = 0 if self._after_reward else self.allowance[1] - 1

@@ -108,3 +108,16 @@ def test_three_sides_go_out_and_come_back(tmp_path):
         "tell", "s.db", "r.csv", *["--side", "base", "--side", "heat", "--side", "mg"]
     )
     assert command("status", "s.db", "--top", "1").split()[-6:-2] == ["K", "off", "high", "1"]
+
+
+def test_related_means_and_a_given_side_reach_the_policy(tmp_path):
+    (tmp_path / "last.csv").write_text("row,col,mean\nnew,x,1\nnew,y,2\nold,x,5\nold,y,3\n")
+    line = "--rows", "new,old", "--cols", "x,y", "--related", "last.csv", "--given", "row"
+    assert "4 related values" in command("new", "g.db", *line, "--policy", "keep-best")
+    assert "new,y,1" in command("ask", "g.db", "--given", "row=new")
+    assert "old,x,2" in command("ask", "g.db", "--given", "row=old")
+    with pytest.raises(ts.InputError, match="each arrival has its own"):
+        command("new", "f.db", *line, "--aim", "find")
+    (tmp_path / "last.csv").write_text("row,col,reward\nnew,x,1\nnew,z,2\n")
+    with pytest.raises(ts.InputError, match=r"last\.csv, line 3: 'z'"):
+        command("new", "f.db", *line)

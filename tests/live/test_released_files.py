@@ -11,6 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 import twosided as ts
+from twosided import artifacts
 from twosided.commands.main import app
 
 RELEASED = Path(__file__).parent / "released"
@@ -63,6 +64,23 @@ def test_a_study_with_a_negative_weight_starts_an_experiment_that_minimises(tmp_
     with pytest.raises(ts.InputError, match="--minimise or --maximise"):
         new("b.db")
     assert new("b.db", "--maximise").labels == ("slow", "y")
+
+
+def test_a_study_hands_on_its_roles_and_related_data_in_the_sign_of_the_log(tmp_path):
+    study = Path(shutil.copytree(RELEASED / "study", tmp_path / "study"))
+    advice, tried = (
+        artifacts.read(study / f"{n}.parquet") for n in ("recommendation", "validation")
+    )
+    record = artifacts.record_of(study / "recommendation.parquet")
+    record["settings"] |= {"given": ["col"], "warm": ["keep-best"]}
+    record["settings"]["classes"]["keep-best"] = "twosided.bandits.practice:Shortlist"
+    artifacts.write(study / "recommendation.parquet", advice.assign(policy="keep-best"), record)
+    tried = tried.assign(policy="keep-best", params='{"size": 1}')
+    artifacts.write(study / "validation.parquet", tried, {})
+    artifacts.write(study / "related.parquet", artifacts.read(study / "historical.parquet"), {})
+    line = ["experiment", "new", str(tmp_path / "e.db"), "--study", str(study)]
+    CliRunner().invoke(app, line, catch_exceptions=False)
+    assert ts.Experiment.open(line[2]).ask(2, {"col": "y"}) == [("fast", "y")] * 2
 
 
 def test_an_experiment_of_the_earlier_bayes_policy_goes_on(tmp_path):

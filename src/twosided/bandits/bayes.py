@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twosided.bandits.aims.average import Average
 from twosided.bandits.aims.earn import Earn
@@ -19,6 +20,7 @@ from twosided.errors import InputError
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
+from twosided.model.record import PERIODS
 from twosided.model.screening import promising
 
 Rule = Earn | Given | Find | Average
@@ -61,6 +63,7 @@ class BayesLearner(Learner):
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
         self._table, self._noise_free = task.table(), task.noise_sd == 0
         self._horizon, self._rule, self._step = max(task.horizon, 1), rule, 0
+        self._screens = self._noise_free and isinstance(rule, Find | Average)
         self._arrived = 0  # rewards since the last fit
         self._pending: dict[int, float] = {}
         self._round: Round | None = None
@@ -90,6 +93,14 @@ class BayesLearner(Learner):
         if now:
             now.take_in(arm, float(total))
             self._round = None if now.over else now
+
+    def untried(self) -> NDArray[np.bool_] | None:
+        if not self._screens:
+            return None
+        free = np.zeros(self._table.size, bool)
+        free[self._arms] = True
+        free[self.model.record.keys // PERIODS] = free[list(self._pending)] = False
+        return free
 
     def answer(self) -> int:
         """A search answers with a cell that it has tried."""
@@ -142,7 +153,7 @@ class BayesLearner(Learner):
 
         A search without noise writes off none, since it must never repeat a cell.
         """
-        if self._noise_free and isinstance(self._rule, Find | Average):
+        if self._screens:
             return dict(self._pending)
         kept = math.exp(-self._arrived / (PATIENCE + 2 * sum(self._pending.values())))
         return {arm: kept * pulls for arm, pulls in self._pending.items() if kept * pulls > 0.01}

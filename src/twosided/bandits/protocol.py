@@ -98,6 +98,10 @@ class Learner(ABC):
         """Take `count` rewards by their sum, at the cost of one. If `asked`, they answer a pull."""
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
 
+    def untried(self) -> NDArray[np.bool_] | None:
+        """The arms that are neither tried nor pending, if the learner must repeat none."""
+        return None
+
     def answer(self) -> int | None:
         """The arm that the learner's model rates best, if it has a model.
 

@@ -2,7 +2,7 @@
 
 import csv
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +10,7 @@ import typer
 
 from twosided.commands.columns import Count, MergeLabels, Minimise, Rate, Wide
 from twosided.commands.reading import with_reading
-from twosided.commands.told import Columns, read_told
+from twosided.commands.told import Columns, read_related, read_told
 from twosided.data.reading.source import Reading
 from twosided.errors import InputError
 from twosided.spreadsheet import safe_text
@@ -23,7 +23,10 @@ Col = Annotated[str | None, typer.Option(help="The column of the column label. D
 Reward = Annotated[str | None, typer.Option(help="The column of the reward. Default: reward.")]
 SIDE = "The column of a side, once for each. Default: the side's name."
 LABELS = "Labels with commas between, or a UTF-8 file with one a line."
-POLICY = "bayes (the default), lrb, ss-ucb or ss-greedy; with --study, a label of that study."
+POLICY = (
+    "bayes (the default), lrb, ss-ucb, ss-greedy, shortlist, keep-best or even-split; with "
+    "--study, a label of that study."
+)
 
 
 def _option(text: str) -> Any:
@@ -55,6 +58,12 @@ def new(
         list[str] | None,
         _option("NAME=LABELS, in place of --rows and --cols; or a side's column in --history."),
     ] = None,
+    aim: Annotated[str | None, _option("bayes: earn (the default), or find the best.")] = None,
+    given: Annotated[list[str] | None, _option("A side whose label arrives. Repeatable.")] = None,
+    averaged: Annotated[list[str] | None, _option("A side to average over. Repeatable.")] = None,
+    related: Annotated[Path | None, _option("A file of means from another setting.")] = None,
+    size: Annotated[int | None, _option("shortlist: how many related cells.")] = None,
+    rule: Annotated[str | None, _option("shortlist: ucb or greedy.")] = None,
     count: Count = None,
     rate: Rate = None,
     wide: Wide = False,
@@ -76,41 +85,57 @@ def new(
     )
     base = stored(settings["policy"] if study else restored(policy or "bayes", {}))
     params = _given(forced=forced, resolution=resolution, submatrix=submatrix, penalty=penalty)
-    settings["policy"] = restored(base["name"], base["params"] | params | _given(arms=arms))
+    params |= _given(arms=arms, aim=aim, size=size, rule=rule)
+    settings["policy"] = restored(base["name"], base["params"] | params)
+    if given or averaged:
+        settings |= {"given": given or (), "averaged": averaged or ()}
     settings |= _given(horizon=horizon)
     if noise_sd is not None:
         settings |= {"noise_sd": noise_sd, "events_per_pull": 1}
     stated = [entry.partition("=") for entry in side or () if "=" in entry]
     settings["sides"] = sides = Grid(_sides(settings, _labels(rows), _labels(cols), stated)).sides
-    settings["absent"] = [
-        labels
-        for labels in settings.get("absent", ())
-        if len(labels) == len(sides) and all(map(list.__contains__, sides.values(), labels))
-    ]
-    if history:
-        named = [] if stated else side or []
-        columns = Columns(row, col, named, reward, rate, count, wide, merge_labels)
-        past = read_told(history, sides, columns, reading, tickets=False)
-        settings["history_counts" if count else "history"] = past.rows
-    with past.naming_lines() if history else nullcontext():
+    kept = [set(labels) for labels in sides.values()]
+    for key in ("absent", "related"):  # the study's, of the labels that the options left
+        settings[key] = [r for r in settings.get(key, ()) if all(map(set.__contains__, kept, r))]
+    named = [] if stated else side or []
+    columns = Columns(row, col, named, reward, rate, count, wide, merge_labels)
+    with ExitStack() as files:
+        if history:
+            past = read_told(history, sides, columns, reading, tickets=False)
+            settings["history_counts" if count else "history"] = past.rows
+            files.enter_context(past.naming_lines())
+        if related:
+            known = read_related(related, sides, columns, reading)
+            settings["related"] = known.rows
+            files.enter_context(known.naming_lines())
         made = Experiment.create(file, **settings, seed=seed)
     shape = " × ".join(str(len(labels)) for labels in sides.values())
     print(f"Created {file}: {shape} {_kind(sides)}, {made.horizon} pulls planned, {made.policy}.")
     if made.minimise:
         print("It seeks the lowest reward.")
+    for role, names in (("Given", made.given), ("Averaged", made.averaged)):
+        if names:
+            print(f"{role}: {', '.join(names)}.")
+    if settings["related"]:
+        print(f"It starts from {len(settings['related']):,} related values.")
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
 
 
 @app.command()
 def ask(
-    file: File, n: Annotated[int, typer.Option("-n", "--n", help="How many pairs.")] = 1
+    file: File,
+    n: Annotated[int, typer.Option("-n", "--n", help="How many pairs.")] = 1,
+    given: Annotated[list[str] | None, _option("SIDE=LABEL, for each given side.")] = None,
 ) -> None:
     """Print the next pairs to try, as CSV. Add a reward column and give the file to `tell`."""
     from twosided.live.experiment import Experiment
 
     experiment = Experiment.open(file)
-    lines = [(*map(safe_text, pull.labels), pull.ticket) for pull in experiment.ask_tickets(n)]
+    tickets = experiment.ask_tickets(n, dict(entry.partition("=")[::2] for entry in given or ()))
+    if len(tickets) < n:
+        typer.echo(f"Only {len(tickets)} were left that are neither tried nor pending.", err=True)
+    lines = [(*map(safe_text, pull.labels), pull.ticket) for pull in tickets]
     header = *map(safe_text, experiment.sides), "ticket"
     csv.writer(sys.stdout, lineterminator="\n").writerows([header, *lines])
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from twosided.commands.columns import check_columns, show_notes
+from twosided.data.reading.messages import shown
 from twosided.data.reading.source import Reading
 from twosided.data.spec import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.errors import InputError
@@ -47,14 +48,18 @@ class ToldFile:
     rows: list[tuple]  # as `tell_many` takes them or, with a count, `tell_counts`
     lines: list[int]
     ticketed: bool
+    related: bool = False  # then the rows are as `create` takes related data
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
+        from twosided.live.related import RelatedError
         from twosided.live.rewards import RewardError
 
         try:
             yield
         except RewardError as error:
+            if isinstance(error, RelatedError) != self.related:
+                raise
             raise InputError(f"{self.path}, line {self.lines[error.index]}: {error}") from None
 
 
@@ -87,6 +92,22 @@ def read_told(
         table[key] = table[key].replace(spellings)
     lines = table.pop("line").tolist()
     return ToldFile(path, list(table.itertuples(index=False, name=None)), lines, "id" in table)
+
+
+def read_related(
+    path: Path, sides: Mapping[str, list[str]], columns: Columns, reading: Reading
+) -> ToldFile:
+    """Unless an option names it, the column of values is `reward` or else `mean`."""
+    try:
+        told = read_told(path, sides, columns, reading, tickets=False)
+    except InputError as error:
+        if columns.reward or f"has no column {shown('reward')}" not in str(error):
+            raise
+        columns = replace(columns, **{"rate" if columns.count else "reward": "mean"})  # type: ignore[arg-type]
+        told = read_told(path, sides, columns, reading, tickets=False)
+    if columns.count:
+        told = replace(told, rows=[(*labels, total / n, n) for *labels, total, n in told.rows])
+    return replace(told, related=True)
 
 
 def _look_alikes(found: list[str], labels: list[str]) -> dict[str, str]:

@@ -8,15 +8,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from twosided.bandits.checks import real, whole
-from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.protocol import Learner, Policy
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.grid import Grid
-from twosided.live.policies import restored, stored
-from twosided.live.rewards import RewardError, checked, digest, record
+from twosided.live.policies import check_related, stored
+from twosided.live.pulls import pulls
+from twosided.live.related import checked_related
+from twosided.live.rewards import RewardError as RewardError
+from twosided.live.rewards import at_row, checked, digest, record
+from twosided.live.setup import Setup, axes_of
 from twosided.live.status import Status, best_pairs
 
 
@@ -48,14 +50,15 @@ class Experiment:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).absolute()
-        settings = store.read_settings(self.path)
-        self._grid, self._absent = Grid(settings["sides"]), set(settings["absent"])
+        self._setup = setup = Setup(store.read_settings(self.path))
+        self._grid, self._absent, self._sign = setup.grid, setup.absent, setup.sign
         self.sides = self._grid.sides
         if len(self.sides) == 2:
             self.rows, self.cols = self.sides.values()
-        self.policy, self.horizon = restored(**settings["policy"]), settings["horizon"]
-        self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
-        self.minimise, self._events_per_pull = settings["minimise"], settings["events_per_pull"]
+        self.policy, self.horizon = setup.policy, setup.horizon
+        self.noise_sd, self.seed = setup.noise_sd, setup.seed
+        self.minimise, self._events_per_pull = setup.minimise, setup.events_per_pull
+        self.given, self.averaged = setup.given, setup.averaged
         self._learner: Learner | None = None
         self._seen = 0
 
@@ -76,6 +79,9 @@ class Experiment:
         absent: Iterable[Sequence[object]] = (),
         history_counts: Iterable[Sequence[Any]] = (),
         events_per_pull: int = 1,
+        related: Iterable[Sequence[Any]] = (),
+        given: Iterable[str] = (),
+        averaged: Iterable[str] = (),
     ) -> Self:
         """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
 
@@ -83,6 +89,10 @@ class Experiment:
         it is that of a mean of several events, `events_per_pull` says of how many. `absent` lists
         the combinations that do not exist. `history` and `history_counts` hold past rewards, as
         `tell_many` and `tell_counts` take them.
+
+        `related` holds means from another time or setting, as (*labels, mean), (*labels, mean,
+        count) or a DataFrame. The labels of the `given` sides arrive, and the policy chooses the
+        rest. Over the `averaged` sides, the answer must be good on average.
         """
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")
@@ -92,6 +102,7 @@ class Experiment:
             raise InputError("absent lists every combination, which leaves none to try")
         if minimise not in (True, False):
             raise InputError(f"minimise must be True or False, not {minimise!r}")
+        roles, names = axes_of(grid, given, averaged), list(grid.sides)
         settings = {
             "sides": grid.sides,
             "absent": barred,
@@ -101,7 +112,13 @@ class Experiment:
             "noise_sd": None if noise_sd is None else real("noise_sd", noise_sd),
             "events_per_pull": whole("events_per_pull", events_per_pull),
             "seed": whole("seed", seed, least=0),
+            "given": [names[axis] for axis in roles[0]],
+            "averaged": [names[axis] for axis in roles[1]],
+            "related": checked_related(related, grid),
         }
+        assert policy is not None
+        policy.check_roles(*roles)
+        check_related(policy, settings["related"] is not None)
         with store.creating(Path(path), settings) as draft:
             made = cls(draft)
             made.tell_many(history, once=True)
@@ -113,16 +130,21 @@ class Experiment:
         """Continue an experiment exactly where it was left."""
         return cls(path)
 
-    def ask(self, n: int = 1) -> list[tuple[str, ...]]:
-        """The next n combinations to try, a label a side. Pending rewards are allowed for."""
-        return [ticket.labels for ticket in self.ask_tickets(n)]
+    def ask(self, n: int = 1, given: Mapping[str, object] | None = None) -> list[tuple[str, ...]]:
+        """The next n combinations to try, a label a side. Pending rewards are allowed for.
 
-    def ask_tickets(self, n: int = 1) -> list[Ticket | LongTicket]:
+        `given` has the label of each given side. A search without noise repeats no combination,
+        and so gives fewer than n when it runs out.
+        """
+        return [ticket.labels for ticket in self.ask_tickets(n, given)]
+
+    def ask_tickets(
+        self, n: int = 1, given: Mapping[str, object] | None = None
+    ) -> list[Ticket | LongTicket]:
         """`ask`, with a number for each pull, which makes reporting its reward repeatable."""
         tickets, make = [], Ticket._make if len(self.sides) == 2 else LongTicket
         with self._up_to_date(write=True) as (database, learner):
-            for _ in range(whole("n", n)):
-                learner.pulled(arm := learner.choose())
+            for arm in pulls(learner, self._setup, whole("n", n), given):
                 self._seen = store.add_ask(database, arm)
                 tickets.append(make((*self._grid.labels(arm), self._seen)))
         return tickets
@@ -180,15 +202,10 @@ class Experiment:
         rewards = sum(count for *_, count in seen)
         return Status(self.horizon, asked, asked - answered, rewards, best)
 
-    @property
-    def _sign(self) -> int:
-        """Learners maximise, so they get each reward times this."""
-        return -1 if self.minimise else 1
-
     def _tell(self, items: Iterable[Sequence[Any]], once: bool, counted: bool) -> int:
         batch = {}
         for index, item in enumerate(items):
-            with _at(index):
+            with at_row(index):
                 if (told := checked(item, self._grid, self._absent, counted)).events:
                     batch[index] = told
         added = 0
@@ -197,15 +214,9 @@ class Experiment:
             if guarded and not store.add_batch(database, digest(list(batch.values()))):
                 return 0
             for index, told in batch.items():
-                with _at(index):
+                with at_row(index):
                     added += record(database, told, self._grid)
         return added
-
-    def _start(self) -> Learner:
-        shape, exists = self._grid.shape, None
-        if self._absent:
-            exists = ~np.isin(np.arange(math.prod(shape)), list(self._absent))
-        return self.policy.start(Task(shape, self.horizon, self.noise_sd, self.seed, exists=exists))
 
     @contextmanager
     def _up_to_date(self, write: bool) -> Iterator[tuple[sqlite3.Connection, Learner]]:
@@ -213,7 +224,7 @@ class Experiment:
         # Held back until the commit, so that a failure cannot leave it ahead of the file.
         learner, self._learner = self._learner, None
         if learner is None:
-            learner, self._seen = self._start(), 0
+            learner, self._seen = self.policy.start(self._setup.task()), 0
         with store.transaction(self.path, write) as database:
             events = "SELECT * FROM events WHERE number > ? ORDER BY number"
             for number, arm, reward, answers, count in database.execute(events, (self._seen,)):
@@ -224,11 +235,3 @@ class Experiment:
                     learner.take_total(arm, self._sign * reward, count, answers is not None)
             yield database, learner
         self._learner = learner
-
-
-@contextmanager
-def _at(index: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise RewardError(index, str(error)) from None

@@ -1,4 +1,4 @@
-"""An experiment's labels, policy, noise and sign, as a finished study chose them."""
+"""An experiment's settings and related data, as a finished study chose them."""
 
 import json
 from pathlib import Path
@@ -9,6 +9,8 @@ from twosided.data.spec import Reward
 from twosided.errors import InputError
 from twosided.live.policies import LIVE
 from twosided.sides import sides_of
+
+READ = "shards/log/cells.parquet"
 
 
 def study_settings(
@@ -35,8 +37,9 @@ def study_settings(
     row = tried[(tried["policy"] == label) & (tried["horizon"] == nearest["horizon"])].iloc[0]
     cells = artifacts.read(folder / "historical.parquet")
     sides = sides_of(cells)
+    studied = advised.get("minimise", False)
     if minimise is None:
-        minimise = advised.get("minimise", False) != is_negated(folder)
+        minimise = studied != is_negated(folder)
     settings = {
         "policy": live[classes[label]](**json.loads(row["params"])),
         "horizon": horizon,
@@ -44,7 +47,15 @@ def study_settings(
         "events_per_pull": advised["events_per_pull"],
         "minimise": minimise,
         "absent": cells.loc[cells["mean"].isna(), sides].to_numpy().tolist(),
+        "given": advised.get("given", []),
+        "averaged": advised.get("averaged", []),
     }
+    if label in advised.get("warm", ()):
+        related = artifacts.read(folder / "related.parquet").dropna(subset="mean")
+        negated = is_negated(folder) if (folder / READ).is_file() else cells["mean"].max() <= 0
+        if negated and minimise != studied:  # rewards will be told with the log's own sign
+            related["mean"] *= -1
+        settings["related"] = list(related[[*sides, "mean"]].itertuples(index=False, name=None))
     labels = {side: cells[side].unique().tolist() for side in sides}
     if sides == ["row", "col"]:
         return settings | {"rows": labels["row"], "cols": labels["col"]}
@@ -53,7 +64,7 @@ def study_settings(
 
 def is_negated(folder: Path) -> bool:
     """Whether the study's reward is minus the log's values, which are what users go on to tell."""
-    if (read := folder / "shards/log/cells.parquet").is_file():
+    if (read := folder / READ).is_file():
         data = artifacts.record_of(read)["settings"]["data"]
         reward = data.get("rate") or data["reward"]
         return bool(reward) and Reward.model_validate(reward).negated

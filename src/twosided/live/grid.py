@@ -35,6 +35,14 @@ class Grid:
             arm = arm * len(own.names) + own.place(label)
         return arm
 
+    def axis(self, side: str) -> int:
+        if not isinstance(side, str) or side not in self.sides:
+            raise InputError(f"{side!r} is not one of the sides, which are {', '.join(self.sides)}")
+        return list(self.sides).index(side)
+
+    def place(self, side: str, label: object) -> int:
+        return self._labels[self.axis(side)].place(label)
+
     def labels(self, arm: int) -> tuple[str, ...]:
         places = np.unravel_index(arm, self.shape)
         return tuple(own.names[place] for own, place in zip(self._labels, places, strict=True))

@@ -8,6 +8,7 @@ from typing import Any
 from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.greedy import SubsampledGreedy
 from twosided.bandits.lrb import LRB
+from twosided.bandits.practice import EvenSplit, Shortlist
 from twosided.bandits.protocol import Policy
 from twosided.bandits.ucb import SubsampledUCB
 from twosided.errors import InputError
@@ -17,7 +18,19 @@ LIVE: dict[str, type[Policy]] = {
     "lrb": LRB,
     "ss-ucb": SubsampledUCB,
     "ss-greedy": SubsampledGreedy,
+    "shortlist": Shortlist,
+    "even-split": EvenSplit,
 }
+
+
+def check_related(policy: Any, related: bool) -> None:
+    if related and not isinstance(policy, BayesLowRank | Shortlist):
+        raise InputError(
+            f"{type(policy).__name__} makes no use of related data; use BayesLowRank() or "
+            "Shortlist(), or give past rewards of this very setting as history"
+        )
+    if not related and isinstance(policy, Shortlist):
+        raise InputError("a shortlist is made from related data; give `related`, or --related FILE")
 
 
 def stored(policy: Any) -> dict[str, Any]:
@@ -30,8 +43,10 @@ def stored(policy: Any) -> dict[str, Any]:
 
 
 def restored(name: str, params: dict[str, Any]) -> Policy:
+    if name == "keep-best":
+        name, params = "shortlist", {"size": 1} | params
     if name not in LIVE:
-        raise InputError(f"the policy {name!r} is not one of {', '.join(LIVE)}")
+        raise InputError(f"the policy {name!r} is not one of {', '.join(LIVE)}, keep-best")
     if unknown := set(params) - set(inspect.signature(LIVE[name]).parameters):
         raise InputError(f"the policy {name} does not take {', '.join(sorted(unknown))}")
     return LIVE[name](**params)

@@ -3,7 +3,8 @@
 import hashlib
 import math
 import sqlite3
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from twosided.errors import InputError
@@ -22,6 +23,14 @@ class RewardError(InputError):
         self.index = index
 
 
+@contextmanager
+def at_row(index: int, kind: type[RewardError] = RewardError) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise kind(index, str(error)) from None
+
+
 class Told(NamedTuple):
     arm: int
     total: float
@@ -36,12 +45,14 @@ def checked(item: Sequence[Any], grid: Grid, absent: Container[int], counted: bo
         raise InputError(f"{item!r} is not ({', '.join(fields)}), with perhaps a ticket")
     if (arm := grid.arm(item[:sides])) in absent:
         raise InputError(f"the combination {grid.labels(arm)} does not exist in this experiment")
-    total, count = _number(item[sides]), _number(item[sides + 1]) if counted else 1.0
+    total, count = number(item[sides]), number(item[sides + 1]) if counted else 1.0
     if not (0 <= count <= LARGEST_COUNT and count.is_integer()):
         raise InputError(f"the count {item[sides + 1]!r} is not a whole number from 0 to 1e12")
     if count and not abs(total) < LARGEST_REWARD:
         raise InputError(f"the reward {item[sides]!r} is not a finite number below 1e100")
     ticket = item[-1] if len(item) > len(fields) else None
+    if isinstance(ticket, float) and ticket.is_integer():  # as in a column that has gaps
+        ticket = int(ticket)
     if ticket is not None and not (str(ticket).isdecimal() and int(ticket) < 2**63):
         raise InputError(f"the ticket {ticket!r} is not one that ask gave")
     return Told(arm, total, None if ticket is None else int(ticket), int(count))
@@ -67,7 +78,7 @@ def record(database: sqlite3.Connection, told: Told, grid: Grid) -> bool:
     return earlier is None
 
 
-def _number(value: Any) -> float:
+def number(value: Any) -> float:
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):

@@ -66,7 +66,10 @@ def transaction(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
         raise InputError(f"there is no experiment at {path}")
     try:
         address = f"{path.resolve().as_uri()}?mode=rw"
-        with closing(sqlite3.connect(address, WAIT_SECONDS, uri=True)) as database, database:
+        with (
+            closing(sqlite3.connect(address, timeout=WAIT_SECONDS, uri=True)) as database,
+            database,
+        ):
             database.execute("PRAGMA synchronous = EXTRA")
             database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             if _format(database, path) == FORMAT:
@@ -146,6 +149,7 @@ def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
     old = _settings(database)
     sides = {"row": old["rows"], "col": old["cols"]}
     _add_settings(database, {"sides": sides, "absent": [], "minimise": False, "events_per_pull": 1})
+    _add_settings(database, {"given": [], "averaged": [], "related": None})
     database.execute("DELETE FROM settings WHERE key IN ('rows', 'cols')")
     for table in ("events", "tickets"):
         database.execute(f"ALTER TABLE {table} ADD COLUMN {_COUNT}")

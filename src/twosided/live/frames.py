@@ -1,0 +1,44 @@
+"""DataFrames in place of rows of values, and as results."""
+
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from twosided.errors import InputError
+
+
+def heading(side: str, others: Collection[str]) -> str:
+    """The name of a side's column in a table with those other columns."""
+    return f"{side}_side" if side in others else side
+
+
+def is_frame(table: object) -> bool:
+    """pandas is slow to import, and whoever has a DataFrame has imported it."""
+    return "pandas" in sys.modules and isinstance(table, sys.modules["pandas"].DataFrame)
+
+
+def rows_of(
+    table: Any, sides: Iterable[str], values: Sequence[Sequence[str]], optional: str
+) -> Iterable[Sequence[Any]]:
+    """A DataFrame's rows, by the names of its columns. Anything else is taken to be rows.
+
+    Each of `values` lists the names that one column may have. The `optional` column comes last.
+    """
+    if not is_frame(table):
+        return table
+    if any(table.index.names):  # as a groupby leaves it
+        table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
+    taken = {optional, *(name for names in values for name in names)}
+    wanted = [*([heading(side, taken)] for side in sides), *values]
+    found = [next((name for name in names if name in table), None) for names in wanted]
+    if None in found:
+        missing = " or ".join(map(repr, wanted[found.index(None)]))
+        present = ", ".join(map(str, table.columns))
+        raise InputError(f"the DataFrame has no column {missing}. Found: {present}")
+    chosen = table[[*found, optional] if optional in table else found]
+    if not chosen.columns.is_unique:
+        raise InputError(
+            f"the DataFrame has two columns named {chosen.columns.value_counts().idxmax()!r}"
+        )
+    rows = chosen.astype(object).where(chosen.notna(), None)
+    return rows.itertuples(index=False, name=None)

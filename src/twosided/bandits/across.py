@@ -63,6 +63,10 @@ class EachArrival(_Across):
         row, setting = self._locate(arm)
         self._learner(row).take_total(setting, total, count, asked)
 
+    def cancel(self, arm: int) -> None:
+        row, setting = self._locate(arm)
+        self._learner(row).cancel(setting)
+
     def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
         arms = np.empty(arrivals.size, np.int64)
         for row in np.unique(arrivals):
@@ -110,6 +114,11 @@ class Pooled(_Across):
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         self._inner.take_total(self._locate(arm)[1], total, count, asked)
+
+    def cancel(self, arm: int) -> None:
+        row, setting = self._locate(arm)
+        self._turns[row, setting] -= 1
+        self._inner.cancel(setting)
 
     def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
         inner, table = self._inner, self._table[:, self._inner.candidates()]

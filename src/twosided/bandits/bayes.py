@@ -1,18 +1,20 @@
 """BayesLowRank, which is ours and not the paper's. docs/bayes.md describes it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from twosided.bandits.aims import traffic
 from twosided.bandits.aims.average import Average
 from twosided.bandits.aims.earn import Earn
 from twosided.bandits.aims.find import Find
 from twosided.bandits.aims.given import Given
 from twosided.bandits.aims.rounds import Round, Situation
-from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.protocol import Learner, Past, Policy, Task
 from twosided.bandits.roles import Axes, averages, check_aim
 from twosided.bandits.tally import PATIENCE
 from twosided.bandits.world import Floats, Ints, World
@@ -64,6 +66,8 @@ class BayesLearner(Learner):
         self._table, self._noise_free = task.table(), task.noise_sd == 0
         self._horizon, self._rule, self._step = max(task.horizon, 1), rule, 0
         self._screens = self._noise_free and isinstance(rule, Find | Average)
+        self.splits = isinstance(rule, Earn)
+        self._period = 0  # of the rewards that name none
         self._arrived = 0  # rewards since the last fit
         self._pending: dict[int, float] = {}
         self._round: Round | None = None
@@ -87,12 +91,33 @@ class BayesLearner(Learner):
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         """A round goes on only through single rewards that it asked for."""
         now = self._round if asked and count == 1 else None
-        if asked and (left := self._pending.pop(arm, 0) - 1) > 0:
-            self._pending[arm] = left
+        if asked:
+            self._settle(arm)
         self._note(arm, total, count)
         if now:
             now.take_in(arm, float(total))
             self._round = None if now.over else now
+
+    def cancel(self, arm: int) -> None:
+        """The pull uses none of the horizon."""
+        self._settle(arm)
+        self._step, self._round, self._prepared = self._step - 1, None, None
+
+    def resume(self, past: Past) -> None:
+        """All at once, since the model needs only the rewards. That saves every earlier fit."""
+        told, self._period = past.counts > 0, int(past.periods.max(initial=-1)) + 1
+        self.model.add(*past.rewards())
+        pulls, size = ~told & ~past.answers, self._table.size
+        self._step = int(pulls.sum() - (~told & past.answers).sum())
+        awaited = np.bincount(past.arms, pulls.astype(float) - past.answers, size)
+        arms, before = self._arms[awaited[self._arms] > 0], np.zeros(size)
+        np.maximum.at(before, past.arms[pulls], told.cumsum()[pulls])
+        self._pending = dict(zip(arms.tolist(), awaited[arms].tolist(), strict=True))
+        self._pending = self._faded(told.sum() - before[arms])
+
+    def shares(self) -> Floats:
+        rule = traffic.FIND if isinstance(self._rule, Find | Average) else traffic.EARN
+        return rule.shares(self.model, self._table, isinstance(self._rule, Average))
 
     def untried(self) -> NDArray[np.bool_] | None:
         if not self._screens:
@@ -128,8 +153,12 @@ class BayesLearner(Learner):
             self._note(pulled, world.rewards(pulled, first), 1)
         return arms
 
+    def _settle(self, arm: int) -> None:
+        if (left := self._pending.pop(arm, 0) - 1) > 0:
+            self._pending[arm] = left
+
     def _note(self, arms: int | Ints, totals: float | Floats, count: int) -> None:
-        self.model.add(arms, totals, count)
+        self.model.add(arms, totals, count, self._period)
         self._arrived, self._round, self._prepared = self._arrived + np.size(arms), None, None
 
     def _adopt(self) -> Round:
@@ -140,7 +169,7 @@ class BayesLearner(Learner):
 
     def _prepare(self) -> tuple[Round, dict[int, float]]:
         if self._prepared is None:
-            pending, end = self._faded(), self._horizon
+            pending, end = self._faded([self._arrived] * len(self._pending)), self._horizon
             while end <= self._step:  # past the horizon, plan for one twice as long
                 end *= 2
             rest = self._step, end - self._step, self._noise_free
@@ -148,12 +177,15 @@ class BayesLearner(Learner):
             self._prepared = self._rule.round(self.model, now), pending
         return self._prepared
 
-    def _faded(self) -> dict[int, float]:
+    def _faded(self, overtaken: Iterable[float]) -> dict[int, float]:
         """Write off pulls as other rewards overtake them, or lost ones would bar their arms.
 
-        A search without noise writes off none, since it must never repeat a cell.
+        `overtaken` has those rewards' number for each pending arm. A search without noise writes
+        off none, since it must never repeat a cell.
         """
         if self._screens:
             return dict(self._pending)
-        kept = math.exp(-self._arrived / (PATIENCE + 2 * sum(self._pending.values())))
-        return {arm: kept * pulls for arm, pulls in self._pending.items() if kept * pulls > 0.01}
+        patience = PATIENCE + 2 * sum(self._pending.values())
+        pairs = zip(self._pending.items(), overtaken, strict=True)
+        left = {arm: math.exp(-rewards / patience) * pulls for (arm, pulls), rewards in pairs}
+        return {arm: pulls for arm, pulls in left.items() if pulls > 0.01}

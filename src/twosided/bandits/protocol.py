@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,15 +64,34 @@ class Task:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1, stream)))
 
 
+class Past(NamedTuple):
+    """Steps in order. A count of 0 marks a pull or, if it `answers` one, its cancellation."""
+
+    arms: Ints
+    totals: Floats
+    counts: Ints
+    answers: NDArray[np.bool_]
+    periods: Ints  # from 0, or −1 for none
+
+    def rewards(self) -> tuple[Ints, Floats, Ints, Ints]:
+        """Their arms, totals, counts and periods. Those without a period share one more."""
+        periods = np.where(self.periods < 0, self.periods.max(initial=-1) + 1, self.periods)
+        told = self.counts > 0
+        return self.arms[told], self.totals[told], self.counts[told], periods[told]
+
+
 class Learner(ABC):
     """One run of a policy.
 
-    A live experiment is restored by repeating its `recall`, `pulled` and `observe` calls in
-    order. So in a policy for live use, `choose` must change nothing that later choices depend on.
+    A live experiment is restored by repeating its calls in order, all but those that only look. So
+    in a policy for live use, `choose` must change nothing that later choices depend on.
     """
 
     unconverged = 0
     """How many of the run's estimates stopped short of their tolerance."""
+
+    splits = False
+    """True if `shares` serves its aim as well as a large batch of single choices does."""
 
     @abstractmethod
     def choose(self) -> int:
@@ -97,6 +116,28 @@ class Learner(ABC):
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         """Take `count` rewards by their sum, at the cost of one. If `asked`, they answer a pull."""
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
+
+    def cancel(self, arm: int) -> None:
+        """Note that a pull of the arm will have no reward."""
+        raise NotImplementedError(f"{type(self).__name__} cannot cancel a pull")
+
+    def follow(self, past: Past) -> None:
+        """Take the steps one by one, as if they were happening."""
+        for arm, total, count, answers in zip(*(part.tolist() for part in past[:4]), strict=True):
+            if count:
+                self.take_total(arm, total, count, answers)
+            elif answers:
+                self.cancel(arm)
+            else:
+                self.pulled(arm)
+
+    def resume(self, past: Past) -> None:
+        """Bring a fresh learner up to date. The steps may be of arms that no longer exist."""
+        self.follow(past)
+
+    def shares(self) -> Floats:
+        """Each arm's share of a large batch. They add up to 1 for each arrival."""
+        raise NotImplementedError(f"{type(self).__name__} hands out single pulls only")
 
     def untried(self) -> NDArray[np.bool_] | None:
         """The arms that are neither tried nor pending, if the learner must repeat none."""

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twosided.bandits.batches import LEAST_BATCH, Stretches, play_shares
 from twosided.bandits.checks import real, sides_of, whole
 from twosided.bandits.custom import Custom
 from twosided.bandits.protocol import Learner, Policy, Task
@@ -29,6 +30,9 @@ class Run:
     choice: the final answer, an index for each side. It is the cell that the policy's model rates
         best or, without a model, the pulled cell with the largest mean − 2 standard errors.
         An averaged side has None, and with given sides there is no one answer.
+
+    Where large batches of 0/1 pulls were divided by shares, a batch lists its pulls arm by arm.
+    Beyond a million steps, the three arrays are then `batches.Steps`, which are indexed alike.
     """
 
     regret: Floats
@@ -57,8 +61,9 @@ def simulate(
 
     `means` has two to six axes, and NaN where a combination does not exist. A pull returns the
     cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean as its probability.
-    Rewards arrive after each `batch` of pulls. The indices of the `given` axes arrive at random,
-    and the policy chooses the rest. Over `averaged` axes, the answer must be good on average.
+    Rewards arrive after each `batch` of pulls; docs/traffic.md says how large ones are chosen.
+    The indices of the `given` axes arrive at random, and the policy chooses the rest. Over
+    `averaged` axes, the answer must be good on average.
 
     The policy is told the shape, the horizon and `noise_sd`; `told_sd` tells it another noise
     level, or none. `related` holds the cells' means at another time or in another setting, with
@@ -116,12 +121,20 @@ class Trial:
 
     def regret(self, policy: Policy, horizon: int) -> tuple[Floats, int]:
         """Just the `regret` and `unconverged` of `run`."""
-        _, arms, learner = self._play(policy, horizon)
-        return self._gaps[arms].cumsum(), learner.unconverged
+        task, learner = self._start(policy, horizon)
+        if stretches := self._split(task, learner):
+            return stretches.steps(self._gaps[stretches.arms], cumulative=True), 0
+        return self._gaps[self._play(task, learner)[1]].cumsum(), learner.unconverged
 
     def run(self, policy: Policy, horizon: int) -> Run:
-        world, arms, learner = self._play(policy, horizon)
-        cells, rewards = np.column_stack(np.unravel_index(arms, self.shape)), world.rewards(arms, 0)
+        task, learner = self._start(policy, horizon)
+        if stretches := self._split(task, learner):
+            (arms, rewards, lengths), steps = stretches, stretches.steps
+            regret = steps(self._gaps[arms], cumulative=True)
+            answer = self._choice(learner.answer(), arms, rewards, lengths)
+            return Run(regret, steps(self._indices(arms)), steps(rewards), 0, answer)
+        world, arms = self._play(task, learner)
+        cells, rewards = self._indices(arms), world.rewards(arms, 0)
         choice = None if self._given else self._choice(learner.answer(), arms, rewards)
         return Run(self._gaps[arms].cumsum(), cells, rewards, learner.unconverged, choice)
 
@@ -130,32 +143,49 @@ class Trial:
         indices = tuple(slice(None) if index is None else index for index in choice)
         return float(np.nanmax(self._gaps.reshape(self.shape)[indices]))
 
-    def _choice(self, answer: int | None, arms: Ints, rewards: Floats) -> tuple[int | None, ...]:
+    def _indices(self, arms: Ints) -> Ints:
+        return np.column_stack(np.unravel_index(arms, self.shape))
+
+    def _choice(
+        self, answer: int | None, arms: Ints, rewards: Floats, repeats: Ints | int = 1
+    ) -> tuple[int | None, ...]:
         if answer is None:
             table = layout(self.shape, self._averaged)
             settings = table.ravel().argsort()[arms] % table.shape[1]
-            answer = table[0, _surest(settings, rewards, None if self._averaged else self._told_sd)]
+            noise_sd = None if self._averaged else self._told_sd
+            answer = table[0, _surest(settings, rewards, repeats * np.ones(arms.size), noise_sd)]
         indices = enumerate(np.unravel_index(answer, self.shape))
         return tuple(None if axis in self._averaged else int(index) for axis, index in indices)
 
-    def _play(self, policy: Policy, horizon: int) -> tuple[World, Ints, Learner]:
+    def _start(self, policy: Policy, horizon: int) -> tuple[Task, Learner]:
         horizon = whole("horizon", horizon)
-        if self._draws.size < horizon:
-            rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,)))
+        task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._known)
+        policy.check_roles(*self._roles)
+        return task, policy.start(task)
+
+    def _noise(self) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,)))
+
+    def _split(self, task: Task, learner: Learner) -> Stretches | None:
+        """The run, if its batches are large enough to be divided by shares."""
+        if learner.splits and self._bernoulli and self._batch >= max(LEAST_BATCH, task.size):
+            return play_shares(learner, self._means, task.horizon, self._batch, self._noise())
+        return None
+
+    def _play(self, task: Task, learner: Learner) -> tuple[World, Ints]:
+        if self._draws.size < (horizon := task.horizon):
+            rng = self._noise()
             self._draws = (
                 rng.random(horizon) if self._bernoulli else rng.normal(0, self._noise_sd, horizon)
             )
         world = World(self._means, self._draws[:horizon], self._bernoulli)
-        task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._known)
-        policy.check_roles(*self._roles)
-        learner = policy.start(task)
         if self._batch > 1:
             arms = learner.play_batches(world, self._batch, self._arrivals(task))
         elif (arrivals := self._arrivals(task)) is not None:
             arms = learner.play_arrivals(world, arrivals)
         else:
             arms = learner.play(world)
-        return world, arms, learner
+        return world, arms
 
     def _arrivals(self, task: Task) -> Ints | None:
         """Uniform over the rows that have a cell. A longer run starts with the same ones."""
@@ -186,10 +216,12 @@ class Trial:
         return known
 
 
-def _surest(arms: Ints, rewards: Floats, noise_sd: float | None) -> int:
+def _surest(arms: Ints, rewards: Floats, repeats: Floats, noise_sd: float | None) -> int:
     """The arm with the largest mean − 2 standard errors, so that one lucky reward does not win."""
-    pulled, places, counts = np.unique(arms, return_inverse=True, return_counts=True)
-    means = np.bincount(places, rewards) / counts
+    pulled, places = np.unique(arms, return_inverse=True)
+    counts = np.bincount(places, repeats)
+    means = np.bincount(places, repeats * rewards) / counts
     if noise_sd is None:
-        noise_sd = np.sqrt(((rewards - means[places]) ** 2).sum() / max(arms.size - pulled.size, 1))
+        squares = (repeats * (rewards - means[places]) ** 2).sum()
+        noise_sd = np.sqrt(squares / max(counts.sum() - pulled.size, 1))
     return int(pulled[np.argmax(means - 2 * noise_sd / np.sqrt(counts))])

@@ -25,7 +25,7 @@ class Tally(Learner):
 
     def __init__(self, task: Task, rule: Rule) -> None:
         self.task, self.rule, self.step = task, rule, 0
-        size = task.size
+        size, self.splits = task.size, rule == "even"
         self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
         self.sums, self._due = np.zeros(size), np.zeros(size, np.int64)
         self._answered = 0
@@ -76,6 +76,15 @@ class Tally(Learner):
             self._squares += surprise**2 * (before * count) / (before + count)
         self.counts[arm] += count
         self.sums[arm] += total
+
+    def cancel(self, arm: int) -> None:
+        self.pending[arm] = max(self.pending[arm] - 1, 0)
+        self._answered += 1
+
+    def shares(self) -> Floats:
+        if not self.splits:
+            return super().shares()
+        return np.bincount(self.candidates(), minlength=self.task.size) / self.candidates().size
 
     def play(self, world: World) -> Ints:
         if self.rule == "even":

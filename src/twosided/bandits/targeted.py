@@ -87,6 +87,13 @@ class Targeted(Tally):
             self._awaited[arm] -= 1
             self._sample(arm, total / count)
 
+    def cancel(self, arm: int) -> None:
+        """The estimate no longer waits for a forced pull that failed."""
+        super().cancel(arm)
+        if self._awaited[arm]:
+            self._awaited[arm] -= 1
+            self._scheduled -= 1
+
     def candidates(self) -> Ints:
         state = len(self._values), self._penalty_sd()
         if self._ranked is None or self._ranked[0] != state:

@@ -24,6 +24,7 @@ class Columns:
     count: str | None
     wide: bool
     merge_labels: bool
+    period: str | None = None
 
     def of_sides(self, names: list[str]) -> list[str]:
         check_columns(self.row, self.col, self.side, self.reward, self.rate, self.count, self.wide)
@@ -48,12 +49,13 @@ class ToldFile:
     rows: list[tuple]  # as `tell_many` takes them or, with a count, `tell_counts`
     lines: list[int]
     ticketed: bool
+    periods: list[str] | None  # of each row
     related: bool = False  # then the rows are as `create` takes related data
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
-        from twosided.live.related import RelatedError
-        from twosided.live.rewards import RewardError
+        from twosided.live.facts.related import RelatedError
+        from twosided.live.facts.rewards import RewardError
 
         try:
             yield
@@ -73,8 +75,8 @@ def read_told(
         columns.of_sides(list(sides)),
         WIDE_VALUE if columns.wide else columns.rate or columns.reward or "reward",
         reading,
-        "ticket" if tickets else None,
-        id_optional=True,
+        "ticket" if tickets else columns.period,
+        id_optional=tickets,
         count=columns.count,
         rated=bool(columns.rate),
         labels={label for labels in sides.values() for label in labels},
@@ -91,7 +93,9 @@ def read_told(
             )
         table[key] = table[key].replace(spellings)
     lines = table.pop("line").tolist()
-    return ToldFile(path, list(table.itertuples(index=False, name=None)), lines, "id" in table)
+    periods = table.pop("id").tolist() if columns.period else None
+    rows = list(table.itertuples(index=False, name=None))
+    return ToldFile(path, rows, lines, "id" in table, periods)
 
 
 def read_related(

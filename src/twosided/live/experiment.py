@@ -1,25 +1,40 @@
 """A bandit experiment on real traffic."""
 
 import math
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import compress, product
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from twosided.bandits.checks import real, whole
-from twosided.bandits.protocol import Learner, Policy
+from twosided.bandits.protocol import Policy
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.facts import changes, corrections
+from twosided.live.facts.log import head_of
+from twosided.live.facts.periods import (
+    by_period,
+    period_name,
+    record_period,
+    record_shares,
+    shares_of,
+)
+from twosided.live.facts.pulls import pulls
+from twosided.live.facts.related import checked_related
+from twosided.live.facts.rewards import RewardError as RewardError
+from twosided.live.facts.rewards import Told, at_row, checked, record_all
+from twosided.live.frames import has_counts, periods_of, rows_of, without_tickets
 from twosided.live.grid import Grid
-from twosided.live.policies import check_related, stored
-from twosided.live.pulls import pulls
-from twosided.live.related import checked_related
-from twosided.live.rewards import RewardError as RewardError
-from twosided.live.rewards import at_row, checked, digest, record
-from twosided.live.setup import Setup, axes_of
-from twosided.live.status import Status, best_pairs
+from twosided.live.policies import check_related, check_shares, stored
+from twosided.live.replay import Replay
+from twosided.live.results.advice import Advice, advise
+from twosided.live.results.findings import read_findings
+from twosided.live.setup import axes_of
+from twosided.live.status import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Ticket(NamedTuple):
@@ -44,23 +59,37 @@ class LongTicket(tuple):
 class Experiment:
     """Ask which combinations to try, and tell it the rewards: late, out of order or never.
 
-    Each call is one transaction on the file, so processes can share an experiment, and a call
-    that has returned is on disk. Start with `create` or `open`.
+    Each call is one transaction on the file, so threads and processes can share an experiment,
+    and a call that has returned is on disk. Start with `create` or `open`.
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).absolute()
-        self._setup = setup = Setup(store.read_settings(self.path))
-        self._grid, self._absent, self._sign = setup.grid, setup.absent, setup.sign
-        self.sides = self._grid.sides
-        if len(self.sides) == 2:
-            self.rows, self.cols = self.sides.values()
-        self.policy, self.horizon = setup.policy, setup.horizon
-        self.noise_sd, self.seed = setup.noise_sd, setup.seed
-        self.minimise, self._events_per_pull = setup.minimise, setup.events_per_pull
-        self.given, self.averaged = setup.given, setup.averaged
-        self._learner: Learner | None = None
-        self._seen = 0
+        self._replay = Replay(self.path)
+        setup = self._replay.known
+        self.policy, self.noise_sd, self.seed = setup.policy, setup.noise_sd, setup.seed
+        self.minimise, self.given, self.averaged = setup.minimise, setup.given, setup.averaged
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        """A copy, as for another process, is the file opened again."""
+        return type(self), (self.path,)
+
+    @property
+    def sides(self) -> dict[str, list[str]]:
+        """Each side's labels, the retired ones included."""
+        return {side: list(labels) for side, labels in self._replay.setup().grid.sides.items()}
+
+    @property
+    def rows(self) -> list[str]:
+        return self._pair()[0]
+
+    @property
+    def cols(self) -> list[str]:
+        return self._pair()[1]
+
+    @property
+    def horizon(self) -> int:
+        return self._replay.setup().horizon
 
     @classmethod
     def create(
@@ -121,8 +150,8 @@ class Experiment:
         check_related(policy, settings["related"] is not None)
         with store.creating(Path(path), settings) as draft:
             made = cls(draft)
-            made.tell_many(history, once=True)
-            made.tell_counts(history_counts, once=True)
+            made.tell_many(without_tickets(history), once=True)
+            made.tell_counts(without_tickets(history_counts), once=True)
         return cls(path)
 
     @classmethod
@@ -142,19 +171,37 @@ class Experiment:
         self, n: int = 1, given: Mapping[str, object] | None = None
     ) -> list[Ticket | LongTicket]:
         """`ask`, with a number for each pull, which makes reporting its reward repeatable."""
-        tickets, make = [], Ticket._make if len(self.sides) == 2 else LongTicket
-        with self._up_to_date(write=True) as (database, learner):
-            for arm in pulls(learner, self._setup, whole("n", n), given):
-                self._seen = store.add_ask(database, arm)
-                tickets.append(make((*self._grid.labels(arm), self._seen)))
-        return tickets
+        with self._replay.writing() as (database, state):
+            grid, arms = state.setup.grid, pulls(state.learner, state.setup, whole("n", n), given)
+            numbers = [store.add_ask(database, cell) for cell in grid.cells[arms].tolist()]
+        make = Ticket._make if len(grid.shape) == 2 else LongTicket
+        return [make((*grid.labels(a), number)) for a, number in zip(arms, numbers, strict=True)]
+
+    def weights(self, floor: float = 0.0, period: object = None) -> dict[tuple[str, ...], float]:
+        """Each open combination's share of the next period's traffic, and at least `floor`.
+
+        With given sides, the shares of each arrival add up to 1. They are recorded, for `period`
+        if it is named and otherwise for the periods that are told next.
+        """
+        check_shares(self.policy)
+        name = None if period is None else period_name(period)
+        while True:  # the file is not locked during the fit, so a change may come in between
+            with self._replay.reading() as state:
+                setup, turn = state.setup, state.head.turn
+                shares = shares_of(state.learner, setup, floor)
+            with store.transaction(self.path, write=True) as database:
+                if head_of(database).turn == turn:
+                    record_shares(database, setup, shares, name)
+                    break
+        pairs = zip(product(*setup.grid.sides.values()), shares.tolist(), strict=True)
+        return dict(compress(pairs, setup.open))
 
     def tell(self, *values: object, **named: object) -> None:
         """Record a reward: a label for each side and then the reward, by place or by name.
 
         If no pull of the combination is pending, it counts as a past observation.
         """
-        names = [*self.sides, "reward"]
+        names = [*self._replay.known.grid.sides, "reward"]
         if len(values) > len(names) or set(named) != set(names[len(values) :]):
             raise TypeError(f"tell() takes {', '.join(names)}")
         self.tell_many([(*values, *(named[name] for name in names[len(values) :]))])
@@ -162,76 +209,118 @@ class Experiment:
     def tell_many(self, rewards: Iterable[Sequence[Any]], *, once: bool = False) -> int:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
-        Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
-        without tickets: one with the same rewards as an earlier such batch is skipped.
+        A DataFrame needs columns of those names. Returns how many were new. A ticket's reward
+        counts once. With `once`, so does a batch without tickets: one with the same rewards as an
+        earlier such batch is skipped.
         """
-        return self._tell(rewards, once, counted=False)
+        if has_counts(rewards, self._replay.known.grid.sides):
+            return self.tell_counts(rewards, once=once)
+        return self._tell(self._checked(rewards, counted=False), once)
 
-    def tell_counts(self, totals: Iterable[Sequence[Any]], *, once: bool = False) -> int:
+    def tell_counts(
+        self, totals: Iterable[Sequence[Any]], period: object = None, *, once: bool = False
+    ) -> int:
         """`tell_many` for (*labels, total, count): the summed reward of that many events.
 
-        Each answers at most one pending pull. One with a count of 0 is left out.
+        With a `period`, or one for each row, they replace all that was told of that period, and
+        answer no pull. Otherwise each answers at most one. A count of 0 is left out.
         """
-        if (totals := list(totals)) and self._events_per_pull > 1 and self.noise_sd is not None:
+        batch, per_pull = self._checked(totals, counted=True), self._replay.known.events_per_pull
+        if batch and per_pull > 1 and self.noise_sd is not None:
             raise InputError(
-                f"a reward of this experiment is the mean of {self._events_per_pull} events, but "
-                "counts are of single events. Tell such means, or start the experiment with the sd "
-                f"of one event: --noise-sd {self.noise_sd * math.sqrt(self._events_per_pull):.4g}"
+                f"a reward of this experiment is the mean of {per_pull} events, but counts are of "
+                "single events. Tell such means, or start the experiment with the sd of one event: "
+                f"--noise-sd {self.noise_sd * math.sqrt(per_pull):.4g}"
             )
-        return self._tell(totals, once, counted=True)
+        if period is None:
+            period = periods_of(totals, self._replay.known.grid.sides)
+        return self._tell(batch, once, period)
+
+    def add(self, side: str, label: object) -> None:
+        """Add a label, or bring back a retired one with all that is known of it."""
+        self._change(changes.add, side, label)
+
+    def retire(self, side: str, label: object) -> None:
+        """Hand the label out no more. Its rewards, late ones too, still inform the others."""
+        self._change(changes.retire, side, label)
+
+    def forbid(self, *labels: object) -> None:
+        """As `retire`, for one combination."""
+        self._change(changes.forbid, labels)
+
+    def allow(self, *labels: object) -> None:
+        """Undo `forbid`."""
+        self._change(changes.allow, labels)
+
+    def extend(self, horizon: int) -> None:
+        """Plan for this many pulls in all."""
+        self._change(changes.extend, horizon)
+
+    def correct(self, ticket: object, reward: float, count: int | None = None) -> None:
+        """Put another reward in place of the ticket's. `export` gives every reward a ticket."""
+        with store.transaction(self.path, write=True) as database:
+            corrections.correct(database, ticket, reward, count)
+
+    def cancel(self, ticket: object, *more: object) -> None:
+        """Note pulls that failed. They await no reward, and one that they have is withdrawn."""
+        with store.transaction(self.path, write=True) as database:
+            for each in (ticket, *more):
+                corrections.cancel(database, each)
 
     def status(self, top: int = 10) -> Status:
-        """Progress, and the `top` combinations by the worse end of their interval."""
-        with self._up_to_date(write=False) as (database, learner):
-            asked, answered = database.execute(
-                "SELECT count(*) - count(reward), count(answers) FROM events"
-            ).fetchone()
-            seen = database.execute(
-                "SELECT arm, reward, count FROM events WHERE reward NOT NULL"
-            ).fetchall()
-            beliefs = learner.beliefs()
-        best = best_pairs(
-            seen,
-            beliefs,
-            self.noise_sd,
-            whole("top", top),
-            self._grid.labels,
-            self._sign,
-            self._absent,
-        )
-        rewards = sum(count for *_, count in seen)
-        return Status(self.horizon, asked, asked - answered, rewards, best)
+        """Progress, and the `top` open combinations by the worse end of their interval."""
+        return read_findings(self._replay).status(top)
 
-    def _tell(self, items: Iterable[Sequence[Any]], once: bool, counted: bool) -> int:
-        batch = {}
-        for index, item in enumerate(items):
-            with at_row(index):
-                if (told := checked(item, self._grid, self._absent, counted)).events:
-                    batch[index] = told
-        added = 0
+    def ranking(self) -> "pd.DataFrame":
+        """The open combinations, best first: mean, sd, count, chance_best and expected_loss.
+
+        With given sides they are ranked for each arrival. Averaged sides have no column, and the
+        figures are those of the average.
+        """
+        from twosided.live.results.tables import ranking_table
+
+        return ranking_table(read_findings(self._replay))
+
+    def advice(self, loss: float | None = None) -> Advice:
+        """Whether to stop, if a mean reward that far short of the best is acceptable."""
+        return advise(read_findings(self._replay), loss)
+
+    def export(self, table: str = "rewards") -> "pd.DataFrame":
+        """Every reward as it now stands; or all "shares" handed out; or all "changes"."""
+        from twosided.live.results.tables import exported
+
+        with store.transaction(self.path, write=False) as database:
+            return exported(database, self._replay.known, table)
+
+    def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
+        """Write one HTML page that needs no network."""
+        from twosided.live.results.report import write_report
+
+        findings = read_findings(self._replay)
+        write_report(Path(path), self.path, findings, self.export("changes"), loss)
+
+    def _pair(self) -> list[list[str]]:
+        if len(sides := self.sides) > 2:
+            raise AttributeError("an experiment of more than two sides has only `sides`")
+        return list(sides.values())
+
+    def _change(self, change: Callable[..., None], *arguments: Any) -> None:
         with store.transaction(self.path, write=True) as database:
-            guarded = once and any(told.ticket is None for told in batch.values())
-            if guarded and not store.add_batch(database, digest(list(batch.values()))):
-                return 0
-            for index, told in batch.items():
-                with at_row(index):
-                    added += record(database, told, self._grid)
-        return added
+            change(database, self._replay.known.current(database), *arguments)
 
-    @contextmanager
-    def _up_to_date(self, write: bool) -> Iterator[tuple[sqlite3.Connection, Learner]]:
-        """A transaction, and a learner that has seen every event, whichever process wrote it."""
-        # Held back until the commit, so that a failure cannot leave it ahead of the file.
-        learner, self._learner = self._learner, None
-        if learner is None:
-            learner, self._seen = self.policy.start(self._setup.task()), 0
-        with store.transaction(self.path, write) as database:
-            events = "SELECT * FROM events WHERE number > ? ORDER BY number"
-            for number, arm, reward, answers, count in database.execute(events, (self._seen,)):
-                self._seen = number
-                if reward is None:
-                    learner.pulled(arm)
-                else:
-                    learner.take_total(arm, self._sign * reward, count, answers is not None)
-            yield database, learner
-        self._learner = learner
+    def _checked(self, table: Iterable[Sequence[Any]], counted: bool) -> list[Told]:
+        """Cells keep their numbers, so what is checked here holds after any change."""
+        setup, batch = self._replay.setup(), []
+        values = [("total", "reward"), ("count",)] if counted else [("reward",)]
+        for index, row in enumerate(rows_of(table, setup.grid.sides, values, "ticket")):
+            with at_row(index):
+                batch.append(checked(row, setup.grid, setup.absent, counted))
+        return batch
+
+    def _tell(self, batch: list[Told], once: bool, period: object = None) -> int:
+        periods, loose = by_period(batch, period)
+        with store.transaction(self.path, write=True) as database:
+            added = sum(record_period(database, name, told) for name, told in periods.items())
+            return added + record_all(
+                database, loose, self._replay.known.current(database).grid, once
+            )

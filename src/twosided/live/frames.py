@@ -18,7 +18,7 @@ def is_frame(table: object) -> bool:
 
 
 def rows_of(
-    table: Any, sides: Iterable[str], values: Sequence[Sequence[str]], optional: str
+    table: Any, sides: Collection[str], values: Sequence[Sequence[str]], optional: str
 ) -> Iterable[Sequence[Any]]:
     """A DataFrame's rows, by the names of its columns. Anything else is taken to be rows.
 
@@ -29,7 +29,8 @@ def rows_of(
     if any(table.index.names):  # as a groupby leaves it
         table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
     taken = {optional, *(name for names in values for name in names)}
-    wanted = [*([heading(side, taken)] for side in sides), *values]
+    renamed = taken | {side for side in sides if f"{side}_side" in set(table) - set(sides)}
+    wanted = [*([heading(side, renamed)] for side in sides), *values]
     found = [next((name for name in names if name in table), None) for names in wanted]
     if None in found:
         missing = " or ".join(map(repr, wanted[found.index(None)]))
@@ -42,3 +43,20 @@ def rows_of(
         )
     rows = chosen.astype(object).where(chosen.notna(), None)
     return rows.itertuples(index=False, name=None)
+
+
+def has_counts(table: Any, sides: Collection[str]) -> bool:
+    """Whether a DataFrame's rows are totals, as those of `export` are."""
+    return is_frame(table) and "count" in table and ("count" not in sides or "count_side" in table)
+
+
+def periods_of(table: Any, sides: Collection[str]) -> list[Any] | None:
+    """A DataFrame's column `period`, with None for the rows that have none."""
+    if is_frame(table) and "period" in table and ("period" not in sides or "period_side" in table):
+        return table["period"].astype(object).where(table["period"].notna(), None).tolist()
+    return None
+
+
+def without_tickets(table: Any) -> Any:
+    """Those of another experiment mean nothing here."""
+    return table.drop(columns="ticket", errors="ignore") if is_frame(table) else table

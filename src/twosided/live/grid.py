@@ -11,9 +11,13 @@ from twosided.sides import MAX_CELLS, MAX_SIDES
 
 
 class Grid:
-    """An arm is a combination's flat index, with the last side counting fastest."""
+    """An arm is a combination's flat index, with the last side counting fastest.
 
-    def __init__(self, sides: Mapping[str, Iterable[object]]) -> None:
+    A new label renumbers the arms, so the file knows a combination by its cell, which stays:
+    `cells[arm]`, and `arms[cell]`. `added` names the side of each label that came later, in order.
+    """
+
+    def __init__(self, sides: Mapping[str, Iterable[object]], added: Sequence[str] = ()) -> None:
         if not isinstance(sides, Mapping) or not 2 <= len(sides) <= MAX_SIDES:
             raise InputError(f"sides must map 2 to {MAX_SIDES} names to their labels")
         if not all(
@@ -26,6 +30,14 @@ class Grid:
         if math.prod(self.shape) > MAX_CELLS:
             kind = "pairs" if len(sides) == 2 else "combinations"
             raise InputError(f"an experiment has at most {MAX_CELLS:,} {kind}; group the labels")
+        first = [size - added.count(name) for name, size in zip(sides, self.shape, strict=True)]
+        cells = np.arange(math.prod(first)).reshape(first)
+        for axis in map(self.axis, added):
+            layer = cells.take([0], axis)
+            new = cells.size + np.arange(layer.size).reshape(layer.shape)
+            cells = np.concatenate([cells, new], axis)
+        self.cells = cells.ravel()
+        self.arms = self.cells.argsort() if added else self.cells
 
     def arm(self, labels: Sequence[object]) -> int:
         if isinstance(labels, str) or len(labels) != len(self.shape):
@@ -42,6 +54,12 @@ class Grid:
 
     def place(self, side: str, label: object) -> int:
         return self._labels[self.axis(side)].place(label)
+
+    def has(self, side: str, label: object) -> bool:
+        return str(label) in self._labels[self.axis(side)]
+
+    def cell(self, labels: Sequence[object]) -> int:
+        return int(self.cells[self.arm(labels)])
 
     def labels(self, arm: int) -> tuple[str, ...]:
         places = np.unravel_index(arm, self.shape)

@@ -50,3 +50,20 @@ def restored(name: str, params: dict[str, Any]) -> Policy:
     if unknown := set(params) - set(inspect.signature(LIVE[name]).parameters):
         raise InputError(f"the policy {name} does not take {', '.join(sorted(unknown))}")
     return LIVE[name](**params)
+
+
+def check_growth(policy: Policy) -> None:
+    if not isinstance(policy, BayesLowRank | EvenSplit):
+        raise InputError(
+            f"{type(policy).__name__} settles at the start which labels it looks at, and would "
+            "never try a new one. BayesLowRank (--policy bayes) can: start such an experiment with "
+            "this one's `export` as its history"
+        )
+
+
+def check_shares(policy: Policy) -> None:
+    if not isinstance(policy, BayesLowRank | EvenSplit):
+        raise InputError(
+            f"{type(policy).__name__} hands out single pulls, by `ask`. For shares of traffic use "
+            "BayesLowRank (--policy bayes), or EvenSplit (--policy even-split)"
+        )

@@ -1,7 +1,8 @@
-"""What an experiment is set to do, and the task that this gives its policy."""
+"""What an experiment is set to do, after all changes, and the task that this gives its policy."""
 
-import math
-from collections.abc import Iterable, Mapping
+import json
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,29 +15,63 @@ from twosided.errors import InputError
 from twosided.live.grid import Grid
 from twosided.live.policies import restored
 
+Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
+_KINDS = "'add', 'retire', 'restore', 'forbid', 'allow', 'extend'"
+
 
 class Setup:
-    def __init__(self, settings: dict[str, Any]) -> None:
-        self.grid, self.absent = Grid(settings["sides"]), set(settings["absent"])
+    """It never changes, so threads can share it. A combination is *open* if it can be asked."""
+
+    def __init__(self, settings: dict[str, Any], changes: Sequence[Change] = ()) -> None:
+        self._settings, self._changes = settings, changes
         self.policy, self.horizon = restored(**settings["policy"]), settings["horizon"]
         self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
         self.minimise, self.events_per_pull = settings["minimise"], settings["events_per_pull"]
         self.given, self.averaged = settings["given"], settings["averaged"]
         self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
-        self._related = settings["related"]
+        self.absent, self.forbidden = set(settings["absent"]), set[int]()
+        self.retired = set[tuple[str, str]]()
+        sides, added = {side: list(labels) for side, labels in settings["sides"].items()}, []
+        for _, kind, fact in changes:
+            if kind == "add":
+                sides[fact["side"]].append(fact["label"])
+                added.append(fact["side"])
+            elif kind == "extend":
+                self.horizon = fact["horizon"]
+            elif kind in ("retire", "restore"):  # each is recorded only if it changes the state
+                self.retired ^= {(fact["side"], fact["label"])}
+            else:
+                self.forbidden ^= {fact["cell"]}
+        self.grid = grid = Grid(sides, added)
+        self.open = np.ones(grid.cells.size, bool)
+        self.open[grid.arms[list(self.absent | self.forbidden)]] = False
+        for side, label in self.retired:
+            self.open.reshape(grid.shape).swapaxes(0, grid.axis(side))[grid.place(side, label)] = 0
+
+    def changed(self, changes: Sequence[Change]) -> "Setup":
+        return Setup(self._settings, [*self._changes, *changes]) if changes else self
+
+    def current(self, database: sqlite3.Connection, last: int = 2**62) -> "Setup":
+        """With the changes that the file has had since, up to that number."""
+        query = f"SELECT number, kind, json FROM changes WHERE kind IN ({_KINDS})"
+        bounds = self._changes[-1][0] if self._changes else 0, last
+        rows = database.execute(f"{query} AND number > ? AND number <= ?", bounds).fetchall()
+        return self.changed([(n, kind, json.loads(text)) for n, kind, text in sorted(rows)])
 
     def task(self) -> Task:
-        shape, known = self.grid.shape, dict[str, Any]()
-        if self.absent:
-            known["exists"] = ~np.isin(np.arange(math.prod(shape)), list(self.absent))
-        if related := self._related:
+        known: dict[str, Any] = {"exists": None if self.open.all() else self.open}
+        if related := self._settings["related"]:
             known["related"] = self.sign * self._spread(related["means"])
             known["related_counts"] = related["counts"] and self._spread(related["counts"])
         known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
-        return Task(shape, self.horizon, self.noise_sd, self.seed, **known)
+        return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
+
+    @cached_property
+    def table(self) -> Ints:
+        return self.task().table()
 
     def arrival(self, given: Mapping[str, object] | None) -> int:
-        """The row of `Task.table` that has these labels on the given sides."""
+        """The row of `table` that has these labels on the given sides."""
         if given and not self.given:
             raise InputError("this experiment has no given side, so it chooses every label")
         if not isinstance(given := given or {}, Mapping) or set(given) != set(self.given):
@@ -49,18 +84,14 @@ class Setup:
         row = 0
         for side in self.given:
             row = row * len(self.grid.sides[side]) + self.grid.place(side, given[side])
-        if given and self._table[row].max() < 0:
+        if given and self.table[row].max() < 0:
             raise InputError(f"no combination is open for {dict(given)}")
         return row
 
-    @cached_property
-    def _table(self) -> Ints:
-        return self.task().table()
-
     def _spread(self, values: list[float]) -> Floats:
-        cells = np.full(math.prod(self.grid.shape), np.nan)
-        cells[self._related["arms"]] = values
-        return cells
+        spread = np.full(self.open.size, np.nan)
+        spread[self.grid.arms[self._settings["related"]["cells"]]] = values
+        return spread
 
 
 def axes_of(grid: Grid, given: Iterable[str], averaged: Iterable[str]) -> tuple[Axes, Axes]:

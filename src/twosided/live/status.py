@@ -44,7 +44,7 @@ class Status(NamedTuple):
 
 
 def best_pairs(
-    seen: list[tuple],
+    seen: list[tuple] | Floats,
     beliefs: tuple[Floats, Floats] | None,
     noise_sd: float | None,
     top: int,
@@ -56,10 +56,10 @@ def best_pairs(
 
     `seen` holds (arm, total) and perhaps a count. `beliefs` are about sign · reward.
     """
-    if not seen:
+    if not len(seen):
         return []
-    arms, totals, *rest = (np.array(column) for column in zip(*seen, strict=True))
-    sizes = rest[0] if rest else np.ones(arms.size)
+    places, totals, *rest = np.asarray(seen, float).T
+    arms, sizes = places.astype(np.int64), rest[0] if rest else np.ones(places.size)
     counts = np.bincount(arms, sizes, minlength=0 if beliefs is None else beliefs[0].size)
     if beliefs is None:
         mean = np.bincount(arms, totals) / np.maximum(counts, 1)
@@ -67,17 +67,23 @@ def best_pairs(
         sd, known = noise / np.sqrt(np.maximum(counts, 1)), np.flatnonzero(counts)
     else:
         mean, sd = sign * beliefs[0], beliefs[1]
-        known = np.setdiff1d(np.arange(counts.size), list(absent))
+        known = np.arange(counts.size)
+    known = np.setdiff1d(known, list(absent), assume_unique=True)
     order = known[np.argsort(-(sign * mean - 2 * np.nan_to_num(sd))[known], kind="stable")[:top]]
     rows = ((*labels(a), float(mean[a]), float(sd[a]), int(counts[a])) for a in order.tolist())
     return [Pair._make(row) if len(row) == len(Pair._fields) else Combination(row) for row in rows]
 
 
-def _noise(totals: Floats, sizes: Floats, means: Floats, counts: np.ndarray) -> float:
-    """The sd of an event about its arm's mean. Totals up to their counts are of 0/1 events."""
-    squares, pieces = (sizes * (totals / sizes - means) ** 2).sum(), totals.size
+def are_events(totals: Floats, sizes: np.ndarray) -> bool:
+    """Whether each total could be a number of 0/1 events."""
     whole = np.abs(totals - totals.round()) <= 0.005 * (sizes - 1)  # a rate may be rounded
-    if (whole & (totals >= 0) & (totals <= sizes)).all():
+    return bool((whole & (totals >= 0) & (totals <= sizes)).all())
+
+
+def _noise(totals: Floats, sizes: Floats, means: Floats, counts: np.ndarray) -> float:
+    """The sd of an event about its arm's mean."""
+    squares, pieces = (sizes * (totals / sizes - means) ** 2).sum(), totals.size
+    if are_events(totals, sizes):
         squares, pieces = squares + (totals * (1 - totals / sizes)).sum(), sizes.sum()
     repeats = pieces - np.count_nonzero(counts)
     return np.sqrt(squares / repeats) if repeats >= REPEATS_FOR_NOISE and squares > 0 else np.nan

@@ -15,13 +15,22 @@ FORMAT = 2
 APPLICATION = int.from_bytes(b"2sid")
 WAIT_SECONDS = 600
 _COUNT = "count INTEGER NOT NULL DEFAULT 1"
+_ADDED = [  # since format 1
+    # Every other fact, with the number of the event that it came after. The kinds are add, retire,
+    # restore, forbid, allow, extend, correct, period (its totals) and weights.
+    # `name` is the period, or the ticket that is corrected.
+    "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
+    " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",
+    "CREATE INDEX changes_by_kind ON changes (kind, name)",
+]
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE settings (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 -- An ask has no reward. A reward names the ask that it answers, or none if it was not asked for.
--- It is the total of `count` events. An arm is a flat index into the sides in settings, counting
--- their labels from 0 and the last side fastest.
+-- It is the total of `count` events. An answer without a reward cancels its ask.
+-- `arm` numbers the cells: those of the sides in settings, counting their labels from 0 and the
+-- last side fastest, and then likewise the new cells of each label that was added.
 CREATE TABLE events (
     number INTEGER PRIMARY KEY,
     arm INTEGER NOT NULL,
@@ -29,11 +38,12 @@ CREATE TABLE events (
     answers INTEGER UNIQUE REFERENCES events,
     {_COUNT}
 );
--- The asks that no reward answers yet.
+-- The asks that nothing answers yet.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 -- What was reported under a ticket, and batches without tickets, so that neither counts twice.
-CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL, {_COUNT});
+CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL, {_COUNT}, event INTEGER);
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
+{";".join(_ADDED)};
 """
 
 
@@ -61,25 +71,33 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
 
 @contextmanager
 def transaction(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
-    """All of the block's changes reach the disk, or none. Writers wait for each other."""
+    """All of the block's changes reach the disk, or none. Writers wait for each other.
+
+    A reader holds a lock only during each statement, so that it stalls no writer. Facts are only
+    ever appended, so those up to a `log.Head` are the same in all its statements.
+    """
+    with connection(path, WAIT_SECONDS) as database, database:
+        if write:
+            database.execute("PRAGMA synchronous = EXTRA")
+            database.execute("BEGIN IMMEDIATE")
+        if format_of(database, path) == FORMAT:
+            yield database
+        elif write:
+            yield _migrated(database)
+        else:  # reading changes nothing, so the file may be read-only
+            with closing(sqlite3.connect(":memory:")) as copy:
+                database.backup(copy)
+                yield copy if format_of(copy, path) == FORMAT else _migrated(copy)
+
+
+@contextmanager
+def connection(path: Path, wait: float) -> Iterator[sqlite3.Connection]:
     if not path.is_file():
         raise InputError(f"there is no experiment at {path}")
     try:
         address = f"{path.resolve().as_uri()}?mode=rw"
-        with (
-            closing(sqlite3.connect(address, timeout=WAIT_SECONDS, uri=True)) as database,
-            database,
-        ):
-            database.execute("PRAGMA synchronous = EXTRA")
-            database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            if _format(database, path) == FORMAT:
-                yield database
-            elif write:
-                yield _migrated(database)
-            else:  # reading changes nothing, so the file may be read-only
-                with closing(sqlite3.connect(":memory:")) as copy:
-                    database.backup(copy)
-                    yield _migrated(copy)
+        with closing(sqlite3.connect(address, timeout=wait, uri=True)) as database:
+            yield database
     except sqlite3.Error as error:
         raise InputError(f"cannot use the experiment file {path}: {error}") from None
 
@@ -100,15 +118,30 @@ def add_reward(
     database: sqlite3.Connection, arm: int, reward: float, ticket: int | None, count: int = 1
 ) -> None:
     """The reward answers its ticket's ask if that is pending, or else the arm's oldest one."""
-    if ticket is not None:
-        database.execute("INSERT INTO tickets VALUES (?, ?, ?)", (ticket, reward, count))
     (answers,) = database.execute(
         "SELECT coalesce((SELECT number FROM pending WHERE arm = :arm AND number = :ticket),"
         " (SELECT min(number) FROM pending WHERE arm = :arm))",
         {"arm": arm, "ticket": ticket},
     ).fetchone()
-    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, answers))
-    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", (arm, reward, answers, count))
+    event = add_answer(database, arm, reward, answers, count)
+    if ticket is not None:
+        database.execute("INSERT INTO tickets VALUES (?, ?, ?, ?)", (ticket, reward, count, event))
+
+
+def add_answer(
+    database: sqlite3.Connection, arm: int, reward: float | None, ask: int | None, count: int
+) -> int | None:
+    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, ask))
+    row = arm, reward, ask, count
+    return database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
+
+
+def add_change(
+    database: sqlite3.Connection, kind: str, fact: dict[str, Any], name: str | None = None
+) -> None:
+    last = "(SELECT coalesce(max(number), 0) FROM events)"
+    row = kind, name, json.dumps(fact)
+    database.execute(f"INSERT INTO changes VALUES (NULL, {last}, ?, ?, ?)", row)
 
 
 def add_batch(database: sqlite3.Connection, digest: str) -> bool:
@@ -136,7 +169,7 @@ def _add_settings(database: sqlite3.Connection, settings: dict[str, Any]) -> Non
     database.executemany("INSERT INTO settings VALUES (?, ?)", rows)
 
 
-def _format(database: sqlite3.Connection, path: Path) -> int:
+def format_of(database: sqlite3.Connection, path: Path) -> int:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
         raise InputError(f"{path} is not a twosided experiment")
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
@@ -153,5 +186,7 @@ def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
     database.execute("DELETE FROM settings WHERE key IN ('rows', 'cols')")
     for table in ("events", "tickets"):
         database.execute(f"ALTER TABLE {table} ADD COLUMN {_COUNT}")
+    for statement in ("ALTER TABLE tickets ADD COLUMN event INTEGER", *_ADDED):
+        database.execute(statement)
     database.execute(f"PRAGMA user_version = {FORMAT}")
     return database

@@ -53,13 +53,24 @@ class Model:
             self._record, self._waiting = extended(self._record, keys, totals, counts), []
         return self._record
 
+    @property
+    def is_blank(self) -> bool:
+        """True while it knows nothing that tells one cell from another."""
+        return not (self.record.keys.size or self._terms.related.size)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy holds the rewards merged, so its size does not grow with their number."""
+        return vars(self) | {"_record": self.record, "_waiting": []}
+
     def add(
-        self, arms: ArrayLike, totals: ArrayLike, counts: ArrayLike = 1, period: int = 0
+        self, arms: ArrayLike, totals: ArrayLike, counts: ArrayLike = 1, period: ArrayLike = 0
     ) -> None:
         """Take, for each of the arms, the sum of `counts` rewards. Periods count from 0."""
         keys = np.array(arms, np.int64, ndmin=1)
         sums, sizes = (np.full(keys.size, given, float) for given in (totals, counts))
-        if not ((keys >= 0) & (keys < math.prod(self.shape))).all() or not 0 <= period < PERIODS:
+        period = np.asarray(period)
+        inside = (keys >= 0) & (keys < math.prod(self.shape)) & (period >= 0) & (period < PERIODS)
+        if not inside.all():
             raise InputError(
                 f"an arm lies outside the grid {self.shape}, or the period is negative"
             )

@@ -1,13 +1,12 @@
 """Related data: the combinations' means at another time or in another setting."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from twosided.errors import InputError
+from twosided.live.facts.rewards import LARGEST_COUNT, LARGEST_REWARD, RewardError, at_row, number
 from twosided.live.frames import rows_of
 from twosided.live.grid import Grid
-from twosided.live.rewards import LARGEST_COUNT, LARGEST_REWARD, RewardError, at_row, number
 
 
 class RelatedError(RewardError):
@@ -29,18 +28,18 @@ def checked_related(table: Iterable[Sequence[Any]], grid: Grid) -> dict[str, Any
                     f"the related row {row!r} is not ({', '.join(grid.sides)}, mean), with a "
                     "count in all rows or in none"
                 )
-            arm, (mean, count) = grid.arm(row[:sides]), (*row[sides:], 1)[:2]
+            cell, (mean, count) = grid.cell(row[:sides]), (*row[sides:], 1)[:2]
             if mean is None or mean != mean or count == 0:
                 continue
             if not abs(number(mean)) < LARGEST_REWARD:
                 raise InputError(f"the related mean {mean!r} is not a finite number below 1e100")
             if not 0 < number(count) <= LARGEST_COUNT:
                 raise InputError(f"the related count {count!r} is not a number from 0 to 1e12")
-            before, events = pooled.get(arm, (0.0, 0.0))
+            before, events = pooled.get(cell, (0.0, 0.0))
             events += number(count)
-            pooled[arm] = before + (number(mean) - before) * (number(count) / events), events
+            pooled[cell] = before + (number(mean) - before) * (number(count) / events), events
     if not pooled:
         return None
     means, counts = zip(*pooled.values(), strict=True)
-    counted = widths == {sides + 2} or math.fsum(counts) > len(counts)
-    return {"arms": list(pooled), "means": means, "counts": counts if counted else None}
+    counted = widths == {sides + 2} or sum(counts) > len(counts)
+    return {"cells": list(pooled), "means": means, "counts": counts if counted else None}

@@ -1,0 +1,82 @@
+"""Which setting is the best, by joint draws from the model."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.bandits.roles import averages
+from twosided.bandits.world import Floats, Ints
+from twosided.model.lanes import CHAINS, Singles
+from twosided.model.posterior import CHUNK, Posterior
+
+MOST_REPEATS, MOST_VALUES = 16, 2**20  # of one snapshot's draws
+
+
+class Odds(NamedTuple):
+    """For each group and setting, in the rewards' unit."""
+
+    sd: Floats
+    chance_best: Floats
+    expected_loss: Floats
+    shortfalls: Floats  # draws of what choosing each group's leader loses, averaged over groups
+
+
+class Contest:
+    """Settings compete within a group: an arrival if sides are given, and else the only one.
+
+    `table` is a `Task.table`. Arrays are (groups, settings), with NaN where there is no cell.
+    """
+
+    def __init__(self, posterior: Posterior, table: Ints, averaged: bool) -> None:
+        self.table, self._posterior = table[table.max(axis=1) >= 0], posterior
+        self._averaged, self._open = averaged, self.table >= 0
+        self._arms, self.scale = self.table[self._open], posterior.fits[0].evidence.scale
+        mean, self._sd = posterior.moments(self._arms)
+        self.mean = self._arranged(mean)
+
+    def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Singles]:
+        """Blocks of (groups, settings, draws) in the model's unit, with −∞ where there is no cell.
+
+        `spread` scales each draw's distance from the mean.
+        """
+        repeats = min(max(MOST_VALUES // (CHAINS * self._arms.size), 1), MOST_REPEATS)
+        parts = np.split(self._arms, range(CHUNK, self._arms.size, CHUNK))
+        centre = (self.mean - self.scale.origin - self.scale.centre) / self.scale.unit
+        for fit in self._posterior.fits:
+            cells = [Posterior((fit,)).scaled_draws(rng, part, repeats)[0] for part in parts]
+            block = self._arranged(np.concatenate(cells))
+            block *= spread
+            block += (1 - spread) * centre[..., None]
+            block[np.isnan(self.mean)] = -np.inf
+            yield block
+
+    def odds(self, rng: np.random.Generator) -> Odds:
+        groups, leaders = np.arange(len(self.mean)), np.nanargmax(self.mean, axis=1)
+        chances, shortfalls, kept = [], [], []
+        for block in self.draws(rng):
+            chances.append(wins(block))
+            shortfalls.append(block.max(axis=1) - block[groups, leaders])
+            if self._averaged:
+                own = np.where(np.isinf(block), np.nan, block)
+                kept.append((own.mean(axis=2, dtype=float), own.var(axis=2, dtype=float)))
+        if self._averaged:
+            means, variances = np.swapaxes(kept, 0, 1)
+            sd = self.scale.unit * np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+        else:
+            sd = self._arranged(self._sd)
+        unit, lead = self.scale.unit, self.mean[groups, leaders][:, None] - self.mean
+        least = unit * np.mean([part.mean(axis=1, dtype=float) for part in shortfalls], axis=0)
+        overall = unit * np.concatenate([part.mean(axis=0, dtype=float) for part in shortfalls])
+        return Odds(sd, np.mean(chances, axis=0), least[:, None] + lead, overall)
+
+    def _arranged(self, values: np.ndarray) -> np.ndarray:
+        cells = np.full((*self.table.shape, *values.shape[1:]), np.nan, values.dtype)
+        cells[self._open] = values
+        return averages(cells)[None] if self._averaged else cells
+
+
+def wins(block: Singles) -> Floats:
+    """The share of the draws in which each setting is its group's best. Ties are split."""
+    best = block == block.max(axis=1, keepdims=True)
+    return np.einsum("gsd,gd->gs", best, 1 / best.sum(axis=1)) / block.shape[2]

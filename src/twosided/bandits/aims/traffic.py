@@ -1,0 +1,60 @@
+"""The rule that divides a period's traffic. docs/traffic.md describes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.bandits.aims.contest import Contest, wins
+from twosided.bandits.world import Floats, Ints
+from twosided.model.lanes import Singles
+from twosided.model.model import Model
+
+
+class Traffic(NamedTuple):
+    """Each draw of the model sends its part of the traffic to its best setting."""
+
+    spread: float  # the factor on each draw's distance from the mean
+    challenge: float  # the share that goes to the draw's second best instead
+
+    def shares(self, model: Model, table: Ints, averaged: bool) -> Floats:
+        """For each arm. They add up to 1 for each arrival."""
+        if model.is_blank:
+            return even_shares(table, averaged)
+        contest = Contest(model.posterior(), table, averaged)
+        blocks = contest.draws(model.rng(), self.spread)
+        return _of_arms(np.mean([*map(self._won, blocks)], axis=0), contest.table, table, averaged)
+
+    def _won(self, block: Singles) -> Floats:
+        first = wins(block)
+        if not self.challenge:
+            return first
+        rivalled = np.isfinite(block[..., 0]).sum(axis=1) > 1
+        groups, draws = np.ix_(np.flatnonzero(rivalled), np.arange(block.shape[2]))
+        block[groups, block[rivalled].argmax(axis=1), draws] = -np.inf
+        return (1 - self.challenge) * first + self.challenge * wins(block)
+
+
+EARN, FIND = Traffic(spread=1.0, challenge=0.0), Traffic(spread=1.0, challenge=0.5)
+
+
+def even_shares(table: Ints, averaged: bool) -> Floats:
+    return with_floor(np.zeros(table.size), table, averaged, None)
+
+
+def with_floor(shares: Floats, table: Ints, averaged: bool, floor: float | None) -> Floats:
+    """Each arm gets the floor, or else as much as all can, and the shares divide the rest."""
+    table = table.reshape(1, -1) if averaged else table
+    rows, _ = np.nonzero(table >= 0)
+    arms, rivals, found = table[table >= 0], np.bincount(rows)[rows], np.zeros(table.size)
+    least = 1 / rivals if floor is None else floor
+    found[arms] = least + np.maximum(1 - least * rivals, 0) * shares[arms]
+    return found
+
+
+def _of_arms(won: Floats, rows: Ints, table: Ints, averaged: bool) -> Floats:
+    """A setting's share is spread evenly over the averaged labels."""
+    found, exists = np.zeros(table.size), rows >= 0
+    found[rows[exists]] = (exists * won / np.maximum(exists.sum(axis=0), 1) if averaged else won)[
+        exists
+    ]
+    return found

@@ -1,0 +1,81 @@
+"""Simulated 0/1 traffic in large batches, at a cost that does not grow with their size."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twosided.bandits.protocol import Learner
+from twosided.bandits.world import Floats, Ints
+
+LEAST_BATCH = 1000  # a smaller batch, or one with fewer pulls than cells, is chosen pull by pull
+MOST_STEPS = 1_000_000  # a longer run is not spelled out step by step
+
+
+class Stretches(NamedTuple):
+    """A run as stretches of steps that have the same arm and the same reward."""
+
+    arms: Ints
+    rewards: Floats
+    lengths: Ints
+
+    def steps(self, values: np.ndarray, cumulative: bool = False) -> Any:
+        """From a value for each stretch to one for each step, or to their running sum."""
+        found = Steps(values, self.lengths, cumulative)
+        return found[:] if len(found) <= MOST_STEPS else found
+
+
+class Steps:
+    """Stands for an array with a row for each step, and computes the rows that are asked for."""
+
+    def __init__(self, values: np.ndarray, lengths: Ints, cumulative: bool) -> None:
+        self._values, self._lengths, self._ends = values, lengths, lengths.cumsum()
+        self._before = np.append(0, (values * lengths).cumsum()) if cumulative else None
+        self.shape, self.dtype = (int(self._ends[-1]), *values.shape[1:]), values.dtype
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"Steps(shape={self.shape}, last={self[-1]})"
+
+    def __getitem__(self, key: Any) -> Any:
+        key, *rest = key if isinstance(key, tuple) else (key,)
+        steps = np.arange(*key.indices(len(self))) if isinstance(key, slice) else np.asarray(key)
+        if steps.dtype.kind not in "iu" or not ((-len(self) <= steps) & (steps < len(self))).all():
+            raise IndexError(f"steps are whole numbers below {len(self)}")
+        stretch = self._ends.searchsorted(steps := steps.astype(np.int64) % len(self), "right")
+        found = self._values[(stretch, *rest)]
+        if self._before is None:
+            return found
+        gone = steps + 1 - (self._ends - self._lengths)[stretch]
+        return self._before[stretch] + gone * found
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def sum(self) -> float:
+        if self._before is None:
+            return float((self._lengths @ self._values).sum())
+        return float(self._lengths @ (self._before[:-1] + self._values * (self._lengths + 1) / 2))
+
+    def mean(self) -> float:
+        return self.sum() / np.prod(self.shape, dtype=float)
+
+
+def play_shares(
+    learner: Learner, means: Floats, horizon: int, batch: int, rng: np.random.Generator
+) -> Stretches:
+    """Each pull of a batch goes to an arm at random, by the learner's shares."""
+    parts = []
+    for first in range(0, horizon, batch):
+        shares = learner.shares()
+        arms = np.flatnonzero(shares)
+        counts = rng.multinomial(min(batch, horizon - first), shares[arms] / shares.sum())
+        arms, counts = arms[counts > 0], counts[counts > 0]
+        ones = rng.binomial(counts, means[arms])
+        for arm, total, count in zip(arms.tolist(), ones.tolist(), counts.tolist(), strict=True):
+            learner.take_total(arm, total, count)
+        lengths = np.column_stack([ones, counts - ones]).ravel()
+        parts.append((arms.repeat(2), np.tile([1.0, 0.0], arms.size), lengths))
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    return Stretches(*(column[columns[2] > 0] for column in columns))

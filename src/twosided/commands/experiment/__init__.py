@@ -1,0 +1,22 @@
+"""`twosided experiment`."""
+
+import typer
+
+from twosided.commands.experiment import changes
+from twosided.commands.experiment.exchange import ask, tell, weights
+from twosided.commands.experiment.results import export, ranking, report, status
+from twosided.commands.experiment.start import new
+
+app = typer.Typer(help="Run an experiment on real traffic.", no_args_is_help=True)
+for _command in (new, ask, weights, tell):
+    app.command(rich_help_panel="Run")(_command)
+for _command in (status, ranking, report, export):
+    app.command(rich_help_panel="Look")(_command)
+for _command in (changes.add, changes.retire, changes.forbid, changes.allow):
+    app.command(rich_help_panel="Change")(_command)
+for _command in (changes.cancel, changes.extend):
+    app.command(rich_help_panel="Change")(_command)
+# A negative reward looks like an option.
+app.command(rich_help_panel="Change", context_settings={"ignore_unknown_options": True})(
+    changes.correct
+)

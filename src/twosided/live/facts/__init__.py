@@ -1,0 +1,1 @@
+"""What users ask, tell and change: checked, recorded, and read back."""

@@ -1,0 +1,56 @@
+"""Changes to what can be asked, and to the horizon. One that changes nothing is not recorded."""
+
+import sqlite3
+from collections.abc import Sequence
+from typing import Any
+
+from twosided.bandits.checks import whole
+from twosided.errors import InputError
+from twosided.live import store
+from twosided.live.policies import check_growth
+from twosided.live.setup import Setup
+
+
+def add(database: sqlite3.Connection, setup: Setup, side: str, label: object) -> None:
+    if not setup.grid.has(side, label):
+        check_growth(setup.policy)
+        _record(database, setup, "add", side=side, label=str(label))
+    elif (side, name := _name(setup, side, label)) in setup.retired:
+        _record(database, setup, "restore", side=side, label=name)
+
+
+def retire(database: sqlite3.Connection, setup: Setup, side: str, label: object) -> None:
+    if (side, name := _name(setup, side, label)) not in setup.retired:
+        _record(database, setup, "retire", side=side, label=name)
+
+
+def forbid(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
+    if (cell := setup.grid.cell(labels)) not in setup.forbidden | setup.absent:
+        _record(database, setup, "forbid", cell=cell)
+
+
+def allow(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
+    if (cell := setup.grid.cell(labels)) in setup.absent:
+        raise InputError(f"the combination {tuple(labels)} does not exist in this experiment")
+    if cell in setup.forbidden:
+        _record(database, setup, "allow", cell=cell)
+
+
+def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
+    if whole("horizon", horizon) < setup.horizon:
+        raise InputError(
+            f"{setup.horizon} pulls are planned already. Give the new total, not {horizon} more"
+        )
+    if horizon > setup.horizon:
+        _record(database, setup, "extend", horizon=int(horizon))
+
+
+def _name(setup: Setup, side: str, label: object) -> str:
+    place = setup.grid.place(side, label)
+    return setup.grid.sides[side][place]
+
+
+def _record(database: sqlite3.Connection, setup: Setup, kind: str, **fact: Any) -> None:
+    if not setup.changed([(0, kind, fact)]).open.any():
+        raise InputError("that would leave no combination to try; nothing was changed")
+    store.add_change(database, kind, fact)

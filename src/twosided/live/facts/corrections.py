@@ -1,0 +1,77 @@
+"""Corrected rewards and cancelled pulls. The first word stays in the log."""
+
+import sqlite3
+from typing import Any
+
+from twosided.errors import InputError
+from twosided.live import store
+from twosided.live.facts.rewards import checked_ticket, checked_total
+
+
+def correct(database: sqlite3.Connection, ticket: Any, reward: Any, count: Any) -> None:
+    """Without a count, the reward keeps the one that it was last told with."""
+    number = _number(ticket)
+    if (event := _reward_event(database, number)) is None:
+        raise InputError(f"the ticket {number} has no reward to correct")
+    if count is None:
+        (count,) = database.execute(
+            "SELECT coalesce((SELECT json_extract(json, '$.count') AS count FROM changes WHERE"
+            " kind = 'correct' AND name = ? AND count > 0 ORDER BY number DESC LIMIT 1), count)"
+            " FROM events WHERE number = ?",
+            (str(number), event),
+        ).fetchone()
+    total, count = checked_total(reward, count)
+    if not count:
+        raise InputError("a count of 0 leaves no reward; use `cancel` to withdraw one")
+    _restate(database, number, event, total, count)
+
+
+def cancel(database: sqlite3.Connection, ticket: Any) -> None:
+    """A reward that the pull has is withdrawn."""
+    number = _number(ticket)
+    if (event := _reward_event(database, number)) is not None:
+        _restate(database, number, event, 0.0, 0)
+        return
+    answer = database.execute("SELECT reward FROM events WHERE answers = ?", (number,)).fetchone()
+    if answer is None:
+        (cell,) = database.execute("SELECT arm FROM events WHERE number = ?", (number,)).fetchone()
+        store.add_answer(database, cell, None, number, 0)
+    elif answer[0] is not None:
+        raise InputError(f"the ticket {number} is not pending, and has no reward of its own")
+
+
+def _number(ticket: Any) -> int:
+    return checked_ticket(getattr(ticket, "ticket", ticket))
+
+
+def _restate(
+    database: sqlite3.Connection, ticket: int, event: int, reward: float, count: int
+) -> None:
+    fact = {"event": event, "reward": reward, "count": count}
+    store.add_change(database, "correct", fact, name=str(ticket))
+
+
+def _reward_event(database: sqlite3.Connection, ticket: int) -> int | None:
+    """The event with the ticket's reward. A reward that has no ticket goes by its own number."""
+    row = database.execute("SELECT arm, reward, answers FROM events WHERE number = ?", (ticket,))
+    if (found := row.fetchone()) is None or (found[1] is None and found[2] is not None):
+        raise InputError(f"the ticket {ticket} is not one of this experiment; `export` lists them")
+    if found[1] is not None:
+        return ticket
+    unclaimed = "number NOT IN (SELECT event FROM tickets WHERE event NOT NULL)"
+    told = database.execute("SELECT reward, event FROM tickets WHERE number = ?", (ticket,))
+    if (own := told.fetchone()) is None:  # told without its ticket, if at all
+        query = (
+            f"SELECT max(number) FROM events WHERE answers = ? AND reward NOT NULL AND {unclaimed}"
+        )
+        return database.execute(query, (ticket,)).fetchone()[0]
+    if own[1] is not None:
+        return own[1]
+    # Format 1 did not note which event a ticket's reward is. Any equal one will do.
+    (event,) = database.execute(
+        f"SELECT number FROM events WHERE arm = ? AND reward = ? AND {unclaimed}"
+        " ORDER BY answers IS NOT ?, number DESC LIMIT 1",
+        (found[0], own[0], ticket),
+    ).fetchone()
+    database.execute("UPDATE tickets SET event = ? WHERE number = ?", (event, ticket))
+    return event

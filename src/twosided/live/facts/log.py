@@ -1,0 +1,121 @@
+"""The facts as they stand: with corrections applied, and each period as it was last told."""
+
+import json
+import sqlite3
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twosided.bandits.protocol import Past
+from twosided.bandits.world import Floats, Ints
+from twosided.live.setup import Setup
+
+ROWS = 10_000  # of one statement, which is as long as a reader holds its lock
+
+
+class Head(NamedTuple):
+    """How far the log went at one moment."""
+
+    event: int
+    change: int
+    turn: int  # the last change that a learner must heed, which is any but weights,
+    before_turn: int  # and the last event before it
+
+
+class Fact(NamedTuple):
+    number: int
+    after: int
+    kind: str
+    name: str
+    says: dict[str, Any]
+
+
+class Log(NamedTuple):
+    """A row for each event, and for each total of a period, in the order first told.
+
+    Totals have the user's sign. A count of 0 marks an ask or, if it answers one, a cancellation.
+    """
+
+    numbers: Ints  # 0 for a period's total
+    cells: Ints
+    totals: Floats
+    answers: Ints  # 0 for none
+    counts: Ints
+    periods: Ints  # a place in `names`, or −1
+    names: list[str]
+
+    def where(self, rows: np.ndarray) -> "Log":
+        return Log._make([*(column[rows] for column in self[:-1]), self.names])
+
+    def past(self, setup: Setup) -> Past:
+        arms, totals = setup.grid.arms[self.cells], setup.sign * self.totals
+        return Past(arms, totals, self.counts, self.answers > 0, self.periods)
+
+
+def head_of(database: sqlite3.Connection) -> Head:
+    turn = "FROM changes WHERE kind != 'weights' ORDER BY number DESC LIMIT 1"
+    query = (
+        "SELECT (SELECT max(number) FROM events), (SELECT max(number) FROM changes),"
+        f" (SELECT number {turn}), (SELECT after {turn})"
+    )
+    return Head(*(number or 0 for number in database.execute(query).fetchall()[0]))
+
+
+def read_numbers(database: sqlite3.Connection, select: str, first: int, last: int) -> Floats:
+    """Rows whose `number` is above the first and up to the last. `select` has an open WHERE."""
+    parts = []
+    for start in range(first, max(last, first + 1), ROWS):
+        bounds = start, min(start + ROWS, last)
+        found = database.execute(f"{select} number > ? AND number <= ? ORDER BY number", bounds)
+        parts.append(np.array(found.fetchall(), float).reshape(-1, len(found.description)))
+    return np.concatenate(parts)
+
+
+def events(database: sqlite3.Connection, first: int, last: int, asks: bool = True) -> Log:
+    """As they were recorded."""
+    rows = read_numbers(
+        database,
+        "SELECT number, arm, coalesce(reward, 0), coalesce(answers, 0), count * (reward NOT NULL)"
+        f" FROM events WHERE {'' if asks else 'coalesce(reward, answers) NOT NULL AND'}",
+        first,
+        last,
+    )
+    return _log(np.column_stack([rows, np.full(len(rows), -1)]), [])
+
+
+def count_asks(database: sqlite3.Connection, head: Head) -> int:
+    select = "SELECT count(*) FROM events WHERE coalesce(reward, answers) IS NULL AND"
+    return int(read_numbers(database, select, 0, head.event).sum())
+
+
+def changes(database: sqlite3.Connection, last: int, *kinds: str) -> list[Fact]:
+    """Of those kinds, or of all."""
+    only = f"AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+    rows = database.execute(f"SELECT * FROM changes WHERE number <= ? {only}", (last, *kinds))
+    return [Fact._make([*row[:4], json.loads(row[4])]) for row in sorted(rows.fetchall())]
+
+
+def standing(database: sqlite3.Connection, head: Head, asks: bool = True) -> Log:
+    log, periods, came = events(database, 0, head.event, asks), {}, dict[str, int]()
+    withdrawn = np.zeros(log.numbers.size, bool)
+    for fact in changes(database, head.change, "correct", "period"):
+        if fact.kind == "period":
+            periods[fact.name] = fact.says["totals"]
+            came.setdefault(fact.name, fact.after)
+        else:
+            row = log.numbers.searchsorted(fact.says["event"])
+            log.totals[row], log.counts[row] = fact.says["reward"], fact.says["count"]
+            withdrawn[row] = not (log.counts[row] or log.answers[row])
+    log, names = log.where(~withdrawn), [name for name, totals in periods.items() if totals]
+    if not names:
+        return log
+    rows = [(0, c, t, 0, n, k) for k, name in enumerate(names) for c, t, n in periods[name]]
+    told = _log(np.array(rows, float), names)
+    places = log.numbers.searchsorted([came[name] for name in names], "right")[told.periods]
+    pairs = zip(log[:-1], told[:-1], strict=True)
+    return Log._make([*(np.insert(own, places, new) for own, new in pairs), names])
+
+
+def _log(rows: Floats, names: list[str]) -> Log:
+    numbers, cells, answers, counts, periods = rows[:, [0, 1, 3, 4, 5]].T.astype(np.int64)
+    return Log(numbers, cells, rows[:, 2].copy(), answers, counts, periods, names)

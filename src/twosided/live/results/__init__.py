@@ -1,0 +1,1 @@
+"""What an experiment has found, as tables, advice and a page."""

@@ -1,0 +1,75 @@
+"""The report's chart of the course over time."""
+
+import io
+import math
+import warnings
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from twosided.bandits.world import Ints
+from twosided.live.facts.log import Log
+from twosided.live.results.findings import Findings
+from twosided.live.results.leaders import leading
+
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"]  # Okabe and Ito's
+REST = "#d9d9d9"
+STRETCHES, TICKS = 24, 8
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "twosided",
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "axes.titlelocation": "left",
+}
+
+
+def course(findings: Findings) -> str:
+    """As SVG, in which a period's name is text. The leaders have their colours from the page."""
+    told, leaders = findings.told, leading(findings).arms
+    stretch, names = _stretches(told)
+    counts, x = np.bincount(stretch, told.counts), np.arange(len(names))
+    groups = [leaders] if findings.setup.given else leaders.T[: len(COLOURS)]
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
+        figure = Figure((10, 3.4), layout="constrained")
+        rewards, traffic = figure.subplots(1, 2)
+        rewards.plot(x, np.bincount(stretch, told.totals) / counts, "o-", color="#333333", ms=4)
+        rewards.set_title("Mean reward")
+        traffic.bar(x, 1, 0.9, color=REST)
+        below = np.zeros(x.size)
+        for arms, colour in zip(groups, COLOURS, strict=False):
+            share = np.bincount(stretch, told.counts * np.isin(findings.arms, arms)) / counts
+            traffic.bar(x, share, 0.9, below, color=colour, edgecolor="white", linewidth=0.5)
+            below += share
+        traffic.set(title="Share of the traffic that went to today's leaders", ylim=(0, 1))
+        traffic.yaxis.set_major_formatter(PercentFormatter(1))
+        for axes in (rewards, traffic):
+            step = math.ceil(x.size / TICKS)
+            axes.set_xticks(
+                x[::step], names[::step], rotation=30, ha="right", rotation_mode="anchor"
+            )
+            axes.set_xlabel("Period" if told.names else "Rewards told")
+        file = io.StringIO()
+        figure.savefig(
+            file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    return file.getvalue()[file.getvalue().index("<svg") :]
+
+
+def _stretches(told: Log) -> tuple[Ints, list[str]]:
+    """Each row's stretch of time, and their names. A period is one, and other rows are grouped."""
+    loose = told.periods < 0
+    size = max(math.ceil(loose.sum() / STRETCHES), 1)
+    keys = np.where(loose, -1 - (loose.cumsum() - 1) // size, told.periods)
+    ends = np.append(keys[1:] != keys[:-1], True)
+    so_far = (told.counts * loose).cumsum()[ends].tolist()
+    names = [
+        told.names[key][:24] if key >= 0 else f"{count:,}"
+        for key, count in zip(keys[ends].tolist(), so_far, strict=True)
+    ]
+    return ends.cumsum() - ends, names

@@ -1,0 +1,125 @@
+"""An experiment's ranking and facts as DataFrames, in the user's own sign."""
+
+import sqlite3
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twosided.bandits.world import Floats, Ints
+from twosided.errors import InputError
+from twosided.live.facts.log import Fact, Head, Log, changes, head_of, read_numbers, standing
+from twosided.live.frames import heading
+from twosided.live.results.findings import Findings
+from twosided.live.results.ranking import ranking_of
+from twosided.live.setup import Setup
+
+
+def ranking_table(findings: Findings) -> pd.DataFrame:
+    ranking = ranking_of(findings)
+    names = "mean", "sd", "count", "chance_best", "expected_loss"
+    return _frame(ranking.labels(findings), dict(zip(names, ranking[2:], strict=True)))
+
+
+def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataFrame:
+    tables = {"rewards": _rewards, "shares": _shares, "changes": _changes}
+    if table not in tables:
+        raise InputError(f"the table must be one of {', '.join(tables)}, not {table!r}")
+    head = head_of(database)
+    return tables[table](database, setup.current(database, head.change), head)
+
+
+def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
+    """Every change, in order, after the event with that number."""
+    rows, told, grid = [], set[str](), setup.grid
+    first = "SELECT reward, count FROM events WHERE number = ?"
+    stood: dict[int, tuple[float, int]] = {}
+    for _, after, kind, name, says in changes(database, head.change):
+        if "label" in says:
+            what = f"{says['side']}: {says['label']}"
+        elif "cell" in says:
+            what = " / ".join(grid.labels(grid.arms[says["cell"]]))
+        elif kind == "extend":
+            what = f"to {says['horizon']} pulls"
+        elif kind == "correct":
+            old = (
+                stood.get(says["event"]) or database.execute(first, (says["event"],)).fetchall()[0]
+            )
+            stood[says["event"]] = new = says["reward"], says["count"]
+            what = f"ticket {name}: from {_reward(*old)} to {_reward(*new)}"
+        elif kind == "period":
+            total, count = (sum(row[k] for row in says["totals"]) for k in (1, 2))
+            kind, what = "restate" if name in told else kind, f"{name}: {_reward(total, count)}"
+            told.add(name)
+        else:
+            what = name or ""
+        rows.append((after, kind, what))
+    return pd.DataFrame(rows, columns=["after", "change", "what"])
+
+
+def _reward(total: float, count: int) -> str:
+    return "none" if not count else f"{total:.12g}" + f" over {count}" * (count > 1)
+
+
+def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
+    log = standing(database, head, asks=False)
+    log = log.where(log.counts > 0)
+    shares, handed = np.full(log.cells.size, np.nan), _handed_out(database, head)
+    for place, name in enumerate(log.names):
+        if name in handed:
+            rows, spread = log.periods == place, np.zeros(setup.open.size)
+            spread[handed[name].says["cells"]] = handed[name].says["shares"]
+            shares[rows] = spread[log.cells[rows]]
+    values = {
+        "reward": log.totals,
+        "count": log.counts,
+        "period": pd.array(np.array([*log.names, None], object)[log.periods], "str"),
+        "share": shares,
+        "ticket": pd.Series(_tickets(database, head, log), dtype="Int64").where(log.numbers > 0),
+    }
+    return _frame(_labels(setup, log.cells), values)
+
+
+def _tickets(database: sqlite3.Connection, head: Head, log: Log) -> Ints:
+    """The ticket that a reward was told with, else that of the ask it answers, else its number."""
+    select = "SELECT number, event FROM tickets WHERE event NOT NULL AND"
+    numbers, events = read_numbers(database, select, 0, head.event).T.astype(np.int64)
+    own = np.zeros(head.event + 1, np.int64)
+    own[events[events <= head.event]] = numbers[events <= head.event]
+    other = np.where((log.answers > 0) & ~np.isin(log.answers, numbers), log.answers, log.numbers)
+    return np.where(own[log.numbers] > 0, own[log.numbers], other)
+
+
+def _handed_out(database: sqlite3.Connection, head: Head) -> dict[str, Fact]:
+    """A period's weights are the last that name it, or else the last unnamed before it was told."""
+    named, unnamed, last = dict[str, Fact](), dict[str, Fact | None](), None
+    for fact in changes(database, head.change, "weights", "period"):
+        if fact.kind == "period":
+            unnamed.setdefault(fact.name, last)
+        elif fact.name is None:
+            last = fact
+        else:
+            named[fact.name] = fact
+    return {name: fact for name, fact in unnamed.items() if fact} | named
+
+
+def _shares(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
+    facts = changes(database, head.change, "weights")
+    sizes = [len(fact.says["cells"]) for fact in facts]
+    cells = np.array([cell for fact in facts for cell in fact.says["cells"]], np.int64)
+    shares: Floats = np.array([share for fact in facts for share in fact.says["shares"]], float)
+    names = pd.array(np.array([fact.name for fact in facts], object).repeat(sizes), "str")
+    values = {"share": shares, "period": names, "call": np.arange(1, len(facts) + 1).repeat(sizes)}
+    return _frame(_labels(setup, cells), values)
+
+
+def _labels(setup: Setup, cells: Ints) -> dict[str, Any]:
+    places = np.unravel_index(setup.grid.arms[cells], setup.grid.shape)
+    pairs = zip(setup.grid.sides.items(), places, strict=True)
+    return {side: np.array(labels, object)[own] for (side, labels), own in pairs}
+
+
+def _frame(labels: Mapping[str, Any], values: dict[str, Any]) -> pd.DataFrame:
+    sides = {heading(side, values): pd.array(own, "str") for side, own in labels.items()}
+    return pd.DataFrame(sides | values)

@@ -7,8 +7,10 @@ MAX_CELLS = 1_000_000
 UNSPLIT = "all"  # the split of a study that has none
 HALVES = ("earlier", "later")  # of the historical events
 # The columns that stand beside the sides in tables of cells, pulls and tickets.
-_TAKEN = ("split", "n", "mean", "sd", "filled", "data", "step", "reward", "regret", "ticket")
-_TAKEN += ("mean_sd",)
+_TAKEN = (
+    *("split", "n", "mean", "sd", "mean_sd", "filled", "data"),
+    *("step", "reward", "regret", "ticket"),
+)
 
 
 def sides_of(columns: Iterable[str]) -> list[str]:

@@ -111,10 +111,11 @@ class Model:
         self._chains, self._version = fit.chains, self._version + 1
         self._record.totals[NEWS] = 0
 
-    def posterior(self, snapshots: int = 8) -> Posterior:
+    def posterior(self, snapshots: int = 8, apart: int = 6) -> Posterior:
+        """`apart` is the number of sweeps between two snapshots."""
         fits, rng = [self.fit()], self._rng(2)
         for _ in range(snapshots):
-            fits.append(fitted(*fits[-1][:4], 2 * self._priors.sweeps, rng))
+            fits.append(fitted(*fits[-1][:4], apart, rng))
         return Posterior(tuple(fits[1:]))
 
     def rng(self) -> np.random.Generator:

@@ -115,7 +115,7 @@ def _size(found: Findings, ours: pd.DataFrame, gains: pd.Series) -> tuple[int, s
     if not gains.any():
         return longest, f"No size clearly gains on keeping the best; a longer one may. {sizes}"
     first = int(gains.idxmax())
-    return first, (
+    return int(gains[::-1].idxmax()), (
         f"Plan for all the pulls that you will make. It pays from {first:,} on"
         + (", and perhaps sooner" if first == ours.index[0] else "")
         + f". {sizes}"

@@ -5,62 +5,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from twosided.bandits.aims.contest import Contest
 from twosided.bandits.protocol import Task
 from twosided.model.model import Model
-from twosided.sides import sides_of
 from twosided.studies.cells import event_noise, grid_of, labels_of, roles_of
 
-SHOWN, CONTENDERS = 10, 2000
+SHOWN = 10
 
 
 def leaders(cells: pd.DataFrame, spec: dict[str, Any]) -> pd.DataFrame:
-    splits = [part for _, part in cells.groupby("split")]
-    grid, sign = grid_of(splits[0]), -1 if spec["minimise"] else 1
+    """The first few or, with given sides, each arrival's first. An averaged side is left empty.
+
+    The model takes each split as a period, and leaves out the cells that were filled in.
+    """
+    splits, sign = [part for _, part in cells.groupby("split")], -1 if spec["minimise"] else 1
+    grid, events = grid_of(splits[0]), np.sum([part["n"] for part in splits], axis=0)
     model = Model(grid.shape, event_noise(cells, spec), spec["seed"])
-    events = np.zeros(grid.size, np.int64)
     for period, part in enumerate(splits):
-        n, mean = part["n"].to_numpy(), part["mean"].to_numpy()
-        own = np.flatnonzero((n > 0) & ~part["filled"])
-        model.add(own, sign * mean[own] * n[own], n[own], period)
-        events += n
-    roles = roles_of(cells, spec)
-    task = Task(grid.shape, 0, None, 0, exists=~np.isnan(grid).ravel(), **roles)
-    rng, table, rows = np.random.default_rng(spec["seed"]), task.table(), []
-    posterior = model.posterior(16)
-    for part in [table] if task.averaged else table[:, None]:
-        part = part[:, part.max(axis=0) >= 0]
-        if not part.size:
-            continue
-        draws = np.stack([posterior.draws(rng, own[own >= 0], 2).mean(axis=1) for own in part.T], 1)
-        mean, best = draws.mean(axis=0), draws.max(axis=1)
-        for k in np.argsort(-mean)[: 1 if task.given else SHOWN]:
-            own = part[part[:, k] >= 0, k]
-            places = np.unravel_index(own[0], grid.shape)
-            names = [
-                None if axis in task.averaged else labels[place]
-                for axis, (labels, place) in enumerate(zip(labels_of(splits[0]).values(), places))
-            ]
-            low, high = np.quantile(sign * draws[:, k], [0.025, 0.975])
-            rows.append(
-                (
-                    *names,
-                    sign * mean[k],
-                    low,
-                    high,
-                    events[own].sum(),
-                    (draws[:, k] == best).mean(),
-                    best.mean() - mean[k],
-                )
-            )
-    return pd.DataFrame(
-        rows,
-        columns=[
-            *sides_of(cells),
-            "mean",
-            "mean_low",
-            "mean_high",
-            "n",
-            "chance_best",
-            "expected_loss",
-        ],
-    )
+        own = np.flatnonzero((part["n"] > 0) & ~part["filled"])
+        n, mean = part[["n", "mean"]].to_numpy()[own].T
+        model.add(own, sign * mean * n, n, period)
+    given, averaged = roles_of(cells, spec).values()
+    exists = ~np.isnan(grid).ravel()
+    task = Task(grid.shape, 0, None, 0, exists=exists, given=given, averaged=averaged)
+    posterior, rng = model.posterior(), model.rng()
+    contest = Contest(posterior, task.table(), bool(averaged))
+    odds, order = contest.odds(rng), np.argsort(-contest.mean, axis=1)[:, : 1 if given else SHOWN]
+    names, rows = labels_of(splits[0]), []
+    for group, setting in ((group, k) for group, best in enumerate(order) for k in best):
+        column = contest.table[slice(None) if averaged else [group], setting]
+        if (arms := column[column >= 0]).size:
+            places = zip(names.values(), np.unravel_index(arms[0], grid.shape), strict=True)
+            labels = [None if k in averaged else own[at] for k, (own, at) in enumerate(places)]
+            ends = np.quantile(sign * posterior.draws(rng, arms, 8).mean(axis=1), [0.025, 0.975])
+            estimate = sign * contest.mean[group, setting], *ends, events[arms].sum()
+            chances = odds.chance_best[group, setting], odds.expected_loss[group, setting]
+            rows.append((*labels, *estimate, *chances))
+    columns = ["mean", "mean_low", "mean_high", "n", "chance_best", "expected_loss"]
+    return pd.DataFrame(rows, columns=[*names, *columns])

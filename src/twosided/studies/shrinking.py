@@ -46,7 +46,7 @@ def shrink(means: Floats, counts: np.ndarray, event_sd: float) -> tuple[Floats, 
         kept = own * weights
         freedom = kept.sum() * max(1 - used / values.size, 0.1)
         own = max(((kept * residuals) ** 2).sum() / freedom, LEAST)
-    mean, left = level + sum(np.ix_(*effects)), np.ones(means.shape)
+    mean, left = sum(np.ix_(*effects), np.array(level)), np.ones(means.shape)
     left[seen] = errors / (own + errors)
     mean[seen] += (1 - left[seen]) * residuals
     sd = np.sqrt(left * own + left**2 * sum(np.ix_(*doubts)))

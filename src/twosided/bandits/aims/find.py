@@ -16,6 +16,7 @@ import numpy as np
 from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
+from twosided.model.lanes import Singles
 from twosided.model.model import Model
 from twosided.model.screening import promising
 
@@ -74,5 +75,5 @@ class _Round(Planned):
         leaders = tried[self._believed[tried].argmax(axis=0)]
         return np.sqrt(np.maximum(self.draws[cells] - self._led(leaders), 0)).mean(axis=1), leaders
 
-    def _led(self, leaders: Ints) -> Floats:
+    def _led(self, leaders: Ints) -> Singles:
         return self.draws[leaders, np.arange(leaders.size)]

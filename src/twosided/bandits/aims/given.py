@@ -64,7 +64,7 @@ class _Round(Round):
         self._state = _State(
             *cells, rule, float(now.remaining), now.remaining / arrivals, self.allowance
         )
-        for cell in np.flatnonzero(awaited):
+        for cell in np.flatnonzero(awaited).tolist():
             _expect(self._state, cell, awaited[cell])
 
     def choose(self, arrival: int) -> int:

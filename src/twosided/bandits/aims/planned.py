@@ -9,6 +9,7 @@ from twosided.bandits.aims.rounds import Round, Situation, place, with_pending
 from twosided.model.model import Model
 
 SNAPSHOTS, REPEATS = 4, 4  # 512 draws
+SWEPT = 200  # seen cells times sweeps between two snapshots
 NEWS = 0.1
 FRESH = 16  # new cells that a round may hand out
 
@@ -21,7 +22,9 @@ class Planned(Round):
     """
 
     def __init__(self, model: Model, now: Situation) -> None:
-        self._posterior, self.rng = model.posterior(SNAPSHOTS), model.rng()
+        # Sweeps are cheap while few cells are seen, and each reward then moves the beliefs most.
+        apart = min(max(SWEPT // (1 + model.record.keys.size), 1), 6)
+        self._posterior, self.rng = model.posterior(SNAPSHOTS, apart), model.rng()
         self.fit, self.noise_free = self._posterior.fits[-1], now.noise_free
         self.allowance = np.array([FRESH, max(1, NEWS * self.fit.evidence.counts.sum() // 1)])
         self._after_reward = False

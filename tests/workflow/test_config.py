@@ -43,6 +43,13 @@ def plan(changes=""):
             "in synthetic: told",
         ),
         ("logs: {flights: {trials: null}}", "batch needs a stated number of trials"),
+        ("policies: {a: {class: EvenSplit, related: true}}", "related is for logs only"),
+        ("logs: {flights: {averaged: dest}}", "flights: an averaged side needs the aim 'find'"),
+        ("logs: {flights: {given: [row]}}", "lrb-tuned in flights: LRB takes no given sides"),
+        (
+            "logs: {flights: {data: {split: none}, policies: {a: {class: LRB, related: true}}}}",
+            "a in flights: related needs historical events",
+        ),
         ("theory: {side: 50}", "g_submatrices must be below side"),
         ("policies: {mine: {class: 'nowhere:Mine'}}", "cannot load nowhere:Mine"),
         ("policies: {mine: {class: 'fractions:Fraction'}}", "unexpected keyword argument 'shape'"),
@@ -55,6 +62,18 @@ def plan(changes=""):
 def test_a_fault_is_named_before_any_job(changes, message):
     with pytest.raises(InputError, match=message):
         plan(changes)
+
+
+def test_a_log_runs_the_policies_that_suit_it_and_a_users_label_wins():
+    def labels(changes):
+        return set(plan(f"logs: {{flights_three_sides: {changes}}}").config.policies_of(study))
+
+    study, warm = "flights_three_sides", {"bayes-warm", "keep-best", "shortlist"}
+    assert labels("{}") - labels("{data: {split: none}}") == warm
+    different = {"lrb-tuned", "lrb-theory", "ucb-pooled", "greedy-pooled"}
+    assert labels("{}") ^ labels("{given: weekday}") == different
+    mine = plan("policies: {shortlist: {class: SubsampledUCB}}").config.policies_of(study)
+    assert mine["shortlist"].class_.endswith("UCB") and not mine["shortlist"].related
 
 
 def test_snakemake_shows_one_message_and_no_traceback(tmp_path):

@@ -39,7 +39,10 @@ def test_two_commands_give_a_report_of_that_study_alone_and_a_recommendation(wal
         "logs",
         STUDY,
     }
-    assert "For 2000 pulls" in (walked / "results/report.html").read_text()
+    page = (walked / "results/report.html").read_text()
+    assert page.index("What looks best") < page.index("For 2000 pulls") < page.index("<img")
+    labels = {"bayes-warm", "keep-best", "shortlist", "even-split"}
+    assert labels <= set(table(walked, f"{STUDY}/regret")["policy"])
     assert len(pd.read_csv(walked / "batch.csv")) == 20
 
 
@@ -48,7 +51,7 @@ def test_selected_parameters_start_an_experiment(copy):
         copy, "experiment", "new", "a.db", "--study", f"results/{STUDY}", "--policy", "lrb-tuned"
     )
     chosen, experiment = (
-        table(copy, f"{STUDY}/selected").iloc[-1],
+        table(copy, f"{STUDY}/selected").query("policy == 'lrb-tuned'").iloc[-1],
         ts.Experiment.open(copy / "a.db"),
     )
     policy = experiment.policy
@@ -76,6 +79,7 @@ def test_changing_test_rewards_reruns_the_study_and_changes_no_fitted_or_selecte
         "psi",
         "psi_param",
         "recipe",
+        *("related", "earlier", "later"),
         "tuning",
         "selected",
         "validation",
@@ -83,9 +87,13 @@ def test_changing_test_rewards_reruns_the_study_and_changes_no_fitted_or_selecte
         new, before = (folder / f"results/{STUDY}/{name}.parquet" for folder in (copy, walked))
         assert new.stat().st_mtime > before.stat().st_mtime
         assert artifacts.read(new).equals(artifacts.read(before)), name
+    texts = (folder / f"results/{STUDY}/recommendation.txt" for folder in (copy, walked))
+    plans = [text.read_text().partition("How large")[2].partition("For 500")[0] for text in texts]
+    assert plans[0] == plans[1] and "twosided experiment new" in plans[0]
     advice, before = (table(folder, f"{STUDY}/recommendation") for folder in (copy, walked))
     assert advice[["policy", "params"]].equals(before[["policy", "params"]])
     assert (advice["regret_mean"] != before["regret_mean"]).all()
+    assert table(copy, f"{STUDY}/leaders")["col"][0] == "image 3"
 
 
 def test_a_refused_file_gives_one_message_and_leaves_earlier_results(walked, copy):

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -58,11 +59,12 @@ def test_test_cells_reach_only_evaluation(smoke):
     readers = {
         (record["step"], record["settings"].get("stage"))
         for record in map(artifacts.record_of, (smoke / "results").rglob("*.parquet"))
-        if any(name.endswith(("/test.parquet", "/cells.parquet")) for name in record["inputs"])
+        if any(Path(name).stem in ("test", "test_world", "cells") for name in record["inputs"])
     }
     assert readers == {
         ("simulate", "evaluation"),
         ("prepare", None),
+        ("shrink", None),
         ("advise", None),
         ("draw", None),
     }

@@ -2,8 +2,8 @@
 
 import numpy as np
 from cases import Case, heading, row
+from released import run_here, run_released
 
-from twosided import BayesLowRank
 from twosided.studies.intervals import mean_interval
 
 PUBLISHED = {"LPA-ESTR": 8100, "LowESTR": 16_000, "OFUL": 16_500}  # read from their figure
@@ -18,9 +18,10 @@ def _draw(rng: np.random.Generator) -> np.ndarray:
 
 def report(trials: int) -> None:
     heading("Policy", "Sees X and Z", "Regret at T = 100,000 (simulated)")
-    mean, _, high = mean_interval(
-        Case("bilinear", _draw, 1.0, 100_000).regrets(BayesLowRank(), trials)
-    )
-    row("BayesLowRank", "no", f"{mean:,.0f} ± {high - mean:,.0f}")
+    case = Case("bilinear", _draw, 1.0, 100_000)
+    runs = [(case.drawn(seed), case.horizon, case.noise_sd, seed) for seed in range(trials)]
+    for name, run in {"BayesLowRank": run_here, "BayesLowRank at b29ec7d": run_released}.items():
+        mean, _, high = mean_interval(regrets := run(runs)[0])
+        row(name, "no", f"{mean:,.0f} ± {high - mean:,.0f} (median {np.median(regrets):,.0f})")
     for name, regret in PUBLISHED.items():
         row(f"{name} (published)", "yes", f"about {regret:,}")

@@ -9,6 +9,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import ablation
 import calibration
 import cost
+import long
 import related
 import sides
 
@@ -19,6 +20,7 @@ if __name__ == "__main__":
         "calibration": lambda: calibration.report(given.trials or 20),
         "cost": lambda: cost.report(given.trials or 50),
         "ablation": lambda: ablation.report(given.trials or 20),
+        "long": lambda: long.report(given.trials or 30),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")

@@ -110,3 +110,12 @@ CASES = {
     kind: [Case(f"{kind} {number}", *problem) for number, problem in enumerate(problems)]
     for kind, problems in KINDS.items()
 }
+LONG = [
+    Case("signed rank 1", factors("gaussian", 1, 18, 30), 5.0, 60_000),
+    Case("signed rank 2", factors("gaussian", 2, 20, 20), 6.0, 100_000),
+    Case("signed rank 3", factors("gaussian", 3, 30, 30), 1.0, 30_000),
+    Case("uniform rank 2", factors("uniform", 2, 30, 30), 1.0, 50_000),
+    Case("structureless", family("independent", "gaussian", 12, 15), 3.0, 50_000),
+    Case("additive", family("additive", "gaussian", 25, 25), 5.0, 50_000),
+    Case("rare clicks", between(factors("uniform", 2, 20, 15), 0.005, 0.04), None, 200_000),
+]

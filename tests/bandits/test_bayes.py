@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 from twosided import BayesLowRank, SubsampledGreedy, simulate
+from twosided.bandits.aims.earn import Earn
+from twosided.bandits.bayes import BayesLearner
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import World
+from twosided.model.priors import Priors
 
 
 def low_rank(shape, rank=2, seed=0):
@@ -192,3 +195,17 @@ def test_it_gains_from_knowing_the_sides():
         return mean_regret(BayesLowRank(), grid, 200, 8, 0.3)
 
     assert regret((7, 7, 7, 7)) < 0.7 * regret((49, 49))
+
+
+def test_a_long_noisy_run_looks_at_the_other_corner_again():
+    def regret(long):
+        found = []
+        for seed in range(10):
+            rng = np.random.default_rng(seed)
+            means = np.outer(*rng.normal(size=(2, 10))).ravel()
+            learner = BayesLearner(Task((10, 10), 60_000, 5.0, seed), Priors(), Earn(long=long))
+            arms = learner.play(World(means, rng.normal(0, 5, 60_000), False))
+            found.append((means.max() - means[arms]).sum())
+        return np.mean(found)
+
+    assert regret(Earn().long) < 0.7 * regret(math.inf)

@@ -26,6 +26,7 @@ from twosided.model.record import PERIODS
 from twosided.model.screening import promising
 
 Rule = Earn | Given | Find | Average
+STRAIGHT = Priors(gap_mean=30)  # a learned ceiling helps to rank top cells, and harms averages
 CONTENDERS = 256  # the cells that are looked at closely for the final answer
 
 
@@ -47,8 +48,10 @@ class BayesLowRank(Policy):
         check_aim(self.aim, given, averaged)
 
     def start(self, task: Task) -> Learner:
+        if task.averaged:
+            return BayesLearner(task, STRAIGHT, Average())
         if self.aim == "find":
-            return BayesLearner(task, Priors(), Average() if task.averaged else Find())
+            return BayesLearner(task, Priors(), Find())
         return BayesLearner(task, Priors(), Given() if task.given else Earn())
 
 

@@ -5,7 +5,8 @@ With latent mean m, link g and s² = own variance + spillover·shared variance, 
     (1 − hope)·g(m) + hope·g(m + κ·s / hope)
     κ² = log(1 + patience·remaining pulls·s² / (s² + discount·σ²))
 
-averaged over the chains. On a straight link that is m + κ·s.
+averaged over the chains. On a straight link that is m + κ·s. In a long run κ² rises faster, since
+settling on the wrong part of the grid then costs far more than looking again.
 """
 
 import math
@@ -30,6 +31,7 @@ class Earn(NamedTuple):
     discount: float = 3.0  # a noisy reward has less to tell
     spillover: float = 1.35  # what is learned about the structure serves other cells too
     hope: float = 0.7  # under a ceiling, a search must have a real gain in view
+    long: float = 6000  # beyond this many remaining pulls, they count by their cube
     shortlist: int = 256  # cells that are followed between two fits
     news: float = 0.08  # a fit is due when the news is this share of the observed cells
 
@@ -51,10 +53,13 @@ class _Round(Round):
         self.allowance = filter_allowance(self.fit, now, rule.news)
         # A large batch uses up the shortlist, and must still find cells unlike those pending.
         size = rule.shortlist + min(16 * waiting, 4096 + 2 * waiting)
-        optimism = math.sqrt(math.log1p(rule.patience * now.remaining))
+        scale = self.fit.evidence.scale
+        telling = now.remaining * (4 * scale.unit if scale.binomial else 1)  # rare events tell less
+        remaining = now.remaining * max(1.0, telling / rule.long) ** 2
+        optimism = math.sqrt(math.log1p(rule.patience * remaining))
         arms, awaited = with_pending(promising(self.fit, now.arms, size, optimism), now.pending)
         cells = shortlist_of(self.fit, arms), np.empty(arms.size)
-        self._arms, self._state = arms, _State(*cells, rule, float(now.remaining), self.allowance)
+        self._arms, self._state = arms, _State(*cells, rule, remaining, self.allowance)
         _begin(self._state, awaited)
 
     def choose(self, arrival: int) -> int:

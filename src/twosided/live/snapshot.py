@@ -9,6 +9,7 @@ import io
 import json
 import sqlite3
 import sys
+import zlib
 from collections import Counter
 from contextlib import suppress
 from functools import cache
@@ -59,14 +60,12 @@ def encode(learner: Learner) -> bytes:
     writer, file = _Writer(), io.BytesIO()
     state = {name: value for name, value in vars(learner).items() if not isroutine(value)}
     tree = json.dumps(writer.node(state)).encode()
-    np.savez_compressed(
-        file, *writer.arrays, tree=np.frombuffer(tree, np.uint8), allow_pickle=False
-    )
-    return file.getvalue()
+    np.savez(file, *writer.arrays, tree=np.frombuffer(tree, np.uint8), allow_pickle=False)
+    return zlib.compress(file.getvalue(), 1)
 
 
 def restore(fresh: Learner, state: bytes) -> None:
-    with np.load(io.BytesIO(state), allow_pickle=False) as arrays:
+    with np.load(io.BytesIO(zlib.decompress(state)), allow_pickle=False) as arrays:
         vars(fresh).update(_Reader(arrays).value(json.loads(arrays["tree"].tobytes())))
 
 

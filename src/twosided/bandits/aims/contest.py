@@ -10,7 +10,7 @@ from twosided.bandits.world import Floats, Ints
 from twosided.model.lanes import CHAINS, Singles
 from twosided.model.posterior import CHUNK, Posterior
 
-MOST_REPEATS, MOST_VALUES = 16, 2**20  # of one snapshot's draws
+MOST_REPEATS, MOST_VALUES = 16, 2**18  # of one snapshot's draws
 
 
 class Odds(NamedTuple):
@@ -71,8 +71,12 @@ class Contest:
         return Odds(sd, np.mean(chances, axis=0), least[:, None] + lead, overall)
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
-        cells = np.full((*self.table.shape, *values.shape[1:]), np.nan, values.dtype)
-        cells[self._open] = values
+        shape = *self.table.shape, *values.shape[1:]
+        if self._open.all():
+            cells = values.reshape(shape)
+        else:
+            cells = np.full(shape, np.nan, values.dtype)
+            cells[self._open] = values
         return averages(cells)[None] if self._averaged else cells
 
 

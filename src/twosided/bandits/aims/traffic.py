@@ -34,7 +34,9 @@ class Traffic(NamedTuple):
         return (1 - self.challenge) * first + self.challenge * wins(block)
 
 
-EARN, FIND = Traffic(spread=1.0, challenge=0.0), Traffic(spread=1.0, challenge=0.5)
+# Draws at full spread, which is Thompson sampling, explore more than a few weeks can repay.
+EARN = Traffic(spread=0.6, challenge=0.0)
+FIND = Traffic(spread=1.0, challenge=0.5)
 
 
 def even_shares(table: Ints, averaged: bool) -> Floats:

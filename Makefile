@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims docs
+.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims benchmark-live docs
 
 results: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -36,6 +36,9 @@ benchmark-model: .venv/.grids
 
 benchmark-aims: .venv/.grids .venv/.benchmark
 	$(BIN)/python benchmarks/aims $(ARGS)
+
+benchmark-live: .venv/.grids
+	$(BIN)/python benchmarks/live $(ARGS)
 
 docs: results
 	$(BIN)/python scripts/update_docs.py

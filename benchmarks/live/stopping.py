@@ -1,4 +1,4 @@
-"""How often the advice to stop is wrong, when it is checked after every batch of simulated pulls."""
+"""How often the advice to stop is wrong, if it is checked after every batch of simulated pulls."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-import real
 from cases import Case, heading, row
 from development import CASES, between, effects, family
+from grids import all_grids, noise_of
 from scipy.stats import binomtest
 from scratch import experiment
 
@@ -21,7 +20,7 @@ from twosided.live.results.advice import advise
 from twosided.live.results.findings import Findings, read_findings
 from twosided.live.results.leaders import leading
 
-BATCHES, NOISE = 16, 0.3  # a real grid's noise, as a share of its sd
+BATCHES = 16
 LOSSES = (0.5, 0.25, 0.1)  # as shares of the grid's sd
 
 
@@ -33,19 +32,15 @@ class Problem(NamedTuple):
     unit: float | None = None  # of the losses, in place of the grid's sd
 
 
-def _fixed(name: str, grid: np.ndarray, role: str | None = None) -> Problem:
-    """Means between 0 and 1 are pulled as 0/1 events."""
-    events = np.nanmin(grid) >= 0 and np.nanmax(grid) <= 1
-    noise_sd, pulls = (None, 4000) if events else (NOISE * float(np.nanstd(grid)), 400)
-    return Problem(Case(name, lambda rng: grid, noise_sd, pulls), role)
-
-
 def real_problems(folder: Path | None) -> list[Problem]:
-    files = sorted(folder.glob("*.csv")) if folder else []
-    grids = {file.stem: real.grid_of(pd.read_csv(file)) for file in files} or real.yields()
-    roles = [("averaged", real.yields()["deoxyfluorination"]), ("given", real.yields()["suzuki"])]
-    with_roles = [_fixed(f"one side {role}", grid, role) for role, grid in roles]
-    return [*(_fixed(name, grid) for name, grid in grids.items()), *with_roles]
+    def problem(name: str, role: str | None = None) -> Problem:
+        noise_sd = noise_of(name, grids[name])
+        title, pulls = f"{name}, first side {role}" if role else name, 400 if noise_sd else 4000
+        return Problem(Case(title, lambda rng: grids[name], noise_sd, pulls), role)
+
+    grids = all_grids(folder)
+    roles = problem("deoxyfluorination", "averaged"), problem("borylation_ethanol", "given")
+    return [*map(problem, grids), *roles]
 
 
 def _rates(*rates: float) -> np.ndarray:

@@ -1,5 +1,7 @@
 import io
+import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -107,7 +109,12 @@ def test_three_sides_go_out_and_come_back(tmp_path):
     assert "Recorded 5" in command(
         "tell", "s.db", "r.csv", *["--side", "base", "--side", "heat", "--side", "mg"]
     )
-    assert command("status", "s.db", "--top", "1").split()[-6:-2] == ["K", "off", "high", "1"]
+    assert command("status", "s.db", "--top", "1").splitlines()[-1].split()[:4] == [
+        "K",
+        "off",
+        "high",
+        "1",
+    ]
 
 
 def test_related_means_and_a_given_side_reach_the_policy(tmp_path):
@@ -121,3 +128,44 @@ def test_related_means_and_a_given_side_reach_the_policy(tmp_path):
     (tmp_path / "last.csv").write_text("row,col,reward\nnew,x,1\nnew,z,2\n")
     with pytest.raises(ts.InputError, match=r"last\.csv, line 3: 'z'"):
         command("new", "f.db", *line)
+
+
+def table(*arguments):
+    return pd.read_csv(io.StringIO(command(*arguments)), dtype={"row": str, "col": str})
+
+
+@pytest.mark.parametrize("policy", ["bayes", "ss-ucb"])
+def test_the_intervals_of_rates_stay_within_zero_and_one(tmp_path, policy):
+    (tmp_path / "r.csv").write_text("row,col,reward,n\na,x,9,9\na,y,1,30\nb,x,0,4\n")
+    labels = "--rows", "a,b", "--cols", "x,y"
+    command("new", "r.db", *labels, "--policy", policy, "--history", "r.csv", "--count", "n")
+    ends = np.array(re.findall(r"(\S+) to (\d\S*)", command("status", "r.db")), float)
+    assert len(ends) >= 3 and ((ends >= 0) & (ends <= 1)).all() and np.diff(ends).min() > 0.05
+
+
+def test_daily_reports_are_restated_and_end_in_advice_and_a_page(tmp_path):
+    command("new", "d.db", "--rows", "a,=b", "--cols", "x,y")
+    assert list(table("weights", "d.db", "--period", "Mon")["share"]) == [0.25] * 4
+    days = "day,row,col,shown,clicks\nMon,a,x,9000,90\nMon,a,y,9000,95\nMon,=b,x,9000,{}\n"
+    line = "tell", "d.db", "r.csv", "--count", "shown", "--reward", "clicks"
+    (tmp_path / "r.csv").write_text(days.format(9))
+    assert "Recorded 3 totals." in command(*line, "--period", "Mon")
+    (tmp_path / "r.csv").write_text(days.format(200) + "Tue,=b,y,9000,90\nTue,=b,x,9000,190\n")
+    assert "Recorded 5" in command(*line, "--period-column", "day")
+    assert "Recorded 0" in command(*line, "--period-column", "day")
+    status = command("status", "d.db", "--loss", "0.001")
+    assert "45,000 rewards recorded, in 2 periods.\nStop: =b / x is within 0.001" in status
+    assert list(table("ranking", "d.db").iloc[0][:2]) == ["'=b", "x"]
+    assert list(table("export", "d.db")["share"].dropna()) == [0.25] * 3
+    assert "d.html" in command("report", "d.db") and "<svg" in (tmp_path / "d.html").read_text()
+
+
+def test_changes_reach_the_file():
+    first, second = table("ask", "e.db", "-n", "2").itertuples(index=False)
+    ts.Experiment.open("e.db").tell(*ts.Experiment.open("e.db").ask()[0], 5)
+    lines = "correct 3 -2.5", f"cancel {first.ticket} {second.ticket}", "retire col NA"
+    for line in (*lines, "forbid 北京 007", "allow 北京 007", "add col NA", "extend 3000"):
+        command(line.split()[0], "e.db", *line.split()[1:])
+    assert "1 of 3000 planned pulls asked, 0 pending" in command("status", "e.db")
+    assert list(table("export", "e.db")["reward"]) == [-2.5]
+    assert len(table("export", "e.db", "--table", "changes")) == 6

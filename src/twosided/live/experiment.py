@@ -320,7 +320,5 @@ class Experiment:
     def _tell(self, batch: list[Told], once: bool, period: object = None) -> int:
         periods, loose = by_period(batch, period)
         with store.transaction(self.path, write=True) as database:
-            added = sum(record_period(database, name, told) for name, told in periods.items())
-            return added + record_all(
-                database, loose, self._replay.known.current(database).grid, once
-            )
+            added = record_all(database, loose, self._replay.known.current(database).grid, once)
+            return added + sum(record_period(database, *period) for period in periods.items())

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.protocol import Task
 from twosided.bandits.roles import Axes, checked_roles
-from twosided.bandits.world import Floats, Ints
 from twosided.errors import InputError
 from twosided.live.grid import Grid
 from twosided.live.policies import restored

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats
 from twosided.bandits.tally import REPEATS_FOR_NOISE
-from twosided.bandits.world import Floats
 
 
 class Pair(NamedTuple):

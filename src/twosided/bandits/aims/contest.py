@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.roles import averages
-from twosided.bandits.world import Floats, Ints
 from twosided.model.lanes import CHAINS, Singles
 from twosided.model.posterior import CHUNK, Posterior
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.protocol import Past
-from twosided.bandits.world import Floats, Ints
 from twosided.live.setup import Setup
 
 ROWS = 10_000  # of one statement, which is as long as a reader holds its lock

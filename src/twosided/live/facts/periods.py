@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from twosided.arrays import Floats
 from twosided.bandits.aims.traffic import even_shares, with_floor
 from twosided.bandits.checks import real
 from twosided.bandits.practice import EvenSplit
 from twosided.bandits.protocol import Learner
-from twosided.bandits.world import Floats
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.rewards import Told, at_row

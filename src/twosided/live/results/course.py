@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from twosided.bandits.world import Ints
+from twosided.arrays import Ints
 from twosided.live.facts.log import Log
 from twosided.live.results.findings import Findings
 from twosided.live.results.leaders import leading

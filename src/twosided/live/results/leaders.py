@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.world import Floats, Ints
+from twosided.arrays import Floats, Ints
 from twosided.live.results.findings import Findings
 from twosided.live.results.ranking import Ranking, ranking_of
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.contest import Contest
-from twosided.bandits.world import Floats, Ints
 from twosided.live.results.findings import Findings
 
 MOST_LABELS = 20  # of a side, the best ones

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.world import Floats, Ints
+from twosided.arrays import Floats, Ints
 from twosided.errors import InputError
 from twosided.live.facts.log import Fact, Head, Log, changes, head_of, read_numbers, standing
 from twosided.live.frames import heading

@@ -50,6 +50,21 @@ def test_a_day_on_which_all_rates_are_high_does_not_flatter_what_was_shown_then(
     assert experiment.weights()["c", "y"] > 0.99
 
 
+@pytest.mark.parametrize("days", [4, 12])  # fewer than cells, and more
+def test_days_that_go_to_one_cell_alone_say_nothing_of_it(path, days):
+    experiment = ts.Experiment.create(path, ROWS, COLS, ts.BayesLowRank())
+    experiment.tell_counts(day(10**5), 0)
+    alone = experiment.ranking()
+    for period in range(1, days + 1):
+        cell, factor = (5, 0.5) if period % 2 else (4, 2)
+        experiment.tell_counts(day(10**8 * np.eye(6, dtype=int)[cell], factor * RATES), period)
+    ranking = experiment.ranking()
+    assert list(ranking["mean"] / ranking["mean"][0]) == pytest.approx(
+        np.sort(RATES)[::-1] / 0.06, rel=0.02
+    )
+    assert 0.5 < ranking["sd"][1] / alone["sd"][1] < 1.5
+
+
 @pytest.mark.parametrize(
     ("options", "expected"),
     [

@@ -9,9 +9,12 @@ from twosided.model.draws import stream_from
 from twosided.model.evidence import Evidence
 from twosided.model.lanes import CHAINS, Singles
 from twosided.model.priors import Priors
+from twosided.model.ridges import draw_jointly
 from twosided.model.sampler import advance
 from twosided.model.sites import PRECISION, TARGET
 from twosided.model.terms import Floats, Ints, Terms, structure
+
+NEWTON_STEPS = 3  # for the levels of new periods, which start far from where they belong
 
 
 class Fit(NamedTuple):
@@ -53,5 +56,11 @@ def fitted(
         terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
     kept = min(sweeps, priors.snapshots)
     factors, loadings = (np.empty((kept, *array.shape), np.float32) for array in chains[:2])
+    if len(chains.levels) > 1:
+        for _ in range(NEWTON_STEPS if new else 1):
+            sites = advance(
+                terms, chains, evidence, 0, priors, stream_from(rng), (factors, loadings)
+            )
+            draw_jointly(chains, evidence, sites, rng)
     sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))
     return Fit(terms, priors, evidence, chains, sites, (factors, loadings))

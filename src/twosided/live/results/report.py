@@ -83,7 +83,7 @@ def _shader(values: ArrayLike, colours: str, sign: int = 1) -> Callable[[float],
 def _writer(*values: ArrayLike) -> Callable[[float], str]:
     """From a value to text, with the digits that tell these values apart."""
     least, width = _range(*values)
-    digits = 1 - math.floor(math.log10(width / 2 or abs(least) or 1))
+    digits = 1 - math.floor(math.log10(width / 4 or abs(least) or 1))
     if not -6 <= digits <= 8:
         return "{:.4g}".format
     return lambda value: f"{value:z,.{max(digits, 0)}f}".replace("-", "−")

@@ -15,11 +15,11 @@ import traffic
 if __name__ == "__main__":
     parts = {
         "traffic": lambda: traffic.report(given.trials or 30),
-        "cost": lambda: traffic.cost(given.trials or 6),
+        "cost": lambda: traffic.cost(given.trials or 30),
         "stopping": lambda: stopping.report(
-            stopping.real_problems(given.grids), given.trials or 20
+            stopping.real_problems(given.grids), given.trials or 16
         ),
-        "ties": lambda: stopping.report(stopping.TIES, given.trials or 60, pooled=False),
+        "ties": lambda: stopping.report(stopping.TIES, given.trials or 30, pooled=False),
         "age": lambda: age.report(given.trials or 5),
     }
     development = {

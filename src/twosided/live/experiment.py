@@ -209,9 +209,9 @@ class Experiment:
     def tell_many(self, rewards: Iterable[Sequence[Any]], *, once: bool = False) -> int:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
-        A DataFrame needs columns of those names. Returns how many were new. A ticket's reward
-        counts once. With `once`, so does a batch without tickets: one with the same rewards as an
-        earlier such batch is skipped.
+        A DataFrame needs columns of those names, and one with a `count` goes to `tell_counts`.
+        Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
+        without tickets: one with the same rewards as an earlier such batch is skipped.
         """
         if has_counts(rewards, self._replay.known.grid.sides):
             return self.tell_counts(rewards, once=once)

@@ -23,6 +23,8 @@ _MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?")
 
 def period_name(period: object) -> str:
     """A day is one period, whether it comes as text, a date or a timestamp."""
+    if isinstance(period, float) and period.is_integer():  # as in a column that has gaps
+        period = int(period)
     if period is None or (name := str(period).strip()) in ("", "nan", "NaT", "<NA>"):
         raise InputError("a period needs a name, such as 2025-03-01")
     return day[1] if (day := _MIDNIGHT.fullmatch(name)) else name

@@ -47,7 +47,7 @@ def advise(findings: Findings, loss: float | None) -> Advice:
             f"Go on unless you can accept a loss of {bound:.2g}: with a chance of "
             f"{CONFIDENCE:.0%}, {name} is that close to the best{of}."
             if bound > 0
-            else f"Stop: with a chance of at least {CONFIDENCE:.0%}, {name} is the best{of}."
+            else f"Stop: with a chance of at least {CONFIDENCE:.0%}, nothing beats {name}{of}."
         )
         return Advice(bool(bound == 0), float(np.mean(shortfalls == 0)), expected, sentence)
     chance = float(np.mean(shortfalls <= loss))

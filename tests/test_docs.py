@@ -7,7 +7,13 @@ PAGES = ["README.md", "config/README.md", "data/README.md"]
 PAGES += sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/method.md", "docs/model.md", "docs/live.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("method", "model", "live", "traffic", "stopping")),
+    ],
+)
 def test_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(code_blocks(page, "python")), {})

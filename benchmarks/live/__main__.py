@@ -20,7 +20,7 @@ if __name__ == "__main__":
             stopping.real_problems(given.grids), given.trials or 16
         ),
         "ties": lambda: stopping.report(stopping.TIES, given.trials or 30, pooled=False),
-        "age": lambda: age.report(given.trials or 5),
+        "age": lambda: age.report(given.trials or 4),
     }
     development = {
         "spreads": lambda: traffic.spreads(given.trials or 16),

@@ -209,9 +209,9 @@ class Experiment:
     def tell_many(self, rewards: Iterable[Sequence[Any]], *, once: bool = False) -> int:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
-        A DataFrame needs columns of those names. Returns how many were new. A ticket's reward
-        counts once. With `once`, so does a batch without tickets: one with the same rewards as an
-        earlier such batch is skipped.
+        A DataFrame needs columns of those names, and one with a `count` goes to `tell_counts`.
+        Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
+        without tickets: one with the same rewards as an earlier such batch is skipped.
         """
         if has_counts(rewards, self._replay.known.grid.sides):
             return self.tell_counts(rewards, once=once)
@@ -320,7 +320,5 @@ class Experiment:
     def _tell(self, batch: list[Told], once: bool, period: object = None) -> int:
         periods, loose = by_period(batch, period)
         with store.transaction(self.path, write=True) as database:
-            added = sum(record_period(database, name, told) for name, told in periods.items())
-            return added + record_all(
-                database, loose, self._replay.known.current(database).grid, once
-            )
+            added = record_all(database, loose, self._replay.known.current(database).grid, once)
+            return added + sum(record_period(database, *period) for period in periods.items())

@@ -124,6 +124,37 @@ suite:
     flights-25: {log: flights, events_per_pull: 25, horizons: [2000]}
     flights-1: {log: flights, pulls: bernoulli, horizons: [2000]}
 
+# Designed once, with no policy tried on any problem first. It is a blind test only as long as no
+# design is guided by it: change neither the problems nor the policy in view of its results.
+fresh_suite:
+  tuning_trials: 20
+  trials: 50
+  baselines: [lrb-tuned, ss-ucb, ss-greedy, ss-ucb-root, ss-greedy-root]
+  policies:
+    lrb-tuned: {class: LRB, automatic: true}
+    ss-ucb: {class: SubsampledUCB}
+    ss-greedy: {class: SubsampledGreedy}
+    ss-ucb-root: {class: SubsampledUCB, params: {scale: 1}}
+    ss-greedy-root: {class: SubsampledGreedy, params: {scale: 1}}
+    bayes: {class: BayesLowRank, batch: 25}
+  problems:
+    weakest-link: {family: weakest, shape: [70, 45], noise_sd: 0.15, horizons: [1500]}
+    weakest-link-coins: {family: weakest, law: gaussian, shape: [25, 90], pulls: bernoulli, between: [0.05, 0.6], horizons: [3000]}
+    nearness-line: {family: nearness, law: gaussian, rank: 1, shape: [65, 65], noise_sd: 0.2, horizons: [1200]}
+    nearness-space: {family: nearness, law: gaussian, rank: 4, shape: [45, 120], noise_sd: 0.05, horizons: [2500]}
+    decaying: {family: decaying, law: gaussian, shape: [55, 75], noise_sd: 0.6, horizons: [2500]}
+    decaying-short: {family: decaying, shape: [150, 130], noise_sd: 0.1, horizons: [300]}
+    spiked: {family: spiked, law: gaussian, shape: [35, 55], noise_sd: 0.7, horizons: [3000]}
+    spiked-small: {family: spiked, shape: [14, 18], noise_sd: 0.05, horizons: [800]}
+    one-sided: {family: one-sided, law: gaussian, shape: [120, 20], noise_sd: 0.4, horizons: [1000]}
+    one-sided-three-rows: {family: one-sided, law: exponential, shape: [3, 400], noise_sd: 0.2, horizons: [1500]}
+    lognormal: {law: lognormal, rank: 2, shape: [85, 50], noise_sd: 2, horizons: [1500]}
+    heavy-tailed: {law: student, rank: 4, shape: [60, 95], noise_sd: 1, horizons: [2500]}
+    sparse: {law: sparse, rank: 5, shape: [75, 75], noise_sd: 0.3, horizons: [2500]}
+    sparse-structureless: {family: independent, law: sparse, shape: [30, 30], noise_sd: 0.5, horizons: [3000]}
+    rare-clicks: {family: additive, law: lognormal, shape: [12, 15], pulls: bernoulli, between: [0.005, 0.06], horizons: [10000]}
+    near-certain: {family: decaying, shape: [20, 35], pulls: bernoulli, between: [0.75, 0.99], horizons: [5000]}
+
 logs:
   netease:
     if_absent: >-

@@ -92,11 +92,11 @@ rule excerpt_trials:
 # Set each policy against the best baseline of each problem.
 rule compare_suite:
     input:
-        "results/suite/evaluation.parquet",
+        "results/{study}/evaluation.parquet",
     output:
-        "results/suite/ratios.parquet",
+        "results/{study}/ratios.parquet",
     log:
-        "results/logs/suite/compare_suite.log",
+        "results/logs/{study}/compare_suite.log",
     localrule: True
     conda:
         ENVIRONMENT
@@ -105,6 +105,6 @@ rule compare_suite:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.job("compare", "suite", baselines=plan.baselines("suite")),
+        job=lambda w: plan.job("compare", w.study, baselines=plan.baselines(w.study)),
     shell:
         JOB

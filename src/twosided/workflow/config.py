@@ -21,6 +21,10 @@ Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
 Horizons = Annotated[list[Horizon], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
 Side = Annotated[int, Field(ge=2, le=1000)]
 Share = Annotated[float, Field(gt=0, lt=1)]
+Family = Literal[
+    "factors", "additive", "clustered", "independent", "contextual",
+    "weakest", "nearness", "decaying", "spiked", "one-sided",
+]  # fmt: skip
 
 
 def _rising(span: tuple[float, float]) -> tuple[float, float]:
@@ -51,8 +55,8 @@ class Problem(Pull):
 
     horizons: Horizons
     log: str | None = None
-    family: Literal["factors", "additive", "clustered", "independent", "contextual"] = "factors"
-    law: Literal["gaussian", "uniform", "exponential"] = "uniform"
+    family: Family = "factors"
+    law: Literal["gaussian", "uniform", "exponential", "lognormal", "student", "sparse"] = "uniform"
     shape: tuple[Side, Side] = (100, 100)
     rank: Count = 3
     context: Count = 7
@@ -152,12 +156,19 @@ class Config(Section):
     contextual: Generated
     theory: Theory
     suite: Suite
+    fresh_suite: Suite | None = None
     logs: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Log]
 
     @property
     def contests(self) -> dict[str, Contest]:
         generated = {"synthetic": self.synthetic, "contextual": self.contextual}
-        return {**generated, "suite": self.suite, **self.logs}
+        return {**generated, **self.suites, **self.logs}
+
+    @property
+    def suites(self) -> dict[str, Suite]:
+        """A log may be called fresh_suite, and then takes the name."""
+        both = {"suite": self.suite, "fresh_suite": self.fresh_suite}
+        return {name: suite for name, suite in both.items() if suite and name not in self.logs}
 
     def policies_of(self, study: str) -> dict[str, Entry]:
         own = {label: entry for label, entry in self.contests[study].policies.items() if entry}
@@ -175,7 +186,8 @@ class Config(Section):
             for study in entry.studies or self.contests:
                 if label in self.contests[study].policies:
                     raise ValueError(f"policies.{label}: {study} already has a policy of that name")
-        problems = [self.synthetic.problem, self.contextual.problem, *self.suite.problems.values()]
+        problems: list[Problem | None] = [self.synthetic.problem, self.contextual.problem]
+        problems += [p for suite in self.suites.values() for p in suite.problems.values()]
         _require("a problem's log", [p.log for p in problems if p and p.log], list(self.logs))
         for study, contest in self.contests.items():
             _check_contest(study, contest, self.policies_of(study))

@@ -1,4 +1,5 @@
-# For `snakemake --software-deployment-method conda`. The package's own code comes from the checkout.
+# For `snakemake --software-deployment-method conda`, which gets a copy with the pins written out.
+# The package's own code comes from where Snakemake runs it.
 channels:
   - conda-forge
   - nodefaults

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from twosided.sources import code_digest
+from twosided.version import __version__
 
 NUMERICAL = ("numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
 
 
 def step_digest(step: str, settings: dict[str, Any]) -> str:
-    """The digest of the code behind a job: its step, and the policy that it runs, if any."""
-    modules = [f"twosided.steps.{step}"]
-    if "policy" in settings:
-        modules.append(settings["policy"]["class"].partition(":")[0])
-    return code_digest(*modules)
+    """The digest of the code behind a job: its step, and the policies that it runs, if any."""
+    entries = [settings["policy"]] if "policy" in settings else settings.get("entries", {}).values()
+    classes = (entry["class"].partition(":")[0] for entry in entries)
+    return code_digest(f"twosided.steps.{step}", *classes)
 
 
 @cache
@@ -27,7 +27,7 @@ def library_versions() -> dict[str, str]:
 
 
 def all_versions() -> dict[str, str]:
-    others = {name: metadata.version(name) for name in ("twosided", "matplotlib")}
+    others = {"twosided": __version__, "matplotlib": metadata.version("matplotlib")}
     return {"python": platform.python_version(), **others, **library_versions()}
 
 

@@ -10,6 +10,7 @@ if (ROOT / "src" / "twosided").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
 from twosided.errors import InputError
+from twosided.workflow.conda import environment_file
 from twosided.workflow.plan import Plan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 
@@ -19,7 +20,9 @@ except InputError as error:
     stop(str(error))
 
 if workflow.is_main_process:
-    for note in [*plan.notes, *lost_history()]:
+    backend = workflow.workflow_settings.persistence_backend.name.lower()
+    url = workflow.workflow_settings.persistence_backend_db_url
+    for note in [*plan.notes, *lost_history(backend, url)]:
         logger.warning(note)
 
 # Jobs use the Python that runs Snakemake, activated or not, unless conda provides one.
@@ -28,7 +31,7 @@ USES_CONDA = any(
 )
 shell.prefix(f"set -euo pipefail; {python_function(ROOT, USES_CONDA)}")
 
-ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+ENVIRONMENT = str(environment_file(ROOT) if USES_CONDA else ROOT / "envs" / "environment.yaml")
 JOB = "python -m twosided.steps {params.job:q} --input {input:q} --output {output:q} --log {log:q}"
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from twosided.data.generated import MARK, refuse_others
 from twosided.data.reading.progress import progress
 from twosided.errors import InputError
 
@@ -38,6 +39,7 @@ _LEVELS = (3, 3, 4, 5, 7, 11, 17, 22, 18, 7, 3)
 # The rates of comment, homepage, share, view comment and like, in the order of the header.
 _FLAG_RATES = (0.00025, 0.00065, 0.0006, 0.0065, 0.002)
 _CLICK_RATE = 0.0497
+_OWN_GENERATION = 0.95
 _DETAIL = (
     "{'isZan': '0', 'isComment': '0', 'isShare': '0', 'logtime': 1573034982000, "
     "'mlogId': 'NCPCKCKCMCPCNC', 'position': 2, 'mlogViewTime': 7.15}"
@@ -50,14 +52,16 @@ class _Party:
 
     ids: pa.Array
     weights: np.ndarray  # shares of the impressions
+    old: np.ndarray  # over 22 years of age, or registered for over 28 months
     effect: np.ndarray  # on the log of the rates
     taste: np.ndarray  # two factors, whose product with the other party's adds to that log
 
 
 def write_files(folder: Path, impressions: int, seed: int) -> None:
-    """Write the four files. The same size and seed give the same bytes."""
+    """Write the four files, but over no real one. The same size and seed give the same bytes."""
     if impressions < 1 or seed < 0:
         raise InputError("the simulated log needs at least 1 impression and a seed of 0 or more")
+    refuse_others([folder / name for name in FILES])
     folder.mkdir(parents=True, exist_ok=True)
     share = impressions / REAL_IMPRESSIONS
     streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
@@ -92,7 +96,9 @@ def _users(folder: Path, count: int, rng: np.random.Generator) -> _Party:
     header = "userId,province,age,gender,registeredMonthCnt,followCnt,level"
     _write(folder / FILES[1], header, [[field.filter(listed) for field in fields]])
     effect, taste = _preferences(province, len(_PROVINCES), level, age > 22, rng)
-    return _Party(ids, _shares(rng.lognormal(0, 1, count)), effect, taste)
+    # The study leaves out users without an age, so few impressions are spent on them.
+    activity = rng.lognormal(0, 1, count) * np.where(private, 0.2, 1)
+    return _Party(ids, _shares(activity), age > 22, effect, taste)
 
 
 def _cards(folder: Path, share: float, rng: np.random.Generator) -> _Party:
@@ -119,9 +125,11 @@ def _cards(folder: Path, share: float, rng: np.random.Generator) -> _Party:
     listed = pa.array(_listed(cards, 7 / 252_955, rng))
     header = "mlogId,songId,artistId,creatorId,publishTime,type,contentId,talkId"
     _write(folder / FILES[2], header, [[_text(f).filter(listed) for f in fields]], windows=True)
-    # Cards of the rarer creator types are shown more, or their groups would have few events.
-    exposure = np.array([1, 5] + [60] * 9)[kind[creator]] * rng.lognormal(0, 0.7, cards)
-    return _Party(ids, _shares(exposure), effect[creator], taste[creator])
+    # Each type, level and generation is shown equally often, or rare ones' cells would be noise.
+    old, exposure = months[creator] > 28, rng.lognormal(0, 0.7, cards)
+    group = (kind[creator] * len(_LEVELS) + level[creator]) * 2 + old
+    exposure /= np.bincount(group, exposure)[group]
+    return _Party(ids, _shares(exposure), old, effect[creator], taste[creator])
 
 
 def _preferences(
@@ -141,7 +149,16 @@ def _impressions(
         match = (users.taste[user] * cards.taste[card]).sum(axis=1)
         return np.exp(users.effect[user] + cards.effect[card] + match)
 
-    usual = appeal(_draw(users.weights, _CHUNK, rng), _draw(cards.weights, _CHUNK, rng)).mean()
+    def shown_to(user: np.ndarray) -> np.ndarray:
+        """Mostly cards of the user's own generation, since the study leaves out mixed pairs."""
+        old = users.old[user] == (rng.random(user.size) < _OWN_GENERATION)
+        card = np.empty(user.size, int)
+        for side in (False, True):
+            card[old == side] = _draw(cards.weights * (cards.old == side), np.sum(old == side), rng)
+        return card
+
+    sample = _draw(users.weights, _CHUNK, rng)
+    usual = appeal(sample, shown_to(sample)).mean()
     ends = rng.multinomial(count, users.weights).cumsum()
     lengths = [*np.ceil(rng.lognormal(2.4, 1.1, 999)).clip(1, 900).astype(int), 950]
     details = pa.array(["NA", "[]", *(f'"[{", ".join([_DETAIL] * n)}]"' for n in lengths)])
@@ -150,7 +167,7 @@ def _impressions(
     for start in range(0, count, _CHUNK):
         size = min(_CHUNK, count - start)
         user = np.searchsorted(ends, np.arange(start, start + size), side="right")
-        card = _draw(cards.weights, size, rng)
+        card = shown_to(user)
         lift = appeal(user, card) / usual
         click = rng.random(size) < _CLICK_RATE * lift
         # One in twenty of the other actions comes without a click.
@@ -184,12 +201,13 @@ def _listed(count: int, absent: float, rng: np.random.Generator) -> np.ndarray:
 
 
 def _ids(count: int, digits: int, rng: np.random.Generator) -> pa.Array:
-    """Distinct IDs such as NCPCKCKCMCPCNC: a letter and a C for each digit."""
+    """Distinct IDs such as SIMNCPCKCKCMC: the mark, then a letter and a C for each digit."""
     numbers = rng.choice(10**digits, count, replace=False)
     letters = np.full((count, 2 * digits), ord("C"), np.uint8)
     for place in range(digits):
         letters[:, 2 * place] = ord("G") + numbers // 10**place % 10
-    offsets = np.arange(count + 1, dtype=np.int32) * 2 * digits
+    letters = np.hstack([np.tile(np.frombuffer(MARK, np.uint8), (count, 1)), letters])
+    offsets = np.arange(count + 1, dtype=np.int32) * letters.shape[1]
     return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(letters))
 
 

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+from twosided import artifacts
+from twosided.data.generated import is_generated, refuse_others
 from twosided.data.paths import declared_paths, resolve
 from twosided.errors import InputError
 from twosided.provenance import file_digest
 from twosided.workflow.config import Log
+from twosided.workflow.runs import RESULTS
 
 HASHED_BYTES = 50_000_000
 
@@ -36,6 +39,28 @@ def log_files(name: str, log: Log) -> list[str]:
             "Add them, or move the others away to skip that study."
         )
     return found
+
+
+def check_generating(name: str, log: Log) -> None:
+    """Snakemake deletes a job's outputs before it starts, so this cannot wait for the job."""
+    paths = list(map(Path, declared_paths(log.data)))
+    if outside := [path for path in paths if not path.resolve().is_relative_to(RESULTS.resolve())]:
+        raise InputError(
+            f"logs.{name}.simulated_impressions generates files under {RESULTS}/ only, but its "
+            f"data names {outside[0]}. Point data at {RESULTS}/{name}/raw/, or remove that key."
+        )
+    unmarked = [path for path in paths if path.exists() and not is_generated(path)]
+    refuse_others(path for path in unmarked if not _generated_unmarked(name, path))
+
+
+def _generated_unmarked(name: str, path: Path) -> bool:
+    """Files of earlier versions bear no mark, but the cells that were read from them know them."""
+    cells = RESULTS / name / "shards" / "log" / "cells.parquet"
+    if not (path.is_file() and cells.is_file() and artifacts.is_artifact(cells)):
+        return False
+    record = artifacts.record_of(cells)
+    generated = record["settings"]["files"] == []  # a log that is given has their fingerprints
+    return generated and record["inputs"].get(str(path)) == file_digest(path)
 
 
 def fingerprint(path: str) -> str:

@@ -8,7 +8,7 @@ from twosided.errors import InputError
 from twosided.provenance import library_versions, step_digest
 from twosided.workflow.config import Generated, Pull, Suite
 from twosided.workflow.entries import Entry
-from twosided.workflow.files import AbsentLogError, fingerprint, log_files
+from twosided.workflow.files import AbsentLogError, check_generating, fingerprint, log_files
 from twosided.workflow.validation import checked
 
 PULL = set(Pull.model_fields)
@@ -25,6 +25,9 @@ class Plan:
         self.config = checked(config)
         self.logs, self.contests = self.config.logs, self.config.contests
         self.studies, self.notes = [], []
+        for name, log in self.logs.items():
+            if log.simulated_impressions:
+                check_generating(name, log)
         for study in dict.fromkeys(self.config.studies):
             try:
                 if study in self.logs:
@@ -36,7 +39,7 @@ class Plan:
             raise InputError(" ".join(self.notes))
 
     def kind(self, study: str) -> str:
-        return "log" if study in self.logs else study
+        return "log" if study in self.logs else "suite" if study in self.config.suites else study
 
     def simulated(self, study: str) -> bool:
         log = self.logs.get(study)

@@ -2,11 +2,15 @@
 
 import os
 import shlex
+import sqlite3
 import sys
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NoReturn
 
-RESULTS = Path("results")
+from twosided.workflow.conda import code_folder
+
+RESULTS, HISTORY = Path("results"), Path(".snakemake")
 
 
 def python_function(root: Path, from_path: bool) -> str:
@@ -16,8 +20,9 @@ def python_function(root: Path, from_path: bool) -> str:
     Snakemake formats the text.
     """
     command = f"{'command python' if from_path else shlex.quote(sys.executable)} -P"
-    if (root / "src" / "twosided").is_dir():
-        source = shlex.quote(str(root / "src"))
+    checkout = (root / "src" / "twosided").is_dir()
+    if checkout or from_path:
+        source = shlex.quote(str(root / "src" if checkout else code_folder()))
         command = f'PYTHONPATH={source}"${{PYTHONPATH:+:$PYTHONPATH}}" {command}'
     return f'python() {{ {command} "$@"; }}; '.replace("{", "{{").replace("}", "}}")
 
@@ -28,14 +33,36 @@ def stop(message: str) -> NoReturn:
     os._exit(1)
 
 
-def lost_history() -> list[str]:
-    """A warning if there are results but Snakemake no longer knows their settings."""
-    if any(RESULTS.glob("*/*.parquet")) and not any(Path(".snakemake/metadata").glob("*")):
-        return [
-            "warning: results/ came without its .snakemake/ folder, so changes to the config or "
-            "the code go unnoticed. Copy that folder too, or run once with --forceall."
-        ]
-    return []
+def lost_history(backend: str = "file", url: str | None = None) -> list[str]:
+    """A warning if there are results but Snakemake no longer knows their settings.
+
+    `backend` and `url` say where it keeps them. A database at a URL is not looked into.
+    """
+    if not any(RESULTS.glob("*/*.parquet")) or (backend == "db" and url):
+        return []
+    folders = _folders_in_database()
+    kept = {"file": any(HISTORY.glob("metadata/*")), "db": str(HISTORY.absolute()) in folders}
+    if kept[backend]:
+        return []
+    if other := next((name for name in kept if kept[name]), None):
+        cause, cure = f"was made with --persistence-backend {other}", "Use that again"
+    elif folders:
+        cause, cure = "has moved, and Snakemake's database knows it by its old path", "Move it back"
+    else:
+        cause, cure = "came without its .snakemake/ folder", "Copy that folder too"
+    return [
+        f"warning: results/ {cause}, so changes to the config or the code go unnoticed. "
+        f"{cure}, or run once with --forceall."
+    ]
+
+
+def _folders_in_database() -> set[str]:
+    if (path := HISTORY / "metadata.db").exists():
+        with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+            return {
+                name for (name,) in database.execute("SELECT namespace FROM snakemake_metadata")
+            }
+    return set()
 
 
 def where_to_look(since: float) -> str:

@@ -1,0 +1,44 @@
+"""What a job needs when conda provides its Python."""
+
+import os
+import re
+from pathlib import Path
+
+FOLDER = Path(".snakemake", "twosided")
+
+
+def environment_file(root: Path) -> Path:
+    """envs/environment.yaml with the pins written out.
+
+    Snakemake hands conda a copy of that one file, beside which `-r FILE` would find nothing. It
+    also rebuilds an environment only when that file changes.
+    """
+
+    def pins(found: re.Match[str]) -> str:
+        lines = (root / "envs" / found[2]).read_text(encoding="utf-8").splitlines()
+        return "\n".join(found[1] + line for line in lines if line and not line.startswith("#"))
+
+    template = (root / "envs" / "environment.yaml").read_text(encoding="utf-8")
+    text, path = (
+        re.sub(r"^( *- )-r (\S+)$", pins, template, flags=re.M),
+        FOLDER / "environment.yaml",
+    )
+    if not path.exists() or path.read_text(encoding="utf-8") != text:
+        _draft(path).write_text(text, encoding="utf-8")
+        _draft(path).replace(path)
+    return path.resolve()
+
+
+def code_folder() -> Path:
+    """A folder that holds this package alone: an installed one's neighbours must not come along."""
+    package, link = Path(__file__).parents[1].resolve(), FOLDER / "code" / "twosided"
+    if link.resolve() != package:
+        _draft(link).symlink_to(package)
+        _draft(link).replace(link)
+    return link.parent.resolve()
+
+
+def _draft(path: Path) -> Path:
+    """On a cluster, every job's Snakemake comes here at once."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path.with_name(f".{path.name}.{os.getpid()}")

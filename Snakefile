@@ -5,6 +5,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/logs.smk"
 include: "workflow/rules/trials.smk"
 include: "workflow/rules/theory.smk"
+include: "workflow/rules/claims.smk"
 include: "workflow/rules/report.smk"
 
 

@@ -86,6 +86,23 @@ theory:
   bound_trials: 1000
   horizons: [500, 1000, 1500, 3000]
 
+scorecard: {cut_trials: 3000, choice_trials: 500}
+
+# The target `readings`. The first reading of each kind is the paper as we take it by default.
+readings:
+  psi_trials: 25000
+  grids:
+    - {of: synthetic, rank: [3, 2], penalty: [10, 3]}
+    - {of: synthetic, rank: [3, 2], penalty: 10, bonus: printed}
+    - {of: contextual, rank: 3, noise: [sd, variance], bonus: [scaled, printed]}
+    - {of: contextual, rank: 2, noise: sd, bonus: scaled}
+    - {of: psi, rank: [3, 2], divide_by: [nothing, sd]}
+    - {of: psi, rank: 3, divide_by: max}
+    - of: zeta
+      rank: [3, 2]
+      divide_by: [max, sd, range, nothing]
+      zeta_range: [[0.1, 0.3], [0.05, 0.3], [0.2, 0.5]]
+
 suite:
   tuning_trials: 20
   trials: 50
@@ -199,7 +216,7 @@ logs:
           - {column: creator.registeredMonthCnt, at_most: 28}
 
   netease_simulated:
-    simulated_impressions: 8000000
+    simulated_impressions: 16000000
     unit: interactions per 100 impressions
     events_per_pull: 1000
     horizons: *horizons

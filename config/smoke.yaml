@@ -1,5 +1,5 @@
 # Every rule, at a size that shows only that the workflow runs. Its numbers mean nothing.
-studies: [synthetic, contextual, theory, netease, netease_simulated, flights, suite]
+studies: [synthetic, contextual, theory, netease, netease_simulated, flights, suite, readings]
 figures: {dpi: 60}
 
 synthetic:
@@ -24,6 +24,14 @@ contextual:
   policies: {lrb-caption: null}
 
 theory: {g_trials: 10, psi_sides: [20, 40], psi_trials: 50, bound_trials: 5}
+
+scorecard: {cut_trials: 6, choice_trials: 5}
+
+readings:
+  psi_trials: 50
+  grids:
+    - {of: synthetic, rank: 2, penalty: 3, bonus: printed}
+    - {of: psi, divide_by: sd}
 
 suite:
   tuning_trials: 2

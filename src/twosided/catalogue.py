@@ -26,6 +26,7 @@ FIGURES = {
         "psi": ["psi", "psi_param"],
     },
     "suite": {"suite": ["ratios"]},
+    "readings": {"readings": ["scores"]},
 }
 
 TABLES = {
@@ -34,10 +35,12 @@ TABLES = {
     "theory": ["zeta", "psi_param"],
     "log": ["summary", "selected", "recipe", "zeta", "psi_param", "overview", "account", "labels"],
     "suite": ["ratios"],
+    "readings": ["readings"],
 }
 
 # A table shows the artifact of its own name, unless it is listed here.
 TABLE_SOURCES = {"synth_fig": ["selected", "regret"], "variants": ["summary"], "labels": ["cells"]}
+TABLE_SOURCES["readings"] = ["scores"]
 
 TABLE_TITLES = {
     "synth_fig": "Best (f, h), with its regret on the same trials and on fresh ones",
@@ -51,4 +54,5 @@ TABLE_TITLES = {
     "account": "Events read, used and left out",
     "labels": "Key to the labels in the figure of the matrices",
     "ratios": "Regret against the best baseline of each problem",
+    "readings": "How many of the paper's numbers each reading fits",
 }

@@ -32,6 +32,8 @@ MOVED = {
     "data.values:MAX_NUMBER": "data.reading.numbers",
     "data.values:number": "data.reading.numbers",
     "data.workspace": "data.reading.workspace",
+    "studies.measures": "claims.measures",
+    "studies.scorecard": "claims.scorecard",
 }
 
 

@@ -9,6 +9,7 @@ STARTED = time.time()
 if (ROOT / "src" / "twosided").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
+from twosided import headings
 from twosided.errors import InputError
 from twosided.workflow.conda import environment_file
 from twosided.workflow.plan import Plan, request
@@ -62,10 +63,10 @@ def raw_files(wildcards):
 
 def everything(study):
     """All of a study's files. Snakemake remakes a deleted file only if a target names it."""
-    made = (
-        [rules.fit_theory] if study == "theory" else [rules.select_settings, rules.summarise_trials]
-    )
-    stages = [] if study == "theory" else ["tuning", "evaluation"]
+    if study in plan.contests:
+        made, stages = [rules.select_settings, rules.summarise_trials], ["tuning", "evaluation"]
+    else:
+        made, stages = [rules.fit_theory if study == "theory" else rules.score_readings], []
     if study in plan.logs:
         made += [rules.read_log, rules.prepare_cells, rules.fit_history, rules.recommend_policy]
         stages += ["validation"]

@@ -4,7 +4,7 @@ CAPTIONS = ROOT / "workflow" / "report"
 report: "../report/workflow.rst"
 
 
-for study in [*plan.contests, "theory"]:
+for study in [*plan.contests, "theory", *(["readings"] if plan.readings() else [])]:
 
     rule:
         name:
@@ -17,7 +17,7 @@ for study in [*plan.contests, "theory"]:
                     f"results/{study}/figures/{figure}.png",
                     caption=f"../report/{plan.kind(study)}/{figure}.rst",
                     category=plan.title(study),
-                    labels={"figure": figure},
+                    labels={"figure": headings.FIGURES[figure][0]},
                 )
                 for figure in plan.figures(study)
             ],
@@ -50,35 +50,7 @@ for study in [*plan.contests, "theory"]:
         localrule: True
 
 
-# Score each number that the paper states against ours.
-rule scorecard:
-    input:
-        ROOT / "data" / "paper_claims.csv",
-        plan.scored(),
-    output:
-        "results/scorecard.parquet",
-        report("results/scorecard.csv", caption="../report/scorecard.rst", category="scorecard"),
-        "results/scorecard.tex",
-    log:
-        "results/logs/scorecard.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=5,
-    params:
-        job=lambda w: request(
-            "score",
-            seed=plan.config.seed,
-            tradeoff_trials=plan.config.synthetic.excerpt.tuning_trials,
-        ),
-    shell:
-        JOB
-
-
-# One offline page: the scorecard, then each study's figures and tables.
+# One offline page: a summary, each study's figures and tables, and the scorecard.
 rule report:
     input:
         CAPTIONS / "report.html.jinja",

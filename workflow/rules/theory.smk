@@ -6,6 +6,7 @@ rule fit_theory:
         "results/theory/psi.parquet",
         "results/theory/psi_param.parquet",
         "results/theory/bounds.parquet",
+        "results/theory/bound_trials.parquet",
     log:
         "results/logs/theory/fit_theory.log",
     conda:

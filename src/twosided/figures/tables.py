@@ -21,6 +21,8 @@ _LATEX = {
 
 def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
     """The table of that name, from a study's artifacts."""
+    if name == "readings":
+        return _fits(read("scores"))
     if name == "synth_fig":
         keys, regret = ["policy", "horizon"], ["regret_mean", "regret_ci95"]
         chosen = read("selected")[[*keys, "f", "h", *regret]]
@@ -36,6 +38,22 @@ def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFram
         table = table.drop(columns=unshown, errors="ignore").sort_values("horizon", kind="stable")
     whole = {key: "Int64" for key in ("m", "f", "horizon", "trials") if key in table}
     return table.astype(whole)
+
+
+def _fits(scores: pd.DataFrame) -> pd.DataFrame:
+    """For each reading, its numbers and its choices from a grid, and how many agree."""
+    chosen, keys = scores["kind"] == "choice", [scores["of"], scores["reading"]]
+    counts = {
+        "numbers": ~chosen,
+        "within_tolerance": ~chosen & scores["within"],
+        "reproduced": ~chosen & (scores["verdict"] == "reproduced"),
+        "choices": chosen,
+        "matching": chosen & scores["within"],
+    }
+    table = pd.DataFrame(counts).groupby(keys, sort=False).sum()
+    misses = scores["miss"].abs().where(~chosen & (scores["kind"] != "at_most"))
+    table.insert(3, "median_miss", misses.groupby(keys).median().round(1))
+    return table.reset_index()
 
 
 def cell_text(value: Any) -> str:

@@ -5,14 +5,15 @@ from functools import cache
 import pandas as pd
 
 from twosided.catalogue import FIGURES, TABLES
-from twosided.figures import contextual, log, suite, synthetic, theory
+from twosided.figures import contextual, log, readings, suite, synthetic, theory
 from twosided.figures.labels import label_key
 from twosided.figures.style import Sheet, drawable, rendered, use_style
 from twosided.figures.tables import as_csv, as_latex, display_table
 from twosided.job import Job
 from twosided.studies.cells import labels_of
 
-DRAWERS = {m.__name__.rpartition(".")[2]: m for m in (contextual, log, suite, synthetic, theory)}
+_MODULES = contextual, log, readings, suite, synthetic, theory
+DRAWERS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 
 def run(job: Job) -> None:

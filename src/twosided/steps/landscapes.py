@@ -7,7 +7,7 @@ import pandas as pd
 
 from twosided.job import Job
 from twosided.seeds import stream
-from twosided.studies.bound_curves import bound_curves
+from twosided.studies.bound_curves import bound_curves, bound_trials
 from twosided.studies.families import LAWS, draw_matrix
 from twosided.studies.intervals import Floats
 from twosided.studies.landscape import fit_g, fit_psi
@@ -32,4 +32,5 @@ def run(job: Job) -> None:
     for name, parts in tables.items():
         job.write(name, pd.concat(parts, ignore_index=True))
     sizes = [*range(5, side, 5), side]
-    job.write("bounds", bound_curves(draws("gaussian", "bound", side), sizes, settings["horizons"]))
+    for name, make in {"bounds": bound_curves, "bound_trials": bound_trials}.items():
+        job.write(name, make(draws("gaussian", "bound", side), sizes, settings["horizons"]))

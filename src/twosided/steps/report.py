@@ -1,4 +1,4 @@
-"""Gather the scorecard, figures and tables into one offline page."""
+"""Gather the findings, figures, tables and scorecard into one offline page."""
 
 from base64 import b64encode
 from typing import Any
@@ -6,17 +6,23 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from twosided import headings
 from twosided.catalogue import FIGURES, TABLE_TITLES, TABLES
+from twosided.claims.wording import for_reading, headlines
 from twosided.figures.tables import cell_text
 from twosided.job import Job
+from twosided.workflow.names import SHIPPED_LOGS
 
 
 def run(job: Job) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["cell"] = cell_text
     studies = [_section(job, *study) for study in job.settings["studies"]]
+    scored = job.read("scorecard") if job.find("scorecard.parquet") else None
     page = environment.from_string(_text(job, "report.html.jinja")).render(
-        scorecard=job.read("scorecard") if job.find("scorecard.parquet") else None,
+        scorecard=None if scored is None or scored.empty else for_reading(scored),
+        headlines=[] if scored is None else headlines(scored),
+        lead=None if scored is None else _take_main_figure(studies),
         rule=_text(job, "scorecard.rst"),
         studies=studies,
         notes=job.settings["notes"],
@@ -26,10 +32,19 @@ def run(job: Job) -> None:
     job.write("report", pd.DataFrame(job.settings["studies"], columns=["study", "kind", "title"]))
 
 
+def _take_main_figure(studies: list[dict[str, Any]]) -> dict[str, Any]:
+    """The first figure of the paper's main study, or else of the first that is not a log."""
+    order = {"synthetic": 0, "log": 2}
+    return min(studies, key=lambda study: order.get(study["kind"], 1))["figures"].pop(0)
+
+
 def _section(job: Job, study: str, kind: str, title: str) -> dict[str, Any]:
-    figures = [
+    figures: list[dict[str, Any]] = [
         {
+            "study": study,
             "name": name,
+            "title": headings.FIGURES[name][0],
+            "label": headings.FIGURES[name][1],
             "png": b64encode(job.find(f"{study}/figures/{name}.png")[0].read_bytes()).decode(),
             "caption": _text(job, f"{kind}/{name}.rst"),
             "artifacts": artifacts,
@@ -40,8 +55,18 @@ def _section(job: Job, study: str, kind: str, title: str) -> dict[str, Any]:
         {"name": name, "title": TABLE_TITLES[name], "rows": job.read(f"{study}/tables/{name}")}
         for name in TABLES[kind]
     ]
-    advice = _text(job, f"{study}/recommendation.txt") if kind == "log" else None
-    return {"name": study, "title": title, "figures": figures, "tables": tables, "advice": advice}
+    for item in (*figures, *tables):
+        item["machinery"] = kind == "log" and item["name"] in headings.MACHINERY
+    own_log = kind == "log" and study not in SHIPPED_LOGS
+    return {
+        "name": study,
+        "kind": kind,
+        "title": title,
+        "heading": None if own_log else headings.STUDIES[study],
+        "figures": figures,
+        "tables": tables,
+        "advice": _text(job, f"{study}/recommendation.txt") if kind == "log" else None,
+    }
 
 
 def _text(job: Job, pattern: str) -> str:

@@ -1,31 +1,31 @@
 """Score the paper's numbers."""
 
 from functools import cache
-from typing import Any
 
 import pandas as pd
 
+from twosided.claims.measures import NotRunError
+from twosided.claims.scorecard import measuring, score
 from twosided.figures.tables import as_csv, as_latex
 from twosided.job import Job
-from twosided.seeds import stream
-from twosided.studies.intervals import Interval
-from twosided.studies.measures import Measures, NotRunError
-from twosided.studies.scorecard import score
+
+PRINTED = ["description", "paper", "ours", "ci_low", "ci_high", "verdict"]
+PRINTED += ["cost", "cost_low", "cost_high", "data"]
 
 
 def run(job: Job) -> None:
-    read = cache(job.read)
-
-    def measure(claim: str, kind: str, study: str, **arguments: Any) -> Interval:
-        if not job.find(f"{study}/*.parquet"):
+    @cache
+    def read(study: str, name: str) -> pd.DataFrame:
+        if not job.find(f"{study}/{name}.parquet"):
             raise NotRunError
-        rng, trials = stream(job.settings["seed"], claim), job.settings["tradeoff_trials"]
-        return getattr(Measures(lambda name: read(f"{study}/{name}"), rng, trials), kind)(
-            **arguments
-        )
+        table = job.read(f"{study}/{name}")
+        if name == "evaluation" and not (further := read(study, "claim_trials")).empty:
+            table = pd.concat([table, further]).drop_duplicates(["policy", "horizon", "trial"])
+        return table
 
     claims = pd.read_csv(job.find("paper_claims.csv")[0])
-    table = score(claims, measure, has_netease=bool(job.find("netease/*.parquet")))
+    has_netease = bool(job.find("netease/*.parquet"))
+    table = score(claims, measuring(read, job.settings["seed"]), has_netease)
     job.attach("scorecard.csv", as_csv(table))
-    job.attach("scorecard.tex", as_latex(table[["description", *table.columns[1:6], "data"]]))
+    job.attach("scorecard.tex", as_latex(table[PRINTED]))
     job.write("scorecard", table)

@@ -1,1 +1,5 @@
-"""Tuning, evaluation, summaries and the scorecard: tables in, tables out."""
+"""Tuning, evaluation and summaries: tables in, tables out."""
+
+from twosided.moved import keep_old_paths
+
+keep_old_paths()

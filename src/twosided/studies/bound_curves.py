@@ -18,19 +18,11 @@ def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
 
     Curves start at h = √(d / T), the dominating term of the lowest resolution.
     """
-    roots, costs = [], []
-    for matrix in map(normalised, matrices):
-        corners = [matrix[:m, :m] for m in sizes]
-        roots.append([np.sqrt(near_optimal(corner, GRID)) for corner in corners])
-        costs.append([matrix.max() - corner.max() for corner in corners])
-    root_g, cost, side, rows = np.mean(roots, axis=0), np.mean(costs, axis=0), sizes[-1], []
+    roots, costs = _measured(matrices, sizes)
+    side, rows = sizes[-1], []
     for horizon in horizons:
-        for k in np.flatnonzero(math.sqrt(side / horizon) <= GRID):
+        for k, totals in _totals(roots, costs, sizes, horizon).items():
             h = GRID[k]
-            totals = [
-                cost[i] * horizon + sum(dominating_terms(h, root_g[i, k], m, horizon))
-                for i, m in enumerate(sizes)
-            ]
             methods = {
                 "ss-lrb": (min(totals), sizes[int(np.argmin(totals))]),
                 "lrb": (totals[-1], side),
@@ -39,3 +31,40 @@ def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
             }
             rows += [(policy, horizon, h, *found) for policy, found in methods.items()]
     return pd.DataFrame(rows, columns=["policy", "horizon", "h", "bound", "m"])
+
+
+def bound_trials(matrices: Iterable[Floats], sizes: list[int], horizons: list[int]) -> pd.DataFrame:
+    """Each matrix's share in the lowest bound of each m. Their mean is that bound."""
+    roots, costs = _measured(matrices, sizes)
+    rows = []
+    for horizon in horizons:
+        totals = pd.DataFrame(_totals(roots, costs, sizes, horizon))
+        for i, k in enumerate(totals.idxmin(axis=1) if totals.size else ()):
+            root_g = roots[:, i, k]
+            first, second = dominating_terms(GRID[k], root_g.mean(), sizes[i], horizon)
+            shares = second * (root_g / root_g.mean() if second < GRID[k] * horizon else 1)
+            bounds = costs[:, i] * horizon + first + shares
+            rows += [(horizon, sizes[i], GRID[k], *trial) for trial in enumerate(bounds)]
+    return pd.DataFrame(rows, columns=["horizon", "m", "h", "trial", "bound"])
+
+
+def _measured(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Floats]:
+    """√g by matrix, size and h; and ψ by matrix and size."""
+    roots, costs = [], []
+    for matrix in map(normalised, matrices):
+        corners = [matrix[:m, :m] for m in sizes]
+        roots.append([np.sqrt(near_optimal(corner, GRID)) for corner in corners])
+        costs.append([matrix.max() - corner.max() for corner in corners])
+    return np.array(roots), np.array(costs)
+
+
+def _totals(roots: Floats, costs: Floats, sizes: list[int], horizon: int) -> dict[int, list[float]]:
+    """ss-LRB's bound for each size, by the place of h in the grid."""
+    root_g, cost = roots.mean(axis=0), costs.mean(axis=0)
+    return {
+        int(k): [
+            cost[i] * horizon + sum(dominating_terms(GRID[k], root_g[i, k], m, horizon))
+            for i, m in enumerate(sizes)
+        ]
+        for k in np.flatnonzero(math.sqrt(sizes[-1] / horizon) <= GRID)
+    }

@@ -39,8 +39,11 @@ def ratio_interval(ours: Floats, theirs: Floats) -> Interval:
 
 def cut_interval(ours: Floats, theirs: Floats) -> Interval:
     """The share of their regret that we save, in percent. It is negative where we lose."""
-    ratio, low, high = ratio_interval(ours, theirs)
-    return Interval(100 * (1 - ratio), 100 * (1 - high), 100 * (1 - low))
+    return as_cut(ratio_interval(ours, theirs))
+
+
+def as_cut(ratio: Interval) -> Interval:
+    return Interval(100 * (1 - ratio.value), 100 * (1 - ratio.high), 100 * (1 - ratio.low))
 
 
 def geometric_mean(ratios: ArrayLike) -> Interval:
@@ -55,10 +58,27 @@ def bootstrap(
     trials: Floats, statistic: Callable[[Floats], ArrayLike], rng: np.random.Generator
 ) -> list[Interval]:
     """Percentile intervals for statistics of the column means, resampling the rows."""
-    count = len(trials)
-    means = (trials[rng.integers(count, size=count)].mean(axis=0) for _ in range(RESAMPLES))
-    draws = np.array([np.atleast_1d(statistic(mean)) for mean in means], dtype=float)
-    values = np.atleast_1d(statistic(trials.mean(axis=0)))
+    return resampled(trials, lambda rows: statistic(rows.mean(axis=0)), rng)
+
+
+def resampled(
+    trials: Floats,
+    statistic: Callable[[Floats], ArrayLike],
+    rng: np.random.Generator,
+    size: int | None = None,
+) -> list[Interval]:
+    """Percentile intervals for statistics of the rows.
+
+    With `size`, they hold 95% of the results of another run of that many trials. Each such run is
+    drawn from a resample, so that our own error counts too.
+    """
+
+    def rows() -> Floats:
+        picked = rng.integers(len(trials), size=len(trials))
+        return trials[picked if size is None else rng.choice(picked, size)]
+
+    draws = np.array([np.atleast_1d(statistic(rows())) for _ in range(RESAMPLES)], dtype=float)
+    values = np.atleast_1d(statistic(trials))
     return [
         Interval(float(value), *_percentiles(column[~np.isnan(column)]))
         for value, column in zip(values, draws.T, strict=True)

@@ -1,6 +1,6 @@
 """Empirical g(h) and ψ, for one matrix or for a family of them, and the fits to both."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,17 @@ RATIOS = np.arange(1, 10) / 10
 
 
 def fit_g(
-    matrices: Iterable[Floats], sizes: list[int], span: list[float], rng: np.random.Generator
+    matrices: Iterable[Floats],
+    sizes: list[int],
+    span: list[float],
+    rng: np.random.Generator,
+    normalise: Callable[[Floats], Floats] = normalised,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """E√g(h) of the m × m corners of normalised matrices, and the ζ that holds across `span`."""
     grid = np.union1d(np.geomspace(0.01, 1, 41), np.linspace(span[0], span[1], 21))
     within = (span[0] <= grid) & (grid <= span[1])
     roots, sides = [], []
-    for matrix in map(normalised, matrices):
+    for matrix in map(normalise, matrices):
         corners = [matrix[:m, :m] for m in sizes]
         roots.append([np.sqrt(near_optimal(corner, grid)) for corner in corners])
         sides = [np.sqrt(corner.size) for corner in corners]
@@ -37,9 +41,15 @@ def fit_g(
 
 
 def fit_psi(
-    matrices: Iterable[Floats], shapes: list[tuple[int, int]], rng: np.random.Generator
+    matrices: Iterable[Floats],
+    shapes: list[tuple[int, int]],
+    rng: np.random.Generator,
+    unit: Callable[[Floats], float] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """ψ of corners of the given shapes at η = 0.1 … 0.9, and the cost law fitted to it."""
+    """ψ of corners of the given shapes at η = 0.1 … 0.9, and the cost law fitted to it.
+
+    With `unit`, each of those corners is first divided by that function of itself.
+    """
     pairs = {
         (shape, (max(1, round(ratio * shape[0])), max(1, round(ratio * shape[1]))))
         for shape in shapes
@@ -47,8 +57,14 @@ def fit_psi(
     }
     whole, kept = np.array(sorted(pairs)).swapaxes(0, 1)
     heights, widths = np.concatenate([whole, kept]).T
-    maxima = np.array([corner_maxima(matrix, heights, widths) for matrix in matrices])
-    costs = maxima[:, : len(whole)] - maxima[:, len(whole) :]
+    distinct, places = np.unique(whole, axis=0, return_inverse=True)
+
+    def lost(matrix: Floats) -> Floats:
+        best, kept_best = np.split(corner_maxima(matrix, heights, widths), 2)
+        units = np.array([unit(matrix[:h, :w]) for h, w in distinct])[places] if unit else 1
+        return (best - kept_best) / units
+
+    costs = np.array(list(map(lost, matrices)))
     sides = np.sqrt(whole.prod(axis=1))
     ratios = np.sqrt(kept.prod(axis=1)) / sides
     found = bootstrap(costs, lambda means: fit_cost_law(ratios, sides, means), rng)

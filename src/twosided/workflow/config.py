@@ -6,8 +6,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from twosided.data.spec import LogData
 from twosided.schema import Section
-from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Trials
+from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.names import RESERVED
+from twosided.workflow.readings import Readings
 
 LOG_POLICIES: dict[str, dict[str, Any]] = {
     "lrb-tuned": {"class": "LRB", "automatic": True},
@@ -20,20 +21,10 @@ LOG_POLICIES: dict[str, dict[str, Any]] = {
 Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
 Horizons = Annotated[list[Horizon], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
 Side = Annotated[int, Field(ge=2, le=1000)]
-Share = Annotated[float, Field(gt=0, lt=1)]
 Family = Literal[
     "factors", "additive", "clustered", "independent", "contextual",
     "weakest", "nearness", "decaying", "spiked", "one-sided",
 ]  # fmt: skip
-
-
-def _rising(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] >= span[1]:
-        raise ValueError("the first number must be below the second")
-    return span
-
-
-Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
 
 
 class Pull(Section):
@@ -142,6 +133,11 @@ class Theory(Section):
         return self
 
 
+class Scorecard(Section):
+    cut_trials: Trials = 3000
+    choice_trials: Trials = 500
+
+
 class Figures(Section):
     dpi: Annotated[int, Field(ge=30, le=1200)]
     font_size: Annotated[float, Field(ge=4, le=30)]
@@ -155,6 +151,8 @@ class Config(Section):
     synthetic: Generated
     contextual: Generated
     theory: Theory
+    scorecard: Scorecard = Scorecard()
+    readings: Readings | None = None
     suite: Suite
     fresh_suite: Suite | None = None
     logs: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Log]
@@ -179,7 +177,7 @@ class Config(Section):
     def _names_resolve(self) -> "Config":
         if taken := [name for name in self.logs if name in RESERVED]:
             raise ValueError(f"logs.{taken[0]}: that name is taken; choose another")
-        known = [*self.contests, "theory"]
+        known = [*self.contests, "theory", *["readings"] * bool(self.readings)]
         _require("studies", self.studies, known)
         for label, entry in self.policies.items():
             _require(f"policies.{label}.studies", entry.studies or [], list(self.contests))

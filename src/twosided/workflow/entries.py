@@ -3,7 +3,7 @@
 import inspect
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from twosided.bandits.protocol import Policy
 from twosided.schema import Section
@@ -14,6 +14,16 @@ Trials = Annotated[int, Field(ge=2, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 Fact = Literal["rank", "frobenius_norm", "spectral_norm", "parameter_norm", "context_norm"]
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("the first number must be below the second")
+    return span
+
+
+Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
 
 BUILT_IN = {
     "BayesLowRank": "bayes",

@@ -1,11 +1,14 @@
 """The jobs that a config asks for: what each reads, and just the settings that it depends on."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from twosided.catalogue import FIGURES, TABLE_SOURCES, TABLES
+from twosided.claims.listing import needed_runs
 from twosided.errors import InputError
 from twosided.provenance import library_versions, step_digest
+from twosided.studies.grids import AUTOMATIC_TRIALS
 from twosided.workflow.config import Generated, Pull, Suite
 from twosided.workflow.entries import Entry
 from twosided.workflow.files import AbsentLogError, check_generating, fingerprint, log_files
@@ -148,6 +151,50 @@ class Plan:
                 spec["minimise"] = self.logs[spec["log"]].minimise
         return specs
 
+    # Further trials for the paper's claims
+
+    def retrying(self, study: str, claims: Path) -> str:
+        counts = self.config.scorecard.model_dump()
+        return self.job(
+            "retry", study, stage="evaluation", **self._claimed(study, claims), **counts
+        )
+
+    def retry_inputs(self, study: str) -> list[str]:
+        logs = [spec["log"] for spec in self._problems(study).values() if spec["log"]]
+        cells = [
+            f"results/{log}/{split}.parquet" for log in logs for split in ("historical", "test")
+        ]
+        return [f"results/{study}/tuning.parquet", *cells]
+
+    def readings(self) -> dict[str, dict[str, Any]]:
+        """A log may be called readings, and then takes the name."""
+        given = self.config.readings
+        return given.by_name() if given and "readings" not in self.logs else {}
+
+    def rereading(self, name: str, claims: Path) -> str:
+        assert self.config.readings
+        reading = self.readings()[name]
+        if (study := reading["of"]) in self.contests:
+            own = self._claimed(study, claims) | {"cut_trials": self.config.scorecard.cut_trials}
+            own["tuning_trials"] = self.contests[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
+        else:
+            own = self.config.theory.model_dump(exclude={"bound_trials", "horizons"})
+            own |= {"seed": self.config.seed, "psi_trials": self.config.readings.psi_trials}
+        return self.job("reread", "readings", reading=reading, **own)
+
+    def _claimed(self, study: str, claims: Path) -> dict[str, Any]:
+        policies = self.config.policies_of(study)
+        runs = needed_runs(claims, study, list(policies))
+        unused = {"trials", "tuning_trials", "batch", "studies"}
+        entries = {
+            run["policy"]: policies[run["policy"]].model_dump(
+                mode="json", by_alias=True, exclude=unused
+            )
+            for run in runs
+        }
+        problems = self._problems(study)
+        return {"seed": self.config.seed, "problems": problems, "runs": runs, "entries": entries}
+
     # Figures, scorecard and report
 
     def figures(self, study: str) -> list[str]:
@@ -172,10 +219,11 @@ class Plan:
 
     def scored(self) -> list[str]:
         """The artifacts that can settle a claim of the paper. A simulated log never does."""
-        needs = {study: ["evaluation", "tuning_trials"] for study in ("synthetic", "contextual")}
-        needs["theory"] = ["zeta", "psi_param", "bounds"]
+        trials = ["evaluation", "tuning_trials", "claim_trials"]
+        needs = {"synthetic": trials, "contextual": trials}
+        needs["theory"] = ["zeta", "psi_param", "bound_trials"]
         if not self.simulated("netease"):
-            needs["netease"] = needs["synthetic"]
+            needs["netease"] = trials
         return [f"results/{s}/{name}.parquet" for s in self.studies for name in needs.get(s, ())]
 
     def reported(self) -> list[str]:

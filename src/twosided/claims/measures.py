@@ -1,0 +1,173 @@
+"""Our value, with its 95% interval, for each kind of number that the paper states.
+
+A method's name is a `measure` of data/paper_claims.csv, and its parameters are the `arguments`.
+A choice has a second method, NAME_cost, for what the paper's choice loses against ours.
+"""
+
+import math
+from collections.abc import Callable
+from fnmatch import fnmatch
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twosided.claims.listing import AS_IN_PAPER
+from twosided.studies.intervals import (
+    Floats,
+    Interval,
+    as_cut,
+    mean_interval,
+    ratio_interval,
+    resampled,
+)
+from twosided.studies.summaries import paired
+
+
+class NotRunError(Exception):
+    """The run left out what a claim is about."""
+
+
+class Measures:
+    """The measures of one study. `read` opens its artifacts by name.
+
+    With `paper_trials`, an interval is instead the range of 95% of runs of that many trials.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[str], pd.DataFrame],
+        rng: np.random.Generator,
+        tradeoff_trials: float = math.inf,
+        paper_trials: int | None = None,
+    ) -> None:
+        self._read, self._rng, self._tradeoff_trials = read, rng, tradeoff_trials
+        self._size = paper_trials
+
+    def regret(self, policy: str, horizon: float) -> Interval:
+        return self._mean(self._rows("evaluation", policy=policy, horizon=horizon)["regret"])
+
+    def cut(self, policy: str, baseline: str, horizon: float) -> Interval:
+        return as_cut(self.ratio(policy, baseline, horizon))
+
+    def ratio(self, policy: str, baseline: str, horizon: float) -> Interval:
+        names = dict.fromkeys((policy, baseline))
+        both = pd.concat(self._rows("evaluation", policy=name, horizon=horizon) for name in names)
+        pair = paired(both, policy, baseline)
+        if self._size is None:
+            return ratio_interval(*pair)
+        return self._of_means(np.column_stack(pair), lambda means: means[0] / means[1])
+
+    def choice(self, policy: str, horizon: float, parameter: str) -> Interval:
+        """The best value on the tuning trials, and the values that resampled trials choose."""
+        regrets, settings = self._grid(policy, horizon)
+        return self._lowest(regrets, settings[parameter])
+
+    def choice_cost(self, paper: float, policy: str, horizon: float, parameter: str) -> Interval:
+        """The regret of the paper's whole setting over that of ours, on fresh trials."""
+        regrets, settings = self._grid(policy, horizon)
+        ours = settings.index[regrets.mean(axis=0).argmin()][0]
+        labels = self._rows("evaluation", horizon=horizon, **{parameter: paper})["policy"].unique()
+        for label in labels:
+            if fnmatch(label, policy + AS_IN_PAPER):
+                return self.ratio(label, ours, horizon)
+        raise NotRunError
+
+    def spread(self, policy: str, horizon: float) -> Interval:
+        regrets = self._grid(policy, horizon)[0]
+        return self._of_means(regrets, lambda means: means.max() / means.min())
+
+    def top_gap(self, statistic: str, among: float | None = None) -> Interval:
+        """The standard error and the largest depend on the number of matrices, `among`."""
+        gaps = self._read("evaluation").groupby("trial")["top_gap"].first().to_numpy()
+        count = among or gaps.size
+        if statistic == "mean":
+            return self._mean(gaps)
+        if statistic == "standard_error":
+            return self._of_rows(gaps, lambda rows: rows.std(ddof=1) / math.sqrt(count))
+        # Half of all sets of that many matrices have their largest gap below this quantile.
+        level = 0.5 ** (1 / count) if among and self._size is None else 1
+        return self._of_rows(gaps, lambda rows: np.quantile(rows, level))
+
+    def tradeoff(
+        self, policy: str, horizon: float, f: float, statistic: str, h: float | None = None
+    ) -> Interval:
+        """Along h at one f, on the tuning trials."""
+        rows = self._rows("tuning_trials", policy=policy, horizon=horizon, f=f)
+        rows = rows[rows["trial"] < self._tradeoff_trials]
+        total = rows.pivot_table(index="trial", columns="h", values="regret")
+        if statistic == "crossing":
+            forced = rows.pivot_table(index="trial", columns="h", values="regret_forced")
+            excess, grid = (total - 2 * forced).to_numpy(), total.columns.to_numpy()
+            return self._of_means(excess, lambda means: last_crossing(grid, means))
+        if h not in total:
+            raise NotRunError
+        if statistic == "regret":
+            return self._mean(total[h])
+        at = total.columns.get_loc(h)
+        return self._of_means(total.to_numpy(), lambda means: means[at] / means.min())
+
+    def fitted(self, table: str, column: str, **where: Any) -> Interval:
+        row = self._rows(table, **where).iloc[0]
+        value, ends = row[column], row[[f"{column}_low", f"{column}_high"]]
+        # A fit keeps no trials to resample, but its variance falls as 1 / trials.
+        wider = 1 if self._size is None else math.sqrt(1 + row["trials"] / self._size)
+        return Interval(value, *(value + wider * (ends - value)))
+
+    def best_bound(self, horizon: float) -> Interval:
+        bounds = self._bounds(horizon)
+        return self._lowest(bounds.to_numpy(), bounds.columns)
+
+    def best_bound_cost(self, paper: float, horizon: float) -> Interval:
+        """The bound at the paper's m over the lowest."""
+        bounds = self._bounds(horizon)
+        if paper not in bounds:
+            raise NotRunError
+        return ratio_interval(bounds[paper].to_numpy(), bounds[bounds.mean().idxmin()].to_numpy())
+
+    def _mean(self, values: Any) -> Interval:
+        if self._size is None:
+            return mean_interval(values)
+        return self._of_rows(np.asarray(values), np.mean)
+
+    def _lowest(self, trials: Floats, values: Any) -> Interval:
+        choices = values.to_numpy(float)
+        return self._of_means(trials, lambda means: choices[means.argmin()])
+
+    def _of_means(self, trials: Floats, statistic: Callable[[Floats], float]) -> Interval:
+        return self._of_rows(trials, lambda rows: statistic(rows.mean(axis=0)))
+
+    def _of_rows(self, trials: Floats, statistic: Callable[[Floats], Any]) -> Interval:
+        return resampled(trials, statistic, self._rng, self._size)[0]
+
+    def _rows(self, table: str, **where: Any) -> pd.DataFrame:
+        rows = self._read(table)
+        for column, value in where.items():
+            rows = rows[rows[column] == value]
+        if rows.empty:
+            raise NotRunError
+        return rows
+
+    def _bounds(self, horizon: float) -> pd.DataFrame:
+        rows = self._rows("bound_trials", horizon=horizon)
+        return rows.pivot(index="trial", columns="m", values="bound")
+
+    def _grid(self, pattern: str, horizon: float) -> tuple[Floats, pd.DataFrame]:
+        """Trials × settings of the policies that match, and a row for each setting."""
+        rows = self._rows("tuning_trials", horizon=horizon)
+        matching = [policy for policy in rows["policy"].unique() if fnmatch(policy, pattern)]
+        rows = rows[rows["policy"].isin(matching) & rows["m"].notna()]
+        if rows.empty:
+            raise NotRunError
+        settings = rows.groupby(["policy", "params"], sort=False).first()
+        wide = rows.pivot(index="trial", columns=["policy", "params"], values="regret")
+        return wide[settings.index].dropna().to_numpy(), settings
+
+
+def last_crossing(grid: Floats, excess: Floats) -> float:
+    """Where `excess` last rises through 0, between grid points; NaN if it never does."""
+    rising = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
+    if rising.size == 0:
+        return np.nan
+    pair = slice(rising[-1], rising[-1] + 2)
+    return float(np.interp(0, excess[pair], grid[pair]))

@@ -1,0 +1,90 @@
+"""The tables that the scorecard needs, under another reading of the paper and on fresh seeds."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twosided.bandits.lrb import LRB
+from twosided.claims.retrial import retry
+from twosided.errors import InputError
+from twosided.seeds import stream
+from twosided.studies.families import LAWS, draw_matrix
+from twosided.studies.grids import expand
+from twosided.studies.intervals import Floats
+from twosided.studies.landscape import fit_g, fit_psi
+from twosided.studies.problems import Problem, load_problem
+from twosided.studies.summaries import mean_regret
+from twosided.studies.trials import run_trials
+
+UNITS: dict[str, Callable[[Floats], float]] = {
+    "nothing": lambda matrix: 1.0,
+    "max": lambda matrix: np.abs(matrix).max(),
+    "sd": np.std,
+    "range": np.ptp,
+}
+
+
+def contest_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Tune the paper's policies, and evaluate those that a cut compares."""
+    problem, entries = as_read(settings)
+    parts = []
+    for label, entry in entries.items():
+        if entry["grid"] or entry["automatic"]:
+            grid = expand(entry, problem.shape, max(problem.horizons), problem.cell_sd)
+            own = settings | {"policy": entry, "label": label, "stage": "tuning"}
+            plan = [(params, problem.horizons) for params in grid]
+            parts.append(run_trials(problem, plan, range(settings["tuning_trials"]), own))
+    trials = pd.concat(parts, ignore_index=True)
+    further = settings | {"entries": entries, "choice_trials": 0}
+    return {"tuning_trials": trials, "evaluation": retry(problem, mean_regret(trials), further)}
+
+
+def as_read(settings: dict[str, Any]) -> tuple[Problem, dict[str, dict[str, Any]]]:
+    """The study's problem and policies under the reading."""
+    reading, ((name, spec),) = settings["reading"], settings["problems"].items()
+    spec = spec | {"rank": reading.get("rank", spec["rank"])}
+    if reading.get("noise") == "variance":
+        spec["noise_sd"] = math.sqrt(spec["noise_sd"])
+    problem = load_problem(name, spec, settings, _no_cells)
+    # A policy that is told σ = 1 has the bonus as printed. LRB's penalty C·σ must stay as it was.
+    told_sd = 1.0 if reading.get("bonus") == "printed" else problem.told_sd
+    entries = {}
+    for label, entry in settings["entries"].items():
+        if entry["class"].endswith(":LRB"):
+            penalty = reading.get("penalty", entry["params"].get("penalty", LRB.penalty))
+            penalty *= problem.told_sd / told_sd if told_sd else 1
+            entry = entry | {"params": entry["params"] | {"penalty": penalty}}
+        entries[label] = entry
+    return replace(problem, told_sd=told_sd), entries
+
+
+def _no_cells(name: str) -> pd.DataFrame:
+    raise InputError(f"a reading needs random matrices, but its study's problem reads {name}")
+
+
+def theory_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """ζ, or the cost law, for each of the paper's laws of the factors."""
+    given = settings | settings["reading"]
+    purpose, side, sides = given["of"], given["side"], given["psi_sides"]
+    unit = UNITS[given.get("divide_by", "max" if purpose == "zeta" else "nothing")]
+
+    def draws(law: str, size: int, count: int) -> Iterator[Floats]:
+        for trial in range(count):
+            rng = stream(given["seed"], given["study"], law, purpose, trial)
+            yield draw_matrix(rng, "factors", law, (size, size), given["rank"])
+
+    parts = []
+    for law in LAWS:
+        rng = stream(given["seed"], given["study"], law)
+        if purpose == "zeta":
+            matrices, sizes = draws(law, side, given["g_trials"]), [side, *given["g_submatrices"]]
+            _, table = fit_g(matrices, sizes, given["zeta_range"], rng, lambda m: m / unit(m))
+        else:
+            matrices = draws(law, max(sides), given["psi_trials"])
+            _, table = fit_psi(matrices, [(d, d) for d in sides], rng, unit)
+        parts.append(table.assign(law=law))
+    return {"zeta" if purpose == "zeta" else "psi_param": pd.concat(parts, ignore_index=True)}

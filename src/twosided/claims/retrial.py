@@ -1,0 +1,59 @@
+"""Fresh trials for the scorecard: more of them for the cuts, and some at the paper's settings."""
+
+import json
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from twosided.claims.listing import AS_IN_PAPER
+from twosided.studies.grids import expand
+from twosided.studies.problems import Problem
+from twosided.studies.trials import run_trials
+
+
+def retry(problem: Problem, tuning: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+    """Trials of the `runs` that the claims need, in the form of a study's evaluation.
+
+    They have the evaluation's seeds, so the first ones repeat it and all are paired with it.
+    """
+    wanted = defaultdict(list)
+    for run in settings["runs"]:
+        if run["horizon"] not in problem.horizons:
+            continue
+        found = _settings(problem, tuning, settings["entries"][run["policy"]], run)
+        if run["cut"]:
+            trials = settings["cut_trials"]
+        else:  # two equal settings need no comparing
+            trials = settings["choice_trials"] * (len(set(found.values())) > 1)
+        for label, params in found.items() if trials else ():
+            wanted[run["policy"], trials].append((label, run["horizon"], params))
+    parts = []
+    for (policy, trials), rows in wanted.items():
+        keys = pd.DataFrame(rows, columns=["policy", "horizon", "params"])
+        plan = [(json.loads(p), sorted(set(t))) for p, t in keys.groupby("params")["horizon"]]
+        own = {"policy": settings["entries"][policy], "label": policy, "stage": "evaluation"}
+        served = replace(problem, horizons=sorted(set(keys["horizon"])))
+        made = run_trials(served, plan, range(trials), settings | own)
+        parts.append(keys.merge(made.drop(columns=["policy", "curve"])))
+    empty = pd.DataFrame(columns=["policy", "horizon", "trial", "regret"])
+    return pd.concat(parts, ignore_index=True) if parts else empty
+
+
+def _settings(
+    problem: Problem, tuning: pd.DataFrame, entry: dict[str, Any], run: dict[str, Any]
+) -> dict[str, str]:
+    """Our arguments and the paper's, as JSON by label. What the paper leaves open is tuned."""
+    policy = run["policy"]
+    tried = tuning[(tuning["policy"] == policy) & (tuning["horizon"] == run["horizon"])]
+    if tried.empty:
+        params = expand(entry, problem.shape, run["horizon"], problem.cell_sd)[0]
+        return {policy: json.dumps(params, sort_keys=True)}
+    stated = tried[tried[list(run["paper"])].eq(pd.Series(run["paper"])).fillna(False).all(axis=1)]
+    grids = {policy: tried, policy + AS_IN_PAPER: stated if run["paper"] else tried[:0]}
+    return {
+        label: grid.loc[grid["regret_mean"].idxmin(), "params"]
+        for label, grid in grids.items()
+        if not grid.empty
+    }

@@ -1,0 +1,100 @@
+"""Rows of the scorecard and readings in words, for the report and the docs alike."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from twosided.claims.scorecard import NEEDS_FILES, REPRODUCED, by_chance
+from twosided.studies.intervals import Interval
+
+# What the paper's labels stand for.
+PARTS = {
+    "synth_fig": "Cuts in regret on simulated matrices",
+    "app:synth_param": "The gap between the two best arms",
+    "tab:synth_fig": "The best f and h",
+    "phi1andphi2": "The trade-off in h",
+    "synth_fig_no_filtering": "Against explore-then-commit",
+    "synth_fig_jun": "Against ESTR-BM",
+    "cumulative": "Against OFUL, with a context",
+    "heatmap": "The best f and h, with a context",
+    "tb:zeta": "The shrinkage rate ζ",
+    "tb:psi_param": "The law of the subsampling cost ψ",
+    "psi": "The fit of that law",
+    "upper_bound_comparison": "Whether subsampling lowers the bound",
+    "real_figure_final_reg": "Cuts in regret on NetEase",
+    "tab:real_fig": "The settings selected on NetEase",
+}
+
+
+def headlines(scorecard: pd.DataFrame) -> list[tuple[str, str]]:
+    """The verdict on each headline claim, and a few sentences on it."""
+    found = []
+    for row in scorecard[scorecard["headline"] != ""].itertuples():
+        text = f"The paper says that {row.headline}."
+        if row.verdict != NEEDS_FILES:
+            spec, unit = (".1f", "%") if row.kind == "cut" else (".0f", "")
+            ends = f"{row.ci_low:{spec}} to {row.ci_high:{spec}}"
+            text += f" We find {row.ours:{spec}}{unit} ({ends})."
+        if (chance := _by_chance(row)) is not None:
+            can = "can" if chance else "cannot"
+            text += f" Chance in its {row.paper_trials} trials {can} explain the difference."
+        found.append((row.verdict, text))
+    return found
+
+
+def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
+    """The scorecard as columns of text."""
+    rows = [
+        {
+            "part": PARTS.get(row.where, row.where),
+            "where": row.where,
+            "claim": row.description,
+            "paper": f"{'≤ ' * (row.kind == 'at_most')}{row.paper:g}",
+            "ours": _span(row.ours, row.ci_low, row.ci_high),
+            "verdict": row.verdict,
+            "chance": _chance(row),
+            "cost": _span(row.cost, row.cost_low, row.cost_high, ".3f"),
+            "cause": row.likely_cause,
+        }
+        for row in scorecard.itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def reading_in_words(reading: dict[str, Any]) -> str:
+    words: dict[str, Callable[[Any], Any]] = {
+        "rank": lambda rank: f"rank {rank}",
+        "penalty": lambda penalty: f"C = {penalty:g}",
+        "noise": lambda noise: f"noise as {noise}",
+        "bonus": {"scaled": "bonus with σ", "printed": "bonus without σ"}.get,
+        "divide_by": lambda unit: "as drawn" if unit == "nothing" else f"divided by {unit}",
+        "zeta_range": lambda span: f"h from {span[0]:g} to {span[1]:g}",
+    }
+    parts = [str(word(reading[key])) for key, word in words.items() if key in reading]
+    return ", ".join(parts) or "the default"
+
+
+def _by_chance(row: Any) -> bool | None:
+    """None where there is no difference to explain, or no telling."""
+    if row.verdict == REPRODUCED or math.isnan(row.chance_low):
+        return None
+    return by_chance(row.paper, row.kind, Interval(row.ours, row.chance_low, row.chance_high))
+
+
+def _chance(row: Any) -> str:
+    if (chance := _by_chance(row)) is None:
+        return ""
+    ends = f"{_number(row.chance_low)} to {_number(row.chance_high)}"
+    return f"{'yes' if chance else 'no'}: {row.paper_trials} trials give {ends}"
+
+
+def _span(value: float, low: float, high: float, spec: str = "") -> str:
+    if math.isnan(value):
+        return ""
+    return f"{_number(value, spec)} ({_number(low, spec)} to {_number(high, spec)})"
+
+
+def _number(value: float, spec: str = "") -> str:
+    return format(value, spec or (".0f" if abs(value) >= 100 else ".3g"))

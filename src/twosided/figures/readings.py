@@ -1,0 +1,62 @@
+"""The figure of the readings."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from twosided.figures.style import Sheet, not_run
+
+KINDS = {
+    "synthetic": "Simulated low-rank matrices",
+    "contextual": "With a context",
+    "psi": "Subsampling cost ψ",
+    "zeta": "Shrinkage rate ζ",
+}
+LARGEST_MISS = 50
+
+
+def readings(sheet: Sheet) -> Figure:
+    """A row for each reading and a column for each number. Choices from a grid are in the table."""
+    scores = sheet.read("scores").query("kind != 'choice'")
+    groups = [part for _, part in scores.groupby("of", sort=False)]
+    heights = [part["reading"].nunique() + 1 for part in groups]
+    figure = Figure(figsize=(13, 1.3 + sum(1.2 + 0.2 * h for h in heights)), layout="constrained")
+    figure.suptitle(f"Our value under each reading, bold if within the tolerance: {sheet.title}")
+    if not groups:
+        not_run(figure.add_subplot(), "A reading that affects a number")
+        return figure
+    panels = figure.subplots(len(groups), squeeze=False, height_ratios=heights)[:, 0]
+    images = [_panel(axes, part) for axes, part in zip(panels, groups, strict=True)]
+    label = "ours above or below the paper's number (%); 0 within a stated limit"
+    figure.colorbar(images[0], ax=panels, label=label, location="bottom", aspect=70, pad=0.01)
+    return figure
+
+
+def _panel(axes: Axes, scores: pd.DataFrame) -> AxesImage:
+    claims, names = scores.drop_duplicates("claim"), list(scores["reading"].unique())
+    misses = np.full((len(names) + 1, len(claims)), np.nan)
+    for row in scores.itertuples():
+        y, x = names.index(row.reading) + 1, list(claims["claim"]).index(row.claim)
+        misses[y, x] = row.miss
+        style = {"color": "white" if abs(row.miss) > 0.6 * LARGEST_MISS else "black"}
+        style["weight"] = "bold" if row.within else "normal"
+        axes.text(x, y, _short(row.ours), style, ha="center", va="center", size="small")
+    for x, claim in enumerate(claims.itertuples()):
+        text = f"{'≤ ' * (claim.kind == 'at_most')}{_short(claim.paper)}"
+        axes.text(x, 0, text, ha="center", va="center", size="small", style="italic")
+    width = max(12, 170 // len(claims))
+    axes.set_xticks(range(len(claims)), [textwrap.fill(d, width) for d in claims["description"]])
+    axes.set_yticks(range(len(names) + 1), ["the paper", *names])
+    axes.tick_params(length=0, labelbottom=False, labeltop=True)
+    axes.tick_params(axis="x", labelsize="x-small")
+    axes.spines[:].set_visible(False)
+    axes.set_title(KINDS[scores["of"].iloc[0]], loc="left", weight="bold")
+    return axes.imshow(misses, "RdBu_r", vmin=-LARGEST_MISS, vmax=LARGEST_MISS, aspect="auto")
+
+
+def _short(value: float) -> str:
+    return "never" if np.isnan(value) else format(value, ".0f" if abs(value) >= 100 else ".3g")

@@ -1,0 +1,12 @@
+"""Run one of the paper's studies under another reading."""
+
+import pandas as pd
+
+from twosided.claims.readings import contest_tables, theory_tables
+from twosided.job import Job
+
+
+def run(job: Job) -> None:
+    tables = (contest_tables if "problems" in job.settings else theory_tables)(job.settings)
+    parts = [table.assign(table=name) for name, table in tables.items()]
+    job.write("*", pd.concat(parts, ignore_index=True))

@@ -1,0 +1,34 @@
+"""Score the claims that each reading affects, by the scorecard's rule."""
+
+from functools import cache, partial
+
+import pandas as pd
+
+from twosided.claims.measures import NotRunError
+from twosided.claims.scorecard import NEEDS_FILES, accepted, measuring, score
+from twosided.claims.wording import reading_in_words
+from twosided.job import Job
+
+COLUMNS = ["of", "reading", "claim", "paper", "ours", "ci_low", "ci_high", "verdict", "within"]
+COLUMNS += ["miss", "kind", "description", "paper_trials", "chance_low", "chance_high"]
+
+
+def run(job: Job) -> None:
+    claims, rows = pd.read_csv(job.find("paper_claims.csv")[0]), []
+    for name, reading in job.settings["readings"].items():
+        read = cache(partial(_read, job.read(f"shards/{name}"), reading["of"]))
+        table = score(claims, measuring(read, job.settings["seed"]), has_netease=False)
+        for row in table[table["verdict"] != NEEDS_FILES].to_dict("records"):
+            low, high = accepted(row["paper"], row["kind"])
+            within = low <= row["ours"] <= high
+            miss = 100 * (row["ours"] - row["paper"]) / abs(row["paper"])
+            row |= {"within": within, "miss": 0 if within and row["kind"] == "at_most" else miss}
+            rows.append(row | {"of": reading["of"], "reading": reading_in_words(reading)})
+    job.write("scores", pd.DataFrame(rows, columns=COLUMNS))
+
+
+def _read(shard: pd.DataFrame, of: str, study: str, table: str) -> pd.DataFrame:
+    rows = shard[shard["table"] == table]
+    if rows.empty or study not in (of, "theory"):
+        raise NotRunError
+    return rows

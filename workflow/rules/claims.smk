@@ -1,0 +1,87 @@
+CLAIMS = ROOT / "data" / "paper_claims.csv"
+
+
+# More trials of the cuts that the paper states, and fresh trials at the settings that it chose.
+rule retry_claims:
+    input:
+        lambda w: plan.retry_inputs(w.study),
+    output:
+        "results/{study}/claim_trials.parquet",
+    log:
+        "results/logs/{study}/retry_claims.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        job=lambda w: plan.retrying(w.study, CLAIMS),
+    shell:
+        JOB
+
+
+# Score each number that the paper states against ours.
+rule scorecard:
+    input:
+        CLAIMS,
+        plan.scored(),
+    output:
+        "results/scorecard.parquet",
+        report("results/scorecard.csv", caption="../report/scorecard.rst", category="Scorecard"),
+        "results/scorecard.tex",
+    log:
+        "results/logs/scorecard.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: request("score", seed=plan.config.seed),
+    shell:
+        JOB
+
+
+# One of the paper's studies under another reading of its text.
+rule try_reading:
+    output:
+        "results/readings/shards/{reading,[^/]+}.parquet",
+    log:
+        "results/logs/readings/{reading}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        job=lambda w: plan.rereading(w.reading, CLAIMS),
+    shell:
+        JOB
+
+
+# Score the claims that each reading affects.
+rule score_readings:
+    input:
+        CLAIMS,
+        expand(rules.try_reading.output, reading=plan.readings()),
+    output:
+        "results/readings/scores.parquet",
+    log:
+        "results/logs/readings/score_readings.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.job(
+            "score_readings", "readings", seed=plan.config.seed, readings=plan.readings()
+        ),
+    shell:
+        JOB

@@ -57,6 +57,10 @@ def test_netease_rules_agree_with_pandas():
     )
     read, *rest = prepared.account["events"]
     assert read == sum(rest) == 60_000
+    # So that no cell's mean is mere luck, most impressions are used, and spread evenly.
+    assert rest[0] > 0.8 * read
+    events_of = cells.groupby("col")["n"].sum()
+    assert events_of.max() < 4 * events_of.min()
     assert impressions["isClick"].mean() == pytest.approx(0.0497, abs=0.004)
     assert impressions["detailMlogInfoList"].str.contains(",").mean() == pytest.approx(
         0.013, abs=0.002

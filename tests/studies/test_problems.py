@@ -87,3 +87,19 @@ def test_psi_of_one_spike_is_the_chance_of_missing_it():
     points, law = fit_psi((shuffled(matrix, rng) for _ in range(4000)), [(10, 20)], rng)
     assert points["psi"].tolist() == pytest.approx(1 - points["eta"] ** 2, abs=0.03)
     assert law["iota"].isna().all()  # one size cannot show how the cost grows with size
+
+
+def test_the_fresh_suites_families_are_as_defined():
+    def draw(family, law="uniform", rank=1):
+        return draw_matrix(np.random.default_rng(0), family, law, (60, 50), rank)
+
+    rng = np.random.default_rng(0)
+    rows, cols = rng.random((60, 1)), rng.random(50)
+    assert (draw("weakest") == np.minimum(rows, cols)).all()
+    assert draw("nearness") == pytest.approx(np.exp(-((rows - cols) ** 2)))
+    spikes = (draw("spiked") - (rows + cols)) / (rows + cols).std()
+    assert set(spikes.round(9).flat) == {0, 4} and 15 < np.count_nonzero(spikes) < 45
+    assert np.ptp(draw("one-sided") - rows) == pytest.approx(0.2, abs=0.01)
+    singular = np.linalg.svd(draw("decaying", "gaussian"), compute_uv=False)
+    assert singular[-1] > 1e-3 and singular[0] / singular[4] == pytest.approx(5, rel=0.4)
+    assert (draw("independent", "sparse") > 0).mean() == pytest.approx(0.2, abs=0.03)

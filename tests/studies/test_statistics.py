@@ -6,9 +6,14 @@ import pytest
 from scipy import stats
 
 from twosided.studies.advice import in_words, recommend
-from twosided.studies.intervals import Interval, cut_interval, mean_interval
-from twosided.studies.measures import last_crossing
-from twosided.studies.scorecard import verdict
+from twosided.studies.intervals import (
+    bootstrap,
+    cut_interval,
+    geometric_mean,
+    mean_interval,
+    ratio_interval,
+    resampled,
+)
 from twosided.studies.selection import select
 from twosided.studies.suite import against_best_rival
 from twosided.studies.summaries import cuts, mean_regret
@@ -70,25 +75,31 @@ def test_recommendation_rests_on_history_and_admits_a_loss_on_test_cells():
     assert "use a with" in text and "Against b (10.5): 100% MORE regret" in text
 
 
-@pytest.mark.parametrize(
-    ("paper", "kind", "neutral", "ours", "expected"),
-    [
-        (10, "about", 0, (12, 10.9, 13), "reproduced"),
-        (10, "about", 0, (12, 11.1, 13), "same direction"),
-        (10, "about", 0, (3, -1, 7), "not reproduced"),
-        (-0.5, "about", 0, (-0.2, -0.3, -0.1), "same direction"),
-        (480, "about", math.nan, (680, 650, 710), "not reproduced"),
-        (2, "at_most", math.nan, (0.5, 0.4, 0.6), "reproduced"),
-        (2, "at_most", math.nan, (2.1, 2.05, 2.15), "not reproduced"),
-        (10, "about", 0, (math.nan,) * 3, "not reproduced"),
-        (1.4, "about", math.nan, (math.nan,) * 3, "not reproduced"),
-    ],
-)
-def test_verdict_rule(paper, kind, neutral, ours, expected):
-    assert verdict(paper, kind, neutral, Interval(*ours)) == expected
+def test_ratio_cut_and_geometric_mean_by_hand():
+    # The ratio is 3 / 5 and its residuals are −0.2, −0.4 and 0.6, with sd √0.28. t(2) = 4.302653.
+    ours, theirs, half = np.array([1.0, 2, 6]), np.array([2.0, 4, 9]), 0.2628964
+    assert ratio_interval(ours, theirs) == pytest.approx((0.6, 0.6 - half, 0.6 + half))
+    assert cut_interval(ours, theirs) == pytest.approx((40, 40 - 100 * half, 40 + 100 * half))
+    assert np.isnan(ratio_interval(ours, 0 * theirs)).all()
+    # Relative errors of 0.3 and 0.4 make 0.5, shared between two ratios.
+    mean = geometric_mean([(2, 1.4, 2.6), (8, 4.8, 11.2)])
+    assert mean == pytest.approx((4, 4 * math.exp(-0.25), 4 * math.exp(0.25)))
 
 
-def test_crossing_is_interpolated_and_may_be_absent():
-    grid = np.array([0.5, 1, 2, 3])
-    assert last_crossing(grid, np.array([2, -1, 3, 5])) == 1.25
-    assert math.isnan(last_crossing(grid, np.ones(4)))
+def test_bootstrap_gives_the_normal_interval_and_a_smaller_run_its_own():
+    rng = np.random.default_rng(0)
+    sample = 7 + 20 * stats.zscore(rng.normal(size=(400, 2)))  # the standard error is 1
+    for found in bootstrap(sample, lambda means: means, rng):
+        assert found == pytest.approx((7, 7 - 1.96, 7 + 1.96), abs=0.25)
+    for size, error in ((400, 2**0.5), (25, 17**0.5)):  # ours, and that of so many trials
+        (found,) = resampled(sample[:, 0], np.mean, rng, size)
+        assert found.value == pytest.approx(7)
+        assert (found.high - found.low) / 2 == pytest.approx(1.96 * error, rel=0.07)
+
+
+def test_bootstrap_passes_over_resamples_without_a_value():
+    def some(means):
+        return [np.nan, 5 if means[0] > 0.4 else np.nan]
+
+    never, often = bootstrap(np.array([[0.0], [1]]), some, np.random.default_rng(0))
+    assert np.isnan(never).all() and often == (5, 5, 5)

@@ -10,8 +10,6 @@ from twosided.theory.near_optimal import near_optimal, shrinkage_rate
 from twosided.theory.structure import condition_number, incoherence
 from twosided.theory.subsampling import CostLaw, corner_maxima, fit_cost_law
 
-E = math.e
-
 
 def test_incoherence_runs_from_flat_to_one_spike():
     spike = np.zeros((6, 4))
@@ -73,19 +71,38 @@ def test_closed_forms_of_psi_by_simulation(law, expected, tolerance):
 
 
 def test_bounds_by_hand():
-    # With d = e and T = e², log³d = 1 and log T = 2.
-    known = {"rank": 2, "c1": 3}
-    first = 3 * 4 * E * 2 / 100**2
-    assert bounds.phi1(100, E, E**2, **known) == pytest.approx(first)
-    assert bounds.phi2(100, 3, E**2, noise_sd=0.5) == pytest.approx(24 * E)
-    assert bounds.phi2(0.1, 3, E**2, noise_sd=0.5) == pytest.approx(0.1 * E**2)
-    assert bounds.lowest_resolution(E, E**2, rank=2, alpha=1) == pytest.approx(4 / math.sqrt(E))
-    independent = bounds.gap_independent_bound(100, 9, E, E**2, noise_sd=0.5, c2=7, **known)
-    assert independent == pytest.approx(first + 24 * E + 7)
-    dependent = bounds.gap_dependent_bound(100, 1, E, E**2, gap=4, c2=7, **known)
-    assert dependent == pytest.approx(first + 4 + 100 * (1 + math.pi**2 / 3) + 7)
-    subsampled = bounds.subsampling_bound(100, 3, E, E**2, cost=2, noise_sd=0.5, **known)
-    assert subsampled == pytest.approx(2 * E**2 + first + 24 * E)
+    # d = 40, T = 900, r = 3 and h = 0.6, so that log³d = 50.19765 and log T = 6.802395.
+    known, noise = {"rank": 3, "c1": 0.0007}, {"noise_sd": 0.03}
+    first = 239.025  # 0.0007 · 9 · 40 · 50.19765 · 6.802395 / 0.36
+    second = 66.3924  # 8 · 0.03 · 2.5 · √(1800 · 6.802395)
+    by_gap = 85.02994 + 16.08701  # 8 · 6.25 · 6.802395 / 4, and 4.289868 · 0.6 · 6.25
+    found = [
+        (bounds.phi1(0.6, 40, 900, **known), first),
+        (bounds.phi2(0.6, 2.5, 900, **noise), second),
+        (bounds.phi2(0.06, 2.5, 900, **noise), 54),
+        (bounds.lowest_resolution(40, 900, rank=3, alpha=0.4), 10.45316),  # √109.2686
+        (
+            bounds.gap_independent_bound(0.6, 6.25, 40, 900, c2=7, **known, **noise),
+            first + second + 7,
+        ),
+        (bounds.gap_dependent_bound(0.6, 6.25, 40, 900, gap=4, c2=7, **known), first + by_gap + 7),
+        (bounds.gap_dependent_bound(0.6, 6.25, 40, 900, gap=0.1, c2=7, **known), first + 540 + 7),
+        (
+            bounds.subsampling_bound(0.6, 2.5, 40, 900, cost=0.2, **known, **noise),
+            180 + first + second,
+        ),
+        (bounds.dominating_terms(0.6, 2.5, 40, 900), (111.1111, 75)),
+        (bounds.dominating_terms(0.6, 25, 40, 900), (111.1111, 540)),
+    ]
+    for value, expected in found:
+        assert value == pytest.approx(expected, rel=1e-5)
+
+
+def test_closed_forms_by_hand():
+    assert closed_forms.uniform_near_optimal(0.6, 3) == pytest.approx(1 + 1.8 - 0.216)
+    assert closed_forms.uniform_cost(0.3, 100) == pytest.approx(100 / 101 - 0.9)
+    assert closed_forms.exponential_cost(0.3) == pytest.approx(2.407946)
+    assert closed_forms.gaussian_cost(0.3, 100) == pytest.approx(3.034854 - 2.096294, rel=1e-5)
 
 
 def test_three_cases_of_the_resolution():
@@ -128,7 +145,8 @@ def test_ratio_depends_on_the_cost_at_d_and_not_on_how_it_is_factored():
 
 
 def test_threshold_and_regimes():
-    assert recipes.threshold(2, rank=1, alpha=0.5, c1=math.sqrt(2)) == pytest.approx(4)
+    # 2αr² = 12.6, whose 7/4th power is 84.2653; 6√2 · 84.2653 / 11.7 = 61.1124, to the power 4/5.
+    assert recipes.threshold(3, rank=3, alpha=0.7, c1=1.3) == pytest.approx(26.8475, rel=1e-5)
     regimes = [recipes.horizon_regime(10, horizon) for horizon in (99, 100, 9999, 10_000)]
     assert regimes == ["ultra-short", "short", "short", "long"]
 

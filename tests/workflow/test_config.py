@@ -1,5 +1,7 @@
 import json
 import re
+from contextlib import nullcontext
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -7,10 +9,11 @@ import yaml
 from running import ROOT, snakemake
 from snakemake.utils import update_config
 
-from twosided import InputError
+from twosided import InputError, artifacts
+from twosided.data.netease_simulated import write_files
+from twosided.provenance import file_digest
 from twosided.schema import Section
 from twosided.studies.grids import expand
-from twosided.studies.measures import Measures
 from twosided.workflow.plan import Plan
 
 NETEASE = ["impression_data", "user_demographics", "mlog_demographics", "creator_demographics"]
@@ -94,7 +97,42 @@ def test_the_docs_name_every_config_key():
     assert keys(Section) <= set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
 
 
-def test_every_claim_has_a_measure():
-    claims = pd.read_csv(ROOT / "data/paper_claims.csv")
-    assert claims["claim"].is_unique and set(claims["kind"]) == {"about", "at_most"}
-    assert set(claims["measure"]) == {name for name in vars(Measures) if name[0] != "_"}
+@pytest.mark.parametrize("name", ["readings", "fresh_suite"])
+def test_a_log_keeps_a_name_that_a_target_has_too(name, tmp_path):
+    (tmp_path / "a.csv").touch()
+    log = {"data": {"events": "a.csv", "row": "a", "col": "b", "reward": "c"}}
+    own = plan(yaml.safe_dump({"studies": [name], "logs": {name: log}}))
+    assert own.kind(name) == "log" and own.contests[name] is own.logs[name]
+    assert bool(own.readings()) == (name != "readings")
+
+
+def test_a_log_is_generated_only_under_results_and_over_its_own_files(tmp_path):
+    with pytest.raises(
+        InputError, match="under results/ only, but its data names data/netease/imp"
+    ):
+        plan("logs: {netease: {simulated_impressions: 100}}")
+    write_files(raw := tmp_path / "results/netease_simulated/raw", 100, seed=0)
+    assert plan().studies
+    (real := raw / "mlog_demographics.csv").write_text(text := '"mlogId"\r\n"NCPCKCKCMCPCNC"\r\n')
+    with pytest.raises(InputError, match=r"would overwrite \S*raw/mlog_demographics.csv"):
+        plan("studies: [theory]")
+    with pytest.raises(InputError, match="would overwrite"):
+        write_files(raw, 100, seed=0)
+    assert real.read_bytes() == text.encode()
+
+
+@pytest.mark.parametrize(
+    ("fingerprints", "changed", "ours"),
+    [([], False, True), ([], True, False), (["0f"], False, False)],
+)
+def test_files_that_an_earlier_version_generated_are_known_by_their_record(
+    fingerprints, changed, ours
+):
+    (path := Path("results/netease_simulated/raw/user_demographics.csv")).parent.mkdir(parents=True)
+    path.write_text("userId\nNCPCKCKCMCPCNCPC\n")
+    record = {"settings": {"files": fingerprints}, "inputs": {str(path): file_digest(path)}}
+    artifacts.write(path.parents[1] / "shards/log/cells.parquet", pd.DataFrame({"n": [1]}), record)
+    if changed:
+        path.write_text("userId\nPCPCKCKCMCPCNCPC\n")
+    with nullcontext() if ours else pytest.raises(InputError, match="would overwrite"):
+        assert "netease_simulated" in plan().studies

@@ -1,6 +1,8 @@
 """The walk-through of docs/your-log.md, with the policy of docs/policies.md."""
 
+import html
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -39,7 +41,11 @@ def test_two_commands_give_a_report_of_that_study_alone_and_a_recommendation(wal
         "logs",
         STUDY,
     }
-    assert "For 2000 pulls" in (walked / "results/report.html").read_text()
+    page = html.unescape((walked / "results/report.html").read_text())
+    advice = (walked / f"results/{STUDY}/recommendation.txt").read_text()
+    assert page.partition("</h1>")[2].lstrip().startswith(f"<pre>{advice}</pre>")
+    machinery = page.partition('<h2 id="the-machinery"')[2]
+    assert re.findall(r"figures/(\w+).pdf", machinery) == ["tuning_surface", "g", "psi"]
     assert len(pd.read_csv(walked / "batch.csv")) == 20
 
 

@@ -5,7 +5,7 @@ import pytest
 from running import ROOT, pending, snakemake, table
 
 from twosided import artifacts
-from twosided.studies.scorecard import VERDICTS
+from twosided.claims.scorecard import VERDICTS
 
 pytestmark = pytest.mark.xdist_group("smoke")
 LOGS = ["flights", "netease_simulated"]
@@ -83,16 +83,32 @@ def test_scorecard_leaves_netease_claims_open_and_rests_on_the_trials(smoke):
     assert len(scorecard) >= 35 and set(scorecard["verdict"]) <= set(VERDICTS)
     netease = scorecard.index.str.startswith("netease")
     assert ((scorecard["verdict"] == "needs the NetEase files") == netease).all()
-    means = table(smoke, "contextual/evaluation").groupby("policy")["regret"].mean()
+    further = table(smoke, "contextual/claim_trials").set_index(["policy", "trial"])["regret"]
+    first = table(smoke, "contextual/evaluation").set_index(["policy", "trial"])["regret"]
+    assert len(further["oful"]) == 6 and further["lrb"][:4].equals(first["lrb"])
+    means = further.groupby("policy").mean()
     assert scorecard.loc["contextual-cut", "ours"] == pytest.approx(
         100 - 100 * means["lrb"] / means["oful"]
     )
 
 
-def test_report_is_offline_opens_on_the_scorecard_and_its_links_work(smoke):
+def test_readings_score_the_claims_that_they_affect_on_seeds_of_their_own(smoke):
+    scores = table(smoke, "readings/scores").groupby("of")["claim"].agg(set)
+    assert {"gap-mean", "best-f-ss-lrb-40-1000"} & scores["synthetic"] == {"gap-mean"}
+    assert len(scores["psi"]) == 13 and all(claim.startswith("psi") for claim in scores["psi"])
+    (shard,) = smoke.glob("results/readings/shards/synthetic*")
+    used = pd.concat(table(smoke, f"synthetic/{name}") for name in ("evaluation", "tuning_trials"))
+    assert not set(pd.read_parquet(shard)["seed"]) & set(used["seed"])
+
+
+def test_report_is_offline_opens_on_a_summary_and_its_links_work(smoke):
     page = (smoke / "results" / "report.html").read_text()
-    assert re.search(r'<h2 id="(\w+)"', page)[1] == "scorecard"
-    assert page.count("<img") == len(list(smoke.glob("results/*/figures/*.png"))) == 21
+    assert re.search(r'<h2 id="(\w+)"', page)[1] == "summary"
+    opening = page[: page.index("<nav>")]
+    assert "87% less regret than OFUL. We find" in opening and "synth_fig.pdf" in opening
+    titles = re.findall(r"<(?:figcaption|summary)>(?:<b>)?(\w+)", page)
+    assert len(titles) > 40 and not [title for title in titles if "_" in title]
+    assert page.count("<img") == len(list(smoke.glob("results/*/figures/*.png"))) == 22
     links = [link for link in re.findall(r'(?:href|src)="([^"#]+)"', page) if link[:5] != "data:"]
     assert len(links) > 100 and all((smoke / "results" / link).is_file() for link in links)
 

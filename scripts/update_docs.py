@@ -1,4 +1,7 @@
-"""Rewrite the generated blocks of the docs from a full-size results/, and copy one figure."""
+"""Rewrite the generated blocks of the docs from a full-size results/, and copy two figures.
+
+The blocks of a target that the default run leaves out stay as they are unless it has been run.
+"""
 
 import re
 import shutil
@@ -7,11 +10,13 @@ from pathlib import Path
 import pandas as pd
 
 from twosided.artifacts import read
+from twosided.claims.scorecard import NEEDS_FILES, VERDICTS
+from twosided.claims.wording import for_reading, headlines
 from twosided.figures.tables import cell_text
-from twosided.studies.scorecard import NEEDS_FILES, VERDICTS
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
+OWN_TARGETS = ("readings", "fresh_suite")
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -29,26 +34,44 @@ def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.
     return table.apply(text, axis=1)
 
 
-def counts() -> str:
-    found = read(RESULTS / "scorecard.parquet")["verdict"].value_counts()
-    parts = ", ".join(f"{found.get(verdict, 0)} “{verdict}”" for verdict in VERDICTS)
-    return f"The verdicts on {found.sum()} claims: {parts}."
+def headline_claims() -> str:
+    found = headlines(read(RESULTS / "scorecard.parquet"))
+    return "\n".join(f"- **{verdict.capitalize()}.** {text}" for verdict, text in found)
 
 
 def scorecard() -> str:
-    table = read(RESULTS / "scorecard.parquet")
-    table = table[table["verdict"] != NEEDS_FILES]
-    causes = [cause for cause in table["likely_cause"].unique() if cause]
-    shown = {
-        "Claim": table["description"],
-        "Paper": (table["kind"] == "at_most").map({True: "≤ ", False: ""})
-        + table["paper"].map(cell_text),
-        "Ours (95% interval)": span(table, "ours", "ci_low", "ci_high", ".4g"),
-        "Verdict": table["verdict"],
-        "Cause": [causes.index(cause) + 1 if cause else "" for cause in table["likely_cause"]],
-    }
+    table = for_reading(read(RESULTS / "scorecard.parquet"))
+    causes = [cause for cause in table["cause"].unique() if cause]
+    table["cause"] = [causes.index(cause) + 1 if cause else "" for cause in table["cause"]]
+    headers = {"claim": "Claim", "paper": "Paper", "ours": "Ours (95% interval)"}
+    headers |= {"verdict": "Verdict", "chance": "Chance?", "cost": "Its choice over ours"}
+    headers |= {"cause": "Cause"}
+    parts = []
+    open_claims = table[table["verdict"] != NEEDS_FILES]
+    for (part, where), rows in open_claims.groupby(["part", "where"], sort=False):
+        shown = {name: rows[key] for key, name in headers.items() if rows[key].ne("").any()}
+        parts.append(f"#### {part} (`{where}`)\n\n{markdown(pd.DataFrame(shown))}")
+    found = table["verdict"].value_counts()
+    counts = ", ".join(f"{found.get(verdict, 0)} “{verdict}”" for verdict in VERDICTS)
     notes = "\n".join(f"{k}. {cause}" for k, cause in enumerate(causes, 1))
-    return f"{counts()}\n\n{markdown(pd.DataFrame(shown))}\n\nLikely causes:\n\n{notes}"
+    return "\n\n".join([*parts, f"That makes {counts}.", "#### Causes", notes])
+
+
+def readings() -> str:
+    table = read(RESULTS / "readings" / "tables" / "readings.parquet")
+    shown = {
+        "Study": table["of"].replace({"psi": "ψ", "zeta": "ζ"}),
+        "Reading": table["reading"],
+        "Numbers within tolerance": table["within_tolerance"].astype(str)
+        + " of "
+        + table["numbers"].astype(str),
+        "Of those, “reproduced”": table["reproduced"],
+        "Median miss (%)": table["median_miss"],
+        "Choices that match": [
+            f"{row.matching} of {row.choices}" if row.choices else "" for row in table.itertuples()
+        ],
+    }
+    return markdown(pd.DataFrame(shown))
 
 
 def regret(study: str) -> str:
@@ -59,8 +82,8 @@ def regret(study: str) -> str:
     return markdown(wide.rename(index={"bayes": "bayes (ours)"}).reset_index())
 
 
-def suite() -> str:
-    table = read(RESULTS / "suite" / "ratios.parquet").query("policy == 'bayes'")
+def suite(study: str = "suite") -> str:
+    table = read(RESULTS / study / "ratios.parquet").query("policy == 'bayes'")
     shown = {
         "Problem": table["problem"],
         "T": table["horizon"],
@@ -74,7 +97,10 @@ def suite() -> str:
 
 def block(found: re.Match[str]) -> str:
     name, *arguments = found[1].split()
-    maker = {"counts": counts, "scorecard": scorecard, "regret": regret, "suite": suite}[name]
+    if any(word in OWN_TARGETS and not (RESULTS / word).exists() for word in (name, *arguments)):
+        return found[0]
+    makers = {"headlines": headline_claims, "scorecard": scorecard, "readings": readings}
+    maker = (makers | {"regret": regret, "suite": suite})[name]
     return f"<!-- generated: {found[1]} -->\n{maker(*arguments)}\n<!-- end -->"
 
 
@@ -84,3 +110,5 @@ if __name__ == "__main__":
         text = re.sub(r"<!-- generated: (.*?) -->.*?<!-- end -->", block, text, flags=re.S)
         page.write_text(text, encoding="utf-8")
     shutil.copy(RESULTS / "synthetic" / "figures" / "synth_fig.png", ROOT / "docs")
+    if (RESULTS / "readings").exists():
+        shutil.copy(RESULTS / "readings" / "figures" / "readings.png", ROOT / "docs")

@@ -89,12 +89,9 @@ def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
         ],
         ["20", "20 (15 to 25)", "reproduced", "", ""],
     ]
-    assert [bool(cause) for cause in shown["cause"]] == [True, True, False]
+    assert [bool(cause) for cause in shown["cause"]] == [True, False, False]
     (_, cut), (needs, _) = headlines(table)
-    assert (
-        "87% less regret than OFUL. We find 80.0% (79.0 to 81.0). Chance in its 10 trials cannot"
-        in cut
-    )
+    assert "sees a context. We find 80.0% (79.0 to 81.0). Chance in its 10 trials cannot" in cut
     assert needs == "needs the NetEase files"
 
 

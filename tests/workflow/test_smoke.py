@@ -105,7 +105,7 @@ def test_report_is_offline_opens_on_a_summary_and_its_links_work(smoke):
     page = (smoke / "results" / "report.html").read_text()
     assert re.search(r'<h2 id="(\w+)"', page)[1] == "summary"
     opening = page[: page.index("<nav>")]
-    assert "87% less regret than OFUL. We find" in opening and "synth_fig.pdf" in opening
+    assert "sees a context. We find" in opening and "synth_fig.pdf" in opening
     titles = re.findall(r"<(?:figcaption|summary)>(?:<b>)?(\w+)", page)
     assert len(titles) > 40 and not [title for title in titles if "_" in title]
     assert page.count("<img") == len(list(smoke.glob("results/*/figures/*.png"))) == 22

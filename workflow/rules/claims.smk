@@ -81,7 +81,10 @@ rule score_readings:
         runtime=5,
     params:
         job=lambda w: plan.job(
-            "score_readings", "readings", seed=plan.config.seed, readings=plan.readings()
+            "score_readings",
+            "readings",
+            seed=plan.config.seed,
+            readings=[*plan.readings().items()],
         ),
     shell:
         JOB

@@ -15,7 +15,7 @@ COLUMNS += ["miss", "kind", "description", "paper_trials", "chance_low", "chance
 
 def run(job: Job) -> None:
     claims, rows = pd.read_csv(job.find("paper_claims.csv")[0]), []
-    for name, reading in job.settings["readings"].items():
+    for name, reading in job.settings["readings"]:
         read = cache(partial(_read, job.read(f"shards/{name}"), reading["of"]))
         table = score(claims, measuring(read, job.settings["seed"]), has_netease=False)
         for row in table[table["verdict"] != NEEDS_FILES].to_dict("records"):

@@ -38,8 +38,9 @@ TABLES = {
     "zeta": pd.DataFrame(
         {"m": [30, 50], "zeta": [2, 3], "zeta_low": [1, 2.9], "zeta_high": [3, 3.2], "trials": 300}
     ),
-    "bound_trials": pd.DataFrame(
-        {"horizon": 9, "m": [5] * 3 + [10] * 3, "trial": [0, 1, 2] * 2, "bound": [2, 4, 9, 1, 2, 6]}
+    "bound_trials": pd.concat(
+        pd.DataFrame({"horizon": horizon, "m": m, "trial": range(3), "bound": bounds})
+        for horizon, m, bounds in [(9, 5, [2, 4, 9]), (9, 10, [1, 2, 6]), (20, 5, [0, 0, 0])]
     ),
 }
 

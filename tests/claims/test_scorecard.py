@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from running import ROOT
 
 from twosided.claims.measures import Measures, NotRunError
-from twosided.claims.scorecard import score, verdict
+from twosided.claims.scorecard import measuring, score, verdict
 from twosided.claims.wording import PARTS, for_reading, headlines
 from twosided.studies.intervals import Interval
 
@@ -69,9 +69,12 @@ def stated(claim, kind, study, paper_trials=None, **arguments):
         ("contextual-best-f", "choice_cost", None): (1.02, 0.99, 1.05),
         ("contextual-best-h", "choice", None): (20, 15, 25),
         ("contextual-best-h", "choice", 10): (20, 10, 30),
+        ("bound-m-3000", "best_bound", None): (95, 95, 95),
+        ("bound-m-3000", "best_bound", 1000): (95, 90, 95),
     }
     if (claim, kind, paper_trials) not in known:
         raise NotRunError
+    assert arguments.get("paper") == (35 if kind == "choice_cost" else None)
     return Interval(*known[claim, kind, paper_trials])
 
 
@@ -88,8 +91,14 @@ def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
             "1.020 (0.990 to 1.050)",
         ],
         ["20", "20 (15 to 25)", "reproduced", "", ""],
+        ["100", "95 (95 to 95)", "not reproduced", "no: 1000 trials give 90 to 95", ""],
     ]
-    assert [bool(cause) for cause in shown["cause"]] == [True, False, False]
+    first = CLAIMS.set_index("claim").loc["contextual-cut"]
+    assert table["claim"][0] == "contextual-cut" and set(table["data"]) == {"simulated", "real"}
+    assert shown.loc[0, ["claim", "where", "cause"]].tolist() == [
+        *first[["description", "where", "cause"]]
+    ]
+    assert set(table["likely_cause"][1:]) == {""}
     (_, cut), (needs, _) = headlines(table)
     assert "sees a context. We find 80.0% (79.0 to 81.0). Chance in its 10 trials cannot" in cut
     assert needs == "needs the NetEase files"
@@ -97,7 +106,21 @@ def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
 
 def test_claims_without_the_newer_columns_are_still_scored():
     table = score(CLAIMS.drop(columns=["trials", "headline"]), stated, has_netease=True)
-    assert table["verdict"].tolist() == ["same direction", "not reproduced", "reproduced"]
+    assert table["verdict"].tolist() == [
+        "same direction",
+        "not reproduced",
+        "reproduced",
+        "not reproduced",
+    ]
+    assert set(table["headline"]) == {""}
+    assert list(score(CLAIMS[:1], stated, has_netease=True)) == list(table)
+
+
+def test_a_claim_is_measured_on_its_own_studys_tables():
+    trials = pd.DataFrame({"policy": "a", "horizon": 9, "regret": [1, 2, 6]})
+    measure = measuring(lambda *names: {("mine", "evaluation"): trials}[names], seed=0)
+    assert measure("claim", "regret", "mine", policy="a", horizon=9).value == 3
+    assert measure("claim", "regret", "mine", paper_trials=1, policy="a", horizon=9) == (3, 1, 6)
 
 
 def test_every_claim_has_a_measure_and_every_cause_is_tested_or_called_a_guess():

@@ -9,15 +9,18 @@ SECOND = np.array([[10, -20, 16], [0.9, -1.1, 15.1], [-5, -7, 3.1]])
 
 
 def test_each_methods_bound_by_hand():
-    table = bound_curves([FIRST, SECOND], [2, 3], [300, 48]).set_index(["horizon", "h", "policy"])
+    table = bound_curves([FIRST, SECOND], [1, 2, 3], [300, 48]).set_index(
+        ["horizon", "h", "policy"]
+    )
     # Within h = 0.5 of their best are 4 and 3 cells, and in the corners 2 and 2.
     lrb, corner = 12 + 300**0.5 * (2 + 3**0.5) / 2, 0.2 * 300 + 8 + (300 * 2) ** 0.5
     expected = {"ss-lrb": lrb, "lrb": lrb, "etc": 12 + 150, "ucb": 3 * 300**0.5}
     assert corner > lrb
     assert table.loc[300, 0.5]["bound"].to_dict() == pytest.approx(expected)
     assert table.loc[300, 0.5]["m"].tolist() == [3, 3, 3, 3]
-    # At h = 0.1 the corners hold one such cell each, and save 100 in exploring.
-    assert table.loc[300, 0.1, "ss-lrb"].tolist() == pytest.approx([60 + 200 + 300**0.5, 2])
+    # At h = 0.1 one cell is best: it loses as much as the corner, and is explored soonest.
+    assert table.loc[300, 0.1, "ss-lrb"].tolist() == pytest.approx([60 + 100 + 300**0.5, 1])
+    assert table.loc[300, 0.2, "etc"]["bound"] == pytest.approx(75 + 60)
     assert [table.loc[horizon].index[0][0] for horizon in (300, 48)] == [0.1, 0.25]  # √(d / T)
 
 
@@ -31,9 +34,11 @@ def test_the_shares_of_the_matrices_average_to_the_lowest_bound(horizon):
     assert shares["trial"].tolist() == [*range(5)] * 2 and set(shares["horizon"]) == {horizon}
 
 
-def test_a_matrixs_share_is_its_own_bound():
-    shares = bound_trials([FIRST, SECOND], [2, 3], [300]).query("m == 2")
+@pytest.mark.parametrize("horizon", [4, 300])  # h·T is the lesser, and then √(T·g)
+def test_a_matrixs_share_is_its_own_bound(horizon):
+    shares = bound_trials([FIRST, SECOND], [2, 3], [horizon]).query("m == 3")
     (h,) = set(shares["h"])
-    counts = [(m[:2, :2] >= m[:2, :2].max() - h).sum() for m in (FIRST / 10, SECOND / 20)]
-    expected = np.array([30, 90]) + 2 / h**2 + np.sqrt(300 * np.array(counts))
-    assert shares["bound"].tolist() == pytest.approx(expected)
+    counts = np.array([(m >= m.max() - h).sum() for m in (FIRST / 10, SECOND / 20)])
+    second = [h * horizon] * 2 if horizon == 4 else np.sqrt(horizon * counts)
+    assert counts[0] != counts[1]
+    assert shares["bound"].tolist() == pytest.approx(3 / h**2 + np.array(second))

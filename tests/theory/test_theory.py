@@ -16,6 +16,8 @@ def test_incoherence_runs_from_flat_to_one_spike():
     spike[0, 0] = 5
     assert incoherence(np.ones((6, 4))) == pytest.approx(1)
     assert incoherence(spike) == pytest.approx(6)
+    spike[1:, 1:] = 0.1  # a second, nearly flat, singular pair
+    assert (incoherence(spike), incoherence(spike, rank=1)) == pytest.approx((3, 6))
 
 
 def test_condition_number_ignores_zero_singular_values():
@@ -25,11 +27,14 @@ def test_condition_number_ignores_zero_singular_values():
 
 def test_near_optimal_counts_cells_within_h():
     assert near_optimal([[4, 3], [3, 0]], [0, 0.5, 1, 4]).tolist() == [1, 1, 3, 4]
+    assert near_optimal([[math.nan, 3]], [0, 9]).tolist() == [1, 1]
 
 
 def test_shrinkage_rate_is_set_by_the_worst_h():
     h = np.array([0.1, 0.2, 0.3])
     assert shrinkage_rate(h, 50 * h ** np.array([2, 1.5, 3]), 50) == pytest.approx(3)
+    assert shrinkage_rate(h, 50 * h**0.2, 50) == pytest.approx(0.4)
+    assert shrinkage_rate(h, np.full(3, 60.0), 50) == 0
 
 
 @given(st.integers(0, 10**6))
@@ -163,3 +168,45 @@ def test_recipe_is_always_runnable(height, width, horizon, zeta, iota):
         recipe = recipes.recommend((height, width), horizon, zeta, law)
         assert 2 <= recipe.submatrix <= max(height, width)
         assert 1 <= recipe.forced <= horizon and 0 < recipe.resolution <= 2
+
+
+@pytest.mark.parametrize(
+    ("c_s", "theta", "ratio", "submatrix", "cube", "forced"),
+    [
+        # d = 60 and T = 1100, so learning costs ∛(d·T²) = 417.17, and subsampling c_s·T.
+        (0.3, 1, 0.495, 30, 1100**-0.5, 310),
+        (0.3, 0.1, 330 / 619.368, 32, 1100**-0.5, 331),  # past the threshold it costs d·∛T
+        (2, 1, 1 - 417.169 / 2200, 49, 1960**0.5 / 1100, 377),  # 40 × 49 are kept
+        (60, 1, 1 - 417.169 / 66000, 90, 60 / 1100, 418),
+        (0.01, 1, 1331 / 72.6e6, 2, 1100**-0.5, 21),
+        (math.nan, 1, 1, 90, 60 / 1100, 418),
+    ],
+)
+def test_recipes_by_hand(c_s, theta, ratio, submatrix, cube, forced):
+    law, options = CostLaw(c_s, 1, 0, 0 * c_s), {} if theta == 1 else {"theta": theta}
+    recipe = recipes.recommend((40, 90), 1100, 2, law, **options)
+    assert recipe == pytest.approx((ratio, submatrix, cube ** (1 / 3), forced, 2), rel=1e-5)
+
+
+def test_the_default_threshold_and_the_ends_of_the_resolution():
+    law = CostLaw(0.1, 1, 0, 0)  # at ζ = 2 the threshold is d²
+    for horizon, ratio in ((3599, 0.001 * 3599 / 60), (3600, 360 / (60 * 3600 ** (1 / 3)))):
+        assert recipes.choose_ratio(60, horizon, 2, law) == pytest.approx(ratio)
+        assert recipes.recommend((60, 60), horizon, 2, law).ratio == pytest.approx(ratio)
+    unknown = CostLaw(*[math.nan] * 5)
+    assert recipes.recommend((60, 60), 5, 2, unknown) == (1, 60, 2, 5, 3)
+    assert recipes.recommend((2, 2), 10**4, 0, unknown).resolution == pytest.approx(0.1)
+    assert recipes.recommend((60, 60), 20, 2, unknown) == pytest.approx((1, 60, 3**0.5, 20, 1))
+
+
+def test_cost_law_by_hand_and_from_the_usable_points_alone():
+    assert CostLaw(3, 2, -0.5, 0.25).cost(0.36, 16) == pytest.approx(3 * 0.4096 / 0.6 * 2)
+    # Four points fit exactly. A fifth repeats the last, and the two miss it by ±0.3 in logarithms.
+    ratios, sides = np.array([0.2, 0.5, 0.7, 0.5, 0.5]), np.array([9.0, 9, 9, 30, 30])
+    logs = np.log(CostLaw(2, 1.1, -0.5, 0.3).cost(ratios, sides)) + [0, 0, 0, 0.3, -0.3]
+    points = np.array([ratios, sides, np.exp(logs)])
+    unusable = np.array([[1, 0.4], [9, 9], [0.5, 0]])
+    expected = (2, 1.1, -0.5, 0.3, 1 - 0.18 / 5 / logs.var())
+    assert fit_cost_law(*np.hstack([points, unusable])) == pytest.approx(expected)
+    assert np.isnan(fit_cost_law(*points[:, :4])).all()
+    assert np.isnan(fit_cost_law(ratios, sides, np.ones(5))).all()

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from twosided.commands.columns import check_columns, show_notes
+from twosided.data.reading.messages import shown
 from twosided.data.reading.source import Reading
 from twosided.data.spec import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.errors import InputError
@@ -23,6 +24,7 @@ class Columns:
     count: str | None
     wide: bool
     merge_labels: bool
+    period: str | None = None
 
     def of_sides(self, names: list[str]) -> list[str]:
         check_columns(self.row, self.col, self.side, self.reward, self.rate, self.count, self.wide)
@@ -47,14 +49,19 @@ class ToldFile:
     rows: list[tuple]  # as `tell_many` takes them or, with a count, `tell_counts`
     lines: list[int]
     ticketed: bool
+    periods: list[str] | None  # of each row
+    related: bool = False  # then the rows are as `create` takes related data
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
-        from twosided.live.rewards import RewardError
+        from twosided.live.facts.related import RelatedError
+        from twosided.live.facts.rewards import RewardError
 
         try:
             yield
         except RewardError as error:
+            if isinstance(error, RelatedError) != self.related:
+                raise
             raise InputError(f"{self.path}, line {self.lines[error.index]}: {error}") from None
 
 
@@ -68,8 +75,8 @@ def read_told(
         columns.of_sides(list(sides)),
         WIDE_VALUE if columns.wide else columns.rate or columns.reward or "reward",
         reading,
-        "ticket" if tickets else None,
-        id_optional=True,
+        "ticket" if tickets else columns.period,
+        id_optional=tickets,
         count=columns.count,
         rated=bool(columns.rate),
         labels={label for labels in sides.values() for label in labels},
@@ -86,7 +93,25 @@ def read_told(
             )
         table[key] = table[key].replace(spellings)
     lines = table.pop("line").tolist()
-    return ToldFile(path, list(table.itertuples(index=False, name=None)), lines, "id" in table)
+    periods = table.pop("id").tolist() if columns.period else None
+    rows = list(table.itertuples(index=False, name=None))
+    return ToldFile(path, rows, lines, "id" in table, periods)
+
+
+def read_related(
+    path: Path, sides: Mapping[str, list[str]], columns: Columns, reading: Reading
+) -> ToldFile:
+    """Unless an option names it, the column of values is `reward` or else `mean`."""
+    try:
+        told = read_told(path, sides, columns, reading, tickets=False)
+    except InputError as error:
+        if columns.reward or f"has no column {shown('reward')}" not in str(error):
+            raise
+        columns = replace(columns, **{"rate" if columns.count else "reward": "mean"})  # type: ignore[arg-type]
+        told = read_told(path, sides, columns, reading, tickets=False)
+    if columns.count:
+        told = replace(told, rows=[(*labels, total / n, n) for *labels, total, n in told.rows])
+    return replace(told, related=True)
 
 
 def _look_alikes(found: list[str], labels: list[str]) -> dict[str, str]:

@@ -53,13 +53,24 @@ class Model:
             self._record, self._waiting = extended(self._record, keys, totals, counts), []
         return self._record
 
+    @property
+    def is_blank(self) -> bool:
+        """True while it knows nothing that tells one cell from another."""
+        return not (self.record.keys.size or self._terms.related.size)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy holds the rewards merged, so its size does not grow with their number."""
+        return vars(self) | {"_record": self.record, "_waiting": []}
+
     def add(
-        self, arms: ArrayLike, totals: ArrayLike, counts: ArrayLike = 1, period: int = 0
+        self, arms: ArrayLike, totals: ArrayLike, counts: ArrayLike = 1, period: ArrayLike = 0
     ) -> None:
         """Take, for each of the arms, the sum of `counts` rewards. Periods count from 0."""
         keys = np.array(arms, np.int64, ndmin=1)
         sums, sizes = (np.full(keys.size, given, float) for given in (totals, counts))
-        if not ((keys >= 0) & (keys < math.prod(self.shape))).all() or not 0 <= period < PERIODS:
+        period = np.asarray(period)
+        inside = (keys >= 0) & (keys < math.prod(self.shape)) & (period >= 0) & (period < PERIODS)
+        if not inside.all():
             raise InputError(
                 f"an arm lies outside the grid {self.shape}, or the period is negative"
             )
@@ -100,10 +111,11 @@ class Model:
         self._chains, self._version = fit.chains, self._version + 1
         self._record.totals[NEWS] = 0
 
-    def posterior(self, snapshots: int = 8) -> Posterior:
+    def posterior(self, snapshots: int = 8, apart: int = 6) -> Posterior:
+        """`apart` is the number of sweeps between two snapshots."""
         fits, rng = [self.fit()], self._rng(2)
         for _ in range(snapshots):
-            fits.append(fitted(*fits[-1][:4], 2 * self._priors.sweeps, rng))
+            fits.append(fitted(*fits[-1][:4], apart, rng))
         return Posterior(tuple(fits[1:]))
 
     def rng(self) -> np.random.Generator:

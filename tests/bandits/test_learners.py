@@ -8,6 +8,8 @@ import pytest
 import twosided as ts
 from twosided.bandits import targeted
 from twosided.bandits.protocol import Task
+from twosided.bandits.simulation import Trial
+from twosided.bandits.subspace_kernel import SubspaceKernel
 
 
 def start(policy, noise_sd=1.0, shape=(1, 3), horizon=100):
@@ -195,3 +197,25 @@ def test_a_bad_setting_is_named(call, cause):
 def test_the_least_settings_are_allowed():
     for policy in (ts.LRB(rho=1), ts.LowRankETC(forced=0), ts.ESTR(1, 1, 1), ts.OFUL(0, 1)):
         assert ts.simulate([[1.0, 1.0]], policy, 5).regret[-1] == 0
+
+
+def test_estrs_radius_by_hand(monkeypatch):
+    radii = []
+    monkeypatch.setattr(
+        SubspaceKernel, "most_optimistic", lambda _, radius: radii.append(radius) or 0
+    )
+    learner = start(ts.ESTR(1, 0.7, 0, multiplier=0.25, delta=0.3), 0.4, (2, 3))
+    for reward in (1, 2, 3, 4):
+        tell(learner, learner.choose(), reward)
+    learner._model.log_determinant = 5
+    learner.choose()
+    assert radii == pytest.approx([0.5 * (0.4 * math.sqrt(5 + 2.407946) + 0.7)])
+
+
+def test_estr_shares_its_first_stage_only_between_equal_ones():
+    means = np.random.default_rng(0).random((5, 6))
+    trial = Trial(means, 0.1, 0.1, "gaussian", 3)
+    for exploration in (1, 2):
+        policy = ts.ESTR(1, 1.0, 1.0, exploration, 0.01)
+        alone = ts.simulate(means, policy, 40, 0.1, 3).regret
+        assert trial.regret(policy, 40)[0].tolist() == alone.tolist()

@@ -21,6 +21,7 @@ TABLES = {
             rows("big", [70, 80, 90], horizon=20, m=50, f=10, top_gap=[0.1, 0.2, 0.6]),
             rows("small", [2, 4, 9], m=20, f=10),
             rows("other@paper", [9, 9, 9], m=70, f=30),
+            rows("small@paper", [1, 1, 1], horizon=20, m=20, f=30),
             rows("big@paper", [2, 4, 12], m=50, f=30),
             rows("small@paper", [3, 6, 18], m=20, f=40),
         ]
@@ -32,6 +33,7 @@ TABLES = {
             rows("big", [23, 24, 25], m=50, f=10, h=3, regret_forced=10),
             rows("big", [40, 40, 40], m=50, f=30, h=1, regret_forced=25),
             rows("big", [1, 1, 1], horizon=20, m=50, f=30, h=3, regret_forced=1),
+            rows("big", [90, 90, 90], horizon=20, m=50, f=10, h=3, regret_forced=1),
             rows("big-etc", [2, 2, 2], f=5),
         ]
     ),
@@ -68,13 +70,16 @@ def test_choice_is_the_best_setting_of_the_matching_policies_that_have_an_m():
     assert measures().choice("*", 9, "m") == (50, 50, 50)
     assert measures().choice("big", 20, "h") == (3, 3, 3)
     assert measures().spread("big", 9) == pytest.approx((40 / 16, 40 / 19, 40 / 14))
-    close = pd.concat([rows("a", [1, 5], m=9, f=10), rows("a", [6, 2], m=9, f=30)])
+    close = pd.concat(
+        [rows("a", [1, 5], m=9, f=10), rows("a", [6, 2], m=9, f=30)], ignore_index=True
+    )
     assert measures({"tuning_trials": close}).choice("a", 9, "f") == (10, 10, 30)
 
 
 def test_the_cost_of_the_papers_choice_is_on_fresh_trials():
     assert measures().choice_cost(30, "big", 9, "f") == pytest.approx((2, 2, 2))
     assert measures().choice_cost(20, "*", 9, "m") == pytest.approx((3, 3, 3))
+    assert measures().choice_cost(30, "*", 9, "f").value == 3  # the first with that f at this T
 
 
 def test_gaps_count_each_matrix_once_and_suit_the_papers_number_of_them():

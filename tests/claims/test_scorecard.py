@@ -44,6 +44,9 @@ CLAIMS = pd.read_csv(ROOT / "data/paper_claims.csv")
         (100, "choice", NAN, (95, 90, 100), None, "inconclusive"),
         (100, "choice", NAN, (95, 95, 95), (90, 100), "inconclusive"),
         (100, "choice", NAN, (95, 95, 95), (90, 95), "not reproduced"),
+        (1, "choice", NAN, (1.1, 1.1, 1.1), None, "not reproduced"),
+        (1, "choice", NAN, (1.1, 1, 1.1), None, "inconclusive"),
+        (1, "choice", NAN, (1.1, 1.1, 1.1), (1, 1.1), "inconclusive"),
         (10, "cut", 0, (NAN,) * 3, None, "not reproduced"),
     ],
 )

@@ -103,3 +103,13 @@ def test_bootstrap_passes_over_resamples_without_a_value():
 
     never, often = bootstrap(np.array([[0.0], [1]]), some, np.random.default_rng(0))
     assert np.isnan(never).all() and often == (5, 5, 5)
+
+
+def test_the_ends_of_an_interval_are_values_that_occurred():
+    seen = []
+    (found,) = resampled(
+        np.arange(50.0) ** 0.5,
+        lambda rows: seen.append(rows.mean()) or seen[-1],
+        np.random.default_rng(0),
+    )
+    assert set(found) <= set(seen)

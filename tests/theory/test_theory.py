@@ -117,6 +117,10 @@ def test_three_cases_of_the_resolution():
     assert recipes.choose_resolution(terms, 0.6, 2) == (0.6, 1)
     assert recipes.choose_resolution(terms, 0.1, 2) == (pytest.approx(0.5), 2)
     assert recipes.choose_resolution(terms, 0.1, 0.4) == (0.4, 3)
+    assert [recipes.choose_resolution(terms, *ends)[1] for ends in ((0.1, 0.499), (0.499, 2))] == [
+        3,
+        2,
+    ]
 
 
 @given(st.integers(5, 500), st.integers(500, 10**7), st.floats(0, 5))
@@ -140,6 +144,13 @@ def test_four_cases_of_the_ratio():
     assert (1 - eta) / math.sqrt(eta) == pytest.approx(100 * 10 ** (-6 * 5 / 7))
     eta = ratio(1000, 0)
     assert (1 - eta) / math.sqrt(eta) == pytest.approx(0.1 ** (1 / 3))
+
+
+def test_the_ratio_solves_the_law_and_ignores_an_exponent_that_breaks_the_theorem():
+    balance = 0.1 ** (1 / 3)  # ∛(d·T²) / T
+    for gamma2 in (0, 0.4):
+        ratio = recipes.choose_ratio(100, 1000, 3, CostLaw(1, 1.7, gamma2, 0))
+        assert ratio == pytest.approx(1 - balance ** (1 / 1.7))
 
 
 def test_ratio_depends_on_the_cost_at_d_and_not_on_how_it_is_factored():

@@ -180,6 +180,7 @@ def test_tuning_skips_a_setting_whose_opening_is_too_long(policy, shortest):
         (lambda: ts.OFUL(1, -1), "^context_norm"),
         (lambda: ts.OFUL(1, 1, ridge=-1), "^ridge must"),
         (lambda: ts.OFUL(1, 1, ridge=0), "must be above 0"),
+        (lambda: ts.OFUL(1, 0), "must be above 0"),
         (lambda: ts.OFUL(1, 1, delta=2), "^delta"),
         (lambda: start(ts.OFUL(1, 1), None), "OFUL needs the noise"),
         (lambda: ts.ESTR(0, 1, 1), "^rank"),
@@ -195,7 +196,7 @@ def test_a_bad_setting_is_named(call, cause):
 
 
 def test_the_least_settings_are_allowed():
-    for policy in (ts.LRB(rho=1), ts.LowRankETC(forced=0), ts.ESTR(1, 1, 1), ts.OFUL(0, 1)):
+    for policy in (ts.LRB(0), ts.LRB(rho=1), ts.LowRankETC(0), ts.ESTR(1, 1, 1), ts.OFUL(0, 1)):
         assert ts.simulate([[1.0, 1.0]], policy, 5).regret[-1] == 0
 
 
@@ -219,3 +220,47 @@ def test_estr_shares_its_first_stage_only_between_equal_ones():
         policy = ts.ESTR(1, 1.0, 1.0, exploration, 0.01)
         alone = ts.simulate(means, policy, 40, 0.1, 3).regret
         assert trial.regret(policy, 40)[0].tolist() == alone.tolist()
+
+
+def test_a_recalled_arm_is_judged_by_all_its_rewards_and_joins_once():
+    learner = start(ts.SubsampledUCB(arms=2), shape=(3, 4))
+    sample = learner.candidates().tolist()
+    fading, steady, asked = [arm for arm in range(12) if arm not in sample][:3]
+    for arm, reward in [(sample[0], 9), (fading, 0), (fading, 4), (steady, 3)]:
+        learner.recall(arm, reward)
+    tell(learner, asked, 99)
+    assert learner.candidates().tolist() == [*sample, steady]
+
+
+def test_a_reward_answers_one_pending_pull():
+    learner = start(ts.SubsampledUCB())
+    for _ in range(3):
+        learner.pulled(0)
+    learner.observe(0, 1)
+    assert learner.pending[0] == 2
+
+
+def test_the_rho_schedule_is_algorithm_ones_coin():
+    for seed in range(20):
+        task, t = Task((5, 5), 30, 1, seed), np.arange(1, 31)
+        chance = np.where(t <= 6, 1, 3 / (t - 3.295837 + 1))  # ρ log ρ = 3.295837
+        assert (ts.LRB(rho=3)._schedule(task) == (task.rng(1).random(30) < chance)).all()
+
+
+def test_a_resolution_of_zero_targets_the_best_arm_as_etc_does():
+    means = np.random.default_rng(0).random((4, 5))
+    policies = ts.LRB(60, resolution=0), ts.LowRankETC(60)
+    lrb, etc = (ts.simulate(means, policy, 90) for policy in policies)
+    assert (lrb.arms == etc.arms).all() and lrb.unconverged == 0
+
+
+@pytest.mark.parametrize(
+    ("told", "reward", "used"), [(0, 0.5, 0.0005), (1e-9, 1e6, 1000), (None, 4, 0.004)]
+)
+def test_noise_that_is_mere_rounding_counts_as_a_thousandth_of_the_reward(
+    told, reward, used, estimates
+):
+    learner = start(ts.LRB(forced=1, penalty=3), told, shape=(2, 8))
+    learner.recall(0, reward)
+    learner.choose()
+    assert estimates[0][3] == pytest.approx(3 * used / 2)

@@ -30,7 +30,7 @@ scorecard: {cut_trials: 6, choice_trials: 5}
 readings:
   psi_trials: 50
   grids:
-    - {of: synthetic, rank: 2, penalty: 3, bonus: printed}
+    - {of: contextual, rank: 2, penalty: 3, bonus: printed}
     - {of: psi, divide_by: sd}
 
 suite:

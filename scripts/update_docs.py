@@ -36,7 +36,7 @@ def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.
 
 def headline_claims() -> str:
     found = headlines(read(RESULTS / "scorecard.parquet"))
-    return "\n".join(f"- **{verdict.capitalize()}.** {text}" for verdict, text in found)
+    return "\n".join(f"- **{verdict[0].upper()}{verdict[1:]}.** {text}" for verdict, text in found)
 
 
 def scorecard() -> str:

@@ -119,7 +119,7 @@ def test_the_docs_name_every_config_key():
 @pytest.mark.parametrize("name", ["readings", "fresh_suite"])
 def test_a_log_keeps_a_name_that_a_target_has_too(name, tmp_path):
     (tmp_path / "a.csv").touch()
-    log = {"data": {"events": "a.csv", "row": "a", "col": "b", "reward": "c"}}
+    log = {"data": {"events": "a.csv", "row": "a", "col": "b", "reward": "c", "split": "none"}}
     own = plan(yaml.safe_dump({"studies": [name], "logs": {name: log}}))
     assert own.kind(name) == "log" and own.contests[name] is own.logs[name]
     assert bool(own.readings()) == (name != "readings")

@@ -96,10 +96,10 @@ def test_scorecard_leaves_netease_claims_open_and_rests_on_the_trials(smoke):
 
 def test_readings_score_the_claims_that_they_affect_on_seeds_of_their_own(smoke):
     scores = table(smoke, "readings/scores").groupby("of")["claim"].agg(set)
-    assert {"gap-mean", "best-f-ss-lrb-40-1000"} & scores["synthetic"] == {"gap-mean"}
+    assert len(scores["contextual"]) == 6 and all("contextual" in c for c in scores["contextual"])
     assert len(scores["psi"]) == 13 and all(claim.startswith("psi") for claim in scores["psi"])
-    (shard,) = smoke.glob("results/readings/shards/synthetic*")
-    used = pd.concat(table(smoke, f"synthetic/{name}") for name in ("evaluation", "tuning_trials"))
+    (shard,) = smoke.glob("results/readings/shards/contextual*")
+    used = pd.concat(table(smoke, f"contextual/{name}") for name in ("evaluation", "tuning_trials"))
     assert not set(pd.read_parquet(shard)["seed"]) & set(used["seed"])
 
 

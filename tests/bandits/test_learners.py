@@ -8,7 +8,6 @@ import pytest
 import twosided as ts
 from twosided.bandits import targeted
 from twosided.bandits.protocol import Task
-from twosided.bandits.simulation import Trial
 from twosided.bandits.subspace_kernel import SubspaceKernel
 
 
@@ -214,12 +213,13 @@ def test_estrs_radius_by_hand(monkeypatch):
 
 
 def test_estr_shares_its_first_stage_only_between_equal_ones():
-    means = np.random.default_rng(0).random((5, 6))
-    trial = Trial(means, 0.1, 0.1, "gaussian", 3)
-    for exploration in (1, 2):
-        policy = ts.ESTR(1, 1.0, 1.0, exploration, 0.01)
-        alone = ts.simulate(means, policy, 40, 0.1, 3).regret
-        assert trial.regret(policy, 40)[0].tolist() == alone.tolist()
+    task, determinants = Task((2, 3), 40, 0.1, seed=0), []
+    for exploration in (1, 2, 1):
+        learner = ts.ESTR(1, 1.0, 1.0, exploration).start(task)
+        for reward in range(4 * exploration):
+            tell(learner, learner.choose(), reward)
+        determinants.append(learner._model.log_determinant)
+    assert determinants[0] == determinants[2] < determinants[1]
 
 
 def test_a_recalled_arm_is_judged_by_all_its_rewards_and_joins_once():

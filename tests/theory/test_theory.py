@@ -214,7 +214,7 @@ def test_cost_law_by_hand_and_from_the_usable_points_alone():
     assert CostLaw(3, 2, -0.5, 0.25).cost(0.36, 16) == pytest.approx(3 * 0.4096 / 0.6 * 2)
     # Four points fit exactly. A fifth repeats the last, and the two miss it by ±0.3 in logarithms.
     ratios, sides = np.array([0.2, 0.5, 0.7, 0.5, 0.5]), np.array([9.0, 9, 9, 30, 30])
-    logs = np.log(CostLaw(2, 1.1, -0.5, 0.3).cost(ratios, sides)) + [0, 0, 0, 0.3, -0.3]
+    logs = np.log(CostLaw(2, 1.1, -0.5, 0.3).cost(ratios, sides)) + np.array([0, 0, 0, 0.3, -0.3])
     points = np.array([ratios, sides, np.exp(logs)])
     unusable = np.array([[1, 0.4], [9, 9], [0.5, 0]])
     expected = (2, 1.1, -0.5, 0.3, 1 - 0.18 / 5 / logs.var())

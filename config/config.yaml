@@ -86,6 +86,23 @@ theory:
   bound_trials: 1000
   horizons: [500, 1000, 1500, 3000]
 
+scorecard: {cut_trials: 3000, choice_trials: 500}
+
+# The target `readings`. The first reading of each kind is the paper as we take it by default.
+readings:
+  psi_trials: 25000
+  grids:
+    - {of: synthetic, rank: [3, 2], penalty: [10, 3]}
+    - {of: synthetic, rank: [3, 2], penalty: 10, bonus: printed}
+    - {of: contextual, rank: 3, noise: [sd, variance], bonus: [scaled, printed]}
+    - {of: contextual, rank: 2, noise: sd, bonus: scaled}
+    - {of: psi, rank: [3, 2], divide_by: [nothing, sd]}
+    - {of: psi, rank: 3, divide_by: max}
+    - of: zeta
+      rank: [3, 2]
+      divide_by: [max, sd, range, nothing]
+      zeta_range: [[0.1, 0.3], [0.05, 0.3], [0.2, 0.5]]
+
 suite:
   tuning_trials: 20
   trials: 50
@@ -123,6 +140,37 @@ suite:
     coins-additive: {family: additive, law: gaussian, shape: [50, 50], pulls: bernoulli, between: [0.1, 0.9], horizons: [2000]}
     flights-25: {log: flights, events_per_pull: 25, horizons: [2000]}
     flights-1: {log: flights, pulls: bernoulli, horizons: [2000]}
+
+# Designed once, with no policy tried on any problem first. It is a blind test only as long as no
+# design is guided by it: change neither the problems nor the policy in view of its results.
+fresh_suite:
+  tuning_trials: 20
+  trials: 50
+  baselines: [lrb-tuned, ss-ucb, ss-greedy, ss-ucb-root, ss-greedy-root]
+  policies:
+    lrb-tuned: {class: LRB, automatic: true}
+    ss-ucb: {class: SubsampledUCB}
+    ss-greedy: {class: SubsampledGreedy}
+    ss-ucb-root: {class: SubsampledUCB, params: {scale: 1}}
+    ss-greedy-root: {class: SubsampledGreedy, params: {scale: 1}}
+    bayes: {class: BayesLowRank, batch: 25}
+  problems:
+    weakest-link: {family: weakest, shape: [70, 45], noise_sd: 0.15, horizons: [1500]}
+    weakest-link-coins: {family: weakest, law: gaussian, shape: [25, 90], pulls: bernoulli, between: [0.05, 0.6], horizons: [3000]}
+    nearness-line: {family: nearness, law: gaussian, rank: 1, shape: [65, 65], noise_sd: 0.2, horizons: [1200]}
+    nearness-space: {family: nearness, law: gaussian, rank: 4, shape: [45, 120], noise_sd: 0.05, horizons: [2500]}
+    decaying: {family: decaying, law: gaussian, shape: [55, 75], noise_sd: 0.6, horizons: [2500]}
+    decaying-short: {family: decaying, shape: [150, 130], noise_sd: 0.1, horizons: [300]}
+    spiked: {family: spiked, law: gaussian, shape: [35, 55], noise_sd: 0.7, horizons: [3000]}
+    spiked-small: {family: spiked, shape: [14, 18], noise_sd: 0.05, horizons: [800]}
+    one-sided: {family: one-sided, law: gaussian, shape: [120, 20], noise_sd: 0.4, horizons: [1000]}
+    one-sided-three-rows: {family: one-sided, law: exponential, shape: [3, 400], noise_sd: 0.2, horizons: [1500]}
+    lognormal: {law: lognormal, rank: 2, shape: [85, 50], noise_sd: 2, horizons: [1500]}
+    heavy-tailed: {law: student, rank: 4, shape: [60, 95], noise_sd: 1, horizons: [2500]}
+    sparse: {law: sparse, rank: 5, shape: [75, 75], noise_sd: 0.3, horizons: [2500]}
+    sparse-structureless: {family: independent, law: sparse, shape: [30, 30], noise_sd: 0.5, horizons: [3000]}
+    rare-clicks: {family: additive, law: lognormal, shape: [12, 15], pulls: bernoulli, between: [0.005, 0.06], horizons: [10000]}
+    near-certain: {family: decaying, shape: [20, 35], pulls: bernoulli, between: [0.75, 0.99], horizons: [5000]}
 
 logs:
   netease:
@@ -169,7 +217,7 @@ logs:
           - {column: creator.registeredMonthCnt, at_most: 28}
 
   netease_simulated:
-    simulated_impressions: 8000000
+    simulated_impressions: 16000000
     unit: interactions per 100 impressions
     events_per_pull: 1000
     horizons: *horizons

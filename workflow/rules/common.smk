@@ -9,7 +9,9 @@ STARTED = time.time()
 if (ROOT / "src" / "twosided").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
+from twosided import headings
 from twosided.errors import InputError
+from twosided.workflow.conda import environment_file
 from twosided.workflow.plan import Plan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 
@@ -19,7 +21,9 @@ except InputError as error:
     stop(str(error))
 
 if workflow.is_main_process:
-    for note in [*plan.notes, *lost_history()]:
+    backend = workflow.workflow_settings.persistence_backend.name.lower()
+    url = workflow.workflow_settings.persistence_backend_db_url
+    for note in [*plan.notes, *lost_history(backend, url)]:
         logger.warning(note)
 
 # Jobs use the Python that runs Snakemake, activated or not, unless conda provides one.
@@ -28,7 +32,7 @@ USES_CONDA = any(
 )
 shell.prefix(f"set -euo pipefail; {python_function(ROOT, USES_CONDA)}")
 
-ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+ENVIRONMENT = str(environment_file(ROOT) if USES_CONDA else ROOT / "envs" / "environment.yaml")
 JOB = "python -m twosided.steps {params.job:q} --input {input:q} --output {output:q} --log {log:q}"
 
 
@@ -59,10 +63,10 @@ def raw_files(wildcards):
 
 def everything(study):
     """All of a study's files. Snakemake remakes a deleted file only if a target names it."""
-    made = (
-        [rules.fit_theory] if study == "theory" else [rules.select_settings, rules.summarise_trials]
-    )
-    stages = [] if study == "theory" else ["tuning", "evaluation"]
+    if study in plan.contests:
+        made, stages = [rules.select_settings, rules.summarise_trials], ["tuning", "evaluation"]
+    else:
+        made, stages = [rules.fit_theory if study == "theory" else rules.score_readings], []
     if study in plan.logs:
         made += [rules.read_log, rules.prepare_cells, rules.fit_history, rules.recommend_policy]
         made += [rules.divide_history]

@@ -13,7 +13,7 @@ from twosided.studies.summaries import mean_regret, paired
 
 KEEP = "keep-best"
 # Those that recover best from a misleading history come first. Others follow in the config's order.
-PREFERRED = ("bayes-warm", "bayes", "shortlist", KEEP)
+PREFERRED = ("bayes-warm", "bayes", "shortlist", KEEP, "even-split")
 
 
 def recommend(

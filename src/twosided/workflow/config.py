@@ -8,23 +8,18 @@ from twosided.bandits.roles import Axes, check_aim, checked_roles
 from twosided.data.reading.source import Texts
 from twosided.data.spec import LogData
 from twosided.schema import Section
-from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Trials
+from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
 from twosided.workflow.names import RESERVED
+from twosided.workflow.readings import Readings
 
 Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
 Horizons = Annotated[list[Horizon], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
 Side = Annotated[int, Field(ge=2, le=1000)]
-Share = Annotated[float, Field(gt=0, lt=1)]
-
-
-def _rising(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] >= span[1]:
-        raise ValueError("the first number must be below the second")
-    return span
-
-
-Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
+Family = Literal[
+    "factors", "additive", "clustered", "independent", "contextual",
+    "weakest", "nearness", "decaying", "spiked", "one-sided",
+]  # fmt: skip
 
 
 class Pull(Section):
@@ -46,8 +41,8 @@ class Problem(Pull):
 
     horizons: Horizons
     log: str | None = None
-    family: Literal["factors", "additive", "clustered", "independent", "contextual"] = "factors"
-    law: Literal["gaussian", "uniform", "exponential"] = "uniform"
+    family: Family = "factors"
+    law: Literal["gaussian", "uniform", "exponential", "lognormal", "student", "sparse"] = "uniform"
     shape: tuple[Side, Side] = (100, 100)
     rank: Count = 3
     context: Count = 7
@@ -162,6 +157,11 @@ class Theory(Section):
         return self
 
 
+class Scorecard(Section):
+    cut_trials: Trials = 3000
+    choice_trials: Trials = 500
+
+
 class Figures(Section):
     dpi: Annotated[int, Field(ge=30, le=1200)]
     font_size: Annotated[float, Field(ge=4, le=30)]
@@ -175,13 +175,22 @@ class Config(Section):
     synthetic: Generated
     contextual: Generated
     theory: Theory
+    scorecard: Scorecard = Scorecard()
+    readings: Readings | None = None
     suite: Suite
+    fresh_suite: Suite | None = None
     logs: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Log]
 
     @property
     def contests(self) -> dict[str, Contest]:
         generated = {"synthetic": self.synthetic, "contextual": self.contextual}
-        return {**generated, "suite": self.suite, **self.logs}
+        return {**generated, **self.suites, **self.logs}
+
+    @property
+    def suites(self) -> dict[str, Suite]:
+        """A log may be called fresh_suite, and then takes the name."""
+        both = {"suite": self.suite, "fresh_suite": self.fresh_suite}
+        return {name: suite for name, suite in both.items() if suite and name not in self.logs}
 
     def policies_of(self, study: str) -> dict[str, Entry]:
         own = {label: entry for label, entry in self.contests[study].policies.items() if entry}
@@ -192,14 +201,15 @@ class Config(Section):
     def _names_resolve(self) -> "Config":
         if taken := [name for name in self.logs if name in RESERVED]:
             raise ValueError(f"logs.{taken[0]}: that name is taken; choose another")
-        known = [*self.contests, "theory"]
+        known = [*self.contests, "theory", *["readings"] * bool(self.readings)]
         _require("studies", self.studies, known)
         for label, entry in self.policies.items():
             _require(f"policies.{label}.studies", entry.studies or [], list(self.contests))
             for study in entry.studies or self.contests:
                 if label in self.contests[study].policies and label not in YIELDING:
                     raise ValueError(f"policies.{label}: {study} already has a policy of that name")
-        problems = [self.synthetic.problem, self.contextual.problem, *self.suite.problems.values()]
+        problems: list[Problem | None] = [self.synthetic.problem, self.contextual.problem]
+        problems += [p for suite in self.suites.values() for p in suite.problems.values()]
         _require("a problem's log", [p.log for p in problems if p and p.log], list(self.logs))
         for study, contest in self.contests.items():
             _check_contest(study, contest, self.policies_of(study))

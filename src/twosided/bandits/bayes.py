@@ -21,12 +21,11 @@ from twosided.bandits.world import Floats, Ints, World
 from twosided.errors import InputError
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
-from twosided.model.priors import Priors
+from twosided.model.priors import STRAIGHT, Priors
 from twosided.model.record import PERIODS
 from twosided.model.screening import promising
 
 Rule = Earn | Given | Find | Average
-STRAIGHT = Priors(gap_mean=30)  # a learned ceiling helps to rank top cells, and harms averages
 CONTENDERS = 256  # the cells that are looked at closely for the final answer
 
 
@@ -48,7 +47,7 @@ class BayesLowRank(Policy):
         check_aim(self.aim, given, averaged)
 
     def start(self, task: Task) -> Learner:
-        if task.averaged:
+        if task.averaged:  # a learned ceiling helps to rank top cells, but harms averages
             return BayesLearner(task, STRAIGHT, Average())
         if self.aim == "find":
             return BayesLearner(task, Priors(), Find())

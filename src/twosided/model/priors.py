@@ -34,3 +34,6 @@ class Priors(NamedTuple):
     sweeps: int = 3  # for each fit
     snapshots: int = 3  # the last sweeps, whose states make up the ensemble
     link_steps: int = 4  # proposals for the ceiling and floor in each sweep
+
+
+STRAIGHT = Priors(gap_mean=30)  # with no ceiling and no floor, but for 0/1 events

@@ -8,19 +8,22 @@ import pandas as pd
 from twosided.bandits.aims.contest import Contest
 from twosided.bandits.protocol import Task
 from twosided.model.model import Model
+from twosided.model.priors import STRAIGHT
 from twosided.studies.cells import event_noise, grid_of, labels_of, roles_of
 
 SHOWN = 10
+MOST_CELLS = 1_000_000  # over all snapshots, each of which holds the measured cells anew
 
 
 def leaders(cells: pd.DataFrame, spec: dict[str, Any]) -> pd.DataFrame:
     """The first few or, with given sides, each arrival's first. An averaged side is left empty.
 
-    The model takes each split as a period, and leaves out the cells that were filled in.
+    The model takes each split as a period, and leaves out the cells that were filled in. Its link
+    is straight, since a learned one settles too slowly when a large grid arrives all at once.
     """
     splits, sign = [part for _, part in cells.groupby("split")], -1 if spec["minimise"] else 1
     grid, events = grid_of(splits[0]), np.sum([part["n"] for part in splits], axis=0)
-    model = Model(grid.shape, event_noise(cells, spec), spec["seed"])
+    model = Model(grid.shape, event_noise(cells, spec), spec["seed"], priors=STRAIGHT)
     for period, part in enumerate(splits):
         own = np.flatnonzero((part["n"] > 0) & ~part["filled"])
         n, mean = part[["n", "mean"]].to_numpy()[own].T
@@ -28,7 +31,8 @@ def leaders(cells: pd.DataFrame, spec: dict[str, Any]) -> pd.DataFrame:
     given, averaged = roles_of(cells, spec).values()
     exists = ~np.isnan(grid).ravel()
     task = Task(grid.shape, 0, None, 0, exists=exists, given=given, averaged=averaged)
-    posterior, rng = model.posterior(), model.rng()
+    snapshots = min(max(MOST_CELLS // grid.size, 1), 8)
+    posterior, rng = model.posterior(snapshots), model.rng()
     contest = Contest(posterior, task.table(), bool(averaged))
     odds, order = contest.odds(rng), np.argsort(-contest.mean, axis=1)[:, : 1 if given else SHOWN]
     names, rows = labels_of(splits[0]), []

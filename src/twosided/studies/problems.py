@@ -88,9 +88,9 @@ def load_problem(
 
     told_sd = pull_noise(historical, spec)
     noise_sd = pull_noise(cells, spec) if stage == "evaluation" else told_sd
-    sizes = (matrix.shape[0], matrix.shape[1]), horizons_of(historical, spec)
+    shape, horizons = (matrix.shape[0], matrix.shape[1]), horizons_of(historical, spec)
     rest = float(np.nanstd(matrix)), noise_sd, told_sd, spec["pulls"], spec["simulated"]
-    return Problem(name, *sizes, *rest, draw, spec.get("aim", "earn"), known)
+    return Problem(name, shape, horizons, *rest, draw, spec.get("aim", "earn"), known)
 
 
 def _generated(name: str, spec: dict[str, Any], reference_seed: int) -> Problem:

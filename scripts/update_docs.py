@@ -8,15 +8,17 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import yaml
 
-from twosided.artifacts import read
+from twosided.artifacts import read, record_of
 from twosided.claims.scorecard import NEEDS_FILES, VERDICTS
 from twosided.claims.wording import for_reading, headlines
 from twosided.figures.tables import cell_text
+from twosided.workflow.readings import Readings
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
-OWN_TARGETS = ("readings", "fresh_suite")
+OWN_TARGETS = {"readings": "scores", "fresh_suite": "ratios"}
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -95,9 +97,18 @@ def suite(study: str = "suite") -> str:
     return markdown(pd.DataFrame(shown))
 
 
+def was_run(target: str) -> bool:
+    """In full, that is: `make smoke` leaves toy readings in results/."""
+    if not (path := RESULTS / target / f"{OWN_TARGETS[target]}.parquet").exists():
+        return False
+    config = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
+    names = list(Readings(**config["readings"]).by_name())
+    return target != "readings" or [n for n, _ in record_of(path)["settings"]["readings"]] == names
+
+
 def block(found: re.Match[str]) -> str:
     name, *arguments = found[1].split()
-    if any(word in OWN_TARGETS and not (RESULTS / word).exists() for word in (name, *arguments)):
+    if any(word in OWN_TARGETS and not was_run(word) for word in (name, *arguments)):
         return found[0]
     makers = {"headlines": headline_claims, "scorecard": scorecard, "readings": readings}
     maker = (makers | {"regret": regret, "suite": suite})[name]
@@ -110,5 +121,5 @@ if __name__ == "__main__":
         text = re.sub(r"<!-- generated: (.*?) -->.*?<!-- end -->", block, text, flags=re.S)
         page.write_text(text, encoding="utf-8")
     shutil.copy(RESULTS / "synthetic" / "figures" / "synth_fig.png", ROOT / "docs")
-    if (RESULTS / "readings").exists():
+    if was_run("readings"):
         shutil.copy(RESULTS / "readings" / "figures" / "readings.png", ROOT / "docs")

@@ -93,3 +93,16 @@ def test_the_plain_answers_follow_the_validation_and_not_the_test(best, aim, mea
     text = " ".join(" ".join(opening(found)).split())
     assert text.startswith("What looks best on the log? 'a' / 'x': 9")
     assert all(part in text for part in said), text
+
+
+def test_of_too_many_cells_the_model_still_sees_the_best(monkeypatch):
+    monkeypatch.setattr("twosided.studies.leaders.MOST_FITTED", 60)
+    grid = pd.MultiIndex.from_product(
+        [["all"], range(20), range(20)], names=["split", "row", "col"]
+    )
+    means = np.random.default_rng(0).normal(size=400)
+    means[123] = 6
+    table = leaders(
+        grid.to_frame(index=False).assign(n=400, mean=means, sd=1.0, filled=False), SPEC
+    )
+    assert table.loc[0, ["row", "col", "mean"]].tolist() == pytest.approx([6, 3, 6], abs=0.1)

@@ -73,7 +73,7 @@ def test_test_cells_reach_only_evaluation(smoke):
 def test_everything_from_the_simulated_log_says_so(smoke):
     folder = smoke / "results" / "netease_simulated"
     for path in folder.rglob("*.parquet"):
-        assert set(pd.read_parquet(path)["data"]) == {"simulated"}, path
+        assert (pd.read_parquet(path)["data"] == "simulated").all(), path
     for path in [*folder.glob("tables/*.csv"), *folder.glob("tables/*.tex"), *folder.glob("*.txt")]:
         assert "simulated" in path.read_text(), path
     assert "simulated" in artifacts.record_of(folder / "figures/index.parquet")["settings"]["title"]

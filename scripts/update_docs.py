@@ -81,7 +81,9 @@ def regret(study: str) -> str:
     table["T"] = "T = " + table["horizon"].astype(str)
     table["text"] = [f"{r.regret_mean:.0f} ± {r.regret_ci95:.0f}" for r in table.itertuples()]
     wide = table.pivot(index="policy", columns="T", values="text").loc[table["policy"].unique()]
-    return markdown(wide.rename(index={"bayes": "bayes (ours)"}).reset_index())
+    return markdown(
+        wide.rename(index={own: f"{own} (ours)" for own in ("bayes", "bayes-warm")}).reset_index()
+    )
 
 
 def suite(study: str = "suite") -> str:

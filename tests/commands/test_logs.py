@@ -44,7 +44,7 @@ def test_init_writes_a_config_that_prepares():
     assert result.stdout.endswith("twosided run\n")
     config = yaml.safe_load(Path("twosided.yaml").read_text())
     assert config["studies"] == ["my_log"]
-    assert list(config["logs"]["my_log"]) == ["data"]
+    assert config["logs"]["my_log"] | {"data": 0} == {"data": 0, "aim": "earn", "world": "shrunk"}
     cells = prepare(LogData.model_validate(config["logs"]["my_log"]["data"])).cells
     assert cells["n"].tolist() == [1] * 18
     assert not cells["filled"].any()
@@ -77,7 +77,7 @@ def test_init_writes_the_experiment_and_overwrites_only_by_force():
         ("--split day --cutoff 1.2.2024", "cutoff: .*neither a number nor a date"),
         ("--split day --cutoff 2030-01-01", "test split is empty"),
         ("--pulls bernoulli", "0 or 1"),
-        ("--noise-sd nan", "above 0"),
+        ("--noise-sd nan", "at least 0"),
         ("--encoding klingon", "unknown encoding"),
         ("--output absent/a.yaml", "cannot write"),
     ],

@@ -21,7 +21,7 @@ def screen(tmp_path_factory):
     runs["ms"] = 100.0 + 10 * np.arange(18)
     runs[1:].to_csv(folder / "times.csv", index=False)
     sides = [word for side in SIDES for word in ("--side", side)]
-    options = "--reward ms --minimise --empty absent --noise-sd 0.1 --horizon 60"
+    options = "--reward ms --minimise --empty absent --noise-sd 0.1 --horizon 60 --world raw"
     twosided(folder, "init", "times.csv", *sides, *options.split())
     config = yaml.safe_load((folder / "twosided.yaml").read_text())
     few = {"trials": 3, "tuning_trials": 2, "fit": {"trials": 20}}

@@ -26,6 +26,9 @@ class _Across(Learner):
         self._task, self._table = task, task.table()
         self._places = layout(task.shape, task.given or task.averaged).ravel().argsort()
 
+    def observe(self, arm: int, value: float) -> None:
+        self.take_total(arm, value, 1, asked=True)
+
     def _locate(self, arm: int) -> tuple[int, int]:
         """The arm's row and setting."""
         return divmod(int(self._places[arm]), self._table.shape[1])
@@ -55,9 +58,6 @@ class EachArrival(_Across):
     def pulled(self, arm: int) -> None:
         row, setting = self._locate(arm)
         self._learner(row).pulled(setting)
-
-    def observe(self, arm: int, value: float) -> None:
-        self.take_total(arm, value, 1, asked=True)
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         row, setting = self._locate(arm)
@@ -108,9 +108,6 @@ class Pooled(_Across):
         row, setting = self._locate(arm)
         self._turns[row, setting] += 1
         self._inner.pulled(setting)
-
-    def observe(self, arm: int, value: float) -> None:
-        self.take_total(arm, value, 1, asked=True)
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         self._inner.take_total(self._locate(arm)[1], total, count, asked)

@@ -12,11 +12,12 @@ import pandas as pd
 import yaml
 
 from twosided.artifacts import write_bytes
-from twosided.bandits.roles import check_aim, checked_roles
+from twosided.bandits.roles import check_aim
 from twosided.data.cells.observed import Observed
 from twosided.data.spec import LogData
 from twosided.errors import InputError
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
+from twosided.workflow.question import Question
 
 TAKEN = (*SHIPPED_LOGS, *RESERVED)
 UNSPLIT_NOTE = (
@@ -70,10 +71,10 @@ def question(
     data: LogData, aim: str | None, given: list[str] | None, averaged: list[str] | None
 ) -> dict[str, Any]:
     """The aim and the roles as a config states them. Refuses a mix that makes no sense."""
-    aim, names = aim or ("find" if averaged else "earn"), list(data.all_sides)
-    roles = [[data.side_named(name) for name in own or ()] for own in (given, averaged)]
-    check_aim(aim, *checked_roles(len(names), *(map(names.index, own) for own in roles)))
-    return {"aim": aim, "given": roles[0] or None, "averaged": roles[1] or None}
+    aim = aim or ("find" if averaged else "earn")
+    asked = Question(data=data, given=given or [], averaged=averaged or [])
+    check_aim(aim, *asked.axes)
+    return {"aim": aim, **{role: sides or None for role, sides in asked.roles.items()}}
 
 
 def too_few_to_split(observed: Observed) -> bool:

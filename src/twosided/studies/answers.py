@@ -50,7 +50,7 @@ def _best(found: Findings) -> list[str]:
     for row in leaders[:LISTED].to_dict("records"):
         arrival = f"For {' / '.join(shown(row[side]) for side in given)}: " if given else ""
         labels = [shown(row[side]) for side in sides if side not in given and pd.notna(row[side])]
-        chance = min(max(100 * row["chance_best"], 0.5), 99.5)
+        chance = 100 * row["chance_best"]
         sure = "under 1%" if chance < 1 else "over 99%" if chance > 99 else f"{chance:.0f}%"
         lines.append(
             f"  {arrival}{' / '.join(labels)}: {number(row['mean'])} ({number(row['mean_low'])} to "

@@ -4,13 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from twosided.bandits.roles import Axes, check_aim, checked_roles
-from twosided.data.reading.source import Texts
-from twosided.data.spec import LogData
+from twosided.bandits.roles import check_aim
 from twosided.schema import Section
 from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
 from twosided.workflow.names import RESERVED
+from twosided.workflow.question import Question
 from twosided.workflow.readings import Readings
 
 Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
@@ -86,15 +85,6 @@ class Fit(Section):
     theta: Annotated[float, Field(gt=0)] = 1.0
 
 
-class Question(Section):
-    """What a log study asks. It is checked first, since the default policies depend on it."""
-
-    data: LogData
-    aim: Literal["earn", "find"] = "earn"
-    given: Texts = Field(default=[])
-    averaged: Texts = Field(default=[])
-
-
 class Log(Contest, Pull, Question):
     world: Literal["raw", "shrunk"] = "raw"
     baselines: list[Label] = BASELINES
@@ -106,17 +96,6 @@ class Log(Contest, Pull, Question):
     if_absent: str | None = None
     simulated: bool = False
     simulated_impressions: Count | None = None
-
-    @property
-    def roles(self) -> dict[str, list[str]]:
-        """The given and the averaged sides, by the names that they have in the cells."""
-        sides = self.data.side_named
-        return {"given": list(map(sides, self.given)), "averaged": list(map(sides, self.averaged))}
-
-    @property
-    def axes(self) -> tuple[Axes, Axes]:
-        names = list(self.data.all_sides)
-        return checked_roles(len(names), *(map(names.index, own) for own in self.roles.values()))
 
     @field_validator("policies", mode="before")
     @classmethod

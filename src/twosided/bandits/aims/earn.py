@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.rounds import Round, Situation, filter_allowance, place, with_pending
+from twosided.bandits.aims.filtered import Filtered, index
+from twosided.bandits.aims.rounds import Round, Situation, with_pending
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import average, log, sqrt
-from twosided.model.link import Link, link_of, quantile, through
+from twosided.model.lanes import log, sqrt
+from twosided.model.link import Link, link_of
 from twosided.model.model import Model
 from twosided.model.screening import promising
 from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortlist_of
@@ -47,10 +48,10 @@ class _State(NamedTuple):
     allowance: Floats
 
 
-class _Round(Round):
+class _Round(Filtered):
     def __init__(self, rule: Earn, model: Model, now: Situation) -> None:
-        self.fit, waiting = model.fit(), len(now.pending)
-        self.allowance = filter_allowance(self.fit, now, rule.news)
+        super().__init__(model, now, rule.news)
+        waiting = len(now.pending)
         # A large batch uses up the shortlist, and must still find cells unlike those pending.
         size = rule.shortlist + min(16 * waiting, 4096 + 2 * waiting)
         scale = self.fit.evidence.scale
@@ -59,23 +60,17 @@ class _Round(Round):
         optimism = math.sqrt(math.log1p(rule.patience * remaining))
         arms, awaited = with_pending(promising(self.fit, now.arms, size, optimism), now.pending)
         cells = shortlist_of(self.fit, arms), np.empty(arms.size)
-        self._arms, self._state = arms, _State(*cells, rule, remaining, self.allowance)
+        self.arms, self._state = arms, _State(*cells, rule, remaining, self.allowance)
         _begin(self._state, awaited)
 
     def choose(self, arrival: int) -> int:
-        return int(self._arms[self._state.indices.argmax()])
+        return int(self.arms[self._state.indices.argmax()])
 
-    def hand_out(self, arm: int) -> None:
-        if (cell := place(self._arms, arm)) is None:
-            self.allowance[0] -= 1
-        else:
-            _hand_out(self._state, cell)
+    def hand_out_cell(self, cell: int) -> None:
+        _hand_out(self._state, cell)
 
-    def take_in(self, arm: int, value: float) -> None:
-        if (cell := place(self._arms, arm)) is None:
-            self.allowance[1] -= 1
-        else:
-            _take_in(self._state, cell, value)
+    def take_in_cell(self, cell: int, value: float) -> None:
+        _take_in(self._state, cell, value)
 
     def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
         return _play(self._state, world, arms, step)
@@ -90,9 +85,7 @@ def _score(now: _State, link: Link, count: int) -> None:
         variance = own + rule.spillover * shared
         clarity = variance * sharpness / (variance * sharpness + rule.discount)
         kappa = sqrt(log(1 + rule.patience * now.remaining * clarity))
-        pulls = shortlist.counts[cell] + shortlist.pending[cell]
-        hoped = quantile(link, mean, sqrt(variance), kappa / rule.hope, pulls)
-        now.indices[cell] = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
+        now.indices[cell] = index(shortlist, link, cell, mean, sqrt(variance), kappa, rule.hope)
 
 
 @kernel

@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.rounds import Round, Situation, filter_allowance, place, with_pending
+from twosided.bandits.aims.filtered import Filtered, index
+from twosided.bandits.aims.rounds import Round, Situation, with_pending
 from twosided.bandits.world import Floats, Ints, World, reward
 from twosided.compiled import kernel
 from twosided.model.lanes import CHAINS, average, get, lanes, log, put, sqrt
-from twosided.model.link import link_of, quantile, through
+from twosided.model.link import link_of
 from twosided.model.model import Model
 from twosided.model.screening import latent
 from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortlist_of
@@ -48,19 +49,19 @@ class _State(NamedTuple):
     allowance: Floats
 
 
-class _Round(Round):
+class _Round(Filtered):
     def __init__(self, rule: Given, model: Model, now: Situation) -> None:
-        self.fit, arrivals = model.fit(), (now.table.max(axis=1) >= 0).sum()
-        self.allowance = filter_allowance(self.fit, now, rule.news)
+        super().__init__(model, now, rule.news)
+        arrivals = (now.table.max(axis=1) >= 0).sum()
         mean, sd = latent(self.fit, now.arms)
         scores = np.append(mean + rule.optimism * sd, -np.inf)
         places = np.where(now.table < 0, -1, now.arms.searchsorted(now.table))
         order = np.argsort(-scores[places], axis=1, kind="stable")
         size = max(rule.shortlist // arrivals, rule.least)
         best = np.take_along_axis(now.table, order[:, :size], axis=1)
-        self._arms, awaited = with_pending(np.sort(best[best >= 0]), now.pending)
-        options = np.where(best < 0, -1, self._arms.searchsorted(best))
-        cells = shortlist_of(self.fit, self._arms), options
+        self.arms, awaited = with_pending(np.sort(best[best >= 0]), now.pending)
+        options = np.where(best < 0, -1, self.arms.searchsorted(best))
+        cells = shortlist_of(self.fit, self.arms), options
         self._state = _State(
             *cells, rule, float(now.remaining), now.remaining / arrivals, self.allowance
         )
@@ -68,18 +69,13 @@ class _Round(Round):
             _expect(self._state, cell, awaited[cell])
 
     def choose(self, arrival: int) -> int:
-        return int(self._arms[_choose(self._state, arrival)])
+        return int(self.arms[_choose(self._state, arrival)])
 
-    def hand_out(self, arm: int) -> None:
-        self.allowance[0] -= 1
-        if (cell := place(self._arms, arm)) is not None:
-            _expect(self._state, cell, 1.0)
+    def hand_out_cell(self, cell: int) -> None:
+        _hand_out(self._state, cell)
 
-    def take_in(self, arm: int, value: float) -> None:
-        if (cell := place(self._arms, arm)) is None:
-            self.allowance[1] -= 1
-        else:
-            _take_in(self._state, cell, value)
+    def take_in_cell(self, cell: int, value: float) -> None:
+        _take_in(self._state, cell, value)
 
     def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
         return _play(self._state, world, arrivals, arms, step)
@@ -104,17 +100,23 @@ def _choose(now: _State, arrival: int) -> int:
         variance = own + shared
         use = rule.patience * variance * sharpness / (variance * sharpness + rule.discount)
         bonus = own * log(1 + use * now.visits) + shared * log(1 + use * now.remaining)
-        pulls = shortlist.counts[cell] + shortlist.pending[cell]
-        hoped = quantile(link, mean, sqrt(variance), sqrt(bonus / variance) / rule.hope, pulls)
-        index = average((1 - rule.hope) * through(link, mean)[0] + rule.hope * hoped)
-        if best < 0 or index > top:
-            best, top = cell, index
+        own_index = index(
+            shortlist, link, cell, mean, sqrt(variance), sqrt(bonus / variance), rule.hope
+        )
+        if best < 0 or own_index > top:
+            best, top = cell, own_index
     return best
 
 
 @kernel
 def _expect(now: _State, cell: int, pulls: float) -> None:
     expect(now.shortlist, link_of(now.shortlist.scalars, now.shortlist.scale), cell, pulls)
+
+
+@kernel
+def _hand_out(now: _State, cell: int) -> None:
+    _expect(now, cell, 1.0)
+    now.allowance[0] -= 1
 
 
 @kernel
@@ -128,8 +130,7 @@ def _play(now: _State, world: World, arrivals: Ints, arms: Ints, step: int) -> i
     while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
         cell = _choose(now, arrivals[step])
         arms[step] = now.shortlist.arms[cell]
-        _expect(now, cell, 1.0)
-        now.allowance[0] -= 1
+        _hand_out(now, cell)
         _take_in(now, cell, reward(world, arms[step], step))
         step += 1
     return step

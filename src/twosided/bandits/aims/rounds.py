@@ -62,9 +62,3 @@ def with_pending(arms: Ints, pending: dict[int, float]) -> tuple[Ints, Floats]:
     awaited = np.zeros(arms.size)
     awaited[arms.searchsorted(list(pending))] = list(pending.values())
     return arms, awaited
-
-
-def filter_allowance(fit: Fit, now: Situation, news: float) -> Floats:
-    """For a round that follows its rewards with a filter. `news` is a share of the seen cells."""
-    seen, steps = fit.evidence.arms.size, max(20, min(now.remaining // 2, now.step // 4))
-    return np.array([steps, max(min(4, 1 + seen // 3), news * seen)], float)

@@ -1,14 +1,18 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
-.PHONY: results smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims benchmark-live docs
+.PHONY: results paper smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims benchmark-live docs
 
 results: .venv/.run
-	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
+	$(RUN)
+
+paper: .venv/.run
+	$(RUN) -- paper
 
 smoke: .venv/.run
-	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete --configfile config/smoke.yaml
+	$(RUN) --configfile config/smoke.yaml
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup

@@ -13,6 +13,6 @@ rule all:
     default_target: True
     input:
         rules.report.output,
-        rules.scorecard.output if plan.scored() else [],
+        rules.scorecard.output if claims.scored() else [],
         [everything(study) for study in plan.studies],
     localrule: True

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from twosided.artifacts import read
+from twosided.storage.artifacts import read
 
 
 def tables(folder: Path) -> set[Path]:

@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from twosided.artifacts import read, record_of
 from twosided.claims.scorecard import NEEDS_FILES, VERDICTS
 from twosided.claims.wording import for_reading, headlines
 from twosided.figures.tables import cell_text
+from twosided.storage.artifacts import read, record_of
 from twosided.workflow.readings import Readings
 
 ROOT = Path(__file__).parents[1]

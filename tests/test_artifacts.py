@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twosided import InputError, artifacts
+from twosided import InputError
+from twosided.storage import artifacts
 
 FRAME = pd.DataFrame({"row": ["007", "NA", "北京"], "mean": [0.1, 0.2, float("nan")]})
 

@@ -1,6 +1,6 @@
 import pytest
 
-from twosided import sources
+from twosided.storage import sources
 
 
 @pytest.mark.parametrize(
@@ -11,7 +11,7 @@ from twosided import sources
         ("def later():\n    import helper", "helper"),
         ("import package.part", "package"),
         ("import package.part", "package.sibling"),
-        ("import twosided as ts", "twosided.bandits.ridge"),
+        ("import twosided as ts", "twosided.bandits.solver.ridge"),
     ],
 )
 def test_a_users_policy_depends_on_all_that_it_imports(tmp_path, text, needed):

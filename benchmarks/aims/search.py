@@ -9,7 +9,7 @@ import optuna
 from cases import heading, row, span
 
 from twosided import BayesLowRank, simulate
-from twosided.bandits.practice import EvenSplit
+from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy
 from twosided.studies.intervals import geometric_mean, mean_interval, ratio_interval
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twosided.bandits.aims.bayes import BayesLearner
 from twosided.bandits.aims.earn import Earn
-from twosided.bandits.bayes import BayesLearner
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.simulation import Trial
 from twosided.model.priors import Priors
-from twosided.studies.cells import bernoulli_noise
 from twosided.studies.intervals import Interval
+from twosided.studies.logs.cells import bernoulli_noise
 
 
 class Case(NamedTuple):

@@ -3,22 +3,27 @@
 from importlib import import_module
 from typing import Any
 
+from twosided.moved import keep_old_paths
+from twosided.version import __version__ as __version__
+
+keep_old_paths()
+
 # Names load on first use, so that commands and jobs import only what they need.
 _HOMES = {
-    "BayesLowRank": "bandits.bayes",
-    "ConvergenceWarning": "bandits.completion",
-    "ESTR": "bandits.estr",
-    "EvenSplit": "bandits.practice",
+    "BayesLowRank": "bandits.aims.bayes",
+    "ConvergenceWarning": "bandits.solver.completion",
+    "ESTR": "bandits.paper.estr",
+    "EvenSplit": "bandits.classic.practice",
     "Experiment": "live.experiment",
     "InputError": "errors",
-    "LRB": "bandits.lrb",
-    "LowRankETC": "bandits.etc",
-    "OFUL": "bandits.oful",
+    "LRB": "bandits.paper.lrb",
+    "LowRankETC": "bandits.paper.etc",
+    "OFUL": "bandits.paper.oful",
     "Run": "bandits.simulation",
-    "Shortlist": "bandits.practice",
-    "SubsampledGreedy": "bandits.greedy",
-    "SubsampledUCB": "bandits.ucb",
-    "complete": "bandits.completion",
+    "Shortlist": "bandits.classic.practice",
+    "SubsampledGreedy": "bandits.paper.greedy",
+    "SubsampledUCB": "bandits.paper.ucb",
+    "complete": "bandits.solver.completion",
     "simulate": "bandits.simulation",
 }
 __all__ = list(_HOMES)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from twosided.sources import code_digest
+from twosided.storage.sources import code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -2,54 +2,65 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+_ROOMS = {
+    ("", "storage."): "artifacts job provenance sources spreadsheet",
+    ("", "figures."): "catalogue",
+    ("", "data."): "schema",
+    ("", "studies."): "seeds",
+    ("bandits.", "bandits.aims."): "bayes",
+    ("bandits.", "bandits.classic."): "practice",
+    ("bandits.", "bandits.paper."): (
+        "contextual estr etc greedy lrb oful subsample subspace_kernel ucb"
+    ),
+    ("bandits.", "bandits.solver."): "completion ridge",
+    ("data.", "data.cells."): "events fill groups joins matrices moments observed rules tally",
+    ("data.", "data.reading."): "dates formats messages progress source table values workspace",
+    ("data.", "data.reading.formats."): "headers unpack",
+    ("studies.", "claims."): "measures scorecard",
+    ("studies.", "studies.logs."): "advice cells",
+}
 # Old path: new path, both below `twosided`. A package takes its modules along, and
-# "module:name" is a name that has left its module.
+# "module:name" is a name that has left its module, or changed.
 MOVED = {
-    "data.dates": "data.reading.dates",
-    "data.events": "data.cells.events",
-    "data.fill": "data.cells.fill",
-    "data.formats": "data.reading.formats",
-    "data.groups": "data.cells.groups",
-    "data.headers": "data.reading.formats.headers",
-    "data.joins": "data.cells.joins",
-    "data.matrices": "data.cells.matrices",
-    "data.messages": "data.reading.messages",
-    "data.moments": "data.cells.moments",
-    "data.observed": "data.cells.observed",
-    "data.progress": "data.reading.progress",
-    "data.rules": "data.cells.rules",
-    "data.source": "data.reading.source",
-    "data.table": "data.reading.table",
-    "data.tally": "data.cells.tally",
-    "data.unpack": "data.reading.formats.unpack",
-    "data.unpack:as_utf8": "data.reading.formats.encodings",
-    "data.unpack:check_decoded": "data.reading.formats.encodings",
-    "data.values": "data.reading.values",
-    "data.values:MAX_NUMBER": "data.reading.numbers",
-    "data.values:number": "data.reading.numbers",
-    "data.workspace": "data.reading.workspace",
-    "studies.measures": "claims.measures",
-    "studies.scorecard": "claims.scorecard",
+    **{old + m: new + m for (old, new), modules in _ROOMS.items() for m in modules.split()},
+    "bandits.index": "bandits.classic.tournament",
+    "bandits.tally": "bandits.classic.index_learner",
+    "bandits.tally:Tally": "bandits.classic.index_learner:IndexLearner",
+    "bandits.targeted": "bandits.paper.forced_sampling",
+    "bandits.targeted:Layout": "bandits.paper.submatrix:Layout",
+    "bandits.targeted:Targeted": "bandits.paper.lrb:LowRankBandit",
+    "data.unpack:as_utf8": "data.reading.formats.encodings:as_utf8",
+    "data.unpack:check_decoded": "data.reading.formats.encodings:check_decoded",
+    "data.values:MAX_NUMBER": "data.reading.numbers:MAX_NUMBER",
+    "data.values:number": "data.reading.numbers:number",
 }
 
 
-def _new_path(module: str) -> str | None:
-    for old, new in MOVED.items():
-        if f"{module}.".startswith(f"twosided.{old}."):
-            return module.replace(f"twosided.{old}", f"twosided.{new}", 1)
-    return None
+def current(reference: str) -> str:
+    """Where a `module` or a `module:Class` of any release is now."""
+    module, colon, name = reference.partition(":")
+    path, rest = module, ""
+    while path.startswith("twosided."):
+        if new := MOVED.get(path.removeprefix("twosided.")):
+            return f"twosided.{new}{rest}{colon}{name}"
+        path = path.rpartition(".")[0]
+        rest = module.removeprefix(path)
+    return reference
 
 
-class _OldPaths(MetaPathFinder, Loader):
+class _OldPaths:
     """Gives the very module of the new path, so that its classes and state exist once."""
 
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        new = _new_path(name)
-        return ModuleSpec(name, self, loader_state=import_module(new)) if new else None
+        if (new := current(name)) == name:
+            return None
+        return ModuleSpec(name, self, loader_state=import_module(new))  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__
@@ -57,13 +68,9 @@ class _OldPaths(MetaPathFinder, Loader):
         for old, new in MOVED.items():
             path, _, name = old.partition(":")
             if name and module.__name__ == f"twosided.{path}":
-                setattr(moved, name, getattr(import_module(f"twosided.{new}"), name))
-
-
-_FINDER = _OldPaths()
+                home, _, now = new.partition(":")
+                setattr(moved, name, getattr(import_module(f"twosided.{home}"), now))
 
 
 def keep_old_paths() -> None:
-    """Call it from the `__init__` of a package that modules have left."""
-    if _FINDER not in sys.meta_path:
-        sys.meta_path.insert(0, _FINDER)
+    sys.meta_path.insert(0, _OldPaths())

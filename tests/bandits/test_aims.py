@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from twosided import LRB, BayesLowRank, InputError, SubsampledGreedy, SubsampledUCB, simulate
 from twosided.bandits.aims.average import Average
-from twosided.bandits.bayes import BayesLearner
-from twosided.bandits.practice import EvenSplit, Shortlist
+from twosided.bandits.aims.bayes import BayesLearner
+from twosided.bandits.classic.practice import EvenSplit, Shortlist
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import World
 from twosided.model.priors import Priors

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from twosided import BayesLowRank, SubsampledGreedy, simulate
+from twosided.bandits.aims.bayes import BayesLearner
 from twosided.bandits.aims.earn import Earn
-from twosided.bandits.bayes import BayesLearner
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import World
 from twosided.model.priors import Priors

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import twosided as ts
-from twosided.bandits import completion
+from twosided.bandits.solver import completion
 
 
 def samples(seed, shape, count, rank=2, noise_sd=0.1):

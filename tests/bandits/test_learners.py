@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import twosided as ts
-from twosided.bandits import targeted
+from twosided.bandits.paper import lrb
+from twosided.bandits.paper.subspace_kernel import SubspaceKernel
 from twosided.bandits.protocol import Task
-from twosided.bandits.subspace_kernel import SubspaceKernel
 
 
 def start(policy, noise_sd=1.0, shape=(1, 3), horizon=100):
@@ -100,8 +100,8 @@ def test_the_best_recalled_arms_join_the_sample():
 @pytest.fixture
 def estimates(monkeypatch):
     """The arguments of each estimate that is made."""
-    calls, real = [], targeted.estimate
-    monkeypatch.setattr(targeted, "estimate", lambda *given: calls.append(given) or real(*given))
+    calls, real = [], lrb.estimate
+    monkeypatch.setattr(lrb, "estimate", lambda *given: calls.append(given) or real(*given))
     return calls
 
 
@@ -146,9 +146,7 @@ def test_a_recalled_reward_outside_the_submatrix_replaces_no_forced_sample(estim
 
 
 def test_an_estimate_that_did_not_converge_is_counted(monkeypatch):
-    monkeypatch.setattr(
-        targeted, "estimate", lambda cells, values, shape, _: (np.ones(shape), False)
-    )
+    monkeypatch.setattr(lrb, "estimate", lambda cells, values, shape, _: (np.ones(shape), False))
     assert ts.simulate(np.eye(3), ts.LRB(forced=4), 9).unconverged == 1
     assert ts.simulate(np.eye(3), ts.LRB(rho=2), 60).unconverged > 2
 

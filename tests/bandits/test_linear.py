@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import null_space
 
 import twosided as ts
-from twosided.bandits.contextual import draw_features, reward_matrix
-from twosided.bandits.estr import subspaces
+from twosided.bandits.paper.contextual import draw_features, reward_matrix
+from twosided.bandits.paper.estr import subspaces
 
 
 def assert_optimistic(features, ridge, radius, arms, rewards, first):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from twosided.data.prepare import full_grid
 from twosided.errors import InputError
-from twosided.studies.cells import pull_noise
+from twosided.studies.logs.cells import pull_noise
 
 PULL = {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 1}
 TOTALS = {"events": "counts.csv", "count": "n"}

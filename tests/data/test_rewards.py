@@ -2,7 +2,7 @@ import pytest
 
 from twosided.data.rewards import read_rewards
 from twosided.errors import InputError
-from twosided.spreadsheet import safe_text
+from twosided.storage.spreadsheet import safe_text
 
 
 def test_rewards_come_in_file_order_with_their_lines(write):

@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twosided as ts
-from twosided.bandits.bayes import BayesLearner
+from twosided.bandits.aims.bayes import BayesLearner
 from twosided.bandits.protocol import Learner, Task
 from twosided.live import replay, snapshot
 

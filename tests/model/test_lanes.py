@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from twosided.model.draws import normal, stream_from
+from twosided.model.gibbs.draws import normal, stream_from
 from twosided.model.lanes import CHAINS, average, exp, get, log, put, sqrt, where
 
 

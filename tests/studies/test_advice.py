@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twosided.studies.advice import recommend
-from twosided.studies.answers import Findings, opening
-from twosided.studies.leaders import leaders
+from twosided.studies.logs.advice import recommend
+from twosided.studies.logs.answers import Findings, opening
+from twosided.studies.logs.leaders import leaders
 from twosided.studies.summaries import mean_regret
 
 SPEC = {"study": "log", "aim": "earn", "given": [], "averaged": [], "minimise": False, "seed": 0}
@@ -96,7 +96,7 @@ def test_the_plain_answers_follow_the_validation_and_not_the_test(best, aim, mea
 
 
 def test_of_too_many_cells_the_model_still_sees_the_best(monkeypatch):
-    monkeypatch.setattr("twosided.studies.leaders.MOST_FITTED", 60)
+    monkeypatch.setattr("twosided.studies.logs.leaders.MOST_FITTED", 60)
     grid = pd.MultiIndex.from_product(
         [["all"], range(20), range(20)], names=["split", "row", "col"]
     )

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
-from twosided.studies.halves import at_random, by_time
-from twosided.studies.shrinking import shrink
-from twosided.studies.stages import tables_of
+from twosided.studies.logs.halves import at_random, by_time
+from twosided.studies.logs.shrinking import shrink
+from twosided.studies.logs.stages import tables_of
 
 
 def cells_of(n, mean, sd):

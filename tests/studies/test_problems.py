@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twosided import InputError
-from twosided.studies.cells import horizons_of, pull_noise
 from twosided.studies.families import draw_matrix
 from twosided.studies.grids import expand
 from twosided.studies.landscape import fit_g, fit_psi, shuffled
+from twosided.studies.logs.cells import horizons_of, pull_noise
 from twosided.studies.problems import load_problem
 
 PULL = {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 4}

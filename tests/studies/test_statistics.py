@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from twosided.studies.advice import in_words, recommend
 from twosided.studies.intervals import (
     bootstrap,
     cut_interval,
@@ -14,6 +13,7 @@ from twosided.studies.intervals import (
     ratio_interval,
     resampled,
 )
+from twosided.studies.logs.advice import in_words, recommend
 from twosided.studies.selection import select
 from twosided.studies.suite import against_best_rival
 from twosided.studies.summaries import cuts, mean_regret

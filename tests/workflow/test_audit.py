@@ -5,9 +5,10 @@ import pytest
 from running import table
 from typer.testing import CliRunner
 
-from twosided import InputError, artifacts
+from twosided import InputError
 from twosided.audit import lineage
 from twosided.commands.main import app
+from twosided.storage import artifacts
 
 pytestmark = pytest.mark.xdist_group("smoke")
 

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 from running import copy_checkout, pending, simulations, snakemake, snakemake_command, table
 
-from twosided import InputError, artifacts
-from twosided.job import Job
+from twosided import InputError
+from twosided.storage import artifacts
+from twosided.storage.job import Job
 
 pytestmark = pytest.mark.xdist_group("smoke")
 EVALUATION = "results/contextual/evaluation.parquet"
@@ -24,8 +25,9 @@ def edit(path, old, new):
 
 def test_editing_the_solver_reruns_its_users_with_the_new_code(copy, tmp_path):
     root = copy_checkout(tmp_path / "checkout")
-    edit(root / "src/twosided/bandits/ridge.py", "OVERSHOOT = 1.7", "OVERSHOOT = 0.0")
-    edit(root / "src/twosided/bandits/completion.py", "MAX_SWEEPS = 20_000", "MAX_SWEEPS = 1")
+    solver = root / "src/twosided/bandits/solver"
+    edit(solver / "ridge.py", "OVERSHOOT = 1.7", "OVERSHOOT = 0.0")
+    edit(solver / "completion.py", "MAX_SWEEPS = 20_000", "MAX_SWEEPS = 1")
     rerun = {policy for _, _, policy in simulations(pending(copy, root=root))}
     assert {"lrb", "lrb-tuned", "etc", "estr"} <= rerun
     assert not rerun & {"ss-ucb", "ss-greedy", "ucb", "oful", "bayes"}

@@ -9,10 +9,11 @@ import yaml
 from running import ROOT, snakemake
 from snakemake.utils import update_config
 
-from twosided import InputError, artifacts
+from twosided import InputError
 from twosided.data.netease_simulated import write_files
-from twosided.provenance import file_digest
-from twosided.schema import Section
+from twosided.data.schema import Section
+from twosided.storage import artifacts
+from twosided.storage.provenance import file_digest
 from twosided.studies.grids import expand
 from twosided.workflow.plan import Plan
 

@@ -13,7 +13,7 @@ import yaml
 from running import code_blocks, execute, simulations, table, twosided
 
 import twosided as ts
-from twosided import artifacts
+from twosided.storage import artifacts
 
 pytestmark = pytest.mark.xdist_group("own log")
 STUDY = "simulated_clicks"

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from running import ROOT, execute, snakemake
 
-from twosided import provenance
+from twosided.storage import provenance
 from twosided.workflow.conda import environment_file
 from twosided.workflow.runs import lost_history, python_function
 

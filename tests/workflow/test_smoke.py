@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from running import ROOT, pending, snakemake, table
 
-from twosided import artifacts
 from twosided.claims.scorecard import VERDICTS
+from twosided.storage import artifacts
 
 pytestmark = pytest.mark.xdist_group("smoke")
 LOGS = ["flights", "netease_simulated"]

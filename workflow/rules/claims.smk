@@ -1,10 +1,7 @@
-CLAIMS = ROOT / "data" / "paper_claims.csv"
-
-
 # More trials of the cuts that the paper states, and fresh trials at the settings that it chose.
 rule retry_claims:
     input:
-        lambda w: plan.retry_inputs(w.study),
+        lambda w: claims.retry_inputs(w.study),
     output:
         "results/{study}/claim_trials.parquet",
     log:
@@ -16,7 +13,7 @@ rule retry_claims:
         mem_mb=1000,
         runtime=30,
     params:
-        job=lambda w: plan.retrying(w.study, CLAIMS),
+        job=lambda w: claims.retrying(w.study),
     shell:
         JOB
 
@@ -24,8 +21,8 @@ rule retry_claims:
 # Score each number that the paper states against ours.
 rule scorecard:
     input:
-        CLAIMS,
-        plan.scored(),
+        claims.file,
+        claims.scored(),
     output:
         "results/scorecard.parquet",
         report("results/scorecard.csv", caption="../report/scorecard.rst", category="Scorecard"),
@@ -58,7 +55,7 @@ rule try_reading:
         mem_mb=1000,
         runtime=30,
     params:
-        job=lambda w: plan.rereading(w.reading, CLAIMS),
+        job=lambda w: claims.rereading(w.reading),
     shell:
         JOB
 
@@ -66,8 +63,8 @@ rule try_reading:
 # Score the claims that each reading affects.
 rule score_readings:
     input:
-        CLAIMS,
-        expand(rules.try_reading.output, reading=plan.readings()),
+        claims.file,
+        expand(rules.try_reading.output, reading=claims.readings()),
     output:
         "results/readings/scores.parquet",
     log:
@@ -84,7 +81,7 @@ rule score_readings:
             "score_readings",
             "readings",
             seed=plan.config.seed,
-            readings=[*plan.readings().items()],
+            readings=[*claims.readings().items()],
         ),
     shell:
         JOB

@@ -9,8 +9,9 @@ STARTED = time.time()
 if (ROOT / "src" / "twosided").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
-from twosided import headings
+from twosided.figures import headings
 from twosided.errors import InputError
+from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.conda import environment_file
 from twosided.workflow.plan import Plan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
@@ -19,6 +20,7 @@ try:
     plan = Plan(config)
 except InputError as error:
     stop(str(error))
+claims = ClaimPlan(plan, ROOT / "data" / "paper_claims.csv")
 
 if workflow.is_main_process:
     backend = workflow.workflow_settings.persistence_backend.name.lower()
@@ -37,7 +39,7 @@ JOB = "python -m twosided.steps {params.job:q} --input {input:q} --output {outpu
 
 
 wildcard_constraints:
-    study="|".join([*plan.contests, "theory"]),
+    study="|".join([*plan.contests, "theory", *plan.papers()]),
     log="|".join(plan.logs),
     stage="tuning|validation|evaluation",
     policy="[^/]+",
@@ -61,8 +63,14 @@ def raw_files(wildcards):
     return paths if plan.logs[wildcards.log].simulated_impressions else ancient(paths)
 
 
+def drawer(study):
+    return f"draw_{study.replace('/', '_')}"
+
+
 def everything(study):
     """All of a study's files. Snakemake remakes a deleted file only if a target names it."""
+    if study.startswith("paper/"):
+        return [*plan.shown(study), *getattr(rules, drawer(study)).output]
     if study in plan.contests:
         made, stages = [rules.select_settings, rules.summarise_trials], ["tuning", "evaluation"]
     else:
@@ -72,7 +80,7 @@ def everything(study):
         made += [rules.divide_history]
         made += [rules.shrink_test_cells] if plan.logs[study].world == "shrunk" else []
         stages += ["validation"]
-    made += [getattr(rules, f"draw_{study}")]
+    made += [getattr(rules, drawer(study))]
     files = [file.format(study=study, log=study) for step in made for file in map(str, step.output)]
     files += [shard for stage in stages for shard in plan.shards(study, stage)]
     return sorted({*files, *plan.shown(study)})

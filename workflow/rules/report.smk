@@ -4,11 +4,14 @@ CAPTIONS = ROOT / "workflow" / "report"
 report: "../report/workflow.rst"
 
 
-for study in [*plan.contests, "theory", *(["readings"] if plan.readings() else [])]:
+STUDIES = [*plan.contests, "theory", *(["readings"] if claims.readings() else [])]
+
+
+for study in dict.fromkeys([*STUDIES, *plan.papers()]):
 
     rule:
         name:
-            f"draw_{study}"
+            drawer(study)
         input:
             plan.shown(study),
         output:
@@ -42,6 +45,9 @@ for study in [*plan.contests, "theory", *(["readings"] if plan.readings() else [
         shell:
             JOB
 
+
+for study in STUDIES:
+
     rule:
         name:
             study
@@ -50,19 +56,21 @@ for study in [*plan.contests, "theory", *(["readings"] if plan.readings() else [
         localrule: True
 
 
+def reported(studies):
+    captions = {
+        CAPTIONS / plan.kind(study) / f"{figure}.rst"
+        for study in studies
+        for figure in plan.figures(study)
+    }
+    texts = [CAPTIONS / "report.html.jinja", CAPTIONS / "scorecard.rst", *sorted(captions)]
+    scorecard = ["results/scorecard.parquet"] if claims.scored() else []
+    return [*texts, *scorecard, *plan.reported(studies)]
+
+
 # One offline page: a summary, each study's figures and tables, and the scorecard.
 rule report:
     input:
-        CAPTIONS / "report.html.jinja",
-        CAPTIONS / "scorecard.rst",
-        sorted(
-            {
-                CAPTIONS / plan.kind(study) / f"{figure}.rst"
-                for study in plan.studies
-                for figure in plan.figures(study)
-            }
-        ),
-        plan.reported(),
+        reported(plan.studies),
     output:
         "results/report.html",
         "results/report.parquet",
@@ -76,6 +84,34 @@ rule report:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.reporting(),
+        job=lambda w: plan.reporting(plan.studies),
     shell:
         JOB
+
+
+def papers_files(wildcards):
+    if not plan.papers():
+        stop("the target paper needs synthetic, contextual, theory or netease under `studies`")
+    files = [everything(study) for study in plan.papers()]
+    files += [rules.scorecard.output] if claims.scored() else []
+    return [file for part in (*files, rules.report_paper.output) for file in part]
+
+
+if "paper" not in plan.logs:
+
+    use rule report as report_paper with:
+        input:
+            reported(plan.papers()),
+        output:
+            "results/paper.html",
+            "results/paper/report.parquet",
+        log:
+            "results/logs/paper/report.log",
+        params:
+            job=lambda w: plan.reporting(plan.papers()),
+
+    # The paper's own figures, tables and scorecard, with none of our policies.
+    rule paper:
+        input:
+            papers_files,
+        localrule: True

@@ -84,7 +84,7 @@ rule excerpt_trials:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.job("excerpt", w.study, **dict(plan.contests[w.study].excerpt)),
+        job=lambda w: plan.excerpting(w.study),
     shell:
         JOB
 

@@ -7,9 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from twosided import artifacts
 from twosided.errors import InputError
-from twosided.provenance import file_digest, step_digest
+from twosided.storage import artifacts
+from twosided.storage.provenance import file_digest, step_digest
 
 
 def workdir(path: Path, record: dict[str, Any]) -> Path:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from twosided import artifacts
 from twosided.audit.lineage import linked, workdir
 from twosided.errors import InputError
-from twosided.job import Job
-from twosided.studies.cells import labels_of, turned
+from twosided.storage import artifacts
+from twosided.storage.job import Job
 from twosided.studies.loading import build_policy
+from twosided.studies.logs.cells import labels_of, turned
 from twosided.studies.problems import load_problem
 from twosided.studies.trials import told_facts
 

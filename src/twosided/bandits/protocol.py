@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from twosided.arrays import Flags, Floats, Ints
 from twosided.bandits.roles import Axes, layout
-from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.bandits.world import World, reward
 from twosided.errors import InputError
 
 Value = TypeVar("Value")
@@ -30,7 +30,7 @@ class Task:
     noise_sd: float | None
     seed: int
     memo: dict[str, tuple[Hashable, Any]] = field(default_factory=dict, compare=False, repr=False)
-    exists: NDArray[np.bool_] | None = field(default=None, compare=False, repr=False)
+    exists: Flags | None = field(default=None, compare=False, repr=False)
     related: Floats | None = field(default=None, compare=False, repr=False)
     related_counts: Floats | None = field(default=None, compare=False, repr=False)
     given: Axes = ()
@@ -70,7 +70,7 @@ class Past(NamedTuple):
     arms: Ints
     totals: Floats
     counts: Ints
-    answers: NDArray[np.bool_]
+    answers: Flags
     periods: Ints  # from 0, or −1 for none
 
     def rewards(self) -> tuple[Ints, Floats, Ints, Ints]:
@@ -139,7 +139,7 @@ class Learner(ABC):
         """Each arm's share of a large batch. They add up to 1 for each arrival."""
         raise NotImplementedError(f"{type(self).__name__} hands out single pulls only")
 
-    def untried(self) -> NDArray[np.bool_] | None:
+    def untried(self) -> Flags | None:
         """The arms that are neither tried nor pending, if the learner must repeat none."""
         return None
 

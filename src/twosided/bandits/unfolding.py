@@ -5,7 +5,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from twosided.arrays import Ints
 
 
 class Unfolding(NamedTuple):
@@ -14,7 +15,7 @@ class Unfolding(NamedTuple):
     row_axes: tuple[int, ...]
     col_axes: tuple[int, ...]
     shape: tuple[int, int]
-    arms: NDArray[np.int64]  # the grid's flat index of each entry of the matrix
+    arms: Ints  # the grid's flat index of each entry of the matrix
 
 
 def unfold(shape: tuple[int, ...]) -> Unfolding:

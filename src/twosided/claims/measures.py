@@ -12,15 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from twosided.arrays import Floats
 from twosided.claims.listing import AS_IN_PAPER
-from twosided.studies.intervals import (
-    Floats,
-    Interval,
-    as_cut,
-    mean_interval,
-    ratio_interval,
-    resampled,
-)
+from twosided.studies.intervals import Interval, as_cut, mean_interval, ratio_interval, resampled
 from twosided.studies.summaries import paired
 
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.lrb import LRB
+from twosided.arrays import Floats
+from twosided.bandits.paper.lrb import LRB
 from twosided.claims.retrial import retry
 from twosided.errors import InputError
-from twosided.seeds import stream
 from twosided.studies.families import LAWS, draw_matrix
 from twosided.studies.grids import expand
-from twosided.studies.intervals import Floats
 from twosided.studies.landscape import fit_g, fit_psi
 from twosided.studies.problems import Problem, load_problem
+from twosided.studies.seeds import stream
 from twosided.studies.summaries import mean_regret
 from twosided.studies.trials import run_trials
 

@@ -57,8 +57,8 @@ def audit(
 
 
 def _describe(path: Path) -> None:
-    from twosided import artifacts
     from twosided.audit.lineage import lineage
+    from twosided.storage import artifacts
 
     record, table = artifacts.record_of(path), artifacts.read(path)
     print(f"{path}: {len(table):,} rows, format {record['format']}, made by {record['step']}")

@@ -25,7 +25,7 @@ from twosided.data.reading.source import Reading
 from twosided.data.spec import MAX_GROUPS, LogData
 from twosided.errors import InputError
 from twosided.sides import MAX_SIDES
-from twosided.spreadsheet import safe_text
+from twosided.storage.spreadsheet import safe_text
 
 if TYPE_CHECKING:
     from twosided.data.cells.observed import Observed

@@ -3,11 +3,13 @@
 import os
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
 from twosided.commands import audit, experiment, logs, run
 from twosided.errors import InputError
+from twosided.version import __version__
 
 app = typer.Typer(
     help="Find the best pair in a large grid from few noisy trials.",
@@ -21,6 +23,21 @@ app.command()(logs.init)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run.run)
 app.command()(audit.audit)
 app.add_typer(experiment.app, name="experiment")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"twosided {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

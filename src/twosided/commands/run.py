@@ -1,8 +1,8 @@
 """`twosided run`."""
 
-import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import typer
@@ -11,23 +11,15 @@ from twosided.errors import InputError
 
 OWN_CONFIG, RESULTS = Path("twosided.yaml"), Path("results")
 _SETS_CORES = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
-_SETS_DETAIL = ("--quiet", "-q", "--verbose", "--printshellcmds", "-p")
+_SETS_DETAIL = ("--quiet", "-q", "--verbose", "--printshellcmds", "-p", "--logger")
 _RUNS_NOTHING = ("-n", "--dry", "--unlock", "--lint", "--report", "--list", "--dag", "--summary")
-_CHATTER = re.compile(
-    r"$|\[\w{3} \w{3} |Select jobs|Execute \d|Finished jobid|Config file |Assuming unrestricted"
-    r"|Building DAG|Using shell|Provided cores|Rules claiming|Conda environments: ignored"
-    r"|Job stats|job +count|-+ +-+$|\w+ +\d+$|Complete log|Elapsed time"
-    # A failed job's cause is in its log, and the workflow ends by showing it.
-    r"|RuleException:$|CalledProcessError in|Command 'set -euo|Shutting down|Exiting because"
-    r"|WorkflowError:$|At least one job did not"
-)
 
 
 def run(context: typer.Context) -> None:
     """Run the workflow in this folder: `twosided run [CONFIG.yaml] [TARGET] [SNAKEMAKE FLAGS]`.
 
     With no config named it uses ./twosided.yaml, or else runs the paper's studies in full.
-    --printshellcmds shows all of Snakemake's output.
+    The target `paper` leaves out our policies. --printshellcmds shows all of Snakemake's output.
     """
     given, config = list(context.args), None
     if given and given[0].endswith((".yaml", ".yml")) and not given[0].startswith("-"):
@@ -40,12 +32,14 @@ def run(context: typer.Context) -> None:
     added = ["--snakefile", str(snakefile()), "--rerun-incomplete"]
     added += [] if _has(given, *_SETS_CORES) else ["--cores", "all"]
     added += [f"--configfile={config}"] if config else []
+    added += [] if _has(given, *_SETS_DETAIL, *_RUNS_NOTHING) else ["--logger", "twosided"]
     # What follows the user's arguments is all options, so that none is taken for a target.
     command = [sys.executable, "-P", "-m", "snakemake", *given, *added]
-    detailed = _has(given, *_SETS_DETAIL, *_RUNS_NOTHING)
-    status = subprocess.call(command) if detailed else _call_briefly(command)
+    started, status = time.time(), _call(command)
     if status == 0 and not _has(given, *_RUNS_NOTHING, "--directory", "-d"):
-        _show_recommendations()
+        # Any other word may be a target, which leaves other studies' advice as it was, or stale.
+        plain = all(word.startswith("-") or word.isdigit() for word in given)
+        _show_recommendations(since=0 if plain else started)
     raise typer.Exit(status)
 
 
@@ -56,30 +50,30 @@ def snakefile() -> Path:
     return shipped if shipped.exists() else package.parents[1] / "Snakefile"
 
 
-def _call_briefly(command: list[str]) -> int:
-    """Show progress and messages, without Snakemake's account of each job."""
-    quiet = [*command, "--quiet", "rules", "reason", "host"]
-    with subprocess.Popen(quiet, stderr=subprocess.PIPE, text=True, errors="replace") as process:
+def _call(command: list[str]) -> int:
+    with subprocess.Popen(command) as process:
         try:
-            for line in process.stderr or ():
-                if not _CHATTER.match(line):
-                    sys.stderr.write(line)
+            return process.wait()
         except (KeyboardInterrupt, SystemExit):
             process.terminate()  # lets it finish running jobs and release its lock
-            process.communicate()
+            process.wait()
             raise
-    return process.returncode
 
 
 def _has(arguments: list[str], *flags: str) -> bool:
     return any(argument.startswith(flags) for argument in arguments)
 
 
-def _show_recommendations() -> None:
-    from twosided import artifacts
+def _show_recommendations(since: float) -> None:
+    """Those of the report's studies if it is as new as that, and else those that are."""
+    advice, report = sorted(RESULTS.glob("*/recommendation.txt")), RESULTS / "report.parquet"
+    if reported := report.exists() and report.stat().st_mtime >= since:
+        from twosided.storage import artifacts
 
-    if (RESULTS / "report.parquet").exists():
-        for study in artifacts.read(RESULTS / "report.parquet")["study"]:
-            if (advice := RESULTS / study / "recommendation.txt").exists():
-                print(f"\n{advice.read_text(encoding='utf-8')}", end="")
+        since, studies = 0, artifacts.read(report)["study"]
+        advice = [RESULTS / study / "recommendation.txt" for study in studies]
+    for path in advice:
+        if path.exists() and path.stat().st_mtime >= since:
+            print(f"\n{path.read_text(encoding='utf-8')}", end="")
+    if reported:
         print(f"\nThe report is {RESULTS / 'report.html'}.")

@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from twosided.artifacts import write_bytes
 from twosided.bandits.roles import check_aim
 from twosided.data.cells.observed import Observed
 from twosided.data.spec import LogData
 from twosided.errors import InputError
+from twosided.storage.atomic import write_bytes
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
 from twosided.workflow.question import Question
 

@@ -4,7 +4,6 @@ Headers, quoting, line ends, missing values, sizes and the main shares follow pu
 descriptions of the real files. Who likes what is invented; data/README.md says how.
 """
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ import pyarrow.compute as pc
 from twosided.data.generated import MARK, refuse_others
 from twosided.data.reading.progress import progress
 from twosided.errors import InputError
+from twosided.storage.atomic import draft_of
 
 REAL_IMPRESSIONS = 57_750_395
 FILES = (
@@ -227,14 +227,9 @@ def _write(path: Path, header: str, chunks: Iterable[list], windows: bool = Fals
     end = "\r\n" if windows else "\n"
     if windows:
         header = ",".join(f'"{name}"' for name in header.split(","))
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        with progress(f"Writing {path.name}"), draft.open("wb") as file:
-            file.write((header + end).encode())
-            for *fields, last in chunks:
-                last = pc.binary_join_element_wise(_text(last), end, "")
-                lines = pc.binary_join_element_wise(*map(_text, fields), last, ",")
-                file.write(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()])
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with progress(f"Writing {path.name}"), draft_of(path) as draft, draft.open("wb") as file:
+        file.write((header + end).encode())
+        for *fields, last in chunks:
+            last = pc.binary_join_element_wise(_text(last), end, "")
+            lines = pc.binary_join_element_wise(*map(_text, fields), last, ",")
+            file.write(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()])

@@ -16,7 +16,7 @@ __all__ = ["g", "matrices", "psi", "real_figure_final_reg", "tuning_surface"]
 
 def real_figure_final_reg(sheet: Sheet) -> Figure:
     regret = sheet.read("regret")
-    unsplit = (sheet.read("overview")["split"] == UNSPLIT).all()
+    unsplit = (sheet.read("cells")["split"] == UNSPLIT).all()
     heading = (
         "Regret with no split, optimistic for tuned policies"
         if unsplit

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from twosided.spreadsheet import safe_text
+from twosided.storage.spreadsheet import safe_text
 
 VARIANTS = ["lrb-rho", "lrb-thompson"]
 _LATEX = {

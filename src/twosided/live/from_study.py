@@ -4,11 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from twosided import artifacts
 from twosided.data.spec import Reward
 from twosided.errors import InputError
 from twosided.live.policies import LIVE
+from twosided.moved import current
 from twosided.sides import sides_of
+from twosided.storage import artifacts
 
 READ = "shards/log/cells.parquet"
 
@@ -24,7 +25,7 @@ def study_settings(
         raise InputError(f"{folder} is not a finished log study, such as results/flights")
     recommended, tried = artifacts.read(path), artifacts.read(folder / "validation.parquet")
     advised = artifacts.record_of(path)["settings"]
-    classes = advised["classes"]
+    classes = {name: current(path) for name, path in advised["classes"].items()}
     horizon = horizon or int(recommended["horizon"].max())
     nearest = recommended.loc[(recommended["horizon"] - horizon).abs().idxmin()]
     label = label or nearest["policy"]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from twosided.errors import InputError
-from twosided.spreadsheet import safe_text
+from twosided.storage.spreadsheet import safe_text
 
 
 def _as_read(label: str) -> str:

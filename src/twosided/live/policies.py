@@ -5,12 +5,12 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from twosided.bandits.bayes import BayesLowRank
-from twosided.bandits.greedy import SubsampledGreedy
-from twosided.bandits.lrb import LRB
-from twosided.bandits.practice import EvenSplit, Shortlist
+from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.classic.practice import EvenSplit, Shortlist
+from twosided.bandits.paper.greedy import SubsampledGreedy
+from twosided.bandits.paper.lrb import LRB
+from twosided.bandits.paper.ucb import SubsampledUCB
 from twosided.bandits.protocol import Policy
-from twosided.bandits.ucb import SubsampledUCB
 from twosided.errors import InputError
 
 LIVE: dict[str, type[Policy]] = {

@@ -23,7 +23,7 @@ import numpy as np
 from twosided.bandits.protocol import Learner
 from twosided.errors import InputError
 from twosided.live import store
-from twosided.sources import code_digest
+from twosided.storage.sources import code_digest
 
 WAIT_SECONDS = 0.2  # saving can be left to the next call
 _OURS = ("twosided.bandits.", "twosided.model.")

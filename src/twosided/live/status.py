@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats
-from twosided.bandits.tally import REPEATS_FOR_NOISE
+from twosided.bandits.classic.index_learner import REPEATS_FOR_NOISE
 
 
 class Pair(NamedTuple):

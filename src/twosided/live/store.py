@@ -3,13 +3,13 @@
 import json
 import os
 import sqlite3
-import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, cast
 
 from twosided.errors import InputError
+from twosided.storage.atomic import draft_of
 
 FORMAT = 2
 APPLICATION = int.from_bytes(b"2sid")
@@ -53,20 +53,17 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
     taken = InputError(f"{path} already exists; choose another name, or open it")
     if os.path.lexists(path):
         raise taken
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
-        with closing(sqlite3.connect(draft)) as database, database:
-            database.executescript(SCHEMA)
-            _add_settings(database, settings)
-        yield draft
-        path.touch(exist_ok=False)  # claims the name, against another process doing the same
-        draft.replace(path)
+        with draft_of(path) as draft:
+            with closing(sqlite3.connect(draft)) as database, database:
+                database.executescript(SCHEMA)
+                _add_settings(database, settings)
+            yield draft
+            path.touch(exist_ok=False)  # claims the name, against another process doing the same
     except FileExistsError:
         raise taken from None
     except (OSError, sqlite3.Error) as error:
         raise InputError(f"cannot create {path}: {error}") from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.model.lanes import CHAINS, Singles
+from twosided.arrays import Singles
+from twosided.model.lanes import CHAINS
 from twosided.model.priors import Priors
 from twosided.model.terms import FIXED, RELATED, Terms
 

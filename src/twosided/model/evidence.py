@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.model.priors import Priors
 from twosided.model.record import ORIGIN, PERIODS, REPEATS, SQUARES, Record
-from twosided.model.terms import Floats, Ints
 
 LEAST_VARIANCE = 1e-6  # of an average, which keeps noise-free rewards within single precision
 

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints, Singles
 from twosided.model.chains import Chains
-from twosided.model.draws import stream_from
 from twosided.model.evidence import Evidence
-from twosided.model.lanes import CHAINS, Singles
+from twosided.model.gibbs.draws import stream_from
+from twosided.model.gibbs.ridges import draw_jointly
+from twosided.model.gibbs.sampler import advance
+from twosided.model.gibbs.sites import PRECISION, TARGET
+from twosided.model.lanes import CHAINS
 from twosided.model.priors import Priors
-from twosided.model.ridges import draw_jointly
-from twosided.model.sampler import advance
-from twosided.model.sites import PRECISION, TARGET
-from twosided.model.terms import Floats, Ints, Terms, structure
+from twosided.model.terms import Terms, structure
 
 NEWTON_STEPS = 3  # for the levels of new periods, which start far from where they belong
 

@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 CHAINS = 32
 
 Lanes = Any
-Singles = NDArray[np.float32]
 Stream = NDArray[np.uint64]  # one number: the state of a random stream
 
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), CHAINS), ir.VectorType(ir.IntType(32), CHAINS)

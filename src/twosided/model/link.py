@@ -7,10 +7,11 @@ events they are 0 and 1, and the latent scale is log odds.
 
 from typing import NamedTuple
 
+from twosided.arrays import Singles
 from twosided.compiled import inner
 from twosided.model.chains import CEILING, CELL_SD, FLOOR, NOISE
 from twosided.model.evidence import LEAST_VARIANCE, Scale
-from twosided.model.lanes import Lanes, Singles, exp, get, lanes, log, sqrt
+from twosided.model.lanes import Lanes, exp, get, lanes, log, sqrt
 
 FARTHEST = 5.3  # the log of a gap that is as good as infinite
 LONGEST_STEP = 8.0  # in log odds

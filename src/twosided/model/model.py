@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from twosided.arrays import Floats, Singles
 from twosided.errors import InputError
 from twosided.model.chains import from_prior, grown
 from twosided.model.evidence import gather
 from twosided.model.fit import Fit, fitted
-from twosided.model.lanes import Singles
 from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
 from twosided.model.record import NEWS, PERIODS, Record, empty_record, extended
-from twosided.model.terms import RELATED, Floats, terms_of
+from twosided.model.terms import RELATED, terms_of
 
 # A fit takes one round of sweeps for each such share of news among the entries, within limits.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
 from twosided.model.chains import NOISE
-from twosided.model.draws import normal, stream_from
 from twosided.model.evidence import Scale
 from twosided.model.fit import Fit
-from twosided.model.lanes import CHAINS, Lanes, Singles, Stream, average, get, lanes, put, sqrt
+from twosided.model.gibbs.draws import normal, stream_from
+from twosided.model.lanes import CHAINS, Lanes, Stream, average, get, lanes, put, sqrt
 from twosided.model.link import Link, cell_given, link_of, quantile, through
-from twosided.model.terms import Floats, Ints
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.compiled import kernel
-from twosided.model.terms import Floats, Ints
 
 PERIODS = 2**24  # a key is arm·PERIODS + period
 

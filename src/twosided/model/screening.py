@@ -1,16 +1,16 @@
 """A quick look at every cell, to find those worth a closer one."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from twosided.arrays import Flags, Ints, Singles
 from twosided.compiled import kernel
 from twosided.model.chains import Chains
 from twosided.model.evidence import Evidence
 from twosided.model.fit import Fit
-from twosided.model.lanes import Singles, average, get
+from twosided.model.gibbs.sites import PRECISION, TARGET
+from twosided.model.lanes import average, get
 from twosided.model.link import cell_given, link_of
-from twosided.model.sites import PRECISION, TARGET
-from twosided.model.terms import Ints, Terms, structure
+from twosided.model.terms import Terms, structure
 
 CHUNK = 256  # cells whose structure stays in the processor's cache
 
@@ -29,7 +29,7 @@ def latent(fit: Fit, arms: Ints) -> Singles:
     return _latent(fit.terms, fit.chains, fit.evidence, fit.sites, arms)
 
 
-def _highest(scores: Singles, count: int) -> NDArray[np.bool_]:
+def _highest(scores: Singles, count: int) -> Flags:
     """Partitioning is slow, so a sample first gives a bar that about four times as many pass."""
     sample = np.sort(scores[:: max(count // 8, 1)])
     passing = scores[scores >= sample[-min(32, sample.size)]]

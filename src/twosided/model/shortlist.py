@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
 from twosided.model.evidence import Scale
 from twosided.model.fit import Fit
-from twosided.model.lanes import CHAINS, Lanes, Singles, average, get, lanes, put
+from twosided.model.lanes import CHAINS, Lanes, average, get, lanes, put
 from twosided.model.link import Link, cell_given, information, tangent, through
-from twosided.model.terms import Floats, Ints, Terms, structure
+from twosided.model.terms import Terms, structure
 
 NEGLIGIBLE = 0.003  # news that would remove a smaller share of the variance waits for a fit
 

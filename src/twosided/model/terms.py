@@ -13,14 +13,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import CHAINS, Lanes, Singles, get, lanes, put
+from twosided.model.lanes import CHAINS, Lanes, get, lanes, put
 from twosided.model.priors import Priors
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 MOST_PAIRS = 10_000  # two sides with more pairs are left to the low-rank term and the cell effects
 RELATED = 2

@@ -18,7 +18,7 @@ from twosided.errors import InputError
 
 def main(request: str, *arguments: str) -> int:
     started = time.monotonic()
-    from twosided.job import Job, log
+    from twosided.storage.job import Job, log
 
     # Not argparse: a user's file name may start with a dash.
     files: dict[str, list[Path]] = {"--input": [], "--output": [], "--log": []}

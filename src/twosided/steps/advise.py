@@ -3,12 +3,12 @@
 import numpy as np
 
 from twosided.bandits.roles import gaps
-from twosided.job import Job
 from twosided.sides import UNSPLIT
-from twosided.studies.advice import in_words, recommend
-from twosided.studies.answers import Findings, opening
-from twosided.studies.cells import grid_of, overview, roles_of, turned
-from twosided.studies.leaders import leaders
+from twosided.storage.job import Job
+from twosided.studies.logs.advice import in_words, recommend
+from twosided.studies.logs.answers import Findings, opening
+from twosided.studies.logs.cells import grid_of, overview, roles_of, turned
+from twosided.studies.logs.leaders import leaders
 from twosided.studies.summaries import mean_regret
 
 

@@ -1,6 +1,6 @@
 """Compare each policy that is not a baseline with the best baseline of each suite problem."""
 
-from twosided.job import Job
+from twosided.storage.job import Job
 from twosided.studies.suite import against_best_rival
 
 

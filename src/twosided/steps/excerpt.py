@@ -1,6 +1,6 @@
 """Summarise the first trials alone, for figures that the paper draws from few trials."""
 
-from twosided.job import Job
+from twosided.storage.job import Job
 from twosided.studies.summaries import mean_curves, mean_regret
 
 

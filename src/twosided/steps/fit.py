@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from twosided.job import Job
-from twosided.seeds import stream
-from twosided.studies.cells import horizons_of, matrix_of
-from twosided.studies.intervals import Floats
+from twosided.arrays import Floats
+from twosided.storage.job import Job
 from twosided.studies.landscape import fit_g, fit_psi, shuffled
+from twosided.studies.logs.cells import horizons_of, matrix_of
+from twosided.studies.seeds import stream
 from twosided.theory.recipes import horizon_regime, recommend
 from twosided.theory.subsampling import CostLaw
 

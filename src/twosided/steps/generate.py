@@ -1,8 +1,8 @@
 """Write a simulated log in the NetEase format."""
 
 from twosided.data.netease_simulated import write_files
-from twosided.job import Job
-from twosided.seeds import derive_seed
+from twosided.storage.job import Job
+from twosided.studies.seeds import derive_seed
 
 
 def run(job: Job) -> None:

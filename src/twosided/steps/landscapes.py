@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from twosided.job import Job
-from twosided.seeds import stream
+from twosided.arrays import Floats
+from twosided.storage.job import Job
 from twosided.studies.bound_curves import bound_curves, bound_trials
 from twosided.studies.families import LAWS, draw_matrix
-from twosided.studies.intervals import Floats
 from twosided.studies.landscape import fit_g, fit_psi
+from twosided.studies.seeds import stream
 
 
 def run(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Publish a log that was read without error, with each split's cells in a file of its own."""
 
 from twosided.data.spec import SPLITS
-from twosided.job import Job
 from twosided.sides import UNSPLIT
+from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:

@@ -5,7 +5,7 @@ import os
 from twosided.data.paths import declared_paths, resolve
 from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
-from twosided.job import Job, log
+from twosided.storage.job import Job, log
 
 
 def run(job: Job) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from twosided import headings
-from twosided.catalogue import FIGURES, TABLE_TITLES, TABLES
 from twosided.claims.wording import for_reading, headlines
+from twosided.figures import headings
+from twosided.figures.catalogue import PAPER, TABLE_TITLES, figures_of, place_of, tables_of
 from twosided.figures.tables import cell_text
-from twosided.job import Job
+from twosided.storage.job import Job
 from twosided.workflow.names import SHIPPED_LOGS
 
 
@@ -28,7 +28,7 @@ def run(job: Job) -> None:
         notes=job.settings["notes"],
         seed=job.settings["seed"],
     )
-    job.attach("report.html", page.encode())
+    job.attach("*.html", page.encode())
     job.write("report", pd.DataFrame(job.settings["studies"], columns=["study", "kind", "title"]))
 
 
@@ -47,25 +47,26 @@ def _section(job: Job, study: str, kind: str, title: str) -> dict[str, Any]:
             "label": headings.FIGURES[name][1],
             "png": b64encode(job.find(f"{study}/figures/{name}.png")[0].read_bytes()).decode(),
             "caption": _text(job, f"{kind}/{name}.rst"),
-            "artifacts": artifacts,
+            "artifacts": {artifact: place_of(study, artifact) for artifact in artifacts},
         }
-        for name, artifacts in FIGURES[kind].items()
+        for name, artifacts in figures_of(study, kind).items()
     ]
     tables = [
         {"name": name, "title": TABLE_TITLES[name], "rows": job.read(f"{study}/tables/{name}")}
-        for name in TABLES[kind]
+        for name in tables_of(study, kind)
     ]
     for item in (*figures, *tables):
         item["machinery"] = kind == "log" and item["name"] in headings.MACHINERY
-    own_log = kind == "log" and study not in SHIPPED_LOGS
+    whole = study.removeprefix(PAPER)
+    own_log, advised = kind == "log" and whole not in SHIPPED_LOGS, kind == "log" and whole == study
     return {
         "name": study,
         "kind": kind,
         "title": title,
-        "heading": None if own_log else headings.STUDIES[study],
+        "heading": None if own_log else headings.STUDIES[whole],
         "figures": figures,
         "tables": tables,
-        "advice": _text(job, f"{study}/recommendation.txt") if kind == "log" else None,
+        "advice": _text(job, f"{study}/recommendation.txt") if advised else None,
     }
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from twosided.claims.readings import contest_tables, theory_tables
-from twosided.job import Job
+from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:

@@ -1,11 +1,16 @@
 """Run the further trials of a study that the scorecard needs."""
 
+import pandas as pd
+
 from twosided.claims.retrial import retry
-from twosided.job import Job
+from twosided.storage.job import Job
 from twosided.studies.problems import load_problem
+from twosided.studies.summaries import mean_regret
 
 
 def run(job: Job) -> None:
     ((name, spec),) = job.settings["problems"].items()
     problem = load_problem(name, spec, job.settings, job.read)
-    job.write("claim_trials", retry(problem, job.read("tuning"), job.settings))
+    untuned = pd.DataFrame(columns=["policy", "horizon"])
+    tuning = mean_regret(job.merge("tuning")) if job.shards("tuning") else untuned
+    job.write("claim_trials", retry(problem, tuning, job.settings))

@@ -7,18 +7,23 @@ import pandas as pd
 from twosided.claims.measures import NotRunError
 from twosided.claims.scorecard import measuring, score
 from twosided.figures.tables import as_csv, as_latex
-from twosided.job import Job
+from twosided.storage.job import Job
 
 PRINTED = ["description", "paper", "ours", "ci_low", "ci_high", "verdict"]
 PRINTED += ["cost", "cost_low", "cost_high", "data"]
+# Trials are read from their shards, since a study's merged tables wait for our policies too.
+STAGES = {"tuning_trials": "tuning"}
 
 
 def run(job: Job) -> None:
     @cache
     def read(study: str, name: str) -> pd.DataFrame:
-        if not job.find(f"{study}/{name}.parquet"):
+        if job.shards(stage := STAGES.get(name, name), study):
+            table = job.merge(stage, study)
+        elif job.find(f"{study}/{name}.parquet"):
+            table = job.read(f"{study}/{name}")
+        else:
             raise NotRunError
-        table = job.read(f"{study}/{name}")
         if name == "evaluation" and not (further := read(study, "claim_trials")).empty:
             table = pd.concat([table, further]).drop_duplicates(["policy", "horizon", "trial"])
         return table

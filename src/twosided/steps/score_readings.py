@@ -7,7 +7,7 @@ import pandas as pd
 from twosided.claims.measures import NotRunError
 from twosided.claims.scorecard import NEEDS_FILES, accepted, measuring, score
 from twosided.claims.wording import reading_in_words
-from twosided.job import Job
+from twosided.storage.job import Job
 
 COLUMNS = ["of", "reading", "claim", "paper", "ours", "ci_low", "ci_high", "verdict", "within"]
 COLUMNS += ["miss", "kind", "description", "paper_trials", "chance_low", "chance_high"]

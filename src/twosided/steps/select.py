@@ -1,6 +1,6 @@
 """Merge the tuning shards, and mark each policy's best setting."""
 
-from twosided.job import Job
+from twosided.storage.job import Job
 from twosided.studies.selection import select
 from twosided.studies.summaries import mean_regret
 

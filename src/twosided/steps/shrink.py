@@ -1,8 +1,8 @@
 """Shrink the test cells' means, using those cells alone."""
 
-from twosided.job import Job
-from twosided.studies.cells import event_noise
-from twosided.studies.shrinking import shrunk
+from twosided.storage.job import Job
+from twosided.studies.logs.cells import event_noise
+from twosided.studies.logs.shrinking import shrunk
 
 
 def run(job: Job) -> None:

@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-from twosided.job import Job, log
+from twosided.storage.job import Job, log
 from twosided.studies.grids import Params, automatic_trials, expand
 from twosided.studies.problems import Problem, load_problem
 from twosided.studies.selection import select
@@ -13,7 +13,7 @@ from twosided.studies.trials import run_trials
 
 def run(job: Job) -> None:
     settings, parts = job.settings, []
-    chosen = select(job.merge("tuning")) if job.find("shards/tuning/*/*") else None
+    chosen = select(job.merge("tuning")) if job.shards("tuning") else None
     for name, spec in settings["problems"].items():
         problem = load_problem(name, spec, settings, job.read)
         first, stop = settings["trials"] or (0, automatic_trials(problem.shape, settings["stage"]))

@@ -1,6 +1,6 @@
 """Merge the evaluation shards, and compare the policies."""
 
-from twosided.job import Job
+from twosided.storage.job import Job
 from twosided.studies.summaries import cuts, mean_curves, mean_regret
 
 

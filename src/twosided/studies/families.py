@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from twosided.arrays import Floats
+
 Shape = tuple[int, int]
 Law = Callable[[np.random.Generator, Shape], Floats]
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.contextual import draw_features, reward_matrix
+from twosided.arrays import Floats
+from twosided.bandits.paper.contextual import draw_features, reward_matrix
 from twosided.bandits.simulation import Pulls, Trial
-from twosided.bandits.world import Floats
-from twosided.seeds import derive_seed, stream
-from twosided.studies.cells import (
+from twosided.studies.families import draw_matrix
+from twosided.studies.logs.cells import (
     bernoulli_noise,
     grid_of,
     horizons_of,
@@ -20,8 +20,8 @@ from twosided.studies.cells import (
     turned,
     unfolded,
 )
-from twosided.studies.families import draw_matrix
-from twosided.studies.stages import tables_of
+from twosided.studies.logs.stages import tables_of
+from twosided.studies.seeds import derive_seed, stream
 
 
 class Draw(NamedTuple):

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from twosided.arrays import Floats
 from twosided.studies.curves import curve_steps
-from twosided.studies.intervals import Floats, cut_interval, half_width
+from twosided.studies.intervals import cut_interval, half_width
 from twosided.studies.selection import CONTEST
 
 SETTING = ["m", "f", "h", "c"]

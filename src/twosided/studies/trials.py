@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from twosided.arrays import Floats
 from twosided.bandits.protocol import Policy
 from twosided.bandits.simulation import Trial
-from twosided.bandits.world import Floats
 from twosided.errors import InputError
-from twosided.seeds import derive_seed
 from twosided.studies.curves import curve_steps
 from twosided.studies.grids import Params
 from twosided.studies.loading import build_policy
 from twosided.studies.problems import Draw, Problem
+from twosided.studies.seeds import derive_seed
 
 TYPES = {"m": "Int64", "f": "Int64", "h": float, "c": float, "regret_forced": float}
 

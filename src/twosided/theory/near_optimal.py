@@ -1,12 +1,12 @@
 """The near-optimal function g(h) and its shrinkage rate ζ."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from twosided.arrays import Floats, Ints
 
 
-def near_optimal(matrix: ArrayLike, resolutions: ArrayLike) -> NDArray[np.intp]:
+def near_optimal(matrix: ArrayLike, resolutions: ArrayLike) -> Ints:
     """g(h): the number of cells within h of the best, and at least 1. NaN is no cell."""
     cells = np.sort(np.asarray(matrix, dtype=float), axis=None)
     cells = cells[: max(1, np.count_nonzero(~np.isnan(cells)))]

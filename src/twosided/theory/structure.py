@@ -1,11 +1,10 @@
 """How hard a low-rank matrix is to complete."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from twosided.arrays import Floats
 from twosided.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 def incoherence(matrix: ArrayLike, rank: int | None = None) -> float:

@@ -1,8 +1,9 @@
 """What a job needs when conda provides its Python."""
 
-import os
 import re
 from pathlib import Path
+
+from twosided.storage.atomic import draft_of, write_bytes
 
 FOLDER = Path(".snakemake", "twosided")
 
@@ -24,8 +25,7 @@ def environment_file(root: Path) -> Path:
         FOLDER / "environment.yaml",
     )
     if not path.exists() or path.read_text(encoding="utf-8") != text:
-        _draft(path).write_text(text, encoding="utf-8")
-        _draft(path).replace(path)
+        write_bytes(path, text.encode())  # on a cluster, every job's Snakemake comes here at once
     return path.resolve()
 
 
@@ -33,12 +33,7 @@ def code_folder() -> Path:
     """A folder that holds this package alone: an installed one's neighbours must not come along."""
     package, link = Path(__file__).parents[1].resolve(), FOLDER / "code" / "twosided"
     if link.resolve() != package:
-        _draft(link).symlink_to(package)
-        _draft(link).replace(link)
+        link.parent.mkdir(parents=True, exist_ok=True)
+        with draft_of(link) as draft:
+            draft.symlink_to(package)
     return link.parent.resolve()
-
-
-def _draft(path: Path) -> Path:
-    """On a cluster, every job's Snakemake comes here at once."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return path.with_name(f".{path.name}.{os.getpid()}")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from twosided.bandits.roles import check_aim
-from twosided.schema import Section
+from twosided.data.schema import Section
 from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
 from twosided.workflow.names import RESERVED

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from twosided.bandits.protocol import Policy
-from twosided.schema import Section
+from twosided.data.schema import Section
+from twosided.moved import current
 from twosided.studies.grids import expand
 from twosided.studies.loading import build_policy, load_class
 
@@ -26,15 +27,15 @@ def _rising(span: tuple[float, float]) -> tuple[float, float]:
 Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
 
 BUILT_IN = {
-    "BayesLowRank": "bayes",
-    "ESTR": "estr",
-    "EvenSplit": "practice",
-    "LRB": "lrb",
-    "LowRankETC": "etc",
-    "OFUL": "oful",
-    "Shortlist": "practice",
-    "SubsampledGreedy": "greedy",
-    "SubsampledUCB": "ucb",
+    "BayesLowRank": "aims.bayes",
+    "ESTR": "paper.estr",
+    "EvenSplit": "classic.practice",
+    "LRB": "paper.lrb",
+    "LowRankETC": "paper.etc",
+    "OFUL": "paper.oful",
+    "Shortlist": "classic.practice",
+    "SubsampledGreedy": "paper.greedy",
+    "SubsampledUCB": "paper.ucb",
 }
 
 
@@ -79,7 +80,7 @@ class Entry(Section):
             return f"twosided.bandits.{BUILT_IN[name]}:{name}"
         if ":" not in name:
             raise ValueError(f"{name!r} is neither module:Class nor one of {', '.join(BUILT_IN)}")
-        return name
+        return current(name)
 
     @field_validator("grid", mode="before")
     @classmethod

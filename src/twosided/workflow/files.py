@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from twosided import artifacts
 from twosided.data.generated import is_generated, refuse_others
 from twosided.data.paths import declared_paths, resolve
 from twosided.errors import InputError
-from twosided.provenance import file_digest
+from twosided.storage import artifacts
+from twosided.storage.provenance import file_digest
 from twosided.workflow.config import Log
 from twosided.workflow.runs import RESULTS
 

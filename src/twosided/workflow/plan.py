@@ -1,18 +1,16 @@
 """The jobs that a config asks for: what each reads, and just the settings that it depends on."""
 
 import json
-from pathlib import Path
 from typing import Any
 
-from twosided.catalogue import FIGURES, TABLE_SOURCES, TABLES
-from twosided.claims.listing import needed_runs
 from twosided.errors import InputError
-from twosided.provenance import library_versions, step_digest
-from twosided.studies.grids import AUTOMATIC_TRIALS
-from twosided.studies.stages import tables_of
+from twosided.figures.catalogue import PAPER, TABLE_SOURCES, figures_of, place_of, tables_of
+from twosided.storage.provenance import library_versions, step_digest
+from twosided.studies.logs import stages
 from twosided.workflow.config import Generated, Pull, Suite
 from twosided.workflow.entries import Entry
 from twosided.workflow.files import AbsentLogError, check_generating, fingerprint, log_files
+from twosided.workflow.paper import STUDIES, papers_labels
 from twosided.workflow.validation import checked
 
 PULL = set(Pull.model_fields)
@@ -43,16 +41,18 @@ class Plan:
             raise InputError(" ".join(self.notes))
 
     def kind(self, study: str) -> str:
+        study = study.removeprefix(PAPER)
         return "log" if study in self.logs else "suite" if study in self.config.suites else study
 
     def simulated(self, study: str) -> bool:
-        log = self.logs.get(study)
+        log = self.logs.get(study.removeprefix(PAPER))
         return log is None or log.simulated or bool(log.simulated_impressions)
 
     def title(self, study: str) -> str:
         if study == "suite":
             return "suite (simulated matrices, except where marked real)"
-        return f"{study} (simulated data)" if self.simulated(study) else study
+        name = study.removeprefix(PAPER)
+        return f"{name} (simulated data)" if self.simulated(study) else name
 
     def job(self, step: str, study: str, **settings: Any) -> str:
         return request(step, study=study, simulated=self.simulated(study), **settings)
@@ -106,18 +106,21 @@ class Plan:
     # Trials
 
     def baselines(self, study: str) -> list[str]:
-        return [
-            label
-            for label in self.contests[study].baselines
-            if label in self.config.policies_of(study)
-        ]
+        labels = self.contests[study.removeprefix(PAPER)].baselines
+        return [label for label in labels if label in self.policies(study)]
+
+    def excerpting(self, study: str) -> str:
+        contest = self.contests[study.removeprefix(PAPER)]
+        assert isinstance(contest, Generated)
+        return self.job("excerpt", study, **dict(contest.excerpt))
 
     def shards(self, study: str, stage: str, only: str | None = None) -> list[str]:
+        whole = study.removeprefix(PAPER)
         return [
-            f"results/{study}/shards/{stage}/{label}/{batch}.parquet"
-            for label, entry in self.config.policies_of(study).items()
+            f"results/{whole}/shards/{stage}/{label}/{batch}.parquet"
+            for label, entry in self.policies(study).items()
             if only in (None, label) and (entry.tuned or stage != "tuning")
-            for batch in range(len(self._batches(study, stage, entry)))
+            for batch in range(len(self._batches(whole, stage, entry)))
         ]
 
     def shard_inputs(self, study: str, stage: str, label: str) -> list[str]:
@@ -125,8 +128,8 @@ class Plan:
         files = sorted(
             {
                 f"results/{spec['log']}/{table}.parquet"
-                for spec in self._problems(study).values()
-                for table in ("historical", *tables_of(spec, stage, entry.related))
+                for spec in self.problems(study).values()
+                for table in ("historical", *stages.tables_of(spec, stage, entry.related))
                 if spec["log"] and table
             }
         )
@@ -145,7 +148,7 @@ class Plan:
             stage=stage,
             label=label,
             policy=entry.model_dump(mode="json", by_alias=True, include=keys),
-            problems=self._problems(study),
+            problems=self.problems(study),
             trials=self._batches(study, stage, entry)[int(batch)],
         )
 
@@ -158,7 +161,7 @@ class Plan:
         size = entry.batch or count
         return [(first, min(first + size, count)) for first in range(0, count, size)]
 
-    def _problems(self, study: str) -> dict[str, dict[str, Any]]:
+    def problems(self, study: str) -> dict[str, dict[str, Any]]:
         contest = self.contests[study]
         if isinstance(contest, Generated | Suite):
             given = contest.problems if isinstance(contest, Suite) else {study: contest.problem}
@@ -173,88 +176,54 @@ class Plan:
                 spec["minimise"] = self.logs[spec["log"]].minimise
         return specs
 
-    # Further trials for the paper's claims
+    # The target `paper`
 
-    def retrying(self, study: str, claims: Path) -> str:
-        counts = self.config.scorecard.model_dump()
-        return self.job(
-            "retry", study, stage="evaluation", **self._claimed(study, claims), **counts
-        )
+    def papers(self) -> list[str]:
+        """What it shows. A log may be called paper, and then takes the name."""
+        shown = [study for study in self.studies if study in STUDIES and "paper" not in self.logs]
+        return [
+            PAPER + study if study in self.contests else study
+            for study in shown
+            if study not in self.contests or self.shards(PAPER + study, "tuning")
+        ]
 
-    def retry_inputs(self, study: str) -> list[str]:
-        labels = self.config.policies_of(study)
-        files = {file for label in labels for file in self.shard_inputs(study, "evaluation", label)}
-        return sorted(files - {*self.shards(study, "tuning")} | {f"results/{study}/tuning.parquet"})
+    def policies(self, study: str) -> dict[str, Entry]:
+        entries = self.config.policies_of(whole := study.removeprefix(PAPER))
+        labels = entries if whole == study else papers_labels(self.config, whole)
+        return {label: entries[label] for label in labels}
 
-    def readings(self) -> dict[str, dict[str, Any]]:
-        """A log may be called readings, and then takes the name."""
-        given = self.config.readings
-        return given.by_name() if given and "readings" not in self.logs else {}
-
-    def rereading(self, name: str, claims: Path) -> str:
-        assert self.config.readings
-        reading = self.readings()[name]
-        if (study := reading["of"]) in self.contests:
-            own = self._claimed(study, claims) | {"cut_trials": self.config.scorecard.cut_trials}
-            own["tuning_trials"] = self.contests[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
-        else:
-            own = self.config.theory.model_dump(exclude={"bound_trials", "horizons"})
-            own |= {"seed": self.config.seed, "psi_trials": self.config.readings.psi_trials}
-        return self.job("reread", "readings", reading=reading, **own)
-
-    def _claimed(self, study: str, claims: Path) -> dict[str, Any]:
-        policies = self.config.policies_of(study)
-        runs = needed_runs(claims, study, list(policies))
-        unused = {"trials", "tuning_trials", "batch", "studies"}
-        entries = {
-            run["policy"]: policies[run["policy"]].model_dump(
-                mode="json", by_alias=True, exclude=unused
-            )
-            for run in runs
-        }
-        problems = self._problems(study)
-        return {"seed": self.config.seed, "problems": problems, "runs": runs, "entries": entries}
-
-    # Figures, scorecard and report
+    # Figures and reports
 
     def figures(self, study: str) -> list[str]:
-        return list(FIGURES[self.kind(study)])
+        return list(figures_of(study, self.kind(study)))
 
     def tables(self, study: str) -> list[str]:
-        return TABLES[self.kind(study)]
+        return tables_of(study, self.kind(study))
 
     def shown(self, study: str) -> list[str]:
         """The artifacts behind a study's figures and tables."""
-        sources = [*FIGURES[self.kind(study)].values()]
+        sources = [*figures_of(study, self.kind(study)).values()]
         sources += [TABLE_SOURCES.get(table, [table]) for table in self.tables(study)]
-        return sorted({f"results/{study}/{name}.parquet" for names in sources for name in names})
+        places = {place_of(study, name) for names in sources for name in names}
+        return sorted(f"results/{place}.parquet" for place in places)
 
     def drawing(self, study: str) -> str:
         look = self.config.figures.model_dump() | {"unit": "reward"}
-        if log := self.logs.get(study):
+        if log := self.logs.get(study.removeprefix(PAPER)):
             keys = (key for side in log.data.all_sides.values() for key in side.by)
             orders = [key.labels for key in keys if key.labels]
             look |= {"unit": log.unit, "minimise": log.minimise, "orders": orders}
             look["aim"] = log.aim
         return self.job("draw", study, kind=self.kind(study), title=self.title(study), **look)
 
-    def scored(self) -> list[str]:
-        """The artifacts that can settle a claim of the paper. A simulated log never does."""
-        trials = ["evaluation", "tuning_trials", "claim_trials"]
-        needs = {"synthetic": trials, "contextual": trials}
-        needs["theory"] = ["zeta", "psi_param", "bound_trials"]
-        if not self.simulated("netease"):
-            needs["netease"] = trials
-        return [f"results/{s}/{name}.parquet" for s in self.studies for name in needs.get(s, ())]
-
-    def reported(self) -> list[str]:
-        files = ["results/scorecard.parquet"] if self.scored() else []
-        for study in self.studies:
+    def reported(self, studies: list[str]) -> list[str]:
+        files = []
+        for study in studies:
             files += [f"results/{study}/figures/{name}.png" for name in self.figures(study)]
             files += [f"results/{study}/tables/{name}.parquet" for name in self.tables(study)]
             files += [f"results/{study}/recommendation.txt"] if study in self.logs else []
         return files
 
-    def reporting(self) -> str:
-        studies = [(study, self.kind(study), self.title(study)) for study in self.studies]
-        return request("report", studies=studies, notes=self.notes, seed=self.config.seed)
+    def reporting(self, studies: list[str]) -> str:
+        sections = [(study, self.kind(study), self.title(study)) for study in studies]
+        return request("report", studies=sections, notes=self.notes, seed=self.config.seed)

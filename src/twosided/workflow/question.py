@@ -6,8 +6,8 @@ from pydantic import Field
 
 from twosided.bandits.roles import Axes, checked_roles
 from twosided.data.reading.source import Texts
+from twosided.data.schema import Section
 from twosided.data.spec import LogData
-from twosided.schema import Section
 
 
 class Question(Section):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from twosided.schema import Section
+from twosided.data.schema import Section
 from twosided.workflow.entries import Count, Span, Trials
 
 _KEYS = {

@@ -73,9 +73,9 @@ def where_to_look(since: float) -> str:
         for line in text.splitlines()
         if line.startswith(("warning: ", "note: "))
     ]
-    report = RESULTS / "report.html"
-    fresh = report.exists() and report.stat().st_mtime >= since
-    lines.append(f"Results are in {RESULTS.resolve()}" + (f"; open {report}" if fresh else ""))
+    pages = [RESULTS / "report.html", RESULTS / "paper.html"]
+    fresh = [page for page in pages if page.exists() and page.stat().st_mtime >= since]
+    lines.append(f"Results are in {RESULTS.resolve()}" + (f"; open {fresh[0]}" if fresh else ""))
     return "\n".join(lines)
 
 

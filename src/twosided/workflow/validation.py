@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from twosided.data.schema import Section
 from twosided.errors import InputError
-from twosided.schema import Section
 from twosided.workflow.config import Config
 
 

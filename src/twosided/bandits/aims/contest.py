@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Floats, Ints
+from twosided.arrays import Floats, Ints, Singles
 from twosided.bandits.roles import averages
-from twosided.model.lanes import CHAINS, Singles
+from twosided.model.lanes import CHAINS
 from twosided.model.posterior import CHUNK, Posterior
 
 MOST_REPEATS, MOST_VALUES = 16, 2**18  # of one snapshot's draws

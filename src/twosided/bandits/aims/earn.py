@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.filtered import Filtered, index
 from twosided.bandits.aims.rounds import Round, Situation, with_pending
-from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.bandits.world import World, reward
 from twosided.compiled import inner, kernel
 from twosided.model.lanes import log, sqrt
 from twosided.model.link import Link, link_of

@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
+from twosided.arrays import Ints
 from twosided.bandits.aims.rounds import Round, Situation, place
-from twosided.bandits.world import Ints
 from twosided.compiled import inner
 from twosided.model.lanes import Lanes, average
 from twosided.model.link import Link, quantile, through

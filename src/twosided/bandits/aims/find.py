@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Floats, Ints
+from twosided.arrays import Floats, Ints, Singles
 from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
-from twosided.model.lanes import Singles
 from twosided.model.model import Model
 from twosided.model.screening import promising
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.world import Floats, Ints, World, reward
+from twosided.arrays import Floats, Ints
+from twosided.bandits.world import World, reward
 from twosided.model.fit import Fit
 
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Floats, Ints
+from twosided.arrays import Floats, Ints, Singles
 from twosided.bandits.aims.contest import Contest, wins
-from twosided.model.lanes import Singles
 from twosided.model.model import Model
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from twosided.spreadsheet import safe_text
+from twosided.storage.spreadsheet import safe_text
 
 if TYPE_CHECKING:
     from twosided.live.experiment import Experiment

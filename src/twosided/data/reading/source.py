@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from twosided.schema import Section
+from twosided.data.schema import Section
 
 # YAML turns an unquoted name such as 3 into a number.
 Text = Annotated[

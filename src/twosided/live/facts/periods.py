@@ -11,7 +11,7 @@ import numpy as np
 from twosided.arrays import Floats
 from twosided.bandits.aims.traffic import even_shares, with_floor
 from twosided.bandits.checks import real
-from twosided.bandits.practice import EvenSplit
+from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Learner
 from twosided.errors import InputError
 from twosided.live import store

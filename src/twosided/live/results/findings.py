@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
+from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.aims.contest import Contest, Odds
-from twosided.bandits.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.checks import whole
 from twosided.live import store
 from twosided.live.facts.log import Log, count_asks, head_of, standing

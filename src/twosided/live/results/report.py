@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from twosided.artifacts import write_bytes
 from twosided.errors import InputError
 from twosided.live.results.advice import advise, percent
 from twosided.live.results.course import COLOURS, REST, course
 from twosided.live.results.findings import Findings
 from twosided.live.results.leaders import ranked
 from twosided.live.results.maps import effects_of, maps_of
+from twosided.storage.atomic import write_bytes
 
 LEADERS, ARRIVALS, CHANGES = 10, 50, 200  # the most that are listed
 

@@ -1,0 +1,70 @@
+"""`snakemake --logger twosided`: one progress bar in place of Snakemake's account of each job.
+
+Snakemake finds this package by its name, and imports it before it reads the Snakefile. So it must
+not import twosided, or a checkout could no longer choose the code beside it.
+"""
+
+import logging
+import sys
+import time
+from typing import Any
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from snakemake_logger_plugin_twosided.display import Bar, Lines
+from snakemake_logger_plugin_twosided.forecast import Forecast
+
+
+class LogHandler(LogHandlerBase):
+    """Shows progress, warnings and failures. The whole account is still kept in .snakemake/log."""
+
+    writes_to_stream, writes_to_file = True, False
+    has_filter = has_formatter = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self._display = Bar() if sys.stderr.isatty() else Lines()
+        self._forecast: Forecast | None = None
+        self._names: dict[int, str] = {}
+        self._errors: list[str] = []
+        self._begun = self._job_failed = False
+
+    def emit(self, record: Any) -> None:
+        event, now = getattr(record, "event", None), time.monotonic()
+        if self.common_settings.dryrun or self.common_settings.verbose:
+            self._display.say(self.format(record))
+        elif event == LogEvent.WORKFLOW_STARTED:
+            self._begun = True
+        elif event == LogEvent.RUN_INFO:
+            counts = {rule: count for rule, count in record.stats.items() if rule != "total"}
+            self._forecast = Forecast(counts, now)
+            self._display.show(self._forecast)
+        elif event == LogEvent.JOB_INFO and self._forecast:
+            wildcards = ", ".join(map(str, dict(record.wildcards).values()))
+            self._names[record.jobid] = record.rule_name + f" ({wildcards})" * bool(wildcards)
+            self._forecast.start(record.jobid, record.rule_name, now)
+        elif event == LogEvent.JOB_FINISHED and self._forecast:
+            self._forecast.finish(record.job_id, now)
+            self._display.show(self._forecast)
+        elif event == LogEvent.JOB_ERROR:
+            if record.jobid in self._names:  # Snakemake reports each failure again at the end
+                self._display.say(f"The job {self._names.pop(record.jobid)} failed.")
+            self._job_failed = True
+        elif record.levelno >= logging.ERROR:
+            self._errors.append(record.getMessage())
+        elif record.levelno >= logging.WARNING:
+            self._display.say(record.getMessage())
+
+    def close(self) -> None:
+        """The workflow shows why a job failed. Snakemake's errors would add only its command."""
+        self._display.close()
+        forecast = self._forecast
+        if self._errors and not self._job_failed:
+            self._display.say("\n".join(self._errors))
+        elif forecast and forecast.done < forecast.total and not self._job_failed:
+            stopped = f"Stopped after {forecast.done} of {forecast.total} jobs"
+            self._display.say(f"{stopped}. Run it again to go on.")
+        elif self._begun and not forecast:
+            self._display.say("Nothing to do: everything is up to date.")
+        self._errors, self._forecast, self._begun = [], None, False  # it is closed again at exit
+        super().close()

@@ -1,0 +1,68 @@
+"""Progress on stderr: a bar on a terminal, and plain lines elsewhere."""
+
+import math
+import sys
+import time
+from typing import Any
+
+from snakemake_logger_plugin_twosided.forecast import Forecast
+
+SECONDS_BETWEEN_LINES = 30
+
+
+class Lines:
+    """A line at the start, at the end, and twice a minute at most between them."""
+
+    def __init__(self) -> None:
+        self._last = -math.inf
+
+    def show(self, forecast: Forecast) -> None:
+        now = time.monotonic()
+        if forecast.done == forecast.total or now - self._last >= SECONDS_BETWEEN_LINES:
+            self.say(in_words(forecast, now))
+            self._last = now
+
+    def say(self, text: str) -> None:
+        sys.stderr.write(f"{text}\n")
+        sys.stderr.flush()
+
+    def close(self) -> None:
+        pass
+
+
+class Bar(Lines):
+    """While it shows, rich puts all that is written to stderr above it."""
+
+    _live: Any = None
+
+    def show(self, forecast: Forecast) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+
+        def draw() -> Table:
+            row = Table.grid(padding=(0, 2))
+            bar = ProgressBar(forecast.total, forecast.done, width=30)
+            row.add_row(bar, in_words(forecast, time.monotonic()))
+            return row
+
+        if self._live is None:
+            console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
+            self._live = Live(console=console, get_renderable=draw, refresh_per_second=2)
+            self._live.start(refresh=True)
+        if forecast.done == forecast.total:
+            self.close()
+
+    def close(self) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+
+def in_words(forecast: Forecast, now: float) -> str:
+    minutes, seconds = divmod(int(now - forecast.started), 60)
+    text = f"{forecast.done} of {forecast.total} jobs in {minutes}:{seconds:02}"
+    if forecast.done == forecast.total or (left := forecast.seconds_left(now)) is None:
+        return text
+    rounded = f"{math.ceil(left / 5) * 5} s" if left < 90 else f"{left / 60:.0f} min"
+    return f"{text}, about {rounded} left"

@@ -1,0 +1,1 @@
+"""The paper's policies and its baselines. lrb.py has Algorithm 1."""

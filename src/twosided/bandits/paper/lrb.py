@@ -1,0 +1,96 @@
+"""The Low-Rank Bandit: the paper's Algorithm 1, and Algorithm 2, which runs it on a submatrix."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from twosided.arrays import Flags, Floats, Ints
+from twosided.bandits.checks import real, whole
+from twosided.bandits.paper.forced_sampling import ForcedSampling
+from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.solver.completion import Estimate, estimate
+from twosided.errors import InputError
+
+
+class LowRankBandit(ForcedSampling):
+    """Algorithm 1, by its line numbers. The caller loops over t (2) and plays the arm (9)."""
+
+    def choose(self) -> int:
+        if self.is_forced():  # 3: pure exploration
+            return self.forced_arm()  # 4: from draw_forced
+        targeted = self.candidates()  # 6
+        return self.choose_among(targeted)  # 7: the largest x̄ + σ·ucb_level(t) / √n
+
+    def draw_forced(self, rng: np.random.Generator, cells: Ints) -> Ints:
+        """Line 4: the forced samples are uniform, with replacement."""
+        return cells[(rng.random(self.task.horizon) * cells.size).astype(np.int64)]
+
+    def estimate(self, cells: Ints, rewards: Floats, noise_sd: float) -> Estimate:
+        """Line 6: B̂ᶠ = argmin mean((y − B[cell])²) + λ‖B‖*, from the forced samples alone."""
+        n, d = max(cells.size, 1), math.sqrt(self.layout.arms.size)
+        penalty = self.penalty * noise_sd / math.sqrt(n * d)  # λ
+        return estimate(cells, rewards, self.layout.shape, penalty)
+
+    def candidates(self) -> Ints:
+        """Line 6: the targeted set C = {arm: B̂ᶠ[arm] ≥ max B̂ᶠ − h / 2}."""
+        arms, below_best, _ = self.ranking()  # by falling B̂ᶠ
+        if self.resolution is None:  # explore-then-commit
+            return arms[:1]
+        return arms[: below_best.searchsorted(self.resolution / 2, side="right")]
+
+    def ucb_level(self, t: Floats) -> Floats:
+        """Line 7: √(2 log w(t)). An arm of C that was never played comes before any bound."""
+        w = 1 + t * np.log(t) ** 2
+        return np.sqrt(2 * np.log(w))
+
+
+@dataclass(frozen=True)
+class LRB(Policy):
+    """Sample uniformly, complete the matrix, then run UCB on the arms estimated near the best.
+
+    On more than two sides, the matrix is the grid's most nearly square unfolding.
+
+    forced: f, the number of uniform pulls at the start.
+    resolution: h, in the rewards' unit. Arms estimated within h / 2 of the best are targeted.
+    submatrix: m. Work on m random rows and m random columns (ss-LRB).
+    penalty: C in λ = C·σ / √(n·d), for n forced samples and d = √(rows·cols).
+    rho: ρ. If given, it replaces `forced`: step t is forced if t ≤ 2ρ log ρ, and afterwards with
+        probability ρ / (t − ρ log ρ + 1). Each new forced sample renews the estimate.
+    second_phase: "ucb", or "thompson" for Thompson sampling on the targeted arms.
+    """
+
+    forced: int = 225
+    resolution: float = 1.0
+    submatrix: int | None = None
+    penalty: float = 10.0
+    rho: float | None = None
+    second_phase: Literal["ucb", "thompson"] = "ucb"
+
+    anytime = True
+
+    def __post_init__(self) -> None:
+        whole("forced", self.forced, least=0)
+        real("resolution", self.resolution)
+        real("penalty", self.penalty)
+        if self.submatrix is not None:
+            whole("submatrix", self.submatrix)
+        if self.rho is not None and real("rho", self.rho) < 1:
+            raise InputError(f"rho must be at least 1, not {self.rho}")
+        if self.second_phase not in ("ucb", "thompson"):
+            raise InputError(f"second_phase must be 'ucb' or 'thompson', not {self.second_phase!r}")
+
+    def start(self, task: Task) -> Learner:
+        rule, schedule = self.second_phase, self._schedule(task)
+        return LowRankBandit(task, rule, schedule, self.resolution, self.submatrix, self.penalty)
+
+    def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
+        return self.rho is not None or self.forced <= horizon
+
+    def _schedule(self, task: Task) -> Flags:
+        """The forced-sampling rule of line 1: whether each step is forced."""
+        if self.rho is None:
+            return np.ones(self.forced, bool)
+        t, half = np.arange(1, task.horizon + 1), self.rho * math.log(self.rho)
+        return (t <= 2 * half) | (task.rng(1).random(t.size) * (t - half + 1) < self.rho)

@@ -1,0 +1,35 @@
+"""Line 2 of the paper's Algorithm 2: the random rows and columns that LRB works on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Ints
+from twosided.bandits.protocol import Task
+from twosided.bandits.unfolding import unfold
+
+
+class Layout(NamedTuple):
+    """The (sub)matrix: each cell's arm, and its existing cells in tie-breaking and forced order."""
+
+    shape: tuple[int, int]
+    arms: Ints
+    shuffled: Ints
+    forced: Ints
+
+
+def draw_layout(
+    task: Task, side: int | None, draw_forced: Callable[[np.random.Generator, Ints], Ints]
+) -> Layout:
+    """With no `side` it is the whole matrix. Rows and columns without a cell are left out."""
+    rng, matrix = task.rng(), unfold(task.shape).arms
+    exists = np.ones(task.size, bool) if task.exists is None else task.exists
+    rows, cols = (rng.permutation(size) for size in matrix.shape)
+    rows = np.sort(rows[exists[matrix[rows]].any(axis=1)][:side])
+    cols = np.sort(cols[exists[matrix[np.ix_(rows, cols)]].any(axis=0)][:side])
+    arms: Ints = matrix[np.ix_(rows, cols)].ravel()
+    shuffled = rng.permutation(arms.size)
+    # Drawn last, so that a longer horizon extends the same sequence.
+    forced = draw_forced(rng, np.flatnonzero(exists[arms]))
+    return Layout((rows.size, cols.size), arms, shuffled[exists[arms[shuffled]]], forced)

@@ -1,0 +1,63 @@
+"""The learner behind ss-UCB and ss-Greedy: an index rule on a random sample of arms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosided.arrays import Ints
+from twosided.bandits.checks import real, whole
+from twosided.bandits.classic.across import across
+from twosided.bandits.classic.index_learner import IndexLearner, Rule
+from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.bandits.roles import Axes
+from twosided.errors import InputError
+
+
+@dataclass(frozen=True)
+class Subsampled(Policy):
+    """The size of the sample: `arms`, or ⌊scale·√T⌋.
+
+    With given sides each arrival has its own learner, unless they are `pooled` into one.
+    """
+
+    arms: int | None = None
+    scale: float = 4.0
+    pooled: bool = False
+
+    def __post_init__(self) -> None:
+        real("scale", self.scale)
+        if self.arms is not None:
+            whole("arms", self.arms)
+        if self.pooled not in (True, False):
+            raise InputError(f"pooled must be True or False, not {self.pooled!r}")
+
+    def check_roles(self, given: Axes, averaged: Axes) -> None:
+        """Any will do."""
+
+    def _start(self, task: Task, rule: Rule) -> Learner:
+        return across(task, lambda own: Subsample(own, rule, self), self.pooled)
+
+
+class Subsample(IndexLearner):
+    """Up to as many recalled arms as the sample holds, the best ones, join it."""
+
+    def __init__(self, task: Task, rule: Rule, policy: Subsampled) -> None:
+        super().__init__(task, rule)
+        size = policy.arms or max(1, int(policy.scale * math.sqrt(task.horizon)))
+        self._sample = task.shuffled_arms()[:size]
+        self._recalled: dict[int, tuple[int, float]] = {}
+        self._candidates: Ints | None = self._sample
+
+    def candidates(self) -> Ints:
+        if self._candidates is None:
+            means = {arm: total / count for arm, (count, total) in self._recalled.items()}
+            best = np.array(sorted(means, key=lambda arm: -means[arm])[: self._sample.size])
+            self._candidates = np.concatenate([self._sample, np.setdiff1d(best, self._sample)])
+        return self._candidates
+
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        super().take_total(arm, total, count, asked)
+        if not asked and (self.task.exists is None or self.task.exists[arm]):
+            seen, earned = self._recalled.get(arm, (0, 0.0))
+            self._recalled[arm], self._candidates = (seen + count, earned + total), None

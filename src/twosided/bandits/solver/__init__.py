@@ -1,0 +1,1 @@
+"""Matrix completion with a nuclear-norm penalty."""

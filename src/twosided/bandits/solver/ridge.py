@@ -1,0 +1,167 @@
+"""The compiled inner loop of matrix completion: alternating ridge, and its stopping test.
+
+With cell counts w, cell means y and B = left · rightᵀ, the objective is
+
+    P = ½ Σ w (y − B)² + ½ ridge (‖left‖² + ‖right‖²),
+
+which is at least ½ Σ w (y − B)² + ridge ‖B‖*, and equal to it at the optimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints
+from twosided.compiled import kernel
+
+# Each update goes this far past the exact minimiser. Any factor below 2 still descends.
+OVERSHOOT = 1.7
+SWEEPS_PER_TEST = 5
+
+
+class Lines(NamedTuple):
+    """Observed cells by row (or by column): line i holds cells start[i] … start[i + 1] − 1."""
+
+    start: Ints
+    other: Ints
+    weight: Floats
+    mean: Floats
+
+
+def lines_of(own: Ints, other: Ints, weight: Floats, mean: Floats, size: int) -> Lines:
+    """Group cells into `size` lines by their `own` index, keeping their order within a line."""
+    order, start = own.argsort(kind="stable"), np.zeros(size + 1, np.int64)
+    np.bincount(own, minlength=size).cumsum(out=start[1:])
+    return Lines(start, other[order], weight[order], mean[order])
+
+
+@kernel
+def descend(
+    rows: Lines, cols: Lines, left: Floats, right: Floats, ridge: float, gap: float, sweeps: int
+) -> bool:
+    """Improve the factors in place. True once the relative duality gap is at most `gap`."""
+    for sweep in range(1, sweeps + 1):
+        _refit(rows, left, right, ridge)
+        _refit(cols, right, left, ridge)
+        if sweep % SWEEPS_PER_TEST == 0 and certified(rows, left, right, ridge, gap):
+            return True
+    return False
+
+
+@kernel
+def certified(rows: Lines, left: Floats, right: Floats, ridge: float, gap: float) -> bool:
+    """Whether a multiple s of the residual R = w (y − B) proves the relative gap.
+
+    s·R is dual feasible if ‖s·R‖₂ ≤ ridge, with value s Σ R y − ½ s² Σ R² / w. The least s that
+    reaches (1 − gap)·P is the easiest to make feasible, so only that one is tried.
+    """
+    residual = np.empty(rows.mean.size)
+    linear = square = norms = 0.0
+    for i in range(left.shape[0]):
+        for cell in range(rows.start[i], rows.start[i + 1]):
+            error = rows.mean[cell]
+            for k in range(left.shape[1]):
+                error -= left[i, k] * right[rows.other[cell], k]
+            residual[cell] = rows.weight[cell] * error
+            linear += residual[cell] * rows.mean[cell]
+            square += residual[cell] * error
+    for factor in (left, right):
+        for value in factor.flat:
+            norms += value * value
+    target = (1 - gap) * (square + ridge * norms) / 2
+    if target == 0:
+        return True
+    discriminant = linear * linear - 2 * square * target
+    if linear <= 0 or discriminant < 0:
+        return False
+    scale = 2 * target / (linear + np.sqrt(discriminant))
+    return _norm_below(rows, residual, right.shape[0], ridge / scale)
+
+
+@kernel
+def _norm_below(rows: Lines, values: Floats, width: int, limit: float) -> bool:
+    """Whether the sparse matrix R has ‖R‖₂ < limit, that is, limit²·I − RᵀR is definite."""
+    matrix = np.zeros((width, width))
+    for j in range(width):
+        matrix[j, j] = limit * limit
+    for i in range(rows.start.size - 1):
+        for a in range(rows.start[i], rows.start[i + 1]):
+            for b in range(rows.start[i], a + 1):
+                matrix[rows.other[a], rows.other[b]] -= values[a] * values[b]
+    return _factorise(matrix, np.empty(width), width)
+
+
+@kernel
+def _factorise(matrix: Floats, work: Floats, size: int) -> bool:
+    """L·D·Lᵀ in place from the lower triangle, with 1 / D on the diagonal, if it is definite."""
+    for i in range(size):
+        pivot = matrix[i, i]
+        for j in range(i):
+            value = matrix[i, j]
+            for k in range(j):
+                value -= work[k] * matrix[j, k]
+            work[j] = value
+            matrix[i, j] = value * matrix[j, j]
+            pivot -= value * matrix[i, j]
+        if not pivot > 0:
+            return False
+        matrix[i, i] = 1 / pivot
+    return True
+
+
+@kernel
+def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float) -> None:
+    """One ridge regression a line. A line with fewer cells than factors solves the dual form."""
+    start, other, weight, mean = lines
+    rank = own.shape[1]
+    system, answer, work = np.empty((rank, rank)), np.empty(rank), np.empty(rank)
+    for i in range(own.shape[0]):
+        first, cells = start[i], start[i + 1] - start[i]
+        size = min(cells, rank)
+        if cells < rank:
+            for a in range(cells):
+                for b in range(a + 1):
+                    dot = 0.0
+                    for k in range(rank):
+                        dot += fixed[other[first + a], k] * fixed[other[first + b], k]
+                    system[a, b] = dot
+                system[a, a] += ridge / weight[first + a]
+                answer[a] = mean[first + a]
+        else:
+            for a in range(rank):
+                answer[a] = 0.0
+                for b in range(a):
+                    system[a, b] = 0.0
+                system[a, a] = ridge
+            for cell in range(first, first + cells):
+                j = other[cell]
+                for a in range(rank):
+                    weighted = weight[cell] * fixed[j, a]
+                    answer[a] += weighted * mean[cell]
+                    for b in range(a + 1):
+                        system[a, b] += weighted * fixed[j, b]
+        if not _factorise(system, work, size):
+            continue  # a ridge lost in rounding; the stopping test still decides
+        _substitute(system, answer, size)
+        for k in range(rank):
+            own[i, k] *= 1 - OVERSHOOT
+        if cells < rank:
+            for a in range(cells):
+                for k in range(rank):
+                    own[i, k] += OVERSHOOT * answer[a] * fixed[other[first + a], k]
+        else:
+            for k in range(rank):
+                own[i, k] += OVERSHOOT * answer[k]
+
+
+@kernel
+def _substitute(factors: Floats, vector: Floats, size: int) -> None:
+    """Solve a factorised system in place."""
+    for i in range(size):
+        for k in range(i):
+            vector[i] -= factors[i, k] * vector[k]
+    for i in range(size - 1, -1, -1):
+        value = vector[i] * factors[i, i]
+        for k in range(i + 1, size):
+            value -= factors[k, i] * vector[k]
+        vector[i] = value

@@ -1,0 +1,1 @@
+"""The sampler's steps. sampler.py joins them into a sweep."""

@@ -1,0 +1,168 @@
+"""Gibbs steps for the factors and the loadings. Given the rest, each is a linear regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Ints, Singles
+from twosided.compiled import inner
+from twosided.model.chains import Chains
+from twosided.model.gibbs.draws import normal
+from twosided.model.lanes import CHAINS, Stream, get, lanes, put, sqrt
+from twosided.model.priors import Priors
+from twosided.model.terms import RELATED, Terms, locate
+
+STEP, PRIOR = range(2)
+
+
+class Design(NamedTuple):
+    """Where the observed cells' factors are, and room to work."""
+
+    places: Ints  # (cells, facets): the first row of each cell's factors
+    order: Ints  # (facets, cells): the cells, by that row
+    related: Singles
+    weights: Singles  # 1 / (τ² + the variance of the cell's measurement)
+    residuals: Singles
+    features: Singles  # (cells, coefficients)
+    work: Singles  # (2, coefficients): STEP and PRIOR
+    matrix: Singles  # their posterior precision
+
+
+@inner
+def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
+    facets, most = terms.widths.size, max(len(terms.parts), terms.widths[0])
+    places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
+    related, ahead = (
+        np.zeros((arms.size, RELATED), np.float32),
+        np.zeros(terms.starts[-1] + 1, np.int64),
+    )
+    for cell in range(arms.size):
+        locate(terms, arms[cell], places[cell])
+        for k in range(RELATED if terms.related.size else 0):
+            related[cell, k] = terms.related[arms[cell], k] - terms.related_centre[k]
+        for facet in range(facets):
+            ahead[places[cell, facet] + 1] += 1
+    for row in range(1, ahead.size):
+        ahead[row] += ahead[row - 1]
+    for cell in range(arms.size):
+        for facet in range(facets):
+            order[facet, ahead[places[cell, facet]] - facet * arms.size] = cell
+            ahead[places[cell, facet]] += 1
+    weights = np.empty((arms.size, CHAINS), np.float32)
+    features = np.empty((arms.size, most, CHAINS), np.float32)
+    work = np.empty((2, most, CHAINS), np.float32)
+    matrix = np.empty((most, most, CHAINS), np.float32)
+    return Design(places, order, related, weights, residuals, features, work, matrix)
+
+
+@inner
+def draw_factors(terms: Terms, chains: Chains, design: Design, facet: int, stream: Stream) -> None:
+    """All factors of one label at a time, for the labels that have been seen."""
+    places, order, features, work = design.places, design.order[facet], design.features, design.work
+    parts, factors, loadings = terms.parts, chains.factors, chains.loadings
+    width, first = terms.widths[facet], 0
+    for cell in range(order.size):
+        for k in range(width):
+            put(features, (cell, k), lanes(0))
+    for term in range(len(parts)):
+        if parts[term, 0] == facet or parts[term, 1] == facet:
+            other = parts[term, 0] + parts[term, 1] - facet
+            for cell in range(order.size):
+                for k in range(width):
+                    slope = get(loadings, (k, term)) * get(factors, places[cell, other] + k)
+                    put(features, (cell, k), get(features, (cell, k)) + slope)
+    for stop in range(1, order.size + 1):
+        row = places[order[first], facet]
+        if stop == order.size or places[order[stop], facet] != row:
+            for k in range(width):
+                put(work, (STEP, k), -get(factors, row + k))
+                put(work, (PRIOR, k), lanes(1))
+            _regress(design, order[first:stop], width, stream)
+            for k in range(width):
+                put(factors, row + k, get(factors, row + k) + get(work, (STEP, k)))
+            first = stop
+
+
+@inner
+def draw_loadings(
+    terms: Terms, chains: Chains, design: Design, k: int, priors: Priors, stream: Stream
+) -> None:
+    """The k-th loading of every term that has one."""
+    places, features, work = design.places, design.features, design.work
+    parts, factors, loadings, count = terms.parts, chains.factors, chains.loadings, 0
+    while count < len(parts) and parts[count, 2] > k:
+        sd, slope = get(chains.sizes, count), count - (len(parts) - RELATED)
+        excess = get(loadings, (k, count)) - (slope >= 0) * priors.related_mean
+        for cell in range(len(places)):
+            one, other = places[cell, parts[count, 0]] + k, places[cell, parts[count, 1]] + k
+            product = get(factors, one) * get(factors, other)
+            put(
+                features,
+                (cell, count),
+                product * design.related[cell, slope] if slope >= 0 else product,
+            )
+        put(work, (STEP, count), -excess / (sd * sd))
+        put(work, (PRIOR, count), 1 / (sd * sd))
+        count += 1
+    _regress(design, design.order[0], count, stream)
+    for term in range(count):
+        put(loadings, (k, term), get(loadings, (k, term)) + get(work, (STEP, term)))
+
+
+@inner
+def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
+    """Draw the change of `size` coefficients into work[STEP], and take it from the residuals.
+
+    On entry work[STEP] is the log prior's gradient and work[PRIOR] the prior's precision.
+    """
+    features, residuals, work, matrix = (
+        design.features,
+        design.residuals,
+        design.work,
+        design.matrix,
+    )
+    for a in range(size):
+        for b in range(a):
+            put(matrix, (a, b), lanes(0))
+        put(matrix, (a, a), get(work, (PRIOR, a)))
+    for cell in cells:
+        for a in range(size):
+            weighted = get(design.weights, cell) * get(features, (cell, a))
+            put(work, (STEP, a), get(work, (STEP, a)) + weighted * get(residuals, cell))
+            for b in range(a + 1):
+                put(matrix, (a, b), get(matrix, (a, b)) + weighted * get(features, (cell, b)))
+    for a in range(size):  # Cholesky's method, with reciprocals on the diagonal
+        pivot, step = get(matrix, (a, a)), get(work, (STEP, a))
+        for b in range(a):
+            entry = get(matrix, (a, b))
+            for c in range(b):
+                entry -= get(matrix, (a, c)) * get(matrix, (b, c))
+            entry *= get(matrix, (b, b))
+            put(matrix, (a, b), entry)
+            pivot, step = pivot - entry * entry, step - entry * get(work, (STEP, b))
+        scale = 1 / sqrt(max(pivot, get(work, (PRIOR, a))))  # only rounding takes it lower
+        put(matrix, (a, a), scale)
+        put(work, (STEP, a), step * scale)
+    for a in range(size - 1, -1, -1):
+        step = get(work, (STEP, a)) + normal(stream)
+        for b in range(a + 1, size):
+            step -= get(matrix, (b, a)) * get(work, (STEP, b))
+        put(work, (STEP, a), step * get(matrix, (a, a)))
+    for cell in cells:
+        residual = get(residuals, cell)
+        for a in range(size):
+            residual -= get(features, (cell, a)) * get(work, (STEP, a))
+        put(residuals, cell, residual)
+
+
+@inner
+def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> None:
+    """The factors that no reward bears on come from the prior."""
+    seen = np.zeros(len(chains.factors), np.bool_)
+    for cell in range(len(design.places)):
+        for facet in range(terms.widths.size):
+            for k in range(terms.widths[facet]):
+                seen[design.places[cell, facet] + k] = True
+    for row in range(terms.starts[1], seen.size):
+        if not seen[row]:
+            put(chains.factors, row, normal(stream))

@@ -1,0 +1,61 @@
+"""The Gibbs sampler. One sweep updates every unknown once."""
+
+from twosided.arrays import Singles
+from twosided.compiled import inner, kernel
+from twosided.model.chains import Chains
+from twosided.model.evidence import Evidence
+from twosided.model.gibbs.periods import draw_levels
+from twosided.model.gibbs.regression import design_of, draw_factors, draw_loadings, redraw_unseen
+from twosided.model.gibbs.sites import PRECISION, RESIDUAL, linearise, start_sites
+from twosided.model.gibbs.sizes import draw_gaps, draw_spreads, draw_term_sizes
+from twosided.model.lanes import Stream, get, put
+from twosided.model.link import link_of
+from twosided.model.priors import Priors
+from twosided.model.terms import Terms, structure
+
+SETTLING = 4  # Gauss–Newton steps to find the cells' latent values from their structure alone
+
+
+@kernel
+def advance(
+    terms: Terms,
+    chains: Chains,
+    evidence: Evidence,
+    sweeps: int,
+    priors: Priors,
+    stream: Stream,
+    recent: tuple[Singles, Singles],
+) -> Singles:
+    """Move the chains on, and fill `recent` with their last states. Returns the sites."""
+    scalars, levels, scale = chains.scalars, chains.levels, evidence.scale
+    sites = start_sites(structure(terms, chains.factors, chains.loadings, evidence.arms))
+    design, spare = design_of(terms, evidence.arms, sites[RESIDUAL]), sites.copy()
+    for _ in range(SETTLING):
+        linearise(link_of(scalars, scale), levels, evidence, sites, sites)
+    for left in range(sweeps - 1, -1, -1):
+        cell_variance = link_of(scalars, scale).cell_variance
+        for cell in range(evidence.arms.size):
+            put(design.weights, cell, 1 / (cell_variance + 1 / get(sites, (PRECISION, cell))))
+        for facet in range(1, terms.widths.size):
+            draw_factors(terms, chains, design, facet, stream)
+        for k in range(priors.rank):
+            draw_loadings(terms, chains, design, k, priors, stream)
+        draw_term_sizes(terms, chains, priors, stream)
+        if len(levels) > 1:
+            draw_levels(chains, evidence, sites, priors, stream)
+        fitness = linearise(link_of(scalars, scale), levels, evidence, sites, sites)
+        for _ in range(0 if scale.binomial else priors.link_steps):
+            fitness = draw_gaps(chains, evidence, sites, spare, fitness, priors, stream)
+        draw_spreads(scalars, evidence, sites, fitness.scatter, priors, stream)
+        if left < len(recent[0]):
+            redraw_unseen(terms, chains, design, stream)
+            _copy(chains.factors, recent[0][left])
+            for k in range(priors.rank):
+                _copy(chains.loadings[k], recent[1][left, k])
+    return sites
+
+
+@inner
+def _copy(source: Singles, goal: Singles) -> None:
+    for row in range(len(source)):
+        put(goal, row, get(source, row))

@@ -1,0 +1,1 @@
+"""How results are written, and what is recorded of how they were made."""

@@ -1,0 +1,103 @@
+"""Digests of source code, which decide what is recomputed and what is recompiled."""
+
+import ast
+import hashlib
+import re
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from twosided.errors import InputError
+from twosided.moved import current
+
+_OWN_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(
+    r"^[ \t]*(from[ \t]+\S+[ \t]+import[ \t]*(?:\([^)]*\)|.*)|import[ \t].*)", re.M
+)
+
+
+def code_digest(*modules: str) -> str:
+    """Digest the modules and all that they import from beside them, without running them.
+
+    Imports are followed within the folder that holds a module's top-level package. For an
+    installed package, whose neighbours are other libraries, they are followed within the package.
+    """
+    return _digest(*((module, _root(module)) for module in modules))
+
+
+@cache
+def _digest(*modules: tuple[str, Path]) -> str:
+    files: dict[str, Path] = {}
+    for module, root in modules:
+        _collect(module, root, files)
+    digest = hashlib.sha256()
+    for name, path in sorted(files.items()):
+        digest.update(name.encode() + b"\0" + _source(path).encode() + b"\0")
+    return digest.hexdigest()[:16]
+
+
+def _root(module: str) -> Path:
+    if module.partition(".")[0] == "twosided":
+        return _OWN_ROOT
+    for folder in (Path.cwd(), *map(Path, sys.path)):
+        if _file(module, folder):
+            return folder
+    raise InputError(f"cannot find the module '{module}' in this folder or on the Python path")
+
+
+@cache
+def _file(module: str, root: Path) -> Path | None:
+    base = root.joinpath(*module.split("."))
+    return next((p for p in (base / "__init__.py", Path(f"{base}.py")) if p.is_file()), None)
+
+
+def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
+    path = _file(module := current(module), root)
+    if module in files or path is None:
+        return
+    files[module] = path
+    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    installed = root.name in ("site-packages", "dist-packages")
+    names = [*_imports(path, package)]
+    if not module.startswith("twosided"):
+        names.append(module.rpartition(".")[0])  # importing a module runs its package's __init__
+        if "twosided" in names:  # its public names load on first use, so any might be meant
+            found = _OWN_ROOT.glob("twosided/bandits/**/*.py")
+            names += [".".join(p.relative_to(_OWN_ROOT).with_suffix("").parts) for p in found]
+    for name in filter(None, names):
+        top = name.partition(".")[0]
+        if top == "twosided":
+            _collect(name, _root(name), files)
+        elif not installed or top == module.partition(".")[0]:
+            _collect(name, root, files)
+
+
+@cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8-sig", errors="replace")
+
+
+@cache
+def _imports(path: Path, package: str) -> tuple[str, ...]:
+    return tuple(name for node in _statements(path) for name in _names(node, package))
+
+
+def _statements(path: Path) -> Iterator[ast.AST]:
+    # Every job does this at start-up. Our own imports are regular, so their lines are enough.
+    own = path.is_relative_to(_OWN_ROOT / "twosided")
+    for text in _IMPORT.findall(_source(path)) if own else [_source(path)]:
+        try:
+            yield from ast.walk(ast.parse(text))
+        except SyntaxError:  # prose that starts like an import, or a file that cannot run anyway
+            continue
+
+
+def _names(node: ast.AST, package: str) -> list[str]:
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if not isinstance(node, ast.ImportFrom):
+        return []
+    parents = package.split(".")[: package.count(".") + 2 - node.level] if node.level else []
+    base = ".".join(filter(None, [*parents, node.module]))
+    return [base, *(f"{base}.{alias.name}" for alias in node.names)]

@@ -1,0 +1,122 @@
+"""The plain answers that open a recommendation. Only the first rests on test rewards."""
+
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from twosided.data.reading.messages import shown
+from twosided.studies.logs.advice import KEEP, clearly_below, number, wrapped
+
+LISTED = 5
+NEAR = 0.05  # an answer is near the best within this share of the best's lead over the average
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`lead` is that of the best historical answer over the average one."""
+
+    settings: dict[str, Any]
+    leaders: pd.DataFrame
+    validation: pd.DataFrame
+    chosen: pd.DataFrame
+    tested: pd.DataFrame
+    lead: float
+
+
+def opening(found: Findings) -> list[str]:
+    ours = found.chosen[["policy", "horizon"]].merge(found.validation).set_index("horizon")
+    keep = _keeping(found, ours)
+    gains = clearly_below(ours, keep)
+    horizon, size = _size(found, ours, gains)
+    study = found.settings["study"]
+    command = ["twosided", "experiment", "new", f"{study}.db", "--study", f"results/{study}"]
+    command += ["--horizon", str(horizon)]
+    if ours.loc[horizon, "policy"] == KEEP:
+        others = found.validation.query("horizon == @horizon and policy != @KEEP")
+        command += ["--policy", others.loc[others["regret_mean"].idxmin(), "policy"]]
+    return [
+        *("", "What looks best on the log?", *_best(found)),
+        *("", "Is an experiment worth running?", *wrapped(_worth(found, ours, keep, horizon), 2)),
+        *("", "How large should it be?", *wrapped(size, 2)),
+        *("", "How do I start it?", f"  {shlex.join(command)}"),
+    ]
+
+
+def _best(found: Findings) -> list[str]:
+    leaders, given = found.leaders, found.settings["given"]
+    sides, lines = list(leaders.columns[: leaders.columns.get_loc("mean")]), []
+    for row in leaders[:LISTED].to_dict("records"):
+        arrival = f"For {' / '.join(shown(row[side]) for side in given)}: " if given else ""
+        labels = [shown(row[side]) for side in sides if side not in given and pd.notna(row[side])]
+        chance = 100 * row["chance_best"]
+        sure = "under 1%" if chance < 1 else "over 99%" if chance > 99 else f"{chance:.0f}%"
+        lines.append(
+            f"  {arrival}{' / '.join(labels)}: {number(row['mean'])} ({number(row['mean_low'])} to "
+            f"{number(row['mean_high'])}) from {row['n']:,} event{'s' * (row['n'] != 1)}; "
+            f"{sure} likely to be the best"
+        )
+    averaged = " and ".join(found.settings["averaged"])
+    note = f"These are averages over {averaged}. " if averaged else ""
+    more = f"all {len(leaders):,} arrivals" if given else f"the first {len(leaders)}"
+    note += f"Ranges are 95% intervals; leaders.parquet has {more}."
+    return lines + wrapped(note, 2)
+
+
+def _keeping(found: Findings, ours: pd.DataFrame) -> pd.DataFrame:
+    """The regret of keeping the best: as validated or, failing that, as the whole log suggests."""
+    if len(kept := found.validation[found.validation["policy"] == KEEP]):
+        return kept.set_index("horizon")
+    losses = found.leaders["expected_loss"]
+    loss = losses.mean() if found.settings["given"] else losses.iloc[0]
+    pulls = ours.index if found.settings["aim"] == "earn" else 1
+    return ours.assign(policy=None, regret_mean=loss * pulls, regret_ci95=0.0)
+
+
+def _worth(found: Findings, ours: pd.DataFrame, keep: pd.DataFrame, horizon: int) -> str:
+    policy, earning = ours.loc[horizon, "policy"], found.settings["aim"] == "earn"
+    if policy == KEEP:
+        return f"No. In {horizon:,} pulls, keeping the best lost least on the historical events."
+    gain, loss = clearly_below(ours, keep)[horizon], clearly_below(keep, ours)[horizon]
+    verdict = "Yes." if gain else "No." if loss else "It is too close to call."
+    mine, kept = (number(table.loc[horizon, "regret_mean"]) for table in (ours, keep))
+    result = (
+        f"{policy} loses {mine} in {horizon:,} pulls, and keeping the best loses {kept}."
+        if earning
+        else f"the answer of {policy} after {horizon:,} pulls is {mine} short of the true best, "
+        f"and that of keeping the best {kept}."
+    )
+    if keep.loc[horizon, "policy"] is None:
+        return (
+            f"{verdict} If the means stay as they are in the log, {result} The first figure is for "
+            "a fresh start, as on a new grid like this one."
+        )
+    tested = found.tested.set_index(["policy", "horizon"])["regret_mean"]
+    mine, kept = tested[policy, horizon], tested[KEEP, horizon]
+    return (
+        f"{verdict} Going from the earlier half of the historical events to the later, {result} "
+        f"Going on to the test events, the figures are {number(mine)} and {number(kept)}."
+    )
+
+
+def _size(found: Findings, ours: pd.DataFrame, gains: pd.Series) -> tuple[int, str]:
+    """The horizon to start with, and why."""
+    studied = ", ".join(f"{horizon:,}" for horizon in ours.index)
+    longest, sizes = int(ours.index[-1]), f"Sizes studied: {studied}."
+    if found.settings["aim"] == "find":
+        near = ours.index[ours["regret_mean"] <= NEAR * found.lead]
+        goal = (
+            f"within {number(NEAR * found.lead)} of the best ({NEAR:.0%} of its lead over average)"
+        )
+        if near.empty:
+            return longest, f"Over {longest:,} pulls, to end {goal}. {sizes}"
+        return int(near[0]), f"{near[0]:,} pulls are enough to end {goal}. {sizes}"
+    if not gains.any():
+        return longest, f"No size clearly gains on keeping the best; a longer one may. {sizes}"
+    first = int(gains.idxmax())
+    return int(gains[::-1].idxmax()), (
+        f"Plan for all the pulls that you will make. It pays from {first:,} on"
+        + (", and perhaps sooner" if first == ours.index[0] else "")
+        + f". {sizes}"
+    )

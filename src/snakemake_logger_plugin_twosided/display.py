@@ -1,6 +1,7 @@
 """Progress on stderr: a bar on a terminal, and plain lines elsewhere."""
 
 import math
+import os
 import sys
 import time
 from typing import Any
@@ -33,7 +34,9 @@ class Lines:
 class Bar(Lines):
     """While it shows, rich puts all that is written to stderr above it."""
 
-    _live: Any = None
+    def __init__(self) -> None:
+        self._live: Any = None
+        os.environ["TWOSIDED_BAR"] = "1"  # so that jobs show no progress of their own
 
     def show(self, forecast: Forecast) -> None:
         from rich.console import Console
@@ -43,8 +46,8 @@ class Bar(Lines):
 
         def draw() -> Table:
             row = Table.grid(padding=(0, 2))
-            bar = ProgressBar(forecast.total, forecast.done, width=30)
-            row.add_row(bar, in_words(forecast, time.monotonic()))
+            bar = ProgressBar(forecast.total, forecast.done, width=24)
+            row.add_row(bar, in_words(forecast, time.monotonic()), forecast.oldest_rule())
             return row
 
         if self._live is None:

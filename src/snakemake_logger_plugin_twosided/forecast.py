@@ -23,12 +23,16 @@ class Forecast:
             self._finished[rule] += 1
         self.done += 1
 
+    def oldest_rule(self) -> str:
+        """Of the job that has been running longest."""
+        return next((rule for rule, _ in self._running.copy().values()), "")
+
     def seconds_left(self, now: float) -> float | None:
         """None until a few jobs have ended. A rule that has not run counts as a typical one."""
         if self._finished.total() < 3:
             return None
         busy = self._seconds.copy()
-        for rule, since in self._running.values():
+        for rule, since in self._running.copy().values():  # the bar has a thread of its own
             busy[rule] += now - since
         each = {rule: seconds / max(self._finished[rule], 1) for rule, seconds in busy.items()}
         typical = median(each.values())

@@ -1,13 +1,15 @@
-"""numba compilation with a cache that never serves old code."""
+"""numba compilation with a cache that never serves old code, and is filled once."""
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 from twosided.storage.sources import code_digest
 
@@ -24,15 +26,41 @@ def kernel(function: Function) -> Function:
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         compiler = numba.njit(cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True)
-        return cast(Function, compiler(function))
+        compiled = compiler(function)
     finally:
         numba.config.CACHE_DIR = previous
+    if folder and hasattr(compiled, "compile"):  # NUMBA_DISABLE_JIT leaves a plain function
+        compiled.compile = _alone(Path(folder, f"{function.__name__}.lock"))(compiled.compile)
+    return cast(Function, compiled)
 
 
-def inner(function: Function) -> Function:
-    """Compile a function that only kernels call. Its machine code is kept as part of theirs."""
+def inner(function: Function, counted: bool = False) -> Function:
+    """Compile a function that only kernels call. Its machine code is kept as part of theirs.
+
+    It can make no array, and so need not count references, which is slow to compile and to run.
+    """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(error_model="numpy", _nrt=counted, **options)(function))
+
+
+def allocating(function: Function) -> Function:
+    """As `inner`, for a function that makes arrays."""
+    return inner(function, counted=True)
+
+
+@contextmanager
+def _alone(lock: Path) -> Iterator[None]:
+    """Other processes wait here, and then find the kernel in the cache.
+
+    A caller is locked before its callees, and numba's own lock first, so no two wait for each
+    other. Where files cannot be locked, each process compiles for itself.
+    """
+    with global_compiler_lock, ExitStack() as held:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
+        yield
 
 
 @cache

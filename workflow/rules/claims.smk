@@ -6,6 +6,7 @@ rule retry_claims:
         "results/{study}/claim_trials.parquet",
     log:
         "results/logs/{study}/retry_claims.log",
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 1

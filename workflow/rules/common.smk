@@ -11,6 +11,7 @@ if (ROOT / "src" / "twosided").is_dir():
 
 from twosided.figures import headings
 from twosided.errors import InputError
+from twosided.workflow import launcher
 from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.conda import environment_file
 from twosided.workflow.plan import Plan, request
@@ -44,6 +45,11 @@ wildcard_constraints:
     stage="tuning|validation|evaluation",
     policy="[^/]+",
     batch=r"\d+",
+
+
+onstart:
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        launcher.start()
 
 
 onsuccess:

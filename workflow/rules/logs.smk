@@ -8,6 +8,7 @@ for name, log in plan.logs.items():
                 plan.raw_files(name),
             log:
                 f"results/logs/{name}/generate.log",
+            priority: 3
             conda:
                 ENVIRONMENT
             threads: 1
@@ -31,6 +32,7 @@ rule read_log:
         "results/{log}/shards/log/halves.parquet",
     log:
         "results/logs/{log}/read_log.log",
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 2
@@ -55,6 +57,7 @@ rule prepare_cells:
         "results/{log}/test.parquet",
     log:
         "results/logs/{log}/prepare_cells.log",
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT
@@ -79,6 +82,7 @@ rule divide_history:
         "results/{log}/later.parquet",
     log:
         "results/logs/{log}/divide_history.log",
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT
@@ -100,6 +104,7 @@ rule shrink_test_cells:
         "results/{log}/test_world.parquet",
     log:
         "results/logs/{log}/shrink_test_cells.log",
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT

@@ -9,6 +9,7 @@ rule fit_theory:
         "results/theory/bound_trials.parquet",
     log:
         "results/logs/theory/fit_theory.log",
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1

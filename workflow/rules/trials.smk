@@ -6,6 +6,7 @@ rule simulate_trials:
         "results/{study}/shards/{stage}/{policy}/{batch}.parquet",
     log:
         "results/logs/{study}/{stage}/{policy}/{batch}.log",
+    priority: lambda w: plan.urgency(w.study, w.stage, w.policy, w.batch)
     conda:
         ENVIRONMENT
     threads: 1

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats, Ints
+from twosided.compiled import kernel
 from twosided.model.priors import Priors
 from twosided.model.record import ORIGIN, PERIODS, REPEATS, SQUARES, Record
 
@@ -43,22 +44,38 @@ class Evidence(NamedTuple):
 
 
 def gather(record: Record, told: float | None, priors: Priors) -> Evidence:
-    arms, periods = np.divmod(record.keys, PERIODS)
-    starts = np.ones(arms.size + 1, bool)
-    starts[1:-1] = arms[1:] != arms[:-1]
-    edges, floor = np.flatnonzero(starts), record.event_floor()
+    floor = record.event_floor()
     # No 0/1 event has an sd above ½, and one without noise is a measurement.
     if floor is None or (told or 0) > 0.5 or (told == 0 and not record.totals[SQUARES]):
         scale = _measured(record, told, priors)
     else:
         scale = _events(record, floor)
     values = (record.averages - scale.centre) / scale.unit
-    order = periods.argsort(kind="stable")
-    by_period = order, periods[order].searchsorted(np.arange(periods.max(initial=0) + 2))
-    cells = starts[:-1].cumsum() - 1
-    return Evidence(
-        arms[edges[:-1]], edges, cells, periods, values, record.counts, *by_period, scale
-    )
+    arms, edges, cells, periods, *by_period = _indexed(record.keys)
+    return Evidence(arms, edges, cells, periods, values, record.counts, *by_period, scale)
+
+
+@kernel
+def _indexed(keys: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
+    """The whole numbers of `Evidence`."""
+    arms, edges = np.empty(keys.size, np.int64), np.empty(keys.size + 1, np.int64)
+    cells, periods = np.empty(keys.size, np.int64), np.empty(keys.size, np.int64)
+    size = latest = 0
+    for entry in range(keys.size):
+        arm, periods[entry] = keys[entry] // PERIODS, keys[entry] % PERIODS
+        if size == 0 or arms[size - 1] != arm:
+            arms[size], edges[size], size = arm, entry, size + 1
+        cells[entry], latest = size - 1, max(latest, periods[entry])
+    edges[size] = keys.size
+    order, starts = np.empty(keys.size, np.int64), np.zeros(latest + 3, np.int64)
+    for period in periods:  # a counting sort, which moves each start to its place as it fills
+        starts[period + 2] += 1
+    for period in range(2, starts.size):
+        starts[period] += starts[period - 1]
+    for entry in range(keys.size):
+        order[starts[periods[entry] + 1]] = entry
+        starts[periods[entry] + 1] += 1
+    return arms[:size], edges[: size + 1], cells, periods, order, starts[:-1]
 
 
 def _events(record: Record, floor: float) -> Scale:
@@ -77,10 +94,10 @@ def _measured(record: Record, told: float | None, priors: Priors) -> Scale:
     averages, counts = record.averages, record.counts
     if not averages.size:  # a told noise level says nothing yet, as there is no spread to judge by
         averages, counts, told = np.zeros(1), np.ones(1), None
-    origin, squares, repeats = record.totals[[ORIGIN, SQUARES, REPEATS]].tolist()
+    origin, squares, repeats = map(record.totals.item, (ORIGIN, SQUARES, REPEATS))
     size, ranked = averages.size, np.sort(averages)
-    thinness, offsets = float((1 / counts).sum()) / size, averages - ranked.sum() / size
-    spread = (float(offsets @ offsets) + squares * thinness / (repeats + size)) / size
+    thinness, variance = _thinness_and_variance(averages, counts)
+    spread = variance + squares * thinness / (repeats + size) / size
     # While all rewards are equal and no noise is told, every unit gives the same beliefs.
     unit = max(math.sqrt(spread), (told or 0) * math.sqrt(thinness) / 2) or 1.0
     if told is None:
@@ -88,9 +105,30 @@ def _measured(record: Record, told: float | None, priors: Priors) -> Scale:
     else:
         weight, guess = priors.told_repeats, (told / unit) ** 2
     noise = max((weight * guess + squares / unit**2) / (weight + repeats), LEAST_VARIANCE)
-    low, high = ranked[[size // 5, -1 - size // 5]].tolist()
+    low, high = ranked.item(size // 5), ranked.item(-1 - size // 5)
     centre, anchor = (low + high) / 2, max((high - low) / 2 / unit, 0.1)
-    values, errors = (averages - centre) / unit, np.sqrt(noise / counts)
-    lowest = float((values + errors).min(initial=-anchor))
-    highest = float((values - errors).max(initial=anchor))
-    return Scale(origin, centre, unit, noise, weight + repeats, False, lowest, highest, anchor)
+    ends = _ends(averages, counts, centre, unit, noise, anchor)
+    return Scale(origin, centre, unit, noise, weight + repeats, False, *ends, anchor)
+
+
+@kernel
+def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, float]:
+    """The mean of 1 / count, and the variance of the averages."""
+    thinness = total = squares = 0.0
+    for entry in range(counts.size):
+        thinness, total = thinness + 1 / counts[entry], total + averages[entry]
+    for average in averages:
+        squares += (average - total / counts.size) ** 2
+    return thinness / counts.size, squares / counts.size
+
+
+@kernel
+def _ends(
+    averages: Floats, counts: Floats, centre: float, unit: float, noise: float, anchor: float
+) -> tuple[float, float]:
+    """`Scale.lowest` and `Scale.highest`."""
+    lowest, highest = -anchor, anchor
+    for entry in range(counts.size):
+        value, error = (averages[entry] - centre) / unit, math.sqrt(noise / counts[entry])
+        lowest, highest = min(lowest, value + error), max(highest, value - error)
+    return lowest, highest

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
+from twosided.compiled import kernel
 from twosided.model.chains import Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.draws import stream_from
 from twosided.model.gibbs.ridges import draw_jointly
 from twosided.model.gibbs.sampler import advance
 from twosided.model.gibbs.sites import PRECISION, TARGET
-from twosided.model.lanes import CHAINS
+from twosided.model.lanes import empty, get, lanes, put
 from twosided.model.priors import Priors
 from twosided.model.terms import Terms, structure
 
@@ -31,14 +32,25 @@ class Fit(NamedTuple):
 
     def measurements(self, arms: Ints) -> tuple[Singles, Singles, Floats]:
         """The arms' targets, precisions and counts of rewards. All are 0 for one never seen."""
-        evidence, counts = self.evidence, np.zeros(arms.size)
-        seen, found = evidence.arms, np.zeros((2, arms.size, CHAINS), np.float32)
-        if seen.size:
-            places = np.minimum(seen.searchsorted(arms), seen.size - 1)
-            known = seen[places] == arms
-            found[:, known] = self.sites[TARGET : PRECISION + 1, places[known]]
-            counts[known] = np.bincount(evidence.cells, evidence.counts)[places[known]]
-        return found[0], found[1], counts
+        seen, edges, counts = self.evidence.arms, self.evidence.edges, self.evidence.counts
+        return _measurements(self.sites, seen, edges, counts, arms, seen.searchsorted(arms))
+
+
+@kernel
+def _measurements(
+    sites: Singles, seen: Ints, edges: Ints, each: Floats, arms: Ints, places: Ints
+) -> tuple[Singles, Singles, Floats]:
+    targets, counts = empty((arms.size,)), np.zeros(arms.size)
+    precisions = empty((arms.size,))
+    for cell in range(arms.size):
+        place, target, precision = places[cell], lanes(0), lanes(0)
+        if place < seen.size and seen[place] == arms[cell]:
+            target, precision = get(sites, (TARGET, place)), get(sites, (PRECISION, place))
+            for entry in range(edges[place], edges[place + 1]):
+                counts[cell] += each[entry]
+        put(targets, cell, target)
+        put(precisions, cell, precision)
+    return targets, precisions, counts
 
 
 def fitted(
@@ -50,13 +62,13 @@ def fitted(
     rng: np.random.Generator,
 ) -> Fit:
     """A copy of the chains, that many sweeps on."""
-    chains = Chains(*(array.copy() for array in start))
+    kept = min(sweeps, priors.snapshots)
+    own, factors, loadings = _room(start.factors, start.loadings, kept)
+    chains = Chains(own, *(array.copy() for array in start[1:]))
     if new := evidence.period_edges.size - 1 - len(chains.levels):
         chains = chains._replace(levels=np.pad(chains.levels, ((0, new), (0, 0))))
     if terms.related.size and evidence.arms.size:
         terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
-    kept = min(sweeps, priors.snapshots)
-    factors, loadings = (np.empty((kept, *array.shape), np.float32) for array in chains[:2])
     if len(chains.levels) > 1:
         for _ in range(NEWTON_STEPS if new else 1):
             sites = advance(
@@ -65,3 +77,12 @@ def fitted(
             draw_jointly(chains, evidence, sites, rng)
     sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))
     return Fit(terms, priors, evidence, chains, sites, (factors, loadings))
+
+
+@kernel
+def _room(factors: Singles, loadings: Singles, kept: int) -> tuple[Singles, Singles, Singles]:
+    """A copy of the factors, and arrays for `Fit.recent`. NumPy's own would not be aligned."""
+    copy = empty(factors.shape[:1])
+    for row in range(len(factors)):
+        put(copy, row, get(factors, row))
+    return copy, empty((kept, len(factors))), empty((kept, len(loadings), loadings.shape[1]))

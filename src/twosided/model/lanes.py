@@ -99,6 +99,13 @@ def where(code: Any, test: Any, positive: Any, otherwise: Any) -> Any:
     return code.select(code.fcmp_ordered(">", test, _all(0)), positive, otherwise)
 
 
+@_operation(1, types.boolean)
+def anywhere(code: Any, test: Any) -> Any:
+    """Whether it is above 0 in any chain."""
+    flags = code.bitcast(code.fcmp_ordered(">", test, _all(0)), ir.IntType(CHAINS))
+    return code.icmp_unsigned("!=", flags, flags.type(0))
+
+
 @_operation(1)
 def sqrt(code: Any, a: Any) -> Any:
     name, kind = f"llvm.sqrt.v{CHAINS}f32", ir.FunctionType(_FLOATS, [_FLOATS])
@@ -178,6 +185,26 @@ def put(typing: Any, array: Any, place: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, place, _LANES), lower) if _holds_lanes(array) else None
+
+
+@intrinsic
+def empty(typing: Any, shape: Any) -> Any:
+    """An array of that shape and the chains' axis, whose lanes straddle no cache line."""
+    kind = types.Array(types.float32, len(shape) + 1, "C")
+
+    def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        given, whole = cgutils.unpack_tuple(code, values[0]), cgutils.intp_t
+        sizes = [context.cast(code, *pair, types.intp) for pair in zip(given, shape, strict=True)]
+        strides = [whole(4 * CHAINS), whole(4)]
+        for size in reversed(sizes):
+            strides.insert(0, code.mul(size, strides[0]))
+        memory = context.nrt.meminfo_alloc_aligned(code, strides[0], 64)
+        array = context.make_array(kind)(context, code)
+        data = code.bitcast(context.nrt.meminfo_data(code, memory), array.data.type)
+        layout = {"shape": [*sizes, whole(CHAINS)], "strides": strides[1:], "itemsize": 4}
+        return context.populate_array(array, data=data, meminfo=memory, **layout)._getvalue()
+
+    return kind(shape), lower
 
 
 def _uniform(context: Any, code: Any, kind: Any, stream: Any) -> Any:

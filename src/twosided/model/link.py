@@ -11,7 +11,7 @@ from twosided.arrays import Singles
 from twosided.compiled import inner
 from twosided.model.chains import CEILING, CELL_SD, FLOOR, NOISE
 from twosided.model.evidence import LEAST_VARIANCE, Scale
-from twosided.model.lanes import Lanes, exp, get, lanes, log, sqrt
+from twosided.model.lanes import Lanes, anywhere, exp, get, lanes, log, sqrt
 
 FARTHEST = 5.3  # the log of a gap that is as good as infinite
 LONGEST_STEP = 8.0  # in log odds
@@ -53,7 +53,16 @@ def _gap(logarithm: Lanes) -> Lanes:
 @inner
 def through(link: Link, latent: Lanes) -> tuple[Lanes, Lanes]:
     """The mean at a latent value, and the link's slope there."""
-    odds = exp(min(max(link.shift + link.steepness * latent, -30), 30))
+    return at_odds(link, odds_of(link, latent))
+
+
+@inner
+def odds_of(link: Link, latent: Lanes) -> Lanes:
+    return exp(min(max(link.shift + link.steepness * latent, -30), 30))
+
+
+@inner
+def at_odds(link: Link, odds: Lanes) -> tuple[Lanes, Lanes]:
     width, area = link.ceiling + link.depth, link.ceiling * link.depth
     part = 1 / (link.depth * odds + link.ceiling)
     return (odds - 1) * area * part, odds * part * area * part * width * link.steepness
@@ -89,11 +98,20 @@ def tangent(link: Link, point: Lanes, value: float, count: float) -> tuple[Lanes
     a tangent would overshoot wildly, and the chord towards the rewards stands in for it.
     """
     mean, slope = through(link, point)
-    above, below = max(1 + value / link.depth, 1e-12), max(1 - value / link.ceiling, 1e-12)
-    way = log(above / below) - (link.shift + link.steepness * point)
-    reach = (min(abs(way), LONGEST_STEP) + 1e-3) / link.steepness
-    error = sqrt((slope if link.binomial else lanes(1)) * link.noise / count)
-    slope = max(max(slope, 1e-4), (abs(value - mean) - 3 * error) / reach)
+    return along(link, point, mean, slope, value, count)
+
+
+@inner
+def along(
+    link: Link, point: Lanes, mean: Lanes, slope: Lanes, value: float, count: float
+) -> tuple[Lanes, Lanes]:
+    """`tangent`, given the mean and slope at the point."""
+    noise, slope = (slope if link.binomial else lanes(1)) * link.noise, max(slope, 1e-4)
+    if anywhere((value - mean) * (value - mean) * count - 8 * noise):  # rare, and slow to work out
+        above, below = max(1 + value / link.depth, 1e-12), max(1 - value / link.ceiling, 1e-12)
+        way = log(above / below) - (link.shift + link.steepness * point)
+        reach = (min(abs(way), LONGEST_STEP) + 1e-3) / link.steepness
+        slope = max(slope, (abs(value - mean) - 3 * sqrt(noise / count)) / reach)
     return point + (value - mean) / slope, information(link, slope, count)
 
 

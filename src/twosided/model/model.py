@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from twosided.arrays import Floats, Singles
+from twosided.arrays import Floats, Ints, Singles
 from twosided.errors import InputError
 from twosided.model.chains import from_prior, grown
 from twosided.model.evidence import gather
@@ -77,6 +77,10 @@ class Model:
         if not (np.isfinite(sums + sizes) & (sizes > 0)).all():
             raise InputError("totals must be finite, and counts above 0")
         self._waiting.append((keys * PERIODS + period, sums, sizes))
+
+    def add_pulls(self, arms: Ints, rewards: Floats, period: int) -> None:
+        """`add` for a simulation's single rewards, which need no checks."""
+        self._record = extended(self.record, arms * PERIODS + period, rewards, np.ones(arms.size))
 
     def grow(self, side: int) -> None:
         """Add a label at the end of a side, which renumbers the arms."""

@@ -10,7 +10,7 @@ from twosided.model.chains import NOISE
 from twosided.model.evidence import Scale
 from twosided.model.fit import Fit
 from twosided.model.gibbs.draws import normal, stream_from
-from twosided.model.lanes import CHAINS, Lanes, Stream, average, get, lanes, put, sqrt
+from twosided.model.lanes import Lanes, Stream, average, empty, get, lanes, put, sqrt
 from twosided.model.link import Link, cell_given, link_of, quantile, through
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
@@ -108,7 +108,7 @@ def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
 
 @kernel
 def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Singles:
-    link, found = link_of(scalars, scale), np.empty((len(cells[0]), CHAINS), np.float32)
+    link, found = link_of(scalars, scale), empty((len(cells[0]),))
     for cell in range(len(found)):
         latent, sd = _latent(cells, link, cell)
         put(found, cell, quantile(link, latent, sd, normal(stream), cells[3][cell]))

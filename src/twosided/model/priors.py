@@ -36,4 +36,4 @@ class Priors(NamedTuple):
     link_steps: int = 4  # proposals for the ceiling and floor in each sweep
 
 
-STRAIGHT = Priors(gap_mean=30)  # with no ceiling and no floor, but for 0/1 events
+STRAIGHT = Priors(gap_mean=30.0)  # with no ceiling and no floor, but for 0/1 events

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats, Ints
-from twosided.compiled import kernel
+from twosided.compiled import inner, kernel
 
 PERIODS = 2**24  # a key is arm·PERIODS + period
 
@@ -38,16 +38,32 @@ def empty_record() -> Record:
 
 def extended(record: Record, keys: Ints, totals: Floats, counts: Floats) -> Record:
     """The record with further rewards. How they are divided among calls changes nothing."""
-    merged = np.sort(np.concatenate([record.keys, keys]))
-    merged = merged[np.diff(merged, prepend=-1) > 0]
-    grown = Record(merged, np.zeros(merged.size), np.zeros(merged.size), record.totals.copy())
-    old = merged.searchsorted(record.keys)
-    grown.counts[old], grown.averages[old] = record.counts, record.averages
-    _add(*grown[1:], merged.searchsorted(keys), totals, counts)
-    return grown
+    order = keys.argsort()
+    return Record(*_extended(record, keys, order, totals, counts))
 
 
 @kernel
+def _extended(
+    record: Record, keys: Ints, order: Ints, totals: Floats, counts: Floats
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """Merge the old keys with the new, which rise in that order, and then add the rewards."""
+    most, slots = record.keys.size + keys.size, np.empty(keys.size, np.int64)
+    merged, seen, averages = np.empty(most, np.int64), np.empty(most), np.empty(most)
+    old = new = size = 0
+    while old + new < most:
+        if new == keys.size or (old < record.keys.size and record.keys[old] <= keys[order[new]]):
+            merged[size], seen[size] = record.keys[old], record.counts[old]
+            averages[size], old, size = record.averages[old], old + 1, size + 1
+            continue
+        if size == 0 or merged[size - 1] != keys[order[new]]:
+            merged[size], seen[size], averages[size], size = keys[order[new]], 0.0, 0.0, size + 1
+        slots[order[new]], new = size - 1, new + 1
+    sums = record.totals.copy()
+    _add(seen, averages, sums, slots, totals, counts)
+    return merged[:size].copy(), seen[:size].copy(), averages[:size].copy(), sums
+
+
+@inner
 def _add(
     seen: Floats, averages: Floats, sums: Floats, slots: Ints, totals: Floats, counts: Floats
 ) -> None:

@@ -21,7 +21,7 @@ def promising(fit: Fit, arms: Ints, size: int, optimism: float) -> Ints:
         return arms
     mean, sd = latent(fit, arms)
     chosen = _highest(mean + np.float32(optimism) * sd, size) | _highest(mean, 1 + size // 8)
-    return arms[chosen]
+    return arms.compress(chosen)
 
 
 def latent(fit: Fit, arms: Ints) -> Singles:
@@ -30,9 +30,9 @@ def latent(fit: Fit, arms: Ints) -> Singles:
 
 
 def _highest(scores: Singles, count: int) -> Flags:
-    """Partitioning is slow, so a sample first gives a bar that about four times as many pass."""
-    sample = np.sort(scores[:: max(count // 8, 1)])
-    passing = scores[scores >= sample[-min(32, sample.size)]]
+    """Partitioning is slow, so a sample first gives a bar that about three times as many pass."""
+    sample = np.sort(scores[:: max(count // 4, 1)])
+    passing = scores.compress(scores >= sample[-min(12, sample.size)])
     return scores >= np.sort(passing if passing.size >= count else scores)[-count]
 
 
@@ -53,5 +53,7 @@ def _latent(
                 latent, share = cell_given(link, latent, *measured)
                 own = average(share * link.cell_variance)
             found[0, cell] = mean = average(latent)
-            found[1, cell] = np.sqrt(max(average(latent * latent) - mean * mean + own, own))
+            found[1, cell] = max(average(latent * latent) - mean * mean + own, own)
+    for cell in range(arms.size):
+        found[1, cell] = np.sqrt(found[1, cell])
     return found

@@ -8,7 +8,7 @@ from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
 from twosided.model.evidence import Scale
 from twosided.model.fit import Fit
-from twosided.model.lanes import CHAINS, Lanes, average, get, lanes, put
+from twosided.model.lanes import Lanes, average, empty, get, lanes, put
 from twosided.model.link import Link, cell_given, information, tangent, through
 from twosided.model.terms import Terms, structure
 
@@ -29,7 +29,7 @@ class Shortlist(NamedTuple):
     deviations: Singles  # (cells, snapshots, chains)
     scalars: Singles
     scale: Scale
-    changed: Ints  # the cells that the last update touched
+    changed: Ints  # the cells that the last update touched, its own first
 
 
 class Outlook(NamedTuple):
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
 
 
 def shortlist_of(fit: Fit, arms: Ints) -> Shortlist:
-    labels = np.column_stack(np.unravel_index(arms, fit.terms.shape))
+    labels = _labels(arms, fit.terms.shape)
     known = *fit.measurements(arms), np.zeros(arms.size), *_ensemble(fit.terms, *fit.recent, arms)
     return Shortlist(
         arms, labels, *known, fit.chains.scalars, fit.evidence.scale, np.arange(arms.size)
@@ -50,11 +50,21 @@ def shortlist_of(fit: Fit, arms: Ints) -> Shortlist:
 
 
 @kernel
+def _labels(arms: Ints, shape: Ints) -> Ints:
+    labels = np.empty((arms.size, shape.size), np.int64)
+    for cell in range(arms.size):
+        rest = arms[cell]
+        for side in range(shape.size - 1, -1, -1):
+            rest, labels[cell, side] = rest // shape[side], rest % shape[side]
+    return labels
+
+
+@kernel
 def _ensemble(
     terms: Terms, factors: Singles, loadings: Singles, arms: Ints
 ) -> tuple[Floats, Floats, Singles]:
     count, means, variances = len(factors), np.zeros(arms.size), np.zeros(arms.size)
-    deviations = np.empty((arms.size, count, CHAINS), np.float32)
+    deviations = empty((arms.size, count))
     for k in range(count):
         found = structure(terms, factors[k], loadings[k], arms)
         for cell in range(arms.size):
@@ -122,13 +132,13 @@ def _condition(shortlist: Shortlist, cell: int, precision: float, pull: float) -
     elsewhere the ensemble's covariances are mostly sampling noise.
     """
     deviations, labels, changed = shortlist.deviations, shortlist.labels, shortlist.changed
-    means, variances, count = shortlist.means, shortlist.variances, 0
+    means, variances, count = shortlist.means, shortlist.variances, 1
+    changed[0] = cell
     if (precision + pull * pull) * variances[cell] < NEGLIGIBLE:
-        changed[0] = cell
         return 1
-    growth, own = 1 + precision * variances[cell], deviations[cell].copy()
-    for other in range(len(labels)):
-        shared = False
+    growth, own = 1 + precision * variances[cell], deviations[cell]
+    for place in range(cell + 1 - len(labels), cell + 1):  # the cell comes last, as `own` changes
+        other, shared = place + len(labels) * (place < 0), False
         for side in range(labels.shape[1]):
             shared |= labels[other, side] == labels[cell, side]
         if shared:
@@ -141,5 +151,6 @@ def _condition(shortlist: Shortlist, cell: int, precision: float, pull: float) -
                 put(deviations, (other, k), get(deviations, (other, k)) - step * get(own, k))
             means[other] += covariance * pull / growth
             variances[other] = max(variances[other] - covariance**2 * precision / growth, 0.0)
-            changed[count], count = other, count + 1
+            if other != cell:
+                changed[count], count = other, count + 1
     return count

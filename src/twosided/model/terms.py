@@ -16,7 +16,7 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import CHAINS, Lanes, get, lanes, put
+from twosided.model.lanes import Lanes, empty, get, lanes, put
 from twosided.model.priors import Priors
 
 MOST_PAIRS = 10_000  # two sides with more pairs are left to the low-rank term and the cell effects
@@ -77,8 +77,8 @@ def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> 
     """Each chain's sum of terms at the arms. Runs of arms along the last side share the work."""
     parts, widths, related, centre = terms.parts, terms.widths, terms.related, terms.related_centre
     steps, length = terms.strides[:, -1], terms.shape[-1]
-    found, places = np.empty((arms.size, CHAINS), np.float32), np.empty(widths.size, np.int64)
-    slopes = np.empty((loadings.shape[0] * widths.size, CHAINS), np.float32)
+    found, places = empty((arms.size,)), np.empty(widths.size, np.int64)
+    slopes = empty((loadings.shape[0] * widths.size,))
     rows = np.empty((slopes.shape[0], 2), np.int64)
     first, count, base = -length, 0, lanes(0)
     for cell in range(arms.size):

@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 from twosided.errors import InputError
+from twosided.workflow.launcher import hand_over
 
 
 def main(request: str, *arguments: str) -> int:
@@ -49,6 +50,8 @@ def main(request: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
+    if (handed := hand_over("twosided.steps")) is not None:
+        sys.exit(handed)
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.
     gc.set_threshold(500_000)

@@ -152,6 +152,15 @@ class Plan:
             trials=self._batches(study, stage, entry)[int(batch)],
         )
 
+    def urgency(self, study: str, stage: str, label: str, batch: str) -> int:
+        """Others wait for tuning, and long jobs should not come last.
+
+        One job of BayesLowRank goes first, so that the rest find it compiled and do not wait.
+        """
+        if not self.policies(study)[label].class_.endswith(":BayesLowRank"):
+            return 2 if stage == "tuning" else 0
+        return 3 if (study, stage, batch) == (self.studies[0], "evaluation", "0") else 1
+
     def _batches(self, study: str, stage: str, entry: Entry) -> list[tuple[int, int] | None]:
         """Ranges of trials. None leaves the count to the job, which knows the matrix's size."""
         key = "trials" if stage == "evaluation" else "tuning_trials"

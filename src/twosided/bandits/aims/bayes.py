@@ -95,7 +95,8 @@ class BayesLearner(Learner):
         now = self._round if asked and count == 1 else None
         if asked:
             self._settle(arm)
-        self._note(arm, total, count)
+        self.model.add(arm, total, count, self._period)
+        self._arrived, self._round, self._prepared = self._arrived + 1, None, None
         if now:
             now.take_in(arm, float(total))
             self._round = None if now.over else now
@@ -152,16 +153,12 @@ class BayesLearner(Learner):
         while (first := self._step) < arms.size:
             self._step = self._adopt().play(world, arrivals, arms, first)
             pulled = arms[first : self._step]
-            self._note(pulled, world.rewards(pulled, first), 1)
+            self.model.add_pulls(pulled, world.rewards(pulled, first), self._period)
         return arms
 
     def _settle(self, arm: int) -> None:
         if (left := self._pending.pop(arm, 0) - 1) > 0:
             self._pending[arm] = left
-
-    def _note(self, arms: int | Ints, totals: float | Floats, count: int) -> None:
-        self.model.add(arms, totals, count, self._period)
-        self._arrived, self._round, self._prepared = self._arrived + np.size(arms), None, None
 
     def _adopt(self) -> Round:
         now, self._pending = self._prepare()

@@ -101,28 +101,42 @@ def _begin(now: _State, pending: Floats) -> None:
     _score(now, link, pending.size)
 
 
+@inner
+def _expect(now: _State, link: Link, cell: int) -> int:
+    now.allowance[0] -= 1
+    return expect(now.shortlist, link, cell, 1.0)
+
+
+@inner
+def _settle(now: _State, link: Link, cell: int, value: float) -> int:
+    changed = settle(now.shortlist, link, cell, value)
+    now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
+    return changed
+
+
 @kernel
 def _hand_out(now: _State, cell: int) -> None:
     link = link_of(now.shortlist.scalars, now.shortlist.scale)
-    _score(now, link, expect(now.shortlist, link, cell, 1.0))
-    now.allowance[0] -= 1
+    _score(now, link, _expect(now, link, cell))
 
 
 @kernel
 def _take_in(now: _State, cell: int, value: float) -> None:
     link = link_of(now.shortlist.scalars, now.shortlist.scale)
-    _score(now, link, settle(now.shortlist, link, cell, value))
-    now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
+    _score(now, link, _settle(now, link, cell, value))
 
 
 @kernel
 def _play(now: _State, world: World, arms: Ints, step: int) -> int:
+    link, indices = link_of(now.shortlist.scalars, now.shortlist.scale), now.indices
     while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
-        cell = 0
-        for other in range(now.indices.size):
-            cell = other if now.indices[other] > now.indices[cell] else cell
+        cell, top = np.int64(0), indices[0]  # a plain 0 would compile the callees twice
+        for other in range(indices.size):
+            if indices[other] > top:
+                cell, top = other, indices[other]
         arms[step] = now.shortlist.arms[cell]
-        _hand_out(now, cell)
-        _take_in(now, cell, reward(world, arms[step], step))
+        changed = _expect(now, link, cell)
+        changed = max(changed, _settle(now, link, cell, reward(world, arms[step], step)))
+        _score(now, link, changed)
         step += 1
     return step

@@ -33,7 +33,10 @@ class Ranking(NamedTuple):
 
 
 class ForcedSampling(IndexLearner):
-    """Keeps the samples of the steps marked in `schedule`, and recalled ones, for an estimate."""
+    """Keeps the samples of the steps marked in `schedule`, and recalled ones, for an estimate.
+
+    With no `resolution` only the best arm is ranked, as explore-then-commit needs no other.
+    """
 
     def __init__(
         self,
@@ -78,7 +81,8 @@ class ForcedSampling(IndexLearner):
         state = len(self._values), self._penalty_sd()
         if self._ranked is None or self._ranked[0] != state:
             cells, values = np.array(self._cells, np.int64), np.array(self._values)
-            key = self._submatrix, self.penalty, state, cells.tobytes(), values.tobytes()
+            settings = self._submatrix, self.penalty, self.resolution is None
+            key = settings, state, cells.tobytes(), values.tobytes()
             ranking = self.task.shared("ranking", key, lambda: self._rank(cells, values))
             self._ranked = state, ranking
             self.unconverged += not ranking.converged
@@ -154,6 +158,7 @@ class ForcedSampling(IndexLearner):
         if noise_sd <= ROUNDING * size:
             noise_sd = NOMINAL_NOISE * size
         (matrix, converged), shuffled = self.estimate(cells, values, noise_sd), self.layout.shuffled
-        order = shuffled[np.argsort(-matrix.ravel()[shuffled], kind="stable")]
+        values, alone = matrix.ravel()[shuffled], self.resolution is None
+        order = shuffled[[values.argmax()] if alone else np.argsort(-values, kind="stable")]
         falling = matrix.ravel()[order]
         return Ranking(self.layout.arms[order], falling[0] - falling, converged)

@@ -36,9 +36,8 @@ class LowRankBandit(ForcedSampling):
     def candidates(self) -> Ints:
         """Line 6: the targeted set C = {arm: B̂ᶠ[arm] ≥ max B̂ᶠ − h / 2}."""
         arms, below_best, _ = self.ranking()  # by falling B̂ᶠ
-        if self.resolution is None:  # explore-then-commit
-            return arms[:1]
-        return arms[: below_best.searchsorted(self.resolution / 2, side="right")]
+        h = self.resolution or 0
+        return arms[: below_best.searchsorted(h / 2, side="right")]
 
     def ucb_level(self, t: Floats) -> Floats:
         """Line 7: √(2 log w(t)). An arm of C that was never played comes before any bound."""

@@ -1,5 +1,6 @@
 """Progress on stderr for steps that turn out to be long."""
 
+import os
 import sys
 import threading
 import time
@@ -37,7 +38,7 @@ def _bytes_read() -> int:
 
 def _watch(doing: str, size: int, before: int, done: threading.Event) -> None:
     start = time.monotonic()
-    if done.wait(QUIET_SECONDS):
+    if "TWOSIDED_BAR" in os.environ or done.wait(QUIET_SECONDS):  # a run's bar has the line
         return
     terminal = sys.stderr.isatty()
     while True:

@@ -7,7 +7,7 @@ from twosided.model.lanes import Lanes, Stream, exp, log, sqrt, uniform, where
 
 
 def stream_from(rng: np.random.Generator) -> Stream:
-    return rng.integers(2**63, size=1, dtype=np.uint64)
+    return np.array([rng.bit_generator.random_raw() >> 1], np.uint64)
 
 
 @inner

@@ -3,19 +3,19 @@
 import numpy as np
 
 from twosided.arrays import Singles
-from twosided.compiled import inner
+from twosided.compiled import allocating
 from twosided.model.chains import PERIOD_SD, Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.draws import normal
 from twosided.model.gibbs.sites import POINT, PRECISION, RESIDUAL, TARGET
 from twosided.model.gibbs.sizes import next_size
-from twosided.model.lanes import CHAINS, Stream, get, lanes, put, sqrt
+from twosided.model.lanes import Stream, empty, get, lanes, put, sqrt
 from twosided.model.link import link_of, tangent
 from twosided.model.priors import Priors
 from twosided.model.terms import FIXED
 
 
-@inner
+@allocating
 def draw_levels(
     chains: Chains, evidence: Evidence, sites: Singles, priors: Priors, stream: Stream
 ) -> None:
@@ -26,7 +26,7 @@ def draw_levels(
     levels, link, size = chains.levels, link_of(chains.scalars, evidence.scale), len(chains.levels)
     sd, cell_precision = get(chains.scalars, PERIOD_SD), 1 / link.cell_variance
     common, total, squares = normal(stream) * sd / np.sqrt(size), lanes(0), lanes(0)
-    shares, edges = np.empty((evidence.values.size, CHAINS), np.float32), evidence.period_edges
+    shares, edges = empty((evidence.values.size,)), evidence.period_edges
     for period in range(size):
         level, first, stop = get(levels, period), edges[period], edges[period + 1]
         precision, gradient = 1 / (sd * sd), -(level + common) / (sd * sd)

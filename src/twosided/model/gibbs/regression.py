@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Ints, Singles
-from twosided.compiled import inner
+from twosided.compiled import allocating, inner
 from twosided.model.chains import Chains
 from twosided.model.gibbs.draws import normal
-from twosided.model.lanes import CHAINS, Stream, get, lanes, put, sqrt
+from twosided.model.lanes import Stream, empty, get, lanes, put, sqrt
 from twosided.model.priors import Priors
 from twosided.model.terms import RELATED, Terms, locate
 
@@ -28,7 +28,7 @@ class Design(NamedTuple):
     matrix: Singles  # their posterior precision
 
 
-@inner
+@allocating
 def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
     facets, most = terms.widths.size, max(len(terms.parts), terms.widths[0])
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
@@ -48,10 +48,10 @@ def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
         for facet in range(facets):
             order[facet, ahead[places[cell, facet]] - facet * arms.size] = cell
             ahead[places[cell, facet]] += 1
-    weights = np.empty((arms.size, CHAINS), np.float32)
-    features = np.empty((arms.size, most, CHAINS), np.float32)
-    work = np.empty((2, most, CHAINS), np.float32)
-    matrix = np.empty((most, most, CHAINS), np.float32)
+    weights = empty((arms.size,))
+    features = empty((arms.size, most))
+    work = empty((2, most))
+    matrix = empty((most, most))
     return Design(places, order, related, weights, residuals, features, work, matrix)
 
 
@@ -155,7 +155,7 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
         put(residuals, cell, residual)
 
 
-@inner
+@allocating
 def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> None:
     """The factors that no reward bears on come from the prior."""
     seen = np.zeros(len(chains.factors), np.bool_)

@@ -12,7 +12,7 @@ from twosided.compiled import kernel
 from twosided.model.chains import CELL_SD, PERIOD_SD, Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.sites import POINT, RESIDUAL, TARGET
-from twosided.model.lanes import CHAINS, get, put
+from twosided.model.lanes import CHAINS, empty, get, put
 from twosided.model.link import link_of, tangent
 from twosided.model.terms import FIXED
 
@@ -64,7 +64,7 @@ def _two_way(
 def _entries(chains: Chains, evidence: Evidence, sites: Singles) -> Singles:
     """What each entry measures beyond its cell's structure, and with what precision."""
     link = link_of(chains.scalars, evidence.scale)
-    found = np.empty((2, evidence.values.size, CHAINS), np.float32)
+    found = empty((2, evidence.values.size))
     for entry in range(evidence.values.size):
         cell = evidence.cells[entry]
         point = get(sites, (POINT, cell)) + get(chains.levels, evidence.periods[entry])

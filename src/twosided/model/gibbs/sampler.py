@@ -8,7 +8,7 @@ from twosided.model.gibbs.periods import draw_levels
 from twosided.model.gibbs.regression import design_of, draw_factors, draw_loadings, redraw_unseen
 from twosided.model.gibbs.sites import PRECISION, RESIDUAL, linearise, start_sites
 from twosided.model.gibbs.sizes import draw_gaps, draw_spreads, draw_term_sizes
-from twosided.model.lanes import Stream, get, put
+from twosided.model.lanes import Stream, empty, get, put
 from twosided.model.link import link_of
 from twosided.model.priors import Priors
 from twosided.model.terms import Terms, structure
@@ -29,9 +29,10 @@ def advance(
     """Move the chains on, and fill `recent` with their last states. Returns the sites."""
     scalars, levels, scale = chains.scalars, chains.levels, evidence.scale
     sites = start_sites(structure(terms, chains.factors, chains.loadings, evidence.arms))
-    design, spare = design_of(terms, evidence.arms, sites[RESIDUAL]), sites.copy()
+    design, spare = design_of(terms, evidence.arms, sites[RESIDUAL]), empty(sites.shape[:2])
+    work = empty((evidence.values.size, 2))
     for _ in range(SETTLING):
-        linearise(link_of(scalars, scale), levels, evidence, sites, sites)
+        linearise(link_of(scalars, scale), levels, evidence, sites, sites, work)
     for left in range(sweeps - 1, -1, -1):
         cell_variance = link_of(scalars, scale).cell_variance
         for cell in range(evidence.arms.size):
@@ -43,9 +44,9 @@ def advance(
         draw_term_sizes(terms, chains, priors, stream)
         if len(levels) > 1:
             draw_levels(chains, evidence, sites, priors, stream)
-        fitness = linearise(link_of(scalars, scale), levels, evidence, sites, sites)
+        fitness = linearise(link_of(scalars, scale), levels, evidence, sites, sites, work)
         for _ in range(0 if scale.binomial else priors.link_steps):
-            fitness = draw_gaps(chains, evidence, sites, spare, fitness, priors, stream)
+            fitness = draw_gaps(chains, evidence, sites, spare, work, fitness, priors, stream)
         draw_spreads(scalars, evidence, sites, fitness.scatter, priors, stream)
         if left < len(recent[0]):
             redraw_unseen(terms, chains, design, stream)

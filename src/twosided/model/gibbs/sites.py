@@ -6,13 +6,11 @@ can then be integrated out: a cell measures its structure with variance τ² + 1
 
 from typing import NamedTuple
 
-import numpy as np
-
 from twosided.arrays import Singles
-from twosided.compiled import inner
+from twosided.compiled import allocating, inner
 from twosided.model.evidence import Evidence
-from twosided.model.lanes import CHAINS, Lanes, get, lanes, log, put
-from twosided.model.link import Link, cell_given, tangent
+from twosided.model.lanes import Lanes, empty, get, lanes, log, put
+from twosided.model.link import Link, along, at_odds, cell_given, odds_of
 
 # The first axis of an array of sites. A residual is the target less the structure.
 POINT, TARGET, PRECISION, RESIDUAL = range(4)
@@ -25,9 +23,9 @@ class Fitness(NamedTuple):
     scatter: Lanes
 
 
-@inner
+@allocating
 def start_sites(structure: Singles) -> Singles:
-    sites = np.empty((4, len(structure), CHAINS), np.float32)
+    sites = empty((4, len(structure)))
     for cell in range(len(structure)):
         put(sites, (POINT, cell), get(structure, cell))
         put(sites, (TARGET, cell), get(structure, cell))
@@ -38,32 +36,49 @@ def start_sites(structure: Singles) -> Singles:
 
 @inner
 def linearise(
-    link: Link, levels: Singles, evidence: Evidence, old: Singles, new: Singles
+    link: Link, levels: Singles, evidence: Evidence, old: Singles, new: Singles, work: Singles
 ) -> Fitness:
-    """One Gauss–Newton step for every cell, from the old sites to the new."""
-    edges, periods = evidence.edges, evidence.periods
+    """One Gauss–Newton step for every cell, from the old sites to the new.
+
+    `work` is room for two values an entry. Each cell's step is a long chain of dependent
+    instructions, so it is cut into short loops, whose turns the processor can overlap.
+    """
+    edges, cells, periods = evidence.edges, evidence.cells, evidence.periods
     values, counts = evidence.values, evidence.counts
     cost, scatter = lanes(0), lanes(0)
     for cell in range(edges.size - 1):
         target, precision = get(old, (TARGET, cell)), get(old, (PRECISION, cell))
         structure = target - get(old, (RESIDUAL, cell))
-        point, _ = cell_given(link, structure, target, precision)
-        for entry in range(edges[cell], edges[cell + 1]):
-            level = get(levels, periods[entry])
-            own, weight = tangent(link, point + level, values[entry], counts[entry])
-            if entry == edges[cell]:
-                target, precision = own - level, weight
-            else:
-                surprise, share = own - level - target, weight / (precision + weight)
-                scatter += surprise * surprise * share * precision
-                target, precision = target + share * surprise, precision + weight
-        residual, widening = target - structure, 1 + link.cell_variance * precision
-        cost += residual * residual * precision / widening + log(widening)
-        # That cost counts on one more step, which a curved link may not deliver.
-        step = target - residual / widening - point
-        cost += min(abs(step) * link.steepness, 1) * step * step * widening / link.cell_variance
-        put(new, (POINT, cell), point)
+        put(new, (POINT, cell), cell_given(link, structure, target, precision)[0])
+        put(new, (RESIDUAL, cell), structure)  # until the last loop
+    for entry in range(cells.size):
+        point = get(new, (POINT, cells[entry])) + get(levels, periods[entry])
+        put(work, (entry, 0), odds_of(link, point))
+    for entry in range(cells.size):
+        mean, slope = at_odds(link, get(work, (entry, 0)))
+        put(work, (entry, 0), mean)
+        put(work, (entry, 1), slope)
+    for entry in range(cells.size):
+        cell, level = cells[entry], get(levels, periods[entry])
+        point = get(new, (POINT, cell)) + level
+        mean, slope = get(work, (entry, 0)), get(work, (entry, 1))
+        own, weight = along(link, point, mean, slope, values[entry], counts[entry])
+        if entry == edges[cell]:
+            target, precision = own - level, weight
+        else:
+            target, precision = get(new, (TARGET, cell)), get(new, (PRECISION, cell))
+            surprise, share = own - level - target, weight / (precision + weight)
+            scatter += surprise * surprise * share * precision
+            target, precision = target + share * surprise, precision + weight
         put(new, (TARGET, cell), target)
         put(new, (PRECISION, cell), precision)
+    for cell in range(edges.size - 1):
+        target, precision = get(new, (TARGET, cell)), get(new, (PRECISION, cell))
+        residual = target - get(new, (RESIDUAL, cell))
+        widening = 1 + link.cell_variance * precision
+        cost += residual * residual * precision / widening + log(widening)
+        # That cost counts on one more step, which a curved link may not deliver.
+        step = target - residual / widening - get(new, (POINT, cell))
+        cost += min(abs(step) * link.steepness, 1) * step * step * widening / link.cell_variance
         put(new, (RESIDUAL, cell), residual)
     return Fitness(cost + scatter, scatter)

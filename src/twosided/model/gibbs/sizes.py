@@ -1,7 +1,7 @@
 """Metropolis steps for what is learned about scale: sizes, the noise and the link's ends."""
 
 from twosided.arrays import Singles
-from twosided.compiled import inner
+from twosided.compiled import allocating, inner
 from twosided.model.chains import CEILING, CELL_SD, FLOOR, NOISE, Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.draws import accept, normal, stride
@@ -84,12 +84,13 @@ def draw_spreads(
             put(sites, (PRECISION, cell), get(sites, (PRECISION, cell)) * sharpening)
 
 
-@inner
+@allocating
 def draw_gaps(
     chains: Chains,
     evidence: Evidence,
     sites: Singles,
     spare: Singles,
+    work: Singles,
     now: Fitness,
     priors: Priors,
     stream: Stream,
@@ -103,8 +104,8 @@ def draw_gaps(
         kept = sqrt(1 - fresh * fresh) * (get(proposal, end) - priors.gap_mean)
         put(proposal, end, priors.gap_mean + kept + fresh * priors.gap_sd * normal(stream))
     link = link_of(proposal, evidence.scale)
-    linearise(link, chains.levels, evidence, sites, spare)
-    then = linearise(link, chains.levels, evidence, spare, spare)
+    linearise(link, chains.levels, evidence, sites, spare, work)
+    then = linearise(link, chains.levels, evidence, spare, spare, work)
     taken = accept(stream, now.cost - then.cost, lanes(1), lanes(0))
     for end in (CEILING, FLOOR):
         put(chains.scalars, end, where(taken, get(proposal, end), get(chains.scalars, end)))

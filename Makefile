@@ -33,7 +33,7 @@ slurm-check: .venv/.cluster
 	bash scripts/slurm_check.sh
 
 benchmark: .venv/.dev .venv/.benchmark
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 benchmark-model: .venv/.grids
 	$(BIN)/python benchmarks/model $(ARGS)

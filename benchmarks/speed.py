@@ -1,5 +1,6 @@
-"""Every speed figure of docs/performance.md, from one run: speed.py [--kernels | --workflow]."""
+"""The speed figures of docs/performance.md. With no flag, every part runs."""
 
+import argparse
 import os
 import platform
 import sys
@@ -9,11 +10,22 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # both sides of a ratio get one core
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import kernels
+import suggestions
 import whole_run
 
+PARTS = {
+    "kernels": kernels.report,
+    "suggestions": suggestions.report,
+    "short": whole_run.report_short,
+    "paper": whole_run.report_paper,
+    "workflow": whole_run.report,
+}
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    for part in PARTS:
+        parser.add_argument(f"--{part}", action="store_true")
+    asked = [part for part, given in vars(parser.parse_args()).items() if given]
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-    if "--workflow" not in sys.argv:
-        kernels.report()
-    if "--kernels" not in sys.argv:
-        whole_run.report()
+    for part in asked or PARTS:
+        PARTS[part]()

@@ -1,4 +1,4 @@
-"""The default workflow from nothing, compiling included, on two cores and on one."""
+"""Whole runs of the workflow, with start-up and compiling."""
 
 import os
 import re
@@ -8,25 +8,29 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
 import psutil
 
 ROOT = Path(__file__).parents[1]
 
 
-def run(folder: Path, cores: int) -> float:
-    """Run in an empty folder with an empty cache; print and return the wall time."""
-    command = [sys.executable, "-m", "snakemake", "--directory", folder, "--cores", str(cores)]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+def run(what: str, folder: Path, *arguments: str, cores: int = 2, **variables: str) -> float:
+    """Run in the folder, whose own cache is empty at first; print and return the wall time."""
+    command = [sys.executable, "-m", "snakemake", *arguments, "--directory", folder]
+    command += ["--cores", str(cores)]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")} | variables
     start, peak = time.perf_counter(), 0
     process = psutil.Popen([*command, "--quiet", "all"], cwd=ROOT, env=environment)
     while process.poll() is None:
         peak = max(peak, _memory(process))
-        time.sleep(0.25)
+        time.sleep(0.5)
     if process.returncode:
         sys.exit("the workflow failed")
     seconds = time.perf_counter() - start
-    print(f"Default run on {cores} core(s): {seconds:.0f} s, {peak / 1e6:.0f} MB for all processes")
+    print(f"{what}: {seconds:.0f} s, {peak / 1e6:.0f} MB for all processes", flush=True)
     return seconds
 
 
@@ -53,10 +57,44 @@ def show_jobs(logs: Path) -> None:
     print("  job seconds by study:", ", ".join(f"{k} {v:.0f}" for k, v in sorted(studies.items())))
 
 
+def _own_log(folder: Path, clicks: bool) -> str:
+    """The config that `init` writes for 200,000 simulated events on 30 × 30 cells."""
+    rng = np.random.default_rng(0)
+    left, right = rng.random((2, 30, 2))
+    rows, cols = rng.integers(30, size=(2, 200_000))
+    means = (left @ right.T)[rows, cols]
+    rewards = rng.binomial(1, 0.02 + 0.1 * means) if clicks else rng.normal(means, 0.1)
+    pd.DataFrame({"a": rows, "b": cols, "y": rewards}).to_csv(folder / "log.csv", index=False)
+    init = ["init", "log.csv", "--row", "a", "--col", "b", "--reward", "y"]
+    tool = Path(sys.executable).with_name("twosided")
+    subprocess.run([tool, *init], cwd=folder, check=True, capture_output=True)
+    return f"--configfile={folder / 'twosided.yaml'}"
+
+
+def report_short() -> None:
+    smoke = f"--configfile={ROOT / 'config' / 'smoke.yaml'}"
+    with tempfile.TemporaryDirectory() as scratch:
+        cold, warm, plain, quiet, clicks = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(5))
+        run("Smoke run", cold, smoke)
+        cache: dict[str, Any] = {"NUMBA_CACHE_DIR": str(cold / "cache")}
+        forked = run("Smoke run, compiled", warm, smoke, **cache)
+        alone = run("The same with no launcher", plain, smoke, TWOSIDED_LAUNCHER="off", **cache)
+        print(f"Gain from the launcher: {alone / forked:.2f}×")
+        run("30 × 30 measurements, compiled", quiet, _own_log(quiet, False), **cache)
+        run("30 × 30 clicks, compiled", clicks, _own_log(clicks, True), **cache)
+
+
+def report_paper() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run("The target paper", Path(folder), "paper")
+        show_jobs(Path(folder) / "results" / "logs")
+
+
 def report() -> None:
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as two:
-        parallel = run(Path(two), 2)
+        parallel = run("Default run on 2 cores", Path(two))
         show_jobs(Path(two) / "results" / "logs")
-        print(f"Gain from 1 to 2 cores: {run(Path(one), 1) / parallel:.2f}×", flush=True)
+        serial = run("Default run on 1 core", Path(one), cores=1)
+        print(f"Gain from 1 to 2 cores: {serial / parallel:.2f}×", flush=True)
         compare = [sys.executable, ROOT / "scripts" / "compare_results.py"]
         subprocess.run([*compare, f"{one}/results", f"{two}/results"], check=True)

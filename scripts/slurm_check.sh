@@ -83,11 +83,14 @@ for _ in $(seq 30); do
 done
 [ "$state" = idle ] || refuse "Slurm did not start: $(tail -n 5 "$scratch"/*.log)"
 
-smoke=("$root/.venv/bin/snakemake" --snakefile "$root/Snakefile" --configfile "$root/config/smoke.yaml")
-"${smoke[@]}" --directory "$scratch/local" --cores 2 --quiet all
-"${smoke[@]}" --directory "$scratch/cluster" --profile "$root/workflow/profiles/slurm" \
-  --slurm-no-account --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5 \
-  --quiet rules reason
+smoke=(--configfile "$root/config/smoke.yaml")
+cd "$root"
+.venv/bin/snakemake "${smoke[@]}" --directory "$scratch/local" --cores 2 --quiet all
+# The Slurm example of docs/cluster.md, on a cluster without accounts.
+source scripts/examples.sh
+eval "$(example 2 | sed 's/slurm_account=ACCOUNT//; s/PARTITION/main/')" \
+  '"${smoke[@]}" --directory "$scratch/cluster" --logger twosided --slurm-no-account' \
+  --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5
 completed=$(squeue --noheader --states COMPLETED | wc -l)
 [ "$completed" -gt 0 ] || refuse "no job went through Slurm"
 echo "Slurm completed $completed jobs."

@@ -7,20 +7,33 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-"$root/.venv/bin/python" -m venv "$scratch/env"
 if [ $# -eq 0 ]; then
-  "$scratch/env/bin/pip" wheel --quiet --no-deps --wheel-dir "$scratch" "$root"
+  "$root/.venv/bin/pip" wheel --quiet --no-deps --wheel-dir "$scratch" "$root"
   set -- "$scratch"/twosided-*.whl
 fi
-"$scratch/env/bin/pip" install --quiet --constraint "$root/envs/requirements.txt" "$1"
+source "$root/scripts/examples.sh"
 
-mkdir "$scratch/empty folder"
-cd "$scratch/empty folder"
-cp "$root/config/smoke.yaml" .
-if ! "$scratch/env/bin/twosided" run --cores 2 --configfile smoke.yaml >run.log 2>&1; then
-  tail -n 40 run.log
-  exit 1
-fi
+# The first example of docs/cluster.md, with the pinned versions, and the smoke config as the user's.
+mkdir "$scratch/installed"
+cd "$scratch/installed"
+cp "$root/envs/requirements.txt" "$scratch/pins.txt"
+export PIP_CONSTRAINT="$scratch/pins.txt" PIP_QUIET=1
+python3() { "$root/.venv/bin/python" "$@"; }
+mkdir() { command mkdir "$1" && cp "$root/config/smoke.yaml" "$1/twosided.yaml"; }
+eval "$(example 1 | sed 's#/path/to/checkout#"$1"#')"
 test -s results/report.html
-"$scratch/env/bin/twosided" audit
+../env/bin/twosided audit
 echo "The installed package ran the workflow."
+
+# The third example, for one job, with stand-ins for a scheduler that runs it at once.
+../env/bin/pip install -r "$root/envs/requirements-cluster.txt"
+ln -s "$PWD/../env" "$scratch/.venv"
+cd "$scratch"
+cp -R "$root"/{Snakefile,config,envs,workflow} .
+printf '#!/bin/bash\nbash "${!#}" >&2 && echo 1\n' >qsub
+printf '#!/bin/bash\necho "qstat: Unknown Job Id 1" >&2; exit 153\n' >qstat
+chmod +x qsub qstat
+shard=results/contextual/shards/evaluation/ucb/0.parquet
+PATH="$scratch:$PATH" eval "$(example 3) $shard --configfile config/smoke.yaml --quiet all"
+test -s "$shard"
+echo "A job ran through the PBS profile."

@@ -11,6 +11,8 @@ import yaml
 
 ROOT = Path(__file__).parents[1]
 SMOKE = ROOT / "config" / "smoke.yaml"
+PAGES = ["README.md", "config/README.md", "data/README.md"]
+PAGES += sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
 
 
 def execute(command, folder, succeeds=True):
@@ -35,6 +37,20 @@ def snakemake_command(folder, *arguments, changes=None, root=ROOT, cores=2):
 
 def snakemake(folder, *arguments, succeeds=True, **options):
     return execute(snakemake_command(folder, *arguments, **options), ROOT, succeeds)
+
+
+def shell(blocks, folder):
+    """Run examples of the docs in bash, with the smoke config, and few trials of a user's log."""
+    tools = Path(sys.executable).parent
+    preface = f"""
+    source() {{ test "$1" = .venv/bin/activate; }}
+    snakemake() {{ "{tools}/snakemake" "$@" -s "{ROOT}/Snakefile" --configfile "{SMOKE}"; }}
+    twosided() {{
+        "{tools}/twosided" "$@"
+        [ "$1" != init ] || printf '    %s\\n' 'trials: 10' 'tuning_trials: 5' >> twosided.yaml
+    }}
+    """
+    return execute(["bash", "-ec", "\n".join([preface, *blocks])], folder)
 
 
 def pending(folder, *arguments, **options):

@@ -1,26 +1,48 @@
+import inspect
 import re
+from importlib import import_module
 
 import pytest
-from running import ROOT, code_blocks
+import typer
+from running import PAGES, ROOT
 
-PAGES = ["README.md", "config/README.md", "data/README.md"]
-PAGES += sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
+import twosided as ts
+from twosided.commands.main import app
+
+PUBLIC = (ROOT / "docs/public.md").read_text()
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        *(f"docs/{name}.md" for name in ("method", "model", "live", "traffic", "stopping")),
-    ],
-)
-def test_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec("\n".join(code_blocks(page, "python")), {})
-    assert capsys.readouterr().out
+def quoted(text):
+    return set(re.findall(r"`([\w./]+)`", text))
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_links_lead_to_files(page):
-    links = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
-    assert [link for link in links if not (ROOT / page).parent.joinpath(link).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_exists():
+    rows = re.findall(r"^\| `(twosided[\w.]*)` \| (.*)", PUBLIC.partition("## Commands")[0], re.M)
+    assert len(rows) > 5
+    for home, names in rows:
+        found = ts.Experiment if home.endswith(".Experiment") else import_module(home)
+        assert [name for name in quoted(names) if not hasattr(found, name)] == []
+
+
+def test_the_public_names_hold_all_exports_methods_and_commands():
+    methods = [name for name, _ in inspect.getmembers(ts.Experiment) if name[0] != "_"]
+    top = typer.main.get_command(app).commands
+    assert {*ts.__all__, *methods, *top, *top["experiment"].commands} <= quoted(PUBLIC)
+
+
+def test_the_map_has_every_folder_and_names_only_files_that_exist():
+    named, package = quoted((ROOT / "docs/code.md").read_text()), ROOT / "src/twosided"
+    folders = {f"{path.parent.name}/" for path in package.glob("*/**/__init__.py")}
+    assert folders <= {f"{part}/" for name in named for part in name.split("/")[:-1]}
+    files = {path.name for folder in ("src", "tests") for path in (ROOT / folder).rglob("*.py")}
+    assert {name.rpartition("/")[2] for name in named if name.endswith(".py")} <= files

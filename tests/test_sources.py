@@ -11,6 +11,7 @@ from twosided.storage import sources
         ("def later():\n    import helper", "helper"),
         ("import package.part", "package"),
         ("import package.part", "package.sibling"),
+        ("from twosided.bandits.lrb import LRB", "twosided.bandits.paper.lrb"),
         ("import twosided as ts", "twosided.bandits.solver.ridge"),
     ],
 )

@@ -36,9 +36,10 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.WORKFLOW_STARTED:
             self._begun = True
         elif event == LogEvent.RUN_INFO:
-            counts = {rule: count for rule, count in record.stats.items() if rule != "total"}
-            self._forecast = Forecast(counts, now)
+            self._forecast = Forecast(record.stats["total"], now)
             self._display.show(self._forecast)
+        elif hasattr(record, "expected_seconds") and self._forecast:  # from our own Snakefile
+            self._forecast.expected = dict(record.expected_seconds)
         elif event == LogEvent.JOB_INFO and self._forecast:
             wildcards = ", ".join(map(str, dict(record.wildcards).values()))
             self._names[record.jobid] = record.rule_name + f" ({wildcards})" * bool(wildcards)

@@ -1,6 +1,7 @@
 """Keeps a module that has moved importable under its old path."""
 
 import sys
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -39,6 +40,7 @@ MOVED = {
 }
 
 
+@cache
 def current(reference: str) -> str:
     """Where a `module` or a `module:Class` of any release is now."""
     module, colon, name = reference.partition(":")

@@ -6,9 +6,10 @@ from running import snakemake
 
 @pytest.fixture(scope="session")
 def smoke(tmp_path_factory):
-    """A finished smoke run, in a path with spaces. Tests that change anything use `copy`."""
+    """A smoke run after `paper`, in a path with spaces. Tests that change anything use `copy`."""
     folder = tmp_path_factory.mktemp("smoke") / "a folder with spaces"
     folder.mkdir()
+    (folder / "paper.txt").write_text(snakemake(folder, "paper"))
     (folder / "output.txt").write_text(snakemake(folder))
     return folder
 

@@ -15,6 +15,7 @@ from twosided.data.schema import Section
 from twosided.storage import artifacts
 from twosided.storage.provenance import file_digest
 from twosided.studies.grids import expand
+from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.plan import Plan
 
 NETEASE = ["impression_data", "user_demographics", "mlog_demographics", "creator_demographics"]
@@ -29,6 +30,10 @@ def plan(changes=""):
     config = json.loads(json.dumps(yaml.safe_load((ROOT / "config/config.yaml").read_text())))
     update_config(config, yaml.safe_load(changes) or {})
     return Plan(config)
+
+
+def claims(own):
+    return ClaimPlan(own, ROOT / "data/paper_claims.csv")
 
 
 @pytest.mark.parametrize(
@@ -89,7 +94,7 @@ def test_snakemake_shows_one_message_and_no_traceback(tmp_path):
 
 def test_netease_joins_the_run_only_with_all_four_files(tmp_path):
     assert "netease" not in plan().studies
-    assert not any("netease" in path for path in plan().scored())
+    assert not any("netease" in path for path in claims(plan()).scored())
     (tmp_path / "data/netease").mkdir(parents=True)
     for name in NETEASE[:2]:
         (tmp_path / f"data/netease/{name}.csv").touch()
@@ -97,7 +102,7 @@ def test_netease_joins_the_run_only_with_all_four_files(tmp_path):
         plan()
     for name in NETEASE[2:]:
         (tmp_path / f"data/netease/{name}.csv").touch()
-    assert "results/netease/evaluation.parquet" in plan().scored() and not plan().notes
+    assert "results/netease/claim_trials.parquet" in claims(plan()).scored() and not plan().notes
 
 
 def test_the_default_run_has_the_papers_grid_in_jobs_worth_scheduling():
@@ -123,7 +128,7 @@ def test_a_log_keeps_a_name_that_a_target_has_too(name, tmp_path):
     log = {"data": {"events": "a.csv", "row": "a", "col": "b", "reward": "c", "split": "none"}}
     own = plan(yaml.safe_dump({"studies": [name], "logs": {name: log}}))
     assert own.kind(name) == "log" and own.contests[name] is own.logs[name]
-    assert bool(own.readings()) == (name != "readings")
+    assert bool(claims(own).readings()) == (name != "readings")
 
 
 def test_a_log_is_generated_only_under_results_and_over_its_own_files(tmp_path):

@@ -5,12 +5,11 @@ import os
 import re
 import shutil
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
-from running import code_blocks, execute, simulations, table, twosided
+from running import code_blocks, execute, shell, simulations, table, twosided
 
 import twosided as ts
 from twosided.storage import artifacts
@@ -23,9 +22,7 @@ STUDY = "simulated_clicks"
 def walked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
     execute([sys.executable, "-c", code_blocks("docs/your-log.md", "python")[0]], folder)
-    path = f'PATH="{Path(sys.executable).parent}:$PATH"\n'
-    script = path + "".join(code_blocks("docs/your-log.md", "sh"))
-    (folder / "output.txt").write_text(execute(["bash", "-ec", script], folder))
+    (folder / "output.txt").write_text(shell(code_blocks("docs/your-log.md", "sh"), folder))
     return folder
 
 
@@ -107,7 +104,9 @@ def test_a_refused_file_gives_one_message_and_leaves_earlier_results(walked, cop
         file.write("2025-01-05,headline 1,image 1,perhaps\n")
     output = twosided(copy, "run", succeeds=False)
     assert output.count("perhaps") == 1 and "60002" in output.replace(",", "")
-    assert len(output.splitlines()) == 1
+    *_, failed, cause = output.splitlines()
+    assert failed == f"The job read_log ({STUDY}) failed." and cause.startswith("error: ")
+    assert len(output.splitlines()) == 3
     for path in (walked / "results").rglob("*"):
         if path.is_file() and not {"logs", "shards"} & set(path.parts):
             assert (copy / path.relative_to(walked)).read_bytes() == path.read_bytes()

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from running import ROOT, pending, snakemake, table
+from running import ROOT, code_blocks, pending, shell, snakemake, table
 
 from twosided.claims.scorecard import VERDICTS
 from twosided.storage import artifacts
@@ -20,7 +20,8 @@ def test_the_run_says_what_it_skipped_and_where_results_are(smoke):
 
 def test_smoke_covers_every_rule(smoke):
     source = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
-    ran = set(re.findall(r"rule (\w+):", (smoke / "output.txt").read_text()))
+    output = (smoke / "paper.txt").read_text() + (smoke / "output.txt").read_text()
+    ran = set(re.findall(r"rule (\w+):", output))
     assert set(re.findall(r"^rule (\w+):", source, re.M)) <= ran
 
 
@@ -118,3 +119,11 @@ def test_report_is_offline_opens_on_a_summary_and_its_links_work(smoke):
 def test_snakemakes_own_report_has_the_captions(copy):
     snakemake(copy, "--report", copy / "snakemake.html")
     assert "ESTR-BM is told the true rank" in (copy / "snakemake.html").read_text()
+
+
+def test_the_examples_of_running_auditing_and_resuming(copy):
+    blocks = [code_blocks("README.md", "sh")[1], *code_blocks("docs/artifacts.md", "sh")]
+    output = shell(blocks, copy)
+    assert output.count("files verified") == 4 and "Confirmed" in output
+    assert output.count("Nothing to be done") == 3
+    assert len(pd.read_csv(copy / "pulls.csv")) == 500

@@ -14,6 +14,7 @@ from twosided.errors import InputError
 from twosided.workflow import launcher
 from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.conda import environment_file
+from twosided.workflow.costs import expected_seconds
 from twosided.workflow.plan import Plan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 
@@ -50,6 +51,9 @@ wildcard_constraints:
 onstart:
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         launcher.start()
+    jobs = workflow.dag.needrun_jobs()
+    seconds = {job.jobid: expected_seconds(job.params.get("job")) for job in jobs}
+    logger.info("", extra={"expected_seconds": seconds})  # only our progress bar reads it
 
 
 onsuccess:

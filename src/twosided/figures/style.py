@@ -119,5 +119,5 @@ def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
     buffer = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else None
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
-    figure.set_layout_engine("none")  # the next format reuses this layout
+    figure.set_layout_engine(None)  # the next format reuses this layout
     return buffer.getvalue()

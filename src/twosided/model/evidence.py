@@ -51,8 +51,8 @@ def gather(record: Record, told: float | None, priors: Priors) -> Evidence:
     else:
         scale = _events(record, floor)
     values = (record.averages - scale.centre) / scale.unit
-    arms, edges, cells, periods, *by_period = _indexed(record.keys)
-    return Evidence(arms, edges, cells, periods, values, record.counts, *by_period, scale)
+    arms, edges, cells, periods, order, starts = _indexed(record.keys)
+    return Evidence(arms, edges, cells, periods, values, record.counts, order, starts, scale)
 
 
 @kernel
@@ -70,8 +70,8 @@ def _indexed(keys: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
     order, starts = np.empty(keys.size, np.int64), np.zeros(latest + 3, np.int64)
     for period in periods:  # a counting sort, which moves each start to its place as it fills
         starts[period + 2] += 1
-    for period in range(2, starts.size):
-        starts[period] += starts[period - 1]
+    for place in range(2, starts.size):
+        starts[place] += starts[place - 1]
     for entry in range(keys.size):
         order[starts[periods[entry] + 1]] = entry
         starts[periods[entry] + 1] += 1

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.errors import InputError
@@ -141,6 +140,8 @@ class Model:
         arms = np.flatnonzero(~np.isnan(known) & (weights > 0))
         if np.unique(known[arms]).size < 2:
             return np.empty((0, RELATED), np.float32)
+        from scipy.special import ndtri  # slow to load, and seldom needed
+
         if counts is not None or arms.size < known.size:
             other = Model(
                 self.shape, 0.0 if counts is None else None, self._seed, priors=self._priors

@@ -5,7 +5,6 @@ from pathlib import Path
 from twosided.data.generated import is_generated, refuse_others
 from twosided.data.paths import declared_paths, resolve
 from twosided.errors import InputError
-from twosided.storage import artifacts
 from twosided.storage.provenance import file_digest
 from twosided.workflow.config import Log
 from twosided.workflow.runs import RESULTS
@@ -55,6 +54,8 @@ def check_generating(name: str, log: Log) -> None:
 
 def _generated_unmarked(name: str, path: Path) -> bool:
     """Files of earlier versions bear no mark, but the cells that were read from them know them."""
+    from twosided.storage import artifacts  # with pandas, which would slow every run's start
+
     cells = RESULTS / name / "shards" / "log" / "cells.parquet"
     if not (path.is_file() and cells.is_file() and artifacts.is_artifact(cells)):
         return False

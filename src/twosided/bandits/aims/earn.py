@@ -130,7 +130,7 @@ def _take_in(now: _State, cell: int, value: float) -> None:
 def _play(now: _State, world: World, arms: Ints, step: int) -> int:
     link, indices = link_of(now.shortlist.scalars, now.shortlist.scale), now.indices
     while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
-        cell, top = np.int64(0), indices[0]  # a plain 0 would compile the callees twice
+        cell, top = step - step, indices[0]  # a literal 0 would compile the callees twice
         for other in range(indices.size):
             if indices[other] > top:
                 cell, top = other, indices[other]

@@ -1,0 +1,67 @@
+import os
+import pty
+import re
+import subprocess
+import sys
+
+import pytest
+from running import SMOKE, execute, snakemake_command, twosided
+
+from snakemake_logger_plugin_twosided.forecast import Forecast
+
+TARGET = "results/contextual/shards/evaluation/ucb/0.parquet"
+
+
+def test_the_time_left_follows_the_pace_and_the_jobs_that_run_at_once():
+    forecast = Forecast(200, 0.0)
+    forecast.expected = dict.fromkeys(range(200), 10.0)
+    assert forecast.seconds_left(0.0) is None
+    for job in range(0, 100, 2):  # two at a time, each twice as slow as expected
+        for own in (job, job + 1):
+            forecast.start(own, "rule", 10.0 * job)
+        for own in (job, job + 1):
+            forecast.finish(own, 10.0 * job + 20)
+    assert forecast.seconds_left(1000.0) == pytest.approx(1000, rel=0.1)
+
+
+def test_one_long_job_is_not_shared_among_cores():
+    forecast = Forecast(3, 0.0)
+    forecast.expected = {0: 5.0, 1: 5.0, 2: 100.0}
+    for job in (0, 1):
+        forecast.start(job, "rule", 0.0)
+        forecast.finish(job, 5.0)
+    assert forecast.seconds_left(5.0) == pytest.approx(100)
+
+
+def test_off_a_terminal_a_run_prints_a_few_plain_lines_and_snakemakes_own_errors(tmp_path):
+    lines = twosided(tmp_path, "run", SMOKE, TARGET).splitlines()
+    assert [line.split(" in ")[0] for line in lines[1:]] == [
+        *("0 of 1 jobs", "1 of 1 jobs", "Results are"),
+    ]
+    assert "Nothing to do" in twosided(tmp_path, "run", SMOKE, TARGET)
+    refusal = twosided(tmp_path, "run", SMOKE, "flihgts", succeeds=False)
+    assert "No rule to produce flihgts" in refusal and "Nothing to do" not in refusal
+
+
+def test_on_a_terminal_it_is_one_bar_that_gives_the_cursor_back(tmp_path):
+    screen, terminal = pty.openpty()
+    command = snakemake_command(tmp_path, TARGET, "--logger", "twosided")
+    shown = b""
+    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as run:
+        os.close(terminal)
+        with pytest.raises(OSError):  # how a terminal ends
+            while True:
+                shown += os.read(screen, 4096)
+    text = shown.decode()
+    assert run.returncode == 0 and text.rindex("\x1b[?25h") > text.rindex("\x1b[?25l")
+    (bar,) = (line for line in text.split("\n") if " jobs in " in line)
+    assert re.search(r"0 of 1 jobs.*━.*1 of 1 jobs", bar) and "rule simulate" not in text
+
+
+def test_the_plugin_leaves_the_choice_of_package_to_the_snakefile(tmp_path):
+    code = "import sys, snakemake_logger_plugin_twosided; print('twosided' in sys.modules)"
+    assert execute([sys.executable, "-c", code], tmp_path) == "False\n"
+
+
+def test_version(tmp_path):
+    assert twosided(tmp_path, "--version") == "twosided 0.2.0\n"

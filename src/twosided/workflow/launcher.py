@@ -15,6 +15,11 @@ from typing import Any, NoReturn
 ADDRESS = "TWOSIDED_LAUNCHER"  # set it to "off" for a run without one
 # Snakemake limits a job's threads by these, and libraries read them as they load.
 THREADS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")]
+LIBRARIES = (
+    *("pandas", "pyarrow.parquet", "pyarrow.pandas_compat", "scipy.special", "pydantic"),
+    *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
+    *("jinja2", "email.parser", "runpy"),
+)
 STREAMS, TAKEN, KILLED = [0, 1, 2], b"+", 128 + signal.SIGKILL
 
 _started: list[Any] = []  # each one ends with this process, which holds its input open
@@ -67,8 +72,9 @@ def _serve(listener: socket.socket) -> None:
     from importlib import import_module
 
     gc.disable()
-    for library in ("pandas", "pyarrow.parquet", "scipy.special", "pydantic", "runpy"):
-        import_module(library)
+    for library in LIBRARIES:
+        with suppress(ImportError):
+            import_module(library)
     import_module("numba").njit(lambda: 0)()  # numba loads most of itself on first use
     gc.freeze()
     gc.enable()

@@ -88,7 +88,8 @@ def failures(since: float) -> str:
         elif "error: " in text:
             causes[text[text.index("error: ") :].strip()] = None
     unexplained = (
-        "error: a job ended with no message, perhaps for lack of memory; see .snakemake/log"
+        "error: the run ended early, and no job says why. Unless you stopped it, one may have "
+        "lacked memory; see .snakemake/log"
     )
     return "\n".join(causes) or unexplained
 

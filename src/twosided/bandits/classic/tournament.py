@@ -12,7 +12,7 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.world import World, reward
-from twosided.compiled import kernel
+from twosided.compiled import allocating, inner, kernel
 
 
 @kernel
@@ -91,7 +91,7 @@ def play_pooled(world: World, table: Ints, arrivals: Ints, levels: Floats) -> In
     return arms
 
 
-@kernel
+@allocating
 def _tournament(centre: Floats, width: Floats, level: float) -> tuple[Ints, Floats]:
     """Node 1 is the root, node n has children 2n and 2n + 1, and the arms are the last half."""
     size = centre.size
@@ -103,7 +103,7 @@ def _tournament(centre: Floats, width: Floats, level: float) -> tuple[Ints, Floa
     return winner, expiry
 
 
-@kernel
+@inner
 def _replay(
     winner: Ints, expiry: Floats, centre: Floats, width: Floats, level: float, node: int, top: int
 ) -> None:
@@ -119,7 +119,7 @@ def _replay(
         node //= 2
 
 
-@kernel
+@inner
 def _expired_node(expiry: Floats, level: float) -> int:
     """A node whose winner may have changed while its children's have not."""
     node = 1
@@ -128,7 +128,7 @@ def _expired_node(expiry: Floats, level: float) -> int:
     return node
 
 
-@kernel
+@inner
 def _mix(bits: np.uint64) -> np.uint64:
     """SplitMix64. Draws are hashed from (key, step, arm), so choosing changes no state."""
     bits += np.uint64(0x9E3779B97F4A7C15)

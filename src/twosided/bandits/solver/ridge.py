@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats, Ints
-from twosided.compiled import kernel
+from twosided.compiled import allocating, inner, kernel
 
 # Each update goes this far past the exact minimiser. Any factor below 2 still descends.
 OVERSHOOT = 1.7
@@ -78,7 +78,7 @@ def certified(rows: Lines, left: Floats, right: Floats, ridge: float, gap: float
     return _norm_below(rows, residual, right.shape[0], ridge / scale)
 
 
-@kernel
+@allocating
 def _norm_below(rows: Lines, values: Floats, width: int, limit: float) -> bool:
     """Whether the sparse matrix R has ‖R‖₂ < limit, that is, limit²·I − RᵀR is definite."""
     matrix = np.zeros((width, width))
@@ -91,7 +91,7 @@ def _norm_below(rows: Lines, values: Floats, width: int, limit: float) -> bool:
     return _factorise(matrix, np.empty(width), width)
 
 
-@kernel
+@inner
 def _factorise(matrix: Floats, work: Floats, size: int) -> bool:
     """L·D·Lᵀ in place from the lower triangle, with 1 / D on the diagonal, if it is definite."""
     for i in range(size):
@@ -109,7 +109,7 @@ def _factorise(matrix: Floats, work: Floats, size: int) -> bool:
     return True
 
 
-@kernel
+@allocating
 def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float) -> None:
     """One ridge regression a line. A line with fewer cells than factors solves the dual form."""
     start, other, weight, mean = lines
@@ -154,7 +154,7 @@ def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float) -> None:
                 own[i, k] += OVERSHOOT * answer[k]
 
 
-@kernel
+@inner
 def _substitute(factors: Floats, vector: Floats, size: int) -> None:
     """Solve a factorised system in place."""
     for i in range(size):

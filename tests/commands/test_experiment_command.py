@@ -36,6 +36,13 @@ def test_a_batch_goes_out_and_comes_back_from_a_spreadsheet():
     assert "6 of 2000 planned pulls asked, 0 pending, 6 rewards" in status and "[red]a, b" in status
 
 
+def test_a_file_with_other_headings_is_told_which_flags_name_them(tmp_path):
+    (tmp_path / "r.csv").write_text("Headline,Image,reward\n北京,007,1\n")
+    with pytest.raises(ts.InputError, match=r"no column 'row'.*with --row and --col"):
+        command("tell", "e.db", "r.csv")
+    assert "Recorded 1" in command("tell", "e.db", "r.csv", "--row", "Headline", "--col", "Image")
+
+
 def test_a_file_without_tickets_counts_once_unless_told_otherwise(tmp_path):
     (tmp_path / "r.csv").write_text("row,col,reward\n北京,007,1\n北京,007,1\n")
     assert "Recorded 2" in command("tell", "e.db", "r.csv")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,6 +95,8 @@ def test_the_plain_answers_follow_the_validation_and_not_the_test(best, aim, mea
     text = " ".join(" ".join(opening(found)).split())
     assert text.startswith("What looks best on the log? 'a' / 'x': 9")
     assert all(part in text for part in said), text
+    thin = " ".join(" ".join(opening(replace(found, filled=0.58))).split())
+    assert "58% of the cells were filled in" in thin and "filled in" not in text
 
 
 def test_of_too_many_cells_the_model_still_sees_the_best(monkeypatch):

@@ -61,7 +61,8 @@ def test_damage_is_named(copy, name, damage, fault):
 
 def test_changed_code_makes_results_stale(smoke, monkeypatch):
     monkeypatch.setattr(lineage, "step_digest", lambda step, settings: "other")
-    assert "g.parquet: stale: the code" in audit(smoke / "results/theory/g.parquet").stderr
+    result = audit(smoke / "results/theory/g.parquet")
+    assert "g.parquet: stale: the code" in result.stderr and "are intact" in str(result.exception)
 
 
 @pytest.mark.parametrize(

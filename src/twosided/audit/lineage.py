@@ -11,6 +11,8 @@ from twosided.errors import InputError
 from twosided.storage import artifacts
 from twosided.storage.provenance import file_digest, step_digest
 
+OTHER_CODE = "stale: the code that made it has changed"
+
 
 def workdir(path: Path, record: dict[str, Any]) -> Path:
     """The folder that the artifact's recorded paths are relative to."""
@@ -59,7 +61,7 @@ class Audit:
             if self._digest(file) != digest:
                 self.faults.setdefault(path, f"stale: its input {file} has changed")
         if not self._same_code(path, record):
-            self.faults.setdefault(path, "stale: the code that made it has changed")
+            self.faults.setdefault(path, OTHER_CODE)
 
     def _exists(self, file: Path, user: Path) -> bool:
         self.checked.add(file)

@@ -28,7 +28,7 @@ def audit(
     params: Annotated[str | None, _choice("Its params column, in a tuning table.")] = None,
 ) -> None:
     """Show how results were made, and verify that none is altered, missing or stale."""
-    from twosided.audit.lineage import Audit, artifacts_in
+    from twosided.audit.lineage import OTHER_CODE, Audit, artifacts_in
 
     given = {"policy": policy, "problem": problem, "horizon": horizon, "params": params}
     wanted = {key: value for key, value in (given | {"trial": trial}).items() if value is not None}
@@ -48,6 +48,11 @@ def audit(
         _recompute(path, wanted) if wanted else _describe(path)
     for file, fault in check.faults.items():
         print(f"{file}: {fault}", file=sys.stderr)
+    if check.faults and set(check.faults.values()) == {OTHER_CODE}:
+        raise InputError(
+            f"all {len(check.checked)} files are intact, but {len(check.faults)} were made by "
+            "other code than this. They can still be read; running the workflow makes them anew"
+        )
     if check.faults:
         raise InputError(
             f"{len(check.faults)} of {len(check.checked)} files failed. Delete those that were "

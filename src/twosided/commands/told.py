@@ -70,17 +70,23 @@ def read_told(
 ) -> ToldFile:
     from twosided.data.rewards import read_results
 
-    table, notes = read_results(
-        path,
-        columns.of_sides(list(sides)),
-        WIDE_VALUE if columns.wide else columns.rate or columns.reward or "reward",
-        reading,
-        "ticket" if tickets else columns.period,
-        id_optional=tickets,
-        count=columns.count,
-        rated=bool(columns.rate),
-        labels={label for labels in sides.values() for label in labels},
-    )
+    try:
+        table, notes = read_results(
+            path,
+            columns.of_sides(list(sides)),
+            WIDE_VALUE if columns.wide else columns.rate or columns.reward or "reward",
+            reading,
+            "ticket" if tickets else columns.period,
+            id_optional=tickets,
+            count=columns.count,
+            rated=bool(columns.rate),
+            labels={label for labels in sides.values() for label in labels},
+        )
+    except InputError as error:
+        if not any(f"has no column {shown(side)}" in str(error) for side in sides):
+            raise
+        flags = "--row and --col" if len(sides) == 2 else "one --side for each side"
+        raise InputError(f"{error}. Name the columns of the labels with {flags}") from None
     show_notes(notes)
     for key, labels in zip(table, sides.values(), strict=False):
         spellings = _look_alikes(table[key].unique(), labels)

@@ -22,7 +22,8 @@ def run(job: Job) -> None:
     chosen = recommend(validation, evaluation, flattered or ())
     known = turned(grid_of(cells[cells["split"] != "test"]), settings)
     lead = float(np.nanmean(gaps(known.ravel(), known.shape, **roles_of(cells, settings))))
-    found = Findings(settings, best, validation, chosen, mean_regret(evaluation), lead)
+    filled = float(cells.loc[cells["mean"].notna() & (cells["split"] != "test"), "filled"].mean())
+    found = Findings(settings, best, validation, chosen, mean_regret(evaluation), lead, filled)
     told = settings["baselines"], flattered, settings["minimise"]
     text = in_words(
         settings["study"], chosen, evaluation, *told, opening=opening(found), question=settings

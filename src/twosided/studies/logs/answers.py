@@ -10,12 +10,16 @@ from twosided.data.reading.messages import shown
 from twosided.studies.logs.advice import KEEP, clearly_below, number, wrapped
 
 LISTED = 5
+MANY_FILLED = 0.25
 NEAR = 0.05  # an answer is near the best within this share of the best's lead over the average
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`lead` is that of the best historical answer over the average one."""
+    """`lead` is that of the best historical answer over the average one.
+
+    `filled` is the share of the cells whose means are an additive fit.
+    """
 
     settings: dict[str, Any]
     leaders: pd.DataFrame
@@ -23,6 +27,7 @@ class Findings:
     chosen: pd.DataFrame
     tested: pd.DataFrame
     lead: float
+    filled: float = 0.0
 
 
 def opening(found: Findings) -> list[str]:
@@ -30,6 +35,11 @@ def opening(found: Findings) -> list[str]:
     keep = _keeping(found, ours)
     gains = clearly_below(ours, keep)
     horizon, size = _size(found, ours, gains)
+    if found.filled > MANY_FILLED:
+        size += (
+            f" But {found.filled:.0%} of the cells were filled in by an additive fit, which is "
+            "easier to learn than a real grid. Expect to need more pulls, and to lose more."
+        )
     study = found.settings["study"]
     command = ["twosided", "experiment", "new", f"{study}.db", "--study", f"results/{study}"]
     command += ["--horizon", str(horizon)]
@@ -52,10 +62,10 @@ def _best(found: Findings) -> list[str]:
         labels = [shown(row[side]) for side in sides if side not in given and pd.notna(row[side])]
         chance = 100 * row["chance_best"]
         sure = "under 1%" if chance < 1 else "over 99%" if chance > 99 else f"{chance:.0f}%"
+        events = f"from {row['n']:,} event{'s' * (row['n'] != 1)}" if row["n"] else "though untried"
         lines.append(
             f"  {arrival}{' / '.join(labels)}: {number(row['mean'])} ({number(row['mean_low'])} to "
-            f"{number(row['mean_high'])}) from {row['n']:,} event{'s' * (row['n'] != 1)}; "
-            f"{sure} likely to be the best"
+            f"{number(row['mean_high'])}) {events}; {sure} likely to be the best"
         )
     averaged = " and ".join(found.settings["averaged"])
     note = f"These are averages over {averaged}. " if averaged else ""

@@ -30,7 +30,7 @@ echo "The installed package ran the workflow."
 ln -s "$PWD/../env" "$scratch/.venv"
 cd "$scratch"
 cp -R "$root"/{Snakefile,config,envs,workflow} .
-printf '#!/bin/bash\nbash "${!#}" >&2 && echo 1\n' >qsub
+printf '#!/bin/bash\nbash "${!#}" >job.log 2>&1 && echo 1\n' >qsub
 printf '#!/bin/bash\necho "qstat: Unknown Job Id 1" >&2; exit 153\n' >qstat
 chmod +x qsub qstat
 shard=results/contextual/shards/evaluation/ucb/0.parquet

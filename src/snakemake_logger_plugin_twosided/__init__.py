@@ -27,7 +27,8 @@ class LogHandler(LogHandlerBase):
         self._forecast: Forecast | None = None
         self._names: dict[int, str] = {}
         self._errors: list[str] = []
-        self._begun = self._job_failed = False
+        self._failed: set[int] = set()
+        self._begun = False
 
     def emit(self, record: Any) -> None:
         event, now = getattr(record, "event", None), time.monotonic()
@@ -45,12 +46,16 @@ class LogHandler(LogHandlerBase):
             self._names[record.jobid] = record.rule_name + f" ({wildcards})" * bool(wildcards)
             self._forecast.start(record.jobid, record.rule_name, now)
         elif event == LogEvent.JOB_FINISHED and self._forecast:
+            if record.job_id in self._failed:  # it was retried
+                self._failed.remove(record.job_id)
+                self._errors.clear()
             self._forecast.finish(record.job_id, now)
             self._display.show(self._forecast)
         elif event == LogEvent.JOB_ERROR:
             if record.jobid in self._names:  # Snakemake reports each failure again at the end
-                self._display.say(f"The job {self._names.pop(record.jobid)} failed.")
-            self._job_failed = True
+                why = f" {record.rule_msg}" if record.rule_msg else ""  # such as a scheduler's
+                self._display.say(f"The job {self._names.pop(record.jobid)} failed.{why}")
+                self._failed.add(record.jobid)
         elif record.levelno >= logging.ERROR:
             self._errors.append(record.getMessage())
         elif record.levelno >= logging.WARNING:
@@ -60,9 +65,11 @@ class LogHandler(LogHandlerBase):
         """The workflow shows why a job failed. Snakemake's errors would add only its command."""
         self._display.close()
         forecast = self._forecast
-        if self._errors and not self._job_failed:
+        if self._errors and not self._failed:
             self._display.say("\n".join(self._errors))
-        elif forecast and forecast.done < forecast.total and not self._job_failed:
+        elif self._failed or self.common_settings.quiet:  # --quiet withholds what is counted
+            pass
+        elif forecast and forecast.done < forecast.total:
             stopped = f"Stopped after {forecast.done} of {forecast.total} jobs"
             self._display.say(f"{stopped}. Run it again to go on.")
         elif self._begun and not forecast:

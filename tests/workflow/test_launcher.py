@@ -76,8 +76,3 @@ def test_killing_the_command_ends_its_work(start):
     while psutil.pid_exists(pid):
         time.sleep(0.01)
     assert job.returncode == -9
-
-
-def test_jobs_share_no_global_random_state(start):
-    code = "import numpy; print(numpy.random.random(), file=sys.stderr)"
-    assert len({start(code)[0].communicate()[1] for _ in range(2)}) == 2

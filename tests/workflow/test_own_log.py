@@ -113,12 +113,13 @@ def test_a_refused_file_gives_one_message_and_leaves_earlier_results(walked, cop
 
 
 def test_a_plain_class_is_tuned_evaluated_and_plotted_with_the_rest(copy):
-    (copy / "epsilon.py").write_text(code_blocks("docs/policies.md", "python")[0])
+    at_exit = "import atexit, sys\natexit.register(lambda: print('ended', *sys.argv[1:2]))\n"
+    (copy / "epsilon.py").write_text(at_exit + code_blocks("docs/policies.md", "python")[0])
     entry = yaml.safe_load(code_blocks("docs/policies.md", "yaml")[0])["policies"]
     with (copy / "twosided.yaml").open("a") as file:
         few = {"trials": 10, "tuning_trials": 5}
         file.write(yaml.safe_dump({"policies": {label: entry[label] | few for label in entry}}))
-    twosided(copy, "run")
+    assert twosided(copy, "run").count('ended {"code"') == 3  # its jobs end as any process does
     assert (table(copy, f"{STUDY}/tuning")["policy"] == "epsilon-greedy").sum() == 6
     assert "epsilon-greedy" in set(table(copy, f"{STUDY}/regret")["policy"])
     assert "epsilon-greedy" in (copy / "results/report.html").read_text()

@@ -58,6 +58,18 @@ def test_on_a_terminal_it_is_one_bar_that_gives_the_cursor_back(tmp_path):
     assert re.search(r"0 of 1 jobs.*━.*1 of 1 jobs", bar) and "rule simulate" not in text
 
 
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [(["--quiet"], []), (["--retries", "1"], ["0 of 1 jobs", "The job a failed.", "1 of 1 jobs"])],
+)
+def test_a_quiet_run_and_a_retried_job_get_no_false_word(tmp_path, flags, said):
+    first = "test -e tried || { touch tried; false; }" if said else "true"
+    rule = f'rule a:\n    output: "out"\n    shell: "{first}; touch out"\n'
+    (tmp_path / "Snakefile").write_text(rule.replace("{", "{{").replace("}", "}}"))
+    command = [sys.executable, "-m", "snakemake", "-c1", "--logger", "twosided", *flags]
+    assert [line.split(" in ")[0] for line in execute(command, tmp_path).splitlines()] == said
+
+
 def test_the_plugin_leaves_the_choice_of_package_to_the_snakefile(tmp_path):
     code = "import sys, snakemake_logger_plugin_twosided; print('twosided' in sys.modules)"
     assert execute([sys.executable, "-c", code], tmp_path) == "False\n"

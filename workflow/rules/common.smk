@@ -74,7 +74,8 @@ def raw_files(wildcards):
 
 
 def drawer(study):
-    return f"draw_{study.replace('/', '_')}"
+    """No log's name has a capital, so none can clash with these."""
+    return f"draw_{study.replace('paper/', 'Paper_')}"
 
 
 def everything(study):

@@ -94,12 +94,12 @@ def papers_files(wildcards):
         stop("the target paper needs synthetic, contextual, theory or netease under `studies`")
     files = [everything(study) for study in plan.papers()]
     files += [rules.scorecard.output] if claims.scored() else []
-    return [file for part in (*files, rules.report_paper.output) for file in part]
+    return [file for part in (*files, rules.report_Paper.output) for file in part]
 
 
 if "paper" not in plan.logs:
 
-    use rule report as report_paper with:
+    use rule report as report_Paper with:
         input:
             reported(plan.papers()),
         output:

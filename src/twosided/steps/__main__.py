@@ -6,6 +6,7 @@ python -m twosided.steps '{"step": …, "settings": …}' --input FILE… --outp
 import gc
 import json
 import logging
+import re
 import resource
 import signal
 import sys
@@ -50,7 +51,9 @@ def main(request: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
-    if (handed := hand_over("twosided.steps")) is not None:
+    # A user's class gets a process of its own, with all that Python does at its start and end.
+    ours = not re.search(r'"class": "(?!twosided\.)', sys.argv[1])
+    if ours and (handed := hand_over("twosided.steps")) is not None:
         sys.exit(handed)
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.

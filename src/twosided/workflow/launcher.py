@@ -93,8 +93,6 @@ def _work(line: socket.socket) -> NoReturn:
     import threading
     import traceback
 
-    import numpy as np
-
     def watch() -> None:
         with suppress(OSError):
             line.recv(1)
@@ -110,7 +108,6 @@ def _work(line: socket.socket) -> NoReturn:
         os.environ.clear()
         os.environ.update(variables)
         tempfile.tempdir = None
-        np.random.seed()  # noqa: NPY002  (or a user's policy would draw alike in every job)
         line.sendall(TAKEN)
         threading.Thread(target=watch, daemon=True).start()
         runpy.run_module(module, run_name="__main__")

@@ -40,7 +40,7 @@ class LowRankBandit(ForcedSampling):
         return arms[: below_best.searchsorted(h / 2, side="right")]
 
     def ucb_level(self, t: Floats) -> Floats:
-        """Line 7: √(2 log w(t)). An arm of C that was never played comes before any bound."""
+        """Line 7: √(2 log w(t)). The factor σ is ours; see docs/method.md. Unplayed arms go first."""
         w = 1 + t * np.log(t) ** 2
         return np.sqrt(2 * np.log(w))
 

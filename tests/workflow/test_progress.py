@@ -54,8 +54,10 @@ def test_on_a_terminal_it_is_one_bar_that_gives_the_cursor_back(tmp_path):
                 shown += os.read(screen, 4096)
     text = shown.decode()
     assert run.returncode == 0 and text.rindex("\x1b[?25h") > text.rindex("\x1b[?25l")
-    (bar,) = (line for line in text.split("\n") if " jobs in " in line)
-    assert re.search(r"0 of 1 jobs.*━.*1 of 1 jobs", bar) and "rule simulate" not in text
+    left = [line.rpartition("\x1b[2K")[2] for line in text.split("\n")]  # after each erasure
+    (bar,) = (line for line in left if " jobs in " in line)
+    assert re.search(r"━.*1 of 1 jobs", bar) and "0 of 1 jobs" in text
+    assert "rule simulate" not in text
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ class LowRankBandit(ForcedSampling):
         return arms[: below_best.searchsorted(h / 2, side="right")]
 
     def ucb_level(self, t: Floats) -> Floats:
-        """Line 7: √(2 log w(t)). The factor σ is ours; see docs/method.md. Unplayed arms go first."""
+        """Line 7: √(2 log w(t)). The factor σ is ours (docs/method.md). New arms go first."""
         w = 1 + t * np.log(t) ** 2
         return np.sqrt(2 * np.log(w))
 

@@ -9,9 +9,11 @@ SECOND = np.array([[10, -20, 16], [0.9, -1.1, 15.1], [-5, -7, 3.1]])
 
 
 def test_each_methods_bound_by_hand():
-    table = bound_curves([FIRST, SECOND], [1, 2, 3], [300, 48]).set_index(
-        ["horizon", "h", "policy"]
-    ).sort_index()
+    table = (
+        bound_curves([FIRST, SECOND], [1, 2, 3], [300, 48])
+        .set_index(["horizon", "h", "policy"])
+        .sort_index()
+    )
     # Within h = 0.5 of their best are 4 and 3 cells, and in the corners 2 and 2.
     lrb, corner = 12 + 300**0.5 * (2 + 3**0.5) / 2, 0.2 * 300 + 8 + (300 * 2) ** 0.5
     expected = {"ss-lrb": lrb, "lrb": lrb, "etc": 12 + 150, "ucb": 3 * 300**0.5}

@@ -49,6 +49,10 @@ def test_two_commands_give_a_report_of_that_study_alone_and_a_recommendation(wal
     assert len(pd.read_csv(walked / "batch.csv")) == 20
 
 
+def test_a_target_shows_no_advice_that_it_did_not_make(copy):
+    assert "Recommendation" not in twosided(copy, "run", f"results/{STUDY}/cells.parquet")
+
+
 def test_selected_parameters_start_an_experiment(copy):
     twosided(
         copy, "experiment", "new", "a.db", "--study", f"results/{STUDY}", "--policy", "lrb-tuned"

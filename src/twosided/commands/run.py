@@ -38,7 +38,8 @@ def run(context: typer.Context) -> None:
     started, status = time.time(), _call(command)
     if status == 0 and not _has(given, *_RUNS_NOTHING, "--directory", "-d"):
         # Any other word may be a target, which leaves other studies' advice as it was, or stale.
-        plain = all(word.startswith("-") or word.isdigit() for word in given)
+        words = (word for word in given if not word.endswith((".yaml", ".yml")))
+        plain = all(word.startswith("-") or word.isdigit() or word == "all" for word in words)
         _show_recommendations(since=0 if plain else started)
     raise typer.Exit(status)
 

@@ -3,6 +3,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
+CAPTIONS = ROOT / "workflow" / "report"
 STARTED = time.time()
 
 # A checkout runs the code beside it, whichever copy of the package is installed.
@@ -95,3 +96,22 @@ def everything(study):
     files = [file.format(study=study, log=study) for step in made for file in map(str, step.output)]
     files += [shard for stage in stages for shard in plan.shards(study, stage)]
     return sorted({*files, *plan.shown(study)})
+
+
+def reported(studies):
+    captions = {
+        CAPTIONS / plan.kind(study) / f"{figure}.rst"
+        for study in studies
+        for figure in plan.figures(study)
+    }
+    texts = [CAPTIONS / "report.html.jinja", CAPTIONS / "scorecard.rst", *sorted(captions)]
+    scorecard = ["results/scorecard.parquet"] if claims.scored() else []
+    return [*texts, *scorecard, *plan.reported(studies)]
+
+
+def papers_files(wildcards):
+    if not plan.papers():
+        stop("the target paper needs synthetic, contextual, theory or netease under `studies`")
+    files = [everything(study) for study in plan.papers()]
+    files += [rules.scorecard.output] if claims.scored() else []
+    return [file for part in (*files, rules.report_Paper.output) for file in part]

@@ -1,6 +1,3 @@
-CAPTIONS = ROOT / "workflow" / "report"
-
-
 report: "../report/workflow.rst"
 
 
@@ -56,17 +53,6 @@ for study in STUDIES:
         localrule: True
 
 
-def reported(studies):
-    captions = {
-        CAPTIONS / plan.kind(study) / f"{figure}.rst"
-        for study in studies
-        for figure in plan.figures(study)
-    }
-    texts = [CAPTIONS / "report.html.jinja", CAPTIONS / "scorecard.rst", *sorted(captions)]
-    scorecard = ["results/scorecard.parquet"] if claims.scored() else []
-    return [*texts, *scorecard, *plan.reported(studies)]
-
-
 # One offline page: a summary, each study's figures and tables, and the scorecard.
 rule report:
     input:
@@ -87,14 +73,6 @@ rule report:
         job=lambda w: plan.reporting(plan.studies),
     shell:
         JOB
-
-
-def papers_files(wildcards):
-    if not plan.papers():
-        stop("the target paper needs synthetic, contextual, theory or netease under `studies`")
-    files = [everything(study) for study in plan.papers()]
-    files += [rules.scorecard.output] if claims.scored() else []
-    return [file for part in (*files, rules.report_Paper.output) for file in part]
 
 
 if "paper" not in plan.logs:

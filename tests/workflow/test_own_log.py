@@ -108,8 +108,7 @@ def test_a_refused_file_gives_one_message_and_leaves_earlier_results(walked, cop
         file.write("2025-01-05,headline 1,image 1,perhaps\n")
     output = twosided(copy, "run", succeeds=False)
     assert output.count("perhaps") == 1 and "60002" in output.replace(",", "")
-    *_, failed, cause = output.splitlines()
-    assert failed == f"The job read_log ({STUDY}) failed." and cause.startswith("error: ")
+    assert f"The job read_log ({STUDY}) failed." in output and output.count("error: ") == 1
     assert len(output.splitlines()) == 3
     for path in (walked / "results").rglob("*"):
         if path.is_file() and not {"logs", "shards"} & set(path.parts):

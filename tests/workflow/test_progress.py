@@ -34,10 +34,10 @@ def test_one_long_job_is_not_shared_among_cores():
 
 
 def test_off_a_terminal_a_run_prints_a_few_plain_lines_and_snakemakes_own_errors(tmp_path):
-    lines = twosided(tmp_path, "run", SMOKE, TARGET).splitlines()
-    assert [line.split(" in ")[0] for line in lines[1:]] == [
-        *("0 of 1 jobs", "1 of 1 jobs", "Results are"),
-    ]
+    output = twosided(tmp_path, "run", SMOKE, TARGET)
+    # The bar has its own thread, so its last line and the workflow's come in either order.
+    assert re.findall(r"\d of 1 jobs", output) == ["0 of 1 jobs", "1 of 1 jobs"]
+    assert "Results are in" in output and output.count("\n") == 4 and "\x1b" not in output
     assert "Nothing to do" in twosided(tmp_path, "run", SMOKE, TARGET)
     refusal = twosided(tmp_path, "run", SMOKE, "flihgts", succeeds=False)
     assert "No rule to produce flihgts" in refusal and "Nothing to do" not in refusal

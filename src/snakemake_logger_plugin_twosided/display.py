@@ -32,7 +32,9 @@ class Lines:
 
 
 class Bar(Lines):
-    """While it shows, rich puts all that is written to stderr above it."""
+    """rich puts all that is written to stderr above it. It stays until Snakemake ends, since
+    stopping while the workflow prints its last words can leave it on the screen twice.
+    """
 
     def __init__(self) -> None:
         self._live: Any = None
@@ -54,8 +56,6 @@ class Bar(Lines):
             console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
             self._live = Live(console=console, get_renderable=draw, refresh_per_second=2)
             self._live.start(refresh=True)
-        if forecast.done == forecast.total:
-            self.close()
 
     def close(self) -> None:
         if self._live is not None:

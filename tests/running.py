@@ -55,7 +55,12 @@ def shell(blocks, folder):
 
 def pending(folder, *arguments, **options):
     """The files under results/ that a run would write."""
-    lines = re.findall(r"^ +output: (.*)$", snakemake(folder, "-n", *arguments, **options), re.M)
+    return written(snakemake(folder, "-n", *arguments, **options))
+
+
+def written(output):
+    """The files under results/ that Snakemake's output names as those of its jobs."""
+    lines = re.findall(r"^ +output: (.*)$", output, re.M)
     return {path.removeprefix("results/") for line in lines for path in line.split(", ")}
 
 

@@ -3,14 +3,9 @@
 import re
 
 import pytest
-from running import pending, simulations, snakemake, table
+from running import pending, simulations, snakemake, table, written
 
 pytestmark = pytest.mark.xdist_group("smoke")
-
-
-def written(output):
-    lines = re.findall(r"^ +output: (.*)$", output, re.M)
-    return {path.removeprefix("results/") for line in lines for path in line.split(", ")}
 
 
 def test_it_runs_the_papers_policies_alone_and_the_default_repeats_nothing(smoke):

@@ -10,7 +10,7 @@ from twosided.model.chains import Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.draws import stream_from
 from twosided.model.gibbs.ridges import draw_jointly
-from twosided.model.gibbs.sampler import advance
+from twosided.model.gibbs.sampler import advance, copy_rows
 from twosided.model.gibbs.sites import PRECISION, TARGET
 from twosided.model.lanes import empty, get, lanes, put
 from twosided.model.priors import Priors
@@ -83,6 +83,5 @@ def fitted(
 def _room(factors: Singles, loadings: Singles, kept: int) -> tuple[Singles, Singles, Singles]:
     """A copy of the factors, and arrays for `Fit.recent`. NumPy's own would not be aligned."""
     copy = empty(factors.shape[:1])
-    for row in range(len(factors)):
-        put(copy, row, get(factors, row))
+    copy_rows(factors, copy)
     return copy, empty((kept, len(factors))), empty((kept, len(loadings), loadings.shape[1]))

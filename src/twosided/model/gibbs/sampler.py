@@ -50,13 +50,13 @@ def advance(
         draw_spreads(scalars, evidence, sites, fitness.scatter, priors, stream)
         if left < len(recent[0]):
             redraw_unseen(terms, chains, design, stream)
-            _copy(chains.factors, recent[0][left])
+            copy_rows(chains.factors, recent[0][left])
             for k in range(priors.rank):
-                _copy(chains.loadings[k], recent[1][left, k])
+                copy_rows(chains.loadings[k], recent[1][left, k])
     return sites
 
 
 @inner
-def _copy(source: Singles, goal: Singles) -> None:
+def copy_rows(source: Singles, goal: Singles) -> None:
     for row in range(len(source)):
         put(goal, row, get(source, row))

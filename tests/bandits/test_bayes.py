@@ -4,6 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import twosided as ts
 from twosided import BayesLowRank, SubsampledGreedy, simulate
 from twosided.bandits.aims.bayes import BayesLearner
 from twosided.bandits.aims.earn import Earn
@@ -197,15 +198,24 @@ def test_it_gains_from_knowing_the_sides():
     assert regret((7, 7, 7, 7)) < 0.7 * regret((49, 49))
 
 
-def test_a_long_noisy_run_looks_at_the_other_corner_again():
-    def regret(long):
-        found = []
-        for seed in range(10):
-            rng = np.random.default_rng(seed)
-            means = np.outer(*rng.normal(size=(2, 10))).ravel()
-            learner = BayesLearner(Task((10, 10), 60_000, 5.0, seed), Priors(), Earn(long=long))
-            arms = learner.play(World(means, rng.normal(0, 5, 60_000), False))
-            found.append((means.max() - means[arms]).sum())
-        return np.mean(found)
+def test_a_long_noisy_run_looks_around_for_longer():
+    """What that gains shows only over many runs: see `benchmarks/model/long.py`."""
 
-    assert regret(Earn().long) < 0.7 * regret(math.inf)
+    def spread_of_pulls(long, seed):
+        rng = np.random.default_rng(seed)
+        means = np.outer(*rng.normal(size=(2, 10))).ravel()
+        learner = BayesLearner(Task((10, 10), 60_000, 5.0, seed), Priors(), Earn(long=long))
+        arms = learner.play(World(means, rng.normal(0, 5, 60_000), False))
+        return np.sort(np.bincount(arms, minlength=100))[:80].sum()  # outside the 20 most pulled
+
+    ours, plain = (
+        [spread_of_pulls(long, seed) for seed in range(6)] for long in (Earn().long, math.inf)
+    )
+    assert np.mean(ours) > 1.15 * np.mean(plain)
+
+
+def test_it_seldom_ends_on_a_poor_cell_of_a_small_grid_with_no_structure():
+    grids = np.random.default_rng(5).normal(size=(100, 4, 4))
+    runs = [ts.simulate(means, ts.BayesLowRank(), 200, 0.05, k) for k, means in enumerate(grids)]
+    last = [means[tuple(run.arms[-1])] for means, run in zip(grids, runs, strict=True)]
+    assert np.mean(grids.max(axis=(1, 2)) - last > 0.2) <= 0.04

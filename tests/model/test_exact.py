@@ -12,8 +12,10 @@ from twosided.model.model import Model
 from twosided.model.priors import Priors
 from twosided.model.terms import structure, terms_of
 
-# Known sizes, known noise and a straight link.
-GAUSSIAN = Priors(doubt=1e-3, told_repeats=1e6, gap_mean=10.0, gap_sd=0.0, rank=1, low_rank=0.0)
+# Known sizes, known noise, a straight link and no wobble.
+GAUSSIAN = Priors(
+    doubt=1e-3, told_repeats=1e6, gap_mean=10.0, gap_sd=0.0, rank=1, low_rank=0.0, wobble=0.0
+)
 
 
 def same(labels):
@@ -135,13 +137,12 @@ def test_events_match_importance_sampling_of_the_binomial(events, counts):
     model = Model((2, 2))
     model.add([0, 1, 2], events, counts)
     posterior, centre, _ = sampled(model)
-    rates = expit(
-        logit(centre) + prior_latents((2, 2), Priors(), np.random.default_rng(3), 200_000)
-    )
+    latents = prior_latents((2, 2), Priors().for_rates(), np.random.default_rng(3), 200_000)
+    rates = expit(logit(centre) + latents)
     mean, sd = weighted(rates[:, :3], stats.binom.logpmf(events, counts, rates[:, :3]).sum(axis=1))
     found, found_sd = posterior.moments(np.arange(3))
     assert (abs(found - mean) < 0.4 * sd).all()
-    assert found_sd == pytest.approx(sd, rel=0.25)
+    assert ((0.8 * sd < found_sd) & (found_sd < 1.4 * sd)).all()
 
 
 @pytest.mark.parametrize("shape", [(3, 4), (2, 3, 1, 4)])

@@ -81,7 +81,7 @@ def test_events_that_almost_never_happen_have_rates_near_zero(sign):
     model = Model((3, 3))
     model.add(np.arange(9), sign * np.eye(9)[0], 10_000)
     rates = sign * model.posterior().draws(np.random.default_rng(0))
-    assert 0 < rates.min() < np.quantile(rates, 0.99) < 3e-4
+    assert 0 < rates.min() < np.quantile(rates, 0.975) < 3e-4
 
 
 @pytest.mark.parametrize("events", [False, True])

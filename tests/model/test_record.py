@@ -2,21 +2,24 @@
 
 import numpy as np
 import pandas as pd
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from twosided.model.model import Model
+from twosided.model.priors import Priors
 
 ROWS = st.tuples(st.integers(0, 11), st.integers(0, 3), st.floats(2, 9), st.integers(1, 5))
 
 
 @given(st.lists(st.lists(ROWS, min_size=1, max_size=12), min_size=1, max_size=4))
 def test_batches_merge_into_one_entry_for_each_cell_and_period(batches):
-    model, names = Model((4, 3), 1.0), ["arm", "period", "total", "count"]
+    model = Model((4, 3), 1.0, priors=Priors(wobble=0.0), kind="measurements")
+    names = ["arm", "period", "total", "count"]
     for batch in batches:
         arms, periods, totals, counts = zip(*batch, strict=True)
         model.add(arms, totals, counts, periods)
         fit = model.fit()
+    assume(not model.posterior(1).notes.suspects)
     rows = pd.DataFrame([row for batch in batches for row in batch], columns=names)
     entries, evidence = rows.groupby(["arm", "period"], as_index=False).sum(), fit.evidence
     assert evidence.arms[evidence.cells].tolist() == entries["arm"].tolist()

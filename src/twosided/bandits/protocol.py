@@ -22,7 +22,8 @@ class Task:
 
     The arrays are flat. `exists` marks the arms that may be pulled, if not all. `related` has the
     arms' means in another setting, NaN where unknown, and `related_counts` their events.
-    `given` and `averaged` are the axes that have those roles.
+    `given` and `averaged` are the axes that have those roles. `kind` is that of the rewards, if it
+    is stated, and they are `negated` where the user seeks the lowest.
     """
 
     shape: tuple[int, ...]
@@ -35,6 +36,8 @@ class Task:
     related_counts: Floats | None = field(default=None, compare=False, repr=False)
     given: Axes = ()
     averaged: Axes = ()
+    kind: str | None = None
+    negated: bool = False
 
     @property
     def size(self) -> int:
@@ -71,13 +74,22 @@ class Past(NamedTuple):
     totals: Floats
     counts: Ints
     answers: Flags
-    periods: Ints  # from 0, or −1 for none
+    periods: Ints  # from 0 in order of time, or −1 for none
+    errors: Floats  # the stated standard error of a row's mean, or NaN
+    exposures: Floats  # what a total is to be divided by in place of its count, or NaN
 
-    def rewards(self) -> tuple[Ints, Floats, Ints, Ints]:
-        """Their arms, totals, counts and periods. Those without a period share one more."""
-        periods = np.where(self.periods < 0, self.periods.max(initial=-1) + 1, self.periods)
-        told = self.counts > 0
-        return self.arms[told], self.totals[told], self.counts[told], periods[told]
+    def rewards(self) -> tuple[Ints, Floats, Floats, Ints, Floats, bool]:
+        """As `Model.add` takes them.
+
+        Those without a period share one before all others, or one after, by when they came.
+        """
+        told, dated = self.counts > 0, self.periods >= 0
+        early = ~np.logical_or.accumulate(dated) & dated.any()
+        periods = np.where(dated, self.periods, self.periods.max(initial=-1) + 1)
+        periods = np.where(early, 0, periods + (early & told).any())
+        exposed = ~np.isnan(self.exposures)
+        rows = self.arms, self.totals, np.where(exposed, self.exposures, self.counts), periods
+        return *(own[told] for own in (*rows, self.errors)), bool(exposed[told].any())  # type: ignore[return-value]
 
 
 class Learner(ABC):
@@ -117,15 +129,23 @@ class Learner(ABC):
         """Take `count` rewards by their sum, at the cost of one. If `asked`, they answer a pull."""
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
 
+    def take_row(
+        self, arm: int, total: float, count: int, asked: bool, se: float, per: float
+    ) -> None:
+        """`take_total`, with a standard error and an exposure, if the learner can use them."""
+        self.take_total(arm, total, count, asked)
+
     def cancel(self, arm: int) -> None:
         """Note that a pull of the arm will have no reward."""
         raise NotImplementedError(f"{type(self).__name__} cannot cancel a pull")
 
     def follow(self, past: Past) -> None:
         """Take the steps one by one, as if they were happening."""
-        for arm, total, count, answers in zip(*(part.tolist() for part in past[:4]), strict=True):
+        for arm, total, count, answers, _, se, per in zip(
+            *map(np.ndarray.tolist, past), strict=True
+        ):
             if count:
-                self.take_total(arm, total, count, answers)
+                self.take_row(arm, total, count, answers, se, per)
             elif answers:
                 self.cancel(arm)
             else:

@@ -17,7 +17,7 @@ class Chains(NamedTuple):
     factors: Singles
     loadings: Singles  # (rank, terms, chains)
     sizes: Singles  # of each term
-    levels: Singles  # of each period, with mean 0
+    levels: Singles  # of each period
     scalars: Singles
 
 

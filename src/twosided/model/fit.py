@@ -6,15 +6,15 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import kernel
-from twosided.model.chains import Chains
+from twosided.model.chains import PERIOD_SD, Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.draws import stream_from
 from twosided.model.gibbs.ridges import draw_jointly
 from twosided.model.gibbs.sampler import advance, copy_rows
-from twosided.model.gibbs.sites import PRECISION, TARGET
-from twosided.model.lanes import empty, get, lanes, put
+from twosided.model.gibbs.sites import POINT, PRECISION, TARGET
+from twosided.model.lanes import CHAINS, empty, get, lanes, put
 from twosided.model.priors import Priors
-from twosided.model.terms import Terms, structure
+from twosided.model.terms import FIXED, Terms, structure
 
 NEWTON_STEPS = 3  # for the levels of new periods, which start far from where they belong
 
@@ -65,8 +65,11 @@ def fitted(
     kept = min(sweeps, priors.snapshots)
     own, factors, loadings = _room(start.factors, start.loadings, kept)
     chains = Chains(own, *(array.copy() for array in start[1:]))
+    if chains.levels.any():
+        _move_level(chains, chains.levels.mean(axis=0))
     if new := evidence.period_edges.size - 1 - len(chains.levels):
         chains = chains._replace(levels=np.pad(chains.levels, ((0, new), (0, 0))))
+        chains.scalars[PERIOD_SD] = evidence.period_sd
     if terms.related.size and evidence.arms.size:
         terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
     if len(chains.levels) > 1:
@@ -76,7 +79,24 @@ def fitted(
             )
             draw_jointly(chains, evidence, sites, rng)
     sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))
+    if len(chains.levels) > 1 or evidence.shared_sd:
+        level = np.average(chains.levels, axis=0, weights=evidence.period_shares)
+        level = (level + evidence.shared_sd * _balanced(rng)).astype(np.float32)
+        _move_level(chains, level)
+        sites[[POINT, TARGET]] += level
+        loadings[:, 0, -FIXED] += level
     return Fit(terms, priors, evidence, chains, sites, (factors, loadings))
+
+
+def _move_level(chains: Chains, level: Singles) -> None:
+    """Make the structure that of a period with this level. No entry's mean changes."""
+    chains.levels[:] -= level
+    chains.loadings[0, -FIXED] += level
+
+
+def _balanced(rng: np.random.Generator) -> Floats:
+    """A normal number for each chain, in pairs of opposite sign so that they move no mean."""
+    return np.outer([1, -1], rng.standard_normal(CHAINS // 2)).ravel()
 
 
 @kernel

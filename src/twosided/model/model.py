@@ -1,6 +1,7 @@
 """The model of a grid: it takes rewards, and gives beliefs. docs/model.md describes it."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,22 +9,39 @@ from numpy.typing import ArrayLike
 from twosided.arrays import Floats, Ints, Singles
 from twosided.errors import InputError
 from twosided.model.chains import from_prior, grown
-from twosided.model.evidence import gather
+from twosided.model.checks import is_sound
+from twosided.model.evidence import Evidence, gather
 from twosided.model.fit import Fit, fitted
 from twosided.model.posterior import Posterior
-from twosided.model.priors import Priors
-from twosided.model.record import NEWS, PERIODS, Record, empty_record, extended
+from twosided.model.priors import STRAIGHT, Priors
+from twosided.model.record import (
+    ARM,
+    EXPOSED,
+    HIGHEST,
+    LOWEST,
+    NEWS,
+    PERIODS,
+    Record,
+    empty_record,
+    extended,
+)
 from twosided.model.terms import RELATED, terms_of
+from twosided.model.worth.baseline import baseline_at, baseline_of
+from twosided.model.worth.kinds import Told, check_fit, checked_kind, kind_of
+from twosided.model.worth.weighing import Worth, weigh
 
 # A fit takes one round of sweeps for each such share of news among the entries, within limits.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
+MOST_CURVED = 5000  # cells; a link cannot be learned from more at once, since it moves too slowly
+CARE = 4  # the factor on the sweeps of a fit that is made again
 
 
 class Model:
     """An arm is a cell's flat index. Without `noise_sd`, the sd of one reward is learned.
 
     `related` holds the cells' means in another setting, NaN where unknown, and `related_counts`
-    the events behind each.
+    the events behind each. Without `kind`, that of the rewards is read off them. They are
+    `negated` if they are minus the user's.
 
     `fit` and `posterior` change nothing, and `keep` makes a fit the start of later ones. So the
     same calls of `add`, `grow` and `keep` give the same model, however often it was looked at.
@@ -37,8 +55,12 @@ class Model:
         related: Floats | None = None,
         related_counts: Floats | None = None,
         priors: Priors | None = None,
+        *,
+        kind: str | None = None,
+        negated: bool = False,
     ) -> None:
-        self.shape, self._noise_sd, self._seed = tuple(shape), noise_sd, seed
+        self.shape, self._seed = tuple(shape), seed
+        self._told = Told(noise_sd, checked_kind(kind), negated)
         self._priors, self._version = priors or Priors(), 0
         self._terms = terms_of(self.shape, self._priors, self._scores(related, related_counts))
         self._chains = from_prior(self._terms, self._priors, self._rng(0))
@@ -48,38 +70,60 @@ class Model:
     @property
     def record(self) -> Record:
         if self._waiting:
-            keys, totals, counts = map(np.concatenate, zip(*self._waiting, strict=True))
-            self._record, self._waiting = extended(self._record, keys, totals, counts), []
+            rows = map(np.concatenate, zip(*self._waiting, strict=True))
+            self._record, self._waiting = extended(self._record, *rows), []
         return self._record
+
+    @property
+    def kind(self) -> str:
+        """Of the rewards, as stated or as they look."""
+        return kind_of(self.record, self._told).name
 
     @property
     def is_blank(self) -> bool:
         """True while it knows nothing that tells one cell from another."""
-        return not (self.record.keys.size or self._terms.related.size)
+        sums = self.record.sums
+        return not (sums[LOWEST] < sums[HIGHEST] or self._terms.related.size)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy holds the rewards merged, so its size does not grow with their number."""
         return vars(self) | {"_record": self.record, "_waiting": []}
 
     def add(
-        self, arms: ArrayLike, totals: ArrayLike, counts: ArrayLike = 1, period: ArrayLike = 0
+        self,
+        arms: ArrayLike,
+        totals: ArrayLike,
+        counts: ArrayLike = 1,
+        period: ArrayLike = 0,
+        se: ArrayLike = math.nan,
+        per: bool = False,
     ) -> None:
-        """Take, for each of the arms, the sum of `counts` rewards. Periods count from 0."""
+        """Take, for each of the arms, the sum of `counts` rewards. Periods count from 0, in order.
+
+        `se` is the standard error of a row's mean, or NaN. With `per`, the counts are exposures
+        such as spend, which may be 0.
+        """
         keys = np.array(arms, np.int64, ndmin=1)
-        sums, sizes = (np.full(keys.size, given, float) for given in (totals, counts))
+        sums, sizes, errors = (np.full(keys.size, given, float) for given in (totals, counts, se))
         period = np.asarray(period)
         inside = (keys >= 0) & (keys < math.prod(self.shape)) & (period >= 0) & (period < PERIODS)
         if not inside.all():
             raise InputError(
                 f"an arm lies outside the grid {self.shape}, or the period is negative"
             )
-        if not (np.isfinite(sums + sizes) & (sizes > 0)).all():
+        if not (np.isfinite(sums + sizes) & (sizes >= 0 if per else sizes > 0)).all():
             raise InputError("totals must be finite, and counts above 0")
-        self._waiting.append((keys * PERIODS + period, sums, sizes))
+        if ((errors < 0) | np.isinf(errors)).any():
+            raise InputError("a standard error must be finite and at least 0, or NaN")
+        check_fit(self._told.kind, -sums if self._told.negated else sums, sizes)
+        summed = per | (sizes != 1) | ~np.isnan(errors)
+        self._record.sums[EXPOSED] += per * keys.size
+        self._waiting.append((keys * ARM + 2 * period + summed, sums, sizes, errors**2))
 
     def add_pulls(self, arms: Ints, rewards: Floats, period: int) -> None:
         """`add` for a simulation's single rewards, which need no checks."""
-        self._record = extended(self.record, arms * PERIODS + period, rewards, np.ones(arms.size))
+        rest = np.ones(arms.size), np.full(arms.size, math.nan)
+        self._record = extended(self.record, arms * ARM + 2 * period, rewards, *rest)
 
     def grow(self, side: int) -> None:
         """Add a label at the end of a side, which renumbers the arms."""
@@ -90,40 +134,65 @@ class Model:
             related = np.concatenate([grid, grid.mean(side, keepdims=True)], side).reshape(
                 -1, RELATED
             )
-        arms, periods = np.divmod(record.keys, PERIODS)
+        arms, rest = np.divmod(record.keys, ARM)
         arms = np.ravel_multi_index(np.unravel_index(arms, self.shape), shape)
         terms, self._version = terms_of(shape, self._priors, related), self._version + 1
         self._chains = grown(self._chains, self._terms, terms, self._priors, self._rng(0))
-        self._record = record._replace(keys=arms * PERIODS + periods)
-        self._record.totals[NEWS] = arms.size
+        self._record = record._replace(keys=arms * ARM + rest)
+        self._record.sums[NEWS] = arms.size
         self.shape, self._terms = shape, terms
 
     def fit(self) -> Fit:
         """The chains, brought up to date. Many new rewards get more sweeps than few."""
-        record, priors = self.record, self._priors
-        news, entries = record.totals[NEWS], max(record.keys.size, 1)
-        needed = news / max(4, NEWS_SHARE * (entries - news))
-        rounds = max(int(min(needed, MOST_ROUNDS, 2 + MOST_WORK / entries)), 1)
-        evidence = gather(record, self._noise_sd, priors)
-        return fitted(
-            self._terms, priors, evidence, self._chains, rounds * priors.sweeps, self._rng(1)
-        )
+        evidence = self._evidence(weigh(self.record, self.shape, self._told, self._priors, False))
+        news, entries = self.record.sums[NEWS], self.record.keys.size
+        sweeps = self._sweeps(evidence, news / max(4, NEWS_SHARE * (entries - news)))
+        return fitted(self._terms, self._priors, evidence, self._chains, sweeps, self._rng(1))
 
     def keep(self, fit: Fit) -> None:
         """Start later fits from this one, which must have seen all rewards."""
         self._chains, self._version = fit.chains, self._version + 1
-        self._record.totals[NEWS] = 0
+        self._record.sums[NEWS] = 0
 
-    def posterior(self, snapshots: int = 8, apart: int = 6) -> Posterior:
-        """`apart` is the number of sweeps between two snapshots."""
-        fits, rng = [self.fit()], self._rng(2)
-        for _ in range(snapshots):
-            fits.append(fitted(*fits[-1][:4], apart, rng))
-        return Posterior(tuple(fits[1:]))
+    def glance(self, snapshots: int = 8, apart: int = 6) -> Posterior:
+        """Beliefs for a policy's next step: from the kept chains, and unchecked."""
+        return Posterior(_snapshots(self.fit(), snapshots, apart, self._rng(2)))
+
+    def posterior(self, snapshots: int = 8, apart: int = 6, **changes: Any) -> Posterior:
+        """Beliefs for a person. They depend on the rewards and the seed alone, and are checked.
+
+        `apart` is the number of sweeps between two snapshots. A fit that fails its checks is made
+        again with a straight link and more sweeps. `changes` replace some of the `Priors`.
+        """
+        priors = self._priors._replace(**changes)
+        worth = weigh(self.record, self.shape, self._told, priors, True)
+        baseline = baseline_of(worth, self.shape)
+        worth = worth._replace(averages=worth.averages - baseline_at(baseline, worth.arms))
+        evidence = self._evidence(worth)
+        priors = priors.for_rates() if evidence.scale.binomial else priors
+        straight = priors._replace(gap_mean=STRAIGHT.gap_mean, link_steps=0)
+        curved = not baseline and evidence.arms.size <= MOST_CURVED
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4)))
+        for care, own in ((1, priors if curved else straight), (CARE, straight)):
+            sweeps = care * self._sweeps(evidence, math.inf)
+            start = from_prior(self._terms, own, rng)
+            first = fitted(self._terms, own, evidence, start, sweeps, rng)
+            fits = _snapshots(first, snapshots, apart, rng)
+            if sound := is_sound(fits[0]) and is_sound(fits[-1]):
+                break
+        baseline = tuple(effects / evidence.scale.unit for effects in baseline)
+        return Posterior(fits, worth.notes, baseline, sound)
 
     def rng(self) -> np.random.Generator:
         """A stream for a rule's own draws, which starts anew with each `keep`."""
         return self._rng(3)
+
+    def _evidence(self, worth: Worth) -> Evidence:
+        return gather(worth, self._told.noise_sd is not None, self._priors)
+
+    def _sweeps(self, evidence: Evidence, rounds: float) -> int:
+        most = min(MOST_ROUNDS, 2 + MOST_WORK / max(evidence.values.size, 1))
+        return max(int(min(rounds, most)), 1) * self._priors.sweeps
 
     def _rng(self, purpose: int) -> np.random.Generator:
         key = 2, purpose, self._version
@@ -147,9 +216,16 @@ class Model:
                 self.shape, 0.0 if counts is None else None, self._seed, priors=self._priors
             )
             other.add(arms, known[arms] * weights[arms], weights[arms])
-            known = other.posterior(2).moments()[0]
+            known = other.glance(2).moments()[0]
         _, places, ties = np.unique(known, return_inverse=True, return_counts=True)
         scores = ndtri((ties.cumsum() - ties / 2) / known.size)[places].reshape(self.shape)
         axes = set(range(scores.ndim))
         main = sum(scores.mean(tuple(axes - {side}), keepdims=True) for side in axes)
         return np.column_stack([scores.ravel(), np.ravel(main)]).astype(np.float32)
+
+
+def _snapshots(fit: Fit, count: int, apart: int, rng: np.random.Generator) -> tuple[Fit, ...]:
+    fits = [fit]
+    for _ in range(count):
+        fits.append(fitted(*fits[-1][:4], apart, rng))
+    return tuple(fits[1:])

@@ -1,6 +1,6 @@
 """Each cell's mean and sd, and joint draws, in the rewards' own unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from twosided.model.fit import Fit
 from twosided.model.gibbs.draws import normal, stream_from
 from twosided.model.lanes import Lanes, Stream, average, empty, get, lanes, put, sqrt
 from twosided.model.link import Link, cell_given, link_of, quantile, through
+from twosided.model.worth.baseline import Baseline, baseline_at
+from twosided.model.worth.kinds import EVENTS
+from twosided.model.worth.weighing import Notes
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 
@@ -22,9 +25,15 @@ _WEIGHTS /= _WEIGHTS.sum()
 
 @dataclass(frozen=True)
 class Posterior:
-    """Snapshots of all chains, some sweeps apart. Means are those of an average period."""
+    """Snapshots of all chains, some sweeps apart. Means are those to expect in the next period."""
 
     fits: tuple[Fit, ...]
+    notes: Notes | None = None
+    baseline: Baseline = ()  # in the model's unit, and to be added to what the fits say
+    sound: bool = True  # False if the fit failed its checks
+
+    def snapshots(self) -> list["Posterior"]:
+        return [replace(self, fits=(fit,)) for fit in self.fits]
 
     def moments(self, arms: Ints | None = None) -> tuple[Floats, Floats]:
         """The mean and sd of the arms, or of all."""
@@ -34,6 +43,7 @@ class Posterior:
             part = slice(first, first + CHUNK)
             each = np.array([_moments(*_given(fit, arms[part])) for fit in self.fits])
             mean[part], variance[part] = each[:, 0].mean(0), each[:, 1].mean(0) + each[:, 0].var(0)
+        mean += baseline_at(self.baseline, arms)
         return self._rewards(mean), scale.unit * np.sqrt(variance)
 
     def draws(self, rng: np.random.Generator, arms: Ints | None = None, repeats: int = 1) -> Floats:
@@ -54,9 +64,12 @@ class Posterior:
             found += [_draws(*given, stream) for _ in range(repeats)]
         draws, scale = np.hstack(found), fit.evidence.scale
         if scale.binomial:
-            return draws, ((draws - scale.lowest) * (scale.highest - draws)).mean(
-                axis=1, dtype=float
+            slopes = (
+                (draws - scale.lowest) * (scale.highest - draws) / (scale.highest - scale.lowest)
             )
+            return draws, scale.noise * slopes.mean(axis=1, dtype=float)
+        if self.baseline:
+            draws += np.asarray(baseline_at(self.baseline, arms), np.float32)[:, None]
         return draws, np.full(arms.size, scale.noise * fit.chains.scalars[NOISE].mean(dtype=float))
 
     def interval(self, rng: np.random.Generator, arms: Ints) -> tuple[Floats, Floats]:
@@ -71,8 +84,10 @@ class Posterior:
         scale = self.fits[0].evidence.scale
         rewards = scale.origin + (scale.centre + scale.unit * values)
         if scale.binomial:  # rounding alone can pass an end
-            floor = np.floor(scale.origin + scale.centre)
-            return rewards.clip(floor, floor + 1)
+            size = 1 if self.notes and self.notes.kind == EVENTS else np.inf
+            return (
+                rewards.clip(0, size) if scale.origin + scale.centre > 0 else rewards.clip(-size, 0)
+            )
         return rewards
 
 

@@ -31,9 +31,22 @@ class Priors(NamedTuple):
     guessed_repeats: float = 2.0  # or else
     guessed_noise: float = 0.6  # at this share of the observed cells' spread.
 
+    # The chances, beforehand, that cells wobble between periods and that they drift at all,
+    wobble: float = 0.3
+    drift: float = 0.05
+    unlike: float = 0.05  # and that one of them does so more than the others.
+    feared_wobble: float = 0.0  # an sd that is assumed as far as the periods do not rule it out
+
     sweeps: int = 3  # for each fit
     snapshots: int = 3  # the last sweeps, whose states make up the ensemble
     link_steps: int = 4  # proposals for the ceiling and floor in each sweep
+
+    def for_rates(self) -> "Priors":
+        """For an answer on log odds or logarithms, where effects may be of any size, often tiny."""
+        sizes = {
+            name: getattr(self, name) / 2 for name in ("main", "low_rank", "interaction", "cell")
+        }
+        return self._replace(doubt=1.5 * self.doubt, **sizes)
 
 
 STRAIGHT = Priors(gap_mean=30.0)  # with no ceiling and no floor, but for 0/1 events

@@ -6,13 +6,14 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
-from twosided.model.evidence import Scale
+from twosided.model.evidence import FAR, Scale
 from twosided.model.fit import Fit
 from twosided.model.lanes import Lanes, average, empty, get, lanes, put
 from twosided.model.link import Link, cell_given, information, tangent, through
 from twosided.model.terms import Terms, structure
 
 NEGLIGIBLE = 0.003  # news that would remove a smaller share of the variance waits for a fit
+WILD = 3.0  # times the range of the rewards so far, or the usual order
 
 
 class Shortlist(NamedTuple):
@@ -116,6 +117,18 @@ def settle(shortlist: Shortlist, link: Link, cell: int, reward: float) -> int:
     shortlist.pending[cell] = max(shortlist.pending[cell] - 1, 0.0)
     pull = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
     return _condition(shortlist, cell, 0.0, np.float64(pull))
+
+
+@inner
+def news(shortlist: Shortlist, cell: int, reward: float) -> float:
+    """How far a settled reward brings the next fit closer. Only a fit can judge a wild one."""
+    scale = shortlist.scale
+    value = (reward - scale.origin - scale.centre) / scale.unit
+    if scale.binomial:  # no event is wild, but a large order is
+        wild = scale.highest - scale.lowest >= FAR and abs(value) > WILD * scale.noise
+    else:
+        wild = abs(value) > WILD * (max(scale.highest, -scale.lowest) + np.sqrt(scale.noise))
+    return np.inf if wild else 1 / np.sqrt(shortlist.counts[cell])
 
 
 @inner

@@ -48,7 +48,7 @@ def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
             strides[facet, axis], rows = rows, rows * shape[axis]
         starts.append(starts[-1] + rows)
     # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
-    main, pair = (2 / len(shape)) ** 0.5, len(pairs) ** -0.5
+    main, pair = (2 / len(shape)) ** 0.5, max(len(pairs), 1) ** -0.5
     terms = [(1 + s, 0, rank, priors.main * main) for s in sides]
     terms += [(1 + s, 1 + t, rank, priors.low_rank * pair) for s, t in pairs]
     terms += [(f, 0, 1, priors.interaction * pair) for f in range(1 + len(shape), len(facets))]

@@ -22,7 +22,6 @@ from twosided.errors import InputError
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
 from twosided.model.priors import STRAIGHT, Priors
-from twosided.model.record import PERIODS
 from twosided.model.screening import promising
 
 Rule = Earn | Given | Find | Average
@@ -62,8 +61,8 @@ class BayesLearner(Learner):
     """
 
     def __init__(self, task: Task, priors: Priors, rule: Rule) -> None:
-        related = task.related, task.related_counts
-        self.model = Model(task.shape, task.noise_sd, task.seed, *related, priors)
+        known = task.shape, task.noise_sd, task.seed, task.related, task.related_counts
+        self.model = Model(*known, priors, kind=task.kind, negated=task.negated)
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
         self._table, self._noise_free = task.table(), task.noise_sd == 0
         self._horizon, self._rule, self._step = max(task.horizon, 1), rule, 0
@@ -91,11 +90,17 @@ class BayesLearner(Learner):
         self.take_total(arm, value, 1, asked=True)
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
-        """A round goes on only through single rewards that it asked for."""
-        now = self._round if asked and count == 1 else None
+        self.take_row(arm, total, count, asked, math.nan, math.nan)
+
+    def take_row(
+        self, arm: int, total: float, count: int, asked: bool, se: float, per: float
+    ) -> None:
+        """A round goes on only through plain single rewards that it asked for."""
+        exposed = not math.isnan(per)
+        now = self._round if asked and count == 1 and math.isnan(se) and not exposed else None
         if asked:
             self._settle(arm)
-        self.model.add(arm, total, count, self._period)
+        self.model.add(arm, total, per if exposed else count, self._period, se, exposed)
         self._arrived, self._round, self._prepared = self._arrived + 1, None, None
         if now:
             now.take_in(arm, float(total))
@@ -108,8 +113,9 @@ class BayesLearner(Learner):
 
     def resume(self, past: Past) -> None:
         """All at once, since the model needs only the rewards. That saves every earlier fit."""
-        told, self._period = past.counts > 0, int(past.periods.max(initial=-1)) + 1
-        self.model.add(*past.rewards())
+        told, rewards = past.counts > 0, past.rewards()
+        self._period = int(rewards[3][past.periods[told] >= 0].max(initial=-1)) + 1
+        self.model.add(*rewards)
         pulls, size = ~told & ~past.answers, self._table.size
         self._step = int(pulls.sum() - (~told & past.answers).sum())
         awaited = np.bincount(past.arms, pulls.astype(float) - past.answers, size)
@@ -127,13 +133,13 @@ class BayesLearner(Learner):
             return None
         free = np.zeros(self._table.size, bool)
         free[self._arms] = True
-        free[self.model.record.keys // PERIODS] = free[list(self._pending)] = False
+        free[self.model.record.arms] = free[list(self._pending)] = False
         return free
 
     def answer(self) -> int:
         """A search answers with a cell that it has tried."""
         if isinstance(self._rule, Average):
-            means = np.append(self.model.posterior().moments()[0], np.nan)
+            means = np.append(self.model.glance().moments()[0], np.nan)
             return int(self._table[:, np.nanargmax(averages(means[self._table]))].max())
         fit = self.model.fit()
         tried = np.intersect1d(fit.evidence.arms, self._arms)

@@ -43,16 +43,17 @@ class Contest:
         repeats = min(max(MOST_VALUES // (CHAINS * self._arms.size), 1), MOST_REPEATS)
         parts = np.split(self._arms, range(CHUNK, self._arms.size, CHUNK))
         centre = (self.mean - self.scale.origin - self.scale.centre) / self.scale.unit
-        for fit in self._posterior.fits:
-            cells = [Posterior((fit,)).scaled_draws(rng, part, repeats)[0] for part in parts]
+        for snapshot in self._posterior.snapshots():
+            cells = [snapshot.scaled_draws(rng, part, repeats)[0] for part in parts]
             block = self._arranged(np.concatenate(cells))
             block *= spread
             block += (1 - spread) * centre[..., None]
             block[np.isnan(self.mean)] = -np.inf
             yield block
 
-    def odds(self, rng: np.random.Generator) -> Odds:
-        groups, leaders = np.arange(len(self.mean)), np.nanargmax(self.mean, axis=1)
+    def odds(self, rng: np.random.Generator, leaders: Ints | None = None) -> Odds:
+        groups = np.arange(len(self.mean))
+        leaders = np.nanargmax(self.mean, axis=1) if leaders is None else leaders
         chances, shortfalls, kept = [], [], []
         for block in self.draws(rng):
             chances.append(wins(block))
@@ -69,6 +70,20 @@ class Contest:
         least = unit * np.mean([part.mean(axis=1, dtype=float) for part in shortfalls], axis=0)
         overall = unit * np.concatenate([part.mean(axis=0, dtype=float) for part in shortfalls])
         return Odds(sd, np.mean(chances, axis=0), least[:, None] + lead, overall)
+
+    def intervals(self, rng: np.random.Generator) -> Floats:
+        """The low and the high ends of each mean's 95% interval."""
+        repeats = min(max(MOST_VALUES // (CHAINS * self._arms.size), 1), MOST_REPEATS)
+        width, ends = max(CHUNK // len(self.table), 1), []
+        for first in range(0, self.table.shape[1], width):
+            part = self.table[:, first : first + width]
+            found = self._posterior.draws(rng, part[part >= 0], repeats).T
+            draws = np.full((*part.shape, found.shape[1]), np.nan)
+            draws[part >= 0] = found
+            draws = np.sort(averages(draws)[None] if self._averaged else draws)
+            tail = round(0.025 * found.shape[1] - 0.5)
+            ends.append(np.stack([draws[..., tail], draws[..., -1 - tail]]))
+        return np.concatenate(ends, axis=2)
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         shape = *self.table.shape, *values.shape[1:]

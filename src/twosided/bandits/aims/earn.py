@@ -23,7 +23,7 @@ from twosided.model.lanes import log, sqrt
 from twosided.model.link import Link, link_of
 from twosided.model.model import Model
 from twosided.model.screening import promising
-from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortlist_of
+from twosided.model.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
 
 
 class Earn(NamedTuple):
@@ -34,6 +34,9 @@ class Earn(NamedTuple):
     spillover: float = 1.35  # what is learned about the structure serves other cells too
     hope: float = 0.7  # under a ceiling, a search must have a real gain in view
     long: float = 6000  # beyond this many remaining pulls, they count by their cube
+    surprise: float = 2.0  # the variance added to an untried cell of a small grid,
+    small: int = 20  # which is one with about this many cells,
+    ample: float = 6.0  # while there are this many pulls left for each
     shortlist: int = 256  # cells that are followed between two fits
     news: float = 0.08  # a fit is due when the news is this share of the observed cells
 
@@ -46,6 +49,7 @@ class _State(NamedTuple):
     indices: Floats
     rule: Earn
     remaining: float
+    surprise: float
     allowance: Floats
 
 
@@ -56,12 +60,16 @@ class _Round(Filtered):
         # A large batch uses up the shortlist, and must still find cells unlike those pending.
         size = rule.shortlist + min(16 * waiting, 4096 + 2 * waiting)
         scale = self.fit.evidence.scale
-        telling = now.remaining * (4 * scale.unit if scale.binomial else 1)  # rare events tell less
+        # Rare events tell less.
+        telling = now.remaining * (min(4 / scale.noise, 1) if scale.binomial else 1)
         remaining = now.remaining * max(1.0, telling / rule.long) ** 2
         optimism = math.sqrt(math.log1p(rule.patience * remaining))
         arms, awaited = with_pending(promising(self.fit, now.arms, size, optimism), now.pending)
         cells = shortlist_of(self.fit, arms), np.empty(arms.size)
-        self.arms, self._state = arms, _State(*cells, rule, remaining, self.allowance)
+        # A few cells can look additive by chance, and trying the rest costs little.
+        surprise = rule.surprise * min(rule.small / now.arms.size, 1) ** 2
+        surprise *= now.remaining >= rule.ample * now.arms.size and not scale.binomial
+        self.arms, self._state = arms, _State(*cells, rule, remaining, surprise, self.allowance)
         _begin(self._state, awaited)
 
     def choose(self, arrival: int) -> int:
@@ -83,7 +91,8 @@ def _score(now: _State, link: Link, count: int) -> None:
     rule, shortlist = now.rule, now.shortlist
     for cell in shortlist.changed[:count]:
         mean, own, shared, sharpness = outlook(shortlist, link, cell)
-        variance = own + rule.spillover * shared
+        untried = shortlist.counts[cell] + shortlist.pending[cell] == 0
+        variance = own + rule.spillover * shared + untried * now.surprise
         clarity = variance * sharpness / (variance * sharpness + rule.discount)
         kappa = sqrt(log(1 + rule.patience * now.remaining * clarity))
         now.indices[cell] = index(shortlist, link, cell, mean, sqrt(variance), kappa, rule.hope)
@@ -110,7 +119,7 @@ def _expect(now: _State, link: Link, cell: int) -> int:
 @inner
 def _settle(now: _State, link: Link, cell: int, value: float) -> int:
     changed = settle(now.shortlist, link, cell, value)
-    now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
+    now.allowance[1] -= news(now.shortlist, cell, value)
     return changed
 
 

@@ -8,7 +8,6 @@ structure serves all remaining pulls:
     c = patience·s² / (s² + discount·σ²)
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from twosided.model.lanes import CHAINS, average, get, lanes, log, put, sqrt
 from twosided.model.link import link_of
 from twosided.model.model import Model
 from twosided.model.screening import latent
-from twosided.model.shortlist import Shortlist, expect, outlook, settle, shortlist_of
+from twosided.model.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
 
 
 class Given(NamedTuple):
@@ -123,7 +122,7 @@ def _hand_out(now: _State, cell: int) -> None:
 @kernel
 def _take_in(now: _State, cell: int, value: float) -> None:
     settle(now.shortlist, link_of(now.shortlist.scalars, now.shortlist.scale), cell, value)
-    now.allowance[1] -= 1 / math.sqrt(now.shortlist.counts[cell])
+    now.allowance[1] -= news(now.shortlist, cell, value)
 
 
 @kernel

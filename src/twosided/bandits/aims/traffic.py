@@ -14,12 +14,15 @@ class Traffic(NamedTuple):
 
     spread: float  # the factor on each draw's distance from the mean
     challenge: float  # the share that goes to the draw's second best instead
+    drift: float = 0.5  # its chance beforehand. Drift shows only where some traffic looks for it,
+    feared_wobble: float = 0.05  # and so does wobble
 
     def shares(self, model: Model, table: Ints, averaged: bool) -> Floats:
         """For each arm. They add up to 1 for each arrival."""
         if model.is_blank:
             return even_shares(table, averaged)
-        contest = Contest(model.posterior(), table, averaged)
+        posterior = model.posterior(drift=self.drift, feared_wobble=self.feared_wobble)
+        contest = Contest(posterior, table, averaged)
         blocks = contest.draws(model.rng(), self.spread)
         return _of_arms(np.mean([*map(self._won, blocks)], axis=0), contest.table, table, averaged)
 

@@ -11,17 +11,14 @@ from twosided.model.gibbs.sites import POINT, PRECISION, RESIDUAL, TARGET
 from twosided.model.gibbs.sizes import next_size
 from twosided.model.lanes import Stream, empty, get, lanes, put, sqrt
 from twosided.model.link import link_of, tangent
-from twosided.model.priors import Priors
 from twosided.model.terms import FIXED
 
 
 @allocating
-def draw_levels(
-    chains: Chains, evidence: Evidence, sites: Singles, priors: Priors, stream: Stream
-) -> None:
+def draw_levels(chains: Chains, evidence: Evidence, sites: Singles, stream: Stream) -> None:
     """One period at a time, with the cell effects integrated out.
 
-    The levels' mean then moves into the overall level, so means are those of an average period.
+    The levels' mean then moves into the overall level, so the structure is an average period's.
     """
     levels, link, size = chains.levels, link_of(chains.scalars, evidence.scale), len(chains.levels)
     sd, cell_precision = get(chains.scalars, PERIOD_SD), 1 / link.cell_variance
@@ -48,7 +45,7 @@ def draw_levels(
         put(levels, period, level + step)
         total += level + step
         squares += (level + step + common) * (level + step + common)
-    sd = next_size(sd, squares, size, priors.period, priors.doubt, stream)
+    sd = next_size(sd, squares, size, evidence.period_sd, evidence.period_doubt, stream)
     put(chains.scalars, PERIOD_SD, sd)
     mean, overall = total / size, (0, chains.loadings.shape[1] - FIXED)
     put(chains.loadings, overall, get(chains.loadings, overall) + mean)

@@ -13,6 +13,9 @@ from twosided.model.priors import Priors
 from twosided.model.terms import RELATED, Terms, locate
 
 STEP, PRIOR = range(2)
+# Single precision has seven digits. Sums over many cells are made in blocks to keep them, and the
+# prior's precision is raised to a share of the data's, or rounding could make it indefinite.
+BLOCK, LEAST_RIDGE = 512, 2e-5
 
 
 class Design(NamedTuple):
@@ -25,7 +28,7 @@ class Design(NamedTuple):
     residuals: Singles
     features: Singles  # (cells, coefficients)
     work: Singles  # (2, coefficients): STEP and PRIOR
-    matrix: Singles  # their posterior precision
+    matrix: Singles  # (2, coefficients, coefficients): their posterior precision, and a block's
 
 
 @allocating
@@ -51,7 +54,7 @@ def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
     weights = empty((arms.size,))
     features = empty((arms.size, most))
     work = empty((2, most))
-    matrix = empty((most, most))
+    matrix = empty((2, most, most))
     return Design(places, order, related, weights, residuals, features, work, matrix)
 
 
@@ -115,24 +118,27 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
 
     On entry work[STEP] is the log prior's gradient and work[PRIOR] the prior's precision.
     """
-    features, residuals, work, matrix = (
-        design.features,
-        design.residuals,
-        design.work,
-        design.matrix,
-    )
+    features, residuals, work = design.features, design.residuals, design.work
+    matrix, block = design.matrix[0], design.matrix[1]
     for a in range(size):
-        for b in range(a):
+        for b in range(a + 1):
             put(matrix, (a, b), lanes(0))
-        put(matrix, (a, a), get(work, (PRIOR, a)))
-    for cell in cells:
+    for first in range(0, cells.size, BLOCK):
         for a in range(size):
-            weighted = get(design.weights, cell) * get(features, (cell, a))
-            put(work, (STEP, a), get(work, (STEP, a)) + weighted * get(residuals, cell))
             for b in range(a + 1):
-                put(matrix, (a, b), get(matrix, (a, b)) + weighted * get(features, (cell, b)))
+                put(block, (a, b), lanes(0))
+        for cell in cells[first : first + BLOCK]:
+            for a in range(size):
+                weighted = get(design.weights, cell) * get(features, (cell, a))
+                put(work, (STEP, a), get(work, (STEP, a)) + weighted * get(residuals, cell))
+                for b in range(a + 1):
+                    put(block, (a, b), get(block, (a, b)) + weighted * get(features, (cell, b)))
+        for a in range(size):
+            for b in range(a + 1):
+                put(matrix, (a, b), get(matrix, (a, b)) + get(block, (a, b)))
     for a in range(size):  # Cholesky's method, with reciprocals on the diagonal
-        pivot, step = get(matrix, (a, a)), get(work, (STEP, a))
+        ridge = max(get(work, (PRIOR, a)), LEAST_RIDGE * get(matrix, (a, a)))
+        pivot, step = get(matrix, (a, a)) + ridge, get(work, (STEP, a))
         for b in range(a):
             entry = get(matrix, (a, b))
             for c in range(b):
@@ -140,7 +146,7 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
             entry *= get(matrix, (b, b))
             put(matrix, (a, b), entry)
             pivot, step = pivot - entry * entry, step - entry * get(work, (STEP, b))
-        scale = 1 / sqrt(max(pivot, get(work, (PRIOR, a))))  # only rounding takes it lower
+        scale = 1 / sqrt(max(pivot, ridge))  # only rounding takes it lower
         put(matrix, (a, a), scale)
         put(work, (STEP, a), step * scale)
     for a in range(size - 1, -1, -1):

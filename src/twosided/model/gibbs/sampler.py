@@ -43,11 +43,11 @@ def advance(
             draw_loadings(terms, chains, design, k, priors, stream)
         draw_term_sizes(terms, chains, priors, stream)
         if len(levels) > 1:
-            draw_levels(chains, evidence, sites, priors, stream)
-        fitness = linearise(link_of(scalars, scale), levels, evidence, sites, sites, work)
+            draw_levels(chains, evidence, sites, stream)
+        cost = linearise(link_of(scalars, scale), levels, evidence, sites, sites, work)
         for _ in range(0 if scale.binomial else priors.link_steps):
-            fitness = draw_gaps(chains, evidence, sites, spare, work, fitness, priors, stream)
-        draw_spreads(scalars, evidence, sites, fitness.scatter, priors, stream)
+            cost = draw_gaps(chains, evidence, sites, spare, work, cost, priors, stream)
+        draw_spreads(scalars, evidence, sites, priors, stream)
         if left < len(recent[0]):
             redraw_unseen(terms, chains, design, stream)
             copy_rows(chains.factors, recent[0][left])

@@ -4,8 +4,6 @@ Each chain linearises the link at a cell's most likely latent value (Laplace's m
 can then be integrated out: a cell measures its structure with variance τ² + 1 / precision.
 """
 
-from typing import NamedTuple
-
 from twosided.arrays import Singles
 from twosided.compiled import allocating, inner
 from twosided.model.evidence import Evidence
@@ -14,13 +12,6 @@ from twosided.model.link import Link, along, at_odds, cell_given, odds_of
 
 # The first axis of an array of sites. A residual is the target less the structure.
 POINT, TARGET, PRECISION, RESIDUAL = range(4)
-
-
-class Fitness(NamedTuple):
-    """The cost of the rewards, and the part of it from disagreement between a cell's periods."""
-
-    cost: Lanes
-    scatter: Lanes
 
 
 @allocating
@@ -37,8 +28,8 @@ def start_sites(structure: Singles) -> Singles:
 @inner
 def linearise(
     link: Link, levels: Singles, evidence: Evidence, old: Singles, new: Singles, work: Singles
-) -> Fitness:
-    """One Gauss–Newton step for every cell, from the old sites to the new.
+) -> Lanes:
+    """One Gauss–Newton step for every cell, from the old sites to the new. Returns their cost.
 
     `work` is room for two values an entry. Each cell's step is a long chain of dependent
     instructions, so it is cut into short loops, whose turns the processor can overlap.
@@ -81,4 +72,4 @@ def linearise(
         step = target - residual / widening - get(new, (POINT, cell))
         cost += min(abs(step) * link.steepness, 1) * step * step * widening / link.cell_variance
         put(new, (RESIDUAL, cell), residual)
-    return Fitness(cost + scatter, scatter)
+    return cost + scatter

@@ -5,7 +5,7 @@ from twosided.compiled import allocating, inner
 from twosided.model.chains import CEILING, CELL_SD, FLOOR, NOISE, Chains
 from twosided.model.evidence import Evidence
 from twosided.model.gibbs.draws import accept, normal, stride
-from twosided.model.gibbs.sites import PRECISION, RESIDUAL, Fitness, linearise
+from twosided.model.gibbs.sites import PRECISION, RESIDUAL, linearise
 from twosided.model.lanes import Lanes, Stream, exp, get, lanes, log, put, sqrt, uniform, where
 from twosided.model.link import link_of
 from twosided.model.priors import Priors
@@ -57,12 +57,7 @@ def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
 
 @inner
 def draw_spreads(
-    scalars: Singles,
-    evidence: Evidence,
-    sites: Singles,
-    scatter: Lanes,
-    priors: Priors,
-    stream: Stream,
+    scalars: Singles, evidence: Evidence, sites: Singles, priors: Priors, stream: Stream
 ) -> None:
     """τ, and then the noise, whose prior is the scaled inverse χ² of the repeated pulls."""
     cell_sd, change, one = get(scalars, CELL_SD), stride(stream), lanes(1)
@@ -76,8 +71,8 @@ def draw_spreads(
         noise, repeats, change = get(scalars, NOISE), evidence.scale.repeats, stride(stream)
         sharpening = exp(-change)
         saving = before - _cost(sites, cell_sd, sharpening)
-        saving -= (evidence.values.size + repeats) * change
-        saving += (scatter + repeats / noise) * (1 - sharpening)
+        saving -= (evidence.arms.size + repeats) * change
+        saving += repeats / noise * (1 - sharpening)
         sharpening = accept(stream, saving, sharpening, one)
         put(scalars, NOISE, noise / sharpening)
         for cell in range(sites.shape[1]):
@@ -91,10 +86,10 @@ def draw_gaps(
     sites: Singles,
     spare: Singles,
     work: Singles,
-    now: Fitness,
+    now: Lanes,
     priors: Priors,
     stream: Stream,
-) -> Fitness:
+) -> Lanes:
     """The ceiling and the floor together, with the structure held and the cell effects free.
 
     A proposal keeps part of the old value and draws the rest from the prior, which then cancels.
@@ -106,11 +101,11 @@ def draw_gaps(
     link = link_of(proposal, evidence.scale)
     linearise(link, chains.levels, evidence, sites, spare, work)
     then = linearise(link, chains.levels, evidence, spare, spare, work)
-    taken = accept(stream, now.cost - then.cost, lanes(1), lanes(0))
+    taken = accept(stream, now - then, lanes(1), lanes(0))
     for end in (CEILING, FLOOR):
         put(chains.scalars, end, where(taken, get(proposal, end), get(chains.scalars, end)))
     for part in range(len(sites)):
         for cell in range(sites.shape[1]):
             place = part, cell
             put(sites, place, where(taken, get(spare, place), get(sites, place)))
-    return Fitness(where(taken, then.cost, now.cost), where(taken, then.scatter, now.scatter))
+    return where(taken, then, now)

@@ -1,0 +1,1 @@
+"""What each row is worth, before the sampler sees it. weighing.py joins the steps."""

@@ -1,0 +1,114 @@
+"""The kind of reward. This is the one place where it is decided."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.errors import InputError
+from twosided.model.record import (
+    EXPOSED,
+    FRACTIONS,
+    HIGHEST,
+    LOWEST,
+    NEGATIVE,
+    ORIGIN,
+    POSITIVE,
+    TOTALS,
+    Entries,
+    Record,
+    entries_of,
+)
+
+KINDS = EVENTS, COUNTS, AMOUNTS, MEASUREMENTS = "events", "counts", "amounts", "measurements"
+REFUNDS = 0.1  # amounts may have this many rows of the other sign for each of their own
+LEAST_REPEATS, LEAST_VARIATION = 10, 0.6  # to call single rewards long-tailed: sd over mean
+LARGEST_COUNT = 20  # larger whole numbers may well be money
+
+
+class Told(NamedTuple):
+    """What is said of the rewards beforehand. `negated` ones are minus the user's."""
+
+    noise_sd: float | None = None
+    kind: str | None = None
+    negated: bool = False
+
+
+class Kind(NamedTuple):
+    """`sign` times a reward is at least 0 where effects multiply, and `sign` is 0 elsewhere."""
+
+    name: str
+    sign: int
+
+
+def checked_kind(kind: object) -> str | None:
+    if kind is not None and not (isinstance(kind, str) and kind in KINDS):
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    return kind
+
+
+def check_fit(kind: str | None, totals: Floats | float, counts: Floats | float) -> None:
+    """Refuse totals, in the user's sign, that a stated kind rules out."""
+    if kind == EVENTS and np.any((totals < 0) | (totals > counts * (1 + 1e-12))):
+        raise InputError("the kind is events, so a reward must lie between 0 and its count")
+    if kind == COUNTS and np.any(totals < 0):
+        raise InputError("the kind is counts, so a reward cannot be negative")
+
+
+def kind_of(record: Record, told: Told) -> Kind:
+    sums = record.sums.tolist()
+    positive, negative = sums[POSITIVE], sums[NEGATIVE]
+    sign = -1 if negative > positive or (negative == positive and told.negated) else 1
+    one_sided = min(positive, negative) <= REFUNDS * max(positive, negative)
+    name = told.kind or _guessed(record, told.noise_sd, sign if one_sided else 0)
+    if name == EVENTS:
+        return Kind(name, sign)
+    entries = entries_of(record)
+    if name == MEASUREMENTS or not one_sided or entries.has_errors:
+        return Kind(name, 0)
+    total = (entries.averages + sums[ORIGIN]) @ entries.counts
+    return Kind(name, sign if sign * total > 0 or not positive + negative else 0)
+
+
+def _guessed(record: Record, noise_sd: float | None, sign: int) -> str:
+    sums = record.sums.tolist()
+    if not (sign and record.keys.size):
+        return MEASUREMENTS
+    entries, mixed = entries_of(record), sums[POSITIVE] and sums[NEGATIVE]
+    whole, size = not (sums[FRACTIONS] or mixed), max(-sums[LOWEST], sums[HIGHEST])
+    if sums[TOTALS] and entries.has_errors:
+        return MEASUREMENTS
+    if sums[EXPOSED]:
+        return AMOUNTS
+    # No 0/1 event has an sd above ½, and one without noise is a measurement.
+    if whole and size <= 1 and (noise_sd or 0) <= 0.5 and (noise_sd != 0 or _varies(entries)):
+        return EVENTS
+    if noise_sd == 0:
+        return MEASUREMENTS
+    if sums[TOTALS] == record.keys.size:
+        return AMOUNTS if noise_sd is None else MEASUREMENTS
+    if (mixed or noise_sd) and not entries.zeros.any():
+        return MEASUREMENTS
+    if not _long_tailed(entries, sums[ORIGIN]):
+        return MEASUREMENTS
+    return COUNTS if whole and size <= LARGEST_COUNT else AMOUNTS
+
+
+def _varies(entries: Entries) -> bool:
+    return bool(entries.squares.any() or not entries.single.all())
+
+
+def _long_tailed(entries: Entries, origin: float) -> bool:
+    """Whether single rewards scatter widely about their mean, in most of the larger cells."""
+    entries = entries.where(entries.single)
+    cells = np.unique(entries.arms, return_inverse=True)[1]
+    counts = np.bincount(cells, entries.counts)
+    means = np.bincount(cells, entries.counts * entries.averages) / counts
+    squares = entries.squares + entries.counts * (entries.averages - means[cells]) ** 2
+    sizes, repeats = abs(means + origin), counts - 1
+    telling = (repeats > 0) & (sizes > 1e-9 * sizes.max())
+    if repeats[telling].sum() < LEAST_REPEATS:
+        return False
+    wide = np.bincount(cells, squares) > repeats * (LEAST_VARIATION * sizes) ** 2
+    larger = telling & (sizes >= np.median(sizes[telling]))
+    return bool(np.average(wide[larger], weights=np.minimum(repeats[larger], 10)) > 0.5)

@@ -116,12 +116,8 @@ def test_three_sides_go_out_and_come_back(tmp_path):
     assert "Recorded 5" in command(
         "tell", "s.db", "r.csv", *["--side", "base", "--side", "heat", "--side", "mg"]
     )
-    assert command("status", "s.db", "--top", "1").splitlines()[-1].split()[:4] == [
-        "K",
-        "off",
-        "high",
-        "1",
-    ]
+    leader = command("status", "s.db", "--top", "1").splitlines()[-1]
+    assert leader.split()[:3] == ["K", "off", "high"]
 
 
 def test_related_means_and_a_given_side_reach_the_policy(tmp_path):

@@ -44,7 +44,7 @@ def mean(row, col):
 
 def events(path):
     with closing(sqlite3.connect(path)) as database:
-        return database.execute("SELECT * FROM events").fetchall()
+        return database.execute("SELECT number, arm, reward, answers, count FROM events").fetchall()
 
 
 @every_policy
@@ -177,8 +177,8 @@ def test_a_file_of_format_one_opens_and_a_later_one_is_refused(path):
         database.executescript((Path(__file__).parent / "format_1.sql").read_text())
         status = ts.Experiment.open(path).status()
         assert status[:4] == (10, 2, 1, 2) and status.best[0] == ("b", "y", 3.0, 0.5, 1)
-        database.execute("PRAGMA user_version = 3")
-    with pytest.raises(ts.InputError, match="format 3; upgrade"):
+        database.execute("PRAGMA user_version = 4")
+    with pytest.raises(ts.InputError, match="format 4; upgrade"):
         ts.Experiment.open(path)
 
 

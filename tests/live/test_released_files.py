@@ -1,5 +1,6 @@
 """Files that the released code wrote. released/README.md describes them."""
 
+import json
 import shutil
 import sqlite3
 import subprocess
@@ -42,7 +43,7 @@ def test_reading_or_a_kill_leaves_format_one_and_a_write_migrates_it_whole(path)
 
     experiment = ts.Experiment.open(path)
     assert experiment.tell_many([("b", "y", 4), ("a", "x", 1)], once=True) == 0
-    assert version(path) == 2 and ts.Experiment.open(path).status() == before
+    assert version(path) == 3 and ts.Experiment.open(path).status() == before
     assert experiment.tell_many([(*ASKED[0][:2], 2, ASKED[0][2])]) == 0
     assert experiment.tell_many([(row, col, 0, ticket) for row, col, ticket in ASKED[1:]]) == 2
     experiment.tell(row="a", col="x", reward=1)
@@ -91,3 +92,24 @@ def test_an_experiment_of_the_earlier_bayes_policy_goes_on(tmp_path):
     assert experiment.tell_many([("r29", "c29", 5.8, ticket) for ticket in (241, 242)]) == 2
     # It may try a label that it has not seen, but only beside one of the best.
     assert min(max(int(row[1:]), int(col[1:])) for row, col in experiment.ask(5)) > 25
+
+
+@pytest.mark.parametrize("name", ["periods", "pulls", "lrb"])
+def test_a_file_of_format_two_opens_whole_before_and_after_its_migration(tmp_path, name):
+    folder = RELEASED / "0.2"
+    known, path = json.loads((folder / "answers.json").read_text())[name], tmp_path / "e.db"
+    experiment = ts.Experiment.open(shutil.copy(folder / f"{name}.db", path))
+    for format in (2, 3):
+        status = experiment.status()
+        assert version(path) == format and experiment.sides == known["sides"]
+        assert list(status[:4]) == known["status"]
+        assert list(status.best[0].labels) == known["leader"]
+        assert status.best[0].mean == pytest.approx(known["mean"], rel=0.02)
+        for table in ("rewards", "changes"):
+            shown = CliRunner().invoke(app, ["experiment", "export", str(path), "--table", table])
+            assert shown.stdout == (folder / f"{name}-{table}.csv").read_text(encoding="utf-8")
+        assert experiment.tell_many(experiment.export()) == 0
+    pending = [(*labels, 10.0, ticket) for *labels, ticket in known.get("pending", [])]
+    assert experiment.tell_many(pending) == len(pending) and experiment.status().pending == 0
+    asked = experiment.ask(6)
+    assert [*map(list, asked)] == known["next"] if name == "lrb" else len(asked) == 6

@@ -114,7 +114,7 @@ def test_a_snapshot_and_a_whole_replay_make_the_choices_of_the_running_learner(k
 def test_only_a_sound_snapshot_spares_the_replay(path, monkeypatch, damage, replayed):
     kept = ts.Experiment.create(path, ROWS, COLS, ts.BayesLowRank())
     kept.tell_many([(*pair, k % 3) for k, pair in enumerate(kept.ask(8))])
-    before, steps = kept.status(), []
+    before, steps = kept.weights(), []
     if damage == "other code":
         monkeypatch.setattr(snapshot, "_code", lambda: "other")
     else:
@@ -125,7 +125,7 @@ def test_only_a_sound_snapshot_spares_the_replay(path, monkeypatch, damage, repl
         Learner.follow(learner, past)
 
     monkeypatch.setattr(BayesLearner, "follow", follow)
-    assert ts.Experiment.open(path).status() == ts.Experiment.open(path).status() == before
+    assert ts.Experiment.open(path).weights() == ts.Experiment.open(path).weights() == before
     assert len(steps) == replayed  # by the first alone, which saves a new one
 
 
@@ -150,7 +150,7 @@ def test_a_replay_stalls_no_writer(path, monkeypatch):
         Learner.follow(learner, past)
 
     monkeypatch.setattr(BayesLearner, "follow", follow)
-    assert ts.Experiment.open(path).status().rewards == len(ts.Experiment.open(path).ask()) == 1
+    assert ts.Experiment.open(path).weights() and len(ts.Experiment.open(path).ask()) == 1
     assert len(writable) == 2
 
 

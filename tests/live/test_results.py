@@ -32,7 +32,8 @@ def test_the_odds_of_two_rates_are_those_of_the_normal_approximation(path, polic
     experiment = ts.Experiment.create(path, ["a", "b"], ["x"], policy, history_counts=counts)
     ranking, lead, sd = experiment.ranking(), 0.0007, np.sqrt(2 * 0.05 * 0.95 / 100_000)
     loss = sd * norm.pdf(lead / sd) - lead * norm.sf(lead / sd)
-    assert list(ranking) == ["row", "col", "mean", "sd", "count", "chance_best", "expected_loss"]
+    assert " ".join(ranking) == "row col mean sd count chance_best expected_loss low high"
+    assert list(ranking["high"] - ranking["low"]) == pytest.approx([2.77 * sd] * 2, rel=0.1)
     assert list(ranking["row"]) == ["b", "a"]
     assert list(ranking["chance_best"]) == pytest.approx(
         norm.cdf([lead / sd, -lead / sd]), abs=0.03

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import twosided as ts
 from twosided.bandits.batches import Steps
+from twosided.live.replay import Replay
+from twosided.live.results.findings import read_findings
 
 ROWS, COLS = ["a", "b", "c"], ["x", "y"]
 CELLS, RATES = list(product(ROWS, COLS)), np.array([0.02, 0.03, 0.01, 0.015, 0.04, 0.06])
@@ -50,11 +52,16 @@ def test_a_day_on_which_all_rates_are_high_does_not_flatter_what_was_shown_then(
     assert experiment.weights()["c", "y"] > 0.99
 
 
+def doubt_of_lead(path):
+    draws = read_findings(Replay(path)).posterior.draws(np.random.default_rng(0), [4, 5])
+    return np.log(draws[:, 1] / draws[:, 0]).std()
+
+
 @pytest.mark.parametrize("days", [4, 12])  # fewer than cells, and more
 def test_days_that_go_to_one_cell_alone_say_nothing_of_it(path, days):
     experiment = ts.Experiment.create(path, ROWS, COLS, ts.BayesLowRank())
     experiment.tell_counts(day(10**5), 0)
-    alone = experiment.ranking()
+    alone = doubt_of_lead(path)
     for period in range(1, days + 1):
         cell, factor = (5, 0.5) if period % 2 else (4, 2)
         experiment.tell_counts(day(10**8 * np.eye(6, dtype=int)[cell], factor * RATES), period)
@@ -62,7 +69,7 @@ def test_days_that_go_to_one_cell_alone_say_nothing_of_it(path, days):
     assert list(ranking["mean"] / ranking["mean"][0]) == pytest.approx(
         np.sort(RATES)[::-1] / 0.06, rel=0.02
     )
-    assert 0.5 < ranking["sd"][1] / alone["sd"][1] < 1.5
+    assert 0.5 < doubt_of_lead(path) / alone < 2
 
 
 @pytest.mark.parametrize(

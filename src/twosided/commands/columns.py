@@ -1,7 +1,7 @@
 """The options that say what a table's columns mean, shared by the commands that read rewards."""
 
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -14,6 +14,17 @@ Count = Annotated[
 Rate = Annotated[
     str | None, typer.Option(help="In place of --reward, with --count: column of their mean.")
 ]
+Per = Annotated[
+    str | None,
+    typer.Option(help="Column of an exposure, such as spend. The mean is Σ reward / Σ exposure."),
+]
+Sd = Annotated[str | None, typer.Option(help="Column of the sd of one of a row's events.")]
+Se = Annotated[str | None, typer.Option(help="Column of the standard error of a row's mean.")]
+Kind = Annotated[
+    Literal["events", "counts", "amounts", "measurements"] | None,
+    typer.Option(help="Of reward: 0/1, whole numbers, money, or any other. Default: as it looks."),
+]
+PeriodColumn = Annotated[str | None, typer.Option(help="Column that names each row's period.")]
 Wide = Annotated[
     bool,
     typer.Option("--wide", help="Labels are in the first column, and the last side in the header."),

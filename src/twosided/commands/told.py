@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from twosided.commands.columns import check_columns, show_notes
 from twosided.data.reading.messages import shown
 from twosided.data.reading.source import Reading
 from twosided.data.spec import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.errors import InputError
+from twosided.live.frames import has_column, heading
+from twosided.storage.spreadsheet import plain_text, safe_text
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,19 @@ class Columns:
     wide: bool
     merge_labels: bool
     period: str | None = None
+    per: str | None = None
+    sd: str | None = None
+    se: str | None = None
+
+    @property
+    def more(self) -> dict[str, str]:
+        named = {"period": self.period, "per": self.per, "sd": self.sd, "se": self.se}
+        return {key: name for key, name in named.items() if name}
 
     def of_sides(self, names: list[str]) -> list[str]:
         check_columns(self.row, self.col, self.side, self.reward, self.rate, self.count, self.wide)
+        if self.wide and self.more:
+            raise InputError("--wide goes with none of --period-column, --per, --sd and --se")
         listed = ", ".join(names)
         if len(names) > 2 and (self.row or self.col):
             raise InputError(f"the sides are {listed}. Name their columns with --side")
@@ -46,10 +59,8 @@ class Columns:
 @dataclass(frozen=True)
 class ToldFile:
     path: Path
-    rows: list[tuple]  # as `tell_many` takes them or, with a count, `tell_counts`
+    rows: Any  # a DataFrame, as `tell_many` takes it
     lines: list[int]
-    ticketed: bool
-    periods: list[str] | None  # of each row
     related: bool = False  # then the rows are as `create` takes related data
 
     @contextmanager
@@ -66,8 +77,14 @@ class ToldFile:
 
 
 def read_told(
-    path: Path, sides: Mapping[str, list[str]], columns: Columns, reading: Reading, tickets: bool
+    path: Path,
+    sides: Mapping[str, list[str]],
+    columns: Columns,
+    reading: Reading,
+    tickets: bool,
+    periodic: bool = False,
 ) -> ToldFile:
+    """In a `periodic` file, a count of 0 says that the period had no traffic there."""
     from twosided.data.rewards import read_results
 
     try:
@@ -76,11 +93,13 @@ def read_told(
             columns.of_sides(list(sides)),
             WIDE_VALUE if columns.wide else columns.rate or columns.reward or "reward",
             reading,
-            "ticket" if tickets else columns.period,
+            "ticket" if tickets else None,
             id_optional=tickets,
             count=columns.count,
             rated=bool(columns.rate),
-            labels={label for labels in sides.values() for label in labels},
+            labels={form(x) for own in sides.values() for x in own for form in (str, safe_text)},
+            more=columns.more,
+            keep_empty=periodic,
         )
     except InputError as error:
         if not any(f"has no column {shown(side)}" in str(error) for side in sides):
@@ -89,7 +108,8 @@ def read_told(
         raise InputError(f"{error}. Name the columns of the labels with {flags}") from None
     show_notes(notes)
     for key, labels in zip(table, sides.values(), strict=False):
-        spellings = _look_alikes(table[key].unique(), labels)
+        table[key] = table[key].replace({safe_text(x): x for x in labels if safe_text(x) != x})
+        spellings = _look_alikes(table[key].dropna().unique(), labels)
         if spellings and not columns.merge_labels:
             found, meant = next(iter(spellings.items()))
             raise InputError(
@@ -98,16 +118,21 @@ def read_told(
                 "nothing was recorded"
             )
         table[key] = table[key].replace(spellings)
+    if "share" in table and "period" in table:  # an export
+        table["period"] = table["period"].map(plain_text, na_action="ignore")
     lines = table.pop("line").tolist()
-    periods = table.pop("id").tolist() if columns.period else None
-    rows = list(table.itertuples(index=False, name=None))
-    return ToldFile(path, rows, lines, "id" in table, periods)
+    if (columns.more or periodic) and "count" not in table:
+        table["count"] = 1
+    table = table.rename(columns={"id": "ticket"})
+    names = [heading(side, table.columns[len(sides) :]) for side in sides]
+    return ToldFile(path, table.set_axis([*names, *table.columns[len(sides) :]], axis=1), lines)
 
 
 def read_related(
     path: Path, sides: Mapping[str, list[str]], columns: Columns, reading: Reading
 ) -> ToldFile:
     """Unless an option names it, the column of values is `reward` or else `mean`."""
+    columns = replace(columns, period=None, per=None, sd=None, se=None)
     try:
         told = read_told(path, sides, columns, reading, tickets=False)
     except InputError as error:
@@ -115,8 +140,8 @@ def read_related(
             raise
         columns = replace(columns, **{"rate" if columns.count else "reward": "mean"})  # type: ignore[arg-type]
         told = read_told(path, sides, columns, reading, tickets=False)
-    if columns.count:
-        told = replace(told, rows=[(*labels, total / n, n) for *labels, total, n in told.rows])
+    if has_column(told.rows, "count", sides):
+        told.rows["reward"] /= told.rows["count"]
     return replace(told, related=True)
 
 

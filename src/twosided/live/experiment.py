@@ -12,26 +12,22 @@ from twosided.bandits.protocol import Policy
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts import changes, corrections
+from twosided.live.facts.batches import tell_table
 from twosided.live.facts.log import head_of
-from twosided.live.facts.periods import (
-    by_period,
-    period_name,
-    record_period,
-    record_shares,
-    shares_of,
-)
+from twosided.live.facts.periods import period_name, record_shares, shares_of
 from twosided.live.facts.pulls import pulls
 from twosided.live.facts.related import checked_related
 from twosided.live.facts.rewards import RewardError as RewardError
-from twosided.live.facts.rewards import Told, at_row, checked, record_all
-from twosided.live.frames import has_counts, periods_of, rows_of, without_tickets
+from twosided.live.frames import without_tickets
 from twosided.live.grid import Grid
 from twosided.live.policies import check_related, check_shares, stored
 from twosided.live.replay import Replay
 from twosided.live.results.advice import Advice, advise
 from twosided.live.results.findings import read_findings
+from twosided.live.results.warnings import warnings_of
 from twosided.live.setup import axes_of
 from twosided.live.status import Status
+from twosided.model.worth.kinds import checked_kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +87,16 @@ class Experiment:
     def horizon(self) -> int:
         return self._replay.setup().horizon
 
+    @property
+    def kind(self) -> str:
+        """That of the rewards: as it was stated, or as they look so far."""
+        return read_findings(self._replay).model.kind
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences to read before acting: outliers, drift, a guessed spread, a bad fit."""
+        return warnings_of(read_findings(self._replay))
+
     @classmethod
     def create(
         cls,
@@ -111,6 +117,7 @@ class Experiment:
         related: Iterable[Sequence[Any]] = (),
         given: Iterable[str] = (),
         averaged: Iterable[str] = (),
+        kind: str | None = None,
     ) -> Self:
         """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
 
@@ -122,6 +129,9 @@ class Experiment:
         `related` holds means from another time or setting, as (*labels, mean), (*labels, mean,
         count) or a DataFrame. The labels of the `given` sides arrive, and the policy chooses the
         rest. Over the `averaged` sides, the answer must be good on average.
+
+        `kind` is "events" (0/1), "counts", "amounts" (such as money) or "measurements". Without it,
+        the kind is read off the rewards.
         """
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")
@@ -143,6 +153,7 @@ class Experiment:
             "seed": whole("seed", seed, least=0),
             "given": [names[axis] for axis in roles[0]],
             "averaged": [names[axis] for axis in roles[1]],
+            "kind": checked_kind(kind),
             "related": checked_related(related, grid),
         }
         assert policy is not None
@@ -209,32 +220,30 @@ class Experiment:
     def tell_many(self, rewards: Iterable[Sequence[Any]], *, once: bool = False) -> int:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
-        A DataFrame needs columns of those names, and one with a `count` goes to `tell_counts`.
+        A DataFrame needs columns of those names, and with `count` or `per` it holds totals.
         Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
         without tickets: one with the same rewards as an earlier such batch is skipped.
         """
-        if has_counts(rewards, self._replay.known.grid.sides):
-            return self.tell_counts(rewards, once=once)
-        return self._tell(self._checked(rewards, counted=False), once)
+        return tell_table(self._replay, rewards, False, once)
 
     def tell_counts(
-        self, totals: Iterable[Sequence[Any]], period: object = None, *, once: bool = False
+        self,
+        totals: Iterable[Sequence[Any]],
+        period: object = None,
+        *,
+        once: bool = False,
+        sd: object = None,
+        se: object = None,
     ) -> int:
         """`tell_many` for (*labels, total, count): the summed reward of that many events.
 
         With a `period`, or one for each row, they replace all that was told of that period, and
-        answer no pull. Otherwise each answers at most one. A count of 0 is left out.
+        answer no pull. Otherwise each answers at most one. A count of 0 is left out. `sd` is that
+        of one event, and `se` the standard error of a row's mean: a number, or one for each row.
+
+        A DataFrame may have these three as columns, and an exposure `per` in place of `count`.
         """
-        batch, per_pull = self._checked(totals, counted=True), self._replay.known.events_per_pull
-        if batch and per_pull > 1 and self.noise_sd is not None:
-            raise InputError(
-                f"a reward of this experiment is the mean of {per_pull} events, but counts are of "
-                "single events. Tell such means, or start the experiment with the sd of one event: "
-                f"--noise-sd {self.noise_sd * math.sqrt(per_pull):.4g}"
-            )
-        if period is None:
-            period = periods_of(totals, self._replay.known.grid.sides)
-        return self._tell(batch, once, period)
+        return tell_table(self._replay, totals, True, once, period, sd=sd, se=se)
 
     def add(self, side: str, label: object) -> None:
         """Add a label, or bring back a retired one with all that is known of it."""
@@ -259,7 +268,9 @@ class Experiment:
     def correct(self, ticket: object, reward: float, count: int | None = None) -> None:
         """Put another reward in place of the ticket's. `export` gives every reward a ticket."""
         with store.transaction(self.path, write=True) as database:
-            corrections.correct(database, ticket, reward, count)
+            corrections.correct(
+                database, ticket, reward, count, self._replay.known.current(database).kind
+            )
 
     def cancel(self, ticket: object, *more: object) -> None:
         """Note pulls that failed. They await no reward, and one that they have is withdrawn."""
@@ -274,8 +285,8 @@ class Experiment:
     def ranking(self) -> "pd.DataFrame":
         """The open combinations, best first: mean, sd, count, chance_best and expected_loss.
 
-        With given sides they are ranked for each arrival. Averaged sides have no column, and the
-        figures are those of the average.
+        `low` and `high` are the ends of the mean's 95% interval. With given sides they are ranked
+        for each arrival. Averaged sides have no column, and the figures are those of the average.
         """
         from twosided.live.results.tables import ranking_table
 
@@ -307,18 +318,3 @@ class Experiment:
     def _change(self, change: Callable[..., None], *arguments: Any) -> None:
         with store.transaction(self.path, write=True) as database:
             change(database, self._replay.known.current(database), *arguments)
-
-    def _checked(self, table: Iterable[Sequence[Any]], counted: bool) -> list[Told]:
-        """Cells keep their numbers, so what is checked here holds after any change."""
-        setup, batch = self._replay.setup(), []
-        values = [("total", "reward"), ("count",)] if counted else [("reward",)]
-        for index, row in enumerate(rows_of(table, setup.grid.sides, values, "ticket")):
-            with at_row(index):
-                batch.append(checked(row, setup.grid, setup.absent, counted))
-        return batch
-
-    def _tell(self, batch: list[Told], once: bool, period: object = None) -> int:
-        periods, loose = by_period(batch, period)
-        with store.transaction(self.path, write=True) as database:
-            added = record_all(database, loose, self._replay.known.current(database).grid, once)
-            return added + sum(record_period(database, *period) for period in periods.items())

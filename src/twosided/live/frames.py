@@ -45,16 +45,16 @@ def rows_of(
     return rows.itertuples(index=False, name=None)
 
 
-def has_counts(table: Any, sides: Collection[str]) -> bool:
-    """Whether a DataFrame's rows are totals, as those of `export` are."""
-    return is_frame(table) and "count" in table and ("count" not in sides or "count_side" in table)
+def has_column(table: Any, name: str, sides: Collection[str]) -> bool:
+    """Whether it is a DataFrame with that column, other than a side's."""
+    return is_frame(table) and name in table and (name not in sides or f"{name}_side" in table)
 
 
-def periods_of(table: Any, sides: Collection[str]) -> list[Any] | None:
-    """A DataFrame's column `period`, with None for the rows that have none."""
-    if is_frame(table) and "period" in table and ("period" not in sides or "period_side" in table):
-        return table["period"].astype(object).where(table["period"].notna(), None).tolist()
-    return None
+def column_of(table: Any, name: str, sides: Collection[str]) -> list[Any] | None:
+    """Such a column, with None for its gaps."""
+    if not has_column(table, name, sides):
+        return None
+    return table[name].astype(object).where(table[name].notna(), None).tolist()
 
 
 def without_tickets(table: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from twosided.errors import InputError
-from twosided.live.labels import Labels
+from twosided.live.labels import Labels, text_of
 from twosided.sides import MAX_CELLS, MAX_SIDES
 
 
@@ -56,7 +56,7 @@ class Grid:
         return self._labels[self.axis(side)].place(label)
 
     def has(self, side: str, label: object) -> bool:
-        return str(label) in self._labels[self.axis(side)]
+        return text_of(side, label) in self._labels[self.axis(side)]
 
     def cell(self, labels: Sequence[object]) -> int:
         return int(self.cells[self.arm(labels)])

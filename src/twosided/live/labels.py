@@ -1,17 +1,19 @@
 """The labels of one side."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from twosided.data.reading.text import clean
 from twosided.errors import InputError
 from twosided.storage.spreadsheet import safe_text
 
 
-def _as_read(label: str) -> str:
-    """The label as the reader of files returns it."""
-    return unicodedata.normalize("NFC", label.strip())
+def text_of(side: str, label: object) -> str:
+    """None, NaN and pandas' markers of a gap are no labels, whatever they print as."""
+    if not isinstance(label, str) and str(label) in ("None", "nan", "NaT", "<NA>"):
+        raise InputError(f"a {side} is missing: {label} is no label")
+    return str(label)
 
 
 class Labels:
@@ -20,20 +22,20 @@ class Labels:
     def __init__(self, side: str, labels: Iterable[object]) -> None:
         if isinstance(labels, str) or not isinstance(labels, Iterable):
             raise InputError(f"the {side}s must be a list of labels, not {labels!r}")
-        self._side, self.names = side, [str(label) for label in labels]
+        self._side, self.names = side, [text_of(side, label) for label in labels]
         if not self.names or not all(self.names):
             raise InputError(f"give at least one {side}, and no empty label")
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise InputError(f"the {side} {repeated[0]!r} is listed twice")
         # An exact match comes last, and so wins over the other forms.
-        forms = (_as_read, lambda name: _as_read(safe_text(name)), str)
+        forms = (clean, lambda name: clean(safe_text(name)), str)
         self._places = {form(name): k for form in forms for k, name in enumerate(self.names)}
 
     def __contains__(self, label: str) -> bool:
         return label in self._places
 
     def place(self, label: object) -> int:
-        if str(label) not in self._places:
+        if text_of(self._side, label) not in self._places:
             close = get_close_matches(str(label), self.names, n=1)
             hint = f" (did you mean {close[0]!r}?)" if close else ""
             raise InputError(f"{str(label)!r} is not a {self._side} of this experiment{hint}")

@@ -67,3 +67,11 @@ def check_shares(policy: Policy) -> None:
             f"{type(policy).__name__} hands out single pulls, by `ask`. For shares of traffic use "
             "BayesLowRank (--policy bayes), or EvenSplit (--policy even-split)"
         )
+
+
+def check_per(policy: Policy) -> None:
+    if not isinstance(policy, BayesLowRank | EvenSplit):
+        raise InputError(
+            f"{type(policy).__name__} cannot weigh rewards by an exposure. Use BayesLowRank "
+            "(--policy bayes), or EvenSplit (--policy even-split)"
+        )

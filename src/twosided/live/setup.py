@@ -16,7 +16,7 @@ from twosided.live.grid import Grid
 from twosided.live.policies import restored
 
 Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
-_KINDS = "'add', 'retire', 'restore', 'forbid', 'allow', 'extend'"
+_KINDS = "'add', 'retire', 'restore', 'forbid', 'allow', 'extend', 'kind'"
 
 
 class Setup:
@@ -28,6 +28,7 @@ class Setup:
         self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
         self.minimise, self.events_per_pull = settings["minimise"], settings["events_per_pull"]
         self.given, self.averaged = settings["given"], settings["averaged"]
+        self.kind = settings["kind"]  # of the rewards, if it is stated
         self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
         self.absent, self.forbidden = set(settings["absent"]), set[int]()
         self.retired = set[tuple[str, str]]()
@@ -38,6 +39,8 @@ class Setup:
                 added.append(fact["side"])
             elif kind == "extend":
                 self.horizon = fact["horizon"]
+            elif kind == "kind":
+                self.kind = fact["kind"]
             elif kind in ("retire", "restore"):  # each is recorded only if it changes the state
                 self.retired ^= {(fact["side"], fact["label"])}
             else:
@@ -64,6 +67,7 @@ class Setup:
             known["related"] = self.sign * self._spread(related["means"])
             known["related_counts"] = related["counts"] and self._spread(related["counts"])
         known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
+        known |= {"kind": self.kind, "negated": self.minimise}
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
 
     @cached_property

@@ -51,10 +51,12 @@ def best_pairs(
     labels: Callable[[int], tuple[str, ...]],
     sign: int = 1,
     absent: Collection[int] = (),
+    events: bool = False,
 ) -> list[Pair | Combination]:
     """By falling sign · mean − 2·sd, so that a lucky single reward does not head the list.
 
-    `seen` holds (arm, total) and perhaps a count. `beliefs` are about sign · reward.
+    `seen` holds (arm, total) and perhaps a count. `beliefs` are about sign · reward. `events`
+    says that each reward is 0 or 1.
     """
     if not len(seen):
         return []
@@ -63,7 +65,7 @@ def best_pairs(
     counts = np.bincount(arms, sizes, minlength=0 if beliefs is None else beliefs[0].size)
     if beliefs is None:
         mean = np.bincount(arms, totals) / np.maximum(counts, 1)
-        noise = _noise(totals, sizes, mean[arms], counts) if noise_sd is None else noise_sd
+        noise = _noise(totals, sizes, mean[arms], counts, events) if noise_sd is None else noise_sd
         sd, known = noise / np.sqrt(np.maximum(counts, 1)), np.flatnonzero(counts)
     else:
         mean, sd = sign * beliefs[0], beliefs[1]
@@ -74,16 +76,10 @@ def best_pairs(
     return [Pair._make(row) if len(row) == len(Pair._fields) else Combination(row) for row in rows]
 
 
-def are_events(totals: Floats, sizes: np.ndarray) -> bool:
-    """Whether each total could be a number of 0/1 events."""
-    whole = np.abs(totals - totals.round()) <= 0.005 * (sizes - 1)  # a rate may be rounded
-    return bool((whole & (totals >= 0) & (totals <= sizes)).all())
-
-
-def _noise(totals: Floats, sizes: Floats, means: Floats, counts: np.ndarray) -> float:
+def _noise(totals: Floats, sizes: Floats, means: Floats, counts: np.ndarray, events: bool) -> float:
     """The sd of an event about its arm's mean."""
     squares, pieces = (sizes * (totals / sizes - means) ** 2).sum(), totals.size
-    if are_events(totals, sizes):
-        squares, pieces = squares + (totals * (1 - totals / sizes)).sum(), sizes.sum()
+    if events:
+        squares, pieces = squares + (abs(totals) * (1 - abs(totals) / sizes)).sum(), sizes.sum()
     repeats = pieces - np.count_nonzero(counts)
     return np.sqrt(squares / repeats) if repeats >= REPEATS_FOR_NOISE and squares > 0 else np.nan

@@ -11,13 +11,13 @@ from typing import Any, cast
 from twosided.errors import InputError
 from twosided.storage.atomic import draft_of
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION = int.from_bytes(b"2sid")
 WAIT_SECONDS = 600
 _COUNT = "count INTEGER NOT NULL DEFAULT 1"
 _ADDED = [  # since format 1
     # Every other fact, with the number of the event that it came after. The kinds are add, retire,
-    # restore, forbid, allow, extend, correct, period (its totals) and weights.
+    # restore, forbid, allow, extend, kind, correct, period (its totals) and weights.
     # `name` is the period, or the ticket that is corrected.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",
@@ -29,6 +29,7 @@ PRAGMA user_version = {FORMAT};
 CREATE TABLE settings (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 -- An ask has no reward. A reward names the ask that it answers, or none if it was not asked for.
 -- It is the total of `count` events. An answer without a reward cancels its ask.
+-- `se` is the stated standard error of its mean, and `per` an exposure in place of the count.
 -- `arm` numbers the cells: those of the sides in settings, counting their labels from 0 and the
 -- last side fastest, and then likewise the new cells of each label that was added.
 CREATE TABLE events (
@@ -36,7 +37,9 @@ CREATE TABLE events (
     arm INTEGER NOT NULL,
     reward REAL,
     answers INTEGER UNIQUE REFERENCES events,
-    {_COUNT}
+    {_COUNT},
+    se REAL,
+    per REAL
 );
 -- The asks that nothing answers yet.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
@@ -112,7 +115,13 @@ def add_ask(database: sqlite3.Connection, arm: int) -> int:
 
 
 def add_reward(
-    database: sqlite3.Connection, arm: int, reward: float, ticket: int | None, count: int = 1
+    database: sqlite3.Connection,
+    arm: int,
+    reward: float,
+    ticket: int | None,
+    count: int = 1,
+    se: float | None = None,
+    per: float | None = None,
 ) -> None:
     """The reward answers its ticket's ask if that is pending, or else the arm's oldest one."""
     (answers,) = database.execute(
@@ -120,17 +129,23 @@ def add_reward(
         " (SELECT min(number) FROM pending WHERE arm = :arm))",
         {"arm": arm, "ticket": ticket},
     ).fetchone()
-    event = add_answer(database, arm, reward, answers, count)
+    event = add_answer(database, arm, reward, answers, count, se, per)
     if ticket is not None:
         database.execute("INSERT INTO tickets VALUES (?, ?, ?, ?)", (ticket, reward, count, event))
 
 
 def add_answer(
-    database: sqlite3.Connection, arm: int, reward: float | None, ask: int | None, count: int
+    database: sqlite3.Connection,
+    arm: int,
+    reward: float | None,
+    ask: int | None,
+    count: int,
+    se: float | None = None,
+    per: float | None = None,
 ) -> int | None:
     database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, ask))
-    row = arm, reward, ask, count
-    return database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
+    row = arm, reward, ask, count, se, per
+    return database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
 
 
 def add_change(
@@ -175,7 +190,17 @@ def format_of(database: sqlite3.Connection, path: Path) -> int:
 
 
 def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
-    """From format 1, within the open transaction, so that a kill leaves the file as it was."""
+    """Within the open transaction, so that a kill leaves the file as it was."""
+    if database.execute("PRAGMA user_version").fetchone()[0] < 2:
+        _to_format_two(database)
+    for column in ("se", "per"):
+        database.execute(f"ALTER TABLE events ADD COLUMN {column} REAL")
+    _add_settings(database, {"kind": None})
+    database.execute(f"PRAGMA user_version = {FORMAT}")
+    return database
+
+
+def _to_format_two(database: sqlite3.Connection) -> None:
     old = _settings(database)
     sides = {"row": old["rows"], "col": old["cols"]}
     _add_settings(database, {"sides": sides, "absent": [], "minimise": False, "events_per_pull": 1})
@@ -185,5 +210,3 @@ def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
         database.execute(f"ALTER TABLE {table} ADD COLUMN {_COUNT}")
     for statement in ("ALTER TABLE tickets ADD COLUMN event INTEGER", *_ADDED):
         database.execute(statement)
-    database.execute(f"PRAGMA user_version = {FORMAT}")
-    return database

@@ -5,12 +5,24 @@ from typing import Annotated
 
 import typer
 
-from twosided.commands.columns import Count, MergeLabels, Minimise, Rate, Wide
+from twosided.commands.columns import (
+    Count,
+    Kind,
+    MergeLabels,
+    Minimise,
+    Per,
+    PeriodColumn,
+    Rate,
+    Sd,
+    Se,
+    Wide,
+)
 from twosided.commands.experiment.shared import Col, File, Reward, Row, opened, option, print_csv
 from twosided.commands.reading import with_reading
 from twosided.commands.told import Columns, read_told
 from twosided.data.reading.source import Reading
 from twosided.errors import InputError
+from twosided.live.frames import has_column, heading
 
 SIDE = "The column of a side, once for each. Default: the side's name."
 
@@ -34,8 +46,6 @@ def weights(
     period: Annotated[str | None, option("The period that they are for.")] = None,
 ) -> None:
     """Print each combination's share of the next period's traffic, as CSV."""
-    from twosided.live.frames import heading
-
     shares = (experiment := opened(file)).weights(floor, period)
     sides = (heading(side, ["share"]) for side in experiment.sides)
     print_csv([*sides, "share"], ((*labels, share) for labels, share in shares.items()))
@@ -56,30 +66,37 @@ def tell(
     count: Count = None,
     rate: Rate = None,
     period: Annotated[str | None, option("The file is all of this period, such as a day.")] = None,
-    period_column: Annotated[str | None, option("The column that names each row's period.")] = None,
+    period_column: PeriodColumn = None,
+    per: Per = None,
+    sd: Sd = None,
+    se: Se = None,
+    kind: Kind = None,
     wide: Wide = False,
     merge_labels: MergeLabels = False,
     minimise: Minimise = False,
     reading: Reading,
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
+    from twosided.live.facts.batches import tell_table
+    from twosided.live.replay import Replay
+
     experiment, periodic = opened(file), period is not None or period_column is not None
     if minimise and not experiment.minimise:
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
     if period_column and (period is not None or wide):
         raise InputError("--period-column goes with neither --period nor --wide")
-    columns = Columns(row, col, side or [], reward, rate, count, wide, merge_labels, period_column)
-    told = read_told(rewards, experiment.sides, columns, reading, tickets=not periodic)
+    named = period_column, per, sd, se
+    columns = Columns(row, col, side or [], reward, rate, count, wide, merge_labels, *named)
+    told = read_told(rewards, experiment.sides, columns, reading, not periodic, periodic)
+    if periodic and told.rows.empty:
+        raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     with told.naming_lines():
-        if periodic:
-            totals = told.rows if count else [(*row, 1) for row in told.rows]
-            added = experiment.tell_counts(totals, told.periods if period_column else period)
-        else:
-            record = experiment.tell_counts if count else experiment.tell_many
-            added = record(told.rows, once=not again)
-    known = f"; {len(told.rows) - added} were already recorded" if added < len(told.rows) else ""
-    print(f"Recorded {added} {'totals' if count else 'rewards'}{known}.")
-    if periodic and added:
+        added = tell_table(Replay(file), told.rows, False, not again, period, kind)
+    counted = has_column(told.rows, "count", experiment.sides)
+    rows = int((told.rows["count"] > 0).sum()) if counted else len(told.rows)
+    known = f"; {rows - added} were already recorded" if added < rows else ""
+    print(f"Recorded {added} {'totals' if count or per else 'rewards'}{known}.")
+    if periodic and (added or rows < len(told.rows)):
         print("They replace whatever was told of the same period before.")
-    elif known and not (told.ticketed or periodic):
+    elif known and not ("ticket" in told.rows or periodic):
         print("If these are new rewards that happen to equal an earlier file's, add --again.")

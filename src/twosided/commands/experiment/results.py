@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from twosided.commands.columns import show_notes
 from twosided.commands.experiment.shared import File, opened, option, print_csv
 
 if TYPE_CHECKING:
@@ -25,16 +26,18 @@ def status(
     from twosided.live.results.advice import advise, percent
     from twosided.live.results.findings import read_findings
     from twosided.live.results.leaders import ranked, surest
+    from twosided.live.results.warnings import taken_as, warnings_of
 
     findings, top = read_findings(Replay(file)), whole("top", top)
     setup = findings.setup
     print(setup.policy, findings.progress(), advise(findings, loss), sep="\n")
     if not findings.counts.any():
         return
+    print(taken_as(findings), *(f"Warning: {own}" for own in warnings_of(findings)), sep="\n")
     sides = [side for side in setup.grid.sides if side not in setup.averaged]
     table = Table(*sides, "mean", "95% interval", "rewards", "chance best", box=None)
     for own in (ranked if setup.given or setup.averaged else surest)(findings, top):
-        interval = f"{own.low:.4g} to {own.high:.4g}" if own.low <= own.high else "unknown"
+        interval = f"{own.low:.4g} to {own.high:.4g}"
         figures = f"{own.mean:.6g}", interval, str(own.rewards), percent(own.chance_best)
         table.add_row(*own.labels, *figures)
     best, end = ("Lowest", "high") if setup.minimise else ("Best", "low")
@@ -52,7 +55,13 @@ def status(
 
 def ranking(file: File) -> None:
     """Print each combination's chance of being the best and its expected loss, as CSV."""
-    _print(opened(file).ranking())
+    from twosided.live.replay import Replay
+    from twosided.live.results.findings import read_findings
+    from twosided.live.results.tables import ranking_table
+    from twosided.live.results.warnings import warnings_of
+
+    _print(ranking_table(findings := read_findings(Replay(file))))
+    show_notes(f"warning: {own}" for own in warnings_of(findings))
 
 
 def export(

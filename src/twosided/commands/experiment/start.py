@@ -7,7 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from twosided.commands.columns import Count, MergeLabels, Rate, Wide
+from twosided.commands.columns import (
+    Count,
+    Kind,
+    MergeLabels,
+    Per,
+    PeriodColumn,
+    Rate,
+    Sd,
+    Se,
+    Wide,
+)
 from twosided.commands.experiment.shared import Col, File, Reward, Row, option
 from twosided.commands.reading import with_reading
 from twosided.commands.told import Columns, read_related, read_told
@@ -53,6 +63,11 @@ def new(
     rule: Annotated[str | None, option("shortlist: ucb or greedy.")] = None,
     count: Count = None,
     rate: Rate = None,
+    period_column: PeriodColumn = None,
+    per: Per = None,
+    sd: Sd = None,
+    se: Se = None,
+    kind: Kind = None,
     wide: Wide = False,
     merge_labels: MergeLabels = False,
     minimise: Annotated[
@@ -76,7 +91,7 @@ def new(
     settings["policy"] = restored(base["name"], base["params"] | params)
     if given or averaged:
         settings |= {"given": given or (), "averaged": averaged or ()}
-    settings |= _given(horizon=horizon)
+    settings |= _given(horizon=horizon, kind=kind)
     if noise_sd is not None:
         settings |= {"noise_sd": noise_sd, "events_per_pull": 1}
     stated = [entry.partition("=") for entry in side or () if "=" in entry]
@@ -85,11 +100,12 @@ def new(
     for key in ("absent", "related"):  # the study's, of the labels that the options left
         settings[key] = [r for r in settings.get(key, ()) if all(map(set.__contains__, kept, r))]
     named = [] if stated else side or []
-    columns = Columns(row, col, named, reward, rate, count, wide, merge_labels)
+    more = period_column, per, sd, se
+    columns = Columns(row, col, named, reward, rate, count, wide, merge_labels, *more)
     with ExitStack() as files:
         if history:
             past = read_told(history, sides, columns, reading, tickets=False)
-            settings["history_counts" if count else "history"] = past.rows
+            settings["history"] = past.rows
             files.enter_context(past.naming_lines())
         if related:
             known = read_related(related, sides, columns, reading)
@@ -97,14 +113,14 @@ def new(
             files.enter_context(known.naming_lines())
         made = Experiment.create(file, **settings, seed=seed)
     shape = " × ".join(str(len(labels)) for labels in sides.values())
-    kind = "pairs" if len(sides) == 2 else "combinations"
-    print(f"Created {file}: {shape} {kind}, {made.horizon} pulls planned, {made.policy}.")
+    cells = "pairs" if len(sides) == 2 else "combinations"
+    print(f"Created {file}: {shape} {cells}, {made.horizon} pulls planned, {made.policy}.")
     if made.minimise:
         print("It seeks the lowest reward.")
     for role, names in (("Given", made.given), ("Averaged", made.averaged)):
         if names:
             print(f"{role}: {', '.join(names)}.")
-    if settings["related"]:
+    if len(settings["related"]):
         print(f"It starts from {len(settings['related']):,} related values.")
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")

@@ -3,10 +3,10 @@
 Each expression tries the clean spelling first, so DuckDB runs the rest on odd values only.
 """
 
-import re
-import unicodedata
+from collections.abc import Collection
 
 from twosided.data.reading.table import Column
+from twosided.data.reading.text import EDGES, SPACES, clean
 from twosided.data.reading.workspace import literal
 
 SAMPLE_ROWS = 100_000
@@ -23,8 +23,6 @@ _ERRORS = (
     *("#¡DIV/0!", "#¡VALOR!", "#¡REF!", "#VALOR!", "#VALORE!", "#Н/Д", "#ДЕЛ/0!", "#ЗНАЧ!"),
 )
 _NOT_A_VALUE = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n", *DASHES, *_ERRORS)
-_EDGES = "".join(map(chr, range(33))) + "\ufeff\u200b\u3000"
-_SPACES = "\u00a0\u202f\u2009"
 # The ends by which tools tell 3.0 from 3, and midnight from its day.
 _SAME_KEY = r"^(-?\d+)\.0+$|^(\d{4}-\d\d-\d\d)[ T]00:00(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)?$"
 
@@ -34,19 +32,13 @@ def let(name: str, value: str, body: str) -> str:
     return f"list_transform([{value}], lambda {name}: {body})[1]"
 
 
-def clean(text: str) -> str:
-    """What `tidy` does, for text outside a query."""
-    spaced = re.sub("\r\n?", "\n", re.sub(f"[{_SPACES}]", " ", text))
-    return unicodedata.normalize("NFC", spaced).strip(_EDGES)
-
-
 def tidy(column: Column) -> str:
     """The text without padding, in one Unicode form and with one kind of line end."""
     if column.number_kind:
         return column.text
     x = column.sql
-    spaced = rf"regexp_replace(translate({x}, {literal(_SPACES)}, '   '), '\r\n?', chr(10), 'g')"
-    trimmed = f"trim(nfc_normalize({spaced}), {literal(_EDGES)})"
+    spaced = rf"regexp_replace(translate({x}, {literal(SPACES)}, '   '), '\r\n?', chr(10), 'g')"
+    trimmed = f"trim(nfc_normalize({spaced}), {literal(EDGES)})"
     return f"CASE WHEN {_is_tidy(x)} THEN {x} ELSE {trimmed} END"
 
 
@@ -64,6 +56,15 @@ def label(column: Column) -> str:
     absent = ", ".join(literal(clean(word)) for word in ["", *_ERRORS, *missing])
     quick = "" if missing else f"WHEN {_is_tidy(column.sql)} THEN {column.sql}"
     return f"CASE {quick} WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
+
+
+def known_label(column: Column, known: Collection[str]) -> str:
+    """`label`, but one of the known texts stays exactly as it is."""
+    odd = [text for text in known if clean(text) != text or text in _ERRORS]
+    if not odd or column.number_kind:
+        return label(column)
+    listed = ", ".join(map(literal, odd))
+    return f"CASE WHEN {column.sql} IN ({listed}) THEN {column.sql} ELSE {label(column)} END"
 
 
 def join_key(column: Column) -> str:

@@ -4,17 +4,22 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from twosided.bandits.checks import whole
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.facts.log import head_of, standing
+from twosided.live.labels import text_of
 from twosided.live.policies import check_growth
 from twosided.live.setup import Setup
+from twosided.model.worth.kinds import check_fit, checked_kind
 
 
 def add(database: sqlite3.Connection, setup: Setup, side: str, label: object) -> None:
     if not setup.grid.has(side, label):
         check_growth(setup.policy)
-        _record(database, setup, "add", side=side, label=str(label))
+        _record(database, setup, "add", side=side, label=text_of(side, label))
     elif (side, name := _name(setup, side, label)) in setup.retired:
         _record(database, setup, "restore", side=side, label=name)
 
@@ -43,6 +48,15 @@ def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
         )
     if horizon > setup.horizon:
         _record(database, setup, "extend", horizon=int(horizon))
+
+
+def state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
+    if checked_kind(kind) != setup.kind:
+        told = standing(database, head_of(database), asks=False)
+        check_fit(
+            kind, told.totals, np.where(np.isnan(told.exposures), told.counts, told.exposures)
+        )
+        store.add_change(database, "kind", {"kind": kind})
 
 
 def _name(setup: Setup, side: str, label: object) -> str:

@@ -6,9 +6,12 @@ from typing import Any
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.rewards import checked_ticket, checked_total
+from twosided.model.worth.kinds import check_fit
 
 
-def correct(database: sqlite3.Connection, ticket: Any, reward: Any, count: Any) -> None:
+def correct(
+    database: sqlite3.Connection, ticket: Any, reward: Any, count: Any, kind: str | None
+) -> None:
     """Without a count, the reward keeps the one that it was last told with."""
     number = _number(ticket)
     if (event := _reward_event(database, number)) is None:
@@ -23,6 +26,10 @@ def correct(database: sqlite3.Connection, ticket: Any, reward: Any, count: Any) 
     total, count = checked_total(reward, count)
     if not count:
         raise InputError("a count of 0 leaves no reward; use `cancel` to withdraw one")
+    (per,) = database.execute("SELECT per FROM events WHERE number = ?", (event,)).fetchone()
+    if per is not None and count != 1:
+        raise InputError("that reward has an exposure, and no count. Cancel it, and tell it anew")
+    check_fit(kind, total, count if per is None else per)
     _restate(database, number, event, total, count)
 
 

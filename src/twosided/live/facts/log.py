@@ -8,6 +8,7 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.protocol import Past
+from twosided.live.chronology import places_in_time
 from twosided.live.setup import Setup
 
 ROWS = 10_000  # of one statement, which is as long as a reader holds its lock
@@ -42,6 +43,8 @@ class Log(NamedTuple):
     answers: Ints  # 0 for none
     counts: Ints
     periods: Ints  # a place in `names`, or −1
+    errors: Floats  # NaN where none is stated,
+    exposures: Floats  # as these are
     names: list[str]
 
     def where(self, rows: np.ndarray) -> "Log":
@@ -49,7 +52,8 @@ class Log(NamedTuple):
 
     def past(self, setup: Setup) -> Past:
         arms, totals = setup.grid.arms[self.cells], setup.sign * self.totals
-        return Past(arms, totals, self.counts, self.answers > 0, self.periods)
+        periods = np.append(places_in_time(self.names), -1)[self.periods]
+        return Past(arms, totals, self.counts, self.answers > 0, periods, *self[6:8])
 
 
 def head_of(database: sqlite3.Connection) -> Head:
@@ -73,14 +77,15 @@ def read_numbers(database: sqlite3.Connection, select: str, first: int, last: in
 
 def events(database: sqlite3.Connection, first: int, last: int, asks: bool = True) -> Log:
     """As they were recorded."""
+    told = "coalesce(reward, answers) NOT NULL AND"
     rows = read_numbers(
         database,
-        "SELECT number, arm, coalesce(reward, 0), coalesce(answers, 0), count * (reward NOT NULL)"
-        f" FROM events WHERE {'' if asks else 'coalesce(reward, answers) NOT NULL AND'}",
+        "SELECT number, arm, coalesce(reward, 0), coalesce(answers, 0), count * (reward NOT NULL),"
+        f" -1, se, per FROM events WHERE {'' if asks else told}",
         first,
         last,
     )
-    return _log(np.column_stack([rows, np.full(len(rows), -1)]), [])
+    return _log(rows, [])
 
 
 def count_asks(database: sqlite3.Connection, head: Head) -> int:
@@ -109,13 +114,28 @@ def standing(database: sqlite3.Connection, head: Head, asks: bool = True) -> Log
     log, names = log.where(~withdrawn), [name for name, totals in periods.items() if totals]
     if not names:
         return log
-    rows = [(0, c, t, 0, n, k) for k, name in enumerate(names) for c, t, n in periods[name]]
+    rows = [
+        (0, cell, total, 0, count, place, *(stated or (None, None)))
+        for place, name in enumerate(names)
+        for cell, total, count, *stated in periods[name]
+    ]
     told = _log(np.array(rows, float), names)
     places = log.numbers.searchsorted([came[name] for name in names], "right")[told.periods]
     pairs = zip(log[:-1], told[:-1], strict=True)
     return Log._make([*(np.insert(own, places, new) for own, new in pairs), names])
 
 
+def tickets_of(database: sqlite3.Connection, head: Head, log: Log) -> Ints:
+    """The ticket that a reward was told with, else that of the ask it answers, else its number."""
+    select = "SELECT number, event FROM tickets WHERE event NOT NULL AND"
+    numbers, events = read_numbers(database, select, 0, head.event).T.astype(np.int64)
+    own = np.zeros(head.event + 1, np.int64)
+    own[events[events <= head.event]] = numbers[events <= head.event]
+    other = np.where((log.answers > 0) & ~np.isin(log.answers, numbers), log.answers, log.numbers)
+    return np.where(own[log.numbers] > 0, own[log.numbers], other)
+
+
 def _log(rows: Floats, names: list[str]) -> Log:
     numbers, cells, answers, counts, periods = rows[:, [0, 1, 3, 4, 5]].T.astype(np.int64)
-    return Log(numbers, cells, rows[:, 2].copy(), answers, counts, periods, names)
+    totals, errors, exposures = rows[:, [2, 6, 7]].T.copy()
+    return Log(numbers, cells, totals, answers, counts, periods, errors, exposures, names)

@@ -13,10 +13,12 @@ from twosided.bandits.aims.traffic import even_shares, with_floor
 from twosided.bandits.checks import real
 from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Learner
+from twosided.data.reading.text import clean
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.rewards import Told, at_row
 from twosided.live.setup import Setup
+from twosided.storage.spreadsheet import safe_text
 
 _MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?")
 
@@ -36,8 +38,11 @@ def by_period(batch: list[Told], period: Any) -> tuple[dict[str, list[Told]], di
     if len(each := [period] * len(batch) if single else list(period)) != len(batch):
         raise InputError(f"there are {len(batch)} totals, but periods for {len(each)}")
     periods, loose = dict[str, list[Told]](), {}
-    if single and period is not None:  # even if it comes with no totals
-        periods[period_name(period)] = []
+    if single and period is not None and not batch:
+        raise InputError(
+            f"the report of {period_name(period)} has no rows, and would erase that period. If it "
+            "had no traffic, send a row with a count of 0; nothing was recorded"
+        )
     for index, (told, own) in enumerate(zip(batch, each, strict=True)):
         with at_row(index):
             if own is None:
@@ -49,9 +54,21 @@ def by_period(batch: list[Told], period: Any) -> tuple[dict[str, list[Told]], di
     return periods, {index: told for index, told in loose.items() if told.events}
 
 
-def record_period(database: sqlite3.Connection, name: str, told: Iterable[Told]) -> int:
-    """These totals replace all that the period had. Returns their number, or 0 if it had them."""
-    rows = sorted([cell, total, events] for cell, total, _, events in told if events)
+def record_periods(database: sqlite3.Connection, periods: dict[str, list[Told]]) -> int:
+    """Their totals replace all that they had. Returns the number of totals that are new.
+
+    A name in the form that it has after a trip through a CSV file is the same name.
+    """
+    query = "SELECT DISTINCT name FROM changes WHERE kind = 'period'"
+    known = [name for (name,) in database.execute(query)] if periods else []
+    forms = clean, lambda name: clean(safe_text(name)), str
+    names = {form(name): name for form in forms for name in known}
+    return sum(_record_period(database, names.get(n, n), told) for n, told in periods.items())
+
+
+def _record_period(database: sqlite3.Connection, name: str, batch: Iterable[Told]) -> int:
+    rows = [[told.cell, told.total, told.events, *told.stated] for told in batch if told.events]
+    rows.sort(key=lambda row: (row[:3], repr(row[3:])))
     query = "SELECT json FROM changes WHERE kind = 'period' AND name = ? ORDER BY number DESC"
     last = database.execute(f"{query} LIMIT 1", (name,)).fetchone()
     if rows == (json.loads(last[0])["totals"] if last else []):

@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twosided.arrays import Floats
+from twosided.bandits.aims.contest import Contest
 from twosided.bandits.checks import real
 from twosided.live.results.findings import Findings
 from twosided.live.results.ranking import ranking_of
+from twosided.live.results.warnings import name_of
 
 CONFIDENCE = 0.9
+# A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
+# must outlast this much, in log odds or in the spread of the cells, unless they rule it out.
+FEARED_WOBBLE = 0.15
 LEAST_REWARDS = 20  # the model takes its unit from their spread, and a few can hide most of it
 
 
@@ -37,9 +43,11 @@ def advise(findings: Findings, loss: float | None) -> Advice:
     leaders = leaders.where(leaders.places == 0)
     name = " / ".join(labels[0] for labels in leaders.labels(findings).values())
     name = "each arrival's leader" if setup.given else name
+    if objection := _objection(findings):
+        return Advice(False, math.nan, math.nan, f"Go on: {objection}.")
     if measured:
         return Advice(True, 1.0, 0.0, f"Stop and choose {name}: every combination is measured.")
-    shortfalls, expected = findings.odds.shortfalls, float(leaders.expected_loss.mean())
+    shortfalls, expected = _shortfalls(findings), float(leaders.expected_loss.mean())
     of = " on average" if setup.given or setup.averaged else ""
     if loss is None:
         bound = np.quantile(shortfalls, CONFIDENCE)
@@ -56,6 +64,30 @@ def advise(findings: Findings, loss: float | None) -> Advice:
         f"with a chance of {percent(chance)}, and its expected loss is {expected:.2g}."
     )
     return Advice(chance >= CONFIDENCE, chance, expected, sentence)
+
+
+def _objection(findings: Findings) -> str | None:
+    """Why no chance of the model's should be acted on."""
+    notes, leading = findings.notes, np.nanmax(findings.contest.mean, axis=1).min()
+    if not findings.posterior.sound:
+        return "the model does not fit these rewards"
+    if notes.guessed:
+        return "the spread within these totals is unknown, so the data cannot tell what is best"
+    for suspect in notes.suspects:
+        if suspect.alone and suspect.value > leading and findings.setup.open[suspect.arm]:
+            return (
+                f"{name_of(findings, suspect.arm)} has one outstanding reward; check or repeat it"
+            )
+    return None
+
+
+def _shortfalls(findings: Findings) -> Floats:
+    """Draws of what choosing the leader loses."""
+    if not findings.told.names:
+        return findings.odds.shortfalls
+    setup, model = findings.setup, findings.model
+    wary = Contest(model.posterior(feared_wobble=FEARED_WOBBLE), setup.table, bool(setup.averaged))
+    return wary.odds(model.rng(), np.nanargmax(findings.contest.mean, axis=1)).shortfalls
 
 
 def percent(chance: float) -> str:

@@ -1,28 +1,35 @@
 """What the facts say at one moment. Each part is computed when it is first needed."""
 
-from copy import deepcopy
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
+from twosided.arrays import Floats
 from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.aims.contest import Contest, Odds
 from twosided.bandits.checks import whole
 from twosided.live import store
-from twosided.live.facts.log import Log, count_asks, head_of, standing
+from twosided.live.facts.log import Log, count_asks, head_of, standing, tickets_of
 from twosided.live.replay import Replay
 from twosided.live.setup import Setup
-from twosided.live.status import Status, are_events, best_pairs
+from twosided.live.status import Status, best_pairs
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
+from twosided.model.worth.kinds import EVENTS, MEASUREMENTS
+from twosided.model.worth.weighing import Notes
+
+MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
 
 
 class Findings:
-    """`log` holds no asks. `model` is the policy's own, if it has one."""
+    """`log` holds no asks, and its numbers are tickets.
 
-    def __init__(self, setup: Setup, log: Log, asks: int, model: Model | None) -> None:
-        self.setup, self._own, self.has_model = setup, model, model is not None
+    All figures are the model's, whichever policy chose the pulls.
+    """
+
+    def __init__(self, setup: Setup, log: Log, asks: int) -> None:
+        self.setup = setup
         self.told = told = log.where(log.counts > 0)
         self.asked = asks - (log.counts.size - told.counts.size)
         self.pending = asks - int(np.count_nonzero(log.answers))
@@ -32,16 +39,13 @@ class Findings:
 
     @cached_property
     def model(self) -> Model:
-        """The rewards of a policy without a model are judged by that of BayesLowRank."""
-        if self._own is not None:
-            return self._own
         learner = cast(BayesLearner, BayesLowRank().start(self.setup.task()))
         learner.model.add(*self.told.past(self.setup).rewards())
         return learner.model
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.model.posterior()
+        return self.model.posterior(min(max(MOST_DRAWN // self.setup.open.size, 4), 24))
 
     @cached_property
     def contest(self) -> Contest:
@@ -52,17 +56,31 @@ class Findings:
         return self.contest.odds(self.model.rng())
 
     @cached_property
-    def are_rates(self) -> bool:
-        """Whether the rewards are 0/1 events, as far as they and the stated noise tell."""
-        return are_events(self.told.totals, self.told.counts) and (self.setup.noise_sd or 0) <= 0.5
+    def ends(self) -> Floats:
+        return self.contest.intervals(self.model.rng())
+
+    @property
+    def notes(self) -> Notes:
+        return cast(Notes, self.posterior.notes)
+
+    def _is_plain(self) -> bool:
+        """Whether the policy goes by plain means, and nothing is known that they get wrong."""
+        told = self.told
+        if isinstance(self.setup.policy, BayesLowRank) or told.names:
+            return False
+        if not np.isnan([told.errors, told.exposures]).all():
+            return False
+        usual = self.notes.kind in (EVENTS, MEASUREMENTS) or self.notes.guessed
+        return usual and not (self.notes.suspects or self.notes.wobbles)
 
     def status(self, top: int) -> Status:
         setup, told, top, best = self.setup, self.told, whole("top", top), []
         if told.counts.size:
             seen = np.column_stack([self.arms, told.totals, told.counts])
-            beliefs = None if self._own is None else self.posterior.moments()
+            beliefs = None if self._is_plain() else self.posterior.moments()
             labels, closed = setup.grid.labels, np.flatnonzero(~setup.open)
-            best = best_pairs(seen, beliefs, setup.noise_sd, top, labels, setup.sign, closed)
+            known = setup.noise_sd, top, labels, setup.sign, closed
+            best = best_pairs(seen, beliefs, *known, events=self.model.kind == EVENTS)
         return Status(setup.horizon, self.asked, self.pending, int(self.counts.sum()), best)
 
     def progress(self) -> str:
@@ -74,13 +92,9 @@ class Findings:
 
 
 def read_findings(replay: Replay) -> Findings:
-    """All but the learner's catching up is done without its lock, on a copy of its model."""
-    setup, model = replay.known, None
-    if isinstance(setup.policy, BayesLowRank):
-        with replay.reading() as state:
-            setup, head = state.setup, state.head
-            model = deepcopy(cast(BayesLearner, state.learner).model)
+    setup = replay.known  # before the head, so that it is no newer
     with store.transaction(replay.path, write=False) as database:
-        head = head_of(database) if model is None else head
+        head = head_of(database)
         log, asks = standing(database, head, asks=False), count_asks(database, head)
-        return Findings(setup.current(database, head.change), log, asks, model)
+        numbers = tickets_of(database, head, log)
+        return Findings(setup.current(database, head.change), log._replace(numbers=numbers), asks)

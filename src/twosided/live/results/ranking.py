@@ -18,6 +18,8 @@ class Ranking(NamedTuple):
     counts: Ints
     chance_best: Floats
     expected_loss: Floats
+    low: Floats  # the ends of the mean's 95% interval
+    high: Floats
 
     def where(self, entries: np.ndarray | slice) -> "Ranking":
         return Ranking._make(column[..., entries] for column in self)
@@ -34,9 +36,10 @@ class Ranking(NamedTuple):
 
 
 def ranking_of(findings: Findings) -> Ranking:
-    """Before the first reward there is no unit, and so no mean, sd or loss."""
+    """Before the first reward there is no unit, and so no mean, sd or loss: chances rank."""
     contest, odds, setup = findings.contest, findings.odds, findings.setup
-    order = np.argsort(-contest.mean, axis=1, kind="stable")  # NaN comes last
+    merit = contest.mean if findings.counts.any() else odds.chance_best + 0 * contest.mean
+    order = np.argsort(-merit, axis=1, kind="stable")  # NaN comes last
     groups, places = np.nonzero(~np.isnan(np.take_along_axis(contest.mean, order, axis=1)))
     entries = groups, order[groups, places]
     arms = contest.table[:, entries[1]] if setup.averaged else contest.table[entries][None]
@@ -46,4 +49,7 @@ def ranking_of(findings: Findings) -> Ranking:
     chance = (
         1 / np.bincount(groups)[groups] if findings.model.is_blank else odds.chance_best[entries]
     )
-    return Ranking(arms, places, mean, sd, counts, chance, unit * odds.expected_loss[entries])
+    ends = np.sort(unit * setup.sign * findings.ends[:, *entries], axis=0)
+    return Ranking(
+        arms, places, mean, sd, counts, chance, unit * odds.expected_loss[entries], *ends
+    )

@@ -18,6 +18,7 @@ from twosided.live.results.course import COLOURS, REST, course
 from twosided.live.results.findings import Findings
 from twosided.live.results.leaders import ranked
 from twosided.live.results.maps import effects_of, maps_of
+from twosided.live.results.warnings import taken_as, warnings_of
 from twosided.storage.atomic import write_bytes
 
 LEADERS, ARRIVALS, CHANGES = 10, 50, 200  # the most that are listed
@@ -34,6 +35,7 @@ def write_report(
         effects = effects_of(findings)
         parts = {"effects": effects, "maps": maps_of(findings, effects), "course": course(findings)}
         parts["leaders"] = ranked(findings, ARRIVALS if setup.given else LEADERS)
+        parts["taken_as"] = taken_as(findings)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.globals |= {"ruler": _ruler, "shader": _shader, "writer": _writer, "share": _share}
     environment.filters["percent"] = percent
@@ -43,6 +45,7 @@ def write_report(
         setup=setup,
         findings=findings,
         advice=advise(findings, loss),
+        warnings=warnings_of(findings),
         changes=[*changes[~routine].tail(CHANGES).itertuples()],
         most_changes=CHANGES,
         colours=COLOURS,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from twosided.arrays import Floats, Ints
 from twosided.errors import InputError
-from twosided.live.facts.log import Fact, Head, Log, changes, head_of, read_numbers, standing
+from twosided.live.facts.log import Fact, Head, changes, head_of, standing, tickets_of
 from twosided.live.frames import heading
 from twosided.live.results.findings import Findings
 from twosided.live.results.ranking import ranking_of
@@ -18,7 +18,7 @@ from twosided.live.setup import Setup
 
 def ranking_table(findings: Findings) -> pd.DataFrame:
     ranking = ranking_of(findings)
-    names = "mean", "sd", "count", "chance_best", "expected_loss"
+    names = "mean", "sd", "count", "chance_best", "expected_loss", "low", "high"
     return _frame(ranking.labels(findings), dict(zip(names, ranking[2:], strict=True)))
 
 
@@ -42,6 +42,8 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = " / ".join(grid.labels(grid.arms[says["cell"]]))
         elif kind == "extend":
             what = f"to {says['horizon']} pulls"
+        elif kind == "kind":
+            what = says["kind"]
         elif kind == "correct":
             old = (
                 stood.get(says["event"]) or database.execute(first, (says["event"],)).fetchall()[0]
@@ -76,19 +78,11 @@ def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
         "count": log.counts,
         "period": pd.array(np.array([*log.names, None], object)[log.periods], "str"),
         "share": shares,
-        "ticket": pd.Series(_tickets(database, head, log), dtype="Int64").where(log.numbers > 0),
+        "ticket": pd.Series(tickets_of(database, head, log), dtype="Int64").where(log.numbers > 0),
     }
+    stated = {"se": log.errors, "per": log.exposures}
+    values |= {name: own for name, own in stated.items() if not np.isnan(own).all()}
     return _frame(_labels(setup, log.cells), values)
-
-
-def _tickets(database: sqlite3.Connection, head: Head, log: Log) -> Ints:
-    """The ticket that a reward was told with, else that of the ask it answers, else its number."""
-    select = "SELECT number, event FROM tickets WHERE event NOT NULL AND"
-    numbers, events = read_numbers(database, select, 0, head.event).T.astype(np.int64)
-    own = np.zeros(head.event + 1, np.int64)
-    own[events[events <= head.event]] = numbers[events <= head.event]
-    other = np.where((log.answers > 0) & ~np.isin(log.answers, numbers), log.answers, log.numbers)
-    return np.where(own[log.numbers] > 0, own[log.numbers], other)
 
 
 def _handed_out(database: sqlite3.Connection, head: Head) -> dict[str, Fact]:

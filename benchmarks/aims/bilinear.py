@@ -1,8 +1,10 @@
 """The simulated bilinear problem of Jang, Zhang and Jun (LowPopArt, ICML 2024)."""
 
+from functools import partial
+
 import numpy as np
 from cases import Case, heading, row
-from released import run_here, run_released
+from released import released, run_here
 
 from twosided.studies.intervals import mean_interval
 
@@ -20,7 +22,8 @@ def report(trials: int) -> None:
     heading("Policy", "Sees X and Z", "Regret at T = 100,000 (simulated)")
     case = Case("bilinear", _draw, 1.0, 100_000)
     runs = [(case.drawn(seed), case.horizon, case.noise_sd, seed) for seed in range(trials)]
-    for name, run in {"BayesLowRank": run_here, "BayesLowRank at b29ec7d": run_released}.items():
+    earlier = partial(released, "0.1.0", run_here)
+    for name, run in {"BayesLowRank": run_here, "BayesLowRank at b29ec7d": earlier}.items():
         mean, _, high = mean_interval(regrets := run(runs)[0])
         row(name, "no", f"{mean:,.0f} ± {high - mean:,.0f} (median {np.median(regrets):,.0f})")
     for name, regret in PUBLISHED.items():

@@ -10,6 +10,8 @@ import numpy as np
 from cases import Case, heading, row
 from development import CASES, between, effects, family
 from grids import all_grids, noise_of
+from rows import labelled
+from scipy.special import expit, logit
 from scipy.stats import binomtest
 from scratch import experiment
 
@@ -30,6 +32,7 @@ class Problem(NamedTuple):
     case: Case
     role: str | None = None  # of the first side
     unit: float | None = None  # of the losses, in place of the grid's sd
+    wobble: float = 0.0  # the sd by which each cell's log odds move in each period
 
 
 def real_problems(folder: Path | None) -> list[Problem]:
@@ -47,6 +50,20 @@ def _rates(*rates: float) -> np.ndarray:
     return np.reshape(rates, (-1, 1))
 
 
+def _clicks(shape: tuple[int, ...], effect: float, daily: int, wobble: float) -> Problem:
+    name = f"{shape[0]} × {shape[1]}, {daily:,} a day, wobble {wobble:g}"
+    case = Case(name, lambda rng: expit(labelled(rng, shape, effect) - 3.2), None, BATCHES * daily)
+    return Problem(case, wobble=wobble)
+
+
+WOBBLING = [
+    _clicks((4, 3), 0.04, 96_000, 0.0),
+    _clicks((4, 3), 0.04, 96_000, 0.15),
+    _clicks((4, 3), 0.04, 1_200_000, 0.15),
+    _clicks((6, 4), 0.15, 50_000, 0.15),
+    _clicks((4, 3), 0.15, 500_000, 0.3),
+    _clicks((2, 1), 0.1, 100_000, 0.1),
+]
 TIES = [
     Problem(Case("Ties, 30 × 30", family("clustered", "uniform", 30, 30, rank=4), 0.1, 400)),
     Problem(
@@ -67,12 +84,15 @@ DEVELOPMENT = [
     *(Problem(CASES[kind][k]._replace(horizon=400)) for kind, k in (("Bounded", 3), ("Signed", 4))),
     Problem(Case("Rates", between(effects((8, 6), 1, 0, 0.6), 0.01, 0.05), None, 64_000)),
     Problem(Case("Prompts", between(effects((60, 8), 1, 0, 1), 0.05, 0.9), None, 4000)),
+    _clicks((3, 3), 0.08, 200_000, 0.1),
+    _clicks((5, 2), 0.1, 60_000, 0.2),
+    _clicks((3, 1), 0.1, 300_000, 0.15),
 ]
 
 
 def _looks(problem: Problem, means: np.ndarray, seed: int) -> Iterator[Findings]:
     """Seeds take turns in their aim, and in whether the noise is stated."""
-    case, role, _ = problem
+    case, role = problem[:2]
     aim = {"given": "earn", "averaged": "find", None: ("earn", "find")[seed % 2]}[role]
     options = {"noise_sd": case.noise_sd if seed % 4 < 2 else None, **({role: "a"} if role else {})}
     options |= {"horizon": case.horizon, "seed": seed, "absent": np.argwhere(np.isnan(means))}
@@ -85,7 +105,8 @@ def _looks(problem: Problem, means: np.ndarray, seed: int) -> Iterator[Findings]
         if size >= 1000:
             cells = list(product(*map(range, means.shape)))
             shown = rng.multinomial(size, list(running.weights().values()))
-            told = zip(cells, rng.binomial(shown, means.ravel()), shown, strict=True)
+            rates = expit(logit(means.ravel()) + rng.normal(0, problem.wobble, means.size))
+            told = zip(cells, rng.binomial(shown, rates), shown, strict=True)
             running.tell_counts([(*cell, *figures) for cell, *figures in told], period)
         else:
             arrivals = (

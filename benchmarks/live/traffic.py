@@ -42,17 +42,18 @@ DEVELOPMENT = {
 
 
 class Beta:
-    """Thompson weights from a uniform prior for each cell."""
+    """Thompson weights from a uniform prior for each cell. Counts fade by `memory` a period."""
 
-    def __init__(self, shape: tuple[int, ...], seed: int) -> None:
+    def __init__(self, shape: tuple[int, ...], seed: int, memory: float = 1.0) -> None:
         self._rng, self._seen = np.random.default_rng(seed), np.ones((2, np.prod(shape)))
+        self._memory = memory
 
     def weights(self) -> np.ndarray:
         best = self._rng.beta(*self._seen, (2000, self._seen.shape[1])).argmax(axis=1)
         return np.bincount(best, minlength=self._seen.shape[1]) / best.size
 
     def tell(self, clicks: np.ndarray, shown: np.ndarray, period: int) -> None:
-        self._seen += [clicks, shown - clicks]
+        self._seen = 1 + self._memory * (self._seen - 1) + [clicks, shown - clicks]
 
 
 class Even(Beta):

@@ -8,7 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 from cases import heading, row, span
 from development import factors
-from released import run_here, run_released
+from released import released, run_here
 
 from twosided.model.model import Model
 from twosided.studies.intervals import ratio_interval
@@ -33,10 +33,10 @@ def report(trials: int) -> None:
     draw, seconds = factors("uniform", 3, 100, 100), []
     for first in range(0, trials, 10):  # in turns, since the machine's speed drifts
         calls = [(draw(np.random.default_rng(k)), 2000, 0.1, k) for k in range(first, first + 10)]
-        seconds.append((run_here(calls)[1], run_released(calls)[1]))
+        seconds.append((run_here(calls)[1], released("0.2.0", run_here, calls)[1]))
     ours, theirs = np.hstack(seconds)
     print(f"\nA 100 × 100 trial: {1e3 * ours.mean():.0f} ms against {1e3 * theirs.mean():.0f} ms,")
-    print(f"{span(ratio_interval(ours, theirs))} of the released policy's time.")
+    print(f"{span(ratio_interval(ours, theirs))} of its time in release 0.2.0.")
     print(f"A fit to counts of 10⁸ against 10³: {_fit_seconds(10**8) / _fit_seconds(10**3):.2f}×.")
     heading("Sides", "ms a step, fits included", "Peak MB")
     for shape in [(1000, 1000), (1000, 333, 3), (10,) * 6]:

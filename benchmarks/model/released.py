@@ -1,4 +1,4 @@
-"""Run BayesLowRank as released, in a process of its own. It needs the repository's history."""
+"""Run a function on the code of a release, in a process of its own. It needs the git history."""
 
 import io
 import os
@@ -8,14 +8,18 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import twosided as ts
 
-COMMIT = "b29ec7d"
+COMMITS = {"0.1.0": "b29ec7d", "0.2.0": "edc22ad"}
 Call = tuple[np.ndarray, int, float, int]  # means, horizon, noise_sd, seed
+_FOLDER = tempfile.TemporaryDirectory()
 
 
 def run_here(calls: list[Call]) -> np.ndarray:
@@ -28,15 +32,21 @@ def run_here(calls: list[Call]) -> np.ndarray:
     return np.array(found[1:]).T
 
 
-def run_released(calls: list[Call]) -> np.ndarray:
-    archive = ["git", "-C", str(Path(__file__).parents[2]), "archive", COMMIT, "src"]
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
-            files.extractall(folder, filter="data")
-        own = os.environ | {"PYTHONPATH": str(Path(folder, "src"))}
-        command = [sys.executable, __file__]
-        return pickle.loads(subprocess.check_output(command, input=pickle.dumps(calls), env=own))
+def released(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    folders = [_source(version), *(path for path in sys.path if "benchmarks" in path)]
+    own = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
+    call = pickle.dumps((function, arguments))
+    return pickle.loads(subprocess.check_output([sys.executable, __file__], input=call, env=own))
+
+
+@cache
+def _source(version: str) -> str:
+    archive = ["git", "-C", str(Path(__file__).parents[2]), "archive", COMMITS[version], "src"]
+    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
+        files.extractall(Path(_FOLDER.name, version), filter="data")
+    return str(Path(_FOLDER.name, version, "src"))
 
 
 if __name__ == "__main__":
-    pickle.dump(run_here(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    function, arguments = pickle.load(sys.stdin.buffer)
+    pickle.dump(function(*arguments), sys.stdout.buffer)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import real
 from cases import heading, row, span
-from released import run_here, run_released
+from released import released, run_here
 
 from twosided.bandits.unfolding import unfold
 from twosided.studies.intervals import geometric_mean, ratio_interval
@@ -24,7 +24,9 @@ def report(trials: int, files: list[Path]) -> None:
             grid.flat[unfold(grid.shape).arms],
         )
         ours, _ = run_here([(grid, HORIZON, noise_sd, seed) for seed in range(trials)])
-        theirs, _ = run_released([(matrix, HORIZON, noise_sd, seed) for seed in range(trials)])
+        theirs, _ = released(
+            "0.1.0", run_here, [(matrix, HORIZON, noise_sd, seed) for seed in range(trials)]
+        )
         ratios.append(ratio_interval(ours, theirs))
         sides = " × ".join(map(str, grid.shape))
         row(name, sides, noise_sd, ours.mean(), theirs.mean(), span(ratios[-1]))

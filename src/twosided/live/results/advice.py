@@ -15,7 +15,9 @@ from twosided.live.results.warnings import name_of
 CONFIDENCE = 0.9
 # A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
 # must outlast this much, in log odds or in the spread of the cells, unless they rule it out.
-FEARED_WOBBLE = 0.15
+FEARED_WOBBLE = 0.2
+# A running experiment asks again and again, and stops at its luckiest moment. Its odds are divided.
+REPEATED_LOOKS = 2
 LEAST_REWARDS = 20  # the model takes its unit from their spread, and a few can hide most of it
 
 
@@ -49,16 +51,18 @@ def advise(findings: Findings, loss: float | None) -> Advice:
         return Advice(True, 1.0, 0.0, f"Stop and choose {name}: every combination is measured.")
     shortfalls, expected = _shortfalls(findings), float(leaders.expected_loss.mean())
     of = " on average" if setup.given or setup.averaged else ""
+    caution = REPEATED_LOOKS if findings.asked or told.names else 1
+    within = float(np.mean(shortfalls <= (loss or 0)))
+    chance = within / (within + caution * (1 - within))
     if loss is None:
-        bound = np.quantile(shortfalls, CONFIDENCE)
+        bound = np.quantile(shortfalls, caution * CONFIDENCE / (1 + (caution - 1) * CONFIDENCE))
         sentence = (
             f"Go on unless you can accept a loss of {bound:.2g}: with a chance of "
             f"{CONFIDENCE:.0%}, {name} is that close to the best{of}."
             if bound > 0
             else f"Stop: with a chance of at least {CONFIDENCE:.0%}, nothing beats {name}{of}."
         )
-        return Advice(bool(bound == 0), float(np.mean(shortfalls == 0)), expected, sentence)
-    chance = float(np.mean(shortfalls <= loss))
+        return Advice(bool(bound == 0), chance, expected, sentence)
     sentence = (
         f"{'Stop' if chance >= CONFIDENCE else 'Go on'}: {name} is within {loss:g} of the best{of} "
         f"with a chance of {percent(chance)}, and its expected loss is {expected:.2g}."

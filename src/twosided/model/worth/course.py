@@ -21,7 +21,7 @@ MOST_ENTRIES = 20_000  # that the sizes are learned from
 MOST_SIZES, NEGLIGIBLE = 14, 1e-4
 LEVELLED = 0.6  # the chance beforehand that periods differ in level
 SURE = 0.9  # the chance from which wobble or drift is spoken of
-IMPLAUSIBLE = 0.3  # a likelihood, over the highest
+IMPLAUSIBLE = 0.1  # a likelihood, over the highest
 
 
 class Levels(NamedTuple):
@@ -167,7 +167,8 @@ def _next_level(run: Filtered, setting: Setting, priors: Priors) -> tuple[Floats
     cases = _learned(series, alone, priors._replace(wobble=LEVELLED, unlike=0.0))[0]
     shares[times], (_, variance) = apart(series, 0 * run.jumps, _likely(cases), False)
     sampled = cases[:, 3] @ cases[:, 0] * shares[times] ** 2 @ series.variances
-    return shares, max(variance[0] - sampled, 0.0)
+    # Few periods leave the spread of their levels in doubt, as with Student's t.
+    return shares, max(variance[0] - sampled, 0.0) * (times.size + 1) / (times.size - 1)
 
 
 def _order(series: Series) -> Ints:

@@ -20,7 +20,7 @@ from twosided.model.worth.effects import cells_of, chances, groupings_of, smooth
 
 SIZES = np.append(0, np.geomspace(0.04, 5, 15))  # sds of a label's effect, in baskets
 FEW = 0.15  # the share of labels that differ, if not all do
-OWN = 0.25  # how far a label that varies more than usual is judged by its own variance
+OWN = 0.1  # how far a label that varies more than usual is judged by its own variance
 LEAST_ORDERS = 4
 
 

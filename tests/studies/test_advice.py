@@ -66,9 +66,10 @@ def test_leaders_follow_the_roles_and_the_sign(changes, expected):
 
 
 def test_two_equal_leaders_share_the_chance():
-    table = leaders(cells([[5.0, 0], [5.0, 0], [1, 1]]), SPEC)
+    both = cells([[5.0, 0], [5.0, 0], [1, 1]])
+    table, one = leaders(both, SPEC), leaders(both[both["split"] == "test"], SPEC)
     assert table["chance_best"][:2].tolist() == pytest.approx([0.5, 0.5], abs=0.15)
-    assert table["mean_high"][0] - table["mean_low"][0] == pytest.approx(4 / 800**0.5, rel=0.4)
+    assert one["mean_high"][0] - one["mean_low"][0] == pytest.approx(4 / 400**0.5, rel=0.4)
 
 
 @pytest.fixture(scope="module")

@@ -16,11 +16,12 @@ from scipy.stats import binomtest
 from scratch import experiment
 
 import twosided as ts
+from twosided.answers.advice import advise
+from twosided.answers.findings import Findings
+from twosided.answers.ranking import leading
 from twosided.bandits.roles import gaps
+from twosided.live.findings import read_findings
 from twosided.live.replay import Replay
-from twosided.live.results.advice import advise
-from twosided.live.results.findings import Findings, read_findings
-from twosided.live.results.leaders import leading
 
 BATCHES = 16
 LOSSES = (0.5, 0.25, 0.1)  # as shares of the grid's sd

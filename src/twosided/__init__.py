@@ -18,11 +18,13 @@ _HOMES = {
     "InputError": "errors",
     "LRB": "bandits.paper.lrb",
     "LowRankETC": "bandits.paper.etc",
+    "MissingColumnError": "errors",
     "OFUL": "bandits.paper.oful",
     "Run": "bandits.simulation",
     "Shortlist": "bandits.classic.practice",
     "SubsampledGreedy": "bandits.paper.greedy",
     "SubsampledUCB": "bandits.paper.ucb",
+    "analyse": "answers.answer",
     "complete": "bandits.solver.completion",
     "simulate": "bandits.simulation",
 }

@@ -20,6 +20,8 @@ _ROOMS = {
     ("data.", "data.cells."): "events fill groups joins matrices moments observed rules tally",
     ("data.", "data.reading."): "dates formats messages progress source table values workspace",
     ("data.", "data.reading.formats."): "headers unpack",
+    ("live.", "answers."): "grid labels",
+    ("live.results.", "answers.page."): "course maps report",
     ("studies.", "claims."): "measures scorecard",
     ("studies.", "studies.logs."): "advice cells",
 }
@@ -33,10 +35,17 @@ MOVED = {
     "bandits.targeted": "bandits.paper.forced_sampling",
     "bandits.targeted:Layout": "bandits.paper.submatrix:Layout",
     "bandits.targeted:Targeted": "bandits.paper.lrb:LowRankBandit",
+    "commands.reading": "commands.columns",
     "data.unpack:as_utf8": "data.reading.formats.encodings:as_utf8",
     "data.unpack:check_decoded": "data.reading.formats.encodings:check_decoded",
     "data.values:MAX_NUMBER": "data.reading.numbers:MAX_NUMBER",
     "data.values:number": "data.reading.numbers:number",
+    "live.facts.pulls": "answers.choices",
+    "live.results": "answers",
+    "live.results.findings:read_findings": "live.findings:read_findings",
+    "live.results.leaders": "answers.ranking",
+    "live.results.tables": "live.exports",
+    "live.results.tables:ranking_table": "answers.frames:ranking_table",
 }
 
 

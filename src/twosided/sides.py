@@ -1,6 +1,6 @@
 """The sides of a grid, as the columns of a table name them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 MAX_SIDES = 6
 MAX_CELLS = 1_000_000
@@ -17,6 +17,11 @@ def sides_of(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if name not in _TAKEN]
 
 
+def heading(side: str, others: Collection[str]) -> str:
+    """The name of a side's column in a table with those other columns."""
+    return f"{side}_side" if side in others else side
+
+
 def side_name(column: str) -> str:
     """The name of a side that is called after a user's column."""
-    return f"{column}_side" if column in _TAKEN else column
+    return heading(column, _TAKEN)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import twosided as ts
 from twosided.bandits.batches import Steps
+from twosided.live.findings import read_findings
 from twosided.live.replay import Replay
-from twosided.live.results.findings import read_findings
 
 ROWS, COLS = ["a", "b", "c"], ["x", "y"]
 CELLS, RATES = list(product(ROWS, COLS)), np.array([0.02, 0.03, 0.01, 0.015, 0.04, 0.06])

@@ -77,6 +77,7 @@ class Past(NamedTuple):
     periods: Ints  # from 0 in order of time, or −1 for none
     errors: Floats  # the stated standard error of a row's mean, or NaN
     exposures: Floats  # what a total is to be divided by in place of its count, or NaN
+    blocked: bool = False  # whether the periods are blocks, which have no order
 
     def rewards(self) -> tuple[Ints, Floats, Floats, Ints, Floats, bool]:
         """As `Model.add` takes them.
@@ -142,7 +143,7 @@ class Learner(ABC):
     def follow(self, past: Past) -> None:
         """Take the steps one by one, as if they were happening."""
         for arm, total, count, answers, _, se, per in zip(
-            *map(np.ndarray.tolist, past), strict=True
+            *map(np.ndarray.tolist, past[:-1]), strict=True
         ):
             if count:
                 self.take_row(arm, total, count, answers, se, per)

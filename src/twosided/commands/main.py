@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from twosided.commands import audit, experiment, logs, run
+from twosided.commands import answers, audit, experiment, logs, run
 from twosided.errors import InputError
 from twosided.version import __version__
 
@@ -18,11 +18,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-app.command()(logs.cells)
-app.command()(logs.init)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run.run)
-app.command()(audit.audit)
-app.add_typer(experiment.app, name="experiment")
+_TABLE, _STUDY = "From one table", "Compare policies by simulation"
+_PASSED_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(rich_help_panel=_TABLE)(answers.best)
+app.command("next", rich_help_panel=_TABLE)(answers.next_)
+app.command(rich_help_panel=_TABLE)(logs.cells)
+app.command(rich_help_panel=_STUDY)(logs.init)
+app.command(rich_help_panel=_STUDY, context_settings=_PASSED_ON)(run.run)
+app.command(rich_help_panel=_STUDY)(audit.audit)
+app.add_typer(experiment.app, name="experiment", rich_help_panel="Keep a record as you go")
 
 
 def _show_version(asked: bool) -> None:

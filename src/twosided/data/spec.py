@@ -15,8 +15,11 @@ from twosided.sides import MAX_SIDES, side_name
 
 SPLITS = ("historical", "test")
 MAX_GROUPS = 1000
+MAX_LABELS = 20_000  # of a side that stands alone, or is read for an answer only
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
+Blank = Literal["missing", "zero"]
+Kind = Literal["events", "counts", "amounts", "measurements"]
 
 
 def _bound(value: Any) -> Any:
@@ -218,6 +221,14 @@ class LogData(Section):
     reward: Reward | None = None
     rate: Reward | None = None
     count: Text | None = None
+    per: Text | None = None
+    sd: Text | None = None
+    se: Text | None = None
+    block: Texts = Field(default=[])
+    period: Text | None = None
+    blank: Blank | None = None
+    kind: Kind | None = None
+    control: Texts = Field(default=[])
     wide: bool = False
     split: Split | None = None
     matrices: Matrices | None = None
@@ -231,6 +242,8 @@ class LogData(Section):
         """The sides of a table of events, by name."""
         sides: dict[str, Side | None] = {side.title: side for side in self.sides}
         sides = sides or {"row": self.row, "col": self.col}
+        if self.wide and (self.block or self.period) and not (self.sides or self.row):
+            sides = {}
         if self.wide:
             sides["col"] = Side.model_validate(WIDE_HEADING)
         return {name: side or Side.model_validate(WIDE_LABEL) for name, side in sides.items()}
@@ -250,7 +263,13 @@ class LogData(Section):
 
     @property
     def outcome(self) -> Reward:
-        return self.rate or self.reward or Reward.model_validate(WIDE_VALUE)
+        reward = self.rate or self.reward or Reward.model_validate(WIDE_VALUE)
+        if self.blank != "zero":
+            return reward
+        terms = [
+            term.model_copy(update={"if_missing": term.if_missing or 0}) for term in reward.sum
+        ]
+        return reward.model_copy(update={"sum": terms})
 
     def _given(self, *keys: str) -> str:
         return ", ".join(key for key in keys if getattr(self, key))
@@ -258,11 +277,12 @@ class LogData(Section):
     @model_validator(mode="after")
     def _one_form(self) -> "LogData":
         rules = ("events", "row", "col", "sides", "reward", "rate", "count", "wide", "split")
+        stated = ("per", "sd", "se")
         if self.matrices:
-            if extra := self._given(*rules, "joins"):
+            if extra := self._given(*rules, *stated, "block", "period", "blank", "joins"):
                 raise ValueError(f"matrices are ready-made: remove {extra}")
             return self
-        if self.wide and (extra := self._given("col", "reward", "rate", "count", "joins")):
+        if self.wide and (extra := self._given("col", "reward", "rate", "count", *stated, "joins")):
             raise ValueError(
                 f"a wide table's header and values are its col and reward: drop {extra}"
             )
@@ -279,8 +299,8 @@ class LogData(Section):
         if self.sides and self._given("row", "col"):
             raise ValueError("give sides, or row and col, not both")
         names = [side.title for side in self.sides] + ["col"] * self.wide
-        if self.sides and not 2 <= len(names) <= MAX_SIDES:
-            raise ValueError(f"give 2 to {MAX_SIDES} sides, not {len(names)}")
+        if self.sides and len(names) > MAX_SIDES:
+            raise ValueError(f"give 1 to {MAX_SIDES} sides, not {len(names)}")
         if len(set(names)) < len(names):
             raise ValueError(f"each side needs a name of its own, but they are {', '.join(names)}")
         return self
@@ -289,6 +309,13 @@ class LogData(Section):
     def _counts_fit(self) -> "LogData":
         if self.rate and (self.reward or not self.count):
             raise ValueError("rate is the mean of count events: give it with count, and no reward")
+        if self.per and (self.count or self.rate):
+            raise ValueError("per stands in place of count: give it with reward alone")
+        if self.sd and (self.se or self.per):
+            raise ValueError("sd is that of one event, so it goes with neither se nor per")
+        used = {key.column for side in self.all_sides.values() for key in side.by if key.is_label}
+        if both := used & {*self.block, self.period}:
+            raise ValueError(f"{min(both)} is a side, so it cannot also be a block or the period")
         if self.count and self.reward and any(t.bounds or t.one_of for t in self.reward.sum):
             raise ValueError(
                 "with count, reward is a total, which cannot be compared. "

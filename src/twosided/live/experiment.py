@@ -1,33 +1,32 @@
 """A bandit experiment on real traffic."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import compress, product
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from twosided.bandits.checks import real, whole
+from twosided.answers.advice import Advice, advise
+from twosided.answers.choices import pulls, shares_of
+from twosided.answers.grid import Grid
+from twosided.answers.question import checked_settings
+from twosided.answers.warnings import warnings_of
+from twosided.bandits.checks import whole
 from twosided.bandits.protocol import Policy
+from twosided.chronology import period_name
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts import changes, corrections
 from twosided.live.facts.batches import tell_table
 from twosided.live.facts.log import head_of
-from twosided.live.facts.periods import period_name, record_shares, shares_of
-from twosided.live.facts.pulls import pulls
+from twosided.live.facts.periods import record_shares
 from twosided.live.facts.related import checked_related
 from twosided.live.facts.rewards import RewardError as RewardError
+from twosided.live.findings import read_findings
 from twosided.live.frames import without_tickets
-from twosided.live.grid import Grid
 from twosided.live.policies import check_related, check_shares, stored
 from twosided.live.replay import Replay
-from twosided.live.results.advice import Advice, advise
-from twosided.live.results.findings import read_findings
-from twosided.live.results.warnings import warnings_of
-from twosided.live.setup import axes_of
 from twosided.live.status import Status
-from twosided.model.worth.kinds import checked_kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +45,7 @@ class Ticket(NamedTuple):
 
 
 class LongTicket(tuple):
-    """A `Ticket` of more than two sides: (*labels, ticket)."""
+    """A `Ticket` of one side, or of more than two: (*labels, ticket)."""
 
     labels = property(lambda self: self[:-1])
     ticket = property(lambda self: self[-1])
@@ -118,6 +117,7 @@ class Experiment:
         given: Iterable[str] = (),
         averaged: Iterable[str] = (),
         kind: str | None = None,
+        control: object = None,
     ) -> Self:
         """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
 
@@ -131,33 +131,28 @@ class Experiment:
         rest. Over the `averaged` sides, the answer must be good on average.
 
         `kind` is "events" (0/1), "counts", "amounts" (such as money) or "measurements". Without it,
-        the kind is read off the rewards.
+        the kind is read off the rewards. `control` has the labels that the ranking compares with.
         """
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")
         pair: dict[str, Any] = {"row": rows, "col": cols}
         grid = Grid(pair if sides is None else sides)
-        if len(barred := sorted(set(map(grid.arm, absent)))) == math.prod(grid.shape):
-            raise InputError("absent lists every combination, which leaves none to try")
-        if minimise not in (True, False):
-            raise InputError(f"minimise must be True or False, not {minimise!r}")
-        roles, names = axes_of(grid, given, averaged), list(grid.sides)
-        settings = {
-            "sides": grid.sides,
-            "absent": barred,
-            "minimise": bool(minimise),
-            "policy": stored(policy),
-            "horizon": whole("horizon", horizon),
-            "noise_sd": None if noise_sd is None else real("noise_sd", noise_sd),
-            "events_per_pull": whole("events_per_pull", events_per_pull),
-            "seed": whole("seed", seed, least=0),
-            "given": [names[axis] for axis in roles[0]],
-            "averaged": [names[axis] for axis in roles[1]],
-            "kind": checked_kind(kind),
-            "related": checked_related(related, grid),
-        }
+        settings: dict[str, Any] = {"sides": grid.sides, "policy": stored(policy)}
         assert policy is not None
-        policy.check_roles(*roles)
+        settings |= checked_settings(
+            *(grid, policy),
+            absent=map(grid.arm, absent),
+            minimise=minimise,
+            horizon=horizon,
+            noise_sd=noise_sd,
+            seed=seed,
+            given=given,
+            averaged=averaged,
+            kind=kind,
+            control=control,
+        )
+        settings["events_per_pull"] = whole("events_per_pull", events_per_pull)
+        settings["related"] = checked_related(related, grid)
         check_related(policy, settings["related"] is not None)
         with store.creating(Path(path), settings) as draft:
             made = cls(draft)
@@ -183,7 +178,8 @@ class Experiment:
     ) -> list[Ticket | LongTicket]:
         """`ask`, with a number for each pull, which makes reporting its reward repeatable."""
         with self._replay.writing() as (database, state):
-            grid, arms = state.setup.grid, pulls(state.learner, state.setup, whole("n", n), given)
+            setup, grid = state.setup, state.setup.grid
+            arms = pulls(state.learner, setup, whole("n", n), setup.arrival(given))
             numbers = [store.add_ask(database, cell) for cell in grid.cells[arms].tolist()]
         make = Ticket._make if len(grid.shape) == 2 else LongTicket
         return [make((*grid.labels(a), number)) for a, number in zip(arms, numbers, strict=True)]
@@ -221,6 +217,7 @@ class Experiment:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
         A DataFrame needs columns of those names, and with `count` or `per` it holds totals.
+        A column `block` names each row's block.
         Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
         without tickets: one with the same rewards as an earlier such batch is skipped.
         """
@@ -288,7 +285,7 @@ class Experiment:
         `low` and `high` are the ends of the mean's 95% interval. With given sides they are ranked
         for each arrival. Averaged sides have no column, and the figures are those of the average.
         """
-        from twosided.live.results.tables import ranking_table
+        from twosided.answers.frames import ranking_table
 
         return ranking_table(read_findings(self._replay))
 
@@ -298,21 +295,22 @@ class Experiment:
 
     def export(self, table: str = "rewards") -> "pd.DataFrame":
         """Every reward as it now stands; or all "shares" handed out; or all "changes"."""
-        from twosided.live.results.tables import exported
+        from twosided.live.exports import exported
 
         with store.transaction(self.path, write=False) as database:
             return exported(database, self._replay.known, table)
 
     def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
         """Write one HTML page that needs no network."""
-        from twosided.live.results.report import write_report
+        from twosided.answers.page.report import write_report
 
-        findings = read_findings(self._replay)
-        write_report(Path(path), self.path, findings, self.export("changes"), loss)
+        findings, every = read_findings(self._replay), self.export("changes").itertuples()
+        listed = [own for own in every if own.change not in ("weights", "period")]
+        write_report(Path(path), self.path.name, findings, loss, listed)
 
     def _pair(self) -> list[list[str]]:
-        if len(sides := self.sides) > 2:
-            raise AttributeError("an experiment of more than two sides has only `sides`")
+        if len(sides := self.sides) != 2:
+            raise AttributeError("only an experiment of two sides has these; see `sides`")
         return list(sides.values())
 
     def _change(self, change: Callable[..., None], *arguments: Any) -> None:

@@ -1,15 +1,11 @@
-"""DataFrames in place of rows of values, and as results."""
+"""DataFrames in place of rows of values."""
 
 import sys
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from twosided.errors import InputError
-
-
-def heading(side: str, others: Collection[str]) -> str:
-    """The name of a side's column in a table with those other columns."""
-    return f"{side}_side" if side in others else side
+from twosided.errors import InputError, MissingColumnError
+from twosided.sides import heading
 
 
 def is_frame(table: object) -> bool:
@@ -35,7 +31,8 @@ def rows_of(
     if None in found:
         missing = " or ".join(map(repr, wanted[found.index(None)]))
         present = ", ".join(map(str, table.columns))
-        raise InputError(f"the DataFrame has no column {missing}. Found: {present}")
+        message = f"the DataFrame has no column {missing}. Found: {present}"
+        raise MissingColumnError(message, wanted[found.index(None)][0])
     chosen = table[[*found, optional] if optional in table else found]
     if not chosen.columns.is_unique:
         raise InputError(

@@ -27,7 +27,7 @@ class Pair(NamedTuple):
 
 
 class Combination(tuple):
-    """A `Pair` of more than two sides: (*labels, mean, sd, rewards)."""
+    """A `Pair` of one side, or of more than two: (*labels, mean, sd, rewards)."""
 
     labels = property(lambda self: self[:-3])
     mean = property(lambda self: self[-3])

@@ -17,12 +17,14 @@ WAIT_SECONDS = 600
 _COUNT = "count INTEGER NOT NULL DEFAULT 1"
 _ADDED = [  # since format 1
     # Every other fact, with the number of the event that it came after. The kinds are add, retire,
-    # restore, forbid, allow, extend, kind, correct, period (its totals) and weights.
+    # restore, forbid, allow, extend, kind, control, correct, period (its totals), weights, and
+    # blocks, which says that rewards in blocks have come.
     # `name` is the period, or the ticket that is corrected.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",
     "CREATE INDEX changes_by_kind ON changes (kind, name)",
 ]
+_BLOCKS = "CREATE TABLE blocks (number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)"
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
@@ -39,8 +41,10 @@ CREATE TABLE events (
     answers INTEGER UNIQUE REFERENCES events,
     {_COUNT},
     se REAL,
-    per REAL
+    per REAL,
+    block INTEGER REFERENCES blocks
 );
+{_BLOCKS};
 -- The asks that nothing answers yet.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 -- What was reported under a ticket, and batches without tickets, so that neither counts twice.
@@ -122,6 +126,7 @@ def add_reward(
     count: int = 1,
     se: float | None = None,
     per: float | None = None,
+    block: int | None = None,
 ) -> None:
     """The reward answers its ticket's ask if that is pending, or else the arm's oldest one."""
     (answers,) = database.execute(
@@ -129,7 +134,7 @@ def add_reward(
         " (SELECT min(number) FROM pending WHERE arm = :arm))",
         {"arm": arm, "ticket": ticket},
     ).fetchone()
-    event = add_answer(database, arm, reward, answers, count, se, per)
+    event = add_answer(database, arm, reward, answers, count, se, per, block)
     if ticket is not None:
         database.execute("INSERT INTO tickets VALUES (?, ?, ?, ?)", (ticket, reward, count, event))
 
@@ -142,10 +147,21 @@ def add_answer(
     count: int,
     se: float | None = None,
     per: float | None = None,
+    block: int | None = None,
 ) -> int | None:
     database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, ask))
-    row = arm, reward, ask, count, se, per
-    return database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
+    row = arm, reward, ask, count, se, per, block
+    return database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
+
+
+def add_block(database: sqlite3.Connection, name: str) -> int:
+    """Returns its number, from 1, whether it is new or not."""
+    database.execute("INSERT OR IGNORE INTO blocks (name) VALUES (?)", (name,))
+    return database.execute("SELECT number FROM blocks WHERE name = ?", (name,)).fetchone()[0]
+
+
+def block_names(database: sqlite3.Connection) -> list[str]:
+    return [name for (name,) in database.execute("SELECT name FROM blocks ORDER BY number")]
 
 
 def add_change(
@@ -193,9 +209,10 @@ def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
     """Within the open transaction, so that a kill leaves the file as it was."""
     if database.execute("PRAGMA user_version").fetchone()[0] < 2:
         _to_format_two(database)
-    for column in ("se", "per"):
-        database.execute(f"ALTER TABLE events ADD COLUMN {column} REAL")
-    _add_settings(database, {"kind": None})
+    database.execute(_BLOCKS)
+    for column in ("se REAL", "per REAL", "block INTEGER REFERENCES blocks"):
+        database.execute(f"ALTER TABLE events ADD COLUMN {column}")
+    _add_settings(database, {"kind": None, "control": None})
     database.execute(f"PRAGMA user_version = {FORMAT}")
     return database
 

@@ -11,7 +11,7 @@ from twosided.model.priors import Priors
 from twosided.model.record import ARM
 from twosided.model.worth.course import Levels
 from twosided.model.worth.kinds import EVENTS
-from twosided.model.worth.weighing import Worth
+from twosided.model.worth.outcome import Worth
 
 LEAST_VARIANCE = 1e-6  # of an average, which keeps noise-free rewards within single precision
 FAR = 1e4  # the ceiling of counts and amounts, in their means, which makes the link an exponential

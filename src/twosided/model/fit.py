@@ -15,6 +15,7 @@ from twosided.model.gibbs.sites import POINT, PRECISION, TARGET
 from twosided.model.lanes import CHAINS, empty, get, lanes, put
 from twosided.model.priors import Priors
 from twosided.model.terms import FIXED, Terms, structure
+from twosided.model.worth.levels import MOST_WORK, joint_work
 
 NEWTON_STEPS = 3  # for the levels of new periods, which start far from where they belong
 
@@ -67,19 +68,20 @@ def fitted(
     chains = Chains(own, *(array.copy() for array in start[1:]))
     if chains.levels.any():
         _move_level(chains, chains.levels.mean(axis=0))
-    if new := evidence.period_edges.size - 1 - len(chains.levels):
-        chains = chains._replace(levels=np.pad(chains.levels, ((0, new), (0, 0))))
+    periods = evidence.period_edges.size - 1
+    if new := periods - len(chains.levels):
+        chains = chains._replace(levels=np.pad(chains.levels, ((0, periods), (0, 0)))[:periods])
         chains.scalars[PERIOD_SD] = evidence.period_sd
     if terms.related.size and evidence.arms.size:
         terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
-    if len(chains.levels) > 1:
+    if periods > 1 and joint_work(evidence.arms.size, periods) <= MOST_WORK:
         for _ in range(NEWTON_STEPS if new else 1):
             sites = advance(
                 terms, chains, evidence, 0, priors, stream_from(rng), (factors, loadings)
             )
             draw_jointly(chains, evidence, sites, rng)
     sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))
-    if len(chains.levels) > 1 or evidence.shared_sd:
+    if periods > 1 or evidence.shared_sd:
         level = np.average(chains.levels, axis=0, weights=evidence.period_shares)
         level = (level + evidence.shared_sd * _balanced(rng)).astype(np.float32)
         _move_level(chains, level)

@@ -16,6 +16,7 @@ from twosided.model.posterior import Posterior
 from twosided.model.priors import STRAIGHT, Priors
 from twosided.model.record import (
     ARM,
+    BLOCKED,
     EXPOSED,
     HIGHEST,
     LOWEST,
@@ -28,7 +29,8 @@ from twosided.model.record import (
 from twosided.model.terms import RELATED, terms_of
 from twosided.model.worth.baseline import baseline_at, baseline_of
 from twosided.model.worth.kinds import Told, check_fit, checked_kind, kind_of
-from twosided.model.worth.weighing import Worth, weigh
+from twosided.model.worth.outcome import Worth
+from twosided.model.worth.weighing import weigh
 
 # A fit takes one round of sweeps for each such share of news among the entries, within limits.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
@@ -97,11 +99,15 @@ class Model:
         period: ArrayLike = 0,
         se: ArrayLike = math.nan,
         per: bool = False,
+        *,
+        blocks: bool = False,
+        times: ArrayLike = 1,
     ) -> None:
         """Take, for each of the arms, the sum of `counts` rewards. Periods count from 0, in order.
 
         `se` is the standard error of a row's mean, or NaN. With `per`, the counts are exposures
-        such as spend, which may be 0.
+        such as spend, which may be 0. With `blocks`, the periods have no order. A row stands for
+        `times` equal ones.
         """
         keys = np.array(arms, np.int64, ndmin=1)
         sums, sizes, errors = (np.full(keys.size, given, float) for given in (totals, counts, se))
@@ -118,7 +124,12 @@ class Model:
         check_fit(self._told.kind, -sums if self._told.negated else sums, sizes)
         summed = per | (sizes != 1) | ~np.isnan(errors)
         self._record.sums[EXPOSED] += per * keys.size
-        self._waiting.append((keys * ARM + 2 * period + summed, sums, sizes, errors**2))
+        self._record.sums[BLOCKED] += blocks * keys.size
+        sizes = np.where(summed, sizes, times)
+        rows = keys * ARM + 2 * period + summed, sums, sizes, errors**2
+        if (copies := np.where(summed, times, 1)).max(initial=1) > 1:
+            rows = tuple(own.repeat(copies) for own in rows)  # type: ignore[assignment]
+        self._waiting.append(rows)
 
     def add_pulls(self, arms: Ints, rewards: Floats, period: int) -> None:
         """`add` for a simulation's single rewards, which need no checks."""
@@ -188,7 +199,8 @@ class Model:
         return self._rng(3)
 
     def _evidence(self, worth: Worth) -> Evidence:
-        return gather(worth, self._told.noise_sd is not None, self._priors)
+        priors = self._priors.for_blocks() if self.record.sums[BLOCKED] else self._priors
+        return gather(worth, self._told.noise_sd is not None, priors)
 
     def _sweeps(self, evidence: Evidence, rounds: float) -> int:
         most = min(MOST_ROUNDS, 2 + MOST_WORK / max(evidence.values.size, 1))

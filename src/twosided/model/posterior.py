@@ -14,7 +14,7 @@ from twosided.model.lanes import Lanes, Stream, average, empty, get, lanes, put,
 from twosided.model.link import Link, cell_given, link_of, quantile, through
 from twosided.model.worth.baseline import Baseline, baseline_at
 from twosided.model.worth.kinds import EVENTS
-from twosided.model.worth.weighing import Notes
+from twosided.model.worth.outcome import Notes
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 

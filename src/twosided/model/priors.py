@@ -41,6 +41,10 @@ class Priors(NamedTuple):
     snapshots: int = 3  # the last sweeps, whose states make up the ensemble
     link_steps: int = 4  # proposals for the ceiling and floor in each sweep
 
+    def for_blocks(self) -> "Priors":
+        """Whoever names blocks expects them to differ, and to suit some cells more than others."""
+        return self._replace(period=2 * self.period, wobble=2 * self.wobble)
+
     def for_rates(self) -> "Priors":
         """For an answer on log odds or logarithms, where effects may be of any size, often tiny."""
         sizes = {

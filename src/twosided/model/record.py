@@ -15,8 +15,8 @@ ARM = 2 * PERIODS
 COUNT, AVERAGE, SQUARES, LOW, HIGH, ZEROS, ERROR, ROOTS = range(8)
 COLUMNS = ROOTS + 3
 # Places in Record.sums. NEWS adds up the share of each entry's rewards that no fit has seen. From
-# FRACTIONS on they count rows: those that are not whole, that repeat an entry, and so on.
-NEWS, ORIGIN, LOWEST, HIGHEST, FRACTIONS, REPEATS, POSITIVE, NEGATIVE, TOTALS, EXPOSED = range(10)
+# FRACTIONS on they count rows: those that are not whole, that are positive, and so on.
+NEWS, ORIGIN, LOWEST, HIGHEST, FRACTIONS, POSITIVE, NEGATIVE, TOTALS, EXPOSED, BLOCKED = range(10)
 
 
 class Record(NamedTuple):
@@ -74,13 +74,16 @@ def entries_of(record: Record) -> Entries:
 
 
 def empty_record() -> Record:
-    sums = np.zeros(EXPOSED + 1)
+    sums = np.zeros(BLOCKED + 1)
     sums[[LOWEST, HIGHEST]] = math.inf, -math.inf
     return Record(np.empty(0, np.int64), np.empty((COLUMNS, 0)), sums)
 
 
 def extended(record: Record, keys: Ints, totals: Floats, counts: Floats, errors: Floats) -> Record:
-    """The record with further rewards. How they are divided among calls changes nothing."""
+    """The record with further rewards. How they are divided among calls changes nothing.
+
+    A single reward with a count came that many times.
+    """
     return Record(*_extended(record, keys, keys.argsort(kind="stable"), totals, counts, errors))
 
 
@@ -104,25 +107,28 @@ def _extended(
         for entry in range(kept.size):
             columns[column, kept[entry]] = record.columns[column, entry]
     for k in range(keys.size):
-        _add(columns, sums, slots[k], totals[k], counts[k])
+        _add(columns, sums, slots[k], totals[k], counts[k], keys[k] % 2 == 0)
         columns[ERROR, slots[k]] = errors[k]
         sums[TOTALS] += keys[k] % 2
     return merged[:size].copy(), columns, sums
 
 
 @inner
-def _add(columns: Floats, sums: Floats, slot: int, total: float, count: float) -> None:
+def _add(
+    columns: Floats, sums: Floats, slot: int, total: float, count: float, single: bool
+) -> None:
     """Welford's update."""
-    sums[FRACTIONS] += not _is_whole(total, count)
-    sums[POSITIVE], sums[NEGATIVE] = sums[POSITIVE] + (total > 0), sums[NEGATIVE] + (total < 0)
+    rows, size = (count, 1.0) if single else (1.0, count)
+    sums[FRACTIONS] += rows * (not _is_whole(total, size))
+    sums[POSITIVE] += rows * (total > 0)
+    sums[NEGATIVE] += rows * (total < 0)
     if count == 0:
         columns[AVERAGE, slot] = total
         return
-    value, seen, root = total / count, columns[COUNT, slot], np.cbrt(total)
+    value, seen, root = total / size, columns[COUNT, slot], np.cbrt(total)
     if sums[LOWEST] == math.inf:
         sums[ORIGIN] = value
     sums[LOWEST], sums[HIGHEST] = min(sums[LOWEST], value), max(sums[HIGHEST], value)
-    sums[REPEATS] += seen > 0
     sums[NEWS] += count / (seen + count)
     value -= sums[ORIGIN]
     surprise = value - columns[AVERAGE, slot]
@@ -131,10 +137,10 @@ def _add(columns: Floats, sums: Floats, slot: int, total: float, count: float) -
     columns[AVERAGE, slot] += surprise * count / (seen + count)
     columns[LOW, slot] = min(columns[LOW, slot], value) if seen else value
     columns[HIGH, slot] = max(columns[HIGH, slot], value) if seen else value
-    columns[ZEROS, slot] += total == 0
-    columns[ROOTS, slot] += root
-    columns[ROOTS + 1, slot] += root * root
-    columns[ROOTS + 2, slot] += root * total
+    columns[ZEROS, slot] += rows * (total == 0)
+    columns[ROOTS, slot] += rows * root
+    columns[ROOTS + 1, slot] += rows * root * root
+    columns[ROOTS + 2, slot] += rows * root * total
 
 
 @inner

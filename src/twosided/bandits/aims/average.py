@@ -51,7 +51,7 @@ class _Round(Planned):
         variances = np.einsum("ij,ij->i", draws, draws) / draws.shape[1] + self.noise
         value = (draws @ contrasts.T) ** 2 @ weights / variances
         untried = self._open & ~self.tried
-        allowed = untried if self.noise_free and untried.any() else self._open
+        allowed = untried if self.once and untried.any() else self._open
         return int(self.arms[np.where(allowed, value, -1).argmax()])
 
     def expect(self, cell: int, pulls: float) -> None:

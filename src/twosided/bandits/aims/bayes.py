@@ -115,7 +115,7 @@ class BayesLearner(Learner):
         """All at once, since the model needs only the rewards. That saves every earlier fit."""
         told, rewards = past.counts > 0, past.rewards()
         self._period = int(rewards[3][past.periods[told] >= 0].max(initial=-1)) + 1
-        self.model.add(*rewards)
+        self.model.add(*rewards, blocks=past.blocked)
         pulls, size = ~told & ~past.answers, self._table.size
         self._step = int(pulls.sum() - (~told & past.answers).sum())
         awaited = np.bincount(past.arms, pulls.astype(float) - past.answers, size)
@@ -127,6 +127,10 @@ class BayesLearner(Learner):
     def shares(self) -> Floats:
         rule = traffic.FIND if isinstance(self._rule, Find | Average) else traffic.EARN
         return rule.shares(self.model, self._table, isinstance(self._rule, Average))
+
+    def repeat_none(self) -> None:
+        """Have a search choose only untried arms, whatever the noise."""
+        self._screens = True
 
     def untried(self) -> Flags | None:
         if not self._screens:
@@ -177,7 +181,7 @@ class BayesLearner(Learner):
             pending, end = self._faded([self._arrived] * len(self._pending)), self._horizon
             while end <= self._step:  # past the horizon, plan for one twice as long
                 end *= 2
-            rest = self._step, end - self._step, self._noise_free
+            rest = self._step, end - self._step, self._noise_free, self._screens
             now = Situation(self._arms, self._table, pending, *rest)
             self._prepared = self._rule.round(self.model, now), pending
         return self._prepared

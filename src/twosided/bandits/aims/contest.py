@@ -29,7 +29,8 @@ class Contest:
     """
 
     def __init__(self, posterior: Posterior, table: Ints, averaged: bool) -> None:
-        self.table, self._posterior = table[table.max(axis=1) >= 0], posterior
+        self._rows = table.max(axis=1) >= 0
+        self.table, self._posterior = table[self._rows], posterior
         self._averaged, self._open = averaged, self.table >= 0
         self._arms, self.scale = self.table[self._open], posterior.fits[0].evidence.scale
         mean, self._sd = posterior.moments(self._arms)
@@ -71,19 +72,40 @@ class Contest:
         overall = unit * np.concatenate([part.mean(axis=0, dtype=float) for part in shortfalls])
         return Odds(sd, np.mean(chances, axis=0), least[:, None] + lead, overall)
 
-    def intervals(self, rng: np.random.Generator) -> Floats:
-        """The low and the high ends of each mean's 95% interval."""
+    def intervals(self, rng: np.random.Generator, controls: Ints | None = None) -> Floats:
+        """The low and the high ends of each mean's 95% interval.
+
+        `controls` has an arm for each row of the table. Then follow the ends for the lead over
+        those, and the chance that there is one.
+        """
         repeats = min(max(MOST_VALUES // (CHAINS * self._arms.size), 1), MOST_REPEATS)
-        width, ends = max(CHUNK // len(self.table), 1), []
+        width, found = max(CHUNK // len(self.table), 1), []
         for first in range(0, self.table.shape[1], width):
             part = self.table[:, first : first + width]
-            found = self._posterior.draws(rng, part[part >= 0], repeats).T
-            draws = np.full((*part.shape, found.shape[1]), np.nan)
-            draws[part >= 0] = found
-            draws = np.sort(averages(draws)[None] if self._averaged else draws)
-            tail = round(0.025 * found.shape[1] - 0.5)
-            ends.append(np.stack([draws[..., tail], draws[..., -1 - tail]]))
-        return np.concatenate(ends, axis=2)
+            if controls is not None:
+                part = np.column_stack([part, self._of_rows(controls)])
+            cells = self._posterior.draws(rng, part[part >= 0], repeats).T
+            draws = np.full((*part.shape, cells.shape[1]), np.nan)
+            draws[part >= 0] = cells
+            draws = averages(draws)[None] if self._averaged else draws
+            if controls is None:
+                found.append(_ends(draws))
+            else:
+                lead = draws[:, :-1] - draws[:, -1:]
+                found.append([*_ends(draws[:, :-1]), *_ends(lead), (lead > 0).mean(axis=2)])
+        return np.concatenate(found, axis=2)
+
+    def control_means(self, controls: Ints) -> Floats:
+        """For each group."""
+        arms = self._of_rows(controls)
+        means = self._posterior.moments(arms[arms >= 0])[0]
+        return means.mean(keepdims=True) if self._averaged else means
+
+    def _of_rows(self, controls: Ints) -> Ints:
+        """An average is over the cells that the ranking has of the control, if it has any."""
+        arms = controls[self._rows]
+        ranked = np.isin(arms, self._arms)
+        return np.where(ranked, arms, -1) if self._averaged and ranked.any() else arms
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         shape = *self.table.shape, *values.shape[1:]
@@ -93,6 +115,11 @@ class Contest:
             cells = np.full(shape, np.nan, values.dtype)
             cells[self._open] = values
         return averages(cells)[None] if self._averaged else cells
+
+
+def _ends(draws: Floats) -> list[Floats]:
+    ordered, tail = np.sort(draws), round(0.025 * draws.shape[-1] - 0.5)
+    return [ordered[..., tail], ordered[..., -1 - tail]]
 
 
 def wins(block: Singles) -> Floats:

@@ -50,7 +50,7 @@ class _Round(Planned):
     def choose(self, arrival: int) -> int:
         gains, leaders = self._gains(self._view)
         tried = self.tried[self._view]
-        if self.noise_free and not tried.all():
+        if self.once and not tried.all():
             gains[tried] = -np.inf
         rival = self._view[np.lexsort((self._means[self._view], gains))[-1]]
         if self.tried[rival]:

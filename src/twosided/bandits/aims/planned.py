@@ -25,7 +25,7 @@ class Planned(Round):
         # Sweeps are cheap while few cells are seen, and each reward then moves the beliefs most.
         apart = min(max(SWEPT // (1 + model.record.keys.size), 1), 6)
         self._posterior, self.rng = model.glance(SNAPSHOTS, apart), model.rng()
-        self.fit, self.noise_free = self._posterior.fits[-1], now.noise_free
+        self.fit, self.noise_free, self.once = self._posterior.fits[-1], now.noise_free, now.once
         self.allowance = np.array([FRESH, max(1, NEWS * self.fit.evidence.counts.sum() // 1)])
         self._after_reward = False
 

@@ -17,6 +17,7 @@ class Situation(NamedTuple):
     step: int
     remaining: int
     noise_free: bool
+    once: bool  # whether a search must repeat no arm
 
 
 class Round(ABC):

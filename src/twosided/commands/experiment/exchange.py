@@ -5,26 +5,16 @@ from typing import Annotated
 
 import typer
 
-from twosided.commands.columns import (
-    Count,
-    Kind,
-    MergeLabels,
-    Minimise,
-    Per,
-    PeriodColumn,
-    Rate,
-    Sd,
-    Se,
-    Wide,
-)
-from twosided.commands.experiment.shared import Col, File, Reward, Row, opened, option, print_csv
-from twosided.commands.reading import with_reading
-from twosided.commands.told import Columns, read_told
-from twosided.data.reading.source import Reading
+from twosided.commands.columns import MORE, QUESTION, Columns, option, with_columns
+from twosided.commands.experiment.shared import File, opened
+from twosided.commands.output import print_csv
+from twosided.commands.told import read_told
 from twosided.errors import InputError
-from twosided.live.frames import has_column, heading
+from twosided.live.frames import has_column
+from twosided.sides import heading
 
 SIDE = "The column of a side, once for each. Default: the side's name."
+REWARD = "The column of the reward. Default: reward."
 
 
 def ask(
@@ -51,51 +41,40 @@ def weights(
     print_csv([*sides, "share"], ((*labels, share) for labels, share in shares.items()))
 
 
-@with_reading
+@with_columns(side=SIDE, reward=REWARD)
 def tell(
     file: File,
     rewards: Annotated[Path, typer.Argument(help="A file of labels, reward and maybe ticket.")],
-    row: Row = None,
-    col: Col = None,
-    reward: Reward = None,
-    again: Annotated[
-        bool, typer.Option("--again", help="These are new rewards that equal an earlier file's.")
-    ] = False,
     *,
-    side: Annotated[list[str] | None, option(SIDE)] = None,
-    count: Count = None,
-    rate: Rate = None,
+    table: Columns,
     period: Annotated[str | None, option("The file is all of this period, such as a day.")] = None,
-    period_column: PeriodColumn = None,
-    per: Per = None,
-    sd: Sd = None,
-    se: Se = None,
-    kind: Kind = None,
-    wide: Wide = False,
-    merge_labels: MergeLabels = False,
-    minimise: Minimise = False,
-    reading: Reading,
+    again: Annotated[
+        bool, option("These are new rewards that equal an earlier file's.", MORE, "--again")
+    ] = False,
+    minimise: Annotated[
+        bool, option("Check that the experiment seeks the lowest reward.", QUESTION, "--minimise")
+    ] = False,
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
     from twosided.live.facts.batches import tell_table
     from twosided.live.replay import Replay
 
-    experiment, periodic = opened(file), period is not None or period_column is not None
+    experiment, periodic = opened(file), period is not None or bool(table.period_column)
     if minimise and not experiment.minimise:
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
-    if period_column and (period is not None or wide):
-        raise InputError("--period-column goes with neither --period nor --wide")
-    named = period_column, per, sd, se
-    columns = Columns(row, col, side or [], reward, rate, count, wide, merge_labels, *named)
-    told = read_told(rewards, experiment.sides, columns, reading, not periodic, periodic)
+    if table.period_column and period is not None:
+        raise InputError("give --period-column or --period, not both")
+    told = read_told(rewards, experiment.sides, table, not periodic, periodic)
     if periodic and told.rows.empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     with told.naming_lines():
-        added = tell_table(Replay(file), told.rows, False, not again, period, kind)
+        added = tell_table(
+            Replay(file), told.rows, False, not again, period, table.kind, table.control
+        )
     counted = has_column(told.rows, "count", experiment.sides)
     rows = int((told.rows["count"] > 0).sum()) if counted else len(told.rows)
     known = f"; {rows - added} were already recorded" if added < rows else ""
-    print(f"Recorded {added} {'totals' if count or per else 'rewards'}{known}.")
+    print(f"Recorded {added} {'totals' if table.count or table.per else 'rewards'}{known}.")
     if periodic and (added or rows < len(told.rows)):
         print("They replace whatever was told of the same period before.")
     elif known and not ("ticket" in told.rows or periodic):

@@ -2,26 +2,22 @@
 
 import csv
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from twosided.commands.columns import (
-    Count,
-    Kind,
-    MergeLabels,
-    Per,
-    PeriodColumn,
-    Rate,
-    Sd,
-    Se,
-    Wide,
+    QUESTION,
+    Aim,
+    Averaged,
+    Columns,
+    Given,
+    NoiseSd,
+    option,
+    with_columns,
 )
-from twosided.commands.experiment.shared import Col, File, Reward, Row, option
-from twosided.commands.reading import with_reading
-from twosided.commands.told import Columns, read_related, read_told
-from twosided.data.reading.source import Reading
+from twosided.commands.experiment.shared import File
+from twosided.commands.told import ToldFile, read_history, read_related, read_told
 from twosided.errors import InputError
 
 LABELS = "Labels with commas between, or a UTF-8 file with one a line."
@@ -31,55 +27,45 @@ POLICY = (
 )
 
 
-@with_reading
+SIDE = "A column of --history, whose labels make a side; or NAME=LABELS. Give 1 to 6."
+START, RULE = "Other ways to start", "Policy"
+
+
+@with_columns(side=SIDE, reward="The column of the reward in --history. Default: reward.")
 def new(
     file: File,
-    rows: Annotated[str | None, option(LABELS)] = None,
-    cols: Annotated[str | None, option(LABELS)] = None,
-    study: Annotated[Path | None, option("Start as this study advises: results/NAME.")] = None,
-    policy: Annotated[str | None, option(POLICY)] = None,
-    forced: Annotated[int | None, option("lrb: forced samples f.")] = None,
-    resolution: Annotated[float | None, option("lrb: filtering resolution h.")] = None,
-    submatrix: Annotated[int | None, option("lrb: submatrix size m, for ss-LRB.")] = None,
-    penalty: Annotated[float | None, option("lrb: penalty constant C.")] = None,
-    arms: Annotated[int | None, option("ss-ucb, ss-greedy: arms to sample.")] = None,
-    horizon: Annotated[int | None, option("Pulls planned: 2000, or the study's most.")] = None,
-    noise_sd: Annotated[float | None, option("The sd of a reward, if it is known.")] = None,
-    seed: int = 0,
     history: Annotated[Path | None, option("A file of past rewards to start from.")] = None,
-    row: Row = None,
-    col: Col = None,
-    reward: Reward = None,
     *,
-    side: Annotated[
-        list[str] | None,
-        option("NAME=LABELS, in place of --rows and --cols; or a side's column in --history."),
-    ] = None,
-    aim: Annotated[str | None, option("bayes: earn (the default), or find the best.")] = None,
-    given: Annotated[list[str] | None, option("A side whose label arrives. Repeatable.")] = None,
-    averaged: Annotated[list[str] | None, option("A side to average over. Repeatable.")] = None,
-    related: Annotated[Path | None, option("A file of means from another setting.")] = None,
-    size: Annotated[int | None, option("shortlist: how many related cells.")] = None,
-    rule: Annotated[str | None, option("shortlist: ucb or greedy.")] = None,
-    count: Count = None,
-    rate: Rate = None,
-    period_column: PeriodColumn = None,
-    per: Per = None,
-    sd: Sd = None,
-    se: Se = None,
-    kind: Kind = None,
-    wide: Wide = False,
-    merge_labels: MergeLabels = False,
+    table: Columns,
+    rows: Annotated[str | None, option(LABELS, START)] = None,
+    cols: Annotated[str | None, option(LABELS, START)] = None,
+    study: Annotated[Path | None, option("As this study advises: results/NAME.", START)] = None,
+    related: Annotated[Path | None, option("A file of means from another setting.", START)] = None,
     minimise: Annotated[
         bool | None,
-        typer.Option("--minimise/--maximise", help="Which is best. Default: as in the study."),
+        option("Which is best. Default: as in the study.", QUESTION, "--minimise/--maximise"),
     ] = None,
-    reading: Reading,
+    aim: Aim = None,
+    given: Given = None,
+    averaged: Averaged = None,
+    horizon: Annotated[
+        int | None, option("Pulls planned: 2000, or the study's most.", QUESTION)
+    ] = None,
+    noise_sd: NoiseSd = None,
+    policy: Annotated[str | None, option(POLICY, RULE)] = None,
+    forced: Annotated[int | None, option("lrb: forced samples f.", RULE)] = None,
+    resolution: Annotated[float | None, option("lrb: filtering resolution h.", RULE)] = None,
+    submatrix: Annotated[int | None, option("lrb: submatrix size m, for ss-LRB.", RULE)] = None,
+    penalty: Annotated[float | None, option("lrb: penalty constant C.", RULE)] = None,
+    arms: Annotated[int | None, option("ss-ucb, ss-greedy: arms to sample.", RULE)] = None,
+    size: Annotated[int | None, option("shortlist: how many related cells.", RULE)] = None,
+    rule: Annotated[str | None, option("shortlist: ucb or greedy.", RULE)] = None,
+    seed: Annotated[int, option("Of the random draws. Default: 0.", RULE)] = 0,
 ) -> None:
     """Start an experiment in a new file."""
+    from twosided.answers.grid import Grid
     from twosided.live.experiment import Experiment
     from twosided.live.from_study import is_negated, study_settings
-    from twosided.live.grid import Grid
     from twosided.live.policies import restored, stored
 
     settings = (
@@ -91,29 +77,30 @@ def new(
     settings["policy"] = restored(base["name"], base["params"] | params)
     if given or averaged:
         settings |= {"given": given or (), "averaged": averaged or ()}
-    settings |= _given(horizon=horizon, kind=kind)
+    settings |= _given(horizon=horizon, kind=table.kind, control=table.control)
     if noise_sd is not None:
         settings |= {"noise_sd": noise_sd, "events_per_pull": 1}
-    stated = [entry.partition("=") for entry in side or () if "=" in entry]
+    stated = [entry.partition("=") for entry in table.side or () if "=" in entry]
+    past: ToldFile | None = None
+    if history and not (study or stated or rows or cols):
+        settings["sides"], past = read_history(history, table)
     settings["sides"] = sides = Grid(_sides(settings, _labels(rows), _labels(cols), stated)).sides
     kept = [set(labels) for labels in sides.values()]
     for key in ("absent", "related"):  # the study's, of the labels that the options left
         settings[key] = [r for r in settings.get(key, ()) if all(map(set.__contains__, kept, r))]
-    named = [] if stated else side or []
-    more = period_column, per, sd, se
-    columns = Columns(row, col, named, reward, rate, count, wide, merge_labels, *more)
+    table = replace(table, side=None) if stated else table
     with ExitStack() as files:
         if history:
-            past = read_told(history, sides, columns, reading, tickets=False)
+            past = past or read_told(history, sides, table, tickets=False)
             settings["history"] = past.rows
             files.enter_context(past.naming_lines())
         if related:
-            known = read_related(related, sides, columns, reading)
+            known = read_related(related, sides, table)
             settings["related"] = known.rows
             files.enter_context(known.naming_lines())
         made = Experiment.create(file, **settings, seed=seed)
     shape = " × ".join(str(len(labels)) for labels in sides.values())
-    cells = "pairs" if len(sides) == 2 else "combinations"
+    cells = {1: "labels", 2: "pairs"}.get(len(sides), "combinations")
     print(f"Created {file}: {shape} {cells}, {made.horizon} pulls planned, {made.policy}.")
     if made.minimise:
         print("It seeks the lowest reward.")
@@ -154,7 +141,7 @@ def _sides(
     sides = settings.pop(
         "sides", _given(row=settings.pop("rows", None), col=settings.pop("cols", None))
     )
-    if (rows or cols) and (stated or len(sides) > 2):
+    if (rows or cols) and (stated or len(sides) not in (0, 2)):
         raise InputError("--rows and --cols are for two sides. Give each as --side NAME=LABELS")
     if len(named := {name: _labels(text) for name, _, text in stated}) < len(stated):
         raise InputError("each --side needs a name of its own")
@@ -162,6 +149,9 @@ def _sides(
         raise InputError(f"the study's sides are {', '.join(sides)}. Give --side one of these")
     pair = zip(sides or ("row", "col"), (rows, cols), strict=False)
     sides |= named | {name: labels for name, labels in pair if labels is not None}
-    if len(sides) < 2:
-        raise InputError("give --rows and --cols, or --side NAME=LABELS for each side, or --study")
+    if not sides or (bool(rows) != bool(cols) and len(sides) < 2):
+        raise InputError(
+            "give --history with a --side for each column of labels, or --side NAME=LABELS for "
+            "each side, or --rows and --cols, or --study"
+        )
     return sides

@@ -12,6 +12,7 @@ from twosided.data.cells.groups import label_of, name_groups
 from twosided.data.cells.lookalikes import common_spellings
 from twosided.data.cells.moments import cell_moments
 from twosided.data.cells.observed import GROUP_COLUMNS, Observed
+from twosided.data.cells.restated import restated
 from twosided.data.cells.stretches import middle
 from twosided.data.cells.tally import Tally, count_events
 from twosided.data.reading.source import Join, Source
@@ -41,40 +42,31 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
     """Without a split, all events count as historical."""
     assert data.events
     with open_workspace(threads) as space:
-        tally = count_events(
-            *(data.events, data.joins, data.all_sides, data.outcome, data.split, space),
-            count=data.count,
-            rated=bool(data.rate),
-            wide=data.wide,
-            keep_totals=data.keep_totals,
-        )
-        if not space.run("FROM tally LIMIT 1"):
-            raise InputError(f"{tally.source} has a header but no rows. Export it again")
+        tally = count_events(data, space)
+        if tally.doubt:
+            space.warn(f"{tally.source}: rows are left out that may be zeros: {tally.doubt}")
         if data.count:
             tally, sizes = _as_events(tally, data, space)
             binary = sizes == [1, 1]
         else:
             sizes = [None, None]
             binary = not space.run(f"FROM {tally.rows} WHERE reward NOT IN (0, 1) LIMIT 1")
-        labels, places, groups = {}, {}, []
-        for name in tally.keys:
-            places[name], members = _group(name, data, tally, space)
-            groups.append(members)
-            labels[name] = sorted(set(members["group"]))
-        cells = _cells(tally, "fate", {"split": SPLITS, **labels}, places, space)
+        labels, places, groups = grouped(data, tally, space)
+        binary &= not data.per and data.kind in (None, "events")
+        cells = _cells(tally, "fate", {"split": SPLITS, **labels}, places, data, space)
         halves = None
         if (last := middle(tally.rows, space)) is not None:
             half = f"CASE WHEN fate = 0 THEN stretch <= {last} END"
-            halves = _cells(tally, half, {"split": HALVES, **labels}, places, space)
+            halves = _cells(tally, half, {"split": HALVES, **labels}, places, data, space)
             del halves["records"]
     records = cells.pop("records")
     for split, size in zip(SPLITS, sizes, strict=True):
-        if size:
+        if size and not (data.sd or data.se):
             cells.loc[cells["split"] == split, "sd"] = two_valued_sd(cells, size)
     observed = Observed(
         tally.source,
         cells,
-        pd.concat(groups, ignore_index=True),
+        groups,
         tally.left_out,
         binary=binary,
         notes=tuple(space.notes),
@@ -89,23 +81,45 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
     return observed
 
 
+def grouped(
+    data: LogData, tally: Tally, space: Workspace
+) -> tuple[dict[str, list[str]], dict[str, str], pd.DataFrame]:
+    """Each side's labels, and its table of their places; and the members of all groups."""
+    found = {name: _group(name, data, tally, space) for name in tally.keys}
+    labels = {name: sorted(set(members["group"])) for name, (_, members) in found.items()}
+    members = pd.concat([members for _, members in found.values()], ignore_index=True)
+    return labels, {name: table for name, (table, _) in found.items()}, members
+
+
+def cell_query(
+    tally: Tally, part: str, labels: Mapping[str, Sequence[str]], places: dict[str, str]
+) -> str:
+    """The tally with each row's `cell` and `part`, which is SQL for the place of its split."""
+    cell, clauses = f"({part})::BIGINT", ""
+    for name, keys in tally.keys.items():
+        cell = f"({cell}) * {len(labels[name])} + {places[name]}.place"
+        clauses += f" JOIN {places[name]} USING ({', '.join(keys)})"
+    fields = f"{cell} AS cell, ({part})::INT AS part, own.*"
+    return f"SELECT {fields} FROM {tally.rows} own {clauses} WHERE ({part}) IS NOT NULL"
+
+
+def _levels(tally: Tally, data: LogData) -> list[str]:
+    return [*tally.blocks, *["period"] * bool(data.period)]
+
+
 def _cells(
     tally: Tally,
     part: str,
     labels: Mapping[str, Sequence[str]],
     places: dict[str, str],
+    data: LogData,
     space: Workspace,
 ) -> pd.DataFrame:
-    """The cells that have events. `part` is SQL for the place of an event's split, or NULL."""
-    cell, clauses = f"({part})::BIGINT", ""
-    for name, keys in tally.keys.items():
-        cell = f"({cell}) * {len(labels[name])} + {places[name]}.place"
-        clauses += f" JOIN {places[name]} USING ({', '.join(keys)})"
-    cells = cell_moments(
-        f"""SELECT {cell} AS cell, reward, total, records, n
-        FROM {tally.rows} {clauses} WHERE reward IS NOT NULL AND ({part}) IS NOT NULL""",
-        space,
-    )
+    """The cells that have events."""
+    rows = f"FROM ({cell_query(tally, part, labels, places)}) WHERE reward IS NOT NULL"
+    cells = cell_moments(f"SELECT cell, reward, total, records, n {rows}", space)
+    if len(cells) and ((levels := _levels(tally, data)) or data.per or data.sd or data.se):
+        cells = restated(cells, rows, levels, space)
     shape = [max(1, len(names)) for names in labels.values()]
     indexes = np.unravel_index(cells.pop("cell").to_numpy(), shape)
     for place, (name, index) in enumerate(zip(labels, indexes, strict=True)):
@@ -118,18 +132,19 @@ def _as_events(tally: Tally, data: LogData, space: Workspace) -> tuple[Tally, li
     assert data.split
     sizes = event_sizes(tally.rows, data.outcome, bool(data.rate), space)
     at_random = data.split.seed is not None
-    if at_random and sizes[0] != sizes[1]:
+    if (at_random and sizes[0] != sizes[1]) or data.kind not in (None, "events"):
         sizes = [None, None]
     if size := next(filter(None, sizes), None):
         space.note(f"{tally.source}: for the sd, each event of a row is taken to be 0 or {size:g}")
-    if not all(sizes):
+    if not (all(sizes) or data.sd or data.se):
         space.note(
             f"{tally.source}: a row does not show how its events differ, so a cell's sd is "
             "estimated from how its rows differ"
             + (", and the random split keeps each row whole" if at_random else "")
         )
     if size and at_random:
-        tally = replace(tally, rows=divided(tally.rows, tally.all_keys, size, data.split, space))
+        keys = [*tally.all_keys, *_levels(tally, data)]
+        tally = replace(tally, rows=divided(tally.rows, keys, size, data.split, space))
     return tally, sizes
 
 

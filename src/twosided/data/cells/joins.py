@@ -10,7 +10,7 @@ from twosided.data.reading.table import Column, Table
 from twosided.data.reading.values import join_key
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import Workspace, literal
-from twosided.errors import InputError
+from twosided.errors import InputError, MissingColumnError
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class Joined:
         if not homes:
             tables = [self.events, *(joined.table for joined in self._joins)]
             found = "; ".join(f"in {t.name}, {listing(t.parts[0].header)}" for t in tables)
-            raise InputError(f"no table has a column {shown(name)}. Found: {found}")
+            raise MissingColumnError(f"no table has a column {shown(name)}. Found: {found}", name)
         return homes[0].table, name
 
 

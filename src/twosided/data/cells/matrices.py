@@ -4,7 +4,7 @@ import pandas as pd
 
 from twosided.data.cells.lookalikes import common_spellings
 from twosided.data.cells.observed import GROUP_COLUMNS, Observed
-from twosided.data.cells.rules import named_split
+from twosided.data.cells.rules import named_split, size_value
 from twosided.data.cells.totals import find_totals
 from twosided.data.reading.messages import shown
 from twosided.data.reading.numbers import count, number
@@ -82,8 +82,7 @@ def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) 
     if ready.n:
         fields["n"] = count(table[ready.n])
     if ready.sd:
-        sd, refusal = number(table[ready.sd]), table[ready.sd].refusal("is negative. Correct it")
-        fields["sd"] = f"CASE WHEN {sd} < 0 THEN {refusal} ELSE {sd} END"
+        fields["sd"] = size_value(table[ready.sd])
     select = ", ".join(f'{sql} AS "{name}"' for name, sql in fields.items())
     cells = space.frame(f"SELECT {select} FROM {table.view} LIMIT {_MAX_ENTRIES + 1}")
     if len(cells) > _MAX_ENTRIES:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from twosided.data.cells.joins import Joined
 from twosided.data.reading.dates import instant, moment
 from twosided.data.reading.messages import shown
-from twosided.data.reading.numbers import number
+from twosided.data.reading.numbers import number, once
 from twosided.data.reading.table import Column
 from twosided.data.reading.values import clean, label, let, says_total
 from twosided.data.reading.workspace import literal
@@ -67,9 +67,16 @@ def _among(column: Column, values: list[str]) -> str:
 
 def term_value(term: Term, column: Column) -> str:
     value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
+    value = once(column, value)
     if term.if_missing is not None:
         value = f"coalesce({value}, {literal(term.if_missing)})"
     return value if term.weight == 1 else f"{literal(term.weight)} * {value}"
+
+
+def size_value(column: Column) -> str:
+    """An exposure or a spread."""
+    refusal = column.refusal("is negative. Correct it")
+    return let("v", number(column), f"CASE WHEN v < 0 THEN {refusal} ELSE v END")
 
 
 def named_split(column: Column) -> str:

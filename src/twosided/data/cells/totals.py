@@ -128,7 +128,10 @@ def _scope(label: str, siblings: Collection[str]) -> str | None:
 
 def _adds_up(own: pd.DataFrame, covered: pd.DataFrame, by: list[str], counted: bool) -> bool:
     """Whether each of `own` is the sum, or else the mean, of the covered rows with its labels."""
-    ours, theirs = (rows.groupby(by)[["total", "n", "records"]].sum() for rows in (own, covered))
+    ours, theirs = (
+        rows.groupby(by or np.zeros(len(rows)))[["total", "n", "records"]].sum()
+        for rows in (own, covered)
+    )
     theirs = theirs.reindex(ours.index)
     if not (theirs["records"] > ours["records"]).any() or not ours["total"].any():
         return False

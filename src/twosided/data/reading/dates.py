@@ -1,13 +1,15 @@
 """SQL that turns a column's text into times. A time with an offset is taken in UTC."""
 
+import re
 from datetime import UTC, datetime
 
 import duckdb
 
 from twosided.data.reading.messages import setting, shown
 from twosided.data.reading.table import Column
-from twosided.data.reading.values import SAMPLE_ROWS, is_absent, says_total, tidy
+from twosided.data.reading.values import SAMPLE_ROWS, is_absent, let, says_total, tidy
 from twosided.data.reading.workspace import literal
+from twosided.data.reading.zones import in_utc, is_zoned, warn_of_doubtful_zones, without_zone
 from twosided.errors import InputError
 
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
@@ -34,20 +36,31 @@ def moment(column: Column) -> str:
         f"is not a date{f' like {shown(stated)}' if stated else ''}. "
         f"Correct it, or give its spelling, as in {setting('date_format', '%d/%m/%y')}"
     )
-    iso = f"""CASE WHEN regexp_matches({text}, '^[0-9]{{4}}-[0-9]') THEN
-        CASE WHEN regexp_matches({text}, ':.*[-+A-Y]')
-        THEN try(CAST({_with_seconds(text)} AS TIMESTAMPTZ))::TIMESTAMP
-        ELSE try_cast({_with_seconds(text)} AS TIMESTAMP) END END"""
-    if stated:
-        ways = [_stated(column, stated), iso]
-    else:
-        days = [*_day_and_month(column), *_UNAMBIGUOUS]
+    days = [] if stated or column.number_kind else [*_day_and_month(column), *_UNAMBIGUOUS]
+
+    def local(text: str) -> list[str]:
+        """Ways to read a text that has no zone, or one with a name such as Europe/London."""
+        iso = f"""CASE WHEN regexp_matches({text}, '^[0-9]{{4}}-[0-9]') THEN
+            CASE WHEN regexp_matches({text}, ':.*[-+A-Y]')
+            THEN try(CAST({_with_seconds(text)} AS TIMESTAMPTZ))::TIMESTAMP
+            ELSE try_cast({text} AS TIMESTAMP) END END"""
+        if stated:
+            return [_stated(column, text, re.sub(" ?%[Zz]$", "", stated)), iso]
         plain = f"regexp_replace({text}, ',? +', ' ', 'g')"
         # strptime would take the 03 of 03/01/24 for a year.
         whole_year = f"regexp_matches({text}, '[0-9]{{4}}|[A-Za-z]{{3}}')"
         spelled = (f"CASE WHEN {whole_year} THEN {_parse(plain, day)} END" for day in days)
-        ways = [_counted(text) if column.number_kind else iso]
-        ways += [] if column.number_kind else [_counted(text), *spelled]
+        return [iso, _counted(text), *spelled]
+
+    if column.number_kind:
+        ways = local(text) if stated else [_counted(text)]
+    else:
+        warn_of_doubtful_zones(column)
+        bare = f"CASE WHEN {is_zoned('time')} THEN {without_zone('time')} ELSE time END"
+        wall = let("bare", bare, f"coalesce({', '.join(local('bare'))})")
+        utc = f"CASE WHEN {is_zoned('time')} THEN {in_utc('time', 'local')} ELSE local END"
+        ways = [let("time", text, let("local", wall, utc))]
+        ways += [_stated(column, text, stated)] if stated and "%z" in stated.lower() else []
     if not (stated or column.number_kind):
         x = column.sql
         usual = f"regexp_full_match({x}, '{_PLAIN_ISO}')"
@@ -57,8 +70,8 @@ def moment(column: Column) -> str:
 
 
 def _with_seconds(text: str) -> str:
-    # DuckDB wants seconds before an offset.
-    return f"regexp_replace({text}, '([T ][0-9]+:[0-9]+) ?([-+Z])', '\\1:00\\2')"
+    # DuckDB wants seconds before a zone.
+    return f"regexp_replace({text}, '([T ][0-9]+:[0-9]+)( [A-Z][a-z]+/)', '\\1:00\\2')"
 
 
 def _parse(text: str, day: str, clocks: tuple[str, ...] = _CLOCKS) -> str:
@@ -67,7 +80,7 @@ def _parse(text: str, day: str, clocks: tuple[str, ...] = _CLOCKS) -> str:
     return f"CASE WHEN year({parsed}) >= 1000 THEN {parsed} END"
 
 
-def _stated(column: Column, spelling: str) -> str:
+def _stated(column: Column, text: str, spelling: str) -> str:
     clocks = ("",) if "%H" in spelling or "%I" in spelling else _CLOCKS
     try:
         column.table.space.database.execute(f"SELECT {_parse(literal(''), spelling, clocks)}")
@@ -75,7 +88,7 @@ def _stated(column: Column, spelling: str) -> str:
         raise InputError(
             f"date_format: {shown(spelling)} is not a strptime format such as '%d/%m/%Y'"
         ) from None
-    return _parse(tidy(column), spelling, clocks)
+    return _parse(text, spelling, clocks)
 
 
 def _counted(text: str) -> str:

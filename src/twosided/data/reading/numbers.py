@@ -1,5 +1,9 @@
 """SQL that turns a column's text into numbers, trying the clean spelling first."""
 
+import re
+from itertools import islice
+
+from twosided.data.reading.formats.part import CONTINUED
 from twosided.data.reading.messages import setting, shown
 from twosided.data.reading.table import Column
 from twosided.data.reading.values import SAMPLE_ROWS, is_absent, let, says_total, tidy
@@ -10,6 +14,7 @@ MAX_NUMBER = 1e100
 MAX_COUNT = 1e12
 _CODES = "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|KRW|RUB|ZAR|HKD"
 _UNIT = rf"%|[A-Z]{{0,3}}\p{{Sc}}|{_CODES}|kr\.?|zł|Kč|Ft|руб\.?|[元円원]"
+_CONTINENTAL = "€|EUR|R\\$|BRL|kr|[SDN][EKO]K|zł|PLN|Kč|CZK|Ft|руб|RUB|[₽₺₫]"
 
 
 def _grammar(mark: str | None) -> str:
@@ -66,13 +71,35 @@ def number(column: Column, whole: bool = False) -> str:
         ELSE {let("text", _narrow(column), odd)} END"""
 
 
+def amount(column: Column) -> str:
+    """`number`, for a value that is added up."""
+    return once(column, number(column))
+
+
+def once(column: Column, value: str) -> str:
+    """The value; NULL in the further rows of a merged cell, or they would count it again."""
+    table, continued = column.table, f"starts_with({column.sql}, {literal(CONTINUED)})"
+    if not any(part.merged for part in table.parts):
+        return value
+    for place in islice(table.places(continued), 1):
+        table.space.warn(
+            f"{place}: a cell of {shown(column.name)} is merged over several rows. Each such cell "
+            "counts once, for its first row, and the others are taken as empty"
+        )
+    return f"CASE WHEN NOT {continued} THEN {value} END"
+
+
 def count(column: Column) -> str:
     """A number of events; NULL where it is missing."""
     refusal = column.refusal(
         f"is not a count, which is a whole number from 0 to {MAX_COUNT:g}. Correct it"
     )
     faulty = f"v % 1 > 0 OR v NOT BETWEEN 0 AND {MAX_COUNT}"
-    return let("v", number(column, whole=True), f"CASE WHEN {faulty} THEN {refusal} ELSE v END")
+    return let(
+        "v",
+        once(column, number(column, whole=True)),
+        f"CASE WHEN {faulty} THEN {refusal} ELSE v END",
+    )
 
 
 def _narrow(column: Column) -> str:
@@ -147,6 +174,14 @@ def _decimal_mark(column: Column, whole: bool) -> str | None:
     if points or commas:
         return "." if points >= commas else ","
     usual = all(part.usual_decimal for part in table.parts)
+    if usual and either_point and not either_comma:
+        # Those who write 12 € put a point between thousands, in whatever kind of file.
+        usual = not re.search(_CONTINENTAL, either_point)
+        if usual and _in_thousands(column, False):
+            table.space.warn(
+                f"{table.name}: {shown(either_point)} in the column {shown(column.name)} is read "
+                f"with a decimal point. If that marks thousands, use {setting('decimal', ',')}"
+            )
     if not (example := either_comma or (None if usual else either_point)):
         return "." if whole and usual else None
     mark, other = (".", ",") if either_comma else (",", ".")

@@ -31,6 +31,7 @@ class Reading(Section):
     skip: Annotated[int, Field(ge=0)] | None = None
     header: bool | None = None
     columns: Texts = Field(default=[])
+    number_rows: bool | None = None
     missing: Texts = Field(default=[])
     sheet: Text | None = None
     member: Text | None = None

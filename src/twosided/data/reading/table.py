@@ -21,7 +21,7 @@ from twosided.data.reading.progress import progress
 from twosided.data.reading.rows import BATCH, batches, numbered, scanned
 from twosided.data.reading.source import Source
 from twosided.data.reading.workspace import Workspace, literal
-from twosided.errors import InputError
+from twosided.errors import InputError, MissingColumnError
 
 SMALL_BYTES = 1 << 20  # below this, reading needs no report on its progress
 HEAD_VALUES = 1000
@@ -97,7 +97,8 @@ class Table:
                 advice = NO_HEADER
             elif len(part.header) == 1:
                 advice = f"Check {setting('delimiter', 'X')}, or pass over a title with --skip N"
-            raise InputError(f"{part.name} has no column {shown(name)}. Found: {found}. {advice}")
+            message = f"{part.name} has no column {shown(name)}. Found: {found}. {advice}"
+            raise MissingColumnError(message, name)
         return place
 
     def load(self, names: Iterable[str], numbered: bool = False) -> None:

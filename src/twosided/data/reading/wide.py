@@ -1,5 +1,8 @@
 """A table with a column for each label of one side, read as a row for each of its cells."""
 
+from collections.abc import Iterable
+from statistics import median
+
 from twosided.data.reading.formats.encodings import check_decoded
 from twosided.data.reading.formats.part import Part
 from twosided.data.reading.messages import shown
@@ -17,6 +20,12 @@ class WideTable(Table):
     WIDE_LABEL is the first column, WIDE_HEADING a value's column name, and WIDE_VALUE the value.
     """
 
+    def load(self, names: Iterable[str], numbered: bool = False) -> None:
+        names = list(names)
+        if WIDE_LABEL in names and self.source.number_rows is None:
+            self._check_labels()
+        super().load(names, numbered)
+
     def has(self, name: str) -> bool:
         return name in (WIDE_LABEL, *_MADE) or super().has(name)
 
@@ -27,7 +36,27 @@ class WideTable(Table):
         return None
 
     def _named(self, part: Part) -> dict[str, int]:
-        return {name: self.position(part, name) for name in self._columns if name not in _MADE}
+        made = *_MADE, *[WIDE_LABEL] * bool(self.source.number_rows)
+        return {name: self.position(part, name) for name in self._columns if name not in made}
+
+    def _check_labels(self) -> None:
+        """Numbers are labels if they are in order, or unlike the values of the next columns."""
+        name, places = self.parts[0].header[0], range(1, min(len(self.parts[0].header), 4))
+        if not (name and (first := _numbers(self.head(0)))):
+            return
+        others = [value for place in places for value in _numbers(self.head(place))]
+        reach = max(others, default=0) - min(others, default=0)
+        if not (others and min(others) - reach <= median(first) <= max(others) + reach):
+            return
+        doubt = (
+            f"{self.name}: the first column, {shown(name)}, seems to hold scores and not labels. "
+            "If it does, add --number-rows (in a config, number_rows: true), and if not, "
+            "--no-number-rows"
+        )
+        if first not in (sorted(first), sorted(first, reverse=True)):
+            raise InputError(doubt)
+        if any(value % 1 for value in first) or len(first) > 2 * len(set(first)):
+            self.space.warn(doubt)
 
     def _positions(self, part: Part) -> list[int]:
         width = len(part.header)
@@ -47,4 +76,15 @@ class WideTable(Table):
             WIDE_HEADING: f"unnest([{', '.join(literal(part.header[place]) for place in rest)}])",
             WIDE_VALUE: f"unnest([{', '.join(texts[place] for place in rest)}])",
         }
+        if self.source.number_rows:
+            made[WIDE_LABEL] = "(row_number() OVER ())::VARCHAR"
         return [made.get(name) or texts[named[name]] for name in self._columns]
+
+
+def _numbers(texts: list[str]) -> list[float]:
+    """None at all, unless all but the marks of a gap are numbers."""
+    try:
+        kept = (text for text in texts if text.strip().lower() not in ("na", "nan", "n/a", "-"))
+        return [float(text.replace(",", ".").rstrip("% ")) for text in kept]
+    except ValueError:
+        return []

@@ -5,9 +5,10 @@ import sqlite3
 from collections.abc import Iterable
 from typing import Any
 
+from twosided.answers.labels import spellings
 from twosided.errors import InputError
 from twosided.live import store
-from twosided.live.facts.changes import state_kind
+from twosided.live.facts.changes import state_control, state_kind
 from twosided.live.facts.periods import by_period, record_periods
 from twosided.live.facts.rewards import Told, at_row, check_exposure, checked, is_new, record_all
 from twosided.live.frames import column_of, has_column, rows_of
@@ -23,11 +24,12 @@ def tell_table(
     once: bool,
     period: Any = None,
     kind: str | None = None,
+    control: object = None,
     **stated: Any,
 ) -> int:
     """Returns how many rows were new. Rows are `counted` also if a DataFrame's columns say so.
 
-    `kind` states that of all rewards, the earlier ones too.
+    `kind` states that of all rewards, the earlier ones too, and `control` a new control.
     """
     setup = replay.setup()
     count, per, share = (
@@ -38,14 +40,18 @@ def tell_table(
     batch = _batch(table, setup, count or bool(counted and not per), stated)
     with store.transaction(replay.path, write=True) as database:
         setup = setup.current(database)
-        added = _record(database, setup, batch, period, once, exported=share)
+        added = _record(database, setup, _in_blocks(database, batch), period, once, exported=share)
+        if added and any(told.block for told in batch):
+            store.add_change(database, "blocks", {})  # a learner takes them all at once
+        if control:
+            state_control(database, setup, control)
         if kind:
             state_kind(database, setup, kind)
     return added
 
 
 def _batch(table: Any, setup: Setup, counted: bool, stated: dict[str, Any]) -> list[Told]:
-    """`stated` may have sd, se and per, which otherwise are a DataFrame's columns.
+    """`stated` may have sd, se, per and block, which otherwise are a DataFrame's columns.
 
     Cells keep their numbers, so what is checked here holds after any change.
     """
@@ -54,7 +60,7 @@ def _batch(table: Any, setup: Setup, counted: bool, stated: dict[str, Any]) -> l
         [("total", "reward"), ("count",)] if counted else [("reward",)],
     )
     rows, columns, batch = list(rows_of(table, sides, values, "ticket")), [], []
-    for name in ("sd", "se", "per"):
+    for name in ("sd", "se", "per", "block"):
         own = column_of(table, name, sides) if stated.get(name) is None else stated[name]
         many = isinstance(own, Iterable) and not isinstance(own, str)
         columns.append(list(own) if many else [own] * len(rows))  # type: ignore[arg-type]
@@ -73,6 +79,15 @@ def _batch(table: Any, setup: Setup, counted: bool, stated: dict[str, Any]) -> l
             f"--noise-sd {noise_sd * math.sqrt(per_pull):.4g}"
         )
     return batch
+
+
+def _in_blocks(database: sqlite3.Connection, batch: list[Told]) -> list[Told]:
+    """With numbers for the blocks' names. A trip through a CSV file does not make a new block."""
+    if not (names := dict.fromkeys(told.block for told in batch if told.block)):
+        return batch
+    known = spellings(store.block_names(database))
+    numbers = {name: store.add_block(database, known.get(name, name)) for name in names}
+    return [told._replace(block=numbers.get(told.block)) for told in batch]
 
 
 def _record(

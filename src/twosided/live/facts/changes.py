@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from twosided.answers.grid import checked_control
+from twosided.answers.labels import text_of
 from twosided.bandits.checks import whole
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import head_of, standing
-from twosided.live.labels import text_of
 from twosided.live.policies import check_growth
 from twosided.live.setup import Setup
 from twosided.model.worth.kinds import check_fit, checked_kind
@@ -57,6 +58,12 @@ def state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
             kind, told.totals, np.where(np.isnan(told.exposures), told.counts, told.exposures)
         )
         store.add_change(database, "kind", {"kind": kind})
+
+
+def state_control(database: sqlite3.Connection, setup: Setup, control: object) -> None:
+    labels = checked_control(setup.grid, control, [*setup.given, *setup.averaged])
+    if labels != setup.control:
+        store.add_change(database, "control", {"control": labels})
 
 
 def _name(setup: Setup, side: str, label: object) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.protocol import Past
-from twosided.live.chronology import places_in_time
+from twosided.live import store
 from twosided.live.setup import Setup
+from twosided.observations import Observations
 
 ROWS = 10_000  # of one statement, which is as long as a reader holds its lock
 
@@ -45,15 +46,21 @@ class Log(NamedTuple):
     periods: Ints  # a place in `names`, or −1
     errors: Floats  # NaN where none is stated,
     exposures: Floats  # as these are
+    blocks: Ints  # a place in `block_names`, or −1
     names: list[str]
+    block_names: list[str]
 
     def where(self, rows: np.ndarray) -> "Log":
-        return Log._make([*(column[rows] for column in self[:-1]), self.names])
+        return Log._make([*(column[rows] for column in self[:-2]), *self[-2:]])
+
+    def observations(self, setup: Setup) -> Observations:
+        rows = setup.grid.arms[self.cells], self.totals, self.counts, np.ones_like(self.counts)
+        return Observations(*rows, self.errors, self.exposures, self.periods, *self[-3:])
 
     def past(self, setup: Setup) -> Past:
-        arms, totals = setup.grid.arms[self.cells], setup.sign * self.totals
-        periods = np.append(places_in_time(self.names), -1)[self.periods]
-        return Past(arms, totals, self.counts, self.answers > 0, periods, *self[6:8])
+        told = self.observations(setup)
+        steps = told.arms, setup.sign * self.totals, self.counts, self.answers > 0
+        return Past(*steps, told.levels(), self.errors, self.exposures, told.blocked)
 
 
 def head_of(database: sqlite3.Connection) -> Head:
@@ -81,11 +88,14 @@ def events(database: sqlite3.Connection, first: int, last: int, asks: bool = Tru
     rows = read_numbers(
         database,
         "SELECT number, arm, coalesce(reward, 0), coalesce(answers, 0), count * (reward NOT NULL),"
-        f" -1, se, per FROM events WHERE {'' if asks else told}",
+        f" -1, se, per, block FROM events WHERE {'' if asks else told}",
         first,
         last,
     )
-    return _log(rows, [])
+    log = _log(rows)  # the names come after the rows, and so are no fewer than those use
+    return log._replace(
+        block_names=store.block_names(database) if log.blocks.max(initial=-1) >= 0 else []
+    )
 
 
 def count_asks(database: sqlite3.Connection, head: Head) -> int:
@@ -115,14 +125,15 @@ def standing(database: sqlite3.Connection, head: Head, asks: bool = True) -> Log
     if not names:
         return log
     rows = [
-        (0, cell, total, 0, count, place, *(stated or (None, None)))
+        (0, cell, total, 0, count, place, *[*stated, None, None, None][:3])
         for place, name in enumerate(names)
         for cell, total, count, *stated in periods[name]
     ]
-    told = _log(np.array(rows, float), names)
+    told = _log(np.array(rows, float))
     places = log.numbers.searchsorted([came[name] for name in names], "right")[told.periods]
-    pairs = zip(log[:-1], told[:-1], strict=True)
-    return Log._make([*(np.insert(own, places, new) for own, new in pairs), names])
+    pairs = zip(log[:-2], told[:-2], strict=True)
+    blocks = store.block_names(database) if told.blocks.max() >= 0 else log.block_names
+    return Log._make([*(np.insert(own, places, new) for own, new in pairs), names, blocks])
 
 
 def tickets_of(database: sqlite3.Connection, head: Head, log: Log) -> Ints:
@@ -135,7 +146,8 @@ def tickets_of(database: sqlite3.Connection, head: Head, log: Log) -> Ints:
     return np.where(own[log.numbers] > 0, own[log.numbers], other)
 
 
-def _log(rows: Floats, names: list[str]) -> Log:
+def _log(rows: Floats) -> Log:
     numbers, cells, answers, counts, periods = rows[:, [0, 1, 3, 4, 5]].T.astype(np.int64)
     totals, errors, exposures = rows[:, [2, 6, 7]].T.copy()
-    return Log(numbers, cells, totals, answers, counts, periods, errors, exposures, names)
+    blocks = np.nan_to_num(rows[:, 8]).astype(np.int64) - 1
+    return Log(numbers, cells, totals, answers, counts, periods, errors, exposures, blocks, [], [])

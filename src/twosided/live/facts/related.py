@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from twosided.answers.grid import Grid
 from twosided.errors import InputError
 from twosided.live.facts.rewards import LARGEST_COUNT, LARGEST_REWARD, RewardError, at_row, number
 from twosided.live.frames import rows_of
-from twosided.live.grid import Grid
 
 
 class RelatedError(RewardError):

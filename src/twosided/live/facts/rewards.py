@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from twosided.answers.grid import Grid
+from twosided.chronology import period_name
 from twosided.errors import InputError
 from twosided.live import store
-from twosided.live.grid import Grid
 from twosided.live.setup import Setup
 from twosided.model.worth.kinds import check_fit
 
@@ -41,11 +42,12 @@ class Told(NamedTuple):
     events: int
     se: float | None = None
     per: float | None = None
+    block: Any = None  # its name, and once it is recorded its number
 
     @property
     def stated(self) -> tuple[float | None, ...]:
-        """The last two, or nothing for a plain row, which is stored as it always was."""
-        return () if self[4:] == (None, None) else self[4:]
+        """The last three, or nothing for a plain row, which is stored as it always was."""
+        return () if self[4:] == (None, None, None) else self[4:]
 
 
 def checked(
@@ -55,6 +57,7 @@ def checked(
     sd: Any = None,
     se: Any = None,
     per: Any = None,
+    block: Any = None,
 ) -> Told:
     """From (*labels, reward), or (*labels, total, count) if `counted`, and perhaps a ticket."""
     grid, sides = setup.grid, len(setup.grid.shape)
@@ -75,7 +78,9 @@ def checked(
     check_fit(setup.kind, total, count if per is None else per)
     ticket = item[-1] if len(item) > len(fields) else None
     ticket = None if ticket is None else checked_ticket(ticket)
-    return Told(cell, total, ticket, count, se if sd is None else sd / math.sqrt(count), per)
+    se = se if sd is None else sd / math.sqrt(count)
+    block = None if block is None else period_name(block, "block")
+    return Told(cell, total, ticket, count, se, per, block)
 
 
 def _size(name: str, value: Any) -> float | None:

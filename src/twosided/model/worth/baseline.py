@@ -10,7 +10,7 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.model.worth.effects import additive
-from twosided.model.worth.weighing import Worth
+from twosided.model.worth.outcome import Worth
 
 LEAST_FILLED = 0.7  # so that every label is linked to every other
 RESIDUAL = 0.3  # the residuals' share of the spread that the sampler is left with

@@ -64,7 +64,7 @@ def course_of(series: Series, setting: Setting, priors: Priors) -> Course:
     leader = int(np.argmax(steady[0] - 2 * np.sqrt(steady[1])))
     fall = steady[0] - means
     fall = fall[leader] - (np.median(np.delete(fall, leader)) if fall.size > 1 else 0)
-    faded = fall > 2 * math.sqrt(variances[leader])
+    faded = setting.ordered and fall > 2 * math.sqrt(variances[leader])
     return Course(
         shares / variances[series.cells],
         float(chance @ cases[:, 0]),

@@ -1,62 +1,25 @@
 """From the record to one value and one weight for each cell and period."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Flags, Floats, Ints
+from twosided.arrays import Floats, Ints
 from twosided.model.priors import Priors
-from twosided.model.record import ARM, EXPOSED, ORIGIN, TOTALS, Entries, Record, entries_of
-from twosided.model.worth import outliers
-from twosided.model.worth.course import Course, Levels, Setting, course_of
+from twosided.model.record import BLOCKED, EXPOSED, ORIGIN, TOTALS, Entries, Record, entries_of
+from twosided.model.worth import levels, outliers
+from twosided.model.worth.course import Course, Setting, course_of
 from twosided.model.worth.effects import cells_of
 from twosided.model.worth.filters import Series
 from twosided.model.worth.kinds import AMOUNTS, COUNTS, EVENTS, Kind, Told, kind_of
 from twosided.model.worth.noise import Noise, loudness
+from twosided.model.worth.outcome import Notes, Worth
 from twosided.model.worth.outliers import Suspect
 from twosided.model.worth.tails import tamed
 
 LEAST_REPEATS = 3  # with fewer, the spread within totals is a guess
+LEAST_SAMPLE = 5  # blocks that are taken for a sample of more; fewer stand for themselves
 USUAL_VARIATION = 10.0  # sd over mean of a visitor's revenue, if a few in a hundred buy
-
-
-class Notes(NamedTuple):
-    """What a person should know of the rewards."""
-
-    kind: str
-    suspects: list[Suspect]
-    guessed: bool = False  # they are totals, and nothing shows the spread within them
-    wobbles: bool = False
-    drifts: bool = False
-    faded: int | None = None  # the arm that led, and has fallen
-    unexposed: tuple[int, ...] = ()  # arms with a reward and no exposure at all
-
-
-class Worth(NamedTuple):
-    """Each key is a cell in a period. Its average is worth `weights` rewards of the usual noise."""
-
-    keys: Ints
-    averages: Floats
-    counts: Floats  # the weights before wobble and drift
-    weights: Floats
-    origin: float
-    kind: Kind
-    noise: Noise
-    levels: Levels | None
-    shared: float  # a variance that all cells share; relative, where effects multiply
-    notes: Notes
-
-    @property
-    def arms(self) -> Ints:
-        return self.keys // ARM
-
-    @property
-    def periods(self) -> Ints:
-        return self.keys % ARM // 2
-
-    def where(self, kept: Flags) -> "Worth":
-        return Worth._make([*(column[kept] for column in self[:4]), *self[4:]])
 
 
 def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, shown: bool) -> Worth:
@@ -70,6 +33,13 @@ def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, sh
     if not entries.keys.size:
         keys, none, plain = entries.keys, entries.counts, Kind(kind.name, 0)
         return Worth(keys, none, none, none, origin, plain, Noise(0, 0), None, 0, notes)
+    if blocked := bool(sums[BLOCKED]):
+        priors = priors.for_blocks()
+    if blocked and kind.name == EVENTS and levels.are_thin(entries):
+        counts, noise = entries.counts, levels.noise_of_events(entries, origin)
+        rest = origin, Kind(EVENTS, 0), noise, None, 0.0, notes
+        shares = Worth(entries.keys, entries.averages, counts, counts, *rest)
+        return levels.as_events(_over_time(shares, priors, False, True), kind)
     if kind.sign:
         entries, ratios, noise, shared, suspects = _proportional(entries, origin, kind, shape)
     else:
@@ -85,10 +55,10 @@ def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, sh
     if totals or entries.periods.any():
         if kind.sign and not entries.single.all():
             worth = _without_wild_totals(worth, entries, shape)
-        worth = _over_time(worth, priors, exposed)
+        worth = _over_time(worth, priors, exposed, blocked)
     if totals and worth.noise.repeats < LEAST_REPEATS:
         worth = _guessed(worth, told.kind == AMOUNTS and not exposed)
-    return worth
+    return levels.without_levels(worth) if levels.are_too_many(worth) else worth
 
 
 def _with_exposure(entries: Entries) -> tuple[Entries, tuple[int, ...]]:
@@ -155,7 +125,7 @@ def _without_wild_totals(worth: Worth, entries: Entries, shape: tuple[int, ...])
     return worth.where(kept)._replace(notes=notes)
 
 
-def _over_time(worth: Worth, priors: Priors, exposed: bool) -> Worth:
+def _over_time(worth: Worth, priors: Priors, exposed: bool, blocked: bool) -> Worth:
     """Rows of one cell and period share its wobble. Without periods, each total has its own."""
     if dated := bool(np.ptp(worth.periods)):
         worth = _merged(worth)
@@ -166,13 +136,16 @@ def _over_time(worth: Worth, priors: Priors, exposed: bool) -> Worth:
     else:
         values, relative = worth.averages, 1 / worth.counts
         unit = max(float(values.std()), math.sqrt(worth.noise.variance * relative.min()))
-    feared = (priors.feared_wobble * unit) ** 2
+    feared = (priors.feared_wobble * unit) ** 2 * (not blocked)
     if cells[-1] + 1 < cells.size and unit and priors.wobble:
         noise = worth.noise
         if not noise.variance:
             noise = Noise(_dispersion(cells, values, relative) or 1e-12 * unit**2, 0.0)
         series = Series(cells, times, values, relative * noise.variance)
-        course = course_of(series, Setting(unit, noise.repeats, dated, dated, exposed), priors)
+        setting = Setting(unit, noise.repeats, dated and not blocked, dated, exposed)
+        course = course_of(series, setting, priors)
+        if blocked and course.levels.shares.size < LEAST_SAMPLE:
+            course = course._replace(levels=course.levels._replace(variance=0.0))
         worth = _after(worth._replace(noise=noise), course, series.variances, dated)
         feared = min(feared, course.plausible)
     if feared and worth.noise.variance:

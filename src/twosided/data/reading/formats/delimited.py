@@ -62,7 +62,9 @@ class Delimited(Splittable):
         if header.first:
             self._skip = rows[header.first - 1][1]
         # DuckDB's count of skipped lines is not ours once one of them spans several.
+        quotes = (line.count('"') for line in islice(lines(path, name), reading.skip or 0))
         self._plain_head = all(start == end for start, end, _ in rows[: header.first])
+        self._plain_head &= all(count in (0, 2) for count in quotes)
         if self._delimiter == ";":
             self.usual_decimal = None
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from twosided.data.paths import resolve
 from twosided.data.reading.formats.delimited import Delimited
 from twosided.data.reading.formats.encodings import as_utf8, code_page, is_decoded
-from twosided.data.reading.formats.jsonlines import JsonLines
+from twosided.data.reading.formats.jsonlines import JsonArray, JsonLines
 from twosided.data.reading.formats.parquet import Parquet
 from twosided.data.reading.formats.part import Part
 from twosided.data.reading.formats.unpack import head, unpack
@@ -16,7 +16,7 @@ from twosided.data.reading.source import Reading, Source
 from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
 
-_FORMATS = "Export it as CSV, Parquet, xlsx or JSON Lines"
+_FORMATS = "Export it as CSV, Parquet, xlsx or JSON"
 
 
 def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part]:
@@ -59,7 +59,7 @@ def _open(name: str, path: Path, source: Reading, wanted: list[str], space: Work
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 20 and not source.delimiter:
         raise InputError(f"{name} is not a table in a known format. {_FORMATS}")
     if re.match(rb"\[\s*\{", start):
-        raise InputError(f"{name} is one JSON array, not one object a line. {_FORMATS}")
+        return JsonArray(name, path, source)
     if re.match(rb'\{\s*["}]', start) or name.lower().endswith((".jsonl", ".ndjson")):
         return JsonLines(name, path, source)
     return Delimited(name, path, source, wanted)

@@ -1,4 +1,4 @@
-"""JSON Lines: one object a line. A nested field is the column `outer.inner`."""
+"""JSON: one object a line, or an array of them. A nested field is the column `outer.inner`."""
 
 import json
 import re
@@ -19,7 +19,9 @@ from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 
 MAX_DEPTH = 500  # Python's decoder takes at least this many levels
+MAX_ARRAY = 500_000_000  # bytes, since it is held in memory whole
 _HEAD_OBJECTS = 5000
+_BETWEEN = re.compile(r"\s*([\[,\]]?)\s*")
 _fold = lru_cache(maxsize=4096)(fold)
 
 
@@ -104,10 +106,7 @@ class JsonLines(Splittable):
             try:
                 fields = self._decoder.decode(text)
             except RecursionError:
-                raise InputError(
-                    f"{self.place(number)} passes the limit of {MAX_DEPTH} levels of nesting. "
-                    "Export just the fields that you need"
-                ) from None
+                raise self._too_deep(number) from None
             except ValueError:
                 fields = None
             if not isinstance(fields, dict):
@@ -117,6 +116,42 @@ class JsonLines(Splittable):
                     "JSON Lines needs one object on each line; the file may be cut short"
                 )
             yield number, fields
+
+    def _too_deep(self, line: int) -> InputError:
+        return InputError(
+            f"{self.place(line)} passes the limit of {MAX_DEPTH} levels of nesting. "
+            "Export just the fields that you need"
+        )
+
+
+class JsonArray(JsonLines):
+    def scan(self, positions: list[int], file: str) -> None:
+        return None
+
+    def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        if self.path.stat().st_size > MAX_ARRAY:
+            raise InputError(
+                f"{self.name} passes the limit for a JSON array, {MAX_ARRAY // 10**6} MB. "
+                "Export it with one object a line"
+            )
+        text = self.path.read_text(encoding="utf-8-sig", errors="surrogateescape")
+        line, start, end = 1, 0, 0
+        while (gap := _BETWEEN.match(text, end)) and gap[1] == ("," if end else "["):
+            line, start = line + text.count("\n", start, gap.end()), gap.end()
+            try:
+                fields, end = self._decoder.raw_decode(text, start)
+            except RecursionError:
+                raise self._too_deep(line) from None
+            except ValueError:
+                break
+            if not isinstance(fields, dict):
+                break
+            yield line, fields
+        if not (gap and gap[1] == "]" and gap.end() == len(text)):
+            raise InputError(
+                f"{self.place(line)}: the array does not go on with whole JSON objects to its end. "
+                "The file may be cut short"
+            )
 
 
 _REPEATED = object()

@@ -8,6 +8,8 @@ from pathlib import Path
 from twosided.data.reading.source import Reading
 
 Record = tuple[int, list[str]]  # a line number and the chosen fields
+# Marks the copies of a cell that is merged over several rows. Labels lose it as they are tidied.
+CONTINUED = "\u200b\ufeff"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Part:
     usual_decimal: str | None = "."
     # Whether the format has numbers of its own, which `text` writes with a point.
     typed = True
+    # Whether a field may start with CONTINUED.
+    merged = False
 
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
         self.name, self.path, self.reading = name, path, reading

@@ -12,7 +12,7 @@ import duckdb
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from twosided.data.reading.formats.headers import HEAD_ROWS, find_header, fold
-from twosided.data.reading.formats.part import Record, Splittable
+from twosided.data.reading.formats.part import CONTINUED, Record, Splittable
 from twosided.data.reading.formats.spelling import spelled
 from twosided.data.reading.formats.unpack import BLOCK
 from twosided.data.reading.messages import listing, setting, shown
@@ -48,7 +48,8 @@ class Workbook(Splittable):
             )
         header, self._sheet = options[best[0]]
         self.name = f"{name} (sheet {shown(best[0])})"
-        self.header, self._first = header.names, header.first
+        self.header = [name.removeprefix(CONTINUED) for name in header.names]
+        self._first, self.merged = header.first, bool(self._sheet.merged_cell_ranges)
 
     def records(self, positions: list[int]) -> Iterator[Record]:
         for line, row in islice(self._rows(self._sheet), self._first, None):
@@ -102,9 +103,9 @@ class Workbook(Splittable):
             # A label merged over several rows is stored in the first of them only.
             for column, (bottom, label) in carried.items():
                 if index <= bottom:
-                    row[column] = label
+                    row[column] = CONTINUED + label
             for column, bottom in spans.get(index, []):
-                if 0 <= column < len(row):
+                if 0 <= column < len(row) and row[column]:
                     carried[column] = (bottom, row[column])
             yield index + 1, row
 

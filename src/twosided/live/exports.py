@@ -1,25 +1,15 @@
-"""An experiment's ranking and facts as DataFrames, in the user's own sign."""
+"""An experiment's facts as DataFrames, in the user's own sign."""
 
 import sqlite3
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from twosided.arrays import Floats, Ints
+from twosided.answers.frames import frame_of, labels_at, rewards_table
+from twosided.arrays import Floats
 from twosided.errors import InputError
 from twosided.live.facts.log import Fact, Head, changes, head_of, standing, tickets_of
-from twosided.live.frames import heading
-from twosided.live.results.findings import Findings
-from twosided.live.results.ranking import ranking_of
 from twosided.live.setup import Setup
-
-
-def ranking_table(findings: Findings) -> pd.DataFrame:
-    ranking = ranking_of(findings)
-    names = "mean", "sd", "count", "chance_best", "expected_loss", "low", "high"
-    return _frame(ranking.labels(findings), dict(zip(names, ranking[2:], strict=True)))
 
 
 def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataFrame:
@@ -44,6 +34,10 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = f"to {says['horizon']} pulls"
         elif kind == "kind":
             what = says["kind"]
+        elif kind == "control":
+            what = " / ".join(says["control"].values())
+        elif kind == "blocks":
+            continue
         elif kind == "correct":
             old = (
                 stood.get(says["event"]) or database.execute(first, (says["event"],)).fetchall()[0]
@@ -73,16 +67,8 @@ def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             rows, spread = log.periods == place, np.zeros(setup.open.size)
             spread[handed[name].says["cells"]] = handed[name].says["shares"]
             shares[rows] = spread[log.cells[rows]]
-    values = {
-        "reward": log.totals,
-        "count": log.counts,
-        "period": pd.array(np.array([*log.names, None], object)[log.periods], "str"),
-        "share": shares,
-        "ticket": pd.Series(tickets_of(database, head, log), dtype="Int64").where(log.numbers > 0),
-    }
-    stated = {"se": log.errors, "per": log.exposures}
-    values |= {name: own for name, own in stated.items() if not np.isnan(own).all()}
-    return _frame(_labels(setup, log.cells), values)
+    tickets = pd.Series(tickets_of(database, head, log), dtype="Int64").where(log.numbers > 0)
+    return rewards_table(setup.grid, log.observations(setup), share=shares, ticket=tickets)
 
 
 def _handed_out(database: sqlite3.Connection, head: Head) -> dict[str, Fact]:
@@ -105,15 +91,4 @@ def _shares(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFr
     shares: Floats = np.array([share for fact in facts for share in fact.says["shares"]], float)
     names = pd.array(np.array([fact.name for fact in facts], object).repeat(sizes), "str")
     values = {"share": shares, "period": names, "call": np.arange(1, len(facts) + 1).repeat(sizes)}
-    return _frame(_labels(setup, cells), values)
-
-
-def _labels(setup: Setup, cells: Ints) -> dict[str, Any]:
-    places = np.unravel_index(setup.grid.arms[cells], setup.grid.shape)
-    pairs = zip(setup.grid.sides.items(), places, strict=True)
-    return {side: np.array(labels, object)[own] for (side, labels), own in pairs}
-
-
-def _frame(labels: Mapping[str, Any], values: dict[str, Any]) -> pd.DataFrame:
-    sides = {heading(side, values): pd.array(own, "str") for side, own in labels.items()}
-    return pd.DataFrame(sides | values)
+    return frame_of(labels_at(setup.grid, setup.grid.arms[cells]), values)

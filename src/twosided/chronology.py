@@ -1,4 +1,4 @@
-"""The order of periods in time, which need not be the order in which they were told."""
+"""The names of periods, and their order in time, which need not be the one that they came in."""
 
 import re
 from collections.abc import Sequence
@@ -8,9 +8,25 @@ from datetime import datetime
 import numpy as np
 
 from twosided.arrays import Ints
+from twosided.errors import InputError
 
 _DAYS = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%b %d %Y", "%d %B %Y")
 _FORMATS = (*_DAYS, "%B %d %Y", "%a %b %d %Y", "%a %d %b %Y", "%b %Y", "%B %Y", "%m %Y")
+_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?")
+
+
+def period_name(period: object, what: str = "period") -> str:
+    """A day is one period or block, whether it comes as text, a date or a timestamp."""
+    if isinstance(period, float) and period.is_integer():  # as in a column that has gaps
+        period = int(period)
+    if period is None or (name := str(period).strip()) in ("", "nan", "NaT", "<NA>"):
+        raise InputError(f"a {what} needs a name, such as 2025-03-01")
+    return day[1] if (day := _MIDNIGHT.fullmatch(name)) else name
+
+
+def have_an_order(names: Sequence[str]) -> bool:
+    """Whether they show it whichever way they come. Weeks 51, 52, 1, 2 do not."""
+    return bool(_dates(names)) or all(re.match(r"(19|20)\d\d\D+\d", name) for name in names)
 
 
 def places_in_time(names: Sequence[str]) -> Ints:

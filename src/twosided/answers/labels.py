@@ -16,6 +16,12 @@ def text_of(side: str, label: object) -> str:
     return str(label)
 
 
+def spellings(names: list[str]) -> dict[str, str]:
+    """Each name, from itself and from the forms that a trip through a CSV file may give it."""
+    forms = clean, lambda name: clean(safe_text(name)), str  # an exact match comes last, and wins
+    return {form(name): name for form in forms for name in names}
+
+
 class Labels:
     """One side's labels, which are text. The form that our CSV files give a label is accepted."""
 
@@ -27,9 +33,8 @@ class Labels:
             raise InputError(f"give at least one {side}, and no empty label")
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise InputError(f"the {side} {repeated[0]!r} is listed twice")
-        # An exact match comes last, and so wins over the other forms.
-        forms = (clean, lambda name: clean(safe_text(name)), str)
-        self._places = {form(name): k for form in forms for k, name in enumerate(self.names)}
+        places = {name: place for place, name in enumerate(self.names)}
+        self._places = {form: places[name] for form, name in spellings(self.names).items()}
 
     def __contains__(self, label: str) -> bool:
         return label in self._places

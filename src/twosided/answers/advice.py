@@ -1,16 +1,16 @@
-"""Whether to go on. docs/stopping.md has how often this advice is wrong."""
+"""Whether to go on. docs/trust.md has how often this advice is wrong."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from twosided.answers.findings import Findings
+from twosided.answers.ranking import ranking_of
+from twosided.answers.warnings import name_of
 from twosided.arrays import Floats
 from twosided.bandits.aims.contest import Contest
 from twosided.bandits.checks import real
-from twosided.live.results.findings import Findings
-from twosided.live.results.ranking import ranking_of
-from twosided.live.results.warnings import name_of
 
 CONFIDENCE = 0.9
 # A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
@@ -34,24 +34,18 @@ class Advice(NamedTuple):
 
 
 def advise(findings: Findings, loss: float | None) -> Advice:
-    setup, told = findings.setup, findings.told
-    loss = None if loss is None else real("loss", loss)
-    measured = setup.noise_sd == 0 and findings.counts[setup.open].all()
-    varied = told.counts.size and np.ptp(told.totals / told.counts) > 0
-    if not measured and (told.counts.sum() < LEAST_REWARDS or not varied):
-        reason = f"it takes at least {LEAST_REWARDS} rewards, not all equal, to judge"
+    question, loss = findings.question, None if loss is None else real("loss", loss)
+    if reason := objection(findings):
         return Advice(False, math.nan, math.nan, f"Go on: {reason}.")
     leaders = ranking_of(findings)
     leaders = leaders.where(leaders.places == 0)
     name = " / ".join(labels[0] for labels in leaders.labels(findings).values())
-    name = "each arrival's leader" if setup.given else name
-    if objection := _objection(findings):
-        return Advice(False, math.nan, math.nan, f"Go on: {objection}.")
-    if measured:
+    name = "each arrival's leader" if question.given else name
+    if _is_measured(findings):
         return Advice(True, 1.0, 0.0, f"Stop and choose {name}: every combination is measured.")
     shortfalls, expected = _shortfalls(findings), float(leaders.expected_loss.mean())
-    of = " on average" if setup.given or setup.averaged else ""
-    caution = REPEATED_LOOKS if findings.asked or told.names else 1
+    of = " on average" if question.given or question.averaged else ""
+    caution = REPEATED_LOOKS if findings.looks_again else 1
     within = float(np.mean(shortfalls <= (loss or 0)))
     chance = within / (within + caution * (1 - within))
     if loss is None:
@@ -70,27 +64,41 @@ def advise(findings: Findings, loss: float | None) -> Advice:
     return Advice(chance >= CONFIDENCE, chance, expected, sentence)
 
 
-def _objection(findings: Findings) -> str | None:
+def objection(findings: Findings) -> str | None:
     """Why no chance of the model's should be acted on."""
+    told = findings.told
+    sizes = np.where(np.isnan(told.exposures), told.counts, told.exposures)
+    means = told.totals[sizes > 0] / sizes[sizes > 0]
+    enough = findings.counts.sum() >= LEAST_REWARDS and means.size and np.ptp(means) > 0
+    if not (enough or _is_measured(findings)):
+        return f"it takes at least {LEAST_REWARDS} rewards, not all equal, to judge"
     notes, leading = findings.notes, np.nanmax(findings.contest.mean, axis=1).min()
     if not findings.posterior.sound:
         return "the model does not fit these rewards"
     if notes.guessed:
-        return "the spread within these totals is unknown, so the data cannot tell what is best"
+        return "the spread within these totals is unknown"
+    if findings.apart:
+        return f"some labels of {findings.apart[0]} cannot be compared"
     for suspect in notes.suspects:
-        if suspect.alone and suspect.value > leading and findings.setup.open[suspect.arm]:
+        if suspect.alone and suspect.value > leading and findings.question.open[suspect.arm]:
             return (
                 f"{name_of(findings, suspect.arm)} has one outstanding reward; check or repeat it"
             )
     return None
 
 
+def _is_measured(findings: Findings) -> bool:
+    return findings.question.noise_sd == 0 and bool(findings.counts[findings.question.open].all())
+
+
 def _shortfalls(findings: Findings) -> Floats:
     """Draws of what choosing the leader loses."""
-    if not findings.told.names:
+    if not findings.told.period_names:
         return findings.odds.shortfalls
-    setup, model = findings.setup, findings.model
-    wary = Contest(model.posterior(feared_wobble=FEARED_WOBBLE), setup.table, bool(setup.averaged))
+    question, model = findings.question, findings.model
+    wary = Contest(
+        model.posterior(feared_wobble=FEARED_WOBBLE), question.table, bool(question.averaged)
+    )
     return wary.odds(model.rng(), np.nanargmax(findings.contest.mean, axis=1)).shortfalls
 
 

@@ -1,12 +1,14 @@
-"""An experiment's sides: from labels to arms and back."""
+"""The sides: from labels to arms and back."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from twosided.answers.labels import Labels, text_of
+from twosided.data.reading.messages import listing
 from twosided.errors import InputError
-from twosided.live.labels import Labels, text_of
 from twosided.sides import MAX_CELLS, MAX_SIDES
 
 
@@ -18,8 +20,8 @@ class Grid:
     """
 
     def __init__(self, sides: Mapping[str, Iterable[object]], added: Sequence[str] = ()) -> None:
-        if not isinstance(sides, Mapping) or not 2 <= len(sides) <= MAX_SIDES:
-            raise InputError(f"sides must map 2 to {MAX_SIDES} names to their labels")
+        if not isinstance(sides, Mapping) or not 1 <= len(sides) <= MAX_SIDES:
+            raise InputError(f"sides must map 1 to {MAX_SIDES} names to their labels")
         if not all(
             isinstance(name, str) and name not in ("", "reward", "ticket") for name in sides
         ):
@@ -29,7 +31,7 @@ class Grid:
         self.shape = tuple(len(own.names) for own in self._labels)
         if math.prod(self.shape) > MAX_CELLS:
             kind = "pairs" if len(sides) == 2 else "combinations"
-            raise InputError(f"an experiment has at most {MAX_CELLS:,} {kind}; group the labels")
+            raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}; group the labels")
         first = [size - added.count(name) for name, size in zip(sides, self.shape, strict=True)]
         cells = np.arange(math.prod(first)).reshape(first)
         for axis in map(self.axis, added):
@@ -64,3 +66,28 @@ class Grid:
     def labels(self, arm: int) -> tuple[str, ...]:
         places = np.unravel_index(arm, self.shape)
         return tuple(own.names[place] for own, place in zip(self._labels, places, strict=True))
+
+
+def checked_control(grid: Grid, control: object, roles: list[str]) -> dict[str, str] | None:
+    """From a label for each side without a role: in order, by name, or as SIDE=LABEL."""
+    if control is None or (isinstance(control, list | tuple) and not control):
+        return None
+    sides = [side for side in grid.sides if side not in roles]
+    if not isinstance(control, Mapping):
+        one = isinstance(control, str) or not isinstance(control, Iterable)
+        labels: list[Any] = [control] if one else list(control)  # type: ignore[call-overload]
+        if len(labels) == 1 < len(sides) and isinstance(text := labels[0], str):
+            labels = [label.strip() for label in text.split(" / " if " / " in text else ",")]
+        named = dict(str(label).partition("=")[::2] for label in labels)
+        if set(named) == set(sides) and all(named.values()):
+            control = named
+        else:
+            control = dict(zip(sides, labels, strict=True)) if len(labels) == len(sides) else {}
+    if set(control) != set(sides):
+        flags = " ".join(f"--control {side}=LABEL" for side in sides)
+        raise InputError(f"the control needs one label for {' and for '.join(sides)}: {flags}")
+    for side in sides:
+        if not grid.has(side, control[side]):
+            shown = listing(grid.sides[side], 10)
+            raise InputError(f"the control {control[side]!r} is no {side}. Those are {shown}")
+    return {side: grid.sides[side][grid.place(side, control[side])] for side in sides}

@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from twosided.answers.findings import Findings
+from twosided.answers.ranking import leading
 from twosided.arrays import Ints
-from twosided.live.facts.log import Log
-from twosided.live.results.findings import Findings
-from twosided.live.results.leaders import leading
+from twosided.chronology import places_in_time
+from twosided.observations import Observations
 
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"]  # Okabe and Ito's
 REST = "#d9d9d9"
@@ -32,18 +33,22 @@ def course(findings: Findings) -> str:
     """As SVG, in which a period's name is text. The leaders have their colours from the page."""
     told, leaders = findings.told, leading(findings).arms
     stretch, names = _stretches(told)
-    counts, x = np.bincount(stretch, told.counts), np.arange(len(names))
-    groups = [leaders] if findings.setup.given else leaders.T[: len(COLOURS)]
+    sizes = told.times * np.where(np.isnan(told.exposures), told.counts, told.exposures)
+    counts, x = np.bincount(stretch, sizes), np.arange(len(names))
+    counts = np.where(counts > 0, counts, np.nan)
+    groups = [leaders] if findings.question.given else leaders.T[: len(COLOURS)]
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
         figure = Figure((10, 3.4), layout="constrained")
         rewards, traffic = figure.subplots(1, 2)
-        rewards.plot(x, np.bincount(stretch, told.totals) / counts, "o-", color="#333333", ms=4)
+        rewards.plot(
+            x, np.bincount(stretch, told.times * told.totals) / counts, "o-", color="#333333", ms=4
+        )
         rewards.set_title("Mean reward")
         traffic.bar(x, 1, 0.9, color=REST)
         below = np.zeros(x.size)
         for arms, colour in zip(groups, COLOURS, strict=False):
-            share = np.bincount(stretch, told.counts * np.isin(findings.arms, arms)) / counts
+            share = np.bincount(stretch, sizes * np.isin(told.arms, arms)) / counts
             traffic.bar(x, share, 0.9, below, color=colour, edgecolor="white", linewidth=0.5)
             below += share
         traffic.set(title="Share of the traffic that went to today's leaders", ylim=(0, 1))
@@ -53,7 +58,7 @@ def course(findings: Findings) -> str:
             axes.set_xticks(
                 x[::step], names[::step], rotation=30, ha="right", rotation_mode="anchor"
             )
-            axes.set_xlabel("Period" if told.names else "Rewards told")
+            axes.set_xlabel("Period" if told.period_names else "Rewards told")
         file = io.StringIO()
         figure.savefig(
             file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -61,15 +66,17 @@ def course(findings: Findings) -> str:
     return file.getvalue()[file.getvalue().index("<svg") :]
 
 
-def _stretches(told: Log) -> tuple[Ints, list[str]]:
+def _stretches(told: Observations) -> tuple[Ints, list[str]]:
     """Each row's stretch of time, and their names. A period is one, and other rows are grouped."""
-    loose = told.periods < 0
+    if not (loose := told.periods < 0).any():
+        places = places_in_time(told.period_names)
+        return places[told.periods], [told.period_names[own][:24] for own in places.argsort()]
     size = max(math.ceil(loose.sum() / STRETCHES), 1)
     keys = np.where(loose, -1 - (loose.cumsum() - 1) // size, told.periods)
     ends = np.append(keys[1:] != keys[:-1], True)
     so_far = (told.counts * loose).cumsum()[ends].tolist()
     names = [
-        told.names[key][:24] if key >= 0 else f"{count:,}"
+        told.period_names[key][:24] if key >= 0 else f"{count:,}"
         for key, count in zip(keys[ends].tolist(), so_far, strict=True)
     ]
     return ends.cumsum() - ends, names

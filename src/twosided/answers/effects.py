@@ -1,0 +1,55 @@
+"""Each side's effects."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.answers.findings import Findings
+from twosided.arrays import Floats, Ints
+from twosided.bandits.aims.contest import Contest
+
+MOST_LABELS = 20  # of a side, the best ones
+
+
+class Effects(NamedTuple):
+    """The best labels' averages over the other sides, less that of the whole grid."""
+
+    side: str
+    places: Ints
+    labels: list[str]
+    left_out: int
+    retired: list[bool]
+    mean: Floats
+    low: Floats
+    high: Floats
+    traffic: Floats
+    spread: float  # the sd of all labels' effects
+    span: float  # from the best label to the worst,
+    surely: float  # and the chance that those two are in the right order
+
+
+def effects_of(findings: Findings) -> list[Effects]:
+    question, shape = findings.question, findings.question.grid.shape
+    whole = Contest(findings.posterior, np.arange(question.open.size)[None], averaged=False)
+    others = [tuple(set(range(len(shape))) - {axis}) for axis in range(len(shape))]
+    blocks = (block.reshape(*shape, -1) for block in whole.draws(findings.model.rng()))
+    averages = [[block.mean(axis=axes) for axes in others] for block in blocks]
+    means, shares, found = whole.mean.reshape(shape), shares_told(findings), []
+    for axis, (side, labels) in enumerate(question.grid.sides.items()):
+        draws = np.hstack([own[axis] for own in averages], dtype=float)
+        draws = question.sign * whole.scale.unit * (draws - draws.mean(axis=0))
+        mean = means.mean(axis=others[axis]) - means.mean()
+        best = np.argsort(-mean, kind="stable")[:MOST_LABELS]
+        names = [labels[place] for place in best]
+        retired = [(side, name) in question.retired for name in names]
+        low, high = np.quantile(draws[best], [0.025, 0.975], axis=1)
+        figures = question.sign * mean[best], low, high, shares.sum(axis=others[axis])[best]
+        left_out = len(labels) - best.size
+        surely = np.mean(question.sign * (draws[mean.argmax()] - draws[mean.argmin()]) > 0)
+        sizes = mean.std(), np.ptp(mean), float(surely)
+        found.append(Effects(side, best, names, left_out, retired, *figures, *sizes))
+    return found
+
+
+def shares_told(findings: Findings) -> Floats:
+    return (findings.counts / findings.counts.sum()).reshape(findings.question.grid.shape)

@@ -1,0 +1,133 @@
+"""What observations say about a question. Each part is computed when it is first needed."""
+
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from twosided.answers.question import Question
+from twosided.arrays import Floats, Ints
+from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
+from twosided.bandits.aims.contest import Contest, Odds
+from twosided.bandits.protocol import Past, Task
+from twosided.model.model import Model
+from twosided.model.posterior import Posterior
+from twosided.model.worth.outcome import Notes
+from twosided.observations import Observations
+
+MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
+
+
+class Findings:
+    """All figures are the model's, whichever policy chose the pulls."""
+
+    live = False  # whether the rows are those of a running experiment, in the order told
+
+    def __init__(self, question: Question, told: Observations) -> None:
+        self.question, self.told = question, told
+        self.counts = np.bincount(told.arms, told.counts * told.times, question.open.size)
+        self.counts = self.counts.astype(np.int64)
+
+    @property
+    def looks_again(self) -> bool:
+        """Whether the same question is likely to be asked after each further batch."""
+        return bool(self.told.period_names)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Warnings from before the model, such as those of reading a file."""
+        return []
+
+    def place(self, row: int) -> str | None:
+        """Where the user finds a row of `told`."""
+        period = self.told.periods[row]
+        return f"period {self.told.period_names[period]}" if period >= 0 else None
+
+    def progress(self) -> str:
+        told, rows = self.told, int(self.told.times.sum())
+        levels = {"period": told.period_names, "block": told.block_names}
+        parts = [counted(len(own), name) for name, own in levels.items() if own]
+        tried, cells = np.count_nonzero(self.counts), int(self.question.open.sum())
+        return f"{counted(rows, 'row')}{' in ' * bool(parts)}{' and '.join(parts)}" + (
+            f", on {tried:,} of {cells:,} combinations." if tried < cells else "."
+        )
+
+    @cached_property
+    def rewards(self) -> tuple[Ints, Floats, Floats, Ints, Floats, bool]:
+        """`told`, as `Model.add` takes it."""
+        told = self.told
+        rest = np.zeros(told.arms.size, bool), told.levels(), told.errors, told.exposures
+        return Past(told.arms, self.question.sign * told.totals, told.counts, *rest).rewards()
+
+    def learner(self, policy: BayesLowRank, task: Task) -> BayesLearner:
+        """One that has been told all rows."""
+        learner, (*rows, per) = cast(BayesLearner, policy.start(task)), self.rewards
+        rows.append(self.told.times)
+        if per or (self.told.counts > 1).any() or not np.isnan(self.told.errors).all():
+            # Totals keep their order in the model. This one owes nothing to how they came.
+            mixed = np.ascontiguousarray(rows[1]).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+            order = np.lexsort((rows[2], mixed, rows[0]))
+            rows = [own[order] for own in rows]
+        arms, totals, counts, levels, errors, times = rows
+        blocks = self.told.blocked
+        learner.model.add(arms, totals, counts, levels, errors, per, blocks=blocks, times=times)
+        return learner
+
+    @cached_property
+    def model(self) -> Model:
+        return self.learner(BayesLowRank(), self.question.task()).model
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return self.model.posterior(min(max(MOST_DRAWN // self.question.open.size, 4), 24))
+
+    @cached_property
+    def contest(self) -> Contest:
+        return Contest(self.posterior, self.question.table, bool(self.question.averaged))
+
+    @cached_property
+    def odds(self) -> Odds:
+        return self.contest.odds(self.model.rng())
+
+    @cached_property
+    def ends(self) -> Floats:
+        return self.contest.intervals(self.model.rng(), self.question.controls)
+
+    @property
+    def notes(self) -> Notes:
+        return cast(Notes, self.posterior.notes)
+
+    @cached_property
+    def apart(self) -> tuple[str, list[list[str]]] | None:
+        """A side whose labels fall into groups that no block or period connects, and those."""
+        question, (arms, _, _, levels, *_) = self.question, self.rewards
+        if not levels.any():
+            return None
+        places = np.unravel_index(arms, question.grid.shape)
+        for (side, names), labels in zip(question.grid.sides.items(), places, strict=True):
+            if side not in (*question.given, *question.averaged):
+                groups = _groups(labels, levels)
+                if len(groups) > 1:
+                    return side, [[names[label] for label in group] for group in groups]
+        return None
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _groups(labels: Ints, levels: Ints) -> list[Ints]:
+    """The labels that are linked by shared levels, the largest group first."""
+    seen = np.flatnonzero(np.bincount(labels))
+    if np.unique(labels[levels == np.bincount(levels).argmax()]).size == seen.size:
+        return [seen]
+    from scipy.sparse import coo_array  # slow to load, and seldom needed
+    from scipy.sparse.csgraph import connected_components
+
+    size = seen[-1] + levels.max() + 2
+    links = coo_array((np.ones(labels.size, bool), (labels, seen[-1] + 1 + levels)), (size, size))
+    parts = connected_components(links, directed=False)[1][seen]
+    groups = np.split(
+        seen[parts.argsort(kind="stable")], np.flatnonzero(np.diff(np.sort(parts))) + 1
+    )
+    return sorted(groups, key=len, reverse=True)

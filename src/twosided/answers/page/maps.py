@@ -1,0 +1,37 @@
+"""The report's views of the whole grid: a map of each pair of sides."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.answers.effects import Effects, shares_told
+from twosided.answers.findings import Findings
+from twosided.arrays import Floats
+
+
+class Map(NamedTuple):
+    """On more than two sides, an estimate is the best over the others. NaN where none is open."""
+
+    rows: Effects
+    cols: Effects
+    estimates: Floats
+    traffic: Floats
+
+
+def maps_of(findings: Findings, effects: list[Effects]) -> list[Map]:
+    """The pairs of sides that matter most come first."""
+    question, maps = findings.question, []
+    means = np.where(question.open, findings.posterior.moments()[0], np.nan).reshape(
+        question.grid.shape
+    )
+    for pair in combinations(range(means.ndim), 2):
+        others, (rows, cols) = tuple(set(range(means.ndim)) - set(pair)), (effects[k] for k in pair)
+        grids = [
+            question.sign * np.fmax.reduce(means, axis=others),
+            shares_told(findings).sum(axis=others),
+        ]
+        if cols.places.size > rows.places.size:  # a page has more room downward
+            rows, cols, grids = cols, rows, [grid.T for grid in grids]
+        maps.append(Map(rows, cols, *(grid[np.ix_(rows.places, cols.places)] for grid in grids)))
+    return sorted(maps, key=lambda own: -own.rows.spread - own.cols.spread)

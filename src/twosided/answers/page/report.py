@@ -1,0 +1,91 @@
+"""An answer as one HTML page that needs no network and runs no script."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twosided.answers.advice import advise, percent
+from twosided.answers.effects import effects_of
+from twosided.answers.findings import Findings
+from twosided.answers.page.course import COLOURS, REST, course
+from twosided.answers.page.maps import maps_of
+from twosided.answers.ranking import ranked
+from twosided.answers.screen import NO_REWARD, TOP, extent, headline, sides_that_matter, writer
+from twosided.answers.warnings import taken_as, warnings_of
+from twosided.errors import InputError
+from twosided.storage.atomic import write_bytes
+
+ARRIVALS, CHANGES = 50, 200  # the most that are listed
+
+
+def write_report(
+    path: Path, name: str, findings: Findings, loss: float | None, changes: Sequence[Any] = ()
+) -> None:
+    """Each of a live experiment's `changes` has a `change` and a `what`."""
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} exists and is no HTML page; choose another name for the report")
+    parts = {"name": name, "changes": changes[-CHANGES:], "most_changes": CHANGES}
+    if findings.counts.any():
+        effects, timed = effects_of(findings), findings.live or findings.told.period_names
+        parts |= {"effects": effects, "maps": maps_of(findings, effects)}
+        parts |= {"course": timed and course(findings), "colours": COLOURS, "rest": REST}
+    try:
+        write_bytes(path, _filled("report", findings, loss, parts).encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def fragment(findings: Findings) -> str:
+    """The top of the page, for a notebook."""
+    return _filled("summary", findings, None, {})
+
+
+def _filled(template: str, findings: Findings, loss: float | None, parts: dict[str, Any]) -> str:
+    question = findings.question
+    parts = parts | {"leaders": None, "headline": "" if findings.live else NO_REWARD}
+    if findings.counts.any():
+        parts["leaders"] = ranked(findings, ARRIVALS if question.given else TOP)
+        parts |= {"headline": headline(findings), "taken_as": taken_as(findings)}
+        parts["sides_that_matter"] = sides_that_matter(findings)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.globals |= {"ruler": _ruler, "shader": _shader, "writer": _writer, "share": _share}
+    environment.filters["percent"] = percent
+    parts |= {"advice": advise(findings, loss), "warnings": warnings_of(findings)}
+    page = environment.get_template(f"{template}.html.jinja")
+    return page.render(setup=question, findings=findings, top=TOP, **parts)
+
+
+def _ruler(*values: ArrayLike) -> Callable[[float], float]:
+    """From a value to its place among these, in percent."""
+    least, width = extent(*values)
+    return lambda value: round(2 + 96 * (value - least) / (width or 1), 1)
+
+
+def _shader(values: ArrayLike, colours: str, sign: int = 1) -> Callable[[float], str]:
+    """From a value to its cell's style. The best is the darkest."""
+    least, width = extent(sign * np.asarray(values))
+
+    def style(value: float) -> str:
+        depth = 0.05 + 0.85 * (sign * value - least) / (width or 1)
+        colour = mpl.colors.to_hex(mpl.colormaps[colours](depth))
+        return f"background:{colour};color:{'#fff' if depth > 0.64 else '#000'}"
+
+    return style
+
+
+def _writer(*values: ArrayLike) -> Callable[[float], str]:
+    write = writer(*values)
+    return lambda value: write(value).replace("-", "−")
+
+
+def _share(share: float) -> str:
+    return "0" if not share else "<0.1" if share < 0.0005 else f"{100 * share:.1f}"

@@ -1,0 +1,126 @@
+"""What is asked of a grid, and the task that this gives a policy."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from twosided.answers.grid import Grid, checked_control
+from twosided.arrays import Floats, Ints
+from twosided.bandits.checks import real, whole
+from twosided.bandits.protocol import Policy, Task
+from twosided.bandits.roles import Axes, checked_roles, layout
+from twosided.errors import InputError
+from twosided.model.worth.kinds import checked_kind
+
+
+class Question:
+    """It never changes, so threads can share it. A combination is *open* if it can be asked.
+
+    `settings` are as `checked_settings` makes them.
+    """
+
+    def __init__(self, grid: Grid, policy: Policy, settings: Mapping[str, Any]) -> None:
+        self.grid, self.policy, self.horizon = grid, policy, settings["horizon"]
+        self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
+        self.given, self.averaged = settings["given"], settings["averaged"]
+        self.kind = settings["kind"]  # of the rewards, if it is stated
+        self.control = settings["control"]  # a label for each side that has no role, or None
+        self.minimise, self._related = settings["minimise"], settings.get("related")
+        self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
+        self.retired = set[tuple[str, str]]()
+        self.open = np.ones(grid.cells.size, bool)
+        self.open[grid.arms[settings["absent"]]] = False
+
+    def task(self) -> Task:
+        known: dict[str, Any] = {"exists": None if self.open.all() else self.open}
+        if self._related:
+            known["related"] = self.sign * self._spread("means")
+            known["related_counts"] = self._related["counts"] and self._spread("counts")
+        known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
+        known |= {"kind": self.kind, "negated": self.minimise}
+        return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
+
+    @cached_property
+    def table(self) -> Ints:
+        return self.task().table()
+
+    @cached_property
+    def controls(self) -> Ints | None:
+        """The control's arm for each row of `table`, open or not."""
+        if self.control is None:
+            return None
+        arms = layout(self.grid.shape, max(axes_of(self.grid, self.given, self.averaged)))
+        return arms[:, self._place(self.control)]
+
+    def arrival(self, given: Mapping[str, object] | None) -> int:
+        """The row of `table` that has these labels on the given sides."""
+        if given and not self.given:
+            raise InputError("this experiment has no given side, so it chooses every label")
+        if not isinstance(given := given or {}, Mapping) or set(given) != set(self.given):
+            example = {side: self.grid.sides[side][0] for side in self.given}
+            flags = " ".join(f"--given {side}=LABEL" for side in self.given)
+            raise InputError(
+                f"say who arrives, with one label for {' and for '.join(self.given)}: "
+                f"given={example}, or {flags}"
+            )
+        row = self._place(given)
+        if given and self.table[row].max() < 0:
+            raise InputError(f"no combination is open for {dict(given)}")
+        return row
+
+    def _place(self, labels: Mapping[str, object]) -> int:
+        """Among the combinations of just these sides."""
+        place = 0
+        for side in (side for side in self.grid.sides if side in labels):
+            place = place * len(self.grid.sides[side]) + self.grid.place(side, labels[side])
+        return place
+
+    def _spread(self, key: str) -> Floats:
+        assert self._related
+        spread = np.full(self.open.size, np.nan)
+        spread[self.grid.arms[self._related["cells"]]] = self._related[key]
+        return spread
+
+
+def checked_settings(
+    grid: Grid,
+    policy: Policy,
+    *,
+    absent: Iterable[int] = (),
+    minimise: bool = False,
+    horizon: int = 2000,
+    noise_sd: float | None = None,
+    seed: int = 0,
+    given: Iterable[str] = (),
+    averaged: Iterable[str] = (),
+    kind: str | None = None,
+    control: object = None,
+) -> dict[str, Any]:
+    """In a form that JSON can hold. `absent` lists the arms that do not exist."""
+    if len(barred := sorted(set(absent))) == math.prod(grid.shape):
+        raise InputError("absent lists every combination, which leaves none to try")
+    if minimise not in (True, False):
+        raise InputError(f"minimise must be True or False, not {minimise!r}")
+    roles, names = axes_of(grid, given, averaged), list(grid.sides)
+    policy.check_roles(*roles)
+    given, averaged = ([names[axis] for axis in axes] for axes in roles)
+    return {
+        "absent": barred,
+        "minimise": bool(minimise),
+        "horizon": whole("horizon", horizon),
+        "noise_sd": None if noise_sd is None else real("noise_sd", noise_sd),
+        "seed": whole("seed", seed, least=0),
+        "given": given,
+        "averaged": averaged,
+        "kind": checked_kind(kind),
+        "control": checked_control(grid, control, [*given, *averaged]),
+    }
+
+
+def axes_of(grid: Grid, given: Iterable[str], averaged: Iterable[str]) -> tuple[Axes, Axes]:
+    """The axes of the sides that have those roles."""
+    roles = ([names] if isinstance(names, str) else names for names in (given, averaged))
+    return checked_roles(len(grid.shape), *([grid.axis(name) for name in own] for own in roles))

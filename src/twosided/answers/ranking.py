@@ -1,0 +1,113 @@
+"""The open combinations, best first, with their chances and what choosing each may lose."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.answers.findings import Findings
+from twosided.arrays import Floats, Ints
+
+
+class Ranking(NamedTuple):
+    """An entry is a combination or, with averaged sides, a setting. Arrivals come in turn."""
+
+    arms: Ints  # (averaged labels, entries), with −1 where there is no cell
+    places: Ints  # among the entries of the same arrival, from 0
+    mean: Floats
+    sd: Floats
+    counts: Ints
+    chance_best: Floats
+    expected_loss: Floats
+    low: Floats  # the ends of the mean's 95% interval
+    high: Floats
+    lift: Floats  # the mean less the control's. These are NaN without one
+    lift_low: Floats
+    lift_high: Floats
+    chance_better: Floats
+
+    def where(self, entries: np.ndarray | slice) -> "Ranking":
+        return Ranking._make(column[..., entries] for column in self)
+
+    def labels(self, findings: Findings) -> dict[str, list[str]]:
+        """Of each side that is not averaged."""
+        grid = findings.question.grid
+        places = np.unravel_index(self.arms.max(axis=0), grid.shape)
+        return {
+            side: np.array(labels, object)[own].tolist()
+            for (side, labels), own in zip(grid.sides.items(), places, strict=True)
+            if side not in findings.question.averaged
+        }
+
+
+class Leader(NamedTuple):
+    """An entry that is shown."""
+
+    labels: tuple[str, ...]  # of the sides that are not averaged
+    mean: float
+    sd: float
+    rewards: int
+    chance_best: float
+    expected_loss: float
+    low: float
+    high: float
+    lift: float
+    lift_low: float
+    lift_high: float
+    chance_better: float
+    is_control: bool
+
+
+def ranking_of(findings: Findings) -> Ranking:
+    """Before the first reward there is no unit, and so no mean, sd or loss: chances rank."""
+    contest, odds, question = findings.contest, findings.odds, findings.question
+    merit = contest.mean if findings.counts.any() else odds.chance_best + 0 * contest.mean
+    order = np.argsort(-merit, axis=1, kind="stable")  # NaN comes last
+    groups, places = np.nonzero(~np.isnan(np.take_along_axis(contest.mean, order, axis=1)))
+    entries = groups, order[groups, places]
+    arms = contest.table[:, entries[1]] if question.averaged else contest.table[entries][None]
+    counts = np.where(arms < 0, 0, findings.counts[arms]).sum(axis=0)
+    unit = 1.0 if findings.counts.any() else np.nan
+    mean, sd = unit * question.sign * contest.mean[entries], unit * odds.sd[entries]
+    chance = (
+        1 / np.bincount(groups)[groups] if findings.model.is_blank else odds.chance_best[entries]
+    )
+    ends, lifts = unit * findings.ends[:, *entries], np.full((4, groups.size), np.nan)
+    if question.controls is not None:
+        lift = contest.mean[entries] - contest.control_means(question.controls)[groups]
+        lifts = np.vstack(
+            [unit * question.sign * lift, np.sort(question.sign * ends[2:4], 0), ends[4]]
+        )
+    figures = mean, sd, counts, chance, unit * odds.expected_loss[entries]
+    return Ranking(arms, places, *figures, *np.sort(question.sign * ends[:2], axis=0), *lifts + 0.0)
+
+
+def leading(findings: Findings) -> Ranking:
+    """The ranking or, with given sides, the best of each arrival."""
+    ranking = ranking_of(findings)
+    return ranking.where(ranking.places == 0) if findings.question.given else ranking
+
+
+def ranked(findings: Findings, top: int) -> list[Leader]:
+    """The first of `leading`, and the control wherever it stands."""
+    ranking = leading(findings)
+    shown = np.arange(ranking.places.size) < top
+    shown |= _are_controls(findings, ranking) & (not findings.question.given and top > 1)
+    return _rows(findings, ranking.where(shown))
+
+
+def surest(findings: Findings, top: int) -> list[Leader]:
+    """By the worse end of the interval, so that a lucky single reward does not lead."""
+    ranking = ranking_of(findings)
+    worse = ranking.high if findings.question.minimise else -ranking.low
+    return _rows(findings, ranking.where(np.argsort(worse, kind="stable")[:top]))
+
+
+def _are_controls(findings: Findings, ranking: Ranking) -> np.ndarray:
+    controls = findings.question.controls
+    return np.isin(ranking.arms.max(axis=0), [] if controls is None else controls)
+
+
+def _rows(findings: Findings, ranking: Ranking) -> list[Leader]:
+    labels = zip(*ranking.labels(findings).values(), strict=True)
+    columns = (own.tolist() for own in (*ranking[2:], _are_controls(findings, ranking)))
+    return [*map(Leader._make, zip(labels, *columns, strict=True))]

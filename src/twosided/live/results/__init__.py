@@ -1,1 +1,0 @@
-"""What an experiment has found, as tables, advice and a page."""

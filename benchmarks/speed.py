@@ -11,11 +11,14 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import kernels
 import suggestions
+import tables
 import whole_run
 
 PARTS = {
     "kernels": kernels.report,
     "suggestions": suggestions.report,
+    "tables": tables.report,
+    "studies": whole_run.report_own,
     "short": whole_run.report_short,
     "paper": whole_run.report_paper,
     "workflow": whole_run.report,

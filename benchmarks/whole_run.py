@@ -65,23 +65,50 @@ def _own_log(folder: Path, clicks: bool) -> str:
     means = (left @ right.T)[rows, cols]
     rewards = rng.binomial(1, 0.02 + 0.1 * means) if clicks else rng.normal(means, 0.1)
     pd.DataFrame({"a": rows, "b": cols, "y": rewards}).to_csv(folder / "log.csv", index=False)
-    init = ["init", "log.csv", "--row", "a", "--col", "b", "--reward", "y"]
+    return _config(folder, "--row", "a", "--col", "b", "--reward", "y")
+
+
+def _ads(folder: Path, *sides: str) -> str:
+    """That for a simulated report of 150 ads over 7 days."""
+    rng = np.random.default_rng(0)
+    ads, days = np.divmod(np.arange(1050), 7)
+    shown = rng.poisson(rng.lognormal(7, 0.7, 150)[ads]) + 1
+    rates = 0.01 * rng.lognormal(0, 0.3, 150)[ads] * rng.lognormal(0, 0.2, 7)[days]
+    report = {"ad": ads, "day": days, "shown": shown, "clicks": rng.binomial(shown, rates)}
+    pd.DataFrame(report).to_csv(folder / "log.csv", index=False)
+    return _config(folder, *sides, "--reward", "clicks", "--count", "shown")
+
+
+def _config(folder: Path, *options: str) -> str:
     tool = Path(sys.executable).with_name("twosided")
-    subprocess.run([tool, *init], cwd=folder, check=True, capture_output=True)
+    subprocess.run([tool, "init", "log.csv", *options], cwd=folder, check=True, capture_output=True)
     return f"--configfile={folder / 'twosided.yaml'}"
+
+
+def report_own() -> None:
+    """Users' studies, after a first one has compiled what they need."""
+    logs = {
+        "30 × 30 measurements, with compiling": lambda folder: _own_log(folder, False),
+        "30 × 30 measurements": lambda folder: _own_log(folder, False),
+        "30 × 30 clicks": lambda folder: _own_log(folder, True),
+        "150 ads over 7 days": lambda own: _ads(own, "--side", "ad", "--period-column", "day"),
+        "150 ads × 7 days, as two sides": lambda own: _ads(own, "--row", "ad", "--col", "day"),
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, config in logs.items():
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            run(name, folder, config(folder), NUMBA_CACHE_DIR=f"{scratch}/cache")
 
 
 def report_short() -> None:
     smoke = f"--configfile={ROOT / 'config' / 'smoke.yaml'}"
     with tempfile.TemporaryDirectory() as scratch:
-        cold, warm, plain, quiet, clicks = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(5))
+        cold, warm, plain = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(3))
         run("Smoke run", cold, smoke)
         cache: dict[str, Any] = {"NUMBA_CACHE_DIR": str(cold / "cache")}
         forked = run("Smoke run, compiled", warm, smoke, **cache)
         alone = run("The same with no launcher", plain, smoke, TWOSIDED_LAUNCHER="off", **cache)
         print(f"Gain from the launcher: {alone / forked:.2f}×")
-        run("30 × 30 measurements, compiled", quiet, _own_log(quiet, False), **cache)
-        run("30 × 30 clicks, compiled", clicks, _own_log(clicks, True), **cache)
 
 
 def report_paper() -> None:

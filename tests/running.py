@@ -9,6 +9,8 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from twosided.compiled import NOTICE
+
 ROOT = Path(__file__).parents[1]
 SMOKE = ROOT / "config" / "smoke.yaml"
 PAGES = ["README.md", "config/README.md", "data/README.md"]
@@ -18,7 +20,7 @@ PAGES += sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
 def execute(command, folder, succeeds=True):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert (done.returncode == 0) == succeeds, done.stdout[-3000:] + done.stderr[-6000:]
-    return done.stdout + done.stderr
+    return done.stdout + done.stderr.replace(f"{NOTICE}\n", "")
 
 
 def twosided(folder, *arguments, succeeds=True):

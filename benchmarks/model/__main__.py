@@ -26,6 +26,7 @@ if __name__ == "__main__":
         "ablation": lambda: ablation.report(given.trials or 20),
         "long": lambda: long.report(given.trials or 30),
         "trust": lambda: trust.report(rows.REPORTED, given.trials or 200),
+        "blocks": lambda: trust.report(rows.BLOCKS, given.trials or 100),
         "typos": lambda: trust.typos(given.grids, given.trials or 40),
         "additive": trust.additive,
         "small": lambda: trust.small(given.trials or 1000),

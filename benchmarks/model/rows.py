@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 Rng = np.random.Generator
 
@@ -128,6 +128,35 @@ def measured(
     return draw
 
 
+def questions(prompts: int, asked: int, runs: int, effect: float) -> Draw:
+    """0/1 answers. Questions differ much, and suit some prompts more. The truth is over all."""
+
+    def draw(rng: Rng) -> Table:
+        skills, hard = rng.normal(0.7, effect, (prompts, 1)), rng.normal(0, 2, asked)
+        chances = expit(skills + hard + rng.normal(0, 1.5, (prompts, asked)))
+        truth = expit(skills + 2.5 * ndtri((np.arange(999) + 0.5) / 999)).mean(axis=1)
+        arms, blocks = np.divmod(np.arange(chances.size).repeat(runs), asked)
+        right = rng.random(arms.size) < chances[arms, blocks]
+        return Table(truth[:, None], arms, right * 1.0, 1, blocks, {"blocks": True})
+
+    return draw
+
+
+def blocked(shape: tuple[int, ...], repeats: int, size: int, chained: bool = False) -> Draw:
+    """Measurements in blocks of that size, at random or, if `chained`, of neighbouring cells."""
+
+    def draw(rng: Rng) -> Table:
+        truth = 50 + labelled(rng, shape, 3) + rng.normal(0, 1.5, shape)
+        arms = np.arange(truth.size).repeat(repeats)
+        keys = rng.normal(arms, size) if chained else rng.random(arms.size)
+        arms, blocks = arms[keys.argsort()], np.arange(arms.size) // size
+        levels = rng.normal(0, 8, blocks[-1] + 1)
+        totals = truth.flat[arms] + (levels - levels.mean())[blocks] + rng.normal(0, 3, arms.size)
+        return Table(truth, arms, totals, 1, blocks, {"blocks": True})
+
+    return draw
+
+
 @cache
 def flights(sides: tuple[str, ...] = ("carrier", "origin")) -> pd.DataFrame:
     """Real: the flights of 2013 from New York, and those on time, in each cell and week."""
@@ -182,6 +211,16 @@ REPORTED = {
     "Unequal noise, stated": measured((6, 5), 50, 12, unequal=0.7, stated=True),
     "Student's t noise": measured((6, 5), 4, 3, freedom=3),
     "Measurements over days": measured((6, 5), 40, 3, days=4),
+}
+BLOCKS = {
+    "5 prompts, 20 questions, 10 runs": questions(5, 20, 10, 0.3),
+    "20 prompts, 200 questions": questions(20, 200, 1, 0.3),
+    "8 unlike prompts, 50 questions": questions(8, 50, 3, 1.2),
+    "Varieties that come and go": blocked((60, 1), 6, 12, chained=True),
+    "A screen on 4 plates": blocked((8, 6), 1, 12),
+    "300 blocks of 4": blocked((20, 10), 6, 4),
+    "300 chained blocks of 4": blocked((20, 10), 6, 4, chained=True),
+    "600 ads over 20 days": clicks((30, 20), -4, 0.2, 20, 2000, level=0.3, wobble=0.1),
 }
 DEVELOPMENT = {
     "Calm 5 × 2": clicks((5, 2), -2.5, 0.05, 6, 3000),

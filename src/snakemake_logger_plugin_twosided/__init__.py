@@ -7,6 +7,8 @@ not import twosided, or a checkout could no longer choose the code beside it.
 import logging
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
@@ -26,6 +28,7 @@ class LogHandler(LogHandlerBase):
         self._display = Bar() if sys.stderr.isatty() else Lines()
         self._forecast: Forecast | None = None
         self._names: dict[int, str] = {}
+        self._answers: dict[int, list[str]] = {}  # worth a look before the run ends
         self._errors: list[str] = []
         self._failed: set[int] = set()
         self._begun = False
@@ -44,11 +47,16 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.JOB_INFO and self._forecast:
             wildcards = ", ".join(map(str, dict(record.wildcards).values()))
             self._names[record.jobid] = record.rule_name + f" ({wildcards})" * bool(wildcards)
+            self._answers[record.jobid] = [f for f in record.output if f.endswith("/answer.txt")]
             self._forecast.start(record.jobid, record.rule_name, now)
         elif event == LogEvent.JOB_FINISHED and self._forecast:
             if record.job_id in self._failed:  # it was retried
                 self._failed.remove(record.job_id)
                 self._errors.clear()
+            for path in self._answers.pop(record.job_id, []):
+                with suppress(OSError):
+                    first = Path(path).read_text(encoding="utf-8").partition("\n\n")[0]
+                    self._display.say(f"{' '.join(first.split())} See {path}.")
             self._forecast.finish(record.job_id, now)
             self._display.show(self._forecast)
         elif event == LogEvent.JOB_ERROR:

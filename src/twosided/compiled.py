@@ -1,5 +1,6 @@
 """numba compilation with a cache that never serves old code, and is filled once."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -9,11 +10,30 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from twosided.storage.sources import code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+NOTICE = "Compiling for this machine. That takes up to half a minute, and only the first time."
+
+
+class _Notice(event.Listener):
+    """Explains the wait. It reaches stderr unless logging is set up, as in a workflow's job."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.given and started.data["dispatcher"].__module__.startswith("twosided."):
+            self.given = True
+            logging.getLogger("twosided").warning(NOTICE)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Function) -> Function:

@@ -152,7 +152,7 @@ BAD = {
     "two currencies": (CLEAN + "a,b,$1\na,b,2 €\n", "line 7: '2 €'.* in €.* are in \\$"),
     "unit alone": (CLEAN + "a,b,$\n", "line 6: '\\$'.* not a number"),
     "damaged Parquet": (PARQUET[:8] + bytes(60) + PARQUET[68:], "damaged"),
-    "JSON array": ('[{"a": 1}]', "JSON array"),
+    "cut JSON array": ('[{"region": "a", "item": "b", "reward": 1},\n{"reg', "line 2.*cut short"),
     "cut gzip": (SAME["gzip"][:-6], "cut short"),
     "cut zip": (SAME["zip"][:-30], "cut short"),
     "cut xlsx": (SAME["xlsx"][:-300], "cut short"),

@@ -99,7 +99,7 @@ def test_a_config_survives_json(name):
         ({"row": {"by": "a", "groups": 1001}}, "1000"),
         ({"events": {"path": "a", "encoding": "klingon"}}, "unknown encoding"),
         ({"sides": ["a", "b"]}, "not both"),
-        ({"row": None, "col": None, "sides": list("abcdefg")}, "2 to 6 sides, not 7"),
+        ({"row": None, "col": None, "sides": list("abcdefg")}, "1 to 6 sides, not 7"),
         ({"row": None, "col": None, "sides": ["a", "a"]}, "name of its own"),
         ({"count": "n"}, "cannot be compared"),
         ({"reward": None, "rate": "r"}, "give it with count"),

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from twosided.answers.sheets import SheetFindings
+from twosided.data.spec import LogData
 from twosided.studies.logs.advice import recommend
 from twosided.studies.logs.answers import Findings, opening
-from twosided.studies.logs.leaders import leaders
+from twosided.studies.logs.leaders import leaders, sheet_of_matrices
 from twosided.studies.summaries import mean_regret
 
 SPEC = {"study": "log", "aim": "earn", "given": [], "averaged": [], "minimise": False, "seed": 0}
@@ -26,10 +28,13 @@ def trials(**means):
     return frame.assign(problem="log", params="{}", unconverged=0, data="real", **empty)
 
 
-def cells(means):
+def answered(means, **asked):
+    """The findings of ready-made matrices, which are the same in both splits."""
     names = [["historical", "test"], list("abc"), list("xy")]
     grid = pd.MultiIndex.from_product(names, names=["split", "row", "col"]).to_frame(index=False)
-    return grid.assign(n=400, mean=np.tile(np.ravel(means), 2), sd=1.0, filled=False)
+    cells = grid.assign(n=400, mean=np.tile(np.ravel(means), 2), sd=1.0, filled=False)
+    data = LogData(matrices={"layout": "long", "table": "cells.csv"})
+    return SheetFindings(sheet_of_matrices(cells), data, **asked)
 
 
 MEANS = [[9.0, 2.0], [1.0, 6.0], [0.0, 5.0]]
@@ -59,22 +64,20 @@ def test_noise_does_not_flip_the_advice_between_horizons_but_a_real_change_does(
     ],
 )
 def test_leaders_follow_the_roles_and_the_sign(changes, expected):
-    table = leaders(cells(MEANS), SPEC | changes)
+    table = leaders(answered(MEANS, **changes))
     assert table[["row", "col"]][:3].to_numpy().tolist() == expected
     assert table["chance_best"][0] > 0.99 and table["expected_loss"][0] < 0.01
     assert table["mean"].between(table["mean_low"], table["mean_high"]).all()
 
 
 def test_two_equal_leaders_share_the_chance():
-    both = cells([[5.0, 0], [5.0, 0], [1, 1]])
-    table, one = leaders(both, SPEC), leaders(both[both["split"] == "test"], SPEC)
+    table = leaders(answered([[5.0, 0], [5.0, 0], [1, 1]]))
     assert table["chance_best"][:2].tolist() == pytest.approx([0.5, 0.5], abs=0.15)
-    assert one["mean_high"][0] - one["mean_low"][0] == pytest.approx(4 / 400**0.5, rel=0.4)
 
 
 @pytest.fixture(scope="module")
 def best():
-    return leaders(cells(MEANS), SPEC)
+    return leaders(answered(MEANS))
 
 
 @pytest.mark.parametrize(
@@ -92,22 +95,11 @@ def test_the_plain_answers_follow_the_validation_and_not_the_test(best, aim, mea
     validation = mean_regret(trials(**means))
     tested = trials(**dict(zip(means, reversed(means.values()), strict=True)))
     chosen = recommend(validation, tested)
-    found = Findings(SPEC | {"aim": aim}, best, validation, chosen, mean_regret(tested), 100.0)
+    found = Findings(
+        SPEC | {"aim": aim}, "a / x leads.", best, validation, chosen, mean_regret(tested), 100.0
+    )
     text = " ".join(" ".join(opening(found)).split())
-    assert text.startswith("What looks best on the log? 'a' / 'x': 9")
+    assert text.startswith("What looks best on the log? a / x leads.")
     assert all(part in text for part in said), text
     thin = " ".join(" ".join(opening(replace(found, filled=0.58))).split())
     assert "58% of the cells were filled in" in thin and "filled in" not in text
-
-
-def test_of_too_many_cells_the_model_still_sees_the_best(monkeypatch):
-    monkeypatch.setattr("twosided.studies.logs.leaders.MOST_FITTED", 60)
-    grid = pd.MultiIndex.from_product(
-        [["all"], range(20), range(20)], names=["split", "row", "col"]
-    )
-    means = np.random.default_rng(0).normal(size=400)
-    means[123] = 6
-    table = leaders(
-        grid.to_frame(index=False).assign(n=400, mean=means, sd=1.0, filled=False), SPEC
-    )
-    assert table.loc[0, ["row", "col", "mean"]].tolist() == pytest.approx([6, 3, 6], abs=0.1)

@@ -89,7 +89,7 @@ def everything(study):
         made, stages = [rules.fit_theory if study == "theory" else rules.score_readings], []
     if study in plan.logs:
         made += [rules.read_log, rules.prepare_cells, rules.fit_history, rules.recommend_policy]
-        made += [rules.divide_history]
+        made += [rules.answer_log, rules.divide_history]
         made += [rules.shrink_test_cells] if plan.logs[study].world == "shrunk" else []
         stages += ["validation"]
     made += [getattr(rules, drawer(study))]

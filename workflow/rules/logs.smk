@@ -45,6 +45,29 @@ rule read_log:
         JOB
 
 
+# What is best on the whole log. A lone study's answer takes all cores, and so comes first.
+rule answer_log:
+    input:
+        raw_files,
+        "results/{log}/shards/log/cells.parquet",
+    output:
+        "results/{log}/leaders.parquet",
+        "results/{log}/answer.txt",
+    log:
+        "results/logs/{log}/answer_log.log",
+    priority: 10
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores if workflow.local_exec and len(plan.studies) == 1 else 1
+    resources:
+        mem_mb=4000,
+        runtime=20,
+    params:
+        job=lambda w: plan.answering(w.log),
+    shell:
+        JOB
+
+
 # Publish the cells, with each split in a file of its own so that tuning never opens test cells.
 rule prepare_cells:
     input:
@@ -146,11 +169,11 @@ rule fit_history:
 rule recommend_policy:
     input:
         "results/{log}/cells.parquet",
+        rules.answer_log.output,
         "results/{log}/evaluation.parquet",
         lambda w: plan.shards(w.log, "validation"),
     output:
         "results/{log}/overview.parquet",
-        "results/{log}/leaders.parquet",
         "results/{log}/validation.parquet",
         "results/{log}/recommendation.parquet",
         "results/{log}/recommendation.txt",

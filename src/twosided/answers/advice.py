@@ -8,14 +8,9 @@ import numpy as np
 from twosided.answers.findings import Findings
 from twosided.answers.ranking import ranking_of
 from twosided.answers.warnings import name_of
-from twosided.arrays import Floats
-from twosided.bandits.aims.contest import Contest
 from twosided.bandits.checks import real
 
 CONFIDENCE = 0.9
-# A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
-# must outlast this much, in log odds or in the spread of the cells, unless they rule it out.
-FEARED_WOBBLE = 0.2
 # A running experiment asks again and again, and stops at its luckiest moment. Its odds are divided.
 REPEATED_LOOKS = 2
 LEAST_REWARDS = 20  # the model takes its unit from their spread, and a few can hide most of it
@@ -43,7 +38,7 @@ def advise(findings: Findings, loss: float | None) -> Advice:
     name = "each arrival's leader" if question.given else name
     if _is_measured(findings):
         return Advice(True, 1.0, 0.0, f"Stop and choose {name}: every combination is measured.")
-    shortfalls, expected = _shortfalls(findings), float(leaders.expected_loss.mean())
+    shortfalls, expected = findings.shortfalls, float(leaders.expected_loss.mean())
     of = " on average" if question.given or question.averaged else ""
     caution = REPEATED_LOOKS if findings.looks_again else 1
     within = float(np.mean(shortfalls <= (loss or 0)))
@@ -89,17 +84,6 @@ def objection(findings: Findings) -> str | None:
 
 def _is_measured(findings: Findings) -> bool:
     return findings.question.noise_sd == 0 and bool(findings.counts[findings.question.open].all())
-
-
-def _shortfalls(findings: Findings) -> Floats:
-    """Draws of what choosing the leader loses."""
-    if not findings.told.period_names:
-        return findings.odds.shortfalls
-    question, model = findings.question, findings.model
-    wary = Contest(
-        model.posterior(feared_wobble=FEARED_WOBBLE), question.table, bool(question.averaged)
-    )
-    return wary.odds(model.rng(), np.nanargmax(findings.contest.mean, axis=1)).shortfalls
 
 
 def percent(chance: float) -> str:

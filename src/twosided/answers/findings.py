@@ -12,10 +12,15 @@ from twosided.bandits.aims.contest import Contest, Odds
 from twosided.bandits.protocol import Past, Task
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
+from twosided.model.record import PERIODS
 from twosided.model.worth.outcome import Notes
 from twosided.observations import Observations
 
 MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
+MOST_ORDERED = 300_000  # single rewards, beyond which their order is not worth the time
+# A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
+# must outlast this much, in log odds or in the spread of the cells, unless they rule it out.
+FEARED_WOBBLE = 0.2
 
 
 class Findings:
@@ -62,13 +67,7 @@ class Findings:
     def learner(self, policy: BayesLowRank, task: Task) -> BayesLearner:
         """One that has been told all rows."""
         learner, (*rows, per) = cast(BayesLearner, policy.start(task)), self.rewards
-        rows.append(self.told.times)
-        if per or (self.told.counts > 1).any() or not np.isnan(self.told.errors).all():
-            # Totals keep their order in the model. This one owes nothing to how they came.
-            mixed = np.ascontiguousarray(rows[1]).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-            order = np.lexsort((rows[2], mixed, rows[0]))
-            rows = [own[order] for own in rows]
-        arms, totals, counts, levels, errors, times = rows
+        arms, totals, counts, levels, errors, times = _in_order([*rows, self.told.times])
         blocks = self.told.blocked
         learner.model.add(arms, totals, counts, levels, errors, per, blocks=blocks, times=times)
         return learner
@@ -93,6 +92,17 @@ class Findings:
     def ends(self) -> Floats:
         return self.contest.intervals(self.model.rng(), self.question.controls)
 
+    @cached_property
+    def shortfalls(self) -> Floats:
+        """Draws of what choosing the leader loses, with the wobble that is to be feared."""
+        if not self.told.period_names:
+            return self.odds.shortfalls
+        posterior = self.model.posterior(
+            min(len(self.posterior.fits), 8), feared_wobble=FEARED_WOBBLE
+        )
+        wary = Contest(posterior, self.question.table, bool(self.question.averaged))
+        return wary.odds(self.model.rng(), np.nanargmax(self.contest.mean, axis=1)).shortfalls
+
     @property
     def notes(self) -> Notes:
         return cast(Notes, self.posterior.notes)
@@ -114,6 +124,24 @@ class Findings:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _in_order(rows: list[np.ndarray]) -> list[np.ndarray]:
+    """In an order that owes nothing to how they came, and with equal rows as one.
+
+    Then even the sampler's rounding is the same wherever they were kept. The order is not that of
+    the totals' sizes, which would look like a trend.
+    """
+    arms, totals, counts, levels, *_ = rows
+    if not arms.size or (arms.size > MOST_ORDERED and (counts == 1).all()):
+        return rows
+    mixed = (totals + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    order = np.lexsort((mixed + counts.astype(np.uint64), arms * PERIODS + levels))
+    *rows, times = (own[order] for own in rows)
+    stated = np.nan_to_num(rows[4], nan=-1)
+    new = np.any([own[1:] != own[:-1] for own in (*rows[:4], stated)], axis=0)
+    firsts = np.flatnonzero(np.append(True, new))
+    return [*(own[firsts] for own in rows), np.add.reduceat(times, firsts)]
 
 
 def _groups(labels: Ints, levels: Ints) -> list[Ints]:

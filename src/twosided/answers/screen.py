@@ -23,7 +23,7 @@ NO_REWARD = "No row has a reward yet. `twosided next` gives a first batch."
 def screen(findings: Findings, loss: float | None = None, top: int = TOP) -> str:
     if not findings.counts.any():
         return "\n".join(_wrapped(NO_REWARD, *(f"Note: {own}" for own in findings.remarks)))
-    below = f"Sides: {sides_that_matter(findings)}", f"More data? {advise(findings, loss)}"
+    below = sides_that_matter(findings), f"More data? {advise(findings, loss)}"
     lines = [*_wrapped(headline(findings)), "", *table(findings, ranked(findings, top)), ""]
     lines += _wrapped(*below, f"Data: {findings.progress()} {taken_as(findings)}")
     return "\n".join(lines + _wrapped(*(f"Warning: {own}" for own in warnings_of(findings))))
@@ -40,37 +40,41 @@ def headline(findings: Findings) -> str:
         sure = sum(chance >= CONFIDENCE for chance in chances)
         return f"The best for each {sides} is clear for {sure:,} of {len(chances):,}."
     first = ranked(findings, 1)[0]
-    name = " / ".join(first.labels) + ("" if first.rewards else ", which was never tried,")
+    name = " / ".join(first.labels)
+    if len(question.grid.shape) == 1 and name[0].isdigit():
+        name = f"{next(iter(question.grid.sides))} {name}"
+    name += "" if first.rewards else ", which was never tried,"
     of = f" on average over {' and '.join(question.averaged)}" if question.averaged else ""
     best, chance = "lowest" if question.minimise else "best", percent(first.chance_best)
     if reason:
         return f"The data cannot tell what is {best}{of}: {reason}. So far {name} leads."
-    if first.chance_best >= CONFIDENCE:
+    if first.chance_best >= CONFIDENCE and advise(findings, 0).stop:
         return f"{name} is the {best}{of}, with a chance of {chance}."
+    if first.chance_best >= CONFIDENCE:
+        return f"{name} leads{of} with a chance of {chance}, but more data may still overturn that."
     if first.chance_best >= LIKELY:
         return f"{name} leads{of}, but it is not settled: its chance to be the {best} is {chance}."
     return f"The data cannot tell what is {best}{of}. {name} leads, with a chance of only {chance}."
 
 
 def sides_that_matter(findings: Findings) -> str:
-    effects = sorted(effects_of(findings), key=lambda own: -own.span)
-    clear = [own for own in effects if own.surely >= CLEAR]
-    spans = [f"{own.side} ({own.span:.2g})" for own in clear]
-    unclear = " or ".join(own.side for own in effects if own.surely < CLEAR and own.span)
-    matter = f"{', then '.join(spans)} matter{'s' * (len(clear) == 1)}, by the gap between "
-    return (
-        " ".join(
-            [f"{matter}best and worst label."] * bool(clear)
-            + [f"No clear effect of {unclear}{' on average' * (len(effects) > 1)}."] * bool(unclear)
-        )
-        or "each has one label."
-    )
+    effects = sorted((own for own in effects_of(findings) if own.span), key=lambda own: -own.span)
+    parts = []
+    for clear, words in ((True, "Clear"), (False, "Not clear yet")):
+        sides = [own for own in effects if (own.surely >= CLEAR) == clear]
+        gaps = ", ".join(f"{own.side} {_rounded(own.span)}" for own in sides)
+        parts += [f"{words}: {gaps}."] * bool(sides)
+    return " ".join(["Which sides matter, by the gap from best to worst label?", *parts])
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.2g}"
 
 
 def table(findings: Findings, leaders: Sequence[Leader]) -> list[str]:
     question = findings.question
     sides = [side for side in question.grid.sides if side not in question.averaged]
-    write = writer([(own.low, own.mean, own.high) for own in leaders])
+    write = writer([(own.low, own.high) for own in leaders], apart=[own.mean for own in leaders])
     rows = [[*sides, "mean", "95% interval", "rewards", "chance best"]]
     for own in leaders:
         figures = write(own.mean), f"{write(own.low)} to {write(own.high)}"
@@ -86,19 +90,24 @@ def table(findings: Findings, leaders: Sequence[Leader]) -> list[str]:
                 percent(own.chance_better),
             ]
     rows[0] += ["lift", "95% interval", "chance better"] * bool(question.control)
-    rows = [[_on_one_line(text) for text in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    columns = [_shortened(column) for column in zip(*rows, strict=True)]
+    widths = [max(map(cell_len, column)) for column in columns]
 
     def padded(place: int, text: str) -> str:
         room = " " * (widths[place] - cell_len(text))
         return text + room if place < len(sides) else room + text
 
-    return ["  " + "  ".join(map(padded, range(len(row)), row)).rstrip() for row in rows]
+    lines = (map(padded, range(len(row)), row) for row in zip(*columns, strict=True))
+    return ["  " + "  ".join(line).rstrip() for line in lines]
 
 
-def writer(*values: ArrayLike) -> Callable[[float], str]:
-    """From a value to text, with the digits that tell these values apart."""
-    least, width = extent(*values)
+def writer(*values: ArrayLike, apart: ArrayLike = math.nan) -> Callable[[float], str]:
+    """From a value to text, with the digits that tell these values apart.
+
+    It gets one more if that is what it takes for those `apart`.
+    """
+    least, width = extent(*values, apart)
+    width = max(min(width, 2 * extent(apart)[1] or width), width / 10)
     digits = 1 - math.floor(math.log10(width / 4 or abs(least) or 1))
     return "{:.4g}".format if not -6 <= digits <= 8 else f"{{:z,.{max(digits, 0)}f}}".format
 
@@ -115,9 +124,11 @@ def _printable(text: str) -> str:
     return "".join(" " if own < " " or "\x7f" <= own <= "\x9f" else own for own in text)
 
 
-def _on_one_line(text: str) -> str:
+def _shortened(texts: Sequence[str]) -> list[str]:
+    """Long ones lose their middle, unless two would then look the same."""
     half = LONGEST_LABEL // 2
-    return _printable(text if len(text) <= LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}")
+    short = [t if len(t) <= LONGEST_LABEL else f"{t[: half - 1]}…{t[-half:]}" for t in texts]
+    return [*map(_printable, short if len(set(short)) == len(set(texts)) else texts)]
 
 
 def _wrapped(*texts: str) -> list[str]:

@@ -57,6 +57,10 @@ class SheetFindings(Findings):
         texts = (text.replace(self._sheet.source, "the table") for text in texts)
         return [text[0].upper() + text[1:] for text in texts]
 
+    def progress(self) -> str:
+        more = self._sheet.unmeasured
+        return super().progress() + f" {more:,} more not yet measured." * bool(more)
+
     def place(self, row: int) -> str | None:
         value = self.told.totals[row] / (self.told.counts[row] if self._data.rate else 1)
         labels = self.question.grid.labels(self.told.arms[row])

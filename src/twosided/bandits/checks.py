@@ -26,8 +26,8 @@ def shape_of(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def sides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
-    if not 2 <= len(shape) <= MAX_SIDES:
-        raise InputError(f"a grid has 2 to {MAX_SIDES} sides, but the shape is {shape}")
+    if not 1 <= len(shape) <= MAX_SIDES:
+        raise InputError(f"a grid has 1 to {MAX_SIDES} sides, but the shape is {shape}")
     return tuple(whole("the number of labels on a side", size) for size in shape)
 
 

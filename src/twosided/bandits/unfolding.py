@@ -19,13 +19,18 @@ class Unfolding(NamedTuple):
 
 
 def unfold(shape: tuple[int, ...]) -> Unfolding:
-    """The most nearly square unfolding. The first side is among the rows, so a matrix stays."""
+    """The most nearly square unfolding. The first side is among the rows, so a matrix stays.
+
+    One side makes one column.
+    """
     size, others = math.prod(shape), range(1, len(shape))
 
     def height(axes: tuple[int, ...]) -> int:
         return math.prod(shape[axis] for axis in axes)
 
-    splits = [(0, *more) for count in range(len(others)) for more in combinations(others, count)]
+    splits = [
+        (0, *more) for count in range(len(others) or 1) for more in combinations(others, count)
+    ]
     rows = min(splits, key=lambda axes: height(axes) + size // height(axes))
     cols = tuple(axis for axis in others if axis not in rows)
     arms = np.arange(size).reshape(shape).transpose(rows + cols).reshape(height(rows), -1)

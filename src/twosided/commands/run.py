@@ -1,8 +1,10 @@
 """`twosided run`."""
 
+import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import typer
@@ -12,7 +14,14 @@ from twosided.errors import InputError
 OWN_CONFIG, RESULTS = Path("twosided.yaml"), Path("results")
 _SETS_CORES = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
 _SETS_DETAIL = ("--quiet", "-q", "--verbose", "--printshellcmds", "-p", "--logger")
-_RUNS_NOTHING = ("-n", "--dry", "--unlock", "--lint", "--report", "--list", "--dag", "--summary")
+_PLAIN = (*_SETS_CORES, *_SETS_DETAIL, "--configfile", "--keep-going", "-k")
+_RUNS_NOTHING = (
+    *("-n", "--dry", "--unlock", "--lint", "--report", "--list", "-l", "--dag", "--d3dag"),
+    *("--rulegraph", "--filegraph", "--summary", "-S", "--detailed-summary", "-D", "--touch", "-t"),
+    *("--help", "-h", "--version", "-v", "--cleanup", "--delete", "--print-compilation"),
+    *("--archive", "--export-cwl", "--containerize", "--generate-unit-tests", "--conda-c"),
+)
+PATIENCE = 5  # seconds for the jobs to end, and then for Snakemake, before they are killed
 
 
 def run(context: typer.Context) -> None:
@@ -37,9 +46,9 @@ def run(context: typer.Context) -> None:
     command = [sys.executable, "-P", "-m", "snakemake", *given, *added]
     started, status = time.time(), _call(command)
     if status == 0 and not _has(given, *_RUNS_NOTHING, "--directory", "-d"):
-        # Any other word may be a target, which leaves other studies' advice as it was, or stale.
+        # Only a plain run is known to have brought all advice up to date.
         words = (word for word in given if not word.endswith((".yaml", ".yml")))
-        plain = all(word.startswith("-") or word.isdigit() or word == "all" for word in words)
+        plain = all(word.startswith(_PLAIN) or word.isdigit() or word == "all" for word in words)
         _show_recommendations(since=0 if plain else started)
     raise typer.Exit(status)
 
@@ -52,13 +61,46 @@ def snakefile() -> Path:
 
 
 def _call(command: list[str]) -> int:
+    started = time.time()
     with subprocess.Popen(command) as process:
         try:
             return process.wait()
         except (KeyboardInterrupt, SystemExit):
-            process.terminate()  # lets it finish running jobs and release its lock
-            process.wait()
+            for name in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(name, signal.SIG_IGN)
+            _stop(process)
+            if process.returncode < 0:  # it had no time to release its lock
+                for lock in Path(".snakemake/locks").glob("*.lock"):
+                    if lock.stat().st_mtime >= started:
+                        lock.unlink()
+            print("Stopped. Run it again to go on from here.", file=sys.stderr)
             raise
+
+
+def _stop(process: subprocess.Popen) -> None:
+    """Snakemake starts no more jobs on SIGTERM, but waits for running ones. So they get one too."""
+    import psutil
+
+    jobs, end = set[psutil.Process](), time.monotonic() + PATIENCE
+
+    def end_new_jobs() -> None:
+        with suppress(psutil.Error):
+            for job in set(psutil.Process(process.pid).children(recursive=True)) - jobs:
+                jobs.add(job)
+                with suppress(psutil.Error):
+                    job.terminate()
+
+    process.terminate()
+    while process.poll() is None and time.monotonic() < end:
+        end_new_jobs()
+        time.sleep(0.05)
+    for job in psutil.wait_procs(jobs, 1)[1]:  # such as one that is deep in compiled code
+        with suppress(psutil.Error):
+            job.kill()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(PATIENCE)
+    process.kill()
+    process.wait()
 
 
 def _has(arguments: list[str], *flags: str) -> bool:

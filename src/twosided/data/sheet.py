@@ -7,6 +7,7 @@ import numpy as np
 
 from twosided.arrays import Flags, Ints
 from twosided.chronology import have_an_order, period_name
+from twosided.data.cells.blanks import CHOICES
 from twosided.data.cells.events import cell_query, grouped
 from twosided.data.cells.joins import Joined
 from twosided.data.cells.rules import term_value
@@ -28,7 +29,8 @@ class Sheet:
     told: Observations
     blank: Flags  # for each combination, whether a row lists it with no reward
     notes: list[str]  # each starts with "note: " or "warning: "
-    doubt: str | None = None  # of what its empty rewards mean
+    unmeasured: int = 0  # rows with an empty reward
+    doubt: str | None = None  # of what those mean
 
 
 def read_sheet(data: LogData, threads: int = 1) -> Sheet:
@@ -51,7 +53,9 @@ def read_sheet(data: LogData, threads: int = 1) -> Sheet:
     notes = list(space.notes)
     if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
         notes.append(f"note: {tally.source}: rows left out: {lost}.")
-    return Sheet(tally.source, sides, told, blank, notes, tally.doubt)
+    if tally.blanks and not (data.blank or tally.doubt) and blank[told.arms].any():
+        notes.append(f"warning: empty rewards are taken as not measured. {CHOICES}.")
+    return Sheet(tally.source, sides, told, blank, notes, tally.blanks, tally.doubt)
 
 
 def _observations(rows: str, tally: Tally, data: LogData, space: Workspace) -> Observations:

@@ -38,7 +38,7 @@ def matrices(sheet: Sheet) -> Figure:
         for chosen in (flat.row_axes, flat.col_axes)
     )
     size = 4 + 4 * len(splits) + left, 3.7 + 0.1 * min(flat.shape[0], MOST_LABELS) + below
-    heading = f"Mean reward of each {'pair' if len(sides) == 2 else 'combination'}"
+    heading = f"Mean reward of each { {1: 'label', 2: 'pair'}.get(len(sides), 'combination') }"
     figure, panels = sheet.figure(heading, size, len(splits), sharey=True)
     norm = Normalize(cells["mean"].min(), cells["mean"].max())
     colours = mpl.colormaps[SEQUENTIAL].with_extremes(bad=_ABSENT)
@@ -50,7 +50,7 @@ def matrices(sheet: Sheet) -> Figure:
         axes.set_title(f"{name}, {filled[~np.isnan(means)].mean():.1%} of cells filled")
         for axis, chosen in ((axes.xaxis, flat.col_axes), (axes.yaxis, flat.row_axes)):
             shown = {side_shown(sides[k], cells): own[k]["shown_as"].tolist() for k in chosen}
-            _label(axis, shown)
+            _label(axis, shown) if shown else axis.set_ticks([])
         axes.tick_params(labelsize="x-small", length=2)
         axes.tick_params("x", labelrotation=90)
         axes.label_outer()

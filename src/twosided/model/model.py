@@ -35,6 +35,7 @@ from twosided.model.worth.weighing import weigh
 # A fit takes one round of sweeps for each such share of news among the entries, within limits.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
 MOST_CURVED = 5000  # cells; a link cannot be learned from more at once, since it moves too slowly
+MOST_LEVEL = 0.7  # of the spread; beyond it, a link would be bent to fit the periods' levels
 CARE = 4  # the factor on the sweeps of a fit that is made again
 
 
@@ -183,6 +184,7 @@ class Model:
         priors = priors.for_rates() if evidence.scale.binomial else priors
         straight = priors._replace(gap_mean=STRAIGHT.gap_mean, link_steps=0)
         curved = not baseline and evidence.arms.size <= MOST_CURVED
+        curved &= not worth.levels or evidence.scale.binomial or evidence.period_sd < MOST_LEVEL
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4)))
         for care, own in ((1, priors if curved else straight), (CARE, straight)):
             sweeps = care * self._sweeps(evidence, math.inf)

@@ -104,7 +104,9 @@ class Log(Contest, Pull, Question):
         if not isinstance(given, dict) or not {"data", "aim", "given", "averaged"} <= set(known):
             return given
         roles = bool(known["given"]), bool(known["averaged"])
-        defaults = suited(known["aim"], *roles, known["data"].divisible)
+        defaults = suited(
+            known["aim"], *roles, known["data"].divisible, len(known["data"].all_sides) == 1
+        )
         merged = defaults | given
         for label, entry in given.items():
             if label in LOG_POLICIES and isinstance(entry, dict) and "class" not in entry:

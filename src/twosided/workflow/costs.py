@@ -7,7 +7,7 @@ from typing import Any
 from twosided.studies.grids import automatic_trials, expand
 
 START = 0.4
-FIXED = {"advise": 1.5, "draw": 4.0, "read_log": 3.0, "reread": 100.0, "score": 4.0}
+FIXED = {"answer": 3.0, "draw": 4.0, "read_log": 3.0, "reread": 100.0, "score": 4.0}
 # For each unit of that setting.
 SCALED = {
     "generate": ("impressions", 8e-7),

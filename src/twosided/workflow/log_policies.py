@@ -32,18 +32,18 @@ BASELINES = ["ss-ucb", "ss-greedy", "lrb-tuned", *_POOLED, "keep-best", "shortli
 YIELDING = {*_WARM, *_POOLED, "even-split"}
 
 
-def suited(aim: str, given: bool, averaged: bool, divisible: bool) -> Entries:
+def suited(aim: str, given: bool, averaged: bool, divisible: bool, one_side: bool) -> Entries:
     """Those that can run. `divisible` says that there are historical events of their own."""
     entries = {
         label: entry
         for label, entry in LOG_POLICIES.items()
         if (divisible or label not in _WARM)
         and (given or label not in _POOLED)
-        and not (entry["class"] == "LRB" and (given or averaged))
+        and not (entry["class"] == "LRB" and (given or averaged or one_side))
     }
     for label, entry in entries.items():
         if entry["class"] == "BayesLowRank" and aim != "earn":
             entries[label] = entry | {"params": {"aim": aim}}
-        if entry["class"].startswith("Subsampled") and (given or averaged):
+        if entry["class"].startswith("Subsampled") and (given or averaged or one_side):
             entries[label] = entry | {"grid": {"scale": [1, 4]}}
     return entries

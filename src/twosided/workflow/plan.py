@@ -72,6 +72,11 @@ class Plan:
         data = self.logs[study].data.model_dump(mode="json")
         return self.job("read_log", study, data=data, files=files)
 
+    def answering(self, study: str) -> str:
+        log, read = self.logs[study], json.loads(self.reading(study))["settings"]
+        asked = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})
+        return request("answer", **read, **asked, **log.roles, seed=self.config.seed)
+
     def fitting(self, study: str) -> str:
         log = self.logs[study]
         # Only automatic horizons depend on the noise.

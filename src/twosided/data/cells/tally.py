@@ -42,8 +42,9 @@ class Tally:
     rows: str = "tally"
     blocks: list[str] = field(default_factory=list)  # their columns
     turns: str | None = None  # a query for the periods, in the order of the file
-    rows_left_out: list[tuple[str, int]] = field(default_factory=list)
-    doubt: str | None = None  # of what the empty rewards mean
+    rows_left_out: list[tuple[str, int]] = field(default_factory=list)  # for other reasons than:
+    blanks: int = 0  # rows that lack only a reward
+    doubt: str | None = None  # of what those mean
 
     @property
     def all_keys(self) -> list[str]:
@@ -179,16 +180,21 @@ def _turns(data: LogData, tables: Joined) -> str | None:
 def _accounted(tally: Tally, reasons: list[str], data: LogData, space: Workspace) -> Tally:
     """With what is left out, and why."""
     names = " or ".join(term.column for term in data.outcome.sum if term.if_missing is None)
-    events, records, blanks = Counter(tally.left_out), Counter(tally.left_out), False
+    events, records, blanks = Counter(tally.left_out), Counter(tally.left_out), 0
     for fate, lost, rows in space.run(
         f"SELECT fate, sum(n), sum(records) FROM {tally.rows} WHERE reward IS NULL AND size > 0 "
         "GROUP BY 1 ORDER BY fate < 2, fate"
     ):
         reason = reasons[fate - 2] if fate >= 2 else f"no value in {names}"
-        events[reason], records[reason] = events[reason] + lost, records[reason] + rows
-        blanks |= fate < 2 and not data.blank
-    doubt = doubt_of_blanks(tally.rows, tally.all_keys, data, space) if blanks else None
-    return replace(tally, left_out=dict(events), rows_left_out=[*records.items()], doubt=doubt)
+        events[reason] += lost
+        records[reason], blanks = records[reason] + rows * (fate >= 2), blanks + rows * (fate < 2)
+    doubt = (
+        doubt_of_blanks(tally.rows, tally.all_keys, data, space)
+        if blanks and not data.blank
+        else None
+    )
+    rest = [*(+records).items()]
+    return replace(tally, left_out=dict(events), rows_left_out=rest, blanks=blanks, doubt=doubt)
 
 
 def _counts(

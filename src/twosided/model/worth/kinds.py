@@ -23,6 +23,7 @@ from twosided.model.record import (
 KINDS = EVENTS, COUNTS, AMOUNTS, MEASUREMENTS = "events", "counts", "amounts", "measurements"
 REFUNDS = 0.1  # amounts may have this many rows of the other sign for each of their own
 LEAST_REPEATS, LEAST_VARIATION = 10, 0.6  # to call single rewards long-tailed: sd over mean
+LEAST_SHARING = 3  # cells of a period, to show its level
 LARGEST_COUNT = 20  # larger whole numbers may well be money
 
 
@@ -104,7 +105,12 @@ def _long_tailed(entries: Entries, origin: float) -> bool:
     cells = np.unique(entries.arms, return_inverse=True)[1]
     counts = np.bincount(cells, entries.counts)
     means = np.bincount(cells, entries.counts * entries.averages) / counts
-    squares = entries.squares + entries.counts * (entries.averages - means[cells]) ** 2
+    away, periods = entries.averages - means[cells], entries.periods
+    if periods.any():  # a good year is no long tail, as far as other cells show that it was one
+        shared = np.bincount(periods)[periods] >= LEAST_SHARING
+        sums, masses = (np.bincount(periods, entries.counts * own)[periods] for own in (away, 1))
+        away -= shared * sums / masses
+    squares = entries.squares + entries.counts * away**2
     sizes, repeats = abs(means + origin), counts - 1
     telling = (repeats > 0) & (sizes > 1e-9 * sizes.max())
     if repeats[telling].sum() < LEAST_REPEATS:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twosided.studies.intervals import cut_interval
+from twosided.arrays import Floats
+from twosided.studies.intervals import mean_interval
 from twosided.studies.summaries import mean_regret, paired
 
 KEEP = "keep-best"
@@ -54,14 +55,20 @@ def in_words(
     minimise: bool = False,
     opening: Sequence[str] = (),
     question: Mapping[str, Any] | None = None,
+    validated: int | None = None,
 ) -> str:
-    """`flattered` is None unless the study has no split. `question` has the aim and the roles."""
+    """`flattered` is None unless the study has no split. `question` has the aim and the roles.
+
+    `validated` is the number of trials behind the choice.
+    """
     simulated = " (simulated data)" if (chosen["data"] == "simulated").any() else ""
     lines = [f"Recommendation for {study}{simulated}", *opening]
-    for row in chosen.to_dict("records"):
-        trials = evaluation[evaluation["horizon"] == row["horizon"]]
-        lines += ["", *_paragraph(row, trials, baselines, flattered)]
-    method = f"{_meaning(minimise, question or {})}; ± and ranges are 95% intervals. "
+    lines += ["", "Which policy?", *_comparison(chosen, evaluation, baselines, flattered or ())]
+    method = f"{_meaning(minimise, question or {})}. ± is a 95% interval. "
+    method += "Another policy is marked where it is clearly worse or better. "
+    method += f"Each figure is the mean of {_span(evaluation)} trials"
+    method += f", and the choice rests on {validated}" * bool(validated)
+    method += "; `trials` and `tuning_trials` in the config set others. "
     if flattered is None:
         method += (
             "Policies were chosen on the historical split, and measured by simulated experiments "
@@ -70,7 +77,7 @@ def in_words(
     else:
         method += (
             "The study has no split: policies were chosen, and measured by fresh simulated "
-            f"experiments, on the same cells. Those tuned on these cells ({', '.join(flattered)}) "
+            "experiments, on the same cells. Those tuned on these cells (*) "
             "look better than they would on new ones, and are recommended only if no other ran."
         )
     method += f" Among those that cannot be told apart, the order is {', '.join(PREFERRED)}."
@@ -100,32 +107,37 @@ def _meaning(minimise: bool, question: Mapping[str, Any]) -> str:
     return f"{'Lower rewards are better here. ' * minimise}Regret is {regret}"
 
 
-def _paragraph(
-    row: dict[str, Any],
-    trials: pd.DataFrame,
-    baselines: list[str],
-    flattered: Collection[str] | None,
+def _span(evaluation: pd.DataFrame) -> str:
+    trials = evaluation.groupby(["policy", "horizon"]).size()
+    return " to ".join(map(str, dict.fromkeys([trials.min(), trials.max()])))
+
+
+def _comparison(
+    chosen: pd.DataFrame, evaluation: pd.DataFrame, baselines: list[str], flattered: Collection[str]
 ) -> list[str]:
-    policy, params = row["policy"], json.loads(row["params"])
-    setting = ", ".join(f"{key} = {value}" for key, value in params.items() if value is not None)
-    lines = [
-        f"For {row['horizon']} pulls, use {policy} "
-        + (f"with {setting}." if setting else "with its defaults."),
-        f"  Expected regret: {number(row['regret_mean'])} ± {number(row['regret_ci95'])}.",
-    ]
-    for other in trials["policy"].unique():
-        ours, theirs = paired(trials, policy, other)
-        cut, low, high = cut_interval(ours, theirs)
-        if not theirs.any() and ours.any():  # no percentage of nothing
-            lines.append(f"  Against {other}, which had no regret on these cells: MORE regret.")
-        elif other != policy and (other in baselines or high < 0):
-            if low > 0:
-                verdict = f"{cut:.0f}% less regret ({low:.0f}% to {high:.0f}%)"
-            elif high < 0:
-                verdict = f"{-cut:.0f}% MORE regret ({-high:.0f}% to {-low:.0f}%)"
-                verdict += " on the test split" if flattered is None else ""
-            else:
-                verdict = "no clear difference"
-            caveat = ", optimistic" if other in (flattered or ()) else ""
-            lines.append(f"  Against {other} ({number(theirs.mean())}{caveat}): {verdict}.")
-    return lines
+    """A row for each horizon, and a column for each baseline and each policy that ever leads."""
+    regrets = evaluation.groupby(["policy", "horizon"])["regret"].mean().unstack()
+    leading = {*chosen["policy"], *regrets.idxmin()}
+    order = regrets.rank().mean(axis=1).sort_values(kind="stable").index
+    others = [policy for policy in order if policy in baselines or policy in leading]
+    others = [policy for policy in others if not (chosen["policy"] == policy).all()]
+    rows, settings = (
+        [["pulls", "use", "its regret", *(o + "*" * (o in flattered) for o in others)]],
+        [],
+    )
+    for row in chosen.to_dict("records"):
+        trials, policy = evaluation[evaluation["horizon"] == row["horizon"]], row["policy"]
+        regret = f"{number(row['regret_mean'])} ± {number(row['regret_ci95'])}"
+        figures = (_against(*paired(trials, policy, other)) for other in others)
+        rows.append([f"{row['horizon']:,}", policy, regret, *figures])
+        params = json.loads(row["params"]).items()
+        if setting := ", ".join(f"{key} = {value}" for key, value in params if value is not None):
+            settings.append(f"  For {row['horizon']:,} pulls, {policy} has {setting}.")
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows] + settings
+
+
+def _against(ours: Floats, theirs: Floats) -> str:
+    """Their mean regret, marked by the 95% interval of the paired difference."""
+    gap = mean_interval(theirs - ours)
+    return number(theirs.mean()) + (" worse" if gap.low > 0 else " BETTER" if gap.high < 0 else "")

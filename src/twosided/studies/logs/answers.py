@@ -1,15 +1,14 @@
 """The plain answers that open a recommendation. Only the first rests on test rewards."""
 
 import shlex
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from twosided.data.reading.messages import shown
 from twosided.studies.logs.advice import KEEP, clearly_below, number, wrapped
 
-LISTED = 5
 MANY_FILLED = 0.25
 NEAR = 0.05  # an answer is near the best within this share of the best's lead over the average
 
@@ -22,6 +21,7 @@ class Findings:
     """
 
     settings: dict[str, Any]
+    answer: str
     leaders: pd.DataFrame
     validation: pd.DataFrame
     chosen: pd.DataFrame
@@ -47,31 +47,11 @@ def opening(found: Findings) -> list[str]:
         others = found.validation.query("horizon == @horizon and policy != @KEEP")
         command += ["--policy", others.loc[others["regret_mean"].idxmin(), "policy"]]
     return [
-        *("", "What looks best on the log?", *_best(found)),
+        *("", "What looks best on the log?", *textwrap.indent(found.answer, "  ").splitlines()),
         *("", "Is an experiment worth running?", *wrapped(_worth(found, ours, keep, horizon), 2)),
         *("", "How large should it be?", *wrapped(size, 2)),
         *("", "How do I start it?", f"  {shlex.join(command)}"),
     ]
-
-
-def _best(found: Findings) -> list[str]:
-    leaders, given = found.leaders, found.settings["given"]
-    sides, lines = list(leaders.columns[: leaders.columns.get_loc("mean")]), []
-    for row in leaders[:LISTED].to_dict("records"):
-        arrival = f"For {' / '.join(shown(row[side]) for side in given)}: " if given else ""
-        labels = [shown(row[side]) for side in sides if side not in given and pd.notna(row[side])]
-        chance = 100 * row["chance_best"]
-        sure = "under 1%" if chance < 1 else "over 99%" if chance > 99 else f"{chance:.0f}%"
-        events = f"from {row['n']:,} event{'s' * (row['n'] != 1)}" if row["n"] else "though untried"
-        lines.append(
-            f"  {arrival}{' / '.join(labels)}: {number(row['mean'])} ({number(row['mean_low'])} to "
-            f"{number(row['mean_high'])}) {events}; {sure} likely to be the best"
-        )
-    averaged = " and ".join(found.settings["averaged"])
-    note = f"These are averages over {averaged}. " if averaged else ""
-    more = f"all {len(leaders):,} arrivals" if given else f"the first {len(leaders)}"
-    note += f"Ranges are 95% intervals; leaders.parquet has {more}."
-    return lines + wrapped(note, 2)
 
 
 def _keeping(found: Findings, ours: pd.DataFrame) -> pd.DataFrame:

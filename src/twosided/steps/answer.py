@@ -1,0 +1,32 @@
+"""Say what is best on a whole log, as `twosided best` does."""
+
+import os
+from dataclasses import replace
+
+from twosided.answers.screen import screen
+from twosided.answers.sheets import SheetFindings
+from twosided.data.paths import declared_paths, resolve
+from twosided.data.sheet import read_sheet
+from twosided.data.spec import LogData
+from twosided.storage.job import Job
+from twosided.studies.logs.leaders import leaders, sheet_of_matrices, stated_noise
+
+
+def run(job: Job) -> None:
+    settings, cells = job.settings, job.read("cells")
+    data = LogData.model_validate(settings["data"])
+    job.inputs = [
+        *dict.fromkeys([*job.inputs, *(f for p in declared_paths(data) for f in resolve(p))])
+    ]
+    if data.matrices:
+        sheet = sheet_of_matrices(cells)
+    else:
+        sheet = read_sheet(data, int(os.environ.get("OMP_NUM_THREADS", 1)))
+    if sheet.doubt:
+        sheet = replace(sheet, notes=[*sheet.notes, f"warning: {sheet.doubt}."])
+    asked = {key: settings[key] for key in ("aim", "given", "averaged", "minimise", "seed")}
+    asked |= {"only_listed": data.empty == "absent", "noise_sd": stated_noise(cells, settings)}
+    findings = SheetFindings(sheet, data, **asked)
+    mark = "Simulated data. " * settings["simulated"]
+    job.attach("answer.txt", f"{mark}{screen(findings)}\n".encode())
+    job.write("leaders", leaders(findings))

@@ -18,22 +18,18 @@ from twosided.data.spec import LogData
 
 PYTHON = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("aims", "method", "model", "live", "traffic", "stopping")),
+    *(f"docs/{name}.md" for name in ("aims", "method", "model", "guide")),
 ]
 # The number of blocks, and the file that runs them.
 HERE = {
     ("README.md", "sh"): 2,
-    ("docs/live.md", "sh"): 1,
-    ("docs/traffic.md", "sh"): 1,
-    ("docs/stopping.md", "sh"): 1,
+    ("docs/guide.md", "sh"): 7,
     ("docs/input.md", "yaml"): 3,
     ("config/README.md", "yaml"): 1,
 }
 ELSEWHERE = {
     ("README.md", "sh"): (1, "tests/workflow/test_smoke.py"),
     ("docs/artifacts.md", "sh"): (2, "tests/workflow/test_smoke.py"),
-    ("docs/your-log.md", "python"): (1, "tests/workflow/test_own_log.py"),
-    ("docs/your-log.md", "sh"): (3, "tests/workflow/test_own_log.py"),
     ("docs/policies.md", "python"): (1, "tests/workflow/test_own_log.py"),
     ("docs/policies.md", "yaml"): (1, "tests/workflow/test_own_log.py"),
     ("docs/cluster.md", "sh"): (3, "scripts/wheel_check.sh"),  # the second: slurm_check.sh
@@ -60,52 +56,79 @@ def test_python_examples_run_and_print(page, capsys):
     assert capsys.readouterr().out
 
 
-def commands(page, by_hand=None):
-    """Run a page's commands in this process. `by_hand` does what a comment line asks for."""
-    for line in code_blocks(page, "sh")[0].splitlines():
+def commands(block, by_hand=None):
+    """Run commands in this process. `by_hand` does what a comment line asks for."""
+    output = ""
+    for line in block.splitlines():
         if line.startswith("#"):
             by_hand()
             continue
         command, _, target = line.partition(" > ")
         result = CliRunner().invoke(app, shlex.split(command, comments=True)[1:])
         assert result.exit_code == 0, (line, result.exception, result.output)
+        output += result.stdout
         if target:
             Path(target).write_text(result.stdout)
+    return output
 
 
-def test_the_commands_of_a_live_experiment():
+@pytest.fixture
+def guide(empty_folder):
+    """Its commands, with the files that they read."""
+    exec(code_blocks("docs/guide.md", "python")[0], {})
+    return code_blocks("docs/guide.md", "sh")
+
+
+def test_the_guides_ads(guide):
+    def download():
+        report = pd.read_csv("shares.csv").assign(orders=5, impressions=4000)
+        report.to_csv("report.csv", index=False)
+
+    assert "168 rows in 14 periods" in commands(guide[0]) and "bold" in Path("ads.html").read_text()
+    assert "in 15 periods" in commands(guide[1], download)
+
+
+def test_the_guides_shop_and_trial(guide):
+    assert "as amounts" in commands(guide[2]) and "6 blocks" in commands(guide[3])
+    assert len(pd.read_csv("ranking.csv")["lift"].dropna()) == 8
+
+
+def test_the_guides_screen_and_experiment(guide):
+    def fill_in():
+        sheet = pd.read_csv("simulated_screen.csv").drop(columns="yield_pct")
+        done = pd.read_csv("batch.csv").assign(yield_pct=np.arange(8) * 9.5)
+        sheet.merge(done, how="left").to_csv("simulated_screen.csv", index=False)
+
     def add_rewards():
-        pd.read_csv("batch.csv").assign(reward=np.arange(20)).to_csv("batch.csv", index=False)
+        pd.read_csv("pulls.csv").assign(reward=np.arange(20)).to_csv("pulls.csv", index=False)
 
-    commands("docs/live.md", add_rewards)
+    assert "on 8 of 72 combinations" in commands(guide[4], fill_in)
+    commands(guide[5], add_rewards)
     assert ts.Experiment.open("spring.db").export()["reward"].sum() == 190
 
 
-def test_the_commands_of_traffic_and_stopping():
-    def download():
-        report = pd.read_csv("shares.csv").assign(clicks=[50, 60, 70, 400], impressions=5000)
-        report.to_csv("report.csv", index=False)
-
-    commands("docs/traffic.md", download)
-    commands("docs/stopping.md")
-    assert pd.read_csv("ranking.csv").loc[0, ["headline", "image"]].tolist() == ["bold", "dog"]
-    assert "bold" in Path("ads.html").read_text()
+def test_the_guides_study_first_writes_the_answer_of_best(guide, tmp_path):
+    shell(guide[6:], tmp_path)
+    answer, trials = (
+        Path("results/simulated_ads/answer.txt"),
+        Path("results").glob("*/shards/*/*/*"),
+    )
+    assert answer.read_text() == commands(guide[0].splitlines()[0])
+    assert answer.stat().st_mtime < min(path.stat().st_mtime for path in trials)
+    assert ts.Experiment.open("next.db").horizon == 5000
 
 
 def test_the_readmes_make_targets_start_the_workflow_and_these_tests():
-    script = code_blocks("README.md", "sh")[0].replace("make ", "make --dry-run ")
+    script = code_blocks("README.md", "sh")[1].replace("make ", "make --dry-run ")
     planned = execute(["bash", "-ec", script], ROOT)
     assert "bin/snakemake --cores" in planned and "bin/pytest" in planned
 
 
-def test_the_readmes_path_for_experimenters(tmp_path):
-    rng = np.random.default_rng(0)
-    headline, image = rng.integers(3, size=(2, 900))
-    clicked = 1 * (rng.random(900) < (1 + headline * image) / 6)
-    events = pd.DataFrame({"headline": headline, "image": image, "clicked": clicked})
-    events.to_csv("clicks.csv", index=False)
-    assert "'2' / '2'" in shell(code_blocks("README.md", "sh")[2:], tmp_path)
-    assert len(pd.read_csv("batch.csv")) == 20
+def test_the_readmes_path_for_experimenters(guide):
+    for name in ("ads.csv", "screen.csv"):
+        Path(f"simulated_{name}").rename(name)
+    assert "chance best" in commands(code_blocks("README.md", "sh")[0])
+    assert len(pd.read_csv("batch.csv")) == 8
 
 
 def test_the_configs_example(tmp_path):

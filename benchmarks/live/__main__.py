@@ -1,4 +1,4 @@
-"""The figures of docs/traffic.md and docs/stopping.md, and those of live use in performance.md."""
+"""The figures of docs/trust.md on traffic and stopping, and those of live use in performance.md."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""The figures of docs/bayes.md and docs/model.md that the workflow does not make."""
+"""The figures of docs/bayes.md, model.md and trust.md that the workflow does not make."""
 
 import argparse
 import os

@@ -132,7 +132,7 @@ class Blind:
 @pytest.mark.parametrize(
     ("means", "policy", "more", "cause"),
     [
-        (np.zeros([1] * 7), ts.LRB(), {}, "2 to 6 sides"),
+        (np.zeros([1] * 7), ts.LRB(), {}, "1 to 6 sides"),
         ([[np.nan]], ts.LRB(), {}, "all are NaN"),
         ([[1]], ts.LRB(), {"batch": 0}, "batch"),
         ([[1]], ts.LRB(), {"related": [[1, 2]]}, r"related has the shape \(1, 2\)"),

@@ -208,7 +208,7 @@ class Corner:
         (lambda: ts.LRB(submatrix=0), "submatrix"),
         (lambda: ts.LRB(second_phase="greedy"), "second_phase"),
         (lambda: ts.SubsampledUCB(arms=2.5), "arms"),
-        (lambda: ts.simulate([1, 2], ts.LRB()), "2 to 6 sides"),
+        (lambda: ts.simulate(1, ts.LRB()), "1 to 6 sides"),
         (lambda: ts.simulate([[math.inf]], ts.LRB()), "finite"),
         (lambda: ts.simulate([[1]], ts.LRB(), horizon=0), "horizon"),
         (lambda: ts.simulate([[1]], ts.LRB), r"such as LRB\(\)"),

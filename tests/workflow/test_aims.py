@@ -40,7 +40,7 @@ def test_a_given_side_is_measured_and_answered_for_each_arrival(folder):
     dropped = ["ss-ucb", "ss-greedy", "ucb-pooled", "shortlist", "bayes", "even-split"]
     regret, text, experiment = study(folder, "--given", "segment", dropped=dropped)
     assert regret["keep-best"] == 0 and regret["bayes-warm"] < 0.3 * regret["greedy-pooled"]
-    assert all(f"For '{s}': '{offer}'" in text for s, offer in COSTS.idxmin(axis=1).items())
+    assert all(f" {s} {offer} " in " ".join(text.split()) for s, offer in COSTS.idxmin(axis=1).items())
     ranking = experiment.ranking().groupby("row")["col"].first()
     assert ranking.to_dict() == COSTS.idxmin(axis=1).to_dict()  # from the related cells alone
     assert experiment.minimise and experiment.ask(1, given={"row": "vip"})[0][0] == "vip"
@@ -50,7 +50,7 @@ def test_an_averaged_side_is_measured_by_the_answer(folder):
     dropped = ["ss-greedy", "shortlist", "bayes", "even-split"]
     regret, text, experiment = study(folder, "--averaged", "segment", dropped=dropped)
     assert (regret == 0).all()  # although every search pulls worse settings on the way
-    assert text.splitlines()[3].startswith("  'b': 6") and "averages over row" in text
+    assert text.splitlines()[3].startswith("  b is the lowest on average over row")
     assert experiment.policy == ts.BayesLowRank("find") and "row" not in experiment.ranking()
     trial = "--policy", "bayes-warm", "--trial", "1"
     assert "Confirmed" in twosided(folder, "audit", "results/log", *trial)

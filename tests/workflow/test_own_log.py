@@ -1,28 +1,61 @@
-"""The walk-through of docs/your-log.md, with the policy of docs/policies.md."""
+"""A study of a simulated log, with the policy of docs/policies.md."""
 
 import html
 import os
 import re
 import shutil
+import signal
+import subprocess
 import sys
+import time
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import yaml
-from running import code_blocks, execute, shell, simulations, table, twosided
+from running import code_blocks, shell, simulations, table, twosided
 
 import twosided as ts
 from twosided.storage import artifacts
 
 pytestmark = pytest.mark.xdist_group("own log")
 STUDY = "simulated_clicks"
+COMMANDS = f"""
+twosided init {STUDY}.csv --row headline --col image --reward clicked --split day \\
+    --cutoff 2025-02-15 --horizon 500 --horizon 2000
+twosided run
+twosided experiment new spring.db --study results/{STUDY} --horizon 2000
+twosided experiment ask spring.db -n 20 > batch.csv
+"""
+SLOW = """import pathlib, time
+class Slow:
+    def __init__(self, *known, **more):
+        if not (mark := pathlib.Path("started")).exists():
+            mark.touch()
+            time.sleep(600)
+    def choose(self):
+        return 0, 0
+    def observe(self, *told):
+        pass
+"""
 
 
 @pytest.fixture(scope="module")
 def walked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
-    execute([sys.executable, "-c", code_blocks("docs/your-log.md", "python")[0]], folder)
-    (folder / "output.txt").write_text(shell(code_blocks("docs/your-log.md", "sh"), folder))
+    rng = np.random.default_rng(0)
+    headline, image = rng.integers(12, size=60_000), rng.integers(10, size=60_000)
+    rate = 0.05 + 0.4 * rng.random(12)[headline] * rng.random(10)[image]
+    events = {
+        "day": np.datetime64("2025-01-01") + rng.integers(90, size=60_000),
+        "headline": [f"headline {k}" for k in headline],
+        "image": [f"image {k}" for k in image],
+        "clicked": np.where(rng.random(60_000) < rate, "yes", "no"),
+    }
+    pd.DataFrame(events).to_csv(folder / f"{STUDY}.csv", index=False)
+    (folder / "output.txt").write_text(shell([COMMANDS], folder))
     return folder
 
 
@@ -33,7 +66,7 @@ def copy(walked, tmp_path):
 
 def test_two_commands_give_a_report_of_that_study_alone_and_a_recommendation(walked):
     output = (walked / "output.txt").read_text()
-    assert "For 2000 pulls, use " in output and "Against ss-greedy" in output
+    assert re.search(r"pulls +use +its regret.* ss-greedy.*\n +500 .*\n +2,000 ", output)
     assert {path.name for path in (walked / "results").iterdir() if path.is_dir()} == {
         "logs",
         STUDY,
@@ -43,14 +76,35 @@ def test_two_commands_give_a_report_of_that_study_alone_and_a_recommendation(wal
     assert page.partition("</h1>")[2].lstrip().startswith(f"<pre>{advice}</pre>")
     machinery = page.partition('<h2 id="the-machinery"')[2]
     assert re.findall(r"figures/(\w+).pdf", machinery) == ["tuning_surface", "g", "psi"]
-    assert page.index("What looks best") < page.index("For 2000 pulls") < page.index("<img")
+    assert page.index("What looks best") < page.index("Which policy?") < page.index("<img")
     labels = {"bayes-warm", "keep-best", "shortlist", "even-split"}
     assert labels <= set(table(walked, f"{STUDY}/regret")["policy"])
     assert len(pd.read_csv(walked / "batch.csv")) == 20
 
 
-def test_a_target_shows_no_advice_that_it_did_not_make(copy):
-    assert "Recommendation" not in twosided(copy, "run", f"results/{STUDY}/cells.parquet")
+@pytest.mark.parametrize(
+    "asked", [f"results/{STUDY}/cells.parquet", "--rulegraph", "--until=read_log"]
+)
+def test_a_run_shows_no_advice_that_it_did_not_make(copy, asked):
+    assert "Recommendation" not in twosided(copy, "run", asked)
+
+
+@pytest.mark.parametrize(("number", "group"), [(signal.SIGINT, True), (signal.SIGTERM, False)])
+def test_a_signal_ends_all_jobs_and_the_next_run_goes_on(copy, number, group):
+    (copy / "slow.py").write_text(SLOW)
+    with (copy / "twosided.yaml").open("a") as file:
+        file.write("policies: {slow: {class: 'slow:Slow'}}\n")
+    target = f"results/{STUDY}/shards/evaluation/slow/0.parquet"
+    command = [Path(sys.executable).with_name("twosided"), "run", target]
+    process = psutil.Popen(command, cwd=copy, start_new_session=True, stderr=subprocess.DEVNULL)
+    while not (copy / "started").exists():
+        assert process.poll() is None
+        time.sleep(0.1)
+    jobs = process.children(recursive=True)
+    (os.killpg if group else os.kill)(process.pid, number)
+    assert process.wait(60) != 0
+    assert all(job.status() == psutil.STATUS_ZOMBIE for job in jobs if job.is_running())
+    assert "1 of 1 jobs" in twosided(copy, "run", target)
 
 
 def test_selected_parameters_start_an_experiment(copy):
@@ -95,7 +149,9 @@ def test_changing_test_rewards_reruns_the_study_and_changes_no_fitted_or_selecte
         assert new.stat().st_mtime > before.stat().st_mtime
         assert artifacts.read(new).equals(artifacts.read(before)), name
     texts = (folder / f"results/{STUDY}/recommendation.txt" for folder in (copy, walked))
-    plans = [text.read_text().partition("How large")[2].partition("For 500")[0] for text in texts]
+    plans = [
+        text.read_text().partition("How large")[2].partition("Which policy")[0] for text in texts
+    ]
     assert plans[0] == plans[1] and "twosided experiment new" in plans[0]
     advice, before = (table(folder, f"{STUDY}/recommendation") for folder in (copy, walked))
     assert advice[["policy", "params"]].equals(before[["policy", "params"]])

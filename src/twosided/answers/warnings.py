@@ -6,7 +6,7 @@ from twosided.answers.findings import Findings
 from twosided.data.reading.messages import listing
 from twosided.model.worth.outliers import Suspect
 
-MOST_NAMED = 5
+MOST_NAMED, FEW_PERIODS = 5, 3
 _KINDS = {
     "events": "0/1 events",
     "counts": "counts",
@@ -27,6 +27,10 @@ def taken_as(findings: Findings) -> str:
         sentence += f" The differences vary from {unit} to {unit}, and the figures allow for that."
     if findings.told.period_names:
         sentence += " Means are those to expect in the next period."
+        if len(findings.told.period_names) < FEW_PERIODS:
+            sentence += (
+                " So few periods hardly show how they vary: trust the advice over the chances."
+            )
     elif findings.told.blocked:
         sentence += " Means are those of an average block."
     return sentence

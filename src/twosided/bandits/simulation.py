@@ -62,7 +62,7 @@ def simulate(
 
     `means` has two to six axes, and NaN where a combination does not exist. A pull returns the
     cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean as its probability.
-    Rewards arrive after each `batch` of pulls; docs/traffic.md says how large ones are chosen.
+    Rewards arrive after each `batch` of pulls; docs/method.md says how large ones are chosen.
     The indices of the `given` axes arrive at random, and the policy chooses the rest. Over
     `averaged` axes, the answer must be good on average.
 

@@ -1,4 +1,4 @@
-"""Say what is best on a whole log, as `twosided best` does."""
+"""Say what is best on a whole log, as `twosided best` does, and so with its seed."""
 
 import os
 from dataclasses import replace
@@ -24,9 +24,9 @@ def run(job: Job) -> None:
         sheet = read_sheet(data, int(os.environ.get("OMP_NUM_THREADS", 1)))
     if sheet.doubt:
         sheet = replace(sheet, notes=[*sheet.notes, f"warning: {sheet.doubt}."])
-    asked = {key: settings[key] for key in ("aim", "given", "averaged", "minimise", "seed")}
+    asked = {key: settings[key] for key in ("aim", "given", "averaged", "minimise")}
     asked |= {"only_listed": data.empty == "absent", "noise_sd": stated_noise(cells, settings)}
     findings = SheetFindings(sheet, data, **asked)
-    mark = "Simulated data. " * settings["simulated"]
+    mark = "On simulated data: " * settings["simulated"]
     job.attach("answer.txt", f"{mark}{screen(findings)}\n".encode())
     job.write("leaders", leaders(findings))

@@ -75,7 +75,7 @@ class Plan:
     def answering(self, study: str) -> str:
         log, read = self.logs[study], json.loads(self.reading(study))["settings"]
         asked = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})
-        return request("answer", **read, **asked, **log.roles, seed=self.config.seed)
+        return request("answer", **read, **asked, **log.roles)
 
     def fitting(self, study: str) -> str:
         log = self.logs[study]

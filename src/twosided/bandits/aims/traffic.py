@@ -1,4 +1,4 @@
-"""The rule that divides a period's traffic. docs/traffic.md describes it."""
+"""The rule that divides a period's traffic. docs/guide.md describes it."""
 
 from typing import NamedTuple
 

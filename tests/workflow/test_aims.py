@@ -40,7 +40,9 @@ def test_a_given_side_is_measured_and_answered_for_each_arrival(folder):
     dropped = ["ss-ucb", "ss-greedy", "ucb-pooled", "shortlist", "bayes", "even-split"]
     regret, text, experiment = study(folder, "--given", "segment", dropped=dropped)
     assert regret["keep-best"] == 0 and regret["bayes-warm"] < 0.3 * regret["greedy-pooled"]
-    assert all(f" {s} {offer} " in " ".join(text.split()) for s, offer in COSTS.idxmin(axis=1).items())
+    assert all(
+        f" {s} {offer} " in " ".join(text.split()) for s, offer in COSTS.idxmin(axis=1).items()
+    )
     ranking = experiment.ranking().groupby("row")["col"].first()
     assert ranking.to_dict() == COSTS.idxmin(axis=1).to_dict()  # from the related cells alone
     assert experiment.minimise and experiment.ask(1, given={"row": "vip"})[0][0] == "vip"

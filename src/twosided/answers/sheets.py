@@ -1,6 +1,7 @@
 """The findings of a table, for `best`, `next`, `analyse` and a study."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from twosided.data.frames import Opener
 from twosided.data.sheet import Sheet, place_of, read_sheet
 from twosided.data.spec import WIDE_HEADING, WIDE_LABEL, LogData
 from twosided.errors import InputError
+from twosided.model.record import empty_record, extended
 
 
 class SheetFindings(Findings):
@@ -72,10 +74,16 @@ class SheetFindings(Findings):
         return ", ".join(filter(None, [line, super().place(row)])) or None
 
 
+def _load_compiler() -> None:
+    """numba loads most of itself on a kernel's first call, which can be made while DuckDB reads."""
+    extended(empty_record(), np.zeros(0, np.int64), *np.zeros((3, 0)))
+
+
 def findings_of(
     data: LogData, threads: int, aim: Any, only_listed: bool, opened: Opener, **asked: Any
 ) -> SheetFindings:
-    with opened(data) as readable:
+    with opened(data) as readable, ThreadPoolExecutor(1) as meanwhile:
+        meanwhile.submit(_load_compiler)
         sheet = read_sheet(readable, threads)
         if sheet.doubt:
             raise InputError(f"{sheet.source}: {sheet.doubt}")

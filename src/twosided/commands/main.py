@@ -1,5 +1,6 @@
 """The entry point: gathers the commands and turns input errors into one message."""
 
+import gc
 import os
 import signal
 import sys
@@ -48,7 +49,10 @@ def main() -> None:
     # As in the workflow's jobs, so that a recomputed trial rounds as the stored one did.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
+    gc.set_threshold(500_000)  # the libraries' many objects are no garbage, and slow to search
     try:
         app()
     except InputError as error:
         sys.exit(f"error: {error}")
+    finally:
+        gc.freeze()

@@ -16,7 +16,9 @@ def run(job: Job) -> None:
     chosen = select(job.merge("tuning")) if job.shards("tuning") else None
     for name, spec in settings["problems"].items():
         problem = load_problem(name, spec, settings, job.read)
-        first, stop = settings["trials"] or (0, automatic_trials(problem.shape, settings["stage"]))
+        pulls = sum(problem.horizons) if spec["log"] == settings["study"] else 0
+        fitting = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
+        first, stop = settings["trials"] or (0, fitting)
         parts.append(run_trials(problem, _plan(job, problem, chosen), range(first, stop), settings))
     shard = pd.concat(parts, ignore_index=True)
     if failures := shard["unconverged"].astype(bool).sum():

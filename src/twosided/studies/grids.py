@@ -7,6 +7,9 @@ Params = dict[str, Any]
 
 # (cells up to, tuning trials, evaluation trials): a step of a large matrix costs more.
 AUTOMATIC_TRIALS = ((10_000, 30, 200), (100_000, 15, 50), (float("inf"), 8, 20))
+# A log's study gets fewer where its trials are long: (pulls in all, least trials) for those stages.
+PULLS = (150_000, 10), (400_000, 20)
+SEARCH = 10  # a pull of the aim find takes about this many times as long
 LARGEST_SIDE = 320
 
 
@@ -48,6 +51,9 @@ def automatic_grid(shape: tuple[int, int], horizon: int) -> list[dict[str, list[
     return grids
 
 
-def automatic_trials(shape: tuple[int, int], stage: str) -> int:
-    _, tuning, evaluation = next(row for row in AUTOMATIC_TRIALS if shape[0] * shape[1] <= row[0])
-    return evaluation if stage == "evaluation" else tuning
+def automatic_trials(shape: tuple[int, int], stage: str, pulls: int = 0, aim: str = "earn") -> int:
+    """`pulls` are those of one trial at all horizons, if they are to count."""
+    _, *usual = next(row for row in AUTOMATIC_TRIALS if shape[0] * shape[1] <= row[0])
+    most, (budget, least) = usual[stage == "evaluation"], PULLS[stage == "evaluation"]
+    afforded = budget // max(pulls * (SEARCH if aim == "find" else 1), 1) // 10 * 10
+    return int(min(most, max(afforded, least)))

@@ -10,7 +10,8 @@ from twosided.bandits.roles import averages
 from twosided.model.lanes import CHAINS
 from twosided.model.posterior import CHUNK, Posterior
 
-MOST_REPEATS, MOST_VALUES = 16, 2**18  # of one snapshot's draws
+MOST_REPEATS, MOST_VALUES = 16, 2**18  # of one snapshot's draws,
+USUAL_SNAPSHOTS = 8  # and more than these share what these would get
 
 
 class Odds(NamedTuple):
@@ -35,17 +36,18 @@ class Contest:
         self._arms, self.scale = self.table[self._open], posterior.fits[0].evidence.scale
         mean, self._sd = posterior.moments(self._arms)
         self.mean = self._arranged(mean)
+        values = MOST_VALUES * min(USUAL_SNAPSHOTS / len(posterior.fits), 1)
+        self._repeats = min(max(int(values / (CHAINS * self._arms.size)), 1), MOST_REPEATS)
 
     def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Singles]:
         """Blocks of (groups, settings, draws) in the model's unit, with −∞ where there is no cell.
 
         `spread` scales each draw's distance from the mean.
         """
-        repeats = min(max(MOST_VALUES // (CHAINS * self._arms.size), 1), MOST_REPEATS)
         parts = np.split(self._arms, range(CHUNK, self._arms.size, CHUNK))
         centre = (self.mean - self.scale.origin - self.scale.centre) / self.scale.unit
         for snapshot in self._posterior.snapshots():
-            cells = [snapshot.scaled_draws(rng, part, repeats)[0] for part in parts]
+            cells = [snapshot.scaled_draws(rng, part, self._repeats)[0] for part in parts]
             block = self._arranged(np.concatenate(cells))
             block *= spread
             block += (1 - spread) * centre[..., None]
@@ -78,13 +80,12 @@ class Contest:
         `controls` has an arm for each row of the table. Then follow the ends for the lead over
         those, and the chance that there is one.
         """
-        repeats = min(max(MOST_VALUES // (CHAINS * self._arms.size), 1), MOST_REPEATS)
         width, found = max(CHUNK // len(self.table), 1), []
         for first in range(0, self.table.shape[1], width):
             part = self.table[:, first : first + width]
             if controls is not None:
                 part = np.column_stack([part, self._of_rows(controls)])
-            cells = self._posterior.draws(rng, part[part >= 0], repeats).T
+            cells = self._posterior.draws(rng, part[part >= 0], self._repeats).T
             draws = np.full((*part.shape, cells.shape[1]), np.nan)
             draws[part >= 0] = cells
             draws = averages(draws)[None] if self._averaged else draws

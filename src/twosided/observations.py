@@ -8,6 +8,8 @@ import numpy as np
 from twosided.arrays import Floats, Ints
 from twosided.chronology import places_in_time
 
+SLIGHT = 1 / 3  # of both a label's usual share of a level and that of the others there
+
 
 class Observations(NamedTuple):
     """Totals have the user's sign. A row stands for `times` equal ones."""
@@ -38,6 +40,32 @@ class Observations(NamedTuple):
         keys = (levels + 1) * (ranks.size + 1) + np.append(ranks + 1, 0)[self.blocks]
         used = np.bincount(keys, minlength=1) > 0
         return (used.cumsum() - 1 - used[0])[keys]
+
+
+def linked(labels: Ints, levels: Ints, sizes: Floats) -> list[Ints]:
+    """The groups of labels that shared levels connect, the largest first.
+
+    A slight presence connects nothing, as of an ad that starts late on its predecessor's last day.
+    """
+    width = levels.max() + 1
+    pairs, places = np.unique(labels * width + levels, return_inverse=True)
+    (labels, levels), sizes = np.divmod(pairs, width), np.bincount(places, sizes).astype(float)
+    usual = np.bincount(labels, sizes)[labels] / np.bincount(labels)[labels]
+    others = (np.bincount(levels, sizes)[levels] - sizes) / np.maximum(np.bincount(levels) - 1, 1)[
+        levels
+    ]
+    seen, kept = np.unique(labels), sizes >= SLIGHT * np.minimum(usual, others)
+    labels, levels = labels[kept], levels[kept]
+    if np.bincount(levels).max() == seen.size:
+        return [seen]
+    from scipy.sparse import coo_array  # slow to load, and seldom needed
+    from scipy.sparse.csgraph import connected_components
+
+    size = seen[-1] + 1 + width
+    links = coo_array((np.ones(labels.size, bool), (labels, seen[-1] + 1 + levels)), (size, size))
+    parts = connected_components(links, directed=False)[1][seen]
+    ends = np.flatnonzero(np.diff(np.sort(parts))) + 1
+    return sorted(np.split(seen[parts.argsort(kind="stable")], ends), key=len, reverse=True)
 
 
 def block_name(labels: Sequence[str]) -> str:

@@ -232,3 +232,37 @@ def test_labels_stay_text_in_a_notebook_on_the_page_and_in_the_terminal(tmp_path
 def test_a_wrong_description_is_named(trial, options, error, message):
     with pytest.raises(error, match=message):
         ts.analyse(trial.assign(debt=-1), "variety", **{"reward": "crop"} | options)
+
+
+@pytest.mark.parametrize(("overlap", "compared"), [(1, False), (200, False), (1000, True)])
+def test_a_slight_overlap_in_time_compares_nothing(overlap, compared):
+    rows = [("old", day, 20, 1000) for day in range(8)] + [("new", 7, overlap // 25, overlap)]
+    table = pd.DataFrame(rows + [("new", day, 40, 1000) for day in range(8, 15)])
+    answer = ts.analyse(table, 0, 2, count="3", period="1")
+    assert answer.advice(0.01).stop == compared == (not answer.warnings)
+
+
+def test_averages_over_different_labels_name_no_winner(trial):
+    answer = ts.analyse(trial, ["year", "variety"], "crop", averaged="year", only_listed=True)
+    assert repr(answer).startswith("The data cannot tell") and "flattered" in answer.warnings[0]
+
+
+def test_a_rate_that_is_given_as_a_total_is_warned_of():
+    table = pd.DataFrame({"ad": ["a", "b"], "y": ["1.0%", "3.0%"], "n": [1000, 9000]})
+    assert "--rate y" in " ".join(ts.analyse(table, "ad", "y", count="n").warnings)
+    assert not ts.analyse(table, "ad", rate="y", count="n").warnings
+
+
+def test_a_typo_among_few_rows_is_no_long_tail():
+    table = pd.DataFrame(
+        {"v": [*"abc" * 5, "a"], "y": [*np.arange(15) / 9 + [50, 55, 60] * 5, 503]}
+    )
+    answer = ts.analyse(table, "v", "y")
+    assert answer.ranking()["v"][0] == "c" and "503 of a (row 16)" in answer.warnings[0]
+
+
+def test_results_pasted_below_their_candidates_need_no_flag():
+    listed = pd.DataFrame({"t": [f"-{k}C" for k in range(6)], "y": None})
+    pasted = pd.DataFrame({"t": "'" + listed["t"][:4], "y": [5.5, 7, 3, 9]})
+    answer = ts.analyse(pd.concat([listed, pasted]), "t", "y", aim="find")
+    assert sorted(answer.ask(5)) == [("-4C",), ("-5C",)]

@@ -100,3 +100,13 @@ def test_every_command_that_reads_rewards_takes_the_same_flags():
     for command in commands:
         names = {name for option in command.params for name in option.opts}
         assert {f"--{flag}" for flag in flags.split()} <= names
+
+
+def test_no_experiment_is_overwritten_and_tell_says_what_it_replaces(table):
+    dated = [*TABLE[:-2], "--period-column", "plate"]
+    run("experiment", "new", "e.db", "--history", *dated)
+    with pytest.raises(ts.InputError, match="is no CSV file"):
+        run("best", *TABLE, "--out", "e.db")
+    table[:1].to_csv("t.csv", index=False)
+    assert "told of 'p' before, in 12 rows" in run("experiment", "tell", "e.db", *dated).stdout
+    assert "earlier rows have a period" in run("experiment", "tell", "e.db", *TABLE[:-2]).stderr

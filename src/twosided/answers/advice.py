@@ -7,8 +7,9 @@ import numpy as np
 
 from twosided.answers.findings import Findings
 from twosided.answers.ranking import ranking_of
-from twosided.answers.warnings import name_of
+from twosided.answers.warnings import is_uneven, name_of
 from twosided.bandits.checks import real
+from twosided.model.record import entries_of
 
 CONFIDENCE = 0.9
 # A running experiment asks again and again, and stops at its luckiest moment. Its odds are divided.
@@ -64,8 +65,8 @@ def objection(findings: Findings) -> str | None:
     told = findings.told
     sizes = np.where(np.isnan(told.exposures), told.counts, told.exposures)
     means = told.totals[sizes > 0] / sizes[sizes > 0]
-    enough = findings.counts.sum() >= LEAST_REWARDS and means.size and np.ptp(means) > 0
-    if not (enough or _is_measured(findings)):
+    enough = findings.counts.sum() >= LEAST_REWARDS or not np.isnan(told.errors).any()
+    if not ((enough and means.size and np.ptp(means) > 0) or _is_measured(findings)):
         return f"it takes at least {LEAST_REWARDS} rewards, not all equal, to judge"
     notes, leading = findings.notes, np.nanmax(findings.contest.mean, axis=1).min()
     if not findings.posterior.sound:
@@ -74,6 +75,8 @@ def objection(findings: Findings) -> str | None:
         return "the spread within these totals is unknown"
     if findings.apart:
         return f"some labels of {findings.apart[0]} cannot be compared"
+    if is_uneven(findings) and not findings.live:
+        return "the averages are over different labels"
     for suspect in notes.suspects:
         if suspect.alone and suspect.value > leading and findings.question.open[suspect.arm]:
             return (
@@ -83,7 +86,10 @@ def objection(findings: Findings) -> str | None:
 
 
 def _is_measured(findings: Findings) -> bool:
-    return findings.question.noise_sd == 0 and bool(findings.counts[findings.question.open].all())
+    """Without noise, as was stated and as no repeat belies."""
+    if findings.question.noise_sd != 0 or not findings.counts[findings.question.open].all():
+        return False
+    return not entries_of(findings.model.record).squares.any()
 
 
 def percent(chance: float) -> str:

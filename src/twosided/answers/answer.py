@@ -97,7 +97,7 @@ class Answer:
 
 def analyse(
     table: Any,
-    sides: Columns,
+    sides: Columns = (),
     reward: Columns | None = None,
     *,
     rate: str | None = None,

@@ -14,7 +14,7 @@ from twosided.model.model import Model
 from twosided.model.posterior import Posterior
 from twosided.model.record import PERIODS
 from twosided.model.worth.outcome import Notes
-from twosided.observations import Observations
+from twosided.observations import Observations, linked
 
 MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
 MOST_ORDERED = 300_000  # single rewards, beyond which their order is not worth the time
@@ -110,13 +110,13 @@ class Findings:
     @cached_property
     def apart(self) -> tuple[str, list[list[str]]] | None:
         """A side whose labels fall into groups that no block or period connects, and those."""
-        question, (arms, _, _, levels, *_) = self.question, self.rewards
+        question, (arms, _, sizes, levels, *_) = self.question, self.rewards
         if not levels.any():
             return None
         places = np.unravel_index(arms, question.grid.shape)
         for (side, names), labels in zip(question.grid.sides.items(), places, strict=True):
             if side not in (*question.given, *question.averaged):
-                groups = _groups(labels, levels)
+                groups = linked(labels, levels, sizes * self.told.times)
                 if len(groups) > 1:
                     return side, [[names[label] for label in group] for group in groups]
         return None
@@ -142,20 +142,3 @@ def _in_order(rows: list[np.ndarray]) -> list[np.ndarray]:
     new = np.any([own[1:] != own[:-1] for own in (*rows[:4], stated)], axis=0)
     firsts = np.flatnonzero(np.append(True, new))
     return [*(own[firsts] for own in rows), np.add.reduceat(times, firsts)]
-
-
-def _groups(labels: Ints, levels: Ints) -> list[Ints]:
-    """The labels that are linked by shared levels, the largest group first."""
-    seen = np.flatnonzero(np.bincount(labels))
-    if np.unique(labels[levels == np.bincount(levels).argmax()]).size == seen.size:
-        return [seen]
-    from scipy.sparse import coo_array  # slow to load, and seldom needed
-    from scipy.sparse.csgraph import connected_components
-
-    size = seen[-1] + levels.max() + 2
-    links = coo_array((np.ones(labels.size, bool), (labels, seen[-1] + 1 + levels)), (size, size))
-    parts = connected_components(links, directed=False)[1][seen]
-    groups = np.split(
-        seen[parts.argsort(kind="stable")], np.flatnonzero(np.diff(np.sort(parts))) + 1
-    )
-    return sorted(groups, key=len, reverse=True)

@@ -42,6 +42,6 @@ class Labels:
     def place(self, label: object) -> int:
         if text_of(self._side, label) not in self._places:
             close = get_close_matches(str(label), self.names, n=1)
-            hint = f" (did you mean {close[0]!r}?)" if close else ""
+            hint = f" (did you mean {close[0]!r}?)" if close else ". `add` brings in a new one"
             raise InputError(f"{str(label)!r} is not a {self._side} of this experiment{hint}")
         return self._places[str(label)]

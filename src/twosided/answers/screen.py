@@ -47,7 +47,8 @@ def headline(findings: Findings) -> str:
     of = f" on average over {' and '.join(question.averaged)}" if question.averaged else ""
     best, chance = "lowest" if question.minimise else "best", percent(first.chance_best)
     if reason:
-        return f"The data cannot tell what is {best}{of}: {reason}. So far {name} leads."
+        so_far = f" So far {name} leads." * (not findings.model.is_blank)
+        return f"The data cannot tell what is {best}{of}: {reason}.{so_far}"
     if first.chance_best >= CONFIDENCE and advise(findings, 0).stop:
         return f"{name} is the {best}{of}, with a chance of {chance}."
     if first.chance_best >= CONFIDENCE:
@@ -64,7 +65,9 @@ def sides_that_matter(findings: Findings) -> str:
         sides = [own for own in effects if (own.surely >= CLEAR) == clear]
         gaps = ", ".join(f"{own.side} {_rounded(own.span)}" for own in sides)
         parts += [f"{words}: {gaps}."] * bool(sides)
-    return " ".join(["Which sides matter, by the gap from best to worst label?", *parts])
+    return " ".join(
+        ["Which sides matter, by the gap from best to worst label?", *(parts or ["None."])]
+    )
 
 
 def _rounded(value: float) -> str:

@@ -49,6 +49,17 @@ def warnings_of(findings: Findings) -> list[str]:
         )
     if findings.apart:
         found.append(_apart(findings, *findings.apart))
+    if is_uneven(findings):
+        sides = " and ".join(findings.question.averaged)
+        found.append(
+            f"Not every combination exists, so the averages are over different labels of {sides}. "
+            "One that lacks the poor ones is flattered."
+        )
+    stated, controls = ~np.isnan(findings.told.errors), findings.question.controls
+    if stated.any() and not stated.all():
+        found.append("Some rows state no spread, and are taken to be as noisy as the others.")
+    if controls is not None and not findings.counts[controls].any():
+        found.append("The control was never tried, so each lift is over a guess.")
     found += [_outlier(findings, suspect) for suspect in notes.suspects[:MOST_NAMED]]
     if (more := len(notes.suspects) - MOST_NAMED) > 0:
         found.append(f"{more} more such values are set aside.")
@@ -68,6 +79,13 @@ def warnings_of(findings: Findings) -> list[str]:
     return found + findings.remarks
 
 
+def is_uneven(findings: Findings) -> bool:
+    """Whether the settings are averaged over different labels."""
+    exists = findings.question.table >= 0
+    exists = exists[:, exists.any(axis=0)]
+    return bool(findings.question.averaged) and not (exists == exists[:, :1]).all()
+
+
 def name_of(findings: Findings, arm: int) -> str:
     return " / ".join(findings.question.grid.labels(arm))
 
@@ -76,9 +94,9 @@ def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
     level = "block" if findings.told.block_names else "period"
     named = "; ".join(listing(group, 3) for group in groups[:MOST_NAMED])
     return (
-        f"No {level} connects these {len(groups):,} groups of {side}, so they cannot be compared: "
-        f"{named}{'; and more' * (len(groups) > MOST_NAMED)}. What sets them apart may be their "
-        f"{level}s. Try a label of each in one {level}."
+        f"No {level} connects these {len(groups):,} groups of {side}, or hardly, so they cannot "
+        f"be compared: {named}{'; and more' * (len(groups) > MOST_NAMED)}. What sets them apart "
+        f"may be their {level}s. Try a label of each in one {level}, or name coarser ones."
     )
 
 

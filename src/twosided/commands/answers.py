@@ -109,7 +109,7 @@ def next_(
     print_csv(found.columns, map(question.grid.labels, arms), out)
     notes = [f"warning: {own}" for own in warnings_of(found)]
     if len(arms) < n and not given:
-        notes.append(f"Only {len(arms)} candidates were left untried.")
+        notes.append(f"Only {len(arms)} of the candidates had not been tried.")
     if repeats := sum(bool(found.counts[arm]) for arm in arms):
         notes.append(f"{repeats} of these repeat a combination. Give each result a new row.")
     show_notes([*notes, *[f"Wrote {out}."] * bool(out)])
@@ -134,7 +134,9 @@ def _read(
     return findings_of(data, os.cpu_count() or 1, aim, only_listed, nullcontext, **asked)
 
 
-def _check_outputs(files: list[str], *outputs: Path | None) -> None:
-    for path in filter(None, outputs):
+def _check_outputs(files: list[str], out: Path | None, report: Path | None = None) -> None:
+    if out and out.is_file() and out.suffix.lower() != ".csv":
+        raise InputError(f"{out} exists and is no CSV file; choose another name")
+    for path in filter(None, (out, report)):
         if path.exists() and any(path.samefile(own) for name in files for own in resolve(name)):
             raise InputError(f"{path} is the table itself, and would be lost. Name another file")

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pandas.api.types import is_object_dtype
 
 from twosided.data.schema import validated
 from twosided.data.spec import LogData
@@ -26,11 +25,12 @@ def described(
     if not (framed or isinstance(table, str | os.PathLike)):
         raise InputError(f"the table must be a path or a DataFrame, not a {type(table).__name__}")
     stated = {key: _listed(value) for key, value in columns.items() if value is not None}
-    stated["sides"] = [sides] if isinstance(sides := stated.get("sides", []), str) else sides
-    if not (stated["sides"] and ({"reward", "rate"} & set(stated) or reading.get("wide"))):
+    stated["sides"] = sides if isinstance(sides := stated.get("sides", []), list) else [sides]
+    if not (reading.get("wide") or (stated["sides"] and {"reward", "rate"} & set(stated))):
         raise InputError("give the columns of the sides, and reward, or rate with count")
     stated |= {k: reading.pop(k) for k in ("wide", "merge_labels", "keep_totals") if k in reading}
-    events = {"path": NAME if framed else os.fspath(table), **reading}
+    events = {"path": NAME, "header": True} if framed else {"path": os.fspath(table)}
+    events |= reading
     data = validated(LogData, {"events": events, "split": "none", **stated})
     return data, partial(_as_file, _storable(table)) if framed else nullcontext
 
@@ -40,18 +40,21 @@ def _listed(value: Any) -> Any:
 
 
 def _storable(frame: pd.DataFrame) -> pd.DataFrame:
-    """A copy with names that are text, and with text in each column of mixed values."""
+    """A copy in which the names, and all values but numbers and times, are text."""
     if any(frame.index.names):  # as a groupby leaves it
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     frame = frame.set_axis(list(map(str, frame.columns)), axis=1)
     if not frame.columns.is_unique:
         name = frame.columns.value_counts().idxmax()
         raise InputError(f"the DataFrame has two columns named {name!r}")
-    odd = pd.CategoricalDtype | pd.PeriodDtype | pd.IntervalDtype
-    mixed = [
-        k for k, kind in frame.dtypes.items() if is_object_dtype(kind) or isinstance(kind, odd)
-    ]
-    return frame.astype(dict.fromkeys(mixed, "string"))
+    plain = {name for name, kind in frame.dtypes.items() if kind.kind in "biufM"}
+    sparse = {
+        k: kind.subtype for k, kind in frame.dtypes.items() if isinstance(kind, pd.SparseDtype)
+    }
+    try:
+        return frame.astype(sparse | dict.fromkeys(set(frame) - plain, "string"))
+    except UnicodeDecodeError:
+        raise InputError("the DataFrame holds bytes that are not UTF-8. Decode them") from None
 
 
 @contextmanager

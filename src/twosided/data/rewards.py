@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from twosided.data.cells.blanks import CHOICES
-from twosided.data.cells.counts import hint_at_counts
+from twosided.data.cells.counts import hint_at_counts, hint_at_rate
 from twosided.data.cells.totals import MARK, find_totals, first_column, total_mark
 from twosided.data.reading import numbers
 from twosided.data.reading.messages import shown
@@ -66,6 +66,8 @@ def read_results(
         table.load([*names.values(), *added, *first_column(table, sides)], numbered=True)
         if not (count or wide or "per" in names):
             hint_at_counts(table, [*names.values(), *added])
+        if count and not rated:
+            hint_at_rate(table[reward])
         fields = _fields(table, names, added, rated, blank == "zero")
         fields |= {key: known_label(table[names[key]], labels) for key in keys}
         select = ", ".join(f'{sql} AS "{key}"' for key, sql in fields.items())

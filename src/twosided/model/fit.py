@@ -15,7 +15,7 @@ from twosided.model.gibbs.sites import POINT, PRECISION, TARGET
 from twosided.model.lanes import CHAINS, empty, get, lanes, put
 from twosided.model.priors import Priors
 from twosided.model.terms import FIXED, Terms, structure
-from twosided.model.worth.levels import MOST_WORK, joint_work
+from twosided.model.worth.levels import MOST_JOINT, joint_work
 
 NEWTON_STEPS = 3  # for the levels of new periods, which start far from where they belong
 
@@ -74,7 +74,7 @@ def fitted(
         chains.scalars[PERIOD_SD] = evidence.period_sd
     if terms.related.size and evidence.arms.size:
         terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
-    if periods > 1 and joint_work(evidence.arms.size, periods) <= MOST_WORK:
+    if periods > 1 and joint_work(evidence.arms.size, periods) <= MOST_JOINT:
         for _ in range(NEWTON_STEPS if new else 1):
             sites = advance(
                 terms, chains, evidence, 0, priors, stream_from(rng), (factors, loadings)

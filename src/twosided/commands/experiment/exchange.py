@@ -1,17 +1,23 @@
 """`ask`, `weights` and `tell`: what to try goes out, and rewards come back."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
-from twosided.commands.columns import MORE, QUESTION, Columns, option, with_columns
+from twosided.chronology import period_name
+from twosided.commands.columns import MORE, QUESTION, Columns, option, show_notes, with_columns
 from twosided.commands.experiment.shared import File, opened
 from twosided.commands.output import print_csv
 from twosided.commands.told import read_told
+from twosided.data.reading.messages import listing
 from twosided.errors import InputError
 from twosided.live.frames import has_column
 from twosided.sides import heading
+
+if TYPE_CHECKING:
+    from twosided.observations import Observations
 
 SIDE = "The column of a side, once for each. Default: the side's name."
 REWARD = "The column of the reward. Default: reward."
@@ -57,6 +63,7 @@ def tell(
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
     from twosided.live.facts.batches import tell_table
+    from twosided.live.findings import read_findings
     from twosided.live.replay import Replay
 
     experiment, periodic = opened(file), period is not None or bool(table.period_column)
@@ -67,6 +74,7 @@ def tell(
     told = read_told(rewards, experiment.sides, table, not periodic, periodic)
     if periodic and told.rows.empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
+    before = read_findings(Replay(file)).told if "ticket" not in told.rows else None
     with told.naming_lines():
         added = tell_table(
             Replay(file), told.rows, False, not again, period, table.kind, table.control
@@ -75,7 +83,21 @@ def tell(
     rows = int((told.rows["count"] > 0).sum()) if counted else len(told.rows)
     known = f"; {rows - added} were already recorded" if added < rows else ""
     print(f"Recorded {added} {'totals' if table.count or table.per else 'rewards'}{known}.")
-    if periodic and (added or rows < len(told.rows)):
-        print("They replace whatever was told of the same period before.")
-    elif known and not ("ticket" in told.rows or periodic):
+    if known and not ("ticket" in told.rows or periodic):
         print("If these are new rewards that happen to equal an earlier file's, add --again.")
+    if before and (added or rows < len(told.rows)):
+        _compare(before, told.rows, period)
+
+
+def _compare(before: "Observations", rows: Any, period: str | None) -> None:
+    """Say what the rows replace, and what they lack that the earlier ones had."""
+    periods = {period} if period else set(rows["period"].dropna()) if "period" in rows else set()
+    names = set(map(period_name, periods))
+    restated = [place for place, name in enumerate(before.period_names) if name in names]
+    if earlier := int(np.isin(before.periods, restated).sum()):
+        which = listing((before.period_names[place] for place in restated), 3)
+        print(f"The file replaces all that was told of {which} before, in {earlier:,} rows.")
+    lacking = {"period": before.period_names and not names}
+    lacking["block"] = before.block_names and "block" not in rows
+    for level in (level for level, lacks in lacking.items() if lacks):
+        show_notes([f"warning: earlier rows have a {level}, and these have none."])

@@ -73,6 +73,8 @@ def new(
     )
     base = stored(settings["policy"] if study else restored(policy or "bayes", {}))
     params = _given(forced=forced, resolution=resolution, submatrix=submatrix, penalty=penalty)
+    if averaged and not aim and base["name"] == "bayes":
+        aim = "find"
     params |= _given(arms=arms, aim=aim, size=size, rule=rule)
     settings["policy"] = restored(base["name"], base["params"] | params)
     if given or averaged:

@@ -22,8 +22,9 @@ def doubt_of_blanks(rows: str, keys: list[str], data: LogData, space: Workspace)
     )
     if not blanks or low is None or zeros or (low < 0 < high and not with_exposure):
         return None
+    # A cell's first blank may be the row that listed it, before its result was added below.
     [(among, measured)] = space.run(
-        f"""SELECT sum(blanks), sum(every) FROM (
+        f"""SELECT sum(greatest(blanks - 1, 0)), sum(every) FROM (
             SELECT coalesce(sum(records) FILTER (reward IS NULL), 0) AS blanks,
                 sum(records) AS every
             FROM {rows} WHERE fate < 2 AND size > 0 GROUP BY {", ".join(keys)}

@@ -8,11 +8,12 @@ import pandas as pd
 
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.messages import setting, shown
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import Column, Table
 from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import Reward, Split
 
 _FILLERS = {"n", "no", "num", "number", "of", "count", "total", "unique", "email", "emails", "page"}
+_MEANS = {"mean", "average", "avg", "rate", "ctr", "cvr", "pct", "percent", "accuracy"}
 _EXPOSURES = {
     *("impressions", "impression", "impr", "imps", "views", "pageviews", "reach", "exposures"),
     *("sends", "sent", "delivered", "recipients", "visitors", "visits", "sessions", "users"),
@@ -36,6 +37,17 @@ def hint_at_counts(table: Table, used: Iterable[str]) -> None:
                     f"{setting('count', name)}, with --reward for a total or --rate for a mean"
                 )
                 return
+
+
+def hint_at_rate(column: Column) -> None:
+    """Warn of a total that looks like a mean, which its count would divide a second time."""
+    table, words = column.table, set(re.findall(r"\w+", fold(column.name)))
+    if words & _MEANS or "%" in "".join(table.head(table.position(table.parts[0], column.name))):
+        table.space.warn(
+            f"{table.name}: {shown(column.name)} looks like a mean or a rate, but is taken as a "
+            f"total and divided by the count. If it is one, give it as "
+            + setting("rate", column.name)
+        )
 
 
 def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> list[float | None]:

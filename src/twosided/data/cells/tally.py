@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from twosided.data.cells.blanks import doubt_of_blanks
-from twosided.data.cells.counts import hint_at_counts
+from twosided.data.cells.counts import hint_at_counts, hint_at_rate
 from twosided.data.cells.joins import Joined
 from twosided.data.cells.rules import key_value, size_value, split_columns, split_rule, term_value
 from twosided.data.cells.stretches import stretch
@@ -70,6 +70,8 @@ def count_events(data: LogData, space: Workspace, listing: bool = False) -> Tall
     )
     if not (count or data.wide or data.per):
         hint_at_counts(tables.events, names)
+    if count and not data.rate:
+        hint_at_rate(tables[reward.sum[0].column])
     values = {
         name: tables.carry(tables[key.column].table, key_value(key, tables[key.column]))
         for name, key in by.items()
@@ -132,8 +134,9 @@ def count_events(data: LogData, space: Workspace, listing: bool = False) -> Tall
         raise InputError(f"{tables.events.name} has a header but no rows. Export it again")
 
     found = Tally(tables.events.name, keys, {}, blocks=blocks, turns=_turns(data, tables))
-    if count and not listing:
-        found = _without_empty_rows(found, space)
+    if count:
+        counted = _without_empty_rows(found, space, listing)
+        found = found if listing else counted
     if not data.keep_totals:
         found = _without_totals(found, bool(count), space)
     _check_kind(data, found, space)
@@ -218,11 +221,11 @@ def _counts(
         FROM (SELECT {fields} FROM (SELECT {keyed} FROM {rows})) GROUP BY ALL"""
 
 
-def _without_empty_rows(tally: Tally, space: Workspace) -> Tally:
+def _without_empty_rows(tally: Tally, space: Workspace, listing: bool) -> Tally:
     [(empty, largest)] = space.run(
         f"SELECT sum(records) FILTER (size = 0), max(size) FROM {tally.rows}"
     )
-    if largest == 0:
+    if largest == 0 and not listing:
         raise InputError(f"{tally.source}: every count is 0. Check that column")
     if empty:
         space.note(f"{tally.source}: rows with a count of 0 are left out: {empty:,}")

@@ -117,4 +117,6 @@ def _long_tailed(entries: Entries, origin: float) -> bool:
         return False
     wide = np.bincount(cells, squares) > repeats * (LEAST_VARIATION * sizes) ** 2
     larger = telling & (sizes >= np.median(sizes[telling]))
+    if wide[telling].sum() < min(2, telling.sum()):  # one typo makes its cell both wide and large
+        return False
     return bool(np.average(wide[larger], weights=np.minimum(repeats[larger], 10)) > 0.5)

@@ -6,15 +6,17 @@ cells × periods. Where each cell meets several levels, the cells alone show tho
 
 import numpy as np
 
-from twosided.arrays import Floats
+from twosided.arrays import Floats, Ints
 from twosided.model.record import ARM, Entries
-from twosided.model.worth.effects import cells_of, levelled
+from twosided.model.worth.effects import cells_of, groupings_of, levelled
 from twosided.model.worth.kinds import EVENTS, Kind
 from twosided.model.worth.noise import Noise
 from twosided.model.worth.outcome import Worth
 
 MOST_ENTRIES, MOST_WORK = 10_000, 10**7  # that the sampler is given; work as in `joint_work`
+MOST_JOINT, LOOSE = 10**8, 1.5  # and the work that it gets at most, beyond this `_looseness`
 LEAST_LEVELS = 3  # that an average cell must meet
+LEAST_PROBED, PROBED, DENSE = 30, 200_000, 0.5  # cells; entries in all; a share of cells × levels
 FEW_EVENTS = 30  # of a cell in a block, as with runs of one question
 
 
@@ -31,7 +33,8 @@ def are_too_many(worth: Worth) -> bool:
     return costly and entries >= LEAST_LEVELS * cells
 
 
-def without_levels(worth: Worth) -> Worth:
+def without_levels(worth: Worth, shape: tuple[int, ...], always: bool = False) -> Worth:
+    """Loosely linked cells keep theirs as long as the sampler can bear it, unless `always`."""
     assert worth.levels
     cells, sign, levels = cells_of(worth.arms), worth.kind.sign, worth.levels
     values, end, events = worth.averages, -worth.origin, worth.kind.name == EVENTS
@@ -41,12 +44,41 @@ def without_levels(worth: Worth) -> Worth:
     ridge = worth.noise.variance / max(levels.sd, 1e-6 * values.std(), 1e-100) ** 2
     rest = worth.weights, levels.shares, ridge + 1e-9, bool(sign)
     means, weights = levelled(cells, worth.periods, values, *rest)
+    told = worth.weights * (means[cells] + 1e-12 if sign else 1)
+    firsts = np.flatnonzero(np.diff(cells, prepend=-1))
+    sides = groupings_of(worth.arms[firsts], shape)
+    looseness = _looseness(cells, worth.periods, told, ridge + 1e-9, sides)
+    if (
+        looseness > LOOSE
+        and not always
+        and joint_work(means.size, levels.shares.size) <= MOST_JOINT
+    ):
+        return worth
+    weights /= looseness
     if sign:
         means = end + sign * (np.minimum(means, 1) if events else means)
-    firsts = np.flatnonzero(np.diff(cells, prepend=-1))
     keys, counts = worth.arms[firsts] * ARM, np.add.reduceat(worth.counts, firsts)
     worth = worth._replace(levels=None, shared=worth.shared + levels.variance)
     return worth._replace(keys=keys, averages=means, counts=counts, weights=weights)
+
+
+def _looseness(
+    cells: Ints, levels: Ints, weights: Floats, ridge: float, sides: list[Ints]
+) -> float:
+    """How much more the labels' averages err than their weights say, on noise and levels alone.
+
+    Cells that share their blocks err together, which the sampler would take for a label's effect.
+    """
+    size, rng, ratios = levels.max() + 1, np.random.default_rng(0), []
+    if cells[-1] < LEAST_PROBED or cells.size > DENSE * size * (cells[-1] + 1):
+        return 1.0
+    for _ in range(min(max(PROBED // cells.size, 1), 8)):
+        values = rng.normal(0, weights**-0.5) + rng.normal(0, ridge**-0.5, size)[levels]
+        means, own = levelled(cells, levels, values, weights, np.ones(size), ridge, False)
+        errors = own * (means - np.average(means, weights=own))
+        sums = [(np.bincount(labels, errors), np.bincount(labels, own)) for labels in sides]
+        ratios.append([np.sum(error**2) / mass.sum() for error, mass in sums])
+    return max(float(np.mean(ratios, axis=0).max()), 1.0)
 
 
 def are_thin(entries: Entries) -> bool:
@@ -68,9 +100,9 @@ def noise_of_events(entries: Entries, origin: float) -> Noise:
     return Noise(variance, repeats) if variance > 1e-9 else Noise(0.0, 0.0)
 
 
-def as_events(shares: Worth, kind: Kind) -> Worth:
+def as_events(shares: Worth, kind: Kind, shape: tuple[int, ...]) -> Worth:
     """From thin blocks' shares, weighed as measurements, to as many events as they are worth."""
-    met, worth = np.bincount(cells_of(shares.arms)), without_levels(shares)
+    met, worth = np.bincount(cells_of(shares.arms)), without_levels(shares, shape, always=True)
     rates: Floats = np.clip(kind.sign * (worth.averages + worth.origin), 0, 1)
     usual = np.average(rates, weights=met)
     spread = max(usual * (1 - usual), 0.5 / met.sum())

@@ -39,7 +39,7 @@ def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, sh
         counts, noise = entries.counts, levels.noise_of_events(entries, origin)
         rest = origin, Kind(EVENTS, 0), noise, None, 0.0, notes
         shares = Worth(entries.keys, entries.averages, counts, counts, *rest)
-        return levels.as_events(_over_time(shares, priors, False, True), kind)
+        return levels.as_events(_over_time(shares, priors, False, True), kind, shape)
     if kind.sign:
         entries, ratios, noise, shared, suspects = _proportional(entries, origin, kind, shape)
     else:
@@ -58,7 +58,7 @@ def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, sh
         worth = _over_time(worth, priors, exposed, blocked)
     if totals and worth.noise.repeats < LEAST_REPEATS:
         worth = _guessed(worth, told.kind == AMOUNTS and not exposed)
-    return levels.without_levels(worth) if levels.are_too_many(worth) else worth
+    return levels.without_levels(worth, shape) if levels.are_too_many(worth) else worth
 
 
 def _with_exposure(entries: Entries) -> tuple[Entries, tuple[int, ...]]:

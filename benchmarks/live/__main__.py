@@ -10,6 +10,7 @@ sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("model", "ai
 
 import age
 import changing
+import flights
 import stopping
 import traffic
 
@@ -24,6 +25,7 @@ if __name__ == "__main__":
         ),
         "wobble": lambda: stopping.report(stopping.WOBBLING, given.trials or 60),
         "ties": lambda: stopping.report(stopping.TIES, given.trials or 30, pooled=False),
+        "flights": flights.report,
         "age": lambda: age.report(given.trials or 4),
     }
     development = {

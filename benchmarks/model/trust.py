@@ -80,7 +80,7 @@ def additive() -> None:
     """Fully measured grids, whose error should be below the noise."""
     noises = 1.0, 0.3, 0.01, 1e-4
     heading("Sides", *(f"Noise {noise:g}" for noise in noises), "Longest, s")
-    for shape in [(30, 30), (4, 3, 11, 7, 4), (200, 200), (1000, 1000), (10,) * 6]:
+    for shape in [(30, 30), (4, 3, 11, 7, 4), (200, 200), (1000, 1000), (6,) * 6]:
         found, seconds = [], []
         for seed, noise in enumerate(noises):
             rng, start = np.random.default_rng(seed), time.process_time()

@@ -21,6 +21,8 @@ MOST_ORDERED = 300_000  # single rewards, beyond which their order is not worth 
 # A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
 # must outlast this much, in log odds or in the spread of the cells, unless they rule it out.
 FEARED_WOBBLE = 0.2
+# Many good cells look like a ceiling, though an untried one may lie above. No lead may rest on it.
+FEARED_GAP_SD, MANY_UNTRIED = 1.5, 0.1
 
 
 class Findings:
@@ -94,12 +96,15 @@ class Findings:
 
     @cached_property
     def shortfalls(self) -> Floats:
-        """Draws of what choosing the leader loses, with the wobble that is to be feared."""
-        if not self.told.period_names:
+        """Draws of what choosing the leader loses, under what is to be feared."""
+        fears = {"feared_wobble": FEARED_WOBBLE} if self.told.period_names else {}
+        first = self.posterior.fits[0]
+        untried = np.mean(self.counts[self.question.open] == 0) > MANY_UNTRIED
+        if untried and first.priors.link_steps and not first.evidence.scale.binomial:
+            fears["gap_sd"] = FEARED_GAP_SD
+        if not fears:
             return self.odds.shortfalls
-        posterior = self.model.posterior(
-            min(len(self.posterior.fits), 8), feared_wobble=FEARED_WOBBLE
-        )
+        posterior = self.model.posterior(min(len(self.posterior.fits), 8), **fears)
         wary = Contest(posterior, self.question.table, bool(self.question.averaged))
         return wary.odds(self.model.rng(), np.nanargmax(self.contest.mean, axis=1)).shortfalls
 

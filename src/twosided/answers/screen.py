@@ -50,7 +50,8 @@ def headline(findings: Findings) -> str:
         so_far = f" So far {name} leads." * (not findings.model.is_blank)
         return f"The data cannot tell what is {best}{of}: {reason}.{so_far}"
     if first.chance_best >= CONFIDENCE and advise(findings, 0).stop:
-        return f"{name} is the {best}{of}, with a chance of {chance}."
+        probably = "probably " * (first.chance_best <= 0.99)
+        return f"{name} is {probably}the {best}{of}, with a chance of {chance}."
     if first.chance_best >= CONFIDENCE:
         return f"{name} leads{of} with a chance of {chance}, but more data may still overturn that."
     if first.chance_best >= LIKELY:

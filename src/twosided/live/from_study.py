@@ -51,6 +51,8 @@ def study_settings(
         "given": advised.get("given", []),
         "averaged": advised.get("averaged", []),
     }
+    if (folder / READ).is_file():
+        settings["control"] = artifacts.record_of(folder / READ)["settings"]["data"].get("control")
     if label in advised.get("warm", ()):
         related = artifacts.read(folder / "related.parquet").dropna(subset="mean")
         negated = is_negated(folder) if (folder / READ).is_file() else cells["mean"].max() <= 0

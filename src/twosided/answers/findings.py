@@ -1,7 +1,7 @@
 """What observations say about a question. Each part is computed when it is first needed."""
 
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -98,13 +98,19 @@ class Findings:
     def shortfalls(self) -> Floats:
         """Draws of what choosing the leader loses, under what is to be feared."""
         fears = {"feared_wobble": FEARED_WOBBLE} if self.told.period_names else {}
-        first = self.posterior.fits[0]
+        found, first = self._shortfalls(fears), self.posterior.fits[0]
         untried = np.mean(self.counts[self.question.open] == 0) > MANY_UNTRIED
-        if untried and first.priors.link_steps and not first.evidence.scale.binomial:
-            fears["gap_sd"] = FEARED_GAP_SD
-        if not fears:
+        if not (untried and first.priors.link_steps) or first.evidence.scale.binomial:
+            return found
+        both = found, self._shortfalls(fears | {"gap_sd": FEARED_GAP_SD})
+        shares = np.linspace(0, 1, found.size)
+        ranked = [np.sort(own)[(shares * (own.size - 1)).round().astype(int)] for own in both]
+        return np.max(ranked, axis=0)  # the worse of the two at each quantile
+
+    def _shortfalls(self, changes: dict[str, Any]) -> Floats:
+        if not changes:
             return self.odds.shortfalls
-        posterior = self.model.posterior(min(len(self.posterior.fits), 8), **fears)
+        posterior = self.model.posterior(min(len(self.posterior.fits), 8), **changes)
         wary = Contest(posterior, self.question.table, bool(self.question.averaged))
         return wary.odds(self.model.rng(), np.nanargmax(self.contest.mean, axis=1)).shortfalls
 

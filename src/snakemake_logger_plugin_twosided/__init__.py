@@ -5,6 +5,7 @@ not import twosided, or a checkout could no longer choose the code beside it.
 """
 
 import logging
+import os
 import sys
 import time
 from contextlib import suppress
@@ -59,6 +60,8 @@ class LogHandler(LogHandlerBase):
                     self._display.say(f"{' '.join(first.split())} See {path}.")
             self._forecast.finish(record.job_id, now)
             self._display.show(self._forecast)
+        elif event == LogEvent.JOB_ERROR and Path(os.environ.get("TWOSIDED_STOPPED", "")).is_file():
+            self._failed.add(record.jobid)  # `twosided run` has ended it, and says so
         elif event == LogEvent.JOB_ERROR:
             if record.jobid in self._names:  # Snakemake reports each failure again at the end
                 why = f" {record.rule_msg}" if record.rule_msg else ""  # such as a scheduler's

@@ -96,13 +96,14 @@ def test_a_signal_ends_all_jobs_and_the_next_run_goes_on(copy, number, group):
         file.write("policies: {slow: {class: 'slow:Slow'}}\n")
     target = f"results/{STUDY}/shards/evaluation/slow/0.parquet"
     command = [Path(sys.executable).with_name("twosided"), "run", target]
-    process = psutil.Popen(command, cwd=copy, start_new_session=True, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, cwd=copy, start_new_session=True, stderr=subprocess.PIPE)
     while not (copy / "started").exists():
         assert process.poll() is None
         time.sleep(0.1)
     jobs = process.children(recursive=True)
     (os.killpg if group else os.kill)(process.pid, number)
-    assert process.wait(60) != 0
+    said = process.communicate(timeout=60)[1].decode()
+    assert process.returncode and "Stopped." in said and "Traceback" not in said
     assert all(job.status() == psutil.STATUS_ZOMBIE for job in jobs if job.is_running())
     assert "1 of 1 jobs" in twosided(copy, "run", target)
 

@@ -1,15 +1,19 @@
 """`twosided run`."""
 
+import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
 import typer
 
 from twosided.errors import InputError
+from twosided.workflow.runs import STOPPED
 
 OWN_CONFIG, RESULTS = Path("twosided.yaml"), Path("results")
 _SETS_CORES = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
@@ -62,13 +66,18 @@ def snakefile() -> Path:
 
 def _call(command: list[str]) -> int:
     started = time.time()
-    with subprocess.Popen(command) as process:
+    stopped = Path(tempfile.gettempdir(), f"twosided-{uuid.uuid4().hex}")
+    with subprocess.Popen(command, env=os.environ | {STOPPED: str(stopped)}) as process:
+        # On a KeyboardInterrupt, `wait` would linger while Snakemake reports its jobs as failed.
+        signal.signal(signal.SIGINT, lambda *_: sys.exit(130))
         try:
             return process.wait()
-        except (KeyboardInterrupt, SystemExit):
+        except SystemExit:
             for name in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(name, signal.SIG_IGN)
+            stopped.touch()
             _stop(process)
+            stopped.unlink()
             if process.returncode < 0:  # it had no time to release its lock
                 for lock in Path(".snakemake/locks").glob("*.lock"):
                     if lock.stat().st_mtime >= started:

@@ -41,7 +41,9 @@ def main(request: str, *arguments: str) -> int:
         # With a log, the workflow shows the message once, after Snakemake's own report.
         log.error("error: %s", error)
         return 1
-    except Exception:
+    except Exception as error:
+        if isinstance(error.__cause__, SystemExit):  # a signal came within compiled code
+            raise error.__cause__ from None
         log.exception("the step '%s' failed", job.step)
         return 1
     usage = resource.getrusage(resource.RUSAGE_SELF)
@@ -51,6 +53,8 @@ def main(request: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
+    for number in (signal.SIGINT, signal.SIGTERM):  # no traceback, and temporary files are removed
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
     # A user's class gets a process of its own, with all that Python does at its start and end.
     ours = not re.search(r'"class": "(?!twosided\.)', sys.argv[1])
     if ours and (handed := hand_over("twosided.steps")) is not None:
@@ -58,7 +62,6 @@ if __name__ == "__main__":
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.
     gc.set_threshold(500_000)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
     status = main(*sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -11,6 +11,8 @@ from typing import NoReturn
 from twosided.workflow.conda import code_folder
 
 RESULTS, HISTORY = Path("results"), Path(".snakemake")
+# Names a file that exists once `twosided run` is stopped. Jobs that end then have not failed.
+STOPPED = "TWOSIDED_STOPPED"
 
 
 def python_function(root: Path, from_path: bool) -> str:
@@ -81,6 +83,8 @@ def where_to_look(since: float) -> str:
 
 def failures(since: float) -> str:
     """Why this run's jobs failed, with each cause once."""
+    if Path(os.environ.get(STOPPED, "")).is_file():
+        return ""
     causes: dict[str, None] = {}
     for path, text in _logs(since):
         if "Traceback (most recent call last)" in text:

@@ -17,6 +17,8 @@ from pathlib import Path
 from twosided.errors import InputError
 from twosided.workflow.launcher import hand_over
 
+SIGNALS = signal.SIGINT, signal.SIGTERM
+
 
 def main(request: str, *arguments: str) -> int:
     started = time.monotonic()
@@ -52,9 +54,16 @@ def main(request: str, *arguments: str) -> int:
     return 0
 
 
+def _end(number: int, _: object) -> None:
+    """Exit with no traceback, and with time to remove temporary files."""
+    for later in SIGNALS:
+        signal.signal(later, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
 if __name__ == "__main__":
-    for number in (signal.SIGINT, signal.SIGTERM):  # no traceback, and temporary files are removed
-        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    for number in SIGNALS:
+        signal.signal(number, _end)
     # A user's class gets a process of its own, with all that Python does at its start and end.
     ours = not re.search(r'"class": "(?!twosided\.)', sys.argv[1])
     if ours and (handed := hand_over("twosided.steps")) is not None:

@@ -30,6 +30,11 @@ class Observations(NamedTuple):
         """Whether the rows have levels that follow no order."""
         return bool(self.block_names) and not self.period_names
 
+    @property
+    def sizes(self) -> Floats:
+        """What each total is divided by: its exposure, or else its count."""
+        return np.where(np.isnan(self.exposures), self.counts, self.exposures)
+
     def levels(self) -> Ints:
         """For each row, its period and block as one number that rises with time, or −1."""
         levels = np.append(places_in_time(self.period_names), -1)[self.periods]

@@ -62,8 +62,7 @@ def advise(findings: Findings, loss: float | None) -> Advice:
 
 def objection(findings: Findings) -> str | None:
     """Why no chance of the model's should be acted on."""
-    told = findings.told
-    sizes = np.where(np.isnan(told.exposures), told.counts, told.exposures)
+    told, sizes = findings.told, findings.told.sizes
     means = told.totals[sizes > 0] / sizes[sizes > 0]
     enough = findings.counts.sum() >= LEAST_REWARDS or not np.isnan(told.errors).any()
     if not ((enough and means.size and np.ptp(means) > 0) or _is_measured(findings)):

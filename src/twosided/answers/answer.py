@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from itertools import compress, product
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -69,9 +68,7 @@ class Answer:
         question = self._findings.question
         assert isinstance(question.policy, BayesLowRank)
         learner = self._findings.learner(question.policy, question.task())
-        shares = shares_of(learner, question, floor).tolist()
-        pairs = zip(product(*question.grid.sides.values()), shares, strict=True)
-        return dict(compress(pairs, question.open))
+        return question.by_labels(shares_of(learner, question, floor))
 
     def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
         """Write one HTML page that needs no network."""

@@ -28,13 +28,8 @@ def rewards_table(grid: Grid, told: Observations, **more: Any) -> pd.DataFrame:
     stated = {"se": told.errors, "per": told.exposures}
     values |= {name: own for name, own in stated.items() if not np.isnan(own).all()}
     values |= {"block": _named(told.block_names, told.blocks)} if told.block_names else {}
-    table = frame_of(labels_at(grid, told.arms), values)
+    table = frame_of(grid.columns(told.arms), values)
     return table.loc[table.index.repeat(told.times)].reset_index(drop=True)
-
-
-def labels_at(grid: Grid, arms: Ints) -> dict[str, Any]:
-    pairs = zip(grid.sides.items(), np.unravel_index(arms, grid.shape), strict=True)
-    return {side: np.array(labels, object)[own] for (side, labels), own in pairs}
 
 
 def frame_of(labels: Mapping[str, Any], values: dict[str, Any]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from twosided.answers.labels import Labels, text_of
+from twosided.arrays import Ints
 from twosided.data.reading.messages import listing
 from twosided.errors import InputError
 from twosided.sides import MAX_CELLS, MAX_SIDES
@@ -62,6 +63,11 @@ class Grid:
 
     def cell(self, labels: Sequence[object]) -> int:
         return int(self.cells[self.arm(labels)])
+
+    def columns(self, arms: Ints) -> dict[str, np.ndarray]:
+        """Each side's labels of those arms."""
+        pairs = zip(self.sides.items(), np.unravel_index(arms, self.shape), strict=True)
+        return {side: np.array(labels, object)[own] for (side, labels), own in pairs}
 
     def labels(self, arm: int) -> tuple[str, ...]:
         places = np.unravel_index(arm, self.shape)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,11 @@ class Question:
         if given and self.table[row].max() < 0:
             raise InputError(f"no combination is open for {dict(given)}")
         return row
+
+    def by_labels(self, values: Floats) -> dict[tuple[str, ...], float]:
+        """From a value for each arm, those of the open combinations."""
+        pairs = zip(product(*self.grid.sides.values()), values.tolist(), strict=True)
+        return dict(compress(pairs, self.open))
 
     def _place(self, labels: Mapping[str, object]) -> int:
         """Among the combinations of just these sides."""

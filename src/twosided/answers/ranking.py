@@ -30,12 +30,10 @@ class Ranking(NamedTuple):
 
     def labels(self, findings: Findings) -> dict[str, list[str]]:
         """Of each side that is not averaged."""
-        grid = findings.question.grid
-        places = np.unravel_index(self.arms.max(axis=0), grid.shape)
+        question = findings.question
+        columns = question.grid.columns(self.arms.max(axis=0))
         return {
-            side: np.array(labels, object)[own].tolist()
-            for (side, labels), own in zip(grid.sides.items(), places, strict=True)
-            if side not in findings.question.averaged
+            side: own.tolist() for side, own in columns.items() if side not in question.averaged
         }
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
 from twosided.answers.advice import CONFIDENCE, advise, objection, percent
-from twosided.answers.effects import effects_of
+from twosided.answers.effects import Effects, effects_of
 from twosided.answers.findings import Findings
 from twosided.answers.ranking import Leader, ranked
 from twosided.answers.warnings import taken_as, warnings_of
@@ -20,11 +20,11 @@ CLEAR = 0.995  # that a side's best label beats its worst, which were picked for
 NO_REWARD = "No row has a reward yet. `twosided next` gives a first batch."
 
 
-def screen(findings: Findings, loss: float | None = None, top: int = TOP) -> str:
+def screen(findings: Findings, loss: float | None = None) -> str:
     if not findings.counts.any():
         return "\n".join(_wrapped(NO_REWARD, *(f"Note: {own}" for own in findings.remarks)))
-    below = sides_that_matter(findings), f"More data? {advise(findings, loss)}"
-    lines = [*_wrapped(headline(findings)), "", *table(findings, ranked(findings, top)), ""]
+    below = sides_that_matter(effects_of(findings)), f"More data? {advise(findings, loss)}"
+    lines = [*_wrapped(headline(findings)), "", *table(findings, ranked(findings, TOP)), ""]
     lines += _wrapped(*below, f"Data: {findings.progress()} {taken_as(findings)}")
     return "\n".join(lines + _wrapped(*(f"Warning: {own}" for own in warnings_of(findings))))
 
@@ -59,8 +59,8 @@ def headline(findings: Findings) -> str:
     return f"The data cannot tell what is {best}{of}. {name} leads, with a chance of only {chance}."
 
 
-def sides_that_matter(findings: Findings) -> str:
-    effects = sorted((own for own in effects_of(findings) if own.span), key=lambda own: -own.span)
+def sides_that_matter(effects: list[Effects]) -> str:
+    effects = sorted((own for own in effects if own.span), key=lambda own: -own.span)
     parts = []
     for clear, words in ((True, "Clear"), (False, "Not clear yet")):
         sides = [own for own in effects if (own.surely >= CLEAR) == clear]

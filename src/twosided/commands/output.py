@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twosided.errors import InputError
-from twosided.storage.atomic import write_bytes
+from twosided.storage.atomic import write_for_user
 from twosided.storage.spreadsheet import safe_text
 
 if TYPE_CHECKING:
@@ -26,11 +25,8 @@ def print_csv(
     for row in (header, *rows):
         writer.writerow(safe_text(value) if isinstance(value, str) else value for value in row)
     sys.stdout.flush()
-    try:
-        if path:
-            write_bytes(path, text.getvalue().encode())
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if path:
+        write_for_user(path, text.getvalue().encode())
 
 
 def print_frame(table: "pd.DataFrame", path: Path | None = None) -> None:

@@ -15,7 +15,7 @@ from twosided.bandits.roles import check_aim
 from twosided.data.cells.observed import Observed
 from twosided.data.spec import LogData
 from twosided.errors import InputError
-from twosided.storage.atomic import write_bytes
+from twosided.storage.atomic import write_for_user
 from twosided.workflow.names import RESERVED, SHIPPED_LOGS
 from twosided.workflow.question import Question
 
@@ -105,10 +105,7 @@ def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict
         stated = experiment.get(key) is not None
         line = f"{key}: {_flow(experiment[key] if stated else example)}  # {note}"
         lines.append(f"    {line}" if stated else f"    # {line}")
-    try:
-        write_bytes(output, ("\n".join(lines) + "\n").encode())
-    except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}") from None
+    write_for_user(output, ("\n".join(lines) + "\n").encode())
 
 
 def _flow(value: Any) -> str:

@@ -1,7 +1,6 @@
 """A bandit experiment on real traffic."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import compress, product
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -200,8 +199,7 @@ class Experiment:
                 if head_of(database).turn == turn:
                     record_shares(database, setup, shares, name)
                     break
-        pairs = zip(product(*setup.grid.sides.values()), shares.tolist(), strict=True)
-        return dict(compress(pairs, setup.open))
+        return setup.by_labels(shares)
 
     def tell(self, *values: object, **named: object) -> None:
         """Record a reward: a label for each side and then the reward, by place or by name.

@@ -5,7 +5,7 @@ import sqlite3
 import numpy as np
 import pandas as pd
 
-from twosided.answers.frames import frame_of, labels_at, rewards_table
+from twosided.answers.frames import frame_of, rewards_table
 from twosided.arrays import Floats
 from twosided.errors import InputError
 from twosided.live.facts.log import Fact, Head, changes, head_of, standing, tickets_of
@@ -91,4 +91,4 @@ def _shares(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFr
     shares: Floats = np.array([share for fact in facts for share in fact.says["shares"]], float)
     names = pd.array(np.array([fact.name for fact in facts], object).repeat(sizes), "str")
     values = {"share": shares, "period": names, "call": np.arange(1, len(facts) + 1).repeat(sizes)}
-    return frame_of(labels_at(setup.grid, setup.grid.arms[cells]), values)
+    return frame_of(setup.grid.columns(setup.grid.arms[cells]), values)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from twosided.errors import InputError
+
 
 @contextmanager
 def draft_of(path: Path) -> Iterator[Path]:
@@ -21,3 +23,11 @@ def write_bytes(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with draft_of(path) as draft:
         draft.write_bytes(content)
+
+
+def write_for_user(path: Path, content: bytes) -> None:
+    """`write_bytes` to a path that the user chose, and can correct."""
+    try:
+        write_bytes(path, content)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

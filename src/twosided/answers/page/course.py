@@ -33,7 +33,7 @@ def course(findings: Findings) -> str:
     """As SVG, in which a period's name is text. The leaders have their colours from the page."""
     told, leaders = findings.told, leading(findings).arms
     stretch, names = _stretches(told)
-    sizes = told.times * np.where(np.isnan(told.exposures), told.counts, told.exposures)
+    sizes = told.times * told.sizes
     counts, x = np.bincount(stretch, sizes), np.arange(len(names))
     counts = np.where(counts > 0, counts, np.nan)
     groups = [leaders] if findings.question.given else leaders.T[: len(COLOURS)]

@@ -18,7 +18,7 @@ from twosided.answers.ranking import ranked
 from twosided.answers.screen import NO_REWARD, TOP, extent, headline, sides_that_matter, writer
 from twosided.answers.warnings import taken_as, warnings_of
 from twosided.errors import InputError
-from twosided.storage.atomic import write_bytes
+from twosided.storage.atomic import write_for_user
 
 ARRIVALS, CHANGES = 50, 200  # the most that are listed
 
@@ -34,10 +34,7 @@ def write_report(
         effects, timed = effects_of(findings), findings.live or findings.told.period_names
         parts |= {"effects": effects, "maps": maps_of(findings, effects)}
         parts |= {"course": timed and course(findings), "colours": COLOURS, "rest": REST}
-    try:
-        write_bytes(path, _filled("report", findings, loss, parts).encode(errors="replace"))
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    write_for_user(path, _filled("report", findings, loss, parts).encode(errors="replace"))
 
 
 def fragment(findings: Findings) -> str:
@@ -51,7 +48,7 @@ def _filled(template: str, findings: Findings, loss: float | None, parts: dict[s
     if findings.counts.any():
         parts["leaders"] = ranked(findings, ARRIVALS if question.given else TOP)
         parts |= {"headline": headline(findings), "taken_as": taken_as(findings)}
-        parts["sides_that_matter"] = sides_that_matter(findings)
+        parts["sides_that_matter"] = sides_that_matter(parts.get("effects") or effects_of(findings))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,

@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
-from twosided.chronology import period_name
 from twosided.commands.columns import MORE, QUESTION, Columns, option, show_notes, with_columns
 from twosided.commands.experiment.shared import File, opened
 from twosided.commands.output import print_csv
@@ -74,11 +72,10 @@ def tell(
     told = read_told(rewards, experiment.sides, table, not periodic, periodic)
     if periodic and told.rows.empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
-    before = read_findings(Replay(file)).told if "ticket" not in told.rows else None
+    replay = Replay(file)
+    before = read_findings(replay).told if "ticket" not in told.rows else None
     with told.naming_lines():
-        added = tell_table(
-            Replay(file), told.rows, False, not again, period, table.kind, table.control
-        )
+        added = tell_table(replay, told.rows, False, not again, period, table.kind, table.control)
     counted = has_column(told.rows, "count", experiment.sides)
     rows = int((told.rows["count"] > 0).sum()) if counted else len(told.rows)
     known = f"; {rows - added} were already recorded" if added < rows else ""
@@ -91,6 +88,10 @@ def tell(
 
 def _compare(before: "Observations", rows: Any, period: str | None) -> None:
     """Say what the rows replace, and what they lack that the earlier ones had."""
+    import numpy as np  # here, so that `--help` is quick
+
+    from twosided.chronology import period_name
+
     periods = {period} if period else set(rows["period"].dropna()) if "period" in rows else set()
     names = set(map(period_name, periods))
     restated = [place for place, name in enumerate(before.period_names) if name in names]

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import twosided as ts
 from twosided import LRB, BayesLowRank, InputError, SubsampledGreedy, SubsampledUCB, simulate
 from twosided.bandits.aims.average import Average
 from twosided.bandits.aims.bayes import BayesLearner
@@ -179,3 +180,42 @@ def test_a_shortlist_keeps_to_the_best_related_cells_that_exist():
     assert pulled(3) == {(0, 0), (0, 1), (1, 2)}
     assert pulled(1, given=(0,)) == {(0, 0), (1, 2)}
     assert pulled(1, averaged=(1,)) == {(0, 0), (0, 1)}
+
+
+@pytest.mark.parametrize(("batch", "opening"), [(1, 5), (12, 12)])
+def test_a_search_opens_with_each_label_equally_often(batch, opening):
+    means = np.random.default_rng(0).normal(size=(12, 4, 3))
+    arms = ts.simulate(means, ts.BayesLowRank("find"), 12, 0.0, batch=batch).arms[:opening]
+    for labels, size in zip(arms.T, means.shape, strict=True):
+        assert np.ptp(np.bincount(labels, minlength=size)) <= 1
+
+
+@pytest.mark.parametrize("aim", ["earn", "find"])
+def test_descriptors_lower_regret(aim):
+    rng = np.random.default_rng(0)
+    known, doses = rng.normal(size=(150, 5)), np.linspace(-1, 1, 9)
+    means = known[:, :1] - 2 * doses**2
+
+    def regret(descriptors):
+        runs = (
+            ts.simulate(means, ts.BayesLowRank(aim), 40, 0.1, seed, descriptors=descriptors)
+            for seed in range(6)
+        )
+        return sum(run.regret[-1] for run in runs)
+
+    assert regret({0: known, -1: doses}) < 0.7 * regret(None)
+
+
+@pytest.mark.parametrize(
+    ("descriptors", "message"),
+    [
+        ({2: [1, 2, 3]}, "axes 0 to 1"),
+        ({0: [1, 2]}, "a row for each of 3"),
+        ({0: list("abc")}, "must be numbers"),
+        ({0: [1, 2, np.inf]}, "finite"),
+        ([1, 2, 3], "must map"),
+    ],
+)
+def test_bad_descriptors_are_refused(descriptors, message):
+    with pytest.raises(ts.InputError, match=message):
+        ts.simulate(np.eye(3), ts.BayesLowRank(), 5, descriptors=descriptors)

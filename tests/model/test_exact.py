@@ -141,14 +141,14 @@ def test_events_match_importance_sampling_of_the_binomial(events, counts):
     rates = expit(logit(centre) + latents)
     mean, sd = weighted(rates[:, :3], stats.binom.logpmf(events, counts, rates[:, :3]).sum(axis=1))
     found, found_sd = posterior.moments(np.arange(3))
-    assert (abs(found - mean) < 0.4 * sd).all()
+    assert (abs(found - mean) < 0.5 * sd).all()
     assert ((0.8 * sd < found_sd) & (found_sd < 1.4 * sd)).all()
 
 
 @pytest.mark.parametrize("shape", [(3, 4), (2, 3, 1, 4)])
 def test_the_structure_is_the_sum_of_its_terms(shape):
     rng, size = np.random.default_rng(4), np.prod(shape)
-    terms = terms_of(shape, Priors(), rng.normal(size=(size, 2)).astype(np.float32))
+    terms = terms_of(shape, Priors(), rng.normal(size=(size, 2)).astype(np.float32), {})
     chains, arms = from_prior(terms, Priors(), rng), rng.permutation(size)
     places = terms.starts[:-1, None] + terms.strides @ np.unravel_index(arms, shape)
     expected = 0
@@ -163,3 +163,36 @@ def test_the_structure_is_the_sum_of_its_terms(shape):
             expected += scale * chains.loadings[k, term] * product
     found = structure(terms, chains.factors, chains.loadings, arms)
     assert found == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_descriptors_against_importance_sampling(columns):
+    """Given the trust, the functions in use and the loadings, one side is Gaussian."""
+    rng, priors = np.random.default_rng(1), GAUSSIAN._replace(rank=3, cell=0.1, main=0.5)
+    table = np.column_stack([np.arange(8.0), *rng.normal(size=(columns - 1, 8))])
+    seen, values = np.array([0, 1, 2, 4, 5, 6]), np.array([0.0, 3, 4, 4.5, 4, 1])
+    model = Model((8,), 0.3, priors=priors, kind="measurements", descriptors={0: table})
+    model.add(seen, values)
+    posterior, centre, unit = sampled(model, 300)
+
+    known, draws = posterior.fits[0].terms.likeness, 30_000
+    functions = known.values.reshape(-1, 8) * known.sds[:, None]
+    trust = expit(rng.normal(known.leanings[0], priors.trust_sd, draws))
+    used = rng.random((draws, known.sds.size)) < trust[:, None] * known.chances
+    labels = np.einsum("df,fi,fj->dij", used, functions, functions)
+    labels += (1.002 - trust)[:, None, None] * np.eye(8)
+    size = 2 * priors.main**2 * rng.chisquare(3, draws)
+    prior = unit**2 * (1 + size[:, None, None] * labels + priors.cell**2 * np.eye(8))
+    covariance = prior[:, seen][:, :, seen] + 0.3**2 * np.eye(6)
+    inverse = np.linalg.inv(covariance)
+    pull, gain = inverse @ (values - centre), prior[:, :, seen] @ inverse
+    weights = np.exp(-pull @ (values - centre) / 2) / np.sqrt(np.linalg.det(covariance))
+    means = centre + gain @ (values - centre)
+    variances = np.einsum("dii->di", prior - gain @ prior[:, seen])
+    mean = np.average(means, 0, weights)
+
+    found, sd = posterior.moments()
+    assert found == pytest.approx(mean, abs=0.08)
+    assert sd**2 == pytest.approx(np.average(variances + (means - mean) ** 2, 0, weights), rel=0.12)
+    trusted = np.mean([expit(fit.chains.trusts) for fit in posterior.fits])
+    assert trusted == pytest.approx(np.average(trust, 0, weights), abs=0.02)

@@ -1,8 +1,12 @@
 """Checks of arguments, each with a message that names the argument."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 
+import numpy as np
+
+from twosided.arrays import Floats
 from twosided.errors import InputError
 from twosided.sides import MAX_SIDES
 
@@ -29,6 +33,26 @@ def sides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
     if not 1 <= len(shape) <= MAX_SIDES:
         raise InputError(f"a grid has 1 to {MAX_SIDES} sides, but the shape is {shape}")
     return tuple(whole("the number of labels on a side", size) for size in shape)
+
+
+def descriptors_of(shape: tuple[int, ...], given: object) -> dict[int, Floats]:
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise InputError("descriptors must map an axis to an array with a row for each label")
+    found = {}
+    for axis, rows in given.items():
+        if not isinstance(axis, Integral) or not -len(shape) <= int(axis) < len(shape):
+            raise InputError(f"descriptors must be of axes 0 to {len(shape) - 1}, not {axis!r}")
+        name, size = f"the descriptors of axis {axis}", shape[int(axis)]
+        try:
+            table = np.array(rows, float, ndmin=1)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be numbers, with NaN for a gap") from None
+        if table.ndim > 2 or len(table) != size or not table.size:
+            raise InputError(f"{name} need a row for each of {size} labels, not {table.shape}")
+        if np.isinf(table).any():
+            raise InputError(f"{name} must be finite, with NaN for a gap")
+        found[int(axis) % len(shape)] = table.reshape(size, -1)
+    return found
 
 
 def probability(name: str, value: object) -> None:

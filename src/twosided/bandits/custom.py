@@ -18,8 +18,9 @@ class Custom(Policy):
     """`factory(shape=, horizon=, noise_sd=, rng=)` gives an object with two methods:
     `choose()`, which returns an index for each side, and `observe(*indices, reward)`.
 
-    A factory that names `exists` or `related` gets those arrays too, where the task has them. For
-    roles it must name `given` or `averaged`, and `choose` then gets the given sides' indices.
+    A factory that names `exists`, `related` or `descriptors` gets those too, where the task has
+    them. For roles it must name `given` or `averaged`, and `choose` then gets the given sides'
+    indices.
     """
 
     factory: Callable[..., Any]
@@ -38,6 +39,8 @@ class Custom(Policy):
         for name, array in {"exists": task.exists, "related": task.related}.items():
             if array is not None and name in inspect.signature(self.factory).parameters:
                 told[name] = array.reshape(task.shape).copy()
+        if task.descriptors and "descriptors" in inspect.signature(self.factory).parameters:
+            told["descriptors"] = {axis: rows.copy() for axis, rows in task.descriptors.items()}
         return _Adapter(self.factory(**told, noise_sd=task.noise_sd, rng=task.rng()), task)
 
 

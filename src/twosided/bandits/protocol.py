@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -23,7 +23,8 @@ class Task:
     The arrays are flat. `exists` marks the arms that may be pulled, if not all. `related` has the
     arms' means in another setting, NaN where unknown, and `related_counts` their events.
     `given` and `averaged` are the axes that have those roles. `kind` is that of the rewards, if it
-    is stated, and they are `negated` where the user seeks the lowest.
+    is stated, and they are `negated` where the user seeks the lowest. `descriptors` has, by axis, a
+    row of numbers for each label, with NaN for a gap.
     """
 
     shape: tuple[int, ...]
@@ -38,6 +39,7 @@ class Task:
     averaged: Axes = ()
     kind: str | None = None
     negated: bool = False
+    descriptors: Mapping[int, Floats] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def size(self) -> int:

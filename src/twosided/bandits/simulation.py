@@ -1,6 +1,6 @@
 """Run a policy against a known grid of mean rewards."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.batches import LEAST_BATCH, Stretches, play_shares
-from twosided.bandits.checks import real, sides_of, whole
+from twosided.bandits.checks import descriptors_of, real, sides_of, whole
 from twosided.bandits.custom import Custom
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.roles import checked_roles, gaps, layout
@@ -57,6 +57,7 @@ def simulate(
     related_counts: ArrayLike | None = None,
     given: Iterable[int] = (),
     averaged: Iterable[int] = (),
+    descriptors: Mapping[int, ArrayLike] | None = None,
 ) -> Run:
     """Let a policy pull `horizon` cells. The same seed gives the same run.
 
@@ -69,11 +70,12 @@ def simulate(
     The policy is told the shape, the horizon and `noise_sd`; `told_sd` tells it another noise
     level, or none. `related` holds the cells' means at another time or in another setting, with
     NaN where they are unknown, and `related_counts` how many events stand behind each.
+    `descriptors` has, by axis, a row of numbers for each label; one column is an order.
     `policy` may also be a class of your own (docs/policies.md).
     """
     told = {"true": noise_sd, "unknown": None}.get(told_sd, told_sd)  # type: ignore[arg-type]
     told = None if told is None else real("noise_sd", told)
-    known = related, related_counts, given, averaged
+    known = related, related_counts, given, averaged, descriptors
     trial = Trial(means, noise_sd, told, pulls, seed, batch, *known)
     return trial.run(policy if isinstance(policy, Policy) else _custom(policy), horizon)
 
@@ -99,6 +101,7 @@ class Trial:
         related_counts: ArrayLike | None = None,
         given: Iterable[int] = (),
         averaged: Iterable[int] = (),
+        descriptors: Mapping[int, ArrayLike] | None = None,
     ) -> None:
         self.shape = sides_of(np.shape(means))
         self._means = self._cells("the means", means)
@@ -117,6 +120,7 @@ class Trial:
         self._known: dict[str, Any] = self._related(related, related_counts)
         self._known["exists"] = None if exists.all() else exists
         self._known |= {"given": self._given, "averaged": self._averaged}
+        self._known["descriptors"] = descriptors_of(self.shape, descriptors)
         self._draws = np.empty(0)
         self._memo: dict[str, tuple[Hashable, Any]] = {}
 

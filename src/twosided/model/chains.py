@@ -19,6 +19,8 @@ class Chains(NamedTuple):
     sizes: Singles  # of each term
     levels: Singles  # of each period
     scalars: Singles
+    trusts: Singles  # in each side's descriptors, as log odds
+    coefficients: Singles  # (functions, rank, chains), and 0 for a function that is not in use
 
 
 def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains:
@@ -30,7 +32,15 @@ def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains
     loadings[0, -RELATED:] += priors.related_mean
     scalars = np.repeat([[priors.cell], [1], [0], [0], [priors.period]], CHAINS, axis=1)
     scalars[[CEILING, FLOOR]] = rng.normal(priors.gap_mean, priors.gap_sd, (2, CHAINS))
-    rest = loadings, sizes, np.zeros((1, CHAINS)), scalars
+    known = terms.likeness
+    trusts = np.repeat(known.leanings[:, None], CHAINS, axis=1)
+    coefficients = np.zeros((known.sds.size, priors.rank, CHAINS))
+    if known.sds.size:
+        trusts += rng.normal(0, priors.trust_sd, trusts.shape)
+        chances = known.chances[:, None] / (1 + np.exp(-trusts.repeat(np.diff(known.edges), 0)))
+        sds = known.sds[:, None] * (rng.random(chances.shape) < chances)
+        coefficients = sds[:, None] * rng.standard_normal(coefficients.shape)
+    rest = loadings, sizes, np.zeros((1, CHAINS)), scalars, trusts, coefficients
     return Chains(factors, *(array.astype(np.float32) for array in rest))
 
 
@@ -50,4 +60,4 @@ def grown(
             for factors, terms in ((chains.factors, old), (fresh.factors, new))
         )
         after[tuple(map(slice, old.shape[axes]))] = before
-    return chains._replace(factors=fresh.factors)
+    return chains._replace(factors=fresh.factors, coefficients=fresh.coefficients)

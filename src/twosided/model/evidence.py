@@ -113,7 +113,7 @@ def _measured(worth: Worth, told: bool, priors: Priors) -> Scale:
     thinness, variance = _thinness_and_variance(averages, counts)
     sure = 1.0 if told else repeats / (repeats + size)
     # While all rewards are equal and no noise is told, every unit gives the same beliefs.
-    unit = math.sqrt(max(variance, noise * thinness * sure / 4)) or 1.0
+    unit = math.sqrt(max(variance, noise * (thinness if size > 1 else 1) * sure / 4)) or 1.0
     noise /= unit**2
     if not told:
         weight, guess = priors.guessed_repeats, priors.guessed_noise**2 / thinness

@@ -18,6 +18,9 @@ from twosided.model.terms import FIXED, Terms, structure
 from twosided.model.worth.levels import MOST_JOINT, joint_work
 
 NEWTON_STEPS = 3  # for the levels of new periods, which start far from where they belong
+# Where every cell is measured more exactly than this, the link is learned as if it were not. Its
+# proposals could not be followed closely enough, and an exponential would stay where a ceiling is.
+LINK_VARIANCE = 2e-3
 
 
 class Fit(NamedTuple):
@@ -80,14 +83,20 @@ def fitted(
                 terms, chains, evidence, 0, priors, stream_from(rng), (factors, loadings)
             )
             draw_jointly(chains, evidence, sites, rng)
-    sites = advance(terms, chains, evidence, sweeps, priors, stream_from(rng), (factors, loadings))
+    recent, steps, scale = (factors, loadings), priors, evidence.scale
+    soft = LINK_VARIANCE * evidence.counts.min() if evidence.counts.size else 0.0
+    if scale.noise < soft and priors.link_steps and not scale.binomial:
+        blurred = evidence._replace(scale=scale._replace(noise=soft))
+        advance(terms, chains, blurred, sweeps, priors, stream_from(rng), recent)
+        sweeps, steps = kept, priors._replace(link_steps=0)
+    sites = advance(terms, chains, evidence, sweeps, steps, stream_from(rng), recent)
     if periods > 1 or evidence.shared_sd:
         level = np.average(chains.levels, axis=0, weights=evidence.period_shares)
         level = (level + evidence.shared_sd * _balanced(rng)).astype(np.float32)
         _move_level(chains, level)
         sites[[POINT, TARGET]] += level
         loadings[:, 0, -FIXED] += level
-    return Fit(terms, priors, evidence, chains, sites, (factors, loadings))
+    return Fit(terms, priors, evidence, chains, sites, recent)
 
 
 def _move_level(chains: Chains, level: Singles) -> None:

@@ -12,6 +12,7 @@ from twosided.model.chains import from_prior, grown
 from twosided.model.checks import is_sound
 from twosided.model.evidence import Evidence, gather
 from twosided.model.fit import Fit, fitted
+from twosided.model.likeness import Descriptors
 from twosided.model.posterior import Posterior
 from twosided.model.priors import STRAIGHT, Priors
 from twosided.model.record import (
@@ -36,6 +37,7 @@ from twosided.model.worth.weighing import weigh
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
 MOST_CURVED = 5000  # cells; a link cannot be learned from more at once, since it moves too slowly
 MOST_LEVEL = 0.7  # of the spread; beyond it, a link would be bent to fit the periods' levels
+LOOSE = 0.1  # the variance of a cell's average, while chains first find their trust in descriptors
 CARE = 4  # the factor on the sweeps of a fit that is made again
 
 
@@ -44,7 +46,7 @@ class Model:
 
     `related` holds the cells' means in another setting, NaN where unknown, and `related_counts`
     the events behind each. Without `kind`, that of the rewards is read off them. They are
-    `negated` if they are minus the user's.
+    `negated` if they are minus the user's. `descriptors` are as in likeness.py.
 
     `fit` and `posterior` change nothing, and `keep` makes a fit the start of later ones. So the
     same calls of `add`, `grow` and `keep` give the same model, however often it was looked at.
@@ -61,11 +63,14 @@ class Model:
         *,
         kind: str | None = None,
         negated: bool = False,
+        descriptors: Descriptors | None = None,
     ) -> None:
         self.shape, self._seed = tuple(shape), seed
         self._told = Told(noise_sd, checked_kind(kind), negated)
         self._priors, self._version = priors or Priors(), 0
-        self._terms = terms_of(self.shape, self._priors, self._scores(related, related_counts))
+        self._descriptors = dict(descriptors or {})
+        scores = self._scores(related, related_counts)
+        self._terms = terms_of(self.shape, self._priors, scores, self._descriptors)
         self._chains = from_prior(self._terms, self._priors, self._rng(0))
         self._record = empty_record()
         self._waiting: list[tuple[ArrayLike, ...]] = []
@@ -86,7 +91,11 @@ class Model:
     def is_blank(self) -> bool:
         """True while it knows nothing that tells one cell from another."""
         sums = self.record.sums
-        return not (sums[LOWEST] < sums[HIGHEST] or self._terms.related.size)
+        return not (sums[LOWEST] < sums[HIGHEST] or self.has_related)
+
+    @property
+    def has_related(self) -> bool:
+        return bool(self._terms.related.size)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy holds the rewards merged, so its size does not grow with their number."""
@@ -148,7 +157,10 @@ class Model:
             )
         arms, rest = np.divmod(record.keys, ARM)
         arms = np.ravel_multi_index(np.unravel_index(arms, self.shape), shape)
-        terms, self._version = terms_of(shape, self._priors, related), self._version + 1
+        if (known := self._descriptors.get(side)) is not None:
+            self._descriptors[side] = np.pad(known, ((0, 1), (0, 0)), constant_values=np.nan)
+        terms = terms_of(shape, self._priors, related, self._descriptors)
+        self._version += 1
         self._chains = grown(self._chains, self._terms, terms, self._priors, self._rng(0))
         self._record = record._replace(keys=arms * ARM + rest)
         self._record.sums[NEWS] = arms.size
@@ -156,7 +168,8 @@ class Model:
 
     def fit(self) -> Fit:
         """The chains, brought up to date. Many new rewards get more sweeps than few."""
-        evidence = self._evidence(weigh(self.record, self.shape, self._told, self._priors, False))
+        worth = weigh(self.record, self.shape, self._told, self._priors, False)
+        evidence = self._evidence(worth, self._priors)
         news, entries = self.record.sums[NEWS], self.record.keys.size
         sweeps = self._sweeps(evidence, news / max(4, NEWS_SHARE * (entries - news)))
         return fitted(self._terms, self._priors, evidence, self._chains, sweeps, self._rng(1))
@@ -178,18 +191,22 @@ class Model:
         """
         priors = self._priors._replace(**changes)
         worth = weigh(self.record, self.shape, self._told, priors, True)
-        baseline = baseline_of(worth, self.shape)
+        baseline, rest = baseline_of(worth, self.shape)
+        priors = priors.scaled(rest, "low_rank", "interaction", "cell", "guessed_noise")
         worth = worth._replace(averages=worth.averages - baseline_at(baseline, worth.arms))
-        evidence = self._evidence(worth)
+        evidence = self._evidence(worth, priors)
         priors = priors.for_rates() if evidence.scale.binomial else priors
         straight = priors._replace(gap_mean=STRAIGHT.gap_mean, link_steps=0)
-        curved = not baseline and evidence.arms.size <= MOST_CURVED
+        curved = not baseline and rest == 1 and 1 < evidence.arms.size <= MOST_CURVED
         curved &= not worth.levels or evidence.scale.binomial or evidence.period_sd < MOST_LEVEL
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4)))
+        terms = terms_of(self.shape, priors, self._terms.related, self._descriptors)
         for care, own in ((1, priors if curved else straight), (CARE, straight)):
             sweeps = care * self._sweeps(evidence, math.inf)
-            start = from_prior(self._terms, own, rng)
-            first = fitted(self._terms, own, evidence, start, sweeps, rng)
+            start = from_prior(terms, own, rng)
+            if terms.likeness.sds.size and not evidence.scale.binomial:
+                start = fitted(terms, own, _loosened(evidence), start, sweeps, rng).chains
+            first = fitted(terms, own, evidence, start, sweeps, rng)
             fits = _snapshots(first, snapshots, apart, rng)
             if sound := is_sound(fits[0]) and is_sound(fits[-1]):
                 break
@@ -200,8 +217,8 @@ class Model:
         """A stream for a rule's own draws, which starts anew with each `keep`."""
         return self._rng(3)
 
-    def _evidence(self, worth: Worth) -> Evidence:
-        priors = self._priors.for_blocks() if self.record.sums[BLOCKED] else self._priors
+    def _evidence(self, worth: Worth, priors: Priors) -> Evidence:
+        priors = priors.for_blocks() if self.record.sums[BLOCKED] else priors
         return gather(worth, self._told.noise_sd is not None, priors)
 
     def _sweeps(self, evidence: Evidence, rounds: float) -> int:
@@ -226,9 +243,8 @@ class Model:
         from scipy.special import ndtri  # slow to load, and seldom needed
 
         if counts is not None or arms.size < known.size:
-            other = Model(
-                self.shape, 0.0 if counts is None else None, self._seed, priors=self._priors
-            )
+            like: dict[str, Any] = {"priors": self._priors, "descriptors": self._descriptors}
+            other = Model(self.shape, 0.0 if counts is None else None, self._seed, **like)
             other.add(arms, known[arms] * weights[arms], weights[arms])
             known = other.glance(2).moments()[0]
         _, places, ties = np.unique(known, return_inverse=True, return_counts=True)
@@ -236,6 +252,13 @@ class Model:
         axes = set(range(scores.ndim))
         main = sum(scores.mean(tuple(axes - {side}), keepdims=True) for side in axes)
         return np.column_stack([scores.ravel(), np.ravel(main)]).astype(np.float32)
+
+
+def _loosened(evidence: Evidence) -> Evidence:
+    """Exact rewards pin a chain to its random start, whose offsets no descriptor explains."""
+    least = LOOSE * np.median(evidence.counts) if evidence.counts.size else 0.0
+    scale = evidence.scale._replace(noise=max(evidence.scale.noise, least), repeats=1e4)
+    return evidence._replace(scale=scale)
 
 
 def _snapshots(fit: Fit, count: int, apart: int, rng: np.random.Generator) -> tuple[Fit, ...]:

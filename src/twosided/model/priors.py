@@ -26,6 +26,16 @@ class Priors(NamedTuple):
     related_mean: float = 0.45
     related_sd: float = 0.45
 
+    # The trust in a side's descriptors, or in its order, has normal log odds. At full trust,
+    trust: float = 1.0
+    trust_order: float = 3.0
+    trust_sd: float = 2.0
+    smooth: float = 0.9  # each smooth shape is used with this chance,
+    length: float = 1.5  # from a kernel that reaches this many sds of the descriptors,
+    telling: float = 3.0  # and this many slopes and humps of single columns,
+    single: float = 0.5  # which have this share of the variance.
+    hump: float = 0.5  # the chance of a column's hump over that of its slope
+
     # The noise's variance is scaled inverse χ², as if from this many repeated pulls,
     told_repeats: float = 30.0  # at the level that was told,
     guessed_repeats: float = 2.0  # or else
@@ -47,10 +57,13 @@ class Priors(NamedTuple):
 
     def for_rates(self) -> "Priors":
         """For an answer on log odds or logarithms, where effects may be of any size, often tiny."""
-        sizes = {
-            name: getattr(self, name) / 2 for name in ("main", "low_rank", "interaction", "cell")
-        }
-        return self._replace(doubt=1.5 * self.doubt, **sizes)
+        return self._replace(cell=self.cell / 2, doubt=1.5 * self.doubt)
+
+    def scaled(self, factor: float, *names: str) -> "Priors":
+        return self._replace(**{name: getattr(self, name) * factor for name in names})
 
 
 STRAIGHT = Priors(gap_mean=30.0)  # with no ceiling and no floor, but for 0/1 events
+# A search without noise is too short to learn a link or the sizes, and does better on firm guesses.
+# It follows related data that is any good even with a slight lean, and then loses less by the rest.
+SCREEN = Priors(gap_mean=1.0, gap_sd=1.0, doubt=0.4, related_mean=0.15, related_sd=0.25)

@@ -17,6 +17,7 @@ import numpy as np
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
 from twosided.model.lanes import Lanes, empty, get, lanes, put
+from twosided.model.likeness import Descriptors, Likeness, likeness_of
 from twosided.model.priors import Priors
 
 MOST_PAIRS = 10_000  # two sides with more pairs are left to the low-rank term and the cell effects
@@ -35,9 +36,12 @@ class Terms(NamedTuple):
     medians: Floats  # of each term's size
     related: Singles  # (cells, RELATED), or no cells
     related_centre: Singles  # their mean over the observed cells, so the level is theirs
+    likeness: Likeness
 
 
-def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
+def terms_of(
+    shape: tuple[int, ...], priors: Priors, related: Singles, descriptors: Descriptors
+) -> Terms:
     sides, rank = range(len(shape)), priors.rank
     pairs = list(combinations(sides, 2))
     tables = [(s, t) for s, t in pairs if len(shape) > 2 and shape[s] * shape[t] <= MOST_PAIRS]
@@ -57,7 +61,8 @@ def terms_of(shape: tuple[int, ...], priors: Priors, related: Singles) -> Terms:
     widths, parts = [width for _, width in facets], [term[:3] for term in terms]
     layout = np.array(shape), np.array(starts), strides, np.array(widths), np.array(parts)
     medians = np.array([term[3] for term in terms])
-    return Terms(*layout, medians, related, np.zeros(RELATED, np.float32))
+    likeness = likeness_of(shape, descriptors, priors)
+    return Terms(*layout, medians, related, np.zeros(RELATED, np.float32), likeness)
 
 
 @inner

@@ -9,22 +9,35 @@ from twosided.arrays import Ints
 MOST_CANDIDATES = 20_000
 
 
-def balanced(shape: tuple[int, ...], arms: Ints, n: int, rng: np.random.Generator) -> list[int]:
-    """Each of the n is the arm whose labels were used least so far, and then their pairs.
+class Balance:
+    """Chooses the arm whose labels were used least so far, and then their pairs.
 
     None comes twice before all have come once.
     """
-    arms = rng.permutation(arms)[: max(MOST_CANDIDATES, n)]
-    labels, chosen = np.unravel_index(arms, shape), []
-    own, singly, in_pairs = np.zeros((3, arms.size))
-    for _ in range(n):
-        best = np.flatnonzero(own == own.min())
-        for uses in (singly, in_pairs):
+
+    def __init__(
+        self, shape: tuple[int, ...], arms: Ints, rng: np.random.Generator, n: int = 0
+    ) -> None:
+        self._shape, self._arms = shape, rng.permutation(arms)[: max(MOST_CANDIDATES, n)]
+        self._labels = np.unravel_index(self._arms, shape)
+        self._uses = np.zeros((3, self._arms.size))
+
+    def choose(self) -> int:
+        best = np.arange(self._arms.size)
+        for uses in self._uses:
             best = best[uses[best] == uses[best].min()]
-        chosen.append(int(arms[best[0]]))
-        same = [side == side[best[0]] for side in labels]
-        own[best[0]] += 1
+        return int(self._arms[best[0]])
+
+    def use(self, arm: int) -> int:
+        labels = zip(self._labels, np.unravel_index(arm, self._shape), strict=True)
+        same, (own, singly, in_pairs) = [side == label for side, label in labels], self._uses
+        own += self._arms == arm
         singly += np.sum(same, axis=0)
         for first, second in combinations(same, 2):
             in_pairs += first & second
-    return chosen
+        return arm
+
+
+def balanced(shape: tuple[int, ...], arms: Ints, n: int, rng: np.random.Generator) -> list[int]:
+    balance = Balance(shape, arms, rng, n)
+    return [balance.use(balance.choose()) for _ in range(n)]

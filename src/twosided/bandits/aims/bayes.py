@@ -21,7 +21,7 @@ from twosided.bandits.world import World
 from twosided.errors import InputError
 from twosided.model.model import Model
 from twosided.model.posterior import Posterior
-from twosided.model.priors import STRAIGHT, Priors
+from twosided.model.priors import SCREEN, STRAIGHT, Priors
 from twosided.model.screening import promising
 
 Rule = Earn | Given | Find | Average
@@ -49,7 +49,7 @@ class BayesLowRank(Policy):
         if task.averaged:  # a learned ceiling helps to rank top cells, but harms averages
             return BayesLearner(task, STRAIGHT, Average())
         if self.aim == "find":
-            return BayesLearner(task, Priors(), Find())
+            return BayesLearner(task, SCREEN if task.noise_sd == 0 else Priors(), Find())
         return BayesLearner(task, Priors(), Given() if task.given else Earn())
 
 
@@ -62,7 +62,9 @@ class BayesLearner(Learner):
 
     def __init__(self, task: Task, priors: Priors, rule: Rule) -> None:
         known = task.shape, task.noise_sd, task.seed, task.related, task.related_counts
-        self.model = Model(*known, priors, kind=task.kind, negated=task.negated)
+        self.model = Model(
+            *known, priors, kind=task.kind, negated=task.negated, descriptors=task.descriptors
+        )
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
         self._table, self._noise_free = task.table(), task.noise_sd == 0
         self._horizon, self._rule, self._step = max(task.horizon, 1), rule, 0

@@ -6,7 +6,8 @@ rewards are in. The *rival* is the cell with the largest
     E √(its mean − the leader's mean)₊
 
 Pull the rival, or the leader if that is the less certain of two tried cells. Without noise this is
-batch expected improvement, with a root that favours likely gains over large ones.
+batch expected improvement, and a fourth root favours likely gains over large ones still more.
+The first batch is spread evenly over the labels.
 """
 
 from typing import NamedTuple
@@ -14,24 +15,57 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
+from twosided.bandits.aims.balanced import Balance
 from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
 from twosided.model.model import Model
 from twosided.model.screening import promising
+
+MOST_BALANCED = 1000  # pulls of one round
+MOST_BLANK = 100  # cells with equal rewards, after which a balance is no longer worth its time
 
 
 class Find(NamedTuple):
     shortlist: int = 256  # untried cells that are drawn, by latent mean + optimism·sd
     optimism: float = 1.5
     followed: int = 48  # of those and of the tried ones, how many a round keeps in view
+    opening: int = 5  # cells that are spread evenly, unless related data says where to look
 
     def round(self, model: Model, now: Situation) -> Round:
+        used = np.union1d(model.record.arms, list(now.pending)).astype(np.int64)
+        blank = model.is_blank and model.record.keys.size < MOST_BLANK
+        steps = MOST_BALANCED if blank else self.opening - used.size
+        if steps > 0 and not model.has_related:
+            fresh = np.setdiff1d(now.arms, used, assume_unique=True)
+            if fresh.size:
+                return _Opening(model, fresh, used, min(steps, fresh.size))
         return _Round(self, model, now)
+
+
+class _Opening(Round):
+    """Lasts until a reward comes in."""
+
+    def __init__(self, model: Model, fresh: Ints, used: Ints, steps: int) -> None:
+        self.fit, self._balance = model.fit(), Balance(model.shape, fresh, model.rng())
+        self.allowance = np.array([steps, 1.0])
+        for arm in used[:MOST_BALANCED]:
+            self._balance.use(arm)
+
+    def choose(self, arrival: int) -> int:
+        return self._balance.choose()
+
+    def hand_out(self, arm: int) -> None:
+        self._balance.use(arm)
+        self.allowance[0] -= 1
+
+    def take_in(self, arm: int, value: float) -> None:
+        self.allowance[1] = 0
 
 
 class _Round(Planned):
     def __init__(self, rule: Find, model: Model, now: Situation) -> None:
         super().__init__(model, now)
+        self._power = 0.25 if now.noise_free else 0.5
         seen = np.intersect1d(self.fit.evidence.arms, now.arms, assume_unique=True)
         fresh = now.arms[~np.isin(now.arms, np.append(seen, list(now.pending)))]
         new = promising(self.fit, fresh, rule.shortlist, rule.optimism)
@@ -72,7 +106,8 @@ class _Round(Planned):
         if not tried.size:
             return self._means[cells].astype(float), tried
         leaders = tried[self._believed[tried].argmax(axis=0)]
-        return np.sqrt(np.maximum(self.draws[cells] - self._led(leaders), 0)).mean(axis=1), leaders
+        excess = np.maximum(self.draws[cells] - self._led(leaders), 0)
+        return (excess**self._power).mean(axis=1), leaders
 
     def _led(self, leaders: Ints) -> Singles:
         return self.draws[leaders, np.arange(leaders.size)]

@@ -27,7 +27,7 @@ class Planned(Round):
         self._posterior, self.rng = model.glance(SNAPSHOTS, apart), model.rng()
         self.fit, self.noise_free, self.once = self._posterior.fits[-1], now.noise_free, now.once
         self.allowance = np.array([FRESH, max(1, NEWS * self.fit.evidence.counts.sum() // 1)])
-        self._after_reward = False
+        self._after_reward, self._told = False, model.record.arms
 
     def look_at(self, arms: Ints, now: Situation) -> Floats:
         """Draw these arms and the pending ones. Returns the pulls awaited of each."""
@@ -35,6 +35,8 @@ class Planned(Round):
         self.draws, noise = self._posterior.scaled_draws(self.rng, self.arms, REPEATS)
         self.noise = noise * (not self.noise_free) + 1e-9
         self.tried = self.fit.measurements(self.arms)[2] > 0
+        if self.once:  # also a cell whose reward was set aside
+            self.tried |= np.isin(self.arms, self._told)
         return awaited
 
     def allow_for(self, awaited: Floats) -> None:

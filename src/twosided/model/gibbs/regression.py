@@ -4,18 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Ints, Singles
+from twosided.arrays import Flags, Ints, Singles
 from twosided.compiled import allocating, inner
 from twosided.model.chains import Chains
 from twosided.model.gibbs.draws import normal
-from twosided.model.lanes import Stream, empty, get, lanes, put, sqrt
+from twosided.model.gibbs.linear import PRIOR, STEP, factorise, substitute
+from twosided.model.lanes import Stream, empty, get, lanes, put
 from twosided.model.priors import Priors
 from twosided.model.terms import RELATED, Terms, locate
 
-STEP, PRIOR = range(2)
-# Single precision has seven digits. Sums over many cells are made in blocks to keep them, and the
-# prior's precision is raised to a share of the data's, or rounding could make it indefinite.
-BLOCK, LEAST_RIDGE = 512, 2e-5
+BLOCK = 512  # sums over many cells are made in blocks, to keep their digits
 
 
 class Design(NamedTuple):
@@ -59,11 +57,11 @@ def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
 
 
 @inner
-def draw_factors(terms: Terms, chains: Chains, design: Design, facet: int, stream: Stream) -> None:
-    """All factors of one label at a time, for the labels that have been seen."""
-    places, order, features, work = design.places, design.order[facet], design.features, design.work
+def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> None:
+    """Make the features how each cell's structure changes with its factors of the facet."""
+    places, order, features = design.places, design.order[facet], design.features
     parts, factors, loadings = terms.parts, chains.factors, chains.loadings
-    width, first = terms.widths[facet], 0
+    width = terms.widths[facet]
     for cell in range(order.size):
         for k in range(width):
             put(features, (cell, k), lanes(0))
@@ -74,16 +72,30 @@ def draw_factors(terms: Terms, chains: Chains, design: Design, facet: int, strea
                 for k in range(width):
                     slope = get(loadings, (k, term)) * get(factors, places[cell, other] + k)
                     put(features, (cell, k), get(features, (cell, k)) + slope)
+
+
+@inner
+def draw_factors(
+    terms: Terms, chains: Chains, design: Design, facet: int, prior: Singles, stream: Stream
+) -> None:
+    """All factors of one label at a time, for the labels that have been seen.
+
+    `prior` has their centres and precisions, or is empty if those are 0 and 1.
+    """
+    places, order, work, factors = design.places, design.order[facet], design.work, chains.factors
+    width, first, count = terms.widths[facet], 0, 0
     for stop in range(1, order.size + 1):
         row = places[order[first], facet]
         if stop == order.size or places[order[stop], facet] != row:
+            precision = get(prior, (count, width)) if len(prior) else lanes(1)
             for k in range(width):
-                put(work, (STEP, k), -get(factors, row + k))
-                put(work, (PRIOR, k), lanes(1))
+                centre = get(prior, (count, k)) if len(prior) else lanes(0)
+                put(work, (STEP, k), (centre - get(factors, row + k)) * precision)
+                put(work, (PRIOR, k), precision)
             _regress(design, order[first:stop], width, stream)
             for k in range(width):
                 put(factors, row + k, get(factors, row + k) + get(work, (STEP, k)))
-            first = stop
+            first, count = stop, count + 1
 
 
 @inner
@@ -113,13 +125,10 @@ def draw_loadings(
 
 
 @inner
-def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
-    """Draw the change of `size` coefficients into work[STEP], and take it from the residuals.
-
-    On entry work[STEP] is the log prior's gradient and work[PRIOR] the prior's precision.
-    """
+def accumulate(design: Design, cells: Ints, size: int, matrix: Singles) -> None:
+    """Fill in the precision that the cells give the coefficients, and add their gradient."""
     features, residuals, work = design.features, design.residuals, design.work
-    matrix, block = design.matrix[0], design.matrix[1]
+    block = design.matrix[1]
     for a in range(size):
         for b in range(a + 1):
             put(matrix, (a, b), lanes(0))
@@ -136,24 +145,20 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
         for a in range(size):
             for b in range(a + 1):
                 put(matrix, (a, b), get(matrix, (a, b)) + get(block, (a, b)))
-    for a in range(size):  # Cholesky's method, with reciprocals on the diagonal
-        ridge = max(get(work, (PRIOR, a)), LEAST_RIDGE * get(matrix, (a, a)))
-        pivot, step = get(matrix, (a, a)) + ridge, get(work, (STEP, a))
-        for b in range(a):
-            entry = get(matrix, (a, b))
-            for c in range(b):
-                entry -= get(matrix, (a, c)) * get(matrix, (b, c))
-            entry *= get(matrix, (b, b))
-            put(matrix, (a, b), entry)
-            pivot, step = pivot - entry * entry, step - entry * get(work, (STEP, b))
-        scale = 1 / sqrt(max(pivot, ridge))  # only rounding takes it lower
-        put(matrix, (a, a), scale)
-        put(work, (STEP, a), step * scale)
+
+
+@inner
+def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
+    """Draw the change of `size` coefficients into work[STEP], and take it from the residuals.
+
+    On entry work[STEP] is the log prior's gradient and work[PRIOR] the prior's precision.
+    """
+    features, residuals, work = design.features, design.residuals, design.work
+    accumulate(design, cells, size, design.matrix[0])
+    factorise(design.matrix[0], work, size)
     for a in range(size - 1, -1, -1):
-        step = get(work, (STEP, a)) + normal(stream)
-        for b in range(a + 1, size):
-            step -= get(matrix, (b, a)) * get(work, (STEP, b))
-        put(work, (STEP, a), step * get(matrix, (a, a)))
+        put(work, (STEP, a), get(work, (STEP, a)) + normal(stream))
+    substitute(design.matrix[0], work[STEP], size)
     for cell in cells:
         residual = get(residuals, cell)
         for a in range(size):
@@ -162,8 +167,8 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
 
 
 @allocating
-def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> None:
-    """The factors that no reward bears on come from the prior."""
+def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> Flags:
+    """The factors that no reward bears on become standard normal. Returns which are the others."""
     seen = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):
         for facet in range(terms.widths.size):
@@ -172,3 +177,4 @@ def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) 
     for row in range(terms.starts[1], seen.size):
         if not seen[row]:
             put(chains.factors, row, normal(stream))
+    return seen

@@ -4,8 +4,15 @@ from twosided.arrays import Singles
 from twosided.compiled import inner, kernel
 from twosided.model.chains import Chains
 from twosided.model.evidence import Evidence
+from twosided.model.gibbs.described import draw_prior, move_unseen
 from twosided.model.gibbs.periods import draw_levels
-from twosided.model.gibbs.regression import design_of, draw_factors, draw_loadings, redraw_unseen
+from twosided.model.gibbs.regression import (
+    design_of,
+    draw_factors,
+    draw_loadings,
+    find_slopes,
+    redraw_unseen,
+)
 from twosided.model.gibbs.sites import PRECISION, RESIDUAL, linearise, start_sites
 from twosided.model.gibbs.sizes import draw_gaps, draw_spreads, draw_term_sizes
 from twosided.model.lanes import Stream, empty, get, put
@@ -30,7 +37,7 @@ def advance(
     scalars, levels, scale = chains.scalars, chains.levels, evidence.scale
     sites = start_sites(structure(terms, chains.factors, chains.loadings, evidence.arms))
     design, spare = design_of(terms, evidence.arms, sites[RESIDUAL]), empty(sites.shape[:2])
-    work = empty((evidence.values.size, 2))
+    work, standard, edges = empty((evidence.values.size, 2)), empty((0, 0)), terms.likeness.edges
     for _ in range(SETTLING):
         linearise(link_of(scalars, scale), levels, evidence, sites, sites, work)
     for left in range(sweeps - 1, -1, -1):
@@ -38,7 +45,11 @@ def advance(
         for cell in range(evidence.arms.size):
             put(design.weights, cell, 1 / (cell_variance + 1 / get(sites, (PRECISION, cell))))
         for facet in range(1, terms.widths.size):
-            draw_factors(terms, chains, design, facet, stream)
+            find_slopes(terms, chains, design, facet)
+            prior = standard
+            if facet < edges.size and edges[facet] > edges[facet - 1]:
+                prior = draw_prior(terms, chains, design, facet - 1, priors, stream)
+            draw_factors(terms, chains, design, facet, prior, stream)
         for k in range(priors.rank):
             draw_loadings(terms, chains, design, k, priors, stream)
         draw_term_sizes(terms, chains, priors, stream)
@@ -49,7 +60,10 @@ def advance(
             cost = draw_gaps(chains, evidence, sites, spare, work, cost, priors, stream)
         draw_spreads(scalars, evidence, sites, priors, stream)
         if left < len(recent[0]):
-            redraw_unseen(terms, chains, design, stream)
+            seen = redraw_unseen(terms, chains, design, stream)
+            for side in range(edges.size - 1):
+                if edges[side + 1] > edges[side]:
+                    move_unseen(terms, chains, side, seen)
             copy_rows(chains.factors, recent[0][left])
             for k in range(priors.rank):
                 copy_rows(chains.loadings[k], recent[1][left, k])

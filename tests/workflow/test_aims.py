@@ -68,3 +68,26 @@ def test_an_averaged_side_is_measured_by_the_answer(folder):
 def test_init_refuses_a_question_that_makes_no_sense(folder, flags, message):
     assert message in twosided(folder, "init", *FLAGS.split(), *flags.split(), succeeds=False)
     assert not (folder / "twosided.yaml").exists()
+
+
+def test_descriptors_reach_the_trials_the_answer_and_the_experiment(tmp_path):
+    rng = np.random.default_rng(0)
+    known = pd.DataFrame({"size": rng.permutation(60), "kind": [*"ab"] * 30}).rename_axis("ad")
+    log = known.reset_index().merge(pd.Series([1, 2, 3] * 4, name="bid"), how="cross")
+    log.assign(y=rng.normal(log["size"] + log["bid"])).to_csv(tmp_path / "log.csv")
+    known.to_csv(tmp_path / "known.csv")
+    flags = "log.csv --row ad --col bid --reward y --descriptors ad=known.csv --ordered bid"
+    twosided(tmp_path, "init", *flags.split(), "--horizon", "12")
+    config = yaml.safe_load((tmp_path / "twosided.yaml").read_text())
+    dropped = ["lrb-tuned", "lrb-theory", "ss-greedy", "even-split", "bayes-warm", "keep-best"]
+    config["logs"]["log"] |= {"trials": 8, "tuning_trials": 2, "policies": dict.fromkeys(dropped)}
+    (tmp_path / "twosided.yaml").write_text(yaml.safe_dump(config))
+    twosided(tmp_path, "run", "--cores", "1", "results/log/recommendation.txt")
+    (tmp_path / "known.csv").unlink()
+    assert table(tmp_path, "log/regret").set_index("policy")["regret_mean"]["bayes"] < 190
+    assert "Hint" not in (tmp_path / "results/log/answer.txt").read_text()
+    twosided(tmp_path, "experiment", "new", "e.db", "--study", "results/log", "--policy", "bayes")
+    experiment = ts.Experiment.open(tmp_path / "e.db")
+    experiment.add("row", "new", {"size": 1, "kind": "a"})
+    with pytest.raises(ts.InputError, match="col cannot be ordered"):
+        experiment.add("col", "high")

@@ -30,6 +30,7 @@ rule read_log:
         "results/{log}/shards/log/groups.parquet",
         "results/{log}/shards/log/account.parquet",
         "results/{log}/shards/log/halves.parquet",
+        "results/{log}/shards/log/descriptors.parquet",
     log:
         "results/logs/{log}/read_log.log",
     priority: 3
@@ -76,6 +77,7 @@ rule prepare_cells:
         "results/{log}/cells.parquet",
         "results/{log}/groups.parquet",
         "results/{log}/account.parquet",
+        "results/{log}/descriptors.parquet",
         "results/{log}/historical.parquet",
         "results/{log}/test.parquet",
     log:

@@ -18,6 +18,7 @@ from twosided.answers.warnings import warnings_of
 from twosided.bandits.aims.bayes import BayesLowRank
 from twosided.bandits.checks import whole
 from twosided.data.frames import described
+from twosided.errors import InputError
 
 if TYPE_CHECKING:
     from twosided.live.experiment import Experiment
@@ -80,14 +81,14 @@ class Answer:
         """Start an experiment in a new file, with the table as its history."""
         from twosided.live.experiment import Experiment
 
-        question, names = self._findings.question, "noise_sd seed minimise given averaged kind"
+        question = self._findings.question
+        names = "noise_sd seed minimise given averaged kind control descriptors ordered"
         return Experiment.create(
             path,
             sides=question.grid.sides,
             policy=question.policy,
             history=rewards_table(question.grid, self._findings.told),
             absent=map(question.grid.labels, np.flatnonzero(~question.open).tolist()),
-            control=question.control,
             **{name: getattr(question, name) for name in names.split()},
         )
 
@@ -107,6 +108,8 @@ def analyse(
     blank: Literal["missing", "zero"] | None = None,
     kind: str | None = None,
     control: object = None,
+    descriptors: Mapping[str, Any] | None = None,
+    ordered: Columns = (),
     minimise: bool = False,
     noise_sd: float | None = None,
     aim: Literal["earn", "find"] | None = None,
@@ -126,11 +129,16 @@ def analyse(
     `blank` says what an empty reward means, and `control` has the labels to compare with. The aim
     is "earn", unless sides are averaged. With `only_listed`, no combination exists but those that
     the table lists. Other arguments, such as `sheet` or `decimal`, say how to read the file.
+
+    `ordered` names the sides whose labels are numbers. `descriptors` has, by side, a path or a
+    DataFrame with a row for each label.
     """
     columns = {"sides": sides, "reward": reward, "rate": rate, "count": count, "per": per}
     columns |= {"sd": sd, "se": se, "block": block, "period": period, "blank": blank, "kind": kind}
-    data, opened = described(table, columns, reading)
+    if not isinstance(descriptors, Mapping | None):
+        raise InputError("descriptors must map a side's name to a path or a DataFrame")
+    data, opened = described(table, columns | {"ordered": ordered}, reading)
     asked = {"minimise": minimise, "noise_sd": noise_sd, "seed": seed, "control": control}
-    roles = {"given": given, "averaged": averaged}
+    roles = {"given": given, "averaged": averaged, "descriptors": descriptors}
     threads = os.cpu_count() or 1
     return Answer(findings_of(data, threads, aim, only_listed, opened, **asked, **roles))

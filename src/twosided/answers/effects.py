@@ -7,6 +7,7 @@ import numpy as np
 from twosided.answers.findings import Findings
 from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.contest import Contest
+from twosided.quantities import scale_of
 
 MOST_LABELS = 20  # of a side, the best ones
 
@@ -26,6 +27,7 @@ class Effects(NamedTuple):
     spread: float  # the sd of all labels' effects
     span: float  # from the best label to the worst,
     surely: float  # and the chance that those two are in the right order
+    whole: Floats  # for all labels: the average itself, its interval's ends, and the traffic
 
 
 def effects_of(findings: Findings) -> list[Effects]:
@@ -37,16 +39,21 @@ def effects_of(findings: Findings) -> list[Effects]:
     means, shares, found = whole.mean.reshape(shape), shares_told(findings), []
     for axis, (side, labels) in enumerate(question.grid.sides.items()):
         draws = np.hstack([own[axis] for own in averages], dtype=float)
-        draws = question.sign * whole.scale.unit * (draws - draws.mean(axis=0))
+        draws *= question.sign * whole.scale.unit
+        level, traffic = question.sign * means.mean(others[axis]), shares.sum(others[axis])
+        ends = level + np.quantile(draws, [0.025, 0.975], axis=1) - draws.mean(axis=1)
+        draws -= draws.mean(axis=0)
         mean = means.mean(axis=others[axis]) - means.mean()
         best = np.argsort(-mean, kind="stable")[:MOST_LABELS]
+        if side in question.ordered:
+            best = best[np.argsort(scale_of(side, labels).places[best], kind="stable")]
         names = [labels[place] for place in best]
         retired = [(side, name) in question.retired for name in names]
         low, high = np.quantile(draws[best], [0.025, 0.975], axis=1)
-        figures = question.sign * mean[best], low, high, shares.sum(axis=others[axis])[best]
+        figures = question.sign * mean[best], low, high, traffic[best]
         left_out = len(labels) - best.size
         surely = np.mean(question.sign * (draws[mean.argmax()] - draws[mean.argmin()]) > 0)
-        sizes = mean.std(), np.ptp(mean), float(surely)
+        sizes = mean.std(), np.ptp(mean), float(surely), np.vstack([level, ends, traffic])
         found.append(Effects(side, best, names, left_out, retired, *figures, *sizes))
     return found
 

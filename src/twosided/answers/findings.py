@@ -43,7 +43,7 @@ class Findings:
     @property
     def remarks(self) -> list[str]:
         """Warnings from before the model, such as those of reading a file."""
-        return []
+        return [note for own in self.question.descriptors.values() for note in own["notes"]]
 
     def place(self, row: int) -> str | None:
         """Where the user finds a row of `told`."""

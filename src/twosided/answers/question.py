@@ -13,6 +13,8 @@ from twosided.arrays import Floats, Ints
 from twosided.bandits.checks import real, whole
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.roles import Axes, checked_roles, layout
+from twosided.data.descriptors import read_all
+from twosided.descriptors import Described, as_numbers, hints
 from twosided.errors import InputError
 from twosided.model.worth.kinds import checked_kind
 
@@ -29,6 +31,8 @@ class Question:
         self.given, self.averaged = settings["given"], settings["averaged"]
         self.kind = settings["kind"]  # of the rewards, if it is stated
         self.control = settings["control"]  # a label for each side that has no role, or None
+        self.descriptors: dict[str, Described] = settings.get("descriptors", {})
+        self.ordered: list[str] = settings.get("ordered", [])
         self.minimise, self._related = settings["minimise"], settings.get("related")
         self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
         self.retired = set[tuple[str, str]]()
@@ -41,8 +45,16 @@ class Question:
             known["related"] = self.sign * self._spread("means")
             known["related_counts"] = self._related["counts"] and self._spread("counts")
         known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
-        known |= {"kind": self.kind, "negated": self.minimise}
+        known |= {"kind": self.kind, "negated": self.minimise, "descriptors": self.numbers}
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
+
+    def hints(self) -> list[str]:
+        return hints(self.grid.sides, [*self.descriptors, *self.ordered])
+
+    @cached_property
+    def numbers(self) -> dict[int, Floats]:
+        """The order and the descriptors of the labels, as a task has them."""
+        return as_numbers(self.grid.sides, self.descriptors, self.ordered)
 
     @cached_property
     def table(self) -> Ints:
@@ -104,6 +116,8 @@ def checked_settings(
     averaged: Iterable[str] = (),
     kind: str | None = None,
     control: object = None,
+    descriptors: object = None,
+    ordered: Iterable[str] = (),
 ) -> dict[str, Any]:
     """In a form that JSON can hold. `absent` lists the arms that do not exist."""
     if len(barred := sorted(set(absent))) == math.prod(grid.shape):
@@ -123,7 +137,16 @@ def checked_settings(
         "averaged": averaged,
         "kind": checked_kind(kind),
         "control": checked_control(grid, control, [*given, *averaged]),
+        "descriptors": read_all(grid.sides, descriptors),
+        "ordered": checked_order(grid, ordered),
     }
+
+
+def checked_order(grid: Grid, ordered: Iterable[str]) -> list[str]:
+    axes = set(map(grid.axis, [ordered] if isinstance(ordered, str) else ordered or ()))
+    sides = [list(grid.sides)[axis] for axis in sorted(axes)]
+    as_numbers(grid.sides, {}, sides)  # which refuses labels that are no numbers
+    return sides
 
 
 def axes_of(grid: Grid, given: Iterable[str], averaged: Iterable[str]) -> tuple[Axes, Axes]:

@@ -26,6 +26,7 @@ def screen(findings: Findings, loss: float | None = None) -> str:
     below = sides_that_matter(effects_of(findings)), f"More data? {advise(findings, loss)}"
     lines = [*_wrapped(headline(findings)), "", *table(findings, ranked(findings, TOP)), ""]
     lines += _wrapped(*below, f"Data: {findings.progress()} {taken_as(findings)}")
+    lines += _wrapped(*(f"Hint: {own}" for own in findings.question.hints()))
     return "\n".join(lines + _wrapped(*(f"Warning: {own}" for own in warnings_of(findings))))
 
 

@@ -41,6 +41,9 @@ class SheetFindings(Findings):
         ]
         for role, names in (("given", given), ("averaged", averaged)):
             asked[role] = [*map(data.side_named, [names] if isinstance(names, str) else names)]
+        asked["ordered"] = [*map(data.side_named, data.ordered)]
+        described = (asked.get("descriptors") or data.descriptors).items()
+        asked["descriptors"] = {data.side_named(side): own for side, own in described}
         if only_listed:
             listed = sheet.blank | (np.bincount(sheet.told.arms, minlength=sheet.blank.size) > 0)
             asked["absent"] = np.flatnonzero(~listed).tolist()
@@ -57,7 +60,7 @@ class SheetFindings(Findings):
         texts = (note.partition(": ")[2] for note in self._sheet.notes)
         texts = (text.removeprefix(f"{self._sheet.source}: ") for text in texts)
         texts = (text.replace(self._sheet.source, "the table") for text in texts)
-        return [text[0].upper() + text[1:] for text in texts]
+        return [text[0].upper() + text[1:] for text in texts] + super().remarks
 
     def progress(self) -> str:
         more = self._sheet.unmeasured

@@ -4,6 +4,7 @@ import numpy as np
 
 from twosided.answers.findings import Findings
 from twosided.data.reading.messages import listing
+from twosided.descriptors import in_use
 from twosided.model.worth.outliers import Suspect
 
 MOST_NAMED, FEW_PERIODS = 5, 3
@@ -33,7 +34,8 @@ def taken_as(findings: Findings) -> str:
             )
     elif findings.told.blocked:
         sentence += " Means are those of an average block."
-    return sentence
+    known = in_use(findings.question.descriptors, findings.question.ordered)
+    return f"{sentence} {known}".rstrip()
 
 
 def warnings_of(findings: Findings) -> list[str]:

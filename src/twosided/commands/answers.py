@@ -55,7 +55,7 @@ def best(
 
     For example: `twosided best ads.csv --side ad --reward clicks --count impressions`
     """
-    _check_outputs(files, out, report)
+    _check_outputs(files, table, out, report)
     asked = {"minimise": minimise, "noise_sd": noise_sd, "seed": seed}
     found = _read(files, table, None, only_listed, given, averaged, asked)
     from twosided.answers.screen import screen
@@ -94,7 +94,7 @@ def next_(
 
     For example: `twosided next screen.csv --side base --side ligand --reward yield -n 8`
     """
-    _check_outputs(files, out)
+    _check_outputs(files, table, out)
     if len(table.row or ()) > 1 or len(table.col or ()) > 1:
         raise InputError("to get each column back by itself, give each as a --side")
     asked = {"minimise": minimise, "noise_sd": noise_sd, "seed": seed}
@@ -108,6 +108,7 @@ def next_(
     arms = [arm for own in arrivals for arm in next_batch(found, n, own, found.candidates)]
     print_csv(found.columns, map(question.grid.labels, arms), out)
     notes = [f"warning: {own}" for own in warnings_of(found)]
+    notes += [f"hint: {own}" for own in question.hints()]
     if len(arms) < n and not given:
         notes.append(f"Only {len(arms)} of the candidates had not been tried.")
     if repeats := sum(bool(found.counts[arm]) for arm in arms):
@@ -134,7 +135,10 @@ def _read(
     return findings_of(data, os.cpu_count() or 1, aim, only_listed, nullcontext, **asked)
 
 
-def _check_outputs(files: list[str], out: Path | None, report: Path | None = None) -> None:
+def _check_outputs(
+    files: list[str], table: Columns, out: Path | None, report: Path | None = None
+) -> None:
+    files = [*files, *(path for own in table.described.values() for path in own.paths)]
     if out and out.is_file() and out.suffix.lower() != ".csv":
         raise InputError(f"{out} exists and is no CSV file; choose another name")
     for path in filter(None, (out, report)):

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 
 import typer
 
-from twosided.data.reading.source import Reading
+from twosided.data.reading.source import Reading, Source
 from twosided.data.schema import validated
 from twosided.data.spec import WIDE_LABEL, Blank, Kind
 from twosided.errors import InputError
@@ -22,6 +22,7 @@ MORE, QUESTION, READING = (
     "Question",
     "Reading (only where a file is unclear)",
 )
+LABELS = "What is known about the labels"
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="The table: a file, its parts, or a glob.")
@@ -96,6 +97,12 @@ class Columns:
     control: Annotated[
         Names, option("The label to compare with, once for each side.", QUESTION)
     ] = None
+    ordered: Annotated[
+        Names, option("A side whose labels are numbers, such as 80 °C. Repeatable.", LABELS)
+    ] = None
+    descriptors: Annotated[
+        Names, option("SIDE=FILE, with a row of facts for each label. Repeatable.", LABELS)
+    ] = None
     reading: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
@@ -113,6 +120,16 @@ class Columns:
             raise InputError(
                 "--rate is the mean of --count events. Give it with --count, not --reward"
             )
+
+    @property
+    def described(self) -> dict[str, Source]:
+        """The file of each side that has descriptors. A stated encoding holds for it too."""
+        found = dict(entry.partition("=")[::2] for entry in self.descriptors or ())
+        if not all(found.values()) or len(found) < len(self.descriptors or ()):
+            raise InputError("give --descriptors as SIDE=FILE, and once for a side")
+        return {
+            side: Source(path=own, encoding=self.reading.encoding) for side, own in found.items()
+        }
 
     def config(
         self, files: list[str], row_groups: int | None = None, col_groups: int | None = None
@@ -134,8 +151,11 @@ class Columns:
             "sides": self.side,
             "reward": self.reward and _one_or_all(self.reward),
             "period": self.period_column,
+            "descriptors": {
+                side: own.model_dump(exclude_defaults=True) for side, own in self.described.items()
+            },
         }
-        same = "rate count per sd se block blank kind control wide merge_labels keep_totals"
+        same = "rate count per sd se block blank kind control ordered wide merge_labels keep_totals"
         found |= {key: getattr(self, key) for key in same.split()}
         return {key: value for key, value in found.items() if value}
 

@@ -1,6 +1,7 @@
 """`twosided cells` and `twosided init`: the way in for a user's own log."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -131,6 +132,7 @@ def init(
     """Check a log, and write the config that `twosided run` studies it with."""
     from twosided.commands import starter
     from twosided.data.prepare import full_grid
+    from twosided.descriptors import hints
 
     starter.check_target(output, force)
     study = starter.study_name(name, files[0])
@@ -174,14 +176,18 @@ def init(
         typer.echo(starter.UNSPLIT_NOTE if no_split else starter.SCREEN_NOTE)
     elif split is None:
         typer.echo(f"Events are split at random, with seed {seed or 0}.")
+    known = map(validated(LogData, data).side_named, [*table.described, *(table.ordered or ())])
+    show_notes(f"hint: {hint}" for hint in hints(observed.labels, set(known)))
     for line in starter.findings(observed, grid, least, experiment, output):
         typer.echo(line)
 
 
 def _observe(data: dict[str, Any]) -> "Observed":
+    from twosided.data.descriptors import known_of
     from twosided.data.prepare import observe
 
-    return observe(validated(LogData, data), threads=os.cpu_count() or 1)
+    observed = observe(log := validated(LogData, data), threads=os.cpu_count() or 1)
+    return replace(observed, notes=(*observed.notes, *known_of(log, observed.labels)[1]))
 
 
 def _split(

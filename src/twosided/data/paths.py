@@ -15,6 +15,7 @@ def declared_paths(data: LogData) -> list[str]:
     """Every path of a log as it was written. Does not touch the disk."""
     ready = data.matrices
     sources = [ready.historical, ready.test, ready.table] if ready else [data.events, *data.joins]
+    sources += data.descriptors.values()
     return list(dict.fromkeys(path for source in sources if source for path in source.paths))
 
 

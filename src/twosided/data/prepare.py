@@ -78,8 +78,7 @@ def full_grid(observed: Observed, min_events: int, absent: bool = False) -> pd.D
 
 
 def _labels(observed: Observed) -> dict[str, list[str]]:
-    source, groups = observed.source, observed.groups
-    labels = {side: sorted(set(groups["group"][groups["side"] == side])) for side in observed.sides}
+    source, labels = observed.source, observed.labels
     for side, names in labels.items():
         if len(names) < 2:
             raise InputError(

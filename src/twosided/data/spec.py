@@ -229,6 +229,8 @@ class LogData(Section):
     blank: Blank | None = None
     kind: Kind | None = None
     control: Texts = Field(default=[])
+    descriptors: dict[Text, Source] = Field(default={})
+    ordered: Texts = Field(default=[])
     wide: bool = False
     split: Split | None = None
     matrices: Matrices | None = None
@@ -303,6 +305,12 @@ class LogData(Section):
             raise ValueError(f"give 1 to {MAX_SIDES} sides, not {len(names)}")
         if len(set(names)) < len(names):
             raise ValueError(f"each side needs a name of its own, but they are {', '.join(names)}")
+        return self
+
+    @model_validator(mode="after")
+    def _described_are_sides(self) -> "LogData":
+        for name in (*self.descriptors, *self.ordered):
+            self.side_named(name)
         return self
 
     @model_validator(mode="after")

@@ -117,6 +117,8 @@ class Experiment:
         averaged: Iterable[str] = (),
         kind: str | None = None,
         control: object = None,
+        descriptors: Mapping[str, Any] | None = None,
+        ordered: Iterable[str] = (),
     ) -> Self:
         """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
 
@@ -131,6 +133,7 @@ class Experiment:
 
         `kind` is "events" (0/1), "counts", "amounts" (such as money) or "measurements". Without it,
         the kind is read off the rewards. `control` has the labels that the ranking compares with.
+        `descriptors` and `ordered` are as for `analyse`, and the file keeps them.
         """
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")
@@ -149,6 +152,8 @@ class Experiment:
             averaged=averaged,
             kind=kind,
             control=control,
+            descriptors=descriptors,
+            ordered=ordered,
         )
         settings["events_per_pull"] = whole("events_per_pull", events_per_pull)
         settings["related"] = checked_related(related, grid)
@@ -240,9 +245,13 @@ class Experiment:
         """
         return tell_table(self._replay, totals, True, once, period, sd=sd, se=se)
 
-    def add(self, side: str, label: object) -> None:
-        """Add a label, or bring back a retired one with all that is known of it."""
-        self._change(changes.add, side, label)
+    def add(self, side: str, label: object, descriptors: Any = None) -> None:
+        """Add a label, or bring back a retired one with all that is known of it.
+
+        On a side with `descriptors`, a new one needs its own: values by column or in order, or a
+        path or a DataFrame that has its row.
+        """
+        self._change(changes.add, side, label, descriptors)
 
     def retire(self, side: str, label: object) -> None:
         """Hand the label out no more. Its rewards, late ones too, still inform the others."""

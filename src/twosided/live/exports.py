@@ -36,6 +36,8 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = says["kind"]
         elif kind == "control":
             what = " / ".join(says["control"].values())
+        elif kind == "describe":
+            what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
         elif kind == "blocks":
             continue
         elif kind == "correct":

@@ -4,12 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from twosided.data.spec import Reward
+from twosided.data.spec import LogData, Reward
 from twosided.errors import InputError
 from twosided.live.policies import LIVE
 from twosided.moved import current
 from twosided.sides import sides_of
 from twosided.storage import artifacts
+from twosided.studies.logs.described import from_table
 
 READ = "shards/log/cells.parquet"
 
@@ -52,7 +53,10 @@ def study_settings(
         "averaged": advised.get("averaged", []),
     }
     if (folder / READ).is_file():
-        settings["control"] = artifacts.record_of(folder / READ)["settings"]["data"].get("control")
+        data = LogData.model_validate(artifacts.record_of(folder / READ)["settings"]["data"])
+        settings |= {"control": data.control, "ordered": [*map(data.side_named, data.ordered)]}
+    if (described := folder / "descriptors.parquet").is_file():
+        settings["descriptors"] = from_table(artifacts.read(described))
     if label in advised.get("warm", ()):
         related = artifacts.read(folder / "related.parquet").dropna(subset="mean")
         negated = is_negated(folder) if (folder / READ).is_file() else cells["mean"].max() <= 0

@@ -10,7 +10,7 @@ from twosided.answers.question import Question
 from twosided.live.policies import restored
 
 Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
-_KINDS = "'add', 'retire', 'restore', 'forbid', 'allow', 'extend', 'kind', 'control'"
+_KINDS = "'add', 'retire', 'restore', 'forbid', 'allow', 'extend', 'kind', 'control', 'describe'"
 
 
 class Setup(Question):
@@ -23,8 +23,12 @@ class Setup(Question):
         for _, kind, fact in changes:
             if kind == "add":
                 sides[fact["side"]].append(fact["label"])
-                added.append(fact["side"])
-            elif kind in ("extend", "kind", "control"):  # each holds a setting's new value
+                added.append(side := fact["side"])
+                if "descriptors" in fact:
+                    old = now["descriptors"][side]
+                    rows = old["rows"] | {fact["label"]: fact["descriptors"]}
+                    now["descriptors"] = now["descriptors"] | {side: old | {"rows": rows}}
+            elif kind in ("extend", "kind", "control", "describe"):  # each holds new settings
                 now |= fact
             elif kind in ("retire", "restore"):  # each is recorded only if it changes the state
                 retired ^= {(fact["side"], fact["label"])}

@@ -17,8 +17,8 @@ WAIT_SECONDS = 600
 _COUNT = "count INTEGER NOT NULL DEFAULT 1"
 _ADDED = [  # since format 1
     # Every other fact, with the number of the event that it came after. The kinds are add, retire,
-    # restore, forbid, allow, extend, kind, control, correct, period (its totals), weights, and
-    # blocks, which says that rewards in blocks have come.
+    # restore, forbid, allow, extend, kind, control, describe, correct, period (its totals),
+    # weights, and blocks, which says that rewards in blocks have come.
     # `name` is the period, or the ticket that is corrected.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",

@@ -6,7 +6,7 @@ from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
-    for name in ("groups", "account"):
+    for name in ("groups", "account", "descriptors"):
         job.write(name, job.read(name))
     job.write("cells", cells := job.read("cells"))
     for split in SPLITS:  # without a split, both files hold all cells

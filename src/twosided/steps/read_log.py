@@ -2,10 +2,13 @@
 
 import os
 
+from twosided.data.descriptors import known_of
 from twosided.data.paths import declared_paths, resolve
 from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
 from twosided.storage.job import Job, log
+from twosided.studies.logs.cells import labels_of
+from twosided.studies.logs.described import table_of
 
 
 def run(job: Job) -> None:
@@ -14,7 +17,8 @@ def run(job: Job) -> None:
     # The rule cannot declare a path with braces, but the record must hold it.
     job.inputs = [file for path in declared_paths(data) for file in resolve(path)]
     prepared = prepare(data, threads)
-    for note in prepared.notes:
+    descriptors, remarks = known_of(data, labels_of(prepared.cells))
+    for note in (*prepared.notes, *remarks):
         log.warning("%s", note)
     if data.outcome.negated:
         log.warning(
@@ -24,5 +28,6 @@ def run(job: Job) -> None:
     job.write("cells", prepared.cells)
     job.write("groups", prepared.groups)
     job.write("account", prepared.account)
+    job.write("descriptors", table_of(descriptors))
     none = prepared.cells.drop(columns="filled")[:0]
     job.write("halves", none if prepared.halves is None else prepared.halves)

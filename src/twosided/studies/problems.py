@@ -20,6 +20,7 @@ from twosided.studies.logs.cells import (
     turned,
     unfolded,
 )
+from twosided.studies.logs.described import numbers_of
 from twosided.studies.logs.stages import tables_of
 from twosided.studies.seeds import derive_seed, stream
 
@@ -41,8 +42,8 @@ class Draw(NamedTuple):
 class Problem:
     """`cell_sd` and `told_sd` come from historical cells, or from a draw that no trial meets.
 
-    `shape` is that of the unfolded matrix, which LRB works on. `known` holds the related cells
-    and the roles.
+    `shape` is that of the unfolded matrix, which LRB works on. `known` holds the related cells,
+    the descriptors and the roles.
     """
 
     name: str
@@ -73,6 +74,8 @@ def load_problem(
     cells = read(f"{spec['log']}/{played}")
     means, matrix = grid_of(cells), unfolded(grid_of(historical))
     known: dict[str, Any] = roles_of(historical, spec)
+    if "ordered" in spec:
+        known["descriptors"] = numbers_of(historical, read(f"{spec['log']}/descriptors"), spec)
     if given:
         known["related"] = turned(grid_of(read(f"{spec['log']}/{given}")), spec)
 

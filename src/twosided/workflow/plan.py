@@ -134,7 +134,11 @@ class Plan:
             {
                 f"results/{spec['log']}/{table}.parquet"
                 for spec in self.problems(study).values()
-                for table in ("historical", *stages.tables_of(spec, stage, entry.related))
+                for table in (
+                    "historical",
+                    "ordered" in spec and "descriptors",
+                    *stages.tables_of(spec, stage, entry.related),
+                )
                 if spec["log"] and table
             }
         )
@@ -187,7 +191,9 @@ class Plan:
         for spec in specs.values():
             spec["simulated"] = self.simulated(spec["log"]) if spec["log"] else True
             if spec["log"]:
-                spec["minimise"] = self.logs[spec["log"]].minimise
+                spec["minimise"], data = (log := self.logs[spec["log"]]).minimise, log.data
+                if data.descriptors or data.ordered:
+                    spec["ordered"] = [*map(data.side_named, data.ordered)]
         return specs
 
     # The target `paper`

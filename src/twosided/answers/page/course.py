@@ -1,45 +1,29 @@
 """The report's chart of the course over time."""
 
-import io
 import math
-import warnings
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from twosided.answers.findings import Findings
+from twosided.answers.page.charts import COLOURS, REST, chart
 from twosided.answers.ranking import leading
 from twosided.arrays import Ints
 from twosided.chronology import places_in_time
 from twosided.observations import Observations
 
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"]  # Okabe and Ito's
-REST = "#d9d9d9"
 STRETCHES, TICKS = 24, 8
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "twosided",
-    "text.parse_math": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": "medium",
-    "axes.titlelocation": "left",
-}
 
 
 def course(findings: Findings) -> str:
-    """As SVG, in which a period's name is text. The leaders have their colours from the page."""
+    """As SVG. The leaders have their colours from the page."""
     told, leaders = findings.told, leading(findings).arms
     stretch, names = _stretches(told)
     sizes = told.times * told.sizes
     counts, x = np.bincount(stretch, sizes), np.arange(len(names))
     counts = np.where(counts > 0, counts, np.nan)
     groups = [leaders] if findings.question.given else leaders.T[: len(COLOURS)]
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
-        figure = Figure((10, 3.4), layout="constrained")
+    with chart((10, 3.4), done := list[str]()) as figure:
         rewards, traffic = figure.subplots(1, 2)
         rewards.plot(
             x, np.bincount(stretch, told.times * told.totals) / counts, "o-", color="#333333", ms=4
@@ -59,11 +43,7 @@ def course(findings: Findings) -> str:
                 x[::step], names[::step], rotation=30, ha="right", rotation_mode="anchor"
             )
             axes.set_xlabel("Period" if told.period_names else "Rewards told")
-        file = io.StringIO()
-        figure.savefig(
-            file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        )
-    return file.getvalue()[file.getvalue().index("<svg") :]
+    return done[0]
 
 
 def _stretches(told: Observations) -> tuple[Ints, list[str]]:

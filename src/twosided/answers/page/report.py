@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from twosided.answers.advice import advise, percent
 from twosided.answers.effects import effects_of
 from twosided.answers.findings import Findings
-from twosided.answers.page.course import COLOURS, REST, course
+from twosided.answers.page.charts import COLOURS, REST
+from twosided.answers.page.course import course
+from twosided.answers.page.curves import curves
 from twosided.answers.page.maps import maps_of
 from twosided.answers.ranking import ranked
 from twosided.answers.screen import NO_REWARD, TOP, extent, headline, sides_that_matter, writer
@@ -33,6 +35,7 @@ def write_report(
     if findings.counts.any():
         effects, timed = effects_of(findings), findings.live or findings.told.period_names
         parts |= {"effects": effects, "maps": maps_of(findings, effects)}
+        parts["curves"] = curves(findings, effects)
         parts |= {"course": timed and course(findings), "colours": COLOURS, "rest": REST}
     write_for_user(path, _filled("report", findings, loss, parts).encode(errors="replace"))
 

@@ -11,9 +11,14 @@ Side = Annotated[str, typer.Argument(help="The side's name: row, col or your own
 Labels = Annotated[list[str], typer.Argument(help="A label for each side, in order.")]
 
 
-def add(file: File, side: Side, label: str) -> None:
+def add(
+    file: File,
+    side: Side,
+    label: str,
+    descriptors: Annotated[str | None, option("A file that has the label's row.")] = None,
+) -> None:
     """Add a label, or bring back a retired one."""
-    opened(file).add(side, label)
+    opened(file).add(side, label, descriptors and descriptors.removeprefix(f"{side}="))
     print(f"The {side} {label!r} can be asked.")
 
 

@@ -61,6 +61,7 @@ def tell(
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
     from twosided.live.facts.batches import tell_table
+    from twosided.live.facts.changes import restate
     from twosided.live.findings import read_findings
     from twosided.live.replay import Replay
 
@@ -74,8 +75,16 @@ def tell(
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     replay = Replay(file)
     before = read_findings(replay).told if "ticket" not in told.rows else None
+    stated = table.kind, table.control, table.described, table.ordered or ()
     with told.naming_lines():
-        added = tell_table(replay, told.rows, False, not again, period, table.kind, table.control)
+        added = tell_table(
+            replay,
+            told.rows,
+            False,
+            not again,
+            period,
+            lambda file, now: restate(file, now, *stated),
+        )
     counted = has_column(told.rows, "count", experiment.sides)
     rows = int((told.rows["count"] > 0).sum()) if counted else len(told.rows)
     known = f"; {rows - added} were already recorded" if added < rows else ""

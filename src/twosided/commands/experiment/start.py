@@ -14,6 +14,7 @@ from twosided.commands.columns import (
     Given,
     NoiseSd,
     option,
+    show_notes,
     with_columns,
 )
 from twosided.commands.experiment.shared import File
@@ -64,9 +65,11 @@ def new(
 ) -> None:
     """Start an experiment in a new file."""
     from twosided.answers.grid import Grid
+    from twosided.descriptors import in_use
     from twosided.live.experiment import Experiment
     from twosided.live.from_study import is_negated, study_settings
     from twosided.live.policies import restored, stored
+    from twosided.live.replay import Replay
 
     settings = (
         study_settings(study, policy, horizon, minimise) if study else _given(minimise=minimise)
@@ -80,6 +83,8 @@ def new(
     if given or averaged:
         settings |= {"given": given or (), "averaged": averaged or ()}
     settings |= _given(horizon=horizon, kind=table.kind, control=table.control)
+    settings["descriptors"] = settings.get("descriptors", {}) | table.described
+    settings["ordered"] = [*settings.get("ordered", ()), *(table.ordered or ())]
     if noise_sd is not None:
         settings |= {"noise_sd": noise_sd, "events_per_pull": 1}
     stated = [entry.partition("=") for entry in table.side or () if "=" in entry]
@@ -97,9 +102,9 @@ def new(
             settings["history"] = past.rows
             files.enter_context(past.naming_lines())
         if related:
-            known = read_related(related, sides, table)
-            settings["related"] = known.rows
-            files.enter_context(known.naming_lines())
+            other = read_related(related, sides, table)
+            settings["related"] = other.rows
+            files.enter_context(other.naming_lines())
         made = Experiment.create(file, **settings, seed=seed)
     shape = " × ".join(str(len(labels)) for labels in sides.values())
     cells = {1: "labels", 2: "pairs"}.get(len(sides), "combinations")
@@ -111,6 +116,11 @@ def new(
             print(f"{role}: {', '.join(names)}.")
     if len(settings["related"]):
         print(f"It starts from {len(settings['related']):,} related values.")
+    known = Replay(file).known
+    if used := in_use(known.descriptors, known.ordered):
+        print(used)
+    show_notes(f"warning: {note}" for own in known.descriptors.values() for note in own["notes"])
+    show_notes(f"hint: {hint}" for hint in known.hints())
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
 

@@ -32,6 +32,11 @@ class Observed:
         items |= {f"left out: {reason}": events for reason, events in self.left_out.items()}
         return pd.DataFrame({"item": list(items), "events": list(items.values())})
 
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        groups = self.groups
+        return {side: sorted(set(groups["group"][groups["side"] == side])) for side in self.sides}
+
     def summary(self) -> str:
         """The account in a sentence."""
         read, used = self.account["events"][:2]

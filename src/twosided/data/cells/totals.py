@@ -13,7 +13,8 @@ import pandas as pd
 
 from twosided.data.reading.messages import listing
 from twosided.data.reading.table import FIRST, Table
-from twosided.data.reading.values import DASHES, TOTAL, TOTAL_LABEL, tidy
+from twosided.data.reading.text import DASHES
+from twosided.data.reading.values import TOTAL, TOTAL_LABEL, tidy
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import literal
 

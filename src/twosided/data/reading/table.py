@@ -111,6 +111,20 @@ class Table:
         self.space.repairs.append(self._repair)
         self._create()
 
+    def texts(self) -> tuple[list[str], list[tuple]]:
+        """The first file's header and all its fields. It serves tables of very many columns."""
+        part, positions = self.parts[0], list(range(len(self.parts[0].header)))
+        try:
+            check_decoded(" ".join(part.header), f"{part.name}, header")
+            rows = numbered(part, positions, self.space)
+        except UndecodedError:
+            if not (decoded := in_code_page(part, self._wanted, self.space)):
+                raise
+            self.parts[0] = decoded
+            return self.texts()
+        fields = ", ".join(map(part.text, rows.fields, positions))
+        return part.header, self.space.run(f"SELECT {fields} FROM {rows.source}")
+
     def head(self, place: int) -> list[str]:
         """The first values at a position of the first file, for a look at an unused column."""
         part = self.parts[0]

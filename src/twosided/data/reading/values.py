@@ -6,23 +6,16 @@ Each expression tries the clean spelling first, so DuckDB runs the rest on odd v
 from collections.abc import Collection
 
 from twosided.data.reading.table import Column
-from twosided.data.reading.text import EDGES, SPACES, clean
+from twosided.data.reading.text import EDGES, ERRORS, NOT_A_VALUE, SPACES, clean
 from twosided.data.reading.workspace import literal
 
 SAMPLE_ROWS = 100_000
-DASHES = ("-", "--", "---", "–", "—", "−")
 # What reports call the row that sums the others, with perhaps a remark as in "Total: account".
 TOTAL = (
     r"(grand |sub[- ]?)?totals?|total g[eé]n[eé]ral|sous-total|totale|totaal|sum|(zwischen)?summe"
     r"|gesamt(summe|ergebnis)?|итого|всего|[合总總総小][计計]|합계|총계|소계"
 )
 TOTAL_LABEL = rf"({TOTAL})( ?[:：(].*| [-–—] .*|\.)?"
-_ERRORS = (
-    *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
-    *("#ERROR!", "#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#NOMBRE!", "#N/D"),
-    *("#¡DIV/0!", "#¡VALOR!", "#¡REF!", "#VALOR!", "#VALORE!", "#Н/Д", "#ДЕЛ/0!", "#ЗНАЧ!"),
-)
-_NOT_A_VALUE = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n", *DASHES, *_ERRORS)
 # The ends by which tools tell 3.0 from 3, and midnight from its day.
 _SAME_KEY = r"^(-?\d+)\.0+$|^(\d{4}-\d\d-\d\d)[ T]00:00(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)?$"
 
@@ -53,14 +46,14 @@ def label(column: Column) -> str:
     text, missing = tidy(column), column.table.source.missing
     if column.number_kind and not missing:
         return text
-    absent = ", ".join(literal(clean(word)) for word in ["", *_ERRORS, *missing])
+    absent = ", ".join(literal(clean(word)) for word in ["", *ERRORS, *missing])
     quick = "" if missing else f"WHEN {_is_tidy(column.sql)} THEN {column.sql}"
     return f"CASE {quick} WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
 
 
 def known_label(column: Column, known: Collection[str]) -> str:
     """`label`, but one of the known texts stays exactly as it is."""
-    odd = [text for text in known if clean(text) != text or text in _ERRORS]
+    odd = [text for text in known if clean(text) != text or text in ERRORS]
     if not odd or column.number_kind:
         return label(column)
     listed = ", ".join(map(literal, odd))
@@ -82,7 +75,7 @@ def join_key(column: Column) -> str:
 
 def is_absent(column: Column) -> str:
     """Whether a number or a date is missing. Words such as NA count here, unlike in labels."""
-    words = (clean(word).lower() for word in (*_NOT_A_VALUE, *column.table.source.missing))
+    words = (clean(word).lower() for word in (*NOT_A_VALUE, *column.table.source.missing))
     return f"coalesce(lower({tidy(column)}), '') IN ({', '.join(map(literal, words))})"
 
 

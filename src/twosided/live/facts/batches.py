@@ -2,13 +2,12 @@
 
 import math
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from twosided.answers.labels import spellings
 from twosided.errors import InputError
 from twosided.live import store
-from twosided.live.facts.changes import state_control, state_kind
 from twosided.live.facts.periods import by_period, record_periods
 from twosided.live.facts.rewards import Told, at_row, check_exposure, checked, is_new, record_all
 from twosided.live.frames import column_of, has_column, rows_of
@@ -23,13 +22,12 @@ def tell_table(
     counted: bool,
     once: bool,
     period: Any = None,
-    kind: str | None = None,
-    control: object = None,
+    restate: Callable[[sqlite3.Connection, Setup], None] | None = None,
     **stated: Any,
 ) -> int:
     """Returns how many rows were new. Rows are `counted` also if a DataFrame's columns say so.
 
-    `kind` states that of all rewards, the earlier ones too, and `control` a new control.
+    `restate` may change settings, in the same transaction.
     """
     setup = replay.setup()
     count, per, share = (
@@ -43,10 +41,8 @@ def tell_table(
         added = _record(database, setup, _in_blocks(database, batch), period, once, exported=share)
         if added and any(told.block for told in batch):
             store.add_change(database, "blocks", {})  # a learner takes them all at once
-        if control:
-            state_control(database, setup, control)
-        if kind:
-            state_kind(database, setup, kind)
+        if restate:
+            restate(database, setup)
     return added
 
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from twosided.answers.grid import checked_control
 from twosided.answers.labels import text_of
+from twosided.answers.question import checked_order
 from twosided.bandits.checks import whole
+from twosided.data.descriptors import read_all, row_of
+from twosided.data.reading.messages import listing
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import head_of, standing
@@ -17,10 +20,26 @@ from twosided.live.setup import Setup
 from twosided.model.worth.kinds import check_fit, checked_kind
 
 
-def add(database: sqlite3.Connection, setup: Setup, side: str, label: object) -> None:
-    if not setup.grid.has(side, label):
+def add(
+    database: sqlite3.Connection, setup: Setup, side: str, label: object, descriptors: Any
+) -> None:
+    new, like = not setup.grid.has(side, label), setup.descriptors.get(side)
+    fact: dict[str, Any] = {"side": side, "label": text_of(side, label)}
+    if descriptors is not None and not like:
+        raise InputError(f"no other {side} has descriptors, so those of one would tell nothing")
+    if like and descriptors is not None:
+        fact["descriptors"] = row = row_of(descriptors, side, fact["label"], like)
+        if not new and row != like["rows"][_name(setup, side, label)]:
+            raise InputError(f"the {side} {label!r} is there already, with other descriptors")
+    elif like and new:
+        raise InputError(
+            f"each {side} has descriptors, so {label!r} needs its own: "
+            f"{listing(like['columns'], 10)}. What is not known may be empty"
+        )
+    if new:
         check_growth(setup.policy)
-        _record(database, setup, "add", side=side, label=text_of(side, label))
+        checked_order(setup.changed([(0, "add", fact)]).grid, setup.ordered)
+        _record(database, setup, "add", **fact)
     elif (side, name := _name(setup, side, label)) in setup.retired:
         _record(database, setup, "restore", side=side, label=name)
 
@@ -51,7 +70,24 @@ def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
         _record(database, setup, "extend", horizon=int(horizon))
 
 
-def state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
+def restate(
+    database: sqlite3.Connection,
+    setup: Setup,
+    kind: str | None,
+    control: object,
+    descriptors: object,
+    ordered: Sequence[str],
+) -> None:
+    """Whichever of these is given. A kind is that of all rewards, the earlier ones too."""
+    if control:
+        _state_control(database, setup, control)
+    if kind:
+        _state_kind(database, setup, kind)
+    if descriptors or ordered:
+        _describe(database, setup, descriptors, ordered)
+
+
+def _state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
     if checked_kind(kind) != setup.kind:
         told = standing(database, head_of(database), asks=False)
         check_fit(
@@ -60,10 +96,22 @@ def state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
         store.add_change(database, "kind", {"kind": kind})
 
 
-def state_control(database: sqlite3.Connection, setup: Setup, control: object) -> None:
+def _state_control(database: sqlite3.Connection, setup: Setup, control: object) -> None:
     labels = checked_control(setup.grid, control, [*setup.given, *setup.averaged])
     if labels != setup.control:
         store.add_change(database, "control", {"control": labels})
+
+
+def _describe(
+    database: sqlite3.Connection, setup: Setup, descriptors: object, ordered: Sequence[str]
+) -> None:
+    """In addition to what is known of the other sides."""
+    fact = {
+        "descriptors": setup.descriptors | read_all(setup.grid.sides, descriptors),
+        "ordered": checked_order(setup.grid, [*setup.ordered, *ordered]),
+    }
+    if fact != {"descriptors": setup.descriptors, "ordered": setup.ordered}:
+        store.add_change(database, "describe", fact)
 
 
 def _name(setup: Setup, side: str, label: object) -> str:

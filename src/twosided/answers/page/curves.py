@@ -1,0 +1,34 @@
+"""The report's chart of each ordered side."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from twosided.answers.effects import Effects
+from twosided.answers.findings import Findings
+from twosided.answers.page.charts import COLOURS, chart
+from twosided.quantities import scale_of
+
+TICKS = 7
+
+
+def curves(findings: Findings, effects: list[Effects]) -> list[str]:
+    found: list[str] = []
+    for own in (own for own in effects if own.side in findings.question.ordered):
+        with chart((5, 3.2), found) as figure:
+            _draw(figure.subplots(), findings.question.grid.sides[own.side], own)
+    return found
+
+
+def _draw(axes: Axes, labels: list[str], effects: Effects) -> None:
+    places, logarithmic = scale_of(effects.side, labels)
+    order = np.argsort(places, kind="stable")
+    x, (mean, low, high, share) = places[order], effects.whole[:, order]
+    axes.fill_between(x, low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
+    axes.plot(x, mean, color=COLOURS[0])
+    fills = np.where(share > 0, COLOURS[0], "white")
+    axes.scatter(x, mean, 25 if x.size < 40 else 6, fills, edgecolors=COLOURS[0], zorder=3)
+    ticks = [0]
+    for place in range(1, x.size):
+        ticks += [place] * bool(x[place] - x[ticks[-1]] > np.ptp(x) / (TICKS + 1))
+    axes.set_xticks(x[ticks], [labels[own][:12] for own in order[ticks]])
+    axes.set(xlabel=effects.side[:40] + " (log scale)" * logarithmic, ylabel="Mean reward")

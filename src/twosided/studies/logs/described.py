@@ -1,0 +1,34 @@
+"""What is known about a log's labels, as an artifact: a row for each label and descriptor."""
+
+from typing import Any
+
+import pandas as pd
+
+from twosided.arrays import Floats
+from twosided.descriptors import Described, as_numbers
+from twosided.studies.logs.cells import labels_of
+
+TYPES = {"side": "str", "label": "str", "descriptor": "str", "number": float, "category": "str"}
+
+
+def table_of(descriptors: dict[str, Described]) -> pd.DataFrame:
+    rows = [
+        (side, label, name, *((None, value) if isinstance(value, str) else (value, None)))
+        for side, own in descriptors.items()
+        for label, values in own["rows"].items()
+        for name, value in zip(own["columns"], values, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=list(TYPES)).astype(TYPES)
+
+
+def from_table(table: pd.DataFrame) -> dict[str, Described]:
+    values = table["category"].astype(object).fillna(table["number"])
+    table, found = table.assign(value=values.astype(object).where(values.notna(), None)), {}
+    for side, own in table.groupby("side", sort=False):
+        rows = {label: part.tolist() for label, part in own.groupby("label", sort=False)["value"]}
+        found[side] = Described(columns=own["descriptor"].unique().tolist(), rows=rows, notes=[])
+    return found
+
+
+def numbers_of(cells: pd.DataFrame, table: pd.DataFrame, spec: dict[str, Any]) -> dict[int, Floats]:
+    return as_numbers(labels_of(cells), from_table(table), spec["ordered"])

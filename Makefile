@@ -3,13 +3,16 @@ CORES ?= all
 BIN := .venv/bin
 RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
-.PHONY: results paper smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims benchmark-live docs
+.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims benchmark-live docs
 
 results: .venv/.run
 	$(RUN)
 
 paper: .venv/.run
 	$(RUN) -- paper
+
+evidence: .venv/.run
+	$(RUN) $(ARGS) -- evidence
 
 smoke: .venv/.run
 	$(RUN) --configfile config/smoke.yaml
@@ -38,7 +41,7 @@ benchmark: .venv/.dev .venv/.benchmark
 benchmark-model: .venv/.grids
 	$(BIN)/python benchmarks/model $(ARGS)
 
-benchmark-aims: .venv/.grids .venv/.benchmark
+benchmark-aims: .venv/.grids
 	$(BIN)/python benchmarks/aims $(ARGS)
 
 benchmark-live: .venv/.grids
@@ -54,6 +57,10 @@ docs: results
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	$(BIN)/python -m compileall -q src
 	touch $@
+
+.venv/baybe: envs/requirements-baybe.txt | .venv/.run
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet -r $< || (rm -r $@; exit 1)
 
 .venv/.grids: envs/requirements-grids.txt .venv/.run
 	$(BIN)/python -m pip install --quiet --no-deps -r $<

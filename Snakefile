@@ -7,6 +7,7 @@ include: "workflow/rules/trials.smk"
 include: "workflow/rules/theory.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/evidence.smk"
 
 
 rule all:

@@ -10,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # both sides of a ratio get one core
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import kernels
+import searches
 import suggestions
 import tables
 import whole_run
@@ -17,6 +18,7 @@ import whole_run
 PARTS = {
     "kernels": kernels.report,
     "suggestions": suggestions.report,
+    "searches": lambda: searches.report(Path(sys.prefix, "baybe/bin/python")),
     "tables": tables.report,
     "studies": whole_run.report_own,
     "short": whole_run.report_short,

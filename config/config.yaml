@@ -103,6 +103,24 @@ readings:
       divide_by: [max, sd, range, nothing]
       zeta_range: [[0.1, 0.3], [0.05, 0.3], [0.2, 0.5]]
 
+# The target `evidence`. A case is a grid of data/sources.csv, or a simulated one.
+evidence:
+  sources: null  # a folder or an address, in place of the public ones
+  peers: {baybe: null, optuna: null}  # the Python of an environment that has each
+  comparisons:
+    find:
+      trials: 100
+      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
+    described: {trials: 200, peer_trials: 20, cases: [arylation, barrel, nmt, opv]}
+    untried:
+      trials: 20
+      cases: [opv-first, opv-second, barrel-theta, barrel-r, nmt-symbols, arylation-ligand]
+    weak:
+      trials: 150
+      cases: [simulated_uniform, simulated_signed, simulated_small, simulated_additive,
+              simulated_reactions, simulated_settings]
+
 suite:
   tuning_trials: 20
   trials: 50

@@ -33,6 +33,13 @@ readings:
     - {of: contextual, rank: 2, penalty: 3, bonus: printed}
     - {of: psi, divide_by: sd}
 
+evidence:
+  comparisons:
+    find: {trials: 2, cases: [simulated_settings]}
+    described: {trials: 2, peer_trials: 2, cases: [simulated_reactions, simulated_doses]}
+    untried: {trials: 2, cases: [simulated_doses]}
+    weak: {trials: 2, cases: [simulated_small, simulated_settings]}
+
 suite:
   tuning_trials: 2
   trials: 3

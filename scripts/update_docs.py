@@ -12,12 +12,15 @@ import yaml
 
 from twosided.claims.scorecard import NEEDS_FILES, VERDICTS
 from twosided.claims.wording import for_reading, headlines
+from twosided.evidence import showing
+from twosided.evidence.catalogue import COMPARISONS
 from twosided.figures.tables import cell_text
 from twosided.storage.artifacts import read, record_of
 from twosided.workflow.readings import Readings
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
+CONFIG = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
 OWN_TARGETS = {"readings": "scores", "fresh_suite": "ratios"}
 
 
@@ -99,12 +102,23 @@ def suite(study: str = "suite") -> str:
     return markdown(pd.DataFrame(shown))
 
 
+def evidence(name: str) -> str | None:
+    """None unless it was run in full, and with its peer."""
+    comparison = next(key for key, own in COMPARISONS.items() if name in own.tables)
+    if not (path := RESULTS / "evidence" / "trials" / f"{comparison}.parquet").exists():
+        return None
+    stated, trials = CONFIG["evidence"]["comparisons"][comparison], read(path)
+    table = showing.for_reading(read(RESULTS / "evidence" / "tables" / f"{name}.parquet"))
+    whole = trials["case"].unique().tolist() == stated["cases"]
+    whole &= trials["trial"].nunique() == stated["trials"]
+    return markdown(table) if whole and not table.eq("not run").any(axis=None) else None
+
+
 def was_run(target: str) -> bool:
     """In full, that is: `make smoke` leaves toy readings in results/."""
     if not (path := RESULTS / target / f"{OWN_TARGETS[target]}.parquet").exists():
         return False
-    config = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
-    names = list(Readings(**config["readings"]).by_name())
+    names = list(Readings(**CONFIG["readings"]).by_name())
     return target != "readings" or [n for n, _ in record_of(path)["settings"]["readings"]] == names
 
 
@@ -113,8 +127,9 @@ def block(found: re.Match[str]) -> str:
     if any(word in OWN_TARGETS and not was_run(word) for word in (name, *arguments)):
         return found[0]
     makers = {"headlines": headline_claims, "scorecard": scorecard, "readings": readings}
-    maker = (makers | {"regret": regret, "suite": suite})[name]
-    return f"<!-- generated: {found[1]} -->\n{maker(*arguments)}\n<!-- end -->"
+    maker = (makers | {"regret": regret, "suite": suite, "evidence": evidence})[name]
+    text = maker(*arguments)
+    return f"<!-- generated: {found[1]} -->\n{text}\n<!-- end -->" if text else found[0]
 
 
 if __name__ == "__main__":

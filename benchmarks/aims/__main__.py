@@ -1,4 +1,4 @@
-"""The comparisons of docs/aims.md."""
+"""The comparisons of docs/aims.md that the target `evidence` does not make."""
 
 import argparse
 import os
@@ -11,12 +11,10 @@ sys.path.append(str(Path(__file__).parents[1] / "model"))
 import arrivals
 import bilinear
 import on_average
-import search
 from grids import all_grids
 
 if __name__ == "__main__":
     parts = {
-        "find": lambda: search.report(grids, given.trials or 100),
         "averaged": lambda: on_average.report(grids, given.trials or 200),
         "given": lambda: arrivals.report(grids, given.trials or 30),
         "bilinear": lambda: bilinear.report(given.trials or 60),

@@ -122,7 +122,7 @@ def test_the_docs_name_every_config_key():
     assert keys(Section) <= set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text))))
 
 
-@pytest.mark.parametrize("name", ["readings", "fresh_suite"])
+@pytest.mark.parametrize("name", ["readings", "fresh_suite", "evidence"])
 def test_a_log_keeps_a_name_that_a_target_has_too(name, tmp_path):
     (tmp_path / "a.csv").touch()
     log = {"data": {"events": "a.csv", "row": "a", "col": "b", "reward": "c", "split": "none"}}

@@ -14,10 +14,11 @@ NUMERICAL = ("numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
 
 
 def step_digest(step: str, settings: dict[str, Any]) -> str:
-    """The digest of the code behind a job: its step, and the policies that it runs, if any."""
+    """The digest of the code behind a job: its step, and any policies or comparison it runs."""
     entries = [settings["policy"]] if "policy" in settings else settings.get("entries", {}).values()
     classes = (entry["class"].partition(":")[0] for entry in entries)
-    return code_digest(f"twosided.steps.{step}", *classes)
+    compared = [settings["module"]] if "module" in settings else []
+    return code_digest(f"twosided.steps.{step}", *classes, *compared)
 
 
 @cache

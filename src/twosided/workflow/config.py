@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from twosided.bandits.roles import check_aim
 from twosided.data.schema import Section
+from twosided.evidence.catalogue import COMPARISONS
 from twosided.workflow.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
 from twosided.workflow.names import RESERVED
@@ -143,6 +144,23 @@ class Scorecard(Section):
     choice_trials: Trials = 500
 
 
+class Compared(Section):
+    cases: Annotated[list[Label], Field(min_length=1)]
+    trials: Trials
+    peer_trials: Trials | None = None
+
+
+class Evidence(Section):
+    sources: str | None = None
+    peers: dict[Literal["baybe", "optuna"], str | None] = {}
+    comparisons: dict[str, Compared | None] = {}
+
+    @model_validator(mode="after")
+    def _known(self) -> "Evidence":
+        _require("comparisons", [*self.comparisons], [*COMPARISONS])
+        return self
+
+
 class Figures(Section):
     dpi: Annotated[int, Field(ge=30, le=1200)]
     font_size: Annotated[float, Field(ge=4, le=30)]
@@ -158,6 +176,7 @@ class Config(Section):
     theory: Theory
     scorecard: Scorecard = Scorecard()
     readings: Readings | None = None
+    evidence: Evidence = Field(default_factory=Evidence)
     suite: Suite
     fresh_suite: Suite | None = None
     logs: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Log]

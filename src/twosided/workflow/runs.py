@@ -75,7 +75,7 @@ def where_to_look(since: float) -> str:
         for line in text.splitlines()
         if line.startswith(("warning: ", "note: "))
     ]
-    pages = [RESULTS / "report.html", RESULTS / "paper.html"]
+    pages = [RESULTS / "report.html", RESULTS / "paper.html", RESULTS / "evidence.html"]
     fresh = [page for page in pages if page.exists() and page.stat().st_mtime >= since]
     lines.append(f"Results are in {RESULTS.resolve()}" + (f"; open {fresh[0]}" if fresh else ""))
     return "\n".join(lines)

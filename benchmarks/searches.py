@@ -1,0 +1,33 @@
+"""The time of a search with descriptors, against BayBE's, on simulated grids."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from twosided.evidence.peers import BATCH, TRIALS, run_in
+from twosided.evidence.searches import search
+from twosided.evidence.simulated import simulated_grid
+
+RUNS = 3
+
+
+def report(python: Path) -> None:
+    """Processor time, after a first run of each that loads and compiles."""
+    if not python.exists():
+        print(f"BayBE was not run, since there is no {python}: `make .venv/baybe` builds it.")
+        return
+    for name in ("reactions", "blocks"):
+        grids = [simulated_grid(name, np.random.default_rng(seed)) for seed in range(RUNS + 1)]
+        ours = []
+        for seed, grid in enumerate(grids):
+            start = time.process_time()
+            search(grid.means, seed, descriptors=grid.descriptors)
+            ours.append(time.process_time() - start)
+        asked = [("BayBE", own.means, own.descriptors, {}, k) for k, own in enumerate(grids)]
+        theirs = [seconds for _, seconds in run_in(str(python), asked)]
+        mine, other = (1e3 * np.mean(own[1:]) * BATCH / TRIALS for own in (ours, theirs))
+        print(
+            f"A batch of {BATCH} on {' × '.join(map(str, grid.means.shape))} with descriptors: "
+            f"{mine:.0f} ms, BayBE {other:.0f} ms; {mine / other:.3f} of its time"
+        )

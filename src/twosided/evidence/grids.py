@@ -1,0 +1,91 @@
+"""The real grids, from their published files. No constant was chosen on them."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from twosided.arrays import Floats
+from twosided.data.descriptors import read_all
+from twosided.descriptors import as_numbers
+
+Files = Mapping[str, Path]
+Published = tuple[pd.DataFrame, dict[str, Any], list[str]]  # rows, descriptors and ordered sides
+
+
+class Grid(NamedTuple):
+    means: Floats  # NaN where a combination does not exist
+    sides: list[str]
+    descriptors: dict[int, Floats]
+    levels: dict[int, list[float]]  # of the ordered sides, as they were published
+
+
+def real_grid(name: str, files: Files) -> Grid:
+    """Repeats are averaged."""
+    rows, described, ordered = _READERS[name](files)
+    *sides, value = rows.columns
+    means = rows.groupby(sides)[value].mean()
+    full = pd.MultiIndex.from_product(means.index.levels)
+    labels = {own.name: list(map(str, own)) for own in full.levels}
+    numbers = as_numbers(labels, read_all(labels, described), ordered)
+    levels = {sides.index(side): list(map(float, labels[side])) for side in ordered}
+    return Grid(means.reindex(full).to_numpy(float).reshape(full.levshape), sides, numbers, levels)
+
+
+def shuffled(descriptors: Mapping[int, Floats], rng: np.random.Generator) -> dict[int, Floats]:
+    return {axis: rng.permutation(rows) for axis, rows in descriptors.items()}
+
+
+def _plain(columns: str, separator: str = ",") -> Callable[[Files], Published]:
+    return lambda files: (pd.read_csv(*files.values(), sep=separator)[columns.split(",")], {}, [])
+
+
+def _prompts(files: Files) -> Published:
+    return pd.read_csv(*files.values()).melt("paraphrase idx"), {}, []
+
+
+def _arylation(files: Files) -> Published:
+    sides = ["base", "ligand", "solvent", "concentration", "temperature"]
+    rows = pd.read_csv(files["experiment_index.csv"], index_col=0).set_axis([*sides, "y"], axis=1)
+    tables = "base_dft.csv", "ligand-boltzmann_dft.csv", "solvent_dft.csv"
+    return rows, dict(zip(sides, map(files.get, tables), strict=False)), sides[3:]
+
+
+def _barrel(files: Files) -> Published:
+    sides = ["n", "theta", "r", "t"]
+    return pd.read_csv(files["data.csv"], names=[*sides, "toughness"]), {}, sides
+
+
+def _nmt(files: Files) -> Published:
+    sides = ["symbols", "layers", "embedding", "hidden", "heads", "rate"]
+    bleu = pd.read_csv(files["sw-en.evals"], sep="\t", header=None)[0]
+    return pd.read_csv(files["sw-en.hyps"], sep="\t", names=sides).assign(bleu=bleu), {}, sides
+
+
+def _opv(files: Files) -> Published:
+    rows = pd.read_csv(files["data.csv"], names=["first", "second", "overlap"])
+    facts = pd.read_csv(files["descriptors.csv"], names=["side", "label", "name", "value"])
+    facts = facts.pivot(index="label", columns="name", values="value")
+    own = {side: facts.loc[rows[side].unique()].dropna(axis=1) for side in ("first", "second")}
+    return rows, own, []
+
+
+_READERS: dict[str, Callable[[Files], Published]] = {
+    "arylation": _arylation,
+    "barrel": _barrel,
+    "borylation_ethanol": _plain("electrophile_id,ligand_name,yield"),
+    "borylation_methanol": _plain("electrophile_id,ligand_name,yield"),
+    "buchwald": _plain("substrate_id,additive_id,base_name,ligand_name,yield"),
+    "deoxyfluorination": _plain("substrate_name,fluoride_name,base_name,yield"),
+    "maldi": _plain("substrate_id,condition,Normalized MALDI Pdt/IS"),
+    "nmt": _nmt,
+    "opv": _opv,
+    "prompts_navigate": _prompts,
+    "prompts_rhyme": _prompts,
+    "soy": _plain("gen,env,yield", "\t"),
+    "suzuki": _plain(
+        "electrophile_smiles,nucleophile_smiles,ligand_smiles,base_smiles,solvent_smiles,yield"
+    ),
+}

@@ -1,0 +1,27 @@
+"""The outside files: where each is, and what its bytes must be."""
+
+import csv
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote, urlsplit
+
+
+class Entry(NamedTuple):
+    name: str  # of the grid
+    address: str
+    sha256: str
+    licence: str
+    credit: str
+
+    @property
+    def path(self) -> str:
+        return unquote(urlsplit(self.address).path).lstrip("/")
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}/{self.path.rpartition('/')[2]}"
+
+
+def read_ledger(path: Path) -> list[Entry]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return [Entry(**row) for row in csv.DictReader(file)]

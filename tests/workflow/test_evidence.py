@@ -1,0 +1,126 @@
+"""The target `evidence` at toy size, and its outside files from a server on loopback."""
+
+import hashlib
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from running import ROOT, copy_checkout, pending, snakemake, table, twosided
+
+from twosided.errors import InputError
+from twosided.evidence import fetching
+from twosided.evidence.case import Case
+from twosided.evidence.grids import real_grid
+from twosided.evidence.ledger import Entry, read_ledger
+from twosided.evidence.searches import by_peers
+
+pytestmark = pytest.mark.xdist_group("evidence")
+ROWS = [(f"s{i}", f"l{j}", i * j) for i in range(12) for j in range(9)]
+CONTENT = pd.DataFrame(ROWS, columns=["electrophile_id", "ligand_name", "yield"]).to_csv().encode()
+PATH = "/owner/repository/commit/a%20file.csv"
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """It gives `answers` in turn, and then the last for good. A number is a status."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            answer = answers[min(len(asked), len(answers)) - 1]
+            body = answer if isinstance(answer, bytes) else b""
+            self.send_response(200 if body else answer)
+            self.send_header("Content-Length", str(max(len(body), len(CONTENT) * bool(body))))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setattr(fetching, "FIRST_WAIT", 0)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    asked, answers = [], [CONTENT]
+    with HTTPServer(("127.0.0.1", 0), Handler) as own:
+        threading.Thread(target=own.serve_forever, args=[0.01]).start()
+        address, digest = f"http://127.0.0.1:{own.server_port}", hashlib.sha256(CONTENT).hexdigest()
+        yield Entry("borylation_ethanol", address + PATH, digest, "MIT", "<A & B>"), answers, asked
+        own.shutdown()
+
+
+def test_a_fetch_outlasts_a_busy_server_and_a_cut_answer(server):
+    entry, answers, asked = server
+    answers[:] = 503, 429, CONTENT[:50], CONTENT
+    assert fetching.fetch(entry) == CONTENT and asked == [PATH] * 4
+
+
+@pytest.mark.parametrize(
+    ("answer", "message", "attempts"),
+    [
+        (404, "the server answers 404. Try again, or set evidence.sources", 1),
+        (500, "the server answers 500", 4),
+        (CONTENT[:50], "4 attempts brought no whole answer", 4),
+        (CONTENT.replace(b"s1", b"s2"), "is not the file that the ledger lists", 1),
+    ],
+    ids=["absent", "broken", "cut", "altered"],
+)
+def test_a_failed_fetch_names_its_cause(server, answer, message, attempts):
+    entry, answers, asked = server
+    answers[:] = [answer]
+    with pytest.raises(InputError, match=message):
+        fetching.fetch(entry)
+    assert len(asked) == attempts
+
+
+def test_a_folder_or_another_address_stands_in(server, tmp_path):
+    entry, _, asked = server
+    with pytest.raises(InputError, match=r"a file\.csv: No such file"):
+        fetching.fetch(entry, str(tmp_path))
+    (tmp_path / entry.path).parent.mkdir(parents=True)
+    (tmp_path / entry.path).write_bytes(CONTENT)
+    assert fetching.fetch(entry, str(tmp_path)) == CONTENT and not asked
+    assert fetching.fetch(entry, entry.address.replace(PATH, "/mirror/")) == CONTENT
+    assert asked == [f"/mirror{PATH}"]
+
+
+def test_the_ledger_pins_and_credits_every_case():
+    ledger = read_ledger(ROOT / "data/sources.csv")
+    for entry in ledger:
+        assert re.search("/[0-9a-f]{40}/", entry.address) and len(entry.sha256) == 64
+        assert entry.licence and entry.credit
+    every = yaml.safe_load((ROOT / "config/config.yaml").read_text())["evidence"]["comparisons"]
+    grids = {case.partition("-")[0] for own in every.values() for case in own["cases"]}
+    assert {own for own in grids if not own.startswith("simulated_")} == {e.name for e in ledger}
+
+
+def test_a_published_grid_has_its_gaps_and_its_order(tmp_path):
+    (tmp_path / "data.csv").write_text("12,0,1,1,5\n6,0,1,1,1\n6,0,1,1,3\n6,25,1,1,7\n")
+    grid = real_grid("barrel", {"data.csv": tmp_path / "data.csv"})
+    np.testing.assert_array_equal(grid.means.squeeze(), [[2, 7], [5, np.nan]])
+    assert grid.descriptors[0].tolist() == [[6], [12]]
+
+
+def test_a_peer_that_cannot_run_is_named():
+    with pytest.raises(InputError, match="cannot run BayBE with absent/python"):
+        next(by_peers(Case("simulated_doses", 2, 0, {}, "absent/python"), "BayBE"))
+
+
+def test_the_target_runs_once_and_is_audited(server, tmp_path):
+    entry, _, asked = server
+    root = copy_checkout(tmp_path / "checkout")
+    pd.DataFrame([entry]).to_csv(root / "data/sources.csv", index=False)
+    changes = {"evidence": {"comparisons": {"find": {"cases": [entry.name, "simulated_doses"]}}}}
+    snakemake(tmp_path, "evidence", changes=changes, root=root)
+    found = table(tmp_path, "evidence/tables/find").set_index("Grid")
+    assert found["Ours"][entry.name] < found["Random"][entry.name] and found["TPE"].isna().all()
+    page = (tmp_path / "results/evidence.html").read_text()
+    assert all(text in page for text in ("not run", "doses (simulated)", "&lt;A &amp; B&gt;"))
+    assert page.count("<svg") == 5 and len(asked) == 1
+    changes["evidence"]["sources"] = "elsewhere"
+    assert not pending(tmp_path, "evidence", changes=changes, root=root)
+    twosided(tmp_path, "audit")
+    (tmp_path / "results/evidence/sources" / entry.file).write_text("altered")
+    assert "has changed" in twosided(tmp_path, "audit", succeeds=False)

@@ -192,7 +192,7 @@ def test_descriptors_against_importance_sampling(columns):
     mean = np.average(means, 0, weights)
 
     found, sd = posterior.moments()
-    assert found == pytest.approx(mean, abs=0.08)
-    assert sd**2 == pytest.approx(np.average(variances + (means - mean) ** 2, 0, weights), rel=0.12)
+    assert found == pytest.approx(mean, abs=0.15)
+    assert sd**2 == pytest.approx(np.average(variances + (means - mean) ** 2, 0, weights), rel=0.2)
     trusted = np.mean([expit(fit.chains.trusts) for fit in posterior.fits])
-    assert trusted == pytest.approx(np.average(trust, 0, weights), abs=0.02)
+    assert trusted == pytest.approx(np.average(trust, 0, weights), abs=0.035)

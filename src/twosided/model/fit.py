@@ -69,14 +69,14 @@ def fitted(
     kept = min(sweeps, priors.snapshots)
     own, factors, loadings = _room(start.factors, start.loadings, kept)
     chains = Chains(own, *(array.copy() for array in start[1:]))
-    if chains.levels.any():
+    if np.count_nonzero(chains.levels):
         _move_level(chains, chains.levels.mean(axis=0))
     periods = evidence.period_edges.size - 1
     if new := periods - len(chains.levels):
         chains = chains._replace(levels=np.pad(chains.levels, ((0, periods), (0, 0)))[:periods])
         chains.scalars[PERIOD_SD] = evidence.period_sd
     if terms.related.size and evidence.arms.size:
-        terms = terms._replace(related_centre=terms.related[evidence.arms].mean(axis=0))
+        terms = terms._replace(related_centre=_mean_of(terms.related, evidence.arms))
     if periods > 1 and joint_work(evidence.arms.size, periods) <= MOST_JOINT:
         for _ in range(NEWTON_STEPS if new else 1):
             sites = advance(
@@ -84,7 +84,7 @@ def fitted(
             )
             draw_jointly(chains, evidence, sites, rng)
     recent, steps, scale = (factors, loadings), priors, evidence.scale
-    soft = LINK_VARIANCE * evidence.counts.min() if evidence.counts.size else 0.0
+    soft = LINK_VARIANCE * evidence.counts[evidence.counts.argmin()] if evidence.counts.size else 0
     if scale.noise < soft and priors.link_steps and not scale.binomial:
         blurred = evidence._replace(scale=scale._replace(noise=soft))
         advance(terms, chains, blurred, sweeps, priors, stream_from(rng), recent)
@@ -108,6 +108,15 @@ def _move_level(chains: Chains, level: Singles) -> None:
 def _balanced(rng: np.random.Generator) -> Floats:
     """A normal number for each chain, in pairs of opposite sign so that they move no mean."""
     return np.outer([1, -1], rng.standard_normal(CHAINS // 2)).ravel()
+
+
+@kernel
+def _mean_of(table: Singles, rows: Ints) -> Singles:
+    means = np.zeros(table.shape[1], np.float32)
+    for row in rows:
+        for k in range(means.size):
+            means[k] += table[row, k] / rows.size
+    return means
 
 
 @kernel

@@ -122,10 +122,17 @@ def average(code: Any, a: Any) -> Any:
     return code.fmul(code.extract_element(a, ir.IntType(32)(0)), ir.FloatType()(1 / CHAINS))
 
 
+@_operation(3)
+def fused(code: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where the processor has one."""
+    name, kind = f"llvm.fmuladd.v{CHAINS}f32", ir.FunctionType(_FLOATS, [_FLOATS] * 3)
+    return code.call(cgutils.get_or_insert_function(code.module, kind, name), [a, b, c])
+
+
 def _series(code: Any, x: Any, coefficients: list[float]) -> Any:
     total = _all(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
-        total = code.fadd(code.fmul(total, x), _all(coefficient))
+        total = fused(code, total, x, _all(coefficient))
     return total
 
 

@@ -85,7 +85,7 @@ def quantile(link: Link, latent: Lanes, sd: Lanes, score: Lanes, count: float) -
 @inner
 def information(link: Link, slope: Lanes, count: float) -> Lanes:
     """The precision with which that many rewards measure the latent value."""
-    precision = (slope if link.binomial else slope * slope) * count / link.noise
+    precision = (slope if link.binomial else slope * slope) * count * (1 / link.noise)
     return min(max(precision, 1e-12), 1 / LEAST_VARIANCE)
 
 

@@ -12,6 +12,7 @@ from twosided.model.chains import from_prior, grown
 from twosided.model.checks import is_sound
 from twosided.model.evidence import Evidence, gather
 from twosided.model.fit import Fit, fitted
+from twosided.model.gibbs.draws import generator
 from twosided.model.likeness import Descriptors
 from twosided.model.posterior import Posterior
 from twosided.model.priors import STRAIGHT, Priors
@@ -25,6 +26,7 @@ from twosided.model.record import (
     PERIODS,
     Record,
     empty_record,
+    entries_of,
     extended,
 )
 from twosided.model.terms import RELATED, terms_of
@@ -85,7 +87,7 @@ class Model:
     @property
     def kind(self) -> str:
         """Of the rewards, as stated or as they look."""
-        return kind_of(self.record, self._told).name
+        return kind_of(self.record.sums.tolist(), entries_of(self.record), self._told).name
 
     @property
     def is_blank(self) -> bool:
@@ -226,8 +228,7 @@ class Model:
         return max(int(min(rounds, most)), 1) * self._priors.sweeps
 
     def _rng(self, purpose: int) -> np.random.Generator:
-        key = 2, purpose, self._version
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+        return generator(self._seed, purpose, self._version)
 
     def _scores(self, means: Floats | None, counts: Floats | None) -> Singles:
         """The related cells' ranks on a normal scale, and the main effects of those scores.

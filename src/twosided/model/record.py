@@ -50,11 +50,11 @@ class Entries(NamedTuple):
 
     @property
     def periods(self) -> Ints:
-        return self.keys % ARM // 2
+        return (self.keys & (ARM - 1)) >> 1
 
     @property
     def single(self) -> np.ndarray:
-        return self.keys % 2 == 0
+        return (self.keys & 1) == 0
 
     @property
     def repeats(self) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from twosided.arrays import Flags, Ints, Singles
-from twosided.compiled import kernel
+from twosided.arrays import Ints, Singles
+from twosided.compiled import inner, kernel
 from twosided.model.chains import Chains
 from twosided.model.evidence import Evidence
 from twosided.model.fit import Fit
@@ -17,11 +17,7 @@ CHUNK = 256  # cells whose structure stays in the processor's cache
 
 def promising(fit: Fit, arms: Ints, size: int, optimism: float) -> Ints:
     """Of rising arms, the `size` with the highest latent mean + optimism·sd, and the best few."""
-    if arms.size <= size:
-        return arms
-    mean, sd = latent(fit, arms)
-    chosen = _highest(mean + np.float32(optimism) * sd, size) | _highest(mean, 1 + size // 8)
-    return arms.compress(chosen)
+    return arms if arms.size <= size else _chosen(latent(fit, arms), arms, size, float(optimism))
 
 
 def latent(fit: Fit, arms: Ints) -> Singles:
@@ -29,11 +25,32 @@ def latent(fit: Fit, arms: Ints) -> Singles:
     return _latent(fit.terms, fit.chains, fit.evidence, fit.sites, arms)
 
 
-def _highest(scores: Singles, count: int) -> Flags:
-    """Partitioning is slow, so a sample first gives a bar that about three times as many pass."""
-    sample = np.sort(scores[:: max(count // 4, 1)])
-    passing = scores.compress(scores >= sample[-min(12, sample.size)])
-    return scores >= np.sort(passing if passing.size >= count else scores)[-count]
+@kernel
+def _chosen(found: Singles, arms: Ints, size: int, optimism: float) -> Ints:
+    means, scores = found[0], found[1]
+    for cell in range(arms.size):
+        scores[cell] = means[cell] + optimism * scores[cell]
+    bar, best = _bar(scores, size), _bar(means, 1 + size // 8)
+    chosen, count = np.empty(arms.size, np.int64), 0
+    for cell in range(arms.size):
+        chosen[count] = arms[cell]
+        count += scores[cell] >= bar or means[cell] >= best
+    return chosen[:count]
+
+
+@inner
+def _bar(scores: Singles, count: int) -> float:
+    """What that many scores reach, and any that tie. Halving is quicker here than sorting."""
+    low = high = scores[0]
+    for score in scores:
+        low, high = min(low, score), max(high, score)
+    while True:
+        middle, reached = np.float32(0.5) * (low + high), 0
+        for cell in range(scores.size):
+            reached += scores[cell] >= middle
+        if reached == count or not low < middle < high:
+            return middle if reached >= count else low
+        low, high = (middle, high) if reached > count else (low, middle)
 
 
 @kernel

@@ -38,7 +38,7 @@ class Earn(NamedTuple):
     small: int = 20  # which is one with about this many cells,
     ample: float = 6.0  # while there are this many pulls left for each
     shortlist: int = 256  # cells that are followed between two fits
-    news: float = 0.08  # a fit is due when the news is this share of the observed cells
+    news: float = 0.22  # a fit is due when the news is this share of the observed cells
 
     def round(self, model: Model, now: Situation) -> Round:
         return _Round(self, model, now)

@@ -60,7 +60,9 @@ def place(arms: Ints, arm: int) -> int | None:
 
 def with_pending(arms: Ints, pending: dict[int, float]) -> tuple[Ints, Floats]:
     """The arms joined by the pending ones, and the pulls awaited of each."""
-    arms = np.union1d(arms, list(pending)) if pending else arms
+    if not pending:
+        return arms, np.zeros(arms.size)
+    arms = np.union1d(arms, list(pending))
     awaited = np.zeros(arms.size)
     awaited[arms.searchsorted(list(pending))] = list(pending.values())
     return arms, awaited

@@ -1,9 +1,27 @@
 """Random numbers for the sampler, one for each chain."""
 
+import hashlib
+from typing import Any
+
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 
 from twosided.compiled import inner
 from twosided.model.lanes import Lanes, Stream, exp, log, sqrt, uniform, where
+
+
+class _Hashed(ISeedSequence):
+    """NumPy's own seed sequence takes a twentieth of a small fit's time."""
+
+    def __init__(self, key: tuple[int, ...]) -> None:
+        self._hash = hashlib.shake_128(" ".join(map(str, key)).encode())
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        return np.frombuffer(self._hash.digest(8 * n_words), dtype, n_words)
+
+
+def generator(*key: int) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64(_Hashed(key)))  # type: ignore[arg-type]
 
 
 def stream_from(rng: np.random.Generator) -> Stream:

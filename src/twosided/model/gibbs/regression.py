@@ -9,7 +9,7 @@ from twosided.compiled import allocating, inner
 from twosided.model.chains import Chains
 from twosided.model.gibbs.draws import normal
 from twosided.model.gibbs.linear import PRIOR, STEP, factorise, substitute
-from twosided.model.lanes import Stream, empty, get, lanes, put
+from twosided.model.lanes import Stream, empty, fused, get, lanes, put
 from twosided.model.priors import Priors
 from twosided.model.terms import RELATED, Terms, locate
 
@@ -128,21 +128,20 @@ def draw_loadings(
 def accumulate(design: Design, cells: Ints, size: int, matrix: Singles) -> None:
     """Fill in the precision that the cells give the coefficients, and add their gradient."""
     features, residuals, work = design.features, design.residuals, design.work
-    block = design.matrix[1]
-    for a in range(size):
-        for b in range(a + 1):
-            put(matrix, (a, b), lanes(0))
-    for first in range(0, cells.size, BLOCK):
+    for first in range(0, max(cells.size, 1), BLOCK):
+        block = design.matrix[1] if first else matrix
         for a in range(size):
             for b in range(a + 1):
                 put(block, (a, b), lanes(0))
         for cell in cells[first : first + BLOCK]:
             for a in range(size):
                 weighted = get(design.weights, cell) * get(features, (cell, a))
-                put(work, (STEP, a), get(work, (STEP, a)) + weighted * get(residuals, cell))
+                put(work, (STEP, a), fused(weighted, get(residuals, cell), get(work, (STEP, a))))
                 for b in range(a + 1):
-                    put(block, (a, b), get(block, (a, b)) + weighted * get(features, (cell, b)))
-        for a in range(size):
+                    put(
+                        block, (a, b), fused(weighted, get(features, (cell, b)), get(block, (a, b)))
+                    )
+        for a in range(size if first else 0):
             for b in range(a + 1):
                 put(matrix, (a, b), get(matrix, (a, b)) + get(block, (a, b)))
 

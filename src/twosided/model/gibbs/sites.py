@@ -36,7 +36,7 @@ def linearise(
     """
     edges, cells, periods = evidence.edges, evidence.cells, evidence.periods
     values, counts = evidence.values, evidence.counts
-    cost, scatter = lanes(0), lanes(0)
+    cost, scatter, firmness = lanes(0), lanes(0), 1 / link.cell_variance
     for cell in range(edges.size - 1):
         target, precision = get(old, (TARGET, cell)), get(old, (PRECISION, cell))
         structure = target - get(old, (RESIDUAL, cell))
@@ -67,9 +67,10 @@ def linearise(
         target, precision = get(new, (TARGET, cell)), get(new, (PRECISION, cell))
         residual = target - get(new, (RESIDUAL, cell))
         widening = 1 + link.cell_variance * precision
-        cost += residual * residual * precision / widening + log(widening)
+        share = 1 / widening
+        cost += residual * residual * precision * share + log(widening)
         # That cost counts on one more step, which a curved link may not deliver.
-        step = target - residual / widening - get(new, (POINT, cell))
-        cost += min(abs(step) * link.steepness, 1) * step * step * widening / link.cell_variance
+        step = target - residual * share - get(new, (POINT, cell))
+        cost += min(abs(step) * link.steepness, 1) * step * step * widening * firmness
         put(new, (RESIDUAL, cell), residual)
     return cost + scatter

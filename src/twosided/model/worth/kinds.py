@@ -1,5 +1,6 @@
 """The kind of reward. This is the one place where it is decided."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,6 @@ from twosided.model.record import (
     POSITIVE,
     TOTALS,
     Entries,
-    Record,
-    entries_of,
 )
 
 KINDS = EVENTS, COUNTS, AMOUNTS, MEASUREMENTS = "events", "counts", "amounts", "measurements"
@@ -56,26 +55,24 @@ def check_fit(kind: str | None, totals: Floats | float, counts: Floats | float) 
         raise InputError("the kind is counts, so a reward cannot be negative")
 
 
-def kind_of(record: Record, told: Told) -> Kind:
-    sums = record.sums.tolist()
+def kind_of(sums: Sequence[float], entries: Entries, told: Told) -> Kind:
+    """`sums` are the record's."""
     positive, negative = sums[POSITIVE], sums[NEGATIVE]
     sign = -1 if negative > positive or (negative == positive and told.negated) else 1
     one_sided = min(positive, negative) <= REFUNDS * max(positive, negative)
-    name = told.kind or _guessed(record, told.noise_sd, sign if one_sided else 0)
+    name = told.kind or _guessed(sums, entries, told.noise_sd, sign if one_sided else 0)
     if name == EVENTS:
         return Kind(name, sign)
-    entries = entries_of(record)
     if name == MEASUREMENTS or not one_sided or entries.has_errors:
         return Kind(name, 0)
     total = (entries.averages + sums[ORIGIN]) @ entries.counts
     return Kind(name, sign if sign * total > 0 or not positive + negative else 0)
 
 
-def _guessed(record: Record, noise_sd: float | None, sign: int) -> str:
-    sums = record.sums.tolist()
-    if not (sign and record.keys.size):
+def _guessed(sums: Sequence[float], entries: Entries, noise_sd: float | None, sign: int) -> str:
+    if not (sign and entries.keys.size):
         return MEASUREMENTS
-    entries, mixed = entries_of(record), sums[POSITIVE] and sums[NEGATIVE]
+    mixed = sums[POSITIVE] and sums[NEGATIVE]
     whole, size = not (sums[FRACTIONS] or mixed), max(-sums[LOWEST], sums[HIGHEST])
     if sums[TOTALS] and entries.has_errors:
         return MEASUREMENTS
@@ -86,9 +83,9 @@ def _guessed(record: Record, noise_sd: float | None, sign: int) -> str:
         return EVENTS
     if noise_sd == 0:
         return MEASUREMENTS
-    if sums[TOTALS] == record.keys.size:
+    if sums[TOTALS] == entries.keys.size:
         return AMOUNTS if noise_sd is None else MEASUREMENTS
-    if (mixed or noise_sd) and not entries.zeros.any():
+    if (mixed or noise_sd) and not np.count_nonzero(entries.zeros):
         return MEASUREMENTS
     if not _long_tailed(entries, sums[ORIGIN]):
         return MEASUREMENTS

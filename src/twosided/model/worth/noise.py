@@ -32,7 +32,8 @@ def loudness(
         )
         squares = np.where(stated, entries.errors * entries.counts * repeats, squares)
         own = np.cumsum(stated | np.append(True, stated[:-1]) | (np.diff(arms, prepend=-1) > 0))
-    noise = Noise(squares.sum() / max(repeats.sum(), 1), repeats.sum())
+    freedom = repeats.sum()
+    noise = Noise(squares.sum() / max(freedom, 1), freedom)
     if not noise.variance or not _unequal(arms, np.array(shape), own, squares, repeats):
         return 1.0, noise
     ratios, last = np.ones(arms.size), cells_of(own)

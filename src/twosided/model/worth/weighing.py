@@ -24,7 +24,8 @@ USUAL_VARIATION = 10.0  # sd over mean of a visitor's revenue, if a few in a hun
 
 def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, shown: bool) -> Worth:
     """For an answer that is `shown`, every value is examined. A policy's next step is quicker."""
-    entries, kind, sums = entries_of(record), kind_of(record, told), record.sums.tolist()
+    entries, sums = entries_of(record), record.sums.tolist()
+    kind = kind_of(sums, entries, told)
     origin, totals, exposed = sums[ORIGIN], bool(sums[TOTALS]), bool(sums[EXPOSED])
     notes, shared = Notes(kind.name, []), 0.0
     if exposed:
@@ -52,7 +53,7 @@ def weigh(record: Record, shape: tuple[int, ...], told: Told, priors: Priors, sh
     worth = Worth(
         entries.keys, entries.averages, counts, counts, origin, kind, noise, None, shared, notes
     )
-    if totals or entries.periods.any():
+    if totals or np.count_nonzero(entries.periods):
         if kind.sign and not entries.single.all():
             worth = _without_wild_totals(worth, entries, shape)
         worth = _over_time(worth, priors, exposed, blocked)

@@ -13,7 +13,7 @@ from mabwiser.mab import MAB, LearningPolicy
 import twosided as ts
 from twosided.bandits.simulation import Trial
 from twosided.studies.grids import expand
-from twosided.workflow.entries import Entry
+from twosided.workflow.settings.entries import Entry
 
 NOISE = 0.1
 CONFIG = Path(__file__).parents[1] / "config" / "config.yaml"

@@ -16,7 +16,7 @@ from twosided.evidence import showing
 from twosided.evidence.catalogue import COMPARISONS
 from twosided.figures.tables import cell_text
 from twosided.storage.artifacts import read, record_of
-from twosided.workflow.readings import Readings
+from twosided.workflow.settings.readings import Readings
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"

@@ -1,23 +1,23 @@
 import pickle
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
 import twosided as ts
-from twosided.moved import MOVED
-from twosided.storage.sources import code_digest
 from twosided.studies.loading import load_class
-from twosided.workflow.entries import Entry
+from twosided.workflow.settings.entries import Entry
+
+MOVED = Path(ts.__file__).with_name("moved")
 
 
-@pytest.mark.parametrize("old", [*MOVED, "data.formats.delimited"])
-def test_an_old_path_gives_the_very_object(old):
-    module, _, name = old.partition(":")
-    home, _, now = MOVED.get(old, "data.reading.formats.delimited").partition(":")
-    new = import_module(f"twosided.{home}")
-    found = import_module(f"twosided.{module}")
-    assert getattr(found, name) is getattr(new, now) if name else found is new
-    assert new.__spec__.name == new.__name__
+@pytest.mark.parametrize("file", sorted(str(p.relative_to(MOVED)) for p in MOVED.rglob("*.py")))
+def test_an_old_path_gives_the_very_objects(file):
+    old = import_module("twosided." + file.removesuffix(".py").replace("/", "."))
+    (home,) = (line.split()[1] for line in (MOVED / file).read_text().splitlines() if "*" in line)
+    new = {name: own for name, own in vars(import_module(home)).items() if name[0] != "_"}
+    assert Path(old.__file__) == MOVED / file
+    assert new and all(getattr(old, name) is own for name, own in new.items())
 
 
 def test_a_released_class_path_works_in_configs_records_and_pickles():
@@ -26,7 +26,6 @@ def test_a_released_class_path_works_in_configs_records_and_pickles():
     assert entry == Entry.model_validate({"class": "LRB", "automatic": True})
     assert load_class(old) is ts.LRB
     assert pickle.loads(b"ctwosided.bandits.lrb\nLRB\n.") is ts.LRB
-    assert code_digest("twosided.bandits.lrb") == code_digest(ts.LRB.__module__)
 
 
 def test_a_moved_module_is_still_a_name_of_its_old_package():

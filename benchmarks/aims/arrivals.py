@@ -8,7 +8,7 @@ from twosided import BayesLowRank, SubsampledGreedy, SubsampledUCB
 from twosided.bandits.protocol import Policy
 from twosided.sides import MAX_CELLS
 from twosided.studies.families import draw_matrix
-from twosided.studies.intervals import Interval, geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import Interval, geometric_mean, ratio_interval
 
 HORIZON = 3000
 

@@ -6,7 +6,7 @@ import numpy as np
 from cases import Case, heading, row
 from released import released, run_here
 
-from twosided.studies.intervals import mean_interval
+from twosided.studies.statistics.intervals import mean_interval
 
 PUBLISHED = {"LPA-ESTR": 8100, "LowESTR": 16_000, "OFUL": 16_500}  # read from their figure
 

@@ -12,7 +12,7 @@ from scratch import experiment
 
 import twosided as ts
 from twosided.bandits.protocol import Policy
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.statistics.intervals import ratio_interval
 
 SHAPE, PULLS, BATCH = (30, 30), (2800, 280_000), 700
 

@@ -10,7 +10,7 @@ from rows import course
 from scipy.special import expit
 from traffic import Beta, Ours
 
-from twosided.studies.intervals import geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 MEMORIES = 1.0, 0.9, 0.8
 

@@ -14,7 +14,7 @@ from scratch import experiment
 
 import twosided as ts
 from twosided.bandits.aims import traffic
-from twosided.studies.intervals import geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 
 class Problem(NamedTuple):

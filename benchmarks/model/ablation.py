@@ -3,7 +3,7 @@
 from cases import Variant, heading, row, span
 from development import CASES
 
-from twosided.studies.intervals import geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 VARIANTS = {
     "No main effects": {"main": 0.0},

@@ -6,7 +6,7 @@ import yaml
 from cases import Case, Variant, heading, row, span
 from development import between, family
 
-from twosided.studies.intervals import geometric_mean, mean_interval, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, mean_interval, ratio_interval
 
 TOP = 10
 

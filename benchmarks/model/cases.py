@@ -12,8 +12,8 @@ from twosided.bandits.aims.earn import Earn
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.simulation import Trial
 from twosided.model.priors import Priors
-from twosided.studies.intervals import Interval
 from twosided.studies.logs.cells import bernoulli_noise
+from twosided.studies.statistics.intervals import Interval
 
 
 class Case(NamedTuple):

@@ -11,7 +11,7 @@ from development import factors
 from released import released, run_here
 
 from twosided.model.model import Model
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.statistics.intervals import ratio_interval
 
 
 def _large(shape: tuple[int, ...]) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import math
 from cases import Variant, heading, row, span
 from development import LONG
 
-from twosided.studies.intervals import geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 
 def report(trials: int) -> None:

@@ -10,7 +10,7 @@ import real
 from cases import Case, heading, row, span
 
 from twosided import BayesLowRank
-from twosided.studies.intervals import geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 Pair = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # the means, the related ones, their counts
 

@@ -8,7 +8,7 @@ from cases import heading, row, span
 from released import released, run_here
 
 from twosided.bandits.unfolding import unfold
-from twosided.studies.intervals import geometric_mean, ratio_interval
+from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 HORIZON = 500
 

@@ -14,7 +14,7 @@ from rows import Table
 
 import twosided as ts
 from twosided.model.model import Model
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.statistics.intervals import ratio_interval
 
 RELEASE = "0.2.0"
 

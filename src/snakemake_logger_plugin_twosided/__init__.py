@@ -35,21 +35,19 @@ class LogHandler(LogHandlerBase):
         self._begun = False
 
     def emit(self, record: Any) -> None:
-        event, now = getattr(record, "event", None), time.monotonic()
+        event = getattr(record, "event", None)
         if self.common_settings.dryrun or self.common_settings.verbose:
             self._display.say(self.format(record))
         elif event == LogEvent.WORKFLOW_STARTED:
             self._begun = True
         elif event == LogEvent.RUN_INFO:
-            self._forecast = Forecast(record.stats["total"], now)
+            self._forecast = Forecast(record.stats["total"], time.monotonic())
             self._display.show(self._forecast)
-        elif hasattr(record, "expected_seconds") and self._forecast:  # from our own Snakefile
-            self._forecast.expected = dict(record.expected_seconds)
         elif event == LogEvent.JOB_INFO and self._forecast:
             wildcards = ", ".join(map(str, dict(record.wildcards).values()))
             self._names[record.jobid] = record.rule_name + f" ({wildcards})" * bool(wildcards)
             self._answers[record.jobid] = [f for f in record.output if f.endswith("/answer.txt")]
-            self._forecast.start(record.jobid, record.rule_name, now)
+            self._forecast.start(record.jobid, record.rule_name)
         elif event == LogEvent.JOB_FINISHED and self._forecast:
             if record.job_id in self._failed:  # it was retried
                 self._failed.remove(record.job_id)
@@ -58,7 +56,7 @@ class LogHandler(LogHandlerBase):
                 with suppress(OSError):
                     first = Path(path).read_text(encoding="utf-8").partition("\n\n")[0]
                     self._display.say(f"{' '.join(first.split())} See {path}.")
-            self._forecast.finish(record.job_id, now)
+            self._forecast.finish(record.job_id)
             self._display.show(self._forecast)
         elif event == LogEvent.JOB_ERROR and Path(os.environ.get("TWOSIDED_STOPPED", "")).is_file():
             self._failed.add(record.jobid)  # `twosided run` has ended it, and says so

@@ -65,7 +65,7 @@ class Bar(Lines):
 def in_words(forecast: Forecast, now: float) -> str:
     minutes, seconds = divmod(int(now - forecast.started), 60)
     text = f"{forecast.done} of {forecast.total} jobs in {minutes}:{seconds:02}"
-    if forecast.done == forecast.total or (left := forecast.seconds_left(now)) is None:
+    if (left := forecast.seconds_left(now)) is None:
         return text
     rounded = f"{math.ceil(left / 5) * 5} s" if left < 90 else f"{left / 60:.0f} min"
     return f"{text}, about {rounded} left"

@@ -3,10 +3,9 @@
 from importlib import import_module
 from typing import Any
 
-from twosided.moved import keep_old_paths
 from twosided.version import __version__ as __version__
 
-keep_old_paths()
+__path__.append(f"{__path__[0]}/moved")  # the old paths of modules
 
 # Names load on first use, so that commands and jobs import only what they need.
 _HOMES = {

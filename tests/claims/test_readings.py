@@ -10,9 +10,9 @@ from twosided.claims.listing import needed_runs
 from twosided.claims.readings import as_read, theory_tables
 from twosided.claims.retrial import retry
 from twosided.studies.landscape import fit_psi
-from twosided.workflow.config import Problem
-from twosided.workflow.entries import Entry
-from twosided.workflow.readings import Readings
+from twosided.workflow.settings.config import Problem
+from twosided.workflow.settings.entries import Entry
+from twosided.workflow.settings.readings import Readings
 
 ENTRIES = {"lrb": {"class": "LRB", "params": {"forced": 30}}, "ss-ucb": {"class": "SubsampledUCB"}}
 

@@ -9,7 +9,7 @@ from running import ROOT
 from twosided.claims.measures import Measures, NotRunError
 from twosided.claims.scorecard import measuring, score, verdict
 from twosided.claims.wording import PARTS, for_reading, headlines
-from twosided.studies.intervals import Interval
+from twosided.studies.statistics.intervals import Interval
 
 NAN = math.nan
 CLAIMS = pd.read_csv(ROOT / "data/paper_claims.csv")

@@ -5,8 +5,8 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
+from twosided.figures.drawings.matrices import matrices
 from twosided.figures.labels import in_order, label_key
-from twosided.figures.matrices import matrices
 from twosided.figures.style import Sheet, use_style
 
 

@@ -5,7 +5,7 @@ import warnings
 
 import pandas as pd
 
-from twosided.figures import log
+from twosided.figures.drawings import log
 from twosided.figures.style import Sheet, drawable, rendered, use_style
 from twosided.figures.tables import as_csv, as_latex
 

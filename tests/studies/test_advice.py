@@ -9,7 +9,7 @@ from twosided.data.spec import LogData
 from twosided.studies.logs.advice import recommend
 from twosided.studies.logs.answers import Findings, opening
 from twosided.studies.logs.leaders import leaders, sheet_of_matrices
-from twosided.studies.summaries import mean_regret
+from twosided.studies.statistics.summaries import mean_regret
 
 SPEC = {"study": "log", "aim": "earn", "given": [], "averaged": [], "minimise": False, "seed": 0}
 SPEC |= {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 1}

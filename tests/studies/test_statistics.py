@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from twosided.studies.intervals import (
+from twosided.studies.logs.advice import in_words, recommend
+from twosided.studies.statistics.intervals import (
     bootstrap,
     cut_interval,
     geometric_mean,
@@ -13,10 +14,9 @@ from twosided.studies.intervals import (
     ratio_interval,
     resampled,
 )
-from twosided.studies.logs.advice import in_words, recommend
-from twosided.studies.selection import select
-from twosided.studies.suite import against_best_rival
-from twosided.studies.summaries import cuts, mean_regret
+from twosided.studies.statistics.selection import select
+from twosided.studies.statistics.suite import against_best_rival
+from twosided.studies.statistics.summaries import cuts, mean_regret
 
 
 def trials(regrets, problem="p", params="{}"):

@@ -34,6 +34,11 @@ def rewrite(path):
     pd.read_parquet(path).head(3).to_parquet(path)
 
 
+def replace(path):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("other")
+
+
 def append(path):
     path.write_bytes(path.read_bytes() + b"\n")
 
@@ -46,17 +51,21 @@ def append(path):
         ("theory/figures/g.png", append, "g.png: altered"),
         ("flights/groups.parquet", lambda path: path.unlink(), "groups.parquet: missing"),
         ("flights/test.parquet", lambda path: path.unlink(), "test.parquet: missing"),
-        (
-            "netease_simulated/raw/user_demographics.csv",
-            append,
-            "user_demographics.csv has changed",
-        ),
+        ("netease_simulated/raw/user_demographics.csv", replace, "demographics.csv has changed"),
+        ("netease_simulated/generated.parquet", rewrite, "impression_data.csv: missing"),
     ],
 )
 def test_damage_is_named(copy, name, damage, fault):
     damage(copy / "results" / name)
     result = audit(copy / "results")
     assert isinstance(result.exception, InputError) and fault in result.stderr
+
+
+def test_the_simulated_log_is_not_kept_but_its_digests_are(smoke):
+    files = table(smoke, "netease_simulated/generated")
+    assert len(files) == 4 and not any((smoke / file).exists() for file in files["file"])
+    shown = audit(smoke / "results/netease_simulated/cells.parquet")
+    assert shown.exit_code == 0 and all(own[:12] in shown.stdout for own in files["sha256"])
 
 
 def test_changed_code_makes_results_stale(smoke, monkeypatch):

@@ -5,6 +5,8 @@ import re
 import pytest
 from running import pending, simulations, snakemake, table, written
 
+from twosided.data.netease_simulated import write_files
+
 pytestmark = pytest.mark.xdist_group("smoke")
 
 
@@ -30,7 +32,7 @@ def test_its_numbers_are_those_of_the_whole_study(smoke, study):
 
 
 def test_with_neteases_files_its_page_has_that_study_and_working_links(copy):
-    raw = "results/netease_simulated/raw"
+    write_files(copy / (raw := "given"), 200_000, seed=0)
     joins = [("user", "userId", "user"), ("card", "mlogId", "mlog")]
     joins += [("creator", "creatorId", "creator")]
     data = {

@@ -12,25 +12,12 @@ from snakemake_logger_plugin_twosided.forecast import Forecast
 TARGET = "results/contextual/shards/evaluation/ucb/0.parquet"
 
 
-def test_the_time_left_follows_the_pace_and_the_jobs_that_run_at_once():
-    forecast = Forecast(200, 0.0)
-    forecast.expected = dict.fromkeys(range(200), 10.0)
-    assert forecast.seconds_left(0.0) is None
-    for job in range(0, 100, 2):  # two at a time, each twice as slow as expected
-        for own in (job, job + 1):
-            forecast.start(own, "rule", 10.0 * job)
-        for own in (job, job + 1):
-            forecast.finish(own, 10.0 * job + 20)
-    assert forecast.seconds_left(1000.0) == pytest.approx(1000, rel=0.1)
-
-
-def test_one_long_job_is_not_shared_among_cores():
-    forecast = Forecast(3, 0.0)
-    forecast.expected = {0: 5.0, 1: 5.0, 2: 100.0}
-    for job in (0, 1):
-        forecast.start(job, "rule", 0.0)
-        forecast.finish(job, 5.0)
-    assert forecast.seconds_left(5.0) == pytest.approx(100)
+def test_the_time_left_follows_the_pace_once_a_quarter_of_the_jobs_is_done():
+    forecast, left = Forecast(8, 100.0), []
+    for job in range(8):
+        forecast.finish(job)
+        left.append(forecast.seconds_left(110.0 + 10 * job))
+    assert left == [None, 60, 50, 40, 30, 20, 10, None]
 
 
 def test_off_a_terminal_a_run_prints_a_few_plain_lines_and_snakemakes_own_errors(tmp_path):
@@ -78,4 +65,4 @@ def test_the_plugin_leaves_the_choice_of_package_to_the_snakefile(tmp_path):
 
 
 def test_version(tmp_path):
-    assert twosided(tmp_path, "--version") == "twosided 0.2.0\n"
+    assert twosided(tmp_path, "--version") == "twosided 0.3.0\n"

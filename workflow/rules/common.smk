@@ -15,7 +15,6 @@ from twosided.errors import InputError
 from twosided.workflow import launcher
 from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.conda import environment_file
-from twosided.workflow.costs import expected_seconds
 from twosided.workflow.plan import Plan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 
@@ -52,9 +51,6 @@ wildcard_constraints:
 onstart:
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         launcher.start()
-    jobs = workflow.dag.needrun_jobs()
-    seconds = {job.jobid: expected_seconds(job.params.get("job")) for job in jobs}
-    logger.info("", extra={"expected_seconds": seconds})  # only our progress bar reads it
 
 
 onsuccess:
@@ -71,7 +67,9 @@ def raw_files(wildcards):
         paths = [path for path in plan.raw_files(wildcards.log) if "{" not in path]
     except InputError as error:
         stop(f"cannot run {wildcards.log}: {error}")
-    return paths if plan.logs[wildcards.log].simulated_impressions else ancient(paths)
+    if plan.logs[wildcards.log].simulated_impressions:
+        return [*paths, f"results/{wildcards.log}/generated.parquet"]
+    return ancient(paths)
 
 
 def drawer(study):
@@ -95,6 +93,8 @@ def everything(study):
     made += [getattr(rules, drawer(study))]
     files = [file.format(study=study, log=study) for step in made for file in map(str, step.output)]
     files += [shard for stage in stages for shard in plan.shards(study, stage)]
+    if study in plan.logs and plan.logs[study].simulated_impressions:
+        files.append(f"results/{study}/generated.parquet")
     return sorted({*files, *plan.shown(study)})
 
 

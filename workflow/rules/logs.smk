@@ -5,7 +5,8 @@ for name, log in plan.logs.items():
             name:
                 f"generate_{name}"
             output:
-                plan.raw_files(name),
+                temp(plan.raw_files(name)),
+                f"results/{name}/generated.parquet",
             log:
                 f"results/logs/{name}/generate.log",
             priority: 3

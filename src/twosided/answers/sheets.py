@@ -41,7 +41,7 @@ class SheetFindings(Findings):
         ]
         for role, names in (("given", given), ("averaged", averaged)):
             asked[role] = [*map(data.side_named, [names] if isinstance(names, str) else names)]
-        asked["ordered"] = [*map(data.side_named, data.ordered)]
+        asked["ordered"] = data.ordered_sides
         described = (asked.get("descriptors") or data.descriptors).items()
         asked["descriptors"] = {data.side_named(side): own for side, own in described}
         if only_listed:

@@ -24,6 +24,22 @@ def linked(path: Path, record: dict[str, Any], key: str) -> dict[Path, str]:
     return {workdir(path, record) / name: digest for name, digest in record[key].items()}
 
 
+def _made_inputs(path: Path, record: dict[str, Any]) -> list[Path]:
+    """The inputs that are artifacts. A log's own files may be Parquet too."""
+    settings = record["settings"]
+    home = f"results/{settings['study']}/" if "data" in settings else ""
+    names = (n for n in record["inputs"] if n.endswith(".parquet") and n.startswith(home))
+    return [workdir(path, record) / name for name in names]
+
+
+def _generated(path: Path) -> dict[Path, str]:
+    """The digests of a simulated log's files, if the artifact lists them. They are not kept."""
+    if not (path.name == "generated.parquet" and artifacts.is_intact(path)):
+        return {}
+    folder, files = workdir(path, artifacts.record_of(path)), artifacts.read(path)
+    return {folder / row.file: row.sha256 for row in files.itertuples()}
+
+
 def artifacts_in(folder: Path) -> list[Path]:
     """Shards are reached through what merged them. One that nothing uses is a leftover."""
     every = sorted(folder.rglob("*.parquet"))
@@ -53,12 +69,18 @@ class Audit:
         for file, digest in linked(path, record, "attached").items():
             if self._exists(file, path) and self._digest(file) != digest:
                 self.faults[file] = "altered since it was written"
+        made, removed = _made_inputs(path, record), dict[Path, str]()
+        for file in filter(Path.is_file, made):
+            self.verify(file)
+            removed |= _generated(file)
         for file, digest in linked(path, record, "inputs").items():
-            if not self._exists(file, path):
+            if file in removed and not file.exists():
+                found = removed[file]
+            elif self._exists(file, path):
+                found = self._digest(file)
+            else:
                 continue
-            if file.suffix == ".parquet" and record["step"] != "read_log":  # else a raw file
-                self.verify(file)
-            if self._digest(file) != digest:
+            if found != digest:
                 self.faults.setdefault(path, f"stale: its input {file} has changed")
         if not self._same_code(path, record):
             self.faults.setdefault(path, OTHER_CODE)

@@ -120,9 +120,9 @@ class Learner(ABC):
     def pulled(self, arm: int) -> None:
         """Note that the arm was handed out. Its reward may come late, or never."""
 
-    @abstractmethod
     def observe(self, arm: int, value: float) -> None:
-        """Take the reward of an earlier pull of the arm."""
+        """Take the reward of an earlier pull of the arm. Override this, or `take_total`."""
+        self.take_total(arm, value, 1, asked=True)
 
     def recall(self, arm: int, value: float) -> None:
         """Take a reward that was not asked for. It uses up none of the horizon."""

@@ -14,8 +14,14 @@ import pandas as pd
 
 from twosided.arrays import Floats
 from twosided.claims.listing import AS_IN_PAPER
-from twosided.studies.intervals import Interval, as_cut, mean_interval, ratio_interval, resampled
-from twosided.studies.summaries import paired
+from twosided.studies.statistics.intervals import (
+    Interval,
+    as_cut,
+    mean_interval,
+    ratio_interval,
+    resampled,
+)
+from twosided.studies.statistics.summaries import paired
 
 
 class NotRunError(Exception):

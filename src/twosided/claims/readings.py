@@ -17,7 +17,7 @@ from twosided.studies.grids import expand
 from twosided.studies.landscape import fit_g, fit_psi
 from twosided.studies.problems import Problem, load_problem
 from twosided.studies.seeds import stream
-from twosided.studies.summaries import mean_regret
+from twosided.studies.statistics.summaries import mean_regret
 from twosided.studies.trials import run_trials
 
 UNITS: dict[str, Callable[[Floats], float]] = {

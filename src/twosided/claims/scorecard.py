@@ -9,8 +9,8 @@ import pandas as pd
 
 from twosided.claims.listing import arguments_of
 from twosided.claims.measures import Measures, NotRunError
-from twosided.studies.intervals import Interval
 from twosided.studies.seeds import stream
+from twosided.studies.statistics.intervals import Interval
 
 TOLERANCE = 0.1
 REPRODUCED, INCONCLUSIVE, SAME_DIRECTION, NOT_REPRODUCED, NEEDS_FILES = VERDICTS = (

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from twosided.claims.scorecard import NEEDS_FILES, REPRODUCED, by_chance
-from twosided.studies.intervals import Interval
+from twosided.studies.statistics.intervals import Interval
 
 # What the paper's labels stand for.
 PARTS = {

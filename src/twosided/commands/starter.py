@@ -16,8 +16,8 @@ from twosided.data.cells.observed import Observed
 from twosided.data.spec import LogData
 from twosided.errors import InputError
 from twosided.storage.atomic import write_for_user
-from twosided.workflow.names import RESERVED, SHIPPED_LOGS
-from twosided.workflow.question import Question
+from twosided.workflow.settings.names import RESERVED, SHIPPED_LOGS
+from twosided.workflow.settings.question import Question
 
 TAKEN = (*SHIPPED_LOGS, *RESERVED)
 UNSPLIT_NOTE = (

@@ -37,7 +37,7 @@ def read_all(sides: Sides, given: object) -> dict[str, Described]:
 def known_of(data: LogData, sides: Sides) -> tuple[dict[str, Described], list[str]]:
     """The descriptors that a log's config names, and warnings. It also checks the ordered sides."""
     found = read_all(sides, {data.side_named(name): own for name, own in data.descriptors.items()})
-    as_numbers(sides, {}, [*map(data.side_named, data.ordered)])
+    as_numbers(sides, {}, data.ordered_sides)
     return found, [f"warning: {note}" for own in found.values() for note in own["notes"]]
 
 

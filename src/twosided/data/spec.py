@@ -264,6 +264,10 @@ class LogData(Section):
         raise InputError(f"{name!r} is not a side; the sides are {', '.join(sides)}")
 
     @property
+    def ordered_sides(self) -> list[str]:
+        return [*map(self.side_named, self.ordered)]
+
+    @property
     def outcome(self) -> Reward:
         reward = self.rate or self.reward or Reward.model_validate(WIDE_VALUE)
         if self.blank != "zero":

@@ -10,8 +10,8 @@ import pandas as pd
 
 from twosided.evidence.grids import Files, Grid, real_grid
 from twosided.evidence.simulated import simulated_grid
-from twosided.studies.intervals import Interval, geometric_mean
 from twosided.studies.seeds import derive_seed
+from twosided.studies.statistics.intervals import Interval, geometric_mean
 
 Row = dict[str, Any]
 SIMULATED = "simulated_"

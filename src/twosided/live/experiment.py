@@ -224,7 +224,7 @@ class Experiment:
         Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
         without tickets: one with the same rewards as an earlier such batch is skipped.
         """
-        return tell_table(self._replay, rewards, False, once)
+        return tell_table(self.path, self._replay.setup(), rewards, False, once)
 
     def tell_counts(
         self,
@@ -243,7 +243,7 @@ class Experiment:
 
         A DataFrame may have these three as columns, and an exposure `per` in place of `count`.
         """
-        return tell_table(self._replay, totals, True, once, period, sd=sd, se=se)
+        return tell_table(self.path, self._replay.setup(), totals, True, once, period, sd=sd, se=se)
 
     def add(self, side: str, label: object, descriptors: Any = None) -> None:
         """Add a label, or bring back a retired one with all that is known of it.

@@ -7,9 +7,9 @@ from typing import Any
 from twosided.data.spec import LogData, Reward
 from twosided.errors import InputError
 from twosided.live.policies import LIVE
-from twosided.moved import current
 from twosided.sides import sides_of
 from twosided.storage import artifacts
+from twosided.studies.loading import own_path
 from twosided.studies.logs.described import from_table
 
 READ = "shards/log/cells.parquet"
@@ -26,7 +26,7 @@ def study_settings(
         raise InputError(f"{folder} is not a finished log study, such as results/flights")
     recommended, tried = artifacts.read(path), artifacts.read(folder / "validation.parquet")
     advised = artifacts.record_of(path)["settings"]
-    classes = {name: current(path) for name, path in advised["classes"].items()}
+    classes = {name: own_path(path) for name, path in advised["classes"].items()}
     horizon = horizon or int(recommended["horizon"].max())
     nearest = recommended.loc[(recommended["horizon"] - horizon).abs().idxmin()]
     label = label or nearest["policy"]
@@ -54,7 +54,7 @@ def study_settings(
     }
     if (folder / READ).is_file():
         data = LogData.model_validate(artifacts.record_of(folder / READ)["settings"]["data"])
-        settings |= {"control": data.control, "ordered": [*map(data.side_named, data.ordered)]}
+        settings |= {"control": data.control, "ordered": data.ordered_sides}
     if (described := folder / "descriptors.parquet").is_file():
         settings["descriptors"] = from_table(artifacts.read(described))
     if label in advised.get("warm", ()):

@@ -10,7 +10,7 @@ from twosided.storage.job import Job
 from twosided.studies.logs.advice import in_words, recommend
 from twosided.studies.logs.answers import Findings, opening
 from twosided.studies.logs.cells import grid_of, overview, roles_of, turned
-from twosided.studies.summaries import mean_regret
+from twosided.studies.statistics.summaries import mean_regret
 
 
 def run(job: Job) -> None:

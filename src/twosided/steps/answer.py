@@ -15,9 +15,7 @@ from twosided.studies.logs.leaders import leaders, sheet_of_matrices, stated_noi
 def run(job: Job) -> None:
     settings, cells = job.settings, job.read("cells")
     data = LogData.model_validate(settings["data"])
-    job.inputs = [
-        *dict.fromkeys([*job.inputs, *(f for p in declared_paths(data) for f in resolve(p))])
-    ]
+    job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
     if data.matrices:
         sheet = sheet_of_matrices(cells)
     else:

@@ -1,7 +1,7 @@
 """Compare each policy that is not a baseline with the best baseline of each suite problem."""
 
 from twosided.storage.job import Job
-from twosided.studies.suite import against_best_rival
+from twosided.studies.statistics.suite import against_best_rival
 
 
 def run(job: Job) -> None:

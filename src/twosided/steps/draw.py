@@ -4,8 +4,8 @@ from functools import cache
 
 import pandas as pd
 
-from twosided.figures import contextual, log, readings, suite, synthetic, theory
 from twosided.figures.catalogue import figures_of, place_of, tables_of
+from twosided.figures.drawings import contextual, log, readings, suite, synthetic, theory
 from twosided.figures.labels import label_key
 from twosided.figures.style import Sheet, drawable, rendered, use_style
 from twosided.figures.tables import as_csv, as_latex, display_table

@@ -1,7 +1,7 @@
 """Summarise the first trials alone, for figures that the paper draws from few trials."""
 
 from twosided.storage.job import Job
-from twosided.studies.summaries import mean_curves, mean_regret
+from twosided.studies.statistics.summaries import mean_curves, mean_regret
 
 
 def run(job: Job) -> None:

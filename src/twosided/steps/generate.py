@@ -1,10 +1,17 @@
-"""Write a simulated log in the NetEase format."""
+"""Write a simulated log in the NetEase format, and list its files, which go once they are read."""
+
+import pandas as pd
 
 from twosided.data.netease_simulated import write_files
 from twosided.storage.job import Job
+from twosided.storage.provenance import file_digest
 from twosided.studies.seeds import derive_seed
 
 
 def run(job: Job) -> None:
+    *files, listing = job.outputs
     seed = derive_seed(job.settings["seed"], job.settings["study"], "log")
-    write_files(job.outputs[0].parent, job.settings["impressions"], seed)
+    write_files(files[0].parent, job.settings["impressions"], seed)
+    rows = [(str(file), file.stat().st_size, file_digest(file)) for file in files]
+    job.outputs = [listing]
+    job.write("generated", pd.DataFrame(rows, columns=["file", "bytes", "sha256"]))

@@ -14,8 +14,7 @@ from twosided.studies.logs.described import table_of
 def run(job: Job) -> None:
     threads = int(os.environ.get("OMP_NUM_THREADS", 1))  # Snakemake sets it to the rule's threads
     data = LogData.model_validate(job.settings["data"])
-    # The rule cannot declare a path with braces, but the record must hold it.
-    job.inputs = [file for path in declared_paths(data) for file in resolve(path)]
+    job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
     prepared = prepare(data, threads)
     descriptors, remarks = known_of(data, labels_of(prepared.cells))
     for note in (*prepared.notes, *remarks):

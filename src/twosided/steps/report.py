@@ -11,7 +11,7 @@ from twosided.figures import headings
 from twosided.figures.catalogue import PAPER, TABLE_TITLES, figures_of, place_of, tables_of
 from twosided.figures.tables import cell_text
 from twosided.storage.job import Job
-from twosided.workflow.names import SHIPPED_LOGS
+from twosided.workflow.settings.names import SHIPPED_LOGS
 
 
 def run(job: Job) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 from twosided.claims.retrial import retry
 from twosided.storage.job import Job
 from twosided.studies.problems import load_problem
-from twosided.studies.summaries import mean_regret
+from twosided.studies.statistics.summaries import mean_regret
 
 
 def run(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Merge the tuning shards, and mark each policy's best setting."""
 
 from twosided.storage.job import Job
-from twosided.studies.selection import select
-from twosided.studies.summaries import mean_regret
+from twosided.studies.statistics.selection import select
+from twosided.studies.statistics.summaries import mean_regret
 
 
 def run(job: Job) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from twosided.storage.job import Job, log
 from twosided.studies.grids import Params, automatic_trials, expand
 from twosided.studies.problems import Problem, load_problem
-from twosided.studies.selection import select
+from twosided.studies.statistics.selection import select
 from twosided.studies.trials import run_trials
 
 

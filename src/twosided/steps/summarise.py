@@ -1,7 +1,7 @@
 """Merge the evaluation shards, and compare the policies."""
 
 from twosided.storage.job import Job
-from twosided.studies.summaries import cuts, mean_curves, mean_regret
+from twosided.studies.statistics.summaries import cuts, mean_curves, mean_regret
 
 
 def run(job: Job) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -31,6 +32,10 @@ class Job:
         """The inputs whose paths end in the pattern."""
         return [path for path in self.inputs if path.match(pattern)]
 
+    def add_inputs(self, paths: Iterable[Path]) -> None:
+        """A rule cannot declare a path with braces, but the record must hold it."""
+        self.inputs = list(dict.fromkeys([*self.inputs, *paths]))
+
     def read(self, name: str) -> pd.DataFrame:
         (path,) = self.find(f"{name}.parquet")
         return artifacts.read(path)
@@ -39,17 +44,8 @@ class Job:
         return self.find(f"{study}/shards/{stage}/*/*.parquet")
 
     def merge(self, stage: str, study: str = "*") -> pd.DataFrame:
-        """All shards of a stage as one table, unless any was made by other code than this."""
-        paths = self.shards(stage, study)
-        for path in paths:
-            made = artifacts.record_of(path)
-            same_code = made["code"] == step_digest(made["step"], made["settings"])
-            if not (same_code and library_versions().items() <= made["versions"].items()):
-                raise InputError(
-                    f"{path} was made by another version of the code or its libraries, so it "
-                    "cannot be merged; delete it and run again"
-                )
-        return pd.concat(map(artifacts.read, paths), ignore_index=True)
+        """All shards of a stage as one table."""
+        return merged(self.shards(stage, study))
 
     def output(self, pattern: str) -> Path:
         (path,) = (path for path in self.outputs if path.match(pattern))
@@ -93,3 +89,16 @@ class Job:
     @cached_property
     def _digests(self) -> dict[Path, str]:
         return {path: file_digest(path) for path in self.inputs}
+
+
+def merged(paths: list[Path]) -> pd.DataFrame:
+    """Shards as one table, unless any was made by other code than this."""
+    for path in paths:
+        made = artifacts.record_of(path)
+        same_code = made["code"] == step_digest(made["step"], made["settings"])
+        if not (same_code and library_versions().items() <= made["versions"].items()):
+            raise InputError(
+                f"{path} was made by another version of the code or its libraries, so it "
+                "cannot be merged; delete it and run again"
+            )
+    return pd.concat(map(artifacts.read, paths), ignore_index=True)

@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 
 from twosided.errors import InputError
-from twosided.moved import current
 
 _OWN_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(
@@ -48,12 +47,15 @@ def _root(module: str) -> Path:
 
 @cache
 def _file(module: str, root: Path) -> Path | None:
-    base = root.joinpath(*module.split("."))
-    return next((p for p in (base / "__init__.py", Path(f"{base}.py")) if p.is_file()), None)
+    base = root.joinpath(*(parts := module.split(".")))
+    paths = [base / "__init__.py", Path(f"{base}.py")]
+    if parts[0] == "twosided":
+        paths.append(root.joinpath("twosided", "moved", *parts[1:]).with_suffix(".py"))
+    return next((path for path in paths if path.is_file()), None)
 
 
 def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
-    path = _file(module := current(module), root)
+    path = _file(module, root)
     if module in files or path is None:
         return
     files[module] = path

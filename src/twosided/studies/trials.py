@@ -11,11 +11,11 @@ from twosided.arrays import Floats
 from twosided.bandits.protocol import Policy
 from twosided.bandits.simulation import Trial
 from twosided.errors import InputError
-from twosided.studies.curves import curve_steps
 from twosided.studies.grids import Params
 from twosided.studies.loading import build_policy
 from twosided.studies.problems import Draw, Problem
 from twosided.studies.seeds import derive_seed
+from twosided.studies.statistics.curves import curve_steps
 
 TYPES = {"m": "Int64", "f": "Int64", "h": float, "c": float, "regret_forced": float}
 

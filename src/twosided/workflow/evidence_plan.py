@@ -6,8 +6,8 @@ from pathlib import Path
 
 from twosided.evidence.catalogue import COMPARISONS
 from twosided.evidence.ledger import Entry, read_ledger
-from twosided.workflow.config import Evidence
 from twosided.workflow.plan import request
+from twosided.workflow.settings.config import Evidence
 
 HOME, OURS = "results/evidence", "ours"
 

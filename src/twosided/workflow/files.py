@@ -6,8 +6,8 @@ from twosided.data.generated import is_generated, refuse_others
 from twosided.data.paths import declared_paths, resolve
 from twosided.errors import InputError
 from twosided.storage.provenance import file_digest
-from twosided.workflow.config import Log
 from twosided.workflow.runs import RESULTS
+from twosided.workflow.settings.config import Log
 
 HASHED_BYTES = 50_000_000
 

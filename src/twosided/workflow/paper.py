@@ -1,6 +1,6 @@
 """The target `paper`: a study without our policies, which is merged and drawn as `paper/STUDY`."""
 
-from twosided.workflow.config import Config
+from twosided.workflow.settings.config import Config
 
 STUDIES = ("synthetic", "contextual", "theory", "netease")
 NOT_IN_PAPER = ("BayesLowRank", "EvenSplit", "Shortlist", "SubsampledGreedy")

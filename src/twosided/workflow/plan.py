@@ -7,11 +7,11 @@ from twosided.errors import InputError
 from twosided.figures.catalogue import PAPER, TABLE_SOURCES, figures_of, place_of, tables_of
 from twosided.storage.provenance import library_versions, step_digest
 from twosided.studies.logs import stages
-from twosided.workflow.config import Generated, Pull, Suite
-from twosided.workflow.entries import Entry
 from twosided.workflow.files import AbsentLogError, check_generating, fingerprint, log_files
 from twosided.workflow.paper import STUDIES, papers_labels
-from twosided.workflow.validation import checked
+from twosided.workflow.settings.config import Generated, Pull, Suite
+from twosided.workflow.settings.entries import Entry
+from twosided.workflow.settings.validation import checked
 
 PULL = set(Pull.model_fields)
 
@@ -193,7 +193,7 @@ class Plan:
             if spec["log"]:
                 spec["minimise"], data = (log := self.logs[spec["log"]]).minimise, log.data
                 if data.descriptors or data.ordered:
-                    spec["ordered"] = [*map(data.side_named, data.ordered)]
+                    spec["ordered"] = data.ordered_sides
         return specs
 
     # The target `paper`

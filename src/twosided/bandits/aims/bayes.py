@@ -88,14 +88,14 @@ class BayesLearner(Learner):
         now.hand_out(arm)
         self._round = None if now.over else now
 
-    def observe(self, arm: int, value: float) -> None:
-        self.take_total(arm, value, 1, asked=True)
-
-    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
-        self.take_row(arm, total, count, asked, math.nan, math.nan)
-
     def take_row(
-        self, arm: int, total: float, count: int, asked: bool, se: float, per: float
+        self,
+        arm: int,
+        total: float,
+        count: int,
+        asked: bool = False,
+        se: float = math.nan,
+        per: float = math.nan,
     ) -> None:
         """A round goes on only through plain single rewards that it asked for."""
         exposed = not math.isnan(per)
@@ -107,6 +107,8 @@ class BayesLearner(Learner):
         if now:
             now.take_in(arm, float(total))
             self._round = None if now.over else now
+
+    take_total = take_row
 
     def cancel(self, arm: int) -> None:
         """The pull uses none of the horizon."""

@@ -27,9 +27,6 @@ class _Across(Learner):
         self._task, self._table = task, task.table()
         self._places = layout(task.shape, task.given or task.averaged).ravel().argsort()
 
-    def observe(self, arm: int, value: float) -> None:
-        self.take_total(arm, value, 1, asked=True)
-
     def _locate(self, arm: int) -> tuple[int, int]:
         """The arm's row and setting."""
         return divmod(int(self._places[arm]), self._table.shape[1])

@@ -63,9 +63,6 @@ class IndexLearner(Learner):
         self._due[arm] = self._answered + PATIENCE + 2 * (self.step - self._answered)
         self.step += 1
 
-    def observe(self, arm: int, value: float) -> None:
-        self.take_total(arm, value, 1, asked=True)
-
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         """A total hides the spread within it, so it counts as one repeat."""
         if asked:

@@ -61,31 +61,24 @@ def tell(
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
     from twosided.live.facts.batches import tell_table
-    from twosided.live.facts.changes import restate
+    from twosided.live.facts.changes import Restated
     from twosided.live.findings import read_findings
     from twosided.live.replay import Replay
 
-    experiment, periodic = opened(file), period is not None or bool(table.period_column)
-    if minimise and not experiment.minimise:
+    replay, periodic = Replay(file), period is not None or bool(table.period_column)
+    setup = replay.setup()
+    if minimise and not setup.minimise:
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
     if table.period_column and period is not None:
         raise InputError("give --period-column or --period, not both")
-    told = read_told(rewards, experiment.sides, table, not periodic, periodic)
+    told = read_told(rewards, setup.grid.sides, table, not periodic, periodic)
     if periodic and told.rows.empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
-    replay = Replay(file)
     before = read_findings(replay).told if "ticket" not in told.rows else None
-    stated = table.kind, table.control, table.described, table.ordered or ()
+    stated = Restated(table.kind, table.control, table.described, table.ordered or ())
     with told.naming_lines():
-        added = tell_table(
-            replay,
-            told.rows,
-            False,
-            not again,
-            period,
-            lambda file, now: restate(file, now, *stated),
-        )
-    counted = has_column(told.rows, "count", experiment.sides)
+        added = tell_table(file, setup, told.rows, False, not again, period, stated)
+    counted = has_column(told.rows, "count", setup.grid.sides)
     rows = int((told.rows["count"] > 0).sum()) if counted else len(told.rows)
     known = f"; {rows - added} were already recorded" if added < rows else ""
     print(f"Recorded {added} {'totals' if table.count or table.per else 'rewards'}{known}.")

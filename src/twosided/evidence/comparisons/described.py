@@ -8,7 +8,7 @@ import pandas as pd
 from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of
 from twosided.evidence.grids import shuffled
 from twosided.evidence.searches import SHOWN, by_peers, search
-from twosided.studies.intervals import Interval, mean_interval
+from twosided.studies.statistics.intervals import Interval, mean_interval
 
 METHODS = "Labels only", "Shuffled", "BayBE", "Ours"
 

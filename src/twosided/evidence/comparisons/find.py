@@ -8,7 +8,7 @@ import pandas as pd
 from twosided.bandits.classic.practice import EvenSplit
 from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of
 from twosided.evidence.searches import by_peers, search
-from twosided.studies.intervals import mean_interval, ratio_interval
+from twosided.studies.statistics.intervals import mean_interval, ratio_interval
 
 PEERS = "TPE", "TPE, multivariate"
 

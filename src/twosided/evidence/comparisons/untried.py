@@ -8,7 +8,7 @@ import pandas as pd
 
 from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.model.model import Model
-from twosided.studies.intervals import mean_interval, ratio_interval
+from twosided.studies.statistics.intervals import mean_interval, ratio_interval
 
 HIDDEN, MEASURED = 0.2, 300
 NOISES = {"": 0.0, ", noise unknown": None}

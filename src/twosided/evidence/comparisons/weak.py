@@ -12,7 +12,7 @@ from twosided.evidence.case import SIMULATED, Case, Row, by_method, table_of
 from twosided.evidence.searches import search
 from twosided.evidence.simulated import standard
 from twosided.studies.families import draw_matrix
-from twosided.studies.intervals import ratio_interval
+from twosided.studies.statistics.intervals import ratio_interval
 
 CORRELATIONS = 0, 0.3, 0.9
 # For the aim earn: the matrix, the noise in sds of its cells, and the horizon. Others are searches.

@@ -2,47 +2,44 @@
 
 import math
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from twosided.answers.labels import spellings
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.facts.changes import NOTHING, Restated, restate
 from twosided.live.facts.periods import by_period, record_periods
 from twosided.live.facts.rewards import Told, at_row, check_exposure, checked, is_new, record_all
 from twosided.live.frames import column_of, has_column, rows_of
 from twosided.live.policies import check_per
-from twosided.live.replay import Replay
 from twosided.live.setup import Setup
 
 
 def tell_table(
-    replay: Replay,
+    path: Path,
+    setup: Setup,
     table: Any,
     counted: bool,
     once: bool,
     period: Any = None,
-    restate: Callable[[sqlite3.Connection, Setup], None] | None = None,
+    restated: Restated = NOTHING,
     **stated: Any,
 ) -> int:
-    """Returns how many rows were new. Rows are `counted` also if a DataFrame's columns say so.
-
-    `restate` may change settings, in the same transaction.
-    """
-    setup = replay.setup()
+    """Returns how many rows were new. Rows are `counted` also if a DataFrame's columns say so."""
     count, per, share = (
         has_column(table, name, setup.grid.sides) for name in ("count", "per", "share")
     )
     if period is None and (counted or count or per):
         period = column_of(table, "period", setup.grid.sides)
     batch = _batch(table, setup, count or bool(counted and not per), stated)
-    with store.transaction(replay.path, write=True) as database:
+    with store.transaction(path, write=True) as database:
         setup = setup.current(database)
         added = _record(database, setup, _in_blocks(database, batch), period, once, exported=share)
         if added and any(told.block for told in batch):
             store.add_change(database, "blocks", {})  # a learner takes them all at once
-        if restate:
-            restate(database, setup)
+        restate(database, setup, restated)
     return added
 
 

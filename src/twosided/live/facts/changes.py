@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,18 @@ from twosided.live.facts.log import head_of, standing
 from twosided.live.policies import check_growth
 from twosided.live.setup import Setup
 from twosided.model.worth.kinds import check_fit, checked_kind
+
+
+class Restated(NamedTuple):
+    """Settings that come with a table. A kind is that of all rewards, the earlier ones too."""
+
+    kind: str | None = None
+    control: object = None
+    descriptors: object = None
+    ordered: Sequence[str] = ()
+
+
+NOTHING = Restated()
 
 
 def add(
@@ -70,21 +82,13 @@ def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
         _record(database, setup, "extend", horizon=int(horizon))
 
 
-def restate(
-    database: sqlite3.Connection,
-    setup: Setup,
-    kind: str | None,
-    control: object,
-    descriptors: object,
-    ordered: Sequence[str],
-) -> None:
-    """Whichever of these is given. A kind is that of all rewards, the earlier ones too."""
-    if control:
-        _state_control(database, setup, control)
-    if kind:
-        _state_kind(database, setup, kind)
-    if descriptors or ordered:
-        _describe(database, setup, descriptors, ordered)
+def restate(database: sqlite3.Connection, setup: Setup, given: Restated) -> None:
+    if given.control:
+        _state_control(database, setup, given.control)
+    if given.kind:
+        _state_kind(database, setup, given.kind)
+    if given.descriptors or given.ordered:
+        _describe(database, setup, given.descriptors, given.ordered)
 
 
 def _state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:

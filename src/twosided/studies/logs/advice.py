@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from twosided.arrays import Floats
-from twosided.studies.intervals import mean_interval
-from twosided.studies.summaries import mean_regret, paired
+from twosided.studies.statistics.intervals import mean_interval
+from twosided.studies.statistics.summaries import mean_regret, paired
 
 KEEP = "keep-best"
 # Those that recover best from a misleading history come first. Others follow in the config's order.

@@ -1,0 +1,1 @@
+"""The figures themselves: a module for each kind of study, and two that they share."""

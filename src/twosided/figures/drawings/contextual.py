@@ -1,0 +1,30 @@
+"""The figures of the contextual study."""
+
+from matplotlib.figure import Figure
+
+from twosided.figures.drawings.grids import regret_grid
+from twosided.figures.drawings.synthetic import REGRET, over_time
+from twosided.figures.style import Sheet
+
+
+def cumulative(sheet: Sheet) -> Figure:
+    figure, panels = sheet.figure("Regret over time", (11, 4.4), 3)
+    few, many = sheet.read("excerpt/curves"), sheet.read("curves")
+    parts = (few, ""), (many, ""), (many[many["policy"] != "oful"], ", without OFUL")
+    for axes, (curves, note) in zip(panels, parts, strict=True):
+        over_time(axes, curves[curves["horizon"] == curves["horizon"].max()])
+        axes.set_title(f"{curves['trials'].max()} trials{note}")
+    panels[1].sharey(panels[0])
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    return figure
+
+
+def heatmap(sheet: Sheet) -> Figure:
+    figure, panels = sheet.figure("LRB's regret over f and h", (11, 4.4), 2)
+    for axes, table in zip(panels, ("excerpt/tuning", "tuning"), strict=True):
+        tuning = sheet.read(table).query("policy == 'lrb-tuned' and horizon == horizon.max()")
+        if image := regret_grid(axes, tuning):
+            axes.set(title=f"{tuning['trials'].max()} trials", ylabel="forced samples f")
+            axes.set_xlabel("filtering resolution h (reward)")
+            figure.colorbar(image, label=f"mean {REGRET}")
+    return figure

@@ -1,0 +1,1 @@
+from twosided.commands.columns import *

@@ -1,0 +1,1 @@
+from twosided.data.reading.dates import *

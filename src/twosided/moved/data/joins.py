@@ -1,0 +1,1 @@
+from twosided.data.cells.joins import *

@@ -1,0 +1,1 @@
+from twosided.figures.drawings.synthetic import *

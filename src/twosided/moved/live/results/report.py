@@ -1,0 +1,1 @@
+from twosided.answers.page.report import *

@@ -1,0 +1,1 @@
+from twosided.storage.provenance import *

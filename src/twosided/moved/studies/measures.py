@@ -1,0 +1,1 @@
+from twosided.claims.measures import *

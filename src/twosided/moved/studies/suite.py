@@ -1,0 +1,1 @@
+from twosided.studies.statistics.suite import *

@@ -1,0 +1,1 @@
+from twosided.workflow.settings.entries import *

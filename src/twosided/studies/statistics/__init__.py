@@ -1,0 +1,1 @@
+"""From trials to means, intervals and choices."""

@@ -1,0 +1,109 @@
+"""The config's entry for one policy."""
+
+import inspect
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from twosided.bandits.protocol import Policy
+from twosided.data.schema import Section
+from twosided.studies.grids import expand
+from twosided.studies.loading import build_policy, load_class, own_path
+
+Trials = Annotated[int, Field(ge=2, strict=True)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
+Fact = Literal["rank", "frobenius_norm", "spectral_norm", "parameter_norm", "context_norm"]
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _rising(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise ValueError("the first number must be below the second")
+    return span
+
+
+Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
+
+
+def _values(given: Any) -> list[Any]:
+    if isinstance(given, dict):
+        whole = all(isinstance(value, int) for value in given.values())
+        if set(given) != {"from", "to", "step"} or not whole or given["step"] < 1:
+            raise ValueError("a range needs the whole numbers from, to and step")
+        return list(range(given["from"], given["to"] + 1, given["step"]))
+    return given if isinstance(given, list) else [given]
+
+
+Grid = dict[str, Annotated[list[Any], BeforeValidator(_values), Field(min_length=1)]]
+
+
+class Entry(Section):
+    class_: str = Field(alias="class")
+    params: dict[str, Any] = {}
+    grid: list[Grid] = []
+    automatic: bool = False
+    relative: list[str] = []
+    recipe: bool = False
+    related: bool = False
+    told: list[Fact] = []
+    trials: Trials | None = None
+    tuning_trials: Trials | None = None
+    batch: Count | None = None
+
+    @property
+    def tuned(self) -> bool:
+        return bool(self.grid) or self.automatic
+
+    def check_roles(self, given: tuple[int, ...], averaged: tuple[int, ...]) -> None:
+        for params in expand(self.model_dump(), (10, 10), 100, 1.0):
+            policy = build_policy(self.class_, params | dict.fromkeys(self.told, 1))
+            policy.check_roles(given, averaged)
+
+    @field_validator("class_")
+    @classmethod
+    def _qualified(cls, name: str) -> str:
+        return own_path(name)
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _listed(cls, grid: Any) -> Any:
+        return [grid] if isinstance(grid, dict) else grid or []
+
+    @model_validator(mode="after")
+    def _accepted_by_class(self) -> "Entry":
+        if bool(self.grid) + self.automatic + self.recipe > 1:
+            raise ValueError("give only one of grid, automatic and recipe")
+        if (self.automatic or self.recipe) and not self.class_.endswith(".lrb:LRB"):
+            raise ValueError("automatic and recipe are for the class LRB only")
+        if self.class_.endswith(".practice:Shortlist") and not self.related:
+            raise ValueError("the class Shortlist needs related: true")
+        found = load_class(self.class_)
+        try:
+            settings = expand(self.model_dump(), (10, 10), 100, 1.0)
+        except (KeyError, TypeError, ValueError):
+            raise ValueError("relative must name numbers that params or grid gives") from None
+        for params in settings:
+            _try_arguments(found, params | dict.fromkeys(self.told, 1))
+        return self
+
+
+class SharedEntry(Entry):
+    """A policy that joins every study, or those named."""
+
+    studies: list[str] | None = None
+
+
+def _try_arguments(found: type, params: dict[str, Any]) -> None:
+    try:
+        if issubclass(found, Policy):
+            found(**params)
+            return
+        told = dict.fromkeys(("shape", "horizon", "noise_sd", "rng"))
+        inspect.signature(found).bind(**told, **params)
+    except TypeError as error:
+        takes = ", ".join(inspect.signature(found).parameters) or "no arguments"
+        raise ValueError(f"{error}; {found.__name__} takes {takes}") from None
+    for method in ("choose", "observe"):
+        if not callable(getattr(found, method, None)):
+            raise ValueError(f"{found.__name__} needs a method {method}(); see docs/policies.md")

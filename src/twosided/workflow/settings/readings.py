@@ -1,0 +1,58 @@
+"""The config's other readings of the paper."""
+
+from itertools import product
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from twosided.data.schema import Section
+from twosided.workflow.settings.entries import Count, Span, Trials
+
+_KEYS = {
+    "synthetic": ("rank", "penalty", "bonus", "noise"),
+    "contextual": ("rank", "penalty", "bonus", "noise"),
+    "zeta": ("rank", "divide_by", "zeta_range"),
+    "psi": ("rank", "divide_by"),
+}
+Some = Field(min_length=1)
+Listed = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+
+
+class ReadingGrid(Section):
+    """All combinations of the values are tried. A key that is left out stays as in the study."""
+
+    of: Literal["synthetic", "contextual", "zeta", "psi"]
+    rank: Annotated[list[Count], Some, Listed] | None = None
+    penalty: Annotated[list[Annotated[float, Field(gt=0)]], Some, Listed] | None = None
+    bonus: Annotated[list[Literal["scaled", "printed"]], Some, Listed] | None = None
+    noise: Annotated[list[Literal["sd", "variance"]], Some, Listed] | None = None
+    divide_by: Annotated[list[Literal["nothing", "max", "sd", "range"]], Some, Listed] | None = None
+    zeta_range: Annotated[list[Span], Some] | None = None
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> "ReadingGrid":
+        if idle := sorted(self.model_fields_set - {"of", *_KEYS[self.of]}):
+            raise ValueError(
+                f"a reading of {self.of} takes {', '.join(_KEYS[self.of])}, not {idle[0]}"
+            )
+        return self
+
+
+class Readings(Section):
+    psi_trials: Trials
+    grids: Annotated[list[ReadingGrid], Some]
+
+    def by_name(self) -> dict[str, dict[str, Any]]:
+        """Each reading, under a name that suits a file."""
+        found = {}
+        for grid in self.grids:
+            axes = grid.model_dump(mode="json", exclude={"of"}, exclude_none=True)
+            for values in product(*axes.values()):
+                reading = dict(zip(axes, values, strict=True))
+                words = [f"{key}-{_word(value)}" for key, value in reading.items()]
+                found["_".join([grid.of, *words])] = {"of": grid.of, **reading}
+        return found
+
+
+def _word(value: Any) -> str:
+    return "-".join(map(str, value)) if isinstance(value, list) else str(value)

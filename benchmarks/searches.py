@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from twosided.evidence.peers import BATCH, TRIALS, run_in
-from twosided.evidence.searches import search
-from twosided.evidence.simulated import simulated_grid
+from twosided.evidence.searching.peers import BATCH, TRIALS, run_in
+from twosided.evidence.searching.searches import search
+from twosided.evidence.searching.simulated import simulated_grid
 
 RUNS = 3
 

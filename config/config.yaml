@@ -103,24 +103,6 @@ readings:
       divide_by: [max, sd, range, nothing]
       zeta_range: [[0.1, 0.3], [0.05, 0.3], [0.2, 0.5]]
 
-# The target `evidence`. A case is a grid of data/sources.csv, or a simulated one.
-evidence:
-  sources: null  # a folder or an address, in place of the public ones
-  peers: {baybe: null, optuna: null}  # the Python of an environment that has each
-  comparisons:
-    find:
-      trials: 100
-      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
-              maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
-    described: {trials: 200, peer_trials: 20, cases: [arylation, barrel, nmt, opv]}
-    untried:
-      trials: 20
-      cases: [opv-first, opv-second, barrel-theta, barrel-r, nmt-symbols, arylation-ligand]
-    weak:
-      trials: 150
-      cases: [simulated_uniform, simulated_signed, simulated_small, simulated_additive,
-              simulated_reactions, simulated_settings]
-
 suite:
   tuning_trials: 20
   trials: 50
@@ -290,3 +272,90 @@ logs:
       sides: {destination: *destination, weekday: *weekday, part of day: *part_of_day}
       reward: *on_time
       split: *half_years
+
+# The target `evidence`. A case is a grid of data/sources.csv, or a problem of the comparison's module.
+evidence:
+  sources: null  # a folder or an address, in place of the public ones
+  peers: {baybe: null, optuna: null}  # the Python of an environment that has each
+  protocol: [movietweetings, flights]
+  logs:
+    # The groups, split, noise and grid were fixed on counts of events, before any policy had run.
+    movietweetings:
+      unit: rating out of 10
+      events_per_pull: 25
+      horizons: *horizons
+      tuning_trials: 30
+      trials: 300
+      policies:
+        lrb-tuned: {class: LRB, grid: *paper_grid, relative: [resolution]}
+        bayes: {batch: 100}
+        bayes-warm: {batch: 100}
+      data:
+        events:
+          path: results/evidence/sources/movietweetings/ratings.dat
+          columns: [user, movie, rating, time]
+        joins:
+          - name: film
+            key: movie
+            path: results/evidence/sources/movietweetings/movies.dat
+            columns: [movie, title, genres]
+        row: {by: {column: user, activity: true, name: ratings}, groups: 25, counted: historical}
+        col: {by: film.genres, groups: 30, counted: historical}
+        reward: rating
+        split: {column: time, cutoff: 2013-06-01}
+  comparisons:
+    sides: {trials: 200, cases: [arylation, buchwald, deoxyfluorination, suzuki]}
+    related: {trials: 100, cases: [borylation, buchwald, suzuki]}
+    weak: {trials: 150, cases: [uniform, signed, small, additive, reactions, settings]}
+    given:
+      trials: 30
+      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki, rank1, rank3]
+    bilinear: {trials: 60, cases: [published]}
+    ablation: {trials: 20, cases: [low_rank, signed, bounded, skewed, noisy, more_sides, long]}
+    find:
+      trials: 100
+      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
+    described: {trials: 200, peer_trials: 20, cases: [arylation, barrel, nmt, opv]}
+    untried:
+      trials: 20
+      cases: [opv-first, opv-second, barrel-theta, barrel-r, nmt-symbols, arylation-ligand]
+    averaged: {trials: 200, cases: [borylation_ethanol, deoxyfluorination]}
+    trust:
+      trials: 200
+      cases: [calm, wobble, wobble_and_heavy_traffic, wobble_without_dates, good_and_bad_days, walk,
+              switch, fading_leader, flights, revenue, revenue_pareto, revenue_three_prices,
+              revenue_large_orders, revenue_daily_totals, sales_on_spend, measurements, typo,
+              unequal_noise, stated_errors, student_noise, measurements_over_days]
+    blocks:
+      trials: 100
+      cases: [5_prompts, 20_prompts, 8_unlike_prompts, changing_varieties, 4_plates, 300_blocks,
+              300_chained_blocks, 600_ads]
+    typos:
+      trials: 40
+      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, soy, suzuki]
+    weeks: {trials: 3, cases: [flights]}
+    chosen:
+      trials: 20
+      cases: [rank1-uniform, rank3-uniform-quiet, rank3-uniform-noisy, rank5-uniform, rank10-uniform,
+              rank1-signed, rank3-signed, rank3-signed-noisy, rank10-signed, rank2-skewed,
+              rank5-skewed-noisy, additive, additive-noisy, clustered, clustered-noisy,
+              structureless-uniform, structureless-gaussian, structureless-skewed, thin-wide,
+              thin-tall-signed, small-signed, clicks, coins-additive]
+    traffic:
+      trials: 64
+      cases: [steady, wobble, walk, switch, good_and_bad_days, 300_ads_for_a_week]
+    stopping:
+      trials: 16
+      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki, deoxyfluorination-averaged,
+              borylation_ethanol-given]
+    wobble:
+      trials: 60
+      cases: [calm, wobble, wobble_and_heavy_traffic, wobble_and_clear_effects, strong_wobble,
+              wobble_of_two_ads]
+    ties:
+      trials: 30
+      cases: [ties, tied_rates, two_equal_rates, thirty_equal_rates, six_equal_means, two_close_rates]

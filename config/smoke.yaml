@@ -34,11 +34,27 @@ readings:
     - {of: psi, divide_by: sd}
 
 evidence:
+  protocol: [flights]
   comparisons:
-    find: {trials: 2, cases: [simulated_settings]}
-    described: {trials: 2, peer_trials: 2, cases: [simulated_reactions, simulated_doses]}
-    untried: {trials: 2, cases: [simulated_doses]}
-    weak: {trials: 2, cases: [simulated_small, simulated_settings]}
+    sides: {trials: 2, cases: [reactions]}
+    related: null
+    weak: {trials: 2, cases: [small, settings]}
+    given: {trials: 2, cases: [reactions]}
+    bilinear: {trials: 2, cases: [short]}
+    ablation: {trials: 2, cases: [skewed]}
+    find: {trials: 2, cases: [settings]}
+    described: {trials: 2, peer_trials: 2, cases: [reactions]}
+    untried: {trials: 2, cases: [doses]}
+    averaged: {trials: 2, cases: [reactions]}
+    trust: {trials: 2, cases: [wobble]}
+    blocks: null
+    typos: {trials: 2, cases: [reactions]}
+    weeks: null
+    chosen: {trials: 2, cases: [small-signed]}
+    traffic: {trials: 2, cases: [300_ads_for_a_week]}
+    stopping: null
+    wobble: null
+    ties: {trials: 2, cases: [two_close_rates]}
 
 suite:
   tuning_trials: 2

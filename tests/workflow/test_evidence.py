@@ -16,7 +16,7 @@ from twosided.evidence import fetching
 from twosided.evidence.case import Case
 from twosided.evidence.grids import real_grid
 from twosided.evidence.ledger import Entry, read_ledger
-from twosided.evidence.searches import by_peers
+from twosided.evidence.searching.searches import by_peers
 
 pytestmark = pytest.mark.xdist_group("evidence")
 ROWS = [(f"s{i}", f"l{j}", i * j) for i in range(12) for j in range(9)]

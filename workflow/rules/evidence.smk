@@ -1,6 +1,6 @@
 from twosided.workflow.evidence_plan import EvidencePlan
 
-evidence = EvidencePlan(plan.config.evidence, plan.config.seed, ROOT)
+evidence = EvidencePlan(plan, ROOT)
 FETCH = f"export TWOSIDED_SOURCES{{resources.sources:q}}; {JOB}"
 
 # A log may be called evidence, and then takes the name. No log's name has a capital.
@@ -68,11 +68,32 @@ if "evidence" not in plan.logs:
             shell:
                 JOB
 
+    # The paper's claims about NetEase, beside what its protocol gives on other logs.
+    rule set_Beside:
+        input:
+            ROOT / "data" / "paper_claims.csv",
+            expand("results/{log}/summary.parquet", log=evidence.config.protocol),
+        output:
+            "results/evidence/tables/protocol.parquet",
+        log:
+            "results/logs/evidence/protocol.log",
+        localrule: True
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=1000,
+            runtime=5,
+        params:
+            job=lambda w: evidence.setting_beside(),
+        shell:
+            JOB
+
     # One offline page of how our own policies and answers compare.
     rule evidence:
         input:
             CAPTIONS / "evidence.html.jinja",
-            evidence.tables(*evidence.comparisons),
+            evidence.shown(),
         output:
             "results/evidence.html",
             "results/evidence/page.parquet",

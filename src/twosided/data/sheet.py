@@ -127,7 +127,7 @@ def place_of(data: LogData, labels: tuple[str, ...], value: float) -> str | None
         tests = [
             f"{label(tables[key.column])} = {literal(own)}"
             for key, own in keys
-            if key.is_label and not data.merge_labels
+            if key.is_label and not (data.merge_labels or key.activity)
         ]
         near = f"abs({literal(reward.scale)} * ({total}) - {literal(value)}) <= {abs(value) / 1e9}"
         found = tables.events.places(f"CASE WHEN {' AND '.join([*tests, 'true'])} THEN {near} END")

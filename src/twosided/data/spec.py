@@ -101,6 +101,7 @@ class Key(_OfColumn):
 
     name: Text | None = None
     ordered: bool = False
+    activity: bool = False
     bins: list[float] = Field(default=[])
     labels: Texts = Field(default=[])
     part: Literal["year", "month", "weekday", "hour"] | None = None
@@ -118,6 +119,8 @@ class Key(_OfColumn):
             raise ValueError("labels needs bins, and one label more than there are bins")
         if self.ordered and self.bins:
             raise ValueError("give ordered or bins, not both")
+        if self.activity and not self.is_label:
+            raise ValueError("activity counts a label's events: drop ordered, bins and part")
         if self.timezone and not self.part:
             raise ValueError("timezone needs part")
         return self
@@ -128,6 +131,7 @@ class Side(Section):
 
     by: Annotated[list[Key], Field(min_length=1)]
     groups: Annotated[int, Field(ge=2, le=MAX_GROUPS)] | None = None
+    counted: Literal["both", "historical"] = "both"
 
     @model_validator(mode="before")
     @classmethod
@@ -136,8 +140,8 @@ class Side(Section):
 
     @model_validator(mode="after")
     def _one_order(self) -> "Side":
-        if sum(key.ordered for key in self.by) > 1:
-            raise ValueError("only one column of a side can be ordered")
+        if sum(key.ordered or key.activity for key in self.by) > 1:
+            raise ValueError("only one column of a side can be ordered, or go by activity")
         return self
 
 

@@ -1,51 +1,68 @@
 """One job's part of a comparison, and the tables that such parts add up to."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
+from twosided.arrays import Floats
+from twosided.errors import InputError
 from twosided.evidence.grids import Files, Grid, real_grid
-from twosided.evidence.simulated import simulated_grid
+from twosided.evidence.searching.simulated import GRIDS, simulated_grid
 from twosided.studies.seeds import derive_seed
-from twosided.studies.statistics.intervals import Interval, geometric_mean
+from twosided.studies.statistics.intervals import Interval, geometric_mean, mean_interval
 
 Row = dict[str, Any]
-SIMULATED = "simulated_"
+Value = TypeVar("Value")
+NOT_RUN = Interval(np.nan, np.nan, np.nan)
 
 
 @dataclass
 class Case:
-    """Its name is a grid's, and after a hyphen perhaps that of a side."""
+    """Its name is that of a grid or a problem, and after a hyphen perhaps that of a side."""
 
     name: str
     trials: int
     seed: int
-    files: Files
+    files: Files  # of a real grid
     python: str | None = None  # of a peer's environment, if the job is that peer's
+    spec: dict[str, Any] | None = None  # of the suite's problem that has this name
+
+    @property
+    def is_real(self) -> bool:
+        return bool(self.files) or self.name.startswith("flights")
 
     def draws(self) -> Iterator[tuple[int, int]]:
         """Each trial's number and seed, which are the same for a peer."""
         return ((k, derive_seed(self.seed, "evidence", self.name, k)) for k in range(self.trials))
 
+    def among(self, known: Mapping[str, Value]) -> Value:
+        if (name := self.name.partition("-")[0]) not in known:
+            raise InputError(
+                f"evidence.comparisons: there is no case {name!r}. Those that need no file of the "
+                f"ledger are {', '.join(known)}"
+            )
+        return known[name]
+
     def grid(self, seed: int) -> Grid:
-        name = self.name.partition("-")[0]
-        if name.startswith(SIMULATED):
-            return simulated_grid(name.removeprefix(SIMULATED), np.random.default_rng(seed))
-        return self._real
+        if self.files:
+            return self._real
+        return simulated_grid(self.among(GRIDS), np.random.default_rng(seed))
 
     @cached_property
     def _real(self) -> Grid:
         return real_grid(self.name.partition("-")[0], self.files)
 
 
-def by_method(trials: pd.DataFrame, column: str) -> Iterator[tuple[str, dict[str, np.ndarray]]]:
+def by_method(trials: pd.DataFrame, column: str) -> Iterator[tuple[str, dict[str, Floats]]]:
     """Each case, with that column of each method's trials."""
     for case, own in trials.groupby("case", sort=False):
-        yield case, {name: rows.to_numpy() for name, rows in own.groupby("method")[column]}
+        methods = own.groupby("method", sort=False)[column]
+        yield case, {name: rows.to_numpy() for name, rows in methods}
 
 
 def table_of(rows: Iterable[Row], overall: bool = True) -> pd.DataFrame:
@@ -63,4 +80,15 @@ def table_of(rows: Iterable[Row], overall: bool = True) -> pd.DataFrame:
     return table
 
 
-NOT_RUN = Interval(np.nan, np.nan, np.nan)
+def percent(shares: Any) -> Interval:
+    return mean_interval(100 * np.asarray(shares, float))
+
+
+def wilson(hits: Any) -> Interval:
+    """The percentage of yes among yes and no. Unlike `percent`, it is sound at 0 and 100."""
+    if not (count := len(hits)):
+        return NOT_RUN
+    share, doubt = np.mean(hits), ndtri(0.975) ** 2 / count
+    half = np.sqrt(doubt * share * (1 - share) + doubt**2 / 4)
+    ends = ((share + doubt / 2 + sign * half) / (1 + doubt) for sign in (-1, 1))
+    return Interval(100 * share, *(100 * end for end in ends))

@@ -6,13 +6,15 @@ from typing import NamedTuple
 class Table(NamedTuple):
     title: str
     method: str
-    plotted: tuple[str, ...]  # its columns that the figure shows
+    plotted: tuple[str, ...]  # its columns that the figure shows; those in lower case, only there
     axis: str
-    even: float | None = None  # the value at which neither is better
+    even: float | None = None  # the value to compare with
 
 
 class Comparison(NamedTuple):
-    tables: dict[str, Table]
+    module: str
+    table: Table
+    more: dict[str, Table] = {}
     peer: str | None = None
 
 
@@ -20,57 +22,196 @@ _SEARCH = (
     "No noise, 50 trials in batches of 5. Shortfall is (best − best found) / (best − mean), "
     "averaged over trials 10, 15 … 50."
 )
+_COLD = "Regret or shortfall, over that from a cold start"
+_TRUST = Table(
+    "Intervals and chances",
+    "Covered is the share of cells whose true mean is in their 95% interval. Claimed is the "
+    "leader's mean chance of being best, and right how often it is. The loss is how far the leader "
+    "falls short of the best, in sds of the true means.",
+    ("covered", "claimed", "right"),
+    "%",
+    95,
+)
+_STOPPING = Table(
+    "Advice to stop, on real grids",
+    "The advice is checked after each of 16 batches. An entry is the runs whose first advice to "
+    "stop was wrong, of those that got one. A loss is a share of the grid's sd.",
+    ("advice at loss 0.5", "chance of 90%"),
+    "Wrong stops, %",
+    10,
+)
+PROTOCOL = Table(
+    "The paper's protocol on real logs",
+    "Tuned (ss-)LRB is chosen on the historical events and measured on the test ones. A cut is the "
+    "share of the baseline's regret that it saves. Each h is in its own log's unit.",
+    ("Cut of ss-UCB, %", "Cut of ss-Greedy, %"),
+    "Cut, %",
+    0,
+)
 COMPARISONS = {
+    "sides": Comparison(
+        "earning.sides",
+        Table(
+            "Regret on three or more sides",
+            "T = 500. The others play the grid's most nearly square unfolding.",
+            ("Over ours on two sides", "Over ss-UCB", "Over ss-Greedy"),
+            "Our regret over theirs",
+            1,
+        ),
+    ),
+    "related": Comparison(
+        "earning.related",
+        Table(
+            "Related data",
+            "T = 1000. Each trial draws two labels of the last side, and gets the grid of one "
+            "while it plays the other. Shuffled cells say nothing, and reversed ones mislead.",
+            ("Related", "Shuffled", "Reversed"),
+            _COLD,
+            1,
+        ),
+    ),
+    "weak": Comparison(
+        "earning.related",
+        Table(
+            "Related data that is weak",
+            "The related grid mixes the true one with another of its family.",
+            ("Correlation 0", "Correlation 0.3", "Correlation 0.9"),
+            _COLD,
+            1,
+        ),
+    ),
+    "given": Comparison(
+        "earning.given",
+        Table(
+            "The best for each arrival",
+            "The first side's labels arrive uniformly, and T = 3000. The baseline is the best with "
+            "hindsight of UCB and greedy, for each row or pooled, on all settings, √T or 4√T.",
+            ("Ours over it",),
+            "Regret over the best baseline's",
+            1,
+        ),
+    ),
+    "bilinear": Comparison(
+        "earning.bilinear",
+        Table(
+            "A published bilinear problem",
+            "24 × 24 arms X·Θ·Zᵀ, with Θ of rank 1, σ = 1 and T = 100,000. The line is LPA-ESTR's "
+            "regret, read from the plot of Jang, Zhang and Jun (ICML 2024). It sees X and Z.",
+            ("Regret",),
+            "Regret",
+            8100,
+        ),
+    ),
+    "ablation": Comparison(
+        "earning.ablation",
+        Table(
+            "What each part is worth",
+            "Geometric means over the problems on which the constants were chosen.",
+            ("Ratio",),
+            "Regret with the change, over that without",
+            1,
+        ),
+    ),
     "find": Comparison(
-        {
-            "find": Table(
-                "Finding the best from labels alone",
-                f"{_SEARCH} TPE is the better of Optuna's plain and multivariate sampler.",
-                ("Random", "TPE", "Ours"),
-                "Shortfall",
-            )
-        },
-        "optuna",
+        "searching.find",
+        Table(
+            "Finding the best from labels alone",
+            f"{_SEARCH} TPE is the better of Optuna's plain and multivariate sampler.",
+            ("Random", "TPE", "Ours"),
+            "Shortfall",
+        ),
+        peer="optuna",
     ),
     "described": Comparison(
+        "searching.described",
+        Table(
+            "Finding the best with descriptors and order",
+            f"{_SEARCH} Shuffled descriptors belong to other labels, and so tell nothing.",
+            ("Labels only", "Shuffled", "BayBE", "Ours"),
+            "Shortfall",
+        ),
         {
-            "described": Table(
-                "Finding the best with descriptors and order",
-                f"{_SEARCH} Shuffled descriptors belong to other labels, and so tell nothing.",
-                ("Labels only", "Shuffled", "BayBE", "Ours"),
-                "Shortfall",
-            ),
             "progress": Table(
                 "The best value found so far",
                 "In the same runs, on the first grid.",
                 ("After 20", "After 30", "After 50"),
                 "Best value",
-            ),
+            )
         },
         "baybe",
     ),
     "untried": Comparison(
-        {
-            "untried": Table(
-                "Labels that were never tried",
-                "A fifth of one side's labels is hidden, and 300 other cells are measured. The "
-                "error is the root mean square on the hidden cells, in sds of the grid.",
-                ("Ratio", "Ratio, noise unknown"),
-                "Error with descriptors over that without",
-                1,
-            )
-        }
+        "searching.untried",
+        Table(
+            "Labels that were never tried",
+            "A fifth of one side's labels is hidden, and 300 other cells are measured. The "
+            "error is the root mean square on the hidden cells, in sds of the grid.",
+            ("Ratio", "Ratio, noise unknown"),
+            "Error with descriptors over that without",
+            1,
+        ),
     ),
-    "weak": Comparison(
-        {
-            "weak": Table(
-                "Related data that is weak",
-                "The related grid mixes the true one with another of its family, to the "
-                "correlation shown. A search is as in finding the best.",
-                ("0", "0.3", "0.9"),
-                "Regret or shortfall, over that from a cold start",
-                1,
-            )
-        }
+    "averaged": Comparison(
+        "searching.averaged",
+        Table(
+            "The best on average",
+            "The runs that name a top condition over all substrates, beside those in the logs of "
+            "Wang et al. (Nature, 2024). We choose the substrate too, which favours us.",
+            ("Ours, %",),
+            "Runs that name a top condition, %",
+        ),
     ),
+    "trust": Comparison("certainty.trust", _TRUST),
+    "blocks": Comparison("certainty.trust", _TRUST._replace(title="The same in blocks")),
+    "typos": Comparison(
+        "certainty.typos",
+        Table(
+            "A typo",
+            "One of 150 noisy values is ten times too large. A false alarm sets aside a value of "
+            "the table without it.",
+            ("Ratio",),
+            "Error of all cells, over that without the typo",
+            1,
+        ),
+    ),
+    "weeks": Comparison(
+        "certainty.weeks",
+        Table(
+            "Flights, told week by week",
+            "The carriers and airports whose share on time over the year is in their interval.",
+            ("Covered, %",),
+            "Covered, %",
+            95,
+        ),
+    ),
+    "chosen": Comparison(
+        "certainty.chosen",
+        Table(
+            "Intervals after the policy's own choices",
+            "On the suite's problems, for the ten cells that the model rates best.",
+            ("Covered, %",),
+            "Covered, %",
+            95,
+        ),
+    ),
+    "traffic": Comparison(
+        "certainty.traffic",
+        Table(
+            "Clicks lost",
+            "Days of 50,000 impressions, shared out by `weights`. Beta is Thompson sampling for "
+            "each cell, whose counts are multiplied each day by 1, 0.9 or 0.8.",
+            ("Ours over it",),
+            "Clicks lost, over the best baseline's",
+            1,
+        ),
+    ),
+    "stopping": Comparison("certainty.stopping", _STOPPING),
+    "wobble": Comparison(
+        "certainty.stopping", _STOPPING._replace(title="The same on daily clicks")
+    ),
+    "ties": Comparison("certainty.stopping", _STOPPING._replace(title="The same on ties")),
 }
+
+
+def tables_of(comparison: str) -> dict[str, Table]:
+    return {comparison: COMPARISONS[comparison].table, **COMPARISONS[comparison].more}

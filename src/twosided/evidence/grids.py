@@ -1,5 +1,6 @@
 """The real grids, from their published files. No constant was chosen on them."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,10 @@ from twosided.descriptors import as_numbers
 
 Files = Mapping[str, Path]
 Published = tuple[pd.DataFrame, dict[str, Any], list[str]]  # rows, descriptors and ordered sides
+# The sd of a simulated pull, by the start of a grid's name. None is for 0/1 pulls.
+NOISE: dict[str, Any] = {"arylation": 5, "buchwald": 5, "suzuki": 5}
+NOISE |= {"borylation": 10, "deoxyfluorination": 10}
+NOISE |= {"maldi": 0.3, "soy": 328, "prompts": None}  # only soy's is measured
 
 
 class Grid(NamedTuple):
@@ -34,12 +39,22 @@ def real_grid(name: str, files: Files) -> Grid:
     return Grid(means.reindex(full).to_numpy(float).reshape(full.levshape), sides, numbers, levels)
 
 
+def noise_of(name: str, means: Floats) -> float | None:
+    return NOISE.get(re.split("[_-]", name)[0], float(np.nanstd(means)) / 3)
+
+
 def shuffled(descriptors: Mapping[int, Floats], rng: np.random.Generator) -> dict[int, Floats]:
     return {axis: rng.permutation(rows) for axis, rows in descriptors.items()}
 
 
 def _plain(columns: str, separator: str = ",") -> Callable[[Files], Published]:
     return lambda files: (pd.read_csv(*files.values(), sep=separator)[columns.split(",")], {}, [])
+
+
+def _borylation(files: Files) -> Published:
+    """In both solvents."""
+    parts = [pd.read_csv(path).assign(solvent=name) for name, path in files.items()]
+    return pd.concat(parts)[["electrophile_id", "ligand_name", "solvent", "yield"]], {}, []
 
 
 def _prompts(files: Files) -> Published:
@@ -75,6 +90,7 @@ def _opv(files: Files) -> Published:
 _READERS: dict[str, Callable[[Files], Published]] = {
     "arylation": _arylation,
     "barrel": _barrel,
+    "borylation": _borylation,
     "borylation_ethanol": _plain("electrophile_id,ligand_name,yield"),
     "borylation_methanol": _plain("electrophile_id,ligand_name,yield"),
     "buchwald": _plain("substrate_id,additive_id,base_name,ligand_name,yield"),

@@ -9,38 +9,48 @@ from matplotlib.figure import Figure
 from twosided.answers.page.charts import COLOURS, chart
 from twosided.evidence.catalogue import Table
 
+PEERS = "TPE", "BayBE"
+
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """Each value with half the width of its 95% interval."""
-    shown = table.drop(columns="data", errors="ignore").filter(regex="(?<!_low)(?<!_high)$")
+    """Each value with its 95% interval. The first column says what is simulated."""
+    shown = table.filter(regex="^[^a-z].*(?<!_low)(?<!_high)$|^[A-Z]$")
     for key in (key for key in shown if f"{key}_high" in table):
-        shown[key] = list(map(_text, table[key], table[f"{key}_high"] - table[key]))
-    return shown.fillna("").replace("^simulated_(.*)", r"\1 (simulated)", regex=True)
+        ends = table[[key, f"{key}_low", f"{key}_high"]].to_numpy()
+        peer = key.endswith(PEERS) or shown.iloc[:, 0].isin(PEERS).any()
+        shown[key] = ["not run" * peer if math.isnan(own[0]) else _text(*own) for own in ends]
+    first, simulated = shown.columns[0], table["data"] == "simulated"
+    shown[first] = shown[first].str.replace("_", " ")
+    if simulated.all():
+        return shown.rename(columns={first: f"{first} (simulated)"}).fillna("")
+    shown.loc[simulated, first] += " (simulated)"
+    return shown.fillna("")
 
 
-def _text(value: float, half: float) -> str:
-    if math.isnan(value):
-        return "not run"
-    digits = 1 if abs(value) >= 10 else 2 if half > 0.05 else 3
-    return f"{value:.{digits}f} ± {half:.{digits}f}"
+def _text(value: float, low: float, high: float) -> str:
+    half = (high - low) / 2
+    digits = 0 if half >= 3 or not half else 1 if half >= 0.3 else 2 if half >= 0.03 else 3
+    return f"{value:.{digits}f}" + f" ± {half:.{digits}f}" * bool(half)
 
 
 def figure_of(table: pd.DataFrame, about: Table) -> str:
     """As SVG."""
-    with chart((8, 1.3 + 0.14 * len(table) * (1 + len(about.plotted))), done := list[str]()) as own:
+    with chart((8, 1.3 + 0.1 * len(table) * (1 + len(about.plotted))), done := list[str]()) as own:
         _draw(own, table, about)
     return done[0]
 
 
 def _draw(figure: Figure, table: pd.DataFrame, about: Table) -> None:
-    axes, rows = figure.subplots(), np.arange(len(table))
-    offsets = np.linspace(-0.25, 0.25, len(about.plotted))
+    axes, rows, count = figure.subplots(), np.arange(len(table)), len(about.plotted)
+    offsets = (np.arange(count) - (count - 1) / 2) * 0.7 / count
     for key, offset, colour in zip(about.plotted, offsets, COLOURS, strict=False):
-        label = key + " (not run)" * bool(table[key].isna().all())
+        label = key + " (not run)" * bool(key in PEERS and table[key].isna().all())
         axes.hlines(rows + offset, table[f"{key}_low"], table[f"{key}_high"], colour)
         axes.plot(table[key], rows + offset, "o", color=colour, ms=4, label=label)
     if about.even is not None:
         axes.axvline(about.even, color="#999999", linewidth=1, zorder=0)
-    axes.set_yticks(rows, for_reading(table).iloc[:, 0])
-    axes.set(xlabel=about.axis, ylim=(len(table) - 0.5, -0.5))
-    figure.legend(loc="outside upper center", ncols=len(about.plotted), frameon=False)
+    names = (shown := for_reading(table)).iloc[:, 0]
+    axes.set_yticks(rows, names if names.is_unique else names + ", " + shown.iloc[:, 1])
+    axes.set(xlabel=about.axis, ylabel=shown.columns[0], ylim=(len(table) - 0.5, -0.5))
+    if count > 1:
+        figure.legend(loc="outside upper center", ncols=count, frameon=False)

@@ -1,21 +1,27 @@
 """Show every comparison on one offline page."""
 
+from base64 import b64encode
+
 import jinja2
 import pandas as pd
 
-from twosided.evidence.catalogue import COMPARISONS
+from twosided.evidence.catalogue import PROTOCOL, tables_of
 from twosided.evidence.showing import figure_of, for_reading
 from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
+    shown = [("protocol", PROTOCOL, None, None)] * len(job.find("protocol.parquet"))
+    for comparison, trials in job.settings["comparisons"]:
+        shown += [(*own, comparison, trials) for own in tables_of(comparison).items()]
     sections = [
         {"name": name, "about": about, "comparison": comparison, "trials": trials}
         | {"rows": for_reading(table := job.read(name)), "figure": figure_of(table, about)}
-        for comparison, trials in job.settings["comparisons"]
-        for name, about in COMPARISONS[comparison].tables.items()
+        for name, about, comparison, trials in shown
     ]
+    figures = [(path, b64encode(path.read_bytes()).decode()) for path in job.find("*.png")]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(job.find("*.jinja")[0].read_text(encoding="utf-8"))
-    job.attach("*.html", template.render(sections=sections, **job.settings).encode())
+    page = template.render(sections=sections, figures=figures, **job.settings)
+    job.attach("*.html", page.encode())
     job.write("page", pd.DataFrame(sections, columns=["name", "comparison"]))

@@ -2,13 +2,13 @@
 
 from importlib import import_module
 
-import pandas as pd
-
-from twosided.storage import artifacts
-from twosided.storage.job import Job
+from twosided.storage.job import Job, merged
 
 
 def run(job: Job) -> None:
-    job.write("trials/*", trials := pd.concat(map(artifacts.read, job.inputs), ignore_index=True))
-    for name, table in import_module(job.settings["module"]).tables(trials).items():
-        job.write(f"tables/{name}", table)
+    job.write("trials/*", trials := merged(job.inputs))
+    kinds = trials.groupby("case")["data"].first()
+    tables = import_module(job.settings["module"]).tables(trials)
+    for name, table in zip(job.settings["tables"], tables, strict=True):
+        data = table.iloc[:, 0].map(kinds).fillna(" and ".join(sorted(set(kinds))))
+        job.write(f"tables/{name}", table.assign(data=data))

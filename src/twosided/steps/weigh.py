@@ -4,13 +4,16 @@ from importlib import import_module
 
 import pandas as pd
 
-from twosided.evidence.case import SIMULATED, Case
+from twosided.evidence.case import Case
 from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
-    name, count, seed, python = map(job.settings.__getitem__, ("case", "trials", "seed", "python"))
-    case = Case(name, count, seed, {path.name: path for path in job.inputs}, python)
+    case = Case(
+        files={path.name: path for path in job.inputs},
+        seed=job.settings["seed"],
+        **job.settings["case"],
+    )
     rows = pd.DataFrame(import_module(job.settings["module"]).trials(case))
-    rows.insert(0, "case", name)
-    job.write("*", rows.assign(data="simulated" if name.startswith(SIMULATED) else "real"))
+    rows.insert(0, "case", case.name)
+    job.write("*", rows.assign(data="real" if case.is_real else "simulated"))

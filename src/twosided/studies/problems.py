@@ -68,7 +68,7 @@ def load_problem(
 ) -> Problem:
     """`read` opens a job's inputs by name. Only the evaluation stage asks it for test cells."""
     if spec.get("log") is None:
-        return _generated(name, spec, derive_seed(settings["seed"], name, "reference"))
+        return generated(name, spec, derive_seed(settings["seed"], name, "reference"))
     historical, stage = read(f"{spec['log']}/historical"), settings["stage"]
     played, given = tables_of(spec, stage, settings.get("policy", {}).get("related", False))
     cells = read(f"{spec['log']}/{played}")
@@ -96,7 +96,7 @@ def load_problem(
     return Problem(name, shape, horizons, *rest, draw, spec.get("aim", "earn"), known)
 
 
-def _generated(name: str, spec: dict[str, Any], reference_seed: int) -> Problem:
+def generated(name: str, spec: dict[str, Any], reference_seed: int) -> Problem:
     shape, rank = (spec["shape"][0], spec["shape"][1]), spec["rank"]
 
     def draw(seed: int) -> Draw:

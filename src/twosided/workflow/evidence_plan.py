@@ -1,68 +1,80 @@
 """The jobs of the target `evidence`."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from twosided.evidence.catalogue import COMPARISONS
+from twosided.evidence.catalogue import COMPARISONS, tables_of
 from twosided.evidence.ledger import Entry, read_ledger
-from twosided.workflow.plan import request
-from twosided.workflow.settings.config import Evidence
+from twosided.workflow.files import FETCHED
+from twosided.workflow.plan import Plan, request
 
 HOME, OURS = "results/evidence", "ours"
+FIGURES = "real_figure_final_reg", "matrices"  # of each log, on the page
 
 
-@dataclass(frozen=True)
 class EvidencePlan:
-    config: Evidence
-    seed: int
-    root: Path
+    def __init__(self, plan: Plan, root: Path) -> None:
+        self._plan, self._root, self.config = plan, root, plan.config.evidence
+        self.comparisons = {name: own for name, own in self.config.comparisons.items() if own}
 
     @cached_property
     def ledger(self) -> dict[str, Entry]:
-        return {entry.file: entry for entry in read_ledger(self.root / "data" / "sources.csv")}
-
-    @property
-    def comparisons(self) -> list[str]:
-        return [name for name, own in self.config.comparisons.items() if own]
+        return {entry.file: entry for entry in read_ledger(self._root / "data" / "sources.csv")}
 
     def fetching(self, file: str) -> str:
         return request("fetch", entry=self.ledger[file]._asdict())
 
     def sources(self, case: str) -> list[str]:
+        """`borylation` has those of `borylation_ethanol` and `borylation_methanol`."""
         grid = case.partition("-")[0]
-        return [f"{HOME}/sources/{file}" for file, own in self.ledger.items() if own.name == grid]
+        own = (e for e in self.ledger.values() if grid in (e.name, e.name.partition("_")[0]))
+        return [FETCHED + entry.file for entry in own]
 
-    def weighing(self, comparison: str, case: str, who: str) -> str:
-        own, python = self.config.comparisons[comparison], self.config.peers.get(who)  # type: ignore[call-overload]
-        assert own
-        trials = (python and own.peer_trials) or own.trials
-        settings = {"case": case, "trials": trials, "seed": self.seed, "python": python}
-        return request("weigh", module=_module(comparison), **settings)
+    def weighing(self, comparison: str, name: str, who: str) -> str:
+        own, python = self.comparisons[comparison], self.config.peers.get(who)  # type: ignore[call-overload]
+        case = {
+            "name": name,
+            "trials": (python and own.peer_trials) or own.trials,
+            "python": python,
+        }
+        problem = self._plan.config.suite.problems.get(name)
+        if comparison == "chosen" and problem and not problem.log:
+            case["spec"] = problem.model_dump(mode="json")
+        return request("weigh", module=_module(comparison), case=case, seed=self._plan.config.seed)
 
     def shards(self, comparison: str) -> list[str]:
-        own, peer = self.config.comparisons[comparison], COMPARISONS[comparison].peer
-        assert own
-        runners = [
-            OURS,
-            *(name for name, python in self.config.peers.items() if python and name == peer),
-        ]
-        return [f"{HOME}/shards/{comparison}/{w}/{c}.parquet" for c in own.cases for w in runners]
+        peer, cases = COMPARISONS[comparison].peer, self.comparisons[comparison].cases
+        runners = [OURS, peer] if self.config.peers.get(peer) else [OURS]  # type: ignore[call-overload]
+        return [f"{HOME}/shards/{comparison}/{w}/{c}.parquet" for c in cases for w in runners]
 
     def tables(self, *comparisons: str) -> list[str]:
-        names = (name for own in comparisons for name in COMPARISONS[own].tables)
-        return [f"{HOME}/tables/{name}.parquet" for name in names]
+        return [f"{HOME}/tables/{name}.parquet" for own in comparisons for name in tables_of(own)]
 
     def tabulating(self, comparison: str) -> str:
-        return request("tabulate", module=_module(comparison))
+        return request("tabulate", module=_module(comparison), tables=list(tables_of(comparison)))
+
+    def setting_beside(self) -> str:
+        kinds = [
+            "simulated" if self._plan.simulated(log) else "real" for log in self.config.protocol
+        ]
+        return request("set_beside", logs=list(zip(self.config.protocol, kinds, strict=True)))
+
+    def shown(self) -> list[str]:
+        logs = self.config.protocol
+        files = [f"results/{log}/figures/{name}.png" for log in logs for name in FIGURES]
+        files += [f"{HOME}/tables/protocol.parquet"] if logs else []
+        return [*self.tables(*self.comparisons), *files]
 
     def presenting(self) -> str:
-        chosen = {name: own for name, own in self.config.comparisons.items() if own}
-        grids = {case.partition("-")[0] for own in chosen.values() for case in own.cases}
-        credits = {(e.name, e.credit, e.licence) for e in self.ledger.values() if e.name in grids}
-        counts = [(name, (own.trials, own.peer_trials)) for name, own in chosen.items()]
-        return request("present", comparisons=counts, credits=sorted(credits), seed=self.seed)
+        names = [
+            *self.config.protocol,
+            *(c for own in self.comparisons.values() for c in own.cases),
+        ]
+        used = (self.ledger[f.removeprefix(FETCHED)] for name in names for f in self.sources(name))
+        credits = sorted({(entry.name, entry.credit, entry.licence) for entry in used})
+        counts = [(name, (own.trials, own.peer_trials)) for name, own in self.comparisons.items()]
+        return request("present", comparisons=counts, credits=credits, seed=self._plan.config.seed)
 
 
 def _module(comparison: str) -> str:
-    return f"twosided.evidence.comparisons.{comparison}"
+    return f"twosided.evidence.{COMPARISONS[comparison].module}"

@@ -10,16 +10,23 @@ from twosided.workflow.runs import RESULTS
 from twosided.workflow.settings.config import Log
 
 HASHED_BYTES = 50_000_000
+FETCHED = "results/evidence/sources/"  # where a rule puts the files of the ledger
 
 
 class AbsentLogError(InputError):
     """None of an optional log's files is there."""
 
 
+def is_made(log: Log) -> bool:
+    """Whether rules make its files, by generating or fetching them."""
+    fetched = all(path.startswith(FETCHED) for path in declared_paths(log.data))
+    return fetched or bool(log.simulated_impressions)
+
+
 def log_files(name: str, log: Log) -> list[str]:
     """The files of a log. An optional log may lack all of them, but not some."""
     declared = declared_paths(log.data)
-    if log.simulated_impressions:
+    if is_made(log):
         return declared
     found: list[str] = []
     missing: dict[str, InputError] = {}

@@ -7,7 +7,13 @@ from twosided.errors import InputError
 from twosided.figures.catalogue import PAPER, TABLE_SOURCES, figures_of, place_of, tables_of
 from twosided.storage.provenance import library_versions, step_digest
 from twosided.studies.logs import stages
-from twosided.workflow.files import AbsentLogError, check_generating, fingerprint, log_files
+from twosided.workflow.files import (
+    AbsentLogError,
+    check_generating,
+    fingerprint,
+    is_made,
+    log_files,
+)
 from twosided.workflow.paper import STUDIES, papers_labels
 from twosided.workflow.settings.config import Generated, Pull, Suite
 from twosided.workflow.settings.entries import Entry
@@ -67,8 +73,7 @@ class Plan:
         return self.job("generate", study, seed=self.config.seed, impressions=impressions)
 
     def reading(self, study: str) -> str:
-        generated = self.logs[study].simulated_impressions
-        files = [] if generated else list(map(fingerprint, self.raw_files(study)))
+        files = [] if is_made(self.logs[study]) else list(map(fingerprint, self.raw_files(study)))
         data = self.logs[study].data.model_dump(mode="json")
         return self.job("read_log", study, data=data, files=files)
 

@@ -161,12 +161,7 @@ def _group(name: str, data: LogData, tally: Tally, space: Workspace) -> tuple[st
     rows = space.run(f"FROM {found} ORDER BY rowid")
     values, counts = [row[:-2] for row in rows], [row[-2:] for row in rows]
     spelled = _spelled(side, values, counts, data.merge_labels, space)
-    merged: dict[tuple, tuple[int, int]] = {}
-    for value, (historical, test) in zip(spelled, counts, strict=True):
-        before = merged.get(value, (0, 0))
-        merged[value] = before[0] + historical, before[1] + test
-    group = dict(zip(merged, name_groups(side, list(merged), list(merged.values())), strict=True))
-    labels = [group[value] for value in spelled]
+    labels = name_groups(side, spelled, counts)
     places = {label: index for index, label in enumerate(sorted(set(labels)))}
     indexes = space.view_of(pd.DataFrame({"place": [places[x] for x in labels]}, dtype="int32"))
     space.run(

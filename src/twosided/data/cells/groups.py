@@ -1,6 +1,7 @@
 """Merges thin groups, by event counts alone, and names the groups that remain."""
 
 import heapq
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count, pairwise
@@ -36,20 +37,23 @@ class _Group:
 
 
 def name_groups(side: Side, values: Sequence[Values], counts: Sequence[Sequence[int]]) -> list[str]:
-    """The label of the group that each combination of values falls in.
+    """The label of the group that each combination of values falls in. They may repeat.
 
     `counts` holds the historical and test events of each combination.
     """
-    groups = [_Group([index], pair[0], pair[1]) for index, pair in enumerate(counts)]
-    order = sorted(range(len(values)), key=lambda i: (_category(side, values[i]), values[i]))
+    side, values = _with_activity(side, values, counts)
+    groups = {value: _Group([], 0, 0) for value in values}
+    for index, (value, (historical, test)) in enumerate(zip(values, counts, strict=True)):
+        other = historical if side.counted == "historical" else test
+        groups[value].absorb(_Group([index], historical, other))
+    order = sorted(groups, key=lambda value: (_category(side, value), value))
     for low, high in pairwise(order):
-        if _category(side, values[low]) == _category(side, values[high]):
+        if _category(side, low) == _category(side, high):
             groups[low].upper, groups[high].lower = groups[high], groups[low]
-    groups = [groups[index] for index in order]
-    _merge(groups, side.groups or len(groups))
+    _merge(every := [groups[value] for value in order], side.groups or len(order))
 
     labels, taken = [""] * len(values), set()
-    named = [(label_of(side, [values[i] for i in g.members]), g) for g in groups if g.members]
+    named = [(label_of(side, [values[i] for i in g.members]), g) for g in every if g.members]
     # A user's own "other" keeps its name, so the merged group is named last.
     for label, group in sorted(named, key=lambda pair: not pair[0]):
         base = label or ("other (merged)" if "other" in taken else "other")
@@ -58,6 +62,21 @@ def name_groups(side: Side, values: Sequence[Values], counts: Sequence[Sequence[
         for index in group.members:
             labels[index] = name
     return labels
+
+
+def _with_activity(
+    side: Side, values: Sequence[Values], counts: Sequence[Sequence[int]]
+) -> tuple[Side, Sequence[Values]]:
+    """A key that goes by activity becomes an ordered one: its label's historical events."""
+    for place, key in enumerate(side.by):
+        if key.activity:
+            events: Counter[str] = Counter()
+            for value, (historical, _) in zip(values, counts, strict=True):
+                events[value[place]] += historical
+            values = [(*own[:place], events[own[place]], *own[place + 1 :]) for own in values]
+            banded = Key(column=key.column, name=key.name or "events", ordered=True)
+            side = side.model_copy(update={"by": [*side.by[:place], banded, *side.by[place + 1 :]]})
+    return side, values
 
 
 def _merge(groups: list[_Group], target: int) -> None:

@@ -16,6 +16,7 @@ from twosided.workflow.settings.readings import Readings
 Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
 Horizons = Annotated[list[Horizon], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
 Side = Annotated[int, Field(ge=2, le=1000)]
+LogName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 Family = Literal[
     "factors", "additive", "clustered", "independent", "contextual",
     "weakest", "nearness", "decaying", "spiked", "one-sided",
@@ -154,6 +155,8 @@ class Evidence(Section):
     sources: str | None = None
     peers: dict[Literal["baybe", "optuna"], str | None] = {}
     comparisons: dict[str, Compared | None] = {}
+    logs: dict[LogName, Log | None] = {}
+    protocol: list[str] = []
 
     @model_validator(mode="after")
     def _known(self) -> "Evidence":
@@ -179,7 +182,7 @@ class Config(Section):
     evidence: Evidence = Field(default_factory=Evidence)
     suite: Suite
     fresh_suite: Suite | None = None
-    logs: dict[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")], Log]
+    logs: dict[LogName, Log]
 
     @property
     def contests(self) -> dict[str, Contest]:
@@ -199,6 +202,9 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> "Config":
+        # A user's log takes the name of one of these, where under `logs` the two would be merged.
+        self.logs.update({k: v for k, v in self.evidence.logs.items() if v and k not in self.logs})
+        _require("evidence.protocol", self.evidence.protocol, list(self.logs))
         if taken := [name for name in self.logs if name in RESERVED]:
             raise ValueError(f"logs.{taken[0]}: that name is taken; choose another")
         known = [*self.contests, "theory", *["readings"] * bool(self.readings)]

@@ -1,0 +1,1 @@
+"""Whether intervals, chances and advice are as sure as they say."""

@@ -1,0 +1,135 @@
+"""How often the advice to stop is wrong, if it is checked after every batch of simulated pulls."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from twosided.answers.advice import advise
+from twosided.answers.ranking import leading
+from twosided.arrays import Floats
+from twosided.bandits.roles import gaps
+from twosided.evidence.case import Case, Row, table_of, wilson
+from twosided.evidence.certainty.rows import labelled
+from twosided.evidence.certainty.scratch import experiment, tell_period
+from twosided.evidence.earning.problems import Problem, between, family, on_grid
+from twosided.live.experiment import Experiment
+from twosided.live.findings import read_findings
+from twosided.live.replay import Replay
+
+BATCHES, LEAST_PERIOD = 16, 1000  # a batch of that many pulls is a period of `weights`
+LOSSES = {f"Loss {share}": share for share in (0.5, 0.25, 0.1)}  # of the grid's sd
+SURE = "90% chance of being best"
+
+
+class Setting(NamedTuple):
+    problem: Problem
+    unit: float | None = None  # of the losses, in place of the grid's sd
+    wobble: float = 0.0  # the sd by which each cell's log odds move in each period
+
+
+def _clicks(shape: tuple[int, ...], effect: float, daily: int, wobble: float) -> Setting:
+    problem = Problem(lambda rng: expit(labelled(rng, shape, effect) - 3.2), None, BATCHES * daily)
+    return Setting(problem, wobble=wobble)
+
+
+def _rates(rates: Any, pulls: int) -> Setting:
+    return Setting(Problem(lambda rng: np.array(rates), None, pulls), unit=0.006)
+
+
+_TIED_RATES = between(family("clustered", "uniform", 12, 10, 3), 0.01, 0.04)
+SETTINGS = {
+    "calm": _clicks((4, 3), 0.04, 96_000, 0.0),
+    "wobble": _clicks((4, 3), 0.04, 96_000, 0.15),
+    "wobble_and_heavy_traffic": _clicks((4, 3), 0.04, 1_200_000, 0.15),
+    "wobble_and_clear_effects": _clicks((6, 4), 0.15, 50_000, 0.15),
+    "strong_wobble": _clicks((4, 3), 0.15, 500_000, 0.3),
+    "wobble_of_two_ads": _clicks((2, 1), 0.1, 100_000, 0.1),
+    "ties": Setting(Problem(family("clustered", "uniform", 30, 30, 4), 0.1, 400)),
+    "tied_rates": Setting(Problem(_TIED_RATES, None, 160_000)),
+    "two_equal_rates": _rates([[0.03], [0.03]], 80_000),
+    "thirty_equal_rates": _rates(np.full((6, 5), 0.03), 320_000),
+    "six_equal_means": Setting(Problem(lambda rng: np.zeros((3, 2)), 1.0, 400), unit=1.0),
+    "two_close_rates": _rates([[0.03], [0.0316]], 80_000),
+}
+
+
+def trials(case: Case) -> Iterator[Row]:
+    """After a hyphen, a case's name has the first side's role.
+
+    Trials take turns in their aim, and in whether the noise is stated.
+    """
+    role = case.name.partition("-")[2]
+    setting = Setting(_on_real(case)) if case.files else case.among(SETTINGS)
+    for trial, seed in case.draws():
+        means, (_, noise_sd, horizon) = setting.problem.means(seed), setting.problem
+        aim = {"given": "earn", "averaged": "find"}.get(role, ("earn", "find")[trial % 2])
+        options: dict[str, Any] = {role: "a"} if role else {}
+        options |= {"noise_sd": noise_sd if trial % 4 < 2 else None, "horizon": horizon}
+        absent = np.argwhere(np.isnan(means))
+        with experiment(means.shape, aim, seed=seed, absent=absent, **options) as running:
+            wrong = _verdicts(running, setting, means, role)
+        yield {"method": aim, "trial": trial, **dict.fromkeys([*LOSSES, SURE], np.nan), **wrong}
+
+
+def _on_real(case: Case) -> Problem:
+    problem = on_grid(case, 400)
+    return problem if problem.noise_sd else problem._replace(horizon=4000)
+
+
+def _verdicts(running: Experiment, setting: Setting, means: Floats, role: str) -> dict[str, float]:
+    """1 where the first advice to stop, or the first chance of 90%, was wrong.
+
+    A winner among equals is wrong only if all cells are equal.
+    """
+    roles = [(0,) * (role == own) for own in ("given", "averaged")]
+    short, unit = gaps(means.ravel(), means.shape, *roles), setting.unit or float(np.nanstd(means))
+    rng, replay, wrong = np.random.default_rng([running.seed, 1]), Replay(running.path), {}
+    for period in range(BATCHES):
+        _play(running, setting, means, period, rng)
+        leaders = leading(findings := read_findings(replay))
+        leaders = leaders.where(leaders.places == 0)
+        lost = short[leaders.arms.max(axis=0)]
+        for name, share in LOSSES.items():
+            if name not in wrong and advise(findings, unit * share).stop:
+                wrong[name] = float(lost.mean() > unit * share)
+        if SURE not in wrong and (sure := leaders.chance_best >= 0.9).any():
+            wrong[SURE] = float(lost[sure][0] > 1e-9 * unit or np.ptp(means) == 0)
+        if len(wrong) > len(LOSSES):
+            break
+    return wrong
+
+
+def _play(
+    running: Experiment, setting: Setting, means: Floats, period: int, rng: np.random.Generator
+) -> None:
+    noise_sd, size = setting.problem.noise_sd, setting.problem.horizon // BATCHES
+    if size >= LEAST_PERIOD:
+        shown = rng.multinomial(size, list(running.weights().values()))
+        rates = expit(logit(means.ravel()) + rng.normal(0, setting.wobble, means.size))
+        tell_period(running, rng.binomial(shown, rates), shown, period)
+        return
+    if running.given:
+        arrivals = Counter(rng.integers(len(means), size=size)).items()
+        asked = [labels for label, n in arrivals for labels in running.ask(n, {"a": label})]
+    else:
+        asked = running.ask(size)
+    truth = means[tuple(np.array(asked, int).T)]
+    noisy = rng.random(size) < truth if noise_sd is None else rng.normal(truth, noise_sd)
+    running.tell_many([(*labels, y) for labels, y in zip(asked, noisy, strict=True)])
+
+
+def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    rows = []
+    for case, own in [*found.groupby("case", sort=False), ("all", found)]:
+        said = {name: own[name].dropna() for name in (*LOSSES, SURE)}
+        row = {name: f"{each.sum():.0f} of {each.size}" for name, each in said.items()}
+        shares = {
+            "advice at loss 0.5": wilson(said["Loss 0.5"]),
+            "chance of 90%": wilson(said[SURE]),
+        }
+        rows.append({"Problem": case, **row, **shares})
+    return [table_of(rows, overall=False)]

@@ -1,0 +1,38 @@
+"""An experiment that is told the real flights week by week, against the whole year."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from twosided.evidence.case import Case, Row, percent, table_of
+from twosided.evidence.certainty.rows import flights
+from twosided.evidence.certainty.scratch import experiment
+
+STRETCHES = (1, 2), (3, 13), (14, 52)
+
+
+def trials(case: Case) -> Iterator[Row]:
+    """Trials differ only in the model's seed."""
+    weeks = case.among({"flights": flights})()
+    sums = weeks.groupby(["a", "b"])[["reward", "count"]].sum()
+    year = sums["reward"] / sums["count"]
+    for trial, seed in case.draws():
+        with experiment(tuple(weeks[["a", "b"]].nunique()), seed=seed) as running:
+            for week, told in weeks.groupby("week"):
+                running.tell_counts(told.drop(columns="week"), week)
+                ranking = running.ranking().astype({"a": int, "b": int}).set_index(["a", "b"])
+                covered = year.between(*(ranking[end][year.index] for end in ("low", "high")))
+                yield {
+                    "method": "Ours",
+                    "trial": trial,
+                    "week": week + 1,
+                    "covered": covered.mean(),
+                }
+
+
+def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    rows = []
+    for first, last in STRETCHES:
+        own = found[found["week"].between(first, last)].groupby("trial")["covered"].mean()
+        rows.append({"After week": f"{first} to {last}", "Covered, %": percent(own)})
+    return [table_of(rows, overall=False)]

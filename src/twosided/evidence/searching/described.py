@@ -1,0 +1,41 @@
+"""Finding the best cell with descriptors and order, against BayBE."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of
+from twosided.evidence.grids import shuffled
+from twosided.evidence.searching.searches import SHOWN, by_peers, search
+from twosided.studies.statistics.intervals import Interval, mean_interval
+
+METHODS = "Labels only", "Shuffled", "BayBE", "Ours"
+
+
+def trials(case: Case) -> Iterator[Row]:
+    if case.python:
+        yield from by_peers(case, "BayBE")
+        return
+    for trial, seed in case.draws():
+        means, _, known, _ = case.grid(seed)
+        useless = shuffled(known, np.random.default_rng(seed))
+        for method, own in {"Labels only": None, "Shuffled": useless, "Ours": known}.items():
+            yield {"method": method, "trial": trial, **search(means, seed, descriptors=own)}
+
+
+def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    rows = [
+        {"Grid": case, **{method: _mean(own, method) for method in METHODS}}
+        for case, own in by_method(found, "shortfall")
+    ]
+    first = {f"After {count}": next(by_method(found, f"best_{count}"))[1] for count in SHOWN}
+    course = [
+        {f"On {rows[0]['Grid']}": method, **{key: _mean(own, method) for key, own in first.items()}}
+        for method in METHODS
+    ]
+    return [table_of(rows), table_of(course, overall=False)]
+
+
+def _mean(found: dict[str, np.ndarray], method: str) -> Interval:
+    return mean_interval(found[method]) if method in found else NOT_RUN

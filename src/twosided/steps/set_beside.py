@@ -1,0 +1,12 @@
+"""Put the paper's claims about NetEase beside the results of other logs."""
+
+import pandas as pd
+
+from twosided.evidence.protocol import beside
+from twosided.storage.job import Job
+
+
+def run(job: Job) -> None:
+    logs, claims = dict(job.settings["logs"]), pd.read_csv(*job.find("*.csv"))
+    table = beside(claims, {log: job.read(f"{log}/summary") for log in logs})
+    job.write("*", table.assign(data=table["Log"].map(logs).fillna("real")))

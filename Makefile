@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
-.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check benchmark benchmark-model benchmark-aims benchmark-live docs
+.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check benchmark docs
 
 results: .venv/.run
 	$(RUN)
@@ -38,15 +38,6 @@ slurm-check: .venv/.cluster
 benchmark: .venv/.dev .venv/.benchmark
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
-benchmark-model: .venv/.grids
-	$(BIN)/python benchmarks/model $(ARGS)
-
-benchmark-aims: .venv/.grids
-	$(BIN)/python benchmarks/aims $(ARGS)
-
-benchmark-live: .venv/.grids
-	$(BIN)/python benchmarks/live $(ARGS)
-
 docs: results
 	$(BIN)/python scripts/update_docs.py
 
@@ -61,10 +52,6 @@ docs: results
 .venv/baybe: envs/requirements-baybe.txt | .venv/.run
 	$(PYTHON) -m venv $@
 	$@/bin/python -m pip install --quiet -r $< || (rm -r $@; exit 1)
-
-.venv/.grids: envs/requirements-grids.txt .venv/.run
-	$(BIN)/python -m pip install --quiet --no-deps -r $<
-	touch $@
 
 .venv/.dev .venv/.cluster .venv/.benchmark: .venv/.%: envs/requirements-%.txt .venv/.run
 	$(BIN)/python -m pip install --quiet -r $<

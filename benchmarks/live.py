@@ -1,28 +1,22 @@
-"""Commands from a new process, on a young experiment and on one with 100 times the events."""
+"""What a live experiment costs as it ages, and as its periods grow."""
 
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-from cases import heading, row, span
-from development import factors
-from scratch import experiment
+from kernels import low_rank
 
 import twosided as ts
-from twosided.bandits.protocol import Policy
-from twosided.studies.statistics.intervals import ratio_interval
+from twosided.evidence.certainty.scratch import experiment, tell_period
 
-SHAPE, PULLS, BATCH = (30, 30), (2800, 280_000), 700
+SHAPE, PULLS, BATCH, REPEATS = (30, 30), (2800, 280_000), 700, 4
 
 
-def _aged(policy: Policy, pulls: int) -> Path:
-    rng = np.random.default_rng(0)
-    means, running = (
-        factors("uniform", 3, *SHAPE)(rng),
-        experiment(SHAPE, policy, horizon=2 * pulls),
-    )
+def _age(running: ts.Experiment, pulls: int) -> Path:
+    rng, means = np.random.default_rng(0), low_rank(0, SHAPE)
     for _ in range(pulls // BATCH):
         asked = running.ask_tickets(BATCH)
         rewards = rng.normal([means[int(i), int(j)] for i, j, _ in asked], 0.3)
@@ -42,13 +36,22 @@ def _seconds(command: str, path: Path) -> float:
     return time.perf_counter() - start
 
 
-def report(trials: int) -> None:
-    heading("Policy", "Command", *(f"{pulls:,} pulls, s" for pulls in PULLS), "Ratio")
-    for policy in (ts.BayesLowRank(), ts.LRB()):
-        paths = [_aged(policy, pulls) for pulls in PULLS]
+def _period_seconds(impressions: int, periods: int = 14) -> float:
+    rng, rates = np.random.default_rng(0), 0.01 + 0.02 * low_rank(0, (20, 15)).ravel()
+    with experiment((20, 15)) as running:
+        start = time.process_time()
+        for period in range(periods):
+            shown = rng.multinomial(impressions, list(running.weights().values()))
+            tell_period(running, rng.binomial(shown, rates), shown, period)
+        return (time.process_time() - start) / periods
+
+
+def report() -> None:
+    with ExitStack() as held:
+        paths = [_age(held.enter_context(experiment(SHAPE, horizon=2 * n)), n) for n in PULLS]
         for command in ("ask", "status", "correct"):
             _seconds(command, paths[0])  # it may have to compile
-            young, old = np.array([[_seconds(command, p) for p in paths] for _ in range(trials)]).T
-            name = "`ask` after `correct`" if command == "correct" else f"`{command}`"
-            times = (f"{own.mean():.1f}" for own in (young, old))
-            row(type(policy).__name__, name, *times, span(ratio_interval(old, young)))
+            young, old = np.mean([[_seconds(command, p) for p in paths] for _ in range(REPEATS)], 0)
+            print(f"{command}: {young:.1f} s young, {old:.1f} s old, {old / young:.1f}×")
+    _, small, large = map(_period_seconds, (1000, 1000, 10**8))
+    print(f"A period of 10³ impressions: {1e3 * small:.0f} ms; of 10⁸, {large / small:.2f}× that")

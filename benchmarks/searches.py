@@ -7,7 +7,7 @@ import numpy as np
 
 from twosided.evidence.searching.peers import BATCH, TRIALS, run_in
 from twosided.evidence.searching.searches import search
-from twosided.evidence.searching.simulated import simulated_grid
+from twosided.evidence.searching.simulated import GRIDS, simulated_grid
 
 RUNS = 3
 
@@ -18,7 +18,9 @@ def report(python: Path) -> None:
         print(f"BayBE was not run, since there is no {python}: `make .venv/baybe` builds it.")
         return
     for name in ("reactions", "blocks"):
-        grids = [simulated_grid(name, np.random.default_rng(seed)) for seed in range(RUNS + 1)]
+        grids = [
+            simulated_grid(GRIDS[name], np.random.default_rng(seed)) for seed in range(RUNS + 1)
+        ]
         ours = []
         for seed, grid in enumerate(grids):
             start = time.process_time()

@@ -10,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # both sides of a ratio get one core
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import kernels
+import live
 import searches
 import suggestions
 import tables
@@ -20,10 +21,12 @@ PARTS = {
     "suggestions": suggestions.report,
     "searches": lambda: searches.report(Path(sys.prefix, "baybe/bin/python")),
     "tables": tables.report,
+    "live": live.report,
     "studies": whole_run.report_own,
     "short": whole_run.report_short,
     "paper": whole_run.report_paper,
     "workflow": whole_run.report,
+    "release": whole_run.report_release,
 }
 
 if __name__ == "__main__":

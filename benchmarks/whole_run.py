@@ -15,15 +15,18 @@ import pandas as pd
 import psutil
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "edc22ad"  # the commit of 0.2.0
 
 
-def run(what: str, folder: Path, *arguments: str, cores: int = 2, **variables: str) -> float:
+def run(
+    what: str, folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT, **variables: str
+) -> float:
     """Run in the folder, whose own cache is empty at first; print and return the wall time."""
     command = [sys.executable, "-m", "snakemake", *arguments, "--directory", folder]
     command += ["--cores", str(cores)]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")} | variables
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen([*command, "--quiet", "all"], cwd=ROOT, env=environment)
+    process = psutil.Popen([*command, "--quiet", "all"], cwd=root, env=environment)
     while process.poll() is None:
         peak = max(peak, _memory(process))
         time.sleep(0.5)
@@ -115,6 +118,20 @@ def report_paper() -> None:
     with tempfile.TemporaryDirectory() as folder:
         run("The target paper", Path(folder), "paper")
         show_jobs(Path(folder) / "results" / "logs")
+
+
+def report_release() -> None:
+    """The default run against that of the last release, which needs the git history."""
+    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
+        theirs = run(f"Default run at {RELEASE}", Path(old), root=Path(old))
+        ours = run("Default run", Path(new))
+        show_jobs(results := Path(new, "results", "logs"))
+        size = sum(path.stat().st_size for path in results.parent.rglob("*") if path.is_file())
+        print(
+            f"It takes {ours / theirs:.2f} of that release's time, and leaves {size / 1e6:.0f} MB"
+        )
 
 
 def report() -> None:

@@ -302,7 +302,7 @@ evidence:
         row: {by: {column: user, activity: true, name: ratings}, groups: 25, counted: historical}
         col: {by: film.genres, groups: 30, counted: historical}
         reward: rating
-        split: {column: time, cutoff: 2013-06-01}
+        split: {column: time, cutoff: '2013-06-01'}
   comparisons:
     sides: {trials: 200, cases: [arylation, buchwald, deoxyfluorination, suzuki]}
     related: {trials: 100, cases: [borylation, buchwald, suzuki]}

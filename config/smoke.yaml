@@ -33,29 +33,6 @@ readings:
     - {of: contextual, rank: 2, penalty: 3, bonus: printed}
     - {of: psi, divide_by: sd}
 
-evidence:
-  protocol: [flights]
-  comparisons:
-    sides: {trials: 2, cases: [reactions]}
-    related: null
-    weak: {trials: 2, cases: [small, settings]}
-    given: {trials: 2, cases: [reactions]}
-    bilinear: {trials: 2, cases: [short]}
-    ablation: {trials: 2, cases: [skewed]}
-    find: {trials: 2, cases: [settings]}
-    described: {trials: 2, peer_trials: 2, cases: [reactions]}
-    untried: {trials: 2, cases: [doses]}
-    averaged: {trials: 2, cases: [reactions]}
-    trust: {trials: 2, cases: [wobble]}
-    blocks: null
-    typos: {trials: 2, cases: [reactions]}
-    weeks: null
-    chosen: {trials: 2, cases: [small-signed]}
-    traffic: {trials: 2, cases: [300_ads_for_a_week]}
-    stopping: null
-    wobble: null
-    ties: {trials: 2, cases: [two_close_rates]}
-
 suite:
   tuning_trials: 2
   trials: 3
@@ -102,3 +79,36 @@ logs:
       lrb-tuned:
         grid: {submatrix: [10, null], forced: [50, 100], resolution: [1, 3], penalty: [3]}
   flights_three_sides: *small
+
+evidence:
+  protocol: [movietweetings]
+  logs:
+    movietweetings:
+      <<: *small
+      policies:
+        lrb-tuned: {grid: {submatrix: [10], forced: [50], resolution: [1, 3], penalty: [3]}}
+        lrb-theory: null
+        bayes-warm: null
+        keep-best: null
+        shortlist: null
+        even-split: null
+  comparisons:
+    sides: {trials: 2, cases: [reactions]}
+    related: null
+    weak: {trials: 2, cases: [small, settings]}
+    given: {trials: 2, cases: [reactions]}
+    bilinear: {trials: 2, cases: [short]}
+    ablation: {trials: 2, cases: [skewed]}
+    find: {trials: 2, cases: [settings]}
+    described: {trials: 2, peer_trials: 2, cases: [reactions]}
+    untried: {trials: 2, cases: [doses]}
+    averaged: {trials: 2, cases: [reactions]}
+    trust: {trials: 2, cases: [wobble]}
+    blocks: null
+    typos: {trials: 2, cases: [reactions]}
+    weeks: null
+    chosen: {trials: 2, cases: [small-signed]}
+    traffic: {trials: 2, cases: [300_ads_for_a_week]}
+    stopping: null
+    wobble: null
+    ties: {trials: 2, cases: [two_close_rates]}

@@ -15,9 +15,10 @@ MOVED = Path(ts.__file__).with_name("moved")
 def test_an_old_path_gives_the_very_objects(file):
     old = import_module("twosided." + file.removesuffix(".py").replace("/", "."))
     (home,) = (line.split()[1] for line in (MOVED / file).read_text().splitlines() if "*" in line)
-    new = {name: own for name, own in vars(import_module(home)).items() if name[0] != "_"}
+    new = vars(import_module(home))
+    names = new.get("__all__") or [name for name in new if name[0] != "_"]
     assert Path(old.__file__) == MOVED / file
-    assert new and all(getattr(old, name) is own for name, own in new.items())
+    assert names and all(getattr(old, name) is new[name] for name in names)
 
 
 def test_a_released_class_path_works_in_configs_records_and_pickles():

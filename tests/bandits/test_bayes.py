@@ -199,7 +199,7 @@ def test_it_gains_from_knowing_the_sides():
 
 
 def test_a_long_noisy_run_looks_around_for_longer():
-    """What that gains shows only over many runs: see `benchmarks/model/long.py`."""
+    """What that gains shows only over many runs: see the comparison `ablation`."""
 
     def spread_of_pulls(long, seed):
         rng = np.random.default_rng(seed)

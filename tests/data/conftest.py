@@ -2,12 +2,12 @@ from pathlib import Path
 
 import pytest
 
-from twosided.data.cells.events import observe_events
+from twosided.data.cells.events import observe_log
 from twosided.data.prepare import observe
 from twosided.data.reading.formats.delimited import Delimited
 from twosided.data.reading.formats.jsonlines import JsonLines
 from twosided.data.reading.source import Source
-from twosided.data.spec import LogData, Reward, Side
+from twosided.data.spec import LogData, Side
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +50,8 @@ def cells():
 
     def cells(path, **settings):
         sides = Side(by=["region"]), Side(by=["item"])
-        observed = observe_events(Source(path=path, **settings), *sides, Reward(sum=["reward"]))
+        data = {"events": Source(path=path, **settings), "row": sides[0], "col": sides[1]}
+        observed = observe_log(LogData(**data, reward="reward", split="none"))
         return {(c.row, c.col): (c.n, c.mean) for c in observed.cells.itertuples()}
 
     return cells

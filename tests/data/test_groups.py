@@ -52,6 +52,22 @@ def test_merging_ends_at_the_target_with_unbroken_bands_in_any_order(counts, tar
     assert name_groups(side, values[::-1], [counts[v] for v in values[::-1]]) == labels[::-1]
 
 
+def test_labels_go_by_their_historical_activity():
+    side = Side(by={"column": "user", "activity": True}, groups=3, counted="historical")
+    counts = {"new": (0, 70), "a": (1, 9), "b": (2, 0), "c": (2, 5), "d": (3, 0), "e": (9, 1)}
+    labels = name_groups(side, [(user,) for user in counts], list(counts.values()))
+    assert labels == ["events 0–2"] * 4 + ["events 3", "events 9"]
+
+
+@given(st.data(), st.booleans(), st.integers(2, 6))
+def test_groups_that_count_historical_events_ignore_the_test_ones(data, activity, target):
+    side = Side(by={"column": "user", "activity": activity}, groups=target, counted="historical")
+    values, events = [(user,) for user in "abcdefghij"], st.integers(0, 20)
+    historical, *tests = (data.draw(st.lists(events, min_size=10, max_size=10)) for _ in range(3))
+    one, other = (name_groups(side, values, [*zip(historical, own, strict=True)]) for own in tests)
+    assert one == other
+
+
 def test_the_fit_recovers_an_additive_matrix_from_a_chain_of_cells():
     rng = np.random.default_rng(0)
     truth = rng.normal(size=(60, 1)) + rng.normal(size=60)

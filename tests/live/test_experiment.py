@@ -80,8 +80,9 @@ def test_late_shuffled_and_lost_rewards_still_find_a_good_pair(tmp_path, policy)
 
 @every_policy
 def test_a_first_batch_is_spread(path, policy):
-    batch = Counter(ts.Experiment.create(path, ROWS, COLS, policy, 200, 0.1).ask(48))
-    assert len(batch) >= 12 and max(batch.values()) <= 8
+    made = (ts.Experiment.create(f"{path}{k}", ROWS, COLS, policy, 200, 0.1, k) for k in range(5))
+    batches = [Counter(experiment.ask(48)) for experiment in made]
+    assert min(map(len, batches)) >= 12 and np.median([max(own.values()) for own in batches]) <= 8
 
 
 @pytest.mark.parametrize(

@@ -146,6 +146,12 @@ def test_a_log_is_generated_only_under_results_and_over_its_own_files(tmp_path):
     assert real.read_bytes() == text.encode()
 
 
+def test_a_users_log_takes_the_name_of_one_of_the_evidence():
+    assert plan().logs["movietweetings"].data.joins
+    own = "logs: {movietweetings: {data: {events: a.csv, row: a, col: b, reward: y, split: none}}}"
+    assert not plan(own).logs["movietweetings"].data.joins
+
+
 @pytest.mark.parametrize(
     ("fingerprints", "changed", "ours"),
     [([], False, True), ([], True, False), (["0f"], False, False)],

@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 import yaml
 from running import ROOT, copy_checkout, pending, snakemake, table, twosided
+from scipy.stats import binomtest
 
 from twosided.errors import InputError
 from twosided.evidence import fetching
-from twosided.evidence.case import Case
+from twosided.evidence.case import Case, wilson
 from twosided.evidence.grids import real_grid
 from twosided.evidence.ledger import Entry, read_ledger
 from twosided.evidence.searching.searches import by_peers
@@ -92,8 +93,8 @@ def test_the_ledger_pins_and_credits_every_case():
         assert re.search("/[0-9a-f]{40}/", entry.address) and len(entry.sha256) == 64
         assert entry.licence and entry.credit
     every = yaml.safe_load((ROOT / "config/config.yaml").read_text())["evidence"]["comparisons"]
-    grids = {case.partition("-")[0] for own in every.values() for case in own["cases"]}
-    assert {own for own in grids if not own.startswith("simulated_")} == {e.name for e in ledger}
+    cases = {case for own in every.values() for case in own["cases"]}
+    assert {entry.name for entry in ledger} - cases == {"movietweetings"}
 
 
 def test_a_published_grid_has_its_gaps_and_its_order(tmp_path):
@@ -105,21 +106,57 @@ def test_a_published_grid_has_its_gaps_and_its_order(tmp_path):
 
 def test_a_peer_that_cannot_run_is_named():
     with pytest.raises(InputError, match="cannot run BayBE with absent/python"):
-        next(by_peers(Case("simulated_doses", 2, 0, {}, "absent/python"), "BayBE"))
+        next(by_peers(Case("doses", 2, 0, {}, "absent/python"), "BayBE"))
+
+
+def test_an_unknown_case_is_named_beside_those_that_exist():
+    with pytest.raises(InputError, match=r"no case 'dosis'.* settings, blocks"):
+        Case("dosis", 2, 0, {}).grid(0)
+
+
+@pytest.mark.parametrize("hits", [0, 3, 16])
+def test_a_share_has_wilsons_interval(hits):
+    ends = binomtest(hits, 16).proportion_ci(method="wilson")
+    assert wilson(np.arange(16) < hits)[1:] == pytest.approx([100 * end for end in ends], abs=1e-9)
+
+
+def simulated_ratings(folder):
+    """Entries for files in MovieTweetings' format. Those who rate more give less."""
+    rng = np.random.default_rng(0)
+    users, films = rng.geometric(0.02, 20_000), rng.integers(60, size=20_000)
+    ratings = rng.normal(5 + films % 12 / 4 + users / 100).round().astype(int)
+    rows = zip(users, films, ratings, rng.integers(1362e6, 1378e6, 20_000), strict=True)
+    files = {"ratings.dat": ["{}::{:07}::{}::{}".format(*row) for row in rows]}
+    files["movies.dat"] = [f'{k:07}::"Film" {k} (2013)::Drama|Kind{k % 12}' for k in range(60)]
+    for name, lines in files.items():
+        (folder / name).write_bytes(content := "\n".join([*lines, ""]).encode())
+        digest = hashlib.sha256(content).hexdigest()
+        yield Entry("movietweetings", f"http://127.0.0.1/{name}", digest, "MIT", "nobody")
 
 
 def test_the_target_runs_once_and_is_audited(server, tmp_path):
     entry, _, asked = server
     root = copy_checkout(tmp_path / "checkout")
-    pd.DataFrame([entry]).to_csv(root / "data/sources.csv", index=False)
-    changes = {"evidence": {"comparisons": {"find": {"cases": [entry.name, "simulated_doses"]}}}}
+    pd.DataFrame([entry, *simulated_ratings(tmp_path)]).to_csv(
+        root / "data/sources.csv", index=False
+    )
+    own = {"comparisons": {"find": {"cases": [entry.name, "doses"]}}}
+    changes = {"evidence": own}
+    snakemake(tmp_path, f"results/evidence/sources/{entry.file}", changes=changes, root=root)
+    own["sources"] = str(tmp_path)  # which lacks that file, but it is fetched only once
     snakemake(tmp_path, "evidence", changes=changes, root=root)
     found = table(tmp_path, "evidence/tables/find").set_index("Grid")
     assert found["Ours"][entry.name] < found["Random"][entry.name] and found["TPE"].isna().all()
+    assert found["data"].tolist() == ["real", "simulated", "real and simulated"]
     page = (tmp_path / "results/evidence.html").read_text()
     assert all(text in page for text in ("not run", "doses (simulated)", "&lt;A &amp; B&gt;"))
-    assert page.count("<svg") == 5 and len(asked) == 1
-    changes["evidence"]["sources"] = "elsewhere"
+    assert page.count("<svg") == 16 and page.count("<img") == 2 and len(asked) == 1
+
+    cuts = table(tmp_path, "evidence/tables/protocol").groupby("Log")["Cut of ss-UCB, %"].agg(list)
+    summary = table(tmp_path, "movietweetings/summary").set_index(["policy", "baseline"])
+    assert cuts["movietweetings"] == summary["cut"].sort_index()["lrb-tuned", "ss-ucb"].tolist()
+    assert cuts["NetEase, in the paper"] == [10] * 5
+
     assert not pending(tmp_path, "evidence", changes=changes, root=root)
     twosided(tmp_path, "audit")
     (tmp_path / "results/evidence/sources" / entry.file).write_text("altered")

@@ -49,6 +49,11 @@ wildcard_constraints:
 
 
 onstart:
+    # For its default limit of 100 jobs a second, Snakemake wakes once a second for every job that
+    # has ended. No local run reaches that limit, and the waking takes a fifth of a core.
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if workflow.local_exec and limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         launcher.start()
 

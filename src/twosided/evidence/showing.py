@@ -17,7 +17,7 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     shown = table.filter(regex="^[^a-z].*(?<!_low)(?<!_high)$|^[A-Z]$")
     for key in (key for key in shown if f"{key}_high" in table):
         ends = table[[key, f"{key}_low", f"{key}_high"]].to_numpy()
-        peer = key.endswith(PEERS) or shown.iloc[:, 0].isin(PEERS).any()
+        peer = key.endswith(PEERS) or bool(shown.iloc[:, 0].isin(PEERS).any())
         shown[key] = ["not run" * peer if math.isnan(own[0]) else _text(*own) for own in ends]
     first, simulated = shown.columns[0], table["data"] == "simulated"
     shown[first] = shown[first].str.replace("_", " ")

@@ -15,27 +15,10 @@ from twosided.data.cells.observed import GROUP_COLUMNS, Observed
 from twosided.data.cells.restated import restated
 from twosided.data.cells.stretches import middle
 from twosided.data.cells.tally import Tally, count_events
-from twosided.data.reading.source import Join, Source
 from twosided.data.reading.workspace import Workspace, open_workspace
-from twosided.data.spec import NO_SPLIT, SPLITS, LogData, Reward, Side, Split
+from twosided.data.spec import NO_SPLIT, SPLITS, LogData, Side
 from twosided.errors import InputError
 from twosided.sides import HALVES
-
-
-def observe_events(
-    events: Source,
-    row: Side,
-    col: Side,
-    reward: Reward,
-    split: Split | None = None,
-    joins: list[Join] | None = None,
-    threads: int = 1,
-) -> Observed:
-    """`observe_log` for single events on two sides."""
-    rules = {"row": row, "col": col, "reward": reward, "split": split or NO_SPLIT}
-    return observe_log(
-        LogData.model_validate({"events": events, "joins": joins or [], **rules}), threads
-    )
 
 
 def observe_log(data: LogData, threads: int = 1) -> Observed:

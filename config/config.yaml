@@ -310,7 +310,8 @@ evidence:
     given:
       trials: 30
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
-              maldi, prompts_navigate, prompts_rhyme, soy, suzuki, rank1, rank3]
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
+    pooling: {trials: 30, cases: [rank1, rank3]}
     bilinear: {trials: 60, cases: [published]}
     ablation: {trials: 20, cases: [low_rank, signed, bounded, skewed, noisy, more_sides, long]}
     find:

@@ -97,6 +97,7 @@ evidence:
     related: null
     weak: {trials: 2, cases: [small, settings]}
     given: {trials: 2, cases: [reactions]}
+    pooling: null
     bilinear: {trials: 2, cases: [short]}
     ablation: {trials: 2, cases: [skewed]}
     find: {trials: 2, cases: [settings]}

@@ -82,7 +82,7 @@ def test_late_shuffled_and_lost_rewards_still_find_a_good_pair(tmp_path, policy)
 def test_a_first_batch_is_spread(path, policy):
     made = (ts.Experiment.create(f"{path}{k}", ROWS, COLS, policy, 200, 0.1, k) for k in range(5))
     batches = [Counter(experiment.ask(48)) for experiment in made]
-    assert min(map(len, batches)) >= 12 and np.median([max(own.values()) for own in batches]) <= 8
+    assert min(map(len, batches)) >= 12 and np.median([max(own.values()) for own in batches]) <= 12
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,14 @@ _SEARCH = (
     "averaged over trials 10, 15 … 50."
 )
 _COLD = "Regret or shortfall, over that from a cold start"
+_GIVEN = Table(
+    "The best for each arrival",
+    "The first side's labels arrive uniformly, and T = 3000. The baseline is the best with "
+    "hindsight of UCB and greedy, for each row or pooled, on all settings, √T or 4√T.",
+    ("Ours over it",),
+    "Regret over the best baseline's",
+    1,
+)
 _TRUST = Table(
     "Intervals and chances",
     "Covered is the share of cells whose true mean is in their 95% interval. Claimed is the "
@@ -80,17 +88,8 @@ COMPARISONS = {
             1,
         ),
     ),
-    "given": Comparison(
-        "earning.given",
-        Table(
-            "The best for each arrival",
-            "The first side's labels arrive uniformly, and T = 3000. The baseline is the best with "
-            "hindsight of UCB and greedy, for each row or pooled, on all settings, √T or 4√T.",
-            ("Ours over it",),
-            "Regret over the best baseline's",
-            1,
-        ),
-    ),
+    "given": Comparison("earning.given", _GIVEN),
+    "pooling": Comparison("earning.given", _GIVEN._replace(title="The same where pooling pays")),
     "bilinear": Comparison(
         "earning.bilinear",
         Table(
@@ -178,7 +177,8 @@ COMPARISONS = {
         "certainty.weeks",
         Table(
             "Flights, told week by week",
-            "The carriers and airports whose share on time over the year is in their interval.",
+            "The carriers and airports whose share on time over the year is in their interval. "
+            "There is one year, so runs differ only in the model's seed.",
             ("Covered, %",),
             "Covered, %",
             95,

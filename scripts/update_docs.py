@@ -1,10 +1,16 @@
-"""Rewrite the generated blocks of the docs from a full-size results/, and copy two figures.
+"""Rewrite the generated parts of the docs from a full-size results/, and copy two figures.
 
-The blocks of a target that the default run leaves out stay as they are unless it has been run.
+A block stands between `<!-- generated: MAKER ARGUMENTS -->` and `<!-- end -->`. A single figure
+stands between `<!--TABLE:COLUMN:ROW-->` and `<!--/-->`, where the row is `last`, `min` or `max`.
+What comes from a target that the default run leaves out stays, unless that was run in full.
 """
 
+import contextlib
 import re
 import shutil
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +19,7 @@ import yaml
 from twosided.claims.scorecard import NEEDS_FILES, VERDICTS
 from twosided.claims.wording import for_reading, headlines
 from twosided.evidence import showing
-from twosided.evidence.catalogue import COMPARISONS
+from twosided.evidence.catalogue import COMPARISONS, tables_of
 from twosided.figures.tables import cell_text
 from twosided.storage.artifacts import read, record_of
 from twosided.workflow.settings.readings import Readings
@@ -21,7 +27,6 @@ from twosided.workflow.settings.readings import Readings
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
 CONFIG = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
-OWN_TARGETS = {"readings": "scores", "fresh_suite": "ratios"}
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -44,43 +49,30 @@ def headline_claims() -> str:
     return "\n".join(f"- **{verdict[0].upper()}{verdict[1:]}.** {text}" for verdict, text in found)
 
 
-def scorecard() -> str:
+def verdicts() -> str:
     table = for_reading(read(RESULTS / "scorecard.parquet"))
-    causes = [cause for cause in table["cause"].unique() if cause]
-    table["cause"] = [causes.index(cause) + 1 if cause else "" for cause in table["cause"]]
+    counts = pd.crosstab(table["part"], table["verdict"]).loc[table["part"].unique()]
+    counts = counts.reindex(columns=[own for own in VERDICTS if own != NEEDS_FILES], fill_value=0)
+    counts = counts[counts.any(axis=1)]
+    counts.loc["All"] = counts.sum()
+    return markdown(counts.rename_axis("Claims on").reset_index())
+
+
+def differences() -> str:
+    """The claims that are neither reproduced nor left open."""
+    table = for_reading(read(RESULTS / "scorecard.parquet"))
+    table = table[table["verdict"].isin(["same direction", "not reproduced"])]
+    numbers, causes = table["cause"].factorize()
     headers = {"claim": "Claim", "paper": "Paper", "ours": "Ours (95% interval)"}
-    headers |= {"verdict": "Verdict", "chance": "Chance?", "cost": "Its choice over ours"}
-    headers |= {"cause": "Cause"}
-    parts = []
-    open_claims = table[table["verdict"] != NEEDS_FILES]
-    for (part, where), rows in open_claims.groupby(["part", "where"], sort=False):
-        shown = {name: rows[key] for key, name in headers.items() if rows[key].ne("").any()}
-        parts.append(f"#### {part} (`{where}`)\n\n{markdown(pd.DataFrame(shown))}")
-    found = table["verdict"].value_counts()
-    counts = ", ".join(f"{found.get(verdict, 0)} “{verdict}”" for verdict in VERDICTS)
-    notes = "\n".join(f"{k}. {cause}" for k, cause in enumerate(causes, 1))
-    return "\n\n".join([*parts, f"That makes {counts}.", "#### Causes", notes])
+    shown = table[list(headers)].rename(columns=headers).assign(Cause=numbers + 1)
+    return f"{markdown(shown)}\n\n" + "\n".join(f"{k}. {own}" for k, own in enumerate(causes, 1))
 
 
-def readings() -> str:
-    table = read(RESULTS / "readings" / "tables" / "readings.parquet")
-    shown = {
-        "Study": table["of"].replace({"psi": "ψ", "zeta": "ζ"}),
-        "Reading": table["reading"],
-        "Numbers within tolerance": table["within_tolerance"].astype(str)
-        + " of "
-        + table["numbers"].astype(str),
-        "Of those, “reproduced”": table["reproduced"],
-        "Median miss (%)": table["median_miss"],
-        "Choices that match": [
-            f"{row.matching} of {row.choices}" if row.choices else "" for row in table.itertuples()
-        ],
-    }
-    return markdown(pd.DataFrame(shown))
-
-
-def regret(study: str) -> str:
+def regret(study: str) -> str | None:
+    if not was_run(study):
+        return None
     table = read(RESULTS / study / "regret.parquet")
+    table = table[table["horizon"].isin(table["horizon"].agg(["min", "max"]))]
     table["T"] = "T = " + table["horizon"].astype(str)
     table["text"] = [f"{r.regret_mean:.0f} ± {r.regret_ci95:.0f}" for r in table.itertuples()]
     wide = table.pivot(index="policy", columns="T", values="text").loc[table["policy"].unique()]
@@ -89,54 +81,86 @@ def regret(study: str) -> str:
     )
 
 
-def suite(study: str = "suite") -> str:
+def suite(study: str) -> str | None:
+    if not was_run(study):
+        return None
     table = read(RESULTS / study / "ratios.parquet").query("policy == 'bayes'")
     shown = {
         "Problem": table["problem"],
-        "T": table["horizon"],
-        "Regret": table["regret_mean"],
         "Best baseline": table["rival"],
-        "Its regret": table["rival_mean"],
-        "Ratio (95% interval)": span(table, "ratio", "ratio_low", "ratio_high", ".2f"),
+        "Our regret over its": span(table, "ratio", "ratio_low", "ratio_high", ".2f"),
     }
     return markdown(pd.DataFrame(shown))
 
 
-def evidence(name: str) -> str | None:
-    """None unless it was run in full, and with its peer."""
-    comparison = next(key for key, own in COMPARISONS.items() if name in own.tables)
-    if not (path := RESULTS / "evidence" / "trials" / f"{comparison}.parquet").exists():
+def answer() -> str:
+    """The top of the answer to the README's first command, on the guide's simulated file."""
+    (making, *_), (asking, *_) = (
+        re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+        for page, language in (("docs/guide.md", "python"), ("README.md", "sh"))
+    )
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(making, {})
+        Path("simulated_ads.csv").rename("ads.csv")
+        command = [Path(sys.executable).with_name("twosided"), *asking.splitlines()[0].split()[1:]]
+        lines = subprocess.check_output(command, encoding="utf-8").splitlines()
+    return "\n".join(["```text", *lines[:6], "```"])
+
+
+def compared(name: str) -> pd.DataFrame | None:
+    """A table of `evidence` or a suite, if it was made in full and with its peer."""
+    if name.endswith("suite"):
+        path = RESULTS / name / "ratios.parquet"
+        return read(path).query("policy == 'bayes'") if was_run(name) else None
+    if not (path := RESULTS / "evidence" / "tables" / f"{name}.parquet").exists():
         return None
-    stated, trials = CONFIG["evidence"]["comparisons"][comparison], read(path)
-    table = showing.for_reading(read(RESULTS / "evidence" / "tables" / f"{name}.parquet"))
-    whole = trials["case"].unique().tolist() == stated["cases"]
-    whole &= trials["trial"].nunique() == stated["trials"]
-    return markdown(table) if whole and not table.eq("not run").any(axis=None) else None
+    if name == "protocol":
+        whole = all(map(was_run, CONFIG["evidence"]["protocol"]))
+    else:
+        comparison = next(key for key in COMPARISONS if name in tables_of(key))
+        stated = CONFIG["evidence"]["comparisons"][comparison]
+        trials = read(RESULTS / "evidence" / "trials" / f"{comparison}.parquet")
+        whole = trials["case"].unique().tolist() == stated["cases"]
+        whole &= trials["trial"].nunique() == stated["trials"]
+    table = read(path)
+    return table if whole and not showing.for_reading(table).eq("not run").any(axis=None) else None
 
 
-def was_run(target: str) -> bool:
-    """In full, that is: `make smoke` leaves toy readings in results/."""
-    if not (path := RESULTS / target / f"{OWN_TARGETS[target]}.parquet").exists():
-        return False
-    names = list(Readings(**CONFIG["readings"]).by_name())
-    return target != "readings" or [n for n, _ in record_of(path)["settings"]["readings"]] == names
+def evidence(name: str) -> str | None:
+    return None if (table := compared(name)) is None else markdown(showing.for_reading(table))
+
+
+def was_run(study: str) -> bool:
+    """In full, that is: `make smoke` leaves toy results."""
+    if study == "readings":
+        path, names = RESULTS / "readings/scores.parquet", Readings(**CONFIG[study]).by_name()
+        return path.exists() and [n for n, _ in record_of(path)["settings"][study]] == list(names)
+    stated = (CONFIG | CONFIG["logs"] | CONFIG["evidence"]["logs"])[study]["trials"]
+    path = RESULTS / study / "regret.parquet"
+    return path.exists() and read(path)["trials"].max() == stated
 
 
 def block(found: re.Match[str]) -> str:
     name, *arguments = found[1].split()
-    if any(word in OWN_TARGETS and not was_run(word) for word in (name, *arguments)):
-        return found[0]
-    makers = {"headlines": headline_claims, "scorecard": scorecard, "readings": readings}
-    maker = (makers | {"regret": regret, "suite": suite, "evidence": evidence})[name]
-    text = maker(*arguments)
+    makers = headline_claims, verdicts, differences, regret, suite, answer, evidence
+    text = {maker.__name__: maker for maker in makers}[name](*arguments)
     return f"<!-- generated: {found[1]} -->\n{text}\n<!-- end -->" if text else found[0]
+
+
+def figure(found: re.Match[str]) -> str:
+    name, column, row = found[1].split(":")
+    if (table := compared(name)) is None:
+        return found[0]
+    values = table[column.replace("_", " ")]
+    value = values.iloc[-1] if row == "last" else values.agg(row)
+    return f"<!--{found[1]}-->{value:.{2 if value < 10 else 0}f}<!--/-->"
 
 
 if __name__ == "__main__":
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         text = page.read_text(encoding="utf-8")
         text = re.sub(r"<!-- generated: (.*?) -->.*?<!-- end -->", block, text, flags=re.S)
-        page.write_text(text, encoding="utf-8")
+        page.write_text(re.sub(r"<!--(\S+?)-->.*?<!--/-->", figure, text), encoding="utf-8")
     shutil.copy(RESULTS / "synthetic" / "figures" / "synth_fig.png", ROOT / "docs")
     if was_run("readings"):
         shutil.copy(RESULTS / "readings" / "figures" / "readings.png", ROOT / "docs")

@@ -23,6 +23,7 @@ PYTHON = [
 # The number of blocks, and the file that runs them.
 HERE = {
     ("README.md", "sh"): 2,
+    ("README.md", "text"): 1,
     ("docs/guide.md", "sh"): 7,
     ("docs/input.md", "yaml"): 3,
     ("config/README.md", "yaml"): 1,
@@ -127,7 +128,8 @@ def test_the_readmes_make_targets_start_the_workflow_and_these_tests():
 def test_the_readmes_path_for_experimenters(guide):
     for name in ("ads.csv", "screen.csv"):
         Path(f"simulated_{name}").rename(name)
-    assert "chance best" in commands(code_blocks("README.md", "sh")[0])
+    (shown,), answer = code_blocks("README.md", "text"), commands(code_blocks("README.md", "sh")[0])
+    assert "chance best" in shown and answer.split()[:3] == shown.split()[:3]
     assert len(pd.read_csv("batch.csv")) == 8
 
 

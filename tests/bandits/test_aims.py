@@ -1,3 +1,4 @@
+import copy
 from functools import partial
 
 import numpy as np
@@ -219,3 +220,12 @@ def test_descriptors_lower_regret(aim):
 def test_bad_descriptors_are_refused(descriptors, message):
     with pytest.raises(ts.InputError, match=message):
         ts.simulate(np.eye(3), ts.BayesLowRank(), 5, descriptors=descriptors)
+
+
+def test_a_search_can_be_copied_within_a_round():
+    learner = ts.BayesLowRank("find").start(Task((6, 5), 40, 0.1, 0))
+    for step in range(12):
+        learner.pulled(arm := learner.choose())
+        learner.observe(arm, step % 5)
+    learner.pulled(learner.choose())
+    assert copy.deepcopy(learner).choose() == learner.choose()

@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from twosided import InputError
 from twosided.audit import lineage
 from twosided.commands.main import app
 from twosided.storage import artifacts
+from twosided.storage.job import Job
 
 pytestmark = pytest.mark.xdist_group("smoke")
 
@@ -66,6 +68,16 @@ def test_the_simulated_log_is_not_kept_but_its_digests_are(smoke):
     assert len(files) == 4 and not any((smoke / file).exists() for file in files["file"])
     shown = audit(smoke / "results/netease_simulated/cells.parquet")
     assert shown.exit_code == 0 and all(own[:12] in shown.stdout for own in files["sha256"])
+
+
+def test_a_logs_own_parquet_file_is_not_taken_for_an_artifact(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"y": [1]}).to_parquet(log := Path("log.parquet"))
+    job = Job("answer", {"study": "own", "data": {}}, [log], [Path("results/own/leaders.parquet")])
+    job.write("leaders", pd.DataFrame({"mean": [1.0]}))
+    assert audit("results").exit_code == 0
+    append(log)
+    assert "log.parquet has changed" in audit("results").stderr
 
 
 def test_changed_code_makes_results_stale(smoke, monkeypatch):

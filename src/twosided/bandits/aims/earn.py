@@ -38,7 +38,8 @@ class Earn(NamedTuple):
     small: int = 20  # which is one with about this many cells,
     ample: float = 6.0  # while there are this many pulls left for each
     shortlist: int = 256  # cells that are followed between two fits
-    news: float = 0.22  # a fit is due when the news is this share of the observed cells
+    news: float = 0.22  # a fit is due when the news is this share of the observed cells,
+    age: float = 0.5  # or when the steps have grown by this share
 
     def round(self, model: Model, now: Situation) -> Round:
         return _Round(self, model, now)
@@ -55,7 +56,7 @@ class _State(NamedTuple):
 
 class _Round(Filtered):
     def __init__(self, rule: Earn, model: Model, now: Situation) -> None:
-        super().__init__(model, now, rule.news)
+        super().__init__(model, now, rule.news, rule.age)
         waiting = len(now.pending)
         # A large batch uses up the shortlist, and must still find cells unlike those pending.
         size = rule.shortlist + min(16 * waiting, 4096 + 2 * waiting)

@@ -18,10 +18,11 @@ class Filtered(Round):
 
     arms: Ints
 
-    def __init__(self, model: Model, now: Situation, news: float) -> None:
-        """A fit is due when the news is that share of the seen cells."""
+    def __init__(self, model: Model, now: Situation, news: float, age: float = 0.25) -> None:
+        """A fit is due after `news` for each seen cell, or once the run is older by `age`."""
         self.fit = model.fit()
-        seen, steps = self.fit.evidence.arms.size, max(20, min(now.remaining // 2, now.step // 4))
+        seen = self.fit.evidence.arms.size
+        steps = max(20, min(now.remaining // 2, int(age * now.step)))
         self.allowance = np.array([steps, max(min(4, 1 + seen // 3), news * seen)], float)
 
     @abstractmethod

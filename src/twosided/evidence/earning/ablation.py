@@ -92,7 +92,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "spillover = 1": {"spillover": 1.0},
     "discount = 0": {"discount": 0.0},
     "patience = 0.005": {"patience": 0.005},
-    "news = 0.08": {"news": 0.08},
+    "Twice the fits": {"news": 0.08, "age": 0.25},
 }
 IN_LONG_RUNS = {"long = ∞, in long runs": {"long": math.inf}}
 

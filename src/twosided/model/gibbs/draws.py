@@ -14,10 +14,10 @@ class _Hashed(ISeedSequence):
     """NumPy's own seed sequence takes a twentieth of a small fit's time."""
 
     def __init__(self, key: tuple[int, ...]) -> None:
-        self._hash = hashlib.shake_128(" ".join(map(str, key)).encode())
+        self._key = " ".join(map(str, key)).encode()
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        return np.frombuffer(self._hash.digest(8 * n_words), dtype, n_words)
+        return np.frombuffer(hashlib.shake_128(self._key).digest(8 * n_words), dtype, n_words)
 
 
 def generator(*key: int) -> np.random.Generator:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.findings import Findings
-from twosided.answers.ranking import ranking_of
+from twosided.answers.ranking import choice
 from twosided.answers.warnings import is_uneven, name_of
 from twosided.bandits.checks import real
 from twosided.model.record import entries_of
@@ -33,8 +33,7 @@ def advise(findings: Findings, loss: float | None) -> Advice:
     question, loss = findings.question, None if loss is None else real("loss", loss)
     if reason := objection(findings):
         return Advice(False, math.nan, math.nan, f"Go on: {reason}.")
-    leaders = ranking_of(findings)
-    leaders = leaders.where(leaders.places == 0)
+    leaders = choice(findings)
     name = " / ".join(labels[0] for labels in leaders.labels(findings).values())
     name = "each arrival's leader" if question.given else name
     if _is_measured(findings):

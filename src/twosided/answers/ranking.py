@@ -55,8 +55,11 @@ class Leader(NamedTuple):
     is_control: bool
 
 
-def ranking_of(findings: Findings) -> Ranking:
-    """Before the first reward there is no unit, and so no mean, sd or loss: chances rank."""
+def ranking_of(findings: Findings, intervals: bool = True) -> Ranking:
+    """Before the first reward there is no unit, and so no mean, sd or loss: chances rank.
+
+    Intervals take draws of their own, and are NaN if they are not asked for.
+    """
     contest, odds, question = findings.contest, findings.odds, findings.question
     merit = contest.mean if findings.counts.any() else odds.chance_best + 0 * contest.mean
     order = np.argsort(-merit, axis=1, kind="stable")  # NaN comes last
@@ -69,7 +72,8 @@ def ranking_of(findings: Findings) -> Ranking:
     chance = (
         1 / np.bincount(groups)[groups] if findings.model.is_blank else odds.chance_best[entries]
     )
-    ends, lifts = unit * findings.ends[:, *entries], np.full((4, groups.size), np.nan)
+    ends = unit * findings.ends[:, *entries] if intervals else np.full((5, groups.size), np.nan)
+    lifts = np.full((4, groups.size), np.nan)
     if question.controls is not None:
         lift = contest.mean[entries] - contest.control_means(question.controls)[groups]
         lifts = np.vstack(
@@ -77,6 +81,12 @@ def ranking_of(findings: Findings) -> Ranking:
         )
     figures = mean, sd, counts, chance, unit * odds.expected_loss[entries]
     return Ranking(arms, places, *figures, *np.sort(question.sign * ends[:2], axis=0), *lifts + 0.0)
+
+
+def choice(findings: Findings) -> Ranking:
+    """What stopping would choose, for each arrival, without intervals."""
+    ranking = ranking_of(findings, intervals=False)
+    return ranking.where(ranking.places == 0)
 
 
 def leading(findings: Findings) -> Ranking:

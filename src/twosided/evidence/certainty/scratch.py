@@ -1,5 +1,6 @@
 """An experiment in a temporary folder, whose labels are their own indices."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,11 +13,13 @@ from twosided.arrays import Ints
 from twosided.bandits.aims.bayes import BayesLowRank
 from twosided.live.experiment import Experiment
 
+MEMORY = "/dev/shm"  # where there is one: an experiment waits for the disk after each change
+
 
 @contextmanager
 def experiment(shape: tuple[int, ...], aim: Any = "earn", **options: Any) -> Iterator[Experiment]:
     sides = {"abcdef"[axis]: range(size) for axis, size in enumerate(shape)}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=MEMORY if os.access(MEMORY, os.W_OK) else None) as folder:
         path = Path(folder, "scratch.db")
         yield Experiment.create(path, sides=sides, policy=BayesLowRank(aim), **options)
 

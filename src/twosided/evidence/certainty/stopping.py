@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from twosided.answers.advice import advise
-from twosided.answers.ranking import leading
+from twosided.answers.ranking import choice
 from twosided.arrays import Floats
 from twosided.bandits.roles import gaps
 from twosided.evidence.case import Case, Row, table_of, wilson
@@ -90,8 +90,7 @@ def _verdicts(running: Experiment, setting: Setting, means: Floats, role: str) -
     rng, replay, wrong = np.random.default_rng([running.seed, 1]), Replay(running.path), {}
     for period in range(BATCHES):
         _play(running, setting, means, period, rng)
-        leaders = leading(findings := read_findings(replay))
-        leaders = leaders.where(leaders.places == 0)
+        leaders = choice(findings := read_findings(replay))
         lost = short[leaders.arms.max(axis=0)]
         for name, share in LOSSES.items():
             if name not in wrong and advise(findings, unit * share).stop:

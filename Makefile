@@ -4,6 +4,7 @@ BIN := .venv/bin
 RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
 .PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check benchmark docs
+.PHONY: benchmark-model benchmark-aims benchmark-live
 
 results: .venv/.run
 	$(RUN)
@@ -37,6 +38,10 @@ slurm-check: .venv/.cluster
 
 benchmark: .venv/.dev .venv/.benchmark
 	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+# Former names, whose flags no longer apply.
+benchmark-model benchmark-aims benchmark-live:
+	$(MAKE) evidence ARGS=
 
 docs: results
 	$(BIN)/python scripts/update_docs.py

@@ -153,7 +153,8 @@ def figure(found: re.Match[str]) -> str:
         return found[0]
     values = table[column.replace("_", " ")]
     value = values.iloc[-1] if row == "last" else values.agg(row)
-    return f"<!--{found[1]}-->{value:.{2 if value < 10 else 0}f}<!--/-->"
+    whole = value >= 10 or found.string.startswith("%", found.end())
+    return f"<!--{found[1]}-->{value:.{0 if whole else 2}f}<!--/-->"
 
 
 if __name__ == "__main__":

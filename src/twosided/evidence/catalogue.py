@@ -198,7 +198,7 @@ COMPARISONS = {
         "certainty.traffic",
         Table(
             "Clicks lost",
-            "Days of 50,000 impressions, shared out by `weights`. Beta is Thompson sampling for "
+            "Days of 50,000 impressions, shared out by our weights. Beta is Thompson sampling for "
             "each cell, whose counts are multiplied each day by 1, 0.9 or 0.8.",
             ("Ours over it",),
             "Clicks lost, over the best baseline's",
@@ -209,7 +209,15 @@ COMPARISONS = {
     "wobble": Comparison(
         "certainty.stopping", _STOPPING._replace(title="The same on daily clicks")
     ),
-    "ties": Comparison("certainty.stopping", _STOPPING._replace(title="The same on ties")),
+    "ties": Comparison(
+        "certainty.stopping",
+        _STOPPING._replace(
+            title="The same on ties",
+            method=f"{_STOPPING.method} For equal or close cells it is a share of a rate of 0.006, "
+            "or of the noise's sd. Where all are equal no stop can be wrong, and any chance of 90% "
+            "counts as a false winner.",
+        ),
+    ),
 }
 
 

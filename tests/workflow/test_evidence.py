@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -137,6 +138,7 @@ def simulated_ratings(folder):
 def test_the_target_runs_once_and_is_audited(server, tmp_path):
     entry, _, asked = server
     root = copy_checkout(tmp_path / "checkout")
+    shutil.rmtree(root / "src")  # the installed code serves, and need not be compiled again
     pd.DataFrame([entry, *simulated_ratings(tmp_path)]).to_csv(
         root / "data/sources.csv", index=False
     )

@@ -304,6 +304,13 @@ evidence:
         reward: rating
         split: {column: time, cutoff: '2013-06-01'}
   comparisons:
+    sampled: {trials: 4, cases: [rdatasets]}
+    varieties: {trials: 6, cases: [agridat]}
+    sparse:
+      trials: 4
+      cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
+    whole: {trials: 2, cases: [agridat, rdatasets]}
     sides: {trials: 200, cases: [arylation, buchwald, deoxyfluorination, suzuki]}
     related: {trials: 100, cases: [borylation, buchwald, suzuki]}
     weak: {trials: 150, cases: [uniform, signed, small, additive, reactions, settings]}

@@ -93,6 +93,10 @@ evidence:
         shortlist: null
         even-split: null
   comparisons:
+    sampled: null
+    varieties: null
+    sparse: {trials: 2, cases: [reactions]}
+    whole: null
     sides: {trials: 2, cases: [reactions]}
     related: null
     weak: {trials: 2, cases: [small, settings]}

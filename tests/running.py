@@ -80,7 +80,7 @@ def copy_checkout(target):
     for name in ("src", "workflow", "config", "envs"):
         shutil.copytree(ROOT / name, target / name)
     (target / "data").mkdir()
-    for name in ("Snakefile", "data/paper_claims.csv", "data/sources.csv"):
+    for name in ("Snakefile", "data/paper_claims.csv", "data/real_tables.csv", "data/sources.csv"):
         shutil.copy2(ROOT / name, target / name)
     return target
 

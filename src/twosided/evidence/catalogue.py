@@ -56,7 +56,48 @@ PROTOCOL = Table(
     "Cut, %",
     0,
 )
+_YARDSTICK = (
+    "The yardstick is a Gaussian mixed model by REML. A table's ratio is our squared error over "
+    "the yardstick's, and that of a family is the geometric mean. Intervals are widened by the "
+    "truth's own error."
+)
+
+
+def _real(module: str, title: str, protocol: str) -> Comparison:
+    plotted, axis = ("Ours over the yardstick",), "Squared error over the yardstick's"
+    worst = Table(f"{title}: the ten worst", "In the same runs.", plotted, axis, 1)
+    overall = Table(title, f"{protocol} {_YARDSTICK}", (*plotted, "Plain means over it"), axis, 1)
+    return Comparison(f"tables.{module}", overall, {f"{module}_worst": worst})
+
+
 COMPARISONS = {
+    "sampled": _real(
+        "sampled",
+        "Real tables, sampled",
+        "The fit gets 6, 12 and 30 random rows a cell, and at most a quarter of all. The truth is "
+        "the mean of the other rows, in cells that have five.",
+    ),
+    "varieties": _real(
+        "varieties",
+        "Real variety trials",
+        "The fit gets a third of the blocks, from two to four. The truth is the labels' "
+        "least-squares effects in the others, and only differences count.",
+    ),
+    "sparse": _real(
+        "sparse",
+        "Real grids, sparsely measured",
+        "The fit gets 150 and 400 cells, and at most half. The truth is the other cells.",
+    ),
+    "whole": Comparison(
+        "tables.whole",
+        Table(
+            "Real tables, whole",
+            "The answer to all rows. An interval is far if it ends over 4 standard errors from "
+            "the mean of a cell with 30 rows, and a leader if it is 1.5 sd of the labels behind.",
+            ("Tables",),
+            "Tables with the fault",
+        ),
+    ),
     "sides": Comparison(
         "earning.sides",
         Table(

@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 
 from twosided.evidence.catalogue import COMPARISONS, tables_of
-from twosided.evidence.ledger import Entry, read_ledger
+from twosided.evidence.ledger import QUESTIONS, Entry, read_ledger
 from twosided.workflow.files import FETCHED
 from twosided.workflow.plan import Plan, request
 
@@ -29,6 +29,10 @@ class EvidencePlan:
         grid = case.partition("-")[0]
         own = (e for e in self.ledger.values() if grid in (e.name, e.name.partition("_")[0]))
         return [FETCHED + entry.file for entry in own]
+
+    def inputs(self, comparison: str, case: str) -> list[str]:
+        asks_tables = COMPARISONS[comparison].module.startswith("tables.")
+        return self.sources(case) + [str(self._root / "data" / QUESTIONS)] * asks_tables
 
     def weighing(self, comparison: str, name: str, who: str) -> str:
         own, python = self.comparisons[comparison], self.config.peers.get(who)  # type: ignore[call-overload]

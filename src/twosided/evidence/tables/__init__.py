@@ -1,0 +1,1 @@
+"""Answers on real tables, beside the mixed model that a statistician would fit."""

@@ -1,0 +1,44 @@
+"""What the families of real tables share: coverage, and the summing up of squared errors."""
+
+import numpy as np
+import pandas as pd
+
+from twosided.arrays import Floats
+from twosided.evidence.case import Row, percent, table_of
+from twosided.studies.statistics.intervals import Interval, mean_interval
+
+WORST, WILD = 10, 3.0
+RATIO = "Ours over the yardstick"
+
+
+def coverage(mean: Floats, low: Floats, high: Floats, truth: Floats, truth_se: Floats) -> float:
+    """The share of the 95% intervals that hold the truth, once widened by its own error."""
+    reach = np.where(truth < mean, mean - low, high - mean)
+    return float(np.mean(abs(truth - mean) <= np.hypot(reach, 1.96 * truth_se)))
+
+
+def summed_up(found: pd.DataFrame, family: str) -> list[pd.DataFrame]:
+    """One row for all tables, and one for each of the worst."""
+    by_table = found.groupby("table", sort=False)
+    errors = by_table[["ours", "yardstick", "plain"]].sum()
+    ratios = errors["ours"] / errors["yardstick"]
+    overall: Row = {
+        "Family": family,
+        "Tables": str(len(errors)),
+        RATIO: _geometric(ratios),
+        "Worst": f"{ratios.max():.2f}",
+        "Above 3": str((ratios > WILD).sum()),
+        "Plain means over it": _geometric(errors["plain"] / errors["yardstick"]),
+        "Covered, %": percent(by_table["covered"].mean()),
+    }
+    worst = (
+        {"Table": name, RATIO: Interval(ratio, ratio, ratio)}
+        | {"Covered": f"{by_table['covered'].mean()[name]:.0%}"}
+        for name, ratio in ratios.nlargest(WORST).items()
+    )
+    return [table_of([overall], overall=False), table_of(worst, overall=False)]
+
+
+def _geometric(ratios: pd.Series) -> Interval:
+    """Its interval is that of a sample of tables."""
+    return Interval(*np.exp(mean_interval(np.log(ratios.to_numpy()))))

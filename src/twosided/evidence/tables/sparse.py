@@ -1,0 +1,37 @@
+"""Some cells of a fully measured grid, against all its others."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from twosided.evidence.case import Case, Row
+from twosided.evidence.tables import yardstick
+from twosided.evidence.tables.scores import coverage, summed_up
+from twosided.model.model import Model
+
+MEASURED = 150, 400
+
+
+def trials(case: Case) -> Iterator[Row]:
+    for (trial, seed), most in product(case.draws(), MEASURED):
+        means, rng = case.grid(seed).means, np.random.default_rng([seed, most])
+        cells = rng.permutation(np.flatnonzero(~np.isnan(means)))
+        seen, hidden = np.split(cells, [min(most, cells.size // 2)])
+        rewards, truth = means.flat[seen], means.flat[hidden]
+        model = Model(means.shape, seed=seed)
+        model.add(seen, rewards)
+        posterior = model.posterior()
+        estimates = {
+            "ours": posterior.moments(hidden)[0],
+            "yardstick": yardstick.cell_means(means.shape, seen, rewards)[hidden],
+            "plain": rewards.mean(),
+        }
+        errors = {name: ((found - truth) ** 2).sum() for name, found in estimates.items()}
+        covered = coverage(estimates["ours"], *posterior.interval(rng, hidden), truth, 0 * truth)
+        yield {"table": case.name, "trial": trial, "rows": seen.size, **errors, "covered": covered}
+
+
+def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    return summed_up(found, "Sparse")

@@ -1,0 +1,68 @@
+"""A few blocks of a variety trial, against the labels' least-squares effects in the others."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from twosided.arrays import Flags, Floats, Ints
+from twosided.evidence.case import Case, Row
+from twosided.evidence.tables import yardstick
+from twosided.evidence.tables.collection import RealTable, tables_in
+from twosided.evidence.tables.scores import coverage, summed_up
+from twosided.model.model import Model
+from twosided.studies.seeds import derive_seed
+
+FEWEST_BLOCKS, MOST_BLOCKS = 2, 4
+
+
+def trials(case: Case) -> Iterator[Row]:
+    for table in tables_in(case):
+        assert table.blocks is not None
+        count = table.blocks.max() + 1
+        for trial, seed in case.draws():
+            rng = np.random.default_rng(derive_seed(seed, table.name))
+            chosen = rng.permutation(count)[: np.clip(count // 3, FEWEST_BLOCKS, MOST_BLOCKS)]
+            row = {"table": table.name, "trial": trial, "blocks": chosen.size}
+            yield row | scored(table, np.isin(table.blocks, chosen), seed)
+
+
+def scored(table: RealTable, seen: Flags, seed: int) -> Row:
+    """Only differences count, among the labels that both parts have."""
+    assert table.blocks is not None
+    (size,), arms, rewards = table.shape, table.arms[seen], table.rewards[seen]
+    blocks = np.unique(table.blocks[seen], return_inverse=True)[1]
+    labels = np.intersect1d(arms, table.arms[~seen])
+    truth, truth_se = least_squares(
+        labels, table.arms[~seen], table.blocks[~seen], table.rewards[~seen]
+    )
+    model = Model(table.shape, seed=seed)
+    model.add(arms, rewards, period=blocks, blocks=True)
+    posterior = model.posterior()
+    estimates = {
+        "ours": posterior.moments(labels)[0],
+        "yardstick": yardstick.label_effects(size, arms, blocks, rewards)[labels],
+        "plain": pd.Series(rewards).groupby(arms).mean()[labels].to_numpy(),
+    }
+    estimates = {name: means - means.mean() for name, means in estimates.items()}
+    errors = {name: ((effects - truth) ** 2).sum() for name, effects in estimates.items()}
+    draws = posterior.draws(np.random.default_rng(seed), labels, repeats=4)
+    low, high = np.quantile(draws - draws.mean(axis=1, keepdims=True), [0.025, 0.975], axis=0)
+    return errors | {"covered": coverage(estimates["ours"], low, high, truth, truth_se)}
+
+
+def least_squares(wanted: Ints, labels: Ints, blocks: Ints, rewards: Floats) -> Floats:
+    """The effects of the wanted labels about their mean, and their standard errors."""
+    labels, blocks, means = yardstick.means_in_blocks(labels, blocks, rewards)
+    names = np.unique(labels)
+    design = np.hstack([labels[:, None] == names, blocks[:, None] == np.unique(blocks)]) * 1.0
+    solver = np.linalg.pinv(design, rcond=1e-10)
+    residuals = means - design @ (solver @ means)
+    variance = residuals @ residuals / max(means.size - np.linalg.matrix_rank(design), 1)
+    contrasts = solver[names.searchsorted(wanted)]
+    contrasts -= contrasts.mean(axis=0)
+    return np.array([contrasts @ means, np.sqrt(variance * (contrasts**2).sum(axis=1))])
+
+
+def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    return summed_up(found, "Trials")

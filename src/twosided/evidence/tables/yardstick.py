@@ -1,0 +1,80 @@
+"""A Gaussian mixed model by REML. It shares no code with the model that it measures."""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.optimize import minimize
+
+from twosided.arrays import Floats, Ints
+
+STARTS = 0.03, 1.0  # variances over the residual's, from which the search begins
+
+
+def cell_means(shape: tuple[int, ...], arms: Ints, rewards: Floats) -> Floats:
+    """Of the whole grid, with a random effect for each side and for the cell."""
+    seen, cells, counts = np.unique(arms, return_inverse=True, return_counts=True)
+    means = np.bincount(cells, rewards) / counts
+    every = np.arange(np.prod(shape))
+    factors = [every, *np.unravel_index(every, shape)] if len(shape) > 1 else [every]
+    intercept, effects = _reml(
+        means,
+        counts,
+        within=float(((rewards - means[cells]) ** 2).sum()),
+        fixed=np.ones((seen.size, 1)),
+        factors=[levels[seen] for levels in factors],
+        sizes=[levels.max() + 1 for levels in factors],
+    )
+    return intercept + sum(effect[levels] for effect, levels in zip(effects, factors, strict=True))
+
+
+def label_effects(size: int, labels: Ints, blocks: Ints, rewards: Floats) -> Floats:
+    """From each label's mean in each block, with fixed blocks and random labels."""
+    labels, blocks, means = means_in_blocks(labels, blocks, rewards)
+    fixed = (blocks[:, None] == np.unique(blocks)).astype(float)
+    return _reml(means, np.ones(means.size), 0.0, fixed, [labels], [size])[1][0]
+
+
+def means_in_blocks(labels: Ints, blocks: Ints, rewards: Floats) -> tuple[Ints, Ints, Floats]:
+    pairs, places = np.unique([labels, blocks], axis=1, return_inverse=True)
+    return pairs[0], pairs[1], np.bincount(places, rewards) / np.bincount(places)
+
+
+def _reml(
+    means: Floats,
+    counts: np.ndarray,
+    within: float,
+    fixed: Floats,
+    factors: list[Ints],
+    sizes: list[int],
+) -> tuple[Floats, list[Floats]]:
+    """The fixed and the random effects. `within` is the rows' sum of squares about `means`."""
+    same = np.array([levels[:, None] == levels for levels in factors], float)
+    freedom = counts.sum() - fixed.shape[1]
+
+    def solved(ratios: Floats) -> tuple[float, Floats, Floats, Floats]:
+        """The deviance with the residual variance profiled out, its gradient, β and V⁻¹r."""
+        root = cho_factor(np.tensordot(ratios, same, 1) + np.diag(1 / counts))
+        inverse = cho_solve(root, np.eye(means.size))
+        weighted = inverse @ fixed
+        information = fixed.T @ weighted
+        coefficients = np.linalg.solve(information, weighted.T @ means)
+        residuals = means - fixed @ coefficients
+        pulls = inverse @ residuals
+        squares = max(within + residuals @ pulls, 1e-300)
+        deviance = 2 * np.log(root[0].diagonal()).sum() + np.linalg.slogdet(information)[1]
+        projection = inverse - weighted @ np.linalg.solve(information, weighted.T)
+        gradient = np.tensordot(same, projection - freedom / squares * np.outer(pulls, pulls))
+        return deviance + freedom * np.log(squares), gradient, coefficients, pulls
+
+    searches = [
+        minimize(
+            lambda ratios: solved(ratios)[:2],
+            np.full(len(factors), start),
+            jac=True,
+            bounds=[(0, 1e6)] * len(factors),
+        )
+        for start in STARTS
+    ]
+    ratios = min(searches, key=lambda search: search.fun).x
+    *_, coefficients, pulls = solved(ratios)
+    parts = zip(ratios, factors, sizes, strict=True)
+    return coefficients, [ratio * np.bincount(levels, pulls, size) for ratio, levels, size in parts]

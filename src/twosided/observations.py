@@ -9,6 +9,7 @@ from twosided.arrays import Floats, Ints
 from twosided.chronology import places_in_time
 
 SLIGHT = 1 / 3  # of both a label's usual share of a level and that of the others there
+AMPLE = 500  # rewards, with which a label's slight presences do compare it
 
 
 class Observations(NamedTuple):
@@ -50,7 +51,8 @@ class Observations(NamedTuple):
 def linked(labels: Ints, levels: Ints, sizes: Floats) -> list[Ints]:
     """The groups of labels that shared levels connect, the largest first.
 
-    A slight presence connects nothing, as of an ad that starts late on its predecessor's last day.
+    A slight presence connects nothing, as of an ad that starts late on its predecessor's last day,
+    unless it has many rewards all the same.
     """
     width = levels.max() + 1
     pairs, places = np.unique(labels * width + levels, return_inverse=True)
@@ -59,7 +61,9 @@ def linked(labels: Ints, levels: Ints, sizes: Floats) -> list[Ints]:
     others = (np.bincount(levels, sizes)[levels] - sizes) / np.maximum(np.bincount(levels) - 1, 1)[
         levels
     ]
-    seen, kept = np.unique(labels), sizes >= SLIGHT * np.minimum(usual, others)
+    slight = sizes < SLIGHT * np.minimum(usual, others)
+    ample = np.bincount(labels, sizes * slight)[labels] >= AMPLE
+    seen, kept = np.unique(labels), ~slight | ample
     labels, levels = labels[kept], levels[kept]
     if np.bincount(levels).max() == seen.size:
         return [seen]

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit
 
-from twosided.model.chains import from_prior
+from twosided.model.lowrank.chains import from_prior
 from twosided.model.model import Model
 from twosided.model.priors import Priors
-from twosided.model.terms import structure, terms_of
+from twosided.model.lowrank.terms import structure, terms_of
 
 # Known sizes, known noise, a straight link and no wobble.
 GAUSSIAN = Priors(

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from twosided.model.gibbs.draws import normal, stream_from
-from twosided.model.lanes import CHAINS, average, exp, get, log, put, sqrt, where
+from twosided.model.lowrank.gibbs.draws import normal, stream_from
+from twosided.model.lowrank.lanes import CHAINS, average, exp, get, log, put, sqrt, where
 
 
 @numba.njit

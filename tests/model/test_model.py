@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 from twosided import InputError
 from twosided.model.model import Model
 from twosided.model.priors import Priors
-from twosided.model.screening import promising
+from twosided.model.lowrank.screening import promising
 
 
 def additive(shape, rng):

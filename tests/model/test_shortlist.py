@@ -2,10 +2,10 @@ import numba
 import numpy as np
 import pytest
 
-from twosided.model.link import link_of
+from twosided.model.lowrank.link import link_of
 from twosided.model.model import Model
 from twosided.model.priors import Priors
-from twosided.model.shortlist import expect, settle, shortlist_of
+from twosided.model.lowrank.shortlist import expect, settle, shortlist_of
 
 
 @numba.njit

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import twosided as ts
 from twosided.model import model as module
 from twosided.model.checks import is_sound
-from twosided.model.gibbs.sites import RESIDUAL
+from twosided.model.lowrank.gibbs.sites import RESIDUAL
 from twosided.model.model import CARE, Model
 
 

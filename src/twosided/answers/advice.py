@@ -9,7 +9,6 @@ from twosided.answers.findings import Findings
 from twosided.answers.ranking import choice
 from twosided.answers.warnings import is_uneven, name_of
 from twosided.bandits.checks import real
-from twosided.model.record import entries_of
 
 CONFIDENCE = 0.9
 # A running experiment asks again and again, and stops at its luckiest moment. Its odds are divided.
@@ -43,6 +42,8 @@ def advise(findings: Findings, loss: float | None) -> Advice:
     caution = REPEATED_LOOKS if findings.looks_again else 1
     within = float(np.mean(shortfalls <= (loss or 0)))
     chance = within / (within + caution * (1 - within))
+    if change := _change(findings):
+        return Advice(False, chance, expected, f"Go on: {name} leads for now, but {change}.")
     if loss is None:
         bound = np.quantile(shortfalls, caution * CONFIDENCE / (1 + (caution - 1) * CONFIDENCE))
         sentence = (
@@ -64,11 +65,12 @@ def objection(findings: Findings) -> str | None:
     told, sizes = findings.told, findings.told.sizes
     means = told.totals[sizes > 0] / sizes[sizes > 0]
     enough = findings.counts.sum() >= LEAST_REWARDS or not np.isnan(told.errors).any()
+    enough |= findings.model.family.known_variance and told.totals @ told.times >= LEAST_REWARDS
     if not ((enough and means.size and np.ptp(means) > 0) or _is_measured(findings)):
         return f"it takes at least {LEAST_REWARDS} rewards, not all equal, to judge"
     notes, leading = findings.notes, np.nanmax(findings.contest.mean, axis=1).min()
-    if not findings.posterior.sound:
-        return "the model does not fit these rewards"
+    if notes.few_events:
+        return "too few events have happened, or failed to, to judge"
     if notes.guessed:
         return "the spread within these totals is unknown"
     if findings.apart:
@@ -76,18 +78,25 @@ def objection(findings: Findings) -> str | None:
     if is_uneven(findings) and not findings.live:
         return "the averages are over different labels"
     for suspect in notes.suspects:
-        if suspect.alone and suspect.value > leading and findings.question.open[suspect.arm]:
+        if suspect.alone and suspect.value >= leading and findings.question.open[suspect.arm]:
             return (
                 f"{name_of(findings, suspect.arm)} has one outstanding reward; check or repeat it"
             )
     return None
 
 
+def _change(findings: Findings) -> str | None:
+    """A lead holds only for the next period, where the differences are seen to move."""
+    if findings.notes.faded is not None:
+        return f"the fall of {name_of(findings, findings.notes.faded)} shows that leads do not last"
+    return "the differences change over time" if findings.notes.drifts else None
+
+
 def _is_measured(findings: Findings) -> bool:
     """Without noise, as was stated and as no repeat belies."""
     if findings.question.noise_sd != 0 or not findings.counts[findings.question.open].all():
         return False
-    return not entries_of(findings.model.record).squares.any()
+    return not findings.model.record.entries().squares.any()
 
 
 def percent(chance: float) -> str:

@@ -39,7 +39,7 @@ def effects_of(findings: Findings) -> list[Effects]:
     means, shares, found = whole.mean.reshape(shape), shares_told(findings), []
     for axis, (side, labels) in enumerate(question.grid.sides.items()):
         draws = np.hstack([own[axis] for own in averages], dtype=float)
-        draws *= question.sign * whole.scale.unit
+        draws *= question.sign
         level, traffic = question.sign * means.mean(others[axis]), shares.sum(others[axis])
         ends = level + np.quantile(draws, [0.025, 0.975], axis=1) - draws.mean(axis=1)
         draws -= draws.mean(axis=0)

@@ -1,7 +1,7 @@
 """What observations say about a question. Each part is computed when it is first needed."""
 
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,18 +11,15 @@ from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.aims.contest import Contest, Odds
 from twosided.bandits.protocol import Past, Task
 from twosided.model.model import Model
-from twosided.model.posterior import Posterior
+from twosided.model.posterior import DRAWS, Notes, Posterior
 from twosided.model.record import PERIODS
-from twosided.model.worth.outcome import Notes
 from twosided.observations import Observations, linked
 
 MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
 MOST_ORDERED = 300_000  # single rewards, beyond which their order is not worth the time
-# A few periods, or periods that all went to the leader, cannot show how much cells wobble. A lead
-# must outlast this much, in log odds or in the spread of the cells, unless they rule it out.
-FEARED_WOBBLE = 0.2
-# Many good cells look like a ceiling, though an untried one may lie above. No lead may rest on it.
-FEARED_GAP_SD, MANY_UNTRIED = 1.5, 0.1
+# A few periods, or periods that all went to the leader, cannot show how overdispersed cells are. A
+# lead must outlast this sd, in log odds or in the spread of the cells, unless they rule it out.
+FEARED_OVERDISPERSION = 0.2
 
 
 class Findings:
@@ -67,20 +64,22 @@ class Findings:
         return Past(told.arms, self.question.sign * told.totals, told.counts, *rest).rewards()
 
     def learner(self, policy: BayesLowRank, task: Task) -> BayesLearner:
-        """One that has been told all rows."""
-        learner, (*rows, per) = cast(BayesLearner, policy.start(task)), self.rewards
-        arms, totals, counts, levels, errors, times = _in_order([*rows, self.told.times])
-        blocks = self.told.blocked
-        learner.model.add(arms, totals, counts, levels, errors, per, blocks=blocks, times=times)
+        """One that has been told all rows, and goes by the beliefs that are shown."""
+        learner = cast(BayesLearner, policy.start(task))
+        learner.model = self.model.pinned(self.posterior)
         return learner
 
     @cached_property
     def model(self) -> Model:
-        return self.learner(BayesLowRank(), self.question.task()).model
+        learner, (*rows, per) = BayesLowRank().start(self.question.task()), self.rewards
+        arms, totals, counts, levels, errors, times = _in_order([*rows, self.told.times])
+        model = cast(BayesLearner, learner).model
+        model.add(arms, totals, counts, levels, errors, per, blocks=self.told.blocked, times=times)
+        return model
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.model.posterior(min(max(MOST_DRAWN // self.question.open.size, 4), 24))
+        return self.model.posterior(min(max(MOST_DRAWN // self.question.open.size, 4), 64))
 
     @cached_property
     def contest(self) -> Contest:
@@ -97,26 +96,16 @@ class Findings:
     @cached_property
     def shortfalls(self) -> Floats:
         """Draws of what choosing the leader loses, under what is to be feared."""
-        fears = {"feared_wobble": FEARED_WOBBLE} if self.told.period_names else {}
-        found, first = self._shortfalls(fears), self.posterior.fits[0]
-        untried = np.mean(self.counts[self.question.open] == 0) > MANY_UNTRIED
-        if not (untried and first.priors.link_steps) or first.evidence.scale.binomial:
-            return found
-        both = found, self._shortfalls(fears | {"gap_sd": FEARED_GAP_SD})
-        shares = np.linspace(0, 1, found.size)
-        ranked = [np.sort(own)[(shares * (own.size - 1)).round().astype(int)] for own in both]
-        return np.max(ranked, axis=0)  # the worse of the two at each quantile
-
-    def _shortfalls(self, changes: dict[str, Any]) -> Floats:
-        if not changes:
+        if not self.told.period_names:
             return self.odds.shortfalls
-        posterior = self.model.posterior(min(len(self.posterior.fits), 8), **changes)
+        snapshots = self.posterior.size // DRAWS
+        posterior = self.model.posterior(snapshots, feared_overdispersion=FEARED_OVERDISPERSION)
         wary = Contest(posterior, self.question.table, bool(self.question.averaged))
         return wary.odds(self.model.rng(), np.nanargmax(self.contest.mean, axis=1)).shortfalls
 
     @property
     def notes(self) -> Notes:
-        return cast(Notes, self.posterior.notes)
+        return self.posterior.notes
 
     @cached_property
     def apart(self) -> tuple[str, list[list[str]]] | None:

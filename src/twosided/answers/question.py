@@ -16,7 +16,7 @@ from twosided.bandits.roles import Axes, checked_roles, layout
 from twosided.data.descriptors import read_all
 from twosided.descriptors import Described, as_numbers, hints
 from twosided.errors import InputError
-from twosided.model.worth.kinds import checked_kind
+from twosided.model.family import checked_kind
 
 
 class Question:

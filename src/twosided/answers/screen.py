@@ -12,7 +12,7 @@ from twosided.answers.advice import CONFIDENCE, advise, objection, percent
 from twosided.answers.effects import Effects, effects_of
 from twosided.answers.findings import Findings
 from twosided.answers.ranking import Leader, ranked
-from twosided.answers.warnings import taken_as, warnings_of
+from twosided.answers.warnings import model_used, taken_as, warnings_of
 
 TOP, WIDTH, LONGEST_LABEL = 10, 100, 40
 LIKELY = 0.5  # the chance from which a leader is called that
@@ -25,13 +25,25 @@ def screen(findings: Findings, loss: float | None = None) -> str:
         return "\n".join(_wrapped(NO_REWARD, *(f"Note: {own}" for own in findings.remarks)))
     below = sides_that_matter(effects_of(findings)), f"More data? {advise(findings, loss)}"
     lines = [*_wrapped(headline(findings)), "", *table(findings, ranked(findings, TOP)), ""]
-    lines += _wrapped(*below, f"Data: {findings.progress()} {taken_as(findings)}")
+    lines += _wrapped(*below, f"Data: {findings.progress()} {taken_as(findings)}", model_used(findings))
     lines += _wrapped(*(f"Hint: {own}" for own in findings.question.hints()))
     return "\n".join(lines + _wrapped(*(f"Warning: {own}" for own in warnings_of(findings))))
 
 
 def headline(findings: Findings) -> str:
-    """On the leader, and how sure that is."""
+    """On the leader, and how sure that is. If it may be no better than the control, on one that is."""
+    question, sentence = findings.question, _on_leader(findings)
+    if not question.control or question.given or objection(findings):
+        return sentence
+    leader, *others = ranked(findings, TOP)
+    surest = max(others, key=lambda own: own.chance_better, default=leader)
+    if leader.chance_better < CONFIDENCE <= surest.chance_better:
+        names = " / ".join(surest.labels), " / ".join(question.control.values())
+        sentence += f" {names[0]} beats {names[1]}, with a chance of {percent(surest.chance_better)}."
+    return sentence
+
+
+def _on_leader(findings: Findings) -> str:
     question, reason = findings.question, objection(findings)
     if question.given:
         sides = " and ".join(question.given)

@@ -16,7 +16,6 @@ from twosided.data.frames import Opener
 from twosided.data.sheet import Sheet, place_of, read_sheet
 from twosided.data.spec import WIDE_HEADING, WIDE_LABEL, LogData
 from twosided.errors import InputError
-from twosided.model.record import empty_record, extended
 
 
 class SheetFindings(Findings):
@@ -78,15 +77,18 @@ class SheetFindings(Findings):
 
 
 def _load_compiler() -> None:
-    """numba loads most of itself on a kernel's first call, which can be made while DuckDB reads."""
-    extended(empty_record(), np.zeros(0, np.int64), *np.zeros((3, 0)))
+    """numba loads most of itself on a kernel's first call. That can be done while DuckDB reads."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
 
 
 def findings_of(
     data: LogData, threads: int, aim: Any, only_listed: bool, opened: Opener, **asked: Any
 ) -> SheetFindings:
     with opened(data) as readable, ThreadPoolExecutor(1) as meanwhile:
-        meanwhile.submit(_load_compiler)
+        if len(data.all_sides) > 1:  # only then may low rank be tried
+            meanwhile.submit(_load_compiler)
         sheet = read_sheet(readable, threads)
         if sheet.doubt:
             raise InputError(f"{sheet.source}: {sheet.doubt}")

@@ -2,26 +2,22 @@
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Findings, counted
 from twosided.data.reading.messages import listing
 from twosided.descriptors import in_use
-from twosided.model.worth.outliers import Suspect
+from twosided.model.rows.outliers import Suspect
 
 MOST_NAMED, FEW_PERIODS = 5, 3
-_KINDS = {
-    "events": "0/1 events",
-    "counts": "counts",
-    "amounts": "amounts, such as money",
-    "measurements": "measurements",
-}
+FEW_REWARDS, SLIGHT_SHARE = 10, 0.01  # a cell is thin below both; the second is of the usual count
+NOTABLE = 0.05  # a chance of being best
 
 
 def taken_as(findings: Findings) -> str:
     """How the rewards are read."""
     notes = findings.notes
-    sentence = f"Rewards are taken as {_KINDS[notes.kind]}"
+    sentence = f"Rewards are taken as {findings.posterior.family.words}"
     sentence += "." if findings.question.kind else "; --kind states another kind."
-    if notes.wobbles:
+    if notes.overdispersed:
         unit = (
             "period" if findings.told.period_names else "block" if findings.told.blocked else "row"
         )
@@ -38,12 +34,19 @@ def taken_as(findings: Findings) -> str:
     return f"{sentence} {known}".rstrip()
 
 
+def model_used(findings: Findings) -> str:
+    """Which models the answer rests on, and how well they predict."""
+    models, ratio = sorted(findings.notes.models, key=lambda own: -own[1]), findings.notes.held_out
+    names = ", ".join(f"{name} {weight:.0%}" if len(models) > 1 else name for name, weight in models)
+    if np.isnan(ratio):
+        return f"Model: {names}. These rows are too few or too alike to test it."
+    return f"Model: {names}. Its squared error on held-out rows is {ratio:.2f} times that of plain means."
+
+
 def warnings_of(findings: Findings) -> list[str]:
     if not findings.counts.any():
         return findings.remarks
     notes, found = findings.notes, []
-    if not findings.posterior.sound:
-        found.append("The model does not fit these rewards, so do not rely on its figures.")
     if notes.guessed:
         found.append(
             "The rewards are totals, and nothing shows the spread within them, so their certainty "
@@ -62,6 +65,7 @@ def warnings_of(findings: Findings) -> list[str]:
         found.append("Some rows state no spread, and are taken to be as noisy as the others.")
     if controls is not None and not findings.counts[controls].any():
         found.append("The control was never tried, so each lift is over a guess.")
+    found += _thin(findings)
     found += [_outlier(findings, suspect) for suspect in notes.suspects[:MOST_NAMED]]
     if (more := len(notes.suspects) - MOST_NAMED) > 0:
         found.append(f"{more} more such values are set aside.")
@@ -76,7 +80,8 @@ def warnings_of(findings: Findings) -> list[str]:
         )
     if names := [name_of(findings, arm) for arm in notes.unexposed[:MOST_NAMED]]:
         found.append(
-            f"There is a reward but no exposure for {', '.join(names)}, so it is not used."
+            f"There is a reward but no exposure for {', '.join(names)}. As a cost it counts against "
+            "them, and as a gain it is not used."
         )
     return found + findings.remarks
 
@@ -90,6 +95,20 @@ def is_uneven(findings: Findings) -> bool:
 
 def name_of(findings: Findings, arm: int) -> str:
     return " / ".join(findings.question.grid.labels(arm))
+
+
+def _thin(findings: Findings) -> list[str]:
+    """On contenders with next to no data, beside others that have plenty."""
+    counts, question = findings.counts, findings.question
+    most = min(FEW_REWARDS, SLIGHT_SHARE * np.median(counts[counts > 0]))
+    if question.averaged or not (thin := (counts > 0) & (counts <= most)).any():
+        return []
+    arms = findings.contest.table
+    return [
+        f"{name_of(findings, arm)} rests on only {counted(int(counts[arm]), 'reward')}, so its "
+        "figures are mostly a guess. If it is a stray label, remove its rows."
+        for arm in arms[(arms >= 0) & thin[arms] & (findings.odds.chance_best >= NOTABLE)][:MOST_NAMED]
+    ]
 
 
 def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
@@ -107,8 +126,16 @@ def _outlier(findings: Findings, suspect: Suspect) -> str:
     own = np.flatnonzero((arms == suspect.arm) & (periods == suspect.period) & (counts > 0))
     row = own[abs(totals[own] / counts[own] - suspect.value).argmin()]
     place = f" ({found})" if (found := findings.place(row)) else ""
-    return (
+    start = (
         f"The reward {told.totals[row]:.10g} of {name_of(findings, suspect.arm)}{place} lies "
-        "far from all that the other rows suggest, and the estimates leave it aside. If it is a "
-        "slip, correct it. If it is real, it will be believed when it repeats."
+        "far from all that the other rows suggest"
+    )
+    if suspect.alone:
+        return (
+            f"{start}. It is that combination's only one, and moves no other estimate. If it is a "
+            "slip, correct it. If not, repeat it before you rely on it."
+        )
+    return (
+        f"{start}, and the estimates leave it aside. If it is a slip, correct it. If it is real, "
+        "it will be believed when it repeats."
     )

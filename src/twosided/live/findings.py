@@ -10,7 +10,6 @@ from twosided.live.facts.log import Log, count_asks, head_of, standing, tickets_
 from twosided.live.replay import Replay
 from twosided.live.setup import Setup
 from twosided.live.status import Status, best_pairs
-from twosided.model.worth.kinds import EVENTS, MEASUREMENTS
 
 
 class LiveFindings(Findings):
@@ -46,7 +45,7 @@ class LiveFindings(Findings):
             beliefs = None if self._is_plain() else self.posterior.moments()
             labels, closed = setup.grid.labels, np.flatnonzero(~setup.open)
             known = setup.noise_sd, top, labels, setup.sign, closed
-            best = best_pairs(seen, beliefs, *known, events=self.model.kind == EVENTS)
+            best = best_pairs(seen, beliefs, *known, events=self.model.family.binary)
         return Status(setup.horizon, self.asked, self.pending, int(self.counts.sum()), best)
 
     def _is_plain(self) -> bool:
@@ -56,8 +55,8 @@ class LiveFindings(Findings):
             return False
         if not np.isnan([told.errors, told.exposures]).all():
             return False
-        usual = self.notes.kind in (EVENTS, MEASUREMENTS) or self.notes.guessed
-        return usual and not (self.notes.suspects or self.notes.wobbles)
+        usual = not self.model.family.long_tailed or self.notes.guessed
+        return usual and not (self.notes.suspects or self.notes.overdispersed)
 
 
 def read_findings(replay: Replay) -> LiveFindings:

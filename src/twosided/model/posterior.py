@@ -1,130 +1,113 @@
-"""Each cell's mean and sd, and joint draws, in the rewards' own unit."""
+"""The beliefs that are acted on: a mixture of models, in the rewards' own sign and bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from twosided.arrays import Floats, Ints, Singles
-from twosided.compiled import inner, kernel
-from twosided.model.chains import NOISE
-from twosided.model.evidence import Scale
-from twosided.model.fit import Fit
-from twosided.model.gibbs.draws import normal, stream_from
-from twosided.model.lanes import Lanes, Stream, average, empty, get, lanes, put, sqrt
-from twosided.model.link import Link, cell_given, link_of, quantile, through
-from twosided.model.worth.baseline import Baseline, baseline_at
-from twosided.model.worth.kinds import EVENTS
-from twosided.model.worth.outcome import Notes
+from twosided.arrays import Floats, Ints
+from twosided.model.beliefs import Beliefs
+from twosided.model.family import Family
+from twosided.model.links import Link
+from twosided.model.rows.outliers import Suspect
 
-Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
+DRAWS = 32  # of one snapshot
+GOLDEN = (5**0.5 - 1) / 2  # its multiples deal the draws out evenly among the models
 
-CHUNK = 2**14  # cells at a time
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
-_WEIGHTS /= _WEIGHTS.sum()
+
+class Notes(NamedTuple):
+    """What a person should know of the rewards and the fit."""
+
+    suspects: tuple[Suspect, ...] = ()
+    guessed: bool = False  # they are totals, and nothing shows the spread within them
+    overdispersed: bool = False
+    drifts: bool = False
+    faded: int | None = None  # the arm that led, and has fallen
+    unexposed: tuple[int, ...] = ()  # arms with a reward and no exposure at all
+    few_events: bool = False  # too few of the rarer outcome to show how cells differ
+    models: tuple[tuple[str, float], ...] = ()  # each with its weight
+    held_out: float = np.nan  # the squared error on held-out rows, over that of plain means
+
+
+class Replacement(NamedTuple):
+    """Beliefs about one arm that come from outside the models: draws, and an estimate."""
+
+    mean: float
+    draws: Floats
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Snapshots of all chains, some sweeps apart. Means are those to expect in the next period."""
+    """Means are those to expect in the next period, or in an average block."""
 
-    fits: tuple[Fit, ...]
-    notes: Notes | None = None
-    baseline: Baseline = ()  # in the model's unit, and to be added to what the fits say
-    sound: bool = True  # False if the fit failed its checks
+    cells: int
+    size: int  # the number of joint draws
+    family: Family
+    models: tuple[Beliefs, ...]
+    weights: tuple[float, ...] = (1.0,)
+    dispersion: float = 0.0  # the variance of one reward; of an event, over p·(1 − p)
+    link: Link = field(default_factory=Link)  # on whose scale all cells share
+    shifts: Floats | None = None  # these draws of the level's error
+    replaced: dict[int, Replacement] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
 
-    def snapshots(self) -> list["Posterior"]:
-        return [replace(self, fits=(fit,)) for fit in self.fits]
-
-    def moments(self, arms: Ints | None = None) -> tuple[Floats, Floats]:
+    def moments(self, arms: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The mean and sd of the arms, or of all."""
-        arms, scale = self._arms(arms), self.fits[0].evidence.scale
-        mean, variance = np.empty(arms.size), np.empty(arms.size)
-        for first in range(0, arms.size, CHUNK):
-            part = slice(first, first + CHUNK)
-            each = np.array([_moments(*_given(fit, arms[part])) for fit in self.fits])
-            mean[part], variance[part] = each[:, 0].mean(0), each[:, 1].mean(0) + each[:, 0].var(0)
-        mean += baseline_at(self.baseline, arms)
-        return self._rewards(mean), scale.unit * np.sqrt(variance)
+        arms = self._arms(arms)
+        means, sds = np.swapaxes([model.moments(arms) for model in self.models], 0, 1)
+        mean = np.average(means, 0, self.weights)
+        variance = np.average(sds**2 + (means - mean) ** 2, 0, self.weights)
+        mean = mean.clip(*self.family.bounds)
+        if self.shifts is not None:
+            variance += self.link.slope(mean) ** 2 * np.mean(self.shifts**2)
+        for arm, other in self.replaced.items():
+            mean[arms == arm], variance[arms == arm] = other.mean, other.draws.var()
+        return self.family.sign * mean, np.sqrt(variance)
 
-    def draws(self, rng: np.random.Generator, arms: Ints | None = None, repeats: int = 1) -> Floats:
-        """Joint draws of the arms' means: (32·snapshots·repeats, arms).
+    def draws(
+        self, rng: np.random.Generator, arms: ArrayLike | None = None, repeats: int = 1
+    ) -> Floats:
+        """Joint draws of the arms' means: (size·repeats, arms).
 
-        Repeats share a chain's structure, and draw the cell effects anew.
+        Repeats share all that cells share, and draw the cell effects anew.
         """
         distinct, places = np.unique(self._arms(arms), return_inverse=True)
-        return self._rewards(self.scaled_draws(rng, distinct, repeats)[0][places].T.astype(float))
+        return self.sample(rng, distinct, np.arange(self.size * repeats))[places].T
 
-    def scaled_draws(
-        self, rng: np.random.Generator, arms: Ints, repeats: int
-    ) -> tuple[Singles, Floats]:
-        """Of distinct arms, in the model's unit: a row of draws each, and one reward's variance."""
-        stream, found = stream_from(rng), []
-        for fit in self.fits:
-            given = _given(fit, arms)
-            found += [_draws(*given, stream) for _ in range(repeats)]
-        draws, scale = np.hstack(found), fit.evidence.scale
-        if scale.binomial:
-            slopes = (
-                (draws - scale.lowest) * (scale.highest - draws) / (scale.highest - scale.lowest)
-            )
-            return draws, scale.noise * slopes.mean(axis=1, dtype=float)
-        if self.baseline:
-            draws += np.asarray(baseline_at(self.baseline, arms), np.float32)[:, None]
-        return draws, np.full(arms.size, scale.noise * fit.chains.scalars[NOISE].mean(dtype=float))
-
-    def interval(self, rng: np.random.Generator, arms: Ints) -> tuple[Floats, Floats]:
-        """The ends of 95% intervals. For 0/1 events they lie within 0 to 1."""
+    def interval(self, rng: np.random.Generator, arms: ArrayLike) -> tuple[Floats, Floats]:
+        """The ends of 95% intervals, which always hold the mean."""
         low, high = np.quantile(self.draws(rng, arms, repeats=8), [0.025, 0.975], axis=0)
-        return low, high
+        mean = self.moments(arms)[0]
+        return np.minimum(low, mean), np.maximum(high, mean)
 
-    def _arms(self, arms: Ints | None) -> Ints:
-        return np.arange(self.fits[0].terms.shape.prod()) if arms is None else np.asarray(arms)
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        """As `Beliefs.sample`."""
+        if len(self.models) == 1:
+            found = self.models[0].sample(rng, arms, draws)
+        else:
+            found = np.empty((arms.size, draws.size))
+            owners = np.cumsum(self.weights[:-1]).searchsorted(draws * GOLDEN % 1)
+            for owner, model in enumerate(self.models):
+                found[:, owners == owner] = model.sample(rng, arms, draws[owners == owner])
+        if self.shifts is not None:
+            found = self.link.shifted(found, self.shifts[draws % self.shifts.size])
+        for arm, other in self.replaced.items():
+            found[arms == arm] = other.draws[draws % other.draws.size]
+        if np.isfinite(self.family.bounds[0]):
+            found.clip(*self.family.bounds, out=found)
+        return found if self.family.sign > 0 else np.negative(found, out=found)
 
-    def _rewards(self, values: Floats) -> Floats:
-        scale = self.fits[0].evidence.scale
-        rewards = scale.origin + (scale.centre + scale.unit * values)
-        if scale.binomial:  # rounding alone can pass an end
-            size = 1 if self.notes and self.notes.kind == EVENTS else np.inf
-            return (
-                rewards.clip(0, size) if scale.origin + scale.centre > 0 else rewards.clip(-size, 0)
-            )
-        return rewards
+    def merits(self, arms: Ints) -> tuple[Floats, Floats]:
+        """As `Beliefs.merits`."""
+        if len(self.models) > 1 or self.replaced:
+            return self.moments(arms)
+        means, sds = self.models[0].merits(arms)
+        return self.family.sign * means, sds
 
+    def noise(self, means: Floats) -> Floats:
+        """The variance of one more reward of cells with those means."""
+        return self.dispersion * self.family.variance(abs(means))
 
-def _given(fit: Fit, arms: Ints) -> tuple[Cells, Singles, Scale]:
-    return (fit.structure(arms), *fit.measurements(arms)), fit.chains.scalars, fit.evidence.scale
-
-
-@inner
-def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
-    """Each chain's mean and sd."""
-    structure, targets, precisions, _ = cells
-    mean, share = cell_given(link, get(structure, cell), get(targets, cell), get(precisions, cell))
-    return mean, sqrt(share * link.cell_variance)
-
-
-@kernel
-def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
-    """Means and variances, with each chain's cell effect integrated by quadrature."""
-    link, found = link_of(scalars, scale), np.empty((2, len(cells[0])))
-    for cell in range(len(cells[0])):
-        latent, sd = _latent(cells, link, cell)
-        middle, first, second = average(through(link, latent)[0]), lanes(0), lanes(0)
-        for node in range(_NODES.size):
-            offset = quantile(link, latent, sd, lanes(_NODES[node]), cells[3][cell]) - middle
-            first, second = (
-                first + _WEIGHTS[node] * offset,
-                second + _WEIGHTS[node] * offset * offset,
-            )
-        found[0, cell] = middle + average(first)
-        found[1, cell] = max(average(second) - average(first) ** 2, 0.0)
-    return found
-
-
-@kernel
-def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Singles:
-    link, found = link_of(scalars, scale), empty((len(cells[0]),))
-    for cell in range(len(found)):
-        latent, sd = _latent(cells, link, cell)
-        put(found, cell, quantile(link, latent, sd, normal(stream), cells[3][cell]))
-    return found
+    def _arms(self, arms: ArrayLike | None) -> Ints:
+        return np.arange(self.cells) if arms is None else np.asarray(arms, np.int64)

@@ -1,4 +1,4 @@
-"""The model's priors and the sampler's settings. docs/model.md shows what each is worth."""
+"""The priors of the low-rank model and of drift. docs/model.md shows what each is worth."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,7 @@ class Priors(NamedTuple):
     low_rank: float = 0.2  # each loading of the product of two sides' factors
     interaction: float = 0.35  # free effects of pairs of labels, on three or more sides
     cell: float = 0.3  # τ
-    period: float = 0.3
-    doubt: float = 0.7  # the sd of a size's logarithm
+    log_sd: float = 0.7  # the sd of a size's logarithm
     rank: int = 5
 
     # The ceiling lies above the best cell by a gap whose logarithm is normal. So does the floor
@@ -37,33 +36,26 @@ class Priors(NamedTuple):
     hump: float = 0.5  # the chance of a column's hump over that of its slope
 
     # The noise's variance is scaled inverse χ², as if from this many repeated pulls,
-    told_repeats: float = 30.0  # at the level that was told,
+    stated_repeats: float = 30.0  # at the level that was stated,
     guessed_repeats: float = 2.0  # or else
     guessed_noise: float = 0.6  # at this share of the observed cells' spread.
 
-    # The chances, beforehand, that cells wobble between periods and that they drift at all,
-    wobble: float = 0.3
+    # For the filter of drift: the chances, beforehand, of cell × period effects and of any drift,
+    overdispersion: float = 0.3
     drift: float = 0.05
-    unlike: float = 0.05  # and that one of them does so more than the others.
-    feared_wobble: float = 0.0  # an sd that is assumed as far as the periods do not rule it out
+    odd_cell: float = 0.05  # and that one cell has more of them than the others.
+    feared_overdispersion: float = 0.0  # an sd that is assumed unless the periods rule it out
 
     sweeps: int = 3  # for each fit
     snapshots: int = 3  # the last sweeps, whose states make up the ensemble
     link_steps: int = 4  # proposals for the ceiling and floor in each sweep
 
-    def for_blocks(self) -> "Priors":
-        """Whoever names blocks expects them to differ, and to suit some cells more than others."""
-        return self._replace(period=2 * self.period, wobble=2 * self.wobble)
-
     def for_rates(self) -> "Priors":
-        """For an answer on log odds or logarithms, where effects may be of any size, often tiny."""
-        return self._replace(cell=self.cell / 2, doubt=1.5 * self.doubt)
-
-    def scaled(self, factor: float, *names: str) -> "Priors":
-        return self._replace(**{name: getattr(self, name) * factor for name in names})
+        """For an answer on log odds, where effects may be of any size, often tiny."""
+        return self._replace(cell=self.cell / 2, log_sd=1.5 * self.log_sd)
 
 
 STRAIGHT = Priors(gap_mean=30.0)  # with no ceiling and no floor, but for 0/1 events
 # A search without noise is too short to learn a link or the sizes, and does better on firm guesses.
 # It follows related data that is any good even with a slight lean, and then loses less by the rest.
-SCREEN = Priors(gap_mean=1.0, gap_sd=1.0, doubt=0.4, related_mean=0.15, related_sd=0.25)
+SCREEN = Priors(gap_mean=1.0, gap_sd=1.0, log_sd=0.4, related_mean=0.15, related_sd=0.25)

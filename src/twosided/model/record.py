@@ -1,48 +1,31 @@
-"""The rewards so far, in a size that does not grow with the number of single ones."""
+"""The rewards so far, as sufficient statistics whose size does not grow with single rewards."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Floats, Ints
-from twosided.compiled import inner, kernel
+from twosided.arrays import Flags, Floats, Ints
 
 PERIODS = 2**24  # a key is 2·(arm·PERIODS + period), and 1 more for a total
 ARM = 2 * PERIODS
+CHUNK = 2**18  # rows at a time
 
-# Rows of Record.columns, as in `Entries`.
-COUNT, AVERAGE, SQUARES, LOW, HIGH, ZEROS, ERROR, ROOTS = range(8)
-COLUMNS = ROOTS + 3
-# Places in Record.sums. NEWS adds up the share of each entry's rewards that no fit has seen. From
-# FRACTIONS on they count rows: those that are not whole, that are positive, and so on.
-NEWS, ORIGIN, LOWEST, HIGHEST, FRACTIONS, POSITIVE, NEGATIVE, TOTALS, EXPOSED, BLOCKED = range(10)
-
-
-class Record(NamedTuple):
-    """An entry is all single rewards of a cell in a period, or one total. Keys rise."""
-
-    keys: Ints
-    columns: Floats
-    sums: Floats
-
-    @property
-    def arms(self) -> Ints:
-        return self.keys // ARM
+# Rows of `Record.columns`. Deviations count from the entry's first value, which saves digits.
+COUNT, DEVIATIONS, SQUARES, ZEROS, FIRST, LOW, HIGH, ERROR, FITTED = range(9)
+SUMS = np.arange(FIRST)[:, None]
 
 
 class Entries(NamedTuple):
-    """The record by name. Averages and extremes count from the first reward, to save digits."""
+    """An entry is all single rewards of a cell in a period, or one total. Keys rise."""
 
     keys: Ints
     counts: Floats
-    averages: Floats  # of a total with no exposure, the total itself
-    squares: Floats  # about the average
+    means: Floats  # of a total with no exposure, the total itself
+    squares: Floats  # about the mean
     lows: Floats
     highs: Floats
     zeros: Floats
     errors: Floats  # the square of a total's stated standard error, or NaN
-    roots: Floats  # the sums of the rewards to the powers 1/3, 2/3 and 4/3
 
     @property
     def arms(self) -> Ints:
@@ -53,11 +36,11 @@ class Entries(NamedTuple):
         return (self.keys & (ARM - 1)) >> 1
 
     @property
-    def single(self) -> np.ndarray:
+    def single(self) -> Flags:
         return (self.keys & 1) == 0
 
     @property
-    def repeats(self) -> Floats:
+    def freedoms(self) -> Floats:
         """The degrees of freedom of `squares`."""
         return (self.counts - 1) * self.single
 
@@ -66,92 +49,106 @@ class Entries(NamedTuple):
         return not np.isnan(self.errors).all()
 
     def where(self, chosen: np.ndarray) -> "Entries":
-        return Entries._make(column[..., chosen] for column in self)
+        return Entries._make(column[chosen] for column in self)
+
+    def negated(self) -> "Entries":
+        return self._replace(means=-self.means, lows=-self.highs, highs=-self.lows)
 
 
-def entries_of(record: Record) -> Entries:
-    return Entries._make([record.keys, *record.columns[:ROOTS], record.columns[ROOTS:]])
+class Record(NamedTuple):
+    keys: Ints = np.empty(0, np.int64)
+    columns: Floats = np.empty((FITTED + 1, 0))
+    positive: float = 0  # rows,
+    negative: float = 0
+    totals: int = 0
+    fractional: bool = False  # and whether any is not a whole number
+    exposed: bool = False  # counts are exposures, such as spend
+    blocked: bool = False  # periods are blocks, which have no order
+
+    @property
+    def arms(self) -> Ints:
+        return self.keys // ARM
+
+    @property
+    def varies(self) -> bool:
+        """Whether any two rewards differ."""
+        lows, highs = self.columns[[LOW, HIGH]][:, self.columns[COUNT] > 0]
+        return bool(lows.size and lows.min() < highs.max())
+
+    def entries(self) -> Entries:
+        counts, deviations, squares, zeros, firsts, lows, highs, errors, _ = self.columns
+        shifts = deviations / np.maximum(counts, 1)
+        squares = np.maximum(squares - shifts * deviations, 0)
+        return Entries(self.keys, counts, firsts + shifts, squares, lows, highs, zeros, errors)
+
+    def news(self) -> float:
+        """The sum over the rewards that no fit has seen of their share in their entry."""
+        offset = 0.56  # makes the logarithm a harmonic sum
+        return float(np.log((self.columns[COUNT] + offset) / (self.columns[FITTED] + offset)).sum())
+
+    def mark_fitted(self, fitted: bool = True) -> None:
+        self.columns[FITTED] = self.columns[COUNT] * fitted
+
+    def with_singles(self, keys: Ints, rewards: Floats, times: Floats) -> "Record":
+        """Each came that many times. How rows are divided among calls changes no bit."""
+        fresh, firsts = np.unique(keys, return_index=True)
+        if self.keys.size:
+            unknown = self.keys.take(self.keys.searchsorted(fresh), mode="clip") != fresh
+            fresh, firsts = fresh[unknown], firsts[unknown]
+        record = self._with_entries(fresh, rewards[firsts])
+        for start in range(0, keys.size, CHUNK):
+            part = slice(start, start + CHUNK)
+            _accumulate(record.columns, record.keys.searchsorted(keys[part]), rewards[part], times[part])
+        return record._replace(
+            positive=self.positive + times @ (rewards > 0),
+            negative=self.negative + times @ (rewards < 0),
+            fractional=self.fractional or not _are_whole(rewards).all(),
+        )
+
+    def with_totals(self, keys: Ints, totals: Floats, sizes: Floats, errors: Floats) -> "Record":
+        means = totals / np.where(sizes > 0, sizes, 1)
+        stated = {COUNT: sizes, ZEROS: totals == 0, ERROR: errors**2}
+        whole = _are_whole(totals)
+        return self._with_entries(keys, means, stated)._replace(
+            positive=self.positive + np.count_nonzero(totals > 0),
+            negative=self.negative + np.count_nonzero(totals < 0),
+            totals=self.totals + keys.size,
+            fractional=self.fractional or not _are_rounded(totals[~whole], sizes[~whole]),
+        )
+
+    def _with_entries(
+        self, keys: Ints, values: Floats, stated: dict[int, np.ndarray] | None = None
+    ) -> "Record":
+        """A copy, in which new entries follow the old ones of the same key."""
+        columns = np.zeros((FITTED + 1, keys.size))
+        columns[FIRST : HIGH + 1], columns[ERROR] = values, np.nan
+        for row, column in (stated or {}).items():
+            columns[row] = column
+        keys = np.concatenate([self.keys, keys])
+        order = keys.argsort(kind="stable")
+        columns = np.concatenate([self.columns, columns], axis=1).take(order, axis=1)
+        return self._replace(keys=keys[order], columns=columns)
 
 
-def empty_record() -> Record:
-    sums = np.zeros(BLOCKED + 1)
-    sums[[LOWEST, HIGHEST]] = math.inf, -math.inf
-    return Record(np.empty(0, np.int64), np.empty((COLUMNS, 0)), sums)
+def _accumulate(columns: Floats, slots: Ints, rewards: Floats, times: Floats) -> None:
+    """`add.at` adds row by row, so rounding does not depend on where a call ends."""
+    deviations = rewards - columns[FIRST, slots]
+    sums = times, times * deviations, times * deviations * deviations, times * (rewards == 0)
+    np.add.at(columns.ravel(), (SUMS * columns.shape[1] + slots).ravel(), np.concatenate(sums))
+    np.minimum.at(columns[LOW], slots, rewards)
+    np.maximum.at(columns[HIGH], slots, rewards)
 
 
-def extended(record: Record, keys: Ints, totals: Floats, counts: Floats, errors: Floats) -> Record:
-    """The record with further rewards. How they are divided among calls changes nothing.
-
-    A single reward with a count came that many times.
-    """
-    return Record(*_extended(record, keys, keys.argsort(kind="stable"), totals, counts, errors))
+def _are_whole(values: Floats) -> Flags:
+    return abs(values - np.rint(values)) <= 1e-9 * abs(values)
 
 
-@kernel
-def _extended(
-    record: Record, keys: Ints, order: Ints, totals: Floats, counts: Floats, errors: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """Merge the old keys with the new, which rise in that order, and then add the rewards."""
-    most, slots = record.keys.size + keys.size, np.empty(keys.size, np.int64)
-    merged, kept = np.empty(most, np.int64), np.empty(record.keys.size, np.int64)
-    old = new = size = 0
-    while old + new < most:
-        if new == keys.size or (old < kept.size and record.keys[old] <= keys[order[new]]):
-            merged[size], kept[old], old, size = record.keys[old], size, old + 1, size + 1
-            continue
-        if size == 0 or merged[size - 1] != keys[order[new]] or merged[size - 1] % 2:
-            merged[size], size = keys[order[new]], size + 1
-        slots[order[new]], new = size - 1, new + 1
-    columns, sums = np.zeros((COLUMNS, size)), record.sums.copy()
-    for column in range(COLUMNS):
-        for entry in range(kept.size):
-            columns[column, kept[entry]] = record.columns[column, entry]
-    for k in range(keys.size):
-        _add(columns, sums, slots[k], totals[k], counts[k], keys[k] % 2 == 0)
-        columns[ERROR, slots[k]] = errors[k]
-        sums[TOTALS] += keys[k] % 2
-    return merged[:size].copy(), columns, sums
-
-
-@inner
-def _add(
-    columns: Floats, sums: Floats, slot: int, total: float, count: float, single: bool
-) -> None:
-    """Welford's update."""
-    rows, size = (count, 1.0) if single else (1.0, count)
-    sums[FRACTIONS] += rows * (not _is_whole(total, size))
-    sums[POSITIVE] += rows * (total > 0)
-    sums[NEGATIVE] += rows * (total < 0)
-    if count == 0:
-        columns[AVERAGE, slot] = total
-        return
-    value, seen, root = total / size, columns[COUNT, slot], np.cbrt(total)
-    if sums[LOWEST] == math.inf:
-        sums[ORIGIN] = value
-    sums[LOWEST], sums[HIGHEST] = min(sums[LOWEST], value), max(sums[HIGHEST], value)
-    sums[NEWS] += count / (seen + count)
-    value -= sums[ORIGIN]
-    surprise = value - columns[AVERAGE, slot]
-    columns[SQUARES, slot] += surprise * surprise * count * seen / (seen + count)
-    columns[COUNT, slot] += count
-    columns[AVERAGE, slot] += surprise * count / (seen + count)
-    columns[LOW, slot] = min(columns[LOW, slot], value) if seen else value
-    columns[HIGH, slot] = max(columns[HIGH, slot], value) if seen else value
-    columns[ZEROS, slot] += rows * (total == 0)
-    columns[ROOTS, slot] += rows * root
-    columns[ROOTS + 1, slot] += rows * root * root
-    columns[ROOTS + 2, slot] += rows * root * total
-
-
-@inner
-def _is_whole(total: float, count: float) -> bool:
-    """Or else the count times a rate that was rounded from a whole number's, as 3.11% may be."""
-    miss = abs(total - np.rint(total))
-    if miss <= 1e-9 * abs(total) or count <= 1:
-        return miss <= 1e-9 * abs(total)
-    shifted = 10 * total / count
-    for digits in range(2, 9):
-        shifted *= 10
-        if abs(shifted - np.rint(shifted)) < 1e-7:
-            return miss <= 0.51 * count / 10**digits
-    return False
+def _are_rounded(totals: Floats, counts: Floats) -> bool:
+    """Whether each is its count times a rate that was rounded from a whole number's, as 3.11%."""
+    if (counts <= 1).any():
+        return False
+    rounding = np.zeros(totals.size)
+    for digits in range(8, 1, -1):
+        shifted = totals / counts * 10**digits
+        rounding[abs(shifted - np.rint(shifted)) < 1e-7] = 0.51 / 10**digits
+    return bool((abs(totals - np.rint(totals)) <= rounding * counts).all())

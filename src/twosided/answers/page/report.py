@@ -18,7 +18,7 @@ from twosided.answers.page.curves import curves
 from twosided.answers.page.maps import maps_of
 from twosided.answers.ranking import ranked
 from twosided.answers.screen import NO_REWARD, TOP, extent, headline, sides_that_matter, writer
-from twosided.answers.warnings import taken_as, warnings_of
+from twosided.answers.warnings import model_used, taken_as, warnings_of
 from twosided.errors import InputError
 from twosided.storage.atomic import write_for_user
 
@@ -51,6 +51,7 @@ def _filled(template: str, findings: Findings, loss: float | None, parts: dict[s
     if findings.counts.any():
         parts["leaders"] = ranked(findings, ARRIVALS if question.given else TOP)
         parts |= {"headline": headline(findings), "taken_as": taken_as(findings)}
+        parts["model_used"] = model_used(findings)
         parts["sides_that_matter"] = sides_that_matter(parts.get("effects") or effects_of(findings))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),

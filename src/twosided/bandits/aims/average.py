@@ -18,7 +18,6 @@ from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
 from twosided.bandits.roles import averages
 from twosided.model.model import Model
-from twosided.model.screening import latent
 
 
 class Average(NamedTuple):
@@ -67,11 +66,11 @@ class _Round(Planned):
         table = now.table[:, now.table.max(axis=0) >= 0]
         if table.size <= cells:
             return table
-        hopes = latent(self.fit, now.arms).sum(axis=0)[now.arms.searchsorted(table)]
+        hopes = np.add(*self.posterior.merits(now.arms))[now.arms.searchsorted(table)]
         order = np.argsort(-averages(np.where(table < 0, np.nan, hopes)), kind="stable")
         best = order[: max(cells // len(table), 4)]
         if self.noise_free:
-            known = np.concatenate([[-1], self.fit.evidence.arms, list(now.pending)])
+            known = np.concatenate([[-1], self.seen, list(now.pending)])
             untried = (~np.isin(table, known)).sum(axis=0)[order]
             enough = untried.cumsum().searchsorted(self.allowance[0]) + 1
             best = np.union1d(best, order[:enough][untried[:enough] > 0])

@@ -20,9 +20,8 @@ from twosided.bandits.roles import Axes, averages, check_aim
 from twosided.bandits.world import World
 from twosided.errors import InputError
 from twosided.model.model import Model
-from twosided.model.posterior import Posterior
 from twosided.model.priors import SCREEN, STRAIGHT, Priors
-from twosided.model.screening import promising
+from twosided.model.lowrank.screening import promising
 
 Rule = Earn | Given | Find | Average
 CONTENDERS = 256  # the cells that are looked at closely for the final answer
@@ -146,14 +145,14 @@ class BayesLearner(Learner):
 
     def answer(self) -> int:
         """A search answers with a cell that it has tried."""
-        if isinstance(self._rule, Average):
-            means = np.append(self.model.glance().moments()[0], np.nan)
-            return int(self._table[:, np.nanargmax(averages(means[self._table]))].max())
         fit = self.model.fit()
-        tried = np.intersect1d(fit.evidence.arms, self._arms)
-        among = tried if tried.size and isinstance(self._rule, Find) else self._arms
-        arms = promising(fit, among, CONTENDERS, 0.0)
-        return int(arms[Posterior((fit,)).moments(arms)[0].argmax()])
+        if isinstance(self._rule, Average):
+            means = np.append(self.model.glance(fit).moments()[0], np.nan)
+            return int(self._table[:, np.nanargmax(averages(means[self._table]))].max())
+        tried = np.intersect1d(self.model.record.arms, self._arms)
+        arms = tried if tried.size and isinstance(self._rule, Find) else self._arms
+        arms = promising(fit, arms, CONTENDERS, 0.0) if fit else arms
+        return int(arms[self.model.glance(fit, snapshots=0).moments(arms)[0].argmax()])
 
     def beliefs(self) -> tuple[Floats, Floats] | None:
         """None before the first reward, which is the first hint of the rewards' offset."""

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Floats, Ints, Singles
+from twosided.arrays import Floats, Ints
 from twosided.bandits.roles import averages
-from twosided.model.lanes import CHAINS
-from twosided.model.posterior import CHUNK, Posterior
+from twosided.model.beliefs import CHUNK
+from twosided.model.posterior import DRAWS, Posterior
 
-MOST_REPEATS, MOST_VALUES = 16, 2**18  # of one snapshot's draws,
-USUAL_SNAPSHOTS = 8  # and more than these share what these would get
+MOST_REPEATS, MOST_VALUES = 8, 2**20  # of the posterior's draws; cells times draws at a time
 
 
 class Odds(NamedTuple):
@@ -33,24 +32,26 @@ class Contest:
         self._rows = table.max(axis=1) >= 0
         self.table, self._posterior = table[self._rows], posterior
         self._averaged, self._open = averaged, self.table >= 0
-        self._arms, self.scale = self.table[self._open], posterior.fits[0].evidence.scale
+        self._arms = self.table[self._open]
         mean, self._sd = posterior.moments(self._arms)
         self.mean = self._arranged(mean)
-        values = MOST_VALUES * min(USUAL_SNAPSHOTS / len(posterior.fits), 1)
-        self._repeats = min(max(int(values / (CHAINS * self._arms.size)), 1), MOST_REPEATS)
+        repeats = min(max(MOST_VALUES // (posterior.size * self._arms.size), 1), MOST_REPEATS)
+        self._draws = np.arange(posterior.size * repeats)
 
-    def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Singles]:
-        """Blocks of (groups, settings, draws) in the model's unit, with −∞ where there is no cell.
+    def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Floats]:
+        """Equal blocks of (groups, settings, draws), with −∞ where there is no cell.
 
         `spread` scales each draw's distance from the mean.
         """
-        parts = np.split(self._arms, range(CHUNK, self._arms.size, CHUNK))
-        centre = (self.mean - self.scale.origin - self.scale.centre) / self.scale.unit
-        for snapshot in self._posterior.snapshots():
-            cells = [snapshot.scaled_draws(rng, part, self._repeats)[0] for part in parts]
-            block = self._arranged(np.concatenate(cells))
-            block *= spread
-            block += (1 - spread) * centre[..., None]
+        whole = self._arms.size * self._draws.size <= MOST_VALUES
+        for draws in self._draws.reshape(-1, self._draws.size if whole else DRAWS):
+            cells = np.empty((self._arms.size, draws.size))
+            for first in range(0, self._arms.size, CHUNK):
+                part = slice(first, first + CHUNK)
+                cells[part] = self._posterior.sample(rng, self._arms[part], draws)
+            block = self._arranged(cells)
+            if spread != 1:
+                block = spread * block + (1 - spread) * self.mean[..., None]
             block[np.isnan(self.mean)] = -np.inf
             yield block
 
@@ -63,19 +64,19 @@ class Contest:
             shortfalls.append(block.max(axis=1) - block[groups, leaders])
             if self._averaged:
                 own = np.where(np.isinf(block), np.nan, block)
-                kept.append((own.mean(axis=2, dtype=float), own.var(axis=2, dtype=float)))
+                kept.append((own.mean(axis=2), own.var(axis=2)))
         if self._averaged:
             means, variances = np.swapaxes(kept, 0, 1)
-            sd = self.scale.unit * np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+            sd = np.sqrt(variances.mean(axis=0) + means.var(axis=0))
         else:
             sd = self._arranged(self._sd)
-        unit, lead = self.scale.unit, self.mean[groups, leaders][:, None] - self.mean
-        least = unit * np.mean([part.mean(axis=1, dtype=float) for part in shortfalls], axis=0)
-        overall = unit * np.concatenate([part.mean(axis=0, dtype=float) for part in shortfalls])
+        lead = self.mean[groups, leaders][:, None] - self.mean
+        least = np.mean([part.mean(axis=1) for part in shortfalls], axis=0)
+        overall = np.concatenate([part.mean(axis=0) for part in shortfalls])
         return Odds(sd, np.mean(chances, axis=0), least[:, None] + lead, overall)
 
     def intervals(self, rng: np.random.Generator, controls: Ints | None = None) -> Floats:
-        """The low and the high ends of each mean's 95% interval.
+        """The low and the high ends of each mean's 95% interval, which always holds it.
 
         `controls` has an arm for each row of the table. Then follow the ends for the lead over
         those, and the chance that there is one.
@@ -85,16 +86,21 @@ class Contest:
             part = self.table[:, first : first + width]
             if controls is not None:
                 part = np.column_stack([part, self._of_rows(controls)])
-            cells = self._posterior.draws(rng, part[part >= 0], self._repeats).T
-            draws = np.full((*part.shape, cells.shape[1]), np.nan)
-            draws[part >= 0] = cells
+            arms, places = np.unique(part[part >= 0], return_inverse=True)
+            draws = np.full((*part.shape, self._draws.size), np.nan)
+            draws[part >= 0] = self._posterior.sample(rng, arms, self._draws)[places]
             draws = averages(draws)[None] if self._averaged else draws
             if controls is None:
                 found.append(_ends(draws))
             else:
                 lead = draws[:, :-1] - draws[:, -1:]
                 found.append([*_ends(draws[:, :-1]), *_ends(lead), (lead > 0).mean(axis=2)])
-        return np.concatenate(found, axis=2)
+        ends = np.concatenate(found, axis=2)
+        ends[0], ends[1] = np.minimum(ends[0], self.mean), np.maximum(ends[1], self.mean)
+        if controls is not None:
+            lead = self.mean - self.control_means(controls)[:, None]
+            ends[2], ends[3] = np.minimum(ends[2], lead), np.maximum(ends[3], lead)
+        return ends
 
     def control_means(self, controls: Ints) -> Floats:
         """For each group."""
@@ -120,10 +126,10 @@ class Contest:
 
 def _ends(draws: Floats) -> list[Floats]:
     ordered, tail = np.sort(draws), round(0.025 * draws.shape[-1] - 0.5)
-    return [ordered[..., tail], ordered[..., -1 - tail]]
+    return [ordered[..., tail].copy(), ordered[..., -1 - tail].copy()]
 
 
-def wins(block: Singles) -> Floats:
+def wins(block: Floats) -> Floats:
     """The share of the draws in which each setting is its group's best. Ties are split."""
     best = block == block.max(axis=1, keepdims=True)
     return np.einsum("gsd,gd->gs", best, 1 / best.sum(axis=1)) / block.shape[2]

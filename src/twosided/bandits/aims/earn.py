@@ -19,11 +19,13 @@ from twosided.bandits.aims.filtered import Filtered, index
 from twosided.bandits.aims.rounds import Round, Situation, with_pending
 from twosided.bandits.world import World, reward
 from twosided.compiled import inner, kernel
-from twosided.model.lanes import log, sqrt
-from twosided.model.link import Link, link_of
+from twosided.model.lowrank.lanes import log, sqrt
+from twosided.model.lowrank.link import Link, link_of
+from twosided.bandits.aims.optimistic import Optimistic
+from twosided.model.lowrank.fit import Fit
 from twosided.model.model import Model
-from twosided.model.screening import promising
-from twosided.model.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
+from twosided.model.lowrank.screening import promising
+from twosided.model.lowrank.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
 
 
 class Earn(NamedTuple):
@@ -42,7 +44,9 @@ class Earn(NamedTuple):
     age: float = 0.5  # or when the steps have grown by this share
 
     def round(self, model: Model, now: Situation) -> Round:
-        return _Round(self, model, now)
+        if fit := model.fit():
+            return _Round(self, fit, now)
+        return Optimistic(model, now, self.patience, self.discount, self.news)
 
 
 class _State(NamedTuple):
@@ -55,18 +59,18 @@ class _State(NamedTuple):
 
 
 class _Round(Filtered):
-    def __init__(self, rule: Earn, model: Model, now: Situation) -> None:
-        super().__init__(model, now, rule.news, rule.age)
+    def __init__(self, rule: Earn, fit: Fit, now: Situation) -> None:
+        super().__init__(fit, now, rule.news, rule.age)
         waiting = len(now.pending)
         # A large batch uses up the shortlist, and must still find cells unlike those pending.
         size = rule.shortlist + min(16 * waiting, 4096 + 2 * waiting)
-        scale = self.fit.evidence.scale
+        scale = fit.data.scale
         # Rare events tell less.
         telling = now.remaining * (min(4 / scale.noise, 1) if scale.binomial else 1)
         remaining = now.remaining * max(1.0, telling / rule.long) ** 2
         optimism = math.sqrt(math.log1p(rule.patience * remaining))
-        arms, awaited = with_pending(promising(self.fit, now.arms, size, optimism), now.pending)
-        cells = shortlist_of(self.fit, arms), np.empty(arms.size)
+        arms, awaited = with_pending(promising(fit, now.arms, size, optimism), now.pending)
+        cells = shortlist_of(fit, arms), np.empty(arms.size)
         # A few cells can look additive by chance, and trying the rest costs little.
         surprise = rule.surprise * min(rule.small / now.arms.size, 1) ** 2
         surprise *= now.remaining >= rule.ample * now.arms.size and not scale.binomial

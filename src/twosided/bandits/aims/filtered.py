@@ -2,15 +2,13 @@
 
 from abc import abstractmethod
 
-import numpy as np
-
 from twosided.arrays import Ints
-from twosided.bandits.aims.rounds import Round, Situation, place
+from twosided.bandits.aims.rounds import Round, Situation, allowance_of, place
 from twosided.compiled import inner
-from twosided.model.lanes import Lanes, average
-from twosided.model.link import Link, quantile, through
-from twosided.model.model import Model
-from twosided.model.shortlist import Shortlist
+from twosided.model.lowrank.lanes import Lanes, average
+from twosided.model.lowrank.link import Link, quantile, through
+from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.shortlist import Shortlist
 
 
 class Filtered(Round):
@@ -18,12 +16,8 @@ class Filtered(Round):
 
     arms: Ints
 
-    def __init__(self, model: Model, now: Situation, news: float, age: float = 0.25) -> None:
-        """A fit is due after `news` for each seen cell, or once the run is older by `age`."""
-        self.fit = model.fit()
-        seen = self.fit.evidence.arms.size
-        steps = max(20, min(now.remaining // 2, int(age * now.step)))
-        self.allowance = np.array([steps, max(min(4, 1 + seen // 3), news * seen)], float)
+    def __init__(self, fit: Fit, now: Situation, news: float, age: float = 0.25) -> None:
+        self.fit, self.allowance = fit, allowance_of(now, fit.data.arms.size, news, age)
 
     @abstractmethod
     def hand_out_cell(self, cell: int) -> None:

@@ -19,7 +19,6 @@ from twosided.bandits.aims.balanced import Balance
 from twosided.bandits.aims.planned import Planned
 from twosided.bandits.aims.rounds import Round, Situation
 from twosided.model.model import Model
-from twosided.model.screening import promising
 
 MOST_BALANCED = 1000  # pulls of one round
 MOST_BLANK = 100  # cells with equal rewards, after which a balance is no longer worth its time
@@ -66,10 +65,10 @@ class _Round(Planned):
     def __init__(self, rule: Find, model: Model, now: Situation) -> None:
         super().__init__(model, now)
         self._power = 0.25 if now.noise_free else 0.5
-        seen = np.intersect1d(self.fit.evidence.arms, now.arms, assume_unique=True)
+        seen = np.intersect1d(self.seen, now.arms, assume_unique=True)
         fresh = now.arms[~np.isin(now.arms, np.append(seen, list(now.pending)))]
-        new = promising(self.fit, fresh, rule.shortlist, rule.optimism)
-        old = promising(self.fit, seen, rule.followed, rule.optimism)
+        new = self.promising(fresh, rule.shortlist, rule.optimism)
+        old = self.promising(seen, rule.followed, rule.optimism)
         awaited = self.look_at(np.union1d(new, old), now)
         self._open = np.isin(self.arms, now.arms, assume_unique=True)
         self._means, self._variances = self.draws.mean(axis=1), self.draws.var(axis=1)

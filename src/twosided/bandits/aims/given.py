@@ -17,11 +17,13 @@ from twosided.bandits.aims.filtered import Filtered, index
 from twosided.bandits.aims.rounds import Round, Situation, with_pending
 from twosided.bandits.world import World, reward
 from twosided.compiled import kernel
-from twosided.model.lanes import CHAINS, average, get, lanes, log, put, sqrt
-from twosided.model.link import link_of
+from twosided.model.lowrank.lanes import CHAINS, average, get, lanes, log, put, sqrt
+from twosided.model.lowrank.link import link_of
+from twosided.bandits.aims.optimistic import Optimistic
+from twosided.model.lowrank.fit import Fit
 from twosided.model.model import Model
-from twosided.model.screening import latent
-from twosided.model.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
+from twosided.model.lowrank.screening import latent
+from twosided.model.lowrank.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
 
 
 class Given(NamedTuple):
@@ -37,7 +39,9 @@ class Given(NamedTuple):
     news: float = 0.08
 
     def round(self, model: Model, now: Situation) -> Round:
-        return _Round(self, model, now)
+        if fit := model.fit():
+            return _Round(self, fit, now)
+        return Optimistic(model, now, self.patience, self.discount, self.news)
 
 
 class _State(NamedTuple):
@@ -50,10 +54,10 @@ class _State(NamedTuple):
 
 
 class _Round(Filtered):
-    def __init__(self, rule: Given, model: Model, now: Situation) -> None:
-        super().__init__(model, now, rule.news)
+    def __init__(self, rule: Given, fit: Fit, now: Situation) -> None:
+        super().__init__(fit, now, rule.news)
         arrivals = (now.table.max(axis=1) >= 0).sum()
-        mean, sd = latent(self.fit, now.arms)
+        mean, sd = latent(fit, now.arms)
         scores = np.append(mean + rule.optimism * sd, -np.inf)
         places = np.where(now.table < 0, -1, now.arms.searchsorted(now.table))
         order = np.argsort(-scores[places], axis=1, kind="stable")
@@ -61,7 +65,7 @@ class _Round(Filtered):
         best = np.take_along_axis(now.table, order[:, :size], axis=1)
         self.arms, awaited = with_pending(np.sort(best[best >= 0]), now.pending)
         options = np.where(best < 0, -1, self.arms.searchsorted(best))
-        cells = shortlist_of(self.fit, self.arms), options
+        cells = shortlist_of(fit, self.arms), options
         self._state = _State(
             *cells, rule, float(now.remaining), now.remaining / arrivals, self.allowance
         )

@@ -7,6 +7,7 @@ import numpy as np
 from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.rounds import Round, Situation, place, with_pending
 from twosided.model.model import Model
+from twosided.model.posterior import DRAWS
 
 SNAPSHOTS, REPEATS = 4, 4  # 512 draws
 SWEPT = 200  # seen cells times sweeps between two snapshots
@@ -24,19 +25,33 @@ class Planned(Round):
     def __init__(self, model: Model, now: Situation) -> None:
         # Sweeps are cheap while few cells are seen, and each reward then moves the beliefs most.
         apart = min(max(SWEPT // (1 + model.record.keys.size), 1), 6)
-        self._posterior, self.rng = model.glance(SNAPSHOTS, apart), model.rng()
-        self.fit, self.noise_free, self.once = self._posterior.fits[-1], now.noise_free, now.once
-        self.allowance = np.array([FRESH, max(1, NEWS * self.fit.evidence.counts.sum() // 1)])
-        self._after_reward, self._told = False, model.record.arms
+        self.fit, self.rng = model.fit(), model.rng()
+        self.posterior = model.glance(self.fit, SNAPSHOTS, apart)
+        self.noise_free, self.once = now.noise_free, now.once
+        entries = model.record.entries()
+        rewards = np.where(entries.single, entries.counts, 1).sum()
+        self.allowance = np.array([FRESH, max(1, NEWS * rewards // 1)])
+        self._after_reward, self.seen = False, np.unique(entries.arms)
+
+    def promising(self, arms: Ints, size: int, optimism: float) -> Ints:
+        """Of rising arms, the `size` with the highest mean + optimism·sd, and the best few."""
+        if arms.size <= size:
+            return arms
+        means, sds = self.posterior.merits(arms)
+        hoped = np.argpartition(-means - optimism * sds, size)[:size]
+        return arms[np.union1d(hoped, np.argpartition(-means, size // 8)[: 1 + size // 8])]
 
     def look_at(self, arms: Ints, now: Situation) -> Floats:
         """Draw these arms and the pending ones. Returns the pulls awaited of each."""
         self.arms, awaited = with_pending(arms, now.pending)
-        self.draws, noise = self._posterior.scaled_draws(self.rng, self.arms, REPEATS)
-        self.noise = noise * (not self.noise_free) + 1e-9
-        self.tried = self.fit.measurements(self.arms)[2] > 0
-        if self.once:  # also a cell whose reward was set aside
-            self.tried |= np.isin(self.arms, self._told)
+        draws = self.posterior.sample(self.rng, self.arms, np.arange(SNAPSHOTS * DRAWS * REPEATS))
+        means = draws.mean(axis=1)
+        draws -= np.median(means)
+        unit = np.median(abs(draws[:, 0])) or draws.std() or 1.0
+        self.draws = (draws / unit).astype(np.float32)
+        self.noise = self.posterior.noise(means) / unit**2 * (not self.noise_free) + 1e-9
+        self.tried = np.isin(self.arms, self.seen)
+        del self.posterior  # a live experiment saves the round
         return awaited
 
     def allow_for(self, awaited: Floats) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.world import World, reward
-from twosided.model.fit import Fit
+from twosided.model.lowrank.fit import Fit
 
 
 class Situation(NamedTuple):
@@ -23,7 +23,7 @@ class Situation(NamedTuple):
 class Round(ABC):
     """The choices between two fits. An arrival is a row of the table, and 0 if no side is given."""
 
-    fit: Fit
+    fit: Fit | None  # of the sampler, unless the round goes by the full posterior
     allowance: Floats  # the steps, and the news, that are left before the next fit
 
     @property
@@ -50,6 +50,12 @@ class Round(ABC):
             self.take_in(arm, reward(world, arm, step))
             step += 1
         return step
+
+
+def allowance_of(now: Situation, seen: int, news: float, age: float) -> Floats:
+    """A fit is due after `news` for each seen cell, or once the run is older by `age`."""
+    steps = max(20, min(now.remaining // 2, int(age * now.step)))
+    return np.array([steps, max(min(4, 1 + seen // 3), news * seen)], float)
 
 
 def place(arms: Ints, arm: int) -> int | None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.arrays import Floats, Ints, Singles
+from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.contest import Contest, wins
 from twosided.model.model import Model
 
@@ -13,32 +13,32 @@ class Traffic(NamedTuple):
     """Each draw of the model sends its part of the traffic to its best setting."""
 
     spread: float  # the factor on each draw's distance from the mean
-    challenge: float  # the share that goes to the draw's second best instead
+    runner_up: float  # the share that goes to the draw's second best instead
     drift: float = 0.5  # its chance beforehand. Drift shows only where some traffic looks for it,
-    feared_wobble: float = 0.05  # and so does wobble
+    feared_overdispersion: float = 0.05  # and so does overdispersion
 
     def shares(self, model: Model, table: Ints, averaged: bool) -> Floats:
         """For each arm. They add up to 1 for each arrival."""
         if model.is_blank:
             return even_shares(table, averaged)
-        posterior = model.posterior(drift=self.drift, feared_wobble=self.feared_wobble)
+        posterior = model.posterior(drift=self.drift, feared_overdispersion=self.feared_overdispersion)
         contest = Contest(posterior, table, averaged)
         blocks = contest.draws(model.rng(), self.spread)
         return _of_arms(np.mean([*map(self._won, blocks)], axis=0), contest.table, table, averaged)
 
-    def _won(self, block: Singles) -> Floats:
+    def _won(self, block: Floats) -> Floats:
         first = wins(block)
-        if not self.challenge:
+        if not self.runner_up:
             return first
         rivalled = np.isfinite(block[..., 0]).sum(axis=1) > 1
         groups, draws = np.ix_(np.flatnonzero(rivalled), np.arange(block.shape[2]))
         block[groups, block[rivalled].argmax(axis=1), draws] = -np.inf
-        return (1 - self.challenge) * first + self.challenge * wins(block)
+        return (1 - self.runner_up) * first + self.runner_up * wins(block)
 
 
 # Draws at full spread, which is Thompson sampling, explore more than a few weeks can repay.
-EARN = Traffic(spread=0.6, challenge=0.0)
-FIND = Traffic(spread=1.0, challenge=0.5)
+EARN = Traffic(spread=0.6, runner_up=0.0)
+FIND = Traffic(spread=1.0, runner_up=0.5)
 
 
 def even_shares(table: Ints, averaged: bool) -> Floats:

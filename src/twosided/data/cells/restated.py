@@ -5,7 +5,7 @@ import pandas as pd
 
 from twosided.arrays import Floats, Ints
 from twosided.data.reading.workspace import Workspace
-from twosided.model.worth.effects import levelled
+from twosided.model.rows.effects import levelled
 
 RIDGE = 0.01  # of a usual row, which only settles the levels that nothing connects
 
@@ -56,6 +56,6 @@ def _gains(cells: Ints, levels: Ints, values: Floats, weights: Floats, multiply:
     """How far each cell's mean at the average level lies above its plain mean."""
     ridge = RIDGE * np.mean(weights * (values if multiply else 1))
     shares = np.bincount(levels, weights).astype(float)
-    means = levelled(cells, levels, values, weights, shares, ridge, multiply)[0]
+    means = levelled(cells, levels, values, weights, multiply, shares, ridge).means
     plain = np.bincount(cells, weights * values) / np.bincount(cells, weights)
     return means.clip(values.min(), values.max()) - plain

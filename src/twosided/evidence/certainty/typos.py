@@ -23,7 +23,7 @@ def trials(case: Case) -> Iterator[Row]:
             model.add(seen, np.append(values[0] * factor, values[1:]))
             posterior = model.posterior()
             error = np.mean((posterior.moments(arms)[0] - means.flat[arms]) ** 2) ** 0.5
-            alarm = bool(posterior.notes and posterior.notes.suspects)
+            alarm = bool(posterior.notes.suspects)
             yield {"method": method, "trial": trial, "error": error, "alarm": alarm}
 
 

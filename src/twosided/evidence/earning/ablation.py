@@ -85,7 +85,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "No low-rank terms": {"low_rank": 0.0},
     "No free interactions": {"interaction": 0.0},
     "A straight link": {"gap_mean": 10.0, "gap_sd": 0.0, "link_steps": 0},
-    "Sizes not learned": {"doubt": 0.001},
+    "Sizes not learned": {"log_sd": 0.001},
     "Rank 1": {"rank": 1},
     "One snapshot": {"snapshots": 1},
     "hope = 1": {"hope": 1.0},

@@ -17,7 +17,7 @@ from twosided.live import store
 from twosided.live.facts.log import head_of, standing
 from twosided.live.policies import check_growth
 from twosided.live.setup import Setup
-from twosided.model.worth.kinds import check_fit, checked_kind
+from twosided.model.family import check_fit, checked_kind
 
 
 class Restated(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.rewards import checked_ticket, checked_total
-from twosided.model.worth.kinds import check_fit
+from twosided.model.family import check_fit
 
 
 def correct(

@@ -13,7 +13,7 @@ from twosided.chronology import period_name
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.setup import Setup
-from twosided.model.worth.kinds import check_fit
+from twosided.model.family import check_fit
 
 LARGEST_REWARD = 1e100  # squares of rewards are summed, and must stay finite
 LARGEST_COUNT = 10**12

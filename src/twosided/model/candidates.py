@@ -1,0 +1,149 @@
+"""The models that stand beside the reference, and where each is worth a try."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twosided.arrays import Flags, Floats, Ints
+from twosided.model.beliefs import Beliefs, Prediction
+from twosided.model.links import Link, Log, Logit
+from twosided.model.mixed.design import Grid
+from twosided.model.mixed.fit import Mixed
+from twosided.model.mixed.linear import Hyperprior
+from twosided.model.rows.noise import Noise
+from twosided.model.rows.table import LEAST_SAMPLE, Table
+
+LEAST_ENTRIES = 12  # with fewer, held-out rows cannot tell models apart
+LEAST_CELLS, LEAST_SHARING = 36, 8  # for low rank: measured cells, and entries for each level
+LEAST_RANGE = 1.5  # the largest mean over the least, below which a logarithm is as good as straight
+COMPLETE = 0.8  # of cells × blocks
+LEAST_ZEROS, LEAST_ORDERS = 0.5, 20  # for two parts: the share of rows that are 0, and the others
+# Orders differ in size less than cells do in getting them.
+OF_SIZES = Hyperprior((-7.5, 2.5), (-8.5, 2.0), (-8.5, 2.5), overdispersion=(-7.5, 2.5))
+HEAD_START = 0.1  # of two parts, for each order: they know which rows are 0, as no other model does
+
+
+class Learned(Protocol):
+    def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
+        """The entries of each fold in turn, from all other entries."""
+
+    def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
+        """From all entries."""
+
+
+class Candidate(NamedTuple):
+    name: str
+    model: Learned
+    head_start: float = 0.0  # as in `stacked`
+
+
+def candidates(
+    table: Table, grid: Grid, low_rank: Callable[[], Learned]
+) -> Iterator[Candidate]:
+    summary, family = table.summary, table.family
+    if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
+        orders = summary.rows - summary.zeros
+        counted = not (table.by_size or summary.stated) and orders.sum() >= LEAST_ORDERS
+        if counted and summary.zeros.sum() >= LEAST_ZEROS * summary.rows.sum() and summary.freedoms.any():
+            yield Candidate("two parts", TwoPart(table, grid), head_start=orders.sum() * HEAD_START)
+        elif link := _multiplicative(table):
+            model = Mixed(grid, summary, table.noise(link), link, table.adjustments())
+            yield Candidate("multiplicative", model)
+    sides = sum(size > 1 for size in table.shape)
+    cells, levels = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
+    if sides > 1 and cells >= LEAST_CELLS and summary.arms.size >= LEAST_SHARING * levels:
+        yield Candidate("low rank", low_rank())
+
+
+def _multiplicative(table: Table) -> Link | None:
+    """Poisson's variance keeps a cell's mean at Σ reward / Σ size over blocks, and allows zeros.
+
+    In a few complete blocks that is the plain mean, and they cannot show how effects scale.
+    """
+    summary, means = table.summary, table.summary.means
+    levels = summary.levels.max() + 1
+    complete = means.size >= COMPLETE * levels * (summary.cells[-1] + 1)
+    if means.max() <= LEAST_RANGE * means.min() or (complete and 1 < levels < LEAST_SAMPLE):
+        return None
+    if means.min() > 0 and not table.summary.has_levels:
+        return Log(2, means.max())
+    return None if table.family.noise_sd == 0 else Log(1, means.max())
+
+
+class TwoPart:
+    """A hurdle model: the chance that a reward is not 0, times the mean of those that are not.
+
+    How often a cell gets an order is known far better than how large its orders are, so the two
+    are shrunk apart. A long tail then adds noise to the sizes alone.
+    """
+
+    def __init__(self, table: Table, grid: Grid) -> None:
+        summary, adjustments = table.summary, table.adjustments()
+        orders = summary.rows - summary.zeros
+        efficiencies = 1.0 if table.efficiencies is None else table.efficiencies
+        repeated = summary.arms.size > summary.cells[-1] + 1 and table.efficiencies is None
+        noise = Noise(summary.rows * efficiencies, 1.0, np.inf, overdispersed=repeated)
+        shares = summary._replace(means=orders / summary.rows, squares=0 * orders)
+        self._chances = Mixed(grid, shares, noise, Logit(), adjustments)
+
+        # An entry without an order stays in place, with a weight of next to nothing.
+        totals, self._orders = summary.means * summary.rows, np.maximum(orders, 1e-6)
+        means = np.where(orders > 0, totals / self._orders, totals.sum() / orders.sum())
+        squares = summary.squares + totals * (summary.means - means)
+        sizes = summary._replace(
+            means=means,
+            sizes=self._orders,
+            rows=orders,
+            squares=np.where(squares > 1e-9 * summary.squares, squares, 0) * (orders > 1),
+            freedoms=np.maximum(orders - 1, 0),
+            largest=np.minimum(summary.largest, abs(squares)),
+        )
+        link = Log(2, means.max())
+        self._sizes = Mixed(grid, sizes, table.noise(link, sizes), link, adjustments, OF_SIZES)
+
+    def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
+        chance, size = self._chances.predict(folds, rng), self._sizes.predict(folds, rng)
+        orders = self._orders[np.nonzero(folds)[1]]
+        rows = chance.means * (1 - chance.means) / chance.noise
+        return Prediction(
+            chance.means * size.means,
+            chance.variances * size.means**2 + chance.means**2 * size.variances,
+            chance.noise * size.means**2 + size.noise * orders * chance.means / rows,
+        )
+
+    def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
+        return _Product(self._chances.beliefs(draws, rng), self._sizes.beliefs(draws, rng))
+
+
+class _Product(Beliefs):
+    def __init__(self, first: Beliefs, second: Beliefs) -> None:
+        self._first, self._second = first, second
+
+    def moments(self, arms: Ints) -> tuple[Floats, Floats]:
+        (one, one_sd), (other, other_sd) = self._first.moments(arms), self._second.moments(arms)
+        variance = (one * other_sd) ** 2 + (other * one_sd) ** 2 + (one_sd * other_sd) ** 2
+        return one * other, np.sqrt(variance)
+
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        return self._first.sample(rng, arms, draws) * self._second.sample(rng, arms, draws)
+
+
+class Unpooled(Beliefs):
+    """Each cell's rate by itself, under Jeffreys' prior. The estimate is the pooled rate."""
+
+    def __init__(self, table: Table, cells: int) -> None:
+        summary = table.summary
+        hits = np.bincount(summary.arms, summary.sizes * summary.means, cells)
+        self._counts = np.array([hits, np.bincount(summary.arms, summary.sizes, cells) - hits])
+        self._counts = np.maximum(self._counts, 0)
+        self._pooled = hits.sum() / summary.sizes.sum()
+
+    def moments(self, arms: Ints) -> tuple[Floats, Floats]:
+        hits, misses = self._counts[:, arms] + 0.5
+        variances = hits * misses / (hits + misses) ** 2 / (hits + misses + 1)
+        return np.full(arms.size, self._pooled), np.sqrt(variances)
+
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        hits, misses = self._counts[:, arms, None] + 0.5
+        return rng.beta(hits, misses, (arms.size, draws.size))

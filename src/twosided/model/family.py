@@ -1,0 +1,160 @@
+"""The kind of reward, and all that follows from it. Nothing else asks which kind it is.
+
+Only events, which are recognised exactly, and a stated kind choose the reference's link. A guess
+between the other kinds decides how outliers are judged, and the scale on which drift is sought.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.errors import InputError
+from twosided.model.links import Link, Log, Logit
+from twosided.model.record import Entries, Record
+
+KINDS = EVENTS, COUNTS, AMOUNTS, MEASUREMENTS = "events", "counts", "amounts", "measurements"
+WORDS = {EVENTS: "0/1 events", AMOUNTS: "amounts, such as money"}
+REFUNDS = 0.1  # amounts may have this many rows of the other sign for each of their own
+LEAST_REPEATS, LEAST_VARIATION = 10, 0.6  # to call single rewards long-tailed: sd over mean
+LEAST_SHARING = 3  # cells of a period, to show its level
+LARGEST_COUNT = 20  # larger whole numbers may well be money
+USUAL_VARIATION = 10.0  # sd over mean of a visitor's revenue, if a few in a hundred buy
+
+
+class Stated(NamedTuple):
+    """What is said of the rewards beforehand. `negated` ones are minus the user's."""
+
+    noise_sd: float | None = None
+    kind: str | None = None
+    negated: bool = False
+
+
+class Family(NamedTuple):
+    """The models see each reward times `sign`, which makes most of them at least 0."""
+
+    name: str
+    sign: int
+    one_signed: bool  # no reward has the other sign
+    stated: Stated
+
+    @property
+    def words(self) -> str:
+        return WORDS.get(self.name, self.name)
+
+    @property
+    def binary(self) -> bool:
+        return self.name == EVENTS
+
+    @property
+    def long_tailed(self) -> bool:
+        """Whether a value far from the others is to be expected."""
+        return self.name in (COUNTS, AMOUNTS)
+
+    @property
+    def known_variance(self) -> bool:
+        """Whether the mean sets the least variance, as of binomial and Poisson counts."""
+        return self.binary or self.stated.kind == COUNTS
+
+    @property
+    def may_multiply(self) -> bool:
+        """Whether other scales than the reference's are worth a try."""
+        return self.one_signed and not self.known_variance and self.stated.kind != MEASUREMENTS
+
+    @property
+    def noise_sd(self) -> float | None:
+        return None if self.known_variance else self.stated.noise_sd
+
+    @property
+    def least_variation(self) -> float:
+        """The sd of a reward over its mean, which is feared where totals hide it."""
+        return USUAL_VARIATION * (self.stated.kind == AMOUNTS)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Of a mean."""
+        floor = 0.0 if self.one_signed and self.name != MEASUREMENTS else -np.inf
+        return floor, 1.0 if self.binary else np.inf
+
+    def variance(self, means: Floats) -> Floats:
+        """Of one reward, at a dispersion of 1."""
+        return self.link(means).variance(means)
+
+    def link(self, means: Floats) -> Link:
+        """The reference's."""
+        if self.binary:
+            return Logit()
+        return Log(1, means.max(initial=0) or 1.0) if self.known_variance else Link()
+
+    def natural_link(self, means: Floats) -> Link:
+        """The scale on which a good day is likely to move all cells alike."""
+        if self.long_tailed and means.min() >= 0 < means.max():
+            return Log(1, means.max())
+        return self.link(means)
+
+
+def checked_kind(kind: object) -> str | None:
+    if kind is not None and not (isinstance(kind, str) and kind in KINDS):
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    return kind
+
+
+def check_fit(kind: str | None, totals: Floats | float, counts: Floats | float) -> None:
+    """Refuse totals, in the user's sign, that a stated kind rules out."""
+    if kind == EVENTS and np.any((totals < 0) | (totals > counts * (1 + 1e-12))):
+        raise InputError("the kind is events, so a reward must lie between 0 and its count")
+    if kind == COUNTS and np.any(totals < 0):
+        raise InputError("the kind is counts, so a reward cannot be negative")
+
+
+def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
+    positive, negative = record.positive, record.negative
+    sign = -1 if negative > positive or (negative == positive and stated.negated) else 1
+    name = stated.kind or _guessed(record, entries, stated.noise_sd)
+    return Family(name, sign, not (positive and negative), stated)
+
+
+def _guessed(record: Record, entries: Entries, noise_sd: float | None) -> str:
+    fewer, more = sorted([record.positive, record.negative])
+    if fewer > REFUNDS * more or not entries.keys.size or (record.totals and entries.has_errors):
+        return MEASUREMENTS
+    if record.exposed:
+        return AMOUNTS
+    whole = not (record.fractional or fewer)
+    largest = max(-entries.lows.min(), entries.highs.max()) if whole else np.inf
+    # No 0/1 event has an sd above ½, and one without noise is a measurement.
+    if largest <= 1 and (noise_sd or 0) <= 0.5:
+        if noise_sd != 0 or record.totals or entries.squares.any():
+            return EVENTS
+    if noise_sd == 0:
+        return MEASUREMENTS
+    if record.totals == entries.keys.size:
+        return AMOUNTS if noise_sd is None else MEASUREMENTS
+    if (fewer or noise_sd) and not np.count_nonzero(entries.zeros):
+        return MEASUREMENTS
+    if not _long_tailed(entries):
+        return MEASUREMENTS
+    return COUNTS if largest <= LARGEST_COUNT else AMOUNTS
+
+
+def _long_tailed(entries: Entries) -> bool:
+    """Whether single rewards scatter widely about their mean, in most of the larger cells."""
+    entries = entries.where(entries.single)
+    cells = np.unique(entries.arms, return_inverse=True)[1]
+    counts = np.bincount(cells, entries.counts)
+    means = np.bincount(cells, entries.counts * entries.means) / counts
+    away, periods = entries.means - means[cells], entries.periods
+    if periods.any():  # a good year is no long tail, as far as other cells show that it was one
+        shared = np.bincount(periods)[periods] >= LEAST_SHARING
+        sums = np.bincount(periods, entries.counts * away)[periods]
+        away -= shared * sums / np.bincount(periods, entries.counts)[periods]
+    squares = entries.squares + entries.counts * away**2
+    sizes, repeats = abs(means), counts - 1
+    telling = (repeats > 0) & (sizes > 1e-9 * sizes.max())
+    if repeats[telling].sum() < LEAST_REPEATS:
+        return False
+    wide = np.bincount(cells, squares) > repeats * (LEAST_VARIATION * sizes) ** 2
+    larger = telling & (sizes >= np.median(sizes[telling]))
+    if wide[telling].sum() < min(2, telling.sum()):  # one typo makes its cell both wide and large
+        return False
+    return bool(np.average(wide[larger], weights=np.minimum(repeats[larger], 10)) > 0.5)

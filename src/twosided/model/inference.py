@@ -1,0 +1,150 @@
+"""From the record to the posterior: the reference, and the candidates that earn a place by it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.model.beliefs import Beliefs, Prediction
+from twosided.model.candidates import Candidate, Learned, Unpooled, candidates
+from twosided.model.mixed.design import Grid
+from twosided.model.mixed.fit import Mixed
+from twosided.model.posterior import Notes, Posterior, Replacement
+from twosided.model.rows.drift import SURE
+from twosided.model.rows.table import Table, level_variance
+from twosided.model.stacking import contradicts, error_ratio, folds_of, stacked
+
+REFERENCE, UNPOOLED = "mixed model", "each cell by itself"
+FEW_EVENTS = 5  # of the rarer outcome in the whole table
+EXACT_SLACK = 0.01  # of the means' sd, by which a model may miss rewards that have no noise
+Weighted = list[tuple[str, Beliefs, float]]
+
+
+def infer(
+    table: Table,
+    grid: Grid,
+    low_rank: Callable[[Mixed], Learned],
+    draws: int,
+    rng: np.random.Generator,
+) -> Posterior:
+    summary, family, cells = table.summary, table.family, math.prod(table.shape)
+    noise = table.noise(table.link)
+    reference = Mixed(grid, summary, noise, table.link, table.adjustments())
+    models: Weighted = [(REFERENCE, reference.beliefs(draws, rng), 1.0)]
+    held_out, events = math.nan, _rarer_events(table)
+    if events < FEW_EVENTS:  # they cannot show how alike the cells are
+        share = 1 / (1 + events) ** 2 * (not grid.covariates.size)
+        models = [(*models[0][:2], 1 - share), (UNPOOLED, Unpooled(table, cells), share)]
+    elif summary.arms.size > 1 and np.ptp(summary.means):
+        others = [*candidates(table, grid, lambda: low_rank(reference))]
+        models, held_out = _stack(table, reference, models[0][1], others, draws, rng)
+    names, beliefs, weights = zip(*(model for model in models if model[2]), strict=True)
+
+    link, variance, drift = table.level_link, table.level_variance, table.drift
+    if table.blocked and summary.has_levels:
+        levels = np.bincount(summary.levels, reference.levels) / np.bincount(summary.levels)
+        link, variance = table.link, level_variance(levels)
+    notes = Notes(
+        suspects=tuple(own._replace(value=family.sign * own.value) for own in table.suspects),
+        guessed=noise.guessed,
+        overdispersed=noise.overdispersed_rows or (drift.overdispersed if drift else reference.is_overdispersed),
+        drifts=bool(drift and drift.chance > SURE and drift.matters),
+        faded=_faded(table),
+        unexposed=tuple(table.unexposed),
+        few_events=events < FEW_EVENTS,
+        models=tuple(zip(names, weights, strict=True)),
+        held_out=held_out,
+    )
+    pull = np.median(summary.sizes / summary.rows) if table.exposed and summary.arms.size else 1
+    return Posterior(
+        cells,
+        draws,
+        family,
+        beliefs,
+        weights,
+        dispersion=1.0 if family.binary else reference.dispersion / pull,
+        link=link,
+        shifts=math.sqrt(variance) * _scores(draws, rng) if variance else None,
+        replaced=_lone(table, draws, rng) | _unexposed(table, models[0][1], draws, rng),
+        notes=notes,
+    )
+
+
+def _stack(
+    table: Table,
+    reference: Mixed,
+    usual: Beliefs,
+    others: list[Candidate],
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Weighted, float]:
+    """A candidate that contradicts the cells' own means hands its weight to the reference."""
+    summary = table.summary
+    folds = folds_of(summary.arms.size, rng)
+    predictions = [model.predict(folds, rng) for model in (reference, *(own.model for own in others))]
+    weights, found = np.ones(1), []
+    if others:
+        head_starts = np.array([0, *(own.head_start for own in others)])
+        weights = stacked(summary.means[np.nonzero(folds)[1]], predictions, head_starts, rng)
+    for place in np.flatnonzero(weights[1:]) + 1:
+        candidate, plain = others[place - 1], reference.cell_values(np.ones(folds.shape[1], bool))
+        beliefs = candidate.model.beliefs(draws, rng)
+        slack = EXACT_SLACK * plain.means.std() * (table.family.noise_sd == 0)
+        if contradicts(beliefs, usual, plain, slack):
+            weights[0], weights[place] = weights[0] + weights[place], 0
+        found.append((candidate.name, beliefs, float(weights[place])))
+    mixture = Prediction(*np.tensordot(weights, predictions, 1))
+    ratio = error_ratio(summary, folds, mixture, table.family.binary)
+    return [(REFERENCE, usual, float(weights[0])), *found], ratio
+
+
+def _rarer_events(table: Table) -> float:
+    summary = table.summary
+    if not (table.family.binary and summary.arms.size):
+        return math.inf
+    hits = float(summary.sizes @ summary.means)
+    return round(min(hits, summary.sizes.sum() - hits))
+
+
+def _faded(table: Table) -> int | None:
+    drift = table.drift
+    return None if not drift or drift.faded is None else int(np.unique(table.summary.arms)[drift.faded])
+
+
+def _scores(draws: int, rng: np.random.Generator) -> Floats:
+    """Standard normal numbers in pairs of opposite sign, so that they move no mean."""
+    return np.outer(rng.standard_normal(draws // 2), [1, -1]).ravel()
+
+
+def _lone(table: Table, draws: int, rng: np.random.Generator) -> dict[int, Replacement]:
+    """A cell whose only reward is far from all others keeps it, and tells the others nothing.
+
+    If a slipped decimal point would explain it, it stands just beyond the others instead.
+    """
+    found, means = {}, table.summary.means
+    for suspect in (own for own in table.suspects if own.alone):
+        low, high, value = means.min(), means.max(), suspect.value
+        if low <= value / 10 <= high:
+            value = np.clip(value, low - (high - low) / 10, high + (high - low) / 10)
+        sd = abs(value - np.median(means)) / 3
+        found[suspect.arm] = Replacement(float(value), value + sd * _scores(draws, rng))
+    return found
+
+
+def _unexposed(
+    table: Table, usual: Beliefs, draws: int, rng: np.random.Generator
+) -> dict[int, Replacement]:
+    """A cost that bought nothing bounds the cost of one unit from below, if units come at random.
+
+    A gain on no exposure is not the cell's doing, and is not used.
+    """
+    found, sizes = {}, table.summary.sizes
+    if table.family.sign > 0 or not sizes.size:
+        return {}
+    for arm, total in table.unexposed.items():
+        arms, least = np.array([arm]), total / min(np.min(sizes / table.summary.rows), 1)
+        bounds = least / np.maximum(rng.exponential(size=draws), 0.02)
+        values = np.maximum(usual.sample(rng, arms, np.arange(draws))[0], bounds)
+        found[arm] = Replacement(float(np.median(values)), values)
+    return found

@@ -1,0 +1,107 @@
+"""What is known about labels, as functions of them that their factors may follow.
+
+A side's *descriptors* have a row for each label, with NaN for a gap. One column is an order. The
+functions are the smooth shapes over all columns together, and a slope and a hump for each column.
+Each chain uses some of them, and the more it trusts the descriptors, the more.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints, Singles
+from twosided.model.priors import Priors
+
+Descriptors = Mapping[int, Floats]  # by axis
+
+MOST_SHAPES, MOST_COLUMNS = 32, 100
+MOST_LANDMARKS = 400  # labels from which the shapes are worked out
+MOST_HUMPS = 50  # with more columns, each has only its slope
+MOST_CHANCE = 0.9
+GAP = 2.5  # the variance of a label with only gaps: a column that tells has more than its share
+FARTHEST = 3.0  # sds from its column's mean, so that one odd value does not decide all
+
+
+class Functions(NamedTuple):
+    """Side s has the functions edges[s:s + 2]. Function f is values[starts[f] + label]."""
+
+    edges: Ints
+    starts: Ints
+    values: Singles
+    sds: Floats  # of a function's coefficients, where it is used
+    chances: Floats  # that it is used, at full trust
+    leanings: Floats  # the prior mean of the log odds of each side's trust
+    gaps: Singles  # (sides, labels): the variance of a label that its gaps leave unexplained
+
+
+def functions_of(shape: tuple[int, ...], descriptors: Descriptors, priors: Priors) -> Functions:
+    counts, leanings, rows = np.zeros(len(shape) + 1, np.int64), np.zeros(len(shape)), []
+    gaps = np.zeros((len(shape), max((shape[side] for side in descriptors), default=0)), np.float32)
+    for side, table in sorted(descriptors.items()):
+        table = table[:, np.fmax.reduce(table) > np.fmin.reduce(table)]
+        if table.size and len(table) > 2:  # two labels are alike in no more than one way
+            rows += (own := _functions(_standardised(table), priors))
+            counts[side + 1] = len(own)
+            leanings[side] = priors.trust_order if table.shape[1] == 1 else priors.trust
+            gaps[side, : len(table)] = GAP * np.isnan(table).mean(axis=1) ** 0.5
+    values, sds, chances = zip(*rows, strict=True) if rows else ((), (), ())
+    starts = np.cumsum([0, *map(len, values)])
+    flat = np.concatenate([[], *values]).astype(np.float32)
+    return Functions(counts.cumsum(), starts, flat, np.array(sds), np.array(chances), leanings, gaps)
+
+
+def roots_of(descriptors: Descriptors, priors: Priors) -> dict[int, Floats]:
+    """By axis, a root of the kernel that the functions add up to, with few columns."""
+    found = {}
+    for side, table in descriptors.items():
+        table = table[:, np.fmax.reduce(table) > np.fmin.reduce(table)]
+        if table.size and len(table) > 2:
+            functions = _functions(_standardised(table), priors)
+            root = np.transpose([values * sd * chance**0.5 for values, sd, chance in functions])
+            if len(table) <= MOST_LANDMARKS:
+                gaps = np.sqrt(GAP * np.isnan(table).mean(axis=1) ** 0.5)
+                root = np.hstack([root, np.diag(gaps)[:, gaps > 0]])
+            vectors, sizes, _ = np.linalg.svd(root, full_matrices=False)
+            found[side] = (vectors * sizes)[:, sizes > 1e-3 * sizes[0]][:, :MOST_COLUMNS]
+    return found
+
+
+def _standardised(table: Floats) -> Floats:
+    table = table / np.nanmax(abs(table), axis=0)  # the squares of huge values would overflow
+    scores = np.nan_to_num((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0))
+    return _unit(scores.clip(-FARTHEST, FARTHEST))
+
+
+def _unit(columns: Floats) -> Floats:
+    return (columns - columns.mean(axis=0)) / columns.std(axis=0)
+
+
+def _functions(scores: Floats, priors: Priors) -> list[tuple[Floats, float, float]]:
+    """Each has mean 0 and sd 1 over the labels. At full trust, they add up to a variance of 1."""
+    shapes, columns = _shapes(scores, priors.length), scores.shape[1]
+    humps = np.exp(-(scores**2) / 8)
+    humps = humps[:, (columns <= MOST_HUMPS) & (np.ptp(humps, axis=0) > 0.05)]
+    weights = np.repeat([1, priors.hump], [columns, humps.shape[1]])
+    chances = np.minimum(priors.telling * weights / weights.sum(), MOST_CHANCE)
+    shares = shapes.var(axis=0) / shapes.var(axis=0).sum()
+    variances = np.append(
+        (1 - priors.single) / priors.smooth * shares,
+        np.full(chances.size, priors.single / chances.sum()),
+    )
+    chances = np.append(np.full(shares.size, priors.smooth), chances)
+    return [*zip(_unit(np.hstack([shapes, scores, humps])).T, variances**0.5, chances, strict=True)]
+
+
+def _shapes(scores: Floats, length: float) -> Floats:
+    """The leading eigenfunctions of a Matérn 5/2 kernel, by Nyström's method, less their means."""
+    marks = np.random.default_rng(0).permutation(len(scores))[:MOST_LANDMARKS]
+    norms = (scores**2).sum(axis=1)
+    squares = np.maximum(norms[:, None] + norms[marks] - 2 * scores @ scores[marks].T, 0)
+    distances = np.sqrt(5 * squares / scores.shape[1]) / length
+    kernel = (1 + distances + distances**2 / 3) * np.exp(-distances)
+    kernel -= kernel[marks].mean(axis=0)
+    kernel -= kernel.mean(axis=1, keepdims=True)
+    sizes, vectors = np.linalg.eigh(kernel[marks])
+    kept = np.flatnonzero(sizes > 1e-6 * sizes[-1])[::-1][:MOST_SHAPES]
+    return kernel @ vectors[:, kept] / np.sqrt(sizes[kept])

@@ -1,0 +1,1 @@
+"""The low-rank model and its compiled Gibbs sampler."""

@@ -1,0 +1,79 @@
+"""The low-rank model as a candidate. It gets the cells' means as the reference has adjusted them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from twosided.arrays import Flags
+from twosided.model.beliefs import Beliefs, Prediction
+from twosided.model.lowrank.chains import from_prior
+from twosided.model.lowrank.fit import Fit, fitted
+from twosided.model.lowrank.lanes import CHAINS
+from twosided.model.lowrank.snapshots import snapshots_from
+from twosided.model.lowrank.standardised import Standardised, of_events, of_measurements
+from twosided.model.lowrank.terms import Terms
+from twosided.model.mixed.fit import Mixed
+from twosided.model.priors import STRAIGHT, Priors
+from twosided.model.rows.table import Table
+
+MOST_SWEEPS, LEAST_SWEEPS, SWEPT = 75, 10, 200_000  # the last in cells times sweeps
+MOST_SNAPSHOTS = 16
+MOST_CURVED = 5000  # cells; a link cannot be learned from more at once, since it moves too slowly
+LOOSE = 0.1  # the variance of a cell's average, while chains first find their trust in descriptors
+
+
+class LowRank:
+    """Each fit starts from fresh chains, so a held-out entry leaves no trace."""
+
+    def __init__(
+        self, table: Table, reference: Mixed, terms: Callable[[Priors], Terms], priors: Priors, apart: int
+    ) -> None:
+        self._table, self._reference, self._apart = table, reference, apart
+        self._binomial = table.family.binary and not table.link.is_linear
+        priors = priors.for_rates() if self._binomial else priors
+        if table.summary.cells[-1] >= MOST_CURVED:
+            priors = priors._replace(gap_mean=STRAIGHT.gap_mean, link_steps=0)
+        self._terms, self._priors = terms(priors), priors
+
+    def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
+        reference, found = self._reference, []
+        for fold in folds:
+            entries, fit = np.flatnonzero(fold), self._fit(~fold, rng)
+            arms = self._table.summary.arms[entries]
+            means, sds = snapshots_from(fit, 1 + 2 * (arms.size < 200), 3, rng).moments(arms)
+            moved, link = reference.at_levels(entries, means), reference.link
+            noise = reference.entry_variances()[entries] * link.slope(moved) ** 2
+            if self._binomial:
+                noise = link.variance(moved) / reference.entry_weights()[entries]
+            elif reference.dispersion:
+                noise *= fit.noise * fit.data.scale.unit**2 / self._unit_variance
+            found.append((moved, (sds * link.slope(moved) / link.slope(means)) ** 2, noise))
+        return Prediction(*np.hstack(found))
+
+    def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
+        fit = self._fit(np.ones(self._table.summary.arms.size, bool), rng)
+        count = min(max(draws // CHAINS, 1), MOST_SNAPSHOTS)
+        return snapshots_from(fit, count, self._apart, rng)
+
+    def _fit(self, kept: Flags, rng: np.random.Generator) -> Fit:
+        data, terms, priors = self._standardised(kept), self._terms, self._priors
+        sweeps = int(np.clip(SWEPT // data.arms.size, LEAST_SWEEPS, MOST_SWEEPS))
+        chains = from_prior(terms, priors, rng)
+        if terms.functions.sds.size and not self._binomial:
+            # Exact rewards pin a chain to its random start, whose offsets no descriptor explains.
+            least = max(data.scale.noise, LOOSE * float(np.median(data.counts)))
+            loose = data._replace(scale=data.scale._replace(noise=least, repeats=1e4))
+            chains = fitted(terms, priors, loose, chains, sweeps, rng).chains
+        return fitted(terms, priors, data, chains, sweeps, rng)
+
+    def _standardised(self, kept: Flags) -> Standardised:
+        reference, summary = self._reference, self._table.summary
+        arms, means, variances = reference.cell_values(kept)
+        if self._binomial:
+            counts = np.bincount(summary.cells[kept], reference.entry_weights()[kept])
+            return of_events(arms, means.clip(0, 1), counts[counts > 0])
+        self._unit_variance = noise = float(np.median(variances))
+        counts, stated = noise / variances, self._table.family.noise_sd is not None
+        repeats = summary.freedoms.sum() + summary.arms.size - summary.cells[-1] - 1
+        repeats = min(float(repeats) + stated * self._priors.stated_repeats, 1e4)
+        return of_measurements(arms, means, counts, noise * (repeats > 0), repeats, stated, self._priors)

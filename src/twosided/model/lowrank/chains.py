@@ -1,0 +1,62 @@
+"""The state of the Markov chains. The last axis of every array is the chain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Singles
+from twosided.model.lowrank.lanes import CHAINS
+from twosided.model.priors import Priors
+from twosided.model.lowrank.terms import FIXED, RELATED, Terms
+
+# Rows of Chains.scalars. NOISE is the factor on Scale.noise; CEILING and FLOOR are log gaps.
+CELL_SD, NOISE, CEILING, FLOOR = range(4)
+
+
+class Chains(NamedTuple):
+    factors: Singles
+    loadings: Singles  # (rank, terms, chains)
+    sizes: Singles  # of each term
+    scalars: Singles
+    trusts: Singles  # in each side's descriptors, as log odds
+    coefficients: Singles  # (functions, rank, chains), and 0 for a function that is not in use
+
+
+def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains:
+    factors = rng.standard_normal((terms.starts[-1], CHAINS), np.float32)
+    factors[: terms.starts[1]] = 1
+    sizes = np.repeat(terms.medians[:, None], CHAINS, axis=1)
+    sizes[:-FIXED] *= rng.lognormal(0, priors.log_sd, sizes[:-FIXED].shape)
+    loadings = sizes * rng.standard_normal((priors.rank, *sizes.shape))
+    loadings[0, -RELATED:] += priors.related_mean
+    scalars = np.repeat([[priors.cell], [1], [0], [0]], CHAINS, axis=1)
+    scalars[[CEILING, FLOOR]] = rng.normal(priors.gap_mean, priors.gap_sd, (2, CHAINS))
+    known = terms.functions
+    trusts = np.repeat(known.leanings[:, None], CHAINS, axis=1)
+    coefficients = np.zeros((known.sds.size, priors.rank, CHAINS))
+    if known.sds.size:
+        trusts += rng.normal(0, priors.trust_sd, trusts.shape)
+        chances = known.chances[:, None] / (1 + np.exp(-trusts.repeat(np.diff(known.edges), 0)))
+        sds = known.sds[:, None] * (rng.random(chances.shape) < chances)
+        coefficients = sds[:, None] * rng.standard_normal(coefficients.shape)
+    rest = loadings, sizes, scalars, trusts, coefficients
+    return Chains(factors, *(array.astype(np.float32) for array in rest))
+
+
+def grown(
+    chains: Chains, old: Terms, new: Terms, priors: Priors, rng: np.random.Generator
+) -> Chains:
+    """The chains on a grid with further labels, whose factors come from the prior."""
+    fresh = from_prior(new, priors, rng)
+    if old.strides.shape != new.strides.shape:  # an interaction has grown too large to keep
+        return fresh
+    for facet, strides in enumerate(old.strides):
+        axes = np.flatnonzero(strides)
+        before, after = (
+            factors[terms.starts[facet] : terms.starts[facet + 1]].reshape(
+                *terms.shape[axes], -1, CHAINS
+            )
+            for factors, terms in ((chains.factors, old), (fresh.factors, new))
+        )
+        after[tuple(map(slice, old.shape[axes]))] = before
+    return chains._replace(factors=fresh.factors, coefficients=fresh.coefficients)

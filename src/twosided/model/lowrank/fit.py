@@ -1,0 +1,99 @@
+"""The chains at one moment, with the data that they were fitted to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints, Singles
+from twosided.compiled import kernel
+from twosided.model.lowrank.chains import NOISE, Chains
+from twosided.model.lowrank.standardised import Standardised
+from twosided.model.lowrank.gibbs.draws import stream_from
+from twosided.model.lowrank.gibbs.sampler import advance, copy_rows
+from twosided.model.lowrank.gibbs.sites import PRECISION, TARGET
+from twosided.model.lowrank.lanes import CHAINS, empty, get, lanes, put
+from twosided.model.priors import Priors
+from twosided.model.lowrank.terms import Terms, structure
+
+# Where every cell is measured more exactly than this, the link is learned as if it were not. Its
+# proposals could not be followed closely enough, and an exponential would stay where a ceiling is.
+LINK_VARIANCE = 2e-3
+
+
+class Fit(NamedTuple):
+    terms: Terms
+    priors: Priors
+    data: Standardised
+    chains: Chains
+    sites: Singles
+    recent: tuple[Singles, Singles]  # the factors and loadings after each of the last sweeps
+
+    @property
+    def noise(self) -> float:
+        """The variance of one reward, in the sampler's unit."""
+        return self.data.scale.noise * float(self.chains.scalars[NOISE].sum()) / CHAINS
+
+    def structure(self, arms: Ints) -> Singles:
+        return structure(self.terms, self.chains.factors, self.chains.loadings, arms)
+
+    def measurements(self, arms: Ints) -> tuple[Singles, Singles, Floats]:
+        """The arms' targets, precisions and counts of rewards. All are 0 for one never seen."""
+        seen, counts = self.data.arms, self.data.counts
+        return _measurements(self.sites, seen, counts, arms, seen.searchsorted(arms))
+
+
+@kernel
+def _measurements(
+    sites: Singles, seen: Ints, each: Floats, arms: Ints, places: Ints
+) -> tuple[Singles, Singles, Floats]:
+    targets, counts = empty((arms.size,)), np.zeros(arms.size)
+    precisions = empty((arms.size,))
+    for cell in range(arms.size):
+        place, target, precision = places[cell], lanes(0), lanes(0)
+        if place < seen.size and seen[place] == arms[cell]:
+            target, precision = get(sites, (TARGET, place)), get(sites, (PRECISION, place))
+            counts[cell] = each[place]
+        put(targets, cell, target)
+        put(precisions, cell, precision)
+    return targets, precisions, counts
+
+
+def fitted(
+    terms: Terms,
+    priors: Priors,
+    data: Standardised,
+    start: Chains,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> Fit:
+    """A copy of the chains, that many sweeps on."""
+    kept = min(sweeps, priors.snapshots)
+    own, factors, loadings = _room(start.factors, start.loadings, kept)
+    chains = Chains(own, *(array.copy() for array in start[1:]))
+    if terms.related.size and data.arms.size:
+        terms = terms._replace(related_centre=_mean_of(terms.related, data.arms))
+    recent, steps, scale = (factors, loadings), priors, data.scale
+    soft = LINK_VARIANCE * data.counts[data.counts.argmin()] if data.counts.size else 0
+    if scale.noise < soft and priors.link_steps and not scale.binomial:
+        blurred = data._replace(scale=scale._replace(noise=soft))
+        advance(terms, chains, blurred, sweeps, priors, stream_from(rng), recent)
+        sweeps, steps = kept, priors._replace(link_steps=0)
+    sites = advance(terms, chains, data, sweeps, steps, stream_from(rng), recent)
+    return Fit(terms, priors, data, chains, sites, recent)
+
+
+@kernel
+def _mean_of(table: Singles, rows: Ints) -> Singles:
+    means = np.zeros(table.shape[1], np.float32)
+    for row in rows:
+        for k in range(means.size):
+            means[k] += table[row, k] / rows.size
+    return means
+
+
+@kernel
+def _room(factors: Singles, loadings: Singles, kept: int) -> tuple[Singles, Singles, Singles]:
+    """A copy of the factors, and arrays for `Fit.recent`. NumPy's own would not be aligned."""
+    copy = empty(factors.shape[:1])
+    copy_rows(factors, copy)
+    return copy, empty((kept, len(factors))), empty((kept, len(loadings), loadings.shape[1]))

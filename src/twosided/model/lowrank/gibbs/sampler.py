@@ -1,0 +1,73 @@
+"""The Gibbs sampler. One sweep updates every unknown once."""
+
+from twosided.arrays import Singles
+from twosided.compiled import inner, kernel
+from twosided.model.lowrank.chains import Chains
+from twosided.model.lowrank.standardised import Standardised
+from twosided.model.lowrank.gibbs.described import draw_prior, move_unseen
+from twosided.model.lowrank.gibbs.regression import (
+    design_of,
+    draw_factors,
+    draw_loadings,
+    find_slopes,
+    redraw_unseen,
+)
+from twosided.model.lowrank.gibbs.sites import PRECISION, RESIDUAL, linearise, start_sites
+from twosided.model.lowrank.gibbs.sizes import draw_gaps, draw_spreads, draw_term_sizes
+from twosided.model.lowrank.lanes import Stream, empty, get, put
+from twosided.model.lowrank.link import link_of
+from twosided.model.priors import Priors
+from twosided.model.lowrank.terms import Terms, structure
+
+SETTLING = 4  # Gauss–Newton steps to find the cells' latent values from their structure alone
+
+
+@kernel
+def advance(
+    terms: Terms,
+    chains: Chains,
+    data: Standardised,
+    sweeps: int,
+    priors: Priors,
+    stream: Stream,
+    recent: tuple[Singles, Singles],
+) -> Singles:
+    """Move the chains on, and fill `recent` with their last states. Returns the sites."""
+    scalars, scale = chains.scalars, data.scale
+    sites = start_sites(structure(terms, chains.factors, chains.loadings, data.arms))
+    design, spare = design_of(terms, data.arms, sites[RESIDUAL]), empty(sites.shape[:2])
+    work, standard, edges = empty((data.values.size, 2)), empty((0, 0)), terms.functions.edges
+    for _ in range(SETTLING):
+        linearise(link_of(scalars, scale), data, sites, sites, work)
+    for left in range(sweeps - 1, -1, -1):
+        cell_variance = link_of(scalars, scale).cell_variance
+        for cell in range(data.arms.size):
+            put(design.weights, cell, 1 / (cell_variance + 1 / get(sites, (PRECISION, cell))))
+        for facet in range(1, terms.widths.size):
+            find_slopes(terms, chains, design, facet)
+            prior = standard
+            if facet < edges.size and edges[facet] > edges[facet - 1]:
+                prior = draw_prior(terms, chains, design, facet - 1, priors, stream)
+            draw_factors(terms, chains, design, facet, prior, stream)
+        for k in range(priors.rank):
+            draw_loadings(terms, chains, design, k, priors, stream)
+        draw_term_sizes(terms, chains, priors, stream)
+        cost = linearise(link_of(scalars, scale), data, sites, sites, work)
+        for _ in range(0 if scale.binomial else priors.link_steps):
+            cost = draw_gaps(chains, data, sites, spare, work, cost, priors, stream)
+        draw_spreads(scalars, data, sites, priors, stream)
+        if left < len(recent[0]):
+            seen = redraw_unseen(terms, chains, design, stream)
+            for side in range(edges.size - 1):
+                if edges[side + 1] > edges[side]:
+                    move_unseen(terms, chains, side, seen)
+            copy_rows(chains.factors, recent[0][left])
+            for k in range(priors.rank):
+                copy_rows(chains.loadings[k], recent[1][left, k])
+    return sites
+
+
+@inner
+def copy_rows(source: Singles, goal: Singles) -> None:
+    for row in range(len(source)):
+        put(goal, row, get(source, row))

@@ -1,0 +1,111 @@
+"""Metropolis steps for what is learned about scale: sizes, the noise and the link's ends."""
+
+from twosided.arrays import Singles
+from twosided.compiled import allocating, inner
+from twosided.model.lowrank.chains import CEILING, CELL_SD, FLOOR, NOISE, Chains
+from twosided.model.lowrank.standardised import Standardised
+from twosided.model.lowrank.gibbs.draws import accept, normal, stride
+from twosided.model.lowrank.gibbs.sites import PRECISION, RESIDUAL, linearise
+from twosided.model.lowrank.lanes import Lanes, Stream, exp, get, lanes, log, put, sqrt, uniform, where
+from twosided.model.lowrank.link import link_of
+from twosided.model.priors import Priors
+from twosided.model.lowrank.terms import FIXED, Terms
+
+LEAST_CELL_SD = 0.01  # keeps the weights within single precision when there is no noise
+
+
+@inner
+def _prior_saving(size: Lanes, change: Lanes, median: float, log_sd: float) -> Lanes:
+    """From multiplying a log-normal size by exp(change)."""
+    return -change * (change + 2 * log(size / median)) / (log_sd * log_sd)
+
+
+@inner
+def next_size(
+    size: Lanes, squares: Lanes, count: int, median: float, log_sd: float, stream: Stream
+) -> Lanes:
+    """A step for the sd of `count` normal numbers with this sum of squares."""
+    change = stride(stream)
+    new = size * exp(change)
+    saving = squares * (1 / (size * size) - 1 / (new * new)) - 2 * count * change
+    return accept(stream, saving + _prior_saving(size, change, median, log_sd), new, size)
+
+
+@inner
+def draw_term_sizes(terms: Terms, chains: Chains, priors: Priors, stream: Stream) -> None:
+    for term in range(len(terms.parts) - FIXED):
+        squares, count, size = lanes(0), terms.parts[term, 2], get(chains.sizes, term)
+        for k in range(count):
+            loading = get(chains.loadings, (k, term))
+            squares += loading * loading
+        for _ in range(3):
+            size = next_size(size, squares, count, terms.medians[term], priors.log_sd, stream)
+        put(chains.sizes, term, size)
+
+
+@inner
+def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
+    """Of the residuals, if every precision were that many times as large."""
+    cost = lanes(0)
+    for cell in range(sites.shape[1]):
+        precision = get(sites, (PRECISION, cell)) * sharpening
+        residual = get(sites, (RESIDUAL, cell))
+        widening = 1 + cell_sd * cell_sd * precision
+        cost += residual * residual * precision / widening + log(widening)
+    return cost
+
+
+@inner
+def draw_spreads(
+    scalars: Singles, data: Standardised, sites: Singles, priors: Priors, stream: Stream
+) -> None:
+    """τ, and then the noise, whose prior is the scaled inverse χ² of the repeated pulls."""
+    cell_sd, change, one = get(scalars, CELL_SD), stride(stream), lanes(1)
+    new = cell_sd * exp(change)
+    before, after = _cost(sites, cell_sd, one), _cost(sites, new, one)
+    saving = before - after + _prior_saving(cell_sd, change, priors.cell, priors.log_sd)
+    taken = accept(stream, where(new - LEAST_CELL_SD, saving, -1e9), one, lanes(0))
+    cell_sd, before = where(taken, new, cell_sd), where(taken, after, before)
+    put(scalars, CELL_SD, cell_sd)
+    if not data.scale.binomial:
+        noise, repeats, change = get(scalars, NOISE), data.scale.repeats, stride(stream)
+        sharpening = exp(-change)
+        saving = before - _cost(sites, cell_sd, sharpening)
+        saving -= (data.arms.size + repeats) * change
+        saving += repeats / noise * (1 - sharpening)
+        sharpening = accept(stream, saving, sharpening, one)
+        put(scalars, NOISE, noise / sharpening)
+        for cell in range(sites.shape[1]):
+            put(sites, (PRECISION, cell), get(sites, (PRECISION, cell)) * sharpening)
+
+
+@allocating
+def draw_gaps(
+    chains: Chains,
+    data: Standardised,
+    sites: Singles,
+    spare: Singles,
+    work: Singles,
+    now: Lanes,
+    priors: Priors,
+    stream: Stream,
+) -> Lanes:
+    """The ceiling and the floor together, with the structure held and the cell effects free.
+
+    A proposal keeps part of the old value and draws the rest from the prior, which then cancels.
+    """
+    proposal, fresh = chains.scalars.copy(), min(exp(1 - 4 * uniform(stream)), 1)
+    for end in (CEILING, FLOOR):
+        kept = sqrt(1 - fresh * fresh) * (get(proposal, end) - priors.gap_mean)
+        put(proposal, end, priors.gap_mean + kept + fresh * priors.gap_sd * normal(stream))
+    link = link_of(proposal, data.scale)
+    linearise(link, data, sites, spare, work)
+    then = linearise(link, data, spare, spare, work)
+    taken = accept(stream, now - then, lanes(1), lanes(0))
+    for end in (CEILING, FLOOR):
+        put(chains.scalars, end, where(taken, get(proposal, end), get(chains.scalars, end)))
+    for part in range(len(sites)):
+        for cell in range(sites.shape[1]):
+            place = part, cell
+            put(sites, place, where(taken, get(spare, place), get(sites, place)))
+    return where(taken, then, now)

@@ -1,0 +1,124 @@
+"""The link from a cell's latent value to its mean, and what rewards say about that value.
+
+The link is a logistic curve from a floor to a ceiling. With both far away it is a straight line.
+With a near floor alone it is an exponential, which gives the means a heavy upper tail. For 0/1
+events they are 0 and 1, and the latent scale is log odds.
+"""
+
+from typing import NamedTuple
+
+from twosided.arrays import Singles
+from twosided.compiled import inner
+from twosided.model.lowrank.chains import CEILING, CELL_SD, FLOOR, NOISE
+from twosided.model.lowrank.standardised import LEAST_VARIANCE, Scale
+from twosided.model.lowrank.lanes import Lanes, anywhere, exp, get, lanes, log, sqrt
+
+FARTHEST = 5.3  # the log of a gap that is as good as infinite
+LONGEST_STEP = 8.0  # in log odds
+
+
+class Link(NamedTuple):
+    """Each chain's view of how rewards arise from the structure."""
+
+    ceiling: Lanes
+    depth: Lanes  # minus the floor
+    shift: Lanes  # log odds = shift + steepness·latent, and the mean is 0 where they are
+    steepness: Lanes
+    noise: Lanes
+    cell_variance: Lanes
+    binomial: bool
+
+
+@inner
+def link_of(scalars: Singles, scale: Scale) -> Link:
+    """A learned link passes through ±anchor, so a new ceiling needs no new structure."""
+    cell_variance, anchor = get(scalars, CELL_SD) * get(scalars, CELL_SD), scale.anchor
+    if scale.binomial:
+        ceiling, depth, noise = lanes(scale.highest), lanes(-scale.lowest), lanes(scale.noise)
+        return Link(ceiling, depth, lanes(0), lanes(1), noise, cell_variance, True)
+    ceiling = _gap(get(scalars, CEILING)) + scale.highest
+    depth = _gap(get(scalars, FLOOR)) - scale.lowest
+    upper = log((1 + anchor / depth) / (1 - anchor / ceiling))
+    lower = log((1 - anchor / depth) / (1 + anchor / ceiling))
+    shift, steepness = (upper + lower) / 2, (upper - lower) / (2 * anchor)
+    noise = get(scalars, NOISE) * scale.noise
+    return Link(ceiling, depth, shift, steepness, noise, cell_variance, False)
+
+
+@inner
+def _gap(logarithm: Lanes) -> Lanes:
+    return exp(min(max(logarithm, -FARTHEST), FARTHEST))
+
+
+@inner
+def through(link: Link, latent: Lanes) -> tuple[Lanes, Lanes]:
+    """The mean at a latent value, and the link's slope there."""
+    return at_odds(link, odds_of(link, latent))
+
+
+@inner
+def odds_of(link: Link, latent: Lanes) -> Lanes:
+    return exp(min(max(link.shift + link.steepness * latent, -30), 30))
+
+
+@inner
+def at_odds(link: Link, odds: Lanes) -> tuple[Lanes, Lanes]:
+    width, area = link.ceiling + link.depth, link.ceiling * link.depth
+    part = 1 / (link.depth * odds + link.ceiling)
+    return (odds - 1) * area * part, odds * part * area * part * width * link.steepness
+
+
+@inner
+def quantile(link: Link, latent: Lanes, sd: Lanes, score: Lanes, count: float) -> Lanes:
+    """The mean at `score` sds from the latent value, of a cell with that many rewards.
+
+    Where the link is flat, rewards bound the latent value on one side only, which a Gaussian
+    cannot express. So the mean goes no further than the cell's own rewards alone would allow.
+    """
+    (middle, slope), variance = through(link, latent), link.noise / max(count, 1e-12)
+    reach = abs(score) * sqrt(variance * slope if link.binomial else variance)
+    if link.binomial:  # as in Wilson's interval
+        reach += score * score * variance
+    return min(max(through(link, latent + score * sd)[0], middle - reach), middle + reach)
+
+
+@inner
+def information(link: Link, slope: Lanes, count: float) -> Lanes:
+    """The precision with which that many rewards measure the latent value."""
+    precision = (slope if link.binomial else slope * slope) * count * (1 / link.noise)
+    return min(max(precision, 1e-12), 1 / LEAST_VARIANCE)
+
+
+@inner
+def tangent(link: Link, point: Lanes, value: float, count: float) -> tuple[Lanes, Lanes]:
+    """An average of rewards as a Gaussian measurement of the latent value, near the point.
+
+    Returns the measurement and its precision. For 0/1 events this is Newton's step on the
+    binomial likelihood. Where the point is more than 3 standard errors off and the link is flat,
+    a tangent would overshoot wildly, and the chord towards the rewards stands in for it.
+    """
+    mean, slope = through(link, point)
+    return along(link, point, mean, slope, value, count)
+
+
+@inner
+def along(
+    link: Link, point: Lanes, mean: Lanes, slope: Lanes, value: float, count: float
+) -> tuple[Lanes, Lanes]:
+    """`tangent`, given the mean and slope at the point."""
+    noise, slope = (slope if link.binomial else lanes(1)) * link.noise, max(slope, 1e-4)
+    if anywhere((value - mean) * (value - mean) * count - 8 * noise):  # rare, and slow to work out
+        above, below = max(1 + value / link.depth, 1e-12), max(1 - value / link.ceiling, 1e-12)
+        way = log(above / below) - (link.shift + link.steepness * point)
+        reach = (min(abs(way), LONGEST_STEP) + 1e-3) / link.steepness
+        slope = max(slope, (abs(value - mean) - 3 * sqrt(noise / count)) / reach)
+    return point + (value - mean) / slope, information(link, slope, count)
+
+
+@inner
+def cell_given(
+    link: Link, structure: Lanes, target: Lanes, precision: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The mean of a measured cell's latent value, and the share that the structure has in it."""
+    share = 1 / (1 + precision * link.cell_variance)
+    return structure + precision * link.cell_variance * share * (target - structure), share

@@ -1,0 +1,99 @@
+"""The sampler's input between a policy's steps, where all rewards are plain single pulls.
+
+This is the quick way, which a simulation needs. It steps aside where the full posterior would see
+the rewards otherwise: for totals, periods, long tails and unequal noise, or if the fit strays.
+"""
+
+import math
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.compiled import kernel
+from twosided.model.family import Family
+from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.snapshots import Snapshots
+from twosided.model.lowrank.standardised import Standardised, of_events, of_measurements
+from twosided.model.priors import Priors
+from twosided.model.record import ARM, Entries
+from twosided.model.rows.outliers import screened_measurements
+
+UNEQUAL = 4.5  # sds of Bartlett's statistic
+LEAST_PULLS, MOST_ERRORS = 5, 6.0  # of a cell, and by which a fit may miss their mean
+
+
+def standardised(
+    entries: Entries, family: Family, shape: tuple[int, ...], priors: Priors
+) -> Standardised | None:
+    if family.long_tailed or np.count_nonzero(entries.keys & (ARM - 1)):
+        return None
+    if family.binary:
+        return of_events(entries.arms, entries.means, entries.counts, family.sign)
+    noise_sd = family.noise_sd
+    if entries.keys.size and _stands_out(entries.means, entries.lows, entries.highs, entries.counts):
+        entries = screened_measurements(entries, shape, noise_sd or 0, hopeful=True)[0]
+    squares, repeats, bartlett = _pooled(entries.squares, entries.counts)
+    if bartlett > UNEQUAL:
+        return None
+    if noise_sd is not None:
+        squares, repeats = squares + priors.stated_repeats * noise_sd**2, repeats + priors.stated_repeats
+    noise, stated = squares / max(repeats, 1), noise_sd is not None
+    return of_measurements(entries.arms, entries.means, entries.counts, noise, repeats, stated, priors)
+
+
+def strays(fit: Fit) -> bool:
+    """Whether it contradicts the plain mean of a cell with several pulls."""
+    data, scale = fit.data, fit.data.scale
+    if not (often := np.flatnonzero(data.counts >= LEAST_PULLS)).size:
+        return False
+    fitted = Snapshots((fit,)).scaled_moments(data.arms[often])[0]
+    return _strays(fitted, data.values[often], data.counts[often], fit.noise, scale.binomial, scale.lowest, scale.highest)
+
+
+@kernel
+def _strays(
+    fitted: Floats,
+    plain: Floats,
+    counts: Floats,
+    noise: float,
+    binomial: bool,
+    lowest: float,
+    highest: float,
+) -> bool:
+    for cell in range(plain.size):
+        variance, middle = noise / counts[cell], (fitted[cell] + plain[cell]) / 2
+        if binomial:
+            variance *= (middle - lowest) * (highest - middle) / (highest - lowest)
+        if not (fitted[cell] - plain[cell]) ** 2 <= MOST_ERRORS**2 * (variance + 1e-4):
+            return True
+    return False
+
+
+@kernel
+def _pooled(squares: Floats, counts: Floats) -> tuple[float, float, float]:
+    """The sum of squares, its degrees of freedom, and how far the cells' variances differ in sds."""
+    total, freedom, statistic, groups = squares.sum(), counts.sum() - counts.size, 0.0, 0
+    for cell in range(counts.size):
+        own = counts[cell] - 1
+        if own > 0 and total > 0:
+            ratio = max(squares[cell] / own / (total / freedom), 0.01 / own**2)
+            statistic += own * (ratio - 1 - math.log(ratio)) / (1 + 1 / (3 * own))
+            groups += 1
+    if groups < 2:
+        return total, freedom, 0.0
+    spread = 2 / (9 * (groups - 1))  # Wilson and Hilferty's normal form of χ²
+    return total, freedom, ((statistic / (groups - 1)) ** (1 / 3) - 1 + spread) / math.sqrt(spread)
+
+
+@kernel
+def _stands_out(averages: Floats, lows: Floats, highs: Floats, counts: Floats) -> bool:
+    """The quick test: whether one value lies further from all others than they are wide."""
+    top, bottom = highs.argmax(), lows.argmin()
+    high, low = -np.inf, np.inf
+    for entry in range(counts.size):
+        others, total = counts[entry] - 1, averages[entry] * counts[entry]
+        if entry != top or others >= 1:
+            high = max(high, highs[entry] if entry != top else (total - highs[entry]) / others)
+        if entry != bottom or others >= 1:
+            low = min(low, lows[entry] if entry != bottom else (total - lows[entry]) / others)
+    return max(highs[top] - high, low - lows[bottom]) > high - low > 0

@@ -1,0 +1,76 @@
+"""A quick look at every cell, to find those worth a closer one."""
+
+import numpy as np
+
+from twosided.arrays import Ints, Singles
+from twosided.compiled import inner, kernel
+from twosided.model.lowrank.chains import Chains
+from twosided.model.lowrank.standardised import Standardised
+from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.gibbs.sites import PRECISION, TARGET
+from twosided.model.lowrank.lanes import average, get
+from twosided.model.lowrank.link import cell_given, link_of
+from twosided.model.lowrank.terms import Terms, structure
+
+CHUNK = 256  # cells whose structure stays in the processor's cache
+
+
+def promising(fit: Fit, arms: Ints, size: int, optimism: float) -> Ints:
+    """Of rising arms, the `size` with the highest latent mean + optimism·sd, and the best few."""
+    return arms if arms.size <= size else _chosen(latent(fit, arms), arms, size, float(optimism))
+
+
+def latent(fit: Fit, arms: Ints) -> Singles:
+    """The means and the sds of rising arms' latent values."""
+    return _latent(fit.terms, fit.chains, fit.data, fit.sites, arms)
+
+
+@kernel
+def _chosen(found: Singles, arms: Ints, size: int, optimism: float) -> Ints:
+    means, scores = found[0], found[1]
+    for cell in range(arms.size):
+        scores[cell] = means[cell] + optimism * scores[cell]
+    bar, best = _bar(scores, size), _bar(means, 1 + size // 8)
+    chosen, count = np.empty(arms.size, np.int64), 0
+    for cell in range(arms.size):
+        chosen[count] = arms[cell]
+        count += scores[cell] >= bar or means[cell] >= best
+    return chosen[:count]
+
+
+@inner
+def _bar(scores: Singles, count: int) -> float:
+    """What that many scores reach, and any that tie. Halving is quicker here than sorting."""
+    low = high = scores[0]
+    for score in scores:
+        low, high = min(low, score), max(high, score)
+    while True:
+        middle, reached = np.float32(0.5) * (low + high), 0
+        for cell in range(scores.size):
+            reached += scores[cell] >= middle
+        if reached == count or not low < middle < high:
+            return middle if reached >= count else low
+        low, high = (middle, high) if reached > count else (low, middle)
+
+
+@kernel
+def _latent(
+    terms: Terms, chains: Chains, data: Standardised, sites: Singles, arms: Ints
+) -> Singles:
+    link, seen = link_of(chains.scalars, data.scale), data.arms
+    found, place, unseen = np.empty((2, arms.size), np.float32), 0, average(link.cell_variance)
+    for first in range(0, arms.size, CHUNK):
+        part = structure(terms, chains.factors, chains.loadings, arms[first : first + CHUNK])
+        for cell in range(first, first + len(part)):
+            latent, own = get(part, cell - first), unseen
+            while place < seen.size and seen[place] < arms[cell]:
+                place += 1
+            if place < seen.size and seen[place] == arms[cell]:
+                measured = get(sites, (TARGET, place)), get(sites, (PRECISION, place))
+                latent, share = cell_given(link, latent, *measured)
+                own = average(share * link.cell_variance)
+            found[0, cell] = mean = average(latent)
+            found[1, cell] = max(average(latent * latent) - mean * mean + own, own)
+    for cell in range(arms.size):
+        found[1, cell] = np.sqrt(found[1, cell])
+    return found

@@ -1,0 +1,103 @@
+"""The sampler's beliefs: the states of all chains, some sweeps apart."""
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints, Singles
+from twosided.compiled import inner, kernel
+from twosided.model.lowrank.standardised import Scale
+from twosided.model.lowrank.fit import Fit, fitted
+from twosided.model.lowrank.gibbs.draws import normal, stream_from
+from twosided.model.lowrank.lanes import CHAINS, Lanes, Stream, average, empty, get, lanes, put, sqrt
+from twosided.model.lowrank.link import Link, cell_given, link_of, quantile, through
+from twosided.model.beliefs import CHUNK, Beliefs
+from twosided.model.lowrank.screening import latent
+
+Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+class Snapshots(Beliefs):
+    """Draw d is chain d % CHAINS of a snapshot. `sign` is a factor on all means."""
+
+    def __init__(self, fits: tuple[Fit, ...], sign: int = 1) -> None:
+        self._fits, self._sign, self._scale = fits, sign, fits[0].data.scale
+
+    def moments(self, arms: Ints) -> tuple[Floats, Floats]:
+        mean, variance = self.scaled_moments(arms)
+        return self._rewards(mean), self._scale.unit * np.sqrt(variance)
+
+    def scaled_moments(self, arms: Ints) -> Floats:
+        """The means and variances, in the sampler's unit."""
+        if len(self._fits) == 1 and arms.size <= CHUNK:
+            return _moments(*_given(self._fits[0], arms))
+        found = np.empty((2, arms.size))
+        for first in range(0, arms.size, CHUNK):
+            part = slice(first, first + CHUNK)
+            means, variances = np.stack([_moments(*_given(fit, arms[part])) for fit in self._fits], 1)
+            found[:, part] = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
+        return found
+
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        stream, (blocks, places) = stream_from(rng), np.unique(draws // CHAINS, return_inverse=True)
+        snapshots = (blocks % len(self._fits)).tolist()
+        given = {snapshot: _given(self._fits[snapshot], arms) for snapshot in set(snapshots)}
+        found = [np.empty((arms.size, 0)), *(_draws(*given[own], stream) for own in snapshots)]
+        return self._rewards(np.hstack(found).take(places * CHAINS + draws % CHAINS, axis=1))
+
+    def merits(self, arms: Ints) -> tuple[Floats, Floats]:
+        means, sds = latent(self._fits[-1], arms).astype(float)
+        return self._sign * means, sds
+
+    def _rewards(self, values: Floats) -> Floats:
+        return self._sign * self._scale.centre + self._sign * self._scale.unit * values
+
+
+def snapshots_from(
+    fit: Fit, count: int, apart: int, rng: np.random.Generator, sign: int = 1
+) -> Snapshots:
+    """That many after the fit, or with a count of 0 the fit itself."""
+    fits = [fit]
+    for _ in range(count):
+        fits.append(fitted(fit.terms, fit.priors, fit.data, fits[-1].chains, apart, rng))
+    return Snapshots(tuple(fits[1:] or fits), sign)
+
+
+def _given(fit: Fit, arms: Ints) -> tuple[Cells, Singles, Scale]:
+    return (fit.structure(arms), *fit.measurements(arms)), fit.chains.scalars, fit.data.scale
+
+
+@inner
+def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
+    """Each chain's mean and sd."""
+    structure, targets, precisions, _ = cells
+    mean, share = cell_given(link, get(structure, cell), get(targets, cell), get(precisions, cell))
+    return mean, sqrt(share * link.cell_variance)
+
+
+@kernel
+def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
+    """Means and variances, with each chain's cell effect integrated by quadrature."""
+    link, found = link_of(scalars, scale), np.empty((2, len(cells[0])))
+    for cell in range(len(cells[0])):
+        latent, sd = _latent(cells, link, cell)
+        middle, first, second = average(through(link, latent)[0]), lanes(0), lanes(0)
+        for node in range(_NODES.size):
+            offset = quantile(link, latent, sd, lanes(_NODES[node]), cells[3][cell]) - middle
+            first, second = (
+                first + _WEIGHTS[node] * offset,
+                second + _WEIGHTS[node] * offset * offset,
+            )
+        found[0, cell] = middle + average(first)
+        found[1, cell] = max(average(second) - average(first) ** 2, 0.0)
+    return found
+
+
+@kernel
+def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Singles:
+    link, found = link_of(scalars, scale), empty((len(cells[0]),))
+    for cell in range(len(found)):
+        latent, sd = _latent(cells, link, cell)
+        put(found, cell, quantile(link, latent, sd, normal(stream), cells[3][cell]))
+    return found

@@ -1,0 +1,110 @@
+"""The cells' means in the sampler's units."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints
+from twosided.compiled import kernel
+from twosided.model.priors import Priors
+
+LEAST_VARIANCE = 1e-6  # of an average, which keeps noise-free rewards within single precision
+
+
+class Scale(NamedTuple):
+    """A reward r is (r − centre) / unit to the sampler."""
+
+    centre: float
+    unit: float
+    noise: float  # the variance of one reward before the fit; for 0/1 events, at the centre
+    repeats: float  # how many repeated pulls that is worth
+    binomial: bool
+    # If binomial, these are the floor and the ceiling. Otherwise they are the worst and the best
+    # cell, each moved in by a standard error, and the floor and ceiling lie beyond them.
+    lowest: float
+    highest: float
+    anchor: float  # a learned link leaves ± this value where it is
+
+
+class Standardised(NamedTuple):
+    """The measured cells, whose arms rise. A value is the mean of `counts` rewards."""
+
+    arms: Ints
+    values: Floats
+    counts: Floats
+    scale: Scale
+
+
+def of_events(arms: Ints, rates: Floats, counts: Floats, sign: int = 1) -> Standardised:
+    """The centre is the average cell's rate. With a negative sign, rates lie from −1 to 0."""
+    floor = min(sign, 0)
+    shares = rates - floor
+    pooled = (counts @ shares + 0.5) / (counts.sum() + 1)
+    weights = counts / (1 + counts * pooled * (1 - pooled))
+    rate = float((weights @ shares + pooled) / (weights.sum() + 1))
+    unit, lowest, highest = rate * (1 - rate), -1 / (1 - rate), 1 / rate
+    scale = Scale(rate + floor, unit, 1 / unit, 0.0, True, lowest, highest, 0.0)
+    return Standardised(arms, (shares - rate) / unit, counts, scale)
+
+
+def of_measurements(
+    arms: Ints,
+    means: Floats,
+    counts: Floats,
+    noise: float,
+    repeats: float,
+    stated: bool,
+    priors: Priors,
+) -> Standardised:
+    """`noise` is the variance of one reward, as that many repeats show it or as it was `stated`."""
+    if means.size:
+        scale = _scale(means, counts, noise, repeats, stated, priors)
+    else:  # a stated noise says nothing yet, as there is no spread to judge by
+        scale = _scale(np.zeros(1), np.ones(1), 0.0, 0.0, False, priors)
+    return Standardised(arms, (means - scale.centre) / scale.unit, counts, scale)
+
+
+def _scale(
+    averages: Floats, counts: Floats, noise: float, repeats: float, stated: bool, priors: Priors
+) -> Scale:
+    """The unit is the spread of the cells' averages, and the anchors lie in their bulk."""
+    size, ranked = averages.size, np.sort(averages)
+    thinness, variance = _thinness_and_variance(averages, counts)
+    sure = 1.0 if stated else repeats / (repeats + size)
+    # While all rewards are equal and no noise is stated, every unit gives the same beliefs.
+    unit = math.sqrt(max(variance, noise * (thinness if size > 1 else 1) * sure / 4)) or 1.0
+    noise /= unit**2
+    if not stated:
+        weight, guess = priors.guessed_repeats, priors.guessed_noise**2 / thinness
+        if repeats >= 5 or noise:  # repeats that agree closely overrule the guess
+            guess = min(guess, noise * (1 + 100 / repeats**2))
+        noise, repeats = (weight * guess + repeats * noise) / (weight + repeats), weight + repeats
+    noise = float(max(noise, LEAST_VARIANCE))
+    low, high = ranked.item(size // 5), ranked.item(-1 - size // 5)
+    centre, anchor = (low + high) / 2, max((high - low) / 2 / unit, 0.1)
+    ends = _ends(averages, counts, centre, unit, noise, anchor)
+    return Scale(centre, unit, noise, float(repeats), False, *ends, anchor)
+
+
+@kernel
+def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, float]:
+    """The mean of 1 / count, and the variance of the averages."""
+    thinness = total = squares = 0.0
+    for entry in range(counts.size):
+        thinness, total = thinness + 1 / counts[entry], total + averages[entry]
+    for average in averages:
+        squares += (average - total / counts.size) ** 2
+    return thinness / counts.size, squares / counts.size
+
+
+@kernel
+def _ends(
+    averages: Floats, counts: Floats, centre: float, unit: float, noise: float, anchor: float
+) -> tuple[float, float]:
+    """`Scale.lowest` and `Scale.highest`."""
+    lowest, highest = -anchor, anchor
+    for entry in range(counts.size):
+        value, error = (averages[entry] - centre) / unit, math.sqrt(noise / counts[entry])
+        lowest, highest = min(lowest, value + error), max(highest, value - error)
+    return lowest, highest

@@ -1,0 +1,1 @@
+"""The reference: a mixed model, solved exactly and averaged over its variances."""

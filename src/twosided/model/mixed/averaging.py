@@ -1,0 +1,61 @@
+"""The posterior of a few variance parameters: its mode, and a sample by importance sampling."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.model.rows.effects import chances
+
+LogDensity = Callable[[Floats], Floats]  # of each row
+MOST_STEPS, LONGEST_STEP, SETTLED = 30, 3.0, 0.1
+PROBE = 0.4  # the step of the finite differences
+STRIDES = np.array([0.25, 0.6, 1.0, 2.0])[:, None]
+TAIL, WIDENING = 6.0, 1.15  # of the proposal, which is a Student's t
+LEAST_SHARE = 0.1  # of the points that must count; weights are tempered until they do
+
+
+def mode_of(density: LogDensity, start: Floats, prior_sds: Floats) -> tuple[Floats, Floats]:
+    """By Newton's method on the Hessian's diagonal, with momentum. Also the sds along the axes."""
+    point, value, last = start, density(start[None])[0], 0 * start
+    probes = PROBE * np.vstack([np.eye(start.size), -np.eye(start.size)])
+    for _ in range(MOST_STEPS):
+        up, down = np.split(around := density(point + probes), 2)
+        curvature = np.maximum((2 * value - up - down) / PROBE**2, prior_sds**-2.0)
+        slope = (up - down) / (2 * PROBE)
+        step = np.clip(slope / curvature, -LONGEST_STEP, LONGEST_STEP)
+        if step @ slope < SETTLED:
+            break
+        moves = np.vstack([STRIDES * step, step / 2 + last])
+        values = np.append(density(point + moves), around)
+        gain, last = values.max() - value, np.vstack([moves, probes])[values.argmax()]
+        if gain > 0:
+            point, value = point + last, values.max()
+        if gain < SETTLED:
+            break
+    return point, curvature**-0.5
+
+
+def sample_of(
+    density: LogDensity, mode: Floats, sds: Floats, tries: int, size: int, rng: np.random.Generator
+) -> Floats:
+    """`size` points of equal weight. A first round of tries fits the proposal of the second."""
+    centre, covariance = mode, np.diag(sds**2)
+    for _ in range(2):
+        scores = rng.standard_normal((tries // 4, mode.size))
+        scores *= np.sqrt(TAIL / rng.chisquare(TAIL, (len(scores), 1)))
+        scores = np.vstack([scores, -scores])
+        points = centre + WIDENING * scores @ np.linalg.cholesky(covariance).T
+        logs = density(points) + (TAIL + mode.size) / 2 * np.log1p((scores**2).sum(axis=1) / TAIL)
+        for _ in range(20):
+            weights = chances(logs)
+            if (effective := 1 / (weights @ weights)) >= LEAST_SHARE * weights.size:
+                break
+            logs *= 0.7
+        learned = effective / (effective + 2 * mode.size)
+        away = points - weights @ points
+        centre = centre + learned * (weights @ points - centre)
+        covariance = (1 - learned) * covariance + learned * (weights * away.T) @ away
+    order = points[:, 0].argsort()
+    places = weights[order].cumsum().searchsorted((np.arange(size) + 0.5) / size)
+    return points[order[places]]

@@ -1,0 +1,230 @@
+"""The second step of the solution: the grid's effects, from the cells' adjusted means.
+
+Few cells are solved by their covariance matrix, and many by Henderson's mixed-model equations. Both
+give the same posterior. In what `solve` returns, the last axis has its mean and then its draws.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints
+from twosided.model.mixed.design import Term
+from twosided.model.mixed.within import JITTER, CellMeans, sums
+
+Effects = list[Floats]  # for each term: of each level or, with one root, of each of its columns
+
+
+class Solver(ABC):
+    """`variances` has a column for each term. `residual` is each cell's variance about the terms."""
+
+    work: float  # of one deviance, in about nanoseconds
+
+    @abstractmethod
+    def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        """−2 log likelihood, up to a constant."""
+
+    @abstractmethod
+    def solve(
+        self,
+        cells: CellMeans,
+        variances: Floats,
+        residual: Floats,
+        draws: int,
+        rng: np.random.Generator,
+    ) -> tuple[Effects, Floats]:
+        """The terms' effects, and the z of `CellMeans`."""
+
+
+def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solver:
+    """The quicker one. `shared` is the number of the cells' loadings."""
+    if any(len(term.roots) > 1 and not term.is_plain for term in terms) or not labels[0].size:
+        return Covariance(terms, labels, shared)
+    equations = Henderson(terms, labels, shared)
+    if equations.work < Covariance.work_of(labels[0].size, len(terms) + shared / 8):
+        return equations
+    return Covariance(terms, labels, shared)
+
+
+class Covariance(Solver):
+    """Draws are prior draws that are moved by kriging (Matheron's rule)."""
+
+    def __init__(self, terms: list[Term], labels: tuple[Ints, ...], shared: int) -> None:
+        self._terms, self._levels = terms, [term.levels(labels) for term in terms]
+        self._size = labels[0].size
+        self._grams = np.ones((len(terms), self._size, self._size))
+        for gram, term, levels in zip(self._grams, terms, self._levels, strict=True):
+            places = [labels[axis] for axis in term.axes] if len(term.roots) > 1 else [levels]
+            for root, index in zip(term.roots, places, strict=False):
+                gram *= index[:, None] == index if root is None else root[index] @ root[index].T
+        self.work = self.work_of(self._size, len(terms) + shared / 8)
+
+    @staticmethod
+    def work_of(cells: int, terms: float) -> float:
+        return cells**2 * (8 + terms / 4 + cells / 60)
+
+    def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        bordered = np.full((len(variances), self._size + 1, self._size + 1), 1e200)
+        bordered[:, :-1, :-1] = self._matrix(cells, variances, residual)
+        bordered[:, -1, :-1] = bordered[:, :-1, -1] = cells.means
+        lower = np.linalg.cholesky(bordered)
+        logs = np.log(np.einsum("cii->ci", lower)[:, :-1])
+        return (2 * logs + lower[:, -1, :-1] ** 2).sum(axis=1)
+
+    def solve(
+        self,
+        cells: CellMeans,
+        variances: Floats,
+        residual: Floats,
+        draws: int,
+        rng: np.random.Generator,
+    ) -> tuple[Effects, Floats]:
+        cases = len(variances)
+        shared = _normals(rng, cases, cells.loadings.shape[2], draws)
+        noise = np.sqrt(residual)[..., None] * _normals(rng, cases, self._size, draws)
+        missed, effects = cells.means[..., None] - cells.loadings @ shared - noise, []
+        for term, levels, variance in zip(self._terms, self._levels, variances.T, strict=True):
+            prior = np.sqrt(variance)[:, None, None] * _normals(rng, cases, _width(term), draws)
+            effects.append(_expanded(term, prior))
+            missed -= effects_at(term, effects[-1], levels)
+        pulls = np.linalg.solve(self._matrix(cells, variances, residual), missed)
+        for effect, term, levels, variance in zip(
+            effects, self._terms, self._levels, variances.T, strict=True
+        ):
+            if len(term.roots) == 1 and term.roots[0] is not None:
+                effect += variance[:, None, None] * (term.roots[0][levels].T @ pulls)
+            else:
+                by_level = sums(levels, math.prod(term.sizes), pulls)
+                effect += variance[:, None, None] * _expanded(term, _expanded(term, by_level, True))
+        return effects, shared + cells.loadings.mT @ pulls
+
+    def _matrix(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        matrix = np.tensordot(variances, self._grams, 1)
+        if cells.loadings.size:
+            matrix += cells.loadings @ cells.loadings.mT
+        diagonal = np.einsum("cii->ci", matrix)
+        diagonal += residual + JITTER * diagonal
+        return matrix
+
+
+class Henderson(Solver):
+    """The factor with the most levels has a diagonal block, and is absorbed first.
+
+    Effects are in units of their prior sd, and the other factors come before the dense columns.
+    """
+
+    def __init__(self, terms: list[Term], labels: tuple[Ints, ...], shared: int) -> None:
+        self._terms, self._columns, self._used, self._index = terms, {}, {}, {}
+        for place, term in enumerate(terms):
+            levels = term.levels(labels)
+            if term.is_plain:
+                seen = np.bincount(levels) > 0
+                self._used[place], self._index[place] = np.flatnonzero(seen), seen.cumsum()[levels] - 1
+            else:
+                self._columns[place] = np.asarray(term.roots[0])[levels]
+        self._largest, *self._factors = sorted(self._used, key=lambda k: -self._used[k].size)
+        dense = shared + 1 + sum(columns.shape[1] for columns in self._columns.values())
+        rest = dense + sum(self._used[place].size for place in self._factors)
+        by_cell = 40 + 4 * len(self._used) * (len(self._used) + 2 * dense) + dense**2 / 20
+        self.work = labels[0].size * by_cell
+        self.work += rest**2 * (12 + rest / 60 + self._used[self._largest].size / 20)
+
+    def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        diagonal, _, reduced = self._equations(cells, variances, residual)
+        squares, reduced[:, -1, -1] = reduced[:, -1, -1].copy(), 1e200
+        lower = np.linalg.cholesky(reduced)
+        logs = 2 * np.log(np.einsum("cii->ci", lower)[:, :-1]) - lower[:, -1, :-1] ** 2
+        return squares + sum(part.sum(axis=1) for part in (logs, np.log(diagonal), np.log(residual)))
+
+    def solve(
+        self,
+        cells: CellMeans,
+        variances: Floats,
+        residual: Floats,
+        draws: int,
+        rng: np.random.Generator,
+    ) -> tuple[Effects, Floats]:
+        diagonal, border, reduced = self._equations(cells, variances, residual)
+        cases, matrix, diagonal = len(variances), reduced[:, :-1, :-1], diagonal[..., None]
+        noise = np.linalg.cholesky(matrix) @ _normals(rng, cases, matrix.shape[1], draws)
+        rest = np.linalg.solve(matrix, reduced[:, :-1, -1:] + noise)
+        largest = (border[..., -1:] - border[..., :-1] @ rest) / diagonal
+        largest += _normals(rng, cases, diagonal.shape[1], draws) / np.sqrt(diagonal)
+        widths = [self._used[place].size for place in self._factors]
+        widths += [columns.shape[1] for columns in self._columns.values()]
+        *parts, shared = np.split(rest, np.cumsum(widths, dtype=int), axis=1)
+        found = dict(zip([self._largest, *self._factors, *self._columns], [largest, *parts], strict=True))
+        for place, used in self._used.items():
+            if used.size < (width := _width(self._terms[place])):
+                whole = _normals(rng, cases, width, draws)
+                whole[:, used] = found[place]
+                found[place] = whole
+        return [np.sqrt(v)[:, None, None] * found[k] for k, v in enumerate(variances.T)], shared
+
+    def _equations(
+        self, cells: CellMeans, variances: Floats, residual: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The largest factor's diagonal and its border, and the Schur complement of the rest.
+
+        The last column is that of the means.
+        """
+        sds, weights = np.sqrt(variances)[..., None, None], 1 / residual
+        columns = [sds[:, place] * columns for place, columns in self._columns.items()]
+        dense = np.concatenate([*columns, cells.loadings, cells.means[..., None]], axis=2)
+        weighted = dense * weights[..., None]
+
+        def row(place: int, others: list[int]) -> Floats:
+            index, size, parts = self._index[place], self._used[place].size, []
+            for other in others:
+                width = self._used[other].size
+                table = sums(index * width + self._index[other], size * width, weights)
+                parts.append(sds[:, other] * table.reshape(-1, size, width))
+            return sds[:, place] * np.concatenate([*parts, sums(index, size, weighted)], axis=2)
+
+        border = row(self._largest, self._factors)
+        reduced, first = np.empty((len(sds), border.shape[2], border.shape[2])), 0
+        for turn, place in enumerate(self._factors):
+            block = row(place, self._factors[turn:])
+            stop = first + block.shape[1]
+            reduced[:, first:stop, first:], reduced[:, first:, first:stop] = block, block.mT
+            first = stop
+        reduced[:, first:, first:] = dense.mT @ weighted
+        rest = np.einsum("cii->ci", reduced)[:, :-1]
+        rest += 1 + JITTER * rest
+        masses = sums(self._index[self._largest], border.shape[1], weights)
+        diagonal = 1 + variances[:, self._largest, None] * masses
+        return diagonal, border, reduced - border.mT @ (border / diagonal[..., None])
+
+
+def effects_at(term: Term, effects: Floats, levels: Ints) -> Floats:
+    """The term's values at those levels, which take the last axis but one."""
+    if len(term.roots) == 1 and term.roots[0] is not None:
+        return term.roots[0][levels] @ effects
+    return effects[..., levels, :]
+
+
+def _width(term: Term) -> int:
+    """The number of independent normals behind the term."""
+    parts = zip(term.roots, term.sizes, strict=False)
+    return math.prod(size if root is None else root.shape[1] for root, size in parts)
+
+
+def _expanded(term: Term, table: Floats, back: bool = False) -> Floats:
+    """Times the Kronecker product of an interaction's roots or, `back`, of their transposes."""
+    if len(term.roots) == 1:
+        return table
+    cases, columns, before = len(table), table.shape[2], len(table)
+    for root, size in zip(term.roots, term.sizes, strict=True):
+        if root is not None:
+            root = root.T if back else root
+            table, size = root @ table.reshape(before, root.shape[1], -1), len(root)
+        before *= size
+    return table.reshape(cases, -1, columns)
+
+
+def _normals(rng: np.random.Generator, cases: int, rows: int, draws: int) -> Floats:
+    """After a first column of zeros, which gives the mean."""
+    found = np.zeros((cases, rows, 1 + draws))
+    found[..., 1:] = rng.standard_normal((cases, rows, draws))
+    return found

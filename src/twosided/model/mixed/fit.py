@@ -1,0 +1,308 @@
+"""The mixed model on a link's scale, by penalised quasi-likelihood, averaged over its variances.
+
+Cell effects are normal, but for a few that lie far out. Those get a variance of their own, which
+bounds how many standard errors the other cells can move any cell from its own mean.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Flags, Floats, Ints
+from twosided.model.beliefs import Prediction
+from twosided.model.links import Link, Log, Logit
+from twosided.model.mixed.averaging import mode_of, sample_of
+from twosided.model.mixed.design import Grid, design_of
+from twosided.model.mixed.fitted import Fitted
+from twosided.model.mixed.linear import Hyperprior, Linear, Variances, Working
+from twosided.model.mixed.within import Adjustment
+from twosided.model.rows.effects import linearised, starting_means
+from twosided.model.rows.noise import Noise
+from twosided.model.rows.summary import Summary
+
+# In units of the rows' variance, where cells have repeats; else of the entries'; or on a link.
+OF_ROWS = Hyperprior(side=(-3.5, 3.0), interaction=(-4.5, 2.5), cell=(-3.5, 3.0))
+OF_ENTRIES = Hyperprior((-1.7, 1.7), (-3.0, 1.5), (-2.0, 2.0), overdispersion=(-1.5, 2.0))
+OF_LOGS = Hyperprior((-4.0, 2.5), (-5.0, 2.0), (-4.5, 2.5), overdispersion=(-6.0, 2.5))
+GUESSED_NOISE, GUESSED_LOG_SD = 0.25, 1.5  # of the entries' variance, where nothing repeats
+RELATED_SLOPE = 0.45  # the prior mean, in sds of the entries
+OUTLYING = 3.5  # sds from the other effects, at which a cell is as likely as not to be an outlier
+FEW_ROWS = 8.0  # of a cell, with which that bar is √2 times as high
+RARE, MOST_RARE, ENOUGH = 1.0, 16.0, 20.0  # as in `_rarity`
+LEAST_CELLS, MASKING = 5, 4.0
+BLOCK_FREEDOM = 2.0  # of the Student's t that each block is worth
+MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0
+SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 2e8, 512, 48  # of the importance sampling
+SOLVING_WORK, MOST_CASES = 4e7, 64
+MOST_PILOT = 30_000  # entries from which the variances are learned
+HIDDEN, PREDICTIVE_DRAWS = 1e12, 64  # the variance of a held-out entry
+
+
+class CellValues(NamedTuple):
+    """Each cell's own mean at the average level, and its variance, in the rewards' unit."""
+
+    arms: Ints
+    means: Floats
+    variances: Floats
+
+
+class Mixed:
+    """`adjustments` are the blocks or periods, and any further factors and covariates."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        summary: Summary,
+        noise: Noise,
+        link: Link,
+        adjustments: Sequence[Adjustment] = (),
+        prior: Hyperprior | None = None,
+    ) -> None:
+        self.link, self._grid, self._summary = link, grid, summary
+        self._adjustments = [one._replace(fixed=one.fixed and link.is_linear) for one in adjustments]
+        self._noise = noise = self._with_guess(noise)
+        self._points = self._start()
+        values, variances = self._linearised()
+        self._offsets, self._level = self._offsets_of(values)
+        self._unit, usual = self._unit_and_prior(values - self._offsets, variances)
+        spread = np.std(values - self._offsets) if values.size else 0.0
+        self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
+        self._offsets += self._related(summary.arms)
+        counts = summary.sizes if isinstance(link, Logit) else np.maximum(summary.rows, summary.freedoms + 1)
+        self._rewards = np.bincount(summary.cells, counts).astype(float)
+        self._rarity = _rarity(summary, self._rewards)
+        design = design_of(grid, summary.cells.max(initial=-1) + 1)
+        self._linear = Linear(grid.shape, design, self._working(0 * values), prior or usual)
+        self._mode = self._linear.prior_means
+        for _ in range(MOST_ROUNDS):
+            self._pilot = _pilot(self._linear)
+            sds = self._linear.prior_sds
+            self._mode, self._sds = mode_of(self._pilot.log_posterior, self._mode, sds)
+            if not self._relinearise():
+                break
+        else:
+            self._pilot = _pilot(self._linear)
+
+    @property
+    def dispersion(self) -> float:
+        """The likeliest."""
+        factor = self._linear.named(self._mode[None], "dispersion", 1.0)
+        return self._noise.dispersion * float(factor[0, 0])
+
+    @property
+    def is_overdispersed(self) -> bool:
+        """Whether the cell × period effects outweigh the sampling errors."""
+        variance = self._linear.named(self._mode[None], "overdispersion", 0.0)[0, 0]
+        return bool(variance and variance > np.median(self._linear.data.variances))
+
+    @property
+    def levels(self) -> Floats:
+        """Of each entry, on the link's scale: what blocks or periods add to its cell's value."""
+        return self._levels
+
+    def beliefs(self, draws: int, rng: np.random.Generator) -> Fitted:
+        linear, points = self._linear, self._mode[None]
+        tries = min(int(SAMPLING_WORK / self._pilot.work), MOST_TRIES)
+        cases = min(int(SOLVING_WORK / linear.work) + 8 * (linear.seen.size < 1000), MOST_CASES, draws)
+        if tries >= LEAST_TRIES and cases > 2:
+            points = sample_of(self._pilot.log_posterior, self._mode, self._sds, tries, cases, rng)
+        solution = linear.solve(linear.variances(points), -(-draws // len(points)), rng)
+        precisions = np.bincount(linear.cells, 1 / linear.variances(self._mode[None]).entries[0])
+        offsets = self._level + self._related(np.arange(math.prod(self._grid.shape)))
+        stretches = self._stretches(solution.columns - solution.cases, rng)
+        offsets = offsets + self._averaging()
+        return Fitted(solution, self.link, self._unit, offsets, precisions, stretches)
+
+    def cell_values(self, kept: Flags) -> CellValues:
+        """From those entries."""
+        arms, cells = np.unique(self._summary.arms[kept], return_inverse=True)
+        weights = 1 / self.entry_variances()[kept]
+        masses = np.bincount(cells, weights)
+        points = self.link.latent(self._points) - self._levels
+        values = self._linearised()[0] - self._levels
+        point, value = (np.bincount(cells, weights * own[kept]) / masses for own in (points, values))
+        mean = self.link.mean(point + self._averaging())
+        slope = self.link.slope(mean)
+        return CellValues(arms, mean + slope * (value - point), slope**2 / masses)
+
+    def entry_variances(self) -> Floats:
+        """On the link's scale, about the cell's value and the level."""
+        return self._unit**2 * self._linear.variances(self._mode[None]).entries[0]
+
+    def entry_weights(self) -> Floats:
+        """The rewards of a dispersion of 1 that each entry is worth."""
+        return linearised(self.link, self._points, self._points)[1] / self.entry_variances()
+
+    def at_levels(self, entries: Ints, means: Floats) -> Floats:
+        """From cells' means at the average level to those at these entries' own."""
+        return self.link.shifted(means, self._levels[entries] - self._averaging())
+
+    def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
+        """The entries of each fold, from all other entries, at the likeliest variances."""
+        linear = self._linear.with_data(self._working(np.zeros(folds.shape[1])))
+        usual = linear.variances(np.tile(self._mode, (len(folds), 1)))
+        hidden = usual._replace(entries=np.where(folds, HIDDEN, usual.entries))
+        solution, found = linear.solve(hidden, PREDICTIVE_DRAWS, rng), []
+        overdispersion = linear.named(self._mode[None], "overdispersion", 0.0)[0, 0]
+        for case, entries in enumerate(map(np.flatnonzero, folds)):
+            columns = np.arange(case, solution.columns, len(folds))
+            latent, variance = solution.conditional(linear.data.arms[entries], columns)
+            latent += linear.adjustment_at(solution, entries, columns)
+            variance = variance[:, 0] + ((latent[:, 1:] - latent[:, :1]) ** 2).mean(axis=1)
+            variance = self._unit**2 * (variance + overdispersion)
+            centre = self._offsets[entries] + self._unit * latent[:, 0]
+            lift = self.link.curvature(self.link.mean(centre)) * np.minimum(variance, 1) / 2
+            mean = self.link.mean(centre + lift)
+            noise = self.dispersion * self.link.variance(mean) / self._noise.weights[entries]
+            found.append((mean, self.link.slope(mean) ** 2 * variance, noise))
+        return Prediction(*np.hstack(found))
+
+    def _stretches(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Blocks differ in how much they set cells apart, and a few may all be of the quiet kind.
+
+        So each draw's distance from the mean gets a factor, which makes it a Student's t.
+        """
+        blocks = [one.shares.size for one in self._adjustments if one.fixed]
+        if not blocks or self._linear.seen.size == self._points.size:
+            return np.ones(1)
+        freedom = BLOCK_FREEDOM * blocks[0]
+        return np.sqrt(freedom / rng.chisquare(freedom, draws))
+
+    def _with_guess(self, noise: Noise) -> Noise:
+        """Where nothing shows the noise. Repeats that agree exactly make it all but nothing."""
+        self._guessed = not noise.dispersion and not noise.exact and bool(noise.weights.size)
+        if not self._guessed:
+            return noise if noise.dispersion else noise._replace(freedom=math.inf)
+        means = self._summary.means
+        if isinstance(self.link, Log) and self.link.power == 2:
+            spread = min(np.log(means).var(), 1.0)
+        else:
+            spread = means.var() / self.link.variance(means.mean(keepdims=True))[0]
+        guess = GUESSED_NOISE * (spread or 1.0) * np.median(noise.weights)
+        return noise._replace(dispersion=guess / (1 + noise.freedom) ** 8, freedom=0.0)
+
+    def _start(self) -> Floats:
+        summary, link = self._summary, self.link
+        if link.is_linear or (isinstance(link, Log) and link.power == 2):
+            return summary.means
+        events = self._noise.weights / self._noise.dispersion
+        return starting_means(link, summary.cells, summary.periods, summary.means, events)
+
+    def _linearised(self) -> tuple[Floats, Floats]:
+        values, variances = linearised(self.link, self._summary.means, self._points)
+        return values, variances * self._noise.dispersion / self._noise.weights
+
+    def _offsets_of(self, values: Floats) -> tuple[Floats, float]:
+        """Rough levels that are taken out beforehand, and their average."""
+        if not values.size:
+            return 0 * values, 0.0
+        level = float(np.mean(self.link.latent(self._points)))
+        offsets = np.full(values.size, level)
+        for one in self._adjustments:
+            if one.fixed and not np.ndim(one.values):
+                counts = np.maximum(np.bincount(one.levels, minlength=one.shares.size), 1)
+                effects = np.bincount(one.levels, values - offsets, one.shares.size) / counts
+                offsets += effects[one.levels]
+                level += one.shares @ effects
+        return offsets, level
+
+    def _unit_and_prior(self, values: Floats, variances: Floats) -> tuple[float, Hyperprior]:
+        summary, prior, variance = self._summary, OF_LOGS, 1.0
+        if self.link.is_linear and values.size:
+            prior, variance = OF_ENTRIES, max(values.var(), np.median(variances))
+            repeats = np.maximum(summary.rows, summary.freedoms + 1) - 1
+            if np.mean(repeats) >= 1 and not summary.has_levels:
+                prior, variance = OF_ROWS, variance + np.mean(variances * repeats)
+        if self._guessed:
+            prior = prior._replace(dispersion=(0.0, GUESSED_LOG_SD))
+        return math.sqrt(variance) or float(np.std(summary.means)) or 1.0, prior
+
+    def _related(self, arms: Ints) -> Floats | float:
+        covariates = self._grid.covariates
+        return self._slope * covariates[arms].sum(axis=1) if covariates.size else 0.0
+
+    def _working(self, excess: Floats) -> Working:
+        values, variances = self._linearised()
+        return Working(
+            self._summary.arms,
+            values=(values - self._offsets) / self._unit,
+            variances=variances / self._unit**2,
+            freedom=self._noise.freedom,
+            overdispersed=self._noise.overdispersed,
+            adjustments=self._adjustments,
+            excess=excess,
+            rarity=self._rarity,
+        )
+
+    def _relinearise(self) -> bool:
+        """Newton's steps at the likeliest variances. True if those should be learned again."""
+        entries, column = np.arange(self._points.size), np.zeros(1, np.int64)
+        arms, steps, rng = self._summary.arms, 0, np.random.default_rng(0)
+        while steps < MOST_STEPS:
+            linear, variances = self._linear, self._linear.variances(self._mode[None])
+            solution = linear.solve(variances, 0, rng)
+            value = solution.conditional(arms, column)[0][:, 0]
+            adjustment = linear.adjustment_at(solution, entries, column)[:, 0]
+            shared = self._offsets - self._level - self._related(arms)
+            self._levels = shared + self._unit * adjustment
+            before = self.link.latent(self._points)
+            step = self._offsets + self._unit * (value + adjustment) - before
+            step = 0 * step if self.link.is_linear else step.clip(-LONGEST_STEP, LONGEST_STEP)
+            effects = value - solution.structure(arms, column)[:, 0]
+            excess = self._excess(variances, effects, solution.shrinkage[linear.cells, 0])
+            grown = excess > 2 * linear.data.excess + 0.2 * variances.cell[0]
+            if not (grown.any() or abs(step).max(initial=0) > 0.03):
+                break
+            self._points = self.link.mean(before + step)
+            self._linear = linear.with_data(self._working(np.where(grown, excess, linear.data.excess)))
+            steps += 1
+        return steps > 1 or (steps == 1 and bool(self._linear.data.excess.any()))
+
+    def _excess(self, variances: Variances, effects: Floats, shrinkage: Floats) -> Floats:
+        """With few rows, the noise may have the long tail and not the cell, so the bar is higher."""
+        summary, cells, firsts = self._summary, self._linear.cells, self._linear.firsts
+        scatter = summary.squares / np.maximum(summary.freedoms, 1) / summary.sizes
+        scatter /= (self._unit * self.link.slope(self._points)) ** 2
+        errors = 1 / np.bincount(cells, 1 / np.maximum(variances.entries[0], scatter))
+        squares = (effects / np.maximum(1 - shrinkage, 1e-12))[firsts] ** 2
+        usual = variances.cell[0, 0]
+        if squares.size >= LEAST_CELLS:  # an outlier inflates the cells' variance, but not the median
+            usual = min(usual, MASKING * np.median(squares))
+        scores = np.minimum(squares / (usual + errors) / (1 + FEW_ROWS / self._rewards), 99)
+        chance = 1 / (1 + np.exp((OUTLYING**2 - scores) / 2))
+        return np.where(chance > 0.1, chance * squares, 0.0)[cells]
+
+    def _averaging(self) -> float:
+        """How far the mean over the levels lies from that at their mean, on a curved link."""
+        if self.link.is_linear or not self._adjustments:
+            return 0.0
+        first = self._adjustments[0]
+        levels = np.bincount(first.levels, self._levels) / np.bincount(first.levels)
+        usual = np.mean(self.link.latent(self._points) - self._levels, keepdims=True)
+        average = first.shares @ self.link.mean(usual + levels)
+        return float(self.link.latent(np.array(average)) - usual[0])
+
+
+def _rarity(summary: Summary, rewards: Floats) -> Floats:
+    """Small groups tend to be unlike the others, as a small airline is unlike the large ones.
+
+    That is allowed for once a group has the rewards to speak for itself.
+    """
+    if not rewards.size:
+        return rewards
+    smallness = np.clip(np.median(rewards) / rewards - 1, 0, MOST_RARE)
+    return (RARE * smallness / (1 + (ENOUGH / rewards) ** 4))[summary.cells]
+
+
+def _pilot(linear: Linear) -> Linear:
+    """Of a large table, the cells of some labels of the longest side, or else some of all cells."""
+    arms = linear.data.arms
+    if (share := MOST_PILOT / max(arms.size, 1)) >= 1:
+        return linear
+    groups = np.unravel_index(arms, linear.shape)[np.argmax(linear.shape)]
+    groups = groups if share * max(linear.shape) >= 20 else linear.cells
+    size = groups.max() + 1
+    kept = np.random.default_rng(0).permutation(size)[groups] < max(share * size, 20)
+    return Linear(linear.shape, linear.design, linear.data.where(kept), linear.prior)

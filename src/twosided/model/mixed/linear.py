@@ -1,0 +1,237 @@
+"""A linear mixed model of values with known weights, in units that make its priors general.
+
+    value = the terms of `design.py` + cell + adjustments + cell × period + sampling error
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Flags, Floats, Ints
+from twosided.model.mixed.between import Solver, effects_at, solver_for
+from twosided.model.mixed.design import Design, Term
+from twosided.model.mixed.within import Adjustment, CellMeans, cell_means
+from twosided.model.rows.effects import cells_of
+
+LEAST_VARIANCE, MOST_LOG_VARIANCE = 1e-9, 9.0  # within which double precision suffices
+FIXED_VARIANCE = 1e3  # of effects that are as good as unpenalised
+MOST_BATCH_WORK = 2e7  # of the cases that are solved at once
+Normal = tuple[float, float]  # the mean and sd of a parameter's prior
+
+
+class Hyperprior(NamedTuple):
+    """Of log variances, but for the trust, which is in log odds."""
+
+    side: Normal
+    interaction: Normal
+    cell: Normal
+    trust: Normal = (1.0, 2.0)
+    overdispersion: Normal = (-3.5, 2.5)
+    level: Normal = (-2.0, 3.0)
+    dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
+
+
+class Working(NamedTuple):
+    """The entries, in order of arm."""
+
+    arms: Ints
+    values: Floats
+    variances: Floats
+    freedom: float  # of the variances' common factor, from repeats
+    overdispersed: bool
+    adjustments: list[Adjustment]
+    excess: Floats  # the variance that an outlying cell has beyond the others, by entry,
+    rarity: Floats  # and that of a small one, as a multiple of all that sets cells apart
+
+    def where(self, kept: Flags) -> "Working":
+        adjustments = [
+            one._replace(levels=one.levels[kept], values=np.broadcast_to(one.values, kept.shape)[kept])
+            for one in self.adjustments
+        ]
+        return self._replace(
+            arms=self.arms[kept],
+            values=self.values[kept],
+            variances=self.variances[kept],
+            adjustments=adjustments,
+            excess=self.excess[kept],
+            rarity=self.rarity[kept],
+        )
+
+
+class Variances(NamedTuple):
+    """Each has a first axis of cases."""
+
+    terms: Floats
+    cell: Floats
+    entries: Floats
+    adjustments: Floats
+
+
+class Solution(NamedTuple):
+    """Column c belongs to case c % cases. The first columns are the cases' means, the rest draws."""
+
+    shape: tuple[int, ...]
+    effects: list[tuple[Term, Floats]]
+    seen: Ints
+    means: Floats  # (seen, cases), or (seen, columns) where adjustments move them
+    shrinkage: Floats  # (seen, cases): the share that the terms have in a cell's value
+    variances: Floats  # (seen, cases): of a cell's value, given all else
+    cell_variance: Floats  # and that of one never seen
+    adjustments: Floats  # (levels, columns), about their average
+
+    @property
+    def cases(self) -> int:
+        return self.cell_variance.size
+
+    @property
+    def columns(self) -> int:
+        return self.adjustments.shape[1]
+
+    def structure(self, arms: Ints, columns: Ints) -> Floats:
+        labels, found = np.unravel_index(arms, self.shape), np.zeros((arms.size, columns.size))
+        for term, effects in self.effects:
+            found += effects_at(term, effects[:, columns], term.levels(labels))
+        return found
+
+    def conditional(self, arms: Ints, columns: Ints) -> tuple[Floats, Floats]:
+        """The mean and variance of the arms' values, given all but their cell effects."""
+        means, cases = self.structure(arms, columns), columns % self.cases
+        if not self.seen.size:
+            return means, np.broadcast_to(self.cell_variance[cases], means.shape)
+        cases = cases[: 1 if self.cases == 1 else None]
+        places = self.seen.searchsorted(arms).clip(max=self.seen.size - 1)
+        seen = (self.seen[places] == arms)[:, None]
+        measured = self.means[places][:, columns if self.means.shape[1] > self.cases else cases]
+        means += (measured - means) * (seen * (1 - self.shrinkage[places][:, cases]))
+        return means, np.where(seen, self.variances[places][:, cases], self.cell_variance[cases])
+
+
+class Linear:
+    """The parameters are the design's, and then the log variances that `_own` names."""
+
+    def __init__(
+        self, shape: tuple[int, ...], design: Design, data: Working, prior: Hyperprior
+    ) -> None:
+        self.shape, self.design, self.data, self.prior = shape, design, data, prior
+        self.cells = cells_of(data.arms)
+        self.firsts = np.flatnonzero(np.diff(data.arms, prepend=-1))
+        self.seen = data.arms[self.firsts]
+        self._shared = sum(one.shares.size for one in data.adjustments)
+        self._own = {"cell": prior.cell}
+        if math.isfinite(data.freedom):
+            self._own["dispersion"] = prior.dispersion
+        if data.overdispersed:
+            self._own["overdispersion"] = prior.overdispersion
+        for place, adjustment in enumerate(data.adjustments):
+            if not adjustment.fixed:
+                self._own[f"level {place}"] = prior.level
+        normals = [prior.side] * design.sides + [prior.interaction] * design.interacts
+        normals += [prior.trust] * design.trusts + list(self._own.values())
+        self.prior_means, self.prior_sds = np.transpose(normals)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return solver_for(self.design.terms, np.unravel_index(self.seen, self.shape), self._shared)
+
+    @property
+    def work(self) -> float:
+        """Of one case, in about nanoseconds."""
+        within = self._shared**2 * (20 + self._shared / 8 + self.seen.size / 10)
+        within += self.seen.size * self._shared * 8
+        return self._solver.work + within + 60 * self.data.arms.size + 2000
+
+    def with_data(self, data: Working) -> "Linear":
+        """Of the same entries."""
+        other = Linear(self.shape, self.design, data, self.prior)
+        other._solver = self._solver
+        return other
+
+    def named(self, points: Floats, name: str, default: float) -> Floats:
+        """One of the variances that are not the design's, as a column."""
+        if name not in self._own:
+            return np.full((len(points), 1), default)
+        logs = points[:, [self.design.size + list(self._own).index(name)]]
+        return np.exp(logs.clip(-60, 3 * MOST_LOG_VARIANCE))
+
+    def variances(self, points: Floats) -> Variances:
+        terms = self.design.variances(points[:, : self.design.size].clip(-60, MOST_LOG_VARIANCE))
+        entries = self.named(points, "dispersion", 1.0) * self.data.variances
+        entries += self.named(points, "overdispersion", 0.0)
+        entries += LEAST_VARIANCE * (self._shared > 0) + 1e-40
+        places = range(len(self.data.adjustments))
+        levels = [self.named(points, f"level {place}", FIXED_VARIANCE) for place in places]
+        cell = self.named(points, "cell", 0.0) + LEAST_VARIANCE
+        return Variances(terms, cell, entries, np.hstack([points[:, :0], *levels]))
+
+    def log_posterior(self, points: Floats) -> Floats:
+        batch = max(int(MOST_BATCH_WORK / self.work), 1)
+        deviance = (((points - self.prior_means) / self.prior_sds) ** 2).sum(axis=1)
+        for first in range(0, len(points), batch):
+            variances = self.variances(points[first : first + batch])
+            cells, residual = self._within(variances)
+            between = self._solver.deviance(cells, variances.terms, residual)
+            deviance[first : first + batch] += cells.deviance + between
+        if math.isfinite(self.data.freedom):
+            factor = self.named(points, "dispersion", 1.0)[:, 0]
+            deviance += self.data.freedom * (np.log(factor) + 1 / factor)
+        return -deviance / 2
+
+    def solve(self, variances: Variances, draws: int, rng: np.random.Generator) -> Solution:
+        """With that many draws for each case."""
+        cells, residual = self._within(variances)
+        effects, shared = self._solver.solve(cells, variances.terms, residual, draws, rng)
+        levels = cells.estimates[..., None] + cells.root @ shared
+        means, first = cells.means[..., None], 0
+        if self._shared:
+            means = means - cells.loadings @ shared
+        for adjustment in self.data.adjustments:  # its average moves into the cells' values
+            part = levels[:, first : first + adjustment.shares.size]
+            average = adjustment.shares[None] @ part
+            effects[0] += average
+            means += average
+            part -= average * (np.ndim(adjustment.values) == 0)
+            first += adjustment.shares.size
+        shrinkage = cells.variances / residual
+        cell_variances = self.cell_variances(variances)
+        return Solution(
+            self.shape,
+            [*zip(self.design.terms, map(_by_column, effects), strict=True)],
+            self.seen,
+            _by_column(means),
+            shrinkage.T,
+            (shrinkage * cell_variances).T,
+            variances.cell[:, 0],
+            _by_column(levels),
+        )
+
+    def cell_variances(self, variances: Variances) -> Floats:
+        """Of each seen cell's own effect."""
+        main = [len(term.axes) == 1 and term.is_plain for term in self.design.terms]
+        apart = variances.cell + variances.terms[:, main].sum(axis=1, keepdims=True)
+        return variances.cell + self.data.excess[self.firsts] + apart * self.data.rarity[self.firsts]
+
+    def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
+        """What the blocks and covariates add to those entries."""
+        found, first = np.zeros((entries.size, columns.size)), 0
+        for one in self.data.adjustments:
+            effects = solution.adjustments[first : first + one.shares.size, columns]
+            if np.ndim(one.values):
+                found += effects * (np.asarray(one.values)[entries, None] - one.shares)
+            else:
+                found += effects[one.levels[entries]]
+            first += one.shares.size
+        return found
+
+    def _within(self, variances: Variances) -> tuple[CellMeans, Floats]:
+        data = self.data
+        weights = 1 / variances.entries
+        cells = cell_means(self.cells, data.values, weights, data.adjustments, variances.adjustments)
+        return cells, cells.variances + self.cell_variances(variances)
+
+
+def _by_column(values: Floats) -> Floats:
+    """From (cases, rows, draws) to (rows, draws·cases)."""
+    cases, rows, draws = values.shape
+    return values.transpose(1, 2, 0).reshape(rows, draws * cases)

@@ -1,0 +1,91 @@
+"""The first step of the solution: what is seen within cells, which tells of blocks and covariates.
+
+It leaves each cell one adjusted mean, whose error is its own plus a part that cells share. Arrays
+have a first axis of cases, each with its own variances.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints
+
+JITTER = 1e-13  # of a diagonal, which keeps a matrix positive definite through rounding
+
+
+class Adjustment(NamedTuple):
+    """A grouping factor of the entries, such as their block, or with `values` a covariate.
+
+    The cells' means are those at the `shares` of its levels.
+    """
+
+    levels: Ints
+    shares: Floats
+    values: Floats | float = 1.0
+    fixed: bool = True  # or else its effects are random, with a variance that is learned
+
+
+class CellMeans(NamedTuple):
+    """mean = the cell's value + loadings @ z + noise, and effects = estimates + root @ z."""
+
+    means: Floats
+    variances: Floats
+    loadings: Floats
+    estimates: Floats
+    root: Floats
+    deviance: Floats  # −2 log likelihood of the entries' differences within cells
+
+
+def sums(index: Ints, size: int, values: Floats) -> Floats:
+    """`bincount` along the second axis."""
+    cases, width = len(values), values.shape[2] if values.ndim > 2 else 1
+    if cases > 1:
+        index = index + size * np.arange(cases)[:, None]
+    if width > 1:
+        index = index[..., None] * width + np.arange(width)
+    found = np.bincount(index.ravel(), values.ravel(), cases * size * width)
+    return found.reshape(cases, size, *values.shape[2:]).astype(float, copy=False)
+
+
+def cell_means(
+    cells: Ints, values: Floats, weights: Floats, adjustments: list[Adjustment], variances: Floats
+) -> CellMeans:
+    """`variances` has the prior's for each adjustment."""
+    cases, size = len(weights), cells.max(initial=-1) + 1
+    if size == cells.size:
+        masses, means = weights, np.broadcast_to(values, weights.shape)
+    else:
+        masses = sums(cells, size, weights)
+        means = sums(cells, size, weights * values) / masses
+    deviance = np.zeros(cases)
+    if size < cells.size or adjustments:
+        away = values - means[:, cells]
+        deviance = (weights * away**2 - np.log(weights)).sum(axis=1) + np.log(masses).sum(axis=1)
+    if not adjustments:
+        none = np.empty((cases, size, 0)), np.empty((cases, 0)), np.empty((cases, 0, 0))
+        return CellMeans(means, 1 / masses, *none, deviance)
+
+    def crossed(index: Ints, rows: int, weighted: Floats) -> Floats:
+        parts = (
+            sums(index * other.shares.size + other.levels, rows * other.shares.size, weighted * other.values)
+            for other in adjustments
+        )
+        return np.concatenate([part.reshape(cases, rows, -1) for part in parts], axis=2)
+
+    by_cell = crossed(cells, size, weights)
+    averages = by_cell / masses[..., None]
+    information = np.concatenate(
+        [crossed(one.levels, one.shares.size, weights * one.values) for one in adjustments], axis=1
+    )
+    pulls = np.hstack([sums(one.levels, one.shares.size, weights * one.values * away) for one in adjustments])
+    priors = variances.repeat([one.shares.size for one in adjustments], axis=1)
+    diagonal = np.einsum("cii->ci", information)
+    diagonal += JITTER * diagonal + 1 / priors
+    information -= by_cell.mT @ averages
+    lower = np.linalg.cholesky(information)
+    root = np.linalg.inv(lower).mT
+    scores = pulls[:, None] @ root
+    estimates = root @ scores.mT
+    deviance += (2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2).sum(axis=1)
+    adjusted = means - (averages @ estimates)[..., 0]
+    return CellMeans(adjusted, 1 / masses, averages @ root, estimates[..., 0], root, deviance)

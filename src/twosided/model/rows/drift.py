@@ -1,0 +1,178 @@
+"""What a cell's periods say about its next one, by a local-level state-space model.
+
+    entry = the cell's mean in that period + the period's level + overdispersion + sampling error
+
+The mean drifts by a random walk, and now and then all cells jump. The sizes of these are weighed by
+how well they predict each period from those before it, on a grid of cases.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.model.priors import Priors
+from twosided.model.rows.effects import cells_of, chances
+from twosided.model.rows.kalman import Filtered, Series, cell_filter, joint_filter
+
+MOST_ENTRIES = 10_000  # that the sizes are learned from, and that are filtered at once
+MOST_SIZES, NEGLIGIBLE = 14, 1e-3
+GOOD_AND_BAD_DAYS = 0.6  # the chance beforehand that periods differ in level
+SURE = 0.9  # the chance from which overdispersion or drift is spoken of
+MUCH = 0.25
+IMPLAUSIBLE = 0.1  # a likelihood, over the highest
+
+
+class Drift(NamedTuple):
+    efficiencies: Floats  # the factor on each entry's weight, as a guide to the next period
+    factor: float  # on the sampling variances, as far as they were in doubt
+    plausible: float  # the largest overdispersion that the entries do not speak against
+    chance: float  # that cells drift or have jumped
+    matters: bool  # whether that has moved them much, beside their differences
+    overdispersed: bool
+    faded: int | None  # a cell that leads over all periods together, and has fallen
+    level_shares: Floats  # of each period in the level to expect next,
+    level_variance: float  # and how far that is in doubt even if all of theirs are known
+
+
+class _Cases(NamedTuple):
+    factor: Floats
+    overdispersion: Floats
+    drift: Floats
+    chance: Floats  # if a cell is like the others,
+    odd_chance: Floats  # and if it is not
+
+    def where(self, chosen: np.ndarray) -> "_Cases":
+        return _Cases._make(column[chosen] for column in self)
+
+
+def drift_of(series: Series, unit: float, freedom: float, by_size: bool, priors: Priors) -> Drift:
+    """`unit` is a large effect, and `freedom` that of the sampling variances.
+
+    With `by_size`, only age may take weight from an entry, and overdispersion may not.
+    """
+    cases, plausible, jump = _learned(_sample(series), unit, freedom, priors)
+    best = cases.where(cases.chance.argmax(keepdims=True))
+    run = joint_filter(series, best.overdispersion, best.drift, (3 * unit) ** 2, jump)
+    series = series._replace(values=series.values - run.levels[0, series.times])
+    likely = cases.where((cases.chance > NEGLIGIBLE) | (cases.odd_chance > 0))
+    shares, means, variances = _forecast(series, likely, run.jumps[0], by_size)
+    steady = best._replace(drift=np.zeros(1), chance=np.ones(1), odd_chance=np.zeros(1))
+    _, overall, overall_variances = _forecast(series, steady, 0 * run.jumps[0], False)
+    leader, fall = int(np.argmax(overall - 2 * np.sqrt(overall_variances))), overall - means
+    others = np.median(np.delete(fall, leader)) if fall.size > 1 else 0
+    # Against the others' fall, but it must have fallen itself: a late start is no fall.
+    faded = min(fall[leader] - others, 2 * fall[leader]) > 2 * math.sqrt(variances[leader])
+    factor = float(cases.chance @ cases.factor)
+    return Drift(
+        np.maximum(shares / variances[series.cells] * series.variances * factor, 1e-12),
+        factor,
+        plausible,
+        chance=1.0 if faded or run.jumps[0, -1] else float(cases.chance @ (cases.drift > 0)),
+        matters=bool(fall.std() > MUCH * means.std()),
+        overdispersed=bool(cases.chance @ (cases.overdispersion > 0) > SURE),
+        faded=leader if faded else None,
+        **_next_level(run, 3 * unit, priors),
+    )
+
+
+def _learned(
+    series: Series, unit: float, freedom: float, priors: Priors
+) -> tuple[_Cases, float, float]:
+    """The cases, `Drift.plausible`, and a jump's variance. Levels are free: only contrasts tell."""
+    cells, periods = series.cells[-1] + 1, np.unique(series.times).size
+    contrasts = max(series.cells.size - cells - periods + 1, 0)
+    shown = contrasts / (contrasts + 2)  # what the rows cannot show is not assumed
+    cases = _prior(series, unit, shown * priors.overdispersion, shown * priors.drift)
+    precisions = np.bincount(series.cells, 1 / series.variances)
+    means = np.bincount(series.cells, series.values / series.variances) / precisions
+    jump = max(2 * (means.var() - np.mean(1 / precisions)), (unit / 4) ** 2)
+    jump *= contrasts > cells and priors.drift > 0
+    run = joint_filter(series, cases.overdispersion, cases.drift, (3 * unit) ** 2, jump)
+    factor, deviance = cases.factor, run.costs + run.squares
+    if math.isfinite(freedom):  # the factor on all variances is integrated out
+        factor = (freedom + run.squares + 1e-9) / (freedom + max(contrasts, 1))
+        deviance = run.costs + (freedom + contrasts) * np.log(factor)
+    chance = chances(np.log(cases.chance) - deviance / 2)
+    sizes = np.column_stack([cases.overdispersion, cases.drift])
+    best = sizes[chance.argmax()]
+    wilder = (sizes >= best).all(axis=1) & (sizes > 2 * best).any(axis=1)
+    spreads, places = np.unique(cases.overdispersion, return_inverse=True)
+    likelihoods = np.bincount(places, chance) / np.bincount(places, cases.chance)
+    plausible = spreads[likelihoods >= IMPLAUSIBLE * likelihoods.max()].max() * (chance @ factor)
+    learned = cases._replace(
+        factor=np.where(chance < NEGLIGIBLE, chance @ factor, factor),
+        chance=chance,
+        odd_chance=priors.odd_cell * shown * cases.chance * wilder,
+    )
+    return learned, float(plausible) if shown else math.inf, float(jump)
+
+
+def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -> _Cases:
+    least = min(math.sqrt(np.quantile(series.variances, 0.1)), unit / 2) / 3
+    spreads = _sizes(least, unit, 2**0.5, overdispersed, unit)
+    steps = _sizes(least / np.unique(series.times).size ** 0.5, unit / 2, 2, drifting, unit / 3)
+    overdispersion, drift = np.reshape(np.meshgrid(spreads[0], steps[0]), (2, -1)) ** 2
+    chance = np.outer(steps[1], spreads[1]).ravel()
+    return _Cases(np.ones(chance.size), overdispersion, drift, chance, 0 * chance)
+
+
+def _sizes(least: float, most: float, step: float, chance: float, usual: float) -> Floats:
+    """0 and a geometric series of sds, and their chances. Beyond a third of `usual` they are rare."""
+    if not chance:
+        return np.array([[0.0], [1.0]])
+    sizes = np.geomspace(least, most, min(math.ceil(math.log(most / least, step)) + 1, MOST_SIZES))
+    weights = 1 / (1 + (3 * sizes / usual) ** 2)
+    return np.array([[0, *sizes], [1 - chance, *(chance * weights / weights.sum())]])
+
+
+def _forecast(series: Series, cases: _Cases, jumps: Floats, by_size: bool) -> list[Floats]:
+    """Each entry's share, and each cell's mean and variance, averaged over the cases."""
+    starts = np.unique(series.cells.searchsorted(series.cells[::MOST_ENTRIES]))
+    found = []
+    for rows in np.split(np.arange(series.cells.size), starts[1:]):
+        part = Series(cells_of(series.cells[rows]), *(column[rows] for column in series[1:]))
+        means, variances, costs, shares = cell_filter(part, *cases[:3], jumps)
+        if by_size:
+            noise = part.variances + cases.overdispersion[:, None]
+            firsts = np.flatnonzero(np.diff(part.cells, prepend=-1))
+            sized = shares * noise / part.variances
+            sized /= np.add.reduceat(sized, firsts, axis=1)[:, part.cells]
+            added = np.add.reduceat((sized**2 - shares**2) * noise, firsts, axis=1)
+            shares, variances = sized, variances + cases.factor[:, None] * np.maximum(added, 0)
+        fits = np.exp((costs.min(axis=0) - costs) / 2) + 1e-300
+        weights = np.outer(cases.chance, cases.chance @ fits) + cases.odd_chance[:, None] * fits
+        weights /= weights.sum(axis=0)
+        mean = (weights * means).sum(axis=0)
+        variance = (weights * (variances + (means - mean) ** 2)).sum(axis=0)
+        found.append(((weights[:, part.cells] * shares).sum(axis=0), mean, variance))
+    return [*map(np.concatenate, zip(*found, strict=True))]
+
+
+def _next_level(run: Filtered, unit: float, priors: Priors) -> dict:
+    """The levels are a series of their own. Good and bad days may outweigh any effect."""
+    times = np.flatnonzero(np.isfinite(run.level_variances[0]))
+    shares = np.zeros(run.levels.shape[1])
+    if times.size < 2:
+        return {"level_shares": shares + 1, "level_variance": 0.0}
+    series = Series(0 * times, times, run.levels[0, times], run.level_variances[0, times])
+    shown = (times.size - 1) / (times.size + 1)
+    cases = _prior(series, unit, shown * GOOD_AND_BAD_DAYS, shown * priors.drift)
+    cases = cases._replace(chance=cases.odd_chance, odd_chance=cases.chance)
+    shares[times], _, variance = _forecast(series, cases, 0 * shares, False)
+    sampled = shares[times] ** 2 @ series.variances
+    # Few periods leave the spread of their levels in doubt, as with Student's t.
+    return {"level_shares": shares, "level_variance": max(variance[0] - sampled, 0.0) / shown}
+
+
+def _sample(series: Series) -> Series:
+    """Of too many entries, those of the best measured cells and of others in even steps."""
+    if series.cells.size <= MOST_ENTRIES:
+        return series
+    sizes = np.bincount(series.cells)
+    step = math.ceil(sizes[sizes > 1].sum() / MOST_ENTRIES)
+    chosen = (sizes > 1) & ((sizes > 1).cumsum() % step == 0)
+    chosen[np.argsort(-np.bincount(series.cells, 1 / series.variances) * (sizes > 1))[:4]] = True
+    cells, *rest = (column[chosen[series.cells]] for column in series)
+    return Series(cells_of(cells), *rest)

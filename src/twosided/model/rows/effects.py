@@ -1,0 +1,108 @@
+"""Plain fits of one effect for each label. A *grouping* numbers the rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints
+from twosided.model.links import Link, Logit
+
+MAD = 1.4826  # a normal sd over the median absolute deviation
+MOST_ROUNDS, TOLERANCE = 200, 1e-4
+FEW_EVENTS = 10  # with which an entry is linearised half way between its margins and itself
+
+
+class Levelled(NamedTuple):
+    means: Floats  # of each cell, at the average level
+    expected: Floats  # of each entry
+    levels: Floats  # terms or factors
+
+
+def groupings_of(arms: Ints, shape: tuple[int, ...]) -> list[Ints]:
+    """The labels on each side that has more than one."""
+    sides = zip(np.unravel_index(arms, shape), shape, strict=True)
+    return [labels for labels, size in sides if size > 1]
+
+
+def cells_of(arms: Ints) -> Ints:
+    """Rising arms, numbered without gaps."""
+    return np.cumsum(np.diff(arms, prepend=arms[:1]) > 0)
+
+
+def additive(
+    groupings: list[Ints], values: Floats, weights: Floats, ridge: float, rounds: int
+) -> tuple[list[Floats], Floats]:
+    """Each grouping's effects and the residuals, by backfitting."""
+    residuals = values - weights @ values / weights.sum()
+    masses = [np.bincount(labels, weights) + ridge for labels in groupings]
+    effects = [np.zeros(mass.size) for mass in masses]
+    for _ in range(rounds):
+        for labels, mass, effect in zip(groupings, masses, effects, strict=True):
+            step = (np.bincount(labels, weights * residuals) - ridge * effect) / (mass + 1e-300)
+            effect += step
+            residuals -= step[labels]
+    return effects, residuals
+
+
+def chances(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def levelled(
+    cells: Ints,
+    levels: Ints,
+    values: Floats,
+    weights: Floats,
+    multiply: bool,
+    shares: Floats | None = None,
+    ridge: float = 1e-100,
+) -> Levelled:
+    """The least-squares fit of cells and levels or, to `multiply`, the Poisson one.
+
+    The average level gives each its share. A level is drawn to it with the weight `ridge`.
+    """
+    pulls = weights * values
+    sums, masses = np.bincount(cells, pulls), np.bincount(cells, weights)
+    by_level, level_masses = np.bincount(levels, pulls), np.bincount(levels, weights)
+    means, spread = sums / masses, values.std()
+    for _ in range(MOST_ROUNDS):
+        before, expected = means, np.bincount(levels, weights * means[cells])
+        if multiply:
+            effects = (by_level + ridge) / (expected + ridge)
+            effects /= np.average(effects, weights=shares)
+            means = sums / np.bincount(cells, weights * effects[levels])
+        else:
+            effects = (by_level - expected) / (level_masses + ridge)
+            effects -= np.average(effects, weights=shares)
+            means = (sums - np.bincount(cells, weights * effects[levels])) / masses
+        if abs(means - before).max() <= TOLERANCE * spread:
+            break
+    combine = np.multiply if multiply else np.add
+    return Levelled(means, combine(means[cells], effects[levels]), effects)
+
+
+def starting_means(
+    link: Link, cells: Ints, periods: Ints, means: Floats, events: Floats
+) -> Floats:
+    """Where to linearise the link. `events` turns a mean into the Poisson count that it is worth.
+
+    An entry with few events starts at what its cell and period suggest, and not at itself.
+    """
+    if link.is_linear:
+        return means
+    pooled = (events @ means + 0.5) / (events.sum() + isinstance(link, Logit))
+    if isinstance(link, Logit) and pooled > 0.5:  # the rarer outcome is the one that is counted
+        return 1 - starting_means(link, cells, periods, 1 - means, events)
+    seen, expected = events * means, events * pooled
+    for labels in (cells, periods, cells):
+        expected *= ((np.bincount(labels, seen) + 1) / (np.bincount(labels, expected) + 1))[labels]
+    expected += expected / (expected + FEW_EVENTS) * (seen - expected)
+    points = np.maximum(np.maximum(expected, seen - FEW_EVENTS), 1e-9) / events
+    return np.minimum(points, 1 - 0.5 / (events + 1)) if isinstance(link, Logit) else points
+
+
+def linearised(link: Link, means: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """The working values of iteratively reweighted least squares, and their variances at weight 1."""
+    slopes = link.slope(points)
+    return link.latent(points) + (means - points) / slopes, link.variance(points) / slopes**2

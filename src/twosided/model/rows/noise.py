@@ -1,0 +1,181 @@
+"""The sampling variance of each entry's mean, from repeats, stated errors or residuals.
+
+Each label's and each cell's own variance is drawn toward the pooled one on a log scale, as far as
+chance could explain the differences. These are moderated variances, as in limma.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats, Ints
+from twosided.model.family import Family
+from twosided.model.links import Link, Log
+from twosided.model.rows.effects import chances, groupings_of, levelled
+from twosided.model.rows.summary import Summary
+
+STATED_NOISE_FREEDOM = 30.0  # repeats that a stated noise counts as, so that data can overrule it
+AMPLE_FREEDOM = 30.0  # from which the residuals' sandwich estimate is taken as exact
+LEAST_FREEDOM = 2.0  # with less, the spread within totals is a guess
+TIE_FREEDOM = 10.0  # equal rewards after which their cell's variance is halved
+UNSEEN, FAR = 3.0, 30.0  # rewards of the usual variance, which is at most that times the median
+LOG_SDS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])  # by which groups' log variances may differ,
+LOG_SD_PRIOR = np.array([0.8, 0.08, 0.06, 0.03, 0.015, 0.008, 0.004, 0.003])  # and their chances
+ODD_SHARE, ODD_SD = 0.002, 6.0  # a few groups differ that much, whatever the others do
+
+
+class Noise(NamedTuple):
+    """A mean has the variance dispersion·V(mean) / weight, where V is the link's."""
+
+    weights: Floats
+    dispersion: float
+    freedom: float  # of the dispersion, beyond what the model can learn from the means
+    overdispersed: bool = False  # whether each entry also gets a cell × period effect
+    guessed: bool = False  # they are totals, and nothing shows the spread within them
+    exact: bool = False  # it was stated that there is no noise
+    overdispersed_rows: bool = False  # an entry's rows differ by more than their errors
+
+
+def noise_of(
+    summary: Summary, link: Link, family: Family, shape: tuple[int, ...], by_size: bool
+) -> Noise:
+    """`by_size` marks totals of unknown spread, which must count in proportion to their sizes."""
+    repeated = bool(summary.arms.size > summary.cells.max(initial=-1) + 1)
+    if family.known_variance and not link.is_linear:
+        return _binomial(summary, link)._replace(overdispersed=repeated)
+    by_residuals = repeated and (by_size or not summary.freedoms.any())
+    if by_residuals and (family.noise_sd is None or not link.is_linear):
+        squares, freedoms = _residual_squares(summary, link)
+        ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, 0 * squares)
+        freedom = math.inf if freedoms.sum() >= AMPLE_FREEDOM else 0.0
+        guessed = by_size and freedoms.sum() < LEAST_FREEDOM
+        return Noise(summary.sizes / ratios, dispersion, freedom, guessed=guessed)
+    scale = link.variance(summary.means)
+    freedoms, scale = summary.freedoms * (scale > 0), np.where(scale > 0, scale, np.inf)
+    squares, freedom = summary.squares / scale, float(freedoms.sum())
+    ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, summary.largest / scale)
+    weights = summary.sizes / ratios
+    if family.noise_sd is not None and not summary.stated and weights.size:
+        usual = link.variance(np.average(summary.means, weights=summary.sizes, keepdims=True))[0]
+        stated = STATED_NOISE_FREEDOM * family.noise_sd**2 / usual
+        dispersion = (stated + freedom * dispersion) / (STATED_NOISE_FREEDOM + freedom)
+        freedom = STATED_NOISE_FREEDOM + freedom
+    elif by_size and weights.size and freedom < LEAST_FREEDOM:
+        return _guessed(summary, link, family)
+    noise = Noise(weights, dispersion, freedom, repeated and freedom > 0, exact=family.noise_sd == 0)
+    if summary.stated:
+        variances = dispersion * scale / weights
+        return _inflated(noise, _design_effects(summary, variances, np.ones(weights.size)))
+    return noise
+
+
+def _binomial(summary: Summary, link: Link) -> Noise:
+    """Or Poisson. A stated error counts where it is larger, as where one person brings many."""
+    pooled = (summary.sizes @ summary.means + 0.5) / (summary.sizes.sum() + 1)
+    smoothed = (summary.sizes * summary.means + 0.5) / (summary.sizes + 0.5 / min(pooled, 0.5))
+    variances, weights = link.variance(smoothed), summary.sizes
+    if summary.stated:
+        weights = weights / np.maximum(summary.squares / (summary.freedoms + 1e-9) / variances, 1)
+    effects = _design_effects(summary, variances / weights, link.slope(smoothed) ** 2)
+    return _inflated(Noise(weights, 1.0, math.inf), effects)
+
+
+def _inflated(noise: Noise, effects: Floats) -> Noise:
+    large = bool(effects.size and np.median(effects) > 2)
+    return noise._replace(weights=noise.weights / effects, overdispersed_rows=large)
+
+
+def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floats:
+    """The factor on each variance if each row has an effect of its own, as their scatter shows."""
+    known = (summary.rows > 1) & np.isfinite(variances) & (variances > 0)
+    if not known.any():
+        return np.ones(known.size)
+    shares = summary.concentration
+    growth = np.where(known, slopes * shares / np.where(known, variances, 1), 0)
+    freedoms = (1 / shares - 1)[known]
+    seen = (summary.scatter / summary.sizes / (1 - shares + ~known))[known] / variances[known]
+    sizes = np.append(0, np.geomspace(0.1, 1e5, 25)) / np.median(growth[known])
+    costs = [freedoms @ (np.log(factor) + seen / factor) for factor in 1 + np.outer(sizes, growth[known])]
+    weights = chances(np.log(np.append(0.7, np.full(25, 0.3 / 25))) - np.array(costs) / 2)
+    return 1 + (weights @ sizes) * slopes * shares / np.maximum(variances, 1e-300)
+
+
+def _residual_squares(summary: Summary, link: Link) -> tuple[Floats, Floats]:
+    """As `Summary.squares` and `freedoms`, with each cell's periods for its rows."""
+    cells, levels, sizes = summary.cells, summary.levels, summary.sizes
+    fit = levelled(cells, levels, summary.means, sizes, multiply=isinstance(link, Log))
+    shares = sizes / np.bincount(cells, sizes)[cells]
+    left = (1 - shares) * (1 - sizes / np.bincount(levels, sizes)[levels])
+    concentration = np.bincount(cells, shares**2)[cells]
+    freedoms = left * shares / concentration
+    variances = link.variance(fit.expected)
+    freedoms *= variances > 0
+    squares = sizes * (summary.means - fit.expected) ** 2 / np.where(variances > 0, variances, 1)
+    return squares * shares / concentration * (freedoms > 0), freedoms
+
+
+def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
+    """All the differences may be noise."""
+    mean = summary.means.mean(keepdims=True)
+    variance = summary.means.var() / np.mean(1 / summary.sizes)
+    feared = (family.least_variation * mean[0]) ** 2
+    dispersion = max(variance, feared) / link.variance(mean)[0]
+    return Noise(summary.sizes, dispersion, 30.0 if feared else 4.0, guessed=True)
+
+
+def _moderated(
+    arms: Ints, shape: tuple[int, ...], squares: Floats, freedoms: Floats, largest: Floats
+) -> tuple[Floats, float]:
+    """Each entry's variance over the pooled one, and that."""
+    if not (total := squares.sum()):
+        return np.ones(arms.size), 0.0
+    cells = np.cumsum(np.diff(arms, prepend=arms[:1]) > 0)
+    # Equal rewards, as of a rating, have no logarithm, and do not show that there is no noise.
+    tied = np.bincount(cells, squares)[cells] <= 1e-26 * total
+    telling, ratios = freedoms * ~tied, np.ones(arms.size)
+    sides = groupings_of(arms, shape)
+    for groups in [*sides * (len(sides) > 1), cells]:
+        ratios *= _group_ratios(groups, squares / ratios, telling, largest / ratios)[groups]
+    if np.ptp(ratios):
+        ratios *= (squares / ratios).sum() / telling.sum()
+        ratios = _with_unseen(ratios, np.bincount(cells, freedoms)[cells], telling, total)
+    else:
+        ratios *= total / freedoms.sum()
+    ratios /= 1 + tied * np.bincount(cells, freedoms)[cells] / TIE_FREEDOM
+    pooled = float(np.exp(np.average(np.log(ratios), weights=freedoms)))
+    return ratios / pooled, pooled
+
+
+def _with_unseen(variances: Floats, freedom: Floats, weights: Floats, total: float) -> Floats:
+    """A quiet cell may only have missed the rare values that others have met."""
+    usual = min(total / weights.sum(), FAR * np.median(variances))
+    return np.maximum(variances, (freedom * variances + UNSEEN * usual) / (freedom + UNSEEN))
+
+
+def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floats) -> Floats:
+    """Each group's variance, up to a common factor."""
+    sums, freedom = np.bincount(groups, squares), np.bincount(groups, freedoms)
+    known, found = (sums > 0) & (freedom >= 0.5), np.zeros(sums.size)
+    if known.sum() < 2:
+        return np.exp(found)
+    tops = np.zeros(sums.size)
+    np.maximum.at(tops, groups, largest)
+    sums, freedom, tops = sums[known], freedom[known], tops[known]
+    # The mean and variance of log χ², and more variance where one reward makes up much of it.
+    logs = np.log(sums / freedom) + 1 / freedom + 1 / (3 * freedom**2)
+    errors = np.maximum(2 / freedom * (1 + 1 / freedom + 0.5 / freedom**2), tops / sums)
+    centre = np.average(logs, weights=1 / (errors + logs.var()))
+    away = logs - centre
+    usual, odd = errors + LOG_SDS[:, None] ** 2, errors + LOG_SDS[:, None] ** 2 + ODD_SD**2
+    densities = np.array(
+        [
+            math.log(share) - (np.log(total) + away**2 / total) / 2
+            for share, total in ((1 - ODD_SHARE, usual), (ODD_SHARE, odd))
+        ]
+    )
+    both = np.logaddexp(*densities)
+    oddness = np.exp(densities[1] - both)
+    kept = 1 - errors * (oddness / odd + (1 - oddness) / usual)
+    found[known] = chances(both.sum(axis=1) + np.log(LOG_SD_PRIOR)) @ kept * away
+    return np.exp(found)

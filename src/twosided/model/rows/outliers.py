@@ -1,0 +1,211 @@
+"""Values that stand alone, far from what their cell, their labels and their period suggest.
+
+A value is suspect only if it is also far beyond the next most surprising one. So a long tail has
+none, and neither has a cell that repeats its surprise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Flags, Floats, Ints
+from twosided.model.family import Family
+from twosided.model.record import Entries
+from twosided.model.rows.effects import MAD, additive, cells_of, groupings_of, linearised, starting_means
+
+LEAST_ROWS = 8
+LEAST_SURPRISE, GAP = 6.0, 1.8  # in sds, and as a factor on the next most surprising value
+MOST_SHARE = 0.04  # of the values that can be suspect
+LEAST_FACTOR = 3.0  # by which a total is off, where effects multiply
+USUAL_EVENTS = 30
+LARGEST_ORDER, LEAST_ORDERS = 8.0, 20  # as a factor on the next largest, among that many
+
+
+class Suspect(NamedTuple):
+    """`value` is the row's mean. `alone` marks one that no other reward of its cell belies."""
+
+    arm: int
+    period: int
+    value: float
+    alone: bool
+
+
+class _Pieces(NamedTuple):
+    """Each entry's highest reward, its lowest and the mean of the rest, as far as it has them."""
+
+    entries: Ints
+    values: Floats
+    counts: Floats
+    rest: Flags
+
+
+def screened(
+    entries: Entries, family: Family, shape: tuple[int, ...]
+) -> tuple[Entries, tuple[Suspect, ...]]:
+    """The entries without the suspect values, and those."""
+    found: list[Suspect] = []
+    if entries.keys.size < 2:
+        return entries, ()
+    if not (family.binary or family.long_tailed):
+        entries, found = screened_measurements(entries, shape, family.noise_sd or 0, hopeful=False)
+    elif not entries.single.all():
+        entries, found = _screened_totals(entries, family, shape)
+    elif family.long_tailed:
+        entries, found = _without_huge_order(entries)
+    return entries, tuple(found)
+
+
+def screened_measurements(
+    entries: Entries, shape: tuple[int, ...], noise_sd: float, hopeful: bool
+) -> tuple[Entries, list[Suspect]]:
+    """Measurements without the suspect ones.
+
+    If `hopeful`, a high one that is alone in its cell stays, just above the highest of the others.
+    A policy then tries that cell again, which settles it.
+    """
+    pieces = _pieces(entries)
+    arms, totals = entries.arms[pieces.entries], ~entries.single[pieces.entries]
+    repeated = entries.freedoms > 0
+    typical = (
+        np.median(entries.squares[repeated] / entries.freedoms[repeated]) if repeated.any() else 0
+    )
+    own = entries.errors[pieces.entries]
+    floors = np.where(np.isnan(own), max(typical, noise_sd**2) / pieces.counts, own)
+    # The extremes of many rewards lie further out than those of few.
+    floors *= np.where(totals, 1, np.maximum(np.log(entries.counts[pieces.entries]) / 3, 1))
+    rows, alone = _suspect(arms, entries.periods[pieces.entries], pieces, floors, shape)
+    if not (rows.size and np.ptp(others := np.delete(pieces.values, rows))):
+        return entries, []
+    ceiling, found = others.max() + np.ptp(others) / 4, []
+    entries = Entries._make(column.copy() for column in entries)
+    for row, lonely in zip(rows.tolist(), alone.tolist(), strict=True):
+        entry, value = pieces.entries[row], pieces.values[row]
+        found.append(Suspect(int(arms[row]), int(entries.periods[entry]), value, lonely))
+        if hopeful and lonely and value > np.median(others):
+            entries.means[entry] = min(value, ceiling)
+        else:
+            _take_out(entries, entry, value)
+    return entries.where(entries.counts > 0), found
+
+
+def _screened_totals(
+    entries: Entries, family: Family, shape: tuple[int, ...]
+) -> tuple[Entries, list[Suspect]]:
+    """Where effects multiply, totals are judged by their logarithms or log odds."""
+    link, cells, events = family.natural_link(entries.means), cells_of(entries.arms), entries.counts
+    if link.is_linear or cells[-1] + 1 == cells.size:
+        return entries, []
+    if not family.known_variance:  # as if a usual total were the sum of that many events
+        events = events * USUAL_EVENTS / np.median(events) / np.average(entries.means, weights=events)
+    points = starting_means(link, cells, entries.periods, entries.means, events)
+    logs, variances = linearised(link, entries.means, points)
+    variances /= events
+    if not family.known_variance:
+        steps = (np.diff(logs) ** 2 / (variances[1:] + variances[:-1]))[np.diff(cells) == 0]
+        variances *= MAD**2 * np.median(steps) or steps.mean()
+    every = np.arange(logs.size)
+    pieces = _Pieces(every, logs, np.ones(logs.size), entries.single)
+    rows, alone = _suspect(entries.arms, entries.periods, pieces, variances, shape, LEAST_FACTOR)
+    named = entries.where(rows[~alone])
+    found = zip(named.arms.tolist(), named.periods.tolist(), named.means, strict=True)
+    return entries.where(~np.isin(every, rows[~alone])), [Suspect(*own, False) for own in found]
+
+
+def _without_huge_order(entries: Entries) -> tuple[Entries, list[Suspect]]:
+    """Single amounts, without one that dwarfs all others."""
+    sizes = np.maximum(abs(entries.highs), abs(entries.lows)) * entries.single
+    top = int(sizes.argmax())
+    if (entries.counts - entries.zeros) @ entries.single < LEAST_ORDERS:
+        return entries, []
+    value = max(entries.highs[top], entries.lows[top], key=abs)
+    rest = entries.squares[top] + entries.counts[top] * entries.means[top] ** 2
+    orders = entries.counts[top] - entries.zeros[top]
+    second = max(
+        np.delete(sizes, top).max(initial=0), (max(rest - sizes[top] ** 2, 0) / orders) ** 0.5
+    )
+    if sizes[top] < LARGEST_ORDER * second or rest > 1.2 * sizes[top] ** 2:
+        return entries, []
+    found = Suspect(int(entries.arms[top]), int(entries.periods[top]), value, alone=bool(entries.counts @ (entries.arms == entries.arms[top]) == 1))
+    entries = Entries._make(column.copy() for column in entries)
+    _take_out(entries, top, value)
+    return entries.where(entries.counts > 0), [found]
+
+
+def _pieces(entries: Entries) -> _Pieces:
+    rows = np.where(entries.single, entries.counts, 1)
+    rest = (entries.means * rows - entries.highs - entries.lows) / np.maximum(rows - 2, 1)
+    entry, part = np.nonzero(rows[:, None] > np.arange(3))
+    highs = np.where(entries.single, entries.highs, entries.means)
+    values = np.stack([highs, entries.lows, rest])[part, entry]
+    counts = np.where(part == 2, rows[entry] - 2, (entries.counts / rows)[entry])
+    return _Pieces(entry, values, counts, (part == 2) & (counts > 1))
+
+
+def _suspect(
+    arms: Ints,
+    periods: Ints,
+    pieces: _Pieces,
+    floors: Floats,
+    shape: tuple[int, ...],
+    factor: float = 1.0,
+) -> tuple[Ints, Flags]:
+    """The suspect pieces, and which are alone in their cell. `floors` are least variances."""
+    values, cells = pieces.values, cells_of(arms)
+    if values.size < LEAST_ROWS:
+        return np.empty(0, np.int64), np.empty(0, bool)
+    groupings = groupings_of(arms, shape) + [periods] * bool(np.ptp(periods))
+    residuals = _residuals(groupings, values, floors)
+    # From the cell's other pieces, by their own spread or by that of all cells.
+    others = np.bincount(cells)[cells] - 1
+    away = residuals - (np.bincount(cells, residuals)[cells] - residuals) / np.maximum(others, 1)
+    squares = np.bincount(cells, residuals**2)[cells] - residuals**2
+    own = (squares - others * (residuals - away) ** 2) / np.maximum(others - 1, 1) * (others > 1)
+    alone, variances = others == 0, np.maximum(floors, own)
+    variances[alone] += _spread(residuals) ** 2
+    if not alone.all():  # a few repeats that happen to agree must not set the measure
+        few = _spread(residuals) * 2 / (~alone).sum()
+        variances[~alone] = np.maximum(variances[~alone], max(_spread(away[~alone]), few) ** 2)
+    surprise = abs(away) / np.sqrt(np.where(variances > 0, variances, np.inf))
+    # Of two that disagree, the one that the labels speak against.
+    surprise[(others == 1) & (residuals**2 < squares)] = surprise[pieces.rest] = 0
+    ranked = np.argsort(-surprise, kind="stable")[: int(MOST_SHARE * values.size) + 2]
+    bars = np.maximum(GAP * surprise[ranked[1:]], LEAST_SURPRISE)
+    rows = ranked[: np.flatnonzero(surprise[ranked[:-1]] > bars).max(initial=-1) + 1]
+    rows = rows[np.bincount(cells[rows], minlength=1)[cells[rows]] == 1]
+    # Where all cells of a label scatter widely, one of their values does not stand alone.
+    for labels in groupings_of(arms, shape):
+        kin = (away[(labels == labels[row]) & (cells != cells[row]) & ~alone] for row in rows)
+        spreads = np.array([_spread(others) if others.size > 2 else 0 for others in kin])
+        rows = rows[abs(away[rows]) > LEAST_SURPRISE / 2 * spreads]
+    rows = np.sort(rows[abs(away[rows]) >= np.log(factor)])
+    return rows, alone[rows]
+
+
+def _residuals(groupings: list[Ints], values: Floats, floors: Floats) -> Floats:
+    """From an additive fit that gives less weight to what it fits badly."""
+    residuals = values = values - np.median(values)
+    for _ in range(3):
+        variances = (_spread(residuals) or residuals.std() or 1) ** 2 + floors
+        weights = variances.min() / (variances + residuals**2 / 9)
+        weights /= np.median(weights)
+        residuals = additive(groupings, values, weights, 0.3, 3)[1]
+    # A label with few values is fitted closely whatever they are.
+    leverage = sum(weights / (np.bincount(own, weights)[own] + 0.3) for own in groupings)
+    return residuals / np.sqrt(np.maximum(1 - leverage, 0.25))
+
+
+def _spread(values: Floats) -> float:
+    return MAD * float(np.median(abs(values)))
+
+
+def _take_out(entries: Entries, entry: int, value: float) -> None:
+    count = entries.counts[entry] if entries.single[entry] else 1
+    entries.counts[entry] = count - 1
+    if count > 1:
+        surprise = value - entries.means[entry]
+        entries.means[entry] -= surprise / (count - 1)
+        left = entries.squares[entry] - surprise**2 * count / (count - 1)
+        entries.squares[entry] = max(left, 0) * (count > 2)
+        reach = np.sqrt(entries.squares[entry])
+        entries.lows[entry] = max(entries.lows[entry], entries.means[entry] - reach)
+        entries.highs[entry] = min(entries.highs[entry], entries.means[entry] + reach)

@@ -1,0 +1,154 @@
+"""The record as every model sees it: screened, summed up by cell and period, and aged."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.model.family import Family
+from twosided.model.links import Link
+from twosided.model.mixed.within import Adjustment
+from twosided.model.priors import Priors
+from twosided.model.record import Record
+from twosided.model.rows import outliers
+from twosided.model.rows.absorption import absorbed
+from twosided.model.rows.drift import Drift, drift_of
+from twosided.model.rows.effects import linearised, starting_means
+from twosided.model.rows.kalman import Series
+from twosided.model.rows.noise import Noise, noise_of
+from twosided.model.rows.summary import Summary, summary_of, with_exposure
+
+FEW_EVENTS = 30  # of a cell in a block, as with runs of one question
+LIKELY_DRIFT = 0.3  # the chance from which old periods count for less
+MOST_PERIODS = 2000  # beyond which they are taken for blocks
+LEAST_SAMPLE = 5  # blocks that are taken for a sample of more; fewer stand for themselves
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rewards are times the family's sign."""
+
+    shape: tuple[int, ...]
+    family: Family
+    summary: Summary
+    link: Link  # the reference's
+    by_size: bool  # as in `noise_of`
+    exposed: bool
+    blocked: bool
+    suspects: tuple[outliers.Suspect, ...]
+    unexposed: dict[int, float]  # as in `with_exposure`
+    drift: Drift | None = None
+    efficiencies: Floats | None = None  # factors on the weights, which then hold all variance
+    level_link: Link = Link()  # noqa: RUF009, since it is frozen. On this link's scale,
+    level_variance: float = 0.0  # the level to expect is that much in doubt
+
+    def noise(self, link: Link, summary: Summary | None = None) -> Noise:
+        """On any link's scale, of the table's entries or of other values in their places."""
+        noise = noise_of(summary or self.summary, link, self.family, self.shape, self.by_size)
+        if self.efficiencies is None:
+            return noise
+        return noise._replace(
+            weights=noise.weights * self.efficiencies,
+            dispersion=noise.dispersion * (self.drift.factor if self.drift else 1),
+            freedom=math.inf,
+            overdispersed=False,
+        )
+
+    def adjustments(self) -> list[Adjustment]:
+        """Blocks are fixed effects, so that only comparisons within them count. Periods are random."""
+        if not self.summary.has_levels:
+            return []
+        return [Adjustment(self.summary.levels, self._shares(), fixed=self.blocked)]
+
+    def _shares(self) -> Floats:
+        periods = np.flatnonzero(np.bincount(self.summary.periods))
+        shares = self.drift.level_shares[periods] if self.drift else np.ones(periods.size)
+        return shares / shares.sum()
+
+
+def table_of(record: Record, family: Family, shape: tuple[int, ...], priors: Priors) -> Table:
+    entries, unexposed = record.entries(), dict[int, float]()
+    entries = entries if family.sign > 0 else entries.negated()
+    if record.exposed and entries.keys.size:
+        entries, unexposed = with_exposure(entries)
+    entries, suspects = outliers.screened(entries, family, shape)
+    summary = summary_of(entries)
+    link = family.link(summary.means)
+    blocked = record.blocked or np.unique(summary.periods).size > MOST_PERIODS
+    if blocked and summary.has_levels and family.binary and np.median(summary.sizes) < FEW_EVENTS:
+        # A few events say little of their log odds, and the share over all blocks is what counts.
+        link, summary = Link(), _as_single_events(summary)
+    by_size = bool(record.totals) and not (summary.stated or family.known_variance)
+    by_size &= family.noise_sd is None
+    table = Table(shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed)
+    if not summary.has_levels:
+        return _with_fear(table, priors.feared_overdispersion)
+    if not blocked and summary.arms.size > summary.cells[-1] + 1:
+        table = _aged(table, priors)
+    elif not blocked:
+        table = _with_fear(table, priors.feared_overdispersion)
+    return _absorbed(table)
+
+
+def level_variance(levels: Floats) -> float:
+    """Of the mean of blocks that are a sample of more."""
+    count = levels.size
+    return float(levels.var(ddof=1) / (count - 3) * (count - 1) / count) if count >= LEAST_SAMPLE else 0.0
+
+
+def _as_single_events(summary: Summary) -> Summary:
+    squares = summary.sizes * summary.means * (1 - summary.means)
+    return summary._replace(squares=squares, freedoms=summary.sizes - 1, largest=0 * squares)
+
+
+def _series(table: Table, link: Link) -> tuple[Series, Noise, float] | None:
+    """The entries on the link's scale, their noise, and the size of a large effect there."""
+    summary = table.summary
+    if not summary.arms.size or not (noise := table.noise(link)).dispersion:
+        return None
+    events = noise.weights / noise.dispersion
+    points = starting_means(link, summary.cells, summary.periods, summary.means, events)
+    values, variances = linearised(link, summary.means, points)
+    series = Series(summary.cells, summary.periods, values, variances / events)
+    unit = max(values.std(), math.sqrt(series.variances.min())) if link.is_linear else 1.0
+    return series, noise, float(unit)
+
+
+def _aged(table: Table, priors: Priors) -> Table:
+    link = table.family.natural_link(table.summary.means)
+    if not (found := _series(table, link)):
+        return table
+    series, noise, unit = found
+    freedom = noise.freedom if noise.overdispersed else 0.0
+    drift = drift_of(series, unit, freedom, table.by_size, priors)
+    table = replace(table, drift=drift, level_link=link, level_variance=drift.level_variance)
+    if drift.chance < LIKELY_DRIFT and not priors.feared_overdispersion:
+        return table
+    efficiencies = drift.efficiencies
+    if feared := min((priors.feared_overdispersion * unit) ** 2, drift.plausible):
+        variances = drift.factor * series.variances
+        efficiencies = np.minimum(efficiencies, variances / (variances + feared))
+    return replace(table, efficiencies=efficiencies)
+
+
+def _with_fear(table: Table, sd: float) -> Table:
+    """Where no cell has two periods, nothing rules out any overdispersion."""
+    if not (sd and (found := _series(table, table.family.natural_link(table.summary.means)))):
+        return table
+    series, _, unit = found
+    return replace(table, efficiencies=series.variances / (series.variances + (sd * unit) ** 2))
+
+
+def _absorbed(table: Table) -> Table:
+    summary, family = table.summary, table.family
+    link = table.link if table.blocked else family.natural_link(summary.means)
+    aged = table.efficiencies is not None
+    efficiencies = table.efficiencies if table.efficiencies is not None else np.ones(summary.arms.size)
+    found = absorbed(summary, efficiencies, table.adjustments()[0].shares, link, table.shape)
+    if found is None:
+        return table
+    table = replace(table, summary=found[0], by_size=not family.known_variance and not aged, efficiencies=None)
+    if table.drift:
+        return table
+    return replace(table, level_link=link, level_variance=level_variance(found[1]))

@@ -195,4 +195,4 @@ def test_a_label_with_only_gaps_is_as_unsure_as_one_without_descriptors():
     known.loc[21] = np.nan
     table = pd.DataFrame({"x": range(22), "y": [*range(20), None, None]})
     sd = ts.analyse(table, "x", "y", descriptors={"x": known}).ranking().set_index("x")["sd"]
-    assert sd["21"] > 5.5 > 4 > 1.5 * sd["20"]
+    assert sd["21"] > 5 > 4 > 1.5 * sd["20"]

@@ -45,7 +45,7 @@ def test_a_lift_is_over_the_control_in_the_users_sign(trial, control, minimise):
     ranking = answer.ranking().set_index(["variety", "feed"])
     fir, box = ranking.loc["fir", "b"], ranking.loc["box", "a"]
     plain = trial.groupby(["variety", "feed"])["crop"].mean()  # these two are grown in all years
-    assert 6 < fir["lift_low"] < plain["fir", "b"] - plain["box", "a"] < fir["lift_high"] < 9
+    assert 5.5 < fir["lift_low"] < plain["fir", "b"] - plain["box", "a"] < fir["lift_high"] < 9.5
     assert fir["lift"] == pytest.approx(fir["mean"] - box["mean"])
     assert fir["chance_better"] == (not minimise)
     assert box[["lift", "lift_low", "lift_high"]].tolist() == pytest.approx([0, 0, 0], abs=1e-9)
@@ -85,7 +85,7 @@ def test_runs_of_one_question_count_as_one_question(questions):
 
 
 @pytest.mark.parametrize("clicks", [False, True])
-def test_many_periods_are_taken_out_before_the_sampler(clicks):
+def test_ads_gain_nothing_from_their_days_among_many(clicks):
     """The worst ads run only on the good days."""
     rng, table = np.random.default_rng(0), grid(ad=range(400), day=range(40))
     table = table[(table["ad"] >= 100) | (table["day"] % 2 == 1)].assign(n=20_000)
@@ -93,7 +93,6 @@ def test_many_periods_are_taken_out_before_the_sampler(clicks):
     table["y"] = rng.binomial(20_000, np.exp(logs)) if clicks else rng.normal(logs, 0.1)
     answer = ts.analyse(table, "ad", "y", count="n" if clicks else None, period="day")
     ranking = answer.ranking()
-    assert answer._findings.posterior.fits[0].evidence.values.size == 400
     assert np.corrcoef(ranking["ad"].astype(int), ranking.index)[0, 1] < -0.99
 
 

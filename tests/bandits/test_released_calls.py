@@ -5,6 +5,7 @@ import pytest
 
 import twosided as ts
 from twosided.bandits.protocol import Learner, Policy
+from twosided.model.model import Model
 
 RNG = np.random.default_rng(0)
 MEANS = RNG.random((20, 2)) @ RNG.random((2, 15))
@@ -47,3 +48,18 @@ def test_a_learner_with_only_the_released_methods_runs():
     run = ts.simulate(MEANS, Corner(), 3)
     assert run.arms.tolist() == [[19, 14]] * 3
     assert ts.Run(run.regret, run.arms, run.rewards, 0).unconverged == 0
+
+
+def test_the_model_takes_the_calls_of_commit_bc187bb():
+    known = {"kind": "measurements", "negated": False, "descriptors": {0: np.arange(3.0)[:, None]}}
+    model = Model((3, 2), 1.0, 0, None, None, None, **known)
+    model.add(np.arange(6), np.arange(6.0) * 100, 100, 0, np.nan, False, blocks=False, times=2)
+    model.grow(1)
+    posterior, rng = model.posterior(2, 3), np.random.default_rng(0)
+    mean, sd = posterior.moments()
+    assert mean.reshape(3, 3)[:, :2].ravel() == pytest.approx(np.arange(6), abs=0.05)
+    assert sd[[0, 4]] == pytest.approx([0.069] * 2, abs=0.01) and model.kind == "measurements"
+    assert posterior.draws(rng).shape == (64, 9)
+    assert posterior.draws(rng, [1, 1, 0], 3).shape == (192, 3)
+    ends = np.ravel(posterior.interval(rng, [0, 4]))
+    assert ends == pytest.approx([-0.11, 2.89, 0.15, 3.14], abs=0.06)

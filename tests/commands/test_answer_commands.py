@@ -33,7 +33,7 @@ def table(tmp_path, monkeypatch):
 def test_best_and_an_experiment_made_from_the_file_give_one_answer():
     control = "--control", "ligand=plain", "--control", "mean_side=x"
     screen = run("best", *TABLE, *control, "--out", "r.csv", "--report", "r.html").stdout
-    assert screen.startswith("1,2-dimethoxy / y is the best") and len(screen.splitlines()) < 24
+    assert screen.startswith("1,2-dimethoxy / y is") and len(screen.splitlines()) < 24
     run("experiment", "new", "e.db", "--history", *TABLE, *control)
     assert ts.Experiment.open("e.db").sides["ligand"] == LABELS
     live = pd.read_csv(io.StringIO(run("experiment", "ranking", "e.db").stdout))

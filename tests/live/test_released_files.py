@@ -113,3 +113,22 @@ def test_a_file_of_format_two_opens_whole_before_and_after_its_migration(tmp_pat
     assert experiment.tell_many(pending) == len(pending) and experiment.status().pending == 0
     asked = experiment.ask(6)
     assert [*map(list, asked)] == known["next"] if name == "lrb" else len(asked) == 6
+
+
+@pytest.mark.parametrize("name", ["blocks", "exposure", "pulls"])
+def test_a_file_of_format_three_opens_whole_and_goes_on(tmp_path, name):
+    folder = RELEASED / "0.3"
+    known, path = json.loads((folder / "answers.json").read_text())[name], tmp_path / "e.db"
+    experiment = ts.Experiment.open(shutil.copy(folder / f"{name}.db", path))
+    status = experiment.status()
+    assert list(status[:4]) == known["status"] and experiment.sides == known["sides"]
+    assert list(status.best[0].labels) == known["leader"] and experiment.kind == known["kind"]
+    assert status.best[0].mean == pytest.approx(known["mean"], rel=0.02)
+    assert list(experiment.ranking()) == known["columns"]
+    for table in ("rewards", "changes"):
+        shown = CliRunner().invoke(app, ["experiment", "export", str(path), "--table", table])
+        assert shown.stdout == (folder / f"{name}-{table}.csv").read_text(encoding="utf-8")
+    pending = [(*labels, 10.0, ticket) for *labels, ticket in known.get("pending", [])]
+    assert experiment.tell_many(pending) == len(pending) and len(experiment.ask(6)) == 6
+    weights = experiment.weights()
+    assert max(weights, key=weights.get) == tuple(known["leader"])

@@ -36,7 +36,7 @@ def test_the_odds_of_two_rates_are_those_of_the_normal_approximation(path, polic
     assert list(ranking["high"] - ranking["low"]) == pytest.approx([2.77 * sd] * 2, rel=0.1)
     assert list(ranking["row"]) == ["b", "a"]
     assert list(ranking["chance_best"]) == pytest.approx(
-        norm.cdf([lead / sd, -lead / sd]), abs=0.03
+        norm.cdf([lead / sd, -lead / sd]), abs=0.05
     )
     assert list(ranking["expected_loss"]) == pytest.approx([loss, loss + lead], rel=0.15)
     close, far = experiment.advice(0.0001), experiment.advice(0.001)

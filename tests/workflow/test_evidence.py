@@ -4,6 +4,7 @@ import hashlib
 import re
 import shutil
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
@@ -88,10 +89,29 @@ def test_a_folder_or_another_address_stands_in(server, tmp_path):
     assert asked == [f"/mirror{PATH}"]
 
 
+def test_a_wheel_comes_from_the_folder_or_else_by_pip(tmp_path, monkeypatch):
+    name = "tables-1.0-py3-none-any.whl"
+    with zipfile.ZipFile(tmp_path / name, "w") as wheel:
+        wheel.writestr(
+            "tables-1.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: tables\nVersion: 1.0\n"
+        )
+        wheel.writestr("tables-1.0.dist-info/WHEEL", "Wheel-Version: 1.0\n")
+    content = (tmp_path / name).read_bytes()
+    entry = Entry("tables", f"pip:{name}", hashlib.sha256(content).hexdigest(), "MIT", "nobody")
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path / "absent"))
+    assert fetching.fetch(entry, str(tmp_path)) == content
+    with pytest.raises(InputError, match=r"cannot get pip:tables.*No matching distribution"):
+        fetching.fetch(entry)
+    monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
+    assert fetching.fetch(entry, str(tmp_path / "absent")) == content
+
+
 def test_the_ledger_pins_and_credits_every_case():
     ledger = read_ledger(ROOT / "data/sources.csv")
     for entry in ledger:
-        assert re.search("/[0-9a-f]{40}/", entry.address) and len(entry.sha256) == 64
+        assert re.search(r"/[0-9a-f]{40}/|^pip:\w+-[\d.]+-", entry.address)
+        assert len(entry.sha256) == 64
         assert entry.licence and entry.credit
     every = yaml.safe_load((ROOT / "config/config.yaml").read_text())["evidence"]["comparisons"]
     cases = {case for own in every.values() for case in own["cases"]}
@@ -152,7 +172,7 @@ def test_the_target_runs_once_and_is_audited(server, tmp_path):
     assert found["data"].tolist() == ["real", "simulated", "real and simulated"]
     page = (tmp_path / "results/evidence.html").read_text()
     assert all(text in page for text in ("not run", "doses (simulated)", "&lt;A &amp; B&gt;"))
-    assert page.count("<svg") == 16 and page.count("<img") == 2 and len(asked) == 1
+    assert page.count("<svg") == 18 and page.count("<img") == 2 and len(asked) == 1
 
     cuts = table(tmp_path, "evidence/tables/protocol").groupby("Log")["Cut of ss-UCB, %"].agg(list)
     summary = table(tmp_path, "movietweetings/summary").set_index(["policy", "baseline"])

@@ -25,13 +25,15 @@ def screen(findings: Findings, loss: float | None = None) -> str:
         return "\n".join(_wrapped(NO_REWARD, *(f"Note: {own}" for own in findings.remarks)))
     below = sides_that_matter(effects_of(findings)), f"More data? {advise(findings, loss)}"
     lines = [*_wrapped(headline(findings)), "", *table(findings, ranked(findings, TOP)), ""]
-    lines += _wrapped(*below, f"Data: {findings.progress()} {taken_as(findings)}", model_used(findings))
+    lines += _wrapped(
+        *below, f"Data: {findings.progress()} {taken_as(findings)}", model_used(findings)
+    )
     lines += _wrapped(*(f"Hint: {own}" for own in findings.question.hints()))
     return "\n".join(lines + _wrapped(*(f"Warning: {own}" for own in warnings_of(findings))))
 
 
 def headline(findings: Findings) -> str:
-    """On the leader, and how sure that is. If it may be no better than the control, on one that is."""
+    """On the leader. If that may be no better than the control, also on one that is better."""
     question, sentence = findings.question, _on_leader(findings)
     if not question.control or question.given or objection(findings):
         return sentence
@@ -39,7 +41,9 @@ def headline(findings: Findings) -> str:
     surest = max(others, key=lambda own: own.chance_better, default=leader)
     if leader.chance_better < CONFIDENCE <= surest.chance_better:
         names = " / ".join(surest.labels), " / ".join(question.control.values())
-        sentence += f" {names[0]} beats {names[1]}, with a chance of {percent(surest.chance_better)}."
+        sentence += (
+            f" {names[0]} beats {names[1]}, with a chance of {percent(surest.chance_better)}."
+        )
     return sentence
 
 

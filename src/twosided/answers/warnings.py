@@ -37,10 +37,12 @@ def taken_as(findings: Findings) -> str:
 def model_used(findings: Findings) -> str:
     """Which models the answer rests on, and how well they predict."""
     models, ratio = sorted(findings.notes.models, key=lambda own: -own[1]), findings.notes.held_out
-    names = ", ".join(f"{name} {weight:.0%}" if len(models) > 1 else name for name, weight in models)
+    names = ", ".join(
+        f"{name} {weight:.0%}" if len(models) > 1 else name for name, weight in models
+    )
     if np.isnan(ratio):
         return f"Model: {names}. These rows are too few or too alike to test it."
-    return f"Model: {names}. Its squared error on held-out rows is {ratio:.2f} times that of plain means."
+    return f"Model: {names}. Squared error on held-out rows: {ratio:.2f} times that of plain means."
 
 
 def warnings_of(findings: Findings) -> list[str]:
@@ -80,8 +82,8 @@ def warnings_of(findings: Findings) -> list[str]:
         )
     if names := [name_of(findings, arm) for arm in notes.unexposed[:MOST_NAMED]]:
         found.append(
-            f"There is a reward but no exposure for {', '.join(names)}. As a cost it counts against "
-            "them, and as a gain it is not used."
+            f"There is a reward but no exposure for {', '.join(names)}. As a cost it counts "
+            "against them, and as a gain it is not used."
         )
     return found + findings.remarks
 
@@ -107,7 +109,9 @@ def _thin(findings: Findings) -> list[str]:
     return [
         f"{name_of(findings, arm)} rests on only {counted(int(counts[arm]), 'reward')}, so its "
         "figures are mostly a guess. If it is a stray label, remove its rows."
-        for arm in arms[(arms >= 0) & thin[arms] & (findings.odds.chance_best >= NOTABLE)][:MOST_NAMED]
+        for arm in arms[(arms >= 0) & thin[arms] & (findings.odds.chance_best >= NOTABLE)][
+            :MOST_NAMED
+        ]
     ]
 
 

@@ -166,8 +166,9 @@ COMPARISONS = {
         "searching.described",
         Table(
             "Finding the best with descriptors and order",
-            f"{_SEARCH} Shuffled descriptors belong to other labels, and so tell nothing.",
-            ("Labels only", "Shuffled", "BayBE", "Ours"),
+            f"{_SEARCH} Shuffled descriptors belong to other labels, and so tell nothing. "
+            "Ours is the policy on its sampler. As in next, it has the full posterior, in 30 runs.",
+            ("Labels only", "Shuffled", "BayBE", "Ours", "As in next"),
             "Shortfall",
         ),
         {

@@ -17,6 +17,7 @@ from twosided.model.rows.table import LEAST_SAMPLE, Table
 LEAST_ENTRIES = 12  # with fewer, held-out rows cannot tell models apart
 LEAST_CELLS, LEAST_SHARING = 36, 8  # for low rank: measured cells, and entries for each level
 LEAST_RANGE = 1.5  # the largest mean over the least, below which a logarithm is as good as straight
+WIDE_RANGE = 1000.0  # and below which the link that low rank learns can stand in for one
 COMPLETE = 0.8  # of cells × blocks
 LEAST_ZEROS, LEAST_ORDERS = 0.5, 20  # for two parts: the share of rows that are 0, and the others
 # Orders differ in size less than cells do in getting them.
@@ -38,36 +39,41 @@ class Candidate(NamedTuple):
     head_start: float = 0.0  # as in `stacked`
 
 
-def candidates(
-    table: Table, grid: Grid, low_rank: Callable[[], Learned]
-) -> Iterator[Candidate]:
+def candidates(table: Table, grid: Grid, low_rank: Callable[[], Learned]) -> Iterator[Candidate]:
     summary, family = table.summary, table.family
+    sides = sum(size > 1 for size in table.shape)
+    cells, levels = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
+    factorable = sides > 1 and cells >= LEAST_CELLS and summary.arms.size >= LEAST_SHARING * levels
     if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
         orders = summary.rows - summary.zeros
         counted = not (table.by_size or summary.stated) and orders.sum() >= LEAST_ORDERS
-        if counted and summary.zeros.sum() >= LEAST_ZEROS * summary.rows.sum() and summary.freedoms.any():
+        if (
+            counted
+            and summary.zeros.sum() >= LEAST_ZEROS * summary.rows.sum()
+            and summary.freedoms.any()
+        ):
             yield Candidate("two parts", TwoPart(table, grid), head_start=orders.sum() * HEAD_START)
-        elif link := _multiplicative(table):
+        elif link := _multiplicative(
+            table, WIDE_RANGE if factorable and levels == 1 else LEAST_RANGE
+        ):
             model = Mixed(grid, summary, table.noise(link), link, table.adjustments())
             yield Candidate("multiplicative", model)
-    sides = sum(size > 1 for size in table.shape)
-    cells, levels = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
-    if sides > 1 and cells >= LEAST_CELLS and summary.arms.size >= LEAST_SHARING * levels:
+    if factorable:
         yield Candidate("low rank", low_rank())
 
 
-def _multiplicative(table: Table) -> Link | None:
-    """Poisson's variance keeps a cell's mean at Σ reward / Σ size over blocks, and allows zeros.
+def _multiplicative(table: Table, least_range: float) -> Link | None:
+    """Poisson's variance keeps a cell's mean at Σ reward / Σ size over blocks.
 
     In a few complete blocks that is the plain mean, and they cannot show how effects scale.
     """
     summary, means = table.summary, table.summary.means
     levels = summary.levels.max() + 1
     complete = means.size >= COMPLETE * levels * (summary.cells[-1] + 1)
-    if means.max() <= LEAST_RANGE * means.min() or (complete and 1 < levels < LEAST_SAMPLE):
+    if means.max() <= least_range * means.min() or (complete and 1 < levels < LEAST_SAMPLE):
         return None
-    if means.min() > 0 and not table.summary.has_levels:
-        return Log(2, means.max())
+    if levels == 1:
+        return Log(2, means.max()) if means.min() > 0 else None
     return None if table.family.noise_sd == 0 else Log(1, means.max())
 
 

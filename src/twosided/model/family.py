@@ -123,9 +123,9 @@ def _guessed(record: Record, entries: Entries, noise_sd: float | None) -> str:
     whole = not (record.fractional or fewer)
     largest = max(-entries.lows.min(), entries.highs.max()) if whole else np.inf
     # No 0/1 event has an sd above ½, and one without noise is a measurement.
-    if largest <= 1 and (noise_sd or 0) <= 0.5:
-        if noise_sd != 0 or record.totals or entries.squares.any():
-            return EVENTS
+    noisy = noise_sd != 0 or record.totals or entries.squares.any()
+    if largest <= 1 and (noise_sd or 0) <= 0.5 and noisy:
+        return EVENTS
     if noise_sd == 0:
         return MEASUREMENTS
     if record.totals == entries.keys.size:

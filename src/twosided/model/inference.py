@@ -48,7 +48,8 @@ def infer(
     notes = Notes(
         suspects=tuple(own._replace(value=family.sign * own.value) for own in table.suspects),
         guessed=noise.guessed,
-        overdispersed=noise.overdispersed_rows or (drift.overdispersed if drift else reference.is_overdispersed),
+        overdispersed=noise.overdispersed_rows
+        or (drift.overdispersed if drift else reference.is_overdispersed),
         drifts=bool(drift and drift.chance > SURE and drift.matters),
         faded=_faded(table),
         unexposed=tuple(table.unexposed),
@@ -82,7 +83,9 @@ def _stack(
     """A candidate that contradicts the cells' own means hands its weight to the reference."""
     summary = table.summary
     folds = folds_of(summary.arms.size, rng)
-    predictions = [model.predict(folds, rng) for model in (reference, *(own.model for own in others))]
+    predictions = [
+        model.predict(folds, rng) for model in (reference, *(own.model for own in others))
+    ]
     weights, found = np.ones(1), []
     if others:
         head_starts = np.array([0, *(own.head_start for own in others)])
@@ -109,7 +112,11 @@ def _rarer_events(table: Table) -> float:
 
 def _faded(table: Table) -> int | None:
     drift = table.drift
-    return None if not drift or drift.faded is None else int(np.unique(table.summary.arms)[drift.faded])
+    return (
+        None
+        if not drift or drift.faded is None
+        else int(np.unique(table.summary.arms)[drift.faded])
+    )
 
 
 def _scores(draws: int, rng: np.random.Generator) -> Floats:

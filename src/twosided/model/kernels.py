@@ -48,7 +48,9 @@ def functions_of(shape: tuple[int, ...], descriptors: Descriptors, priors: Prior
     values, sds, chances = zip(*rows, strict=True) if rows else ((), (), ())
     starts = np.cumsum([0, *map(len, values)])
     flat = np.concatenate([[], *values]).astype(np.float32)
-    return Functions(counts.cumsum(), starts, flat, np.array(sds), np.array(chances), leanings, gaps)
+    return Functions(
+        counts.cumsum(), starts, flat, np.array(sds), np.array(chances), leanings, gaps
+    )
 
 
 def roots_of(descriptors: Descriptors, priors: Priors) -> dict[int, Floats]:

@@ -96,7 +96,7 @@ class Log(Link):
         return mean**self.power
 
     def curvature(self, mean: Floats) -> Floats:
-        return 1.0 * (mean < self.knee)
+        return np.where(mean < self.knee, 1.0, 0.0)
 
     def skew(self, mean: Floats) -> Floats:
         return self.curvature(mean) * (self.power == 1)

@@ -68,11 +68,15 @@ class Model:
     def record(self) -> Record:
         if self._waiting:
             one = len(self._waiting) == 1
-            rows = self._waiting[0] if one else map(np.concatenate, zip(*self._waiting, strict=True))
+            rows = (
+                self._waiting[0] if one else map(np.concatenate, zip(*self._waiting, strict=True))
+            )
             keys, totals, sizes, errors = map(np.asarray, rows)
             record, self._waiting = self._record, []
             if (summed := keys % 2 == 1).any():
-                record = record.with_totals(keys[summed], totals[summed], sizes[summed], errors[summed])
+                record = record.with_totals(
+                    keys[summed], totals[summed], sizes[summed], errors[summed]
+                )
                 keys, totals, sizes = keys[~summed], totals[~summed], sizes[~summed]
             self._record = record.with_singles(keys, totals, sizes)
         return self._record
@@ -143,7 +147,9 @@ class Model:
 
     def add_pulls(self, arms: Ints, rewards: Floats, period: int) -> None:
         """`add` for a simulation's single rewards, which need no checks."""
-        self._record = self.record.with_singles(arms * ARM + 2 * period, rewards, np.ones(arms.size))
+        self._record = self.record.with_singles(
+            arms * ARM + 2 * period, rewards, np.ones(arms.size)
+        )
         self._posterior = None
 
     def grow(self, side: int) -> None:
@@ -181,8 +187,8 @@ class Model:
             np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4))),
         )
 
-    def pinned(self, posterior: Posterior) -> "Model":
-        """A copy, on which a policy's steps go by this posterior of the rewards so far."""
+    def pinned(self, posterior: Posterior | None = None) -> "Model":
+        """A copy, on which a policy's steps all go by the posterior. That may be at hand."""
         other = copy.copy(self)
         other._posterior, other._pinned = posterior, True
         return other
@@ -195,20 +201,21 @@ class Model:
         data = None if self._pinned else pulls.standardised(entries, family, self.shape, priors)
         if data is None:
             return None
-        if not self._sampler:
-            terms = self._terms(priors)
-            self._sampler = terms, from_prior(terms, priors, generator(self._seed, 0, 0))
+        terms = self._sampler[0] if self._sampler else self._terms(priors)
+        chains = self._sampler[1] if self._sampler else from_prior(terms, priors, self._rng(0))
         news, size = record.news(), record.keys.size
-        rounds = min(news / max(4, NEWS_SHARE * (size - news)), MOST_ROUNDS, 2 + MOST_WORK / max(size, 1))
-        (terms, chains), sweeps = self._sampler, max(int(rounds), 1) * priors.sweeps
+        rounds = min(
+            news / max(4, NEWS_SHARE * (size - news)), MOST_ROUNDS, 2 + MOST_WORK / max(size, 1)
+        )
+        sweeps = max(int(rounds), 1) * priors.sweeps
         fit = fitted(terms, priors, data, chains, sweeps, self._rng(1))
         return None if pulls.strays(fit) else fit
 
     def keep(self, fit: Fit | None) -> None:
         """Start later fits from this one, which must have seen all rewards."""
         self._version += 1
-        if fit and self._sampler:
-            self._sampler = self._sampler[0], fit.chains
+        if fit:
+            self._sampler = fit.terms, fit.chains
             self._record.mark_fitted()
 
     def glance(self, fit: Fit | None, snapshots: int = 8, apart: int = 6) -> Posterior:

@@ -91,17 +91,24 @@ class Record(NamedTuple):
 
     def with_singles(self, keys: Ints, rewards: Floats, times: Floats) -> "Record":
         """Each came that many times. How rows are divided among calls changes no bit."""
-        fresh, firsts = np.unique(keys, return_index=True)
+        if keys.size > CHUNK:  # so many rows mostly come in runs of one key
+            starts = np.flatnonzero(np.diff(keys, prepend=-1))
+            fresh, runs = np.unique(keys[starts], return_index=True)
+            firsts = starts[runs]
+        else:
+            fresh, firsts = np.unique(keys, return_index=True)
         if self.keys.size:
             unknown = self.keys.take(self.keys.searchsorted(fresh), mode="clip") != fresh
             fresh, firsts = fresh[unknown], firsts[unknown]
         record = self._with_entries(fresh, rewards[firsts])
         for start in range(0, keys.size, CHUNK):
             part = slice(start, start + CHUNK)
-            _accumulate(record.columns, record.keys.searchsorted(keys[part]), rewards[part], times[part])
+            _accumulate(
+                record.columns, record.keys.searchsorted(keys[part]), rewards[part], times[part]
+            )
         return record._replace(
-            positive=self.positive + times @ (rewards > 0),
-            negative=self.negative + times @ (rewards < 0),
+            positive=self.positive + float(times @ (rewards > 0)),
+            negative=self.negative + float(times @ (rewards < 0)),
             fractional=self.fractional or not _are_whole(rewards).all(),
         )
 
@@ -124,6 +131,8 @@ class Record(NamedTuple):
         columns[FIRST : HIGH + 1], columns[ERROR] = values, np.nan
         for row, column in (stated or {}).items():
             columns[row] = column
+        if not self.keys.size and (keys[1:] >= keys[:-1]).all():
+            return self._replace(keys=keys, columns=columns)
         keys = np.concatenate([self.keys, keys])
         order = keys.argsort(kind="stable")
         columns = np.concatenate([self.columns, columns], axis=1).take(order, axis=1)

@@ -15,6 +15,7 @@ FOLDS, ENOUGH, MOST_HELD_OUT = 5, 800, 20_000  # the last two in entries
 STEPS, RESAMPLES = 10, 100  # of each weight, and of the bootstrap
 FAR_WORSE = 10.0  # a median error over the least, which rules a model out
 TELLING = 0.5  # the gain in log likelihood at which the others get half of what stacking gives them
+WORTHWHILE = 0.002  # and that much more for each entry
 LEAST_WEIGHT = 0.1
 MOST_ERRORS = 4.0  # by which a model may lie further from a cell's own mean than the reference
 
@@ -40,14 +41,16 @@ def stacked(
     allowed = typical <= FAR_WORSE * typical.min()
     errors /= np.sqrt(predictions[0].variances + predictions[0].noise + 1e-300)
     errors /= np.sqrt(np.mean(errors[0] ** 2)) or 1
-    mixes = np.array([mix for mix in product(range(STEPS + 1), repeat=len(errors)) if sum(mix) == STEPS])
+    mixes = np.array(
+        [mix for mix in product(range(STEPS + 1), repeat=len(errors)) if sum(mix) == STEPS]
+    )
     mixes = mixes[~mixes[:, ~allowed].any(axis=1)] / STEPS
     scores = (mixes @ head_starts)[:, None] / observed.size - (mixes @ errors) ** 2 / 2
     resampled = scores @ rng.exponential(size=(observed.size, RESAMPLES))
     weights = mixes[resampled.argmax(axis=0)].mean(axis=0)
     if allowed[0]:
         gain = scores.sum(axis=1).max() + observed.size / 2
-        weights[1:] /= 1 + math.exp(2 * (TELLING - gain))
+        weights[1:] /= 1 + math.exp(min(2 * (TELLING + WORTHWHILE * observed.size - gain), 99))
         weights[0] = 1 - weights[1:].sum()
     weights[weights < LEAST_WEIGHT] = 0
     return weights / weights.sum()
@@ -80,7 +83,7 @@ def error_ratio(summary: Summary, folds: Flags, prediction: Prediction, binary: 
 
     known = prediction.variances * np.maximum(rows - 1, 0)
     trust = known / (known + prediction.noise * rows + 1e-300)
-    baseline = error(plain, 1.0 * (rows > 1))
+    baseline = error(plain, np.where(rows > 1, 1.0, 0.0))
     return error(prediction.means, trust) / baseline if baseline else math.nan
 
 

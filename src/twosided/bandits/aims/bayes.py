@@ -19,9 +19,9 @@ from twosided.bandits.protocol import Learner, Past, Policy, Task
 from twosided.bandits.roles import Axes, averages, check_aim
 from twosided.bandits.world import World
 from twosided.errors import InputError
+from twosided.model.lowrank.screening import promising
 from twosided.model.model import Model
 from twosided.model.priors import SCREEN, STRAIGHT, Priors
-from twosided.model.lowrank.screening import promising
 
 Rule = Earn | Given | Find | Average
 CONTENDERS = 256  # the cells that are looked at closely for the final answer

@@ -16,16 +16,16 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.filtered import Filtered, index
+from twosided.bandits.aims.optimistic import Optimistic
 from twosided.bandits.aims.rounds import Round, Situation, with_pending
 from twosided.bandits.world import World, reward
 from twosided.compiled import inner, kernel
+from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.lanes import log, sqrt
 from twosided.model.lowrank.link import Link, link_of
-from twosided.bandits.aims.optimistic import Optimistic
-from twosided.model.lowrank.fit import Fit
-from twosided.model.model import Model
 from twosided.model.lowrank.screening import promising
 from twosided.model.lowrank.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
+from twosided.model.model import Model
 
 
 class Earn(NamedTuple):

@@ -5,9 +5,9 @@ from abc import abstractmethod
 from twosided.arrays import Ints
 from twosided.bandits.aims.rounds import Round, Situation, allowance_of, place
 from twosided.compiled import inner
+from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.lanes import Lanes, average
 from twosided.model.lowrank.link import Link, quantile, through
-from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.shortlist import Shortlist
 
 

@@ -14,16 +14,16 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.bandits.aims.filtered import Filtered, index
+from twosided.bandits.aims.optimistic import Optimistic
 from twosided.bandits.aims.rounds import Round, Situation, with_pending
 from twosided.bandits.world import World, reward
 from twosided.compiled import kernel
+from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.lanes import CHAINS, average, get, lanes, log, put, sqrt
 from twosided.model.lowrank.link import link_of
-from twosided.bandits.aims.optimistic import Optimistic
-from twosided.model.lowrank.fit import Fit
-from twosided.model.model import Model
 from twosided.model.lowrank.screening import latent
 from twosided.model.lowrank.shortlist import Shortlist, expect, news, outlook, settle, shortlist_of
+from twosided.model.model import Model
 
 
 class Given(NamedTuple):

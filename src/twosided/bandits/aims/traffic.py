@@ -21,7 +21,9 @@ class Traffic(NamedTuple):
         """For each arm. They add up to 1 for each arrival."""
         if model.is_blank:
             return even_shares(table, averaged)
-        posterior = model.posterior(drift=self.drift, feared_overdispersion=self.feared_overdispersion)
+        posterior = model.posterior(
+            drift=self.drift, feared_overdispersion=self.feared_overdispersion
+        )
         contest = Contest(posterior, table, averaged)
         blocks = contest.draws(model.rng(), self.spread)
         return _of_arms(np.mean([*map(self._won, blocks)], axis=0), contest.table, table, averaged)

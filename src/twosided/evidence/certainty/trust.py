@@ -41,6 +41,6 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
         row: Row = {"Problem": case}
         for key in ("covered", "claimed", "right"):
             row |= {key.title(): f"{own[key].mean():.0%}", key: percent(own[key])}
-        losses = {"Loss": own["loss"], "That of plain means": own["plain_loss"]}
+        losses = {"Loss": own["loss"], "Loss of plain means": own["plain_loss"]}
         rows.append(row | {name: f"{each.mean():.2f}" for name, each in losses.items()})
     return [table_of(rows, overall=False)]

@@ -1,16 +1,29 @@
 """Finding the best cell with descriptors and order, against BayBE."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
+from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of
 from twosided.evidence.grids import shuffled
 from twosided.evidence.searching.searches import SHOWN, by_peers, search
 from twosided.studies.statistics.intervals import Interval, mean_interval
 
-METHODS = "Labels only", "Shuffled", "BayBE", "Ours"
+METHODS = "Labels only", "Shuffled", "BayBE", "Ours", "As in next"
+SLOW_TRIALS = 30  # of the last method, whose fits take some ten times as long
+
+
+class _AsInNext(Policy):
+    """The same search on the full posterior, as `twosided next` makes it from a table."""
+
+    def start(self, task: Task) -> Learner:
+        learner = cast(BayesLearner, BayesLowRank("find").start(task))
+        learner.model = learner.model.pinned()
+        return learner
 
 
 def trials(case: Case) -> Iterator[Row]:
@@ -22,6 +35,9 @@ def trials(case: Case) -> Iterator[Row]:
         useless = shuffled(known, np.random.default_rng(seed))
         for method, own in {"Labels only": None, "Shuffled": useless, "Ours": known}.items():
             yield {"method": method, "trial": trial, **search(means, seed, descriptors=own)}
+        if trial < SLOW_TRIALS:
+            found = search(means, seed, _AsInNext(), descriptors=known)
+            yield {"method": "As in next", "trial": trial, **found}
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:

@@ -28,7 +28,9 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def scored(table: RealTable, sample: Ints, others: Ints, seed: int) -> Row:
-    truth = pd.Series(table.rewards[others]).groupby(table.arms[others]).agg(["mean", "sem", "size"])
+    truth = (
+        pd.Series(table.rewards[others]).groupby(table.arms[others]).agg(["mean", "sem", "size"])
+    )
     truth = truth[truth["size"] >= LEAST_OTHERS]
     cells, arms, rewards = truth.index.to_numpy(), table.arms[sample], table.rewards[sample]
     model = Model(table.shape, seed=seed)

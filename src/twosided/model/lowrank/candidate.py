@@ -1,4 +1,4 @@
-"""The low-rank model as a candidate. It gets the cells' means as the reference has adjusted them."""
+"""The low-rank model as a candidate. It gets the cells' means as the reference adjusts them."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,8 @@ from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import STRAIGHT, Priors
 from twosided.model.rows.table import Table
 
-MOST_SWEEPS, LEAST_SWEEPS, SWEPT = 75, 10, 200_000  # the last in cells times sweeps
+MOST_SWEEPS, FOLD_SWEEPS, LEAST_SWEEPS = 75, 40, 10
+SWEPT = 200_000  # cells times sweeps
 MOST_SNAPSHOTS = 16
 MOST_CURVED = 5000  # cells; a link cannot be learned from more at once, since it moves too slowly
 LOOSE = 0.1  # the variance of a cell's average, while chains first find their trust in descriptors
@@ -26,7 +27,12 @@ class LowRank:
     """Each fit starts from fresh chains, so a held-out entry leaves no trace."""
 
     def __init__(
-        self, table: Table, reference: Mixed, terms: Callable[[Priors], Terms], priors: Priors, apart: int
+        self,
+        table: Table,
+        reference: Mixed,
+        terms: Callable[[Priors], Terms],
+        priors: Priors,
+        apart: int,
     ) -> None:
         self._table, self._reference, self._apart = table, reference, apart
         self._binomial = table.family.binary and not table.link.is_linear
@@ -38,10 +44,10 @@ class LowRank:
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         reference, found = self._reference, []
         for fold in folds:
-            entries, fit = np.flatnonzero(fold), self._fit(~fold, rng)
+            entries, fit = np.flatnonzero(fold), self._fit(~fold, FOLD_SWEEPS, rng)
             arms = self._table.summary.arms[entries]
-            means, sds = snapshots_from(fit, 1 + 2 * (arms.size < 200), 3, rng).moments(arms)
-            moved, link = reference.at_levels(entries, means), reference.link
+            means, sds = snapshots_from(fit, 3 * (arms.size < 200), 3, rng).moments(arms)
+            moved, link = reference.at_levels(fold, means), reference.link
             noise = reference.entry_variances()[entries] * link.slope(moved) ** 2
             if self._binomial:
                 noise = link.variance(moved) / reference.entry_weights()[entries]
@@ -51,13 +57,15 @@ class LowRank:
         return Prediction(*np.hstack(found))
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
-        fit = self._fit(np.ones(self._table.summary.arms.size, bool), rng)
+        fit = self._fit(np.ones(self._table.summary.arms.size, bool), MOST_SWEEPS, rng)
         count = min(max(draws // CHAINS, 1), MOST_SNAPSHOTS)
-        return snapshots_from(fit, count, self._apart, rng)
+        return snapshots_from(
+            fit, count, min(self._apart, 1 + SWEPT // 10 // fit.data.arms.size), rng
+        )
 
-    def _fit(self, kept: Flags, rng: np.random.Generator) -> Fit:
+    def _fit(self, kept: Flags, most: int, rng: np.random.Generator) -> Fit:
         data, terms, priors = self._standardised(kept), self._terms, self._priors
-        sweeps = int(np.clip(SWEPT // data.arms.size, LEAST_SWEEPS, MOST_SWEEPS))
+        sweeps = int(np.clip(SWEPT // data.arms.size, LEAST_SWEEPS, most))
         chains = from_prior(terms, priors, rng)
         if terms.functions.sds.size and not self._binomial:
             # Exact rewards pin a chain to its random start, whose offsets no descriptor explains.
@@ -70,10 +78,12 @@ class LowRank:
         reference, summary = self._reference, self._table.summary
         arms, means, variances = reference.cell_values(kept)
         if self._binomial:
-            counts = np.bincount(summary.cells[kept], reference.entry_weights()[kept])
+            counts = np.bincount(summary.cells[kept], reference.entry_weights()[kept]).astype(float)
             return of_events(arms, means.clip(0, 1), counts[counts > 0])
         self._unit_variance = noise = float(np.median(variances))
         counts, stated = noise / variances, self._table.family.noise_sd is not None
         repeats = summary.freedoms.sum() + summary.arms.size - summary.cells[-1] - 1
         repeats = min(float(repeats) + stated * self._priors.stated_repeats, 1e4)
-        return of_measurements(arms, means, counts, noise * (repeats > 0), repeats, stated, self._priors)
+        return of_measurements(
+            arms, means, counts, noise * (repeats > 0), repeats, stated, self._priors
+        )

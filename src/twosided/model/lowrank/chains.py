@@ -6,8 +6,8 @@ import numpy as np
 
 from twosided.arrays import Singles
 from twosided.model.lowrank.lanes import CHAINS
-from twosided.model.priors import Priors
 from twosided.model.lowrank.terms import FIXED, RELATED, Terms
+from twosided.model.priors import Priors
 
 # Rows of Chains.scalars. NOISE is the factor on Scale.noise; CEILING and FLOOR are log gaps.
 CELL_SD, NOISE, CEILING, FLOOR = range(4)

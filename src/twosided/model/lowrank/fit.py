@@ -7,13 +7,13 @@ import numpy as np
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import kernel
 from twosided.model.lowrank.chains import NOISE, Chains
-from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.gibbs.draws import stream_from
 from twosided.model.lowrank.gibbs.sampler import advance, copy_rows
 from twosided.model.lowrank.gibbs.sites import PRECISION, TARGET
 from twosided.model.lowrank.lanes import CHAINS, empty, get, lanes, put
-from twosided.model.priors import Priors
+from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.terms import Terms, structure
+from twosided.model.priors import Priors
 
 # Where every cell is measured more exactly than this, the link is learned as if it were not. Its
 # proposals could not be followed closely enough, and an exponential would stay where a ceiling is.

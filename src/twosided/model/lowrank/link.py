@@ -10,8 +10,8 @@ from typing import NamedTuple
 from twosided.arrays import Singles
 from twosided.compiled import inner
 from twosided.model.lowrank.chains import CEILING, CELL_SD, FLOOR, NOISE
-from twosided.model.lowrank.standardised import LEAST_VARIANCE, Scale
 from twosided.model.lowrank.lanes import Lanes, anywhere, exp, get, lanes, log, sqrt
+from twosided.model.lowrank.standardised import LEAST_VARIANCE, Scale
 
 FARTHEST = 5.3  # the log of a gap that is as good as infinite
 LONGEST_STEP = 8.0  # in log odds

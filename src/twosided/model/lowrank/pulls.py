@@ -30,15 +30,22 @@ def standardised(
     if family.binary:
         return of_events(entries.arms, entries.means, entries.counts, family.sign)
     noise_sd = family.noise_sd
-    if entries.keys.size and _stands_out(entries.means, entries.lows, entries.highs, entries.counts):
+    if entries.keys.size and _stands_out(
+        entries.means, entries.lows, entries.highs, entries.counts
+    ):
         entries = screened_measurements(entries, shape, noise_sd or 0, hopeful=True)[0]
     squares, repeats, bartlett = _pooled(entries.squares, entries.counts)
     if bartlett > UNEQUAL:
         return None
     if noise_sd is not None:
-        squares, repeats = squares + priors.stated_repeats * noise_sd**2, repeats + priors.stated_repeats
+        squares, repeats = (
+            squares + priors.stated_repeats * noise_sd**2,
+            repeats + priors.stated_repeats,
+        )
     noise, stated = squares / max(repeats, 1), noise_sd is not None
-    return of_measurements(entries.arms, entries.means, entries.counts, noise, repeats, stated, priors)
+    return of_measurements(
+        entries.arms, entries.means, entries.counts, noise, repeats, stated, priors
+    )
 
 
 def strays(fit: Fit) -> bool:
@@ -47,7 +54,15 @@ def strays(fit: Fit) -> bool:
     if not (often := np.flatnonzero(data.counts >= LEAST_PULLS)).size:
         return False
     fitted = Snapshots((fit,)).scaled_moments(data.arms[often])[0]
-    return _strays(fitted, data.values[often], data.counts[often], fit.noise, scale.binomial, scale.lowest, scale.highest)
+    return _strays(
+        fitted,
+        data.values[often],
+        data.counts[often],
+        fit.noise,
+        scale.binomial,
+        scale.lowest,
+        scale.highest,
+    )
 
 
 @kernel
@@ -71,7 +86,7 @@ def _strays(
 
 @kernel
 def _pooled(squares: Floats, counts: Floats) -> tuple[float, float, float]:
-    """The sum of squares, its degrees of freedom, and how far the cells' variances differ in sds."""
+    """The sum of squares, its degrees of freedom, and Bartlett's statistic in sds."""
     total, freedom, statistic, groups = squares.sum(), counts.sum() - counts.size, 0.0, 0
     for cell in range(counts.size):
         own = counts[cell] - 1

@@ -5,11 +5,11 @@ import numpy as np
 from twosided.arrays import Ints, Singles
 from twosided.compiled import inner, kernel
 from twosided.model.lowrank.chains import Chains
-from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.gibbs.sites import PRECISION, TARGET
 from twosided.model.lowrank.lanes import average, get
 from twosided.model.lowrank.link import cell_given, link_of
+from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.terms import Terms, structure
 
 CHUNK = 256  # cells whose structure stays in the processor's cache

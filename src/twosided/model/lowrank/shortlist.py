@@ -6,10 +6,10 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
-from twosided.model.lowrank.standardised import Scale
 from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.lanes import Lanes, average, empty, get, lanes, put
 from twosided.model.lowrank.link import Link, cell_given, information, tangent, through
+from twosided.model.lowrank.standardised import Scale
 from twosided.model.lowrank.terms import Terms, structure
 
 NEGLIGIBLE = 0.003  # news that would remove a smaller share of the variance waits for a fit
@@ -45,9 +45,7 @@ class Outlook(NamedTuple):
 def shortlist_of(fit: Fit, arms: Ints) -> Shortlist:
     labels = _labels(arms, fit.terms.shape)
     known = *fit.measurements(arms), np.zeros(arms.size), *_ensemble(fit.terms, *fit.recent, arms)
-    return Shortlist(
-        arms, labels, *known, fit.chains.scalars, fit.data.scale, np.arange(arms.size)
-    )
+    return Shortlist(arms, labels, *known, fit.chains.scalars, fit.data.scale, np.arange(arms.size))
 
 
 @kernel

@@ -4,13 +4,23 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
-from twosided.model.lowrank.standardised import Scale
+from twosided.model.beliefs import CHUNK, Beliefs
 from twosided.model.lowrank.fit import Fit, fitted
 from twosided.model.lowrank.gibbs.draws import normal, stream_from
-from twosided.model.lowrank.lanes import CHAINS, Lanes, Stream, average, empty, get, lanes, put, sqrt
+from twosided.model.lowrank.lanes import (
+    CHAINS,
+    Lanes,
+    Stream,
+    average,
+    empty,
+    get,
+    lanes,
+    put,
+    sqrt,
+)
 from twosided.model.lowrank.link import Link, cell_given, link_of, quantile, through
-from twosided.model.beliefs import CHUNK, Beliefs
 from twosided.model.lowrank.screening import latent
+from twosided.model.lowrank.standardised import Scale
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 
@@ -35,7 +45,9 @@ class Snapshots(Beliefs):
         found = np.empty((2, arms.size))
         for first in range(0, arms.size, CHUNK):
             part = slice(first, first + CHUNK)
-            means, variances = np.stack([_moments(*_given(fit, arms[part])) for fit in self._fits], 1)
+            means, variances = np.stack(
+                [_moments(*_given(fit, arms[part])) for fit in self._fits], 1
+            )
             found[:, part] = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
         return found
 
@@ -43,7 +55,8 @@ class Snapshots(Beliefs):
         stream, (blocks, places) = stream_from(rng), np.unique(draws // CHAINS, return_inverse=True)
         snapshots = (blocks % len(self._fits)).tolist()
         given = {snapshot: _given(self._fits[snapshot], arms) for snapshot in set(snapshots)}
-        found = [np.empty((arms.size, 0)), *(_draws(*given[own], stream) for own in snapshots)]
+        found: list[np.ndarray] = [np.empty((arms.size, 0))]
+        found += [_draws(*given[snapshot], stream) for snapshot in snapshots]
         return self._rewards(np.hstack(found).take(places * CHAINS + draws % CHAINS, axis=1))
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:

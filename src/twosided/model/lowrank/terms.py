@@ -16,8 +16,8 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints, Singles
 from twosided.compiled import inner, kernel
-from twosided.model.lowrank.lanes import Lanes, empty, get, lanes, put
 from twosided.model.kernels import Descriptors, Functions, functions_of
+from twosided.model.lowrank.lanes import Lanes, empty, get, lanes, put
 from twosided.model.priors import Priors
 
 MOST_PAIRS = 10_000  # two sides with more pairs are left to the low-rank term and the cell effects

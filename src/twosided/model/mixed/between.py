@@ -17,7 +17,7 @@ Effects = list[Floats]  # for each term: of each level or, with one root, of eac
 
 
 class Solver(ABC):
-    """`variances` has a column for each term. `residual` is each cell's variance about the terms."""
+    """`variances` has a column for each term. `residual` is each cell's about the terms."""
 
     work: float  # of one deviance, in about nanoseconds
 
@@ -88,7 +88,7 @@ class Covariance(Solver):
             prior = np.sqrt(variance)[:, None, None] * _normals(rng, cases, _width(term), draws)
             effects.append(_expanded(term, prior))
             missed -= effects_at(term, effects[-1], levels)
-        pulls = np.linalg.solve(self._matrix(cells, variances, residual), missed)
+        pulls = np.asarray(np.linalg.solve(self._matrix(cells, variances, residual), missed), float)
         for effect, term, levels, variance in zip(
             effects, self._terms, self._levels, variances.T, strict=True
         ):
@@ -120,13 +120,16 @@ class Henderson(Solver):
             levels = term.levels(labels)
             if term.is_plain:
                 seen = np.bincount(levels) > 0
-                self._used[place], self._index[place] = np.flatnonzero(seen), seen.cumsum()[levels] - 1
+                self._used[place], self._index[place] = (
+                    np.flatnonzero(seen),
+                    seen.cumsum()[levels] - 1,
+                )
             else:
                 self._columns[place] = np.asarray(term.roots[0])[levels]
         self._largest, *self._factors = sorted(self._used, key=lambda k: -self._used[k].size)
         dense = shared + 1 + sum(columns.shape[1] for columns in self._columns.values())
         rest = dense + sum(self._used[place].size for place in self._factors)
-        by_cell = 40 + 4 * len(self._used) * (len(self._used) + 2 * dense) + dense**2 / 20
+        by_cell = 100 + 10 * len(self._used) * (len(self._used) + 2 * dense) + dense**2 / 20
         self.work = labels[0].size * by_cell
         self.work += rest**2 * (12 + rest / 60 + self._used[self._largest].size / 20)
 
@@ -135,7 +138,9 @@ class Henderson(Solver):
         squares, reduced[:, -1, -1] = reduced[:, -1, -1].copy(), 1e200
         lower = np.linalg.cholesky(reduced)
         logs = 2 * np.log(np.einsum("cii->ci", lower)[:, :-1]) - lower[:, -1, :-1] ** 2
-        return squares + sum(part.sum(axis=1) for part in (logs, np.log(diagonal), np.log(residual)))
+        return squares + sum(
+            part.sum(axis=1) for part in (logs, np.log(diagonal), np.log(residual))
+        )
 
     def solve(
         self,
@@ -154,7 +159,9 @@ class Henderson(Solver):
         widths = [self._used[place].size for place in self._factors]
         widths += [columns.shape[1] for columns in self._columns.values()]
         *parts, shared = np.split(rest, np.cumsum(widths, dtype=int), axis=1)
-        found = dict(zip([self._largest, *self._factors, *self._columns], [largest, *parts], strict=True))
+        found = dict(
+            zip([self._largest, *self._factors, *self._columns], [largest, *parts], strict=True)
+        )
         for place, used in self._used.items():
             if used.size < (width := _width(self._terms[place])):
                 whole = _normals(rng, cases, width, draws)

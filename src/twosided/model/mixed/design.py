@@ -6,7 +6,7 @@ has the kernel (1 − t)·I + t·K, where the trust t is learned. An interaction
 
 import math
 from collections.abc import Mapping
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -76,39 +76,52 @@ def design_of(grid: Grid, measured: int) -> Design:
     axes = [axis for axis, size in enumerate(shape) if size > 1]
     described = [axis for axis in axes if axis in grid.roots]
     sides = axes if len(axes) > 1 else described
-    groups = [(axis,) for axis in sides]
-    pairs = sorted(combinations(axes, 2), key=lambda pair: shape[pair[0]] * shape[pair[1]])
-    if dual and len(described) > 2:
-        pairs.append(tuple(described))
-    room = MOST_DUAL_PAIRS if dual else MOST_PAIRS
-    used = np.cumsum([math.prod(shape[axis] for axis in pair) for pair in pairs])
-    groups += [pair for pair, total in zip(pairs, used, strict=True) if total <= room]
-
-    terms, rows = [Term((), (), ())], [np.zeros(len(sides) + 1 + 2 * len(described))]
-    for group in groups:
-        kernels = [axis in described and (dual or len(group) == 1) for axis in group]
-        for smooth in product(*([True] if len(group) > 2 else [False, True][: 1 + has] for has in kernels)):
-            if len(group) == len(axes) and not any(smooth):
+    interaction, trusts = len(sides), len(sides) + 1  # places among the loadings
+    terms, rows = [Term((), (), ())], [np.zeros(trusts + 2 * len(described))]
+    for group in [*((axis,) for axis in sides), *_interactions(shape, axes, described, dual)]:
+        with_kernel = [axis for axis in group if axis in described and (dual or len(group) == 1)]
+        for smooth in _smooth_parts(group, with_kernel):
+            if len(group) == len(axes) and not smooth:
                 continue
-            chosen = zip(group, smooth, strict=True)
-            roots = tuple(grid.roots[axis] if used else None for axis, used in chosen)
+            roots = tuple(grid.roots[axis] if axis in smooth else None for axis in group)
             terms.append(Term(group, tuple(shape[axis] for axis in group), roots))
-            rows.append(row := np.zeros(rows[0].size))
-            places = [sides.index(axis) for axis in group]
+            row, places = np.zeros(rows[0].size), [sides.index(axis) for axis in group]
             if len(group) == 1:
                 row[places] = 1
             else:
-                row[: len(sides)], row[len(sides)] = -2 * HEREDITY / len(sides), 1
+                row[: len(sides)], row[interaction] = -2 * HEREDITY / len(sides), 1
                 row[places] += 2 * HEREDITY / len(group)
-            for axis, has, used in zip(group, kernels, smooth, strict=True):
-                if has:
-                    row[len(sides) + 1 + described.index(axis) + (not used) * len(described)] = 1
+            for axis in with_kernel:
+                row[trusts + described.index(axis) + (axis not in smooth) * len(described)] = 1
+            rows.append(row)
     offsets = [math.log(INTERCEPT_VARIANCE), *[0.0] * (len(terms) - 1)]
     if grid.covariates.size:
         terms.append(Term(tuple(range(len(shape))), shape, (grid.covariates,)))
         rows.append(0 * rows[0])
         offsets.append(math.log(SLOPE_VARIANCE))
     loadings = np.transpose(rows)
-    interacts = bool(loadings[len(sides)].any())
-    loadings = loadings if interacts else np.delete(loadings, len(sides), axis=0)
+    interacts = bool(loadings[interaction].any())
+    loadings = loadings if interacts else np.delete(loadings, interaction, axis=0)
     return Design(terms, np.array(offsets), loadings, len(sides), interacts, len(described))
+
+
+def _interactions(
+    shape: tuple[int, ...], axes: list[int], described: list[int], dual: bool
+) -> list[tuple[int, ...]]:
+    """The pairs of sides that there is room for, and then all described sides together."""
+
+    def size(group: tuple[int, ...]) -> int:
+        return math.prod(shape[axis] for axis in group)
+
+    groups: list[tuple[int, ...]] = sorted(combinations(axes, 2), key=size)
+    if dual and len(described) > 2:
+        groups.append(tuple(described))
+    room = MOST_DUAL_PAIRS if dual else MOST_PAIRS
+    return groups[: np.cumsum([*map(size, groups)]).searchsorted(room, "right")]
+
+
+def _smooth_parts(group: tuple[int, ...], with_kernel: list[int]) -> list[tuple[int, ...]]:
+    """For each term of the group, the axes on which it follows the kernel."""
+    if len(group) > 2:
+        return [group]
+    return [part for size in range(3) for part in combinations(with_kernel, size)]

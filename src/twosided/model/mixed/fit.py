@@ -16,7 +16,7 @@ from twosided.model.links import Link, Log, Logit
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.design import Grid, design_of
 from twosided.model.mixed.fitted import Fitted
-from twosided.model.mixed.linear import Hyperprior, Linear, Variances, Working
+from twosided.model.mixed.linear import Hyperprior, Linear, Solution, Variances, Working
 from twosided.model.mixed.within import Adjustment
 from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.rows.noise import Noise
@@ -25,7 +25,7 @@ from twosided.model.rows.summary import Summary
 # In units of the rows' variance, where cells have repeats; else of the entries'; or on a link.
 OF_ROWS = Hyperprior(side=(-3.5, 3.0), interaction=(-4.5, 2.5), cell=(-3.5, 3.0))
 OF_ENTRIES = Hyperprior((-1.7, 1.7), (-3.0, 1.5), (-2.0, 2.0), overdispersion=(-1.5, 2.0))
-OF_LOGS = Hyperprior((-4.0, 2.5), (-5.0, 2.0), (-4.5, 2.5), overdispersion=(-6.0, 2.5))
+OF_LOGS = Hyperprior((-3.0, 2.0), (-4.0, 2.0), (-3.8, 2.2), overdispersion=(-6.0, 2.5))
 GUESSED_NOISE, GUESSED_LOG_SD = 0.25, 1.5  # of the entries' variance, where nothing repeats
 RELATED_SLOPE = 0.45  # the prior mean, in sds of the entries
 OUTLYING = 3.5  # sds from the other effects, at which a cell is as likely as not to be an outlier
@@ -34,8 +34,8 @@ RARE, MOST_RARE, ENOUGH = 1.0, 16.0, 20.0  # as in `_rarity`
 LEAST_CELLS, MASKING = 5, 4.0
 BLOCK_FREEDOM = 2.0  # of the Student's t that each block is worth
 MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0
-SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 2e8, 512, 48  # of the importance sampling
-SOLVING_WORK, MOST_CASES = 4e7, 64
+SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 6e7, 512, 48  # of the importance sampling
+SOLVING_WORK, MOST_CASES = 2e7, 64
 MOST_PILOT = 30_000  # entries from which the variances are learned
 HIDDEN, PREDICTIVE_DRAWS = 1e12, 64  # the variance of a held-out entry
 
@@ -61,16 +61,23 @@ class Mixed:
         prior: Hyperprior | None = None,
     ) -> None:
         self.link, self._grid, self._summary = link, grid, summary
-        self._adjustments = [one._replace(fixed=one.fixed and link.is_linear) for one in adjustments]
+        self._adjustments = [
+            one._replace(fixed=one.fixed and link.is_linear) for one in adjustments
+        ]
         self._noise = noise = self._with_guess(noise)
         self._points = self._start()
+        self._levels: Floats = 0 * summary.means
         values, variances = self._linearised()
         self._offsets, self._level = self._offsets_of(values)
         self._unit, usual = self._unit_and_prior(values - self._offsets, variances)
         spread = np.std(values - self._offsets) if values.size else 0.0
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
         self._offsets += self._related(summary.arms)
-        counts = summary.sizes if isinstance(link, Logit) else np.maximum(summary.rows, summary.freedoms + 1)
+        counts = (
+            summary.sizes
+            if isinstance(link, Logit)
+            else np.maximum(summary.rows, summary.freedoms + 1)
+        )
         self._rewards = np.bincount(summary.cells, counts).astype(float)
         self._rarity = _rarity(summary, self._rewards)
         design = design_of(grid, summary.cells.max(initial=-1) + 1)
@@ -105,24 +112,38 @@ class Mixed:
     def beliefs(self, draws: int, rng: np.random.Generator) -> Fitted:
         linear, points = self._linear, self._mode[None]
         tries = min(int(SAMPLING_WORK / self._pilot.work), MOST_TRIES)
-        cases = min(int(SOLVING_WORK / linear.work) + 8 * (linear.seen.size < 1000), MOST_CASES, draws)
+        cases = min(
+            int(SOLVING_WORK / linear.work) + 8 * (linear.seen.size < 1000), MOST_CASES, draws
+        )
         if tries >= LEAST_TRIES and cases > 2:
             points = sample_of(self._pilot.log_posterior, self._mode, self._sds, tries, cases, rng)
         solution = linear.solve(linear.variances(points), -(-draws // len(points)), rng)
-        precisions = np.bincount(linear.cells, 1 / linear.variances(self._mode[None]).entries[0])
+        weights = 1 / linear.variances(self._mode[None]).entries[0]
+        precisions = np.bincount(linear.cells, weights).astype(float)
         offsets = self._level + self._related(np.arange(math.prod(self._grid.shape)))
         stretches = self._stretches(solution.columns - solution.cases, rng)
         offsets = offsets + self._averaging()
         return Fitted(solution, self.link, self._unit, offsets, precisions, stretches)
 
+    def levels_from(self, kept: Flags) -> Floats:
+        """`levels`, as those entries alone show them."""
+        if not self._adjustments or kept.all():
+            return self._levels
+        usual = self._linear.variances(self._mode[None])
+        variances = usual._replace(entries=np.where(kept, usual.entries, HIDDEN))
+        return self._levels_in(self._linear.solve(variances, 0, np.random.default_rng(0)))
+
     def cell_values(self, kept: Flags) -> CellValues:
-        """From those entries."""
+        """From those entries alone."""
+        levels = self.levels_from(kept)
         arms, cells = np.unique(self._summary.arms[kept], return_inverse=True)
         weights = 1 / self.entry_variances()[kept]
         masses = np.bincount(cells, weights)
-        points = self.link.latent(self._points) - self._levels
-        values = self._linearised()[0] - self._levels
-        point, value = (np.bincount(cells, weights * own[kept]) / masses for own in (points, values))
+        points = self.link.latent(self._points) - levels
+        values = self._linearised()[0] - levels
+        point, value = (
+            np.bincount(cells, weights * own[kept]) / masses for own in (points, values)
+        )
         mean = self.link.mean(point + self._averaging())
         slope = self.link.slope(mean)
         return CellValues(arms, mean + slope * (value - point), slope**2 / masses)
@@ -135,9 +156,9 @@ class Mixed:
         """The rewards of a dispersion of 1 that each entry is worth."""
         return linearised(self.link, self._points, self._points)[1] / self.entry_variances()
 
-    def at_levels(self, entries: Ints, means: Floats) -> Floats:
-        """From cells' means at the average level to those at these entries' own."""
-        return self.link.shifted(means, self._levels[entries] - self._averaging())
+    def at_levels(self, fold: Flags, means: Floats) -> Floats:
+        """From cells' means at the average level to those at these held-out entries' own."""
+        return self.link.shifted(means, self.levels_from(~fold)[fold] - self._averaging())
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         """The entries of each fold, from all other entries, at the likeliest variances."""
@@ -205,7 +226,7 @@ class Mixed:
                 counts = np.maximum(np.bincount(one.levels, minlength=one.shares.size), 1)
                 effects = np.bincount(one.levels, values - offsets, one.shares.size) / counts
                 offsets += effects[one.levels]
-                level += one.shares @ effects
+                level += float(one.shares @ effects)
         return offsets, level
 
     def _unit_and_prior(self, values: Floats, variances: Floats) -> tuple[float, Hyperprior]:
@@ -238,17 +259,15 @@ class Mixed:
 
     def _relinearise(self) -> bool:
         """Newton's steps at the likeliest variances. True if those should be learned again."""
-        entries, column = np.arange(self._points.size), np.zeros(1, np.int64)
+        column = np.zeros(1, np.int64)
         arms, steps, rng = self._summary.arms, 0, np.random.default_rng(0)
         while steps < MOST_STEPS:
             linear, variances = self._linear, self._linear.variances(self._mode[None])
             solution = linear.solve(variances, 0, rng)
             value = solution.conditional(arms, column)[0][:, 0]
-            adjustment = linear.adjustment_at(solution, entries, column)[:, 0]
-            shared = self._offsets - self._level - self._related(arms)
-            self._levels = shared + self._unit * adjustment
+            self._levels = self._levels_in(solution)
             before = self.link.latent(self._points)
-            step = self._offsets + self._unit * (value + adjustment) - before
+            step = self._level + self._related(arms) + self._levels + self._unit * value - before
             step = 0 * step if self.link.is_linear else step.clip(-LONGEST_STEP, LONGEST_STEP)
             effects = value - solution.structure(arms, column)[:, 0]
             excess = self._excess(variances, effects, solution.shrinkage[linear.cells, 0])
@@ -256,19 +275,28 @@ class Mixed:
             if not (grown.any() or abs(step).max(initial=0) > 0.03):
                 break
             self._points = self.link.mean(before + step)
-            self._linear = linear.with_data(self._working(np.where(grown, excess, linear.data.excess)))
+            self._linear = linear.with_data(
+                self._working(np.where(grown, excess, linear.data.excess))
+            )
             steps += 1
         return steps > 1 or (steps == 1 and bool(self._linear.data.excess.any()))
 
+    def _levels_in(self, solution: Solution) -> Floats:
+        arms, first = self._summary.arms, np.zeros(1, np.int64)
+        adjustments = self._linear.adjustment_at(solution, np.arange(arms.size), first)[:, 0]
+        return self._offsets - self._level - self._related(arms) + self._unit * adjustments
+
     def _excess(self, variances: Variances, effects: Floats, shrinkage: Floats) -> Floats:
-        """With few rows, the noise may have the long tail and not the cell, so the bar is higher."""
+        """With few rows it may be the noise that has a long tail, so the bar is higher."""
         summary, cells, firsts = self._summary, self._linear.cells, self._linear.firsts
         scatter = summary.squares / np.maximum(summary.freedoms, 1) / summary.sizes
         scatter /= (self._unit * self.link.slope(self._points)) ** 2
         errors = 1 / np.bincount(cells, 1 / np.maximum(variances.entries[0], scatter))
         squares = (effects / np.maximum(1 - shrinkage, 1e-12))[firsts] ** 2
         usual = variances.cell[0, 0]
-        if squares.size >= LEAST_CELLS:  # an outlier inflates the cells' variance, but not the median
+        if (
+            squares.size >= LEAST_CELLS
+        ):  # an outlier inflates the cells' variance, but not the median
             usual = min(usual, MASKING * np.median(squares))
         scores = np.minimum(squares / (usual + errors) / (1 + FEW_ROWS / self._rewards), 99)
         chance = 1 / (1 + np.exp((OUTLYING**2 - scores) / 2))
@@ -297,7 +325,7 @@ def _rarity(summary: Summary, rewards: Floats) -> Floats:
 
 
 def _pilot(linear: Linear) -> Linear:
-    """Of a large table, the cells of some labels of the longest side, or else some of all cells."""
+    """Of a large table, the cells of some labels of the longest side, or else some cells."""
     arms = linear.data.arms
     if (share := MOST_PILOT / max(arms.size, 1)) >= 1:
         return linear

@@ -39,14 +39,19 @@ class Fitted(Beliefs):
         centres, medians, variances = self._latent_moments(size)
         self._centres = self._offsets + unit * centres
         self._variances = unit**2 * variances * np.mean(stretches**2)
-        skewed = unit * (centres - medians)
+
+        def usual(values: Floats) -> float:
+            return float(np.average(values[seen], weights=precisions)) if seen.size else 0.0
+
+        reach = usual(self._variances) ** 0.5 / 2
+        latent = self._offsets + unit * medians + (unit * (centres - medians)).clip(-reach, reach)
         if not link.is_linear:
             measured, middles = np.zeros(size), link.mean(self._centres)
             measured[seen] = np.minimum(precisions * variances[seen], 1)
-            self._bends = link.skew(middles) * measured / 3
-            skewed += link.curvature(middles) * np.minimum(self._variances, 1) * (1 - measured) / 2
-        reach = np.median(self._variances[seen]) ** 0.5 / 2 if seen.size else 0.0
-        self._estimates = link.mean(self._offsets + unit * medians + skewed.clip(-reach, reach))
+            self._bends = link.skew(middles) * measured / 2.5
+            convexity = np.minimum(self._variances, 1) * (1 - measured) / 2
+            latent += link.curvature(middles) * np.minimum(convexity, usual(convexity))
+        self._estimates = link.mean(latent)
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         sds = np.sqrt(self._variances[arms])
@@ -70,7 +75,7 @@ class Fitted(Beliefs):
 
     def _bent(self, arms: Ints, away: Floats) -> Floats:
         bends = self._bends[arms, None] * away / 2
-        away = np.where(bends > 0, away / (1 + abs(bends)), away * (1 - bends))
+        away = away * (1 - np.minimum(bends, 0)) / (1 + np.maximum(bends, 0))
         return self._link.mean(self._centres[arms, None] + away)
 
     def _latent_moments(self, size: int) -> Floats:

@@ -1,6 +1,6 @@
 """A linear mixed model of values with known weights, in units that make its priors general.
 
-    value = the terms of `design.py` + cell + adjustments + cell × period + sampling error
+value = the terms of `design.py` + cell + adjustments + cell × period + sampling error
 """
 
 import math
@@ -47,7 +47,9 @@ class Working(NamedTuple):
 
     def where(self, kept: Flags) -> "Working":
         adjustments = [
-            one._replace(levels=one.levels[kept], values=np.broadcast_to(one.values, kept.shape)[kept])
+            one._replace(
+                levels=one.levels[kept], values=np.broadcast_to(one.values, kept.shape)[kept]
+            )
             for one in self.adjustments
         ]
         return self._replace(
@@ -70,7 +72,7 @@ class Variances(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Column c belongs to case c % cases. The first columns are the cases' means, the rest draws."""
+    """Column c belongs to case c % cases. The first are the cases' means, the rest draws."""
 
     shape: tuple[int, ...]
     effects: list[tuple[Term, Floats]]
@@ -210,7 +212,9 @@ class Linear:
         """Of each seen cell's own effect."""
         main = [len(term.axes) == 1 and term.is_plain for term in self.design.terms]
         apart = variances.cell + variances.terms[:, main].sum(axis=1, keepdims=True)
-        return variances.cell + self.data.excess[self.firsts] + apart * self.data.rarity[self.firsts]
+        return (
+            variances.cell + self.data.excess[self.firsts] + apart * self.data.rarity[self.firsts]
+        )
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
         """What the blocks and covariates add to those entries."""
@@ -227,7 +231,9 @@ class Linear:
     def _within(self, variances: Variances) -> tuple[CellMeans, Floats]:
         data = self.data
         weights = 1 / variances.entries
-        cells = cell_means(self.cells, data.values, weights, data.adjustments, variances.adjustments)
+        cells = cell_means(
+            self.cells, data.values, weights, data.adjustments, variances.adjustments
+        )
         return cells, cells.variances + self.cell_variances(variances)
 
 

@@ -67,7 +67,11 @@ def cell_means(
 
     def crossed(index: Ints, rows: int, weighted: Floats) -> Floats:
         parts = (
-            sums(index * other.shares.size + other.levels, rows * other.shares.size, weighted * other.values)
+            sums(
+                index * other.shares.size + other.levels,
+                rows * other.shares.size,
+                weighted * other.values,
+            )
             for other in adjustments
         )
         return np.concatenate([part.reshape(cases, rows, -1) for part in parts], axis=2)
@@ -77,15 +81,30 @@ def cell_means(
     information = np.concatenate(
         [crossed(one.levels, one.shares.size, weights * one.values) for one in adjustments], axis=1
     )
-    pulls = np.hstack([sums(one.levels, one.shares.size, weights * one.values * away) for one in adjustments])
+    pulls = np.hstack(
+        [sums(one.levels, one.shares.size, weights * one.values * away) for one in adjustments]
+    )
     priors = variances.repeat([one.shares.size for one in adjustments], axis=1)
     diagonal = np.einsum("cii->ci", information)
     diagonal += JITTER * diagonal + 1 / priors
     information -= by_cell.mT @ averages
     lower = np.linalg.cholesky(information)
-    root = np.linalg.inv(lower).mT
+    root = _inverse(lower).mT
     scores = pulls[:, None] @ root
     estimates = root @ scores.mT
-    deviance += (2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2).sum(axis=1)
+    deviance += (2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2).sum(
+        axis=1
+    )
     adjusted = means - (averages @ estimates)[..., 0]
     return CellMeans(adjusted, 1 / masses, averages @ root, estimates[..., 0], root, deviance)
+
+
+def _inverse(lower: Floats) -> Floats:
+    """Of triangular matrices, by halves. NumPy's own does not use the zeros."""
+    if (half := lower.shape[1] // 2) < 16:
+        return np.asarray(np.linalg.inv(lower), float)
+    found = np.zeros(lower.shape)
+    found[:, :half, :half] = first = _inverse(lower[:, :half, :half])
+    found[:, half:, half:] = second = _inverse(lower[:, half:, half:])
+    found[:, half:, :half] = -second @ lower[:, half:, :half] @ first
+    return found

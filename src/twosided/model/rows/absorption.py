@@ -29,7 +29,9 @@ def absorbed(
     if work <= (QUICK_WORK if repeated else MOST_WORK):
         return None
     if not repeated:
-        effects = additive([*groupings_of(summary.arms, shape), levels], summary.means, weights, 1e-9, 30)[0][-1]
+        effects = additive(
+            [*groupings_of(summary.arms, shape), levels], summary.means, weights, 1e-9, 30
+        )[0][-1]
         means = summary.means - (effects - shares @ effects)[levels]
         return _merged(summary, means, weights), effects / link.slope(means.mean(keepdims=True))
     sides = groupings_of(np.unique(summary.arms), shape)
@@ -45,8 +47,8 @@ def absorbed(
     weights = weights * factors
     merged = _merged(summary, rows, weights)
     means = np.minimum(fit.means, 1) if isinstance(link, Logit) else fit.means
-    worth = _efficiency(cells, levels, weights) / looseness
-    merged = merged._replace(means=1 - means if flipped else means, sizes=merged.sizes * worth)
+    efficiency = _efficiency(cells, levels, weights) / looseness
+    merged = merged._replace(means=1 - means if flipped else means, sizes=merged.sizes * efficiency)
     return merged, fit.levels
 
 

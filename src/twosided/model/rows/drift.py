@@ -13,11 +13,11 @@ import numpy as np
 
 from twosided.arrays import Floats
 from twosided.model.priors import Priors
-from twosided.model.rows.effects import cells_of, chances
+from twosided.model.rows.effects import chances
 from twosided.model.rows.kalman import Filtered, Series, cell_filter, joint_filter
 
 MOST_ENTRIES = 10_000  # that the sizes are learned from, and that are filtered at once
-MOST_SIZES, NEGLIGIBLE = 14, 1e-3
+MOST_SIZES, LEVEL_SIZES, NEGLIGIBLE = 14, 20, 1e-3
 GOOD_AND_BAD_DAYS = 0.6  # the chance beforehand that periods differ in level
 SURE = 0.9  # the chance from which overdispersion or drift is spoken of
 MUCH = 0.25
@@ -52,9 +52,9 @@ def drift_of(series: Series, unit: float, freedom: float, by_size: bool, priors:
 
     With `by_size`, only age may take weight from an entry, and overdispersion may not.
     """
-    cases, plausible, jump = _learned(_sample(series), unit, freedom, priors)
-    best = cases.where(cases.chance.argmax(keepdims=True))
-    run = joint_filter(series, best.overdispersion, best.drift, (3 * unit) ** 2, jump)
+    cases, plausible, level, jump = _learned(_sample(series), unit, freedom, priors)
+    best = cases.where(cases.chance.argmax(0, keepdims=True))
+    run = joint_filter(series, best.overdispersion, best.drift, level, jump)
     series = series._replace(values=series.values - run.levels[0, series.times])
     likely = cases.where((cases.chance > NEGLIGIBLE) | (cases.odd_chance > 0))
     shares, means, variances = _forecast(series, likely, run.jumps[0], by_size)
@@ -65,6 +65,7 @@ def drift_of(series: Series, unit: float, freedom: float, by_size: bool, priors:
     # Against the others' fall, but it must have fallen itself: a late start is no fall.
     faded = min(fall[leader] - others, 2 * fall[leader]) > 2 * math.sqrt(variances[leader])
     factor = float(cases.chance @ cases.factor)
+    level_shares, level_variance = _next_level(run, 3 * unit, priors)
     return Drift(
         np.maximum(shares / variances[series.cells] * series.variances * factor, 1e-12),
         factor,
@@ -73,14 +74,19 @@ def drift_of(series: Series, unit: float, freedom: float, by_size: bool, priors:
         matters=bool(fall.std() > MUCH * means.std()),
         overdispersed=bool(cases.chance @ (cases.overdispersion > 0) > SURE),
         faded=leader if faded else None,
-        **_next_level(run, 3 * unit, priors),
+        level_shares=level_shares,
+        level_variance=level_variance,
     )
 
 
 def _learned(
     series: Series, unit: float, freedom: float, priors: Priors
-) -> tuple[_Cases, float, float]:
-    """The cases, `Drift.plausible`, and a jump's variance. Levels are free: only contrasts tell."""
+) -> tuple[_Cases, float, float, float]:
+    """The cases, `Drift.plausible`, and the variances of a level and of a jump.
+
+    The levels are first left free, so that only contrasts tell. Once their size is known, the fall
+    of a cell that has all the traffic tells too.
+    """
     cells, periods = series.cells[-1] + 1, np.unique(series.times).size
     contrasts = max(series.cells.size - cells - periods + 1, 0)
     shown = contrasts / (contrasts + 2)  # what the rows cannot show is not assumed
@@ -89,12 +95,24 @@ def _learned(
     means = np.bincount(series.cells, series.values / series.variances) / precisions
     jump = max(2 * (means.var() - np.mean(1 / precisions)), (unit / 4) ** 2)
     jump *= contrasts > cells and priors.drift > 0
-    run = joint_filter(series, cases.overdispersion, cases.drift, (3 * unit) ** 2, jump)
-    factor, deviance = cases.factor, run.costs + run.squares
-    if math.isfinite(freedom):  # the factor on all variances is integrated out
-        factor = (freedom + run.squares + 1e-9) / (freedom + max(contrasts, 1))
-        deviance = run.costs + (freedom + contrasts) * np.log(factor)
-    chance = chances(np.log(cases.chance) - deviance / 2)
+
+    def weighed(cases: _Cases, level: Floats | float, count: int) -> tuple[Floats, Floats]:
+        """The chances, with the factor on all variances integrated out, and that factor."""
+        run = joint_filter(series, cases.overdispersion, cases.drift, level, jump)
+        factor, deviance = cases.factor, run.costs + run.squares
+        if math.isfinite(freedom):
+            factor = (freedom + run.squares + 1e-9) / (freedom + max(count, 1))
+            deviance = run.costs + (freedom + count) * np.log(factor)
+        return chances(np.log(cases.chance) - deviance / 2), factor
+
+    level = (3 * unit) ** 2
+    chance, factor = weighed(cases, level, contrasts)
+    if contrasts > cells:
+        least = min(math.sqrt(series.variances.min()) / 3, unit / 100)
+        logs = np.linspace(2 * math.log(least), math.log(level), LEVEL_SIZES)
+        likeliest = cases.where(np.full(LEVEL_SIZES, chance.argmax()))
+        level = math.exp(weighed(likeliest, np.exp(logs), series.cells.size - cells)[0] @ logs)
+        chance, factor = weighed(cases, level, series.cells.size - cells)
     sizes = np.column_stack([cases.overdispersion, cases.drift])
     best = sizes[chance.argmax()]
     wilder = (sizes >= best).all(axis=1) & (sizes > 2 * best).any(axis=1)
@@ -106,7 +124,7 @@ def _learned(
         chance=chance,
         odd_chance=priors.odd_cell * shown * cases.chance * wilder,
     )
-    return learned, float(plausible) if shown else math.inf, float(jump)
+    return learned, float(plausible) if shown else math.inf, level, float(jump)
 
 
 def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -> _Cases:
@@ -119,7 +137,7 @@ def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -
 
 
 def _sizes(least: float, most: float, step: float, chance: float, usual: float) -> Floats:
-    """0 and a geometric series of sds, and their chances. Beyond a third of `usual` they are rare."""
+    """0 and a geometric series of sds, and their chances. Few exceed a third of `usual`."""
     if not chance:
         return np.array([[0.0], [1.0]])
     sizes = np.geomspace(least, most, min(math.ceil(math.log(most / least, step)) + 1, MOST_SIZES))
@@ -132,7 +150,7 @@ def _forecast(series: Series, cases: _Cases, jumps: Floats, by_size: bool) -> li
     starts = np.unique(series.cells.searchsorted(series.cells[::MOST_ENTRIES]))
     found = []
     for rows in np.split(np.arange(series.cells.size), starts[1:]):
-        part = Series(cells_of(series.cells[rows]), *(column[rows] for column in series[1:]))
+        part = series.where(rows)
         means, variances, costs, shares = cell_filter(part, *cases[:3], jumps)
         if by_size:
             noise = part.variances + cases.overdispersion[:, None]
@@ -150,20 +168,20 @@ def _forecast(series: Series, cases: _Cases, jumps: Floats, by_size: bool) -> li
     return [*map(np.concatenate, zip(*found, strict=True))]
 
 
-def _next_level(run: Filtered, unit: float, priors: Priors) -> dict:
+def _next_level(run: Filtered, unit: float, priors: Priors) -> tuple[Floats, float]:
     """The levels are a series of their own. Good and bad days may outweigh any effect."""
     times = np.flatnonzero(np.isfinite(run.level_variances[0]))
     shares = np.zeros(run.levels.shape[1])
     if times.size < 2:
-        return {"level_shares": shares + 1, "level_variance": 0.0}
-    series = Series(0 * times, times, run.levels[0, times], run.level_variances[0, times])
+        return shares + 1, 0.0
+    series = Series(0 * times, times, run.free_levels[0, times], run.level_variances[0, times])
     shown = (times.size - 1) / (times.size + 1)
     cases = _prior(series, unit, shown * GOOD_AND_BAD_DAYS, shown * priors.drift)
     cases = cases._replace(chance=cases.odd_chance, odd_chance=cases.chance)
     shares[times], _, variance = _forecast(series, cases, 0 * shares, False)
     sampled = shares[times] ** 2 @ series.variances
     # Few periods leave the spread of their levels in doubt, as with Student's t.
-    return {"level_shares": shares, "level_variance": max(variance[0] - sampled, 0.0) / shown}
+    return shares, max(variance[0] - sampled, 0.0) / shown
 
 
 def _sample(series: Series) -> Series:
@@ -174,5 +192,4 @@ def _sample(series: Series) -> Series:
     step = math.ceil(sizes[sizes > 1].sum() / MOST_ENTRIES)
     chosen = (sizes > 1) & ((sizes > 1).cumsum() % step == 0)
     chosen[np.argsort(-np.bincount(series.cells, 1 / series.variances) * (sizes > 1))[:4]] = True
-    cells, *rest = (column[chosen[series.cells]] for column in series)
-    return Series(cells_of(cells), *rest)
+    return series.where(chosen[series.cells])

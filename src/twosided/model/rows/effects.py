@@ -82,9 +82,7 @@ def levelled(
     return Levelled(means, combine(means[cells], effects[levels]), effects)
 
 
-def starting_means(
-    link: Link, cells: Ints, periods: Ints, means: Floats, events: Floats
-) -> Floats:
+def starting_means(link: Link, cells: Ints, periods: Ints, means: Floats, events: Floats) -> Floats:
     """Where to linearise the link. `events` turns a mean into the Poisson count that it is worth.
 
     An entry with few events starts at what its cell and period suggest, and not at itself.
@@ -103,6 +101,6 @@ def starting_means(
 
 
 def linearised(link: Link, means: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """The working values of iteratively reweighted least squares, and their variances at weight 1."""
+    """The working values of reweighted least squares, and their variances at weight 1."""
     slopes = link.slope(points)
     return link.latent(points) + (means - points) / slopes, link.variance(points) / slopes**2

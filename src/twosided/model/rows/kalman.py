@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.arrays import Floats, Ints
+from twosided.model.rows.effects import cells_of
 
 JUMP_COST = 10.0  # −2 log of the odds that all cells start anew in a given period
 FORGETTING = 8.0  # cells jump together with their labels, so the past says even less than it seems
@@ -21,14 +22,18 @@ class Series(NamedTuple):
     values: Floats
     variances: Floats
 
+    def where(self, chosen: np.ndarray) -> "Series":
+        cells = cells_of(self.cells[chosen])
+        return Series(cells, self.times[chosen], self.values[chosen], self.variances[chosen])
+
 
 class Filtered(NamedTuple):
-    """−2 log likelihood = costs + squares, of that many `innovations`."""
+    """−2 log likelihood = costs + squares."""
 
     costs: Floats
     squares: Floats
-    innovations: int
     levels: Floats  # (cases, periods), as are the next
+    free_levels: Floats  # as they would be without their prior, and how well those are known:
     level_variances: Floats  # ∞ where nothing links a period to the earlier ones
     jumps: Floats  # the variance that all jumps so far have added
 
@@ -43,7 +48,7 @@ class Forecasts(NamedTuple):
 
 
 def joint_filter(
-    series: Series, overdispersion: Floats, drift: Floats, level: float, jump: float
+    series: Series, overdispersion: Floats, drift: Floats, level: Floats | float, jump: float
 ) -> Filtered:
     """All cells, period by period, under these four variances.
 
@@ -52,7 +57,7 @@ def joint_filter(
     cases, size, periods = drift.size, series.cells[-1] + 1, series.times.max() + 1
     means, variances = np.zeros((cases, size)), np.zeros((cases, size))
     costs, squares, usual = np.zeros((3, cases))
-    levels, jumps = np.zeros((2, cases, periods))
+    levels, free, jumps = np.zeros((3, cases, periods))
     level_variances, seen = np.full((cases, periods), np.inf), np.zeros(size, bool)
     order, last = series.times.argsort(kind="stable"), 0
     groups = np.split(order, np.flatnonzero(np.diff(series.times[order])) + 1)
@@ -75,6 +80,7 @@ def joint_filter(
         costs, squares = costs + cost, squares + square
         unsure = prior / (1 + prior * precision)
         levels[:, time] = usual + unsure * pull
+        free[:, time] = usual + pull / (precision + 1e-300)
         if known.any() or passed == 1:
             level_variances[:, time] = 1 / (precision if known.any() else (1 / noise).sum(axis=1))
         seen[cells], last = True, time
@@ -86,11 +92,10 @@ def joint_filter(
         variances[:, cells] = gains * (noise + (gains - 2 * typical) * shared)
         variances += typical**2 * shared
         usual += (levels[:, time] - usual) / passed
-    innovations = int(series.cells.size - seen.sum())
-    return Filtered(costs, squares, innovations, levels, level_variances, jumps.cumsum(axis=1))
+    return Filtered(costs, squares, levels, free, level_variances, jumps.cumsum(axis=1))
 
 
-def _innovations(surprises: Floats, precisions: Floats, prior: float) -> Floats:
+def _innovations(surprises: Floats, precisions: Floats, prior: Floats | float) -> Floats:
     """A period's log determinant and sum of squares, and the precision and pull on its level."""
     precision, pull = precisions.sum(axis=1), (precisions * surprises).sum(axis=1)
     mean, growth = pull / (precision + 1e-300), 1 + prior * precision

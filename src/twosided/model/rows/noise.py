@@ -11,15 +11,17 @@ import numpy as np
 
 from twosided.arrays import Floats, Ints
 from twosided.model.family import Family
-from twosided.model.links import Link, Log
-from twosided.model.rows.effects import chances, groupings_of, levelled
+from twosided.model.links import Link, Log, Logit
+from twosided.model.rows.effects import cells_of, chances, groupings_of, levelled
 from twosided.model.rows.summary import Summary
 
 STATED_NOISE_FREEDOM = 30.0  # repeats that a stated noise counts as, so that data can overrule it
 AMPLE_FREEDOM = 30.0  # from which the residuals' sandwich estimate is taken as exact
 LEAST_FREEDOM = 2.0  # with less, the spread within totals is a guess
 TIE_FREEDOM = 10.0  # equal rewards after which their cell's variance is halved
-UNSEEN, FAR = 3.0, 30.0  # rewards of the usual variance, which is at most that times the median
+UNSEEN = 3.0  # rewards of the usual variance that a quiet cell is given. That variance is at most
+OVER_MEDIAN, OVER_OWN = 5.0, 50.0  # this many times the median cell's, and its own
+TOP = 0.7  # the share of its largest square that a cell's variance holds at least
 LOG_SDS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])  # by which groups' log variances may differ,
 LOG_SD_PRIOR = np.array([0.8, 0.08, 0.06, 0.03, 0.015, 0.008, 0.004, 0.003])  # and their chances
 ODD_SHARE, ODD_SD = 0.002, 6.0  # a few groups differ that much, whatever the others do
@@ -33,6 +35,7 @@ class Noise(NamedTuple):
     freedom: float  # of the dispersion, beyond what the model can learn from the means
     overdispersed: bool = False  # whether each entry also gets a cell × period effect
     guessed: bool = False  # they are totals, and nothing shows the spread within them
+    from_residuals: bool = False  # the dispersion holds all that varies between periods
     exact: bool = False  # it was stated that there is no noise
     overdispersed_rows: bool = False  # an entry's rows differ by more than their errors
 
@@ -42,19 +45,26 @@ def noise_of(
 ) -> Noise:
     """`by_size` marks totals of unknown spread, which must count in proportion to their sizes."""
     repeated = bool(summary.arms.size > summary.cells.max(initial=-1) + 1)
+    # Only comparisons that recur tell a cell × period effect from the period's level.
+    crossed = repeated and summary.arms.size > summary.cells[-1] + 1 + summary.levels.max()
     if family.known_variance and not link.is_linear:
-        return _binomial(summary, link)._replace(overdispersed=repeated)
+        return _binomial(summary, link)._replace(overdispersed=crossed)
     by_residuals = repeated and (by_size or not summary.freedoms.any())
     if by_residuals and (family.noise_sd is None or not link.is_linear):
         squares, freedoms = _residual_squares(summary, link)
         ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, 0 * squares)
+        ratios = _with_long_tails(ratios, summary._replace(freedoms=freedoms), 0 * squares)
         freedom = math.inf if freedoms.sum() >= AMPLE_FREEDOM else 0.0
         guessed = by_size and freedoms.sum() < LEAST_FREEDOM
-        return Noise(summary.sizes / ratios, dispersion, freedom, guessed=guessed)
+        return Noise(
+            summary.sizes / ratios, dispersion, freedom, guessed=guessed, from_residuals=True
+        )
     scale = link.variance(summary.means)
     freedoms, scale = summary.freedoms * (scale > 0), np.where(scale > 0, scale, np.inf)
     squares, freedom = summary.squares / scale, float(freedoms.sum())
     ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, summary.largest / scale)
+    if dispersion and not summary.stated:
+        ratios = _with_long_tails(ratios, summary, summary.largest / scale / dispersion)
     weights = summary.sizes / ratios
     if family.noise_sd is not None and not summary.stated and weights.size:
         usual = link.variance(np.average(summary.means, weights=summary.sizes, keepdims=True))[0]
@@ -63,7 +73,7 @@ def noise_of(
         freedom = STATED_NOISE_FREEDOM + freedom
     elif by_size and weights.size and freedom < LEAST_FREEDOM:
         return _guessed(summary, link, family)
-    noise = Noise(weights, dispersion, freedom, repeated and freedom > 0, exact=family.noise_sd == 0)
+    noise = Noise(weights, dispersion, freedom, crossed and freedom > 0, exact=family.noise_sd == 0)
     if summary.stated:
         variances = dispersion * scale / weights
         return _inflated(noise, _design_effects(summary, variances, np.ones(weights.size)))
@@ -77,6 +87,8 @@ def _binomial(summary: Summary, link: Link) -> Noise:
     variances, weights = link.variance(smoothed), summary.sizes
     if summary.stated:
         weights = weights / np.maximum(summary.squares / (summary.freedoms + 1e-9) / variances, 1)
+    if isinstance(link, Logit) and (summary.rows == summary.sizes).all():
+        return Noise(weights, 1.0, math.inf)  # single events cannot scatter more than they do
     effects = _design_effects(summary, variances / weights, link.slope(smoothed) ** 2)
     return _inflated(Noise(weights, 1.0, math.inf), effects)
 
@@ -96,9 +108,12 @@ def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floa
     freedoms = (1 / shares - 1)[known]
     seen = (summary.scatter / summary.sizes / (1 - shares + ~known))[known] / variances[known]
     sizes = np.append(0, np.geomspace(0.1, 1e5, 25)) / np.median(growth[known])
-    costs = [freedoms @ (np.log(factor) + seen / factor) for factor in 1 + np.outer(sizes, growth[known])]
+    costs = [
+        freedoms @ (np.log(factor) + seen / factor) for factor in 1 + np.outer(sizes, growth[known])
+    ]
     weights = chances(np.log(np.append(0.7, np.full(25, 0.3 / 25))) - np.array(costs) / 2)
-    return 1 + (weights @ sizes) * slopes * shares / np.maximum(variances, 1e-300)
+    size = sizes[weights.cumsum().searchsorted(0.5)]
+    return 1 + size * slopes * shares / np.maximum(variances, 1e-300)
 
 
 def _residual_squares(summary: Summary, link: Link) -> tuple[Floats, Floats]:
@@ -130,7 +145,7 @@ def _moderated(
     """Each entry's variance over the pooled one, and that."""
     if not (total := squares.sum()):
         return np.ones(arms.size), 0.0
-    cells = np.cumsum(np.diff(arms, prepend=arms[:1]) > 0)
+    cells = cells_of(arms)
     # Equal rewards, as of a rating, have no logarithm, and do not show that there is no noise.
     tied = np.bincount(cells, squares)[cells] <= 1e-26 * total
     telling, ratios = freedoms * ~tied, np.ones(arms.size)
@@ -139,7 +154,6 @@ def _moderated(
         ratios *= _group_ratios(groups, squares / ratios, telling, largest / ratios)[groups]
     if np.ptp(ratios):
         ratios *= (squares / ratios).sum() / telling.sum()
-        ratios = _with_unseen(ratios, np.bincount(cells, freedoms)[cells], telling, total)
     else:
         ratios *= total / freedoms.sum()
     ratios /= 1 + tied * np.bincount(cells, freedoms)[cells] / TIE_FREEDOM
@@ -147,10 +161,17 @@ def _moderated(
     return ratios / pooled, pooled
 
 
-def _with_unseen(variances: Floats, freedom: Floats, weights: Floats, total: float) -> Floats:
-    """A quiet cell may only have missed the rare values that others have met."""
-    usual = min(total / weights.sum(), FAR * np.median(variances))
-    return np.maximum(variances, (freedom * variances + UNSEEN * usual) / (freedom + UNSEEN))
+def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Floats:
+    """A quiet cell may only have missed the rare values that others have met.
+
+    And one that has met such a value is so noisy that it moves the mean by about a standard error.
+    """
+    if not summary.freedoms.any():
+        return ratios
+    freedom = np.bincount(summary.cells, summary.freedoms)[summary.cells]
+    usual = min(np.average(ratios, weights=summary.freedoms), OVER_MEDIAN * np.median(ratios))
+    least = (freedom * ratios + UNSEEN * np.minimum(usual, OVER_OWN * ratios)) / (freedom + UNSEEN)
+    return np.maximum(np.maximum(ratios, least), TOP * largest / summary.rows)
 
 
 def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floats) -> Floats:

@@ -11,7 +11,14 @@ import numpy as np
 from twosided.arrays import Flags, Floats, Ints
 from twosided.model.family import Family
 from twosided.model.record import Entries
-from twosided.model.rows.effects import MAD, additive, cells_of, groupings_of, linearised, starting_means
+from twosided.model.rows.effects import (
+    MAD,
+    additive,
+    cells_of,
+    groupings_of,
+    linearised,
+    starting_means,
+)
 
 LEAST_ROWS = 8
 LEAST_SURPRISE, GAP = 6.0, 1.8  # in sds, and as a factor on the next most surprising value
@@ -74,6 +81,9 @@ def screened_measurements(
     # The extremes of many rewards lie further out than those of few.
     floors *= np.where(totals, 1, np.maximum(np.log(entries.counts[pieces.entries]) / 3, 1))
     rows, alone = _suspect(arms, entries.periods[pieces.entries], pieces, floors, shape)
+    # The only total of a cell stands for many rewards, and so does not stand alone.
+    single = ~alone | (pieces.counts[rows] == 1) & np.isnan(own[rows])
+    rows, alone = rows[single], alone[single]
     if not (rows.size and np.ptp(others := np.delete(pieces.values, rows))):
         return entries, []
     ceiling, found = others.max() + np.ptp(others) / 4, []
@@ -96,7 +106,9 @@ def _screened_totals(
     if link.is_linear or cells[-1] + 1 == cells.size:
         return entries, []
     if not family.known_variance:  # as if a usual total were the sum of that many events
-        events = events * USUAL_EVENTS / np.median(events) / np.average(entries.means, weights=events)
+        events = (
+            events * USUAL_EVENTS / np.median(events) / np.average(entries.means, weights=events)
+        )
     points = starting_means(link, cells, entries.periods, entries.means, events)
     logs, variances = linearised(link, entries.means, points)
     variances /= events
@@ -125,7 +137,12 @@ def _without_huge_order(entries: Entries) -> tuple[Entries, list[Suspect]]:
     )
     if sizes[top] < LARGEST_ORDER * second or rest > 1.2 * sizes[top] ** 2:
         return entries, []
-    found = Suspect(int(entries.arms[top]), int(entries.periods[top]), value, alone=bool(entries.counts @ (entries.arms == entries.arms[top]) == 1))
+    found = Suspect(
+        int(entries.arms[top]),
+        int(entries.periods[top]),
+        value,
+        alone=bool(entries.counts @ (entries.arms == entries.arms[top]) == 1),
+    )
     entries = Entries._make(column.copy() for column in entries)
     _take_out(entries, top, value)
     return entries.where(entries.counts > 0), [found]

@@ -1,7 +1,7 @@
 """The record as every model sees it: screened, summed up by cell and period, and aged."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from twosided.model.record import Record
 from twosided.model.rows import outliers
 from twosided.model.rows.absorption import absorbed
 from twosided.model.rows.drift import Drift, drift_of
-from twosided.model.rows.effects import linearised, starting_means
+from twosided.model.rows.effects import MAD, linearised, starting_means
 from twosided.model.rows.kalman import Series
 from twosided.model.rows.noise import Noise, noise_of
 from twosided.model.rows.summary import Summary, summary_of, with_exposure
@@ -40,7 +40,7 @@ class Table:
     unexposed: dict[int, float]  # as in `with_exposure`
     drift: Drift | None = None
     efficiencies: Floats | None = None  # factors on the weights, which then hold all variance
-    level_link: Link = Link()  # noqa: RUF009, since it is frozen. On this link's scale,
+    level_link: Link = field(default_factory=Link)  # on this link's scale,
     level_variance: float = 0.0  # the level to expect is that much in doubt
 
     def noise(self, link: Link, summary: Summary | None = None) -> Noise:
@@ -56,7 +56,7 @@ class Table:
         )
 
     def adjustments(self) -> list[Adjustment]:
-        """Blocks are fixed effects, so that only comparisons within them count. Periods are random."""
+        """Blocks are fixed effects, so only comparisons within them count. Periods are random."""
         if not self.summary.has_levels:
             return []
         return [Adjustment(self.summary.levels, self._shares(), fixed=self.blocked)]
@@ -64,6 +64,8 @@ class Table:
     def _shares(self) -> Floats:
         periods = np.flatnonzero(np.bincount(self.summary.periods))
         shares = self.drift.level_shares[periods] if self.drift else np.ones(periods.size)
+        if self.by_size:  # so that the mean over all cells and periods is Σ reward / Σ size
+            shares = shares * np.bincount(self.summary.levels, self.summary.sizes)
         return shares / shares.sum()
 
 
@@ -81,9 +83,11 @@ def table_of(record: Record, family: Family, shape: tuple[int, ...], priors: Pri
         link, summary = Link(), _as_single_events(summary)
     by_size = bool(record.totals) and not (summary.stated or family.known_variance)
     by_size &= family.noise_sd is None
-    table = Table(shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed)
+    table = Table(
+        shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed
+    )
     if not summary.has_levels:
-        return _with_fear(table, priors.feared_overdispersion)
+        return _with_fear(table, priors.feared_overdispersion * bool(record.totals))
     if not blocked and summary.arms.size > summary.cells[-1] + 1:
         table = _aged(table, priors)
     elif not blocked:
@@ -94,7 +98,11 @@ def table_of(record: Record, family: Family, shape: tuple[int, ...], priors: Pri
 def level_variance(levels: Floats) -> float:
     """Of the mean of blocks that are a sample of more."""
     count = levels.size
-    return float(levels.var(ddof=1) / (count - 3) * (count - 1) / count) if count >= LEAST_SAMPLE else 0.0
+    return (
+        float(levels.var(ddof=1) / (count - 3) * (count - 1) / count)
+        if count >= LEAST_SAMPLE
+        else 0.0
+    )
 
 
 def _as_single_events(summary: Summary) -> Summary:
@@ -120,13 +128,13 @@ def _aged(table: Table, priors: Priors) -> Table:
     if not (found := _series(table, link)):
         return table
     series, noise, unit = found
-    freedom = noise.freedom if noise.overdispersed else 0.0
+    freedom = 0.0 if noise.from_residuals else noise.freedom
     drift = drift_of(series, unit, freedom, table.by_size, priors)
     table = replace(table, drift=drift, level_link=link, level_variance=drift.level_variance)
     if drift.chance < LIKELY_DRIFT and not priors.feared_overdispersion:
         return table
     efficiencies = drift.efficiencies
-    if feared := min((priors.feared_overdispersion * unit) ** 2, drift.plausible):
+    if feared := min(_feared(series, link, priors.feared_overdispersion), drift.plausible):
         variances = drift.factor * series.variances
         efficiencies = np.minimum(efficiencies, variances / (variances + feared))
     return replace(table, efficiencies=efficiencies)
@@ -134,21 +142,35 @@ def _aged(table: Table, priors: Priors) -> Table:
 
 def _with_fear(table: Table, sd: float) -> Table:
     """Where no cell has two periods, nothing rules out any overdispersion."""
-    if not (sd and (found := _series(table, table.family.natural_link(table.summary.means)))):
+    link = table.family.natural_link(table.summary.means)
+    if not (sd and (found := _series(table, link))):
         return table
-    series, _, unit = found
-    return replace(table, efficiencies=series.variances / (series.variances + (sd * unit) ** 2))
+    series = found[0]
+    efficiencies = series.variances / (series.variances + _feared(series, link, sd))
+    return replace(table, efficiencies=efficiencies)
+
+
+def _feared(series: Series, link: Link, sd: float) -> float:
+    """The variance for an sd on the link's scale or, if that is linear, in the entries' spread."""
+    if not link.is_linear:
+        return sd**2
+    away = abs(series.values - np.median(series.values))
+    return float(sd * min(series.values.std(), 2 * MAD * np.median(away) or math.inf)) ** 2
 
 
 def _absorbed(table: Table) -> Table:
     summary, family = table.summary, table.family
     link = table.link if table.blocked else family.natural_link(summary.means)
     aged = table.efficiencies is not None
-    efficiencies = table.efficiencies if table.efficiencies is not None else np.ones(summary.arms.size)
+    efficiencies = (
+        table.efficiencies if table.efficiencies is not None else np.ones(summary.arms.size)
+    )
     found = absorbed(summary, efficiencies, table.adjustments()[0].shares, link, table.shape)
     if found is None:
         return table
-    table = replace(table, summary=found[0], by_size=not family.known_variance and not aged, efficiencies=None)
+    table = replace(
+        table, summary=found[0], by_size=not family.known_variance and not aged, efficiencies=None
+    )
     if table.drift:
         return table
     return replace(table, level_link=link, level_variance=level_variance(found[1]))

@@ -11,6 +11,7 @@ import numpy as np
 
 from twosided.arrays import Flags, Ints, Singles
 from twosided.compiled import allocating, inner
+from twosided.model.kernels import Functions
 from twosided.model.lowrank.chains import Chains
 from twosided.model.lowrank.gibbs.draws import accept, normal
 from twosided.model.lowrank.gibbs.linear import LEAST_RIDGE, PRIOR, STEP, factorise, substitute
@@ -29,9 +30,8 @@ from twosided.model.lowrank.lanes import (
     uniform,
     where,
 )
-from twosided.model.kernels import Functions
-from twosided.model.priors import Priors
 from twosided.model.lowrank.terms import Terms
+from twosided.model.priors import Priors
 
 LEAST_VARIANCE = 0.002  # that is left to a label at full trust
 RARE = 0.02  # a function with less chance than this is looked at only in some sweeps

@@ -10,8 +10,8 @@ from twosided.model.lowrank.chains import Chains
 from twosided.model.lowrank.gibbs.draws import normal
 from twosided.model.lowrank.gibbs.linear import PRIOR, STEP, factorise, substitute
 from twosided.model.lowrank.lanes import Stream, empty, fused, get, lanes, put
-from twosided.model.priors import Priors
 from twosided.model.lowrank.terms import RELATED, Terms, locate
+from twosided.model.priors import Priors
 
 BLOCK = 512  # sums over many cells are made in blocks, to keep their digits
 

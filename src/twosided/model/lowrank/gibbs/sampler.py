@@ -3,7 +3,6 @@
 from twosided.arrays import Singles
 from twosided.compiled import inner, kernel
 from twosided.model.lowrank.chains import Chains
-from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.gibbs.described import draw_prior, move_unseen
 from twosided.model.lowrank.gibbs.regression import (
     design_of,
@@ -16,8 +15,9 @@ from twosided.model.lowrank.gibbs.sites import PRECISION, RESIDUAL, linearise, s
 from twosided.model.lowrank.gibbs.sizes import draw_gaps, draw_spreads, draw_term_sizes
 from twosided.model.lowrank.lanes import Stream, empty, get, put
 from twosided.model.lowrank.link import link_of
-from twosided.model.priors import Priors
+from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.terms import Terms, structure
+from twosided.model.priors import Priors
 
 SETTLING = 4  # Gauss–Newton steps to find the cells' latent values from their structure alone
 

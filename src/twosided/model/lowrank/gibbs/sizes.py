@@ -3,13 +3,24 @@
 from twosided.arrays import Singles
 from twosided.compiled import allocating, inner
 from twosided.model.lowrank.chains import CEILING, CELL_SD, FLOOR, NOISE, Chains
-from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.gibbs.draws import accept, normal, stride
 from twosided.model.lowrank.gibbs.sites import PRECISION, RESIDUAL, linearise
-from twosided.model.lowrank.lanes import Lanes, Stream, exp, get, lanes, log, put, sqrt, uniform, where
+from twosided.model.lowrank.lanes import (
+    Lanes,
+    Stream,
+    exp,
+    get,
+    lanes,
+    log,
+    put,
+    sqrt,
+    uniform,
+    where,
+)
 from twosided.model.lowrank.link import link_of
-from twosided.model.priors import Priors
+from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.terms import FIXED, Terms
+from twosided.model.priors import Priors
 
 LEAST_CELL_SD = 0.01  # keeps the weights within single precision when there is no noise
 

@@ -8,14 +8,12 @@ from scipy import stats
 from scipy.special import expit, logit
 
 from twosided.model.lowrank.chains import from_prior
+from twosided.model.lowrank.terms import structure, terms_of
 from twosided.model.model import Model
 from twosided.model.priors import Priors
-from twosided.model.lowrank.terms import structure, terms_of
 
-# Known sizes, known noise, a straight link and no wobble.
-GAUSSIAN = Priors(
-    doubt=1e-3, told_repeats=1e6, gap_mean=10.0, gap_sd=0.0, rank=1, low_rank=0.0, wobble=0.0
-)
+# Known sizes, known noise and a straight link.
+GAUSSIAN = Priors(log_sd=1e-3, stated_repeats=1e6, gap_mean=10.0, gap_sd=0.0, rank=1, low_rank=0.0)
 
 
 def same(labels):
@@ -31,27 +29,26 @@ def conditioned(mean, prior, seen, values, extra):
 
 
 def sampled(model, snapshots=150):
-    posterior = model.posterior(snapshots)
-    scale = posterior.fits[0].evidence.scale
-    return posterior, scale.origin + scale.centre, scale.unit
+    """The sampler's own beliefs, with no other model beside it."""
+    for _ in range(30):
+        model.keep(fit := model.fit())
+    return model.glance(fit, snapshots), fit.data.scale.centre, fit.data.scale.unit
 
 
-def test_gaussian_case_with_counts_periods_and_related_cells():
-    rng, priors = np.random.default_rng(0), GAUSSIAN._replace(main=0.0, cell=0.6, period=0.7)
+def test_gaussian_case_with_counts_and_related_cells():
+    rng, priors = np.random.default_rng(0), GAUSSIAN._replace(main=0.0, cell=0.6)
     related = rng.permutation(12).astype(float)
-    arms, periods = np.array([0, 1, 2, 3, 1, 2, 5, 0, 7]), np.repeat([0, 1, 2], [4, 3, 2])
-    counts = rng.choice([1, 4, 50], arms.size)
-    values = 10 + rng.normal(size=arms.size) + periods
+    arms, counts = np.array([0, 1, 2, 3, 5, 7]), np.array([1, 4, 50, 1, 4, 50])
+    values = 10 + rng.normal(size=arms.size)
     model = Model((3, 4), 1.5, related=related, priors=priors)
-    for arm, value, count, period in zip(arms, values, counts, periods, strict=True):
-        model.add(arm, value * count, count, period)
+    model.add(arms, values, times=counts)
     posterior, centre, unit = sampled(model)
 
     scores = stats.norm.ppf((related + 0.5) / 12).reshape(3, 4)
     x = np.column_stack([scores.ravel(), np.add.outer(scores.mean(1), scores.mean(0)).ravel()])
     x -= x[np.unique(arms)].mean(axis=0)
     prior = 1 + priors.related_sd**2 * x @ x.T + priors.cell**2 * np.eye(12)
-    extra = unit**2 * priors.period**2 * (same(periods) - 1 / 3) + np.diag(1.5**2 / counts)
+    extra = np.diag(1.5**2 / counts)
     expected = centre + unit * priors.related_mean * x.sum(axis=1)
     mean, covariance, _ = conditioned(expected, unit**2 * prior, arms, values, extra)
 
@@ -94,10 +91,10 @@ def prior_latents(shape, priors, rng, size):
         return rng.normal(size=(*rest, size, *(n if s in axes else 1 for s, n in enumerate(shape))))
 
     def loadings(median, rank):
-        return median * np.exp(priors.doubt * normals(())) * normals((), rank)
+        return median * np.exp(priors.log_sd * normals(())) * normals((), rank)
 
     factors = [normals((s,), priors.rank) for s in sides]
-    latent = normals(()) + priors.cell * np.exp(priors.doubt * normals(())) * normals(sides)
+    latent = normals(()) + priors.cell * np.exp(priors.log_sd * normals(())) * normals(sides)
     for u in factors:
         latent += (loadings(priors.main * (2 / len(shape)) ** 0.5, priors.rank) * u).sum(axis=0)
     for s, t in pairs:
@@ -116,7 +113,7 @@ def weighted(draws, log_weights):
 
 @pytest.mark.parametrize("shape", [(2, 3), (2, 2, 2)])
 def test_all_terms_match_importance_sampling(shape):
-    priors = Priors(told_repeats=1e6, gap_mean=10.0, gap_sd=0.0, low_rank=0.4, rank=2)
+    priors = Priors(stated_repeats=1e6, gap_mean=10.0, gap_sd=0.0, low_rank=0.4, rank=2)
     arms, values = np.array([0, 1, 3, 4]), np.array([1.5, -0.6, -0.8, 0.9])
     model = Model(shape, 0.5, priors=priors)
     model.add(arms, values)
@@ -134,8 +131,8 @@ def test_all_terms_match_importance_sampling(shape):
 )
 def test_events_match_importance_sampling_of_the_binomial(events, counts):
     """Laplace's method is not exact, so the tolerances are wider."""
-    model = Model((2, 2))
-    model.add([0, 1, 2], events, counts)
+    model = Model((2, 2), priors=Priors().for_rates())
+    model.add([0, 1, 2] * 2, [1] * 3 + [0] * 3, times=[*events, *np.subtract(counts, events)])
     posterior, centre, _ = sampled(model)
     latents = prior_latents((2, 2), Priors().for_rates(), np.random.default_rng(3), 200_000)
     rates = expit(logit(centre) + latents)
@@ -175,7 +172,7 @@ def test_descriptors_against_importance_sampling(columns):
     model.add(seen, values)
     posterior, centre, unit = sampled(model, 300)
 
-    known, draws = posterior.fits[0].terms.likeness, 30_000
+    known, draws = model.fit().terms.functions, 30_000
     functions = known.values.reshape(-1, 8) * known.sds[:, None]
     trust = expit(rng.normal(known.leanings[0], priors.trust_sd, draws))
     used = rng.random((draws, known.sds.size)) < trust[:, None] * known.chances
@@ -194,5 +191,5 @@ def test_descriptors_against_importance_sampling(columns):
     found, sd = posterior.moments()
     assert found == pytest.approx(mean, abs=0.15)
     assert sd**2 == pytest.approx(np.average(variances + (means - mean) ** 2, 0, weights), rel=0.2)
-    trusted = np.mean([expit(fit.chains.trusts) for fit in posterior.fits])
+    trusted = np.mean([expit(fit.chains.trusts) for fit in posterior.models[0]._fits])
     assert trusted == pytest.approx(np.average(trust, 0, weights), abs=0.035)

@@ -95,7 +95,7 @@ evidence:
   comparisons:
     sampled: null
     varieties: null
-    sparse: {trials: 2, cases: [reactions]}
+    sparse: {trials: 2, cases: [reactions, doses]}
     whole: null
     sides: {trials: 2, cases: [reactions]}
     related: null

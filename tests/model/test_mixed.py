@@ -30,7 +30,7 @@ def problem(shape, described, seed, measured):
         Adjustment(rng.integers(3, size=30), np.array([0.5, 0.3, 0.2]), fixed=False),
         Adjustment(np.zeros(30, int), np.array([0.7]), rng.normal(size=30)),
     ]
-    rest = rng.exponential(size=30), np.inf, True, adjustments, np.zeros(30), np.zeros(30)
+    rest = rng.exponential(size=30), np.inf, True, adjustments, *np.zeros((3, 30))
     linear = Linear(shape, design, Working(arms, rng.normal(size=30), *rest), OF_ENTRIES)
     return linear, rng.normal(-1, 1, (2, linear.prior_means.size))
 

@@ -1,6 +1,7 @@
 """Richer models count where they predict, and never against the cells' own means."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -120,3 +121,15 @@ def test_a_live_ask_follows_the_shown_beliefs_where_runs_diverge(tmp_path, aim):
     experiment = ts.Experiment.create(tmp_path / "e.db", sides=sides, **options)
     assert {rate for rate, _ in experiment.ask(4)} == {"b"}
     assert sum(share for (rate, _), share in experiment.weights().items() if rate == "b") > 0.9
+
+
+def test_next_and_a_live_ask_see_through_single_runs_that_diverged(tmp_path):
+    rng, losses = np.random.default_rng(0), {"a": 0.6, "b": 0.3, "c": 0.45}
+    rows = [
+        (rate, batch, rng.normal(losses[rate], 0.004) if rate in losses else rng.uniform(1e4, 9e4))
+        for rate in "abcd"
+        for batch in "vwxyz"
+    ]
+    answer = ts.analyse(pd.DataFrame(rows), [0, 1], 2, minimise=True)
+    for asker in (answer, answer.save(tmp_path / "e.db")):
+        assert {rate for rate, _ in asker.ask(3)} == {"b"}

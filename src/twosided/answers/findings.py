@@ -64,9 +64,9 @@ class Findings:
         return Past(told.arms, self.question.sign * told.totals, told.counts, *rest).rewards()
 
     def learner(self, policy: BayesLowRank, task: Task) -> BayesLearner:
-        """One that has been told all rows, and goes by the beliefs that are shown."""
+        """One that has been told all rows, and is held to the beliefs that are shown."""
         learner = cast(BayesLearner, policy.start(task))
-        learner.model = self.model.pinned(self.posterior)
+        learner.model.adopt(self.model.record, self.posterior)
         return learner
 
     @cached_property

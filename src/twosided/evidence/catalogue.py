@@ -167,8 +167,8 @@ COMPARISONS = {
         Table(
             "Finding the best with descriptors and order",
             f"{_SEARCH} Shuffled descriptors belong to other labels, and so tell nothing. "
-            "Ours is the policy on its sampler. As in next, it has the full posterior, in 30 runs.",
-            ("Labels only", "Shuffled", "BayBE", "Ours", "As in next"),
+            "Ours is the policy on its sampler. On the full posterior of an answer it has 30 runs.",
+            ("Labels only", "Shuffled", "BayBE", "Ours", "Full posterior"),
             "Shortfall",
         ),
         {

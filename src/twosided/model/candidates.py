@@ -136,7 +136,7 @@ class _Product(Beliefs):
 
 
 class Unpooled(Beliefs):
-    """Each cell's rate by itself, under Jeffreys' prior. The estimate is the pooled rate."""
+    """Each cell's rate by itself, under Jeffreys' prior. The estimate is its plain rate."""
 
     def __init__(self, table: Table, cells: int) -> None:
         summary = table.summary
@@ -148,7 +148,9 @@ class Unpooled(Beliefs):
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         hits, misses = self._counts[:, arms] + 0.5
         variances = hits * misses / (hits + misses) ** 2 / (hits + misses + 1)
-        return np.full(arms.size, self._pooled), np.sqrt(variances)
+        hits, sizes = self._counts[0, arms], self._counts[:, arms].sum(axis=0)
+        rates = np.divide(hits, sizes, np.full(arms.size, self._pooled), where=sizes > 0)
+        return rates, np.sqrt(variances)
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         hits, misses = self._counts[:, arms, None] + 0.5

@@ -88,7 +88,7 @@ class Family(NamedTuple):
 
     def natural_link(self, means: Floats) -> Link:
         """The scale on which a good day is likely to move all cells alike."""
-        if self.long_tailed and means.min() >= 0 < means.max():
+        if self.long_tailed and means.min(initial=0) >= 0 < means.max(initial=0):
             return Log(1, means.max())
         return self.link(means)
 

@@ -1,6 +1,5 @@
 """The model of a grid: it takes rewards, and gives beliefs. docs/model.md describes it."""
 
-import copy
 import math
 from typing import Any
 
@@ -62,7 +61,8 @@ class Model:
         self._record = Record()
         self._waiting: list[tuple[ArrayLike, ...]] = []
         self._posterior: Posterior | None = None  # that a policy's steps go by, until a new reward
-        self._pinned = False
+        self._held = False  # whether a quick fit must agree with it
+        self.quick = True  # whether a policy may go by the sampler alone
 
     @property
     def record(self) -> Record:
@@ -187,18 +187,18 @@ class Model:
             np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4))),
         )
 
-    def pinned(self, posterior: Posterior | None = None) -> "Model":
-        """A copy, on which a policy's steps all go by the posterior. That may be at hand."""
-        other = copy.copy(self)
-        other._posterior, other._pinned = posterior, True
-        return other
+    def adopt(self, record: Record, posterior: Posterior) -> None:
+        """Take these rewards, and hold a policy's steps against this posterior of them."""
+        self._record = record._replace(columns=record.columns.copy())
+        self._posterior, self._held = posterior, True
+        self.quick = sum(size > 1 for size in self.shape) > 1
 
     def fit(self) -> Fit | None:
         """The sampler's chains brought up to date, or None where only the posterior will do."""
         record, priors = self.record, self._priors
         entries = record.entries()
         family = family_of(record, entries, self._stated)
-        data = None if self._pinned else pulls.standardised(entries, family, self.shape, priors)
+        data = pulls.standardised(entries, family, self.shape, priors) if self.quick else None
         if data is None:
             return None
         terms = self._sampler[0] if self._sampler else self._terms(priors)
@@ -209,6 +209,8 @@ class Model:
         )
         sweeps = max(int(rounds), 1) * priors.sweeps
         fit = fitted(terms, priors, data, chains, sweeps, self._rng(1))
+        if self._held and self._posterior and pulls.disagrees(fit, self._posterior):
+            return None
         return None if pulls.strays(fit) else fit
 
     def keep(self, fit: Fit | None) -> None:

@@ -13,16 +13,16 @@ from twosided.evidence.grids import shuffled
 from twosided.evidence.searching.searches import SHOWN, by_peers, search
 from twosided.studies.statistics.intervals import Interval, mean_interval
 
-METHODS = "Labels only", "Shuffled", "BayBE", "Ours", "As in next"
+METHODS = "Labels only", "Shuffled", "BayBE", "Ours", "Full posterior"
 SLOW_TRIALS = 30  # of the last method, whose fits take some ten times as long
 
 
-class _AsInNext(Policy):
-    """The same search on the full posterior, as `twosided next` makes it from a table."""
+class _OnPosterior(Policy):
+    """The same search on the posterior that an answer shows, in place of the sampler's alone."""
 
     def start(self, task: Task) -> Learner:
         learner = cast(BayesLearner, BayesLowRank("find").start(task))
-        learner.model = learner.model.pinned()
+        learner.model.quick = False
         return learner
 
 
@@ -36,8 +36,8 @@ def trials(case: Case) -> Iterator[Row]:
         for method, own in {"Labels only": None, "Shuffled": useless, "Ours": known}.items():
             yield {"method": method, "trial": trial, **search(means, seed, descriptors=own)}
         if trial < SLOW_TRIALS:
-            found = search(means, seed, _AsInNext(), descriptors=known)
-            yield {"method": "As in next", "trial": trial, **found}
+            found = search(means, seed, _OnPosterior(), descriptors=known)
+            yield {"method": "Full posterior", "trial": trial, **found}
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:

@@ -1,7 +1,8 @@
 """The sampler's input between a policy's steps, where all rewards are plain single pulls.
 
 This is the quick way, which a simulation needs. It steps aside where the full posterior would see
-the rewards otherwise: for totals, periods, long tails and unequal noise, or if the fit strays.
+the rewards otherwise: for totals, periods, long tails, unequal noise and a vast range, or if the
+fit strays from the plain means.
 """
 
 import math
@@ -14,12 +15,15 @@ from twosided.model.family import Family
 from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.snapshots import Snapshots
 from twosided.model.lowrank.standardised import Standardised, of_events, of_measurements
+from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
 from twosided.model.record import ARM, Entries
 from twosided.model.rows.outliers import screened_measurements
 
 UNEQUAL = 4.5  # sds of Bartlett's statistic
 LEAST_PULLS, MOST_ERRORS = 5, 6.0  # of a cell, and by which a fit may miss their mean
+SLACK = 0.1  # in the sampler's unit, by which it may miss a reward that has no noise
+LEAST_CELLS, RESOLUTION = 12, 1e4  # the range of all cells over that of a half of them
 
 
 def standardised(
@@ -35,7 +39,7 @@ def standardised(
     ):
         entries = screened_measurements(entries, shape, noise_sd or 0, hopeful=True)[0]
     squares, repeats, bartlett = _pooled(entries.squares, entries.counts)
-    if bartlett > UNEQUAL:
+    if bartlett > UNEQUAL or _is_unresolved(entries.means):
         return None
     if noise_sd is not None:
         squares, repeats = (
@@ -46,6 +50,23 @@ def standardised(
     return of_measurements(
         entries.arms, entries.means, entries.counts, noise, repeats, stated, priors
     )
+
+
+def disagrees(fit: Fit, posterior: Posterior) -> bool:
+    """Whether it puts a measured cell where the posterior would not."""
+    means, sds = posterior.moments(fit.data.arms)
+    missed = abs(Snapshots((fit,)).moments(fit.data.arms)[0] - means)
+    exact = posterior.family.noise_sd == 0
+    return bool((missed > MOST_ERRORS / 2 * sds + exact * SLACK * fit.data.scale.unit).any())
+
+
+def _is_unresolved(means: Floats) -> bool:
+    """Whether a few huge values make all the others look equal, as where some runs diverged."""
+    if means.size < LEAST_CELLS:
+        return False
+    ranked, half = np.sort(means), means.size // 2
+    bulk = min(ranked[half] - ranked[0], ranked[-1] - ranked[-1 - half])
+    return bool(0 < bulk * RESOLUTION < ranked[-1] - ranked[0])
 
 
 def strays(fit: Fit) -> bool:

@@ -31,6 +31,7 @@ RELATED_SLOPE = 0.45  # the prior mean, in sds of the entries
 OUTLYING = 3.5  # sds from the other effects, at which a cell is as likely as not to be an outlier
 FEW_ROWS = 8.0  # of a cell, with which that bar is √2 times as high
 RARE, MOST_RARE, ENOUGH = 1.0, 16.0, 20.0  # as in `_rarity`
+NOISY = 1.5
 LEAST_CELLS, MASKING = 5, 4.0
 BLOCK_FREEDOM = 2.0  # of the Student's t that each block is worth
 MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0
@@ -202,14 +203,15 @@ class Mixed:
         else:
             spread = means.var() / self.link.variance(means.mean(keepdims=True))[0]
         guess = GUESSED_NOISE * (spread or 1.0) * np.median(noise.weights)
-        return noise._replace(dispersion=guess / (1 + noise.freedom) ** 8, freedom=0.0)
+        return noise._replace(dispersion=guess / (1 + min(noise.freedom, 1e3)) ** 8, freedom=0.0)
 
     def _start(self) -> Floats:
         summary, link = self._summary, self.link
-        if link.is_linear or (isinstance(link, Log) and link.power == 2):
+        if link.is_linear or not summary.arms.size or (isinstance(link, Log) and link.power == 2):
             return summary.means
         events = self._noise.weights / self._noise.dispersion
-        return starting_means(link, summary.cells, summary.periods, summary.means, events)
+        points = starting_means(link, summary.cells, summary.periods, summary.means, events)
+        return np.minimum(points, link.knee) if isinstance(link, Log) else points
 
     def _linearised(self) -> tuple[Floats, Floats]:
         values, variances = linearised(self.link, self._summary.means, self._points)
@@ -255,7 +257,16 @@ class Mixed:
             adjustments=self._adjustments,
             excess=excess,
             rarity=self._rarity,
+            noisiness=self._noisiness(variances) / self._unit**2,
         )
+
+    def _noisiness(self, variances: Floats) -> Floats:
+        """How far the variance of a cell's rewards exceeds NOISY times the median cell's."""
+        cells = self._summary.cells
+        if not (self.link.is_linear and cells.size and self._noise.skewed):
+            return 0 * variances
+        own = self._rewards / np.bincount(cells, 1 / variances)
+        return np.maximum(own - NOISY * np.median(own), 0)[cells]
 
     def _relinearise(self) -> bool:
         """Newton's steps at the likeliest variances. True if those should be learned again."""
@@ -333,4 +344,4 @@ def _pilot(linear: Linear) -> Linear:
     groups = groups if share * max(linear.shape) >= 20 else linear.cells
     size = groups.max() + 1
     kept = np.random.default_rng(0).permutation(size)[groups] < max(share * size, 20)
-    return Linear(linear.shape, linear.design, linear.data.where(kept), linear.prior)
+    return linear.where(kept)

@@ -30,6 +30,7 @@ class Hyperprior(NamedTuple):
     trust: Normal = (1.0, 2.0)
     overdispersion: Normal = (-3.5, 2.5)
     level: Normal = (-2.0, 3.0)
+    noisiness: Normal = (-3.0, 2.0)
     dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
 
 
@@ -44,6 +45,9 @@ class Working(NamedTuple):
     adjustments: list[Adjustment]
     excess: Floats  # the variance that an outlying cell has beyond the others, by entry,
     rarity: Floats  # and that of a small one, as a multiple of all that sets cells apart
+    noisiness: (
+        Floats  # a cell whose rewards vary more has a learned share of that in its effect too
+    )
 
     def where(self, kept: Flags) -> "Working":
         adjustments = [
@@ -59,6 +63,7 @@ class Working(NamedTuple):
             adjustments=adjustments,
             excess=self.excess[kept],
             rarity=self.rarity[kept],
+            noisiness=self.noisiness[kept],
         )
 
 
@@ -67,6 +72,7 @@ class Variances(NamedTuple):
 
     terms: Floats
     cell: Floats
+    noisiness: Floats
     entries: Floats
     adjustments: Floats
 
@@ -114,16 +120,24 @@ class Linear:
     """The parameters are the design's, and then the log variances that `_own` names."""
 
     def __init__(
-        self, shape: tuple[int, ...], design: Design, data: Working, prior: Hyperprior
+        self,
+        shape: tuple[int, ...],
+        design: Design,
+        data: Working,
+        prior: Hyperprior,
+        noisy: bool | None = None,
     ) -> None:
         self.shape, self.design, self.data, self.prior = shape, design, data, prior
         self.cells = cells_of(data.arms)
         self.firsts = np.flatnonzero(np.diff(data.arms, prepend=-1))
         self.seen = data.arms[self.firsts]
         self._shared = sum(one.shares.size for one in data.adjustments)
+        self._noisy = bool(data.noisiness.any()) if noisy is None else noisy
         self._own = {"cell": prior.cell}
         if math.isfinite(data.freedom):
             self._own["dispersion"] = prior.dispersion
+        if self._noisy:
+            self._own["noisiness"] = prior.noisiness
         if data.overdispersed:
             self._own["overdispersion"] = prior.overdispersion
         for place, adjustment in enumerate(data.adjustments):
@@ -146,9 +160,13 @@ class Linear:
 
     def with_data(self, data: Working) -> "Linear":
         """Of the same entries."""
-        other = Linear(self.shape, self.design, data, self.prior)
+        other = Linear(self.shape, self.design, data, self.prior, self._noisy)
         other._solver = self._solver
         return other
+
+    def where(self, kept: Flags) -> "Linear":
+        """Of some entries, with the same parameters."""
+        return Linear(self.shape, self.design, self.data.where(kept), self.prior, self._noisy)
 
     def named(self, points: Floats, name: str, default: float) -> Floats:
         """One of the variances that are not the design's, as a column."""
@@ -165,7 +183,13 @@ class Linear:
         places = range(len(self.data.adjustments))
         levels = [self.named(points, f"level {place}", FIXED_VARIANCE) for place in places]
         cell = self.named(points, "cell", 0.0) + LEAST_VARIANCE
-        return Variances(terms, cell, entries, np.hstack([points[:, :0], *levels]))
+        return Variances(
+            terms,
+            cell,
+            self.named(points, "noisiness", 0.0),
+            entries,
+            np.hstack([points[:, :0], *levels]),
+        )
 
     def log_posterior(self, points: Floats) -> Floats:
         batch = max(int(MOST_BATCH_WORK / self.work), 1)
@@ -212,9 +236,9 @@ class Linear:
         """Of each seen cell's own effect."""
         main = [len(term.axes) == 1 and term.is_plain for term in self.design.terms]
         apart = variances.cell + variances.terms[:, main].sum(axis=1, keepdims=True)
-        return (
-            variances.cell + self.data.excess[self.firsts] + apart * self.data.rarity[self.firsts]
-        )
+        data, firsts = self.data, self.firsts
+        beyond = apart * data.rarity[firsts] + variances.noisiness * data.noisiness[firsts]
+        return variances.cell + data.excess[firsts] + beyond
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
         """What the blocks and covariates add to those entries."""

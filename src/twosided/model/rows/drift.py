@@ -54,29 +54,41 @@ def drift_of(series: Series, unit: float, freedom: float, by_size: bool, priors:
     """
     cases, plausible, level, jump = _learned(_sample(series), unit, freedom, priors)
     best = cases.where(cases.chance.argmax(0, keepdims=True))
-    run = joint_filter(series, best.overdispersion, best.drift, level, jump)
-    series = series._replace(values=series.values - run.levels[0, series.times])
     likely = cases.where((cases.chance > NEGLIGIBLE) | (cases.odd_chance > 0))
-    shares, means, variances = _forecast(series, likely, run.jumps[0], by_size)
-    steady = best._replace(drift=np.zeros(1), chance=np.ones(1), odd_chance=np.zeros(1))
-    _, overall, overall_variances = _forecast(series, steady, 0 * run.jumps[0], False)
-    leader, fall = int(np.argmax(overall - 2 * np.sqrt(overall_variances))), overall - means
-    others = np.median(np.delete(fall, leader)) if fall.size > 1 else 0
-    # Against the others' fall, but it must have fallen itself: a late start is no fall.
-    faded = min(fall[leader] - others, 2 * fall[leader]) > 2 * math.sqrt(variances[leader])
+    run = joint_filter(series, best.overdispersion, best.drift, level, jump)
+    shares, _, variances = _forecast(_less_levels(series, run), likely, run.jumps[0], by_size)
+    chance = 1.0 if run.jumps[0, -1] else float(cases.chance @ (cases.drift > 0))
+    free = joint_filter(series, best.overdispersion, best.drift, (3 * unit) ** 2, jump)
+    matters, faded = _changes(_less_levels(series, free), likely, best, free.jumps[0])
     factor = float(cases.chance @ cases.factor)
     level_shares, level_variance = _next_level(run, 3 * unit, priors)
     return Drift(
         np.maximum(shares / variances[series.cells] * series.variances * factor, 1e-12),
         factor,
         plausible,
-        chance=1.0 if faded or run.jumps[0, -1] else float(cases.chance @ (cases.drift > 0)),
-        matters=bool(fall.std() > MUCH * means.std()),
+        chance=chance if faded is None else 1.0,
+        matters=matters,
         overdispersed=bool(cases.chance @ (cases.overdispersion > 0) > SURE),
-        faded=leader if faded else None,
+        faded=faded,
         level_shares=level_shares,
         level_variance=level_variance,
     )
+
+
+def _less_levels(series: Series, run: Filtered) -> Series:
+    return series._replace(values=series.values - run.levels[0, series.times])
+
+
+def _changes(series: Series, cases: _Cases, best: _Cases, jumps: Floats) -> tuple[bool, int | None]:
+    """`Drift.matters` and `faded`. With free levels, a change that all cells share is none."""
+    _, means, variances = _forecast(series, cases, jumps, False)
+    steady = best._replace(drift=np.zeros(1), chance=np.ones(1), odd_chance=np.zeros(1))
+    _, overall, overall_variances = _forecast(series, steady, 0 * jumps, False)
+    leader, fall = int(np.argmax(overall - 2 * np.sqrt(overall_variances))), overall - means
+    others = np.median(np.delete(fall, leader)) if fall.size > 1 else 0
+    much = MUCH * means.std()
+    faded = fall[leader] - others > max(2 * math.sqrt(variances[leader]), much)
+    return bool(fall.std() > much), leader if faded else None
 
 
 def _learned(

@@ -36,6 +36,7 @@ class Noise(NamedTuple):
     overdispersed: bool = False  # whether each entry also gets a cell × period effect
     guessed: bool = False  # they are totals, and nothing shows the spread within them
     from_residuals: bool = False  # the dispersion holds all that varies between periods
+    skewed: bool = False  # a cell whose rewards vary more is likely to differ more in its mean
     exact: bool = False  # it was stated that there is no noise
     overdispersed_rows: bool = False  # an entry's rows differ by more than their errors
 
@@ -171,7 +172,7 @@ def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Float
     freedom = np.bincount(summary.cells, summary.freedoms)[summary.cells]
     usual = min(np.average(ratios, weights=summary.freedoms), OVER_MEDIAN * np.median(ratios))
     least = (freedom * ratios + UNSEEN * np.minimum(usual, OVER_OWN * ratios)) / (freedom + UNSEEN)
-    return np.maximum(np.maximum(ratios, least), TOP * largest / summary.rows)
+    return np.maximum(np.maximum(ratios, least), TOP * largest / np.maximum(summary.rows, 1))
 
 
 def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floats) -> Floats:

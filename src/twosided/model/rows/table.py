@@ -46,6 +46,7 @@ class Table:
     def noise(self, link: Link, summary: Summary | None = None) -> Noise:
         """On any link's scale, of the table's entries or of other values in their places."""
         noise = noise_of(summary or self.summary, link, self.family, self.shape, self.by_size)
+        noise = noise._replace(skewed=self.family.long_tailed and not self.summary.stated)
         if self.efficiencies is None:
             return noise
         return noise._replace(
@@ -76,6 +77,8 @@ def table_of(record: Record, family: Family, shape: tuple[int, ...], priors: Pri
         entries, unexposed = with_exposure(entries)
     entries, suspects = outliers.screened(entries, family, shape)
     summary = summary_of(entries)
+    if family.one_signed:  # rounding may leave a mean of zeros just below 0
+        summary = summary._replace(means=np.maximum(summary.means, 0))
     link = family.link(summary.means)
     blocked = record.blocked or np.unique(summary.periods).size > MOST_PERIODS
     if blocked and summary.has_levels and family.binary and np.median(summary.sizes) < FEW_EVENTS:

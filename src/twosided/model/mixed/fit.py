@@ -265,7 +265,7 @@ class Mixed:
         cells = self._summary.cells
         if not (self.link.is_linear and cells.size and self._noise.skewed):
             return 0 * variances
-        own = self._rewards / np.bincount(cells, 1 / variances)
+        own = self._rewards / np.bincount(cells, 1 / (variances + 1e-300))
         return np.maximum(own - NOISY * np.median(own), 0)[cells]
 
     def _relinearise(self) -> bool:

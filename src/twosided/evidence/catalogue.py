@@ -65,7 +65,7 @@ _YARDSTICK = (
 
 def _real(module: str, title: str, protocol: str) -> Comparison:
     plotted, axis = ("Ours over the yardstick",), "Squared error over the yardstick's"
-    worst = Table(f"{title}: the ten worst", "In the same runs.", plotted, axis, 1)
+    worst = Table(f"{title}: the ten worst", "In the same runs.", ("ratio",), axis, 1)
     overall = Table(title, f"{protocol} {_YARDSTICK}", (*plotted, "Plain means over it"), axis, 1)
     return Comparison(f"tables.{module}", overall, {f"{module}_worst": worst})
 

@@ -32,7 +32,7 @@ def summed_up(found: pd.DataFrame, family: str) -> list[pd.DataFrame]:
         "Covered, %": percent(by_table["covered"].mean()),
     }
     worst = (
-        {"Table": name, RATIO: Interval(ratio, ratio, ratio)}
+        {"Table": name, RATIO: f"{ratio:.2f}", "ratio": Interval(ratio, ratio, ratio)}
         | {"Covered": f"{by_table['covered'].mean()[name]:.0%}"}
         for name, ratio in ratios.nlargest(WORST).items()
     )

@@ -153,7 +153,7 @@ def figure(found: re.Match[str]) -> str:
         return found[0]
     values = table[column.replace("_", " ")]
     value = values.iloc[-1] if row == "last" else values.agg(row)
-    whole = value >= 10 or found.string.startswith("%", found.end())
+    whole = value >= 10 or name == "whole" or found.string.startswith("%", found.end())
     return f"<!--{found[1]}-->{value:.{0 if whole else 2}f}<!--/-->"
 
 

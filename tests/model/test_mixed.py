@@ -10,7 +10,8 @@ from twosided.model.links import Link
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.between import Covariance, Henderson
 from twosided.model.mixed.design import Grid, design_of
-from twosided.model.mixed.fit import OF_ENTRIES, Mixed
+from twosided.model.mixed.fit import Mixed
+from twosided.model.mixed.hyperpriors import OF_ENTRIES
 from twosided.model.mixed.linear import Linear, Working
 from twosided.model.mixed.within import Adjustment
 from twosided.model.model import Model

@@ -10,7 +10,7 @@ from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.links import Link, Log, Logit
 from twosided.model.mixed.design import Grid
 from twosided.model.mixed.fit import Mixed
-from twosided.model.mixed.linear import Hyperprior
+from twosided.model.mixed.hyperpriors import OF_SIZES
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.table import LEAST_SAMPLE, Table
 
@@ -20,8 +20,6 @@ LEAST_RANGE = 1.5  # the largest mean over the least, below which a logarithm is
 WIDE_RANGE = 1000.0  # and below which the link that low rank learns can stand in for one
 COMPLETE = 0.8  # of cells × blocks
 LEAST_ZEROS, LEAST_ORDERS = 0.5, 20  # for two parts: the share of rows that are 0, and the others
-# Orders differ in size less than cells do in getting them.
-OF_SIZES = Hyperprior((-7.5, 2.5), (-8.5, 2.0), (-8.5, 2.5), overdispersion=(-7.5, 2.5))
 HEAD_START = 0.1  # of two parts, for each order: they know which rows are 0, as no other model does
 
 

@@ -59,7 +59,7 @@ class Model:
         self._related = self._scores(related, related_counts)
         self._sampler: tuple[Terms, Chains] | None = None
         self._record = Record()
-        self._waiting: list[tuple[ArrayLike, ...]] = []
+        self._waiting: list[tuple[np.ndarray, ...]] = []
         self._posterior: Posterior | None = None  # that a policy's steps go by, until a new reward
         self._held = False  # whether a quick fit must agree with it
         self.quick = True  # whether a policy may go by the sampler alone
@@ -67,11 +67,10 @@ class Model:
     @property
     def record(self) -> Record:
         if self._waiting:
-            one = len(self._waiting) == 1
-            rows = (
-                self._waiting[0] if one else map(np.concatenate, zip(*self._waiting, strict=True))
+            columns = zip(*self._waiting, strict=True)
+            keys, totals, sizes, errors = (
+                parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in columns
             )
-            keys, totals, sizes, errors = map(np.asarray, rows)
             record, self._waiting = self._record, []
             if (summed := keys % 2 == 1).any():
                 record = record.with_totals(

@@ -1,8 +1,4 @@
-"""The mixed model on a link's scale, by penalised quasi-likelihood, averaged over its variances.
-
-Cell effects are normal, but for a few that lie far out. Those get a variance of their own, which
-bounds how many standard errors the other cells can move any cell from its own mean.
-"""
+"""The mixed model on a link's scale, by penalised quasi-likelihood, averaged over its variances."""
 
 import math
 from collections.abc import Sequence
@@ -13,30 +9,22 @@ import numpy as np
 from twosided.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Prediction
 from twosided.model.links import Link, Log, Logit
+from twosided.model.mixed import unusual
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.design import Grid, design_of
 from twosided.model.mixed.fitted import Fitted
-from twosided.model.mixed.linear import Hyperprior, Linear, Solution, Variances, Working
+from twosided.model.mixed.hyperpriors import GUESSED, Hyperprior, guessed_noise, unit_and_prior
+from twosided.model.mixed.linear import Linear, Solution, Variances, Working
 from twosided.model.mixed.within import Adjustment
 from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.summary import Summary
 
-# In units of the rows' variance, where cells have repeats; else of the entries'; or on a link.
-OF_ROWS = Hyperprior(side=(-3.5, 3.0), interaction=(-4.5, 2.5), cell=(-3.5, 3.0))
-OF_ENTRIES = Hyperprior((-1.7, 1.7), (-3.0, 1.5), (-2.0, 2.0), overdispersion=(-1.5, 2.0))
-OF_LOGS = Hyperprior((-3.0, 2.0), (-4.0, 2.0), (-3.8, 2.2), overdispersion=(-6.0, 2.5))
-GUESSED_NOISE, GUESSED_LOG_SD = 0.25, 1.5  # of the entries' variance, where nothing repeats
 RELATED_SLOPE = 0.45  # the prior mean, in sds of the entries
-OUTLYING = 3.5  # sds from the other effects, at which a cell is as likely as not to be an outlier
-FEW_ROWS = 8.0  # of a cell, with which that bar is √2 times as high
-RARE, MOST_RARE, ENOUGH = 1.0, 16.0, 20.0  # as in `_rarity`
-NOISY = 1.5
-LEAST_CELLS, MASKING = 5, 4.0
 BLOCK_FREEDOM = 2.0  # of the Student's t that each block is worth
-MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0
+MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0  # of learning the variances, and of Newton's
 SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 6e7, 512, 48  # of the importance sampling
-SOLVING_WORK, MOST_CASES = 2e7, 64
+SOLVING_WORK, MOST_CASES = 2e7, 64  # of the variances that are averaged over
 MOST_PILOT = 30_000  # entries from which the variances are learned
 HIDDEN, PREDICTIVE_DRAWS = 1e12, 64  # the variance of a held-out entry
 
@@ -65,24 +53,30 @@ class Mixed:
         self._adjustments = [
             one._replace(fixed=one.fixed and link.is_linear) for one in adjustments
         ]
-        self._noise = noise = self._with_guess(noise)
-        self._points = self._start()
+        guessed = not noise.dispersion and not noise.exact and bool(noise.weights.size)
+        if guessed:
+            noise = guessed_noise(noise, summary.means, link)
+        self._noise = noise if noise.dispersion else noise._replace(freedom=math.inf)
+        self._points = self._start()  # the means at which the link is linearised
         self._levels: Floats = 0 * summary.means
+        rows = np.maximum(summary.rows, summary.freedoms + 1)
+        counts = summary.sizes if isinstance(link, Logit) else rows
+        self._rewards = np.bincount(summary.cells, counts).astype(float)
+
         values, variances = self._linearised()
         self._offsets, self._level = self._offsets_of(values)
-        self._unit, usual = self._unit_and_prior(values - self._offsets, variances)
-        spread = np.std(values - self._offsets) if values.size else 0.0
+        values = values - self._offsets
+        self._unit, usual = unit_and_prior(summary, link, values, variances)
+        prior = prior or (usual._replace(dispersion=GUESSED) if guessed else usual)
+        spread = np.std(values) if values.size else 0.0
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
         self._offsets += self._related(summary.arms)
-        counts = (
-            summary.sizes
-            if isinstance(link, Logit)
-            else np.maximum(summary.rows, summary.freedoms + 1)
-        )
-        self._rewards = np.bincount(summary.cells, counts).astype(float)
-        self._rarity = _rarity(summary, self._rewards)
         design = design_of(grid, summary.cells.max(initial=-1) + 1)
-        self._linear = Linear(grid.shape, design, self._working(0 * values), prior or usual)
+        self._linear = Linear(grid.shape, design, self._working(0 * values), prior)
+        self._learn()
+
+    def _learn(self) -> None:
+        """The likeliest variances, in turn with the linearisation and the outlying cells."""
         self._mode = self._linear.prior_means
         for _ in range(MOST_ROUNDS):
             self._pilot = _pilot(self._linear)
@@ -113,9 +107,8 @@ class Mixed:
     def beliefs(self, draws: int, rng: np.random.Generator) -> Fitted:
         linear, points = self._linear, self._mode[None]
         tries = min(int(SAMPLING_WORK / self._pilot.work), MOST_TRIES)
-        cases = min(
-            int(SOLVING_WORK / linear.work) + 8 * (linear.seen.size < 1000), MOST_CASES, draws
-        )
+        affordable = int(SOLVING_WORK / linear.work) + 8 * (linear.seen.size < 1000)
+        cases = min(affordable, MOST_CASES, draws)
         if tries >= LEAST_TRIES and cases > 2:
             points = sample_of(self._pilot.log_posterior, self._mode, self._sds, tries, cases, rng)
         solution = linear.solve(linear.variances(points), -(-draws // len(points)), rng)
@@ -142,9 +135,8 @@ class Mixed:
         masses = np.bincount(cells, weights)
         points = self.link.latent(self._points) - levels
         values = self._linearised()[0] - levels
-        point, value = (
-            np.bincount(cells, weights * own[kept]) / masses for own in (points, values)
-        )
+        point = np.bincount(cells, weights * points[kept]) / masses
+        value = np.bincount(cells, weights * values[kept]) / masses
         mean = self.link.mean(point + self._averaging())
         slope = self.link.slope(mean)
         return CellValues(arms, mean + slope * (value - point), slope**2 / masses)
@@ -192,19 +184,6 @@ class Mixed:
         freedom = BLOCK_FREEDOM * blocks[0]
         return np.sqrt(freedom / rng.chisquare(freedom, draws))
 
-    def _with_guess(self, noise: Noise) -> Noise:
-        """Where nothing shows the noise. Repeats that agree exactly make it all but nothing."""
-        self._guessed = not noise.dispersion and not noise.exact and bool(noise.weights.size)
-        if not self._guessed:
-            return noise if noise.dispersion else noise._replace(freedom=math.inf)
-        means = self._summary.means
-        if isinstance(self.link, Log) and self.link.power == 2:
-            spread = min(np.log(means).var(), 1.0)
-        else:
-            spread = means.var() / self.link.variance(means.mean(keepdims=True))[0]
-        guess = GUESSED_NOISE * (spread or 1.0) * np.median(noise.weights)
-        return noise._replace(dispersion=guess / (1 + min(noise.freedom, 1e3)) ** 8, freedom=0.0)
-
     def _start(self) -> Floats:
         summary, link = self._summary, self.link
         if link.is_linear or not summary.arms.size or (isinstance(link, Log) and link.power == 2):
@@ -231,17 +210,6 @@ class Mixed:
                 level += float(one.shares @ effects)
         return offsets, level
 
-    def _unit_and_prior(self, values: Floats, variances: Floats) -> tuple[float, Hyperprior]:
-        summary, prior, variance = self._summary, OF_LOGS, 1.0
-        if self.link.is_linear and values.size:
-            prior, variance = OF_ENTRIES, max(values.var(), np.median(variances))
-            repeats = np.maximum(summary.rows, summary.freedoms + 1) - 1
-            if np.mean(repeats) >= 1 and not summary.has_levels:
-                prior, variance = OF_ROWS, variance + np.mean(variances * repeats)
-        if self._guessed:
-            prior = prior._replace(dispersion=(0.0, GUESSED_LOG_SD))
-        return math.sqrt(variance) or float(np.std(summary.means)) or 1.0, prior
-
     def _related(self, arms: Ints) -> Floats | float:
         covariates = self._grid.covariates
         return self._slope * covariates[arms].sum(axis=1) if covariates.size else 0.0
@@ -256,17 +224,16 @@ class Mixed:
             overdispersed=self._noise.overdispersed,
             adjustments=self._adjustments,
             excess=excess,
-            rarity=self._rarity,
+            rarity=unusual.rarity(self._rewards)[self._summary.cells],
             noisiness=self._noisiness(variances) / self._unit**2,
         )
 
     def _noisiness(self, variances: Floats) -> Floats:
-        """How far the variance of a cell's rewards exceeds NOISY times the median cell's."""
         cells = self._summary.cells
         if not (self.link.is_linear and cells.size and self._noise.skewed):
             return 0 * variances
-        own = self._rewards / np.bincount(cells, 1 / (variances + 1e-300))
-        return np.maximum(own - NOISY * np.median(own), 0)[cells]
+        precisions = np.bincount(cells, 1 / (variances + 1e-300)).astype(float)
+        return unusual.noisiness(precisions, self._rewards)[cells]
 
     def _relinearise(self) -> bool:
         """Newton's steps at the likeliest variances. True if those should be learned again."""
@@ -298,20 +265,13 @@ class Mixed:
         return self._offsets - self._level - self._related(arms) + self._unit * adjustments
 
     def _excess(self, variances: Variances, effects: Floats, shrinkage: Floats) -> Floats:
-        """With few rows it may be the noise that has a long tail, so the bar is higher."""
+        """A cell is judged by its own rows' scatter too, so that one odd row makes no outlier."""
         summary, cells, firsts = self._summary, self._linear.cells, self._linear.firsts
         scatter = summary.squares / np.maximum(summary.freedoms, 1) / summary.sizes
         scatter /= (self._unit * self.link.slope(self._points)) ** 2
         errors = 1 / np.bincount(cells, 1 / np.maximum(variances.entries[0], scatter))
-        squares = (effects / np.maximum(1 - shrinkage, 1e-12))[firsts] ** 2
-        usual = variances.cell[0, 0]
-        if (
-            squares.size >= LEAST_CELLS
-        ):  # an outlier inflates the cells' variance, but not the median
-            usual = min(usual, MASKING * np.median(squares))
-        scores = np.minimum(squares / (usual + errors) / (1 + FEW_ROWS / self._rewards), 99)
-        chance = 1 / (1 + np.exp((OUTLYING**2 - scores) / 2))
-        return np.where(chance > 0.1, chance * squares, 0.0)[cells]
+        residuals = (effects / np.maximum(1 - shrinkage, 1e-12))[firsts]
+        return unusual.excess(residuals, errors, variances.cell[0, 0], self._rewards)[cells]
 
     def _averaging(self) -> float:
         """How far the mean over the levels lies from that at their mean, on a curved link."""
@@ -322,17 +282,6 @@ class Mixed:
         usual = np.mean(self.link.latent(self._points) - self._levels, keepdims=True)
         average = first.shares @ self.link.mean(usual + levels)
         return float(self.link.latent(np.array(average)) - usual[0])
-
-
-def _rarity(summary: Summary, rewards: Floats) -> Floats:
-    """Small groups tend to be unlike the others, as a small airline is unlike the large ones.
-
-    That is allowed for once a group has the rewards to speak for itself.
-    """
-    if not rewards.size:
-        return rewards
-    smallness = np.clip(np.median(rewards) / rewards - 1, 0, MOST_RARE)
-    return (RARE * smallness / (1 + (ENOUGH / rewards) ** 4))[summary.cells]
 
 
 def _pilot(linear: Linear) -> Linear:

@@ -12,26 +12,13 @@ import numpy as np
 from twosided.arrays import Flags, Floats, Ints
 from twosided.model.mixed.between import Solver, effects_at, solver_for
 from twosided.model.mixed.design import Design, Term
+from twosided.model.mixed.hyperpriors import Hyperprior
 from twosided.model.mixed.within import Adjustment, CellMeans, cell_means
 from twosided.model.rows.effects import cells_of
 
 LEAST_VARIANCE, MOST_LOG_VARIANCE = 1e-9, 9.0  # within which double precision suffices
 FIXED_VARIANCE = 1e3  # of effects that are as good as unpenalised
 MOST_BATCH_WORK = 2e7  # of the cases that are solved at once
-Normal = tuple[float, float]  # the mean and sd of a parameter's prior
-
-
-class Hyperprior(NamedTuple):
-    """Of log variances, but for the trust, which is in log odds."""
-
-    side: Normal
-    interaction: Normal
-    cell: Normal
-    trust: Normal = (1.0, 2.0)
-    overdispersion: Normal = (-3.5, 2.5)
-    level: Normal = (-2.0, 3.0)
-    noisiness: Normal = (-3.0, 2.0)
-    dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
 
 
 class Working(NamedTuple):
@@ -117,7 +104,10 @@ class Solution(NamedTuple):
 
 
 class Linear:
-    """The parameters are the design's, and then the log variances that `_own` names."""
+    """The parameters are the design's, and then the log variances that `named` gives.
+
+    `noisy` says whether `noisiness` has one, and by default follows the data.
+    """
 
     def __init__(
         self,
@@ -133,18 +123,18 @@ class Linear:
         self.seen = data.arms[self.firsts]
         self._shared = sum(one.shares.size for one in data.adjustments)
         self._noisy = bool(data.noisiness.any()) if noisy is None else noisy
-        self._own = {"cell": prior.cell}
+        self._priors = {"cell": prior.cell}
         if math.isfinite(data.freedom):
-            self._own["dispersion"] = prior.dispersion
+            self._priors["dispersion"] = prior.dispersion
         if self._noisy:
-            self._own["noisiness"] = prior.noisiness
+            self._priors["noisiness"] = prior.noisiness
         if data.overdispersed:
-            self._own["overdispersion"] = prior.overdispersion
+            self._priors["overdispersion"] = prior.overdispersion
         for place, adjustment in enumerate(data.adjustments):
             if not adjustment.fixed:
-                self._own[f"level {place}"] = prior.level
+                self._priors[f"level {place}"] = prior.level
         normals = [prior.side] * design.sides + [prior.interaction] * design.interacts
-        normals += [prior.trust] * design.trusts + list(self._own.values())
+        normals += [prior.trust] * design.trusts + list(self._priors.values())
         self.prior_means, self.prior_sds = np.transpose(normals)
 
     @cached_property
@@ -170,9 +160,9 @@ class Linear:
 
     def named(self, points: Floats, name: str, default: float) -> Floats:
         """One of the variances that are not the design's, as a column."""
-        if name not in self._own:
+        if name not in self._priors:
             return np.full((len(points), 1), default)
-        logs = points[:, [self.design.size + list(self._own).index(name)]]
+        logs = points[:, [self.design.size + list(self._priors).index(name)]]
         return np.exp(logs.clip(-60, 3 * MOST_LOG_VARIANCE))
 
     def variances(self, points: Floats) -> Variances:

@@ -1,0 +1,69 @@
+"""The priors of the mixed model's variances, and the unit that they are in."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.arrays import Floats
+from twosided.model.links import Link, Log
+from twosided.model.rows.noise import Noise
+from twosided.model.rows.summary import Summary
+
+Normal = tuple[float, float]  # the mean and sd of a parameter's prior
+GUESSED_NOISE = 0.25  # of the entries' variance, where nothing repeats,
+GUESSED: Normal = 0.0, 1.5  # and the prior of the log of a factor on that
+
+
+class Hyperprior(NamedTuple):
+    """Of log variances, but for the trust, which is in log odds."""
+
+    side: Normal
+    interaction: Normal
+    cell: Normal
+    overdispersion: Normal
+    trust: Normal = (1.0, 2.0)
+    level: Normal = (-2.0, 3.0)
+    noisiness: Normal = (-3.0, 2.0)
+    dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
+
+
+# In units of the rows' variance, where cells have repeats.
+OF_ROWS = Hyperprior(
+    side=(-3.5, 3.0), interaction=(-4.5, 2.5), cell=(-3.5, 3.0), overdispersion=(-3.5, 2.5)
+)
+# In units of the entries' variance.
+OF_ENTRIES = Hyperprior(
+    side=(-1.7, 1.7), interaction=(-3.0, 1.5), cell=(-2.0, 2.0), overdispersion=(-1.5, 2.0)
+)
+# In log odds or logarithms.
+OF_LOGS = Hyperprior(
+    side=(-3.0, 2.0), interaction=(-4.0, 2.0), cell=(-3.8, 2.2), overdispersion=(-6.0, 2.5)
+)
+# Orders differ in size less than cells do in getting them.
+OF_SIZES = Hyperprior(
+    side=(-7.5, 2.5), interaction=(-8.5, 2.0), cell=(-8.5, 2.5), overdispersion=(-7.5, 2.5)
+)
+
+
+def unit_and_prior(
+    summary: Summary, link: Link, values: Floats, variances: Floats
+) -> tuple[float, Hyperprior]:
+    """`values` and their sampling `variances` are on the link's scale, without the blocks."""
+    prior, variance = OF_LOGS, 1.0
+    if link.is_linear and values.size:
+        prior, variance = OF_ENTRIES, max(values.var(), np.median(variances))
+        repeats = np.maximum(summary.rows, summary.freedoms + 1) - 1
+        if np.mean(repeats) >= 1 and not summary.has_levels:
+            prior, variance = OF_ROWS, variance + np.mean(variances * repeats)
+    return math.sqrt(variance) or float(np.std(summary.means)) or 1.0, prior
+
+
+def guessed_noise(noise: Noise, means: Floats, link: Link) -> Noise:
+    """Where nothing shows the noise. Repeats that agree exactly make it all but nothing."""
+    if isinstance(link, Log) and link.power == 2:
+        spread = min(np.log(means).var(), 1.0)
+    else:
+        spread = means.var() / link.variance(means.mean(keepdims=True))[0]
+    guess = GUESSED_NOISE * (spread or 1.0) * np.median(noise.weights)
+    return noise._replace(dispersion=guess / (1 + min(noise.freedom, 1e3)) ** 8, freedom=0.0)

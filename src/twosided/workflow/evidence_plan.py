@@ -10,6 +10,7 @@ from twosided.workflow.plan import Plan, request
 
 HOME, OURS = "results/evidence", "ours"
 FIGURES = "real_figure_final_reg", "matrices"  # of each log, on the page
+ON_COLLECTIONS = "sampled", "varieties", "whole"  # whose cases are collections of real tables
 
 
 class EvidencePlan:
@@ -31,7 +32,7 @@ class EvidencePlan:
         return [FETCHED + entry.file for entry in own]
 
     def inputs(self, comparison: str, case: str) -> list[str]:
-        asks_tables = COMPARISONS[comparison].module.startswith("tables.")
+        asks_tables = comparison in ON_COLLECTIONS
         return self.sources(case) + [str(self._root / "data" / QUESTIONS)] * asks_tables
 
     def weighing(self, comparison: str, name: str, who: str) -> str:

@@ -228,3 +228,12 @@ def test_the_answer_names_its_model_and_one_side_compiles_nothing(tmp_path, monk
     )
     assert "Model: " in done.stdout and "times that of plain means" in " ".join(done.stdout.split())
     assert not done.stderr and not [*(tmp_path / "cache").rglob("*.nbi")]
+
+
+def test_a_good_find_among_few_tried_labels_is_no_reason_to_stop(rng):
+    table = grid(substrate=range(200), method="ab")
+    sizes = np.append(3.0, rng.exponential(0.4, 199).clip(max=1.5))
+    table["y"] = rng.normal(sizes[table["substrate"]], 0.1)
+    assert ts.analyse(table, ["substrate", "method"], "y").advice(0.5).stop
+    table.loc[table["substrate"] >= 40, "y"] = None
+    assert not ts.analyse(table, ["substrate", "method"], "y").advice(0.5).stop

@@ -1,12 +1,13 @@
 """What observations say about a question. Each part is computed when it is first needed."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from twosided.answers.question import Question
-from twosided.arrays import Floats, Ints
+from twosided.arrays import Flags, Floats, Ints
 from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.aims.contest import Contest, Odds
 from twosided.bandits.protocol import Past, Task
@@ -95,13 +96,28 @@ class Findings:
 
     @cached_property
     def shortfalls(self) -> Floats:
-        """Draws of what choosing the leader loses, under what is to be feared."""
-        if not self.told.period_names:
+        """Draws of what choosing the leader loses, under what is to be feared.
+
+        The labels tried so far cannot show that none of the others lies far above them all.
+        """
+        posterior, unknown = self.posterior, self._of_untried_labels()
+        if self.told.period_names:
+            snapshots = posterior.size // DRAWS
+            posterior = self.model.posterior(snapshots, feared_overdispersion=FEARED_OVERDISPERSION)
+        if unknown.any():
+            posterior = replace(posterior, heavy=unknown)
+        if posterior is self.posterior:
             return self.odds.shortfalls
-        snapshots = self.posterior.size // DRAWS
-        posterior = self.model.posterior(snapshots, feared_overdispersion=FEARED_OVERDISPERSION)
         wary = Contest(posterior, self.question.table, bool(self.question.averaged))
         return wary.odds(self.model.rng(), np.nanargmax(self.contest.mean, axis=1)).shortfalls
+
+    def _of_untried_labels(self) -> Flags:
+        """The open cells with a label that has no reward at all."""
+        tried = self.counts.reshape(self.question.grid.shape) > 0
+        known = np.ones(tried.shape, bool)
+        for axis in range(tried.ndim):
+            known &= tried.any(axis=tuple({*range(tried.ndim)} - {axis}), keepdims=True)
+        return ~known.ravel() & self.question.open
 
     @property
     def notes(self) -> Notes:

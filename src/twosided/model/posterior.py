@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twosided.arrays import Floats, Ints
+from twosided.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Beliefs
 from twosided.model.family import Family
 from twosided.model.links import Link
 from twosided.model.rows.outliers import Suspect
 
 DRAWS = 32  # of one snapshot
+HEAVY_FREEDOM = 3.0
 GOLDEN = (5**0.5 - 1) / 2  # its multiples deal the draws out evenly among the models
 
 
@@ -50,6 +51,7 @@ class Posterior:
     link: Link = field(default_factory=Link)  # on whose scale all cells share
     shifts: Floats | None = None  # these draws of the level's error
     replaced: dict[int, Replacement] = field(default_factory=dict)
+    heavy: Flags | None = None  # cells whose draws are given the tails of a Student's t
     notes: Notes = field(default_factory=Notes)
 
     def moments(self, arms: ArrayLike | None = None) -> tuple[Floats, Floats]:
@@ -90,6 +92,10 @@ class Posterior:
             owners = np.cumsum(self.weights[:-1]).searchsorted(draws * GOLDEN % 1)
             for owner, model in enumerate(self.models):
                 found[:, owners == owner] = model.sample(rng, arms, draws[owners == owner])
+        if self.heavy is not None and (heavy := self.heavy[arms]).any():
+            centres = found[heavy].mean(axis=1, keepdims=True)
+            squares = rng.chisquare(HEAVY_FREEDOM, (centres.size, draws.size))
+            found[heavy] = centres + (found[heavy] - centres) * np.sqrt(HEAVY_FREEDOM / squares)
         if self.shifts is not None:
             found = self.link.shifted(found, self.shifts[draws % self.shifts.size])
         for arm, other in self.replaced.items():

@@ -66,7 +66,8 @@ class Mixed:
         values, variances = self._linearised()
         self._offsets, self._level = self._offsets_of(values)
         values = values - self._offsets
-        self._unit, usual = unit_and_prior(summary, link, values, variances)
+        dated = bool(adjustments) and not adjustments[0].fixed
+        self._unit, usual = unit_and_prior(summary, link, values, variances, dated)
         prior = prior or (usual._replace(dispersion=GUESSED) if guessed else usual)
         spread = np.std(values) if values.size else 0.0
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)

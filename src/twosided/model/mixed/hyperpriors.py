@@ -40,6 +40,8 @@ OF_ENTRIES = Hyperprior(
 OF_LOGS = Hyperprior(
     side=(-3.0, 2.0), interaction=(-4.0, 2.0), cell=(-3.8, 2.2), overdispersion=(-6.0, 2.5)
 )
+# Likewise, over periods. What runs side by side day after day is mostly variants of one thing.
+OF_VARIANTS = OF_LOGS._replace(side=(-4.5, 2.5), cell=(-5.0, 2.5))
 # Orders differ in size less than cells do in getting them.
 OF_SIZES = Hyperprior(
     side=(-7.5, 2.5), interaction=(-8.5, 2.0), cell=(-8.5, 2.5), overdispersion=(-7.5, 2.5)
@@ -47,10 +49,10 @@ OF_SIZES = Hyperprior(
 
 
 def unit_and_prior(
-    summary: Summary, link: Link, values: Floats, variances: Floats
+    summary: Summary, link: Link, values: Floats, variances: Floats, dated: bool
 ) -> tuple[float, Hyperprior]:
     """`values` and their sampling `variances` are on the link's scale, without the blocks."""
-    prior, variance = OF_LOGS, 1.0
+    prior, variance = OF_VARIANTS if dated else OF_LOGS, 1.0
     if link.is_linear and values.size:
         prior, variance = OF_ENTRIES, max(values.var(), np.median(variances))
         repeats = np.maximum(summary.rows, summary.freedoms + 1) - 1

@@ -194,6 +194,9 @@ def _suspect(
         kin = (away[(labels == labels[row]) & (cells != cells[row]) & ~alone] for row in rows)
         spreads = np.array([_spread(others) if others.size > 2 else 0 for others in kin])
         rows = rows[abs(away[rows]) > LEAST_SURPRISE / 2 * spreads]
+        # Two lone values of one label that lie on the same side bear each other out.
+        kinds = 2 * labels[rows] + (away[rows] > 0)
+        rows = rows[~alone[rows] | (np.bincount(kinds, alone[rows])[kinds] < 2)]
     rows = np.sort(rows[abs(away[rows]) >= np.log(factor)])
     return rows, alone[rows]
 

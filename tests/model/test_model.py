@@ -200,3 +200,9 @@ def test_any_rewards_give_finite_beliefs_however_often_one_looks(entries, noise_
 def test_bad_rewards_name_the_cause(given, cause):
     with pytest.raises(InputError, match=cause):
         Model((2, 3)).add(*given)
+
+
+@pytest.mark.parametrize("negated", [False, True])
+def test_before_any_reward_related_cells_rank_in_the_sign_of_the_rewards(negated):
+    model = Model((6,), related=np.arange(6.0) - 9 * negated, negated=negated)
+    assert model.posterior().moments()[0].argsort().tolist() == [*range(6)]

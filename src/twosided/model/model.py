@@ -1,6 +1,7 @@
 """The model of a grid: it takes rewards, and gives beliefs. docs/model.md describes it."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -177,11 +178,13 @@ class Model:
         """
         priors = self._priors._replace(**changes)
         table = table_of(self.record, self.family, self.shape, priors)
-        grid = Grid(self.shape, roots_of(self._descriptors, priors), self._related.astype(float))
+        related = self._related * np.float32(table.family.sign)  # as the rewards are in the table
+        grid = Grid(self.shape, roots_of(self._descriptors, priors), related.astype(float))
+        terms = partial(terms_of, self.shape, related=related, descriptors=self._descriptors)
         return infer(
             table,
             grid,
-            lambda reference: LowRank(table, reference, self._terms, priors, apart),
+            lambda reference: LowRank(table, reference, terms, priors, apart),
             DRAWS * snapshots,
             np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4))),
         )

@@ -12,7 +12,9 @@ MAX_NUMBER = 1e100
 _CODES = "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|KRW|RUB|ZAR|HKD"
 _SIGNS = "".join(chr(code) for code in range(0x20D0) if unicodedata.category(chr(code)) == "Sc")
 _UNIT = rf"%|[A-Z]{{0,3}}[{_SIGNS}]|{_CODES}|kr\.?|zł|Kč|Ft|руб\.?|[元円원]"
-_WITH_UNIT = re.compile(rf"([-+(]?) ?({_UNIT}) ?(.*)|(.*?) ?({_UNIT})([-)]?)")
+_UNIT_BEFORE = re.compile(rf"([-+(]?) ?({_UNIT}) ?(.*)")
+_UNIT_AFTER = re.compile(rf" ?({_UNIT})([-)]?)\Z")
+_LONGEST_ENDING = len(" руб.)")  # searching all of a long text for a unit is slow
 _ACCOUNTED = re.compile(r"\(([0-9][^-]*)\)|([0-9][^-]*)-")
 _CONTINENTAL = re.compile("€|EUR|R\\$|BRL|kr|[SDN][EKO]K|zł|PLN|Kč|CZK|Ft|руб|RUB|[₽₺₫]")
 _NARROW = str.maketrans("０１２３４５６７８９．，＋－−％＄￥￡", "0123456789.,+--%$¥£")
@@ -47,9 +49,10 @@ class Notation(NamedTuple):
 
 def written(text: str) -> Written:
     digits, unit = clean(text).translate(_NARROW), ""
-    if found := _WITH_UNIT.fullmatch(digits):
-        digits = found[1] + found[3] if found[2] else found[4] + found[6]
-        unit = found[2] or found[5]
+    if found := _UNIT_BEFORE.fullmatch(digits):
+        digits, unit = found[1] + found[3], found[2]
+    elif found := _UNIT_AFTER.search(digits, len(digits) - _LONGEST_ENDING):
+        digits, unit = digits[: found.start()] + found[2], found[1]
     if negative := _ACCOUNTED.fullmatch(digits):
         digits = f"-{negative[1] or negative[2]}"
     return Written(digits, unit)

@@ -25,7 +25,9 @@ class Header:
 def fold(name: str) -> str:
     """What is left of a name without case, width and spacing."""
     text = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\s_\ufeff\u200b]+", " ", text).strip()
+    for gap in "_\ufeff\u200b":
+        text = text.replace(gap, " ")
+    return " ".join(text.split())
 
 
 def find_header(rows: Sequence[list[str]], wanted: Iterable[str], reading: Reading) -> Header:

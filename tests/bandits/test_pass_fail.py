@@ -15,15 +15,29 @@ def benchmark(seed):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_rivals_meet_on_questions_that_tell_them_apart(sign):
+def test_a_search_repeats_no_question(sign):
     options = {"noise_sd": 0, "averaged": (1,), "batch": 10}
-    runs = [
-        ts.simulate(sign * benchmark(seed), ts.BayesLowRank("find"), 150, seed=seed, **options)
-        for seed in range(5)
-    ]
-    assert all(len({*map(tuple, run.arms)}) == 150 for run in runs)
-    questions = np.concatenate([run.arms[:, 1] for run in runs])
-    assert np.mean(questions >= 40) > 0.42  # of a third
+    for seed in range(5):
+        run = ts.simulate(
+            sign * benchmark(seed), ts.BayesLowRank("find"), 150, seed=seed, **options
+        )
+        assert len({*map(tuple, run.arms)}) == 150
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_rivals_meet_on_questions_that_tell_them_apart(sign):
+    """Rounding breaks ties, so another processor gives another sample, with an error of 0.03."""
+    questions = []
+    for seed in range(16):
+        results = sign * benchmark(seed)
+        learner = ts.BayesLowRank("find").start(Task(results.shape, 720, 0.0, seed, averaged=(1,)))
+        for arm in np.random.default_rng(seed).permutation(720)[:300].tolist():
+            learner.recall(arm, results.flat[arm])
+        for _ in range(30):
+            learner.pulled(arm := learner.choose())
+            questions.append(arm % 60)
+        assert isinstance(learner._round, PassFail)
+    assert np.mean(np.array(questions) >= 40) > 0.45  # of a third
 
 
 def test_pending_pulls_give_the_covariance_of_the_whole_model():

@@ -4,56 +4,13 @@ python -m twosided.steps '{"step": …, "settings": …}' --input FILE… --outp
 """
 
 import gc
-import json
-import logging
 import re
-import resource
 import signal
 import sys
-import time
-from importlib import import_module
-from pathlib import Path
 
-from twosided.errors import InputError
-from twosided.text.messages import speaking
 from twosided.workflow.launcher import hand_over
 
 SIGNALS = signal.SIGINT, signal.SIGTERM
-
-
-def main(request: str, *arguments: str) -> int:
-    started = time.monotonic()
-    from twosided.storage.job import Job, log
-
-    # Not argparse: a user's file name may start with a dash.
-    files: dict[str, list[Path]] = {"--input": [], "--output": [], "--log": []}
-    for argument in filter(None, arguments):
-        if argument in files:
-            group = files[argument]
-        else:
-            group.append(Path(argument))
-    for path in files["--log"]:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        log.addHandler(logging.FileHandler(path, "w", encoding="utf-8"))
-    log.setLevel(logging.INFO)
-    spec = json.loads(request)
-    job = Job(spec["step"], spec["settings"], files["--input"], files["--output"])
-    try:
-        with speaking("config"):
-            import_module(f"twosided.steps.{job.step}").run(job)
-    except InputError as error:
-        # With a log, the workflow shows the message once, after Snakemake's own report.
-        log.error("error: %s", error)
-        return 1
-    except Exception as error:
-        if isinstance(error.__cause__, SystemExit):  # a signal came within compiled code
-            raise error.__cause__ from None
-        log.exception("the step '%s' failed", job.step)
-        return 1
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    log.info("%s took %.1f s and %.0f MB", job.step, time.monotonic() - started, peak_mb)
-    return 0
 
 
 def _end(number: int, _: object) -> None:
@@ -73,6 +30,8 @@ if __name__ == "__main__":
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.
     gc.set_threshold(500_000)
-    status = main(*sys.argv[1:])
+    from twosided.workflow.step import run_step  # a job that hands itself over needs none of that
+
+    status = run_step(*sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from functools import cache
+from os.path import isfile
 from pathlib import Path
 
 from twosided.errors import InputError
@@ -47,11 +48,12 @@ def _root(module: str) -> Path:
 
 @cache
 def _file(module: str, root: Path) -> Path | None:
-    base = root.joinpath(*(parts := module.split(".")))
-    paths = [base / "__init__.py", Path(f"{base}.py")]
-    if parts[0] == "twosided":
-        paths.append(root.joinpath("twosided", "moved", *parts[1:]).with_suffix(".py"))
-    return next((path for path in paths if path.is_file()), None)
+    """Every job asks this of some hundred names, for which `Path` would be slow."""
+    base = module.replace(".", "/")
+    names = [f"{base}/__init__.py", f"{base}.py"]
+    if base.startswith("twosided/"):
+        names.append(f"twosided/moved/{base.removeprefix('twosided/')}.py")
+    return next((root / name for name in names if isfile(f"{root}/{name}")), None)  # noqa: PTH113
 
 
 def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
@@ -90,9 +92,10 @@ def _statements(path: Path) -> Iterator[ast.AST]:
     own = path.is_relative_to(_OWN_ROOT / "twosided")
     for text in _IMPORT.findall(_source(path)) if own else [_source(path)]:
         try:
-            yield from ast.walk(ast.parse(text))
+            tree = ast.parse(text)
         except SyntaxError:  # prose that starts like an import, or a file that cannot run anyway
             continue
+        yield from tree.body if own else ast.walk(tree)
 
 
 def _names(node: ast.AST, package: str) -> list[str]:

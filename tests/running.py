@@ -1,16 +1,21 @@
 """Helpers for tests that run the workflow or the command line as a user does."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
+import forked
 import pandas as pd
 import pytest
 import yaml
 
 from twosided.core.compiled import NOTICE
+from twosided.workflow import launcher
 
 ROOT = Path(__file__).parents[1]
 SMOKE = ROOT / "config" / "smoke.yaml"
@@ -19,28 +24,52 @@ PAGES += sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex")
 
 
-def execute(command, folder, succeeds=True):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+def execute(command, folder, succeeds=True, variables=None):
+    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+    return _output(done, succeeds)
+
+
+def _forked(script, arguments, folder, succeeds):
+    return _output(forked.run(script, arguments, folder, _with_launcher()), succeeds)
+
+
+def _with_launcher():
+    """The environment in which runs share a launcher, and need not each start one."""
+    return os.environ | {launcher.ADDRESS: _address()}
+
+
+@cache
+def _address():
+    with mock.patch.dict(os.environ):
+        launcher.start()
+        return os.environ.get(launcher.ADDRESS, "off")
+
+
+def _output(done, succeeds):
     assert (done.returncode == 0) == succeeds, done.stdout[-3000:] + done.stderr[-6000:]
     return done.stdout + done.stderr.replace(f"{NOTICE}\n", "")
 
 
 def twosided(folder, *arguments, succeeds=True):
-    return execute([Path(sys.executable).with_name("twosided"), *arguments], folder, succeeds)
+    return _forked("twosided", arguments, folder, succeeds)
 
 
-def snakemake_command(folder, *arguments, changes=None, root=ROOT, cores=2):
+def _snakemake_arguments(folder, *arguments, changes=None, root=ROOT, cores=2):
     """The smoke workflow of the checkout `root`, with config changes, working in `folder`."""
     configs = [SMOKE]
     if changes:
         configs.append(folder / "changes.yaml")
         configs[-1].write_text(yaml.safe_dump(changes))
-    command = [sys.executable, "-m", "snakemake", *arguments, "--snakefile", root / "Snakefile"]
-    return [*command, "--directory", folder, "--cores", str(cores), "--configfile", *configs]
+    places = "--snakefile", root / "Snakefile", "--directory", folder
+    return [*arguments, *places, "--cores", str(cores), "--configfile", *configs]
+
+
+def snakemake_command(folder, *arguments, **options):
+    return [sys.executable, "-m", "snakemake", *_snakemake_arguments(folder, *arguments, **options)]
 
 
 def snakemake(folder, *arguments, succeeds=True, **options):
-    return execute(snakemake_command(folder, *arguments, **options), ROOT, succeeds)
+    return _forked("snakemake", _snakemake_arguments(folder, *arguments, **options), ROOT, succeeds)
 
 
 def shell(blocks, folder):
@@ -54,7 +83,9 @@ def shell(blocks, folder):
         [ "$1" != init ] || printf '    %s\\n' 'trials: 10' 'tuning_trials: 5' >> twosided.yaml
     }}
     """
-    return execute(["bash", "-ec", "\n".join([preface, *blocks])], folder)
+    return execute(
+        ["bash", "-ec", "\n".join([preface, *blocks])], folder, variables=_with_launcher()
+    )
 
 
 def pending(folder, *arguments, **options):

@@ -69,6 +69,12 @@ def test_with_more_threads_or_no_launcher_a_job_runs_by_itself(start, changes):
     assert pid == job.pid and job.returncode == 0
 
 
+def test_a_run_takes_the_launcher_of_its_parent(address, monkeypatch):
+    monkeypatch.setenv(launcher.ADDRESS, address)
+    launcher.start()
+    assert os.environ[launcher.ADDRESS] == address
+
+
 def test_killing_the_command_ends_its_work(start):
     job, pid = start("import time; time.sleep(600)")
     job.kill()

@@ -26,11 +26,17 @@ _started: list[Any] = []  # each one ends with this process, which holds its inp
 
 
 def start() -> None:
-    """Have a launcher for the jobs of this process. Only its user can reach the socket."""
+    """Have a launcher for the jobs of this process. Only its user can reach the socket.
+
+    One that a parent process has started serves too.
+    """
     import subprocess
     import tempfile
+    from pathlib import Path
 
-    if sys.platform != "linux" or os.environ.get(ADDRESS) == "off":  # forks are safe only there
+    if sys.platform != "linux":  # forks are safe only there
+        return
+    if (given := os.environ.get(ADDRESS, "")) == "off" or Path(given).is_socket():
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         folder = tempfile.TemporaryDirectory(prefix="twosided-")

@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import sys
+from functools import partial
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # both sides of a ratio get one core
@@ -29,15 +30,23 @@ PARTS = {
     "short": whole_run.report_short,
     "paper": whole_run.report_paper,
     "workflow": whole_run.report,
+}
+AGAINST_A_COMMIT = {
     "reading": release.report_reading,
     "release": release.report_run,
+    "tests": release.report_tests,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for part in PARTS:
+    for part in PARTS | AGAINST_A_COMMIT:
         parser.add_argument(f"--{part}", action="store_true")
-    asked = [part for part, given in vars(parser.parse_args()).items() if given]
+    parser.add_argument(
+        "--against", default=release.RELEASE, metavar="COMMIT", help="by default the last release"
+    )
+    flags = vars(parser.parse_args())
+    commit = flags.pop("against")
+    reports = PARTS | {part: partial(report, commit) for part, report in AGAINST_A_COMMIT.items()}
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-    for part in asked or PARTS:
-        PARTS[part]()
+    for part in [part for part, given in flags.items() if given] or reports:
+        reports[part]()

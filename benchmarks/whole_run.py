@@ -17,15 +17,17 @@ import psutil
 ROOT = Path(__file__).parents[1]
 
 
-def run(
-    what: str, folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT, **variables: str
-) -> float:
+def snakemake_command(folder: Path, *arguments: str, cores: int = 2) -> list[str | Path]:
+    options = "--directory", folder, "--cores", str(cores), "--quiet", "all"
+    return [sys.executable, "-m", "snakemake", *arguments, *options]
+
+
+def run(what: str, folder: Path, *arguments: str, cores: int = 2, **variables: str) -> float:
     """Run in the folder, whose own cache is empty at first; print and return the wall time."""
-    command = [sys.executable, "-m", "snakemake", *arguments, "--directory", folder]
-    command += ["--cores", str(cores)]
+    command = snakemake_command(folder, *arguments, cores=cores)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")} | variables
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen([*command, "--quiet", "all"], cwd=root, env=environment)
+    process = psutil.Popen(command, cwd=ROOT, env=environment)
     while process.poll() is None:
         peak = max(peak, _memory(process))
         time.sleep(0.5)

@@ -35,7 +35,7 @@ class Earn(NamedTuple):
     discount: float = 3.0  # a noisy reward has less to tell
     spillover: float = 1.35  # what is learned about the structure serves other cells too
     optimism_weight: float = 0.7  # under a ceiling, a search must have a real gain in view
-    long: float = 6000  # beyond this many remaining pulls, they count by their cube
+    long: float = 6000.0  # beyond this many remaining pulls, they count by their cube
     surprise: float = 2.0  # the variance added to an untried cell of a small grid,
     small: int = 20  # which is one with about this many cells,
     ample: float = 6.0  # while there are this many pulls left for each

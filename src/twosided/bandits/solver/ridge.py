@@ -32,7 +32,7 @@ def lines_of(own: Ints, other: Ints, weight: Floats, mean: Floats, size: int) ->
     """Group cells into `size` lines by their `own` index, keeping their order within a line."""
     order, start = own.argsort(kind="stable"), np.zeros(size + 1, np.int64)
     np.bincount(own, minlength=size).cumsum(out=start[1:])
-    return Lines(start, other[order], weight[order], mean[order])
+    return Lines(start, other[order], weight[order], mean[order].astype(float, copy=False))
 
 
 @kernel

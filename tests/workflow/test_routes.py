@@ -46,12 +46,12 @@ def test_a_conda_job_finds_the_package_without_installing_it(checkout, tmp_path,
 
 
 def test_provenance_needs_no_installed_copy(monkeypatch):
-    installed = metadata.version
-    expected = installed("twosided")
+    installed = metadata.distribution
+    expected = {name: metadata.version(name) for name in ("twosided", *provenance.NUMERICAL)}
     monkeypatch.setattr(
-        metadata, "version", lambda name: installed(name.replace("twosided", "no-such"))
+        metadata, "distribution", lambda name: installed(name.replace("twosided", "no-such"))
     )
-    assert provenance.all_versions()["twosided"] == expected
+    assert provenance.all_versions().items() >= expected.items()
 
 
 FINISHED = 'if [ "$2" != -x ]; then echo "qstat: 7 Job has finished, use -x" >&2; exit 35; fi; '

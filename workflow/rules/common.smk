@@ -1,3 +1,4 @@
+import gc
 import sys
 import time
 from pathlib import Path
@@ -5,6 +6,10 @@ from pathlib import Path
 ROOT = Path(workflow.basedir)
 CAPTIONS = ROOT / "workflow" / "report"
 STARTED = time.time()
+
+# The libraries' many objects are no garbage, and slow to search.
+gc.freeze()
+gc.set_threshold(100_000)
 
 # A checkout runs the code beside it, whichever copy of the package is installed.
 if (ROOT / "src" / "twosided").is_dir():

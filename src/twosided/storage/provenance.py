@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+import re
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -35,12 +36,20 @@ def references(settings: dict[str, Any]) -> list[str]:
 @cache
 def library_versions() -> dict[str, str]:
     """Versions of the libraries that can change a number."""
-    return {name: metadata.version(name) for name in NUMERICAL}
+    return {name: _version(name) for name in NUMERICAL}
 
 
 def all_versions() -> dict[str, str]:
-    others = {"twosided": __version__, "matplotlib": metadata.version("matplotlib")}
+    others = {"twosided": __version__, "matplotlib": _version("matplotlib")}
     return {"python": platform.python_version(), **others, **library_versions()}
+
+
+@cache
+def _version(library: str) -> str:
+    """Every job asks, and `metadata.version` parses all of a library's licences and README."""
+    text = metadata.distribution(library).read_text("METADATA") or ""
+    found = re.search(r"^Version: (\S+)", text, re.M)
+    return found[1] if found else metadata.version(library)
 
 
 def file_digest(path: Path) -> str:

@@ -37,8 +37,8 @@ def fit_cost_law(ratios: Floats, sides: Floats, costs: Floats) -> CostLaw:
     usable = (costs > 0) & (ratios < 1)
     ratios, sides, target = ratios[usable], sides[usable], np.log(costs[usable])
     terms = np.log(np.column_stack([np.full(ratios.size, np.e), 1 - ratios, ratios, sides]))
-    if len(terms) <= 4 or np.linalg.matrix_rank(terms) < 4 or np.ptp(target) == 0:
+    weights, _, rank, _ = np.linalg.lstsq(terms, target)
+    if len(terms) <= 4 or rank < 4 or np.ptp(target) == 0:
         return CostLaw(*[np.nan] * 5)
-    weights = np.linalg.lstsq(terms, target)[0]
     r2 = 1 - np.var(target - terms @ weights) / np.var(target)
     return CostLaw(*map(float, (np.exp(weights[0]), *weights[1:], r2)))

@@ -72,15 +72,22 @@ def snakemake(folder, *arguments, succeeds=True, **options):
     return _forked("snakemake", _snakemake_arguments(folder, *arguments, **options), ROOT, succeeds)
 
 
+def run_own_config(folder, *arguments):
+    """The workflow on the folder's twosided.yaml, with a quicker start than `twosided run`'s."""
+    options = "--snakefile", ROOT / "Snakefile", "--cores", "1", "--configfile", "twosided.yaml"
+    return _forked("snakemake", [*arguments, *options], folder, succeeds=True)
+
+
 def shell(blocks, folder):
     """Run examples of the docs in bash, with the smoke config, and few trials of a user's log."""
     tools = Path(sys.executable).parent
     preface = f"""
+    few=('trials: 10' 'tuning_trials: 5' 'fit: {{trials: 20}}')
     source() {{ test "$1" = .venv/bin/activate; }}
     snakemake() {{ "{tools}/snakemake" "$@" -s "{ROOT}/Snakefile" --configfile "{SMOKE}"; }}
     twosided() {{
         "{tools}/twosided" "$@"
-        [ "$1" != init ] || printf '    %s\\n' 'trials: 10' 'tuning_trials: 5' >> twosided.yaml
+        [ "$1" != init ] || printf '    %s\\n' "${{few[@]}}" >> twosided.yaml
     }}
     """
     return execute(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from running import table, twosided
+from running import run_own_config, table, twosided
 
 import twosided as ts
 
@@ -27,7 +27,7 @@ def study(folder, *flags, dropped):
     few = {"trials": 3, "tuning_trials": 3, "policies": dict.fromkeys(dropped)}
     config["logs"]["log"] |= few
     (folder / "twosided.yaml").write_text(yaml.safe_dump(config))
-    twosided(folder, "run", "--cores", "1", "results/log/recommendation.txt")
+    run_own_config(folder, "results/log/recommendation.txt")
     twosided(
         folder, "experiment", "new", "e.db", "--study", "results/log", "--policy", "bayes-warm"
     )
@@ -82,7 +82,7 @@ def test_descriptors_reach_the_trials_the_answer_and_the_experiment(tmp_path):
     dropped = ["lrb-tuned", "lrb-theory", "ss-greedy", "even-split", "bayes-warm", "keep-best"]
     config["logs"]["log"] |= {"trials": 8, "tuning_trials": 2, "policies": dict.fromkeys(dropped)}
     (tmp_path / "twosided.yaml").write_text(yaml.safe_dump(config))
-    twosided(tmp_path, "run", "--cores", "1", "results/log/recommendation.txt")
+    run_own_config(tmp_path, "results/log/recommendation.txt")
     (tmp_path / "known.csv").unlink()
     assert table(tmp_path, "log/regret").set_index("policy")["regret_mean"]["bayes"] < 190
     assert "Hint" not in (tmp_path / "results/log/answer.txt").read_text()

@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from running import code_blocks, execute, needs_latex, shell, simulations, table, twosided, written
+from running import (
+    code_blocks,
+    execute,
+    needs_latex,
+    run_own_config,
+    shell,
+    simulations,
+    table,
+    twosided,
+    written,
+)
 
 pytestmark = pytest.mark.xdist_group("comparisons")
 PAGE = "docs/policies.md"
@@ -96,7 +106,7 @@ def test_an_edit_reruns_what_uses_it_and_no_more(walked, tmp_path):
     copy = shutil.copytree(walked, tmp_path / "copy")
     for name in ("grids.py", "grid.csv"):
         (copy / name).write_text((copy / name).read_text() + "\n")
-    made = written(twosided(copy, "run", "-n"))
+    made = written(run_own_config(copy, "-n"))
     assert {study for study, *_ in simulations(made)} == {"made", "read"}
     stale = twosided(copy, "audit", succeeds=False)
     assert "made/shards" in stale and "grid.csv has changed" in stale and "mine/" not in stale

@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 import pytest
 import yaml
-from running import code_blocks, shell, simulations, table, twosided
+from running import code_blocks, run_own_config, shell, simulations, table, twosided
 
 import twosided as ts
 from twosided.storage import artifacts
@@ -133,9 +133,7 @@ def test_changing_test_rewards_reruns_the_study_and_changes_no_fitted_or_selecte
     events.loc[(events["day"] >= "2025-02-15") & (events["image"] == "image 3"), "clicked"] = "yes"
     events.to_csv(log, index=False)
     os.utime(log, ns=(old.st_atime_ns, old.st_mtime_ns))  # as when an older file is restored
-    twosided(
-        copy, "run", f"results/{STUDY}/recommendation.txt", f"results/{STUDY}/selected.parquet"
-    )
+    run_own_config(copy, f"results/{STUDY}/recommendation.txt", f"results/{STUDY}/selected.parquet")
     for name in (
         "groups",
         "g",
@@ -189,7 +187,7 @@ def test_a_plain_class_is_tuned_evaluated_and_plotted_with_the_rest(copy):
     assert "Confirmed" in twosided(copy.parent, "audit", f"copy/results/{STUDY}", *choice)
 
     (copy / "epsilon.py").write_text((copy / "epsilon.py").read_text() + "# edited\n")
-    words = twosided(copy, "run", "-n").replace(",", " ").split("output: results/")[1:]
+    words = run_own_config(copy, "-n").replace(",", " ").split("output: results/")[1:]
     assert {policy for *_, policy in simulations(word.split()[0] for word in words)} == {
         "epsilon-greedy"
     }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from running import table, twosided
+from running import run_own_config, table, twosided
 
 import twosided as ts
 
@@ -27,7 +27,7 @@ def screen(tmp_path_factory):
     few = {"trials": 3, "tuning_trials": 2, "fit": {"trials": 20}}
     config["logs"]["times"] |= few | {"policies": {"ss-ucb": None, "lrb-theory": None}}
     (folder / "twosided.yaml").write_text(yaml.safe_dump(config | {"figures": {"dpi": 40}}))
-    twosided(folder, "run", "--cores", "1")
+    run_own_config(folder)
     return folder
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 import pytest
 import yaml
-from running import code_blocks, run_own_config, shell, simulations, table, twosided
+from running import code_blocks, run_own_config, shell, simulations, table, twosided, written
 
 import twosided as ts
 from twosided.storage import artifacts
@@ -187,7 +187,5 @@ def test_a_plain_class_is_tuned_evaluated_and_plotted_with_the_rest(copy):
     assert "Confirmed" in twosided(copy.parent, "audit", f"copy/results/{STUDY}", *choice)
 
     (copy / "epsilon.py").write_text((copy / "epsilon.py").read_text() + "# edited\n")
-    words = run_own_config(copy, "-n").replace(",", " ").split("output: results/")[1:]
-    assert {policy for *_, policy in simulations(word.split()[0] for word in words)} == {
-        "epsilon-greedy"
-    }
+    rerun = written(run_own_config(copy, "-n"))
+    assert {policy for *_, policy in simulations(rerun)} == {"epsilon-greedy"}

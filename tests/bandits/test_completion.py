@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import twosided as ts
-from twosided.bandits.solver import completion
+from twosided.bandits.solver import completion, ridge
 
 
 def samples(seed, shape, count, rank=2, noise_sd=0.1):
@@ -112,3 +112,16 @@ def test_failure_to_converge_is_reported(monkeypatch):
 def test_bad_input_names_the_cause(arguments, cause):
     with pytest.raises(ts.InputError, match=cause):
         ts.complete(*arguments)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 14), st.floats(0.1, 1))
+def test_the_stopping_test_holds_the_residuals_norm_to_the_ridge(seed, height, width, density):
+    """With no factors and no gap, it passes just where the zero matrix is the solution."""
+    rng = np.random.default_rng(seed)
+    seen = rng.random((height, width)) < density
+    seen[0, 0] = True
+    matrix, (row, col) = seen * rng.normal(size=seen.shape), seen.nonzero()
+    lines = ridge.lines_of(row, col, np.ones(row.size), matrix[row, col], height)
+    zeros, norm = (np.zeros((height, 1)), np.zeros((width, 1))), np.linalg.norm(matrix, 2)
+    assert ridge.certified(lines, *zeros, 1.001 * norm, 1e-12)
+    assert not ridge.certified(lines, *zeros, 0.999 * norm, 1e-12)

@@ -25,18 +25,18 @@ ROUNDING, NOMINAL_NOISE = 1e-12, 1e-3
 QUORUM = 0.75
 
 
-class Ranking(NamedTuple):
-    """Arms by falling estimate, and how far each one's estimate lies below the best."""
+class _Rated(NamedTuple):
+    """The (sub)matrix's arms in tie-breaking order, with their estimates."""
 
     arms: Ints
-    shortfall: Floats
+    estimates: Floats
     converged: bool
 
 
 class ForcedSampling(IndexLearner):
     """Keeps the samples of the steps marked in `schedule`, and recalled ones, for an estimate.
 
-    With no `resolution` only the best arm is ranked, as explore-then-commit needs no other.
+    With no `resolution` only one arm counts as the best, as explore-then-commit needs no other.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class ForcedSampling(IndexLearner):
         self._awaited: Counter[int] = Counter()
         self._scheduled = 0
         self._recalled: set[int] = set()
-        self._ranked: tuple[tuple[int, float], Ranking] | None = None
+        self._near_best: tuple[tuple[int, float, float], Ints] | None = None
 
     @abstractmethod
     def draw_forced(self, rng: np.random.Generator, cells: Ints) -> Ints:
@@ -78,17 +78,16 @@ class ForcedSampling(IndexLearner):
     def forced_arm(self) -> int:
         return int(self.layout.arms[self.layout.forced[self.step % self.task.horizon]])
 
-    def ranking(self) -> Ranking:
-        """By the `estimate` from the samples so far. Runs that differ only in h or T share it."""
-        state = len(self._values), self._penalty_sd()
-        if self._ranked is None or self._ranked[0] != state:
-            cells, values = np.array(self._cells, np.int64), np.array(self._values)
-            settings = self._submatrix, self.penalty, self.estimator, self.resolution is None
-            key = settings, state, cells.tobytes(), values.tobytes()
-            ranking = self.task.shared("ranking", key, lambda: self._rank(cells, values))
-            self._ranked = state, ranking
-            self.unconverged += not ranking.converged
-        return self._ranked[1]
+    def near_best(self, margin: float) -> Ints:
+        """The arms whose `estimate` so far lies within the margin of the best, the best first."""
+        state = len(self._values), self._penalty_sd(), margin
+        if self._near_best is None or self._near_best[0] != state:
+            arms, estimates, converged = self._rated()
+            near = np.flatnonzero(estimates.max() - estimates <= margin)
+            near = near[:1] if self.resolution is None else near
+            self._near_best = state, arms[near[np.argsort(-estimates[near], kind="stable")]]
+            self.unconverged += not converged
+        return self._near_best[1]
 
     def pulled(self, arm: int) -> None:
         self._awaited[arm] += self.is_forced()
@@ -167,12 +166,16 @@ class ForcedSampling(IndexLearner):
             return 2 ** (round(2 * math.log2(noise_sd)) / 2)
         return noise_sd
 
-    def _rank(self, cells: Ints, values: Floats) -> Ranking:
+    def _rated(self) -> _Rated:
+        """Runs that differ only in h or T share it."""
+        cells, values = np.array(self._cells, np.int64), np.array(self._values)
+        settings = self._submatrix, self.penalty, self.estimator, self._penalty_sd()
+        key = settings, cells.tobytes(), values.tobytes()
+        return self.task.shared("estimate", key, lambda: self._rate(cells, values))
+
+    def _rate(self, cells: Ints, values: Floats) -> _Rated:
         noise_sd, size = self._penalty_sd(), np.abs(values).max(initial=0)
         if noise_sd <= ROUNDING * size:
             noise_sd = NOMINAL_NOISE * size
         (matrix, converged), shuffled = self.estimate(cells, values, noise_sd), self.layout.shuffled
-        values, alone = matrix.ravel()[shuffled], self.resolution is None
-        order = shuffled[[values.argmax()] if alone else np.argsort(-values, kind="stable")]
-        falling = matrix.ravel()[order]
-        return Ranking(self.layout.arms[order], falling[0] - falling, converged)
+        return _Rated(self.layout.arms[shuffled], matrix.ravel()[shuffled], converged)

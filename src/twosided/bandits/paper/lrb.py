@@ -39,9 +39,8 @@ class LowRankBandit(ForcedSampling):
 
     def candidates(self) -> Ints:
         """Line 6: the targeted set C = {arm: B̂ᶠ[arm] ≥ max B̂ᶠ − h / 2}."""
-        arms, below_best, _ = self.ranking()  # by falling B̂ᶠ
         h = self.resolution or 0  # explore-then-commit has none
-        return arms[: below_best.searchsorted(h / 2, side="right")]
+        return self.near_best(h / 2)
 
     def ucb_level(self, t: Floats) -> Floats:
         """Line 7: √(2 log w(t)). The factor σ is ours (docs/method.md). New arms go first."""

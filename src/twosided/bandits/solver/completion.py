@@ -1,21 +1,19 @@
 """The nuclear-norm estimator: B̂ = argmin mean((y − B[row, col])²) + penalty · ‖B‖*."""
 
 import warnings
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twosided.bandits.checks import real, shape_of
-from twosided.bandits.solver.ridge import Lines, certified, descend, lines_of
+from twosided.bandits.solver.ridge import FIRST_RANK, Lines, certified, descend, lines_of
 from twosided.core.arrays import Floats, Ints
 from twosided.core.compiled import kernel
 from twosided.errors import InputError
 
 GAP = 1e-3
 MAX_SWEEPS = 20_000
-FIRST_RANK = 6
 FIRST_SWEEPS = 20
 # Sweeps fill unseen cells at a rate that falls with the ridge, here a share of the largest reward.
 # Below this, a solve starts from the solution for a larger ridge.
@@ -71,11 +69,11 @@ def estimate(arms: Ints, rewards: Floats, shape: tuple[int, int], penalty: float
     flip = shape[1] > shape[0]
     row, col = np.divmod(cells, shape[1])
     view, row, col = (matrix.T, col, row) if flip else (matrix, row, col)
-    for part in _connected_parts(row, col, view.shape):
-        if part.size == 1:  # most parts of a sparse sample, and soft thresholding solves them
-            size = np.maximum(np.abs(means[part]) - ridge * unit / counts[part], 0)
-            view[row[part], col[part]] = np.sign(means[part]) * size
-            continue
+    lone, parts = _connected_parts(row, col, view.shape)
+    # Most parts of a sparse sample are lone cells, and soft thresholding solves those.
+    shrunk = np.maximum(np.abs(means[lone]) - ridge * unit / counts[lone], 0)
+    view[row[lone], col[lone]] = np.sign(means[lone]) * shrunk
+    for part in parts:
         (row_ids, i), (col_ids, j) = _occupied(row[part]), _occupied(col[part])
         weight, mean = counts[part].astype(float), means[part] / unit
         by_row = lines_of(i, j, weight, mean, row_ids.size)
@@ -129,11 +127,12 @@ def _first_guess(height: int, width: int, rank: int) -> tuple[Floats, Floats]:
     return left, right
 
 
-def _connected_parts(row: Ints, col: Ints, shape: tuple[int, ...]) -> Iterator[Ints]:
-    """The cells of each connected part of the graph in which a cell joins its row and column."""
+def _connected_parts(row: Ints, col: Ints, shape: tuple[int, ...]) -> tuple[Ints, list[Ints]]:
+    """In the graph where a cell joins its row and column: the lone cells, and each other part's."""
     labels = _part_labels(row, col + shape[0], sum(shape))
-    order = np.argsort(labels, kind="stable")
-    yield from np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    sizes = np.bincount(labels)
+    parts = [(labels == label).nonzero()[0] for label in (sizes > 1).nonzero()[0].tolist()]
+    return (sizes[labels] == 1).nonzero()[0], parts
 
 
 @kernel

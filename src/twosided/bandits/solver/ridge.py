@@ -10,6 +10,7 @@ which is at least ½ Σ w (y − B)² + ridge ‖B‖*, and equal to it at the o
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twosided.core.arrays import Floats, Ints
 from twosided.core.compiled import allocating, inner, kernel
@@ -17,22 +18,27 @@ from twosided.core.compiled import allocating, inner, kernel
 # Each update goes this far past the exact minimiser. Any factor below 2 still descends.
 OVERSHOOT = 1.7
 SWEEPS_PER_TEST = 5
+# A solve starts at this rank and mostly stays there, so its loops are also compiled unrolled.
+FIRST_RANK = 6
+
+Places = NDArray[np.uint32]  # a signed index would be tested for counting from the end
 
 
 class Lines(NamedTuple):
     """Observed cells by row (or by column): line i holds cells start[i] … start[i + 1] − 1."""
 
-    start: Ints
-    other: Ints
+    start: Places
+    other: Places
     weight: Floats
     mean: Floats
 
 
 def lines_of(own: Ints, other: Ints, weight: Floats, mean: Floats, size: int) -> Lines:
     """Group cells into `size` lines by their `own` index, keeping their order within a line."""
-    order, start = own.argsort(kind="stable"), np.zeros(size + 1, np.int64)
-    np.bincount(own, minlength=size).cumsum(out=start[1:])
-    return Lines(start, other[order], weight[order], mean[order].astype(float, copy=False))
+    order = own.argsort(kind="stable")
+    start = own[order].searchsorted(np.arange(size + 1)).astype(np.uint32)
+    means = mean[order].astype(float, copy=False)
+    return Lines(start, other[order].astype(np.uint32), weight[order], means)
 
 
 @kernel
@@ -41,8 +47,11 @@ def descend(
 ) -> bool:
     """Improve the factors in place. True once the relative duality gap is at most `gap`."""
     for sweep in range(1, sweeps + 1):
-        _refit(rows, left, right, ridge)
-        _refit(cols, right, left, ridge)
+        for lines, own, fixed in ((rows, left, right), (cols, right, left)):
+            if own.shape[1] == FIRST_RANK:
+                _refit(lines, own, fixed, ridge, FIRST_RANK)
+            else:
+                _refit(lines, own, fixed, ridge, own.shape[1])
         if sweep % SWEEPS_PER_TEST == 0 and certified(rows, left, right, ridge, gap):
             return True
     return False
@@ -88,7 +97,23 @@ def _norm_below(rows: Lines, values: Floats, width: int, limit: float) -> bool:
         for a in range(rows.start[i], rows.start[i + 1]):
             for b in range(rows.start[i], a + 1):
                 matrix[rows.other[a], rows.other[b]] -= values[a] * values[b]
-    return _factorise(matrix, np.empty(width), width)
+    return _is_definite(matrix, np.empty(width))
+
+
+@inner
+def _is_definite(matrix: Floats, column: Floats) -> bool:
+    """Eliminates a column at a time, which skips zeros and suits vector instructions."""
+    for k in range(column.size):
+        if not matrix[k, k] > 0:
+            return False
+        inverse, first = 1 / matrix[k, k], np.uint64(k + 1)
+        for i in range(first, np.uint64(column.size)):
+            entry = matrix[i, k]
+            column[i] = entry * inverse
+            if entry != 0:
+                for j in range(first, i + np.uint64(1)):
+                    matrix[i, j] -= entry * column[j]
+    return True
 
 
 @inner
@@ -110,10 +135,9 @@ def _factorise(matrix: Floats, work: Floats, size: int) -> bool:
 
 
 @allocating
-def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float) -> None:
+def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float, rank: int) -> None:
     """One ridge regression a line. A line with fewer cells than factors solves the dual form."""
     start, other, weight, mean = lines
-    rank = own.shape[1]
     system, answer, work = np.empty((rank, rank)), np.empty(rank), np.empty(rank)
     for i in range(own.shape[0]):
         first, cells = start[i], start[i + 1] - start[i]

@@ -14,7 +14,8 @@ from pathlib import Path
 
 LIBRARIES = [
     *("snakemake.cli", "numba", "pandas", "pyarrow.parquet", "scipy.special"),
-    *("pydantic.main", "typer", "rich.progress"),
+    *("snakemake.workflow", "snakemake.report.html_reporter", "smart_open"),
+    *("pydantic.main", "pydantic.fields", "pydantic.types", "typer", "rich.progress"),
 ]
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(LIBRARIES)

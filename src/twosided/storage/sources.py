@@ -4,7 +4,7 @@ import ast
 import hashlib
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import cache
 from os.path import isfile
 from pathlib import Path
@@ -57,24 +57,31 @@ def _file(module: str, root: Path) -> Path | None:
 
 
 def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
-    path = _file(module, root)
-    if module in files or path is None:
-        return
-    files[module] = path
+    if module not in files and (path := _file(module, root)):
+        files[module] = path
+        for needed in _needs(module, root, path):
+            _collect(*needed, files)
+
+
+@cache
+def _needs(module: str, root: Path, path: Path) -> list[tuple[str, Path]]:
+    """The modules that it imports and that count, each with its root."""
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     installed = root.name in ("site-packages", "dist-packages")
-    names = [*_imports(path, package)]
+    names = [name for node in _statements(path) for name in _names(node, package)]
     if not module.startswith("twosided"):
         names.append(module.rpartition(".")[0])  # importing a module runs its package's __init__
         if "twosided" in names:  # its public names load on first use, so any might be meant
             found = _OWN_ROOT.glob("twosided/bandits/**/*.py")
             names += [".".join(p.relative_to(_OWN_ROOT).with_suffix("").parts) for p in found]
+    needs = []
     for name in filter(None, names):
         top = name.partition(".")[0]
         if top == "twosided":
-            _collect(name, _root(name), files)
+            needs.append((name, _OWN_ROOT))
         elif not installed or top == module.partition(".")[0]:
-            _collect(name, root, files)
+            needs.append((name, root))
+    return [needed for needed in needs if _file(*needed)]
 
 
 @cache
@@ -82,20 +89,19 @@ def _source(path: Path) -> str:
     return path.read_text(encoding="utf-8-sig", errors="replace")
 
 
+def _statements(path: Path) -> Iterable[ast.AST]:
+    """Every job does this at start-up. Our own imports are regular, so their lines are enough."""
+    if not path.is_relative_to(_OWN_ROOT / "twosided"):
+        return ast.walk(_parsed(_source(path)))
+    return [node for line in _IMPORT.findall(_source(path)) for node in _parsed(line).body]
+
+
 @cache
-def _imports(path: Path, package: str) -> tuple[str, ...]:
-    return tuple(name for node in _statements(path) for name in _names(node, package))
-
-
-def _statements(path: Path) -> Iterator[ast.AST]:
-    # Every job does this at start-up. Our own imports are regular, so their lines are enough.
-    own = path.is_relative_to(_OWN_ROOT / "twosided")
-    for text in _IMPORT.findall(_source(path)) if own else [_source(path)]:
-        try:
-            tree = ast.parse(text)
-        except SyntaxError:  # prose that starts like an import, or a file that cannot run anyway
-            continue
-        yield from tree.body if own else ast.walk(tree)
+def _parsed(text: str) -> ast.Module:
+    try:
+        return ast.parse(text)
+    except SyntaxError:  # prose that starts like an import, or a file that cannot run anyway
+        return ast.Module([], [])
 
 
 def _names(node: ast.AST, package: str) -> list[str]:

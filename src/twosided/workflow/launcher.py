@@ -16,7 +16,7 @@ ADDRESS = "TWOSIDED_LAUNCHER"  # set it to "off" for a run without one
 # Snakemake limits a job's threads by these, and libraries read them as they load.
 THREADS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")]
 LIBRARIES = (
-    *("pandas", "pyarrow.parquet", "pyarrow.pandas_compat", "scipy.special", "pydantic"),
+    *("pandas", "pyarrow.parquet", "pyarrow.pandas_compat", "scipy.special"),
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
     *("jinja2", "email.parser", "runpy"),
 )
@@ -81,7 +81,9 @@ def _serve(listener: socket.socket) -> None:
     for library in LIBRARIES:
         with suppress(ImportError):
             import_module(library)
-    import_module("numba").njit(lambda: 0)()  # numba loads most of itself on first use
+    # These two load most of themselves on first use.
+    import_module("numba").njit(lambda: 0)()
+    import_module("pydantic").create_model("Empty")
     gc.freeze()
     gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)

@@ -18,7 +18,7 @@ THREADS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", 
 LIBRARIES = (
     *("pandas", "pyarrow.parquet", "pyarrow.pandas_compat", "scipy.special"),
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
-    *("jinja2", "email.parser", "runpy"),
+    *("jinja2", "runpy"),
 )
 STREAMS, TAKEN, KILLED = [0, 1, 2], b"+", 128 + signal.SIGKILL
 

@@ -34,10 +34,7 @@ class _Rated(NamedTuple):
 
 
 class ForcedSampling(IndexLearner):
-    """Keeps the samples of the steps marked in `schedule`, and recalled ones, for an estimate.
-
-    With no `resolution` only one arm counts as the best, as explore-then-commit needs no other.
-    """
+    """Keeps the samples of the steps marked in `schedule`, and recalled ones, for an estimate."""
 
     def __init__(
         self,
@@ -84,7 +81,6 @@ class ForcedSampling(IndexLearner):
         if self._near_best is None or self._near_best[0] != state:
             arms, estimates, converged = self._rated()
             near = np.flatnonzero(estimates.max() - estimates <= margin)
-            near = near[:1] if self.resolution is None else near
             self._near_best = state, arms[near[np.argsort(-estimates[near], kind="stable")]]
             self.unconverged += not converged
         return self._near_best[1]

@@ -39,7 +39,8 @@ class LowRankBandit(ForcedSampling):
 
     def candidates(self) -> Ints:
         """Line 6: the targeted set C = {arm: B̂ᶠ[arm] ≥ max B̂ᶠ − h / 2}."""
-        h = self.resolution or 0  # explore-then-commit has none
+        if (h := self.resolution) is None:  # explore-then-commit keeps to one arm
+            return self.near_best(0)[:1]
         return self.near_best(h / 2)
 
     def ucb_level(self, t: Floats) -> Floats:

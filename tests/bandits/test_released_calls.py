@@ -1,4 +1,4 @@
-"""Calls as they were written against commit b29ec7d, and the results that they gave there."""
+"""Calls as they were written against a release, b29ec7d unless one is named, and their results."""
 
 import numpy as np
 import pytest
@@ -63,3 +63,30 @@ def test_the_model_takes_the_calls_of_commit_bc187bb():
     assert posterior.draws(rng, [1, 1, 0], 3).shape == (192, 3)
     ends = np.ravel(posterior.interval(rng, [0, 4]))
     assert ends == pytest.approx([-0.11, 2.89, 0.15, 3.14], abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("policy", "arguments", "regret", "choice"),
+    [
+        (ts.Thompson(), {}, 134.88404, (13, 12)),
+        (ts.Rank1Elim(0.01), {}, 129.45766, (13, 12)),
+        (ts.FactorThompson(2), {"batch": 7}, 73.84947, (13, 12)),
+        (ts.LRB(40, 0.5), {"batch": 25, "noise_df": 4}, 158.73586, (8, 12)),
+        (ts.SubsampledUCB(None, 4.0, True), {"given": (0,)}, 12.93768, None),
+        (ts.SubsampledUCB(), {"slate": 3, "given": (1,)}, 96.70462, None),
+        (ts.Halving(), {"averaged": (1,)}, 37.86587, (13, None)),
+    ],
+)
+def test_simulate_takes_the_calls_of_commit_d2ecacc(policy, arguments, regret, choice):
+    run = ts.simulate(MEANS, policy, 200, 0.1, 5, **arguments)
+    assert run.regret[-1] == pytest.approx(regret, abs=1e-5) and run.choice == choice
+
+
+def test_compare_takes_the_call_of_commit_d2ecacc():
+    policies = {"LRB": [ts.LRB(f, 0.5) for f in (20, 40, 80)], "UCB": ts.SubsampledUCB()}
+    found = ts.compare({"m": MEANS}, policies, 200, 0.1, 4, 1)
+    assert found.table["regret"].tolist() == pytest.approx([98.10204, 114.17385], abs=1e-5)
+    assert found.table["setting"].tolist() == ["forced = 40, resolution = 0.5", ""]
+    assert " ".join(found.table) == "problem policy regret low high setting seconds"
+    assert " ".join(found.curves) == "problem policy step regret low high"
+    assert " ".join(found.trials) == "problem policy trial seed regret seconds"

@@ -133,3 +133,20 @@ def test_a_file_of_format_three_opens_whole_and_goes_on(tmp_path, name):
     assert version(path) == 4
     weights = experiment.weights()
     assert max(weights, key=weights.get) == tuple(known["leader"])
+
+
+@pytest.mark.parametrize("name", ["units", "pair", "lrb", "ucb"])
+def test_a_file_of_format_four_opens_whole_and_goes_on(tmp_path, name):
+    folder = RELEASED / "0.4"
+    known, path = json.loads((folder / "answers.json").read_text())[name], tmp_path / "e.db"
+    experiment = ts.Experiment.open(shutil.copy(folder / f"{name}.db", path))
+    status = experiment.status()
+    assert list(status[:4]) == known["status"] and experiment.sides == known["sides"]
+    assert list(status.best[0].labels) == known["leader"]
+    assert status.best[0].mean == pytest.approx(known["mean"], rel=0.02)
+    assert list(experiment.ranking()) == known["columns"]
+    for table in ("rewards", "changes"):
+        shown = CliRunner().invoke(app, ["experiment", "export", str(path), "--table", table])
+        assert shown.stdout == (folder / f"{name}-{table}.csv").read_text(encoding="utf-8")
+    asked = [*map(list, experiment.ask(6))]
+    assert asked == known["next"] if "next" in known else len(asked) == 6

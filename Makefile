@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
-.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check benchmark docs
+.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check conda-check benchmark docs
 .PHONY: benchmark-model benchmark-aims benchmark-live
 
 results: .venv/.run
@@ -35,6 +35,9 @@ cluster: .venv/.cluster
 
 slurm-check: .venv/.cluster
 	bash scripts/slurm_check.sh
+
+conda-check: .venv/.run
+	bash scripts/conda_check.sh
 
 benchmark: .venv/.dev .venv/.benchmark
 	$(BIN)/python benchmarks/speed.py $(ARGS)

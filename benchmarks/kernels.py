@@ -11,7 +11,7 @@ import yaml
 from mabwiser.mab import MAB, LearningPolicy
 
 import twosided as ts
-from twosided.bandits.simulation import Trial
+from twosided.bandits.trial import Trial
 from twosided.harness.grids import expand
 from twosided.workflow.settings.entries import Entry
 

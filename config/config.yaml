@@ -1,7 +1,7 @@
 # The full-size run. Every key is described in config/README.md.
 # To change something, put just those keys in a file of your own and pass --configfile.
 seed: 2023
-studies: [synthetic, contextual, theory, netease, netease_simulated, flights, flights_three_sides, suite]
+studies: [synthetic, contextual, theory, rates, netease, netease_simulated, flights, flights_three_sides]
 figures: {dpi: 150, font_size: 9}
 policies: {}  # your own, added to every study; see docs/policies.md
 comparisons: {}  # your own studies, with sweeps
@@ -10,7 +10,7 @@ synthetic:
   problem: {law: uniform, shape: [100, 100], rank: 3, noise_sd: 0.1, horizons: [1000, 2000]}
   tuning_trials: 200
   trials: 200
-  excerpt: {trials: 20, tuning_trials: 50}  # synth_fig_jun, and phi1andphi2
+  excerpt: {trials: 20, tuning_trials: 50}  # as in the paper's Figures 10 and 11, and its Figure 5
   baselines: [ss-ucb, ss-greedy, lrb, lrb-default]
   policies:
     ss-lrb-10:
@@ -54,10 +54,31 @@ synthetic:
       grid: {exploration: [1, 2, 3], multiplier: [0.01, 0.1, 1]}
       tuning_trials: 20
       trials: 20
+    # The multipliers of the authors' code, above, leave so wide a radius that none has any effect.
+    estr-tuned:
+      class: ESTR
+      beside: estr
+      told: [rank, frobenius_norm, spectral_norm]
+      grid: {exploration: [0.125, 0.25, 0.5, 1], multiplier: [0, 1.0e-8, 1.0e-7]}
+      tuning_trials: 10
+      trials: 20
+      batch: 5
     # Untuned forms of LRB. With rho = 24, about 229 of 2000 steps are forced.
     lrb-default: {class: LRB, params: {forced: 225, resolution: 1}}
     lrb-rho: {class: LRB, params: {rho: 24, resolution: 1}}
     lrb-thompson: {class: LRB, params: {forced: 225, resolution: 1, second_phase: thompson}}
+    # Rivals that the paper leaves out.
+    climb:
+      class: Climb
+      beside: lrb
+      grid: {opening: [5, 15, 40], share: [0.1, 0.25, 0.5, 1], rounds: [1, 2, 3, 5], width: [0, 0.5, 1]}
+    unimodal-thompson: {class: UnimodalThompson, beside: lrb}
+    factor-thompson:
+      class: FactorThompson
+      beside: lrb
+      grid: {rank: [0, 1, 3, 6], spread: [0.5, 0.75, 1, 1.4]}
+      tuning_trials: 16
+      batch: 50
     bayes: {class: BayesLowRank, batch: 100}
 
 contextual:
@@ -65,7 +86,7 @@ contextual:
   tuning_trials: 500
   trials: 2000
   excerpt: {trials: 10, tuning_trials: 10}
-  baselines: [oful, ucb]
+  baselines: [oful, oful-tuned, ucb]
   policies:
     lrb: {class: LRB, params: {forced: 35, resolution: 20}}  # as the appendix has it
     lrb-caption: {class: LRB, params: {forced: 20, resolution: 35}}  # as the caption has it
@@ -73,6 +94,11 @@ contextual:
       class: LRB
       grid: {forced: {from: 10, to: 50, step: 5}, resolution: {from: 5, to: 50, step: 5}}
     oful: {class: OFUL, told: [parameter_norm, context_norm]}
+    oful-tuned:
+      class: OFUL
+      beside: oful
+      told: [parameter_norm, context_norm]
+      grid: {ridge: [1.0e-6, 1.0e-5, 1.0e-4, 0.001, 0.01, 0.1, 1]}
     ucb: {class: SubsampledUCB, params: {arms: 80}}
     bayes: {class: BayesLowRank}
 
@@ -86,6 +112,32 @@ theory:
   psi_trials: 10000
   bound_trials: 1000
   horizons: [500, 1000, 1500, 3000]
+
+# Regret against T at d = 100, and against d at T = 2000. ζ and ι are the paper's for uniform factors.
+rates:
+  problem:
+    {law: uniform, shape: [100, 100], rank: 3, noise_sd: 0.1, horizons: [250, 500, 1000, 2000, 4000, 8000, 16000]}
+  sides: [12, 25, 50, 100, 200, 400]
+  side_horizon: 2000
+  zeta: 3
+  iota: -0.25
+  tuning_trials: 30
+  trials: 100
+  baselines: [ss-ucb]
+  policies:
+    lrb:
+      class: LRB
+      grid: {forced: [12, 25, 50, 100, 200, 400, 800], resolution: &wide [0.25, 0.35, 0.5, 0.7, 1, 1.4, 2]}
+    ss-lrb:  # a null submatrix is the full matrix, which the paper counts as a special case
+      class: LRB
+      batch: 50
+      grid:
+        - {submatrix: 10, forced: [12, 25, 50], resolution: *wide}
+        - {submatrix: 20, forced: [12, 25, 50, 100], resolution: *wide}
+        - {submatrix: 40, forced: [25, 50, 100, 200], resolution: *wide}
+        - {submatrix: [80, null], forced: [50, 100, 200, 400, 800], resolution: *wide}
+    ss-ucb: {class: SubsampledUCB}
+    bayes: {class: BayesLowRank, trials: 50, batch: 25}
 
 scorecard: {cut_trials: 3000, choice_trials: 500}
 
@@ -104,16 +156,26 @@ readings:
       divide_by: [max, sd, range, nothing]
       zeta_range: [[0.1, 0.3], [0.05, 0.3], [0.2, 0.5]]
 
+# The problems that guided the design of BayesLowRank. It is part of the target `evidence`.
 suite:
   tuning_trials: 20
   trials: 50
-  baselines: [lrb-tuned, ss-ucb, ss-greedy, ss-ucb-root, ss-greedy-root]
+  baselines: [lrb-tuned, ss-ucb, ss-greedy, ss-ucb-root, ss-greedy-root, climb, unimodal-thompson]
   policies:
     lrb-tuned: {class: LRB, automatic: true, batch: 5}
     ss-ucb: {class: SubsampledUCB}
     ss-greedy: {class: SubsampledGreedy}
     ss-ucb-root: {class: SubsampledUCB, params: {scale: 1}}
     ss-greedy-root: {class: SubsampledGreedy, params: {scale: 1}}
+    climb: &climb
+      class: Climb
+      beside: lrb-tuned
+      grid: {opening: [5, 15, 40, 100], share: [0.25, 0.5, 1], rounds: [1, 2, 4], width: [0, 0.3, 1]}
+    unimodal-thompson: &unimodal
+      class: UnimodalThompson
+      beside: lrb-tuned
+      grid: {leader_every: [2, 8], spread: [0.5, 1]}
+      batch: 10
     bayes: {class: BayesLowRank, batch: 10}
   problems:
     rank1-uniform: {rank: 1, shape: [100, 100], noise_sd: 0.1, horizons: [2000]}
@@ -148,7 +210,7 @@ fresh_suite:
   tuning_trials: 20
   trials: 50
   baselines: [lrb-tuned, ss-ucb, ss-greedy, ss-ucb-root, ss-greedy-root,
-              cell-thompson, rank1-elim, factor-thompson]
+              cell-thompson, rank1-elim, factor-thompson, climb, unimodal-thompson]
   policies:
     lrb-tuned: {class: LRB, automatic: true}
     ss-ucb: {class: SubsampledUCB}
@@ -159,6 +221,8 @@ fresh_suite:
     cell-thompson: {class: Thompson, grid: {arms: [15, 40, 100, 300, null], spread: [0.4, 1]}, batch: 10}
     rank1-elim: {class: Rank1Elim, grid: {exploration: [0.003, 0.01, 0.05, 0.2, 1], width: [0.1, 0.3, 1]}}
     factor-thompson: {class: FactorThompson, grid: {rank: [0, 2, 8], spread: [0.25, 0.5, 1]}, batch: 10}
+    climb: *climb
+    unimodal-thompson: *unimodal
     bayes: {class: BayesLowRank, batch: 25}
   problems:
     weakest-link: {family: weakest, shape: [70, 45], noise_sd: 0.15, horizons: [1500]}
@@ -284,6 +348,7 @@ evidence:
   sources: null  # a folder or an address, in place of the public ones
   peers: {baybe: null, optuna: null}  # the Python of an environment that has each
   protocol: [movietweetings, flights]
+  suite: true
   logs:
     # The groups, split, noise and grid were fixed on counts of events, before any policy had run.
     movietweetings:

@@ -1,5 +1,5 @@
 # Every rule, at a size that shows only that the workflow runs. Its numbers mean nothing.
-studies: [synthetic, contextual, theory, netease, netease_simulated, flights, suite, readings]
+studies: [synthetic, contextual, theory, rates, netease, netease_simulated, flights, suite, readings]
 figures: {dpi: 60}
 
 synthetic:
@@ -16,6 +16,10 @@ synthetic:
     lrb: {grid: {forced: [150, 225], resolution: [0.6, 1, 1.4, 2]}}
     etc: {grid: {forced: {to: 400, step: 100}}}
     estr: {grid: {exploration: [1], multiplier: [0.1]}, tuning_trials: 2, trials: 2}
+    estr-tuned: {grid: {exploration: [0.5], multiplier: [0]}, tuning_trials: 2, trials: 2}
+    climb: {grid: {opening: [15], share: [0.5, 1], rounds: [1], width: [1]}}
+    unimodal-thompson: null
+    factor-thompson: {grid: {rank: [2], spread: [0.5]}, tuning_trials: 2}
 
 contextual:
   tuning_trials: 3
@@ -24,6 +28,17 @@ contextual:
   policies: {lrb-caption: null}
 
 theory: {g_trials: 10, psi_sides: [20, 40], psi_trials: 50, bound_trials: 5}
+
+rates:
+  problem: {shape: [12, 12], horizons: [30, 60, 120, 240]}
+  sides: [6, 12, 24, 48]
+  side_horizon: 120
+  tuning_trials: 2
+  trials: 3
+  policies:
+    lrb: {grid: {forced: [12, 25], resolution: [1]}}
+    ss-lrb: {grid: {submatrix: [5, null], forced: [12], resolution: [1]}}
+    bayes: null
 
 scorecard: {cut_trials: 6, choice_trials: 5}
 
@@ -36,7 +51,8 @@ readings:
 suite:
   tuning_trials: 2
   trials: 3
-  policies: {ss-ucb: null, ss-ucb-root: null, ss-greedy-root: null}
+  policies: {ss-ucb: null, ss-ucb-root: null, ss-greedy-root: null,
+             climb: null, unimodal-thompson: {grid: {leader_every: [2], spread: [1]}}}
   problems:
     rank1-uniform: null
     rank3-uniform-quiet: null
@@ -82,6 +98,7 @@ logs:
 
 evidence:
   protocol: [movietweetings]
+  suite: false
   logs:
     movietweetings:
       <<: *small

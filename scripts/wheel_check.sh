@@ -30,10 +30,11 @@ echo "The installed package ran the workflow."
 ln -s "$PWD/../env" "$scratch/.venv"
 cd "$scratch"
 cp -R "$root"/{Snakefile,config,envs,workflow} .
-printf '#!/bin/bash\nbash "${!#}" >job.log 2>&1 && echo 1\n' >qsub
+printf '#!/bin/bash\n[ "$1 $2 $3" = "-j oe -o" ] && bash "${!#}" >"$4" 2>&1 && echo 1\n' >qsub
 printf '#!/bin/bash\necho "qstat: Unknown Job Id 1" >&2; exit 153\n' >qstat
 chmod +x qsub qstat
 shard=results/contextual/shards/evaluation/ucb/0.parquet
 PATH="$scratch:$PATH" eval "$(example 3) $shard --configfile config/smoke.yaml --quiet all"
 test -s "$shard"
+ls .snakemake/pbs_logs/simulate_trials.*.log
 echo "A job ran through the PBS profile."

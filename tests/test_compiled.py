@@ -42,3 +42,25 @@ def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(tmp_path, 
     for process in processes:  # both are now ready, and go together
         print(file=process.stdin, flush=True)
     assert sorted(process.communicate()[0] for process in processes) == ["1 0\n", "1 1\n"]
+
+
+def test_a_full_cache_folder_costs_only_the_compiling(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    for room in (0, 2000):  # bytes a file: for nothing, and for numba's index but not its code
+        limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
+        output = execute([*RUN[:-1], f"{limit}; {RUN[-1]}"], tmp_path)
+        assert output.startswith("1 0\n") and output.count("cannot be kept in the cache") == 1
+    assert [execute(RUN, tmp_path) for _ in range(2)] == ["1 0\n", "1 1\n"]
+
+
+def test_each_kind_of_processor_has_its_own_cache_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    execute(RUN, tmp_path)
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert execute(RUN, tmp_path) == "1 0\n"
+    folders = list((tmp_path / "cache/twosided").iterdir())
+    assert len(folders) == 2 and all(any(folder.rglob("*.nbc")) for folder in folders)

@@ -10,6 +10,7 @@ __path__.append(f"{__path__[0]}/moved")  # the old paths of modules
 # Names load on first use, so that commands and jobs import only what they need.
 _HOMES = {
     "BayesLowRank": "bandits.aims.bayes",
+    "Climb": "bandits.rivals.climb",
     "ConvergenceWarning": "bandits.solver.completion",
     "ESTR": "bandits.paper.estr",
     "EvenSplit": "bandits.classic.practice",
@@ -28,6 +29,7 @@ _HOMES = {
     "SubsampledUCB": "bandits.paper.ucb",
     "Thompson": "bandits.rivals.thompson",
     "Unfolded": "bandits.unfolded",
+    "UnimodalThompson": "bandits.rivals.unimodal",
     "analyse": "api.analysis",
     "compare": "api.comparison",
     "complete": "bandits.solver.completion",

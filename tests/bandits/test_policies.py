@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import twosided as ts
 from twosided.bandits.classic.tournament import highest_draw
 from twosided.bandits.protocol import Learner, Task
-from twosided.bandits.simulation import Trial
+from twosided.bandits.trial import Trial
 from twosided.bandits.world import World
 
 POLICIES = [

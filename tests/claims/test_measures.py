@@ -136,3 +136,39 @@ def test_the_lowest_bound_and_the_cost_of_another_size():
 def test_what_was_not_run_has_no_value(call):
     with pytest.raises(NotRunError):
         call(measures())
+
+
+def test_the_worst_setting_is_set_against_the_baseline():
+    assert measures().worst_ratio("big", "small", 9).value == 40 / 5
+
+
+def test_a_choice_is_set_against_that_of_an_earlier_horizon():
+    assert measures().choice_ratio("big", 20, 9, "f").value == 30 / 10
+
+
+def test_the_halves_of_a_linear_regret_are_equal():
+    steps = np.arange(1.0, 51)
+    curves = {"line": [steps, 2 * steps], "flat": [np.minimum(steps, 30)] * 2}
+    table = pd.concat(rows(name, [0, 0], curve=own) for name, own in curves.items())
+    found = measures({"evaluation": table})
+    assert found.halves("line", 9) == (1, 1, 1) and found.halves("flat", 9).value == 5 / 25
+
+
+def test_bounds_are_compared_along_h_with_an_interval_over_resamples():
+    curves = {
+        ("a", 9): [[1, 5, 5, 5], [1, 1, 5, 5], [1, 5, 5, 5]],
+        ("a", 20): [[4, 3, 5, 5]] * 3,
+        **{("b", horizon): [[5] * 4] * 3 for horizon in (9, 20)},
+    }
+    table = pd.concat(
+        pd.DataFrame({"h": [1, 2, 3, 4], "bound": bounds}).assign(
+            policy=policy, horizon=horizon, resample=resample, trials=30
+        )
+        for (policy, horizon), resamples in curves.items()
+        for resample, bounds in enumerate(resamples)
+    )
+    found = measures({"bound_resamples": table})
+    assert found.bound_below("a", "b", 9) == (25, 25, 50)
+    assert [found.bound_below("a", "b", 9, end).value for end in ("lowest", "highest")] == [100, 0]
+    assert found.bound_range_ratio("a", "b", 9, 20).value == 0.5
+    assert found.bound_h_ratio("a", 20, 9).value == 2

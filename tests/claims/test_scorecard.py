@@ -108,7 +108,7 @@ def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
     cut, needs = headlines(table).to_dict("records")
     assert (cut["trials"], cut["artifact"]) == ("3000", "contextual/claim_trials.parquet")
     assert (needs["verdict"], needs["trials"]) == (NEEDS_FILES, "")
-    assert "first 200 of a cut's 3000" in against_figure(table)
+    assert "first 200 of a saving's 3000" in against_figure(table)
     assert "is 78.0%, and not 80.0%" in against_figure(table)
     counts = tally(table).set_index("Claims on").drop(columns="Kind")
     assert counts.loc["All numbers"].tolist() == [0, 0, 1, 0]
@@ -148,7 +148,7 @@ def test_a_claim_is_measured_on_its_own_studys_tables():
 
 def test_every_claim_has_a_measure_and_every_cause_is_tested_or_called_a_guess():
     assert CLAIMS["claim"].is_unique and set(CLAIMS["where"]) == set(PARTS)
-    assert set(CLAIMS["kind"]) == {"about", "cut", "at_most", "choice"}
+    assert set(CLAIMS["kind"]) == {"about", "cut", "at_most", "at_least", "choice"}
     costs = set(CLAIMS.query("kind == 'choice'")["measure"] + "_cost")
     assert {*CLAIMS["measure"], *costs} == {name for name in vars(Measures) if name[0] != "_"}
     assert CLAIMS["cause"].dropna().str.match("(Tested|Guess): ").all()

@@ -31,7 +31,8 @@ class Fixed:
 def test_a_list_is_tuned_on_other_trials_than_those_reported():
     Fixed.met.clear()
     policies = {"tuned": [partial(Fixed, col=0), partial(Fixed, col=1)], "plain": Fixed}
-    found = ts.compare({"line": LINE}, policies, 100, trials=3, tuning_trials=4)
+    with pytest.warns(UserWarning, match="the highest col"):
+        found = ts.compare({"line": LINE}, policies, 100, trials=3, tuning_trials=4)
     assert list(found.table) == ["problem", "policy", "regret", "low", "high", "setting", "seconds"]
     assert found.table[["policy", "regret", "setting"]].to_numpy().tolist() == [
         ["tuned", 200, "col = 1"],

@@ -3,7 +3,9 @@
 import hashlib
 import re
 import shutil
+import sys
 import threading
+import venv
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -109,6 +111,10 @@ def test_a_wheel_comes_from_the_folder_or_else_by_pip(tmp_path, monkeypatch):
         fetching.fetch(entry)
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
     assert fetching.fetch(entry, str(tmp_path / "absent")) == content
+    venv.create(tmp_path / "bare")  # without pip, as uv makes them
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "bare/bin/python"))
+    monkeypatch.setattr(fetching, "find_spec", lambda name: None)
+    assert fetching.fetch(entry) == content
 
 
 def test_the_ledger_pins_and_credits_every_case():

@@ -1,20 +1,24 @@
 """The target `paper`. The fixture `smoke` runs it before the default target."""
 
 import re
+import shlex
 
+import numpy as np
 import pytest
-from running import pending, simulations, snakemake, table, written
+import yaml
+from running import ROOT, code_blocks, pending, simulations, snakemake, table, written
 
 from twosided.data.netease_simulated import write_files
 
 pytestmark = pytest.mark.xdist_group("smoke")
+ADDED = ["bayes", "ss-greedy", "climb", "factor-thompson"]
 
 
 def test_it_runs_the_papers_policies_alone_and_the_default_repeats_nothing(smoke):
     first, then = (written((smoke / name).read_text()) for name in ("paper.txt", "output.txt"))
     assert {policy for *_, policy in simulations(first)} == {
         *("lrb", "ss-lrb-40", "lrb-tuned", "lrb-default", "lrb-rho", "lrb-thompson"),
-        *("ss-ucb", "ucb", "etc", "estr", "oful"),
+        *("ss-ucb", "ucb", "etc", "estr", "estr-tuned", "oful", "oful-tuned"),
     }
     assert {
         "scorecard.csv",
@@ -27,8 +31,47 @@ def test_it_runs_the_papers_policies_alone_and_the_default_repeats_nothing(smoke
 
 @pytest.mark.parametrize("study", ["synthetic", "contextual"])
 def test_its_numbers_are_those_of_the_whole_study(smoke, study):
-    whole = table(smoke, f"{study}/regret").query("policy not in ('bayes', 'ss-greedy')")
+    whole = table(smoke, f"{study}/regret").query("policy not in @ADDED")
     assert table(smoke, f"paper/{study}/regret").equals(whole.reset_index(drop=True))
+
+
+def test_it_runs_the_protocol_on_the_simulated_log_and_on_the_flights_and_says_which(smoke):
+    page = (smoke / "results/paper.html").read_text()
+    for log, label in {
+        "netease_simulated": "simulated data",
+        "flights": "real data, but not",
+    }.items():
+        whole = table(smoke, f"{log}/regret").query("policy in ('lrb-tuned', 'ss-ucb')")
+        assert table(smoke, f"paper/{log}/regret").equals(whole.reset_index(drop=True))
+        assert f"{log} ({label}" in page and f"paper/{log}/figures/real_figure_final_reg" in page
+
+
+def test_its_page_names_every_figure_and_table_by_its_number_in_the_paper(smoke):
+    text = re.sub(r"<[^>]*>", " ", (smoke / "results/paper.html").read_text())
+    numbers = re.findall(r"Figures? (\d+)(?: and (\d+))?\.", text)
+    assert {int(number) for pair in numbers for number in pair if number} == {*range(1, 13)}
+    assert "Table 1." in text and "Table 2." in text and not re.search(r"\b(fig|tab|tb|app):", text)
+
+
+def test_two_ready_made_matrices_run_the_netease_study_as_the_datas_page_says(copy):
+    (copy / "data/netease").mkdir(parents=True)
+    rng = np.random.default_rng(0)
+    means = {name: 4 * rng.random((53, 2)) @ rng.random((2, 39)) for name in ("historical", "test")}
+    for name, matrix in means.items():
+        np.savetxt(copy / f"data/netease/{name}.csv", matrix, delimiter=",")
+    (block,) = code_blocks("data/README.md", "sh")
+    _, *arguments = shlex.split(block)
+    given = yaml.safe_load((ROOT / arguments[arguments.index("--configfile") + 1]).read_text())
+    given["logs"]["netease"]["horizons"] = [2000]
+    snakemake(copy, "paper", changes=given)
+    cells = table(copy, "netease/test").astype({"row": int, "col": int})
+    assert cells.pivot(index="row", columns="col", values="mean").to_numpy() == pytest.approx(
+        means["test"]
+    )
+    claims = table(copy, "scorecard").set_index("claim")
+    assert claims.loc["netease-cut-2000", "verdict"].startswith("no verdict")
+    assert np.isfinite(claims.loc["netease-cut-2000", "ours"]) and "paper" in arguments
+    assert "These are ready-made matrices" in (copy / "results/paper.html").read_text()
 
 
 def test_with_neteases_files_its_page_has_that_study_and_working_links(copy):
@@ -56,8 +99,8 @@ def test_with_neteases_files_its_page_has_that_study_and_working_links(copy):
 
 
 def test_without_a_study_of_the_paper_it_says_so(tmp_path):
-    output = snakemake(tmp_path, "paper", changes={"studies": ["flights"]}, succeeds=False)
-    assert "the target paper needs synthetic, contextual" in output
+    output = snakemake(tmp_path, "paper", changes={"studies": ["suite"]}, succeeds=False)
+    assert "the target paper needs one of synthetic, contextual" in output
 
 
 def test_a_log_called_paper_keeps_its_name(tmp_path):

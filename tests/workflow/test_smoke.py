@@ -112,19 +112,19 @@ def test_report_is_offline_opens_on_a_summary_and_its_links_work(smoke):
     opening = page[: page.index("<nav>")]
     assert "sees a context" in opening and "synth_fig.pdf" in opening
     assert '<a href="contextual/claim_trials.parquet">6</a>' in opening
-    assert "first 4 of a cut&#39;s 6 trials" in opening
+    assert "first 4 of a saving&#39;s 6 trials" in opening
     anchors = set(re.findall(r'href="#([^"]+)"', page))
     assert "readings" in anchors and anchors <= set(re.findall(r' id="([^"]+)"', page))
     titles = re.findall(r"<(?:figcaption|summary)>(?:<b>)?(\w+)", page)
     assert len(titles) > 40 and not [title for title in titles if "_" in title]
-    assert page.count("<img") == len(list(smoke.glob("results/*/figures/*.png"))) == 22
+    assert page.count("<img") == len(list(smoke.glob("results/*/figures/*.png"))) == 23
     links = [link for link in re.findall(r'(?:href|src)="([^"#]+)"', page) if link[:5] != "data:"]
     assert len(links) > 100 and all((smoke / "results" / link).is_file() for link in links)
 
 
 def test_snakemakes_own_report_has_the_captions(copy):
     snakemake(copy, "--report", copy / "snakemake.html")
-    assert "ESTR-BM is told the true rank" in (copy / "snakemake.html").read_text()
+    assert "which is told the true rank" in (copy / "snakemake.html").read_text()
 
 
 def test_the_examples_of_running_auditing_and_resuming(copy):

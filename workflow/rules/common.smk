@@ -20,12 +20,14 @@ from twosided.errors import InputError
 from twosided.workflow import launcher
 from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.conda import environment_file
+from twosided.workflow.paper import STUDIES as PAPERS_STUDIES
 from twosided.workflow.plan import Plan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 from twosided.workflow.settings.names import drawer, generator
+from twosided.workflow.settings.validation import with_users_rivals
 
 try:
-    plan = Plan(config)
+    plan = Plan(with_users_rivals(config, workflow.config_settings.overwrite_config))
 except InputError as error:
     stop(str(error))
 claims = ClaimPlan(plan, ROOT / "data" / "paper_claims.csv")
@@ -104,7 +106,8 @@ def caption(study, figure):
 def everything(study):
     """All of a study's files. Snakemake remakes a deleted file only if a target names it."""
     if study.startswith("paper/"):
-        return [*plan.shown(study), *getattr(rules, drawer(study)).output]
+        files = [*plan.shown(study), *getattr(rules, drawer(study)).output]
+        return files + plan.answer_from_temporary_files(study)
     if study in plan.contests:
         made, stages = [rules.summarise_trials], ["tuning", "evaluation"]
         made += [rules.select_settings] if plan.shards(study, "tuning") else []
@@ -134,7 +137,7 @@ def reported(studies):
 
 def papers_files(wildcards):
     if not plan.papers():
-        stop("the target paper needs synthetic, contextual, theory or netease under `studies`")
+        stop(f"the target paper needs one of {', '.join(PAPERS_STUDIES)} under `studies`")
     files = [everything(study) for study in plan.papers()]
     files += [rules.scorecard.output] if claims.scored() else []
     return [file for part in (*files, rules.report_Paper.output) for file in part]

@@ -17,7 +17,7 @@ for study in dict.fromkeys([*STUDIES, *plan.papers()]):
                     f"results/{study}/figures/{figure}.png",
                     caption=f"../report/{caption(study, figure)}",
                     category=plan.title(study),
-                    labels={"figure": headings.of_figure(figure)[0]},
+                    labels={"figure": str(headings.of_figure(figure))},
                 )
                 for figure in plan.figures(study)
             ],

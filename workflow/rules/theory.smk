@@ -7,6 +7,7 @@ rule fit_theory:
         "results/theory/psi_param.parquet",
         "results/theory/bounds.parquet",
         "results/theory/bound_trials.parquet",
+        "results/theory/bound_resamples.parquet",
     log:
         "results/logs/theory/fit_theory.log",
     priority: 2

@@ -67,6 +67,7 @@ rule select_settings:
 rule summarise_trials:
     input:
         lambda w: plan.shards(w.study, "evaluation"),
+        lambda w: plan.selection(w.study),
     output:
         "results/{study}/evaluation.parquet",
         "results/{study}/regret.parquet",
@@ -128,5 +129,26 @@ rule compare_suite:
         runtime=5,
     params:
         job=lambda w: plan.job("compare", w.study, baselines=plan.baselines(w.study)),
+    shell:
+        JOB
+
+
+# Fit the slopes of log regret on log T and on log d. The capital leaves every name free for a study.
+rule fit_Slopes:
+    input:
+        "results/rates/evaluation.parquet",
+    output:
+        "results/rates/slopes.parquet",
+    log:
+        "results/logs/rates/fit_slopes.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        job=lambda w: plan.fitting_slopes(),
     shell:
         JOB

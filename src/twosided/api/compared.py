@@ -12,7 +12,7 @@ from twosided.figures.latex import as_latex
 from twosided.figures.looks import Looks
 from twosided.figures.printing import printed
 from twosided.storage.atomic import write_bytes
-from twosided.studies.statistics.intervals import mean_interval
+from twosided.studies.statistics.intervals import Interval, mean_interval, slope_interval
 from twosided.studies.statistics.summaries import mean_curves
 
 if TYPE_CHECKING:
@@ -22,31 +22,47 @@ PAIR = ["problem", "policy"]
 
 
 class Compared:
-    """Three DataFrames. `low` and `high` are the ends of 95% intervals.
+    """Five DataFrames. `low` and `high` are the ends of 95% intervals.
 
     table: problem, policy, regret, low, high, setting, seconds (the median of a trial's).
     curves: problem, policy, step, regret, low, high.
     trials: problem, policy, trial, seed, regret, seconds. Equal numbers of trials are paired.
+    tuning: problem, policy, setting, regret, low, high, chosen, edge. It has each setting that was
+        tried, on the tuning trials. `edge` names the chosen arguments that nothing lay beyond.
+    slopes: problem, policy, slope, low, high. The slope is that of log regret on log T, so 1 is
+        linear regret. It needs two horizons, and is NaN where a mean regret is 0.
+
+    Where `compare` was given a list of horizons, all but `slopes` also have the column horizon.
     """
 
-    def __init__(self, runs: pd.DataFrame, aim: str) -> None:
+    def __init__(
+        self, runs: pd.DataFrame, tried: list[dict[str, Any]], aim: str, by_horizon: bool
+    ) -> None:
         self._aim, self._curves = aim, mean_curves(runs.assign(data="simulated"))
-        self.trials = runs[[*PAIR, "trial", "seed", "regret", "seconds"]]
+        self._keys = keys = [*PAIR, "horizon"] if by_horizon else PAIR
+        self.trials = runs[[*keys, "trial", "seed", "regret", "seconds"]]
         rows = [
             (
-                *pair,
+                *key,
                 *mean_interval(part["regret"]),
                 part["setting"].iloc[0],
                 part["seconds"].median(),
             )
-            for pair, part in runs.groupby(PAIR, sort=False)
+            for key, part in runs.groupby(keys, sort=False)
         ]
         self.table = pd.DataFrame(
-            rows, columns=[*PAIR, "regret", "low", "high", "setting", "seconds"]
+            rows, columns=[*keys, "regret", "low", "high", "setting", "seconds"]
         )
-        steps = self._curves.dropna(subset="regret_mean").drop_duplicates([*PAIR, "step"])
+        steps = self._curves.dropna(subset="regret_mean").drop_duplicates([*keys, "step"])
         mean, half = steps["regret_mean"], steps["regret_ci95"]
-        self.curves = steps[[*PAIR, "step"]].assign(regret=mean, low=mean - half, high=mean + half)
+        self.curves = steps[[*keys, "step"]].assign(regret=mean, low=mean - half, high=mean + half)
+        self.tuning = pd.DataFrame(
+            tried, columns=[*keys, "setting", "regret", "low", "high", "chosen", "edge"]
+        ).astype({"chosen": bool})
+        self.slopes = pd.DataFrame(
+            [(*pair, *_slope(part)) for pair, part in runs.groupby(PAIR, sort=False)],
+            columns=[*PAIR, "slope", "low", "high"],
+        )
 
     def __repr__(self) -> str:
         return self.table.to_string(index=False)
@@ -56,8 +72,8 @@ class Compared:
 
     def to_latex(self, path: str | PathLike[str] | None = None) -> str:
         """The table, for the package booktabs. It is also written to the path, if one is given."""
-        swept = ["problem"] * (self.table["problem"].nunique() > 1)
-        text = as_latex(printed("regret", self._regret(), Looks(users_study=True), swept))
+        varied = [key for key in self._keys if key != "policy" and self.table[key].nunique() > 1]
+        text = as_latex(printed("regret", self._regret(), Looks(users_study=True), varied))
         if path is not None:
             write_bytes(Path(path), text)
         return text.decode()
@@ -71,10 +87,13 @@ class Compared:
         show: Sequence[str] = (),
         names: Mapping[str, str] | None = None,
         colours: Mapping[str, str] | None = None,
+        log: bool | None = None,
     ) -> "Figure":
         """Regret over time, or a search's shortfall, with a panel for each problem.
 
-        The arguments are the config's keys under `figures`. It is saved if a path is given.
+        With several horizons it shows the regret at each of them instead. `log` puts both axes on
+        a log scale, which is the default for that figure. The other arguments are the config's keys
+        under `figures`. The figure is saved if a path is given.
         """
         import matplotlib as mpl
 
@@ -83,6 +102,7 @@ class Compared:
 
         labels, names = self.table["policy"].unique().tolist(), names or {}
         style = style_of(9, [*labels, *self.table["problem"], *names.values()])
+        several_horizons = self._curves["horizon"].nunique() > 1
         sheet = Sheet(
             {"curves": self._curves, "regret": self._regret()}.__getitem__,
             "simulated pulls",
@@ -92,11 +112,16 @@ class Compared:
             looks=Looks(labels, show, names, colours or {}, users_study=True),
             width=width,
             titles=titles,
+            log=several_horizons if log is None else log,
             canvas=_styled_figure(style),
         )
         with mpl.rc_context(style):
-            drawing = comparison.curves if self._aim == "earn" else comparison.regret_by_policy
-            figure = drawing(sheet)
+            if several_horizons:
+                figure = comparison.regret_against(sheet, "horizon")
+            elif self._aim == "earn":
+                figure = comparison.curves(sheet)
+            else:
+                figure = comparison.regret_by_policy(sheet)
         if path is not None:
             figure.savefig(path)
         return figure
@@ -104,10 +129,18 @@ class Compared:
     def _regret(self) -> pd.DataFrame:
         """The table, with the columns that a study's has."""
         table, count = self.table, self.trials["trial"].nunique()
+        chosen = self.tuning.loc[self.tuning["chosen"], [*self._keys, "edge"]]
+        if not chosen.empty:
+            table = table.merge(chosen, how="left").fillna({"edge": ""})
         half = (table["high"] - table["low"]) / 2
         return table.assign(
             regret_mean=table["regret"], regret_ci95=half, trials=count, data="simulated"
         )
+
+
+def _slope(runs: pd.DataFrame) -> Interval:
+    regrets = runs.pivot(index="trial", columns="horizon", values="regret")
+    return slope_interval(regrets.columns.to_numpy(), regrets.to_numpy())
 
 
 def _styled_figure(style: dict[Any, Any]) -> type["Figure"]:

@@ -1,36 +1,36 @@
 """`compare`: policies on paired trials, in a notebook."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from twosided.api.candidates import Candidate, candidates_of
 from twosided.api.compared import Compared
 from twosided.bandits.checks import real, whole
-from twosided.bandits.custom import Custom, as_policy, class_name
-from twosided.bandits.protocol import Policy
 from twosided.bandits.roles import check_aim
-from twosided.bandits.simulation import Pulls, warn_if_ignored
-from twosided.bandits.unfolded import Unfolded
+from twosided.bandits.simulation import warn_if_ignored
+from twosided.bandits.trial import Pulls
 from twosided.errors import InputError
-from twosided.figures.printing import setting_of
 from twosided.harness.problem import Draw, Problem, checked_means
-from twosided.harness.regret import regret_paths
+from twosided.harness.regret import regret, regret_paths
 from twosided.harness.seeds import derive_seed, stream
-from twosided.harness.trials import Bout, Entrant, Row, run_trials
-from twosided.harness.tuning import tuned
+from twosided.harness.trials import Bout, Entrant, Row, Seeds, run_trials
 from twosided.studies.statistics.curves import curve_steps
+from twosided.studies.statistics.edges import edges
+from twosided.studies.statistics.intervals import half_width
 
 
 def compare(
     problems: Mapping[str, ArrayLike | Callable[..., ArrayLike]],
     policies: Mapping[str, Any],
-    horizon: int = 2000,
-    noise_sd: float = 0.1,
+    horizon: int | Iterable[int] = 2000,
+    noise_sd: float | ArrayLike = 0.1,
     trials: int = 50,
     seed: int = 0,
     *,
@@ -47,14 +47,18 @@ def compare(
     descriptors: Mapping[int, ArrayLike] | None = None,
     slate: int = 1,
     pair: Iterable[int] = (),
+    delay: int = 0,
+    drift: float = 0.0,
 ) -> Compared:
     """Run each policy on each problem. In trial k, all meet the same means and the same noise.
 
     A problem is an array of means, or a function that draws one from a NumPy Generator. A policy is
-    one of ours or your own class. Of a list of them, the best is chosen for each problem on
-    `tuning_trials` other trials: by default as many as `trials`, up to 20.
+    one of ours or your own class. Of a list of them, the best is chosen for each problem and
+    horizon on `tuning_trials` other trials: by default as many as `trials`, up to 20. A warning
+    says where the chosen value of an argument is the lowest or highest in its list.
 
-    With aim="find", regret is the shortfall of the final answer. The other arguments are those of
+    `horizon` may be a list, which gives the result a column `horizon` and its `slopes`. With
+    aim="find", regret is the shortfall of the final answer. The other arguments are those of
     `simulate`. docs/policies.md has an example.
     """
     whole("trials", trials, least=2)
@@ -63,25 +67,47 @@ def compare(
     if aim not in ("earn", "find"):
         raise InputError(f"aim must be 'earn' or 'find', not {aim!r}")
     check_aim(aim, given, averaged)
+    horizons = _horizons(horizon)
     known: dict[str, Any] = {"noise_df": noise_df, "batch": batch, "slate": slate}
-    known |= {"given": given, "averaged": averaged, "pair": pair}
+    known |= {"given": given, "averaged": averaged, "pair": pair, "delay": delay, "drift": drift}
     known |= {"related": related, "related_counts": related_counts, "descriptors": descriptors}
-    candidates = {label: _entrants(label, own) for label, own in _named("policies", policies)}
-    for label, (first, *_) in candidates.items():
-        warn_if_ignored(as_policy(first.policy), label, known)
-    pull_sd = None if pulls == "bernoulli" else real("noise_sd", noise_sd)
-    rows: list[Row] = []
+    listed = {label: candidates_of(label, given) for label, given in _named("policies", policies)}
+    for label, (first, *_) in listed.items():
+        warn_if_ignored(first.policy, label, known)
+    cell_sds = noise_sd if isinstance(noise_sd, list | tuple) or np.ndim(noise_sd) else None
+    pull_sd = real("noise_sd", noise_sd) if pulls != "bernoulli" and cell_sds is None else None
+    runs: list[Row] = []
+    tried: list[Row] = []
     for name, means in _named("problems", problems):
-        draw = _drawing(name, means)
+        draw = _drawing(name, means, cell_sds)
         reference = draw(derive_seed(seed, name, "reference")).means
-        horizons = [whole("horizon", horizon)]
         problem = Problem(draw, reference, horizons, pull_sd, told_sd, pulls, aim, known)
-        for entrants in candidates.values():
-            best = tuned(problem, entrants, _seeds(seed, name, "tuning", tuning))
-            # One policy at a time, or a later one would find an earlier one's estimate ready.
-            found = run_trials(problem, [best], _seeds(seed, name, "evaluation", trials), _timed)
-            rows += ({"problem": name} | row for row in found)
-    return Compared(pd.DataFrame(rows), aim)
+        for label, candidates in listed.items():
+            chosen = dict.fromkeys(horizons, candidates[0])
+            if len(candidates) > 1:
+                chosen, rows = _tune(problem, candidates, _seeds(seed, name, "tuning", tuning))
+                tried += ({"problem": name, "policy": label} | row for row in rows)
+            # One run at a time, or a later one would find an earlier one's estimate ready.
+            for length, best in chosen.items():
+                entrant = Entrant(label, best.policy, best.setting)
+                seeds = _seeds(seed, name, "evaluation", trials)
+                found = run_trials(replace(problem, horizons=[length]), [entrant], seeds, _timed)
+                runs += ({"problem": name} | row for row in found)
+    for row in tried:
+        if row["edge"]:
+            warnings.warn(
+                f"on {row['problem']} at T = {row['horizon']}, tuning chose the {row['edge']} that "
+                f"it tried for {row['policy']}. A wider list of settings might do better",
+                stacklevel=2,
+            )
+    return Compared(pd.DataFrame(runs), tried, aim, by_horizon=isinstance(horizon, Iterable))
+
+
+def _horizons(given: int | Iterable[int]) -> list[int]:
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not listed:
+        raise InputError("horizon must be a whole number, or a list of at least one")
+    return sorted({whole("horizon", horizon) for horizon in listed})
 
 
 def _named(argument: str, given: Any) -> Iterator[tuple[str, Any]]:
@@ -92,16 +118,42 @@ def _named(argument: str, given: Any) -> Iterator[tuple[str, Any]]:
     return ((str(name), value) for name, value in given.items())
 
 
-def _drawing(name: str, means: Any) -> Callable[[int], Draw]:
-    source = f"the problem {name}"
-    if callable(means):
-        return lambda seed: Draw(checked_means(source, means(stream(seed, "matrix"))))
-    fixed = Draw(checked_means(source, means))
-    return lambda _: fixed
+def _drawing(name: str, means: Any, cell_sds: ArrayLike | None) -> Callable[[int], Draw]:
+    def draw(seed: int) -> Draw:
+        grid = means(stream(seed, "matrix")) if callable(means) else means
+        return Draw(checked_means(f"the problem {name}", grid), noise_sd=cell_sds)
+
+    return draw
 
 
 def _seeds(root: int, problem: str, stage: str, count: int) -> list[tuple[int, int]]:
     return [(k, derive_seed(root, problem, stage, k)) for k in range(count)]
+
+
+def _tune(
+    problem: Problem, candidates: list[Candidate], seeds: Seeds
+) -> tuple[dict[int, Candidate], list[Row]]:
+    """The best candidate at each horizon, and a row for each that was tried there.
+
+    A tie goes to the earlier candidate.
+    """
+    entrants = [Entrant("", candidate.policy) for candidate in candidates]
+    found = [row["regret"] for row in run_trials(problem, entrants, seeds, regret)]
+    regrets = np.reshape(found, (-1, len(candidates), len(problem.horizons)))
+    chosen, rows = {}, []
+    for place, horizon in enumerate(problem.horizons):
+        trials = pd.DataFrame(regrets[:, :, place])
+        means, halves = trials.mean(), half_width(trials.std(), len(trials))
+        chosen[horizon] = best = candidates[means.argmin()]
+        of_its_class = (other.arguments for other in candidates if other.kind == best.kind)
+        edge = edges(best.arguments, of_its_class)
+        for candidate, mean, half in zip(candidates, means, halves, strict=True):
+            rows.append(
+                {"horizon": horizon, "setting": candidate.setting}
+                | {"regret": mean, "low": mean - half, "high": mean + half}
+                | {"chosen": candidate is best, "edge": edge if candidate is best else ""}
+            )
+    return chosen, rows
 
 
 def _timed(bout: Bout) -> Iterator[Row]:
@@ -109,28 +161,3 @@ def _timed(bout: Bout) -> Iterator[Row]:
     ((path, _),) = regret_paths(bout)
     row = {"horizon": path.size, "regret": path[-1], "seconds": time.perf_counter() - start}
     yield row | {"seed": bout.seed, "curve": path[curve_steps(path.size) - 1]}
-
-
-def _entrants(label: str, given: Any) -> list[Entrant]:
-    """A setting names the arguments that are not defaults, or differ within the list."""
-    listed = given if isinstance(given, list | tuple) else [given]
-    if not (policies := [*map(as_policy, listed)]):
-        raise InputError(f"the list of policies under {label} is empty")
-    inner = [as_policy(p.policy) if isinstance(p, Unfolded) else p for p in policies]
-    changed = {key for policy in inner for key in _arguments(policy, changed_only=True)}
-    one_class = len({*map(class_name, inner)}) == 1
-    entrants = []
-    for policy, bare in zip(policies, inner, strict=True):
-        setting = setting_of({k: v for k, v in _arguments(bare).items() if k in changed}, {})
-        setting = setting if one_class else f"{class_name(bare)}({setting})"
-        entrants.append(Entrant(label, policy, setting))
-    return entrants
-
-
-def _arguments(policy: Policy, changed_only: bool = False) -> dict[str, Any]:
-    if isinstance(policy, Custom):
-        return dict(policy.factory.keywords) if isinstance(policy.factory, partial) else {}
-    if not is_dataclass(policy):
-        return {}
-    values = ((field, getattr(policy, field.name)) for field in fields(policy))
-    return {f.name: x for f, x in values if not changed_only or repr(x) != repr(f.default)}

@@ -50,7 +50,8 @@ def replay(path: Path, wanted: dict[str, Any]) -> Replay:
     steps = range(1, len(run.arms) + 1)
     pulls = {"step": steps, **sides, "reward": turned(run.rewards, spec), "regret": run.regret}
     if spec.get("aim") == "find":
-        pulls["regret"] = [*[math.nan] * (len(steps) - 1), trial.shortfall(run.choice or ())]
+        shortfall = trial.shortfall(run.choice or (), len(steps))
+        pulls["regret"] = [*[math.nan] * (len(steps) - 1), shortfall]
     return Replay(row, pd.DataFrame(pulls))
 
 
@@ -73,7 +74,9 @@ def _shard_of(path: Path, row: dict[str, Any]) -> Path:
     if record["step"] in ("simulate", "retry", "reread"):
         return path
     for shard in linked(path, record, "inputs"):
-        settings = artifacts.record_of(shard)["settings"]
+        if (made := artifacts.record_of(shard))["step"] != "simulate":
+            continue
+        settings = made["settings"]
         trials = range(*settings["trials"]) if settings["trials"] else [row["trial"]]
         if settings["label"] == row["policy"] and row["trial"] in trials:
             return shard

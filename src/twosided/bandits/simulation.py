@@ -1,64 +1,21 @@
 """Run a policy against a known grid of mean rewards."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from twosided.bandits.batches import LEAST_BATCH, Stretches, play_shares
-from twosided.bandits.checks import descriptors_of, real, sides_of, whole
 from twosided.bandits.custom import as_policy, class_name
-from twosided.bandits.protocol import Learner, Policy, Task
-from twosided.bandits.roles import (
-    check_slate,
-    check_unpaired,
-    checked_roles,
-    gaps,
-    in_one_order,
-    layout,
-    slate_gaps,
-)
-from twosided.bandits.world import World
-from twosided.core.arrays import Floats, Ints
-from twosided.core.pairs import checked_pair
-from twosided.errors import InputError
-
-Pulls = Literal["gaussian", "bernoulli"]
-
-
-@dataclass(frozen=True)
-class Run:
-    """One simulated experiment.
-
-    regret: cumulative, one value a step, against the best cell of the whole grid. With given sides
-        it is against the arrival's best cell, and with averaged ones it is the setting's average
-        against the best average.
-    arms: the index on each side that was pulled at each step. rewards: what each pull returned.
-        With slates these have an entry for each item, and `regret` has one for each arrival.
-    unconverged: how many of the policy's estimates stopped short of their tolerance.
-    choice: the final answer, an index for each side. It is the cell that the policy's model rates
-        best or, without a model, the pulled cell with the largest mean − 2 standard errors.
-        An averaged side has None, and with given sides there is no one answer.
-
-    Where large batches of 0/1 pulls were divided by shares, a batch lists its pulls arm by arm.
-    Beyond a million steps, the three arrays are then `batches.Steps`, which are indexed alike.
-    """
-
-    regret: Floats
-    arms: Ints
-    rewards: Floats
-    unconverged: int
-    choice: tuple[int | None, ...] | None = None
+from twosided.bandits.protocol import Policy
+from twosided.bandits.trial import Pulls, Run, Trial
 
 
 def simulate(
     means: ArrayLike,
     policy: Policy | Callable[..., Any],
     horizon: int = 2000,
-    noise_sd: float = 0.1,
+    noise_sd: float | ArrayLike = 0.1,
     seed: int = 0,
     *,
     pulls: Pulls = "gaussian",
@@ -72,38 +29,38 @@ def simulate(
     noise_df: float | None = None,
     slate: int = 1,
     pair: Iterable[int] = (),
+    delay: int = 0,
+    drift: float = 0.0,
 ) -> Run:
     """Let a policy pull `horizon` cells. The same seed gives the same run.
 
     `means` has two to six axes, and NaN where a combination does not exist. A pull returns the
     cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean as its probability.
     With `noise_df` the noise has long tails: it is Student's t, scaled to the same sd.
+    `noise_sd` is one number, or an array with the sd of each cell.
     Rewards arrive after each `batch` of pulls; docs/method.md says how large ones are chosen.
+    With a `delay`, each reward is held back until that many more pulls have been made.
+    With `drift`, each label's effect takes a Gaussian step after each pull, whose sd is that
+    multiple of the sd of the means. Regret is then against the cell that is best at the time.
     The indices of the `given` axes arrive at random, and the policy chooses the rest. Over
-    `averaged` axes, the answer must be good on average. With a `slate`, the horizon and the batch
-    count arrivals, and each is shown that many different cells. The two axes of a `pair` have the
-    same labels, in no order: the means may fill one triangle, and a NaN diagonal has no selfs.
+    `averaged` axes, the answer must be good on average. With a `slate`, each arrival is shown that
+    many different cells, and the horizon, batch, delay and drift count arrivals. The two axes of a
+    `pair` have the same labels, in no order: the means may fill one triangle, and a NaN diagonal
+    has no selfs.
 
-    The policy is told the shape, the horizon and `noise_sd`; `told_sd` tells it another noise
-    level, or none. `related` holds the cells' means at another time or in another setting, with
+    The policy is told the shape, the horizon and `noise_sd`, or the root mean square of the cells'
+    sds. `told_sd` tells it another noise level, or none.
+    `related` holds the cells' means at another time or in another setting, with
     NaN where they are unknown, and `related_counts` how many events stand behind each.
     `descriptors` has, by axis, a row of numbers for each label; one column is an order.
     A policy that makes no use of either says so in a warning.
     `policy` may also be a class of your own (docs/policies.md).
     """
-    known = related, related_counts, given, averaged, descriptors
-    told = told_noise(told_sd, noise_sd)
-    trial = Trial(means, noise_sd, told, pulls, seed, batch, *known, noise_df, slate, pair)
+    known = related, related_counts, given, averaged, descriptors, noise_df, slate, pair
+    trial = Trial(means, noise_sd, told_sd, pulls, seed, batch, *known, delay, drift)
     policy = as_policy(policy)
     warn_if_ignored(policy, class_name(policy), {"related": related, "descriptors": descriptors})
     return trial.run(policy, horizon)
-
-
-def told_noise(told_sd: float | str, noise_sd: float) -> float | None:
-    """What a policy is told: the "true" sd, none if it is "unknown", or the number."""
-    if told_sd == "unknown":
-        return None
-    return real("noise_sd", noise_sd) if told_sd == "true" else real("told_sd", told_sd)
 
 
 def warn_if_ignored(policy: Policy, name: str, known: Mapping[str, Any]) -> None:
@@ -111,176 +68,3 @@ def warn_if_ignored(policy: Policy, name: str, known: Mapping[str, Any]) -> None
     if ignored := [key for key in policy.ignores() if offered[key]]:
         message = f"{name} ignores {' and '.join(ignored)}, and runs as it would without"
         warnings.warn(message, stacklevel=3)
-
-
-class Trial:
-    """One grid and one stream of noise, which any number of policies can meet."""
-
-    def __init__(
-        self,
-        means: ArrayLike,
-        noise_sd: float,
-        told_sd: float | None,
-        pulls: Pulls,
-        seed: int,
-        batch: int = 1,
-        related: ArrayLike | None = None,
-        related_counts: ArrayLike | None = None,
-        given: Iterable[int] = (),
-        averaged: Iterable[int] = (),
-        descriptors: Mapping[int, ArrayLike] | None = None,
-        noise_df: float | None = None,
-        slate: int = 1,
-        pair: Iterable[int] = (),
-    ) -> None:
-        self.shape = sides_of(np.shape(means))
-        self._pair = checked_pair(self.shape, pair)
-        self._means = self._cells("the means", means)
-        exists = ~np.isnan(self._means)
-        if not exists.any():
-            raise InputError("the means must be finite in at least one cell, but all are NaN")
-        if pulls not in ("gaussian", "bernoulli"):
-            raise InputError(f"pulls must be 'gaussian' or 'bernoulli', not {pulls!r}")
-        lowest, highest = np.nanmin(self._means), np.nanmax(self._means)
-        if pulls == "bernoulli" and not 0 <= lowest <= highest <= 1:
-            raise InputError("Bernoulli pulls need means between 0 and 1")
-        if noise_df is not None and (pulls == "bernoulli" or real("noise_df", noise_df) <= 2):
-            raise InputError("noise_df must be above 2, and does not go with Bernoulli pulls")
-        self._noise_df = noise_df
-        self._roles = self._given, self._averaged = checked_roles(len(self.shape), given, averaged)
-        check_unpaired(self._pair, *self._roles)
-        self._gaps, self._batch = gaps(self._means, self.shape, *self._roles), whole("batch", batch)
-        self._noise_sd, self._told_sd = real("noise_sd", noise_sd), told_sd
-        self._bernoulli, self._seed = pulls == "bernoulli", whole("seed", seed, least=0)
-        self._known: dict[str, Any] = self._related(related, related_counts)
-        self._known["exists"] = None if exists.all() else exists
-        self._known |= {"given": self._given, "averaged": self._averaged, "pair": self._pair}
-        self._known["descriptors"] = descriptors_of(self.shape, descriptors)
-        self._known["slate"] = self._slate = whole("slate", slate)
-        self._draws = np.empty(0)
-        self._memo: dict[str, tuple[Hashable, Any]] = {}
-
-    def regret(self, policy: Policy, horizon: int) -> tuple[Floats, int]:
-        """Just the `regret` and `unconverged` of `run`."""
-        task, learner = self._start(policy, horizon)
-        if stretches := self._split(task, learner):
-            return stretches.steps(self._gaps[stretches.arms], cumulative=True), 0
-        return self._regret(self._play(task, learner)[1]), learner.unconverged
-
-    def run(self, policy: Policy, horizon: int) -> Run:
-        task, learner = self._start(policy, horizon)
-        if stretches := self._split(task, learner):
-            (arms, rewards, lengths), steps = stretches, stretches.steps
-            regret = steps(self._gaps[arms], cumulative=True)
-            answer = self._choice(learner.answer(), arms, rewards, lengths)
-            return Run(regret, steps(self._indices(arms)), steps(rewards), 0, answer)
-        world, arms = self._play(task, learner)
-        cells, rewards = self._indices(arms), world.rewards(arms, 0)
-        choice = None if self._given else self._choice(learner.answer(), arms, rewards)
-        return Run(self._regret(arms), cells, rewards, learner.unconverged, choice)
-
-    def shortfall(self, choice: tuple[int | None, ...]) -> float:
-        """How far an answer falls short of the best one."""
-        indices = tuple(slice(None) if index is None else index for index in choice)
-        return float(np.nanmax(self._gaps.reshape(self.shape)[indices]))
-
-    def _regret(self, arms: Ints) -> Floats:
-        if self._slate == 1:
-            return self._gaps[arms].cumsum()
-        slates = arms.reshape(-1, self._slate)
-        return slate_gaps(self._means, self.shape, self._given, slates).cumsum()
-
-    def _indices(self, arms: Ints) -> Ints:
-        return np.column_stack(np.unravel_index(arms, self.shape))
-
-    def _choice(
-        self, answer: int | None, arms: Ints, rewards: Floats, repeats: Ints | int = 1
-    ) -> tuple[int | None, ...]:
-        if answer is None:
-            table = layout(self.shape, self._averaged)
-            settings = table.ravel().argsort()[arms] % table.shape[1]
-            noise_sd = None if self._averaged else self._told_sd
-            answer = table[0, _surest(settings, rewards, repeats * np.ones(arms.size), noise_sd)]
-        indices = enumerate(np.unravel_index(answer, self.shape))
-        return tuple(None if axis in self._averaged else int(index) for axis, index in indices)
-
-    def _start(self, policy: Policy, horizon: int) -> tuple[Task, Learner]:
-        horizon = whole("horizon", horizon) * self._slate
-        task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._known)
-        policy.check_roles(*self._roles)
-        if self._slate > 1:
-            check_slate(task.table(), self._slate, self._averaged)
-            policy.check_slates()
-        return task, policy.start(task)
-
-    def _noise(self) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,)))
-
-    def _draw_noise(self, steps: int) -> Floats:
-        if self._bernoulli:
-            return self._noise().random(steps)
-        if (df := self._noise_df) is None:
-            return self._noise().normal(0, self._noise_sd, steps)
-        return self._noise().standard_t(df, steps) * self._noise_sd * np.sqrt(1 - 2 / df)
-
-    def _split(self, task: Task, learner: Learner) -> Stretches | None:
-        """The run, if its batches are large enough to be divided by shares."""
-        is_large = self._batch >= max(LEAST_BATCH, task.size) and self._slate == 1
-        if learner.splits and self._bernoulli and is_large:
-            return play_shares(learner, self._means, task.horizon, self._batch, self._noise())
-        return None
-
-    def _play(self, task: Task, learner: Learner) -> tuple[World, Ints]:
-        if self._draws.size < (horizon := task.horizon):
-            self._draws = self._draw_noise(horizon)
-        world = World(self._means, self._draws[:horizon], self._bernoulli)
-        if self._slate > 1:
-            arrivals = self._arrivals(task)
-            arrivals = np.zeros(horizon, np.int64) if arrivals is None else arrivals
-            arms = learner.play_slates(world, self._batch, arrivals[: horizon // self._slate])
-        elif self._batch > 1:
-            arms = learner.play_batches(world, self._batch, self._arrivals(task))
-        elif (arrivals := self._arrivals(task)) is not None:
-            arms = learner.play_arrivals(world, arrivals)
-        else:
-            arms = learner.play(world)
-        return world, arms
-
-    def _arrivals(self, task: Task) -> Ints | None:
-        """Uniform over the rows that have a cell. A longer run starts with the same ones."""
-        if not self._given:
-            return None
-        rows = np.flatnonzero(task.table().max(axis=1) >= 0)
-        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(3,)))
-        return rows[(rng.random(task.horizon) * rows.size).astype(int)]
-
-    def _cells(self, name: str, values: ArrayLike) -> Floats:
-        grid = np.array(values, dtype=float, order="C")
-        if grid.shape != self.shape:
-            raise InputError(f"{name} has the shape {grid.shape}, but the means have {self.shape}")
-        if np.isinf(grid).any():
-            raise InputError(f"{name} must be finite, or NaN where there is no value")
-        return in_one_order(name, grid, self._pair)
-
-    def _related(self, means: ArrayLike | None, counts: ArrayLike | None) -> dict[str, Any]:
-        if means is None:
-            if counts is not None:
-                raise InputError("related_counts needs related, the means that they belong to")
-            return {}
-        known = {"related": self._cells("related", means)}
-        if counts is not None:
-            known["related_counts"] = self._cells("related_counts", counts)
-            if not (known["related_counts"][~np.isnan(known["related"])] >= 0).all():
-                raise InputError("related_counts must be at least 0 wherever related has a value")
-        return known
-
-
-def _surest(arms: Ints, rewards: Floats, repeats: Floats, noise_sd: float | None) -> int:
-    """The arm with the largest mean − 2 standard errors, so that one lucky reward does not win."""
-    pulled, places = np.unique(arms, return_inverse=True)
-    counts = np.bincount(places, repeats)
-    means = np.bincount(places, repeats * rewards) / counts
-    if noise_sd is None:
-        squares = (repeats * (rewards - means[places]) ** 2).sum()
-        noise_sd = np.sqrt(squares / max(counts.sum() - pulled.size, 1))
-    return int(pulled[np.argmax(means - 2 * noise_sd / np.sqrt(counts))])

@@ -1,4 +1,4 @@
-"""Our value, with its 95% interval, for each kind of number that the paper states.
+"""Our value, with its 95% interval, for each kind of claim that the paper makes.
 
 A method's name is a `measure` of data/paper_claims.csv, and its parameters are the `arguments`.
 A choice has a second method, NAME_cost, for what the paper's choice loses against ours.
@@ -14,6 +14,7 @@ import pandas as pd
 
 from twosided.claims.listing import AS_IN_PAPER
 from twosided.core.arrays import Floats
+from twosided.studies.statistics.curves import CURVE_POINTS
 from twosided.studies.statistics.intervals import (
     Interval,
     as_cut,
@@ -78,6 +79,38 @@ class Measures:
                 return self.ratio(label, ours, horizon)
         raise NotRunError
 
+    def choice_ratio(self, policy: str, horizon: float, earlier: float, parameter: str) -> Interval:
+        """The best value at one horizon over the best at an earlier one."""
+        (late, late_settings), (early, early_settings) = (
+            self._grid(policy, own) for own in (horizon, earlier)
+        )
+
+        def ratio(means: Floats) -> float:
+            best_late, best_early = (part.argmin() for part in np.split(means, [late.shape[1]]))
+            return (
+                late_settings[parameter].iloc[best_late]
+                / early_settings[parameter].iloc[best_early]
+            )
+
+        return self._of_means(np.hstack([late, early]), ratio)
+
+    def worst_ratio(self, policy: str, baseline: str, horizon: float) -> Interval:
+        """The regret of the grid's worst setting over the baseline's, on unpaired trials."""
+        regrets = self._grid(policy, horizon)[0]
+        theirs = self._rows("evaluation", policy=baseline, horizon=horizon)["regret"].to_numpy()
+        count = min(len(regrets), theirs.size)
+        both = np.column_stack([theirs[:count], regrets[:count]])
+        return self._of_means(both, lambda means: means[1:].max() / means[0])
+
+    def halves(self, policy: str, horizon: float) -> Interval:
+        """The regret of a run's second half over that of its first. It is 1 for linear regret."""
+        curves = np.stack(
+            self._rows("evaluation", policy=policy, horizon=horizon)["curve"].dropna()
+        )
+        first, whole = curves[:, CURVE_POINTS // 2 - 1], curves[:, -1]
+        both = np.column_stack([whole - first, first])
+        return self._of_means(both, lambda means: means[0] / means[1])
+
     def spread(self, policy: str, horizon: float) -> Interval:
         regrets = self._grid(policy, horizon)[0]
         return self._of_means(regrets, lambda means: means.max() / means.min())
@@ -114,9 +147,7 @@ class Measures:
     def fitted(self, table: str, column: str, **where: Any) -> Interval:
         row = self._rows(table, **where).iloc[0]
         value, ends = row[column], row[[f"{column}_low", f"{column}_high"]]
-        # A fit keeps no trials to resample, but its variance falls as 1 / trials.
-        wider = 1 if self._size is None else math.sqrt(1 + row["trials"] / self._size)
-        return Interval(value, *(value + wider * (ends - value)))
+        return self._widened(Interval(value, *ends), row["trials"])
 
     def best_bound(self, horizon: float) -> Interval:
         bounds = self._bounds(horizon)
@@ -128,6 +159,45 @@ class Measures:
         if paper not in bounds:
             raise NotRunError
         return ratio_interval(bounds[paper].to_numpy(), bounds[bounds.mean().idxmin()].to_numpy())
+
+    def bound_below(self, policy: str, baseline: str, horizon: float, end: str = "") -> Interval:
+        """The percentage of the values of h at which the policy's bound is below the baseline's.
+
+        With an `end`, only the "lowest" or the "highest" h counts.
+        """
+        below = self._bound_curves(policy, horizon) < self._bound_curves(baseline, horizon)
+        places = {"lowest": slice(1), "highest": slice(-1, None), "": slice(None)}[end]
+        return self._of_resamples(100 * below.iloc[:, places].mean(axis=1))
+
+    def bound_range_ratio(
+        self, policy: str, baseline: str, horizon: float, later: float
+    ) -> Interval:
+        """How many values of h have the policy's bound below the baseline's, over those later."""
+        now, then = (
+            (self._bound_curves(policy, own) < self._bound_curves(baseline, own)).sum(axis=1)
+            for own in (horizon, later)
+        )
+        return self._of_resamples(now / then)
+
+    def bound_h_ratio(self, policy: str, horizon: float, earlier: float) -> Interval:
+        """The h at which the bound is lowest, over that at an earlier horizon."""
+        now, then = (self._bound_curves(policy, own).idxmin(axis=1) for own in (horizon, earlier))
+        return self._of_resamples(now / then)
+
+    def _bound_curves(self, policy: str, horizon: float) -> pd.DataFrame:
+        """A row for each resample, and a column for each h."""
+        rows = self._rows("bound_resamples", policy=policy, horizon=horizon)
+        return rows.pivot(index="resample", columns="h", values="bound")
+
+    def _of_resamples(self, values: pd.Series) -> Interval:
+        """The first value is that of the matrices as they were drawn."""
+        ends = values.iloc[1:].quantile([0.025, 0.975], interpolation="nearest")
+        return self._widened(Interval(values.iloc[0], *ends), self.bases[-1].trials)
+
+    def _widened(self, ours: Interval, trials: int) -> Interval:
+        """For a figure that keeps no trials to resample, but whose variance falls as 1 / trials."""
+        wider = 1 if self._size is None else math.sqrt(1 + trials / self._size)
+        return Interval(ours.value, *(ours.value + wider * (end - ours.value) for end in ours[1:]))
 
     def _mean(self, values: Any) -> Interval:
         if self._size is None:

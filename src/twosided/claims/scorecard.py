@@ -1,4 +1,4 @@
-"""The verdict on each number that the paper states. docs/paper.md has the rule in words."""
+"""The verdict on each of the paper's claims. docs/paper.md has the rule in words."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from twosided.claims.listing import arguments_of
+from twosided.claims.listing import NUMBER, arguments_of
 from twosided.claims.measures import Basis, Measures, NotRunError
 from twosided.claims.netease import OTHER_FILES
 from twosided.harness.seeds import stream
@@ -27,7 +27,7 @@ UNKNOWN = Interval(math.nan, math.nan, math.nan)
 COLUMNS = ["claim", "paper", "ours", "ci_low", "ci_high", "verdict", "kind", "where"]
 COLUMNS += ["description", "likely_cause", "paper_trials", "chance_low", "chance_high"]
 COLUMNS += ["cost", "cost_low", "cost_high", "headline", "data"]
-COLUMNS += ["trials", "artifact", "in_figure", "figure_trials", "evidence"]
+COLUMNS += ["trials", "artifact", "in_figure", "figure_trials", "evidence", "form"]
 
 
 class Found(NamedTuple):
@@ -42,6 +42,8 @@ def accepted(paper: float, kind: str) -> tuple[float, float]:
     """The range that a claim stands for."""
     if kind == "at_most":
         return -math.inf, paper
+    if kind == "at_least":
+        return paper, math.inf
     # A cut of 87% also says that 13% of the regret is left, and both must be within the tolerance.
     size = {"choice": 0, "cut": min(abs(paper), 100 - paper)}.get(kind, abs(paper))
     margin = TOLERANCE * size * (1 + 1e-9)  # 1.1 is within 10% of 1, whatever the rounding
@@ -50,7 +52,8 @@ def accepted(paper: float, kind: str) -> tuple[float, float]:
 
 def by_chance(paper: float, kind: str, chance: Interval) -> bool:
     """Whether a run of the paper's size, which lands in `chance`, could have said what it says."""
-    return chance.low <= paper and (kind == "at_most" or paper <= chance.high)
+    low_enough, high_enough = chance.low <= paper, paper <= chance.high
+    return {"at_most": low_enough, "at_least": high_enough}.get(kind, low_enough and high_enough)
 
 
 def verdict(
@@ -58,8 +61,8 @@ def verdict(
 ) -> str:
     """The one rule, for all claims. `neutral` is the value of no effect, such as a cut of 0."""
     low, high = accepted(paper, kind)
-    if kind == "at_most":
-        shown = ours.high <= high
+    if kind in ("at_most", "at_least"):
+        shown = low <= ours.low and ours.high <= high
     else:
         narrow = kind == "choice" or ours.high - ours.low <= high - low
         shown = narrow and low <= ours.value <= high
@@ -114,6 +117,7 @@ def _row(claim: dict[str, Any], measure: Measure, unsettled: str | None) -> dict
     arguments = arguments_of(claim["arguments"])
     row = {key: claim.get(key, "") for key in ("claim", "paper", "kind", "where", "description")}
     row |= {"headline": claim.get("headline", ""), "paper_trials": claim.get("trials", math.nan)}
+    row["form"] = claim.get("form", NUMBER)
     row["data"] = "real" if arguments["study"] == "netease" else "simulated"
     withheld = unsettled if arguments["study"] == "netease" else None
     if withheld == NEEDS_FILES:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from twosided.claims.listing import FAIR, NUMBER, WORDS
 from twosided.claims.scorecard import REPRODUCED, VERDICTS, by_chance
 from twosided.studies.statistics.intervals import Interval
 
@@ -17,24 +18,38 @@ HEADINGS = {
     "trials": "Trials",
     "verdict": "Verdict",
 }
+_SIGNS = {"at_most": "≤ ", "at_least": "≥ "}
 _COLUMNS = "id part where kind claim paper ours trials artifact verdict chance cost cause evidence"
-# What the paper's labels stand for.
+# The paper's LaTeX labels, with the numbers that its preprint prints for them, and their subjects.
 PARTS = {
-    "synth_fig": "Cuts in regret on simulated matrices",
-    "app:synth_param": "The gap between the two best arms",
-    "tab:synth_fig": "The best f and h",
-    "phi1andphi2": "The trade-off in h",
-    "synth_fig_no_filtering": "Against explore-then-commit",
-    "synth_fig_jun": "Against ESTR-BM",
-    "cumulative": "Against OFUL, with a context",
-    "heatmap": "The best f and h, with a context",
-    "tb:zeta": "The shrinkage rate ζ",
-    "tb:psi_param": "The law of the subsampling cost ψ",
-    "psi": "The fit of that law",
-    "upper_bound_comparison": "Whether subsampling lowers the bound",
-    "real_figure_final_reg": "Cuts in regret on NetEase",
-    "tab:real_fig": "The settings selected on NetEase",
+    "synth_fig": "Figure 2. Regret on low-rank matrices",
+    "app:synth_param": "Appendix H.2. The gap between the two best arms",
+    "tab:synth_fig": "The table of Appendix H.2. The best f and h",
+    "phi1andphi2": "Figure 5. The trade-off in h",
+    "synth_fig_no_filtering": "Figure 12. LRB against explore-then-commit",
+    "synth_fig_jun": "Figure 10. LRB against ESTR-BM",
+    "jun_cumulative_regret": "Figure 11. ESTR-BM's regret over time",
+    "cumulative": "Figure 4. LRB against OFUL",
+    "heatmap": "Figure 9. LRB's regret over f and h, with a context",
+    "tb:zeta": "Table 1. The shrinkage rate ζ",
+    "tb:psi_param": "Table 2. The law of the subsampling cost ψ",
+    "psi": "Figure 7. The fit of that law",
+    "upper_bound_comparison": "Figures 1 and 8. The regret bounds compared",
+    "real_figure_final_reg": "Figure 3. Regret on NetEase",
+    "tab:real_fig": "The table of Appendix H.3. The settings selected on NetEase",
 }
+# The verdicts are counted apart for each of these, in this order.
+KINDS = {
+    NUMBER: "numbers",
+    "choice": "choices from a grid",
+    WORDS: "statements in words",
+    FAIR: "claims repeated against a fair baseline",
+}
+DEPARTURE = (
+    "We depart from the paper's text in one place: our UCB bonus is multiplied by the noise's "
+    "standard deviation σ, which the paper does not print. Without σ, the regrets are twice the "
+    "paper's or more."
+)
 
 
 def headlines(scorecard: pd.DataFrame) -> pd.DataFrame:
@@ -48,10 +63,9 @@ def against_figure(scorecard: pd.DataFrame) -> str:
     further = scorecard["trials"].gt(scorecard["figure_trials"]).fillna(False)
     for row in scorecard[(scorecard["headline"] != "") & further][:1].itertuples():
         return (
-            f"The figures show only the first {row.figure_trials:.0f} of a cut's "
-            f"{row.trials:.0f} trials, "
-            f"and so differ by chance: on those, the first cut above is {row.in_figure:.1f}%, and "
-            f"not {row.ours:.1f}%."
+            f"The figures show only the first {row.figure_trials:.0f} of a saving's "
+            f"{row.trials:.0f} trials, and so differ by chance: on those, the first saving above "
+            f"is {row.in_figure:.1f}%, and not {row.ours:.1f}%."
         )
     return ""
 
@@ -59,16 +73,16 @@ def against_figure(scorecard: pd.DataFrame) -> str:
 def tally(scorecard: pd.DataFrame) -> pd.DataFrame:
     """The verdicts on each part of the paper. A choice from a grid is easier to match by chance."""
     judged = scorecard[scorecard["verdict"].isin(JUDGED)]
-    kinds = judged["kind"].eq("choice").map({False: "numbers", True: "choices from a grid"})
     rows = []
-    for kind in sorted(kinds.unique(), reverse=True):
-        own = judged[kinds == kind]
+    for kind in KINDS.values():
+        if (own := judged[_kinds(judged) == kind]).empty:
+            continue
         parts = [
             (PARTS.get(where, where), part) for where, part in own.groupby("where", sort=False)
         ]
         for name, part in [*parts, (f"All {kind}", own)]:
             counts = {verdict: int(part["verdict"].eq(verdict).sum()) for verdict in JUDGED}
-            rows.append({"Claims on": name, "Kind": kind.split()[0], **counts})
+            rows.append({"Claims on": name, "Kind": kind, **counts})
     return pd.DataFrame(rows, columns=["Claims on", "Kind", *JUDGED])
 
 
@@ -83,9 +97,9 @@ def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
             "id": row.claim,
             "part": PARTS.get(row.where, row.where),
             "where": row.where,
-            "kind": "choices" if row.kind == "choice" else "numbers",
+            "kind": kind,
             "claim": row.description,
-            "paper": f"{'≤ ' * (row.kind == 'at_most')}{row.paper:g}",
+            "paper": f"{_SIGNS.get(row.kind, '')}{row.paper:g}",
             "ours": _span(row.ours, row.ci_low, row.ci_high, ".1f" * (row.kind == "cut")),
             "trials": "" if pd.isna(row.trials) else f"{row.trials:.0f}",
             "artifact": row.artifact,
@@ -95,7 +109,7 @@ def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
             "cause": row.likely_cause,
             "evidence": row.evidence,
         }
-        for row in scorecard.itertuples()
+        for row, kind in zip(scorecard.itertuples(), _kinds(scorecard), strict=True)
     ]
     return pd.DataFrame(rows, columns=_COLUMNS.split())
 
@@ -111,6 +125,10 @@ def reading_in_words(reading: dict[str, Any]) -> str:
     }
     parts = [str(word(reading[key])) for key, word in words.items() if key in reading]
     return ", ".join(parts) or "the default"
+
+
+def _kinds(scorecard: pd.DataFrame) -> pd.Series:
+    return scorecard["form"].mask(scorecard["kind"] == "choice", "choice").map(KINDS)
 
 
 def _by_chance(row: Any) -> bool | None:

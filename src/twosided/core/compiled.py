@@ -1,5 +1,6 @@
 """numba compilation with a cache that never serves old code, and is filled once."""
 
+import hashlib
 import logging
 import os
 import tempfile
@@ -10,7 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import get_host_cpu_name
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 
 from twosided.storage.sources import code_digest
@@ -50,6 +54,7 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = previous
     if folder and hasattr(compiled, "compile"):  # NUMBA_DISABLE_JIT leaves a plain function
+        compiled._cache.save_overload = _if_there_is_room(compiled._cache)
         compiled.compile = _alone(Path(folder, f"{function.__name__}.lock"))(compiled.compile)
     return cast(Function, compiled)
 
@@ -68,6 +73,29 @@ def allocating(function: Function) -> Function:
     return inner(function, counted=True)
 
 
+def _if_there_is_room(store: FunctionCache) -> Callable[..., None]:
+    """numba's saving of machine code, which would end the program on a full disk or quota."""
+    save = store.save_overload
+
+    def save_or_go_on(*arguments: Any) -> None:
+        try:
+            save(*arguments)
+        except OSError as error:
+            _warn_once(f"compiled code cannot be kept in the cache folder: {error.strerror}")
+            # The index is written first, and may now name a file that holds other code.
+            with suppress(OSError):
+                Path(store._cache_file._index_path).unlink()
+
+    return save_or_go_on
+
+
+@cache
+def _warn_once(cause: str) -> None:
+    logging.getLogger("twosided").warning(
+        "warning: %s. Each process compiles for itself; NUMBA_CACHE_DIR names another folder", cause
+    )
+
+
 @contextmanager
 def _alone(lock: Path) -> Iterator[None]:
     """Other processes wait here, and then find the kernel in the cache.
@@ -84,11 +112,19 @@ def _alone(lock: Path) -> Iterator[None]:
 
 
 @cache
+def _processor() -> str:
+    """The kind of processor that code is compiled for. Unlike nodes may share a cache."""
+    name, features = numba.config.CPU_NAME or get_host_cpu_name(), numba.config.CPU_FEATURES
+    features = get_host_cpu_features() if features is None else features
+    return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
+
+
+@cache
 def _cache_folder(module: str) -> str:
     """A writable folder, or "" to compile in every process."""
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     try:
-        folder = Path(home).expanduser() / "twosided" / code_digest(module)
+        folder = Path(home).expanduser() / "twosided" / _processor() / code_digest(module)
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):

@@ -26,7 +26,8 @@ _COLD = "Regret or shortfall, over that from a cold start"
 _GIVEN = Table(
     "The best for each arrival",
     "The first side's labels arrive uniformly, and T = 3000. The baseline is the best with "
-    "hindsight of UCB and greedy, for each row or pooled, on all settings, √T or 4√T.",
+    "hindsight of UCB and greedy, for each row or pooled, on all settings, √T or 4√T, and of "
+    "FactorThompson with a rank of 0 or 2 and a spread of 0.25, 0.5 or 1.",
     ("Ours over it",),
     "Regret over the best baseline's",
     1,
@@ -102,7 +103,9 @@ COMPARISONS = {
     "sparse": _real(
         "sparse",
         "Real grids, sparsely measured",
-        "The fit gets 150 and 400 cells, and at most half. The truth is the other cells.",
+        "The fit gets 150 and 400 cells, and at most half. The truth is the other cells. Each "
+        "grid's yardstick is the better, with hindsight, of one with and one without the "
+        "interactions of each two sides.",
     ),
     "pairs": Comparison(
         "tables.pairs",
@@ -233,8 +236,9 @@ COMPARISONS = {
         Table(
             "Finding the best from labels alone",
             f"{_SEARCH} TPE is the better of Optuna's plain and multivariate sampler, and its "
-            "repeats are free.",
-            ("Random", "TPE", "Ours"),
+            "repeats are free. The Gaussian process has fixed hyperparameters and expected "
+            "improvement, and is the best of three kernels.",
+            ("Random", "TPE", "Gaussian process", "Ours"),
             "Shortfall",
         ),
         peer="optuna",
@@ -307,9 +311,10 @@ COMPARISONS = {
         "searching.benchmarks",
         Table(
             "The best agent from few results",
-            "30 random agents, no noise, and a share of their results. We get ten batches. "
-            "Halving is the better of the factors 2 and 3. The loss is in percentage points.",
-            ("Halving", "Ours"),
+            "30 random agents, no noise, and a share of their results. We and UCB-E get ten "
+            "batches. Halving has the better of the factors 2 and 3, and UCB-E the best of five "
+            "widths. The loss is in percentage points.",
+            ("Halving", "UCB-E", "Ours"),
             "Loss of the answer",
         ),
     ),

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from email.utils import mktime_tz, parsedate_tz
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
 
@@ -79,13 +80,27 @@ def _asked_wait(error: BaseException | None) -> float:
 def _wheel(name: str) -> bytes:
     """It is neither installed nor built, so none of its code runs."""
     package, version, *_ = name.split("-")
-    command = [sys.executable, "-m", "pip", "download", "--no-deps", "--only-binary", ":all:"]
+    options = ["download", "--no-deps", "--only-binary", ":all:", f"{package}=={version}"]
     with tempfile.TemporaryDirectory() as folder:
-        command += ["--dest", folder, f"{package}=={version}"]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise OSError(done.stderr.strip().rpartition("\n")[2])
+        _run(_python_with_pip(Path(folder)), "-m", "pip", *options, "--dest", folder)
         return Path(folder, name).read_bytes()
+
+
+def _python_with_pip(scratch: Path) -> str:
+    """This Python or, since an environment made by uv has no pip, that of a temporary one."""
+    if find_spec("pip"):
+        return sys.executable
+    try:
+        _run(sys.executable, "-m", "venv", str(scratch / "pip"))
+    except OSError as error:
+        raise OSError(f"this environment has no pip, and none could be made ({error})") from None
+    return str(scratch / "pip" / "bin" / "python")
+
+
+def _run(*command: str) -> None:
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise OSError((done.stderr or done.stdout).strip().rpartition("\n")[2])
 
 
 def _may_pass(error: BaseException) -> bool:

@@ -30,6 +30,7 @@ FIGURES = {
         "g": ["g", "zeta"],
         "psi": ["psi", "psi_param"],
     },
+    "rates": {"rates": ["regret", "slopes"]},
     "suite": {"suite": ["ratios"]},
     "readings": {"readings": ["scores"]},
     "comparison": {"regret_by_policy": ["regret"], "curves": ["curves"]},
@@ -43,6 +44,7 @@ TABLES = {
         *("regret", "summary", "selected", "recipe", "zeta", "psi_param"),
         *("overview", "account", "labels"),
     ],
+    "rates": ["slopes", "regret"],
     "suite": ["ratios", "regret"],
     "readings": ["readings"],
     "comparison": ["regret", "by_policy", "summary"],
@@ -70,6 +72,7 @@ TABLE_TITLES = {
     "overview": "The matrices and their best cells",
     "account": "Events read, used and left out",
     "labels": "Key to the labels in the figure of the matrices",
+    "slopes": "Slopes of log regret, beside the orders of the paper's upper bounds",
     "ratios": "Regret against the best baseline of each problem",
     "readings": "How many of the paper's numbers each reading fits",
 }

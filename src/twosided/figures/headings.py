@@ -1,39 +1,61 @@
-"""What the report calls its studies, figures and columns. The paper's labels come second."""
+"""What the report calls its studies, figures and columns.
 
-from twosided.figures.catalogue import drawing_of
+The numbers of figures and tables are those of the paper's preprint, arXiv:2210.00340.
+"""
+
+from typing import NamedTuple
+
+from twosided.figures.catalogue import TABLE_TITLES, drawing_of
 
 STUDIES = {
     "synthetic": "Low-rank matrices",
     "contextual": "A linear bandit with a context",
     "theory": "The regret bounds and their ingredients",
+    "rates": "How regret grows, against the orders of the bounds",
     "readings": "Other readings of the paper",
     "suite": "BayesLowRank on its development suite",
     "fresh_suite": "BayesLowRank on a fresh suite",
     "netease": "NetEase Cloud Music",
-    "netease_simulated": "A made-up log in NetEase's format",
-    "flights": "Flights on time",
+    "netease_simulated": "The NetEase protocol, on a made-up log",
+    "flights": "The NetEase protocol, on real flights",
     "flights_three_sides": "Flights on time, with three sides",
 }
 
-# A figure's title, and its label in the paper if it has one.
+
+class Heading(NamedTuple):
+    subject: str
+    in_paper: str = ""  # its number in the preprint, if it has a counterpart there
+
+    def __str__(self) -> str:
+        return f"{self.in_paper}. {self.subject}" if self.in_paper else self.subject
+
+
 FIGURES = {
-    "synth_fig": ("Regret of each policy", "fig:synth_fig"),
-    "synth_fig_no_filtering": ("Against explore-then-commit", "fig:synth_fig_no_filtering"),
-    "synth_fig_jun": ("Against ESTR-BM", "fig:synth_fig_jun"),
-    "jun_cumulative_regret": ("Regret over time", "fig:jun_cumulative_regret"),
-    "phi1andphi2": ("The trade-off in h", "fig:phi1andphi2"),
-    "cumulative": ("Against OFUL, over time", "fig:cumulative"),
-    "heatmap": ("Regret over f and h", "fig:heatmap"),
-    "upper_bound_comparison": ("The bounds compared", "fig:upper_bound_comparison"),
-    "g": ("How many cells are nearly best", "fig:g"),
-    "psi": ("The cost of keeping to a submatrix", "fig:psi"),
-    "real_figure_final_reg": ("Regret of each policy", "fig:real_figure_final_reg"),
-    "matrices": ("The cells", None),
-    "tuning_surface": ("How LRB was tuned", None),
-    "suite": ("Against the best baseline", None),
-    "readings": ("The paper's numbers under each reading", None),
-    "regret_by_policy": ("Regret of each policy", None),
-    "curves": ("Regret over time", None),
+    "upper_bound_comparison": Heading("The regret bounds compared", "Figures 1 and 8"),
+    "synth_fig": Heading("Regret on low-rank matrices", "Figure 2"),
+    "real_figure_final_reg": Heading("Regret on a log's test cells", "Figure 3"),
+    "cumulative": Heading("LRB against OFUL, over time", "Figure 4"),
+    "phi1andphi2": Heading("The trade-off in h", "Figure 5"),
+    "g": Heading("How many cells are nearly best", "Figure 6"),
+    "psi": Heading("The cost of keeping to a submatrix", "Figure 7"),
+    "heatmap": Heading("LRB's regret over f and h, with a context", "Figure 9"),
+    "synth_fig_jun": Heading("LRB against ESTR-BM", "Figure 10"),
+    "jun_cumulative_regret": Heading("ESTR-BM's regret over time", "Figure 11"),
+    "synth_fig_no_filtering": Heading("LRB against explore-then-commit", "Figure 12"),
+    "rates": Heading("How regret grows with T and with d"),
+    "matrices": Heading("The cells"),
+    "tuning_surface": Heading("How LRB was tuned"),
+    "suite": Heading("Against the best baseline"),
+    "readings": Heading("The paper's numbers under each reading"),
+    "regret_by_policy": Heading("Regret of each policy"),
+    "curves": Heading("Regret over time"),
+}
+# The preprint's two tables of settings have no caption, and so no number.
+TABLES_IN_PAPER = {
+    "zeta": "Table 1",
+    "psi_param": "Table 2",
+    "synth_fig": "The table of Appendix H.2",
+    "selected": "The table of Appendix H.3",
 }
 
 # The figures and tables of a log study that only say how the paper's method was set up.
@@ -46,6 +68,7 @@ _KEYS = {
     "noise_df": "noise df",
     "told_sd": "stated noise sd",
     "size": "labels a side",
+    "side": "side d",
 }
 # Of the tables that are printed as they stand.
 COLUMNS = {
@@ -61,12 +84,18 @@ COLUMNS = {
 }
 
 
-def of_figure(name: str) -> tuple[str, str | None]:
+def of_figure(name: str) -> Heading:
     _, *keys = drawing_of(name)
-    return (f"Regret against {key_in_words(keys[0])}", None) if keys else FIGURES[name]
+    return Heading(f"Regret against {key_in_words(keys[0])}") if keys else FIGURES[name]
+
+
+def of_table(name: str) -> Heading:
+    return Heading(TABLE_TITLES[name], TABLES_IN_PAPER.get(name, ""))
 
 
 def key_in_words(key: str, heading: bool = False) -> str:
-    """A problem's key."""
+    """A problem's key, or a policy's argument as LABEL.ARGUMENT."""
+    label, _, argument = key.partition(".")
+    key = f"{argument} of {label}" if argument else key
     words = _KEYS.get(key, key.replace("_", " "))
     return words[0].upper() + words[1:] if heading and len(words) > 1 else words

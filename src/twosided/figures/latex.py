@@ -22,7 +22,7 @@ _ESCAPES = {
     **{"[": "{[}", "]": "{]}", "*": "{*}"},  # after a row's \\ these would be read as arguments
     **{char: f"$\\{name}$" for char, name in _SIGNS.items()},
     **{char: f"$_{plain}$" for char, plain in zip("₀₁₂₃₄₅₆₇₈₉ₛ", "0123456789s", strict=True)},
-    **{"²": "$^2$", "“": "``", "”": "''", "–": "--", "−": "$-$"},
+    **{"†": r"\dag{}", "²": "$^2$", "“": "``", "”": "''", "–": "--", "−": "$-$"},
 }
 _SPECIAL = re.compile("|".join(map(re.escape, _ESCAPES)))
 

@@ -21,7 +21,11 @@ _OURS = {
     "ss-greedy-root": ("ss-Greedy, √T arms", "#E69F00", "v", "-."),
     "etc": ("Low-rank ETC", "#CC79A7", "X", "-."),
     "estr": ("ESTR-BM", "#666666", "<", "-"),
+    "estr-tuned": ("ESTR-BM, tuned", "#AA4499", ">", "--"),
     "oful": ("OFUL", "#000000", ">", "--"),
+    "oful-tuned": ("OFUL, tuned", "#AA4499", "<", "-."),
+    "climb": ("Climb", "#882255", "P", "-"),
+    "unimodal-thompson": ("Unimodal Thompson", "#44AA99", "v", "--"),
     "bayes": ("BayesLowRank (ours)", "#009E73", "*", "-"),
     "bayes-warm": ("BayesLowRank with history (ours)", "#005A42", "D", "-"),
     "keep-best": ("keep the historical best", "#000000", "x", ":"),
@@ -31,7 +35,7 @@ _OURS = {
     "greedy-pooled": ("Greedy, pooled", "#E69F00", "v", ":"),
     "cell-thompson": ("Thompson for each cell", "#999933", "8", ":"),
     "rank1-elim": ("Rank1Elim", "#666666", "<", "--"),
-    "factor-thompson": ("Thompson with factors", "#332288", "d", "-."),
+    "factor-thompson": ("FactorThompson", "#332288", "d", "-."),
 }
 _COLOURS = "#882255", "#332288", "#999933", "#44AA99", "#D55E00", "#0072B2", "#E69F00", "#000000"
 _MARKERS, _DASHES = "pd8Hso^v<>X", ("-", "--", "-.", ":")

@@ -1,6 +1,7 @@
 """Tables for print: headings in words, mean ± interval, and the paper's layouts."""
 
 import json
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from twosided.figures.looks import Looks
 from twosided.figures.tables import cell_text, rounded
 
 _SYMBOLS = {"submatrix": "m", "forced": "f", "resolution": "h", "penalty": "C", "rho": "ρ"}
+EDGE = "†"
+ACROSS = 5  # the most horizons that fit side by side on a page
 
 
 class Printed(NamedTuple):
@@ -38,9 +41,21 @@ class _Table:
     def settings(self) -> pd.Series:
         """In the paper's symbols where they are its policies'."""
         if "setting" in self.raw:
-            return self.raw["setting"]
-        pairs = zip(self.raw["params"], self.raw["c"].notna(), strict=True)
-        return pd.Series([setting_of(text, _SYMBOLS if lrb else {}) for text, lrb in pairs])
+            return self.raw["setting"] + self.edges().map(lambda keys: EDGE if keys else "")
+        rows = zip(self.raw["params"], self.raw["c"].notna(), self.edges(), strict=True)
+        return pd.Series(
+            [setting_of(text, _SYMBOLS if lrb else {}, on_edge) for text, lrb, on_edge in rows]
+        )
+
+    def edges(self) -> pd.Series:
+        """For each row, the arguments that were tuned to an edge of their grid."""
+        stated = self.raw.get("edge", pd.Series("", self.raw.index))
+        return stated.map(lambda text: re.findall(r"(?:lowest|highest) (\w+)", str(text)))
+
+    def tuned(self, argument: str) -> pd.Series:
+        """The value of one of LRB's arguments, marked where it lies on an edge of its grid."""
+        marks = self.edges().map(lambda keys: EDGE if argument in keys else "")
+        return self.text(_SYMBOLS[argument].lower()) + marks
 
     def mean(self, name: str, suffix: str = "") -> pd.Series:
         """From NAME_mean and NAME_ci95, or else from NAME, NAME_low and NAME_high."""
@@ -76,6 +91,8 @@ def printed(name: str, table: pd.DataFrame, looks: Looks, swept: Sequence[str] =
         notes.append(
             "Mean ± 95% interval" + (f", {counts[0]} trials." if len(counts) == 1 else ".")
         )
+    if rows.map(lambda text: EDGE in text).any(axis=None):
+        notes.append(f"{EDGE} Tuning chose a value on the edge of its grid.")
     return grouped(rows, keys, " ".join(notes))
 
 
@@ -83,7 +100,7 @@ def grouped(rows: pd.DataFrame, keys: int, note: str) -> Printed:
     """The first `keys` columns make groups of rows, and are printed once for each."""
     rows = rows.reset_index(drop=True).fillna("").astype(object)
     figures = rows.astype(str).apply(
-        lambda cells: cells.str.fullmatch(r"([−≤\d][^A-Za-z,]*|)( to .*|e.\d+)?")
+        lambda cells: cells.str.fullmatch(r"([−≤≥\d][^A-Za-z,]*|)( to .*|e.\d+)?")
     )
     numeric = [column for column in rows if figures[column].all()]
     repeated = rows.iloc[:, :keys].eq(rows.iloc[:, :keys].shift()).cummin(axis=1)
@@ -101,13 +118,20 @@ def _plus_minus(mean: float, half: float, precision: float) -> str:
     return f"{rounded(mean, precision)} ± {rounded(half, precision)}".replace("-", "−", mean < 0)
 
 
-def setting_of(params: str | Mapping[str, Any], symbols: Mapping[str, str]) -> str:
+def setting_of(
+    params: str | Mapping[str, Any], symbols: Mapping[str, str], on_edge: Collection[str] = ()
+) -> str:
     stated = json.loads(params) if isinstance(params, str) else params
     pairs = ((key, value) for key, value in stated.items() if value is not None)
-    return ", ".join(f"{symbols.get(key, key)} = {_value(value)}" for key, value in pairs)
+    return ", ".join(
+        f"{symbols.get(key, key)} = {_value(value)}{EDGE if key in on_edge else ''}"
+        for key, value in pairs
+    )
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, dict) and "class" in value:  # a policy, as a config states it
+        return f"{value['class'].rpartition(':')[2]}({setting_of(value['params'], {})})"
     if isinstance(value, list | tuple):
         return f"({', '.join(map(_value, value))})"
     return cell_text(value) if isinstance(value, float) else str(getattr(value, "__name__", value))
@@ -145,30 +169,31 @@ def _by_policy(table: _Table) -> Layout:
 
 
 def _cuts(table: _Table) -> Layout:
-    """Of more than three horizons, a page holds only the shortest and the longest."""
-    if (horizons := table.raw["horizon"]).nunique() > 3:
-        table.raw = table.raw[horizons.isin([horizons.min(), horizons.max()])].reset_index()
+    """A column for each horizon or, if they are too many for a page, a row."""
     keys = {key: cells for key, cells in table.points().items() if not key.startswith("Horizon")}
     keys |= {"Policy": table.names(), "Baseline": table.names("baseline")}
+    if table.raw["horizon"].nunique() > ACROSS:
+        return _in_groups(keys, {"Horizon T": table.text("horizon"), "Cut, %": table.mean("cut")})
     rows = _wide(keys, "Cut at T = " + table.text("horizon") + ", %", table.mean("cut"))
     order = rows.groupby(list(keys)[:-1], sort=False).ngroup().sort_values(kind="stable")
     return rows.loc[order.index], len(keys) - 1
 
 
 def _selected(table: _Table) -> Layout:
-    """As the paper's tab:real_fig, with any other policy's setting beside it."""
+    """As the table of the paper's Appendix H.3, with any other policy's setting beside it."""
     raw, others = table.raw, {}
     if raw["policy"].nunique() > 1:
         others["Policy"] = table.names()
-    others |= {symbol: table.text(symbol.lower()) for symbol in ("m", "f", "h", "C")}
+    arguments = "submatrix", "forced", "resolution", "penalty"
+    others |= {_SYMBOLS[argument]: table.tuned(argument) for argument in arguments}
     others["Setting"] = table.settings().where(raw["m"].isna(), "")
     return _in_groups({"Time horizon": "T = " + table.text("horizon")}, others)
 
 
 def _best_settings(table: _Table) -> Layout:
-    """As the paper's tab:synth_fig. A policy without f and h has its grid in their place."""
+    """As the table of the paper's Appendix H.2. A policy without f and h has its own grid."""
     has_both = table.raw["h"].notna() & table.raw["f"].notna()
-    pair = "(" + table.text("f") + ", " + table.text("h") + ")"
+    pair = "(" + table.tuned("forced") + ", " + table.tuned("resolution") + ")"
     others = {
         "Method": table.names(),
         "Grid of f": table.raw["grid_f"].where(table.raw["grid_f"] != "", table.raw["grid_other"]),
@@ -185,7 +210,7 @@ def _factors(table: _Table) -> dict[str, pd.Series]:
 
 
 def _zeta(table: _Table) -> Layout:
-    """As the paper's tb:zeta."""
+    """As the paper's Table 1."""
     table.raw = table.raw.sort_values("m", ascending=False, kind="stable", ignore_index=True)
     whole = table.raw["m"] == table.raw["m"].max()
     sizes = whole.map({True: "d = ", False: "m = "}) + table.text("m")
@@ -193,7 +218,7 @@ def _zeta(table: _Table) -> Layout:
 
 
 def _psi_param(table: _Table) -> Layout:
-    """As the paper's tb:psi_param."""
+    """As the paper's Table 2."""
     symbols = {"cₛ": "c_s", "γ₁": "gamma1", "γ₂": "gamma2", "ι": "iota"}
     return pd.DataFrame(_factors(table) | {key: table.mean(x) for key, x in symbols.items()}), 0
 
@@ -202,6 +227,17 @@ def _ratios(table: _Table) -> Layout:
     real = table.raw["data"].map({"real": " (real)"}).fillna("")
     others = {"Problem": table.text("problem") + real, "Best baseline": table.names("rival")}
     return _in_groups({"Policy": table.names()}, others | {"Regret over its": table.mean("ratio")})
+
+
+def _slopes(table: _Table) -> Layout:
+    raw = table.raw
+    symbol = raw["against"].map({"horizon": "T", "side": "d"})
+    held = raw["against"].map({"horizon": "d", "side": "T"}) + " = " + table.text("held")
+    stretch = symbol + " from " + table.text("first") + " to " + table.text("last") + ", " + held
+    others = {"Policy": table.names(), "Slope": table.mean("slope")}
+    order = raw["order"].map("{:.2f}".format, na_action="ignore").fillna("").astype(str)
+    others |= {"Order of its bound": order.str.replace("-", "−"), "Its bound": raw["bound"]}
+    return _in_groups({"Range": stretch}, others)
 
 
 def _plain(table: _Table) -> Layout:
@@ -225,5 +261,6 @@ _LAYOUTS: dict[str, Callable[[_Table], Layout]] = {
     "zeta": _zeta,
     "psi_param": _psi_param,
     "ratios": _ratios,
+    "slopes": _slopes,
     "overview": _overview,
 }

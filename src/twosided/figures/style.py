@@ -33,6 +33,8 @@ class Sheet:
     looks: Looks = field(default_factory=Looks)
     width: float | None = None  # inches, if not each figure's own
     titles: bool = True
+    log: bool = False  # whether a comparison has both axes on a log scale
+    in_paper: str = ""  # such as "Figure 2", if the figure follows one of the paper's
     canvas: type[Figure] = Figure
 
     def shown(self, artifact: str, usual: Collection[str] | None = None) -> pd.DataFrame:
@@ -48,6 +50,7 @@ class Sheet:
         height = size[1] * min(max(width / size[0], 0.75), 1.25)
         figure = self.canvas(figsize=(width, height), layout="constrained")
         if self.titles:
+            heading = f"After the paper's {self.in_paper}. {heading}" if self.in_paper else heading
             figure.suptitle(f"{heading}: {self.title}" if self.title else heading, wrap=True)
         elif "simulated" in self.title:
             figure.supxlabel("simulated", x=0.99, ha="right", size="x-small", color="#666666")

@@ -43,7 +43,7 @@ def _best_settings(
         {"policy": policy, "horizon": horizon, **_grid(tried)}
         for (policy, horizon), tried in tuning.groupby(keys)
     ]
-    table = table.merge(selected[[*keys, "c", "params"]]).merge(pd.DataFrame(grids))
+    table = table.merge(selected[[*keys, "c", "params", "edge"]]).merge(pd.DataFrame(grids))
     return table.sort_values("horizon", kind="stable")
 
 

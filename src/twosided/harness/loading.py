@@ -61,8 +61,13 @@ def build_policy(entry: Mapping[str, Any], params: dict[str, Any]) -> Policy:
     found = load_class(entry["class"])
     if not issubclass(found, Policy):
         policy: Policy = Custom(partial(found, **params))
-    elif entry["class"].endswith(".lrb:LRB") and isinstance(params.get("estimator"), str):
-        policy = found(**params | {"estimator": load_function(params["estimator"])})
+    elif entry["class"].endswith(".lrb:LRB"):
+        loaded: dict[str, Any] = {}
+        if isinstance(estimator := params.get("estimator"), str):
+            loaded["estimator"] = load_function(estimator)
+        if isinstance(second := params.get("second_phase"), dict):
+            loaded["second_phase"] = build_policy(second, second["params"])
+        policy = found(**params | loaded)
     else:
         policy = found(**params)
     return Unfolded(policy) if entry.get("unfold") else policy

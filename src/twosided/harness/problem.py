@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twosided.bandits.checks import sides_of
-from twosided.bandits.simulation import Pulls, Trial, told_noise
+from twosided.bandits.trial import Pulls, Trial
 from twosided.bandits.unfolding import unfold, unfolded
 from twosided.bandits.world import bernoulli_noise
 from twosided.core.arrays import Floats
@@ -15,11 +15,15 @@ from twosided.errors import InputError
 
 
 class Draw(NamedTuple):
-    """One trial's means. A policy gets `facts` only by naming them, and `known` as in `Problem`."""
+    """One trial's means. A policy gets `facts` only by naming them, and `known` as in `Problem`.
+
+    `noise_sd` has the sd of each cell's pulls, if they differ. It replaces the problem's.
+    """
 
     means: Floats
     facts: Mapping[str, float] = {}
     known: Mapping[str, Any] = {}
+    noise_sd: Any = None
 
     def fact(self, name: str) -> float:
         if name in ("frobenius_norm", "spectral_norm"):
@@ -34,7 +38,7 @@ class Problem:
 
     reference: means that set the scale of grids of settings: historical ones, or a draw that no
         trial meets.
-    noise_sd: of a pull. None stands for that of the reference's 0/1 pulls.
+    noise_sd: of a pull. None stands for each draw's own, or that of the reference's 0/1 pulls.
     told_sd: as in `simulate`.
     known: further arguments of `Trial`, such as roles, related means, descriptors and the batch.
     """
@@ -63,10 +67,10 @@ class Problem:
         return bernoulli_noise(self.reference.clip(0, 1)) if stated is None else stated
 
     def trial(self, seed: int) -> tuple[Trial, Draw]:
-        draw, noise_sd = self.draw(seed), self.pull_sd
-        told_sd = told_noise(self.told_sd, noise_sd)
+        draw = self.draw(seed)
+        noise_sd = self.pull_sd if draw.noise_sd is None else draw.noise_sd
         known = {**self.known, **draw.known}
-        return Trial(draw.means, noise_sd, told_sd, self.pulls, seed, **known), draw
+        return Trial(draw.means, noise_sd, self.told_sd, self.pulls, seed, **known), draw
 
 
 def checked_means(source: str, means: Any) -> Floats:

@@ -22,7 +22,7 @@ def regret_paths(bout: Bout) -> Iterator[tuple[Floats, int]]:
     if bout.problem.aim == "find":
         for horizon in horizons:
             run = trial.run(policy, horizon)
-            shortfall = trial.shortfall(run.choice or ())
+            shortfall = trial.shortfall(run.choice or (), horizon)
             yield np.append(np.full(horizon - 1, np.nan), shortfall), run.unconverged
     elif policy.anytime and horizons:  # one long run serves the shorter ones
         path, unconverged = trial.regret(policy, max(horizons))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from twosided.bandits.protocol import Policy
-from twosided.bandits.simulation import Trial
+from twosided.bandits.trial import Trial
 from twosided.harness.problem import Draw, Problem
 
 Row = dict[str, Any]

@@ -44,6 +44,8 @@ def check_knowledge(policy: Policy, related: bool, descriptors: bool) -> None:
 def stored(policy: Any) -> dict[str, Any]:
     if isinstance(policy, LRB) and policy.estimator:
         raise InputError("an experiment's file holds no code, so its LRB takes no estimator")
+    if isinstance(policy, LRB) and not isinstance(policy.second_phase, str):
+        raise InputError("the second phase of a live experiment's LRB is 'ucb' or 'thompson'")
     for name, kind in LIVE.items():
         if type(policy) is kind:
             text = json.dumps(asdict(policy), default=lambda number: number.item())  # type: ignore[call-overload]

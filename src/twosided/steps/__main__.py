@@ -11,6 +11,7 @@ import sys
 from twosided.workflow.launcher import hand_over
 
 SIGNALS = signal.SIGINT, signal.SIGTERM
+USERS_CODE = r'"(class|generator|estimator|function)": (\[|"(?!twosided\.))'
 
 
 def _end(number: int, _: object) -> None:
@@ -24,7 +25,7 @@ if __name__ == "__main__":
     for number in SIGNALS:
         signal.signal(number, _end)
     # A user's code gets a process of its own, with all that Python does at its start and end.
-    ours = not re.search(r'"(class|generator|estimator)": (\[|"(?!twosided\.))', sys.argv[1])
+    ours = not re.search(USERS_CODE, sys.argv[1])
     if ours and (handed := hand_over("twosided.steps")) is not None:
         sys.exit(handed)
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a

@@ -1,5 +1,6 @@
 """Draw a study's figures and write its tables."""
 
+from dataclasses import replace
 from functools import cache
 
 import pandas as pd
@@ -10,11 +11,13 @@ from twosided.figures.drawings import (
     comparison,
     contextual,
     log,
+    rates,
     readings,
     suite,
     synthetic,
     theory,
 )
+from twosided.figures.headings import of_figure
 from twosided.figures.labels import label_key
 from twosided.figures.latex import as_latex
 from twosided.figures.looks import Looks
@@ -24,7 +27,7 @@ from twosided.figures.tables import as_csv, display_table
 from twosided.storage.job import Job
 from twosided.studies.logs.cells import labels_of
 
-_MODULES = comparison, contextual, log, readings, suite, synthetic, theory
+_MODULES = comparison, contextual, log, rates, readings, suite, synthetic, theory
 DRAWERS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 
@@ -41,7 +44,8 @@ def run(job: Job) -> None:
         job.attach(f"{name}.tex", as_latex(printed(name, table, sheet.looks, sheet.swept)))
     for name in contents.figures:
         drawing, *keys = drawing_of(name)
-        figure = getattr(DRAWERS[contents.kind], drawing)(sheet, *keys)
+        numbered = replace(sheet, in_paper=of_figure(name).in_paper)
+        figure = getattr(DRAWERS[contents.kind], drawing)(numbered, *keys)
         for suffix in ("png", "pdf"):
             job.attach(f"{name}.{suffix}", rendered(figure, suffix, job.settings["dpi"]))
     shown = [(name, source) for name, sources in contents.figures.items() for source in sources]

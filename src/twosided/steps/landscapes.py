@@ -9,7 +9,7 @@ from twosided.core.arrays import Floats
 from twosided.harness.families import LAWS, draw_means
 from twosided.harness.seeds import stream
 from twosided.storage.job import Job
-from twosided.studies.bound_curves import bound_curves, bound_trials
+from twosided.studies.bound_curves import bound_curves, bound_resamples, bound_trials
 from twosided.studies.landscape import fit_g, fit_psi
 
 
@@ -34,3 +34,5 @@ def run(job: Job) -> None:
     sizes = [*range(5, side, 5), side]
     for name, make in {"bounds": bound_curves, "bound_trials": bound_trials}.items():
         job.write(name, make(draws("gaussian", "bound", side), sizes, settings["horizons"]))
+    matrices, rng = draws("gaussian", "bound", side), stream(settings["seed"], "theory", "bounds")
+    job.write("bound_resamples", bound_resamples(matrices, sizes, settings["horizons"], rng))

@@ -20,8 +20,10 @@ def run(job: Job) -> None:
         for name, about, comparison, trials in shown
     ]
     figures = [(path, b64encode(path.read_bytes()).decode()) for path in job.find("*.png")]
+    suite = next((png for path, png in figures if path.stem == "suite"), None)
+    figures = [(path, png) for path, png in figures if path.stem != "suite"]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(job.find("*.jinja")[0].read_text(encoding="utf-8"))
-    page = template.render(sections=sections, figures=figures, **job.settings)
+    page = template.render(sections=sections, figures=figures, suite=suite, **job.settings)
     job.attach("*.html", page.encode())
     job.write("page", pd.DataFrame(sections, columns=["name", "comparison"]))

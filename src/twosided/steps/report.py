@@ -7,9 +7,9 @@ import jinja2
 import pandas as pd
 
 from twosided.claims.netease import OTHER_FILES, mismatch
-from twosided.claims.wording import against_figure, for_reading, headlines, tally
+from twosided.claims.wording import DEPARTURE, against_figure, for_reading, headlines, tally
 from twosided.figures import headings
-from twosided.figures.catalogue import PAPER, TABLE_TITLES, Contents, drawing_of, place_of
+from twosided.figures.catalogue import PAPER, Contents, drawing_of, place_of
 from twosided.figures.looks import Looks
 from twosided.figures.printing import printed
 from twosided.storage.job import Job
@@ -47,6 +47,7 @@ def _claims(job: Job, studies: list[dict[str, Any]]) -> dict[str, Any]:
         "headlines": headlines(scored),
         "tally": tally(scored),
         "against_figure": against_figure(scored),
+        "departure": DEPARTURE,
         "lead": _take_main_figure(studies),
         "rule": _text(job, "scorecard.rst"),
         "readings": _png(job, "docs/readings.png") if needs_readings else None,
@@ -65,8 +66,7 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
         {
             "study": study,
             "name": name,
-            "title": headings.of_figure(name)[0],
-            "label": headings.of_figure(name)[1],
+            "title": str(headings.of_figure(name)),
             "png": _png(job, f"{study}/figures/{name}.png"),
             "caption": _text(job, f"{kind}/{drawing_of(name)[0]}.rst"),
             "artifacts": {artifact: place_of(study, artifact) for artifact in artifacts},
@@ -75,7 +75,7 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
     ]
     looks = Looks(names=job.settings["names"], users_study=kind == "comparison")
     tables = [
-        {"name": name, "title": TABLE_TITLES[name]}
+        {"name": name, "title": str(headings.of_table(name))}
         | {"printed": printed(name, job.read(f"{study}/tables/{name}"), looks, contents.swept)}
         for name in contents.tables
     ]

@@ -4,6 +4,7 @@ from functools import cache, partial
 
 import pandas as pd
 
+from twosided.claims.listing import NUMBER
 from twosided.claims.measures import NotRunError
 from twosided.claims.scorecard import NEEDS_FILES, accepted, measuring, score
 from twosided.claims.wording import reading_in_words
@@ -15,6 +16,7 @@ COLUMNS += ["miss", "kind", "description", "paper_trials", "chance_low", "chance
 
 def run(job: Job) -> None:
     claims, rows = pd.read_csv(job.find("paper_claims.csv")[0]), []
+    claims = claims[claims["form"] == NUMBER]
     for name, reading in job.settings["readings"]:
         read = cache(partial(_read, job.read(f"shards/{name}"), reading["of"]))
         table = score(claims, measuring(read, job.settings["seed"]), NEEDS_FILES)

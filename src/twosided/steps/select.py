@@ -1,6 +1,7 @@
 """Merge the tuning shards, and mark each policy's best setting."""
 
 from twosided.storage.job import Job
+from twosided.studies.statistics.edges import with_edges
 from twosided.studies.statistics.selection import select
 from twosided.studies.statistics.summaries import mean_regret
 from twosided.studies.statistics.sweeps import with_swept
@@ -9,6 +10,6 @@ from twosided.studies.statistics.sweeps import with_swept
 def run(job: Job) -> None:
     trials = job.merge("tuning")
     means = mean_regret(trials)
-    selected = select(trials).merge(means)[means.columns]
+    selected = with_edges(select(trials).merge(means)[means.columns], means)
     for name, table in {"tuning_trials": trials, "tuning": means, "selected": selected}.items():
         job.write(name, with_swept(table, job.settings))

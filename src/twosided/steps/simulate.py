@@ -1,6 +1,7 @@
 """Simulate a batch of trials of one policy: a shard of tuning, validation or evaluation."""
 
 import json
+from typing import Any
 
 import pandas as pd
 
@@ -15,22 +16,27 @@ from twosided.studies.trials import Plan, trial_table
 def run(job: Job) -> None:
     settings, parts = job.settings, []
     chosen = select(job.merge("tuning")) if job.shards("tuning") else None
+    # Where another policy's argument is swept, the points are all alike to this policy.
+    done: dict[str, pd.DataFrame] = {}
     for name, spec in settings["problems"].items():
-        problem = load_problem(name, spec, settings, job.read)
-        pulls = sum(problem.horizons) if spec["log"] == settings["study"] else 0
-        fitting = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
-        first, stop = settings["trials"] or (0, fitting)
-        plan = _plan(job, problem, None if chosen is None else chosen[chosen["problem"] == name])
-        parts.append(trial_table(name, problem, plan, range(first, stop), settings))
+        entry = settings.get("policy_by_problem", {}).get(name, settings["policy"])
+        if (key := json.dumps([spec.get("seeded_as", name), spec, entry])) not in done:
+            problem = load_problem(name, spec, settings, job.read)
+            pulls = sum(problem.horizons) if spec["log"] == settings["study"] else 0
+            fitting = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
+            first, stop = settings["trials"] or (0, fitting)
+            tuned = None if chosen is None else chosen[chosen["problem"] == name]
+            plan = _plan(job, entry, problem, tuned)
+            done[key] = trial_table(name, problem, plan, range(first, stop), settings)
+        parts.append(done[key].assign(problem=name))
     shard = pd.concat(parts, ignore_index=True)
     if failures := shard["unconverged"].astype(bool).sum():
         log.warning("warning: %d runs used an estimate that had not converged", failures)
     job.write("*", shard)
 
 
-def _plan(job: Job, problem: Problem, chosen: pd.DataFrame | None) -> Plan:
+def _plan(job: Job, entry: dict[str, Any], problem: Problem, chosen: pd.DataFrame | None) -> Plan:
     """The settings to run, each with its horizons: those tuned, those derived, or all."""
-    entry = job.settings["policy"]
     if chosen is not None:
         groups = chosen.groupby("params", sort=False)
         return [(json.loads(params), part["horizon"].to_list()) for params, part in groups]

@@ -22,15 +22,25 @@ def step_digest(step: str, settings: dict[str, Any]) -> str:
 
 
 def references(settings: dict[str, Any]) -> list[str]:
-    """Each `module:name` that a job loads: policies, LRB's estimators and problems' generators."""
+    """Each `module:name` that a job loads: its policies, and what they or its problems name."""
     entries = [settings["policy"]] if "policy" in settings else settings.get("entries", {}).values()
-    found = [spec.get("generator") for spec in settings.get("problems", {}).values()]
-    for entry in entries:
+    found = []
+    for spec in settings.get("problems", {}).values():
+        noise = spec.get("noise_sd")
+        found += [spec.get("generator"), noise.get("function") if isinstance(noise, dict) else None]
+    for entry in [*entries, *settings.get("policy_by_problem", {}).values()]:
         found.append(entry["class"])
         if entry["class"].endswith(":LRB"):
-            found.append(entry["params"].get("estimator"))
-            found += [name for grid in entry.get("grid", []) for name in grid.get("estimator", [])]
+            found += _stated(entry, "estimator")
+            phases = _stated(entry, "second_phase")
+            found += [phase["class"] for phase in phases if isinstance(phase, dict)]
     return list(dict.fromkeys(filter(None, found)))
+
+
+def _stated(entry: dict[str, Any], argument: str) -> list[Any]:
+    """The argument's fixed value, and those of the grids."""
+    tuned = [value for grid in entry.get("grid", []) for value in grid.get(argument, [])]
+    return [entry["params"].get(argument), *tuned]
 
 
 @cache

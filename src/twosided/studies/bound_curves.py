@@ -11,6 +11,7 @@ from twosided.theory.bounds import dominating_terms
 from twosided.theory.near_optimal import near_optimal, normalised
 
 GRID = np.arange(1, 101) / 100
+RESAMPLES = 200
 
 
 def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[int]) -> pd.DataFrame:
@@ -18,7 +19,24 @@ def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
 
     Curves start at h = √(d / T), the dominating term of the lowest resolution.
     """
+    return _curves(*_measured(matrices, sizes), sizes, horizons)
+
+
+def bound_resamples(
+    matrices: Iterable[Floats], sizes: list[int], horizons: list[int], rng: np.random.Generator
+) -> pd.DataFrame:
+    """The curves on bootstrap resamples of the matrices. Resample 0 has them as they were drawn."""
     roots, costs = _measured(matrices, sizes)
+    count = len(roots)
+    picks = [np.arange(count), *rng.integers(count, size=(min(RESAMPLES, count), count))]
+    parts = (
+        _curves(roots[picked], costs[picked], sizes, horizons).assign(resample=number)
+        for number, picked in enumerate(picks)
+    )
+    return pd.concat(parts, ignore_index=True).assign(trials=count)
+
+
+def _curves(roots: Floats, costs: Floats, sizes: list[int], horizons: list[int]) -> pd.DataFrame:
     side, rows = sizes[-1], []
     for horizon in horizons:
         for k, totals in _totals(roots, costs, sizes, horizon).items():

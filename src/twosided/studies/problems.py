@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.bandits.paper.contextual import draw_features, reward_matrix
+from twosided.core.arrays import Floats
 from twosided.errors import InputError
 from twosided.harness.families import draw_means
 from twosided.harness.loading import load_function
@@ -15,6 +16,7 @@ from twosided.harness.seeds import derive_seed, stream
 from twosided.studies.logs.cells import (
     grid_of,
     horizons_of,
+    labels_of,
     pull_noise,
     roles_of,
     turned,
@@ -23,6 +25,7 @@ from twosided.studies.logs.described import numbers_of
 from twosided.studies.logs.stages import tables_of
 
 Spec = dict[str, Any]  # those of earlier releases lack the later keys
+_OF_A_TRIAL = "batch", "delay", "drift", "noise_df", "slate"
 Read = Callable[[str], pd.DataFrame]
 
 
@@ -31,7 +34,7 @@ def load_problem(name: str, spec: Spec, settings: dict[str, Any], read: Read) ->
     if spec.get("log"):
         return _of_log(spec, settings, read)
     if spec.get("grid"):
-        return _of_file(spec, read(spec["grid"]))
+        return _of_file(spec, read)
     return generated(spec, derive_seed(settings["seed"], spec.get("seeded_as", name), "reference"))
 
 
@@ -40,11 +43,35 @@ def generated(spec: Spec, reference_seed: int) -> Problem:
         means, facts = _drawn(spec, stream(seed, "matrix"))
         if spec["between"]:
             means = np.interp(means, (np.nanmin(means), np.nanmax(means)), spec["between"])
-        return Draw(turned(means, spec), facts)
+        return Draw(turned(means, spec), facts, noise_sd=_cell_sds(spec, means))
 
     known = {role: spec.get(role, ()) for role in ("given", "averaged")}
     reference = draw(reference_seed).means
-    return _problem(spec, draw, reference, spec["horizons"], spec["noise_sd"], "true", known)
+    return _problem(spec, draw, reference, spec["horizons"], _one_sd(spec), "true", known)
+
+
+def _one_sd(spec: Spec) -> float | None:
+    return None if isinstance(spec["noise_sd"], list | dict) else spec["noise_sd"]
+
+
+def _cell_sds(spec: Spec, means: Floats) -> Any:
+    """The noise of each cell, if the problem lists it or has a function of the means for it."""
+    if isinstance(stated := spec["noise_sd"], dict):
+        return load_function(stated["function"])(means.copy())
+    return stated if isinstance(stated, list) else None
+
+
+def _sds_of_column(spec: Spec, cells: pd.DataFrame, sds: pd.DataFrame) -> Floats:
+    sides = list(labels_of(cells))
+    matched = cells[[*sides, "mean"]].merge(
+        sds[[*sides, "mean"]], "left", sides, suffixes=("", "_sd")
+    )
+    if not (lacking := matched[matched["mean"].notna() & ~(matched["mean_sd"] >= 0)]).empty:
+        raise InputError(
+            f"{spec['file']}: the column {spec['noise_sd']['column']} has no sd of at least 0 for "
+            f"{' / '.join(lacking[sides].iloc[0])}"
+        )
+    return matched["mean_sd"].to_numpy(float).reshape(grid_of(cells).shape)
 
 
 def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]:
@@ -65,15 +92,19 @@ def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]
     return reward_matrix(features, context), {"rank": rank, **facts}
 
 
-def _of_file(spec: Spec, cells: pd.DataFrame) -> Problem:
+def _of_file(spec: Spec, read: Read) -> Problem:
     """There is one grid, so tuning meets it too, with other noise."""
-    means = grid_of(cells)
+    means = grid_of(cells := read(spec["grid"]))
     if spec["between"]:
         means = np.interp(means, (np.nanmin(means), np.nanmax(means)), spec["between"])
     if spec["pulls"] == "bernoulli" and not 0 <= np.nanmin(means) <= np.nanmax(means) <= 1:
         raise InputError(f"{spec['file']}: Bernoulli pulls need means from 0 to 1, or `between`")
-    draw, known = Draw(turned(means, spec)), roles_of(cells, spec)
-    noise_sd = spec["noise_sd"]
+    if "noise_grid" in spec:
+        sds = _sds_of_column(spec, cells, read(spec["noise_grid"]))
+    else:
+        sds = _cell_sds(spec, means)
+    draw, known = Draw(turned(means, spec), noise_sd=sds), roles_of(cells, spec)
+    noise_sd = _one_sd(spec)
     return _problem(spec, lambda _: draw, draw.means, spec["horizons"], noise_sd, "true", known)
 
 
@@ -122,5 +153,5 @@ def _problem(
         told_sd=usually_told if spec.get("told_sd", "true") == "true" else spec["told_sd"],
         pulls=spec["pulls"],
         aim=spec.get("aim", "earn"),
-        known=known | {key: spec[key] for key in ("batch", "noise_df", "slate") if key in spec},
+        known=known | {key: spec[key] for key in _OF_A_TRIAL if key in spec},
     )

@@ -21,7 +21,7 @@ class ClaimPlan:
         contests = ["synthetic", "contextual", *["netease"] * (not plan.simulated("netease"))]
         for study in plan.studies:
             if study == "theory":
-                names = "zeta", "psi_param", "bound_trials"
+                names = "zeta", "psi_param", "bound_trials", "bound_resamples"
                 files += [f"results/theory/{name}.parquet" for name in names]
             elif study in contests:
                 files += plan.shards(PAPER + study, "tuning")
@@ -47,17 +47,19 @@ class ClaimPlan:
         config, reading = self.plan.config, self.readings()[name]
         assert config.readings
         if (study := reading["of"]) in config.contests:
-            own = self._claimed(study) | {"cut_trials": config.scorecard.cut_trials}
+            own = self._claimed(study, numbers_only=True) | {
+                "cut_trials": config.scorecard.cut_trials
+            }
             own["tuning_trials"] = config.contests[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
         else:
             own = config.theory.model_dump(exclude={"bound_trials", "horizons"})
             own |= {"seed": config.seed, "psi_trials": config.readings.psi_trials}
         return self.plan.job("reread", "readings", reading=reading, **own)
 
-    def _claimed(self, study: str) -> dict[str, Any]:
+    def _claimed(self, study: str, numbers_only: bool = False) -> dict[str, Any]:
         policies = self.plan.policies(PAPER + study)
-        runs = needed_runs(self.file, study, list(policies))
-        unused = {"trials", "tuning_trials", "batch", "studies"}
+        runs = needed_runs(self.file, study, list(policies), numbers_only)
+        unused = {"trials", "tuning_trials", "batch", "studies", "beside"}
         entries = {
             run["policy"]: policies[run["policy"]].model_dump(
                 mode="json", by_alias=True, exclude=unused

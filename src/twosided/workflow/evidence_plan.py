@@ -70,6 +70,7 @@ class EvidencePlan:
         logs = self.config.protocol
         files = [f"results/{log}/figures/{name}.png" for log in logs for name in FIGURES]
         files += [f"{HOME}/tables/protocol.parquet"] if logs else []
+        files += ["results/suite/figures/suite.png"] if self.config.suite else []
         return [*self.tables(*self.comparisons), *files]
 
     def presenting(self) -> str:

@@ -19,6 +19,7 @@ from twosided.workflow.paper import STUDIES, papers_labels
 from twosided.workflow.problem_plan import PULL, grids_of, specs_of, swept_columns
 from twosided.workflow.settings.contests import Generated
 from twosided.workflow.settings.entries import Entry
+from twosided.workflow.settings.rates import Rates
 from twosided.workflow.settings.suitability import unused_knowledge
 from twosided.workflow.settings.validation import checked
 
@@ -71,7 +72,10 @@ class Plan:
         if study == "suite":
             return "suite (simulated matrices, except where marked real)"
         name = study.removeprefix(PAPER)
-        return f"{name} (simulated data)" if self.simulated(study) else name
+        if self.simulated(study):
+            return f"{name} (simulated data)"
+        stands_in = study.startswith(PAPER) and study not in NETEASE
+        return f"{name} (real data, but not the paper's)" if stands_in else name
 
     def job(self, step: str, study: str, **settings: Any) -> str:
         return request(step, study=study, simulated=self.simulated(study), **settings)
@@ -150,7 +154,17 @@ class Plan:
     def merging(self, step: str, study: str, **settings: Any) -> str:
         if comparison := self.config.comparisons.get(study):
             settings["swept"] = swept_columns(comparison)
+        elif isinstance(rates := self.contests.get(study), Rates):
+            settings["swept"] = [("side", rates.side_by_problem)]
         return self.job(step, study, **settings)
+
+    def fitting_slopes(self) -> str:
+        rates = self.contests["rates"]
+        assert isinstance(rates, Rates)
+        stated = rates.model_dump(include={"sides", "side_horizon", "zeta", "iota", "theta"})
+        return self.job(
+            "fit_slopes", "rates", side=rates.side, horizons=rates.problem.horizons, **stated
+        )
 
     def excerpting(self, study: str) -> str:
         contest = self.contests[study.removeprefix(PAPER)]
@@ -165,6 +179,10 @@ class Plan:
             if only in (None, label) and (entry.tuned or stage != "tuning")
             for batch in range(len(self._batches(whole, stage, entry)))
         ]
+
+    def selection(self, study: str) -> list[str]:
+        """The artifact of the settings that tuning chose, if the study tunes any policy."""
+        return [f"results/{study}/selected.parquet"] if self.shards(study, "tuning") else []
 
     def shard_inputs(self, study: str, stage: str, label: str) -> list[str]:
         entry = self.config.policies_of(study)[label]
@@ -194,6 +212,10 @@ class Plan:
         entry = self.config.policies_of(study)[label]
         keys = {"class_", "params", "relative", "recipe", "related", "told", "unfold"}
         keys |= {"grid", "automatic"} if stage == "tuning" else set()
+        swept = {
+            name: entry.at(arguments).model_dump(mode="json", by_alias=True, include=keys)
+            for name, arguments in self.contests[study].arguments_of(label).items()
+        }
         return self.job(
             "simulate",
             study,
@@ -203,6 +225,7 @@ class Plan:
             policy=entry.model_dump(mode="json", by_alias=True, include=keys),
             problems=self.problems(study),
             trials=self._batches(study, stage, entry)[int(batch)],
+            **({"policy_by_problem": swept} if swept else {}),
         )
 
     def urgency(self, study: str, stage: str, label: str, batch: str) -> int:
@@ -238,6 +261,13 @@ class Plan:
             for study in shown
             if study not in self.contests or self.shards(PAPER + study, "tuning")
         ]
+
+    def answer_from_temporary_files(self, study: str) -> list[str]:
+        """A generated log's files are deleted once they are read. Were its answer left to a later
+        target, that would generate them anew, and then repeat the whole study.
+        """
+        log = self.logs.get(name := study.removeprefix(PAPER))
+        return [f"results/{name}/answer.txt"] if log and log.simulated_impressions else []
 
     def policies(self, study: str) -> dict[str, Entry]:
         entries = self.config.policies_of(whole := study.removeprefix(PAPER))

@@ -8,6 +8,7 @@ from twosided.data.spec import LogData
 from twosided.workflow.settings.config import Config, Log
 from twosided.workflow.settings.contests import HORIZON, Comparison, as_text
 from twosided.workflow.settings.problems import Problem, Pull
+from twosided.workflow.settings.rates import Rates
 
 PULL = set(Pull.model_fields)
 Spec = dict[str, Any]
@@ -20,7 +21,7 @@ def specs_of(config: Config, study: str) -> dict[str, Spec]:
         spec = contest.model_dump(include={*PULL, "horizons", "aim", "world"}) | contest.roles
         return {study: spec | {"log": study, "divided": divided} | _of_log(contest)}
     # The points of a sweep share their seeds, so that they differ by the swept keys alone.
-    shared = {"seeded_as": study} if isinstance(contest, Comparison) else {}
+    shared = {"seeded_as": study} if isinstance(contest, Comparison | Rates) else {}
     problems = contest.problems_of(study).items()
     return {name: _spec(config, study, problem) | shared for name, problem in problems}
 
@@ -28,7 +29,13 @@ def specs_of(config: Config, study: str) -> dict[str, Spec]:
 def grids_of(config: Config, study: str) -> dict[str, LogData]:
     """The files of a study's problems, each under a name that follows from its description."""
     problems = config.contests[study].problems_of(study).values()
-    return {_grid_name(problem): problem.data for problem in problems if problem.file}
+    grids = {
+        _grid_name(problem, problem.reward): problem.data for problem in problems if problem.file
+    }
+    for problem in problems:
+        if data := problem.noise_data:
+            grids[_grid_name(problem, problem.noise_sd)] = data
+    return grids
 
 
 def swept_columns(comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
@@ -48,7 +55,9 @@ def _spec(config: Config, study: str, problem: Problem) -> Spec:
     if problem.log:
         return spec | _of_log(config.logs[problem.log])
     if problem.file:
-        return spec | {"grid": f"{study}/grids/{_grid_name(problem)}"}
+        if problem.noise_data:
+            spec["noise_grid"] = f"{study}/grids/{_grid_name(problem, problem.noise_sd)}"
+        return spec | {"grid": f"{study}/grids/{_grid_name(problem, problem.reward)}"}
     return spec | {"simulated": True}
 
 
@@ -58,7 +67,5 @@ def _of_log(log: Log) -> Spec:
     return spec | ({"ordered": log.data.ordered_sides} if described else {})
 
 
-def _grid_name(problem: Problem) -> str:
-    return hashlib.sha256(repr((problem.file, problem.sides, problem.reward)).encode()).hexdigest()[
-        :8
-    ]
+def _grid_name(problem: Problem, column: object) -> str:
+    return hashlib.sha256(repr((problem.file, problem.sides, column)).encode()).hexdigest()[:8]

@@ -24,10 +24,11 @@ class IndexLearner(Learner):
 
     UCB takes the largest mean + σ·√(2 log w(t) / n), with w(t) = 1 + t log² t. Greedy takes the
     largest mean. Thompson takes the largest draw from N(mean, σ² / n). Even takes them in turn.
+    `width` multiplies UCB's bonus, and the sd of Thompson's draws.
     """
 
-    def __init__(self, task: Task, rule: Rule) -> None:
-        self.task, self.rule, self.step = task, rule, 0
+    def __init__(self, task: Task, rule: Rule, width: float = 1.0) -> None:
+        self.task, self.rule, self.width, self.step = task, rule, width, 0
         size, self.splits = task.size, rule == "even"
         self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
         self.sums, self._due = np.zeros(size), np.zeros(size, np.int64)
@@ -114,7 +115,7 @@ class IndexLearner(Learner):
         noise_sd = self.noise_sd()
         levels = self.task.shared(
             "levels",
-            (type(self).__name__, self.rule, arms.size, noise_sd),
+            (type(self).__name__, self.rule, self.width, arms.size, noise_sd),
             lambda: noise_sd * self.levels(np.arange(1.0, arms.size + 1)),
         )
         among = self.candidates()
@@ -123,8 +124,8 @@ class IndexLearner(Learner):
     def levels(self, t: Floats) -> Floats:
         """The multiple of σ / √n at each time, counted from 1."""
         if self.rule == "ucb":
-            return self.ucb_level(t)
-        return np.full(t.size, float(self.rule == "thompson"))
+            return self.width * self.ucb_level(t)
+        return np.full(t.size, float(self.width) if self.rule == "thompson" else 0.0)
 
     def ucb_level(self, t: Floats) -> Floats:
         """LRB has its own, so that changing its bonus leaves the baselines' as it is."""

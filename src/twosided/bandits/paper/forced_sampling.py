@@ -45,8 +45,9 @@ class ForcedSampling(IndexLearner):
         submatrix: Submatrix,
         penalty: float,
         estimator: Estimator | None = None,
+        width: float = 1.0,
     ) -> None:
-        super().__init__(task, rule)
+        super().__init__(task, rule, width)
         self.resolution, self.penalty, self.estimator = resolution, penalty, estimator
         self._schedule, self._submatrix = schedule, submatrix
         self.layout = task.shared(

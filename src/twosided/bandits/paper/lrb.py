@@ -1,14 +1,18 @@
 """The Low-Rank Bandit: the paper's Algorithm 1, and Algorithm 2, which runs it on a submatrix."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from twosided.bandits.checks import real, whole
+from twosided.bandits.classic.index_learner import Rule
+from twosided.bandits.custom import as_policy
 from twosided.bandits.paper.estimators import Estimator, check_estimator, estimate_with
 from twosided.bandits.paper.forced_sampling import ForcedSampling
+from twosided.bandits.paper.second_phase import HandOver
 from twosided.bandits.paper.submatrix import Submatrix
 from twosided.bandits.protocol import KNOWLEDGE, Learner, Policy, Task
 from twosided.bandits.solver.completion import Estimate, estimate
@@ -61,11 +65,13 @@ class LRB(Policy):
     penalty: C in λ = C·σ / √(n·d), for n forced samples and d = √(rows·cols).
     rho: ρ. If given, it replaces `forced`: step t is forced if t ≤ 2ρ log ρ, and afterwards with
         probability ρ / (t − ρ log ρ + 1). Each new forced sample renews the estimate.
-    second_phase: "ucb", or "thompson" for Thompson sampling on the targeted arms.
+    second_phase: "ucb", or "thompson" for Thompson sampling on the targeted arms. It may also be
+        any policy, or a class of your own, which then starts when the forced samples end.
     estimator: a function (rows, cols, rewards, shape, penalty) that returns the (sub)matrix, in
         place of `complete`. It may leave out the penalty, which is λ.
     warm: start from the related data, by Artificial Replay. Each related mean counts as one reward
         of its cell, in the estimate and in the second phase, and saves one forced pull.
+    width: multiplies the bonus of "ucb", or the sd of the draws of "thompson".
     """
 
     forced: int = 225
@@ -73,16 +79,16 @@ class LRB(Policy):
     submatrix: int | Submatrix | None = None
     penalty: float = 10.0
     rho: float | None = None
-    second_phase: Literal["ucb", "thompson"] = "ucb"
+    second_phase: Literal["ucb", "thompson"] | Policy | Callable[..., Any] = "ucb"
     estimator: Estimator | None = None
     warm: bool = False
-
-    anytime = True
+    width: float = 1.0
 
     def __post_init__(self) -> None:
         whole("forced", self.forced, least=0)
         real("resolution", self.resolution)
         real("penalty", self.penalty)
+        real("width", self.width)
         if isinstance(self.submatrix, list):  # as JSON has a pair
             object.__setattr__(self, "submatrix", tuple(self.submatrix))
         if len(self.sizes) != 2:
@@ -96,8 +102,34 @@ class LRB(Policy):
             raise InputError(f"warm must be True or False, not {self.warm!r}")
         if self.rho is not None and real("rho", self.rho) < 1:
             raise InputError(f"rho must be at least 1, not {self.rho}")
-        if self.second_phase not in ("ucb", "thompson"):
-            raise InputError(f"second_phase must be 'ucb' or 'thompson', not {self.second_phase!r}")
+        self._check_second_phase()
+
+    def _check_second_phase(self) -> None:
+        if self.second_phase in ("ucb", "thompson"):
+            return
+        if not (isinstance(self.second_phase, Policy) or callable(self.second_phase)):
+            raise InputError(
+                f"second_phase must be 'ucb', 'thompson' or a policy, not {self.second_phase!r}"
+            )
+        as_policy(self.second_phase)
+        if self.rho is not None:
+            raise InputError(
+                "with rho the targeted set keeps changing, which a policy as the second phase "
+                "cannot follow. Give forced in place of rho, or use 'ucb' or 'thompson'"
+            )
+        if self.width != 1:
+            raise InputError(
+                "width is that of the second phase 'ucb' or 'thompson'. Give a policy its own, "
+                "as in second_phase=SubsampledUCB(width=0.5)"
+            )
+
+    @property
+    def _second_policy(self) -> Policy | None:
+        return None if isinstance(self.second_phase, str) else as_policy(self.second_phase)
+
+    @property
+    def anytime(self) -> bool:  # type: ignore[override]
+        return self._second_policy is None or self._second_policy.anytime
 
     @property
     def sizes(self) -> Submatrix:
@@ -106,16 +138,18 @@ class LRB(Policy):
         return stated if isinstance(stated, tuple) else (stated, stated)
 
     def start(self, task: Task) -> Learner:
-        settings = self.resolution, self.sizes, self.penalty, self.estimator
-        learner = LowRankBandit(task, self.second_phase, self._schedule(task), *settings)
+        settings = self.resolution, self.sizes, self.penalty, self.estimator, self.width
+        rule: Rule = "thompson" if self.second_phase == "thompson" else "ucb"
+        learner = LowRankBandit(task, rule, self._schedule(task), *settings)
         if self.warm:
             if task.related is None:
                 raise InputError("a warm start is made from related data, and none was given")
             learner.replay(task.related)
-        return learner
+        return HandOver(task, learner, self._second_policy) if self._second_policy else learner
 
     def ignores(self) -> tuple[str, ...]:
-        return ("descriptors",) if self.warm else KNOWLEDGE
+        ignored = self._second_policy.ignores() if self._second_policy else KNOWLEDGE
+        return tuple(key for key in ignored if not (self.warm and key == "related"))
 
     def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         return self.warm or self.rho is not None or self.forced <= horizon

@@ -64,6 +64,9 @@ class _Optimist(Learner):
         self._counts[arm] += 1
         self._sums[arm] += value
 
+    def recall(self, arm: int, value: float) -> None:
+        self.observe(arm, value)
+
     def play(self, world: World) -> Ints:
         return _play(world, self._order, self._counts, self._sums, self._terms)
 

@@ -38,15 +38,15 @@ class Subsampled(Unaided):
     def check_roles(self, given: Axes, averaged: Axes) -> None:
         """Any will do."""
 
-    def _start(self, task: Task, rule: Rule) -> Learner:
-        return across(task, lambda own: Subsample(own, rule, self), self.pooled)
+    def _start(self, task: Task, rule: Rule, width: float = 1.0) -> Learner:
+        return across(task, lambda own: Subsample(own, rule, self, width), self.pooled)
 
 
 class Subsample(IndexLearner):
     """Up to as many recalled arms as the sample holds, the best ones, join it."""
 
-    def __init__(self, task: Task, rule: Rule, policy: Subsampled) -> None:
-        super().__init__(task, rule)
+    def __init__(self, task: Task, rule: Rule, policy: Subsampled, width: float) -> None:
+        super().__init__(task, rule, width)
         size = policy.arms or max(1, int(policy.scale * math.sqrt(task.horizon)))
         self._sample = task.shuffled_arms()[:size]
         self._recalled: dict[int, tuple[int, float]] = {}

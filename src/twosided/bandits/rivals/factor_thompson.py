@@ -77,6 +77,9 @@ class _Sampler(Learner):
         if len(self._opening) >= self._policy.opening:
             self._start_chain()
 
+    def recall(self, arm: int, value: float) -> None:
+        self.observe(arm, value)
+
     def _start_chain(self) -> None:
         """Not until the rewards have a scale."""
         rewards = [value for _, value in self._opening]

@@ -47,7 +47,7 @@ class Thompson(Unaided):
         super().check_roles((), averaged)
 
     def start(self, task: Task) -> Learner:
-        return _Sampler(task, self)
+        return CellSampler(task, self)
 
 
 class _Moments:
@@ -67,12 +67,14 @@ class _Moments:
         return self.squares / max(self.count - 1, 1)
 
 
-class _Sampler(Learner):
+class CellSampler(Learner):
+    """Keeps an independent Gaussian posterior for each cell."""
+
     def __init__(self, task: Task, policy: Thompson) -> None:
         self._policy, self._noise_sd, self._rng = policy, task.noise_sd, task.rng(1)
         rows = self._rows = task.rng().permuted(task.table(), axis=1)
         self._candidates = [row[row >= 0][: policy.arms] for row in rows]
-        self._counts, self._sums = np.zeros(task.size), np.zeros(task.size)
+        self.counts, self.sums = np.zeros(task.size), np.zeros(task.size)
         self._firsts = _Moments()
         self._repeats, self._within = 0, 0.0  # later rewards, and their sum of squares
 
@@ -80,14 +82,14 @@ class _Sampler(Learner):
         return self.choose_for(0)
 
     def choose_for(self, arrival: int) -> int:
-        return self._choose_among(self._candidates[arrival])
+        return self.choose_among(self._candidates[arrival])
 
     def choose_besides(self, arrival: int, shown: Sequence[int]) -> int:
-        return self._choose_among(besides(self._candidates[arrival], self._rows[arrival], shown))
+        return self.choose_among(besides(self._candidates[arrival], self._rows[arrival], shown))
 
-    def _choose_among(self, arms: Ints) -> int:
+    def choose_among(self, arms: Ints) -> int:
         if not self._has_scale():
-            return int(arms[(self._counts[arms] + self._rng.random(arms.size)).argmin()])
+            return int(arms[(self.counts[arms] + self._rng.random(arms.size)).argmin()])
         means, sds = self._posterior(arms)
         draws = means + self._policy.spread * sds * self._rng.standard_normal(arms.size)
         return int(arms[draws.argmax()])
@@ -96,16 +98,19 @@ class _Sampler(Learner):
         """Fresh draws spread a batch."""
 
     def observe(self, arm: int, value: float) -> None:
-        if before := self._counts[arm]:
+        if before := self.counts[arm]:
             self._repeats += 1
-            self._within += (value - self._sums[arm] / before) ** 2 * before / (before + 1)
+            self._within += (value - self.sums[arm] / before) ** 2 * before / (before + 1)
         else:
             self._firsts.add(value)
-        self._counts[arm] += 1
-        self._sums[arm] += value
+        self.counts[arm] += 1
+        self.sums[arm] += value
+
+    def recall(self, arm: int, value: float) -> None:
+        self.observe(arm, value)
 
     def answer(self) -> int | None:
-        arms = np.flatnonzero(self._counts)
+        arms = np.flatnonzero(self.counts)
         return int(arms[self._posterior(arms)[0].argmax()]) if arms.size else None
 
     def _has_scale(self) -> bool:
@@ -118,8 +123,8 @@ class _Sampler(Learner):
         centre, variance = self._prior(noise)
         # The prior is worth this many pulls.
         worth = max(noise, 1e-12 * variance) / variance if variance else 1e12
-        weights = self._counts[arms] + worth
-        return (self._sums[arms] + worth * centre) / weights, np.sqrt(variance * worth / weights)
+        weights = self.counts[arms] + worth
+        return (self.sums[arms] + worth * centre) / weights, np.sqrt(variance * worth / weights)
 
     def _noise_variance(self) -> float:
         """As told, or from repeated pulls, to which half the cells' variance adds one more."""

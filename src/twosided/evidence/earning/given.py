@@ -1,4 +1,4 @@
-"""Regret when the first side's labels arrive at random, against UCB and greedy."""
+"""Regret when the first side's labels arrive at random, against the best simple bandit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +11,7 @@ from twosided.bandits.aims.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.paper.ucb import SubsampledUCB
 from twosided.bandits.protocol import Policy
+from twosided.bandits.rivals.factor_thompson import FactorThompson
 from twosided.core.sides import MAX_CELLS
 from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.evidence.earning.draws import factors, seeded
@@ -29,6 +30,8 @@ def trials(case: Case) -> Iterator[Row]:
     rules = ("UCB", SubsampledUCB), ("greedy", SubsampledGreedy)
     for (rule, kind), pooled, (sample, size) in product(rules, (False, True), SAMPLES.items()):
         policies[f"{rule}{', pooled' * pooled}{sample}"] = kind(pooled=pooled, **size)
+    for rank, spread in product((0, 2), (0.25, 0.5, 1)):
+        policies[f"FactorThompson, rank {rank}, spread {spread}"] = FactorThompson(rank, spread)
     return case.run(replace(problem, known={"given": (0,)}), policies)
 
 

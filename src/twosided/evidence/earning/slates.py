@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 
 from twosided.bandits.aims.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
@@ -25,10 +24,9 @@ def trials(case: Case) -> Iterator[Row]:
     draw, noise_sd = Draw(means.reshape(len(means), -1)), noise_of(case.name, means) or NOISE
     problem = case.problem(lambda _: draw, noise_sd, ARRIVALS)
     problem = replace(problem, known={"given": (0,), "slate": SLATE})
-    yield from case.run(problem, {"Ours": BayesLowRank()})
-    for pooled, (rule, width) in product(
-        (False, True), {"greedy": 1, "UCB": 1, "narrow UCB": 0.3}.items()
-    ):
-        kind = SubsampledGreedy if rule == "greedy" else SubsampledUCB
-        baseline: dict[str, Policy] = {rule + ", pooled" * pooled: kind(MAX_CELLS, pooled=pooled)}
-        yield from case.run(replace(problem, told_sd=width * noise_sd), baseline)
+    policies: dict[str, Policy] = {"Ours": BayesLowRank()}
+    for suffix, pooled in {"": False, ", pooled": True}.items():
+        policies[f"greedy{suffix}"] = SubsampledGreedy(MAX_CELLS, pooled=pooled)
+        policies[f"UCB{suffix}"] = SubsampledUCB(MAX_CELLS, pooled=pooled)
+        policies[f"narrow UCB{suffix}"] = SubsampledUCB(MAX_CELLS, pooled=pooled, width=0.3)
+    return case.run(problem, policies)

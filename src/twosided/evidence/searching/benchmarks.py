@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.protocol import Policy
 from twosided.bandits.rivals.halving import Halving
 from twosided.evidence.case import Case, Row, by_method, table_of
+from twosided.evidence.searching.ucb_e import UCBE
 from twosided.harness.problem import Draw
 from twosided.studies.statistics.intervals import mean_interval, ratio_interval
 
 AGENTS, BATCHES, FACTORS = 30, 10, (2, 3)
+EXPLORATIONS = 0.125, 0.25, 0.5, 1, 2
 
 
 def trials(case: Case) -> Iterator[Row]:
@@ -27,15 +30,19 @@ def trials(case: Case) -> Iterator[Row]:
     problem = replace(case.problem(draw, 0.0, horizon), aim="find", known={"averaged": (1,)})
     yield from case.run(problem, {f"Halving by {factor}": Halving(factor) for factor in FACTORS})
     in_batches = replace(problem, known={"averaged": (1,), "batch": -(-horizon // BATCHES)})
-    yield from case.run(in_batches, {"Ours": BayesLowRank("find")})
+    policies: dict[str, Policy] = {f"UCB-E with {a}": UCBE(a) for a in EXPLORATIONS}
+    yield from case.run(in_batches, policies | {"Ours": BayesLowRank("find")})
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
-    for case, own in by_method(found, "regret"):
-        ours, theirs = 100 * own.pop("Ours"), 100 * min(own.values(), key=np.mean)
-        row = {"Grid": f"{case.replace('-', ', ')}%", "Halving": mean_interval(theirs)}
-        rows.append(
-            row | {"Ours": mean_interval(ours), "Ours over it": ratio_interval(ours, theirs)}
-        )
+    for case, losses in by_method(found, "regret"):
+        best = {
+            method: 100 * min((losses[x] for x in losses if x.startswith(method)), key=np.mean)
+            for method in ("Halving", "UCB-E", "Ours")
+        }
+        row: Row = {"Grid": f"{case.replace('-', ', ')}%"}
+        row |= {method: mean_interval(values) for method, values in best.items()}
+        peer = min(best["Halving"], best["UCB-E"], key=np.mean)
+        rows.append(row | {"Ours over the best peer": ratio_interval(best["Ours"], peer)})
     return [table_of(rows)]

@@ -6,12 +6,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from twosided.evidence.case import Case, Row
+from twosided.evidence.case import Case, Row, table_of
 from twosided.evidence.tables import yardstick
-from twosided.evidence.tables.scores import coverage, summed_up
+from twosided.evidence.tables.scores import coverage, geometric, summed_up
 from twosided.model.model import Model
 
 MEASURED = 150, 400
+ADDITIVE = "Ours over the one without interactions"
 
 
 def trials(case: Case) -> Iterator[Row]:
@@ -26,6 +27,7 @@ def trials(case: Case) -> Iterator[Row]:
         estimates = {
             "ours": posterior.moments(hidden)[0],
             "yardstick": yardstick.cell_means(means.shape, seen, rewards)[hidden],
+            "interactions": yardstick.cell_means(means.shape, seen, rewards, True)[hidden],
             "plain": rewards.mean(),
         }
         errors = {name: ((found - truth) ** 2).sum() for name, found in estimates.items()}
@@ -34,4 +36,10 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
-    return summed_up(found, "Sparse")
+    """Each grid's yardstick is the better one there, with hindsight."""
+    totals = found.groupby("table")[["ours", "yardstick", "interactions"]].sum()
+    is_better = found["table"].map(totals["interactions"] < totals["yardstick"])
+    best = found["yardstick"].mask(is_better, found["interactions"])
+    overall, worst = summed_up(found.assign(yardstick=best), "Sparse")
+    additive = table_of([{ADDITIVE: geometric(totals["ours"] / totals["yardstick"])}])
+    return [overall.join(additive), worst]

@@ -1,5 +1,7 @@
 """A Gaussian mixed model by REML. It shares no code with the model that it measures."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
@@ -9,12 +11,20 @@ from twosided.core.arrays import Floats, Ints
 STARTS = 0.03, 1.0  # variances over the residual's, from which the search begins
 
 
-def cell_means(shape: tuple[int, ...], arms: Ints, rewards: Floats) -> Floats:
-    """Of the whole grid, with a random effect for each side and for the cell."""
+def cell_means(
+    shape: tuple[int, ...], arms: Ints, rewards: Floats, interactions: bool = False
+) -> Floats:
+    """Of the whole grid, with a random effect for each side and for the cell.
+
+    With `interactions`, each two of three or more sides have one too.
+    """
     seen, cells, counts = np.unique(arms, return_inverse=True, return_counts=True)
     means = np.bincount(cells, rewards) / counts
     every = np.arange(np.prod(shape))
     factors = [every, *np.unravel_index(every, shape)] if len(shape) > 1 else [every]
+    if interactions and len(shape) > 2:
+        pairs = combinations(zip(factors[1:], shape, strict=True), 2)
+        factors += [first * size + second for (first, _), (second, size) in pairs]
     intercept, effects = _reml(
         means,
         counts,

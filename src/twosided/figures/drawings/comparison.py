@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from twosided.figures.drawings.policies import by_policy, over_time
 from twosided.figures.headings import key_in_words
 from twosided.figures.style import Sheet, handles_of, legend_below
 from twosided.figures.tables import cell_text
+from twosided.figures.ticks import log_regret, tick_values
 
 MOST_PANELS, ACROSS = 24, 3
 
@@ -24,6 +23,9 @@ def regret_by_policy(sheet: Sheet) -> Figure:
     for axes, part in panels:
         by_policy(sheet, axes, part, policies)
         axes.set_xlabel(_measure(sheet))
+        if sheet.log:
+            axes.set(xlim=(None, None), xscale="log")
+            axes.autoscale(axis="x")
     return figure
 
 
@@ -35,7 +37,12 @@ def curves(sheet: Sheet) -> Figure:
     figure, panels = _panels(sheet, "Regret over time", table, keys)
     for axes, part in panels:
         over_time(sheet, axes, part)
-        axes.set(ylabel="cumulative regret", xlim=(0, None), ylim=(0, None))
+        axes.set_ylabel("cumulative regret")
+        if sheet.log:
+            axes.set_xscale("log")
+            log_regret(axes)
+        else:
+            axes.set(xlim=(0, None), ylim=(0, None))
     legend_below(figure, handles_of(*figure.axes))
     return figure
 
@@ -45,12 +52,16 @@ def regret_against(sheet: Sheet, key: str) -> Figure:
     regret, others = sheet.shown("regret"), [other for other in sheet.swept if other != key]
     figure, panels = _panels(sheet, f"Regret against {key_in_words(key)}", regret, others)
     for axes, part in panels:
-        places = _scale(axes, regret[key])
+        places = _scale(axes, regret[key], sheet.log)
         for policy, own in part.groupby("policy", sort=False):
             line = own.assign(place=own[key].map(places)).sort_values("place")
             style = sheet.looks.style(policy)
             axes.errorbar(line["place"], line["regret_mean"], line["regret_ci95"], **style)
-        axes.set(xlabel=key_in_words(key), ylabel=_measure(sheet), ylim=(0, None))
+        axes.set(xlabel=key_in_words(key), ylabel=_measure(sheet))
+        if sheet.log:
+            log_regret(axes)
+        else:
+            axes.set_ylim(bottom=0)
         axes.grid()
     legend_below(figure, handles_of(*figure.axes))
     return figure
@@ -64,16 +75,14 @@ def _measure(sheet: Sheet) -> str:
     return {"earn": "cumulative regret", "find": "shortfall of the answer"}.get(sheet.aim, "regret")
 
 
-def _scale(axes: Axes, values: pd.Series) -> dict[object, float]:
-    """Tick each value, and give its place. Text is spaced evenly, and a wide range by its log."""
+def _scale(axes: Axes, values: pd.Series, log: bool) -> dict[object, float]:
+    """Tick each value, and give its place. Text is spaced evenly."""
     ticks = list(values.unique())
-    places = np.array(ticks if pd.api.types.is_numeric_dtype(values) else range(len(ticks)), float)
-    if pd.api.types.is_numeric_dtype(values) and 0 < 20 * places.min() <= places.max():
-        axes.set_xscale("log")
-        axes.xaxis.set_minor_locator(NullLocator())
-    if len(ticks) <= 8 or not pd.api.types.is_numeric_dtype(values):
-        axes.set_xticks(places, list(map(cell_text, ticks)))
-    return dict(zip(ticks, places, strict=True))
+    if pd.api.types.is_numeric_dtype(values):
+        tick_values(axes, ticks, log)
+        return {tick: float(tick) for tick in ticks}
+    axes.set_xticks(range(len(ticks)), list(map(cell_text, ticks)))
+    return {tick: place for place, tick in enumerate(ticks)}
 
 
 def _panels(

@@ -10,7 +10,7 @@ from twosided.figures.style import Sheet, handles_of, legend_below
 def cumulative(sheet: Sheet) -> Figure:
     figure, panels = sheet.figure("Regret over time", (11, 4.4), 3)
     few, many = sheet.shown("excerpt/curves"), sheet.shown("curves")
-    parts = (few, ""), (many, ""), (many[many["policy"] != "oful"], ", without OFUL")
+    parts = (few, ""), (many, ""), (many[many["policy"] != "oful"], ", without the untuned OFUL")
     for axes, (curves, note) in zip(panels, parts, strict=True):
         over_time(sheet, axes, curves[curves["horizon"] == curves["horizon"].max()])
         axes.set_title(f"{curves['trials'].max()} trials{note}")

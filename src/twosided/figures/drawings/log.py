@@ -9,6 +9,7 @@ from twosided.figures.drawings.matrices import matrices
 from twosided.figures.drawings.policies import by_policy
 from twosided.figures.drawings.theory import g, psi
 from twosided.figures.style import Sheet, handles_of, legend_below, not_run
+from twosided.figures.ticks import tick_values
 
 __all__ = ["g", "matrices", "psi", "real_figure_final_reg", "tuning_surface"]
 
@@ -32,13 +33,12 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
         return figure
     figure, (axes,) = sheet.figure(heading, (8, 5))
     groups = regret.sort_values("horizon", kind="stable").groupby("policy", sort=False)
-    apart = 0.008 * (regret["horizon"].max() - regret["horizon"].min())  # so that ties both show
     for k, (policy, part) in enumerate(groups):
-        places = part["horizon"] + apart * (k - (len(groups) - 1) / 2)
+        places = part["horizon"] * (1 + 0.008 * (k - (len(groups) - 1) / 2))  # so that ties show
         axes.errorbar(places, part["regret_mean"], part["regret_ci95"], **sheet.looks.style(policy))
     axes.set(xlabel="horizon T (pulls)", ylabel=f"{measure} ({sheet.unit})")
     axes.set(title=method * sheet.titles)
-    axes.set_xticks(regret["horizon"].unique())
+    tick_values(axes, regret["horizon"])
     axes.set_ylim(bottom=0)
     axes.grid()
     legend_below(figure, handles_of(axes))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from twosided.figures.drawings.policies import REGRET, by_policy, over_time
 from twosided.figures.style import Sheet, band, handles_of, legend_below, not_run, shades
 
-ELSEWHERE = {"etc", "estr", "lrb-default", "lrb-rho", "lrb-thompson"}
+ELSEWHERE = {"etc", "estr", "estr-tuned", "lrb-default", "lrb-rho", "lrb-thompson"}
 PAPER_FORCED = 225
 
 
@@ -25,7 +25,7 @@ def synth_fig(sheet: Sheet) -> Figure:
 
 
 def synth_fig_jun(sheet: Sheet) -> Figure:
-    usual = {*sheet.read("excerpt/regret")["policy"]} - ELSEWHERE | {"estr"}
+    usual = {*sheet.read("excerpt/regret")["policy"]} - ELSEWHERE | {"estr", "estr-tuned"}
     return _by_horizon(sheet, "With ESTR-BM", sheet.shown("excerpt/regret", usual))[0]
 
 
@@ -48,7 +48,7 @@ def synth_fig_no_filtering(sheet: Sheet) -> Figure:
 
 
 def jun_cumulative_regret(sheet: Sheet) -> Figure:
-    curves = sheet.shown("excerpt/curves", ["estr", "lrb", "bayes"])
+    curves = sheet.shown("excerpt/curves", ["estr", "estr-tuned", "lrb", "bayes"])
     figure, panels = sheet.figure("Regret over time", (9, 4), curves["horizon"].nunique())
     for axes, (horizon, part) in zip(panels, curves.groupby("horizon"), strict=True):
         over_time(sheet, axes, part)

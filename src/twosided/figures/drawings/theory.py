@@ -1,11 +1,10 @@
 """g(h), ψ and the regret bounds."""
 
 import pandas as pd
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from twosided.figures.style import Sheet, handles_of, legend_below, shades
+from twosided.figures.ticks import plain_log
 
 MARKERS = "os^Dv"
 
@@ -25,7 +24,7 @@ def g(sheet: Sheet) -> Figure:
         axes.axvspan(fit.h_low, fit.h_high, color="#eeeeee", zorder=0, label="ζ is fitted here")
         axes.set(title=title, xlabel="h (share of max|B|)")
         axes.set_ylim(0.7, 1.3 * table["root_g"].max())
-        _plain_log(axes.xaxis, axes.yaxis)
+        plain_log(axes.xaxis, axes.yaxis)
         axes.legend(fontsize="small")
     panels[0].set_ylabel("E√g(h), for g(h) cells within h of the best")
     return figure
@@ -71,10 +70,3 @@ def _by_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if "law" not in table:
         return {"historical cells": table}
     return {f"{law.capitalize()} factors": part for law, part in table.groupby("law", sort=False)}
-
-
-def _plain_log(*scales: Axis) -> None:
-    for scale in scales:
-        scale.set_major_locator(LogLocator(subs=(1, 3)))
-        scale.set_major_formatter("{x:g}")
-        scale.set_minor_formatter(NullFormatter())

@@ -38,6 +38,21 @@ def ratio_interval(ours: Floats, theirs: Floats) -> Interval:
     return Interval(float(ratio), float(ratio - half), float(ratio + half))
 
 
+def slope_interval(sizes: ArrayLike, regrets: Floats) -> Interval:
+    """The least-squares slope of log mean regret on log size, by the delta method.
+
+    `regrets` has a row for each trial and a column for each size. The interval allows for a trial's
+    regrets being correlated. It covers the luck of the trials, and not a curve's bending.
+    """
+    centred, means = np.log(sizes) - np.log(sizes).mean(), regrets.mean(axis=0)
+    if centred.size < 2 or not (means > 0).all():
+        return Interval(np.nan, np.nan, np.nan)
+    weights = centred / (centred @ centred)
+    slope = weights @ np.log(means)
+    half = half_width((regrets @ (weights / means)).std(ddof=1), len(regrets))
+    return Interval(float(slope), float(slope - half), float(slope + half))
+
+
 def cut_interval(ours: Floats, theirs: Floats) -> Interval:
     """The share of their regret that we save, in percent. It is negative where we lose."""
     return as_cut(ratio_interval(ours, theirs))

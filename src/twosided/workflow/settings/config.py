@@ -8,15 +8,22 @@ from twosided.bandits.roles import check_aim
 from twosided.data.schema import Section
 from twosided.data.spec import LogData
 from twosided.evidence.catalogue import COMPARISONS
-from twosided.workflow.settings.contests import Comparison, Contest, Generated, Suite
+from twosided.workflow.settings.contests import (
+    Comparison,
+    Contest,
+    Generated,
+    Suite,
+    is_of_policy,
+)
 from twosided.workflow.settings.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.settings.figures import Figures
 from twosided.workflow.settings.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
 from twosided.workflow.settings.names import reserved, rules_of
 from twosided.workflow.settings.problems import Horizons, Problem, Pull, Side
 from twosided.workflow.settings.question import Question
+from twosided.workflow.settings.rates import Rates
 from twosided.workflow.settings.readings import Readings
-from twosided.workflow.settings.suitability import check_entry
+from twosided.workflow.settings.suitability import check_entry, check_swept_arguments
 
 LogName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 ComparisonName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]*$")]
@@ -101,6 +108,7 @@ class Evidence(Section):
     comparisons: dict[str, Compared | None] = {}
     logs: dict[LogName, Log | None] = {}
     protocol: list[str] = []
+    suite: bool = False
 
     @model_validator(mode="after")
     def _known(self) -> "Evidence":
@@ -116,6 +124,7 @@ class Config(Section):
     synthetic: Generated
     contextual: Generated
     theory: Theory
+    rates: Rates | None = None
     scorecard: Scorecard = Scorecard()
     readings: Readings | None = None
     evidence: Evidence = Field(default_factory=Evidence)
@@ -126,7 +135,9 @@ class Config(Section):
 
     @property
     def contests(self) -> dict[str, Contest]:
-        generated = {"synthetic": self.synthetic, "contextual": self.contextual}
+        generated: dict[str, Contest] = {"synthetic": self.synthetic, "contextual": self.contextual}
+        # A log or a comparison may be called rates, and then takes the name.
+        generated |= {"rates": self.rates} if self.rates else {}
         return {**generated, **self.suites, **self.logs, **self.comparisons}
 
     @property
@@ -136,7 +147,7 @@ class Config(Section):
         return {name: suite for name, suite in both.items() if suite and name not in self.logs}
 
     def policies_of(self, study: str) -> dict[str, Entry]:
-        own = {label: entry for label, entry in self.contests[study].policies.items() if entry}
+        own = self.contests[study].running
         shared = self.policies.items()
         return own | {label: e for label, e in shared if e.studies is None or study in e.studies}
 
@@ -197,6 +208,9 @@ class Config(Section):
         if isinstance(contest, Comparison):
             if not policies:
                 raise ValueError(f"comparisons.{study} needs at least one policy")
+            for key in filter(is_of_policy, contest.sweep):
+                _require(f"comparisons.{study}.sweep", [key.partition(".")[0]], [*policies])
+            check_swept_arguments(self, study)
         elif not set(contest.baselines) & set(policies):
             raise ValueError(f"{study} must keep at least one baseline")
         elif not any(entry.tuned for entry in policies.values()):

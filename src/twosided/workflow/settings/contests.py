@@ -18,12 +18,28 @@ _COLUMNS |= {"m", "f", "h", "c", "step", "baseline", "pairs", "cut", "unconverge
 
 
 class Contest(Section):
-    """A policy set to null is left out."""
+    """A policy set to null is left out, and so is any that runs `beside` it."""
 
     policies: dict[Label, Entry | None]
     baselines: list[Label] = ["ss-ucb", "ss-greedy", "lrb-tuned"]
     trials: Trials | None = None
     tuning_trials: Trials | None = None
+
+    @property
+    def running(self) -> dict[str, Entry]:
+        kept = {label: entry for label, entry in self.policies.items() if entry}
+        return {label: entry for label, entry in kept.items() if entry.beside in (None, *kept)}
+
+    def arguments_of(self, label: str) -> dict[str, dict[str, Any]]:
+        """The policy's arguments that are swept, by the name of each problem."""
+        return {}
+
+    @model_validator(mode="after")
+    def _beside_a_policy(self) -> "Contest":
+        for label, entry in self.policies.items():
+            if entry and entry.beside not in (None, *self.policies):
+                raise ValueError(f"policies.{label}.beside: there is no policy {entry.beside!r}")
+        return self
 
     def problems_of(self, study: str) -> dict[str, Problem]:
         """By name. A log study has none of these: its problem is the log."""
@@ -51,7 +67,10 @@ class Suite(Contest):
 
 
 class Comparison(Contest):
-    """One problem at each combination of the swept values, which are its *points*."""
+    """One problem at each combination of the swept values, which are its *points*.
+
+    A swept key of the form LABEL.ARGUMENT is an argument of the policy with that label.
+    """
 
     policies: dict[Label, Entry | None] = {}
     baselines: list[Label] = []
@@ -79,6 +98,12 @@ class Comparison(Contest):
     def problems_of(self, study: str) -> dict[str, Problem]:
         return {name or study: problem for name, problem in self._problems.items()}
 
+    def arguments_of(self, label: str) -> dict[str, dict[str, Any]]:
+        prefix = f"{label}."
+        keys = [key for key in self.sweep if key.startswith(prefix)]
+        points = self.points.items() if keys else ()
+        return {name: {key.removeprefix(prefix): at[key] for key in keys} for name, at in points}
+
     @property
     def swept(self) -> list[str]:
         """The keys that regret is plotted against."""
@@ -105,7 +130,7 @@ class Comparison(Contest):
             if key in HORIZON:
                 lists = (value if isinstance(value, list) else [value] for value in values)
                 first["horizons"] = [horizon for horizons in lists for horizon in horizons]
-            elif key in Problem.model_fields or problem.get("generator"):
+            elif is_of_policy(key) or key in Problem.model_fields or problem.get("generator"):
                 first[key] = values[0]
             else:
                 close = get_close_matches(str(key), Problem.model_fields, n=1)
@@ -119,11 +144,15 @@ class Comparison(Contest):
         for key, values in self.sweep.items():
             if key in _COLUMNS:
                 raise ValueError(f"sweep.{key}: results have a column of that name; use another")
-            if key not in used:
+            if key not in used and not is_of_policy(key):
                 raise ValueError(f"sweep.{key}: it has no effect on this problem")
             if len({*map(as_text, values)}) < len(values):
                 raise ValueError(f"sweep.{key}: a value is listed twice")
         return self
+
+
+def is_of_policy(key: Any) -> bool:
+    return "." in str(key)
 
 
 def as_text(value: Any) -> str:
@@ -135,6 +164,7 @@ def as_text(value: Any) -> str:
 def _at(problem: dict[str, Any], point: dict[str, Any]) -> dict[str, Any]:
     """A swept key that the problem lacks, or has in `params`, is an argument of its generator."""
     params = problem.get("params") or {}
+    point = {key: value for key, value in point.items() if not is_of_policy(key)}
     arguments = {k: v for k, v in point.items() if k in params or k not in Problem.model_fields}
     keys = {key: value for key, value in point.items() if key not in arguments}
     return problem | keys | ({"params": params | arguments} if arguments else {})

@@ -3,7 +3,14 @@
 import inspect
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from twosided.bandits.protocol import Policy
 from twosided.data.schema import Section
@@ -51,6 +58,7 @@ class Entry(Section):
     trials: Trials | None = None
     tuning_trials: Trials | None = None
     batch: Count | None = None
+    beside: Label | None = None
 
     @property
     def tuned(self) -> bool:
@@ -71,6 +79,22 @@ class Entry(Section):
     @classmethod
     def _listed(cls, grid: Any) -> Any:
         return [grid] if isinstance(grid, dict) else grid or []
+
+    @field_validator("params", "grid")
+    @classmethod
+    def _second_phases_in_full(cls, given: Any, info: ValidationInfo) -> Any:
+        if not info.data.get("class_", "").endswith(".lrb:LRB"):
+            return given
+        if isinstance(given, dict):
+            return {key: _in_full(key, value) for key, value in given.items()}
+        return [{key: [_in_full(key, x) for x in grid[key]] for key in grid} for grid in given]
+
+    def at(self, arguments: dict[str, Any]) -> "Entry":
+        """The entry with these arguments fixed, and no longer tuned."""
+        grids = [{key: grid[key] for key in grid if key not in arguments} for grid in self.grid]
+        changes = {"params": self.params | arguments, "grid": grids}
+        stated = self.model_dump(by_alias=True, include=set(Entry.model_fields))
+        return Entry.model_validate(stated | changes)
 
     @model_validator(mode="after")
     def _accepted_by_class(self) -> "Entry":
@@ -96,6 +120,26 @@ class SharedEntry(Entry):
     """A policy that joins every study, or those named."""
 
     studies: list[str] | None = None
+
+
+def _in_full(argument: str, value: Any) -> Any:
+    """A policy as LRB's second phase becomes {class: module:Class, params: {…}}."""
+    if argument != "second_phase" or value in ("ucb", "thompson"):
+        return value
+    stated = {"class": value} if isinstance(value, str) else value
+    if not (
+        isinstance(stated, dict)
+        and isinstance(stated.get("class"), str)
+        and isinstance(stated.get("params", {}), dict)
+        and set(stated) <= {"class", "params"}
+    ):
+        raise ValueError("second_phase is ucb, thompson, a class, or a class with its params")
+    try:
+        policy = {"class": own_path(stated["class"]), "params": stated.get("params", {})}
+        _try_arguments(policy["class"], policy["params"])
+    except ValueError as error:
+        raise ValueError(f"second_phase must be ucb, thompson or a policy: {error}") from None
+    return policy
 
 
 def _try_arguments(reference: str, params: dict[str, Any]) -> None:

@@ -30,6 +30,7 @@ LOG_POLICIES: Entries = {
 BASELINES = ["ss-ucb", "ss-greedy", "lrb-tuned", *_POOLED, "keep-best", "shortlist", "even-split"]
 # A user's policy for all studies may have one of these labels, and then takes its place.
 YIELDING = {*_WARM, *_POOLED, "even-split", "cell-thompson", "rank1-elim", "factor-thompson"}
+YIELDING |= {"climb", "unimodal-thompson", "oful-tuned", "estr-tuned", "ss-lrb"}
 
 
 def suited(aim: str, given: bool, averaged: bool, divisible: bool, one_side: bool) -> Entries:

@@ -4,7 +4,17 @@ import inspect
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    StrictInt,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from twosided.bandits.roles import Axes, check_aim, checked_roles
 from twosided.core.sides import MAX_CELLS, MAX_SIDES
@@ -17,6 +27,28 @@ from twosided.workflow.settings.entries import Count, Span
 
 def _listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
+
+
+def _noise(given: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
+    """One sd, or one for each cell: as nested lists, {column: NAME} or {function: module:name}."""
+    if isinstance(given, dict):
+        if [(key, type(name)) for key, name in given.items()] not in (
+            [("column", str)],
+            [("function", str)],
+        ):
+            raise ValueError("give either {column: NAME} or {function: module:name}")
+        if "function" in given:
+            load_function(given["function"])
+        return given
+    if not isinstance(given, list):
+        return as_number(given)
+    try:
+        sds = np.array(given, float)
+    except (TypeError, ValueError):
+        raise ValueError("the cells' sds must be numbers, in lists of equal length") from None
+    if not (np.isfinite(sds) & (sds >= 0)).all():
+        raise ValueError("each cell's sd must be a finite number of at least 0")
+    return sds.tolist()
 
 
 Horizon = Annotated[int, Field(ge=2, le=1_000_000, strict=True)]
@@ -32,7 +64,7 @@ Family = Literal[
 SOURCES = "generator", "file", "log"  # or else a family
 # A generator gets each of these that it has an argument for.
 PASSED = "shape", "size", "rank", "law", "context"
-_OF_ALL = {"horizons", "pulls", "noise_sd", "noise_df", "told_sd", "batch"}
+_OF_ALL = {"horizons", "pulls", "noise_sd", "noise_df", "told_sd", "batch", "delay", "drift"}
 _OF_ALL |= {"aim", "given", "averaged", "slate"}
 _OF_SOURCE = {
     "family": {"family", "shape", "size", "between", "minimise"},
@@ -64,6 +96,7 @@ class Problem(Pull):
     """Random grids of a `family` or a `generator`, or the cells of a `file` or a `log`."""
 
     horizons: Horizons
+    noise_sd: Annotated[Sd | None, WrapValidator(_noise), PlainSerializer(lambda sd: sd)] = None
     family: Family = "factors"
     law: Literal["gaussian", "uniform", "exponential", "lognormal", "student", "sparse"] = "uniform"
     shape: Annotated[list[Side], Field(min_length=2, max_length=MAX_SIDES)] = [100, 100]
@@ -83,6 +116,8 @@ class Problem(Pull):
         Sd | Literal["true", "unknown"], BeforeValidator(lambda sd: "true" if sd is True else sd)
     ] = "true"
     batch: Count = 1
+    delay: Annotated[int, Field(ge=0, strict=True)] = 0
+    drift: Sd = 0.0
     slate: Count = 1
     minimise: bool = False
     aim: Aim = "earn"
@@ -129,7 +164,17 @@ class Problem(Pull):
     @property
     def data(self) -> LogData:
         """The description of its file. One without `sides` is a matrix with its labels."""
-        columns = {"sides": self.sides, "reward": self.reward} if self.sides else {"wide": True}
+        return self._table_of(self.reward)
+
+    @property
+    def noise_data(self) -> LogData | None:
+        """The description of its file's column of sds, if it has one."""
+        noise: Any = self.noise_sd
+        is_column = isinstance(noise, dict) and "column" in noise
+        return self._table_of(noise["column"]) if is_column else None
+
+    def _table_of(self, column: str | None) -> LogData:
+        columns = {"sides": self.sides, "reward": column} if self.sides else {"wide": True}
         whole = {"split": "none", "min_events": 1, "empty": "absent"}
         return validated(LogData, {"events": self.file, **columns, **whole})
 
@@ -173,6 +218,20 @@ class Problem(Pull):
             raise ValueError("Bernoulli pulls need between: [lowest mean, highest mean]")
         if self.pulls == "bernoulli" and self.noise_df:
             raise ValueError("a Bernoulli pull is one 0/1 event: no noise_df")
+        return self
+
+    @model_validator(mode="after")
+    def _noise_suits_source(self) -> "Problem":
+        noise: Any = self.noise_sd
+        if isinstance(noise, list | dict) and self.log:
+            raise ValueError("the pulls of a log have one noise_sd for all cells")
+        if isinstance(noise, dict) and "column" in noise and not self.sides:
+            raise ValueError("noise_sd as a column needs a file with sides and a reward")
+        if isinstance(noise, list) and self.file:
+            raise ValueError("name the file's column of sds, as in noise_sd: {column: sd}")
+        shape = list(np.shape(noise)) if isinstance(noise, list) else self.lengths
+        if self.source == "family" and shape != self.lengths:
+            raise ValueError(f"noise_sd has the shape {shape}, but the means have {self.lengths}")
         return self
 
     @model_validator(mode="after")

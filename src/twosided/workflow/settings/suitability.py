@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from pydantic import ValidationError
+
+from twosided.harness.grids import automatic_grid
 from twosided.workflow.settings.entries import Entry
 
 if TYPE_CHECKING:
@@ -14,6 +17,23 @@ def check_entry(config: "Config", study: str, label: str, entry: Entry) -> None:
         _check(config, study, entry)
     except ValueError as error:
         raise ValueError(f"the policy {label} in {study}: {error}") from None
+
+
+def check_swept_arguments(config: "Config", study: str) -> None:
+    for label, entry in config.policies_of(study).items():
+        for arguments in config.contests[study].arguments_of(label).values():
+            where = f"comparisons.{study}.sweep.{label}.{next(iter(arguments))}"
+            if entry.automatic and set(arguments) & {*automatic_grid((10, 10), 100)[0]}:
+                raise ValueError(f"{where}: the automatic grid tunes it; give the policy a grid")
+            if told := set(arguments) & set(entry.told):
+                raise ValueError(
+                    f"{where}: the policy is told its {min(told)}, so that cannot be swept"
+                )
+            try:
+                check_entry(config, study, label, entry.at(arguments))
+            except ValidationError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ValueError(f"{where}: {cause}") from None
 
 
 def unused_knowledge(config: "Config", study: str) -> Iterator[str]:

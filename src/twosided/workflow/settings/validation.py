@@ -1,5 +1,6 @@
 """Checks a config before any job runs, and words the first fault as one message."""
 
+from copy import deepcopy
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -30,6 +31,23 @@ def checked(config: dict[str, Any]) -> Config:
         problem = f"{fault['msg']}, but found {fault['input']!r:.80}"
     where = f"config key {key}" if key else "config"
     raise InputError(f"{where}: {problem}. config/README.md lists every key.")
+
+
+def with_users_rivals(config: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Snakemake merges a user's entries into the default ones, key by key.
+
+    An entry that states its own class under the label of one of our added rivals is taken whole
+    instead, since that rival's grid would not suit another class.
+    """
+    config = deepcopy(config)
+    for study in ("synthetic", "contextual", "suite", "fresh_suite"):
+        stated = overrides.get(study)
+        policies = stated.get("policies") if isinstance(stated, dict) else None
+        for label, entry in policies.items() if isinstance(policies, dict) else ():
+            if isinstance(entry, dict) and "class" in entry:
+                merged = config[study]["policies"]
+                merged[label] = entry if "beside" in merged[label] else merged[label]
+    return config
 
 
 def _keys_at(place: tuple[str | int, ...]) -> list[str]:

@@ -1,0 +1,92 @@
+"""LRB with any policy in place of UCB on the targeted set, as the paper's Section 1.1 allows."""
+
+import inspect
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from twosided.bandits.custom import Custom
+from twosided.bandits.paper.forced_sampling import ForcedSampling
+from twosided.bandits.protocol import Learner, Policy, Task
+from twosided.core.arrays import Ints
+
+
+class HandOver(Learner):
+    """Follows `first` through its forced samples, and then starts the policy on the targeted set.
+
+    That policy sees the grid with only the targeted cells in existence, and the steps that are left
+    as its horizon. A user's class without the argument `exists` sees them as one column instead.
+    """
+
+    def __init__(self, task: Task, first: ForcedSampling, policy: Policy) -> None:
+        self._task, self._first, self._policy = task, first, policy
+        self._second: Learner | None = None
+        self._arms = np.arange(task.size)  # the grid's arm for each of the second learner's
+        self._places: dict[int, int] = {}  # the second learner's arm for each targeted one
+        self._awaited: Counter[int] = Counter()  # forced pulls whose rewards are still to come
+        self._earlier: list[tuple[int, float]] = []
+        for arm in np.flatnonzero(first.counts).tolist():  # those of a warm start
+            self._earlier.append((arm, first.sums[arm]))
+
+    def choose(self) -> int:
+        if self._second is None:
+            if self._first.is_forced():
+                return self._first.choose()
+            self._second = self._start_second(self._first.candidates())
+            for arm, value in self._earlier:
+                self._pass_on(arm, value)
+        return int(self._arms[self._second.choose()])
+
+    def pulled(self, arm: int) -> None:
+        if self._second is None:
+            self._awaited[arm] += 1
+            self._first.pulled(arm)
+        else:
+            self._second.pulled(self._places[arm])
+
+    def observe(self, arm: int, value: float) -> None:
+        was_forced = self._awaited[arm] > 0
+        self._awaited[arm] -= int(was_forced)
+        if self._second is None:
+            self._first.observe(arm, value)
+            self._earlier.append((arm, value))
+        elif was_forced:
+            self._pass_on(arm, value)
+        else:
+            self._second.observe(self._places[arm], value)
+            self.unconverged = self._first.unconverged + self._second.unconverged
+
+    def answer(self) -> int | None:
+        place = None if self._second is None else self._second.answer()
+        return None if place is None else int(self._arms[place])
+
+    def _start_second(self, targeted: Ints) -> Learner:
+        task, horizon = self._task, max(self._task.horizon - self._first.step, 1)
+        seed = int(task.rng(2).integers(2**62))
+        if self._sees_absent_cells():
+            exists = np.isin(self._arms, targeted)
+            self._places = {arm: arm for arm in targeted.tolist()}
+            return self._policy.start(
+                replace(task, horizon=horizon, seed=seed, memo={}, exists=exists)
+            )
+        self._arms, self._places = targeted, {arm: k for k, arm in enumerate(targeted.tolist())}
+        related = None if task.related is None else task.related[targeted]
+        return self._policy.start(
+            Task((targeted.size, 1), horizon, task.noise_sd, seed, related=related)
+        )
+
+    def _sees_absent_cells(self) -> bool:
+        if isinstance(self._policy, Custom):
+            return "exists" in inspect.signature(self._policy.factory).parameters
+        return True
+
+    def _pass_on(self, arm: int, value: float) -> None:
+        """Give the second learner a forced reward, if it takes rewards that it did not ask for."""
+        assert self._second is not None
+        if arm in self._places and _takes_earlier_rewards(type(self._second)):
+            self._second.recall(self._places[arm], value)
+
+
+def _takes_earlier_rewards(kind: type[Learner]) -> bool:
+    return kind.recall is not Learner.recall or kind.take_total is not Learner.take_total

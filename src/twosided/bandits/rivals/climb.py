@@ -1,0 +1,83 @@
+"""A coordinate search, which is what a practitioner would try before fitting any model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosided.bandits.checks import real, whole
+from twosided.bandits.classic.index_learner import IndexLearner
+from twosided.bandits.protocol import Learner, Task, Unaided
+from twosided.bandits.rivals.lines import line_through
+from twosided.bandits.world import World
+from twosided.core.arrays import Ints
+from twosided.errors import InputError
+
+
+@dataclass(frozen=True)
+class Climb(Unaided):
+    """Pull a few random cells, then the leader's column, then the new leader's row, and then run
+    UCB on all the cells that were pulled. The leader is the cell with the highest mean reward.
+
+    On more than two sides, it varies each side in turn. Each search starts once every cell of the
+    previous one has a reward.
+
+    opening: the number of random cells at the start.
+    share: of a side's labels that a search tries. They are drawn at random.
+    rounds: how often each side is searched.
+    width: multiplies UCB's bonus, σ·√(2 log w(t) / n).
+    """
+
+    opening: int = 15
+    share: float = 1.0
+    rounds: int = 1
+    width: float = 1.0
+
+    anytime = True
+
+    def __post_init__(self) -> None:
+        whole("opening", self.opening)
+        whole("rounds", self.rounds)
+        real("width", self.width)
+        if not 0 < real("share", self.share) <= 1:
+            raise InputError(f"share must be above 0 and at most 1, not {self.share!r}")
+
+    def start(self, task: Task) -> Learner:
+        return _Climber(task, self)
+
+
+class _Climber(IndexLearner):
+    def __init__(self, task: Task, policy: Climb) -> None:
+        super().__init__(task, "ucb", policy.width)
+        self._share, self._rng = policy.share, task.rng(1)
+        self._candidates = task.shuffled_arms()[: policy.opening]
+        self._axes_to_search = [*range(len(task.shape))] * policy.rounds
+
+    def candidates(self) -> Ints:
+        return self._candidates
+
+    def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
+        super().take_total(arm, total, count, asked)
+        if arm not in self._candidates and (self.task.exists is None or self.task.exists[arm]):
+            self._candidates = np.append(self._candidates, arm)
+        if asked:
+            self._start_next_search()
+
+    def _fill(self, world: World, arms: Ints) -> None:
+        first = 0
+        while self._axes_to_search and first < arms.size:
+            stop = min(first + int((self.counts[self._candidates] == 0).sum()), arms.size)
+            self._play_steps(world, arms, first, stop)
+            self._start_next_search()
+            first = stop
+        if first < arms.size:
+            self._play_steps(world, arms, first, arms.size)
+
+    def _start_next_search(self) -> None:
+        """Add the leader's line along the next side, unless a candidate still lacks a reward."""
+        while self._axes_to_search and self.counts[self._candidates].all():
+            means = self.sums[self._candidates] / self.counts[self._candidates]
+            leader = int(self._candidates[means.argmax()])
+            line = line_through(self.task, leader, self._axes_to_search.pop(0))
+            tried = self._rng.permutation(line)[: math.ceil(self._share * line.size)]
+            self._candidates = np.append(self._candidates, tried[self.counts[tried] == 0])

@@ -1,0 +1,15 @@
+"""A cell's row or column, on a grid of any number of sides."""
+
+import math
+
+import numpy as np
+
+from twosided.bandits.protocol import Task
+from twosided.core.arrays import Ints
+
+
+def line_through(task: Task, arm: int, axis: int) -> Ints:
+    """The arms that exist and have this arm's labels on all other axes, with the arm itself."""
+    stride, size = math.prod(task.shape[axis + 1 :]), task.shape[axis]
+    line = arm + (np.arange(size) - arm // stride % size) * stride
+    return line if task.exists is None else line[task.exists[line]]

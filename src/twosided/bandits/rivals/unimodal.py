@@ -1,0 +1,66 @@
+"""Unimodal Thompson sampling on a grid (Trinh, Kaufmann, Vernade and Combes, ALT 2020)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosided.bandits.checks import real, whole
+from twosided.bandits.protocol import Learner, Task, Unaided
+from twosided.bandits.rivals.lines import line_through
+from twosided.bandits.rivals.thompson import CellSampler, Thompson
+
+
+@dataclass(frozen=True)
+class UnimodalThompson(Unaided):
+    """Thompson sampling among the cells in the leader's row and column.
+
+    The leader is the cell with the highest mean reward. In a matrix of rank 1 with positive
+    factors, every cell but the best has a better one in its row or column, so the leader climbs to
+    the best. On more sides, its neighbours are the cells that differ from it in one label. The
+    posteriors are those of `Thompson`, in place of that paper's Beta ones for 0/1 rewards.
+
+    leader_every: γ. A leader is pulled itself at every γ-th step that it leads.
+    spread: multiplies the sd of the draws. Below 1 it explores less than Thompson's rule.
+    """
+
+    leader_every: int = 2
+    spread: float = 1.0
+
+    anytime = True
+
+    def __post_init__(self) -> None:
+        whole("leader_every", self.leader_every, least=2)
+        real("spread", self.spread)
+
+    def start(self, task: Task) -> Learner:
+        return _NeighbourSampler(task, self)
+
+
+class _NeighbourSampler(CellSampler):
+    def __init__(self, task: Task, policy: UnimodalThompson) -> None:
+        super().__init__(task, Thompson(spread=policy.spread))
+        self._task, self._leader_every = task, policy.leader_every
+        self._mean_rewards = np.full(task.size, -np.inf)
+        self._tie_order = task.rng(2).random(task.size)
+        self._steps_led = np.zeros(task.size, np.int64)
+        self._leader: int | None = None
+        self._neighbours = np.empty(0, np.int64)
+
+    def choose(self) -> int:
+        if self._leader is None:
+            return super().choose()
+        if (self._steps_led[self._leader] + 1) % self._leader_every == 0:
+            return self._leader
+        return self.choose_among(self._neighbours)
+
+    def pulled(self, arm: int) -> None:
+        if self._leader is not None:
+            self._steps_led[self._leader] += 1
+
+    def observe(self, arm: int, value: float) -> None:
+        super().observe(arm, value)
+        self._mean_rewards[arm] = self.sums[arm] / self.counts[arm]
+        tied = np.flatnonzero(self._mean_rewards == self._mean_rewards.max())
+        if (leader := int(tied[self._tie_order[tied].argmax()])) != self._leader:
+            lines = [line_through(self._task, leader, k) for k in range(len(self._task.shape))]
+            self._leader, self._neighbours = leader, np.unique(np.concatenate(lines))

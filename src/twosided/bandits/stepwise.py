@@ -1,0 +1,56 @@
+"""A run in which rewards come late, the means drift, or each cell has a noise of its own.
+
+The learners' compiled loops allow for none of these, so this one takes a step at a time.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from twosided.bandits.protocol import Learner
+from twosided.bandits.world import World
+from twosided.core.arrays import Floats, Ints
+
+
+def play_stepwise(
+    learner: Learner,
+    worlds: Iterator[World],
+    noise_scales: Floats,
+    arrivals: Ints | None,
+    *,
+    steps: int,
+    slate: int,
+    batch: int,
+    delay: int,
+) -> tuple[Ints, Floats]:
+    """The arms that were pulled, and their rewards. A step is a pull, or a slate of them.
+
+    `worlds` has one for each step, and `noise_scales` multiplies its draws, by arm. At the end of
+    each batch the learner gets the rewards that are at least `delay` steps old. After the last step
+    it gets the rest, so that its final answer rests on all of them.
+    """
+    arms, rewards, told = np.empty(steps * slate, np.int64), np.empty(steps * slate), 0
+    for step, world in zip(range(steps), worlds, strict=False):
+        arrival = None if arrivals is None else int(arrivals[step])
+        for pull, arm in enumerate(_hand_out(learner, arrival, slate), step * slate):
+            mean, draw = world.means[arm], world.draws[pull]
+            arms[pull] = arm
+            rewards[pull] = draw < mean if world.bernoulli else mean + noise_scales[arm] * draw
+        if step + 1 == steps:
+            due = arms.size
+        elif (step + 1) % batch == 0:
+            due = (step + 1 - delay) * slate
+        else:
+            continue
+        while told < due:
+            learner.observe(int(arms[told]), float(rewards[told]))
+            told += 1
+    return arms, rewards
+
+
+def _hand_out(learner: Learner, arrival: int | None, slate: int) -> list[int]:
+    if slate > 1:
+        return learner.fill_slate(arrival or 0, slate)
+    arm = learner.choose() if arrival is None else learner.choose_for(arrival)
+    learner.pulled(arm)
+    return [arm]

@@ -1,0 +1,56 @@
+"""A peer for the best setting on average: UCB-E (Audibert, Bubeck and Munos, COLT 2010)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twosided.bandits.protocol import Learner, Task, Unaided
+from twosided.bandits.roles import Axes
+from twosided.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class UCBE(Unaided):
+    """Try the setting with the largest mean + √(exploration / n) on its next averaged label.
+
+    All settings meet those labels in one order, and none twice. Pending pulls count in n, which
+    spreads a batch. Each mean has one more reward at the overall mean, so that a single lucky one
+    does not win. Every combination must exist.
+    """
+
+    exploration: float
+
+    def check_roles(self, given: Axes, averaged: Axes) -> None:
+        super().check_roles(given, ())
+
+    def start(self, task: Task) -> Learner:
+        return _Explorer(task, self.exploration)
+
+
+class _Explorer(Learner):
+    def __init__(self, task: Task, exploration: float) -> None:
+        rng, self._exploration = task.rng(), exploration
+        self._table = rng.permutation(rng.permutation(task.table()), axis=1)
+        self._settings = self._table.ravel().argsort() % self._table.shape[1]
+        self._pulls = np.zeros(self._table.shape[1], np.int64)
+        self._sums, self._counts = np.zeros((2, self._pulls.size))
+
+    def choose(self) -> int:
+        with np.errstate(divide="ignore"):
+            indices = self._means() + np.sqrt(self._exploration / self._pulls)
+        setting = np.where(self._pulls < len(self._table), indices, -np.inf).argmax()
+        return int(self._table[self._pulls[setting], setting])
+
+    def pulled(self, arm: int) -> None:
+        self._pulls[self._settings[arm]] += 1
+
+    def observe(self, arm: int, value: float) -> None:
+        self._sums[self._settings[arm]] += value
+        self._counts[self._settings[arm]] += 1
+
+    def answer(self) -> int:
+        return int(self._table[0, self._means().argmax()])
+
+    def _means(self) -> Floats:
+        overall = self._sums.sum() / max(self._counts.sum(), 1)
+        return (self._sums + overall) / (self._counts + 1)

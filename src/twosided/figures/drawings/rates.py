@@ -1,0 +1,48 @@
+"""The figure of the study `rates`."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from twosided.figures.style import Sheet, handles_of, legend_below, not_run
+from twosided.figures.ticks import log_regret, tick_values
+
+# For each axis of the study: its label, and the column and the symbol of what is held.
+AXES = {"horizon": ("horizon T (pulls)", "side", "d"), "side": ("side d (labels)", "horizon", "T")}
+SHADED = "above the threshold"
+
+
+def rates(sheet: Sheet) -> Figure:
+    regret, slopes = sheet.shown("regret"), sheet.shown("slopes")
+    figure, panels = sheet.figure("How regret grows with T and with d", (10, 5), 2)
+    for axes, (against, (label, held, symbol)) in zip(panels, AXES.items(), strict=True):
+        fits = slopes[slopes["against"] == against]
+        if fits.empty:
+            not_run(axes, f"A range of the {against}")
+            continue
+        line = regret[regret[held] == fits["held"].iloc[0]].sort_values(against, kind="stable")
+        for policy, part in line.groupby("policy", sort=False):
+            style = sheet.looks.style(policy, lw=1)
+            axes.errorbar(part[against], part["regret_mean"], part["regret_ci95"], **style)
+        for fit in fits[fits["policy"] == "lrb"].itertuples():
+            points = line[(line["policy"] == "lrb") & line[against].between(fit.first, fit.last)]
+            _order_of_bound(axes, points[against], points["regret_mean"], fit.order)
+        for fit in fits[fits["regime"] == SHADED][:1].itertuples():
+            note = "T above the paper's threshold for d"
+            axes.axvspan(fit.first, fit.last, color="#f0f0f0", zorder=0, label=note)
+        tick_values(axes, line[against], log=True)
+        log_regret(axes)
+        counts = " to ".join(map(str, line["trials"].agg(["min", "max"]).unique()))
+        title = f"{symbol} = {fits['held'].iloc[0]}, {counts} trials"
+        axes.set(title=title, xlabel=label, ylabel="cumulative regret (reward)")
+    legend_below(figure, handles_of(*panels))
+    return figure
+
+
+def _order_of_bound(axes: Axes, sizes: pd.Series, regrets: pd.Series, order: float) -> None:
+    """A line of that slope through the middle of the points. The bound's own height is unknown."""
+    middle_size, middle_regret = np.exp(np.log([sizes, regrets]).mean(axis=1))
+    heights = middle_regret * (sizes / middle_size) ** order
+    label = "slope of LRB's bound, at the height of its regret"
+    axes.plot(sizes, heights, color="black", ls=":", lw=1.5, label=label, zorder=4)

@@ -48,6 +48,7 @@ benchmark-model benchmark-aims benchmark-live:
 
 docs: results
 	$(BIN)/python scripts/update_docs.py
+	$(BIN)/python scripts/draw_pipeline.py > docs/pipeline.svg
 
 .venv/.run: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; try: make PYTHON=python3.12")'

@@ -15,7 +15,7 @@ from tables import Case, write
 from turns import Command, Timed, in_turns
 from whole_run import ROOT, snakemake_command
 
-RELEASE = "bc187bb"  # the commit of 0.3.0
+RELEASE = "d2ecacc"  # the commit of 0.4.0
 LOGS = Case((100, 100), 10_000_000, True), Case((100, 100), 5_000_000, False)
 MAIN = "from twosided.commands.main import main; main()"
 TURNS = 5

@@ -62,7 +62,6 @@ synthetic:
       grid: {exploration: [0.125, 0.25, 0.5, 1], multiplier: [0, 1.0e-8, 1.0e-7]}
       tuning_trials: 10
       trials: 20
-      batch: 5
     # Untuned forms of LRB. With rho = 24, about 229 of 2000 steps are forced.
     lrb-default: {class: LRB, params: {forced: 225, resolution: 1}}
     lrb-rho: {class: LRB, params: {rho: 24, resolution: 1}}

@@ -1,4 +1,4 @@
-# Sourced by the checks: `example N` prints the N-th shell block of docs/cluster.md.
+# Sourced by the checks: `example N [PAGE]` prints the N-th shell block of PAGE, or of docs/cluster.md.
 example() {
-  awk -v wanted="$1" '/^```/ { inside = /sh/ && ++seen == wanted; next } inside' "$root/docs/cluster.md"
+  awk -v wanted="$1" '/^```/ { inside = /sh/ && ++seen == wanted; next } inside' "$root/${2:-docs/cluster.md}"
 }

@@ -111,8 +111,9 @@ one=("${smoke[@]}" "$scratch/one/one.yaml" --directory "$scratch/one")
 for flag in --unlock --dag --summary; do
   .venv/bin/snakemake "$flag" "${one[@]}" >/dev/null
 done
-.venv/bin/snakemake results/flights/answer.txt mine --profile workflow/profiles/slurm "${one[@]}" \
-  --default-resources slurm_partition=main --logger twosided --slurm-no-account \
+# The Slurm example of README.md.
+PATH="$root/.venv/bin:$PATH" eval "$(example 3 README.md)" \
+  results/flights/answer.txt mine '"${one[@]}"' --logger twosided --slurm-no-account \
   --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5
 cmp "$scratch"/{local,one}/results/flights/answer.txt
 (cd "$scratch/one" && "$root/.venv/bin/twosided" audit)

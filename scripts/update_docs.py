@@ -6,20 +6,30 @@ or the text of its first cell.
 What comes from a target that the default run leaves out stays, unless that was run in full.
 """
 
-import contextlib
 import re
+import shlex
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
-from twosided.claims.wording import HEADINGS, against_figure, for_reading, headlines, tally
+from twosided.claims.listing import FAIR
+from twosided.claims.wording import (
+    DEPARTURE,
+    HEADINGS,
+    KINDS,
+    against_figure,
+    for_reading,
+    headlines,
+    tally,
+)
 from twosided.evidence import showing
 from twosided.evidence.catalogue import COMPARISONS, tables_of
+from twosided.figures.looks import Looks
+from twosided.figures.printing import printed
 from twosided.figures.tables import cell_text
 from twosided.storage.artifacts import read, record_of
 from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
@@ -49,7 +59,7 @@ def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.
 def headline_claims() -> str:
     scorecard = read(RESULTS / "scorecard.parquet")
     shown = headlines(scorecard)[list(HEADINGS)].rename(columns=HEADINGS)
-    return f"{markdown(shown)}\n\n{against_figure(scorecard)}"
+    return f"{markdown(shown)}\n\n{DEPARTURE} {against_figure(scorecard)}"
 
 
 def verdicts() -> str:
@@ -60,8 +70,9 @@ def differences() -> str:
     """The claims that are neither reproduced nor left open."""
     table = for_reading(read(RESULTS / "scorecard.parquet"))
     table = table[table["verdict"].isin(["same direction", "not reproduced"])]
+    table = table[table["kind"] != KINDS[FAIR]]
     links = {"readings": " [The evidence](#other-readings).", "": ""}
-    elsewhere = " [The evidence](../README.md#results)."
+    elsewhere = " [The evidence](../README.md#what-we-found)."
     numbers, causes = (table["cause"] + table["evidence"].map(links).fillna(elsewhere)).factorize()
     headers = {
         "claim": "Claim",
@@ -71,6 +82,18 @@ def differences() -> str:
     }
     shown = table[list(headers)].rename(columns=headers).assign(Cause=numbers + 1)
     return f"{markdown(shown)}\n\n" + "\n".join(f"{k}. {own}" for k, own in enumerate(causes, 1))
+
+
+def claims(form: str) -> str:
+    """All those that are stated in words, or all that are repeated against a fair baseline."""
+    table = for_reading(read(RESULTS / "scorecard.parquet"))
+    return markdown(
+        table.loc[table["kind"] == KINDS[form], list(HEADINGS)].rename(columns=HEADINGS)
+    )
+
+
+def slopes() -> str:
+    return markdown(printed("slopes", read(RESULTS / "rates/slopes.parquet"), Looks()).rows)
 
 
 def regret(study: str) -> str | None:
@@ -103,7 +126,14 @@ def rivals(study: str) -> str | None:
         return None
     problems = read(RESULTS / study / "evaluation.parquet").groupby("problem")
     rows = []
-    for rival in ("cell-thompson", "rank1-elim", "factor-thompson", "lrb-tuned"):
+    for rival in (
+        "cell-thompson",
+        "rank1-elim",
+        "factor-thompson",
+        "climb",
+        "unimodal-thompson",
+        "lrb-tuned",
+    ):
         ratios = {name: ratio_interval(*paired(part, "bayes", rival)) for name, part in problems}
         mean = geometric_mean(list(ratios.values()))
         row = {"Rival": rival, "Our regret over its": "{:.2f} ({:.2f} to {:.2f})".format(*mean)}
@@ -114,21 +144,30 @@ def rivals(study: str) -> str | None:
 
 
 def answer() -> str:
-    """The top of the answer to the README's first command, on the guide's simulated file."""
-    (making, *_), (asking, *_) = (
-        re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
-        for page, language in (("docs/guide.md", "python"), ("README.md", "sh"))
-    )
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec(making, {})
-        Path("simulated_ads.csv").rename("ads.csv")
-        command = [Path(sys.executable).with_name("twosided"), *asking.splitlines()[0].split()[1:]]
-        lines = subprocess.check_output(command, encoding="utf-8").splitlines()
+    """The top of the answer to the README's example of `twosided best`."""
+    (line,) = re.findall(r"^twosided best .*", (ROOT / "README.md").read_text("utf-8"), re.M)
+    command = [Path(sys.executable).with_name("twosided"), *shlex.split(line)[1:]]
+    lines = subprocess.check_output(command, encoding="utf-8").splitlines()
     return "\n".join(["```text", *lines[:8], "```"])
+
+
+def of_the_paper(name: str) -> pd.DataFrame:
+    """The claims by their ids, the verdicts on each kind of claim, or the regrets at T = 2000."""
+    if name == "synthetic":
+        regrets = read(RESULTS / "synthetic/regret.parquet").query("horizon == 2000")
+        return regrets.assign(regret=regrets["regret_mean"])
+    scorecard = read(RESULTS / "scorecard.parquet")
+    if name == "scorecard":
+        return scorecard
+    totals = tally(scorecard).loc[lambda rows: rows["Claims on"].str.startswith("All ")]
+    totals["Claims on"] = totals["Kind"].str.split().str[0]
+    return totals.assign(all=totals.sum(axis=1, numeric_only=True))
 
 
 def compared(name: str) -> pd.DataFrame | None:
     """A table of `evidence` or a suite, if it was made in full and with its peer."""
+    if name in ("scorecard", "tally", "synthetic"):
+        return of_the_paper(name)
     if name.endswith("suite"):
         path = RESULTS / name / "ratios.parquet"
         return read(path).query("policy == 'bayes'") if was_run(name) else None
@@ -162,7 +201,18 @@ def was_run(study: str) -> bool:
 
 def block(found: re.Match[str]) -> str:
     name, *arguments = found[1].split()
-    makers = headline_claims, verdicts, differences, regret, suite, rivals, answer, evidence
+    makers = (
+        headline_claims,
+        verdicts,
+        differences,
+        claims,
+        slopes,
+        regret,
+        suite,
+        rivals,
+        answer,
+        evidence,
+    )
     text = {maker.__name__: maker for maker in makers}[name](*arguments)
     return f"<!-- generated: {found[1]} -->\n{text}\n<!-- end -->" if text else found[0]
 
@@ -173,7 +223,7 @@ def figure(found: re.Match[str]) -> str:
         return found[0]
     values = table.set_index(table.columns[0], drop=False)[column.replace("_", " ")]
     value = {"last": values.iloc[-1], "min": values.min(), "max": values.max(), **values}[row]
-    whole = value >= 10 or name == "whole" or found.string.startswith("%", found.end())
+    whole = value >= 10 or name in ("whole", "tally") or found.string.startswith("%", found.end())
     return f"<!--{found[1]}-->{value:.{0 if whole else 2}f}<!--/-->"
 
 
@@ -183,5 +233,6 @@ if __name__ == "__main__":
         text = re.sub(r"<!-- generated: (.*?) -->.*?<!-- end -->", block, text, flags=re.S)
         page.write_text(re.sub(r"<!--(\S+?)-->.*?<!--/-->", figure, text), encoding="utf-8")
     shutil.copy(RESULTS / "synthetic" / "figures" / "synth_fig.png", ROOT / "docs")
+    shutil.copy(RESULTS / "rates" / "figures" / "rates.png", ROOT / "docs")
     if was_run("readings"):
         shutil.copy(RESULTS / "readings" / "figures" / "readings.png", ROOT / "docs")

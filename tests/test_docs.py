@@ -1,11 +1,12 @@
 import inspect
 import re
+import sys
 from importlib import import_module
 
 import pytest
 import typer
 import yaml
-from running import PAGES, ROOT
+from running import PAGES, ROOT, execute
 
 import twosided as ts
 from twosided.commands.main import app
@@ -20,11 +21,18 @@ def quoted(text):
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_to_files_and_headings(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        if file.startswith("https://"):
+            continue
         target = (ROOT / page).parent / file if file else ROOT / page
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_picture_of_the_pipeline_is_that_of_todays_rules():
+    drawn = execute([sys.executable, ROOT / "scripts/draw_pipeline.py"], ROOT)
+    assert drawn == (ROOT / "docs/pipeline.svg").read_text()
 
 
 def test_every_public_name_exists():

@@ -29,7 +29,8 @@ HERE = {
     ("config/README.md", "yaml"): 1,
 }
 ELSEWHERE = {
-    ("README.md", "sh"): (1, "tests/workflow/test_smoke.py"),
+    ("README.md", "sh"): (2, "tests/workflow/test_smoke.py"),  # the other: slurm_check.sh
+    ("data/README.md", "sh"): (1, "tests/workflow/test_paper.py"),
     ("docs/artifacts.md", "sh"): (2, "tests/workflow/test_smoke.py"),
     **{
         ("docs/policies.md", language): (1, "tests/workflow/test_comparisons.py")
@@ -138,22 +139,17 @@ def test_the_guides_study_first_writes_the_answer_of_best(guide, tmp_path):
 
 
 def test_the_readmes_make_targets_start_the_workflow_and_these_tests():
-    script = code_blocks("README.md", "sh")[1].replace("make ", "make --dry-run ")
+    script = code_blocks("README.md", "sh")[0].replace("make ", "make --dry-run ")
     planned = execute(["bash", "-ec", script], ROOT)
     assert "bin/snakemake --cores" in planned and "bin/pytest" in planned
 
 
-def test_the_readmes_path_for_experimenters(guide):
-    for name in ("ads.csv", "screen.csv"):
-        Path(f"simulated_{name}").rename(name)
-    (shown,), answer = code_blocks("README.md", "text"), commands(code_blocks("README.md", "sh")[0])
+def test_the_readmes_answer_on_the_flights():
+    (shown,), answer = code_blocks("README.md", "text"), commands(code_blocks("README.md", "sh")[3])
     start = "\n".join(answer.splitlines()[: len(shown.splitlines())])
     assert re.sub(FIGURE, "#", start).split() == re.sub(FIGURE, "#", shown).split()
     ours, theirs = ([*map(float, re.findall(FIGURE, text))] for text in (start, shown))
-    assert len(ours) > 12 and ours == pytest.approx(
-        theirs, rel=0.07
-    )  # another BLAS rounds otherwise
-    assert len(pd.read_csv("batch.csv")) == 8
+    assert len(ours) > 12 and ours == pytest.approx(theirs, abs=2)  # another BLAS rounds otherwise
 
 
 def test_the_configs_example(tmp_path):

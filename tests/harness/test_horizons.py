@@ -105,6 +105,15 @@ def test_no_two_ticks_touch_in_a_narrow_figure(horizons, log):
     assert (axes.get_yscale() == "log") == log
 
 
+def test_a_curve_on_log_axes_has_plain_numbers_and_a_search_has_no_curve():
+    policies = {"even": ts.EvenSplit()}
+    figure = ts.compare({"hill": HILL}, policies, 100, trials=2).plot(log=True)
+    figure.draw_without_rendering()
+    assert {"10", "100"} <= {label.get_text() for label in figure.axes[0].get_xticklabels()}
+    with pytest.raises(ts.InputError, match="log axes need several horizons"):
+        ts.compare({"hill": HILL}, policies, 9, trials=2, aim="find").plot(log=True)
+
+
 @pytest.mark.parametrize("count", [5, 8])
 def test_the_printed_summary_keeps_every_horizon(count):
     cuts = 11.0 * np.arange(1, count + 1)

@@ -20,7 +20,9 @@ def test_a_stored_trial_is_recomputed_and_confirmed(folder):
     shutil.copytree(RELEASED / "rates", folder / "results/rates")
     run = "--policy", "lrb", "--problem", "noise_sd=0.5", "--horizon", "80", "--trial", "2"
     output = twosided(folder, "audit", "results/rates", *run, succeeds=False)
-    assert "Confirmed" in output and "all 7 files are intact, but 4 were made by other code" in output
+    assert (
+        "Confirmed" in output and "all 7 files are intact, but 4 were made by other code" in output
+    )
 
 
 def test_the_config_gives_the_stored_regrets(folder):

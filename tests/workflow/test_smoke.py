@@ -128,10 +128,10 @@ def test_snakemakes_own_report_has_the_captions(copy):
 
 
 def test_the_examples_of_running_auditing_and_resuming(copy):
-    blocks = [code_blocks("README.md", "sh")[2], *code_blocks("docs/artifacts.md", "sh")]
+    blocks = [code_blocks("README.md", "sh")[1], *code_blocks("docs/artifacts.md", "sh")]
     output = shell(blocks, copy)
-    assert output.count("files verified") == 4 and "Confirmed" in output
-    assert output.count("Nothing to be done") == 3
+    assert output.count("files verified") == 6 and "Confirmed" in output
+    assert output.count("Nothing to be done") == 2
     assert len(pd.read_csv(copy / "pulls.csv")) == 500
 
 

@@ -39,7 +39,7 @@ rule count_Rows:
         JOB
 
 
-# Score each number that the paper states against ours.
+# Score each of the paper's claims against our results.
 rule scorecard:
     input:
         claims.file,

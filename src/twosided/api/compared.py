@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from twosided.errors import InputError
 from twosided.figures.latex import as_latex
 from twosided.figures.looks import Looks
 from twosided.figures.printing import printed
@@ -103,6 +104,10 @@ class Compared:
         labels, names = self.table["policy"].unique().tolist(), names or {}
         style = style_of(9, [*labels, *self.table["problem"], *names.values()])
         several_horizons = self._curves["horizon"].nunique() > 1
+        if log and self._aim == "find" and not several_horizons:
+            raise InputError(
+                "log axes need several horizons, since a search has no curve over time"
+            )
         sheet = Sheet(
             {"curves": self._curves, "regret": self._regret()}.__getitem__,
             "simulated pulls",

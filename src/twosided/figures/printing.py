@@ -41,7 +41,7 @@ class _Table:
     def settings(self) -> pd.Series:
         """In the paper's symbols where they are its policies'."""
         if "setting" in self.raw:
-            return self.raw["setting"] + self.edges().map(lambda keys: EDGE if keys else "")
+            return pd.Series(map(_marked, self.raw["setting"], self.edges()))
         rows = zip(self.raw["params"], self.raw["c"].notna(), self.edges(), strict=True)
         return pd.Series(
             [setting_of(text, _SYMBOLS if lrb else {}, on_edge) for text, lrb, on_edge in rows]
@@ -127,6 +127,13 @@ def setting_of(
         f"{symbols.get(key, key)} = {_value(value)}{EDGE if key in on_edge else ''}"
         for key, value in pairs
     )
+
+
+def _marked(setting: str, on_edge: Collection[str]) -> str:
+    """The text of `setting_of`, with the numbers of those arguments marked."""
+    for key in on_edge:
+        setting = re.sub(rf"\b{key} = [^,)]+", rf"\g<0>{EDGE}", setting, count=1)
+    return setting
 
 
 def _value(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Score the paper's numbers."""
+"""Score the paper's claims."""
 
 from functools import cache
 
@@ -7,7 +7,7 @@ import pandas as pd
 from twosided.claims.measures import NotRunError
 from twosided.claims.netease import mismatch
 from twosided.claims.scorecard import NEEDS_FILES, NO_VERDICT, measuring, score
-from twosided.claims.wording import for_print
+from twosided.claims.wording import PARTS, for_print
 from twosided.figures.latex import as_latex
 from twosided.figures.printing import grouped
 from twosided.figures.tables import as_csv
@@ -37,6 +37,7 @@ def run(job: Job) -> None:
     if job.find("netease/files.parquet"):
         unsettled = NO_VERDICT if mismatch(job.read("netease/files")) else None
     table = score(claims, measuring(read, job.settings["seed"]), unsettled)
+    table["part"] = table["where"].map(PARTS)
     job.attach("scorecard.csv", as_csv(table))
     job.attach("scorecard.tex", as_latex(grouped(for_print(table), 0, NOTE)))
     job.write("scorecard", table)

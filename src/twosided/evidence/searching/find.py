@@ -1,6 +1,6 @@
 """Finding the best cell from labels alone, against Optuna's TPE and a Gaussian process."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -30,16 +30,23 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     """The best peer of a grid is chosen with hindsight, among those that were run."""
     rows = []
     for case, shortfalls in by_method(found, "shortfall"):
-        ours, process = shortfalls["Ours"], min((shortfalls[x] for x in PROCESSES), key=np.mean)
+        ours, tpe, process = (_best(shortfalls, names) for names in (["Ours"], PEERS, PROCESSES))
         row = {"Grid": case, "Random": mean_interval(shortfalls["Random"]), "TPE": NOT_RUN}
-        row |= {"Gaussian process": mean_interval(process), "Ours": mean_interval(ours)}
-        row["Ours over TPE"], best = NOT_RUN, process
-        if PEERS[0] in shortfalls:
-            tpe = min((shortfalls[name] for name in PEERS), key=np.mean)
+        row |= {"Gaussian process": mean_interval(process)} if process.size else {}
+        row |= {"Ours": mean_interval(ours), "Ours over TPE": NOT_RUN}
+        if tpe.size:
             row |= {"TPE": mean_interval(tpe), "Ours over TPE": ratio_interval(*_paired(ours, tpe))}
-            best = min(process, tpe, key=np.mean)
-        rows.append(row | {"Ours over the best peer": ratio_interval(*_paired(ours, best))})
+        if process.size:
+            best = _best(shortfalls, [*PEERS, *PROCESSES])
+            row["Ours over the best peer"] = ratio_interval(*_paired(ours, best))
+        rows.append(row)
     return [table_of(rows)]
+
+
+def _best(shortfalls: dict[str, np.ndarray], methods: Iterable[str]) -> np.ndarray:
+    """Those of the method with the lowest mean, or none if none of the methods was run."""
+    were_run = [shortfalls[method] for method in methods if method in shortfalls]
+    return min(were_run, key=np.mean, default=np.empty(0))
 
 
 def _paired(*runs: np.ndarray) -> list[np.ndarray]:

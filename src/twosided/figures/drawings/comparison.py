@@ -10,7 +10,7 @@ from twosided.figures.drawings.policies import by_policy, over_time
 from twosided.figures.headings import key_in_words
 from twosided.figures.style import Sheet, handles_of, legend_below
 from twosided.figures.tables import cell_text
-from twosided.figures.ticks import log_regret, tick_values
+from twosided.figures.ticks import log_regret, plain_log, tick_values
 
 MOST_PANELS, ACROSS = 24, 3
 
@@ -23,9 +23,6 @@ def regret_by_policy(sheet: Sheet) -> Figure:
     for axes, part in panels:
         by_policy(sheet, axes, part, policies)
         axes.set_xlabel(_measure(sheet))
-        if sheet.log:
-            axes.set(xlim=(None, None), xscale="log")
-            axes.autoscale(axis="x")
     return figure
 
 
@@ -40,6 +37,7 @@ def curves(sheet: Sheet) -> Figure:
         axes.set_ylabel("cumulative regret")
         if sheet.log:
             axes.set_xscale("log")
+            plain_log(axes.xaxis, multiples=(1,))
             log_regret(axes)
         else:
             axes.set(xlim=(0, None), ylim=(0, None))

@@ -8,14 +8,17 @@ from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.bandits.roles import Axes
 from twosided.core.arrays import Floats
 
+LARGEST_SD = 0.5  # of a result that is 0 or 1
+
 
 @dataclass(frozen=True)
 class UCBE(Unaided):
     """Try the setting with the largest mean + √(exploration / n) on its next averaged label.
 
     All settings meet those labels in one order, and none twice. Pending pulls count in n, which
-    spreads a batch. Each mean has one more reward at the overall mean, so that a single lucky one
-    does not win. Every combination must exist.
+    spreads a batch. Each mean has one more reward at the overall mean. The answer has the largest
+    mean less one standard error, which does better here than the largest mean that the algorithm
+    names. Every combination must exist.
     """
 
     exploration: float
@@ -49,7 +52,8 @@ class _Explorer(Learner):
         self._counts[self._settings[arm]] += 1
 
     def answer(self) -> int:
-        return int(self._table[0, self._means().argmax()])
+        errors = LARGEST_SD / np.sqrt(np.maximum(self._counts, 1e-9))
+        return int(self._table[0, (self._means() - errors).argmax()])
 
     def _means(self) -> Floats:
         overall = self._sums.sum() / max(self._counts.sum(), 1)

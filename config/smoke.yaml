@@ -98,7 +98,6 @@ logs:
 
 evidence:
   protocol: [movietweetings]
-  suite: false
   logs:
     movietweetings:
       <<: *small

@@ -15,6 +15,7 @@ if ! command -v conda >/dev/null; then
   export PATH="$scratch/conda/condabin:$PATH"
 fi
 
+export CONDA_CHANNELS=conda-forge
 cd "$root"
 smoke=(.venv/bin/snakemake --configfile "$root/config/smoke.yaml" --cores 2 --logger twosided)
 "${smoke[@]}" --directory "$scratch/with-conda" --software-deployment-method conda

@@ -173,7 +173,7 @@ def test_the_target_runs_once_and_is_audited(server, tmp_path):
         root / "data/sources.csv", index=False
     )
     own = {"comparisons": {"find": {"cases": [entry.name, "doses"]}}}
-    changes = {"evidence": own}
+    changes = {"evidence": own, "suite": {"problems": {"flights-1": None}}}
     snakemake(tmp_path, f"results/evidence/sources/{entry.file}", changes=changes, root=root)
     own["sources"] = str(tmp_path)  # which lacks that file, but it is fetched only once
     snakemake(tmp_path, "evidence", changes=changes, root=root)
@@ -182,7 +182,7 @@ def test_the_target_runs_once_and_is_audited(server, tmp_path):
     assert found["data"].tolist() == ["real", "simulated", "real and simulated"]
     page = (tmp_path / "results/evidence.html").read_text()
     assert all(text in page for text in ("not run", "doses (simulated)", "&lt;A &amp; B&gt;"))
-    assert page.count("<svg") == 27 and page.count("<img") == 2 and len(asked) == 1
+    assert page.count("<svg") == 27 and page.count("<img") == 3 and len(asked) == 1
 
     cuts = table(tmp_path, "evidence/tables/protocol").groupby("Log")["Cut of ss-UCB, %"].agg(list)
     summary = table(tmp_path, "movietweetings/summary").set_index(["policy", "baseline"])

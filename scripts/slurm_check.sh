@@ -112,7 +112,7 @@ for flag in --unlock --dag --summary; do
   .venv/bin/snakemake "$flag" "${one[@]}" >/dev/null
 done
 # The Slurm example of README.md.
-PATH="$root/.venv/bin:$PATH" eval "$(example 3 README.md)" \
+eval "$(example 3 README.md)" \
   results/flights/answer.txt mine '"${one[@]}"' --logger twosided --slurm-no-account \
   --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5
 cmp "$scratch"/{local,one}/results/flights/answer.txt

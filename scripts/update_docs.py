@@ -59,7 +59,7 @@ def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.
 def headline_claims() -> str:
     scorecard = read(RESULTS / "scorecard.parquet")
     shown = headlines(scorecard)[list(HEADINGS)].rename(columns=HEADINGS)
-    return f"{markdown(shown)}\n\n{DEPARTURE} {against_figure(scorecard)}"
+    return f"{DEPARTURE}\n\n{markdown(shown)}\n\n{against_figure(scorecard)}"
 
 
 def verdicts() -> str:

@@ -108,7 +108,7 @@ def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
     cut, needs = headlines(table).to_dict("records")
     assert (cut["trials"], cut["artifact"]) == ("3000", "contextual/claim_trials.parquet")
     assert (needs["verdict"], needs["trials"]) == (NEEDS_FILES, "")
-    assert "first 200 of a saving's 3000" in against_figure(table)
+    assert "first 200 of those 3000" in against_figure(table)
     assert "is 78.0%, and not 80.0%" in against_figure(table)
     counts = tally(table).set_index("Claims on").drop(columns="Kind")
     assert counts.loc["All numbers"].tolist() == [0, 0, 1, 0]

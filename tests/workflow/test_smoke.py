@@ -112,7 +112,7 @@ def test_report_is_offline_opens_on_a_summary_and_its_links_work(smoke):
     opening = page[: page.index("<nav>")]
     assert "sees a context" in opening and "synth_fig.pdf" in opening
     assert '<a href="contextual/claim_trials.parquet">6</a>' in opening
-    assert "first 4 of a saving&#39;s 6 trials" in opening
+    assert "first 4 of those 6 trials" in opening
     anchors = set(re.findall(r'href="#([^"]+)"', page))
     assert "readings" in anchors and anchors <= set(re.findall(r' id="([^"]+)"', page))
     titles = re.findall(r"<(?:figcaption|summary)>(?:<b>)?(\w+)", page)

@@ -46,9 +46,9 @@ KINDS = {
     FAIR: "claims repeated against a fair baseline",
 }
 DEPARTURE = (
-    "We depart from the paper's text in one place: our UCB bonus is multiplied by the noise's "
-    "standard deviation σ, which the paper does not print. Without σ, the regrets are twice the "
-    "paper's or more."
+    "Our policies depart from the paper's text in one way: we multiply UCB's bonus by the noise's "
+    "standard deviation σ, and the paper's formula has no such factor. Without it, the regrets are "
+    "twice the paper's or more."
 )
 
 
@@ -63,9 +63,9 @@ def against_figure(scorecard: pd.DataFrame) -> str:
     further = scorecard["trials"].gt(scorecard["figure_trials"]).fillna(False)
     for row in scorecard[(scorecard["headline"] != "") & further][:1].itertuples():
         return (
-            f"The figures show only the first {row.figure_trials:.0f} of a saving's "
-            f"{row.trials:.0f} trials, and so differ by chance: on those, the first saving above "
-            f"is {row.in_figure:.1f}%, and not {row.ours:.1f}%."
+            f"The plots show only the first {row.figure_trials:.0f} of those {row.trials:.0f} "
+            f"trials, and so differ by chance: there, the first saving is {row.in_figure:.1f}%, "
+            f"and not {row.ours:.1f}%."
         )
     return ""
 
@@ -99,7 +99,7 @@ def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
             "where": row.where,
             "kind": kind,
             "claim": row.description,
-            "paper": f"{_SIGNS.get(row.kind, '')}{row.paper:g}",
+            "paper": _stated(row),
             "ours": _span(row.ours, row.ci_low, row.ci_high, ".1f" * (row.kind == "cut")),
             "trials": "" if pd.isna(row.trials) else f"{row.trials:.0f}",
             "artifact": row.artifact,
@@ -125,6 +125,12 @@ def reading_in_words(reading: dict[str, Any]) -> str:
     }
     parts = [str(word(reading[key])) for key, word in words.items() if key in reading]
     return ", ".join(parts) or "the default"
+
+
+def _stated(row: Any) -> str:
+    """The paper's value. It states none for a fair baseline, whose row has that for its own."""
+    text = f"{_SIGNS.get(row.kind, '')}{row.paper:g}"
+    return f"({text})" if row.form == FAIR else text
 
 
 def _kinds(scorecard: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ from functools import cache
 import pandas as pd
 
 from twosided.claims.netease import OTHER_FILES, mismatch
-from twosided.figures.catalogue import Contents, drawing_of, place_of
+from twosided.figures.catalogue import PAPER, Contents, drawing_of, place_of
 from twosided.figures.drawings import (
     comparison,
     contextual,
@@ -26,6 +26,7 @@ from twosided.figures.style import Sheet, drawable, rendered, use_style
 from twosided.figures.tables import as_csv, display_table
 from twosided.storage.job import Job
 from twosided.studies.logs.cells import labels_of
+from twosided.workflow.settings.names import SHIPPED_LOGS
 
 _MODULES = comparison, contextual, log, rates, readings, suite, synthetic, theory
 DRAWERS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
@@ -42,9 +43,10 @@ def run(job: Job) -> None:
         job.write(f"tables/{name}", table)
         job.attach(f"{name}.csv", as_csv(table))
         job.attach(f"{name}.tex", as_latex(printed(name, table, sheet.looks, sheet.swept)))
+    users_log = contents.kind == "log" and contents.study.removeprefix(PAPER) not in SHIPPED_LOGS
     for name in contents.figures:
         drawing, *keys = drawing_of(name)
-        numbered = replace(sheet, in_paper=of_figure(name).in_paper)
+        numbered = replace(sheet, in_paper="" if users_log else of_figure(name).in_paper)
         figure = getattr(DRAWERS[contents.kind], drawing)(numbered, *keys)
         for suffix in ("png", "pdf"):
             job.attach(f"{name}.{suffix}", rendered(figure, suffix, job.settings["dpi"]))

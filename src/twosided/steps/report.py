@@ -62,11 +62,17 @@ def _take_main_figure(studies: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict[str, Any]:
     study, kind = contents.study, contents.kind
+    whole = study.removeprefix(PAPER)
+    users = kind == "comparison" or (kind == "log" and whole not in SHIPPED_LOGS)
+
+    def title_of(heading: headings.Heading) -> str:
+        return heading.subject if users else str(heading)
+
     figures: list[dict[str, Any]] = [
         {
             "study": study,
             "name": name,
-            "title": str(headings.of_figure(name)),
+            "title": title_of(headings.of_figure(name)),
             "png": _png(job, f"{study}/figures/{name}.png"),
             "caption": _text(job, f"{kind}/{drawing_of(name)[0]}.rst"),
             "artifacts": {artifact: place_of(study, artifact) for artifact in artifacts},
@@ -75,14 +81,12 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
     ]
     looks = Looks(names=job.settings["names"], users_study=kind == "comparison")
     tables = [
-        {"name": name, "title": str(headings.of_table(name))}
+        {"name": name, "title": title_of(headings.of_table(name))}
         | {"printed": printed(name, job.read(f"{study}/tables/{name}"), looks, contents.swept)}
         for name in contents.tables
     ]
     for item in (*figures, *tables):
         item["machinery"] = kind == "log" and item["name"] in headings.MACHINERY
-    whole = study.removeprefix(PAPER)
-    users = kind == "comparison" or (kind == "log" and whole not in SHIPPED_LOGS)
     heading = None if users else headings.STUDIES[whole]
     if whole == "netease" and other_files:
         heading, title = "Other files in NetEase's place", f"{title} ({OTHER_FILES})"

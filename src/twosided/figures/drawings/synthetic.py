@@ -18,7 +18,7 @@ def synth_fig(sheet: Sheet) -> Figure:
     for axes, (_, part) in zip(panels, sheet.read("selected").groupby("horizon"), strict=False):
         part = part[part["policy"].isin(policies)]
         places = [policies.index(policy) + 0.3 for policy in part["policy"]]
-        label = "a tuned policy's regret on the trials that chose its setting, which is what the paper reports"
+        label = "regret on the trials that chose the setting, as the paper would measure it"
         (marks,) = axes.plot(part["regret_mean"], places, "k|", label=label)
     legend_below(figure, [marks])
     return figure

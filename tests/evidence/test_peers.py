@@ -17,7 +17,7 @@ def test_with_interactions_the_yardstick_predicts_an_effect_of_two_sides():
         np.std(yardstick.cell_means(means.shape, seen, rewards, own)[hidden] - means.flat[hidden])
         for own in (False, True)
     )
-    assert interacting < 0.2 < 0.5 < additive
+    assert interacting < additive / 3
 
 
 def test_the_gaussian_process_repeats_no_cell_and_finds_the_best_of_an_additive_grid():

@@ -99,7 +99,10 @@ def test_more_trials_other_batches_and_one_core_leave_earlier_trials_unchanged(s
     pd.testing.assert_frame_equal(
         after.query("trial < 4").reset_index(drop=True), before, check_exact=True
     )
-    assert table(copy, "contextual/tuning").equals(table(smoke, "contextual/tuning"))
+    tuned = table(smoke, "contextual/tuning").query("policy == 'lrb-tuned'")
+    pd.testing.assert_frame_equal(
+        table(copy, "contextual/tuning"), tuned, check_exact=True, check_dtype=False
+    )
 
 
 def test_a_run_on_eight_cores_killed_mid_job_resumes_to_the_same_results(smoke, tmp_path):

@@ -65,4 +65,4 @@ def test_the_plugin_leaves_the_choice_of_package_to_the_snakefile(tmp_path):
 
 
 def test_version(tmp_path):
-    assert twosided(tmp_path, "--version") == "twosided 0.4.0\n"
+    assert twosided(tmp_path, "--version") == "twosided 0.5.0\n"

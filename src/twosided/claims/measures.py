@@ -172,7 +172,9 @@ class Measures:
     def bound_range_ratio(
         self, policy: str, baseline: str, horizon: float, later: float
     ) -> Interval:
-        """How many values of h have the policy's bound below the baseline's, over those later."""
+        """The number of values of h at which the policy's bound is below the baseline's, divided by
+        that number at the `later` horizon.
+        """
         now, then = (
             (self._bound_curves(policy, own) < self._bound_curves(baseline, own)).sum(axis=1)
             for own in (horizon, later)

@@ -128,7 +128,7 @@ def reading_in_words(reading: dict[str, Any]) -> str:
 
 
 def _stated(row: Any) -> str:
-    """The paper's value. It states none for a fair baseline, whose row has that for its own."""
+    """The paper's value. Beside a fair baseline, parentheses mark it as the untuned one's."""
     text = f"{_SIGNS.get(row.kind, '')}{row.paper:g}"
     return f"({text})" if row.form == FAIR else text
 

@@ -113,7 +113,7 @@ def _alone(lock: Path) -> Iterator[None]:
 
 @cache
 def _processor() -> str:
-    """The kind of processor that code is compiled for. Unlike nodes may share a cache."""
+    """A folder name for this kind of processor, since a cluster's nodes may differ."""
     name, features = numba.config.CPU_NAME or get_host_cpu_name(), numba.config.CPU_FEATURES
     features = get_host_cpu_features() if features is None else features
     return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"

@@ -15,7 +15,7 @@ def run(job: Job) -> None:
     data = LogData.model_validate(job.settings["data"])
     job.add_inputs(file for join in data.joins for path in join.paths for file in resolve(path))
     rows = {"impression": job.read("account").set_index("item").loc["read", "events"]}
-    rows = {} if data.matrices else rows  # which have cells, and no events
+    rows = {} if data.matrices else rows  # ready-made matrices hold no impressions
     rows |= {join.name: _rows_of(join) for join in data.joins}
     table = pd.DataFrame({"file": list(PUBLISHED_ROWS), "published": PUBLISHED_ROWS.values()})
     table["rows"] = [rows.get(name, 0) for name in PUBLISHED_ROWS]

@@ -16,7 +16,7 @@ from twosided.studies.trials import Plan, trial_table
 def run(job: Job) -> None:
     settings, parts = job.settings, []
     chosen = select(job.merge("tuning")) if job.shards("tuning") else None
-    # Where another policy's argument is swept, the points are all alike to this policy.
+    # Points of a sweep that differ only in another policy's argument share this policy's trials.
     done: dict[str, pd.DataFrame] = {}
     for name, spec in settings["problems"].items():
         entry = settings.get("policy_by_problem", {}).get(name, settings["policy"])

@@ -44,7 +44,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _best(shortfalls: dict[str, np.ndarray], methods: Iterable[str]) -> np.ndarray:
-    """Those of the method with the lowest mean, or none if none of the methods was run."""
+    """The shortfalls of the method with the lowest mean; empty if none of the methods was run."""
     were_run = [shortfalls[method] for method in methods if method in shortfalls]
     return min(were_run, key=np.mean, default=np.empty(0))
 

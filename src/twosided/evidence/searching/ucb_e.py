@@ -16,9 +16,9 @@ class UCBE(Unaided):
     """Try the setting with the largest mean + √(exploration / n) on its next averaged label.
 
     All settings meet those labels in one order, and none twice. Pending pulls count in n, which
-    spreads a batch. Each mean has one more reward at the overall mean. The answer has the largest
-    mean less one standard error, which does better here than the largest mean that the algorithm
-    names. Every combination must exist.
+    spreads a batch. Each mean is shrunk toward the overall mean, with the weight of one reward.
+    The answer is the setting with the largest mean less one standard error, which does better here
+    than the published rule of the largest mean. Every combination must exist.
     """
 
     exploration: float

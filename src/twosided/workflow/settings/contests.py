@@ -27,6 +27,7 @@ class Contest(Section):
 
     @property
     def running(self) -> dict[str, Entry]:
+        """The entries of the policies that are not left out, by label."""
         kept = {label: entry for label, entry in self.policies.items() if entry}
         return {label: entry for label, entry in kept.items() if entry.beside in (None, *kept)}
 
@@ -152,6 +153,7 @@ class Comparison(Contest):
 
 
 def is_of_policy(key: Any) -> bool:
+    """Whether a swept key has the form LABEL.ARGUMENT, and so names a policy's argument."""
     return "." in str(key)
 
 

@@ -28,7 +28,8 @@ class Task:
     is stated, and they are `negated` where the user seeks the lowest. `descriptors` has, by axis, a
     row of numbers for each label, with NaN for a gap. Each arrival is shown a `slate` of different
     arms, and the `horizon` counts them all. `pair` has the axes of two sides from one catalogue:
-    of A × B and B × A, only one exists then.
+    of A × B and B × A, only one exists then. No mean lies outside the `bounds`, which are in the
+    user's sign, with None for an open end.
     """
 
     shape: tuple[int, ...]
@@ -46,6 +47,7 @@ class Task:
     descriptors: Mapping[int, Floats] = field(default_factory=dict, compare=False, repr=False)
     slate: int = 1
     pair: Axes = ()
+    bounds: tuple[float | None, float | None] = (None, None)
 
     @property
     def size(self) -> int:

@@ -28,6 +28,7 @@ class Stated(NamedTuple):
     noise_sd: float | None = None
     kind: str | None = None
     negated: bool = False
+    bounds: tuple[float | None, float | None] = (None, None)  # of a mean, in the user's sign
 
 
 class Family(NamedTuple):
@@ -72,9 +73,12 @@ class Family(NamedTuple):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """Of a mean."""
+        """Of a mean, in the models' sign: those of the kind, within those that were stated."""
         floor = 0.0 if self.one_signed and self.name != MEASUREMENTS else -np.inf
-        return floor, 1.0 if self.binary else np.inf
+        low, high = self.stated.bounds
+        ends = np.array([-np.inf if low is None else low, np.inf if high is None else high])
+        low, high = np.sort(ends * self.sign * (-1 if self.stated.negated else 1)).tolist()
+        return max(floor, low), min(1.0 if self.binary else np.inf, high)
 
     def variance(self, means: Floats) -> Floats:
         """Of one reward, at a dispersion of 1."""

@@ -42,6 +42,7 @@ class Model:
     the events behind each. Without `kind`, that of the rewards is read off them. They are
     `negated` if they are minus the user's. `descriptors` are as in kernels.py, and `pair`
     has the axes of two sides from one catalogue. `averaged` has those that will be averaged over.
+    No estimate or draw leaves the `bounds`, which are in the user's sign. None is an open end.
 
     `fit` and `posterior` change nothing, and `keep` makes a fit the start of later ones. So the
     same calls of `add`, `grow` and `keep` give the same model, however often it was looked at.
@@ -61,10 +62,11 @@ class Model:
         descriptors: Descriptors | None = None,
         pair: Pair = (),
         averaged: tuple[int, ...] = (),
+        bounds: tuple[float | None, float | None] = (None, None),
     ) -> None:
         self.shape, self.pair, self._seed = tuple(shape), checked_pair(shape, pair), seed
         self._averaged = tuple(averaged)
-        self._stated = Stated(noise_sd, checked_kind(kind), negated)
+        self._stated = Stated(noise_sd, checked_kind(kind), negated, bounds)
         self._priors, self._version = priors or Priors(), 0
         self._descriptors = {stand_in(k, self.pair): x for k, x in (descriptors or {}).items()}
         self._related = self._scores(related, related_counts)

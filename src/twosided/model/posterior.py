@@ -69,7 +69,7 @@ class Posterior:
             variance += self.link.slope(mean) ** 2 * np.mean(self.shifts**2)
         for arm, other in self.replaced.items():
             mean[arms == arm], variance[arms == arm] = other.mean, other.draws.var()
-        return self.family.sign * mean, np.sqrt(variance)
+        return self.family.sign * mean.clip(*self.family.bounds), np.sqrt(variance)
 
     def draws(
         self, rng: np.random.Generator, arms: ArrayLike | None = None, repeats: int = 1
@@ -104,7 +104,7 @@ class Posterior:
             found = self.link.shifted(found, self.shifts[draws % self.shifts.size])
         for arm, other in self.replaced.items():
             found[arms == arm] = other.draws[draws % other.draws.size]
-        if np.isfinite(self.family.bounds[0]):
+        if np.isfinite(self.family.bounds).any():
             found.clip(*self.family.bounds, out=found)
         return found if self.family.sign > 0 else np.negative(found, out=found)
 

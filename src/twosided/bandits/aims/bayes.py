@@ -74,6 +74,7 @@ class BayesLearner(Learner):
             negated=task.negated,
             descriptors=task.descriptors,
             pair=task.pair,
+            bounds=task.bounds,
             averaged=task.averaged,
         )
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)

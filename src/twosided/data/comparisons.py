@@ -1,11 +1,13 @@
 """A comparison in words, such as `state = COMPLETE` or `country in DE, FR`."""
 
-import csv
 import re
 from typing import NamedTuple
 
 _COMPARISON = re.compile(r"(.+?)\s*(==|!=|<>|<=|>=|[=<>≠≤≥])\s*(.*)", re.S)
-_MEMBERSHIP = re.compile(r"(.+?)\s+((?:not\s+)?in)\s+[(\[]?(.+?)[)\]]?", re.S)
+_MEMBERSHIP = re.compile(r"(.+?)\s+((?:not\s+)?in)\s+(.+)", re.S)
+_QUOTED = "|".join(f"{quote}(?:[^{quote}]|{quote}{quote})*{quote}" for quote in "\"'")
+_ITEM = re.compile(rf",\s*({_QUOTED}|[^,]*?)\s*(?=,|\Z)")
+_CLOSING = {"(": ")", "[": "]"}
 _SIGNS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "in": "=", "not in": "!="}
 
 
@@ -22,10 +24,10 @@ def comparison_of(text: str) -> Comparison:
     # A column's name may hold a sign, as in "views >= 3 s". It then stands in quotes.
     quoted = re.fullmatch(r"""(["'`])(.+?)\1(.+)""", text, re.S)
     bare = f"_{quoted[3]}" if quoted else text
-    if found := _COMPARISON.fullmatch(bare):
+    if (found := _MEMBERSHIP.fullmatch(bare)) and not _has_sign(found[1], _items(found[3])):
+        values = _items(found[3])
+    elif found := _COMPARISON.fullmatch(bare):
         values = [found[3]]
-    elif found := _MEMBERSHIP.fullmatch(bare):
-        values = next(csv.reader([found[3]], skipinitialspace=True))
     else:
         raise ValueError(
             f"{text!r} is no comparison. Write a column, one of = != < <= > >= and a value, or "
@@ -36,6 +38,30 @@ def comparison_of(text: str) -> Comparison:
     return Comparison(column, _SIGNS.get(sign, sign), [*map(_unquoted, values)])
 
 
+def _has_sign(column: str, items: list[str]) -> bool:
+    """Whether a sign stands outside quotes, as in `time in s >= 3`, which lists nothing."""
+    unquoted = (item for item in items if not re.fullmatch(_QUOTED, item))
+    return any(_COMPARISON.fullmatch(f"_{text}") for text in (column, *unquoted))
+
+
+def _items(listed: str) -> list[str]:
+    """The entries between commas, with their quotes. Brackets around the whole list are dropped."""
+    if _CLOSING.get(listed[0]) == listed[-1] and _is_balanced(listed[1:-1], listed[0]):
+        listed = listed[1:-1]
+    return _ITEM.findall(f",{listed}")
+
+
+def _is_balanced(text: str, opening: str) -> bool:
+    """Whether no bracket closes before it opens, as one does inside `(none), (other)`."""
+    depth = 0
+    for character in re.sub(_QUOTED, "", text):
+        depth += (character == opening) - (character == _CLOSING[opening])
+        if depth < 0:
+            return False
+    return True
+
+
 def _unquoted(value: str) -> str:
+    """Inside quotes, the same quote stands twice for itself."""
     quoted = re.fullmatch(r"""(["'])(.*)\1""", value := value.strip(), re.S)
-    return quoted[2] if quoted else value
+    return quoted[2].replace(2 * quoted[1], quoted[1]) if quoted else value

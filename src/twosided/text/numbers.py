@@ -144,3 +144,8 @@ def plain_spelling(text: str) -> str | None:
         return text
     values = {value_of(text, mark) for mark in ".,"} - {None} if "," in text else {float(text)}
     return f"{(values.pop() or 0.0):.13g}" if len(values) == 1 else None
+
+
+def by_a_program(text: str) -> bool:
+    """Whether it is a number with an exponent, a rounding error or a negative zero."""
+    return bool(plain_spelling(text) and re.search(r"[eE]|\d{12}|^-0\.0$", text))

@@ -1,15 +1,17 @@
 """`where`, as SQL."""
 
+import re
+
 from twosided.data.cells.rules import among
-from twosided.data.comparisons import Comparison, comparison_of
+from twosided.data.comparisons import comparison_of
 from twosided.data.reading.dates import instant, moment
-from twosided.data.reading.numbers import number
+from twosided.data.reading.numbers import number, sample
 from twosided.data.reading.table import Column
 from twosided.data.reading.values import label
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
 from twosided.text.messages import listing, named, shown
-from twosided.text.numbers import number_of, plain_spelling
+from twosided.text.numbers import by_a_program, notation_of, number_of, plain_spelling
 from twosided.text.times import time_of
 
 MOST_SHOWN = 12
@@ -19,7 +21,8 @@ def passes(text: str, column: Column) -> str:
     """Never NULL: an empty value equals only an empty one, and is neither less nor greater."""
     comparison = comparison_of(text)
     if comparison.sign in ("=", "!="):
-        return f"{'NOT ' * (comparison.sign == '!=')}{_is_one_of(comparison, column)}"
+        test = _is_one_of(comparison.values, _other_spellings(comparison.values, column), column)
+        return test if comparison.sign == "=" else f"NOT {test}"
     (bound,) = comparison.values
     if (value := number_of(bound)) is not None:
         return f"coalesce({number(column)} {comparison.sign} {literal(value)}, false)"
@@ -36,9 +39,16 @@ def passes(text: str, column: Column) -> str:
 def warn_of_absent_values(text: str, column: Column) -> None:
     """A misspelt value would leave out all of its rows, or none of them, in silence."""
     comparison, table = comparison_of(text), column.table
-    for value in comparison.values if comparison.sign in ("=", "!=") else ():
-        test = _is_one_of(comparison._replace(values=[value]), column)
-        if value and not table.space.run(f"FROM {table.view} WHERE {test} LIMIT 1"):
+    if comparison.sign not in ("=", "!="):
+        return
+    others = _other_spellings(comparison.values, column)
+    for value in comparison.values:
+        test = _is_one_of([value], {}, column)
+        if (
+            value
+            and not others.get(value)
+            and not table.space.run(f"FROM {table.view} WHERE {test} LIMIT 1")
+        ):
             found = table.space.run(
                 f"SELECT DISTINCT {label(column)} AS x FROM {table.view} WHERE x NOT NULL "
                 f"ORDER BY x LIMIT {MOST_SHOWN + 1}"
@@ -50,10 +60,60 @@ def warn_of_absent_values(text: str, column: Column) -> None:
             )
 
 
-def _is_one_of(comparison: Comparison, column: Column) -> str:
-    tests = [among(column, comparison.values)]
-    tests += [f"{label(column)} IS NULL"] * ("" in comparison.values)
-    for value in filter(None, map(plain_spelling, comparison.values)):  # 1e-4 is 0.0001
-        spelled = f"try_cast(replace({label(column)}, ',', '.') AS DOUBLE)"
-        tests += [f"{spelled} = {literal(float(value))}"] * (len(value.partition(".")[0]) < 13)
+def _is_one_of(values: list[str], others: dict[str, list[str]], column: Column) -> str:
+    tests = [among(column, [*values, *(text for texts in others.values() for text in texts)])]
+    if "" in values:
+        tests.append(f"{label(column)} IS NULL")
     return f"coalesce({' OR '.join(tests)}, false)"
+
+
+def _other_spellings(values: list[str], column: Column) -> dict[str, list[str]]:
+    """For each value that is a number, the further labels of the column that it stands for.
+
+    A value that the column spells stands for itself, since 1.1 and 1.10 may be two versions. It
+    also takes in what programs make of a number, such as 1e-04 for 0.0001.
+    """
+    numbers = {value: plain for value in values if (plain := plain_spelling(value))}
+    labels, others, table = _labels_of(set(numbers.values()), column), {}, column.table
+    for value, plain in numbers.items():
+        alike = [text for text in labels.get(plain, []) if text.lower() != value.lower()]
+        spelled = len(alike) < len(labels.get(plain, []))
+        apart = [text for text in alike if spelled and not any(map(by_a_program, (text, value)))]
+        others[value] = [text for text in alike if text not in apart]
+        start = f"{table.name}: in the column {shown(column.name)}, {shown(value)}"
+        if set(apart) - set(values):
+            table.space.warn(
+                f"{start} does not stand for {listing(apart, MOST_SHOWN)}. If they are the same, "
+                "list them all in the comparison"
+            )
+        elif alike and not (spelled or column.number_kind) and _is_padded([value, *alike]):
+            table.space.note(f"{start} is taken to be {listing(alike, MOST_SHOWN)}")
+    return others
+
+
+def _is_padded(texts: list[str]) -> bool:
+    """Whether one has zeros that may tell it from the plain number, as 007 and 1.10 have."""
+    return any(re.search(r"^0\d|[.,]\d*[1-9]0+$", text) for text in texts)
+
+
+def _labels_of(numbers: set[str], column: Column) -> dict[str, list[str]]:
+    """The column's labels that spell one of the numbers, by its `plain_spelling`."""
+    if not numbers:
+        return {}
+    wanted = ", ".join(f"printf('%.9e', {literal(float(plain))} + 0)" for plain in numbers)
+    readings = "replace(x, ',', '.')", "replace(x, ',', '')", "replace(x, '.', '')"
+    near = (f"printf('%.9e', try_cast({x} AS DOUBLE) + 0) IN ({wanted})" for x in readings)
+    found = column.table.space.run(
+        f"""FROM (SELECT DISTINCT {label(column)} AS x FROM {column.table.view})
+        WHERE {" OR ".join(near)} ORDER BY x"""
+    )
+    mark = column.table.source.decimal
+    if not (mark or column.number_kind) and any("," in text for (text,) in found):
+        notation = notation_of(sample(column))
+        mark = None if notation.taken_for == "open" else notation.mark
+    labels: dict[str, list[str]] = {}
+    for (text,) in found:
+        value = None if re.fullmatch("-?[1-9][0-9]*", text) else number_of(text, mark)
+        if plain := plain_spelling(text if value is None else repr(value)):
+            labels.setdefault(plain, []).append(text)
+    return labels

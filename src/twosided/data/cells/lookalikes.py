@@ -1,12 +1,11 @@
 """Labels that differ only in case, width or end punctuation, and so may be one."""
 
-import re
 from collections.abc import Mapping
 
 from twosided.core.labels import likeness
 from twosided.storage.spreadsheet import plain_text
 from twosided.text.messages import listing, setting, shown
-from twosided.text.numbers import plain_spelling
+from twosided.text.numbers import by_a_program, plain_spelling
 
 _MOST_NAMED = 5
 
@@ -19,7 +18,7 @@ def common_spellings(
     spellings = {x: plain for x in events if (plain := plain_text(x)) != x and plain in events}
     alike: dict[str, list[str]] = {}
     for label in sorted(
-        set(events) - set(spellings), key=lambda x: (-events[x], _by_a_program(x), len(x), x)
+        set(events) - set(spellings), key=lambda x: (-events[x], by_a_program(x), len(x), x)
     ):
         alike.setdefault(likeness(label), []).append(label)
     sets = [labels for labels in alike.values() if len(labels) > 1]
@@ -44,12 +43,7 @@ def _are_one_number(labels: list[str], ordered: bool, numeric: bool) -> bool:
     """1.1 and 1.10 may be two versions, unless the side is ordered."""
     if not all(map(plain_spelling, labels)):
         return False
-    return ordered or (numeric and sum(not _by_a_program(label) for label in labels) <= 1)
-
-
-def _by_a_program(label: str) -> bool:
-    """Whether it is a number with an exponent, a rounding error or a negative zero."""
-    return bool(plain_spelling(label) and re.search(r"[eE]|\d{12}|^-0\.0$", label))
+    return ordered or (numeric and sum(not by_a_program(label) for label in labels) <= 1)
 
 
 def _named(sets: list[list[str]]) -> str:

@@ -178,8 +178,8 @@ def test_a_file_of_format_one_opens_and_a_later_one_is_refused(path):
         database.executescript((Path(__file__).parent / "format_1.sql").read_text())
         status = ts.Experiment.open(path).status()
         assert status[:4] == (10, 2, 1, 2) and status.best[0] == ("b", "y", 3.0, 0.5, 1)
-        database.execute("PRAGMA user_version = 5")
-    with pytest.raises(ts.InputError, match="format 5; upgrade"):
+        database.execute("PRAGMA user_version = 6")
+    with pytest.raises(ts.InputError, match="format 6; upgrade"):
         ts.Experiment.open(path)
 
 

@@ -43,7 +43,7 @@ def test_reading_or_a_kill_leaves_format_one_and_a_write_migrates_it_whole(path)
 
     experiment = ts.Experiment.open(path)
     assert experiment.tell_many([("b", "y", 4), ("a", "x", 1)], once=True) == 0
-    assert version(path) == 4 and ts.Experiment.open(path).status() == before
+    assert version(path) == 5 and ts.Experiment.open(path).status() == before
     assert experiment.tell_many([(*ASKED[0][:2], 2, ASKED[0][2])]) == 0
     assert experiment.tell_many([(row, col, 0, ticket) for row, col, ticket in ASKED[1:]]) == 2
     experiment.tell(row="a", col="x", reward=1)
@@ -99,7 +99,7 @@ def test_a_file_of_format_two_opens_whole_before_and_after_its_migration(tmp_pat
     folder = RELEASED / "0.2"
     known, path = json.loads((folder / "answers.json").read_text())[name], tmp_path / "e.db"
     experiment = ts.Experiment.open(shutil.copy(folder / f"{name}.db", path))
-    for format in (2, 4):
+    for format in (2, 5):
         status = experiment.status()
         assert version(path) == format and experiment.sides == known["sides"]
         assert list(status[:4]) == known["status"]
@@ -130,7 +130,7 @@ def test_a_file_of_format_three_opens_whole_and_goes_on(tmp_path, name):
         assert shown.stdout == (folder / f"{name}-{table}.csv").read_text(encoding="utf-8")
     pending = [(*labels, 10.0, ticket) for *labels, ticket in known.get("pending", [])]
     assert experiment.tell_many(pending) == len(pending) and len(experiment.ask(6)) == 6
-    assert version(path) == 4
+    assert version(path) == 5
     weights = experiment.weights()
     assert max(weights, key=weights.get) == tuple(known["leader"])
 

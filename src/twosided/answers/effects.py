@@ -8,6 +8,7 @@ from twosided.answers.findings import Findings
 from twosided.bandits.aims.contest import Contest
 from twosided.bandits.aims.goal import Goal
 from twosided.core.arrays import Floats, Ints
+from twosided.core.bounds import clipped
 from twosided.core.order import scale_of
 from twosided.core.pairs import mirrored, standing
 from twosided.text.messages import joined
@@ -82,7 +83,7 @@ def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effec
                 spread=mean.std(),
                 span=np.ptp(mean),
                 surely=float(surely),
-                whole=np.vstack([level, bounds, traffic]),
+                whole=np.vstack([level, clipped(bounds, question.bounds), traffic]),
             )
         )
     return found

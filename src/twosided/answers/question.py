@@ -1,6 +1,7 @@
 """What is asked of a grid, and the task that this gives a policy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
 from itertools import compress, product
@@ -14,6 +15,7 @@ from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.roles import Axes, check_unpaired, checked_roles, layout
 from twosided.core.arrays import Floats, Ints
+from twosided.core.bounds import UNBOUNDED, Bounds
 from twosided.core.catalogue import pair_hints
 from twosided.core.cumulative import increments
 from twosided.core.descriptors import Described, as_numbers, hints
@@ -43,6 +45,7 @@ class Question:
         self.descriptors: dict[str, Described] = settings.get("descriptors", {})
         self.ordered: list[str] = settings.get("ordered", [])
         self.kept: dict[str, Any] = settings.get("kept", {})  # what a row is, as in `kept_of`
+        self.bounds: Bounds = tuple(self.kept.get("bounds", UNBOUNDED))
         self.minimise, self._related = settings["minimise"], settings.get("related")
         self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
         self.limits = [*map(limit_of, settings.get("limits", ()))]
@@ -80,6 +83,7 @@ class Question:
         other.seed = self.seed + 2**32 * (1 + self.outcomes.index(outcome))
         other.kind = COUNTS if inverted and other.noise_sd is None else None
         other.top = other.above = None
+        other.bounds = UNBOUNDED
         other._related, other.limits, other.tradeoffs = None, [], {}
         names = {
             key: self.measure[key] for key in ("count", "per", "period") if key in self.measure
@@ -96,19 +100,27 @@ class Question:
             known["related_counts"] = self._related["counts"] and self._spread("counts")
         known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
         known |= {"kind": self.kind, "negated": self.minimise, "descriptors": self.numbers}
-        known["pair"] = self.grid.pair
+        known |= {"pair": self.grid.pair, "bounds": self.bounds}
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
 
     def per_period(self, observations: Observations) -> Observations:
         """With what each period added, where the rows hold running totals."""
         if not self.kept.get("cumulative"):
             return observations
-        try:
+        with self.naming_labels(observations):
             return increments(observations)
+
+    @contextmanager
+    def naming_labels(self, observations: Observations) -> Iterator[None]:
+        """A refusal of one of these rows says which combination and period it is."""
+        try:
+            yield
         except RowError as error:
             row = observations.where(np.array([error.index]))
-            labels = " / ".join(self.grid.labels(row.arms[0]))
-            raise InputError(f"{labels} in the period {row.periods.tolist()[0]}: {error}") from None
+            place = " / ".join(self.grid.labels(row.arms[0]))
+            if period := row.periods.tolist()[0]:
+                place += f" in the period {period}"
+            raise InputError(f"{place}: {error}") from None
 
     def hints(self) -> list[str]:
         sides, paired = self.grid.sides, self.grid.paired

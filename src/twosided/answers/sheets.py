@@ -11,6 +11,7 @@ import numpy as np
 from twosided.answers.findings import Findings
 from twosided.answers.question import Question, checked_settings
 from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.core.bounds import check_bounds
 from twosided.data.asking import Asked
 from twosided.data.columns import KEPT, WIDE_HEADING, WIDE_LABEL, kept_of
 from twosided.data.pairs import paired
@@ -54,6 +55,8 @@ class SheetFindings(Findings):
             selfs=grid.has_selfs(np.flatnonzero(measured if data.wide else listed)),
         )
         super().__init__(Question(grid, policy, settings), sheet.observations, sheet.doubts)
+        with self.question.naming_labels(self.observations):
+            check_bounds(self.observations, self.question.bounds)
         only_blanks = asked.only_listed and sheet.blank.any()
         self.candidates = self.question.open & (sheet.blank | (not only_blanks))
 

@@ -11,6 +11,7 @@ from twosided.answers.effects import effects_of
 from twosided.answers.findings import Findings
 from twosided.answers.shown import TOP, Column
 from twosided.core.arrays import Floats, Ints
+from twosided.core.bounds import clipped
 
 
 class Singles(NamedTuple):
@@ -39,7 +40,8 @@ def singles_columns(findings: Findings) -> list[Column]:
     """The best of them, as text."""
     singles = singles_of(findings)
     mean, level = singles.mean[:TOP], singles.mean[0] - singles.effect[0]
-    low, high = level + singles.low[:TOP], level + singles.high[:TOP]
+    ends = level + np.array([singles.low[:TOP], singles.high[:TOP]])
+    low, high = clipped(ends, findings.question.bounds)
     write = findings.measure.writer(low, high, apart=mean)
     ranges = [f"{write(a)} to {write(b)}" for a, b in zip(low, high, strict=True)]
     return [

@@ -16,10 +16,11 @@ from twosided.data.schema import Flag, Section, Stated, validated
 from twosided.data.terms import NamedSide, Reward, Side, sides_in_order
 from twosided.errors import InputError
 from twosided.text.messages import named
+from twosided.text.numbers import numbers_of
 
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
-KEPT = "where", "unit", "adjust", "cumulative", "empty_label"
+KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds"
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
 Blank = Literal["missing", "zero"]
@@ -28,6 +29,34 @@ Kind = Literal["events", "counts", "amounts", "measurements"]
 
 def _comparisons(texts: list[str]) -> list[str]:
     return [text for text in texts if comparison_of(text)]
+
+
+def _ends(bounds: Any) -> Any:
+    """An end is a number or its text. An open one is None, empty or infinite."""
+    ends = bounds.split(",") if isinstance(bounds, str) else bounds
+    if not hasattr(ends, "__len__") or len(ends) != 2:
+        raise ValueError("give the lowest and the highest reward, as in 0,100. One may be empty")
+    found = []
+    for end, infinity in zip(ends, ("-inf", "inf"), strict=True):
+        if end is None or str(end).strip().lower() in ("", "none", infinity):
+            found.append(None)
+        elif (number := numbers_of([end])[0][0] if isinstance(end, str) else end) is None:
+            raise ValueError(f"{end!r} is not a number")
+        else:
+            found.append(number)
+    return found
+
+
+def _rising(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    low, high = bounds
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"the lower bound {low:g} must come first, and lie below {high:g}")
+    return bounds
+
+
+_Bounds = Annotated[
+    tuple[float | None, float | None], BeforeValidator(_ends), AfterValidator(_rising)
+]
 
 
 def _labels(control: Any) -> Any:
@@ -85,6 +114,10 @@ class Columns(Section):
     kind: Annotated[
         Kind | None,
         Flag("0/1, whole numbers, money, or any other. Default: as it looks.", Kind, MORE),
+    ] = None
+    bounds: Annotated[
+        _Bounds | None,
+        Flag("The range of the reward, as in 0,100. Either end may be empty.", str, MORE),
     ] = None
     row: Annotated[
         Side | None, Flag("With --col, in place of --side: column of the rows.", list, MORE)
@@ -216,5 +249,5 @@ class Columns(Section):
 def kept_of(stated: Stated) -> dict[str, Any]:
     """The settings that an experiment keeps for later tables, as JSON can hold them."""
     given = {key: stated[key] for key in KEPT if stated.get(key) is not None}
-    kept = validated(Columns, given).model_dump(exclude_defaults=True) if given else {}
+    kept = validated(Columns, given).model_dump(mode="json", exclude_defaults=True) if given else {}
     return kept | {key: stated[key] for key in ("date_format",) if stated.get(key)}

@@ -14,7 +14,7 @@ from twosided.text.messages import named
 
 SPLITS = ("historical", "test")
 FRAME = "DataFrame"  # stands for the path of a table that has none
-_OF_MATRICES = "kind", "control", "descriptors", "ordered", "merge_labels", "keep_totals"
+_OF_MATRICES = "kind", "bounds", "control", "descriptors", "ordered", "merge_labels", "keep_totals"
 
 
 class Split(Section):

@@ -59,7 +59,9 @@ def study_settings(
     if (folder / READ).is_file():
         data = LogData.model_validate(artifacts.record_of(folder / READ)["settings"]["data"])
         settings |= {"control": data.control, "ordered": data.ordered_sides}
-        settings |= {key: getattr(data, key) for key in KEPT if getattr(data, key)}
+        settings |= {key: getattr(data, key) for key in KEPT if getattr(data, key) is not None}
+        if data.bounds and minimise != studied and is_negated(folder):  # as the log has its values
+            settings["bounds"] = [None if end is None else -end for end in data.bounds[::-1]]
     if (described := folder / "descriptors.parquet").is_file():
         settings["descriptors"] = from_table(artifacts.read(described))
     if label in advised.get("warm", ()):

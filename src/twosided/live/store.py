@@ -12,7 +12,7 @@ from urllib.parse import quote
 from twosided.errors import InputError
 from twosided.storage.atomic import draft_of
 
-FORMAT = 4
+FORMAT = 5
 APPLICATION = int.from_bytes(b"2sid")
 WAIT_SECONDS = 600
 _COUNT = "count INTEGER NOT NULL DEFAULT 1"
@@ -242,7 +242,7 @@ def format_of(database: sqlite3.Connection, path: Path) -> int:
 def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
     """Within the open transaction, so that a kill leaves the file as it was."""
     (version,) = database.execute("PRAGMA user_version").fetchone()
-    for step in (_to_format_two, _to_format_three, _to_format_four)[max(version, 1) - 1 :]:
+    for step in _MIGRATIONS[max(version, 1) - 1 :]:
         step(database)
     database.execute(f"PRAGMA user_version = {FORMAT}")
     return database
@@ -269,3 +269,10 @@ def _to_format_three(database: sqlite3.Connection) -> None:
 
 def _to_format_four(database: sqlite3.Connection) -> None:
     database.execute("ALTER TABLE events ADD COLUMN more TEXT")
+
+
+def _to_format_five(database: sqlite3.Connection) -> None:
+    """The tables stay. Earlier releases would ignore the new settings and facts in them."""
+
+
+_MIGRATIONS = _to_format_two, _to_format_three, _to_format_four, _to_format_five

@@ -26,6 +26,7 @@ SIDE = "A column of --history, whose labels make a side; or NAME=LABELS. Give 1 
 REWARD = "The column of the reward in --history. Default: reward."
 START, RULE = "Other ways to start", "Policy"
 _OF_HISTORY = "period", "block", "per", "sd", "se", "where", "unit", "adjust", "cumulative"
+_OF_HISTORY += ("bounds",)
 
 
 @described("aim", "given", "averaged", *GOAL, "pair", "noise_sd", "seed", sides=SIDE, reward=REWARD)

@@ -380,6 +380,10 @@ evidence:
       trials: 4
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
               maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
+    periods: {trials: 1, cases: [rdatasets]}
+    rates: {trials: 8, cases: [rdatasets]}
+    crowds: {trials: 2, cases: [rdatasets]}
+    experiments: {trials: 5, cases: [rdatasets]}
     pairs: {trials: 40, cases: [synergy, diallel, diallel-crosses]}
     shortlists: {trials: 6, cases: [agridat]}
     whole: {trials: 2, cases: [agridat, rdatasets]}

@@ -112,6 +112,10 @@ evidence:
     sampled: null
     varieties: null
     sparse: {trials: 2, cases: [reactions, doses]}
+    periods: null
+    rates: null
+    crowds: null
+    experiments: null
     pairs: {trials: 2, cases: [catalogue]}
     shortlists: null
     costs: null

@@ -87,6 +87,17 @@ def _real(module: str, title: str, protocol: str) -> Comparison:
     return Comparison(f"tables.{module}", overall, {f"{module}_worst": worst})
 
 
+def _shape(module: str, title: str, protocol: str, **more: Table) -> Comparison:
+    axis = "Squared error over the best rival's"
+    method = (
+        f"{protocol} A table's ratio is our squared error over that of the rival that did best on "
+        "it, and the figure for all tables is the geometric mean."
+    )
+    worst = Table(f"{title}: the ten worst", "In the same runs.", ("ratio",), axis, 1)
+    overall = Table(title, method, ("Ours over the best rival",), axis, 1)
+    return Comparison(f"tables.{module}", overall, {f"{module}_worst": worst, **more})
+
+
 COMPARISONS = {
     "sampled": _real(
         "sampled",
@@ -106,6 +117,43 @@ COMPARISONS = {
         "The fit gets 150 and 400 cells, and at most half. The truth is the other cells. Each "
         "grid's yardstick is the better, with hindsight, of one with and one without the "
         "interactions of each two sides.",
+    ),
+    "periods": _shape(
+        "periods",
+        "Real panels of labels and periods",
+        "The fit gets the first k periods, for five k from 3 on, and predicts the differences "
+        "between labels in the next. The rivals are the last period, the mean of all periods, and "
+        "exponential smoothing that is tuned on the fitted periods.",
+    ),
+    "rates": _shape(
+        "rates",
+        "Real rates",
+        "The fit gets a third of the events by binomial thinning, or half the rows where a cell "
+        "has several, and predicts the rates in the rest. The rivals are plain rates and "
+        "beta-binomial or gamma-Poisson empirical Bayes, also with main effects where there are "
+        "several sides. Intervals are widened by the truth's own error.",
+    ),
+    "crowds": _shape(
+        "crowds",
+        "Real crowds of raters and items",
+        "The fit gets a third of the ratings. It predicts the others, and the items' least-squares "
+        "effects in them. The rivals are additive BLUP by REML, and alternating least squares "
+        "that is tuned by cross-validation. Intervals are widened by the truth's own error.",
+    ),
+    "experiments": _shape(
+        "experiments",
+        "Real randomised experiments",
+        "The fit gets half the units of each arm, and predicts the least-squares lifts in the "
+        "other half. The rival is least squares with the same blocks and covariates.",
+        experiments_intervals=Table(
+            "Real randomised experiments: the intervals of lifts",
+            "Units are drawn with replacement, and the truth is the least-squares lift in the "
+            "whole table, where its z is also measured. A lift is detected if its 95% interval "
+            "lies on the truth's side of 0. The textbook's errors are clustered by unit.",
+            ("Covered, %", "The textbook covers, %", "Detected, %", "The textbook detects, %"),
+            "%",
+            95,
+        ),
     ),
     "pairs": Comparison(
         "tables.pairs",

@@ -37,14 +37,14 @@ class RealTable(NamedTuple):
 
 
 def tables_in(case: Case, with_cost: bool = False) -> Iterator[RealTable]:
-    """Rows with a gap are dropped, and a long table is cut at random."""
+    """The questions without a shape. Rows with a gap are dropped, and a long table is cut."""
     if case.name not in COLLECTIONS:
         raise InputError(
             f"evidence.comparisons: there is no collection {case.name!r}. "
             f"Those of real tables are {', '.join(COLLECTIONS)}"
         )
     with case.files[QUESTIONS].open(encoding="utf-8", newline="") as file:
-        questions = list(csv.DictReader(file))
+        questions = [line for line in csv.DictReader(file) if not line.get("shape")]
     for question in questions:
         name = question["table"]
         if name.startswith("agridat/") != (case.name == "agridat"):

@@ -1,0 +1,58 @@
+"""The first periods of a panel, against the differences between its labels in the next period."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from twosided.evidence.case import Case, Row
+from twosided.evidence.tables.forecasts import forecasts
+from twosided.evidence.tables.questions import RealQuestion, questions_in, with_some_labels
+from twosided.evidence.tables.ratios import against_the_best, squared_errors
+
+FEWEST_PERIODS, ORIGINS = 3, 5
+MOST_LABELS, MOST_PERIODS = 200, 30
+
+
+def trials(case: Case) -> Iterator[Row]:
+    for question in questions(case):
+        for trial, seed in case.draws():
+            for row in scored(question, seed):
+                yield {"table": question.name, "trial": trial, **row}
+
+
+def questions(case: Case) -> Iterator[RealQuestion]:
+    """A large panel is cut to random labels and to its latest periods."""
+    for question in questions_in(case, "periods"):
+        (side,), period = question.arguments["sides"], question.arguments["period"]
+        rows = question.rows
+        rows = rows[rows[period].isin(np.unique(rows[period])[-MOST_PERIODS:])]
+        rows = with_some_labels(rows, side, MOST_LABELS, question.rng(case.seed))
+        yield question._replace(rows=rows)
+
+
+def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
+    """The labels that count are those of both the last fitted period and the next.
+
+    An interval for a mean need not cover one period's value, so coverage is not measured.
+    """
+    (side,), period, reward = (question.arguments[key] for key in ("sides", "period", "reward"))
+    rows = question.rows
+    panel = rows.pivot(index=side, columns=period, values=reward).astype(float)
+    for fitted in np.unique(np.linspace(FEWEST_PERIODS, panel.shape[1] - 1, ORIGINS).round()):
+        past = panel.iloc[:, : int(fitted)].dropna(how="all")
+        following = panel.iloc[:, int(fitted)][past.index]
+        counted = (past.iloc[:, -1].notna() & following.notna()).to_numpy()
+        ranking = question.ranking(rows[rows[period].isin(past.columns)], seed)
+        ours, truth = ranking["mean"][past.index[counted]], following[counted]
+        rivals = {
+            name: values[counted] - values[counted].mean()
+            for name, values in forecasts(past.to_numpy()).items()
+        }
+        errors = squared_errors(truth - truth.mean(), ours - ours.mean(), rivals)
+        yield {"task": "The next period", "periods": int(fitted), "covered": np.nan, **errors}
+
+
+def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    overall, worst = against_the_best(found)
+    return [overall.drop(columns=list(overall.filter(like="Covered"))), worst]

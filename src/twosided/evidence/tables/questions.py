@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from twosided.api.analysis import analyse
-from twosided.data.columns import Columns
 from twosided.evidence.case import Case
 from twosided.evidence.ledger import QUESTIONS
 from twosided.evidence.tables.collection import published
@@ -26,8 +25,6 @@ class RealQuestion(NamedTuple):
     def ranking(self, rows: pd.DataFrame, seed: int, **changes: Any) -> pd.DataFrame:
         """Our ranking from some of the rows, indexed by the labels of the sides."""
         arguments = self.arguments | changes
-        if "bounds" not in Columns.model_fields:
-            arguments.pop("bounds", None)
         ranking = analyse(rows, **arguments, seed=seed).ranking()
         return ranking.set_index(list(ranking.columns[: len(arguments["sides"])]))
 

@@ -9,19 +9,33 @@ from typing import Literal, NamedTuple
 from twosided.text.cleaning import clean
 
 MAX_NUMBER = 1e100
-_CODES = "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|KRW|RUB|ZAR|HKD"
+_CODES = (
+    "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|KRW|RUB|ZAR|HKD|IDR"
+    "|MYR|SGD|THB|PHP|VND|TWD|PKR|BDT|LKR|AED|SAR|QAR|ILS|TRY|EGP|NGN|KES|ARS|CLP|COP|PEN|HUF|RON"
+    "|BGN|UAH|KZT|ISK"
+)
+_WORDS = r"kr\.?|zł|Kč|Ft|руб\.?|грн\.?|лв\.?|Rp\.?|Rs\.?|RM|KSh|S/\.?|lei|TL|đ|[元円원]"
 _SIGNS = "".join(chr(code) for code in range(0x20D0) if unicodedata.category(chr(code)) == "Sc")
-_UNIT = rf"%|[A-Z]{{0,3}}[{_SIGNS}]|{_CODES}|kr\.?|zł|Kč|Ft|руб\.?|[元円원]"
+_UNIT = rf"%|[A-Z]{{0,3}}[{_SIGNS}]|{_CODES}|{_WORDS}"
+# Sums in these currencies have no fractions, and those in the next are written with a point.
+_WITHOUT_CENTS = re.compile(r"Rp\.?|IDR|[₫đ₩원]|VND|KRW|CLP|COP")
+_WITH_POINT = re.compile(r"[$£¥₹฿₱₦円]|Rs\.?|RM|KSh|INR|MYR|THB|PHP|JPY|NGN|KES|PKR")
 _UNIT_BEFORE = re.compile(rf"([-+(]?) ?({_UNIT}) ?(.*)")
 _UNIT_AFTER = re.compile(rf" ?({_UNIT})([-)]?)\Z")
 _LONGEST_ENDING = len(" руб.)")  # searching all of a long text for a unit is slow
 _ACCOUNTED = re.compile(r"\(([0-9][^-]*)\)|([0-9][^-]*)-")
-_CONTINENTAL = re.compile("€|EUR|R\\$|BRL|kr|[SDN][EKO]K|zł|PLN|Kč|CZK|Ft|руб|RUB|[₽₺₫]")
+_NO_CENTS = re.compile(r"(?<=[0-9])[.,][-–—]{1,2}\Z")  # as in "kr 12,-"
+_CONTINENTAL = re.compile(
+    r"€|EUR|R\$|BRL|kr|[SDN][EKO]K|zł|PLN|Kč|CZK|Ft|HUF|руб|RUB|грн|UAH|лв|BGN|lei|RON|TL|TRY|ISK|ARS"
+    f"|[₽₺]|{_WITHOUT_CENTS.pattern}"
+)
 _NARROW = str.maketrans("０１２３４５６７８９．，＋－−％＄￥￡", "0123456789.,+--%$¥£")
 THOUSANDS = {".": ",", ",": ".", None: ""}  # the mark that goes with a decimal mark, beside spaces
+_LAKHS = "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # as in 12,34,567
 _GRAMMARS = {
     mark: re.compile(
-        rf"[-+]?(?=[.,]?[0-9])([0-9]*|[1-9][0-9]{{0,2}}([{other} '’][0-9]{{3}})+)"
+        rf"[-+]?(?=[.,]?[0-9])([0-9]*|[1-9][0-9]{{0,2}}([{other} '’][0-9]{{3}})+"
+        rf"{_LAKHS if mark == '.' else ''})"
         rf"([{mark or '.'}][0-9]*)?([eE][-+]?[0-9]+)?"
     )
     for mark, other in THOUSANDS.items()
@@ -53,6 +67,7 @@ def written(text: str) -> Written:
         digits, unit = found[1] + found[3], found[2]
     elif found := _UNIT_AFTER.search(digits, len(digits) - _LONGEST_ENDING):
         digits, unit = digits[: found.start()] + found[2], found[1]
+    digits = _NO_CENTS.sub("", digits)
     if negative := _ACCOUNTED.fullmatch(digits):
         digits = f"-{negative[1] or negative[2]}"
     return Written(digits, unit)
@@ -124,7 +139,9 @@ def _in_thousands(texts: Iterable[str], usual: bool) -> bool:
     Decimals are written to a fixed length or without final zeros, so 987 beside 1,020 is neither.
     """
     values = [*map(written, texts)]
-    if any(value.unit in ("$", "£", "¥") and "," in value.digits for value in values):
+    if any(_WITH_POINT.fullmatch(value.unit) and "," in value.digits for value in values):
+        return True
+    if any(_WITHOUT_CENTS.fullmatch(value.unit) for value in values):
         return True
     plain = [abs(int(x.digits)) for x in values if re.fullmatch("[-+]?[1-9][0-9]{0,99}", x.digits)]
     if not plain or max(plain) >= 1000:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from twosided.data.cells.totals import first_column
+from twosided.data.cells.totals import marking_columns
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.source import Join, Source
 from twosided.data.reading.table import Column, Table
@@ -63,7 +63,7 @@ class Joined:
         self._homes = {name: self._find(name) for name in names}
         for table, column in self._homes.values():
             used[table].append(column)
-        used[self.events] += [] if labels is None else first_column(self.events, labels)
+        used[self.events] += [] if labels is None else marking_columns(self.events, labels)
         for table, needed in used.items():
             table.load(needed, numbered and table is events)
         self.outputs: dict[Table, dict[str, str]] = {table: {} for table in used}
@@ -161,6 +161,8 @@ class Joined:
         if len(homes) > 1:
             options = listing(f"{joined.join.name}.{name}" for joined in homes)
             raise InputError(f"several joined tables have {shown(name)}. Write one of {options}")
+        if not homes and self.events.is_from_path(name):
+            return self.events, name
         if not homes:
             tables = [self.events, *(joined.table for joined in self._joins)]
             found = "; ".join(f"in {t.name}, {listing(t.parts[0].header)}" for t in tables)

@@ -11,14 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from twosided.data.reading.table import FIRST, Table
-from twosided.data.reading.values import TOTAL, TOTAL_LABEL, tidy
+from twosided.data.reading.formats.headers import fold
+from twosided.data.reading.table import FIRST, GLANCED, HEAD_VALUES, Column, Table
+from twosided.data.reading.values import TOTAL, TOTAL_LABEL, let, tidy
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import literal
-from twosided.text.cleaning import DASHES
+from twosided.text.cleaning import DASHES, clean
 from twosided.text.messages import listing
+from twosided.text.numbers import number_of
 
-MARK = "mark"  # a key that holds the table's first column, where that says Total
+MARK = "mark"  # a key that holds the word Total, where a column other than the labels shows a total
+# Starts a mark that may be a category of its column, and so counts only if its numbers add up.
+_UNSURE = "?"
 _BARE = re.compile(TOTAL_LABEL, re.I)
 _CERTAIN = re.compile(
     r"grand totals?|sub[- ]?totals?|zwischensumme|gesamtergebnis|[总總小][计計]", re.I
@@ -30,6 +34,9 @@ _OF_LABEL = re.compile(
 _OF_SOME = re.compile(rf"({TOTAL}) ((for|of|de|von|all) .+|.*\d.*)", re.I)  # Total of 3 results
 _ROUNDING = 0.005
 _LONGEST_MARK = 200
+_MARKING = f"(?i){TOTAL_LABEL}|.+ (sub)?total|({TOTAL}) of [0-9].*"
+_MENTION = re.compile(rf"\b({TOTAL})\b", re.I)
+_LEADING_COLUMNS = 12  # those in which the word is looked for
 
 
 @dataclass(frozen=True)
@@ -51,34 +58,86 @@ class Totals:
         return [warning] if self.doubtful else []
 
 
-def first_column(table: Table, labels: list[str]) -> list[str]:
-    """What to load for `total_mark`. Reports put the word in their first column, used or not."""
+def marking_columns(table: Table, labels: list[str]) -> list[str]:
+    """What to load for `total_mark`. Reports put the word in any column of text, used or not.
+
+    The first column is always read. Others are only if the first or the last rows have the word.
+    """
+    if isinstance(table, WideTable):
+        return []
+    part, head = table.parts[0], _leading_texts(table)
+    labelled = any(table.has(name) and table.position(part, name) == 0 for name in labels)
+    first = [FIRST] if 0 in head and not labelled else []
+    worded_at_top = any(re.fullmatch(_MARKING, text) for x in head.values() for text in set(x))
+    goes_on = len(table.parts) > 1 or any(len(texts) == HEAD_VALUES for texts in head.values())
+    if not (worded_at_top or (goes_on and any(x.may_end_with(_MENTION) for x in table.parts))):
+        return first
+    names = (part.header[place] for place, texts in head.items() if not _are_numbers(texts))
+    return first + [GLANCED + name for name in names if _is_in_each_file(name, table)]
+
+
+def _leading_texts(table: Table) -> dict[int, list[str]]:
+    """By position, the first values of the leading columns, but not of numbers or documents."""
     part = table.parts[0]
-    if isinstance(table, WideTable) or part.number_kind(0):
-        return []
-    if any(table.has(name) and table.position(part, name) == 0 for name in labels):
-        return []
-    documents = any(len(text) > _LONGEST_MARK or text[0] in "[{" for text in table.head(0))
-    return [] if documents else [FIRST]
+    places = [k for k in range(min(len(part.header), _LEADING_COLUMNS)) if not part.number_kind(k)]
+    rows = table.first_rows(places, HEAD_VALUES) if places else []
+    columns = {place: [row[k] or "" for row in rows] for k, place in enumerate(places)}
+    return {
+        place: [text.strip() for text in texts]
+        for place, texts in columns.items()
+        if not any(len(text) > _LONGEST_MARK or text.startswith(("[", "{")) for text in texts)
+    }
+
+
+def _are_numbers(texts: list[str]) -> bool:
+    filled = set(texts) - {"", *DASHES}
+    numbers = sum(any(number_of(text, mark) is not None for mark in ".,") for text in filled)
+    return bool(filled) and numbers == len(filled)
+
+
+def _is_in_each_file(name: str, table: Table) -> bool:
+    return all([*map(fold, part.header)].count(fold(name)) == 1 for part in table.parts)
 
 
 def total_mark(table: Table) -> str:
     """SQL for the key MARK."""
-    if FIRST not in table:
-        return "NULL::VARCHAR"
-    x, hint = table[FIRST].text, literal(f"(?i){TOTAL}")
-    pattern = literal(f"(?i){TOTAL_LABEL}|.+ (sub)?total|({TOTAL}) of [0-9].*")
-    text = tidy(table[FIRST])
+    first = _word(table[FIRST]) if FIRST in table else "NULL::VARCHAR"
+    if not (columns := table.glanced):
+        return first
+    head = _leading_texts(table)
+    texts = [head[table.position(table.parts[0], column.name)] for column in columns]
+    rows = [[clean(text) for text in row] for row in zip(*texts, strict=True)]
+    marks = [[text for text in row if re.fullmatch(_MARKING, text)] for row in rows]
+    ordinary = [row for row, words in zip(rows, marks, strict=True) if not words]
+    # A total leaves a column empty that all ordinary rows fill. A word that also comes in a row
+    # without such a gap is a category.
+    blanks = "", *DASHES
+    filled = [k for k in range(len(columns)) if all(row[k] not in blanks for row in ordinary)]
+    whole = (all(row[k] not in blanks for k in filled) for row in rows)
+    categories = {x for words, full in zip(marks, whole, strict=True) if full for x in words}
+    listed = ", ".join(map(literal, blanks))
+    gaps = [f"coalesce({tidy(columns[k])}, '') IN ({listed})" for k in filled if ordinary]
+    known = ", ".join(map(literal, ["", *sorted(categories)]))
+    # In a column of settings, "sum" is more likely a way of pooling.
+    judged = f"""CASE WHEN word NOT IN ({known}) AND ({" OR ".join(gaps) or "false"}) THEN word
+        WHEN lower(word) != 'sum' THEN {literal(_UNSURE)} || word END"""
+    word = f"coalesce({', '.join(map(_word, columns))})"
+    return f"coalesce({first}, CASE WHEN {word} NOT NULL THEN {let('word', word, judged)} END)"
+
+
+def _word(column: Column) -> str:
+    """SQL for the value if it could name a total, and else NULL."""
+    x, text = column.text, tidy(column)
     return f"""CASE WHEN {x} BETWEEN '0' AND ':' AND NOT contains({x}, ' ') THEN NULL
-        WHEN regexp_matches({x}, {hint})
-        THEN CASE WHEN regexp_full_match({text}, {pattern}) THEN {text} END END"""
+        WHEN regexp_matches({x}, {literal(f"(?i){TOTAL}")})
+        THEN CASE WHEN regexp_full_match({text}, {literal(_MARKING)}) THEN {text} END END"""
 
 
 def worded(labels: Iterable[object]) -> list[str]:
     """The labels that could name a total."""
     forms = (_BARE, _VAGUE, _OF_LABEL)
     short = (label for label in labels if isinstance(label, str) and len(label) <= _LONGEST_MARK)
-    return [label for label in short if any(form.fullmatch(label) for form in forms)]
+    return [x for x in short if any(form.fullmatch(x.removeprefix(_UNSURE)) for form in forms)]
 
 
 def find_totals(
@@ -93,7 +152,7 @@ def find_totals(
     It may mark those that are `unused` for another reason. If `counted`, the file states n.
     The `genuine` labels are known to be no totals, and `empty` stands for an empty one.
     """
-    plain, names, doubtful = pd.Series(False, rows.index), [], []
+    plain, names, suspects = pd.Series(False, rows.index), [], []
     words = {key: [x for x in worded(rows[key].unique()) if x not in genuine] for key in keys}
     bare = [label for labels in words.values() for label in labels if _BARE.fullmatch(label)]
     sides = [key for key in keys if key != MARK]
@@ -110,20 +169,25 @@ def find_totals(
             part = covered if scope is None else covered[covered[key] == scope]
             named = label in bare or scope is not None
             lacks = lacking[marked.index]
-            if named or key == MARK:
+            if key == MARK and label.startswith(_UNSURE):
+                found, suspect, lacks = lacks & False, False, lacks & False
+            elif named or key == MARK:
                 found, suspect = lacks | bool(_CERTAIN.fullmatch(label)), named
             elif _VAGUE.fullmatch(label):
                 found, suspect = lacks & False, (marked["records"] == 1).all()
             elif _OF_SOME.fullmatch(label) and _adds_up(marked, part, others, counted):
                 found, suspect = lacks | True, False
             else:  # such as Total Recall
-                doubtful += [label] * bool(lacks.all() and marked[sides].notna().all(axis=None))
+                if lacks.all() and marked[sides].notna().all(axis=None):
+                    suspects.append((label, marked.index))
                 continue
             if not lacks.all() and _adds_up(marked[~lacks], part, others, counted):
                 found |= True
             plain[marked.index[found]] = True
-            names += [label] * bool(found.any())
-            doubtful += [label] * bool(suspect and not found.all())
+            names += [label.removeprefix(_UNSURE)] * bool(found.any())
+            if suspect:
+                suspects.append((label, marked.index))
+    doubtful = (label for label, index in suspects if not plain[index].all())
     return Totals(plain, list(dict.fromkeys(names)), list(dict.fromkeys(doubtful)))
 
 

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 
+from twosided.data.reading.formats.headers import advice_on_another_header, fold
 from twosided.data.reading.formats.part import CONTINUED
 from twosided.data.reading.table import Column
 from twosided.data.reading.values import SAMPLE_ROWS, is_absent, let, says_total, tidy
@@ -159,6 +160,15 @@ class _Parser:
         if any(numeric) and text in head[: numeric.index(True)][:3]:
             rows = setting("header_rows", 1 + numeric.index(True))
             return f"Correct it or, if the header goes on in this row, use {rows}"
+        if any(numeric) and fold(text) in map(fold, table.parts[0].header):
+            return f"It seems that {advice_on_another_header()}"
+        if len(affixes := {re.sub("[-+0-9., ]", "", entry) for entry in head}) == 1:
+            (affix,) = affixes
+            if affix and all(re.search("[0-9]", entry) for entry in head):
+                return (
+                    f"If {shown(affix)} is a unit or a currency, remove it from the values. "
+                    f"If they are scores, give their numbers: {setting('values', {text: 'N'})}"
+                )
         if not any(numeric) and len(words := dict.fromkeys(map(clean, head), "N")) <= FEW_WORDS:
             return (
                 f"Say which number each text stands for: {setting('values', words or {text: 'N'})}"

@@ -14,7 +14,7 @@ from typing import Self
 from twosided.data.reading.formats.detect import in_code_page, open_parts
 from twosided.data.reading.formats.encodings import UndecodedError, check_decoded
 from twosided.data.reading.formats.headers import advice_on_no_header, looks_like_data, position
-from twosided.data.reading.formats.part import Part, Rows, Splittable
+from twosided.data.reading.formats.part import SMALL_BYTES, Part, Rows, Splittable
 from twosided.data.reading.formats.spelling import float_text
 from twosided.data.reading.progress import progress
 from twosided.data.reading.rows import BATCH, batches, numbered, scanned
@@ -23,9 +23,11 @@ from twosided.data.reading.workspace import Workspace, literal
 from twosided.errors import InputError, MissingColumnError
 from twosided.text.messages import listing, named, setting, shown
 
-SMALL_BYTES = 1 << 20  # below this, reading needs no report on its progress
 HEAD_VALUES = 1000
 FIRST = ""  # stands for the first column of each file, whatever its name
+GLANCED = (
+    "\0"  # starts the name of a column that is only looked at, so that no value of it is a fault
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Column:
         return f"{place}: {shown(value.strip())} in the column {shown(self.name)} {problem}"
 
 
+def path_value(part: Part, place: int) -> str:
+    """SQL for the column at that position, which lies after the file's own."""
+    return f"nullif({literal([*part.from_path.values()][place - len(part.header)])}, '')"
+
+
 class Table:
     def __init__(
         self, parts: list[Part], source: Source, space: Workspace, wanted: Iterable[str] = ()
@@ -69,13 +76,28 @@ class Table:
         self._selects: list[str] = []
         self._links: dict[int, Path] = {}
         self._numbered = False
+        self._from_path: dict[str, bool] = {}
 
     @classmethod
     def open(cls, source: Source, wanted: list[str], space: Workspace) -> Self:
         return cls(open_parts(source, wanted, space), source, space, wanted)
 
     def has(self, name: str) -> bool:
+        """Whether the column is the table's own, and not one that its path gives."""
         return position(self.parts[0].header, name, self.name) is not None
+
+    def is_from_path(self, name: str) -> bool:
+        """Whether the paths give the column, which they do unless a file has one of that name."""
+        if name not in self._from_path:
+            self._from_path[name] = any(
+                position([*part.from_path], name, part.name) is not None for part in self.parts
+            ) and all(position(part.header, name, part.name) is None for part in self.parts)
+        return self._from_path[name]
+
+    @property
+    def glanced(self) -> list[Column]:
+        """The loaded columns whose names start with GLANCED."""
+        return [column for name, column in self._columns.items() if name.startswith(GLANCED)]
 
     def __contains__(self, name: str) -> bool:
         """Whether the column is loaded."""
@@ -85,9 +107,17 @@ class Table:
         return self._columns[name]
 
     def position(self, part: Part, name: str) -> int:
+        """A column that the path gives stands after the file's own."""
         if name == FIRST:
             return 0
-        place = position(part.header, name, part.name)
+        if self.is_from_path(name):
+            if (key := position([*part.from_path], name, part.name)) is None:
+                raise InputError(
+                    f"{part.name} has no folder like {shown(f'{name}=…')} in its path, as other "
+                    "files of the table have. Move it, or leave it out"
+                )
+            return len(part.header) + key
+        place = position(part.header, name.removeprefix(GLANCED), part.name)
         unsure = self.source.header is None and not self.source.columns
         found = listing(part.header) or "none"
         if unsure and looks_like_data(part.header):
@@ -103,6 +133,8 @@ class Table:
                 advice = (
                     f"Check {setting('delimiter', 'X')}, or pass over a title with {named('skip')}"
                 )
+            if len(self.parts) > 1:
+                found += f"; and from the path, {listing(part.from_path)}"
             message = f"{part.name} has no column {shown(name)}. Found: {found}. {advice}"
             raise MissingColumnError(message, name)
         return place
@@ -113,9 +145,7 @@ class Table:
         for index, name in enumerate(dict.fromkeys(names)):
             self._columns[name] = Column(self, name, f"{self.view}_{index}", self._kind(name))
         for part in self.parts:
-            positions = self._positions(part)
-            glanced = FIRST in self._columns and positions.count(0) == 1
-            part.check_values(set(positions) - ({0} if glanced else set()))
+            part.check_values(set(self._positions(part)) - self._only_glanced(part))
         read = self._split if numbered else self._scan
         self._selects = [read(index) for index in range(len(self.parts))]
         self.space.repairs.append(self._repair)
@@ -142,9 +172,11 @@ class Table:
 
     def first_rows(self, places: list[int], size: int) -> list[tuple]:
         part = self.parts[0]
+        own = [place for place in places if place < len(part.header)] or [0]
         with suppress(InputError):  # a fault shows again when the table is read
-            rows = next(batches(part, places, self.space, size, lenient=places))
-            fields = ", ".join(map(part.text, rows.fields, places))
+            rows = next(batches(part, own, self.space, size, lenient=own))
+            texts = dict(zip(own, map(part.text, rows.fields, own), strict=True))
+            fields = ", ".join(texts.get(place) or path_value(part, place) for place in places)
             return self.space.run(f"SELECT {fields} FROM {rows.source} LIMIT {size}")
         return []
 
@@ -158,16 +190,30 @@ class Table:
                 yield from (part.place(line) for (line,) in self.space.run(query))
 
     def _kind(self, name: str) -> str | None:
+        if self.is_from_path(name):
+            return None
         kinds = {part.number_kind(self.position(part, name)) for part in self.parts}
         return kinds.pop() if len(kinds) == 1 else None
 
     def _positions(self, part: Part) -> list[int]:
-        return [self.position(part, name) for name in self._columns]
+        """Those of the file's own columns. One is needed in any case, to count its rows."""
+        own = (name for name in self._columns if not self.is_from_path(name))
+        return [self.position(part, name) for name in own] or [0]
+
+    def _only_glanced(self, part: Part) -> set[int]:
+        places = {name: self.position(part, name) for name in self._columns}
+        used = {at for name, at in places.items() if name != FIRST and not name.startswith(GLANCED)}
+        return set(places.values()) - used
 
     def _values(self, part: Part, fields: list[str]) -> list[str]:
         """SQL for each column, from the fields at `_positions`."""
-        triples = zip(self._columns.values(), fields, self._positions(part), strict=True)
-        return [field if c.number_kind else part.text(field, at) for c, field, at in triples]
+        own, values = dict(zip(self._positions(part), fields, strict=True)), []
+        for name, column in self._columns.items():
+            if (place := self.position(part, name)) not in own:
+                values.append(path_value(part, place))
+            else:
+                values.append(own[place] if column.number_kind else part.text(own[place], place))
+        return values
 
     def _select(self, part: Part, rows: Rows, numbered: bool = False) -> str:
         pairs = zip(self._values(part, rows.fields), self._columns.values(), strict=True)
@@ -191,7 +237,7 @@ class Table:
     def _split(self, index: int) -> str:
         part = self.parts[index]
         positions = self._positions(part)
-        glanced = [0] if FIRST in self._columns and positions.count(0) == 1 else []
+        glanced = self._only_glanced(part)
         try:
             rows = numbered(part, positions, self.space, glanced)
         except UndecodedError:

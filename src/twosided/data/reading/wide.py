@@ -6,7 +6,7 @@ from statistics import median
 from twosided.data.columns import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.data.reading.formats.encodings import check_decoded
 from twosided.data.reading.formats.part import Part
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import Table, path_value
 from twosided.data.reading.workspace import literal
 from twosided.data.terms import MAX_GROUPS
 from twosided.errors import InputError
@@ -40,7 +40,11 @@ class WideTable(Table):
 
     def _named(self, part: Part) -> dict[str, int]:
         made = *_MADE, *[WIDE_LABEL] * bool(self.source.number_rows)
-        return {name: self.position(part, name) for name in self._columns if name not in made}
+        own = (name for name in self._columns if not (name in made or self.is_from_path(name)))
+        return {name: self.position(part, name) for name in own}
+
+    def _only_glanced(self, part: Part) -> set[int]:
+        return set()
 
     def _check_labels(self) -> None:
         """Numbers are labels if they are in order, or unlike the values of the next columns."""
@@ -81,6 +85,8 @@ class WideTable(Table):
         }
         if self.source.number_rows:
             made[WIDE_LABEL] = "(row_number() OVER ())::VARCHAR"
+        for name in filter(self.is_from_path, self._columns):
+            made[name] = path_value(part, self.position(part, name))
         return [made.get(name) or texts[named[name]] for name in self._columns]
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from twosided.data.reading.formats.headers import HEAD_ROWS, find_header
-from twosided.data.reading.formats.part import Record, Rows, Splittable
+from twosided.data.reading.formats.part import Lined, Record, Rows
 from twosided.data.reading.source import Reading
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
@@ -20,6 +20,9 @@ _STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv modul
 # DuckDB keeps a row of bare separators, and the quotes of a field that starts with spaces.
 _MISSPLIT = r'^[\x00- \x85\pZ]*$|(^|\x00) +"'
 _SCANNED_LINE = 2_000_000  # bytes; DuckDB takes no longer line
+_ENDING = 1 << 15  # the bytes that count as a file's last rows
+_COMPARED = 4  # the fields by which the scan suspects a repeated header
+_PADDING = ' \t"\ufeff'
 
 
 class _QuoteError(InputError):
@@ -38,7 +41,7 @@ def lines(path: Path, name: str) -> Iterator[str]:
             yield line
 
 
-class Delimited(Splittable):
+class Delimited(Lined):
     typed = False
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
@@ -58,7 +61,8 @@ class Delimited(Splittable):
             next(self._rows(given or ",", self._skip), None)  # raises if quotes are at fault
             raise InputError(f"{name} has no rows. Export it again")
         header, self._delimiter, rows = max(options, key=lambda option: option[0].fit)
-        self.header, self.passed = header.names, header.passed
+        self.header, self.passed, self.header_rows = header.names, header.passed, header.rows
+        self._start = self._skip
         if header.first:
             self._skip = rows[header.first - 1][1]
         # DuckDB's count of skipped lines is not ours once one of them spans several.
@@ -68,9 +72,13 @@ class Delimited(Splittable):
         if self._delimiter == ";":
             self.usual_decimal = None
 
+    def all_rows(self) -> Iterator[Record]:
+        return ((line, row) for line, _, row in self._rows(self._delimiter, self._start))
+
     def records(self, positions: list[int]) -> Iterator[Record]:
         width = len(self.header)
-        for line, _, row in self._rows(self._delimiter, self._skip):
+        rows = ((line, row) for line, _, row in self._rows(self._delimiter, self._skip))
+        for line, row in self.body(rows):
             if len(row) == width or (len(row) > width and not "".join(row[width:]).strip()):
                 yield line, [row[position] for position in positions]
             elif len(row) == 1:  # a comment or a footer, which is counted as left out
@@ -95,13 +103,30 @@ class Delimited(Splittable):
         padded = " OR ".join(f"{field} < '!'" for field in fields)
         odd = f"regexp_matches(concat_ws(chr(0), {', '.join(fields)}), '{_MISSPLIT}')"
         empty = " AND ".join(f"{field} IS NULL" for field in fields)
+        begins, is_header = self._header_tests(positions)
         return Rows(
             f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
             f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
             f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
             fields,
-            f"CASE WHEN {padded} THEN {odd} ELSE {empty} END",
+            f"CASE WHEN {padded} THEN {odd} OR {is_header} "
+            f"WHEN {begins} THEN {is_header} ELSE {empty} END",
         )
+
+    def may_end_with(self, words: re.Pattern[str]) -> bool:
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - _ENDING))
+            return bool(words.search(file.read().decode(errors="replace")))
+
+    def _header_tests(self, positions: list[int]) -> tuple[str, str]:
+        """SQL for whether a row may be the header again: a quick test, and then a close one."""
+        names = self.header_rows[0] if self.header_rows else []
+        places = [place for place in dict.fromkeys(positions) if "".join(names[place : place + 1])]
+        if not (places := places[:_COMPARED]):
+            return "false", "false"
+        begins = " OR ".join(f"starts_with(c{k}, {literal(names[k])})" for k in places)
+        cells = ", ".join(f"trim(c{k}, {literal(_PADDING)})" for k in places)
+        return begins, f"list_has_all([{', '.join(map(literal, names))}], [{cells}])"
 
     def _misleads(self) -> bool:
         """DuckDB silently drops a huge last line, and all rows after a head of mixed line ends."""

@@ -9,9 +9,11 @@ from twosided.data.reading.formats.documents import records_in
 from twosided.data.reading.formats.encodings import as_utf8, code_page, is_decoded
 from twosided.data.reading.formats.jsonlines import JsonArray, JsonLines
 from twosided.data.reading.formats.parquet import Parquet
-from twosided.data.reading.formats.part import Part
+from twosided.data.reading.formats.part import Lined, Part
+from twosided.data.reading.formats.plates import as_plate
 from twosided.data.reading.formats.unpack import head, unpack
 from twosided.data.reading.formats.workbook import Workbook
+from twosided.data.reading.origins import path_columns
 from twosided.data.reading.source import Reading, Source
 from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
@@ -24,15 +26,15 @@ def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part
     """Open a table's files. The `wanted` column names help to find each header."""
     # A file that two globs match is read once.
     files = {file.resolve(): file for path in source.paths for file in resolve(path)}
-    parts = (
-        _open(name, plain, source, wanted, space)
-        for file in files.values()
-        for name, plain in unpack(file, source, space)
-    )
-    return [
-        part if is_decoded("".join(part.header)) else in_code_page(part, wanted, space) or part
-        for part in parts
-    ]
+    unpacked = [entry for file in files.values() for entry in unpack(file, source, space)]
+    parts, origins = [], path_columns([entry.origin for entry in unpacked])
+    for (name, plain, _), from_path in zip(unpacked, origins, strict=True):
+        part = _open(name, plain, source, wanted, space)
+        part.from_path = from_path
+        if not is_decoded("".join(part.header)):
+            part = in_code_page(part, wanted, space) or part
+        parts.append(part)
+    return parts
 
 
 def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None:
@@ -44,10 +46,17 @@ def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None
         f"If its labels look wrong, use another {setting('encoding', 'NAME')}"
     )
     reading = part.reading.model_copy(update={"encoding": page})
-    return _open(part.name, part.path, reading, wanted, space)
+    decoded = _open(part.name, part.path, reading, wanted, space)
+    decoded.from_path = part.from_path
+    return decoded
 
 
 def _open(name: str, path: Path, source: Reading, wanted: list[str], space: Workspace) -> Part:
+    part = _by_format(name, path, source, wanted, space)
+    return (as_plate(part, wanted) or part) if isinstance(part, Lined) else part
+
+
+def _by_format(name: str, path: Path, source: Reading, wanted: list[str], space: Workspace) -> Part:
     start = head(path)
     if start.startswith(b"PAR1\x15"):
         return Parquet(name, path, source)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from twosided.data.reading.source import Reading
@@ -20,6 +20,7 @@ class Header:
     first: int  # how many of the rows come before the data
     fit: tuple[int, float, int]  # ranks the readings of one file: names found, evenness, width
     passed: int = 0  # rows under the names that were found to belong to the header
+    rows: Sequence[list[str]] = ()  # the names as the file has them, and the rows under them
 
 
 def fold(name: str) -> str:
@@ -54,7 +55,48 @@ def find_header(rows: Sequence[list[str]], wanted: Iterable[str], reading: Readi
         names.pop()
     depth = reading.header_rows or _header_rows(rows[index + 1 :])
     first, fit = min(index + depth, len(rows)), (found[index], evenness, len(names))
-    return Header(reading.columns or names, first, fit, 0 if reading.header_rows else depth - 1)
+    passed = 0 if reading.header_rows else depth - 1
+    return Header(reading.columns or names, first, fit, passed, [names, *rows[index + 1 : first]])
+
+
+def without_headers(
+    records: Iterable[tuple[int, list[str]]],
+    header: Sequence[list[str]],
+    place: Callable[[int], str],
+) -> Iterator[tuple[int, list[str]]]:
+    """Leaves out the header where it comes again, as in exports that were pasted together.
+
+    `header` has its rows. Its names in another order are refused, as the columns then change.
+    """
+    names, *further = [*map(_folded, header)] or [[]]
+    words = [name for name in names if name and not _NUMBER.fullmatch(name)]
+    spellings = {form(name) for name in header[0] for form in (str, fold)} if words else set()
+    last, awaited = len(names) - 1, list[list[str]]()
+    for line, row in records:
+        if awaited and _folded(row) == awaited.pop(0):
+            continue
+        if len(row) > last and row[last].strip() in spellings:
+            if (cells := _folded(row)) == names:
+                awaited = [*further]
+                continue
+            if len(words) > 1 and sorted(cells) == sorted(names):
+                raise InputError(f"{place(line)}: {advice_on_another_header()}")
+        yield line, row
+
+
+def _folded(row: list[str]) -> list[str]:
+    """A byte order mark in the middle of a file keeps the quotes after it from being read."""
+    cells = [fold(cell).strip('" ') for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def advice_on_another_header() -> str:
+    return (
+        "a header comes again here, with other columns or in another order. Put each part in a "
+        "file of its own, and name them all with a glob"
+    )
 
 
 def _header_rows(below: Sequence[list[str]]) -> int:

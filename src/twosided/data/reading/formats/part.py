@@ -1,15 +1,19 @@
 """What the reader of a format offers."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from twosided.data.reading.formats.headers import without_headers
 from twosided.data.reading.source import Reading
 
 Record = tuple[int, list[str]]  # a line number and the chosen fields
 # Marks the copies of a cell that is merged over several rows. Labels lose it as they are tidied.
 CONTINUED = "\u200b\ufeff"
+
+SMALL_BYTES = 1 << 20  # a file below this takes next to no time to read
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Part:
 
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
         self.name, self.path, self.reading = name, path, reading
+        self.from_path: dict[str, str] = {}  # the values of the columns that its path gives
 
     def scan(self, positions: list[int], file: str) -> Rows | None:
         """A strict DuckDB scan of `file` for the columns at `positions`, if there is one."""
@@ -45,6 +50,10 @@ class Part:
 
     def check_values(self, positions: Collection[int]) -> None:
         """Refuse columns whose values the file does not hold."""
+
+    def may_end_with(self, words: re.Pattern[str]) -> bool:
+        """Whether the last rows may hold one of the words. A large file is not searched."""
+        return self.path.stat().st_size < SMALL_BYTES
 
     def text(self, field: str, position: int) -> str:
         """SQL for a field as a CSV export would spell it."""
@@ -68,3 +77,17 @@ class Splittable(Part, ABC):
     @abstractmethod
     def records(self, positions: list[int]) -> Iterator[Record]:
         """The fields as `scan` gives them, for `text` to spell. Empty rows are no records."""
+
+
+class Lined(Splittable, ABC):
+    """A file of rows of cells, some of which are its header."""
+
+    header_rows: Sequence[list[str]]
+
+    @abstractmethod
+    def all_rows(self) -> Iterator[Record]:
+        """The rows that are not empty, with the header and any title among them."""
+
+    def body(self, rows: Iterator[Record]) -> Iterator[Record]:
+        """The rows under the header, without its repetitions."""
+        return without_headers(rows, self.header_rows, self.place)

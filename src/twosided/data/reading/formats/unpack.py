@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from twosided.data.reading.progress import progress
 from twosided.data.reading.source import Reading
@@ -27,19 +27,25 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
+class Unpacked(NamedTuple):
+    name: str  # in messages
+    plain: Path
+    origin: Path  # as the user knows it, with an archive as a folder
+
+
 def head(path: Path, size: int = 4096) -> bytes:
     with path.open("rb") as file:
         return file.read(size)
 
 
-def unpack(path: Path, reading: Reading, space: Workspace) -> list[tuple[str, Path]]:
-    """The plain files in `path`, each with the name that messages give it."""
+def unpack(path: Path, reading: Reading, space: Workspace) -> list[Unpacked]:
+    """The plain files in `path`."""
     start = head(path)
     try:
         for magic, opener in _STREAMS.items():
             if re.match(magic, start):
                 with opener(path) as stream:
-                    return [(str(path), _spool(stream, path, space))]
+                    return [Unpacked(str(path), _spool(stream, path, space), path)]
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return _unzip(path, reading, space)
     except (*_DAMAGE, OSError) as error:
@@ -48,14 +54,14 @@ def unpack(path: Path, reading: Reading, space: Workspace) -> list[tuple[str, Pa
         raise damaged(str(path), error) from None
     except RuntimeError as error:  # a password, or a method of compression that Python lacks
         raise InputError(f"{path} cannot be unpacked ({error}). Unpack it yourself") from None
-    return [(str(path), path)]
+    return [Unpacked(str(path), path, path)]
 
 
-def _unzip(path: Path, reading: Reading, space: Workspace) -> list[tuple[str, Path]]:
+def _unzip(path: Path, reading: Reading, space: Workspace) -> list[Unpacked]:
     with zipfile.ZipFile(path) as archive:
         names = sorted(entry.filename for entry in archive.infolist() if not entry.is_dir())
         if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:  # a workbook
-            return [(str(path), path)]
+            return [Unpacked(str(path), path, path)]
         names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
         chosen = names
         if pattern := reading.member:
@@ -68,7 +74,8 @@ def _unzip(path: Path, reading: Reading, space: Workspace) -> list[tuple[str, Pa
         files = []
         for name in chosen:
             with archive.open(name) as stream:
-                files.append((f"{path} ({name})", _spool(stream, path, space)))
+                plain = _spool(stream, path, space)
+                files.append(Unpacked(f"{path} ({name})", plain, path / name))
         return files
 
 

@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from twosided.data.reading.formats.formulas import Formulas, column_number, formulas_of
 from twosided.data.reading.formats.headers import HEAD_ROWS, find_header, fold
-from twosided.data.reading.formats.part import CONTINUED, Record, Splittable
+from twosided.data.reading.formats.part import CONTINUED, Lined, Record
 from twosided.data.reading.formats.spelling import spelled
 from twosided.data.reading.formats.unpack import BLOCK
 from twosided.data.reading.source import Reading
@@ -29,7 +29,7 @@ _EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 _FILLED = re.compile(rb'<c\b[^>]*? r="([A-Z]+)(\d+)"[^>]*(?<!/)>\s*<(?!/)')
 
 
-class Workbook(Splittable):
+class Workbook(Lined):
     unit = "row"
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
@@ -56,13 +56,16 @@ class Workbook(Splittable):
         self._formulas = formulas_of(path, best[0])
         self.name = f"{name} (sheet {shown(best[0])})"
         self.header = [name.removeprefix(CONTINUED) for name in header.names]
-        self.passed = header.passed
+        self.passed, self.header_rows = header.passed, header.rows
         self.merged = bool(self._sheet.merged_cell_ranges)
 
+    def all_rows(self) -> Iterator[Record]:
+        return self._rows(self._sheet)
+
     def records(self, positions: list[int]) -> Iterator[Record]:
-        for line, row in self._rows(self._sheet):
-            if line > self._header_line:
-                yield line, [row[position] if position < len(row) else "" for position in positions]
+        rows = (record for record in self.all_rows() if record[0] > self._header_line)
+        for line, row in self.body(rows):
+            yield line, [row[position] if position < len(row) else "" for position in positions]
 
     def check_values(self, positions: Collection[int]) -> None:
         left = self._sheet.start[1] if self._sheet.start else 0

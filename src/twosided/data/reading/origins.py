@@ -1,0 +1,41 @@
+"""The columns that a file has from its path: `file`, `folder` and keys such as `day=2025-03-01`."""
+
+import os
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+from twosided.data.spec import FRAME
+
+_KEY = re.compile(r"([^=]+)=(.*)", re.S)
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+
+
+def path_columns(paths: list[Path]) -> list[dict[str, str]]:
+    """For each path, its values by column. A DataFrame's temporary file has none."""
+    folders = [Path(os.path.abspath(path)).parent.parts for path in paths]  # noqa: PTH100
+    depth = _telling_depth(set(folders))
+    return [
+        {"file": path.name, "folder": "/".join(folder[-depth:]), **_keys(path)}
+        if path.name != FRAME
+        else {}
+        for path, folder in zip(paths, folders, strict=True)
+    ]
+
+
+def _telling_depth(folders: set[tuple[str, ...]]) -> int:
+    """How many names from the end tell all folders apart: two for `a/eval` and `b/eval`."""
+    depth = 1
+    while len({folder[-depth:] for folder in folders}) < len(folders):
+        depth += 1
+    return depth
+
+
+def _keys(path: Path) -> dict[str, str]:
+    """A folder's name may hold several keys, as `lr=0.1,size=32` does."""
+    keys = {}
+    for name in path.parent.parts:
+        for entry in re.split(",(?=[^,=]+=)", name):
+            if found := _KEY.fullmatch(entry):
+                keys[unquote(found[1])] = "" if found[2] == _NO_VALUE else unquote(found[2])
+    return keys

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from twosided.bandits.aims.front import on_front
+from twosided.bandits.aims.front import epsilon_indicator, on_front
 from twosided.bandits.aims.goal import Goal
 from twosided.bandits.aims.pursuit import dealt
 from twosided.evidence.searching.outcomes import dominated
@@ -17,6 +17,24 @@ def test_the_front_is_what_its_definition_says(aims):
     gaps = aims[:, :, :, None] - aims[:, :, None]
     beats = (gaps >= 0).all(axis=0) & (gaps > 0).any(axis=0) & allowed[:, :, None]
     assert (on_front(aims.astype(float), allowed) == allowed & ~beats.any(axis=1)).all()
+
+
+@pytest.mark.parametrize(("count", "options"), [(1, 70), (2, 200), (6, 130), (10, 64)])
+@pytest.mark.parametrize("digits", [0, 9])
+def test_many_options_have_the_front_and_the_shortfall_of_the_definitions(count, options, digits):
+    rng = np.random.default_rng(options)
+    aims = rng.normal(size=(count, 3, options, 20)).round(digits)
+    aims[:, :, 5] = np.nan  # no option
+    allowed = (rng.random(aims.shape[1:]) < 0.7) & ~np.isnan(aims[0])
+    gaps = aims[:, :, :, None] - aims[:, :, None]
+    beats = (gaps >= 0).all(axis=0) & (gaps > 0).any(axis=0) & allowed[:, :, None]
+    assert (on_front(aims, allowed) == allowed & ~beats.any(axis=1)).all()
+
+    chosen = np.arange(options) < np.array([[1], [options // 2], [options]])
+    serves = allowed & chosen[..., None]
+    leads = np.where(serves[:, None], gaps.max(axis=0), np.inf).min(axis=2)
+    expected = np.where(allowed, leads, 0).max(axis=1)
+    assert np.isinf(expected).any() and (epsilon_indicator(aims, allowed, chosen) == expected).all()
 
 
 def test_a_sets_mean_best_utility_grows_as_the_area_that_it_dominates():

@@ -1,29 +1,101 @@
-"""The Pareto front of many draws at once."""
+"""The Pareto front of many draws at once, and how far a chosen set falls short of it."""
 
 import numpy as np
 
 from twosided.core.arrays import Flags, Floats
 
+OPTIONS_PER_PASS = 32  # comparing all pairs of n options costs about as much as n / 32 passes
+MOST_WORDS = 2**17  # in the bit sets that are held at a time, so that they stay in the cache
+
 
 def on_front(aims: Floats, allowed: Flags) -> Flags:
     """Of (aims, groups, options, draws): the allowed options that no allowed one dominates.
 
-    The option with the largest sum of those left is on the front, and removes all that it
-    dominates. Equal options are all on it.
+    In each pass, the option with the largest sum of those left is on the front, and removes all
+    that it dominates. With many aims that removes few, and the rest are compared in pairs. Equal
+    options are all on the front.
     """
     count, groups, options, draws = aims.shape
-    points = np.moveaxis(aims, 2, 3).reshape(count, -1, options)
+    points = np.ascontiguousarray(np.moveaxis(aims, 2, 3)).reshape(count, -1, options)
     left = np.moveaxis(allowed, 1, 2).reshape(-1, options)
     units = np.array([np.ptp(aim[left]) if left.any() else 1 for aim in points])
     weights = 1 / np.where(units > 0, units, 1)
     front, cases = np.zeros(left.shape, bool), np.arange(len(left))[:, None]
-    places = np.broadcast_to(np.arange(options), left.shape)
-    while left.any():
-        sums = np.where(left, np.tensordot(weights, points, 1), -np.inf)
+    places, passes = np.broadcast_to(np.arange(options), left.shape), 0
+    while left.any() and passes < left.shape[1] // OPTIONS_PER_PASS:
+        sums = np.where(left, np.einsum("a,aco->co", weights, points), -np.inf)
         best = points[:, cases, sums.argmax(axis=1)[:, None]]
         front[cases, places] |= left & (points == best).all(axis=0)
-        left = left & (points > best).any(axis=0)
+        left, passes = left & (points > best).any(axis=0), passes + 1
         if 2 * (most := left.sum(axis=1).max()) <= left.shape[1]:  # drop what no draw has left
             kept = np.argsort(~left, axis=1, kind="stable")[:, :most]
             points, left, places = points[:, cases, kept], left[cases, kept], places[cases, kept]
+    step = max(MOST_WORDS // (left.shape[1] * (left.shape[1] // 64 + 1) + 1), 1)
+    for first in range(0, len(left) if left.any() else 0, step):
+        part = slice(first, first + step)
+        front[cases[part], places[part]] |= _undominated(points[:, part], left[part])
     return np.moveaxis(front.reshape(groups, draws, options), 2, 1)
+
+
+def _undominated(points: Floats, allowed: Flags) -> Flags:
+    """Of (aims, cases, options). Each option's rivals are a bit set, so 64 are compared at once."""
+    (size, options), words = allowed.shape, allowed.shape[1] // 64 + 1
+    cases, ranks = np.arange(size)[:, None], np.arange(options)
+    bits = allowed.astype(np.uint64) << (ranks % 64).astype(np.uint64)
+    no_worse = np.full((size, options, words), ~np.uint64(0))  # the rivals that are so in all aims,
+    better = np.zeros_like(no_worse)  # and those that are so in any
+    for aim in points:
+        order = np.argsort(-aim, axis=1)
+        leading = np.zeros((size, options + 1, words), np.uint64)  # the best 0, 1, 2, … options
+        leading[cases, ranks + 1, order // 64] = bits[cases, order]
+        leading = np.bitwise_or.accumulate(leading, axis=1).reshape(-1, words)
+        # Each option's run of equal values starts at one rank, and ends before another.
+        steps = np.diff(aim[cases, order], axis=1, prepend=np.nan, append=np.nan) != 0
+        starts, ends = np.empty_like(order), np.empty_like(order)
+        starts[cases, order] = np.maximum.accumulate(ranks * steps[:, :-1], axis=1)
+        backwards = np.where(steps[:, 1:], ranks + 1, options)[:, ::-1]
+        ends[cases, order] = np.minimum.accumulate(backwards, axis=1)[:, ::-1]
+        better |= leading.take(starts + cases * (options + 1), axis=0)
+        no_worse &= leading.take(ends + cases * (options + 1), axis=0)
+    return allowed & ~(no_worse & better).any(axis=2)
+
+
+def epsilon_indicator(aims: Floats, allowed: Flags, chosen: Flags) -> Floats:
+    """(groups, draws): the most by which an allowed option beats each chosen one in some aim.
+
+    It is at least 0, and ∞ where no chosen option is allowed. `chosen` is (groups, options).
+
+    Each option has an upper bound on its lead. That with the highest bound is compared with all
+    the chosen, and the nearest of those then lowers the bounds of all others.
+    """
+    corners, serves = _among(aims, allowed, chosen)
+    rivals, counts = _among(aims, allowed, ~chosen)
+    worst, bounds = np.where(serves.any(axis=1), 0, np.inf), np.where(counts, np.inf, -np.inf)
+    cases = np.arange(worst.size)
+    while (unsettled := bounds.max(axis=1) > worst[cases]).any():
+        if 2 * unsettled.sum() <= cases.size:
+            cases, bounds, serves = cases[unsettled], bounds[unsettled], serves[unsettled]
+            corners, rivals = corners[:, unsettled], rivals[:, unsettled]
+        rows, highest = np.arange(cases.size), bounds.argmax(axis=1)
+        leads = np.where(serves, _largest_gap(rivals[:, rows, highest, None], corners), np.inf)
+        nearest = leads.argmin(axis=1)
+        worst[cases] = np.fmax(worst[cases], np.fmin(leads[rows, nearest], bounds[rows, highest]))
+        np.fmin(bounds, _largest_gap(rivals, corners[:, rows, nearest, None]), out=bounds)
+        bounds[rows, highest] = -np.inf
+    return worst.reshape(len(chosen), -1)
+
+
+def _among(aims: Floats, allowed: Flags, members: Flags) -> tuple[Floats, Flags]:
+    """The members' values as (aims, groups × draws, members), and which of them are allowed."""
+    groups, width = np.arange(len(members))[:, None], max(members.sum(axis=1).max(), 1)
+    order = np.argsort(~members, axis=1, kind="stable")[:, :width]
+    values = np.ascontiguousarray(np.moveaxis(aims[:, groups, order], 2, 3))
+    counted = allowed[groups, order] & members[groups, order, None]
+    return values.reshape(len(aims), -1, width), np.moveaxis(counted, 1, 2).reshape(-1, width)
+
+
+def _largest_gap(first: Floats, second: Floats) -> Floats:
+    gaps = first[0] - second[0]
+    for ours, theirs in zip(first[1:], second[1:], strict=True):
+        np.maximum(gaps, ours - theirs, out=gaps)
+    return gaps

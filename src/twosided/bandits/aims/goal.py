@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.front import on_front
+from twosided.bandits.aims.front import epsilon_indicator, on_front
 from twosided.bandits.aims.lists import misplaced
 from twosided.bandits.roles import averages
 from twosided.core.arrays import Flags, Floats, Ints
@@ -135,14 +135,4 @@ class Goal:
         if self.is_list:
             return misplaced(values[0], slack, chosen, self.top, self.above).max(axis=1)
         aims = values[self.aims] * (units[0] / units[self.aims])[:, None, None, None]
-        groups, beyond = np.arange(len(chosen)), np.full(slack.shape, np.inf)
-        order = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
-        for settings in order.T:
-            serves = chosen[groups, settings][:, None] & (slack[groups, settings] >= 0)
-            corner = np.where(serves, aims[:, groups, settings], -np.inf)[:, :, None]
-            gaps = aims[0] - corner[0]
-            for aim, reached in zip(aims[1:], corner[1:], strict=True):
-                np.maximum(gaps, aim - reached, out=gaps)
-            np.minimum(beyond, gaps, out=beyond)
-        worst = np.where(slack >= 0, beyond, -np.inf).max(axis=1)
-        return np.where(np.isneginf(worst), np.inf, np.maximum(worst, 0))
+        return epsilon_indicator(aims, slack >= 0, chosen)

@@ -18,7 +18,7 @@ from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import literal
 from twosided.text.cleaning import DASHES, clean
 from twosided.text.messages import listing
-from twosided.text.numbers import number_of
+from twosided.text.numbers import numbers_of
 
 MARK = "mark"  # a key that holds the word Total, where a column other than the labels shows a total
 # Starts a mark that may be a category of its column, and so counts only if its numbers add up.
@@ -65,12 +65,16 @@ def marking_columns(table: Table, labels: list[str]) -> list[str]:
     """
     if isinstance(table, WideTable):
         return []
-    part, head = table.parts[0], _leading_texts(table)
+    part = table.parts[0]
     labelled = any(table.has(name) and table.position(part, name) == 0 for name in labels)
-    first = [FIRST] if 0 in head and not labelled else []
-    worded_at_top = any(re.fullmatch(_MARKING, text) for x in head.values() for text in set(x))
+    first = [] if labelled or part.number_kind(0) or _are_documents(table.head(0)) else [FIRST]
+    at_end = any(each.may_mention(_MENTION, at_end=True) for each in table.parts)
+    if not (at_end or part.may_mention(_MENTION, at_end=False)):
+        return first
+    head = _leading_texts(table)
+    at_top = any(re.fullmatch(_MARKING, text) for texts in head.values() for text in set(texts))
     goes_on = len(table.parts) > 1 or any(len(texts) == HEAD_VALUES for texts in head.values())
-    if not (worded_at_top or (goes_on and any(x.may_end_with(_MENTION) for x in table.parts))):
+    if not (at_top or (at_end and goes_on)):
         return first
     names = (part.header[place] for place, texts in head.items() if not _are_numbers(texts))
     return first + [GLANCED + name for name in names if _is_in_each_file(name, table)]
@@ -85,14 +89,17 @@ def _leading_texts(table: Table) -> dict[int, list[str]]:
     return {
         place: [text.strip() for text in texts]
         for place, texts in columns.items()
-        if not any(len(text) > _LONGEST_MARK or text.startswith(("[", "{")) for text in texts)
+        if not _are_documents(texts)
     }
+
+
+def _are_documents(texts: list[str]) -> bool:
+    return any(len(text) > _LONGEST_MARK or text.startswith(("[", "{")) for text in texts)
 
 
 def _are_numbers(texts: list[str]) -> bool:
     filled = set(texts) - {"", *DASHES}
-    numbers = sum(any(number_of(text, mark) is not None for mark in ".,") for text in filled)
-    return bool(filled) and numbers == len(filled)
+    return bool(filled) and all(numbers_of([text])[0] != [None] for text in filled)
 
 
 def _is_in_each_file(name: str, table: Table) -> bool:

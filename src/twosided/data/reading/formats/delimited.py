@@ -20,7 +20,7 @@ _STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv modul
 # DuckDB keeps a row of bare separators, and the quotes of a field that starts with spaces.
 _MISSPLIT = r'^[\x00- \x85\pZ]*$|(^|\x00) +"'
 _SCANNED_LINE = 2_000_000  # bytes; DuckDB takes no longer line
-_ENDING = 1 << 15  # the bytes that count as a file's last rows
+_SEARCHED = 1 << 15  # the bytes that count as a file's first rows, or as its last
 _COMPARED = 4  # the fields by which the scan suspects a repeated header
 _PADDING = ' \t"\ufeff'
 
@@ -113,10 +113,10 @@ class Delimited(Lined):
             f"WHEN {begins} THEN {is_header} ELSE {empty} END",
         )
 
-    def may_end_with(self, words: re.Pattern[str]) -> bool:
+    def may_mention(self, words: re.Pattern[str], at_end: bool) -> bool:
         with self.path.open("rb") as file:
-            file.seek(max(0, self.path.stat().st_size - _ENDING))
-            return bool(words.search(file.read().decode(errors="replace")))
+            file.seek(max(0, self.path.stat().st_size - _SEARCHED) if at_end else 0)
+            return bool(words.search(file.read(_SEARCHED).decode(errors="replace")))
 
     def _header_tests(self, positions: list[int]) -> tuple[str, str]:
         """SQL for whether a row may be the header again: a quick test, and then a close one."""

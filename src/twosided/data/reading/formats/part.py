@@ -51,8 +51,8 @@ class Part:
     def check_values(self, positions: Collection[int]) -> None:
         """Refuse columns whose values the file does not hold."""
 
-    def may_end_with(self, words: re.Pattern[str]) -> bool:
-        """Whether the last rows may hold one of the words. A large file is not searched."""
+    def may_mention(self, words: re.Pattern[str], at_end: bool) -> bool:
+        """Whether the first or the last rows are worth a search for one of the words."""
         return self.path.stat().st_size < SMALL_BYTES
 
     def text(self, field: str, position: int) -> str:

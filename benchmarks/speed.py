@@ -13,6 +13,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 import batches
 import kernels
 import live
+import outcomes
 import release
 import searches
 import suggestions
@@ -33,6 +34,7 @@ PARTS = {
 }
 AGAINST_A_COMMIT = {
     "reading": release.report_reading,
+    "outcomes": outcomes.report,
     "release": release.report_run,
     "tests": release.report_tests,
 }

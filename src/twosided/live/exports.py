@@ -1,7 +1,7 @@
 """An experiment's facts as DataFrames, in the user's own sign."""
 
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from twosided.core.arrays import Floats
 from twosided.core.observations import OUTCOME, Column, Factor
 from twosided.errors import InputError
 from twosided.live.facts.log import Fact, Head, changes, head_of, standing, tickets_of
-from twosided.live.facts.outcomes import with_outcomes
+from twosided.live.facts.outcomes import TicketHistory, outcomes_in, with_outcomes
 from twosided.live.setup import Setup
+from twosided.live.store import Reward
 
 
 def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataFrame:
@@ -29,7 +30,11 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
     rows, reported, grid = [], set[str](), setup.grid
     first = "SELECT reward, count FROM events WHERE number = ?"
     stood: dict[int, tuple[float, int]] = {}
+    history, had = TicketHistory(database), set[tuple[str, str]]()
     for _, after, kind, name, says in changes(database, head.change):
+        if kind == "outcomes":
+            rows += [(after, *entry) for entry in _changed_outcomes(says, history, had)]
+            continue
         if "label" in says:
             what = f"{says['side']}: {says['label']}"
         elif "cell" in says:
@@ -44,7 +49,7 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
         elif kind == "rows":
             what = "; ".join(f"{key}: {value}" for key, value in says["kept"].items())
-        elif kind in ("blocks", "doubt", "measure", "outcomes", "selfs"):
+        elif kind in ("blocks", "doubt", "measure", "selfs"):
             continue
         elif kind == "correct":
             old = (
@@ -56,10 +61,34 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             total, count = (sum(row[k] for row in says["totals"]) for k in (1, 2))
             kind, what = "restate" if name in reported else kind, f"{name}: {_reward(total, count)}"
             reported.add(name)
+            had |= {(name, key) for row in says["totals"] for key in Reward.of_total(row).more}
         else:
             what = name or ""
         rows.append((after, kind, what))
     return pd.DataFrame(rows, columns=["after", "change", "what"])
+
+
+def _changed_outcomes(
+    says: dict[str, Any], history: TicketHistory, had: set[tuple[str, str]]
+) -> Iterator[tuple[str, str]]:
+    """The corrections and restatements in one change, which it then adds to `history` and `had`.
+
+    `had` has each period with each outcome that was reported for it.
+    """
+    totals: dict[tuple[str, str], float] = {}
+    for row in (Reward(*values) for values in says["rows"]):
+        for key, value in outcomes_in(row.more).items():
+            if row.ticket:
+                if (earlier := history.of(row.ticket).get(key)) and earlier[-1] != value:
+                    what = f"{key.removeprefix(OUTCOME)} from {earlier[-1]:.12g} to {value:.12g}"
+                    yield "correct", f"ticket {row.ticket}: {what}"
+                history.add(row.ticket, {key: value})
+            elif says["reports"] and (period := row.more.get("period")):
+                totals[period, key] = totals.get((period, key), 0) + value
+    for (period, key), total in totals.items():
+        if (period, key) in had and period not in says.get("beside", ()):
+            yield "restate", f"{period}: {key.removeprefix(OUTCOME)} {total:.12g}"
+        had.add((period, key))
 
 
 def _reward(total: float, count: int) -> str:

@@ -8,6 +8,7 @@ from twosided.answers.findings import Findings
 from twosided.core.observations import Observations
 from twosided.live import store
 from twosided.live.facts.log import changes, count_asks, head_of, standing, tickets_of
+from twosided.live.facts.matching import with_halves_matched
 from twosided.live.facts.outcomes import with_outcomes
 from twosided.live.replay import Replay
 from twosided.live.setup import Setup
@@ -20,7 +21,9 @@ class LiveFindings(Findings):
     live = True
 
     def __init__(self, setup: Setup, log: Observations, asks: int, weighted: bool) -> None:
-        super().__init__(setup, log.where((log.counts > 0) | ~log.rewarded), setup.doubts)
+        told = log.where((log.counts > 0) | ~log.rewarded)
+        told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
+        super().__init__(setup, told, [*setup.doubts, *doubts])
         self.asked = asks - int(np.count_nonzero((log.counts == 0) & log.rewarded))
         self.pending = asks - int(np.count_nonzero(log.numbers("answers")))
         self.steered = bool(self.asked) or weighted

@@ -6,15 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from twosided.core.arrays import Flags
 from twosided.core.labels import recognising
-from twosided.core.observations import Factor, Observations, RowError
+from twosided.core.observations import OUTCOME, Factor, Observations, RowError
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.batch import Batch, at_row
 from twosided.live.facts.changes import open_selfs, restate
-from twosided.live.facts.log import head_of, standing
-from twosided.live.facts.outcomes import outcomes_in, record_outcomes
+from twosided.live.facts.copies import resent
+from twosided.live.facts.late import record_outcomes, take_over_outcomes
+from twosided.live.facts.log import head_of
+from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcomes
 from twosided.live.facts.periods import period_names, record_reports
+from twosided.live.facts.readable import fault_in
 from twosided.live.facts.rewards import is_new, record_all
 from twosided.live.policies import check_per
 from twosided.live.setup import Setup
@@ -38,8 +42,8 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
             if batch.measure and not setup.measure:  # the first names stay
                 store.add_change(database, "measure", {"measure": batch.measure})
             _note_doubts(database, setup, batch)
-            if batch.rows.periods or batch.stated.get("cumulative"):
-                _check_running_totals(database, setup.current(database))
+            if fault := fault_in(database, setup):
+                raise InputError(f"{fault}; nothing was recorded")
     return added
 
 
@@ -96,14 +100,7 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
     reported = (rows.periods.codes >= 0) & (rows.numbers("ticket") == 0) & batch.reports
     rewards = _rewards(database, rows, batch.grid.cells[rows.arms].tolist(), reported)
     with_reward = rows.rewarded
-    apart = {  # a ticket's outcomes can be added to, and others have no reward to travel with
-        index: _with_period(reward, period)
-        for index, (reward, period) in enumerate(zip(rewards, rows.periods.tolist(), strict=True))
-        if outcomes_in(reward.more) and (reward.ticket or not with_reward[index])
-    }
-    for index, reward in apart.items():
-        more = {k: v for k, v in rewards[index].more.items() if k not in outcomes_in(reward.more)}
-        rewards[index] = reward._replace(more=more)
+    apart = _taken_apart(database, rewards, rows, reported & batch.exported)
     singles = {int(index): rewards[index] for index in np.flatnonzero(~reported & with_reward)}
     reports: dict[str, list[store.Reward]] = {}
     if batch.reports:
@@ -114,8 +111,12 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
             np.flatnonzero(reported).tolist(), rows.periods[reported].tolist(), strict=True
         ):
             reports.setdefault(str(name), []).append(rewards[index])
-    if once and not is_new(database, list(singles.values())):
-        singles = {}
+    if once and not setup.outcomes:
+        singles = singles if is_new(database, list(singles.values())) else {}
+    elif once and (copy := resent(database, singles)) is not None:
+        singles, apart = {}, apart | copy
+    elif once and not any(reward.ticket for reward in singles.values()):
+        singles = take_over_outcomes(database, singles)
     first = int(reported.argmax()) if reported.any() else len(rows)
     early = {index: singles.pop(index) for index in list(singles) if index < first}
     added = record_all(database, early, setup.grid, batch.exported)
@@ -123,14 +124,38 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
     added += record_all(database, singles, setup.grid, batch.exported)
     if added and any(reward.block or reward.more for reward in rewards):
         store.add_change(database, "blocks", {})  # a learner takes them all at once
-    new = record_outcomes(database, apart, setup.grid, once, batch.reports) if apart else set()
+    if not apart:
+        return added
+    beside = [name for name, own in reports.items() if any(outcomes_in(x.more) for x in own)]
+    new = record_outcomes(database, apart, setup.grid, once, batch.reports, beside)
     return max(added, len(new & set(np.flatnonzero(with_reward)))) + int(
         (~with_reward[[*new]]).sum()
     )
 
 
-def _with_period(reward: store.Reward, period: str | None) -> store.Reward:
-    return reward._replace(more=reward.more | {"period": period}) if period else reward
+def _taken_apart(
+    database: sqlite3.Connection, rewards: list[store.Reward], rows: Observations, joined: Flags
+) -> dict[int, store.Reward]:
+    """Takes out of the rewards the outcomes that are stored apart, and returns them by row.
+
+    A ticket's outcomes can be added to, and some others have no reward to travel with. The rows
+    that `export` may have `joined` from two reports are parted again.
+    """
+    late = last_reports(told_outcomes(database, head_of(database))) if joined.any() else {}
+    apart, rewarded = {}, rows.rewarded
+    for index, (reward, period) in enumerate(zip(rewards, rows.periods.tolist(), strict=True)):
+        outcomes = outcomes_in(reward.more)
+        if not reward.ticket and rewarded[index]:
+            outcomes = {k: x for k, x in outcomes.items() if joined[index] and (period, k) in late}
+        if outcomes:
+            rewards[index] = reward._replace(
+                more={name: x for name, x in reward.more.items() if name not in outcomes}
+            )
+            more = {
+                k: x for k, x in reward.more.items() if k in outcomes or not k.startswith(OUTCOME)
+            }
+            apart[index] = reward._replace(more=more | {"period": period} if period else more)
+    return apart
 
 
 def _rewards(
@@ -172,11 +197,3 @@ def _note_doubts(database: sqlite3.Connection, setup: Setup, batch: Batch) -> No
     for doubt in batch.doubts:
         if doubt.reason not in (known.reason for known in setup.doubts):
             store.add_change(database, "doubt", doubt._asdict())
-
-
-def _check_running_totals(database: sqlite3.Connection, setup: Setup) -> None:
-    if setup.kept.get("cumulative"):
-        try:
-            setup.per_period(standing(database, setup, head_of(database), asks=False))
-        except InputError as error:
-            raise InputError(f"{error}; nothing was recorded") from None

@@ -1,0 +1,37 @@
+"""A fact is recorded only if every later call can read the experiment with it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from twosided.errors import InputError
+from twosided.live.findings import findings_in
+from twosided.live.setup import Setup
+from twosided.model.family import check_fit
+
+
+def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
+    """Why the facts cannot be read, if so. They go the way of `status`, short of fitting a model.
+
+    Plain rewards are checked one by one as they come, so this is needed only where rows are
+    combined: in running totals, and in further outcomes.
+    """
+    setup = setup.current(database)
+    if not (setup.outcomes or setup.kept.get("cumulative")):
+        return None
+    try:
+        for findings in findings_in(database, setup).modelled:
+            rows = findings.observations
+            check_fit(findings.question.kind, rows.totals, rows.sizes)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+@contextmanager
+def staying_readable(database: sqlite3.Connection, setup: Setup) -> Iterator[None]:
+    """For a correction. In a file that cannot be read already, it may be one step of the cure."""
+    readable = fault_in(database, setup) is None
+    yield
+    if readable and (fault := fault_in(database, setup)):
+        raise InputError(f"{fault}; nothing was changed")

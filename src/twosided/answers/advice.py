@@ -20,6 +20,7 @@ from twosided.answers.verdict import (
 from twosided.text.messages import joined
 
 MORE, ENOUGH = "More data is needed", "There is enough data to decide"
+UNCLEAR = "Read the warnings before you decide"  # more data cannot cure a misread table
 
 
 class Advice(NamedTuple):
@@ -48,7 +49,7 @@ def needed(findings: Findings, loss: float | None) -> float:
 
 def _sentences(findings: Findings, loss: float | None, found: Verdict) -> list[str]:
     if reason := objection(findings):
-        return [f"{MORE}: {reason}."]
+        return [f"{UNCLEAR if findings.doubts else MORE}: {reason}."]
     name, limits = _chosen(findings), findings.question.the_limits
     if is_measured(findings):
         return [f"{ENOUGH}: every combination is measured, so choose {name}."]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from twosided.answers.failures import worth_trying
 from twosided.answers.findings import Findings
 from twosided.answers.question import Question
 from twosided.bandits.aims.balanced import balanced
@@ -63,6 +64,7 @@ def next_batch(
     """
     question, policy, tried = findings.question, findings.question.policy, findings.counts > 0
     assert isinstance(policy, BayesLowRank)
+    candidates = hopeful(findings, candidates, tried, n)
     rows = question.table if question.given else np.sort(question.table, axis=None)[None]
     rivals = {row: arms[(arms >= 0) & candidates[arms]] for row in arrivals for arms in [rows[row]]}
     if not (arrivals := [row for row in arrivals if rivals[row].size]):
@@ -83,6 +85,18 @@ def next_batch(
     if screening:
         learner.repeat_none()
     return [arm for row in arrivals for arm in pulls(learner, question, n, row, slate)]
+
+
+def hopeful(findings: Findings, candidates: Flags, used: Flags, n: int) -> Flags:
+    """A search passes over the unused candidates that are likely to fail."""
+    question = findings.question
+    if not avoids_failures(question):
+        return candidates
+    return worth_trying(findings.chances_of_result, candidates, used, n)
+
+
+def avoids_failures(question: Question) -> bool:
+    return bool(question.failed.any()) and question.policy == BayesLowRank("find")
 
 
 def is_screening(findings: Findings, untried: Flags) -> bool:

@@ -25,7 +25,8 @@ def broken_rules(findings: Findings, arms: Ints, subject: str) -> list[str]:
     """Warnings on those of the arms that were never tried."""
     grid, rows = findings.question.grid, findings.observations
     arms = arms[findings.counts[arms] == 0]
-    listed = not findings.question.open.all()  # the user has said which exist
+    existing = findings.question.open | findings.question.failed
+    listed = not existing.all()  # the user has said which exist
     if not arms.size or not len(rows) or findings.steered or listed:
         return []
     seen = np.unravel_index(rows.arms, grid.shape)

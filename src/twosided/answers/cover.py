@@ -67,7 +67,7 @@ def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
 
 def _is_screen(findings: Findings) -> bool:
     """Whether no repeat or statement tells noise from what is a cell's own."""
-    is_plain = not (findings.rewards.levels.any() or findings.question.noise_sd)
+    is_plain = not (findings.is_adjusted or findings.question.noise_sd)
     return is_plain and bool(findings.counts.max() == 1)
 
 

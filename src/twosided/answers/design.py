@@ -4,32 +4,46 @@ import math
 
 import numpy as np
 
+from twosided.answers.assumptions import order_of_periods
 from twosided.answers.findings import Findings
 from twosided.core.observations import Factor, groups_of
-from twosided.text.messages import counted, named, shown
+from twosided.text.messages import counted, named
 
 MOST_ARMS, NEAR_EVEN = 10, 1.5  # of a test whose split looks meant to be even: largest over least
+MOST_STRAYS = 2  # values that are not whole, among those that look like events
 MISMATCH = 1e-4  # the chance of so uneven a split below which it is warned of
 
 
 def design_warnings(findings: Findings) -> list[str]:
-    checks = _order_of_periods, _sample_ratio, _sum_of_others, _unknown_context
+    checks = _guesses, _nearly_events, _sample_ratio, _sum_of_others, _unknown_context
     return [warning for check in checks for warning in check(findings)]
 
 
-def _order_of_periods(findings: Findings) -> list[str]:
+def _guesses(findings: Findings) -> list[str]:
+    """The assumptions that are worth a warning, though they are no doubt."""
+    found = [order_of_periods(findings)]
+    if findings.crossing and not findings.crossing[1]:
+        found.append(findings.crossing[0])
+    return [assumed.sentence for assumed in found if assumed]
+
+
+def _nearly_events(findings: Findings) -> list[str]:
+    """One slip makes measurements or amounts of what were events."""
     rows = findings.observations
-    if not rows.periods or (chronology := rows.chronology).basis == "names":
+    strays = rows.totals % 1 > 0
+    if findings.question.kind or "rate" in findings.question.measure:
         return []
-    first, *_, last = (shown(rows.periods.names[place]) for place in chronology.order)
-    if chronology.basis == "guess":
-        return [
-            f"The periods' dates can be read in several ways. They are taken to run from {first} "
-            f"to {last}. If that is wrong, give their spelling with {named('date_format')}."
-        ]
+    if not 0 < (count := int(rows.repeats[strays].sum())) <= MOST_STRAYS:
+        return []
+    others = rows.where(~strays)
+    if others.repeats.sum() < 3 * count or not others.totals.any():
+        return []
+    if ((others.totals < 0) | (others.totals > others.counts)).any():
+        return []
     return [
-        f"The periods' names show no order, so they are taken in the order that they came, from "
-        f"{first} to {last}. If that is wrong, write them as dates such as 2025-03-31."
+        f"The values of {findings.measure.total} look like 0/1 events, but for "
+        f"{rows.totals[strays][0]:.10g}, and so are taken as {findings.model.family.words}. "
+        f"If that is a slip, correct it. If not, state the {named('kind')}."
     ]
 
 

@@ -1,6 +1,7 @@
 """What observations say about a question. Each part is computed when it is first needed."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -8,8 +9,10 @@ from typing import cast
 import numpy as np
 
 from twosided.answers.connections import linked
+from twosided.answers.doubts import crossing_of, doubts_of
+from twosided.answers.failures import LIKELY_RESULT, chances_of_result
 from twosided.answers.measure import Measure, measure_of
-from twosided.answers.outcomes import outcome_of
+from twosided.answers.outcomes import Outcome, outcome_of
 from twosided.answers.past import past_of
 from twosided.answers.question import Question
 from twosided.answers.residuals import PLACE, shared_error
@@ -18,9 +21,10 @@ from twosided.bandits.aims.contest import Believed, Bounds, Contest, Odds
 from twosided.bandits.aims.goal import Goal, Limit
 from twosided.bandits.protocol import Task
 from twosided.core.arrays import Flags, Floats
-from twosided.core.cumulative import look_cumulative
-from twosided.core.doubts import Doubt, running_totals
+from twosided.core.assumptions import Assumption
+from twosided.core.doubts import Doubt
 from twosided.core.observations import Observations
+from twosided.core.preparation import with_comparisons_made
 from twosided.errors import InputError
 from twosided.model.correlated import Moved, SharedError, given_reward
 from twosided.model.known import Known
@@ -43,18 +47,39 @@ class Findings:
     live = False  # whether the rows are those of a running experiment, in the order told
     steered = False  # whether a policy has chosen how many rewards each combination gets
     asked = 0  # pulls
-    known = False  # whether the rows are fixed properties of their combinations, such as prices
-    inverted = False  # whether the rows have the reciprocal of the ratio that is asked about
+    unlisted = 0  # open combinations that no row of a table names
+    _checks_bounds = False  # an experiment has done that when the rows were told
+    outcome: Outcome | None = None  # how the rows were made, if they are a further outcome's
 
     def __init__(
-        self, question: Question, observations: Observations, doubts: Sequence[Doubt] = ()
+        self,
+        question: Question,
+        observations: Observations,
+        doubts: Sequence[Doubt] = (),
+        assumptions: Sequence[Assumption] = (),
     ) -> None:
-        self.question, self._doubts = question, doubts
+        """The observations are as they were read, and the doubts and assumptions the reader's."""
+        self.question, self._doubts, self.assumed_in_reading = question, doubts, assumptions
         self._every, self._bounds = observations, dict[int, Bounds]()
         rewarded = observations.where(observations.rewarded) if question.outcomes else observations
-        self.observations = rows = question.per_period(rewarded)
+        self.observations = rows = question.per_period(rewarded, self._checks_bounds)
         self.counts = np.bincount(rows.arms, rows.counts * rows.repeats, question.open.size)
         self.counts = self.counts.astype(np.int64)
+
+    @property
+    def known(self) -> bool:
+        """Whether the rows are fixed properties of their combinations, such as prices."""
+        return bool(self.outcome and self.outcome.fixed)
+
+    @property
+    def inverted(self) -> bool:
+        """Whether the rows have the reciprocal of the ratio that is asked about."""
+        return bool(self.outcome and self.outcome.inverted)
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether an estimate allows for more than the combination's own rows."""
+        return bool(self.rewards.levels.any() or self.observations.adjustments)
 
     @property
     def looks_again(self) -> bool:
@@ -63,9 +88,33 @@ class Findings:
 
     @cached_property
     def doubts(self) -> list[Doubt]:
-        rows, unsaid = self.observations, self.question.kept.get("cumulative") is None
-        running = unsaid and not self.steered and look_cumulative(rows)
-        return [*self._doubts, *([running_totals(bool(rows.periods))] if running else [])]
+        return [*self._doubts, *doubts_of(self)]
+
+    @cached_property
+    def crossing(self) -> tuple[Assumption, bool] | None:
+        """On units that are in several arms of a split test, and whether the lead needs them."""
+        return crossing_of(self)
+
+    def reread(self, kind: str | None = None, without_units: Sequence[str] = ()) -> "Findings":
+        """Under another reading of the same table, to see whether that changes the answer."""
+        units = self._every.units
+        gone = np.flatnonzero(np.isin(units.names, without_units))
+        rows = self._every.where(~np.isin(units.codes, gone))
+        question = copy(self.question)
+        question.kind = kind or question.kind
+        other = Findings(question, rows)
+        other.live, other.steered = self.live, self.steered
+        return other
+
+    @cached_property
+    def chances_of_result(self) -> Floats:
+        """For each arm, the chance that a try does not fail."""
+        return chances_of_result(self.question, self.counts > 0)
+
+    @property
+    def may_fail(self) -> Flags:
+        """The untried arms that are more likely to fail than not."""
+        return (self.counts == 0) & (self.chances_of_result < LIKELY_RESULT)
 
     @property
     def remarks(self) -> list[str]:
@@ -121,24 +170,24 @@ class Findings:
         share = not self.known and bool(self.counts.any()) and self.model.family.binary
         return measure_of(self.question.measure, share, self.observations.counts.max(initial=0) > 1)
 
-    @property
+    @cached_property
     def _numbered(self) -> Observations:
-        return self._every.having(**{PLACE: np.arange(len(self._every))})
+        rows = with_comparisons_made(self._every, bool(self.question.kept.get("cumulative")))
+        return rows.having(**{PLACE: np.arange(len(rows))})
 
     @cached_property
     def others(self) -> dict[str, "Findings"]:
         """Those of each further outcome. One that is the reward itself has these very findings."""
         found = {}
         for name in self.question.outcomes:
-            outcome = outcome_of(name, self._numbered, self.question.measure, self.live)
+            outcome = outcome_of(name, self._numbered, self.question, self.live)
             if outcome.is_reward and name in self.question.tradeoffs:
                 raise InputError(f"{name} is the reward, so a trade-off needs another column")
             found[name] = self
             if not outcome.is_reward:
-                question = self.question.about(name, outcome.known, outcome.inverted)
+                question = self.question.about(name, bool(outcome.fixed), outcome.inverted)
                 other = found[name] = Findings(question, outcome.rows)
-                other.known, other.inverted = outcome.known, outcome.inverted
-                other.steered = self.steered
+                other.outcome, other.steered = outcome, self.steered
         return found
 
     @property
@@ -193,10 +242,11 @@ class Findings:
     def _as_further(
         self, posterior: Callable[["Findings"], Posterior], main: "Findings", reward: Posterior
     ) -> Believed:
-        """Values that have no noise stand as they are."""
+        """Values that have no noise, and need no adjustment, stand as they are."""
         (totals, sizes), sign = self.sums, self.question.sign
         found: Posterior | Known | Moved
-        if self.question.noise_sd != 0 or self.model.record.entries().squares.any():
+        noisy = self.question.noise_sd != 0 or self.model.record.entries().squares.any()
+        if noisy or self.is_adjusted:
             own = posterior(self)
             shared = main._shared_error(self, [*own.notes.suspects, *reward.notes.suspects])
             found = given_reward(own, reward, self.question.grid.shape, shared)

@@ -19,9 +19,7 @@ MOST_NAMED = 5
 def title(findings: Findings) -> str:
     """The question that is answered."""
     question = findings.question
-    sides = [
-        side for side in question.grid.sides if side not in (*question.given, *question.averaged)
-    ]
+    sides = question.chosen_sides
     if list(question.grid.sides) == ["row", "col"]:
         sides = ["pair" if len(sides) == 2 else "choice"]
     text = f"Which {joined(sides)} give{'s' * (len(sides) == 1)} {_aims(findings)}"

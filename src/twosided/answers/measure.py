@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 Writer = Callable[[float], str]
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([A-Z]{3}|[$€£¥])[)\]]")
+MOST_DIGITS = 7  # significant ones, that are printed to tell two values apart
 _TIMES = "hour", "day", "week", "month", "quarter", "year"
 
 
@@ -21,13 +22,27 @@ class Measure(NamedTuple):
     size: str
     share: bool = False
 
-    def writer(self, *values: ArrayLike, apart: ArrayLike = math.nan) -> Writer:
+    def writer(self, *values: ArrayLike, apart: ArrayLike = math.nan, places: int = 0) -> Writer:
         """From a value to text, with the digits that tell these values apart."""
         scale = 100 if self.share else 1
-        write = writer(
-            *(scale * np.asarray(part) for part in (*values,)), apart=scale * np.asarray(apart)
-        )
+        scaled = (scale * np.asarray(part) for part in values)
+        write = writer(*scaled, apart=scale * np.asarray(apart), places=places)
         return lambda value: "" if math.isnan(value) else write(scale * value) + "%" * self.share
+
+    def places(self, leaders: ArrayLike, low: ArrayLike, high: ArrayLike) -> int:
+        """The fewest decimal places that tell the leaders apart, as far as that has a meaning.
+
+        It has up to three significant digits, or down to a hundredth of the narrowest interval.
+        """
+        scale = 100 if self.share else 1
+        values = scale * np.asarray(leaders, float)
+        if not (values := values[np.isfinite(values) & (values != 0)]).size:
+            return 0
+        size, width = abs(values).min(), scale * np.fmin.reduce(np.subtract(high, low))
+        finest = min(size / 100, max(np.nan_to_num(width, nan=size) / 100, size / 10**MOST_DIGITS))
+        most = min(max(-math.floor(math.log10(finest)) - (finest < size / 100), 0), 8)
+        distinct = [np.unique(values.round(places)).size for places in range(most + 1)]
+        return distinct.index(max(distinct))
 
     def value(self, value: float) -> str:
         return f"{rounded(100 * value, 3)}%" if self.share else rounded(value, 3)
@@ -92,12 +107,22 @@ def percent(chance: float) -> str:
     return "over 99%" if chance > 0.99 else f"{whole}%" if whole else "under 1%"
 
 
-def writer(*values: ArrayLike, apart: ArrayLike = math.nan) -> Writer:
-    """It gets one more digit if that is what it takes to tell those `apart`."""
+def writer(*values: ArrayLike, apart: ArrayLike = math.nan, places: int = 0) -> Writer:
+    """It gets one more digit if that is what it takes to tell those `apart`.
+
+    It has at least so many decimal `places`, but in values that are large enough to do without.
+    """
     least, width = extent(*values, apart)
     width = max(min(width, 2 * extent(apart)[1] or width), width / 10)
     digits = 1 - math.floor(math.log10(width / 4 or abs(least) or 1))
-    return "{:.4g}".format if not -6 <= digits <= 8 else f"{{:z,.{max(digits, 0)}f}}".format
+    if not -6 <= digits <= 8:
+        return "{:.4g}".format
+
+    def write(value: float) -> str:
+        needed = places if abs(value) < 10.0 ** (MOST_DIGITS - places) else 0
+        return f"{value:z,.{max(digits, needed)}f}"
+
+    return write
 
 
 def extent(*values: ArrayLike) -> tuple[float, float]:

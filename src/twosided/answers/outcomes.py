@@ -1,35 +1,42 @@
 """The further outcomes of a table, each as rows of its own."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from twosided.core.arrays import Floats
-from twosided.core.observations import OUTCOME, Observations
+from twosided.answers.question import Question
+from twosided.core.arrays import Flags, Floats
+from twosided.core.observations import NO_ROWS, OUTCOME, Observations
+from twosided.core.preparation import prepared
 from twosided.data.limits import parts_of
+from twosided.data.reading.formats.headers import fold
 from twosided.errors import InputError
 
 LEAST_REPEATS = 5  # of equal values other than 0 and 1, to show that a column is a fixed property
+ROUNDING = 0.01  # the share by which a few values of a fixed property may be off
 
 
 class Outcome(NamedTuple):
-    """`rows` have it as their reward. If it is `known`, they have each combination's value once.
+    """`rows` have it as their reward. If it is fixed, they have each combination's value once.
 
-    Of an `inverted` ratio they have the reciprocal.
+    Of an `inverted` ratio they have the reciprocal. `written` has a column's values before either
+    reading of them: as a fixed property, or as a total of the row's events.
     """
 
     rows: Observations
-    known: bool = False
+    fixed: Literal["stated", "listed", "repeated"] | None = None  # how that is known
     is_reward: bool = False
     inverted: bool = False
+    written: Observations = NO_ROWS
 
 
-def outcome_of(name: str, every: Observations, measure: Mapping[str, str], live: bool) -> Outcome:
+def outcome_of(name: str, every: Observations, question: Question, live: bool) -> Outcome:
     """A column is read as the reward is: a total of the row's events, or a `rate` of them.
 
-    `every` has the rows that lack a reward too. `measure` has the names of the reward's columns.
+    `every` has the rows as they were read, also those that lack a reward.
     """
+    measure = question.measure
     own = {"reward": every.totals, "count": every.counts, "per": every.exposures}
     own["rate"] = every.totals / np.maximum(every.counts, 1)
     named = {"reward": every.totals} | {measure[key]: own[key] for key in own if key in measure}
@@ -41,38 +48,88 @@ def outcome_of(name: str, every: Observations, measure: Mapping[str, str], live:
         return Outcome(every.where(every.rewarded), is_reward=True)
     parts = [name] if OUTCOME + name in every.columns or name in named else parts_of(name)
     values, *divisors = (np.asarray(column(part), float) for part in parts)
-    rows = every.without("se", *(key for key in every.columns if key.startswith(OUTCOME)))
-    if divisors:
-        if "rate" in measure and measure["rate"] == parts[0]:
-            values = every.totals
-        elif "rate" in measure and measure["rate"] == parts[1]:
-            divisors = [every.totals]
-        if (divisors[0] < 0).any():
-            raise InputError(
-                f"{name} divides by {parts[1]}, which has values below 0. Correct them, or state "
-                "the limit on one column"
-            )
-        return _ratio(rows, values, divisors[0])
-    rows = rows.having(reward=values).where(filled := ~np.isnan(values))
-    if _is_fixed(rows) and (_is_listed(every, filled, live) or _is_repeated(rows)):
-        firsts = np.unique(rows.arms, return_index=True)[1]
-        return Outcome(
-            Observations({"arm": rows.arms[firsts], "reward": rows.totals[firsts]}), True
+    rows = every.without("se", *every.starting(OUTCOME))
+    stated = fold(name) in map(fold, question.fixed or ())
+    if not divisors:
+        return _column(rows, values, question, stated, live)
+    if "rate" in measure and measure["rate"] == parts[0]:
+        values = every.totals
+    elif "rate" in measure and measure["rate"] == parts[1]:
+        divisors = [every.totals]
+    if (divisors[0] < 0).any():
+        raise InputError(
+            f"{name} divides by {parts[1]}, which has values below 0. Correct them, or state "
+            "the limit on one column"
         )
-    if "rate" in measure:
-        rows = rows.having(reward=rows.totals * rows.counts)
+    if stated:
+        ratios = values / np.where(divisors[0] > 0, divisors[0], np.nan)
+        return _column(rows, ratios, question, stated, live)
+    return _ratio(rows, values, divisors[0], question)
+
+
+def _column(
+    every: Observations, values: Floats, question: Question, stated: bool, live: bool
+) -> Outcome:
+    rows = every.having(reward=values).where(~np.isnan(values))
+    is_rate = "rate" in question.measure
+    totals = rows.having(reward=rows.totals * rows.counts) if is_rate else rows
     exposed = not np.isnan(every.exposures).all()
-    return Outcome(rows.where((rows.counts > 0) & ~(exposed & np.isnan(rows.exposures))))
+    totals = totals.where((totals.counts > 0) & ~(exposed & np.isnan(totals.exposures)))
+    totals = question.per_period(totals)
+    added = totals.having(reward=totals.totals / totals.counts) if is_rate else totals
+    # A price stays as it is among running totals, while a daily budget adds up like them.
+    readings = [prepared(rows, cumulative=False)]
+    readings += [added] if question.kept.get("cumulative") else []
+    for written in readings:
+        # A 0 in a row without events says nothing, unless the column is known to be a property.
+        idle = (written.sizes == 0) & (written.totals == 0)
+        if not is_steady(active := written.where(~idle)):
+            continue
+        unlisted = idle & ~np.isin(written.arms, active.arms)
+        if stated or (question.fixed is None and _is_listed(every, values, live)):
+            means = means_by_arm(written.where(~idle | unlisted))
+            return Outcome(means, "stated" if stated else "listed", written=active)
+        if question.fixed is None and _is_repeated(active):
+            return Outcome(means_by_arm(active), "repeated", written=active)
+    added = added.where((added.sizes > 0) | (added.totals != 0))
+    if stated:
+        written = readings[0] if question.kept.get("cumulative") or not len(added) else added
+        return Outcome(means_by_arm(written), "stated", written=written)
+    return Outcome(totals, written=added)
 
 
-def _ratio(rows: Observations, values: Floats, divisors: Floats) -> Outcome:
+def _ratio(rows: Observations, values: Floats, divisors: Floats, question: Question) -> Outcome:
     """Orders that can be 0 whatever was spent are no exposure. They are what chance decides."""
     used = ~np.isnan(values + divisors) & (rows.counts > 0)
-    rows, values, divisors = rows.without("count").where(used), values[used], divisors[used]
+    rows = rows.without("count").having(reward=values, per=divisors).where(used)
+    rows = question.per_period(rows)
+    values, divisors = rows.totals, rows.exposures
     are_events = (divisors % 1 == 0).all() and (values >= 0).all()
     if are_events and values[divisors == 0].any() and values[divisors > 0].all():
         return Outcome(rows.having(reward=divisors, per=values), inverted=True)
-    return Outcome(rows.having(reward=values, per=divisors))
+    return Outcome(rows)
+
+
+def means_by_arm(rows: Observations) -> Observations:
+    """One row for each combination, with the mean of its values."""
+    arms, firsts, places = np.unique(rows.arms, return_index=True, return_inverse=True)
+    # From the first value, so that equal values keep their last digit.
+    gaps = rows.repeats * (rows.totals - rows.totals[firsts][places])
+    means = rows.totals[firsts] + np.bincount(places, gaps) / np.bincount(places, rows.repeats)
+    return Observations({"arm": arms, "reward": means})
+
+
+def is_steady(rows: Observations) -> bool:
+    """Whether each combination has one value, apart from a rounding error in a few rows."""
+    if not len(rows):
+        return False
+    means = means_by_arm(rows)
+    usual = means.totals[means.arms.searchsorted(rows.arms)]
+    if (abs(rows.totals - usual) > ROUNDING * abs(usual)).any():
+        return False
+    digits = np.round(rows.totals / np.where(usual == 0, 1, usual), 9)
+    others = len(np.unique([rows.arms, digits], axis=1).T) - len(means)
+    return bool(4 * others <= rows.repeats.sum() - len(means))
 
 
 def _reward_names(measure: Mapping[str, str]) -> list[str]:
@@ -82,22 +139,19 @@ def _reward_names(measure: Mapping[str, str]) -> list[str]:
     return [*names, *(f"{names[0]}/{size}" for size in sizes)]
 
 
-def _is_fixed(rows: Observations) -> bool:
-    """Whether no combination has two different values."""
-    last = np.zeros(rows.arms.max(initial=0) + 1)
-    last[rows.arms] = rows.totals
-    return bool(len(rows)) and bool((last[rows.arms] == rows.totals).all())
+def _is_listed(every: Observations, values: Floats, live: bool) -> bool:
+    """Whether all rows of untried combinations have it. One that was asked for has been tried.
 
-
-def _is_listed(every: Observations, filled: np.ndarray, live: bool) -> bool:
-    """Whether all rows of untried combinations have it. One that was asked for has been tried."""
+    An export writes 0 for what has not happened, so zeros alone are no sign.
+    """
+    filled: Flags = ~np.isnan(values)
     tried = every.rewarded | (every.numbers("ticket") > 0) | (every.periods.codes >= 0)
     untried = ~np.isin(every.arms, every.arms[tried]) & (filled | (not live))
-    return bool(untried.any()) and bool(filled[untried].all())
+    return bool(filled[untried].all() and values[untried].any())
 
 
 def _is_repeated(rows: Observations) -> bool:
     """Whether it differs between combinations, and repeats within them too often for chance."""
     telling = (rows.totals != 0) & (rows.totals != 1)
     repeats = rows.repeats[telling].sum() - np.unique(rows.arms[telling]).size
-    return bool(np.ptp(rows.totals) > 0 and repeats >= LEAST_REPEATS)
+    return bool(np.ptp(means_by_arm(rows).totals) > 0 and repeats >= LEAST_REPEATS)

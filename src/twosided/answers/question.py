@@ -1,7 +1,6 @@
 """What is asked of a grid, and the task that this gives a policy."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from copy import copy
 from functools import cached_property
 from itertools import compress, product
@@ -17,14 +16,15 @@ from twosided.bandits.roles import Axes, check_unpaired, checked_roles, layout
 from twosided.core.arrays import Floats, Ints
 from twosided.core.bounds import UNBOUNDED, Bounds
 from twosided.core.catalogue import pair_hints
-from twosided.core.cumulative import increments
 from twosided.core.descriptors import Described, as_numbers, hints
 from twosided.core.grid import Grid, checked_control
 from twosided.core.observations import Observations, RowError
 from twosided.core.pairs import stand_in, standing
+from twosided.core.preparation import prepared
 from twosided.data.asking import GOAL, Asked
 from twosided.data.descriptors import read_all
 from twosided.data.limits import limit_of, parts_of
+from twosided.data.reading.formats.headers import fold
 from twosided.errors import InputError
 from twosided.model.family import COUNTS, checked_kind
 from twosided.text.messages import joined, named, setting
@@ -46,6 +46,7 @@ class Question:
         self.ordered: list[str] = settings.get("ordered", [])
         self.kept: dict[str, Any] = settings.get("kept", {})  # what a row is, as in `kept_of`
         self.bounds: Bounds = tuple(self.kept.get("bounds", UNBOUNDED))
+        self.fixed: list[str] | None = self.kept.get("fixed")  # None leaves those to a guess
         self.minimise, self._related = settings["minimise"], settings.get("related")
         self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
         self.limits = [*map(limit_of, settings.get("limits", ()))]
@@ -57,6 +58,8 @@ class Question:
         self.selfs: bool = settings.get("selfs", False)  # whether a label with itself exists
         self.open = standing(grid.shape, grid.pair, self.selfs)
         self.open[grid.arms[settings["absent"]]] = False
+        self.failed = np.zeros(self.open.size, bool)  # whether a try has given no result
+        self.failed[grid.arms[settings.get("failures", [])]] = True
 
     @property
     def outcomes(self) -> list[str]:
@@ -84,6 +87,8 @@ class Question:
         other.kind = COUNTS if inverted and other.noise_sd is None else None
         other.top = other.above = None
         other.bounds = UNBOUNDED
+        # Its rows are increments already, where the table's are running totals.
+        other.kept = {} if self.kept.get("cumulative") is None else {"cumulative": False}
         other._related, other.limits, other.tradeoffs = None, [], {}
         names = {
             key: self.measure[key] for key in ("count", "per", "period") if key in self.measure
@@ -103,18 +108,11 @@ class Question:
         known |= {"pair": self.grid.pair, "bounds": self.bounds}
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
 
-    def per_period(self, observations: Observations) -> Observations:
-        """With what each period added, where the rows hold running totals."""
-        if not self.kept.get("cumulative"):
-            return observations
-        with self.naming_labels(observations):
-            return increments(observations)
-
-    @contextmanager
-    def naming_labels(self, observations: Observations) -> Iterator[None]:
-        """A refusal of one of these rows says which combination and period it is."""
+    def per_period(self, observations: Observations, checked: bool = False) -> Observations:
+        """The rows as they are analysed. If they are `checked`, they must keep the bounds."""
+        cumulative = bool(self.kept.get("cumulative"))
         try:
-            yield
+            return prepared(observations, cumulative, self.bounds if checked else UNBOUNDED)
         except RowError as error:
             row = observations.where(np.array([error.index]))
             place = " / ".join(self.grid.labels(row.arms[0]))
@@ -122,11 +120,15 @@ class Question:
                 place += f" in the period {period}"
             raise InputError(f"{place}: {error}") from None
 
-    def hints(self) -> list[str]:
+    def hints(self, rows: Observations) -> list[str]:
         sides, paired = self.grid.sides, self.grid.paired
         found = hints(sides, [*self.descriptors, *self.ordered, *paired[1:]])
-        chosen = {x: sides[x] for x in sides if x not in (*self.given, *self.averaged)}
-        return found if paired else pair_hints(chosen) + found
+        return found if paired else pair_hints(sides, self.chosen_sides, rows) + found
+
+    @property
+    def chosen_sides(self) -> list[str]:
+        """Those that are neither given nor averaged."""
+        return [side for side in self.grid.sides if side not in (*self.given, *self.averaged)]
 
     @cached_property
     def numbers(self) -> dict[int, Floats]:
@@ -204,6 +206,7 @@ def checked_settings(
     given, averaged = ([names[axis] for axis in axes] for axes in roles)
     control = checked_control(grid, control, [*given, *averaged])
     _check_goal(grid, policy, asked, control is not None)
+    check_outcomes(asked.outcomes, kept, measure)
     return {
         "absent": barred,
         "minimise": asked.minimise,
@@ -243,6 +246,31 @@ def _check_goal(grid: Grid, policy: Policy, asked: Asked, has_control: bool) -> 
         raise InputError(
             f"{side} is a side, and no outcome. To leave labels out, use {named('where')}"
         )
+
+
+def check_outcomes(
+    outcomes: list[str], kept: Mapping[str, Any], measure: Mapping[str, str]
+) -> None:
+    """Refuse settings of the table that contradict the limits and the trade-offs."""
+    columns = {fold(part) for outcome in outcomes for part in (outcome, *parts_of(outcome))}
+    columns -= {fold(measure[key]) for key in ("count", "per") if key in measure}
+    for name in (name for name in kept.get("adjust", ()) if fold(name) in columns):
+        raise InputError(
+            f"{name} is an outcome, so it cannot be in {named('adjust')}: that would take out the "
+            "very differences that are asked about. Adjust only for what the labels cannot have "
+            "caused"
+        )
+    for name in kept.get("fixed") or ():
+        if fold(name) in map(fold, ["reward", measure.get("reward") or measure.get("rate", "")]):
+            raise InputError(
+                f"{name} is the reward, so it cannot be {named('fixed')}. If its values are exact, "
+                f"state {setting('noise_sd', 0)}"
+            )
+        if fold(name) not in map(fold, outcomes):
+            raise InputError(
+                f"{named('fixed')} names {name}, which is no outcome in {named('limits')} or "
+                f"{named('tradeoffs')}. Write it as it stands there"
+            )
 
 
 def checked_descriptors(grid: Grid, descriptors: object) -> dict[str, Described]:

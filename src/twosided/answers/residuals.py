@@ -3,11 +3,11 @@
 import numpy as np
 
 from twosided.core.arrays import Flags, Floats, Ints
-from twosided.core.observations import Observations, groups_of
+from twosided.core.observations import Factor, Observations, groups_of
 from twosided.model.correlated import SharedError
 
 PLACE = "place"  # the column by which the two outcomes' rows are matched
-SWEEPS = 10  # that take out cells and levels in turn
+SWEEPS = 10  # that take out cells, levels, factors and covariates in turn
 HIGHEST = 0.99
 
 
@@ -28,6 +28,8 @@ def shared_error(rewards: Observations, others: Observations, usable: Flags) -> 
             repeats = np.ones(left.size, np.int64)
         found.append(left * np.sqrt(repeats / sizes))
     freedom = repeats.sum() - np.unique(first.arms).size - np.unique(levels).size + 1
+    for column in first.adjustments.values():
+        freedom -= np.unique(column.codes).size - 1 if isinstance(column, Factor) else 1
     products = np.array(found) @ np.transpose(found)
     if freedom <= 0 or not products.diagonal().all():
         return none
@@ -37,9 +39,20 @@ def shared_error(rewards: Observations, others: Observations, usable: Flags) -> 
 
 
 def _residuals(rows: Observations, levels: Ints) -> Floats:
-    """Each total, less what its cell and level suggest for its size."""
+    """Each total, less what its cell, level, factors and covariates suggest for its size."""
     left, sizes, repeats = rows.totals.astype(float), rows.sizes, rows.repeats
-    for groups in [rows.arms, levels] * SWEEPS if np.ptp(levels) else [rows.arms]:
-        totals, masses = (np.bincount(groups, repeats * own) for own in (left, sizes))
-        left -= sizes * (totals / np.where(masses > 0, masses, 1))[groups]
+    columns = rows.adjustments.values()
+    factors = [levels] if np.ptp(levels) else []
+    factors += [column.codes + 1 for column in columns if isinstance(column, Factor)]
+    covariates = [
+        np.nan_to_num(column - np.nanmean(column))
+        for column in columns
+        if not (isinstance(column, Factor) or np.isnan(column).all())
+    ]
+    for _ in range(SWEEPS if factors or covariates else 1):
+        for groups in (rows.arms, *factors):
+            totals, masses = (np.bincount(groups, repeats * own) for own in (left, sizes))
+            left -= sizes * (totals / np.where(masses > 0, masses, 1))[groups]
+        for x in covariates:
+            left -= sizes * x * ((repeats * x) @ left) / ((repeats * sizes) @ x**2 or 1)
     return left

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from rich.cells import cell_len
 
 from twosided.answers.advice import advise
+from twosided.answers.assumptions import unwarned
 from twosided.answers.effects import effects_of
 from twosided.answers.findings import Findings
 from twosided.answers.headline import headline, sides_that_matter
@@ -36,13 +37,15 @@ def screen(findings: Findings, loss: float | None = None, covering: str = "") ->
     if findings.question.grid.pair:
         heading = "  The single labels, on average over their partners:"
         lines += [heading, *_lines(singles_columns(findings)), ""]
+    warnings = warnings_of(findings)
     lines += _wrapped(
         sides_that_matter(findings, effects_of(findings)),
         advice_line(findings, loss),
         f"Data: {findings.progress()} {taken_as(findings)}",
+        *(f"Assumed: {text}" for text in unwarned(findings, warnings)),
         model_used(findings),
-        *(f"Hint: {text}" for text in findings.question.hints()),
-        *(f"Warning: {text}" for text in warnings_of(findings)),
+        *(f"Hint: {text}" for text in findings.question.hints(findings.observations)),
+        *(f"Warning: {text}" for text in warnings),
     )
     return "\n".join(lines)
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from twosided.answers.doubts import confounded, properties_of_labels
 from twosided.answers.findings import Findings
 from twosided.answers.question import Question, checked_settings
 from twosided.bandits.aims.bayes import BayesLowRank
-from twosided.core.bounds import check_bounds
+from twosided.core.observations import Factor
 from twosided.data.asking import Asked
 from twosided.data.columns import KEPT, WIDE_HEADING, WIDE_LABEL, kept_of
 from twosided.data.pairs import paired
@@ -27,6 +28,8 @@ class SheetFindings(Findings):
     `table` is the DataFrame that the sheet was read from, if it was.
     """
 
+    _checks_bounds = True
+
     def __init__(self, sheet: Sheet, data: LogData, asked: Asked, table: Any = None) -> None:
         sheet, grid = paired(sheet, [*map(data.side_named, asked.pair)], data.merge_labels)
         self.sheet, self._data, self._table = sheet, data, table
@@ -36,8 +39,16 @@ class SheetFindings(Findings):
             for name, side in data.all_sides.items()
         ]
         roles = {key: [*map(data.side_named, getattr(asked, key))] for key in ("given", "averaged")}
-        measured = np.bincount(sheet.observations.arms, minlength=sheet.blank.size) > 0
-        listed = sheet.blank | measured
+        rows = sheet.observations
+        measured, rewarded, failed = (
+            np.bincount(arms, minlength=sheet.blank.size) > 0
+            for arms in (
+                rows.arms[~rows.excluded],
+                rows.arms[rows.rewarded & ~rows.excluded],
+                sheet.failures.arms,
+            )
+        )
+        listed = sheet.blank | measured | failed
         kept = {key: getattr(data, key) for key in KEPT}
         policy = BayesLowRank(asked.usual_aim)
         settings = checked_settings(
@@ -54,9 +65,17 @@ class SheetFindings(Findings):
             # A matrix has a diagonal, whether or not a label can go with itself.
             selfs=grid.has_selfs(np.flatnonzero(measured if data.wide else listed)),
         )
-        super().__init__(Question(grid, policy, settings), sheet.observations, sheet.doubts)
-        with self.question.naming_labels(self.observations):
-            check_bounds(self.observations, self.question.bounds)
+        settings["failures"] = np.flatnonzero(failed).tolist()
+        settings["absent"] += np.flatnonzero(failed & ~rewarded).tolist()
+        super().__init__(Question(grid, policy, settings), rows, sheet.doubts, sheet.assumptions)
+        if not self.question.open.any():
+            raise InputError(
+                f"{sheet.source}: every combination has failed. List others as rows with no reward"
+            )
+        for name, side in properties_of_labels(self):
+            if not isinstance(rows.adjustments[name], Factor):
+                raise InputError(confounded(name, side).warning.removesuffix("."))
+        self.unlisted = int(np.count_nonzero(self.question.open & ~listed))
         only_blanks = asked.only_listed and sheet.blank.any()
         self.candidates = self.question.open & (sheet.blank | (not only_blanks))
 
@@ -70,6 +89,7 @@ class SheetFindings(Findings):
 
     def progress(self) -> str:
         more = {"not yet measured": self.sheet.unmeasured, "left out as asked": self.sheet.filtered}
+        more["failed"] = int(self.sheet.failures.repeats.sum())
         return super().progress() + "".join(f" {n:,} more {why}." for why, n in more.items() if n)
 
     def place(self, row: int) -> str | None:

@@ -14,6 +14,7 @@ from twosided.core.arrays import Floats
 from twosided.core.observations import groups_of
 
 TOP, LOSERS, MOST_FRONT = 10, 3, 20
+LEADERS = 4  # the first rows, whose values must not print alike if they differ
 BROKEN = 0.01  # the chance to keep the limits below which an option is called off limits
 
 
@@ -52,7 +53,11 @@ def shown(findings: Findings, ranking: Ranking) -> Shown:
     draws, control = _draws(findings, ranking)
     low, high = ends_of(draws)
     low, high = np.minimum(low, ranking.mean), np.maximum(high, ranking.mean)
-    write = findings.measure.writer(low, high, apart=ranking.mean)
+    plain, top = ranking.observed(findings), slice(LEADERS)
+    places = max(
+        findings.measure.places(x[top], low[top], high[top]) for x in (ranking.mean, plain)
+    )
+    write = findings.measure.writer(low, high, apart=ranking.mean, places=places)
     columns = [Column(side, texts, "labels") for side, texts in ranking.labels(findings).items()]
     if not findings.question.given:
         columns.insert(0, Column("#", [f"{place + 1:,}" for place in ranking.places], "labels"))
@@ -69,7 +74,7 @@ def shown(findings: Findings, ranking: Ranking) -> Shown:
     elif not findings.goal.tradeoffs:
         pairs = zip(ranking.chance_best, ranking.chance_within < BROKEN, strict=True)
         estimates["chance to be best"] = ["off limits" if out else percent(x) for x, out in pairs]
-    observed = {"observed": [write(x) or "never tried" for x in ranking.observed(findings)]}
+    observed = {"observed": [write(x) or "never tried" for x in plain]}
     parts = {"estimate": estimates, "observed": observed | _totals(findings, ranking)}
     parts["goal"] = _goal(findings, ranking)
     columns += [Column(*entry, part) for part, found in parts.items() for entry in found.items()]

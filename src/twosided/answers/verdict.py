@@ -104,6 +104,9 @@ def _misleading(findings: Findings) -> str | None:
         return f"some labels of {findings.apart[0]} cannot be compared"
     if is_uneven(findings) and not findings.live:
         return "the averages are over different labels"
+    if findings.question.failed.any() and not findings.question.averaged:
+        for arm in (arm for arm in choice(findings).arms[0].tolist() if findings.may_fail[arm]):
+            return f"{name_of(findings, arm)} was never tried, and may well fail"
     for suspect in notes.suspects:
         if suspect.alone and suspect.value >= leading and findings.question.open[suspect.arm]:
             return (

@@ -5,6 +5,7 @@ import numpy as np
 from twosided.answers.constraints import broken_rules
 from twosided.answers.design import design_warnings
 from twosided.answers.findings import Findings
+from twosided.answers.outcomes import is_steady
 from twosided.answers.ranking import choice
 from twosided.core.arrays import Ints
 from twosided.core.descriptors import in_use
@@ -17,12 +18,13 @@ NOTABLE = 0.05  # a chance of being best
 
 
 def taken_as(findings: Findings) -> str:
-    """How the rewards are read."""
-    rows, name = findings.observations, findings.measure.total
-    cure = "." if findings.question.kind else f". If not, state the {named('kind')}."
-    sentences = [f"The values of {name} are taken as {findings.posterior.family.words}{cure}"]
-    if known := [other.measure.name for other in findings.modelled if other.known]:
-        sentences.append(f"The values of {joined(known)} are taken as fixed, and known exactly.")
+    """How the rows are read, as far as that was stated or follows from them, and is no guess."""
+    rows, sentences = findings.observations, []
+    if findings.question.kind:
+        words = findings.posterior.family.words
+        sentences.append(f"The values of {findings.measure.total} are taken as {words}.")
+    if findings.question.fixed:
+        sentences.append(f"The values of {joined(findings.question.fixed)} are known exactly.")
     if findings.question.kept.get("cumulative") and rows.periods:
         sentences.append("Each period counts with what it added to the running totals.")
     if rows.units:
@@ -100,6 +102,7 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
     arms = choice(findings).arms if proposed is None else proposed
     subject = "The leader" if proposed is None else "Some of these"
     found += _thin(findings) + broken_rules(findings, arms[arms >= 0], subject)
+    found += _failures(findings, arms[arms >= 0])
     found += [_outlier(findings, suspect) for suspect in notes.suspects[:MOST_NAMED]]
     if (more := len(notes.suspects) - MOST_NAMED) > 0:
         found.append(f"{more} more such values are set aside.")
@@ -135,14 +138,31 @@ def _on_outcomes(findings: Findings) -> list[str]:
             found.append(
                 f"The differences in {name} change over time, so recent periods count most."
             )
-    for limit in question.limits:
-        other = findings.others[limit.outcome]
-        totals, sizes = other.sums[:: -1 if other.inverted else 1]
-        if limit.text.endswith("%") and not limit.of_control and totals.sum() > sizes.sum() > 0:
-            found.append(
-                f"In the limit {limit.text}, the percentage stands for {limit.bound:g}, but the "
-                "values are mostly above 1. If they are percentages too, leave out the sign."
-            )
+    for name, other in findings.others.items():
+        if other.outcome and other.outcome.fixed == "stated" and other.counts.any():
+            if not is_steady(other.outcome.written):
+                found.append(
+                    f"{name} is stated to be fixed, but a combination has different values of it. "
+                    "Their mean is used."
+                )
+        elif other is not findings:
+            found += [
+                f"On {name}: {doubt.warning}"
+                for doubt in other.doubts
+                if doubt not in findings.doubts
+            ]
+    return found
+
+
+def _failures(findings: Findings, arms: Ints) -> list[str]:
+    """On those of the arms that have failed before, or are likely to."""
+    failed, found = findings.question.failed, []
+    if not failed.any():
+        return []
+    if names := [name_of(findings, arm) for arm in np.unique(arms[failed[arms]])[:MOST_NAMED]]:
+        found.append(f"Some tries of {joined(names)} failed. The figures are those of the others.")
+    if names := [name_of(findings, arm) for arm in np.unique(arms[findings.may_fail[arms]])]:
+        found.append(f"{joined(names[:MOST_NAMED])} may well fail, as similar combinations did.")
     return found
 
 

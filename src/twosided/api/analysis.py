@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.answers.advice import Advice, advise, needed
+from twosided.answers.assumptions import assumptions_of
 from twosided.answers.choices import findings_shares, next_batch, shares_of
 from twosided.answers.constraints import broken_rules
 from twosided.answers.cover import cover_of
@@ -55,6 +56,11 @@ class Answer:
     def warnings(self) -> list[str]:
         """Sentences to read before acting: outliers, drift, blanks, a guessed spread, a bad fit."""
         return warnings_of(self._findings)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """Each guess about what the table means, with the argument that overrules it."""
+        return assumptions_of(self._findings)
 
     def ranking(self) -> pd.DataFrame:
         """Every combination, best first. One with a count of 0 was never tried."""
@@ -159,12 +165,14 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
 
     Labels are compared within each `block`, and within each `period`, which has an order in time.
     Only rows that pass `where` are used. Those of one `unit` are not independent, and `adjust`
-    names covariates and further factors. `control` has the labels to compare with.
+    names covariates and further factors. `control` has the labels to compare with. Rows that pass
+    `failed` were tried and gave no result. No mean lies outside the `bounds`, such as (0, None).
 
     The best must keep the `limits`, such as "cost <= 5", "spend/orders <= 30" or "visits >= control
     - 2%". `tradeoffs` has further aims, as in {"time": "min"}. For a shortlist, `top` seeks the
     best so many, and `above` all that beat a mark; with `minimise`, all that stay below it. `pair`
-    names two sides from one catalogue, for which A × B is B × A.
+    names two sides from one catalogue, for which A × B is B × A. `fixed` names the outcomes
+    that are known properties of their combinations, such as prices.
 
     The aim is "earn", unless sides are `averaged`. With `only_listed`, no combination exists but
     those that the table lists. docs/input.md and docs/aims.md have all arguments: they are the

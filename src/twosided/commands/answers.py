@@ -87,6 +87,7 @@ def next_(
     found = _read(files, table, {"aim": "earn" if given or slate > 1 else "find", **question})
     import numpy as np
 
+    from twosided.answers.assumptions import unwarned
     from twosided.answers.choices import next_batch
     from twosided.answers.warnings import warnings_of
 
@@ -95,7 +96,8 @@ def next_(
     print_csv(found.columns, map(found.question.grid.labels, arms), out)
     warnings = warnings_of(found, np.array(arms, np.int64))
     notes = [f"warning: {warning}" for warning in warnings]
-    notes += [f"hint: {hint}" for hint in found.question.hints()]
+    notes += [f"assumed: {sentence}" for sentence in unwarned(found, warnings)]
+    notes += [f"hint: {hint}" for hint in found.question.hints(found.observations)]
     if len(arms) < n and not given:
         notes.append(f"Only {len(arms)} of the candidates had not been tried.")
     if repeats := sum(bool(found.counts[arm]) for arm in arms):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
-from twosided.core.observations import Factor, Observations, RowError, groups_of
+from twosided.core.observations import EXCLUDED, Factor, Observations, RowError, groups_of
 
 LEAST_STEPS, LEAST_GROWTH = 6, 1.5  # in all series together; the last total over the first
 LEAST_ODDS, OVERDISPERSION = (
@@ -24,15 +24,17 @@ def increments(running: Observations) -> Observations:
         return running
     rows = running.where(dated)
     series, firsts, sizes, totals = _summed(rows)
-    sized = "per" if not np.isnan(rows.exposures).all() else "count" * bool(rows.counts.max() > 1)
+    sized = _size_column(rows)
     added = _steps(series, sizes) if sized else sizes
-    if (added < 0).any():
+    used = ~rows.excluded[firsts]
+    used[:-1] |= used[1:] & (np.diff(series) == 0)  # the totals that a used period starts from
+    if (falls := (added < 0) & used).any():
         raise RowError(
-            int(dated[firsts[added.argmin()]]),
+            int(dated[firsts[falls.argmax()]]),
             f"its {'exposure' if sized == 'per' else 'count'} is below that of the period before, "
             "which no running total's can be",
         )
-    kept = (added > 0) | (sized == "per")
+    kept = (added != 0) | (sized == "per")
     owners = np.maximum.accumulate(np.where(kept, np.arange(kept.size), 0))
     gains = np.bincount(owners, _steps(series, totals), kept.size)
     changed = {"reward": gains, "repeats": np.ones(kept.size), sized or "count": added}
@@ -72,8 +74,7 @@ def look_cumulative(rows: Observations) -> bool:
 
 def _summed(rows: Observations) -> tuple[Ints, Ints, Floats, Floats]:
     """For each period of each series in turn: the series, its first row, its size and its total."""
-    factors = [rows.blocks, rows.units, *rows.adjustments.values()]
-    series = groups_of(rows.arms, *(f.codes for f in factors if isinstance(f, Factor) and f))
+    series = _series(rows)
     if rows.periods:
         entries = groups_of(series, rows.times())
     else:
@@ -81,6 +82,42 @@ def _summed(rows: Observations) -> tuple[Ints, Ints, Floats, Floats]:
     firsts = np.unique(entries, return_index=True)[1]
     sizes, totals = (np.bincount(entries, rows.repeats * x) for x in (rows.sizes, rows.totals))
     return series[firsts], firsts, sizes.astype(float), totals.astype(float)
+
+
+def _size_column(rows: Observations) -> str:
+    """The column of the events or the exposure, or none where a row is a single number."""
+    if not np.isnan(rows.exposures).all():
+        return "per"
+    return "count" if rows.counts.max() > 1 else ""
+
+
+def _series(rows: Observations) -> Ints:
+    """A number for the rows that share their running totals.
+
+    Each combination and unit has its own. So has each value of a block, a factor or a filter, such
+    as a country, unless it merely changes over time while the totals run on, as a weekday does.
+    """
+    factors = (x for x in (rows.blocks, *rows.adjustments.values()) if isinstance(x, Factor) and x)
+    columns = [factor.codes for factor in factors]
+    columns += [rows.numbers(name) == 1 for name in rows.starting(EXCLUDED)]
+    series = groups_of(rows.arms, rows.units.codes)
+    if not (rows.periods and columns):
+        return groups_of(series, *columns)
+    times, passing = rows.times(), []
+    for place, column in enumerate(columns):
+        entries = groups_of(series, times)
+        if groups_of(entries, column).max() > entries.max():  # one period has two of its values
+            series = groups_of(series, column)
+        elif column.dtype != bool:
+            passing.append(place)
+    growing = rows.sizes if _size_column(rows) else rows.totals
+    for column in (columns[place] for place in passing):
+        entries = groups_of(series, times)
+        firsts = np.unique(entries, return_index=True)[1]
+        falls = _steps(series[firsts], np.bincount(entries, rows.repeats * growing)) < 0
+        if (falls[1:] & (np.diff(column[firsts]) != 0)).any():  # the totals start anew with it
+            series = groups_of(series, column)
+    return series
 
 
 def _steps(series: Ints, values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,9 @@ from twosided.errors import InputError
 
 ADJUST = "adjust:"  # starts the name of a covariate or a further factor
 OUTCOME = "outcome:"  # and that of a column of a further outcome
+# Running totals keep the rows that fail a filter until they are increments. See preparation.py.
+EXCLUDED = "excluded:"  # starts the name of a filter's column, which is 1 where a row fails it
+COMPARED = "compared:"  # and that of a filter on the increments, which is 1 where it applies
 _DEFAULTS = {"count": 1, "repeats": 1, "line": 0, "ticket": 0, "number": 0, "answers": 0}
 
 
@@ -52,6 +56,11 @@ class Factor:
         if len(merged.names) == len(self.names):
             return Factor(self.codes, merged.names)
         return Factor(np.append(merged.codes, -1)[self.codes], merged.names)
+
+    def only(self, kept: Flags) -> "Factor":
+        """With just those of the names. Rows that have another get none."""
+        places = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
+        return Factor(places[self.codes], tuple(compress(self.names, kept)))
 
     def ranks(self, order: Sequence[int] | None = None) -> Ints:
         """Each row's place in that order of the names, or else in the alphabet; −1 for none."""
@@ -101,6 +110,12 @@ class Observations:
         return ~np.isnan(self.totals)
 
     @property
+    def excluded(self) -> Flags:
+        """The rows that fail a filter, and serve only as the running totals before the others."""
+        marks = [self.numbers(name) == 1 for name in self.starting(EXCLUDED)]
+        return np.any([np.zeros(len(self), bool), *marks], axis=0)
+
+    @property
     def counts(self) -> Ints:
         """The events that a total is of."""
         return self.numbers("count")
@@ -140,8 +155,7 @@ class Observations:
     @property
     def adjustments(self) -> dict[str, Column]:
         """The covariates and the further factors, by the user's names."""
-        names = sorted(name for name in self.columns if name.startswith(ADJUST))
-        return {name.removeprefix(ADJUST): self.columns[name] for name in names}
+        return {name.removeprefix(ADJUST): self.columns[name] for name in self.starting(ADJUST)}
 
     @property
     def blocked(self) -> bool:
@@ -164,6 +178,10 @@ class Observations:
         used = np.bincount(keys, minlength=1) > 0
         return (used.cumsum() - 1 - used[0])[keys]
 
+    def starting(self, *prefixes: str) -> list[str]:
+        """The names of the columns that start with one of these."""
+        return sorted(name for name in self.columns if name.startswith(prefixes))
+
     def where(self, rows: np.ndarray) -> "Observations":
         return replace(self, columns={name: column[rows] for name, column in self.columns.items()})
 
@@ -173,6 +191,9 @@ class Observations:
     def without(self, *names: str) -> "Observations":
         kept = {name: column for name, column in self.columns.items() if name not in names}
         return replace(self, columns=kept)
+
+
+NO_ROWS = Observations({"arm": np.zeros(0, np.int64)})
 
 
 def groups_of(*codes: np.ndarray) -> Ints:

@@ -20,7 +20,7 @@ from twosided.text.numbers import numbers_of
 
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
-KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds"
+KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed"
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
 Blank = Literal["missing", "zero"]
@@ -29,6 +29,11 @@ Kind = Literal["events", "counts", "amounts", "measurements"]
 
 def _comparisons(texts: list[str]) -> list[str]:
     return [text for text in texts if comparison_of(text)]
+
+
+def _unless_none(names: list[str]) -> list[str]:
+    """A flag cannot give an empty list, so it has a word for that."""
+    return [] if names == ["none"] else names
 
 
 def _ends(bounds: Any) -> Any:
@@ -136,6 +141,15 @@ class Columns(Section):
         AfterValidator(_comparisons),
         Flag("Use only rows that pass, as in 'state = COMPLETE'. Repeatable.", list, ROWS),
     ] = Field(default=[])
+    failed: Annotated[
+        Texts,
+        AfterValidator(_comparisons),
+        Flag("Rows that were tried and gave no result: 'state = FAIL'. Repeatable.", list, ROWS),
+    ] = Field(default=[])
+    fixed: Annotated[
+        Annotated[Texts, AfterValidator(_unless_none)] | None,
+        Flag("An outcome that is a known property, such as a price; or none.", list, ROWS),
+    ] = None
     unit: Annotated[
         Text | None, Flag("Column of what brings several rows: a plot, a person.", str, ROWS)
     ] = None

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from twosided.core.arrays import Ints
+from twosided.core.catalogue import order_matters
 from twosided.core.grid import Grid
 from twosided.core.labels import likeness
 from twosided.data.sheet import Sheet
-from twosided.text.messages import setting, shown
+from twosided.errors import InputError
+from twosided.text.messages import named, setting, shown
 
 
 def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]:
@@ -18,6 +20,12 @@ def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]
     if not pair:
         return sheet, grid
     first, second = grid.paired
+    if order_matters(sheet.observations, sheet.sides, (first, second)):
+        raise InputError(
+            f"the order of {first} and {second} matters in this table: a label that does well as "
+            f"one does badly as the other, as in head-to-head votes. So they are no {named('pair')}"
+            f". Leave that out, and rank the labels of {first} with {setting('averaged', [second])}"
+        )
     known = {likeness(label): label for label in sheet.sides[first]}
     others = set(sheet.sides[second]) - set(sheet.sides[first])
     meant = {x: known[likeness(x)] for x in sorted(others) if likeness(x) in known}
@@ -36,4 +44,5 @@ def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]
     blank = np.zeros(grid.cells.size, bool)
     blank[moved[sheet.blank]] = True
     rows = sheet.observations.having(arm=moved[sheet.observations.arms])
+    sheet = replace(sheet, failures=sheet.failures.having(arm=moved[sheet.failures.arms]))
     return replace(sheet, sides=grid.sides, observations=rows, blank=blank, notes=notes), grid

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from twosided.core.arrays import Flags
+from twosided.core.assumptions import Assumption, percent_signs
 from twosided.core.doubts import Doubt
-from twosided.core.observations import OUTCOME, Observations
+from twosided.core.observations import NO_ROWS, OUTCOME, Factor, Observations
 from twosided.core.sides import MAX_CELLS
 from twosided.data.cells.blanks import blank_choices
 from twosided.data.cells.events import cell_query, grouped
@@ -17,9 +18,10 @@ from twosided.data.cells.observing import observations_of
 from twosided.data.cells.purpose import Purpose
 from twosided.data.cells.rules import term_value
 from twosided.data.cells.screening import count_events
+from twosided.data.cells.tally import Tally
 from twosided.data.frames import readable
 from twosided.data.reading.values import label
-from twosided.data.reading.workspace import literal, open_workspace
+from twosided.data.reading.workspace import Workspace, literal, open_workspace
 from twosided.data.spec import LogData
 from twosided.errors import InputError
 from twosided.text.messages import counted, named, setting, shown
@@ -29,7 +31,7 @@ ANSWERING = Purpose(listing=True)
 
 @dataclass(frozen=True)
 class Sheet:
-    """Running totals are as the table has them."""
+    """Running totals are as the table has them, and so include the rows that fail a filter."""
 
     source: str
     sides: dict[str, list[str]]
@@ -39,7 +41,9 @@ class Sheet:
     unmeasured: int = 0  # rows with an empty reward
     ambiguity: str | None = None  # of what those mean
     filtered: int = 0  # rows that the user wished to leave out
+    failures: Observations = NO_ROWS  # the rows that gave no result: `arm`, `line` and `ticket`
     doubts: tuple[Doubt, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()  # those that the reading made
     adopted: frozenset[str] = frozenset()  # as in `Layout`
     exported: bool = False
     is_empty: bool = False  # it has no reward, and no row with a count of 0 either
@@ -51,7 +55,10 @@ def read_sheet(
     """The result does not depend on `threads`. Rows of both splits are taken alike."""
     with readable(data, frame) as (data, scrubbed), open_workspace(threads) as space:
         tally = count_events(data, space, purpose)
-        sides, places, _ = grouped(tally, space)
+        # An experiment needs the running totals of its labels, even if no row of them is used yet.
+        sides, places, _ = grouped(
+            tally.with_deferred(purpose.labels) if purpose.labels else tally, space
+        )
         if not all(sizes := [len(labels) for labels in sides.values()]) and not purpose.strict:
             raise InputError(
                 f"{tally.source}: no row has all its labels. Check those columns, or say what an "
@@ -64,11 +71,16 @@ def read_sheet(
             )
         rows = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, places)
         blank = np.zeros(math.prod(sizes), bool)
-        listed = space.run(f"SELECT DISTINCT cell FROM ({rows}) WHERE reward IS NULL")
-        blank[[cell for (cell,) in listed]] = True
-        observations = observations_of(
-            rows, tally, space, {"line": "line"} if purpose.strict else {}
+        listed = space.run(
+            f"SELECT DISTINCT cell FROM ({rows}) WHERE reward IS NULL AND NOT failed"
         )
+        blank[[cell for (cell,) in listed]] = True
+        failures, every = _failures(rows, tally, space), tally.with_deferred()
+        rows = cell_query(every, "CASE WHEN fate < 2 THEN 0 END", sides, places)
+        observations = observations_of(
+            rows, every, space, {"line": "line"} if purpose.strict else {}
+        )
+        percentages = _percentages(tally)
         quiet = space.run(f"SELECT 1 FROM {tally.rows} WHERE size = 0 LIMIT 1")
     notes = list(space.notes)
     if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
@@ -86,11 +98,37 @@ def read_sheet(
         unmeasured=tally.blanks,
         ambiguity=tally.ambiguity,
         filtered=tally.filtered,
+        failures=failures,
         doubts=tally.doubts,
+        assumptions=tuple(percentages),
         adopted=tally.layout.adopted,
         exported=tally.layout.exported,
-        is_empty=not (len(observations) or quiet),
+        is_empty=not (len(observations) or len(failures) or quiet),
     )
+
+
+def _failures(rows: str, tally: Tally, space: Workspace) -> Observations:
+    if not tally.data.failed:
+        return NO_ROWS
+    line = "line" if tally.purpose.strict else "0"
+    ticket = "ticket" if tally.layout.tickets else "NULL"
+    found = space.run(
+        f"SELECT {line}, cell, records, {ticket} FROM ({rows}) WHERE failed ORDER BY ALL"
+    )
+    numbers = np.array([row[:3] for row in found], np.int64).reshape(-1, 3).T
+    columns = dict(zip(("line", "arm", "repeats"), numbers, strict=True))
+    return Observations({**columns, "ticket": Factor.of(row[3] for row in found)})
+
+
+def _percentages(tally: Tally) -> list[Assumption]:
+    """For the reward and each further outcome whose first values have a percent sign."""
+    found, terms = [], () if tally.data.wide else tally.data.outcome.sum
+    for name in (*(term.column for term in terms), *tally.layout.outcomes):
+        table = (column := tally.tables[name]).table
+        if table.has(column.name) and not column.number_kind:
+            texts = table.head(table.position(table.parts[0], column.name))
+            found += [percent_signs(name)] if "%" in "".join(texts) else []
+    return found
 
 
 def _on_empty_outcomes(rows: Observations) -> list[str]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from twosided.answers.advice import Advice, advise, needed
+from twosided.answers.assumptions import assumptions_of
 from twosided.answers.choices import (
     ALL_TRIED,
     checked_slate,
@@ -152,6 +153,11 @@ class Experiment:
         """Sentences to read before acting: outliers, drift, a guessed spread, a bad fit."""
         return warnings_of(read_findings(self._replay))
 
+    @property
+    def assumptions(self) -> list[str]:
+        """Each guess about what the told tables mean, with the argument that overrules it."""
+        return assumptions_of(read_findings(self._replay))
+
     @classmethod
     def create(
         cls,
@@ -202,7 +208,7 @@ class Experiment:
         of one is told.
 
         Further arguments describe the history as for `analyse`. The file keeps `where`, `unit`,
-        `adjust`, `cumulative` and `empty_label` for all later tables.
+        `adjust`, `cumulative`, `empty_label`, `bounds`, `fixed` and `failed` for all later tables.
         """
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")

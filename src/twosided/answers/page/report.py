@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twosided.answers.advice import advise
+from twosided.answers.assumptions import unwarned
 from twosided.answers.effects import effects_of
 from twosided.answers.findings import Findings
 from twosided.answers.headline import headline, sides_that_matter, title
@@ -86,7 +87,9 @@ def _filled(template: str, findings: Findings, loss: float | None, parts: dict[s
         undefined=jinja2.StrictUndefined,
     )
     environment.globals |= {"ruler": _ruler, "shader": _shader, "writer": writer, "share": _share}
-    warnings = [*map(without_settings, warnings_of(findings))]
+    warnings = warnings_of(findings)
+    parts["assumptions"] = [*map(without_settings, unwarned(findings, warnings))]
+    warnings = [*map(without_settings, warnings)]
     parts |= {"advice": advise(findings, loss), "warnings": warnings, "title": title(findings)}
     page = environment.get_template(f"{template}.html.jinja")
     period = period_noun(question.measure)

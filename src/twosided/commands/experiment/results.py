@@ -14,6 +14,7 @@ def status(
     file: File, top: Annotated[int, typer.Option(help="How many pairs.")] = 10, loss: Loss = None
 ) -> None:
     """Show progress, whether to go on, and the best pairs with their uncertainty."""
+    from twosided.answers.assumptions import unwarned
     from twosided.answers.headline import headline
     from twosided.answers.ranking import leading, surest
     from twosided.answers.screen import advice_line, table
@@ -27,7 +28,10 @@ def status(
     print(setup.policy, findings.progress(), advice_line(findings, loss), sep="\n")
     if not findings.counts.any():
         return
-    print(taken_as(findings), *(f"Warning: {text}" for text in warnings_of(findings)), sep="\n")
+    warnings = warnings_of(findings)
+    lines = [taken_as(findings), *(f"Assumed: {text}" for text in unwarned(findings, warnings))]
+    for line in filter(None, [*lines, *(f"Warning: {text}" for text in warnings)]):
+        print(line)
     best, end = ("Lowest", "high") if setup.minimise else ("Best", "low")
     if setup.has_goal:
         print(*headline(findings))

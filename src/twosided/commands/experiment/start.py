@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from twosided.commands.experiment.shared import File
 from twosided.commands.options import described, option, show_notes
 from twosided.data.asking import GOAL, Asked, Wanted
-from twosided.data.columns import QUESTION, kept_of
+from twosided.data.columns import KEPT, QUESTION, kept_of
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError, MissingColumnError
 
@@ -25,8 +25,7 @@ POLICY = (
 SIDE = "A column of --history, whose labels make a side; or NAME=LABELS. Give 1 to 6."
 REWARD = "The column of the reward in --history. Default: reward."
 START, RULE = "Other ways to start", "Policy"
-_OF_HISTORY = "period", "block", "per", "sd", "se", "where", "unit", "adjust", "cumulative"
-_OF_HISTORY += ("bounds",)
+_OF_HISTORY = {"period", "block", "per", "sd", "se", *KEPT} - {"empty_label"}
 
 
 @described("aim", "given", "averaged", *GOAL, "pair", "noise_sd", "seed", sides=SIDE, reward=REWARD)
@@ -59,6 +58,7 @@ def new(
     """Start an experiment in a new file."""
     from twosided.core.descriptors import in_use
     from twosided.core.grid import Grid
+    from twosided.core.observations import NO_ROWS
     from twosided.live.experiment import Experiment
     from twosided.live.from_study import is_negated, study_settings
     from twosided.live.policies import restored, stored
@@ -119,11 +119,11 @@ def new(
         )
     if starts_from:
         print(f"It starts from {starts_from:,} related values.")
-    known = Replay(file).known
+    known, told = Replay(file).known, past.rows if past else NO_ROWS
     if used := in_use(known.descriptors, known.ordered):
         print(used)
     show_notes(f"warning: {note}" for side in known.descriptors.values() for note in side["notes"])
-    show_notes(f"hint: {hint}" for hint in known.hints())
+    show_notes(f"hint: {hint}" for hint in known.hints(told))
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
 

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from twosided.core.assumptions import running_totals
+from twosided.core.bounds import check_bounds
 from twosided.core.cumulative import look_cumulative
-from twosided.core.doubts import running_totals
+from twosided.core.observations import Observations
 from twosided.core.sides import HALVES
 from twosided.data.cells.counts import divided, event_sizes, two_valued_sd
 from twosided.data.cells.groups import label_of, name_groups
@@ -38,6 +40,7 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
             space.warn(f"{tally.source}: rows are left out that may be zeros: {tally.ambiguity}")
         if data.cumulative:
             tally = differenced(tally, space)
+        _check_bounds(tally, space)
         if data.count:
             tally, sizes = _as_events(tally, space)
             binary = sizes == [1, 1]
@@ -72,6 +75,19 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
             f"{tally.source}: no event can be used: {observed.summary()}. Check those columns"
         )
     return observed
+
+
+def _check_bounds(tally: Tally, space: Workspace) -> None:
+    if not tally.data.bounds:
+        return
+    means = (
+        f"SELECT total / coalesce(per, size) AS x FROM {tally.rows} WHERE coalesce(per, size) > 0"
+    )
+    ends = np.array(space.run(f"SELECT min(x), max(x) FROM ({means})")[0], float)
+    try:
+        check_bounds(Observations({"arm": np.zeros(2), "reward": ends}), tally.data.bounds)
+    except InputError as error:
+        raise InputError(f"{tally.source}: {error}") from None
 
 
 def grouped(

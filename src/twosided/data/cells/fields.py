@@ -27,7 +27,7 @@ def field_columns(layout: Layout, events: Table) -> list[str]:
     compound = [*data.adjust, *filter(None, [data.unit])]
     names = [*data.block, *filter(None, (data.period, data.per, data.sd, data.se))]
     names += [column for name in compound for column in columns_of(name, events)]
-    return [*names, *layout.outcomes, *["ticket"] * layout.tickets]
+    return [*names, *layout.outcomes, *layout.marks, *["ticket"] * layout.tickets]
 
 
 def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
@@ -67,6 +67,9 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
         # A price is also read in a row that has no count yet.
         sql = tables.carry(column.table, value, harmless=bool(data.count and not data.where))
         fields.append(Field(OUTCOME + name, f"field{len(fields)}", sql, False, None))
+    for name in layout.marks:
+        sql = tables.carry(tables.events, numbers.number(tables[name]))
+        fields.append(Field(name, f"field{len(fields)}", sql, False, None))
     if layout.tickets:
         add("ticket", "ticket", ["ticket"], label)
     return fields

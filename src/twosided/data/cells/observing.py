@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twosided.core.cumulative import increments
 from twosided.core.observations import Column, Factor, Observations, RowError
 from twosided.core.periods import period_name
+from twosided.core.preparation import prepared
 from twosided.data.cells.tally import Tally
 from twosided.data.reading.values import label
 from twosided.data.reading.workspace import Workspace
@@ -70,13 +70,13 @@ def differenced(tally: Tally, space: Workspace) -> Tally:
     keys = ", ".join(tally.all_keys)
     space.run(
         f"""CREATE TABLE running AS SELECT *, dense_rank() OVER (ORDER BY {keys}) AS cell
-        FROM {tally.rows} WHERE reward NOT NULL ORDER BY ALL"""
+        FROM {tally.with_deferred().rows} WHERE reward NOT NULL ORDER BY ALL"""
     )
     running = observations_of(
         "SELECT *, rowid AS line FROM running", tally, space, {"line": "line"}
     )
     try:
-        added = increments(running)
+        added = prepared(running, cumulative=True)
     except RowError as error:
         line = running.numbers("line")[error.index]
         [labels] = space.run(f"SELECT {keys}, period FROM running WHERE rowid = {line}")

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from twosided.core.observations import ADJUST
+from twosided.core.observations import ADJUST, COMPARED, EXCLUDED
 from twosided.data.comparisons import comparison_of
 from twosided.data.limits import parts_of
 from twosided.data.reading.table import Table
@@ -42,6 +42,7 @@ class Layout:
     adopted: frozenset[str] = frozenset()  # the keys that a column's name gave. It may have gaps
     tickets: bool = False
     outcomes: tuple[str, ...] = ()  # the columns of the further outcomes
+    marks: tuple[str, ...] = ()  # an export's columns that say which filters a running total fails
 
 
 def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
@@ -64,7 +65,9 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
     if data.cumulative and not (data.period or purpose.strict):
         raise InputError(f"running totals need their order in time: give {named('period')}")
     tickets = purpose.tickets and not data.wide and table.has("ticket")
-    return Layout(data, exported, frozenset(found), tickets, _outcomes(data, table, purpose))
+    marks = tuple(name for name in header if exported and name.startswith((EXCLUDED, COMPARED)))
+    outcomes = _outcomes(data, table, purpose)
+    return Layout(data, exported, frozenset(found), tickets, outcomes, marks)
 
 
 def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
@@ -130,6 +133,8 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
         found.pop("unit", None)
     if "adjust" in found:
         found["adjust"] = [*filter(present, found["adjust"])]
+    if "failed" in found:
+        found["failed"] = [x for x in found["failed"] if table.has(comparison_of(x).column)]
     for text in found.pop("where", ()):
         if table.has(column := comparison_of(text).column):
             found.setdefault("where", []).append(text)

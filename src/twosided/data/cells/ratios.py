@@ -6,10 +6,10 @@ from itertools import permutations
 import numpy as np
 
 from twosided.core.arrays import Floats
+from twosided.core.assumptions import zero_of_ratio
 from twosided.core.doubts import Doubt
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.table import Column
-from twosided.text.messages import setting, shown
 from twosided.text.numbers import numbers_of
 
 ROWS, MOST_COLUMNS, LEAST_ROWS = 300, 40, 3
@@ -30,11 +30,7 @@ def doubt_of_ratio(column: Column) -> Doubt | None:
     if not (found or _COSTS.search(fold(column.name))):
         return None
     dividend, divisor = (header[k] for k in found) if found else ("COST", "RESULTS")
-    return Doubt(
-        f"{column.name} is 0 where there is nothing to divide by",
-        f"{shown(column.name)} is a ratio, and its 0 seems to mean that there was nothing to "
-        f"divide by. Give its two parts: {setting('reward', dividend)} {setting('per', divisor)}.",
-    )
+    return zero_of_ratio(column.name, dividend, divisor)
 
 
 def _numbers(texts: tuple[str | None, ...]) -> Floats:

@@ -38,20 +38,26 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
     else:
         _check_kind(tally, space)
     tally = _with_doubts(_accounted(tally, space), space)
+    listed = []  # the rows that have no reward, and whose labels count all the same
     if data.count and purpose.listing:
-        (uncounted,) = (fate for fate, reason in tally.reasons.items() if reason.uncounted)
-        fate = f"CASE WHEN fate = {uncounted} THEN 0 ELSE fate END AS fate"
+        listed += [f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted]
+    if data.failed and (purpose.listing or purpose.strict):
+        listed.append("failed")
+    if listed:
+        fate = f"CASE WHEN {' OR '.join(listed)} THEN 0 ELSE fate END AS fate"
         tally = replace(tally, rows=f"(SELECT * REPLACE ({fate}) FROM {tally.rows})")
     return tally
 
 
 def _check_filters(tally: Tally, space: Workspace) -> None:
+    for text in () if tally.purpose.strict else tally.data.failed:
+        warn_of_absent_values(text, tally.tables[comparison_of(text).column])
     if not (where := tally.data.where):
         return
     earlier = len(space.notes)
     for text in where:
         warn_of_absent_values(text, tally.tables[comparison_of(text).column])
-    passed = f"SELECT 1 FROM {tally.rows} WHERE fate NOT IN ({_filtered(tally)}) LIMIT 1"
+    passed = f"SELECT 1 FROM {tally.rows} WHERE failed OR fate NOT IN ({_filtered(tally)}) LIMIT 1"
     if not (tally.purpose.strict or space.run(passed)):
         causes = "".join(f" {note.partition(': ')[2]}" for note in space.notes[earlier:])
         raise InputError(f"no row passes {setting('where', where)}.{causes}")
@@ -134,7 +140,7 @@ def _reward_names(data: LogData) -> str:
 
 def _accounted(tally: Tally, space: Workspace) -> Tally:
     """With what is left out, and why."""
-    data, blanks, filtered = tally.data, 0, 0
+    data, blanks, filtered, failed = tally.data, 0, 0, 0
     events, records = Counter(tally.left_out), Counter(tally.left_out)
     for fate, lost, rows, filled in space.run(
         f"""SELECT fate, sum(n), sum(records), sum(records) FILTER (filled) FROM {tally.rows}
@@ -146,7 +152,8 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
             continue
         events[reason.text] += lost
         records[reason.text] += rows * (not reason.filtered)
-        filtered += rows * reason.filtered
+        filtered += rows * (reason.filtered and not reason.failed)
+        failed += rows * reason.failed
         if reason.label and filled and tally.purpose.listing:
             space.warn(
                 f"{counted(filled, 'row')} with a reward and no {shown(reason.label)} cannot be "
@@ -164,6 +171,7 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
         rows_left_out=[*(+records).items()],
         blanks=blanks,
         filtered=filtered,
+        failed=failed,
         ambiguity=ambiguity_of_blanks(tally.rows, tally.all_keys, data, space) if unsaid else None,
     )
 

@@ -3,12 +3,12 @@
 Counts are whole numbers, so the tally is the same however the work is shared among threads.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 from twosided.core.doubts import Doubt
 from twosided.core.observations import OUTCOME
 from twosided.data.cells.fields import Field, field_columns, fields_of
-from twosided.data.cells.filters import passes
 from twosided.data.cells.joins import Joined, open_events
 from twosided.data.cells.purpose import Layout, Purpose, layout_of
 from twosided.data.cells.rules import (
@@ -18,6 +18,7 @@ from twosided.data.cells.rules import (
     term_value,
     zero_if_blank,
 )
+from twosided.data.cells.selection import selection_of
 from twosided.data.cells.stretches import stretch
 from twosided.data.cells.totals import MARK, total_mark
 from twosided.data.comparisons import comparison_of
@@ -46,6 +47,8 @@ class Reason:
     filtered: bool = False  # by the user's wish
     label: str | None = None  # the column of labels that they lack
     uncounted: bool = False
+    failed: bool = False  # they were tried and gave no result
+    deferred: bool = False  # their running totals are needed, before the filter leaves them out
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Tally:
     `size` in events and `total` reward of one row, and the `reward` of one event, which is NULL
     unless they are used. Historical ones may have a `stretch` of time. Then come the `fields`.
     Rows that were not read for want of a label or a count say whether their reward is `filled` in.
+    Those of a deferred filter have their total as `running`, and the `failed` ones say so.
     """
 
     tables: Joined
@@ -69,6 +73,7 @@ class Tally:
     rows_left_out: list[tuple[str, int]] = field(default_factory=list)  # for other reasons than:
     blanks: int = 0  # rows that lack only a reward
     filtered: int = 0  # rows that the user wished to leave out
+    failed: int = 0  # rows that were tried and gave no result
     ambiguity: str | None = None  # of what the blanks mean
     doubts: tuple[Doubt, ...] = ()
 
@@ -83,8 +88,25 @@ class Tally:
     @property
     def has_outcome(self) -> str:
         """SQL for whether a row that is used has a further outcome."""
+        return f"(fate < 2 AND NOT failed AND {self._any_outcome})"
+
+    @property
+    def _any_outcome(self) -> str:
         aliases = (entry.alias for entry in self.fields if entry.name.startswith(OUTCOME))
-        return f"(fate < 2 AND ({' OR '.join(['false', *(f'{x} NOT NULL' for x in aliases)])}))"
+        return f"({' OR '.join(['false', *(f'{alias} NOT NULL' for alias in aliases)])})"
+
+    def with_deferred(self, labels: Collection[str] = ()) -> "Tally":
+        """With the running totals that fail a filter as used rows; if given, of these labels."""
+        if not (fates := [str(fate) for fate, reason in self.reasons.items() if reason.deferred]):
+            return self
+        tests = [f"fate IN ({', '.join(fates)})", f"(running NOT NULL OR {self._any_outcome})"]
+        if labels:
+            tests += [f"{key} IN ({', '.join(map(literal, labels))})" for key in self.all_keys]
+        needed = f"coalesce({' AND '.join(tests)}, false)"
+        used = "0 AS fate, running AS total, running / size AS reward"
+        rows = f"""(FROM {self.rows} WHERE NOT {needed}
+            UNION ALL SELECT * REPLACE ({used}) FROM (FROM {self.rows} WHERE {needed}))"""
+        return replace(self, rows=rows)
 
     @property
     def all_keys(self) -> list[str]:
@@ -106,20 +128,19 @@ def tally_of(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         column = tables[key.column]
         sql = key_value(key, column, data.empty_label, purpose.labels)
         values[alias] = tables.carry(column.table, sql)
-    filters = {}
-    for text in data.where:
-        column = tables[comparison_of(text).column]
-        filters[text] = tables.carry(column.table, passes(text, column))
-    size = _size(data, tables)
-    fields, total = fields_of(layout, tables, size), _total(data, tables)
+    selection, size = selection_of(layout, tables), _size(data, tables)
+    fields, total = fields_of(layout, tables, size) + selection.fields, _total(data, tables)
     rule = split_rule(split, tables, next((x.sql for x in fields if x.name == "unit"), None))
 
     # A row is counted under the first of these that applies to it.
     reasons = [Reason(text, sql) for text, sql in tables.unmatched()]
-    reasons += [Reason(f"not {text}", f"NOT {sql}", filtered=True) for text, sql in filters.items()]
+    for text, sql in selection.fails.items():
+        reasons.append(Reason(f"not {text}", sql, True, deferred=text in selection.deferred))
     for alias, key in by.items():
         absent = f"{values[alias]} IS NULL"
         reasons.append(Reason(f"no value in {key.column}", absent, label=key.column * key.is_label))
+    failure = LEFT_OUT + len(reasons)
+    reasons.append(Reason("failed", selection.failed, True, failed=True))
     if data.empty_label:
         empty = " AND ".join(
             f"{sql}::VARCHAR = {literal(data.empty_label)}" for sql in values.values()
@@ -149,14 +170,17 @@ def tally_of(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         if data.rate
         else f"{amount} AS total, total / size AS reward"
     )
+    running = f"{literal(data.outcome.scale)} * ({total})" if selection.deferred else "NULL::DOUBLE"
+    amounts += f", {running} * size AS running" if data.rate else f", {running} AS running"
     clauses, profiles = tables.build()
     tally = f"""SELECT CASE {cases} WHEN {rule.test} THEN 1 ELSE 0 END AS fate,
+            fate = {failure} AS failed,
             {", ".join(f"{sql} AS {alias}" for alias, sql in kept.items())}, filled,
             coalesce({size}, 1)::BIGINT AS size, {amounts}, records, records * size AS n
         FROM counts {" ".join(f"LEFT JOIN {profile} USING ({profile})" for profile in profiles)}"""
 
     gates = {sql: f"{sql} IS NOT NULL" for sql in values.values()} | {size: f"{size} > 0"}
-    gates |= {sql: sql for sql in filters.values()}
+    gates |= selection.gates
     first_term = tables[data.outcome.sum[0].column]
     filled = f"NOT {is_absent(first_term)}" if first_term.table is events else "true"
     view = events.view
@@ -186,7 +210,8 @@ def _opened(data: LogData, space: Workspace, purpose: Purpose) -> tuple[Layout, 
     def main_columns(data: LogData) -> list[str]:
         keys = [key.column for side in data.all_sides.values() for key in side.by]
         names = [*keys, *(term.column for term in data.outcome.sum), *filter(None, [data.count])]
-        return names + split_columns(data.split) + [comparison_of(x).column for x in data.where]
+        compared = [comparison_of(text).column for text in (*data.where, *data.failed)]
+        return names + split_columns(data.split) + compared
 
     hints = [*main_columns(data), *data.block, *filter(None, (data.period, data.per))]
     events = open_events(data.events, data.joins, hints, space, data.wide)

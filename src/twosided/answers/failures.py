@@ -1,0 +1,80 @@
+"""Where a try is likely to fail, as the rows that gave no result suggest.
+
+It is a logistic regression with a normal prior, on each label, on each two labels together, and on
+the order and the descriptors of the labels. Its observations are the combinations that were tried.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from twosided.answers.question import Question
+from twosided.core.arrays import Flags, Floats
+from twosided.core.pairs import stand_in
+
+# The prior sds of the effects on the log odds. A side's numbers share theirs among their columns.
+LEVEL_SD, LABEL_SD, TWO_LABELS_SD, NUMBERS_SD = 3.0, 1.5, 1.0, 3.0
+LIKELY_RESULT = 0.5  # the chance of a result below which an untried combination is warned of
+WORTH_TRYING = 0.7  # an untried combination's chance of a result, over that of the likeliest one
+
+
+def chances_of_result(question: Question, succeeded: Flags) -> Floats:
+    """For each arm. Without any failure, all are 1."""
+    if not question.failed.any():
+        return np.ones(succeeded.size)
+    from scipy import optimize, sparse, special  # slow to load, and seldom needed
+
+    shape, pair = question.grid.shape, question.grid.pair
+    arms = np.concatenate([np.flatnonzero(succeeded), np.flatnonzero(question.failed)])
+    results = np.arange(arms.size) < succeeded.sum()
+    tried, every = np.unravel_index(arms, shape), np.indices(shape, sparse=True)
+    designs, lookups = [], []
+
+    def add(features: sparse.csr_array, rows: np.ndarray, cells: np.ndarray) -> None:
+        designs.append(features[rows])
+        lookups.append((features, cells))
+
+    def indicators(size: int, sd: float) -> sparse.csr_array:
+        return sparse.csr_array(sd * sparse.eye_array(size))
+
+    add(indicators(1, LEVEL_SD), 0 * arms, np.zeros(1, np.int64))
+    for axis, size in enumerate(shape):
+        add(indicators(size, LABEL_SD), tried[axis], every[axis])
+        if (numbers := question.numbers.get(stand_in(axis, pair))) is not None:
+            add(sparse.csr_array(NUMBERS_SD * _scores(numbers)), tried[axis], every[axis])
+    for a, b in combinations(range(len(shape)), 2) if len(shape) > 2 else ():
+        both = (places[a] * shape[b] + places[b] for places in (tried, every))
+        add(indicators(shape[a] * shape[b], TWO_LABELS_SD), *both)
+    design = sparse.hstack(designs).tocsr()
+    used = np.unique(design.indices)  # the other effects stay at their prior's mean
+    design = design[:, used]
+
+    def loss(effects: Floats) -> tuple[float, Floats]:
+        odds = design @ effects
+        value = np.logaddexp(0, odds).sum() - odds @ results + effects @ effects / 2
+        return value, design.T @ (special.expit(odds) - results) + effects
+
+    sizes = [part.shape[1] for part in designs]
+    effects, odds = np.zeros(sum(sizes)), np.zeros(shape)
+    effects[used] = optimize.minimize(loss, np.zeros(used.size), jac=True, method="L-BFGS-B").x
+    for (features, cells), own in zip(lookups, np.split(effects, np.cumsum(sizes)), strict=False):
+        odds += (features @ own)[cells]
+    if pair:
+        odds = (odds + odds.swapaxes(*pair)) / 2
+    return special.expit(odds).ravel()
+
+
+def worth_trying(chances: Floats, candidates: Flags, used: Flags, n: int) -> Flags:
+    """The candidates without the unused ones that are likely to fail, as long as n are left."""
+    fresh = np.sort(chances[candidates & ~used])
+    if not fresh.size:
+        return candidates
+    least = min(WORTH_TRYING * fresh[-1], fresh[-min(n, fresh.size)])
+    return candidates & (used | (chances >= least))
+
+
+def _scores(numbers: Floats) -> Floats:
+    """Standardised, with 0 for a gap, and so that a row's squares add up to about 1."""
+    known = np.ma.masked_invalid(numbers)
+    scores = np.ma.filled((known - known.mean(axis=0)) / known.std(axis=0), 0.0)
+    return scores / np.sqrt(numbers.shape[1])

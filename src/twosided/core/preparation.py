@@ -1,0 +1,87 @@
+"""The steps from the rows as they were read to the rows that are analysed, in their one order.
+
+1. The reader leaves out total rows, and sets the failed ones apart (data/cells/screening.py).
+2. Running totals become what each period added.
+3. Rows that fail a filter are left out. Without running totals, the reader has done that already.
+4. The rewards are held to their bounds.
+
+The model then adjusts for blocks, periods, units and covariates. A table, a study and an experiment
+all go through `prepared`, and so does each further outcome.
+"""
+
+import operator
+
+import numpy as np
+
+from twosided.core.arrays import Flags
+from twosided.core.bounds import UNBOUNDED, Bounds, check_bounds
+from twosided.core.cumulative import increments
+from twosided.core.observations import (
+    COMPARED,
+    EXCLUDED,
+    Factor,
+    Observations,
+    RowError,
+    groups_of,
+)
+
+_ORIGIN = "origin"  # a column with each row's place before the steps
+_SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def prepared(rows: Observations, cumulative: bool, bounds: Bounds = UNBOUNDED) -> Observations:
+    """A `RowError` has the place of the row among those that were given."""
+    if not (cumulative or rows.starting(EXCLUDED, COMPARED)):
+        check_bounds(rows, bounds)
+        return rows
+    rows = with_comparisons_made(rows, cumulative).having(**{_ORIGIN: np.arange(len(rows))})
+    rows = _filtered(increments(rows) if cumulative else rows)
+    try:
+        check_bounds(rows, bounds)
+    except RowError as error:
+        raise RowError(int(rows.numbers(_ORIGIN)[error.index]), str(error)) from None
+    return rows.without(_ORIGIN)
+
+
+def comparison_column(quantity: str, sign: str, values: list[float]) -> str:
+    """The name of the column that holds the `reward`, `rate`, `count` or `per` to a comparison."""
+    return COMPARED + " ".join([quantity, sign, *map(repr, values)])
+
+
+def with_comparisons_made(rows: Observations, cumulative: bool) -> Observations:
+    """Filters on the reward's increments become marks on the rows, which hold for all outcomes."""
+    if not (names := rows.starting(COMPARED)):
+        return rows
+    factors = [rows.periods, rows.blocks, rows.units, *rows.adjustments.values()]
+    entries = groups_of(rows.arms, *(x.codes for x in factors if isinstance(x, Factor)))
+    entries = np.where(rows.periods.codes >= 0, entries, len(rows) + np.arange(len(rows)))
+    added = rows.having(**{_ORIGIN: entries}).where(rows.rewarded)
+    added = increments(added) if cumulative else added
+    for name in names:
+        fails = (added.numbers(name) == 1) & ~_passes(added, name.removeprefix(COMPARED))
+        marks = np.where(np.isin(entries, added.numbers(_ORIGIN)[fails]), 1.0, np.nan)
+        rows = rows.without(name).having(**{EXCLUDED + name: marks})
+    return rows
+
+
+def _passes(rows: Observations, comparison: str) -> Flags:
+    quantity, sign, *texts = comparison.split()
+    rates = rows.totals / np.maximum(rows.counts, 1)
+    found = rates if quantity == "rate" else rows.numbers(quantity)
+    found, values = np.round(found, 9), [*map(float, texts)]  # a difference has a rounding error
+    if sign in _SIGNS:
+        return _SIGNS[sign](found, values[0])
+    return np.isin(found, values) == (sign == "=")
+
+
+def _filtered(rows: Observations) -> Observations:
+    """A period, block or unit goes with its last row, as if the table had never had it."""
+    excluded, rows = rows.excluded, rows.without(*rows.starting(EXCLUDED))
+    if not excluded.any():
+        return rows
+    for name, column in rows.columns.items():
+        if isinstance(column, Factor):
+            codes = np.arange(len(column.names))
+            gone = np.isin(codes, column.codes[excluded]) & ~np.isin(codes, column.codes[~excluded])
+            rows = rows.having(**{name: column.only(~gone)})
+    return rows.where(~excluded)

@@ -351,18 +351,23 @@ class Experiment:
         """Plan for this many pulls in all."""
         self._change(changes.extend, horizon)
 
-    def correct(self, ticket: object, reward: float, count: int | None = None) -> None:
-        """Put another reward in place of the ticket's. `export` gives every reward a ticket."""
-        with store.transaction(self.path, write=True) as database:
-            corrections.correct(
-                database, ticket, reward, count, self._replay.known.current(database).kind
-            )
+    def correct(
+        self,
+        ticket: object,
+        reward: float | None = None,
+        count: int | None = None,
+        *,
+        outcomes: Mapping[str, float] | None = None,
+    ) -> None:
+        """Put another reward in place of the ticket's. `export` gives every reward a ticket.
+
+        `outcomes` has the right values of further outcomes, by the names of their columns.
+        """
+        self._change(corrections.correct, ticket, reward, count, outcomes or {})
 
     def cancel(self, ticket: object, *more: object) -> None:
         """Note pulls that failed. They await no reward, and one that they have is withdrawn."""
-        with store.transaction(self.path, write=True) as database:
-            for each in (ticket, *more):
-                corrections.cancel(database, each)
+        self._change(corrections.cancel, ticket, *more)
 
     def status(self, top: int = 10) -> Status:
         """Progress, and the `top` of the ranking by their mean less twice its sd.

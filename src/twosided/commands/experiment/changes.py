@@ -6,6 +6,9 @@ import typer
 
 from twosided.commands.experiment.shared import File, opened
 from twosided.commands.options import option
+from twosided.errors import InputError
+from twosided.text.messages import joined
+from twosided.text.numbers import number_of
 
 Side = Annotated[str, typer.Argument(help="The side's name: row, col or your own.")]
 Labels = Annotated[list[str], typer.Argument(help="A label for each side, in order.")]
@@ -43,12 +46,25 @@ def allow(file: File, labels: Labels) -> None:
 def correct(
     file: File,
     ticket: int,
-    reward: float,
+    reward: Annotated[float | None, typer.Argument(help="The right reward.")] = None,
     count: Annotated[int | None, option("Of a total: its number of events.")] = None,
+    outcome: Annotated[
+        list[str] | None, option("NAME=VALUE, to correct a further outcome. Repeatable.")
+    ] = None,
 ) -> None:
     """Put another reward in place of a ticket's. `export` has every reward's ticket."""
-    opened(file).correct(ticket, reward, count)
-    print(f"The ticket {ticket} now has the reward {reward:.12g}.")
+    outcomes = dict(map(_named_number, outcome or ()))
+    opened(file).correct(ticket, reward, count, outcomes=outcomes)
+    values = outcomes if reward is None else {"reward": reward} | outcomes
+    stated = joined([f"the {name} {value:.12g}" for name, value in values.items()])
+    print(f"The ticket {ticket} now has {stated}.")
+
+
+def _named_number(text: str) -> tuple[str, float]:
+    name, _, digits = text.rpartition("=")
+    if not name or (value := number_of(digits)) is None:
+        raise InputError(f"--outcome {text!r}: write a column's name and a number, as in cost=3.5")
+    return name.strip(), value
 
 
 def cancel(file: File, tickets: list[int]) -> None:

@@ -1,15 +1,54 @@
 """Corrected rewards and cancelled pulls. What was first told stays in the log."""
 
 import sqlite3
+from collections.abc import Mapping
 from typing import Any
 
+from twosided.data.limits import parts_of
 from twosided.errors import InputError
-from twosided.live import store
-from twosided.live.batch import checked_ticket, checked_total
+from twosided.live import batch, store
+from twosided.live.batch import LARGEST_REWARD, checked_ticket, checked_total
+from twosided.live.facts.late import record_correction
+from twosided.live.facts.readable import staying_readable
+from twosided.live.setup import Setup
 from twosided.model.family import check_fit
+from twosided.text.messages import listing, shown
 
 
 def correct(
+    database: sqlite3.Connection,
+    setup: Setup,
+    ticket: Any,
+    reward: Any,
+    count: Any,
+    outcomes: Mapping[str, Any],
+) -> None:
+    if reward is None and (count is not None or not outcomes):
+        raise InputError("give the ticket's right reward, or only its further outcomes")
+    with staying_readable(database, setup):
+        if reward is not None:
+            _correct_reward(database, ticket, reward, count, setup.kind)
+        if outcomes:
+            _reward_event(database, number := _number(ticket))  # which refuses an unknown one
+            record_correction(database, number, _checked_outcomes(setup, outcomes))
+
+
+def _checked_outcomes(setup: Setup, outcomes: Mapping[str, Any]) -> dict[str, float]:
+    of_reward = {"reward", *(setup.measure.get(key) for key in ("reward", "rate", "count", "per"))}
+    parts = (part for name in setup.outcomes for part in (*parts_of(name), name))
+    known = [name for name in dict.fromkeys(parts) if name not in of_reward]
+    for name, value in outcomes.items():
+        if name not in known:
+            raise InputError(
+                f"{shown(name)} is no further outcome of this experiment, which has "
+                + (listing(known) or "none")
+            )
+        if not abs(batch.number(value)) < LARGEST_REWARD:
+            raise InputError(f"the {name} {value!r} is not a finite number below 1e100")
+    return {name: float(value) for name, value in outcomes.items()}
+
+
+def _correct_reward(
     database: sqlite3.Connection, ticket: Any, reward: Any, count: Any, kind: str | None
 ) -> None:
     """Without a count, the reward keeps the one that it was last told with."""
@@ -33,8 +72,14 @@ def correct(
     _restate(database, number, event, total, count)
 
 
-def cancel(database: sqlite3.Connection, ticket: Any) -> None:
-    """A reward that the pull has is withdrawn."""
+def cancel(database: sqlite3.Connection, setup: Setup, *tickets: Any) -> None:
+    """A reward that a pull has is withdrawn."""
+    with staying_readable(database, setup):
+        for ticket in tickets:
+            _cancel(database, ticket)
+
+
+def _cancel(database: sqlite3.Connection, ticket: Any) -> None:
     number = _number(ticket)
     if (event := _reward_event(database, number)) is not None:
         _restate(database, number, event, 0.0, 0)

@@ -107,7 +107,7 @@ def _labels_of(numbers: set[str], column: Column) -> dict[str, list[str]]:
         f"""FROM (SELECT DISTINCT {label(column)} AS x FROM {column.table.view})
         WHERE {" OR ".join(near)} ORDER BY x"""
     )
-    mark = column.table.source.decimal
+    mark: str | None = column.table.source.decimal
     if not (mark or column.number_kind) and any("," in text for (text,) in found):
         notation = notation_of(sample(column))
         mark = None if notation.taken_for == "open" else notation.mark

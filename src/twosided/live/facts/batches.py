@@ -42,9 +42,16 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
             if batch.measure and not setup.measure:  # the first names stay
                 store.add_change(database, "measure", {"measure": batch.measure})
             _note_doubts(database, setup, batch)
-            if fault := fault_in(database, setup):
+            if _may_block(batch, setup) and (fault := fault_in(database, setup)):
                 raise InputError(f"{fault}; nothing was recorded")
     return added
+
+
+def _may_block(batch: Batch, setup: Setup) -> bool:
+    """Bare rewards spare the reading of all facts, unless one could be a negative divisor."""
+    rows = batch.rows
+    bare = set(rows.columns) <= {"line", "arm", "reward", "count", "ticket"}
+    return not bare or bool(batch.stated or setup.kept or (rows.totals < 0).any())
 
 
 def _check(batch: Batch, setup: Setup) -> None:

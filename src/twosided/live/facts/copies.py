@@ -100,7 +100,7 @@ def _runs_like(
         "SELECT number, arm, reward, count, se, per, block, more FROM events WHERE reward NOT NULL"
         " AND number NOT IN (SELECT event FROM tickets WHERE event NOT NULL) ORDER BY number"
     ).fetchall()
-    stored = [Reward(*row[1:-1], json.loads(row[-1] or "{}")) for row in found]
+    stored = [Reward(*row[1:-1])._replace(more=json.loads(row[-1] or "{}")) for row in found]
     ours, theirs = (np.array([hash(identity(x)) for x in own], np.int64) for own in (rows, stored))
     sums, size = np.append(0, theirs.cumsum()), len(rows)  # they wrap around, which does no harm
     for first in np.flatnonzero(sums[size:] - sums[: max(sums.size - size, 0)] == ours.sum()):

@@ -147,7 +147,7 @@ def _without_tickets(
             columns[name][rows] = np.nan
     standing = []
     for number, row, *_ in told:
-        period = row.more.get("period")
+        period = row.more.get("period", "")
         more = {k: v for k, v in row.more.items() if last.get((period, k), 0) <= number}
         if not row.ticket and outcomes_in(more):
             standing.append(row._replace(more=more))

@@ -13,11 +13,11 @@ from twosided.model.family import check_fit
 def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
     """Why the facts cannot be read, if so. They go the way of `status`, short of fitting a model.
 
-    Plain rewards are checked one by one as they come, so this is needed only where rows are
-    combined: in running totals, and in further outcomes.
+    Plain rewards are checked one by one as they come, so this is needed only with further outcomes
+    or with settings that say what a row is, such as running totals.
     """
     setup = setup.current(database)
-    if not (setup.outcomes or setup.kept.get("cumulative")):
+    if not (setup.outcomes or setup.kept):
         return None
     try:
         for findings in findings_in(database, setup).modelled:

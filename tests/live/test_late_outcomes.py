@@ -70,6 +70,17 @@ def test_a_days_spend_serves_all_of_its_rows_of_orders(new):
     assert experiment.export()["spend"].sum() == pytest.approx(2 * table["spend"].sum())
 
 
+def test_late_running_totals_are_matched_before_a_filter_applies(new):
+    table, settings = campaign(), {"cumulative": True, "where": "day >= 2025-06-04"}
+    running = table.assign(**table.groupby("ad")[["views", "orders", "spend"]].cumsum())
+    parted, whole = new("spend/orders <= 1.5", **settings), new("spend/orders <= 1.5")
+    parted.tell_many(only(running, "orders"), **ORDERS)
+    parted.tell_many(only(running, "spend"), **DAILY)
+    whole.tell_many(table[6:], **ORDERS)
+    means = (each.ranking()["spend/orders_mean"].tolist() for each in (parted, whole))
+    assert next(means) == pytest.approx(next(means), rel=0.01)
+
+
 def test_halves_that_nothing_connects_are_warned_of(new):
     table, experiment = campaign(), new("spend/orders <= 1.5")
     experiment.tell_many(table[:8], **ORDERS)
@@ -188,6 +199,8 @@ def odd_batch(rng, experiment, turn):
         if rng.random() < chance:
             described[str(key)] = name = "views" if key in ("count", "per") else f"of {key}"
             table[name] = rng.choice(values, len(table))
+    if "day" in table and rng.random() < 0.15:
+        described["where"] = ["day >= 2025-06-02"]
     if rng.random() < 0.1:
         described["kind"] = str(rng.choice(["events", "counts"]))
     return table, described | ({"cumulative": True} if rng.random() < 0.1 else {})

@@ -9,7 +9,7 @@ import numpy as np
 
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.core.doubts import Doubt
-from twosided.core.observations import OUTCOME, Factor, Observations, groups_of
+from twosided.core.observations import EXCLUDED, OUTCOME, Factor, Observations, groups_of
 from twosided.data.limits import parts_of
 from twosided.text.messages import counted, named
 
@@ -33,7 +33,7 @@ def joined_by_period(rows: Observations) -> Observations:
     fitting = (rows.sizes == rows.sizes[targets]) | _is_unsized(rows)
     moving = late & (rewards <= 1) & fitting & (targets != np.arange(len(rows)))
     columns = {}
-    for name in _outcome_columns(rows):
+    for name in rows.starting(OUTCOME):
         columns[name] = values = rows.numbers(name).copy()
         filled = ~np.isnan(values)
         moved = moving & filled & (np.bincount(groups, filled)[groups] == 1)
@@ -105,7 +105,7 @@ def _shared(rows: Observations, half: str, sources: Flags, targets: Flags) -> Fl
 
 
 def _groups(rows: Observations, late: Flags) -> Ints:
-    """By combination and period, and by each block, unit or factor that both kinds of row have."""
+    """By combination, period and failed filter, and by each factor that both kinds of row have."""
     factors = [column for column in rows.columns.values() if isinstance(column, Factor)]
     dated = (rows.periods.codes >= 0) & (rows.counts > 0)
     shared = (
@@ -113,7 +113,8 @@ def _groups(rows: Observations, late: Flags) -> Ints:
         for factor in factors
         if all((factor.codes[own] >= 0).any() for own in (late, dated & ~late) if own.any())
     )
-    return groups_of(rows.arms, rows.periods.codes, *shared)
+    filters = (rows.numbers(name) == 1 for name in rows.starting(EXCLUDED))
+    return groups_of(rows.arms, rows.periods.codes, *shared, *filters)
 
 
 def _is_late(rows: Observations) -> Flags:
@@ -124,10 +125,6 @@ def _is_unsized(rows: Observations) -> Flags:
     return (rows.counts == 1) & np.isnan(rows.exposures)
 
 
-def _outcome_columns(rows: Observations) -> list[str]:
-    return [name for name in rows.columns if name.startswith(OUTCOME)]
-
-
 def _without_emptied(rows: Observations) -> Observations:
-    filled = [~np.isnan(rows.numbers(name)) for name in _outcome_columns(rows)]
+    filled = [~np.isnan(rows.numbers(name)) for name in rows.starting(OUTCOME)]
     return rows.where(np.any([rows.rewarded, *filled], axis=0))

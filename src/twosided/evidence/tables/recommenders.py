@@ -27,7 +27,7 @@ class Ratings(NamedTuple):
         """The number of ratings in each cell, and their sum."""
         cells, size = self.raters * self.shape[1] + self.items, self.shape[0] * self.shape[1]
         counts, sums = np.bincount(cells, minlength=size), np.bincount(cells, self.values, size)
-        return counts.reshape(self.shape).astype(float), sums.reshape(self.shape)
+        return counts.reshape(self.shape).astype(float), sums.reshape(self.shape).astype(float)
 
 
 def additive_blup(ratings: Ratings) -> tuple[Floats, Floats]:

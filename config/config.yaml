@@ -380,7 +380,7 @@ evidence:
       trials: 4
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
               maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
-    periods: {trials: 1, cases: [rdatasets]}
+    periods: {trials: 2, cases: [rdatasets]}
     rates: {trials: 8, cases: [rdatasets]}
     crowds: {trials: 2, cases: [rdatasets]}
     experiments: {trials: 5, cases: [rdatasets]}

@@ -123,7 +123,8 @@ COMPARISONS = {
         "Real panels of labels and periods",
         "The fit gets the first k periods, for five k from 3 on, and predicts the differences "
         "between labels in the next. The rivals are the last period, the mean of all periods, and "
-        "exponential smoothing that is tuned on the fitted periods.",
+        "exponential smoothing that is tuned on the fitted periods. Trials differ only in the "
+        "model's seed.",
     ),
     "rates": _shape(
         "rates",

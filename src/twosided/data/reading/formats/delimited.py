@@ -103,14 +103,14 @@ class Delimited(Lined):
         padded = " OR ".join(f"{field} < '!'" for field in fields)
         odd = f"regexp_matches(concat_ws(chr(0), {', '.join(fields)}), '{_MISSPLIT}')"
         empty = " AND ".join(f"{field} IS NULL" for field in fields)
-        begins, is_header = self._header_tests(positions)
+        suspect, is_header = self._header_tests(positions)
         return Rows(
             f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
             f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
             f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
             fields,
-            f"CASE WHEN {padded} THEN {odd} OR {is_header} "
-            f"WHEN {begins} THEN {is_header} ELSE {empty} END",
+            f"CASE WHEN {padded} THEN {odd} OR ({is_header}) "
+            f"WHEN {suspect} THEN {is_header} ELSE {empty} END",
         )
 
     def may_mention(self, words: re.Pattern[str], at_end: bool) -> bool:
@@ -124,9 +124,10 @@ class Delimited(Lined):
         places = [place for place in dict.fromkeys(positions) if "".join(names[place : place + 1])]
         if not (places := places[:_COMPARED]):
             return "false", "false"
-        begins = " OR ".join(f"starts_with(c{k}, {literal(names[k])})" for k in places)
-        cells = ", ".join(f"trim(c{k}, {literal(_PADDING)})" for k in places)
-        return begins, f"list_has_all([{', '.join(map(literal, names))}], [{cells}])"
+        named = " OR ".join(f"c{k} = {literal(names[k])} OR ends_with(c{k}, ' ')" for k in places)
+        listed = f"[{', '.join(map(literal, names))}]"
+        cells = (f"trim(c{k})" if k else f"trim(c0, {literal(_PADDING)})" for k in places[::-1])
+        return named, " AND ".join(f"list_contains({listed}, {cell})" for cell in cells)
 
     def _misleads(self) -> bool:
         """DuckDB silently drops a huge last line, and all rows after a head of mixed line ends."""

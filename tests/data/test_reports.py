@@ -61,7 +61,9 @@ def test_a_column_that_is_only_searched_for_totals_may_hold_anything(write):
     assert read(write(content), "term", count="n")[0] == {"cap": 5, "hat": 8}
 
 
-@pytest.mark.parametrize("header", ["town,y,z", '\ufeff"town","y","z"', "town, y, z", "town ,y ,z "])
+@pytest.mark.parametrize(
+    "header", ["town,y,z", '\ufeff"town","y","z"', "town, y, z", "town ,y ,z "]
+)
 def test_a_header_that_comes_again_is_no_row(write, header, either_splitter):
     text = f"{header}\ntown,1,0\nb,2,0\n{header}\ntown,4,0\n"
     assert read(write(text), "town") == ({"b": 2, "town": 5}, "")

@@ -157,7 +157,9 @@ def test_running_totals_whose_divisor_falls_are_refused_at_once(new):
     table[["views", "orders", "spend"]] = table.groupby("ad")[["views", "orders", "spend"]].cumsum()
     experiment.tell_many(table[:6], **ORDERS)
     before = experiment.export()
-    with pytest.raises(ts.InputError, match=r"2025-06-04.*nothing was recorded"):
+    with pytest.raises(
+        ts.InputError, match=r"has orders as its exposure.*2025-06-04.*nothing was recorded"
+    ):
         experiment.tell_many(table[6:].assign(orders=100), **ORDERS)
     pd.testing.assert_frame_equal(experiment.export(), before)
 

@@ -64,7 +64,10 @@ def outcome_of(name: str, every: Observations, question: Question, live: bool) -
     if stated:
         ratios = values / np.where(divisors[0] > 0, divisors[0], np.nan)
         return _column(rows, ratios, question, stated, live)
-    return _ratio(rows, values, divisors[0], question)
+    try:
+        return _ratio(rows, values, divisors[0], question)
+    except InputError as error:  # running totals that fall
+        raise InputError(f"{name} has {parts[1]} as its exposure. {error}") from None
 
 
 def _column(

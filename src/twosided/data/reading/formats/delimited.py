@@ -124,7 +124,8 @@ class Delimited(Lined):
         places = [place for place in dict.fromkeys(positions) if "".join(names[place : place + 1])]
         if not (places := places[:_COMPARED]):
             return "false", "false"
-        named = " OR ".join(f"c{k} = {literal(names[k])} OR ends_with(c{k}, ' ')" for k in places)
+        named = " OR ".join(f"c{k} = {literal(names[k])}" for k in places)
+        named += f" OR ends_with(c{places[0]}, ' ')"
         listed = f"[{', '.join(map(literal, names))}]"
         cells = (f"trim(c{k})" if k else f"trim(c0, {literal(_PADDING)})" for k in places[::-1])
         return named, " AND ".join(f"list_contains({listed}, {cell})" for cell in cells)

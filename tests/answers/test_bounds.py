@@ -41,6 +41,24 @@ def test_bounds_that_are_no_range_are_refused(bounds):
         ts.analyse(yields(), "x", "y", bounds=bounds)
 
 
+def test_an_experiment_takes_no_reward_outside_its_bounds(tmp_path):
+    saved = ts.analyse(yields(), "x", "y", bounds=(0, 100)).save(tmp_path / "a.db")
+    before = saved.export()
+    with pytest.raises(ts.InputError, match="101 lies above the upper bound 100"):
+        saved.tell("a", 101)
+    with pytest.raises(ts.InputError, match="-1 lies below the lower bound 0"):
+        saved.correct(before["ticket"][0], -1)
+    with pytest.raises(ts.InputError, match="above the upper bound 90"):
+        saved.tell_many([("a", 80)], bounds=(0, 90))
+    assert saved.export().equals(before)
+
+
+def test_running_totals_keep_the_bounds_by_what_they_add():
+    rows = yields().assign(day=np.arange(12) % 3, y=lambda own: own.groupby("x")["y"].cumsum())
+    answer = ts.analyse(rows, "x", "y", period="day", cumulative=True, bounds=(0, 100))
+    assert answer.ranking()["observed"].max() == 99
+
+
 def test_a_saved_answer_and_a_new_experiment_keep_the_bounds(tmp_path):
     saved = ts.analyse(yields(), "x", "y", bounds=(0, 100)).save(tmp_path / "a.db")
     yields().to_csv(table := tmp_path / "t.csv", index=False)

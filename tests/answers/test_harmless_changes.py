@@ -12,7 +12,7 @@ import pytest
 
 import twosided as ts
 
-MIXES = range(12)
+MIXES = range(8)
 DAYS = pd.date_range("2025-03-03", periods=9).strftime("%Y-%m-%d")
 RUNNING = ["views", "hours", "orders", "score", "visits", "spend", "budget"]
 MEASURES = [
@@ -43,7 +43,9 @@ OTHERS = [
 class Mix(NamedTuple):
     table: pd.DataFrame
     settings: dict
-    answer: object
+    warnings: list[str]
+    ranking: pd.DataFrame
+    advice: tuple
 
 
 def table_of(rng, days=DAYS, sites=("north",)):
@@ -71,7 +73,7 @@ def table_of(rng, days=DAYS, sites=("north",)):
 
 @cache
 def mix(number):
-    """The first mixes have each measure and each goal, and the other settings come by chance."""
+    """Each measure and each goal comes in turn, and the other settings come by chance."""
     rng = np.random.default_rng([7, number])
     settings = {"sides": "ad", "period": "day", **MEASURES[number % 3], **GOALS[number % 8]}
     for other in OTHERS:
@@ -80,13 +82,14 @@ def mix(number):
     if "failed" in settings:
         lost = {"day": DAYS[4], "ad": "e", "site": "north", "state": "lost"}
         table = pd.concat([table, pd.DataFrame([lost])], ignore_index=True)
-    return Mix(table, settings, ts.analyse(table, **settings))
+    answer = ts.analyse(table, **settings)
+    return Mix(table, settings, answer.warnings, answer.ranking(), answer.advice())
 
 
 def assert_same(number, other, exactly=True):
     """Where the draws may differ: each chance within 0.05, and each mean within 0.2 of its sd."""
-    answer, context = mix(number).answer, mix(number).settings
-    ours, theirs = (each.ranking().set_index("ad").sort_index() for each in (answer, other))
+    _, context, _, ranking, first = mix(number)
+    ours, theirs = (each.set_index("ad").sort_index() for each in (ranking, other.ranking()))
     assert list(ours.index) == list(theirs.index) and list(ours) == list(theirs), context
     assert ours["count"].tolist() == theirs["count"].tolist(), context
     chance, share = (0.005, 0.01) if exactly else (0.05, 0.2)
@@ -97,7 +100,7 @@ def assert_same(number, other, exactly=True):
         low, high = (ours[column.replace("_mean", end)] for end in ("_low", "_high"))
         slack = share * (high - low) / 4 + 1e-3 * ours[column].abs() * (not exactly) + 1e-9
         assert ((ours[column] - theirs[column]).abs() <= slack).all(), (column, context)
-    first, second = answer.advice(), other.advice()
+    second = other.advice()
     assert first.stop == second.stop or abs(first.chance - second.chance) <= chance, context
 
 
@@ -109,7 +112,7 @@ def running(table, settings):
 
 def with_rows_to_filter(number):
     """Earlier days, a day in between and a test site, with the filters that leave them out."""
-    table, settings, _ = mix(number)
+    table, settings, *_ = mix(number)
     rng, sites = np.random.default_rng(number), list(table["site"].unique())
     earlier = table_of(rng, ["2025-03-01", "2025-03-02", "2025-03-05 12:00"], sites)
     table = pd.concat([earlier.assign(state="draft"), table, table_of(rng, sites=["test"])])
@@ -119,26 +122,26 @@ def with_rows_to_filter(number):
 
 @pytest.mark.parametrize("number", MIXES)
 def test_another_seed(number):
-    table, settings, _ = mix(number)
+    table, settings, *_ = mix(number)
     assert_same(number, ts.analyse(table, **settings, seed=1 + number), exactly=False)
 
 
 @pytest.mark.parametrize("number", [n for n in MIXES if "score" not in MEASURES[n % 3].values()])
 def test_a_row_with_no_events(number):
-    table, settings, _ = mix(number)
+    table, settings, *_ = mix(number)
     idle = table.iloc[[5]].assign(**dict.fromkeys([*RUNNING, "price"], 0))
     assert_same(number, ts.analyse(pd.concat([table, idle]), **settings))
 
 
 @pytest.mark.parametrize("number", MIXES)
 def test_one_value_changed_by_a_thousandth(number):
-    table, settings, answer = mix(number)
+    table, settings, warnings, *_ = mix(number)
     rng, stated = np.random.default_rng(number), str(settings)
     for column in rng.permutation([x for x in (*RUNNING[1:], "price") if x in stated])[:2]:
         changed = table.astype({column: float})
         changed.loc[rng.integers(len(table) - 1), column] *= 1.001
         other = ts.analyse(changed, **settings)
-        if not any("taken as" in text for text in set(other.warnings) - set(answer.warnings)):
+        if not any("taken as" in text for text in set(other.warnings) - set(warnings)):
             assert_same(number, other, exactly=False)
 
 

@@ -51,6 +51,15 @@ def test_a_guess_is_listed_with_its_argument_until_that_is_stated(tmp_path):
     assert stated.assumptions == []
 
 
+def test_the_guesses_of_the_reader_are_listed_and_an_experiment_keeps_them(tmp_path):
+    (table := tmp_path / "t.csv").write_text("x,y\na,10%\nA,12%\nb,\nb,9%\nGrand total,31%\n")
+    answer = ts.analyse(table, "x", "y")
+    saved = answer.save(tmp_path / "e.db")
+    for cure in ("keep_totals=True", "merge_labels=True", "blank='zero'", "5% is 0.05"):
+        assert has(answer.assumptions, cure) and has(saved.assumptions, cure)
+    assert said(answer).count("merge_labels=True") == 1
+
+
 def test_an_undelivered_ad_does_not_make_a_fixed_property_of_a_total():
     rows = pd.DataFrame(
         [("old", 9000, 270, 900), ("a", 3000, 150, 450), ("b", 30000, 2100, 1500), ("c", 0, 0, 0)],

@@ -148,5 +148,7 @@ def test_a_file_of_format_four_opens_whole_and_goes_on(tmp_path, name):
     for table in ("rewards", "changes"):
         shown = CliRunner().invoke(app, ["experiment", "export", str(path), "--table", table])
         assert shown.stdout == (folder / f"{name}-{table}.csv").read_text(encoding="utf-8")
+    assert version(path) == 4
     asked = [*map(list, experiment.ask(6))]
     assert asked == known["next"] if "next" in known else len(asked) == 6
+    assert version(path) == 5 and ts.Experiment.open(path).status().pending == status.pending + 6

@@ -50,10 +50,10 @@ def _failure_codes(findings: "Findings") -> Iterator[Doubt]:
         return
     for value in (rows.totals.max(), rows.totals.min()):
         coded = rows.totals == value
-        if np.unique(rows.arms[coded]).size < 2:
+        if not value or coded.all() or not np.ptp(rows.arms[coded]):
             continue
-        others = np.unique(rows.totals[~coded])
-        if others.size >= 3 and abs(others - value).min() > PENALTY * np.ptp(others) and value:
+        others = rows.totals[~coded]
+        if abs(others - value).min() > PENALTY * np.ptp(others) and np.unique(others).size >= 3:
             count = int(rows.repeats[coded].sum())
             assumed = assumptions.real_extremes(findings.measure.total, value, count)
             yield assumed.doubted(f"the value {value:.15g} may stand for a failure")
@@ -89,7 +89,14 @@ def confounded(column: str, side: str) -> Doubt:
 
 
 def _covariates(findings: "Findings") -> Iterator[Doubt]:
-    return (confounded(*found) for found in properties_of_labels(findings))
+    yield from (confounded(*found) for found in properties_of_labels(findings))
+    # This is refused as a setting, but the experiment files of earlier releases may have it.
+    for name in sorted({*findings.observations.adjustments} & {*findings.question.outcomes}):
+        yield Doubt(
+            f"{name} is adjusted for itself",
+            f"{name} is both an outcome and in {named('adjust')}, which takes out the very "
+            "differences that are asked about. Start an experiment that does not adjust for it.",
+        )
 
 
 def _marks(findings: "Findings") -> Iterator[Doubt]:
@@ -171,8 +178,10 @@ def _outcomes(findings: "Findings") -> Iterator[Doubt]:
             plausible = undecided
             if not limit.of_control:
                 plausible = _distance(limit.bound, rival) < _distance(limit.bound, taken)
-            keeping = (_keeps(findings, limit, of_rows.having(reward=x)) for x in (taken, rival))
-            found |= plausible and not np.array_equal(*keeping)
+            ours, theirs = (
+                _keeps(findings, limit, of_rows.having(reward=x)) for x in (taken, rival)
+            )
+            found |= plausible and (ours != theirs).any()
         if found:
             reason = f"{name} may be a fixed property, or a total over {findings.measure.size}"
             yield assumed.doubted(reason, f"The answer depends on how {name} is read.")

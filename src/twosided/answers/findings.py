@@ -48,7 +48,6 @@ class Findings:
     steered = False  # whether a policy has chosen how many rewards each combination gets
     asked = 0  # pulls
     unlisted = 0  # open combinations that no row of a table names
-    _checks_bounds = False  # an experiment has done that when the rows were told
     outcome: Outcome | None = None  # how the rows were made, if they are a further outcome's
 
     def __init__(
@@ -62,7 +61,9 @@ class Findings:
         self.question, self._doubts, self.assumed_in_reading = question, doubts, assumptions
         self._every, self._bounds = observations, dict[int, Bounds]()
         rewarded = observations.where(observations.rewarded) if question.outcomes else observations
-        self.observations = rows = question.per_period(rewarded, self._checks_bounds)
+        rows = question.per_period(rewarded)
+        idle = (rows.exposures == 0) & (rows.totals == 0)  # as empty as a row with a count of 0
+        self.observations = rows = rows.where(~idle) if idle.any() else rows
         self.counts = np.bincount(rows.arms, rows.counts * rows.repeats, question.open.size)
         self.counts = self.counts.astype(np.int64)
 

@@ -1,6 +1,7 @@
 """What is asked of a grid, and the task that this gives a policy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
 from itertools import compress, product
@@ -14,7 +15,7 @@ from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.roles import Axes, check_unpaired, checked_roles, layout
 from twosided.core.arrays import Floats, Ints
-from twosided.core.bounds import UNBOUNDED, Bounds
+from twosided.core.bounds import UNBOUNDED, Bounds, check_bounds
 from twosided.core.catalogue import pair_hints
 from twosided.core.descriptors import Described, as_numbers, hints
 from twosided.core.grid import Grid, checked_control
@@ -108,11 +109,21 @@ class Question:
         known |= {"pair": self.grid.pair, "bounds": self.bounds}
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
 
-    def per_period(self, observations: Observations, checked: bool = False) -> Observations:
-        """The rows as they are analysed. If they are `checked`, they must keep the bounds."""
-        cumulative = bool(self.kept.get("cumulative"))
+    def per_period(self, observations: Observations) -> Observations:
+        """The rows as they are analysed: increments of any running totals, and filtered."""
+        with self._naming_labels(observations):
+            return prepared(observations, bool(self.kept.get("cumulative")))
+
+    def check_bounds(self, rows: Observations) -> None:
+        """Of rows as they are analysed."""
+        with self._naming_labels(rows):
+            check_bounds(rows, self.bounds)
+
+    @contextmanager
+    def _naming_labels(self, observations: Observations) -> Iterator[None]:
+        """A refusal of one of these rows says which combination and period it is."""
         try:
-            return prepared(observations, cumulative, self.bounds if checked else UNBOUNDED)
+            yield
         except RowError as error:
             row = observations.where(np.array([error.index]))
             place = " / ".join(self.grid.labels(row.arms[0]))

@@ -28,8 +28,6 @@ class SheetFindings(Findings):
     `table` is the DataFrame that the sheet was read from, if it was.
     """
 
-    _checks_bounds = True
-
     def __init__(self, sheet: Sheet, data: LogData, asked: Asked, table: Any = None) -> None:
         sheet, grid = paired(sheet, [*map(data.side_named, asked.pair)], data.merge_labels)
         self.sheet, self._data, self._table = sheet, data, table
@@ -68,6 +66,7 @@ class SheetFindings(Findings):
         settings["failures"] = np.flatnonzero(failed).tolist()
         settings["absent"] += np.flatnonzero(failed & ~rewarded).tolist()
         super().__init__(Question(grid, policy, settings), rows, sheet.doubts, sheet.assumptions)
+        self.question.check_bounds(self.observations)
         if not self.question.open.any():
             raise InputError(
                 f"{sheet.source}: every combination has failed. List others as rows with no reward"

@@ -146,7 +146,9 @@ class Answer:
             policy=question.policy,
             history=replace(history, stated=question.kept, measure=question.measure),
             limits=[limit.text for limit in question.limits],
-            absent=map(grid.labels, np.flatnonzero(possible & ~question.open).tolist()),
+            absent=map(
+                grid.labels, np.flatnonzero(possible & ~question.open & ~question.failed).tolist()
+            ),
             pair=grid.paired,
             **{name: getattr(question, name) for name in names.split()},
         )

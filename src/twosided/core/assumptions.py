@@ -9,15 +9,20 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twosided.core.doubts import Doubt
-from twosided.text.messages import counted, dialect, named, setting, shown
+from twosided.text.messages import counted, dialect, listing, named, setting, shown
 
 
 class Assumption(NamedTuple):
     """`sentence` says what was assumed, and then how to state otherwise."""
 
     topic: str
-    subject: str  # the column that it is about
+    subject: str  # the column or the name that it is about, or empty
     sentence: str
+
+    def as_note(self, kind: str, source: str = "") -> str:
+        """As a line among the notes on a file, which starts with "note" or "warning"."""
+        first = self.sentence[0] if self.sentence[1].isupper() else self.sentence[0].lower()
+        return ": ".join(filter(None, [kind, source, first + self.sentence[1:]]))
 
     def doubted(self, reason: str, evidence: str = "") -> Doubt:
         """`reason` is a clause for the headline, and `evidence` a sentence for the warning."""
@@ -141,7 +146,115 @@ def untried_exist(untried: int) -> Assumption:
     )
 
 
+def single_events(column: str) -> Assumption:
+    """For a table with an unused column that looks like a count."""
+    return Assumption(
+        "count",
+        column,
+        f"It looks like a table of counts, but each row is taken as one event. If a row stands "
+        f"for as many as {shown(column)} says, use {setting('count', column)}, with "
+        f"{named('reward')} for a total or {named('rate')} for a mean.",
+    )
+
+
+def total_of_events(column: str) -> Assumption:
+    return Assumption(
+        "rate",
+        column,
+        f"{shown(column)} looks like a mean or a rate, but is taken as a total and divided by the "
+        f"count. If it is one, give it as {setting('rate', column)}.",
+    )
+
+
+def empty_rewards() -> Assumption:
+    return Assumption("blank", "", f"Empty rewards are taken as not measured. {blank_choices()}.")
+
+
+def blank_choices() -> str:
+    return (
+        f"If empty means 0, add {setting('blank', 'zero')}. If it means not measured, add "
+        f"{setting('blank', 'missing')}"
+    )
+
+
+def total_rows(names: Sequence[str]) -> Assumption:
+    return Assumption(
+        "totals",
+        "",
+        f"The rows of {listing(names, 5)} are taken as totals of the others, and left out. If they "
+        f"are not, add {setting('keep_totals', True)}.",
+    )
+
+
+def labels_like_totals(names: Sequence[str]) -> Assumption:
+    return Assumption(
+        "labels",
+        "",
+        f"{listing(names, 5)} may mark a total, but is kept as a label, since its numbers are not "
+        "those of the other rows together. If it is one, remove its rows, or list it under "
+        f"{named('missing')}.",
+    )
+
+
+# How values are spelled
+
+
+def labels_apart(column: str, sets: str) -> Assumption:
+    return Assumption(
+        "labels",
+        column,
+        f"In {shown(column)}, labels look alike and are kept apart: {sets}. If they are the same, "
+        f"use {setting('merge_labels', True)}.",
+    )
+
+
+def number_mark(column: str, example: str, is_decimal: bool, other: str) -> Assumption:
+    """`other` is the decimal mark under the other reading."""
+    reading = "a thousands mark. If that is a decimal mark"
+    if is_decimal:
+        reading = "a decimal point. If that marks thousands"
+    return Assumption(
+        "decimal",
+        column,
+        f"{shown(example)} in the column {shown(column)} is read with {reading}, use "
+        f"{setting('decimal', other)}.",
+    )
+
+
+def time_zone(name: str, meaning: str) -> Assumption:
+    sentence = f"{name} is read as {meaning}. For another, write its offset, such as +08:00."
+    return Assumption("zone", name, sentence)
+
+
+def text_encoding(page: str) -> Assumption:
+    return Assumption(
+        "encoding",
+        page,
+        f"The file is not UTF-8, and is read as {page}. If its labels look wrong, use another "
+        f"{setting('encoding', 'NAME')}.",
+    )
+
+
+def first_column_labels(column: str) -> Assumption:
+    """Of a wide table."""
+    return Assumption(
+        "wide",
+        column,
+        f"The first column, {shown(column)}, seems to hold scores and not labels. If it does, add "
+        f"{setting('number_rows', True)}, and if not, {setting('number_rows', False)}.",
+    )
+
+
 # What a further outcome is
+
+
+def empty_outcomes(column: str, rows: int) -> Assumption:
+    return Assumption(
+        "blank",
+        column,
+        f"{shown(column)} is empty in {counted(rows, 'row')}, which is taken as not measured. If "
+        f"empty means 0, add {setting('blank', 'zero')}.",
+    )
 
 
 def fixed_outcome(column: str, fixed: Sequence[str]) -> Assumption:

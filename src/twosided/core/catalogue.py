@@ -12,7 +12,7 @@ from twosided.text.numbers import numbers_of
 
 Sides = Mapping[str, Sequence[str]]
 BY_CHANCE = 1e-3  # the p-value below which the order of a pair is taken to matter
-MOST_TESTED = 500  # labels, beyond which that test would take too long
+MOST_TESTED = 300  # labels, beyond which that test would take too long
 FEWEST_SHARED = 3  # two sides with yes and no have nothing in common
 ALIKE = 0.5  # of two sides' names, as p1 and p2
 

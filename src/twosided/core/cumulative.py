@@ -114,7 +114,8 @@ def _series(rows: Observations) -> Ints:
     for column in (columns[place] for place in passing):
         entries = groups_of(series, times)
         firsts = np.unique(entries, return_index=True)[1]
-        falls = _steps(series[firsts], np.bincount(entries, rows.repeats * growing)) < 0
+        sums = np.bincount(entries, rows.repeats * growing).astype(float)
+        falls = _steps(series[firsts], sums) < 0
         if (falls[1:] & (np.diff(column[firsts]) != 0)).any():  # the totals start anew with it
             series = groups_of(series, column)
     return series

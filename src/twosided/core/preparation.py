@@ -3,7 +3,7 @@
 1. The reader leaves out total rows, and sets the failed ones apart (data/cells/screening.py).
 2. Running totals become what each period added.
 3. Rows that fail a filter are left out. Without running totals, the reader has done that already.
-4. The rewards are held to their bounds.
+4. The rewards are held to their bounds (bounds.py).
 
 The model then adjusts for blocks, periods, units and covariates. A table, a study and an experiment
 all go through `prepared`, and so does each further outcome.
@@ -14,33 +14,25 @@ import operator
 import numpy as np
 
 from twosided.core.arrays import Flags
-from twosided.core.bounds import UNBOUNDED, Bounds, check_bounds
 from twosided.core.cumulative import increments
 from twosided.core.observations import (
     COMPARED,
     EXCLUDED,
     Factor,
     Observations,
-    RowError,
     groups_of,
 )
 
-_ORIGIN = "origin"  # a column with each row's place before the steps
+_ORIGIN = "origin"  # a column that leads from an increment back to its running totals
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def prepared(rows: Observations, cumulative: bool, bounds: Bounds = UNBOUNDED) -> Observations:
-    """A `RowError` has the place of the row among those that were given."""
+def prepared(rows: Observations, cumulative: bool) -> Observations:
+    """After the second and the third step. Rows that need neither are returned as they are."""
     if not (cumulative or rows.starting(EXCLUDED, COMPARED)):
-        check_bounds(rows, bounds)
         return rows
-    rows = with_comparisons_made(rows, cumulative).having(**{_ORIGIN: np.arange(len(rows))})
-    rows = _filtered(increments(rows) if cumulative else rows)
-    try:
-        check_bounds(rows, bounds)
-    except RowError as error:
-        raise RowError(int(rows.numbers(_ORIGIN)[error.index]), str(error)) from None
-    return rows.without(_ORIGIN)
+    rows = with_comparisons_made(rows, cumulative)
+    return _filtered(increments(rows) if cumulative else rows)
 
 
 def comparison_column(quantity: str, sign: str, values: list[float]) -> str:

@@ -41,7 +41,7 @@ def _ends(bounds: Any) -> Any:
     ends = bounds.split(",") if isinstance(bounds, str) else bounds
     if not hasattr(ends, "__len__") or len(ends) != 2:
         raise ValueError("give the lowest and the highest reward, as in 0,100. One may be empty")
-    found = []
+    found = list[Any]()
     for end, infinity in zip(ends, ("-inf", "inf"), strict=True):
         if end is None or str(end).strip().lower() in ("", "none", infinity):
             found.append(None)

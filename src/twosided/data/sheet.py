@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from twosided.core.arrays import Flags
-from twosided.core.assumptions import Assumption, percent_signs
+from twosided.core.assumptions import Assumption, empty_outcomes, empty_rewards, percent_signs
 from twosided.core.doubts import Doubt
 from twosided.core.observations import NO_ROWS, OUTCOME, Factor, Observations
 from twosided.core.sides import MAX_CELLS
-from twosided.data.cells.blanks import blank_choices
 from twosided.data.cells.events import cell_query, grouped
 from twosided.data.cells.joins import Joined, open_events
 from twosided.data.cells.observing import observations_of
@@ -24,7 +23,7 @@ from twosided.data.reading.values import label
 from twosided.data.reading.workspace import Workspace, literal, open_workspace
 from twosided.data.spec import LogData
 from twosided.errors import InputError
-from twosided.text.messages import counted, named, setting, shown
+from twosided.text.messages import named
 
 ANSWERING = Purpose(listing=True)
 
@@ -85,10 +84,11 @@ def read_sheet(
     notes = list(space.notes)
     if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
         notes.append(f"note: {tally.source}: rows left out: {lost}.")
+    blanks = [] if data.blank or purpose.strict else _on_empty_outcomes(observations)
     unsaid = tally.blanks and not (data.blank or tally.ambiguity or purpose.strict)
     if unsaid and blank[observations.arms[observations.rewarded]].any():
-        notes.append(f"warning: empty rewards are taken as not measured. {blank_choices()}.")
-    notes += _on_empty_outcomes(observations) if not (data.blank or purpose.strict) else []
+        blanks.insert(0, empty_rewards())
+    notes += [assumed.as_note("warning") for assumed in blanks]
     return Sheet(
         scrubbed(tally.source),
         sides,
@@ -100,7 +100,7 @@ def read_sheet(
         filtered=tally.filtered,
         failures=failures,
         doubts=tally.doubts,
-        assumptions=tuple(percentages),
+        assumptions=(*percentages, *blanks, *space.assumptions),
         adopted=tally.layout.adopted,
         exported=tally.layout.exported,
         is_empty=not (len(observations) or len(failures) or quiet),
@@ -131,19 +131,15 @@ def _percentages(tally: Tally) -> list[Assumption]:
     return found
 
 
-def _on_empty_outcomes(rows: Observations) -> list[str]:
+def _on_empty_outcomes(rows: Observations) -> list[Assumption]:
     """An export may leave a zero empty, and a limit would then seem to hold more than it does."""
-    notes = []
-    for name in (name for name in rows.columns if name.startswith(OUTCOME)):
+    found = []
+    for name in rows.starting(OUTCOME):
         values = rows.numbers(name)[rows.rewarded]
         empty = int(rows.repeats[rows.rewarded][np.isnan(values)].sum())
         if empty and not (np.isnan(values).all() or (values == 0).any()):
-            notes.append(
-                f"warning: {shown(name.removeprefix(OUTCOME))} is empty in "
-                f"{counted(empty, 'row')}, which is taken as not measured. "
-                f"If empty means 0, add {setting('blank', 'zero')}."
-            )
-    return notes
+            found.append(empty_outcomes(name.removeprefix(OUTCOME), empty))
+    return found
 
 
 def place_of(data: LogData, frame: Any, labels: tuple[str, ...], value: float) -> str | None:

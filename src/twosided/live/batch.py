@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from twosided.core.arrays import Ints
+from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.grid import Grid
-from twosided.core.observations import Factor, Observations, RowError
+from twosided.core.observations import NO_ROWS, Factor, Observations, RowError
 from twosided.core.periods import period_name
 from twosided.data.schema import Stated
 from twosided.errors import InputError
@@ -40,6 +41,8 @@ class Batch:
     doubts: Sequence[Doubt] = ()
     is_empty: bool = False  # not even a row with a count of 0 came
     measure: Mapping[str, str] = field(default_factory=dict)  # as `Columns.measure`
+    assumptions: Sequence[Assumption] = ()
+    failures: Observations = NO_ROWS  # the rows that were tried and gave no result
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
@@ -94,22 +97,33 @@ def batch_of_tuples(tuples: Sequence[Sequence[Any]], grid: Grid, counted: bool) 
 
 def batch_of_sheet(sheet: "Sheet", grid: Grid, source: str | None, merge: bool = False) -> Batch:
     """The sheet's last sides are the grid's. With `merge`, look-alikes of its labels will do."""
-    rows = sheet.observations
-    if (rows.repeats > 1).any():
-        rows = rows.where(np.arange(len(rows)).repeat(rows.repeats))
-    batch = Batch(
-        rows, grid, True, sheet.exported, source, {}, sheet.notes, sheet.doubts, sheet.is_empty
-    )
-    shape, arms = [max(len(labels), 1) for labels in sheet.sides.values()], 0 * rows.arms
-    places = np.unravel_index(rows.arms, shape)[-len(grid.shape) :]
+    shape = [max(len(labels), 1) for labels in sheet.sides.values()]
     spelled = list(sheet.sides.values())[-len(grid.shape) :]
-    with batch.naming_lines():
-        for side, codes, labels in zip(grid.sides, places, spelled, strict=True):
-            found = _each(Factor(codes, tuple(labels)), partial(grid.recognised, side, merge=merge))
-            arms = arms * len(grid.sides[side]) + found
-        tickets = _each(rows.factor("ticket"), checked_ticket)
-    return replace(
-        batch, rows=rows.without("repeats").having(arm=grid.folded(arms), ticket=tickets)
+
+    def placed(rows: Observations) -> Observations:
+        if (rows.repeats > 1).any():
+            rows = rows.where(np.arange(len(rows)).repeat(rows.repeats))
+        places, arms = np.unravel_index(rows.arms, shape)[-len(grid.shape) :], 0 * rows.arms
+        with Batch(rows, grid, source=source).naming_lines():
+            for side, codes, labels in zip(grid.sides, places, spelled, strict=True):
+                recognised = partial(grid.recognised, side, merge=merge)
+                arms = arms * len(grid.sides[side]) + _each(
+                    Factor(codes, tuple(labels)), recognised
+                )
+            tickets = _each(rows.factor("ticket"), checked_ticket)
+        return rows.without("repeats").having(arm=grid.folded(arms), ticket=tickets)
+
+    return Batch(
+        placed(sheet.observations),
+        grid,
+        reports=True,
+        exported=sheet.exported,
+        source=source,
+        notes=sheet.notes,
+        doubts=sheet.doubts,
+        is_empty=sheet.is_empty,
+        assumptions=sheet.assumptions,
+        failures=placed(sheet.failures),
     )
 
 

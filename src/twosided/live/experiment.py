@@ -14,8 +14,10 @@ from twosided.answers.advice import Advice, advise, needed
 from twosided.answers.assumptions import assumptions_of
 from twosided.answers.choices import (
     ALL_TRIED,
+    avoids_failures,
     checked_slate,
     findings_shares,
+    hopeful,
     is_screening,
     pulls,
     pursued,
@@ -76,7 +78,8 @@ def asking(
 ) -> Iterator[list[Ticket | LongTicket]]:
     """The next pulls or slates, which are recorded only if the block that gets them succeeds."""
     n = whole("n", n)
-    if replay.known.has_goal and isinstance(replay.known.policy, BayesLowRank):
+    by_goal = replay.known.has_goal and isinstance(replay.known.policy, BayesLowRank)
+    if by_goal or (replay.known.policy == BayesLowRank("find") and avoids_failures(replay.setup())):
         with store.transaction(replay.path, write=True) as database:
             question = (findings := findings_in(database, replay.known)).question
             checked_slate(question, slate, [arrival := question.arrival(given)], question.open)
@@ -101,11 +104,12 @@ def _pursued(
     """A search repeats nothing that is tried or pending, as one through a table does."""
     question, used = findings.question, findings.counts > 0
     used[question.grid.arms[store.pending_cells(database)]] = True
+    candidates = hopeful(findings, question.open, used, n)
     if not is_screening(findings, question.open & ~used):
         if question.noise_sd == 0 and question.policy == BayesLowRank("find"):
             raise InputError(ALL_TRIED)
-        return pursued(findings, n, [arrival], question.open, None, slate)
-    return pursued(findings, n, [arrival], question.open, used)
+        return pursued(findings, n, [arrival], candidates, None, slate)
+    return pursued(findings, n, [arrival], candidates, used)
 
 
 class Experiment:
@@ -344,7 +348,7 @@ class Experiment:
         self._change(changes.forbid, labels)
 
     def allow(self, *labels: object) -> None:
-        """Undo `forbid`."""
+        """Undo `forbid`, or let a combination that has failed be tried again."""
         self._change(changes.allow, labels)
 
     def extend(self, horizon: int) -> None:

@@ -49,7 +49,7 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
         elif kind == "rows":
             what = "; ".join(f"{key}: {value}" for key, value in says["kept"].items())
-        elif kind in ("blocks", "doubt", "measure", "selfs"):
+        elif kind in ("assumption", "blocks", "doubt", "measure", "selfs"):
             continue
         elif kind == "correct":
             old = (

@@ -23,7 +23,7 @@ class LiveFindings(Findings):
     def __init__(self, setup: Setup, log: Observations, asks: int, weighted: bool) -> None:
         told = log.where((log.counts > 0) | ~log.rewarded)
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
-        super().__init__(setup, told, [*setup.doubts, *doubts])
+        super().__init__(setup, told, [*setup.doubts, *doubts], setup.assumptions)
         self.asked = asks - int(np.count_nonzero((log.counts == 0) & log.rewarded))
         self.pending = asks - int(np.count_nonzero(log.numbers("answers")))
         self.steered = bool(self.asked) or weighted

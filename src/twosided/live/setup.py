@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from twosided.answers.question import Question
+from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.grid import Grid
 from twosided.live.policies import restored
@@ -13,8 +14,9 @@ from twosided.live.policies import restored
 Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
 # The kinds of change that bring new settings.
 _OF_SETTINGS = "extend", "kind", "control", "describe", "rows", "measure", "selfs"
+_OF_READING = "assumption", "fail", "recover"  # and those that a told table may bring
 _KINDS = ", ".join(
-    map(repr, ("add", "retire", "restore", "forbid", "allow", "doubt", *_OF_SETTINGS))
+    map(repr, ("add", "retire", "restore", "forbid", "allow", "doubt", *_OF_READING, *_OF_SETTINGS))
 )
 
 
@@ -23,6 +25,8 @@ class Setup(Question):
         self._settings, self._changes = settings, changes
         self.events_per_pull = settings["events_per_pull"]
         self.doubts = list[Doubt]()  # that the reading of a table raised
+        self.assumptions = list[Assumption]()  # and the guesses that it made
+        self.failures: dict[int, bool] = {}  # the cells that failed, and whether that closes them
         self.absent, self.forbidden = set(settings["absent"]), set[int]()
         sides, added = {side: list(labels) for side, labels in settings["sides"].items()}, []
         retired, now, pair = set[tuple[str, str]](), dict(settings), settings.get("pair", [])
@@ -39,11 +43,16 @@ class Setup(Question):
                 now |= fact
             elif kind == "doubt":
                 self.doubts.append(Doubt(**fact))
+            elif kind == "assumption":
+                self.assumptions.append(Assumption(**fact))
+            elif kind in ("fail", "recover"):
+                self.failures[fact["cell"]] = fact.get("closes", False)
             elif kind in ("retire", "restore"):  # each is recorded only if it changes the state
                 retired ^= {(fact["side"], fact["label"])}
             else:
                 self.forbidden ^= {fact["cell"]}
-        now["absent"] = list(self.absent | self.forbidden)
+        closed = {cell for cell, closes in self.failures.items() if closes}
+        now |= {"absent": list(self.absent | self.forbidden | closed), "failures": [*self.failures]}
         super().__init__(grid := Grid(sides, added, pair), restored(**settings["policy"]), now)
         self.retired = retired
         retired |= {(pair[1], label) for side, label in retired if side in pair}

@@ -19,7 +19,8 @@ _COUNT = "count INTEGER NOT NULL DEFAULT 1"
 _ADDED = [  # since format 1
     # Every other fact, with the number of the event that it came after. The kinds are add, retire,
     # restore, forbid, allow, extend, kind, control, describe, rows (what a row is), measure (the
-    # columns' names), doubt, correct, period (its totals), weights, outcomes (rows of further ones
+    # columns' names), doubt, assumption, fail and recover (a combination that gave no result, and
+    # its opening again), correct, period (its totals), weights, outcomes (rows of further ones
     # that have a ticket or no reward), and blocks, which says that rewards have come in blocks or
     # with `more`.
     # `name` is the period, or the ticket that is corrected.

@@ -80,11 +80,13 @@ def tell(
     if periodic and batch.is_empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     rows = (batch := with_arguments(batch, 1, period)).rows
-    ticketed = bool(rows.numbers("ticket").any())
+    ticketed = bool(rows.numbers("ticket").any() or batch.failures.numbers("ticket").any())
     before = None if ticketed else read_findings(replay).observations
     added = record_batch(file, setup, batch, once=not again)
-    known = f"; {len(rows) - added} were already recorded" if added < len(rows) else ""
-    print(f"Recorded {added} {'totals' if {'count', 'per'} & set(table) else 'rewards'}{known}.")
+    sent = len(rows) + len(batch.failures)
+    known = f"; {sent - added} were already recorded" if added < sent else ""
+    what = "totals" if {"count", "per"} & set(table) else "rewards"
+    print(f"Recorded {added} {what}{' and failures' if len(batch.failures) else ''}{known}.")
     if known and not (ticketed or periodic):
         print("If these are new rewards that happen to equal an earlier file's, add --again.")
     if before is not None and (added or not len(rows)) and rows.rewarded.all():

@@ -1,18 +1,12 @@
 """What an empty reward means: a zero on an ad platform, and in a lab what is not yet measured."""
 
+from twosided.core.assumptions import blank_choices
 from twosided.data.reading.workspace import Workspace
 from twosided.data.spec import LogData
-from twosided.text.messages import counted, setting, shown
+from twosided.text.messages import counted, shown
 
 AMONG_RESULTS, LEAST_BLANKS = 0.1, 3  # this share of the rows of measured cells, and this many
 SMALL_COUNT = 10
-
-
-def blank_choices() -> str:
-    return (
-        f"If empty means 0, add {setting('blank', 'zero')}. If it means not measured, add "
-        f"{setting('blank', 'missing')}"
-    )
 
 
 def ambiguity_of_blanks(rows: str, keys: list[str], data: LogData, space: Workspace) -> str | None:

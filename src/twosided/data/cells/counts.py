@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from twosided.core.assumptions import single_events, total_of_events
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.table import Column, Table
 from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import Split
 from twosided.data.terms import Reward
-from twosided.text.messages import named, setting, shown
 
 _FILLERS = {"n", "no", "num", "number", "of", "count", "total", "unique", "email", "emails", "page"}
 _MEANS = {"mean", "average", "avg", "rate", "ctr", "cvr", "pct", "percent", "accuracy"}
@@ -32,12 +32,7 @@ def hint_at_counts(table: Table, used: Iterable[str]) -> None:
             values = [re.sub(r"\.0$|\W(?=\d{3})", "", text.strip()) for text in table.head(place)]
             many = sum(text.isdecimal() and text not in ("0", "1") for text in values)
             if many and 2 * sum(map(str.isdecimal, values)) > len(values):
-                table.space.warn(
-                    f"{table.name} looks like a table of counts, but each row is taken as one "
-                    f"event. If a row stands for as many as {shown(name)} says, use "
-                    f"{setting('count', name)}, with {named('reward')} for a total or "
-                    f"{named('rate')} for a mean"
-                )
+                table.space.assume(single_events(name), "warning", table.name)
                 return
 
 
@@ -45,11 +40,7 @@ def hint_at_rate(column: Column) -> None:
     """Warn of a total that looks like a mean, which its count would divide a second time."""
     table, words = column.table, set(re.findall(r"\w+", fold(column.name)))
     if words & _MEANS or "%" in "".join(table.head(table.position(table.parts[0], column.name))):
-        table.space.warn(
-            f"{table.name}: {shown(column.name)} looks like a mean or a rate, but is taken as a "
-            f"total and divided by the count. If it is one, give it as "
-            + setting("rate", column.name)
-        )
+        table.space.assume(total_of_events(column.name), "warning", table.name)
 
 
 def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> list[float | None]:

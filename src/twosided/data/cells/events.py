@@ -193,9 +193,11 @@ def _spelled(
             if value[place] not in tally.purpose.labels:
                 events[value[place]] += sum(count)
         ordered = side in data.ordered_sides
-        common, notes = common_spellings(events, key.column, data.merge_labels, ordered)
+        common, notes, apart = common_spellings(events, key.column, data.merge_labels, ordered)
         if tally.layout.exported:
             common = {text: plain_text(common.get(text, text)) for text in events}
         spellings.append(common)
         space.notes += notes
+        if apart:
+            space.assume(apart, "warning")
     return [tuple(map(dict.get, spellings, value, value)) for value in values]

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
+from twosided.core.assumptions import Assumption, labels_apart
 from twosided.core.labels import likeness
 from twosided.storage.spreadsheet import plain_text
-from twosided.text.messages import listing, setting, shown
+from twosided.text.messages import listing, shown
 from twosided.text.numbers import by_a_program, plain_spelling
 
 _MOST_NAMED = 5
@@ -12,7 +13,7 @@ _MOST_NAMED = 5
 
 def common_spellings(
     events: Mapping[str, float], column: str, merge: bool, ordered: bool = False
-) -> tuple[dict[str, str], list[str]]:
+) -> tuple[dict[str, str], list[str], Assumption | None]:
     """For each label that is merged, the spelling with most events; and what to tell the user."""
     # A label that was pasted back from one of our CSV files has an apostrophe before it.
     spellings = {x: plain for x in events if (plain := plain_text(x)) != x and plain in events}
@@ -31,12 +32,7 @@ def common_spellings(
         notes.append(
             f"note: in {shown(column)}, each set is merged into its first: {_named(merged)}."
         )
-    if apart:
-        notes.append(
-            f"warning: in {shown(column)}, labels look alike and are kept apart: {_named(apart)}. "
-            f"If they are the same, use {setting('merge_labels', True)}."
-        )
-    return spellings, notes
+    return spellings, notes, labels_apart(column, _named(apart)) if apart else None
 
 
 def _are_one_number(labels: list[str], ordered: bool, numeric: bool) -> bool:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from twosided.core.assumptions import labels_like_totals
 from twosided.data.cells.lookalikes import common_spellings
 from twosided.data.cells.observed import GROUP_COLUMNS, Observed
 from twosided.data.cells.rules import named_split, size_value
@@ -32,17 +33,21 @@ def observe_matrices(
     cells = pd.concat(frames, ignore_index=True)
 
     left_out: dict[str, int] = {}
-    notes = space.notes
     if not keep_totals:
         sums = cells.assign(total=(cells["mean"] * cells["n"]).fillna(0), records=1)
         totals = find_totals(sums, ["row", "col"], counted=ready.n is not None)
         left_out |= {totals.reason: int(totals.plain.sum())} if totals.names else {}
-        cells, notes = cells[~totals.plain], notes + totals.warnings(name)
+        cells = cells[~totals.plain]
+        if totals.doubtful:
+            space.assume(labels_like_totals(totals.doubtful), "warning", name)
     for side in ("row", "col"):
-        spellings, remarks = common_spellings(
+        spellings, notes, apart = common_spellings(
             dict(cells.groupby(side)["n"].sum()), side, merge_labels
         )
-        cells, notes = cells.replace({side: spellings}), notes + remarks
+        cells = cells.replace({side: spellings})
+        space.notes += notes
+        if apart:
+            space.assume(apart, "warning")
     _check_once(cells, name)
     for column in ("row", "col", "split", "n", "mean"):
         absent = cells[column].isna()
@@ -60,7 +65,7 @@ def observe_matrices(
         counts = counts.reindex(columns=list(SPLITS), fill_value=0)
         members += [(side, group, group, *pair) for group, *pair in counts.itertuples()]
     groups = pd.DataFrame(members, columns=GROUP_COLUMNS)
-    return Observed(name, cells, groups, left_out, ready.n is not None, notes=tuple(notes))
+    return Observed(name, cells, groups, left_out, ready.n is not None, notes=tuple(space.notes))
 
 
 def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) -> pd.DataFrame:

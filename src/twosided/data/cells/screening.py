@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import replace
 
-from twosided.data.cells.blanks import ambiguity_of_blanks, blank_choices
+from twosided.core.assumptions import blank_choices, labels_like_totals, total_rows
+from twosided.data.cells.blanks import ambiguity_of_blanks
 from twosided.data.cells.counts import hint_at_counts, hint_at_rate
 from twosided.data.cells.fields import field_columns
 from twosided.data.cells.filters import warn_of_absent_values
@@ -93,9 +94,11 @@ def _without_totals(tally: Tally, space: Workspace) -> Tally:
     )
     sums, data = space.frame("FROM sums ORDER BY rowid"), tally.data
     totals = find_totals(sums, keys, bool(data.count), tally.purpose.labels, data.empty_label)
-    space.notes += totals.warnings(tally.source)
+    if totals.doubtful:
+        space.assume(labels_like_totals(totals.doubtful), "warning", tally.source)
     if not totals.names:
         return tally
+    space.assume(total_rows(totals.names))
     places = space.view_of(sums.index[totals.plain].to_frame(name="place"))
     same = " AND ".join(f"a.{key} IS NOT DISTINCT FROM b.{key}" for key in keys)
     plain = f"(FROM sums WHERE rowid IN (FROM {places}))"

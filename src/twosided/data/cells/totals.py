@@ -49,14 +49,6 @@ class Totals:
     def reason(self) -> str:
         return f"total row {listing(self.names, 5)}"
 
-    def warnings(self, source: str) -> list[str]:
-        warning = (
-            f"warning: {source}: {listing(self.doubtful, 5)} may mark a total, but is kept as a "
-            "label, since its numbers are not those of the other rows together. "
-            "If it is one, remove its rows."
-        )
-        return [warning] if self.doubtful else []
-
 
 def marking_columns(table: Table, labels: list[str]) -> list[str]:
     """What to load for `total_mark`. Reports put the word in any column of text, used or not.

@@ -11,6 +11,7 @@ from itertools import product
 
 import duckdb
 
+from twosided.core.assumptions import time_zone
 from twosided.data.reading.table import Column
 from twosided.data.reading.values import SAMPLE_ROWS, is_absent, says_total
 from twosided.data.reading.workspace import literal
@@ -119,7 +120,4 @@ def _day_and_month(column: Column) -> tuple[str, ...]:
 
 def _warn_of_ambiguous_zones(column: Column, texts: Collection[str]) -> None:
     for name in sorted({zone_in(text).upper() for text in texts} & set(AMBIGUOUS)):
-        column.table.space.warn(
-            f"{column.table.name}: {name} is read as {AMBIGUOUS[name]}. For another, write its "
-            "offset, such as +08:00"
-        )
+        column.table.space.assume(time_zone(name, AMBIGUOUS[name]), "warning", column.table.name)

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 
+from twosided.core.assumptions import number_mark
 from twosided.data.reading.formats.headers import advice_on_another_header, fold
 from twosided.data.reading.formats.part import CONTINUED
 from twosided.data.reading.table import Column
@@ -182,15 +183,11 @@ class _Parser:
         column, parts = self._column, self._column.table.parts
         usual, typed = all(part.usual_decimal for part in parts), any(part.typed for part in parts)
         mark, taken_for, example = notation_of(self._sample, usual, typed, whole)
-        start = f"{column.table.name}: {shown(example)} in the column {shown(column.name)} is read"
-        other = setting("decimal", THOUSANDS[mark or "."])
-        if taken_for == "decimals":
-            column.table.space.warn(
-                f"{start} with a decimal point. If that marks thousands, use {other}"
-            )
-        elif taken_for == "thousands":
-            column.table.space.note(
-                f"{start} with a thousands mark. If that is a decimal mark, use {other}"
+        if taken_for in ("decimals", "thousands"):
+            is_decimal = taken_for == "decimals"
+            assumed = number_mark(column.name, example, is_decimal, THOUSANDS[mark or "."])
+            column.table.space.assume(
+                assumed, "warning" if is_decimal else "note", column.table.name
             )
         elif taken_for == "open":
             choices = f"{setting('decimal', ',')} or {setting('decimal', '.')}"

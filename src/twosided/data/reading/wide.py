@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from statistics import median
 
+from twosided.core.assumptions import first_column_labels
 from twosided.data.columns import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.data.reading.formats.encodings import check_decoded
 from twosided.data.reading.formats.part import Part
@@ -11,7 +12,7 @@ from twosided.data.reading.workspace import literal
 from twosided.data.terms import MAX_GROUPS
 from twosided.errors import InputError
 from twosided.text.cleaning import NOT_A_VALUE, clean
-from twosided.text.messages import setting, shown
+from twosided.text.messages import shown
 from twosided.text.numbers import numbers_of
 
 _MADE = (WIDE_HEADING, WIDE_VALUE)
@@ -55,15 +56,11 @@ class WideTable(Table):
         reach = max(others, default=0) - min(others, default=0)
         if not (others and min(others) - reach <= median(first) <= max(others) + reach):
             return
-        message = (
-            f"{self.name}: the first column, {shown(name)}, seems to hold scores and not labels. "
-            f"If it does, add {setting('number_rows', True)}, and if not, "
-            f"{setting('number_rows', False)}"
-        )
+        assumed = first_column_labels(name)
         if first not in (sorted(first), sorted(first, reverse=True)):
-            raise InputError(message)
+            raise InputError(assumed.as_note("", self.name).removesuffix("."))
         if any(value % 1 for value in first) or len(first) > 2 * len(set(first)):
-            self.space.warn(message)
+            self.space.assume(assumed, "warning", self.name)
 
     def _positions(self, part: Part) -> list[int]:
         width = len(part.header)

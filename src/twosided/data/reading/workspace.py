@@ -14,6 +14,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
+from twosided.core.assumptions import Assumption
 from twosided.data.reading.progress import progress
 from twosided.errors import InputError
 from twosided.text.messages import damaged
@@ -43,6 +44,7 @@ class Workspace:
         self.unchecked: list[str] = []  # files whose damage shows only as a failed query
         self.large = False  # whether queries may take long enough to need a watcher
         self.notes: list[str] = []  # what the user should know about how their files were read
+        self.assumptions: list[Assumption] = []  # and what was guessed about them
         self._folder = folder
         self._numbers = itertools.count()
         self._complaints: list[Callable[[str], str]] = []
@@ -60,6 +62,13 @@ class Workspace:
 
     def warn(self, text: str) -> None:
         self.note(text, "warning")
+
+    def assume(self, assumed: Assumption, kind: str | None = None, source: str = "") -> None:
+        """With a `kind`, the guess is also a note or a warning on that file."""
+        if assumed not in self.assumptions:
+            self.assumptions.append(assumed)
+        if kind and (line := assumed.as_note(kind, source)) not in self.notes:
+            self.notes.append(line)
 
     def function(self, read: Callable[[str], object], kind: Literal["DOUBLE", "TIMESTAMP"]) -> str:
         """The SQL name of a Python function of text. NULL stands for None."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from twosided.core.arrays import Flags
+from twosided.core.bounds import check_bounds
 from twosided.core.labels import recognising
 from twosided.core.observations import OUTCOME, Factor, Observations, RowError
 from twosided.errors import InputError
@@ -14,6 +15,7 @@ from twosided.live import store
 from twosided.live.batch import Batch, at_row
 from twosided.live.facts.changes import open_selfs, restate
 from twosided.live.facts.copies import resent
+from twosided.live.facts.failures import record_failures
 from twosided.live.facts.late import record_outcomes, take_over_outcomes
 from twosided.live.facts.log import head_of
 from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcomes
@@ -36,12 +38,14 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
             setup = setup.current(database)
             _check_exposure(database, batch.rows.where(batch.rows.rewarded))
             added = _record(database, setup, batch, once)
+            added += record_failures(database, setup, batch)
             restate(database, setup, batch.stated)
+            _check_bounds(batch, setup.current(database))
             if batch.grid.has_selfs(batch.rows.arms):
                 open_selfs(database, setup)
             if batch.measure and not setup.measure:  # the first names stay
                 store.add_change(database, "measure", {"measure": batch.measure})
-            _note_doubts(database, setup, batch)
+            _note_guesses(database, setup, batch)
             if _may_block(batch, setup) and (fault := fault_in(database, setup)):
                 raise InputError(f"{fault}; nothing was recorded")
     return added
@@ -51,7 +55,14 @@ def _may_block(batch: Batch, setup: Setup) -> bool:
     """Bare rewards spare the reading of all facts, unless one could be a negative divisor."""
     rows = batch.rows
     bare = set(rows.columns) <= {"line", "arm", "reward", "count", "ticket"}
-    return not bare or bool(batch.stated or setup.kept or (rows.totals < 0).any())
+    combining = setup.kept.keys() - {"bounds", "failed"}
+    return not bare or bool(batch.stated or combining or (rows.totals < 0).any())
+
+
+def _check_bounds(batch: Batch, setup: Setup) -> None:
+    """Running totals can be held to the bounds only with the earlier ones, as `fault_in` does."""
+    if not setup.kept.get("cumulative"):
+        check_bounds(batch.rows, setup.bounds)
 
 
 def _check(batch: Batch, setup: Setup) -> None:
@@ -200,7 +211,10 @@ def _with_gaps(values: list) -> list:
     return [None if value != value else value for value in values]
 
 
-def _note_doubts(database: sqlite3.Connection, setup: Setup, batch: Batch) -> None:
+def _note_guesses(database: sqlite3.Connection, setup: Setup, batch: Batch) -> None:
     for doubt in batch.doubts:
         if doubt.reason not in (known.reason for known in setup.doubts):
             store.add_change(database, "doubt", doubt._asdict())
+    for assumed in batch.assumptions:
+        if assumed[:2] not in (known[:2] for known in setup.assumptions):
+            store.add_change(database, "assumption", assumed._asdict())

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any
 
-from twosided.answers.question import checked_descriptors, checked_order
+from twosided.answers.question import check_outcomes, checked_descriptors, checked_order
 from twosided.bandits.checks import whole
 from twosided.core.grid import checked_control
 from twosided.core.labels import text_of
@@ -64,6 +64,8 @@ def allow(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) 
         open_selfs(database, setup)
     if cell in setup.forbidden:
         _record(database, setup, "allow", cell=cell)
+    if setup.failures.get(cell):
+        _record(database, setup, "recover", cell=cell)
 
 
 def open_selfs(database: sqlite3.Connection, setup: Setup) -> None:
@@ -89,6 +91,7 @@ def restate(database: sqlite3.Connection, setup: Setup, stated: Stated) -> None:
     if stated.get("descriptors") or stated.get("ordered"):
         _describe(database, setup, stated.get("descriptors"), listed(stated.get("ordered", ())))
     if (kept := setup.kept | kept_of(stated)) != setup.kept:
+        check_outcomes(setup.outcomes, kept_of(stated), setup.measure)
         store.add_change(database, "rows", {"kept": kept})
 
 

@@ -20,7 +20,9 @@ def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
     if not (setup.outcomes or setup.kept):
         return None
     try:
-        for findings in findings_in(database, setup).modelled:
+        found = findings_in(database, setup)
+        setup.check_bounds(found.observations)
+        for findings in found.modelled:
             rows = findings.observations
             check_fit(findings.question.kind, rows.totals, rows.sizes)
     except InputError as error:

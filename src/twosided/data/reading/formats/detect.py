@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from twosided.core.assumptions import text_encoding
 from twosided.data.paths import resolve
 from twosided.data.reading.formats.delimited import Delimited
 from twosided.data.reading.formats.documents import records_in
@@ -17,7 +18,6 @@ from twosided.data.reading.origins import path_columns
 from twosided.data.reading.source import Reading, Source
 from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
-from twosided.text.messages import setting
 
 _FORMATS = "Export it as CSV, Parquet, xlsx or JSON"
 
@@ -41,10 +41,7 @@ def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None
     """A file that turned out not to be UTF-8, opened again if its code page is clear."""
     if part.reading.encoding or not (page := code_page(part.path, wanted)):
         return None
-    space.note(
-        f"{part.name} is not UTF-8, and is read as {page}. "
-        f"If its labels look wrong, use another {setting('encoding', 'NAME')}"
-    )
+    space.assume(text_encoding(page), "note", part.name)
     reading = part.reading.model_copy(update={"encoding": page})
     decoded = _open(part.name, part.path, reading, wanted, space)
     decoded.from_path = part.from_path

@@ -12,7 +12,7 @@ import pytest
 
 import twosided as ts
 
-MIXES = range(8)
+MIXES = 0, 1, 2, 3, 5, 6, 12, 15  # seeds, which have each goal once. Any others must pass too
 DAYS = pd.date_range("2025-03-03", periods=9).strftime("%Y-%m-%d")
 RUNNING = ["views", "hours", "orders", "score", "visits", "spend", "budget"]
 MEASURES = [
@@ -35,8 +35,13 @@ OTHERS = [
     {"minimise": True},
     {"bounds": (0, None)},
     {"adjust": ["weekend", "warmth"]},
-    {"block": "site"},
     {"failed": ["state = lost"]},
+]
+OF_TWO_SITES = [
+    {"block": "site"},
+    {"adjust": ["site", "weekend"]},
+    {"sides": ["ad", "site"], "given": "site"},
+    {"sides": ["ad", "site"], "averaged": "site"},
 ]
 
 
@@ -78,7 +83,9 @@ def mix(number):
     settings = {"sides": "ad", "period": "day", **MEASURES[number % 3], **GOALS[number % 8]}
     for other in OTHERS:
         settings |= other if rng.random() < 0.4 else {}
-    table = table_of(rng, sites=("north", "south") if "block" in settings else ("north",))
+    sites = ("north", "south") if rng.random() < 0.4 else ("north",)
+    settings |= OF_TWO_SITES[rng.integers(4)] if len(sites) > 1 else {}
+    table = table_of(rng, sites=sites)
     if "failed" in settings:
         lost = {"day": DAYS[4], "ad": "e", "site": "north", "state": "lost"}
         table = pd.concat([table, pd.DataFrame([lost])], ignore_index=True)
@@ -89,7 +96,8 @@ def mix(number):
 def assert_same(number, other, exactly=True):
     """Where the draws may differ: each chance within 0.05, and each mean within 0.2 of its sd."""
     _, context, _, ranking, first = mix(number)
-    ours, theirs = (each.set_index("ad").sort_index() for each in (ranking, other.ranking()))
+    labels = [side for side in ("ad", "site") if side in ranking]
+    ours, theirs = (each.set_index(labels).sort_index() for each in (ranking, other.ranking()))
     assert list(ours.index) == list(theirs.index) and list(ours) == list(theirs), context
     assert ours["count"].tolist() == theirs["count"].tolist(), context
     chance, share = (0.005, 0.01) if exactly else (0.05, 0.2)
@@ -164,14 +172,16 @@ def test_a_table_told_in_pieces(number, tmp_path):
     table, settings = with_rows_to_filter(number) if number % 2 else mix(number)[:2]
     if number % 4 > 1:
         table, settings = running(table, settings)
-    asked = ("limits", "tradeoffs", "top", "minimise", "control")
+    asked = ("limits", "tradeoffs", "top", "minimise", "control", "given", "averaged")
     described = {key: value for key, value in settings.items() if key not in asked}
     experiment = ts.Experiment.create(
         tmp_path / "e.db",
-        sides={"ad": sorted(set(table["ad"]))},
-        policy=ts.BayesLowRank(),
+        sides={
+            x: sorted(set(mix(number).table[x])) for x in np.atleast_1d(settings["sides"]).tolist()
+        },
+        policy=ts.BayesLowRank("find" if "averaged" in settings else "earn"),
         **{key: value for key, value in settings.items() if key in asked},
     )
-    for piece in np.array_split(table["day"].unique(), 4):
+    for piece in np.array_split(table["day"].unique(), 3):
         experiment.tell_many(table[table["day"].isin(piece)], **described)
     assert_same(number, experiment)

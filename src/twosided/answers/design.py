@@ -28,23 +28,26 @@ def _guesses(findings: Findings) -> list[str]:
 
 
 def _nearly_events(findings: Findings) -> list[str]:
-    """One slip makes measurements or amounts of what were events."""
-    rows = findings.observations
-    strays = rows.totals % 1 > 0
-    if findings.question.kind or "rate" in findings.question.measure:
-        return []
-    if not 0 < (count := int(rows.repeats[strays].sum())) <= MOST_STRAYS:
-        return []
-    others = rows.where(~strays)
-    if others.repeats.sum() < 3 * count or not others.totals.any():
-        return []
-    if ((others.totals < 0) | (others.totals > others.counts)).any():
-        return []
-    return [
-        f"The values of {findings.measure.total} look like 0/1 events, but for "
-        f"{rows.totals[strays][0]:.10g}, and so are taken as {findings.model.family.words}. "
-        f"If that is a slip, correct it. If not, state the {named('kind')}."
-    ]
+    """One slip makes measurements or amounts of what were events, in the reward or an outcome."""
+    found = []
+    for each in findings.modelled:
+        rows = each.observations
+        if each.question.kind or each.known or "rate" in each.question.measure:
+            continue
+        strays = rows.totals % 1 > 0
+        if not 0 < (count := int(rows.repeats[strays].sum())) <= MOST_STRAYS:
+            continue
+        others = rows.where(~strays)
+        if others.repeats.sum() < 3 * count or not others.totals.any():
+            continue
+        if ((others.totals >= 0) & (others.totals <= others.counts)).all():
+            cure = f" If not, state the {named('kind')}." if each is findings else ""
+            found.append(
+                f"The values of {each.measure.total} look like 0/1 events, but for "
+                f"{rows.totals[strays][0]:.10g}, and so are taken as {each.model.family.words}. "
+                f"If that is a slip, correct it.{cure}"
+            )
+    return found
 
 
 def _sample_ratio(findings: Findings) -> list[str]:

@@ -34,7 +34,10 @@ def shared_error(rewards: Observations, others: Observations, usable: Flags) -> 
     if freedom <= 0 or not products.diagonal().all():
         return none
     correlation = np.clip(products[0, 1] / np.sqrt(products.diagonal()).prod(), -HIGHEST, HIGHEST)
-    both, *each = (np.bincount(x.arms, x.repeats, usable.size) for x in (first, rewards, others))
+    both, *each = (
+        np.bincount(x.arms, x.repeats * (x.sizes > 0), usable.size)
+        for x in (first, rewards, others)
+    )
     return SharedError(correlation * both / np.sqrt(np.prod(each, 0)).clip(1), float(freedom))
 
 

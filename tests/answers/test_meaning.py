@@ -173,6 +173,12 @@ def test_a_percent_sign_on_one_side_only_is_in_doubt(slip, meant, text):
     assert ts.analyse(batches(), "v", "y", **meant).advice().stop
 
 
+def test_the_mark_of_a_cover_is_checked_for_its_percent_sign_too(tmp_path):
+    batches().assign(site=np.arange(24) % 2).to_csv(table := tmp_path / "t.csv", index=False)
+    line = f"best {table} --side v --side site --reward y --averaged site --cover 2 --above 65%"
+    assert "write 65 in" in said(CliRunner().invoke(app, line.split()).stdout)
+
+
 def test_a_ratio_may_be_limited_to_several_hundred_percent():
     assert ts.analyse(batches(), "v", "y", limits="purity/y >= 150%").advice().stop
 

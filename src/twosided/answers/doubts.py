@@ -108,8 +108,8 @@ def _marks(findings: "Findings") -> Iterator[Doubt]:
         for x in question.limits
         if not x.of_control
     ]
-    if (above := question.above) is not None:
-        marks.append(("above", "the mark", "", above, findings))
+    for above in {question.above, findings.mark_of_cover}:
+        marks += [] if above is None else [("above", "the mark", "", above, findings)]
     for key, place, text, bound, other in marks:
         totals, sizes = other.sums[:: -1 if other.inverted else 1]
         means = totals[sizes > 0] / sizes[sizes > 0]

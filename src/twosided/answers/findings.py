@@ -47,6 +47,7 @@ class Findings:
     live = False  # whether the rows are those of a running experiment, in the order told
     steered = False  # whether a policy has chosen how many rewards each combination gets
     asked = 0  # pulls
+    mark_of_cover: float | None = None  # which holds for each averaged label, unlike `above`
     unlisted = 0  # open combinations that no row of a table names
     outcome: Outcome | None = None  # how the rows were made, if they are a further outcome's
 

@@ -42,6 +42,7 @@ def best(
     # With a cover, the mark is for each averaged label, and so not for the ranking of averages.
     mark = validated(Wanted, {"above": question.pop("above", None)}).above if cover else None
     found = _read(files, table, question)
+    found.mark_of_cover = mark
     from twosided.answers.screen import screen
 
     covering = ""

@@ -221,6 +221,33 @@ def number_mark(column: str, example: str, is_decimal: bool, other: str) -> Assu
     )
 
 
+def labels_of_pair_apart(label: str, side: str, alike: str, other_side: str) -> Assumption:
+    return Assumption(
+        "labels",
+        side,
+        f"{shown(label)} in {side} looks like {shown(alike)} in {other_side}, but they are taken "
+        f"as two. If they are one, add {setting('merge_labels', True)}.",
+    )
+
+
+def bare_percentage(column: str, text: str) -> Assumption:
+    return Assumption(
+        "sign",
+        column,
+        f"The column {shown(column)} holds percentages, and also {shown(text)}, which is read as "
+        f"100 times {text.strip()}%. Add the sign if it is lost.",
+    )
+
+
+def merged_cell(column: str) -> Assumption:
+    return Assumption(
+        "merged",
+        column,
+        f"A cell of {shown(column)} is merged over several rows. Each such cell counts once, for "
+        "its first row, and the others are taken as empty. If it holds for each, fill them in.",
+    )
+
+
 def time_zone(name: str, meaning: str) -> Assumption:
     sentence = f"{name} is read as {meaning}. For another, write its offset, such as +08:00."
     return Assumption("zone", name, sentence)

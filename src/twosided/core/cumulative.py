@@ -100,10 +100,10 @@ def _series(rows: Observations) -> Ints:
     factors = (x for x in (rows.blocks, *rows.adjustments.values()) if isinstance(x, Factor) and x)
     columns = [factor.codes for factor in factors]
     columns += [rows.numbers(name) == 1 for name in rows.starting(EXCLUDED)]
-    series = groups_of(rows.arms, rows.units.codes)
+    keys = [rows.arms, rows.units.codes] if rows.units else [rows.arms]
     if not (rows.periods and columns):
-        return groups_of(series, *columns)
-    times, passing = rows.times(), []
+        return groups_of(*keys, *columns)
+    series, times, passing = groups_of(*keys), rows.times(), []
     for place, column in enumerate(columns):
         entries = groups_of(series, times)
         if groups_of(entries, column).max() > entries.max():  # one period has two of its values

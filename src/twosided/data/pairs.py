@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from twosided.core.arrays import Ints
+from twosided.core.assumptions import labels_of_pair_apart
 from twosided.core.catalogue import order_matters
 from twosided.core.grid import Grid
 from twosided.core.labels import likeness
 from twosided.data.sheet import Sheet
 from twosided.errors import InputError
-from twosided.text.messages import named, setting, shown
+from twosided.text.messages import named, setting
 
 
 def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]:
@@ -34,11 +35,10 @@ def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]
         sides[second] = [meant.get(label, label) for label in sides[second]]
         grid = Grid(sides | {second: list(dict.fromkeys(sides[second]))}, pair=pair)
     elif meant:
-        label, alike = map(shown, next(iter(meant.items())))
-        notes.append(
-            f"warning: {label} in {second} looks like {alike} in {first}, but they are taken as "
-            f"two. If they are one, add {setting('merge_labels', True)}."
-        )
+        label, alike = next(iter(meant.items()))
+        assumed = labels_of_pair_apart(label, second, alike, first)
+        notes.append(assumed.as_note("warning"))
+        sheet = replace(sheet, assumptions=(*sheet.assumptions, assumed))
     places = [[grid.place(side, label) for label in labels] for side, labels in sides.items()]
     moved: Ints = grid.folded(np.ravel_multi_index(np.ix_(*places), grid.shape).ravel())
     blank = np.zeros(grid.cells.size, bool)

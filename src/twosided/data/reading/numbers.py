@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 
-from twosided.core.assumptions import number_mark
+from twosided.core.assumptions import bare_percentage, merged_cell, number_mark
 from twosided.data.reading.formats.headers import advice_on_another_header, fold
 from twosided.data.reading.formats.part import CONTINUED
 from twosided.data.reading.table import Column
@@ -69,10 +69,7 @@ def once(column: Column, value: str) -> str:
     if not any(part.merged for part in table.parts):
         return value
     for place in islice(table.places(continued), 1):
-        table.space.warn(
-            f"{place}: a cell of {shown(column.name)} is merged over several rows. Each such cell "
-            "counts once, for its first row, and the others are taken as empty"
-        )
+        table.space.assume(merged_cell(column.name), "warning", place)
     return f"CASE WHEN NOT {continued} THEN {value} END"
 
 
@@ -199,9 +196,5 @@ class _Parser:
         table = self._column.table
         for text in self._sample if self._unit == "%" else ():
             if not written(text).unit and abs(number_of(text, self.mark) or 0) > 1:
-                table.space.warn(
-                    f"{table.name}: the column {shown(self._column.name)} holds percentages, and "
-                    f"also {shown(text)}, which is read as 100 times {text.strip()}%. Add the sign "
-                    "if it is lost"
-                )
+                table.space.assume(bare_percentage(self._column.name, text), "warning", table.name)
                 return

@@ -107,6 +107,7 @@ class Question:
         known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
         known |= {"kind": self.kind, "negated": self.minimise, "descriptors": self.numbers}
         known |= {"pair": self.grid.pair, "bounds": self.bounds}
+        known["has_control"] = self.control is not None
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
 
     def per_period(self, observations: Observations) -> Observations:

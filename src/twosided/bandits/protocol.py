@@ -48,6 +48,7 @@ class Task:
     slate: int = 1
     pair: Axes = ()
     bounds: tuple[float | None, float | None] = (None, None)
+    has_control: bool = False
 
     @property
     def size(self) -> int:

@@ -9,7 +9,7 @@ from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.links import Link, Log, Logit
 from twosided.model.mixed.design import Grid
-from twosided.model.mixed.fit import Mixed
+from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.mixed.hyperpriors import OF_SIZES
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.table import LEAST_SAMPLE, Table
@@ -137,6 +137,21 @@ class _Product(Beliefs):
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         return self._first.sample(rng, arms, draws) * self._second.sample(rng, arms, draws)
+
+
+class OwnMeans(Beliefs):
+    """Of the measured cells, each by its own rows alone."""
+
+    def __init__(self, plain: CellValues) -> None:
+        self._plain = plain
+
+    def moments(self, arms: Ints) -> tuple[Floats, Floats]:
+        places = self._plain.arms.searchsorted(arms)
+        return self._plain.means[places], np.sqrt(self._plain.variances[places])
+
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        means, sds = self.moments(arms)
+        return rng.normal(means[:, None], sds[:, None], (arms.size, draws.size))
 
 
 class Unpooled(Beliefs):

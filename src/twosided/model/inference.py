@@ -8,18 +8,18 @@ import numpy as np
 from twosided.core.arrays import Floats
 from twosided.core.pairs import folded
 from twosided.model.beliefs import Beliefs, Prediction
-from twosided.model.candidates import Candidate, Learned, Unpooled, candidates
+from twosided.model.candidates import Candidate, Learned, OwnMeans, Unpooled, candidates
+from twosided.model.held_out import HeldOut, on_next_periods, on_rows
 from twosided.model.mixed.design import Grid
 from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.posterior import Notes, Posterior, Replacement
-from twosided.model.rows.drift import SURE
 from twosided.model.rows.table import Table, level_variance
-from twosided.model.stacking import Patched, contradicted, error_ratio, folds_of, stacked
+from twosided.model.stacking import Patched, contradicted, folds_of, stacked, trimmed
 
-REFERENCE, UNPOOLED = "mixed model", "each cell by itself"
+REFERENCE, UNPOOLED, PLAIN = "mixed model", "each cell by itself", "plain means"
 FEW_EVENTS = 5  # of the rarer outcome in the whole table
 EXACT_SLACK = 0.01  # of the means' sd, by which a model may miss rewards that have no noise
-MOST_PATCHED = 0.01  # of the cells. Among thousands, a few lie far out by chance
+HALVING = 0.01  # the share of the cells, and one more, that cost a model half of its weight
 Weighted = list[tuple[str, Beliefs, float]]
 
 
@@ -36,7 +36,7 @@ def infer(
         grid, summary, noise, table.link, table.adjustment(), regression=table.regression
     )
     models: Weighted = [(REFERENCE, reference.beliefs(draws, rng), 1.0)]
-    held_out, events = math.nan, _rarer_events(table)
+    held_out, events = HeldOut(), _rarer_events(table)
     plain = reference.cell_values(np.ones(summary.arms.size, bool)) if summary.arms.size else None
     if events < FEW_EVENTS:  # they cannot show how alike the cells are
         share = 1 / (1 + events) ** 2 * (not grid.covariates.size)
@@ -56,12 +56,12 @@ def infer(
         unadjusted=table.unadjusted,
         overdispersed=noise.overdispersed_rows
         or (drift.overdispersed if drift else reference.is_overdispersed),
-        drifts=bool(drift and drift.chance > SURE and drift.matters),
+        drifts=bool(drift and drift.drifts),
         faded=_faded(table),
         unexposed=tuple(table.unexposed),
         few_events=events < FEW_EVENTS,
         models=tuple(zip(names, weights, strict=True)),
-        held_out=held_out,
+        held_out=held_out.ratio,
     )
     pull = np.median(summary.sizes / summary.rows) if table.exposed and summary.arms.size else 1
     return Posterior(
@@ -73,6 +73,8 @@ def infer(
         dispersion=1.0 if family.binary else reference.dispersion / pull,
         link=link,
         shifts=math.sqrt(variance) * _scores(draws, rng) if variance else None,
+        steps=_steps(table, cells),
+        exact=table.exact,
         replaced=_lone(table, draws, rng) | _unexposed(table, models[0][1], draws, rng),
         notes=notes,
         plain=plain,
@@ -88,31 +90,48 @@ def _stack(
     others: list[Candidate],
     draws: int,
     rng: np.random.Generator,
-) -> tuple[Weighted, float]:
-    """A candidate hands each cell whose own mean it contradicts to the reference, or else all."""
-    summary = table.summary
-    folds = folds_of(summary.arms.size, rng)
-    predictions = [
-        model.predict(folds, rng) for model in (reference, *(own.model for own in others))
-    ]
-    weights, found = np.ones(1), []
+) -> tuple[Weighted, HeldOut]:
+    """The models are tested on a stream of their own, and `rng` only makes the draws.
+
+    A candidate hands each cell whose own mean it contradicts to the reference, and loses weight.
+    """
+    summary, testing = table.summary, np.random.default_rng(0)
+    weights, models = np.ones(1), [(REFERENCE, usual)]
+    if others or not table.drift:
+        folds = folds_of(summary.arms.size, testing)
+        learned = reference, *(own.model for own in others)
+        predictions = [model.predict(folds, testing) for model in learned]
     if others:
         head_starts = np.array([0, *(own.head_start for own in others)])
-        weights = stacked(summary.means[np.nonzero(folds)[1]], predictions, head_starts, rng)
-    for place in np.flatnonzero(weights[1:]) + 1:
-        candidate = others[place - 1]
-        beliefs = candidate.model.beliefs(draws, rng)
-        slack = EXACT_SLACK * plain.means.std() * (table.family.noise_sd == 0)
-        if (
-            strays := contradicted(beliefs, usual, plain, slack)
-        ).size > MOST_PATCHED * plain.arms.size:
-            weights[0], weights[place] = weights[0] + weights[place], 0
-        elif strays.size:
-            beliefs = Patched(beliefs, usual, strays)
-        found.append((candidate.name, beliefs, float(weights[place])))
-    mixture = Prediction(*np.tensordot(weights, predictions, 1))
-    ratio = error_ratio(summary, folds, mixture, table.family.binary)
-    return [(REFERENCE, usual, float(weights[0])), *found], ratio
+        weights = stacked(summary.means[np.nonzero(folds)[1]], predictions, head_starts, testing)
+    slack = EXACT_SLACK * plain.means.std() * (table.family.noise_sd == 0)
+    for place, candidate in enumerate(others, 1):
+        beliefs = usual
+        if weights[place]:
+            beliefs = candidate.model.beliefs(draws, rng)
+            if (strays := contradicted(beliefs, usual, plain, slack)).size:
+                kept = weights[place] / (1 + (strays.size / (1 + HALVING * plain.arms.size)) ** 2)
+                weights[0], weights[place] = weights[0] + weights[place] - kept, kept
+                beliefs = Patched(beliefs, usual, strays)
+        models.append((candidate.name, beliefs))
+    if table.drift:
+        held_out = on_next_periods(table, reference)
+    else:
+        mixture = Prediction(*np.tensordot(weights, predictions, 1))
+        held_out = on_rows(table, reference, folds, mixture)
+    models.append((PLAIN, Patched(usual, OwnMeans(_unmoved(table, plain)), plain.arms)))
+    weights = trimmed(np.append(weights * (1 - held_out.plain_weight), held_out.plain_weight))
+    return [(*own, float(weight)) for own, weight in zip(models, weights, strict=True)], held_out
+
+
+def _unmoved(table: Table, plain: CellValues) -> CellValues:
+    """The cells' own means over all periods alike."""
+    if not table.drift:
+        return plain
+    series, moves = table.drift.series, table.drift.cells.moves
+    weights = 1 / series.variances
+    moves = np.bincount(series.cells, weights * moves) / np.bincount(series.cells, weights)
+    return plain._replace(means=table.level_link.shifted(plain.means, -moves))
 
 
 def _rarer_events(table: Table) -> float:
@@ -130,6 +149,15 @@ def _faded(table: Table) -> int | None:
         if not drift or drift.faded is None
         else int(np.unique(table.summary.arms)[drift.faded])
     )
+
+
+def _steps(table: Table, cells: int) -> Floats | None:
+    """The sd of each arm's drift into the next period."""
+    if not table.drift:
+        return None
+    variances = np.full(cells, np.median(table.drift.steps))
+    variances[np.unique(table.summary.arms)] = table.drift.steps
+    return np.sqrt(variances)
 
 
 def _scores(draws: int, rng: np.random.Generator) -> Floats:

@@ -28,6 +28,10 @@ class Link:
         """The mean after that step on the link's scale. It may lie at a bound."""
         return mean + latent
 
+    def moved(self, observed: Floats, expected: Floats, latent: Floats) -> Floats:
+        """An observed mean, changed so that what is `expected` of it takes that step."""
+        return self.shifted(observed, latent)
+
     def slope(self, mean: Floats) -> Floats:
         """The derivative of the mean by the latent value."""
         return np.ones_like(mean)
@@ -57,6 +61,12 @@ class Logit(Link):
         mean = np.clip(mean, 0, 1)
         raised = mean * np.exp(latent)
         return raised / (raised + 1 - mean)
+
+    def moved(self, observed: Floats, expected: Floats, latent: Floats) -> Floats:
+        """The events or the failures are thinned, whichever are to become rarer."""
+        after = self.shifted(expected, latent)
+        fewer_failures = 1 - (1 - observed) * (1 - after) / (1 - expected)
+        return np.where(latent <= 0, observed * after / expected, fewer_failures).clip(0, 1)
 
     def slope(self, mean: Floats) -> Floats:
         return mean * (1 - mean)

@@ -63,9 +63,10 @@ class Model:
         pair: Pair = (),
         averaged: tuple[int, ...] = (),
         bounds: tuple[float | None, float | None] = (None, None),
+        has_control: bool = False,
     ) -> None:
         self.shape, self.pair, self._seed = tuple(shape), checked_pair(shape, pair), seed
-        self._averaged = tuple(averaged)
+        self._averaged, self._has_control = tuple(averaged), has_control
         self._stated = Stated(noise_sd, checked_kind(kind), negated, bounds)
         self._priors, self._version = priors or Priors(), 0
         self._descriptors = {stand_in(k, self.pair): x for k, x in (descriptors or {}).items()}
@@ -203,7 +204,14 @@ class Model:
 
         return infer(
             table,
-            Grid(self.shape, roots, related.astype(float), self.pair, self._averaged),
+            Grid(
+                self.shape,
+                roots,
+                related.astype(float),
+                self.pair,
+                self._averaged,
+                self._has_control,
+            ),
             low_rank,
             DRAWS * snapshots,
             np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4))),

@@ -52,7 +52,9 @@ class Posterior:
     dispersion: float = 0.0  # the variance of one reward; of an event, over p·(1 − p)
     link: Link = field(default_factory=Link)  # on whose scale all cells share
     shifts: Floats | None = None  # these draws of the level's error
+    steps: Floats | None = None  # and each cell drifts by this sd into the next period
     replaced: dict[int, Replacement] = field(default_factory=dict)
+    exact: Floats | None = None  # each arm's value if it was measured without noise, or NaN
     heavy: Flags | None = None  # cells whose draws are given the tails of a Student's t
     notes: Notes = field(default_factory=Notes)
     plain: CellValues | None = None  # the cells' own means, in the family's sign
@@ -67,8 +69,13 @@ class Posterior:
         mean = mean.clip(*self.family.bounds)
         if self.shifts is not None:
             variance += self.link.slope(mean) ** 2 * np.mean(self.shifts**2)
+        if self.steps is not None:
+            variance += (self.link.slope(mean) * self.steps[arms]) ** 2
         for arm, other in self.replaced.items():
             mean[arms == arm], variance[arms == arm] = other.mean, other.draws.var()
+        if self.exact is not None:
+            known = ~np.isnan(self.exact[arms])
+            mean[known], variance[known] = self.exact[arms[known]], 0
         return self.family.sign * mean.clip(*self.family.bounds), np.sqrt(variance)
 
     def draws(
@@ -100,17 +107,23 @@ class Posterior:
             centres = found[heavy].mean(axis=1, keepdims=True)
             squares = rng.chisquare(HEAVY_FREEDOM, (centres.size, draws.size))
             found[heavy] = centres + (found[heavy] - centres) * np.sqrt(HEAVY_FREEDOM / squares)
+        if self.steps is not None:
+            scores = rng.standard_normal(found.shape, np.float32)
+            found = self.link.shifted(found, self.steps[arms, None] * scores)
         if self.shifts is not None:
             found = self.link.shifted(found, self.shifts[draws % self.shifts.size])
         for arm, other in self.replaced.items():
             found[arms == arm] = other.draws[draws % other.draws.size]
+        if self.exact is not None:
+            known = ~np.isnan(self.exact[arms])
+            found[known] = self.exact[arms[known], None]
         if np.isfinite(self.family.bounds).any():
             found.clip(*self.family.bounds, out=found)
         return found if self.family.sign > 0 else np.negative(found, out=found)
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
         """As `Beliefs.merits`."""
-        if len(self.models) > 1 or self.replaced:
+        if len(self.models) > 1 or self.replaced or self.exact is not None:
             return self.moments(arms)
         means, sds = self.models[0].merits(arms)
         return self.family.sign * means, sds

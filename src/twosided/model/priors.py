@@ -43,6 +43,7 @@ class Priors(NamedTuple):
     # For the filter of drift: the chances, beforehand, of cell × period effects and of any drift,
     overdispersion: float = 0.3
     drift: float = 0.05
+    drift_of_single_rows: float = 0.5  # where only the changes between periods show the noise
     odd_cell: float = 0.05  # and that one cell has more of them than the others.
     feared_overdispersion: float = 0.0  # an sd that is assumed unless the periods rule it out
 

@@ -8,21 +8,20 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.mixed.fit import CellValues
-from twosided.model.rows.effects import levelled
-from twosided.model.rows.summary import Summary
 
 FOLDS, ENOUGH, MOST_HELD_OUT = 5, 800, 20_000  # the last two in entries
-STEPS, RESAMPLES = 10, 100  # of each weight, and of the bootstrap
+FITTED = 800  # entries times folds, up to which a small table gets more folds
+STEPS, RESAMPLED = 10, 200_000  # of each weight; entries times resamples of the bootstrap
 FAR_WORSE = 10.0  # a median error over the least, which rules a model out
 TELLING = 0.5  # the gain in log likelihood at which the others get half of what stacking gives them
 WORTHWHILE = 0.002  # and that much more for each entry
-LEAST_WEIGHT = 0.1
+LEAST_WEIGHT = 0.05  # is taken off each weight, so that a model fades out before it is dropped
 MOST_ERRORS = 4.0  # by which a model may lie further from a cell's own mean than the reference
 
 
 def folds_of(size: int, rng: np.random.Generator) -> Flags:
     """(folds, entries). A large table needs only some of them."""
-    count = max(min(FOLDS, size), size // MOST_HELD_OUT)
+    count = max(min(max(FOLDS, FITTED // size), size), size // MOST_HELD_OUT)
     used = min(math.ceil(ENOUGH * count / size), count)
     return rng.permutation(size) % count == np.arange(used)[:, None]
 
@@ -46,13 +45,17 @@ def stacked(
     )
     mixes = mixes[~mixes[:, ~allowed].any(axis=1)] / STEPS
     scores = (mixes @ head_starts)[:, None] / observed.size - (mixes @ errors) ** 2 / 2
-    resampled = scores @ rng.exponential(size=(observed.size, RESAMPLES))
+    resampled = scores @ rng.exponential(size=(observed.size, max(RESAMPLED // observed.size, 100)))
     weights = mixes[resampled.argmax(axis=0)].mean(axis=0)
     if allowed[0]:
         gain = scores.sum(axis=1).max() + observed.size / 2
         weights[1:] /= 1 + math.exp(min(2 * (TELLING + WORTHWHILE * observed.size - gain), 99))
         weights[0] = 1 - weights[1:].sum()
-    weights[weights < LEAST_WEIGHT] = 0
+    return trimmed(weights)
+
+
+def trimmed(weights: Floats) -> Floats:
+    weights = np.maximum(weights - LEAST_WEIGHT, 0)
     return weights / weights.sum()
 
 
@@ -80,37 +83,3 @@ class Patched(Beliefs):
         if (patched := np.isin(arms, self._arms)).any():
             found[patched] = self._reference.sample(rng, arms[patched], draws)
         return found
-
-
-def error_ratio(summary: Summary, folds: Flags, prediction: Prediction, binary: bool) -> float:
-    """The squared error on held-out rows, over that of plain means adjusted for blocks.
-
-    One row of an entry is held out at a time, and the entry's other rows join the prediction.
-    """
-    plain = np.concatenate([_plain(summary, fold) for fold in folds])
-    held = summary.where(np.nonzero(folds)[1])
-    rows = held.sizes if binary else held.rows
-    within = held.scatter / (held.sizes * held.concentration) * rows
-    within = rows * held.means * (1 - held.means) if binary else within
-
-    def error(predicted: Floats, trust: Floats) -> float:
-        """`trust` is the share of the entry's other rows in the prediction."""
-        squares = within * (1 + trust / np.maximum(rows - 1, 1e-9)) ** 2
-        squares += rows * ((1 - trust) * (held.means - predicted)) ** 2
-        return float(np.sum(squares * held.sizes / rows, where=~np.isnan(plain)))
-
-    known = prediction.variances * np.maximum(rows - 1, 0)
-    trust = known / (known + prediction.noise * rows + 1e-300)
-    baseline = error(plain, np.where(rows > 1, 1.0, 0.0))
-    return error(prediction.means, trust) / baseline if baseline else math.nan
-
-
-def _plain(summary: Summary, fold: Flags) -> Floats:
-    """The mean of the cell's other entries, or else of all. NaN in a block that has no other."""
-    kept = summary.where(~fold)
-    fit = levelled(kept.cells, kept.levels, kept.means, kept.sizes, multiply=False)
-    means = np.full(summary.cells[-1] + 1, fit.means.mean())
-    levels = np.full(summary.periods.max() + 1, np.nan)
-    means[summary.cells[~fold]] = fit.means[kept.cells]
-    levels[kept.periods] = fit.levels[kept.levels]
-    return means[summary.cells[fold]] + levels[summary.periods[fold]]

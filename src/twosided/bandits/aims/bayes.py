@@ -75,6 +75,7 @@ class BayesLearner(Learner):
             descriptors=task.descriptors,
             pair=task.pair,
             bounds=task.bounds,
+            has_control=task.has_control,
             averaged=task.averaged,
         )
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)

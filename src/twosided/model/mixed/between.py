@@ -39,6 +39,10 @@ class Solver(ABC):
     ) -> tuple[Effects, Floats]:
         """The terms' effects, and the z of `CellMeans`."""
 
+    @abstractmethod
+    def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        """Of each cell's mean given those of all others, in the only case."""
+
 
 def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solver:
     """The quicker one. `shared` is the number of the cells' loadings."""
@@ -97,6 +101,9 @@ class Covariance(Solver):
                 by_level = _total(sums(own, math.prod(term.sizes), pulls) for own in levels)
                 effect += variance[:, None, None] * _expanded(term, _expanded(term, by_level, True))
         return effects, shared + cells.loadings.mT @ pulls
+
+    def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        return np.asarray(np.linalg.inv(self._matrix(cells, variances, residual)[0]).diagonal())
 
     def _matrix(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         matrix = np.tensordot(variances, self._grams, 1)
@@ -167,6 +174,26 @@ class Henderson(Solver):
                 whole[:, used] = found[place]
                 found[place] = whole
         return [np.sqrt(v)[:, None, None] * found[k] for k, v in enumerate(variances.T)], shared
+
+    def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        """From each cell's leverage. Its row of the design is sparse but for the dense columns."""
+        diagonal, border, reduced = (own[0] for own in self._equations(cells, variances, residual))
+        sds, inverse = np.sqrt(variances[0]), np.linalg.inv(reduced[:-1, :-1])
+        columns = [sds[place] * columns for place, columns in self._columns.items()]
+        dense, parts, first = np.hstack([*columns, cells.loadings[0]]), [], 0
+        for place in self._factors:
+            parts += [(first + index, sds[place]) for index in self._index[place]]
+            first += self._used[place].size
+        slopes = border[:, :-1] / diagonal[:, None]
+        crossed, levels, sd = slopes @ inverse, self._index[self._largest][0], sds[self._largest]
+        doubts = sd**2 * (1 / diagonal + (crossed * slopes).sum(axis=1))[levels]
+        by_dense = dense @ inverse[first:, first:] - 2 * sd * crossed[levels, first:]
+        for index, scale in parts:
+            by_dense += 2 * scale * inverse[index, first:]
+            doubts -= 2 * sd * scale * crossed[levels, index]
+            doubts += sum(scale * size * inverse[index, other] for other, size in parts)
+        doubts += (by_dense * dense).sum(axis=1)
+        return np.maximum(1 - doubts / residual[0], 1e-9) / residual[0]
 
     def _equations(
         self, cells: CellMeans, variances: Floats, residual: Floats

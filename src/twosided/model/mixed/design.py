@@ -30,6 +30,7 @@ class Grid(NamedTuple):
     covariates: Floats  # a row for each cell, or none
     pair: Pair = ()
     averaged: tuple[int, ...] = ()  # the axes over which the cells will be averaged
+    has_control: bool = False
 
 
 class Term(NamedTuple):

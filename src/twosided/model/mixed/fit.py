@@ -7,30 +7,32 @@ import numpy as np
 
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Prediction
-from twosided.model.links import Link, Log, Logit
-from twosided.model.mixed import unusual
+from twosided.model.links import Link, Log
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.design import Grid, design_of
 from twosided.model.mixed.fitted import Fitted
 from twosided.model.mixed.hyperpriors import (
     GUESSED,
     Hyperprior,
-    for_few_units,
+    for_lifts,
     guessed_noise,
     unit_and_prior,
 )
 from twosided.model.mixed.linear import LEAST_VARIANCE, Linear, Solution, Variances, Working
 from twosided.model.mixed.regression import Regression, Regressors
+from twosided.model.mixed.tails import Residuals, tails_of
 from twosided.model.mixed.within import Adjustment
 from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.summary import Summary
 
 RELATED_SLOPE = 0.45  # the prior mean, in sds of the entries
-BLOCK_FREEDOM = 2.0  # of the Student's t that each block is worth
+ROW_FREEDOM = 4.0  # of the Student's t that the error of a mean has, beyond its number of rows
+LEVEL_VARIANCE = 1.0  # on a curved link, by which a level with few events is drawn in
 MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0  # of learning the variances, and of Newton's
 SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 6e7, 512, 48  # of the importance sampling
 SOLVING_WORK, MOST_CASES = 2e7, 64  # of the variances that are averaged over
+ROUNDING = 1e-13  # of the largest value: a least error, so that rounding breaks no tie
 MOST_PILOT = 30_000  # entries from which the variances are learned
 HIDDEN, PREDICTIVE_DRAWS = 1e12, 64  # the variance of a held-out entry
 
@@ -58,25 +60,20 @@ class Mixed:
     ) -> None:
         self.link, self._grid, self._summary = link, grid, summary
         self._regression = regression
-        self._adjustment = adjustment and adjustment._replace(
-            fixed=adjustment.fixed and link.is_linear
-        )
+        self._adjustment = adjustment
         guessed = not noise.dispersion and not noise.exact and bool(noise.weights.size)
         if guessed:
             noise = guessed_noise(noise, summary.means, link)
         self._noise = noise if noise.dispersion else noise._replace(freedom=math.inf)
         self._points = self._start()  # the means at which the link is linearised
         self._levels: Floats = 0 * summary.means
-        rows = np.maximum(summary.rows, summary.freedoms + 1)
-        counts = summary.sizes if isinstance(link, Logit) else rows
-        self._rewards = np.bincount(summary.cells, counts).astype(float)
 
         values, variances = self._linearised()
-        self._offsets, self._level = self._offsets_of(values)
+        self._offsets, self._level = self._rough_levels()
         values = values - self._offsets
-        dated = bool(adjustment and not adjustment.fixed)
+        dated = bool(adjustment and adjustment.dated)
         self._unit, usual = unit_and_prior(summary, link, values, variances, dated)
-        usual = for_few_units(usual, link) if noise.few_units else usual
+        usual = for_lifts(usual, link) if noise.few_units or grid.has_control else usual
         prior = prior or (usual._replace(dispersion=GUESSED) if guessed else usual)
         spread = np.std(values) if values.size else 0.0
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
@@ -86,7 +83,7 @@ class Mixed:
         self._learn()
 
     def _learn(self) -> None:
-        """The likeliest variances, in turn with the linearisation and the outlying cells."""
+        """The likeliest variances, in turn with the linearisation and the tails."""
         self._mode = self._linear.prior_means
         for _ in range(MOST_ROUNDS):
             self._pilot = _pilot(self._linear)
@@ -114,6 +111,22 @@ class Mixed:
         """Of each entry, on the link's scale: what blocks or periods add to its cell's value."""
         return self._levels
 
+    @property
+    def leap_chances(self) -> Floats:
+        """Of each measured cell."""
+        return self._tails.chances.sum(axis=1)
+
+    @property
+    def surprises(self) -> tuple[Floats, Floats]:
+        """How far each measured cell lies from what the others suggest, in the rewards' unit.
+
+        Also the variance by which its true mean may lie from that.
+        """
+        cells = self._summary.cells
+        slopes = self._unit * np.bincount(cells, self.link.slope(self._points)) / np.bincount(cells)
+        doubts = self._left_out.doubts + self._tails.excess
+        return slopes * self._left_out.values, slopes**2 * doubts
+
     def beliefs(self, draws: int, rng: np.random.Generator) -> Fitted:
         linear, points = self._linear, self._mode[None]
         tries = min(int(SAMPLING_WORK / self._pilot.work), MOST_TRIES)
@@ -125,9 +138,8 @@ class Mixed:
         weights = 1 / linear.variances(self._mode[None]).entries[0]
         precisions = np.bincount(linear.cells, weights).astype(float)
         offsets = self._level + self._related(np.arange(math.prod(self._grid.shape)))
-        stretches = self._stretches(solution.columns - solution.cases, rng)
         offsets = offsets + self._averaging()
-        return Fitted(solution, self.link, self._unit, offsets, precisions, stretches)
+        return Fitted(solution, self._tails, self.link, self._unit, offsets, precisions)
 
     def levels_from(self, kept: Flags) -> Floats:
         """`levels`, as those entries alone show them."""
@@ -143,13 +155,18 @@ class Mixed:
         arms, cells = np.unique(self._summary.arms[kept], return_inverse=True)
         weights = 1 / self.entry_variances()[kept]
         masses = np.bincount(cells, weights)
-        points = self.link.latent(self._points) - levels
+        points = self.link.latent(self._points) - self._drawn_in(levels)
         values = self._linearised()[0] - levels
         point = np.bincount(cells, weights * points[kept]) / masses
         value = np.bincount(cells, weights * values[kept]) / masses
         mean = self.link.mean(point + self._averaging())
         slope = self.link.slope(mean)
-        return CellValues(arms, mean + slope * (value - point), slope**2 / masses)
+        data = self._linear.data
+        further = (data.errors + (data.shared**2).sum(axis=1).clip(max=HIDDEN))[
+            data.arms.searchsorted(arms)
+        ]
+        variances = slope**2 * (1 / masses + self._unit**2 * further)
+        return CellValues(arms, mean + slope * (value - point), variances)
 
     def entry_variances(self) -> Floats:
         """On the link's scale, about the cell's value and the level."""
@@ -165,7 +182,7 @@ class Mixed:
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         """The entries of each fold, from all other entries, at the likeliest variances."""
-        linear = self._linear.with_data(self._working(np.zeros(folds.shape[1])))
+        linear = self._linear
         usual = linear.variances(np.tile(self._mode, (len(folds), 1)))
         hidden = usual._replace(entries=np.where(folds, HIDDEN, usual.entries))
         solution, found = linear.solve(hidden, PREDICTIVE_DRAWS, rng), []
@@ -183,17 +200,6 @@ class Mixed:
             found.append((mean, self.link.slope(mean) ** 2 * variance, noise))
         return Prediction(*np.hstack(found))
 
-    def _stretches(self, draws: int, rng: np.random.Generator) -> Floats:
-        """Blocks differ in how much they set cells apart, and a few may all be of the quiet kind.
-
-        So each draw's distance from the mean gets a factor, which makes it a Student's t.
-        """
-        blocks = self._adjustment
-        if not (blocks and blocks.fixed) or self._linear.seen.size == self._points.size:
-            return np.ones(1)
-        freedom = BLOCK_FREEDOM * blocks.shares.size
-        return np.sqrt(freedom / rng.chisquare(freedom, draws))
-
     def _start(self) -> Floats:
         summary, link = self._summary, self.link
         if link.is_linear or not summary.arms.size or (isinstance(link, Log) and link.power == 2):
@@ -204,20 +210,17 @@ class Mixed:
 
     def _linearised(self) -> tuple[Floats, Floats]:
         values, variances = linearised(self.link, self._summary.means, self._points)
-        return values, variances * self._noise.dispersion / self._noise.weights
+        variances = variances * self._noise.dispersion / self._noise.weights
+        return values, variances + (ROUNDING * abs(values).max(initial=0)) ** 2
 
-    def _offsets_of(self, values: Floats) -> tuple[Floats, float]:
-        """Rough levels that are taken out beforehand, and their average."""
-        if not values.size:
-            return 0 * values, 0.0
-        level = float(np.mean(self.link.latent(self._points)))
-        offsets = np.full(values.size, level)
-        if (blocks := self._adjustment) and blocks.fixed:
-            counts = np.maximum(np.bincount(blocks.levels, minlength=blocks.shares.size), 1)
-            effects = np.bincount(blocks.levels, values - offsets, blocks.shares.size) / counts
-            offsets += effects[blocks.levels]
-            level += float(blocks.shares @ effects)
-        return offsets, level
+    def _rough_levels(self) -> tuple[Floats, float]:
+        """Each entry's, which is taken out beforehand, and their average."""
+        values = self.link.latent(self._points)
+        if not (blocks := self._adjustment):
+            level = float(values.mean()) if values.size else 0.0
+            return np.full(values.size, level), level
+        levels = np.bincount(blocks.levels, values) / np.bincount(blocks.levels)
+        return levels[blocks.levels], float(blocks.shares @ levels)
 
     def _related(self, arms: Ints) -> Floats | float:
         covariates = self._grid.covariates
@@ -234,70 +237,127 @@ class Mixed:
             adjustment=self._adjustment,
             regressors=self._regressors(variances / self._unit**2),
             excess=excess,
-            rarity=unusual.rarity(self._rewards)[self._summary.cells],
-            noisiness=self._noisiness(variances) / self._unit**2,
+            errors=self._noise.drift / self._unit**2 + np.zeros(values.size),
+            shared=self._shared(variances) / self._unit,
         )
 
     def _regressors(self, variances: Floats) -> Regressors | None:
-        """The rows within an entry are compared at their full weight, however old it is."""
+        """The rows within an entry are compared at their full weight, whatever is feared."""
         if not self._regression:
             return None
         weights = 1 / (variances * self._noise.efficiencies + LEAST_VARIANCE)
         return self._regression.at(weights, self._unit * self.link.slope(self._points))
 
-    def _noisiness(self, variances: Floats) -> Floats:
-        cells = self._summary.cells
-        if not (self.link.is_linear and cells.size and self._noise.skewed):
-            return 0 * variances
-        precisions = np.bincount(cells, 1 / (variances + 1e-300)).astype(float)
-        return unusual.noisiness(precisions, self._rewards)[cells]
+    def _shared(self, variances: Floats) -> Floats:
+        """Shared errors go by the pooled dispersion, however noisy a cell itself is."""
+        if (shared := self._noise.shared) is None:
+            return np.empty((variances.size, 0))
+        return np.sqrt(variances * self._noise.weights / self._summary.sizes)[:, None] * shared
 
     def _relinearise(self) -> bool:
         """Newton's steps at the likeliest variances. True if those should be learned again."""
-        column = np.zeros(1, np.int64)
-        arms, steps, rng = self._summary.arms, 0, np.random.default_rng(0)
-        while steps < MOST_STEPS:
+        summary, rng, surprises = self._summary, np.random.default_rng(0), []
+        for steps in range(MOST_STEPS + 1):
             linear, variances = self._linear, self._linear.variances(self._mode[None])
             solution = linear.solve(variances, 0, rng)
-            value = solution.conditional(arms, column)[0][:, 0]
             self._levels = self._levels_in(solution)
-            before = self.link.latent(self._points)
-            step = self._level + self._related(arms) + self._levels + self._unit * value - before
-            step = 0 * step if self.link.is_linear else step.clip(-LONGEST_STEP, LONGEST_STEP)
-            effects = value - solution.structure(arms, column)[:, 0]
-            excess = self._excess(variances, effects, solution.shrinkage[linear.cells, 0])
-            grown = excess > 2 * linear.data.excess + 0.2 * variances.cell[0]
-            if not (grown.any() or abs(step).max(initial=0) > 0.03):
+            self._left_out = residuals = self._residuals(variances, solution)
+            self._tails = tails = tails_of(residuals)
+            usual = residuals.doubts + residuals.errors
+            before, after = usual + linear.data.excess[linear.firsts], usual + tails.excess
+            surprises.append(np.sum(residuals.values**2 / before))
+            step = self._newton_step(solution)
+            is_settled = abs(np.log(after / before)).max(initial=0) < 0.5
+            if steps == MOST_STEPS or (is_settled and abs(step).max(initial=0) <= 0.03):
                 break
-            self._points = self.link.mean(before + step)
-            self._linear = linear.with_data(
-                self._working(np.where(grown, excess, linear.data.excess))
-            )
-            steps += 1
-        return steps > 1 or (steps == 1 and bool(self._linear.data.excess.any()))
+            self._points = self.link.mean(self.link.latent(self._points) + step)
+            self._linear = linear.with_data(self._working(tails.excess[summary.cells]))
+        # The sum of squares has changed by more than half of the sd that chance gives it.
+        changed = abs(surprises[-1] - surprises[0]) > math.sqrt(linear.seen.size / 2)
+        return bool(changed or (steps > 1 and not self.link.is_linear))
+
+    def _newton_step(self, solution: Solution) -> Floats:
+        """From each entry's point of linearisation to its fitted value."""
+        if self.link.is_linear:
+            return np.zeros(self._points.size)
+        plain, tails = solution.conditional(solution.seen, np.zeros(1, np.int64))[0], self._tails
+        values = plain[:, 0] + (tails.chances * (solution.means + tails.offsets - plain)).sum(
+            axis=1
+        )
+        fitted = self._level + self._related(self._summary.arms) + self._drawn_in(self._levels)
+        fitted += self._unit * values[self._summary.cells]
+        return (fitted - self.link.latent(self._points)).clip(-LONGEST_STEP, LONGEST_STEP)
+
+    def _drawn_in(self, levels: Floats) -> Floats:
+        """Where a curved link is linearised. A level with no event would run off to −∞."""
+        if self.link.is_linear or not (blocks := self._adjustment):
+            return levels
+        precisions = np.bincount(blocks.levels, 1 / self._linearised()[1])
+        means = np.bincount(blocks.levels, levels) / np.bincount(blocks.levels)
+        away = means - np.average(means, weights=precisions)
+        return levels - (away / (1 + LEVEL_VARIANCE * precisions))[blocks.levels]
 
     def _levels_in(self, solution: Solution) -> Floats:
         arms, first = self._summary.arms, np.zeros(1, np.int64)
         adjustments = self._linear.adjustment_at(solution, np.arange(arms.size), first)[:, 0]
         return self._offsets - self._level - self._related(arms) + self._unit * adjustments
 
-    def _excess(self, variances: Variances, effects: Floats, shrinkage: Floats) -> Floats:
-        """A cell is judged by its own rows' scatter too, so that one odd row makes no outlier."""
-        summary, cells, firsts = self._summary, self._linear.cells, self._linear.firsts
-        scatter = summary.squares / np.maximum(summary.freedoms, 1) / summary.sizes
-        scatter /= (self._unit * self.link.slope(self._points)) ** 2
-        errors = 1 / np.bincount(cells, 1 / np.maximum(variances.entries[0], scatter))
-        residuals = (effects / np.maximum(1 - shrinkage, 1e-12))[firsts]
-        return unusual.excess(residuals, errors, variances.cell[0, 0], self._rewards)[cells]
+    def _residuals(self, variances: Variances, solution: Solution) -> Residuals:
+        """A leap is a rare thing, so the far tail of a cell's error matters, and is not normal."""
+        linear, summary, link, cells = self._linear, self._summary, self.link, self._summary.cells
+        values, doubts, errors = linear.left_out(variances, solution)
+        weights = 1 / variances.entries[0]
+        masses = np.bincount(cells, weights)
+
+        def by_cell(entries: Floats) -> Floats:
+            return np.bincount(cells, weights * entries) / masses
+
+        points, corrections, far = by_cell(self._points), 0 * values, errors
+        if not link.is_linear:  # the likelihood of a few events is Poisson's
+            fitted = link.latent(self._points) - self._drawn_in(self._levels) - self._level
+            ahead = solution.means[:, 0] - by_cell(fitted - self._related(summary.arms))
+            bends = link.skew(points) + 1e-4
+            gains = np.maximum(1 + bends * ahead, np.minimum(errors * bends**2 / 2, 1))
+            corrections = np.log(gains) / bends - ahead
+            values, errors = values + corrections, errors / gains
+            scaled = (bends * values).clip(-30, 30)
+            curved = abs(scaled) > 1e-3
+            far = (
+                errors
+                * np.where(curved, scaled**2 / 2, 1)
+                / np.where(curved, np.expm1(-scaled) + scaled, 1)
+            )
+        elif self._noise.skewed:  # one order on a tiny spend is no surprise, though its mean is
+            far = errors * np.maximum(
+                1, points / np.maximum(points - self._unit * values, 1e-3 * points.mean() + 1e-300)
+            )
+        if not (math.isinf(self._noise.freedom) and not link.is_linear):
+            scatter = summary.squares / np.maximum(summary.freedoms, 1) / summary.sizes
+            scatter /= (self._unit * link.slope(self._points)) ** 2
+            far = np.maximum(
+                far, 1 / np.bincount(cells, 1 / np.maximum(variances.entries[0], scatter))
+            )
+            freedoms = ROW_FREEDOM + np.bincount(
+                cells, np.maximum(summary.rows, summary.freedoms + 1)
+            )
+            squares = values**2 / (doubts + far) + 1e-12
+            far = far * np.maximum(squares / (freedoms + 1) / np.log1p(squares / freedoms), 1)
+        return Residuals(values, doubts, errors, far, corrections)
 
     def _averaging(self) -> float:
         """How far the mean over the levels lies from that at their mean, on a curved link."""
-        if self.link.is_linear or not (first := self._adjustment):
+        link = self.link
+        if link.is_linear or not (blocks := self._adjustment):
             return 0.0
-        levels = np.bincount(first.levels, self._levels) / np.bincount(first.levels)
-        usual = np.mean(self.link.latent(self._points) - self._levels, keepdims=True)
-        average = first.shares @ self.link.mean(usual + levels)
-        return float(self.link.latent(np.array(average)) - usual[0])
+        counts, drawn_in = np.bincount(blocks.levels), self._drawn_in(self._levels)
+        usual = np.mean(link.latent(self._points) - drawn_in, keepdims=True)
+        means = link.mean(usual + np.bincount(blocks.levels, drawn_in) / counts)
+        rest = np.bincount(blocks.levels, self._levels - drawn_in) / counts
+        average = blocks.shares @ (means + link.slope(means) * rest)
+        average = average.clip(
+            *link.mean(link.latent(np.array(blocks.shares @ means)) + np.array([-1, 1]))
+        )
+        return float(link.latent(average) - usual[0])
 
 
 def _pilot(linear: Linear) -> Linear:

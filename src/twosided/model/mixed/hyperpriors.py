@@ -23,10 +23,10 @@ class Hyperprior(NamedTuple):
     cell: Normal
     overdispersion: Normal
     trust: Normal = (1.0, 2.0)
-    level: Normal = (-2.0, 3.0)
-    noisiness: Normal = (-3.0, 2.0)
+    factor: Normal = (-2.0, 3.0)  # of the effects of units, or of a further factor
     dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
     slope: float = 30.0  # the variance itself, for a standardised covariate
+    flat_up_to: float = 0.0  # if not 0, the first three variances are exponential with this mean
 
 
 # In units of the rows' variance, where cells have repeats.
@@ -66,10 +66,14 @@ def unit_and_prior(
     return math.sqrt(variance) or float(np.std(summary.means)) or 1.0, prior
 
 
-def for_few_units(prior: Hyperprior, link: Link) -> Hyperprior:
-    """A trial on a few plots or classes is run for effects that outweigh how those differ."""
-    large = (1.5 if link.is_linear else -1.0), 1.5
-    return prior._replace(side=large, cell=large)
+def for_lifts(prior: Hyperprior, link: Link) -> Hyperprior:
+    """A test against a control, or on a few plots, is run for effects that its noise cannot hide.
+
+    A flat prior on the variances is Stein's harmonic one. It leaves two or three arms as least
+    squares has them, and shrinks many as far as they show themselves to be alike.
+    """
+    start = (0.0 if link.is_linear else -2.0), 2.0
+    return prior._replace(side=start, cell=start, flat_up_to=100.0 if link.is_linear else 4.0)
 
 
 def guessed_noise(noise: Noise, means: Floats, link: Link) -> Noise:

@@ -32,9 +32,9 @@ class Working(NamedTuple):
     overdispersed: bool
     adjustment: Adjustment | None
     regressors: Regressors | None
-    excess: Floats  # the variance that an outlying cell has beyond the others, by entry,
-    rarity: Floats  # and that of a small one, as a multiple of all that sets cells apart
-    noisiness: Floats  # a cell whose rewards vary more has a learned share of that in its effect
+    excess: Floats  # the variance with which a cell counts beyond the others, as in `Tails`
+    errors: Floats  # the variance of a further error that all entries of the cell share
+    shared: Floats  # the loadings of errors that cells share, at a dispersion factor of 1
 
     def where(self, kept: Flags) -> "Working":
         adjustment = self.adjustment
@@ -45,8 +45,8 @@ class Working(NamedTuple):
             adjustment=adjustment and adjustment._replace(levels=adjustment.levels[kept]),
             regressors=self.regressors and self.regressors.where(kept),
             excess=self.excess[kept],
-            rarity=self.rarity[kept],
-            noisiness=self.noisiness[kept],
+            errors=self.errors[kept],
+            shared=self.shared[kept],
         )
 
 
@@ -55,14 +55,16 @@ class Variances(NamedTuple):
 
     terms: Floats
     cell: Floats
-    noisiness: Floats
     entries: Floats
     dispersion: Floats
     adjustments: Floats  # of each level, and then of each regressor
 
 
 class Solution(NamedTuple):
-    """Column c belongs to case c % cases. The first are the cases' means, the rest draws."""
+    """Column c belongs to case c % cases. The first are the cases' means, the rest draws.
+
+    A cell's own value is as it would be if its effect were normal, with no excess.
+    """
 
     shape: tuple[int, ...]
     effects: list[tuple[Term, Floats]]
@@ -101,18 +103,10 @@ class Solution(NamedTuple):
 
 
 class Linear:
-    """The parameters are the design's, and then the log variances that `named` gives.
-
-    `noisy` says whether `noisiness` has one, and by default follows the data.
-    """
+    """The parameters are the design's, and then the log variances that `named` gives."""
 
     def __init__(
-        self,
-        shape: tuple[int, ...],
-        design: Design,
-        data: Working,
-        prior: Hyperprior,
-        noisy: bool | None = None,
+        self, shape: tuple[int, ...], design: Design, data: Working, prior: Hyperprior
     ) -> None:
         self.shape, self.design, self.data, self.prior = shape, design, data, prior
         self.cells = cells_of(data.arms)
@@ -121,25 +115,26 @@ class Linear:
         self._levels = data.adjustment.shares.size if data.adjustment else 0
         self._terms = data.regressors.terms.tolist() if data.regressors else []
         self._shared = self._levels + len(self._terms)
-        self._noisy = bool(data.noisiness.any()) if noisy is None else noisy
         self._priors = {"cell": prior.cell}
         if math.isfinite(data.freedom):
             self._priors["dispersion"] = prior.dispersion
-        if self._noisy:
-            self._priors["noisiness"] = prior.noisiness
         if data.overdispersed:
             self._priors["overdispersion"] = prior.overdispersion
-        if data.adjustment and not data.adjustment.fixed:
-            self._priors["level"] = prior.level
         for term in data.regressors.random_terms if data.regressors else ():
-            self._priors[f"term {term}"] = prior.level
+            self._priors[f"term {term}"] = prior.factor
         normals = [prior.side] * design.sides + [prior.interaction] * design.interacts
         normals += [prior.trust] * design.trusts + list(self._priors.values())
         self.prior_means, self.prior_sds = np.transpose(normals)
+        sizes = [
+            *range(design.sides + design.interacts),
+            design.size,
+        ]  # those of the grid's effects
+        self._flat = np.isin(np.arange(len(normals)), sizes) & bool(prior.flat_up_to)
 
     @cached_property
     def _solver(self) -> Solver:
-        return solver_for(self.design.terms, np.unravel_index(self.seen, self.shape), self._shared)
+        labels = np.unravel_index(self.seen, self.shape)
+        return solver_for(self.design.terms, labels, self._shared + self.data.shared.shape[1])
 
     @property
     def work(self) -> float:
@@ -151,13 +146,13 @@ class Linear:
 
     def with_data(self, data: Working) -> "Linear":
         """Of the same entries."""
-        other = Linear(self.shape, self.design, data, self.prior, self._noisy)
+        other = Linear(self.shape, self.design, data, self.prior)
         other._solver = self._solver
         return other
 
     def where(self, kept: Flags) -> "Linear":
         """Of some entries, with the same parameters."""
-        return Linear(self.shape, self.design, self.data.where(kept), self.prior, self._noisy)
+        return Linear(self.shape, self.design, self.data.where(kept), self.prior)
 
     def named(self, points: Floats, name: str, default: float) -> Floats:
         """One of the variances that are not the design's, as a column."""
@@ -171,12 +166,11 @@ class Linear:
         dispersion = self.named(points, "dispersion", 1.0)
         entries = dispersion * self.data.variances + self.named(points, "overdispersion", 0.0)
         entries += LEAST_VARIANCE * (self._shared > 0) + 1e-40
-        levels = self.named(points, "level", FIXED_VARIANCE).repeat(self._levels, axis=1)
+        levels = np.full((len(points), self._levels), FIXED_VARIANCE)
         by_term = {k: self.named(points, f"term {k}", self.prior.slope) for k in set(self._terms)}
         return Variances(
             terms=terms,
             cell=self.named(points, "cell", 0.0) + LEAST_VARIANCE,
-            noisiness=self.named(points, "noisiness", 0.0),
             entries=entries,
             dispersion=dispersion,
             adjustments=np.hstack([levels, *map(by_term.__getitem__, self._terms)]),
@@ -184,7 +178,10 @@ class Linear:
 
     def log_posterior(self, points: Floats) -> Floats:
         batch = max(int(MOST_BATCH_WORK / self.work), 1)
-        deviance = (((points - self.prior_means) / self.prior_sds) ** 2).sum(axis=1)
+        costs = ((points - self.prior_means) / self.prior_sds) ** 2
+        logs = points[:, self._flat].clip(max=3 * MOST_LOG_VARIANCE)
+        costs[:, self._flat] = 2 * (np.exp(logs) / self.prior.flat_up_to - logs)
+        deviance = costs.sum(axis=1)
         for first in range(0, len(points), batch):
             variances = self.variances(points[first : first + batch])
             cells, residual = self._within(variances)
@@ -199,35 +196,36 @@ class Linear:
         """With that many draws for each case."""
         cells, residual = self._within(variances)
         effects, shared = self._solver.solve(cells, variances.terms, residual, draws, rng)
-        levels = cells.estimates[..., None] + cells.root @ shared
+        levels = cells.estimates[..., None] + cells.root @ shared[:, : self._shared]
         means = cells.means[..., None]
-        if self._shared:
+        if cells.loadings.shape[2]:
             means = means - cells.loadings @ shared
         if self.data.adjustment:  # its average moves into the cells' values
             average = self.data.adjustment.shares[None] @ levels[:, : self._levels]
             effects[0] += average
             means += average
             levels[:, : self._levels] -= average
-        shrinkage = cells.variances / residual
-        cell_variances = self.cell_variances(variances)
+        shrinkage = cells.variances / (cells.variances + variances.cell)
         return Solution(
             self.shape,
             [*zip(self.design.terms, map(_by_column, effects), strict=True)],
             self.seen,
             _by_column(means),
             shrinkage.T,
-            (shrinkage * cell_variances).T,
+            (shrinkage * variances.cell).T,
             variances.cell[:, 0],
             _by_column(levels),
         )
 
-    def cell_variances(self, variances: Variances) -> Floats:
-        """Of each seen cell's own effect."""
-        main = [len(term.axes) == 1 and term.is_plain for term in self.design.terms]
-        apart = variances.cell + variances.terms[:, main].sum(axis=1, keepdims=True)
-        data, firsts = self.data, self.firsts
-        beyond = apart * data.rarity[firsts] + variances.noisiness * data.noisiness[firsts]
-        return variances.cell + data.excess[firsts] + beyond
+    def left_out(self, variances: Variances, solution: Solution) -> tuple[Floats, Floats, Floats]:
+        """The first three of `Residuals`, in the only case."""
+        cells, residual = self._within(variances)
+        if not self.seen.size:
+            return residual[0], residual[0], residual[0]
+        totals = 1 / self._solver.precisions(cells, variances.terms, residual)
+        away = solution.means[:, 0] - solution.structure(self.seen, np.zeros(1, np.int64))[:, 0]
+        doubts = np.maximum(totals - residual[0], 0) + variances.cell[0]
+        return away * totals / residual[0], doubts, cells.variances[0]
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
         """What the levels and the regressors add to those entries."""
@@ -250,7 +248,11 @@ class Linear:
             variances.adjustments,
             variances.dispersion,
         )
-        return cells, cells.variances + self.cell_variances(variances)
+        cells = cells._replace(variances=cells.variances + data.errors[self.firsts])
+        if data.shared.size:
+            shared = np.sqrt(variances.dispersion)[..., None] * data.shared[self.firsts]
+            cells = cells._replace(loadings=np.concatenate([cells.loadings, shared], axis=2))
+        return cells, cells.variances + variances.cell + data.excess[self.firsts]
 
 
 def _by_column(values: Floats) -> Floats:

@@ -15,11 +15,14 @@ JITTER = 1e-13  # of a diagonal, which keeps a matrix positive definite through 
 
 
 class Adjustment(NamedTuple):
-    """The entries' blocks or periods. The cells' means are those at the `shares` of its levels."""
+    """The entries' blocks or periods, which are fixed effects: only comparisons within them count.
+
+    The cells' means are those at the `shares` of its levels.
+    """
 
     levels: Ints
     shares: Floats
-    fixed: bool = True  # or else its effects are random, with a variance that is learned
+    dated: bool = False  # whether they are periods
 
 
 class CellMeans(NamedTuple):

@@ -57,6 +57,7 @@ def table_in_context(
     )
     return replace(
         table,
+        exact=None,
         regression=regression,
         has_units=has_units,
         few_units=has_units and members == 1,

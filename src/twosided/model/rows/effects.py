@@ -57,29 +57,55 @@ def levelled(
     multiply: bool,
     shares: Floats | None = None,
     ridge: float = 1e-100,
+    start: Floats | None = None,
 ) -> Levelled:
     """The least-squares fit of cells and levels or, to `multiply`, the Poisson one.
 
-    The average level gives each its share. A level is drawn to it with the weight `ridge`.
+    The average level gives each its share. A level is drawn to it with the weight `ridge`. What
+    least squares leaves open of the levels stays as it is at the `start`.
     """
     pulls = weights * values
     sums, masses = np.bincount(cells, pulls), np.bincount(cells, weights)
-    by_level, level_masses = np.bincount(levels, pulls), np.bincount(levels, weights)
-    means, spread = sums / masses, values.std()
+    if not multiply:
+        effects = _least_squares_levels(cells, levels, values, weights, ridge, start)
+        effects -= np.average(effects, weights=shares)
+        means = (sums - np.bincount(cells, weights * effects[levels])) / masses
+        return Levelled(means, means[cells] + effects[levels], effects)
+    by_level, means, spread = np.bincount(levels, pulls), sums / masses, values.std()
     for _ in range(MOST_ROUNDS):
         before, expected = means, np.bincount(levels, weights * means[cells])
-        if multiply:
-            effects = (by_level + ridge) / (expected + ridge)
-            effects /= np.average(effects, weights=shares)
-            means = sums / np.bincount(cells, weights * effects[levels])
-        else:
-            effects = (by_level - expected) / (level_masses + ridge)
-            effects -= np.average(effects, weights=shares)
-            means = (sums - np.bincount(cells, weights * effects[levels])) / masses
+        effects = (by_level + ridge) / (expected + ridge)
+        effects /= np.average(effects, weights=shares)
+        means = sums / np.bincount(cells, weights * effects[levels])
         if abs(means - before).max() <= TOLERANCE * spread:
             break
-    combine = np.multiply if multiply else np.add
-    return Levelled(means, combine(means[cells], effects[levels]), effects)
+    return Levelled(means, means[cells] * effects[levels], effects)
+
+
+def _least_squares_levels(
+    cells: Ints, levels: Ints, values: Floats, weights: Floats, ridge: float, start: Floats | None
+) -> Floats:
+    """By conjugate gradients on the normal equations from which the cells are eliminated."""
+    masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights) + ridge
+
+    def pulled(by_entry: Floats) -> Floats:
+        within = by_entry - (np.bincount(cells, weights * by_entry) / masses)[cells]
+        return np.bincount(levels, weights * within).astype(float)
+
+    effects = np.zeros(level_masses.size) if start is None else start.copy()
+    values = values - values.mean()
+    missed = pulled(values - effects[levels]) - ridge * effects
+    direction, least = missed / level_masses, 1e-20 * weights @ values**2
+    size = missed @ direction
+    for _ in range(2 * effects.size):
+        pull = pulled(direction[levels]) + ridge * direction
+        if size <= least or not (curvature := direction @ pull) > 0:
+            break
+        effects += size / curvature * direction
+        missed -= size / curvature * pull
+        before, size = size, missed @ (missed / level_masses)
+        direction = missed / level_masses + size / before * direction
+    return effects
 
 
 def starting_means(link: Link, cells: Ints, periods: Ints, means: Floats, events: Floats) -> Floats:

@@ -21,113 +21,131 @@ class Series(NamedTuple):
     times: Ints
     values: Floats
     variances: Floats
+    scales: Floats  # the factor on the variance of the steps of the entry's cell
+    efficiencies: Floats  # the share of the entry's weight that compares it with other cells
 
     def where(self, chosen: np.ndarray) -> "Series":
-        cells = cells_of(self.cells[chosen])
-        return Series(cells, self.times[chosen], self.values[chosen], self.variances[chosen])
+        return Series(cells_of(self.cells[chosen]), *(column[chosen] for column in self[1:]))
 
 
 class Filtered(NamedTuple):
-    """−2 log likelihood = costs + squares."""
+    """−2 log likelihood = costs + squares. The other fields are those of the first case."""
 
     costs: Floats
     squares: Floats
-    levels: Floats  # (cases, periods), as are the next
-    free_levels: Floats  # as they would be without their prior, and how well those are known:
+    contrasts: int  # the number of squares
+    levels: Floats  # of each period, and how well those are known:
     level_variances: Floats  # ∞ where nothing links a period to the earlier ones
     jumps: Floats  # the variance that all jumps so far have added
+    efficiencies: Floats
 
 
-class Forecasts(NamedTuple):
-    """Of each cell's mean in the next period."""
+class Smoothed(NamedTuple):
+    """The first four are by cell and about the last period, and the others are by entry."""
 
     means: Floats
     variances: Floats
+    steady: Floats  # the variance that the mean would have without any drift
     costs: Floats  # −2 log likelihood of the cell's own entries
-    shares: Floats  # of each entry in its cell's forecast
+    shares: Floats  # of the entry in its cell's mean
+    moves: Floats  # of its cell, from the entry's period to the last
+    forecasts: Floats  # of the entry's mean from those before it, and their variances
+    forecast_variances: Floats
 
 
-def joint_filter(
-    series: Series, overdispersion: Floats, drift: Floats, level: Floats | float, jump: float
-) -> Filtered:
-    """All cells, period by period, under these four variances.
+def joint_filter(series: Series, overdispersion: Floats, drift: Floats, jump: float) -> Filtered:
+    """All cells, period by period. Each period's level is free, so only contrasts tell.
 
     The cells' errors are taken as independent, but for a part that they all share.
     """
     cases, size, periods = drift.size, series.cells[-1] + 1, series.times.max() + 1
-    means, variances = np.zeros((cases, size)), np.zeros((cases, size))
-    costs, squares, usual = np.zeros((3, cases))
-    levels, free, jumps = np.zeros((3, cases, periods))
-    level_variances, seen = np.full((cases, periods), np.inf), np.zeros(size, bool)
-    order, last = series.times.argsort(kind="stable"), 0
-    groups = np.split(order, np.flatnonzero(np.diff(series.times[order])) + 1)
-    for passed, now in enumerate(groups, 1):
+    means, variances = np.zeros((2, cases, size))
+    (costs, squares, level), (levels, jumps) = np.zeros((3, cases)), np.zeros((2, periods))
+    level_variances, seen = np.full(periods, np.inf), np.zeros(size, bool)
+    steps = drift[:, None] * series.scales[np.flatnonzero(np.diff(series.cells, prepend=-1))]
+    efficiencies, contrasts, last = np.ones(series.cells.size), 0, 0
+    order = series.times.argsort(kind="stable")
+    for now in np.split(order, np.flatnonzero(np.diff(series.times[order])) + 1):
         time, cells = series.times[now[0]], series.cells[now]
-        variances += drift[:, None] * (time - last)
+        variances += steps * (time - last)
         noise, known = series.variances[now] + overdispersion[:, None], seen[cells]
-        surprises = series.values[now] - usual[:, None] - means[:, cells]
-        before, prior = np.maximum(variances[:, cells], 0), level * (1 + 1 / max(passed - 1, 1))
-        found = _innovations(surprises, known / (before + noise), prior)
-        if jump:
-            after = _innovations(surprises, known / (before + noise + jump), prior)
-            after[0] += JUMP_COST
-            jumped = after[0] + after[1] < found[0] + found[1]
-            found = np.where(jumped, after, found)
-            variances += jump * jumped[:, None]
-            before += jump * jumped[:, None]
-            jumps[:, time] = FORGETTING * jump * jumped
-        cost, square, precision, pull = found
-        costs, squares = costs + cost, squares + square
-        unsure = prior / (1 + prior * precision)
-        levels[:, time] = usual + unsure * pull
-        free[:, time] = usual + pull / (precision + 1e-300)
-        if known.any() or passed == 1:
-            level_variances[:, time] = 1 / (precision if known.any() else (1 / noise).sum(axis=1))
-        seen[cells], last = True, time
+        surprises, before = series.values[now] - means[:, cells], variances[:, cells].clip(0)
+        unsure = np.zeros(cases)
+        if known.any():
+            found = _innovations(surprises[:, known], (before + noise)[:, known])
+            if jump:
+                after = _innovations(surprises[:, known], (before + noise + jump)[:, known])
+                after[0] += JUMP_COST
+                jumped = after[0] + after[1] < found[0] + found[1]
+                found = np.where(jumped, after, found)
+                variances += jump * jumped[:, None]
+                before += jump * jumped[:, None]
+                jumps[time] = FORGETTING * jump * jumped[0]
+            cost, square, level, unsure = found
+            costs, squares, contrasts = costs + cost, squares + square, contrasts + known.sum() - 1
+            level_variances[time] = unsure[0]
+            efficiencies[now[known]] = 1 - unsure[0] / (before + noise)[0, known]
+            efficiencies[now[known]] /= 1 - 1 / max(seen.sum(), 2)
+        elif not seen.any():
+            level_variances[time] = 1 / (1 / noise[0]).sum()
+        levels[time], seen[cells], last = level[0], True, time
         # The level's error enters each cell by its gain. Only what differs between cells counts.
         gains, count = np.where(known, before / (before + noise), 1), seen.sum()
         typical = gains.sum(axis=1, keepdims=True) / count
         shared = unsure[:, None] * count / max(count - 1, 1)
-        means[:, cells] += gains * (surprises - (unsure * pull)[:, None])
+        means[:, cells] += gains * (surprises - level[:, None])
         variances[:, cells] = gains * (noise + (gains - 2 * typical) * shared)
         variances += typical**2 * shared
-        usual += (levels[:, time] - usual) / passed
-    return Filtered(costs, squares, levels, free, level_variances, jumps.cumsum(axis=1))
+    efficiencies = efficiencies.clip(1e-9, 1)
+    return Filtered(
+        costs, squares, contrasts, levels, level_variances, jumps.cumsum(), efficiencies
+    )
 
 
-def _innovations(surprises: Floats, precisions: Floats, prior: Floats | float) -> Floats:
-    """A period's log determinant and sum of squares, and the precision and pull on its level."""
-    precision, pull = precisions.sum(axis=1), (precisions * surprises).sum(axis=1)
-    mean, growth = pull / (precision + 1e-300), 1 + prior * precision
-    squares = (precisions * (surprises - mean[:, None]) ** 2).sum(axis=1) + mean * pull / growth
-    cost = np.log(growth) - np.log(precisions[:, precisions[0] > 0]).sum(axis=1)
-    return np.array([cost, squares, precision, pull])
+def _innovations(surprises: Floats, variances: Floats) -> Floats:
+    """A period's log determinant and sum of squares, and its level with the variance of that."""
+    precisions = 1 / variances
+    unsure = 1 / precisions.sum(axis=1)
+    level = unsure * (precisions * surprises).sum(axis=1)
+    squares = (precisions * (surprises - level[:, None]) ** 2).sum(axis=1)
+    return np.array([np.log(variances).sum(axis=1) - np.log(unsure), squares, level, unsure])
 
 
-def cell_filter(
+def cell_smoother(
     series: Series, factor: Floats, overdispersion: Floats, drift: Floats, jumps: Floats
-) -> Forecasts:
+) -> Smoothed:
     """Each cell by itself, once the levels are taken out. `factor` is on all variances."""
-    cells, times, values, errors = series
-    factor, overdispersion, drift = factor[:, None], overdispersion[:, None], drift[:, None]
+    cells, times, values = series[:3]
+    factor, drift = factor[:, None], drift[:, None]
     firsts, lengths = np.flatnonzero(np.diff(cells, prepend=-1)), np.bincount(cells)
-    means = np.tile(values[firsts], (len(drift), 1))
-    variances = errors[firsts] + overdispersion
-    costs, shares = np.zeros(means.shape), np.ones((len(drift), cells.size))
-    steps = [np.flatnonzero(lengths > step) for step in range(lengths.max())]
-    for step, going in enumerate(steps[1:], 1):
-        now = firsts[going] + step
-        passed = drift * (times[now] - times[now - 1]) + jumps[times[now]] - jumps[times[now - 1]]
-        before, noise = variances[:, going] + passed, errors[now] + overdispersion
-        surprises, total = values[now] - means[:, going], factor * (before + noise)
-        shares[:, now] = gains = before / (before + noise)
-        costs[:, going] += np.log(total) + surprises**2 / total
-        means[:, going] += gains * surprises
-        variances[:, going] = gains * noise
-    left = np.ones(means.shape)
-    for step, going in reversed([*enumerate(steps)]):
-        shares[:, firsts[going] + step] *= left[:, going]
-        left[:, going] -= shares[:, firsts[going] + step]
-    last = times[firsts + lengths - 1]
-    variances += drift * (jumps.size - last) + jumps[-1] - jumps[last]
-    return Forecasts(means, factor * variances, costs, shares)
+    noise = (series.variances + overdispersion[:, None]) / series.efficiencies
+    passed = drift * series.scales * np.diff(times, prepend=0) + np.diff(jumps[times], prepend=0)
+    means, variances = np.tile(values, (len(drift), 1)), noise.copy()
+    forecasts, doubts = means.copy(), np.full(noise.shape, np.inf)
+    turns = [firsts[lengths > step] + step for step in range(1, lengths.max())]
+    for now in turns:
+        forecasts[:, now] = expected = means[:, now - 1]
+        doubts[:, now] = before = variances[:, now - 1] + passed[:, now]
+        gains = before / (before + noise[:, now])
+        means[:, now] = expected + gains * (values[now] - expected)
+        variances[:, now] = gains * noise[:, now]
+    gains, left = variances / noise, np.ones(noise.shape)
+    for now in reversed(turns):
+        pulls = variances[:, now - 1] / doubts[:, now]
+        means[:, now - 1] += pulls * (means[:, now] - forecasts[:, now])
+        left[:, now - 1] = left[:, now] * (1 - gains[:, now])
+    doubts[:, firsts] = 0
+    totals, lasts = factor * (doubts + noise), firsts + lengths - 1
+    costs = np.log(totals) + (values - forecasts) ** 2 / totals
+    costs[:, firsts] = 0
+    since = drift * series.scales[lasts] * (jumps.size - 1 - times[lasts])
+    return Smoothed(
+        means=means[:, lasts],
+        variances=factor * (variances[:, lasts] + since + jumps[-1] - jumps[times[lasts]]),
+        steady=factor / np.add.reduceat(1 / noise, firsts, axis=1),
+        costs=np.add.reduceat(costs, firsts, axis=1),
+        shares=gains * left,
+        moves=means[:, lasts[cells]] - means,
+        forecasts=forecasts,
+        forecast_variances=factor * doubts,
+    )

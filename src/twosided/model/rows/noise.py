@@ -36,17 +36,29 @@ class Noise(NamedTuple):
     overdispersed: bool = False  # whether each entry also gets a cell × period effect
     guessed: bool = False  # they are totals, and nothing shows the spread within them
     from_residuals: bool = False  # the dispersion holds all that varies between periods
-    skewed: bool = False  # a cell whose rewards vary more is likely to differ more in its mean
+    skewed: bool = False  # rewards have one sign, and a higher mean goes with a higher variance
     exact: bool = False  # it was stated that there is no noise
     overdispersed_rows: bool = False  # an entry's rows differ by more than their errors
     few_units: bool = False  # the rows come from these, each of which has an effect
-    efficiencies: Floats | float = 1.0  # the factors for age that the weights hold
+    efficiencies: Floats | float = 1.0  # the factors for feared overdispersion in the weights
+    drift: Floats | float = (
+        0.0  # the variance that it adds to the entry's cell, on the link's scale
+    )
+    shared: Floats | None = None  # as in `Eliminated`
 
 
 def noise_of(
-    summary: Summary, link: Link, family: Family, shape: tuple[int, ...], by_size: bool
+    summary: Summary,
+    link: Link,
+    family: Family,
+    shape: tuple[int, ...],
+    by_size: bool,
+    drifting: bool = False,
 ) -> Noise:
-    """`by_size` marks totals of unknown spread, which must count in proportion to their sizes."""
+    """`by_size` marks totals of unknown spread, which must count in proportion to their sizes.
+
+    If cells may be `drifting`, residuals count from the cell's previous period and not its mean.
+    """
     repeated = bool(summary.arms.size > summary.cells.max(initial=-1) + 1)
     # Only comparisons that recur tell a cell × period effect from the period's level.
     crossed = repeated and summary.arms.size > summary.cells[-1] + 1 + summary.levels.max()
@@ -54,7 +66,7 @@ def noise_of(
         return _binomial(summary, link)._replace(overdispersed=crossed)
     by_residuals = repeated and (by_size or not summary.freedoms.any())
     if by_residuals and (family.noise_sd is None or not link.is_linear):
-        squares, freedoms = _residual_squares(summary, link)
+        squares, freedoms = _residual_squares(summary, link, drifting)
         ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, 0 * squares)
         ratios = _with_long_tails(ratios, summary._replace(freedoms=freedoms), 0 * squares)
         freedom = math.inf if freedoms.sum() >= AMPLE_FREEDOM else 0.0
@@ -119,7 +131,7 @@ def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floa
     return 1 + size * slopes * shares / np.maximum(variances, 1e-300)
 
 
-def _residual_squares(summary: Summary, link: Link) -> tuple[Floats, Floats]:
+def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Floats, Floats]:
     """As `Summary.squares` and `freedoms`, with each cell's periods for its rows."""
     cells, levels, sizes = summary.cells, summary.levels, summary.sizes
     fit = levelled(cells, levels, summary.means, sizes, multiply=isinstance(link, Log))
@@ -129,8 +141,12 @@ def _residual_squares(summary: Summary, link: Link) -> tuple[Floats, Floats]:
     freedoms = left * shares / concentration
     variances = link.variance(fit.expected)
     freedoms *= variances > 0
-    squares = sizes * (summary.means - fit.expected) ** 2 / np.where(variances > 0, variances, 1)
-    return squares * shares / concentration * (freedoms > 0), freedoms
+    residuals = (summary.means - fit.expected) / np.sqrt(np.where(variances > 0, variances, 1))
+    squares = sizes * residuals**2 * shares / concentration
+    if drifting:  # a change is shared between the two entries that it joins
+        changes = np.diff(residuals) ** 2 / (1 / sizes[1:] + 1 / sizes[:-1]) * (np.diff(cells) == 0)
+        squares = (np.append(changes, 0) + np.append(0, changes)) / 2
+    return squares * (freedoms > 0), freedoms
 
 
 def _guessed(summary: Summary, link: Link, family: Family) -> Noise:

@@ -1,4 +1,5 @@
-"""The record as every model sees it: screened, summed up by cell and period, and aged."""
+"""The record as every model sees it: screened, summed up by cell and period, and brought
+to the present."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from twosided.model.mixed.within import Adjustment
 from twosided.model.priors import Priors
 from twosided.model.record import Entries, Record
 from twosided.model.rows import outliers
-from twosided.model.rows.absorption import absorbed
+from twosided.model.rows.elimination import are_many, eliminated
 from twosided.model.rows.drift import Drift, drift_of
 from twosided.model.rows.effects import MAD, linearised, starting_means
 from twosided.model.rows.kalman import Series
@@ -22,7 +23,6 @@ from twosided.model.rows.noise import AMPLE_FREEDOM, Noise, noise_of
 from twosided.model.rows.summary import Summary, summary_of, with_exposure
 
 FEW_EVENTS = 30  # of a cell in a block, as with runs of one question
-LIKELY_DRIFT = 0.3  # the chance from which old periods count for less
 MOST_PERIODS = 2000  # beyond which they are taken for blocks
 LEAST_SAMPLE = 5  # blocks that are taken for a sample of more; fewer stand for themselves
 
@@ -40,8 +40,10 @@ class Table:
     blocked: bool
     suspects: tuple[outliers.Suspect, ...]
     unexposed: dict[int, float]  # as in `with_exposure`
+    exact: Floats | None  # as in `Posterior`
     drift: Drift | None = None
     efficiencies: Floats | None = None  # factors on the weights, which then hold all variance
+    shared: Floats | None = None  # errors that the cells share, as in `Eliminated`
     level_link: Link = field(default_factory=Link)  # on this link's scale,
     level_variance: float = 0.0  # the level to expect is that much in doubt
     regression: Regression | None = None
@@ -52,24 +54,40 @@ class Table:
 
     def noise(self, link: Link, summary: Summary | None = None) -> Noise:
         """On any link's scale, of the table's entries or of other values in their places."""
-        noise = noise_of(summary or self.summary, link, self.family, self.shape, self.by_size)
-        noise = noise._replace(skewed=self.family.long_tailed and not self.summary.stated)
-        noise = noise._replace(few_units=self.few_units)
+        summary = summary or self.summary
+        noise = noise_of(summary, link, self.family, self.shape, self.by_size)._replace(
+            skewed=self.family.long_tailed and self.family.one_signed and not summary.stated,
+            few_units=self.few_units,
+            shared=self.shared,
+        )
+        if self.drift:
+            noise = noise._replace(drift=self._drift_errors(self.drift, link, summary))
         if self.efficiencies is None:
             return self._left_by_regression(noise)
         return noise._replace(
             weights=noise.weights * self.efficiencies,
-            dispersion=noise.dispersion * (self.drift.factor if self.drift else 1),
+            dispersion=noise.dispersion
+            * (self.drift.factor if self.drift and not noise.from_residuals else 1),
             freedom=math.inf,
             overdispersed=False,
             efficiencies=self.efficiencies,
         )
 
     def adjustment(self) -> Adjustment | None:
-        """Blocks are fixed effects, so only comparisons within them count. Periods are random."""
         if not self.summary.has_levels:
             return None
-        return Adjustment(self.summary.levels, self._shares(), fixed=self.blocked)
+        return Adjustment(self.summary.levels, self._shares(), dated=not self.blocked)
+
+    def _drift_errors(self, drift: Drift, link: Link, summary: Summary) -> Floats:
+        """By entry, on the link's scale."""
+        if type(link) is type(self.level_link):
+            return drift.errors[summary.cells]
+        means = np.bincount(summary.cells, summary.sizes * summary.means)
+        means /= np.bincount(summary.cells, summary.sizes)
+        means = np.maximum(means, 1e-3 * means.mean())
+        return (drift.errors * (self.level_link.slope(means) / link.slope(means)) ** 2)[
+            summary.cells
+        ]
 
     def _left_by_regression(self, noise: Noise) -> Noise:
         """The regressors may explain some of the dispersion, which is then learned with them."""
@@ -134,16 +152,17 @@ def table_of(
         link, summary = Link(), _as_single_events(summary)
     by_size = bool(record.totals) and not (summary.stated or family.known_variance)
     by_size &= family.noise_sd is None
+    exact = _exact(record, family, shape)
     table = Table(
-        shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed
+        shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed, exact
     )
     if not summary.has_levels:
         return _with_fear(table, priors.feared_overdispersion * bool(record.totals))
     if not blocked and summary.arms.size > summary.cells[-1] + 1:
-        table = _aged(table, priors)
+        table = _at_present(table, priors)
     elif not blocked:
         table = _with_fear(table, priors.feared_overdispersion)
-    return _absorbed(table)
+    return _without_levels(table) if are_many(summary) else table
 
 
 def level_variance(levels: Floats) -> float:
@@ -156,47 +175,69 @@ def level_variance(levels: Floats) -> float:
     )
 
 
+def _exact(record: Record, family: Family, shape: tuple[int, ...]) -> Floats | None:
+    """Results that are stated to have no noise stand as they are, unless a repeat belies that."""
+    if family.noise_sd != 0:
+        return None
+    entries = record.entries()
+    entries, values = entries.where(entries.counts > 0), np.full(math.prod(shape), np.nan)
+    values[entries.arms] = entries.means
+    agree = (values[entries.arms] == entries.lows) & (entries.lows == entries.highs)
+    has_levels = record.blocked and entries.periods.any()
+    return family.sign * values if agree.all() and not has_levels else None
+
+
 def _as_single_events(summary: Summary) -> Summary:
     squares = summary.sizes * summary.means * (1 - summary.means)
     return summary._replace(squares=squares, freedoms=summary.sizes - 1, largest=0 * squares)
 
 
-def _series(table: Table, link: Link) -> tuple[Series, Noise, float] | None:
-    """The entries on the link's scale, their noise, and the size of a large effect there."""
+class _Linearised(NamedTuple):
+    series: Series  # the entries on a link's scale
+    points: Floats  # the means at which it is linearised
+    noise: Noise
+    unit: float  # the size of a large effect on that scale
+
+
+def _linearised(table: Table, link: Link) -> _Linearised | None:
     summary = table.summary
-    if not summary.arms.size or not (noise := table.noise(link)).dispersion:
+    noise = noise_of(summary, link, table.family, table.shape, table.by_size, drifting=True)
+    if not (summary.arms.size and noise.dispersion):
         return None
-    events = noise.weights / noise.dispersion
+    events, ones = noise.weights / noise.dispersion, np.ones(summary.arms.size)
     points = starting_means(link, summary.cells, summary.periods, summary.means, events)
     values, variances = linearised(link, summary.means, points)
-    series = Series(summary.cells, summary.periods, values, variances / events)
+    # Where only its changes show a cell's noise, they show the size of its steps as well.
+    scales = summary.sizes / noise.weights if noise.from_residuals else ones
+    series = Series(summary.cells, summary.periods, values, variances / events, scales, ones)
     unit = max(values.std(), math.sqrt(series.variances.min())) if link.is_linear else 1.0
-    return series, noise, float(unit)
+    return _Linearised(series, points, noise, float(unit))
 
 
-def _aged(table: Table, priors: Priors) -> Table:
-    link = table.family.natural_link(table.summary.means)
-    if not (found := _series(table, link)):
+def _at_present(table: Table, priors: Priors) -> Table:
+    """Each entry is moved by as much as its cell has drifted since."""
+    summary, link = table.summary, table.family.natural_link(table.summary.means)
+    if not (found := _linearised(table, link)):
         return table
-    series, noise, unit = found
-    freedom = 0.0 if noise.from_residuals else noise.freedom
-    drift = drift_of(series, unit, freedom, table.by_size, priors)
-    table = replace(table, drift=drift, level_link=link, level_variance=drift.level_variance)
-    if drift.chance < LIKELY_DRIFT and not priors.feared_overdispersion:
+    series, points, noise, unit = found
+    drift = drift_of(series, unit, 0.0 if noise.from_residuals else noise.freedom, priors)
+    summary = summary._replace(means=link.moved(summary.means, points, drift.cells.moves))
+    table = replace(
+        table, summary=summary, drift=drift, level_link=link, level_variance=drift.level_variance
+    )
+    feared = min(_feared(series, link, priors.feared_overdispersion), drift.plausible)
+    if feared <= drift.overdispersion:
         return table
-    efficiencies = drift.efficiencies
-    if feared := min(_feared(series, link, priors.feared_overdispersion), drift.plausible):
-        variances = drift.factor * series.variances
-        efficiencies = np.minimum(efficiencies, variances / (variances + feared))
-    return replace(table, efficiencies=efficiencies)
+    variances = drift.factor * series.variances
+    return replace(table, efficiencies=variances / (variances + feared))
 
 
 def _with_fear(table: Table, sd: float) -> Table:
     """Where no cell has two periods, nothing rules out any overdispersion."""
     link = table.family.natural_link(table.summary.means)
-    if not (sd and (found := _series(table, link))):
+    if not (sd and (found := _linearised(table, link))):
         return table
-    series = found[0]
+    series = found.series
     efficiencies = series.variances / (series.variances + _feared(series, link, sd))
     return replace(table, efficiencies=efficiencies)
 
@@ -209,21 +250,15 @@ def _feared(series: Series, link: Link, sd: float) -> float:
     return float(sd * min(series.values.std(), 2 * MAD * np.median(away) or math.inf)) ** 2
 
 
-def _absorbed(table: Table) -> Table:
-    summary, family = table.summary, table.family
-    link = table.link if table.blocked else family.natural_link(summary.means)
-    aged = table.efficiencies is not None
-    efficiencies = (
-        table.efficiencies if table.efficiencies is not None else np.ones(summary.arms.size)
-    )
-    adjustment = table.adjustment()
+def _without_levels(table: Table) -> Table:
+    summary, family, adjustment = table.summary, table.family, table.adjustment()
     assert adjustment
-    found = absorbed(summary, efficiencies, adjustment.shares, link, table.shape)
-    if found is None:
-        return table
+    link = table.link if table.blocked else family.natural_link(summary.means)
+    efficiencies = np.ones(summary.arms.size) if table.efficiencies is None else table.efficiencies
+    cells, levels, shared = eliminated(summary, efficiencies, adjustment.shares, link, table.shape)
     table = replace(
-        table, summary=found[0], by_size=not family.known_variance and not aged, efficiencies=None
+        table, summary=cells, shared=shared, by_size=not family.known_variance, efficiencies=None
     )
     if table.drift:
         return table
-    return replace(table, level_link=link, level_variance=level_variance(found[1]))
+    return replace(table, level_link=link, level_variance=level_variance(levels))

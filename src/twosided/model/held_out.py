@@ -1,0 +1,115 @@
+"""How the model predicts held-out rows beside plain means, which it must not do clearly worse."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Flags, Floats
+from twosided.model.beliefs import Prediction
+from twosided.model.mixed.fit import Mixed
+from twosided.model.rows.effects import levelled
+from twosided.model.rows.summary import Summary
+from twosided.model.rows.table import Table
+
+PERIODS = 5  # the last ones, which are each predicted from those before it
+HANDICAP = 5.0  # the gain in log likelihood with which plain means get half of the weight
+
+
+class HeldOut(NamedTuple):
+    """`ratio` is the model's squared error over that of plain means.
+
+    `gain` is that of plain means in log likelihood, on the rows whose cell has others.
+    """
+
+    ratio: float = math.nan
+    gain: float = -math.inf
+
+    @property
+    def plain_weight(self) -> float:
+        return (1 + math.tanh((self.gain - HANDICAP) / 2)) / 2
+
+
+def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction) -> HeldOut:
+    """One row of an entry is held out at a time, and the entry's other rows join the prediction.
+
+    Plain means are adjusted for blocks. A cell that has leapt goes by its own other rows.
+    """
+    summary, binary, places = table.summary, table.family.binary, np.nonzero(folds)[1]
+    plain, recurs = np.hstack([_plain(summary, fold) for fold in folds])
+    held, leapt = summary.where(places), reference.leap_chances[summary.cells[places]]
+    rows = held.sizes if binary else held.rows
+    within = held.scatter / (held.sizes * held.concentration) * rows
+    within = rows * held.means * (1 - held.means) if binary else within
+
+    def errors(predicted: Floats, trust: Floats) -> Floats:
+        """`trust` is the share of the entry's other rows in the prediction."""
+        squares = within * (1 + trust / np.maximum(rows - 1, 1e-9)) ** 2
+        squares += rows * ((1 - trust) * (held.means - predicted)) ** 2
+        return np.nan_to_num(squares * held.sizes / rows + 0 * plain)
+
+    known = prediction.variances * np.maximum(rows - 1, 0)
+    trust, repeated = known / (known + prediction.noise * rows + 1e-300), rows > 1
+    ours = errors(
+        prediction.means + leapt * recurs * (plain - prediction.means),
+        trust + leapt * repeated * (1 - trust),
+    )
+    return _compared(ours, errors(plain, 1.0 * repeated), rows * (repeated | (recurs > 0)))
+
+
+def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
+    """A cell's forecast from its earlier periods is shrunk as the reference shrinks that cell."""
+    assert table.drift
+    series, cells, link = table.drift.series, table.drift.cells, table.level_link
+    plain = reference.cell_values(np.ones(table.summary.arms.size, bool))
+    slopes = np.maximum(link.slope(plain.means), 1e-3 * link.slope(plain.means).mean())
+    residuals, doubts = reference.surprises
+    suggested, doubts = cells.means - residuals / slopes, doubts / slopes**2
+    pulls = cells.forecast_variances / (cells.forecast_variances + doubts[series.cells])
+    ours = cells.forecasts + pulls * (suggested[series.cells] - cells.forecasts)
+
+    sizes = 1 / series.variances
+    sizes /= np.bincount(series.cells, sizes)[series.cells]
+    sums = np.cumsum([sizes * series.values, sizes], axis=1) - [sizes * series.values, sizes]
+    firsts = series.cells.searchsorted(series.cells)
+    recent = series.times >= np.unique(series.times)[-PERIODS:][0]
+    used = recent & (firsts < np.arange(firsts.size))
+    earlier, masses = (sums - sums[:, firsts])[:, used]
+    periods = np.unique(series.times[used], return_inverse=True)[1]
+    weights = slopes[series.cells[used]] ** 2 * (
+        table.summary.sizes[used] if table.summary.has_levels else 1
+    )
+
+    def errors(predicted: Floats) -> Floats:
+        """Only the differences between the cells of a period count."""
+        missed = series.values[used] - predicted
+        levels = np.bincount(periods, weights * missed) / np.bincount(periods, weights)
+        return weights * (missed - levels[periods]) ** 2
+
+    contrasts = 1 - 1 / np.bincount(periods)[periods]
+    return _compared(errors(ours[used]), errors(earlier / np.maximum(masses, 1e-12)), contrasts)
+
+
+def _compared(ours: Floats, plain: Floats, rows: Floats) -> HeldOut:
+    """From each entry's squared errors, and its rows that plain means have a say about."""
+    if not plain.sum() > 1e-20 * ours.sum():
+        return HeldOut()
+    telling = rows > 0
+    ratio = (ours[telling].sum() + 1e-300) / (plain[telling].sum() + 1e-300)
+    return HeldOut(float(ours.sum() / plain.sum()), float(rows.sum() / 2 * math.log(ratio)))
+
+
+def _plain(summary: Summary, fold: Flags) -> Floats:
+    """The mean of the cell's other entries, or else of all; and 1 where it has others.
+
+    The mean is NaN in a block that has no other entry.
+    """
+    kept = summary.where(~fold)
+    fit = levelled(kept.cells, kept.levels, kept.means, kept.sizes, multiply=False)
+    means = np.full(summary.cells[-1] + 1, np.nan)
+    levels = np.full(summary.periods.max() + 1, np.nan)
+    means[summary.cells[~fold]] = fit.means[kept.cells]
+    levels[kept.periods] = fit.levels[kept.levels]
+    own = means[summary.cells[fold]]
+    found = np.nan_to_num(own, nan=fit.means.mean()) + levels[summary.periods[fold]]
+    return np.array([found, ~np.isnan(own + found)])

@@ -1,0 +1,117 @@
+"""Blocks or periods that are too many to carry through the model, eliminated once and exactly.
+
+Least squares gives each cell's mean at the average level, and its entries become rows of one entry.
+The errors of those means are correlated. With S the cells × levels table of the weights, scaled by
+the roots of its margins, their covariance goes as (I − SSᵀ)⁻¹. The leading eigenvectors of SSᵀ are
+the comparisons that the blocks blur most, and become errors that the cells share. What the others
+add to a cell's variance is taken off its size.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints
+from twosided.model.links import Link, Logit
+from twosided.model.record import ARM, Entries
+from twosided.model.rows.effects import additive, groupings_of, levelled
+from twosided.model.rows.summary import Summary, summary_of
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+QUICK_WORK, MOST_WORK = 1.5e7, 3e8  # of one solution that carries them, in about nanoseconds
+MOST_DENSE = 1200  # cells or levels, of which all eigenvectors are worked out
+SHARED_WORK = 10**7  # cells times the square of the number of shared errors
+SLIGHT, UNCONNECTED = 0.1, 1e-6  # an eigenvalue not worth a shared error; and 1 less the highest
+
+
+class Eliminated(NamedTuple):
+    summary: Summary  # of the cells
+    levels: Floats  # on the link's scale
+    shared: Floats  # (cells, shared errors), in sds of each cell's own error
+
+
+def are_many(summary: Summary) -> bool:
+    """Where cells seldom recur, only their labels tell the levels apart, so more are carried."""
+    cells, levels = int(summary.cells[-1]) + 1, int(summary.levels.max()) + 1
+    work = levels**2 * (20 + levels / 8 + cells / 10) + 60 * cells * levels
+    return work > (QUICK_WORK if summary.arms.size >= 3 * cells else MOST_WORK)
+
+
+def eliminated(
+    summary: Summary, efficiencies: Floats, shares: Floats, link: Link, shape: tuple[int, ...]
+) -> Eliminated:
+    cells, levels, sizes = summary.cells, summary.levels, summary.sizes * efficiencies
+    flipped = isinstance(link, Logit) and summary.means.mean() > 0.5  # a factor scales the rarer
+    values, multiply = 1 - summary.means if flipped else summary.means, not link.is_linear
+    # What the cells leave open of the levels is settled by the labels' main effects.
+    sides = groupings_of(summary.arms, shape)
+    start = additive([levels, *sides], values, sizes, 0, 30)[0][0] if len(sides) > 1 else None
+    fit = levelled(cells, levels, values, sizes, multiply, shares, start=start)
+    factors = fit.levels[levels] + 1e-9 if multiply else 1.0
+
+    compares = np.bincount(levels)[levels] > 1  # a block with one cell says nothing of any other
+    weights = sizes * factors * np.where(compares, 1, UNCONNECTED)
+    left = 1 - weights / np.bincount(levels, weights)[levels]
+    shared, efficiency, groups = _shared_errors(cells, levels, weights)
+    freedom = cells.size - shares.size - (cells[-1] + 1) + groups
+    expected = left @ (1 - weights / np.bincount(cells, weights)[cells])
+    residuals = (values - fit.expected) / factors * compares * (freedom > 0)
+    residuals /= np.sqrt(np.maximum(left * freedom / max(expected, 1e-9), 1e-9))
+
+    none, rows = np.zeros(cells.size), fit.means[cells] + residuals
+    merged = summary_of(
+        Entries(summary.arms * ARM + 1, weights, rows, none, rows, rows, none, none + np.nan)
+    )
+    means = np.minimum(fit.means, 1) if isinstance(link, Logit) else fit.means
+    share = min(freedom / max(merged.freedoms.sum(), 1e-9), 1)
+    merged = merged._replace(
+        means=1 - means if flipped else means,
+        sizes=merged.sizes * efficiency,
+        rows=np.bincount(cells, compares).clip(1),
+        squares=merged.squares * share,
+        freedoms=merged.freedoms * share,
+    )
+    return Eliminated(merged, np.log(fit.levels + 1e-9) if multiply else fit.levels, shared)
+
+
+def _shared_errors(cells: Ints, levels: Ints, weights: Floats) -> tuple[Floats, Floats, int]:
+    """Those, the factor on each cell's size, and the number of groups that no level connects."""
+    from scipy.sparse import coo_array, csr_array  # slow to load, and seldom needed
+    from scipy.sparse.csgraph import connected_components
+
+    masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights)
+    scaled = weights / np.sqrt(masses[cells] * level_masses[levels])
+    overall = np.sqrt(masses / masses.sum())  # the eigenvector of the level that all cells share
+    values, vectors = _leading(csr_array((scaled, (cells, levels))), overall)
+    blurred = np.bincount(cells, scaled**2) - overall**2 - vectors**2 @ values
+    blurred = (blurred / np.maximum(1 - overall**2, 1e-9)).clip(0, 1 - UNCONNECTED)
+    # The cells that one is compared with are in doubt too, and more so if they meet few levels.
+    efficiency = (1 - blurred) / (1 + blurred * np.bincount(cells, weights**2) / masses**2)
+    shared = vectors * np.sqrt(values / np.maximum(1 - values, UNCONNECTED) * efficiency[:, None])
+    size = masses.size + level_masses.size
+    links = coo_array((np.ones(cells.size, bool), (cells, masses.size + levels)), (size, size))
+    return shared, efficiency, connected_components(links, directed=False)[0]
+
+
+def _leading(table: "csr_array", known: Floats) -> tuple[Floats, Floats]:
+    """The largest eigenvalues of table @ table.T and their vectors, but for the `known` one."""
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    most = int((SHARED_WORK / table.shape[0]) ** 0.5) + 1
+    if turned := table.shape[0] > table.shape[1]:
+        table, known = table.T.tocsr(), table.T @ known
+    if (size := table.shape[0]) <= MOST_DENSE:
+        values, vectors = np.linalg.eigh((table @ table.T).toarray() - np.outer(known, known))
+    else:
+        product = LinearOperator(
+            (size, size), lambda x: table @ (table.T @ x) - known * (known @ x), dtype=float
+        )
+        start = np.random.default_rng(0).standard_normal(size)
+        values, vectors = eigsh(product, 1, v0=start, tol=SLIGHT, ncv=10)
+        if values[0] > SLIGHT:
+            values, vectors = eigsh(product, most, v0=start, tol=1e-3)
+    kept = np.flatnonzero(values > SLIGHT)[-most:]
+    values, vectors = values[kept].clip(max=1), vectors[:, kept]
+    return values, table.T @ vectors / np.sqrt(values) if turned else vectors

@@ -38,6 +38,7 @@ class Family(NamedTuple):
     sign: int
     one_signed: bool  # no reward has the other sign
     stated: Stated
+    may_be_counts: bool = False  # whole totals over an exposure, of no stated kind
 
     @property
     def words(self) -> str:
@@ -115,7 +116,9 @@ def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
     positive, negative = record.positive, record.negative
     sign = -1 if negative > positive or (negative == positive and stated.negated) else 1
     name = stated.kind or _guessed(record, entries, stated.noise_sd)
-    return Family(name, sign, not (positive and negative), stated)
+    one_signed = not (positive and negative)
+    whole = record.exposed and one_signed and not (record.fractional or stated.kind)
+    return Family(name, sign, one_signed, stated, may_be_counts=whole)
 
 
 def _guessed(record: Record, entries: Entries, noise_sd: float | None) -> str:

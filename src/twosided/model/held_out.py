@@ -13,21 +13,21 @@ from twosided.model.rows.summary import Summary
 from twosided.model.rows.table import Table
 
 PERIODS = 5  # the last ones, which are each predicted from those before it
-HANDICAP = 5.0  # the gain in log likelihood with which plain means get half of the weight
+CLEARLY = 2.5  # standard errors by which plain means must lead to get half of the weight
 
 
 class HeldOut(NamedTuple):
     """`ratio` is the model's squared error over that of plain means.
 
-    `gain` is that of plain means in log likelihood, on the rows whose cell has others.
+    `lead` is that of plain means in standard errors, on the rows whose cell has others.
     """
 
     ratio: float = math.nan
-    gain: float = -math.inf
+    lead: float = -math.inf
 
     @property
     def plain_weight(self) -> float:
-        return (1 + math.tanh((self.gain - HANDICAP) / 2)) / 2
+        return (1 + math.tanh(2 * (self.lead - CLEARLY))) / 2
 
 
 def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction) -> HeldOut:
@@ -86,17 +86,19 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
         levels = np.bincount(periods, weights * missed) / np.bincount(periods, weights)
         return weights * (missed - levels[periods]) ** 2
 
-    contrasts = 1 - 1 / np.bincount(periods)[periods]
-    return _compared(errors(ours[used]), errors(earlier / np.maximum(masses, 1e-12)), contrasts)
+    plain_errors = errors(earlier / np.maximum(masses, 1e-12))
+    return _compared(errors(ours[used]), plain_errors, np.ones(periods.size))
 
 
 def _compared(ours: Floats, plain: Floats, rows: Floats) -> HeldOut:
     """From each entry's squared errors, and its rows that plain means have a say about."""
     if not plain.sum() > 1e-20 * ours.sum():
         return HeldOut()
-    telling = rows > 0
-    ratio = (ours[telling].sum() + 1e-300) / (plain[telling].sum() + 1e-300)
-    return HeldOut(float(ours.sum() / plain.sum()), float(rows.sum() / 2 * math.log(ratio)))
+    gains, noises, rows = np.array([ours - plain, plain / np.maximum(rows, 1), rows])[:, rows > 0]
+    # An entry's own rows show how much of its gain may be luck. A single row's may be all luck.
+    variances = np.where(rows > 1, np.minimum(gains**2, 4 * abs(gains) * noises), gains**2)
+    lead = gains.sum() / math.sqrt(variances.sum() + 1e-18 * plain.sum() ** 2)
+    return HeldOut(float(ours.sum() / plain.sum()), float(lead))
 
 
 def _plain(summary: Summary, fold: Flags) -> Floats:

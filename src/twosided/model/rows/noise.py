@@ -150,8 +150,10 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
 
 
 def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
-    """All the differences may be noise."""
+    """All the differences may be noise. Of whole numbers, Poisson's variance is the first guess."""
     mean = summary.means.mean(keepdims=True)
+    if family.may_be_counts:
+        return Noise(summary.sizes, float((mean / link.variance(mean))[0]), 0.0, guessed=True)
     variance = summary.means.var() / np.mean(1 / summary.sizes)
     feared = (family.least_variation * mean[0]) ** 2
     dispersion = max(variance, feared) / link.variance(mean)[0]

@@ -19,8 +19,10 @@ LEAST_CELLS, LEAST_SHARING = 36, 8  # for low rank: measured cells, and entries 
 LEAST_RANGE = 1.5  # the largest mean over the least, below which a logarithm is as good as straight
 WIDE_RANGE = 1000.0  # and below which the link that low rank learns can stand in for one
 COMPLETE = 0.8  # of cells × blocks
-LEAST_ZEROS, LEAST_ORDERS = 0.5, 20  # for two parts: the share of rows that are 0, and the others
-HEAD_START = 0.1  # of two parts, for each order: they know which rows are 0, as no other model does
+LEAST_ORDERS = 20  # rewards that are not 0, for two parts
+# For each such reward with a long tail. Squared errors are then too noisy to tell models apart, and
+# the reference takes a cell that met a large order for a noisy one.
+HEAD_START = 0.1
 
 
 class Learned(Protocol):
@@ -44,24 +46,19 @@ def candidates(table: Table, grid: Grid, low_rank: Callable[[], Learned]) -> Ite
     factorable = sides > 1 and cells >= LEAST_CELLS and summary.arms.size >= LEAST_SHARING * levels
     factorable &= not table.has_units  # its cells' errors are independent
     if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
-        orders = summary.rows - summary.zeros
-        counted = (
-            not (table.by_size or summary.stated or table.regression)
-            and orders.sum() >= LEAST_ORDERS
-        )
-        if (
-            counted
-            and summary.zeros.sum() >= LEAST_ZEROS * summary.rows.sum()
-            and summary.freedoms.any()
-        ):
-            yield Candidate("two parts", TwoPart(table, grid), head_start=orders.sum() * HEAD_START)
+        orders = (summary.rows - summary.zeros).sum()
+        is_single = not (table.by_size or summary.stated or table.regression)
+        skewed = is_single and family.long_tailed and summary.freedoms.any()
+        head_start = HEAD_START * orders * skewed
+        if skewed and orders >= LEAST_ORDERS and summary.zeros.any():
+            yield Candidate("two parts", TwoPart(table, grid), head_start)
         elif link := _multiplicative(
             table, WIDE_RANGE if factorable and levels == 1 else LEAST_RANGE
         ):
             model = Mixed(
                 grid, summary, table.noise(link), link, table.adjustment(), None, table.regression
             )
-            yield Candidate("multiplicative", model)
+            yield Candidate("multiplicative", model, head_start)
     if factorable:
         yield Candidate("low rank", low_rank())
 

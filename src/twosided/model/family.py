@@ -1,7 +1,8 @@
 """The kind of reward, and all that follows from it. Nothing else asks which kind it is.
 
-Only events, which are recognised exactly, and a stated kind choose the reference's link. A guess
-between the other kinds decides how outliers are judged, and the scale on which drift is sought.
+Events and counts choose the reference's link. Whole numbers over an exposure may be counts or money,
+so they get the link of counts with a dispersion that is learned. A guess between the other kinds
+decides how outliers are judged, the scale on which drift is sought, and which model is favoured.
 """
 
 from typing import NamedTuple
@@ -61,7 +62,8 @@ class Family(NamedTuple):
     @property
     def may_multiply(self) -> bool:
         """Whether other scales than the reference's are worth a try."""
-        return self.one_signed and not self.known_variance and self.stated.kind != MEASUREMENTS
+        is_curved = self.known_variance or self.may_be_counts
+        return self.one_signed and not is_curved and self.stated.kind != MEASUREMENTS
 
     @property
     def noise_sd(self) -> float | None:
@@ -89,7 +91,8 @@ class Family(NamedTuple):
         """The reference's."""
         if self.binary:
             return Logit()
-        return Log(1, means.max(initial=0) or 1.0) if self.known_variance else Link()
+        is_poisson = self.known_variance or self.may_be_counts
+        return Log(1, means.max(initial=0) or 1.0) if is_poisson else Link()
 
     def natural_link(self, means: Floats) -> Link:
         """The scale on which a good day is likely to move all cells alike."""
@@ -117,7 +120,8 @@ def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
     sign = -1 if negative > positive or (negative == positive and stated.negated) else 1
     name = stated.kind or _guessed(record, entries, stated.noise_sd)
     one_signed = not (positive and negative)
-    whole = record.exposed and one_signed and not (record.fractional or stated.kind)
+    whole = name == AMOUNTS and record.exposed and one_signed
+    whole &= not (record.fractional or stated.kind) and stated.noise_sd is None
     return Family(name, sign, one_signed, stated, may_be_counts=whole)
 
 

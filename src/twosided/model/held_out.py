@@ -94,9 +94,9 @@ def _compared(ours: Floats, plain: Floats, rows: Floats) -> HeldOut:
     """From each entry's squared errors, and its rows that plain means have a say about."""
     if not plain.sum() > 1e-20 * ours.sum():
         return HeldOut()
-    gains, noises, rows = np.array([ours - plain, plain / np.maximum(rows, 1), rows])[:, rows > 0]
+    gains, noises = (ours - plain) * (rows > 0), np.maximum(ours, plain) / np.maximum(rows, 1)
     # An entry's own rows show how much of its gain may be luck. A single row's may be all luck.
-    variances = np.where(rows > 1, np.minimum(gains**2, 4 * abs(gains) * noises), gains**2)
+    variances = np.minimum(gains**2, 4 * abs(gains) * noises)
     lead = gains.sum() / math.sqrt(variances.sum() + 1e-18 * plain.sum() ** 2)
     return HeldOut(float(ours.sum() / plain.sum()), float(lead))
 

@@ -135,11 +135,24 @@ class Mixed:
         if tries >= LEAST_TRIES and cases > 2:
             points = sample_of(self._pilot.log_posterior, self._mode, self._sds, tries, cases, rng)
         solution = linear.solve(linear.variances(points), -(-draws // len(points)), rng)
+        if self._noise.skewed and self.link.is_linear and linear.seen.size:
+            solution.effects[0][1][:] += self._unspent(solution)
         weights = 1 / linear.variances(self._mode[None]).entries[0]
         precisions = np.bincount(linear.cells, weights).astype(float)
         offsets = self._level + self._related(np.arange(math.prod(self._grid.shape)))
         offsets = offsets + self._averaging()
         return Fitted(solution, self._tails, self.link, self._unit, offsets, precisions)
+
+    def _unspent(self, solution: Solution) -> float:
+        """The shift of the intercept with which the estimates add up to the rewards' total.
+
+        A cell that met a large order looks noisy and weighs little, so the intercept is too low.
+        What shrinkage takes from such cells is spread over all, as in an insurer's credibility.
+        """
+        cases = np.arange(solution.cases)
+        away = solution.means[:, cases] - solution.structure(solution.seen, cases)
+        sizes = np.bincount(self._summary.cells, self._summary.sizes) * (1 - self.leap_chances)
+        return float(np.average(away, weights=sizes[:, None] * solution.shrinkage + 1e-300))
 
     def levels_from(self, kept: Flags) -> Floats:
         """`levels`, as those entries alone show them."""

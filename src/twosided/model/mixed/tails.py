@@ -55,11 +55,13 @@ def tails_of(residuals: Residuals) -> Tails:
     plain, totals = doubts + far_errors, doubts + errors + (BLUR * leaps) ** 2
     missed = values - leaps
     logs = (np.log(plain / totals) + values**2 / plain - missed**2 / totals) / 2
-    factors, chances = np.exp(logs.clip(-50, 50)), np.zeros(logs.shape)
+    top = logs.max(axis=1, keepdims=True).clip(0)
+    leaping, staying, chances = np.exp(logs - top), np.exp(-top), np.zeros(logs.shape)
     for _ in range(ROUNDS):
         stayed = 1 - chances.sum(axis=1, keepdims=True)
-        odds = factors * (counts + chances.sum(axis=0) - chances)
-        chances = odds / (odds.sum(axis=1, keepdims=True) + PLAIN_CELLS + stayed.sum() - stayed)
+        others = PLAIN_CELLS + stayed.sum() - stayed
+        odds = leaping * (counts + chances.sum(axis=0) - chances)
+        chances = odds / (odds.sum(axis=1, keepdims=True) + staying * others)
     stayed, normal = 1 - chances.sum(axis=1).clip(max=1), (doubts + errors)[:, 0]
     precisions = stayed / normal + (chances / (totals + leaps**2)).sum(axis=1)
     return Tails(

@@ -150,10 +150,14 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
 
 
 def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
-    """All the differences may be noise. Of whole numbers, Poisson's variance is the first guess."""
-    mean = summary.means.mean(keepdims=True)
+    """All the differences may be noise, unless the totals are whole numbers over an exposure.
+
+    Those get Poisson's variance. Where some are 0, the least of the others is taken for one event.
+    """
+    totals, mean = summary.means * summary.sizes, summary.means.mean(keepdims=True)
     if family.may_be_counts:
-        return Noise(summary.sizes, float((mean / link.variance(mean))[0]), 0.0, guessed=True)
+        event = totals[totals > 0].min() if totals.any() and not totals.all() else 1.0
+        return Noise(summary.sizes, float(event), math.inf, guessed=True)
     variance = summary.means.var() / np.mean(1 / summary.sizes)
     feared = (family.least_variation * mean[0]) ** 2
     dispersion = max(variance, feared) / link.variance(mean)[0]

@@ -115,8 +115,8 @@ def pursued(
     slate: int = 1,
 ) -> list[int]:
     """The next n for a goal, for each arrival. With `used`, none of those, and none twice."""
-    question, rng = findings.question, findings.model.rng()
-    rng = np.random.default_rng([int(rng.integers(2**62)), arrivals[0], findings.asked])
+    question = findings.question
+    rng = np.random.default_rng([question.seed, arrivals[0], findings.asked])
     table = question.table
     if slate > 1:
         goal = replace(findings.goal, table=np.where(candidates[table], table, -1))

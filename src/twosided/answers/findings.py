@@ -150,7 +150,9 @@ class Findings:
 
     @cached_property
     def model(self) -> Model:
-        model = cast(BayesLearner, BayesLowRank().start(self.question.task())).model
+        """Its draws owe nothing to the seed, which only decides among the next pulls."""
+        task = replace(self.question.task(), seed=self.question.stream)
+        model = cast(BayesLearner, BayesLowRank().start(task)).model
         model.take(self.rewards.canonical())
         return model
 

@@ -40,6 +40,7 @@ class Question:
     def __init__(self, grid: Grid, policy: Policy, settings: Mapping[str, Any]) -> None:
         self.grid, self.policy, self.horizon = grid, policy, settings["horizon"]
         self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
+        self.stream = 0  # of the random draws behind an answer. Each outcome has its own
         self.given, self.averaged = settings["given"], settings["averaged"]
         self.kind = settings["kind"]  # of the rewards, if it is stated
         self.control = settings["control"]  # a label for each side that has no role, or None
@@ -84,7 +85,8 @@ class Question:
         other.minimise ^= inverted
         other.sign = -1 if other.minimise else 1
         other.noise_sd = 0.0 if known or self.noise_sd == 0 else None
-        other.seed = self.seed + 2**32 * (1 + self.outcomes.index(outcome))
+        other.stream = 1 + self.outcomes.index(outcome)
+        other.seed = self.seed + 2**32 * other.stream
         other.kind = COUNTS if inverted and other.noise_sd is None else None
         other.top = other.above = None
         other.bounds = UNBOUNDED

@@ -41,8 +41,8 @@ def whole_amounts(column: str, exposure: str) -> Assumption:
     return Assumption(
         "kind",
         column,
-        f"The whole numbers of {column} over {exposure} are taken as amounts, such as money. If "
-        f"they count events, add {setting('kind', 'counts')}. If they are amounts, add "
+        f"The whole numbers of {column} over {exposure} are taken to scatter as counts do, or "
+        f"more. If they count events, add {setting('kind', 'counts')}. If they are amounts, add "
         f"{setting('kind', 'amounts')}.",
     )
 

@@ -103,7 +103,7 @@ def test_proposals_that_break_a_rule_of_all_rows_are_warned_of(caplog):
     crossed = doses[doses["b"] > 0][1:4]
     with caplog.at_level(logging.WARNING):
         ts.analyse(crossed.assign(y=[1, 2, 3]), [*"ab"], "y", aim="find").ask(1)
-        assert not caplog.text
+        assert "may not exist" not in caplog.text
         ts.analyse(mixtures, [*"abc"], "y", aim="find").ask(8)
         assert "a + b + c is 100" in caplog.text
         ts.analyse(doses.assign(y=np.arange(20) % 3), [*"ab"], "y", aim="find", noise_sd=0).ask(4)

@@ -29,8 +29,8 @@ def problem(shape, described, pair, averaged, seed, measured):
     terms, none = np.array([0, 1, 1, 2]), np.zeros(30)
     regressors = Regressors(rng.normal(size=(30, 4)), terms, np.zeros((4, 4)), np.zeros(4), 0, 0)
     values, variances = rng.normal(size=30), rng.exponential(size=30)
-    unshared = np.empty((30, 0))
-    data = Working(arms, values, variances, np.inf, True, blocks, regressors, none, none, unshared)
+    further = none, none, none, np.empty((30, 0))
+    data = Working(arms, values, variances, np.inf, True, blocks, regressors, *further)
     linear = Linear(shape, design, data, OF_ENTRIES)
     return linear, rng.normal(-1, 1, (2, linear.prior_means.size))
 

@@ -79,7 +79,7 @@ class Mixed:
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
         self._offsets += self._related(summary.arms)
         design = design_of(grid, summary.cells.max(initial=-1) + 1)
-        self._linear = Linear(grid.shape, design, self._working(0 * values), prior)
+        self._linear = Linear(grid.shape, design, self._working(np.zeros((2, summary.arms.size))), prior)
         self._learn()
 
     def _learn(self) -> None:
@@ -135,24 +135,11 @@ class Mixed:
         if tries >= LEAST_TRIES and cases > 2:
             points = sample_of(self._pilot.log_posterior, self._mode, self._sds, tries, cases, rng)
         solution = linear.solve(linear.variances(points), -(-draws // len(points)), rng)
-        if self._noise.skewed and self.link.is_linear and linear.seen.size:
-            solution.effects[0][1][:] += self._unspent(solution)
         weights = 1 / linear.variances(self._mode[None]).entries[0]
         precisions = np.bincount(linear.cells, weights).astype(float)
         offsets = self._level + self._related(np.arange(math.prod(self._grid.shape)))
         offsets = offsets + self._averaging()
         return Fitted(solution, self._tails, self.link, self._unit, offsets, precisions)
-
-    def _unspent(self, solution: Solution) -> float:
-        """The shift of the intercept with which the estimates add up to the rewards' total.
-
-        A cell that met a large order looks noisy and weighs little, so the intercept is too low.
-        What shrinkage takes from such cells is spread over all, as in an insurer's credibility.
-        """
-        cases = np.arange(solution.cases)
-        away = solution.means[:, cases] - solution.structure(solution.seen, cases)
-        sizes = np.bincount(self._summary.cells, self._summary.sizes) * (1 - self.leap_chances)
-        return float(np.average(away, weights=sizes[:, None] * solution.shrinkage + 1e-300))
 
     def levels_from(self, kept: Flags) -> Floats:
         """`levels`, as those entries alone show them."""
@@ -240,6 +227,7 @@ class Mixed:
         return self._slope * covariates[arms].sum(axis=1) if covariates.size else 0.0
 
     def _working(self, excess: Floats) -> Working:
+        """`excess` has that of each entry's cell, and the part of it that is kept."""
         values, variances = self._linearised()
         return Working(
             self._summary.arms,
@@ -249,7 +237,8 @@ class Mixed:
             overdispersed=self._noise.overdispersed,
             adjustment=self._adjustment,
             regressors=self._regressors(variances / self._unit**2),
-            excess=excess,
+            excess=excess[0],
+            kept_excess=excess[1],
             errors=self._noise.drift / self._unit**2 + np.zeros(values.size),
             shared=self._shared(variances) / self._unit,
         )
@@ -284,7 +273,11 @@ class Mixed:
             if steps == MOST_STEPS or (is_settled and abs(step).max(initial=0) <= 0.03):
                 break
             self._points = self.link.mean(self.link.latent(self._points) + step)
-            self._linear = linear.with_data(self._working(tails.excess[summary.cells]))
+            # Without a leap, a cell would have drawn the other effects to itself, as far as the
+            # other cells leave them open. So much of its excess stays with it even then.
+            kept = tails.excess * (residuals.doubts - variances.cell[0]) / after
+            excess = np.array([tails.excess, kept])[:, summary.cells]
+            self._linear = linear.with_data(self._working(excess))
         # The sum of squares has changed by more than half of the sd that chance gives it.
         changed = abs(surprises[-1] - surprises[0]) > math.sqrt(linear.seen.size / 2)
         return bool(changed or (steps > 1 and not self.link.is_linear))

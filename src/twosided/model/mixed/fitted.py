@@ -50,7 +50,7 @@ class Fitted(Beliefs):
             usual = np.average(convexity[seen], weights=precisions) if seen.size else 0.0
             latent = latent + link.curvature(middles) * np.minimum(convexity, usual)
         self._means, self._sds = np.hstack(
-            [self._mixed(arms, link.mean(latent[arms])) for arms in _chunks(size)]
+            [self._mixed(arms, latent[arms]) for arms in _chunks(size)]
         )
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
@@ -93,8 +93,11 @@ class Fitted(Beliefs):
             column[places >= 0] = own[places[places >= 0]]
         return found
 
-    def _mixed(self, arms: Ints, means: Floats) -> Floats:
-        """The arms' means and sds, from their means without a leap."""
+    def _mixed(self, arms: Ints, latent: Floats) -> Floats:
+        """The arms' estimates and sds, from their estimates without a leap, on the link's scale.
+
+        Leaps are averaged on that scale too, or else doubt alone would raise a small rate.
+        """
         variances, link = self._variances[arms], self._link
         if not link.is_linear:
             values = self._bent(arms, np.sqrt(variances)[:, None] * _NODES)
@@ -109,12 +112,13 @@ class Fitted(Beliefs):
         doubts[seen] = self._unit**2 * own.var(axis=1)
         centres = starts[:, None] + self._unit * offsets
         reach = np.sqrt(doubts[:, None] + self._unit**2 * spreads)
-        away = link.mean(centres) - means[:, None]
+        away = link.mean(centres) - link.mean(latent)[:, None]
         spreads = ((link.mean(centres + reach) - link.mean(centres - reach)) / 2) ** 2
         shifts, stayed = (chances * away).sum(axis=1), 1 - chances.sum(axis=1).clip(max=1)
         variances = stayed * (variances + shifts**2)
         variances += (chances * (spreads + (away - shifts[:, None]) ** 2)).sum(axis=1)
-        return np.array([means + shifts, np.sqrt(variances)])
+        latent = latent + (chances * (centres - latent[:, None])).sum(axis=1)
+        return np.array([link.mean(latent), np.sqrt(variances)])
 
     def _bent(self, arms: Ints, away: Floats) -> Floats:
         bends = self._bends[arms, None] * away / 2

@@ -33,6 +33,7 @@ class Working(NamedTuple):
     adjustment: Adjustment | None
     regressors: Regressors | None
     excess: Floats  # the variance with which a cell counts beyond the others, as in `Tails`
+    kept_excess: Floats  # the part of it that goes into the cell's own value
     errors: Floats  # the variance of a further error that all entries of the cell share
     shared: Floats  # the loadings of errors that cells share, at a dispersion factor of 1
 
@@ -45,6 +46,7 @@ class Working(NamedTuple):
             adjustment=adjustment and adjustment._replace(levels=adjustment.levels[kept]),
             regressors=self.regressors and self.regressors.where(kept),
             excess=self.excess[kept],
+            kept_excess=self.kept_excess[kept],
             errors=self.errors[kept],
             shared=self.shared[kept],
         )
@@ -63,7 +65,7 @@ class Variances(NamedTuple):
 class Solution(NamedTuple):
     """Column c belongs to case c % cases. The first are the cases' means, the rest draws.
 
-    A cell's own value is as it would be if its effect were normal, with no excess.
+    A cell's own value is as it would be if it had not leapt.
     """
 
     shape: tuple[int, ...]
@@ -205,14 +207,15 @@ class Linear:
             effects[0] += average
             means += average
             levels[:, : self._levels] -= average
-        shrinkage = cells.variances / (cells.variances + variances.cell)
+        own = variances.cell + self.data.kept_excess[self.firsts]
+        shrinkage = cells.variances / (cells.variances + own)
         return Solution(
             self.shape,
             [*zip(self.design.terms, map(_by_column, effects), strict=True)],
             self.seen,
             _by_column(means),
             shrinkage.T,
-            (shrinkage * variances.cell).T,
+            (shrinkage * own).T,
             variances.cell[:, 0],
             _by_column(levels),
         )

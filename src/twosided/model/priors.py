@@ -46,6 +46,7 @@ class Priors(NamedTuple):
     drift_of_single_rows: float = 0.5  # where only the changes between periods show the noise
     odd_cell: float = 0.05  # and that one cell has more of them than the others.
     feared_overdispersion: float = 0.0  # an sd that is assumed unless the periods rule it out
+    steady_levels: bool = False  # whether a level unlike the earlier ones hints that cells moved
 
     sweeps: int = 3  # for each fit
     snapshots: int = 3  # the last sweeps, whose states make up the ensemble

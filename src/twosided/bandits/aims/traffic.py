@@ -26,7 +26,9 @@ class Traffic(NamedTuple):
         return self.of(Contest(Goal(table, averaged), self.posterior(model)), model.rng())
 
     def posterior(self, model: Model) -> Posterior:
-        return model.posterior(drift=self.drift, feared_overdispersion=self.feared_overdispersion)
+        """The fall of a leader that has all traffic must not pass for a run of bad days."""
+        feared = self.feared_overdispersion
+        return model.posterior(drift=self.drift, feared_overdispersion=feared, steady_levels=True)
 
     def of(self, contest: Contest, rng: np.random.Generator) -> Floats:
         """`shares`, for any goal. For a shortlist they go to those that may be misplaced."""

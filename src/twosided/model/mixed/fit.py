@@ -79,7 +79,9 @@ class Mixed:
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
         self._offsets += self._related(summary.arms)
         design = design_of(grid, summary.cells.max(initial=-1) + 1)
-        self._linear = Linear(grid.shape, design, self._working(np.zeros((2, summary.arms.size))), prior)
+        self._linear = Linear(
+            grid.shape, design, self._working(np.zeros((2, summary.arms.size))), prior
+        )
         self._learn()
 
     def _learn(self) -> None:

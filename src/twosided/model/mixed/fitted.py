@@ -37,8 +37,10 @@ class Fitted(Beliefs):
         self._offsets = np.broadcast_to(offsets, size)
         self._places = np.full(size, -1)
         self._places[seen] = np.arange(seen.size)
-        self._leaping = np.full(size, tails.shares.sum(), np.float32)
-        self._leaping[seen] = tails.chances.sum(axis=1)
+        leaping = np.full(size, tails.shares.sum())
+        leaping[seen] = tails.chances.sum(axis=1)
+        # Leaps are few, so they are dealt among the draws as a Poisson process of these rates.
+        self._rates = -np.log(np.maximum(1 - leaping, 1e-6))
         centres, variances = self._latent_moments(size)
         self._centres, self._variances = self._offsets + unit * centres, unit**2 * variances
         latent = self._centres
@@ -61,7 +63,8 @@ class Fitted(Beliefs):
         columns = solution.cases + draws % (solution.columns - solution.cases)
         latent, variances = solution.conditional(arms, columns)
         latent += np.sqrt(variances) * rng.standard_normal(latent.shape, np.float32)
-        rows, turns = np.nonzero(rng.random(latent.shape, np.float32) < self._leaping[arms, None])
+        rows = np.arange(arms.size).repeat(rng.poisson(self._rates[arms] * draws.size))
+        turns = rng.integers(max(draws.size, 1), size=rows.size)
         leapt = self._leapt(rng, arms[rows], columns[turns], latent[rows, turns])
         latent *= self._unit
         latent += self._offsets[arms, None]
@@ -87,7 +90,7 @@ class Fitted(Beliefs):
     def _leaps(self, arms: Ints) -> Floats:
         """The chances, offsets and variances. A cell never seen leaps from where it would lie."""
         tails, places = self._tails, self._places[arms]
-        found = np.empty((3, arms.size, tails.leaps.size))
+        found = np.empty((3, tails.leaps.size, arms.size)).mT  # sums over the leaps are quicker so
         found[:] = np.array([tails.shares, tails.leaps, (BLUR * tails.leaps) ** 2])[:, None]
         for column, own in zip(found, (tails.chances, tails.offsets, tails.variances), strict=True):
             column[places >= 0] = own[places[places >= 0]]

@@ -45,31 +45,31 @@ class Tails(NamedTuple):
 
 
 def tails_of(residuals: Residuals) -> Tails:
-    values, doubts, errors, far_errors, corrections = (column[:, None] for column in residuals)
-    usual = np.mean(1 / (doubts + errors)) ** -0.5 if values.size else 0.0
+    values, doubts, errors, far_errors, corrections = residuals
+    normal, plain = doubts + errors, doubts + far_errors
+    usual = np.mean(1 / normal) ** -0.5 if values.size else 0.0
     up, down = (_steps(side.max(initial=0), usual) for side in (values, -values))
-    steps = np.append(up, down)
-    leaps = LEAST_LEAP * usual * np.append(GROWTH**up, -(GROWTH**down))
-    counts = LEAPING_CELLS * DECAY**steps
+    leaps = LEAST_LEAP * usual * np.append(GROWTH**up, -(GROWTH**down))[:, None]
+    counts = LEAPING_CELLS * DECAY ** np.append(up, down)[:, None]
 
-    plain, totals = doubts + far_errors, doubts + errors + (BLUR * leaps) ** 2
-    missed = values - leaps
+    totals, missed = normal + (BLUR * leaps) ** 2, values - leaps
     logs = (np.log(plain / totals) + values**2 / plain - missed**2 / totals) / 2
-    top = logs.max(axis=1, keepdims=True).clip(0)
-    leaping, staying, chances = np.exp(logs - top), np.exp(-top), np.zeros(logs.shape)
+    top = logs.max(axis=0).clip(0)
+    leaping, staying = np.exp(logs - top), np.exp(-top)  # the likelihoods, up to a factor
+    chances, stayed = np.zeros(logs.shape), np.ones(values.size)
     for _ in range(ROUNDS):
-        stayed = 1 - chances.sum(axis=1, keepdims=True)
-        others = PLAIN_CELLS + stayed.sum() - stayed
-        odds = leaping * (counts + chances.sum(axis=0) - chances)
-        chances = odds / (odds.sum(axis=1, keepdims=True) + staying * others)
-    stayed, normal = 1 - chances.sum(axis=1).clip(max=1), (doubts + errors)[:, 0]
-    precisions = stayed / normal + (chances / (totals + leaps**2)).sum(axis=1)
+        chances = leaping * (counts + chances.sum(axis=1, keepdims=True) - chances)
+        stayed = staying * (PLAIN_CELLS + stayed.sum() - stayed)
+        whole = stayed + chances.sum(axis=0)
+        chances /= whole
+        stayed /= whole
+    precisions = stayed / normal + (chances / (totals + leaps**2)).sum(axis=0)
     return Tails(
-        leaps,
-        shares=(counts + chances.sum(axis=0)) / (PLAIN_CELLS + counts.sum() + values.size),
-        chances=chances,
-        offsets=corrections - errors * missed / totals,
-        variances=errors * (1 - errors / totals),
+        leaps[:, 0],
+        shares=(counts[:, 0] + chances.sum(axis=1)) / (PLAIN_CELLS + counts.sum() + values.size),
+        chances=chances.T,
+        offsets=(corrections - errors * missed / totals).T,
+        variances=(errors * (1 - errors / totals)).T,
         excess=np.maximum(1 / precisions - normal, 0),
     )
 

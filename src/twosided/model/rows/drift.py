@@ -64,7 +64,7 @@ def drift_of(series: Series, unit: float, freedom: float, priors: Priors) -> Dri
     """`unit` is a large effect, and `freedom` that of the sampling variances, or 0."""
     cases, plausible, jump = _learned(_sample(series), unit, freedom, priors)
     best = cases.where(cases.chance.argmax(0, keepdims=True))
-    run = joint_filter(series, best.overdispersion, best.drift, jump)
+    run = joint_filter(series, best.overdispersion, best.drift, jump, priors.steady_levels)
     series = series._replace(
         values=series.values - run.levels[series.times], efficiencies=run.efficiencies
     )
@@ -119,7 +119,7 @@ def _learned(
     jump = max(2 * (means.var() - np.mean(1 / precisions)), (unit / 4) ** 2)
     jump *= contrasts > cells and priors.drift > 0
 
-    run = joint_filter(series, cases.overdispersion, cases.drift, jump)
+    run = joint_filter(series, cases.overdispersion, cases.drift, jump, priors.steady_levels)
     factor, deviance = cases.factor, run.costs + run.squares
     if math.isfinite(freedom):  # the factor on all variances is integrated out
         factor = (freedom + run.squares + 1e-9) / (freedom + max(run.contrasts, 1))

@@ -46,8 +46,9 @@ def eliminated(
     flipped = isinstance(link, Logit) and summary.means.mean() > 0.5  # a factor scales the rarer
     values, multiply = 1 - summary.means if flipped else summary.means, not link.is_linear
     # What the cells leave open of the levels is settled by the labels' main effects.
-    sides = groupings_of(summary.arms, shape)
-    start = additive([levels, *sides], values, sizes, 0, 30)[0][0] if len(sides) > 1 else None
+    # That is little where cells recur often.
+    sides, rounds = groupings_of(summary.arms, shape), 30 * (int(cells[-1]) + 1) // cells.size
+    start = additive([levels, *sides], values, sizes, 0, rounds)[0][0] if len(sides) > 1 else None
     fit = levelled(cells, levels, values, sizes, multiply, shares, start=start)
     factors = fit.levels[levels] + 1e-9 if multiply else 1.0
 

@@ -3,7 +3,7 @@
 Each runs many cases of the variances at once, along the first axis.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,10 +53,14 @@ class Smoothed(NamedTuple):
     forecast_variances: Floats
 
 
-def joint_filter(series: Series, overdispersion: Floats, drift: Floats, jump: float) -> Filtered:
+def joint_filter(
+    series: Series, overdispersion: Floats, drift: Floats, jump: float, steady_levels: bool
+) -> Filtered:
     """All cells, period by period. Each period's level is free, so only contrasts tell.
 
-    The cells' errors are taken as independent, but for a part that they all share.
+    The cells' errors are taken as independent, but for a part that they all share. With
+    `steady_levels`, a level is instead expected to vary as the earlier ones did, so that the fall
+    of a cell with all the traffic tells too.
     """
     cases, size, periods = drift.size, series.cells[-1] + 1, series.times.max() + 1
     means, variances = np.zeros((2, cases, size))
@@ -64,7 +68,10 @@ def joint_filter(series: Series, overdispersion: Floats, drift: Floats, jump: fl
     level_variances, seen = np.full(periods, np.inf), np.zeros(size, bool)
     steps = drift[:, None] * series.scales[np.flatnonzero(np.diff(series.cells, prepend=-1))]
     efficiencies, contrasts, last = np.ones(series.cells.size), 0, 0
-    order = series.times.argsort(kind="stable")
+    order, level_sums, passed = series.times.argsort(kind="stable"), np.zeros(cases), 0
+    shifts = [
+        jump / FORGETTING + 1e-300
+    ]  # the squares of the levels about their mean, after a guess
     for now in np.split(order, np.flatnonzero(np.diff(series.times[order])) + 1):
         time, cells = series.times[now[0]], series.cells[now]
         variances += steps * (time - last)
@@ -72,23 +79,30 @@ def joint_filter(series: Series, overdispersion: Floats, drift: Floats, jump: fl
         surprises, before = series.values[now] - means[:, cells], variances[:, cells].clip(0)
         unsure = np.zeros(cases)
         if known.any():
-            found = _innovations(surprises[:, known], (before + noise)[:, known])
+            usual = (level_sums / passed, np.mean(shifts)) if steady_levels else None
+            found = _innovations(surprises[:, known], (before + noise)[:, known], usual)
             if jump:
-                after = _innovations(surprises[:, known], (before + noise + jump)[:, known])
+                after = _innovations(surprises[:, known], (before + noise + jump)[:, known], usual)
                 after[0] += JUMP_COST
                 jumped = after[0] + after[1] < found[0] + found[1]
                 found = np.where(jumped, after, found)
                 variances += jump * jumped[:, None]
                 before += jump * jumped[:, None]
                 jumps[time] = FORGETTING * jump * jumped[0]
-            cost, square, level, unsure = found
-            costs, squares, contrasts = costs + cost, squares + square, contrasts + known.sum() - 1
+            cost, square, level, unsure, free = found
+            shifts.append((free[0] - level_sums[0] / passed) ** 2 * (not jumps[time]))
+            costs, squares, contrasts = (
+                costs + cost,
+                squares + square,
+                contrasts + known.sum() - (not steady_levels),
+            )
             level_variances[time] = unsure[0]
             efficiencies[now[known]] = 1 - unsure[0] / (before + noise)[0, known]
             efficiencies[now[known]] /= 1 - 1 / max(seen.sum(), 2)
         elif not seen.any():
             level_variances[time] = 1 / (1 / noise[0]).sum()
         levels[time], seen[cells], last = level[0], True, time
+        level_sums, passed = level_sums + level, passed + 1
         # The level's error enters each cell by its gain. Only what differs between cells counts.
         gains, count = np.where(known, before / (before + noise), 1), seen.sum()
         typical = gains.sum(axis=1, keepdims=True) / count
@@ -102,13 +116,21 @@ def joint_filter(series: Series, overdispersion: Floats, drift: Floats, jump: fl
     )
 
 
-def _innovations(surprises: Floats, variances: Floats) -> Floats:
-    """A period's log determinant and sum of squares, and its level with the variance of that."""
+def _innovations(surprises: Floats, variances: Floats, usual: tuple[Floats, Any] | None) -> Floats:
+    """A period's log determinant and sum of squares, its level and the variance of that.
+
+    `usual` has the mean and variance of the level beforehand. Last comes the level without those.
+    """
     precisions = 1 / variances
     unsure = 1 / precisions.sum(axis=1)
-    level = unsure * (precisions * surprises).sum(axis=1)
+    level = free = unsure * (precisions * surprises).sum(axis=1)
     squares = (precisions * (surprises - level[:, None]) ** 2).sum(axis=1)
-    return np.array([np.log(variances).sum(axis=1) - np.log(unsure), squares, level, unsure])
+    costs = np.log(variances).sum(axis=1) - np.log(unsure)
+    if usual:
+        away, total = free - usual[0], unsure + usual[1]
+        costs, squares = costs + np.log(total), squares + away**2 / total
+        level, unsure = free - away * unsure / total, unsure * usual[1] / total
+    return np.array([costs, squares, level, unsure, free])
 
 
 def cell_smoother(

@@ -138,6 +138,7 @@ evidence:
     untried: {trials: 2, cases: [doses]}
     averaged: {trials: 2, cases: [reactions]}
     benchmarks: {trials: 2, cases: [reactions-5]}
+    calibration: null
     trust: {trials: 2, cases: [wobble]}
     blocks: null
     limits: {trials: 2, cases: [alike]}

@@ -91,6 +91,21 @@ def test_both_solvers_give_the_dense_posterior(grid, solver, seed):
     assert abs(missed / np.outer(sds, sds)).max() < 0.1
 
 
+@pytest.mark.parametrize(
+    "grid", [((7,), (), (), ()), ((5, 4), (0,), (), ()), ((5, 5), (), (0, 1), ())]
+)
+def test_both_solvers_know_each_cell_alike_from_the_others(grid):
+    """`Covariance` inverts the cells' covariance matrix, and `Henderson` goes by leverages."""
+    linear, points = problem(*grid, 0, 10**6)
+    variances, labels = linear.variances(points[:1]), np.unravel_index(linear.seen, linear.shape)
+    cells, residual = linear._within(variances)
+    first, second = (
+        solver(linear.design.terms, labels, 8).precisions(cells, variances.terms, residual)
+        for solver in (Covariance, Henderson)
+    )
+    assert second == pytest.approx(first, rel=1e-5)
+
+
 def test_the_sample_of_variances_has_the_moments_of_a_skewed_ridge():
     def density(points):
         total = np.logaddexp(*points.T)

@@ -47,6 +47,15 @@ _TRUST = Table(
     "%",
     95,
 )
+_CALIBRATION = Table(
+    "The leader's figures, on simulated tables",
+    "Claimed is the leader's mean chance of being best, and right how often it is. Covered is how "
+    "often its 95% interval holds its true mean. A stop is wrong if the leader falls short of the "
+    "best by more than the accepted loss, which is half the sd of the true means.",
+    ("Claimed less right",),
+    "The leader's claimed chance less how often it is right, in points",
+    0,
+)
 _STOPPING = Table(
     "Advice to stop, on real grids",
     "The advice is checked after each of 16 batches. An entry is the runs whose first advice to "
@@ -375,6 +384,11 @@ COMPARISONS = {
             ("Random", "Masked", "Ours"),
             "Shortfall",
         ),
+    ),
+    "calibration": Comparison(
+        "certainty.calibration",
+        _CALIBRATION,
+        {"calibration_designs": _CALIBRATION._replace(title="The same by design")},
     ),
     "trust": Comparison("certainty.trust", _TRUST),
     "blocks": Comparison("certainty.trust", _TRUST._replace(title="The same in blocks")),

@@ -1,8 +1,9 @@
 """The kind of reward, and all that follows from it. Nothing else asks which kind it is.
 
-Events and counts choose the reference's link. Whole numbers over an exposure may be counts or money,
-so they get the link of counts with a dispersion that is learned. A guess between the other kinds
-decides how outliers are judged, the scale on which drift is sought, and which model is favoured.
+Events and counts choose the reference's link. Whole numbers over an exposure may be counts or
+money, so they get the link of counts with a dispersion of their own. A guess between the other
+kinds decides how outliers are judged, the scale on which drift is sought, and which model is
+favoured.
 """
 
 from typing import NamedTuple

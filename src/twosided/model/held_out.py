@@ -54,7 +54,7 @@ def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction
         prediction.means + leapt * recurs * (plain - prediction.means),
         trust + leapt * repeated * (1 - trust),
     )
-    return _compared(ours, errors(plain, 1.0 * repeated), rows * (repeated | (recurs > 0)))
+    return _compared(ours, errors(plain, repeated.astype(float)), rows * (repeated | (recurs > 0)))
 
 
 def on_next_periods(table: Table, reference: Mixed) -> HeldOut:

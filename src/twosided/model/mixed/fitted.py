@@ -74,7 +74,7 @@ class Fitted(Beliefs):
         return latent
 
     def _leapt(self, rng: np.random.Generator, arms: Ints, columns: Ints, plain: Floats) -> Floats:
-        """A draw of each arm's value after a leap, in the column whose draw without one is given."""
+        """A draw of each arm's value after a leap. `plain` has its column's draw without one."""
         chances, offsets, variances = self._leaps(arms)
         ends = chances.cumsum(axis=1)
         kinds = (ends[:, :-1] < rng.random((arms.size, 1)) * ends[:, -1:]).sum(axis=1)

@@ -137,6 +137,8 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
     fit = levelled(cells, levels, summary.means, sizes, multiply=isinstance(link, Log))
     shares = sizes / np.bincount(cells, sizes)[cells]
     left = (1 - shares) * (1 - sizes / np.bincount(levels, sizes)[levels])
+    # In small blocks those shares add up to more than the fit leaves, were all cells connected.
+    left *= np.clip((cells.size - cells[-1] - levels.max() - 1) / max(left.sum(), 1e-9), 0.5, 1)
     concentration = np.bincount(cells, shares**2)[cells]
     freedoms = left * shares / concentration
     variances = link.variance(fit.expected)

@@ -1,5 +1,4 @@
-"""The record as every model sees it: screened, summed up by cell and period, and brought
-to the present."""
+"""The record as every model sees it: screened, summed up, and brought to the present."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -15,9 +14,9 @@ from twosided.model.mixed.within import Adjustment
 from twosided.model.priors import Priors
 from twosided.model.record import Entries, Record
 from twosided.model.rows import outliers
-from twosided.model.rows.elimination import are_many, eliminated
 from twosided.model.rows.drift import Drift, drift_of
 from twosided.model.rows.effects import MAD, linearised, starting_means
+from twosided.model.rows.elimination import are_many, eliminated
 from twosided.model.rows.kalman import Series
 from twosided.model.rows.noise import AMPLE_FREEDOM, Noise, noise_of
 from twosided.model.rows.summary import Summary, summary_of, with_exposure
@@ -82,8 +81,8 @@ class Table:
         """By entry, on the link's scale."""
         if type(link) is type(self.level_link):
             return drift.errors[summary.cells]
-        means = np.bincount(summary.cells, summary.sizes * summary.means)
-        means /= np.bincount(summary.cells, summary.sizes)
+        totals = np.bincount(summary.cells, summary.sizes * summary.means)
+        means = totals / np.bincount(summary.cells, summary.sizes)
         means = np.maximum(means, 1e-3 * means.mean())
         return (drift.errors * (self.level_link.slope(means) / link.slope(means)) ** 2)[
             summary.cells

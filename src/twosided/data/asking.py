@@ -95,4 +95,6 @@ class Asked(Wanted):
     noise_sd: Annotated[
         NonNegativeFloat | None, Flag("The sd of one reward, if it is known.", float, QUESTION)
     ] = None
-    seed: Annotated[NonNegativeInt, Flag("Of the random draws. Default: 0.", int, QUESTION)] = 0
+    seed: Annotated[
+        NonNegativeInt, Flag("Of the random choices of what to try. Default: 0.", int, QUESTION)
+    ] = 0

@@ -132,8 +132,7 @@ COMPARISONS = {
         "Real panels of labels and periods",
         "The fit gets the first k periods, for five k from 3 on, and predicts the differences "
         "between labels in the next. The rivals are the last period, the mean of all periods, and "
-        "exponential smoothing that is tuned on the fitted periods. Trials differ only in the "
-        "model's seed.",
+        "exponential smoothing that is tuned on the fitted periods.",
     ),
     "rates": _shape(
         "rates",

@@ -159,7 +159,7 @@ def test_results_without_noise_stand_as_they_are_however_far_out():
 
 def test_the_weights_of_the_models_and_an_answer_owe_nothing_to_the_seed():
     rng = np.random.default_rng(0)
-    values = rng.normal(np.outer(rng.normal(1, 1, 7), rng.normal(1, 1, 8)), 0.4).ravel()
+    values = rng.normal(np.outer(rng.normal(1, 1, 7), rng.normal(1, 1, 8)), 0.7).ravel()
     models = [Model((7, 8), seed=seed) for seed in range(3)]
     for model in models:
         model.add(np.arange(56), values)

@@ -187,3 +187,11 @@ def test_a_model_that_predicts_clearly_worse_than_plain_means_gives_way_to_them(
     posterior = model.posterior(overdispersion=0.0)
     assert dict(posterior.notes.models)["plain means"] > 0.9 and posterior.notes.held_out > 1.2
     assert posterior.moments()[0] == pytest.approx(np.bincount(label, rewards) / 10, abs=0.25)
+
+
+def test_totals_that_scatter_more_than_their_events_are_no_case_for_plain_means():
+    for seed in range(8):
+        rng, model = np.random.default_rng(seed), Model((4, 3))
+        odds = np.add.outer(rng.normal(-3, 0.1, 4), rng.normal(0, 0.1, 3)).ravel().repeat(5)
+        model.add(np.arange(60) // 5, rng.binomial(50_000, expit(rng.normal(odds, 0.2))), 50_000)
+        assert "plain means" not in dict(model.posterior().notes.models)

@@ -35,12 +35,14 @@ def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction
 
     Plain means are adjusted for blocks. A cell that has leapt goes by its own other rows.
     """
-    summary, binary, places = table.summary, table.family.binary, np.nonzero(folds)[1]
+    summary, places = table.summary, np.nonzero(folds)[1]
     plain, recurs = np.hstack([_plain(summary, fold) for fold in folds])
     held, leapt = summary.where(places), reference.leap_chances[summary.cells[places]]
-    rows = held.sizes if binary else held.rows
+    # An entry's only total is split into its events. Several may scatter more than events would.
+    as_events = (held.rows == 1) & (table.family.binary and not summary.stated)
+    rows = np.where(as_events, held.sizes, held.rows)
     within = held.scatter / (held.sizes * held.concentration) * rows
-    within = rows * held.means * (1 - held.means) if binary else within
+    within = np.where(as_events, rows * held.means * (1 - held.means), within)
 
     def errors(predicted: Floats, trust: Floats) -> Floats:
         """`trust` is the share of the entry's other rows in the prediction."""

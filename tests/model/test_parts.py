@@ -195,3 +195,16 @@ def test_totals_that_scatter_more_than_their_events_are_no_case_for_plain_means(
         odds = np.add.outer(rng.normal(-3, 0.1, 4), rng.normal(0, 0.1, 3)).ravel().repeat(5)
         model.add(np.arange(60) // 5, rng.binomial(50_000, expit(rng.normal(odds, 0.2))), 50_000)
         assert "plain means" not in dict(model.posterior().notes.models)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_handful_of_rows_in_periods_gives_finite_beliefs(seed, for_traffic):
+    rng = np.random.default_rng(seed)
+    size, model = rng.integers(2, 9), Model((3,))
+    counts = rng.choice([1, 50], size)
+    totals = rng.integers(0, 2, size) * rng.choice([1, 1, 6.5]) * np.ceil(counts / 9)
+    model.add(rng.integers(3, size=size), totals, counts, rng.integers(4, size=size))
+    changes = {"steady_levels": True, "feared_overdispersion": 0.05} if for_traffic else {}
+    posterior = model.posterior(2, **changes)
+    assert np.isfinite(posterior.moments()).all() and np.isfinite(posterior.draws(rng)).all()

@@ -64,7 +64,7 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
     assert table.drift
     series, cells, link = table.drift.series, table.drift.cells, table.level_link
     plain = reference.cell_values(np.ones(table.summary.arms.size, bool))
-    slopes = np.maximum(link.slope(plain.means), 1e-3 * link.slope(plain.means).mean())
+    slopes = np.maximum(link.slope(plain.means), 1e-3 * link.slope(table.summary.means).mean() or 1)
     residuals, doubts = reference.surprises
     suggested, doubts = cells.means - residuals / slopes, doubts / slopes**2
     pulls = cells.forecast_variances / (cells.forecast_variances + doubts[series.cells])

@@ -62,6 +62,7 @@ def joint_filter(
     `steady_levels`, a level is instead expected to vary as the earlier ones did, so that the fall
     of a cell with all the traffic tells too.
     """
+    steady_levels &= jump > 0  # which gives the first guess of how levels vary
     cases, size, periods = drift.size, series.cells[-1] + 1, series.times.max() + 1
     means, variances = np.zeros((2, cases, size))
     (costs, squares, level), (levels, jumps) = np.zeros((3, cases)), np.zeros((2, periods))
@@ -69,9 +70,7 @@ def joint_filter(
     steps = drift[:, None] * series.scales[np.flatnonzero(np.diff(series.cells, prepend=-1))]
     efficiencies, contrasts, last = np.ones(series.cells.size), 0, 0
     order, level_sums, passed = series.times.argsort(kind="stable"), np.zeros(cases), 0
-    shifts = [
-        jump / FORGETTING + 1e-300
-    ]  # the squares of the levels about their mean, after a guess
+    shifts = [jump / FORGETTING]  # the squares of the levels about their mean, after a guess
     for now in np.split(order, np.flatnonzero(np.diff(series.times[order])) + 1):
         time, cells = series.times[now[0]], series.cells[now]
         variances += steps * (time - last)

@@ -143,7 +143,9 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
     freedoms = left * shares / concentration
     variances = link.variance(fit.expected)
     freedoms *= variances > 0
-    residuals = (summary.means - fit.expected) / np.sqrt(np.where(variances > 0, variances, 1))
+    residuals = summary.means - fit.expected
+    residuals *= abs(residuals) > 1e-9 * summary.means.std()  # rounding is no noise
+    residuals /= np.sqrt(np.where(variances > 0, variances, 1))
     squares = sizes * residuals**2 * shares / concentration
     if drifting:  # a change is shared between the two entries that it joins
         changes = np.diff(residuals) ** 2 / (1 / sizes[1:] + 1 / sizes[:-1]) * (np.diff(cells) == 0)

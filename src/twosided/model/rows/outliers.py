@@ -103,7 +103,7 @@ def _screened_totals(
 ) -> tuple[Entries, list[Suspect]]:
     """Where effects multiply, totals are judged by their logarithms or log odds."""
     link, cells, events = family.natural_link(entries.means), cells_of(entries.arms), entries.counts
-    if link.is_linear or cells[-1] + 1 == cells.size:
+    if link.is_linear or cells[-1] + 1 == cells.size or not entries.means.any():
         return entries, []
     if not family.known_variance:  # as if a usual total were the sum of that many events
         events = (

@@ -8,7 +8,12 @@ from scipy.sparse.csgraph import connected_components
 
 from twosided.core.arrays import Floats, Ints
 from twosided.evidence.case import Case, Row
-from twosided.evidence.tables.questions import RealQuestion, questions_in, with_some_labels
+from twosided.evidence.tables.questions import (
+    RealQuestion,
+    questions_in,
+    scored_trials,
+    with_some_labels,
+)
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 from twosided.evidence.tables.recommenders import Ratings, additive_blup, tuned_als
 from twosided.evidence.tables.scores import coverage
@@ -19,10 +24,7 @@ CELLS, ITEMS = "The cells", "The items, with raters as blocks"
 
 
 def trials(case: Case) -> Iterator[Row]:
-    for question in questions(case):
-        for trial, seed in case.draws():
-            for row in scored(question, seed):
-                yield {"table": question.name, "trial": trial, **row}
+    return scored_trials(case, questions(case), scored)
 
 
 def questions(case: Case) -> Iterator[RealQuestion]:

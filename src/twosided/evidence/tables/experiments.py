@@ -7,7 +7,7 @@ import pandas as pd
 
 from twosided.core.arrays import Ints
 from twosided.evidence.case import Case, Row, table_of, wilson
-from twosided.evidence.tables.questions import RealQuestion, questions_in
+from twosided.evidence.tables.questions import RealQuestion, questions_in, scored_trials
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 from twosided.evidence.tables.regression import clustered_lifts
 
@@ -17,10 +17,7 @@ JUST_DETECTABLE = 2, 4  # the range of a lift's z in the whole table
 
 
 def trials(case: Case) -> Iterator[Row]:
-    for question in questions(case):
-        for trial, seed in case.draws():
-            for row in scored(question, seed):
-                yield {"table": question.name, "trial": trial, **row}
+    return scored_trials(case, questions(case), scored)
 
 
 def questions(case: Case) -> Iterator[RealQuestion]:

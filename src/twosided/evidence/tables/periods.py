@@ -7,7 +7,12 @@ import pandas as pd
 
 from twosided.evidence.case import Case, Row
 from twosided.evidence.tables.forecasts import forecasts
-from twosided.evidence.tables.questions import RealQuestion, questions_in, with_some_labels
+from twosided.evidence.tables.questions import (
+    RealQuestion,
+    questions_in,
+    scored_trials,
+    with_some_labels,
+)
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 
 FEWEST_PERIODS, ORIGINS = 3, 5
@@ -15,10 +20,7 @@ MOST_LABELS, MOST_PERIODS = 200, 30
 
 
 def trials(case: Case) -> Iterator[Row]:
-    for question in questions(case):
-        for trial, seed in case.draws():
-            for row in scored(question, seed):
-                yield {"table": question.name, "trial": trial, **row}
+    return scored_trials(case, questions(case), scored)
 
 
 def questions(case: Case) -> Iterator[RealQuestion]:

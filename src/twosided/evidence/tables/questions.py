@@ -1,14 +1,14 @@
 """The questions of data/real_tables.csv that are asked through `analyse`, with their rows."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from twosided.api.analysis import analyse
-from twosided.evidence.case import Case
+from twosided.evidence.case import Case, Row
 from twosided.evidence.ledger import QUESTIONS
 from twosided.evidence.tables.collection import published
 from twosided.harness.seeds import derive_seed
@@ -73,3 +73,15 @@ def with_some_labels(
     """The rows of at most so many labels of a side, which are drawn at random."""
     kept = rng.permutation(np.unique(rows[side]))[:most]
     return rows[rows[side].isin(kept)].reset_index(drop=True)
+
+
+def scored_trials(
+    case: Case,
+    questions: Iterable[RealQuestion],
+    scored: Callable[[RealQuestion, int], Iterable[Row]],
+) -> Iterator[Row]:
+    """The rows that `scored` gives for each question and seed, with their table and trial."""
+    for question in questions:
+        for trial, seed in case.draws():
+            for row in scored(question, seed):
+                yield {"table": question.name, "trial": trial, **row}

@@ -8,7 +8,7 @@ import pandas as pd
 from twosided.core.arrays import Floats
 from twosided.evidence.case import Case, Row
 from twosided.evidence.tables.empirical_bayes import beta_binomial, gamma_poisson
-from twosided.evidence.tables.questions import RealQuestion, questions_in
+from twosided.evidence.tables.questions import RealQuestion, questions_in, scored_trials
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 from twosided.evidence.tables.scores import coverage
 
@@ -18,10 +18,7 @@ UNSTATED, STATED = "The kind is not stated", "Events over an exposure are stated
 
 
 def trials(case: Case) -> Iterator[Row]:
-    for question in questions(case):
-        for trial, seed in case.draws():
-            for row in scored(question, seed):
-                yield {"table": question.name, "trial": trial, **row}
+    return scored_trials(case, questions(case), scored)
 
 
 def questions(case: Case) -> Iterator[RealQuestion]:

@@ -64,7 +64,7 @@ def test_blocks_that_are_eliminated_give_the_contrasts_of_blocks_that_are_carrie
     label, block, rewards = in_pairs(np.random.default_rng(0), 25, 150)
 
     def contrasts(many):
-        monkeypatch.setattr(table, "are_many", lambda summary: many)
+        monkeypatch.setattr(table, "has_many_levels", lambda summary: many)
         model = Model((25,))
         model.add(label, rewards, period=block, blocks=True)
         draws = model.posterior(32).draws(np.random.default_rng(0), repeats=4)

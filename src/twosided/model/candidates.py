@@ -20,8 +20,9 @@ LEAST_RANGE = 1.5  # the largest mean over the least, below which a logarithm is
 WIDE_RANGE = 1000.0  # and below which the link that low rank learns can stand in for one
 COMPLETE = 0.8  # of cells × blocks
 LEAST_ORDERS = 20  # rewards that are not 0, for two parts
-# For each such reward with a long tail. Squared errors are then too noisy to tell models apart, and
-# the reference takes a cell that met a large order for a noisy one.
+# On long-tailed single rewards, a multiplicative model is granted this gain in log likelihood for
+# each reward that is not 0. Squared errors are then too noisy to tell models apart, and the
+# reference takes a cell that met a large order for a noisy one.
 HEAD_START = 0.1
 
 
@@ -48,9 +49,9 @@ def candidates(table: Table, grid: Grid, low_rank: Callable[[], Learned]) -> Ite
     if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
         orders = (summary.rows - summary.zeros).sum()
         is_single = not (table.by_size or summary.stated or table.regression)
-        skewed = is_single and family.long_tailed and summary.freedoms.any()
-        head_start = HEAD_START * orders * skewed
-        if skewed and orders >= LEAST_ORDERS and summary.zeros.any():
+        has_long_tail = is_single and family.long_tailed and summary.freedoms.any()
+        head_start = HEAD_START * orders * has_long_tail
+        if has_long_tail and orders >= LEAST_ORDERS and summary.zeros.any():
             yield Candidate("two parts", TwoPart(table, grid), head_start)
         elif link := _multiplicative(
             table, WIDE_RANGE if factorable and levels == 1 else LEAST_RANGE

@@ -19,7 +19,8 @@ from twosided.model.stacking import Patched, contradicted, folds_of, stacked, tr
 REFERENCE, UNPOOLED, PLAIN = "mixed model", "each cell by itself", "plain means"
 FEW_EVENTS = 5  # of the rarer outcome in the whole table
 EXACT_SLACK = 0.01  # of the means' sd, by which a model may miss rewards that have no noise
-HALVING = 0.01  # the share of the cells, and one more, that cost a model half of its weight
+# A candidate loses half of its weight if it contradicts this share of the cells, and one cell more.
+CONTRADICTED_SHARE = 0.01
 Weighted = list[tuple[str, Beliefs, float]]
 
 
@@ -110,7 +111,8 @@ def _stack(
         if weights[place]:
             beliefs = candidate.model.beliefs(draws, rng)
             if (strays := contradicted(beliefs, usual, plain, slack)).size:
-                kept = weights[place] / (1 + (strays.size / (1 + HALVING * plain.arms.size)) ** 2)
+                tolerated = 1 + CONTRADICTED_SHARE * plain.arms.size
+                kept = weights[place] / (1 + (strays.size / tolerated) ** 2)
                 weights[0], weights[place] = weights[0] + weights[place] - kept, kept
                 beliefs = Patched(beliefs, usual, strays)
         models.append((candidate.name, beliefs))

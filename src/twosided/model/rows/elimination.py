@@ -32,8 +32,11 @@ class Eliminated(NamedTuple):
     shared: Floats  # (cells, shared errors), in sds of each cell's own error
 
 
-def are_many(summary: Summary) -> bool:
-    """Where cells seldom recur, only their labels tell the levels apart, so more are carried."""
+def has_many_levels(summary: Summary) -> bool:
+    """Whether the blocks or periods are too many for the mixed model to carry as effects.
+
+    Where cells seldom recur, only their labels tell the levels apart, so more levels are carried.
+    """
     cells, levels = int(summary.cells[-1]) + 1, int(summary.levels.max()) + 1
     work = levels**2 * (20 + levels / 8 + cells / 10) + 60 * cells * levels
     return work > (QUICK_WORK if summary.arms.size >= 3 * cells else MOST_WORK)

@@ -16,7 +16,7 @@ from twosided.model.record import Entries, Record
 from twosided.model.rows import outliers
 from twosided.model.rows.drift import Drift, drift_of
 from twosided.model.rows.effects import MAD, linearised, starting_means
-from twosided.model.rows.elimination import are_many, eliminated
+from twosided.model.rows.elimination import eliminated, has_many_levels
 from twosided.model.rows.kalman import Series
 from twosided.model.rows.noise import AMPLE_FREEDOM, Noise, noise_of
 from twosided.model.rows.summary import Summary, summary_of, with_exposure
@@ -161,7 +161,7 @@ def table_of(
         table = _at_present(table, priors)
     elif not blocked:
         table = _with_fear(table, priors.feared_overdispersion)
-    return _without_levels(table) if are_many(summary) else table
+    return _without_levels(table) if has_many_levels(summary) else table
 
 
 def level_variance(levels: Floats) -> float:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.between import Covariance, Henderson
-from twosided.model.mixed.design import Grid, design_of
+from twosided.model.mixed.design import Grid, Term, design_of
 from twosided.model.mixed.hyperpriors import OF_ENTRIES
 from twosided.model.mixed.linear import Linear, Working
 from twosided.model.mixed.regression import Regression, Regressors
@@ -20,10 +20,13 @@ from twosided.model.rewards import Context, Rewards
 NONE = np.empty((0, 2))
 
 
-def problem(shape, described, pair, averaged, seed, measured):
+def problem(shape, described, pair, further, seed, measured):
     rng, size = np.random.default_rng(seed), np.prod(shape)
     roots = {axis: rng.normal(size=(shape[axis], 2)) for axis in described}
-    design = design_of(Grid(shape, roots, rng.normal(size=(size, 2)), pair, averaged), measured)
+    design = design_of(Grid(shape, roots, rng.normal(size=(size, 2)), pair), measured)
+    if further:
+        sizes = tuple(shape[axis] for axis in further)
+        design = design.with_term(Term(further, sizes, (None,) * len(further)))
     arms = np.sort(rng.integers(size, size=30))
     blocks = Adjustment(rng.integers(4, size=30), np.array([0.4, 0.3, 0.2, 0.1]))
     terms, none = np.array([0, 1, 1, 2]), np.zeros(30)
@@ -68,7 +71,7 @@ def dense(linear, point):
             *[((7,), (), (), ()), ((7,), (0,), (), ()), ((5, 4), (), (), ())],
             *[((3, 4), (0, 1), (), ()), ((3, 3, 3), (0, 1, 2), (), ())],
             *[((5, 5), (), (0, 1), ()), ((4, 4), (0,), (0, 1), ())],
-            *[((3, 2, 3), (0, 1), (0, 2), ()), ((2, 2, 3, 2), (), (), (3,))],
+            *[((3, 2, 3), (0, 1), (0, 2), ()), ((2, 2, 3, 2), (), (), (0, 1, 2))],
         ]
     ),
     st.sampled_from([(Covariance, 1), (Covariance, 10**6), (Henderson, 10**6)]),

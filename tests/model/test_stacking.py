@@ -116,15 +116,28 @@ def test_of_a_large_table_it_gives_up_only_the_few_cells_that_it_contradicts(mon
     assert posterior.draws(rng, [7, 8]).mean(axis=0) == pytest.approx(means[7:9], abs=0.2)
 
 
-def test_what_is_a_settings_own_does_not_average_out(monkeypatch):
-    """The sides have too many pairs of labels for the usual interactions."""
+@pytest.mark.parametrize(
+    ("shape", "averaged"), [((26, 26, 8), 2), ((6, 6, 6, 8), 3), ((4, 9, 5, 6), 1)]
+)
+def test_the_joint_effect_of_the_other_sides_does_not_average_out(monkeypatch, shape, averaged):
+    """It is of three sides, or has too many pairs of labels for the usual interactions."""
     monkeypatch.setattr("twosided.model.inference.candidates", lambda *_: [])
-    rng, model = np.random.default_rng(0), Model((26, 26, 8), 1.0, averaged=(2,))
-    settings = rng.normal(size=(26 * 26, 1))
-    model.add(np.arange(26 * 26 * 8), rng.normal(settings.repeat(8)))
-    averages = model.posterior().draws(rng).reshape(-1, 26 * 26, 8).mean(axis=2)
+    rng, model = np.random.default_rng(0), Model(shape, 1.0)
+    effects = rng.normal(size=np.delete(shape, averaged))
+    rewards = np.expand_dims(effects, averaged) + rng.normal(size=shape)
+    model.add(np.arange(rewards.size), rewards.ravel())
+    averages = model.posterior().draws(rng).reshape(-1, *shape).mean(axis=1 + averaged)
     low, high = np.quantile(averages, [0.025, 0.975], axis=0)
-    assert np.mean((low < settings[:, 0]) & (settings[:, 0] < high)) > 0.9
+    assert np.mean((low < effects) & (effects < high)) > 0.9
+
+
+def test_the_averaged_sides_are_still_accepted_and_change_no_belief():
+    rewards, found = np.random.default_rng(0).normal(size=24), []
+    for averaged in [(), (3,)]:
+        model = Model((2, 2, 2, 3), averaged=averaged)
+        model.add(np.arange(24), rewards)
+        found.append(model.posterior().moments())
+    assert np.array_equal(*found)
 
 
 def test_a_policy_does_not_act_on_a_fit_that_has_left_the_data():

@@ -41,7 +41,7 @@ class Model:
     `related` holds the cells' means in another setting, NaN where unknown, and `related_counts`
     the events behind each. Without `kind`, that of the rewards is read off them. They are
     `negated` if they are minus the user's. `descriptors` are as in kernels.py, and `pair`
-    has the axes of two sides from one catalogue. `averaged` has those that will be averaged over.
+    has the axes of two sides from one catalogue. `averaged` is accepted, and has no effect.
     No estimate or draw leaves the `bounds`, which are in the user's sign. None is an open end.
 
     `fit` and `posterior` change nothing, and `keep` makes a fit the start of later ones. So the
@@ -66,7 +66,7 @@ class Model:
         has_control: bool = False,
     ) -> None:
         self.shape, self.pair, self._seed = tuple(shape), checked_pair(shape, pair), seed
-        self._averaged, self._has_control = tuple(averaged), has_control
+        self._has_control = has_control
         self._stated = Stated(noise_sd, checked_kind(kind), negated, bounds)
         self._priors, self._version = priors or Priors(), 0
         self._descriptors = {stand_in(k, self.pair): x for k, x in (descriptors or {}).items()}
@@ -209,7 +209,6 @@ class Model:
                 roots,
                 related.astype(float),
                 self.pair,
-                self._averaged,
                 self._has_control,
             ),
             low_rank,

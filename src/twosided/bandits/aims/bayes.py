@@ -76,7 +76,6 @@ class BayesLearner(Learner):
             pair=task.pair,
             bounds=task.bounds,
             has_control=task.has_control,
-            averaged=task.averaged,
         )
         self._arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
         self._table, self._noise_free = task.table(), task.noise_sd == 0

@@ -17,7 +17,7 @@ from twosided.core.pairs import Pair, stand_in
 
 MOST_DUAL = 500  # measured cells, up to which kernels enter the interactions too
 MOST_PAIRS, MOST_DUAL_PAIRS = 600, 6000  # pairs of labels in all; the rest join the cell effect
-MOST_ABSORBED = 5 * 10**7  # settings times labels, up to which each setting has an effect
+MOST_ABSORBED = 5 * 10**7  # a pair's levels times all labels, up to which it has a joint effect
 INTERCEPT_VARIANCE, SLOPE_VARIANCE, SELF_VARIANCE = 9.0, 0.2, 4.0
 HEREDITY = 0.5  # how far an interaction's size follows those of its sides
 
@@ -29,7 +29,6 @@ class Grid(NamedTuple):
     roots: Mapping[int, Floats]  # by axis: a row for each label, whose products are its kernel
     covariates: Floats  # a row for each cell, or none
     pair: Pair = ()
-    averaged: tuple[int, ...] = ()  # the axes over which the cells will be averaged
     has_control: bool = False
 
 
@@ -64,7 +63,7 @@ class Term(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The parameters are each side's log variance, that of the interactions, and then the log odds
+    """The parameters are the log variances of the sides and the interactions, and the log odds
     of each trust. log variance of the terms = offsets + [parameters, log t, log (1 − t)] @ loadings
     """
 
@@ -72,17 +71,25 @@ class Design(NamedTuple):
     offsets: Floats
     loadings: Floats
     sides: int
-    interacts: bool
+    interactions: int
     trusts: int
 
     @property
     def size(self) -> int:
-        return self.sides + self.interacts + self.trusts
+        return self.sides + self.interactions + self.trusts
 
     def variances(self, parameters: Floats) -> Floats:
         sizes, odds = np.split(parameters, [self.size - self.trusts], axis=1)
         logs = np.hstack([sizes, -np.logaddexp(0, -odds), -np.logaddexp(0, odds)])
         return np.exp(self.offsets + logs @ self.loadings)
+
+    def with_term(self, term: Term, share: float = 1.0) -> "Design":
+        """With one more interaction. Its variance is that share of a parameter of its own."""
+        place = self.sides + self.interactions
+        loadings = np.insert(np.pad(self.loadings, ((0, 0), (0, 1))), place, 0, axis=0)
+        loadings[place, -1] = 1
+        terms, offsets = [*self.terms, term], np.append(self.offsets, math.log(share))
+        return Design(terms, offsets, loadings, self.sides, self.interactions + 1, self.trusts)
 
 
 def design_of(grid: Grid, measured: int) -> Design:
@@ -101,8 +108,8 @@ def design_of(grid: Grid, measured: int) -> Design:
         for with_kernel in [[x for x in group if x in known and (dual or len(group) == 1)]]
         for smooth in _smooth_parts(group, with_kernel)
     ]
-    if (whole := _settings(grid, axes)) and (whole, ()) not in (part[:2] for part in parts):
-        parts.append((whole, (), []))
+    if _has_room_for_pair(grid) and (pair, ()) not in (part[:2] for part in parts):
+        parts.append((pair, (), []))
     for group, smooth, with_kernel in parts:
         if len(group) == len(axes) and not smooth:
             continue
@@ -133,17 +140,13 @@ def design_of(grid: Grid, measured: int) -> Design:
     loadings = np.transpose(rows)
     interacts = bool(loadings[interaction].any())
     loadings = loadings if interacts else np.delete(loadings, interaction, axis=0)
-    return Design(terms, np.array(offsets), loadings, len(sides), interacts, len(described))
+    return Design(terms, np.array(offsets), loadings, len(sides), int(interacts), len(described))
 
 
-def _settings(grid: Grid, axes: list[int]) -> tuple[int, ...]:
-    """The sides that are not averaged, or else the pair: their joint effect is always a term.
-
-    Left to the cell effects, it would be taken to average out. It is cheap, as it is absorbed.
-    """
-    whole = tuple(x for x in axes if x not in grid.averaged) if grid.averaged else grid.pair
-    fits = math.prod(grid.shape[axis] for axis in whole) * sum(grid.shape) <= MOST_ABSORBED
-    return whole if len(whole) > 1 and fits else ()
+def _has_room_for_pair(grid: Grid) -> bool:
+    """The joint effect of a pair is what is asked about, and is cheap, as it is absorbed."""
+    levels = math.prod(grid.shape[axis] for axis in grid.pair)
+    return bool(grid.pair) and levels * sum(grid.shape) <= MOST_ABSORBED
 
 
 def _twin(group: tuple[int, ...], pair: Pair, smooth: bool) -> tuple[int, ...]:

@@ -20,6 +20,7 @@ from twosided.model.mixed.hyperpriors import (
 )
 from twosided.model.mixed.linear import LEAST_VARIANCE, Linear, Solution, Variances, Working
 from twosided.model.mixed.regression import Regression, Regressors
+from twosided.model.mixed.selection import with_strongest_effect
 from twosided.model.mixed.tails import Residuals, tails_of
 from twosided.model.mixed.within import Adjustment
 from twosided.model.rows.effects import linearised, starting_means
@@ -79,6 +80,7 @@ class Mixed:
         self._slope = RELATED_SLOPE * min(spread or 1.0, self._unit)
         self._offsets += self._related(summary.arms)
         design = design_of(grid, summary.cells.max(initial=-1) + 1)
+        design = with_strongest_effect(design, grid, summary.arms, values, variances)
         self._linear = Linear(
             grid.shape, design, self._working(np.zeros((2, summary.arms.size))), prior
         )

@@ -124,11 +124,11 @@ class Linear:
             self._priors["overdispersion"] = prior.overdispersion
         for term in data.regressors.random_terms if data.regressors else ():
             self._priors[f"term {term}"] = prior.factor
-        normals = [prior.side] * design.sides + [prior.interaction] * design.interacts
+        normals = [prior.side] * design.sides + [prior.interaction] * design.interactions
         normals += [prior.trust] * design.trusts + list(self._priors.values())
         self.prior_means, self.prior_sds = np.transpose(normals)
         sizes = [
-            *range(design.sides + design.interacts),
+            *range(design.sides + design.interactions),
             design.size,
         ]  # those of the grid's effects
         self._flat = np.isin(np.arange(len(normals)), sizes) & bool(prior.flat_up_to)

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import twosided as ts
+from twosided.answers.residuals import PLACE, shared_error
+from twosided.core.observations import ADJUST, Factor, Observations
 from twosided.data.limits import limit_of
 
 TRUTH = {"a": (9, 9), "b": (7, 4), "c": (5, 2), "d": (4, 6)}  # yield and cost; b dominates d
@@ -226,3 +228,20 @@ def test_a_ratio_over_negative_values_names_their_column():
     rows = table().assign(margin=lambda own: own["y"] - 6)
     with pytest.raises(ts.InputError, match="divides by margin, which has values below 0"):
         ts.analyse(rows, "x", "y", limits="cost/margin <= 2").ranking()
+
+
+def test_the_shared_error_is_that_of_dense_least_squares_where_a_covariate_follows_the_cells():
+    rng, arms = np.random.default_rng(0), np.arange(60) % 6
+    covariate, site = arms + 0.1 * rng.normal(size=60), Factor.of(rng.choice([*"abc"], 60))
+    counts = rng.integers(1, 4, 60)
+    means = rng.normal(size=60) + rng.normal(size=(2, 60)) + 30 * covariate + site.codes
+    shared = {"arm": arms, "count": counts, PLACE: np.arange(60)}
+    shared |= {f"{ADJUST}x": covariate, f"{ADJUST}site": site}
+    outcomes = [Observations(shared | {"reward": counts * values}) for values in means]
+    found = shared_error(*outcomes, np.ones(6, bool))
+
+    design = np.c_[np.eye(6)[arms], np.eye(3)[site.codes], covariate] * np.sqrt(counts)[:, None]
+    targets = (means * np.sqrt(counts)).T
+    residuals = targets - design @ np.linalg.lstsq(design, targets)[0]
+    assert found.correlations == pytest.approx(np.corrcoef(residuals.T)[0, 1], abs=1e-3)
+    assert found.freedom == 60 - np.linalg.matrix_rank(design)

@@ -164,8 +164,8 @@ def test_a_first_batch_uses_each_label_once():
     assert sorted(run.arms.ravel()) == list(range(10))
 
 
-@pytest.mark.parametrize("shape", [(24, 24), (3, 14, 14)])
-def test_tied_factors_are_learned_from_either_order(shape):
+@pytest.mark.parametrize("shape", [(24, 24), (3, 14, 14), (60, 60), (3, 36, 36)])
+def test_shared_factors_are_learned_from_either_order(shape):
     rng, pair = np.random.default_rng(0), (len(shape) - 2, len(shape) - 1)
     u, scales = rng.normal(size=shape[-1]), rng.uniform(0.9, 1.1, (*shape[:-2], 1, 1))
     means = scales * np.outer(u, u) + np.diag(np.full(u.size, np.nan))

@@ -7,7 +7,7 @@ from twosided.core.observations import Factor, Observations, groups_of
 from twosided.model.correlated import SharedError
 
 PLACE = "place"  # the column by which the two outcomes' rows are matched
-SWEEPS = 10  # that take out cells, levels, factors and covariates in turn
+TOLERANCE, MOST_STEPS = 1e-8, 200  # of the least-squares solver
 HIGHEST = 0.99
 
 
@@ -42,20 +42,22 @@ def shared_error(rewards: Observations, others: Observations, usable: Flags) -> 
 
 
 def _residuals(rows: Observations, levels: Ints) -> Floats:
-    """Each total, less what its cell, level, factors and covariates suggest for its size."""
-    left, sizes, repeats = rows.totals.astype(float), rows.sizes, rows.repeats
-    columns = rows.adjustments.values()
-    factors = [levels] if np.ptp(levels) else []
-    factors += [column.codes + 1 for column in columns if isinstance(column, Factor)]
-    covariates = [
-        np.nan_to_num(column - np.nanmean(column))
-        for column in columns
-        if not (isinstance(column, Factor) or np.isnan(column).all())
-    ]
-    for _ in range(SWEEPS if factors or covariates else 1):
-        for groups in (rows.arms, *factors):
-            totals, masses = (np.bincount(groups, repeats * own) for own in (left, sizes))
-            left -= sizes * (totals / np.where(masses > 0, masses, 1))[groups]
-        for x in covariates:
-            left -= sizes * x * ((repeats * x) @ left) / ((repeats * sizes) @ x**2 or 1)
-    return left
+    """Each total, less the weighted least-squares fit of cells, levels, factors and covariates."""
+    from scipy import sparse  # slow to load, and seldom needed
+    from scipy.sparse.linalg import lsmr, norm
+
+    weights, means = rows.repeats * rows.sizes, rows.totals / rows.sizes
+    roots, edges = np.sqrt(weights), np.arange(len(rows) + 1)
+    factors, blocks = [rows.arms, levels], []
+    for column in rows.adjustments.values():
+        if isinstance(column, Factor):
+            factors.append(column.codes + 1)
+        elif not np.isnan(column).all():
+            centred = np.nan_to_num(column - np.nanmean(column))
+            blocks.append(sparse.csr_array((roots * centred)[:, None]))
+    blocks += [sparse.csr_array((roots, codes, edges)) for codes in factors]
+    design = sparse.hstack(blocks, format="csr")
+    design.data /= (norm(design, axis=0) + 1e-300)[design.indices]  # so that it converges quickly
+    targets = roots * (means - np.average(means, weights=weights))
+    effects = lsmr(design, targets, atol=TOLERANCE, btol=TOLERANCE, maxiter=MOST_STEPS)[0]
+    return np.asarray(rows.sizes * (targets - design @ effects) / roots)

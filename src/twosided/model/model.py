@@ -19,6 +19,7 @@ from twosided.model.lowrank.candidate import LowRank
 from twosided.model.lowrank.chains import Chains, from_prior, grown
 from twosided.model.lowrank.fit import Fit, fitted
 from twosided.model.lowrank.gibbs.draws import generator
+from twosided.model.lowrank.mirrored import MirroredLowRank
 from twosided.model.lowrank.snapshots import snapshots_from
 from twosided.model.lowrank.terms import RELATED, Terms, terms_of
 from twosided.model.mixed.design import Grid
@@ -29,7 +30,6 @@ from twosided.model.record import ARM, Record
 from twosided.model.rewards import PERIODS, Rewards
 from twosided.model.rows.context import table_in_context
 from twosided.model.rows.table import table_of
-from twosided.model.tied.candidate import TiedLowRank
 
 # A fit takes one round of sweeps for each such share of news among the entries, within limits.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
@@ -196,21 +196,16 @@ class Model:
         related = self._related * np.float32(table.family.sign)  # as the rewards are in the table
         roots = roots_of(self._descriptors, priors)
         terms = partial(terms_of, self.shape, related=related, descriptors=self._descriptors)
+        grid = Grid(self.shape, roots, related.astype(float), self.pair, self._has_control)
 
         def low_rank(reference: Mixed) -> Learned:
             if self.pair:
-                return TiedLowRank(table, reference, self.pair, priors)
+                return MirroredLowRank(table, reference, grid, self._descriptors, priors, apart)
             return LowRank(table, reference, terms, priors, apart)
 
         return infer(
             table,
-            Grid(
-                self.shape,
-                roots,
-                related.astype(float),
-                self.pair,
-                self._has_control,
-            ),
+            grid,
             low_rank,
             DRAWS * snapshots,
             np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4))),

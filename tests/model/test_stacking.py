@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import twosided as ts
 from twosided.model.beliefs import Prediction
 from twosided.model.lowrank import pulls
-from twosided.model.lowrank.snapshots import Snapshots
 from twosided.model.model import Model
+from twosided.model.small.low_rank import States
 from twosided.model.stacking import stacked
 
 
@@ -90,17 +90,17 @@ def test_the_error_on_held_out_rows_is_that_of_really_leaving_them_out():
 
 def test_a_model_that_contradicts_the_cells_means_gives_way_to_the_reference(monkeypatch):
     """It predicts held-out cells well, and its final fit is lost."""
-    model, moments = low_rank(np.random.default_rng(0)), Snapshots.moments
+    model, moments = low_rank(np.random.default_rng(0)), States.moments
     monkeypatch.setattr(
-        Snapshots,
+        States,
         "moments",
         lambda self, arms: np.add(moments(self, arms), [[arms.size > 100], [0]]),
     )
     assert model.posterior().notes.models == (("mixed model", 1.0),)
 
 
-def test_of_a_large_table_it_gives_up_only_the_few_cells_that_it_contradicts(monkeypatch):
-    rng, moments = np.random.default_rng(0), Snapshots.moments
+def test_of_many_cells_it_gives_up_only_the_few_cells_that_it_contradicts(monkeypatch):
+    rng, moments = np.random.default_rng(0), States.moments
     means = np.outer(*rng.normal(size=(2, 20))).ravel()
     model = Model((20, 20), 0.05)
     model.add(np.arange(400), rng.normal(means, 0.05))
@@ -109,7 +109,7 @@ def test_of_a_large_table_it_gives_up_only_the_few_cells_that_it_contradicts(mon
         found, sds = moments(self, arms)
         return found + (arms == 7) * (arms.size == 400), sds
 
-    monkeypatch.setattr(Snapshots, "moments", lost)
+    monkeypatch.setattr(States, "moments", lost)
     posterior = model.posterior()
     assert dict(posterior.notes.models)["low rank"] > 0.8
     assert posterior.moments()[0][7] == pytest.approx(means[7], abs=0.2)

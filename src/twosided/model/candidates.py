@@ -13,6 +13,8 @@ from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.mixed.hyperpriors import OF_SIZES
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.table import LEAST_SAMPLE, Table
+from twosided.model.small import MOST_CELLS
+from twosided.model.small.low_rank import SmallLowRank
 
 LEAST_ENTRIES = 12  # with fewer, held-out rows cannot tell models apart
 LEAST_CELLS, LEAST_SHARING = 36, 8  # for low rank: measured cells, and entries for each level
@@ -40,7 +42,17 @@ class Candidate(NamedTuple):
     head_start: float = 0.0  # as in `stacked`
 
 
-def candidates(table: Table, grid: Grid, low_rank: Callable[[], Learned]) -> Iterator[Candidate]:
+def candidates(
+    table: Table,
+    grid: Grid,
+    reference: Mixed,
+    usual: Beliefs,
+    compiled_low_rank: Callable[[Mixed], Learned],
+) -> Iterator[Candidate]:
+    """A small table gets low rank in NumPy, so that its answer never waits for a compiler.
+
+    `usual` holds the reference's beliefs.
+    """
     summary, family = table.summary, table.family
     sides = sum(size > 1 for size in table.shape)
     cells, levels = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
@@ -60,8 +72,10 @@ def candidates(table: Table, grid: Grid, low_rank: Callable[[], Learned]) -> Ite
                 grid, summary, table.noise(link), link, table.adjustment(), None, table.regression
             )
             yield Candidate("multiplicative", model, head_start)
-    if factorable:
-        yield Candidate("low rank", low_rank())
+    if factorable and cells <= MOST_CELLS:
+        yield Candidate("low rank", SmallLowRank(table, reference, usual, grid))
+    elif factorable:
+        yield Candidate("low rank", compiled_low_rank(reference))
 
 
 def _multiplicative(table: Table, least_range: float) -> Link | None:

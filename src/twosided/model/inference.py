@@ -43,7 +43,7 @@ def infer(
         share = 1 / (1 + events) ** 2 * (not grid.covariates.size)
         models = [(*models[0][:2], 1 - share), (UNPOOLED, Unpooled(table, cells), share)]
     elif plain and summary.arms.size > 1 and np.ptp(summary.means):
-        others = [*candidates(table, grid, lambda: low_rank(reference))]
+        others = [*candidates(table, grid, reference, models[0][1], low_rank)]
         models, held_out = _stack(table, reference, models[0][1], plain, others, draws, rng)
     names, beliefs, weights = zip(*(model for model in models if model[2]), strict=True)
 

@@ -1,0 +1,3 @@
+"""The models for tables of up to a few hundred measured cells. They need no compiled code."""
+
+MOST_CELLS = 500  # measured cells of a small table

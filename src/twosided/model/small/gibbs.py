@@ -1,0 +1,244 @@
+"""A Gibbs sampler of the low-rank model with a straight link, in NumPy.
+
+All chains move together, along the first axis of every array. Each chain has data of its own, so
+one run serves all folds of a cross-validation. Only the levels that a measured cell reads are kept.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints, Singles
+from twosided.model.priors import Priors
+from twosided.model.small.layout import Axes, Facet, Layout
+
+SCORES = np.linspace(-3, 3, 25)  # sds from the prior's centre, at which a size or a trust may lie
+LEAST_CELL_VARIANCE = 1e-3  # which keeps the equations within single precision
+FIRST_CELL_VARIANCE = 0.3  # so large that the data do not pin a chain to its random start
+FIXED_SD = 1.0  # of the level, and of the effect of a pair's selfs
+
+
+class Measured(NamedTuple):
+    """The cells' means, in units of their spread. The arrays are (chains, cells)."""
+
+    arms: Ints
+    values: Singles
+    precisions: Singles  # of the sampling errors; 0 for a cell that the chain does not see
+    repeats: float  # the degrees of freedom with which the errors' common factor is known
+
+
+class State(NamedTuple):
+    factors: list[Singles]  # of each facet: (chains, width, levels)
+    loadings: Singles
+    cell_variance: Singles  # (chains, 1)
+    noise: Singles  # (chains, 1): the factor on the variances of the sampling errors
+
+
+class _Factors:
+    """A facet's factors. With descriptors they are root @ coefficients + √(1 − trust)·normals."""
+
+    def __init__(self, facet: Facet, levels: dict[Axes, Ints], chains: int) -> None:
+        self.facet = facet
+        self.seen, places = np.unique([levels[x] for x in facet.readings], return_inverse=True)
+        self.places = dict(zip(facet.readings, places, strict=True))
+        self.values = np.zeros((chains, facet.width, self.seen.size), np.float32)
+        self.means, self.variance = self.values.copy(), np.ones((chains, 1, 1), np.float32)
+        # For each block of levels: which cells read each of them.
+        self.blocks = [
+            (block, (places[..., None] == block).any(axis=0).astype(np.float32))
+            for block in _independent_blocks(places, self.seen.size)
+        ]
+        if facet.root is not None:  # turned so that its columns are orthogonal on the seen levels
+            rows = facet.root[self.seen]
+            self._root = facet.root @ np.linalg.eigh(rows.T @ rows)[1]
+
+    def read(self) -> dict[Axes, Singles]:
+        return {axes: self.values.take(places, axis=2) for axes, places in self.places.items()}
+
+    def follow_descriptors(self, priors: Priors, rng: np.random.Generator) -> None:
+        """Draw the trust with the coefficients integrated out, and then the coefficients."""
+        rows = self._root[self.seen]
+        trusts = 1 / (1 + np.exp(-priors.trust - priors.trust_sd * SCORES[:, None]))
+        rest = 1 - trusts
+        precisions = 1 / trusts + (rows**2).sum(axis=0) / rest
+        projections = self.values @ rows
+        squares = (self.values**2).sum(axis=(1, 2))[:, None] / rest.T
+        squares -= (projections**2).sum(axis=1) @ (1 / (precisions * rest**2)).T
+        logs = len(rows) * np.log(rest[:, 0]) + np.log(trusts * precisions).sum(axis=1)
+        chosen = _score_drawn(squares + self.facet.width * logs, rng)[:, None]
+        precision = precisions[chosen]
+        self._coefficients = rng.normal(projections / rest[chosen] / precision, precision**-0.5)
+        self.means[:], self.variance[:] = self._coefficients @ rows.T, rest[chosen]
+
+    def of_all_levels(self, rng: np.random.Generator) -> Singles:
+        found = rng.standard_normal((*self.values.shape[:2], self.facet.levels), np.float32)
+        if self.facet.root is not None:
+            found *= np.sqrt(self.variance)
+            found += self._coefficients @ self._root.T
+        found[..., self.seen] = self.values
+        return found
+
+
+class Chains:
+    """They start from the prior."""
+
+    def __init__(
+        self, layout: Layout, data: Measured, priors: Priors, rng: np.random.Generator
+    ) -> None:
+        self._layout, self._data, self._priors, self._rng = layout, data, priors, rng
+        chains, levels = len(data.values), layout.levels(data.arms)
+        self._facets = [_Factors(facet, levels, chains) for facet in layout.facets]
+        self._covariates = layout.covariates(data.arms)
+        self._read: dict[Axes, Singles] = {}
+        for factors in self._facets:
+            factors.values[:] = rng.standard_normal(factors.values.shape)
+            self._read |= factors.read()
+        self._medians = np.array([term.median for term in layout.terms])
+        self._widths, related = np.diff(layout.edges), len(self._covariates) - 2
+        sds = [*self._medians.repeat(self._widths), FIXED_SD, FIXED_SD]
+        self._sds = np.tile(sds + [priors.related_sd] * related, (chains, 1))
+        self._means = np.array([0.0] * len(sds) + [priors.related_mean] * related)
+        self.loadings = rng.normal(self._means, self._sds).astype(np.float32)
+        self.cell_variance = np.full((chains, 1), FIRST_CELL_VARIANCE, np.float32)
+        self.noise = np.ones((chains, 1), np.float32)
+        features = layout.features(self._read, self._covariates)
+        self._residuals = data.values - (self.loadings[:, None] @ features)[:, 0]
+
+    @property
+    def structure(self) -> Singles:
+        """The sum of the terms at each cell."""
+        return self._data.values - self._residuals
+
+    def sweep(self) -> None:
+        weights = self._weights(self.cell_variance, self.noise)
+        for factors in self._facets:
+            for block, members in factors.blocks:
+                self._draw_factors(factors, block, members, weights)
+            if factors.facet.root is not None:
+                factors.follow_descriptors(self._priors, self._rng)
+        self._draw_loadings(weights)
+        self._draw_sizes()
+        self._draw_variances()
+
+    def state(self) -> State:
+        factors = [facet.of_all_levels(self._rng) for facet in self._facets]
+        return State(factors, self.loadings, self.cell_variance, self.noise)
+
+    def _weights(self, cell_variance: Singles, noise: Singles) -> Singles:
+        """The precision of each cell's mean about the terms."""
+        precisions = self._data.precisions
+        return np.divide(precisions, noise + cell_variance * precisions)
+
+    def _draw_factors(
+        self, factors: _Factors, block: Ints, members: Singles, weights: Singles
+    ) -> None:
+        """Each level's factors are the coefficients of a ridge regression on its cells."""
+        chains, width, _ = factors.values.shape
+        parts = {axes: self._slopes(axes) for axes in factors.places}
+        if len(parts) > 1:
+            parts = {x: part * np.isin(factors.places[x], block) for x, part in parts.items()}
+        slopes, *others = parts.values()
+        slopes = sum(others, slopes)
+        rows, columns = np.triu_indices(width, m=width + 1)
+        both = np.concatenate([slopes, self._residuals[:, None]], axis=1)
+        products = (slopes * weights[:, None])[:, rows] * both[:, columns]
+        sums = (products.reshape(-1, len(members)) @ members).reshape(chains, -1, block.size)
+        equations = np.zeros((width, width + 1, chains, block.size), np.float32)
+        equations[rows, columns] = sums.swapaxes(0, 1)
+        away = (factors.means - factors.values)[..., block] / factors.variance
+        equations[:, -1] += away.swapaxes(0, 1)
+        equations[range(width), range(width)] += 1 / factors.variance[:, 0]
+        steps = _normal_drawn(equations, self._rng).swapaxes(0, 1)
+        factors.values[..., block] += steps
+        read = factors.read()
+        for axes, part in parts.items():
+            self._residuals -= np.einsum("ckn,ckn->cn", part, read[axes] - self._read[axes])
+        self._read |= read
+
+    def _slopes(self, axes: Axes) -> Singles:
+        """How each cell's structure changes with the factors that it reads by those axes."""
+        layout, found = self._layout, np.zeros_like(self._read[axes])
+        for term, first in zip(layout.terms, layout.edges, strict=False):
+            for product in term.products:
+                if axes in product:
+                    slopes = self.loadings[:, first : first + term.width, None]
+                    if len(product) == 2:
+                        slopes = slopes * self._read[product[1 - product.index(axes)]]
+                    found += layout.times(product, slopes, self._covariates)
+        return found
+
+    def _draw_loadings(self, weights: Singles) -> None:
+        """A ridge regression on perturbed data and prior means is a draw from the posterior."""
+        features, rng = self._layout.features(self._read, self._covariates), self._rng
+        roots = np.sqrt(weights)
+        scaled = features * roots[:, None]
+        targets = roots * self._data.values + rng.standard_normal(roots.shape, np.float32)
+        matrix = (scaled @ scaled.mT).astype(float)
+        np.einsum("cii->ci", matrix)[:] += self._sds**-2
+        pulls = rng.normal(self._means, self._sds) / self._sds**2
+        found = np.linalg.solve(matrix, scaled @ targets[..., None] + pulls[..., None])
+        self.loadings = found[..., 0].astype(np.float32)
+        self._residuals = self._data.values - (self.loadings[:, None] @ features)[:, 0]
+
+    def _draw_sizes(self) -> None:
+        edges, widths = self._layout.edges, self._widths
+        sizes = self._medians[:, None] * np.exp(self._priors.log_sd * SCORES)
+        squares = np.add.reduceat(self.loadings[:, : edges[-1]] ** 2, edges[:-1], axis=1)
+        deviances = squares[..., None] / sizes**2 + 2 * widths[:, None] * np.log(sizes)
+        drawn = sizes[range(len(sizes)), _score_drawn(deviances, self._rng)]
+        self._sds[:, : edges[-1]] = drawn.repeat(widths, axis=1)
+
+    def _draw_variances(self) -> None:
+        """Metropolis steps on the logarithms of the cell effects' variance and the noise's."""
+        priors, repeats, rng = self._priors, self._data.repeats, self._rng
+        squares, is_seen = self._residuals**2, self._data.precisions > 0
+
+        def deviance(variances: Singles) -> Floats:
+            cell, noise = variances
+            weights = self._weights(cell, noise)
+            found = (weights * squares - np.log(weights + ~is_seen)).sum(axis=1, dtype=float)
+            prior = (np.log(cell / priors.cell**2) / (2 * priors.log_sd)) ** 2
+            prior += repeats * (np.log(noise) + 1 / noise)
+            return found + np.where(cell < LEAST_CELL_VARIANCE, np.inf, prior)[:, 0]
+
+        now = np.array([self.cell_variance, self.noise])
+        value, narrow = deviance(now), 3 / np.sqrt(squares.shape[1])
+        for steps in [1, 0], [0, 1.5 / np.sqrt(1 + repeats)], [narrow, narrow * (repeats < 30)]:
+            scores = rng.standard_normal(now.shape[1:])
+            proposed = (now * np.exp(np.multiply.outer(steps, scores))).astype(np.float32)
+            other = deviance(proposed)
+            taken = other - value < 2 * rng.exponential(size=value.size)
+            now[:, taken], value[taken] = proposed[:, taken], other[taken]
+        self.cell_variance, self.noise = now
+
+
+def _independent_blocks(places: Ints, count: int) -> list[Ints]:
+    """The levels in blocks, of which no cell reads two. A pair needs a colouring of its graph."""
+    if len(places) == 1:
+        return [np.arange(count)]
+    colours = np.full(count, -1)
+    for level in np.argsort(-np.bincount(places.ravel(), minlength=count), kind="stable"):
+        taken = colours[places[:, (places == level).any(axis=0)]]
+        colours[level] = np.setdiff1d(np.arange(colours.max() + 2), taken)[0]
+    return [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
+
+
+def _normal_drawn(equations: Singles, rng: np.random.Generator) -> Singles:
+    """From N(A⁻¹b, A⁻¹), for many small systems at once, by Gaussian elimination in place.
+
+    The first two axes hold [A, b], of which only the upper triangle is used.
+    """
+    size = len(equations)
+    for k in range(size - 1):
+        row = equations[k, k + 1 :]
+        equations[k + 1 :, k + 1 :] -= (row[:-1] / equations[k, k])[:, None] * row
+    found = rng.standard_normal(equations[:, 0].shape, np.float32)
+    for k in reversed(range(size)):
+        rest = equations[k, -1] - (equations[k, k + 1 : -1] * found[k + 1 :]).sum(axis=0)
+        found[k] = rest / equations[k, k] + found[k] / np.sqrt(equations[k, k])
+    return found
+
+
+def _score_drawn(deviances: Floats, rng: np.random.Generator) -> Ints:
+    """A place among the `SCORES`, given −2 log likelihood of each along the last axis."""
+    return (2 * rng.gumbel(size=deviances.shape) - deviances - SCORES**2).argmax(axis=-1)

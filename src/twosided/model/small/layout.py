@@ -1,0 +1,111 @@
+"""The terms of the low-rank model, laid out for NumPy. docs/model.md has the formula.
+
+Every term is a loading times a product of standard normal factors. A *facet* holds those factors:
+`rank` of them for each label of a side, or one for each pair of labels of two sides. A cell reads a
+facet by its labels on some axes. The two sides of a pair read the same facets.
+"""
+
+import math
+from collections import defaultdict
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints, Singles
+from twosided.core.pairs import stand_in
+from twosided.model.mixed.design import Grid
+from twosided.model.priors import Priors
+
+Axes = tuple[int, ...]
+MOST_PAIRS = 10_000  # two sides with more pairs of labels get no free interactions
+
+
+class Facet(NamedTuple):
+    readings: list[Axes]  # the axes by which a cell reads it: two tuples on a pair, and else one
+    width: int  # the number of factors of one level
+    levels: int
+    root: Floats | None = None  # of the kernel of a side's descriptors
+
+
+class Term(NamedTuple):
+    """Its `products` are added up, and share their loadings. Each lists one or two readings."""
+
+    products: list[tuple[Axes, ...]]
+    width: int
+    median: float  # of the prior of its loadings' sd
+
+
+class Layout:
+    def __init__(self, grid: Grid, priors: Priors) -> None:
+        self.grid = grid
+        axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
+        sides, pairs = self._tied([(axis,) for axis in axes]), self._tied([*combinations(axes, 2)])
+        free = [x for x in pairs if len(axes) > 2 and self._count(x[0]) <= MOST_PAIRS]
+        self.facets = [
+            Facet(x, priors.rank, self._count(x[0]), grid.roots.get(x[0][0])) for x in sides
+        ]
+        self.facets += [Facet(readings, 1, self._count(readings[0])) for readings in free]
+        # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
+        main, pair = (2 / len(axes)) ** 0.5, math.comb(len(axes), 2) ** -0.5
+        terms = [Term([(x,) for x in side], priors.rank, priors.main * main) for side in sides]
+        for readings in pairs:
+            products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
+            terms.append(Term(products, priors.rank, priors.low_rank * pair))
+        terms += [Term([(x,) for x in readings], 1, priors.interaction * pair) for readings in free]
+        self.terms = [term for term in terms if term.median > 0]
+        self.edges = np.cumsum([0, *(term.width for term in self.terms)])  # among the loadings
+
+    def levels(self, arms: Ints) -> dict[Axes, Ints]:
+        """For each reading, the level of its facet that each arm reads."""
+        shape = self.grid.shape
+        labels = np.unravel_index(arms, shape)
+        return {
+            axes: np.ravel_multi_index([labels[x] for x in axes], [shape[x] for x in axes])
+            for facet in self.facets
+            for axes in facet.readings
+        }
+
+    def covariates(self, arms: Ints) -> Singles:
+        """A row for the level, one for a pair's selfs, and those of the related cells."""
+        rows = [np.ones(arms.size), self.selfs(arms)]
+        if self.grid.covariates.size:
+            rows += [*self.grid.covariates[arms].T]
+        return np.array(rows, np.float32)
+
+    def selfs(self, arms: Ints) -> Singles:
+        """1 where an arm pairs a label with itself, and else 0."""
+        if not self.grid.pair:
+            return np.zeros(arms.size, np.float32)
+        labels, (first, second) = np.unravel_index(arms, self.grid.shape), self.grid.pair
+        return (labels[first] == labels[second]).astype(np.float32)
+
+    def times(self, product: tuple[Axes, ...], values: Singles, covariates: Singles) -> Singles:
+        """A label has no product with itself, which would not be linear in its factors."""
+        if len(product) == 2 and {*product[0], *product[1]} == {*self.grid.pair}:
+            return values * (1 - covariates[1])
+        return values
+
+    def features(self, read: dict[Axes, Singles], covariates: Singles) -> Singles:
+        """What the loadings multiply, (chains, loadings, cells), given each reading's factors."""
+        chains, _, cells = next(iter(read.values())).shape
+        found = np.zeros((chains, self.edges[-1] + len(covariates), cells), np.float32)
+        found[:, self.edges[-1] :] = covariates
+        for term, first in zip(self.terms, self.edges, strict=False):
+            for product in term.products:
+                values = read[product[0]]
+                if len(product) == 2:
+                    values = self.times(product, values * read[product[1]], covariates)
+                found[:, first : first + term.width] += values
+        return found
+
+    def _count(self, axes: Axes) -> int:
+        return math.prod(self.grid.shape[axis] for axis in axes)
+
+    def _tied(self, groups: list[Axes]) -> list[list[Axes]]:
+        """The groups of axes, with those together that differ only by the side of a pair."""
+        found, pair = defaultdict(list), self.grid.pair
+        for group in groups:
+            axes = tuple(sorted(group, key=lambda axis: stand_in(axis, pair)))
+            found[tuple(stand_in(axis, pair) for axis in axes)].append(axes)
+        return [*found.values()]

@@ -1,0 +1,166 @@
+"""Low rank as a candidate on a small table, from the cells' means as the reference adjusts them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Flags, Floats, Ints, Singles
+from twosided.model.beliefs import Beliefs, Prediction
+from twosided.model.links import Link
+from twosided.model.mixed.design import Grid
+from twosided.model.mixed.fit import Mixed
+from twosided.model.priors import Priors
+from twosided.model.rows.effects import linearised
+from twosided.model.rows.table import Table
+from twosided.model.small.gibbs import Chains, Measured, State
+from twosided.model.small.layout import Layout
+
+# So few cells show no more than three factors. The terms are as large as at the usual rank of five.
+PRIORS = Priors(rank=3, main=0.36, low_rank=0.26)
+CHAINS = 16
+LEAST_VARIANCE = 1e-12  # of a cell's mean, in the sampler's unit
+WARM_UP, AVERAGED = 24, 20  # sweeps that are discarded, and those that predict held-out entries
+APART, MOST_STATES = 2, 256  # sweeps between two states of a chain, and states of all chains
+MOST_VALUES, LEAST_STATES = 2**23, 32  # cells times the states from which moments are taken
+CHUNK, FEATURED = 2**20, 2**15  # cells times states at a time: of moments, and of the features
+
+
+class _Scale(NamedTuple):
+    """From the sampler's values to the rewards' unit."""
+
+    link: Link
+    centre: float
+    unit: float
+
+    def means(self, values: Floats | Singles) -> Floats:
+        return self.link.mean(self.centre + self.unit * values.astype(float))
+
+    def moments(self, means: Singles, variances: Singles) -> Floats:
+        """The mean and variance over the states on the first axis, by a two-point rule in each."""
+        ends = self.means(np.vstack([means - np.sqrt(variances), means + np.sqrt(variances)]))
+        return np.array([ends.mean(axis=0), ends.var(axis=0)])
+
+
+class SmallLowRank:
+    """Each fit starts from fresh chains, so a held-out entry leaves no trace.
+
+    A curved link is linearised at the estimates of `usual`, which holds the reference's beliefs.
+    """
+
+    def __init__(self, table: Table, reference: Mixed, usual: Beliefs, grid: Grid) -> None:
+        self._table, self._reference, link = table, reference, reference.link
+        self._arms, means, _ = reference.cell_values(np.ones(table.summary.arms.size, bool))
+        self._points = means if link.is_linear else usual.moments(self._arms)[0]
+        self._priors = PRIORS if link.is_linear else PRIORS.for_rates()
+        unit = (float(means.std()) or 1.0) if link.is_linear else 1.0
+        self._scale = _Scale(link, float(link.latent(self._points).mean()), unit)
+        self._layout = Layout(grid, self._priors)
+
+    def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
+        reference, link = self._reference, self._reference.link
+        data = self._measured(~folds, max(CHAINS // len(folds), 1))
+        chains, sweeps = self._warmed_up(data, rng), []
+        for _ in range(AVERAGED):
+            chains.sweep()
+            moments = _given(chains.structure, data, chains.cell_variance, chains.noise)
+            sweeps.append(np.broadcast_arrays(*moments, chains.noise))
+        found, by_fold = [], np.split(np.array(sweeps).swapaxes(0, 1), len(folds), axis=2)
+        for fold, states in zip(folds, by_fold, strict=True):
+            cells = self._table.summary.cells[fold]
+            values, variances, factors = states.reshape(3, -1, self._arms.size)[..., cells]
+            means, doubts = self._scale.moments(values, variances)
+            moved = reference.at_levels(fold, means)
+            noise = factors.mean() * reference.entry_variances()[fold] * link.slope(moved) ** 2
+            found.append((moved, doubts * (link.slope(moved) / link.slope(means)) ** 2, noise))
+        return Prediction(*np.hstack(found))
+
+    def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
+        data = self._measured(np.ones((1, self._table.summary.arms.size), bool), CHAINS)
+        chains, states = self._warmed_up(data, rng), []
+        for _ in range(math.ceil(min(draws, MOST_STATES) / CHAINS)):
+            for _ in range(APART):
+                chains.sweep()
+            states.append(chains.state())
+        factors, *others = zip(*states[::-1], strict=True)
+        joined = State([*map(np.vstack, zip(*factors, strict=True))], *map(np.vstack, others))
+        return States(self._layout, data, joined, self._scale)
+
+    def _warmed_up(self, data: Measured, rng: np.random.Generator) -> Chains:
+        chains = Chains(self._layout, data, self._priors, rng)
+        for _ in range(WARM_UP):
+            chains.sweep()
+        return chains
+
+    def _measured(self, kept: Flags, chains: int) -> Measured:
+        """That many chains see the entries of each row of `kept`."""
+        summary, family = self._table.summary, self._table.family
+        link, centre, unit = self._scale
+        found = np.zeros((2, len(kept), self._arms.size), np.float32)
+        for row, entries in enumerate(kept):
+            arms, means, variances = self._reference.cell_values(entries)
+            cells = self._arms.searchsorted(arms)
+            values = (linearised(link, means, self._points[cells])[0] - centre) / unit
+            variances = variances / (unit * link.slope(self._points[cells])) ** 2
+            found[:, row, cells] = values, 1 / (variances + LEAST_VARIANCE)
+        repeats = float(summary.freedoms.sum() + summary.arms.size - self._arms.size)
+        if family.known_variance or family.noise_sd == 0:
+            repeats = math.inf
+        elif family.noise_sd is None:
+            repeats += PRIORS.guessed_repeats
+        else:
+            repeats += PRIORS.stated_repeats
+        values, precisions = found.repeat(chains, axis=1)
+        return Measured(self._arms, values, precisions, min(repeats, 1e4))
+
+
+class States(Beliefs):
+    """Draw d is state d modulo their number, with cell effects of its own."""
+
+    def __init__(self, layout: Layout, data: Measured, states: State, scale: _Scale) -> None:
+        self._layout, self._data, self._states = layout, data, states
+        self._scale = scale
+
+    def moments(self, arms: Ints) -> tuple[Floats, Floats]:
+        most = max(MOST_VALUES // math.prod(self._layout.grid.shape), LEAST_STATES)
+        found, step = np.empty((2, arms.size)), CHUNK // min(most, MOST_STATES)
+        for first in range(0, arms.size, step):
+            part = slice(first, first + step)
+            found[:, part] = self._scale.moments(*self._conditional(arms[part], most))
+        return found[0], np.sqrt(found[1])
+
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        states = draws % len(self._states.loadings)
+        means, variances = self._conditional(arms, states.max(initial=0) + 1)
+        return self._scale.means(rng.normal(means[states], np.sqrt(variances[states])).T)
+
+    def _conditional(self, arms: Ints, count: int) -> tuple[Singles, Singles]:
+        """The arms' means and variances in each of the first `count` states."""
+        layout, data, states = self._layout, self._data, self._states
+        loadings = states.loadings[:count, :, None]
+        structure, step = (
+            np.empty((len(loadings), arms.size), np.float32),
+            FEATURED // len(loadings),
+        )
+        for first in range(0, arms.size, step):
+            part = arms[first : first + step]
+            levels = layout.levels(part)
+            read = {
+                axes: factors[:count].take(levels[axes], axis=2)
+                for facet, factors in zip(layout.facets, states.factors, strict=True)
+                for axes in facet.readings
+            }
+            features = layout.features(read, layout.covariates(part))
+            structure[:, first : first + step] = (loadings * features).sum(axis=1)
+        places = data.arms.searchsorted(arms).clip(max=data.arms.size - 1)
+        precisions = np.where(data.arms[places] == arms, data.precisions[:1, places], 0)
+        asked = data._replace(values=data.values[:1, places], precisions=precisions)
+        return _given(structure, asked, states.cell_variance[:count], states.noise[:count])
+
+
+def _given(
+    structure: Singles, data: Measured, cell_variance: Singles, noise: Singles
+) -> tuple[Singles, Singles]:
+    """The cells' means and variances, given all but their cell effects."""
+    shrinkage: Singles = np.divide(noise, noise + cell_variance * data.precisions)
+    return data.values + shrinkage * (structure - data.values), shrinkage * cell_variance

@@ -9,7 +9,7 @@ __path__.append(f"{__path__[0]}/moved")  # the old paths of modules
 
 # Names load on first use, so that commands and jobs import only what they need.
 _HOMES = {
-    "BayesLowRank": "bandits.aims.bayes",
+    "BayesLowRank": "bandits.bayes",
     "Climb": "bandits.rivals.climb",
     "ConvergenceWarning": "bandits.solver.completion",
     "ESTR": "bandits.paper.estr",

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
 import twosided as ts
-from twosided.bandits.aims.balanced import balanced
-from twosided.model.model import Model
+from twosided.bandits.protocol import Task
 
 
 def grid(**sides):
@@ -155,7 +154,7 @@ def test_an_untried_leader_is_marked_and_only_listed_rows_are_offered():
 @settings(max_examples=40, derandomize=True)
 def test_a_first_batch_is_even(shape, n):
     size = int(np.prod(shape))
-    arms = balanced(Model(tuple(shape)), np.arange(size), n, np.random.default_rng(0))
+    arms = ts.BayesLowRank().start(Task(tuple(shape), n, None, 0)).recommender.recommend(n).arms
     assert np.ptp(np.bincount(arms, minlength=size)) <= 1
     for labels, length in zip(np.unravel_index(arms, shape), shape, strict=True):
         assert np.ptp(np.bincount(labels, minlength=length)) <= 2

@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 
 import twosided as ts
 from twosided import LRB, BayesLowRank, InputError, SubsampledGreedy, SubsampledUCB, simulate
-from twosided.bandits.aims.average import Average
-from twosided.bandits.aims.bayes import BayesLearner
+from twosided.bandits.bayes import learner_for
 from twosided.bandits.classic.practice import EvenSplit, Shortlist
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import World
-from twosided.model.priors import Priors
+from twosided.recommend.rules.average import Average
 
 FIND = BayesLowRank(aim="find")
 NAN = np.nan
@@ -43,7 +42,8 @@ def test_a_search_without_noise_tries_every_cell_before_it_repeats_one(shape, ba
 
 def test_a_search_of_averages_goes_on_to_new_cells_when_its_contenders_are_used_up():
     means = additive((5, 12), 0).ravel()
-    learner = BayesLearner(Task((5, 12), 60, 0.0, 0, averaged=(0,)), Priors(), Average(cells=20))
+    rules = ((lambda request: True, Average(cells=20)),)
+    learner = learner_for(Task((5, 12), 60, 0.0, 0, averaged=(0,)), "find", rules=rules)
     assert len(set(learner.play(World(means, np.zeros(60), False)))) == 60
 
 

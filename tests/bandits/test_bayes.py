@@ -6,11 +6,10 @@ import pytest
 
 import twosided as ts
 from twosided import BayesLowRank, SubsampledGreedy, simulate
-from twosided.bandits.aims.bayes import BayesLearner
-from twosided.bandits.aims.earn import Earn
+from twosided.bandits.bayes import learner_for
 from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.world import World
-from twosided.model.priors import Priors
+from twosided.recommend.rules.index import Index
 
 
 def low_rank(shape, rank=2, seed=0):
@@ -166,7 +165,7 @@ def test_intervals_cover_the_top_cells_of_its_own_choices_with_events():
         rng = np.random.default_rng(seed)
         means, learner = rng.random(400), start((20, 20), 1000, 0.4, seed)
         learner.play(World(means, rng.random(1000), True))
-        posterior = learner.model.posterior()
+        posterior = learner.recommender.model.posterior()
         top = posterior.moments()[0].argsort()[-10:]
         low, high = posterior.interval(rng, top)
         covered.append((low <= means[top]) & (means[top] <= high))
@@ -204,12 +203,13 @@ def test_a_long_noisy_run_looks_around_for_longer():
     def spread_of_pulls(long, seed):
         rng = np.random.default_rng(seed)
         means = np.outer(*rng.normal(size=(2, 10))).ravel()
-        learner = BayesLearner(Task((10, 10), 60_000, 5.0, seed), Priors(), Earn(long=long))
+        rules = ((lambda request: True, Index(long=long)),)
+        learner = learner_for(Task((10, 10), 60_000, 5.0, seed), "earn", rules=rules)
         arms = learner.play(World(means, rng.normal(0, 5, 60_000), False))
         return np.sort(np.bincount(arms, minlength=100))[:80].sum()  # outside the 20 most pulled
 
     ours, plain = (
-        [spread_of_pulls(long, seed) for seed in range(6)] for long in (Earn().long, math.inf)
+        [spread_of_pulls(long, seed) for seed in range(6)] for long in (Index().long, math.inf)
     )
     assert np.mean(ours) > 1.15 * np.mean(plain)
 

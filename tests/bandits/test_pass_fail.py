@@ -3,8 +3,8 @@ import pytest
 from scipy.special import expit
 
 import twosided as ts
-from twosided.bandits.aims.pass_fail import EASE, PassFail, _prior
 from twosided.bandits.protocol import Task
+from twosided.recommend.rules.pass_fail import EASE, PassFail, _prior
 
 
 def benchmark(seed):
@@ -36,7 +36,7 @@ def test_rivals_meet_on_questions_that_tell_them_apart(sign):
         for _ in range(30):
             learner.pulled(arm := learner.choose())
             questions.append(arm % 60)
-        assert isinstance(learner._round, PassFail)
+        assert isinstance(learner.recommender._plan, PassFail)
     assert np.mean(np.array(questions) >= 40) > 0.45  # of a third
 
 
@@ -47,7 +47,7 @@ def test_pending_pulls_give_the_covariance_of_the_whole_model():
         learner.recall(arm, arm % 2)
     for _ in range(6):
         learner.pulled(learner.choose())
-    now = learner._round
+    now = learner.recommender._plan
     assert isinstance(now, PassFail) and np.count_nonzero(now._weights) == 9 + 6
     design = np.hstack([np.tile(np.eye(12), (5, 1)), np.eye(5).repeat(12, axis=0)])
     precision = design.T * now._weights.ravel() @ design

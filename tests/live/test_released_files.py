@@ -20,7 +20,7 @@ ASKED = [("a", "y", 3), ("b", "x", 4), ("b", "y", 5)]
 KILLED = """
 import os, sys, twosided as ts
 from twosided.live import store
-store.add_ask = lambda database, arm: os._exit(9)  # after the migration, before its commit
+store.add_ask = lambda *arguments: os._exit(9)  # after the migration, before its commit
 ts.Experiment.open(sys.argv[1]).ask()
 """
 

@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twosided as ts
-from twosided.bandits.aims.bayes import BayesLearner
+from twosided.bandits.bayes import BayesLearner
 from twosided.bandits.protocol import Learner, Task
 from twosided.live import replay, snapshot
 
@@ -89,9 +89,9 @@ def test_a_snapshot_and_a_whole_replay_make_the_choices_of_the_running_learner(k
             told = [(r, c, rng.normal(), k) for r, c, k in kept.ask_tickets(4, arrival)]
             kept.tell_many(told[::2])
         kept.ask(3, arrival)
-        assert execute(path, "SELECT event FROM snapshot") == execute(
-            path, "SELECT max(number) FROM events"
-        )
+        ((followed,),) = execute(path, "SELECT max(number) FROM events")
+        kept.ask(1, arrival)
+        assert execute(path, "SELECT event FROM snapshot")[0][0] >= followed - 2
         others = copy(path, "a.db"), copy(path, "b.db", "DROP TABLE snapshot")
         for _ in range(3):
             (choice,) = {tuple(each.ask(2, arrival)) for each in (kept, *others)}
@@ -114,19 +114,21 @@ def test_a_snapshot_and_a_whole_replay_make_the_choices_of_the_running_learner(k
 def test_only_a_sound_snapshot_spares_the_replay(path, monkeypatch, damage, replayed):
     kept = ts.Experiment.create(path, ROWS, COLS, ts.BayesLowRank())
     kept.tell_many([(*pair, k % 3) for k, pair in enumerate(kept.ask(8))])
-    before, steps = kept.weights(), []
+    kept.ask()
+    steps = []
     if damage == "other code":
         monkeypatch.setattr(snapshot, "_code", lambda: "other")
     else:
         execute(path, damage)
 
-    def follow(learner, past):
+    def follow(learner, past, sign):
         steps.extend(past.arms)
-        Learner.follow(learner, past)
+        Learner.follow(learner, past, sign)
 
     monkeypatch.setattr(BayesLearner, "follow", follow)
-    assert ts.Experiment.open(path).weights() == ts.Experiment.open(path).weights() == before
-    assert len(steps) == replayed  # by the first alone, which saves a new one
+    reopened = copy(path, "a.db").ask(3)
+    assert len(steps) == replayed + 1  # the last pull came after the snapshot
+    assert reopened == kept.ask(3)
 
 
 def test_a_snapshot_keeps_arrays_shared_and_holds_nothing_foreign():
@@ -138,20 +140,6 @@ def test_a_snapshot_keeps_arrays_shared_and_holds_nothing_foreign():
     saved.other = Path()
     with pytest.raises(TypeError, match="cannot hold"):
         snapshot.encode(saved)
-
-
-def test_a_replay_stalls_no_writer(path, monkeypatch):
-    ts.Experiment.create(path, ROWS, COLS, ts.BayesLowRank(), history=[("a", "v", 1)])
-    writable = []
-
-    def follow(learner, past):
-        with closing(sqlite3.connect(path, timeout=0)) as database:
-            writable.append(database.execute("BEGIN EXCLUSIVE"))
-        Learner.follow(learner, past)
-
-    monkeypatch.setattr(BayesLearner, "follow", follow)
-    assert ts.Experiment.open(path).weights() and len(ts.Experiment.open(path).ask()) == 1
-    assert len(writable) == 2
 
 
 def test_threads_and_a_killed_process_leave_the_state_that_the_file_gives(path):

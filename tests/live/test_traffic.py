@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import twosided as ts
 from twosided.bandits.batches import Steps
-from twosided.live.findings import read_findings
 from twosided.live.replay import Replay
 
 ROWS, COLS = ["a", "b", "c"], ["x", "y"]
@@ -53,7 +52,7 @@ def test_a_day_on_which_all_rates_are_high_does_not_flatter_what_was_shown_then(
 
 
 def doubt_of_lead(path):
-    draws = read_findings(Replay(path)).posterior.draws(np.random.default_rng(0), [4, 5])
+    draws = Replay(path).findings().posterior.draws(np.random.default_rng(0), [4, 5])
     return np.log(draws[:, 1] / draws[:, 0]).std()
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.sparse import csr_array
 
+from twosided.core.observations import Factor, Observations
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.between import Covariance, Henderson
 from twosided.model.mixed.design import Grid, Term, design_of
@@ -15,7 +16,6 @@ from twosided.model.mixed.linear import Linear, Working
 from twosided.model.mixed.regression import Regression, Regressors
 from twosided.model.mixed.within import Adjustment, cell_means
 from twosided.model.model import Model
-from twosided.model.rewards import Context, Rewards
 
 NONE = np.empty((0, 2))
 
@@ -127,9 +127,10 @@ def test_the_sample_of_variances_has_the_moments_of_a_skewed_ridge():
 def test_a_covariate_and_a_further_factor_are_taken_out():
     rng, arms = np.random.default_rng(0), np.arange(120) // 30
     before, rows = rng.normal(-arms, 1.0), np.arange(120) % 5
-    totals, ones = rng.normal(arms + 3 * before + 10 * rows, 0.1), np.ones(120, int)
-    context, model = Context(-ones, rows[:, None], before[:, None]), Model((4,))
-    model.take(Rewards(arms, totals, 1.0 * ones, 0 * ones, np.nan * ones, ones, context=context))
+    columns = {"arm": arms, "reward": rng.normal(arms + 3 * before + 10 * rows, 0.1)}
+    columns |= {"adjust:before": before, "adjust:row": Factor.of(map(str, rows))}
+    model = Model((4,))
+    model.take(Observations(columns))
     means, sds = model.posterior().moments()
     assert means == pytest.approx(20 + 3 * before.mean() + np.arange(4), abs=0.08)
     assert sds == pytest.approx(0.022, abs=0.01)

@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 from scipy.special import expit, logit
 
 from twosided import InputError
-from twosided.model.lowrank.screening import promising
 from twosided.model.model import Model
 from twosided.model.priors import Priors
+from twosided.model.protocol import Fitting
+
+SAMPLER = Fitting(8, quick=True, updated=True)
 
 
 def additive(shape, rng):
@@ -41,7 +43,7 @@ def test_free_interactions_learn_what_low_rank_terms_cannot():
     def missed(priors):
         model = Model((15, 5, 15, 4), 0.1, priors=priors)
         model.add(arms, rewards)
-        return error(model.glance(model.fit()).moments()[0], means)
+        return error(model.fit(SAMPLER).moments()[0], means)
 
     rng = np.random.default_rng(2)
     means = np.broadcast_to(rng.normal(size=(15, 1, 15, 1)), (15, 5, 15, 4)).ravel()
@@ -55,7 +57,7 @@ def test_the_link_finds_a_ceiling_and_a_heavy_tail():
         """How far above the best cell an unseen one may be, in sds of the cells."""
         model = Model((20, 20), 0.01)
         model.add(np.arange(0, 400, 2), means)
-        draws = model.glance(model.fit()).draws(rng, np.arange(1, 400, 2))
+        draws = model.fit(SAMPLER).draws(rng, np.arange(1, 400, 2))
         return (np.quantile(draws, 0.999) - means.mean()) / means.std()
 
     rng = np.random.default_rng(3)
@@ -136,7 +138,11 @@ def test_a_thin_lucky_related_cell_counts_for_less_than_a_sure_one():
     counts = rng.choice([2, 400], 100)
     related = rng.normal(rng.normal(size=100), 4 / np.sqrt(counts))
     related[:2], counts[:2] = (7, 3), (1, 400)
-    scores = Model((10, 10), related=related, related_counts=counts).fit().terms.related[:, 0]
+    scores = (
+        Model((10, 10), related=related, related_counts=counts)
+        .fit(SAMPLER)
+        .sampler.terms.related[:, 0]
+    )
     assert scores[1] > scores[0]
 
 
@@ -153,7 +159,7 @@ def test_a_new_label_starts_from_what_the_other_sides_tell(shape, side):
     rng = np.random.default_rng(9)
     means, model = additive(shape, rng), Model(shape, 0.05, related=rng.normal(size=shape))
     model.add(np.arange(means.size), means)
-    model.keep(model.fit())
+    model.keep(SAMPLER)
     model.grow(side)
     mean, sd = (np.moveaxis(m.reshape(model.shape), side, 0) for m in model.posterior().moments())
     old = np.moveaxis(means.reshape(shape), side, 0)
@@ -167,7 +173,7 @@ def test_screening_keeps_the_best_cells():
     means, model = additive((60, 60), rng), Model((60, 60), 0.05)
     arms = rng.permutation(3600)[:900]
     model.add(arms, means[arms])
-    kept = promising(model.fit(), np.arange(3600), 100, 2.0)
+    kept = model.fit(SAMPLER).promising(np.arange(3600), 100, 2.0)
     assert 100 <= kept.size <= 113
     assert set(np.argsort(means)[-30:]) <= set(kept)
 
@@ -182,7 +188,7 @@ def test_any_rewards_give_finite_beliefs_however_often_one_looks(entries, noise_
     for arm, mean, count, period in entries:
         for model in (watched, plain):
             model.add(arm, mean * count, count, period)
-        watched.fit()
+        watched.fit(SAMPLER)
     beliefs = watched.posterior(2).moments()
     assert np.isfinite(beliefs).all()
     assert np.array_equal(beliefs, plain.posterior(2).moments())

@@ -11,9 +11,12 @@ from twosided.model.lowrank.chains import from_prior
 from twosided.model.lowrank.terms import structure, terms_of
 from twosided.model.model import Model
 from twosided.model.priors import Priors
+from twosided.model.protocol import Fitting
 
 # Known sizes, known noise and a straight link.
 GAUSSIAN = Priors(log_sd=1e-3, stated_repeats=1e6, gap_mean=10.0, gap_sd=0.0, rank=1, low_rank=0.0)
+
+SAMPLER = Fitting(quick=True, updated=True)
 
 
 def same(labels):
@@ -31,8 +34,10 @@ def conditioned(mean, prior, seen, values, extra):
 def sampled(model, snapshots=150):
     """The sampler's own beliefs, with no other model beside it."""
     for _ in range(30):
-        model.keep(fit := model.fit())
-    return model.glance(fit, snapshots), fit.data.scale.centre, fit.data.scale.unit
+        model.keep(SAMPLER)
+        model.add([], [])  # so that the next fit is a new one
+    posterior = model.fit(SAMPLER._replace(snapshots=snapshots))
+    return posterior, posterior.sampler.data.scale.centre, posterior.sampler.data.scale.unit
 
 
 def test_gaussian_case_with_counts_and_related_cells():
@@ -172,7 +177,7 @@ def test_descriptors_against_importance_sampling(columns):
     model.add(seen, values)
     posterior, centre, unit = sampled(model, 300)
 
-    known, draws = model.fit().terms.functions, 30_000
+    known, draws = model.fit(SAMPLER).sampler.terms.functions, 30_000
     functions = known.values.reshape(-1, 8) * known.sds[:, None]
     trust = expit(rng.normal(known.leanings[0], priors.trust_sd, draws))
     used = rng.random((draws, known.sds.size)) < trust[:, None] * known.chances

@@ -10,6 +10,7 @@ import twosided as ts
 from twosided.model.beliefs import Prediction
 from twosided.model.lowrank import pulls
 from twosided.model.model import Model
+from twosided.model.protocol import Fitting
 from twosided.model.small.low_rank import States
 from twosided.model.stacking import stacked
 
@@ -143,7 +144,7 @@ def test_the_averaged_sides_are_still_accepted_and_change_no_belief():
 def test_a_policy_does_not_act_on_a_fit_that_has_left_the_data():
     rng, model, arms = np.random.default_rng(0), Model((4, 4), 0.1), np.arange(160) % 16
     model.add(arms, rng.normal(additive((4, 4), rng)[arms], 0.1))
-    fit = model.fit()
+    fit = model.fit(Fitting(quick=True, updated=True)).sampler
     assert not pulls.strays(fit)
     fit.data.values[3] += 0.5
     assert pulls.strays(fit)

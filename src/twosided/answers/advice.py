@@ -68,19 +68,19 @@ def _sentences(findings: Findings, loss: float | None, found: Verdict) -> list[s
         more = f"No likely amount of data will settle it, not even {GROWTHS[-1]} times as much."
     risk = _risk(findings, loss, found)
     if math.isinf(found.bound):
-        name = "any of the unbeaten" if findings.goal.tradeoffs else name
+        name = "any of the unbeaten" if findings.objective.tradeoffs else name
         risk = f"It is not sure enough that {name} keeps {limits}."
     return [more, _amount(findings, amount), _on_untried(findings), risk]
 
 
 def _seeks_many(findings: Findings) -> bool:
-    return bool(findings.goal.tradeoffs) or findings.goal.is_list
+    return bool(findings.objective.tradeoffs) or findings.objective.is_list
 
 
 def _chosen(findings: Findings) -> str:
-    if findings.goal.is_list:
+    if findings.objective.is_list:
         return "the shortlist"
-    if findings.goal.tradeoffs:
+    if findings.objective.tradeoffs:
         return "from the list of the unbeaten"
     if given := findings.question.given:
         return f"the leader for each {joined(given)}"
@@ -89,7 +89,7 @@ def _chosen(findings: Findings) -> str:
 
 def _on_untried(findings: Findings) -> str:
     ranking = ranking_of(findings, intervals=False)
-    has_many = findings.question.given or findings.goal.is_list
+    has_many = findings.question.given or findings.objective.is_list
     if has_many or not (count := int((ranking.counts[ranking.chosen] == 0).sum())):
         return ""
     if ranking.chosen.sum() == 1:
@@ -108,7 +108,7 @@ def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
     average = " on average" * bool(question.given or question.averaged)
     average += " against the true list" * bool(question.tradeoffs)
     chance = percent(CONFIDENCE if loss is None else found.chance)
-    if findings.goal.is_list:
+    if findings.objective.is_list:
         return (
             f"{start} {keep}misplace none by more than {gap}{average}, with a chance of {chance}."
         )

@@ -12,12 +12,12 @@ import numpy as np
 
 from twosided.answers.findings import Findings
 from twosided.answers.shortlist import beyond_mark
-from twosided.bandits.aims.goal import SAFE
 from twosided.bandits.checks import whole
 from twosided.core.arrays import Floats
 from twosided.errors import InputError
 from twosided.model.known import Known
 from twosided.model.posterior import Posterior
+from twosided.objective.objective import SAFE
 from twosided.text.messages import joined, named
 
 MOST_DRAWS, MOST_VALUES = 256, 2**23  # cells times draws

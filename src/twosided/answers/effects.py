@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.findings import Findings
-from twosided.bandits.aims.contest import Contest
-from twosided.bandits.aims.goal import Goal
 from twosided.core.arrays import Floats, Ints
 from twosided.core.bounds import clipped
 from twosided.core.order import scale_of
 from twosided.core.pairs import mirrored, standing
+from twosided.objective.contest import Contest
+from twosided.objective.objective import Objective
 from twosided.text.messages import joined
 
 MOST_LABELS = 20  # of a side, the best ones
@@ -42,7 +42,7 @@ def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effec
     question, grid = findings.question, findings.question.grid
     shape, pair = grid.shape, grid.pair
     arms = np.where(standing(shape, pair, selfs=False), np.arange(question.open.size), -1)
-    whole = Contest(Goal(arms[None]), findings.posterior)
+    whole = Contest(Objective(), arms[None], findings.posterior)
     others = [tuple(set(range(len(shape))) - {axis}) for axis in range(len(shape))]
 
     def by_label(cells: Floats) -> list[Floats]:

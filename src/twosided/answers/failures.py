@@ -15,7 +15,6 @@ from twosided.core.pairs import stand_in
 # The prior sds of the effects on the log odds. A side's numbers share theirs among their columns.
 LEVEL_SD, LABEL_SD, TWO_LABELS_SD, NUMBERS_SD = 3.0, 1.5, 1.0, 3.0
 LIKELY_RESULT = 0.5  # the chance of a result below which an untried combination is warned of
-WORTH_TRYING = 0.7  # an untried combination's chance of a result, over that of the likeliest one
 
 
 def chances_of_result(question: Question, succeeded: Flags) -> Floats:
@@ -62,15 +61,6 @@ def chances_of_result(question: Question, succeeded: Flags) -> Floats:
     if pair:
         odds = (odds + odds.swapaxes(*pair)) / 2
     return special.expit(odds).ravel()
-
-
-def worth_trying(chances: Floats, candidates: Flags, used: Flags, n: int) -> Flags:
-    """The candidates without the unused ones that are likely to fail, as long as n are left."""
-    fresh = np.sort(chances[candidates & ~used])
-    if not fresh.size:
-        return candidates
-    least = min(WORTH_TRYING * fresh[-1], fresh[-min(n, fresh.size)])
-    return candidates & (used | (chances >= least))
 
 
 def _scores(numbers: Floats) -> Floats:

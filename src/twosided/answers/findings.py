@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -13,14 +12,10 @@ from twosided.answers.doubts import crossing_of, doubts_of
 from twosided.answers.failures import LIKELY_RESULT, chances_of_result
 from twosided.answers.measure import Measure, measure_of
 from twosided.answers.outcomes import Outcome, outcome_of
-from twosided.answers.past import past_of
 from twosided.answers.question import Question
 from twosided.answers.residuals import PLACE, shared_error
-from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
-from twosided.bandits.aims.contest import Believed, Bounds, Contest, Odds
-from twosided.bandits.aims.goal import Goal, Limit
-from twosided.bandits.protocol import Task
-from twosided.core.arrays import Flags, Floats
+from twosided.bandits.bayes import model_for
+from twosided.core.arrays import Flags, Floats, Ints
 from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.observations import Observations
@@ -30,12 +25,15 @@ from twosided.model.correlated import Moved, SharedError, given_reward
 from twosided.model.known import Known
 from twosided.model.model import Model
 from twosided.model.posterior import Notes, Posterior
+from twosided.model.protocol import Fitting, OutcomePosterior
 from twosided.model.reciprocal import Reciprocal
-from twosided.model.rewards import Rewards
+from twosided.model.rewards import levels_of
 from twosided.model.rows.outliers import Suspect
+from twosided.objective.contest import Bounds, Contest, Odds
+from twosided.objective.objective import Limit, Objective
+from twosided.recommend.plan import Posteriors
 from twosided.text.messages import counted
 
-MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
 # A few periods, or periods that all went to the leader, cannot show how overdispersed cells are. A
 # lead must outlast this sd, in log odds or in the spread of the cells, unless they rule it out.
 FEARED_OVERDISPERSION = 0.2
@@ -61,6 +59,7 @@ class Findings:
         """The observations are as they were read, and the doubts and assumptions the reader's."""
         self.question, self._doubts, self.assumed_in_reading = question, doubts, assumptions
         self._every, self._bounds = observations, dict[int, Bounds]()
+        self._fits: dict[Fitting, Posteriors] = {}
         rewarded = observations.where(observations.rewarded) if question.outcomes else observations
         rows = question.per_period(rewarded)
         idle = (rows.exposures == 0) & (rows.totals == 0)  # as empty as a row with a count of 0
@@ -81,7 +80,7 @@ class Findings:
     @property
     def is_adjusted(self) -> bool:
         """Whether an estimate allows for more than the combination's own rows."""
-        return bool(self.rewards.levels.any() or self.observations.adjustments)
+        return bool(self.levels.any() or self.observations.adjustments)
 
     @property
     def looks_again(self) -> bool:
@@ -137,28 +136,26 @@ class Findings:
         return start + (f", on {tried:,} of {cells:,} combinations." if tried < cells else ".")
 
     @cached_property
-    def rewards(self) -> Rewards:
-        """The observations as the model takes them, row for row."""
-        rewards = past_of(self.observations, self.question.sign).rewards()
-        return rewards._replace(repeats=self.observations.repeats)
-
-    def learner(self, policy: BayesLowRank, task: Task) -> BayesLearner:
-        """One that has been told all rows, and is held to the beliefs that are shown."""
-        learner = cast(BayesLearner, policy.start(task))
-        learner.model.adopt(self.model, self.posterior)
-        return learner
+    def levels(self) -> Ints:
+        """Each row's period and block, as the model numbers them."""
+        return levels_of(self.observations)
 
     @cached_property
     def model(self) -> Model:
         """Its draws owe nothing to the seed, which only decides among the next pulls."""
-        task = replace(self.question.task(), seed=self.question.stream)
-        model = cast(BayesLearner, BayesLowRank().start(task)).model
-        model.take(self.rewards.canonical())
+        model = model_for(replace(self.question.task(), seed=self.question.stream))
+        model.take(self.observations)
         return model
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.model.posterior(self._snapshots)
+        return self.model.fit(Fitting())
+
+    def fit(self, fitting: Fitting) -> Posteriors:
+        """A posterior for each outcome of the objective."""
+        if fitting not in self._fits:
+            self._fits[fitting] = self._believed(lambda each: each.model.fit(fitting))
+        return self._fits[fitting]
 
     @cached_property
     def sums(self) -> tuple[np.ndarray, np.ndarray]:
@@ -196,7 +193,7 @@ class Findings:
 
     @property
     def unmeasured(self) -> list[str]:
-        """The further outcomes that have no value yet. The goal does without them."""
+        """The further outcomes that have no value yet. The objective does without them."""
         return [
             name
             for name, other in self.others.items()
@@ -205,13 +202,13 @@ class Findings:
 
     @cached_property
     def modelled(self) -> list["Findings"]:
-        """The findings of the goal's outcomes, by their numbers."""
+        """The findings of the objective's outcomes, by their numbers."""
         others = (other for other in self.others.values() if other is not self)
         return [self, *(other for other in others if other.counts.any())]
 
     @cached_property
     def numbers(self) -> dict[str, int]:
-        """Each named outcome's number in the goal."""
+        """Each named outcome's number in the objective."""
         named = self.others.items()
         return {name: self.modelled.index(other) for name, other in named if other in self.modelled}
 
@@ -222,7 +219,7 @@ class Findings:
         return all(other.known and other.counts[self.question.open].all() for other in limited)
 
     @cached_property
-    def goal(self) -> Goal:
+    def objective(self) -> Objective:
         question, numbers = self.question, self.numbers
         signs, limits = tuple(x.question.sign * (-1) ** x.inverted for x in self.modelled), []
         for stated in (limit for limit in question.limits if limit.outcome in numbers):
@@ -234,18 +231,24 @@ class Findings:
                 Limit(numbers[stated.outcome], side, bound, stated.of_control, stated.relative)
             )
         tradeoffs = tuple(numbers[name] for name in question.tradeoffs if name in numbers)
-        roles = question.table, bool(question.averaged)
         mark = None if question.above is None else question.sign * question.above
-        return Goal(*roles, signs, tuple(limits), tradeoffs, question.controls, question.top, mark)
+        return Objective(
+            bool(question.averaged),
+            signs,
+            tuple(limits),
+            tradeoffs,
+            question.controls,
+            question.top,
+            mark,
+        )
 
-    def believed(self, posterior: Callable[["Findings"], Posterior]) -> list[Believed]:
-        """For each outcome of the goal."""
+    def _believed(self, posterior: Callable[["Findings"], Posterior]) -> Posteriors:
         first = posterior(self)
-        return [first, *(other._as_further(posterior, self, first) for other in self.modelled[1:])]
+        return first, *(other._as_further(posterior, self, first) for other in self.modelled[1:])
 
     def _as_further(
         self, posterior: Callable[["Findings"], Posterior], main: "Findings", reward: Posterior
-    ) -> Believed:
+    ) -> OutcomePosterior:
         """Values that have no noise, and need no adjustment, stand as they are."""
         (totals, sizes), sign = self.sums, self.question.sign
         found: Posterior | Known | Moved
@@ -271,7 +274,7 @@ class Findings:
 
     @cached_property
     def contest(self) -> Contest:
-        return Contest(self.goal, *self.believed(lambda each: each.posterior))
+        return Contest(self.objective, self.question.table, *self.fit(Fitting()))
 
     @cached_property
     def odds(self) -> Odds:
@@ -287,7 +290,9 @@ class Findings:
         """The contest under what is to be feared, by which the advice goes."""
         if all(each._feared is each.posterior for each in self.modelled if not each.known):
             return self.contest
-        return Contest(self.goal, *self.believed(lambda each: each._feared))
+        return Contest(
+            self.objective, self.question.table, *self._believed(lambda each: each._feared)
+        )
 
     @cached_property
     def shortfalls(self) -> Floats:
@@ -301,14 +306,10 @@ class Findings:
         """The labels tried so far cannot show that none of the others lies far above them all."""
         posterior, unknown = self.posterior, self._of_untried_labels()
         if self.observations.periods:
-            posterior = self.model.posterior(
-                self._snapshots, feared_overdispersion=FEARED_OVERDISPERSION
+            posterior = self.model.fit(
+                Fitting(priors=(("feared_overdispersion", FEARED_OVERDISPERSION),))
             )
         return replace(posterior, heavy=unknown) if unknown.any() else posterior
-
-    @property
-    def _snapshots(self) -> int:
-        return min(max(MOST_DRAWN // self.question.open.size, 4), 64)
 
     def _of_untried_labels(self) -> Flags:
         """The open cells with a label that has no reward at all."""
@@ -327,15 +328,15 @@ class Findings:
     @cached_property
     def apart(self) -> tuple[str, list[list[str]]] | None:
         """A side whose labels fall into groups that no block or period connects, and those."""
-        question, rewards = self.question, self.rewards
-        if not rewards.levels.any():
+        question, rows = self.question, self.observations
+        if not self.levels.any():
             return None
-        grid, sizes = question.grid, rewards.sizes * rewards.repeats
-        places = np.unravel_index(rewards.arms, grid.shape)
+        grid, sizes = question.grid, rows.sizes * rows.repeats
+        places = np.unravel_index(rows.arms, grid.shape)
         for axis, (side, names) in enumerate(grid.sides.items()):
             if side not in (*question.given, *question.averaged, *grid.paired[1:]):
                 own = [places[k] for k in (grid.pair if axis in grid.pair else [axis])]
-                levels, masses = np.tile(rewards.levels, len(own)), np.tile(sizes, len(own))
+                levels, masses = np.tile(self.levels, len(own)), np.tile(sizes, len(own))
                 groups = linked(np.concatenate(own), levels, masses)
                 if len(groups) > 1:
                     return side, [[names[label] for label in group] for group in groups]

@@ -8,7 +8,7 @@ from twosided.answers.measure import percent
 from twosided.answers.ranking import Ranking, leading, ranking_of
 from twosided.answers.shortlist import on_shortlist, sought
 from twosided.answers.verdict import CONFIDENCE, objection, verdict
-from twosided.bandits.aims.goal import SAFE
+from twosided.objective.objective import SAFE
 from twosided.text.messages import joined
 
 LIKELY = 0.5  # the chance from which a leader is called that
@@ -23,7 +23,7 @@ def title(findings: Findings) -> str:
     if list(question.grid.sides) == ["row", "col"]:
         sides = ["pair" if len(sides) == 2 else "choice"]
     text = f"Which {joined(sides)} give{'s' * (len(sides) == 1)} {_aims(findings)}"
-    if findings.goal.is_list:
+    if findings.objective.is_list:
         text = f"Which choices of {joined(sides)} are {sought(findings)}"
     text += f" for each {joined(question.given)}" if question.given else ""
     text += f" on average over {joined(question.averaged)}" if question.averaged else ""
@@ -33,18 +33,20 @@ def title(findings: Findings) -> str:
 def headline(findings: Findings) -> list[str]:
     """The finding, and then what qualifies it."""
     question, ranking = findings.question, leading(findings)
-    if findings.goal.is_list:
+    if findings.objective.is_list:
         return on_shortlist(findings)
     if question.given:
         return [_on_arrivals(findings, ranking)]
-    if findings.goal.limits and ranking.chance_within[0] < SAFE:
+    if findings.objective.limits and ranking.chance_within[0] < SAFE:
         return [_on_nearest(findings, ranking)]
     if objection(findings):
         return [_on_leader(findings, ranking)]
     parts = (
-        _on_front(findings, ranking) if findings.goal.tradeoffs else [_on_leader(findings, ranking)]
+        _on_front(findings, ranking)
+        if findings.objective.tradeoffs
+        else [_on_leader(findings, ranking)]
     )
-    if findings.goal.limits:
+    if findings.objective.limits:
         return [*parts, " ".join(_on_limits(findings, ranking))]
     return parts + (_on_control(findings, ranking) if question.control and len(parts) == 1 else [])
 
@@ -116,7 +118,7 @@ def _on_arrivals(findings: Findings, ranking: Ranking) -> str:
     )
     count = "none" if not sure else "all" if sure == leaders.mean.size else f"{sure:,}"
     text += f" That is clear for {count} of them."
-    if findings.goal.tradeoffs:
+    if findings.objective.tradeoffs:
         text = f"For each {sides}, these are the choices that no other beats on every count."
     if unsafe := np.count_nonzero(leaders.chance_within < SAFE):
         text += f" For {unsafe:,}, nothing can be relied on to keep {_limits(findings)}."
@@ -163,7 +165,7 @@ def _on_front(findings: Findings, ranking: Ranking) -> list[str]:
 
 def _on_limits(findings: Findings, ranking: Ranking) -> list[str]:
     """On the leader, and on what would lead without them."""
-    if findings.goal.tradeoffs:
+    if findings.objective.tradeoffs:
         return [f"Only choices that are likely to keep {_limits(findings)} count."]
 
     def keeps(place: int) -> str:
@@ -176,7 +178,7 @@ def _on_limits(findings: Findings, ranking: Ranking) -> list[str]:
         return f"keeps {limits} with a chance of {'only ' * bool(chance < SAFE)}{percent(chance)}"
 
     sentences = [f"It {keeps(0)}."]
-    if rival := int((findings.goal.signs[0] * ranking.mean).argmax()):
+    if rival := int((findings.objective.signs[0] * ranking.mean).argmax()):
         better = f"{'lower' if findings.question.minimise else 'higher'} {findings.measure.name}"
         sentences.append(f"{_name(findings, ranking, rival)} has {better}, but {keeps(rival)}.")
     return sentences

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.findings import Findings
-from twosided.bandits.aims.contest import Contest
 from twosided.core.arrays import Floats, Ints
+from twosided.objective.contest import Contest
 
 LIKELY = 0.75  # the share of the futures in which the advice must be to stop
 GROWTHS = 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 14, 20, 30, 50, 100  # times the data so far
@@ -48,10 +48,10 @@ def growth_needed(findings: Findings, loss: float, confidence: float) -> Needed:
 class _Futures:
     def __init__(self, findings: Findings) -> None:
         contest, odds, rng = findings.wary, findings.odds, findings.model.rng()
-        self._goal, self._units = contest.goal, contest.units
+        self._objective, self._units = contest.objective, contest.units
         groups = np.sort(rng.permutation(len(contest.mean))[:MOST_GROUPS])[:, None]
-        stake = np.nan_to_num(odds.border if contest.goal.is_list else odds.chance_best)
-        stake /= max(stake.sum(axis=1).max(), 1e-300) if contest.goal.is_list else 1
+        stake = np.nan_to_num(odds.border if contest.objective.is_list else odds.chance_best)
+        stake /= max(stake.sum(axis=1).max(), 1e-300) if contest.objective.is_list else 1
         promise = stake + np.nan_to_num(odds.chance_front) + odds.chosen + 1e-12
         hope = np.nan_to_num(contest.mean + 2 * odds.sd, nan=-np.inf)
         order = np.lexsort((-hope, -promise))[groups[:, 0]]
@@ -62,7 +62,7 @@ class _Futures:
         self._centre = self._values.mean(axis=-1, keepdims=True)
 
         counts = np.where(contest.table < 0, 0, findings.counts[contest.table])
-        self._counts = (counts.sum(axis=0)[None] if self._goal.averaged else counts)[
+        self._counts = (counts.sum(axis=0)[None] if self._objective.averaged else counts)[
             groups, settings
         ]
         self._exists = ~np.isnan(self._centre[0, ..., 0])
@@ -82,10 +82,10 @@ class _Futures:
             same = (self._values == self._controls).all(axis=(0, 3))[..., None]
             kept = np.where(same, left, np.inf).min(axis=2, keepdims=True)
             controls = _moved(self._controls, np.where(np.isinf(kept), 1 / (1 + growth), kept))
-        goal, slack = self._goal, self._goal.slack(values, controls, self._units)
+        objective, slack = self._objective, self._objective.slack(values, controls, self._units)
         within = (slack >= 0).mean(axis=-1)
-        merit = goal.merit(values.mean(axis=-1), slack.mean(axis=-1), within)
-        lost = goal.shortfalls(values, slack, goal.chosen(merit), self._units)
+        merit = objective.merit(values.mean(axis=-1), slack.mean(axis=-1), within)
+        lost = objective.shortfalls(values, slack, objective.chosen(merit), self._units)
         lost = lost.reshape(FUTURES, -1, lost.shape[-1]).mean(axis=1)
         return float(np.mean((lost <= loss).mean(axis=1) >= confidence))
 
@@ -98,7 +98,7 @@ class _Futures:
         if not self.has_untried:
             return np.maximum(self._left_after(growth * self._counts[None]), 1 / (1 + growth))
         shares = self._shares
-        if self._goal.is_plain:
+        if self._objective.kind == "best":
             truths = np.moveaxis(self._values[0, ..., :FUTURES], -1, 0)
             gaps = np.nan_to_num(np.nanmax(truths, axis=2, keepdims=True) - truths, nan=np.inf)
             least = np.sort(gaps, axis=2)[..., :2].max(axis=2, keepdims=True)

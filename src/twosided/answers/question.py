@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.checks import whole
 from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy, Task
@@ -67,11 +67,6 @@ class Question:
     def outcomes(self) -> list[str]:
         """Those that the trade-offs and the limits name."""
         return list(dict.fromkeys([*self.tradeoffs, *(limit.outcome for limit in self.limits)]))
-
-    @property
-    def has_goal(self) -> bool:
-        """Whether more is sought than the one best reward, which is all that a policy knows."""
-        return bool(self.outcomes or self.top) or self.above is not None
 
     @property
     def the_limits(self) -> str:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.findings import Findings
-from twosided.bandits.aims.contest import Bounds
 from twosided.core.arrays import Flags, Floats, Ints
+from twosided.objective.contest import Bounds
 
 
 class Ranking(NamedTuple):
@@ -64,7 +64,7 @@ class Ranking(NamedTuple):
         """A further outcome's mean and the ends of its 95% interval, or NaN if it has no value."""
         if (number := findings.numbers.get(name)) is None:
             return (np.full(self.mean.size, np.nan),) * 3
-        sign, entries = findings.goal.signs[number], (self.groups, self.settings)
+        sign, entries = findings.objective.signs[number], (self.groups, self.settings)
         bounds = findings.bounds_of(number)
         low, high = np.sort([sign * bounds.low[entries], sign * bounds.high[entries]], axis=0)
         return sign * findings.contest.means[number][entries], low, high
@@ -75,14 +75,18 @@ def ranking_of(findings: Findings, intervals: bool = True) -> Ranking:
 
     Intervals take draws of their own, and are NaN if they are not asked for.
     """
-    contest, odds, sign = findings.contest, findings.odds, findings.goal.signs[0]
+    contest, odds, sign = findings.contest, findings.odds, findings.objective.signs[0]
     merit = odds.merit if findings.counts.any() else odds.chance_best + 0 * contest.mean
     order = np.argsort(-merit, axis=1, kind="stable")  # NaN comes last
     groups, places = np.nonzero(~np.isnan(np.take_along_axis(contest.mean, order, axis=1)))
     entries = groups, order[groups, places]
-    arms = contest.table[:, entries[1]] if findings.goal.averaged else contest.table[entries][None]
+    arms = (
+        contest.table[:, entries[1]]
+        if findings.objective.averaged
+        else contest.table[entries][None]
+    )
     unit = 1.0 if findings.counts.any() else np.nan
-    blank = findings.model.is_blank and findings.goal.is_plain
+    blank = findings.model.is_blank and findings.objective.kind == "best"
     unknown = np.full(groups.size, np.nan)
     known = (unit * x[entries] for x in findings.bounds_of(0)) if intervals else [unknown] * 5
     bounds = Bounds._make(known)

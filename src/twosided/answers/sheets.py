@@ -11,7 +11,7 @@ import numpy as np
 from twosided.answers.doubts import confounded, properties_of_labels
 from twosided.answers.findings import Findings
 from twosided.answers.question import Question, checked_settings
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.core.observations import Factor
 from twosided.data.asking import Asked
 from twosided.data.columns import KEPT, WIDE_HEADING, WIDE_LABEL, kept_of

@@ -9,9 +9,9 @@ from twosided.answers.findings import Findings
 from twosided.answers.measure import percent, period_noun, rounded
 from twosided.answers.ranking import Ranking, leading
 from twosided.answers.shortlist import OPEN, beyond_mark, verdicts
-from twosided.bandits.aims.contest import Contest, ends_of
 from twosided.core.arrays import Floats
 from twosided.core.observations import groups_of
+from twosided.objective.contest import Contest, ends_of
 
 TOP, LOSERS, MOST_FRONT = 10, 3, 20
 LEADERS = 4  # the first rows, whose values must not print alike if they differ
@@ -21,7 +21,7 @@ BROKEN = 0.01  # the chance to keep the limits below which an option is called o
 class Column(NamedTuple):
     heading: str
     cells: list[str]
-    part: str  # "labels", "estimate", "observed", or "goal" for the further outcomes
+    part: str  # "labels", "estimate", "observed", or "objective" for the further outcomes
 
 
 class Shown(NamedTuple):
@@ -38,10 +38,10 @@ def notable(findings: Findings, top: int = TOP) -> Ranking:
     ranking = leading(findings)
     if findings.question.given or ranking.places.size <= top:
         return ranking.where(slice(top))
-    merits = findings.goal.signs[0] * ranking.mean
+    merits = findings.objective.signs[0] * ranking.mean
     kept = (ranking.places < top - LOSERS) | ranking.is_control(findings)
     kept |= ranking.chosen & (ranking.places < MOST_FRONT)
-    if findings.goal.is_list:
+    if findings.objective.is_list:
         kept[np.flatnonzero(verdicts(findings, ranking) == OPEN)[:top]] = True
     kept[[merits.argmax(), ranking.chance_best.argmax()]] = True
     tried = np.flatnonzero(ranking.counts)
@@ -69,41 +69,46 @@ def shown(findings: Findings, ranking: Ranking) -> Shown:
         estimates |= _against_average(findings, ranking)
     else:
         estimates |= _against_control(findings, ranking, draws, control)
-    if findings.goal.is_list:
+    if findings.objective.is_list:
         estimates |= _listed(findings, ranking)
-    elif not findings.goal.tradeoffs:
+    elif not findings.objective.tradeoffs:
         pairs = zip(ranking.chance_best, ranking.chance_within < BROKEN, strict=True)
         estimates["chance to be best"] = ["off limits" if out else percent(x) for x, out in pairs]
     observed = {"observed": [write(x) or "never tried" for x in plain]}
     parts = {"estimate": estimates, "observed": observed | _totals(findings, ranking)}
-    parts["goal"] = _goal(findings, ranking)
+    parts["objective"] = _objective(findings, ranking)
     columns += [Column(*entry, part) for part, found in parts.items() for entry in found.items()]
     return Shown(ranking, columns, low, high)
 
 
 def apart(columns: list[Column]) -> list[list[Column]]:
     """Two narrower tables, if there are further outcomes: the reward's and theirs."""
-    further = [column for column in columns if column.part in ("labels", "goal")]
-    own = [column for column in columns if column.part != "goal"]
-    return [own, further] if further[-1].part == "goal" else [own]
+    further = [column for column in columns if column.part in ("labels", "objective")]
+    own = [column for column in columns if column.part != "objective"]
+    return [own, further] if further[-1].part == "objective" else [own]
 
 
 def _draws(findings: Findings, ranking: Ranking) -> tuple[Floats, Floats | None]:
     """Of each entry and of its control, in the user's sign, and for an average block or period."""
     contest = findings.contest
     if findings.posterior.shifts is not None:
-        contest = Contest(findings.goal, replace(findings.posterior, shifts=None))
+        contest = Contest(
+            findings.objective, findings.question.table, replace(findings.posterior, shifts=None)
+        )
     settings, places = np.unique(ranking.settings, return_inverse=True)
-    draws = findings.goal.signs[0] * contest.sampled(findings.model.rng(), settings)
-    has_control = findings.goal.controls is not None
+    draws = findings.objective.signs[0] * contest.sampled(findings.model.rng(), settings)
+    has_control = findings.objective.controls is not None
     return draws[ranking.groups, places], draws[ranking.groups, -1] if has_control else None
 
 
 def _against_average(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
     """That of the options that were tried, where a percentage of it means something."""
-    contest, goal = findings.contest, findings.goal
-    tried = goal.of_options(np.where(contest.table < 0, np.nan, findings.counts[contest.table])) > 0
-    means = np.where(tried, goal.signs[0] * contest.mean, 0)
+    contest, objective = findings.contest, findings.objective
+    tried = (
+        objective.of_options(np.where(contest.table < 0, np.nan, findings.counts[contest.table]))
+        > 0
+    )
+    means = np.where(tried, objective.signs[0] * contest.mean, 0)
     averages = (means.sum(axis=1) / np.maximum(tried.sum(axis=1), 1))[ranking.groups]
     if findings.observations.totals.min() < 0 or not (averages > 0).all():
         return {}
@@ -181,7 +186,7 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else rounded(value, 3)
 
 
-def _goal(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+def _objective(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
     found = {}
     for name, number in findings.numbers.items():
         if not number:
@@ -193,12 +198,12 @@ def _goal(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
             write(mean) + f" ({write(low)} to {write(high)})" * bool(low < high)
             for mean, low, high in zip(means, lows, highs, strict=True)
         ]
-    if findings.goal.limits:
+    if findings.objective.limits:
         exact = {0.0: "no", 1.0: "yes"} if findings.limits_are_known else {}
         chances = ranking.chance_within.tolist()
         found[f"chance to keep {findings.question.the_limits}"] = [
             exact.get(x) or percent(x) for x in chances
         ]
-    if findings.goal.tradeoffs:
+    if findings.objective.tradeoffs:
         found["chance to be unbeaten"] = [*map(percent, ranking.chance_front)]
     return found

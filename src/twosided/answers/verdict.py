@@ -63,7 +63,7 @@ def amount_needed(findings: Findings, loss: float | None) -> Needed:
 def is_hopeless(findings: Findings) -> bool:
     """Whether it is sure that, for some arrival, nothing keeps the limits."""
     chance = np.nansum(findings.odds.chance_best, axis=1).min()
-    return bool(findings.goal.limits and chance < 1 - CONFIDENCE)
+    return bool(findings.objective.limits and chance < 1 - CONFIDENCE)
 
 
 def objection(findings: Findings) -> str | None:
@@ -134,5 +134,5 @@ def is_measured(findings: Findings) -> bool:
         return False
     if findings.model.record.entries().squares.any():
         return False
-    keeps = not findings.goal.limits or (choice(findings).chance_within == 1).all()
+    keeps = not findings.objective.limits or (choice(findings).chance_within == 1).all()
     return bool(keeps) and all(map(is_measured, findings.modelled[1:]))

@@ -205,10 +205,10 @@ def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
 
 
 def _outlier(findings: Findings, suspect: Suspect) -> str:
-    rewards = findings.rewards
-    kin = (rewards.arms == suspect.arm) & (rewards.levels == suspect.period) & (rewards.sizes > 0)
+    told, value = findings.observations, findings.question.sign * suspect.value
+    kin = (told.arms == suspect.arm) & (findings.levels == suspect.period) & (told.sizes > 0)
     rows = np.flatnonzero(kin)
-    row = int(rows[abs(rewards.totals[rows] / rewards.sizes[rows] - suspect.value).argmin()])
+    row = int(rows[abs(told.totals[rows] / told.sizes[rows] - value).argmin()])
     place = f" ({found})" if (found := findings.place(row)) else ""
     start = (
         f"The value {findings.observations.totals[row]:.10g} of {name_of(findings, suspect.arm)}"

@@ -13,16 +13,14 @@ import pandas as pd
 
 from twosided.answers.advice import Advice, advise, needed
 from twosided.answers.assumptions import assumptions_of
-from twosided.answers.choices import findings_shares, next_batch, shares_of
+from twosided.answers.choices import next_batch, shares_of
 from twosided.answers.constraints import broken_rules
 from twosided.answers.cover import cover_of
 from twosided.answers.frames import ranking_table, singles_table
 from twosided.answers.screen import screen
 from twosided.answers.sheets import SheetFindings, findings_of
 from twosided.answers.warnings import warnings_of
-from twosided.bandits.aims.bayes import BayesLowRank
 from twosided.bandits.checks import whole
-from twosided.core.arrays import Floats
 from twosided.core.pairs import are_selfs, standing
 from twosided.data.asking import Asked
 from twosided.data.columns import Columns
@@ -109,18 +107,7 @@ class Answer:
 
     def weights(self, floor: float = 0.0) -> dict[tuple[str, ...], float]:
         """Each combination's share of the next period's traffic, and at least `floor`."""
-        found, question = self._findings, self._findings.question
-
-        def shares() -> Floats:
-            assert isinstance(question.policy, BayesLowRank)
-            plain = found.goal.is_plain
-            return (
-                found.learner(question.policy, question.task()).shares()
-                if plain
-                else findings_shares(found)
-            )
-
-        return question.by_labels(shares_of(shares, question, floor))
+        return self._findings.question.by_labels(shares_of(self._findings, floor))
 
     def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
         """Write one HTML page that needs no network."""

@@ -4,15 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from twosided.bandits.roles import Axes, layout
 from twosided.bandits.world import World, reward
 from twosided.core.arrays import Flags, Floats, Ints
+from twosided.core.observations import Observations
 from twosided.errors import InputError
-from twosided.model.rewards import Context, Rewards
 
 Value = TypeVar("Value")
 KNOWLEDGE = "related", "descriptors"  # what a task may say about the cells before any pull
@@ -78,39 +78,6 @@ class Task:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1, stream)))
 
 
-class Past(NamedTuple):
-    """Steps in order. A count of 0 marks a pull or, if it `answers` one, its cancellation."""
-
-    arms: Ints
-    totals: Floats
-    counts: Ints
-    answers: Flags
-    periods: Ints  # from 0 in order of time, or −1 for none
-    errors: Floats  # the stated standard error of a row's mean, or NaN
-    exposures: Floats  # what a total is to be divided by in place of its count, or NaN
-    blocked: bool = False  # whether the periods are blocks, which have no order
-    context: Context | None = None
-
-    def rewards(self) -> Rewards:
-        """Those without a period share one before all others, or one after, by when they came."""
-        rewarded, dated = self.counts > 0, self.periods >= 0
-        early = ~np.logical_or.accumulate(dated) & dated.any()
-        periods = np.where(dated, self.periods, self.periods.max(initial=-1) + 1)
-        exposed = ~np.isnan(self.exposures)
-        steps = Rewards(
-            arms=self.arms,
-            totals=self.totals,
-            sizes=np.where(exposed, self.exposures, self.counts),
-            levels=np.where(early, 0, periods + (early & rewarded).any()),
-            errors=self.errors,
-            repeats=np.broadcast_to(1, self.arms.size),
-            exposed=bool(exposed[rewarded].any()),
-            blocked=self.blocked,
-            context=self.context,
-        )
-        return steps if rewarded.all() else steps.where(rewarded)
-
-
 class Learner(ABC):
     """One run of a policy.
 
@@ -170,9 +137,13 @@ class Learner(ABC):
         """Note that a pull of the arm will have no reward."""
         raise NotImplementedError(f"{type(self).__name__} cannot cancel a pull")
 
-    def follow(self, past: Past) -> None:
-        """Take the steps one by one, as if they were happening."""
-        columns = past.arms, past.totals, past.counts, past.answers, past.errors, past.exposures
+    def follow(self, past: Observations, sign: int = 1) -> None:
+        """Take a log's rows one by one, as if they were happening, and each reward times `sign`.
+
+        A count of 0 marks a pull or, if the row `answers` one, its cancellation.
+        """
+        answered = past.numbers("answers") > 0
+        columns = past.arms, sign * past.totals, past.counts, answered, past.errors, past.exposures
         for arm, total, count, answers, se, per in zip(*(x.tolist() for x in columns), strict=True):
             if count:
                 self.take_row(arm, total, count, answers, se, per)
@@ -181,9 +152,7 @@ class Learner(ABC):
             else:
                 self.pulled(arm)
 
-    def resume(self, past: Past) -> None:
-        """Bring a fresh learner up to date. The steps may be of arms that no longer exist."""
-        self.follow(past)
+    resume = follow
 
     def shares(self) -> Floats:
         """Each arm's share of a large batch. They add up to 1 for each arrival."""

@@ -1,36 +1,20 @@
 """A bandit experiment on real traffic."""
 
 import logging
-import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from twosided.answers.advice import Advice, advise, needed
 from twosided.answers.assumptions import assumptions_of
-from twosided.answers.choices import (
-    ALL_TRIED,
-    avoids_failures,
-    checked_slate,
-    findings_shares,
-    hopeful,
-    is_screening,
-    pulls,
-    pursued,
-    shares_of,
-)
+from twosided.answers.choices import shares_of
 from twosided.answers.cover import cover_of
-from twosided.answers.findings import Findings
-from twosided.answers.question import Question, checked_settings
+from twosided.answers.question import checked_settings
 from twosided.answers.warnings import warnings_of
-from twosided.bandits.aims.bayes import BayesLowRank
 from twosided.bandits.checks import whole
 from twosided.bandits.protocol import Policy
-from twosided.core.arrays import Floats
 from twosided.core.grid import Grid
 from twosided.core.periods import period_name
 from twosided.data.asking import Asked
@@ -38,78 +22,19 @@ from twosided.data.columns import KEPT, kept_of
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.asking import LongTicket, Ticket, asking
 from twosided.live.batch import Batch, batch_of_tuples, is_table, with_arguments
 from twosided.live.facts import changes, corrections
 from twosided.live.facts.batches import record_batch
 from twosided.live.facts.log import head_of
 from twosided.live.facts.periods import record_shares
 from twosided.live.facts.related import checked_related
-from twosided.live.findings import findings_in, read_findings
 from twosided.live.policies import check_knowledge, check_shares, stored
 from twosided.live.replay import Replay
 from twosided.live.status import Status, status_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Ticket(NamedTuple):
-    """A pair to try, and the number under which its reward can be reported."""
-
-    row: str
-    col: str
-    ticket: int
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self[:-1]
-
-
-class LongTicket(tuple):
-    """A `Ticket` of one side, or of more than two: (*labels, ticket)."""
-
-    labels = property(lambda self: self[:-1])
-    ticket = property(lambda self: self[-1])
-
-
-@contextmanager
-def asking(
-    replay: Replay, n: int, given: Mapping[str, object] | None, slate: int = 1
-) -> Iterator[list[Ticket | LongTicket]]:
-    """The next pulls or slates, which are recorded only if the block that gets them succeeds."""
-    n = whole("n", n)
-    by_goal = replay.known.has_goal and isinstance(replay.known.policy, BayesLowRank)
-    if by_goal or (replay.known.policy == BayesLowRank("find") and avoids_failures(replay.setup())):
-        with store.transaction(replay.path, write=True) as database:
-            question = (findings := findings_in(database, replay.known)).question
-            checked_slate(question, slate, [arrival := question.arrival(given)], question.open)
-            yield _tickets(database, question.grid, _pursued(database, findings, n, arrival, slate))
-        return
-    with replay.writing() as (database, state):
-        setup = state.setup
-        checked_slate(setup, slate, [arrival := setup.arrival(given)], setup.open)
-        yield _tickets(database, setup.grid, pulls(state.learner, setup, n, arrival, slate))
-
-
-def _tickets(
-    database: sqlite3.Connection, grid: Grid, arms: list[int]
-) -> list[Ticket | LongTicket]:
-    make = Ticket._make if len(grid.shape) == 2 else LongTicket
-    return [make((*grid.labels(a), store.add_ask(database, int(grid.cells[a])))) for a in arms]
-
-
-def _pursued(
-    database: sqlite3.Connection, findings: Findings, n: int, arrival: int, slate: int
-) -> list[int]:
-    """A search repeats nothing that is tried or pending, as one through a table does."""
-    question, used = findings.question, findings.counts > 0
-    used[question.grid.arms[store.pending_cells(database)]] = True
-    candidates = hopeful(findings, question.open, used, n)
-    if not is_screening(findings, question.open & ~used):
-        if question.noise_sd == 0 and question.policy == BayesLowRank("find"):
-            raise InputError(ALL_TRIED)
-        return pursued(findings, n, [arrival], candidates, None, slate)
-    return pursued(findings, n, [arrival], candidates, used)
 
 
 class Experiment:
@@ -150,17 +75,17 @@ class Experiment:
     @property
     def kind(self) -> str:
         """That of the rewards: as it was stated, or as they look so far."""
-        return read_findings(self._replay).model.kind
+        return self._replay.findings().model.kind
 
     @property
     def warnings(self) -> list[str]:
         """Sentences to read before acting: outliers, drift, a guessed spread, a bad fit."""
-        return warnings_of(read_findings(self._replay))
+        return warnings_of(self._replay.findings())
 
     @property
     def assumptions(self) -> list[str]:
         """Each guess about what the told tables mean, with the argument that overrules it."""
-        return assumptions_of(read_findings(self._replay))
+        return assumptions_of(self._replay.findings())
 
     @classmethod
     def create(
@@ -281,9 +206,10 @@ class Experiment:
         check_shares(self.policy)
         name = None if period is None else period_name(period)
         while True:  # the file is not locked during the fit, so a change may come in between
-            setup, turn, shares = self._shares(floor)
+            findings = self._replay.findings()
+            setup, shares = findings.question, shares_of(findings, floor)
             with store.transaction(self.path, write=True) as database:
-                if head_of(database).turn == turn:
+                if head_of(database).turn == findings.head.turn:
                     record_shares(database, setup, shares, name)
                     break
         return setup.by_labels(shares)
@@ -378,7 +304,7 @@ class Experiment:
 
         With averaged sides they are the best on average, and their label there is "(average)".
         """
-        return status_of(read_findings(self._replay), top)
+        return status_of(self._replay.findings(), top)
 
     def ranking(self) -> "pd.DataFrame":
         """The open combinations, best first: mean, sd, count, chance_best and expected_loss.
@@ -388,25 +314,25 @@ class Experiment:
         """
         from twosided.answers.frames import ranking_table
 
-        return ranking_table(read_findings(self._replay))
+        return ranking_table(self._replay.findings())
 
     def singles(self) -> "pd.DataFrame":
         """With a `pair`, its labels by the average of their pairs with all others, best first."""
         from twosided.answers.frames import singles_table
 
-        return singles_table(read_findings(self._replay))
+        return singles_table(self._replay.findings())
 
     def advice(self, loss: float | None = None) -> Advice:
         """Whether to stop, if a mean reward that far short of the best is acceptable."""
-        return advise(read_findings(self._replay), loss)
+        return advise(self._replay.findings(), loss)
 
     def needed(self, loss: float | None = None) -> float:
         """About how many more events or rows, in all, until the advice is likely to be to stop."""
-        return needed(read_findings(self._replay), loss)
+        return needed(self._replay.findings(), loss)
 
     def cover(self, size: int) -> list[tuple[str, ...]]:
         """The labels of so many settings that between them serve the averaged sides best."""
-        return cover_of(read_findings(self._replay), size, self._replay.known.above).labels
+        return cover_of(self._replay.findings(), size, self._replay.known.above).labels
 
     def export(self, table: str = "rewards") -> "pd.DataFrame":
         """Every reward as it now stands; or all "shares" handed out; or all "changes"."""
@@ -419,23 +345,9 @@ class Experiment:
         """Write one HTML page that needs no network."""
         from twosided.answers.page.report import write_report
 
-        findings, every = read_findings(self._replay), self.export("changes").itertuples()
+        findings, every = self._replay.findings(), self.export("changes").itertuples()
         listed = [entry for entry in every if entry.change not in ("weights", "period")]
         write_report(Path(path), self.path.name, findings, loss, listed)
-
-    def _shares(self, floor: float) -> tuple[Question, int, Floats]:
-        """With the question that they answer, and the log's turn."""
-        if not self._replay.known.has_goal:
-            with self._replay.reading() as state:
-                shares = shares_of(state.learner.shares, state.setup, floor)
-                return state.setup, state.head.turn, shares
-        with store.transaction(self.path, write=False) as database:
-            turn, found = head_of(database).turn, findings_in(database, self._replay.known)
-        return (
-            found.question,
-            turn,
-            shares_of(partial(findings_shares, found), found.question, floor),
-        )
 
     def _batch(
         self, rewards: Any, stated: Stated, counted: bool = False, tickets: bool = True

@@ -11,7 +11,16 @@ from twosided.answers.frames import frame_of
 from twosided.core.arrays import Floats
 from twosided.core.observations import OUTCOME, Column, Factor
 from twosided.errors import InputError
-from twosided.live.facts.log import Fact, Head, changes, head_of, standing, tickets_of
+from twosided.live.facts.log import (
+    FIT,
+    Fact,
+    Head,
+    changes,
+    head_of,
+    probabilities_of,
+    standing,
+    tickets_of,
+)
 from twosided.live.facts.outcomes import TicketHistory, outcomes_in, with_outcomes
 from twosided.live.setup import Setup
 from twosided.live.store import Reward
@@ -49,7 +58,7 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
         elif kind == "rows":
             what = "; ".join(f"{key}: {value}" for key, value in says["kept"].items())
-        elif kind in ("assumption", "blocks", "doubt", "measure", "selfs"):
+        elif kind in ("assumption", "blocks", "doubt", FIT, "measure", "selfs"):
             continue
         elif kind == "correct":
             old = (
@@ -112,6 +121,8 @@ def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
         "period": _values(log.periods),
     }
     values |= {"share": shares, "ticket": tickets.where(tickets > 0)}
+    if not np.isnan(probabilities := probabilities_of(database, log)).all():
+        values["probability"] = probabilities
     further = log.without("arm", "number", "answers", *values).columns
     values |= {
         _heading(name, values): _values(column)

@@ -6,11 +6,9 @@ import numpy as np
 
 from twosided.answers.findings import Findings
 from twosided.core.observations import Observations
-from twosided.live import store
-from twosided.live.facts.log import changes, count_asks, head_of, standing, tickets_of
+from twosided.live.facts.log import Head, changes, count_asks, standing, tickets_of
 from twosided.live.facts.matching import with_halves_matched
 from twosided.live.facts.outcomes import with_outcomes
-from twosided.live.replay import Replay
 from twosided.live.setup import Setup
 from twosided.text.messages import counted
 
@@ -20,7 +18,10 @@ class LiveFindings(Findings):
 
     live = True
 
-    def __init__(self, setup: Setup, log: Observations, asks: int, weighted: bool) -> None:
+    def __init__(
+        self, setup: Setup, head: Head, log: Observations, asks: int, weighted: bool
+    ) -> None:
+        self.head = head
         told = log.where((log.counts > 0) | ~log.rewarded)
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
         super().__init__(setup, told, [*setup.doubts, *doubts], setup.assumptions)
@@ -45,16 +46,15 @@ class LiveFindings(Findings):
         return f"{asked}, {self.pending} pending, {recorded}."
 
 
-def read_findings(replay: Replay) -> LiveFindings:
-    known = replay.known  # before the head, so that it is no newer
-    with store.transaction(replay.path, write=False) as database:
-        return findings_in(database, known)
-
-
-def findings_in(database: sqlite3.Connection, known: Setup) -> LiveFindings:
-    head = head_of(database)
+def findings_at(
+    database: sqlite3.Connection, known: Setup, head: Head, log: Observations | None = None
+) -> LiveFindings:
+    """`log` has the facts that stood at the head, if they have been read already."""
     setup = known.current(database, head.change)
-    log = standing(database, setup, head, asks=False)
+    if log is None:
+        log = standing(database, setup, head, asks=False)
+    else:
+        log = log.where((log.counts > 0) | (log.numbers("answers") > 0))
     log = with_outcomes(database, setup, head, log.having(ticket=tickets_of(database, head, log)))
     weighted = bool(changes(database, head.change, "weights"))
-    return LiveFindings(setup, log, count_asks(database, head), weighted)
+    return LiveFindings(setup, head, log, count_asks(database, head), weighted)

@@ -6,7 +6,7 @@ import logging
 from dataclasses import asdict
 from typing import Any
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.classic.practice import EvenSplit, Shortlist
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.paper.lrb import LRB

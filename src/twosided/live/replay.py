@@ -7,13 +7,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from twosided.answers.past import past_of
+import numpy as np
+
+from twosided.answers.choices import avoids_failures, recommender_of
+from twosided.bandits.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.protocol import Learner
+from twosided.core.observations import Observations
 from twosided.live import snapshot, store
-from twosided.live.facts.log import Head, events, head_of, standing
+from twosided.live.facts.log import Head, events, has_asks, head_of, results_between, standing
+from twosided.live.findings import LiveFindings, findings_at
 from twosided.live.setup import Setup
+from twosided.recommend.recommender import Recommender
 
 SNAPSHOT_EVENTS = 100  # that are replayed rather than saved
+# Further outcomes and failures have no quick update. They are fitted anew from all facts once the
+# results since the last turn amount to this share of the events before it.
+RENEWAL = {"earn": 0.05, "find": 0.005}
 
 
 @dataclass
@@ -27,6 +36,8 @@ class State:
     learner: Learner
     head: Head
     saved: int  # the last event of the snapshot that this state is known to have
+    needs_mark: bool = False  # whether it started anew at the head, where the log has no turn yet
+    is_ahead: bool = False  # whether it has noted pulls that the log lacks
 
 
 class Replay:
@@ -41,6 +52,11 @@ class Replay:
             self.known = setup = self.known.current(database)
         return setup
 
+    def findings(self) -> LiveFindings:
+        known = self.known  # before the head, so that it is no newer
+        with store.transaction(self.path, write=False) as database:
+            return findings_at(database, known, head_of(database))
+
     @contextmanager
     def reading(self) -> Iterator[State]:
         """The state, for this thread alone. The file is not locked."""
@@ -50,43 +66,77 @@ class Replay:
             with store.transaction(self.path, write=False) as database:
                 state = self._caught_up(state, database)
             yield state
-            if state.head.event - state.saved >= SNAPSHOT_EVENTS:
+            if state.needs_mark or state.is_ahead:
+                return
+            if state.head.event - state.saved >= SNAPSHOT_EVENTS and not _is_renewed(state.setup):
                 snapshot.save(self.path, state.learner, state.head.turn, state.head.event)
                 state.saved = state.head.event
             self._state = state
 
-    @contextmanager
-    def writing(self) -> Iterator[tuple[sqlite3.Connection, State]]:
-        """A transaction, whose events the caller must also give to the learner.
-
-        A long replay comes before the lock. Under it comes only what others wrote meanwhile.
-        """
-        with self.reading() as state, store.transaction(self.path, write=True) as database:
-            vars(state).update(vars(self._caught_up(state, database)))
-            yield database, state
-            state.head = head_of(database)
-
     def _caught_up(self, state: State | None, database: sqlite3.Connection) -> State:
         known, head = self.known, head_of(database)  # in this order, so the setup is no newer
         self.known = setup = known.current(database, head.change)
+        if _is_turn_due(database, setup, head):
+            return State(setup, _resumed(database, setup, head), head, -SNAPSHOT_EVENTS, True)
         if state and state.head.turn != head.turn:
             state = None
         ahead = state.head.event + SNAPSHOT_EVENTS if state else 0
         if ahead <= head.event and (found := snapshot.load(database, head.turn, ahead, head.event)):
-            state = State(setup, _started(setup), head._replace(event=found[0]), found[0])
+            state = State(
+                setup, setup.policy.start(setup.task()), head._replace(event=found[0]), found[0]
+            )
             snapshot.restore(state.learner, found[1])
         elif state is None:
-            state = State(setup, _started(setup), head._replace(event=head.before_turn), 0)
-            if head.turn:
-                log = setup.per_period(standing(database, setup, state.head))
-                state.learner.resume(past_of(log, setup.sign))
-                state.saved = -SNAPSHOT_EVENTS
+            turn = head._replace(event=head.before_turn, change=head.turn)
+            saved = -SNAPSHOT_EVENTS if head.turn else 0
+            state = State(setup, _resumed(database, setup, turn), turn, saved)
         if state.head.event < head.event:
-            log = events(database, setup, state.head.event, head.event)
-            state.learner.follow(past_of(log, setup.sign))
+            state.learner.follow(events(database, setup, state.head.event, head.event), setup.sign)
         state.head = head
         return state
 
 
-def _started(setup: Setup) -> Learner:
-    return setup.policy.start(setup.task())
+def _is_renewed(setup: Setup) -> bool:
+    """Whether its choices rest on fits that no single reward updates."""
+    is_modelled = isinstance(setup.policy, BayesLowRank)
+    return is_modelled and (bool(setup.outcomes) or avoids_failures(setup))
+
+
+def _is_turn_due(database: sqlite3.Connection, setup: Setup, head: Head) -> bool:
+    """The first pulls after a turn go by all facts at once, and so are those that a table gets."""
+    if not isinstance(setup.policy, BayesLowRank):
+        return False
+    if not has_asks(database, head.before_turn, head.event):
+        return results_between(database, head) > 0
+    if not _is_renewed(setup):
+        return False
+    return results_between(database, head) > RENEWAL[setup.policy.aim] * head.before_turn
+
+
+def _resumed(database: sqlite3.Connection, setup: Setup, head: Head) -> Learner:
+    """A learner that knows the facts which stood at that moment."""
+    log = standing(database, setup, head)
+    if not isinstance(setup.policy, BayesLowRank):
+        learner = setup.policy.start(setup.task())
+        learner.follow(setup.per_period(log), setup.sign)
+        return learner
+    recommender = recommender_of(findings_at(database, setup, head, log))
+    _note_pulls(recommender, log)
+    return BayesLearner(recommender)
+
+
+def _note_pulls(recommender: Recommender, log: Observations) -> None:
+    """Those that were handed out, and those of them that are pending."""
+    rewarded, answers = log.counts > 0, log.numbers("answers") > 0
+    asks, cancelled = ~rewarded & ~answers, ~rewarded & answers
+    arms, places = np.unique(log.arms, return_inverse=True)
+    awaited = np.bincount(places, asks.astype(float) - answers, arms.size)
+    before = np.zeros(arms.size)  # the rewards before each arm's last pull
+    np.maximum.at(before, places[asks], rewarded.cumsum()[asks])
+    kept = (awaited > 0) & np.isin(arms, recommender.candidates.arms)
+    recommender.resume(
+        step=int(asks.sum() - cancelled.sum()),
+        answered=bool((rewarded & answers).any()),
+        pending=dict(zip(arms[kept].tolist(), awaited[kept].tolist(), strict=True)),
+        overtaken=rewarded.sum() - before[kept],
+    )

@@ -26,7 +26,7 @@ from twosided.live import store
 from twosided.storage.sources import code_digest
 
 WAIT_SECONDS = 0.2  # saving can be left to the next call
-_OURS = ("twosided.bandits.", "twosided.model.")
+_OURS = ("twosided.bandits.", "twosided.model.", "twosided.objective.", "twosided.recommend.")
 _CONTAINERS: dict[str, Any] = {kind.__name__: kind for kind in (list, tuple, set, dict, Counter)}
 _PLAIN = (bool, int, float, str, type(None))
 

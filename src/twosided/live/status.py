@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.ranking import Ranking, ranking_of
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.checks import whole
 from twosided.bandits.classic.index_learner import REPEATS_FOR_NOISE
 from twosided.live.findings import LiveFindings
@@ -61,7 +61,7 @@ def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:
     merits = question.sign * ranking.mean - 2 * np.nan_to_num(ranking.sd)
     order = (
         np.arange(merits.size)
-        if question.averaged or question.has_goal
+        if question.averaged or findings.objective.kind != "best"
         else np.lexsort((ranking.arms[0], -merits))
     )
     ranking, best = ranking.where(order[:top]), list[Pair | Combination]()
@@ -79,7 +79,11 @@ def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:
 def _goes_by_plain_means(findings: LiveFindings) -> bool:
     """Whether the policy does, and nothing is known that they get wrong."""
     question, rows, notes = findings.question, findings.observations, findings.notes
-    if isinstance(question.policy, BayesLowRank) or question.averaged or question.has_goal:
+    if (
+        isinstance(question.policy, BayesLowRank)
+        or question.averaged
+        or findings.objective.kind != "best"
+    ):
         return False
     if rows.periods or rows.blocks or rows.units or rows.adjustments:
         return False

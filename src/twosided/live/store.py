@@ -1,6 +1,7 @@
 """The experiment file: its settings, and the log of everything asked and told, in order."""
 
 import json
+import math
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ _ADDED = [  # since format 1
     # columns' names), doubt, assumption, fail and recover (a combination that gave no result, and
     # its opening again), correct, period (its totals), weights, outcomes (rows of further ones
     # that have a ticket or no reward), and blocks, which says that rewards have come in blocks or
-    # with `more`.
+    # with `more`, and fit, at which the policy starts anew from all facts.
     # `name` is the period, or the ticket that is corrected.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",
@@ -37,6 +38,7 @@ CREATE TABLE settings (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 -- It is the total of `count` events. An answer without a reward cancels its ask.
 -- `se` is the stated standard error of its mean, and `per` an exposure in place of the count.
 -- `more` has its further columns by name, as JSON: its period, its unit and its covariates.
+-- That of an ask has the probability with which its arm was chosen, if chance had a part.
 -- `arm` numbers the cells: those of the sides in settings, counting their labels from 0 and the
 -- last side fastest, and then likewise the new cells of each label that was added.
 CREATE TABLE events (
@@ -151,15 +153,12 @@ def read_settings(path: Path) -> dict[str, Any]:
         return _settings(database)
 
 
-def add_ask(database: sqlite3.Connection, arm: int) -> int:
+def add_ask(database: sqlite3.Connection, arm: int, probability: float = math.nan) -> int:
     """Returns the ask's number, which is its ticket."""
-    number = database.execute("INSERT INTO events (arm) VALUES (?)", (arm,)).lastrowid
+    more = None if math.isnan(probability) else json.dumps({"probability": probability})
+    number = database.execute("INSERT INTO events (arm, more) VALUES (?, ?)", (arm, more)).lastrowid
     database.execute("INSERT INTO pending VALUES (?, ?)", (arm, number))
     return cast(int, number)
-
-
-def pending_cells(database: sqlite3.Connection) -> list[int]:
-    return [cell for (cell,) in database.execute("SELECT DISTINCT arm FROM pending")]
 
 
 def add_reward(database: sqlite3.Connection, reward: Reward) -> None:

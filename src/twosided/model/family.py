@@ -25,12 +25,11 @@ USUAL_VARIATION = 10.0  # sd over mean of a visitor's revenue, if a few in a hun
 
 
 class Stated(NamedTuple):
-    """What is said of the rewards beforehand. `negated` ones are minus the user's."""
+    """What is said of the rewards beforehand."""
 
     noise_sd: float | None = None
     kind: str | None = None
-    negated: bool = False
-    bounds: tuple[float | None, float | None] = (None, None)  # of a mean, in the user's sign
+    bounds: tuple[float | None, float | None] = (None, None)  # of a mean
 
 
 class Family(NamedTuple):
@@ -81,8 +80,13 @@ class Family(NamedTuple):
         floor = 0.0 if self.one_signed and self.name != MEASUREMENTS else -np.inf
         low, high = self.stated.bounds
         ends = np.array([-np.inf if low is None else low, np.inf if high is None else high])
-        low, high = np.sort(ends * self.sign * (-1 if self.stated.negated else 1)).tolist()
+        low, high = np.sort(ends * self.sign).tolist()
         return max(floor, low), min(1.0 if self.binary else np.inf, high)
+
+    def negated(self) -> "Family":
+        """That of minus these rewards."""
+        high, low = (None if end is None else -end for end in self.stated.bounds)
+        return self._replace(sign=-self.sign, stated=self.stated._replace(bounds=(low, high)))
 
     def variance(self, means: Floats) -> Floats:
         """Of one reward, at a dispersion of 1."""
@@ -118,7 +122,7 @@ def check_fit(kind: str | None, totals: Floats | float, counts: Floats | float) 
 
 def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
     positive, negative = record.positive, record.negative
-    sign = -1 if negative > positive or (negative == positive and stated.negated) else 1
+    sign = -1 if negative > positive else 1
     name = stated.kind or _guessed(record, entries, stated.noise_sd)
     one_signed = not (positive and negative)
     whole = name == AMOUNTS and record.exposed and one_signed

@@ -76,7 +76,8 @@ def infer(
         shifts=math.sqrt(variance) * _scores(draws, rng) if variance else None,
         steps=_steps(table, cells),
         exact=table.exact,
-        replaced=_lone(table, draws, rng) | _unexposed(table, models[0][1], draws, rng),
+        replaced=_lone(table, draws, rng),
+        if_costs=_unexposed(table, models[0][1], draws, rng),
         notes=notes,
         plain=plain,
         folded=folded(np.arange(cells), grid.shape, grid.pair) if grid.pair else None,
@@ -185,12 +186,9 @@ def _lone(table: Table, draws: int, rng: np.random.Generator) -> dict[int, Repla
 def _unexposed(
     table: Table, usual: Beliefs, draws: int, rng: np.random.Generator
 ) -> dict[int, Replacement]:
-    """A cost that bought nothing bounds the cost of one unit from below, if units come at random.
-
-    A gain on no exposure is not the cell's doing, and is not used.
-    """
+    """A cost that bought nothing bounds the cost of a unit from below, if units come at random."""
     found, sizes = {}, table.summary.sizes
-    if table.family.sign > 0 or not sizes.size:
+    if not sizes.size:
         return {}
     for arm, total in table.unexposed.items():
         arms, least = np.array([arm]), total / min(np.min(sizes / table.summary.rows), 1)

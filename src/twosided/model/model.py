@@ -1,51 +1,43 @@
-"""The model of a grid: it takes rewards, and gives beliefs. docs/model.md describes it."""
+"""The model of a grid: it gathers rewards, and has them fitted. docs/model.md describes it."""
 
 import math
-from functools import partial
+from copy import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twosided.core.arrays import Floats, Ints, Singles
+from twosided.core.observations import Observations
 from twosided.core.pairs import Pair, checked_pair, folded, stand_in
 from twosided.errors import InputError
-from twosided.model.candidates import Learned
 from twosided.model.family import Family, Stated, check_fit, checked_kind, family_of
-from twosided.model.inference import infer
-from twosided.model.kernels import Descriptors, roots_of
-from twosided.model.lowrank import pulls
-from twosided.model.lowrank.candidate import LowRank
-from twosided.model.lowrank.chains import Chains, from_prior, grown
-from twosided.model.lowrank.fit import Fit, fitted
+from twosided.model.fit import Knowledge, fit
+from twosided.model.kernels import Descriptors
 from twosided.model.lowrank.gibbs.draws import generator
-from twosided.model.lowrank.mirrored import MirroredLowRank
-from twosided.model.lowrank.snapshots import snapshots_from
-from twosided.model.lowrank.terms import RELATED, Terms, terms_of
-from twosided.model.mixed.design import Grid
-from twosided.model.mixed.fit import Mixed
-from twosided.model.posterior import DRAWS, Posterior
+from twosided.model.lowrank.terms import RELATED
+from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
+from twosided.model.protocol import Fitting
 from twosided.model.record import ARM, Record
-from twosided.model.rewards import PERIODS, Rewards
-from twosided.model.rows.context import table_in_context
-from twosided.model.rows.table import table_of
-
-# A fit takes one round of sweeps for each such share of news among the entries, within limits.
-NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
+from twosided.model.rewards import PERIODS, Rewards, encoded
+from twosided.model.tally import Tally
 
 
 class Model:
     """An arm is a cell's flat index. Without `noise_sd`, the sd of one reward is learned.
 
     `related` holds the cells' means in another setting, NaN where unknown, and `related_counts`
-    the events behind each. Without `kind`, that of the rewards is read off them. They are
-    `negated` if they are minus the user's. `descriptors` are as in kernels.py, and `pair`
-    has the axes of two sides from one catalogue. `averaged` is accepted, and has no effect.
-    No estimate or draw leaves the `bounds`, which are in the user's sign. None is an open end.
+    the events behind each. Without `kind`, that of the rewards is read off them. `descriptors` are
+    as in kernels.py, and `pair` has the axes of two sides from one catalogue. `averaged` is
+    accepted, and has no effect. No estimate or draw leaves the `bounds`, which are in the user's
+    sign. None is an open end.
 
-    `fit` and `posterior` change nothing, and `keep` makes a fit the start of later ones. So the
-    same calls of `add`, `grow` and `keep` give the same model, however often it was looked at.
+    If `negated`, the related means, the rewards that are added and the posterior are minus the
+    user's. They are turned on their way in and out, so that `fit` never learns of it.
+
+    A fit changes nothing, and `keep` makes one the start of later ones. So the same rewards and the
+    same calls of `keep` give the same model, however often it was looked at.
     """
 
     def __init__(
@@ -65,29 +57,41 @@ class Model:
         bounds: tuple[float | None, float | None] = (None, None),
         has_control: bool = False,
     ) -> None:
-        self.shape, self.pair, self._seed = tuple(shape), checked_pair(shape, pair), seed
-        self._has_control = has_control
-        self._stated = Stated(noise_sd, checked_kind(kind), negated, bounds)
-        self._priors, self._version = priors or Priors(), 0
-        self._descriptors = {stand_in(k, self.pair): x for k, x in (descriptors or {}).items()}
-        self._related = self._scores(related, related_counts)
-        self._sampler: tuple[Terms, Chains] | None = None
-        self._record = Record()
+        pair, self._sign = checked_pair(shape, pair), -1 if negated else 1
+        self._known = Knowledge(
+            shape=tuple(shape),
+            stated=Stated(noise_sd, checked_kind(kind), bounds),
+            priors=priors or Priors(),
+            related=np.empty((0, RELATED), np.float32),
+            descriptors={stand_in(k, pair): x for k, x in (descriptors or {}).items()},
+            pair=pair,
+            has_control=has_control,
+            seed=seed,
+            stream=seed,
+        )
+        if related is not None:
+            scores = self._scores(self._sign * np.ravel(related), related_counts)
+            self._known = self._known._replace(related=scores)
+        self.period = 0  # that of further rewards which name none: the one after all that did
         self._waiting: list[Rewards] = []
-        self._rows: Rewards | None = None  # all of them, if the first had a context
-        self._posterior: Posterior | None = None  # that a policy's steps go by, until a new reward
-        self._held = False  # whether a quick fit must agree with it
-        self.quick = not pair  # whether a policy may go by the sampler alone
+        self._posteriors: dict[Fitting, Posterior] = {}  # of the rewards as they stand
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._known.shape
+
+    @property
+    def pair(self) -> Pair:
+        return self._known.pair
 
     @property
     def record(self) -> Record:
-        if self._waiting:
-            self._record, self._waiting = self._record.with_rewards(*self._waiting), []
-        return self._record
+        return self._up_to_date().record
 
     @property
     def family(self) -> Family:
-        return family_of(self.record, self.record.entries(), self._stated)
+        """In the user's sign."""
+        return family_of(self.record, self.record.entries(), self._known.stated)
 
     @property
     def kind(self) -> str:
@@ -95,21 +99,28 @@ class Model:
         return self.family.name
 
     @property
+    def tally(self) -> Tally:
+        return Tally(self.record, self._sign, bool(self._known.related.size))
+
+    @property
     def is_blank(self) -> bool:
         """True while it knows nothing that tells one cell from another."""
-        return not (self.record.varies or self.has_related)
-
-    @property
-    def has_related(self) -> bool:
-        return bool(self._related.size)
-
-    @property
-    def has_descriptors(self) -> bool:
-        return bool(self._descriptors)
+        return self.tally.is_blank
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy holds the rewards merged, so its size does not grow with their number."""
-        return vars(self) | {"_record": self.record, "_waiting": [], "_posterior": None}
+        """A copy holds the rewards merged, and only the posteriors that a fit could not repeat."""
+        known = self._up_to_date()
+        sampled = {key: found for key, found in self._posteriors.items() if found.sampler}
+        return vars(self) | {"_known": known, "_waiting": [], "_posteriors": sampled}
+
+    def reseeded(self, seed: int) -> "Model":
+        """A copy whose quick fits follow another seed."""
+        record, other = self.record, copy(self)
+        other._waiting = []
+        record = record._replace(columns=record.columns.copy())
+        other._known = self._known._replace(seed=seed, record=record)
+        other._posteriors = {k: found for k, found in self._posteriors.items() if not k.quick}
+        return other
 
     def add(
         self,
@@ -132,10 +143,74 @@ class Model:
         keys = np.array(arms, np.int64, ndmin=1)
         sums, sizes, errors = (np.full(keys.size, given, float) for given in (totals, counts, se))
         levels, repeats = (np.full(keys.size, given, np.int64) for given in (period, times))
-        self.take(Rewards(keys, sums, sizes, levels, errors, repeats, per, blocks))
+        rows = Rewards(keys, self._sign * sums, sizes, levels, errors, repeats, per, blocks)
+        self._append(rows)
 
-    def take(self, rows: Rewards) -> None:
-        """`add`, for rows that may have a context. Only the first that a model takes can."""
+    def take(self, observations: Observations) -> None:
+        """Take rows in the user's sign. Only a model's first rows can have units or covariates."""
+        rows = encoded(observations)
+        self.period = int(rows.levels[observations.levels() >= 0].max(initial=-1)) + 1
+        self._append(rows.canonical())
+
+    def add_pulls(self, arms: Ints, rewards: Floats) -> None:
+        """`add` for a simulation's single rewards, which need no checks."""
+        keys, times = arms * ARM + 2 * self.period, np.ones(arms.size)
+        record = self.record.with_singles(keys, self._sign * rewards, times)
+        self._known, self._posteriors = self._known._replace(record=record), {}
+
+    def grow(self, side: int) -> None:
+        """Add a label at the end of a side, which renumbers the arms."""
+        side, sides = stand_in(side, self.pair), self.pair if side in self.pair else (side,)
+        shape, record = tuple(n + (k in sides) for k, n in enumerate(self.shape)), self.record
+        related, descriptors = self._known.related, dict(self._known.descriptors)
+        if related.size:  # the new label is taken to be like the side's average one
+            grid = related.reshape(*self.shape, RELATED)
+            for axis in sides:
+                grid = np.concatenate([grid, grid.mean(axis, keepdims=True)], axis)
+            related = grid.reshape(-1, RELATED)
+        if side in descriptors:
+            descriptors[side] = np.pad(descriptors[side], ((0, 1), (0, 0)), constant_values=np.nan)
+        arms, rest = np.divmod(record.keys, ARM)
+        arms = np.ravel_multi_index(np.unravel_index(arms, self.shape), shape)
+        record = record._replace(keys=arms * ARM + rest)
+        record.mark_fitted(False)
+        self._known = self._known._replace(
+            shape=shape, related=related, descriptors=descriptors, record=record, chains=None
+        )
+        self._posteriors = {}
+
+    def posterior(self, snapshots: int = 8, apart: int = 6, **changes: Any) -> Posterior:
+        """Beliefs for a person. They depend on the rewards and the seed alone.
+
+        They hold 32 joint draws for each of the `snapshots`. `apart` is the number of the sampler's
+        sweeps between two of those. `changes` replace some of the `Priors`.
+        """
+        return self.fit(Fitting(snapshots, apart, priors=tuple(changes.items())))
+
+    def fit(self, fitting: Fitting) -> Posterior:
+        """The posterior of the rewards so far. It is kept until the next one comes."""
+        return fit(self._up_to_date(), fitting, self._posteriors).turned(self._sign)
+
+    def keep(self, fitting: Fitting) -> None:
+        """Start later fits from this one."""
+        posterior = fit(self._up_to_date(), fitting, self._posteriors)
+        known = self._known._replace(fits=self._known.fits + 1)
+        if state := posterior.sampler:
+            known = known._replace(chains=(state.terms, state.chains, posterior.sign))
+            known.record.mark_fitted()
+        self._known = known
+
+    def rng(self) -> np.random.Generator:
+        """A fresh stream for draws from a posterior. It is the same for every seed of a choice."""
+        return generator(self._known.stream, 3, 0)
+
+    def _up_to_date(self) -> Knowledge:
+        if self._waiting:
+            record = self._known.record.with_rewards(*self._waiting)
+            self._known, self._waiting = self._known._replace(record=record), []
+        return self._known
+
+    def _append(self, rows: Rewards) -> None:
         inside = (rows.arms >= 0) & (rows.arms < math.prod(self.shape))
         if not (inside & (rows.levels >= 0) & (rows.levels < PERIODS)).all():
             raise InputError(
@@ -146,132 +221,22 @@ class Model:
             raise InputError("totals must be finite, and counts above 0")
         if ((rows.errors < 0) | np.isinf(rows.errors)).any():
             raise InputError("a standard error must be finite and at least 0, or NaN")
-        totals = -rows.totals if self._stated.negated else rows.totals
-        check_fit(self._stated.kind, totals, rows.sizes)
-        rows = rows._replace(arms=folded(rows.arms, self.shape, self.pair))
-        if (rows.context or self._rows) and rows.arms.size:
-            self._rows, self.quick = self._rows.followed_by(rows) if self._rows else rows, False
+        check_fit(self._known.stated.kind, rows.totals, rows.sizes)
+        rows, earlier = (
+            rows._replace(arms=folded(rows.arms, self.shape, self.pair)),
+            self._known.rows,
+        )
+        if (rows.context or earlier) and rows.arms.size:
+            self._known = self._known._replace(rows=earlier.followed_by(rows) if earlier else rows)
         self._waiting.append(rows)
-        self._posterior = None
+        self._posteriors = {}
 
-    def add_pulls(self, arms: Ints, rewards: Floats, period: int) -> None:
-        """`add` for a simulation's single rewards, which need no checks."""
-        self._record = self.record.with_singles(
-            arms * ARM + 2 * period, rewards, np.ones(arms.size)
-        )
-        self._posterior = None
-
-    def grow(self, side: int) -> None:
-        """Add a label at the end of a side, which renumbers the arms."""
-        side, sides = stand_in(side, self.pair), self.pair if side in self.pair else (side,)
-        shape, record = tuple(n + (k in sides) for k, n in enumerate(self.shape)), self.record
-        if self._related.size:  # the new label is taken to be like the side's average one
-            grid = self._related.reshape(*self.shape, RELATED)
-            for axis in sides:
-                grid = np.concatenate([grid, grid.mean(axis, keepdims=True)], axis)
-            self._related = grid.reshape(-1, RELATED)
-        arms, rest = np.divmod(record.keys, ARM)
-        arms = np.ravel_multi_index(np.unravel_index(arms, self.shape), shape)
-        if (known := self._descriptors.get(side)) is not None:
-            self._descriptors[side] = np.pad(known, ((0, 1), (0, 0)), constant_values=np.nan)
-        self.shape, self._version, self._posterior = shape, self._version + 1, None
-        if self._sampler:
-            (before, chains), terms = self._sampler, self._terms(self._priors)
-            self._sampler = terms, grown(chains, before, terms, self._priors, self._rng(0))
-        self._record = record._replace(keys=arms * ARM + rest)
-        self._record.mark_fitted(False)
-
-    def posterior(self, snapshots: int = 8, apart: int = 6, **changes: Any) -> Posterior:
-        """Beliefs for a person. They depend on the rewards and the seed alone.
-
-        They hold 32 joint draws for each of the `snapshots`. `apart` is the number of the sampler's
-        sweeps between two of those. `changes` replace some of the `Priors`.
-        """
-        priors = self._priors._replace(**changes)
-        if self._rows:
-            rows = self._rows.canonical()
-            table = table_in_context(rows, self.record, self.family, self.shape, priors)
-        else:
-            table = table_of(self.record, self.family, self.shape, priors)
-        related = self._related * np.float32(table.family.sign)  # as the rewards are in the table
-        roots = roots_of(self._descriptors, priors)
-        terms = partial(terms_of, self.shape, related=related, descriptors=self._descriptors)
-        grid = Grid(self.shape, roots, related.astype(float), self.pair, self._has_control)
-
-        def low_rank(reference: Mixed) -> Learned:
-            if self.pair:
-                return MirroredLowRank(table, reference, grid, self._descriptors, priors, apart)
-            return LowRank(table, reference, terms, priors, apart)
-
-        return infer(
-            table,
-            grid,
-            low_rank,
-            DRAWS * snapshots,
-            np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(2, 4))),
-        )
-
-    def adopt(self, other: "Model", posterior: Posterior) -> None:
-        """Take the other's rewards, and hold a policy's steps against this posterior of them."""
-        self._record = other.record._replace(columns=other.record.columns.copy())
-        self._rows, self._posterior, self._held = other._rows, posterior, True
-        self.quick = other.quick and sum(size > 1 for size in self.shape) > 1
-
-    def fit(self) -> Fit | None:
-        """The sampler's chains brought up to date, or None where only the posterior will do."""
-        record, priors = self.record, self._priors
-        entries = record.entries()
-        family = family_of(record, entries, self._stated)
-        data = pulls.standardised(entries, family, self.shape, priors) if self.quick else None
-        if data is None:
-            return None
-        terms = self._sampler[0] if self._sampler else self._terms(priors)
-        chains = self._sampler[1] if self._sampler else from_prior(terms, priors, self._rng(0))
-        news, size = record.news(), record.keys.size
-        rounds = min(
-            news / max(4, NEWS_SHARE * (size - news)), MOST_ROUNDS, 2 + MOST_WORK / max(size, 1)
-        )
-        sweeps = max(int(rounds), 1) * priors.sweeps
-        fit = fitted(terms, priors, data, chains, sweeps, self._rng(1))
-        if self._held and self._posterior and pulls.disagrees(fit, self._posterior):
-            return None
-        return None if pulls.strays(fit) else fit
-
-    def keep(self, fit: Fit | None) -> None:
-        """Start later fits from this one, which must have seen all rewards."""
-        self._version += 1
-        if fit:
-            self._sampler = fit.terms, fit.chains
-            self._record.mark_fitted()
-
-    def glance(self, fit: Fit | None, snapshots: int = 8, apart: int = 6) -> Posterior:
-        """Beliefs for a policy's next step: those of the fit, or without one the posterior."""
-        if fit is None:
-            self._posterior = self._posterior or self.posterior()
-            return self._posterior
-        family, scale = self.family, fit.data.scale
-        beliefs = snapshots_from(fit, snapshots, apart, self._rng(2), family.sign)
-        dispersion = 1.0 if scale.binomial else fit.noise * scale.unit**2
-        cells, draws = math.prod(self.shape), DRAWS * max(snapshots, 1)
-        return Posterior(cells, draws, family, (beliefs,), dispersion=dispersion)
-
-    def rng(self) -> np.random.Generator:
-        """A stream for a rule's own draws, which starts anew with each `keep`."""
-        return self._rng(3)
-
-    def _terms(self, priors: Priors) -> Terms:
-        return terms_of(self.shape, priors, self._related, self._descriptors)
-
-    def _rng(self, purpose: int) -> np.random.Generator:
-        return generator(self._seed, purpose, self._version)
-
-    def _scores(self, means: Floats | None, counts: Floats | None) -> Singles:
+    def _scores(self, known: Floats, counts: Floats | None) -> Singles:
         """The related cells' ranks on a normal scale, and the main effects of those scores.
 
         Ranks make unit and skew irrelevant, and main effects tend to carry over best. A model of
         the related cells' own first shrinks the thin ones and fills in the unknown.
         """
-        known = np.empty(0) if means is None else np.ravel(means)
         weights = np.ones(known.size) if counts is None else np.ravel(counts)
         arms = np.flatnonzero(~np.isnan(known) & (weights > 0))
         if np.unique(known[arms]).size < 2:
@@ -279,9 +244,14 @@ class Model:
         from scipy.special import ndtri  # slow to load, and seldom needed
 
         if counts is not None or arms.size < known.size:
-            like: dict[str, Any] = {"priors": self._priors, "descriptors": self._descriptors}
-            like["pair"] = self.pair
-            other = Model(self.shape, 0.0 if counts is None else None, self._seed, **like)
+            other = Model(
+                self.shape,
+                0.0 if counts is None else None,
+                self._known.seed,
+                priors=self._known.priors,
+                descriptors=self._known.descriptors,
+                pair=self.pair,
+            )
             other.add(arms, known[arms] * weights[arms], weights[arms])
             known = other.posterior(2).moments()[0]
         _, places, ties = np.unique(known, return_inverse=True, return_counts=True)

@@ -1,6 +1,6 @@
 """The beliefs that are acted on: a mixture of models, in the rewards' own sign and bounds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,14 @@ from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Beliefs
 from twosided.model.family import Family
 from twosided.model.links import Link
+from twosided.model.lowrank.filter import Filter
+from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.screening import promising
 from twosided.model.mixed.fit import CellValues
+from twosided.model.protocol import Tracker
 from twosided.model.rows.outliers import Suspect
+from twosided.model.tracking import IndependentTracker
 
-DRAWS = 32  # of one snapshot
 HEAVY_FREEDOM = 3.0
 GOLDEN = (5**0.5 - 1) / 2  # its multiples deal the draws out evenly among the models
 
@@ -42,7 +46,7 @@ class Replacement(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    """Means are those to expect in the next period, or in an average block."""
+    """A `RewardPosterior`. Means are those to expect in the next period, or in an average block."""
 
     cells: int
     size: int  # the number of joint draws
@@ -59,6 +63,33 @@ class Posterior:
     notes: Notes = field(default_factory=Notes)
     plain: CellValues | None = None  # the cells' own means, in the family's sign
     folded: Ints | None = None  # with a pair, the arm that stands for each. `sample` takes no other
+    if_costs: dict[int, Replacement] = field(default_factory=dict)  # of arms with no exposure
+    sampler: Fit | None = None  # the chains, if they are the only model,
+    sign: int = 1  # and the factor on their means
+
+    def turned(self, sign: int) -> "Posterior":
+        """That of the rewards times the sign, of which more is better.
+
+        Only then is it known whether they are costs. A cost that bought nothing tells against its
+        cell, but a gain on no exposure is not the cell's doing.
+        """
+        found = self
+        if sign < 0:
+            suspects = tuple(each._replace(value=-each.value) for each in self.notes.suspects)
+            notes = self.notes._replace(suspects=suspects)
+            found = replace(self, family=self.family.negated(), notes=notes, sign=-self.sign)
+        if found.family.sign < 0 and self.if_costs:
+            found = replace(found, replaced=self.replaced | self.if_costs)
+        return found
+
+    @property
+    def event_variance(self) -> float | None:
+        if not self.family.binary:
+            return None
+        if self.sampler:
+            return 1 / self.sampler.data.scale.noise
+        rate = float(self.plain.means.mean()) if self.plain else 0.5
+        return abs(rate * (1 - rate))
 
     def moments(self, arms: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The mean and sd of the arms, or of all."""
@@ -122,11 +153,28 @@ class Posterior:
         return found if self.family.sign > 0 else np.negative(found, out=found)
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """As `Beliefs.merits`."""
+        """Of a single model, they may be on the scale of its link."""
         if len(self.models) > 1 or self.replaced or self.exact is not None:
             return self.moments(arms)
         means, sds = self.models[0].merits(arms)
         return self.family.sign * means, sds
+
+    def promising(self, arms: Ints, size: int, optimism: float) -> Ints:
+        if arms.size <= size:
+            return arms
+        if self.sampler:
+            return promising(self.sampler, arms, size, optimism, self.sign)
+        means, sds = self.merits(arms)
+        hopeful = np.argpartition(-means - optimism * sds, size)[:size]
+        return arms[np.union1d(hopeful, np.argpartition(-means, size // 8)[: 1 + size // 8])]
+
+    def tracker(self, arms: Ints) -> Tracker:
+        """The sampler's compiled filter also moves the cells that share a label with a pull."""
+        if self.sampler:
+            return Filter.of(self.sampler, arms, self.sign)
+        means, sds = self.moments(arms)
+        measured = np.isin(arms, self.plain.arms if self.plain else [])
+        return IndependentTracker(means, sds, self.noise(means), measured)
 
     def noise(self, means: Floats) -> Floats:
         """The variance of one more reward of cells with those means."""

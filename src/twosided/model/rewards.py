@@ -1,10 +1,11 @@
-"""Rows of rewards, as the model takes them."""
+"""Observations encoded as numbers alone. Nothing outside the model holds rows in this form."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
+from twosided.core.observations import Factor, Observations
 
 PERIODS = 2**24  # the most that there can be
 MOST_ORDERED = 300_000  # single rewards, beyond which their order is not worth the time
@@ -73,3 +74,40 @@ class Rewards(NamedTuple):
 
 
 _COLUMNS = "arms", "totals", "sizes", "levels", "errors", "repeats"
+
+
+def levels_of(observations: Observations) -> Ints:
+    """Rows without a period or block share a level before all others, or one after them."""
+    levels = observations.levels()
+    dated = levels >= 0
+    early = ~np.logical_or.accumulate(dated) & dated.any()
+    levels = np.where(dated, levels, levels.max(initial=-1) + 1)
+    return np.where(early, 0, levels + early.any())
+
+
+def encoded(observations: Observations) -> Rewards:
+    return Rewards(
+        arms=observations.arms,
+        totals=observations.totals.astype(float),
+        sizes=observations.sizes.astype(float),
+        levels=levels_of(observations),
+        errors=observations.errors,
+        repeats=observations.repeats,
+        exposed=not np.isnan(observations.exposures).all(),
+        blocked=observations.blocked,
+        context=_context(observations),
+    )
+
+
+def _context(observations: Observations) -> Context | None:
+    """Names are numbered by the alphabet, so that it does not matter in which order they came."""
+    columns, size = observations.adjustments.values(), len(observations)
+    if not (observations.units or columns):
+        return None
+    factors = [column.ranks() for column in columns if isinstance(column, Factor)]
+    covariates = [column for column in columns if not isinstance(column, Factor)]
+    return Context(
+        units=observations.units.ranks(),
+        factors=np.array(factors, np.int64).reshape(len(factors), size).T,
+        covariates=np.array(covariates, float).reshape(len(covariates), size).T,
+    )

@@ -31,15 +31,15 @@ def fronts(findings: Findings, listed: Ranking) -> list[str]:
 def _draw(axes: Axes, findings: Findings, ranking: Ranking, name: str, listed: np.ndarray) -> None:
     (x, low, high), y, chosen = ranking.outcome(findings, name), ranking.mean, ranking.chosen
     axes.plot(x[~chosen], y[~chosen], "o", color="#aaaaaa", ms=4, label="others")
-    label = "unbeaten, as estimated" if findings.goal.tradeoffs else "leader"
+    label = "unbeaten, as estimated" if findings.objective.tradeoffs else "leader"
     errors = np.array([x - low, high - x])[:, chosen].clip(0)
     axes.errorbar(x[chosen], y[chosen], xerr=errors, fmt="o", color=COLOURS[0], lw=1, label=label)
-    if len(findings.goal.tradeoffs) == 1 and name in findings.question.tradeoffs:
+    if len(findings.objective.tradeoffs) == 1 and name in findings.question.tradeoffs:
         axes.plot(x[chosen], y[chosen], ":", color=COLOURS[0], lw=1)
     for place, *point in zip(ranking.places[listed], x[listed], y[listed], strict=True):
         axes.annotate(f"{place + 1}", (*point,), (4, 4), textcoords="offset points", size="small")
     number = findings.numbers[name]
-    control = findings.goal.signs[number] * findings.contest.control_means(number)[0]
+    control = findings.objective.signs[number] * findings.contest.control_means(number)[0]
     for limit in (limit for limit in findings.question.limits if limit.outcome == name):
         margin = limit.bound * (abs(control) if limit.relative else 1)
         bound = control + margin if limit.of_control else limit.bound

@@ -29,7 +29,7 @@ def ask(
     slate: Slate = 1,
 ) -> None:
     """Print the next pairs to try, as CSV. Add a reward column and give the file to `tell`."""
-    from twosided.live.experiment import asking
+    from twosided.live.asking import asking
     from twosided.live.replay import Replay
 
     replay, arrival = Replay(file), dict(entry.partition("=")[::2] for entry in given or ())
@@ -65,7 +65,6 @@ def tell(
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
     from twosided.live.batch import with_arguments
     from twosided.live.facts.batches import record_batch
-    from twosided.live.findings import read_findings
     from twosided.live.reading import read_batch
     from twosided.live.replay import Replay
 
@@ -81,7 +80,7 @@ def tell(
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     rows = (batch := with_arguments(batch, 1, period)).rows
     ticketed = bool(rows.numbers("ticket").any() or batch.failures.numbers("ticket").any())
-    before = None if ticketed else read_findings(replay).observations
+    before = None if ticketed else replay.findings().observations
     added = record_batch(file, setup, batch, once=not again)
     sent = len(rows) + len(batch.failures)
     known = f"; {sent - added} were already recorded" if added < sent else ""

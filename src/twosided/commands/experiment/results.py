@@ -20,10 +20,9 @@ def status(
     from twosided.answers.screen import advice_line, table
     from twosided.answers.warnings import taken_as, warnings_of
     from twosided.bandits.checks import whole
-    from twosided.live.findings import read_findings
     from twosided.live.replay import Replay
 
-    findings, top = read_findings(Replay(file)), whole("top", top)
+    findings, top = Replay(file).findings(), whole("top", top)
     setup = findings.question
     print(setup.policy, findings.progress(), advice_line(findings, loss), sep="\n")
     if not findings.counts.any():
@@ -33,7 +32,8 @@ def status(
     for line in filter(None, [*lines, *(f"Warning: {text}" for text in warnings)]):
         print(line)
     best, end = ("Lowest", "high") if setup.minimise else ("Best", "low")
-    if setup.has_goal:
+    is_more_sought = bool(setup.outcomes) or findings.objective.is_list
+    if is_more_sought:
         print(*headline(findings))
     elif setup.given:
         arrivals = len(findings.contest.mean)
@@ -44,8 +44,8 @@ def status(
     else:
         kind = "pairs" if len(setup.grid.shape) == 2 else "combinations"
         print(f"{best} {kind}, by the {end} end of the interval:")
-    by_goal = setup.given or setup.averaged or setup.has_goal
-    leaders = leading(findings).where(slice(top)) if by_goal else surest(findings, top)
+    is_ranked = setup.given or setup.averaged or is_more_sought
+    leaders = leading(findings).where(slice(top)) if is_ranked else surest(findings, top)
     print(*table(findings, leaders), sep="\n")
 
 
@@ -53,10 +53,9 @@ def ranking(file: File) -> None:
     """Print each combination's chance of being the best and its expected loss, as CSV."""
     from twosided.answers.frames import ranking_table
     from twosided.answers.warnings import warnings_of
-    from twosided.live.findings import read_findings
     from twosided.live.replay import Replay
 
-    print_frame(ranking_table(findings := read_findings(Replay(file))))
+    print_frame(ranking_table(findings := Replay(file).findings()))
     show_notes(f"warning: {text}" for text in warnings_of(findings))
 
 

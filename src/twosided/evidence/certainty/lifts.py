@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from twosided.answers.findings import Findings
 from twosided.answers.question import Question, checked_settings
 from twosided.answers.ranking import ranking_of
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.core.grid import Grid
 from twosided.core.observations import ADJUST, Column, Factor, Observations
 from twosided.data.asking import Asked

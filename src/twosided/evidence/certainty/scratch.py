@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.core.arrays import Ints
 from twosided.live.experiment import Experiment
 

@@ -18,7 +18,6 @@ from twosided.evidence.certainty.scratch import experiment, tell_period
 from twosided.evidence.earning.draws import Family, between, family
 from twosided.evidence.grids import noise_of
 from twosided.live.experiment import Experiment
-from twosided.live.findings import read_findings
 from twosided.live.replay import Replay
 
 BATCHES, LEAST_PERIOD = 16, 1000  # a batch of that many pulls is a period of `weights`
@@ -97,7 +96,7 @@ def _verdicts(running: Experiment, setting: Setting, means: Floats, role: str) -
     rng, replay, wrong = np.random.default_rng([running.seed, 1]), Replay(running.path), {}
     for period in range(BATCHES):
         _play(running, setting, means, period, rng)
-        leaders = choice(findings := read_findings(replay))
+        leaders = choice(findings := replay.findings())
         lost = short[leaders.arms.max(axis=0)]
         for name, share in LOSSES.items():
             if name not in wrong and verdict(findings, unit * share).stop:

@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLearner
-from twosided.bandits.aims.earn import Earn
+from twosided.bandits.bayes import BayesLearner, learner_for
 from twosided.bandits.protocol import Policy, Task
 from twosided.evidence.case import Case, Row, table_of
 from twosided.evidence.earning.draws import (
@@ -22,6 +21,8 @@ from twosided.evidence.earning.draws import (
 )
 from twosided.harness.seeds import derive_seed
 from twosided.model.priors import Priors
+from twosided.recommend.rules.index import Index
+from twosided.recommend.table import RULES
 from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
 KINDS: dict[str, list[Recipe]] = {
@@ -104,9 +105,10 @@ class _Changed(Policy):
     def start(self, task: Task) -> BayesLearner:
         priors, rule = (
             {key: value for key, value in self.changes.items() if key in kind._fields}
-            for kind in (Priors, Earn)
+            for kind in (Priors, Index)
         )
-        return BayesLearner(task, Priors(**priors), Earn(**rule))
+        rules = tuple((when, Index(**rule) if usual == Index() else usual) for when, usual in RULES)
+        return learner_for(task, "earn", Priors(**priors), rules)
 
 
 def trials(case: Case) -> Iterator[Row]:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.evidence.case import Case, Row, table_of
 from twosided.harness.problem import Draw
 from twosided.studies.statistics.intervals import mean_interval

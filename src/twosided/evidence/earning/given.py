@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.paper.ucb import SubsampledUCB
 from twosided.bandits.protocol import Policy

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.core.arrays import Floats
 from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.evidence.earning.draws import Recipe, factors, family

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.paper.lrb import LRB
 from twosided.bandits.rivals.factor_thompson import FactorThompson

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.paper.ucb import SubsampledUCB
 from twosided.bandits.unfolded import Unfolded

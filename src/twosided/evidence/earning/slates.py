@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.paper.ucb import SubsampledUCB
 from twosided.bandits.protocol import Policy

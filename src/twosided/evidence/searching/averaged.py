@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.evidence.case import Case, Row, table_of, wilson
 from twosided.harness.problem import Draw
 from twosided.harness.trials import Bout

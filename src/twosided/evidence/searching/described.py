@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLearner, BayesLowRank
+from twosided.bandits.bayes import BayesLearner, BayesLowRank, candidates_of, model_for
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of
 from twosided.evidence.grids import shuffled
 from twosided.evidence.searching.searches import SHOWN, by_peers, searched, searching
 from twosided.harness.problem import Draw
+from twosided.objective.objective import Objective
+from twosided.recommend.recommender import Recommender
 from twosided.studies.statistics.intervals import Interval, geometric_mean, mean_interval
 
 METHODS = "Labels only", "Shuffled", "BayBE", "Ours", "Full posterior"
@@ -25,9 +26,18 @@ class _OnPosterior(Policy):
     """The same search on the posterior that an answer shows, in place of the sampler's alone."""
 
     def start(self, task: Task) -> Learner:
-        learner = cast(BayesLearner, BayesLowRank("find").start(task))
-        learner.model.quick = False
-        return learner
+        model = model_for(task)
+        recommender = Recommender(
+            model,
+            "find",
+            Objective(),
+            candidates_of(task),
+            horizon=task.horizon,
+            noise_sd=task.noise_sd,
+            seed=task.seed,
+            fit=lambda _: (model.posterior(),),
+        )
+        return BayesLearner(recommender)
 
 
 def trials(case: Case) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy
 from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of

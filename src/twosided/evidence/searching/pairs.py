@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.classic.practice import EvenSplit
 from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.evidence.searching.searches import searched, searching

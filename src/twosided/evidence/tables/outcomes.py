@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from twosided.api.analysis import analyse
-from twosided.bandits.aims.goal import SAFE
 from twosided.core.arrays import Ints
 from twosided.evidence.case import Case, Row, percent, table_of, wilson
 from twosided.evidence.tables.collection import RealTable, tables_in
 from twosided.evidence.tables.scores import geometric
 from twosided.harness.seeds import derive_seed
+from twosided.objective.objective import SAFE
 
 ROWS_A_CELL, MOST_SHARE, LEAST_OTHERS = 6, 0.1, 20
 

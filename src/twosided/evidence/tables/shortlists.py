@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.contest import Contest
-from twosided.bandits.aims.goal import Goal
-from twosided.bandits.aims.lists import among_top
 from twosided.core.arrays import Flags, Floats
 from twosided.evidence.case import Case, Row, table_of
 from twosided.evidence.tables.collection import RealTable
 from twosided.evidence.tables.varieties import least_squares, model_of, splits
+from twosided.objective.contest import Contest
+from twosided.objective.lists import among_top
+from twosided.objective.objective import Objective
 from twosided.studies.statistics.intervals import Interval, ratio_interval
 
 SHARE, MARK = 0.25, 0.5  # of the labels that are listed; sds of their effects above the average
@@ -37,7 +37,7 @@ def _chances(table: RealTable, seen: Flags, seed: int) -> dict[str, pd.DataFrame
     )
     posterior, top = model_of(table, seen, seed).posterior(), max(round(SHARE * labels.size), 1)
     level, mark = posterior.moments(labels)[0].mean(), MARK * plain.std()
-    odds = Contest(Goal(labels[None], top=top, above=level + mark), posterior).odds(rng)
+    odds = Contest(Objective(top=top, above=level + mark), labels[None], posterior).odds(rng)
 
     draws = posterior.draws(rng, labels, repeats=8).T
     repeated = rng.normal(draws - draws.mean(axis=0), later_errors[:, None])

@@ -17,8 +17,8 @@ from twosided.live.facts.changes import open_selfs, restate
 from twosided.live.facts.copies import resent
 from twosided.live.facts.failures import record_failures
 from twosided.live.facts.late import record_outcomes, take_over_outcomes
-from twosided.live.facts.log import head_of
-from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcomes
+from twosided.live.facts.log import OUTCOMES, head_of
+from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcomes, without_outcomes
 from twosided.live.facts.periods import period_names, record_reports
 from twosided.live.facts.readable import fault_in
 from twosided.live.facts.rewards import is_new, record_all
@@ -141,7 +141,9 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
     added += record_reports(database, reports)
     added += record_all(database, singles, setup.grid, batch.exported)
     if added and any(reward.block or reward.more for reward in rewards):
-        store.add_change(database, "blocks", {})  # a learner takes them all at once
+        # A learner takes rows that have more than a reward and further outcomes all at once.
+        is_turn = any(reward.block or without_outcomes(reward).more for reward in rewards)
+        store.add_change(database, "blocks", {}, None if is_turn else OUTCOMES)
     if not apart:
         return added
     beside = [name for name, own in reports.items() if any(outcomes_in(x.more) for x in own)]

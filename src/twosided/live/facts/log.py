@@ -25,6 +25,8 @@ _NUMBERS = {
     "per": "per",
     "block": "coalesce(block, 0)",
 }
+FIT = "fit"  # the kind of a change that is only a turn
+OUTCOMES = "outcomes"  # names a change of the kind blocks, if the rewards had no other columns
 _WHOLE = "number", "cell", "answers", "count", "block"
 
 
@@ -33,7 +35,7 @@ class Head(NamedTuple):
 
     event: int
     change: int
-    turn: int  # the last change that a learner must heed, which is any but weights,
+    turn: int  # the last change that a learner must start anew at,
     before_turn: int  # and the last event before it
 
 
@@ -46,7 +48,10 @@ class Fact(NamedTuple):
 
 
 def head_of(database: sqlite3.Connection) -> Head:
-    turn = "FROM changes WHERE kind != 'weights' ORDER BY number DESC LIMIT 1"
+    """Shares that were handed out make no turn, and nor do the values of further outcomes."""
+    is_turn = "kind NOT IN ('weights', 'outcomes')"
+    is_turn += f" AND (kind, name) IS NOT ('blocks', '{OUTCOMES}')"
+    turn = f"FROM changes WHERE {is_turn} ORDER BY number DESC LIMIT 1"
     query = (
         "SELECT (SELECT max(number) FROM events), (SELECT max(number) FROM changes),"
         f" (SELECT number {turn}), (SELECT after {turn})"
@@ -57,6 +62,31 @@ def head_of(database: sqlite3.Connection) -> Head:
 def count_asks(database: sqlite3.Connection, head: Head) -> int:
     select = "SELECT count(*) FROM events WHERE coalesce(reward, answers) IS NULL AND"
     return int(_read(database, select, 0, head.event).sum())
+
+
+def has_asks(database: sqlite3.Connection, first: int, last: int) -> bool:
+    """Whether there is one after the first event and up to the last."""
+    query = "SELECT 1 FROM events WHERE coalesce(reward, answers) IS NULL"
+    found = database.execute(f"{query} AND number > ? AND number <= ? LIMIT 1", (first, last))
+    return bool(found.fetchall())
+
+
+def results_between(database: sqlite3.Connection, head: Head) -> float:
+    """The events behind the rewards since the turn, or the rows of further outcomes if more."""
+    query = (
+        "SELECT max((SELECT total(count) FROM events"
+        " WHERE reward NOT NULL AND number > :before_turn AND number <= :event),"
+        " (SELECT total(json_array_length(json, '$.rows')) FROM changes"
+        " WHERE +kind = 'outcomes' AND number > :turn AND number <= :change))"
+    )
+    return database.execute(query, head._asdict()).fetchall()[0][0]
+
+
+def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:
+    """That of the ask which each row answers, or NaN."""
+    query = "SELECT number, json_extract(more, '$.probability') FROM events"
+    known = dict(database.execute(f"{query} WHERE more NOT NULL AND reward IS NULL").fetchall())
+    return np.array([known.get(ask, np.nan) for ask in log.numbers("answers").tolist()], float)
 
 
 def changes(database: sqlite3.Connection, last: int, *kinds: str) -> list[Fact]:
@@ -78,8 +108,8 @@ def standing(
     table, facts = _events(database, 0, head.event, asks), changes(database, head.change)
     numbers, more = table["number"], dict[int, dict[str, Any]]()
     if any(fact.kind == "blocks" for fact in facts):
-        query = "SELECT number, more FROM events WHERE more NOT NULL AND number <= ?"
-        for number, text in database.execute(query, (head.event,)).fetchall():
+        query = "SELECT number, more FROM events WHERE more NOT NULL AND reward NOT NULL"
+        for number, text in database.execute(f"{query} AND number <= ?", (head.event,)).fetchall():
             more[int(numbers.searchsorted(number))] = json.loads(text)
     reports, came, last = dict[str, list](), dict[str, int](), dict[str, int]()
     withdrawn = np.zeros(numbers.size, bool)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from twosided.errors import InputError
-from twosided.live.findings import findings_in
+from twosided.live.facts.log import head_of
+from twosided.live.findings import findings_at
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit
 
@@ -20,7 +21,7 @@ def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
     if not (setup.outcomes or setup.kept):
         return None
     try:
-        found = findings_in(database, setup)
+        found = findings_at(database, setup, head_of(database))
         setup.check_bounds(found.observations)
         for findings in found.modelled:
             rows = findings.observations

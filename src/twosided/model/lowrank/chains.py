@@ -41,22 +41,3 @@ def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains
         coefficients = sds[:, None] * rng.standard_normal(coefficients.shape)
     rest = loadings, sizes, scalars, trusts, coefficients
     return Chains(factors, *(array.astype(np.float32) for array in rest))
-
-
-def grown(
-    chains: Chains, old: Terms, new: Terms, priors: Priors, rng: np.random.Generator
-) -> Chains:
-    """The chains on a grid with further labels, whose factors come from the prior."""
-    fresh = from_prior(new, priors, rng)
-    if old.strides.shape != new.strides.shape:  # an interaction has grown too large to keep
-        return fresh
-    for facet, strides in enumerate(old.strides):
-        axes = np.flatnonzero(strides)
-        before, after = (
-            factors[terms.starts[facet] : terms.starts[facet + 1]].reshape(
-                *terms.shape[axes], -1, CHAINS
-            )
-            for factors, terms in ((chains.factors, old), (fresh.factors, new))
-        )
-        after[tuple(map(slice, old.shape[axes]))] = before
-    return chains._replace(factors=fresh.factors, coefficients=fresh.coefficients)

@@ -15,14 +15,12 @@ from twosided.model.family import Family
 from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.snapshots import Snapshots
 from twosided.model.lowrank.standardised import Standardised, of_events, of_measurements
-from twosided.model.posterior import Posterior
 from twosided.model.priors import Priors
 from twosided.model.record import ARM, Entries
 from twosided.model.rows.outliers import screened_measurements
 
 UNEQUAL = 4.5  # sds of Bartlett's statistic
 LEAST_PULLS, MOST_ERRORS = 5, 6.0  # of a cell, and by which a fit may miss their mean
-SLACK = 0.1  # in the sampler's unit, by which it may miss a reward that has no noise
 LEAST_CELLS, RESOLUTION = 12, 1e4  # the range of all cells over that of a half of them
 
 
@@ -37,7 +35,7 @@ def standardised(
     if entries.keys.size and _stands_out(
         entries.means, entries.lows, entries.highs, entries.counts
     ):
-        entries = screened_measurements(entries, shape, noise_sd or 0, hopeful=True)[0]
+        entries = screened_measurements(entries, shape, noise_sd or 0, keep_lone=True)[0]
     squares, repeats, bartlett = _pooled(entries.squares, entries.counts)
     if bartlett > UNEQUAL or _is_unresolved(entries.means):
         return None
@@ -50,14 +48,6 @@ def standardised(
     return of_measurements(
         entries.arms, entries.means, entries.counts, noise, repeats, stated, priors
     )
-
-
-def disagrees(fit: Fit, posterior: Posterior) -> bool:
-    """Whether it puts a measured cell where the posterior would not."""
-    means, sds = posterior.moments(fit.data.arms)
-    missed = abs(Snapshots((fit,)).moments(fit.data.arms)[0] - means)
-    exact = posterior.family.noise_sd == 0
-    return bool((missed > MOST_ERRORS / 2 * sds + exact * SLACK * fit.data.scale.unit).any())
 
 
 def _is_unresolved(means: Floats) -> bool:

@@ -15,9 +15,11 @@ from twosided.model.lowrank.terms import Terms, structure
 CHUNK = 256  # cells whose structure stays in the processor's cache
 
 
-def promising(fit: Fit, arms: Ints, size: int, optimism: float) -> Ints:
-    """Of rising arms, the `size` with the highest latent mean + optimism·sd, and the best few."""
-    return arms if arms.size <= size else _chosen(latent(fit, arms), arms, size, float(optimism))
+def promising(fit: Fit, arms: Ints, size: int, optimism: float, sign: int = 1) -> Ints:
+    """As `RewardPosterior.promising`, on the latent scale times the sign."""
+    found = latent(fit, arms)
+    found[0] *= sign
+    return _chosen(found, arms, size, float(optimism))
 
 
 def latent(fit: Fit, arms: Ints) -> Singles:

@@ -54,7 +54,9 @@ def screened(
     if entries.keys.size < 2:
         return entries, ()
     if not (family.binary or family.long_tailed):
-        entries, found = screened_measurements(entries, shape, family.noise_sd or 0, hopeful=False)
+        entries, found = screened_measurements(
+            entries, shape, family.noise_sd or 0, keep_lone=False
+        )
     elif not entries.single.all():
         entries, found = _screened_totals(entries, family, shape)
     elif family.long_tailed:
@@ -63,12 +65,12 @@ def screened(
 
 
 def screened_measurements(
-    entries: Entries, shape: tuple[int, ...], noise_sd: float, hopeful: bool
+    entries: Entries, shape: tuple[int, ...], noise_sd: float, keep_lone: bool
 ) -> tuple[Entries, list[Suspect]]:
     """Measurements without the suspect ones.
 
-    If `hopeful`, a high one that is alone in its cell stays, just above the highest of the others.
-    A policy then tries that cell again, which settles it.
+    With `keep_lone`, one that is alone in its cell stays, just beyond the range of the others.
+    A policy that likes it then tries that cell again, which settles it.
     """
     pieces = _pieces(entries)
     arms, totals = entries.arms[pieces.entries], ~entries.single[pieces.entries]
@@ -86,13 +88,13 @@ def screened_measurements(
     rows, alone = rows[single], alone[single]
     if not (rows.size and np.ptp(others := np.delete(pieces.values, rows))):
         return entries, []
-    ceiling, found = others.max() + np.ptp(others) / 4, []
+    margin, found = np.ptp(others) / 4, []
     entries = Entries._make(column.copy() for column in entries)
     for row, lonely in zip(rows.tolist(), alone.tolist(), strict=True):
         entry, value = pieces.entries[row], pieces.values[row]
         found.append(Suspect(int(arms[row]), int(entries.periods[entry]), value, lonely))
-        if hopeful and lonely and value > np.median(others):
-            entries.means[entry] = min(value, ceiling)
+        if keep_lone and lonely:
+            entries.means[entry] = np.clip(value, others.min() - margin, others.max() + margin)
         else:
             _take_out(entries, entry, value)
     return entries.where(entries.counts > 0), found

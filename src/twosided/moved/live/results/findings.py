@@ -1,2 +1,1 @@
 from twosided.answers.findings import *
-from twosided.live.findings import read_findings as read_findings

@@ -7,71 +7,37 @@ rewards are in. The *rival* is the cell with the largest
 
 Pull the rival, or the leader if that is the less certain of two tried cells. Without noise this is
 batch expected improvement, and a fourth root favours likely gains over large ones still more.
-The first batch is spread evenly over the labels.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.balanced import Balance
-from twosided.bandits.aims.planned import Planned
-from twosided.bandits.aims.rounds import Round, Situation
 from twosided.core.arrays import Floats, Ints, Singles
-from twosided.model.model import Model
+from twosided.model.protocol import RewardPosterior
+from twosided.recommend.lookahead import Drawn, quick_posterior
+from twosided.recommend.plan import Fit, Plan, Request
 
-MOST_BALANCED = 1000  # pulls of one round
-MOST_BLANK = 100  # cells with equal rewards, after which a balance is no longer worth its time
 
-
-class Find(NamedTuple):
-    shortlist: int = 256  # untried cells that are drawn, by latent mean + optimism·sd
+class TopTwo(NamedTuple):
+    drawn: int = 256  # untried cells that are drawn, by mean + optimism·sd
     optimism: float = 1.5
-    followed: int = 48  # of those and of the tried ones, how many a round keeps in view
-    opening: int = 5  # cells that are spread evenly, unless related data says where to look
+    followed: int = 48  # of those and of the tried ones, how many a plan keeps in view
 
-    def round(self, model: Model, now: Situation) -> Round:
-        used = np.union1d(model.record.arms, list(now.pending)).astype(np.int64)
-        blank = model.is_blank and model.record.keys.size < MOST_BLANK
-        steps = MOST_BALANCED if blank else self.opening - used.size
-        if steps > 0 and not model.has_related:
-            fresh = np.setdiff1d(now.arms, used, assume_unique=True)
-            if fresh.size:
-                return _Opening(model, fresh, used, min(steps, fresh.size))
-        return _Round(self, model, now)
+    def plan(self, fit: Fit, request: Request) -> Plan:
+        return _Plan(self, quick_posterior(fit, request), request)
 
 
-class _Opening(Round):
-    """Lasts until a reward comes in."""
-
-    def __init__(self, model: Model, fresh: Ints, used: Ints, steps: int) -> None:
-        self.fit, self._balance = model.fit(), Balance(model, fresh, model.rng())
-        self.allowance = np.array([steps, 1.0])
-        for arm in used[:MOST_BALANCED]:
-            self._balance.use(arm)
-
-    def choose(self, arrival: int) -> int:
-        return self._balance.choose()
-
-    def hand_out(self, arm: int) -> None:
-        self._balance.use(arm)
-        self.allowance[0] -= 1
-
-    def take_in(self, arm: int, value: float) -> None:
-        self.allowance[1] = 0
-
-
-class _Round(Planned):
-    def __init__(self, rule: Find, model: Model, now: Situation) -> None:
-        super().__init__(model, now)
-        self._power = 0.25 if now.noise_free else 0.5
-        seen = np.intersect1d(self.seen, now.arms, assume_unique=True)
-        fresh = now.arms[~np.isin(now.arms, np.append(seen, list(now.pending)))]
+class _Plan(Drawn):
+    def __init__(self, rule: TopTwo, posterior: RewardPosterior, request: Request) -> None:
+        super().__init__(request)
+        self._power, offered = 0.25 if request.noise_free else 0.5, request.candidates.arms
+        seen = np.intersect1d(request.tried.arms, offered, assume_unique=True)
         followed = max(rule.followed, int(1.5 * self.allowance[0]))
-        new = self.promising(fresh, max(rule.shortlist, 2 * followed), rule.optimism)
-        old = self.promising(seen, rule.followed, rule.optimism)
-        awaited = self.look_at(np.union1d(new, old), now)
-        self._open = np.isin(self.arms, now.arms, assume_unique=True)
+        new = posterior.promising(request.fresh, max(rule.drawn, 2 * followed), rule.optimism)
+        old = posterior.promising(seen, rule.followed, rule.optimism)
+        awaited = self.look_at(posterior, np.union1d(new, old), request)
+        self._open = np.isin(self.arms, offered, assume_unique=True)
         self._means, self._variances = self.draws.mean(axis=1), self.draws.var(axis=1)
         self._believed = np.repeat(self._means[:, None], self.draws.shape[1], axis=1)
         self.allow_for(awaited)

@@ -1,4 +1,4 @@
-"""Which option is the best for a goal, by joint draws of each outcome."""
+"""Which option is the best for an objective, by joint draws of each outcome."""
 
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
@@ -6,22 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.goal import Goal
-from twosided.bandits.aims.lists import among_top, misplaced
 from twosided.core.arrays import Flags, Floats, Ints
-from twosided.model.beliefs import CHUNK
-from twosided.model.correlated import Moved
-from twosided.model.known import Known
-from twosided.model.posterior import DRAWS, Posterior
-from twosided.model.reciprocal import Reciprocal
+from twosided.model.protocol import DRAWS, OutcomePosterior
+from twosided.objective.lists import among_top, misplaced
+from twosided.objective.objective import Objective
 
 MOST_REPEATS, MOST_VALUES = 8, 2**20  # of the posterior's draws; cells times draws at a time
-
-Believed = Posterior | Known | Moved | Reciprocal
+CHUNK = 2**12  # cells that are drawn at a time
 
 
 class Block(NamedTuple):
-    """Some joint draws, as `Goal` takes them."""
+    """Some joint draws, as `Objective` takes them."""
 
     values: Floats
     controls: Floats | None  # the control's values, if a limit goes by them
@@ -57,14 +52,15 @@ class Bounds(NamedTuple):
 class Contest:
     """There is a posterior for each outcome. Arrays have NaN where there is no option.
 
-    `table` has the rows of the goal's that have a cell. `means` is (outcomes, groups, settings),
+    The options' arms have a row for each arrival or averaged label, and −1 where a cell is not on
+    offer. `table` has those of the rows that have a cell. `means` is (outcomes, groups, settings),
     `mean` that of the reward, and `units` the spread of each outcome over the options.
     """
 
-    def __init__(self, goal: Goal, *posteriors: Believed) -> None:
-        self.goal, self._posteriors = goal, posteriors
-        self._rows = goal.table.max(axis=1) >= 0
-        self.table = goal.table[self._rows]
+    def __init__(self, objective: Objective, options: Ints, *posteriors: OutcomePosterior) -> None:
+        self.objective, self._posteriors = objective, posteriors
+        self._rows = options.max(axis=1) >= 0
+        self.table = options[self._rows]
         self._open = self.table >= 0
         self._arms = self.table[self._open]
         means, sds = np.swapaxes([each.moments(self._arms) for each in posteriors], 0, 1)
@@ -79,7 +75,7 @@ class Contest:
     def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Block]:
         """In equal blocks. `spread` scales each reward's distance from its mean."""
         whole = self._arms.size * self._draws.size <= MOST_VALUES
-        by_control = any(limit.of_control for limit in self.goal.limits)
+        by_control = any(limit.of_control for limit in self.objective.limits)
         for draws in self._draws.reshape(-1, self._draws.size if whole else DRAWS):
             cells = np.empty((len(self._posteriors), self._arms.size, draws.size))
             for posterior, own in zip(self._posteriors, cells, strict=True):
@@ -88,30 +84,29 @@ class Contest:
                     own[part] = posterior.sample(rng, self._arms[part], draws)
             values = np.moveaxis(self._arranged(np.moveaxis(cells, 0, 1)), 2, 0)
             controls = self._control_draws(cells, draws, rng) if by_control else None
-            slack = self.goal.slack(values, controls, self.units)
+            slack = self.objective.slack(values, controls, self.units)
             if spread != 1:
                 values[0] = spread * values[0] + (1 - spread) * self.mean[..., None]
             yield Block(values, controls, slack)
 
     def odds(self, rng: np.random.Generator, chosen: Flags | None = None) -> Odds:
-        """`chosen` is by default what the goal would choose."""
+        """`chosen` is by default what the objective would choose."""
         within, slack = self._keeping(deepcopy(rng))
-        merit = self.goal.merit(self.means, slack, within)
-        chosen = self.goal.chosen(merit) if chosen is None else chosen
-        if self.goal.is_plain:
-            return self._plain_odds(rng, merit, chosen)
+        merit = self.objective.merit(self.means, slack, within)
+        chosen = self.objective.chosen(merit) if chosen is None else chosen
         chances, fronts, lists, losses, shortfalls, moments = [], [], [], [], [], []
         for block in self.draws(rng):
-            rewards, keeps = block.values[0], block.slack >= 0
-            chances.append(wins(np.where(keeps, rewards, -np.inf)))
-            if self.goal.tradeoffs:
-                fronts.append(self.goal.front(block.values, block.slack).mean(axis=2))
+            rewards = block.values[0]
+            chances.append(wins(self.objective.worth(rewards, block.slack, -np.inf)))
+            if self.objective.tradeoffs:
+                fronts.append(self.objective.front(block.values, block.slack).mean(axis=2))
             lists.append(self._listing(block, chosen))
-            # An option that breaks a limit is worth as little as the draw's worst.
-            worth = np.where(keeps, rewards, np.fmin.reduce(rewards, axis=1, keepdims=True))
-            losses.append((worth.max(axis=1, keepdims=True) - worth).mean(axis=2))
-            shortfalls.append(self.goal.shortfalls(block.values, block.slack, chosen, self.units))
-            moments.append((rewards.mean(axis=2), rewards.var(axis=2)))
+            losses.append(self._losses(block, merit))
+            shortfalls.append(
+                self.objective.shortfalls(block.values, block.slack, chosen, self.units)
+            )
+            if self.objective.averaged:
+                moments.append((rewards.mean(axis=2), rewards.var(axis=2)))
         chance_top, chance_above, border = np.mean(lists, axis=0) + 0 * self.mean
         return Odds(
             merit,
@@ -131,7 +126,7 @@ class Contest:
         width, found = max(CHUNK // len(self.table), 1), []
         for first in range(0, self.table.shape[1], width):
             draws = self.sampled(rng, slice(first, first + width), outcome)
-            if self.goal.controls is None:
+            if self.objective.controls is None:
                 found.append([*ends_of(draws), *[np.full(draws.shape[:2], np.nan)] * 3])
             else:
                 lead = draws[:, :-1] - draws[:, -1:]
@@ -150,101 +145,88 @@ class Contest:
     def sampled(self, rng: np.random.Generator, settings: slice | Ints, outcome: int = 0) -> Floats:
         """(groups, those settings and then any control, draws)."""
         part = self.table[:, settings]
-        if self.goal.controls is not None:
+        if self.objective.controls is not None:
             part = np.column_stack([part, self._control_arms()])
         arms, places = np.unique(part[part >= 0], return_inverse=True)
         draws = np.full((*part.shape, self._draws.size), np.nan)
         draws[part >= 0] = self._posteriors[outcome].sample(rng, arms, self._draws)[places]
-        return self.goal.of_options(draws)
+        return self.objective.of_options(draws)
 
     def control_means(self, outcome: int = 0) -> Floats:
         """For each group, or NaN."""
-        if self.goal.controls is None:
+        if self.objective.controls is None:
             return np.full(len(self.mean), np.nan)
         arms = self._control_arms()
         means = self._posteriors[outcome].moments(arms[arms >= 0])[0]
-        return means.mean(keepdims=True) if self.goal.averaged else means
+        return means.mean(keepdims=True) if self.objective.averaged else means
 
     def _listing(self, block: Block, chosen: Flags) -> Floats:
         """`chance_top`, `chance_above` and `border`, or NaN for what is not asked."""
-        goal, rewards, found = self.goal, block.values[0], np.full((3, *self.mean.shape), np.nan)
-        if goal.top is not None:
-            found[0] = among_top(rewards, block.slack, goal.top).mean(axis=2)
-        if goal.above is not None:
-            found[1] = ((rewards > goal.above) & (block.slack >= 0)).mean(axis=2)
-        if goal.is_list:
-            gaps = misplaced(rewards, block.slack, chosen, goal.top, goal.above)
+        objective, rewards, found = (
+            self.objective,
+            block.values[0],
+            np.full((3, *self.mean.shape), np.nan),
+        )
+        if objective.top is not None:
+            found[0] = among_top(rewards, block.slack, objective.top).mean(axis=2)
+        if objective.above is not None:
+            found[1] = ((rewards > objective.above) & (block.slack >= 0)).mean(axis=2)
+        if objective.is_list:
+            gaps = misplaced(rewards, block.slack, chosen, objective.top, objective.above)
             found[2] = np.where(np.isinf(gaps), self.units[0], gaps).mean(axis=2)
         return found
 
     def _keeping(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Each option's chance to keep the limits, and its mean slack."""
-        if not self.goal.limits:
+        if not self.objective.limits:
             return 1 + 0 * self.mean, 0 * self.mean
         parts = [((b.slack >= 0).mean(axis=2), b.slack.mean(axis=2)) for b in self.draws(rng)]
         within, slack = np.mean(parts, axis=0)
         return within + 0 * self.mean, slack
 
-    def _plain_odds(self, rng: np.random.Generator, merit: Floats, chosen: Flags) -> Odds:
-        """`odds` where the reward is all that counts, which saves most of the work."""
-        groups, leaders = np.nonzero(chosen)
-        chances, shortfalls, moments = [], [], []
-        for block in self.draws(rng):
-            rewards = block.values[0]
-            if self.goal.averaged:
-                moments.append((rewards.mean(axis=2), rewards.var(axis=2)))
-            rewards[np.isnan(self.mean)] = -np.inf
-            chances.append(wins(rewards))
-            shortfalls.append(rewards.max(axis=1) - rewards[groups, leaders])
-        lost = np.concatenate(shortfalls, axis=1)
-        behind = self.mean[groups, leaders][:, None] - self.mean
-        return Odds(
-            merit,
-            chosen,
-            self._sds(moments),
-            chance_best=np.mean(chances, axis=0),
-            chance_within=1 + 0 * merit,
-            chance_front=np.nan * merit,
-            chance_top=np.nan * merit,
-            chance_above=np.nan * merit,
-            border=np.nan * merit,
-            expected_loss=lost.mean(axis=1)[:, None] + behind,
-            shortfalls=lost.mean(axis=0),
-        )
+    def _losses(self, block: Block, merit: Floats) -> Floats:
+        """How far each option is expected to lie below the best. A breach is worth the worst."""
+        rewards = block.values[0]
+        lowest = np.fmin.reduce(rewards, axis=1, keepdims=True) if self.objective.limits else 0
+        worth = self.objective.worth(rewards, block.slack, lowest)
+        leaders = np.arange(len(merit)), np.nanargmax(merit, axis=1)
+        lost = (np.fmax.reduce(worth, axis=1) - worth[leaders]).mean(axis=1)
+        # Where no limit changes them, the means are known better than a few draws would show.
+        means = worth.mean(axis=2) if self.objective.limits else self.mean
+        return (lost + means[leaders])[:, None] - means
 
     def _sds(self, moments: Sequence[tuple[Floats, Floats]]) -> Floats:
         """That of an average comes from each block's mean and variance."""
-        if not self.goal.averaged:
+        if not self.objective.averaged:
             return self._arranged(self._sd)
         means, variances = np.swapaxes(moments, 0, 1)
         return np.sqrt(variances.mean(axis=0) + means.var(axis=0))
 
     def _control_arms(self) -> Ints:
         """An average is over the cells that the ranking has of the control, if it has any."""
-        assert self.goal.controls is not None
-        arms = self.goal.controls[self._rows]
+        assert self.objective.controls is not None
+        arms = self.objective.controls[self._rows]
         ranked = np.isin(arms, self._arms)
-        return np.where(ranked, arms, -1) if self.goal.averaged and ranked.any() else arms
+        return np.where(ranked, arms, -1) if self.objective.averaged and ranked.any() else arms
 
     def _control_draws(self, cells: Floats, draws: Ints, rng: np.random.Generator) -> Floats:
         """The very draws of the control where it is an option, so that it equals itself."""
         arms = self._control_arms()
         found = np.full((len(cells), arms.size, 1, draws.size), np.nan)
-        places = np.full(max(self._arms.max(), arms.max()) + 2, -1)
-        places[self._arms] = np.arange(self._arms.size)
-        ranked, closed = places[arms] >= 0, (places[arms] < 0) & (arms >= 0)
-        found[:, ranked, 0] = cells[:, places[arms[ranked]]]
+        ranked, order = np.isin(arms, self._arms), np.argsort(self._arms)
+        closed = ~ranked & (arms >= 0)
+        found[:, ranked, 0] = cells[:, order[self._arms.searchsorted(arms[ranked], sorter=order)]]
         for posterior, own in zip(self._posteriors, found, strict=True) if closed.any() else ():
             own[closed, 0] = posterior.sample(rng, arms[closed], draws)
-        return np.array([*map(self.goal.of_options, found)])
+        return np.array([*map(self.objective.of_options, found)])
 
     def _arranged(self, values: Floats) -> Floats:
         shape = *self.table.shape, *values.shape[1:]
         if self._open.all():
-            return self.goal.of_options(values.reshape(shape))
+            return self.objective.of_options(values.reshape(shape))
         cells = np.full(shape, np.nan, values.dtype)
         cells[self._open] = values
-        return self.goal.of_options(cells)
+        return self.objective.of_options(cells)
 
 
 def ends_of(draws: Floats) -> list[Floats]:
@@ -256,8 +238,8 @@ def ends_of(draws: Floats) -> list[Floats]:
 def wins(block: Floats) -> Floats:
     """The share of the draws in which each setting is its group's best. Ties are split.
 
-    A draw in which all have −∞ has no winner.
+    A draw in which all have −∞ has no winner, and NaN never wins.
     """
-    top = block.max(axis=1, keepdims=True)
+    top = np.fmax.reduce(block, axis=1, keepdims=True)
     best = block == np.where(np.isneginf(top), np.nan, top)
     return np.einsum("gsd,gd->gs", best, 1 / np.maximum(best.sum(axis=1), 1)) / block.shape[2]

@@ -13,30 +13,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.pass_fail import PassFail, suits
-from twosided.bandits.aims.planned import Planned
-from twosided.bandits.aims.rounds import Round, Situation
-from twosided.bandits.roles import Axes, averages
+from twosided.bandits.roles import averages
 from twosided.core.arrays import Ints
-from twosided.model.model import Model
+from twosided.model.protocol import RewardPosterior
+from twosided.recommend.lookahead import Drawn, quick_posterior
+from twosided.recommend.plan import Fit, Plan, Request
+from twosided.recommend.rules.pass_fail import PassFail, suits
 
 
 class Average(NamedTuple):
     cells: int = 4096  # a larger grid is cut to the settings with the best latent mean + sd
     rivals: int = 8
-    axes: Axes = ()  # that are averaged
 
-    def round(self, model: Model, now: Situation) -> Round:
-        if suits(model, now):
-            return PassFail(model, now, self.axes, self.rivals)
-        return _Round(self, model, now)
+    def plan(self, fit: Fit, request: Request) -> Plan:
+        if suits(request):
+            return PassFail(request, self.rivals)
+        return _Plan(self, quick_posterior(fit, request), request)
 
 
-class _Round(Planned):
-    def __init__(self, rule: Average, model: Model, now: Situation) -> None:
-        super().__init__(model, now)
-        table = self._contenders(now, rule.cells)
-        awaited = self.look_at(np.sort(table[table >= 0]), now)
+class _Plan(Drawn):
+    def __init__(self, rule: Average, posterior: RewardPosterior, request: Request) -> None:
+        super().__init__(request)
+        table = self._contenders(posterior, request, rule.cells)
+        awaited = self.look_at(posterior, np.sort(table[table >= 0]), request)
         members = (self.arms.searchsorted(arms[arms >= 0]) for arms in table.T)
         values = np.array([self.draws[cells].mean(axis=0) for cells in members])
         values -= values[values.mean(axis=1).argmax()]
@@ -65,17 +64,17 @@ class _Round(Planned):
         self._contrasts -= np.outer(self._contrasts @ pulled, step)
         self.draws -= np.outer(self.draws @ pulled, step)
 
-    def _contenders(self, now: Situation, cells: int) -> Ints:
-        """The table's best columns. Without noise, they include enough untried cells."""
-        table = now.table[:, now.table.max(axis=0) >= 0]
+    def _contenders(self, posterior: RewardPosterior, request: Request, cells: int) -> Ints:
+        """The table's best columns. If none may be repeated, they include enough untried cells."""
+        table, arms = request.candidates.table, request.candidates.arms
+        table = table[:, table.max(axis=0) >= 0]
         if table.size <= cells:
             return table
-        hopes = np.add(*self.posterior.merits(now.arms))[now.arms.searchsorted(table)]
+        hopes = np.add(*posterior.merits(arms))[arms.searchsorted(table)]
         order = np.argsort(-averages(np.where(table < 0, np.nan, hopes)), kind="stable")
         best = order[: max(cells // len(table), 4)]
-        if self.noise_free:
-            known = np.concatenate([[-1], self.seen, list(now.pending)])
-            untried = (~np.isin(table, known)).sum(axis=0)[order]
+        if request.once:
+            untried = np.isin(table, request.fresh).sum(axis=0)[order]
             enough = untried.cumsum().searchsorted(self.allowance[0]) + 1
             best = np.union1d(best, order[:enough][untried[:enough] > 0])
         return table[:, best]

@@ -11,12 +11,11 @@ It only plans. The answer is the posterior's, as everywhere.
 
 import numpy as np
 
-from twosided.bandits.aims.planned import Paced
-from twosided.bandits.aims.rounds import Situation
 from twosided.bandits.roles import Axes
 from twosided.core.arrays import Floats, Ints
 from twosided.model.links import Logit
-from twosided.model.model import Model
+from twosided.recommend.lookahead import Paced
+from twosided.recommend.plan import Request
 
 MOST_WORK = 2**24  # cells times settings, for each pull
 # Prior variances in log odds. They are wide, so that an early fail ends no one's race.
@@ -25,37 +24,32 @@ STEPS = 8  # of Newton's method
 PROBIT = np.pi / 8  # a normal doubt of variance v about the log odds divides them by √(1 + this·v)
 
 
-def suits(model: Model, now: Situation) -> bool:
+def suits(request: Request) -> bool:
     """Whether it is a search through passes and fails, and nothing else is known."""
-    entries = model.record.entries()
-    ends = np.append(entries.lows, entries.highs)
-    graded = np.isin(ends, (0, 1)).all() or np.isin(ends, (-1, 0)).all()
-    plain = entries.single.all() and not (model.has_related or model.has_descriptors or model.pair)
-    work = now.table.size * max(len(now.table.T), 64)
-    return bool(now.once and graded and plain and work <= MOST_WORK)
+    table, tried = request.candidates.table, request.tried
+    plain = not (tried.has_related or request.candidates.pair)
+    work = table.size * max(len(table.T), 64)
+    return bool(request.once and tried.passes is not None and plain and work <= MOST_WORK)
 
 
 class PassFail(Paced):
     """Arrays are (questions, settings). The eases are integrated out, as blocks are."""
 
-    def __init__(self, model: Model, now: Situation, averaged: Axes, rivals: int) -> None:
-        super().__init__(model, now)
-        rng, table = model.rng(), now.table[:, now.table.max(axis=0) >= 0]
-        self.fit, self._rivals = None, rivals
+    def __init__(self, request: Request, rivals: int) -> None:
+        super().__init__(request)
+        rng, candidates, tried = request.rng(), request.candidates, request.tried
+        table, self._rivals = candidates.table[:, candidates.table.max(axis=0) >= 0], rivals
         self._table = table = rng.permutation(rng.permutation(table), axis=1)  # which breaks ties
         self.arms = np.sort(table[table >= 0])
-        self.tried = np.isin(self.arms, self.seen)
+        self.tried = np.isin(self.arms, tried.arms)
         self._cells = self.arms.searchsorted(table)
         self._places = np.flatnonzero(table >= 0)[np.argsort(table[table >= 0])]
 
-        entries = model.record.entries()
-        shares = entries.means + (entries.lows.min(initial=0) < 0)  # a negated fail is a pass
-        counts, passes = (
-            np.where(table < 0, 0.0, np.bincount(entries.arms, weights, now.table.size)[table])
-            for weights in (entries.counts, entries.counts * shares)
-        )
-        self._learn(counts, passes, _prior(table, model.shape, averaged))
-        self.allow_for(np.array([now.pending.get(arm, 0) for arm in self.arms.tolist()]))
+        assert tried.passes is not None
+        places = np.where(np.isin(table, tried.arms), tried.arms.searchsorted(table), -1)
+        counts, passes = (np.append(sums, 0)[places] for sums in (tried.counts, tried.passes))
+        self._learn(counts, passes, _prior(table, candidates.shape, candidates.averaged))
+        self.allow_for(np.array([request.pending.get(arm, 0) for arm in self.arms.tolist()]))
 
     def choose(self, arrival: int) -> int:
         covariance, leader = self._covariance, self._abilities.argmax()

@@ -1,4 +1,4 @@
-"""What is wanted of a grid. A goal turns joint draws of the outcomes into each option's utility.
+"""What is wanted of a grid. An objective turns joint draws of the outcomes into utilities.
 
 An *option* is a setting for one group: an arrival if sides are given, and else the only group.
 `values` are (outcomes, groups, settings, draws), with NaN where there is no option. The reward is
@@ -6,16 +6,18 @@ outcome 0, and each outcome is turned by its sign, so that more is better.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from twosided.bandits.aims.front import epsilon_indicator, on_front
-from twosided.bandits.aims.lists import misplaced
 from twosided.bandits.roles import averages
 from twosided.core.arrays import Flags, Floats, Ints
+from twosided.objective.front import epsilon_indicator, on_front
+from twosided.objective.lists import misplaced
 
 SAFE = 0.8  # the chance to keep the limits that a leader must have, if any option has it
+# What is sought: the one best reward, the best within limits, a Pareto front, or a shortlist.
+Kind = Literal["best", "limited", "front", "list"]
 
 
 class Limit(NamedTuple):
@@ -29,10 +31,9 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Goal:
-    """`table` is a `Task.table`, and `controls` has an arm for each of its rows."""
+class Objective:
+    """With its defaults, it is the highest reward. `controls` has an arm for each arrival."""
 
-    table: Ints
     averaged: bool = False
     signs: tuple[int, ...] = (1,)  # −1 where an outcome's lowest value is its best
     limits: tuple[Limit, ...] = ()
@@ -46,9 +47,12 @@ class Goal:
         return self.top is not None or self.above is not None
 
     @property
-    def is_plain(self) -> bool:
-        """Whether the one highest reward is all that counts."""
-        return not (self.limits or self.tradeoffs or self.is_list)
+    def kind(self) -> Kind:
+        if self.is_list:
+            return "list"
+        if self.tradeoffs:
+            return "front"
+        return "limited" if self.limits else "best"
 
     @property
     def aims(self) -> list[int]:
@@ -73,6 +77,16 @@ class Goal:
             within = limit.side * (values[limit.outcome] - bound) / units[limit.outcome]
             least = np.minimum(least, within)
         return least
+
+    def worth(self, rewards: Floats, slack: Floats, otherwise: Floats | float) -> Floats:
+        """The rewards, with another value for those of the options that break a limit."""
+        return np.where(slack < 0, otherwise, rewards) if self.limits else rewards
+
+    def preference(self, values: Floats, slack: Floats, rng: np.random.Generator) -> Floats:
+        """Numbers that order each draw's options as `utility` does. They may be quicker to get."""
+        if self.limits or self.tradeoffs:
+            return self.utility(values, slack, rng)
+        return np.where(np.isnan(values[0]), -np.inf, values[0])
 
     def utility(self, values: Floats, slack: Floats, rng: np.random.Generator) -> Floats:
         """About 0 for a draw's worst, and −∞ where there is no option.
@@ -104,11 +118,10 @@ class Goal:
         First come those that are `SAFE`, by their reward and with the front or list ahead. Others
         follow by their chance to keep the limits, and then by how near they come.
         """
-        if self.is_plain:
-            return means[0]
-        safe = within >= SAFE
-        places = means[0].argsort(axis=1, kind="stable").argsort(axis=1) / means.shape[2]
-        merit = np.where(safe, 2 + places, within + 1e-6 * np.arctan(slack))
+        safe, count = within >= SAFE, means.shape[2]
+        behind = np.empty(safe.shape)  # how many have a higher reward, or the same and come first
+        np.put_along_axis(behind, np.argsort(-means[0], kind="stable"), np.arange(count), axis=1)
+        merit = np.where(safe, 3 - (1 + behind) / count, within + 1e-6 * np.arctan(slack))
         if self.tradeoffs:
             merit += on_front(means[self.aims, ..., None], safe[..., None])[..., 0]
         if self.is_list:
@@ -134,5 +147,10 @@ class Goal:
         """
         if self.is_list:
             return misplaced(values[0], slack, chosen, self.top, self.above).max(axis=1)
+        if not self.tradeoffs:
+            rewards = self.worth(values[0], slack, -np.inf)
+            leaders = rewards[np.arange(len(chosen)), chosen.argmax(axis=1)]
+            best = np.fmax.reduce(rewards, axis=1)
+            return np.subtract(best, leaders, np.full(best.shape, np.inf), where=leaders > -np.inf)
         aims = values[self.aims] * (units[0] / units[self.aims])[:, None, None, None]
         return epsilon_indicator(aims, slack >= 0, chosen)

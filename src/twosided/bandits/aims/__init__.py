@@ -1,1 +1,0 @@
-"""BayesLowRank's rules, one for each aim. docs/aims.md says which aim is whose."""

@@ -1,0 +1,144 @@
+"""From what is known of a grid to a posterior. `fit` alone chooses the model.
+
+Rewards have the user's sign here, and nothing says what is sought.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Singles
+from twosided.core.pairs import Pair
+from twosided.model.candidates import Learned
+from twosided.model.family import Family, Stated, family_of
+from twosided.model.inference import infer
+from twosided.model.kernels import Descriptors, roots_of
+from twosided.model.lowrank import pulls
+from twosided.model.lowrank.candidate import LowRank
+from twosided.model.lowrank.chains import Chains, from_prior
+from twosided.model.lowrank.fit import fitted
+from twosided.model.lowrank.gibbs.draws import generator
+from twosided.model.lowrank.mirrored import MirroredLowRank
+from twosided.model.lowrank.snapshots import snapshots_from
+from twosided.model.lowrank.terms import Terms, terms_of
+from twosided.model.mixed.design import Grid
+from twosided.model.mixed.fit import Mixed
+from twosided.model.posterior import Posterior
+from twosided.model.priors import SCREEN, Priors
+from twosided.model.protocol import DRAWS, Fitting
+from twosided.model.record import Entries, Record
+from twosided.model.rewards import Rewards
+from twosided.model.rows.context import table_in_context
+from twosided.model.rows.table import table_of
+
+MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
+# The sampler takes a round of sweeps for each such share of news among the entries, within limits.
+NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
+
+
+class Knowledge(NamedTuple):
+    """All that a fit goes by."""
+
+    shape: tuple[int, ...]
+    stated: Stated
+    priors: Priors
+    related: Singles  # as in `Terms`
+    descriptors: Descriptors
+    pair: Pair
+    has_control: bool
+    seed: int  # of a quick model's random numbers
+    stream: int  # and of the stack's
+    record: Record = Record()
+    rows: Rewards | None = None  # one by one, if they have units or covariates
+    chains: tuple[Terms, Chains, int] | None = None  # where the sampler left off, and its sign
+    fits: int = 0  # that were kept, each of which renews the sampler's random numbers
+
+
+def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -> Posterior:
+    """The posterior of the first of these models that suits.
+
+    1. The low-rank sampler alone, which is quick and has the compiled update. It suits plain single
+       rewards, unless its fit strays from their means.
+    2. The stack of the mixed model and its candidates, which suits any rows.
+
+    `earlier` holds the fits of this same knowledge, and gains this one.
+    """
+    if fitting in earlier:
+        return earlier[fitting]
+    entries, found = known.record.entries(), None
+    family = family_of(known.record, entries, known.stated)
+    if fitting.quick and not (known.rows or known.pair):
+        found = _sampled(known, entries, family, fitting)
+    if found is None:
+        found = (
+            fit(known, Fitting(), earlier) if fitting.quick else _stacked(known, family, fitting)
+        )
+    earlier[fitting] = found
+    return found
+
+
+def _sampled(
+    known: Knowledge, entries: Entries, family: Family, fitting: Fitting
+) -> Posterior | None:
+    """The chains go on from where they left off, for as many sweeps as the news calls for."""
+    priors = SCREEN if known.stated.noise_sd == 0 else known.priors
+    sign = known.chains[2] if known.chains else _first_sign(known.related.ravel(), entries.means)
+    signed = (entries, family) if sign > 0 else (entries.negated(), family.negated())
+    if (data := pulls.standardised(*signed, known.shape, priors)) is None:
+        return None
+    if known.chains:
+        terms, chains, _ = known.chains
+    else:
+        related = known.related * np.float32(sign)
+        terms = terms_of(known.shape, priors, related, known.descriptors)
+        chains = from_prior(terms, priors, generator(known.seed, 0, known.fits))
+    news, size = known.record.news(), known.record.keys.size
+    rounds = min(
+        news / max(4, NEWS_SHARE * (size - news)), MOST_ROUNDS, 2 + MOST_WORK / max(size, 1)
+    )
+    sweeps = max(int(rounds), 1) * priors.sweeps
+    state = fitted(terms, priors, data, chains, sweeps, generator(known.seed, 1, known.fits))
+    if pulls.strays(state):
+        return None
+    snapshots, rng = fitting.snapshots or 0, generator(known.seed, 2, known.fits)
+    return Posterior(
+        math.prod(known.shape),
+        DRAWS * max(snapshots, 1),
+        family,
+        (snapshots_from(state, snapshots, fitting.apart, rng, sign * family.sign),),
+        dispersion=1.0 if data.scale.binomial else state.noise * data.scale.unit**2,
+        sampler=state,
+        sign=sign,
+    )
+
+
+def _first_sign(*arrays: np.ndarray) -> int:
+    """That of the first value that is not 0.
+
+    The sampler gets the rewards times it, so that y and −y have the very same random numbers.
+    """
+    firsts = (values[(values != 0).argmax()] for values in arrays if values.any())
+    return -1 if next(firsts, 1) < 0 else 1
+
+
+def _stacked(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
+    shape, priors = known.shape, known.priors._replace(**dict(fitting.priors))  # type: ignore[arg-type]
+    if known.rows:
+        table = table_in_context(known.rows.canonical(), known.record, family, shape, priors)
+    else:
+        table = table_of(known.record, family, shape, priors)
+    related = known.related * np.float32(table.family.sign)  # as the rewards are in the table
+    terms = partial(terms_of, shape, related=related, descriptors=known.descriptors)
+
+    def low_rank(reference: Mixed) -> Learned:
+        if known.pair:
+            return MirroredLowRank(table, reference, grid, known.descriptors, priors, fitting.apart)
+        return LowRank(table, reference, terms, priors, fitting.apart)
+
+    roots = roots_of(known.descriptors, priors)
+    grid = Grid(shape, roots, related.astype(float), known.pair, known.has_control)
+    snapshots = fitting.snapshots or min(max(MOST_DRAWN // math.prod(shape), 4), 64)
+    rng = np.random.default_rng(np.random.SeedSequence(known.stream, spawn_key=(2, 4)))
+    return infer(table, grid, low_rank, DRAWS * snapshots, rng)

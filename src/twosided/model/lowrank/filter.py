@@ -1,0 +1,260 @@
+"""The sampler's quick update: an ensemble Kalman filter on the promising cells, between two fits.
+
+`Filter` is a `Tracker`. Its methods call the compiled functions below, and so may a compiled loop.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints, Singles
+from twosided.core.compiled import allocating, inner, kernel
+from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.lanes import CHAINS, Lanes, average, empty, get, lanes, put
+from twosided.model.lowrank.link import (
+    Link,
+    cell_given,
+    information,
+    link_of,
+    quantile,
+    tangent,
+    through,
+)
+from twosided.model.lowrank.standardised import Scale
+from twosided.model.lowrank.terms import Terms, structure
+from twosided.model.protocol import Outlook
+
+NEGLIGIBLE = 0.003  # news that would remove a smaller share of the variance waits for a fit
+WILD = 3.0  # times the range of the rewards so far
+
+
+class Filter(NamedTuple):
+    """The structure is known by its moments and an ensemble, and each chain has its own link."""
+
+    arms: Ints
+    labels: Ints  # (cells, sides)
+    targets: Singles
+    precisions: Singles
+    counts: Floats
+    pending: Floats  # pulls whose rewards are awaited
+    means: Floats
+    variances: Floats
+    deviations: Singles  # (cells, snapshots, chains)
+    scalars: Singles
+    scale: Scale
+    changed: Ints  # the cells that the last update touched, its own first
+    sign: float  # the factor that turns the sampler's means, so that more is better
+
+    @classmethod
+    def of(cls, fit: Fit, arms: Ints, sign: int) -> "Filter":
+        labels, pending = _labels(arms, fit.terms.shape), np.zeros(arms.size)
+        known = *fit.measurements(arms), pending, *_ensemble(fit.terms, *fit.recent, arms)
+        links = fit.chains.scalars, fit.data.scale
+        return cls(arms, labels, *known, *links, np.arange(arms.size), float(sign))
+
+    @property
+    def spread(self) -> float:
+        return 1.0
+
+    def pulls(self, cells: Ints) -> Floats:
+        return self.counts[cells] + self.pending[cells]
+
+    def outlook(self, cells: Ints, relative: bool) -> Outlook:
+        return Outlook(*_outlooks(self, cells, relative))
+
+    def quantiles(self, cells: Ints, sds: Floats, scores: Floats) -> Floats:
+        found = _quantiles(self, cells, sds.astype(np.float32), scores.astype(np.float32))
+        return self.sign * self.scale.centre + self.scale.unit * found.astype(float)
+
+    def expect(self, cell: int, pulls: float) -> None:
+        _expect(self, cell, pulls)
+
+    def settle(self, cell: int, reward: float) -> float:
+        return _settle(self, cell, reward)
+
+
+@kernel
+def _outlooks(state: Filter, cells: Ints, relative: bool) -> Singles:
+    link, found = link_of(state.scalars, state.scale), empty((3, cells.size))
+    centre = centre_of(state, cells)
+    for place, cell in enumerate(cells):
+        _, own_variance, shared_variance, precision = outlook(state, link, cell)
+        if relative:
+            shared_variance = contrast_variance(state, link, cell, own_variance, centre)
+        put(found, (0, place), own_variance)
+        put(found, (1, place), shared_variance)
+        put(found, (2, place), precision)
+    return found
+
+
+@kernel
+def _quantiles(state: Filter, cells: Ints, sds: Singles, scores: Singles) -> Singles:
+    link, found = link_of(state.scalars, state.scale), empty((cells.size,))
+    for place, cell in enumerate(cells):
+        mean = outlook(state, link, cell)[0]
+        put(found, place, hoped(state, link, cell, mean, get(sds, place), get(scores, place)))
+    return found
+
+
+@kernel
+def _expect(state: Filter, cell: int, pulls: float) -> None:
+    expect(state, link_of(state.scalars, state.scale), cell, pulls)
+
+
+@kernel
+def _settle(state: Filter, cell: int, reward: float) -> float:
+    settle(state, link_of(state.scalars, state.scale), cell, reward)
+    return news(state, cell, reward)
+
+
+@kernel
+def _labels(arms: Ints, shape: Ints) -> Ints:
+    labels = np.empty((arms.size, shape.size), np.int64)
+    for cell in range(arms.size):
+        rest = arms[cell]
+        for side in range(shape.size - 1, -1, -1):
+            rest, labels[cell, side] = rest // shape[side], rest % shape[side]
+    return labels
+
+
+@kernel
+def _ensemble(
+    terms: Terms, factors: Singles, loadings: Singles, arms: Ints
+) -> tuple[Floats, Floats, Singles]:
+    count, means, variances = len(factors), np.zeros(arms.size), np.zeros(arms.size)
+    deviations = empty((arms.size, count))
+    for k in range(count):
+        found = structure(terms, factors[k], loadings[k], arms)
+        for cell in range(arms.size):
+            put(deviations, (cell, k), get(found, cell))
+            means[cell] += average(get(found, cell)) / count
+    for cell in range(arms.size):
+        for k in range(count):
+            deviation = get(deviations, (cell, k)) - means[cell]
+            put(deviations, (cell, k), deviation)
+            variances[cell] += average(deviation * deviation) / count
+    return means, variances, deviations
+
+
+@inner
+def outlook(state: Filter, link: Link, cell: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """A cell's latent mean, and then the fields of its `Outlook`."""
+    target, precision = get(state.targets, cell), get(state.precisions, cell)
+    mean, _ = cell_given(link, lanes(state.means[cell]), target, precision)
+    sharpness = information(link, through(link, mean)[1], 1.0)
+    share = 1 / (1 + (precision + state.pending[cell] * sharpness) * link.cell_variance)
+    shared = share * share * state.variances[cell]
+    return mean, share * link.cell_variance, shared, sharpness
+
+
+@allocating
+def centre_of(state: Filter, cells: Ints) -> Singles:
+    """The average of these cells' deviations, for each member of the ensemble."""
+    centre = np.zeros((state.deviations.shape[1], CHAINS), np.float32)
+    for cell in cells:
+        for k in range(len(centre)):
+            put(centre, k, get(centre, k) + get(state.deviations, (cell, k)) / cells.size)
+    return centre
+
+
+@inner
+def contrast_variance(
+    state: Filter, link: Link, cell: int, own_variance: Lanes, centre: Singles
+) -> Lanes:
+    """The shared variance of the cell's difference from a centre."""
+    squares, share = lanes(0), own_variance / link.cell_variance
+    for k in range(len(centre)):
+        contrast = get(state.deviations, (cell, k)) - get(centre, k)
+        squares += contrast * contrast
+    return share * share * average(squares) / len(centre)
+
+
+@inner
+def estimate(state: Filter, link: Link, mean: Lanes) -> Lanes:
+    """The turned mean reward at a latent mean, in the sampler's unit."""
+    return state.sign * through(link, mean)[0]
+
+
+@inner
+def hoped(state: Filter, link: Link, cell: int, mean: Lanes, sd: Lanes, score: Lanes) -> Lanes:
+    """As `estimate`, at `score` sds from the latent mean toward the better side."""
+    pulls = state.counts[cell] + state.pending[cell]
+    return state.sign * quantile(link, mean, sd, state.sign * score, pulls)
+
+
+@inner
+def expect(state: Filter, link: Link, cell: int, pulls: float) -> int:
+    """Note pulls, and remove the variance that their rewards will, whatever they are.
+
+    Like `settle`, it returns how many cells it has listed in `changed`.
+    """
+    sharpness = outlook(state, link, cell)[3]
+    before = get(state.precisions, cell) + state.pending[cell] * sharpness
+    state.pending[cell] += pulls
+    gain = average(_weight(link, before + pulls * sharpness) - _weight(link, before))
+    return _condition(state, cell, max(gain, 0.0), 0.0)
+
+
+@inner
+def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
+    """Take the reward of a pending pull."""
+    scale, mean = state.scale, lanes(state.means[cell])
+    old, known = get(state.targets, cell), get(state.precisions, cell)
+    target, precision, value = old, known, (state.sign * reward - scale.centre) / scale.unit
+    for _ in range(3):  # Gauss–Newton steps
+        own, weight = tangent(link, cell_given(link, mean, target, precision)[0], value, 1.0)
+        target, precision = old + weight / (known + weight) * (own - old), known + weight
+    put(state.targets, cell, target)
+    put(state.precisions, cell, precision)
+    state.counts[cell] += 1
+    state.pending[cell] = max(state.pending[cell] - 1, 0.0)
+    pull = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
+    return _condition(state, cell, 0.0, np.float64(pull))
+
+
+@inner
+def news(state: Filter, cell: int, reward: float) -> float:
+    """How far a settled reward brings the next fit closer. Only a fit can judge a wild one."""
+    scale = state.scale
+    value = (state.sign * reward - scale.centre) / scale.unit
+    reach = WILD * (max(scale.highest, -scale.lowest) + np.sqrt(scale.noise))
+    wild = not scale.binomial and abs(value) > reach
+    return np.inf if wild else 1 / np.sqrt(state.counts[cell])
+
+
+@inner
+def _weight(link: Link, precision: Lanes) -> Lanes:
+    """The precision with which a cell's rewards measure its structure."""
+    return precision / (1 + precision * link.cell_variance)
+
+
+@inner
+def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
+    """Multiply the beliefs by exp(pull·d − precision·d² / 2), d = the cell's structure − its mean.
+
+    This square-root update is confined to the cells that share a label with this one, since
+    elsewhere the ensemble's covariances are mostly sampling noise.
+    """
+    deviations, labels, changed = state.deviations, state.labels, state.changed
+    means, variances, count = state.means, state.variances, 1
+    changed[0] = cell
+    if (precision + pull * pull) * variances[cell] < NEGLIGIBLE:
+        return 1
+    growth, own = 1 + precision * variances[cell], deviations[cell]
+    for place in range(cell + 1 - len(labels), cell + 1):  # the cell comes last, as `own` changes
+        other, shared = place + len(labels) * (place < 0), False
+        for side in range(labels.shape[1]):
+            shared |= labels[other, side] == labels[cell, side]
+        if shared:
+            products = lanes(0)
+            for k in range(len(own)):
+                products += get(deviations, (other, k)) * get(own, k)
+            covariance = average(products) / len(own)
+            step = covariance * precision / (growth + np.sqrt(growth))
+            for k in range(len(own)):
+                put(deviations, (other, k), get(deviations, (other, k)) - step * get(own, k))
+            means[other] += covariance * pull / growth
+            variances[other] = max(variances[other] - covariance**2 * precision / growth, 0.0)
+            if other != cell:
+                changed[count], count = other, count + 1
+    return count

@@ -1,0 +1,1 @@
+from twosided.bandits.bayes import *

@@ -1,0 +1,264 @@
+"""The one path from rewards to a choice, which a table, an experiment and a simulation all take."""
+
+import math
+from collections.abc import Iterable, Sequence
+from copy import copy, deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.bandits.world import World
+from twosided.core.arrays import Floats, Ints
+from twosided.model.model import Model
+from twosided.model.protocol import Fitting
+from twosided.objective.objective import Objective
+from twosided.recommend.plan import Aim, Candidates, Fit, Plan, Posteriors, Request
+from twosided.recommend.rules import shares
+from twosided.recommend.table import RULES, Table, rule_for
+
+# A batch is large if it has a pull for each of an arrival's options, within these limits.
+LARGE_BATCH = 200, 1000
+FEW_REPEATS = 3  # of the usual combination of a screen
+WORTH_TRYING = 0.7  # an untried combination's chance of a result, over that of the likeliest one
+PATIENCE = 20  # rewards, over which a pending pull that they overtake fades
+
+
+class Choices(NamedTuple):
+    """A probability is that with which the pull went to its arm, or NaN if chance had no part."""
+
+    arms: list[int]
+    probabilities: list[float]
+
+
+class Recommender:
+    """Has the model fitted on a thinning schedule, and follows a rule's plan after each fit.
+
+    A plan that is over is dropped at once but replaced only by the next pull, so a run of rewards
+    costs one fit. Only `hand_out`, `take_in`, `cancel` and `play` change what later choices are.
+
+    `fit` stands in for the model's where the objective has further outcomes. `chances_of_result`
+    has each candidate's chance that a try does not fail.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        aim: Aim,
+        objective: Objective,
+        candidates: Candidates,
+        *,
+        horizon: int,
+        noise_sd: float | None,
+        seed: int,
+        slate: int = 1,
+        fit: Fit | None = None,
+        chances_of_result: Floats | None = None,
+        rules: Table | None = None,
+    ) -> None:
+        self.model, self.aim, self.objective, self.candidates = model, aim, objective, candidates
+        self._horizon, self._noise_sd, self._seed = max(horizon, 1), noise_sd, seed
+        self._slate, self._randomised, self._rules = slate, False, rules
+        self._given_fit, self._chances = fit, chances_of_result
+        self._step, self._answered = 0, False
+        self._pending: dict[int, float] = {}
+        self._arrived = 0  # rewards since the plan began
+        self._plan: Plan | None = None
+        self._next: _Next | None = None
+        self._keeps_fits = True
+
+    def recommend(
+        self,
+        n: int = 1,
+        arrivals: Sequence[int] = (0,),
+        slate: int = 1,
+        randomised: bool | None = None,
+    ) -> Choices:
+        """The next n arms or slates for each of the arrivals. It changes nothing.
+
+        A search that repeats no arm gets fewer once all are used. `randomised` choices are dealt by
+        the `shares`, and have probabilities. By default those of a large batch that earns are.
+        """
+        draft = copy(self)
+        draft._pending, draft._keeps_fits = dict(self._pending), False
+        draft._randomised = slate == 1 and self.is_large(n) if randomised is None else randomised
+        goes_on = self._plan is not None and self.objective.kind == "best"
+        if draft._randomised or (slate != self._slate and not goes_on):
+            draft._slate, draft._plan, draft._next = slate, None, None
+        elif self._plan is None:
+            draft._next = self._upcoming()
+        if (fresh := self.untried()) is not None:
+            n = min(n, fresh.size)
+        if (pulls := n * slate * len(arrivals)) > 1:
+            draft._plan, draft._next = deepcopy((draft._plan, draft._next))
+        found = Choices([], [])
+        for arrival in (arrival for arrival in arrivals for _ in range(n)):
+            for place in range(slate):
+                arm = draft.choose(arrival, found.arms[len(found.arms) - place :])
+                found.arms.append(arm)
+                found.probabilities.append(draft._current().probability(arrival, arm))
+                if len(found.arms) < pulls:
+                    draft.hand_out(arm)
+        return found
+
+    def shares(self) -> Floats:
+        """Each candidate's share of a large batch. They add up to 1 for each arrival."""
+        rule = shares.EARN if self.aim == "earn" else shares.FIND
+        return rule.of(self._fit, self._request(self._pending)._replace(candidates=self.candidates))
+
+    def is_large(self, n: int) -> bool:
+        """Whether so many pulls that earn are dealt by shares, and not chosen one by one."""
+        least, most = LARGE_BATCH
+        if self.aim != "earn" or n < least:
+            return False
+        return n >= min((self.candidates.table >= 0).sum(axis=1).max(), most)
+
+    def untried(self) -> Ints | None:
+        """The candidates that are neither tried nor pending, if no other may be chosen now."""
+        if not self._is_screen():
+            return None
+        fresh = self._request(self._pending)._replace(candidates=self.candidates).fresh
+        return fresh if fresh.size or self._noise_sd == 0 else None
+
+    def choose(self, arrival: int, shown: Sequence[int] = ()) -> int:
+        """One arm, and none of those that are `shown`. Beyond the plan's view, by mean + sd."""
+        plan = self._current()
+        if not shown:
+            return plan.choose(arrival)
+        if (arm := plan.choose_besides(arrival, shown)) is not None:
+            return arm
+        arms = np.setdiff1d(self.candidates.table[arrival], [-1, *shown])
+        hopes = np.add(*self._fit(Fitting(quick=True, updated=True))[0].merits(arms))
+        return int(arms[hopes.argmax()])
+
+    def hand_out(self, arm: int) -> None:
+        """Note a pull, whoever chose it."""
+        plan = self._plan or self._begin()
+        self._step, self._pending[arm] = self._step + 1, self._pending.get(arm, 0) + 1
+        plan.hand_out(arm)
+        self._plan = None if plan.is_over else plan
+
+    def take_in(self, arm: int, value: float | None, asked: bool) -> None:
+        """Note a row that the model has got. A plan goes on only through a plain single `value`."""
+        plan = self._plan if asked else None
+        if asked:
+            self._settle(arm)
+            self._answered = True
+        self._arrived, self._plan, self._next = self._arrived + 1, None, None
+        if plan and value is not None:
+            plan.take_in(arm, value)
+            self._plan = None if plan.is_over else plan
+
+    def cancel(self, arm: int) -> None:
+        """The pull will have no reward, and uses none of the horizon."""
+        self._settle(arm)
+        self._step, self._plan, self._next = self._step - 1, None, None
+
+    def resume(
+        self, step: int, answered: bool, pending: dict[int, float], overtaken: Floats
+    ) -> None:
+        """Go on after so many pulls. `overtaken` has the rewards since each pending arm's last."""
+        self._step, self._answered, self._pending = step, answered, pending
+        self._pending = self._faded(overtaken)
+
+    def play(self, world: World, arrivals: Ints) -> Ints:
+        """Simulate a pull for each arrival, whose reward comes at once."""
+        arms = np.empty(world.draws.size, np.int64)
+        while (first := self._step) < arms.size:
+            self._step, self._answered = self._begin().play(world, arrivals, arms, first), True
+            pulled = arms[first : self._step]
+            self.model.add_pulls(pulled, world.rewards(pulled, first))
+        return arms
+
+    def _fit(self, fitting: Fitting) -> Posteriors:
+        return self._given_fit(fitting) if self._given_fit else (self.model.fit(fitting),)
+
+    def _current(self) -> Plan:
+        return self._plan or self._upcoming().plan
+
+    def _upcoming(self) -> "_Next":
+        if self._next is None:
+            pending, fittings = self._faded([self._arrived] * len(self._pending)), []
+            request = self._request(pending)
+
+            def fit(fitting: Fitting) -> Posteriors:
+                fittings.append(fitting)
+                return self._fit(fitting)
+
+            plan = rule_for(request, self._rules or RULES).plan(fit, request)
+            if request.once:  # so that no plan outlasts the cells that it may choose
+                plan.allowance[0] = min(plan.allowance[0], request.fresh.size)
+            self._next = _Next(plan, pending, fittings)
+        return self._next
+
+    def _begin(self) -> Plan:
+        plan, self._pending, fittings = self._upcoming()
+        if self._keeps_fits and not self._given_fit:
+            for fitting in fittings:
+                self.model.keep(fitting)
+        self._pending, self._arrived, self._next = dict(self._pending), 0, None
+        return plan
+
+    def _request(self, pending: dict[int, float]) -> Request:
+        end = self._horizon
+        while end <= self._step:  # past the horizon, plan for one twice as long
+            end *= 2
+        request = Request(
+            aim=self.aim,
+            objective=self.objective,
+            candidates=self.candidates,
+            tried=self.model.tally,
+            pending=pending,
+            step=self._step,
+            remaining=end - self._step,
+            answered=self._answered,
+            slate=self._slate,
+            randomised=self._randomised,
+            noise_free=self._noise_sd == 0,
+            once=False,
+            seed=self._seed,
+        )
+        if self._chances is not None:
+            request = request._replace(candidates=self._likely_to_run(request))
+        return request._replace(once=True) if self._is_screen() and request.fresh.size else request
+
+    def _likely_to_run(self, request: Request) -> Candidates:
+        """The candidates without the untried ones that are likely to fail."""
+        assert self._chances is not None
+        arms = self.candidates.arms
+        is_used = np.isin(arms, request.used)
+        least = WORTH_TRYING * self._chances[~is_used].max(initial=0)
+        return self.candidates.only(arms[is_used | (self._chances >= least)])
+
+    def _is_screen(self) -> bool:
+        """Whether it is a search without noise, or one through single measurements."""
+        if self.aim != "find" or self._noise_sd is not None:
+            return self.aim == "find" and self._noise_sd == 0
+        counts = self.model.tally.counts
+        if not counts.size:
+            return True
+        return bool(np.median(counts) <= FEW_REPEATS) and not self.model.family.binary
+
+    def _settle(self, arm: int) -> None:
+        if (left := self._pending.pop(arm, 0) - 1) > 0:
+            self._pending[arm] = left
+
+    def _faded(self, overtaken: Iterable[float]) -> dict[int, float]:
+        """Write off pulls as other rewards overtake them, or lost ones would bar their arms.
+
+        `overtaken` has those rewards' number for each pending arm. A screen writes off none, since
+        it must not repeat a cell.
+        """
+        if not self._pending or self._is_screen():
+            return dict(self._pending)
+        patience = PATIENCE + 2 * sum(self._pending.values())
+        pairs = zip(self._pending.items(), overtaken, strict=True)
+        left = {arm: math.exp(-rewards / patience) * pulls for (arm, pulls), rewards in pairs}
+        return {arm: pulls for arm, pulls in left.items() if pulls > 0.01}
+
+
+class _Next(NamedTuple):
+    """A plan that is made, and begins with the next pull."""
+
+    plan: Plan
+    pending: dict[int, float]  # as they will then have faded
+    fittings: list[Fitting]  # of the posteriors that it goes by

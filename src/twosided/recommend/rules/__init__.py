@@ -1,0 +1,1 @@
+"""The acquisition rules, one in each file. They see a posterior only through its protocol."""

@@ -1,0 +1,159 @@
+"""The rule that keeps regret low: an optimistic index, whose optimism falls toward the horizon.
+
+With latent mean m, link g and s² = own variance + spillover·shared variance, a cell's index is
+
+    (1 − w)·g(m) + w·g(m + κ·s / w),  where w is the optimism weight
+    (κ·s)² = own variance·log(1 + c·visits) + spillover·shared variance·log(1 + c·pulls)
+    c = patience·s² / (s² + discount·σ²)
+
+averaged over the posterior's ensemble. On a straight link that is m + κ·s. A cell's own effect is
+worth learning only for its arrival's remaining visits, while what it shares serves all remaining
+pulls. Without given sides the two numbers are the same.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints
+from twosided.model.protocol import Fitting, RewardPosterior, Tracker
+from twosided.recommend.compiled import Terms, fast_form
+from twosided.recommend.plan import Fit, Plan, Request, place, with_pending
+
+
+class Index(NamedTuple):
+    """Every constant of the rule. docs/bayes.md gives their reasons."""
+
+    patience: float = 0.05
+    discount: float = 3.0  # a noisy reward has less to tell
+    spillover: float = 1.35  # what is learned about the structure serves other cells too
+    optimism_weight: float = 0.7  # under a ceiling, a search must have a real gain in view
+    long: float = 6000.0  # beyond this many remaining pulls, they count by their cube
+    surprise: float = 2.0  # times the cells' variance is added to an untried cell of a small grid,
+    small: int = 20  # which is one with about this many cells,
+    ample: float = 6.0  # while there are this many pulls left for each
+    # Whether a cell is judged against its arrival's others. Doubt that they all share cannot
+    # change the choice, and is then left out.
+    relative: bool = False
+    followed: int = 256  # the cells that are followed between two fits
+    news: float = 0.22  # a fit is due when the news is this share of the observed cells,
+    age: float = 0.5  # or when the steps have grown by this share
+
+    def plan(self, fit: Fit, request: Request) -> Plan:
+        updated = request.answered or not request.tried.arms.size
+        posterior = fit(Fitting(quick=True, updated=updated))[0]
+        terms = self._terms(posterior, request)
+        arms, awaited, options = self._followed(posterior, request, terms.pulls)
+        tracker = posterior.tracker(arms)
+        terms = terms._replace(surprise=terms.surprise * tracker.spread)
+        known = terms, tracker, arms, awaited, options, self._allowance(request)
+        return fast_form(*known) or IndexPlan(*known)
+
+    def _terms(self, posterior: RewardPosterior, request: Request) -> Terms:
+        """In a long run optimism rises faster, since settling in the wrong place costs dearly."""
+        table, cells = request.candidates.table, request.candidates.arms.size
+        left = request.remaining
+        events, surprise = posterior.event_variance, 0.0
+        telling = left if events is None else left * min(4 * events, 1)  # rare events tell less
+        pulls = left * max(1.0, telling / self.long) ** 2
+        arrivals = int((table.max(axis=1) >= 0).sum()) if len(table) > 1 else 1
+        if events is None and left >= self.ample * cells:
+            # A few cells can look additive by chance, and trying the rest costs little.
+            surprise = self.surprise * min(self.small / cells, 1) ** 2
+        return Terms(
+            patience=float(self.patience),
+            discount=float(self.discount),
+            spillover=float(self.spillover),
+            optimism_weight=float(self.optimism_weight),
+            surprise=float(surprise),
+            pulls=pulls,
+            visits=pulls / arrivals,
+            relative=self.relative,
+        )
+
+    def _followed(
+        self, posterior: RewardPosterior, request: Request, pulls: float
+    ) -> tuple[Ints, Floats, Ints]:
+        """The arms, the pulls awaited of each, and each arrival's places among them, or −1."""
+        table, arms = request.candidates.table, request.candidates.arms
+        if not self.relative:
+            # A large batch uses up the best cells, and must still find some unlike those pending.
+            waiting = len(request.pending)
+            size = self.followed + min(16 * waiting, 4096 + 2 * waiting)
+            optimism = math.sqrt(math.log1p(self.patience * pulls))
+            arms, awaited = with_pending(posterior.promising(arms, size, optimism), request.pending)
+            return arms, awaited, np.arange(arms.size)[None]
+        means, sds = posterior.merits(arms)
+        hopes = np.append(means + OPTIMISM * sds, -np.inf)
+        places = np.where(table < 0, -1, arms.searchsorted(table))
+        order = np.argsort(-hopes[places], axis=1, kind="stable")
+        least = 3 * request.slate if request.slate > 1 else LEAST_FOLLOWED
+        size = max(self.followed // (table.max(axis=1) >= 0).sum(), least)
+        best = np.take_along_axis(table, order[:, :size], axis=1)
+        arms, awaited = with_pending(np.sort(best[best >= 0]), request.pending)
+        return arms, awaited, np.where(best < 0, -1, arms.searchsorted(best))
+
+    def _allowance(self, request: Request) -> Floats:
+        seen = request.tried.arms.size
+        steps = max(20, min(request.remaining // 2, int(self.age * request.step)))
+        return np.array([steps, max(min(4, 1 + seen // 3), self.news * seen)], float)
+
+
+LEAST_FOLLOWED, OPTIMISM = 8, 1.5  # cells of each arrival, chosen by their mean + this many sds
+FOR_ARRIVALS = Index(
+    patience=0.1, long=math.inf, surprise=0.0, relative=True, followed=2048, news=0.08, age=0.25
+)
+FOR_SLATES = FOR_ARRIVALS._replace(patience=0.01)  # a slate's lower places explore by themselves
+
+
+class IndexPlan(Plan):
+    """The index on any tracker. An arm that is not followed only uses up allowance."""
+
+    def __init__(
+        self,
+        terms: Terms,
+        tracker: Tracker,
+        arms: Ints,
+        awaited: Floats,
+        options: Ints,
+        allowance: Floats,
+    ) -> None:
+        self._terms, self._tracker, self._arms, self._options = terms, tracker, arms, options
+        self.allowance = allowance
+        for cell in np.flatnonzero(awaited).tolist():
+            tracker.expect(cell, awaited[cell])
+
+    def choose(self, arrival: int) -> int:
+        cells = self._options[arrival][self._options[arrival] >= 0]
+        return int(self._arms[cells[self.indices(cells).argmax()]])
+
+    def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
+        cells = self._options[arrival][self._options[arrival] >= 0]
+        if (is_shown := np.isin(self._arms[cells], shown)).all():
+            return None
+        return int(self._arms[cells[np.where(is_shown, -np.inf, self.indices(cells)).argmax()]])
+
+    def hand_out(self, arm: int) -> None:
+        self.allowance[0] -= 1
+        if (cell := place(self._arms, arm)) is not None:
+            self._tracker.expect(cell, 1.0)
+
+    def take_in(self, arm: int, value: float) -> None:
+        cell = place(self._arms, arm)
+        self.allowance[1] -= 1 if cell is None else self._tracker.settle(cell, value)
+
+    def indices(self, cells: Ints) -> Floats:
+        """Of one arrival's cells."""
+        terms, tracker = self._terms, self._tracker
+        own, shared, precision = tracker.outlook(cells, terms.relative)
+        own = own + terms.surprise * (tracker.pulls(cells) == 0)[:, None]
+        shared = terms.spillover * shared
+        variance, weight = own + shared, terms.optimism_weight
+        worth = terms.patience * variance * precision / (variance * precision + terms.discount)
+        bonus = own * np.log1p(worth * terms.visits) + shared * np.log1p(worth * terms.pulls)
+        sds, kappas = np.sqrt(variance), np.sqrt(bonus / variance)
+        estimates = tracker.quantiles(cells, sds, np.zeros_like(kappas))
+        hopes = tracker.quantiles(cells, sds, kappas / weight)
+        return ((1 - weight) * estimates + weight * hopes).mean(axis=1)

@@ -1,0 +1,100 @@
+"""The rule for a start from nothing: spread the pulls evenly over the labels and their pairs."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Ints
+from twosided.model.protocol import Fitting
+from twosided.objective.contest import Contest
+from twosided.recommend.plan import Fit, Plan, Request
+
+MOST_CANDIDATES = 20_000  # a larger grid is sampled
+MOST_REMEMBERED = 1000  # of the arms that were used before
+FIRST_OF_SEARCH = 5  # cells that a search spreads evenly, whatever their rewards are
+MOST_BLANK = 100  # cells with equal rewards, after which a balance is no longer worth its time
+
+
+def is_due(request: Request) -> bool:
+    """To earn, the index takes over with the first pull's reward. A search goes on a little."""
+    tried = request.tried
+    if tried.has_related or (request.aim == "earn" and request.answered):
+        return False
+    if request.aim == "earn":
+        return tried.is_blank
+    if tried.is_blank and (tried.arms.size < MOST_BLANK or not request.answered):
+        return not request.answered or bool(request.fresh.size)
+    is_early = request.used.size < FIRST_OF_SEARCH and not request.objective.averaged
+    return is_early and bool(request.fresh.size)
+
+
+class Opening(NamedTuple):
+    def plan(self, fit: Fit, request: Request) -> Plan:
+        table, used, rng = request.candidates.by_arrival, request.used, request.rng()
+        ruled_out = np.empty(0, np.int64)
+        if request.objective.limits:
+            contest = Contest(request.objective, request.candidates.table, *fit(Fitting()))
+            hopeless = np.broadcast_to(contest.odds(rng).chance_within == 0, contest.table.shape)
+            ruled_out = contest.table[hopeless]
+        steps = np.inf if request.tried.is_blank else FIRST_OF_SEARCH - used.size
+        plan = _Balance(request, table, ruled_out, min(steps, MOST_CANDIDATES), rng)
+        plan.remember(used, request.pending)
+        return plan
+
+
+class _Balance(Plan):
+    """Chooses the arm that was used least, then whose labels were, and then their pairs.
+
+    Arms that are known to break a limit come last. The plan lasts until a reward comes in.
+    """
+
+    def __init__(
+        self, request: Request, table: Ints, ruled_out: Ints, steps: float, rng: np.random.Generator
+    ) -> None:
+        self._shape, self._pair = request.candidates.shape, request.candidates.pair
+        width = max(MOST_CANDIDATES // len(table), 3 * request.slate)
+        rows = [arms[arms >= 0] for arms in table]
+        rows = [rng.choice(arms, min(width, arms.size), replace=False) for arms in rows]
+        self._arms, self._starts = np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+        self._labels = np.unravel_index(self._arms, self._shape)
+        self._is_ruled_out, self._once = np.isin(self._arms, ruled_out), request.once
+        self._repeats, self._of_labels, self._of_pairs = np.zeros((3, self._arms.size))
+        self.allowance = np.array([steps, 1.0])
+
+    def remember(self, used: Ints, pending: dict[int, float]) -> None:
+        for arm in used[:MOST_REMEMBERED].tolist():
+            self._use(arm, pending.get(arm, 1))
+        self._repeats += np.isin(self._arms, used[MOST_REMEMBERED:])
+        if self._once:
+            self.allowance[0] = min(self.allowance[0], max((self._repeats == 0).sum(), 1))
+
+    def choose(self, arrival: int) -> int:
+        return self._least_used(np.arange(*self._starts[arrival : arrival + 2]))
+
+    def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
+        places = np.arange(*self._starts[arrival : arrival + 2])
+        places = places[~np.isin(self._arms[places], shown)]
+        return self._least_used(places) if places.size else None
+
+    def hand_out(self, arm: int) -> None:
+        self._use(arm, 1)
+        self.allowance[0] -= 1
+
+    def _least_used(self, places: Ints) -> int:
+        first = [self._is_ruled_out, self._repeats]
+        for counts in (*(first[::-1] if self._once else first), self._of_labels, self._of_pairs):
+            places = places[counts[places] == counts[places].min()]
+        return int(self._arms[places[0]])
+
+    def _use(self, arm: int, pulls: float) -> None:
+        labels = np.unravel_index(arm, self._shape)
+        same = [side == label for side, label in zip(self._labels, labels, strict=True)]
+        for axis, other in zip(self._pair, self._pair[::-1], strict=True):
+            same[axis] |= self._labels[axis] == labels[other]
+        self._repeats[self._arms == arm] += pulls
+        for has_label in same:
+            self._of_labels[has_label] += pulls
+        for first, second in combinations(same, 2):
+            self._of_pairs[first & second] += pulls

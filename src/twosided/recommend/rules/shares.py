@@ -1,0 +1,177 @@
+"""The rule that divides traffic: each joint draw sends its part to the option that it prefers.
+
+Pulls are dealt at random by those shares, so each has a known probability. docs/guide.md has more.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Flags, Floats, Ints
+from twosided.model.protocol import Fitting
+from twosided.objective.contest import Contest, wins
+from twosided.recommend.plan import Fit, Plan, Request, place
+
+GOLDEN = (5**0.5 - 1) / 2  # any run of its multiples covers the unit interval evenly
+NEWS = 0.1  # shares are renewed once the rewards have grown by this share
+# Drift and overdispersion show only where some traffic looks for them, so both are feared. And the
+# fall of a leader that has all traffic must not pass for a run of bad days.
+WATCHFUL = Fitting(
+    8, priors=(("drift", 0.5), ("feared_overdispersion", 0.05), ("steady_levels", True))
+)
+
+
+class Shares(NamedTuple):
+    spread: float  # the factor on each draw's distance from the mean
+    runner_up: float  # the share that goes to the draw's second best instead
+    newcomers: float = 0.05  # the share that is kept for the labels which have no reward yet
+
+    def plan(self, fit: Fit, request: Request) -> Plan:
+        table = request.candidates.by_arrival
+        shares = np.append(self.of(fit, request), 0)
+        shares = shares[np.where(table < 0, -1, request.candidates.arms.searchsorted(table))]
+        if request.once:
+            shares = np.where(np.isin(table, request.fresh), shares + 1e-12, 0)
+        return _Dealer(table, shares, request)
+
+    def of(self, fit: Fit, request: Request) -> Floats:
+        """The share of each of the candidates' arms. They add up to 1 for each arrival.
+
+        The draws come from a fixed stream, so the shares owe nothing to the seed.
+        """
+        objective, candidates = request.objective, request.candidates
+        if request.tried.is_blank and len(objective.signs) == 1:
+            return even_shares(candidates.by_arrival)
+        contest = Contest(objective, candidates.table, *fit(WATCHFUL))
+        exists, (won, feasible) = contest.table >= 0, self._won(contest, np.random.default_rng(0))
+        if objective.averaged:  # a setting's share is spread evenly over the averaged labels
+            won = won / np.maximum(exists.sum(axis=0), 1)
+        order = np.argsort(contest.table[exists])
+        arrivals = (
+            np.zeros((1, 1), np.int64) if objective.averaged else np.arange(len(exists))[:, None]
+        )
+        shares, means, arrivals = (
+            np.broadcast_to(values, exists.shape)[exists][order]
+            for values in (won, np.where(feasible, contest.mean, np.nan), arrivals)
+        )
+        return self._with_newcomers(shares, means, arrivals, request)
+
+    def _won(self, contest: Contest, rng: np.random.Generator) -> tuple[Floats, Flags]:
+        """The shares of (groups, settings), and whether each keeps the limits in any draw."""
+        objective = contest.objective
+        if objective.is_list:  # traffic goes to those that may be on the wrong side of its border
+            odds = contest.odds(rng)
+            doubts = np.nan_to_num(odds.border + 1e-9 * contest.units[0])
+            return doubts / doubts.sum(axis=1, keepdims=True), odds.chance_within > 0
+        parts, feasible = [], np.full(contest.mean.shape, not objective.limits)
+        for block in contest.draws(rng, self.spread):
+            liked = objective.preference(block.values, block.slack, rng)
+            won = wins(liked)
+            if self.runner_up:
+                rivalled = np.isfinite(liked[..., 0]).sum(axis=1) > 1
+                groups, draws = np.ix_(np.flatnonzero(rivalled), np.arange(liked.shape[2]))
+                liked[groups, liked[rivalled].argmax(axis=1), draws] = -np.inf
+                won = (1 - self.runner_up) * won + self.runner_up * wins(liked)
+            parts.append(won)
+            if objective.limits:
+                feasible |= (block.slack >= 0).any(axis=2)
+        return np.mean(parts, axis=0), feasible
+
+    def _with_newcomers(
+        self, shares: Floats, means: Floats, arrivals: Ints, request: Request
+    ) -> Floats:
+        """A few hundred draws may never favour a new label, and it would then never be measured.
+
+        So each gets at least its part of `newcomers`, or an even share of its side if that is less.
+        What it lacks goes to its cell with the highest mean, which is NaN where a limit is broken.
+        """
+        candidates, arms = request.candidates, request.candidates.arms
+        tried = np.unravel_index(request.tried.arms, candidates.shape)
+        for axis, labels in enumerate(np.unravel_index(arms, candidates.shape)):
+            sides = candidates.pair if axis in candidates.pair else (axis,)
+            new = np.flatnonzero(
+                ~np.isin(labels, [tried[side] for side in sides]) & ~np.isnan(means)
+            )
+            if not new.size:
+                continue
+            # Each new label is one group for each arrival.
+            keys = arrivals[new] * candidates.shape[axis] + labels[new]
+            groups = np.unique(keys, return_inverse=True)[1]
+            least = min(self.newcomers / np.unique(labels[new]).size, 1 / np.unique(labels).size)
+            lacking = np.maximum(least - np.bincount(groups, shares[new]), 0)
+            order = np.lexsort((-means[new], groups))
+            best = new[order[groups[order].searchsorted(np.arange(lacking.size))]]
+            spare = shares.copy()  # what the others have, of which they give alike
+            spare[new[lacking[groups] > 0]] = 0
+            given = np.bincount(arrivals[best], lacking, arrivals.max() + 1)
+            shares = shares - spare * (given / np.bincount(arrivals, spare).clip(1e-300))[arrivals]
+            shares[best] += lacking
+        return shares
+
+
+# Draws at full spread, which is Thompson sampling, explore more than a few weeks can repay.
+EARN = Shares(spread=0.6, runner_up=0.0)
+FIND = Shares(spread=1.0, runner_up=0.5)
+
+
+def even_shares(table: Ints) -> Floats:
+    """For the rising arms of a table that has a row for each arrival."""
+    rows = np.nonzero(table >= 0)[0]
+    return (1 / np.bincount(rows)[rows])[np.argsort(table[table >= 0])]
+
+
+def with_floor(shares: Floats, table: Ints, floor: float) -> Floats:
+    """Each of those arms gets the floor, and the shares divide the rest."""
+    return floor + np.maximum(1 - floor / even_shares(table), 0) * shares
+
+
+class _Dealer(Plan):
+    """Each arrival's pulls go round its options by the golden ratio, from a random start.
+
+    So each pull has the probabilities of the shares, and any run of pulls is spread as they are.
+    """
+
+    def __init__(self, table: Ints, shares: Floats, request: Request) -> None:
+        rng = request.rng()
+        order = rng.permutation(table.shape[1])
+        self._table, self._shares = table[:, order], shares[:, order]
+        self._points, self._once = rng.random(len(table)), request.once
+        self._rising = np.argsort(self._table, axis=None)[(table < 0).sum() :]
+        self._arms = self._table.flat[self._rising]
+        steps = np.count_nonzero(shares) if request.once else np.inf
+        self.allowance = np.array([steps, max(1, NEWS * request.tried.rows // 1)], float)
+
+    def choose(self, arrival: int) -> int:
+        return self._dealt(arrival, self._shares[arrival])
+
+    def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
+        """Once all that have a share are shown, the plan has no other in view."""
+        shares = np.where(np.isin(self._table[arrival], shown), 0, self._shares[arrival])
+        return self._dealt(arrival, shares) if shares.any() else None
+
+    def probability(self, arrival: int, arm: int) -> float:
+        spot = self._spot(arm)
+        return np.nan if self._once or spot is None else float(self._shares.flat[spot])
+
+    def hand_out(self, arm: int) -> None:
+        self.allowance[0] -= 1
+        if (spot := self._spot(arm)) is not None:
+            arrival = spot // self._table.shape[1]
+            self._points[arrival] = (self._points[arrival] + GOLDEN) % 1
+            if self._once:
+                self._shares.flat[spot] = 0
+
+    def take_in(self, arm: int, value: float) -> None:
+        self.allowance[1] -= 1
+
+    def _dealt(self, arrival: int, shares: Floats) -> int:
+        places = np.flatnonzero(shares)
+        edges = np.cumsum(shares[places])
+        chosen = edges[:-1].searchsorted(self._points[arrival] * edges[-1], side="right")
+        return int(self._table[arrival, places[chosen]])
+
+    def _spot(self, arm: int) -> int | None:
+        """The arm's flat place in the table."""
+        cell = place(self._arms, arm)
+        return None if cell is None else int(self._rising[cell])

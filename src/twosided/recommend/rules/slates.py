@@ -1,0 +1,47 @@
+"""The rule for slates with limits, trade-offs or a shortlist: Thompson sampling of whole slates.
+
+Each arrival is shown the options with the highest utility in one joint draw.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Ints
+from twosided.model.protocol import Fitting
+from twosided.objective.contest import Contest
+from twosided.recommend.plan import Fit, Plan, Request
+
+
+class DrawnSlates(NamedTuple):
+    def plan(self, fit: Fit, request: Request) -> Plan:
+        table, rng = request.candidates.table, request.rng()
+        contest = Contest(request.objective, table, *fit(Fitting()))
+        block = next(contest.draws(rng))
+        liked = request.objective.preference(block.values, block.slack, rng)
+        best = np.argsort(-liked, axis=1, kind="stable")[:, : request.slate]
+        slates = np.full((len(table), *best.shape[1:]), -1)
+        slates[table.max(axis=1) >= 0] = np.take_along_axis(contest.table[..., None], best, axis=1)
+        return _Slates(rng.permutation(slates, axis=2))
+
+
+class _Slates(Plan):
+    """`slates` is (arrivals, places, draws). The draws are taken in turn."""
+
+    def __init__(self, slates: Ints) -> None:
+        self._slates, self._pulls = slates, 0
+        self.allowance = np.array([slates[0].size, 1.0])
+
+    def choose(self, arrival: int) -> int:
+        return int(self._slate(arrival)[0])
+
+    def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
+        return next((arm for arm in self._slate(arrival).tolist() if arm not in shown), None)
+
+    def hand_out(self, arm: int) -> None:
+        self._pulls += 1
+        self.allowance[0] -= 1
+
+    def _slate(self, arrival: int) -> Ints:
+        return self._slates[arrival, :, self._pulls // self._slates.shape[1]]

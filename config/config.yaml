@@ -391,6 +391,11 @@ evidence:
       trials: 50
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
               maldi, prompts_navigate, prompts_rhyme, soy, suzuki]
+    matrices:
+      trials: 80
+      cases: [barley_lin, wheat_crossa, wheat_fox, prompts_ends_with, prompts_fallacies,
+              prompts_movies, prompts_word_before, solvers_csp, solvers_maxsat, solvers_planning,
+              solvers_qbf, solvers_sat11, solvers_sat20, classifiers]
     sides: {trials: 200, cases: [arylation, buchwald, deoxyfluorination, suzuki]}
     warm: {trials: 100, cases: [borylation, buchwald, suzuki]}
     related: {trials: 100, cases: [borylation, buchwald, suzuki]}

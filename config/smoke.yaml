@@ -123,6 +123,7 @@ evidence:
     whole: null
     sides: {trials: 2, cases: [reactions]}
     rivals: null
+    matrices: {trials: 2, cases: [settings]}
     warm: null
     related: null
     weak: {trials: 2, cases: [small, settings]}

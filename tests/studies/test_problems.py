@@ -9,7 +9,8 @@ from twosided.harness.families import draw_means
 from twosided.harness.grids import expand
 from twosided.studies.landscape import fit_g, fit_psi, shuffled
 from twosided.studies.logs.cells import horizons_of, pull_noise
-from twosided.studies.problems import load_problem
+from twosided.studies.problems import generated, load_problem
+from twosided.workflow.settings.problems import Problem
 
 PULL = {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 4}
 
@@ -103,3 +104,31 @@ def test_the_fresh_suites_families_are_as_defined():
     singular = np.linalg.svd(draw("decaying", "gaussian"), compute_uv=False)
     assert singular[-1] > 1e-3 and singular[0] / singular[4] == pytest.approx(5, rel=0.4)
     assert (draw("independent", "sparse") > 0).mean() == pytest.approx(0.2, abs=0.03)
+
+
+def told_bounds(problem):
+    return problem.draw(0).known["bounds"]
+
+
+@pytest.mark.parametrize(
+    ("stated", "told"),
+    [
+        ({"noise_sd": 1, "bounds": [0, 2]}, (0, 2)),
+        ({"noise_sd": 1, "bounds": [0, None], "minimise": True}, (None, 0)),
+        ({"pulls": "bernoulli", "bounds": [0, 0.75], "minimise": True}, (0.25, 1)),
+    ],
+)
+def test_a_problem_states_its_bounds_in_the_users_sign(stated, told):
+    spec = Problem(horizons=[9], shape=[3, 3], between=[0.1, 0.6], **stated).model_dump(mode="json")
+    problem = generated(spec, 0)
+    assert told_bounds(problem) == told
+    problem.trial(0)  # which holds the turned means to the turned bounds
+    with pytest.raises(InputError, match=r"the mean 0\.6 lies above the upper bound 0\.5"):
+        generated(spec | {"bounds": [0, 0.5]}, 0)
+
+
+def test_the_means_of_a_log_are_kept_within_its_bounds():
+    tables = {"log/historical": cells(1), "log/test": cells(1, (0.1, 0.2, 0.3, 1.2))}
+    spec = PULL | {"log": "log", "horizons": [9], "bounds": [0, 1]}
+    problem = load_problem("log", spec, {"stage": "evaluation"}, tables.get)
+    assert problem.draw(0).means.max() == 1 and told_bounds(problem) == (0, 1)

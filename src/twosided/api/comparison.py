@@ -16,6 +16,7 @@ from twosided.bandits.checks import real, whole
 from twosided.bandits.roles import check_aim
 from twosided.bandits.simulation import warn_if_ignored
 from twosided.bandits.trial import Pulls
+from twosided.core.bounds import Bounds
 from twosided.errors import InputError
 from twosided.harness.problem import Draw, Problem, checked_means
 from twosided.harness.regret import regret, regret_paths
@@ -49,6 +50,7 @@ def compare(
     pair: Iterable[int] = (),
     delay: int = 0,
     drift: float = 0.0,
+    bounds: Bounds | None = None,
 ) -> Compared:
     """Run each policy on each problem. In trial k, all meet the same means and the same noise.
 
@@ -68,7 +70,7 @@ def compare(
         raise InputError(f"aim must be 'earn' or 'find', not {aim!r}")
     check_aim(aim, given, averaged)
     horizons = _horizons(horizon)
-    known: dict[str, Any] = {"noise_df": noise_df, "batch": batch, "slate": slate}
+    known: dict[str, Any] = {"noise_df": noise_df, "batch": batch, "slate": slate, "bounds": bounds}
     known |= {"given": given, "averaged": averaged, "pair": pair, "delay": delay, "drift": drift}
     known |= {"related": related, "related_counts": related_counts, "descriptors": descriptors}
     listed = {label: candidates_of(label, given) for label, given in _named("policies", policies)}

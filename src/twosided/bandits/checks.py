@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
 from twosided.core.arrays import Floats
+from twosided.core.bounds import ROUNDING, UNBOUNDED, Bounds
 from twosided.core.sides import MAX_SIDES
 from twosided.errors import InputError
 
@@ -53,6 +55,28 @@ def descriptors_of(shape: tuple[int, ...], given: object) -> dict[int, Floats]:
             raise InputError(f"{name} must be finite, with NaN for a gap")
         found[int(axis) % len(shape)] = table.reshape(size, -1)
     return found
+
+
+def bounds_of(given: Any, means: Floats) -> Bounds:
+    """The stated range of the means, which must hold them all. An open end is None or infinite."""
+    if given is None:
+        return UNBOUNDED
+    ends = list(given) if np.iterable(given) else []
+    if len(ends) != 2 or not all(end is None or isinstance(end, Real) for end in ends):
+        raise InputError(
+            "bounds must be the lowest and the highest possible mean, such as (0, 100) or "
+            f"(0, None), not {given!r}"
+        )
+    low = -math.inf if ends[0] is None else float(ends[0])
+    high = math.inf if ends[1] is None else float(ends[1])
+    if not low < high:
+        raise InputError(f"bounds must rise from the lower to the upper one, not be {given!r}")
+    lowest, highest = np.nanmin(means), np.nanmax(means)
+    if lowest < low - ROUNDING * abs(low):
+        raise InputError(f"bounds: the mean {lowest:.10g} lies below the lower bound {low:g}")
+    if highest > high + ROUNDING * abs(high):
+        raise InputError(f"bounds: the mean {highest:.10g} lies above the upper bound {high:g}")
+    return (low if math.isfinite(low) else None), (high if math.isfinite(high) else None)
 
 
 def probability(name: str, value: object) -> None:

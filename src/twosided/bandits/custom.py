@@ -12,6 +12,7 @@ import numpy as np
 from twosided.bandits.matrix_view import on_unfolding
 from twosided.bandits.protocol import KNOWLEDGE, Learner, Policy, Task
 from twosided.bandits.roles import Axes
+from twosided.core.bounds import UNBOUNDED
 from twosided.errors import InputError
 
 
@@ -20,10 +21,11 @@ class Custom(Policy):
     """`factory(shape=, horizon=, noise_sd=, rng=)` gives an object with two methods:
     `choose()`, which returns an index for each side, and `observe(*indices, reward)`.
 
-    A factory that names `exists`, `related` or `descriptors` gets those too, where the task has
-    them. For roles it must name `given` or `averaged`, and `choose` then gets the given sides'
-    indices. A class whose `observe` takes just a row and a column gets a larger grid's unfolding.
-    For slates it must name `slate`, their size, and `choose` then returns a list of so many cells.
+    A factory that names `exists`, `related`, `descriptors` or `bounds` gets those too, where the
+    task has them. For roles it must name `given` or `averaged`, and `choose` then gets the given
+    sides' indices. A class whose `observe` takes just a row and a column gets a larger grid's
+    unfolding. For slates it must name `slate`, their size, and `choose` then returns a list of so
+    many cells.
     """
 
     factory: Callable[..., Any]
@@ -58,6 +60,8 @@ class Custom(Policy):
                 told[name] = array.reshape(task.shape).copy()
         if task.descriptors and "descriptors" in inspect.signature(self.factory).parameters:
             told["descriptors"] = {axis: rows.copy() for axis, rows in task.descriptors.items()}
+        if task.bounds != UNBOUNDED and "bounds" in inspect.signature(self.factory).parameters:
+            told["bounds"] = task.bounds
         return _Adapter(self.factory(**told, noise_sd=task.noise_sd, rng=task.rng()), task)
 
     def _needs_matrix(self) -> bool:

@@ -6,20 +6,26 @@ import numpy as np
 
 from twosided.bandits.roles import Axes
 from twosided.core.arrays import Floats
+from twosided.core.bounds import Bounds, clipped
 
 
 def drifting(
-    means: Floats, step_sd: float, pair: Axes, bernoulli: bool, rng: np.random.Generator
+    means: Floats,
+    step_sd: float,
+    pair: Axes,
+    bounds: Bounds,
+    bernoulli: bool,
+    rng: np.random.Generator,
 ) -> Iterator[Floats]:
     """The flat means at each step, without end. The first step has the grid as it is given.
 
     A cell moves by the sum of its labels' walks. The two axes of a pair have the same labels, and
-    so the same walks. The means of 0/1 pulls are kept between 0 and 1.
+    so the same walks. The means stay within the bounds, and those of 0/1 pulls between 0 and 1.
     """
     walks = [np.zeros(size) for size in means.shape]
     walk_of_axis = [pair[0] if axis in pair else axis for axis in range(means.ndim)]
     while True:
-        moved = means + sum(np.ix_(*(walks[axis] for axis in walk_of_axis)))
+        moved = clipped(means + sum(np.ix_(*(walks[axis] for axis in walk_of_axis))), bounds)
         yield (moved.clip(0, 1) if bernoulli else moved).ravel()
         for walk in walks:
             walk += step_sd * rng.standard_normal(walk.size)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from twosided.bandits.custom import as_policy, class_name
 from twosided.bandits.protocol import Policy
 from twosided.bandits.trial import Pulls, Run, Trial
+from twosided.core.bounds import Bounds
 
 
 def simulate(
@@ -31,6 +32,7 @@ def simulate(
     pair: Iterable[int] = (),
     delay: int = 0,
     drift: float = 0.0,
+    bounds: Bounds | None = None,
 ) -> Run:
     """Let a policy pull `horizon` cells. The same seed gives the same run.
 
@@ -50,6 +52,8 @@ def simulate(
 
     The policy is told the shape, the horizon and `noise_sd`, or the root mean square of the cells'
     sds. `told_sd` tells it another noise level, or none.
+    `bounds` tells it the range that no mean leaves, such as (0, 100) or (None, 0). Noisy rewards
+    may leave that range, and drifting means stop at its ends. `BayesLowRank` uses the upper bound.
     `related` holds the cells' means at another time or in another setting, with
     NaN where they are unknown, and `related_counts` how many events stand behind each.
     `descriptors` has, by axis, a row of numbers for each label; one column is an order.
@@ -57,7 +61,7 @@ def simulate(
     `policy` may also be a class of your own (docs/policies.md).
     """
     known = related, related_counts, given, averaged, descriptors, noise_df, slate, pair
-    trial = Trial(means, noise_sd, told_sd, pulls, seed, batch, *known, delay, drift)
+    trial = Trial(means, noise_sd, told_sd, pulls, seed, batch, *known, delay, drift, bounds)
     policy = as_policy(policy)
     warn_if_ignored(policy, class_name(policy), {"related": related, "descriptors": descriptors})
     return trial.run(policy, horizon)

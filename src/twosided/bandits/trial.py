@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twosided.bandits.batches import LEAST_BATCH, Stretches, play_shares
-from twosided.bandits.checks import descriptors_of, real, sides_of, whole
+from twosided.bandits.checks import bounds_of, descriptors_of, real, sides_of, whole
 from twosided.bandits.drift import drifting
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.roles import (
@@ -24,6 +24,7 @@ from twosided.bandits.roles import (
 from twosided.bandits.stepwise import play_stepwise
 from twosided.bandits.world import World
 from twosided.core.arrays import Floats, Ints
+from twosided.core.bounds import Bounds
 from twosided.core.pairs import checked_pair
 from twosided.errors import InputError
 
@@ -81,6 +82,7 @@ class Trial:
         pair: Iterable[int] = (),
         delay: int = 0,
         drift: float = 0.0,
+        bounds: Bounds | None = None,
     ) -> None:
         self.shape = sides_of(np.shape(means))
         self._pair = checked_pair(self.shape, pair)
@@ -114,6 +116,7 @@ class Trial:
         self._known |= {"given": self._given, "averaged": self._averaged, "pair": self._pair}
         self._known["descriptors"] = descriptors_of(self.shape, descriptors)
         self._known["slate"] = self._slate = whole("slate", slate)
+        self._known["bounds"] = self._bounds = bounds_of(bounds, self._means)
         self._draws = np.empty(0)
         self._memo: dict[str, tuple[Hashable, Any]] = {}
 
@@ -209,7 +212,7 @@ class Trial:
             return repeat(self._means)
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(4,)))
         grid, step_sd = self._means.reshape(self.shape), self._drift * float(np.nanstd(self._means))
-        return drifting(grid, step_sd, self._pair, self._bernoulli, rng)
+        return drifting(grid, step_sd, self._pair, self._bounds, self._bernoulli, rng)
 
     def _play(self, task: Task, learner: Learner) -> tuple[Ints, Floats]:
         """The arms that were pulled, and their rewards."""

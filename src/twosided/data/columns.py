@@ -59,7 +59,7 @@ def _rising(bounds: tuple[float | None, float | None]) -> tuple[float | None, fl
     return bounds
 
 
-_Bounds = Annotated[
+StatedBounds = Annotated[
     tuple[float | None, float | None], BeforeValidator(_ends), AfterValidator(_rising)
 ]
 
@@ -121,7 +121,7 @@ class Columns(Section):
         Flag("0/1, whole numbers, money, or any other. Default: as it looks.", Kind, MORE),
     ] = None
     bounds: Annotated[
-        _Bounds | None,
+        StatedBounds | None,
         Flag("The range of the reward, as in 0,100. Either end may be empty.", str, MORE),
     ] = None
     row: Annotated[

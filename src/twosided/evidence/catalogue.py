@@ -218,6 +218,20 @@ COMPARISONS = {
             1,
         ),
     ),
+    "matrices": Comparison(
+        "earning.matrices",
+        Table(
+            "Real matrices, with and without bounds",
+            "T = 1000, and the noise is half the sd of the means. Each column is a ratio of "
+            "regrets. The bounds follow from the unit: a yield is at least 0, an accuracy lies "
+            "from 0 to 1, and a solver's reward, −log₁₀(1 + seconds), is at most 0. ss-Greedy has "
+            "the best of six sizes with hindsight. FactorThompson has a rank of 0 or 2 and a "
+            "spread of 0.5 or 1, and is tuned on 20 other trials of the very matrix.",
+            ("No bounds over ss-Greedy", "Bounds over ss-Greedy", "Bounds over FactorThompson"),
+            "Our regret, relative to the rival's",
+            1,
+        ),
+    ),
     "sides": Comparison(
         "earning.sides",
         Table(

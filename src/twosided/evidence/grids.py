@@ -44,6 +44,8 @@ def real_grid(name: str, files: Files) -> Grid:
 
 
 def noise_of(name: str, means: Floats) -> float | None:
+    if name in _MATRICES:
+        return float(np.nanstd(means)) / 2
     return NOISE.get(re.split("[_-]", name)[0], float(np.nanstd(means)) / 3)
 
 
@@ -89,6 +91,23 @@ def _terminalbench(files: Files) -> Published:
     return pd.DataFrame(agents.tolist(), agents.index).reset_index().melt("subject_id"), {}, []
 
 
+def _solvers(files: Files) -> Published:
+    """ASlib's running times, as −log₁₀(1 + seconds). A run that failed has the longest time."""
+    (path,) = files.values()
+    lines = path.read_text(encoding="utf-8").splitlines()
+    first = [line.strip().upper() for line in lines].index("@DATA") + 1
+    columns = ["instance", "repetition", "solver", "seconds", "status"]
+    runs = pd.read_csv(path, skiprows=first, names=columns)
+    seconds = runs["seconds"].where(runs["status"] == "ok", runs["seconds"].max())
+    return runs[["instance", "solver"]].assign(speed=-np.log10(1 + seconds)), {}, []
+
+
+def _classifiers(files: Files) -> Published:
+    """Oboe's error rates, as accuracies."""
+    errors = pd.read_csv(*files.values(), index_col=0).rename_axis("data_set")
+    return (1 - errors).melt(ignore_index=False).reset_index(), {}, []
+
+
 def _pairs(columns: str, separator: str = ",") -> Callable[[Files], Published]:
     """With each row in both orders, which makes the grid symmetric."""
 
@@ -108,7 +127,25 @@ def _opv(files: Files) -> Published:
     return rows, own, []
 
 
+# Those of the comparison `matrices`.
+_MATRICES: dict[str, Callable[[Files], Published]] = {
+    "barley_lin": _plain("gen,loc,yield", "\t"),
+    "wheat_crossa": _plain("gen,loc,yield", "\t"),
+    "wheat_fox": _plain("gen,site,yield", "\t"),
+    "prompts_ends_with": _prompts,
+    "prompts_fallacies": _prompts,
+    "prompts_movies": _prompts,
+    "prompts_word_before": _prompts,
+    "solvers_csp": _solvers,
+    "solvers_maxsat": _solvers,
+    "solvers_planning": _solvers,
+    "solvers_qbf": _solvers,
+    "solvers_sat11": _solvers,
+    "solvers_sat20": _solvers,
+    "classifiers": _classifiers,
+}
 _READERS: dict[str, Callable[[Files], Published]] = {
+    **_MATRICES,
     "arylation": _arylation,
     "barrel": _barrel,
     "borylation": _borylation,

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from twosided.bandits.checks import bounds_of
 from twosided.bandits.paper.contextual import draw_features, reward_matrix
 from twosided.core.arrays import Floats
+from twosided.core.bounds import UNBOUNDED, Bounds, clipped
 from twosided.errors import InputError
 from twosided.harness.families import draw_means
 from twosided.harness.loading import load_function
@@ -43,11 +45,21 @@ def generated(spec: Spec, reference_seed: int) -> Problem:
         means, facts = _drawn(spec, stream(seed, "matrix"))
         if spec["between"]:
             means = np.interp(means, (np.nanmin(means), np.nanmax(means)), spec["between"])
-        return Draw(turned(means, spec), facts, noise_sd=_cell_sds(spec, means))
+        return Draw(turned(means, spec), facts, _told_bounds(spec, means), _cell_sds(spec, means))
 
     known = {role: spec.get(role, ()) for role in ("given", "averaged")}
     reference = draw(reference_seed).means
     return _problem(spec, draw, reference, spec["horizons"], _one_sd(spec), "true", known)
+
+
+def _told_bounds(spec: Spec, means: Floats) -> dict[str, Bounds]:
+    """The `bounds` of a trial, in the policies' sign. The means have the user's sign."""
+    low, high = bounds_of(spec.get("bounds"), means)
+    if spec.get("minimise"):
+        low, high = (
+            None if end is None else float(turned(np.array(end), spec)) for end in (high, low)
+        )
+    return {"bounds": (low, high)}
 
 
 def _one_sd(spec: Spec) -> float | None:
@@ -103,8 +115,8 @@ def _of_file(spec: Spec, read: Read) -> Problem:
         sds = _sds_of_column(spec, cells, read(spec["noise_grid"]))
     else:
         sds = _cell_sds(spec, means)
-    draw, known = Draw(turned(means, spec), noise_sd=sds), roles_of(cells, spec)
-    noise_sd = _one_sd(spec)
+    draw = Draw(turned(means, spec), known=_told_bounds(spec, means), noise_sd=sds)
+    noise_sd, known = _one_sd(spec), roles_of(cells, spec)
     return _problem(spec, lambda _: draw, draw.means, spec["horizons"], noise_sd, "true", known)
 
 
@@ -126,8 +138,11 @@ def _of_log(spec: Spec, settings: dict[str, Any], read: Read) -> Problem:
         if played == "later":
             mean_sd = cells["mean_sd"].to_numpy().reshape(means.shape)
             drawn = means + mean_sd * stream(seed, "matrix").standard_normal(means.shape)
-        # The additive fit of a thin cell can leave the range of a probability.
-        return Draw(turned(drawn.clip(0, 1) if spec["pulls"] == "bernoulli" else drawn, spec))
+        # The additive fit of a thin cell can leave the bounds, or the range of a probability.
+        drawn = clipped(drawn, spec.get("bounds") or UNBOUNDED)
+        if spec["pulls"] == "bernoulli":
+            drawn = drawn.clip(0, 1)
+        return Draw(turned(drawn, spec), known=_told_bounds(spec, drawn))
 
     told_sd = pull_noise(historical, spec)
     noise_sd = pull_noise(cells, spec) if stage == "evaluation" else told_sd

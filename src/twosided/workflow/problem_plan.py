@@ -63,6 +63,8 @@ def _spec(config: Config, study: str, problem: Problem) -> Spec:
 
 def _of_log(log: Log) -> Spec:
     spec: Spec = {"simulated": log.is_simulated, "minimise": log.minimise}
+    if log.data.bounds:
+        spec["bounds"] = list(log.data.bounds)
     described = log.data.descriptors or log.data.ordered
     return spec | ({"ordered": log.data.ordered_sides} if described else {})
 

@@ -19,6 +19,7 @@ from pydantic import (
 from twosided.bandits.roles import Axes, check_aim, checked_roles
 from twosided.core.sides import MAX_CELLS, MAX_SIDES
 from twosided.data.asking import Aim
+from twosided.data.columns import StatedBounds
 from twosided.data.schema import Section, validated
 from twosided.data.spec import LogData
 from twosided.harness.loading import load_function
@@ -67,9 +68,9 @@ PASSED = "shape", "size", "rank", "law", "context"
 _OF_ALL = {"horizons", "pulls", "noise_sd", "noise_df", "told_sd", "batch", "delay", "drift"}
 _OF_ALL |= {"aim", "given", "averaged", "slate"}
 _OF_SOURCE = {
-    "family": {"family", "shape", "size", "between", "minimise"},
-    "generator": {"generator", "params", "between", "minimise"},
-    "file": {"file", "sides", "reward", "between", "minimise", "simulated"},
+    "family": {"family", "shape", "size", "between", "bounds", "minimise"},
+    "generator": {"generator", "params", "between", "bounds", "minimise"},
+    "file": {"file", "sides", "reward", "between", "bounds", "minimise", "simulated"},
     "log": {"log", "events_per_pull"},
 }
 _OF_FAMILY = dict.fromkeys(("factors", "clustered", "nearness"), ("law", "rank"))
@@ -104,6 +105,7 @@ class Problem(Pull):
     rank: Count = 3
     context: Count = 7
     between: Span | None = None
+    bounds: StatedBounds | None = None
     generator: str | None = None
     params: dict[str, Any] = {}
     file: str | None = None

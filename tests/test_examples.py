@@ -18,7 +18,7 @@ from twosided.data.spec import LogData
 
 PYTHON = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("aims", "method", "model", "guide", "policies")),
+    *(f"docs/{name}.md" for name in ("aims", "code", "method", "model", "guide", "policies")),
 ]
 # The number of blocks, and the file that runs them.
 HERE = {

@@ -71,12 +71,10 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
     family = family_of(known.record, entries, known.stated)
     if fitting.quick and not (known.rows or known.pair):
         found = _sampled(known, entries, family, fitting)
-    if found is None:
-        found = (
-            fit(known, Fitting(), earlier) if fitting.quick else _stacked(known, family, fitting)
-        )
-    earlier[fitting] = found
-    return found
+    if found is None and fitting.quick:
+        found = fit(known, Fitting(priors=fitting.priors), earlier)
+    earlier[fitting] = found or _stacked(known, family, fitting)
+    return earlier[fitting]
 
 
 def _sampled(

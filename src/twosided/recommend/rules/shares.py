@@ -29,13 +29,15 @@ class Shares(NamedTuple):
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         table = request.candidates.by_arrival
-        shares = np.append(self.of(fit, request), 0)
+        # Pulls that are asked for one by one need many fits, so a quick model will do for them.
+        fitting = WATCHFUL._replace(quick=not request.randomised)
+        shares = np.append(self.of(fit, request, fitting), 0)
         shares = shares[np.where(table < 0, -1, request.candidates.arms.searchsorted(table))]
         if request.once:
             shares = np.where(np.isin(table, request.fresh), shares + 1e-12, 0)
         return _Dealer(table, shares, request)
 
-    def of(self, fit: Fit, request: Request) -> Floats:
+    def of(self, fit: Fit, request: Request, fitting: Fitting = WATCHFUL) -> Floats:
         """The share of each of the candidates' arms. They add up to 1 for each arrival.
 
         The draws come from a fixed stream, so the shares owe nothing to the seed.
@@ -43,7 +45,7 @@ class Shares(NamedTuple):
         objective, candidates = request.objective, request.candidates
         if request.tried.is_blank and len(objective.signs) == 1:
             return even_shares(candidates.by_arrival)
-        contest = Contest(objective, candidates.table, *fit(WATCHFUL))
+        contest = Contest(objective, candidates.table, *fit(fitting))
         exists, (won, feasible) = contest.table >= 0, self._won(contest, np.random.default_rng(0))
         if objective.averaged:  # a setting's share is spread evenly over the averaged labels
             won = won / np.maximum(exists.sum(axis=0), 1)

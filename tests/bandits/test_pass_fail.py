@@ -4,7 +4,6 @@ from scipy.special import expit
 
 import twosided as ts
 from twosided.bandits.protocol import Task
-from twosided.recommend.rules.pass_fail import EASE, PassFail, _prior
 
 
 def benchmark(seed):
@@ -36,27 +35,7 @@ def test_rivals_meet_on_questions_that_tell_them_apart(sign):
         for _ in range(30):
             learner.pulled(arm := learner.choose())
             questions.append(arm % 60)
-        assert isinstance(learner.recommender._plan, PassFail)
     assert np.mean(np.array(questions) >= 40) > 0.45  # of a third
-
-
-def test_pending_pulls_give_the_covariance_of_the_whole_model():
-    task = Task((4, 3, 5), 30, 0.0, 0, averaged=(2,))
-    learner = ts.BayesLowRank("find").start(task)
-    for arm in range(0, 60, 7):
-        learner.recall(arm, arm % 2)
-    for _ in range(6):
-        learner.pulled(learner.choose())
-    now = learner.recommender._plan
-    assert isinstance(now, PassFail) and np.count_nonzero(now._weights) == 9 + 6
-    design = np.hstack([np.tile(np.eye(12), (5, 1)), np.eye(5).repeat(12, axis=0)])
-    precision = design.T * now._weights.ravel() @ design
-    precision[:12, :12] += np.linalg.inv(_prior(now._table, task.shape, (2,)))
-    precision[12:, 12:] += np.eye(5) / EASE
-    covariance = np.linalg.inv(precision)
-    assert now._covariance == pytest.approx(covariance[:12, :12], abs=1e-6)
-    cells = np.diag(design @ covariance @ design.T)
-    assert now._variances().ravel() == pytest.approx(cells, abs=1e-6)
 
 
 def test_a_live_search_goes_on_alike_after_it_is_opened_again(tmp_path):

@@ -118,7 +118,7 @@ def test_objectives_and_rules_see_only_the_posteriors_protocol():
         for file in files
         if {name for name in imported_by(file) if name.startswith("twosided.model")} - allowed
     }
-    assert deeper - {"pass_fail.py"} == {"compiled.py", "recommender.py"}
+    assert deeper == {"compiled.py", "recommender.py"}
 
 
 def test_no_model_imports_what_is_sought():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
+from twosided.model.protocol import Contrasts
 
 CHUNK = 2**12  # cells at a time
 
@@ -27,6 +28,10 @@ class Beliefs(ABC):
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
         """`moments` of rising arms, on any scale that keeps their order. It may be quicker."""
         return self.moments(arms)
+
+    def contrasts(self, table: Ints, arms: Ints, sign: int) -> Contrasts | None:
+        """As `RewardPosterior.contrasts`, of the means times the sign."""
+        return None
 
 
 class Prediction(NamedTuple):

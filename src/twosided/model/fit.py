@@ -11,6 +11,7 @@ import numpy as np
 
 from twosided.core.arrays import Singles
 from twosided.core.pairs import Pair
+from twosided.model import rasch
 from twosided.model.candidates import Learned
 from twosided.model.family import Family, Stated, family_of
 from twosided.model.inference import infer
@@ -59,9 +60,11 @@ class Knowledge(NamedTuple):
 def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -> Posterior:
     """The posterior of the first of these models that suits.
 
-    1. The low-rank sampler alone, which is quick and has the compiled update. It suits plain single
+    1. Rasch's model, if exact covariances are wanted. It suits single passes and fails without
+       noise, where nothing else is known of the labels.
+    2. The low-rank sampler alone, which is quick and has the compiled update. It suits plain single
        rewards, unless its fit strays from their means.
-    2. The stack of the mixed model and its candidates, which suits any rows.
+    3. The stack of the mixed model and its candidates, which suits any rows.
 
     `earlier` holds the fits of this same knowledge, and gains this one.
     """
@@ -69,12 +72,23 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
         return earlier[fitting]
     entries, found = known.record.entries(), None
     family = family_of(known.record, entries, known.stated)
-    if fitting.quick and not (known.rows or known.pair):
+    if fitting.exact_covariances and known.stated.noise_sd == 0:
+        found = _graded(known, entries, family)
+    if found is None and fitting.quick and not (known.rows or known.pair):
         found = _sampled(known, entries, family, fitting)
     if found is None and fitting.quick:
         found = fit(known, Fitting(priors=fitting.priors), earlier)
     earlier[fitting] = found or _stacked(known, family, fitting)
     return earlier[fitting]
+
+
+def _graded(known: Knowledge, entries: Entries, family: Family) -> Posterior | None:
+    entries = entries if family.sign > 0 else entries.negated()
+    is_plain = not (known.related.size or known.descriptors or known.pair)
+    if not (is_plain and rasch.suits(entries, known.shape)):
+        return None
+    beliefs = rasch.Rasch(entries, known.shape, known.seed)
+    return Posterior(math.prod(known.shape), 16 * DRAWS, family, (beliefs,))
 
 
 def _sampled(

@@ -100,7 +100,7 @@ class Model:
 
     @property
     def tally(self) -> Tally:
-        return Tally(self.record, self._sign, bool(self._known.related.size))
+        return Tally(self.record, bool(self._known.related.size))
 
     @property
     def is_blank(self) -> bool:

@@ -14,7 +14,7 @@ from twosided.model.lowrank.filter import Filter
 from twosided.model.lowrank.fit import Fit
 from twosided.model.lowrank.screening import promising
 from twosided.model.mixed.fit import CellValues
-from twosided.model.protocol import Tracker
+from twosided.model.protocol import Contrasts, Tracker
 from twosided.model.rows.outliers import Suspect
 from twosided.model.tracking import IndependentTracker
 
@@ -175,6 +175,11 @@ class Posterior:
         means, sds = self.moments(arms)
         measured = np.isin(arms, self.plain.arms if self.plain else [])
         return IndependentTracker(means, sds, self.noise(means), measured)
+
+    def contrasts(self, table: Ints, arms: Ints) -> Contrasts | None:
+        if len(self.models) > 1:
+            return None
+        return self.models[0].contrasts(table, arms, self.family.sign)
 
     def noise(self, means: Floats) -> Floats:
         """The variance of one more reward of cells with those means."""

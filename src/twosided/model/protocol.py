@@ -16,6 +16,7 @@ class Fitting(NamedTuple):
     apart: int = 6  # the sampler's sweeps between two snapshots
     quick: bool = False  # whether one quick model will do, where it suits the rows
     updated: bool = False  # whether single rewards will follow, each by a quick update
+    exact_covariances: bool = False  # whether a model that has `Contrasts` is to be preferred
     priors: tuple[tuple[str, float], ...] = ()  # changes to the fields of `Priors`
 
 
@@ -73,6 +74,27 @@ class Tracker(Protocol):
         """Take the reward of a pending pull. Returns its news: about 1 for a cell's first."""
 
 
+class Contrasts(Protocol):
+    """Each option's average over its arms, less that of the leading option, on any one scale.
+
+    A *cell* is a place among the arms that may be pulled.
+    """
+
+    means: Floats
+
+    def variances(self) -> Floats:
+        """Those that will be left once the expected pulls have their rewards."""
+
+    def excess(self) -> Floats:
+        """The expectation of each contrast's positive part, at those variances."""
+
+    def explained(self, options: Ints, weights: Floats) -> Floats:
+        """For each cell, the weighted sum of the variances that its next reward would remove."""
+
+    def expect(self, cell: int, pulls: float) -> None:
+        """Remove the variance that the rewards of these pulls will, whatever they are."""
+
+
 class RewardPosterior(OutcomePosterior, Protocol):
     """Beliefs about the reward, which also say what one more pull would tell."""
 
@@ -91,3 +113,9 @@ class RewardPosterior(OutcomePosterior, Protocol):
 
     def tracker(self, arms: Ints) -> Tracker:
         """For rising arms."""
+
+    def contrasts(self, table: Ints, arms: Ints) -> Contrasts | None:
+        """None unless the model has exact covariances.
+
+        An option is a column of the table, with −1 for no arm. The rising `arms` may be pulled.
+        """

@@ -9,10 +9,10 @@ from twosided.model.record import Record
 
 
 class Tally:
-    """Each part is computed when it is first needed. `sign` turns the rewards."""
+    """Each part is computed when it is first needed."""
 
-    def __init__(self, record: Record, sign: int, has_related: bool) -> None:
-        self._record, self._sign, self.has_related = record, sign, has_related
+    def __init__(self, record: Record, has_related: bool) -> None:
+        self._record, self.has_related = record, has_related
 
     @cached_property
     def arms(self) -> Ints:
@@ -32,19 +32,6 @@ class Tally:
         entries = self._record.entries()
         events = None if self._record.exposed else entries.counts
         return np.bincount(self.arms.searchsorted(entries.arms), events).astype(float)
-
-    @cached_property
-    def passes(self) -> Floats | None:
-        """For each of the `arms`, if every reward is a single pass or fail."""
-        entries = self._record.entries()
-        ends = np.append(entries.lows, entries.highs)
-        is_graded = np.isin(ends, (0, 1)).all() or np.isin(ends, (-1, 0)).all()
-        if not (is_graded and entries.single.all()):
-            return None
-        shares = self._sign * entries.means + ((self._sign * ends).min(initial=0) < 0)
-        return np.bincount(self.arms.searchsorted(entries.arms), entries.counts * shares).astype(
-            float
-        )
 
     @property
     def is_blank(self) -> bool:

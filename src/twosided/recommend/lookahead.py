@@ -15,10 +15,10 @@ NEWS = 0.1
 FRESH = 16  # new cells that a plan may hand out, or as many as are pending: a batch has few plans
 
 
-def quick_posterior(fit: Fit, request: Request) -> RewardPosterior:
+def quick_posterior(fit: Fit, request: Request, exact_covariances: bool = False) -> RewardPosterior:
     """Sweeps are cheap while few cells are seen, and each reward then moves the beliefs most."""
     apart = min(max(SWEPT // (1 + request.tried.arms.size), 1), 6)
-    return fit(QUICK._replace(apart=apart))[0]
+    return fit(QUICK._replace(apart=apart, exact_covariances=exact_covariances))[0]
 
 
 class Paced(Plan):

@@ -5,8 +5,8 @@ most of
 
     Σ over settings of E d₊ · (the share of d's variance that the reward explains)
 
-The covariances come from joint draws. A cell can be worth pulling for what it tells about a label,
-even if its own setting is out of the race. Passes and fails have their own: see pass_fail.py.
+A cell can be worth pulling for what it tells about a label, even if its own setting is out of the
+race. The covariances are exact where the posterior offers that, and otherwise come from its draws.
 """
 
 from typing import NamedTuple
@@ -14,60 +14,60 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.bandits.roles import averages
-from twosided.core.arrays import Ints
-from twosided.model.protocol import RewardPosterior
+from twosided.core.arrays import Floats, Ints, Singles
+from twosided.model.protocol import Contrasts, RewardPosterior
 from twosided.recommend.lookahead import Drawn, quick_posterior
-from twosided.recommend.plan import Fit, Plan, Request
-from twosided.recommend.rules.pass_fail import PassFail, suits
+from twosided.recommend.plan import Fit, Plan, Request, with_pending
+
+MOST_EXACT = 2**24  # cells times settings, up to which exact covariances are asked for
+JITTER = 1e-6  # of a cell's value, which breaks ties at random
 
 
 class Average(NamedTuple):
-    cells: int = 4096  # a larger grid is cut to the settings with the best latent mean + sd
+    cells: int = 4096  # of which draws are taken: those of the settings with the best mean + sd
     rivals: int = 8
 
     def plan(self, fit: Fit, request: Request) -> Plan:
-        if suits(request):
-            return PassFail(request, self.rivals)
-        return _Plan(self, quick_posterior(fit, request), request)
+        table = request.candidates.table
+        exact = request.once and table.size * len(table.T) <= MOST_EXACT
+        return _Plan(self, quick_posterior(fit, request, exact_covariances=exact), request)
 
 
 class _Plan(Drawn):
     def __init__(self, rule: Average, posterior: RewardPosterior, request: Request) -> None:
         super().__init__(request)
-        table = self._contenders(posterior, request, rule.cells)
-        awaited = self.look_at(posterior, np.sort(table[table >= 0]), request)
-        members = (self.arms.searchsorted(arms[arms >= 0]) for arms in table.T)
-        values = np.array([self.draws[cells].mean(axis=0) for cells in members])
-        values -= values[values.mean(axis=1).argmax()]
-        self._behind = values.mean(axis=1, keepdims=True)
-        self._contrasts, self._rivals = values - self._behind, rule.rivals
-        self.draws -= self.draws.mean(axis=1, keepdims=True)
-        self._open = np.isin(self.arms, table)
+        rng, table = request.rng(), request.candidates.table
+        table = rng.permutation(table[:, table.max(axis=0) >= 0], axis=1)
+        self.arms, awaited = with_pending(request.candidates.arms, request.pending)
+        if not (contrasts := posterior.contrasts(table, self.arms)):
+            table = self._contenders(posterior, request, table, rule.cells)
+            awaited = self.look_at(posterior, np.sort(table[table >= 0]), request)
+            members = [self.arms.searchsorted(arms[arms >= 0]) for arms in table.T]
+            contrasts = _DrawnContrasts(self.draws, self.noise, members)
+        self._contrasts: Contrasts = contrasts
+        self._rivals, self._jitter = rule.rivals, 1 + JITTER * rng.random(self.arms.size)
+        self._open, self.once = np.isin(self.arms, table), request.once
+        self.tried = np.isin(self.arms, request.tried.arms)
         self.allow_for(awaited)
 
     def choose(self, arrival: int) -> int:
-        gains = np.maximum(self._behind + self._contrasts, 0).mean(axis=1)
-        rivals = np.lexsort((self._behind[:, 0], gains))[-self._rivals :]
-        contrasts, draws = self._contrasts[rivals], self.draws
-        weights = (gains[rivals] + 1e-9) / (contrasts.var(axis=1) + 1e-12)
-        variances = np.einsum("ij,ij->i", draws, draws) / draws.shape[1] + self.noise
-        value = (draws @ contrasts.T) ** 2 @ weights / variances
+        contrasts = self._contrasts
+        gains = contrasts.excess()
+        rivals = np.lexsort((contrasts.means, gains))[-self._rivals :]
+        weights = (gains[rivals] + 1e-9) / (contrasts.variances()[rivals] + 1e-12)
+        value = contrasts.explained(rivals, weights) * self._jitter
         untried = self._open & ~self.tried
         allowed = untried if self.once and untried.any() else self._open
         return int(self.arms[np.where(allowed, value, -1).argmax()])
 
     def expect(self, cell: int, pulls: float) -> None:
-        """The square-root Kalman update, which leaves the means as they are."""
-        pulled, noise = self.draws[cell].copy(), self.noise[cell] / pulls
-        total = pulled @ pulled / pulled.size + noise
-        step = pulled / np.float32(pulled.size * (total + np.sqrt(noise * total)))
-        self._contrasts -= np.outer(self._contrasts @ pulled, step)
-        self.draws -= np.outer(self.draws @ pulled, step)
+        self._contrasts.expect(cell, pulls)
 
-    def _contenders(self, posterior: RewardPosterior, request: Request, cells: int) -> Ints:
+    def _contenders(
+        self, posterior: RewardPosterior, request: Request, table: Ints, cells: int
+    ) -> Ints:
         """The table's best columns. If none may be repeated, they include enough untried cells."""
-        table, arms = request.candidates.table, request.candidates.arms
-        table = table[:, table.max(axis=0) >= 0]
+        arms = request.candidates.arms
         if table.size <= cells:
             return table
         hopes = np.add(*posterior.merits(arms))[arms.searchsorted(table)]
@@ -78,3 +78,34 @@ class _Plan(Drawn):
             enough = untried.cumsum().searchsorted(self.allowance[0]) + 1
             best = np.union1d(best, order[:enough][untried[:enough] > 0])
         return table[:, best]
+
+
+class _DrawnContrasts:
+    """`Contrasts` by joint draws, a row for each cell. `members` has each setting's cells."""
+
+    def __init__(self, draws: Singles, noise: Floats, members: list[Ints]) -> None:
+        values = np.array([draws[cells].mean(axis=0) for cells in members])
+        values -= values[values.mean(axis=1).argmax()]
+        self.means = values.mean(axis=1)
+        self._deviations = values - self.means[:, None]
+        draws -= draws.mean(axis=1, keepdims=True)
+        self._draws, self._noise = draws, noise
+
+    def variances(self) -> Floats:
+        return self._deviations.var(axis=1)
+
+    def excess(self) -> Floats:
+        return np.maximum(self.means[:, None] + self._deviations, 0).mean(axis=1)
+
+    def explained(self, options: Ints, weights: Floats) -> Floats:
+        draws, size = self._draws, self._draws.shape[1]
+        variances = np.einsum("ij,ij->i", draws, draws) / size + self._noise
+        return (draws @ self._deviations[options].T / size) ** 2 @ weights / variances
+
+    def expect(self, cell: int, pulls: float) -> None:
+        """The square-root Kalman update, which leaves the means as they are."""
+        pulled, noise = self._draws[cell].copy(), self._noise[cell] / pulls
+        total = pulled @ pulled / pulled.size + noise
+        step = pulled / np.float32(pulled.size * (total + np.sqrt(noise * total)))
+        self._deviations -= np.outer(self._deviations @ pulled, step)
+        self._draws -= np.outer(self._draws @ pulled, step)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twosided.bandits.aims.bayes import BayesLowRank
+from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.paper.greedy import SubsampledGreedy
 from twosided.bandits.rivals.factor_thompson import FactorThompson
 from twosided.core.bounds import Bounds

@@ -60,6 +60,21 @@ def test_the_guesses_of_the_reader_are_listed_and_an_experiment_keeps_them(tmp_p
     assert said(answer).count("merge_labels=True") == 1
 
 
+def test_one_fraction_among_events_is_warned_of():
+    rows = ads().astype({"orders": float})
+    assert not ts.analyse(rows, **DAILY).warnings
+    rows.loc[3, "orders"] = 80.5
+    answer = ts.analyse(rows, **DAILY)
+    assert answer.kind == "amounts"
+    assert has(answer.warnings, "look like 0/1 events, but for 80.5", "`kind`")
+
+
+def test_whole_numbers_over_an_exposure_are_shown_as_counts():
+    answer = ts.analyse(ads(), "ad", "orders", per="spend")
+    assert answer.kind == "counts" and has(answer.assumptions, "are taken as counts", "amounts")
+    assert ts.analyse(ads(), "ad", "orders", per="spend", kind="amounts").kind == "amounts"
+
+
 def test_an_undelivered_ad_does_not_make_a_fixed_property_of_a_total():
     rows = pd.DataFrame(
         [("old", 9000, 270, 900), ("a", 3000, 150, 450), ("b", 30000, 2100, 1500), ("c", 0, 0, 0)],

@@ -32,9 +32,10 @@ def problem(shape, described, pair, further, seed, measured):
     terms, none = np.array([0, 1, 1, 2]), np.zeros(30)
     regressors = Regressors(rng.normal(size=(30, 4)), terms, np.zeros((4, 4)), np.zeros(4), 0, 0)
     values, variances = rng.normal(size=30), rng.exponential(size=30)
-    further = none, none, none, np.empty((30, 0))
+    smallness = np.array([0, 0, 3.0])[arms % 3]
+    further = smallness, none, none, none, np.empty((30, 0))
     data = Working(arms, values, variances, np.inf, True, blocks, regressors, *further)
-    linear = Linear(shape, design, data, OF_ENTRIES)
+    linear = Linear(shape, design, data, OF_ENTRIES, has_small_cells=True)
     return linear, rng.normal(-1, 1, (2, linear.prior_means.size))
 
 
@@ -43,6 +44,7 @@ def dense(linear, point):
     variances, data = linear.variances(point[None]), linear.data
     labels = np.unravel_index(np.arange(np.prod(linear.shape)), linear.shape)
     cells = variances.cell[0, 0] * np.eye(labels[0].size)
+    cells[linear.seen, linear.seen] = variances.seen_cells[0]
     for term, variance in zip(linear.design.terms, variances.terms[0], strict=True):
         root = np.ones((1, 1))
         for part, size in zip(term.roots, term.sizes, strict=False):

@@ -5,12 +5,15 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 import twosided as ts
 from twosided.model.mixed import hyperpriors, tails
 from twosided.model.model import Model
-from twosided.model.rows import table
+from twosided.model.rows import elimination, table
+from twosided.model.rows.effects import components
 
 
 def ranked(rows, **arguments):
@@ -48,6 +51,27 @@ def test_one_order_on_a_few_cents_of_spend_does_not_win(whole):
     rewards = orders if whole else rng.gamma(4 * orders, 10)
     found = ranked({"label": range(200), "y": rewards, "spend": spend}, per="spend")
     assert found.index[0] != "0" and found["chance_best"].idxmax() != "0"
+
+
+def test_a_small_cell_is_shrunk_less_where_the_other_small_cells_differ_more():
+    def estimate(spread):
+        rng, views = np.random.default_rng(0), np.repeat([150, 3000], [30, 50])
+        clicks = rng.binomial(views, expit(rng.normal(-1, np.where(views < 3000, spread, 0.1))))
+        clicks[0], model = 54, Model((80,))  # 36%, where 27% is usual
+        model.add(np.arange(80), clicks, views)
+        return model.posterior().moments()[0][0]
+
+    assert estimate(0.1) < 0.315 and estimate(0.4) > 0.33
+
+
+def test_a_cell_with_next_to_no_data_is_like_one_never_measured_however_small_cells_differ():
+    rng, views = np.random.default_rng(0), np.repeat([1, 100, 3000], [1, 20, 40])
+    clicks = rng.binomial(views, expit(rng.normal(-3, np.where(views < 3000, 0.8, 0.2))))
+    clicks[0], model = 0, Model((62,))
+    model.add(np.arange(61), clicks, views)
+    means, sds = model.posterior().moments()
+    assert means[0] == pytest.approx(means[61], rel=0.05)
+    assert sds[0] == pytest.approx(sds[61], rel=0.2)
 
 
 def in_pairs(rng, labels, blocks):
@@ -137,6 +161,40 @@ def test_a_lift_over_a_control_among_few_arms_is_near_the_textbooks(arms, z):
     rows = {"label": label, "y": np.tile(noise, arms) + z * error * (label == 1)}
     found = ranked(rows, control="0").loc["1", ["lift_low", "lift", "lift_high"]] / error
     assert found.tolist() == pytest.approx([z - 1.96, z, z + 1.96], abs=0.35)
+
+
+def test_each_arm_of_a_test_against_a_control_has_its_own_noise():
+    """The long tail hides from the moderated variances that one arm is noisier."""
+    rng = np.random.default_rng(2)
+    rewards = (
+        rng.standard_t(3, (4, 150)) * np.array([[1], [1], [1], [1.6]]) + 2 * np.arange(4)[:, None]
+    )
+    rows = {"label": np.arange(4).repeat(150), "y": rewards.ravel()}
+    found = ranked(rows, control="0").loc[["1", "2", "3"]]
+    errors = rewards.var(axis=1, ddof=1) / 150
+    widths = (found["lift_high"] - found["lift_low"]).to_numpy()
+    assert widths == pytest.approx(2 * 1.96 * np.sqrt(errors[0] + errors[1:]), rel=0.08)
+
+
+@given(st.integers(0, 10**6))
+def test_labels_are_connected_as_in_scipys_graph(seed):
+    labels, levels = np.random.default_rng(seed).integers(30, size=(2, 1 + seed % 70))
+    links = coo_array((np.ones(labels.size), (labels, 30 + levels)), (60, 60))
+    parts = connected_components(links, directed=False)[1][:30]
+    assert (components(labels, levels, 30) == (parts[:, None] == parts).argmax(axis=1)).all()
+
+
+def test_a_sparse_table_of_blocks_gives_the_beliefs_of_a_dense_one(monkeypatch):
+    label, block, rewards = in_pairs(np.random.default_rng(0), 25, 1000)
+
+    def moments():
+        model = Model((25,))
+        model.add(label, rewards, period=block, blocks=True)
+        return np.array(model.posterior().moments())
+
+    dense = moments()
+    monkeypatch.setattr(elimination, "MOST_DENSE", 25)
+    assert moments() == pytest.approx(dense, abs=0.01)
 
 
 @pytest.mark.parametrize("questions", [30, 900])

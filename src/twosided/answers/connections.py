@@ -3,6 +3,7 @@
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
+from twosided.model.rows.effects import components
 
 SLIGHT = 1 / 3  # of both a label's usual share of a level and that of the others there
 AMPLE = 500  # rewards, with which a label's slight presences do compare it
@@ -25,13 +26,6 @@ def linked(labels: Ints, levels: Ints, sizes: Floats) -> list[Ints]:
     ample = np.bincount(labels, sizes * slight)[labels] >= AMPLE
     seen, kept = np.unique(labels), ~slight | ample
     labels, levels = labels[kept], levels[kept]
-    if np.bincount(levels).max() == seen.size:
-        return [seen]
-    from scipy.sparse import coo_array  # slow to load, and seldom needed
-    from scipy.sparse.csgraph import connected_components
-
-    size = seen[-1] + 1 + width
-    links = coo_array((np.ones(labels.size, bool), (labels, seen[-1] + 1 + levels)), (size, size))
-    parts = connected_components(links, directed=False)[1][seen]
+    parts = components(labels, levels, seen[-1] + 1)[seen]
     ends = np.flatnonzero(np.diff(np.sort(parts))) + 1
     return sorted(np.split(seen[parts.argsort(kind="stable")], ends), key=len, reverse=True)

@@ -214,8 +214,6 @@ def may_be_counts(findings: "Findings") -> Assumption | None:
         return None
     if (rows.totals % 1).any() or rows.totals.min() < 0 or not np.isnan(rows.errors).all():
         return None
-    if findings.model.kind == COUNTS:
-        return None
     return assumptions.whole_amounts(findings.measure.total, findings.measure.size)
 
 

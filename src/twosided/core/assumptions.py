@@ -41,9 +41,9 @@ def whole_amounts(column: str, exposure: str) -> Assumption:
     return Assumption(
         "kind",
         column,
-        f"The whole numbers of {column} over {exposure} are taken to scatter as counts do, or "
-        f"more. If they count events, add {setting('kind', 'counts')}. If they are amounts, add "
-        f"{setting('kind', 'amounts')}.",
+        f"The whole numbers of {column} over {exposure} are taken as counts, which may scatter "
+        "more than independent events do. If they count such events, add "
+        f"{setting('kind', 'counts')}. If they are amounts, add {setting('kind', 'amounts')}.",
     )
 
 
@@ -154,6 +154,27 @@ def single_events(column: str) -> Assumption:
         f"It looks like a table of counts, but each row is taken as one event. If a row stands "
         f"for as many as {shown(column)} says, use {setting('count', column)}, with "
         f"{named('reward')} for a total or {named('rate')} for a mean.",
+    )
+
+
+def events_of_one_size(size: float) -> Assumption:
+    """For the sd of a cell, where each row is a total of several events."""
+    return Assumption(
+        "sd",
+        "",
+        f"For the sd, each event of a row is taken to be 0 or {size:g}. If that is wrong, give "
+        f"each row's {named('sd')}, or add {setting('kind', 'amounts')}.",
+    )
+
+
+def spread_of_rows(split_at_random: bool) -> Assumption:
+    """Likewise, where the totals do not show the size of one event."""
+    also = ", and the random split keeps each row whole" if split_at_random else ""
+    return Assumption(
+        "sd",
+        "",
+        "A row does not show how its events differ, so a cell's sd is estimated from how its rows "
+        f"differ{also}. If you know the spread within each row, give it as {named('sd')}.",
     )
 
 

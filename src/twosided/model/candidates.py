@@ -61,9 +61,10 @@ def candidates(
     if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
         orders = (summary.rows - summary.zeros).sum()
         is_single = not (table.by_size or summary.stated or table.regression)
-        has_long_tail = is_single and family.long_tailed and summary.freedoms.any()
+        has_long_tail = is_single and family.long_tailed and summary.rows.sum() > cells
         head_start = HEAD_START * orders * has_long_tail
-        if has_long_tail and orders >= LEAST_ORDERS and summary.zeros.any():
+        has_orders = orders >= LEAST_ORDERS and summary.zeros.any() and summary.freedoms.any()
+        if has_long_tail and has_orders:
             yield Candidate("two parts", TwoPart(table, grid), head_start)
         elif link := _multiplicative(
             table, WIDE_RANGE if factorable and levels == 1 else LEAST_RANGE

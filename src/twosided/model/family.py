@@ -1,7 +1,7 @@
 """The kind of reward, and all that follows from it. Nothing else asks which kind it is.
 
-Events and counts choose the reference's link. Whole numbers over an exposure may be counts or
-money, so they get the link of counts with a dispersion of their own. A guess between the other
+Events and counts choose the reference's link. Whole numbers over an exposure are taken as counts,
+but may be money, so they get a dispersion of their own. A guess between the other
 kinds decides how outliers are judged, the scale on which drift is sought, and which model is
 favoured.
 """
@@ -127,7 +127,7 @@ def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
     one_signed = not (positive and negative)
     whole = name == AMOUNTS and record.exposed and one_signed
     whole &= not (record.fractional or stated.kind) and stated.noise_sd is None
-    return Family(name, sign, one_signed, stated, may_be_counts=whole)
+    return Family(COUNTS if whole else name, sign, one_signed, stated, may_be_counts=whole)
 
 
 def _guessed(record: Record, entries: Entries, noise_sd: float | None) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats
 from twosided.model.beliefs import Prediction
 from twosided.model.mixed.fit import Mixed
-from twosided.model.rows.effects import levelled
+from twosided.model.rows.effects import group_means, levelled
 from twosided.model.rows.summary import Summary
 from twosided.model.rows.table import Table
 
@@ -85,7 +85,7 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
     def errors(predicted: Floats) -> Floats:
         """Only the differences between the cells of a period count."""
         missed = series.values[used] - predicted
-        levels = np.bincount(periods, weights * missed) / np.bincount(periods, weights)
+        levels = group_means(periods, missed, weights)
         return weights * (missed - levels[periods]) ** 2
 
     plain_errors = errors(earlier / np.maximum(masses, 1e-12))

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from twosided.core.arrays import Floats
+from twosided.core.arrays import Flags, Floats
 from twosided.core.pairs import folded
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.candidates import Candidate, Learned, OwnMeans, Unpooled, candidates
@@ -13,6 +14,7 @@ from twosided.model.held_out import HeldOut, on_next_periods, on_rows
 from twosided.model.mixed.design import Grid
 from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.posterior import Notes, Posterior, Replacement
+from twosided.model.rows.effects import group_means
 from twosided.model.rows.table import Table, level_variance
 from twosided.model.stacking import Patched, contradicted, folds_of, stacked, trimmed
 
@@ -32,7 +34,7 @@ def infer(
     rng: np.random.Generator,
 ) -> Posterior:
     summary, family, cells = table.summary, table.family, math.prod(table.shape)
-    noise = table.noise(table.link)
+    noise = table.noise(table.link, unpooled=grid.has_control)
     reference = Mixed(
         grid, summary, noise, table.link, table.adjustment(), regression=table.regression
     )
@@ -43,8 +45,15 @@ def infer(
         share = 1 / (1 + events) ** 2 * (not grid.covariates.size)
         models = [(*models[0][:2], 1 - share), (UNPOOLED, Unpooled(table, cells), share)]
     elif plain and summary.arms.size > 1 and np.ptp(summary.means):
-        others = [*candidates(table, grid, reference, models[0][1], low_rank)]
-        models, held_out = _stack(table, reference, models[0][1], plain, others, draws, rng)
+        usual = models[0][1]
+        others = [*candidates(table, grid, reference, usual, low_rank)]
+        validation = _CrossValidation(table, reference, others)
+        models = _with_candidates(table, usual, plain, others, validation.weights(), draws, rng)
+        if table.drift:
+            held_out = on_next_periods(table, reference)
+        else:
+            held_out = validation.on_rows(np.array([model[2] for model in models]))
+        models = _with_plain_means(table, models, plain, held_out.plain_weight)
     names, beliefs, weights = zip(*(model for model in models if model[2]), strict=True)
 
     link, variance, drift = table.level_link, table.level_variance, table.drift
@@ -84,56 +93,75 @@ def infer(
     )
 
 
-def _stack(
+class _CrossValidation:
+    """The models' predictions of held-out entries. A fixed stream keeps the seed out of them."""
+
+    def __init__(self, table: Table, reference: Mixed, others: list[Candidate]) -> None:
+        self._table, self._reference, self._others = table, reference, others
+        self._rng = np.random.default_rng(0)
+
+    @cached_property
+    def _predicted(self) -> tuple[Flags, list[Prediction]]:
+        """The folds, and each model's predictions of their entries."""
+        folds = folds_of(self._table.summary.arms.size, self._rng)
+        models = self._reference, *(candidate.model for candidate in self._others)
+        return folds, [model.predict(folds, self._rng) for model in models]
+
+    def weights(self) -> Floats:
+        """The stacking weights of the reference and then of each candidate."""
+        if not self._others:
+            return np.ones(1)
+        folds, predictions = self._predicted
+        observed = self._table.summary.means[np.nonzero(folds)[1]]
+        head_starts = np.array([0, *(candidate.head_start for candidate in self._others)])
+        return stacked(observed, predictions, head_starts, self._rng)
+
+    def on_rows(self, weights: Floats) -> HeldOut:
+        """How the models' mixture by those weights compares with plain means."""
+        folds, predictions = self._predicted
+        mixture = Prediction(*np.tensordot(weights, predictions, 1))
+        return on_rows(self._table, self._reference, folds, mixture)
+
+
+def _with_candidates(
     table: Table,
-    reference: Mixed,
     usual: Beliefs,
     plain: CellValues,
     others: list[Candidate],
+    weights: Floats,
     draws: int,
     rng: np.random.Generator,
-) -> tuple[Weighted, HeldOut]:
-    """The models are tested on a stream of their own, and `rng` only makes the draws.
+) -> Weighted:
+    """The reference's beliefs, which are `usual`, and then those of each candidate.
 
     A candidate hands each cell whose own mean it contradicts to the reference, and loses weight.
     """
-    summary, testing = table.summary, np.random.default_rng(0)
-    weights, models = np.ones(1), [(REFERENCE, usual)]
-    if others or not table.drift:
-        folds = folds_of(summary.arms.size, testing)
-        learned = reference, *(own.model for own in others)
-        predictions = [model.predict(folds, testing) for model in learned]
-    if others:
-        head_starts = np.array([0, *(own.head_start for own in others)])
-        weights = stacked(summary.means[np.nonzero(folds)[1]], predictions, head_starts, testing)
     slack = EXACT_SLACK * plain.means.std() * (table.family.noise_sd == 0)
-    for place, candidate in enumerate(others, 1):
-        beliefs = usual
-        if weights[place]:
-            beliefs = candidate.model.beliefs(draws, rng)
-            if (strays := contradicted(beliefs, usual, plain, slack)).size:
-                tolerated = 1 + CONTRADICTED_SHARE * plain.arms.size
-                kept = weights[place] / (1 + (strays.size / tolerated) ** 2)
-                weights[0], weights[place] = weights[0] + weights[place] - kept, kept
-                beliefs = Patched(beliefs, usual, strays)
-        models.append((candidate.name, beliefs))
-    if table.drift:
-        held_out = on_next_periods(table, reference)
-    else:
-        mixture = Prediction(*np.tensordot(weights, predictions, 1))
-        held_out = on_rows(table, reference, folds, mixture)
-    models.append((PLAIN, Patched(usual, OwnMeans(_unmoved(table, plain)), plain.arms)))
-    weights = trimmed(np.append(weights * (1 - held_out.plain_weight), held_out.plain_weight))
-    return [(*own, float(weight)) for own, weight in zip(models, weights, strict=True)], held_out
+    tolerated = 1 + CONTRADICTED_SHARE * plain.arms.size
+    models: Weighted = []
+    for candidate, weight in zip(others, weights[1:].tolist(), strict=True):
+        beliefs = candidate.model.beliefs(draws, rng) if weight else usual
+        if weight and (strays := contradicted(beliefs, usual, plain, slack)).size:
+            beliefs = Patched(beliefs, usual, strays)
+            weight /= 1 + (strays.size / tolerated) ** 2
+        models.append((candidate.name, beliefs, weight))
+    return [(REFERENCE, usual, max(1 - sum(model[2] for model in models), 0.0)), *models]
+
+
+def _with_plain_means(table: Table, models: Weighted, plain: CellValues, share: float) -> Weighted:
+    """Plain means get that share of the weight, and leave unmeasured cells to the reference."""
+    beliefs = Patched(models[0][1], OwnMeans(_unmoved(table, plain)), plain.arms)
+    weights = trimmed(np.append([(1 - share) * model[2] for model in models], share)).tolist()
+    named = [*(model[:2] for model in models), (PLAIN, beliefs)]
+    return [(*model, weight) for model, weight in zip(named, weights, strict=True)]
 
 
 def _unmoved(table: Table, plain: CellValues) -> CellValues:
     """The cells' own means over all periods alike."""
     if not table.drift:
         return plain
-    series, moves = table.drift.series, table.drift.cells.moves
-    weights = 1 / series.variances
-    moves = np.bincount(series.cells, weights * moves) / np.bincount(series.cells, weights)
+    series = table.drift.series
+    moves = group_means(series.cells, table.drift.cells.moves, 1 / series.variances)
     return plain._replace(means=table.level_link.shifted(plain.means, -moves))
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from twosided.core.assumptions import running_totals
+from twosided.core.assumptions import events_of_one_size, running_totals, spread_of_rows
 from twosided.core.bounds import check_bounds
 from twosided.core.cumulative import look_cumulative
 from twosided.core.observations import Observations
@@ -143,13 +143,9 @@ def _as_events(tally: Tally, space: Workspace) -> tuple[Tally, list[float | None
     if (at_random and sizes[0] != sizes[1]) or data.kind not in (None, "events"):
         sizes = [None, None]
     if size := next(filter(None, sizes), None):
-        space.note(f"{tally.source}: for the sd, each event of a row is taken to be 0 or {size:g}")
+        space.assume(events_of_one_size(size), "note", tally.source)
     if not (all(sizes) or data.sd or data.se):
-        space.note(
-            f"{tally.source}: a row does not show how its events differ, so a cell's sd is "
-            "estimated from how its rows differ"
-            + (", and the random split keeps each row whole" if at_random else "")
-        )
+        space.assume(spread_of_rows(at_random), "note", tally.source)
     if size and at_random and not data.unit:
         keys = [*tally.all_keys, *(field.alias for field in tally.fields if field.name != "se")]
         tally = replace(tally, rows=divided(tally.rows, keys, size, data.split, space))

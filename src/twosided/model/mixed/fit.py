@@ -21,9 +21,10 @@ from twosided.model.mixed.hyperpriors import (
 from twosided.model.mixed.linear import LEAST_VARIANCE, Linear, Solution, Variances, Working
 from twosided.model.mixed.regression import Regression, Regressors
 from twosided.model.mixed.selection import with_strongest_effect
+from twosided.model.mixed.small_cells import smallness_of
 from twosided.model.mixed.tails import Residuals, tails_of
 from twosided.model.mixed.within import Adjustment
-from twosided.model.rows.effects import linearised, starting_means
+from twosided.model.rows.effects import group_means, linearised, starting_means
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.summary import Summary
 
@@ -81,9 +82,9 @@ class Mixed:
         self._offsets += self._related(summary.arms)
         design = design_of(grid, summary.cells.max(initial=-1) + 1)
         design = with_strongest_effect(design, grid, summary.arms, values, variances)
-        self._linear = Linear(
-            grid.shape, design, self._working(np.zeros((2, summary.arms.size))), prior
-        )
+        self._smallness = smallness_of(summary.cells, summary.sizes, variances / self._unit**2)
+        data = self._working(np.zeros((2, summary.arms.size)))
+        self._linear = Linear(grid.shape, design, data, prior, bool(self._smallness.any()))
         self._learn()
 
     def _learn(self) -> None:
@@ -161,8 +162,8 @@ class Mixed:
         masses = np.bincount(cells, weights)
         points = self.link.latent(self._points) - self._drawn_in(levels)
         values = self._linearised()[0] - levels
-        point = np.bincount(cells, weights * points[kept]) / masses
-        value = np.bincount(cells, weights * values[kept]) / masses
+        point = group_means(cells, points[kept], weights)
+        value = group_means(cells, values[kept], weights)
         mean = self.link.mean(point + self._averaging())
         slope = self.link.slope(mean)
         data = self._linear.data
@@ -241,6 +242,7 @@ class Mixed:
             overdispersed=self._noise.overdispersed,
             adjustment=self._adjustment,
             regressors=self._regressors(variances / self._unit**2),
+            smallness=self._smallness,
             excess=excess[0],
             kept_excess=excess[1],
             errors=self._noise.drift / self._unit**2 + np.zeros(values.size),
@@ -279,7 +281,7 @@ class Mixed:
             self._points = self.link.mean(self.link.latent(self._points) + step)
             # Without a leap, a cell would have drawn the other effects to itself, as far as the
             # other cells leave them open. So much of its excess stays with it even then.
-            kept = tails.excess * (residuals.doubts - variances.cell[0]) / after
+            kept = tails.excess * (residuals.doubts - variances.seen_cells[0]) / after
             excess = np.array([tails.excess, kept])[:, summary.cells]
             self._linear = linear.with_data(self._working(excess))
         # The sum of squares has changed by more than half of the sd that chance gives it.
@@ -317,15 +319,11 @@ class Mixed:
         linear, summary, link, cells = self._linear, self._summary, self.link, self._summary.cells
         values, doubts, errors = linear.left_out(variances, solution)
         weights = 1 / variances.entries[0]
-        masses = np.bincount(cells, weights)
-
-        def by_cell(entries: Floats) -> Floats:
-            return np.bincount(cells, weights * entries) / masses
-
-        points, corrections, far = by_cell(self._points), 0 * values, errors
+        points, corrections, far = group_means(cells, self._points, weights), 0 * values, errors
         if not link.is_linear:  # the likelihood of a few events is Poisson's
             fitted = link.latent(self._points) - self._drawn_in(self._levels) - self._level
-            ahead = solution.means[:, 0] - by_cell(fitted - self._related(summary.arms))
+            fitted -= self._related(summary.arms)
+            ahead = solution.means[:, 0] - group_means(cells, fitted, weights)
             bends = link.skew(points) + 1e-4
             gains = np.maximum(1 + bends * ahead, np.minimum(errors * bends**2 / 2, 1))
             corrections = np.log(gains) / bends - ahead

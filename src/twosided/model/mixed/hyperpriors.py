@@ -25,6 +25,7 @@ class Hyperprior(NamedTuple):
     trust: Normal = (1.0, 2.0)
     factor: Normal = (-2.0, 3.0)  # of the effects of units, or of a further factor
     dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
+    small_cells: Normal = (0.5, 1.5)  # of the factor on their further variance
     slope: float = 30.0  # the variance itself, for a standardised covariate
     flat_up_to: float = 0.0  # if not 0, the first three variances are exponential with this mean
 

@@ -32,6 +32,7 @@ class Working(NamedTuple):
     overdispersed: bool
     adjustment: Adjustment | None
     regressors: Regressors | None
+    smallness: Floats  # of the entry's cell, as in `small_cells.py`
     excess: Floats  # the variance with which a cell counts beyond the others, as in `Tails`
     kept_excess: Floats  # the part of it that goes into the cell's own value
     errors: Floats  # the variance of a further error that all entries of the cell share
@@ -45,6 +46,7 @@ class Working(NamedTuple):
             variances=self.variances[kept],
             adjustment=adjustment and adjustment._replace(levels=adjustment.levels[kept]),
             regressors=self.regressors and self.regressors.where(kept),
+            smallness=self.smallness[kept],
             excess=self.excess[kept],
             kept_excess=self.kept_excess[kept],
             errors=self.errors[kept],
@@ -56,7 +58,8 @@ class Variances(NamedTuple):
     """Each has a first axis of cases."""
 
     terms: Floats
-    cell: Floats
+    cell: Floats  # of the effect of a cell that is not small,
+    seen_cells: Floats  # and of that of each measured cell
     entries: Floats
     dispersion: Floats
     adjustments: Floats  # of each level, and then of each regressor
@@ -108,9 +111,15 @@ class Linear:
     """The parameters are the design's, and then the log variances that `named` gives."""
 
     def __init__(
-        self, shape: tuple[int, ...], design: Design, data: Working, prior: Hyperprior
+        self,
+        shape: tuple[int, ...],
+        design: Design,
+        data: Working,
+        prior: Hyperprior,
+        has_small_cells: bool,
     ) -> None:
         self.shape, self.design, self.data, self.prior = shape, design, data, prior
+        self._has_small_cells = has_small_cells
         self.cells = cells_of(data.arms)
         self.firsts = np.flatnonzero(np.diff(data.arms, prepend=-1))
         self.seen = data.arms[self.firsts]
@@ -118,6 +127,8 @@ class Linear:
         self._terms = data.regressors.terms.tolist() if data.regressors else []
         self._shared = self._levels + len(self._terms)
         self._priors = {"cell": prior.cell}
+        if has_small_cells:
+            self._priors["small cells"] = prior.small_cells
         if math.isfinite(data.freedom):
             self._priors["dispersion"] = prior.dispersion
         if data.overdispersed:
@@ -148,13 +159,14 @@ class Linear:
 
     def with_data(self, data: Working) -> "Linear":
         """Of the same entries."""
-        other = Linear(self.shape, self.design, data, self.prior)
+        other = Linear(self.shape, self.design, data, self.prior, self._has_small_cells)
         other._solver = self._solver
         return other
 
     def where(self, kept: Flags) -> "Linear":
         """Of some entries, with the same parameters."""
-        return Linear(self.shape, self.design, self.data.where(kept), self.prior)
+        data = self.data.where(kept)
+        return Linear(self.shape, self.design, data, self.prior, self._has_small_cells)
 
     def named(self, points: Floats, name: str, default: float) -> Floats:
         """One of the variances that are not the design's, as a column."""
@@ -170,9 +182,16 @@ class Linear:
         entries += LEAST_VARIANCE * (self._shared > 0) + 1e-40
         levels = np.full((len(points), self._levels), FIXED_VARIANCE)
         by_term = {k: self.named(points, f"term {k}", self.prior.slope) for k in set(self._terms)}
+        cell = seen_cells = self.named(points, "cell", 0.0) + LEAST_VARIANCE
+        if self._has_small_cells:
+            is_main_effect = [len(term.axes) == 1 for term in self.design.terms]
+            between_cells = cell + terms[:, is_main_effect].sum(axis=1, keepdims=True)
+            factor = self.named(points, "small cells", 0.0)
+            seen_cells = cell + factor * between_cells * self.data.smallness[self.firsts]
         return Variances(
             terms=terms,
-            cell=self.named(points, "cell", 0.0) + LEAST_VARIANCE,
+            cell=cell,
+            seen_cells=seen_cells,
             entries=entries,
             dispersion=dispersion,
             adjustments=np.hstack([levels, *map(by_term.__getitem__, self._terms)]),
@@ -207,7 +226,7 @@ class Linear:
             effects[0] += average
             means += average
             levels[:, : self._levels] -= average
-        own = variances.cell + self.data.kept_excess[self.firsts]
+        own = variances.seen_cells + self.data.kept_excess[self.firsts]
         shrinkage = cells.variances / (cells.variances + own)
         return Solution(
             self.shape,
@@ -227,7 +246,7 @@ class Linear:
             return residual[0], residual[0], residual[0]
         totals = 1 / self._solver.precisions(cells, variances.terms, residual)
         away = solution.means[:, 0] - solution.structure(self.seen, np.zeros(1, np.int64))[:, 0]
-        doubts = np.maximum(totals - residual[0], 0) + variances.cell[0]
+        doubts = np.maximum(totals - residual[0], 0) + variances.seen_cells[0]
         return away * totals / residual[0], doubts, cells.variances[0]
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
@@ -255,7 +274,7 @@ class Linear:
         if data.shared.size:
             shared = np.sqrt(variances.dispersion)[..., None] * data.shared[self.firsts]
             cells = cells._replace(loadings=np.concatenate([cells.loadings, shared], axis=2))
-        return cells, cells.variances + variances.cell + data.excess[self.firsts]
+        return cells, cells.variances + variances.seen_cells + data.excess[self.firsts]
 
 
 def _by_column(values: Floats) -> Floats:

@@ -17,7 +17,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats
 from twosided.model.priors import Priors
-from twosided.model.rows.effects import chances
+from twosided.model.rows.effects import chances, group_means
 from twosided.model.rows.kalman import Filtered, Series, Smoothed, cell_smoother, joint_filter
 
 MOST_ENTRIES = 10_000  # that the sizes are learned from, and that are filtered at once
@@ -92,7 +92,7 @@ def _changes(series: Series, cells: Smoothed, best: _Cases) -> tuple[bool, int |
     """Whether the cells have moved by much, and `Drift.faded`."""
     weights = series.efficiencies / (series.variances + best.overdispersion)
     masses = np.bincount(series.cells, weights)
-    overall = np.bincount(series.cells, weights * series.values) / masses
+    overall = group_means(series.cells, series.values, weights)
     leader, fall = (
         int(np.argmax(overall - 2 * np.sqrt(best.factor / masses))),
         overall - cells.means,

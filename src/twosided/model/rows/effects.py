@@ -29,6 +29,28 @@ def cells_of(arms: Ints) -> Ints:
     return np.cumsum(np.diff(arms, prepend=arms[:1]) > 0)
 
 
+def group_means(groups: Ints, values: Floats, weights: Floats) -> Floats:
+    """The weighted mean of each group's values."""
+    return np.bincount(groups, weights * values) / np.bincount(groups, weights)
+
+
+def components(labels: Ints, levels: Ints, size: int) -> Ints:
+    """For each of `size` labels, the lowest one to which a chain of shared levels connects it.
+
+    SciPy's `connected_components` takes longer to load than most answers spend in the model.
+    """
+    roots = np.arange(size)
+    while True:
+        lowest, hooked = np.full(levels.max() + 1, size), roots.copy()
+        np.minimum.at(lowest, levels, roots[labels])
+        np.minimum.at(hooked, roots[labels], lowest[levels])
+        if (hooked == roots).all():
+            return roots
+        while (hooked[hooked] != hooked).any():
+            hooked = hooked[hooked]
+        roots = hooked
+
+
 def additive(
     groupings: list[Ints], values: Floats, weights: Floats, ridge: float, rounds: int
 ) -> tuple[list[Floats], Floats]:

@@ -14,7 +14,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.links import Link, Logit
 from twosided.model.record import ARM, Entries
-from twosided.model.rows.effects import additive, groupings_of, levelled
+from twosided.model.rows.effects import additive, components, groupings_of, levelled
 from twosided.model.rows.summary import Summary, summary_of
 
 if TYPE_CHECKING:
@@ -82,33 +82,38 @@ def eliminated(
 
 def _shared_errors(cells: Ints, levels: Ints, weights: Floats) -> tuple[Floats, Floats, int]:
     """Those, the factor on each cell's size, and the number of groups that no level connects."""
-    from scipy.sparse import coo_array, csr_array  # slow to load, and seldom needed
-    from scipy.sparse.csgraph import connected_components
-
     masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights)
     scaled = weights / np.sqrt(masses[cells] * level_masses[levels])
     overall = np.sqrt(masses / masses.sum())  # the eigenvector of the level that all cells share
-    values, vectors = _leading(csr_array((scaled, (cells, levels))), overall)
+    values, vectors = _leading(_table(cells, levels, scaled), overall)
     blurred = np.bincount(cells, scaled**2) - overall**2 - vectors**2 @ values
     blurred = (blurred / np.maximum(1 - overall**2, 1e-9)).clip(0, 1 - UNCONNECTED)
     # The cells that one is compared with are in doubt too, and more so if they meet few levels.
     efficiency = (1 - blurred) / (1 + blurred * np.bincount(cells, weights**2) / masses**2)
     shared = vectors * np.sqrt(values / np.maximum(1 - values, UNCONNECTED) * efficiency[:, None])
-    size = masses.size + level_masses.size
-    links = coo_array((np.ones(cells.size, bool), (cells, masses.size + levels)), (size, size))
-    return shared, efficiency, connected_components(links, directed=False)[0]
+    return shared, efficiency, np.unique(components(cells, levels, masses.size)).size
 
 
-def _leading(table: "csr_array", known: Floats) -> tuple[Floats, Floats]:
+def _table(cells: Ints, levels: Ints, values: Floats) -> "Floats | csr_array":
+    """Cells × levels. A small table is dense, which spares the loading of SciPy."""
+    shape = int(cells[-1]) + 1, int(levels.max()) + 1
+    if shape[0] * shape[1] <= MOST_DENSE**2:
+        return np.bincount(cells * shape[1] + levels, values, shape[0] * shape[1]).reshape(shape)
+    from scipy.sparse import csr_array
+
+    return csr_array((values, (cells, levels)))
+
+
+def _leading(table: "Floats | csr_array", known: Floats) -> tuple[Floats, Floats]:
     """The largest eigenvalues of table @ table.T and their vectors, but for the `known` one."""
-    from scipy.sparse.linalg import LinearOperator, eigsh
-
     most = int((SHARED_WORK / table.shape[0]) ** 0.5) + 1
     if turned := table.shape[0] > table.shape[1]:
-        table, known = table.T.tocsr(), table.T @ known
+        table, known = table.T, table.T @ known
     if (size := table.shape[0]) <= MOST_DENSE:
-        values, vectors = np.linalg.eigh((table @ table.T).toarray() - np.outer(known, known))
+        values, vectors = np.linalg.eigh(table @ table.T - np.outer(known, known))
     else:
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
         product = LinearOperator(
             (size, size), lambda x: table @ (table.T @ x) - known * (known @ x), dtype=float
         )

@@ -17,14 +17,13 @@ from twosided.model.rows.summary import Summary
 
 STATED_NOISE_FREEDOM = 30.0  # repeats that a stated noise counts as, so that data can overrule it
 AMPLE_FREEDOM = 30.0  # from which the residuals' sandwich estimate is taken as exact
+POOLED_FREEDOM = 10.0  # repeats that a moderated variance counts as, in a test against a control
 LEAST_FREEDOM = 2.0  # with less, the spread within totals is a guess
-TIE_FREEDOM = 10.0  # equal rewards after which their cell's variance is halved
 UNSEEN = 3.0  # rewards of the usual variance that a quiet cell is given. That variance is at most
 OVER_MEDIAN, OVER_OWN = 5.0, 50.0  # this many times the median cell's, and its own
 TOP = 0.7  # the share of its largest square that a cell's variance holds at least
 LOG_SDS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])  # by which groups' log variances may differ,
 LOG_SD_PRIOR = np.array([0.8, 0.08, 0.06, 0.03, 0.015, 0.008, 0.004, 0.003])  # and their chances
-ODD_SHARE, ODD_SD = 0.002, 6.0  # a few groups differ that much, whatever the others do
 
 
 class Noise(NamedTuple):
@@ -54,10 +53,12 @@ def noise_of(
     shape: tuple[int, ...],
     by_size: bool,
     drifting: bool = False,
+    unpooled: bool = False,
 ) -> Noise:
     """`by_size` marks totals of unknown spread, which must count in proportion to their sizes.
 
     If cells may be `drifting`, residuals count from the cell's previous period and not its mean.
+    If `unpooled`, a cell with many rows has its own variance, as in Welch's test.
     """
     repeated = bool(summary.arms.size > summary.cells.max(initial=-1) + 1)
     # Only comparisons that recur tell a cell × period effect from the period's level.
@@ -68,7 +69,6 @@ def noise_of(
     if by_residuals and (family.noise_sd is None or not link.is_linear):
         squares, freedoms = _residual_squares(summary, link, drifting)
         ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, 0 * squares)
-        ratios = _with_long_tails(ratios, summary._replace(freedoms=freedoms), 0 * squares)
         freedom = math.inf if freedoms.sum() >= AMPLE_FREEDOM else 0.0
         guessed = by_size and freedoms.sum() < LEAST_FREEDOM
         return Noise(
@@ -78,6 +78,8 @@ def noise_of(
     freedoms, scale = summary.freedoms * (scale > 0), np.where(scale > 0, scale, np.inf)
     squares, freedom = summary.squares / scale, float(freedoms.sum())
     ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, summary.largest / scale)
+    if dispersion and unpooled:
+        ratios = _unpooled(ratios, summary.cells, squares / dispersion, freedoms)
     if dispersion and not summary.stated:
         ratios = _with_long_tails(ratios, summary, summary.largest / scale / dispersion)
     weights = summary.sizes / ratios
@@ -185,9 +187,14 @@ def _moderated(
         ratios *= (squares / ratios).sum() / telling.sum()
     else:
         ratios *= total / freedoms.sum()
-    ratios /= 1 + tied * np.bincount(cells, freedoms)[cells] / TIE_FREEDOM
     pooled = float(np.exp(np.average(np.log(ratios), weights=freedoms)))
     return ratios / pooled, pooled
+
+
+def _unpooled(ratios: Floats, cells: Ints, squares: Floats, freedoms: Floats) -> Floats:
+    """Each cell's own variance, beside which its moderated one counts as a few repeats."""
+    cell_squares, freedom = (np.bincount(cells, column)[cells] for column in (squares, freedoms))
+    return (cell_squares + POOLED_FREEDOM * ratios) / (freedom + POOLED_FREEDOM)
 
 
 def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Floats:
@@ -195,8 +202,6 @@ def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Float
 
     And one that has met such a value is so noisy that it moves the mean by about a standard error.
     """
-    if not summary.freedoms.any():
-        return ratios
     freedom = np.bincount(summary.cells, summary.freedoms)[summary.cells]
     usual = min(np.average(ratios, weights=summary.freedoms), OVER_MEDIAN * np.median(ratios))
     least = (freedom * ratios + UNSEEN * np.minimum(usual, OVER_OWN * ratios)) / (freedom + UNSEEN)
@@ -217,15 +222,7 @@ def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floa
     errors = np.maximum(2 / freedom * (1 + 1 / freedom + 0.5 / freedom**2), tops / sums)
     centre = np.average(logs, weights=1 / (errors + logs.var()))
     away = logs - centre
-    usual, odd = errors + LOG_SDS[:, None] ** 2, errors + LOG_SDS[:, None] ** 2 + ODD_SD**2
-    densities = np.array(
-        [
-            math.log(share) - (np.log(total) + away**2 / total) / 2
-            for share, total in ((1 - ODD_SHARE, usual), (ODD_SHARE, odd))
-        ]
-    )
-    both = np.logaddexp(*densities)
-    oddness = np.exp(densities[1] - both)
-    kept = 1 - errors * (oddness / odd + (1 - oddness) / usual)
-    found[known] = chances(both.sum(axis=1) + np.log(LOG_SD_PRIOR)) @ kept * away
+    variances = errors + LOG_SDS[:, None] ** 2
+    likelihoods = -(np.log(variances) + away**2 / variances).sum(axis=1) / 2
+    found[known] = chances(likelihoods + np.log(LOG_SD_PRIOR)) @ (1 - errors / variances) * away
     return np.exp(found)

@@ -73,15 +73,13 @@ def screened_measurements(
     A policy that likes it then tries that cell again, which settles it.
     """
     pieces = _pieces(entries)
-    arms, totals = entries.arms[pieces.entries], ~entries.single[pieces.entries]
+    arms = entries.arms[pieces.entries]
     repeated = entries.freedoms > 0
     typical = (
         np.median(entries.squares[repeated] / entries.freedoms[repeated]) if repeated.any() else 0
     )
     own = entries.errors[pieces.entries]
     floors = np.where(np.isnan(own), max(typical, noise_sd**2) / pieces.counts, own)
-    # The extremes of many rewards lie further out than those of few.
-    floors *= np.where(totals, 1, np.maximum(np.log(entries.counts[pieces.entries]) / 3, 1))
     rows, alone = _suspect(arms, entries.periods[pieces.entries], pieces, floors, shape)
     # The only total of a cell stands for many rewards, and so does not stand alone.
     single = ~alone | (pieces.counts[rows] == 1) & np.isnan(own[rows])
@@ -181,9 +179,8 @@ def _suspect(
     own = (squares - others * (residuals - away) ** 2) / np.maximum(others - 1, 1) * (others > 1)
     alone, variances = others == 0, np.maximum(floors, own)
     variances[alone] += _spread(residuals) ** 2
-    if not alone.all():  # a few repeats that happen to agree must not set the measure
-        few = _spread(residuals) * 2 / (~alone).sum()
-        variances[~alone] = np.maximum(variances[~alone], max(_spread(away[~alone]), few) ** 2)
+    if not alone.all():
+        variances[~alone] = np.maximum(variances[~alone], _spread(away[~alone]) ** 2)
     surprise = abs(away) / np.sqrt(np.where(variances > 0, variances, np.inf))
     # Of two that disagree, the one that the labels speak against.
     surprise[(others == 1) & (residuals**2 < squares)] = surprise[pieces.rest] = 0
@@ -191,11 +188,7 @@ def _suspect(
     bars = np.maximum(GAP * surprise[ranked[1:]], LEAST_SURPRISE)
     rows = ranked[: np.flatnonzero(surprise[ranked[:-1]] > bars).max(initial=-1) + 1]
     rows = rows[np.bincount(cells[rows], minlength=1)[cells[rows]] == 1]
-    # Where all cells of a label scatter widely, one of their values does not stand alone.
     for labels in groupings_of(arms, shape):
-        kin = (away[(labels == labels[row]) & (cells != cells[row]) & ~alone] for row in rows)
-        spreads = np.array([_spread(others) if others.size > 2 else 0 for others in kin])
-        rows = rows[abs(away[rows]) > LEAST_SURPRISE / 2 * spreads]
         # Two lone values of one label that lie on the same side bear each other out.
         kinds = 2 * labels[rows] + (away[rows] > 0)
         rows = rows[~alone[rows] | (np.bincount(kinds, alone[rows])[kinds] < 2)]
@@ -204,16 +197,11 @@ def _suspect(
 
 
 def _residuals(groupings: list[Ints], values: Floats, floors: Floats) -> Floats:
-    """From an additive fit that gives less weight to what it fits badly."""
-    residuals = values = values - np.median(values)
-    for _ in range(3):
-        variances = (_spread(residuals) or residuals.std() or 1) ** 2 + floors
-        weights = variances.min() / (variances + residuals**2 / 9)
-        weights /= np.median(weights)
-        residuals = additive(groupings, values, weights, 0.3, 3)[1]
-    # A label with few values is fitted closely whatever they are.
-    leverage = sum(weights / (np.bincount(own, weights)[own] + 0.3) for own in groupings)
-    return residuals / np.sqrt(np.maximum(1 - leverage, 0.25))
+    """From an additive fit that gives less weight to values far from the median."""
+    values = values - np.median(values)
+    variances = (_spread(values) or values.std() or 1) ** 2 + floors
+    weights = variances.min() / (variances + values**2 / 9)
+    return additive(groupings, values, weights / np.median(weights), 0.3, 3)[1]
 
 
 def _spread(values: Floats) -> float:

@@ -15,7 +15,7 @@ from twosided.model.priors import Priors
 from twosided.model.record import Entries, Record
 from twosided.model.rows import outliers
 from twosided.model.rows.drift import Drift, drift_of
-from twosided.model.rows.effects import MAD, linearised, starting_means
+from twosided.model.rows.effects import MAD, group_means, linearised, starting_means
 from twosided.model.rows.elimination import eliminated, has_many_levels
 from twosided.model.rows.kalman import Series
 from twosided.model.rows.noise import AMPLE_FREEDOM, Noise, noise_of
@@ -51,10 +51,11 @@ class Table:
     holds_noise: bool = False  # whether the rows show less of the noise than the entries do
     unadjusted: tuple[int, ...] = ()  # the factors that have too many levels
 
-    def noise(self, link: Link, summary: Summary | None = None) -> Noise:
+    def noise(self, link: Link, summary: Summary | None = None, unpooled: bool = False) -> Noise:
         """On any link's scale, of the table's entries or of other values in their places."""
         summary = summary or self.summary
-        noise = noise_of(summary, link, self.family, self.shape, self.by_size)._replace(
+        noise = noise_of(summary, link, self.family, self.shape, self.by_size, unpooled=unpooled)
+        noise = noise._replace(
             skewed=self.family.long_tailed and self.family.one_signed and not summary.stated,
             few_units=self.few_units,
             shared=self.shared,
@@ -81,12 +82,10 @@ class Table:
         """By entry, on the link's scale."""
         if type(link) is type(self.level_link):
             return drift.errors[summary.cells]
-        totals = np.bincount(summary.cells, summary.sizes * summary.means)
-        means = totals / np.bincount(summary.cells, summary.sizes)
+        means = group_means(summary.cells, summary.means, summary.sizes)
         means = np.maximum(means, 1e-3 * means.mean())
-        return (drift.errors * (self.level_link.slope(means) / link.slope(means)) ** 2)[
-            summary.cells
-        ]
+        factors = (self.level_link.slope(means) / link.slope(means)) ** 2
+        return (factors * drift.errors)[summary.cells]
 
     def _left_by_regression(self, noise: Noise) -> Noise:
         """The regressors may explain some of the dispersion, which is then learned with them."""

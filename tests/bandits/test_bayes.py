@@ -161,7 +161,7 @@ def test_it_beats_greedy_with_structure_and_keeps_up_without():
 
 def test_intervals_cover_the_top_cells_of_its_own_choices_with_events():
     covered = []
-    for seed in range(8):
+    for seed in range(20):
         rng = np.random.default_rng(seed)
         means, learner = rng.random(400), start((20, 20), 1000, 0.4, seed)
         learner.play(World(means, rng.random(1000), True))
@@ -169,7 +169,7 @@ def test_intervals_cover_the_top_cells_of_its_own_choices_with_events():
         top = posterior.moments()[0].argsort()[-10:]
         low, high = posterior.interval(rng, top)
         covered.append((low <= means[top]) & (means[top] <= high))
-    assert np.mean(covered) > 0.85
+    assert np.mean(covered) > 0.8  # about 0.87, with an error of 0.03
 
 
 def test_related_cells_save_regret_and_reversed_ones_cost_little():

@@ -161,7 +161,9 @@ def test_a_live_ask_follows_the_shown_beliefs_where_runs_diverge(tmp_path, aim):
     ]
     options = {"policy": ts.BayesLowRank(aim), "history": history, "minimise": True}
     experiment = ts.Experiment.create(tmp_path / "e.db", sides=sides, **options)
-    assert {rate for rate, _ in experiment.ask(4)} == {"b"}
+    rates = [rate for rate, _ in experiment.ask(4)]
+    # With no floor stated, a search may give the wide and long tail of d one look.
+    assert set(rates) <= {"b", "d"} and rates.count("b") >= (3 if aim == "find" else 4)
     assert sum(share for (rate, _), share in experiment.weights().items() if rate == "b") > 0.9
 
 

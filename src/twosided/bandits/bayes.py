@@ -11,7 +11,7 @@ import numpy as np
 
 from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.bandits.roles import Axes, averages, check_aim
-from twosided.bandits.world import World, reward
+from twosided.bandits.world import World
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.errors import InputError
 from twosided.model.model import Model
@@ -160,16 +160,3 @@ class BayesLearner(Learner):
 
     def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
         return self.recommender.play(world, arrivals)
-
-    def play_batches(self, world: World, batch: int, arrivals: Ints | None = None) -> Ints:
-        """A large batch is dealt by shares, as it is to an experiment that asks for one."""
-        if arrivals is not None or not self.recommender.is_large(batch):
-            return super().play_batches(world, batch, arrivals)
-        arms = list[int]()
-        while (first := len(arms)) < world.draws.size:
-            arms += self.recommender.recommend(
-                min(batch, world.draws.size - first), randomised=True
-            ).arms
-            for step in range(first, len(arms)):
-                self.recall(arms[step], reward(world, arms[step], step))
-        return np.array(arms)

@@ -51,9 +51,10 @@ class Knowledge(NamedTuple):
     has_control: bool
     seed: int  # of a quick model's random numbers
     stream: int  # and of the stack's
+    mirrored: bool  # whether the sampler runs on minus the rewards, which changes only its luck
     record: Record = Record()
     rows: Rewards | None = None  # one by one, if they have units or covariates
-    chains: tuple[Terms, Chains, int] | None = None  # where the sampler left off, and its sign
+    chains: tuple[Terms, Chains] | None = None  # where the sampler left off
     fits: int = 0  # that were kept, each of which renews the sampler's random numbers
 
 
@@ -96,12 +97,12 @@ def _sampled(
 ) -> Posterior | None:
     """The chains go on from where they left off, for as many sweeps as the news calls for."""
     priors = SCREEN if known.stated.noise_sd == 0 else known.priors
-    sign = known.chains[2] if known.chains else _first_sign(known.related.ravel(), entries.means)
+    sign = -1 if known.mirrored else 1
     signed = (entries, family) if sign > 0 else (entries.negated(), family.negated())
     if (data := pulls.standardised(*signed, known.shape, priors)) is None:
         return None
     if known.chains:
-        terms, chains, _ = known.chains
+        terms, chains = known.chains
     else:
         related = known.related * np.float32(sign)
         terms = terms_of(known.shape, priors, related, known.descriptors)
@@ -124,15 +125,6 @@ def _sampled(
         sampler=state,
         sign=sign,
     )
-
-
-def _first_sign(*arrays: np.ndarray) -> int:
-    """That of the first value that is not 0.
-
-    The sampler gets the rewards times it, so that y and −y have the very same random numbers.
-    """
-    firsts = (values[(values != 0).argmax()] for values in arrays if values.any())
-    return -1 if next(firsts, 1) < 0 else 1
 
 
 def _stacked(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:

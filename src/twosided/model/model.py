@@ -34,7 +34,7 @@ class Model:
     sign. None is an open end.
 
     If `negated`, the related means, the rewards that are added and the posterior are minus the
-    user's. They are turned on their way in and out, so that `fit` never learns of it.
+    user's. They are turned on their way in and out, so that no belief depends on it.
 
     A fit changes nothing, and `keep` makes one the start of later ones. So the same rewards and the
     same calls of `keep` give the same model, however often it was looked at.
@@ -68,6 +68,7 @@ class Model:
             has_control=has_control,
             seed=seed,
             stream=seed,
+            mirrored=negated,  # so that the lowest y is sought by the same pulls as the highest −y
         )
         if related is not None:
             scores = self._scores(self._sign * np.ravel(related), related_counts)
@@ -196,7 +197,7 @@ class Model:
         posterior = fit(self._up_to_date(), fitting, self._posteriors)
         known = self._known._replace(fits=self._known.fits + 1)
         if state := posterior.sampler:
-            known = known._replace(chains=(state.terms, state.chains, posterior.sign))
+            known = known._replace(chains=(state.terms, state.chains))
             known.record.mark_fitted()
         self._known = known
 

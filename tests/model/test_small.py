@@ -1,5 +1,7 @@
 """The models of small tables, which need no compiled code."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,11 +9,15 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from twosided.model import candidates
+from twosided.model.links import Link
 from twosided.model.mixed.design import Grid
 from twosided.model.model import Model
 from twosided.model.priors import Priors
+from twosided.model.protocol import Fitting
 from twosided.model.small.gibbs import Chains, Measured, _independent_blocks, _normal_drawn
+from twosided.model.small.kernel import LEVEL_SD, Kernel
 from twosided.model.small.layout import Layout
+from twosided.model.small.process import GaussianProcess, Plain
 
 NO_COVARIATES = np.empty((0, 2))
 
@@ -84,3 +90,81 @@ def test_low_rank_in_numpy_predicts_as_well_as_the_compiled_sampler(monkeypatch,
     assert errors[0] != errors[1] and errors[0] < min(1.25 * errors[1], 0.2 * means.var())
     low, high = posterior.interval(rng, hidden)
     assert np.mean((low < means[hidden]) & (means[hidden] < high)) > 0.9
+
+
+@st.composite
+def grids(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    shape = tuple(draw(st.lists(st.integers(1, 5), min_size=1, max_size=3)))
+    pair = (0, 1) if draw(st.booleans()) else ()
+    shape = (3, 3, *shape[1:]) if pair else shape
+    roots = {0: rng.normal(0, 0.7, (shape[0], 2))} if draw(st.booleans()) and shape[0] > 1 else {}
+    related = rng.normal(size=(math.prod(shape), 2)) if draw(st.booleans()) else NO_COVARIATES
+    return Grid(shape, roots, related, pair)
+
+
+@settings(max_examples=15)
+@given(grids())
+def test_the_kernel_has_its_derivatives_and_is_the_covariance_of_its_draws(grid):
+    kernel, rng, arms = Kernel(grid), np.random.default_rng(0), np.arange(math.prod(grid.shape))
+    point = rng.normal([mean for mean, _ in kernel.priors], 0.3)
+    matrix, derivatives = kernel.with_derivatives(point, arms)
+    assert np.allclose(matrix, kernel.between(point, arms, arms))
+    assert np.allclose(matrix.diagonal(), kernel.variances(point, arms))
+    for derivative, step in zip(derivatives, 1e-6 * np.eye(point.size), strict=True):
+        change = kernel.between(point + step, arms, arms) - matrix
+        assert np.allclose(derivative, change / 1e-6, atol=1e-3)
+    draws = kernel.values(kernel.drawn(point, 40_000, rng), arms)
+    assert abs(draws @ draws.T / 40_000 - matrix).max() < 0.05 * matrix.max()
+
+
+def test_two_plain_sides_have_main_effects_and_their_product():
+    kernel = Kernel(Grid((2, 2), {}, NO_COVARIATES))
+    found = kernel.between(np.log([0.5, 2, 3]), np.array([0]), np.arange(4)) - LEVEL_SD**2
+    assert found[0] == pytest.approx([2 + 3 + 0.5 * 2 * 3, 2, 3, 0])
+
+
+@settings(max_examples=15)
+@given(grids(), st.sampled_from([0.0, 0.3]), st.integers(0, 20))
+def test_draws_of_the_process_have_its_moments_and_are_joint_across_calls(grid, noise, measured):
+    rng, arms = np.random.default_rng(1), np.arange(math.prod(grid.shape))
+    seen = np.sort(rng.permutation(arms)[:measured])
+    means, counts = rng.normal(50, 2, seen.size), rng.integers(1, 4, seen.size).astype(float)
+    data = Plain(seen, means, counts, Link(), noise**2, 30.0, noise)
+    process, numbers = GaussianProcess(grid, data, 8000, rng), np.arange(8000)
+    (found, sds), draws = process.moments(arms), process.sample(rng, arms, numbers)
+    assert (abs(draws.mean(axis=1) - found) < 0.06 * sds + 1e-4).all()
+    assert draws.std(axis=1) == pytest.approx(sds, rel=0.08, abs=1e-4)
+    if not noise:
+        assert found[seen] == pytest.approx(means) and not sds[seen].any()
+    apart = np.vstack([process.sample(rng, part, numbers) for part in np.array_split(arms, 2)])
+    assert abs(np.cov(apart) - np.cov(draws)).max() <= 0.1 * sds.max() ** 2 + 1e-8
+
+
+@pytest.mark.parametrize("kind", ["noise stated", "noise unknown", "events"])
+def test_the_process_learns_which_side_matters_and_covers_the_means(kind):
+    rng, shape = np.random.default_rng(0), (12, 10, 8)
+    means = rng.normal(size=(12, 1, 1)) + rng.normal(0, 0.1, shape)
+    means, arms = expit(means - 1).ravel(), rng.integers(960, size=150)
+    model = Model(shape, 0.05 if kind == "noise stated" else None)
+    if kind == "events":
+        model.add(arms.repeat(40), rng.random(6000) < means[arms.repeat(40)])
+    else:
+        model.add(arms, rng.normal(means[arms], 0.05))
+    posterior = model.fit(Fitting(4, quick=True))
+    assert isinstance(posterior.models[0], GaussianProcess)
+    found, sds = posterior.moments()
+    assert np.mean((found - means) ** 2) < 0.07 * means.var()
+    assert np.mean(abs(found - means) < 2 * sds) > 0.9
+    assert np.mean(sds**2) < 0.2 * means.var()
+
+
+def test_the_process_follows_related_data_on_a_grid_of_a_million_cells():
+    rng = np.random.default_rng(0)
+    means = rng.normal(size=(1000, 1000))
+    seen, asked = np.split(rng.permutation(means.size)[:340], [40])
+    model = Model(means.shape, 0.0, related=-means)
+    model.add(seen, means.flat[seen])
+    posterior = model.fit(Fitting(4, quick=True))
+    assert isinstance(posterior.models[0], GaussianProcess)
+    assert np.corrcoef(posterior.draws(rng, asked).mean(axis=0), means.flat[asked])[0, 1] > 0.95

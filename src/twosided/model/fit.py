@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.core.arrays import Singles
-from twosided.core.pairs import Pair
+from twosided.core.pairs import Pair, folded
 from twosided.model import rasch
 from twosided.model.candidates import Learned
 from twosided.model.family import Family, Stated, family_of
@@ -25,14 +25,16 @@ from twosided.model.lowrank.mirrored import MirroredLowRank
 from twosided.model.lowrank.snapshots import snapshots_from
 from twosided.model.lowrank.terms import Terms, terms_of
 from twosided.model.mixed.design import Grid
-from twosided.model.mixed.fit import Mixed
+from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.posterior import Posterior
-from twosided.model.priors import SCREEN, Priors
+from twosided.model.priors import Priors
 from twosided.model.protocol import DRAWS, Fitting
 from twosided.model.record import Entries, Record
 from twosided.model.rewards import Rewards
 from twosided.model.rows.context import table_in_context
 from twosided.model.rows.table import table_of
+from twosided.model.small import MOST_CELLS
+from twosided.model.small.process import GaussianProcess, Plain
 
 MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
 # The sampler takes a round of sweeps for each such share of news among the entries, within limits.
@@ -51,7 +53,7 @@ class Knowledge(NamedTuple):
     has_control: bool
     seed: int  # of a quick model's random numbers
     stream: int  # and of the stack's
-    mirrored: bool  # whether the sampler runs on minus the rewards, which changes only its luck
+    mirrored: bool  # whether a quick model runs on minus the rewards, which changes only its luck
     record: Record = Record()
     rows: Rewards | None = None  # one by one, if they have units or covariates
     chains: tuple[Terms, Chains] | None = None  # where the sampler left off
@@ -63,9 +65,10 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
 
     1. Rasch's model, if exact covariances are wanted. It suits single passes and fails without
        noise, where nothing else is known of the labels.
-    2. The low-rank sampler alone, which is quick and has the compiled update. It suits plain single
-       rewards, unless its fit strays from their means.
-    3. The stack of the mixed model and its candidates, which suits any rows.
+    2. The Gaussian process, which is quick on few cells and needs no compiled code.
+    3. The low-rank sampler alone, which is quick on any number and has the compiled update.
+       Both suit plain single rewards, unless their fit strays from the rewards' means.
+    4. The stack of the mixed model and its candidates, which suits any rows.
 
     `earlier` holds the fits of this same knowledge, and gains this one.
     """
@@ -75,8 +78,11 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
     family = family_of(known.record, entries, known.stated)
     if fitting.exact_covariances and known.stated.noise_sd == 0:
         found = _graded(known, entries, family)
-    if found is None and fitting.quick and not (known.rows or known.pair):
-        found = _sampled(known, entries, family, fitting)
+    if found is None and fitting.quick and not known.rows:
+        if not fitting.updated and np.unique(entries.arms).size <= MOST_CELLS:
+            found = _kriged(known, entries, family, fitting)
+        elif not known.pair:
+            found = _sampled(known, entries, family, fitting)
     if found is None and fitting.quick:
         found = fit(known, Fitting(priors=fitting.priors), earlier)
     earlier[fitting] = found or _stacked(known, family, fitting)
@@ -92,11 +98,42 @@ def _graded(known: Knowledge, entries: Entries, family: Family) -> Posterior | N
     return Posterior(math.prod(known.shape), 16 * DRAWS, family, (beliefs,))
 
 
+def _kriged(
+    known: Knowledge, entries: Entries, family: Family, fitting: Fitting
+) -> Posterior | None:
+    """It depends on the rewards and the seed alone."""
+    if not family.binary:
+        family = family._replace(sign=-1 if known.mirrored else 1)
+    found = pulls.plain_rewards(entries, family, known.shape, known.priors, compiled=False)
+    if found is None:
+        return None
+    (entries, noise, repeats), cells = found, math.prod(known.shape)
+    means, link = family.sign * entries.means, family.link(entries.means)
+    data = Plain(entries.arms, means, entries.counts, link, noise, repeats, family.noise_sd)
+    roots, related = roots_of(known.descriptors, known.priors), known.related.astype(float)
+    grid = Grid(known.shape, roots, family.sign * related, known.pair)
+    draws = DRAWS * (fitting.snapshots or 1)
+    rng = generator(known.seed, 2, int(entries.counts.sum()))
+    process = GaussianProcess(grid, data, draws, rng)
+    if process.strays(data, pulls.LEAST_PULLS, pulls.MOST_ERRORS):
+        return None
+    variances = process.dispersion * link.variance(means) / data.counts
+    return Posterior(
+        cells,
+        draws,
+        family,
+        (process,),
+        dispersion=process.dispersion,
+        plain=CellValues(data.arms, means, variances),
+        folded=folded(np.arange(cells), known.shape, known.pair) if known.pair else None,
+    )
+
+
 def _sampled(
     known: Knowledge, entries: Entries, family: Family, fitting: Fitting
 ) -> Posterior | None:
     """The chains go on from where they left off, for as many sweeps as the news calls for."""
-    priors = SCREEN if known.stated.noise_sd == 0 else known.priors
+    priors = known.priors
     sign = -1 if known.mirrored else 1
     signed = (entries, family) if sign > 0 else (entries.negated(), family.negated())
     if (data := pulls.standardised(*signed, known.shape, priors)) is None:

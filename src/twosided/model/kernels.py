@@ -6,6 +6,7 @@ Each chain uses some of them, and the more it trusts the descriptors, the more.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,18 +56,29 @@ def functions_of(shape: tuple[int, ...], descriptors: Descriptors, priors: Prior
 
 def roots_of(descriptors: Descriptors, priors: Priors) -> dict[int, Floats]:
     """By axis, a root of the kernel that the functions add up to, with few columns."""
-    found = {}
-    for side, table in descriptors.items():
-        table = table[:, np.fmax.reduce(table) > np.fmin.reduce(table)]
-        if table.size and len(table) > 2:
-            functions = _functions(_standardised(table), priors)
-            root = np.transpose([values * sd * chance**0.5 for values, sd, chance in functions])
-            if len(table) <= MOST_LANDMARKS:
-                gaps = np.sqrt(GAP * np.isnan(table).mean(axis=1) ** 0.5)
-                root = np.hstack([root, np.diag(gaps)[:, gaps > 0]])
-            vectors, sizes, _ = np.linalg.svd(root, full_matrices=False)
-            found[side] = (vectors * sizes)[:, sizes > 1e-3 * sizes[0]][:, :MOST_COLUMNS]
-    return found
+    roots = {
+        side: _root(table.astype(float).tobytes(), len(table), priors)
+        for side, table in descriptors.items()
+    }
+    return {side: root for side, root in roots.items() if root is not None}
+
+
+@lru_cache(maxsize=16)
+def _root(content: bytes, labels: int, priors: Priors) -> Floats | None:
+    """It is kept, since each fit of a search asks for it anew."""
+    table = np.frombuffer(content).reshape(labels, -1)
+    table = table[:, np.fmax.reduce(table) > np.fmin.reduce(table)]
+    if not (table.size and labels > 2):
+        return None
+    functions = _functions(_standardised(table), priors)
+    root = np.transpose([values * sd * chance**0.5 for values, sd, chance in functions])
+    if labels <= MOST_LANDMARKS:
+        gaps = np.sqrt(GAP * np.isnan(table).mean(axis=1) ** 0.5)
+        root = np.hstack([root, np.diag(gaps)[:, gaps > 0]])
+    vectors, sizes, _ = np.linalg.svd(root, full_matrices=False)
+    root = (vectors * sizes)[:, sizes > 1e-3 * sizes[0]][:, :MOST_COLUMNS]
+    root.flags.writeable = False
+    return root
 
 
 def _standardised(table: Floats) -> Floats:

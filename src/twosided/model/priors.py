@@ -58,6 +58,3 @@ class Priors(NamedTuple):
 
 
 STRAIGHT = Priors(gap_mean=30.0)  # with no ceiling and no floor, but for 0/1 events
-# A search without noise is too short to learn a link or the sizes, and does better on firm guesses.
-# It follows related data that is any good even with a slight lean, and then loses less by the rest.
-SCREEN = Priors(gap_mean=1.0, gap_sd=1.0, log_sd=0.4, related_mean=0.15, related_sd=0.25)

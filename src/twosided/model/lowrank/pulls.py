@@ -5,6 +5,7 @@ the rewards otherwise: for totals, periods, long tails, unequal noise and a vast
 fit strays from the plain means.
 """
 
+import inspect
 import math
 
 import numpy as np
@@ -27,27 +28,40 @@ LEAST_CELLS, RESOLUTION = 12, 1e4  # the range of all cells over that of a half 
 def standardised(
     entries: Entries, family: Family, shape: tuple[int, ...], priors: Priors
 ) -> Standardised | None:
-    if family.long_tailed or np.count_nonzero(entries.keys & (ARM - 1)):
+    if (found := plain_rewards(entries, family, shape, priors)) is None:
         return None
+    entries, noise, repeats = found
     if family.binary:
         return of_events(entries.arms, entries.means, entries.counts, family.sign)
-    noise_sd = family.noise_sd
-    if entries.keys.size and _stands_out(
-        entries.means, entries.lows, entries.highs, entries.counts
-    ):
-        entries = screened_measurements(entries, shape, noise_sd or 0, keep_lone=True)[0]
-    squares, repeats, bartlett = _pooled(entries.squares, entries.counts)
-    if bartlett > UNEQUAL or _is_unresolved(entries.means):
-        return None
-    if noise_sd is not None:
-        squares, repeats = (
-            squares + priors.stated_repeats * noise_sd**2,
-            repeats + priors.stated_repeats,
-        )
-    noise, stated = squares / max(repeats, 1), noise_sd is not None
+    stated = family.noise_sd is not None
     return of_measurements(
         entries.arms, entries.means, entries.counts, noise, repeats, stated, priors
     )
+
+
+def plain_rewards(
+    entries: Entries, family: Family, shape: tuple[int, ...], priors: Priors, compiled: bool = True
+) -> tuple[Entries, float, float] | None:
+    """The entries without outliers, their dispersion and its degrees of freedom, if they are plain.
+
+    Unless `compiled`, the kernels run as Python, which is quick enough for a small table.
+    """
+    if family.long_tailed or np.count_nonzero(entries.keys & (ARM - 1)):
+        return None
+    if family.binary:
+        return entries, 1.0, math.inf
+    noise_sd, stands_out, pooled = family.noise_sd, _stands_out, _pooled
+    if not compiled:
+        stands_out, pooled = inspect.unwrap(_stands_out), inspect.unwrap(_pooled)
+    if entries.keys.size and stands_out(entries.means, entries.lows, entries.highs, entries.counts):
+        entries = screened_measurements(entries, shape, noise_sd or 0, keep_lone=True)[0]
+    squares, repeats, bartlett = pooled(entries.squares, entries.counts)
+    if bartlett > UNEQUAL or _is_unresolved(entries.means):
+        return None
+    if noise_sd is not None:
+        squares += priors.stated_repeats * noise_sd**2
+        repeats += priors.stated_repeats
+    return entries, squares / max(repeats, 1), repeats
 
 
 def _is_unresolved(means: Floats) -> bool:

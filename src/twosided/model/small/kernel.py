@@ -1,0 +1,154 @@
+"""The kernel of the Gaussian process: the sum of the sides' kernels and of all their products.
+
+    K = (Πₛ (1 + ρ·vₛ·Kₛ) − 1) / ρ + the kernel of the covariates
+
+Side s has main effects of variance vₛ, and each further side in an interaction brings a factor
+ρ·vₛ. Kₛ is the identity, or with descriptors (1 − t)·I + t·(their kernel), where t is the trust.
+With a pair, a cell is the sum of the process at both of its orders, over √2.
+"""
+
+import math
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints, Singles
+from twosided.core.pairs import stand_in
+from twosided.model.mixed.design import Grid
+
+# The means and sds of the priors of log vₛ (on two sides), of log ρ, and of a trust's log odds.
+SIDE, COUPLING, TRUST = (-1.2, 0.8), (0.3, 0.7), (1.5, 1.5)
+LEVEL_SD, SELF_SD, RELATED_SD = 2.0, 1.0, 0.25
+PRODUCTS = 3  # of the sides' random effects, which add up to one draw from the prior
+
+
+class PriorDraws(NamedTuple):
+    """A draw is a sum of a few products Πₛ (1 + a random effect of side s), less their mean.
+
+    Its covariance is exactly the kernel, and its main effects are normal. Its interactions have
+    longer tails than normal ones, and need no table as large as the grid.
+    """
+
+    factors: dict[int, Singles]  # by axis: (labels, PRODUCTS, draws)
+    slopes: Floats  # (covariates, draws)
+    coupling: float  # ρ
+
+
+class Kernel:
+    """Its parameters are log ρ, each log vₛ, and the log odds of each trust."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, axes = grid, [axis for axis, size in enumerate(grid.shape) if size > 1]
+        self._side_of = {axis: stand_in(axis, grid.pair) for axis in axes}
+        self._sides = sorted({*self._side_of.values()})
+        self._described = [side for side in self._sides if side in grid.roots]
+        side = SIDE[0] + math.log(2 / max(len(axes), 2)), SIDE[1]
+        self.priors = [COUPLING, *[side] * len(self._sides), *[TRUST] * len(self._described)]
+
+    def between(self, parameters: Floats, arms: Ints, others: Ints) -> Floats:
+        """(arms, others). The work on the labels is done once, so many arms cost little each."""
+        coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
+        found = self.covariates(arms) @ self.covariates(others).T
+        for order in self._orders(others):
+            product = np.full(found.shape, 1 / coupling)
+            for axis, side in self._side_of.items():
+                distinct, places = np.unique(labels[axis], return_inverse=True)
+                plain, smooth = self._shares(parameters, side)
+                factor = 1 + plain * (distinct[:, None] == order[axis])
+                if (root := self.grid.roots.get(side)) is not None:
+                    factor += smooth * root[distinct] @ root[order[axis]].T
+                product *= factor[places]
+            found += product
+            found -= 1 / coupling
+        return found
+
+    def variances(self, parameters: Floats, arms: Ints) -> Floats:
+        """The diagonal of `between`."""
+        coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
+        found = (self.covariates(arms) ** 2).sum(axis=1)
+        for order in self._orders(arms):
+            product = np.ones(arms.size)
+            for axis, side in self._side_of.items():
+                plain, smooth = self._shares(parameters, side)
+                factor = 1 + plain * (labels[axis] == order[axis])
+                if (root := self.grid.roots.get(side)) is not None:
+                    factor += smooth * np.einsum("ij,ij->i", root[labels[axis]], root[order[axis]])
+                product *= factor
+            found += (product - 1) / coupling
+        return found
+
+    def with_derivatives(self, parameters: Floats, arms: Ints) -> tuple[Floats, Floats]:
+        """The arms' kernel matrix, and its derivative by each parameter."""
+        coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
+        matrix = self.covariates(arms) @ self.covariates(arms).T
+        derivatives = np.zeros((len(self.priors), *matrix.shape))
+        for order in self._orders(arms):
+            parts = []
+            for axis, side in self._side_of.items():
+                plain, smooth = self._shares(parameters, side)
+                same, near = labels[axis][:, None] == order[axis], np.zeros(1)
+                if (root := self.grid.roots.get(side)) is not None:
+                    near = root[labels[axis]] @ root[order[axis]].T
+                by_trust = plain * smooth / (plain + smooth) * (near - same) if smooth else 0.0
+                parts.append((side, plain * same + smooth * near, by_trust))
+            product = reduce(np.multiply, (1 + part[1] for part in parts), 1 / coupling)
+            matrix += product - 1 / coupling
+            derivatives[0] -= product - 1 / coupling
+            for side, part, by_trust in parts:
+                others = product / (1 + part + 1e-300)
+                derivatives[[0, 1 + self._sides.index(side)]] += others * part
+                if side in self._described:
+                    derivatives[self._trust_place(side)] += others * by_trust
+        return matrix, derivatives
+
+    def covariates(self, arms: Ints) -> Floats:
+        """Each times the prior sd of its slope: the level, a pair's selfs, the related cells."""
+        columns = [np.full(arms.size, LEVEL_SD)]
+        if self.grid.pair:
+            labels, (first, second) = np.unravel_index(arms, self.grid.shape), self.grid.pair
+            columns.append(SELF_SD * (labels[first] == labels[second]))
+        if self.grid.covariates.size:
+            columns += [*RELATED_SD * self.grid.covariates[arms].T]
+        return np.column_stack(columns)
+
+    def drawn(self, parameters: Floats, draws: int, rng: np.random.Generator) -> PriorDraws:
+        factors = {}
+        for axis, side in self._side_of.items():
+            plain, smooth = self._shares(parameters, side)
+            effects = rng.standard_normal((self.grid.shape[side], PRODUCTS * draws), np.float32)
+            effects *= math.sqrt(plain)
+            if (root := self.grid.roots.get(side)) is not None:
+                scores = rng.standard_normal((root.shape[1], PRODUCTS * draws), np.float32)
+                effects += math.sqrt(smooth) * root.astype(np.float32) @ scores
+            factors[axis] = 1 + effects.reshape(-1, PRODUCTS, draws)
+        slopes = rng.standard_normal((self.covariates(np.empty(0, np.int64)).shape[1], draws))
+        return PriorDraws(factors, slopes, math.exp(parameters[0]))
+
+    def values(self, prior: PriorDraws, arms: Ints) -> Floats:
+        """Those draws at the arms: (arms, draws)."""
+        orders, found = self._orders(arms), self.covariates(arms) @ prior.slopes
+        for order in orders if prior.factors else ():
+            product = reduce(np.multiply, (x[order[axis]] for axis, x in prior.factors.items()))
+            scale = math.sqrt(prior.coupling * PRODUCTS * len(orders))
+            found += (product.sum(axis=1) - PRODUCTS) / scale
+        return found
+
+    def _shares(self, parameters: Floats, side: int) -> tuple[float, float]:
+        """ρ·vₛ, split between the identity and the descriptors' kernel."""
+        size = math.exp(parameters[0] + parameters[1 + self._sides.index(side)])
+        if side not in self._described:
+            return size, 0.0
+        trust = 1 / (1 + math.exp(-parameters[self._trust_place(side)]))
+        return size * (1 - trust), size * trust
+
+    def _trust_place(self, side: int) -> int:
+        return 1 + len(self._sides) + self._described.index(side)
+
+    def _orders(self, arms: Ints) -> list[list[Ints]]:
+        """The arms' labels by axis, and with a pair also those of the other order."""
+        labels = [*np.unravel_index(arms, self.grid.shape)]
+        if not self.grid.pair:
+            return [labels]
+        other = dict(zip(self.grid.pair, self.grid.pair[::-1], strict=True))
+        return [labels, [labels[other.get(axis, axis)] for axis in range(len(labels))]]

@@ -1,0 +1,162 @@
+"""The quick model of a small table of plain rewards: a Gaussian process with `kernel.py`.
+
+A cell's mean is the process plus a cell effect. The variances are their posterior's mode, which
+average-information steps find. Given them, all means and covariances are exact. 0/1 events are
+fitted on the log odds by penalised quasi-likelihood.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints
+from twosided.model.beliefs import Beliefs
+from twosided.model.links import Link
+from twosided.model.mixed.design import Grid
+from twosided.model.rows.effects import linearised, starting_means
+from twosided.model.small.kernel import Kernel
+
+CELL = -2.5, 0.8  # the mean and sd of the prior of the cell effects' log variance
+RELATED_SLOPE = 0.2  # the prior mean
+GUESSED_NOISE, GUESSED_REPEATS = 0.2, 2.0  # a share of the cells' variance, and what it is worth
+MOST_STEPS, LONGEST_STEP, SETTLED = 8, 1.5, 0.2
+LEAST_CELL_VARIANCE = 1e-6
+CHUNK = 2**16  # cells that are asked about times cells that are measured, at a time
+
+
+class Plain(NamedTuple):
+    """Each measured cell's mean of `counts` rewards. The arms rise."""
+
+    arms: Ints
+    means: Floats
+    counts: Floats
+    link: Link  # the identity, or the logit for 0/1 events
+    noise: float = 1.0  # the variance of one reward, over that which the link gives it,
+    repeats: float = math.inf  # and the degrees of freedom with which that is known
+    stated_sd: float | None = None  # of one reward
+
+
+class GaussianProcess(Beliefs):
+    """Draws are prior draws that are moved by kriging (Matheron's rule).
+
+    Draw d has the process's draw d modulo `draws`, and cell effects of its own.
+    """
+
+    def __init__(self, grid: Grid, data: Plain, draws: int, rng: np.random.Generator) -> None:
+        self._kernel, self._link, self._arms = Kernel(grid), data.link, data.arms
+        self._unit, noise, repeats = _unit_and_noise(data)
+        cells, self._level = np.arange(data.arms.size), 0.0
+        points = starting_means(data.link, cells, 0 * cells, data.means, data.counts)
+        if cells.size:
+            self._level = float(np.mean(data.link.latent(points) - self._offsets(data.arms)))
+        self._slack = (1e-3 * self._unit) ** 2 if data.link.is_linear else 0.0  # for rounding
+        self._learn(data, points, noise, repeats)
+        self._prior = self._kernel.drawn(self._parameters, draws, rng)
+        residuals = np.sqrt(self._cell + self._errors)[:, None]
+        missed = self._values[:, None] - residuals * rng.standard_normal((cells.size, draws))
+        self._pulls = self._inverse @ (missed - self._kernel.values(self._prior, data.arms))
+
+    def moments(self, arms: Ints) -> tuple[Floats, Floats]:
+        means, sds = self.merits(arms)
+        low, high = self._link.mean(means - sds), self._link.mean(means + sds)
+        return (low + high) / 2, (high - low) / 2
+
+    def merits(self, arms: Ints) -> tuple[Floats, Floats]:
+        """On the link's scale."""
+        means, variances = np.empty((2, arms.size))
+        for part in self._chunks(arms):
+            across = self._kernel.between(self._parameters, arms[part], self._arms)
+            weights = across @ self._inverse
+            means[part] = weights @ self._values
+            variances[part] = self._kernel.variances(self._parameters, arms[part])
+            variances[part] -= np.einsum("ij,ij->i", weights, across)
+        values, shrinkage = self._measured(arms)
+        variances = shrinkage**2 * np.maximum(variances, 0) + shrinkage * self._cell
+        means = values + shrinkage * (means - values)
+        return self._offsets(arms) + self._unit * means, self._unit * np.sqrt(variances)
+
+    def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
+        process = np.empty((arms.size, self._pulls.shape[1]))
+        for part in self._chunks(arms):
+            across = self._kernel.between(self._parameters, arms[part], self._arms)
+            process[part] = self._kernel.values(self._prior, arms[part]) + across @ self._pulls
+        values, shrinkage = (column[:, None] for column in self._measured(arms))
+        means = (values + shrinkage * (process - values)).astype(np.float32)
+        scores = rng.standard_normal((arms.size, draws.size), np.float32)
+        scores *= np.sqrt(shrinkage * self._cell, dtype=np.float32)
+        scores += means.take(draws % means.shape[1], axis=1)
+        found = np.multiply(scores, self._unit, dtype=float)
+        found += self._offsets(arms)[:, None]
+        return self._link.mean(found)
+
+    def strays(self, data: Plain, least_pulls: int, most_errors: float) -> bool:
+        """Whether it misses the mean of a cell with so many pulls by so many standard errors."""
+        often = data.counts >= least_pulls
+        plain, fitted = data.means[often], self.moments(data.arms[often])[0]
+        variances = self.dispersion * self._link.variance((plain + fitted) / 2) / data.counts[often]
+        return bool(((fitted - plain) ** 2 > most_errors**2 * (variances + self._slack)).any())
+
+    def _learn(self, data: Plain, points: Floats, noise: float, repeats: float) -> None:
+        """The last two parameters are the logs of the cell variance and of the noise's factor."""
+        link, offsets = data.link, self._offsets(data.arms)
+        centre, sds = np.transpose(
+            [*self._kernel.priors, CELL, (0, (2 / min(repeats, 1e6)) ** 0.5)]
+        )
+        mode, step = centre, np.zeros(centre.size)
+        for _ in range(MOST_STEPS):
+            mode = mode + step / max(abs(step).max() / LONGEST_STEP, 1)
+            self._parameters, self._cell = mode[:-2], math.exp(mode[-2]) + LEAST_CELL_VARIANCE
+            self.dispersion = noise * math.exp(mode[-1]) * self._unit**2
+            values, errors = linearised(link, data.means, points)
+            self._values = (values - offsets) / self._unit
+            self._errors = self.dispersion / self._unit**2 * errors / data.counts
+            matrix, derivatives = self._kernel.with_derivatives(self._parameters, data.arms)
+            diagonals = np.array([np.full(values.size, math.exp(mode[-2])), self._errors])
+            self._inverse = inverse = np.linalg.inv(matrix + np.diag(self._cell + self._errors))
+            pulls = inverse @ self._values
+            moved = np.vstack([derivatives @ pulls, diagonals * pulls])
+            traces = np.append(np.tensordot(derivatives, inverse), diagonals @ inverse.diagonal())
+            slope = (moved @ pulls - traces) / 2 + (centre - mode) / sds**2
+            step = np.linalg.solve(moved @ inverse @ moved.T / 2 + np.diag(sds**-2.0), slope)
+            moves = np.zeros(values.size)
+            if not link.is_linear:
+                moves = values - self._errors * pulls - link.latent(points)
+                points = link.mean(link.latent(points) + moves.clip(-LONGEST_STEP, LONGEST_STEP))
+            if max(step @ slope, abs(moves).max(initial=0)) < SETTLED:
+                break
+
+    def _measured(self, arms: Ints) -> tuple[Floats, Floats]:
+        """The arms' own values, and the share that the process has in their means."""
+        values, shrinkage = np.zeros(arms.size), np.ones(arms.size)
+        places = self._arms.searchsorted(arms)
+        is_seen = np.append(self._arms, -1)[places] == arms
+        errors = self._errors[places[is_seen]]
+        values[is_seen] = self._values[places[is_seen]]
+        shrinkage[is_seen] = errors / (errors + self._cell)
+        return values, shrinkage
+
+    def _offsets(self, arms: Ints) -> Floats:
+        """The prior means."""
+        related = self._kernel.grid.covariates
+        scores = related[arms].sum(axis=1) if related.size else np.zeros(arms.size)
+        return self._level + RELATED_SLOPE * self._unit * scores
+
+    def _chunks(self, arms: Ints) -> list[slice]:
+        size = max(CHUNK // max(self._arms.size, 32), 1024)
+        return [slice(first, first + size) for first in range(0, arms.size, size)]
+
+
+def _unit_and_noise(data: Plain) -> tuple[float, float, float]:
+    """The cells' spread, the variance of one reward in that unit, and its degrees of freedom."""
+    if not data.link.is_linear:
+        return 1.0, data.noise, data.repeats
+    thinness = float(np.mean(1 / data.counts)) if data.arms.size else 1.0
+    variance = max(data.means.var() if data.arms.size else 0, data.noise * thinness / 4) or 1.0
+    noise = data.noise / variance
+    if data.stated_sd is not None:
+        return math.sqrt(variance), noise, data.repeats
+    guess, repeats = GUESSED_NOISE / thinness, GUESSED_REPEATS + data.repeats
+    if data.repeats:  # repeats that agree closely overrule the guess
+        guess = min(guess, noise * (1 + 100 / data.repeats**2) + guess / (1 + data.repeats) ** 4)
+    return math.sqrt(variance), (GUESSED_REPEATS * guess + data.repeats * noise) / repeats, repeats

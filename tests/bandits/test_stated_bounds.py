@@ -55,3 +55,41 @@ def test_noise_takes_rewards_beyond_the_bounds_and_drift_takes_no_mean_there():
     assert ts.simulate(MEANS, ts.EvenSplit(), 200, 1, bounds=(0, 1)).rewards.max() > 1
     drifted = ts.simulate(MEANS, ts.EvenSplit(), 200, 0, bounds=(0, 1), drift=0.5).rewards
     assert (drifted.min(), drifted.max()) == (0, 1)
+
+
+def running_times(rng):
+    """As −log₁₀(1 + seconds). Most runs time out, and about a tenth take next to no time."""
+    logarithms = 4 + 3 * rng.normal(size=(200, 1)) + rng.normal(size=(200, 12))
+    return -np.log10(1 + 10 ** logarithms.clip(max=3.3))
+
+
+def test_a_near_upper_bound_cuts_regret():
+    without, within = (
+        ts.compare(
+            {"times": running_times}, {"ours": ts.BayesLowRank()}, 600, 0.6, 12, bounds=bounds
+        ).trials["regret"]
+        for bounds in (None, (None, 0))
+    )
+    assert within.mean() < 0.7 * without.mean()
+
+
+@pytest.mark.parametrize("bounds", [(0, None), (0, 100)])
+def test_a_lower_bound_or_a_far_upper_one_changes_no_choice(bounds):
+    free, held = (ts.simulate(MEANS, ts.BayesLowRank(), 200, bounds=b) for b in (None, bounds))
+    np.testing.assert_array_equal(free.arms, held.arms)
+
+
+@pytest.mark.parametrize("minimise", [False, True])
+def test_an_experiment_stays_with_a_cell_that_is_next_to_its_bound(tmp_path, minimise):
+    """Without the bound, an untried cell may well be better than the leader."""
+    rng, labels = np.random.default_rng(0), [f"l{k}" for k in range(12)]
+    yields = [(label, label, rng.uniform(20, 90)) for label in labels[1:]]
+    yields += [("l0", "l0", rng.uniform(99.7, 100)) for _ in range(6)]
+    history = [(row, col, 100 - value if minimise else value) for row, col, value in yields]
+    stated, chosen = {"horizon": 1000, "minimise": minimise, "history": history}, []
+    for name, known in {"free": {}, "held": {"bounds": (0, 100)}}.items():
+        experiment = ts.Experiment.create(
+            tmp_path / name, labels, labels, ts.BayesLowRank(), **stated, **known
+        )
+        chosen.append(experiment.ask()[0][:2])
+    assert chosen[0] != ("l0", "l0") == chosen[1]

@@ -32,6 +32,8 @@ def low_rank(shape, seed):
         ((20, 30), {}, False),
         ((4, 4), {}, False),
         ((20, 30), {"negated": True}, False),
+        ((20, 30), {"bounds": (0, 0.8)}, False),
+        ((20, 30), {"bounds": (0.02, None), "negated": True}, False),
         ((10, 10), {}, True),
         ((5, 30), {"given": (0,)}, False),
     ],
@@ -69,7 +71,7 @@ def test_the_lowest_of_minus_the_rewards_is_sought_as_their_highest_is(aim):
 class Normal:
     """A posterior of a grid too large to list. A cell's mean is its arm's last digit."""
 
-    size, event_variance = 256, None
+    size, event_variance, upper_bound = 256, None, np.inf
 
     def moments(self, arms):
         return (arms % 10).astype(float), np.full(arms.size, 0.5)

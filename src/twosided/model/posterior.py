@@ -91,6 +91,11 @@ class Posterior:
         rate = float(self.plain.means.mean()) if self.plain else 0.5
         return abs(rate * (1 - rate))
 
+    @property
+    def upper_bound(self) -> float:
+        stated = self.family.stated.bounds[1]
+        return np.inf if stated is None else float(stated)
+
     def moments(self, arms: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The mean and sd of the arms, or of all."""
         arms = self._arms(arms)

@@ -102,6 +102,10 @@ class RewardPosterior(OutcomePosterior, Protocol):
     def event_variance(self) -> float | None:
         """p·(1 − p) at the average rate if the rewards are 0/1 events, and otherwise None."""
 
+    @property
+    def upper_bound(self) -> float:
+        """The value that no mean exceeds, as the user stated it, or infinity."""
+
     def noise(self, means: Floats) -> Floats:
         """The variance of one more reward of cells with those means."""
 

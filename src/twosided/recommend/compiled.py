@@ -42,6 +42,8 @@ class Terms(NamedTuple):
     pulls: float
     visits: float
     relative: bool
+    upper_bound: float  # of the means, or infinity
+    bound_share: float  # how much of the way from a cell's estimate to that bound its index may go
 
 
 def fast_form(
@@ -107,7 +109,12 @@ def _index(
         of_visits = log(1 + terms.patience * terms.visits * clarity)
         squared += (own + surprise) / variance * (of_visits - squared)
     hope = hoped(cells, link, cell, mean, sqrt(variance), sqrt(max(squared, 0)) / weight)
-    return average((1 - weight) * estimate(cells, link, mean) + weight * hope)
+    expected = estimate(cells, link, mean)
+    index = average((1 - weight) * expected + weight * hope)
+    if terms.upper_bound == np.inf:
+        return index
+    bound = (terms.upper_bound - cells.sign * cells.scale.centre) / cells.scale.unit
+    return min(index, average(expected) + terms.bound_share * (bound - average(expected)))
 
 
 @inner

@@ -9,6 +9,13 @@ With latent mean m, link g and s² = own variance + spillover·shared variance, 
 averaged over the posterior's ensemble. On a straight link that is m + κ·s. A cell's own effect is
 worth learning only for its arrival's remaining visits, while what it shares serves all remaining
 pulls. Without given sides the two numbers are the same.
+
+Where the user states an upper bound B, the index is at most
+
+    g(m) + (B − g(m))·n / (1 + n),  where n = bound_chance·pulls
+
+That is the reward at which one more try just pays, if it finds the cell at the bound with that
+chance. So exploring ends once the best cell is near the bound, and a far bound changes nothing.
 """
 
 import math
@@ -30,6 +37,7 @@ class Index(NamedTuple):
     discount: float = 3.0  # a noisy reward has less to tell
     spillover: float = 1.35  # what is learned about the structure serves other cells too
     optimism_weight: float = 0.7  # under a ceiling, a search must have a real gain in view
+    bound_chance: float = 0.01  # that a try finds a cell at the stated upper bound
     long: float = 6000.0  # beyond this many remaining pulls, they count by their cube
     surprise: float = 2.0  # times the cells' variance is added to an untried cell of a small grid,
     small: int = 20  # which is one with about this many cells,
@@ -71,6 +79,8 @@ class Index(NamedTuple):
             pulls=pulls,
             visits=pulls / arrivals,
             relative=self.relative,
+            upper_bound=posterior.upper_bound,
+            bound_share=1 - 1 / (1 + self.bound_chance * pulls),
         )
 
     def _followed(
@@ -156,4 +166,6 @@ class IndexPlan(Plan):
         sds, kappas = np.sqrt(variance), np.sqrt(bonus / variance)
         estimates = tracker.quantiles(cells, sds, np.zeros_like(kappas))
         hopes = tracker.quantiles(cells, sds, kappas / weight)
-        return ((1 - weight) * estimates + weight * hopes).mean(axis=1)
+        indices = ((1 - weight) * estimates + weight * hopes).mean(axis=1)
+        means = estimates.mean(axis=1)
+        return np.minimum(indices, means + terms.bound_share * (terms.upper_bound - means))

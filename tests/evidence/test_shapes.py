@@ -145,6 +145,18 @@ def test_halves_and_resamples_keep_each_unit_whole(trial):
         assert (rows.groupby("unit").size() == 3).all()
 
 
+def test_the_textbooks_interval_from_half_the_units_holds_the_wholes_lift_at_its_level():
+    arguments, covered = {"sides": ["arm"], "reward": "y", "control": "0"}, []
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        rows = pd.DataFrame({"arm": list("01") * 50, "y": rng.normal(size=100)})
+        half = experiments.halves(RealQuestion("made", rows, arguments), rng)[0]
+        whole, part = (clustered_lifts(each, arguments) for each in (rows, half))
+        (row,) = experiments.intervals_scored(experiments.HALVED, whole, part, part)
+        covered.append(row["covered"])
+    assert 0.91 < np.mean(covered) < 0.98  # without the narrowing, 99.4% would be covered
+
+
 @pytest.mark.parametrize("size", ["count", "per"])
 def test_thinning_deals_out_every_event_once_and_fits_a_third(size):
     rows = pd.DataFrame({"ad": ["a", "b"], "clicks": [3000, 9000], "shown": [30_000, 60_000]})

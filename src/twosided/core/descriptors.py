@@ -8,7 +8,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats
 from twosided.core.order import look_ordered, scale_of
-from twosided.text.messages import setting
+from twosided.text.messages import joined, setting
 
 Value = float | str | None  # a number, a category or a gap
 Sides = Mapping[str, Sequence[str]]
@@ -65,6 +65,6 @@ def hints(sides: Sides, known: Collection[str]) -> list[str]:
     found = [side for side, labels in sides.items() if side not in known and look_ordered(labels)]
     flags = setting("ordered", found)
     return [
-        f"The labels of {' and '.join(found)} are numbers. If near ones behave alike, {flags} "
+        f"The labels of {joined(found)} are numbers. If near ones behave alike, {flags} "
         "makes use of that."
     ] * bool(found)

@@ -158,7 +158,9 @@ COMPARISONS = {
             "Real randomised experiments: the intervals of lifts",
             "Units are drawn with replacement, and the truth is the least-squares lift in the "
             "whole table, where its z is also measured. A lift is detected if its 95% interval "
-            "lies on the truth's side of 0. The textbook's errors are clustered by unit.",
+            "lies on the truth's side of 0. The textbook's errors are clustered by unit. In "
+            "halves, units are drawn without replacement, and coverage allows for the half's "
+            "being part of the whole.",
             ("Covered, %", "The textbook covers, %", "Detected, %", "The textbook detects, %"),
             "%",
             95,

@@ -11,7 +11,7 @@ from twosided.evidence.tables.questions import RealQuestion, questions_in, score
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 from twosided.evidence.tables.regression import clustered_lifts
 
-HALVES, RESAMPLED = "Lifts of one half", "Resampled units"
+HALVES, HALVED, RESAMPLED = "Lifts of one half", "Half the units", "Resampled units"
 RESAMPLES = 2  # in each trial
 JUST_DETECTABLE = 2, 4  # the range of a lift's z in the whole table
 
@@ -25,24 +25,37 @@ def questions(case: Case) -> Iterator[RealQuestion]:
 
 
 def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
-    """A row for each of two halves, and one for each lift of each resample."""
+    """A row for each of two halves, and one for each lift of each half and each resample."""
     rng, arguments = question.rng(seed), question.arguments
-    parts = halves(question, rng)
-    textbook = [clustered_lifts(part, arguments)["lift"] for part in parts]
-    for part, rival, truth in zip(parts, textbook, textbook[::-1], strict=True):
-        ours = question.ranking(part, seed)["lift"][truth.index]
-        yield {"task": HALVES, **squared_errors(truth, ours, {"Least squares": rival})}
-    whole = clustered_lifts(question.rows, arguments)
+    parts, whole = halves(question, rng), clustered_lifts(question.rows, arguments)
+    textbook = [clustered_lifts(part, arguments) for part in parts]
+    for part, rival, other in zip(parts, textbook, textbook[::-1], strict=True):
+        ours = question.ranking(part, seed).loc[other.index]
+        errors = squared_errors(other["lift"], ours["lift"], {"Least squares": rival["lift"]})
+        yield {"task": HALVES, **errors}
+        yield from intervals_scored(HALVED, whole, ours, rival)
     for _ in range(RESAMPLES):
         rows = resampled(question, rng)
-        found = {"": question.ranking(rows, seed), "textbook_": clustered_lifts(rows, arguments)}
-        for arm, truth, error in whole[["lift", "se"]].itertuples():
-            row = {"task": RESAMPLED, "arm": arm, "z": abs(truth) / error}
-            for prefix, lifts in found.items():
-                low, high = lifts.loc[arm, ["lift_low", "lift_high"]]
-                row[f"{prefix}covered"] = float(low <= truth <= high)
-                row[f"{prefix}detected"] = float(low > 0 if truth > 0 else high < 0)
-            yield row
+        ours, rival = question.ranking(rows, seed), clustered_lifts(rows, arguments)
+        yield from intervals_scored(RESAMPLED, whole, ours, rival)
+
+
+def intervals_scored(
+    task: str, whole: pd.DataFrame, ours: pd.DataFrame, textbook: pd.DataFrame
+) -> Iterator[Row]:
+    """Whether each interval holds the lift of the whole table, and whether it leaves out 0.
+
+    A half is part of the whole, so its lift strays from the whole's by only 1/√2 of its standard
+    error. Its interval is narrowed by that factor before it is held against the whole's lift.
+    """
+    factor = 0.5**0.5 if task == HALVED else 1.0
+    for arm, truth, error in whole[["lift", "se"]].itertuples():
+        row = {"task": task, "arm": arm, "z": abs(truth) / error}
+        for prefix, lifts in {"": ours, "textbook_": textbook}.items():
+            lift, low, high = lifts.loc[arm, ["lift", "lift_low", "lift_high"]]
+            row[f"{prefix}covered"] = float(low <= lift + (truth - lift) / factor <= high)
+            row[f"{prefix}detected"] = float(low > 0 if truth > 0 else high < 0)
+        yield row
 
 
 def halves(question: RealQuestion, rng: np.random.Generator) -> list[pd.DataFrame]:
@@ -76,9 +89,12 @@ def _units(question: RealQuestion) -> tuple[Ints, list[Ints]]:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     overall, worst = against_the_best(found[found["task"] == HALVES])
-    lifts = found[found["task"] == RESAMPLED]
     low, high = JUST_DETECTABLE
-    subsets = {"All": lifts, f"With z from {low} to {high}": lifts[lifts["z"].between(low, high)]}
+    subsets = {}
+    for task, suffix in {RESAMPLED: "", HALVED: ", in halves"}.items():
+        lifts = found[found["task"] == task]
+        subsets[f"All{suffix}"] = lifts
+        subsets[f"With z from {low} to {high}{suffix}"] = lifts[lifts["z"].between(low, high)]
     intervals = (
         {
             "Lifts": name,

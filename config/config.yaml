@@ -410,7 +410,14 @@ evidence:
       cases: [borylation_ethanol, deoxyfluorination, buchwald, prompts_rhyme-turned]
     visitors: {trials: 40, cases: [prompts_rhyme]}
     bilinear: {trials: 60, cases: [published]}
-    ablation: {trials: 20, cases: [low_rank, signed, bounded, skewed, noisy, more_sides, long]}
+    ablation:
+      trials: 16
+      cases: [low_rank, signed, bounded, skewed, noisy, more_sides, long,
+              arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
+              maldi, prompts_navigate, prompts_rhyme, soy, suzuki,
+              barley_lin, wheat_crossa, wheat_fox, prompts_ends_with, prompts_fallacies,
+              prompts_movies, prompts_word_before, solvers_csp, solvers_maxsat, solvers_planning,
+              solvers_qbf, solvers_sat11, solvers_sat20, classifiers]
     find:
       trials: 100
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,

@@ -39,17 +39,18 @@ def test_it_learns_main_effects_on_any_shape_and_knows_its_error(shape):
     assert np.mean(abs(mean - means) < 1.96 * sd) > 0.9
 
 
-def test_free_interactions_learn_what_low_rank_terms_cannot():
+def test_low_rank_terms_learn_an_interaction_of_two_sides_among_four():
     def missed(priors):
         model = Model((15, 5, 15, 4), 0.1, priors=priors)
         model.add(arms, rewards)
         return error(model.fit(SAMPLER).moments()[0], means)
 
     rng = np.random.default_rng(2)
-    means = np.broadcast_to(rng.normal(size=(15, 1, 15, 1)), (15, 5, 15, 4)).ravel()
+    interaction = rng.normal(size=(15, 2)) @ rng.normal(size=(2, 15)) / 2**0.5
+    means = np.broadcast_to(interaction[:, None, :, None], (15, 5, 15, 4)).ravel()
     arms = rng.permutation(means.size)[:1200]
     rewards = rng.normal(means[arms], 0.1)
-    assert missed(Priors()) < 0.2 < 0.4 < missed(Priors(interaction=0.0))
+    assert missed(Priors()) < 0.2 < 0.4 < missed(Priors(low_rank=0.0))
 
 
 def test_the_link_finds_a_ceiling_and_a_heavy_tail():

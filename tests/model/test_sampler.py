@@ -105,8 +105,6 @@ def prior_latents(shape, priors, rng, size):
     for s, t in pairs:
         product = factors[s] * factors[t]
         latent += (loadings(priors.low_rank / len(pairs) ** 0.5, priors.rank) * product).sum(axis=0)
-        if len(shape) > 2:
-            latent += loadings(priors.interaction / len(pairs) ** 0.5, 1)[0] * normals((s, t))
     return latent.reshape(size, -1)
 
 
@@ -152,7 +150,9 @@ def test_the_structure_is_the_sum_of_its_terms(shape):
     rng, size = np.random.default_rng(4), np.prod(shape)
     terms = terms_of(shape, Priors(), rng.normal(size=(size, 2)).astype(np.float32), {})
     chains, arms = from_prior(terms, Priors(), rng), rng.permutation(size)
-    places = terms.starts[:-1, None] + terms.strides @ np.unravel_index(arms, shape)
+    places = terms.starts[:-1, None] + terms.rank * np.array(
+        [0 * arms, *np.unravel_index(arms, shape)]
+    )
     expected = 0
     for term, (one, other, width) in enumerate(terms.parts):
         scale = (

@@ -298,8 +298,9 @@ COMPARISONS = {
         "earning.ablation",
         Table(
             "What each part is worth",
-            "Geometric means over the problems on which the constants were chosen.",
-            ("Ratio",),
+            "Geometric means over the simulated problems on which the constants were chosen, and "
+            "over the real grids and matrices, with T = 1000.",
+            ("Simulated", "Real"),
             "Regret with the change, over that without",
             1,
         ),

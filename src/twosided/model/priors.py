@@ -11,7 +11,6 @@ class Priors(NamedTuple):
 
     main: float = 0.28  # each loading of a side's main effects
     low_rank: float = 0.2  # each loading of the product of two sides' factors
-    interaction: float = 0.35  # free effects of pairs of labels, on three or more sides
     cell: float = 0.3  # τ
     log_sd: float = 0.7  # the sd of a size's logarithm
     rank: int = 5

@@ -1,4 +1,4 @@
-"""What each part of BayesLowRank is worth, on the problems on which its constants were chosen."""
+"""What each part of BayesLowRank is worth, on its development problems and on real grids."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import pandas as pd
 
 from twosided.bandits.bayes import BayesLearner, learner_for
 from twosided.bandits.protocol import Policy, Task
-from twosided.evidence.case import Case, Row, table_of
+from twosided.evidence.case import NOT_RUN, Case, Row, table_of
 from twosided.evidence.earning.draws import (
     Recipe,
     between,
@@ -19,6 +19,7 @@ from twosided.evidence.earning.draws import (
     seeded,
     yields,
 )
+from twosided.harness.problem import Problem
 from twosided.harness.seeds import derive_seed
 from twosided.model.priors import Priors
 from twosided.recommend.rules.index import Index
@@ -80,11 +81,11 @@ KINDS: dict[str, list[Recipe]] = {
         (between(factors("uniform", 2, 20, 15), 0.005, 0.04), None, 200_000),
     ],
 }
+REAL_HORIZON = 1000
 WHOLE = "whole"
 CHANGES: dict[str, dict[str, Any]] = {
     "No main effects": {"main": 0.0},
     "No low-rank terms": {"low_rank": 0.0},
-    "No free interactions": {"interaction": 0.0},
     "A straight link": {"gap_mean": 10.0, "gap_sd": 0.0, "link_steps": 0},
     "Sizes not learned": {"log_sd": 0.001},
     "Rank 1": {"rank": 1},
@@ -93,7 +94,6 @@ CHANGES: dict[str, dict[str, Any]] = {
     "spillover = 1": {"spillover": 1.0},
     "discount = 0": {"discount": 0.0},
     "patience = 0.005": {"patience": 0.005},
-    "Twice the fits": {"news": 0.08, "age": 0.25},
 }
 IN_LONG_RUNS = {"long = ∞, in long runs": {"long": math.inf}}
 
@@ -111,11 +111,16 @@ class _Changed(Policy):
         return learner_for(task, "earn", Priors(**priors), rules)
 
 
+def _problems(case: Case) -> list[Problem]:
+    if case.is_real:
+        return [case.on_grid(REAL_HORIZON)]
+    return [case.problem(seeded(means), sd, horizon) for means, sd, horizon in case.among(KINDS)]
+
+
 def trials(case: Case) -> Iterator[Row]:
     changes = IN_LONG_RUNS if case.name == "long" else CHANGES
     methods = {method: _Changed(change) for method, change in {WHOLE: {}, **changes}.items()}
-    for number, (means, noise_sd, horizon) in enumerate(case.among(KINDS)):
-        problem = case.problem(seeded(means), noise_sd, horizon)
+    for number, problem in enumerate(_problems(case)):
         seeds = ((trial, derive_seed(seed, number)) for trial, seed in case.draws())
         yield from (row | {"problem": number} for row in case.run(problem, methods, seeds=seeds))
 
@@ -132,6 +137,10 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
             (geometric_mean([r for (case, _), r in ratios.items() if case == kind]).value, kind)
             for kind, _ in ratios
         )
-        row = {"Change": change, "Ratio": geometric_mean(list(ratios.values()))}
+        simulated = [ratio for (case, _), ratio in ratios.items() if case in KINDS]
+        real = [ratio for (case, _), ratio in ratios.items() if case not in KINDS]
+        row: Row = {"Change": change}
+        for column, part in {"Simulated": simulated, "Real": real}.items():
+            row[column] = geometric_mean(part) if part else NOT_RUN
         rows.append(row | {"Where it is highest": f"{worst[1].replace('_', ' ')}: {worst[0]:.1f}"})
     return [table_of(rows, overall=False)]

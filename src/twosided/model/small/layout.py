@@ -1,8 +1,8 @@
 """The terms of the low-rank model, laid out for NumPy. docs/model.md has the formula.
 
 Every term is a loading times a product of standard normal factors. A *facet* holds those factors:
-`rank` of them for each label of a side, or one for each pair of labels of two sides. A cell reads a
-facet by its labels on some axes. The two sides of a pair read the same facets.
+`rank` of them for each label of a side. A cell reads a facet by its label on that side's axis. The
+two sides of a pair read the same facet.
 """
 
 import math
@@ -18,7 +18,6 @@ from twosided.model.mixed.design import Grid
 from twosided.model.priors import Priors
 
 Axes = tuple[int, ...]
-MOST_PAIRS = 10_000  # two sides with more pairs of labels get no free interactions
 
 
 class Facet(NamedTuple):
@@ -41,18 +40,15 @@ class Layout:
         self.grid = grid
         axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
         sides, pairs = self._tied([(axis,) for axis in axes]), self._tied([*combinations(axes, 2)])
-        free = [x for x in pairs if len(axes) > 2 and self._count(x[0]) <= MOST_PAIRS]
         self.facets = [
             Facet(x, priors.rank, self._count(x[0]), grid.roots.get(x[0][0])) for x in sides
         ]
-        self.facets += [Facet(readings, 1, self._count(readings[0])) for readings in free]
         # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
         main, pair = (2 / len(axes)) ** 0.5, math.comb(len(axes), 2) ** -0.5
         terms = [Term([(x,) for x in side], priors.rank, priors.main * main) for side in sides]
         for readings in pairs:
             products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
             terms.append(Term(products, priors.rank, priors.low_rank * pair))
-        terms += [Term([(x,) for x in readings], 1, priors.interaction * pair) for readings in free]
         self.terms = [term for term in terms if term.median > 0]
         self.edges = np.cumsum([0, *(term.width for term in self.terms)])  # among the loadings
 

@@ -77,7 +77,7 @@ def draw_prior(
 @allocating
 def move_unseen(terms: Terms, chains: Chains, side: int, seen: Flags) -> None:
     """Take the factors that no reward bears on from the standard normal to their prior."""
-    first, rank = terms.starts[1 + side], terms.widths[0]
+    first, rank = terms.starts[1 + side], terms.rank
     labels, count = np.empty(terms.shape[side], np.int64), 0
     for label in range(labels.size):
         labels[count] = label
@@ -120,7 +120,7 @@ def _centres(known: Functions, chains: Chains, side: int, labels: Ints) -> Singl
 
 @allocating
 def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
-    facet, rank, work = 1 + side, terms.widths[0], design.work
+    facet, rank, work = 1 + side, terms.rank, design.work
     order, most = design.order[facet], min(terms.shape[side], len(design.places))
     labels, matrices = np.empty(most, np.int64), empty((most, rank, rank))
     pulls, first, count = empty((most, rank)), 0, 0

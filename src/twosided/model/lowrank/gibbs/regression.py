@@ -31,7 +31,7 @@ class Design(NamedTuple):
 
 @allocating
 def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
-    facets, most = terms.widths.size, max(len(terms.parts), terms.widths[0])
+    facets, most = 1 + terms.shape.size, max(len(terms.parts), terms.rank)
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
     related, ahead = (
         np.zeros((arms.size, RELATED), np.float32),
@@ -61,7 +61,7 @@ def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> Non
     """Make the features how each cell's structure changes with its factors of the facet."""
     places, order, features = design.places, design.order[facet], design.features
     parts, factors, loadings = terms.parts, chains.factors, chains.loadings
-    width = terms.widths[facet]
+    width = terms.rank
     for cell in range(order.size):
         for k in range(width):
             put(features, (cell, k), lanes(0))
@@ -83,7 +83,7 @@ def draw_factors(
     `prior` has their centres and precisions, or is empty if those are 0 and 1.
     """
     places, order, work, factors = design.places, design.order[facet], design.work, chains.factors
-    width, first, count = terms.widths[facet], 0, 0
+    width, first, count = terms.rank, 0, 0
     for stop in range(1, order.size + 1):
         row = places[order[first], facet]
         if stop == order.size or places[order[stop], facet] != row:
@@ -170,8 +170,8 @@ def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) 
     """The factors that no reward bears on become standard normal. Returns which are the others."""
     seen = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):
-        for facet in range(terms.widths.size):
-            for k in range(terms.widths[facet]):
+        for facet in range(1 + terms.shape.size):
+            for k in range(terms.rank):
                 seen[design.places[cell, facet] + k] = True
     for row in range(terms.starts[1], seen.size):
         if not seen[row]:

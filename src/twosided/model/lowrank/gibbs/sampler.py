@@ -43,10 +43,10 @@ def advance(
         cell_variance = link_of(scalars, scale).cell_variance
         for cell in range(data.arms.size):
             put(design.weights, cell, 1 / (cell_variance + 1 / get(sites, (PRECISION, cell))))
-        for facet in range(1, terms.widths.size):
+        for facet in range(1, 1 + terms.shape.size):
             find_slopes(terms, chains, design, facet)
             prior = standard
-            if facet < edges.size and edges[facet] > edges[facet - 1]:
+            if edges[facet] > edges[facet - 1]:
                 prior = draw_prior(terms, chains, design, facet - 1, priors, stream)
             draw_factors(terms, chains, design, facet, prior, stream)
         for k in range(priors.rank):

@@ -11,6 +11,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # both sides of a ratio get one core
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import batches
+import first_calls
 import kernels
 import live
 import outcomes
@@ -25,6 +26,7 @@ PARTS = {
     "suggestions": suggestions.report,
     "searches": lambda: searches.report(Path(sys.prefix, "baybe/bin/python")),
     "tables": tables.report,
+    "first": first_calls.report,
     "batches": batches.report,
     "live": live.report,
     "studies": whole_run.report_own,

@@ -20,7 +20,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from twosided.storage.sources import code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-NOTICE = "Compiling for this machine. That takes up to half a minute, and only the first time."
+NOTICE = "Compiling for this machine. That can take a minute or two, and only the first time."
 
 
 class _Notice(event.Listener):

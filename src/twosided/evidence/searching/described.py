@@ -23,7 +23,7 @@ SLOW_TRIALS = 30  # of the last method, whose fits take some ten times as long
 
 
 class _OnPosterior(Policy):
-    """The same search on the posterior that an answer shows, in place of the sampler's alone."""
+    """The same search on the posterior that an answer shows, in place of the quick model's."""
 
     def start(self, task: Task) -> Learner:
         model = model_for(task)

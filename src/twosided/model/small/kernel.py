@@ -9,6 +9,7 @@ With a pair, a cell is the sum of the process at both of its orders, over √2.
 
 import math
 from functools import reduce
+from operator import imul
 from typing import NamedTuple
 
 import numpy as np
@@ -46,21 +47,23 @@ class Kernel:
         side = SIDE[0] + math.log(2 / max(len(axes), 2)), SIDE[1]
         self.priors = [COUPLING, *[side] * len(self._sides), *[TRUST] * len(self._described)]
 
-    def between(self, parameters: Floats, arms: Ints, others: Ints) -> Floats:
+    def between(self, parameters: Floats, arms: Ints, others: Ints, dtype: type = float) -> Floats:
         """(arms, others). The work on the labels is done once, so many arms cost little each."""
         coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
-        found = self.covariates(arms) @ self.covariates(others).T
-        for order in self._orders(others):
-            product = np.full(found.shape, 1 / coupling)
+        found: Floats = np.matmul(self.covariates(arms), self.covariates(others).T, dtype=dtype)
+        for order in self._orders(others) if self._sides else ():
+            factors = []
             for axis, side in self._side_of.items():
                 distinct, places = np.unique(labels[axis], return_inverse=True)
                 plain, smooth = self._shares(parameters, side)
                 factor = 1 + plain * (distinct[:, None] == order[axis])
                 if (root := self.grid.roots.get(side)) is not None:
                     factor += smooth * root[distinct] @ root[order[axis]].T
-                product *= factor[places]
+                factors.append(factor.astype(dtype).take(places, axis=0))
+            product = reduce(imul, factors)
+            product -= 1
+            product /= coupling
             found += product
-            found -= 1 / coupling
         return found
 
     def variances(self, parameters: Floats, arms: Ints) -> Floats:
@@ -97,7 +100,9 @@ class Kernel:
             derivatives[0] -= product - 1 / coupling
             for side, part, by_trust in parts:
                 others = product / (1 + part + 1e-300)
-                derivatives[[0, 1 + self._sides.index(side)]] += others * part
+                by_size = others * part
+                derivatives[0] += by_size
+                derivatives[1 + self._sides.index(side)] += by_size
                 if side in self._described:
                     derivatives[self._trust_place(side)] += others * by_trust
         return matrix, derivatives
@@ -129,7 +134,7 @@ class Kernel:
         """Those draws at the arms: (arms, draws)."""
         orders, found = self._orders(arms), self.covariates(arms) @ prior.slopes
         for order in orders if prior.factors else ():
-            product = reduce(np.multiply, (x[order[axis]] for axis, x in prior.factors.items()))
+            product = reduce(imul, (x[order[axis]] for axis, x in prior.factors.items()))
             scale = math.sqrt(prior.coupling * PRODUCTS * len(orders))
             found += (product.sum(axis=1) - PRODUCTS) / scale
         return found

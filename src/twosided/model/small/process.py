@@ -18,7 +18,7 @@ from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.small.kernel import Kernel
 
 CELL = -2.5, 0.8  # the mean and sd of the prior of the cell effects' log variance
-RELATED_SLOPE = 0.2  # the prior mean
+RELATED_SLOPE = 0.12  # the prior mean
 GUESSED_NOISE, GUESSED_REPEATS = 0.2, 2.0  # a share of the cells' variance, and what it is worth
 MOST_STEPS, LONGEST_STEP, SETTLED = 8, 1.5, 0.2
 LEAST_CELL_VARIANCE = 1e-6
@@ -58,19 +58,23 @@ class GaussianProcess(Beliefs):
         self._pulls = self._inverse @ (missed - self._kernel.values(self._prior, data.arms))
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        means, sds = self.merits(arms)
+        means, sds = self._latent(arms, float)
         low, high = self._link.mean(means - sds), self._link.mean(means + sds)
         return (low + high) / 2, (high - low) / 2
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """On the link's scale."""
+        """On the link's scale, and in single precision, which is enough to screen a large grid."""
+        return self._latent(arms, np.float32)
+
+    def _latent(self, arms: Ints, dtype: type) -> tuple[Floats, Floats]:
         means, variances = np.empty((2, arms.size))
+        whitening: Floats = self._whitening.astype(dtype)
+        pulls: Floats = (self._inverse @ self._values).astype(dtype)
         for part in self._chunks(arms):
-            across = self._kernel.between(self._parameters, arms[part], self._arms)
-            weights = across @ self._inverse
-            means[part] = weights @ self._values
+            across = self._kernel.between(self._parameters, arms[part], self._arms, dtype)
+            means[part], whitened = across @ pulls, across @ whitening
             variances[part] = self._kernel.variances(self._parameters, arms[part])
-            variances[part] -= np.einsum("ij,ij->i", weights, across)
+            variances[part] -= np.einsum("ij,ij->i", whitened, whitened)
         values, shrinkage = self._measured(arms)
         variances = shrinkage**2 * np.maximum(variances, 0) + shrinkage * self._cell
         means = values + shrinkage * (means - values)
@@ -83,10 +87,13 @@ class GaussianProcess(Beliefs):
             process[part] = self._kernel.values(self._prior, arms[part]) + across @ self._pulls
         values, shrinkage = (column[:, None] for column in self._measured(arms))
         means = (values + shrinkage * (process - values)).astype(np.float32)
-        scores = rng.standard_normal((arms.size, draws.size), np.float32)
-        scores *= np.sqrt(shrinkage * self._cell, dtype=np.float32)
-        scores += means.take(draws % means.shape[1], axis=1)
-        found = np.multiply(scores, self._unit, dtype=float)
+        # The cell effects come in pairs of opposite sign, since normal numbers are the main cost.
+        effects = rng.standard_normal((arms.size, -(-draws.size // 2)), np.float32)
+        effects *= np.sqrt(shrinkage * self._cell, dtype=np.float32)
+        values = means.take(draws % means.shape[1], axis=1)
+        values[:, : effects.shape[1]] += effects
+        values[:, effects.shape[1] :] -= effects[:, : draws.size // 2]
+        found = np.multiply(values, self._unit, dtype=float)
         found += self._offsets(arms)[:, None]
         return self._link.mean(found)
 
@@ -113,7 +120,8 @@ class GaussianProcess(Beliefs):
             self._errors = self.dispersion / self._unit**2 * errors / data.counts
             matrix, derivatives = self._kernel.with_derivatives(self._parameters, data.arms)
             diagonals = np.array([np.full(values.size, math.exp(mode[-2])), self._errors])
-            self._inverse = inverse = np.linalg.inv(matrix + np.diag(self._cell + self._errors))
+            self._whitening = _whitening(matrix + np.diag(self._cell + self._errors))
+            self._inverse = inverse = self._whitening @ self._whitening.T
             pulls = inverse @ self._values
             moved = np.vstack([derivatives @ pulls, diagonals * pulls])
             traces = np.append(np.tensordot(derivatives, inverse), diagonals @ inverse.diagonal())
@@ -143,8 +151,15 @@ class GaussianProcess(Beliefs):
         return self._level + RELATED_SLOPE * self._unit * scores
 
     def _chunks(self, arms: Ints) -> list[slice]:
-        size = max(CHUNK // max(self._arms.size, 32), 1024)
+        size = max(CHUNK // max(self._arms.size, 32), 2048)
         return [slice(first, first + size) for first in range(0, arms.size, size)]
+
+
+def _whitening(matrix: Floats) -> Floats:
+    """The triangular W for which W·Wᵀ is the inverse of a covariance matrix."""
+    from scipy.linalg.lapack import dtrtri  # slow to load, and not needed for an answer
+
+    return dtrtri(np.linalg.cholesky(matrix), lower=1)[0].T if matrix.size else matrix
 
 
 def _unit_and_noise(data: Plain) -> tuple[float, float, float]:

@@ -19,6 +19,7 @@ import release
 import searches
 import suggestions
 import tables
+import trials
 import whole_run
 
 PARTS = {
@@ -37,6 +38,7 @@ PARTS = {
 AGAINST_A_COMMIT = {
     "reading": release.report_reading,
     "outcomes": outcomes.report,
+    "trials": trials.report,
     "release": release.report_run,
     "tests": release.report_tests,
 }

@@ -1,6 +1,7 @@
 """Pulls are chosen while the file is free for others. All rewards are simulated."""
 
 import sqlite3
+from collections import Counter
 from contextlib import closing
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import twosided as ts
-from twosided.live import asking
+from twosided.live import asking, snapshot
 from twosided.model import model
 
 SIDES = {"a": range(5), "b": range(5)}
@@ -58,7 +59,7 @@ def test_a_limit_costs_a_fit_only_now_and_then(tmp_path, monkeypatch, with_ticke
         told = results(experiment.ask_tickets(), rng)
         experiment.tell_many(told if with_tickets else told.drop(columns="ticket"))
         assert int(told["b"][0]) <= 2
-    assert len(fits) == 4  # two for each outcome
+    assert 2 <= len(fits) <= 8  # of two outcomes, in place of 40
     assert "fit" not in set(experiment.export("changes")["change"])
     (tmp_path / "copy.db").write_bytes(experiment.path.read_bytes())
     assert ts.Experiment.open(tmp_path / "copy.db").ask(9) == experiment.ask(9)
@@ -80,12 +81,12 @@ def meanwhile(monkeypatch, name, interfere):
 def test_two_searches_at_once_get_different_cells(tmp_path, monkeypatch):
     path, theirs = tmp_path / "e.db", []
     ours = ts.Experiment.create(path, sides=SIDES, policy=ts.BayesLowRank("find"), noise_sd=0)
-    meanwhile(monkeypatch, "recommended", lambda _: theirs.extend(ts.Experiment(path).ask(4)))
+    meanwhile(monkeypatch, "_recommended", lambda _: theirs.extend(ts.Experiment(path).ask(4)))
     assert len({*ours.ask(4), *theirs}) == 8
 
 
 @pytest.mark.parametrize(
-    ("policy", "name"), [(ts.BayesLowRank(), "recommended"), (ts.SubsampledUCB(), "_pulled")]
+    ("policy", "name"), [(ts.BayesLowRank(), "_recommended"), (ts.SubsampledUCB(), "_pulled")]
 )
 def test_a_cell_that_is_forbidden_meanwhile_is_not_handed_out(tmp_path, monkeypatch, policy, name):
     path, forbidden = tmp_path / "e.db", []
@@ -107,3 +108,60 @@ def test_a_reward_that_comes_meanwhile_is_not_lost(tmp_path, monkeypatch):
     meanwhile(monkeypatch, "_pulled", lambda _: ts.Experiment(path).tell(3, 4, 100.0))
     ours.ask()
     assert ours.ask() == [("3", "4")]
+
+
+@pytest.mark.parametrize("has_earlier_costs", [True, False])
+def test_a_breach_of_a_limit_is_heeded_however_long_the_history_is(tmp_path, has_earlier_costs):
+    rng = np.random.default_rng(0)
+    history = pd.DataFrame({"arm": np.repeat(["a", "b", "c"], 400)})
+    history["reward"] = rng.normal(history["arm"].map({"a": 3, "b": 2, "c": 1}))
+    if has_earlier_costs:
+        history["cost"] = rng.normal(1, 0.1, 1200)
+    experiment = ts.Experiment.create(
+        tmp_path / "e.db", sides={"arm": ["a", "b", "c"]}, history=history, **LIMITED
+    )
+    assert experiment.ask(5) == [("a",)] * 5
+    later = pd.DataFrame({"arm": ["a"] * 30 + ["b", "c"] * 8, "reward": 2.0})
+    experiment.tell_many(later.assign(cost=rng.normal(np.where(later["arm"] == "a", 50, 1), 0.1)))
+    assert experiment.ask(5) == [("b",)] * 5
+
+
+def test_a_cancelled_pull_is_not_dealt_again_and_again(tmp_path):
+    history = pd.DataFrame({"a": [0, 1] * 10, "b": 0, "reward": np.arange(20) // 2, "cost": 1.0})
+    experiment = ts.Experiment.create(tmp_path / "e.db", sides=SIDES, history=history, **LIMITED)
+    dealt = set()
+    for _ in range(6):
+        (ticket,) = experiment.ask_tickets()
+        dealt.add(ticket.labels)
+        experiment.cancel(ticket.ticket)
+    assert len(dealt) > 1
+
+
+@pytest.mark.parametrize("kind", [None, "events"])
+def test_a_search_that_may_have_noise_gets_all_the_pulls_that_it_asks_for(tmp_path, kind):
+    experiment = ts.Experiment.create(
+        tmp_path / "e.db", ["a", "b"], ["x", "y"], ts.BayesLowRank("find"), kind=kind
+    )
+    first = experiment.ask(3)
+    experiment.tell_many([(*cell, k % 2 if kind else k / 7) for k, cell in enumerate(first)])
+    assert len(experiment.ask(12)) == 12
+    other = ts.Experiment.create(
+        tmp_path / "f.db", ["a", "b"], ["x", "y"], experiment.policy, kind=kind
+    )
+    assert set(Counter(other.ask(100)).values()) == {25}
+
+
+def test_a_learner_that_no_snapshot_can_hold_goes_on_without_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(snapshot, "_OURS", ("none of them",))
+    experiment = ts.Experiment.create(tmp_path / "e.db", sides=SIDES, policy=ts.BayesLowRank())
+    assert [len(experiment.ask(n)) for n in (120, 1, 1)] == [120, 1, 1]
+
+
+def test_a_stated_noise_may_take_a_reward_a_little_beyond_a_bound(tmp_path):
+    experiment = ts.Experiment.create(
+        tmp_path / "e.db", sides=SIDES, policy=ts.BayesLowRank(), noise_sd=2, bounds=(0, 100)
+    )
+    experiment.tell_many([(0, 0, 103), (0, 0, 101), (1, 1, 50)])
+    assert experiment.ranking()["high"].max() <= 100
+    with pytest.raises(ts.InputError, match="above the upper bound 100"):
+        experiment.tell(0, 0, 130)

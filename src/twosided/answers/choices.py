@@ -11,12 +11,11 @@ from twosided.bandits.checks import real, whole
 from twosided.bandits.roles import check_slate
 from twosided.core.arrays import Flags, Floats
 from twosided.errors import InputError
-from twosided.recommend.recommender import Choices, Recommender
+from twosided.recommend.recommender import Recommender
 from twosided.recommend.rules.shares import even_shares, with_floor
 
 ALL_TRIED = (
-    "every combination is tried or pending, and without noise a repeat tells nothing. `status` "
-    "has the best; cancel a pull that failed to have it asked again"
+    "every combination is tried, and without noise a repeat tells nothing. `best` has the answer"
 )
 
 
@@ -60,15 +59,12 @@ def next_batch(
     checked_slate(question, slate, arrivals, offered)
     # A screen repeats none of the tried combinations, but must know the best of them to beat it.
     recommender = recommender_of(findings, offered | (findings.counts > 0))
-    if (fresh := recommender.untried()) is None or not fresh.size:
-        recommender = recommender_of(findings, offered)
-    return recommended(recommender, n, arrivals, slate).arms
-
-
-def recommended(recommender: Recommender, n: int, arrivals: Sequence[int], slate: int) -> Choices:
-    if not (choices := recommender.recommend(n, arrivals, slate)).arms:
+    fresh = recommender.untried()
+    if fresh is None:
+        return recommender_of(findings, offered).recommend(n, arrivals, slate).arms
+    if not fresh.size:
         raise InputError(ALL_TRIED)
-    return choices
+    return recommender.recommend(min(n, fresh.size)).arms
 
 
 def checked_slate(question: Question, size: int, arrivals: Sequence[int], offered: Flags) -> int:

@@ -115,7 +115,7 @@ class Question:
     def check_bounds(self, rows: Observations) -> None:
         """Of rows as they are analysed."""
         with self._naming_labels(rows):
-            check_bounds(rows, self.bounds)
+            check_bounds(rows, self.bounds, self.noise_sd)
 
     @contextmanager
     def _naming_labels(self, observations: Observations) -> Iterator[None]:

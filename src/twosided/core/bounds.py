@@ -1,4 +1,4 @@
-"""The stated range of the reward, in the user's sign. No row's mean may lie outside it."""
+"""The stated range of the reward, in the user's sign. No cell's mean lies outside it."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from twosided.text.messages import named
 Bounds = tuple[float | None, float | None]  # None is an open end
 UNBOUNDED: Bounds = None, None
 ROUNDING = 1e-12  # the relative error of a total that was made from a rate
+MOST_SDS = 6.0  # by which noise may take a row beyond a bound
 
 
 def clipped(values: Floats, bounds: Bounds) -> Floats:
@@ -16,13 +17,18 @@ def clipped(values: Floats, bounds: Bounds) -> Floats:
     return values.clip(-np.inf if low is None else low, np.inf if high is None else high)
 
 
-def check_bounds(rows: Observations, bounds: Bounds) -> None:
-    """Refuse the first row whose mean lies outside. One with no events or exposure has no mean."""
+def check_bounds(rows: Observations, bounds: Bounds, noise_sd: float | None = None) -> None:
+    """Refuse the first row whose mean lies further outside than a stated noise can explain.
+
+    A row with no events or exposure has no mean.
+    """
     if bounds == UNBOUNDED:
         return
     means = rows.totals / np.where(rows.sizes > 0, rows.sizes, np.nan)
     low, high = (np.nan if end is None else end for end in bounds)
-    below, above = means < low - ROUNDING * abs(low), means > high + ROUNDING * abs(high)
+    noise = MOST_SDS * (noise_sd or 0) / np.sqrt(np.maximum(rows.counts, 1))
+    below = means < low - ROUNDING * abs(low) - noise
+    above = means > high + ROUNDING * abs(high) + noise
     if (below | above).any():
         row = int((below | above).argmax())
         end = f"below the lower bound {low:g}" if below[row] else f"above the upper bound {high:g}"

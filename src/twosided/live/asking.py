@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.choices import checked_slate, recommended
+from twosided.answers.choices import checked_slate
 from twosided.bandits.bayes import BayesLearner
 from twosided.bandits.checks import whole
 from twosided.bandits.protocol import Learner
 from twosided.core.grid import Grid
+from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import FIT, Head, events, head_of
 from twosided.live.replay import Replay, State
@@ -47,11 +48,11 @@ def asking(
     """
     n = whole("n", n)
     while True:
-        with replay.reading() as state:
+        with replay.reading(n) as state:
             setup, learner = state.setup, state.learner
             checked_slate(setup, slate, [arrival := setup.arrival(given)], setup.open)
             if isinstance(learner, BayesLearner):
-                choices = recommended(learner.recommender, n, [arrival], slate)
+                choices = _recommended(learner, n, arrival, slate)
             else:
                 choices = _pulled(learner, n, arrival if setup.given or slate > 1 else None, slate)
                 state.is_ahead = True
@@ -67,6 +68,15 @@ def asking(
                     state.head = head_of(database) if state.is_ahead else marked
                     state.is_ahead = state.needs_mark = False
             return
+
+
+def _recommended(learner: BayesLearner, n: int, arrival: int, slate: int) -> Choices:
+    if not (choices := learner.recommender.recommend(n, [arrival], slate)).arms:
+        raise InputError(
+            "every combination is tried or pending, and without noise a repeat tells nothing. "
+            "`status` has the best; cancel a pull that failed to have it asked again"
+        )
+    return choices
 
 
 def _pulled(learner: Learner, n: int, arrival: int | None, slate: int) -> Choices:

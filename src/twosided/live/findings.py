@@ -21,7 +21,7 @@ class LiveFindings(Findings):
     def __init__(
         self, setup: Setup, head: Head, log: Observations, asks: int, weighted: bool
     ) -> None:
-        self.head = head
+        self.head, self.log = head, log
         told = log.where((log.counts > 0) | ~log.rewarded)
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
         super().__init__(setup, told, [*setup.doubts, *doubts], setup.assumptions)

@@ -14,15 +14,13 @@ from twosided.bandits.bayes import BayesLearner, BayesLowRank
 from twosided.bandits.protocol import Learner
 from twosided.core.observations import Observations
 from twosided.live import snapshot, store
-from twosided.live.facts.log import Head, events, has_asks, head_of, results_between, standing
+from twosided.live.facts.log import Head, events, has_asks, head_of, standing
 from twosided.live.findings import LiveFindings, findings_at
+from twosided.live.renewal import Renewal
 from twosided.live.setup import Setup
-from twosided.recommend.recommender import Recommender
+from twosided.recommend.recommender import LARGE_BATCH, Recommender
 
 SNAPSHOT_EVENTS = 100  # that are replayed rather than saved
-# Further outcomes and failures have no quick update. They are fitted anew from all facts once the
-# results since the last turn amount to this share of the events before it.
-RENEWAL = {"earn": 0.05, "find": 0.005}
 
 
 @dataclass
@@ -36,6 +34,7 @@ class State:
     learner: Learner
     head: Head
     saved: int  # the last event of the snapshot that this state is known to have
+    renewal: Renewal | None = None  # if the choices rest on fits that no single reward updates
     needs_mark: bool = False  # whether it started anew at the head, where the log has no turn yet
     is_ahead: bool = False  # whether it has noted pulls that the log lacks
 
@@ -58,71 +57,60 @@ class Replay:
             return findings_at(database, known, head_of(database))
 
     @contextmanager
-    def reading(self) -> Iterator[State]:
-        """The state, for this thread alone. The file is not locked."""
+    def reading(self, pulls: int) -> Iterator[State]:
+        """The state from which to choose so many pulls, for this thread alone. The file is not locked."""
         with self._lock:
             # Held back until the end, so that a failure cannot leave it ahead of the file.
             state, self._state = self._state, None
             with store.transaction(self.path, write=False) as database:
-                state = self._caught_up(state, database)
+                state = self._caught_up(state, database, pulls)
             yield state
             if state.needs_mark or state.is_ahead:
                 return
-            if state.head.event - state.saved >= SNAPSHOT_EVENTS and not _is_renewed(state.setup):
+            if state.head.event - state.saved >= SNAPSHOT_EVENTS and not state.renewal:
                 snapshot.save(self.path, state.learner, state.head.turn, state.head.event)
                 state.saved = state.head.event
             self._state = state
 
-    def _caught_up(self, state: State | None, database: sqlite3.Connection) -> State:
+    def _caught_up(self, state: State | None, database: sqlite3.Connection, pulls: int) -> State:
         known, head = self.known, head_of(database)  # in this order, so the setup is no newer
         self.known = setup = known.current(database, head.change)
-        if _is_turn_due(database, setup, head):
-            return State(setup, _resumed(database, setup, head), head, -SNAPSHOT_EVENTS, True)
+        # The first pulls after a turn go by all facts at once, and so are those that a table gets.
+        is_first = not has_asks(database, head.before_turn, head.event)
+        if isinstance(setup.policy, BayesLowRank) and is_first and head != head.turning_point:
+            return _started_at(database, setup, head)
         if state and state.head.turn != head.turn:
             state = None
         ahead = state.head.event + SNAPSHOT_EVENTS if state else 0
         if ahead <= head.event and (found := snapshot.load(database, head.turn, ahead, head.event)):
-            state = State(
-                setup, setup.policy.start(setup.task()), head._replace(event=found[0]), found[0]
-            )
-            snapshot.restore(state.learner, found[1])
-        elif state is None:
-            turn = head._replace(event=head.before_turn, change=head.turn)
-            saved = -SNAPSHOT_EVENTS if head.turn else 0
-            state = State(setup, _resumed(database, setup, turn), turn, saved)
+            learner = setup.policy.start(setup.task())
+            state = State(setup, learner, head._replace(event=found[0]), found[0])
+            snapshot.restore(learner, found[1])
+        state = state or _started_at(database, setup, head.turning_point)
+        if renewal := state.renewal:
+            renewal.catch_up(database, head)
+            if renewal.is_due or (renewal.has_news and pulls >= LARGE_BATCH[0]):
+                return _started_at(database, setup, head)
         if state.head.event < head.event:
             state.learner.follow(events(database, setup, state.head.event, head.event), setup.sign)
         state.head = head
         return state
 
 
-def _is_renewed(setup: Setup) -> bool:
-    """Whether its choices rest on fits that no single reward updates."""
-    is_modelled = isinstance(setup.policy, BayesLowRank)
-    return is_modelled and (bool(setup.outcomes) or avoids_failures(setup))
-
-
-def _is_turn_due(database: sqlite3.Connection, setup: Setup, head: Head) -> bool:
-    """The first pulls after a turn go by all facts at once, and so are those that a table gets."""
-    if not isinstance(setup.policy, BayesLowRank):
-        return False
-    if not has_asks(database, head.before_turn, head.event):
-        return results_between(database, head) > 0
-    if not _is_renewed(setup):
-        return False
-    return results_between(database, head) > RENEWAL[setup.policy.aim] * head.before_turn
-
-
-def _resumed(database: sqlite3.Connection, setup: Setup, head: Head) -> Learner:
-    """A learner that knows the facts which stood at that moment."""
-    log = standing(database, setup, head)
-    if not isinstance(setup.policy, BayesLowRank):
+def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> State:
+    """With a learner that knows the facts which stood at that moment."""
+    log, renewal = standing(database, setup, head), None
+    if isinstance(setup.policy, BayesLowRank):
+        findings = findings_at(database, setup, head, log)
+        _note_pulls(recommender := recommender_of(findings), log)
+        learner: Learner = BayesLearner(recommender)
+        if setup.outcomes or avoids_failures(setup):
+            renewal = Renewal(findings, setup.policy.aim)
+    else:
         learner = setup.policy.start(setup.task())
         learner.follow(setup.per_period(log), setup.sign)
-        return learner
-    recommender = recommender_of(findings_at(database, setup, head, log))
-    _note_pulls(recommender, log)
-    return BayesLearner(recommender)
+    saved = -SNAPSHOT_EVENTS if head.event or head.turn else 0
+    return State(setup, learner, head, saved, renewal, needs_mark=head != head.turning_point)
 
 
 def _note_pulls(recommender: Recommender, log: Observations) -> None:
@@ -136,6 +124,7 @@ def _note_pulls(recommender: Recommender, log: Observations) -> None:
     kept = (awaited > 0) & np.isin(arms, recommender.candidates.arms)
     recommender.resume(
         step=int(asks.sum() - cancelled.sum()),
+        cancelled=int(cancelled.sum()),
         answered=bool((rewarded & answers).any()),
         pending=dict(zip(arms[kept].tolist(), awaited[kept].tolist(), strict=True)),
         overtaken=rewarded.sum() - before[kept],

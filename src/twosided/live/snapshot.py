@@ -32,8 +32,14 @@ _PLAIN = (bool, int, float, str, type(None))
 
 
 def save(path: Path, learner: Learner, turn: int, event: int) -> None:
-    """If the file is read-only, busy or of an earlier format, it stays as it is."""
-    state = encode(learner)
+    """If the file is read-only, busy or of an earlier format, it stays as it is.
+
+    So it does if the learner holds an object that a snapshot cannot. The log is then replayed.
+    """
+    try:
+        state = encode(learner)
+    except TypeError:
+        return
     with suppress(InputError), store.connection(path, WAIT_SECONDS) as database, database:
         if store.format_of(database, path) == store.FORMAT:
             database.execute("BEGIN IMMEDIATE")

@@ -18,7 +18,7 @@ class Tally:
     def arms(self) -> Ints:
         """Those that have a reward, rising."""
         arms = self._record.arms
-        return arms[np.diff(arms, prepend=-1) > 0]
+        return np.concatenate([arms[:1], arms[1:][arms[1:] > arms[:-1]]])
 
     @cached_property
     def rows(self) -> int:

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -17,7 +19,8 @@ Posteriors = tuple[RewardPosterior, *tuple[OutcomePosterior, ...]]  # one for ea
 Fit = Callable[[Fitting], Posteriors]
 
 
-class Candidates(NamedTuple):
+@dataclass(frozen=True)
+class Candidates:
     """The cells that may be chosen, which need not be all of the grid."""
 
     shape: tuple[int, ...]  # of the grid
@@ -31,10 +34,20 @@ class Candidates(NamedTuple):
         """A row of arms for each arrival. Without given sides there is one arrival."""
         return self.arms[None] if self.averaged else self.table
 
+    @cached_property
+    def places(self) -> Ints:
+        """`by_arrival`, with each arm's place among the `arms`."""
+        return np.where(self.by_arrival < 0, -1, self.arms.searchsorted(self.by_arrival))
+
+    @cached_property
+    def arrivals(self) -> int:
+        """The number of those that have an option."""
+        return int((self.by_arrival.max(axis=1) >= 0).sum())
+
     def only(self, arms: Ints) -> "Candidates":
         """Those of them that are among these rising arms."""
         table = np.where(np.isin(self.table, arms), self.table, -1)
-        return self._replace(table=table, arms=np.intersect1d(self.arms, arms, assume_unique=True))
+        return replace(self, table=table, arms=np.intersect1d(self.arms, arms, assume_unique=True))
 
 
 class Request(NamedTuple):
@@ -47,7 +60,8 @@ class Request(NamedTuple):
     pending: dict[int, float]  # the pulls of each arm whose rewards are awaited
     step: int  # the pulls that were handed out,
     remaining: int  # and those that are left
-    answered: bool  # whether any of them has had its reward
+    cancelled: int  # pulls, which count as neither
+    answered: bool  # whether any pull has had its reward
     slate: int  # the different arms that each arrival is shown
     randomised: bool  # whether each choice must come with its probability
     noise_free: bool
@@ -65,8 +79,8 @@ class Request(NamedTuple):
         return np.setdiff1d(self.candidates.arms, self.used, assume_unique=True)
 
     def rng(self) -> np.random.Generator:
-        """It depends on how many rows and pending pulls there are, and not on how they came."""
-        key = 3, self.tried.rows, round(sum(self.pending.values()))
+        """It depends on the numbers of rows and of unanswered pulls, and not on how they came."""
+        key = 3, self.tried.rows, round(sum(self.pending.values())) + self.cancelled
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 

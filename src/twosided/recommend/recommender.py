@@ -59,7 +59,7 @@ class Recommender:
         self._horizon, self._noise_sd, self._seed = max(horizon, 1), noise_sd, seed
         self._slate, self._randomised, self._rules = slate, False, rules
         self._given_fit, self._chances = fit, chances_of_result
-        self._step, self._answered = 0, False
+        self._step, self._cancelled, self._answered = 0, 0, False
         self._pending: dict[int, float] = {}
         self._arrived = 0  # rewards since the plan began
         self._plan: Plan | None = None
@@ -75,8 +75,9 @@ class Recommender:
     ) -> Choices:
         """The next n arms or slates for each of the arrivals. It changes nothing.
 
-        A search that repeats no arm gets fewer once all are used. `randomised` choices are dealt by
-        the `shares`, and have probabilities. By default those of a large batch that earns are.
+        A search without noise gets fewer once all arms are used, and so does the first batch after
+        a screen's rows. `randomised` choices are dealt by the `shares`, and have probabilities. By
+        default those of a large batch that earns are.
         """
         draft = copy(self)
         draft._pending, draft._keeps_fits = dict(self._pending), False
@@ -86,7 +87,8 @@ class Recommender:
             draft._slate, draft._plan, draft._next = slate, None, None
         elif self._plan is None:
             draft._next = self._upcoming()
-        if (fresh := self.untried()) is not None:
+        is_after_table = not self._answered and self.model.record.keys.size
+        if (self._noise_sd == 0 or is_after_table) and (fresh := self.untried()) is not None:
             n = min(n, fresh.size)
         if (pulls := n * slate * len(arrivals)) > 1:
             draft._plan, draft._next = deepcopy((draft._plan, draft._next))
@@ -110,7 +112,7 @@ class Recommender:
         least, most = LARGE_BATCH
         if self.aim != "earn" or n < least:
             return False
-        return n >= min((self.candidates.table >= 0).sum(axis=1).max(), most)
+        return n >= min((self.candidates.places >= 0).sum(axis=1).max(), most)
 
     def untried(self) -> Ints | None:
         """The candidates that are neither tried nor pending, if no other may be chosen now."""
@@ -151,13 +153,20 @@ class Recommender:
     def cancel(self, arm: int) -> None:
         """The pull will have no reward, and uses none of the horizon."""
         self._settle(arm)
-        self._step, self._plan, self._next = self._step - 1, None, None
+        self._step, self._cancelled = self._step - 1, self._cancelled + 1
+        self._plan = self._next = None
 
     def resume(
-        self, step: int, answered: bool, pending: dict[int, float], overtaken: Floats
+        self,
+        step: int,
+        cancelled: int,
+        answered: bool,
+        pending: dict[int, float],
+        overtaken: Floats,
     ) -> None:
-        """Go on after so many pulls. `overtaken` has the rewards since each pending arm's last."""
-        self._step, self._answered, self._pending = step, answered, pending
+        """As in a `Request`. `overtaken` has the rewards since each pending arm's last pull."""
+        self._step, self._cancelled, self._answered = step, cancelled, answered
+        self._pending = pending
         self._pending = self._faded(overtaken)
 
     def play(self, world: World, arrivals: Ints) -> Ints:
@@ -210,6 +219,7 @@ class Recommender:
             pending=pending,
             step=self._step,
             remaining=end - self._step,
+            cancelled=self._cancelled,
             answered=self._answered,
             slate=self._slate,
             randomised=self._randomised,
@@ -234,9 +244,7 @@ class Recommender:
         if self.aim != "find" or self._noise_sd is not None:
             return self.aim == "find" and self._noise_sd == 0
         counts = self.model.tally.counts
-        if not counts.size:
-            return True
-        return bool(np.median(counts) <= FEW_REPEATS) and not self.model.family.binary
+        return not ((counts.size and np.median(counts) > FEW_REPEATS) or self.model.family.binary)
 
     def _settle(self, arm: int) -> None:
         if (left := self._pending.pop(arm, 0) - 1) > 0:

@@ -62,7 +62,7 @@ def _may_block(batch: Batch, setup: Setup) -> bool:
 def _check_bounds(batch: Batch, setup: Setup) -> None:
     """Running totals can be held to the bounds only with the earlier ones, as `fault_in` does."""
     if not setup.kept.get("cumulative"):
-        check_bounds(batch.rows, setup.bounds)
+        check_bounds(batch.rows, setup.bounds, setup.noise_sd)
 
 
 def _check(batch: Batch, setup: Setup) -> None:

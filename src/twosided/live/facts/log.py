@@ -38,6 +38,11 @@ class Head(NamedTuple):
     turn: int  # the last change that a learner must start anew at,
     before_turn: int  # and the last event before it
 
+    @property
+    def turning_point(self) -> "Head":
+        """How far the log went at the turn."""
+        return self._replace(event=self.before_turn, change=self.turn)
+
 
 class Fact(NamedTuple):
     number: int
@@ -69,17 +74,6 @@ def has_asks(database: sqlite3.Connection, first: int, last: int) -> bool:
     query = "SELECT 1 FROM events WHERE coalesce(reward, answers) IS NULL"
     found = database.execute(f"{query} AND number > ? AND number <= ? LIMIT 1", (first, last))
     return bool(found.fetchall())
-
-
-def results_between(database: sqlite3.Connection, head: Head) -> float:
-    """The events behind the rewards since the turn, or the rows of further outcomes if more."""
-    query = (
-        "SELECT max((SELECT total(count) FROM events"
-        " WHERE reward NOT NULL AND number > :before_turn AND number <= :event),"
-        " (SELECT total(json_array_length(json, '$.rows')) FROM changes"
-        " WHERE +kind = 'outcomes' AND number > :turn AND number <= :change))"
-    )
-    return database.execute(query, head._asdict()).fetchall()[0][0]
 
 
 def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:

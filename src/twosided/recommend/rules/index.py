@@ -61,12 +61,10 @@ class Index(NamedTuple):
 
     def _terms(self, posterior: RewardPosterior, request: Request) -> Terms:
         """In a long run optimism rises faster, since settling in the wrong place costs dearly."""
-        table, cells = request.candidates.table, request.candidates.arms.size
-        left = request.remaining
+        cells, left = request.candidates.arms.size, request.remaining
         events, surprise = posterior.event_variance, 0.0
         telling = left if events is None else left * min(4 * events, 1)  # rare events tell less
         pulls = left * max(1.0, telling / self.long) ** 2
-        arrivals = int((table.max(axis=1) >= 0).sum()) if len(table) > 1 else 1
         if events is None and left >= self.ample * cells:
             # A few cells can look additive by chance, and trying the rest costs little.
             surprise = self.surprise * min(self.small / cells, 1) ** 2
@@ -77,7 +75,7 @@ class Index(NamedTuple):
             optimism_weight=float(self.optimism_weight),
             surprise=float(surprise),
             pulls=pulls,
-            visits=pulls / arrivals,
+            visits=pulls / request.candidates.arrivals,
             relative=self.relative,
             upper_bound=posterior.upper_bound,
             bound_share=1 - 1 / (1 + self.bound_chance * pulls),
@@ -97,10 +95,9 @@ class Index(NamedTuple):
             return arms, awaited, np.arange(arms.size)[None]
         means, sds = posterior.merits(arms)
         hopes = np.append(means + OPTIMISM * sds, -np.inf)
-        places = np.where(table < 0, -1, arms.searchsorted(table))
-        order = np.argsort(-hopes[places], axis=1, kind="stable")
+        order = np.argsort(-hopes[request.candidates.places], axis=1, kind="stable")
         least = 3 * request.slate if request.slate > 1 else LEAST_FOLLOWED
-        size = max(self.followed // (table.max(axis=1) >= 0).sum(), least)
+        size = max(self.followed // request.candidates.arrivals, least)
         best = np.take_along_axis(table, order[:, :size], axis=1)
         arms, awaited = with_pending(np.sort(best[best >= 0]), request.pending)
         return arms, awaited, np.where(best < 0, -1, arms.searchsorted(best))

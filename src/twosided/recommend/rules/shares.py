@@ -31,8 +31,7 @@ class Shares(NamedTuple):
         table = request.candidates.by_arrival
         # Pulls that are asked for one by one need many fits, so a quick model will do for them.
         fitting = WATCHFUL._replace(quick=not request.randomised)
-        shares = np.append(self.of(fit, request, fitting), 0)
-        shares = shares[np.where(table < 0, -1, request.candidates.arms.searchsorted(table))]
+        shares = np.append(self.of(fit, request, fitting), 0)[request.candidates.places]
         if request.once:
             shares = np.where(np.isin(table, request.fresh), shares + 1e-12, 0)
         return _Dealer(table, shares, request)

@@ -1,0 +1,75 @@
+"""When further outcomes and failures, which have no quick update, are due for a new fit."""
+
+import json
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from twosided.core.observations import OUTCOME
+from twosided.live.facts.log import Head
+from twosided.live.facts.outcomes import outcomes_in
+from twosided.live.findings import LiveFindings
+from twosided.live.store import Reward
+
+GROWTH = {"earn": 0.1, "find": 0.01}  # by aim, the share by which the rewards may grow
+FEW = 5  # rows of one cell's outcomes, which need not renew the fit even if they double its rows
+
+
+class Renewal:
+    """Follows the results that come after a fit, until one of these holds:
+
+    - The rewards, or the rows of outcomes, have grown by a share.
+    - One cell's rows of outcomes have doubled.
+    - A value of an outcome lies outside the range of all earlier ones. A first value does too.
+    - Outcomes were told apart from any pull, as prices or a period's report are.
+    """
+
+    def __init__(self, findings: LiveFindings, aim: str) -> None:
+        log, self._head, self._ranges = findings.log, findings.head, {}
+        has_outcome = np.zeros(len(log), bool)
+        for name in log.starting(OUTCOME):
+            means = log.numbers(name) / np.maximum(log.counts, 1)
+            has_outcome |= ~np.isnan(means)
+            self._ranges[name] = (
+                np.fmin.reduce(means, initial=np.inf),
+                np.fmax.reduce(means, initial=-np.inf),
+            )
+        self._earlier = Counter(findings.question.grid.cells[log.arms[has_outcome]].tolist())
+        self._allowed = GROWTH[aim] * log.counts.sum()
+        self._events, self._rows = 0, Counter[int]()
+        self.has_news = self.is_due = False
+
+    def catch_up(self, database: sqlite3.Connection, head: Head) -> None:
+        query = "SELECT arm, count, more FROM events WHERE reward NOT NULL"
+        bounds = self._head.event, head.event
+        for cell, count, more in database.execute(
+            f"{query} AND number > ? AND number <= ?", bounds
+        ).fetchall():
+            self._events += count
+            self._note(cell, count, outcomes_in(json.loads(more or "{}")))
+        for row in _rows_of_outcomes(database, self._head, head):
+            self.is_due |= row is None or not row.ticket
+            if row:
+                self._note(row.cell, row.events, outcomes_in(row.more))
+        self.is_due |= max(self._events, self._rows.total()) > self._allowed
+        self._head = head
+
+    def _note(self, cell: int, count: int, outcomes: dict[str, float]) -> None:
+        self.has_news = True
+        if outcomes:
+            self._rows[cell] += 1
+            self.is_due |= self._rows[cell] > max(self._earlier[cell], FEW)
+        for name, total in outcomes.items():
+            low, high = self._ranges.get(name, (np.inf, -np.inf))
+            self.is_due |= not low <= total / max(count, 1) <= high
+
+
+def _rows_of_outcomes(
+    database: sqlite3.Connection, first: Head, last: Head
+) -> Iterator[Reward | None]:
+    """Those that were told between the two. None stands for a change that withdraws some."""
+    query = "SELECT json FROM changes WHERE +kind = 'outcomes' AND number > ? AND number <= ?"
+    for (text,) in database.execute(query, (first.change, last.change)).fetchall():
+        yield from [Reward(*values) for values in json.loads(text)["rows"]] or [None]

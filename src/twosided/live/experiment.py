@@ -179,7 +179,7 @@ class Experiment:
         """The next n combinations to try, a label a side. Pending rewards are allowed for.
 
         `given` has the label of each given side. A search without noise repeats no combination,
-        and so gives fewer than n when it runs out. So does the first batch after a screen's rows.
+        and so gives fewer than n when it runs out. So does one that goes on from a screen's table.
         """
         return [ticket.labels for ticket in self.ask_tickets(n, given)]
 

@@ -72,4 +72,5 @@ def _rows_of_outcomes(
     """Those that were told between the two. None stands for a change that withdraws some."""
     query = "SELECT json FROM changes WHERE +kind = 'outcomes' AND number > ? AND number <= ?"
     for (text,) in database.execute(query, (first.change, last.change)).fetchall():
-        yield from [Reward(*values) for values in json.loads(text)["rows"]] or [None]
+        rows = json.loads(text)["rows"]
+        yield from (Reward(*values) for values in rows) if rows else [None]

@@ -58,7 +58,7 @@ class Replay:
 
     @contextmanager
     def reading(self, pulls: int) -> Iterator[State]:
-        """The state from which to choose so many pulls, for this thread alone. The file is not locked."""
+        """The state from which this thread alone may choose so many pulls. The file is unlocked."""
         with self._lock:
             # Held back until the end, so that a failure cannot leave it ahead of the file.
             state, self._state = self._state, None
@@ -125,7 +125,7 @@ def _note_pulls(recommender: Recommender, log: Observations) -> None:
     recommender.resume(
         step=int(asks.sum() - cancelled.sum()),
         cancelled=int(cancelled.sum()),
-        answered=bool((rewarded & answers).any()),
+        answers=int((rewarded & answers).sum()),
         pending=dict(zip(arms[kept].tolist(), awaited[kept].tolist(), strict=True)),
         overtaken=rewarded.sum() - before[kept],
     )

@@ -59,7 +59,7 @@ class Recommender:
         self._horizon, self._noise_sd, self._seed = max(horizon, 1), noise_sd, seed
         self._slate, self._randomised, self._rules = slate, False, rules
         self._given_fit, self._chances = fit, chances_of_result
-        self._step, self._cancelled, self._answered = 0, 0, False
+        self._step, self._cancelled, self._answers = 0, 0, 0
         self._pending: dict[int, float] = {}
         self._arrived = 0  # rewards since the plan began
         self._plan: Plan | None = None
@@ -75,8 +75,8 @@ class Recommender:
     ) -> Choices:
         """The next n arms or slates for each of the arrivals. It changes nothing.
 
-        A search without noise gets fewer once all arms are used, and so does the first batch after
-        a screen's rows. `randomised` choices are dealt by the `shares`, and have probabilities. By
+        A search without noise gets fewer once all arms are used, and so does one that goes on
+        from a screen's table. `randomised` choices are dealt by the `shares`, and have probabilities. By
         default those of a large batch that earns are.
         """
         draft = copy(self)
@@ -87,8 +87,8 @@ class Recommender:
             draft._slate, draft._plan, draft._next = slate, None, None
         elif self._plan is None:
             draft._next = self._upcoming()
-        is_after_table = not self._answered and self.model.record.keys.size
-        if (self._noise_sd == 0 or is_after_table) and (fresh := self.untried()) is not None:
+        fresh = self.untried()
+        if fresh is not None and (self._noise_sd == 0 or self.model.tally.rows > self._answers):
             n = min(n, fresh.size)
         if (pulls := n * slate * len(arrivals)) > 1:
             draft._plan, draft._next = deepcopy((draft._plan, draft._next))
@@ -144,7 +144,7 @@ class Recommender:
         plan = self._plan if asked else None
         if asked:
             self._settle(arm)
-            self._answered = True
+            self._answers += 1
         self._arrived, self._plan, self._next = self._arrived + 1, None, None
         if plan and value is not None:
             plan.take_in(arm, value)
@@ -160,12 +160,15 @@ class Recommender:
         self,
         step: int,
         cancelled: int,
-        answered: bool,
+        answers: int,
         pending: dict[int, float],
         overtaken: Floats,
     ) -> None:
-        """As in a `Request`. `overtaken` has the rewards since each pending arm's last pull."""
-        self._step, self._cancelled, self._answered = step, cancelled, answered
+        """Go on after so many pulls, cancellations and answered pulls.
+
+        `overtaken` has the number of rewards since each pending arm's last pull.
+        """
+        self._step, self._cancelled, self._answers = step, cancelled, answers
         self._pending = pending
         self._pending = self._faded(overtaken)
 
@@ -173,7 +176,7 @@ class Recommender:
         """Simulate a pull for each arrival, whose reward comes at once."""
         arms = np.empty(world.draws.size, np.int64)
         while (first := self._step) < arms.size:
-            self._step, self._answered = self._begin().play(world, arrivals, arms, first), True
+            self._step = self._answers = self._begin().play(world, arrivals, arms, first)
             pulled = arms[first : self._step]
             self.model.add_pulls(pulled, world.rewards(pulled, first))
         return arms
@@ -220,7 +223,7 @@ class Recommender:
             step=self._step,
             remaining=end - self._step,
             cancelled=self._cancelled,
-            answered=self._answered,
+            answered=self._answers > 0,
             slate=self._slate,
             randomised=self._randomised,
             noise_free=self._noise_sd == 0,

@@ -76,8 +76,8 @@ class Recommender:
         """The next n arms or slates for each of the arrivals. It changes nothing.
 
         A search without noise gets fewer once all arms are used, and so does one that goes on
-        from a screen's table. `randomised` choices are dealt by the `shares`, and have probabilities. By
-        default those of a large batch that earns are.
+        from a screen's table. `randomised` choices are dealt by the `shares`, and have
+        probabilities. By default those of a large batch that earns are.
         """
         draft = copy(self)
         draft._pending, draft._keeps_fits = dict(self._pending), False

@@ -168,3 +168,15 @@ def test_the_process_follows_related_data_on_a_grid_of_a_million_cells():
     posterior = model.fit(Fitting(4, quick=True))
     assert isinstance(posterior.models[0], GaussianProcess)
     assert np.corrcoef(posterior.draws(rng, asked).mean(axis=0), means.flat[asked])[0, 1] > 0.95
+
+
+def test_exact_rewards_do_not_keep_low_rank_from_trusting_the_descriptors():
+    rng, doses = np.random.default_rng(0), np.linspace(-2, 2, 20)
+    means = np.outer(2 + np.sin(doses), 2 + rng.normal(size=30))
+    hidden = np.arange(means.size).reshape(means.shape)[2::5].ravel()
+    seen = rng.permutation(np.setdiff1d(np.arange(means.size), hidden))[:300]
+    model = Model(means.shape, 0.0, descriptors={0: doses[:, None]}, kind="measurements")
+    model.add(seen, means.flat[seen])
+    posterior = model.posterior(4)
+    assert dict(posterior.notes.models)["low rank"] > 0.5
+    assert posterior.moments(hidden)[1].mean() < 0.15 * means.std()

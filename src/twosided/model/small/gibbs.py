@@ -48,9 +48,11 @@ class _Factors:
             (block, (places[..., None] == block).any(axis=0).astype(np.float32))
             for block in _independent_blocks(places, self.seen.size)
         ]
-        if facet.root is not None:  # turned so that its columns are orthogonal on the seen levels
-            rows = facet.root[self.seen]
-            self._root = facet.root @ np.linalg.eigh(rows.T @ rows)[1]
+        if facet.root is not None:
+            # An offset that all labels share must not count against their descriptors.
+            root = np.column_stack([facet.root, np.ones(facet.levels)])
+            rows = root[self.seen]
+            self._root = root @ np.linalg.eigh(rows.T @ rows)[1]  # orthogonal on the seen levels
 
     def read(self) -> dict[Axes, Singles]:
         return {axes: self.values.take(places, axis=2) for axes, places in self.places.items()}

@@ -12,8 +12,9 @@ from twosided.core.observations import Observations
 from twosided.core.pairs import Pair, checked_pair, folded, stand_in
 from twosided.errors import InputError
 from twosided.model.family import Family, Stated, check_fit, checked_kind, family_of
-from twosided.model.fit import Knowledge, fit
+from twosided.model.fit import fit
 from twosided.model.kernels import Descriptors
+from twosided.model.knowledge import Knowledge
 from twosided.model.lowrank.gibbs.draws import generator
 from twosided.model.lowrank.terms import RELATED
 from twosided.model.posterior import Posterior

@@ -1,0 +1,130 @@
+"""The posterior of each model that fit.py chooses among, or None where it does not suit."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from twosided.core.pairs import folded
+from twosided.model import rasch
+from twosided.model.candidates import Learned
+from twosided.model.family import Family
+from twosided.model.inference import infer
+from twosided.model.kernels import roots_of
+from twosided.model.knowledge import Knowledge
+from twosided.model.lowrank import pulls
+from twosided.model.lowrank.candidate import LowRank
+from twosided.model.lowrank.chains import from_prior
+from twosided.model.lowrank.fit import fitted
+from twosided.model.lowrank.gibbs.draws import generator
+from twosided.model.lowrank.mirrored import MirroredLowRank
+from twosided.model.lowrank.snapshots import snapshots_from
+from twosided.model.lowrank.terms import terms_of
+from twosided.model.mixed.design import Grid
+from twosided.model.mixed.fit import CellValues, Mixed
+from twosided.model.posterior import Posterior
+from twosided.model.protocol import DRAWS, Fitting
+from twosided.model.record import Entries
+from twosided.model.rows.context import table_in_context
+from twosided.model.rows.table import table_of
+from twosided.model.small.process import GaussianProcess, Plain
+
+MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
+# The sampler takes a round of sweeps for each such share of news among the entries, within limits.
+NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
+
+
+def by_rasch(known: Knowledge, entries: Entries, family: Family) -> Posterior | None:
+    entries = entries if family.sign > 0 else entries.negated()
+    is_plain = not (known.related.size or known.descriptors or known.pair)
+    if not (is_plain and rasch.suits(entries, known.shape)):
+        return None
+    beliefs = rasch.Rasch(entries, known.shape, known.seed)
+    return Posterior(math.prod(known.shape), 16 * DRAWS, family, (beliefs,))
+
+
+def by_gaussian_process(
+    known: Knowledge, entries: Entries, family: Family, fitting: Fitting
+) -> Posterior | None:
+    """It depends on the rewards and the seed alone."""
+    if not family.binary:
+        family = family._replace(sign=-1 if known.mirrored else 1)
+    found = pulls.plain_rewards(entries, family, known.shape, known.priors, compiled=False)
+    if found is None:
+        return None
+    (entries, noise, repeats), cells = found, math.prod(known.shape)
+    means, link = family.sign * entries.means, family.link(entries.means)
+    data = Plain(entries.arms, means, entries.counts, link, noise, repeats, family.noise_sd)
+    roots, related = roots_of(known.descriptors, known.priors), known.related.astype(float)
+    grid = Grid(known.shape, roots, family.sign * related, known.pair)
+    draws = DRAWS * (fitting.snapshots or 1)
+    rng = generator(known.seed, 2, int(entries.counts.sum()))
+    process = GaussianProcess(grid, data, draws, rng)
+    if process.strays(data, pulls.LEAST_PULLS, pulls.MOST_ERRORS):
+        return None
+    variances = process.dispersion * link.variance(means) / data.counts
+    return Posterior(
+        cells,
+        draws,
+        family,
+        (process,),
+        dispersion=process.dispersion,
+        plain=CellValues(data.arms, means, variances),
+        folded=folded(np.arange(cells), known.shape, known.pair) if known.pair else None,
+    )
+
+
+def by_sampler(
+    known: Knowledge, entries: Entries, family: Family, fitting: Fitting
+) -> Posterior | None:
+    """The chains go on from where they left off, for as many sweeps as the news calls for."""
+    priors = known.priors
+    sign = -1 if known.mirrored else 1
+    signed = (entries, family) if sign > 0 else (entries.negated(), family.negated())
+    if (data := pulls.standardised(*signed, known.shape, priors)) is None:
+        return None
+    if known.chains:
+        terms, chains = known.chains
+    else:
+        related = known.related * np.float32(sign)
+        terms = terms_of(known.shape, priors, related, known.descriptors)
+        chains = from_prior(terms, priors, generator(known.seed, 0, known.fits))
+    news, size = known.record.news(), known.record.keys.size
+    rounds = min(
+        news / max(4, NEWS_SHARE * (size - news)), MOST_ROUNDS, 2 + MOST_WORK / max(size, 1)
+    )
+    sweeps = max(int(rounds), 1) * priors.sweeps
+    state = fitted(terms, priors, data, chains, sweeps, generator(known.seed, 1, known.fits))
+    if pulls.strays(state):
+        return None
+    snapshots, rng = fitting.snapshots or 0, generator(known.seed, 2, known.fits)
+    return Posterior(
+        math.prod(known.shape),
+        DRAWS * max(snapshots, 1),
+        family,
+        (snapshots_from(state, snapshots, fitting.apart, rng, sign * family.sign),),
+        dispersion=1.0 if data.scale.binomial else state.noise * data.scale.unit**2,
+        sampler=state,
+        sign=sign,
+    )
+
+
+def by_stack(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
+    shape, priors = known.shape, known.priors._replace(**dict(fitting.priors))  # type: ignore[arg-type]
+    if known.rows:
+        table = table_in_context(known.rows.canonical(), known.record, family, shape, priors)
+    else:
+        table = table_of(known.record, family, shape, priors)
+    related = known.related * np.float32(table.family.sign)  # as the rewards are in the table
+    terms = partial(terms_of, shape, related=related, descriptors=known.descriptors)
+
+    def low_rank(reference: Mixed) -> Learned:
+        if known.pair:
+            return MirroredLowRank(table, reference, grid, known.descriptors, priors, fitting.apart)
+        return LowRank(table, reference, terms, priors, fitting.apart)
+
+    roots = roots_of(known.descriptors, priors)
+    grid = Grid(shape, roots, related.astype(float), known.pair, known.has_control)
+    snapshots = fitting.snapshots or min(max(MOST_DRAWN // math.prod(shape), 4), 64)
+    rng = np.random.default_rng(np.random.SeedSequence(known.stream, spawn_key=(2, 4)))
+    return infer(table, grid, low_rank, DRAWS * snapshots, rng)

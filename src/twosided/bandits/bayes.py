@@ -144,7 +144,7 @@ class BayesLearner(Learner):
         if candidates.averaged:
             means = np.append(model.fit(Fitting(8, quick=True)).moments()[0], np.nan)
             return int(candidates.table[:, np.nanargmax(averages(means[candidates.table]))].max())
-        if not earns and (tried := np.intersect1d(model.tally.arms, arms)).size:
+        if not earns and (tried := np.intersect1d(model.tally.arms, arms, assume_unique=True)).size:
             arms = tried
         posterior = model.fit(Fitting(quick=True, updated=earns))
         arms = posterior.promising(arms, CONTENDERS, 0.0)

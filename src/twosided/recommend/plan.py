@@ -76,7 +76,9 @@ class Request(NamedTuple):
     @property
     def fresh(self) -> Ints:
         """The other candidates."""
-        return np.setdiff1d(self.candidates.arms, self.used, assume_unique=True)
+        arms, used = self.candidates.arms, self.used
+        places = arms.searchsorted(used).clip(max=arms.size - 1)
+        return np.delete(arms, places[arms[places] == used])
 
     def rng(self) -> np.random.Generator:
         """It depends on the numbers of rows and of unanswered pulls, and not on how they came."""

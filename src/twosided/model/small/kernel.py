@@ -54,7 +54,7 @@ class Kernel:
         for order in self._orders(others) if self._sides else ():
             factors = []
             for axis, side in self._side_of.items():
-                distinct, places = np.unique(labels[axis], return_inverse=True)
+                distinct, places = _distinct(labels[axis], self.grid.shape[axis])
                 plain, smooth = self._shares(parameters, side)
                 factor = 1 + plain * (distinct[:, None] == order[axis])
                 if (root := self.grid.roots.get(side)) is not None:
@@ -157,3 +157,10 @@ class Kernel:
             return [labels]
         other = dict(zip(self.grid.pair, self.grid.pair[::-1], strict=True))
         return [labels, [labels[other.get(axis, axis)] for axis in range(len(labels))]]
+
+
+def _distinct(labels: Ints, size: int) -> tuple[Ints, Ints]:
+    """Labels that include these, and the place of each among them. Few need no sorting."""
+    if size <= labels.size:
+        return np.arange(size), labels
+    return np.unique(labels, return_inverse=True)

@@ -31,7 +31,7 @@ class TopTwo(NamedTuple):
 class _Plan(Drawn):
     def __init__(self, rule: TopTwo, posterior: RewardPosterior, request: Request) -> None:
         super().__init__(request)
-        self._power, offered = 0.25 if request.noise_free else 0.5, request.candidates.arms
+        self._noise_free, offered = request.noise_free, request.candidates.arms
         seen = np.intersect1d(request.tried.arms, offered, assume_unique=True)
         followed = max(rule.followed, int(1.5 * self.allowance[0]))
         new = posterior.promising(request.fresh, max(rule.drawn, 2 * followed), rule.optimism)
@@ -73,7 +73,8 @@ class _Plan(Drawn):
             return self._means[cells].astype(float), tried
         leaders = tried[self._believed[tried].argmax(axis=0)]
         excess = np.maximum(self.draws[cells] - self._led(leaders), 0)
-        return (excess**self._power).mean(axis=1), leaders
+        roots = np.sqrt(excess, out=excess)
+        return (np.sqrt(roots, out=roots) if self._noise_free else roots).mean(axis=1), leaders
 
     def _led(self, leaders: Ints) -> Singles:
         return self.draws[leaders, np.arange(leaders.size)]

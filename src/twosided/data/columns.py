@@ -5,6 +5,7 @@ Snakemake loads this module at every start, so it imports nothing heavy.
 
 import os
 from collections.abc import Callable, Mapping
+from datetime import timedelta
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
@@ -15,12 +16,13 @@ from twosided.data.reading.source import Source, Text, Texts, listed
 from twosided.data.schema import Flag, Section, Stated, validated
 from twosided.data.terms import NamedSide, Reward, Side, sides_in_order
 from twosided.errors import InputError
+from twosided.text.durations import duration_text, seconds_of
 from twosided.text.messages import named
 from twosided.text.numbers import numbers_of
 
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
-KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed"
+KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed", "window"
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
 Blank = Literal["missing", "zero"]
@@ -62,6 +64,12 @@ def _rising(bounds: tuple[float | None, float | None]) -> tuple[float | None, fl
 StatedBounds = Annotated[
     tuple[float | None, float | None], BeforeValidator(_ends), AfterValidator(_rising)
 ]
+
+
+def _duration(window: Any) -> str:
+    """As text that `seconds_of` reads, with one spelling for each length."""
+    text = duration_text(window.total_seconds()) if isinstance(window, timedelta) else str(window)
+    return duration_text(seconds_of(text))
 
 
 def _labels(control: Any) -> Any:
@@ -158,6 +166,10 @@ class Columns(Section):
     ] = Field(default=[])
     cumulative: Annotated[
         bool | None, Flag("Whether each period's row holds the totals so far.", bool, ROWS)
+    ] = None
+    window: Annotated[
+        Annotated[str, BeforeValidator(_duration)] | None,
+        Flag("How long a reward may take to come, as in 7d, 12h or 30min.", str, ROWS),
     ] = None
     empty_label: Annotated[
         Text | None, Flag("The label that an empty one stands for, such as none.", str, ROWS)

@@ -9,6 +9,7 @@ import numpy as np
 from twosided.core.arrays import Ints
 from twosided.core.catalogue import united
 from twosided.core.labels import Labels, text_of
+from twosided.core.numbering import Numbering
 from twosided.core.pairs import are_selfs, checked_pair, folded
 from twosided.core.sides import MAX_CELLS, MAX_SIDES
 from twosided.errors import InputError
@@ -47,14 +48,11 @@ class Grid:
         if math.prod(self.shape) > MAX_CELLS:
             kind = "pairs" if len(sides) == 2 else "combinations"
             raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}; group the labels")
-        first = [size - added.count(name) for name, size in zip(sides, self.shape, strict=True)]
-        cells = np.arange(math.prod(first)).reshape(first)
-        for axis in map(self.axis, added):
-            layer = cells.take([0], axis)
-            new = cells.size + np.arange(layer.size).reshape(layer.shape)
-            cells = np.concatenate([cells, new], axis)
-        self.cells = cells.ravel()
-        self.arms = self.cells.argsort() if added else self.cells
+        self.cells = self.arms = np.arange(math.prod(self.shape))
+        if added:
+            numbering = Numbering(self.shape, [*map(self.axis, added)])
+            self.cells = numbering.cells(np.indices(self.shape, sparse=True)).ravel()
+            self.arms = self.cells.argsort()
 
     def arm(self, labels: Sequence[object]) -> int:
         if isinstance(labels, str) or len(labels) != len(self.shape):

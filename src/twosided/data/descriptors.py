@@ -27,6 +27,7 @@ FEW_COLUMNS, WILD = 50, 20  # in so few, a value this many ranges from the rest 
 Rows = list[Sequence[Any]]
 _UNNAMED = re.compile(r"|Unnamed: \d+|__index_level_\d+__")  # as pandas saves an index
 _GAPS = {*map(str.lower, NOT_A_VALUE), "?"}
+_TELLS_NOTHING = "Nothing in"  # starts a note that holds only for all labels of a side together
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -96,40 +97,48 @@ def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
         )
     if not any(map(tells, found)):
         notes.append(
-            f"Nothing in {name} makes some labels more alike than others. Give numbers that "
+            f"{_TELLS_NOTHING} {name} makes some labels more alike than others. Give numbers that "
             "differ, each in a column of its own, or categories that labels share."
         )
     table = dict(zip(labels, map(list, zip(*found, strict=True)), strict=True))
     return {"columns": [header[k] for k in kept], "rows": table, "notes": notes}
 
 
-def row_of(given: Any, side: str, label: str, like: Described) -> list[Value]:
-    """A further label's: from a table, from values by column, or from values in order."""
-    columns = like["columns"]
-    if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        found = read_descriptors(given, side, [label])
-        given = dict(zip(found["columns"], found["rows"][label], strict=True))
-        given = {name: given[name] for name in columns if name in given}
-    elif not hasattr(given, "keys"):
-        if not hasattr(given, "__len__") or len(given) != len(columns):
-            raise InputError(f"a {side} needs a value for each of {listing(columns, 10)}")
-        given = dict(zip(columns, given, strict=True))
-    given = {str(name): value for name, value in dict(given).items() if name != side}
-    if wrong := [name for name in given if name not in columns] or set(columns) - set(given):
+def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> Described:
+    """Those of further labels, in the columns that the others have.
+
+    They come from a table or, for a single label, from its values by column or in order.
+    """
+    columns, notes = like["columns"], list[str]()
+    if isinstance(given, str | os.PathLike | Source) or hasattr(given, "columns"):
+        found = read_descriptors(given, side, labels)
+        every = zip(found["columns"], zip(*found["rows"].values(), strict=True), strict=True)
+        cells = {name: values for name, values in every if name in columns}
+        notes = [note for note in found["notes"] if not note.startswith(_TELLS_NOTHING)]
+    elif len(labels) > 1:
+        raise InputError("the descriptors of several labels must be a path or a DataFrame")
+    else:
+        if not hasattr(given, "keys"):
+            if not hasattr(given, "__len__") or len(given) != len(columns):
+                raise InputError(f"a {side} needs a value for each of {listing(columns, 10)}")
+            given = dict(zip(columns, given, strict=True))
+        cells = {str(name): (value,) for name, value in dict(given).items() if name != side}
+    if wrong := [name for name in cells if name not in columns] or set(columns) - set(cells):
         problem = "has no descriptor" if isinstance(wrong, list) else "also needs"
         raise InputError(
             f"a {side} {problem} {listing(sorted(wrong), 10)}. Give each of "
             f"{listing(columns, 10)}; what is not known may be empty"
         )
-    row = []
+    parsed = []
     for name, others in zip(columns, zip(*like["rows"].values(), strict=True), strict=True):
-        (value,), odd, _ = _values(
-            [given[name]], [value for value in others if value is not None] * 2
-        )
+        # The known values must outnumber the new ones, since they say what the column holds.
+        known = [value for value in others if value is not None]
+        values, odd, _ = _values(cells[name], known * (2 + len(labels) // max(len(known), 1)))
         if odd:
             raise InputError(f"the descriptor {shown(name)} is a number, but not {shown(odd[0])}")
-        row.append(value)
-    return row
+        parsed.append(values)
+    rows = dict(zip(labels, map(list, zip(*parsed, strict=True)), strict=True))
+    return {"columns": columns, "rows": rows, "notes": notes}
 
 
 def _table(given: Any, side: str) -> tuple[str, list[str], Rows]:
@@ -138,7 +147,7 @@ def _table(given: Any, side: str) -> tuple[str, list[str], Rows]:
         given = validated(Source, given)
     if isinstance(given, str | os.PathLike | Source):
         source = given if isinstance(given, Source) else Source(path=os.fspath(given))
-        name, header, rows = _of_file(source, side)
+        name, header, rows = texts_of_file(source, side)
     elif isinstance(given, dict) and set(given) == set(Described.__annotations__):
         header = [side, *given["columns"]]
         rows = [[label, *row] for label, row in given["rows"].items()]
@@ -160,7 +169,8 @@ def _table(given: Any, side: str) -> tuple[str, list[str], Rows]:
     return name, header, rows
 
 
-def _of_file(source: Source, side: str) -> tuple[str, list[str], Rows]:
+def texts_of_file(source: Source, side: str) -> tuple[str, list[str], Rows]:
+    """The name, the header and the rows of a table that has a row for each label of the side."""
     from twosided.data.reading.table import Table  # DuckDB is slow to load
     from twosided.data.reading.workspace import open_workspace
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from twosided.answers.advice import Advice, advise, needed
 from twosided.answers.assumptions import assumptions_of
@@ -24,7 +24,7 @@ from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.asking import LongTicket, Ticket, asking
 from twosided.live.batch import Batch, batch_of_tuples, is_table, with_arguments
-from twosided.live.facts import changes, corrections
+from twosided.live.facts import catalogue, changes, corrections
 from twosided.live.facts.batches import record_batch
 from twosided.live.facts.log import head_of
 from twosided.live.facts.periods import record_shares
@@ -35,6 +35,8 @@ from twosided.live.status import Status, status_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Result = TypeVar("Result")
 
 
 class Experiment:
@@ -259,16 +261,52 @@ class Experiment:
         return self._record(with_arguments(batch, len(totals), period, sd, se), once)
 
     def add(self, side: str, label: object, descriptors: Any = None) -> None:
-        """Add a label, or bring back a retired one with all that is known of it.
+        """Add labels, or bring back retired ones with all that is known of them.
 
-        On a side with `descriptors`, a new one needs its own: values by column or in order, or a
-        path or a DataFrame that has its row.
+        `label` is one label, a collection of labels, or a DataFrame with a column of the side's
+        name. Either all of them are added or none is.
+
+        On a side with `descriptors`, new labels need their own: a path or a DataFrame that has
+        their rows or, for a single label, its values by column or in order.
         """
-        self._change(changes.add, side, label, descriptors)
+        self._change(catalogue.add, side, label, descriptors)
 
     def retire(self, side: str, label: object) -> None:
-        """Hand the label out no more. Its rewards, late ones too, still inform the others."""
-        self._change(changes.retire, side, label)
+        """Hand out a label no more, or several that are given as for `add`.
+
+        Their rewards, late ones too, still inform the others.
+        """
+        self._change(catalogue.retire, side, label)
+
+    def sync(self, side: str, labels: Any, descriptors: Any = None) -> catalogue.Synced:
+        """Make a side follow a catalogue: add its new labels, and retire all that it lacks.
+
+        A retired label that is listed again comes back with all that is known of it. Either the
+        whole change is made or none of it.
+
+        Parameters
+        ----------
+        side : str
+            The name of the side.
+        labels : iterable or DataFrame
+            Every label that is on offer now, and at least one. A DataFrame has them in a column
+            of the side's name.
+        descriptors : path or DataFrame, optional
+            On a side that has descriptors, a table with a row for each new label. The other
+            labels keep the descriptors that they have.
+
+        Returns
+        -------
+        Synced
+            A named tuple of the lists `added`, `restored` and `retired`.
+
+        Examples
+        --------
+        >>> exp = Experiment.create("shop.db", sides={"item": ["a", "b"]}, policy=BayesLowRank())
+        >>> exp.sync("item", ["b", "c"])
+        Synced(added=['c'], restored=[], retired=['a'])
+        """
+        return self._change(catalogue.sync, side, labels, descriptors)
 
     def forbid(self, *labels: object) -> None:
         """As `retire`, for one combination."""
@@ -377,6 +415,6 @@ class Experiment:
             raise AttributeError("only an experiment of two sides has these; see `sides`")
         return list(sides.values())
 
-    def _change(self, change: Callable[..., None], *arguments: Any) -> None:
+    def _change(self, change: Callable[..., Result], *arguments: Any) -> Result:
         with store.transaction(self.path, write=True) as database:
-            change(database, self._replay.known.current(database), *arguments)
+            return change(database, self._replay.known.current(database), *arguments)

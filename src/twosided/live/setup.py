@@ -30,15 +30,16 @@ class Setup(Question):
         self.absent, self.forbidden = set(settings["absent"]), set[int]()
         sides, added = {side: list(labels) for side, labels in settings["sides"].items()}, []
         retired, now, pair = set[tuple[str, str]](), dict(settings), settings.get("pair", [])
+        now["descriptors"] = _copied(now.get("descriptors", {}))
         for _, kind, fact in changes:
             if kind == "add":
                 for each in pair if (side := fact["side"]) in pair else [side]:
                     sides[each].append(fact["label"])
                     added.append(each)
                 if "descriptors" in fact:
-                    old = now["descriptors"][side]
-                    rows = old["rows"] | {fact["label"]: fact["descriptors"]}
-                    now["descriptors"] = now["descriptors"] | {side: old | {"rows": rows}}
+                    now["descriptors"][side]["rows"][fact["label"]] = fact["descriptors"]
+            elif kind == "describe":
+                now |= fact | {"descriptors": _copied(fact["descriptors"])}
             elif kind in _OF_SETTINGS:
                 now |= fact
             elif kind == "doubt":
@@ -68,3 +69,8 @@ class Setup(Question):
         bounds = self._changes[-1][0] if self._changes else 0, last
         rows = database.execute(f"{query} AND number > ? AND number <= ?", bounds).fetchall()
         return self.changed([(n, kind, json.loads(text)) for n, kind, text in sorted(rows)])
+
+
+def _copied(descriptors: dict[str, Any]) -> dict[str, Any]:
+    """Rows can be added to the copy without changing an earlier setup."""
+    return {side: known | {"rows": dict(known["rows"])} for side, known in descriptors.items()}

@@ -12,7 +12,7 @@ for _command in (new, ask, weights, tell):
     app.command(rich_help_panel="Run")(_command)
 for _command in (status, ranking, report, export):
     app.command(rich_help_panel="Look")(_command)
-for _command in (changes.add, changes.retire, changes.forbid, changes.allow):
+for _command in (changes.add, changes.retire, changes.sync, changes.forbid, changes.allow):
     app.command(rich_help_panel="Change")(_command)
 for _command in (changes.cancel, changes.extend):
     app.command(rich_help_panel="Change")(_command)

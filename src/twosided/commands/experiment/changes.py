@@ -1,5 +1,7 @@
 """The commands that change a running experiment."""
 
+import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,28 +9,82 @@ import typer
 from twosided.commands.experiment.shared import File, opened
 from twosided.commands.options import option
 from twosided.errors import InputError
-from twosided.text.messages import joined
+from twosided.text.messages import counted, joined, listing
 from twosided.text.numbers import number_of
 
 Side = Annotated[str, typer.Argument(help="The side's name: row, col or your own.")]
 Labels = Annotated[list[str], typer.Argument(help="A label for each side, in order.")]
+Many = Annotated[list[str] | None, typer.Argument(help="One or more labels.", show_default=False)]
+LISTED = "A .txt file with one label a line, or a table with a column of the side's name."
+Listed = Annotated[Path | None, option(LISTED, None, "--file")]
+Descriptors = Annotated[str | None, option("A file that has a row for each new label.")]
 
 
 def add(
     file: File,
     side: Side,
-    label: str,
-    descriptors: Annotated[str | None, option("A file that has the label's row.")] = None,
+    labels: Many = None,
+    listed: Listed = None,
+    descriptors: Descriptors = None,
 ) -> None:
-    """Add a label, or bring back a retired one."""
-    opened(file).add(side, label, descriptors and descriptors.removeprefix(f"{side}="))
-    print(f"The {side} {label!r} can be asked.")
+    """Add labels, or bring back retired ones."""
+    labels = _labels(side, labels, listed)
+    opened(file).add(side, labels, descriptors and descriptors.removeprefix(f"{side}="))
+    print(f"{_subject(side, labels)} can be asked.")
 
 
-def retire(file: File, side: Side, label: str) -> None:
-    """Hand a label out no more. What it taught is kept."""
-    opened(file).retire(side, label)
-    print(f"The {side} {label!r} is retired. `add` brings it back.")
+def retire(file: File, side: Side, labels: Many = None, listed: Listed = None) -> None:
+    """Hand labels out no more. What they taught is kept."""
+    labels = _labels(side, labels, listed)
+    opened(file).retire(side, labels)
+    verb, pronoun = ("is", "it") if len(labels) == 1 else ("are", "them")
+    print(f"{_subject(side, labels)} {verb} retired. `add` brings {pronoun} back.")
+
+
+def sync(
+    file: File,
+    side: Side,
+    labels: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="All labels that are on offer, or one file of them.", show_default=False
+        ),
+    ] = None,
+    listed: Listed = None,
+    descriptors: Descriptors = None,
+) -> None:
+    """Follow a catalogue: add its new labels, and retire all that it lacks."""
+    if labels and len(labels) == 1 and not listed:
+        # A mistyped file must not be taken for the only label, which would retire all the others.
+        if not os.path.lexists(labels[0]):
+            raise InputError(
+                f"there is no file {labels[0]}. Give the catalogue as a file, or as two or more "
+                "labels with spaces between; nothing was changed"
+            )
+        labels, listed = [], Path(labels[0])
+    labels = _labels(side, labels, listed)
+    synced = opened(file).sync(side, labels, descriptors and descriptors.removeprefix(f"{side}="))
+    for verb, changed in zip(("Added", "Brought back", "Retired"), synced, strict=True):
+        if changed:
+            print(f"{verb} {counted(len(changed), 'label')}: {listing(changed, 5)}.")
+    unchanged = "" if any(synced) else "Nothing changed. "
+    print(f"{unchanged}The side {side} has {counted(len(labels), 'label')} on offer.")
+
+
+def _labels(side: str, labels: list[str] | None, listed: Path | None) -> list[str]:
+    from twosided.live.label_lists import read_labels
+
+    if bool(labels) == bool(listed):
+        raise InputError(
+            "give either the labels, with spaces between, or --file with a file of them"
+        )
+    return list(dict.fromkeys(read_labels(listed, side) if listed else labels or ()))
+
+
+def _subject(side: str, labels: list[str]) -> str:
+    if len(labels) == 1:
+        return f"The {side} {labels[0]!r}"
+    return f"{len(labels):,} labels of the side {side}"
 
 
 def forbid(file: File, labels: Labels) -> None:

@@ -7,49 +7,16 @@ from typing import Any
 from twosided.answers.question import check_outcomes, checked_descriptors, checked_order
 from twosided.bandits.checks import whole
 from twosided.core.grid import checked_control
-from twosided.core.labels import text_of
 from twosided.data.columns import kept_of
-from twosided.data.descriptors import row_of
 from twosided.data.reading.source import listed
 from twosided.data.schema import Stated
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import head_of, standing
-from twosided.live.policies import check_growth
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit, checked_kind
-from twosided.text.messages import listing
 
-
-def add(
-    database: sqlite3.Connection, setup: Setup, side: str, label: object, descriptors: Any
-) -> None:
-    side = setup.grid.stand_in(side)
-    new, like = not setup.grid.has(side, label), setup.descriptors.get(side)
-    fact: dict[str, Any] = {"side": side, "label": text_of(side, label)}
-    if descriptors is not None and not like:
-        raise InputError(f"no other {side} has descriptors, so those of one would tell nothing")
-    if like and descriptors is not None:
-        fact["descriptors"] = row = row_of(descriptors, side, fact["label"], like)
-        if not new and row != like["rows"][_name(setup, side, label)]:
-            raise InputError(f"the {side} {label!r} is there already, with other descriptors")
-    elif like and new:
-        raise InputError(
-            f"each {side} has descriptors, so {label!r} needs its own: "
-            f"{listing(like['columns'], 10)}. What is not known may be empty"
-        )
-    if new:
-        check_growth(setup.policy)
-        checked_order(setup.changed([(0, "add", fact)]).grid, setup.ordered)
-        _record(database, setup, "add", **fact)
-    elif (side, name := _name(setup, side, label)) in setup.retired:
-        _record(database, setup, "restore", side=side, label=name)
-
-
-def retire(database: sqlite3.Connection, setup: Setup, side: str, label: object) -> None:
-    side = setup.grid.stand_in(side)
-    if (side, name := _name(setup, side, label)) not in setup.retired:
-        _record(database, setup, "retire", side=side, label=name)
+Planned = tuple[str, dict[str, Any]]  # a change that is yet to be recorded: its kind and its fact
 
 
 def forbid(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
@@ -120,12 +87,15 @@ def _describe(
         store.add_change(database, "describe", fact)
 
 
-def _name(setup: Setup, side: str, label: object) -> str:
-    place = setup.grid.place(side, label)
-    return setup.grid.sides[side][place]
+def record_changes(database: sqlite3.Connection, setup: Setup, planned: Sequence[Planned]) -> Setup:
+    """Returns the setup after all of the changes, which must leave a combination open."""
+    after = setup.changed([(0, kind, fact) for kind, fact in planned])
+    if not after.open.any():
+        raise InputError("that would leave no combination to try; nothing was changed")
+    for kind, fact in planned:
+        store.add_change(database, kind, fact)
+    return after
 
 
 def _record(database: sqlite3.Connection, setup: Setup, kind: str, **fact: Any) -> None:
-    if not setup.changed([(0, kind, fact)]).open.any():
-        raise InputError("that would leave no combination to try; nothing was changed")
-    store.add_change(database, kind, fact)
+    record_changes(database, setup, [(kind, fact)])

@@ -1,0 +1,49 @@
+"""The numbers under which an experiment's file knows its combinations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from twosided.core.arrays import Ints
+
+
+class Numbering:
+    """Maps the places of a combination's labels to its cell and back, with no array of all cells.
+
+    The combinations of the first labels come first, with the last side counting fastest. Each label
+    that is added then numbers its new combinations in the same way, so no cell ever changes.
+    `shape` counts all labels, and `added` has the axis of each one that came later, in order.
+    """
+
+    def __init__(self, shape: Sequence[int], added: Sequence[int]) -> None:
+        # Step 0 brings the first labels, and every further step brings one label.
+        grows = np.array([-1, *added])[:, None] == np.arange(len(shape))
+        shapes = np.array(shape) - grows.sum(axis=0) + grows.cumsum(axis=0)
+        self._ends = shapes.prod(axis=1)
+        self._starts = np.append(0, self._ends[:-1])
+        # By axis and step, the block of new combinations: its first place, and its length.
+        self._corners = np.where(grows, shapes - 1, 0).T
+        self._lengths = np.where(grows, 1, shapes).T
+        self._steps = [  # by axis, the step that brought each label
+            np.append(np.zeros(first, np.int64), np.flatnonzero(grows[:, axis]))
+            for axis, first in enumerate(shapes[0])
+        ]
+
+    def cells(self, places: Sequence[Ints]) -> Ints:
+        """The cells of the labels' places, which are given by axis and broadcast together."""
+        steps = np.zeros((), np.int64)
+        for steps_of_labels, place in zip(self._steps, places, strict=True):
+            steps = np.maximum(steps, steps_of_labels[place])
+        within = np.zeros_like(steps)
+        for corners, lengths, place in zip(self._corners, self._lengths, places, strict=True):
+            within = within * lengths[steps] + place - corners[steps]
+        return self._starts[steps] + within
+
+    def places(self, cells: Ints) -> list[Ints]:
+        """The places of the cells' labels, by axis."""
+        steps = self._ends.searchsorted(cells, side="right")
+        within, places = cells - self._starts[steps], list[Ints]()
+        for corners, lengths in zip(self._corners[::-1], self._lengths[::-1], strict=True):
+            within, place = np.divmod(within, lengths[steps])
+            places.insert(0, place + corners[steps])
+        return places

@@ -16,6 +16,7 @@ from twosided.core.observations import Factor
 from twosided.data.asking import Asked
 from twosided.data.columns import KEPT, WIDE_HEADING, WIDE_LABEL, kept_of
 from twosided.data.pairs import paired
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.schema import Stated, validated
 from twosided.data.sheet import ANSWERING, Sheet, place_of, read_sheet
 from twosided.data.spec import LogData, log_data
@@ -108,7 +109,8 @@ class SheetFindings(Findings):
 
 
 def findings_of(table: Any, described: Stated, asked: Stated) -> SheetFindings:
-    """Of a DataFrame, a path or several, from the flags or arguments that were stated."""
+    """Of a DataFrame, an Arrow table, a path or several, with the settings that were stated."""
+    table = arrow_as_frame(table)
     if described.get("number_rows") and not any(map(described.get, ("sides", "row", "block"))):
         described = {**described, "block": [WIDE_LABEL]}  # nobody asks which row number is best
     data, question = log_data(table, described), validated(Asked, asked)

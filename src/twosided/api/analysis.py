@@ -146,7 +146,7 @@ class Answer:
 
 
 def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) -> Answer:
-    """What is best in a table, which is a path or a DataFrame. docs/guide.md has examples.
+    """What is best in a table: a path, a DataFrame or an Arrow table. docs/guide.md has examples.
 
     `sides` names one to six columns of labels. `reward` is one event's, or the total of `count`
     events, whose mean may be given as `rate` instead. With an exposure `per`, such as spend, a mean

@@ -11,6 +11,7 @@ from twosided.commands.options import Files, described, option, show_notes
 from twosided.commands.output import print_frame
 from twosided.data.asking import GOAL
 from twosided.data.columns import MORE
+from twosided.data.paths import refuse_standard_input
 from twosided.data.schema import Stated, validated
 from twosided.data.spec import LogData, as_config
 from twosided.data.terms import MAX_GROUPS
@@ -126,6 +127,7 @@ def init(
     from twosided.data.prepare import full_grid
 
     starter.check_target(output, force)
+    refuse_standard_input([*files, *table.get("descriptors", {}).values()])
     study = starter.study_name(name, files[0])
     if noise_sd is not None and not 0 <= noise_sd < float("inf"):
         raise InputError(f"--noise-sd must be a number of at least 0, not {noise_sd}")

@@ -23,7 +23,10 @@ def option(text: str, panel: str | None = None, *names: str, **limits: Any) -> A
 
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="The table: a file, its parts, or a glob.")
+    list[str],
+    typer.Argument(
+        metavar="FILE...", help="The table: a file, its parts, a glob, or - for standard input."
+    ),
 ]
 Slate = Annotated[
     int, option("Show an arrival so many different items. -n then counts slates.", QUESTION, min=1)

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, mode
 
 from twosided.core.sides import MAX_SIDES
 from twosided.data.comparisons import comparison_of
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.reading.source import Source, Text, Texts, listed
 from twosided.data.schema import Flag, Section, Stated, validated
 from twosided.data.terms import NamedSide, Reward, Side, sides_in_order
@@ -85,6 +86,7 @@ def _by_side(descriptors: Any) -> Any:
 
 
 def _source_or_frame(table: Any, as_source: Callable[[Any], Source]) -> Any:
+    table = arrow_as_frame(table)
     if hasattr(table, "reset_index") or (isinstance(table, dict) and "rows" in table):
         return table
     if isinstance(table, list) and not all(isinstance(path, str) for path in table):

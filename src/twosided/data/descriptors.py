@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from twosided.core.descriptors import SKEWED, Described, Sides, Value, as_numbers, tells
 from twosided.core.order import look_ordered, values_of
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.reading.source import Source
 from twosided.data.schema import validated
 from twosided.data.spec import LogData
@@ -109,7 +110,7 @@ def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> De
 
     They come from a table or, for a single label, from its values by column or in order.
     """
-    columns, notes = like["columns"], list[str]()
+    columns, notes, given = like["columns"], list[str](), arrow_as_frame(given)
     if isinstance(given, str | os.PathLike | Source) or hasattr(given, "columns"):
         found = read_descriptors(given, side, labels)
         every = zip(found["columns"], zip(*found["rows"].values(), strict=True), strict=True)
@@ -142,7 +143,7 @@ def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> De
 
 
 def _table(given: Any, side: str) -> tuple[str, list[str], Rows]:
-    name = f"the descriptors of {side}"
+    name, given = f"the descriptors of {side}", arrow_as_frame(given)
     if isinstance(given, dict) and "path" in given:
         given = validated(Source, given)
     if isinstance(given, str | os.PathLike | Source):

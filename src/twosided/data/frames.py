@@ -1,4 +1,4 @@
-"""A DataFrame as a file, so that both are read by the same code."""
+"""A DataFrame or an Arrow table as a file, so that all are read by the same code."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from twosided.data.cells.purpose import OWN_NAMES
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.spec import FRAME, LogData
 from twosided.errors import InputError, MissingColumnError
 
@@ -15,7 +16,7 @@ from twosided.errors import InputError, MissingColumnError
 @contextmanager
 def readable(data: LogData, table: object) -> Iterator[tuple[LogData, Callable[[str], str]]]:
     """The description with a file to read, and what takes that file's path out of a message."""
-    if not isinstance(table, pd.DataFrame):
+    if not isinstance(table := arrow_as_frame(table), pd.DataFrame):
         yield data, str
         return
     assert data.events

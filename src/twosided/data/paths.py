@@ -2,9 +2,11 @@
 
 import glob
 import os
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
+from twosided.data.reading.source import STANDARD_INPUT
 from twosided.data.spec import LogData
 from twosided.errors import InputError
 
@@ -19,8 +21,22 @@ def declared_paths(data: LogData) -> list[str]:
     return list(dict.fromkeys(path for source in sources if source for path in source.paths))
 
 
+def refuse_standard_input(paths: Iterable[object]) -> None:
+    """For a study, whose jobs must be able to read each table again."""
+    if STANDARD_INPUT in paths:
+        raise InputError(
+            "a study reads its tables in several jobs, so none can be standard input (-). Save the "
+            "table to a file"
+        )
+
+
 def resolve(path: str) -> list[Path]:
-    """The files that a path, a glob or `package:NAME/FILE` stands for, sorted."""
+    """The files that a path, a glob or `package:NAME/FILE` stands for, sorted.
+
+    Standard input stands for the file that it is redirected from, or else for none.
+    """
+    if path == STANDARD_INPUT:
+        return [file for file in [Path("/dev/stdin")] if file.is_file()]
     place = _in_package(path) if path.startswith(PACKAGE) else os.path.expanduser(path)  # noqa: PTH111
     try:
         # A file's own name wins over its meaning as a pattern: "log [copy].csv".
@@ -29,7 +45,9 @@ def resolve(path: str) -> list[Path]:
         if Path(place).is_dir():
             raise InputError(f"{path} is a folder. Name its files with a glob: '{place}/*.csv'")
         if Path(place).exists():
-            raise InputError(f"{path} is a pipe or a device. Save the data to a file first")
+            raise InputError(
+                f"{path} is a pipe or a device. Save the data to a file, or pipe it in as -"
+            )
         folder, name = os.path.split(place)
         pattern = str(Path(glob.escape(folder), name)) if Path(folder).is_dir() else place
         matches = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207

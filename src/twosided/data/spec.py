@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from twosided.data.columns import Columns
+from twosided.data.reading.arrow import is_arrow
 from twosided.data.reading.source import Join, Matrices, Reading, Source, Text, Texts
 from twosided.data.schema import Section, Stated, validated
 from twosided.data.terms import Bound, Condition
@@ -112,15 +113,18 @@ def as_config(paths: list[str], stated: Stated) -> dict[str, Any]:
 
 
 def log_data(table: Any, stated: Stated) -> LogData:
-    """The description of a whole table, which is a path, a list of paths or a DataFrame."""
+    """The description of a whole table, which is one or more paths, a DataFrame or Arrow."""
     if unknown := set(stated) - {*Columns.model_fields, *Reading.model_fields}:
         raise InputError(f"{named(min(unknown)).strip('`')}: there is no such setting")
-    if hasattr(table, "to_parquet"):
+    if hasattr(table, "to_parquet") or is_arrow(table):
         paths, stated = [FRAME], {"header": True, **stated}
     elif isinstance(table, str | os.PathLike):
         paths = [os.fspath(table)]
     elif isinstance(table, list) and table and all(isinstance(path, str) for path in table):
         paths = table
     else:
-        raise InputError(f"the table must be a path or a DataFrame, not a {type(table).__name__}")
+        raise InputError(
+            "the table must be a path or a DataFrame or an Arrow table, "
+            f"not a {type(table).__name__}"
+        )
     return validated(LogData, as_config(paths, stated) | {"split": "none"})

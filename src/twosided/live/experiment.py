@@ -19,6 +19,7 @@ from twosided.core.grid import Grid
 from twosided.core.periods import period_name
 from twosided.data.asking import Asked
 from twosided.data.columns import KEPT, kept_of
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError
 from twosided.live import store
@@ -165,7 +166,7 @@ class Experiment:
             kept=kept_of(described),
         )
         settings["events_per_pull"] = whole("events_per_pull", events_per_pull)
-        settings["related"] = checked_related(related, grid)
+        settings["related"] = checked_related(arrow_as_frame(related), grid)
         check_knowledge(policy, settings["related"] is not None, bool(descriptors or ordered))
         with store.creating(Path(path), settings) as draft:
             made = cls(draft)
@@ -231,8 +232,8 @@ class Experiment:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
         A DataFrame has columns of those names, and perhaps `count` or `per` (it then holds totals),
-        `period`, `block`, `unit`, `sd` or `se`. A path will do too, and further arguments describe
-        either as for `analyse`.
+        `period`, `block`, `unit`, `sd` or `se`. A path or an Arrow table will do too, and further
+        arguments describe the table as for `analyse`.
 
         Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
         without tickets: one with the same rewards as an earlier such batch is skipped.
@@ -256,6 +257,7 @@ class Experiment:
 
         A DataFrame may have these three as columns, and an exposure `per` in place of `count`.
         """
+        totals = arrow_as_frame(totals)
         totals = totals if hasattr(totals, "columns") else list(totals)
         batch = self._batch(totals, {}, counted=True)
         return self._record(with_arguments(batch, len(totals), period, sd, se), once)
@@ -394,7 +396,7 @@ class Experiment:
         setup = self._replay.setup()
         if isinstance(rewards, Batch):
             return rewards
-        if is_table(rewards):
+        if is_table(rewards := arrow_as_frame(rewards)):
             from twosided.live.reading import read_batch  # DuckDB is slow to load
 
             exposed = "per" in set(getattr(rewards, "columns", ())) - set(setup.grid.sides)

@@ -102,7 +102,7 @@ def _with_reward(stated: Stated) -> Stated:
 
 def _batch(sheet: Sheet, table: Any, grid: Grid, stated: Stated) -> Batch:
     """A DataFrame's single rewards add to their period, unless that column was asked for."""
-    source = None if hasattr(table, "to_parquet") else str(table)
+    source = None if hasattr(table, "to_parquet") else sheet.source
     batch = batch_of_sheet(sheet, grid, source, bool(stated.get("merge_labels")))
     if sheet.filtered:
         note = f"note: {sheet.source}: rows left out as asked: {sheet.filtered:,}."

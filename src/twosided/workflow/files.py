@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from twosided.data.generated import is_generated, refuse_others
-from twosided.data.paths import declared_paths, resolve
+from twosided.data.paths import declared_paths, refuse_standard_input, resolve
 from twosided.errors import InputError
 from twosided.storage.provenance import file_digest
 from twosided.workflow.runs import RESULTS
@@ -25,7 +25,7 @@ def is_made(log: Log) -> bool:
 
 def log_files(name: str, log: Log) -> list[str]:
     """The files of a log. An optional log may lack all of them, but not some."""
-    declared = declared_paths(log.data)
+    refuse_standard_input(declared := declared_paths(log.data))
     if is_made(log):
         return declared
     found: list[str] = []
@@ -44,7 +44,8 @@ def log_files(name: str, log: Log) -> list[str]:
             f"only some files of {name} are there. Missing: {', '.join(missing)}. "
             "Add them, or move the others away to skip that study."
         )
-    return found
+    # DuckDB keeps the changes that are not yet in a database in a file beside it.
+    return found + [f"{file}.wal" for file in found if Path(f"{file}.wal").is_file()]
 
 
 def check_generating(name: str, log: Log) -> None:

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from twosided.data.paths import declared_paths, resolve
+from twosided.data.paths import declared_paths, refuse_standard_input, resolve
 from twosided.errors import InputError
 from twosided.figures.catalogue import PAPER, Contents, place_of
 from twosided.storage.provenance import library_versions, step_digest
@@ -135,7 +135,7 @@ class Plan:
     # The files of problems
 
     def grid_files(self, study: str, grid: str) -> list[str]:
-        paths = declared_paths(grids_of(self.config, study)[grid])
+        refuse_standard_input(paths := declared_paths(grids_of(self.config, study)[grid]))
         return [str(file) for path in paths for file in resolve(path)]
 
     def reading_grid(self, study: str, grid: str) -> str:

@@ -8,6 +8,8 @@ from twosided.commands.experiment.shared import File
 from twosided.commands.options import described, option, show_notes
 from twosided.data.asking import GOAL, Asked, Wanted
 from twosided.data.columns import KEPT, QUESTION, kept_of
+from twosided.data.reading.source import STANDARD_INPUT
+from twosided.data.reading.standard_input import TWO_TABLES
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError, MissingColumnError
 
@@ -65,6 +67,8 @@ def new(
     from twosided.live.reading import read_batch, read_history
     from twosided.live.replay import Replay
 
+    if str(history) == str(related) == STANDARD_INPUT:
+        raise InputError(TWO_TABLES)
     settings = (
         study_settings(study, policy, horizon, minimise) if study else _given(minimise=minimise)
     )
@@ -101,6 +105,8 @@ def new(
         show_notes([*past.notes, *(f"warning: {doubt.warning}" for doubt in past.doubts)])
     starts_from = len(settings["related"])
     if related:
+        if history:
+            columns.pop("query", None)  # it selects the history's rows
         settings["related"] = other = _read_related(related, grid, columns)
         starts_from = len(other.rows)
         show_notes(other.notes)

@@ -26,7 +26,7 @@ def open_events(
 ) -> Table:
     """The names of columns help to find the header."""
     hints = [*names, *(match for join in joins for match in join.matches)]
-    return (WideTable if wide else Table).open(events, hints, space)
+    return (WideTable if wide else Table).open(events, hints, space, role="events")
 
 
 class Joined:

@@ -11,8 +11,9 @@ _KEY = re.compile(r"([^=]+)=(.*)", re.S)
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
-def path_columns(paths: list[Path]) -> list[dict[str, str]]:
-    """For each path, its values by column. A DataFrame's temporary file has none."""
+def path_columns(origins: list[Path | None]) -> list[dict[str, str]]:
+    """For each file, its values by column. Standard input and a DataFrame have none."""
+    paths = [origin or Path(FRAME) for origin in origins]
     folders = [Path(os.path.abspath(path)).parent.parts for path in paths]  # noqa: PTH100
     depth = _telling_depth(set(folders))
     return [

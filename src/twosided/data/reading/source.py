@@ -15,6 +15,8 @@ from pydantic import (
 
 from twosided.data.schema import Flag, Section
 
+STANDARD_INPUT = "-"  # as a path
+
 # YAML turns an unquoted name such as 3 into a number.
 Text = Annotated[
     str, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)
@@ -65,6 +67,9 @@ class Reading(Section):
     sheet: Annotated[Text | None, Flag("The sheet of a workbook.")] = None
     member: Annotated[
         Text | None, Flag("The file in a zip archive, a glob of its parts, or an array in JSON.")
+    ] = None
+    query: Annotated[
+        Text | None, Flag("SQL that selects the rows from a DuckDB file of several tables.")
     ] = None
 
     @property

@@ -79,8 +79,9 @@ class Table:
         self._from_path: dict[str, bool] = {}
 
     @classmethod
-    def open(cls, source: Source, wanted: list[str], space: Workspace) -> Self:
-        return cls(open_parts(source, wanted, space), source, space, wanted)
+    def open(cls, source: Source, wanted: list[str], space: Workspace, role: str = "") -> Self:
+        """The `role` tells a command's tables apart. Without one, the wanted columns do."""
+        return cls(open_parts(source, wanted, space, role or tuple(wanted)), source, space, wanted)
 
     def has(self, name: str) -> bool:
         """Whether the column is the table's own, and not one that its path gives."""

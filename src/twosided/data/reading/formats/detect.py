@@ -1,10 +1,13 @@
 """Tells a file's format from its content, since exports are often named carelessly."""
 
 import re
+from collections.abc import Hashable
 from pathlib import Path
 
 from twosided.core.assumptions import text_encoding
 from twosided.data.paths import resolve
+from twosided.data.reading import standard_input
+from twosided.data.reading.formats.database import is_database, queried
 from twosided.data.reading.formats.delimited import Delimited
 from twosided.data.reading.formats.documents import records_in
 from twosided.data.reading.formats.encodings import as_utf8, code_page, is_decoded
@@ -12,21 +15,20 @@ from twosided.data.reading.formats.jsonlines import JsonArray, JsonLines
 from twosided.data.reading.formats.parquet import Parquet
 from twosided.data.reading.formats.part import Lined, Part
 from twosided.data.reading.formats.plates import as_plate
-from twosided.data.reading.formats.unpack import head, unpack
+from twosided.data.reading.formats.unpack import Unpacked, head, unpack
 from twosided.data.reading.formats.workbook import Workbook
 from twosided.data.reading.origins import path_columns
-from twosided.data.reading.source import Reading, Source
+from twosided.data.reading.source import STANDARD_INPUT, Reading, Source
 from twosided.data.reading.workspace import Workspace
 from twosided.errors import InputError
+from twosided.text.messages import named
 
 _FORMATS = "Export it as CSV, Parquet, xlsx or JSON"
 
 
-def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part]:
+def open_parts(source: Source, wanted: list[str], space: Workspace, role: Hashable) -> list[Part]:
     """Open a table's files. The `wanted` column names help to find each header."""
-    # A file that two globs match is read once.
-    files = {file.resolve(): file for path in source.paths for file in resolve(path)}
-    unpacked = [entry for file in files.values() for entry in unpack(file, source, space)]
+    unpacked = [entry for file in _files(source, role) for entry in unpack(file, source, space)]
     parts, origins = [], path_columns([entry.origin for entry in unpacked])
     for (name, plain, _), from_path in zip(unpacked, origins, strict=True):
         part = _open(name, plain, source, wanted, space)
@@ -35,6 +37,20 @@ def open_parts(source: Source, wanted: list[str], space: Workspace) -> list[Part
             part = in_code_page(part, wanted, space) or part
         parts.append(part)
     return parts
+
+
+def _files(source: Source, role: Hashable) -> list[Unpacked]:
+    """A file that two globs match is read once."""
+    if source.paths.count(STANDARD_INPUT) > 1:
+        raise InputError(standard_input.TWO_TABLES)
+    files: dict[Path, Unpacked] = {}
+    for path in source.paths:
+        if path == STANDARD_INPUT:
+            copy = standard_input.saved_input(role)
+            files[copy] = Unpacked(standard_input.NAME, copy, None)
+        else:
+            files |= {file.resolve(): Unpacked(str(file), file, file) for file in resolve(path)}
+    return list(files.values())
 
 
 def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None:
@@ -55,6 +71,13 @@ def _open(name: str, path: Path, source: Reading, wanted: list[str], space: Work
 
 def _by_format(name: str, path: Path, source: Reading, wanted: list[str], space: Workspace) -> Part:
     start = head(path)
+    if is_database(start):
+        return queried(name, path, source, space)
+    if source.query:
+        raise InputError(
+            f"{name} is not a DuckDB file, so it takes no {named('query')}. To keep only some of "
+            f"its rows, use {named('where')}"
+        )
     if start.startswith(b"PAR1\x15"):
         return Parquet(name, path, source)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

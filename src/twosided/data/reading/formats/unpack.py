@@ -30,7 +30,7 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzi
 class Unpacked(NamedTuple):
     name: str  # in messages
     plain: Path
-    origin: Path  # as the user knows it, with an archive as a folder
+    origin: Path | None  # as the user knows it, with an archive as a folder
 
 
 def head(path: Path, size: int = 4096) -> bytes:
@@ -38,49 +38,52 @@ def head(path: Path, size: int = 4096) -> bytes:
         return file.read(size)
 
 
-def unpack(path: Path, reading: Reading, space: Workspace) -> list[Unpacked]:
-    """The plain files in `path`."""
-    start = head(path)
+def unpack(file: Unpacked, reading: Reading, space: Workspace) -> list[Unpacked]:
+    """The plain files in one that may still be packed."""
+    start = head(file.plain)
     try:
         for magic, opener in _STREAMS.items():
             if re.match(magic, start):
-                with opener(path) as stream:
-                    return [Unpacked(str(path), _spool(stream, path, space), path)]
+                with opener(file.plain) as stream:
+                    return [file._replace(plain=_spool(stream, file, space))]
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return _unzip(path, reading, space)
+            return _unzip(file, reading, space)
     except (*_DAMAGE, OSError) as error:
         if getattr(error, "errno", None):
             raise
-        raise damaged(str(path), error) from None
+        raise damaged(file.name, error) from None
     except RuntimeError as error:  # a password, or a method of compression that Python lacks
-        raise InputError(f"{path} cannot be unpacked ({error}). Unpack it yourself") from None
-    return [Unpacked(str(path), path, path)]
+        raise InputError(f"{file.name} cannot be unpacked ({error}). Unpack it yourself") from None
+    return [file]
 
 
-def _unzip(path: Path, reading: Reading, space: Workspace) -> list[Unpacked]:
-    with zipfile.ZipFile(path) as archive:
+def _unzip(file: Unpacked, reading: Reading, space: Workspace) -> list[Unpacked]:
+    with zipfile.ZipFile(file.plain) as archive:
         names = sorted(entry.filename for entry in archive.infolist() if not entry.is_dir())
         if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:  # a workbook
-            return [Unpacked(str(path), path, path)]
+            return [file]
         names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
         chosen = names
         if pattern := reading.member:
             chosen = [pattern] if pattern in names else fnmatch.filter(names, pattern)
         if not chosen or (len(chosen) > 1 and not reading.member):
             raise InputError(
-                f"{path} holds {listing(names) or 'no files'}. "
+                f"{file.name} holds {listing(names) or 'no files'}. "
                 f"Choose the table, or a glob of its parts, with {setting('member', 'NAME')}"
             )
         files = []
         for name in chosen:
             with archive.open(name) as stream:
-                plain = _spool(stream, path, space)
-                files.append(Unpacked(f"{path} ({name})", plain, path / name))
+                plain = _spool(stream, file, space)
+                files.append(
+                    Unpacked(f"{file.name} ({name})", plain, file.origin and file.origin / name)
+                )
         return files
 
 
-def _spool(stream: IO[bytes], path: Path, space: Workspace) -> Path:
+def _spool(stream: IO[bytes], packed: Unpacked, space: Workspace) -> Path:
     target = space.scratch()
-    with progress(f"Unpacking {path.name}", path.stat().st_size), target.open("wb") as file:
+    doing = f"Unpacking {Path(packed.name).name}"
+    with progress(doing, packed.plain.stat().st_size), target.open("wb") as file:
         shutil.copyfileobj(stream, file, BLOCK)
     return target

@@ -1,0 +1,52 @@
+"""Standard input as a file, since a table is read more than once and a pipe cannot be."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Hashable
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+from twosided.data.reading.progress import progress
+from twosided.errors import InputError
+
+NAME = "standard input"
+TWO_TABLES = f"only one table can come from {NAME} (-). Save the other to a file"
+
+
+def saved_input(role: Hashable) -> Path:
+    """A file with all of standard input, which is deleted when the process ends.
+
+    `role` says which of a command's tables this is. The same table may be opened again, but a
+    second one is refused.
+    """
+    stream = getattr(sys.stdin, "buffer", None)
+    if stream is None or stream.closed:
+        raise InputError(f"the table is -, but there is no {NAME} to read. Name a file")
+    if stream.isatty():
+        raise InputError(
+            f"the table is -, but {NAME} is a terminal. Pipe the table into the command, or name "
+            "a file"
+        )
+    copy = _copy_of(stream)
+    if not copy.path.stat().st_size:
+        raise InputError(f"{NAME} is empty. Check the command that was to write the table")
+    copy.roles.add(role)
+    if len(copy.roles) > 1:
+        copy.roles.remove(role)
+        raise InputError(TWO_TABLES)
+    return copy.path
+
+
+class _Copy:
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="twosided-")
+        self.path, self.roles = Path(self._folder.name, "input"), set[Hashable]()
+        with progress(f"Reading {NAME}"), self.path.open("wb") as file:
+            shutil.copyfileobj(stream, file)
+
+
+@lru_cache(maxsize=1)
+def _copy_of(stream: Any) -> _Copy:
+    return _Copy(stream)

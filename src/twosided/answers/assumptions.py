@@ -14,7 +14,7 @@ from twosided.text.messages import shown
 
 
 def assumptions_of(findings: Findings) -> list[str]:
-    found = [*findings.assumed_in_reading]
+    found = [*findings.open_periods.assumptions, *findings.assumed_in_reading]
     if findings.counts.any():
         found = [*_on_rewards(findings), *_on_outcomes(findings), *_on_rows(findings), *found]
     return [assumed.sentence for assumed in found]

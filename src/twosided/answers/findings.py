@@ -20,6 +20,7 @@ from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.observations import Observations
 from twosided.core.preparation import with_comparisons_made
+from twosided.core.windows import OpenPeriods
 from twosided.errors import InputError
 from twosided.model.correlated import Moved, SharedError, given_reward
 from twosided.model.known import Known
@@ -46,6 +47,7 @@ class Findings:
     steered = False  # whether a policy has chosen how many rewards each combination gets
     asked = 0  # pulls
     mark_of_cover: float | None = None  # which holds for each averaged label, unlike `above`
+    open_periods = OpenPeriods()  # whose rows were left out before the observations came here
     unlisted = 0  # open combinations that no row of a table names
     outcome: Outcome | None = None  # how the rows were made, if they are a further outcome's
 
@@ -120,7 +122,8 @@ class Findings:
     @property
     def remarks(self) -> list[str]:
         """Warnings from before the model, such as those of reading a file."""
-        return [note for known in self.question.descriptors.values() for note in known["notes"]]
+        notes = [note for known in self.question.descriptors.values() for note in known["notes"]]
+        return [self.open_periods.note, *notes] if self.open_periods.names else notes
 
     def place(self, row: int) -> str | None:
         """Where the user finds a row of the observations."""

@@ -14,7 +14,7 @@ from twosided.bandits.checks import whole
 from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy, Task
 from twosided.bandits.roles import Axes, check_unpaired, checked_roles, layout
-from twosided.core.arrays import Floats, Ints
+from twosided.core.arrays import Flags, Floats, Ints
 from twosided.core.bounds import UNBOUNDED, Bounds, check_bounds
 from twosided.core.catalogue import pair_hints
 from twosided.core.descriptors import Described, as_numbers, hints
@@ -22,6 +22,7 @@ from twosided.core.grid import Grid, checked_control
 from twosided.core.observations import Observations, RowError
 from twosided.core.pairs import stand_in, standing
 from twosided.core.preparation import prepared
+from twosided.core.windows import OpenPeriods, Window, without_open
 from twosided.data.asking import GOAL, Asked
 from twosided.data.descriptors import read_all
 from twosided.data.limits import limit_of, parts_of
@@ -47,6 +48,7 @@ class Question:
         self.descriptors: dict[str, Described] = settings.get("descriptors", {})
         self.ordered: list[str] = settings.get("ordered", [])
         self.kept: dict[str, Any] = settings.get("kept", {})  # what a row is, as in `kept_of`
+        self.as_of: str | None = settings.get("as_of")  # when the rewards were counted, if stated
         self.bounds: Bounds = tuple(self.kept.get("bounds", UNBOUNDED))
         self.fixed: list[str] | None = self.kept.get("fixed")  # None leaves those to a guess
         self.minimise, self._related = settings["minimise"], settings.get("related")
@@ -106,6 +108,23 @@ class Question:
         known |= {"pair": self.grid.pair, "bounds": self.bounds}
         known["has_control"] = self.control is not None
         return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
+
+    @property
+    def window(self) -> Window | None:
+        if not (length := self.kept.get("window")):
+            return None
+        column = self.measure.get("period", "period")
+        return Window(length, self.as_of, self.kept.get("date_format"), column)
+
+    def without_open(self, rows: Observations, chosen: Flags) -> tuple[Observations, OpenPeriods]:
+        """Of rows as they were read, without those of the `chosen` whose period is still open."""
+        if not self.window:
+            return rows, OpenPeriods()
+        stated = {*map(fold, self.fixed or ())}
+        fixed = [
+            x for name in self.outcomes if fold(name) in stated for x in (name, *parts_of(name))
+        ]
+        return without_open(rows, self.window, chosen, fixed)
 
     def per_period(self, observations: Observations) -> Observations:
         """The rows as they are analysed: increments of any running totals, and filtered."""

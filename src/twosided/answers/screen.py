@@ -22,12 +22,16 @@ from twosided.text.messages import setting
 
 WIDTH, WIDEST_TABLE, LONGEST_LABEL = 100, 120, 40
 NO_REWARD = "No row has a reward yet. `twosided next` gives a first batch."
+NONE_CLOSED = "No period has closed yet, so the data cannot tell what is best."
 
 
 def screen(findings: Findings, loss: float | None = None, covering: str = "") -> str:
     """`covering` is the answer on a cover, if one was asked for."""
     if not findings.counts.any():
-        return "\n".join(_wrapped(NO_REWARD, *(f"Note: {text}" for text in findings.remarks)))
+        lines = [NONE_CLOSED if findings.open_periods.names else NO_REWARD]
+        lines += [f"Note: {text}" for text in findings.remarks]
+        lines += [f"Assumed: {x.sentence}" for x in findings.open_periods.assumptions]
+        return "\n".join(_wrapped(*lines))
     lines = [
         *_wrapped(covering, " ".join(headline(findings))),
         "",

@@ -66,7 +66,9 @@ class SheetFindings(Findings):
         )
         settings["failures"] = np.flatnonzero(failed).tolist()
         settings["absent"] += np.flatnonzero(failed & ~rewarded).tolist()
-        super().__init__(Question(grid, policy, settings), rows, sheet.doubts, sheet.assumptions)
+        question = Question(grid, policy, settings | {"as_of": data.as_of})
+        rows, self.open_periods = question.without_open(rows, np.ones(len(rows), bool))
+        super().__init__(question, rows, sheet.doubts, sheet.assumptions)
         self.question.check_bounds(self.observations)
         if not self.question.open.any():
             raise InputError(

@@ -127,11 +127,12 @@ class Answer:
         history = batch_of_sheet(sheet, grid, None)
         names = "noise_sd seed minimise given averaged kind control descriptors ordered tradeoffs"
         names += " top above"
+        stated = question.kept | {"as_of": question.as_of}
         made = Experiment.create(
             path,
             sides=grid.sides,
             policy=question.policy,
-            history=replace(history, stated=question.kept, measure=question.measure),
+            history=replace(history, stated=stated, measure=question.measure),
             limits=[limit.text for limit in question.limits],
             absent=map(
                 grid.labels, np.flatnonzero(possible & ~question.open & ~question.failed).tolist()
@@ -156,6 +157,7 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
     Only rows that pass `where` are used. Those of one `unit` are not independent, and `adjust`
     names covariates and further factors. `control` has the labels to compare with. Rows that pass
     `failed` were tried and gave no result. No mean lies outside the `bounds`, such as (0, None).
+    With a `window` such as "7d", the periods whose rewards may still come are left out.
 
     The best must keep the `limits`, such as "cost <= 5", "spend/orders <= 30" or "visits >= control
     - 2%". `tradeoffs` has further aims, as in {"time": "min"}. For a shortlist, `top` seeks the

@@ -117,6 +117,39 @@ def order_of_arrival(column: str, first: str, last: str) -> Assumption:
     )
 
 
+def end_of_table(column: str, last: str) -> Assumption:
+    """For a window, where nothing states the present."""
+    return Assumption(
+        "window",
+        column,
+        f"The rewards are taken as counted at the end of the last period, {last}, each in the "
+        "period of the event that led to it. If they were counted at another time, state that "
+        f"with {named('as_of')}.",
+    )
+
+
+def final_rewards(rows: int) -> Assumption:
+    """For an experiment that has a window."""
+    return Assumption(
+        "window",
+        "",
+        f"The window cannot apply to {counted(rows, 'row')} that came with no period and for no "
+        "pull, so their rewards are taken as final. If more may come, tell such rows with their "
+        f"{named('period')}.",
+    )
+
+
+def told_while_open(periods: str, number: int) -> Doubt:
+    """`periods` describes that number of periods, which have closed since."""
+    was = "was" if number == 1 else "were"
+    return Doubt(
+        "some periods may lack their late rewards",
+        f"The window has passed for {periods.removesuffix(',')}, which {was} last told before "
+        "that. Any reward that has come since is missing. Tell each period once more after it has "
+        "closed, even if its totals have not changed.",
+    )
+
+
 def numeric_covariate(column: str, whole: bool) -> Assumption:
     also = ", and those that recur also as the codes of a factor" if whole else ""
     return Assumption(

@@ -43,11 +43,11 @@ def chronology(names: tuple[str, ...], date_format: str | None = None) -> Chrono
     if len(names) < 2:
         return Chronology(tuple(range(len(names))), "names")
     plain = all(re.fullmatch(r"-?\d+([.,]\d+)?", name) for name in names)
-    readings = _readings(names, date_format) if date_format or not plain else []
+    readings = readings_of(names, date_format) if date_format or not plain else []
     if readings:
         orders = [_order(times) for times in sorted(readings, key=_steps)]
         return Chronology(orders[0], "guess" if len(set(orders)) > 1 else "names")
-    if keys := _numbers(names, plain):
+    if keys := counted_by(names, plain):
         return Chronology(_order(keys), "names")
     return Chronology(tuple(range(len(names))), "arrival")
 
@@ -56,7 +56,7 @@ def _order(keys: Sequence[Any]) -> tuple[int, ...]:
     return tuple(sorted(range(len(keys)), key=keys.__getitem__))
 
 
-def _readings(names: Sequence[str], stated: str | None) -> list[list[datetime]]:
+def readings_of(names: Sequence[str], stated: str | None) -> list[list[datetime]]:
     """Each way to read all of them as times. A span of days stands at its first."""
     starts = [_SPAN.sub("", name) for name in names]
     if times := _times(starts, CLEAR_FORMS, stated) or _times(starts, CLEAR_FORMS):
@@ -90,7 +90,7 @@ def _steps(times: list[datetime]) -> float:
     return (days[-1] - days[0]) / min((b - a for a, b in pairwise(days)), default=_YEAR)
 
 
-def _numbers(names: Sequence[str], plain: bool) -> list[Any] | None:
+def counted_by(names: Sequence[str], plain: bool) -> list[Any] | None:
     """Of names that differ only in one number, or that have a year and a week or the like."""
     if plain and not all(name.isdecimal() for name in names):
         values = numbers_of(names)[0]

@@ -3,7 +3,9 @@
 1. The reader leaves out total rows, and sets the failed ones apart (data/cells/screening.py).
 2. Running totals become what each period added.
 3. Rows that fail a filter are left out. Without running totals, the reader has done that already.
-4. The rewards are held to their bounds (bounds.py).
+4. With a window, the periods that are still open are left out (windows.py). Running totals take no
+   window, so this step is taken once for all outcomes, before `prepared`.
+5. The rewards are held to their bounds (bounds.py).
 
 The model then adjusts for blocks, periods, units and covariates. A table, a study and an experiment
 all go through `prepared`, and so does each further outcome.
@@ -67,8 +69,11 @@ def _passes(rows: Observations, comparison: str) -> Flags:
 
 
 def _filtered(rows: Observations) -> Observations:
+    return without_rows(rows.without(*rows.starting(EXCLUDED)), rows.excluded)
+
+
+def without_rows(rows: Observations, excluded: Flags) -> Observations:
     """A period, block or unit goes with its last row, as if the table had never had it."""
-    excluded, rows = rows.excluded, rows.without(*rows.starting(EXCLUDED))
     if not excluded.any():
         return rows
     for name, column in rows.columns.items():

@@ -5,7 +5,7 @@ Snakemake loads this module at every start, so it imports nothing heavy.
 
 import os
 from collections.abc import Callable, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
@@ -71,6 +71,11 @@ def _duration(window: Any) -> str:
     """As text that `seconds_of` reads, with one spelling for each length."""
     text = duration_text(window.total_seconds()) if isinstance(window, timedelta) else str(window)
     return duration_text(seconds_of(text))
+
+
+def _moment(time: Any) -> Any:
+    """YAML and Python may give a date as an object."""
+    return str(time) if isinstance(time, date) else time
 
 
 def _labels(control: Any) -> Any:
@@ -173,6 +178,10 @@ class Columns(Section):
         Annotated[str, BeforeValidator(_duration)] | None,
         Flag("How long a reward may take to come, as in 7d, 12h or 30min.", str, ROWS),
     ] = None
+    as_of: Annotated[
+        Annotated[Text, BeforeValidator(_moment)] | None,
+        Flag("When the rewards were counted. Default: at the end of the last period.", str, ROWS),
+    ] = None
     empty_label: Annotated[
         Text | None, Flag("The label that an empty one stands for, such as none.", str, ROWS)
     ] = None
@@ -260,6 +269,12 @@ class Columns(Section):
             )
         if self.cumulative and (extra := self.stated("sd", "se")):
             raise ValueError(f"{extra} of a running total does not tell that of a period. Drop it")
+        if self.cumulative and self.window:
+            raise ValueError(
+                f"{named('window')} does not go with {named('cumulative')}, since a running total "
+                "has a late reward in the period in which it came. Give each period's own totals, "
+                "with each reward in the period of the event that led to it"
+            )
         return self
 
     @model_validator(mode="after")

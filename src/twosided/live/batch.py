@@ -150,6 +150,11 @@ def with_arguments(batch: Batch, size: int, period: Any, sd: Any = None, se: Any
     return replace(batch, rows=rows, reports=batch.reports or period is not None)
 
 
+def with_as_of(batch: Batch, as_of: object) -> Batch:
+    """With the time at which its rewards were counted, unless that is None."""
+    return batch if as_of is None else replace(batch, stated={**batch.stated, "as_of": as_of})
+
+
 def checked_total(total: Any, count: Any = 1) -> tuple[float, int]:
     if not (0 <= (events := number(count)) <= LARGEST_COUNT and events.is_integer()):
         raise InputError(f"the count {count!r} is not a whole number from 0 to 1e12")

@@ -24,7 +24,7 @@ from twosided.data.schema import Stated, validated
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.asking import LongTicket, Ticket, asking
-from twosided.live.batch import Batch, batch_of_tuples, is_table, with_arguments
+from twosided.live.batch import Batch, batch_of_tuples, is_table, with_arguments, with_as_of
 from twosided.live.facts import catalogue, changes, corrections
 from twosided.live.facts.batches import record_batch
 from twosided.live.facts.log import head_of
@@ -171,7 +171,8 @@ class Experiment:
         with store.creating(Path(path), settings) as draft:
             made = cls(draft)
             made._record(made._batch(history, described, tickets=False), once=True)
-            made._record(made._batch(history_counts, {}, counted=True, tickets=False), once=True)
+            counts = made._batch(history_counts, {}, counted=True, tickets=False)
+            made._record(with_as_of(counts, described.get("as_of")), once=True)
         return cls(path)
 
     @classmethod
@@ -248,6 +249,7 @@ class Experiment:
         once: bool = False,
         sd: object = None,
         se: object = None,
+        as_of: object = None,
     ) -> int:
         """`tell_many` for (*labels, total, count): the summed reward of that many events.
 
@@ -256,10 +258,13 @@ class Experiment:
         of one event, and `se` the standard error of a row's mean: a number, or one for each row.
 
         A DataFrame may have these three as columns, and an exposure `per` in place of `count`.
+
+        With a `window`, a period counts only once it has closed. `as_of` is the time at which these
+        totals were counted, if that is not the end of the last period.
         """
         totals = arrow_as_frame(totals)
         totals = totals if hasattr(totals, "columns") else list(totals)
-        batch = self._batch(totals, {}, counted=True)
+        batch = with_as_of(self._batch(totals, {}, counted=True), as_of)
         return self._record(with_arguments(batch, len(totals), period, sd, se), once)
 
     def add(self, side: str, label: object, descriptors: Any = None) -> None:
@@ -405,7 +410,7 @@ class Experiment:
             for note in batch.notes:
                 logging.getLogger("twosided").warning(note)
             return batch
-        if unfit := set(stated) - {*KEPT, "date_format"}:
+        if unfit := set(stated) - {*KEPT, "date_format", "as_of"}:
             raise InputError(f"{min(unfit)} describes a table: give a DataFrame or a path")
         return replace(batch_of_tuples(list(rewards), setup.grid, counted), stated=stated)
 

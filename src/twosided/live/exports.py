@@ -58,7 +58,7 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
         elif kind == "rows":
             what = "; ".join(f"{key}: {value}" for key, value in says["kept"].items())
-        elif kind in ("assumption", "blocks", "doubt", FIT, "measure", "selfs"):
+        elif kind in ("assumption", "blocks", "doubt", FIT, "measure", "selfs", "window"):
             continue
         elif kind == "correct":
             old = (

@@ -8,6 +8,7 @@ from twosided.answers.findings import Findings
 from twosided.core.observations import Observations
 from twosided.live.facts.log import Head, changes, count_asks, standing, tickets_of
 from twosided.live.facts.matching import with_halves_matched
+from twosided.live.facts.open_periods import closed_rows, doubts_of_periods
 from twosided.live.facts.outcomes import with_outcomes
 from twosided.live.setup import Setup
 from twosided.text.messages import counted
@@ -23,7 +24,9 @@ class LiveFindings(Findings):
     ) -> None:
         self.head, self.log = head, log
         told = log.where((log.counts > 0) | ~log.rewarded)
+        told, self.open_periods = closed_rows(setup, told)
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
+        doubts += doubts_of_periods(setup, self.open_periods)
         super().__init__(setup, told, [*setup.doubts, *doubts], setup.assumptions)
         self.asked = asks - int(np.count_nonzero((log.counts == 0) & log.rewarded))
         self.pending = asks - int(np.count_nonzero(log.numbers("answers")))

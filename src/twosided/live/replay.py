@@ -15,6 +15,7 @@ from twosided.bandits.protocol import Learner
 from twosided.core.observations import Observations
 from twosided.live import snapshot, store
 from twosided.live.facts.log import Head, events, has_asks, head_of, standing
+from twosided.live.facts.open_periods import closed_rows
 from twosided.live.findings import LiveFindings, findings_at
 from twosided.live.renewal import Renewal
 from twosided.live.setup import Setup
@@ -108,7 +109,7 @@ def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> State
             renewal = Renewal(findings, setup.policy.aim)
     else:
         learner = setup.policy.start(setup.task())
-        learner.follow(setup.per_period(log), setup.sign)
+        learner.follow(setup.per_period(closed_rows(setup, log)[0]), setup.sign)
     saved = -SNAPSHOT_EVENTS if head.event or head.turn else 0
     return State(setup, learner, head, saved, renewal, needs_mark=head != head.turning_point)
 

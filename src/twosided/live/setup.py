@@ -13,7 +13,7 @@ from twosided.live.policies import restored
 
 Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
 # The kinds of change that bring new settings.
-_OF_SETTINGS = "extend", "kind", "control", "describe", "rows", "measure", "selfs"
+_OF_SETTINGS = "extend", "kind", "control", "describe", "rows", "measure", "selfs", "window"
 _OF_READING = "assumption", "fail", "recover"  # and those that a told table may bring
 _KINDS = ", ".join(
     map(repr, ("add", "retire", "restore", "forbid", "allow", "doubt", *_OF_READING, *_OF_SETTINGS))
@@ -55,6 +55,7 @@ class Setup(Question):
         closed = {cell for cell, closes in self.failures.items() if closes}
         now |= {"absent": list(self.absent | self.forbidden | closed), "failures": [*self.failures]}
         super().__init__(grid := Grid(sides, added, pair), restored(**settings["policy"]), now)
+        self.told_open: list[str] = now.get("told_open", [])  # as in facts/open_periods.py
         self.retired = retired
         retired |= {(pair[1], label) for side, label in retired if side in pair}
         for side, label in retired:

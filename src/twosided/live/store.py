@@ -24,6 +24,7 @@ _ADDED = [  # since format 1
     # its opening again), correct, period (its totals), weights, outcomes (rows of further ones
     # that have a ticket or no reward), and blocks, which says that rewards have come in blocks or
     # with `more`, and fit, at which the policy starts anew from all facts.
+    # The kind window has the stated present, and the periods that were last told while open.
     # `name` is the period, or the ticket that is corrected.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twosided.commands.experiment.shared import File, opened
+from twosided.commands.experiment.shared import File, opened, show_open_periods
 from twosided.commands.options import Slate, described, option, show_notes
 from twosided.commands.output import print_csv
 from twosided.core.sides import heading
@@ -80,7 +80,7 @@ def tell(
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     rows = (batch := with_arguments(batch, 1, period)).rows
     ticketed = bool(rows.numbers("ticket").any() or batch.failures.numbers("ticket").any())
-    before = None if ticketed else replay.findings().observations
+    before = None if ticketed else replay.findings().log
     added = record_batch(file, setup, batch, once=not again)
     sent = len(rows) + len(batch.failures)
     known = f"; {sent - added} were already recorded" if added < sent else ""
@@ -90,10 +90,15 @@ def tell(
         print("If these are new rewards that happen to equal an earlier file's, add --again.")
     if before is not None and (added or not len(rows)) and rows.rewarded.all():
         _compare(before, rows)
+    if rows.periods and replay.setup().window:
+        show_open_periods(replay.findings())
 
 
 def _compare(before: "Observations", rows: "Observations") -> None:
     """Say what the rows replace, and what they lack that the earlier ones had."""
+    from twosided.core.preparation import without_rows
+
+    before = without_rows(before, (before.counts == 0) | ~before.rewarded)
     earlier = [name for name in before.periods.tolist() if name and name in rows.periods.names]
     if earlier:
         which = listing(dict.fromkeys(earlier), 3)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from twosided.commands.experiment.shared import File, opened
+from twosided.commands.experiment.shared import File, opened, show_open_periods
 from twosided.commands.options import Loss, show_notes
 from twosided.commands.output import print_frame
 
@@ -26,6 +26,7 @@ def status(
     setup = findings.question
     print(setup.policy, findings.progress(), advice_line(findings, loss), sep="\n")
     if not findings.counts.any():
+        show_open_periods(findings)
         return
     warnings = warnings_of(findings)
     lines = [taken_as(findings), *(f"Assumed: {text}" for text in unwarned(findings, warnings))]

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from twosided.commands.options import show_notes
+
 if TYPE_CHECKING:
+    from twosided.answers.findings import Findings
     from twosided.live.experiment import Experiment
 
 File = Annotated[Path, typer.Argument(help="The experiment's SQLite file.")]
@@ -16,3 +19,10 @@ def opened(file: Path) -> "Experiment":
     from twosided.live.experiment import Experiment
 
     return Experiment.open(file)
+
+
+def show_open_periods(findings: "Findings") -> None:
+    """Say which periods are stored, but do not count yet."""
+    if (found := findings.open_periods).names:
+        note = f"note: {found.note} Tell each period once more after it has closed."
+        show_notes([note, *(f"assumed: {assumed.sentence}" for assumed in found.assumptions)])

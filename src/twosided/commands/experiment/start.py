@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from twosided.commands.experiment.shared import File
+from twosided.commands.experiment.shared import File, show_open_periods
 from twosided.commands.options import described, option, show_notes
 from twosided.data.asking import GOAL, Asked, Wanted
 from twosided.data.columns import KEPT, QUESTION, kept_of
@@ -27,7 +27,7 @@ POLICY = (
 SIDE = "A column of --history, whose labels make a side; or NAME=LABELS. Give 1 to 6."
 REWARD = "The column of the reward in --history. Default: reward."
 START, RULE = "Other ways to start", "Policy"
-_OF_HISTORY = {"period", "block", "per", "sd", "se", *KEPT} - {"empty_label"}
+_OF_HISTORY = {"period", "block", "per", "sd", "se", "as_of", *KEPT} - {"empty_label"}
 
 
 @described("aim", "given", "averaged", *GOAL, "pair", "noise_sd", "seed", sides=SIDE, reward=REWARD)
@@ -130,6 +130,8 @@ def new(
         print(used)
     show_notes(f"warning: {note}" for side in known.descriptors.values() for note in side["notes"])
     show_notes(f"hint: {hint}" for hint in known.hints(told))
+    if known.window and past:
+        show_open_periods(Replay(file).findings())
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
 

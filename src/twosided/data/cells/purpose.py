@@ -64,6 +64,13 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
         raise InputError("an sd is that of one event, so it goes with neither `se` nor `per`")
     if data.cumulative and not (data.period or purpose.strict):
         raise InputError(f"running totals need their order in time: give {named('period')}")
+    if data.window and not (data.period or purpose.strict):
+        raise InputError(
+            f"{named('window')} leaves out the latest periods, so it needs their column: give "
+            f"{named('period')}"
+        )
+    if data.as_of and not (data.window or purpose.strict):
+        raise InputError(f"{named('as_of')} needs a {named('window')}")
     tickets = purpose.tickets and not data.wide and table.has("ticket")
     marks = tuple(name for name in header if exported and name.startswith((EXCLUDED, COMPARED)))
     outcomes = _outcomes(data, table, purpose)

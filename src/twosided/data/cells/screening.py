@@ -8,6 +8,7 @@ from twosided.data.cells.blanks import ambiguity_of_blanks
 from twosided.data.cells.counts import hint_at_counts, hint_at_rate
 from twosided.data.cells.fields import field_columns
 from twosided.data.cells.filters import warn_of_absent_values
+from twosided.data.cells.late import without_open_periods
 from twosided.data.cells.purpose import Purpose
 from twosided.data.cells.ratios import doubt_of_ratio
 from twosided.data.cells.tally import MAX_VALUES, Tally, tally_of
@@ -34,6 +35,8 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         tally = _without_empty_rows(tally, space)
     if not data.keep_totals:
         tally = _without_totals(tally, space)
+    if data.window and not (purpose.listing or purpose.strict):
+        tally = without_open_periods(tally, space)
     if purpose.strict:
         _refuse_gaps(tally, space)
     else:

@@ -18,6 +18,7 @@ from twosided.live.facts.copies import resent
 from twosided.live.facts.failures import record_failures
 from twosided.live.facts.late import record_outcomes, take_over_outcomes
 from twosided.live.facts.log import OUTCOMES, head_of
+from twosided.live.facts.open_periods import record_window
 from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcomes, without_outcomes
 from twosided.live.facts.periods import period_names, record_reports
 from twosided.live.facts.readable import fault_in
@@ -46,6 +47,7 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
             if batch.measure and not setup.measure:  # the first names stay
                 store.add_change(database, "measure", {"measure": batch.measure})
             _note_guesses(database, setup, batch)
+            record_window(database, setup.current(database), batch)
             if _may_block(batch, setup) and (fault := fault_in(database, setup)):
                 raise InputError(f"{fault}; nothing was recorded")
     return added

@@ -59,6 +59,7 @@ def restate(database: sqlite3.Connection, setup: Setup, stated: Stated) -> None:
         _describe(database, setup, stated.get("descriptors"), listed(stated.get("ordered", ())))
     if (kept := setup.kept | kept_of(stated)) != setup.kept:
         check_outcomes(setup.outcomes, kept_of(stated), setup.measure)
+        kept_of(kept)  # refuses new settings that do not go with the earlier ones
         store.add_change(database, "rows", {"kept": kept})
 
 

@@ -33,6 +33,7 @@ _HOMES = {
     "analyse": "api.analysis",
     "compare": "api.comparison",
     "complete": "bandits.solver.completion",
+    "evaluate": "api.evaluation",
     "simulate": "bandits.simulation",
 }
 __all__ = list(_HOMES)

@@ -20,9 +20,11 @@ from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.observations import Observations
 from twosided.core.preparation import with_comparisons_made
+from twosided.core.propensities import weighed
 from twosided.core.windows import OpenPeriods
 from twosided.errors import InputError
 from twosided.model.correlated import Moved, SharedError, given_reward
+from twosided.model.family import AMOUNTS, COUNTS
 from twosided.model.known import Known
 from twosided.model.model import Model
 from twosided.model.posterior import Notes, Posterior
@@ -146,9 +148,19 @@ class Findings:
     @cached_property
     def model(self) -> Model:
         """Its draws owe nothing to the seed, which only decides among the next pulls."""
-        model = model_for(replace(self.question.task(), seed=self.question.stream))
+        task = replace(self.question.task(), seed=self.question.stream)
+        model = model_for(task)
         model.take(self.observations)
+        if self.weighed is not self.observations:  # weighed rewards no longer show their kind
+            kind = task.kind or (AMOUNTS if model.kind == COUNTS else model.kind)
+            model = model_for(replace(task, kind=kind))
+            model.take(self.weighed)
         return model
+
+    @cached_property
+    def weighed(self) -> Observations:
+        """The observations, with any weights of their propensities in their rewards and sizes."""
+        return weighed(self.observations) if self.question.weighs else self.observations
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -162,11 +174,14 @@ class Findings:
 
     @cached_property
     def sums(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each arm's rewards, and their events or exposure."""
-        rows, size = self.observations, self.counts.size
-        totals, sizes = (
-            np.bincount(rows.arms, rows.repeats * x, size) for x in (rows.totals, rows.sizes)
+        """Each arm's rewards, and their events or exposure. Their ratio is any weighted mean."""
+        rows, weighed = self.observations, self.weighed
+        totals, effective, sizes = (
+            np.bincount(rows.arms, rows.repeats * column, self.counts.size)
+            for column in (weighed.totals, weighed.sizes, rows.sizes)
         )
+        if weighed is not rows:
+            totals *= np.divide(sizes, effective, out=np.ones(sizes.size), where=effective > 0)
         return totals, sizes
 
     @cached_property

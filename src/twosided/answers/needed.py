@@ -67,8 +67,9 @@ class _Futures:
         ]
         self._exists = ~np.isnan(self._centre[0, ..., 0])
         self._total = findings.counts.sum() * groups.size / len(contest.mean)
+        rows = findings.weighed
         self._noise = findings.posterior.noise(np.nan_to_num(self._centre[0, ..., 0]))
-        self._noise = self._noise * findings.counts.sum() / findings.sums[1].sum()  # of a row
+        self._noise = self._noise * findings.counts.sum() / (rows.repeats @ rows.sizes)  # of a row
         roots = np.sqrt(promise[groups, settings])
         self._shares = (roots / roots.sum(axis=1, keepdims=True))[None]
         untried = (self._counts == 0) * stake[groups, settings]

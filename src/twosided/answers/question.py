@@ -24,6 +24,7 @@ from twosided.core.pairs import stand_in, standing
 from twosided.core.preparation import prepared
 from twosided.core.windows import OpenPeriods, Window, without_open
 from twosided.data.asking import GOAL, Asked
+from twosided.data.columns import NO_PROPENSITY
 from twosided.data.descriptors import read_all
 from twosided.data.limits import limit_of, parts_of
 from twosided.data.reading.formats.headers import fold
@@ -71,6 +72,11 @@ class Question:
         return list(dict.fromkeys([*self.tradeoffs, *(limit.outcome for limit in self.limits)]))
 
     @property
+    def weighs(self) -> bool:
+        """Whether the rows are weighed by the inverse of their propensity."""
+        return self.kept.get("propensity", NO_PROPENSITY) != NO_PROPENSITY
+
+    @property
     def the_limits(self) -> str:
         return "the limit" + "s" * (len(self.limits) > 1)
 
@@ -89,6 +95,8 @@ class Question:
         other.bounds = UNBOUNDED
         # Its rows are increments already, where the table's are running totals.
         other.kept = {} if self.kept.get("cumulative") is None else {"cumulative": False}
+        if self.weighs:
+            other.kept["propensity"] = self.kept["propensity"]
         other._related, other.limits, other.tradeoffs = None, [], {}
         names = {
             key: self.measure[key] for key in ("count", "per", "period") if key in self.measure

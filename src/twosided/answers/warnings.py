@@ -27,6 +27,11 @@ def taken_as(findings: Findings) -> str:
         sentences.append(f"The values of {joined(findings.question.fixed)} are known exactly.")
     if findings.question.kept.get("cumulative") and rows.periods:
         sentences.append("Each period counts with what it added to the running totals.")
+    if findings.question.weighs:
+        effective = findings.weighed.counts @ rows.repeats / findings.counts.sum()
+        sentences.append(
+            f"Rows are weighed by their propensity, which leaves {effective:.0%} as many in effect."
+        )
     if rows.units:
         sentences.append("Rows of one unit are not taken as independent.")
     if findings.notes.overdispersed:

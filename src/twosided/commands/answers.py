@@ -37,7 +37,7 @@ def best(
 
     For example: `twosided best ads.csv --side ad --reward clicks --count impressions`
     """
-    _check_outputs(files, table, out, report)
+    check_outputs(files, table, out, report)
     question = dict(question)
     # With a cover, the mark is for each averaged label, and so not for the ranking of averages.
     mark = validated(Wanted, {"above": question.pop("above", None)}).above if cover else None
@@ -81,7 +81,7 @@ def next_(
 
     For example: `twosided next screen.csv --side base --side ligand --reward yield -n 8`
     """
-    _check_outputs(files, table, out)
+    check_outputs(files, table, out)
     if len(table.get("row", ())) > 1 or len(table.get("col", ())) > 1:
         raise InputError("to get each column back by itself, give each as a --side")
     given, n = "given" in question, n or (1 if slate > 1 else 5)
@@ -115,7 +115,7 @@ def _read(files: list[str], table: Stated, question: Stated) -> "SheetFindings":
     return findings_of(files, table, question)
 
 
-def _check_outputs(
+def check_outputs(
     files: list[str], table: Stated, out: Path | None, report: Path | None = None
 ) -> None:
     files = declared_paths(log_data(files, table))

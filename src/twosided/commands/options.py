@@ -1,7 +1,7 @@
 """Flags, made from the descriptions of a table and of a question."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import wraps
 from typing import Annotated, Any, NamedTuple
 
@@ -42,13 +42,16 @@ class _Option(NamedTuple):
     parameter: inspect.Parameter
 
 
-def described(*asks: str, **helps: str) -> Callable[[Command], Command]:
+def described(
+    *asks: str, without: Collection[str] = (), **helps: str
+) -> Callable[[Command], Command]:
     """Give a command the flags of a table, and those of a question that it `asks`.
 
     It gets what was stated by key, as its parameters `table` and `question`. `helps` replace some
-    of the flags' texts.
+    of the flags' texts. It goes `without` the flags of those keys.
     """
     columns, reading = _options(Columns, helps), _options(Reading, helps, READING)
+    columns = [option for option in columns if option.key not in without]
     question = [option for option in _options(Asked, helps) if option.key in asks]
 
     def decorate(command: Command) -> Command:

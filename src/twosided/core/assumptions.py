@@ -80,6 +80,15 @@ def literal_mark(key: str, column: str, text: str, bound: float, meant: str) -> 
 # What a row is
 
 
+def unweighed_rows(column: str) -> Doubt:
+    return Doubt(
+        "the rows may come from a policy that targets",
+        f"The column {shown(column)} is not used. If it is the chance with which a policy made "
+        "each choice, an option may look good only because of who was shown it: add "
+        f"{setting('propensity', column)}. If not, add {setting('propensity', 'none')}.",
+    )
+
+
 def running_totals(dated: bool) -> Doubt:
     cure = setting("cumulative", True) + f" and {named('period')}" * (not dated)
     return Doubt(

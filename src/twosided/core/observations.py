@@ -13,6 +13,7 @@ from twosided.errors import InputError
 
 ADJUST = "adjust:"  # starts the name of a covariate or a further factor
 OUTCOME = "outcome:"  # and that of a column of a further outcome
+PROBABILITY = "probability"  # the column of the chance with which a row's labels were chosen
 # Running totals keep the rows that fail a filter until they are increments. See preparation.py.
 EXCLUDED = "excluded:"  # starts the name of a filter's column, which is 1 where a row fails it
 COMPARED = "compared:"  # and that of a filter on the increments, which is 1 where it applies

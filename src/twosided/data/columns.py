@@ -23,7 +23,14 @@ from twosided.text.numbers import numbers_of
 
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
+NO_PROPENSITY = "none"  # as the setting `propensity`, it says that no column holds one
+KEPT: tuple[str, ...]
 KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed", "window"
+KEPT += ("propensity",)
+NOT_EVALUATED = (  # the settings that have no meaning for an off-policy evaluation
+    *("block", "period", "rate", "per", "sd", "se", "wide", "failed", "fixed", "adjust"),
+    *("cumulative", "control", "ordered", "descriptors"),
+)
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
 Blank = Literal["missing", "zero"]
@@ -182,6 +189,10 @@ class Columns(Section):
         Annotated[Text, BeforeValidator(_moment)] | None,
         Flag("When the rewards were counted. Default: at the end of the last period.", str, ROWS),
     ] = None
+    propensity: Annotated[
+        Text | None,
+        Flag("Column of the chance with which a policy made the row's choice; or none.", str, ROWS),
+    ] = None
     empty_label: Annotated[
         Text | None, Flag("The label that an empty one stands for, such as none.", str, ROWS)
     ] = None
@@ -222,6 +233,11 @@ class Columns(Section):
     @property
     def ordered_sides(self) -> list[str]:
         return [*map(self.side_named, self.ordered)]
+
+    @property
+    def propensity_column(self) -> str | None:
+        """The column by which the rows are weighed, if they are."""
+        return None if self.propensity == NO_PROPENSITY else self.propensity
 
     @property
     def outcome(self) -> Reward:
@@ -278,12 +294,23 @@ class Columns(Section):
         return self
 
     @model_validator(mode="after")
+    def _propensity_fits(self) -> "Columns":
+        if self.propensity_column and (extra := self.stated("wide", "cumulative", "sd", "se")):
+            raise ValueError(
+                f"{named('propensity')} weighs single choices or their counts, so it does not go "
+                f"with {extra}"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _roles_differ(self) -> "Columns":
         used = {key.column for side in self.all_sides.values() for key in side.by if key.is_label}
         if both := used & {*self.block, self.period}:
             raise ValueError(f"{min(both)} is a side, so it cannot also be a block or the period")
         used |= {term.column for term in self.outcome.sum}
-        for key, columns in (("unit", [self.unit]), ("adjust", self.adjust)):
+        roles: dict[str, list[Any]] = {"unit": [self.unit], "adjust": self.adjust}
+        roles["propensity"] = [self.propensity_column]
+        for key, columns in roles.items():
             if both := used & {*columns}:
                 raise ValueError(f"{min(both)} is a side or the reward, so {named(key)} cannot be")
         return self

@@ -140,8 +140,8 @@ class Experiment:
         of one is told.
 
         Further arguments describe the history as for `analyse`. The file keeps `where`, `unit`,
-        `adjust`, `cumulative`, `empty_label`, `bounds`, `fixed`, `failed` and `window` for all
-        later tables.
+        `adjust`, `cumulative`, `empty_label`, `bounds`, `fixed`, `failed`, `window` and
+        `propensity` for all later tables.
         """
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")

@@ -81,6 +81,14 @@ def check_shares(policy: Policy) -> None:
         )
 
 
+def check_weights(policy: Policy) -> None:
+    if not isinstance(policy, BayesLowRank | EvenSplit):
+        raise InputError(
+            f"{type(policy).__name__} cannot weigh rewards by their {named('propensity')}. Use "
+            "BayesLowRank (--policy bayes), or EvenSplit (--policy even-split)"
+        )
+
+
 def check_per(policy: Policy) -> None:
     if not isinstance(policy, BayesLowRank | EvenSplit):
         raise InputError(

@@ -48,7 +48,8 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
             sizes = [None, None]
             binary = not space.run(f"FROM {tally.rows} WHERE reward NOT IN (0, 1) LIMIT 1")
         labels, places, groups = grouped(tally, space)
-        binary &= not (data.per or data.unit) and data.kind in (None, "events")
+        binary &= not (data.per or data.unit or data.propensity_column)
+        binary &= data.kind in (None, "events")
         cells = _cells(tally, "fate", {"split": SPLITS, **labels}, places, space)
         halves = None
         if (last := middle(tally.rows, space)) is not None:
@@ -57,7 +58,7 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
             del halves["records"]
     records = cells.pop("records")
     for split, size in zip(SPLITS, sizes, strict=True):
-        if size and not (data.sd or data.se or data.unit):
+        if size and not (data.sd or data.se or data.unit or data.propensity_column):
             cells.loc[cells["split"] == split, "sd"] = two_valued_sd(cells, size)
     observed = Observed(
         tally.source,
@@ -124,7 +125,7 @@ def _cells(
     cells = cell_moments(f"SELECT cell, reward, total, records, n {rows}", space)
     if len(cells) and tally.fields:
         observations = observations_of(rows, tally, space, {"part": "part"})
-        cells = restated(cells, observations)
+        cells = restated(cells, observations, bool(tally.data.propensity_column))
         if tally.data.cumulative is None and look_cumulative(observations):
             space.warn(running_totals(bool(observations.periods)).warning.removesuffix("."))
     shape = [max(1, len(names)) for names in labels.values()]

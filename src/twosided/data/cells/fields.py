@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from twosided.core.observations import ADJUST, OUTCOME
+from twosided.core.observations import ADJUST, OUTCOME, PROBABILITY
 from twosided.data.cells.joins import Joined
+from twosided.data.cells.propensities import probability_value
 from twosided.data.cells.purpose import Layout, columns_of
 from twosided.data.cells.rules import size_value, zero_if_blank
 from twosided.data.reading import numbers
+from twosided.data.reading.dates import moment
 from twosided.data.reading.table import Column, Table
 from twosided.data.reading.values import label
 from twosided.text.cleaning import NOT_A_VALUE, clean
@@ -27,6 +29,7 @@ def field_columns(layout: Layout, events: Table) -> list[str]:
     compound = [*data.adjust, *filter(None, [data.unit])]
     names = [*data.block, *filter(None, (data.period, data.per, data.sd, data.se))]
     names += [column for name in compound for column in columns_of(name, events)]
+    names += filter(None, (layout.probability, layout.time))
     return [*names, *layout.outcomes, *layout.marks, *["ticket"] * layout.tickets]
 
 
@@ -46,6 +49,15 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
     def exposure(column: Column) -> str:
         return zero_if_blank(column, numbers.once(column, size_value(column)), data.blank)
 
+    def probability(column: Column) -> str:
+        return probability_value(column, stated=bool(data.propensity_column))
+
+    def time(column: Column) -> str:
+        """In seconds, unless it is a plain number that only gives the order."""
+        if _holds_numbers(column) and not column.table.source.date_format:
+            return numbers.number(column)
+        return f"epoch_us({moment(column)}) / 1e6"
+
     if data.block:
         add("block", "block", data.block, label)
     if data.period:
@@ -56,6 +68,10 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
         add("se", "sd" if data.sd else "se", [spread], size_value)
     if data.unit:
         add("unit", "unit", columns_of(data.unit, tables.events), label)
+    if layout.probability:
+        add(PROBABILITY, PROBABILITY, [layout.probability], probability)
+    if layout.time:
+        add("time", "time", [layout.time], time)
     for name in data.adjust:
         columns = columns_of(name, tables.events)
         numeric = len(columns) == 1 and _holds_numbers(tables[columns[0]])

@@ -1,10 +1,11 @@
 """What a table is read for, and the columns that it then has without being told."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from twosided.core.observations import ADJUST, COMPARED, EXCLUDED
+from twosided.core.observations import ADJUST, COMPARED, EXCLUDED, PROBABILITY
+from twosided.data.columns import NO_PROPENSITY
 from twosided.data.comparisons import comparison_of
 from twosided.data.limits import parts_of
 from twosided.data.reading.table import Table
@@ -31,6 +32,8 @@ class Purpose:
     labels: Collection[str] = ()  # that are known, and so are neither totals nor look-alikes
     kept: Stated = field(default_factory=dict)  # these settings hold if their columns are there
     outcomes: Collection[str] = ()  # further ones. An answer needs them, and telling takes any
+    evaluating: bool = False  # whether policies are evaluated on it, which needs the rows' order
+    time: str | None = None  # the column that gives that order
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Layout:
     tickets: bool = False
     outcomes: tuple[str, ...] = ()  # the columns of the further outcomes
     marks: tuple[str, ...] = ()  # an export's columns that say which filters a running total fails
+    probability: str | None = None  # the column of the chance of each choice, weighed by or not
+    time: str | None = None
 
 
 def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
@@ -74,7 +79,17 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
     tickets = purpose.tickets and not data.wide and table.has("ticket")
     marks = tuple(name for name in header if exported and name.startswith((EXCLUDED, COMPARED)))
     outcomes = _outcomes(data, table, purpose)
-    return Layout(data, exported, frozenset(found), tickets, outcomes, marks)
+    probability = data.propensity_column
+    is_free = PROBABILITY in set(header) - _used(data) - {*outcomes, *data.adjust, data.unit}
+    if is_free and not (data.propensity or data.wide) and (exported or purpose.strict):
+        probability, found[PROBABILITY] = PROBABILITY, True  # it is kept, for a later evaluation
+    elif exported:  # rows that no policy chose have none
+        found[PROBABILITY] = True
+    time = purpose.time
+    if purpose.evaluating and exported and not time and "time" in set(header) - _used(data):
+        time, found["time"] = "time", True
+    layout = Layout(data, exported, frozenset(found), tickets, outcomes, marks)
+    return replace(layout, probability=probability, time=time)
 
 
 def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
@@ -138,6 +153,10 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
     found = {key: value for key, value in kept.items() if getattr(data, key) in (None, [])}
     if not present(found.get("unit") or ""):
         found.pop("unit", None)
+    if (name := found.get("propensity")) and not table.has(name):
+        del found["propensity"]
+        if name != NO_PROPENSITY and not table.has(PROBABILITY):
+            table.space.warn(f"{table.name} has no column {shown(name)}, so its rows weigh alike")
     if "adjust" in found:
         found["adjust"] = [*filter(present, found["adjust"])]
     if "failed" in found:

@@ -5,27 +5,30 @@ import pandas as pd
 
 from twosided.core.arrays import Floats, Ints
 from twosided.core.observations import Factor, Observations, groups_of
+from twosided.core.propensities import weighed
 from twosided.model.rows.effects import levelled
 
 RIDGE = 0.01  # of a usual row, which only settles the levels that nothing connects
 
 
-def restated(cells: pd.DataFrame, observations: Observations) -> pd.DataFrame:
+def restated(cells: pd.DataFrame, observations: Observations, weighs: bool = False) -> pd.DataFrame:
     """`cell_moments`, corrected by the observations, whose column `part` is their split.
 
     The parts are kept apart, so that test rewards move no historical mean. A cell that has no
-    exposure at all is left out.
+    exposure at all is left out. If the log `weighs`, rows count by the inverse of their propensity.
     """
     part = observations.numbers("part")
-    parts = [_of_part(observations.where(part == split)) for split in np.unique(part)]
+    parts = [_of_part(observations.where(part == split), weighs) for split in np.unique(part)]
     found = pd.concat(parts).reindex(cells["cell"]).set_axis(cells.index)
     sds = found["sd"] if observations.units else found["sd"].fillna(cells["sd"])
     cells = cells.assign(mean=found["mean"], sd=sds)
     return cells[cells["mean"].notna()].reset_index(drop=True)
 
 
-def _of_part(rows: Observations) -> pd.DataFrame:
+def _of_part(rows: Observations, weighs: bool) -> pd.DataFrame:
     cells, places = np.unique(rows.arms, return_inverse=True)
+    counts, totalled = rows.counts, bool((rows.sizes[rows.sizes > 0] != 1).any())
+    rows = weighed(rows) if weighs else rows
     totals, sizes = rows.totals, rows.sizes.astype(float)
 
     def sums(values: np.ndarray | float) -> Floats:
@@ -37,14 +40,17 @@ def _of_part(rows: Observations) -> pd.DataFrame:
         residuals = totals - means[places] * sizes
         if rows.units:  # the sd with which the mean's error is sd / √n, as if events were apart
             variances = _between_units(places, rows.units.codes, rows.repeats * residuals)
-            sds = np.sqrt(variances * sums(rows.counts)) / sums(sizes)
+            sds = np.sqrt(variances * sums(counts)) / sums(sizes)
+        elif weighs:  # likewise, from the sandwich estimate of a weighted mean's variance
+            variances = sums(residuals**2) * sums(1) / (sums(1) - 1)
+            sds = np.sqrt(variances * sums(counts)) / sums(sizes)
         elif not np.isnan(rows.exposures).all():  # an event is a row of the cell's usual exposure
             squares = sums(residuals**2) / (sums(1) - 1)
             sds = np.where(np.isnan(sds), np.sqrt(squares) * sums(1) / sums(sizes), sds)
         sds[np.isinf(sds)] = np.nan
     if (rows.periods or rows.blocks or rows.adjustments) and (used := sizes > 0).any():
         seen = np.unique(places[used])
-        means[seen] += _gains(rows.where(used))
+        means[seen] += _gains(rows.where(used), totalled)
     return pd.DataFrame({"mean": means, "sd": sds}, cells)
 
 
@@ -57,14 +63,14 @@ def _between_units(cells: Ints, units: Ints, residuals: Floats) -> Floats:
     return np.where(counts > 1, squares * counts / (counts - 1), np.nan)
 
 
-def _gains(rows: Observations) -> Floats:
+def _gains(rows: Observations, totalled: bool) -> Floats:
     """How far each cell's mean at the average level lies above its plain mean."""
     cells, levels = groups_of(rows.arms), groups_of(rows.levels())
     values, weights = rows.totals / rows.sizes, (rows.repeats * rows.sizes).astype(float)
     if rows.adjustments:
         means = _least_squares(cells, levels, values, weights, rows)
     else:
-        multiply = bool((rows.sizes != 1).any() and values.min() >= 0 < values.max())
+        multiply = bool(totalled and values.min() >= 0 < values.max())
         ridge = RIDGE * np.mean(weights * (values if multiply else 1))
         shares = np.bincount(levels, weights).astype(float)
         means = levelled(cells, levels, values, weights, multiply, shares, ridge).means

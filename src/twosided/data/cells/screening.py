@@ -9,6 +9,7 @@ from twosided.data.cells.counts import hint_at_counts, hint_at_rate
 from twosided.data.cells.fields import field_columns
 from twosided.data.cells.filters import warn_of_absent_values
 from twosided.data.cells.late import without_open_periods
+from twosided.data.cells.propensities import unused_propensity
 from twosided.data.cells.purpose import Purpose
 from twosided.data.cells.ratios import doubt_of_ratio
 from twosided.data.cells.tally import MAX_VALUES, Tally, tally_of
@@ -42,6 +43,7 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
     else:
         _check_kind(tally, space)
     tally = _with_doubts(_accounted(tally, space), space)
+    tally = _noticing_propensities(tally)
     listed = []  # the rows that have no reward, and whose labels count all the same
     if data.count and purpose.listing:
         listed += [f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted]
@@ -51,6 +53,22 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         fate = f"CASE WHEN {' OR '.join(listed)} THEN 0 ELSE fate END AS fate"
         tally = replace(tally, rows=f"(SELECT * REPLACE ({fate}) FROM {tally.rows})")
     return tally
+
+
+def _noticing_propensities(tally: Tally) -> Tally:
+    """An experiment's export is read as the experiment reads itself, which is without weights."""
+    data, events = tally.data, tally.tables.events
+    if data.propensity or data.wide or tally.layout.exported:
+        return tally
+    used = [key.column for side in data.all_sides.values() for key in side.by]
+    used += [term.column for term in data.outcome.sum]
+    used += field_columns(replace(tally.layout, probability=None), events)
+    if not (doubt := unused_propensity(events, used)):
+        return tally
+    if tally.purpose.strict:  # an experiment would keep a doubt for good
+        events.space.warn(f"{tally.source}: {doubt.warning.removesuffix('.')}")
+        return tally
+    return replace(tally, doubts=(*tally.doubts, doubt))
 
 
 def _check_filters(tally: Tally, space: Workspace) -> None:

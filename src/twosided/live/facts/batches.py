@@ -10,6 +10,7 @@ from twosided.core.arrays import Flags
 from twosided.core.bounds import check_bounds
 from twosided.core.labels import recognising
 from twosided.core.observations import OUTCOME, Factor, Observations, RowError
+from twosided.data.columns import NO_PROPENSITY, kept_of
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.batch import Batch, at_row
@@ -23,7 +24,7 @@ from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcome
 from twosided.live.facts.periods import period_names, record_reports
 from twosided.live.facts.readable import fault_in
 from twosided.live.facts.rewards import is_new, record_all
-from twosided.live.policies import check_per
+from twosided.live.policies import check_per, check_weights
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit
 from twosided.text.messages import setting
@@ -86,6 +87,8 @@ def _check(batch: Batch, setup: Setup) -> None:
             check_fit(setup.kind, totals[index], sizes[index])
     if exposed.any():
         check_per(setup.policy)
+    if kept_of({**setup.kept, **batch.stated}).get("propensity", NO_PROPENSITY) != NO_PROPENSITY:
+        check_weights(setup.policy)
     per_pull, noise_sd = setup.events_per_pull, setup.noise_sd
     if per_pull > 1 and noise_sd is not None and (rows.counts > 1).any():
         raise InputError(

@@ -77,10 +77,12 @@ def has_asks(database: sqlite3.Connection, first: int, last: int) -> bool:
 
 
 def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:
-    """That of the ask which each row answers, or NaN."""
+    """That which was told with each row, or else that of the ask which it answers, or NaN."""
     query = "SELECT number, json_extract(more, '$.probability') FROM events"
     known = dict(database.execute(f"{query} WHERE more NOT NULL AND reward IS NULL").fetchall())
-    return np.array([known.get(ask, np.nan) for ask in log.numbers("answers").tolist()], float)
+    asked = np.array([known.get(ask, np.nan) for ask in log.numbers("answers").tolist()], float)
+    told = log.numbers("probability")
+    return np.where(np.isnan(told), asked, told)
 
 
 def changes(database: sqlite3.Connection, last: int, *kinds: str) -> list[Fact]:

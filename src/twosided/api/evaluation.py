@@ -1,0 +1,79 @@
+"""`evaluate`: what policies would have earned on a log that another policy made."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from twosided.data.asking import Asked
+from twosided.data.schema import validated
+from twosided.data.spec import log_data
+from twosided.errors import InputError
+from twosided.offpolicy.results import Evaluation, evaluation_of
+
+
+def evaluate(
+    log: Any,
+    sides: Any = (),
+    reward: Any = None,
+    policies: Mapping[str, Any] | None = None,
+    *,
+    given: str | Iterable[str] = (),
+    propensity: str | None = None,
+    time: str | None = None,
+    minimise: bool = False,
+    noise_sd: float | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> Evaluation:
+    """Estimate what policies would have earned on a log. docs/evaluation.md has the method.
+
+    Parameters
+    ----------
+    log : DataFrame, path or list of paths
+        One row for each choice that the logging policy made.
+    sides : str or list of str
+        The columns of the labels, both the chosen and the given ones.
+    reward : str
+        The column of the reward.
+    policies : dict
+        Each policy by its name. A table of shares is a DataFrame or a path with the sides and the
+        column `share`, or what `weights` returns; it gets a cross-fitted doubly robust estimate.
+        A learning policy, such as `BayesLowRank()` or a class of your own, is replayed.
+    given : list of str
+        The sides whose labels arrive by themselves, such as a user's segment.
+    propensity : str
+        The column of the chance with which the row's choice was made. An experiment's export
+        needs neither this nor `time` or `unit`.
+    time : str, optional
+        The column of each row's time, which is the order of a replay.
+    minimise : bool
+        Whether the lowest reward is the best.
+    noise_sd : float, optional
+        The sd of one reward, for a learning policy that needs it.
+    seed : int
+        Of the folds and of the replay.
+    **settings
+        Further arguments about the table, as for `analyse`: `unit`, `where`, `blank`, `window`,
+        `bounds` and those on how to read a file.
+
+    Returns
+    -------
+    Evaluation
+        Its `table` has each policy's value, interval, effective rows and gain over the logged one.
+
+    Examples
+    --------
+    >>> import pandas as pd, twosided as ts
+    >>> log = pd.DataFrame({"item": ["a", "b"] * 200, "click": [1, 0, 0, 0] * 100, "p": 0.5})
+    >>> only_a = pd.DataFrame({"item": ["a"], "share": [1.0]})
+    >>> found = ts.evaluate(log, "item", "click", {"only a": only_a}, propensity="p")
+    >>> found.table["value"].round(2).tolist()
+    [0.25, 0.5]
+    """
+    if not isinstance(policies, Mapping | None):
+        raise InputError("give the policies by name, as in {'new': shares}")
+    stated = {"sides": sides, "reward": reward, "propensity": propensity, **settings}
+    data = log_data(log, {key: value for key, value in stated.items() if value is not None})
+    question = {"given": given or (), "minimise": minimise, "noise_sd": noise_sd, "seed": seed}
+    asked = validated(Asked, question)
+    return evaluation_of(data, log, policies or {}, asked, time, os.cpu_count() or 1)

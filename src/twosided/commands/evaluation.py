@@ -1,0 +1,62 @@
+"""`twosided evaluate`: what policies would have earned on a log."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from twosided.commands.answers import OUTPUT, check_outputs
+from twosided.commands.options import Files, described, option, show_notes
+from twosided.commands.output import print_frame
+from twosided.data.columns import NOT_EVALUATED
+from twosided.data.schema import Stated
+from twosided.errors import InputError
+
+SHARES = "A table with the sides and the column share, as FILE or NAME=FILE. Repeatable."
+POLICY = "A policy that learns: bayes, a class such as Thompson, or module:Class. Repeatable."
+SEED = "Of the folds and of the replay. Default: 0."
+
+
+@described("given", "minimise", "noise_sd", "seed", without=NOT_EVALUATED, seed=SEED)
+def evaluate(
+    files: Files,
+    *,
+    shares: Annotated[list[str] | None, option(SHARES)] = None,
+    policy: Annotated[list[str] | None, option(POLICY)] = None,
+    time: Annotated[str | None, option("Column of each row's time.")] = None,
+    table: Stated,
+    question: Stated,
+    out: Annotated[Path | None, option("Write the figures here, as CSV.", OUTPUT)] = None,
+) -> None:
+    """Say what other policies would have earned on a log that has the chance of each choice.
+
+    For example: `twosided evaluate log.csv --side segment --side item --given segment
+    --reward click --propensity p --shares new.csv --policy bayes`
+    """
+    tables = [_named_file(entry) for entry in shares or ()]
+    check_outputs([*files, *(path for _, path in tables)], table, out)
+    entries = [*tables, *((name, _learning_policy(name)) for name in policy or ())]
+    if len(policies := dict(entries)) < len(entries):
+        raise InputError("two policies have the same name. Name tables as in --shares NAME=FILE")
+    from twosided.api import evaluation
+
+    found = evaluation.evaluate(files, policies=policies, time=time, **table, **question)
+    print(found)
+    if out:
+        print_frame(found.table, out)
+        show_notes([f"Wrote {out}."])
+
+
+def _named_file(entry: str) -> tuple[str, str]:
+    name, _, path = entry.partition("=")
+    return (name, path) if name and path and not Path(entry).exists() else (Path(entry).stem, entry)
+
+
+def _learning_policy(name: str) -> Any:
+    from twosided.harness.loading import build_policy, own_path
+    from twosided.live.policies import LIVE, restored
+
+    if name in LIVE:
+        return restored(name, {})
+    try:
+        return build_policy({"class": own_path(name)}, {})
+    except TypeError as error:
+        raise InputError(f"{name} needs arguments, so evaluate it from Python: {error}") from None

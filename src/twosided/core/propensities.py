@@ -1,0 +1,71 @@
+"""Weights for the rows of a log that a policy made, so that they stand for all traffic.
+
+A policy may show an option mostly to those who respond well to anything. The inverse of each row's
+propensity undoes that, at the price of fewer effective rows.
+"""
+
+import numpy as np
+
+from twosided.core.arrays import Floats, Ints
+from twosided.core.observations import PROBABILITY, Observations, groups_of
+
+
+def inverse_weights(rows: Observations) -> Floats:
+    """Each row's weight. A row that has no probability gets 1, as does a usual one of the others.
+
+    Options are compared within a period and block, so only differences in propensity within those
+    matter. The weights are therefore stabilised: each is divided by the mean weight of the other
+    rows of its option, period and block. One row of the option's overall mean is added to those,
+    since there may be no other.
+    """
+    weights, known = np.ones(len(rows)), ~np.isnan(rows.numbers(PROBABILITY))
+    if not known.any():
+        return weights
+    rows = rows.where(known)
+    inverses, arms = 1 / rows.numbers(PROBABILITY), groups_of(rows.arms)
+    entries, sizes = groups_of(arms, rows.levels()), np.maximum(rows.counts, 1)
+    events = rows.repeats * sizes
+    usual = _sums(arms, events * inverses) / _sums(arms, events)
+    if rows.periods or rows.blocks:
+        others = _sums(entries, events) - sizes
+        usual = (_sums(entries, events * inverses) - sizes * inverses + usual) / (others + 1)
+    weights[known] = inverses / usual
+    return weights
+
+
+def weighed(rows: Observations) -> Observations:
+    """The rows with their rewards and sizes times their weights, for a model.
+
+    The weights are scaled so that each option's events add up to their effective number. A model
+    that trusts the sizes is then as sure as the weighted means allow. That number is Kish's, or
+    less where the heavy rows are also the noisy ones. If all weights of each option are equal, the
+    rows are returned as they are.
+    """
+    weights = inverse_weights(rows)
+    if np.allclose(weights, 1, rtol=1e-9, atol=0):
+        return rows
+    arms, events = groups_of(rows.arms), rows.repeats * np.maximum(rows.counts, 1)
+    squares = rows.repeats * _squared_deviations(rows, arms, weights)
+    with np.errstate(invalid="ignore"):  # an option whose rewards are all equal has only Kish's
+        kish, sandwich = (
+            _sums(arms, x * weights) / _sums(arms, x * weights**2) for x in (events, squares)
+        )
+    weights *= np.fmin(kish, sandwich)
+    sizes = {"count": rows.counts * weights}
+    if "per" in rows.columns:
+        sizes["per"] = rows.exposures * weights
+    return rows.having(reward=rows.totals * weights, **sizes)
+
+
+def _squared_deviations(rows: Observations, arms: Ints, weights: Floats) -> Floats:
+    """Of each row's events from their option's weighted mean, as far as its total tells."""
+    totals, sizes, weights = rows.totals, rows.sizes, rows.repeats * weights
+    means = _sums(arms, weights * totals) / np.maximum(_sums(arms, weights * sizes), 1e-300)
+    if ((totals % 1 == 0) & (totals >= 0) & (totals <= sizes)).all():  # each event is 0 or 1
+        return totals * (1 - means) ** 2 + (sizes - totals) * means**2
+    return (totals - means * sizes) ** 2 / np.maximum(rows.counts, 1)
+
+
+def _sums(groups: Ints, values: np.ndarray) -> Floats:
+    """For each row, the sum over its group."""
+    return np.bincount(groups, values).astype(float)[groups]

@@ -1,0 +1,49 @@
+"""The column of a log that holds the chance of each choice: reading it, and noticing it unused."""
+
+import re
+
+from twosided.core.assumptions import unweighed_rows
+from twosided.core.doubts import Doubt
+from twosided.data.reading import numbers
+from twosided.data.reading.formats.headers import fold
+from twosided.data.reading.table import Column, Table
+from twosided.data.reading.values import let
+from twosided.text.numbers import numbers_of
+
+SMALLEST = 1e-100  # the squares of the weights must stay finite
+_WORDS = {"propensity", "propensities", "pscore", "probability", "probabilities", "prob", "proba"}
+_FILLERS = {"score", "scores", "of", "action", "arm", "choice", "selection", "assignment", "item"}
+_FILLERS |= {"logging", "logged", "policy", "behavior", "behaviour", "sampling", "treatment"}
+
+
+def probability_value(column: Column, stated: bool) -> str:
+    """SQL for the probability. Unless the user named the column, any other value is NULL."""
+    if stated:
+        value = numbers.number(column)
+        otherwise = column.refusal(
+            "is not the probability of a choice that was made, which lies above 0 and at most at "
+            "1. Correct it, and if it was rounded to 0, export more digits"
+        )
+    else:
+        value, otherwise = f"try_cast({column.sql} AS DOUBLE)", "NULL"
+    valid = f"v IS NULL OR v BETWEEN {SMALLEST} AND 1"
+    return let("v", value, f"CASE WHEN {valid} THEN v ELSE {otherwise} END")
+
+
+def unused_propensity(table: Table, used: list[str]) -> Doubt | None:
+    """The doubt about an unused column whose name and first values are those of a propensity."""
+    taken = set(map(fold, used))
+    for place, name in enumerate(table.parts[0].header):
+        if fold(name) in taken or not _is_named_like_one(name):
+            continue
+        values = [value for value in numbers_of(table.head(place))[0] if value is not None]
+        if values and min(values) >= 0 and 0 < max(values) <= 1:
+            return unweighed_rows(name)
+    return None
+
+
+def _is_named_like_one(name: str) -> bool:
+    """`click_probability` is a prediction, and so is not."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    words = set(re.findall("[a-z]+", re.sub(r"\bp[ _-]score", "pscore", spaced)))
+    return bool(words & _WORDS) and words <= _WORDS | _FILLERS

@@ -1,0 +1,87 @@
+"""95% intervals for a weighted sum of rewards, which hold with rare events and uneven weights.
+
+The usual interval takes the variance from the rows at hand. It is too short just when the heavy
+rows happened to get no click. Three things guard against that:
+
+- The variance is at least that which the weights imply, if all rows are equally noisy.
+- As in Wilson's interval, each end allows for the variance that the sum would have if it lay there.
+- The quantile is Student's, for the effective number of units.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from twosided.core.arrays import Floats, Ints
+
+LEVEL = 0.95
+
+
+class Skew(NamedTuple):
+    """By how much a reward's variance grows with each step of its mean upward, and downward."""
+
+    up: float
+    down: float
+
+
+class Linearised(NamedTuple):
+    """An estimate, to first order. Both arrays have an entry for each row."""
+
+    coefficients: Floats  # with which the rewards enter
+    errors: Floats  # each row's part in the estimate's error
+
+    def minus(self, other: "Linearised") -> "Linearised":
+        return Linearised(self.coefficients - other.coefficients, self.errors - other.errors)
+
+
+def skew_of(residuals: Floats, units: Ints, rate: float | None) -> Skew:
+    """From the third moment of the units' residuals, and from the `rate` of 0/1 rewards."""
+    totals = np.bincount(units, residuals)
+    squares = totals * totals
+    slopes = [0.0, float(squares @ totals / squares.sum()) if squares.any() else 0.0]
+    if rate is not None:
+        slopes.append(1 - 2 * rate)
+    return Skew(max(slopes), -min(slopes))
+
+
+def effective_units(coefficients: Floats, units: Ints) -> float:
+    """Kish's effective sample size, in which the rows of a unit count as one."""
+    sizes = np.bincount(units, abs(coefficients))
+    return float(sizes.sum() ** 2 / (sizes @ sizes)) if sizes.any() else 0.0
+
+
+def margins(
+    estimate: Linearised, residuals: Floats, units: Ints, skew: Skew, further_variance: float = 0.0
+) -> tuple[float, float]:
+    """How far the interval reaches below the estimate, and above it."""
+    coefficients, sizes = estimate.coefficients, abs(estimate.coefficients)
+    totals = np.bincount(units, estimate.errors)
+    variance, freedom = float(totals @ totals), float(totals.size - 1)
+    if sizes.any():
+        implied = (sizes @ sizes) * (sizes @ residuals**2) / sizes.sum()
+        variance, freedom = max(variance, implied), effective_units(coefficients, units) - 1
+    if freedom < 1:
+        return math.inf, math.inf
+    variance = variance * (freedom + 1) / freedom + further_variance
+    quantile = float(stdtrit(freedom, (1 + LEVEL) / 2))
+    adding, subtracting = (
+        _usual_size(coefficients.clip(0)),
+        _usual_size(-coefficients.clip(None, 0)),
+    )
+
+    def margin(slope: float) -> float:
+        """The root of margin² = quantile² · (variance + slope · margin)."""
+        half = quantile**2 * slope / 2
+        return half + math.sqrt(half**2 + quantile**2 * variance)
+
+    return (
+        margin(max(skew.down * adding, skew.up * subtracting)),
+        margin(max(skew.up * adding, skew.down * subtracting)),
+    )
+
+
+def _usual_size(coefficients: Floats) -> float:
+    """The coefficient of a row that is drawn in proportion to its coefficient."""
+    return float(coefficients @ coefficients / coefficients.sum()) if coefficients.any() else 0.0

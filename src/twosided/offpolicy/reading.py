@@ -1,0 +1,163 @@
+"""From a table to a log of choices. It is read as for `best`, but keeps rows without a reward."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twosided.core.grid import Grid
+from twosided.core.observations import PROBABILITY
+from twosided.core.sides import MAX_CELLS
+from twosided.data.cells.events import cell_query, grouped
+from twosided.data.cells.purpose import Purpose
+from twosided.data.cells.screening import count_events
+from twosided.data.cells.tally import Tally
+from twosided.data.columns import NOT_EVALUATED
+from twosided.data.frames import readable
+from twosided.data.reading.workspace import Workspace, open_workspace
+from twosided.data.spec import LogData
+from twosided.errors import InputError
+from twosided.offpolicy.log import ChoiceLog
+from twosided.text.durations import seconds_of
+from twosided.text.messages import counted, named, setting
+
+LARGEST_SECONDS = 1e11  # a Unix time above this is in milliseconds or less
+
+
+@dataclass(frozen=True)
+class LoggedChoices:
+    log: ChoiceLog
+    grid: Grid
+    notes: list[str]  # sentences
+    is_timed: bool
+
+
+def read_choices(
+    data: LogData,
+    frame: Any,
+    given: list[str],
+    time: str | None,
+    rng: np.random.Generator,
+    threads: int = 1,
+) -> LoggedChoices:
+    """`frame` is the DataFrame that the description is of, if it is of one."""
+    if extra := data.stated(*NOT_EVALUATED):
+        raise InputError(f"an evaluation takes one row for each choice, as it is. Drop {extra}")
+    if data.as_of and not data.window:
+        raise InputError(f"{named('as_of')} needs a {named('window')}")
+    window, described = data.window, data.model_copy(update={"window": None, "as_of": None})
+    if window and data.blank == "zero":  # the window says when a blank is a zero
+        described = described.model_copy(update={"blank": None})
+    with readable(described, frame) as (described, scrubbed), open_workspace(threads) as space:
+        tally = count_events(described, space, Purpose(listing=True, time=time, evaluating=True))
+        if not tally.layout.probability:
+            raise InputError(
+                "an evaluation needs the chance with which each logged choice was made. Name its "
+                f"column, as in {setting('propensity', 'probability')}"
+            )
+        if window and not tally.layout.time:
+            raise InputError(f"{named('window')} needs the time of each row: give {named('time')}")
+        if tally.ambiguity and not window:
+            raise InputError(f"{tally.source}: {tally.ambiguity}")
+        sides, rows = _rows(tally, space)
+    source = scrubbed(tally.source)
+    notes = [_sentence(scrubbed(note), source) for note in space.notes]
+    notes += [doubt.warning for doubt in tally.doubts]
+    if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
+        notes.append(f"Rows left out: {lost}.")
+    rows = _single_choices(rows, source, notes, rng)
+    if window:
+        rows = _closed(rows, window, notes)
+    elif data.blank == "missing" and (blank := rows["total"].isna()).any():
+        notes.append(f"{counted(int(blank.sum()), 'row')} without a reward left out, as stated.")
+        rows = rows[~blank]
+    grid = Grid(sides)
+    axes = tuple(sorted({grid.axis(data.side_named(name)) for name in given}))
+    if len(axes) == len(sides):
+        raise InputError(f"every side is {named('given')}, which leaves a policy nothing to choose")
+    return LoggedChoices(_log(rows, grid, axes, data, source), grid, notes, "time" in rows)
+
+
+def _rows(tally: Tally, space: Workspace) -> tuple[dict[str, list[str]], pd.DataFrame]:
+    """Each side's labels, and the rows in an order that owes nothing to the reading."""
+    sides, places, _ = grouped(tally, space)
+    if not (size := math.prod(map(len, sides.values()))):
+        raise InputError(f"{tally.source}: no row has all its labels and a probability")
+    if size > MAX_CELLS:
+        raise InputError(
+            f"{tally.source}: {size:,} combinations pass the limit of {MAX_CELLS:,}. "
+            "Group the labels"
+        )
+    fields = [field.alias for field in tally.fields if field.name in (PROBABILITY, "unit", "time")]
+    used = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, places)
+    columns = ", ".join(["cell", "total", "size", "records", *fields])
+    return sides, space.frame(f"SELECT {columns} FROM ({used}) WHERE size > 0 ORDER BY ALL")
+
+
+def _single_choices(
+    rows: pd.DataFrame, source: str, notes: list[str], rng: np.random.Generator
+) -> pd.DataFrame:
+    """A row for each choice, in order of time. Rows of the same time come in random order."""
+    chosen = rows[PROBABILITY].notna()
+    if not chosen.any():
+        raise InputError(f"{source}: no row has a probability, so none can be weighed")
+    if lacking := int(rows["records"][~chosen].sum()):
+        notes.append(f"{counted(lacking, 'row')} without a probability left out.")
+    rows = rows[chosen]
+    if (rows["size"] > 1).any():
+        raise InputError(
+            f"{source}: an evaluation takes one row for each choice, but a row has the count "
+            f"{rows['size'].max():,}"
+        )
+    rows = rows.iloc[rng.permutation(np.arange(len(rows)).repeat(rows["records"]))]
+    if "time" in rows and rows["time"].isna().all():
+        return rows.drop(columns="time")
+    return rows.sort_values("time", kind="stable") if "time" in rows else rows
+
+
+def _closed(rows: pd.DataFrame, window: str, notes: list[str]) -> pd.DataFrame:
+    """The rows whose window had ended by the log's last time. A blank reward is 0 in those.
+
+    The others go even if they have a reward, or only the quick successes among them would count.
+    """
+    if "time" not in rows or rows["time"].isna().any() or rows["time"].max() > LARGEST_SECONDS:
+        raise InputError(f"with {named('window')}, each row's time must be a date or in seconds")
+    closed = rows["time"] <= rows["time"].max() - seconds_of(window)
+    if not closed.any():
+        raise InputError(f"the log is shorter than the window of {window}, so no reward is final")
+    notes.append(
+        f"{counted(int((~closed).sum()), 'row')} of the last {window} left out, since their "
+        "rewards may still come. In the others, an empty reward counts as 0."
+    )
+    return rows[closed].fillna({"total": 0.0})
+
+
+def _log(
+    rows: pd.DataFrame, grid: Grid, given: tuple[int, ...], data: LogData, source: str
+) -> ChoiceLog:
+    arms, rewards = rows["cell"].to_numpy(np.int64), rows["total"].to_numpy(float)
+    known = ~np.isnan(rewards)
+    if not known.any():
+        raise InputError(f"{source}: no row has a reward yet")
+    units = pd.factorize(rows["unit"])[0] if "unit" in rows else np.full(arms.size, -1)
+    units[units < 0] = units.max() + 1 + np.arange(np.count_nonzero(units < 0))
+    bounds = data.bounds or (None, None)
+    log = ChoiceLog(
+        grid.shape, given, arms, rows[PROBABILITY].to_numpy(float), rewards, units, bounds
+    )
+    mean = float(rewards[known].mean())
+    if not log.bounds[0] <= mean <= log.bounds[1]:
+        raise InputError(f"{source}: the mean reward {mean:g} lies outside the {named('bounds')}")
+    if log.bounds[0] >= log.bounds[1]:
+        raise InputError(
+            f"{source}: every reward is {mean:g}, so nothing shows how far they can differ. State "
+            f"their {named('bounds')}"
+        )
+    return log
+
+
+def _sentence(note: str, source: str) -> str:
+    text = note.partition(": ")[2].removeprefix(f"{source}: ")
+    return text[0].upper() + text[1:]

@@ -11,11 +11,12 @@ from twosided.answers.choices import checked_slate
 from twosided.bandits.bayes import BayesLearner
 from twosided.bandits.checks import whole
 from twosided.bandits.protocol import Learner
-from twosided.core.grid import Grid
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import FIT, Head, events, head_of
+from twosided.live.facts.stamps import add_stamp, check_single_rewards, window_of
 from twosided.live.replay import Replay, State
+from twosided.live.setup import Setup
 from twosided.recommend.recommender import Choices
 
 
@@ -63,7 +64,7 @@ def asking(
                 if state.needs_mark:
                     store.add_change(database, FIT, {})
                 marked = head_of(database) if state.needs_mark else head
-                yield _tickets(database, setup.grid, choices)
+                yield _tickets(database, setup, choices)
                 if head == state.head:
                     state.head = head_of(database) if state.is_ahead else marked
                     state.is_ahead = state.needs_mark = False
@@ -104,10 +105,16 @@ def _still_stand(database: sqlite3.Connection, state: State, head: Head, arms: l
 
 
 def _tickets(
-    database: sqlite3.Connection, grid: Grid, choices: Choices
+    database: sqlite3.Connection, setup: Setup, choices: Choices
 ) -> list[Ticket | LongTicket]:
+    grid = setup.grid
     make = Ticket._make if len(grid.shape) == 2 else LongTicket
-    return [
+    tickets = [
         make((*grid.labels(arm), store.add_ask(database, int(grid.cells[arm]), probability)))
         for arm, probability in zip(*choices, strict=True)
     ]
+    if window_of(setup) is not None:
+        check_single_rewards(database, setup)
+        for ticket in tickets:
+            add_stamp(database, ticket.ticket)
+    return tickets

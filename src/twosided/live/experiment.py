@@ -33,6 +33,8 @@ from twosided.live.facts.related import checked_related
 from twosided.live.policies import check_knowledge, check_shares, stored
 from twosided.live.replay import Replay
 from twosided.live.status import Status, status_of
+from twosided.serving.choosing import Choice
+from twosided.serving.embedded import EmbeddedServer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +52,7 @@ class Experiment:
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).absolute()
         self._replay = Replay(self.path)
-        setup = self._replay.known
+        self._server, setup = EmbeddedServer(self._replay), self._replay.known
         self.policy, self.noise_sd, self.seed = setup.policy, setup.noise_sd, setup.seed
         self.minimise, self.given, self.averaged = setup.minimise, setup.given, setup.averaged
 
@@ -218,6 +220,72 @@ class Experiment:
                     record_shares(database, setup, shares, name)
                     break
         return setup.by_labels(shares)
+
+    def choose(
+        self,
+        unit: object = None,
+        given: Mapping[str, object] | None = None,
+        among: Any = None,
+        *,
+        refit: bool = True,
+    ) -> Choice:
+        """Draw one choice for a request from the published shares, and record it.
+
+        Only the very first call on a file waits for a fit. Later fits run in another process.
+
+        Parameters
+        ----------
+        unit : str or int, optional
+            Who the choice is for, such as a user. A unit keeps its choice while that is on offer.
+        given : mapping, optional
+            The label of each given side. An unknown or missing one gets the pooled shares.
+        among : list or mapping, optional
+            The candidates of this request: labels of the chosen side, a list of labels for each
+            of several sides, or a list of whole combinations. By default all are candidates.
+        refit : bool
+            Whether to start a fit, at most once in ten seconds, if there are new results. Without
+            it the shares change only by `publish`, so the choices can be reproduced.
+
+        Returns
+        -------
+        Choice
+            A named tuple of the `labels` by side, the `ticket` under which to tell the reward,
+            and the `probability` with which the choice was drawn among the candidates.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap", "fez"]}
+        >>> experiment = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> round(experiment.choose(unit="u17", among=["hat", "cap"]).probability, 3)
+        0.5
+        """
+        return self._server.choose(unit, given, among, refit)
+
+    def publish(
+        self, path: str | PathLike[str] | None = None, *, explore: float | None = None
+    ) -> None:
+        """Fit the shares now, and make them those from which `choose` and the server draw.
+
+        Parameters
+        ----------
+        path : path, optional
+            A JSON file to write them to, with the hash rule and test vectors by which any other
+            server can choose.
+        explore : float, optional
+            The part of the traffic that is spread evenly over all options. The experiment keeps
+            it, and it is 0.02 at first.
+
+        Examples
+        --------
+        >>> import json, pathlib, tempfile, twosided as ts
+        >>> folder, sides = pathlib.Path(tempfile.mkdtemp()), {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(folder / "shop.db", sides=sides, policy=ts.BayesLowRank())
+        >>> shop.publish(folder / "shares.json")
+        >>> json.loads((folder / "shares.json").read_text())["segments"]
+        [{'given': {}, 'shares': [0.5, 0.5]}]
+        """
+        self._server.publish(None if path is None else Path(path), explore)
 
     def tell(self, *values: object, **named: object) -> None:
         """Record a reward: a label for each side and then the reward, by place or by name.

@@ -22,8 +22,11 @@ from twosided.live.facts.log import (
     tickets_of,
 )
 from twosided.live.facts.outcomes import TicketHistory, outcomes_in, with_outcomes
+from twosided.live.facts.settling import TIME, UNKNOWN, settled
 from twosided.live.setup import Setup
 from twosided.live.store import Reward
+
+UNKNOWN_LABEL = "(unknown)"  # stands for a segment that the experiment does not have
 
 
 def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataFrame:
@@ -107,6 +110,7 @@ def _reward(total: float, count: int) -> str:
 def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
     log = standing(database, setup, head, asks=False)
     log = with_outcomes(database, setup, head, log.having(ticket=tickets_of(database, head, log)))
+    log = settled(database, setup, head, log).every_row
     log = log.where((log.counts > 0) | ~log.rewarded)
     shares, handed = np.full(len(log), np.nan), _handed_out(database, head)
     for place, name in enumerate(log.periods.names):
@@ -123,13 +127,26 @@ def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
     values |= {"share": shares, "ticket": tickets.where(tickets > 0)}
     if not np.isnan(probabilities := probabilities_of(database, log)).all():
         values["probability"] = probabilities
-    further = log.without("arm", "number", "answers", *values).columns
+    if not np.isnan(log.numbers(TIME)).all():
+        values[TIME] = _iso_times(log.numbers(TIME))
+    further = log.without("arm", "number", "answers", UNKNOWN, *values).columns
     values |= {
         _heading(name, values): _values(column)
         for name, column in further.items()
         if isinstance(column, Factor) or not np.isnan(column).all()
     }
-    return frame_of(setup.grid.columns(log.arms), values)
+    labels = setup.grid.columns(log.arms)
+    for side in setup.given:
+        labels[side][log.numbers(UNKNOWN) == 1] = UNKNOWN_LABEL
+    return frame_of(labels, values)
+
+
+def _iso_times(seconds: Floats) -> Any:
+    """In UTC, to the millisecond. NaN becomes a gap."""
+    milliseconds = np.nan_to_num(1000 * seconds).astype(np.int64).astype("datetime64[ms]")
+    texts = np.datetime_as_string(milliseconds, timezone="UTC").astype(object)
+    texts[np.isnan(seconds)] = None
+    return pd.array(texts, "str")
 
 
 def _heading(name: str, taken: Collection[str]) -> str:

@@ -10,8 +10,9 @@ from twosided.live.facts.log import Head, changes, count_asks, standing, tickets
 from twosided.live.facts.matching import with_halves_matched
 from twosided.live.facts.open_periods import closed_rows, doubts_of_periods
 from twosided.live.facts.outcomes import with_outcomes
+from twosided.live.facts.settling import Tally, settled
 from twosided.live.setup import Setup
-from twosided.text.messages import counted
+from twosided.text.messages import counted, named, setting
 
 
 class LiveFindings(Findings):
@@ -20,14 +21,15 @@ class LiveFindings(Findings):
     live = True
 
     def __init__(
-        self, setup: Setup, head: Head, log: Observations, asks: int, weighted: bool
+        self, setup: Setup, head: Head, log: Observations, asks: int, weighted: bool, tally: Tally
     ) -> None:
-        self.head, self.log = head, log
+        self.head, self.log, self.tally = head, log, tally
         told = log.where((log.counts > 0) | ~log.rewarded)
         told, self.open_periods = closed_rows(setup, told)
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
         doubts += doubts_of_periods(setup, self.open_periods)
         super().__init__(setup, told, [*setup.doubts, *doubts], setup.assumptions)
+        asks -= tally.unknown
         self.asked = asks - int(np.count_nonzero((log.counts == 0) & log.rewarded))
         self.pending = asks - int(np.count_nonzero(log.numbers("answers")))
         self.steered = bool(self.asked) or weighted
@@ -35,6 +37,29 @@ class LiveFindings(Findings):
     @property
     def looks_again(self) -> bool:
         return bool(self.asked) or super().looks_again
+
+    @property
+    def remarks(self) -> list[str]:
+        found, tally, rows = super().remarks, self.tally, self.observations
+        if tally.late:
+            found.append(
+                f"{counted(tally.late, 'reward')} came after the window of "
+                f"{self.question.kept['window']} had ended, and so each counts as 0. If rewards "
+                f"take that long, state a longer {named('window')}."
+            )
+        if tally.unanswered and rows.totals[rows.numbers("answers") > 0].all():
+            found.append(
+                f"{counted(tally.unanswered, 'served choice')} got no reward and no 0, and the "
+                "estimates leave them out. If no reward means 0, state how long one may take, as "
+                f"in {setting('window', '1d')}."
+            )
+        if tally.unknown:
+            found.append(
+                f"{counted(tally.unknown, 'choice')} went to an unknown "
+                f"{' or '.join(self.question.given)}, and the estimates leave them out. They count "
+                "once their label is added."
+            )
+        return found
 
     def place(self, row: int) -> str | None:
         ticket = self.observations.numbers("ticket")[row]
@@ -46,6 +71,10 @@ class LiveFindings(Findings):
         if periods and not self.asked:
             return f"{recorded}, in {counted(periods, 'period')}."
         asked = f"{self.asked} of {self.question.horizon} planned trials handed out"
+        if self.tally.served:
+            asked = f"{counted(self.asked + self.tally.unknown, 'choice')} handed out"
+        if self.tally.open:
+            return f"{asked}, {self.tally.open:,} of them still within their window, {recorded}."
         return f"{asked}, {self.pending} pending, {recorded}."
 
 
@@ -60,4 +89,6 @@ def findings_at(
         log = log.where((log.counts > 0) | (log.numbers("answers") > 0))
     log = with_outcomes(database, setup, head, log.having(ticket=tickets_of(database, head, log)))
     weighted = bool(changes(database, head.change, "weights"))
-    return LiveFindings(setup, head, log, count_asks(database, head), weighted)
+    counting = settled(database, setup, head, log)
+    asks = count_asks(database, head)
+    return LiveFindings(setup, head, counting.known_rows, asks, weighted, counting.tally)

@@ -1,7 +1,11 @@
-"""When further outcomes and failures, which have no quick update, are due for a new fit."""
+"""When results that have no quick update are due for a new fit.
+
+Those are further outcomes, failures, and the rewards of choices that were served or have a window.
+"""
 
 import json
 import sqlite3
+import time
 from collections import Counter
 from collections.abc import Iterator
 
@@ -10,17 +14,22 @@ import numpy as np
 from twosided.core.observations import OUTCOME
 from twosided.live.facts.log import Head
 from twosided.live.facts.outcomes import outcomes_in
+from twosided.live.facts.stamps import count_closed
 from twosided.live.findings import LiveFindings
+from twosided.live.setup import Setup
 from twosided.live.store import Reward
 
 GROWTH = {"earn": 0.1, "find": 0.01}  # by aim, the share by which the rewards may grow
-FEW = 5  # rows of one cell's outcomes, which need not renew the fit even if they double its rows
+FEW_ROWS = (
+    5  # rows of one cell's outcomes, which need not renew the fit even if they double its rows
+)
 
 
 class Renewal:
     """Follows the results that come after a fit, until one of these holds:
 
-    - The rewards, or the rows of outcomes, have grown by a share.
+    - The rewards, or the rows of outcomes, have grown by a share. With a window, a reward counts
+      from the end of that.
     - One cell's rows of outcomes have doubled.
     - A value of an outcome lies outside the range of all earlier ones. A first value does too.
     - Outcomes were told apart from any pull, as prices or a period's report are.
@@ -36,13 +45,20 @@ class Renewal:
                 np.fmin.reduce(means, initial=np.inf),
                 np.fmax.reduce(means, initial=-np.inf),
             )
-        self._earlier = Counter(findings.question.grid.cells[log.arms[has_outcome]].tolist())
+        cells = findings.question.grid.cells[log.arms[has_outcome]]
+        self._rows_at_fit, self._time = Counter(cells.tolist()), findings.tally.time
         self._allowed = GROWTH[aim] * log.counts.sum()
         self._events, self._rows = 0, Counter[int]()
         self.has_news = self.is_due = False
 
-    def catch_up(self, database: sqlite3.Connection, head: Head) -> None:
+    def catch_up(self, database: sqlite3.Connection, setup: Setup, head: Head) -> None:
         query = "SELECT arm, count, more FROM events WHERE reward NOT NULL"
+        if setup.kept.get("window"):
+            query += " AND NOT EXISTS (SELECT 1 FROM stamps WHERE ask = answers)"
+            now = time.time()
+            closed, self._time = count_closed(database, setup, self._time, now), now
+            self._events += closed
+            self.has_news |= closed > 0
         bounds = self._head.event, head.event
         for cell, count, more in database.execute(
             f"{query} AND number > ? AND number <= ?", bounds
@@ -60,7 +76,7 @@ class Renewal:
         self.has_news = True
         if outcomes:
             self._rows[cell] += 1
-            self.is_due |= self._rows[cell] > max(self._earlier[cell], FEW)
+            self.is_due |= self._rows[cell] > max(self._rows_at_fit[cell], FEW_ROWS)
         for name, total in outcomes.items():
             low, high = self._ranges.get(name, (np.inf, -np.inf))
             self.is_due |= not low <= total / max(count, 1) <= high

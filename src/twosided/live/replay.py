@@ -16,6 +16,8 @@ from twosided.core.observations import Observations
 from twosided.live import snapshot, store
 from twosided.live.facts.log import Head, events, has_asks, head_of, standing
 from twosided.live.facts.open_periods import closed_rows
+from twosided.live.facts.settling import settled
+from twosided.live.facts.stamps import has_stamps, read_stamps, window_of
 from twosided.live.findings import LiveFindings, findings_at
 from twosided.live.renewal import Renewal
 from twosided.live.setup import Setup
@@ -28,7 +30,8 @@ SNAPSHOT_EVENTS = 100  # that are replayed rather than saved
 class State:
     """The learner starts anew at each turn, from the facts that stand, and then follows the events.
 
-    So it depends on the log alone, and a corrected reward leaves no trace in it.
+    So it depends on the log alone, and a corrected reward leaves no trace in it. With a window it
+    also depends on the clock.
     """
 
     setup: Setup
@@ -82,34 +85,60 @@ class Replay:
             return _started_at(database, setup, head)
         if state and state.head.turn != head.turn:
             state = None
+        if _is_timed(database, setup) and not (state and state.renewal):
+            return _started_at(database, setup, head)
         ahead = state.head.event + SNAPSHOT_EVENTS if state else 0
-        if ahead <= head.event and (found := snapshot.load(database, head.turn, ahead, head.event)):
+        is_behind = ahead <= head.event and not (state and state.renewal)
+        if is_behind and (found := snapshot.load(database, head.turn, ahead, head.event)):
             learner = setup.policy.start(setup.task())
             state = State(setup, learner, head._replace(event=found[0]), found[0])
             snapshot.restore(learner, found[1])
         state = state or _started_at(database, setup, head.turning_point)
         if renewal := state.renewal:
-            renewal.catch_up(database, head)
+            renewal.catch_up(database, setup, head)
             if renewal.is_due or (renewal.has_news and pulls >= LARGE_BATCH[0]):
                 return _started_at(database, setup, head)
         if state.head.event < head.event:
-            state.learner.follow(events(database, setup, state.head.event, head.event), setup.sign)
+            state.learner.follow(_news(database, setup, state.head, head), setup.sign)
         state.head = head
         return state
 
 
+def _is_timed(database: sqlite3.Connection, setup: Setup) -> bool:
+    return window_of(setup) is not None or has_stamps(database)
+
+
+def _news(database: sqlite3.Connection, setup: Setup, first: Head, last: Head) -> Observations:
+    """The events between the two that a learner may follow one by one.
+
+    Served choices are not among them, and nor are the rewards of any stamped ask.
+    """
+    log = events(database, setup, first.event, last.event)
+    if not has_stamps(database):
+        return log
+    answers = log.numbers("answers")
+    asks = np.where(answers > 0, answers, log.numbers("number"))
+    stamps = read_stamps(database, int(asks.min()) - 1, last.event)
+    places = stamps.places_of(asks)
+    is_served = np.append(stamps.served, False)[places]
+    return log.where(~is_served & ((places < 0) | (log.counts == 0)))
+
+
 def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> State:
     """With a learner that knows the facts which stood at that moment."""
-    log, renewal = standing(database, setup, head), None
+    log, renewal, is_timed = standing(database, setup, head), None, _is_timed(database, setup)
+    counting = settled(database, setup, head, log).known_rows
     if isinstance(setup.policy, BayesLowRank):
         findings = findings_at(database, setup, head, log)
-        _note_pulls(recommender := recommender_of(findings), log)
+        _note_pulls(recommender := recommender_of(findings), counting)
         learner: Learner = BayesLearner(recommender)
-        if setup.outcomes or avoids_failures(setup):
+        if setup.outcomes or avoids_failures(setup) or is_timed:
             renewal = Renewal(findings, setup.policy.aim)
     else:
         learner = setup.policy.start(setup.task())
-        learner.follow(setup.per_period(closed_rows(setup, log)[0]), setup.sign)
+        learner.follow(setup.per_period(closed_rows(setup, counting)[0]), setup.sign)
+        if is_timed:
+            renewal = Renewal(findings_at(database, setup, head, log), "find")
     saved = -SNAPSHOT_EVENTS if head.event or head.turn else 0
     return State(setup, learner, head, saved, renewal, needs_mark=head != head.turning_point)
 

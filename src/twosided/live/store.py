@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
@@ -31,6 +32,20 @@ _ADDED = [  # since format 1
     "CREATE INDEX changes_by_kind ON changes (kind, name)",
 ]
 _BLOCKS = "CREATE TABLE blocks (number INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)"
+_OF_SERVING = [  # since format 5
+    # The time of each ask that was served, or that has a window, and the time of its reward.
+    # If a request named no known segment, `unknown` has its given labels as JSON, and the ask's
+    # cell is that of the same choice for the first segment.
+    "CREATE TABLE stamps (ask INTEGER PRIMARY KEY, time REAL NOT NULL, served INTEGER NOT NULL,"
+    " unit TEXT, unknown TEXT, answered REAL)",
+    "CREATE INDEX stamps_by_time ON stamps (time)",
+    # The choices that a unit has had in a segment, each with its latest ask.
+    "CREATE TABLE assignments (unit TEXT, segment TEXT, cell INTEGER, ask INTEGER NOT NULL,"
+    " PRIMARY KEY (unit, segment, cell)) WITHOUT ROWID",
+    # One row, with the shares that are being served. serving/publication.py describes its columns.
+    "CREATE TABLE publication (number INTEGER PRIMARY KEY, time REAL, event INTEGER,"
+    " change INTEGER, due REAL, salt TEXT, explore REAL, cells BLOB, traffic BLOB)",
+]
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
@@ -54,12 +69,13 @@ CREATE TABLE events (
     more TEXT
 );
 {_BLOCKS};
--- The asks that nothing answers yet.
+-- The asks that nothing answers yet, but for those that were served.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 -- What was reported under a ticket, and batches without tickets, so that neither counts twice.
 CREATE TABLE tickets (number INTEGER PRIMARY KEY, reward REAL NOT NULL, {_COUNT}, event INTEGER);
 CREATE TABLE batches (digest TEXT PRIMARY KEY);
 {";".join(_ADDED)};
+{";".join(_OF_SERVING)};
 """
 
 
@@ -154,19 +170,24 @@ def read_settings(path: Path) -> dict[str, Any]:
         return _settings(database)
 
 
-def add_ask(database: sqlite3.Connection, arm: int, probability: float = math.nan) -> int:
-    """Returns the ask's number, which is its ticket."""
+def add_ask(
+    database: sqlite3.Connection, arm: int, probability: float = math.nan, pending: bool = True
+) -> int:
+    """Returns the ask's number, which is its ticket. Only that answers one that is not pending."""
     more = None if math.isnan(probability) else json.dumps({"probability": probability})
     number = database.execute("INSERT INTO events (arm, more) VALUES (?, ?)", (arm, more)).lastrowid
-    database.execute("INSERT INTO pending VALUES (?, ?)", (arm, number))
+    if pending:
+        database.execute("INSERT INTO pending VALUES (?, ?)", (arm, number))
     return cast(int, number)
 
 
 def add_reward(database: sqlite3.Connection, reward: Reward) -> None:
-    """The reward answers its ticket's ask if that is pending, or else the cell's oldest one."""
+    """The reward answers its ticket's ask if that is unanswered, or else the cell's oldest."""
     values = reward._asdict() | {"more": json.dumps(reward.more) if reward.more else None}
     (values["answers"],) = database.execute(
         "SELECT coalesce((SELECT number FROM pending WHERE arm = :cell AND number = :ticket),"
+        " (SELECT ask FROM stamps WHERE ask = :ticket"
+        "  AND NOT EXISTS (SELECT 1 FROM events WHERE answers = :ticket)),"
         " (SELECT min(number) FROM pending WHERE arm = :cell))",
         values,
     ).fetchone()
@@ -176,6 +197,9 @@ def add_reward(database: sqlite3.Connection, reward: Reward) -> None:
         " VALUES (:cell, :total, :answers, :events, :se, :per, :block, :more)",
         values,
     ).lastrowid
+    database.execute(
+        "UPDATE stamps SET answered = ? WHERE ask = ?", (time.time(), values["answers"])
+    )
     if reward.ticket is not None:
         database.execute("INSERT INTO tickets VALUES (:ticket, :total, :events, :event)", values)
 
@@ -273,7 +297,8 @@ def _to_format_four(database: sqlite3.Connection) -> None:
 
 
 def _to_format_five(database: sqlite3.Connection) -> None:
-    """The tables stay. Earlier releases would ignore the new settings and facts in them."""
+    for statement in _OF_SERVING:
+        database.execute(statement)
 
 
 _MIGRATIONS = _to_format_two, _to_format_three, _to_format_four, _to_format_five

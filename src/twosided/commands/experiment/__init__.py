@@ -6,10 +6,13 @@ from twosided.commands.experiment import changes
 from twosided.commands.experiment.exchange import ask, tell, weights
 from twosided.commands.experiment.results import export, ranking, report, status
 from twosided.commands.experiment.start import new
+from twosided.commands.experiment.traffic import publish, serve
 
 app = typer.Typer(help="Run an experiment on real traffic.", no_args_is_help=True)
 for _command in (new, ask, weights, tell):
     app.command(rich_help_panel="Run")(_command)
+for _command in (serve, publish):
+    app.command(rich_help_panel="Serve")(_command)
 for _command in (status, ranking, report, export):
     app.command(rich_help_panel="Look")(_command)
 for _command in (changes.add, changes.retire, changes.sync, changes.forbid, changes.allow):

@@ -24,6 +24,7 @@ from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcome
 from twosided.live.facts.periods import period_names, record_reports
 from twosided.live.facts.readable import fault_in
 from twosided.live.facts.rewards import is_new, record_all
+from twosided.live.facts.stamps import has_exposures, stop_awaiting_closed
 from twosided.live.policies import check_per, check_weights
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit
@@ -39,6 +40,7 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
         with store.transaction(path, write=True) as database:
             setup = setup.current(database)
             _check_exposure(database, batch.rows.where(batch.rows.rewarded))
+            stop_awaiting_closed(database, setup)
             added = _record(database, setup, batch, once)
             added += record_failures(database, setup, batch)
             restate(database, setup, batch.stated)
@@ -58,7 +60,7 @@ def _may_block(batch: Batch, setup: Setup) -> bool:
     """Bare rewards spare the reading of all facts, unless one could be a negative divisor."""
     rows = batch.rows
     bare = set(rows.columns) <= {"line", "arm", "reward", "count", "ticket"}
-    combining = setup.kept.keys() - {"bounds", "failed"}
+    combining = setup.kept.keys() - {"bounds", "failed", "window"}
     return not bare or bool(batch.stated or combining or (rows.totals < 0).any())
 
 
@@ -105,13 +107,8 @@ def _refuse(faulty: np.ndarray, cause: str) -> None:
 
 def _check_exposure(database: sqlite3.Connection, rows: Observations) -> None:
     """A mean per event and one per unit of exposure cannot be ranked together."""
-    first = database.execute(
-        "SELECT * FROM (SELECT per NOT NULL FROM events WHERE reward NOT NULL LIMIT 1) UNION"
-        " SELECT * FROM (SELECT json_extract(json, '$.totals[0][4]') NOT NULL FROM changes"
-        " WHERE kind = 'period' AND json_array_length(json, '$.totals') LIMIT 1)"
-    ).fetchone()
-    exposed = ~np.isnan(rows.exposures)
-    usual = bool(first[0]) if first else exposed[:1]
+    exposed, earlier = ~np.isnan(rows.exposures), has_exposures(database)
+    usual = exposed[:1] if earlier is None else earlier
     _refuse(exposed != usual, "all rewards of an experiment have an exposure (per), or none")
 
 

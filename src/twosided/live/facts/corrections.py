@@ -10,6 +10,7 @@ from twosided.live import batch, store
 from twosided.live.batch import LARGEST_REWARD, checked_ticket, checked_total
 from twosided.live.facts.late import record_correction
 from twosided.live.facts.readable import staying_readable
+from twosided.live.facts.stamps import is_closed
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit
 from twosided.text.messages import listing, shown
@@ -27,10 +28,20 @@ def correct(
         raise InputError("give the ticket's right reward, or only its further outcomes")
     with staying_readable(database, setup):
         if reward is not None:
+            _record_silent_zero(database, setup, _number(ticket))
             _correct_reward(database, ticket, reward, count, setup.kind)
         if outcomes:
             _reward_event(database, number := _number(ticket))  # which refuses an unknown one
             record_correction(database, number, _checked_outcomes(setup, outcomes))
+
+
+def _record_silent_zero(database: sqlite3.Connection, setup: Setup, ticket: int) -> None:
+    """A ticket whose window ended without a reward counts as 0, which can then be corrected."""
+    query = "SELECT arm FROM events WHERE number = :ticket"
+    query += " AND NOT EXISTS (SELECT 1 FROM events WHERE answers = :ticket)"
+    if is_closed(database, setup, ticket):
+        for (cell,) in database.execute(query, {"ticket": ticket}).fetchall():
+            store.add_reward(database, store.Reward(cell, 0.0, ticket=ticket))
 
 
 def _checked_outcomes(setup: Setup, outcomes: Mapping[str, Any]) -> dict[str, float]:

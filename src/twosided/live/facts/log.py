@@ -85,6 +85,15 @@ def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:
     return np.where(np.isnan(told), asked, told)
 
 
+def cells_of(database: sqlite3.Connection, asks: Ints) -> Ints:
+    """The cells of those asks, whose numbers rise."""
+    if not asks.size:
+        return asks
+    select = "SELECT number, arm FROM events WHERE"
+    numbers, cells = _read(database, select, int(asks[0]) - 1, int(asks[-1])).T.astype(np.int64)
+    return cells[numbers.searchsorted(asks)]
+
+
 def changes(database: sqlite3.Connection, last: int, *kinds: str) -> list[Fact]:
     """Of those kinds, or of all."""
     only = f"AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""

@@ -114,7 +114,7 @@ def with_outcomes(
     others = observations_of_totals(database, setup, apart)
     tickets = np.array([row.ticket or 0 for row in apart], np.int64)
     others = others.having(reward=np.full(len(apart), np.nan), ticket=tickets)
-    return joined_by_period(_stacked(log.having(**columns), others))
+    return joined_by_period(stacked(log.having(**columns), others))
 
 
 def last_reports(told: list[Told]) -> dict[tuple[str, str], list[Told]]:
@@ -154,7 +154,7 @@ def _without_tickets(
     return standing
 
 
-def _stacked(first: Observations, second: Observations) -> Observations:
+def stacked(first: Observations, second: Observations) -> Observations:
     columns: dict[str, Column] = {}
     for name in {**second.columns, **first.columns}:
         if first.factor(name) or second.factor(name):

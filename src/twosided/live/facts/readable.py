@@ -18,7 +18,7 @@ def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
     or with settings that say what a row is, such as running totals.
     """
     setup = setup.current(database)
-    if not (setup.outcomes or setup.kept):
+    if not (setup.outcomes or setup.kept.keys() - {"window"}):
         return None
     try:
         found = findings_at(database, setup, head_of(database))

@@ -1,4 +1,4 @@
-"""Single rewards and their tickets: each counts once, however often it is reward."""
+"""Single rewards and their tickets: each counts once, however often it is told."""
 
 import hashlib
 import json
@@ -39,9 +39,8 @@ def record_all(
     added = 0
     for index, reward in batch.items():
         with at_row(index):
-            added += not _was_exported(database, reward, exported) and _record(
-                database, reward, grid
-            )
+            if not _was_exported(database, reward, exported):
+                added += record_one(database, reward, grid)
     return added
 
 
@@ -64,7 +63,7 @@ def _was_exported(database: sqlite3.Connection, reward: Reward, exported: bool) 
     return False
 
 
-def _record(database: sqlite3.Connection, reward: Reward, grid: Grid) -> bool:
+def record_one(database: sqlite3.Connection, reward: Reward, grid: Grid) -> bool:
     """False if the ticket has this reward already, or had it before a correction."""
     if (ticket := reward.ticket) is not None:
         if not store.was_asked(database, ticket, reward.cell):

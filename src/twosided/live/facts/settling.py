@@ -1,0 +1,162 @@
+"""What stamped choices count for at this moment.
+
+With a window, a choice counts only once its window has ended: with its reward if that came in time,
+and otherwise as 0. Were early rewards counted before the zeros of the same hour, a combination
+whose rewards come quickly would look better than it is.
+
+The reward of a served choice has the UTC day of the choice as its period, and the request's unit.
+"""
+
+import json
+import sqlite3
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Flags, Ints
+from twosided.core.grid import Grid
+from twosided.core.observations import Factor, Observations
+from twosided.live.facts.log import Head, cells_of, changes
+from twosided.live.facts.outcomes import stacked
+from twosided.live.facts.stamps import Stamps, read_stamps, window_of
+from twosided.live.setup import Setup
+from twosided.text.durations import UNITS
+
+TIME = "time"  # the column with the time of each row's choice, in Unix seconds
+UNKNOWN = "unknown"  # the column that is 1 where the row's segment is not one of the experiment's
+
+
+class Tally(NamedTuple):
+    """Numbers of stamped choices at one time."""
+
+    time: float
+    served: int = 0
+    open: int = 0  # whose window has not ended
+    late: int = 0  # whose reward came after the window, and so counts as 0
+    unanswered: int = 0  # that were served with no window, and have no reward
+    unknown: int = 0  # that were served to an unknown segment
+
+
+class Settled(NamedTuple):
+    """A row of an unknown segment stands at the first segment's cell, and no model may see it."""
+
+    every_row: Observations
+    tally: Tally
+
+    @property
+    def known_rows(self) -> Observations:
+        rows = self.every_row
+        if TIME not in rows.columns:
+            return rows
+        return rows.where(rows.numbers(UNKNOWN) != 1).without(TIME, UNKNOWN)
+
+
+def settled(database: sqlite3.Connection, setup: Setup, head: Head, log: Observations) -> Settled:
+    """From the log as it stands, with or without its asks."""
+    now, stamps = time.time(), read_stamps(database, 0, head.event)
+    if not stamps.asks.size:
+        return Settled(log, Tally(now))
+    window, places = window_of(setup), stamps.places_of(_asks_of(log))
+    unanswered = ~np.isin(stamps.asks, log.numbers("answers"))
+    tally = Tally(now, served=int(stamps.served.sum()))
+    if window is None:
+        tally = tally._replace(unanswered=int((unanswered & stamps.served).sum()))
+    else:
+        is_open = stamps.times > now - window
+        corrected = [int(fact.name) for fact in changes(database, head.change, "correct")]
+        is_late = (stamps.answered > stamps.times + window) & ~np.isin(stamps.asks, corrected)
+        is_late = _of_rows(is_late, places) & (log.counts > 0) & log.rewarded
+        tally = tally._replace(
+            open=int(is_open.sum()), late=int(np.count_nonzero(log.totals[is_late]))
+        )
+        is_result = (log.counts > 0) | ~log.rewarded
+        log = log.having(reward=np.where(is_late, 0.0, log.totals))
+        log = log.where(~(_of_rows(is_open, places) & is_result))
+        log = _with_zeros(database, setup.grid, log, stamps.asks[unanswered & ~is_open])
+    log = _in_order_of_choice(log, stamps)
+    places = stamps.places_of(_asks_of(log))
+    log, unknown = _with_segments(_described(log, stamps, places), setup.grid, stamps, places)
+    return Settled(log, tally._replace(unknown=unknown))
+
+
+def _asks_of(log: Observations) -> Ints:
+    """The ask that each row is, answers, or has further outcomes of. It is 0 for none."""
+    answers, is_ask = log.numbers("answers"), (log.counts == 0) & log.rewarded
+    others = np.where(log.rewarded, log.numbers("number") * is_ask, log.numbers("ticket"))
+    return np.where(answers > 0, answers, others)
+
+
+def _of_rows(flags: Flags, places: Ints) -> Flags:
+    """From a flag for each stamp, one for each row. A row without a stamp gets False."""
+    return np.append(flags, False)[places]
+
+
+def _with_zeros(
+    database: sqlite3.Connection, grid: Grid, log: Observations, asks: Ints
+) -> Observations:
+    zeros = {"arm": grid.arms[cells_of(database, asks)], "reward": np.zeros(asks.size)}
+    zeros["answers"] = asks
+    if "ticket" in log.columns:
+        zeros["ticket"] = asks
+    return stacked(log, Observations(zeros))
+
+
+def _in_order_of_choice(log: Observations, stamps: Stamps) -> Observations:
+    """A reward moves up to its ask, or the zeros of a day would stand apart from its rewards."""
+    asks = _asks_of(log)
+    turns = np.maximum.accumulate(log.numbers("number")).astype(float)
+    is_moved = (stamps.places_of(asks) >= 0) & (log.numbers("answers") > 0)
+    return log.where(np.argsort(np.where(is_moved, asks + 0.5, turns), kind="stable"))
+
+
+def _described(log: Observations, stamps: Stamps, places: Ints) -> Observations:
+    """With each choice's time, and the period and the unit of those that were served."""
+    is_served = _of_rows(stamps.served, places) & (log.counts > 0) & log.rewarded
+    days, codes = np.unique(stamps.times // UNITS["d"], return_inverse=True)
+    periods = Factor(
+        codes, tuple(days.astype(np.int64).astype("datetime64[D]").astype(str).tolist())
+    )
+    for name, of_stamps in (("period", periods), ("unit", stamps.units)):
+        lacking = is_served & (log.factor(name).codes < 0)
+        new = Factor(np.where(lacking, of_stamps.codes[places], -1), of_stamps.names)
+        if new := new.only(np.isin(np.arange(len(new.names)), new.codes)):
+            log = log.having(**{name: _filled(log.factor(name), new)})
+    return log.having(**{TIME: np.append(stamps.times, np.nan)[places]})
+
+
+def _filled(old: Factor, new: Factor) -> Factor:
+    """The old column, with the new one's name in each row that has one there."""
+    both = Factor.of([*old.names, *new.names])
+    codes = both.codes[len(old.names) :][new.codes]
+    return Factor(np.where(new.codes >= 0, codes, old.codes), both.names)
+
+
+def _with_segments(
+    log: Observations, grid: Grid, stamps: Stamps, places: Ints
+) -> tuple[Observations, int]:
+    """The log, and the number of choices whose segment is still unknown.
+
+    The rows of a segment that has been added since its request move to that segment's cells.
+    """
+    if not stamps.unknown:
+        return log, 0
+    requests = [json.loads(text) for text in stamps.unknown.names]
+    is_known = np.array(
+        [
+            all(label is not None and grid.has(side, label) for side, label in request.items())
+            for request in requests
+        ]
+    )
+    codes = np.append(stamps.unknown.codes, -1)[places]
+    moved, labels = _of_rows(is_known, codes), list(np.unravel_index(log.arms, grid.shape))
+    for side in requests[0]:
+        found = [
+            grid.place(side, request[side]) if known else 0
+            for request, known in zip(requests, is_known, strict=True)
+        ]
+        axis = grid.axis(side)
+        labels[axis] = np.where(moved, np.array(found)[codes], labels[axis])
+    columns = {"arm": np.ravel_multi_index(labels, grid.shape)}
+    columns[UNKNOWN] = np.where(_of_rows(~is_known, codes), 1.0, np.nan)
+    return log.having(**columns), int(_of_rows(~is_known, stamps.unknown.codes).sum())

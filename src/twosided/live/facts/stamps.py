@@ -1,0 +1,132 @@
+"""When choices were made, and for whom.
+
+An ask has a stamp if it was served by `choose`, or if its experiment has a window.
+"""
+
+import sqlite3
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Flags, Floats, Ints
+from twosided.core.observations import Factor
+from twosided.errors import InputError
+from twosided.live.facts.log import ROWS
+from twosided.live.setup import Setup
+from twosided.text.durations import seconds_of
+from twosided.text.messages import named
+
+
+class Stamps(NamedTuple):
+    """One entry for each stamped ask, in the order of their tickets. Times are Unix seconds."""
+
+    asks: Ints
+    times: Floats
+    served: Flags
+    answered: Floats  # the time at which the reward came, or NaN
+    units: Factor
+    unknown: Factor  # the given labels of a request that named no known segment, as JSON
+
+    def places_of(self, asks: Ints) -> Ints:
+        """Each ask's place among the stamps, or −1 if it has no stamp."""
+        if not self.asks.size:
+            return np.full(asks.size, -1)
+        places = self.asks.searchsorted(asks).clip(max=self.asks.size - 1)
+        return np.where(self.asks[places] == asks, places, -1)
+
+
+def window_of(setup: Setup) -> float | None:
+    """How long a reward may take, in seconds."""
+    return seconds_of(setup.kept["window"]) if setup.kept.get("window") else None
+
+
+def add_stamp(
+    database: sqlite3.Connection,
+    ask: int,
+    served: bool = False,
+    unit: str | None = None,
+    unknown: str | None = None,
+) -> None:
+    row = ask, time.time(), served, unit, unknown
+    database.execute("INSERT INTO stamps VALUES (?, ?, ?, ?, ?, NULL)", row)
+
+
+def read_stamps(database: sqlite3.Connection, after: int, last: int) -> Stamps:
+    """The stamps of the asks whose numbers lie above `after` and up to `last`."""
+    query = "SELECT ask, time, served, answered, unit, unknown FROM stamps"
+    rows = list[tuple]()
+    for start in range(after, last, ROWS):
+        bounds = start, min(start + ROWS, last)
+        rows += database.execute(f"{query} WHERE ask > ? AND ask <= ?", bounds).fetchall()
+    asks, times, served, answered, units, unknown = zip(*rows, strict=True) if rows else [()] * 6
+    return Stamps(
+        np.array(asks, np.int64),
+        np.array(times, float),
+        np.array(served, bool),
+        np.array(answered, float),
+        Factor.of(units),
+        Factor.of(unknown),
+    )
+
+
+def has_stamps(database: sqlite3.Connection) -> bool:
+    return bool(database.execute("SELECT 1 FROM stamps LIMIT 1").fetchall())
+
+
+def is_closed(database: sqlite3.Connection, setup: Setup, ticket: int) -> bool:
+    """Whether the ticket has a window, and that has ended."""
+    if (window := window_of(setup)) is None:
+        return False
+    query = "SELECT 1 FROM stamps WHERE ask = ? AND time <= ?"
+    return bool(database.execute(query, (ticket, time.time() - window)).fetchall())
+
+
+def count_closed(database: sqlite3.Connection, setup: Setup, since: float, until: float) -> int:
+    """The number of windows that ended between the two times."""
+    if (window := window_of(setup)) is None:
+        return 0
+    query = "SELECT count(*) FROM stamps WHERE time > ? AND time <= ?"
+    return database.execute(query, (since - window, until - window)).fetchall()[0][0]
+
+
+def stop_awaiting_closed(database: sqlite3.Connection, setup: Setup) -> None:
+    """A reward without a ticket must not be taken for that of a pull whose window has ended."""
+    if (window := window_of(setup)) is not None:
+        database.execute(
+            "DELETE FROM pending WHERE (SELECT time FROM stamps WHERE ask = number) <= ?",
+            (time.time() - window,),
+        )
+
+
+def check_single_rewards(database: sqlite3.Connection, setup: Setup) -> None:
+    """Refuse to stamp asks in an experiment that cannot take one plain reward for each of them."""
+    if setup.kept.get("cumulative"):
+        raise InputError(
+            f"this experiment is told running totals ({named('cumulative')}), so it cannot count a "
+            "reward for each choice. Hand out its traffic with `weights`"
+        )
+    if has_exposures(database):
+        raise InputError(
+            f"the rewards of this experiment have an exposure ({named('per')}), and that of a "
+            "single choice has none. Hand out its traffic with `weights`"
+        )
+    low, high = setup.bounds
+    excludes_zero = (low is not None and low > 0) or (high is not None and high < 0)
+    if excludes_zero and window_of(setup) is not None:
+        raise InputError(
+            f"with {named('window')}, a choice without a reward counts as 0, which lies outside "
+            f"the {named('bounds')}. State bounds that include 0"
+        )
+
+
+def has_exposures(database: sqlite3.Connection) -> bool | None:
+    """Whether the rewards have an exposure. It is None while the first reward may go either way."""
+    if has_stamps(database):
+        return False
+    first = database.execute(
+        "SELECT * FROM (SELECT per NOT NULL FROM events WHERE reward NOT NULL LIMIT 1) UNION"
+        " SELECT * FROM (SELECT json_extract(json, '$.totals[0][4]') NOT NULL FROM changes"
+        " WHERE kind = 'period' AND json_array_length(json, '$.totals') LIMIT 1)"
+    ).fetchone()
+    return bool(first[0]) if first else None

@@ -1,0 +1,1 @@
+"""Choices for live traffic, drawn from published shares, with the fitting done elsewhere."""

@@ -1,0 +1,155 @@
+"""One choice for one request, drawn from the published shares and recorded with its probability."""
+
+import json
+import sqlite3
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Floats
+from twosided.errors import InputError
+from twosided.live import store
+from twosided.live.facts.stamps import add_stamp, is_closed, window_of
+from twosided.live.setup import Setup
+from twosided.serving.hashing import drawn, point_of
+from twosided.serving.offers import Offers, Segment
+from twosided.serving.publication import number_of, read_publication
+from twosided.text.messages import joined, shown
+
+LONGEST_TEXT = 1000  # characters of a unit or a given label, since the file keeps those
+
+
+class Choice(NamedTuple):
+    """What to show, the number under which to tell its reward, and the chance that it had."""
+
+    labels: dict[str, str]
+    ticket: int
+    probability: float
+
+
+class _Assignment(NamedTuple):
+    option: int
+    ticket: int
+    probability: float
+    is_answered: bool
+    is_cancelled: bool
+
+
+class Chooser:
+    """Its methods run within a transaction that writes, after `catch_up`."""
+
+    def __init__(self, database: sqlite3.Connection, setup: Setup) -> None:
+        self.offers = Offers(setup.current(database), read_publication(database))
+
+    def catch_up(self, database: sqlite3.Connection) -> None:
+        """Take in any new shares, and any change of the catalogue."""
+        setup, publication = self.offers.setup.current(database), self.offers.publication
+        if number_of(database) != publication.number:
+            self.offers = Offers(setup, read_publication(database))
+        elif setup is not self.offers.setup:
+            self.offers = Offers(setup, publication)
+
+    def choose(
+        self,
+        database: sqlite3.Connection,
+        unit: object = None,
+        given: Any = None,
+        among: Any = None,
+    ) -> Choice:
+        """A request that is refused has written nothing."""
+        offers, unit = self.offers, None if unit is None else _text("unit", unit)
+        if unit == "":
+            raise InputError("the unit is empty. Leave it out for a choice that no unit keeps")
+        segment, stated = self._segment(database, {} if given is None else given)
+        offer = offers.to(segment)
+        shares, totals = offer.shares, offer.running_totals
+        if among is not None:
+            shares = shares * offers.among(among)
+            totals = shares.cumsum()
+            if not totals[-1]:
+                raise InputError("among has no option that is on offer")
+
+        key_of_segment = json.dumps(list(offers.labels_of_segment(segment).values()))
+        kept, draws = self._kept(database, unit, key_of_segment, shares)
+        if kept:
+            option, probability = kept.option, kept.probability
+        else:
+            option = drawn(totals, point_of(offers.publication.salt, _key(database, unit, draws)))
+            probability = float(shares[option] / totals[-1])
+        if kept and self._can_be_answered(database, kept):
+            ticket = kept.ticket
+        else:
+            cell = int(offer.cells[option])
+            ticket = store.add_ask(database, cell, probability, pending=False)
+            add_stamp(database, ticket, True, unit, json.dumps(stated) if None in segment else None)
+            if unit is not None:
+                row = unit, key_of_segment, cell, ticket
+                database.execute("INSERT OR REPLACE INTO assignments VALUES (?, ?, ?, ?)", row)
+        labels = stated | offers.labels_of_option(option)
+        by_side = {side: label for side in offers.setup.grid.sides if (label := labels[side])}
+        return Choice(by_side, ticket, probability)
+
+    def _segment(
+        self, database: sqlite3.Connection, given: Any
+    ) -> tuple[Segment, dict[str, str | None]]:
+        """The request's segment, and its labels: the experiment's, or else the request's own."""
+        offers = self.offers
+        if not isinstance(given, Mapping):
+            raise InputError("given must map each given side to a label")
+        if strange := [side for side in given if side not in offers.given]:
+            known = f"the given sides are {joined(offers.given)}" if offers.given else "it has none"
+            raise InputError(
+                f"{shown(str(strange[0]))} is not a given side of this experiment: {known}"
+            )
+        texts = {side: _text(side, label) for side, label in given.items() if label is not None}
+        segment = tuple(offers.segment_place(side, texts.get(side)) for side in offers.given)
+        labels = offers.labels_of_segment(segment)
+        return segment, {side: label or texts.get(side) for side, label in labels.items()}
+
+    def _kept(
+        self, database: sqlite3.Connection, unit: str | None, segment: str, shares: Floats
+    ) -> tuple[_Assignment | None, int]:
+        """The unit's latest choice that is on offer, and the number of draws that it has had."""
+        if unit is None:
+            return None, 0
+        query = "SELECT ask, segment, cell FROM assignments WHERE unit = ?"
+        assignments = database.execute(query, (unit,)).fetchall()
+        for ticket, its_segment, cell in sorted(assignments, reverse=True):
+            if its_segment == segment and shares[option := self.offers.option_of(cell)]:
+                ((probability, count),) = database.execute(
+                    "SELECT json_extract(more, '$.probability'),"
+                    " (SELECT count FROM events WHERE answers = :ticket)"
+                    " FROM events WHERE number = :ticket",
+                    {"ticket": ticket},
+                ).fetchall()
+                found = _Assignment(option, ticket, probability, count is not None, count == 0)
+                return found, len(assignments)
+        return None, len(assignments)
+
+    def _can_be_answered(self, database: sqlite3.Connection, kept: _Assignment) -> bool:
+        """Whether the unit's ticket still stands for it.
+
+        With a window it does so to the end of that, or a unit would get more rows by converting.
+        """
+        setup = self.offers.setup
+        if window_of(setup) is None:
+            return not kept.is_answered
+        return not (kept.is_cancelled or is_closed(database, setup, kept.ticket))
+
+
+def _key(database: sqlite3.Connection, unit: str | None, draws: int) -> str:
+    """What is hashed. Each draw needs a key of its own, or it would depend on the earlier ones."""
+    if unit is None:
+        return f"\0{database.execute('SELECT max(number) FROM events').fetchall()[0][0]}"
+    return f"{unit}\0{draws}" if draws else unit
+
+
+def _text(name: str, value: object) -> str:
+    if not isinstance(value, str | int | float | np.generic) or value != value:
+        raise InputError(f"the {name} must be text or a number, not {shown(repr(value))}")
+    if len(text := str(value)) > LONGEST_TEXT:
+        raise InputError(f"the {name} is longer than {LONGEST_TEXT:,} characters")
+    if "\0" in text or text.encode(errors="ignore").decode() != text:
+        raise InputError(f"the {name} {shown(text)} has a character that is not text")
+    return text

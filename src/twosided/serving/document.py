@@ -1,0 +1,80 @@
+"""The published shares as JSON, from which other servers can choose without this package."""
+
+import json
+from datetime import UTC, datetime
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from twosided.errors import InputError
+from twosided.serving.hashing import drawn, point_of
+from twosided.serving.offers import Offers, Segment
+
+FORMAT = 1
+RULE = (
+    "Take the segment whose `given` matches, with null for an unknown label. Set the shares of the "
+    "options that are no candidates to 0. Let the point be the first 13 hexadecimal digits of the "
+    "SHA-256 of the UTF-8 text `salt:unit`, divided by 2^52. Choose the first option whose running "
+    "total of shares exceeds the point times the sum of the shares. Its probability is its share "
+    "over that sum."
+)
+TEST_UNITS = "1", "2", "user-3", "Zoë", "用户5", "a:b", "u 7", "8@example.org"
+
+
+def document_of(offers: Offers) -> bytes:
+    """Options that are closed to all segments are left out, and so are segments with no option."""
+    grid, publication = offers.setup.grid, offers.publication
+    places = [
+        [*(k for k, x in enumerate(grid.sides[side]) if offers.segment_place(side, x) == k), None]
+        for side in offers.given
+    ]
+    shares = {}
+    for segment in product(*places):
+        try:
+            shares[segment] = offers.to(segment).shares
+        except InputError:
+            continue
+    options = np.flatnonzero(offers.to((None,) * len(offers.given)).shares)
+    fitted = datetime.fromtimestamp(publication.time, UTC).isoformat(timespec="seconds")
+    document = {
+        "format": FORMAT,
+        "fitted": fitted if publication.time else None,
+        "rule": RULE,
+        "salt": publication.salt,
+        "explore": publication.explore,
+        "options": [offers.labels_of_option(option) for option in options.tolist()],
+        "segments": [
+            {"given": offers.labels_of_segment(segment), "shares": each[options].tolist()}
+            for segment, each in shares.items()
+        ],
+        "test_vectors": _test_vectors(offers, list(shares), options),
+    }
+    return json.dumps(document).encode()
+
+
+def _test_vectors(
+    offers: Offers, segments: list[Segment], options: np.ndarray
+) -> list[dict[str, Any]]:
+    """Each unit chooses once among all options, and once among a few that have no large share."""
+    vectors = []
+    for number, unit in enumerate(TEST_UNITS):
+        segment = segments[-number % len(segments)]
+        shares, point = offers.to(segment).shares[options], point_of(offers.publication.salt, unit)
+        smallest = (place for place in np.argsort(shares, kind="stable").tolist() if shares[place])
+        for candidates in (None, sorted(islice(smallest, 4))):
+            offered = shares
+            if candidates:
+                offered = shares * np.isin(np.arange(shares.size), candidates)
+            place = drawn(offered.cumsum(), point)
+            vectors.append(
+                {
+                    "unit": unit,
+                    "given": offers.labels_of_segment(segment),
+                    "candidates": candidates,
+                    "point": point,
+                    "option": place,
+                    "probability": float(offered[place] / offered.sum()),
+                }
+            )
+    return vectors

@@ -1,0 +1,27 @@
+"""The rule by which a unit is given an option. docs/serving.md states it for other languages."""
+
+import hashlib
+
+import numpy as np
+
+from twosided.core.arrays import Floats
+
+GRAIN = 2.0**-48  # every share is a multiple of it, so that sums are exact in any order
+
+
+def point_of(salt: str, key: str) -> float:
+    """A number from 0 up to 1: the first 52 bits of a SHA-256 digest, as a fraction."""
+    digest = hashlib.sha256(f"{salt}:{key}".encode()).hexdigest()
+    return int(digest[:13], 16) / 2**52
+
+
+def drawn(running_totals: Floats, point: float) -> int:
+    """The place of the first option whose running total exceeds that fraction of all shares."""
+    return int(running_totals.searchsorted(point * running_totals[-1], side="right"))
+
+
+def rounded(shares: Floats) -> Floats:
+    """Shares that add up to exactly 1, as multiples of the grain. None above 0 becomes 0."""
+    grains = np.ceil(shares / GRAIN)
+    grains[grains.argmax()] += 1 / GRAIN - grains.sum()
+    return grains * GRAIN

@@ -1,0 +1,1 @@
+"""The server of `twosided experiment serve`, on FastAPI and uvicorn."""

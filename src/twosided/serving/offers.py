@@ -1,0 +1,149 @@
+"""What is on offer to each segment, and with which shares.
+
+A *segment* has one label for each given side, and an *option* one for each of the other sides.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twosided.core.arrays import Flags, Floats, Ints
+from twosided.core.labels import recognising
+from twosided.errors import InputError
+from twosided.live.setup import Setup
+from twosided.serving.hashing import rounded
+from twosided.serving.publication import Publication
+from twosided.text.messages import joined, shown
+
+Segment = tuple[int | None, ...]  # the place of each given side's label, or None if it is unknown
+CACHED_SHARES = 4_000_000  # the most that are kept ready, over all segments
+
+
+class Offer(NamedTuple):
+    """Each array has an entry for each option. One that is closed has the share 0."""
+
+    shares: Floats
+    running_totals: Floats
+    cells: Ints  # of the segment, or of the first segment that it may be
+
+
+class Offers:
+    """The published shares, on the catalogue as it now stands.
+
+    So a label that was retired since the fit is closed at once, and a new one has its part of the
+    traffic that explores.
+    """
+
+    def __init__(self, setup: Setup, publication: Publication) -> None:
+        self.setup, self.publication, grid = setup, publication, setup.grid
+        self.given: list[str] = [side for side in grid.sides if side in setup.given]
+        self.chosen = [side for side in grid.sides if side not in setup.given]
+        self._shape = tuple(len(grid.sides[side]) for side in self.chosen)
+        self._recognised = {side: recognising(grid.sides[side]) for side in grid.sides}
+        self._places = {
+            side: {label: place for place, label in enumerate(labels)}
+            for side, labels in grid.sides.items()
+        }
+        axes = [grid.axis(side) for side in (*self.given, *self.chosen)]
+        arms = np.arange(setup.open.size).reshape(grid.shape).transpose(axes)
+        self._arms = arms.reshape(*arms.shape[: len(self.given)], -1)
+        self._traffic = np.zeros(setup.open.size)
+        self._traffic[grid.arms[publication.cells]] = publication.traffic
+        self._traffic *= setup.open
+        self.to = lru_cache(max(CACHED_SHARES // math.prod(self._shape), 2))(self._offer)
+
+    def place(self, side: str, label: object) -> int | None:
+        """The label's place on its side, if it has one. A number may stand for its text."""
+        places, text = self._places[side], str(label)
+        place = places.get(text)
+        return places.get(self._recognised[side](text)) if place is None else place
+
+    def segment_place(self, side: str, label: object) -> int | None:
+        """As `place`, but a label that is missing or retired is unknown."""
+        if label is None or (place := self.place(side, label)) is None:
+            return None
+        is_retired = (side, self.setup.grid.sides[side][place]) in self.setup.retired
+        return None if is_retired else place
+
+    def labels_of_segment(self, segment: Segment) -> dict[str, str | None]:
+        sides, places = self.setup.grid.sides, zip(self.given, segment, strict=True)
+        return {side: None if place is None else sides[side][place] for side, place in places}
+
+    def labels_of_option(self, option: int) -> dict[str, str]:
+        labels = {}
+        for side, size in zip(reversed(self.chosen), reversed(self._shape), strict=True):
+            option, place = divmod(option, size)
+            labels[side] = self.setup.grid.sides[side][place]
+        return dict(reversed(labels.items()))
+
+    def option_of(self, cell: int) -> int:
+        """The option of a cell, whichever segment that is in."""
+        grid = self.setup.grid
+        places = np.unravel_index(grid.arms[cell], grid.shape)
+        return int(np.ravel_multi_index([places[grid.axis(x)] for x in self.chosen], self._shape))
+
+    def among(self, candidates: Any) -> Flags:
+        """The options that a request allows: from labels, labels by side, or whole options."""
+        allowed, paired = np.zeros(self._shape, bool), self.setup.grid.paired
+        if isinstance(candidates, Mapping):
+            if strange := [side for side in candidates if side not in self.chosen]:
+                raise InputError(
+                    f"among names {shown(str(strange[0]))}, but the sides that are chosen are "
+                    + joined(self.chosen)
+                )
+            places = [
+                self._places_of(side, candidates[side]) if side in candidates else range(size)
+                for side, size in zip(self.chosen, self._shape, strict=True)
+            ]
+            allowed[np.ix_(*places)] = True
+        elif any(isinstance(entry, list | tuple) for entry in _listed(candidates)):
+            lengths = {len(x) if isinstance(x, list | tuple) else None for x in candidates}
+            if lengths != {len(self.chosen)}:
+                raise InputError(f"each option in among needs a label for {joined(self.chosen)}")
+            columns = zip(self.chosen, zip(*candidates, strict=True), strict=True)
+            allowed[tuple(self._places_of(side, labels) for side, labels in columns)] = True
+        elif len(self.chosen) == 1 or self.chosen == paired:
+            allowed[np.ix_(*(self._places_of(side, candidates) for side in self.chosen))] = True
+        else:
+            raise InputError(
+                f"{joined(self.chosen)} are chosen, so among must give a list of labels by side, "
+                "or a list of whole options"
+            )
+        if paired:  # only one order of each pair is open
+            allowed = allowed | allowed.swapaxes(*map(self.chosen.index, paired))
+        return allowed.ravel()
+
+    def _places_of(self, side: str, labels: Any) -> list[int]:
+        places = []
+        for label in _listed(labels):
+            if (place := self.place(side, label)) is None:
+                raise InputError(
+                    f"among has {shown(str(label))}, which is no {side} of this experiment. `add` "
+                    "or `sync` brings in new labels"
+                )
+            places.append(place)
+        return places
+
+    def _offer(self, segment: Segment) -> Offer:
+        """An unknown segment pools the shares of all that it may be, by their traffic."""
+        arms = self._arms[tuple(slice(None) if place is None else place for place in segment)]
+        arms = arms.reshape(-1, self._arms.shape[-1])
+        is_open = self.setup.open[arms].any(axis=0)
+        if not is_open.any():
+            raise InputError(f"no combination is open for {self.labels_of_segment(segment)}")
+        traffic = self._traffic[arms].sum(axis=0)
+        if not traffic.any():  # the segment has come since the fit, or its leaders have gone
+            traffic = self._traffic[self._arms].reshape(-1, is_open.size).sum(axis=0) * is_open
+        even, explore = is_open / is_open.sum(), self.publication.explore
+        fitted = traffic / traffic.sum() if traffic.any() else even
+        shares = rounded((1 - explore) * fitted + explore * even)
+        return Offer(shares, shares.cumsum(), self.setup.grid.cells[arms[0]])
+
+
+def _listed(labels: Any) -> Iterable[Any]:
+    if isinstance(labels, str | bytes) or not hasattr(labels, "__len__"):
+        raise InputError(f"among needs a list of labels, not {shown(str(labels))}")
+    return labels

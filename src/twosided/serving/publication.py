@@ -1,0 +1,111 @@
+"""The shares that an experiment serves, as its file holds them, and the fit that renews them."""
+
+import hashlib
+import json
+import sqlite3
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from twosided.answers.choices import shares_of
+from twosided.bandits.checks import real
+from twosided.core.arrays import Floats, Ints
+from twosided.errors import InputError
+from twosided.live import store
+from twosided.live.facts.log import ROWS, head_of
+from twosided.live.facts.stamps import check_single_rewards, count_closed, window_of
+from twosided.live.policies import check_shares
+from twosided.live.replay import Replay
+from twosided.live.setup import Setup
+from twosided.text.durations import UNITS
+from twosided.text.messages import named
+
+EXPLORE = 0.02  # the part of the traffic that is spread evenly, unless the user states another
+
+
+class Publication(NamedTuple):
+    """A cell's `traffic` is its share within its segment, times that segment's number of rewards.
+
+    So the sum over the segments gives the pooled shares. Cells without a share are left out.
+    """
+
+    number: int  # which rises with each change of the shares
+    time: float  # at which the fit read the facts, in Unix seconds; 0 before the first fit
+    salt: str
+    explore: float
+    cells: Ints
+    traffic: Floats
+
+
+def number_of(database: sqlite3.Connection) -> int | None:
+    """That of the current publication, if there is one."""
+    return database.execute("SELECT max(number) FROM publication").fetchall()[0][0]
+
+
+def read_publication(database: sqlite3.Connection) -> Publication:
+    query = "SELECT number, time, salt, explore, cells, traffic FROM publication"
+    ((number, fitted, salt, explore, cells, traffic),) = database.execute(query).fetchall()
+    arrays = np.frombuffer(cells, "<i8"), np.frombuffer(traffic, "<f8")
+    return Publication(number, fitted, salt, explore, *arrays)
+
+
+def start_serving(
+    database: sqlite3.Connection, path: Path, setup: Setup, explore: float | None = None
+) -> None:
+    """Publish even shares if there are none yet, and store the part to explore if it is stated."""
+    check_shares(setup.policy)
+    if explore is not None and not 0 < real("explore", explore) <= 1:
+        raise InputError(f"{named('explore')} must lie above 0 and be at most 1, not {explore:g}")
+    if number_of(database) is None:
+        check_single_rewards(database, setup)
+        # Two experiments on the same units must not give them the same points.
+        identity = json.dumps([setup.seed, path.name, setup.grid.sides]).encode()
+        values = hashlib.sha256(identity).hexdigest()[:16], EXPLORE, b"", b""
+        database.execute("INSERT INTO publication VALUES (1, 0, 0, 0, 0, ?, ?, ?, ?)", values)
+    if explore is not None:
+        database.execute("UPDATE publication SET number = number + 1, explore = ?", (explore,))
+
+
+def refit(replay: Replay) -> None:
+    """Fit the model to all facts with the file unlocked, and publish its shares."""
+    findings = replay.findings()
+    setup, head = findings.question, findings.head
+    chosen = tuple(k for k, side in enumerate(setup.grid.sides) if side not in setup.given)
+    by_segment = findings.counts.reshape(setup.grid.shape).sum(axis=chosen, keepdims=True)
+    traffic = (shares_of(findings, 0.0).reshape(setup.grid.shape) * (1.0 + by_segment)).ravel()
+    arms = np.flatnonzero(traffic)
+    values = {"time": findings.tally.time, "event": head.event, "change": head.change}
+    arrays = {"cells": setup.grid.cells[arms].astype("<i8"), "traffic": traffic[arms].astype("<f8")}
+    with store.transaction(replay.path, write=True) as database:
+        database.execute(  # unless a fit of newer facts has overtaken this one
+            "UPDATE publication SET number = number + 1, time = :time, event = :event,"
+            " change = :change, cells = :cells, traffic = :traffic"
+            " WHERE event <= :event AND change <= :change",
+            values | {name: array.tobytes() for name, array in arrays.items()},
+        )
+
+
+def is_stale(database: sqlite3.Connection, setup: Setup) -> bool:
+    """Whether anything has happened since the last fit that could change the shares."""
+    query = "SELECT time, event, change FROM publication"
+    ((fitted, event, change),) = database.execute(query).fetchall()
+    head = head_of(database)
+    if not fitted or head.change > change or head.event > event + ROWS:  # too many to look through
+        return True
+    results = "SELECT 1 FROM events WHERE number > ? AND coalesce(reward, answers) NOT NULL LIMIT 1"
+    if database.execute(results, (event,)).fetchall():
+        return True
+    if window_of(setup) is None:
+        return False
+    now = time.time()  # a period that was told may close too, which shows in no stamp
+    return now - fitted > UNITS["h"] or count_closed(database, setup, fitted, now) > 0
+
+
+def claim_next_fit(database: sqlite3.Connection, pause: float) -> bool:
+    """Whether it is this caller's turn to see to a fit. Other processes then wait out the pause."""
+    query = (
+        "UPDATE publication SET due = :now + :pause WHERE due NOT BETWEEN :now AND :now + :pause"
+    )
+    return database.execute(query, {"now": time.time(), "pause": pause}).rowcount > 0

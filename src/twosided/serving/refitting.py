@@ -1,0 +1,86 @@
+"""Fits in another process, so that no request waits for one.
+
+As `python -m`, it publishes the shares of the experiment file that it is given or, with a second
+path, writes the report there.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import IO
+
+from twosided.errors import InputError
+from twosided.live.replay import Replay
+from twosided.serving.publication import refit
+
+PAUSE = 10.0  # seconds from one fit to the next, unless the user states another pause
+NICENESS = 10  # a fit gives way to the process that answers requests
+
+
+class Refitter:
+    """Runs one fit at a time. `error` says why the last one failed, if it did."""
+
+    def __init__(self, path: Path) -> None:
+        self.error: str | None = None
+        self._path = path
+        self._running: tuple[subprocess.Popen[bytes], IO[bytes]] | None = None
+
+    def start(self) -> None:
+        messages = tempfile.TemporaryFile()  # noqa: SIM115, since it lasts as long as the process
+        try:
+            process = subprocess.Popen(
+                python_command(__name__, str(self._path)),
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=messages,
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                start_new_session=True,  # so that Ctrl+C reaches only the process that started it
+            )
+        except OSError as error:
+            messages.close()
+            self.error = f"cannot start a process: {error}"
+        else:
+            self._running = process, messages
+
+    def is_running(self) -> bool:
+        """It also notes the outcome of a fit that has ended since the last call."""
+        if self._running and (code := self._running[0].poll()) is not None:
+            with self._running[1] as messages:
+                messages.seek(0)
+                self.error = cause_of_failure(code, messages.read()) if code else None
+            self._running = None
+        return self._running is not None
+
+    def stop(self) -> None:
+        """End a running fit. It has published all of its shares, or none."""
+        if self._running:
+            self._running[0].kill()
+            self._running[0].wait()
+            self._running[1].close()
+            self._running = None
+
+
+def python_command(module: str, *arguments: str) -> list[str]:
+    """With -P, so that no file of the working folder is taken for a library."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def cause_of_failure(code: int, messages: bytes) -> str:
+    lines = messages.decode(errors="replace").strip().splitlines()
+    return lines[-1] if lines and code > 0 else f"its process ended with the status {code}"
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    try:
+        if len(sys.argv) > 2:
+            from twosided.live.experiment import Experiment
+
+            Experiment.open(sys.argv[1]).report(sys.argv[2])
+        else:
+            refit(Replay(Path(sys.argv[1])))
+    except InputError as error:
+        sys.exit(str(error))

@@ -1,0 +1,94 @@
+"""A choice counts only once its window has ended, and then as 0 unless a reward came in time."""
+
+import numpy as np
+import pytest
+
+import twosided as ts
+
+NEW = {"segment": "new"}
+
+
+def tell(experiment, choice, reward):
+    return experiment.tell_many([(*choice.labels.values(), reward, choice.ticket)])
+
+
+def test_rewards_count_when_the_window_ends_and_silence_counts_as_zero(shop, wait):
+    experiment = shop(window="1d")
+    paid, silent, late, void = (experiment.choose(k, NEW, refit=False) for k in range(4))
+    tell(experiment, paid, 1)
+    experiment.cancel(void.ticket)
+    wait(23)
+    assert experiment.export().empty and experiment.status()[1:4] == (3, 3, 0)
+    wait(2)
+    tell(experiment, late, 1)
+    log = experiment.export()
+    assert log["ticket"].tolist() == [paid.ticket, silent.ticket, late.ticket]
+    assert log["reward"].tolist() == [1, 0, 0] and experiment.status()[1:4] == (3, 0, 3)
+    assert set(log["period"]) == {"2025-03-01"} and set(log["time"]) == {"2025-03-01T12:00:00.000Z"}
+    assert any("1 reward came after the window of 1d" in text for text in experiment.warnings)
+
+    experiment.correct(silent.ticket, 1)
+    assert experiment.export()["reward"].tolist() == [1, 1, 0]
+    experiment.tell_many([], window="2d")
+    wait(24)
+    assert experiment.export()["reward"].tolist() == [1, 1, 1]
+
+
+def test_a_unit_has_one_ticket_for_each_window_whether_it_converts_or_not(shop, wait):
+    first = (experiment := shop(window="1h")).choose("u", NEW, refit=False)
+    tell(experiment, first, 1)
+    assert experiment.choose("u", NEW, refit=False) == first
+    wait(1.5)
+    second = experiment.choose("u", NEW, refit=False)
+    assert second.ticket > first.ticket and second.labels == first.labels
+
+
+@pytest.mark.parametrize("policy", [ts.BayesLowRank(), ts.SubsampledGreedy()])
+def test_slow_rewards_do_not_mislead_the_asks(shop, wait, policy):
+    """The better item's rewards take 20 hours, and the worse item's come at once."""
+    sides, rng = {"segment": ["new"], "item": ["quick", "slow"]}, np.random.default_rng(0)
+    experiment = shop(sides=sides, given=[], policy=policy, window="1d", noise_sd=0.5, horizon=400)
+    rates, shares = {"quick": 0.3, "slow": 0.7}, []
+    for _ in range(4):
+        tickets = experiment.ask_tickets(60)
+        shares.append(np.mean([ticket.col == "slow" for ticket in tickets]))
+        for item in rates:
+            paying = [x for x in tickets if x.col == item and rng.random() < rates[item]]
+            experiment.tell_many([(*ticket.labels, 1, ticket.ticket) for ticket in paying])
+            wait(20 if item == "quick" else 5)
+    assert shares[-1] > 0.8 and experiment.status()[1:4] == (240, 0, 240)
+    assert experiment.ranking().set_index("item").loc["slow", "mean"] == pytest.approx(0.7, abs=0.1)
+
+
+def test_a_reward_without_a_ticket_answers_a_pull_whose_window_is_open(shop, wait):
+    experiment = shop(sides={"item": ["only"]}, given=[], window="1h")
+    experiment.ask()
+    wait(2)
+    experiment.ask()
+    experiment.tell("only", 1)
+    wait(2)
+    assert experiment.export()["reward"].tolist() == [0, 1]
+
+
+def test_asks_go_on_beside_served_choices_and_learn_from_their_rewards(shop, wait):
+    experiment = shop(sides={"item": ["a", "b"]}, given=[])
+    experiment.ask()
+    for _ in range(60):
+        choice = experiment.choose(refit=False)
+        tell(experiment, choice, float(choice.labels["item"] == "b"))
+    assert experiment.ask(5) == [("b",)] * 5
+
+
+def test_an_export_starts_an_experiment_with_the_same_answer(shop, wait):
+    experiment, rng = shop(window="1h"), np.random.default_rng(0)
+    for _ in range(3):
+        for unit in range(30):
+            choice = experiment.choose(unit, {"segment": ["new", "old"][unit % 2]}, refit=False)
+            if rng.random() < 0.4:
+                tell(experiment, choice, 1)
+        wait(24)
+    copy = shop("copy.db", history=experiment.export())
+    assert np.allclose(copy.ranking()["mean"], experiment.ranking()["mean"])
+    assert experiment.tell_many(experiment.export()) <= 90
+    assert np.allclose(copy.ranking()["mean"], experiment.ranking()["mean"])
+    assert not any("after the window" in text for text in experiment.warnings)

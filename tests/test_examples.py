@@ -17,6 +17,7 @@ from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
 
 PYTHON = [
+    "docs/serving.md",
     "README.md",
     *(f"docs/{name}.md" for name in ("aims", "code", "method", "model", "guide", "policies")),
 ]

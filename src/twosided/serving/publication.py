@@ -15,11 +15,10 @@ from twosided.core.arrays import Floats, Ints
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import ROWS, head_of
-from twosided.live.facts.stamps import check_single_rewards, count_closed, window_of
+from twosided.live.facts.stamps import check_single_rewards, count_closed
 from twosided.live.policies import check_shares
 from twosided.live.replay import Replay
 from twosided.live.setup import Setup
-from twosided.text.durations import UNITS
 from twosided.text.messages import named
 
 EXPLORE = 0.02  # the part of the traffic that is spread evenly, unless the user states another
@@ -97,10 +96,7 @@ def is_stale(database: sqlite3.Connection, setup: Setup) -> bool:
     results = "SELECT 1 FROM events WHERE number > ? AND coalesce(reward, answers) NOT NULL LIMIT 1"
     if database.execute(results, (event,)).fetchall():
         return True
-    if window_of(setup) is None:
-        return False
-    now = time.time()  # a period that was told may close too, which shows in no stamp
-    return now - fitted > UNITS["h"] or count_closed(database, setup, fitted, now) > 0
+    return count_closed(database, setup, fitted, time.time()) > 0
 
 
 def claim_next_fit(database: sqlite3.Connection, pause: float) -> bool:

@@ -9,9 +9,12 @@ from pathlib import Path
 import uvicorn
 from fastapi import FastAPI
 
+from twosided.core.observations import NO_ROWS
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.batch import Batch
 from twosided.live.facts.changes import restate
+from twosided.live.facts.open_periods import record_window
 from twosided.live.facts.stamps import check_single_rewards
 from twosided.live.replay import Replay
 from twosided.serving.http.guard import is_loopback
@@ -53,7 +56,9 @@ def serving(
     known = Replay(path := path.absolute()).known
     with store.transaction(path, write=True) as database:
         if window is not None:
-            restate(database, known.current(database), {"window": window})
+            stating = Batch(NO_ROWS, known.grid, stated={"window": window})
+            restate(database, known.current(database), stating.stated)
+            record_window(database, known.current(database), stating)
         start_serving(database, path, setup := known.current(database), explore)
         check_single_rewards(database, setup)
     with serving_connection(path) as database:

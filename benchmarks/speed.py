@@ -17,6 +17,7 @@ import live
 import outcomes
 import release
 import searches
+import serving
 import suggestions
 import tables
 import trials
@@ -30,6 +31,7 @@ PARTS = {
     "first": first_calls.report,
     "batches": batches.report,
     "live": live.report,
+    "serving": serving.report,
     "studies": whole_run.report_own,
     "short": whole_run.report_short,
     "paper": whole_run.report_paper,

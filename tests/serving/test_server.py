@@ -213,6 +213,10 @@ def test_what_was_acknowledged_survives_a_kill(shop):
         server.process.send_signal(signal.SIGKILL)
         for each in visits:
             each.result()
+    experiment.path.rename(moved := experiment.path.with_name("moved.db"))
+    with pytest.raises(ts.InputError, match="holds the last changes"):
+        shop()
+    moved.rename(experiment.path)
     assert rewarded <= set(experiment.export()["ticket"])
     with running(experiment.path, "--refit-every", "9999") as server:
         for unit in list(choices)[-20:]:

@@ -113,6 +113,11 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
     taken = InputError(f"{path} already exists; choose another name, or open it")
     if os.path.lexists(path):
         raise taken
+    if os.path.lexists(journal := f"{path}-wal"):  # SQLite would apply it to the new file
+        raise InputError(
+            f"{journal} holds the last changes to an earlier {path.name}, whose server has not "
+            "stopped or was killed. Keep it beside that file, or delete it if the file is gone"
+        )
     try:
         with draft_of(path) as draft:
             with closing(sqlite3.connect(draft)) as database, database:

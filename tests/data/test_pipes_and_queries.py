@@ -94,6 +94,7 @@ def test_standard_input_that_is_empty_absent_or_a_terminal_is_refused(cells, pip
         ("cells - -", "only one table"),
         ("cells - --descriptors item=-", "only one table"),
         ("experiment new e.db --history - --related -", "only one table"),
+        ("evaluate - --shares - --propensity p", "only one table"),
         ("init -", "a study reads its tables in several jobs"),
     ],
 )
@@ -258,6 +259,21 @@ def test_a_stream_serves_wherever_a_dataframe_does():
         stream(item=["a", "b"], y=[1, 2]), "item", "y", descriptors={"item": stream(**sizes)}
     )
     assert answer.ranking()["count"].tolist() == [1, 1]
+
+
+def test_a_log_and_the_shares_to_evaluate_may_be_streams():
+    log = {"segment": ["x"] * 400, "item": ["a", "b"] * 200, "click": [1, 0, 0, 0] * 100}
+    log = pa.table(log | {"p": [0.5] * 400})
+    shares = Streaming(pa.table({"item": ["a"], "share": [1.0]}))
+    found = ts.evaluate(
+        Streaming(log),
+        ["segment", "item"],
+        "click",
+        {"a": shares},
+        given=["segment"],
+        propensity="p",
+    )
+    assert found.table["value"].tolist() == pytest.approx([0.25, 0.5], abs=0.01)
 
 
 def test_a_used_stream_and_a_lone_column_are_refused():

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from twosided.data.asking import Asked
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.schema import validated
 from twosided.data.spec import log_data
 from twosided.errors import InputError
@@ -76,4 +77,5 @@ def evaluate(
     data = log_data(log, {key: value for key, value in stated.items() if value is not None})
     question = {"given": given or (), "minimise": minimise, "noise_sd": noise_sd, "seed": seed}
     asked = validated(Asked, question)
-    return evaluation_of(data, log, policies or {}, asked, time, os.cpu_count() or 1)
+    policies = {name: arrow_as_frame(policy) for name, policy in (policies or {}).items()}
+    return evaluation_of(data, log, policies, asked, time, os.cpu_count() or 1)

@@ -7,6 +7,7 @@ from twosided.commands.answers import OUTPUT, check_outputs
 from twosided.commands.options import Files, described, option, show_notes
 from twosided.commands.output import print_frame
 from twosided.data.columns import NOT_EVALUATED
+from twosided.data.reading.standard_input import check_used_once
 from twosided.data.schema import Stated
 from twosided.errors import InputError
 
@@ -32,7 +33,8 @@ def evaluate(
     --reward click --propensity p --shares new.csv --policy bayes`
     """
     tables = [_named_file(entry) for entry in shares or ()]
-    check_outputs([*files, *(path for _, path in tables)], table, out)
+    check_used_once(paths := [*files, *(path for _, path in tables)])
+    check_outputs(paths, table, out)
     entries = [*tables, *((name, _learning_policy(name)) for name in policy or ())]
     if len(policies := dict(entries)) < len(entries):
         raise InputError("two policies have the same name. Name tables as in --shares NAME=FILE")

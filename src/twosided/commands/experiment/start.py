@@ -8,8 +8,7 @@ from twosided.commands.experiment.shared import File, show_open_periods
 from twosided.commands.options import described, option, show_notes
 from twosided.data.asking import GOAL, Asked, Wanted
 from twosided.data.columns import KEPT, QUESTION, kept_of
-from twosided.data.reading.source import STANDARD_INPUT
-from twosided.data.reading.standard_input import TWO_TABLES
+from twosided.data.reading.standard_input import check_used_once
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError, MissingColumnError
 
@@ -67,8 +66,7 @@ def new(
     from twosided.live.reading import read_batch, read_history
     from twosided.live.replay import Replay
 
-    if str(history) == str(related) == STANDARD_INPUT:
-        raise InputError(TWO_TABLES)
+    check_used_once([history, related])
     settings = (
         study_settings(study, policy, horizon, minimise) if study else _given(minimise=minimise)
     )

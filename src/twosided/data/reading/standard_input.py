@@ -3,16 +3,23 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
 from twosided.data.reading.progress import progress
+from twosided.data.reading.source import STANDARD_INPUT
 from twosided.errors import InputError
 
 NAME = "standard input"
-TWO_TABLES = f"only one table can come from {NAME} (-). Save the other to a file"
+_TWO_TABLES = f"only one table can come from {NAME} (-). Save the other to a file"
+
+
+def check_used_once(paths: Iterable[object]) -> None:
+    """For the paths of one table, or for those of a command's tables that have the same role."""
+    if [*map(str, paths)].count(STANDARD_INPUT) > 1:
+        raise InputError(_TWO_TABLES)
 
 
 def saved_input(role: Hashable) -> Path:
@@ -35,7 +42,7 @@ def saved_input(role: Hashable) -> Path:
     copy.roles.add(role)
     if len(copy.roles) > 1:
         copy.roles.remove(role)
-        raise InputError(TWO_TABLES)
+        raise InputError(_TWO_TABLES)
     return copy.path
 
 

@@ -41,8 +41,7 @@ def open_parts(source: Source, wanted: list[str], space: Workspace, role: Hashab
 
 def _files(source: Source, role: Hashable) -> list[Unpacked]:
     """A file that two globs match is read once."""
-    if source.paths.count(STANDARD_INPUT) > 1:
-        raise InputError(standard_input.TWO_TABLES)
+    standard_input.check_used_once(source.paths)
     files: dict[Path, Unpacked] = {}
     for path in source.paths:
         if path == STANDARD_INPUT:

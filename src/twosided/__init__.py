@@ -34,6 +34,7 @@ _HOMES = {
     "compare": "api.comparison",
     "complete": "bandits.solver.completion",
     "evaluate": "api.evaluation",
+    "group": "api.grouping",
     "simulate": "bandits.simulation",
 }
 __all__ = list(_HOMES)

@@ -116,6 +116,7 @@ def everything(study):
     if study in plan.logs:
         made += [rules.read_log, rules.prepare_cells, rules.fit_history, rules.recommend_policy]
         made += [rules.answer_log, rules.divide_history]
+        made += [rules.learn_Groups] if plan.mapping(study) else []
         made += [rules.shrink_test_cells] if plan.logs[study].world == "shrunk" else []
         stages += ["validation"]
     made += [getattr(rules, drawer(study))]

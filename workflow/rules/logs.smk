@@ -22,10 +22,33 @@ for name, log in plan.logs.items():
                 JOB
 
 
+# Map a log's labels to groups: as its config gives them, or as its historical rewards suggest.
+rule learn_Groups:
+    input:
+        raw_files,
+    output:
+        "results/{log}/mapping.parquet",
+        "results/{log}/group_scores.parquet",
+    log:
+        "results/logs/{log}/learn_Groups.log",
+    priority: 3
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    params:
+        job=lambda w: plan.grouping(w.log),
+    shell:
+        JOB
+
+
 # Read, join, split and group a log. If it is refused, earlier results stay.
 rule read_log:
     input:
         raw_files,
+        lambda w: plan.mapping(w.log),
     output:
         "results/{log}/shards/log/cells.parquet",
         "results/{log}/shards/log/groups.parquet",
@@ -51,6 +74,7 @@ rule read_log:
 rule answer_log:
     input:
         raw_files,
+        lambda w: plan.mapping(w.log),
         "results/{log}/shards/log/cells.parquet",
     output:
         "results/{log}/leaders.parquet",

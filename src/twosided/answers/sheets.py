@@ -1,6 +1,7 @@
 """The findings of a table, for `best`, `next`, `analyse` and a study."""
 
 import os
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -80,6 +81,13 @@ class SheetFindings(Findings):
         self.unlisted = int(np.count_nonzero(self.question.open & ~listed))
         only_blanks = asked.only_listed and sheet.blank.any()
         self.candidates = self.question.open & (sheet.blank | (not only_blanks))
+
+    def arrival(self, given: Mapping[str, object] | None) -> int:
+        """As `Question.arrival`, but a raw label may stand for its group."""
+        if (mapping := self.sheet.mapping) is not None and isinstance(given, Mapping):
+            groups = mapping.set_index(["side", "label"])["group"]
+            given = {side: groups.get((side, str(label)), label) for side, label in given.items()}
+        return self.question.arrival(given)
 
     @property
     def remarks(self) -> list[str]:

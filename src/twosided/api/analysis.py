@@ -100,7 +100,7 @@ class Answer:
         self, n: int, given: Mapping[str, object] | None, slate: int = 1
     ) -> list[tuple[str, ...]]:
         found = self._findings
-        arms = next_batch(found, n, [found.question.arrival(given)], found.candidates, slate)
+        arms = next_batch(found, n, [found.arrival(given)], found.candidates, slate)
         for warning in broken_rules(found, np.array(arms, np.int64), "Some of these"):
             logging.getLogger("twosided").warning("warning: %s", warning)
         return [*map(found.question.grid.labels, arms)]
@@ -138,6 +138,7 @@ class Answer:
                 grid.labels, np.flatnonzero(possible & ~question.open & ~question.failed).tolist()
             ),
             pair=grid.paired,
+            groups=sheet.mapping,
             **{name: getattr(question, name) for name in names.split()},
         )
         arms = np.flatnonzero(question.open)
@@ -164,6 +165,8 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
     best so many, and `above` all that beat a mark; with `minimise`, all that stay below it. `pair`
     names two sides from one catalogue, for which A × B is B × A. `fixed` names the outcomes
     that are known properties of their combinations, such as prices.
+
+    `groups` puts groups in place of raw labels. It is what `group` returned, or its file.
 
     The aim is "earn", unless sides are `averaged`. With `only_listed`, no combination exists but
     those that the table lists. docs/input.md and docs/aims.md have all arguments: they are the

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from twosided.commands import answers, audit, evaluation, experiment, logs, run
+from twosided.commands import answers, audit, evaluation, experiment, groups, logs, run
 from twosided.commands.output import drop_unwritten, tolerate_any_text
 from twosided.errors import InputError
 from twosided.text.messages import speaking
@@ -27,6 +27,7 @@ app.command(rich_help_panel=_TABLE)(answers.best)
 app.command("next", rich_help_panel=_TABLE)(answers.next_)
 app.command(rich_help_panel=_TABLE)(logs.cells)
 app.command(rich_help_panel=_TABLE)(evaluation.evaluate)
+app.command(rich_help_panel=_TABLE)(groups.groups)
 app.command(rich_help_panel=_STUDY)(logs.init)
 app.command(rich_help_panel=_STUDY, context_settings=_PASSED_ON)(run.run)
 app.command(rich_help_panel=_STUDY)(audit.audit)

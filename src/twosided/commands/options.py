@@ -109,11 +109,11 @@ def _stated(options: list[_Option], arguments: dict[str, Any]) -> dict[str, Any]
             continue
         if flag.takes is tuple:
             value = [name.strip() for name in value.split(",")]
-        stated[key] = _pairs(key, flag, value) if flag.takes is dict else value
+        stated[key] = pairs_of(key, flag, value) if flag.takes is dict else value
     return stated
 
 
-def _pairs(key: str, flag: Flag, entries: list[str]) -> dict[str, str]:
+def pairs_of(key: str, flag: Flag, entries: list[str]) -> dict[str, str]:
     pairs = dict(entry.partition("=")[::2] for entry in entries)
     if not all(pairs.values()) or len(pairs) < len(entries):
         form = flag.help.partition(",")[0]

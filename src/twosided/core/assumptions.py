@@ -386,3 +386,21 @@ def _fixed(columns: Sequence[str]) -> str:
 def _quoted(column: str) -> str:
     """As a comparison must have it."""
     return f'"{column}"' if set(column) & set("=<>!≠≤≥") else column
+
+
+def fresh_rows() -> Assumption:
+    return Assumption(
+        "groups",
+        "",
+        "The groups are taken to have been learned from other rows than these. If they were not, "
+        "their differences are overstated here: keep to later rows with " + named("where") + ".",
+    )
+
+
+def rows_that_made_the_groups() -> Doubt:
+    return Doubt(
+        "the groups were learned from these rows",
+        "The groups were learned from these very rows, and were chosen to differ in them. So their "
+        "differences are overstated, and intervals and chances are too sure. Learn the groups from "
+        f"earlier rows and judge them on later ones, each chosen with {named('where')}.",
+    )

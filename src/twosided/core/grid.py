@@ -11,7 +11,7 @@ from twosided.core.catalogue import united
 from twosided.core.labels import Labels, text_of
 from twosided.core.numbering import Numbering
 from twosided.core.pairs import are_selfs, checked_pair, folded
-from twosided.core.sides import MAX_CELLS, MAX_SIDES
+from twosided.core.sides import LEARN_GROUPS, MAX_CELLS, MAX_SIDES
 from twosided.errors import InputError
 from twosided.text.messages import listing, setting
 
@@ -47,7 +47,7 @@ class Grid:
         self.pair, self.paired = checked_pair(self.shape, axes), [list(sides)[k] for k in axes]
         if math.prod(self.shape) > MAX_CELLS:
             kind = "pairs" if len(sides) == 2 else "combinations"
-            raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}; group the labels")
+            raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}. {LEARN_GROUPS}")
         self.cells = self.arms = np.arange(math.prod(self.shape))
         if added:
             numbering = Numbering(self.shape, [*map(self.axis, added)])

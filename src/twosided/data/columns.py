@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, mode
 
 from twosided.core.sides import MAX_SIDES
 from twosided.data.comparisons import comparison_of
-from twosided.data.reading.arrow import arrow_as_frame
+from twosided.data.reading.arrow import arrow_as_frame, is_arrow
 from twosided.data.reading.source import Source, Text, Texts, listed
 from twosided.data.schema import Flag, Section, Stated, validated
 from twosided.data.terms import NamedSide, Reward, Side, sides_in_order
@@ -30,6 +30,10 @@ KEPT += ("propensity",)
 NOT_EVALUATED = (  # the settings that have no meaning for an off-policy evaluation
     *("block", "period", "rate", "per", "sd", "se", "wide", "failed", "fixed", "adjust"),
     *("cumulative", "control", "ordered", "descriptors"),
+)
+NOT_FOR_GROUPING = (
+    *("row", "col", "wide", "sd", "se", "fixed", "cumulative", "merge_labels"),
+    *("control", "ordered", "descriptors", "groups", "propensity"),
 )
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
@@ -104,6 +108,20 @@ def _source_or_frame(table: Any, as_source: Callable[[Any], Source]) -> Any:
     if isinstance(table, list) and not all(isinstance(path, str) for path in table):
         raise ValueError("give each side a path or a DataFrame")
     return as_source(os.fspath(table) if isinstance(table, os.PathLike) else table)
+
+
+def _mapping(groups: Any, as_source: Callable[[Any], Source]) -> Any:
+    """What `group` returns stands for its table."""
+    groups = getattr(groups, "mapping", groups)
+    if hasattr(groups, "to_parquet") or is_arrow(groups):
+        return arrow_as_frame(groups)
+    if isinstance(groups, os.PathLike):
+        return as_source(os.fspath(groups))
+    if isinstance(groups, str | Source) or (isinstance(groups, dict) and "path" in groups):
+        return as_source(groups)
+    raise ValueError(
+        "give what `group` returned, or a file or a DataFrame with side, label and group"
+    )
 
 
 class Columns(Section):
@@ -210,6 +228,20 @@ class Columns(Section):
         BeforeValidator(_by_side),
         Flag("SIDE=FILE, with a row of facts for each label. Repeatable.", dict, LABELS),
     ] = Field(default={})
+    groups: Annotated[
+        Annotated[Source, WrapValidator(_mapping)] | None,
+        Flag("A file of each label's group, as `twosided groups` writes it.", str, LABELS),
+    ] = None
+
+    @property
+    def similar_sides(self) -> list[str]:
+        """Those whose groups a study learns from the historical rewards."""
+        return [name for name, side in self.all_sides.items() if side.merge == "similar"]
+
+    @property
+    def has_mapping(self) -> bool:
+        """Whether a mapping of labels to groups is given, or is to be learned."""
+        return self.groups is not None or bool(self.similar_sides)
 
     @property
     def all_sides(self) -> dict[str, Side]:

@@ -26,7 +26,7 @@ MOST_COLUMNS = 5000
 SAMPLE = 100  # rows that show whether a column holds numbers
 FEW_COLUMNS, WILD = 50, 20  # in so few, a value this many ranges from the rest is a slip
 Rows = list[Sequence[Any]]
-_UNNAMED = re.compile(r"|Unnamed: \d+|__index_level_\d+__")  # as pandas saves an index
+UNNAMED = re.compile(r"|Unnamed: \d+|__index_level_\d+__")  # as pandas saves an index
 _GAPS = {*map(str.lower, NOT_A_VALUE), "?"}
 _TELLS_NOTHING = "Nothing in"  # starts a note that holds only for all labels of a side together
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -59,17 +59,17 @@ def known_of(data: LogData, sides: Sides) -> tuple[dict[str, Described], list[st
 
 def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
     """The rows of those labels, from a file, a DataFrame or descriptors that were read before."""
-    name, header, rows = _table(given, side)
-    place = _label_column(name, header, rows, side, labels)
-    kept = [k for k, heading in enumerate(header) if k != place and not _UNNAMED.fullmatch(heading)]
+    name, header, rows = label_table(given, side)
+    place = label_column(name, header, rows, side, labels)
+    kept = [k for k, heading in enumerate(header) if k != place and not UNNAMED.fullmatch(heading)]
     known: dict[str, Sequence[Any]] = {}
-    wanted = {_key(label) for label in labels}
+    wanted = {label_key(label) for label in labels}
     for row in rows:
-        first = known.setdefault(key := _key(row[place]), row)
+        first = known.setdefault(key := label_key(row[place]), row)
         again = first is not row and key in wanted
         if again and any(len(set(_parsed([first[k], row[k]])[0])) > 1 for k in kept):
             raise InputError(f"{name} has two different rows for {shown(key)}. Keep one")
-    if missing := [label for label in labels if _key(label) not in known]:
+    if missing := [label for label in labels if label_key(label) not in known]:
         close = [key for key in known if key.casefold() == missing[0].casefold()]
         close += get_close_matches(missing[0], set(known) - wanted, n=1)
         raise InputError(
@@ -81,8 +81,8 @@ def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
         raise InputError(f"{name} has no column beside the labels. Check its delimiter")
     found, gaps, guesses = [], list[str](), list[str]()
     for k in kept:
-        cells = [known[_key(label)][k] for label in labels]
-        values, odd, unsure = _values(cells, [row[k] for row in rows[:SAMPLE]])
+        cells = [known[label_key(label)][k] for label in labels]
+        values, odd, unsure = column_values(cells, [row[k] for row in rows[:SAMPLE]])
         guesses += [f"{shown(unsure)} in {shown(header[k])}"] * bool(unsure)
         gaps += [f"{shown(text)} in {shown(header[k])} is no finite number" for text in odd]
         if len(kept) <= FEW_COLUMNS and (wild := _wild(values)) is not None:
@@ -134,7 +134,7 @@ def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> De
     for name, others in zip(columns, zip(*like["rows"].values(), strict=True), strict=True):
         # The known values must outnumber the new ones, since they say what the column holds.
         known = [value for value in others if value is not None]
-        values, odd, _ = _values(cells[name], known * (2 + len(labels) // max(len(known), 1)))
+        values, odd, _ = column_values(cells[name], known * (2 + len(labels) // max(len(known), 1)))
         if odd:
             raise InputError(f"the descriptor {shown(name)} is a number, but not {shown(odd[0])}")
         parsed.append(values)
@@ -142,8 +142,9 @@ def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> De
     return {"columns": columns, "rows": rows, "notes": notes}
 
 
-def _table(given: Any, side: str) -> tuple[str, list[str], Rows]:
-    name, given = f"the descriptors of {side}", arrow_as_frame(given)
+def label_table(given: Any, side: str, holding: str = "descriptors") -> tuple[str, list[str], Rows]:
+    """The name, header and rows of a file or a DataFrame. Its index counts among its columns."""
+    name, given = f"the {holding} of {side}", arrow_as_frame(given)
     if isinstance(given, dict) and "path" in given:
         given = validated(Source, given)
     if isinstance(given, str | os.PathLike | Source):
@@ -189,17 +190,15 @@ def texts_of_file(source: Source, side: str) -> tuple[str, list[str], Rows]:
     return table.name, header, [[None if text in missing else text for text in row] for row in rows]
 
 
-def _label_column(
-    name: str, header: list[str], rows: Rows, side: str, labels: Sequence[str]
-) -> int:
+def label_column(name: str, header: list[str], rows: Rows, side: str, labels: Sequence[str]) -> int:
     """That of the side's name, or else the first to hold most labels, or else the first."""
     if named := [place for place, heading in enumerate(header) if heading.lower() == side.lower()]:
         return named[0]
-    wanted = set(map(_key, labels))
-    columns = ([_key(row[place]) for row in rows] for place in range(len(header)))
+    wanted = set(map(label_key, labels))
+    columns = ([label_key(row[place]) for row in rows] for place in range(len(header)))
     held = ((k, keys) for k, keys in enumerate(columns) if 2 * len(wanted & {*keys}) > len(wanted))
     place, first = next(held, (0, []))
-    if _UNNAMED.fullmatch(header[place]) and first == list(map(str, range(len(rows)))):
+    if UNNAMED.fullmatch(header[place]) and first == list(map(str, range(len(rows)))):
         for k, keys in held:  # those are just the rows' numbers
             if keys != first and wanted <= set(keys) and len(set(keys)) == len(keys):
                 raise InputError(
@@ -220,13 +219,13 @@ def _wild(values: list[Value]) -> float | None:
     return None
 
 
-def _key(label: object) -> str:
+def label_key(label: object) -> str:
     """Tools differ in writing 80 or 80.0, and 0.0001 or 1e-04. 1.1 and 1.10 may be two labels."""
     text = plain_text(clean(str(label)))
     return (re.search(r"[eE]|[.,]0+$|\d{12}|\.0000", text) and plain_spelling(text)) or text
 
 
-def _values(cells: Sequence[Any], column: Sequence[Any]) -> _Column:
+def column_values(cells: Sequence[Any], column: Sequence[Any]) -> _Column:
     """Numbers, if most of the whole column is, and else categories."""
     every, notation = _parsed([*cells, *column])
     values, others = every[: len(cells)], [value for value in every if value is not None]

@@ -18,6 +18,7 @@ def declared_paths(data: LogData) -> list[str]:
     ready = data.matrices
     sources = [ready.historical, ready.test, ready.table] if ready else [data.events, *data.joins]
     sources += data.descriptors.values()
+    sources += [data.groups, *(side.attributes for side in data.all_sides.values())]
     return list(dict.fromkeys(path for source in sources if source for path in source.paths))
 
 

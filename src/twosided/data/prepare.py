@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from twosided.core.sides import MAX_CELLS, UNSPLIT
+from twosided.core.sides import LEARN_GROUPS, MAX_CELLS, UNSPLIT
 from twosided.data.cells.events import observe_log
 from twosided.data.cells.fill import additive_fit
 from twosided.data.cells.matrices import observe_matrices
@@ -88,6 +88,6 @@ def _labels(observed: Observed) -> dict[str, list[str]]:
     if math.prod(sizes := list(map(len, labels.values()))) > MAX_CELLS:
         raise InputError(
             f"{source}: {' × '.join(map(str, sizes))} combinations pass the limit of "
-            f"{MAX_CELLS:,}. Use fewer sides, or merge groups"
+            f"{MAX_CELLS:,}. Use fewer sides, or merge groups. {LEARN_GROUPS}"
         )
     return labels

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from twosided.core.arrays import Flags
 from twosided.core.assumptions import Assumption, empty_outcomes, empty_rewards, percent_signs
 from twosided.core.doubts import Doubt
 from twosided.core.observations import NO_ROWS, OUTCOME, Factor, Observations
-from twosided.core.sides import MAX_CELLS
+from twosided.core.sides import LEARN_GROUPS, MAX_CELLS
 from twosided.data.cells.events import cell_query, grouped
 from twosided.data.cells.joins import Joined, open_events
 from twosided.data.cells.observing import observations_of
@@ -46,6 +47,7 @@ class Sheet:
     adopted: frozenset[str] = frozenset()  # as in `Layout`
     exported: bool = False
     is_empty: bool = False  # it has no reward, and no row with a count of 0 either
+    mapping: pd.DataFrame | None = None  # from raw labels to the groups that stand for them
 
 
 def read_sheet(
@@ -66,7 +68,8 @@ def read_sheet(
         if math.prod(sizes) > MAX_CELLS:
             raise InputError(
                 f"{tally.source}: {' × '.join(map(str, sizes))} combinations pass the limit of "
-                f"{MAX_CELLS:,}. Use fewer sides, or name one of them with {named('block')}"
+                f"{MAX_CELLS:,}. Use fewer sides, or name one of them with {named('block')}. "
+                + LEARN_GROUPS
             )
         rows = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, places)
         blank = np.zeros(math.prod(sizes), bool)
@@ -104,6 +107,7 @@ def read_sheet(
         adopted=tally.layout.adopted,
         exported=tally.layout.exported,
         is_empty=not (len(observations) or len(failures) or quiet),
+        mapping=tally.mapping,
     )
 
 

@@ -98,6 +98,23 @@ class LogData(Columns):
         return self
 
     @model_validator(mode="after")
+    def _groups_fit(self) -> "LogData":
+        if self.similar_sides and self.split == NO_SPLIT:
+            raise ValueError(
+                "merge: similar learns from historical events and is judged on test events, so it "
+                "needs a study with a split. For one table, run `twosided groups` or `ts.group`, "
+                f"and give its mapping as {named('groups')}"
+            )
+        if self.similar_sides and self.groups is not None:
+            raise ValueError("give a file of groups, or merge: similar, not both")
+        if self.cumulative and self.has_mapping:
+            raise ValueError(
+                "the running totals of several labels cannot be put into one group. Give each "
+                f"period's own totals, without {named('cumulative')}"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _described_are_sides(self) -> "LogData":
         for name in (*self.descriptors, *self.ordered):
             self.side_named(name)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from twosided.core.sides import side_name
-from twosided.data.reading.source import Text, Texts, listed
+from twosided.data.reading.source import Source, Text, Texts, listed
 from twosided.data.schema import Section
 
 MAX_GROUPS = 1000
@@ -135,6 +135,8 @@ class Side(Section):
     by: Annotated[list[Key], Field(min_length=1)]
     groups: Annotated[int, Field(ge=2, le=MAX_GROUPS)] | None = None
     counted: Literal["both", "historical"] = "both"
+    merge: Literal["thin", "similar"] = "thin"
+    attributes: Source | None = None  # a table with a row for each label, for `merge: similar`
 
     @model_validator(mode="before")
     @classmethod
@@ -146,6 +148,20 @@ class Side(Section):
         if sum(key.ordered or key.activity for key in self.by) > 1:
             raise ValueError("only one column of a side can be ordered, or go by activity")
         return self
+
+    @model_validator(mode="after")
+    def _can_merge(self) -> "Side":
+        if self.merge == "similar" and not self.groups:
+            raise ValueError("merge: similar needs the number of groups, as in groups: 30")
+        if self.merge == "similar" and any(key.activity for key in self.by):
+            raise ValueError("merge: similar goes by rewards, and activity by counts. Drop one")
+        if self.attributes and not (self.merge == "similar" and self.has_plain_labels):
+            raise ValueError("attributes needs merge: similar, and one column of labels under by")
+        return self
+
+    @property
+    def has_plain_labels(self) -> bool:
+        return len(self.by) == 1 and self.by[0].is_label and not self.by[0].activity
 
 
 class NamedSide(Side):

@@ -15,6 +15,7 @@ from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.log import FIT, Head, events, head_of
 from twosided.live.facts.stamps import add_stamp, check_single_rewards, window_of
+from twosided.live.members import grouped_arrival
 from twosided.live.replay import Replay, State
 from twosided.live.setup import Setup
 from twosided.recommend.recommender import Choices
@@ -47,7 +48,7 @@ def asking(
 
     If what others wrote meanwhile has ruled out one of the choices, they are all made again.
     """
-    n = whole("n", n)
+    n, given = whole("n", n), grouped_arrival(replay.path, replay.known.grid, given)
     while True:
         with replay.reading(n) as state:
             setup, learner = state.setup, state.learner

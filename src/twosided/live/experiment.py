@@ -22,7 +22,7 @@ from twosided.data.columns import KEPT, kept_of
 from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError
-from twosided.live import store
+from twosided.live import members, store
 from twosided.live.asking import LongTicket, Ticket, asking
 from twosided.live.batch import Batch, batch_of_tuples, is_table, with_arguments, with_as_of
 from twosided.live.facts import catalogue, changes, corrections
@@ -121,6 +121,7 @@ class Experiment:
         top: int | None = None,
         above: float | None = None,
         pair: Iterable[str] = (),
+        groups: Any = None,
         **described: Any,
     ) -> Self:
         """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
@@ -141,10 +142,20 @@ class Experiment:
         The two sides of a `pair` get the labels of both. A label with itself exists once a result
         of one is told.
 
+        `groups` maps raw labels to the labels of a side: it is what `group` returned, or its file.
+        The experiment keeps it, and takes a raw label wherever one arrives or is told. Without
+        `sides`, `rows` and `cols`, the sides are those of the mapping.
+
         Further arguments describe the history as for `analyse`. The file keeps `where`, `unit`,
         `adjust`, `cumulative`, `empty_label`, `bounds`, `fixed`, `failed`, `window` and
         `propensity` for all later tables.
         """
+        if groups is not None:
+            from twosided.data.mapping import groups_by_side, read_mapping  # with pandas
+
+            groups = read_mapping(groups)
+            if sides is None and rows is None and cols is None:
+                sides = groups_by_side(groups)
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")
         two: dict[str, Any] = {"row": rows, "col": cols}
@@ -172,6 +183,8 @@ class Experiment:
         check_knowledge(policy, settings["related"] is not None, bool(descriptors or ordered))
         with store.creating(Path(path), settings) as draft:
             made = cls(draft)
+            if groups is not None:
+                made.assign(groups)
             made._record(made._batch(history, described, tickets=False), once=True)
             counts = made._batch(history_counts, {}, counted=True, tickets=False)
             made._record(with_as_of(counts, described.get("as_of")), once=True)
@@ -383,6 +396,27 @@ class Experiment:
         """
         return self._change(catalogue.sync, side, labels, descriptors)
 
+    def assign(self, groups: Any) -> int:
+        """Put further raw labels into the experiment's groups. A label cannot change its group.
+
+        Parameters
+        ----------
+        groups : Grouping, DataFrame or path
+            What `group` returned, or a table with the columns side, label and group.
+
+        Returns
+        -------
+        int
+            The number of labels that were new.
+
+        Examples
+        --------
+        >>> experiment.assign("groups.csv")  # doctest: +SKIP
+        120
+        """
+        with store.transaction(self.path, write=True) as database:
+            return members.add_members(database, self._replay.known.current(database).grid, groups)
+
     def forbid(self, *labels: object) -> None:
         """As `retire`, for one combination."""
         self._change(changes.forbid, labels)
@@ -474,13 +508,15 @@ class Experiment:
 
             exposed = "per" in set(getattr(rewards, "columns", ())) - set(setup.grid.sides)
             stated = {"count": "count"} if counted and not exposed else stated
+            stated = members.with_members(self.path, setup.grid, stated)
             batch = read_batch(rewards, setup.grid, stated, setup.kept, tickets, setup.outcomes)
             for note in batch.notes:
                 logging.getLogger("twosided").warning(note)
             return batch
         if unfit := set(stated) - {*KEPT, "date_format", "as_of"}:
             raise InputError(f"{min(unfit)} describes a table: give a DataFrame or a path")
-        return replace(batch_of_tuples(list(rewards), setup.grid, counted), stated=stated)
+        rewards = members.grouped_rows(self.path, setup.grid, rewards)
+        return replace(batch_of_tuples(rewards, setup.grid, counted), stated=stated)
 
     def _record(self, batch: Batch, once: bool) -> int:
         return record_batch(self.path, self._replay.known, batch, once)

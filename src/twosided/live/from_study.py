@@ -62,6 +62,8 @@ def study_settings(
         settings |= {key: getattr(data, key) for key in KEPT if getattr(data, key) is not None}
         if data.bounds and minimise != studied and is_negated(folder):  # as the log has its values
             settings["bounds"] = [None if end is None else -end for end in data.bounds[::-1]]
+        if data.has_mapping:
+            settings["groups"] = artifacts.read(folder / "mapping.parquet")
     if (described := folder / "descriptors.parquet").is_file():
         settings["descriptors"] = from_table(artifacts.read(described))
     if label in advised.get("warm", ()):

@@ -11,6 +11,7 @@ from twosided.core.grid import Grid
 from twosided.data.cells.purpose import Purpose
 from twosided.data.columns import WIDE_HEADING, WIDE_LABEL, Columns
 from twosided.data.limits import parts_of
+from twosided.data.mapping import for_sides, read_mapping
 from twosided.data.pairs import paired
 from twosided.data.reading.source import listed
 from twosided.data.schema import Stated, validated
@@ -38,6 +39,10 @@ def read_batch(
     described["sides"] = [{"name": f"side{k}", "by": name} for k, name in enumerate(columns)]
     if stated.get("wide") and len(columns) > 1:
         described["sides"].pop()
+    if stated.get("groups") is not None:
+        places = {side: f"side{k}" for k, side in enumerate(grid.sides)}
+        names = dict(zip(columns, places.values(), strict=True)) | places
+        described["groups"] = for_sides(read_mapping(stated["groups"]), names)
     known = {form(x) for labels in grid.sides.values() for x in labels for form in (str, safe_text)}
     purpose = Purpose(strict=True, tickets=tickets, labels=known, outcomes=outcomes)
     try:

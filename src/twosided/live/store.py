@@ -46,6 +46,10 @@ _OF_SERVING = [  # since format 5
     "CREATE TABLE publication (number INTEGER PRIMARY KEY, time REAL, event INTEGER,"
     " change INTEGER, due REAL, salt TEXT, explore REAL, cells BLOB, traffic BLOB)",
 ]
+_MEMBERS = (
+    'CREATE TABLE members (side TEXT, label TEXT, "group" TEXT NOT NULL, events REAL, total REAL,'
+    " PRIMARY KEY (side, label)) WITHOUT ROWID"
+)
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
@@ -69,6 +73,8 @@ CREATE TABLE events (
     more TEXT
 );
 {_BLOCKS};
+-- Raw labels with the groups that stand for them, and the events that those were learned from.
+{_MEMBERS};
 -- The asks that nothing answers yet, but for those that were served.
 CREATE TABLE pending (arm INTEGER, number INTEGER, PRIMARY KEY (arm, number)) WITHOUT ROWID;
 -- What was reported under a ticket, and batches without tickets, so that neither counts twice.
@@ -304,6 +310,7 @@ def _to_format_four(database: sqlite3.Connection) -> None:
 def _to_format_five(database: sqlite3.Connection) -> None:
     for statement in _OF_SERVING:
         database.execute(statement)
+    database.execute(_MEMBERS)
 
 
 _MIGRATIONS = _to_format_two, _to_format_three, _to_format_four, _to_format_five

@@ -20,17 +20,22 @@ def run(job: Job) -> None:
     settings, cells = job.settings, job.read("cells")
     data = LogData.model_validate(settings["data"])
     job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
+    if data.has_mapping:
+        data = data.model_copy(update={"groups": job.read("mapping")})
     stated = {key: settings[key] for key in Wanted.model_fields if key in settings}
     asked = Asked(
         **stated, only_listed=data.empty == "absent", noise_sd=stated_noise(cells, settings)
     )
     if not data.matrices:
-        purpose = replace(ANSWERING, outcomes=asked.outcomes)
+        purpose = replace(ANSWERING, outcomes=asked.outcomes, test_only=bool(data.similar_sides))
         sheet = read_sheet(data, None, int(os.environ.get("OMP_NUM_THREADS", 1)), purpose)
     elif asked.outcomes:
         raise InputError("matrices have one outcome, so they take neither limits nor tradeoffs")
     else:
         sheet = sheet_of_matrices(cells)
+    if data.similar_sides:
+        note = "note: this answer rests on the test events, since the others made the groups."
+        sheet = replace(sheet, notes=[*sheet.notes, note])
     if sheet.ambiguity:
         sheet = replace(sheet, notes=[*sheet.notes, f"warning: {sheet.ambiguity}."])
     findings = SheetFindings(sheet, data, asked)

@@ -15,6 +15,8 @@ def run(job: Job) -> None:
     threads = int(os.environ.get("OMP_NUM_THREADS", 1))  # Snakemake sets it to the rule's threads
     data = LogData.model_validate(job.settings["data"])
     job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
+    if data.has_mapping:
+        data = data.model_copy(update={"groups": job.read("mapping")})
     prepared = prepare(data, threads)
     descriptors, remarks = known_of(data, labels_of(prepared.cells))
     for note in (*prepared.notes, *remarks):

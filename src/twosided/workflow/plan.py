@@ -94,6 +94,16 @@ class Plan:
         data = self.logs[study].data.model_dump(mode="json")
         return self.job("read_log", study, data=data, files=files)
 
+    def grouping(self, study: str) -> str:
+        read = json.loads(self.reading(study))["settings"]
+        for key in ("min_events", "empty", "control", "ordered"):  # they act on the cells
+            del read["data"][key]
+        return request("learn_groups", seed=self.config.seed, **read)
+
+    def mapping(self, study: str) -> list[str]:
+        """The artifact that maps a log's labels to groups, if it has one."""
+        return [f"results/{study}/mapping.parquet"] if self.logs[study].data.has_mapping else []
+
     def answering(self, study: str) -> str:
         log, read = self.logs[study], json.loads(self.reading(study))["settings"]
         asked = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})

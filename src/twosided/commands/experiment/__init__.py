@@ -17,7 +17,7 @@ for _command in (status, ranking, report, export):
     app.command(rich_help_panel="Look")(_command)
 for _command in (changes.add, changes.retire, changes.sync, changes.forbid, changes.allow):
     app.command(rich_help_panel="Change")(_command)
-for _command in (changes.cancel, changes.extend):
+for _command in (changes.assign, changes.cancel, changes.extend):
     app.command(rich_help_panel="Change")(_command)
 # A negative reward looks like an option.
 app.command(rich_help_panel="Change", context_settings={"ignore_unknown_options": True})(

@@ -87,6 +87,14 @@ def _subject(side: str, labels: list[str]) -> str:
     return f"{len(labels):,} labels of the side {side}"
 
 
+def assign(
+    file: File,
+    mapping: Annotated[Path, typer.Argument(help="A file with the columns side, label and group.")],
+) -> None:
+    """Put further raw labels into the experiment's groups."""
+    print(f"New labels that now have a group: {opened(file).assign(mapping):,}.")
+
+
 def forbid(file: File, labels: Labels) -> None:
     """Hand a combination out no more."""
     opened(file).forbid(*labels)

@@ -65,6 +65,7 @@ def tell(
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
     from twosided.live.batch import with_arguments
     from twosided.live.facts.batches import record_batch
+    from twosided.live.members import with_members
     from twosided.live.reading import read_batch
     from twosided.live.replay import Replay
 
@@ -74,6 +75,7 @@ def tell(
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
     if "period" in table and period is not None:
         raise InputError("give --period-column or --period, not both")
+    table = with_members(file, setup.grid, table)
     batch = read_batch(rewards, setup.grid, table, setup.kept, not periodic, setup.outcomes)
     show_notes([*batch.notes, *(f"warning: {doubt.warning}" for doubt in batch.doubts)])
     if periodic and batch.is_empty:

@@ -13,6 +13,8 @@ from twosided.data.schema import Stated, validated
 from twosided.errors import InputError, MissingColumnError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from twosided.core.grid import Grid
     from twosided.live.batch import Batch
 
@@ -92,6 +94,14 @@ def new(
     if history and not (study or stated or rows or cols):
         settings["sides"] = (past := read_history(history, table, outcomes, pair)).grid.sides
         pair = past.grid.paired
+    if "groups" in table:
+        table = {
+            **table,
+            "groups": _with_groups(settings, table["groups"], bool(rows or cols), stated),
+        }
+        past = None  # it is read again, on a grid that has all groups
+    elif "groups" in settings:
+        table = {**table, "groups": settings["groups"]}
     grid = Grid(_sides(settings, _labels(rows), _labels(cols), stated), pair=pair)
     settings |= {"sides": (sides := grid.sides), "pair": pair}
     kept = [set(labels) for labels in sides.values()]
@@ -132,6 +142,22 @@ def new(
         show_open_periods(Replay(file).findings())
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
+
+
+def _with_groups(
+    settings: dict[str, Any], path: str, has_rows: bool, stated: list[tuple[str, str, str]]
+) -> "pd.DataFrame":
+    """Puts the mapping into the settings. It gives the labels of its sides."""
+    from twosided.data.mapping import groups_by_side, read_mapping
+
+    if "groups" in settings:
+        raise InputError("the study has its own groups, so drop --groups")
+    settings["groups"] = mapping = read_mapping(path)
+    if not (has_rows or "rows" in settings):
+        labels = groups_by_side(mapping)
+        sides = settings.get("sides", labels | {name: [] for name, _, _ in stated})
+        settings["sides"] = {side: labels.get(side, sides[side]) for side in sides}
+    return mapping
 
 
 def _read_related(path: Path, grid: "Grid", table: Stated) -> "Batch":

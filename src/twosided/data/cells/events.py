@@ -25,6 +25,7 @@ from twosided.data.cells.stretches import middle
 from twosided.data.cells.tally import Tally
 from twosided.data.reading.workspace import Workspace, open_workspace
 from twosided.data.spec import NO_SPLIT, SPLITS, LogData
+from twosided.data.terms import Side
 from twosided.errors import InputError
 from twosided.storage.spreadsheet import plain_text
 
@@ -156,6 +157,8 @@ def _as_events(tally: Tally, space: Workspace) -> tuple[Tally, list[float | None
 def _group(name: str, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame]:
     """Define a side's groups. Returns a table that maps keys to their `place`, and the members."""
     side, keys = tally.data.all_sides[name], ", ".join(tally.keys[name])
+    if name in tally.mapped:
+        side = Side.model_validate(side.by[0].column)
     found, table = space.name(), space.name()
     # Events without a reward count too, so that the groups depend on no reward at all.
     space.run(
@@ -165,7 +168,7 @@ def _group(name: str, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame
     )
     rows = space.run(f"FROM {found} ORDER BY rowid")
     values, counts = [row[:-2] for row in rows], [row[-2:] for row in rows]
-    spelled = _spelled(name, values, counts, tally, space)
+    spelled = values if name in tally.mapped else _spelled(name, values, counts, tally, space)
     labels = name_groups(side, spelled, counts)
     places = {label: index for index, label in enumerate(sorted(set(labels)))}
     indexes = space.view_of(pd.DataFrame({"place": [places[x] for x in labels]}, dtype="int32"))

@@ -114,6 +114,11 @@ def label_of(side: Side, members: Sequence[Values]) -> str:
     return " · ".join(_words(key, values) for key, values in columns)
 
 
+def member_name(side: Side, values: Values) -> str:
+    """How a mapping of labels to groups writes one combination of a side's keys."""
+    return values[0] if side.has_plain_labels else label_of(side, [values])
+
+
 def _words(key: Key, values: Values) -> str:
     text = values[0]
     if key.ordered:

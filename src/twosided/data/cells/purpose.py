@@ -34,6 +34,8 @@ class Purpose:
     outcomes: Collection[str] = ()  # further ones. An answer needs them, and telling takes any
     evaluating: bool = False  # whether policies are evaluated on it, which needs the rows' order
     time: str | None = None  # the column that gives that order
+    raw: bool = False  # groups are to be learned, so a side may have any number of labels
+    test_only: bool = False  # the historical rows are left out
 
 
 @dataclass(frozen=True)

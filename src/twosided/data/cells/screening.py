@@ -10,6 +10,7 @@ from twosided.data.cells.fields import field_columns
 from twosided.data.cells.filters import warn_of_absent_values
 from twosided.data.cells.late import without_open_periods
 from twosided.data.cells.propensities import unused_propensity
+from twosided.data.cells.membership import mapping_of, with_mapping
 from twosided.data.cells.purpose import Purpose
 from twosided.data.cells.ratios import doubt_of_ratio
 from twosided.data.cells.tally import MAX_VALUES, Tally, tally_of
@@ -23,7 +24,8 @@ from twosided.text.messages import counted, named, setting, shown
 
 def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
     """The tally of a table's rows, without its total rows. Every route to a table starts here."""
-    tally = tally_of(data, space, purpose)
+    mapping = mapping_of(data)
+    tally = tally_of(data, space, purpose, () if mapping is None else set(mapping["side"]))
     data, tables = tally.data, tally.tables
     if not (data.count or data.wide or data.per):
         used = [key.column for side in data.all_sides.values() for key in side.by]
@@ -38,12 +40,16 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         tally = _without_totals(tally, space)
     if data.window and not (purpose.listing or purpose.strict):
         tally = without_open_periods(tally, space)
+    if mapping is not None:
+        tally = with_mapping(tally, mapping, space)
     if purpose.strict:
         _refuse_gaps(tally, space)
     else:
         _check_kind(tally, space)
     tally = _with_doubts(_accounted(tally, space), space)
     tally = _noticing_propensities(tally)
+    if purpose.test_only:
+        tally = replace(tally, rows=f"(FROM {tally.rows} WHERE fate > 0)")
     listed = []  # the rows that have no reward, and whose labels count all the same
     if data.count and purpose.listing:
         listed += [f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted]
@@ -208,4 +214,4 @@ def _with_doubts(tally: Tally, space: Workspace) -> Tally:
     if not all(space.run(f"SELECT 1 FROM {tally.rows} WHERE {test} LIMIT 1") for test in tests):
         return tally
     doubt = doubt_of_ratio(tally.tables[data.outcome.sum[0].column])
-    return replace(tally, doubts=(doubt,)) if doubt else tally
+    return replace(tally, doubts=(*tally.doubts, doubt)) if doubt else tally

@@ -6,8 +6,11 @@ Counts are whole numbers, so the tally is the same however the work is shared am
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+import pandas as pd
+
 from twosided.core.doubts import Doubt
 from twosided.core.observations import OUTCOME
+from twosided.core.sides import LEARN_GROUPS
 from twosided.data.cells.fields import Field, field_columns, fields_of
 from twosided.data.cells.joins import Joined, open_events
 from twosided.data.cells.purpose import Layout, Purpose, layout_of
@@ -76,6 +79,8 @@ class Tally:
     failed: int = 0  # rows that were tried and gave no result
     ambiguity: str | None = None  # of what the blanks mean
     doubts: tuple[Doubt, ...] = ()
+    mapping: pd.DataFrame | None = None  # from raw labels to groups
+    mapped: tuple[str, ...] = ()  # the sides whose one key holds the groups of that mapping
 
     @property
     def data(self) -> LogData:
@@ -113,8 +118,10 @@ class Tally:
         return [key for keys in self.keys.values() for key in keys]
 
 
-def tally_of(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
-    """All rows, before any is screened."""
+def tally_of(
+    data: LogData, space: Workspace, purpose: Purpose, mapped: Collection[str] = ()
+) -> Tally:
+    """All rows, before any is screened. The `mapped` sides may have any number of labels."""
     layout, tables = _opened(data, space, purpose)
     data, events = layout.data, tables.events
     sides, split = data.all_sides, data.split
@@ -196,7 +203,8 @@ def tally_of(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         space.run(f"CREATE OR REPLACE {'TABLE' if profiles else 'VIEW'} tally AS {tally}")
         distinct = f"SELECT DISTINCT fate, {', '.join(values)}, {MARK} FROM tally WHERE size > 0"
         space.run(f"CREATE OR REPLACE TABLE combinations AS {distinct}")
-        _check_sizes(sides, keys, events, purpose.listing or purpose.strict or len(sides) == 1)
+        limited = {name: sides[name] for name in sides if not (purpose.raw or name in mapped)}
+        _check_sizes(limited, keys, events, purpose.listing or purpose.strict or len(sides) == 1)
     if space.run(f"FROM tally WHERE abs(reward) > {MAX_NUMBER} LIMIT 1"):
         raise InputError(f"reward: the weighted sum passes ±{MAX_NUMBER:g}. Use smaller weights")
     if not (purpose.strict or space.run("FROM tally LIMIT 1")):
@@ -274,5 +282,5 @@ def _check_sizes(
             raise InputError(
                 f"{events.name}: {name} {listing(key.column for key in side.by)} has at "
                 f"least {values:,} different values, and the limit is {limit:,}. If it is an ID, "
-                f"group by an attribute instead{merge}"
+                f"group by an attribute instead{merge}. {LEARN_GROUPS}"
             )

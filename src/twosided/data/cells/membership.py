@@ -1,0 +1,135 @@
+"""Puts the groups of a mapping in place of a tally's labels."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from twosided.core.assumptions import fresh_rows, rows_that_made_the_groups
+from twosided.data.cells.groups import member_name
+from twosided.data.cells.tally import Reason, Tally
+from twosided.data.mapping import for_sides, read_mapping
+from twosided.data.reading.workspace import Workspace
+from twosided.data.spec import LogData
+from twosided.errors import InputError
+from twosided.storage.spreadsheet import plain_text
+from twosided.text.messages import counted, listing, shown
+
+SAME_ROWS = 0.25  # the share of labels, beyond chance, whose events and total are as before
+
+
+def mapping_of(data: LogData) -> pd.DataFrame | None:
+    """The mapping that a table names, for its sides. It may call a side after its column."""
+    if data.groups is None:
+        return None
+    sides = data.all_sides
+    names = {side.by[0].column: name for name, side in sides.items()}
+    mapping = for_sides(read_mapping(data.groups), names | {name: name for name in sides})
+    for name in mapping["side"].unique():
+        if sides[name].groups and name not in data.similar_sides:
+            raise InputError(f"{name} has its groups from a mapping, so give it no number of them")
+    return mapping
+
+
+def with_mapping(tally: Tally, mapping: pd.DataFrame, space: Workspace) -> Tally:
+    for side, members in mapping.groupby("side"):
+        tally = _with_groups(tally, side, members.set_index("label"), space)
+    return replace(tally, mapping=mapping)
+
+
+def labels_in(tally: Tally, side: str, space: Workspace) -> tuple[str, pd.DataFrame]:
+    """A table of the combinations of a side's keys, and a DataFrame with the same rows in order.
+
+    That has the keys, their `label`, whether a row with them `is_used`, and the `events` and
+    `total` reward of the historical rows.
+    """
+    keys, table = tally.keys[side], space.name()
+    historical = "FILTER (fate = 0 AND reward NOT NULL)"
+    space.run(
+        f"""CREATE TABLE {table} AS SELECT {", ".join(keys)}, bool_or({_used(tally)}) AS is_used,
+            coalesce(sum(coalesce(per, size) * records) {historical}, 0)::DOUBLE AS events,
+            coalesce(sum(total * records) {historical}, 0) AS total
+        FROM {tally.rows} WHERE {" AND ".join(f"{key} NOT NULL" for key in keys)}
+        GROUP BY ALL ORDER BY ALL"""
+    )
+    found, described = space.frame(f"FROM {table} ORDER BY rowid"), tally.data.all_sides[side]
+    values = zip(*(found[key].tolist() for key in keys), strict=True)
+    labels = [member_name(described, value) for value in values]
+    return table, found.assign(label=pd.array(labels, dtype="str"))
+
+
+def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspace) -> Tally:
+    """A group's own name stands for that group. Rows whose label has no group are left out."""
+    table, found = labels_in(tally, side, space)
+    labels, keys = found["label"], tally.keys[side]
+    if tally.layout.exported:
+        labels = labels.map(plain_text)
+    is_group = labels.isin({*members["group"]})
+    groups = labels.where(is_group, labels.map(members["group"]))
+    groups = groups.fillna(labels.where(labels.isin(tally.purpose.labels))).astype("str")
+    column = tally.data.all_sides[side].by[0].column
+
+    fate, lacking = max(tally.reasons) + 1, f'("group" IS NULL AND {_used(tally)})'
+    given, rows = space.view_of(groups.to_frame("group")), space.name()
+    lookup = f'(SELECT {", ".join(keys)}, "group" FROM {table} POSITIONAL JOIN {given})'
+    complete = " AND ".join(f"{key} NOT NULL" for key in keys)
+    space.run(
+        f"""CREATE TABLE {rows} AS SELECT * EXCLUDE ("group", lost) REPLACE (
+            CASE WHEN lost THEN {keys[0]}::VARCHAR ELSE "group" END AS {keys[0]},
+            CASE WHEN lost THEN {fate} ELSE fate END AS fate, failed AND NOT lost AS failed,
+            CASE WHEN NOT lost THEN reward END AS reward,
+            CASE WHEN NOT lost THEN total END AS total)
+        FROM (SELECT *, {complete} AND {lacking} AS lost
+            FROM {tally.rows} LEFT JOIN {lookup} USING ({", ".join(keys)}))"""
+    )
+    if tally.purpose.strict:
+        query = f"SELECT line, {keys[0]} FROM {rows} WHERE fate = {fate} ORDER BY line LIMIT 1"
+        for line, label in space.run(query):
+            raise InputError(
+                f"{tally.tables.events.parts[0].place(line)}: the {column} {shown(label)} has no "
+                "group. Add it to the mapping, or write a group in its place; nothing was recorded"
+            )
+    if len(unknown := labels[groups.isna() & found["is_used"]]):
+        problem = f"{counted(len(unknown), 'label')} of {column}, such as {listing(unknown[:3])}"
+        if len(unknown) == found["is_used"].sum():
+            raise InputError(
+                f"{tally.source}: the mapping lacks all {problem}. Its own are written like "
+                + listing(members.index[:3])
+            )
+        space.warn(f"{tally.source}: the mapping lacks {problem}. Their rows are left out")
+
+    doubts, seen = tally.doubts, found.assign(label=labels)[~is_group]
+    if (members["events"] > 0).any() and len(seen) and side not in tally.data.similar_sides:
+        if not _are_same_rows(members, seen):
+            space.assume(fresh_rows())
+        elif rows_that_made_the_groups() not in doubts:
+            doubts = (*doubts, rows_that_made_the_groups())
+    return replace(
+        tally,
+        rows=rows,
+        keys=tally.keys | {side: keys[:1]},
+        reasons=tally.reasons | {fate: Reason(f"no group for {column}", lacking)},
+        doubts=doubts,
+        mapped=(*tally.mapped, side),
+    )
+
+
+def _used(tally: Tally) -> str:
+    """SQL for the rows whose labels count. Some of them have no reward."""
+    uncounted = (f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted)
+    return f"({' OR '.join(['fate < 2', 'failed', *uncounted])})"
+
+
+def _are_same_rows(members: pd.DataFrame, table: pd.DataFrame) -> bool:
+    """Whether many labels have just the events and the total that their groups were learned from.
+
+    With few events a label, some agree by chance. Cohen's kappa allows for that.
+    """
+    both = pd.merge(table.query("events > 0"), members.query("events > 0"), on="label")
+    if both.empty:
+        return False
+    values = np.r_[both[["events_x", "total_x"]], both[["events_y", "total_y"]]]
+    codes = np.unique(values.astype(np.float32).round(4), axis=0, return_inverse=True)[1]
+    before, now = codes.reshape(2, -1)
+    by_chance = np.bincount(before, minlength=codes.max() + 1)[now].mean() / len(both)
+    return bool(np.mean(before == now) - by_chance > SAME_ROWS * (1 - by_chance))

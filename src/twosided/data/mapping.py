@@ -1,0 +1,68 @@
+"""A mapping from labels to groups, as `twosided groups` writes it or a person has made it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twosided.data.descriptors import label_table
+from twosided.errors import InputError
+from twosided.storage.spreadsheet import plain_text
+from twosided.text.cleaning import clean
+from twosided.text.messages import listing, shown
+
+NAMES = ["side", "label", "group"]
+LEARNED_FROM = ["events", "total"]  # of each label, in the rows that its group was learned from
+
+
+def read_mapping(given: Any) -> pd.DataFrame:
+    """The columns NAMES and LEARNED_FROM of a file, a DataFrame or what `group` returned.
+
+    The latter two are NaN in a mapping that lacks them.
+    """
+    name, table = "the mapping", getattr(given, "mapping", given)
+    if not isinstance(table, pd.DataFrame):
+        name, header, rows = label_table(table, "side", "groups")
+        table = pd.DataFrame(rows, columns=header)
+        for column in set(NAMES) & set(header):
+            table[column] = table[column].map(lambda text: plain_text(clean(text)), "ignore")
+    if absent := [column for column in NAMES if column not in table]:
+        raise InputError(
+            f"{name} has no column {listing(absent)}. A mapping has the columns side, label and "
+            "group, as `twosided groups` writes them"
+        )
+    found = table[NAMES].astype("str").reset_index(drop=True)
+    if found.empty:
+        raise InputError(f"{name} has no rows")
+    if (gaps := (found.isna() | (found == "")).any(axis=1)).any():
+        raise InputError(f"{name}: row {gaps.argmax() + 1} lacks its side, label or group")
+    for column in LEARNED_FROM:
+        values = table[column].to_numpy() if column in table else np.full(len(found), np.nan)
+        found[column] = pd.to_numeric(values, errors="coerce").astype(float)
+    found = found.drop_duplicates(NAMES)
+    for side, label in found.loc[found.duplicated(["side", "label"]), NAMES[:2]].to_numpy():
+        raise InputError(f"{name} has two groups for the {side} {shown(label)}. Keep one")
+    for side, members in found.groupby("side"):
+        ambiguous = members["label"].isin(members["group"]) & (members["label"] != members["group"])
+        for label in members["label"][ambiguous]:
+            raise InputError(
+                f"{name}: {shown(label)} is both a group of {side} and a member of another group. "
+                "Rename the group"
+            )
+    return found
+
+
+def for_sides(mapping: pd.DataFrame, sides: Mapping[str, str]) -> pd.DataFrame:
+    """The rows of a table's sides. `sides` leads to a side from each name that it goes by."""
+    found = mapping[mapping["side"].isin(list(sides))]
+    if found.empty:
+        raise InputError(
+            f"the mapping has groups of {listing(mapping['side'].unique())}, but the sides are "
+            f"{listing(sides)}. Give them the same names"
+        )
+    return found.assign(side=found["side"].map(sides))
+
+
+def groups_by_side(mapping: pd.DataFrame) -> dict[str, list[str]]:
+    return {side: sorted(set(rows["group"])) for side, rows in mapping.groupby("side", sort=False)}

@@ -1,0 +1,1 @@
+"""Learns groups of labels from a log: from how the labels behave, and from their attributes."""

@@ -1,0 +1,72 @@
+"""Says in words what sets each group apart."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from twosided.core.arrays import Floats, Ints
+from twosided.grouping.attributes import categories_of
+from twosided.grouping.cells import means_by_group
+from twosided.grouping.learning import Learned
+from twosided.text.messages import counted
+
+EXAMPLES, MOST_TRAITS = 3, 2
+NOTABLE = 3.5  # standard errors by which a group's attribute must differ from that of all labels
+
+
+def descriptions_of(
+    side: int,
+    learned: Learned,
+    events: Sequence[Floats],
+    names: Sequence[Sequence[str]],
+    attributes: pd.DataFrame,
+) -> list[str]:
+    """One for each group of that side. `events` and `names` have those of every side."""
+    groups, profiles = learned.groups[side], learned.profiles
+    levels = means_by_group(profiles.levels[side][:, None], events[side], groups)[:, 0]
+    clauses = [[f"level {level:+.3g}"] for level in levels]
+    for other in (other for first, other in profiles.factors if first == side):
+        ours, theirs = (
+            means_by_group(profiles.factors[one, two], events[one], learned.groups[one])
+            for one, two in ((side, other), (other, side))
+        )
+        for found, gains in zip(clauses, ours @ theirs.T, strict=True):
+            best, worst = (f"{names[other][k]} ({gains[k]:+.2g})" for k in _ends(gains))
+            found.append(f"gains most with {best} and least with {worst}")
+    logged = events[side] > 0
+    traits = sorted(_traits(attributes[logged].reset_index(drop=True), groups[logged]))[::-1]
+    for _, group, text in (
+        pd.DataFrame(traits, columns=range(3)).groupby(1).head(MOST_TRAITS).values
+    ):
+        clauses[group].append(text)
+    busiest = np.argsort(-events[side], kind="stable")
+    for group, labels in pd.Series(attributes.index[busiest]).groupby(groups[busiest]):
+        examples = ", ".join(labels[:EXAMPLES])
+        clauses[group].append(f"{counted(len(labels), 'label')}, the busiest: {examples}")
+    return ["; ".join(found) for found in clauses]
+
+
+def _ends(values: Floats) -> tuple[int, int]:
+    return int(values.argmax()), int(values.argmin())
+
+
+def _traits(attributes: pd.DataFrame, groups: Ints) -> Iterator[tuple[float, int, str]]:
+    """Each attribute in which a group stands out: by how many standard errors, and in words."""
+    sizes = np.bincount(groups)
+    for name, values in attributes.items():
+        if values.dtype == float:
+            ranks = values.rank(pct=True).groupby(groups)
+            scores = abs(ranks.mean() - 0.5) * np.sqrt(12 * ranks.count())
+            medians, usual = values.groupby(groups).median(), values.median()
+            for group, score in scores[(scores > NOTABLE) & (medians != usual)].items():
+                yield score, group, f"median {name} {medians[group]:g} (all: {usual:g})"
+            continue
+        categories = categories_of(values)
+        counts = categories.groupby([groups[categories.index], categories.to_numpy()]).size()
+        members = sizes[counts.index.get_level_values(0).to_numpy(np.int64)]
+        shares, usual = counts / members, counts.groupby(level=1).transform("sum") / groups.size
+        # The arcsine makes a share's variance the same for rare and common categories.
+        scores = 2 * (np.arcsin(np.sqrt(shares)) - np.arcsin(np.sqrt(usual))) * np.sqrt(members)
+        for key, score in scores[scores > NOTABLE].items():
+            yield score, key[0], f"{name} {key[1]} in {shares[key]:.0%} (all: {usual[key]:.0%})"

@@ -1,0 +1,127 @@
+"""From a log to its groups, as the tables that a person reads and a later command takes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from twosided.core.sides import MAX_CELLS, heading
+from twosided.errors import InputError
+from twosided.grouping.attributes import features_of
+from twosided.grouping.describing import descriptions_of
+from twosided.grouping.learning import Learned, learn
+from twosided.grouping.log import Log
+
+SCORES = "method", "error", "ratio", "plain_ratio"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Grouping:
+    """Groups that were learned from a log. Give it as `groups` wherever a table is read.
+
+    Attributes
+    ----------
+    mapping : DataFrame
+        A row for each label: `side`, `label`, `group`, the `events` and `total` reward that it was
+        learned from, and the `description` of its group.
+    scores : DataFrame
+        A row for each of a few numbers of groups, with a column for each side. `error` is the
+        mean squared error of the cells' shrunk means on held-out rows. `ratio` divides it by that
+        of a ridge fit with a bias for each label, and `plain_ratio` is the same without shrinking.
+    warnings : list of str
+        Sentences to read before the groups are used.
+    """
+
+    mapping: pd.DataFrame
+    scores: pd.DataFrame
+    warnings: list[str]
+
+    @property
+    def labels(self) -> dict[str, pd.Series]:
+        """For each side that was grouped, a Series from each label, as text, to its group."""
+        sides = self.mapping.groupby("side", sort=False)
+        return {side: rows.set_index("label")["group"] for side, rows in sides}
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """A row for each group: `side`, `group`, its `labels` and `events`, and `description`."""
+        found = self.mapping.groupby(["side", "group"], sort=False, as_index=False)
+        return found.agg(
+            labels=("label", "size"), events=("events", "sum"), description=("description", "first")
+        )
+
+    def __repr__(self) -> str:
+        lines = [f"{row.group}: {row.description}" for row in self.groups.itertuples()]
+        lines += [
+            "",
+            "Squared error on held-out rows, and its ratio to that with a bias for each label:",
+            self.scores.to_string(index=False, float_format="{:.4g}".format),
+        ]
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+def grouping_of(log: Log, counts: Mapping[str, int], seed: int) -> Grouping:
+    """The sides that `counts` lacks keep their labels, as do those with no more than that many."""
+    sides, rows = list(log.attributes), log.rows
+    sizes = dict(zip(sides, rows.shape, strict=True))
+    merged = {side: count for side, count in counts.items() if count < sizes[side]}
+    if math.prod(shape := (sizes | merged).values()) > MAX_CELLS:
+        raise InputError(
+            f"{log.source}: {' × '.join(map(str, shape))} combinations pass the limit of "
+            f"{MAX_CELLS:,}. Ask for fewer groups, or for groups of every side"
+        )
+    events = [rows.events(place) for place in range(len(sides))]
+    features = [features_of(log.attributes[side], events[k] > 0) for k, side in enumerate(sides)]
+    learned = learn(rows, features, [merged.get(side) for side in sides], seed)
+    names = [
+        _names(side, groups.max() + 1) if side in merged else log.attributes[side].index.tolist()
+        for side, groups in zip(sides, learned.groups, strict=True)
+    ]
+    parts = []
+    for place, side in ((sides.index(side), side) for side in counts):
+        groups, attributes = learned.groups[place], log.attributes[side]
+        descriptions = descriptions_of(place, learned, events, names, attributes)
+        totals = np.bincount(rows.labels[place], rows.weights * rows.means, len(attributes))
+        columns = {
+            "side": side,
+            "label": attributes.index,
+            "group": pd.array(names[place], dtype="str")[groups],
+            # Labels that are their own groups were not chosen to differ.
+            "events": events[place] if side in merged else np.nan,
+            "total": totals if side in merged else np.nan,
+            "description": pd.array(descriptions, dtype="str")[groups],
+        }
+        parts.append(pd.DataFrame(columns).iloc[np.lexsort((-events[place], groups))])
+    warnings = [*log.warnings, *_warnings(learned, sides, merged)]
+    return Grouping(pd.concat(parts, ignore_index=True), _scores(learned, sides), warnings)
+
+
+def _names(side: str, count: int) -> list[str]:
+    return [f"{side} group {number:0{len(str(count))}}" for number in range(1, count + 1)]
+
+
+def _scores(learned: Learned, sides: list[str]) -> pd.DataFrame:
+    unit = learned.label_error or np.nan
+    rows = [
+        (*score.counts, score.method, score.error, score.error / unit, score.plain_error / unit)
+        for score in learned.scores
+    ]
+    return pd.DataFrame(rows, columns=[*(heading(side, SCORES) for side in sides), *SCORES])
+
+
+def _warnings(learned: Learned, sides: list[str], counts: Mapping[str, int]) -> list[str]:
+    found = []
+    if counts and not learned.asked.beats_one_group:
+        found.append(
+            "On held-out rows these groups predict no better than one mean for all. The log is too "
+            "small for so many groups, or its labels hardly differ. Try fewer, or add attributes."
+        )
+    for side, groups in zip(sides, learned.groups, strict=True):
+        if groups.max() + 1 < counts.get(side, 0):
+            found.append(
+                f"{side} has {groups.max() + 1} groups and not {counts[side]}, since no more of "
+                "its labels differ in the log."
+            )
+    return found

@@ -1,0 +1,119 @@
+"""The raw labels that an experiment's groups stand for."""
+
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from twosided.core.grid import Grid
+from twosided.data.schema import Stated
+from twosided.errors import InputError
+from twosided.live import store
+from twosided.text.messages import listing, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def group_of(database: sqlite3.Connection, side: str, label: str) -> str | None:
+    """The group of a raw label, which is a label of that side; or None if it is no member."""
+    query = 'SELECT "group" FROM members WHERE side = ? AND label = ?'
+    try:
+        found = database.execute(query, (side, label)).fetchone()
+    except UnicodeEncodeError:  # half of a surrogate pair, which no stored label has
+        return None
+    return found[0] if found else None
+
+
+def add_members(database: sqlite3.Connection, grid: Grid, mapping: Any) -> int:
+    """Stores the labels of a mapping that are new, if the grid has their groups. Counts those."""
+    new = _new_members(_stored(database), grid, mapping)
+    rows = zip(*(column.tolist() for _, column in new.items()), strict=True)
+    database.executemany("INSERT INTO members VALUES (?, ?, ?, ?, ?)", rows)
+    return len(new)
+
+
+def with_members(path: Path, grid: Grid, stated: Stated) -> Stated:
+    """The description of a table, whose mapping has all the experiment's members.
+
+    A label of the grid stands for itself, even if it is a member too.
+    """
+    import pandas as pd
+
+    with store.transaction(path, write=False) as database:
+        mapping = _stored(database)
+    if stated.get("groups") is not None:
+        mapping = pd.concat([mapping, _new_members(mapping, grid, stated["groups"])])
+    for side, labels in grid.sides.items():
+        mapping = mapping[(mapping["side"] != side) | ~mapping["label"].isin(labels)]
+    others = {key: value for key, value in stated.items() if key != "groups"}
+    return others | {"groups": mapping} if len(mapping) else others
+
+
+def _stored(database: sqlite3.Connection) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_sql_query("SELECT * FROM members", database)
+
+
+def _new_members(stored: "pd.DataFrame", grid: Grid, given: Any) -> "pd.DataFrame":
+    """Groups that were learned anew have the old names and other members, and are refused."""
+    import pandas as pd
+
+    from twosided.data.mapping import for_sides, read_mapping
+
+    mapping, new = for_sides(read_mapping(given), {side: side for side in grid.sides}), []
+    for side, members in mapping.groupby("side"):
+        if not (in_grid := members["group"].isin(grid.sides[side])).any():
+            raise InputError(
+                f"the mapping has groups such as {shown(members['group'].iloc[0])}, but the labels "
+                f"of {side} are {listing(grid.sides[side], 5)}"
+            )
+        before = members["label"].map(stored[stored["side"] == side].set_index("label")["group"])
+        if (moved := before.notna() & (before != members["group"])).any():
+            label, group = members.loc[moved.idxmax(), ["label", "group"]]
+            raise InputError(
+                f"the mapping puts the {side} {shown(label)} in {shown(group)}, but the experiment "
+                f"has it in {shown(before[moved.idxmax()])}. The rewards so far are those of the "
+                "earlier groups, so start a new experiment for other groups"
+            )
+        new.append(members[in_grid & before.isna()])
+    return pd.concat(new)
+
+
+def grouped_rows(path: Path, grid: Grid, rows: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    """Rows that start with a label for each side, with its group in place of each member."""
+    rows = [tuple(row) for row in rows]
+    groups = _groups(
+        path, grid, (pair for row in rows for pair in zip(grid.sides, row, strict=False))
+    )
+    if not groups:
+        return rows
+    return [
+        (
+            *(groups.get((side, str(x)), x) for side, x in zip(grid.sides, row, strict=False)),
+            *row[len(grid.sides) :],
+        )
+        for row in rows
+    ]
+
+
+def grouped_arrival(
+    path: Path, grid: Grid, given: Mapping[str, object] | None
+) -> Mapping[str, object] | None:
+    """The labels of the given sides, with its group in place of each member."""
+    if not isinstance(given, Mapping):
+        return given
+    groups = _groups(path, grid, given.items())
+    return {side: groups.get((side, str(label)), label) for side, label in given.items()}
+
+
+def _groups(
+    path: Path, grid: Grid, labels: Iterable[tuple[str, object]]
+) -> dict[tuple[str, str], str]:
+    """By side and label. The file is opened only for labels that the grid lacks."""
+    texts = {(side, str(label)) for side, label in labels if side in grid.sides}
+    if not (unknown := [pair for pair in texts if not grid.has(*pair)]):
+        return {}
+    with store.transaction(path, write=False) as database:
+        return {pair: group for pair in unknown if (group := group_of(database, *pair))}

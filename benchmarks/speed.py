@@ -12,6 +12,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import batches
 import first_calls
+import groups
 import kernels
 import live
 import outcomes
@@ -28,6 +29,7 @@ PARTS = {
     "suggestions": suggestions.report,
     "searches": lambda: searches.report(Path(sys.prefix, "baybe/bin/python")),
     "tables": tables.report,
+    "groups": groups.report,
     "first": first_calls.report,
     "batches": batches.report,
     "live": live.report,

@@ -383,6 +383,10 @@ evidence:
     periods: {trials: 2, cases: [rdatasets]}
     rates: {trials: 8, cases: [rdatasets]}
     crowds: {trials: 2, cases: [rdatasets]}
+    groups:
+      trials: 4
+      cases: [movietweetings, rdatasets-lecturers, rdatasets-movielens, flights, tastes,
+              many_tastes, rare_tastes, faint_tastes, clicks]
     experiments: {trials: 12, cases: [rdatasets]}
     pairs: {trials: 40, cases: [synergy, diallel, diallel-crosses]}
     shortlists: {trials: 6, cases: [agridat]}

@@ -115,6 +115,7 @@ evidence:
     periods: null
     rates: null
     crowds: null
+    groups: {trials: 2, cases: [tastes]}
     experiments: null
     pairs: {trials: 2, cases: [catalogue]}
     shortlists: null

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from planted import planted_log
 from running import PAGES, ROOT, code_blocks, execute, pending, shell
 from typer.testing import CliRunner
 
@@ -26,6 +27,7 @@ HERE = {
     ("README.md", "sh"): 2,
     ("README.md", "text"): 1,
     ("docs/guide.md", "sh"): 9,
+    ("docs/groups.md", "sh"): 1,
     ("docs/input.md", "yaml"): 3,
     ("config/README.md", "yaml"): 1,
 }
@@ -77,6 +79,18 @@ def commands(block, by_hand=None):
         if target:
             Path(target).write_text(result.stdout)
     return output
+
+
+def test_the_groups_of_a_log():
+    for month, seed in (("may", 0), ("june", 1)):
+        log = planted_log(seed, items=45).rename(columns={"reward": "rating"})
+        log.assign(user=log["user"].str[1:]).to_csv(f"{month}.csv", index=False)
+    films = {"item": [f"i{k}" for k in range(45)], "genre": ["drama", "horror", "comedy"] * 15}
+    pd.DataFrame(films).to_csv("films.csv", index=False)
+    block = code_blocks("docs/groups.md", "sh")[0].replace("=53", "=3").replace("=39", "=3")
+    output = commands(block)
+    assert "genre horror in 100%" in output and "very rows" not in output
+    assert output.splitlines()[-1].startswith("user group")
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from twosided.bandits.checks import whole
-from twosided.data.columns import NOT_FOR_GROUPING
+from twosided.data.columns import NO_PROPENSITY, NOT_FOR_GROUPING
 from twosided.data.spec import log_data
 from twosided.data.terms import MAX_GROUPS
 from twosided.errors import InputError
@@ -67,6 +67,8 @@ def group(
         raise InputError(f"{named(unfit[0])} has no part in learning groups. Drop it")
     if not isinstance(attributes := {} if attributes is None else attributes, Mapping):
         raise InputError("attributes must map a side's name to a path or a DataFrame")
+    # The model conditions on each row's labels, so it needs no weights for how they were chosen.
+    stated["propensity"] = NO_PROPENSITY
     data, seed = log_data(log, stated), whole("seed", seed, 0)
     tables = {data.side_named(str(side)): table for side, table in attributes.items()}
     counts = {data.side_named(str(side)): int(count) for side, count in sides.items() if count}

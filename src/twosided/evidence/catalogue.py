@@ -134,6 +134,20 @@ COMPARISONS = {
         "between labels in the next. The rivals are the last period, the mean of all periods, and "
         "exponential smoothing that is tuned on the fitted periods.",
     ),
+    "groups": Comparison(
+        "tables.groups",
+        Table(
+            "Groups from a log",
+            "Groups are made from four fifths of a log, 53 × 39 of them on a real one. A figure is "
+            "the squared error of their cells' means on the other rows, over that of a ridge fit "
+            "with a bias for each raw label. The ridge's penalties, and the shrinkage of all means "
+            "but the plain ones, are the best with hindsight. Agreement is the adjusted Rand index "
+            "with the true groups, on the worse side.",
+            ("Learned groups", "Merged by counts"),
+            "Squared error, over that with a bias for each label",
+            1,
+        ),
+    ),
     "rates": _shape(
         "rates",
         "Real rates",

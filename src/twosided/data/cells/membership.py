@@ -10,7 +10,7 @@ from twosided.data.cells.groups import member_name
 from twosided.data.cells.tally import Reason, Tally
 from twosided.data.mapping import for_sides, read_mapping
 from twosided.data.reading.workspace import Workspace
-from twosided.data.spec import LogData
+from twosided.data.spec import NO_SPLIT, LogData
 from twosided.errors import InputError
 from twosided.storage.spreadsheet import plain_text
 from twosided.text.messages import counted, listing, shown
@@ -40,15 +40,11 @@ def with_mapping(tally: Tally, mapping: pd.DataFrame, space: Workspace) -> Tally
 def labels_in(tally: Tally, side: str, space: Workspace) -> tuple[str, pd.DataFrame]:
     """A table of the combinations of a side's keys, and a DataFrame with the same rows in order.
 
-    That has the keys, their `label`, whether a row with them `is_used`, and the `events` and
-    `total` reward of the historical rows.
+    That has the keys, their `label`, and whether a row with them `is_used`.
     """
     keys, table = tally.keys[side], space.name()
-    historical = "FILTER (fate = 0 AND reward NOT NULL)"
     space.run(
-        f"""CREATE TABLE {table} AS SELECT {", ".join(keys)}, bool_or({_used(tally)}) AS is_used,
-            coalesce(sum(coalesce(per, size) * records) {historical}, 0)::DOUBLE AS events,
-            coalesce(sum(total * records) {historical}, 0) AS total
+        f"""CREATE TABLE {table} AS SELECT {", ".join(keys)}, bool_or({_used(tally)}) AS is_used
         FROM {tally.rows} WHERE {" AND ".join(f"{key} NOT NULL" for key in keys)}
         GROUP BY ALL ORDER BY ALL"""
     )
@@ -98,9 +94,11 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
             )
         space.warn(f"{tally.source}: the mapping lacks {problem}. Their rows are left out")
 
-    doubts, seen = tally.doubts, found.assign(label=labels)[~is_group]
-    if (members["events"] > 0).any() and len(seen) and side not in tally.data.similar_sides:
-        if not _are_same_rows(members, seen):
+    doubts, learned = tally.doubts, members.query("events > 0")
+    if len(learned) and not is_group.all() and side not in tally.data.similar_sides:
+        splits = [(0,)] if tally.data.split == NO_SPLIT else [(0,), (0, 1)]
+        parts = (_sums(tally, keys, table, fates, space).assign(label=labels) for fates in splits)
+        if not any(_are_same_rows(learned, part) for part in parts):
             space.assume(fresh_rows())
         elif rows_that_made_the_groups() not in doubts:
             doubts = (*doubts, rows_that_made_the_groups())
@@ -120,12 +118,27 @@ def _used(tally: Tally) -> str:
     return f"({' OR '.join(['fate < 2', 'failed', *uncounted])})"
 
 
+def _sums(
+    tally: Tally, keys: list[str], table: str, fates: tuple[int, ...], space: Workspace
+) -> pd.DataFrame:
+    """The `events` and `total` reward in those splits, for each row of the table of labels."""
+    listed = ", ".join(keys)
+    return space.frame(
+        f"""SELECT events, total FROM {table} LEFT JOIN (
+            SELECT {listed}, sum(coalesce(per, size) * records)::DOUBLE AS events,
+                sum(total * records) AS total
+            FROM {tally.rows} WHERE fate IN ({", ".join(map(str, fates))}) AND reward NOT NULL
+            GROUP BY ALL) USING ({listed})
+        ORDER BY {table}.rowid"""
+    )
+
+
 def _are_same_rows(members: pd.DataFrame, table: pd.DataFrame) -> bool:
     """Whether many labels have just the events and the total that their groups were learned from.
 
     With few events a label, some agree by chance. Cohen's kappa allows for that.
     """
-    both = pd.merge(table.query("events > 0"), members.query("events > 0"), on="label")
+    both = pd.merge(table.query("events > 0"), members, on="label")
     if both.empty:
         return False
     values = np.r_[both[["events_x", "total_x"]], both[["events_y", "total_y"]]]

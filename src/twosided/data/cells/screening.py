@@ -9,8 +9,8 @@ from twosided.data.cells.counts import hint_at_counts, hint_at_rate
 from twosided.data.cells.fields import field_columns
 from twosided.data.cells.filters import warn_of_absent_values
 from twosided.data.cells.late import without_open_periods
-from twosided.data.cells.propensities import unused_propensity
 from twosided.data.cells.membership import mapping_of, with_mapping
+from twosided.data.cells.propensities import unused_propensity
 from twosided.data.cells.purpose import Purpose
 from twosided.data.cells.ratios import doubt_of_ratio
 from twosided.data.cells.tally import MAX_VALUES, Tally, tally_of

@@ -113,6 +113,16 @@ def test_an_unknown_segment_gets_the_pooled_shares_and_teaches_no_other_segment(
     assert counts.to_dict() == {"new": 8000, "old": 8000, "vip": 100}
 
 
+def test_a_request_names_a_raw_user_and_a_later_group_takes_in_its_earlier_choices(shop):
+    mapping = pd.DataFrame({"side": "segment", "label": ["17", "18"], "group": ["old", "new"]})
+    experiment = shop(learnt=True, groups=mapping[:1])
+    known, unknown = (experiment.choose(given={"segment": x}, refit=False) for x in (17, 18))
+    assert known.labels == OLD | {"item": "c"} and unknown.labels["segment"] == "18"
+    experiment.tell_many([("new", unknown.labels["item"], 1, unknown.ticket)])
+    experiment.assign(mapping)
+    assert experiment.export()["segment"].iloc[-1] == "new"
+
+
 def test_what_is_forbidden_to_a_known_label_stays_so_beside_an_unknown_one(shop):
     sides = {"age": ["child", "adult"], "land": ["fr", "de"], "drink": ["beer", "milk"]}
     absent = [("child", land, "beer") for land in sides["land"]]

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import twosided as ts
+from twosided.live import store
+from twosided.live.replay import Replay
+from twosided.serving.choosing import Chooser
+from twosided.serving.rewarding import record_rewards
 
 NEW = {"segment": "new"}
 
@@ -79,6 +83,22 @@ def test_asks_go_on_beside_served_choices_and_learn_from_their_rewards(shop, wai
     assert experiment.ask(5) == [("b",)] * 5
 
 
+def test_the_traffic_of_a_good_evening_does_not_make_an_item_the_best(shop, wait):
+    """The items are alike. One has nearly all of the evening, when three times as many buy."""
+    experiment, rng = shop(sides={"item": ["a", "b"]}, given=[]), np.random.default_rng(0)
+    experiment.publish()
+    for rate, share_of_a in [(0.1, 0.5)] * 3 + [(0.3, 0.95)] * 3:
+        items = np.where(rng.random(1000) < share_of_a, "a", "b")
+        with store.transaction(experiment.path, write=True) as database:
+            chooser = Chooser(database, setup := Replay(experiment.path).known)
+            tickets = [chooser.choose(database, among=[item]).ticket for item in items]
+            record_rewards(database, setup, [(x, float(rng.random() < rate)) for x in tickets])
+        wait(1)
+    ranking = experiment.ranking().set_index("item")
+    assert ranking.loc["a", "observed"] > 1.8 * ranking.loc["b", "observed"]
+    assert ranking["chance_best"].max() < 0.9
+
+
 def test_an_export_starts_an_experiment_with_the_same_answer(shop, wait):
     experiment, rng = shop(window="1h"), np.random.default_rng(0)
     for _ in range(3):
@@ -86,7 +106,8 @@ def test_an_export_starts_an_experiment_with_the_same_answer(shop, wait):
             choice = experiment.choose(unit, {"segment": ["new", "old"][unit % 2]}, refit=False)
             if rng.random() < 0.4:
                 tell(experiment, choice, 1)
-        wait(24)
+            wait(0.1)
+        wait(21)
     copy = shop("copy.db", history=experiment.export())
     assert np.allclose(copy.ranking()["mean"], experiment.ranking()["mean"])
     assert experiment.tell_many(experiment.export()) <= 90

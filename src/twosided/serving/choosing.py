@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from twosided.core.arrays import Floats
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.facts.stamps import add_stamp, is_closed, window_of
+from twosided.live.members import group_of
 from twosided.live.setup import Setup
 from twosided.serving.hashing import drawn, point_of
 from twosided.serving.offers import Offers, Segment
@@ -65,7 +67,7 @@ class Chooser:
         offer = offers.to(segment)
         shares, totals = offer.shares, offer.running_totals
         if among is not None:
-            shares = shares * offers.among(among)
+            shares = shares * offers.among(among, partial(group_of, database))
             totals = shares.cumsum()
             if not totals[-1]:
                 raise InputError("among has no option that is on offer")
@@ -103,7 +105,8 @@ class Chooser:
                 f"{shown(str(strange[0]))} is not a given side of this experiment: {known}"
             )
         texts = {side: _text(side, label) for side, label in given.items() if label is not None}
-        segment = tuple(offers.segment_place(side, texts.get(side)) for side in offers.given)
+        grouped = partial(group_of, database)
+        segment = tuple(offers.segment_place(x, texts.get(x), grouped) for x in offers.given)
         labels = offers.labels_of_segment(segment)
         return segment, {side: label or texts.get(side) for side, label in labels.items()}
 

@@ -26,7 +26,7 @@ def document_of(offers: Offers) -> bytes:
     """Options that are closed to all segments are left out, and so are segments with no option."""
     grid, publication = offers.setup.grid, offers.publication
     places = [
-        [*(k for k, x in enumerate(grid.sides[side]) if offers.segment_place(side, x) == k), None]
+        [*(k for k in range(len(grid.sides[side])) if offers.is_live(side, k)), None]
         for side in offers.given
     ]
     shares = {}

@@ -4,8 +4,8 @@ A *segment* has one label for each given side, and an *option* one for each of t
 """
 
 import math
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from twosided.serving.publication import Publication
 from twosided.text.messages import joined, shown
 
 Segment = tuple[int | None, ...]  # the place of each given side's label, or None if it is unknown
+GroupOf = Callable[[str, str], str | None]  # from a side and a raw label to its group, if any
 CACHED_SHARES = 4_000_000  # the most that are kept ready, over all segments
 
 
@@ -55,18 +56,20 @@ class Offers:
         self._traffic *= setup.open
         self.to = lru_cache(max(CACHED_SHARES // math.prod(self._shape), 2))(self._offer)
 
-    def place(self, side: str, label: object) -> int | None:
-        """The label's place on its side, if it has one. A number may stand for its text."""
+    def place(self, side: str, label: object, group_of: GroupOf) -> int | None:
+        """The place of the label or of its group, if it has one. A number stands for its text."""
         places, text = self._places[side], str(label)
-        place = places.get(text)
-        return places.get(self._recognised[side](text)) if place is None else place
+        if text not in places:
+            text = group_of(side, text) or self._recognised[side](text)
+        return places.get(text)
 
-    def segment_place(self, side: str, label: object) -> int | None:
+    def segment_place(self, side: str, label: str | None, group_of: GroupOf) -> int | None:
         """As `place`, but a label that is missing or retired is unknown."""
-        if label is None or (place := self.place(side, label)) is None:
-            return None
-        is_retired = (side, self.setup.grid.sides[side][place]) in self.setup.retired
-        return None if is_retired else place
+        place = None if label is None else self.place(side, label, group_of)
+        return place if place is not None and self.is_live(side, place) else None
+
+    def is_live(self, side: str, place: int) -> bool:
+        return (side, self.setup.grid.sides[side][place]) not in self.setup.retired
 
     def labels_of_segment(self, segment: Segment) -> dict[str, str | None]:
         sides, places = self.setup.grid.sides, zip(self.given, segment, strict=True)
@@ -85,8 +88,9 @@ class Offers:
         places = np.unravel_index(grid.arms[cell], grid.shape)
         return int(np.ravel_multi_index([places[grid.axis(x)] for x in self.chosen], self._shape))
 
-    def among(self, candidates: Any) -> Flags:
+    def among(self, candidates: Any, group_of: GroupOf) -> Flags:
         """The options that a request allows: from labels, labels by side, or whole options."""
+        places_of = partial(self._places_of, group_of)
         allowed, paired = np.zeros(self._shape, bool), self.setup.grid.paired
         if isinstance(candidates, Mapping):
             if strange := [side for side in candidates if side not in self.chosen]:
@@ -95,7 +99,7 @@ class Offers:
                     + joined(self.chosen)
                 )
             places = [
-                self._places_of(side, candidates[side]) if side in candidates else range(size)
+                places_of(side, candidates[side]) if side in candidates else range(size)
                 for side, size in zip(self.chosen, self._shape, strict=True)
             ]
             allowed[np.ix_(*places)] = True
@@ -104,9 +108,9 @@ class Offers:
             if lengths != {len(self.chosen)}:
                 raise InputError(f"each option in among needs a label for {joined(self.chosen)}")
             columns = zip(self.chosen, zip(*candidates, strict=True), strict=True)
-            allowed[tuple(self._places_of(side, labels) for side, labels in columns)] = True
+            allowed[tuple(places_of(side, labels) for side, labels in columns)] = True
         elif len(self.chosen) == 1 or self.chosen == paired:
-            allowed[np.ix_(*(self._places_of(side, candidates) for side in self.chosen))] = True
+            allowed[np.ix_(*(places_of(side, candidates) for side in self.chosen))] = True
         else:
             raise InputError(
                 f"{joined(self.chosen)} are chosen, so among must give a list of labels by side, "
@@ -116,10 +120,10 @@ class Offers:
             allowed = allowed | allowed.swapaxes(*map(self.chosen.index, paired))
         return allowed.ravel()
 
-    def _places_of(self, side: str, labels: Any) -> list[int]:
+    def _places_of(self, group_of: GroupOf, side: str, labels: Any) -> list[int]:
         places = []
         for label in _listed(labels):
-            if (place := self.place(side, label)) is None:
+            if (place := self.place(side, label, group_of)) is None:
                 raise InputError(
                     f"among has {shown(str(label))}, which is no {side} of this experiment. `add` "
                     "or `sync` brings in new labels"

@@ -5,24 +5,29 @@ and otherwise as 0. Were early rewards counted before the zeros of the same hour
 whose rewards come quickly would look better than it is.
 
 The reward of a served choice has the UTC day of the choice as its period, and the request's unit.
+It is also adjusted for its hour of the day. The shares change within a day, so an option that has the traffic
+of a good evening would otherwise be taken for a good option, and keep the traffic.
 """
 
 import json
 import sqlite3
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from twosided.core.arrays import Flags, Ints
+from twosided.core.arrays import Flags, Floats, Ints
 from twosided.core.grid import Grid
-from twosided.core.observations import Factor, Observations
+from twosided.core.observations import ADJUST, Factor, Observations
 from twosided.live.facts.log import Head, cells_of, changes
 from twosided.live.facts.outcomes import stacked
 from twosided.live.facts.stamps import Stamps, read_stamps, window_of
+from twosided.live.members import group_of
 from twosided.live.setup import Setup
 from twosided.text.durations import UNITS
 
+HOUR = f"{ADJUST}hour served"
 TIME = "time"  # the column with the time of each row's choice, in Unix seconds
 UNKNOWN = "unknown"  # the column that is 1 where the row's segment is not one of the experiment's
 
@@ -76,7 +81,8 @@ def settled(database: sqlite3.Connection, setup: Setup, head: Head, log: Observa
         log = _with_zeros(database, setup.grid, log, stamps.asks[unanswered & ~is_open])
     log = _in_order_of_choice(log, stamps)
     places = stamps.places_of(_asks_of(log))
-    log, unknown = _with_segments(_described(log, stamps, places), setup.grid, stamps, places)
+    log = _described(log, stamps, places)
+    log, unknown = _with_segments(database, log, setup.grid, stamps, places)
     return Settled(log, tally._replace(unknown=unknown))
 
 
@@ -111,13 +117,14 @@ def _in_order_of_choice(log: Observations, stamps: Stamps) -> Observations:
 
 
 def _described(log: Observations, stamps: Stamps, places: Ints) -> Observations:
-    """With each choice's time, and the period and the unit of those that were served."""
+    """With each choice's time, and the period, hour and unit of those that were served."""
     is_served = _of_rows(stamps.served, places) & (log.counts > 0) & log.rewarded
-    days, codes = np.unique(stamps.times // UNITS["d"], return_inverse=True)
-    periods = Factor(
-        codes, tuple(days.astype(np.int64).astype("datetime64[D]").astype(str).tolist())
-    )
-    for name, of_stamps in (("period", periods), ("unit", stamps.units)):
+    days = _named(stamps.times // UNITS["d"], lambda day: str(np.datetime64(day, "D")))
+    hours = _named(stamps.times % UNITS["d"] // UNITS["h"], lambda hour: f"{hour:02}h")
+    columns = {"period": days, "unit": stamps.units}
+    if len(hours.names) > 1:
+        columns[HOUR] = hours
+    for name, of_stamps in columns.items():
         lacking = is_served & (log.factor(name).codes < 0)
         new = Factor(np.where(lacking, of_stamps.codes[places], -1), of_stamps.names)
         if new := new.only(np.isin(np.arange(len(new.names)), new.codes)):
@@ -125,38 +132,46 @@ def _described(log: Observations, stamps: Stamps, places: Ints) -> Observations:
     return log.having(**{TIME: np.append(stamps.times, np.nan)[places]})
 
 
+def _named(numbers: Floats, name_of: Callable[[int], str]) -> Factor:
+    values, codes = np.unique(numbers.astype(np.int64), return_inverse=True)
+    return Factor(codes, tuple(map(name_of, values.tolist())))
+
+
 def _filled(old: Factor, new: Factor) -> Factor:
     """The old column, with the new one's name in each row that has one there."""
+    if not old:
+        return new
     both = Factor.of([*old.names, *new.names])
     codes = both.codes[len(old.names) :][new.codes]
     return Factor(np.where(new.codes >= 0, codes, old.codes), both.names)
 
 
 def _with_segments(
-    log: Observations, grid: Grid, stamps: Stamps, places: Ints
+    database: sqlite3.Connection, log: Observations, grid: Grid, stamps: Stamps, places: Ints
 ) -> tuple[Observations, int]:
     """The log, and the number of choices whose segment is still unknown.
 
-    The rows of a segment that has been added since its request move to that segment's cells.
+    The rows of a label that has been added or given a group since its request move to its cells.
     """
     if not stamps.unknown:
         return log, 0
     requests = [json.loads(text) for text in stamps.unknown.names]
-    is_known = np.array(
-        [
-            all(label is not None and grid.has(side, label) for side, label in request.items())
-            for request in requests
-        ]
-    )
+    found = {
+        side: np.array([_place(database, grid, side, request[side]) for request in requests])
+        for side in requests[0]
+    }
+    is_known = np.all([each >= 0 for each in found.values()], axis=0)
     codes = np.append(stamps.unknown.codes, -1)[places]
     moved, labels = _of_rows(is_known, codes), list(np.unravel_index(log.arms, grid.shape))
-    for side in requests[0]:
-        found = [
-            grid.place(side, request[side]) if known else 0
-            for request, known in zip(requests, is_known, strict=True)
-        ]
-        axis = grid.axis(side)
-        labels[axis] = np.where(moved, np.array(found)[codes], labels[axis])
+    for side, of_requests in found.items():
+        labels[grid.axis(side)] = np.where(moved, of_requests[codes], labels[grid.axis(side)])
     columns = {"arm": np.ravel_multi_index(labels, grid.shape)}
     columns[UNKNOWN] = np.where(_of_rows(~is_known, codes), 1.0, np.nan)
     return log.having(**columns), int(_of_rows(~is_known, stamps.unknown.codes).sum())
+
+
+def _place(database: sqlite3.Connection, grid: Grid, side: str, label: str | None) -> int:
+    """The place of the label or of its group, or −1 if it has none."""
+    if label is not None and not grid.has(side, label):
+        label = group_of(database, side, label)
+    return -1 if label is None else grid.place(side, label)

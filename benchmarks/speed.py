@@ -19,6 +19,7 @@ import outcomes
 import release
 import searches
 import serving
+import shares
 import suggestions
 import tables
 import trials
@@ -42,6 +43,7 @@ PARTS = {
 AGAINST_A_COMMIT = {
     "reading": release.report_reading,
     "outcomes": outcomes.report,
+    "shares": shares.report,
     "trials": trials.report,
     "release": release.report_run,
     "tests": release.report_tests,

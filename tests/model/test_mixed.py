@@ -1,5 +1,7 @@
 """The mixed model against one dense Gaussian, and against quadrature over its variances."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,8 +10,9 @@ from scipy import stats
 from scipy.sparse import csr_array
 
 from twosided.core.observations import Factor, Observations
+from twosided.model.mixed import algebra, fitted
 from twosided.model.mixed.averaging import mode_of, sample_of
-from twosided.model.mixed.between import Covariance, Henderson
+from twosided.model.mixed.between import Covariance, Henderson, SparseHenderson, solver_for
 from twosided.model.mixed.design import Grid, Term, design_of
 from twosided.model.mixed.hyperpriors import OF_ENTRIES
 from twosided.model.mixed.linear import Linear, Working
@@ -111,6 +114,45 @@ def test_both_solvers_know_each_cell_alike_from_the_others(grid):
     assert second == pytest.approx(first, rel=1e-5)
 
 
+@given(
+    st.sampled_from(
+        [
+            ((5, 4), (), (), ()),
+            ((5, 4), (0,), (), ()),
+            ((5, 5), (), (0, 1), ()),
+            ((2, 2, 3, 2), (), (), (0, 1, 2)),
+        ]
+    ),
+    st.integers(0, 99),
+)
+@settings(max_examples=20)
+def test_the_routines_for_large_grids_give_the_very_draws_of_those_for_small_ones(grid, seed):
+    linear, points = problem(*grid, seed, 10**6)
+    variances, labels = linear.variances(points), np.unravel_index(linear.seen, linear.shape)
+    cells, residual = linear._within(variances)
+    found = []
+    for kind, least_large in ((Henderson, 800), (Henderson, 0), (SparseHenderson, 0)):
+        solver, arguments = kind(linear.design.terms, labels, 8), (cells, variances.terms, residual)
+        with patch.object(algebra, "LEAST_LARGE", least_large):
+            effects, shared = solver.solve(*arguments, 3, np.random.default_rng(0))
+            parts = [solver.deviance(*arguments), solver.precisions(*arguments), shared, *effects]
+        found.append(np.concatenate([part.ravel() for part in parts]))
+    for other in found[1:]:
+        assert other == pytest.approx(found[0], rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "side, measured, kind",
+    [(1000, 20_000, SparseHenderson), (1000, 200_000, Henderson), (100, 2000, Henderson)],
+)
+def test_the_equations_are_sparse_only_on_a_large_grid_of_which_little_is_measured(
+    side, measured, kind
+):
+    arms = np.sort(np.random.default_rng(0).choice(side**2, measured, replace=False))
+    terms = design_of(Grid((side, side), {}, NONE), measured).terms
+    assert type(solver_for(terms, np.unravel_index(arms, (side, side)), 0)) is kind
+
+
 def test_the_sample_of_variances_has_the_moments_of_a_skewed_ridge():
     def density(points):
         total = np.logaddexp(*points.T)
@@ -151,3 +193,13 @@ def test_entries_with_their_rows_regression_have_the_likelihood_of_the_rows():
     exact = cell_means(cells, values, np.ones(24) / factors, None, singly, priors, factors)
     assert ours.means == pytest.approx(exact.means)
     assert np.ptp(ours.deviance - exact.deviance) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_few_cells_of_a_large_grid_get_the_moments_that_they_have_among_all(monkeypatch):
+    rng, model = np.random.default_rng(0), Model((10, 10))
+    model.add(rng.integers(100, size=30), rng.normal(size=30))
+    monkeypatch.setattr(fitted, "LARGE_GRID", 0)
+    posterior, few = model.posterior(), np.append(model.tally.arms[:4], [97, 0, 50])
+    alone = posterior.moments(few)
+    assert "_all_moments" not in vars(posterior.models[0])
+    assert np.array(alone) == pytest.approx(np.array(posterior.moments())[:, few], rel=1e-12)

@@ -86,7 +86,8 @@ class Contest:
             controls = self._control_draws(cells, draws, rng) if by_control else None
             slack = self.objective.slack(values, controls, self.units)
             if spread != 1:
-                values[0] = spread * values[0] + (1 - spread) * self.mean[..., None]
+                values[0] *= spread
+                values[0] += (1 - spread) * self.mean[..., None]
             yield Block(values, controls, slack)
 
     def odds(self, rng: np.random.Generator, chosen: Flags | None = None) -> Odds:

@@ -1,7 +1,8 @@
 """The second step of the solution: the grid's effects, from the cells' adjusted means.
 
-Few cells are solved by their covariance matrix, and many by Henderson's mixed-model equations. Both
-give the same posterior. In what `solve` returns, the last axis has its mean and then its draws.
+Few cells are solved by their covariance matrix, and many by Henderson's mixed-model equations, in a
+dense or a sparse form. All give the same posterior. In what `solve` returns, the last axis has its
+mean and then its draws.
 """
 
 import math
@@ -9,14 +10,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import reduce
 from itertools import product
+from operator import add
+from typing import Any
 
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
+from twosided.model.mixed.algebra import cholesky, inverse_of, normal_draws, weighted_grams
 from twosided.model.mixed.design import Term
 from twosided.model.mixed.within import JITTER, CellMeans, sums
 
 Effects = list[Floats]  # for each term: of each level or, with one root, of each of its columns
+SPARSE_OVERHEAD = 5e6  # nanoseconds a case, with a share of the time that SciPy takes to load
 
 
 class Solver(ABC):
@@ -45,10 +50,12 @@ class Solver(ABC):
 
 
 def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solver:
-    """The quicker one. `shared` is the number of the cells' loadings."""
+    """The quickest one. `shared` is the number of the cells' loadings."""
     if any(len(term.roots) > 1 and not term.is_plain for term in terms) or not labels[0].size:
         return Covariance(terms, labels, shared)
     equations = Henderson(terms, labels, shared)
+    if equations.sparse_work < equations.work:
+        equations = SparseHenderson(terms, labels, shared)
     if equations.work < Covariance.work_of(labels[0].size, len(terms) + shared / 8):
         return equations
     return Covariance(terms, labels, shared)
@@ -138,11 +145,15 @@ class Henderson(Solver):
         by_cell = 100 + 10 * len(self._used) * (len(self._used) + 2 * dense) + dense**2 / 20
         self.work = labels[0].size * by_cell
         self.work += rest**2 * (12 + rest / 60 + self._used[self._largest].size / 20)
+        # Only the pairs of cells that share a level of the largest factor add to the equations.
+        pairs = float(np.sum(np.bincount(self._index[self._largest][0]) ** 2.0))
+        self.sparse_work = SPARSE_OVERHEAD + labels[0].size * (2 * by_cell + 4 * dense**2)
+        self.sparse_work += 2 * pairs * len(self._factors) ** 2 + rest**2 * (4 + rest / 200)
 
     def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         diagonal, _, reduced = self._equations(cells, variances, residual)
         squares, reduced[:, -1, -1] = reduced[:, -1, -1].copy(), 1e200
-        lower = np.linalg.cholesky(reduced)
+        lower = cholesky(reduced)
         logs = 2 * np.log(np.einsum("cii->ci", lower)[:, :-1]) - lower[:, -1, :-1] ** 2
         return squares + sum(
             part.sum(axis=1) for part in (logs, np.log(diagonal), np.log(residual))
@@ -158,8 +169,8 @@ class Henderson(Solver):
     ) -> tuple[Effects, Floats]:
         diagonal, border, reduced = self._equations(cells, variances, residual)
         cases, matrix, diagonal = len(variances), reduced[:, :-1, :-1], diagonal[..., None]
-        noise = np.linalg.cholesky(matrix) @ _normals(rng, cases, matrix.shape[1], draws)
-        rest = np.linalg.solve(matrix, reduced[:, :-1, -1:] + noise)
+        scores = _normals(rng, cases, matrix.shape[1], draws)
+        rest = normal_draws(matrix, reduced[:, :-1, -1:], scores)
         largest = (border[..., -1:] - border[..., :-1] @ rest) / diagonal
         largest += _normals(rng, cases, diagonal.shape[1], draws) / np.sqrt(diagonal)
         widths = [self._used[place].size for place in self._factors]
@@ -178,14 +189,15 @@ class Henderson(Solver):
     def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         """From each cell's leverage. Its row of the design is sparse but for the dense columns."""
         diagonal, border, reduced = (own[0] for own in self._equations(cells, variances, residual))
-        sds, inverse = np.sqrt(variances[0]), np.linalg.inv(reduced[:-1, :-1])
+        sds, slopes = np.sqrt(variances[0]), border[:, :-1] / diagonal[:, None]
+        inverse = inverse_of(reduced[:-1, :-1])
+        crossed = slopes @ inverse
         columns = [sds[place] * columns for place, columns in self._columns.items()]
         dense, parts, first = np.hstack([*columns, cells.loadings[0]]), [], 0
         for place in self._factors:
             parts += [(first + index, sds[place]) for index in self._index[place]]
             first += self._used[place].size
-        slopes = border[:, :-1] / diagonal[:, None]
-        crossed, levels, sd = slopes @ inverse, self._index[self._largest][0], sds[self._largest]
+        levels, sd = self._index[self._largest][0], sds[self._largest]
         doubts = sd**2 * (1 / diagonal + (crossed * slopes).sum(axis=1))[levels]
         by_dense = dense @ inverse[first:, first:] - 2 * sd * crossed[levels, first:]
         for index, scale in parts:
@@ -229,7 +241,51 @@ class Henderson(Solver):
         rest += 1 + JITTER * rest
         masses = sums(self._index[self._largest][0], border.shape[1], weights)
         diagonal = 1 + variances[:, self._largest, None] * masses
-        return diagonal, border, reduced - border.mT @ (border / diagonal[..., None])
+        reduced -= weighted_grams(border, diagonal)
+        return diagonal, border, reduced
+
+
+class SparseHenderson(Henderson):
+    """The same equations for a large grid of which few cells are measured, by SciPy.
+
+    `work` stays that of the dense form, since it also sets how many variances are averaged over.
+    """
+
+    def _equations(
+        self, cells: CellMeans, variances: Floats, residual: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        from scipy import sparse  # slow to load, and small tables do without it
+
+        found = []
+        for case, sds in enumerate(np.sqrt(variances)):
+            roots = residual[case, :, None] ** -0.5
+            columns = [sds[place] * columns for place, columns in self._columns.items()]
+            dense = np.column_stack([*columns, cells.loadings[case], cells.means[case]])
+            largest, *others = (
+                self._indicators(place, sds[place] * roots[:, 0])
+                for place in (self._largest, *self._factors)
+            )
+            design = sparse.hstack([*others, sparse.csr_array(dense * roots)], format="csr")
+            diagonal, border = 1 + largest.power(2).sum(axis=0), largest.T.tocsr() @ design
+            gram = design.T.tocsr() @ design
+            absorbed = border.T.tocsr() @ (sparse.diags_array(1 / diagonal) @ border)
+            reduced = (gram - absorbed).toarray()
+            np.einsum("ii->i", reduced)[:-1] += 1 + JITTER * gram.diagonal()[:-1]
+            found.append((diagonal, border.toarray(), reduced))
+        diagonals, borders, matrices = (
+            part[0][None] if len(part) == 1 else np.stack(part) for part in zip(*found, strict=True)
+        )
+        return diagonals, borders, matrices
+
+    def _indicators(self, place: int, values: Floats) -> Any:
+        """A factor's columns of the design, with each cell's value in place of its 1."""
+        from scipy import sparse
+
+        shape, starts = (values.size, self._used[place].size), np.arange(values.size + 1)
+        readings = (
+            sparse.csr_array((values, index, starts), shape) for index in self._index[place]
+        )
+        return reduce(add, readings)
 
 
 def effects_at(term: Term, effects: Floats, levels: list[Ints]) -> Floats:

@@ -1,6 +1,8 @@
 """A mixed model's beliefs about the cells, in the rewards' unit."""
 
 import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +13,18 @@ from twosided.model.mixed.linear import Solution
 from twosided.model.mixed.tails import BLUR, Tails
 
 MOST_VALUES, LEAST_DRAWS = 2**20, 32  # from which the variances are taken
+LARGE_GRID = 2**17  # cells
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS /= _WEIGHTS.sum()
+
+
+class _Latent(NamedTuple):
+    """All cells' values on the link's scale, as they are without a leap."""
+
+    centres: Floats
+    variances: Floats
+    estimates: Floats  # the centres, moved for the link's curvature
+    bends: Floats  # how far the draws are bent; empty on a straight link
 
 
 class Fitted(Beliefs):
@@ -41,22 +53,44 @@ class Fitted(Beliefs):
         leaping[seen] = tails.chances.sum(axis=1)
         # Leaps are few, so they are dealt among the draws as a Poisson process of these rates.
         self._rates = -np.log(np.maximum(1 - leaping, 1e-6))
-        centres, variances = self._latent_moments(size)
-        self._centres, self._variances = self._offsets + unit * centres, unit**2 * variances
-        latent = self._centres
-        if not link.is_linear:
-            measured, middles = np.zeros(size), link.mean(self._centres)
-            measured[seen] = np.minimum(precisions * variances[seen], 1)
-            self._bends = link.skew(middles) * measured / 2.5
-            convexity = np.minimum(self._variances, 1) * (1 - measured) / 2
-            usual = np.average(convexity[seen], weights=precisions) if seen.size else 0.0
-            latent = latent + link.curvature(middles) * np.minimum(convexity, usual)
-        self._means, self._sds = np.hstack(
-            [self._mixed(arms, latent[arms]) for arms in _chunks(size)]
-        )
+        self._precisions = precisions
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        return self._means[arms], self._sds[arms]
+        """Those of all cells are worked out at the first call, unless it needs few of very many.
+
+        Where another model has all the weight, only those of the measured cells are ever needed.
+        """
+        size = self._places.size
+        if self._link.is_linear and size > LARGE_GRID and 0 < arms.size < size // 8:
+            centres, variances = self._latent_moments(arms)
+            centres = self._offsets[arms] + self._unit * centres
+            means, sds = self._mixed(arms, centres, centres, self._unit**2 * variances)
+            return means, sds
+        return self._all_moments[0, arms], self._all_moments[1, arms]
+
+    @cached_property
+    def _latent(self) -> _Latent:
+        link, seen, size = self._link, self._solution.seen, self._places.size
+        centres, unscaled = self._latent_moments(np.arange(size))
+        centres, variances = self._offsets + self._unit * centres, self._unit**2 * unscaled
+        if link.is_linear:
+            return _Latent(centres, variances, centres, np.empty(0))
+        measured, middles = np.zeros(size), link.mean(centres)
+        measured[seen] = np.minimum(self._precisions * unscaled[seen], 1)
+        convexity = np.minimum(variances, 1) * (1 - measured) / 2
+        usual = np.average(convexity[seen], weights=self._precisions) if seen.size else 0.0
+        estimates = centres + link.curvature(middles) * np.minimum(convexity, usual)
+        return _Latent(centres, variances, estimates, link.skew(middles) * measured / 2.5)
+
+    @cached_property
+    def _all_moments(self) -> Floats:
+        centres, variances, estimates, _ = self._latent
+        return np.hstack(
+            [
+                self._mixed(arms, estimates[arms], centres[arms], variances[arms])
+                for arms in _chunks(np.arange(centres.size))
+            ]
+        )
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         solution = self._solution
@@ -69,7 +103,7 @@ class Fitted(Beliefs):
         latent *= self._unit
         latent += self._offsets[arms, None]
         if not self._link.is_linear:
-            latent = self._bent(arms, latent - self._centres[arms, None])
+            latent = self._bent(arms, latent - self._latent.centres[arms, None])
         latent[rows, turns] = self._link.mean(self._offsets[arms[rows]] + self._unit * leapt)
         return latent
 
@@ -96,17 +130,16 @@ class Fitted(Beliefs):
             column[places >= 0] = own[places[places >= 0]]
         return found
 
-    def _mixed(self, arms: Ints, latent: Floats) -> Floats:
-        """The arms' estimates and sds, from their estimates without a leap, on the link's scale.
+    def _mixed(self, arms: Ints, latent: Floats, centres: Floats, variances: Floats) -> Floats:
+        """The arms' estimates and sds, from their `_Latent` estimates, centres and variances.
 
-        Leaps are averaged on that scale too, or else doubt alone would raise a small rate.
+        Leaps are averaged on the link's scale, or else doubt alone would raise a small rate.
         """
-        variances, link = self._variances[arms], self._link
+        starts, doubts, link = centres.copy(), variances.copy(), self._link
         if not link.is_linear:
             values = self._bent(arms, np.sqrt(variances)[:, None] * _NODES)
             variances = (values - (values @ _WEIGHTS)[:, None]) ** 2 @ _WEIGHTS
         chances, offsets, spreads = self._leaps(arms)
-        starts, doubts = self._centres[arms], self._variances[arms]
         seen = self._places[arms] >= 0
         own = self._solution.means[self._places[arms[seen]]]
         starts[seen] = self._offsets[arms[seen]] + self._unit * own[:, : self._solution.cases].mean(
@@ -124,21 +157,22 @@ class Fitted(Beliefs):
         return np.array([link.mean(latent), np.sqrt(variances)])
 
     def _bent(self, arms: Ints, away: Floats) -> Floats:
-        bends = self._bends[arms, None] * away / 2
+        bends = self._latent.bends[arms, None] * away / 2
         away = away * (1 - np.minimum(bends, 0)) / (1 + np.maximum(bends, 0))
-        return self._link.mean(self._centres[arms, None] + away)
+        return self._link.mean(self._latent.centres[arms, None] + away)
 
-    def _latent_moments(self, size: int) -> Floats:
-        solution, found = self._solution, np.empty((2, size))
-        cases = solution.cases
-        columns = np.arange(min(solution.columns, cases + max(MOST_VALUES // size, LEAST_DRAWS)))
-        for arms in _chunks(size):
-            means, variances = solution.conditional(arms, columns)
-            found[0, arms] = centres = means[:, :cases].mean(axis=1)
+    def _latent_moments(self, arms: Ints) -> Floats:
+        """The means and variances without a leap, in the solution's unit."""
+        solution, found = self._solution, np.empty((2, arms.size))
+        cases, draws = solution.cases, max(MOST_VALUES // self._places.size, LEAST_DRAWS)
+        columns = np.arange(min(solution.columns, cases + draws))
+        for part in _chunks(np.arange(arms.size)):
+            means, variances = solution.conditional(arms[part], columns)
+            found[0, part] = centres = means[:, :cases].mean(axis=1)
             between = ((means[:, cases:] - centres[:, None]) ** 2).mean(axis=1)
-            found[1, arms] = between + variances.mean(axis=1)
+            found[1, part] = between + variances.mean(axis=1)
         return found
 
 
-def _chunks(size: int) -> list[Ints]:
-    return np.split(np.arange(size), range(CHUNK, size, CHUNK))
+def _chunks(arms: Ints) -> list[Ints]:
+    return np.split(arms, range(CHUNK, arms.size, CHUNK))

@@ -101,10 +101,13 @@ class Solution(NamedTuple):
             return means, np.broadcast_to(self.cell_variance[cases], means.shape)
         cases = cases[: 1 if self.cases == 1 else None]
         places = self.seen.searchsorted(arms).clip(max=self.seen.size - 1)
-        seen = (self.seen[places] == arms)[:, None]
+        seen = np.flatnonzero(self.seen[places] == arms)
+        places, variances = places[seen], np.tile(self.cell_variance[cases, None], arms.size).T
         measured = self.means[places][:, columns if self.means.shape[1] > self.cases else cases]
-        means += (measured - means) * (seen * (1 - self.shrinkage[places][:, cases]))
-        return means, np.where(seen, self.variances[places][:, cases], self.cell_variance[cases])
+        structure = means[seen]
+        means[seen] = structure + (measured - structure) * (1 - self.shrinkage[places][:, cases])
+        variances[seen] = self.variances[places][:, cases]
+        return means, variances
 
 
 class Linear:

@@ -11,9 +11,12 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.protocol import Fitting
 from twosided.objective.contest import Contest, wins
-from twosided.recommend.plan import Fit, Plan, Request, place
+from twosided.recommend.plan import Candidates, Fit, Plan, Request, place
 
 GOLDEN = (5**0.5 - 1) / 2  # any run of its multiples covers the unit interval evenly
+# Of a larger grid only so many cells are drawn, and at least so many for each arrival.
+MOST_CONTENDERS, LEAST_CONTENDERS = 2**14, 100
+REACH = 3.0  # the sds above its mean at which a cell is seldom drawn
 NEWS = 0.1  # shares are renewed once the rewards have grown by this share
 # Drift and overdispersion show only where some traffic looks for them, so both are feared. And the
 # fall of a leader that has all traffic must not pass for a run of bad days.
@@ -44,19 +47,23 @@ class Shares(NamedTuple):
         objective, candidates = request.objective, request.candidates
         if request.tried.is_blank and len(objective.signs) == 1:
             return even_shares(candidates.by_arrival)
-        contest = Contest(objective, candidates.table, *fit(fitting))
+        posteriors, table = fit(fitting), candidates.table
+        means = np.full(candidates.arms.size, np.nan)
+        size = max(MOST_CONTENDERS // candidates.arrivals, LEAST_CONTENDERS)
+        is_screened = objective.kind == "best" and not objective.averaged and table.shape[1] > size
+        if is_screened:
+            means, sds = posteriors[0].merits(candidates.arms)
+            table = contenders(candidates, means, self.spread * sds, size)
+        contest = Contest(objective, table, *posteriors)
         exists, (won, feasible) = contest.table >= 0, self._won(contest, np.random.default_rng(0))
         if objective.averaged:  # a setting's share is spread evenly over the averaged labels
             won = won / np.maximum(exists.sum(axis=0), 1)
-        order = np.argsort(contest.table[exists])
-        arrivals = (
-            np.zeros((1, 1), np.int64) if objective.averaged else np.arange(len(exists))[:, None]
-        )
-        shares, means, arrivals = (
-            np.broadcast_to(values, exists.shape)[exists][order]
-            for values in (won, np.where(feasible, contest.mean, np.nan), arrivals)
-        )
-        return self._with_newcomers(shares, means, arrivals, request)
+        shares, places = np.zeros(means.size), candidates.arms.searchsorted(contest.table[exists])
+        shares[places] = np.broadcast_to(won, exists.shape)[exists]
+        if not is_screened:
+            within_limits = np.where(feasible, contest.mean, np.nan)
+            means[places] = np.broadcast_to(within_limits, exists.shape)[exists]
+        return self._with_newcomers(shares, means, request)
 
     def _won(self, contest: Contest, rng: np.random.Generator) -> tuple[Floats, Flags]:
         """The shares of (groups, settings), and whether each keeps the limits in any draw."""
@@ -79,15 +86,14 @@ class Shares(NamedTuple):
                 feasible |= (block.slack >= 0).any(axis=2)
         return np.mean(parts, axis=0), feasible
 
-    def _with_newcomers(
-        self, shares: Floats, means: Floats, arrivals: Ints, request: Request
-    ) -> Floats:
+    def _with_newcomers(self, shares: Floats, means: Floats, request: Request) -> Floats:
         """A few hundred draws may never favour a new label, and it would then never be measured.
 
         So each gets at least its part of `newcomers`, or an even share of its side if that is less.
         What it lacks goes to its cell with the highest mean, which is NaN where a limit is broken.
         """
         candidates, arms = request.candidates, request.candidates.arms
+        arrivals = _arrivals_of(candidates.by_arrival)
         tried = np.unravel_index(request.tried.arms, candidates.shape)
         for axis, labels in enumerate(np.unravel_index(arms, candidates.shape)):
             sides = candidates.pair if axis in candidates.pair else (axis,)
@@ -118,8 +124,28 @@ FIND = Shares(spread=1.0, runner_up=0.5)
 
 def even_shares(table: Ints) -> Floats:
     """For the rising arms of a table that has a row for each arrival."""
-    rows = np.nonzero(table >= 0)[0]
-    return (1 / np.bincount(rows)[rows])[np.argsort(table[table >= 0])]
+    rows = _arrivals_of(table)
+    return 1 / np.bincount(rows)[rows]
+
+
+def _arrivals_of(table: Ints) -> Ints:
+    """The row of each of the table's arms, in the arms' rising order."""
+    return np.nonzero(table >= 0)[0][np.argsort(table[table >= 0], kind="stable")]
+
+
+def contenders(candidates: Candidates, means: Floats, sds: Floats, size: int) -> Ints:
+    """A table of the `size` arms of each arrival that are likeliest to win a draw.
+
+    They have the highest upper bounds. The highest means are always among them, since a leader
+    that is well measured may win most draws although many other arms have higher bounds.
+    """
+    by_mean, by_bound = (
+        np.append(values, -np.inf)[candidates.places] for values in (means, means + REACH * sds)
+    )
+    leaders = np.argpartition(-by_mean, size // 8, axis=1)[:, : size // 8]
+    np.put_along_axis(by_bound, leaders, np.inf, axis=1)
+    chosen = np.argpartition(-by_bound, size, axis=1)[:, :size]
+    return np.take_along_axis(candidates.table, np.sort(chosen, axis=1), axis=1)
 
 
 def with_floor(shares: Floats, table: Ints, floor: float) -> Floats:

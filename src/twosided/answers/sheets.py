@@ -78,6 +78,7 @@ class SheetFindings(Findings):
         for name, side in properties_of_labels(self):
             if not isinstance(rows.adjustments[name], Factor):
                 raise InputError(confounded(name, side).warning.removesuffix("."))
+        self.only_listed = asked.only_listed
         self.unlisted = int(np.count_nonzero(self.question.open & ~listed))
         only_blanks = asked.only_listed and sheet.blank.any()
         self.candidates = self.question.open & (sheet.blank | (not only_blanks))

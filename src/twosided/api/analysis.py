@@ -119,6 +119,7 @@ class Answer:
         """Start an experiment in a new file, with the table as its history."""
         from twosided.live.batch import batch_of_sheet
         from twosided.live.experiment import Experiment
+        from twosided.live.facts.changes import keep_to_listed
 
         question, sheet = self._findings.question, self._findings.sheet
         rows, grid = sheet.observations, question.grid
@@ -141,6 +142,8 @@ class Answer:
             groups=sheet.mapping,
             **{name: getattr(question, name) for name in names.split()},
         )
+        if self._findings.only_listed:
+            made._change(keep_to_listed)
         arms = np.flatnonzero(question.open)
         for arm in arms[are_selfs(arms, grid.shape, grid.pair)][:1].tolist():
             made.allow(*grid.labels(arm))  # for selfs that are listed, and have no result yet

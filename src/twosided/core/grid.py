@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twosided.core.arrays import Ints
+from twosided.core.arrays import Flags, Ints
 from twosided.core.catalogue import united
 from twosided.core.labels import Labels, text_of
 from twosided.core.numbering import Numbering
@@ -45,14 +45,20 @@ class Grid:
                 self.sides[side] = self._labels[axis].names
         self.shape = tuple(len(labels.names) for labels in self._labels)
         self.pair, self.paired = checked_pair(self.shape, axes), [list(sides)[k] for k in axes]
-        if math.prod(self.shape) > MAX_CELLS:
-            kind = "pairs" if len(sides) == 2 else "combinations"
-            raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}. {LEARN_GROUPS}")
+        axis_of = {side: axis for axis, side in enumerate(sides)}
+        self._number_cells([axis_of[side] for side in added])
+
+    def _number_cells(self, added: Sequence[int]) -> None:
+        check_size(self.shape)
         self.cells = self.arms = np.arange(math.prod(self.shape))
         if added:
-            numbering = Numbering(self.shape, [*map(self.axis, added)])
-            self.cells = numbering.cells(np.indices(self.shape, sparse=True)).ravel()
+            places = np.indices(self.shape, sparse=True)
+            self.cells = Numbering(self.shape, added).cells(places).ravel()
             self.arms = self.cells.argsort()
+
+    def holds(self, cells: Any) -> Flags:
+        """Whether each cell has an arm. An experiment's grid may leave out retired labels."""
+        return np.asarray(cells) < math.prod(self.shape)
 
     def arm(self, labels: Sequence[object]) -> int:
         if isinstance(labels, str) or len(labels) != len(self.shape):
@@ -86,6 +92,9 @@ class Grid:
     def has(self, side: str, label: object) -> bool:
         return text_of(side, label) in self._labels[self.axis(side)]
 
+    def is_new(self, side: str, text: str) -> bool:
+        return self._labels[self.axis(side)].is_new(text)
+
     def cell(self, labels: Sequence[object]) -> int:
         return int(self.cells[self.arm(labels)])
 
@@ -99,6 +108,12 @@ class Grid:
         return tuple(
             labels.names[place] for labels, place in zip(self._labels, places, strict=True)
         )
+
+
+def check_size(shape: Sequence[int]) -> None:
+    if math.prod(shape) > MAX_CELLS:
+        kind = "pairs" if len(shape) == 2 else "combinations"
+        raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}. {LEARN_GROUPS}")
 
 
 def checked_control(grid: Grid, control: object, roles: list[str]) -> dict[str, str] | None:

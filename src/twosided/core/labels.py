@@ -15,6 +15,10 @@ from twosided.text.numbers import plain_spelling
 from twosided.text.times import time_of
 
 
+class UnknownLabelError(InputError):
+    """A side does not have the label."""
+
+
 def text_of(side: str, label: object) -> str:
     """None, NaN and pandas' markers of a gap are no labels, whatever they print as."""
     if not isinstance(label, str) and str(label) in ("None", "nan", "NaT", "<NA>"):
@@ -68,8 +72,6 @@ class Labels:
             raise InputError(f"give at least one {side}, and no empty label")
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise InputError(f"the {side} {repeated[0]!r} is listed twice")
-        places = {name: place for place, name in enumerate(self.names)}
-        self._places = {form: places[name] for form, name in spellings(self.names).items()}
 
     def __contains__(self, label: str) -> bool:
         return label in self._places
@@ -78,7 +80,9 @@ class Labels:
         if text_of(self._side, label) not in self._places:
             close = get_close_matches(str(label), self.names, n=1)
             hint = f" (did you mean {close[0]!r}?)" if close else ". `add` brings in a new one"
-            raise InputError(f"{str(label)!r} is not a {self._side} of this experiment{hint}")
+            raise UnknownLabelError(
+                f"{str(label)!r} is not a {self._side} of this experiment{hint}"
+            )
         return self._places[str(label)]
 
     def recognised(self, text: str, merge: bool) -> int:
@@ -92,6 +96,17 @@ class Labels:
                 )
             text = meant
         return self.place(text)
+
+    def is_new(self, text: str) -> bool:
+        """Whether the text is no label, however it is spelled, and looks like none either."""
+        return not (
+            text in self or _value(text) in self._by_value or likeness(text) in self._by_likeness
+        )
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        places = {name: place for place, name in enumerate(self.names)}
+        return {form: places[name] for form, name in spellings(self.names).items()}
 
     @cached_property
     def _by_value(self) -> dict[str, str]:

@@ -96,13 +96,14 @@ def _pulled(learner: Learner, n: int, arrival: int | None, slate: int) -> Choice
 def _still_stand(database: sqlite3.Connection, state: State, head: Head, arms: list[int]) -> bool:
     """Whether the arms are still open and, if none may be repeated, were not used meanwhile."""
     before, now = state.setup, state.setup.current(database, head.change)
-    arms_now = now.grid.arms[before.grid.cells[arms]]
-    if not now.open[arms_now].all():
+    cells = before.grid.cells[arms]
+    if not (now.grid.holds(cells).all() and now.open[now.grid.arms[cells]].all()):
         return False
     learner = state.learner
     if not isinstance(learner, BayesLearner) or learner.recommender.untried() is None:
         return True
-    return not np.isin(arms_now, events(database, now, state.head.event, head.event).arms).any()
+    used = events(database, now, state.head.event, head.event).arms
+    return not np.isin(cells, now.whole_grid.cells[used]).any()
 
 
 def _tickets(

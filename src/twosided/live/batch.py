@@ -15,10 +15,13 @@ from twosided.core.arrays import Ints
 from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.grid import Grid
+from twosided.core.labels import UnknownLabelError
 from twosided.core.observations import NO_ROWS, Factor, Observations, RowError
 from twosided.core.periods import period_name
 from twosided.data.schema import Stated
 from twosided.errors import InputError
+from twosided.live.grids import WholeGrid
+from twosided.text.messages import setting
 
 if TYPE_CHECKING:
     from twosided.data.sheet import Sheet
@@ -43,6 +46,8 @@ class Batch:
     measure: Mapping[str, str] = field(default_factory=dict)  # as `Columns.measure`
     assumptions: Sequence[Assumption] = ()
     failures: Observations = NO_ROWS  # the rows that were tried and gave no result
+    by_ticket: bool = False  # whether the rows came without labels, and so have no true arms yet
+    adds_labels: bool = False  # whether the grid may have labels that the experiment is yet to get
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
@@ -68,8 +73,16 @@ def at_row(index: int, ending: str = "") -> Iterator[None]:
         raise RowError(index, f"{error}{ending}") from None
 
 
-def batch_of_tuples(tuples: Sequence[Sequence[Any]], grid: Grid, counted: bool) -> Batch:
-    """From (*labels, reward), or (*labels, total, count) if `counted`, and perhaps a ticket."""
+def batch_of_tuples(
+    tuples: Sequence[Sequence[Any]], grid: Grid, counted: bool, add_labels: bool | None = None
+) -> Batch:
+    """From (*labels, reward), or (*labels, total, count) if `counted`, and perhaps a ticket.
+
+    `add_labels` is None where the user has no such setting, so that no error names it.
+    """
+    tuples = [*map(tuple, tuples)]
+    if add_labels:
+        grid = _with_new_labels(grid, zip(*tuples, strict=False))
     fields = [*grid.sides, *(["total", "count"] if counted else ["reward"])]
     kinds = {
         "line": np.int64,
@@ -79,7 +92,8 @@ def batch_of_tuples(tuples: Sequence[Sequence[Any]], grid: Grid, counted: bool) 
         "ticket": np.int64,
     }
     columns: dict[str, list] = {name: [] for name in kinds}
-    for index, row in enumerate(map(tuple, tuples)):
+    arm_of = _offering_to_add(grid.arm, add_labels)
+    for index, row in enumerate(tuples):
         with at_row(index, "; nothing was recorded"):
             if len(row) - len(fields) not in (0, 1):
                 raise InputError(f"{row!r} is not ({', '.join(fields)}), with perhaps a ticket")
@@ -88,30 +102,57 @@ def batch_of_tuples(tuples: Sequence[Sequence[Any]], grid: Grid, counted: bool) 
             if count:  # a row without events says only that its period was reported
                 ticket = row[-1] if len(row) > len(fields) else None
                 columns["line"].append(index + 1)
-                columns["arm"].append(grid.arm(labels))
+                columns["arm"].append(arm_of(labels))
                 columns["reward"].append(total)
                 columns["count"].append(count)
                 columns["ticket"].append(0 if ticket is None else checked_ticket(ticket))
-    return Batch(Observations({k: np.array(columns[k], kinds[k]) for k in kinds}), grid)
+    rows = Observations({name: np.array(columns[name], kinds[name]) for name in kinds})
+    return Batch(rows, grid, adds_labels=bool(add_labels))
 
 
-def batch_of_sheet(sheet: "Sheet", grid: Grid, source: str | None, merge: bool = False) -> Batch:
-    """The sheet's last sides are the grid's. With `merge`, look-alikes of its labels will do."""
+def batch_of_tickets(rewards: Mapping[Any, Any], grid: Grid) -> Batch:
+    """From each ticket's reward. A ticket is its number, or anything with that as its `ticket`."""
+    tickets, totals = np.zeros(len(rewards), np.int64), np.zeros(len(rewards))
+    for index, (ticket, reward) in enumerate(rewards.items()):
+        with at_row(index, "; nothing was recorded"):
+            tickets[index] = checked_ticket(getattr(ticket, "ticket", ticket))
+            totals[index], _ = checked_total(reward)
+    lines, arms = np.arange(len(rewards)) + 1, np.zeros_like(tickets)
+    rows = Observations({"line": lines, "arm": arms, "reward": totals, "ticket": tickets})
+    return Batch(rows, grid, by_ticket=True)
+
+
+def batch_of_sheet(
+    sheet: "Sheet",
+    grid: Grid,
+    source: str | None,
+    merge: bool = False,
+    add_labels: bool | None = None,
+    by_ticket: bool = False,
+) -> Batch:
+    """The sheet's last sides are the grid's, unless its rows go `by_ticket` alone.
+
+    With `merge`, look-alikes of the grid's labels will do. `add_labels` is as for tuples.
+    """
     shape = [max(len(labels), 1) for labels in sheet.sides.values()]
     spelled = list(sheet.sides.values())[-len(grid.shape) :]
+    if add_labels and not by_ticket:
+        grid = _with_new_labels(grid, spelled)
+
+    def arms_of(rows: Observations) -> Ints:
+        places, arms = np.unravel_index(rows.arms, shape)[-len(grid.shape) :], 0 * rows.arms
+        for side, codes, labels in zip(grid.sides, places, spelled, strict=True):
+            recognised = _offering_to_add(partial(grid.recognised, side, merge=merge), add_labels)
+            arms = arms * len(grid.sides[side]) + _each(Factor(codes, tuple(labels)), recognised)
+        return grid.folded(arms)
 
     def placed(rows: Observations) -> Observations:
         if (rows.repeats > 1).any():
             rows = rows.where(np.arange(len(rows)).repeat(rows.repeats))
-        places, arms = np.unravel_index(rows.arms, shape)[-len(grid.shape) :], 0 * rows.arms
         with Batch(rows, grid, source=source).naming_lines():
-            for side, codes, labels in zip(grid.sides, places, spelled, strict=True):
-                recognised = partial(grid.recognised, side, merge=merge)
-                arms = arms * len(grid.sides[side]) + _each(
-                    Factor(codes, tuple(labels)), recognised
-                )
+            arms = rows.arms if by_ticket else arms_of(rows)
             tickets = _each(rows.factor("ticket"), checked_ticket)
-        return rows.without("repeats").having(arm=grid.folded(arms), ticket=tickets)
+        return rows.without("repeats").having(arm=arms, ticket=tickets)
 
     return Batch(
         placed(sheet.observations),
@@ -124,6 +165,8 @@ def batch_of_sheet(sheet: "Sheet", grid: Grid, source: str | None, merge: bool =
         is_empty=sheet.is_empty,
         assumptions=sheet.assumptions,
         failures=placed(sheet.failures),
+        by_ticket=by_ticket,
+        adds_labels=bool(add_labels),
     )
 
 
@@ -177,6 +220,37 @@ def number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
+
+
+def _with_new_labels(grid: Grid, met: Iterable[Iterable[object]]) -> Grid:
+    """The grid with the new ones among each side's labels. Its cells are not the file's.
+
+    A label that cannot be added is left for its row to refuse.
+    """
+    new = {grid.stand_in(side): dict[str, None]() for side in grid.sides}
+    for side, labels in zip(grid.sides, met, strict=False):
+        for text in dict.fromkeys(map(str, labels)):
+            if text and grid.is_new(side, text):
+                new[grid.stand_in(side)][text] = None
+    sides = {side: [*labels, *new[grid.stand_in(side)]] for side, labels in grid.sides.items()}
+    return WholeGrid(sides, pair=grid.paired)
+
+
+def _offering_to_add(
+    place_of: Callable[[Any], int], add_labels: bool | None
+) -> Callable[[Any], int]:
+    """The same function, whose refusal of an unknown label names the setting that would add it."""
+
+    def with_offer(labels: Any) -> int:
+        try:
+            return place_of(labels)
+        except UnknownLabelError as error:
+            offer = (
+                f"To add all the labels that the rewards have, give {setting('add_labels', True)}"
+            )
+            raise InputError(f"{error}. {offer}") from None
+
+    return with_offer if add_labels is False else place_of
 
 
 def _each(column: Factor, number_of: Callable[[str], int]) -> Ints:

@@ -24,12 +24,20 @@ from twosided.data.schema import Stated, validated
 from twosided.errors import InputError
 from twosided.live import members, store
 from twosided.live.asking import LongTicket, Ticket, asking
-from twosided.live.batch import Batch, batch_of_tuples, is_table, with_arguments, with_as_of
+from twosided.live.batch import (
+    Batch,
+    batch_of_tickets,
+    batch_of_tuples,
+    is_table,
+    with_arguments,
+    with_as_of,
+)
 from twosided.live.facts import catalogue, changes, corrections
 from twosided.live.facts.batches import record_batch
 from twosided.live.facts.log import head_of
 from twosided.live.facts.periods import record_shares
 from twosided.live.facts.related import checked_related
+from twosided.live.label_lists import framed
 from twosided.live.policies import check_knowledge, check_shares, stored
 from twosided.live.replay import Replay
 from twosided.live.status import Status, status_of
@@ -63,7 +71,7 @@ class Experiment:
     @property
     def sides(self) -> dict[str, list[str]]:
         """Each side's labels, the retired ones included."""
-        return {side: list(labels) for side, labels in self._replay.setup().grid.sides.items()}
+        return {side: list(labels) for side, labels in self._replay.setup().catalogue.sides.items()}
 
     @property
     def rows(self) -> list[str]:
@@ -303,24 +311,40 @@ class Experiment:
     def tell(self, *values: object, **named: object) -> None:
         """Record a reward: a label for each side and then the reward, by place or by name.
 
-        If no pull of the combination is pending, it counts as a past observation.
+        If no pull of the combination is pending, it counts as a past observation. With
+        `add_labels=True`, a label that the experiment does not have is added.
+
+        The reward of a pull can also be told by its ticket alone, as in `tell(ticket=7, reward=1)`.
+        It then counts once, however often it is told.
         """
         names = [*self._replay.known.grid.sides, "reward"]
+        add_labels = "add_labels" not in names and bool(named.pop("add_labels", False))
+        ticket = named.pop("ticket", None)
+        if ticket is not None and not values and set(named) == {"reward"}:
+            self.tell_many({getattr(ticket, "ticket", ticket): named["reward"]})
+            return
         if len(values) > len(names) or set(named) != set(names[len(values) :]):
-            raise TypeError(f"tell() takes {', '.join(names)}")
-        self.tell_many([(*values, *(named[name] for name in names[len(values) :]))])
+            raise TypeError(f"tell() takes {', '.join(names)}; or ticket and reward, by name")
+        row = *values, *(named[name] for name in names[len(values) :])
+        self.tell_many([(*row, getattr(ticket, "ticket", ticket))], add_labels=add_labels)
 
-    def tell_many(self, rewards: Any, *, once: bool = False, **described: Any) -> int:
+    def tell_many(
+        self, rewards: Any, *, once: bool = False, add_labels: bool = False, **described: Any
+    ) -> int:
         """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
 
         A DataFrame has columns of those names, and perhaps `count` or `per` (it then holds totals),
         `period`, `block`, `unit`, `sd` or `se`. A path or an Arrow table will do too, and further
         arguments describe the table as for `analyse`.
 
+        Rewards can be told by their tickets alone: as a dict from each ticket to its reward, or as
+        a table that has the column `ticket` and no column of labels. With `add_labels`, the labels
+        that the experiment does not have are added. Retired ones stay retired.
+
         Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
         without tickets: one with the same rewards as an earlier such batch is skipped.
         """
-        return self._record(self._batch(rewards, described), once)
+        return self._record(self._batch(rewards, described, add_labels=bool(add_labels)), once)
 
     def tell_counts(
         self,
@@ -331,6 +355,7 @@ class Experiment:
         sd: object = None,
         se: object = None,
         as_of: object = None,
+        add_labels: bool = False,
     ) -> int:
         """`tell_many` for (*labels, total, count): the summed reward of that many events.
 
@@ -345,7 +370,8 @@ class Experiment:
         """
         totals = arrow_as_frame(totals)
         totals = totals if hasattr(totals, "columns") else list(totals)
-        batch = with_as_of(self._batch(totals, {}, counted=True), as_of)
+        batch = self._batch(totals, {}, counted=True, add_labels=bool(add_labels))
+        batch = with_as_of(batch, as_of)
         return self._record(with_arguments(batch, len(totals), period, sd, se), once)
 
     def add(self, side: str, label: object, descriptors: Any = None) -> None:
@@ -357,14 +383,15 @@ class Experiment:
         On a side with `descriptors`, new labels need their own: a path or a DataFrame that has
         their rows or, for a single label, its values by column or in order.
         """
-        self._change(catalogue.add, side, label, descriptors)
+        self._change(catalogue.add, side, framed(label), descriptors)
 
     def retire(self, side: str, label: object) -> None:
         """Hand out a label no more, or several that are given as for `add`.
 
-        Their rewards, late ones too, still inform the others.
+        Their rewards, late ones too, still inform the others. Once a side has more retired labels
+        than live ones, and more than 100, the model leaves out some until they are added again.
         """
-        self._change(catalogue.retire, side, label)
+        self._change(catalogue.retire, side, framed(label))
 
     def sync(self, side: str, labels: Any, descriptors: Any = None) -> catalogue.Synced:
         """Make a side follow a catalogue: add its new labels, and retire all that it lacks.
@@ -394,7 +421,7 @@ class Experiment:
         >>> exp.sync("item", ["b", "c"])
         Synced(added=['c'], restored=[], retired=['a'])
         """
-        return self._change(catalogue.sync, side, labels, descriptors)
+        return self._change(catalogue.sync, side, framed(labels), descriptors)
 
     def assign(self, groups: Any) -> int:
         """Put further raw labels into the experiment's groups. A label cannot change its group.
@@ -415,14 +442,18 @@ class Experiment:
         120
         """
         with store.transaction(self.path, write=True) as database:
-            return members.add_members(database, self._replay.known.current(database).grid, groups)
+            grid = self._replay.known.current(database).whole_grid
+            return members.add_members(database, grid, groups)
 
     def forbid(self, *labels: object) -> None:
         """As `retire`, for one combination."""
         self._change(changes.forbid, labels)
 
     def allow(self, *labels: object) -> None:
-        """Undo `forbid`, or let a combination that has failed be tried again."""
+        """Undo `forbid`, or let a combination that has failed be tried again.
+
+        In an experiment that keeps to listed combinations, this lists a further one.
+        """
         self._change(changes.allow, labels)
 
     def extend(self, horizon: int) -> None:
@@ -498,9 +529,15 @@ class Experiment:
         write_report(Path(path), self.path.name, findings, loss, listed)
 
     def _batch(
-        self, rewards: Any, stated: Stated, counted: bool = False, tickets: bool = True
+        self,
+        rewards: Any,
+        stated: Stated,
+        counted: bool = False,
+        tickets: bool = True,
+        add_labels: bool | None = None,
     ) -> Batch:
         setup = self._replay.setup()
+        grid = setup.whole_grid
         if isinstance(rewards, Batch):
             return rewards
         if is_table(rewards := arrow_as_frame(rewards)):
@@ -508,15 +545,19 @@ class Experiment:
 
             exposed = "per" in set(getattr(rewards, "columns", ())) - set(setup.grid.sides)
             stated = {"count": "count"} if counted and not exposed else stated
-            stated = members.with_members(self.path, setup.grid, stated)
-            batch = read_batch(rewards, setup.grid, stated, setup.kept, tickets, setup.outcomes)
+            stated = members.with_members(self.path, grid, stated)
+            batch = read_batch(
+                rewards, grid, stated, setup.kept, tickets, setup.outcomes, add_labels
+            )
             for note in batch.notes:
                 logging.getLogger("twosided").warning(note)
             return batch
         if unfit := set(stated) - {*KEPT, "date_format", "as_of"}:
             raise InputError(f"{min(unfit)} describes a table: give a DataFrame or a path")
-        rewards = members.grouped_rows(self.path, setup.grid, rewards)
-        return replace(batch_of_tuples(rewards, setup.grid, counted), stated=stated)
+        if tickets and isinstance(rewards, Mapping):
+            return replace(batch_of_tickets(rewards, grid), stated=stated)
+        rewards = members.grouped_rows(self.path, grid, rewards)
+        return replace(batch_of_tuples(rewards, grid, counted, add_labels), stated=stated)
 
     def _record(self, batch: Batch, once: bool) -> int:
         return record_batch(self.path, self._replay.known, batch, once)

@@ -11,6 +11,7 @@ from twosided.answers.frames import frame_of
 from twosided.core.arrays import Floats
 from twosided.core.observations import OUTCOME, Column, Factor
 from twosided.errors import InputError
+from twosided.live.catalogue import labels_of
 from twosided.live.facts.log import (
     FIT,
     Fact,
@@ -25,7 +26,10 @@ from twosided.live.facts.outcomes import TicketHistory, outcomes_in, with_outcom
 from twosided.live.facts.settling import TIME, UNKNOWN, settled
 from twosided.live.setup import Setup
 from twosided.live.store import Reward
+from twosided.text.messages import listing
 
+# The kinds of change that the table of changes leaves out.
+_UNLISTED = "assumption", "blocks", "doubt", FIT, "measure", "only_listed", "selfs", "window"
 UNKNOWN_LABEL = "(unknown)"  # stands for a segment that the experiment does not have
 
 
@@ -39,7 +43,7 @@ def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataF
 
 def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
     """Every change, in order, after the event with that number."""
-    rows, reported, grid = [], set[str](), setup.grid
+    rows, reported, grid = [], set[str](), setup.whole_grid
     first = "SELECT reward, count FROM events WHERE number = ?"
     stood: dict[int, tuple[float, int]] = {}
     history, had = TicketHistory(database), set[tuple[str, str]]()
@@ -47,8 +51,11 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
         if kind == "outcomes":
             rows += [(after, *entry) for entry in _changed_outcomes(says, history, had)]
             continue
-        if "label" in says:
-            what = f"{says['side']}: {says['label']}"
+        if kind in ("add", "retire", "restore"):
+            rows += [(after, kind, f"{says['side']}: {label}") for label in labels_of(says)]
+            continue
+        if kind in ("archive", "unarchive"):
+            what = f"{says['side']}: {listing(says['labels'])}"
         elif "cell" in says:
             what = " / ".join(grid.labels(grid.arms[says["cell"]]))
         elif kind == "extend":
@@ -61,7 +68,7 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
         elif kind == "rows":
             what = "; ".join(f"{key}: {value}" for key, value in says["kept"].items())
-        elif kind in ("assumption", "blocks", "doubt", FIT, "measure", "selfs", "window"):
+        elif kind in _UNLISTED:
             continue
         elif kind == "correct":
             old = (
@@ -115,9 +122,10 @@ def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
     shares, handed = np.full(len(log), np.nan), _handed_out(database, head)
     for place, name in enumerate(log.periods.names):
         if name in handed:
-            rows, by_cell = log.periods.codes == place, np.zeros(setup.open.size)
-            by_cell[handed[name].says["cells"]] = handed[name].says["shares"]
-            shares[rows] = by_cell[setup.grid.cells[log.arms[rows]]]
+            rows, says = log.periods.codes == place, handed[name].says
+            by_cell = dict(zip(says["cells"], says["shares"], strict=True))
+            cells = setup.whole_grid.cells[log.arms[rows]].tolist()
+            shares[rows] = [by_cell.get(cell, 0.0) for cell in cells]
     tickets = pd.Series(log.numbers("ticket"), dtype="Int64")
     values: dict[str, Any] = {
         "reward": log.totals,
@@ -135,7 +143,7 @@ def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
         for name, column in further.items()
         if isinstance(column, Factor) or not np.isnan(column).all()
     }
-    labels = setup.grid.columns(log.arms)
+    labels = setup.whole_grid.columns(log.arms)
     for side in setup.given:
         labels[side][log.numbers(UNKNOWN) == 1] = UNKNOWN_LABEL
     return frame_of(labels, values)
@@ -178,4 +186,4 @@ def _shares(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFr
     shares: Floats = np.array([share for fact in facts for share in fact.says["shares"]], float)
     names = pd.array(np.array([fact.name for fact in facts], object).repeat(sizes), "str")
     values = {"share": shares, "period": names, "call": np.arange(1, len(facts) + 1).repeat(sizes)}
-    return frame_of(setup.grid.columns(setup.grid.arms[cells]), values)
+    return frame_of(setup.whole_grid.columns(setup.whole_grid.arms[cells]), values)

@@ -6,6 +6,7 @@ import numpy as np
 
 from twosided.answers.findings import Findings
 from twosided.core.observations import Observations
+from twosided.core.preparation import prepared
 from twosided.live.facts.log import Head, changes, count_asks, standing, tickets_of
 from twosided.live.facts.matching import with_halves_matched
 from twosided.live.facts.open_periods import closed_rows, doubts_of_periods
@@ -16,15 +17,21 @@ from twosided.text.messages import counted, named, setting
 
 
 class LiveFindings(Findings):
-    """`log` holds no asks, and has each reward's ticket."""
+    """`log` holds no asks, and has each reward's ticket.
+
+    It is given with the arms of the whole grid, and kept without the rows of archived labels.
+    """
 
     live = True
 
     def __init__(
         self, setup: Setup, head: Head, log: Observations, asks: int, weighted: bool, tally: Tally
     ) -> None:
-        self.head, self.log, self.tally = head, log, tally
-        told = log.where((log.counts > 0) | ~log.rewarded)
+        self.head, self.log, self.tally = head, setup.on_grid(log), tally
+        self.archived = 0  # results that no estimate draws on, since their labels are archived
+        if len(self.log) < len(log):
+            self.archived = _count_results(setup, log) - _count_results(setup, self.log)
+        told = self.log.where((self.log.counts > 0) | ~self.log.rewarded)
         told, self.open_periods = closed_rows(setup, told)
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
         doubts += doubts_of_periods(setup, self.open_periods)
@@ -66,7 +73,15 @@ class LiveFindings(Findings):
         return f"ticket {ticket}" if ticket else super().place(row)
 
     def progress(self) -> str:
-        total, periods = self.counts.sum(), len(self.observations.periods.names)
+        if not self.archived:
+            return self._totals()
+        left_out = (
+            f"No estimate draws on the {counted(self.archived, 'result')} of archived labels."
+        )
+        return f"{self._totals()} {left_out}"
+
+    def _totals(self) -> str:
+        total, periods = self.counts.sum() + self.archived, len(self.observations.periods.names)
         recorded = f"{total:,} {self.question.measure.get('count', 'results')} recorded"
         if periods and not self.asked:
             return f"{recorded}, in {counted(periods, 'period')}."
@@ -76,6 +91,11 @@ class LiveFindings(Findings):
         if self.tally.open:
             return f"{asked}, {self.tally.open:,} of them still within their window, {recorded}."
         return f"{asked}, {self.pending} pending, {recorded}."
+
+
+def _count_results(setup: Setup, log: Observations) -> int:
+    rows = log.where((log.counts > 0) & log.rewarded)
+    return int(prepared(rows, bool(setup.kept.get("cumulative"))).counts.sum())
 
 
 def findings_at(

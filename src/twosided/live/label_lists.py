@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twosided.core.labels import text_of
+from twosided.data.reading.arrow import arrow_as_frame
 from twosided.errors import InputError
 from twosided.text.cleaning import clean
 from twosided.text.messages import listing, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _OF_PLAIN_TEXT = "", ".txt"  # suffixes
 
@@ -24,15 +28,24 @@ def labels_in(given: Any, side: str, known: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(text_of(side, label) for label in given))
 
 
+def framed(given: Any) -> Any:
+    """An Arrow table as a DataFrame. A single column of Arrow's stays a collection of labels."""
+    is_table = hasattr(given, "columns") or hasattr(given, "schema")
+    return arrow_as_frame(given) if is_table else given
+
+
 def is_one_label(given: object) -> bool:
     is_scalar_array = getattr(given, "ndim", None) == 0
     return isinstance(given, str | bytes) or not isinstance(given, Iterable) or is_scalar_array
 
 
-def read_labels(path: Path, side: str) -> list[str]:
-    """From a text file with one label a line, or from a table's column of the side's name."""
+def read_labels(path: Path, side: str, sides: Iterable[str]) -> "list[str] | pd.DataFrame":
+    """From a text file with one label a line, or from a table's column of the side's name.
+
+    A table comes back as a DataFrame of text, with the columns that it has of any of the `sides`.
+    """
     if path.suffix.lower() not in _OF_PLAIN_TEXT:
-        return _read_column(path, side)
+        return _read_table(path, side, sides)
     try:
         lines = path.read_text(encoding="utf-8-sig").splitlines()
     except UnicodeDecodeError:
@@ -48,21 +61,27 @@ def read_labels(path: Path, side: str) -> list[str]:
     return labels
 
 
-def _read_column(path: Path, side: str) -> list[str]:
+def _read_table(path: Path, side: str, sides: Iterable[str]) -> "pd.DataFrame":
+    import pandas as pd
+
     from twosided.data.descriptors import texts_of_file
     from twosided.data.reading.formats.headers import position
     from twosided.data.reading.source import Source
 
     name, header, rows = texts_of_file(Source(path=str(path)), side)
-    if (place := position(header, side, name)) is None:
+    if position(header, side, name) is None:
         raise InputError(
             f"{name} has no column {shown(side)}. Found: {listing(header, 10) or 'none'}. Give the "
             "column of labels that heading, or list one label a line in a .txt file"
         )
-    labels = [clean(row[place] or "") for row in rows]
-    if not all(labels):
+    columns = {
+        heading: [clean(row[place] or "") for row in rows]
+        for heading in (side, *sides)
+        if (place := position(header, heading, name)) is not None
+    }
+    if not all(labels := columns[side]):
         raise InputError(f"{name}: row {labels.index('') + 1:,} under the header has no {side}")
-    return labels
+    return pd.DataFrame(columns)
 
 
 def _is_tuple(label: str) -> bool:

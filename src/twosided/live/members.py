@@ -25,6 +25,12 @@ def group_of(database: sqlite3.Connection, side: str, label: str) -> str | None:
     return found[0] if found else None
 
 
+def has_members(database: sqlite3.Connection, side: str) -> bool:
+    """Whether the side's labels are groups of raw labels."""
+    query = "SELECT 1 FROM members WHERE side = ? LIMIT 1"
+    return bool(database.execute(query, (side,)).fetchall())
+
+
 def add_members(database: sqlite3.Connection, grid: Grid, mapping: Any) -> int:
     """Stores the labels of a mapping that are new, if the grid has their groups. Counts those."""
     new = _new_members(_stored(database), grid, mapping)

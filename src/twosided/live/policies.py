@@ -64,8 +64,12 @@ def restored(name: str, params: dict[str, Any]) -> Policy:
     return LIVE[name](**params)
 
 
+def takes_new_labels(policy: Policy) -> bool:
+    return isinstance(policy, BayesLowRank | EvenSplit)
+
+
 def check_growth(policy: Policy) -> None:
-    if not isinstance(policy, BayesLowRank | EvenSplit):
+    if not takes_new_labels(policy):
         raise InputError(
             f"{type(policy).__name__} settles at the start which labels it looks at, and would "
             "never try a new one. BayesLowRank (--policy bayes) can: start such an experiment with "

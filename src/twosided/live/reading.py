@@ -13,6 +13,7 @@ from twosided.data.columns import WIDE_HEADING, WIDE_LABEL, Columns
 from twosided.data.limits import parts_of
 from twosided.data.mapping import for_sides, read_mapping
 from twosided.data.pairs import paired
+from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.source import listed
 from twosided.data.schema import Stated, validated
 from twosided.data.sheet import Sheet, read_sheet
@@ -32,8 +33,12 @@ def read_batch(
     kept: Stated,
     tickets: bool,
     outcomes: Sequence[str] = (),
+    add_labels: bool | None = None,
 ) -> Batch:
-    """The columns of the sides have their names, unless others are stated."""
+    """The columns of the sides have their names, unless others are stated.
+
+    A table that has none of them, and a column of `tickets`, goes by those alone.
+    """
     columns = _columns_of(list(grid.sides), stated)
     described = {key: value for key, value in stated.items() if key not in ("row", "col")}
     described["sides"] = [{"name": f"side{k}", "by": name} for k, name in enumerate(columns)]
@@ -50,10 +55,24 @@ def read_batch(
     except MissingColumnError as error:
         if error.column not in grid.sides:
             raise
+        if tickets and _has_only_tickets(error.found, grid, stated):
+            # One bin holds all tickets, so that the reader does not make a label of each.
+            described["sides"] = [{"name": "side0", "by": {"column": "ticket", "bins": [0]}}]
+            described.pop("groups", None)
+            sheet = _read(table, described, kept, purpose)
+            return _batch(sheet, table, grid, stated, by_ticket=True)
         keys = f"{named('row')} and {named('col')}" if len(columns) == 2 else named("sides")
         message = f"{error}. Name the columns of the labels with {keys}"
         raise MissingColumnError(message, error.column) from None
-    return _batch(sheet, table, grid, stated)
+    return _batch(sheet, table, grid, stated, add_labels)
+
+
+def _has_only_tickets(header: Sequence[str], grid: Grid, stated: Stated) -> bool:
+    """Any labels that a table has are checked against its tickets, and so must be complete."""
+    if any(stated.get(key) for key in ("sides", "row", "col", "wide")):
+        return False
+    columns = set(map(fold, header))
+    return "ticket" in columns and columns.isdisjoint(map(fold, grid.sides))
 
 
 def read_history(
@@ -105,10 +124,18 @@ def _with_reward(stated: Stated) -> Stated:
     return stated if named else {**stated, "reward": "reward"}
 
 
-def _batch(sheet: Sheet, table: Any, grid: Grid, stated: Stated) -> Batch:
+def _batch(
+    sheet: Sheet,
+    table: Any,
+    grid: Grid,
+    stated: Stated,
+    add_labels: bool | None = None,
+    by_ticket: bool = False,
+) -> Batch:
     """A DataFrame's single rewards add to their period, unless that column was asked for."""
     source = None if hasattr(table, "to_parquet") else sheet.source
-    batch = batch_of_sheet(sheet, grid, source, bool(stated.get("merge_labels")))
+    merge = bool(stated.get("merge_labels"))
+    batch = batch_of_sheet(sheet, grid, source, merge, add_labels, by_ticket)
     if sheet.filtered:
         note = f"note: {sheet.source}: rows left out as asked: {sheet.filtered:,}."
         batch = replace(batch, notes=[*batch.notes, note])

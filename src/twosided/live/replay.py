@@ -113,8 +113,8 @@ def _news(database: sqlite3.Connection, setup: Setup, first: Head, last: Head) -
 
     Served choices are not among them, and nor are the rewards of any stamped ask.
     """
-    log = events(database, setup, first.event, last.event)
-    if not has_stamps(database):
+    log = setup.on_grid(events(database, setup, first.event, last.event))
+    if not (len(log) and has_stamps(database)):
         return log
     answers = log.numbers("answers")
     asks = np.where(answers > 0, answers, log.numbers("number"))
@@ -130,20 +130,20 @@ def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> State
     counting = settled(database, setup, head, log).known_rows
     if isinstance(setup.policy, BayesLowRank):
         findings = findings_at(database, setup, head, log)
-        _note_pulls(recommender := recommender_of(findings), counting)
+        _note_pulls(recommender := recommender_of(findings), setup, counting)
         learner: Learner = BayesLearner(recommender)
         if setup.outcomes or avoids_failures(setup) or is_timed:
             renewal = Renewal(findings, setup.policy.aim)
     else:
         learner = setup.policy.start(setup.task())
-        learner.follow(setup.per_period(closed_rows(setup, counting)[0]), setup.sign)
+        learner.follow(setup.per_period(closed_rows(setup, setup.on_grid(counting))[0]), setup.sign)
         if is_timed:
             renewal = Renewal(findings_at(database, setup, head, log), "find")
     saved = -SNAPSHOT_EVENTS if head.event or head.turn else 0
     return State(setup, learner, head, saved, renewal, needs_mark=head != head.turning_point)
 
 
-def _note_pulls(recommender: Recommender, log: Observations) -> None:
+def _note_pulls(recommender: Recommender, setup: Setup, log: Observations) -> None:
     """Those that were handed out, and those of them that are pending."""
     rewarded, answers = log.counts > 0, log.numbers("answers") > 0
     asks, cancelled = ~rewarded & ~answers, ~rewarded & answers
@@ -151,6 +151,7 @@ def _note_pulls(recommender: Recommender, log: Observations) -> None:
     awaited = np.bincount(places, asks.astype(float) - answers, arms.size)
     before = np.zeros(arms.size)  # the rewards before each arm's last pull
     np.maximum.at(before, places[asks], rewarded.cumsum()[asks])
+    arms = setup.arms_on_grid(arms)
     kept = (awaited > 0) & np.isin(arms, recommender.candidates.arms)
     recommender.resume(
         step=int(asks.sum() - cancelled.sum()),

@@ -1,43 +1,57 @@
 """What an experiment is set to do, after all changes."""
 
 import json
+import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from twosided.answers.question import Question
+from twosided.core.arrays import Flags, Ints
 from twosided.core.assumptions import Assumption
 from twosided.core.doubts import Doubt
 from twosided.core.grid import Grid
+from twosided.core.observations import Observations
+from twosided.live.catalogue import OF_LABELS, Catalogue, descriptors_of
 from twosided.live.policies import restored
 
 Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
 # The kinds of change that bring new settings.
-_OF_SETTINGS = "extend", "kind", "control", "describe", "rows", "measure", "selfs", "window"
-_OF_READING = "assumption", "fail", "recover"  # and those that a told table may bring
-_KINDS = ", ".join(
-    map(repr, ("add", "retire", "restore", "forbid", "allow", "doubt", *_OF_READING, *_OF_SETTINGS))
+_OF_SETTINGS = (
+    "extend",
+    "kind",
+    "control",
+    "describe",
+    "rows",
+    "measure",
+    "selfs",
+    "window",
+    "only_listed",
 )
+_OF_READING = "assumption", "doubt", "fail", "recover"  # and those that a told table may bring
+_KINDS = ", ".join(map(repr, (*OF_LABELS, "forbid", "allow", "list", *_OF_READING, *_OF_SETTINGS)))
 
 
 class Setup(Question):
+    """`grid` is the model's, and lacks the archived labels. The facts are of the `whole_grid`."""
+
     def __init__(self, settings: dict[str, Any], changes: Sequence[Change] = ()) -> None:
         self._settings, self._changes = settings, changes
         self.events_per_pull = settings["events_per_pull"]
         self.doubts = list[Doubt]()  # that the reading of a table raised
         self.assumptions = list[Assumption]()  # and the guesses that it made
         self.failures: dict[int, bool] = {}  # the cells that failed, and whether that closes them
-        self.absent, self.forbidden = set(settings["absent"]), set[int]()
-        sides, added = {side: list(labels) for side, labels in settings["sides"].items()}, []
-        retired, now, pair = set[tuple[str, str]](), dict(settings), settings.get("pair", [])
-        now["descriptors"] = _copied(now.get("descriptors", {}))
+        self.forbidden, self._listed = set[int](), list[int]()
+        now = dict(settings)
+        now["descriptors"] = _copied(settings.get("descriptors", {}))
         for _, kind, fact in changes:
-            if kind == "add":
-                for each in pair if (side := fact["side"]) in pair else [side]:
-                    sides[each].append(fact["label"])
-                    added.append(each)
-                if "descriptors" in fact:
-                    now["descriptors"][side]["rows"][fact["label"]] = fact["descriptors"]
+            if kind in OF_LABELS:
+                if rows := descriptors_of(fact):
+                    now["descriptors"][fact["side"]]["rows"] |= rows
             elif kind == "describe":
                 now |= fact | {"descriptors": _copied(fact["descriptors"])}
             elif kind in _OF_SETTINGS:
@@ -48,18 +62,56 @@ class Setup(Question):
                 self.assumptions.append(Assumption(**fact))
             elif kind in ("fail", "recover"):
                 self.failures[fact["cell"]] = fact.get("closes", False)
-            elif kind in ("retire", "restore"):  # each is recorded only if it changes the state
-                retired ^= {(fact["side"], fact["label"])}
-            else:
+            elif kind == "list":
+                self._listed.append(fact["cell"])
+            else:  # forbid and allow are recorded only if they change the state
                 self.forbidden ^= {fact["cell"]}
-        closed = {cell for cell, closes in self.failures.items() if closes}
-        now |= {"absent": list(self.absent | self.forbidden | closed), "failures": [*self.failures]}
-        super().__init__(grid := Grid(sides, added, pair), restored(**settings["policy"]), now)
+        first = Catalogue(settings["sides"], settings.get("pair", []))
+        self.catalogue = first.after((kind, fact) for _, kind, fact in changes)
+        grid = self.catalogue.grid()
+        # With a single side, to add a label is to list its combination.
+        self.only_listed = bool(now.get("only_listed")) and len(grid.shape) > 1
+        closed = self.forbidden | {cell for cell, closes in self.failures.items() if closes}
+        now |= {"absent": _held(grid, closed), "failures": _held(grid, self.failures)}
+        now["related"] = _held_means(grid, settings.get("related"))
+        super().__init__(grid, restored(**settings["policy"]), now)
         self.told_open: list[str] = now.get("told_open", [])  # as in facts/open_periods.py
-        self.retired = retired
-        retired |= {(pair[1], label) for side, label in retired if side in pair}
-        for side, label in retired:
-            self.open.reshape(grid.shape).swapaxes(0, grid.axis(side))[grid.place(side, label)] = 0
+        self.open &= self.exists(grid.cells)
+        for axis, (side, labels) in enumerate(grid.sides.items()):
+            is_retired = [label in self.catalogue.retired[side] for label in labels]
+            self.open.reshape(grid.shape).swapaxes(0, axis)[is_retired] = False
+            self.retired |= {(side, label) for label in compress(labels, is_retired)}
+
+    @cached_property
+    def whole_grid(self) -> Grid:
+        """The grid of every label that the experiment has had."""
+        return self.catalogue.whole_grid() if self.catalogue.has_archive else self.grid
+
+    @property
+    def related_cells(self) -> list[int]:
+        return (self._settings.get("related") or {}).get("cells", [])
+
+    def exists(self, cells: Ints) -> Flags:
+        """Whether each cell can have a reward, be it open or not."""
+        from_start = ~np.isin(cells, self._absent)
+        if not self.only_listed:
+            return from_start
+        from_start &= cells < math.prod(map(len, self._settings["sides"].values()))
+        return from_start | np.isin(cells, self._listed)
+
+    def on_grid(self, rows: Observations) -> Observations:
+        """From rows of the whole grid, those that the model's grid holds, with its arms."""
+        if not self.catalogue.has_archive:
+            return rows
+        arms = self.arms_on_grid(rows.arms)
+        return rows.having(arm=arms).where(arms >= 0)
+
+    def arms_on_grid(self, arms: Ints) -> Ints:
+        """From arms of the whole grid, those of the model's. An archived one becomes −1."""
+        cells, found = self.whole_grid.cells[arms], np.full(arms.size, -1)
+        held = self.grid.holds(cells)
+        found[held] = self.grid.arms[cells[held]]
+        return found
 
     def changed(self, changes: Sequence[Change]) -> "Setup":
         return Setup(self._settings, [*self._changes, *changes]) if changes else self
@@ -71,7 +123,23 @@ class Setup(Question):
         rows = database.execute(f"{query} AND number > ? AND number <= ?", bounds).fetchall()
         return self.changed([(n, kind, json.loads(text)) for n, kind, text in sorted(rows)])
 
+    @cached_property
+    def _absent(self) -> Ints:
+        return np.array(self._settings["absent"], np.int64)
+
 
 def _copied(descriptors: dict[str, Any]) -> dict[str, Any]:
     """Rows can be added to the copy without changing an earlier setup."""
     return {side: known | {"rows": dict(known["rows"])} for side, known in descriptors.items()}
+
+
+def _held(grid: Grid, cells: Collection[int]) -> Ints:
+    numbers = np.fromiter(cells, np.int64)
+    return numbers[grid.holds(numbers)]
+
+
+def _held_means(grid: Grid, related: dict[str, Any] | None) -> dict[str, Any] | None:
+    """The related data of the grid's own cells, if there is any."""
+    if not related or not (held := grid.holds(np.array(related["cells"]))).any():
+        return None
+    return {key: values and [*compress(values, held)] for key, values in related.items()}

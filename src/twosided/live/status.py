@@ -50,7 +50,8 @@ class Status(NamedTuple):
 def status_of(findings: LiveFindings, top: int) -> Status:
     top, rewards = whole("top", top), int(findings.counts.sum())
     best = _best(findings, top) if rewards else []
-    return Status(findings.question.horizon, findings.asked, findings.pending, rewards, best)
+    recorded = rewards + findings.archived
+    return Status(findings.question.horizon, findings.asked, findings.pending, recorded, best)
 
 
 def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:

@@ -26,6 +26,9 @@ _ADDED = [  # since format 1
     # that have a ticket or no reward), and blocks, which says that rewards have come in blocks or
     # with `more`, and fit, at which the policy starts anew from all facts.
     # The kind window has the stated present, and the periods that were last told while open.
+    # The kinds archive and unarchive name the retired labels that leave the model's grid or return
+    # to it. After only_listed, a further combination exists only once a change of the kind list
+    # has it.
     # `name` is the period, or the ticket that is corrected.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",

@@ -119,7 +119,8 @@ class Chooser:
         query = "SELECT ask, segment, cell FROM assignments WHERE unit = ?"
         assignments = database.execute(query, (unit,)).fetchall()
         for ticket, its_segment, cell in sorted(assignments, reverse=True):
-            if its_segment == segment and shares[option := self.offers.option_of(cell)]:
+            option = self.offers.option_of(cell) if its_segment == segment else None
+            if option is not None and shares[option]:
                 ((probability, count),) = database.execute(
                     "SELECT json_extract(more, '$.probability'),"
                     " (SELECT count FROM events WHERE answers = :ticket)"

@@ -52,7 +52,8 @@ class Offers:
         arms = np.arange(setup.open.size).reshape(grid.shape).transpose(axes)
         self._arms = arms.reshape(*arms.shape[: len(self.given)], -1)
         self._traffic = np.zeros(setup.open.size)
-        self._traffic[grid.arms[publication.cells]] = publication.traffic
+        held = grid.holds(publication.cells)
+        self._traffic[grid.arms[publication.cells[held]]] = publication.traffic[held]
         self._traffic *= setup.open
         self.to = lru_cache(max(CACHED_SHARES // math.prod(self._shape), 2))(self._offer)
 
@@ -82,11 +83,12 @@ class Offers:
             labels[side] = self.setup.grid.sides[side][place]
         return dict(reversed(labels.items()))
 
-    def option_of(self, cell: int) -> int:
-        """The option of a cell, whichever segment that is in."""
-        grid = self.setup.grid
-        places = np.unravel_index(grid.arms[cell], grid.shape)
-        return int(np.ravel_multi_index([places[grid.axis(x)] for x in self.chosen], self._shape))
+    def option_of(self, cell: int) -> int | None:
+        """The option of a cell, whichever segment that is in. An archived label has none."""
+        grid = self.setup.whole_grid
+        labels = dict(zip(grid.sides, grid.labels(grid.arms[cell]), strict=True))
+        places = [self._places[side].get(labels[side], -1) for side in self.chosen]
+        return None if -1 in places else int(np.ravel_multi_index(places, self._shape))
 
     def among(self, candidates: Any, group_of: GroupOf) -> Flags:
         """The options that a request allows: from labels, labels by side, or whole options."""

@@ -44,7 +44,9 @@ def record_rewards(
         if not (found := database.execute(query, (ticket,)).fetchall()):
             raise UnknownTicketError(f"the ticket {ticket} is not one of this experiment")
         try:
-            is_new = record_one(database, Reward(found[0][0], reward, ticket=ticket), setup.grid)
+            is_new = record_one(
+                database, Reward(found[0][0], reward, ticket=ticket), setup.whole_grid
+            )
         except InputError as error:
             raise AnsweredTicketError(str(error)) from None
         if is_new:

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from twosided.commands.options import option
 from twosided.errors import InputError
 from twosided.text.messages import counted, joined, listing
 from twosided.text.numbers import number_of
+
+if TYPE_CHECKING:
+    from twosided.live.experiment import Experiment
 
 Side = Annotated[str, typer.Argument(help="The side's name: row, col or your own.")]
 Labels = Annotated[list[str], typer.Argument(help="A label for each side, in order.")]
@@ -28,15 +31,17 @@ def add(
     descriptors: Descriptors = None,
 ) -> None:
     """Add labels, or bring back retired ones."""
-    labels = _labels(side, labels, listed)
-    opened(file).add(side, labels, descriptors and descriptors.removeprefix(f"{side}="))
+    experiment = opened(file)
+    given, labels = _labels(experiment, side, labels, listed)
+    experiment.add(side, given, descriptors and descriptors.removeprefix(f"{side}="))
     print(f"{_subject(side, labels)} can be asked.")
 
 
 def retire(file: File, side: Side, labels: Many = None, listed: Listed = None) -> None:
     """Hand labels out no more. What they taught is kept."""
-    labels = _labels(side, labels, listed)
-    opened(file).retire(side, labels)
+    experiment = opened(file)
+    given, labels = _labels(experiment, side, labels, listed)
+    experiment.retire(side, given)
     verb, pronoun = ("is", "it") if len(labels) == 1 else ("are", "them")
     print(f"{_subject(side, labels)} {verb} retired. `add` brings {pronoun} back.")
 
@@ -62,8 +67,9 @@ def sync(
                 "labels with spaces between; nothing was changed"
             )
         labels, listed = [], Path(labels[0])
-    labels = _labels(side, labels, listed)
-    synced = opened(file).sync(side, labels, descriptors and descriptors.removeprefix(f"{side}="))
+    experiment = opened(file)
+    given, labels = _labels(experiment, side, labels, listed)
+    synced = experiment.sync(side, given, descriptors and descriptors.removeprefix(f"{side}="))
     for verb, changed in zip(("Added", "Brought back", "Retired"), synced, strict=True):
         if changed:
             print(f"{verb} {counted(len(changed), 'label')}: {listing(changed, 5)}.")
@@ -71,14 +77,18 @@ def sync(
     print(f"{unchanged}The side {side} has {counted(len(labels), 'label')} on offer.")
 
 
-def _labels(side: str, labels: list[str] | None, listed: Path | None) -> list[str]:
-    from twosided.live.label_lists import read_labels
+def _labels(
+    experiment: "Experiment", side: str, labels: list[str] | None, listed: Path | None
+) -> tuple[Any, list[str]]:
+    """The list or the table that was given, and its labels of the side, each once."""
+    from twosided.live.label_lists import labels_in, read_labels
 
     if bool(labels) == bool(listed):
         raise InputError(
             "give either the labels, with spaces between, or --file with a file of them"
         )
-    return list(dict.fromkeys(read_labels(listed, side) if listed else labels or ()))
+    given = read_labels(listed, side, experiment.sides) if listed else labels
+    return given, labels_in(given, side, ())
 
 
 def _subject(side: str, labels: list[str]) -> str:
@@ -102,7 +112,7 @@ def forbid(file: File, labels: Labels) -> None:
 
 
 def allow(file: File, labels: Labels) -> None:
-    """Undo `forbid`."""
+    """Undo `forbid`, or list a further combination where only listed ones exist."""
     opened(file).allow(*labels)
     print(f"{' / '.join(labels)} is not forbidden.")
 

@@ -1,4 +1,4 @@
-"""`ask`, `weights` and `tell`: what to try goes out, and rewards come back."""
+"""`ask`, `weights`, `tell` and `reward`: what to try goes out, and rewards come back."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +12,7 @@ from twosided.core.sides import heading
 from twosided.data.columns import MORE
 from twosided.data.schema import Stated
 from twosided.errors import InputError
-from twosided.text.messages import listing
+from twosided.text.messages import counted, listing
 
 if TYPE_CHECKING:
     from twosided.core.observations import Observations
@@ -53,13 +53,18 @@ def weights(
 @described("minimise", sides=SIDE, reward=REWARD, minimise=MINIMISE)
 def tell(
     file: File,
-    rewards: Annotated[Path, typer.Argument(help="A file of labels, reward and maybe ticket.")],
+    rewards: Annotated[
+        Path, typer.Argument(help="A file of rewards, with their labels, their tickets or both.")
+    ],
     *,
     table: Stated,
     question: Stated,
     period: Annotated[str | None, option("The file is all of this period, such as a day.")] = None,
     again: Annotated[
         bool, option("These are new rewards that equal an earlier file's.", MORE, "--again")
+    ] = False,
+    add_labels: Annotated[
+        bool, option("Add the labels that the experiment does not have.", None, "--add-labels")
     ] = False,
 ) -> None:
     """Record a file of rewards, whole or not at all. Sending it twice does not count it twice."""
@@ -75,8 +80,10 @@ def tell(
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
     if "period" in table and period is not None:
         raise InputError("give --period-column or --period, not both")
-    table = with_members(file, setup.grid, table)
-    batch = read_batch(rewards, setup.grid, table, setup.kept, not periodic, setup.outcomes)
+    table = with_members(file, setup.whole_grid, table)
+    batch = read_batch(
+        rewards, setup.whole_grid, table, setup.kept, not periodic, setup.outcomes, add_labels
+    )
     show_notes([*batch.notes, *(f"warning: {doubt.warning}" for doubt in batch.doubts)])
     if periodic and batch.is_empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
@@ -88,12 +95,30 @@ def tell(
     known = f"; {sent - added} were already recorded" if added < sent else ""
     what = "totals" if {"count", "per"} & set(table) else "rewards"
     print(f"Recorded {added} {what}{' and failures' if len(batch.failures) else ''}{known}.")
+    if add_labels:
+        _show_added(setup.catalogue.sides, replay.setup().catalogue.sides)
     if known and not (ticketed or periodic):
         print("If these are new rewards that happen to equal an earlier file's, add --again.")
     if before is not None and (added or not len(rows)) and rows.rewarded.all():
         _compare(before, rows)
     if rows.periods and replay.setup().window:
         show_open_periods(replay.findings())
+
+
+def reward(
+    file: File, ticket: int, reward: Annotated[float, typer.Argument(help="The pull's reward.")]
+) -> None:
+    """Record one reward by its ticket. Sending it twice does not count it twice."""
+    if opened(file).tell_many({ticket: reward}):
+        print(f"Recorded the reward {reward:.12g} for the ticket {ticket}.")
+    else:
+        print(f"The reward {reward:.12g} was already recorded for the ticket {ticket}.")
+
+
+def _show_added(before: dict[str, list[str]], after: dict[str, list[str]]) -> None:
+    for side, labels in after.items():
+        if new := labels[len(before[side]) :]:
+            print(f"Added {counted(len(new), 'label')} to the side {side}: {listing(new, 5)}.")
 
 
 def _compare(before: "Observations", rows: "Observations") -> None:

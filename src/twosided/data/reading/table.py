@@ -137,7 +137,7 @@ class Table:
             if len(self.parts) > 1:
                 found += f"; and from the path, {listing(part.from_path)}"
             message = f"{part.name} has no column {shown(name)}. Found: {found}. {advice}"
-            raise MissingColumnError(message, name)
+            raise MissingColumnError(message, name, part.header)
         return place
 
     def load(self, names: Iterable[str], numbered: bool = False) -> None:

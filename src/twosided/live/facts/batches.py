@@ -22,6 +22,7 @@ from twosided.live.facts.log import OUTCOMES, head_of
 from twosided.live.facts.open_periods import record_window
 from twosided.live.facts.outcomes import last_reports, outcomes_in, told_outcomes, without_outcomes
 from twosided.live.facts.periods import period_names, record_reports
+from twosided.live.facts.placing import placed
 from twosided.live.facts.readable import fault_in
 from twosided.live.facts.rewards import is_new, record_all
 from twosided.live.facts.stamps import has_exposures, stop_awaiting_closed
@@ -38,7 +39,7 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
     with batch.naming_lines():
         _check(batch, setup)
         with store.transaction(path, write=True) as database:
-            setup = setup.current(database)
+            batch, setup = placed(database, setup.current(database), batch)
             _check_exposure(database, batch.rows.where(batch.rows.rewarded))
             stop_awaiting_closed(database, setup)
             added = _record(database, setup, batch, once)
@@ -71,12 +72,8 @@ def _check_bounds(batch: Batch, setup: Setup) -> None:
 
 
 def _check(batch: Batch, setup: Setup) -> None:
-    rows, grid = batch.rows, batch.grid
+    rows = batch.rows
     exposed, ticketed = ~np.isnan(rows.exposures), rows.numbers("ticket") > 0
-    for index, cell in enumerate(grid.cells[rows.arms].tolist() if setup.absent else ()):
-        if cell in setup.absent:
-            labels = grid.labels(rows.arms[index])
-            raise RowError(index, f"the combination {labels} does not exist in this experiment")
     _refuse(
         exposed & (rows.counts != 1), "an exposure stands in place of a count. Give one of them"
     )
@@ -139,9 +136,9 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
         singles = take_over_outcomes(database, singles)
     first = int(reported.argmax()) if reported.any() else len(rows)
     early = {index: singles.pop(index) for index in list(singles) if index < first}
-    added = record_all(database, early, setup.grid, batch.exported)
+    added = record_all(database, early, setup.whole_grid, batch.exported)
     added += record_reports(database, reports)
-    added += record_all(database, singles, setup.grid, batch.exported)
+    added += record_all(database, singles, setup.whole_grid, batch.exported)
     if added and any(reward.block or reward.more for reward in rewards):
         # A learner takes rows that have more than a reward and further outcomes all at once.
         is_turn = any(reward.block or without_outcomes(reward).more for reward in rewards)
@@ -149,7 +146,7 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
     if not apart:
         return added
     beside = [name for name, own in reports.items() if any(outcomes_in(x.more) for x in own)]
-    new = record_outcomes(database, apart, setup.grid, once, batch.reports, beside)
+    new = record_outcomes(database, apart, setup.whole_grid, once, batch.reports, beside)
     return max(added, len(new & set(np.flatnonzero(with_reward)))) + int(
         (~with_reward[[*new]]).sum()
     )

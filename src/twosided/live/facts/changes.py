@@ -4,35 +4,56 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from twosided.answers.question import check_outcomes, checked_descriptors, checked_order
 from twosided.bandits.checks import whole
+from twosided.core.arrays import Ints
 from twosided.core.grid import checked_control
 from twosided.data.columns import kept_of
 from twosided.data.reading.source import listed
 from twosided.data.schema import Stated
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.catalogue import Planned
 from twosided.live.facts.log import head_of, standing
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit, checked_kind
 
-Planned = tuple[str, dict[str, Any]]  # a change that is yet to be recorded: its kind and its fact
-
 
 def forbid(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
-    if (cell := setup.grid.cell(labels)) not in setup.forbidden | setup.absent:
+    cell = setup.whole_grid.cell(labels)
+    if cell not in setup.forbidden and setup.exists(np.array([cell])).all():
         _record(database, setup, "forbid", cell=cell)
 
 
 def allow(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
-    if (cell := setup.grid.cell(labels)) in setup.absent:
+    grid = setup.whole_grid
+    cell = grid.cell(labels)
+    if setup.only_listed:
+        list_cells(database, setup, np.array([cell]))
+    elif not setup.exists(np.array([cell])).all():
         raise InputError(f"the combination {tuple(labels)} does not exist in this experiment")
-    if setup.grid.has_selfs(setup.grid.arms[[cell]]):
+    if grid.has_selfs(grid.arms[[cell]]):
         open_selfs(database, setup)
     if cell in setup.forbidden:
         _record(database, setup, "allow", cell=cell)
     if setup.failures.get(cell):
         _record(database, setup, "recover", cell=cell)
+
+
+def keep_to_listed(database: sqlite3.Connection, setup: Setup) -> None:
+    """From now on, the combinations of a new label exist only once they are listed."""
+    store.add_change(database, "only_listed", {"only_listed": True})
+
+
+def planned_listing(setup: Setup, cells: Ints) -> list[Planned]:
+    """The changes after which all of the cells exist."""
+    return [("list", {"cell": cell}) for cell in np.unique(cells[~setup.exists(cells)]).tolist()]
+
+
+def list_cells(database: sqlite3.Connection, setup: Setup, cells: Ints) -> None:
+    record_changes(database, setup, planned_listing(setup, cells))
 
 
 def open_selfs(database: sqlite3.Connection, setup: Setup) -> None:
@@ -82,7 +103,7 @@ def _describe(
     """In addition to what is known of the other sides."""
     fact = {
         "descriptors": setup.descriptors | checked_descriptors(setup.grid, descriptors),
-        "ordered": checked_order(setup.grid, [*setup.ordered, *ordered]),
+        "ordered": checked_order(setup.whole_grid, [*setup.ordered, *ordered]),
     }
     if fact != {"descriptors": setup.descriptors, "ordered": setup.ordered}:
         store.add_change(database, "describe", fact)

@@ -23,8 +23,10 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
     if not len(rows):
         return 0
     log = standing(database, setup, head_of(database), asks=False)
-    succeeded = set(setup.grid.cells[_with_results(log)].tolist())
-    known, left = {*setup.failures, *setup.absent}, setup.current(database).open.copy()
+    succeeded = set(setup.whole_grid.cells[_with_results(log)].tolist())
+    cells = grid.cells[rows.arms]
+    known = {*setup.failures, *cells[~setup.exists(cells)].tolist()}
+    left = setup.current(database).open.copy()
     for arm, ticket in zip(rows.arms.tolist(), rows.numbers("ticket").tolist(), strict=True):
         cell = int(grid.cells[arm])
         if ticket and not store.was_asked(database, ticket, cell):
@@ -38,7 +40,8 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
         closes = cell not in succeeded
         is_new = cell not in known or bool(ask and closes)
         if is_new:
-            left[setup.grid.arms[cell]] &= not closes
+            if setup.grid.holds(cell):
+                left[setup.grid.arms[cell]] &= not closes
             # The last open combination stays, or nothing could be ranked or asked.
             store.add_change(
                 database, "fail", {"cell": cell, "closes": closes and bool(left.any())}

@@ -1,4 +1,7 @@
-"""The facts as they stand: with corrections applied, and each period as it was last told."""
+"""The facts as they stand: with corrections applied, and each period as it was last told.
+
+Their arms are those of the setup's `whole_grid`. `Setup.on_grid` gives the rows that a model takes.
+"""
 
 import json
 import sqlite3
@@ -110,7 +113,8 @@ def standing(
     database: sqlite3.Connection, setup: Setup, head: Head, asks: bool = True
 ) -> Observations:
     """In the order first told. Running totals are as they were told."""
-    table, facts = _events(database, 0, head.event, asks), changes(database, head.change)
+    table = _events(database, 0, head.event, asks)
+    facts = changes(database, head.change, "blocks", "period", "correct")
     numbers, more = table["number"], dict[int, dict[str, Any]]()
     if any(fact.kind == "blocks" for fact in facts):
         query = "SELECT number, more FROM events WHERE more NOT NULL AND reward NOT NULL"
@@ -199,7 +203,7 @@ def _observations(
     """`more` has the further columns of some rows, by their place."""
     numbers = {key: table[key].astype(np.int64 if key in _WHOLE else float) for key in table}
     cells, blocks = numbers.pop("cell"), numbers.pop("block")
-    columns: dict[str, Column] = {"arm": setup.grid.arms[cells], **numbers}
+    columns: dict[str, Column] = {"arm": setup.whole_grid.arms[cells], **numbers}
     if blocks.any():  # the names are read after the rows, and so are no fewer than those use
         columns["block"] = Factor(blocks - 1, tuple(store.block_names(database)))
     for name in dict.fromkeys(name for named in more.values() for name in named):

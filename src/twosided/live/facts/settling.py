@@ -78,11 +78,11 @@ def settled(database: sqlite3.Connection, setup: Setup, head: Head, log: Observa
         is_result = (log.counts > 0) | ~log.rewarded
         log = log.having(reward=np.where(is_late, 0.0, log.totals))
         log = log.where(~(_of_rows(is_open, places) & is_result))
-        log = _with_zeros(database, setup.grid, log, stamps.asks[unanswered & ~is_open])
+        log = _with_zeros(database, setup.whole_grid, log, stamps.asks[unanswered & ~is_open])
     log = _in_order_of_choice(log, stamps)
     places = stamps.places_of(_asks_of(log))
     log = _described(log, stamps, places)
-    log, unknown = _with_segments(database, log, setup.grid, stamps, places)
+    log, unknown = _with_segments(database, log, setup.whole_grid, stamps, places)
     return Settled(log, tally._replace(unknown=unknown))
 
 

@@ -1,0 +1,94 @@
+"""Every label that an experiment has had, and which of them are retired or archived.
+
+An *archived* label is a retired one that the model's grid leaves out, so that the cost of a fit
+follows the labels that are on offer. The file keeps all that is known of it.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from twosided.core.descriptors import Value
+from twosided.core.grid import Grid, check_size
+from twosided.core.numbering import Numbering
+from twosided.live.grids import PartialGrid, WholeGrid, checked_numbering
+
+Planned = tuple[str, dict[str, Any]]  # a change without its number: its kind and what it says
+OF_LABELS = "add", "retire", "restore", "archive", "unarchive"  # the kinds of change
+
+
+class Catalogue:
+    """It never changes, so threads can share it. The two sides of a pair always agree."""
+
+    def __init__(self, sides: Mapping[str, Sequence[str]], pair: Sequence[str]) -> None:
+        self.sides, self.pair = {side: list(labels) for side, labels in sides.items()}, pair
+        self.added = list[str]()  # the side of each label that came later, in order
+        self.retired = {side: dict[str, None]() for side in sides}  # in the order of retirement
+        self.archived = {side: set[str]() for side in sides}
+
+    def after(self, changes: Iterable[Planned]) -> "Catalogue":
+        """With those of the changes that concern labels."""
+        other = copy(self)
+        other.sides = {side: labels.copy() for side, labels in self.sides.items()}
+        other.retired = {side: labels.copy() for side, labels in self.retired.items()}
+        other.archived = {side: labels.copy() for side, labels in self.archived.items()}
+        other.added = list(self.added)
+        for kind, fact in changes:
+            for side in self.sides_with(fact["side"]) if kind in OF_LABELS else ():
+                other._apply(kind, side, labels_of(fact))
+        return other
+
+    def sides_with(self, side: str) -> Sequence[str]:
+        """The sides that have the same labels as this one, itself included."""
+        return self.pair if side in self.pair else [side]
+
+    @property
+    def has_archive(self) -> bool:
+        return any(self.archived.values())
+
+    def numbering(self) -> Numbering:
+        axes = {side: axis for axis, side in enumerate(self.sides)}
+        return checked_numbering([*map(len, self.sides.values())], [axes[x] for x in self.added])
+
+    def whole_grid(self) -> Grid:
+        return WholeGrid(self.sides, self.added, self.pair)
+
+    def grid(self) -> Grid:
+        """The grid of all labels that are not archived."""
+        if not self.has_archive:
+            return Grid(self.sides, self.added, self.pair)
+        places = {
+            side: [place for place, label in enumerate(labels) if label not in self.archived[side]]
+            for side, labels in self.sides.items()
+        }
+        check_size([*map(len, places.values())])
+        sides = {side: [self.sides[side][place] for place in places[side]] for side in places}
+        cells = self.numbering().cells(np.ix_(*places.values()))
+        return PartialGrid(sides, self.pair, cells.ravel())
+
+    def _apply(self, kind: str, side: str, labels: list[str]) -> None:
+        if kind == "add":
+            self.sides[side] += labels
+            self.added += [side] * len(labels)
+        elif kind == "retire":
+            self.retired[side] |= dict.fromkeys(labels)
+        elif kind == "archive":
+            self.archived[side].update(labels)
+        else:  # a label that is restored or unarchived is back in the model's grid
+            self.archived[side].difference_update(labels)
+            for label in labels if kind == "restore" else ():
+                del self.retired[side][label]
+
+
+def labels_of(fact: dict[str, Any]) -> list[str]:
+    """The labels that a change names. Earlier releases wrote a change for each label."""
+    return fact["labels"] if "labels" in fact else [fact["label"]]
+
+
+def descriptors_of(fact: dict[str, Any]) -> dict[str, list[Value]]:
+    """The descriptors that a change brings, by label."""
+    if "descriptors" not in fact:
+        return {}
+    return fact["descriptors"] if "labels" in fact else {fact["label"]: fact["descriptors"]}

@@ -1,0 +1,97 @@
+"""Brings a batch onto the grid of the moment, once the file is locked for it.
+
+Only then is it certain which cells new labels get, and which tickets there are.
+"""
+
+import sqlite3
+from dataclasses import replace
+
+import numpy as np
+
+from twosided.core.arrays import Ints
+from twosided.core.grid import Grid
+from twosided.core.observations import Observations, RowError
+from twosided.errors import InputError
+from twosided.live.batch import Batch
+from twosided.live.facts.catalogue import add_met
+from twosided.live.facts.changes import list_cells
+from twosided.live.setup import Setup
+from twosided.text.messages import setting
+
+
+def placed(database: sqlite3.Connection, setup: Setup, batch: Batch) -> tuple[Batch, Setup]:
+    """The batch with arms whose cells are the file's, and the setup with any labels it adds."""
+    if batch.by_ticket:
+        batch = _with_asked_arms(database, setup.whole_grid, batch)
+    elif batch.adds_labels:
+        batch, setup = _with_new_labels(database, setup, batch)
+    _check_existence(setup, batch)
+    return batch, setup
+
+
+def _with_asked_arms(database: sqlite3.Connection, grid: Grid, batch: Batch) -> Batch:
+    def with_arms(rows: Observations) -> Observations:
+        with replace(batch, rows=rows).naming_lines():
+            return rows.having(arm=grid.arms[_asked_cells(database, rows.numbers("ticket"))])
+
+    try:
+        return replace(
+            batch, grid=grid, rows=with_arms(batch.rows), failures=with_arms(batch.failures)
+        )
+    except RowError as error:  # it names its line already
+        raise InputError(str(error)) from None
+
+
+def _asked_cells(database: sqlite3.Connection, tickets: Ints) -> Ints:
+    """A ticket is the number of an ask, pending or not, or one that `export` gave to a reward."""
+    query = "SELECT arm FROM events WHERE number = ? AND (answers IS NULL OR reward NOT NULL)"
+    cells = np.zeros(tickets.size, np.int64)
+    for index, ticket in enumerate(tickets.tolist()):
+        if (found := database.execute(query, (ticket,)).fetchone()) is None:
+            raise RowError(index, f"the ticket {ticket} is not one of this experiment")
+        (cells[index],) = found
+    return cells
+
+
+def _with_new_labels(
+    database: sqlite3.Connection, setup: Setup, batch: Batch
+) -> tuple[Batch, Setup]:
+    """The batch's descriptors of a side that has some already serve only its new labels."""
+    arms = np.append(batch.rows.arms, batch.failures.arms)
+    met, descriptors = batch.grid.columns(arms), dict(batch.stated.get("descriptors") or {})
+    for side in met:
+        if setup.grid.stand_in(side) == side:
+            sides = setup.catalogue.sides_with(side)
+            labels, table = np.concatenate([met[name] for name in sides]), None
+            for name in sides if side in setup.descriptors else ():
+                table = descriptors.pop(name, table)
+            add_met(database, setup, side, list(dict.fromkeys(labels)), table)
+            setup = setup.current(database)
+    grid = setup.whole_grid
+    places = [[grid.place(side, label) for label in labels] for side, labels in met.items()]
+    arms = grid.folded(np.ravel_multi_index(tuple(np.array(places, np.int64)), grid.shape))
+    if setup.only_listed:
+        list_cells(database, setup, grid.cells[arms])
+    rows, failures = np.split(arms, [len(batch.rows)])
+    stated = {key: value for key, value in batch.stated.items() if key != "descriptors"}
+    if descriptors:
+        stated["descriptors"] = descriptors
+    batch = replace(
+        batch,
+        grid=grid,
+        rows=batch.rows.having(arm=rows),
+        failures=batch.failures.having(arm=failures),
+        stated=stated,
+    )
+    return batch, setup.current(database)
+
+
+def _check_existence(setup: Setup, batch: Batch) -> None:
+    exists = setup.exists(batch.grid.cells[batch.rows.arms])
+    if not exists.all():
+        index = int(exists.argmin())
+        labels = batch.grid.labels(batch.rows.arms[index])
+        cause = f"the combination {labels} does not exist in this experiment"
+        if setup.only_listed:
+            cause += f". `allow` lists it, and so does {setting('add_labels', True)}"
+        raise RowError(index, cause)

@@ -26,7 +26,7 @@ PYTHON = [
 HERE = {
     ("README.md", "sh"): 2,
     ("README.md", "text"): 1,
-    ("docs/guide.md", "sh"): 9,
+    ("docs/guide.md", "sh"): 10,
     ("docs/groups.md", "sh"): 1,
     ("docs/input.md", "yaml"): 3,
     ("config/README.md", "yaml"): 1,

@@ -142,8 +142,17 @@ def test_the_guides_prompts_and_crosses(guide):
     assert "on 16 of 28 combinations" in (said := commands(guide[6])) and "single labels" in said
 
 
+def test_the_guides_catalogue(guide):
+    exec(
+        next(code for code in code_blocks("docs/guide.md", "python") if "shop.db" in code),
+        {"ts": ts, "pd": pd},
+    )
+    said = commands(guide[8])
+    assert "Brought back 1 label: 'scarf'" in said and "has 3 labels on offer" in said
+
+
 def test_the_guides_study_first_writes_the_answer_of_best(guide, tmp_path):
-    shell(guide[8:], tmp_path)
+    shell(guide[9:], tmp_path)
     answer, trials = (
         Path("results/simulated_ads/answer.txt"),
         Path("results").glob("*/shards/*/*/*"),

@@ -101,6 +101,18 @@ def test_the_refusal_of_a_large_grid_names_the_command(tmp_path):
         ts.Experiment.create(tmp_path / "large.db", range(1001), range(1000), ts.EvenSplit())
 
 
+def test_a_policy_on_groups_is_evaluated_as_one_that_spreads_evenly_within_them():
+    rng, chances = np.random.default_rng(0), np.array([0.5, 0.1, 0.15, 0.25])
+    items = rng.choice(4, 4000, p=chances)
+    log = pd.DataFrame({"item": items, "p": chances[items], "reward": rng.normal(3.0 * items)})
+    groups = pd.DataFrame({"side": "item", "label": range(4), "group": ["low"] * 3 + ["high"]})
+    policies = {"low": pd.DataFrame({"item": ["low"], "share": [1.0]})}
+    found = ts.evaluate(log, "item", "reward", policies, propensity="p", groups=groups)
+    low, high = found.table.set_index("policy").loc["low", ["low", "high"]]
+    assert 2.6 < low < (0 + 3 + 6) / 3 < high < 3.4
+    assert any("pick at random among" in warning for warning in found.warnings)
+
+
 @pytest.fixture
 def experiment(tmp_path):
     sides = {"user": ["young", "old"], "item": ["a", "7"]}
@@ -139,6 +151,14 @@ def test_an_experiment_refuses_an_unknown_label_until_it_is_assigned(experiment)
     assert experiment.export().empty
     assert experiment.assign(BY_HAND.assign(label=["ann", "cy", "7"])) == 1
     assert experiment.tell_many(rows) == 2
+
+
+def test_a_request_can_name_a_raw_label(tmp_path, found):
+    made = ts.Experiment.create(
+        tmp_path / "live.db", policy=ts.EvenSplit(), given=["user"], groups=found
+    )
+    choice = made.choose(given={"user": "u4"})
+    assert choice.labels["user"] == found.labels["user"]["u4"]
 
 
 def test_a_label_cannot_change_its_group(experiment):

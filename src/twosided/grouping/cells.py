@@ -10,7 +10,7 @@ from twosided.core.arrays import Floats, Ints
 from twosided.grouping.profiles import Rows, sums_by
 
 # A cell's mean is shrunk as if it had so many further rows with the overall mean reward.
-PRIOR_ROWS = 0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512
+PRIOR_ROWS = 0, *(2**power for power in range(11)), 2**12, 2**14, 2**16, np.inf
 MOVES = 6  # rounds over all sides
 BATCH = 2_000_000  # scores of a label in a group that are held at once
 

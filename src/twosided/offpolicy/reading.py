@@ -9,7 +9,7 @@ import pandas as pd
 
 from twosided.core.grid import Grid
 from twosided.core.observations import PROBABILITY
-from twosided.core.sides import MAX_CELLS
+from twosided.core.sides import LEARN_GROUPS, MAX_CELLS
 from twosided.data.cells.events import cell_query, grouped
 from twosided.data.cells.purpose import Purpose
 from twosided.data.cells.screening import count_events
@@ -77,6 +77,8 @@ def read_choices(
     axes = tuple(sorted({grid.axis(data.side_named(name)) for name in given}))
     if len(axes) == len(sides):
         raise InputError(f"every side is {named('given')}, which leaves a policy nothing to choose")
+    chosen = {side: sizes for side, sizes in tally.mapped.items() if grid.axis(side) not in axes}
+    rows = _spread_over_members(rows, grid, chosen, notes)
     return LoggedChoices(_log(rows, grid, axes, data, source), grid, notes, "time" in rows)
 
 
@@ -88,7 +90,7 @@ def _rows(tally: Tally, space: Workspace) -> tuple[dict[str, list[str]], pd.Data
     if size > MAX_CELLS:
         raise InputError(
             f"{tally.source}: {size:,} combinations pass the limit of {MAX_CELLS:,}. "
-            "Group the labels"
+            + LEARN_GROUPS
         )
     fields = [field.alias for field in tally.fields if field.name in (PROBABILITY, "unit", "time")]
     used = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, places)
@@ -115,6 +117,25 @@ def _single_choices(
     if "time" in rows and rows["time"].isna().all():
         return rows.drop(columns="time")
     return rows.sort_values("time", kind="stable") if "time" in rows else rows
+
+
+def _spread_over_members(
+    rows: pd.DataFrame, grid: Grid, chosen: dict[str, dict[str, int]], notes: list[str]
+) -> pd.DataFrame:
+    """The log chose a label, and a policy chooses its group. `chosen` has the groups' sizes.
+
+    A policy that gives a group the share s gives each of its m labels s / m. So a row weighs
+    s / (m p), as if the group had been chosen with the probability m p.
+    """
+    for side, sizes in chosen.items():
+        if max(sizes.values()) > 1:
+            groups = pd.Series(grid.columns(rows["cell"].to_numpy())[side])
+            rows = rows.assign(**{PROBABILITY: rows[PROBABILITY] * groups.map(sizes).to_numpy()})
+            notes.append(
+                f"A policy that chooses a group of {side} is taken to pick at random among the "
+                "group's labels in this log."
+            )
+    return rows
 
 
 def _closed(rows: pd.DataFrame, window: str, notes: list[str]) -> pd.DataFrame:

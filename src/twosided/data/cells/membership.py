@@ -108,7 +108,7 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
         keys=tally.keys | {side: keys[:1]},
         reasons=tally.reasons | {fate: Reason(f"no group for {column}", lacking)},
         doubts=doubts,
-        mapped=(*tally.mapped, side),
+        mapped=tally.mapped | {side: groups[found["is_used"]].value_counts().to_dict()},
     )
 
 

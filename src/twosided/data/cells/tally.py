@@ -80,7 +80,8 @@ class Tally:
     ambiguity: str | None = None  # of what the blanks mean
     doubts: tuple[Doubt, ...] = ()
     mapping: pd.DataFrame | None = None  # from raw labels to groups
-    mapped: tuple[str, ...] = ()  # the sides whose one key holds the groups of that mapping
+    # For each side whose one key holds its groups, how many of the table's labels each group has.
+    mapped: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @property
     def data(self) -> LogData:

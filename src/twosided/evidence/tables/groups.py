@@ -19,7 +19,7 @@ from twosided.studies.statistics.intervals import mean_interval
 
 SIDES, REAL_COUNTS = ["user", "item"], (53, 39)
 PENALTIES = 1, 2, 3, 5, 10, 20, 50, 200, 1000  # of the ridge fit, tried for each side
-PRIOR_ROWS = 0, 2, 5, 10, 20, 50, 200  # by which a cell's mean is shrunk to the overall mean
+PRIOR_ROWS = 0, 2, 5, 10, 20, 50, 200, 1e3, 1e4, np.inf  # by which a cell's mean is shrunk
 OURS, PLAIN = "Learned groups", "Learned groups, plain means"
 BANDS, BY_COUNTS, AGREEMENT = "Bands of the biases", "Merged by counts", "Agreement"
 

@@ -153,6 +153,30 @@ def test_an_experiment_refuses_an_unknown_label_until_it_is_assigned(experiment)
     assert experiment.tell_many(rows) == 2
 
 
+def test_a_mapping_may_have_a_group_for_all_other_labels(experiment, tmp_path):
+    others = pd.DataFrame({"side": ["user"], "label": "(others)", "group": "old"})
+    rows = pd.DataFrame({"user": ["ann", "a", "cy"], "item": "a", "reward": [1, 2, 4]})
+    cells = cells_of(rows, tmp_path, groups=pd.concat([BY_HAND, others])).cells
+    assert cells.set_index("user")["mean"].to_dict() == {"old": 3, "young": 1}
+    experiment.assign(others)
+    experiment.tell_many(rows)
+    assert list(experiment.export()["user"]) == ["young", "old", "old"]
+    assert [experiment.ask(given={"user": x})[0][0] for x in ("cy", "bob")] == ["old", "young"]
+
+
+def test_a_history_may_have_labels_without_a_group(tmp_path, caplog):
+    rows = pd.DataFrame({"user": ["ann", "cy"], "reward": [1, 2]})
+    path = tmp_path / "live.db"
+    made = ts.Experiment.create(path, policy=ts.EvenSplit(), groups=BY_HAND, history=rows)
+    assert list(made.export()["reward"]) == [1] and "lacks 1 label of user" in caplog.text
+
+
+def test_rewards_by_ticket_and_an_export_need_no_raw_labels(experiment):
+    (ticket,) = experiment.ask_tickets(given={"user": "ann"})
+    assert experiment.tell_many(pd.DataFrame({"ticket": [ticket.ticket], "reward": 1})) == 1
+    assert experiment.tell_many(experiment.export()) == 0
+
+
 def test_a_request_can_name_a_raw_label(tmp_path, found):
     made = ts.Experiment.create(
         tmp_path / "live.db", policy=ts.EvenSplit(), given=["user"], groups=found

@@ -14,6 +14,7 @@ from twosided.answers.findings import Findings
 from twosided.answers.question import Question, checked_settings
 from twosided.bandits.bayes import BayesLowRank
 from twosided.core.observations import Factor
+from twosided.core.sides import OTHERS
 from twosided.data.asking import Asked
 from twosided.data.columns import KEPT, WIDE_HEADING, WIDE_LABEL, kept_of
 from twosided.data.pairs import paired
@@ -86,8 +87,11 @@ class SheetFindings(Findings):
     def arrival(self, given: Mapping[str, object] | None) -> int:
         """As `Question.arrival`, but a raw label may stand for its group."""
         if (mapping := self.sheet.mapping) is not None and isinstance(given, Mapping):
-            groups = mapping.set_index(["side", "label"])["group"]
-            given = {side: groups.get((side, str(label)), label) for side, label in given.items()}
+            given, grid = dict(given), self.question.grid
+            for side, members in mapping.groupby("side"):
+                if side in given and not grid.has(side, label := given[side]):
+                    groups = members.set_index("label")["group"]
+                    given[side] = groups.get(str(label), groups.get(OTHERS, label))
         return self.question.arrival(given)
 
     @property

@@ -6,6 +6,9 @@ MAX_SIDES = 6
 MAX_CELLS = 1_000_000
 # It ends the refusal of a grid that is too large.
 LEARN_GROUPS = "`twosided groups`, or `ts.group` in Python, learns groups of labels from a log"
+OTHERS = (
+    "(others)"  # in a mapping of labels to groups, it stands for all labels that are not listed
+)
 UNSPLIT = "all"  # the split of a study that has none
 HALVES = ("earlier", "later")  # of the historical events
 # The columns that stand beside the sides in tables of cells, pulls and tickets.

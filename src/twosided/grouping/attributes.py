@@ -35,6 +35,11 @@ def read_attributes(given: Any, side: str, labels: Sequence[str]) -> Attributes:
     known = set(labels)
     texts = (plain_text(clean(str(label))) for label in cells[header[place]])
     cells.index = [x if x in known else spelled.get(label_key(x), x) for x in texts]
+    if header[place] in known and header[place].lower() != side.lower():
+        raise InputError(
+            f"{name} starts with the label {shown(header[place])}, and so seems to have no header. "
+            f"Add a first line with the names of its columns, and call that of the labels {side}"
+        )
     shared = len(known.intersection(cells.index))
     if header[place].lower() != side.lower() and 2 * shared <= len(known):
         raise InputError(

@@ -547,7 +547,7 @@ class Experiment:
             stated = {"count": "count"} if counted and not exposed else stated
             stated = members.with_members(self.path, grid, stated)
             batch = read_batch(
-                rewards, grid, stated, setup.kept, tickets, setup.outcomes, add_labels
+                rewards, grid, stated, setup.kept, tickets, setup.outcomes, add_labels, not tickets
             )
             for note in batch.notes:
                 logging.getLogger("twosided").warning(note)

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twosided.core.grid import Grid
+from twosided.core.sides import OTHERS
 from twosided.data.schema import Stated
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.facts.log import FIT, head_of
 from twosided.text.messages import listing, shown
 
 if TYPE_CHECKING:
@@ -16,10 +18,10 @@ if TYPE_CHECKING:
 
 
 def group_of(database: sqlite3.Connection, side: str, label: str) -> str | None:
-    """The group of a raw label, which is a label of that side; or None if it is no member."""
-    query = 'SELECT "group" FROM members WHERE side = ? AND label = ?'
+    """The group of a raw label, which is a label of that side; or None if it has none."""
+    query = 'SELECT "group" FROM members WHERE side = ? AND label IN (?, ?) ORDER BY label = ?'
     try:
-        found = database.execute(query, (side, label)).fetchone()
+        found = database.execute(query, (side, label, OTHERS, OTHERS)).fetchone()
     except UnicodeEncodeError:  # half of a surrogate pair, which no stored label has
         return None
     return found[0] if found else None
@@ -36,22 +38,19 @@ def add_members(database: sqlite3.Connection, grid: Grid, mapping: Any) -> int:
     new = _new_members(_stored(database), grid, mapping)
     rows = zip(*(column.tolist() for _, column in new.items()), strict=True)
     database.executemany("INSERT INTO members VALUES (?, ?, ?, ?, ?)", rows)
+    if len(new) and head_of(database).event:  # earlier requests may now have a known segment
+        store.add_change(database, FIT, {})
     return len(new)
 
 
 def with_members(path: Path, grid: Grid, stated: Stated) -> Stated:
-    """The description of a table, whose mapping has all the experiment's members.
-
-    A label of the grid stands for itself, even if it is a member too.
-    """
+    """The description of a table, whose mapping has all the experiment's members."""
     import pandas as pd
 
     with store.transaction(path, write=False) as database:
         mapping = _stored(database)
     if stated.get("groups") is not None:
         mapping = pd.concat([mapping, _new_members(mapping, grid, stated["groups"])])
-    for side, labels in grid.sides.items():
-        mapping = mapping[(mapping["side"] != side) | ~mapping["label"].isin(labels)]
     others = {key: value for key, value in stated.items() if key != "groups"}
     return others | {"groups": mapping} if len(mapping) else others
 

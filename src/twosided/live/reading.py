@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from twosided.core.grid import Grid
 from twosided.data.cells.purpose import Purpose
@@ -34,6 +35,7 @@ def read_batch(
     tickets: bool,
     outcomes: Sequence[str] = (),
     add_labels: bool | None = None,
+    is_history: bool = False,
 ) -> Batch:
     """The columns of the sides have their names, unless others are stated.
 
@@ -45,11 +47,11 @@ def read_batch(
     if stated.get("wide") and len(columns) > 1:
         described["sides"].pop()
     if stated.get("groups") is not None:
-        places = {side: f"side{k}" for k, side in enumerate(grid.sides)}
-        names = dict(zip(columns, places.values(), strict=True)) | places
-        described["groups"] = for_sides(read_mapping(stated["groups"]), names)
+        described["groups"] = _mapping(stated["groups"], grid, columns)
     known = {form(x) for labels in grid.sides.values() for x in labels for form in (str, safe_text)}
-    purpose = Purpose(strict=True, tickets=tickets, labels=known, outcomes=outcomes)
+    purpose = Purpose(
+        strict=True, tickets=tickets, labels=known, outcomes=outcomes, is_history=is_history
+    )
     try:
         sheet = _read(table, described, kept, purpose)
     except MissingColumnError as error:
@@ -88,10 +90,22 @@ def read_history(
     elif stated.get("row"):
         described |= {"sides": [*stated.get("sides", ()), *stated["row"]], "row": None}
     data = log_data(table, _with_reward(described))
-    purpose = Purpose(strict=True, outcomes=outcomes)
+    purpose = Purpose(strict=True, outcomes=outcomes, is_history=True)
     sheet = read_sheet(data, table, purpose=purpose)
     sheet, grid = paired(sheet, [*map(data.side_named, pair)], data.merge_labels)
     return _batch(sheet, table, grid, stated)
+
+
+def _mapping(groups: Any, grid: Grid, columns: list[str]) -> pd.DataFrame:
+    """For the sides as they are read. A label of the grid stands for itself, member or not."""
+    places = {side: f"side{k}" for k, side in enumerate(grid.sides)}
+    names = dict(zip(columns, places.values(), strict=True)) | places
+    mapping, parts = for_sides(read_mapping(groups), names), []
+    for side, labels in zip(places.values(), grid.sides.values(), strict=True):
+        if len(members := mapping[mapping["side"] == side]):
+            parts.append(members[~members["label"].isin(labels)])
+            parts.append(pd.DataFrame({"side": side, "label": labels, "group": labels}))
+    return pd.concat(parts)
 
 
 def _read(table: Any, described: Stated, kept: Stated, purpose: Purpose) -> Sheet:

@@ -109,7 +109,9 @@ def new(
         settings[key] = [r for r in settings.get(key, ()) if all(map(set.__contains__, kept, r))]
     columns = {key: value for key, value in table.items() if not (stated and key == "sides")}
     if history:
-        settings["history"] = past = past or read_batch(history, grid, columns, {}, False, outcomes)
+        settings["history"] = past = past or read_batch(
+            history, grid, columns, {}, False, outcomes, is_history=True
+        )
         show_notes([*past.notes, *(f"warning: {doubt.warning}" for doubt in past.doubts)])
     starts_from = len(settings["related"])
     if related:
@@ -166,12 +168,12 @@ def _read_related(path: Path, grid: "Grid", table: Stated) -> "Batch":
 
     stated = {key: value for key, value in table.items() if key not in _OF_HISTORY}
     try:
-        return read_batch(path, grid, stated, {}, tickets=False)
+        return read_batch(path, grid, stated, {}, tickets=False, is_history=True)
     except MissingColumnError as error:
         if "reward" in table or error.column != "reward":
             raise
     stated["rate" if "count" in table else "reward"] = "mean"
-    return read_batch(path, grid, stated, {}, tickets=False)
+    return read_batch(path, grid, stated, {}, tickets=False, is_history=True)
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.core.assumptions import fresh_rows, rows_that_made_the_groups
+from twosided.core.sides import OTHERS
 from twosided.data.cells.groups import member_name
 from twosided.data.cells.tally import Reason, Tally
 from twosided.data.mapping import for_sides, read_mapping
@@ -62,7 +63,7 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
         labels = labels.map(plain_text)
     is_group = labels.isin({*members["group"]})
     groups = labels.where(is_group, labels.map(members["group"]))
-    groups = groups.fillna(labels.where(labels.isin(tally.purpose.labels))).astype("str")
+    groups = groups.astype("str").fillna(members["group"].get(OTHERS, np.nan))
     column = tally.data.all_sides[side].by[0].column
 
     fate, lacking = max(tally.reasons) + 1, f'("group" IS NULL AND {_used(tally)})'
@@ -78,12 +79,14 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
         FROM (SELECT *, {complete} AND {lacking} AS lost
             FROM {tally.rows} LEFT JOIN {lookup} USING ({", ".join(keys)}))"""
     )
-    if tally.purpose.strict:
+    if tally.purpose.is_history:  # the strict reading would refuse them as gaps
+        space.run(f"DELETE FROM {rows} WHERE fate = {fate}")
+    elif tally.purpose.strict:
         query = f"SELECT line, {keys[0]} FROM {rows} WHERE fate = {fate} ORDER BY line LIMIT 1"
         for line, label in space.run(query):
             raise InputError(
                 f"{tally.tables.events.parts[0].place(line)}: the {column} {shown(label)} has no "
-                "group. Add it to the mapping, or write a group in its place; nothing was recorded"
+                f"group. Assign one to it, or to {OTHERS} for all such labels; nothing was recorded"
             )
     if len(unknown := labels[groups.isna() & found["is_used"]]):
         problem = f"{counted(len(unknown), 'label')} of {column}, such as {listing(unknown[:3])}"
@@ -92,7 +95,10 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
                 f"{tally.source}: the mapping lacks all {problem}. Its own are written like "
                 + listing(members.index[:3])
             )
-        space.warn(f"{tally.source}: the mapping lacks {problem}. Their rows are left out")
+        space.warn(
+            f"{tally.source}: the mapping lacks {problem}. Their rows are left out. To keep them, "
+            f"give a group to the label {OTHERS}"
+        )
 
     doubts, learned = tally.doubts, members.query("events > 0")
     if len(learned) and not is_group.all() and side not in tally.data.similar_sides:

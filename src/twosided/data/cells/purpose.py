@@ -35,6 +35,7 @@ class Purpose:
     evaluating: bool = False  # whether policies are evaluated on it, which needs the rows' order
     time: str | None = None  # the column that gives that order
     raw: bool = False  # groups are to be learned, so a side may have any number of labels
+    is_history: bool = False  # that starts an experiment. Its labels need not all have a group
     test_only: bool = False  # the historical rows are left out
 
 

@@ -11,6 +11,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # both sides of a ratio get one core
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the NumPy twins
 
 import batches
+import catalogue
 import first_calls
 import groups
 import kernels
@@ -34,6 +35,7 @@ PARTS = {
     "first": first_calls.report,
     "batches": batches.report,
     "live": live.report,
+    "catalogue": catalogue.report,
     "serving": serving.report,
     "studies": whole_run.report_own,
     "short": whole_run.report_short,

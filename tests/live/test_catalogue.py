@@ -148,3 +148,10 @@ def test_a_doubtful_file_of_labels_retires_nothing(tmp_path, name, text, cause):
     with pytest.raises(ts.InputError, match=cause):
         command("sync", "e.db", "item", name)
     assert on_offer(experiment) == list("abc")
+
+
+def test_a_catalogue_may_be_piped_in():
+    experiment = shop()
+    arguments = ["experiment", "sync", "e.db", "item", "-"]
+    CliRunner().invoke(app, arguments, input="item\nb\nd\n", catch_exceptions=False)
+    assert on_offer(experiment) == ["b", "d"]

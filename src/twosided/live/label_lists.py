@@ -44,7 +44,7 @@ def read_labels(path: Path, side: str, sides: Iterable[str]) -> "list[str] | pd.
 
     A table comes back as a DataFrame of text, with the columns that it has of any of the `sides`.
     """
-    if path.suffix.lower() not in _OF_PLAIN_TEXT:
+    if str(path) == "-" or path.suffix.lower() not in _OF_PLAIN_TEXT:  # standard input is a table
         return _read_table(path, side, sides)
     try:
         lines = path.read_text(encoding="utf-8-sig").splitlines()

@@ -61,7 +61,7 @@ def sync(
     """Follow a catalogue: add its new labels, and retire all that it lacks."""
     if labels and len(labels) == 1 and not listed:
         # A mistyped file must not be taken for the only label, which would retire all the others.
-        if not os.path.lexists(labels[0]):
+        if labels[0] != "-" and not os.path.lexists(labels[0]):
             raise InputError(
                 f"there is no file {labels[0]}. Give the catalogue as a file, or as two or more "
                 "labels with spaces between; nothing was changed"

@@ -5,7 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from twosided.core.observations import Factor, Observations
 from twosided.model.model import Model
+from twosided.model.priors import Priors
+from twosided.model.rewards import encoded
+from twosided.model.rows.context import table_in_context
 from twosided.objective.objective import Objective
 from twosided.recommend.plan import Candidates
 from twosided.recommend.recommender import Recommender
@@ -62,3 +66,18 @@ def test_drawing_only_the_contenders_hardly_moves_the_shares(model, monkeypatch,
     assert screened.reshape(arrivals, -1).sum(axis=1) == pytest.approx(1)
     assert abs(screened - whole).sum() / 2 / arrivals < 0.15
     assert screened.reshape(6, 300)[:, -1].sum() > 0
+
+
+def test_for_the_shares_of_many_cells_units_get_no_effects_and_their_rows_are_totalled():
+    rng, rows = np.random.default_rng(0), 6000
+    arms, units = rng.integers(1, 1500, size=rows), rng.integers(1000, size=rows)
+    clicks = rng.binomial(1, np.where(arms % 50 == 7, 0.6, 0.1))
+    columns = {"arm": np.append(arms, [0] * 300), "reward": np.append(clicks, [1.0] * 300)}
+    columns["unit"] = Factor.of([*map(str, units), *["robot"] * 300])
+    model = Model((30, 50))
+    model.take(observations := Observations(columns))
+    arguments = encoded(observations), model.record, model.family, model.shape, Priors()
+    assert table_in_context(*arguments).has_units
+    table = table_in_context(*arguments, cells_only=True)
+    assert table.regression is None
+    assert (table.summary.rows[0], table.summary.sizes[0]) == (1, 300)

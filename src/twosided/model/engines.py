@@ -112,7 +112,8 @@ def by_sampler(
 def by_stack(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
     shape, priors = known.shape, known.priors._replace(**dict(fitting.priors))  # type: ignore[arg-type]
     if known.rows:
-        table = table_in_context(known.rows.canonical(), known.record, family, shape, priors)
+        rows = known.rows.canonical()
+        table = table_in_context(rows, known.record, family, shape, priors, fitting.cells_only)
     else:
         table = table_of(known.record, family, shape, priors)
     related = known.related * np.float32(table.family.sign)  # as the rewards are in the table

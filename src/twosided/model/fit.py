@@ -34,6 +34,6 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
         elif not known.pair:
             found = engines.by_sampler(known, entries, family, fitting)
     if found is None and fitting.quick:
-        found = fit(known, Fitting(priors=fitting.priors), earlier)
+        found = fit(known, Fitting(priors=fitting.priors, cells_only=fitting.cells_only), earlier)
     earlier[fitting] = found or engines.by_stack(known, family, fitting)
     return earlier[fitting]

@@ -18,6 +18,7 @@ class Fitting(NamedTuple):
     updated: bool = False  # whether single rewards will follow, each by a quick update
     exact_covariances: bool = False  # whether a model that has `Contrasts` is to be preferred
     priors: tuple[tuple[str, float], ...] = ()  # changes to the fields of `Priors`
+    cells_only: bool = False  # whether only single cells will be compared, and no averages of many
 
 
 class OutcomePosterior(Protocol):

@@ -29,11 +29,16 @@ MOST_CODES = 60  # different whole numbers of a covariate that may be a factor's
 
 
 def table_in_context(
-    rows: Rewards, record: Record, family: Family, shape: tuple[int, ...], priors: Priors
+    rows: Rewards,
+    record: Record,
+    family: Family,
+    shape: tuple[int, ...],
+    priors: Priors,
+    cells_only: bool = False,
 ) -> Table:
-    """`record` is that of the rows."""
+    """`record` is that of the rows, and `cells_only` is as in `Fitting`."""
     suspects = screened_entries(record, family, shape).suspects
-    rows, members = by_unit(_standardised(_without(rows, suspects, family.sign)), shape)
+    rows, members = by_unit(_standardised(_without(rows, suspects, family.sign)), shape, cells_only)
     assert rows.context
     has_units = bool((rows.context.units >= 0).any())
     totals = totalled(rows) if has_units else rows

@@ -12,11 +12,18 @@ from twosided.model.rewards import Rewards
 from twosided.model.rows.effects import levelled
 
 GROUPS, MOST_UNITS = 100, 400  # that get an effect each: by choice, and where there is no other way
+MANY_CELLS = 1000  # that are measured
 LEAST_GROUPS = 4  # for each combination of the labels that whole units have
 
 
-def by_unit(rows: Rewards, shape: tuple[int, ...]) -> tuple[Rewards, float]:
-    """The rows with only those units that need an effect, and how many each stands for."""
+def by_unit(
+    rows: Rewards, shape: tuple[int, ...], cells_only: bool = False
+) -> tuple[Rewards, float]:
+    """The rows with only those units that need an effect, and how many each stands for.
+
+    `cells_only` is as in `Fitting`. A group of units that is spread over very many cells moves them
+    all alike. Its effect then matters to averages alone, and would cost more than all the rest.
+    """
     assert rows.context
     if (rows.context.units < 0).all():
         return rows, 1
@@ -30,7 +37,8 @@ def by_unit(rows: Rewards, shape: tuple[int, ...]) -> tuple[Rewards, float]:
         return with_units(rows, -1), 1
     if count <= GROUPS:
         return with_units(rows, units), 1
-    if _is_constant(rows.arms, units) and _is_constant(rows.levels, units):
+    is_diluted = cells_only and count > MOST_UNITS and np.unique(rows.arms).size > MANY_CELLS
+    if is_diluted or (_is_constant(rows.arms, units) and _is_constant(rows.levels, units)):
         return with_units(totalled(with_units(rows, units)), -1), 1
     sides = (x for x in np.unravel_index(rows.arms, shape) if _is_constant(x, units))
     homes = groups_of(0 * units, *sides)

@@ -47,7 +47,8 @@ class Shares(NamedTuple):
         objective, candidates = request.objective, request.candidates
         if request.tried.is_blank and len(objective.signs) == 1:
             return even_shares(candidates.by_arrival)
-        posteriors, table = fit(fitting), candidates.table
+        posteriors = fit(fitting._replace(cells_only=not objective.averaged))
+        table = candidates.table
         means = np.full(candidates.arms.size, np.nan)
         size = max(MOST_CONTENDERS // candidates.arrivals, LEAST_CONTENDERS)
         is_screened = objective.kind == "best" and not objective.averaged and table.shape[1] > size

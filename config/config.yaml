@@ -471,6 +471,17 @@ evidence:
     traffic:
       trials: 64
       cases: [steady, wobble, walk, switch, good_and_bad_days, 300_ads_for_a_week]
+    offpolicy:
+      trials: 30
+      cases: [barley_lin, wheat_crossa, wheat_fox, prompts_ends_with, prompts_fallacies,
+              prompts_movies, prompts_word_before, solvers_csp, solvers_maxsat, solvers_planning,
+              solvers_qbf, solvers_sat11, solvers_sat20, classifiers]
+    weighed:
+      trials: 100
+      cases: [clicks, clicks_heavy_weights, clicks_over_days, measurements, measurements_of_units,
+              revenue]
+    replay: {trials: 25, cases: [wheat_crossa, prompts_movies, solvers_sat11, classifiers]}
+    openbandit: {trials: 2, cases: [openbandit]}  # the logs are real, so trials play no part
     stopping:
       trials: 16
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,

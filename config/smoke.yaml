@@ -151,6 +151,10 @@ evidence:
     covariates: null
     chosen: {trials: 2, cases: [small-signed]}
     traffic: {trials: 2, cases: [300_ads_for_a_week]}
+    offpolicy: {trials: 2, cases: [settings]}
+    weighed: null
+    replay: null
+    openbandit: null
     stopping: null
     wobble: null
     ties: {trials: 2, cases: [two_close_rates]}

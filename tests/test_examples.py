@@ -18,6 +18,7 @@ from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
 
 PYTHON = [
+    "docs/evaluation.md",
     "docs/serving.md",
     "README.md",
     *(f"docs/{name}.md" for name in ("aims", "code", "method", "model", "guide", "policies")),

@@ -1,9 +1,12 @@
 """`evaluate` on simulated logs, whose true values are known."""
 
+import html
+
 import numpy as np
 import pandas as pd
 import pytest
-from running import twosided
+import yaml
+from running import run_own_config, table, twosided
 
 import twosided as ts
 
@@ -53,9 +56,9 @@ def test_each_form_of_the_shares_and_any_order_of_the_rows_gives_the_same(tmp_pa
     BEST.to_csv(tmp_path / "best.csv", index=False)
     forms = {"frame": BEST, "file": tmp_path / "best.csv"}
     forms["weights"] = {("new", "b"): 1.0, ("new", "a"): 0.0, ("old", "a"): 1.0}
-    table = ts.evaluate(log, SIDES, "click", forms, **LOGGED).table
-    assert table["value"][1:].nunique() == 1
-    assert row_of(log[::-1], BEST)[0].value == table["value"][1]
+    found = ts.evaluate(log, SIDES, "click", forms, **LOGGED).table
+    assert found["value"][1:].nunique() == 1
+    assert row_of(log[::-1], BEST)[0].value == found["value"][1]
 
 
 def test_the_gain_is_paired_so_that_the_logging_policy_gains_next_to_nothing():
@@ -171,3 +174,49 @@ def test_the_command_prints_and_writes_what_python_gives(tmp_path):
     found = ts.evaluate(log, SIDES, "click", policies, time="ts", **LOGGED)
     assert repr(found) in printed
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "found.csv"), found.table)
+
+
+def test_the_export_of_served_choices_evaluates_other_shares(tmp_path):
+    sides = {"segment": ["new", "old"], "item": list("abc")}
+    experiment = ts.Experiment.create(
+        tmp_path / "a.db", sides=sides, policy=ts.EvenSplit(), given="segment"
+    )
+    rng = np.random.default_rng(0)
+    for visit in range(80):
+        segment = visit % 2
+        choice = experiment.choose(
+            unit=f"u{visit % 40}", given={"segment": sides["segment"][segment]}
+        )
+        click = rng.random() < MEANS[segment, "abc".index(choice.labels["item"])]
+        experiment.tell_many([(*choice.labels.values(), int(click), choice.ticket)])
+    found = ts.evaluate(experiment.export(), SIDES, "reward", {"best": BEST}, given="segment")
+    logged, best = found.table.itertuples()
+    assert logged.effective_rows == pytest.approx(40) and best.low < 0.35 < best.high
+
+
+def test_a_study_reports_the_evaluation_of_its_test_events(tmp_path):
+    (log := simulated()).to_csv(tmp_path / "shop.csv", index=False)
+    flags = "--side segment --side item --given segment --reward click --propensity p"
+    flags += " --split ts --cutoff 2025-01-02 --horizon 50 --world raw"
+    twosided(tmp_path, "init", "shop.csv", *flags.split())
+    config = yaml.safe_load((tmp_path / "twosided.yaml").read_text())
+    spared = [
+        "bayes",
+        "bayes-warm",
+        "shortlist",
+        "ss-greedy",
+        "ss-ucb",
+        "greedy-pooled",
+        "ucb-pooled",
+    ]
+    few = {"trials": 2, "tuning_trials": 2, "fit": {"trials": 20}}
+    config["logs"]["shop"] |= few | {"policies": dict.fromkeys(spared)}
+    (tmp_path / "twosided.yaml").write_text(yaml.safe_dump(config | {"figures": {"dpi": 40}}))
+    run_own_config(tmp_path)
+
+    found = table(tmp_path, "shop/offpolicy").set_index("policy")
+    assert list(found.index) == ["logged", "historical-best", "even-split"]
+    assert found["value"]["logged"] == pytest.approx(log["click"][24 * 60 :].mean())
+    assert found["low"]["historical-best"] < 0.35 < found["high"]["historical-best"]
+    page = html.unescape((tmp_path / "results/report.html").read_text())
+    assert "historical-best would have done better than the logged policy" in page

@@ -125,7 +125,7 @@ def test_the_ledger_pins_and_credits_every_case():
         assert entry.licence and entry.credit
     every = yaml.safe_load((ROOT / "config/config.yaml").read_text())["evidence"]["comparisons"]
     cases = {case.partition("-")[0] for own in every.values() for case in own["cases"]}
-    assert {entry.name for entry in ledger} <= cases
+    assert all(cases & {entry.name, entry.name.partition("_")[0]} for entry in ledger)
 
 
 def test_a_published_grid_has_its_gaps_and_its_order(tmp_path):

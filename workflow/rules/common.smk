@@ -124,7 +124,7 @@ def everything(study):
     files += [shard for stage in stages for shard in plan.shards(study, stage)]
     if study in plan.logs and plan.logs[study].simulated_impressions:
         files.append(f"results/{study}/generated.parquet")
-    return sorted({*files, *plan.shown(study)})
+    return sorted({*files, *plan.shown(study), *plan.evaluation_on_log(study)})
 
 
 def reported(studies):

@@ -94,6 +94,28 @@ rule answer_log:
         JOB
 
 
+# If the log has propensities: what the policies would have earned on its test events themselves.
+rule evaluate_Offpolicy:
+    input:
+        raw_files,
+        "results/{log}/historical.parquet",
+    output:
+        "results/{log}/offpolicy.parquet",
+        "results/{log}/offpolicy.txt",
+    log:
+        "results/logs/{log}/evaluate_on_log.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        job=lambda w: plan.evaluating_on_log(w.log),
+    shell:
+        JOB
+
+
 # Publish the cells, with each split in a file of its own so that tuning never opens test cells.
 rule prepare_cells:
     input:

@@ -161,6 +161,7 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
     Only rows that pass `where` are used. Those of one `unit` are not independent, and `adjust`
     names covariates and further factors. `control` has the labels to compare with. Rows that pass
     `failed` were tried and gave no result. No mean lies outside the `bounds`, such as (0, None).
+    If a policy made the choices, `propensity` names the column of their chances to weigh by.
     With a `window` such as "7d", the periods whose rewards may still come are left out.
 
     The best must keep the `limits`, such as "cost <= 5", "spend/orders <= 30" or "visits >= control

@@ -74,6 +74,16 @@ _LIFTS = Table(
     "Covered, %",
     95,
 )
+_OFFPOLICY = Table(
+    "A table of shares, evaluated on a log",
+    "Simulated logs of 5,000 choices, on 10 segments and 20 options of a matrix. Each evaluates "
+    "even, soft and greedy shares. Weighting is the self-normalised estimate with the delta "
+    "method's interval. The error is the root mean square, and includes the estimates that are "
+    "withheld. The widths are medians.",
+    ("Covered, %",),
+    "Covered, %",
+    95,
+)
 PROTOCOL = Table(
     "The paper's protocol on real logs",
     "Tuned (ss-)LRB is chosen on the historical events and measured on the test ones. A cut is the "
@@ -508,6 +518,45 @@ COMPARISONS = {
             ("Ours over it",),
             "Clicks lost, over the best baseline's",
             1,
+        ),
+    ),
+    "offpolicy": Comparison(
+        "offpolicy.shares",
+        _OFFPOLICY,
+        {"offpolicy_matrices": _OFFPOLICY._replace(title="The same by matrix", method="")},
+    ),
+    "weighed": Comparison(
+        "offpolicy.weighed",
+        Table(
+            "An answer on a log that targeted its users",
+            "6,000 choices among six options, by a policy that goes by a trait which the log "
+            "lacks. Covered is the share of the options whose 95% interval holds their true mean. "
+            "Claimed is the leader's mean chance of being best, and right how often it is.",
+            ("Covered, %",),
+            "Covered, %",
+            95,
+        ),
+    ),
+    "replay": Comparison(
+        "offpolicy.replay",
+        Table(
+            "A learning policy, replayed on a log",
+            "Simulated logs of 4,000 choices, on 4 segments and 8 options of a matrix. The truth "
+            "is the mean reward of live runs with as many steps as the replay had.",
+            ("Covered, %",),
+            "Covered, %",
+            95,
+        ),
+    ),
+    "openbandit": Comparison(
+        "offpolicy.open_bandit",
+        Table(
+            "The Open Bandit logs",
+            "10,000 impressions of 34 items in 3 positions, under each of two policies. Thompson "
+            "sampling is evaluated as the shares that it gave over its whole log. Brackets hold "
+            "95% intervals, and the gain is over the log's own policy.",
+            ("rate",),
+            "Click rate, %",
         ),
     ),
     "stopping": Comparison("certainty.stopping", _STOPPING),

@@ -70,8 +70,8 @@ class Evaluator:
         untried = round(max(1 - tried, 0.0), 9)
         if point := _point(log, self._fit, target, parts):
             unrewarded = tried * float(weights[~log.rewarded].sum() / weights.sum())
-            between_runs = self._between_runs(target, parts)
-            estimate = self._with_intervals(point, untried, unrewarded, between_runs)
+            further = self._of_model(traffic * parts, weights) + self._between_runs(target, parts)
+            estimate = self._with_intervals(point, untried, unrewarded, further)
         else:
             low, high = log.bounds
             logged = self.logged()
@@ -83,14 +83,28 @@ class Evaluator:
             most_untried=int(lost.argmax()) if lost.max() > 1e-9 else None,
         )
 
+    def _of_model(self, traffic: Floats, weights: Floats) -> float:
+        """The variance from traffic that by chance has too few rows, and so rests on the model.
+
+        No residual shows that error. A cell's is taken as that of a mean of its units and one more.
+        """
+        log = self.log
+        deficits = np.maximum(traffic - log.by_cell(weights) / len(log), 0)
+        visits = log.by_cell(1 / np.bincount(log.visits)[log.visits])
+        noise = np.mean(self._fit.residuals[log.rewarded] ** 2)
+        return float(noise * (deficits**2 / (visits + 1)).sum())
+
     def _between_runs(self, target: Target, parts: Floats) -> float:
-        """The variance that a learning policy's own luck adds to the mean of its runs."""
+        """The variance that a learning policy's own luck adds.
+
+        Its runs meet the same rewards, so their mean is taken to be no surer than one of them.
+        """
         if not isinstance(target, ReplayedChoices):
             return 0.0
         runs = (ReplayedChoices(options[None]) for options in target.options)
         points = (_point(self.log, self._fit, run, parts) for run in runs)
         values = [point.value for point in points if point]
-        return float(np.var(values, ddof=1) / len(values)) if len(values) > 1 else 0.0
+        return float(np.var(values, ddof=1)) if len(values) > 1 else 0.0
 
     def _with_intervals(
         self, point: _Point, untried: float, unrewarded: float, further_variance: float

@@ -49,6 +49,11 @@ class ChoiceLog:
         return self.cells % self.table.shape[1]
 
     @cached_property
+    def visits(self) -> Ints:
+        """A number for the rows of one unit in one cell. A unit may keep its choice for them."""
+        return np.unique(self.units * self.table.size + self.cells, return_inverse=True)[1]
+
+    @cached_property
     def rewarded(self) -> Flags:
         return ~np.isnan(self.rewards)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from twosided.data.cells.tally import Tally
 from twosided.data.columns import NOT_EVALUATED
 from twosided.data.frames import readable
 from twosided.data.reading.workspace import Workspace, open_workspace
-from twosided.data.spec import LogData
+from twosided.data.spec import NO_SPLIT, LogData
 from twosided.errors import InputError
 from twosided.offpolicy.log import ChoiceLog
 from twosided.text.durations import seconds_of
 from twosided.text.messages import counted, named, setting
+from twosided.text.times import time_of
 
 LARGEST_SECONDS = 1e11  # a Unix time above this is in milliseconds or less
 
@@ -42,7 +44,10 @@ def read_choices(
     rng: np.random.Generator,
     threads: int = 1,
 ) -> LoggedChoices:
-    """`frame` is the DataFrame that the description is of, if it is of one."""
+    """`frame` is the DataFrame that the description is of, if it is of one.
+
+    Of a log that has a split, only the test rows are read.
+    """
     if extra := data.stated(*NOT_EVALUATED):
         raise InputError(f"an evaluation takes one row for each choice, as it is. Drop {extra}")
     if data.as_of and not data.window:
@@ -69,7 +74,7 @@ def read_choices(
         notes.append(f"Rows left out: {lost}.")
     rows = _single_choices(rows, source, notes, rng)
     if window:
-        rows = _closed(rows, window, notes)
+        rows = _closed(rows, window, data.as_of, notes)
     elif data.blank == "missing" and (blank := rows["total"].isna()).any():
         notes.append(f"{counted(int(blank.sum()), 'row')} without a reward left out, as stated.")
         rows = rows[~blank]
@@ -93,7 +98,8 @@ def _rows(tally: Tally, space: Workspace) -> tuple[dict[str, list[str]], pd.Data
             + LEARN_GROUPS
         )
     fields = [field.alias for field in tally.fields if field.name in (PROBABILITY, "unit", "time")]
-    used = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, places)
+    fate = 0 if tally.data.split == NO_SPLIT else 1
+    used = cell_query(tally, f"CASE WHEN fate = {fate} THEN 0 END", sides, places)
     columns = ", ".join(["cell", "total", "size", "records", *fields])
     return sides, space.frame(f"SELECT {columns} FROM ({used}) WHERE size > 0 ORDER BY ALL")
 
@@ -138,14 +144,20 @@ def _spread_over_members(
     return rows
 
 
-def _closed(rows: pd.DataFrame, window: str, notes: list[str]) -> pd.DataFrame:
-    """The rows whose window had ended by the log's last time. A blank reward is 0 in those.
+def _closed(rows: pd.DataFrame, window: str, as_of: str | None, notes: list[str]) -> pd.DataFrame:
+    """The rows whose window had ended by `as_of`, or else by the log's last time.
 
-    The others go even if they have a reward, or only the quick successes among them would count.
+    A blank reward is 0 in those. The others go even if they have a reward, or only the quick
+    successes among them would count.
     """
     if "time" not in rows or rows["time"].isna().any() or rows["time"].max() > LARGEST_SECONDS:
         raise InputError(f"with {named('window')}, each row's time must be a date or in seconds")
-    closed = rows["time"] <= rows["time"].max() - seconds_of(window)
+    now = rows["time"].max()
+    if as_of:
+        if not (stated := time_of(as_of)) or stated.replace(tzinfo=UTC).timestamp() < now:
+            raise InputError(f"{named('as_of')} must be a time no earlier than the log's last")
+        now = stated.replace(tzinfo=UTC).timestamp()
+    closed = rows["time"] <= now - seconds_of(window)
     if not closed.any():
         raise InputError(f"the log is shorter than the window of {window}, so no reward is final")
     notes.append(

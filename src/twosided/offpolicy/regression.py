@@ -37,9 +37,8 @@ def cross_fitted(log: ChoiceLog, rng: np.random.Generator) -> CrossFit:
 
 def _unit_means(log: ChoiceLog, folds: Ints) -> tuple[Ints, Floats, Ints]:
     """The arm, mean reward and fold of each unit's rows in each cell, which count as one."""
-    units, arms = log.units[log.rewarded], log.arms[log.rewarded]
-    keys = units * math.prod(log.shape) + arms
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    visits, arms = log.visits[log.rewarded], log.arms[log.rewarded]
+    _, firsts, groups = np.unique(visits, return_index=True, return_inverse=True)
     means = np.bincount(groups, log.rewards[log.rewarded]) / np.bincount(groups)
     return arms[firsts], means, folds[log.rewarded][firsts]
 

@@ -36,8 +36,8 @@ def replayed(
     A unit's later rows may only repeat its first choice, so they must not decide what it gets.
     """
     policy.check_roles(log.given, ())
-    visits = log.units * len(log.table) + log.segments
-    _, firsts, visit_of = np.unique(visits, return_index=True, return_inverse=True)
+    arrivals = log.units * len(log.table) + log.segments
+    _, firsts, arrival_of = np.unique(arrivals, return_index=True, return_inverse=True)
     decided = np.sort(firsts)
     least = log.probabilities[decided].min()
     exists = np.zeros(log.table.size, bool)
@@ -59,7 +59,7 @@ def replayed(
         arms, taken = _run(log, policy, task, decided, accepted)
         options[run, decided] = log.table.ravel().argsort()[arms] % log.table.shape[1]
         steps.append(taken)
-    return Replay(ReplayedChoices(options[:, firsts[visit_of]]), float(np.mean(steps)))
+    return Replay(ReplayedChoices(options[:, firsts[arrival_of]]), float(np.mean(steps)))
 
 
 def _run(

@@ -24,6 +24,7 @@ from twosided.text.messages import counted, listing, named, setting
 LOGGED = "logged"
 MOST_UNKNOWN = 0.1  # of a policy's traffic. With more, it gets an interval and no single value
 FIGURES = "value", "low", "high", "effective_rows", "gain", "gain_low", "gain_high"
+COLUMNS = "policy", *FIGURES, "unknown", "steps"
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,7 +112,7 @@ def evaluation_of(
         except InputError as error:
             raise InputError(f"the policy {name!r}: {error}") from None
         rows.append(_row(name, estimate, steps))
-        sentences = [_verdict(name, estimate, asked.minimise)]
+        sentences = [_verdict(name, estimate, asked.minimise, steps)]
         sentences += _on_untried(estimate, new_labels, choices, measure)
         verdicts.append(" ".join([*sentences, *_on_steps(steps, choices)]))
         if estimate.excess_weight:
@@ -134,9 +135,11 @@ def _row(name: str, estimate: Estimate, steps: float) -> dict[str, Any]:
     return {"policy": name, **figures, "unknown": estimate.unknown, "steps": steps}
 
 
-def _verdict(name: str, estimate: Estimate, minimise: bool) -> str:
+def _verdict(name: str, estimate: Estimate, minimise: bool, steps: float) -> str:
+    if not math.isnan(steps):
+        name += f", over its first {counted(max(round(steps), 1), 'choice')},"
     if estimate.excess_weight:
-        return f"The log cannot tell how good {name} is: its probabilities do not fit its choices."
+        return f"The log cannot tell what {name} would have earned: see the warning."
     if estimate.gain_low > 0 or estimate.gain_high < 0:
         is_better = (estimate.gain_low > 0) != minimise
         return (
@@ -170,11 +173,10 @@ def _on_untried(
 def _on_steps(steps: float, choices: LoggedChoices) -> list[str]:
     if math.isnan(steps):
         return []
-    order = "" if choices.is_timed else f", in random order for want of a {named('time')}"
-    return [
-        f"The log is enough to replay only its first {counted(round(steps), 'choice')}{order}, and "
-        "the figures are for those. It may do better in a longer run."
-    ]
+    sentences = ["The log is too short to replay more, and a longer run may well do better."]
+    if not choices.is_timed:
+        sentences.append(f"The rows came in random order, since no {named('time')} is stated.")
+    return sentences
 
 
 def _on_blanks(choices: LoggedChoices, measure: Measure) -> list[str]:

@@ -21,9 +21,10 @@ def tried_parts(log: ChoiceLog, traffic: Floats, weights: Floats) -> Floats:
     least = np.full(options, np.inf)
     np.minimum.at(least, log.options, log.probabilities)
     arrivals = np.bincount(log.segments, minlength=segments).clip(1)[:, None]
-    # The weight that one more row would bring, at the least probability that its option has had.
-    steps = (traffic / arrivals / least).ravel()
-    reached, squares = (log.by_cell(x).ravel() for x in (weights / size, (weights / size) ** 2))
+    visits, reached = log.visits, log.by_cell(weights).ravel() / size
+    squares = log.by_cell(weights * np.bincount(visits, weights)[visits]).ravel() / size**2
+    # The weight that one more visit would bring, at the least probability that its option has had.
+    steps = (traffic / arrivals / least).ravel() * np.bincount(visits)[visits].mean()
     tried = (traffic * np.isfinite(least)).ravel()
     cells = np.arange(tried.size)
     for groups in (cells, cells % options, 0 * cells):

@@ -99,6 +99,9 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
         "figures": figures,
         "tables": tables,
         "advice": _text(job, f"{study}/recommendation.txt") if advised else None,
+        "offpolicy": "".join(
+            path.read_text(encoding="utf-8") for path in job.find(f"{study}/offpolicy.txt")
+        ),
     }
 
 

@@ -9,8 +9,12 @@ from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
+    names = [path.name for path in job.inputs]
     case = Case(
-        files={path.name: path for path in job.inputs},
+        files={  # files that share their name go by their folder too
+            path.name if names.count(path.name) == 1 else f"{path.parent.name}/{path.name}": path
+            for path in job.inputs
+        },
         seed=job.settings["seed"],
         **job.settings["case"],
     )

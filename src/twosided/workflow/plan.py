@@ -109,6 +109,24 @@ class Plan:
         asked = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})
         return request("answer", **read, **asked, **log.roles, **log.further_aims)
 
+    def evaluation_on_log(self, study: str) -> list[str]:
+        """The files of a study's off-policy evaluation, if its log has propensities."""
+        log = self.logs.get(study)
+        names = ("offpolicy.parquet", "offpolicy.txt") if log and log.data.propensity_column else ()
+        return [f"results/{study}/{name}" for name in names]
+
+    def evaluating_on_log(self, study: str) -> str:
+        """Of the policies that need nothing from the simulation or the historical cells."""
+        log, read = self.logs[study], json.loads(self.reading(study))["settings"]
+        keys = {"class_", "params", "unfold"}
+        entries = {
+            label: entry.model_dump(mode="json", by_alias=True, include=keys)
+            for label, entry in self.config.policies_of(study).items()
+            if not (entry.tuned or entry.recipe or entry.related or entry.relative or entry.told)
+        }
+        asked = log.model_dump(include={"minimise", *PULL}) | log.roles
+        return request("evaluate_on_log", **read, **asked, entries=entries, seed=self.config.seed)
+
     def fitting(self, study: str) -> str:
         log = self.logs[study]
         # Only automatic horizons depend on the noise.
@@ -334,6 +352,7 @@ class Plan:
             files += [f"results/{study}/figures/{name}.png" for name in self.figures(study)]
             files += [f"results/{study}/tables/{name}.parquet" for name in self.tables(study)]
             files += [f"results/{study}/recommendation.txt"] if study in self.logs else []
+            files += self.evaluation_on_log(study)
         return files + self.row_counts(studies)
 
     def reporting(self, studies: list[str]) -> str:

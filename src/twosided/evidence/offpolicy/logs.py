@@ -1,0 +1,109 @@
+"""Simulated logs of a platform whose true means are a matrix, by segment and option."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import softmax
+
+from twosided.core.arrays import Floats, Ints
+from twosided.offpolicy.log import ChoiceLog
+
+NOISE = 0.5  # the sd of a measurement, in sds of the means
+CLICK_RATE = 0.01
+BATCHES = 20  # after each of which an adaptive logging policy renews its shares
+
+
+class Design(NamedTuple):
+    sharpness: float = 0.0  # of the logging policy's softmax
+    floor: float = 0.0  # the share of the traffic that it spreads evenly
+    clicks: bool = False
+    targeting: bool = False  # it goes by a trait of the user that the log lacks
+    adaptive: bool = False  # it is Thompson sampling
+    rows_per_unit: int = 1  # on average. A unit keeps its choice
+
+
+DESIGNS = {
+    "Uniform": Design(),
+    "Mild weights": Design(1.0, 0.2),
+    "Heavy weights": Design(2.0),
+    "Hidden targeting": Design(1.0, 0.2, targeting=True),
+    "Thompson sampling": Design(floor=0.1, adaptive=True),
+    "Units that keep their choice": Design(1.0, 0.2, rows_per_unit=5),
+    "Rare clicks": Design(1.0, 0.2, clicks=True),
+    "Rare clicks, heavy weights": Design(2.0, clicks=True),
+    "Rare clicks, Thompson sampling": Design(floor=0.1, adaptive=True, clicks=True),
+}
+
+
+def part_of(means: Floats, shape: tuple[int, int], rng: Generator) -> Floats:
+    """Random rows and columns, with a mean of 0 and an sd of 1. A gap gets its row's mean."""
+    means = means.reshape(len(means), -1)
+    means = np.where(np.isnan(means), np.nanmean(means, axis=1, keepdims=True), means)
+    places = (rng.permutation(size)[:most] for size, most in zip(means.shape, shape, strict=True))
+    part = means[np.ix_(*places)]
+    return (part - part.mean()) / (part.std() or 1)
+
+
+def as_rates(means: Floats) -> Floats:
+    """Click rates whose logarithms have an sd of one half."""
+    rates = np.exp(means.clip(-3, 3) / 2)
+    return rates * CLICK_RATE / rates.mean()
+
+
+def guessed(means: Floats, rng: Generator) -> Floats:
+    """What a policy believes of standardised means, with an error as large as their spread."""
+    return means + rng.normal(size=means.shape)
+
+
+def simulated_log(
+    means: Floats, design: Design, size: int, rng: Generator
+) -> tuple[ChoiceLog, float]:
+    """Of standardised means, with the logged choices' true mean reward."""
+    truth, visits = as_rates(means) if design.clicks else means, size // design.rows_per_unit
+    segments = rng.integers(len(means), size=visits)
+    traits = rng.integers(2, size=visits) if design.targeting else np.zeros(visits, np.int64)
+    beliefs = np.stack([guessed(means, rng), guessed(-means, rng)])
+    shares = softmax(design.sharpness * beliefs, axis=2)
+    options, chances = np.empty(visits, np.int64), np.empty(visits)
+    noise = rng.random(visits) if design.clicks else rng.normal(0, NOISE, visits)
+    rewards = np.empty(visits)
+    for batch in np.array_split(np.arange(visits), BATCHES if design.adaptive else 1):
+        if design.adaptive:
+            past = (column[: batch[0]] for column in (segments, options, rewards))
+            shares = _thompson(*past, means.shape, design.clicks, rng)[None]
+        offered = shares[traits[batch], segments[batch]] * (1 - design.floor)
+        offered += design.floor / means.shape[1]
+        options[batch] = (rng.random((batch.size, 1)) > offered.cumsum(axis=1)[:, :-1]).sum(axis=1)
+        chances[batch] = offered[np.arange(batch.size), options[batch]]
+        expected = truth[segments[batch], options[batch]]
+        rewards[batch] = noise[batch] < expected if design.clicks else expected + noise[batch]
+    if design.targeting:  # the trait moves every reward, and averages to 0
+        rewards += 2 * traits - 1
+    units = np.arange(visits)
+    if design.rows_per_unit > 1:
+        units = units.repeat(rng.geometric(1 / design.rows_per_unit, visits))
+        rewards = rewards[units] + rng.normal(0, NOISE, units.size)
+    arms = (segments * means.shape[1] + options)[units]
+    log = ChoiceLog(means.shape, (0,), arms, chances[units], rewards, units)
+    return log, float(truth.ravel()[arms].mean())
+
+
+def _thompson(
+    segments: Ints,
+    options: Ints,
+    rewards: Floats,
+    shape: tuple[int, ...],
+    clicks: bool,
+    rng: Generator,
+) -> Floats:
+    """Each option's share of the draws in which it is its segment's best, cell by cell."""
+    cells, draws = segments * shape[1] + options, 30
+    counts, totals = (np.bincount(cells, x, shape[0] * shape[1]) for x in (None, rewards))
+    if clicks:
+        drawn = rng.gamma(1 + totals, 1 / (1 / CLICK_RATE + counts), (draws, counts.size))
+    else:
+        weights = counts + NOISE**2
+        drawn = rng.normal(totals / weights, NOISE / np.sqrt(weights), (draws, counts.size))
+    winners = drawn.reshape(draws, *shape).argmax(axis=2)
+    return (winners[..., None] == np.arange(shape[1])).mean(axis=0)

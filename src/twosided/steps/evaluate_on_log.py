@@ -1,0 +1,65 @@
+"""Evaluate a study's policies on the test events of its log, by their propensities."""
+
+import textwrap
+from typing import Any
+
+import pandas as pd
+
+from twosided.core.sides import sides_of
+from twosided.data.asking import Asked
+from twosided.data.paths import declared_paths, resolve
+from twosided.data.spec import LogData
+from twosided.errors import InputError
+from twosided.harness.loading import build_policy
+from twosided.offpolicy.results import COLUMNS, Evaluation, evaluation_of
+from twosided.storage.job import Job
+from twosided.studies.logs.cells import event_noise
+from twosided.text.messages import speaking
+
+LEADER = "historical-best"
+# These only sharpen a comparison of cells, and do not change what a row earned.
+ADJUSTMENTS = "block", "period", "adjust", "control", "ordered", "descriptors", "fixed"
+
+
+@speaking("config")
+def run(job: Job) -> None:
+    """A log that suits the simulation and not this, such as one of totals, fails no study."""
+    data = LogData.model_validate(job.settings["data"])
+    job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
+    try:
+        found = _evaluation(data, job.read("historical"), job.settings)
+        table, text = found.table, repr(found)
+    except InputError as error:
+        table = pd.DataFrame(columns=list(COLUMNS))
+        text = textwrap.fill(f"No policy can be evaluated on this log: {error}.", 100)
+    mark = "On simulated data: " if job.settings["simulated"] else ""
+    job.attach("offpolicy.txt", f"{mark}{text}\n".encode())
+    job.write("offpolicy", table)
+
+
+def _evaluation(data: LogData, historical: pd.DataFrame, settings: dict[str, Any]) -> Evaluation:
+    if settings["averaged"]:
+        raise InputError("with averaged sides, a study seeks an answer and not what is earned")
+    policies: dict[str, Any] = {}
+    if data.divisible:  # or else the leader would be scored on the rows that chose it
+        policies[LEADER] = _leaders(historical, settings["given"], settings["minimise"])
+    for label, entry in settings["entries"].items():
+        policies[label] = build_policy(entry, entry["params"])
+    asked = Asked(
+        given=settings["given"],
+        minimise=settings["minimise"],
+        noise_sd=event_noise(historical, settings),
+        seed=settings["seed"],
+    )
+    assert data.split
+    time = data.split.column if data.split.cutoff is not None else None
+    time = time or (data.period if data.window else None)
+    plain = data.model_copy(update={key: LogData.model_fields[key].default for key in ADJUSTMENTS})
+    return evaluation_of(plain, None, policies, asked, time)
+
+
+def _leaders(historical: pd.DataFrame, given: list[str], minimise: bool) -> pd.DataFrame:
+    """The shares that give each arrival its cell with the best historical mean."""
+    ranked = historical.dropna(subset="mean").sort_values("mean", ascending=minimise, kind="stable")
+    best = ranked.drop_duplicates(given) if given else ranked[:1]
+    return best[sides_of(historical)].assign(share=1.0)

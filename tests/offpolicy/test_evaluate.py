@@ -207,7 +207,6 @@ def test_a_study_reports_the_evaluation_of_its_test_events(tmp_path):
         "ss-greedy",
         "ss-ucb",
         "greedy-pooled",
-        "ucb-pooled",
     ]
     few = {"trials": 2, "tuning_trials": 2, "fit": {"trials": 20}}
     config["logs"]["shop"] |= few | {"policies": dict.fromkeys(spared)}

@@ -481,7 +481,7 @@ evidence:
       cases: [clicks, clicks_heavy_weights, clicks_over_days, measurements, measurements_of_units,
               revenue]
     replay: {trials: 25, cases: [wheat_crossa, prompts_movies, solvers_sat11, classifiers]}
-    openbandit: {trials: 2, cases: [openbandit]}  # the logs are real, so trials play no part
+    openbandit: {trials: 2, cases: [openbandit]}  # a trial for each of the two logs
     stopping:
       trials: 16
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,

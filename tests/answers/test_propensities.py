@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from running import twosided
 
 import twosided as ts
 from twosided.data.prepare import prepare
 from twosided.data.spec import log_data
+from twosided.live.store import read_settings
 
 BAYES = {"policy": ts.BayesLowRank()}
 TRUTH = {"A": 0.18, "B": 0.234}
@@ -116,3 +118,11 @@ def test_probabilities_that_are_told_come_back_in_the_export(tmp_path):
     for experiment in (first, second):
         assert experiment.export()["probability"][:200].tolist() == log["pscore"].tolist()
     assert np.isnan(second.export()["probability"][200])
+
+
+def test_a_related_file_is_weighed(tmp_path):
+    (log := targeted(2000)).to_csv(tmp_path / "log.csv", index=False)
+    flags = ["--side", "item=A,B", "--reward", "click", "--propensity", "pscore"]
+    twosided(tmp_path, "experiment", "new", "a.db", "--related", "log.csv", *flags)
+    means = read_settings(tmp_path / "a.db")["related"]["means"]
+    assert sorted(means) == pytest.approx(sorted(weighted_means(log)[0]))

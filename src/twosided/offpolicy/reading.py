@@ -50,6 +50,11 @@ def read_choices(
     """
     if extra := data.stated(*NOT_EVALUATED):
         raise InputError(f"an evaluation takes one row for each choice, as it is. Drop {extra}")
+    if data.window and data.blank == "missing":
+        raise InputError(
+            f"an empty reward counts as 0 once its {named('window')} has passed, so drop "
+            + setting("blank", "missing")
+        )
     if data.as_of and not data.window:
         raise InputError(f"{named('as_of')} needs a {named('window')}")
     window, described = data.window, data.model_copy(update={"window": None, "as_of": None})

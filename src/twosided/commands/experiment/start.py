@@ -1,13 +1,14 @@
 """`twosided experiment new`."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from twosided.commands.experiment.shared import File, show_open_periods
 from twosided.commands.options import described, option, show_notes
 from twosided.data.asking import GOAL, Asked, Wanted
-from twosided.data.columns import KEPT, QUESTION, kept_of
+from twosided.data.columns import KEPT, NO_PROPENSITY, QUESTION, kept_of
 from twosided.data.reading.standard_input import check_used_once
 from twosided.data.schema import Stated, validated
 from twosided.errors import InputError, MissingColumnError
@@ -163,17 +164,24 @@ def _with_groups(
 
 
 def _read_related(path: Path, grid: "Grid", table: Stated) -> "Batch":
-    """Unless a flag names it, the column of values is `reward` or else `mean`."""
+    """Unless a flag names it, the column of values is `reward` or else `mean`.
+
+    Its rows are weighed by a stated propensity, if it has that column.
+    """
+    from twosided.core.propensities import weighed
     from twosided.live.reading import read_batch
 
     stated = {key: value for key, value in table.items() if key not in _OF_HISTORY}
+    kept = {key: value for key, value in table.items() if key == "propensity"}
     try:
-        return read_batch(path, grid, stated, {}, tickets=False, is_history=True)
+        batch = read_batch(path, grid, stated, kept, tickets=False, is_history=True)
     except MissingColumnError as error:
         if "reward" in table or error.column != "reward":
             raise
-    stated["rate" if "count" in table else "reward"] = "mean"
-    return read_batch(path, grid, stated, {}, tickets=False, is_history=True)
+        stated["rate" if "count" in table else "reward"] = "mean"
+        batch = read_batch(path, grid, stated, kept, tickets=False, is_history=True)
+    weighs = kept.get("propensity", NO_PROPENSITY) != NO_PROPENSITY
+    return replace(batch, rows=weighed(batch.rows)) if weighs else batch
 
 
 def _given(**options: Any) -> dict[str, Any]:

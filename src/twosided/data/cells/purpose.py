@@ -84,7 +84,7 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
     outcomes = _outcomes(data, table, purpose)
     probability = data.propensity_column
     is_free = PROBABILITY in set(header) - _used(data) - {*outcomes, *data.adjust, data.unit}
-    if is_free and not (data.propensity or data.wide) and (exported or purpose.strict):
+    if is_free and not (probability or data.wide) and (exported or purpose.strict):
         probability, found[PROBABILITY] = PROBABILITY, True  # it is kept, for a later evaluation
     elif exported:  # rows that no policy chose have none
         found[PROBABILITY] = True
@@ -156,9 +156,10 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
     found = {key: value for key, value in kept.items() if getattr(data, key) in (None, [])}
     if not present(found.get("unit") or ""):
         found.pop("unit", None)
-    if (name := found.get("propensity")) and not table.has(name):
+    name = found.get("propensity", NO_PROPENSITY)
+    if name != NO_PROPENSITY and not table.has(name):
         del found["propensity"]
-        if name != NO_PROPENSITY and not table.has(PROBABILITY):
+        if not table.has(PROBABILITY):
             table.space.warn(f"{table.name} has no column {shown(name)}, so its rows weigh alike")
     if "adjust" in found:
         found["adjust"] = [*filter(present, found["adjust"])]

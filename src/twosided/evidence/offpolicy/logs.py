@@ -70,7 +70,7 @@ def simulated_log(
     rewards = np.empty(visits)
     for batch in np.array_split(np.arange(visits), BATCHES if design.adaptive else 1):
         if design.adaptive:
-            past = (column[: batch[0]] for column in (segments, options, rewards))
+            past = segments[: batch[0]], options[: batch[0]], rewards[: batch[0]]
             shares = _thompson(*past, means.shape, design.clicks, rng)[None]
         offered = shares[traits[batch], segments[batch]] * (1 - design.floor)
         offered += design.floor / means.shape[1]

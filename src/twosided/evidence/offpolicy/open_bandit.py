@@ -8,13 +8,14 @@ from twosided.api.evaluation import evaluate
 from twosided.bandits.bayes import BayesLowRank
 from twosided.evidence.case import Case, Row, table_of
 from twosided.studies.statistics.intervals import Interval
+from twosided.text.messages import counted
 
 SIDES = ["position", "item_id"]
 FILES = {"Uniform": "openbandit_random/men.csv", "Thompson": "openbandit_thompson/men.csv"}
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """Thompson sampling stands as the shares that it gave over its whole log."""
+    """Each log is one trial. Thompson sampling stands as its shares over its whole log."""
     logs = {name: pd.read_csv(case.files[file]) for name, file in FILES.items()}
     counts = logs["Thompson"].groupby("position")["item_id"].value_counts(normalize=True)
     items = logs["Uniform"]["item_id"].unique()
@@ -22,7 +23,7 @@ def trials(case: Case) -> Iterator[Row]:
         "Uniform": pd.DataFrame({"item_id": items, "share": 1 / items.size}),
         "Thompson": counts.rename("share").reset_index(),
     }
-    for name, log in logs.items():
+    for (trial, seed), (name, log) in zip(case.draws(), logs.items(), strict=False):
         policies = {other: table for other, table in shares.items() if other != name}
         found = evaluate(
             log,
@@ -32,10 +33,11 @@ def trials(case: Case) -> Iterator[Row]:
             given="position",
             propensity="propensity_score",
             time="timestamp",
-            seed=case.seed,
+            seed=seed,
         )
-        for row in found.table.replace({"policy": {"logged": f"{name}, as logged"}}).itertuples():
-            yield {"log": name, "clicks": log["click"].sum(), **row._asdict()}
+        table = found.table.replace({"policy": {"logged": f"{name}, as logged"}})
+        for row in table.to_dict("records"):
+            yield {"trial": trial, "log": name, "clicks": log["click"].sum(), **row}
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
@@ -48,7 +50,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = [
         {
             "Log": f"{row.log}, {row.clicks} clicks",
-            "Policy": row.policy + ("" if pd.isna(row.steps) else f", {row.steps:.0f} steps"),
+            "Policy": row.policy + ("" if pd.isna(row.steps) else f", {_steps(row.steps)}"),
             "Click rate, %": text(row.value, row.low, row.high),
             "Gain, points": text(row.gain, row.gain_low, row.gain_high),
             "Effective rows": f"{row.effective_rows:,.0f}",
@@ -57,3 +59,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
         for row in found.itertuples()
     ]
     return [table_of(rows, overall=False)]
+
+
+def _steps(steps: float) -> str:
+    return counted(round(steps), "step")

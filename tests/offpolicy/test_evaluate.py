@@ -96,6 +96,12 @@ def test_copies_of_a_units_row_add_no_certainty():
     assert copied.high - copied.low == pytest.approx(once.high - once.low, rel=0.05)
 
 
+def test_an_unused_column_of_units_gets_a_warning():
+    log = simulated(100).assign(unit=range(100))
+    assert "unit='unit'" in row_of(log, BEST)[1].warnings[0]
+    assert not row_of(log, BEST, unit="unit")[1].warnings
+
+
 def test_blank_rewards_widen_the_interval_until_their_meaning_is_stated():
     log = simulated()
     log.loc[3800:, "click"] = np.nan

@@ -83,8 +83,8 @@ def literal_mark(key: str, column: str, text: str, bound: float, meant: str) -> 
 def unweighed_rows(column: str) -> Doubt:
     return Doubt(
         "the rows may come from a policy that targets",
-        f"The column {shown(column)} is not used. If it is the chance with which a policy made "
-        "each choice, an option may look good only because of who was shown it: add "
+        f"The column {shown(column)} is not used to weigh the rows. If it is the chance with which "
+        "a policy made each choice, an option may look good only because of who was shown it: add "
         f"{setting('propensity', column)}. If not, add {setting('propensity', 'none')}.",
     )
 

@@ -88,6 +88,11 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
         probability, found[PROBABILITY] = PROBABILITY, True  # it is kept, for a later evaluation
     elif exported:  # rows that no policy chose have none
         found[PROBABILITY] = True
+    if probability and not data.unit and "unit" in set(header) - _used(data) - {*data.adjust}:
+        table.space.warn(
+            f"{table.name}: the column 'unit' is not used. If a unit may keep its choice over "
+            f"several rows, the intervals are too short without {setting('unit', 'unit')}"
+        )
     time = purpose.time
     if purpose.evaluating and exported and not time and "time" in set(header) - _used(data):
         time, found["time"] = "time", True

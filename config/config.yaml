@@ -345,7 +345,7 @@ logs:
 # The target `evidence`. A case is a grid of data/sources.csv, or a problem of the comparison's module.
 evidence:
   sources: null  # a folder or an address, in place of the public ones
-  peers: {baybe: null, optuna: null}  # the Python of an environment that has each
+  peers: {baybe: null, optuna: null, vowpalwabbit: null}  # the Python of an environment that has each
   protocol: [movietweetings, flights]
   suite: true
   logs:
@@ -482,6 +482,8 @@ evidence:
               revenue]
     replay: {trials: 25, cases: [wheat_crossa, prompts_movies, solvers_sat11, classifiers]}
     openbandit: {trials: 2, cases: [openbandit]}  # a trial for each of the two logs
+    # Our other designs were chosen on prompts_rhyme and classifiers. The rest is only reported.
+    month: {trials: 5, cases: [prompts_rhyme, classifiers, classifiers-50, movietweetings]}
     stopping:
       trials: 16
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,

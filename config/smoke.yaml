@@ -155,6 +155,7 @@ evidence:
     weighed: null
     replay: null
     openbandit: null
+    month: {trials: 2, cases: [five_days-3]}
     stopping: null
     wobble: null
     ties: {trials: 2, cases: [two_close_rates]}

@@ -559,6 +559,32 @@ COMPARISONS = {
             "Click rate, %",
         ),
     ),
+    "month": Comparison(
+        "month.comparison",
+        Table(
+            "Rewards lost in a simulated month",
+            "The rates come from a real matrix, and the traffic is simulated: 30 days of 10,000 "
+            "choices among 40 items, of which 3 are replaced each day. A reward may take a day. "
+            "There are 10 segments, or as many as the matrix's name says. The peers are tuned on "
+            "other months, and may learn from choices whose window is still open.",
+            ("Served over the better peer",),
+            "Rewards lost, relative to the better peer's",
+            1,
+        ),
+        {
+            "month_causes": Table(
+                "The same month under other rules",
+                "Rewards lost by our shares, relative to the better peer's. In the first column "
+                "the peers wait for the window, as the server does. In the second our draws have "
+                "half their spread, and in the third we also learn from open choices. The server "
+                "does neither.",
+                ("If the peers wait too", "Narrower draws", "Narrower draws and open choices"),
+                "Rewards lost, relative to the better peer's",
+                1,
+            )
+        },
+        peer="vowpalwabbit",
+    ),
     "stopping": Comparison("certainty.stopping", _STOPPING),
     "wobble": Comparison(
         "certainty.stopping", _STOPPING._replace(title="The same on daily clicks")

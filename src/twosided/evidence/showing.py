@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from twosided.answers.page.charts import COLOURS, chart
 from twosided.evidence.catalogue import Table
 
-PEERS = "TPE", "BayBE"
+PEERS = "TPE", "BayBE", "Vowpal Wabbit"
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:

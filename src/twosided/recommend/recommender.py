@@ -13,7 +13,7 @@ from twosided.model.model import Model
 from twosided.model.protocol import Fitting
 from twosided.objective.objective import Objective
 from twosided.recommend.plan import Aim, Candidates, Fit, Plan, Posteriors, Request
-from twosided.recommend.rules import shares
+from twosided.recommend.rules.shares import EARN, FIND, Shares
 from twosided.recommend.table import RULES, Table, rule_for
 
 # A batch is large if it has a pull for each of an arrival's options, within these limits.
@@ -102,9 +102,12 @@ class Recommender:
                     draft.hand_out(arm)
         return found
 
-    def shares(self) -> Floats:
-        """Each candidate's share of a large batch. They add up to 1 for each arrival."""
-        rule = shares.EARN if self.aim == "earn" else shares.FIND
+    def shares(self, rule: Shares | None = None) -> Floats:
+        """Each candidate's share of a large batch. They add up to 1 for each arrival.
+
+        By default the rule is that of the aim.
+        """
+        rule = rule or (EARN if self.aim == "earn" else FIND)
         return rule.of(self._fit, self._request(self._pending)._replace(candidates=self.candidates))
 
     def is_large(self, n: int) -> bool:

@@ -104,7 +104,7 @@ class Compared(Section):
 
 class Evidence(Section):
     sources: str | None = None
-    peers: dict[Literal["baybe", "optuna"], str | None] = {}
+    peers: dict[Literal["baybe", "optuna", "vowpalwabbit"], str | None] = {}
     comparisons: dict[str, Compared | None] = {}
     logs: dict[LogName, Log | None] = {}
     protocol: list[str] = []

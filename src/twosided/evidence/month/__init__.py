@@ -1,0 +1,1 @@
+"""The comparison `month`: a catalogue that changes each day, under simulated traffic."""

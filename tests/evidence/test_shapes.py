@@ -17,7 +17,7 @@ from twosided.evidence.tables import crowds, experiments, forecasts, periods, ra
 from twosided.evidence.tables.collection import tables_in
 from twosided.evidence.tables.empirical_bayes import beta_binomial, gamma_poisson
 from twosided.evidence.tables.questions import RealQuestion
-from twosided.evidence.tables.recommenders import Ratings, additive_blup, tuned_als
+from twosided.evidence.tables.rating_baselines import Ratings, additive_blup, tuned_als
 from twosided.evidence.tables.regression import clustered_lifts
 
 

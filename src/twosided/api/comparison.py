@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from twosided.api.candidates import Candidate, candidates_of
 from twosided.api.compared import Compared
+from twosided.api.variants import Variant, variants_of
 from twosided.bandits.checks import real, whole
 from twosided.bandits.roles import check_aim
 from twosided.bandits.simulation import warn_if_ignored
@@ -73,7 +73,7 @@ def compare(
     known: dict[str, Any] = {"noise_df": noise_df, "batch": batch, "slate": slate, "bounds": bounds}
     known |= {"given": given, "averaged": averaged, "pair": pair, "delay": delay, "drift": drift}
     known |= {"related": related, "related_counts": related_counts, "descriptors": descriptors}
-    listed = {label: candidates_of(label, given) for label, given in _named("policies", policies)}
+    listed = {label: variants_of(label, given) for label, given in _named("policies", policies)}
     for label, (first, *_) in listed.items():
         warn_if_ignored(first.policy, label, known)
     cell_sds = noise_sd if isinstance(noise_sd, list | tuple) or np.ndim(noise_sd) else None
@@ -84,10 +84,10 @@ def compare(
         draw = _drawing(name, means, cell_sds)
         reference = draw(derive_seed(seed, name, "reference")).means
         problem = Problem(draw, reference, horizons, pull_sd, told_sd, pulls, aim, known)
-        for label, candidates in listed.items():
-            chosen = dict.fromkeys(horizons, candidates[0])
-            if len(candidates) > 1:
-                chosen, rows = _tune(problem, candidates, _seeds(seed, name, "tuning", tuning))
+        for label, variants in listed.items():
+            chosen = dict.fromkeys(horizons, variants[0])
+            if len(variants) > 1:
+                chosen, rows = _tune(problem, variants, _seeds(seed, name, "tuning", tuning))
                 tried += ({"problem": name, "policy": label} | row for row in rows)
             # One run at a time, or a later one would find an earlier one's estimate ready.
             for length, best in chosen.items():
@@ -133,27 +133,27 @@ def _seeds(root: int, problem: str, stage: str, count: int) -> list[tuple[int, i
 
 
 def _tune(
-    problem: Problem, candidates: list[Candidate], seeds: Seeds
-) -> tuple[dict[int, Candidate], list[Row]]:
-    """The best candidate at each horizon, and a row for each that was tried there.
+    problem: Problem, variants: list[Variant], seeds: Seeds
+) -> tuple[dict[int, Variant], list[Row]]:
+    """The best variant at each horizon, and a row for each that was tried there.
 
-    A tie goes to the earlier candidate.
+    A tie goes to the earlier variant.
     """
-    entrants = [Entrant("", candidate.policy) for candidate in candidates]
+    entrants = [Entrant("", variant.policy) for variant in variants]
     found = [row["regret"] for row in run_trials(problem, entrants, seeds, regret)]
-    regrets = np.reshape(found, (-1, len(candidates), len(problem.horizons)))
+    regrets = np.reshape(found, (-1, len(variants), len(problem.horizons)))
     chosen, rows = {}, []
     for place, horizon in enumerate(problem.horizons):
         trials = pd.DataFrame(regrets[:, :, place])
         means, halves = trials.mean(), half_width(trials.std(), len(trials))
-        chosen[horizon] = best = candidates[means.argmin()]
-        of_its_class = (other.arguments for other in candidates if other.kind == best.kind)
+        chosen[horizon] = best = variants[means.argmin()]
+        of_its_class = (other.arguments for other in variants if other.kind == best.kind)
         edge = edges(best.arguments, of_its_class)
-        for candidate, mean, half in zip(candidates, means, halves, strict=True):
+        for variant, mean, half in zip(variants, means, halves, strict=True):
             rows.append(
-                {"horizon": horizon, "setting": candidate.setting}
+                {"horizon": horizon, "setting": variant.setting}
                 | {"regret": mean, "low": mean - half, "high": mean + half}
-                | {"chosen": candidate is best, "edge": edge if candidate is best else ""}
+                | {"chosen": variant is best, "edge": edge if variant is best else ""}
             )
     return chosen, rows
 

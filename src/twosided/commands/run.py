@@ -26,7 +26,7 @@ _RUNS_NOTHING = (
     *("--help", "-h", "--version", "-v", "--cleanup", "--delete", "--print-compilation"),
     *("--archive", "--export-cwl", "--containerize", "--generate-unit-tests", "--conda-c"),
 )
-PATIENCE = 5  # seconds for the jobs to end, and then for Snakemake, before they are killed
+GRACE_SECONDS = 5  # for the jobs to end, and then for Snakemake, before they are killed
 
 
 def run(context: typer.Context) -> None:
@@ -86,7 +86,7 @@ def _stop(process: subprocess.Popen) -> None:
     """Snakemake starts no more jobs on SIGTERM, but waits for running ones. So they get one too."""
     import psutil
 
-    jobs, end = set[psutil.Process](), time.monotonic() + PATIENCE
+    jobs, end = set[psutil.Process](), time.monotonic() + GRACE_SECONDS
 
     def end_new_jobs() -> None:
         with suppress(psutil.Error):
@@ -103,7 +103,7 @@ def _stop(process: subprocess.Popen) -> None:
         with suppress(psutil.Error):
             job.kill()
     with suppress(subprocess.TimeoutExpired):
-        process.wait(PATIENCE)
+        process.wait(GRACE_SECONDS)
     process.kill()
     process.wait()
 

@@ -62,13 +62,13 @@ def asking(
                 head = head_of(database)
                 if head != state.head and not _still_stand(database, state, head, choices.arms):
                     continue
-                if state.needs_mark:
+                if state.lacks_turn:
                     store.add_change(database, FIT, {})
-                marked = head_of(database) if state.needs_mark else head
+                marked = head_of(database) if state.lacks_turn else head
                 yield _tickets(database, setup, choices)
                 if head == state.head:
                     state.head = head_of(database) if state.is_ahead else marked
-                    state.is_ahead = state.needs_mark = False
+                    state.is_ahead = state.lacks_turn = False
             return
 
 

@@ -39,7 +39,7 @@ class State:
     head: Head
     saved: int  # the last event of the snapshot that this state is known to have
     renewal: Renewal | None = None  # if the choices rest on fits that no single reward updates
-    needs_mark: bool = False  # whether it started anew at the head, where the log has no turn yet
+    lacks_turn: bool = False  # whether it started anew at the head, where the log has no turn yet
     is_ahead: bool = False  # whether it has noted pulls that the log lacks
 
 
@@ -69,7 +69,7 @@ class Replay:
             with store.transaction(self.path, write=False) as database:
                 state = self._caught_up(state, database, pulls)
             yield state
-            if state.needs_mark or state.is_ahead:
+            if state.lacks_turn or state.is_ahead:
                 return
             if state.head.event - state.saved >= SNAPSHOT_EVENTS and not state.renewal:
                 snapshot.save(self.path, state.learner, state.head.turn, state.head.event)
@@ -140,7 +140,7 @@ def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> State
         if is_timed:
             renewal = Renewal(findings_at(database, setup, head, log), "find")
     saved = -SNAPSHOT_EVENTS if head.event or head.turn else 0
-    return State(setup, learner, head, saved, renewal, needs_mark=head != head.turning_point)
+    return State(setup, learner, head, saved, renewal, lacks_turn=head != head.turning_point)
 
 
 def _note_pulls(recommender: Recommender, setup: Setup, log: Observations) -> None:

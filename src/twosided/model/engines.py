@@ -18,7 +18,7 @@ from twosided.model.lowrank.chains import from_prior
 from twosided.model.lowrank.fit import fitted
 from twosided.model.lowrank.gibbs.draws import generator
 from twosided.model.lowrank.mirrored import MirroredLowRank
-from twosided.model.lowrank.snapshots import snapshots_from
+from twosided.model.lowrank.snapshots import Snapshots, snapshots_from
 from twosided.model.lowrank.terms import terms_of
 from twosided.model.mixed.design import Grid
 from twosided.model.mixed.fit import CellValues, Mixed
@@ -97,12 +97,16 @@ def by_sampler(
     state = fitted(terms, priors, data, chains, sweeps, generator(known.seed, 1, known.fits))
     if pulls.strays(state):
         return None
-    snapshots, rng = fitting.snapshots or 0, generator(known.seed, 2, known.fits)
+    if snapshots := fitting.snapshots or 0:
+        rng = generator(known.seed, 2, known.fits)
+        beliefs = snapshots_from(state, snapshots, fitting.apart, rng, sign * family.sign)
+    else:
+        beliefs = Snapshots((state,), sign * family.sign)
     return Posterior(
         math.prod(known.shape),
         DRAWS * max(snapshots, 1),
         family,
-        (snapshots_from(state, snapshots, fitting.apart, rng, sign * family.sign),),
+        (beliefs,),
         dispersion=1.0 if data.scale.binomial else state.noise * data.scale.unit**2,
         sampler=state,
         sign=sign,

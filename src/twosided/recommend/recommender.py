@@ -20,7 +20,7 @@ from twosided.recommend.table import RULES, Table, rule_for
 LARGE_BATCH = 200, 1000
 FEW_REPEATS = 3  # of the usual combination of a screen
 WORTH_TRYING = 0.7  # an untried combination's chance of a result, over that of the likeliest one
-PATIENCE = 20  # rewards, over which a pending pull that they overtake fades
+FADING_REWARDS = 20  # rewards, over which a pending pull that they overtake fades
 
 
 class Choices(NamedTuple):
@@ -264,7 +264,7 @@ class Recommender:
         """
         if not self._pending or self._is_screen():
             return dict(self._pending)
-        patience = PATIENCE + 2 * sum(self._pending.values())
+        patience = FADING_REWARDS + 2 * sum(self._pending.values())
         pairs = zip(self._pending.items(), overtaken, strict=True)
         left = {arm: math.exp(-rewards / patience) * pulls for (arm, pulls), rewards in pairs}
         return {arm: pulls for arm, pulls in left.items() if pulls > 0.01}

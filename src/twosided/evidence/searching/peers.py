@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 TRIALS, BATCH = 50, 5
-PATIENCE = 100  # proposals for one batch of TPE, after which it is filled at random
+MOST_PROPOSALS = 100  # proposals for one batch of TPE, after which it is filled at random
 
 
 def run_in(python: str, searches: list[dict[str, Any]]) -> list[tuple[list[int], float]]:
@@ -61,7 +61,7 @@ def _tpe(search: dict[str, Any]) -> Iterator[int]:
     while True:
         batch: list[tuple[Any, tuple]] = []
         for proposals in count():
-            if proposals >= PATIENCE:
+            if proposals >= MOST_PROPOSALS:
                 cell = rng.choice(np.argwhere(~tried)).tolist()
                 study.enqueue_trial(dict(zip(choice, cell, strict=True)))
             trial = study.ask(choice)

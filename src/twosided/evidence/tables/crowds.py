@@ -14,8 +14,8 @@ from twosided.evidence.tables.questions import (
     scored_trials,
     with_some_labels,
 )
+from twosided.evidence.tables.rating_baselines import Ratings, additive_blup, tuned_als
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
-from twosided.evidence.tables.recommenders import Ratings, additive_blup, tuned_als
 from twosided.evidence.tables.scores import coverage
 
 MOST_ITEMS, MOST_RATINGS = 150, 10_000

@@ -13,7 +13,7 @@ from twosided.model.protocol import Fitting
 from twosided.objective.contest import Contest, wins
 from twosided.recommend.plan import Candidates, Fit, Plan, Request, place
 
-GOLDEN = (5**0.5 - 1) / 2  # any run of its multiples covers the unit interval evenly
+DEALING_STEP = (5**0.5 - 1) / 2  # the golden ratio, whose multiples cover the unit interval evenly
 # Of a larger grid only so many cells are drawn, and at least so many for each arrival.
 MOST_CONTENDERS, LEAST_CONTENDERS = 2**14, 100
 REACH = 3.0  # the sds above its mean at which a cell is seldom drawn
@@ -186,7 +186,7 @@ class _Dealer(Plan):
         self.allowance[0] -= 1
         if (spot := self._spot(arm)) is not None:
             arrival = spot // self._table.shape[1]
-            self._points[arrival] = (self._points[arrival] + GOLDEN) % 1
+            self._points[arrival] = (self._points[arrival] + DEALING_STEP) % 1
             if self._once:
                 self._shares.flat[spot] = 0
 

@@ -11,28 +11,28 @@ from twosided.errors import InputError
 from twosided.figures.printing import setting_of
 
 
-class Candidate(NamedTuple):
+class Variant(NamedTuple):
     policy: Policy
     kind: str  # the name of its class
     arguments: dict[str, Any]  # those that are not the defaults, in it or in another of its list
     setting: str
 
 
-def candidates_of(label: str, given: Any) -> list[Candidate]:
+def variants_of(label: str, given: Any) -> list[Variant]:
     listed = given if isinstance(given, list | tuple) else [given]
     if not (policies := [*map(as_policy, listed)]):
         raise InputError(f"the list of policies under {label} is empty")
     inner = [as_policy(p.policy) if isinstance(p, Unfolded) else p for p in policies]
     changed = {key for policy in inner for key in _arguments(policy, changed_only=True)}
     one_class = len({*map(class_name, inner)}) == 1
-    candidates = []
+    variants = []
     for policy, bare in zip(policies, inner, strict=True):
         arguments = {key: value for key, value in _arguments(bare).items() if key in changed}
         kind, setting = class_name(bare), setting_of(arguments, {})
-        candidates.append(
-            Candidate(policy, kind, arguments, setting if one_class else f"{kind}({setting})")
+        variants.append(
+            Variant(policy, kind, arguments, setting if one_class else f"{kind}({setting})")
         )
-    return candidates
+    return variants
 
 
 def _arguments(policy: Policy, changed_only: bool = False) -> dict[str, Any]:

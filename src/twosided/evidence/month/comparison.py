@@ -4,7 +4,7 @@ A case is a matrix, and after a hyphen perhaps its number of segments.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -20,11 +20,11 @@ from twosided.harness.seeds import derive_seed
 from twosided.recommend.rules.shares import EARN
 from twosided.studies.statistics.intervals import Interval, mean_interval, ratio_interval
 
-Setting = TypeVar("Setting")
+Setting = TypeVar("Setting", str, thompson.Setting)
 SEGMENTS, FILMS = 10, 200
 SIMULATED = {"five_days": 5}  # cases on a simulated matrix, with their days
 NARROW = EARN._replace(spread=EARN.spread / 2)
-FINALISTS, FIRST_MONTHS, TUNING_MONTHS = 4, 2, 5
+TUNING_MONTHS, FINALISTS = (2, 5, 10), 3  # the months of each round of successive halving
 THOMPSON, VOWPAL, WAITING = "Thompson sampling", "Vowpal Wabbit", ", waiting"
 SERVED, NARROWER, NARROWER_AND_EARLY = "Served", "Narrower draws", "Narrower draws and open choices"
 
@@ -82,18 +82,23 @@ def _of_peer(
 ) -> Iterator[Row]:
     """The peer's trials, with and without waiting for the window, each at its tuned setting.
 
-    Tuning uses other months on the same matrix. All settings run in the first of those, and the
-    best few in all.
+    Tuning uses other months on the same matrix, at most twice as many as there are trials. The best
+    third of the settings go on to each further round, and only the last round is run both ways.
     """
-    count = min(case.trials, TUNING_MONTHS)
-    months = [month_of(derive_seed(case.seed, "tuning", case.name, k)) for k in range(count)]
 
-    def total_loss(setting: Setting, months: list[Month], waits: bool) -> float:
-        return sum(loss(month, setting, waits) for month in months)
+    @cache
+    def tuning_loss(setting: Setting, month: int, waits: bool) -> float:
+        return loss(month_of(derive_seed(case.seed, "tuning", case.name, month)), setting, waits)
 
-    ranked = sorted(settings, key=partial(total_loss, months=months[:FIRST_MONTHS], waits=False))
+    def ranked(settings: Sequence[Setting], months: int, waits: bool) -> list[Setting]:
+        used = range(min(months, 2 * case.trials))
+        return sorted(settings, key=lambda each: sum(tuning_loss(each, k, waits) for k in used))
+
+    *early_rounds, last_round = TUNING_MONTHS
+    for months in early_rounds:
+        settings = ranked(settings, months, False)[: max(round(len(settings) / 3), FINALISTS)]
     for method, waits in ((peer, False), (peer + WAITING, True)):
-        best = min(ranked[:FINALISTS], key=partial(total_loss, months=months, waits=waits))
+        best = ranked(settings, last_round, waits)[0]
         for trial, seed in case.draws():
             lost = loss(month_of(seed), best, waits)
             yield {"method": method, "trial": trial, "lost": lost, "setting": str(best)}

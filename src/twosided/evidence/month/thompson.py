@@ -18,7 +18,7 @@ class Setting(NamedTuple):
     sharpness: float  # the factor on the posterior's counts. Above 1 it explores less
 
 
-SETTINGS = [*map(Setting._make, product((0.4, 0.65, 0.9), (0.5, 2, 8), (3, 12)))]
+SETTINGS = [*map(Setting._make, product((0.2, 0.4, 0.65, 0.9), (0.12, 0.5, 2, 8), (1, 4, 16)))]
 
 
 def thompson_loss(month: Month, setting: Setting, waits: bool) -> float:

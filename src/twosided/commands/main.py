@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from twosided.commands import answers, audit, evaluation, experiment, groups, logs, run
+from twosided.commands import answers, audit, evaluation, example, experiment, groups, logs, run
 from twosided.commands.output import drop_unwritten, tolerate_any_text
 from twosided.errors import InputError
 from twosided.text.messages import speaking
@@ -32,6 +32,7 @@ app.command(rich_help_panel=_STUDY)(logs.init)
 app.command(rich_help_panel=_STUDY, context_settings=_PASSED_ON)(run.run)
 app.command(rich_help_panel=_STUDY)(audit.audit)
 app.add_typer(experiment.app, name="experiment", rich_help_panel="Keep a record as you go")
+app.command(rich_help_panel="Learn by doing")(example.example)
 
 
 def _show_version(asked: bool) -> None:

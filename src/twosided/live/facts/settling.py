@@ -5,8 +5,8 @@ and otherwise as 0. Were early rewards counted before the zeros of the same hour
 whose rewards come quickly would look better than it is.
 
 The reward of a served choice has the UTC day of the choice as its period, and the request's unit.
-It is also adjusted for its hour of the day. The shares change within a day, so an option that has the traffic
-of a good evening would otherwise be taken for a good option, and keep the traffic.
+It is also adjusted for its hour of the day. The shares change within a day, so an option that has
+the traffic of a good evening would otherwise be taken for a good option, and keep the traffic.
 """
 
 import json

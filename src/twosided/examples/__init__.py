@@ -1,0 +1,1 @@
+"""The simulated files of the tutorials, which `twosided example` writes."""

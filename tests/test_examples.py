@@ -34,6 +34,8 @@ HERE = {
 }
 ELSEWHERE = {
     ("README.md", "sh"): (2, "tests/workflow/test_smoke.py"),  # the other: slurm_check.sh
+    ("docs/platform.md", "sh"): (7, "tests/serving/test_tutorial.py"),
+    ("docs/platform.md", "text"): (5, "tests/serving/test_tutorial.py"),
     ("data/README.md", "sh"): (1, "tests/workflow/test_paper.py"),
     ("docs/artifacts.md", "sh"): (2, "tests/workflow/test_smoke.py"),
     **{

@@ -139,7 +139,10 @@ def _amount(findings: Findings, amount: Needed) -> str:
         amounts[f"{period_noun(names)}s"] = len(rows.periods.names)
     elif (rows.units or rows.blocks) and not by_next:
         amounts["units" if rows.units else "blocks"] = len((rows.units or rows.blocks).names)
-    first, *others = (f"{math.ceil(rounded_up(growth * n)):,} more {x}" for x, n in amounts.items())
+    more = {name: math.ceil(rounded_up(growth * n)) for name, n in amounts.items()}
+    first, *others = (
+        f"{n:,} more {name.removesuffix('s') if n == 1 else name}" for name, n in more.items()
+    )
     spent = (
         ", spent on the contenders,"
         if by_next

@@ -514,7 +514,10 @@ class Experiment:
         return cover_of(self._replay.findings(), size, self._replay.known.above).labels
 
     def export(self, table: str = "rewards") -> "pd.DataFrame":
-        """Every reward as it now stands; or all "shares" handed out; or all "changes"."""
+        """Every reward as it now stands; or all "shares" handed out; or all "changes".
+
+        The table "choices" has just the rewards of what `ask` and `choose` handed out.
+        """
         from twosided.live.exports import exported
 
         with store.transaction(self.path, write=False) as database:

@@ -1,7 +1,8 @@
 """An experiment's facts as DataFrames, in the user's own sign."""
 
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,12 @@ UNKNOWN_LABEL = "(unknown)"  # stands for a segment that the experiment does not
 
 
 def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataFrame:
-    tables = {"rewards": _rewards, "shares": _shares, "changes": _changes}
+    tables: dict[str, Callable[..., pd.DataFrame]] = {
+        "rewards": _rewards,
+        "choices": partial(_rewards, only_choices=True),
+        "shares": _shares,
+        "changes": _changes,
+    }
     if table not in tables:
         raise InputError(f"the table must be one of {', '.join(tables)}, not {table!r}")
     head = head_of(database)
@@ -114,11 +120,15 @@ def _reward(total: float, count: int) -> str:
     return "none" if not count else f"{total:.12g}" + f" over {count}" * (count > 1)
 
 
-def _rewards(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
+def _rewards(
+    database: sqlite3.Connection, setup: Setup, head: Head, only_choices: bool = False
+) -> pd.DataFrame:
     log = standing(database, setup, head, asks=False)
     log = with_outcomes(database, setup, head, log.having(ticket=tickets_of(database, head, log)))
     log = settled(database, setup, head, log).every_row
     log = log.where((log.counts > 0) | ~log.rewarded)
+    if only_choices:
+        log = log.where(log.numbers("answers") > 0)
     shares, handed = np.full(len(log), np.nan), _handed_out(database, head)
     for place, name in enumerate(log.periods.names):
         if name in handed:

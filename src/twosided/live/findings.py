@@ -57,14 +57,14 @@ class LiveFindings(Findings):
         if tally.unanswered and rows.totals[rows.numbers("answers") > 0].all():
             found.append(
                 f"{counted(tally.unanswered, 'served choice')} got no reward and no 0, and the "
-                "estimates leave them out. If no reward means 0, state how long one may take, as "
-                f"in {setting('window', '1d')}."
+                "estimates leave out such choices. If no reward means 0, state how long one may "
+                f"take, as in {setting('window', '1d')}."
             )
         if tally.unknown:
             found.append(
                 f"{counted(tally.unknown, 'choice')} went to an unknown "
-                f"{' or '.join(self.question.given)}, and the estimates leave them out. They count "
-                "once their label is added."
+                f"{' or '.join(self.question.given)}. The estimates leave out such a choice until "
+                "its label is added, or is given a group."
             )
         return found
 

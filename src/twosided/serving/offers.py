@@ -92,8 +92,8 @@ class Offers:
 
     def among(self, candidates: Any, group_of: GroupOf) -> Flags:
         """The options that a request allows: from labels, labels by side, or whole options."""
-        places_of = partial(self._places_of, group_of)
-        allowed, paired = np.zeros(self._shape, bool), self.setup.grid.paired
+        places_of, paired = partial(self._places_of, group_of), self.setup.grid.paired
+        allowed = np.zeros([size + 1 for size in self._shape], bool)  # the last place is a spare
         if isinstance(candidates, Mapping):
             if strange := [side for side in candidates if side not in self.chosen]:
                 raise InputError(
@@ -118,19 +118,22 @@ class Offers:
                 f"{joined(self.chosen)} are chosen, so among must give a list of labels by side, "
                 "or a list of whole options"
             )
+        allowed = allowed[tuple(map(slice, self._shape))]
         if paired:  # only one order of each pair is open
             allowed = allowed | allowed.swapaxes(*map(self.chosen.index, paired))
         return allowed.ravel()
 
     def _places_of(self, group_of: GroupOf, side: str, labels: Any) -> list[int]:
+        """An archived label has the place −1."""
         places = []
         for label in _listed(labels):
-            if (place := self.place(side, label, group_of)) is None:
+            place = self.place(side, label, group_of)
+            if place is None and not self.setup.whole_grid.has(side, str(label)):
                 raise InputError(
                     f"among has {shown(str(label))}, which is no {side} of this experiment. `add` "
                     "or `sync` brings in new labels"
                 )
-            places.append(place)
+            places.append(-1 if place is None else place)
         return places
 
     def _offer(self, segment: Segment) -> Offer:

@@ -62,7 +62,10 @@ def ranking(file: File) -> None:
 
 def export(
     file: File,
-    table: Annotated[str, typer.Option(help="rewards, shares or changes.")] = "rewards",
+    table: Annotated[
+        str,
+        typer.Option(help="rewards, choices (the rewards of its own choices), shares or changes."),
+    ] = "rewards",
 ) -> None:
     """Print every reward as CSV, or the shares that were handed out, or the changes."""
     print_frame(opened(file).export(table))

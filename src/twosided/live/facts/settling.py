@@ -54,7 +54,10 @@ class Settled(NamedTuple):
         rows = self.every_row
         if TIME not in rows.columns:
             return rows
-        return rows.where(rows.numbers(UNKNOWN) != 1).without(TIME, UNKNOWN)
+        rows = rows.where(rows.numbers(UNKNOWN) != 1).without(TIME, UNKNOWN)
+        # A row without a unit is taken as one by itself, so units of one row each add nothing.
+        recur = np.bincount(rows.units.codes + 1)[1:].max(initial=0) > 1
+        return rows if recur else rows.without("unit")
 
 
 def settled(database: sqlite3.Connection, setup: Setup, head: Head, log: Observations) -> Settled:

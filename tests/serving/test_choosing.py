@@ -7,6 +7,7 @@ from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -67,9 +68,9 @@ def test_a_unit_keeps_its_choice_through_new_shares_and_a_reopening(shop):
     first = many(experiment, requests)
     experiment.tell_counts([("new", item, 900 * (item == "d"), 1000) for item in "abcd"])
     experiment.publish()
-    assert many(ts.Experiment.open(experiment.path), requests) == first
-    experiment.tell_many([(*x.labels.values(), 1, x.ticket) for x in first])
-    for before, after in zip(first, many(experiment, requests), strict=True):
+    many(experiment, [request | {"among": ["d"]} for request in requests])  # which is a detour
+    again = many(ts.Experiment.open(experiment.path), requests)
+    for before, after in zip(first, again, strict=True):
         assert after.ticket > before.ticket and after._replace(ticket=before.ticket) == before
 
 
@@ -79,7 +80,7 @@ def test_a_unit_whose_choice_is_withdrawn_draws_anew_with_a_true_probability(sho
     first = many(experiment, requests)
     experiment.retire("item", "a")
     pairs = list(zip(first, many(experiment, requests), strict=True))
-    assert all(after == before for before, after in pairs if before.labels["item"] != "a")
+    assert all(new.labels == old.labels for old, new in pairs if old.labels["item"] != "a")
     assert_as_frequent_as_stated([after for before, after in pairs if before.labels["item"] == "a"])
 
 
@@ -104,13 +105,38 @@ def test_an_unknown_segment_gets_the_pooled_shares_and_teaches_no_other_segment(
     leaders = [choice for choice in choices if choice.labels["item"] in "ac"]
     assert len(leaders) > 110 and all(abs(x.probability - 0.495) < 0.01 for x in leaders)
     assert choices[0].labels["segment"] == "vip" and "segment" not in choices[-1].labels
-    experiment.tell_many([("new", x.labels["item"], 1, x.ticket) for x in choices])
+    experiment.tell_many({choice.ticket: 1 for choice in choices})
     assert experiment.ranking().equals(before)
     assert (experiment.export()["segment"] == "(unknown)").sum() == 120
     assert any("120 choices went to an unknown segment" in x for x in experiment.warnings)
     experiment.add("segment", "vip")
     counts = experiment.ranking().groupby("segment")["count"].sum()
     assert counts.to_dict() == {"new": 8000, "old": 8000, "vip": 100}
+    assert experiment.tell_many([("vip", choices[0].labels["item"], 1, choices[0].ticket)]) == 0
+
+
+def test_an_unknown_segment_takes_a_reward_for_an_option_that_the_first_segment_lacks(shop):
+    choice = (experiment := shop(absent=[("new", "a")])).choose(among=["a"], refit=False)
+    assert experiment.tell_many({choice.ticket: 1}) == 1
+
+
+def test_a_retired_segment_is_refused_and_is_published_without_shares(shop, tmp_path):
+    (experiment := shop()).retire("segment", "old")
+    with pytest.raises(ts.InputError, match="no combination is open"):
+        experiment.choose(given=OLD, refit=False)
+    assert {"given": OLD, "shares": None} in published(experiment, tmp_path)["segments"]
+
+
+def test_candidates_that_only_keen_users_get_do_not_look_better_for_that(shop):
+    """The items are alike. Keen users are offered two of them, and the others all four."""
+    (experiment := shop(sides={"item": [*"abcd"]}, given=[])).publish()
+    rng, rewards = np.random.default_rng(0), {}
+    for among, rate in ((["a", "b"], 0.5), (None, 0.1)):
+        choices = many(experiment, [{"among": among}] * 2000)
+        rewards |= {choice.ticket: float(rng.random() < rate) for choice in choices}
+    experiment.tell_many(rewards)
+    ranking = experiment.ranking()
+    assert np.ptp(ranking["observed"]) > 0.2 and np.ptp(ranking["mean"]) < 0.05
 
 
 def test_a_request_names_a_raw_user_and_a_later_group_takes_in_its_earlier_choices(shop):
@@ -273,7 +299,7 @@ def test_a_released_file_is_migrated_whole_and_served(name, tmp_path):
         experiment.extend(experiment.horizon + 1)
         served = 0
     else:
-        assert experiment.choose(unit="u", refit=False) == choice
+        assert experiment.choose(unit="u", refit=False).labels == choice.labels
         served = 1
     assert experiment.export().equals(before)
     with closing(sqlite3.connect(experiment.path)) as database:

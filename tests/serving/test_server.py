@@ -165,7 +165,10 @@ def test_openfeatures_own_provider_gets_the_units_choice(server):
         api.shutdown()
     choice = server.get("/choose", {"unit": "u17", "given": {"segment": "old"}})
     assert (details.value, details.error_code) == (choice.pop("labels")["item"], None)
-    assert dict(details.flag_metadata) == choice
+    assert details.flag_metadata["probability"] == choice["probability"]
+    assert server.get("/reward", {"ticket": details.flag_metadata["ticket"], "reward": 1})[
+        "recorded"
+    ]
     assert (missing.value, missing.error_code) == ("default", ErrorCode.FLAG_NOT_FOUND)
     assert anonymous.value != "default"
 

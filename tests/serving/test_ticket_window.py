@@ -1,6 +1,7 @@
 """A choice counts only once its window has ended, and then as 0 unless a reward came in time."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import twosided as ts
@@ -31,6 +32,7 @@ def test_rewards_count_when_the_window_ends_and_silence_counts_as_zero(shop, wai
     assert set(log["period"]) == {"2025-03-01"} and set(log["time"]) == {"2025-03-01T12:00:00.000Z"}
     assert any("1 reward came after the window of 1d" in text for text in experiment.warnings)
 
+    assert experiment.tell_many(log) == 0
     experiment.correct(silent.ticket, 1)
     assert experiment.export()["reward"].tolist() == [1, 1, 0]
     experiment.tell_many([], window="2d")
@@ -38,13 +40,31 @@ def test_rewards_count_when_the_window_ends_and_silence_counts_as_zero(shop, wai
     assert experiment.export()["reward"].tolist() == [1, 1, 1]
 
 
-def test_a_unit_has_one_ticket_for_each_window_whether_it_converts_or_not(shop, wait):
-    first = (experiment := shop(window="1h")).choose("u", NEW, refit=False)
-    tell(experiment, first, 1)
-    assert experiment.choose("u", NEW, refit=False) == first
-    wait(1.5)
-    second = experiment.choose("u", NEW, refit=False)
-    assert second.ticket > first.ticket and second.labels == first.labels
+def test_the_flags_of_one_view_share_a_ticket_until_it_is_answered(shop, wait):
+    (experiment := shop(window="1h")).publish()
+
+    def ticket():
+        with store.transaction(experiment.path, write=True) as database:
+            chooser = Chooser(database, Replay(experiment.path).known)
+            return chooser.choose(database, "u", NEW, is_flag=True).ticket
+
+    assert ticket() == ticket() == 1
+    wait(0.1)
+    assert ticket() == ticket() == 2
+    experiment.tell_many({2: 1})
+    assert ticket() == 4
+
+
+def test_a_further_outcome_joins_the_zero_of_its_ticket_and_keeps_the_limit(shop, wait):
+    costs = {"dear": 2.0, "cheap": 0.5}
+    experiment = shop(sides={"item": [*costs]}, given=[], window="1h", limits=["cost <= 1"])
+    choices = [experiment.choose(refit=False) for _ in range(30)]
+    told = pd.DataFrame([choice.labels | {"ticket": choice.ticket} for choice in choices])
+    experiment.tell_many(told.assign(cost=told["item"].map(costs) + told.index % 3 / 10))
+    experiment.tell_many({choice.ticket: 1 for choice in choices[::4]})
+    wait(2)
+    assert len(log := experiment.export()) == 30 and log["cost"].notna().all()
+    assert experiment.weights()["cheap",] > 0.95
 
 
 @pytest.mark.parametrize("policy", [ts.BayesLowRank(), ts.SubsampledGreedy()])
@@ -110,6 +130,6 @@ def test_an_export_starts_an_experiment_with_the_same_answer(shop, wait):
         wait(21)
     copy = shop("copy.db", history=experiment.export())
     assert np.allclose(copy.ranking()["mean"], experiment.ranking()["mean"])
-    assert experiment.tell_many(experiment.export()) <= 90
+    assert experiment.tell_many(experiment.export()) == 0
     assert np.allclose(copy.ranking()["mean"], experiment.ranking()["mean"])
     assert not any("after the window" in text for text in experiment.warnings)

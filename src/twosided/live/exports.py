@@ -21,10 +21,9 @@ from twosided.live.facts.log import (
     head_of,
     probabilities_of,
     standing,
-    tickets_of,
 )
-from twosided.live.facts.outcomes import TicketHistory, outcomes_in, with_outcomes
-from twosided.live.facts.settling import TIME, UNKNOWN, settled
+from twosided.live.facts.outcomes import TicketHistory, outcomes_in
+from twosided.live.facts.settling import TIME, UNKNOWN, settled_results
 from twosided.live.setup import Setup
 from twosided.live.store import Reward
 from twosided.text.messages import listing
@@ -124,8 +123,7 @@ def _rewards(
     database: sqlite3.Connection, setup: Setup, head: Head, only_choices: bool = False
 ) -> pd.DataFrame:
     log = standing(database, setup, head, asks=False)
-    log = with_outcomes(database, setup, head, log.having(ticket=tickets_of(database, head, log)))
-    log = settled(database, setup, head, log).every_row
+    log = settled_results(database, setup, head, log).every_row
     log = log.where((log.counts > 0) | ~log.rewarded)
     if only_choices:
         log = log.where(log.numbers("answers") > 0)

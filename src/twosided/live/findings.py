@@ -7,11 +7,10 @@ import numpy as np
 from twosided.answers.findings import Findings
 from twosided.core.observations import Observations
 from twosided.core.preparation import prepared
-from twosided.live.facts.log import Head, changes, count_asks, standing, tickets_of
+from twosided.live.facts.log import Head, changes, count_asks, standing
 from twosided.live.facts.matching import with_halves_matched
 from twosided.live.facts.open_periods import closed_rows, doubts_of_periods
-from twosided.live.facts.outcomes import with_outcomes
-from twosided.live.facts.settling import Tally, settled
+from twosided.live.facts.settling import Tally, settled_results
 from twosided.live.setup import Setup
 from twosided.text.messages import counted, named, setting
 
@@ -107,8 +106,7 @@ def findings_at(
         log = standing(database, setup, head, asks=False)
     else:
         log = log.where((log.counts > 0) | (log.numbers("answers") > 0))
-    log = with_outcomes(database, setup, head, log.having(ticket=tickets_of(database, head, log)))
     weighted = bool(changes(database, head.change, "weights"))
-    counting = settled(database, setup, head, log)
+    counting = settled_results(database, setup, head, log)
     asks = count_asks(database, head)
     return LiveFindings(setup, head, counting.known_rows, asks, weighted, counting.tally)

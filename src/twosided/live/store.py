@@ -38,13 +38,14 @@ _BLOCKS = "CREATE TABLE blocks (number INTEGER PRIMARY KEY, name TEXT NOT NULL U
 _OF_SERVING = [  # since format 5
     # The time of each ask that was served, or that has a window, and the time of its reward.
     # If a request named no known segment, `unknown` has its given labels as JSON, and the ask's
-    # cell is that of the same choice for the first segment.
+    # cell is that of the same choice for another segment. `candidates` is a digest of those
+    # to which the request was limited.
     "CREATE TABLE stamps (ask INTEGER PRIMARY KEY, time REAL NOT NULL, served INTEGER NOT NULL,"
-    " unit TEXT, unknown TEXT, answered REAL)",
+    " unit TEXT, unknown TEXT, candidates TEXT, answered REAL)",
     "CREATE INDEX stamps_by_time ON stamps (time)",
-    # The choices that a unit has had in a segment, each with its latest ask.
-    "CREATE TABLE assignments (unit TEXT, segment TEXT, cell INTEGER, ask INTEGER NOT NULL,"
-    " PRIMARY KEY (unit, segment, cell)) WITHOUT ROWID",
+    # The choices that a unit has had in a segment, each with its first and its latest ask.
+    "CREATE TABLE assignments (unit TEXT, segment TEXT, cell INTEGER, first INTEGER NOT NULL,"
+    " latest INTEGER NOT NULL, PRIMARY KEY (unit, segment, cell)) WITHOUT ROWID",
     # One row, with the shares that are being served. serving/publication.py describes its columns.
     "CREATE TABLE publication (number INTEGER PRIMARY KEY, time REAL, event INTEGER,"
     " change INTEGER, due REAL, salt TEXT, explore REAL, cells BLOB, traffic BLOB)",

@@ -1,7 +1,9 @@
 """One choice for one request, drawn from the published shares and recorded with its probability."""
 
 import json
+import math
 import sqlite3
+import time
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +13,7 @@ import numpy as np
 from twosided.core.arrays import Floats
 from twosided.errors import InputError
 from twosided.live import store
-from twosided.live.facts.stamps import add_stamp, is_closed, window_of
+from twosided.live.facts.stamps import add_stamp, window_of
 from twosided.live.members import group_of
 from twosided.live.setup import Setup
 from twosided.serving.hashing import drawn, point_of
@@ -19,6 +21,7 @@ from twosided.serving.offers import Offers, Segment
 from twosided.serving.publication import number_of, read_publication
 from twosided.text.messages import joined, shown
 
+ONE_VIEW = 10.0  # seconds within which a unit's flags are taken to be for one view of a page
 LONGEST_TEXT = 1000  # characters of a unit or a given label, since the file keeps those
 
 
@@ -31,11 +34,12 @@ class Choice(NamedTuple):
 
 
 class _Assignment(NamedTuple):
+    """A choice that a unit has had, with the probability of its draw and its latest ticket."""
+
     option: int
-    ticket: int
+    cell: int
     probability: float
-    is_answered: bool
-    is_cancelled: bool
+    ticket: int
 
 
 class Chooser:
@@ -58,16 +62,23 @@ class Chooser:
         unit: object = None,
         given: Any = None,
         among: Any = None,
+        *,
+        is_flag: bool = False,
     ) -> Choice:
-        """A request that is refused has written nothing."""
+        """A request that is refused has written nothing.
+
+        A page may evaluate a flag many times, or a flag for each side. With `is_flag`, those
+        evaluations share their ticket.
+        """
         offers, unit = self.offers, None if unit is None else _text("unit", unit)
         if unit == "":
             raise InputError("the unit is empty. Leave it out for a choice that no unit keeps")
         segment, stated = self._segment(database, {} if given is None else given)
-        offer = offers.to(segment)
+        offer, candidates = offers.to(segment), None
         shares, totals = offer.shares, offer.running_totals
         if among is not None:
-            shares = shares * offers.among(among, partial(group_of, database))
+            allowed = offers.among(among, partial(group_of, database))
+            shares, candidates = shares * allowed, offers.digest(allowed)
             totals = shares.cumsum()
             if not totals[-1]:
                 raise InputError("among has no option that is on offer")
@@ -79,15 +90,21 @@ class Chooser:
         else:
             option = drawn(totals, point_of(offers.publication.salt, _key(database, unit, draws)))
             probability = float(shares[option] / totals[-1])
-        if kept and self._can_be_answered(database, kept):
+        if kept and is_flag and self._is_of_this_view(database, kept.ticket):
             ticket = kept.ticket
         else:
-            cell = int(offer.cells[option])
+            cell, unknown = (
+                int(offer.cells[option]),
+                json.dumps(stated) if None in segment else None,
+            )
             ticket = store.add_ask(database, cell, probability, pending=False)
-            add_stamp(database, ticket, True, unit, json.dumps(stated) if None in segment else None)
+            add_stamp(database, ticket, True, unit, unknown, candidates)
             if unit is not None:
-                row = unit, key_of_segment, cell, ticket
-                database.execute("INSERT OR REPLACE INTO assignments VALUES (?, ?, ?, ?)", row)
+                database.execute(
+                    "INSERT INTO assignments VALUES (?, ?, ?, ?, ?)"
+                    " ON CONFLICT (unit, segment, cell) DO UPDATE SET latest = excluded.latest",
+                    (unit, key_of_segment, kept.cell if kept else cell, ticket, ticket),
+                )
         labels = stated | offers.labels_of_option(option)
         by_side = {side: label for side in offers.setup.grid.sides if (label := labels[side])}
         return Choice(by_side, ticket, probability)
@@ -113,33 +130,25 @@ class Chooser:
     def _kept(
         self, database: sqlite3.Connection, unit: str | None, segment: str, shares: Floats
     ) -> tuple[_Assignment | None, int]:
-        """The unit's latest choice that is on offer, and the number of draws that it has had."""
+        """The unit's earliest choice that is on offer, and the number of draws that it has had."""
         if unit is None:
             return None, 0
-        query = "SELECT ask, segment, cell FROM assignments WHERE unit = ?"
+        query = "SELECT first, latest, segment, cell FROM assignments WHERE unit = ?"
         assignments = database.execute(query, (unit,)).fetchall()
-        for ticket, its_segment, cell in sorted(assignments, reverse=True):
+        for first, latest, its_segment, cell in sorted(assignments):
             option = self.offers.option_of(cell) if its_segment == segment else None
             if option is not None and shares[option]:
-                ((probability, count),) = database.execute(
-                    "SELECT json_extract(more, '$.probability'),"
-                    " (SELECT count FROM events WHERE answers = :ticket)"
-                    " FROM events WHERE number = :ticket",
-                    {"ticket": ticket},
-                ).fetchall()
-                found = _Assignment(option, ticket, probability, count is not None, count == 0)
-                return found, len(assignments)
+                query = "SELECT more FROM events WHERE number = ?"
+                more = json.loads(database.execute(query, (first,)).fetchall()[0][0])
+                return _Assignment(option, cell, more["probability"], latest), len(assignments)
         return None, len(assignments)
 
-    def _can_be_answered(self, database: sqlite3.Connection, kept: _Assignment) -> bool:
-        """Whether the unit's ticket still stands for it.
-
-        With a window it does so to the end of that, or a unit would get more rows by converting.
-        """
-        setup = self.offers.setup
-        if window_of(setup) is None:
-            return not kept.is_answered
-        return not (kept.is_cancelled or is_closed(database, setup, kept.ticket))
+    def _is_of_this_view(self, database: sqlite3.Connection, ticket: int) -> bool:
+        """Whether the ticket is unanswered, and so new that most of any window lies ahead."""
+        age = min(ONE_VIEW, (window_of(self.offers.setup) or math.inf) / 10)
+        query = "SELECT 1 FROM stamps WHERE ask = ? AND time > ?"
+        query += " AND NOT EXISTS (SELECT 1 FROM events WHERE answers = ask)"
+        return bool(database.execute(query, (ticket, time.time() - age)).fetchall())
 
 
 def _key(database: sqlite3.Connection, unit: str | None, draws: int) -> str:

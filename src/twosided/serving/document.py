@@ -23,18 +23,14 @@ TEST_UNITS = "1", "2", "user-3", "Zoë", "用户5", "a:b", "u 7", "8@example.org
 
 
 def document_of(offers: Offers) -> bytes:
-    """Options that are closed to all segments are left out, and so are segments with no option."""
+    """Options that are closed to all segments are left out. A closed segment has no shares."""
     grid, publication = offers.setup.grid, offers.publication
-    places = [
-        [*(k for k in range(len(grid.sides[side])) if offers.is_live(side, k)), None]
-        for side in offers.given
-    ]
-    shares = {}
-    for segment in product(*places):
+    shares, closed = {}, []
+    for segment in product(*([*range(len(grid.sides[side])), None] for side in offers.given)):
         try:
             shares[segment] = offers.to(segment).shares
         except InputError:
-            continue
+            closed.append({"given": offers.labels_of_segment(segment), "shares": None})
     options = np.flatnonzero(offers.to((None,) * len(offers.given)).shares)
     fitted = datetime.fromtimestamp(publication.time, UTC).isoformat(timespec="seconds")
     document = {
@@ -47,7 +43,8 @@ def document_of(offers: Offers) -> bytes:
         "segments": [
             {"given": offers.labels_of_segment(segment), "shares": each[options].tolist()}
             for segment, each in shares.items()
-        ],
+        ]
+        + closed,
         "test_vectors": _test_vectors(offers, list(shares), options),
     }
     return json.dumps(document).encode()

@@ -7,6 +7,7 @@ from typing import Any
 
 from twosided.errors import InputError
 from twosided.live import store
+from twosided.live.facts.stamps import check_single_rewards
 from twosided.live.replay import Replay
 from twosided.serving import publication
 from twosided.serving.choosing import Choice, Chooser
@@ -64,7 +65,9 @@ class EmbeddedServer:
         """Where no fit was ever published, even shares would waste what the history shows."""
         with store.transaction(self._replay.path, write=False) as database:
             if publication.number_of(database) is not None:
-                return Chooser(database, self._replay.known)
+                chooser = Chooser(database, self._replay.known)
+                check_single_rewards(database, chooser.offers.setup)
+                return chooser
         chooser = self._start()
         publication.refit(self._replay)
         return chooser

@@ -4,6 +4,7 @@ A *segment* has one label for each given side, and an *option* one for each of t
 """
 
 import math
+import zlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -28,7 +29,7 @@ class Offer(NamedTuple):
 
     shares: Floats
     running_totals: Floats
-    cells: Ints  # of the segment, or of the first segment that it may be
+    cells: Ints  # of the segment, or else of the first that it may be and that has the option
 
 
 class Offers:
@@ -65,12 +66,13 @@ class Offers:
         return places.get(text)
 
     def segment_place(self, side: str, label: str | None, group_of: GroupOf) -> int | None:
-        """As `place`, but a label that is missing or retired is unknown."""
-        place = None if label is None else self.place(side, label, group_of)
-        return place if place is not None and self.is_live(side, place) else None
-
-    def is_live(self, side: str, place: int) -> bool:
-        return (side, self.setup.grid.sides[side][place]) not in self.setup.retired
+        """As `place`, for a label that may be missing. One that is archived is refused."""
+        if label is None:
+            return None
+        place = self.place(side, label, group_of)
+        if place is None and self.setup.whole_grid.has(side, group_of(side, label) or label):
+            raise InputError(f"the {side} {shown(label)} is retired")
+        return place
 
     def labels_of_segment(self, segment: Segment) -> dict[str, str | None]:
         sides, places = self.setup.grid.sides, zip(self.given, segment, strict=True)
@@ -123,6 +125,13 @@ class Offers:
             allowed = allowed | allowed.swapaxes(*map(self.chosen.index, paired))
         return allowed.ravel()
 
+    def digest(self, allowed: Flags) -> str | None:
+        """A short name for a set of options, which stays as labels are added. None is for all."""
+        if allowed[self.to((None,) * len(self.given)).shares > 0].all():
+            return None
+        cells = self.setup.grid.cells[self._arms.reshape(-1, allowed.size)[0, allowed]]
+        return f"set {zlib.crc32(cells.tobytes()):08x}"
+
     def _places_of(self, group_of: GroupOf, side: str, labels: Any) -> list[int]:
         """An archived label has the place −1."""
         places = []
@@ -140,7 +149,7 @@ class Offers:
         """An unknown segment pools the shares of all that it may be, by their traffic."""
         arms = self._arms[tuple(slice(None) if place is None else place for place in segment)]
         arms = arms.reshape(-1, self._arms.shape[-1])
-        is_open = self.setup.open[arms].any(axis=0)
+        is_open, first = self.setup.open[arms].any(axis=0), self.setup.open[arms].argmax(axis=0)
         if not is_open.any():
             raise InputError(f"no combination is open for {self.labels_of_segment(segment)}")
         traffic = self._traffic[arms].sum(axis=0)
@@ -149,7 +158,8 @@ class Offers:
         even, explore = is_open / is_open.sum(), self.publication.explore
         fitted = traffic / traffic.sum() if traffic.any() else even
         shares = rounded((1 - explore) * fitted + explore * even)
-        return Offer(shares, shares.cumsum(), self.setup.grid.cells[arms[0]])
+        cells = self.setup.grid.cells[arms[first, np.arange(first.size)]]
+        return Offer(shares, shares.cumsum(), cells)
 
 
 def _listed(labels: Any) -> Iterable[Any]:

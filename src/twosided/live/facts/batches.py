@@ -25,7 +25,13 @@ from twosided.live.facts.periods import period_names, record_reports
 from twosided.live.facts.placing import placed
 from twosided.live.facts.readable import fault_in
 from twosided.live.facts.rewards import is_new, record_all
-from twosided.live.facts.stamps import has_exposures, stop_awaiting_closed
+from twosided.live.facts.stamps import (
+    as_asked,
+    check_single_rewards,
+    has_exposures,
+    has_stamps,
+    stop_awaiting_closed,
+)
 from twosided.live.policies import check_per, check_weights
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit
@@ -45,6 +51,8 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
             added = _record(database, setup, batch, once)
             added += record_failures(database, setup, batch)
             restate(database, setup, batch.stated)
+            if batch.stated and has_stamps(database):
+                check_single_rewards(database, setup.current(database))
             _check_bounds(batch, setup.current(database))
             if batch.grid.has_selfs(batch.rows.arms):
                 open_selfs(database, setup)
@@ -119,6 +127,8 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
     with_reward = rows.rewarded
     apart = _taken_apart(database, rewards, rows, reported & batch.exported)
     singles = {int(index): rewards[index] for index in np.flatnonzero(~reported & with_reward)}
+    singles = as_asked(database, setup, singles, batch.exported)
+    apart = as_asked(database, setup, apart, exported=False)
     reports: dict[str, list[store.Reward]] = {}
     if batch.reports:
         of_others = set(rows.periods[~(reported & with_reward)].tolist())

@@ -7,12 +7,14 @@ whose rewards come quickly would look better than it is.
 The reward of a served choice has the UTC day of the choice as its period, and the request's unit.
 It is also adjusted for its hour of the day. The shares change within a day, so an option that has
 the traffic of a good evening would otherwise be taken for a good option, and keep the traffic.
+Its block is its set of candidates, since that may depend on how keen the user is.
 """
 
 import json
 import sqlite3
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +22,15 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.core.grid import Grid
 from twosided.core.observations import ADJUST, Factor, Observations
-from twosided.live.facts.log import Head, cells_of, changes
-from twosided.live.facts.outcomes import stacked
+from twosided.live.facts.log import Head, cells_of, changes, tickets_of
+from twosided.live.facts.outcomes import stacked, with_outcomes
 from twosided.live.facts.stamps import Stamps, read_stamps, window_of
 from twosided.live.members import group_of
 from twosided.live.setup import Setup
 from twosided.text.durations import UNITS
 
 HOUR = f"{ADJUST}hour served"
+MOST_SETS = 50  # of candidates that get a block of their own
 TIME = "time"  # the column with the time of each row's choice, in Unix seconds
 UNKNOWN = "unknown"  # the column that is 1 where the row's segment is not one of the experiment's
 
@@ -44,7 +47,7 @@ class Tally(NamedTuple):
 
 
 class Settled(NamedTuple):
-    """A row of an unknown segment stands at the first segment's cell, and no model may see it."""
+    """A row of an unknown segment stands at another segment's cell, and no model may see it."""
 
     every_row: Observations
     tally: Tally
@@ -60,28 +63,42 @@ class Settled(NamedTuple):
         return rows if recur else rows.without("unit")
 
 
-def settled(database: sqlite3.Connection, setup: Setup, head: Head, log: Observations) -> Settled:
-    """From the log as it stands, with or without its asks."""
+def settled_results(
+    database: sqlite3.Connection, setup: Setup, head: Head, log: Observations
+) -> Settled:
+    """From a log without its asks. The rows get their tickets and their further outcomes."""
+    log = log.having(ticket=tickets_of(database, head, log))
+    return settled(database, setup, head, log, partial(with_outcomes, database, setup, head))
+
+
+def settled(
+    database: sqlite3.Connection,
+    setup: Setup,
+    head: Head,
+    log: Observations,
+    joined: Callable[[Observations], Observations] = lambda log: log,
+) -> Settled:
+    """From the log as it stands. `joined` adds what belongs to its rows, the zeros among them."""
     now, stamps = time.time(), read_stamps(database, 0, head.event)
     if not stamps.asks.size:
-        return Settled(log, Tally(now))
-    window, places = window_of(setup), stamps.places_of(_asks_of(log))
+        return Settled(joined(log), Tally(now))
     unanswered = ~np.isin(stamps.asks, log.numbers("answers"))
     tally = Tally(now, served=int(stamps.served.sum()))
-    if window is None:
-        tally = tally._replace(unanswered=int((unanswered & stamps.served).sum()))
+    if (window := window_of(setup)) is None:
+        log, tally = joined(log), tally._replace(unanswered=int((unanswered & stamps.served).sum()))
     else:
         is_open = stamps.times > now - window
+        silent = stamps.asks[unanswered & ~is_open]
+        log = joined(_with_zeros(database, setup.whole_grid, log, silent))
+        places = stamps.places_of(_asks_of(log))
         corrected = [int(fact.name) for fact in changes(database, head.change, "correct")]
         is_late = (stamps.answered > stamps.times + window) & ~np.isin(stamps.asks, corrected)
         is_late = _of_rows(is_late, places) & (log.counts > 0) & log.rewarded
-        tally = tally._replace(
-            open=int(is_open.sum()), late=int(np.count_nonzero(log.totals[is_late]))
-        )
+        late = int(np.count_nonzero(log.totals[is_late]))
+        tally = tally._replace(open=int(is_open.sum()), late=late)
         is_result = (log.counts > 0) | ~log.rewarded
         log = log.having(reward=np.where(is_late, 0.0, log.totals))
         log = log.where(~(_of_rows(is_open, places) & is_result))
-        log = _with_zeros(database, setup.whole_grid, log, stamps.asks[unanswered & ~is_open])
     log = _in_order_of_choice(log, stamps)
     places = stamps.places_of(_asks_of(log))
     log = _described(log, stamps, places)
@@ -120,19 +137,30 @@ def _in_order_of_choice(log: Observations, stamps: Stamps) -> Observations:
 
 
 def _described(log: Observations, stamps: Stamps, places: Ints) -> Observations:
-    """With each choice's time, and the period, hour and unit of those that were served."""
-    is_served = _of_rows(stamps.served, places) & (log.counts > 0) & log.rewarded
+    """With each choice's time, and what else the model must know of those that were served."""
+    is_served = _of_rows(stamps.served, places) & ((log.counts > 0) | ~log.rewarded)
     days = _named(stamps.times // UNITS["d"], lambda day: str(np.datetime64(day, "D")))
     hours = _named(stamps.times % UNITS["d"] // UNITS["h"], lambda hour: f"{hour:02}h")
-    columns = {"period": days, "unit": stamps.units}
-    if len(hours.names) > 1:
-        columns[HOUR] = hours
-    for name, of_stamps in columns.items():
+    columns = {"period": days, "unit": stamps.units, HOUR: hours}
+    for name, of_stamps in (columns | {"block": _commonest(stamps.candidates)}).items():
         lacking = is_served & (log.factor(name).codes < 0)
         new = Factor(np.where(lacking, of_stamps.codes[places], -1), of_stamps.names)
-        if new := new.only(np.isin(np.arange(len(new.names)), new.codes)):
+        new = new.only(np.isin(np.arange(len(new.names)), new.codes))
+        is_constant = name in (HOUR, "block") and len(new.names) == 1 and not log.factor(name)
+        if new and not is_constant:
             log = log.having(**{name: _filled(log.factor(name), new)})
+    if (hour := log.factor(HOUR)) and (hour.codes < 0).any():
+        others = Factor(np.where(hour.codes < 0, 0, -1), ("not served",))
+        log = log.having(**{HOUR: _filled(hour, others)})
     return log.having(**{TIME: np.append(stamps.times, np.nan)[places]})
+
+
+def _commonest(candidates: Factor) -> Factor:
+    """The commonest sets of candidates keep their names, and the rest share one."""
+    counts = np.bincount(candidates.codes + 1, minlength=len(candidates.names) + 1)[1:]
+    common = {candidates.names[k] for k in np.argsort(-counts, kind="stable")[:MOST_SETS]}
+    named = Factor(candidates.codes + 1, ("all", *candidates.names))
+    return named.renamed(lambda name: name if name in common or name == "all" else "others")
 
 
 def _named(numbers: Floats, name_of: Callable[[int], str]) -> Factor:

@@ -14,6 +14,7 @@ from twosided.core.observations import Factor
 from twosided.errors import InputError
 from twosided.live.facts.log import ROWS
 from twosided.live.setup import Setup
+from twosided.live.store import Reward
 from twosided.text.durations import seconds_of
 from twosided.text.messages import named
 
@@ -27,6 +28,7 @@ class Stamps(NamedTuple):
     answered: Floats  # the time at which the reward came, or NaN
     units: Factor
     unknown: Factor  # the given labels of a request that named no known segment, as JSON
+    candidates: Factor  # a digest of those to which a request was limited
 
     def places_of(self, asks: Ints) -> Ints:
         """Each ask's place among the stamps, or −1 if it has no stamp."""
@@ -47,26 +49,26 @@ def add_stamp(
     served: bool = False,
     unit: str | None = None,
     unknown: str | None = None,
+    candidates: str | None = None,
 ) -> None:
-    row = ask, time.time(), served, unit, unknown
-    database.execute("INSERT INTO stamps VALUES (?, ?, ?, ?, ?, NULL)", row)
+    row = ask, time.time(), served, unit, unknown, candidates
+    database.execute("INSERT INTO stamps VALUES (?, ?, ?, ?, ?, ?, NULL)", row)
 
 
 def read_stamps(database: sqlite3.Connection, after: int, last: int) -> Stamps:
     """The stamps of the asks whose numbers lie above `after` and up to `last`."""
-    query = "SELECT ask, time, served, answered, unit, unknown FROM stamps"
+    query = "SELECT ask, time, served, answered, unit, unknown, candidates FROM stamps"
     rows = list[tuple]()
     for start in range(after, last, ROWS):
         bounds = start, min(start + ROWS, last)
         rows += database.execute(f"{query} WHERE ask > ? AND ask <= ?", bounds).fetchall()
-    asks, times, served, answered, units, unknown = zip(*rows, strict=True) if rows else [()] * 6
+    asks, times, served, answered, *texts = zip(*rows, strict=True) if rows else [()] * 7
     return Stamps(
         np.array(asks, np.int64),
         np.array(times, float),
         np.array(served, bool),
         np.array(answered, float),
-        Factor.of(units),
-        Factor.of(unknown),
+        *map(Factor.of, texts),
     )
 
 
@@ -97,6 +99,38 @@ def stop_awaiting_closed(database: sqlite3.Connection, setup: Setup) -> None:
             "DELETE FROM pending WHERE (SELECT time FROM stamps WHERE ask = number) <= ?",
             (time.time() - window,),
         )
+
+
+def as_asked(
+    database: sqlite3.Connection, setup: Setup, rewards: dict[int, Reward], exported: bool
+) -> dict[int, Reward]:
+    """Rewards that are told with their labels, by row, in the form that their stamped asks have.
+
+    The ask of an unknown segment stands at another segment's cell, so its reward goes there too.
+    An export's 0 for a ticket whose window has ended says nothing new, and is left out.
+    """
+    if not has_stamps(database):
+        return rewards
+    query = "SELECT arm FROM stamps JOIN events ON number = ask WHERE ask = ? AND unknown NOT NULL"
+    grid, found = setup.whole_grid, {}
+
+    def chosen(cell: int) -> list[str]:
+        labels = zip(grid.sides, grid.labels(grid.arms[cell]), strict=True)
+        return [label for side, label in labels if side not in setup.given]
+
+    for row, reward in rewards.items():
+        if (
+            exported
+            and reward.ticket
+            and not reward.total
+            and is_closed(database, setup, reward.ticket)
+        ):
+            continue
+        for (cell,) in database.execute(query, (reward.ticket,)).fetchall():
+            if chosen(cell) == chosen(reward.cell):
+                reward = reward._replace(cell=cell)
+        found[row] = reward
+    return found
 
 
 def check_single_rewards(database: sqlite3.Connection, setup: Setup) -> None:

@@ -65,7 +65,8 @@ async def evaluate_flag(request: Request, side: str, body: schemas.FlagRequest) 
         cause = "without a targetingKey, the flags of one choice could not be kept together"
         return refusal(path, 400, cause, "TARGETING_KEY_MISSING")
     given = {name: context.get(name) for name in offers.given}
-    choice = await service.choose(unit, given, None if "among" in given else context.get("among"))
+    among = None if "among" in given else context.get("among")
+    choice = await service.choose(unit, given, among, is_flag=True)
     label, metadata = choice.labels[side], {"ticket": choice.ticket}
     return json_response(
         {
@@ -108,6 +109,7 @@ def application(service: Service, token: str | None) -> FastAPI:
         task.cancel()
         with suppress(asyncio.CancelledError):
             await task
+        service.refitter.stop()
 
     app = FastAPI(
         title="twosided",

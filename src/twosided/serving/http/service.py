@@ -37,9 +37,9 @@ class Service:
     def offers(self) -> Offers:
         return self._chooser.offers
 
-    async def choose(self, unit: object, given: Any, among: Any) -> Choice:
+    async def choose(self, unit: object, given: Any, among: Any, is_flag: bool = False) -> Choice:
         return await self._writer.write(
-            lambda: self._chooser.choose(self._database, unit, given, among)
+            lambda: self._chooser.choose(self._database, unit, given, among, is_flag=is_flag)
         )
 
     async def reward(self, rewards: Sequence[tuple[int, float]]) -> Receipt:
@@ -50,7 +50,8 @@ class Service:
         return await self._writer.write(record)
 
     async def shares(self) -> bytes:
-        self._chooser.catch_up(self._database)
+        with suppress(sqlite3.Error):  # then these are still the shares that were last served
+            self._chooser.catch_up(self._database)
         if not self._document or self._document[0] is not self.offers:
             written = asyncio.ensure_future(asyncio.to_thread(document_of, self.offers))
             self._document = self.offers, written
@@ -70,20 +71,19 @@ class Service:
     async def keep_up(self) -> None:
         """Start a fit whenever one is due, and sync the file, until the task is cancelled."""
         next_fit = next_sync = 0.0
-        try:
-            while True:
-                now = time.monotonic()
-                with suppress(sqlite3.Error, UnavailableError):  # the next round tries again
-                    is_fitting = self._is_fitting()
-                    self._chooser.catch_up(self._database)
-                    if now >= next_sync:
-                        next_sync = now + SYNC_EVERY
-                        self._writer.sync()
-                    if now >= next_fit and not is_fitting and await self._starts_fit():
-                        next_fit = now + self._pause
-                await asyncio.sleep(TICK)
-        finally:
-            self.refitter.stop()
+        while True:
+            now = time.monotonic()
+            try:
+                is_fitting = self._is_fitting()
+                self._chooser.catch_up(self._database)
+                if now >= next_sync:
+                    next_sync = now + SYNC_EVERY
+                    self._writer.sync()
+                if now >= next_fit and not is_fitting and await self._starts_fit():
+                    next_fit = now + self._pause
+            except Exception as error:  # it shows in /health, and the next round tries again
+                self.refitter.error = str(error) or type(error).__name__
+            await asyncio.sleep(TICK)
 
     def _is_fitting(self) -> bool:
         before, is_running = self.refitter.error, self.refitter.is_running()
@@ -96,7 +96,10 @@ class Service:
     async def _starts_fit(self) -> bool:
         if not (self.refitter.error or publication.is_stale(self._database, self.offers.setup)):
             return False
-        await self._writer.write(lambda: publication.claim_next_fit(self._database, self._pause))
+        with suppress(UnavailableError):  # the claim only spares other processes the same fit
+            await self._writer.write(
+                lambda: publication.claim_next_fit(self._database, self._pause)
+            )
         self.refitter.start()
         return True
 

@@ -182,7 +182,7 @@ def test_the_target_runs_once_and_is_audited(server, tmp_path):
     assert found["data"].tolist() == ["real", "simulated", "real and simulated"]
     page = (tmp_path / "results/evidence.html").read_text()
     assert all(text in page for text in ("not run", "doses (simulated)", "&lt;A &amp; B&gt;"))
-    assert page.count("<svg") == 28 and page.count("<img") == 3 and len(asked) == 1
+    assert page.count("<svg") == 31 and page.count("<img") == 3 and len(asked) == 1
 
     cuts = table(tmp_path, "evidence/tables/protocol").groupby("Log")["Cut of ss-UCB, %"].agg(list)
     summary = table(tmp_path, "movietweetings/summary").set_index(["policy", "baseline"])

@@ -1,11 +1,13 @@
 """Find the best pair in a large grid from few noisy trials."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
+from twosided.moved import AliasImporter
 from twosided.version import __version__ as __version__
 
-__path__.append(f"{__path__[0]}/moved")  # the old paths of modules
+sys.meta_path.append(AliasImporter())  # so that modules that have moved keep their old paths
 
 # Names load on first use, so that commands and jobs import only what they need.
 _HOMES = {

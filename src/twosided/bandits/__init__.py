@@ -1,5 +1,1 @@
 """Policies, matrix completion and the simulation loop: arrays in, arrays out."""
-
-from pkgutil import extend_path
-
-__path__ = extend_path(__path__, __name__)  # with the old paths in moved/

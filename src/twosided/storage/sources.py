@@ -10,6 +10,7 @@ from os.path import isfile
 from pathlib import Path
 
 from twosided.errors import InputError
+from twosided.moved import alias_source, is_old_path
 
 _OWN_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(
@@ -28,12 +29,12 @@ def code_digest(*modules: str) -> str:
 
 @cache
 def _digest(*modules: tuple[str, Path]) -> str:
-    files: dict[str, Path] = {}
+    sources: dict[str, str] = {}
     for module, root in modules:
-        _collect(module, root, files)
+        _collect(module, root, sources)
     digest = hashlib.sha256()
-    for name, path in sorted(files.items()):
-        digest.update(name.encode() + b"\0" + _source(path).encode() + b"\0")
+    for name, source in sorted(sources.items()):
+        digest.update(name.encode() + b"\0" + source.encode() + b"\0")
     return digest.hexdigest()[:16]
 
 
@@ -51,16 +52,22 @@ def _file(module: str, root: Path) -> Path | None:
     """Every job asks this of some hundred names, for which `Path` would be slow."""
     base = module.replace(".", "/")
     names = [f"{base}/__init__.py", f"{base}.py"]
-    if base.startswith("twosided/"):
-        names.append(f"twosided/moved/{base.removeprefix('twosided/')}.py")
     return next((root / name for name in names if isfile(f"{root}/{name}")), None)  # noqa: PTH113
 
 
-def _collect(module: str, root: Path, files: dict[str, Path]) -> None:
-    if module not in files and (path := _file(module, root)):
-        files[module] = path
+def _collect(module: str, root: Path, sources: dict[str, str]) -> None:
+    """Add the source code of the module, and of all that it imports, to `sources` by name."""
+    if module in sources:
+        return
+    if is_old_path(module):
+        sources[module] = alias_source(module)
+        for node in _parsed(sources[module]).body:
+            for name in _names(node, package=""):
+                _collect(name, root, sources)
+    elif path := _file(module, root):
+        sources[module] = _source(path)
         for needed in _needs(module, root, path):
-            _collect(*needed, files)
+            _collect(*needed, sources)
 
 
 @cache
@@ -81,7 +88,7 @@ def _needs(module: str, root: Path, path: Path) -> list[tuple[str, Path]]:
             needs.append((name, _OWN_ROOT))
         elif not installed or top == module.partition(".")[0]:
             needs.append((name, root))
-    return [needed for needed in needs if _file(*needed)]
+    return [(name, folder) for name, folder in needs if is_old_path(name) or _file(name, folder)]
 
 
 @cache

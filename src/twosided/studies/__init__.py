@@ -1,5 +1,1 @@
 """Tuning, evaluation and summaries: tables in, tables out."""
-
-from pkgutil import extend_path
-
-__path__ = extend_path(__path__, __name__)  # with the old paths in moved/

@@ -1,5 +1,1 @@
 """What users ask, tell and change: checked, recorded, and read back."""
-
-from pkgutil import extend_path
-
-__path__ = extend_path(__path__, __name__)  # with the old paths in moved/

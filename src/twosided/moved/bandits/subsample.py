@@ -1,1 +1,0 @@
-from twosided.bandits.paper.subsample import *

@@ -1,1 +1,0 @@
-from twosided.commands.options import *

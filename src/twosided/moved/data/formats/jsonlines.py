@@ -1,1 +1,0 @@
-from twosided.data.reading.formats.jsonlines import *

@@ -1,1 +1,0 @@
-from twosided.text.messages import *

@@ -1,1 +1,0 @@
-from twosided.data.cells.moments import *

@@ -1,1 +1,0 @@
-from twosided.figures.drawings.contextual import *

@@ -1,1 +1,0 @@
-from twosided.core.labels import *

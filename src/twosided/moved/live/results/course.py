@@ -1,1 +1,0 @@
-from twosided.answers.page.course import *

@@ -1,1 +1,0 @@
-from twosided.storage.provenance import *

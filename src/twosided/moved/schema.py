@@ -1,1 +1,0 @@
-from twosided.data.schema import *

@@ -1,1 +1,0 @@
-from twosided.harness.seeds import *

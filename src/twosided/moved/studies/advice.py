@@ -1,1 +1,0 @@
-from twosided.studies.logs.advice import *

@@ -1,1 +1,0 @@
-from twosided.claims.measures import *

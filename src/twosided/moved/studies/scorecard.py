@@ -1,1 +1,0 @@
-from twosided.claims.scorecard import *

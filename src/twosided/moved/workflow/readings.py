@@ -1,1 +1,0 @@
-from twosided.workflow.settings.readings import *

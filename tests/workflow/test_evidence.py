@@ -14,7 +14,6 @@ import pandas as pd
 import pytest
 import yaml
 from running import ROOT, copy_checkout, pending, snakemake, table, twosided
-from scipy.stats import binomtest
 
 from twosided.errors import InputError
 from twosided.evidence import fetching
@@ -145,10 +144,14 @@ def test_an_unknown_case_is_named_beside_those_that_exist():
         Case("dosis", 2, 0, {}).grid(0)
 
 
+@pytest.mark.parametrize("kind", [bool, float, object])
 @pytest.mark.parametrize("hits", [0, 3, 16])
-def test_a_share_has_wilsons_interval(hits):
-    ends = binomtest(hits, 16).proportion_ci(method="wilson")
-    assert wilson(np.arange(16) < hits)[1:] == pytest.approx([100 * end for end in ends], abs=1e-9)
+def test_a_share_has_wilsons_interval(hits, kind):
+    # Its ends are the roots in p of (share − p)² = z² p (1 − p) / 16.
+    share, factor = hits / 16, 1.959963984540054**2 / 16
+    ends = np.sort(np.roots([1 + factor, -2 * share - factor, share**2]))
+    found = wilson((np.arange(16) < hits).astype(kind))
+    assert found == pytest.approx([100 * share, *(100 * ends)], abs=1e-9)
 
 
 def simulated_ratings(folder):

@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from twosided.bandits.protocol import Policy
 from twosided.core.arrays import Floats
@@ -128,7 +127,8 @@ def wilson(hits: Any) -> Interval:
     """The percentage of yes among yes and no. Unlike `percent`, it is sound at 0 and 100."""
     if not (count := len(hits)):
         return NOT_RUN
-    share, doubt = np.mean(hits), ndtri(0.975) ** 2 / count
-    half = np.sqrt(doubt * share * (1 - share) + doubt**2 / 4)
-    ends = ((share + doubt / 2 + sign * half) / (1 + doubt) for sign in (-1, 1))
-    return Interval(100 * share, *(100 * end for end in ends))
+    from scipy.stats import binomtest  # slow to load, and only the tables need it
+
+    result = binomtest(int(np.sum(hits)), count)
+    low, high = result.proportion_ci(method="wilson")
+    return Interval(100 * result.statistic, 100 * low, 100 * high)

@@ -25,7 +25,7 @@ from twosided.data.sheet import read_sheet
 from twosided.data.spec import log_data
 from twosided.errors import InputError
 from twosided.workflow.files import log_files
-from twosided.workflow.settings.config import Log
+from twosided.workflow.settings.logs import Log
 
 TEXT = "region,item,reward\nnorth,a,1\nnorth,a,2\nsouth,b,5\n"
 CELLS = {("north", "a"): (2, 1.5), ("south", "b"): (1, 5.0)}

@@ -7,7 +7,7 @@ from twosided.data.paths import declared_paths, refuse_standard_input, resolve
 from twosided.errors import InputError
 from twosided.storage.provenance import file_digest
 from twosided.workflow.runs import RESULTS
-from twosided.workflow.settings.config import Log
+from twosided.workflow.settings.logs import Log
 
 HASHED_BYTES = 50_000_000
 FETCHED = "results/evidence/sources/"  # where a rule puts the files of the ledger

@@ -50,7 +50,7 @@ class Plan:
         if not self.studies:
             raise InputError(" ".join(self.notes))
         logs = [study for study in self.studies if study in self.logs]
-        self.remarks = [note for log in logs for note in unused_knowledge(self.config, log)]
+        self.remarks = [note for log in logs for note in unused_knowledge(self.config.study(log))]
         self._specs: dict[str, dict[str, dict[str, Any]]] = {}
 
     def kind(self, study: str) -> str:

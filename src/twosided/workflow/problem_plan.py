@@ -5,8 +5,9 @@ from numbers import Real
 from typing import Any
 
 from twosided.data.spec import LogData
-from twosided.workflow.settings.config import Config, Log
+from twosided.workflow.settings.config import Config
 from twosided.workflow.settings.contests import HORIZON, Comparison, as_text
+from twosided.workflow.settings.logs import Log
 from twosided.workflow.settings.problems import Problem, Pull
 from twosided.workflow.settings.rates import Rates
 

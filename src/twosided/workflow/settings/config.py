@@ -1,10 +1,9 @@
 """The workflow's config. config/README.md describes every key."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from twosided.bandits.roles import check_aim
 from twosided.data.schema import Section
 from twosided.data.spec import LogData
 from twosided.evidence.catalogue import COMPARISONS
@@ -17,60 +16,16 @@ from twosided.workflow.settings.contests import (
 )
 from twosided.workflow.settings.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.settings.figures import Figures
-from twosided.workflow.settings.log_policies import BASELINES, LOG_POLICIES, YIELDING, suited
+from twosided.workflow.settings.log_policies import LOG_POLICIES, YIELDING
+from twosided.workflow.settings.logs import Log
 from twosided.workflow.settings.names import reserved, rules_of
-from twosided.workflow.settings.problems import Horizons, Problem, Pull, Side
-from twosided.workflow.settings.question import Question
+from twosided.workflow.settings.problems import Horizons, Problem, Side
 from twosided.workflow.settings.rates import Rates
 from twosided.workflow.settings.readings import Readings
-from twosided.workflow.settings.suitability import check_entry, check_swept_arguments
+from twosided.workflow.settings.suitability import Study, check_entry, check_swept_arguments
 
 LogName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 ComparisonName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]*$")]
-
-
-class Fit(Section):
-    trials: Trials | None = None
-    zeta_range: Span = (0.1, 0.3)
-    theta: Annotated[float, Field(gt=0)] = 1.0
-
-
-class Log(Contest, Pull, Question):
-    world: Literal["raw", "shrunk"] = "raw"
-    baselines: list[Label] = BASELINES
-    policies: dict[Label, Entry | None] = Field(default={}, validate_default=True)
-    horizons: Horizons | None = None
-    fit: Fit = Fit()
-    unit: str = "reward"
-    if_absent: str | None = None
-    simulated: bool = False
-    simulated_impressions: Count | None = None
-
-    @property
-    def is_simulated(self) -> bool:
-        return self.simulated or bool(self.simulated_impressions)
-
-    @field_validator("policies", mode="before")
-    @classmethod
-    def _with_defaults(cls, given: Any, info: ValidationInfo) -> Any:
-        known = info.data
-        if not isinstance(given, dict) or not {"data", "aim", "given", "averaged"} <= set(known):
-            return given
-        roles = bool(known["given"]), bool(known["averaged"])
-        defaults = suited(
-            known["aim"], *roles, known["data"].divisible, len(known["data"].all_sides) == 1
-        )
-        merged = defaults | given
-        for label, entry in given.items():
-            if label in LOG_POLICIES and isinstance(entry, dict) and "class" not in entry:
-                own_grid = {"automatic": False} if entry.get("grid") else {}
-                merged[label] = defaults[label] | own_grid | entry if label in defaults else None
-        return merged
-
-    @model_validator(mode="after")
-    def _roles_suit_aim(self) -> "Log":
-        check_aim(self.aim, *self.axes)
-        return self
 
 
 class Theory(Section):
@@ -157,6 +112,10 @@ class Config(Section):
             return self.logs[problem.log].data
         return problem.data if problem.file else None
 
+    def study(self, name: str) -> Study:
+        """Return what the checks of `suitability.py` need to know about the study of that name."""
+        return Study(name, self.contests[name], self.policies_of(name), self.data_of)
+
     def check_shared(self, study: str) -> None:
         """That the policies for all studies suit this one, which matters only if it is run."""
         own = self.contests[study].policies
@@ -166,7 +125,7 @@ class Config(Section):
             if label in own and label not in YIELDING:
                 raise ValueError(f"policies.{label}: {study} already has a policy of that name")
             try:
-                check_entry(self, study, label, entry)
+                check_entry(self.study(study), label, entry)
             except ValueError as error:
                 raise ValueError(f"{error}. Name the studies that it joins in `studies`") from None
 
@@ -210,14 +169,14 @@ class Config(Section):
                 raise ValueError(f"comparisons.{study} needs at least one policy")
             for key in filter(is_of_policy, contest.sweep):
                 _require(f"comparisons.{study}.sweep", [key.partition(".")[0]], [*policies])
-            check_swept_arguments(self, study)
+            check_swept_arguments(self.study(study))
         elif not set(contest.baselines) & set(policies):
             raise ValueError(f"{study} must keep at least one baseline")
         elif not any(entry.tuned for entry in policies.values()):
             raise ValueError(f"{study} must keep at least one policy that has a grid")
         for label, entry in policies.items():
             if not isinstance(entry, SharedEntry):
-                check_entry(self, study, label, entry)
+                check_entry(self.study(study), label, entry)
 
 
 def _require(key: str, names: list[str], known: list[str]) -> None:

@@ -1,28 +1,38 @@
 """Whether a policy can run in a study."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from twosided.data.spec import LogData
 from twosided.harness.grids import automatic_grid
+from twosided.workflow.settings.contests import Contest
 from twosided.workflow.settings.entries import Entry
+from twosided.workflow.settings.logs import Log
+from twosided.workflow.settings.problems import Problem
 
-if TYPE_CHECKING:
-    from twosided.workflow.settings.config import Config
+
+class Study(NamedTuple):
+    """One study's section of the config, with what the rest of the config adds to it."""
+
+    name: str
+    section: Contest
+    policies: dict[str, Entry]  # by label, including those that the config gives to all studies
+    data_of: Callable[[Problem], LogData | None]  # the table that a problem's cells come from
 
 
-def check_entry(config: "Config", study: str, label: str, entry: Entry) -> None:
+def check_entry(study: Study, label: str, entry: Entry) -> None:
     try:
-        _check(config, study, entry)
+        _check(study, entry)
     except ValueError as error:
-        raise ValueError(f"the policy {label} in {study}: {error}") from None
+        raise ValueError(f"the policy {label} in {study.name}: {error}") from None
 
 
-def check_swept_arguments(config: "Config", study: str) -> None:
-    for label, entry in config.policies_of(study).items():
-        for arguments in config.contests[study].arguments_of(label).values():
-            where = f"comparisons.{study}.sweep.{label}.{next(iter(arguments))}"
+def check_swept_arguments(study: Study) -> None:
+    for label, entry in study.policies.items():
+        for arguments in study.section.arguments_of(label).values():
+            where = f"comparisons.{study.name}.sweep.{label}.{next(iter(arguments))}"
             if entry.automatic and set(arguments) & {*automatic_grid((10, 10), 100)[0]}:
                 raise ValueError(f"{where}: the automatic grid tunes it; give the policy a grid")
             if told := set(arguments) & set(entry.told):
@@ -30,16 +40,16 @@ def check_swept_arguments(config: "Config", study: str) -> None:
                     f"{where}: the policy is told its {min(told)}, so that cannot be swept"
                 )
             try:
-                check_entry(config, study, label, entry.at(arguments))
+                check_entry(study, label, entry.at(arguments))
             except ValidationError as error:
                 cause = error.errors()[0]["msg"].removeprefix("Value error, ")
                 raise ValueError(f"{where}: {cause}") from None
 
 
-def unused_knowledge(config: "Config", study: str) -> Iterator[str]:
+def unused_knowledge(study: Study) -> Iterator[str]:
     """A note for related data or descriptors that some of the study's policies ignore."""
-    policies, log = config.policies_of(study), config.logs.get(study)
-    if log is None:
+    policies, log = study.policies, study.section
+    if not isinstance(log, Log):
         return
     described = bool(log.data.descriptors or log.data.ordered)
     offered = {
@@ -49,19 +59,19 @@ def unused_knowledge(config: "Config", study: str) -> Iterator[str]:
     for key, labels in offered.items():
         if blind := [label for label in labels if key in policies[label].examples()[0].ignores()]:
             what = "the related data" if key == "related" else "descriptors and order"
-            yield f"note: in {study}, these policies ignore {what}: {', '.join(blind)}."
+            yield f"note: in {study.name}, these policies ignore {what}: {', '.join(blind)}."
 
 
-def _check(config: "Config", study: str, entry: Entry) -> None:
-    contest, log = config.contests[study], config.logs.get(study)
-    problems = contest.problems_of(study).values()
+def _check(study: Study, entry: Entry) -> None:
+    log = study.section if isinstance(study.section, Log) else None
+    problems = study.section.problems_of(study.name).values()
     if not log and (entry.recipe or entry.related):
         raise ValueError(f"{'recipe' if entry.recipe else 'related'} is for logs only")
     if log and entry.related and not log.data.divisible:
         raise ValueError(
             "related needs historical events apart from the test ones, and their counts"
         )
-    roles = {log.axes} if log else {own.axes(config.data_of(own)) for own in problems}
+    roles = {log.axes} if log else {problem.axes(study.data_of(problem)) for problem in problems}
     for given, averaged in filter(any, roles):
         for policy in entry.examples():
             policy.check_roles(given, averaged)
@@ -69,5 +79,5 @@ def _check(config: "Config", study: str, entry: Entry) -> None:
     facts = sorted(set.intersection(*known))
     if unknown := [name for name in entry.told if name not in facts]:
         raise ValueError(f"told: {unknown[0]!r} is not one of {', '.join(facts)}")
-    if entry.batch and not (entry.trials or contest.trials):
+    if entry.batch and not (entry.trials or study.section.trials):
         raise ValueError("batch needs a stated number of trials")

@@ -1,1 +1,1 @@
-"""Checks that results are what their records say they are."""
+"""The checks behind `twosided audit`, which show that results are what their records say."""

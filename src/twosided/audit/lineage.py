@@ -1,4 +1,4 @@
-"""Follow artifacts back to the raw files, and verify every digest on the way."""
+"""Follows artifacts back through their inputs to the raw files, and verifies every digest."""
 
 import os
 from collections.abc import Iterator
@@ -16,17 +16,25 @@ OTHER_CODE = "stale: the code that made it has changed"
 
 
 def workdir(path: Path, record: dict[str, Any]) -> Path:
-    """The folder that the artifact's recorded paths are relative to."""
+    """Return the folder in which the artifact's job ran. Its recorded paths are relative to that."""
     return Path(os.path.normpath(path.parent / record["workdir"]))
 
 
 def linked(path: Path, record: dict[str, Any], key: str) -> dict[Path, str]:
-    """The artifact's "inputs" or "attached" files, with their recorded digests."""
+    """Return the recorded digest of each of the artifact's files, by path.
+
+    `key` is "inputs" for the files that its job read, or "attached" for the figures and other files
+    that its job wrote beside it.
+    """
     return {workdir(path, record) / name: digest for name, digest in record[key].items()}
 
 
 def _made_inputs(path: Path, record: dict[str, Any]) -> list[Path]:
-    """The inputs that are artifacts. A log's own files may be Parquet too."""
+    """Return those of the artifact's inputs that are artifacts themselves.
+
+    A user's raw files may be Parquet too. So for a job that reads raw files, which has `data` in
+    its settings, only the inputs in the study's folder of results count.
+    """
     settings = record["settings"]
     home = f"results/{settings['study']}/" if "data" in settings else ""
     names = (n for n in record["inputs"] if n.endswith(".parquet") and n.startswith(home))
@@ -34,7 +42,10 @@ def _made_inputs(path: Path, record: dict[str, Any]) -> list[Path]:
 
 
 def _generated(path: Path) -> dict[Path, str]:
-    """The digests of a simulated log's files, if the artifact lists them. They are not kept."""
+    """Return the digests of a simulated log's files, if this artifact is the one that lists them.
+
+    The files themselves are deleted once they have been read.
+    """
     if not (path.name == "generated.parquet" and artifacts.is_intact(path)):
         return {}
     folder, files = workdir(path, artifacts.record_of(path)), artifacts.read(path)
@@ -42,13 +53,17 @@ def _generated(path: Path) -> dict[Path, str]:
 
 
 def artifacts_in(folder: Path) -> list[Path]:
-    """Shards are reached through what merged them. One that nothing uses is a leftover."""
+    """Return the artifacts under the folder from which an audit starts.
+
+    Shards are left out, unless there is nothing else. The audit reaches a shard through the
+    artifact that merged it, and a shard that nothing uses is only a leftover of an earlier run.
+    """
     every = sorted(folder.rglob("*.parquet"))
     return [path for path in every if "shards" not in path.relative_to(folder).parts[:-1]] or every
 
 
 def owner_of(path: Path) -> Path:
-    """The artifact that records the digest of a figure, a page or a printed table."""
+    """Return the artifact that records the digest of a figure, a page or a printed table."""
     near = (path.parent.glob("*.parquet"), path.parent.glob("*/*.parquet"))
     for artifact in chain(*near, path.parent.glob("../figures/index.parquet")):
         artifact = Path(os.path.normpath(artifact))
@@ -60,7 +75,10 @@ def owner_of(path: Path) -> Path:
 
 
 class Audit:
-    """Collects faults, one for each file, while it walks lineages."""
+    """Verifies artifacts and the files behind them.
+
+    `checked` has every file that was looked at, and `faults` has one message for each faulty file.
+    """
 
     def __init__(self) -> None:
         self.faults: dict[Path, str] = {}
@@ -69,6 +87,7 @@ class Audit:
         self._digest = cache(file_digest)
 
     def verify(self, path: Path) -> None:
+        """Check the artifact's seal, outputs, inputs and code, and the artifacts behind it too."""
         if path in self._walked:
             return
         self._walked.add(path)
@@ -98,14 +117,16 @@ class Audit:
         if not self._same_code(path, record):
             self.faults.setdefault(path, OTHER_CODE)
 
-    def _exists(self, file: Path, user: Path) -> bool:
+    def _exists(self, file: Path, artifact: Path) -> bool:
+        """Return whether the file exists. If not, note a fault that names the artifact listing it."""
         self.checked.add(file)
         if not file.is_file():
-            self.faults.setdefault(file, f"missing, but recorded in {user}")
+            self.faults.setdefault(file, f"missing, but recorded in {artifact}")
         return file.is_file()
 
     @staticmethod
     def _same_code(path: Path, record: dict[str, Any]) -> bool:
+        """Return whether the code that made the artifact is unchanged, and can still be found."""
         with chdir(workdir(path, record)):  # a user's policy is found from there
             try:
                 return record["code"] == step_digest(record["step"], record["settings"])
@@ -114,10 +135,14 @@ class Audit:
 
 
 def lineage(path: Path, seen: set[Path], depth: int = 0) -> Iterator[str]:
-    """An indented line for each file behind the artifact. A repeated file is not expanded."""
+    """Yield an indented line for each file behind the artifact, with the start of its digest.
+
+    `seen` gathers the artifacts whose inputs have been listed, so that they are not listed twice.
+    """
     record = artifacts.record_of(path)
     for file, digest in linked(path, record, "inputs").items():
-        yield f"{'  ' * depth}← {file}  sha256 {digest[:12]}{' (see above)' * (file in seen)}"
+        remark = " (see above)" if file in seen else ""
+        yield f"{'  ' * depth}← {file}  sha256 {digest[:12]}{remark}"
         if file not in seen and file.suffix == ".parquet" and file.is_file():
             seen.add(file)
             if artifacts.is_intact(file):

@@ -1,4 +1,4 @@
-"""Recompute one stored trial from its recorded seed."""
+"""Runs one stored trial again from its recorded seed, so that it can be checked pull by pull."""
 
 import json
 import math
@@ -19,13 +19,20 @@ from twosided.studies.problems import load_problem
 from twosided.studies.trials import entrant_of
 
 
-class Replay(NamedTuple):
+class ReplayedTrial(NamedTuple):
+    """The trial's row as it was stored, and a table of the pulls that running it again gave."""
+
     stored: dict[str, Any]
     pulls: pd.DataFrame
 
 
-def replay(path: Path, wanted: dict[str, Any]) -> Replay:
-    """`wanted` holds column values that pick one row of a table of trials."""
+def replay(path: Path, wanted: dict[str, Any]) -> ReplayedTrial:
+    """Run one trial of the artifact at `path` again.
+
+    `wanted` holds the values of columns, such as `policy` and `trial`, that pick one row of that
+    table of trials. The pulls have the user's labels and the user's sign of the reward. In a search
+    (the aim "find") only the last pull has a regret, which is the shortfall of the final answer.
+    """
     row = _pick(path, wanted)
     shard = _shard_of(path, row)
     record = artifacts.record_of(shard)
@@ -52,10 +59,11 @@ def replay(path: Path, wanted: dict[str, Any]) -> Replay:
     if spec.get("aim") == "find":
         shortfall = trial.shortfall(run.choice or (), len(steps))
         pulls["regret"] = [*[math.nan] * (len(steps) - 1), shortfall]
-    return Replay(row, pd.DataFrame(pulls))
+    return ReplayedTrial(row, pd.DataFrame(pulls))
 
 
 def _pick(path: Path, wanted: dict[str, Any]) -> dict[str, Any]:
+    """Return the one row that has the wanted values, or raise an error that lists the choices."""
     rows = artifacts.read(path)
     if not {"seed", "trial"} <= set(rows):
         raise InputError(f"{path} holds no trials; use evaluation.parquet or tuning_trials.parquet")
@@ -70,13 +78,14 @@ def _pick(path: Path, wanted: dict[str, Any]) -> dict[str, Any]:
 
 
 def _shard_of(path: Path, row: dict[str, Any]) -> Path:
+    """Return the artifact whose job simulated that row, since its record has the settings."""
     record = artifacts.record_of(path)
     if record["step"] in ("simulate", "retry", "reread"):
         return path
     for shard in linked(path, record, "inputs"):
-        if (made := artifacts.record_of(shard))["step"] != "simulate":
+        if (shard_record := artifacts.record_of(shard))["step"] != "simulate":
             continue
-        settings = made["settings"]
+        settings = shard_record["settings"]
         trials = range(*settings["trials"]) if settings["trials"] else [row["trial"]]
         if settings["label"] == row["policy"] and row["trial"] in trials:
             return shard
@@ -84,5 +93,6 @@ def _shard_of(path: Path, row: dict[str, Any]) -> Path:
 
 
 def _some(column: pd.Series) -> str:
+    """List the column's distinct values for a message. Of more than 30, only a few are shown."""
     values = [str(value) for value in column.unique()]
     return ", ".join(values if len(values) <= 30 else [*values[:3], "…", values[-1]])

@@ -1,1 +1,1 @@
-"""How results are written, and what is recorded of how they were made."""
+"""Writes the workflow's results, and records the settings, code and inputs behind each one."""

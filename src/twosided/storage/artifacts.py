@@ -1,4 +1,8 @@
-"""Parquet artifacts: written whole or not at all, and carrying the record of how they were made."""
+"""Reads and writes artifacts, which are the Parquet files that hold the workflow's results.
+
+An artifact is written whole or not at all. Its metadata has a *record*, which says in JSON how it
+was made, and a *seal*, which is a SHA-256 checksum that reveals any later change to the file.
+"""
 
 import hashlib
 import json
@@ -13,12 +17,14 @@ from twosided.errors import InputError
 from twosided.storage.atomic import write_bytes
 
 FORMAT = 1
-RECORD, SEAL = b"twosided", b"twosided.sha256"
-# The seal is the digest of the file's bytes with this text in the seal's place.
+RECORD, SEAL = b"twosided", b"twosided.sha256"  # the keys of both in the Parquet metadata
+# A file cannot hold its own digest, so the seal is the digest of the file's bytes with this
+# placeholder of the same length where the seal goes.
 UNSEALED = b"unsealed".ljust(64, b".")
 
 
 def write(path: Path, frame: pd.DataFrame, record: dict[str, Any]) -> None:
+    """Write the table as an artifact, with `record` and the seal in its metadata."""
     table, sink = pa.Table.from_pandas(frame, preserve_index=False), pa.BufferOutputStream()
     with pq.ParquetWriter(sink, table.schema, compression="zstd", store_schema=False) as writer:
         writer.write_table(table)
@@ -29,7 +35,7 @@ def write(path: Path, frame: pd.DataFrame, record: dict[str, Any]) -> None:
 
 
 def read(path: Path) -> pd.DataFrame:
-    """The table, provided that the file is as it was written."""
+    """Return the artifact's table. Raise InputError if the file has changed since it was sealed."""
     if not is_intact(path):
         raise InputError(f"{path} was altered after it was written; delete it and run again")
     with pq.ParquetFile(path) as file:
@@ -37,7 +43,7 @@ def read(path: Path) -> pd.DataFrame:
 
 
 def record_of(path: Path) -> dict[str, Any]:
-    """The artifact's step, settings, seed, inputs, code digest and package versions."""
+    """Return the artifact's record: its step, settings, seed, inputs, code digest and versions."""
     try:
         record = json.loads(_metadata(path)[RECORD])
     except (KeyError, ValueError):
@@ -48,16 +54,18 @@ def record_of(path: Path) -> dict[str, Any]:
 
 
 def is_artifact(path: Path) -> bool:
-    """Whether twosided wrote the file. A user's own Parquet file is not an artifact."""
+    """Return whether twosided wrote the file. A user's own Parquet file is not an artifact."""
     return path.suffix == ".parquet" and RECORD in _metadata(path)
 
 
 def is_intact(path: Path) -> bool:
+    """Return whether the file has a seal, and its bytes still match that seal."""
     seal = _metadata(path).get(SEAL)
     return seal is not None and seal == _seal(_swap_last(path.read_bytes(), seal, UNSEALED))
 
 
 def _metadata(path: Path) -> dict[bytes, bytes]:
+    """Return the file's key-value metadata, which is empty if it cannot be read as Parquet."""
     if not path.is_file():
         raise InputError(f"{path} does not exist")
     try:
@@ -71,5 +79,6 @@ def _seal(content: bytes) -> bytes:
 
 
 def _swap_last(content: bytes, old: bytes, new: bytes) -> bytes:
+    """Replace the last occurrence of `old`, since Parquet keeps metadata at the end of a file."""
     before, _, after = content.rpartition(old)
     return before + new + after

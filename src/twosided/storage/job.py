@@ -1,4 +1,4 @@
-"""A step's view of its work: its settings, and the files that it reads and writes."""
+"""The `Job` that a workflow step is given: its settings, and the files that it reads and writes."""
 
 import logging
 import os
@@ -20,7 +20,12 @@ log = logging.getLogger("twosided")
 
 @dataclass
 class Job:
-    """A job can reach only the files that its rule declares."""
+    """One run of a step, which can reach only the files that its Snakemake rule declares.
+
+    `step` is the name of a module in `steps/`. Files are named by patterns for `Path.match`, which
+    compares them with the end of a path: "regret" reads the one input that is called
+    regret.parquet.
+    """
 
     step: str
     settings: dict[str, Any]
@@ -29,40 +34,52 @@ class Job:
     _attached: list[Path] = field(default_factory=list)
 
     def find(self, pattern: str) -> list[Path]:
-        """The inputs whose paths end in the pattern."""
+        """Return the inputs whose paths end in the glob pattern."""
         return [path for path in self.inputs if path.match(pattern)]
 
     def add_inputs(self, paths: Iterable[Path]) -> None:
-        """A rule cannot declare a path with braces, but the record must hold it."""
+        """Add input files, so that the job's records list them.
+
+        A rule cannot declare a path that has braces, since Snakemake would take them for a
+        wildcard.
+        """
         self.inputs = list(dict.fromkeys([*self.inputs, *paths]))
 
     def read(self, name: str) -> pd.DataFrame:
+        """Return the table of the one input that matches NAME.parquet."""
         (path,) = self.find(f"{name}.parquet")
         return artifacts.read(path)
 
     def shards(self, stage: str, study: str = "*") -> list[Path]:
+        """Return the input shards of a stage, such as "tuning". A shard is one batch of trials."""
         return self.find(f"{study}/shards/{stage}/*/*.parquet")
 
     def merge(self, stage: str, study: str = "*") -> pd.DataFrame:
-        """All shards of a stage as one table."""
+        """Return all the input shards of a stage as one table."""
         return merged(self.shards(stage, study))
 
     def output(self, pattern: str) -> Path:
+        """Return the one declared output whose path ends in the glob pattern."""
         (path,) = (path for path in self.outputs if path.match(pattern))
         return path
 
     def attach(self, pattern: str, content: bytes) -> None:
-        """Write a file that is not a table. Tables written after it record its digest."""
+        """Write an output that is not an artifact, such as a figure.
+
+        Such a file has no record, so the artifacts that the job writes afterwards record its
+        digest.
+        """
         self._attached.append(path := self.output(pattern))
         write_bytes(path, content)
 
     def labelled(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The table as `write` stores it: saying so if its data is simulated."""
+        """Return the table as `write` stores it, with a column `data` if its data is simulated."""
         if self.settings.get("simulated") and "data" not in frame:
             return frame.assign(data="simulated")
         return frame
 
     def write(self, name: str, frame: pd.DataFrame) -> None:
+        """Write the table to the output that matches NAME.parquet, with the record of this job."""
         path, frame = self.output(f"{name}.parquet"), self.labelled(frame)
         attached = {file: file_digest(file) for file in self._attached}
         record = {
@@ -81,7 +98,7 @@ class Job:
 
     @cached_property
     def _seed(self) -> int | None:
-        """The root seed: the job's own, or else the one behind its inputs."""
+        """The run's root seed: that of the job's settings, or else the first in an input's record."""
         records = (artifacts.record_of(p) for p in self.inputs if artifacts.is_artifact(p))
         inherited = (record["seed"] for record in records if record["seed"] is not None)
         return self.settings["seed"] if "seed" in self.settings else next(inherited, None)
@@ -92,11 +109,11 @@ class Job:
 
 
 def merged(paths: list[Path]) -> pd.DataFrame:
-    """Shards as one table, unless any was made by other code than this."""
+    """Return the shards as one table. Refuse any that other code or other libraries made."""
     for path in paths:
-        made = artifacts.record_of(path)
-        same_code = made["code"] == step_digest(made["step"], made["settings"])
-        if not (same_code and library_versions().items() <= made["versions"].items()):
+        record = artifacts.record_of(path)
+        same_code = record["code"] == step_digest(record["step"], record["settings"])
+        if not (same_code and library_versions().items() <= record["versions"].items()):
             raise InputError(
                 f"{path} was made by another version of the code or its libraries, so it "
                 "cannot be merged; delete it and run again"

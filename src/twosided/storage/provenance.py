@@ -15,14 +15,22 @@ NUMERICAL = ("numpy", "numba", "scipy", "pandas", "pyarrow", "duckdb")
 
 
 def step_digest(step: str, settings: dict[str, Any]) -> str:
-    """The digest of the code behind a job: its step, and any policies or comparison it runs."""
+    """Return the digest of the code behind a job.
+
+    It covers the step's module, the policies and functions that the settings name, and the module
+    of a comparison of the evidence, each with all that it imports.
+    """
     modules = [reference.partition(":")[0] for reference in references(settings)]
-    compared = [settings["module"]] if "module" in settings else []
-    return code_digest(f"twosided.steps.{step}", *modules, *compared)
+    evidence = [settings["module"]] if "module" in settings else []
+    return code_digest(f"twosided.steps.{step}", *modules, *evidence)
 
 
 def references(settings: dict[str, Any]) -> list[str]:
-    """Each `module:name` that a job loads: its policies, and what they or its problems name."""
+    """Return each `module:name` that a job will load, once each.
+
+    These are the classes of its policies, LRB's estimators and second phases, and the functions
+    that generate its problems' means or noise.
+    """
     entries = [settings["policy"]] if "policy" in settings else settings.get("entries", {}).values()
     found = []
     for spec in settings.get("problems", {}).values():
@@ -38,30 +46,35 @@ def references(settings: dict[str, Any]) -> list[str]:
 
 
 def _stated(entry: dict[str, Any], argument: str) -> list[Any]:
-    """The argument's fixed value, and those of the grids."""
+    """Return the values that a policy's entry gives an argument, in `params` and in its grids."""
     tuned = [value for grid in entry.get("grid", []) for value in grid.get(argument, [])]
     return [entry["params"].get(argument), *tuned]
 
 
 @cache
 def library_versions() -> dict[str, str]:
-    """Versions of the libraries that can change a number."""
+    """Return the versions of the libraries that can change a number in the results."""
     return {name: _version(name) for name in NUMERICAL}
 
 
 def all_versions() -> dict[str, str]:
+    """Return the versions that an artifact records, including those that cause no rerun."""
     others = {"twosided": __version__, "matplotlib": _version("matplotlib")}
     return {"python": platform.python_version(), **others, **library_versions()}
 
 
 @cache
 def _version(library: str) -> str:
-    """Every job asks, and `metadata.version` parses all of a library's licences and README."""
+    """Return a library's version, more quickly than `importlib.metadata.version` does.
+
+    That function parses all of a library's licences and README, and every job needs the versions.
+    """
     text = metadata.distribution(library).read_text("METADATA") or ""
     found = re.search(r"^Version: (\S+)", text, re.M)
     return found[1] if found else metadata.version(library)
 
 
 def file_digest(path: Path) -> str:
+    """Return the SHA-256 digest of the file's bytes, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

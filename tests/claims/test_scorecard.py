@@ -8,7 +8,14 @@ from running import ROOT
 
 from twosided.claims.measures import Basis, Measures, NotRunError
 from twosided.claims.netease import mismatch
-from twosided.claims.scorecard import NEEDS_FILES, NO_VERDICT, Found, measuring, score, verdict
+from twosided.claims.scorecard import (
+    NEEDS_FILES,
+    NO_VERDICT,
+    Measurement,
+    measuring,
+    score,
+    verdict,
+)
 from twosided.claims.wording import PARTS, against_figure, for_reading, headlines, tally
 from twosided.studies.statistics.intervals import Interval
 
@@ -66,7 +73,7 @@ def test_less_evidence_never_reproduces_a_claim(paper, ours, half, more):
 
 def stated(claim, kind, study, paper_trials=None, as_drawn=False, **arguments):
     if as_drawn:
-        return Found(Interval(78, 70, 86), Basis(200, "evaluation"))
+        return Measurement(Interval(78, 70, 86), Basis(200, "evaluation"))
     known = {
         ("contextual-cut", "cut", None): (80, 79, 81),
         ("contextual-cut", "cut", 10): (80, 70, 86),
@@ -81,7 +88,7 @@ def stated(claim, kind, study, paper_trials=None, as_drawn=False, **arguments):
     if (claim, kind, paper_trials) not in known:
         raise NotRunError
     assert arguments.get("paper") == (35 if kind == "choice_cost" else None)
-    return Found(Interval(*known[claim, kind, paper_trials]), Basis(3000, "claim_trials"))
+    return Measurement(Interval(*known[claim, kind, paper_trials]), Basis(3000, "claim_trials"))
 
 
 def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
@@ -117,7 +124,7 @@ def test_rows_carry_the_papers_error_and_the_cost_of_a_choice_that_differs():
 
 def test_other_files_than_neteases_get_our_figure_and_no_verdict():
     def measure(*_, **__):
-        return Found(Interval(-5, -6, -4), Basis(300, "evaluation"))
+        return Measurement(Interval(-5, -6, -4), Basis(300, "evaluation"))
 
     claim = CLAIMS[CLAIMS["claim"] == "netease-cut-2000"]
     assert score(claim, measure, None)["verdict"].item() == "not reproduced"

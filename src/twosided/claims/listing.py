@@ -1,26 +1,29 @@
-"""Reads data/paper_claims.csv for the trials that its claims need."""
+"""Reads data/paper_claims.csv to find the trials that the paper's claims need."""
 
 import csv
 from pathlib import Path
 from typing import Any
 
-# Follows a policy's label where it runs at the paper's setting instead of the one that we tuned.
+# The suffix of a policy's label where it runs at the paper's setting, and not at our tuned one.
 AS_IN_PAPER = "@paper"
-# A claim's form: the paper states it as a number, or in words; or it is one of those two, repeated
-# against a fair baseline.
+# The values of a claim's column `form`. The paper states a claim as a number or in words. A "fair"
+# claim repeats one of those against a baseline that has been tuned as well.
 NUMBER, WORDS, FAIR = "number", "words", "fair"
 
 
 def arguments_of(text: str) -> dict[str, Any]:
+    """Parse a claim's `arguments`, such as "policy=lrb horizon=2000". Numbers become floats."""
     return dict(map(_argument, text.split()))
 
 
 def needed_runs(
     claims: Path, study: str, labels: list[str], numbers_only: bool = False
 ) -> list[dict[str, Any]]:
-    """For each policy and horizon: the `paper`'s choice of m, f and h, and if a `cut` needs it.
+    """Return a dict for each policy and horizon that the study's cuts and choices are about.
 
-    Only the policies in `labels` are listed.
+    Its key `paper` has the values of m, f and h that the paper chose, and its key `cut` says
+    whether a cut needs the run. Only the policies in `labels` are listed. With `numbers_only`, only
+    the claims that the paper states as numbers count.
     """
     runs: dict[tuple[str, int], dict[str, Any]] = {}
     with claims.open(encoding="utf-8", newline="") as file:

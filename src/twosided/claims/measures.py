@@ -1,7 +1,8 @@
-"""Our value, with its 95% interval, for each kind of claim that the paper makes.
+"""Computes our value, with its 95% interval, for each kind of claim that the paper makes.
 
-A method's name is a `measure` of data/paper_claims.csv, and its parameters are the `arguments`.
-A choice has a second method, NAME_cost, for what the paper's choice loses against ours.
+The column `measure` of data/paper_claims.csv names a method of `Measures`, and the column
+`arguments` gives that method's arguments. A measure of a choice from a grid has a second method,
+NAME_cost, which says how much worse the paper's choice does than ours.
 """
 
 import math
@@ -26,19 +27,25 @@ from twosided.studies.statistics.summaries import paired
 
 
 class NotRunError(Exception):
-    """The run left out what a claim is about."""
+    """The run did not include the study, policy, horizon or setting that a claim is about."""
 
 
 class Basis(NamedTuple):
+    """What a measure rests on: a number of trials, and the name of the artifact that holds them."""
+
     trials: int
     artifact: str
 
 
 class Measures:
-    """The measures of one study. `read` opens its artifacts by name.
+    """The measures of one study, whose artifacts `read` opens by name.
 
-    With `paper_trials`, an interval is instead the range of 95% of runs of that many trials.
-    `bases` gains what each measure rests on. A table's column `artifact` says where a row is kept.
+    Each measure returns our value with its 95% confidence interval. With `paper_trials` it returns
+    a prediction interval instead, which holds the results of 95% of runs of that many trials. That
+    shows whether the paper's smaller run could have given its figure by chance.
+
+    Every table that a measure reads adds a `Basis` to the list `bases`. If the table joins the rows
+    of several artifacts, its column `artifact` says which one holds each row.
     """
 
     def __init__(
@@ -47,30 +54,36 @@ class Measures:
         rng: np.random.Generator,
         paper_trials: int | None = None,
     ) -> None:
-        self._read, self._rng, self._size = read, rng, paper_trials
+        self._read, self._rng, self._paper_trials = read, rng, paper_trials
         self.bases: list[Basis] = []
 
     def regret(self, policy: str, horizon: float) -> Interval:
+        """The policy's mean regret on the evaluation trials."""
         return self._mean(self._rows("evaluation", policy=policy, horizon=horizon)["regret"])
 
     def cut(self, policy: str, baseline: str, horizon: float) -> Interval:
+        """The percentage of the baseline's mean regret that the policy saves."""
         return as_cut(self.ratio(policy, baseline, horizon))
 
     def ratio(self, policy: str, baseline: str, horizon: float) -> Interval:
+        """The policy's mean regret divided by the baseline's, on paired trials."""
         names = dict.fromkeys((policy, baseline))
         both = pd.concat(self._rows("evaluation", policy=name, horizon=horizon) for name in names)
         pair = paired(both, policy, baseline)
-        if self._size is None:
+        if self._paper_trials is None:
             return ratio_interval(*pair)
         return self._of_means(np.column_stack(pair), lambda means: means[0] / means[1])
 
     def choice(self, policy: str, horizon: float, parameter: str) -> Interval:
-        """The best value on the tuning trials, and the values that resampled trials choose."""
+        """The parameter's value in the setting that has the least regret on the tuning trials.
+
+        The interval spans the values that bootstrap resamples of those trials choose.
+        """
         regrets, settings = self._grid(policy, horizon)
         return self._lowest(regrets, settings[parameter])
 
     def choice_cost(self, paper: float, policy: str, horizon: float, parameter: str) -> Interval:
-        """The regret of the paper's whole setting over that of ours, on fresh trials."""
+        """The regret at the paper's whole setting divided by that at ours, on fresh trials."""
         regrets, settings = self._grid(policy, horizon)
         ours = settings.index[regrets.mean(axis=0).argmin()][0]
         labels = self._rows("evaluation", horizon=horizon, **{parameter: paper})["policy"].unique()
@@ -80,9 +93,9 @@ class Measures:
         raise NotRunError
 
     def choice_ratio(self, policy: str, horizon: float, earlier: float, parameter: str) -> Interval:
-        """The best value at one horizon over the best at an earlier one."""
+        """The parameter's best value at `horizon`, divided by its best value at `earlier`."""
         (late, late_settings), (early, early_settings) = (
-            self._grid(policy, own) for own in (horizon, earlier)
+            self._grid(policy, pulls) for pulls in (horizon, earlier)
         )
 
         def ratio(means: Floats) -> float:
@@ -95,7 +108,11 @@ class Measures:
         return self._of_means(np.hstack([late, early]), ratio)
 
     def worst_ratio(self, policy: str, baseline: str, horizon: float) -> Interval:
-        """The regret of the grid's worst setting over the baseline's, on unpaired trials."""
+        """The regret at the policy's worst setting on its grid, divided by the baseline's regret.
+
+        The first comes from tuning trials and the second from evaluation trials, so they are
+        unpaired.
+        """
         regrets = self._grid(policy, horizon)[0]
         theirs = self._rows("evaluation", policy=baseline, horizon=horizon)["regret"].to_numpy()
         count = min(len(regrets), theirs.size)
@@ -103,7 +120,7 @@ class Measures:
         return self._of_means(both, lambda means: means[1:].max() / means[0])
 
     def halves(self, policy: str, horizon: float) -> Interval:
-        """The regret of a run's second half over that of its first. It is 1 for linear regret."""
+        """The regret in a run's second half, divided by that in its first. Linear regret gives 1."""
         curves = np.stack(
             self._rows("evaluation", policy=policy, horizon=horizon)["curve"].dropna()
         )
@@ -112,11 +129,16 @@ class Measures:
         return self._of_means(both, lambda means: means[0] / means[1])
 
     def spread(self, policy: str, horizon: float) -> Interval:
+        """The regret at the policy's worst setting on its grid, divided by that at its best."""
         regrets = self._grid(policy, horizon)[0]
         return self._of_means(regrets, lambda means: means.max() / means.min())
 
     def top_gap(self, statistic: str, among: float | None = None) -> Interval:
-        """The standard error and the largest depend on the number of matrices, `among`."""
+        """A statistic of the gap between the two best arms, over the trials' random matrices.
+
+        `statistic` is "mean", "standard_error" or "largest". The last two depend on the number of
+        matrices, so `among` gives the number for which the paper states them.
+        """
         gaps = self._rows("evaluation").groupby("trial")["top_gap"].first().to_numpy()
         count = among or gaps.size
         if statistic == "mean":
@@ -124,13 +146,19 @@ class Measures:
         if statistic == "standard_error":
             return self._of_rows(gaps, lambda rows: rows.std(ddof=1) / math.sqrt(count))
         # Half of all sets of that many matrices have their largest gap below this quantile.
-        level = 0.5 ** (1 / count) if among and self._size is None else 1
+        level = 0.5 ** (1 / count) if among and self._paper_trials is None else 1
         return self._of_rows(gaps, lambda rows: np.quantile(rows, level))
 
     def tradeoff(
         self, policy: str, horizon: float, f: float, statistic: str, h: float | None = None
     ) -> Interval:
-        """Along h at one f, on the tuning trials."""
+        """A statistic of how regret varies with h at a fixed f, on the tuning trials.
+
+        - "crossing" is the h at which the regret of the targeted pulls last rises above that of the
+          forced samples.
+        - "regret" is the mean regret at the given `h`.
+        - Any other `statistic` gives the regret at `h`, divided by the least regret at any h.
+        """
         rows = self._rows("tuning_trials", policy=policy, horizon=horizon, f=f)
         total = rows.pivot_table(index="trial", columns="h", values="regret")
         if statistic == "crossing":
@@ -145,16 +173,18 @@ class Measures:
         return self._of_means(total.to_numpy(), lambda means: means[at] / means.min())
 
     def fitted(self, table: str, column: str, **where: Any) -> Interval:
+        """A fitted constant, such as ζ, with the interval that its table stores beside it."""
         row = self._rows(table, **where).iloc[0]
         value, ends = row[column], row[[f"{column}_low", f"{column}_high"]]
         return self._widened(Interval(value, *ends), row["trials"])
 
     def best_bound(self, horizon: float) -> Interval:
+        """The submatrix side m at which the regret bound is lowest."""
         bounds = self._bounds(horizon)
         return self._lowest(bounds.to_numpy(), bounds.columns)
 
     def best_bound_cost(self, paper: float, horizon: float) -> Interval:
-        """The bound at the paper's m over the lowest."""
+        """The regret bound at the paper's m, divided by the lowest bound at any m."""
         bounds = self._bounds(horizon)
         if paper not in bounds:
             raise NotRunError
@@ -172,51 +202,67 @@ class Measures:
     def bound_range_ratio(
         self, policy: str, baseline: str, horizon: float, later: float
     ) -> Interval:
-        """The number of values of h at which the policy's bound is below the baseline's, divided by
-        that number at the `later` horizon.
+        """How much wider the policy's advantage is at `horizon` than at the `later` horizon.
+
+        The width is the number of values of h at which the policy's bound is below the baseline's.
+        The result is the ratio of the two widths.
         """
         now, then = (
-            (self._bound_curves(policy, own) < self._bound_curves(baseline, own)).sum(axis=1)
-            for own in (horizon, later)
+            (self._bound_curves(policy, pulls) < self._bound_curves(baseline, pulls)).sum(axis=1)
+            for pulls in (horizon, later)
         )
         return self._of_resamples(now / then)
 
     def bound_h_ratio(self, policy: str, horizon: float, earlier: float) -> Interval:
-        """The h at which the bound is lowest, over that at an earlier horizon."""
-        now, then = (self._bound_curves(policy, own).idxmin(axis=1) for own in (horizon, earlier))
+        """The h that minimises the bound at `horizon`, divided by that at `earlier`."""
+        now, then = (
+            self._bound_curves(policy, pulls).idxmin(axis=1) for pulls in (horizon, earlier)
+        )
         return self._of_resamples(now / then)
 
     def _bound_curves(self, policy: str, horizon: float) -> pd.DataFrame:
-        """A row for each resample, and a column for each h."""
+        """Return the policy's bound, with a row for each resample and a column for each h."""
         rows = self._rows("bound_resamples", policy=policy, horizon=horizon)
         return rows.pivot(index="resample", columns="h", values="bound")
 
     def _of_resamples(self, values: pd.Series) -> Interval:
-        """The first value is that of the matrices as they were drawn."""
+        """Return the percentile interval of a statistic that is given for each resample.
+
+        The first value is the estimate, since resample 0 has the matrices as they were drawn.
+        """
         ends = values.iloc[1:].quantile([0.025, 0.975], interpolation="nearest")
         return self._widened(Interval(values.iloc[0], *ends), self.bases[-1].trials)
 
     def _widened(self, ours: Interval, trials: int) -> Interval:
-        """For a figure that keeps no trials to resample, but whose variance falls as 1 / trials."""
-        wider = 1 if self._size is None else math.sqrt(1 + trials / self._size)
+        """Widen a confidence interval into the prediction interval for `paper_trials`, if it is
+        set.
+
+        This serves a figure that keeps no trials to resample, but whose variance falls as 1 /
+        trials.
+        """
+        wider = 1 if self._paper_trials is None else math.sqrt(1 + trials / self._paper_trials)
         return Interval(ours.value, *(ours.value + wider * (end - ours.value) for end in ours[1:]))
 
     def _mean(self, values: Any) -> Interval:
-        if self._size is None:
+        if self._paper_trials is None:
             return mean_interval(values)
         return self._of_rows(np.asarray(values), np.mean)
 
     def _lowest(self, trials: Floats, values: Any) -> Interval:
+        """Bootstrap the entry of `values` that belongs to the column with the lowest mean."""
         choices = values.to_numpy(float)
         return self._of_means(trials, lambda means: choices[means.argmin()])
 
     def _of_means(self, trials: Floats, statistic: Callable[[Floats], float]) -> Interval:
+        """Bootstrap a statistic of the column means. `trials` has a row for each trial."""
         return self._of_rows(trials, lambda rows: statistic(rows.mean(axis=0)))
 
     def _of_rows(self, trials: Floats, statistic: Callable[[Floats], Any]) -> Interval:
-        return resampled(trials, statistic, self._rng, self._size)[0]
+        """Bootstrap a statistic of the rows, each of which is a trial."""
+        return resampled(trials, statistic, self._rng, self._paper_trials)[0]
 
     def _rows(self, table: str, **where: Any) -> pd.DataFrame:
+        """Return the table's rows that have the values in `where`, and note their `Basis`."""
         rows = self._read(table)
         for column, value in where.items():
             rows = rows[rows[column] == value]
@@ -229,11 +275,16 @@ class Measures:
         return rows
 
     def _bounds(self, horizon: float) -> pd.DataFrame:
+        """Return the bounds of the random matrices, with a row for each and a column for each m."""
         rows = self._rows("bound_trials", horizon=horizon)
         return rows.pivot(index="trial", columns="m", values="bound")
 
     def _grid(self, pattern: str, horizon: float) -> tuple[Floats, pd.DataFrame]:
-        """Trials × settings of the policies that match, and a row for each setting."""
+        """Return the tuning trials of the LRB policies whose labels match the glob pattern.
+
+        The array of regrets has a row for each trial and a column for each setting. The table has a
+        row for each of those settings, with its parameters.
+        """
         rows = self._rows("tuning_trials", horizon=horizon)
         matching = [policy for policy in rows["policy"].unique() if fnmatch(policy, pattern)]
         rows = rows[rows["policy"].isin(matching) & rows["m"].notna()]
@@ -245,7 +296,7 @@ class Measures:
 
 
 def last_crossing(grid: Floats, excess: Floats) -> float:
-    """Where `excess` last rises through 0, between grid points; NaN if it never does."""
+    """Return where `excess` last rises through 0, by linear interpolation on `grid`, or else NaN."""
     rising = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
     if rising.size == 0:
         return np.nan

@@ -1,4 +1,9 @@
-"""The tables that the scorecard needs, under another reading of the paper and on fresh seeds."""
+"""Runs one of the paper's studies under another reading of its text, on fresh seeds.
+
+The paper leaves some details open, such as the rank of its matrices, or whether its noise level is
+a standard deviation or a variance. A *reading* is one way to settle them. The functions here return
+the tables that the scorecard needs in order to score a reading.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -21,6 +26,7 @@ from twosided.studies.problems import load_problem
 from twosided.studies.statistics.summaries import mean_regret
 from twosided.studies.trials import trial_table
 
+# What a matrix is divided by, for each value of a reading's key `divide_by`.
 UNITS: dict[str, Callable[[Floats], float]] = {
     "nothing": lambda matrix: 1.0,
     "max": lambda matrix: np.abs(matrix).max(),
@@ -29,29 +35,30 @@ UNITS: dict[str, Callable[[Floats], float]] = {
 }
 
 
-def contest_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    """Tune the paper's policies, and evaluate those that a cut compares."""
+def policy_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Tune the paper's policies under the reading, and evaluate those that a cut compares."""
     problem, entries = as_read(settings)
     (name,), parts = settings["problems"], []
     for label, entry in entries.items():
         if entry["grid"] or entry["automatic"]:
             grid = expand(entry, problem.shape, max(problem.horizons), problem.cell_sd)
-            own = settings | {"policy": entry, "label": label, "stage": "tuning"}
+            tuning = settings | {"policy": entry, "label": label, "stage": "tuning"}
             plan = [(params, problem.horizons) for params in grid]
-            parts.append(trial_table(name, problem, plan, range(settings["tuning_trials"]), own))
+            parts.append(trial_table(name, problem, plan, range(settings["tuning_trials"]), tuning))
     trials = pd.concat(parts, ignore_index=True)
     further = settings | {"entries": entries, "choice_trials": 0}
     return {"tuning_trials": trials, "evaluation": retry(problem, mean_regret(trials), further)}
 
 
 def as_read(settings: dict[str, Any]) -> tuple[Problem, dict[str, dict[str, Any]]]:
-    """The study's problem and policies under the reading."""
+    """Return the study's problem, and its policies' entries by label, as the reading changes them."""
     reading, ((name, spec),) = settings["reading"], settings["problems"].items()
     spec = spec | {"rank": reading.get("rank", spec["rank"])}
     if reading.get("noise") == "variance":
         spec["noise_sd"] = math.sqrt(spec["noise_sd"])
     problem = load_problem(name, spec, settings, _no_cells)
-    # A policy that is told σ = 1 has the bonus as printed. LRB's penalty C·σ must stay as it was.
+    # The paper prints UCB's bonus without the factor σ, which a policy has if it is told that σ =
+    # 1. LRB's penalty is C·σ, so C is rescaled to keep that product as it was.
     noise_sd = problem.pull_sd
     told_sd = 1.0 if reading.get("bonus") == "printed" else noise_sd
     entries = {}
@@ -69,7 +76,10 @@ def _no_cells(name: str) -> pd.DataFrame:
 
 
 def theory_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    """ζ, or the cost law, for each of the paper's laws of the factors."""
+    """Fit the shrinkage rate ζ or the law of the subsampling cost ψ, under the reading.
+
+    The table has rows for each of the paper's distributions of the matrices' factors.
+    """
     given = settings | settings["reading"]
     purpose, side, sides = given["of"], given["side"], given["psi_sides"]
     unit = UNITS[given.get("divide_by", "max" if purpose == "zeta" else "nothing")]

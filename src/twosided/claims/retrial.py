@@ -1,4 +1,8 @@
-"""Fresh trials for the scorecard: more of them for the cuts, and some at the paper's settings."""
+"""Runs the further trials that the scorecard needs.
+
+A cut needs more trials than a study's figures do. A choice from a grid needs trials at the paper's
+setting as well as at ours.
+"""
 
 import json
 from collections import defaultdict
@@ -14,9 +18,10 @@ from twosided.studies.trials import trial_table
 
 
 def retry(problem: Problem, tuning: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
-    """Trials of the `runs` that the claims need, in the form of a study's evaluation.
+    """Run the trials for `settings["runs"]`, and return them in the form of a study's evaluation.
 
-    They have the evaluation's seeds, so the first ones repeat it and all are paired with it.
+    `tuning` has the mean regret of each setting on the tuning trials. The trials have the seeds of
+    the evaluation, so the first ones repeat it and all are paired with it.
     """
     (name,), wanted = settings["problems"], defaultdict(list)
     for run in settings["runs"]:
@@ -25,17 +30,19 @@ def retry(problem: Problem, tuning: pd.DataFrame, settings: dict[str, Any]) -> p
         found = _settings(problem, tuning, settings["entries"][run["policy"]], run)
         if run["cut"]:
             trials = settings["cut_trials"]
-        else:  # two equal settings need no comparing
-            trials = settings["choice_trials"] * (len(set(found.values())) > 1)
+        elif len(set(found.values())) > 1:
+            trials = settings["choice_trials"]
+        else:  # the paper's setting is ours, or was not tried, so there is nothing to compare
+            trials = 0
         for label, params in found.items() if trials else ():
             wanted[run["policy"], trials].append((label, run["horizon"], params))
     parts = []
     for (policy, trials), rows in wanted.items():
         keys = pd.DataFrame(rows, columns=["policy", "horizon", "params"])
         plan = [(json.loads(p), sorted(set(t))) for p, t in keys.groupby("params")["horizon"]]
-        own = {"policy": settings["entries"][policy], "label": policy, "stage": "evaluation"}
+        evaluation = {"policy": settings["entries"][policy], "label": policy, "stage": "evaluation"}
         served = replace(problem, horizons=sorted(set(keys["horizon"])))
-        made = trial_table(name, served, plan, range(trials), settings | own)
+        made = trial_table(name, served, plan, range(trials), settings | evaluation)
         parts.append(keys.merge(made.drop(columns=["policy", "curve"])))
     empty = pd.DataFrame(columns=["policy", "horizon", "trial", "regret"])
     return pd.concat(parts, ignore_index=True) if parts else empty
@@ -44,7 +51,11 @@ def retry(problem: Problem, tuning: pd.DataFrame, settings: dict[str, Any]) -> p
 def _settings(
     problem: Problem, tuning: pd.DataFrame, entry: dict[str, Any], run: dict[str, Any]
 ) -> dict[str, str]:
-    """Our arguments and the paper's, as JSON by label. What the paper leaves open is tuned."""
+    """Return the policy's best arguments and the paper's, as JSON under the label of each.
+
+    Any argument that the paper leaves open takes its best value on the tuning trials. A policy that
+    was not tuned has only its one setting.
+    """
     policy = run["policy"]
     tried = tuning[(tuning["policy"] == policy) & (tuning["horizon"] == run["horizon"])]
     if tried.empty:

@@ -1,4 +1,4 @@
-"""The verdict on each of the paper's claims. docs/paper.md has the rule in words."""
+"""Gives a verdict on each of the paper's claims. docs/paper.md explains the rule."""
 
 import math
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from twosided.claims.netease import OTHER_FILES
 from twosided.harness.seeds import stream
 from twosided.studies.statistics.intervals import Interval
 
-TOLERANCE = 0.1
+TOLERANCE = 0.1  # how far our value may lie from the paper's, as a share of the paper's
 REPRODUCED, INCONCLUSIVE, SAME_DIRECTION, NOT_REPRODUCED, NEEDS_FILES, NO_VERDICT = VERDICTS = (
     "reproduced",
     "inconclusive",
@@ -30,16 +30,22 @@ COLUMNS += ["cost", "cost_low", "cost_high", "headline", "data"]
 COLUMNS += ["trials", "artifact", "in_figure", "figure_trials", "evidence", "form"]
 
 
-class Found(NamedTuple):
+class Measurement(NamedTuple):
+    """Our value for a claim with its interval, and the trials that it rests on."""
+
     interval: Interval
-    basis: Basis  # of several, that with the fewest trials
+    basis: Basis  # if the measure read several tables, the one with the fewest trials
 
 
-Measure = Callable[..., Found]
+Measure = Callable[..., Measurement]
 
 
 def accepted(paper: float, kind: str) -> tuple[float, float]:
-    """The range that a claim stands for."""
+    """Return the range of values that agree with the paper's value `paper`.
+
+    A claim of the kind "at_most" or "at_least" is a limit, and a "choice" must be matched exactly.
+    Any other claim is matched within `TOLERANCE`.
+    """
     if kind == "at_most":
         return -math.inf, paper
     if kind == "at_least":
@@ -51,7 +57,10 @@ def accepted(paper: float, kind: str) -> tuple[float, float]:
 
 
 def by_chance(paper: float, kind: str, chance: Interval) -> bool:
-    """Whether a run of the paper's size, which lands in `chance`, could have said what it says."""
+    """Return whether a run with the paper's number of trials could have given its claim by chance.
+
+    `chance` is the interval that holds the results of 95% of such runs.
+    """
     low_enough, high_enough = chance.low <= paper, paper <= chance.high
     return {"at_most": low_enough, "at_least": high_enough}.get(kind, low_enough and high_enough)
 
@@ -59,7 +68,17 @@ def by_chance(paper: float, kind: str, chance: Interval) -> bool:
 def verdict(
     paper: float, kind: str, neutral: float, ours: Interval, chance: Interval = UNKNOWN
 ) -> str:
-    """The one rule, for all claims. `neutral` is the value of no effect, such as a cut of 0."""
+    """Return the verdict on a claim. This one rule serves all claims, and the first match counts.
+
+    - "reproduced": our whole interval keeps to a claimed limit. For any other claim, our value is
+      in the accepted range and, unless the claim is a choice, our interval is no wider than that
+      range.
+    - "inconclusive": our interval overlaps the accepted range.
+    - "same direction": our interval lies on the paper's side of `neutral`, which is the value that
+      means no effect, such as a cut of 0.
+    - "inconclusive": the paper's run could have given its claim by chance.
+    - "not reproduced": none of these holds.
+    """
     low, high = accepted(paper, kind)
     if kind in ("at_most", "at_least"):
         shown = low <= ours.low and ours.high <= high
@@ -76,7 +95,10 @@ def verdict(
 
 
 def measuring(read: Callable[[str, str], pd.DataFrame], seed: int) -> Measure:
-    """A `measure` for `score`. `read` opens a study's table, or raises NotRunError."""
+    """Return the function with which `score` measures a claim.
+
+    `read(study, name)` returns one of a study's tables, or raises NotRunError.
+    """
 
     def measure(
         claim: str,
@@ -85,23 +107,28 @@ def measuring(read: Callable[[str, str], pd.DataFrame], seed: int) -> Measure:
         paper_trials: int | None = None,
         as_drawn: bool = False,
         **arguments: Any,
-    ) -> Found:
-        """`as_drawn` keeps to the trials behind the study's figures."""
+    ) -> Measurement:
+        """Call the method `kind` of `Measures`, with a random stream that belongs to the claim.
+
+        With `as_drawn`, only the trials that the study's figures show count, and not the further
+        ones that were run for the scorecard.
+        """
 
         def table(name: str) -> pd.DataFrame:
             rows = read(study, name)
             return rows[rows["artifact"] == name] if as_drawn and "artifact" in rows else rows
 
         measures = Measures(table, stream(seed, claim), paper_trials)
-        return Found(getattr(measures, kind)(**arguments), min(measures.bases))
+        return Measurement(getattr(measures, kind)(**arguments), min(measures.bases))
 
     return measure
 
 
 def score(claims: pd.DataFrame, measure: Measure, unsettled: str | None) -> pd.DataFrame:
-    """Claims about a study, policy or horizon that this run leaves out get no row.
+    """Return the scorecard, which has a row for each claim.
 
-    `unsettled` is what stands in place of a verdict on NetEase, unless its own files were read.
+    Claims about a study, policy or horizon that this run leaves out get no row. `unsettled` is the
+    text that stands in place of a verdict on NetEase. It is None if the published files were read.
     """
     rows = []
     for claim in claims.to_dict("records"):
@@ -114,6 +141,7 @@ def score(claims: pd.DataFrame, measure: Measure, unsettled: str | None) -> pd.D
 
 
 def _row(claim: dict[str, Any], measure: Measure, unsettled: str | None) -> dict[str, Any]:
+    """Return one claim's row of the scorecard."""
     arguments = arguments_of(claim["arguments"])
     row = {key: claim.get(key, "") for key in ("claim", "paper", "kind", "where", "description")}
     row |= {"headline": claim.get("headline", ""), "paper_trials": claim.get("trials", math.nan)}
@@ -131,7 +159,11 @@ def _row(claim: dict[str, Any], measure: Measure, unsettled: str | None) -> dict
 
 
 def _judged(claim: dict[str, Any], ours: Interval, measure: Measure) -> dict[str, Any]:
-    """The verdict, and what explains a difference."""
+    """Return the claim's verdict, with the columns that help to explain a difference.
+
+    These are the range that chance allows the paper, the likely cause, the cost of the paper's
+    choice from a grid, and the value of a cut on the trials that its figure shows.
+    """
     how, paper, kind = claim["measure"], claim["paper"], claim["kind"]
     chance = UNKNOWN
     if not math.isnan(trials := claim.get("trials", math.nan)):

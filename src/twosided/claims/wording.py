@@ -1,4 +1,6 @@
-"""Rows of the scorecard and readings in words, for the report and the docs alike."""
+"""Puts the rows of the scorecard, and the readings of the paper, into words for the report and
+docs.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,7 +12,7 @@ from twosided.claims.listing import FAIR, NUMBER, WORDS
 from twosided.claims.scorecard import REPRODUCED, VERDICTS, by_chance
 from twosided.studies.statistics.intervals import Interval
 
-JUDGED = VERDICTS[:4]
+JUDGED = VERDICTS[:4]  # the others only say why a claim about NetEase has no verdict
 HEADINGS = {
     "claim": "Claim",
     "paper": "Paper",
@@ -38,7 +40,7 @@ PARTS = {
     "real_figure_final_reg": "Figure 3. Regret on NetEase",
     "tab:real_fig": "The table of Appendix H.3. The settings selected on NetEase",
 }
-# The verdicts are counted apart for each of these, in this order.
+# The kinds of claim, in words. Their verdicts are counted separately, in this order.
 KINDS = {
     NUMBER: "numbers",
     "choice": "choices from a grid",
@@ -53,13 +55,16 @@ DEPARTURE = (
 
 
 def headlines(scorecard: pd.DataFrame) -> pd.DataFrame:
-    """The headline claims, with the columns of `for_reading`."""
+    """Return the claims that the report opens with, in the columns of `for_reading`."""
     chosen = scorecard[scorecard["headline"] != ""]
     return for_reading(chosen.assign(description=chosen["headline"]))
 
 
 def against_figure(scorecard: pd.DataFrame) -> str:
-    """Why the first headline cut differs from that of its figure, if it rests on more trials."""
+    """Return a sentence on why the first headline cut differs from the one that its figure shows.
+
+    It is empty unless a headline rests on more trials than its figure does.
+    """
     further = scorecard["trials"].gt(scorecard["figure_trials"]).fillna(False)
     for row in scorecard[(scorecard["headline"] != "") & further][:1].itertuples():
         return (
@@ -71,27 +76,32 @@ def against_figure(scorecard: pd.DataFrame) -> str:
 
 
 def tally(scorecard: pd.DataFrame) -> pd.DataFrame:
-    """The verdicts on each part of the paper. A choice from a grid is easier to match by chance."""
+    """Count the verdicts for each kind of claim and each part of the paper.
+
+    The kinds are kept apart because a choice from a grid is easier to match by chance than a
+    number.
+    """
     judged = scorecard[scorecard["verdict"].isin(JUDGED)]
     rows = []
     for kind in KINDS.values():
-        if (own := judged[_kinds(judged) == kind]).empty:
+        if (of_kind := judged[_kinds(judged) == kind]).empty:
             continue
         parts = [
-            (PARTS.get(where, where), part) for where, part in own.groupby("where", sort=False)
+            (PARTS.get(where, where), part) for where, part in of_kind.groupby("where", sort=False)
         ]
-        for name, part in [*parts, (f"All {kind}", own)]:
+        for name, part in [*parts, (f"All {kind}", of_kind)]:
             counts = {verdict: int(part["verdict"].eq(verdict).sum()) for verdict in JUDGED}
             rows.append({"Claims on": name, "Kind": kind, **counts})
     return pd.DataFrame(rows, columns=["Claims on", "Kind", *JUDGED])
 
 
 def for_print(scorecard: pd.DataFrame) -> pd.DataFrame:
+    """Return the few columns of the scorecard that its LaTeX table has, under their headings."""
     return for_reading(scorecard)[list(HEADINGS)].rename(columns=HEADINGS)
 
 
 def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
-    """The scorecard as columns of text."""
+    """Return the scorecard with every column as text, and each interval beside its value."""
     rows = [
         {
             "id": row.claim,
@@ -100,7 +110,7 @@ def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
             "kind": kind,
             "claim": row.description,
             "paper": _stated(row),
-            "ours": _span(row.ours, row.ci_low, row.ci_high, ".1f" * (row.kind == "cut")),
+            "ours": _span(row.ours, row.ci_low, row.ci_high, ".1f" if row.kind == "cut" else ""),
             "trials": "" if pd.isna(row.trials) else f"{row.trials:.0f}",
             "artifact": row.artifact,
             "verdict": row.verdict,
@@ -115,6 +125,7 @@ def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
 
 
 def reading_in_words(reading: dict[str, Any]) -> str:
+    """Describe a reading of the paper in a few words, such as "rank 2, noise as variance"."""
     words: dict[str, Callable[[Any], Any]] = {
         "rank": lambda rank: f"rank {rank}",
         "penalty": lambda penalty: f"C = {penalty:g}",
@@ -128,23 +139,32 @@ def reading_in_words(reading: dict[str, Any]) -> str:
 
 
 def _stated(row: Any) -> str:
-    """The paper's value. Beside a fair baseline, parentheses mark it as the untuned one's."""
+    """Return the paper's value as text.
+
+    For a claim that is repeated against a fair baseline it is in parentheses, since the paper
+    measured it against the untuned baseline.
+    """
     text = f"{_SIGNS.get(row.kind, '')}{row.paper:g}"
     return f"({text})" if row.form == FAIR else text
 
 
 def _kinds(scorecard: pd.DataFrame) -> pd.Series:
+    """Return each claim's kind in the words of `KINDS`."""
     return scorecard["form"].mask(scorecard["kind"] == "choice", "choice").map(KINDS)
 
 
 def _by_chance(row: Any) -> bool | None:
-    """None where there is no difference to explain, or no telling."""
+    """Return whether chance can explain why the paper's value differs from ours.
+
+    The result is None if the claim was reproduced, or if the range that chance allows is unknown.
+    """
     if row.verdict == REPRODUCED or math.isnan(row.chance_low):
         return None
     return by_chance(row.paper, row.kind, Interval(row.ours, row.chance_low, row.chance_high))
 
 
 def _chance(row: Any) -> str:
+    """Say whether chance explains a difference, as in "yes: 200 trials give 25 to 33"."""
     if (chance := _by_chance(row)) is None:
         return ""
     ends = f"{_number(row.chance_low)} to {_number(row.chance_high)}"
@@ -152,6 +172,7 @@ def _chance(row: Any) -> str:
 
 
 def _span(value: float, low: float, high: float, spec: str = "") -> str:
+    """Format a value with its interval, as in "31.2 (29.8 to 32.5)"."""
     if math.isnan(value):
         return ""
     return f"{_number(value, spec)} ({_number(low, spec)} to {_number(high, spec)})"

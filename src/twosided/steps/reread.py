@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from twosided.claims.readings import contest_tables, theory_tables
+from twosided.claims.readings import policy_tables, theory_tables
 from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
-    tables = (contest_tables if "problems" in job.settings else theory_tables)(job.settings)
+    make_tables = policy_tables if "problems" in job.settings else theory_tables
+    tables = make_tables(job.settings)
     parts = [table.assign(table=name) for name, table in tables.items()]
     job.write("*", pd.concat(parts, ignore_index=True))

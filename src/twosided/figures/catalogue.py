@@ -1,11 +1,13 @@
-"""The figures and tables of each kind of study, and the artifacts that they show."""
+"""Lists the figures and tables of each kind of study, and the artifacts that each one shows."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-AGAINST = "regret_against"  # its figures are named regret_against_KEY, one for each swept key
+# This drawing makes one figure for each key that a comparison sweeps, named regret_against_KEY.
+AGAINST = "regret_against"
 
-# A figure's caption is workflow/report/KIND/DRAWING.rst. Its first artifact is the main one.
+# The figures of each kind of study, each with the artifacts that it shows, the main one first. A
+# figure's caption is in workflow/report/KIND/DRAWING.rst.
 FIGURES = {
     "synthetic": {
         "synth_fig": ["regret", "selected"],
@@ -77,42 +79,52 @@ TABLE_TITLES = {
     "readings": "How many of the paper's numbers each reading fits",
 }
 
-# A study of this prefix shows the paper's policies alone. It has no counterpart to these figures
-# and tables, and it shares the artifacts that no policy bears on with the whole study.
+# The study paper/NAME shows only the paper's policies among those of the study NAME. It lacks the
+# figures and tables of _NOT_IN_PAPER. The artifacts of _SHARED do not depend on any policy, so it
+# takes them from the study NAME.
 PAPER = "paper/"
 _NOT_IN_PAPER = {"matrices", "tuning_surface", "recipe", "overview", "account", "labels"}
 _SHARED = {"cells", "g", "zeta", "psi", "psi_param"}
 
 
 class Contents(NamedTuple):
-    """A study's figures and tables, each with its artifacts."""
+    """Says which figures and tables one study has.
+
+    `kind` is a key of `FIGURES`, and `swept` lists the keys that a comparison sweeps.
+    """
 
     study: str
     kind: str
     swept: Sequence[str] = ()
-    earns: bool = True  # a search has no curves
+    earns: bool = True  # False if all its problems are searches, which have no regret curves
 
     @property
     def figures(self) -> dict[str, list[str]]:
+        """The names of the study's figures, each with the artifacts that it shows."""
         figures = {f"{AGAINST}_{key}": ["regret"] for key in self.swept} | FIGURES[self.kind]
-        idle = ["regret_by_policy"] * bool(self.swept) + ["curves"] * (not self.earns)
-        shown = (name for name in figures if name not in idle and _has(self.study, name))
+        left_out = []
+        if self.swept:
+            left_out.append("regret_by_policy")
+        if not self.earns:
+            left_out.append("curves")
+        shown = (name for name in figures if name not in left_out and _has(self.study, name))
         return {name: figures[name] for name in shown}
 
     @property
     def tables(self) -> dict[str, list[str]]:
+        """The names of the study's tables, each with the artifacts that it shows."""
         shown = (name for name in TABLES[self.kind] if _has(self.study, name))
         return {name: TABLE_SOURCES.get(name, [name]) for name in shown}
 
 
 def drawing_of(figure: str) -> tuple[str, ...]:
-    """The name of the function that draws it, and then any swept key that it takes."""
+    """Return the name of the function that draws the figure, followed by any swept key it takes."""
     key = figure.removeprefix(f"{AGAINST}_")
     return (figure,) if key == figure else (AGAINST, key)
 
 
 def place_of(study: str, artifact: str) -> str:
-    """Its path below results/, without the suffix."""
+    """Return the path of a study's artifact below results/, without the suffix .parquet."""
     return f"{study.removeprefix(PAPER) if artifact in _SHARED else study}/{artifact}"
 
 

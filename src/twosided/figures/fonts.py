@@ -1,4 +1,4 @@
-"""Finds installed fonts for the scripts that the default one lacks."""
+"""Finds installed fonts for the characters that the default font lacks, such as Chinese ones."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -12,8 +12,8 @@ _PREFERRED = ("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Aria
 
 
 def families_for(texts: Iterable[str]) -> list[str]:
-    """The default font, then others that each add characters of the texts."""
-    # It reports each font that has no normal weight, though the nearest one will do.
+    """Return the default font family, followed by others that each add characters of the texts."""
+    # Matplotlib warns of each font that has no normal weight, though the nearest weight will do.
     logging.getLogger(font_manager.__name__).setLevel(logging.ERROR)
     families = [DEFAULT]
     missing = {ord(letter) for text in texts for letter in "".join(text.split())}
@@ -28,6 +28,7 @@ def families_for(texts: Iterable[str]) -> list[str]:
 
 @cache
 def characters(family: str) -> frozenset[int]:
+    """Return the code points that the font family can draw, or none if it cannot be loaded."""
     with suppress(OSError, RuntimeError, ValueError):
         path = font_manager.findfont(
             font_manager.FontProperties(family=[family]), fallback_to_default=False
@@ -37,12 +38,13 @@ def characters(family: str) -> frozenset[int]:
 
 
 def _installed() -> Iterator[str]:
+    """Yield the installed font families: the preferred ones first, and then those without serifs."""
     manager, files = font_manager.fontManager, set(font_manager.findSystemFonts())
-    # Matplotlib's own list is from its first use, and lacks what was installed since.
+    # Matplotlib lists the fonts when it is first used, and misses those that were installed later.
     for file in sorted(files - {font.fname for font in manager.ttflist}):
         with suppress(OSError, RuntimeError, NotImplementedError):  # such as colour emoji
             manager.addfont(file)
     names = {font.name for font in manager.ttflist if font.fname in files}
-    # A font of last resort has a box for every character.
+    # The font Last Resort claims every character, but draws only a placeholder box for each.
     names = {name for name in names if "lastresort" not in name.lower().replace(" ", "")}
     yield from sorted(names, key=lambda name: (name not in _PREFERRED, "Sans" not in name, name))

@@ -23,6 +23,8 @@ STUDIES = {
 
 
 class Heading(NamedTuple):
+    """The title of a figure or table, which prints as in "Figure 5. The trade-off in h"."""
+
     subject: str
     in_paper: str = ""  # its number in the preprint, if it has a counterpart there
 
@@ -58,9 +60,10 @@ TABLES_IN_PAPER = {
     "selected": "The table of Appendix H.3",
 }
 
-# The figures and tables of a log study that only say how the paper's method was set up.
+# The figures and tables of a log study that show no result, but only how LRB was set up.
 MACHINERY = {"tuning_surface", "g", "psi", "selected", "recipe", "zeta", "psi_param"}
 
+# The distributions of the factors of random matrices, as the paper writes them.
 LAWS = {"gaussian": "N(0, 1)", "uniform": "U[0, 1]", "exponential": "exp(1)"}
 _KEYS = {
     **dict.fromkeys(("horizon", "horizons"), "horizon T"),
@@ -70,7 +73,7 @@ _KEYS = {
     "size": "labels a side",
     "side": "side d",
 }
-# Of the tables that are printed as they stand.
+# The headings of the columns, for the tables that have no special layout in printing.py.
 COLUMNS = {
     **{"horizon": "Horizon T", "regime": "Regime", "zeta": "ζ", "eta": "η", "case": "Case"},
     **{"h_normalised": "h over max|B|", "item": "Account", "events": "Events", "split": "Split"},
@@ -94,7 +97,10 @@ def of_table(name: str) -> Heading:
 
 
 def key_in_words(key: str, heading: bool = False) -> str:
-    """A problem's key, or a policy's argument as LABEL.ARGUMENT."""
+    """Return a swept key in words, with a capital if it is for a `heading`.
+
+    The key is one of a problem, such as `noise_sd`, or a policy's argument as LABEL.ARGUMENT.
+    """
     label, _, argument = key.partition(".")
     key = f"{argument} of {label}" if argument else key
     words = _KEYS.get(key, key.replace("_", " "))

@@ -1,4 +1,4 @@
-"""Users' labels in figures: in the order that people expect, and with a key to those not drawn."""
+"""Sorts users' labels for figures in the order that people expect, and lists how each is shown."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,6 +10,7 @@ from twosided.figures.style import drawable
 
 _DAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _MONTHS = "january february march april may june july august september october november december"
+# Words that have a natural order. The last two scales are the days of the week in Chinese.
 _SCALES = [
     *([word[:end] for word in words.split()] for words in (_DAYS, _MONTHS) for end in (None, 3)),
     ["none", "very low", "low", "medium", "high", "very high"],
@@ -24,31 +25,43 @@ _NUMBER = re.compile(r"([<≥]?)((?:(?<!\S)-|(?<=[<≥])-)?\d+(?:\.\d+(?:e[-+]?\
 
 
 def in_order(labels: Iterable[str], stated: Sequence[Sequence[str]] = ()) -> list[str]:
-    """Mon before Tue, 5 before 10, and the merged group last. `stated` holds known orders."""
+    """Sort labels so that Mon comes before Tue, 5 before 10, and the merged group "other" last.
+
+    `stated` holds the orders that the config gives, which take precedence over the built-in ones. A
+    label of several parts, such as "Mon · evening", is sorted part by part.
+    """
     parts = {label: label.casefold().split(" · ") for label in labels}
     scales = [[word.casefold() for word in scale] for scale in stated] + _SCALES
     ranks = []
     for place in range(max(map(len, parts.values()))):
-        words = {own[place] for own in parts.values() if len(own) > place} - set(_REST)
+        words = {split[place] for split in parts.values() if len(split) > place} - set(_REST)
         ranks.append(next((scale for scale in scales if words <= set(scale)), []))
 
     def key(label: str) -> tuple:
         pairs = zip(parts[label], ranks, strict=False)
-        own = [(scale.index(word) if word in scale else 0, _natural(word)) for word, scale in pairs]
-        return label in _REST, own, label
+        places = [
+            (scale.index(word) if word in scale else 0, _natural(word)) for word, scale in pairs
+        ]
+        return label in _REST, places, label
 
     return sorted(parts, key=key)
 
 
 def _natural(text: str) -> list[tuple[str, float, bool]]:
-    """Text and numbers in turn. The class <18 comes before the one that starts at 18."""
+    """Return a key that sorts the numbers within the text by their values.
+
+    The class "<18" comes before the class that starts at 18.
+    """
     pieces = [*_NUMBER.split(text), "", "-inf"]
     triples = zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True)
     return [(words, float(number), sign != "<") for words, sign, number in triples]
 
 
 def label_key(cells: pd.DataFrame, stated: Sequence[Sequence[str]] = ()) -> pd.DataFrame:
-    """Each side's labels in the figure's order, and what the figure shows for each."""
+    """Return a table of each side's labels in the figure's order, with the text shown for each.
+
+    A long label is shortened, and one that no installed font can draw is replaced, as by "row 3".
+    """
     rows = []
     for side in sides_of(cells):
         kind = side_shown(side, cells)
@@ -58,6 +71,7 @@ def label_key(cells: pd.DataFrame, stated: Sequence[Sequence[str]] = ()) -> pd.D
 
 
 def side_shown(side: str, cells: pd.DataFrame) -> str:
+    """Return a side's name for a figure, or one such as "side A" if no font can draw it."""
     return drawable(
         {"col": "column"}.get(side, side), f"side {'ABCDEF'[sides_of(cells).index(side)]}"
     )

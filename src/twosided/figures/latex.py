@@ -1,4 +1,4 @@
-"""A printed table as LaTeX, in which text stays text. It needs the package booktabs alone."""
+"""Writes a printed table as LaTeX, with all text escaped. It needs only the package booktabs."""
 
 import re
 import textwrap
@@ -7,7 +7,7 @@ import pandas as pd
 
 from twosided.figures.printing import Printed
 
-# Each size of type, with the characters that fit across a page of the class article.
+# LaTeX's font sizes, each with the number of characters that fit across a page of an article.
 SIZES = {"normalsize": 66, "footnotesize": 78, "scriptsize": 86}
 GAP = 2  # characters between two columns
 PAGE = 38  # lines, after which a new tabular starts, so that a page can break
@@ -28,6 +28,7 @@ _SPECIAL = re.compile("|".join(map(re.escape, _ESCAPES)))
 
 
 def as_latex(printed: Printed) -> bytes:
+    """Return the table's LaTeX source, fitted to the width of a page and split if it is long."""
     rows, (size, widths) = printed.rows, _fitted(printed)
     aligned = ["r" if column in printed.numeric else "l" for column in rows]
 
@@ -40,12 +41,14 @@ def as_latex(printed: Printed) -> bytes:
     lines, height = [rf"{{\{size}\setlength{{\tabcolsep}}{{0.5em}}%", *opening], 0.0
     for number, cells in enumerate(rows.to_numpy().tolist()):
         starts_group = number in printed.groups
-        if height > PAGE - 8 * starts_group:
+        if height > (PAGE - 8 if starts_group else PAGE):  # it is better to break between groups
             lines += [r"\bottomrule", r"\end{tabular}\par\medskip", *opening]
             height = 0
         elif starts_group:
             lines.append(r"\addlinespace")
-        height += max(map(len, map(textwrap.wrap, cells, widths))) + starts_group / 2
+        height += max(map(len, map(textwrap.wrap, cells, widths)))
+        if starts_group:
+            height += 0.5
         lines.append(line(cells, "t"))
     lines.append(r"\bottomrule")
     if printed.note:
@@ -55,6 +58,11 @@ def as_latex(printed: Printed) -> bytes:
 
 
 def _box(text: str, width: int, aligned: str, edge: str) -> str:
+    """Return a cell's escaped text, in a box that wraps it if it has over `width` characters.
+
+    `aligned` is "l" or "r". `edge` is "t" or "b", to line the box up with its row by its top or its
+    bottom line.
+    """
     escaped = _SPECIAL.sub(lambda found: _ESCAPES[found[0]], text)
     if len(text) <= width:
         return escaped
@@ -63,7 +71,11 @@ def _box(text: str, width: int, aligned: str, edge: str) -> str:
 
 
 def _fitted(printed: Printed) -> tuple[str, list[int]]:
-    """The size of type, and each column's characters. Columns are wrapped until a line fits."""
+    """Return the font size, and each column's width in characters, at which the table fits a page.
+
+    Columns are narrowed one character at a time, wherever that wraps the least text. No column gets
+    narrower than its longest word, and numbers are never wrapped.
+    """
     widths, least = [], []
     for heading, cells in printed.rows.items():
         texts = pd.concat([pd.Series([heading]), cells])
@@ -77,7 +89,7 @@ def _fitted(printed: Printed) -> tuple[str, list[int]]:
     lengths = printed.rows.map(len).to_numpy()
 
     def lines_gained(k: int) -> float:
-        """About, by taking a character from that column."""
+        """Estimate how many lines the table gains if column k loses one character."""
         return float(lengths[lengths[:, k] >= widths[k], k].sum() / widths[k] ** 2)
 
     while _total(widths) > max(SIZES[size], narrowest):
@@ -87,4 +99,5 @@ def _fitted(printed: Printed) -> tuple[str, list[int]]:
 
 
 def _total(widths: list[int]) -> int:
+    """Return the width of a line in characters, including the gaps between its columns."""
     return sum(widths) + GAP * (len(widths) - 1)

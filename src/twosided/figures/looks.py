@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-# Colours are Okabe and Ito's, and then Tol's. Markers and dashes tell policies apart in grey.
-_OURS = {
+# The name, colour, marker and dashes of each policy label of the default config. The colours are
+# from Okabe and Ito's and from Tol's palettes for colour-blind readers. Markers and dashes tell the
+# policies apart in grey.
+_BUILT_IN = {
     "lrb": ("LRB", "#0072B2", "o", "-"),
     "lrb-tuned": ("tuned (ss-)LRB", "#0072B2", "h", "-."),
     "lrb-theory": ("LRB, set from the bounds", "#56B4E9", "v", ":"),
@@ -43,7 +45,12 @@ _MARKERS, _DASHES = "pd8Hso^v<>X", ("-", "--", "-.", ":")
 
 @dataclass(frozen=True)
 class Looks:
-    """`policies` are the labels of one study. In a user's own, a label is its policy's name."""
+    """How the policies of one study look in figures and tables.
+
+    `policies` are the study's labels. `show`, `names` and `colours` are the config's keys under
+    `figures`. In a study that the user defined (`users_study`), a policy's label serves as its
+    name.
+    """
 
     policies: Sequence[str] = ()
     show: Sequence[str] = ()
@@ -54,32 +61,44 @@ class Looks:
     def name(self, policy: str) -> str:
         if policy in self.names or self.users_study:
             return self.names.get(policy, policy)
-        return _OURS[policy][0] if policy in _OURS else policy.replace("ss-lrb-", "ss-LRB-")
+        return _BUILT_IN[policy][0] if policy in _BUILT_IN else policy.replace("ss-lrb-", "ss-LRB-")
 
     def style(self, policy: str, **changes: Any) -> dict[str, Any]:
-        """Keyword arguments for plotting a policy."""
+        """Return Matplotlib's keyword arguments for plotting the policy, with `changes` applied."""
         colour, marker, dashes = self._marks(policy)
         style = {"color": self.colours.get(policy, colour), "marker": marker, "ls": dashes}
-        # A legend leaves out a label that starts with an underscore.
-        label = self.name(policy).replace("_", " _", self.name(policy).startswith("_"))
+        label = self.name(policy)
+        if label.startswith("_"):  # Matplotlib would leave it out of the legend
+            label = f" {label}"
         return style | {"ms": 8 if marker == "*" else 5, "label": label} | changes
 
     def shown(self, present: Iterable[str], usual: Collection[str] | None = None) -> list[str]:
-        """Those that the config asks for, if any is present. Else the usual ones and the user's."""
+        """Return the labels to show, among those that are `present` in the results.
+
+        These are the ones that the config's `show` lists, if any of them is present. Otherwise they
+        are the figure's `usual` policies, or all if that is None, and any that the user has added.
+        """
         labels = list(dict.fromkeys(present))
         asked = [label for label in self.show if label in labels]
-        return asked or [x for x in labels if usual is None or x in usual or not _ours(x)]
+        return asked or [x for x in labels if usual is None or x in usual or not _built_in(x)]
 
     def _marks(self, policy: str) -> tuple[str, str, str]:
-        """No two policies of a study share a colour, unless they are kin or too many."""
-        if known := _ours(policy):
+        """Return the policy's colour, marker and dashes.
+
+        Two policies of a study share a colour only if they are built-in variants of one method, or
+        if the colours run out.
+        """
+        if known := _built_in(policy):
             return known[1:]
-        others = [label for label in dict.fromkeys([*self.policies, policy]) if not _ours(label)]
-        taken = {known[1] for known in map(_ours, self.policies) if known}
+        others = [
+            label for label in dict.fromkeys([*self.policies, policy]) if not _built_in(label)
+        ]
+        taken = {known[1] for known in map(_built_in, self.policies) if known}
         free = [colour for colour in _COLOURS if colour not in taken] or _COLOURS
         k = others.index(policy)
         return free[k % len(free)], _MARKERS[k % len(_MARKERS)], _DASHES[k % len(_DASHES)]
 
 
-def _ours(policy: str) -> tuple[str, str, str, str] | None:
-    return _OURS.get("ss-lrb" if policy.startswith("ss-lrb-") else policy)
+def _built_in(policy: str) -> tuple[str, str, str, str] | None:
+    """Return the look of a built-in label, or None. Labels such as ss-lrb-40 have that of ss-lrb."""
+    return _BUILT_IN.get("ss-lrb" if policy.startswith("ss-lrb-") else policy)

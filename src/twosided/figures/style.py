@@ -1,4 +1,4 @@
-"""The one look of all figures: their size, fonts and legends, and labels that stay plain text."""
+"""The style that all figures share: their size, fonts and legends, and labels as plain text."""
 
 import io
 import logging
@@ -21,31 +21,39 @@ NARROWEST_PANEL = 2.0  # inches
 
 @dataclass(frozen=True)
 class Sheet:
-    """What a figure is drawn from: a study's artifacts by name, its title and its reward's unit."""
+    """What a figure is drawn from: a study's results, and the config's wishes for their look.
+
+    `read` opens the study's artifacts by name, and `unit` is that of the reward. `titles` says
+    whether figures get a title, and `canvas` is the class of the figures to make.
+    """
 
     read: Callable[[str], pd.DataFrame]
     title: str
     unit: str
     minimise: bool = False
-    orders: Sequence[Sequence[str]] = ()  # of labels, as a config states them
+    orders: Sequence[Sequence[str]] = ()  # the orders of labels that the config states
     aim: str = "earn"
     swept: Sequence[str] = ()
     looks: Looks = field(default_factory=Looks)
-    width: float | None = None  # inches, if not each figure's own
+    width: float | None = None  # in inches; None leaves each figure its usual width
     titles: bool = True
     log: bool = False  # whether a comparison has both axes on a log scale
     in_paper: str = ""  # such as "Figure 2", if the figure follows one of the paper's
     canvas: type[Figure] = Figure
 
     def shown(self, artifact: str, usual: Collection[str] | None = None) -> pd.DataFrame:
-        """The rows of the policies to show, in their order."""
+        """Return the artifact's rows for the policies that `Looks.shown` picks, in its order."""
         table = self.read(artifact)
         places = {label: k for k, label in enumerate(self.looks.shown(table["policy"], usual))}
         table = table[table["policy"].isin(places)]
         return table.sort_values("policy", key=lambda labels: labels.map(places), kind="stable")
 
     def blank(self, heading: str, size: tuple[float, float]) -> Figure:
-        """A narrower figure keeps most of its height, since its text does not shrink."""
+        """Return an empty figure with its title. `size` is its usual width and height in inches.
+
+        A figure that the config makes narrower keeps most of its height, since its text does not
+        shrink. Without a title, a figure of simulated data says so in a corner.
+        """
         width = self.width or size[0]
         height = size[1] * min(max(width / size[0], 0.75), 1.25)
         figure = self.canvas(figsize=(width, height), layout="constrained")
@@ -64,7 +72,11 @@ class Sheet:
         across: int | None = None,
         **options: Any,
     ) -> tuple[Figure, list[Axes]]:
-        """`size` is that of one row of panels. Those that the width cannot hold go below."""
+        """Return a figure and its panels, of which at most `across` stand side by side.
+
+        `size` is that of one row of panels. The panels that the width cannot hold go into further
+        rows. `options` are passed to `Figure.subplots`.
+        """
         room = max(int(self.width // NARROWEST_PANEL), 1) if self.width else panels
         across = min(across or panels, room)
         down = math.ceil(panels / across)
@@ -76,7 +88,7 @@ class Sheet:
 
 
 def legend_below(figure: Figure, handles: Sequence[Any]) -> None:
-    """With as many columns as the width holds."""
+    """Put a legend below the figure, with as many columns as its width holds."""
     longest = max((len(handle.get_label()) for handle in handles), default=0)
     inches = (0.56 * longest + 5) * mpl.rcParams["font.size"] / 72
     columns = max(min(int(figure.get_figwidth() // inches), len(handles)), 1)
@@ -84,13 +96,13 @@ def legend_below(figure: Figure, handles: Sequence[Any]) -> None:
 
 
 def handles_of(*panels: Axes) -> list[Any]:
-    """One for each label."""
+    """Return the panels' legend handles, with one for each distinct label."""
     every = (handle for axes in panels for handle in axes.get_legend_handles_labels()[0])
     return list({handle.get_label(): handle for handle in every}.values())
 
 
 def style_of(font_size: float, texts: Iterable[str] = ()) -> dict[Any, Any]:
-    """Matplotlib's settings. `texts` are the users' own, which may need further fonts."""
+    """Return Matplotlib's rcParams. `texts` are users' labels, which may need further fonts."""
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # it reports each table that it drops
     return {
         "font.size": font_size,
@@ -113,22 +125,23 @@ def use_style(font_size: float, texts: Iterable[str] = ()) -> None:
 
 
 def shades(count: int) -> list[Any]:
-    """Colours for an ordered series, dark to light."""
+    """Return colours for an ordered series of lines, from dark to light."""
     return [mpl.colormaps[SEQUENTIAL](0.85 * k / max(count - 1, 1)) for k in range(count)]
 
 
 def band(axes: Axes, x: Any, mean: Any, half: Any, **style: Any) -> None:
-    """A line with its 95% interval."""
+    """Plot a line with its 95% interval as a shaded band. `half` is half the interval's width."""
     axes.plot(x, mean, **style)
     axes.fill_between(x, mean - half, mean + half, color=style["color"], alpha=0.18, linewidth=0)
 
 
 def not_run(axes: Axes, what: str) -> None:
+    """Write in an empty panel that what it would show was not run."""
     axes.text(0.5, 0.5, f"{what} was not run", ha="center", transform=axes.transAxes)
 
 
 def drawable(label: str, stand_in: str, width: int = 30) -> str:
-    """The label, shortened; or the stand-in, if no installed font has its characters."""
+    """Return the label cut to `width` characters, or `stand_in` if the fonts cannot draw it."""
     text = " ".join(label.split())
     fonts = [characters(family) for family in mpl.rcParams["font.family"]]
     if not all(any(ord(letter) in font for font in fonts) for letter in text):
@@ -137,6 +150,7 @@ def drawable(label: str, stand_in: str, width: int = 30) -> str:
 
 
 def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
+    """Return the bytes of the figure as a "png" or a "pdf". A PDF has no date, so reruns match."""
     buffer = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else None
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)

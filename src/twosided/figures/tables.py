@@ -1,4 +1,4 @@
-"""Tables for people: which columns to show, and CSV in which text stays text."""
+"""Chooses the rows and columns of the tables for people, and formats their numbers and CSV files."""
 
 import json
 import math
@@ -9,11 +9,12 @@ import pandas as pd
 
 from twosided.storage.spreadsheet import safe_text
 
+# The variants of LRB that the table `variants` compares with the default one.
 VARIANTS = ["lrb-rho", "lrb-thompson"]
 
 
 def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """The table of that name, from a study's artifacts."""
+    """Return the table of that name, from the study's artifacts, which `read` opens by name."""
     if name == "readings":
         return _fits(read("scores"))
     if name == "synth_fig":
@@ -25,7 +26,8 @@ def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFram
         table = table[table["policy"].isin(VARIANTS) & (table["baseline"] == "lrb-default")]
     if name in ("summary", "variants", "selected"):
         unshown = [*table.filter(regex="^regret_(forced|targeted)_")]
-        unshown += ["problem"] * (table["problem"].nunique() < 2)
+        if table["problem"].nunique() < 2:
+            unshown.append("problem")
         table = table.drop(columns=unshown, errors="ignore").sort_values("horizon", kind="stable")
     whole = {key: "Int64" for key in ("m", "f", "horizon", "trials") if key in table}
     return table.astype(whole)
@@ -34,7 +36,10 @@ def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFram
 def _best_settings(
     selected: pd.DataFrame, regret: pd.DataFrame, tuning: pd.DataFrame
 ) -> pd.DataFrame:
-    """Each with its regret on the trials that chose it and on fresh ones, and with its grid."""
+    """Return each policy's best setting at each horizon, with the grid that it was chosen from.
+
+    It has two regrets: on the tuning trials that chose it (`_same`), and on fresh ones (`_fresh`).
+    """
     keys, means = ["policy", "horizon"], ["regret_mean", "regret_ci95"]
     table = selected[[*keys, "f", "h", *means]].merge(
         regret[[*keys, *means]], on=keys, suffixes=("_same", "_fresh")
@@ -48,6 +53,7 @@ def _best_settings(
 
 
 def _grid(tried: pd.DataFrame) -> dict[str, str]:
+    """List the values of f, of h and of all varied arguments that a policy's tuning tried."""
     settings = pd.DataFrame(map(json.loads, tried["params"])).map(str)
     varied = (key for key in settings if settings[key].nunique() > 1)
     other = "; ".join(f"{key}: {', '.join(settings[key].unique())}" for key in varied)
@@ -55,6 +61,7 @@ def _grid(tried: pd.DataFrame) -> dict[str, str]:
 
 
 def _listed(column: pd.Series) -> str:
+    """List the column's distinct values. A long, evenly spaced run becomes "10 to 300 by 10"."""
     values = sorted(column.dropna().unique())
     if len(values) > 12 and pd.Series(values).diff().nunique() == 1:
         return f"{values[0]:g} to {values[-1]:g} by {values[1] - values[0]:g}"
@@ -62,7 +69,11 @@ def _listed(column: pd.Series) -> str:
 
 
 def _fits(scores: pd.DataFrame) -> pd.DataFrame:
-    """For each reading, its numbers and its choices from a grid, and how many agree."""
+    """Count, for each reading of the paper, how many of the paper's numbers and choices it matches.
+
+    `median_miss` is the median distance from the paper's numbers in percent, leaving out choices
+    from a grid and upper limits.
+    """
     chosen, keys = scores["kind"] == "choice", [scores["of"], scores["reading"]]
     counts = {
         "numbers": ~chosen,
@@ -78,7 +89,7 @@ def _fits(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def cell_text(value: Any) -> str:
-    """Four significant digits, and nothing for a missing value."""
+    """Format a float to four significant digits, or as a whole number from 1000 on. NaN is ""."""
     if pd.isna(value):
         return ""
     if isinstance(value, float):
@@ -87,7 +98,7 @@ def cell_text(value: Any) -> str:
 
 
 def rounded(value: float, half: float) -> str:
-    """To the digits that its interval warrants, which are one or two of the half width's."""
+    """Format a value to the decimals that show one or two digits of its interval's half width."""
     if not (half > 1e-9 * abs(value) and half > 1e-9):
         return cell_text(float(value)) if abs(value) > 1e-9 else "0"
     digits = max(math.ceil(math.log10(3 / half)), 0)
@@ -95,6 +106,7 @@ def rounded(value: float, half: float) -> str:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
+    """Return the table as CSV, with its text escaped so that no spreadsheet runs it as a formula."""
     texts = table.select_dtypes(["object", "str"])
     safe = {key: texts[key].map(safe_text, na_action="ignore") for key in texts}
     return table.assign(**safe).to_csv(index=False, lineterminator="\n").encode()

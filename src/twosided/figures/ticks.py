@@ -1,4 +1,4 @@
-"""Axes that are ticked at the values that were run, or on a log scale in plain numbers."""
+"""Puts ticks at the values that a study ran, and labels log scales with plain numbers."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -15,7 +15,7 @@ DIGIT_WIDTH, SPACE = 0.64, 0.5  # in ems
 
 
 class _Spaced(Locator):
-    """Ticks at the given values, but for those whose labels would touch at the axis's length."""
+    """Puts ticks at the given values, but skips any whose label would touch the one before it."""
 
     def __init__(self, axes: Axes, values: list[float]) -> None:
         self._axes, self._values, self._font_size = axes, values, rcParams["font.size"]
@@ -53,7 +53,7 @@ def plain_log(*scales: Axis, multiples: tuple[int, ...] = (1, 3)) -> None:
 
 
 def log_regret(axes: Axes) -> None:
-    """Put the y axis on a log scale. Call it once the lines are drawn."""
+    """Put the y axis on a log scale, if any regret is above 0. Call it once the lines are drawn."""
     if axes.dataLim.ymax > 0:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
@@ -61,6 +61,6 @@ def log_regret(axes: Axes) -> None:
 
 
 def _closest(places: Iterable[float]) -> float:
-    """The smallest distance between two neighbours, as a share of the whole range."""
+    """Return the smallest distance between two neighbours, as a share of the whole range."""
     distances = [later - earlier for earlier, later in pairwise(places)]
     return min(distances) / sum(distances)

@@ -1,4 +1,4 @@
-"""The figures of a user's comparison."""
+"""The figures of a comparison of policies that a user defines in the config or with `compare`."""
 
 from collections.abc import Sequence
 
@@ -16,6 +16,7 @@ MOST_PANELS, ACROSS = 24, 3
 
 
 def regret_by_policy(sheet: Sheet) -> Figure:
+    """Draw each policy's mean regret with its interval, in a panel for each swept setting."""
     regret = sheet.shown("regret")
     policies = list(regret["policy"].unique())
     height = 1.2 + 0.3 * len(policies)
@@ -27,7 +28,7 @@ def regret_by_policy(sheet: Sheet) -> Figure:
 
 
 def curves(sheet: Sheet) -> Figure:
-    """At the longest horizon. A search has no curve."""
+    """Draw cumulative regret over time at the longest horizon. Searches have no curve to draw."""
     table = sheet.shown("curves").query("horizon == horizon.max()")
     table = table[table.groupby("problem")["regret_mean"].transform("count").eq(_sizes(table))]
     keys = [key for key in sheet.swept if not key.startswith("horizon")]
@@ -46,13 +47,13 @@ def curves(sheet: Sheet) -> Figure:
 
 
 def regret_against(sheet: Sheet, key: str) -> Figure:
-    """A panel for each combination of the other swept keys."""
+    """Draw regret against a swept key, in a panel for each combination of the other swept keys."""
     regret, others = sheet.shown("regret"), [other for other in sheet.swept if other != key]
     figure, panels = _panels(sheet, f"Regret against {key_in_words(key)}", regret, others)
     for axes, part in panels:
         places = _scale(axes, regret[key], sheet.log)
-        for policy, own in part.groupby("policy", sort=False):
-            line = own.assign(place=own[key].map(places)).sort_values("place")
+        for policy, of_policy in part.groupby("policy", sort=False):
+            line = of_policy.assign(place=of_policy[key].map(places)).sort_values("place")
             style = sheet.looks.style(policy)
             axes.errorbar(line["place"], line["regret_mean"], line["regret_ci95"], **style)
         axes.set(xlabel=key_in_words(key), ylabel=_measure(sheet))
@@ -66,15 +67,17 @@ def regret_against(sheet: Sheet, key: str) -> Figure:
 
 
 def _sizes(table: pd.DataFrame) -> pd.Series:
+    """Return, for each row, the number of rows of its problem."""
     return table.groupby("problem")["regret_mean"].transform("size")
 
 
 def _measure(sheet: Sheet) -> str:
+    """Return the axis label for regret, whose meaning depends on the study's aim."""
     return {"earn": "cumulative regret", "find": "shortfall of the answer"}.get(sheet.aim, "regret")
 
 
 def _scale(axes: Axes, values: pd.Series, log: bool) -> dict[object, float]:
-    """Tick each value, and give its place. Text is spaced evenly."""
+    """Tick the x axis at the values, and return each one's position. Text is spaced evenly."""
     ticks = list(values.unique())
     if pd.api.types.is_numeric_dtype(values):
         tick_values(axes, ticks, log)
@@ -91,7 +94,7 @@ def _panels(
     height: float = 3.0,
     **options: bool,
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    """One for each combination of the keys, with its rows."""
+    """Return a figure with a panel for each combination of the keys, and each panel's rows."""
     groups = list(table.groupby(list(keys), sort=False)) if keys else [((), table)]
     if len(groups) > MOST_PANELS:
         heading += f", in the first {MOST_PANELS} of {len(groups)} settings"

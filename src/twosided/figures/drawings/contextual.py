@@ -1,4 +1,4 @@
-"""The figures of the contextual study."""
+"""The figures of the study `contextual`, in which LRB plays a linear bandit with a context."""
 
 from matplotlib.figure import Figure
 
@@ -8,6 +8,10 @@ from twosided.figures.style import Sheet, handles_of, legend_below
 
 
 def cumulative(sheet: Sheet) -> Figure:
+    """Draw regret over time, as the paper's Figure 4 does.
+
+    The panels show the paper's few trials, then all trials, and then all without the untuned OFUL.
+    """
     figure, panels = sheet.figure("Regret over time", (11, 4.4), 3)
     few, many = sheet.shown("excerpt/curves"), sheet.shown("curves")
     parts = (few, ""), (many, ""), (many[many["policy"] != "oful"], ", without the untuned OFUL")
@@ -20,6 +24,7 @@ def cumulative(sheet: Sheet) -> Figure:
 
 
 def heatmap(sheet: Sheet) -> Figure:
+    """Draw LRB's regret over f and h as the paper's Figure 9 does, on its few trials and on all."""
     figure, panels = sheet.figure("LRB's regret over f and h", (11, 4.4), 2)
     for axes, table in zip(panels, ("excerpt/tuning", "tuning"), strict=True):
         tuning = sheet.read(table).query("policy == 'lrb-tuned' and horizon == horizon.max()")

@@ -1,4 +1,4 @@
-"""Mean regret over f and h, as a heat map with its numbers."""
+"""Draws LRB's mean regret over its forced samples f and its resolution h, as a heat map."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,11 @@ from twosided.figures.style import SEQUENTIAL, not_run
 def regret_grid(
     axes: Axes, tuning: pd.DataFrame, norm: Normalize | None = None, outline: bool = True
 ) -> AxesImage | None:
-    """Where other settings vary too, a cell shows the best. `outline` marks the lowest cell."""
+    """Draw the heat map with a number in each cell, and return its image, or None if it is empty.
+
+    Where other arguments were tuned too, a cell shows the least regret over them. With `outline`,
+    the cell with the least regret of all is outlined.
+    """
     if tuning.empty:
         not_run(axes, "A grid for LRB")
         return None

@@ -1,4 +1,4 @@
-"""The figures of a log study."""
+"""The figures of a log study, which tunes policies on historical cells and tests them on others."""
 
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -15,6 +15,7 @@ __all__ = ["g", "matrices", "psi", "real_figure_final_reg", "tuning_surface"]
 
 
 def real_figure_final_reg(sheet: Sheet) -> Figure:
+    """Draw each policy's regret on the test cells by horizon, as the paper's Figure 3 does."""
     regret = sheet.shown("regret")
     unsplit = (sheet.read("cells")["split"] == UNSPLIT).all()
     heading = (
@@ -23,13 +24,13 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
         else "Regret on the test cells"
     )
     measure = "shortfall of the answer" if sheet.aim == "find" else "cumulative regret"
-    method = f"mean of {regret['trials'].max()} paired trials, 95% intervals"
+    title = f"mean of {regret['trials'].max()} paired trials, 95% intervals" if sheet.titles else ""
     if regret["horizon"].nunique() == 1:
         policies = list(regret["policy"])
         figure, (axes,) = sheet.figure(heading, (8, 1.6 + 0.3 * len(policies)))
         by_policy(sheet, axes, regret, policies)
         axes.set(xlabel=f"{measure} at T = {regret['horizon'].max()} ({sheet.unit})")
-        axes.set(title=method * sheet.titles)
+        axes.set(title=title)
         return figure
     figure, (axes,) = sheet.figure(heading, (8, 5))
     groups = regret.sort_values("horizon", kind="stable").groupby("policy", sort=False)
@@ -37,7 +38,7 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
         places = part["horizon"] * (1 + 0.008 * (k - (len(groups) - 1) / 2))  # so that ties show
         axes.errorbar(places, part["regret_mean"], part["regret_ci95"], **sheet.looks.style(policy))
     axes.set(xlabel="horizon T (pulls)", ylabel=f"{measure} ({sheet.unit})")
-    axes.set(title=method * sheet.titles)
+    axes.set(title=title)
     tick_values(axes, regret["horizon"])
     axes.set_ylim(bottom=0)
     axes.grid()
@@ -46,7 +47,7 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
 
 
 def tuning_surface(sheet: Sheet) -> Figure:
-    """One panel a submatrix size, at the longest horizon."""
+    """Draw LRB's tuning regret over f and h at the longest horizon, in a panel for each m."""
     where = "policy == 'lrb-tuned' and horizon == horizon.max()"
     tuning, chosen = sheet.read("tuning").query(where), sheet.read("selected").query(where)
     groups = tuning.groupby("m")

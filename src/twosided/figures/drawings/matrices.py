@@ -1,4 +1,4 @@
-"""The cells of a log as heat maps. A grid of more than two sides is unfolded."""
+"""Draws the cells of a log as heat maps. A grid of more than two sides is unfolded to a matrix."""
 
 import math
 from itertools import product
@@ -21,20 +21,21 @@ _ABSENT = "#d9d9d9"
 
 
 def matrices(sheet: Sheet) -> Figure:
+    """Draw the mean reward of every cell, in a panel for each split of the log."""
     cells = sheet.read("cells")
     sides, key = sides_of(cells), label_key(cells, sheet.orders)
-    own = [key[key["side"] == side] for side in sides]
-    shape = tuple(map(len, own))
+    key_by_side = [key[key["side"] == side] for side in sides]
+    shape = tuple(map(len, key_by_side))
     flat = unfold(shape)
     places = [
         cells[side].map(dict(zip(labels["label"], range(len(labels)), strict=True)))
-        for side, labels in zip(sides, own, strict=True)
+        for side, labels in zip(sides, key_by_side, strict=True)
     ]
     cells = cells.iloc[np.argsort(np.ravel_multi_index(tuple(places), shape), kind="stable")]
     splits = cells.groupby("split")
-    # Long labels get room of their own, at about 20 characters an inch.
+    # The figure grows to make room for long labels, by an inch for about 20 characters.
     left, below = (
-        max(0, sum(own[k]["shown_as"].str.len().max() for k in chosen) - 15) / 20
+        max(0, sum(key_by_side[k]["shown_as"].str.len().max() for k in chosen) - 15) / 20
         for chosen in (flat.row_axes, flat.col_axes)
     )
     size = 4 + 4 * len(splits) + left, 3.7 + 0.1 * min(flat.shape[0], MOST_LABELS) + below
@@ -49,7 +50,9 @@ def matrices(sheet: Sheet) -> Figure:
         name = "no split" if split == UNSPLIT else split
         axes.set_title(f"{name}, {filled[~np.isnan(means)].mean():.1%} of cells filled")
         for axis, chosen in ((axes.xaxis, flat.col_axes), (axes.yaxis, flat.row_axes)):
-            shown = {side_shown(sides[k], cells): own[k]["shown_as"].tolist() for k in chosen}
+            shown = {
+                side_shown(sides[k], cells): key_by_side[k]["shown_as"].tolist() for k in chosen
+            }
             _label(axis, shown) if shown else axis.set_ticks([])
         axes.tick_params(labelsize="x-small", length=2)
         axes.tick_params("x", labelrotation=90)
@@ -66,6 +69,7 @@ def matrices(sheet: Sheet) -> Figure:
 
 
 def _mark(axes: Axes, means: np.ndarray, filled: np.ndarray, minimise: bool) -> None:
+    """Circle the best cell and, in a small matrix, put a dot on each cell that was filled in."""
     if max(means.shape) <= MOST_LABELS:
         y, x = filled.nonzero()
         axes.plot(
@@ -77,7 +81,11 @@ def _mark(axes: Axes, means: np.ndarray, filled: np.ndarray, minimise: bool) -> 
 
 
 def _label(axis: Axis, sides: dict[str, list[str]]) -> None:
-    """Name each line or, if they are too many, each block that the outer sides make."""
+    """Label an axis along which one or more sides are unfolded, the outermost first.
+
+    Each row or column gets a tick. If they are too many, each block that shares the labels of the
+    outer sides gets one. White lines divide the labels of the outermost side.
+    """
     names, sizes = list(sides), [len(labels) for labels in sides.values()]
     outer = max(1, sum(math.prod(sizes[: k + 1]) <= MOST_LABELS for k in range(len(sizes))))
     labels = [" · ".join(parts) for parts in product(*list(sides.values())[:outer])]

@@ -1,4 +1,4 @@
-"""Regret by policy and over time, as every kind of study draws it."""
+"""Draws regret by policy and regret over time, for the figures of every kind of study."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,6 +10,7 @@ REGRET = "cumulative regret (reward)"
 
 
 def over_time(sheet: Sheet, axes: Axes, curves: pd.DataFrame) -> None:
+    """Draw each policy's mean cumulative regret against the step, with its 95% band."""
     for policy, part in curves.groupby("policy", sort=False):
         style = sheet.looks.style(policy, markevery=(9, 10))
         band(axes, part["step"], part["regret_mean"], part["regret_ci95"], **style)
@@ -18,7 +19,7 @@ def over_time(sheet: Sheet, axes: Axes, curves: pd.DataFrame) -> None:
 
 
 def by_policy(sheet: Sheet, axes: Axes, regret: pd.DataFrame, policies: list[str]) -> None:
-    """A line of the plot for each of `policies`, with its mean and interval."""
+    """Draw each policy's mean regret and 95% interval in a row, in the order of `policies`."""
     for row in regret.itertuples():
         place, style = policies.index(row.policy), sheet.looks.style(row.policy)
         axes.errorbar(row.regret_mean, place, xerr=row.regret_ci95, **style)

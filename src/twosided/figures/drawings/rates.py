@@ -1,4 +1,4 @@
-"""The figure of the study `rates`."""
+"""The figure of the study `rates`, which measures how regret grows with the horizon and the side."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 from twosided.figures.style import Sheet, handles_of, legend_below, not_run
 from twosided.figures.ticks import log_regret, tick_values
 
-# For each axis of the study: its label, and the column and the symbol of what is held.
+# For each quantity that varies: its axis label, and the column and symbol of the one held fixed.
 AXES = {"horizon": ("horizon T (pulls)", "side", "d"), "side": ("side d (labels)", "horizon", "T")}
-SHADED = "above the threshold"
+SHADED = "above the threshold"  # the regime, as studies/rates.py names it, that is shaded grey
 
 
 def rates(sheet: Sheet) -> Figure:
+    """Draw regret against T and against d on log scales, with the slopes of LRB's bound."""
     regret, slopes = sheet.shown("regret"), sheet.shown("slopes")
     figure, panels = sheet.figure("How regret grows with T and with d", (10, 5), 2)
     for axes, (against, (label, held, symbol)) in zip(panels, AXES.items(), strict=True):
@@ -41,7 +42,10 @@ def rates(sheet: Sheet) -> Figure:
 
 
 def _order_of_bound(axes: Axes, sizes: pd.Series, regrets: pd.Series, order: float) -> None:
-    """A line of that slope through the middle of the points. The bound's own height is unknown."""
+    """Draw a line of slope `order` through the geometric mean of the points.
+
+    Only the bound's slope can be compared with them, since its constant factor is unknown.
+    """
     middle_size, middle_regret = np.exp(np.log([sizes, regrets]).mean(axis=1))
     heights = middle_regret * (sizes / middle_size) ** order
     label = "slope of LRB's bound, at the height of its regret"

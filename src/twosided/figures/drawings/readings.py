@@ -1,4 +1,4 @@
-"""The figure of the readings."""
+"""The figure that compares the paper's numbers with ours under each reading of its text."""
 
 import textwrap
 
@@ -16,11 +16,14 @@ KINDS = {
     "psi": "Subsampling cost ψ",
     "zeta": "Shrinkage rate ζ",
 }
-LARGEST_MISS = 50
+LARGEST_MISS = 50  # the distance from the paper's number, in percent, at which the colours end
 
 
 def readings(sheet: Sheet) -> Figure:
-    """A row for each reading and a column for each number. Choices from a grid are in the table."""
+    """Draw a heat map with a row for each reading and a column for each of the paper's numbers.
+
+    The paper's choices from a grid are left to the table of the readings.
+    """
     scores = sheet.read("scores").query("kind != 'choice'")
     groups = [part for _, part in scores.groupby("of", sort=False)]
     heights = [part["reading"].nunique() + 1 for part in groups]
@@ -37,6 +40,7 @@ def readings(sheet: Sheet) -> Figure:
 
 
 def _panel(axes: Axes, scores: pd.DataFrame) -> AxesImage:
+    """Draw one study's heat map, with the paper's numbers in the top row, and return its image."""
     claims, names = scores.drop_duplicates("claim"), list(scores["reading"].unique())
     misses = np.full((len(names) + 1, len(claims)), np.nan)
     for row in scores.itertuples():
@@ -46,7 +50,7 @@ def _panel(axes: Axes, scores: pd.DataFrame) -> AxesImage:
         style["weight"] = "bold" if row.within else "normal"
         axes.text(x, y, _short(row.ours), style, ha="center", va="center", size="small")
     for x, claim in enumerate(claims.itertuples()):
-        text = f"{'≤ ' * (claim.kind == 'at_most')}{_short(claim.paper)}"
+        text = f"≤ {_short(claim.paper)}" if claim.kind == "at_most" else _short(claim.paper)
         axes.text(x, 0, text, ha="center", va="center", size="small", style="italic")
     width = max(12, 170 // len(claims))
     axes.set_xticks(range(len(claims)), [textwrap.fill(d, width) for d in claims["description"]])
@@ -59,4 +63,5 @@ def _panel(axes: Axes, scores: pd.DataFrame) -> AxesImage:
 
 
 def _short(value: float) -> str:
+    """Format a number briefly. NaN stands for a crossing of two curves that never happens."""
     return "never" if np.isnan(value) else format(value, ".0f" if abs(value) >= 100 else ".3g")

@@ -1,4 +1,4 @@
-"""The figure of the suite."""
+"""The figure of a suite, which runs the same policies on many problems."""
 
 from matplotlib.figure import Figure
 
@@ -6,6 +6,7 @@ from twosided.figures.style import Sheet, handles_of, legend_below, not_run
 
 
 def suite(sheet: Sheet) -> Figure:
+    """Draw each policy's regret relative to the best baseline's, in a row for each problem."""
     ratios = sheet.shown("ratios")
     first = ratios.drop_duplicates(["problem", "horizon"]).reset_index(drop=True)
     figure, (axes,) = sheet.figure("Against the best baseline", (9, 1.8 + 0.24 * len(first)))

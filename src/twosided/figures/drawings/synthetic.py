@@ -1,4 +1,4 @@
-"""The figures of the synthetic study."""
+"""The figures of the study `synthetic`, which runs the policies on random low-rank matrices."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,11 +7,16 @@ from matplotlib.figure import Figure
 from twosided.figures.drawings.policies import REGRET, by_policy, over_time
 from twosided.figures.style import Sheet, band, handles_of, legend_below, not_run, shades
 
+# The policies that the main figure leaves to other figures and tables.
 ELSEWHERE = {"etc", "estr", "estr-tuned", "lrb-default", "lrb-rho", "lrb-thompson"}
-PAPER_FORCED = 225
+PAPER_FORCED = 225  # the number of forced samples f for which the paper splits the regret
 
 
 def synth_fig(sheet: Sheet) -> Figure:
+    """Draw each policy's regret at each horizon, as the paper's Figure 2 does.
+
+    A further mark shows its regret on the tuning trials, which is optimistic.
+    """
     regret = sheet.shown("regret", {*sheet.read("regret")["policy"]} - ELSEWHERE)
     figure, panels = _by_horizon(sheet, "Regret by policy", regret)
     policies = list(regret["policy"].unique())
@@ -25,11 +30,16 @@ def synth_fig(sheet: Sheet) -> Figure:
 
 
 def synth_fig_jun(sheet: Sheet) -> Figure:
+    """Draw each policy's regret beside that of Jun et al.'s ESTR-BM, as the paper's Figure 10 does."""
     usual = {*sheet.read("excerpt/regret")["policy"]} - ELSEWHERE | {"estr", "estr-tuned"}
     return _by_horizon(sheet, "With ESTR-BM", sheet.shown("excerpt/regret", usual))[0]
 
 
 def synth_fig_no_filtering(sheet: Sheet) -> Figure:
+    """Draw the regret of explore-then-commit against f, as the paper's Figure 12 does.
+
+    The tuned policies that it is compared with are horizontal bands.
+    """
     tuning = sheet.read("tuning")
     regret = sheet.shown("regret", ["ss-lrb-40", "lrb", "ss-ucb", "bayes"])
     figure, panels = sheet.figure("Low-rank ETC", (9, 4.2), regret["horizon"].nunique())
@@ -48,6 +58,7 @@ def synth_fig_no_filtering(sheet: Sheet) -> Figure:
 
 
 def jun_cumulative_regret(sheet: Sheet) -> Figure:
+    """Draw ESTR-BM's regret over time beside LRB's, as the paper's Figure 11 does."""
     curves = sheet.shown("excerpt/curves", ["estr", "estr-tuned", "lrb", "bayes"])
     figure, panels = sheet.figure("Regret over time", (9, 4), curves["horizon"].nunique())
     for axes, (horizon, part) in zip(panels, curves.groupby("horizon"), strict=True):
@@ -58,6 +69,11 @@ def jun_cumulative_regret(sheet: Sheet) -> Figure:
 
 
 def phi1andphi2(sheet: Sheet) -> Figure:
+    """Draw LRB's regret against h, as the paper's Figure 5 does.
+
+    The left panel has a line for each f. The right one splits the regret at one f into that of the
+    forced samples and that of the pulls in the targeted set.
+    """
     tuning = sheet.read("excerpt/tuning").query("policy == 'lrb' and horizon == horizon.max()")
     figure, (left, right) = sheet.figure("LRB's regret and its two parts", (10, 4.4), 2)
     if tuning.empty:
@@ -91,6 +107,7 @@ def phi1andphi2(sheet: Sheet) -> Figure:
 
 
 def _by_horizon(sheet: Sheet, heading: str, regret: pd.DataFrame) -> tuple[Figure, list[Axes]]:
+    """Draw regret by policy in a panel for each horizon, and return the figure and its panels."""
     policies = list(regret["policy"].unique())
     size = 9, 1.6 + 0.3 * len(policies)
     figure, panels = sheet.figure(heading, size, regret["horizon"].nunique(), sharey=True)

@@ -1,4 +1,4 @@
-"""g(h), ψ and the regret bounds."""
+"""The figures of the near-optimal function g(h), the subsampling cost ψ and the regret bounds."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,6 +10,10 @@ MARKERS = "os^Dv"
 
 
 def g(sheet: Sheet) -> Figure:
+    """Draw E√g(h) against h with its fitted bound, as the paper's Figure 6 does.
+
+    g(h) is the number of cells within h of the best one. Each submatrix side m has a curve.
+    """
     curves, rates = _by_law(sheet.read("g")), _by_law(sheet.read("zeta"))
     size = max(6.5, 3.8 * len(curves)), 4.4
     figure, panels = sheet.figure("Near-optimal function", size, len(curves), sharey=True)
@@ -31,6 +35,11 @@ def g(sheet: Sheet) -> Figure:
 
 
 def psi(sheet: Sheet) -> Figure:
+    """Draw the subsampling cost ψ with its fitted law, as the paper's Figure 7 does.
+
+    ψ is how far the best cell of a random m × m submatrix falls short of the best of all d × d
+    cells.
+    """
     points, laws = _by_law(sheet.read("psi")), _by_law(sheet.read("psi_param"))
     size = max(6.5, 3.8 * len(points)), 4.4
     figure, panels = sheet.figure("Subsampling cost", size, len(points))
@@ -53,6 +62,7 @@ def psi(sheet: Sheet) -> Figure:
 
 
 def upper_bound_comparison(sheet: Sheet) -> Figure:
+    """Draw each policy's regret bound against h, as the paper's Figures 1 and 8 do."""
     bounds = sheet.read("bounds").groupby("horizon")
     figure, panels = sheet.figure("Dominating terms of the bounds", (12, 4), len(bounds))
     for axes, (horizon, table) in zip(panels, bounds, strict=True):
@@ -67,6 +77,10 @@ def upper_bound_comparison(sheet: Sheet) -> Figure:
 
 
 def _by_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Split the table by the distribution of the factors, under the title of each panel.
+
+    The table of a log has no such column, and gives one panel.
+    """
     if "law" not in table:
         return {"historical cells": table}
     return {f"{law.capitalize()} factors": part for law, part in table.groupby("law", sort=False)}

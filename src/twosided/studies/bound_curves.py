@@ -1,4 +1,9 @@
-"""The dominating terms of each method's regret bound, as they vary with h."""
+"""Computes the dominating terms of each policy's regret bound as a function of the resolution h.
+
+The bounds depend on the matrix through g(h), the number of cells within h of the best, and through
+ψ, the loss from keeping to a submatrix. Both are averaged over random d × d matrices, whose top
+left m × m corners serve as random submatrices.
+"""
 
 import math
 from collections.abc import Iterable
@@ -10,14 +15,15 @@ from twosided.core.arrays import Floats
 from twosided.theory.bounds import dominating_terms
 from twosided.theory.near_optimal import near_optimal, normalised
 
-GRID = np.arange(1, 101) / 100
+GRID = np.arange(1, 101) / 100  # the values of h, for a matrix that is normalised to max|B| = 1
 RESAMPLES = 200
 
 
 def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[int]) -> pd.DataFrame:
-    """`sizes` are the submatrix sides to choose from, in rising order, and end with d itself.
+    """Return the bound of each policy at each horizon and each h.
 
-    Curves start at h = √(d / T), the dominating term of the lowest resolution.
+    `sizes` are the submatrix sides that ss-LRB may choose from, in rising order, and end with d
+    itself. The curves start at h = √(d / T), the dominating term of the lowest resolution.
     """
     return _curves(*_measured(matrices, sizes), sizes, horizons)
 
@@ -25,7 +31,10 @@ def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
 def bound_resamples(
     matrices: Iterable[Floats], sizes: list[int], horizons: list[int], rng: np.random.Generator
 ) -> pd.DataFrame:
-    """The curves on bootstrap resamples of the matrices. Resample 0 has them as they were drawn."""
+    """Return `bound_curves` for each of several bootstrap resamples of the matrices.
+
+    Resample 0 has the matrices as they were drawn.
+    """
     roots, costs = _measured(matrices, sizes)
     count = len(roots)
     picks = [np.arange(count), *rng.integers(count, size=(min(RESAMPLES, count), count))]
@@ -37,6 +46,7 @@ def bound_resamples(
 
 
 def _curves(roots: Floats, costs: Floats, sizes: list[int], horizons: list[int]) -> pd.DataFrame:
+    """Return the table of `bound_curves`, from the two arrays of `_measured`."""
     side, rows = sizes[-1], []
     for horizon in horizons:
         for k, totals in _totals(roots, costs, sizes, horizon).items():
@@ -52,7 +62,11 @@ def _curves(roots: Floats, costs: Floats, sizes: list[int], horizons: list[int])
 
 
 def bound_trials(matrices: Iterable[Floats], sizes: list[int], horizons: list[int]) -> pd.DataFrame:
-    """Each matrix's share in the lowest bound of each m. Their mean is that bound."""
+    """Return one term for each matrix, whose mean is the lowest bound over h, for each m and
+    horizon.
+
+    The terms let the scorecard treat the matrices as trials, and give the bound an interval.
+    """
     roots, costs = _measured(matrices, sizes)
     rows = []
     for horizon in horizons:
@@ -67,7 +81,7 @@ def bound_trials(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
 
 
 def _measured(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Floats]:
-    """√g by matrix, size and h; and ψ by matrix and size."""
+    """Return √g, indexed by matrix, size and h; and the cost ψ, indexed by matrix and size."""
     roots, costs = [], []
     for matrix in map(normalised, matrices):
         corners = [matrix[:m, :m] for m in sizes]
@@ -77,7 +91,7 @@ def _measured(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Flo
 
 
 def _totals(roots: Floats, costs: Floats, sizes: list[int], horizon: int) -> dict[int, list[float]]:
-    """ss-LRB's bound for each size, by the place of h in the grid."""
+    """Return a list of ss-LRB's bounds for the sizes, under the index in `GRID` of each usable h."""
     root_g, cost = roots.mean(axis=0), costs.mean(axis=0)
     return {
         int(k): [

@@ -1,4 +1,10 @@
-"""Empirical g(h) and ψ, for one matrix or for a family of them, and the fits to both."""
+"""Measures the paper's functions g(h) and ψ on matrices, and fits the paper's laws to both.
+
+The near-optimal function g(h) is the number of cells within h of the best one. The subsampling cost
+ψ is how far the best cell of a random submatrix falls short of the best of the whole matrix. The
+matrices are either random draws or shuffles of one matrix, so their top left corners are random
+submatrices.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,7 +17,7 @@ from twosided.studies.statistics.intervals import Interval, bootstrap
 from twosided.theory.near_optimal import near_optimal, normalised, shrinkage_rate
 from twosided.theory.subsampling import CostLaw, corner_maxima, fit_cost_law
 
-RATIOS = np.arange(1, 10) / 10
+RATIOS = np.arange(1, 10) / 10  # the subsampling ratios η = m / d at which ψ is measured
 
 
 def fit_g(
@@ -21,7 +27,12 @@ def fit_g(
     rng: np.random.Generator,
     normalise: Callable[[Floats], Floats] = normalised,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """E√g(h) of the m × m corners of normalised matrices, and the ζ that holds across `span`."""
+    """Measure E√g(h) on the m × m corners of the normalised matrices, for each m in `sizes`.
+
+    Returns a table of these curves with their bounds m·h^(ζ/2), and a table of the shrinkage rate ζ
+    for each m, with its bootstrap interval. ζ is fitted so that the bound holds for all h in
+    `span`.
+    """
     grid = np.union1d(np.geomspace(0.01, 1, 41), np.linspace(span[0], span[1], 21))
     within = (span[0] <= grid) & (grid <= span[1])
     roots, sides = [], []
@@ -47,9 +58,11 @@ def fit_psi(
     rng: np.random.Generator,
     unit: Callable[[Floats], float] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """ψ of corners of the given shapes at η = 0.1 … 0.9, and the cost law fitted to it.
+    """Measure ψ at η = 0.1, …, 0.9 within corners of the given shapes, and fit the cost law to it.
 
-    With `unit`, each of those corners is first divided by that function of itself.
+    Returns a table of the measured and fitted points, and one row with the law's constants and
+    their bootstrap intervals. With `unit`, each of those corners is first divided by
+    `unit(corner)`.
     """
     pairs = {
         (shape, (max(1, round(ratio * shape[0])), max(1, round(ratio * shape[1]))))
@@ -80,11 +93,12 @@ def fit_psi(
 
 
 def shuffled(matrix: Floats, rng: np.random.Generator) -> Floats:
-    """The matrix with rows and columns in random order, so that a corner is a random submatrix."""
+    """Put the rows and columns in random order, so that a corner is a random submatrix."""
     return matrix[rng.permutation(matrix.shape[0])][:, rng.permutation(matrix.shape[1])]
 
 
 def _rate(grid: Floats, trials: Floats, side: float, rng: np.random.Generator) -> Interval:
+    """Return the shrinkage rate ζ with its bootstrap interval. `trials` has √g by matrix and h."""
     return bootstrap(trials, lambda means: shrinkage_rate(grid, means, side), rng)[0]
 
 

@@ -1,4 +1,7 @@
-"""From a config's description of a problem to the harness's."""
+"""Builds the harness's `Problem` from a *spec*, which is a problem's settings as a plain dict.
+
+The means come from a random family or generator, from the cells of a file, or from a log.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -26,13 +29,16 @@ from twosided.studies.logs.cells import (
 from twosided.studies.logs.described import numbers_of
 from twosided.studies.logs.stages import tables_of
 
-Spec = dict[str, Any]  # those of earlier releases lack the later keys
-_OF_A_TRIAL = "batch", "delay", "drift", "noise_df", "slate"
+Spec = dict[str, Any]  # a spec that an earlier release recorded lacks the newer keys
+_OF_A_TRIAL = "batch", "delay", "drift", "noise_df", "slate"  # passed on to each trial as they are
 Read = Callable[[str], pd.DataFrame]
 
 
 def load_problem(name: str, spec: Spec, settings: dict[str, Any], read: Read) -> Problem:
-    """`read` opens a job's inputs by name. Only the evaluation stage asks it for test cells."""
+    """Return the problem that the spec describes, for the stage that `settings` names.
+
+    `read` opens the job's inputs by name. Only the evaluation stage asks it for a log's test cells.
+    """
     if spec.get("log"):
         return _of_log(spec, settings, read)
     if spec.get("grid"):
@@ -41,6 +47,11 @@ def load_problem(name: str, spec: Spec, settings: dict[str, Any], read: Read) ->
 
 
 def generated(spec: Spec, reference_seed: int) -> Problem:
+    """Return a problem that draws new means in each trial, from a family or a user's generator.
+
+    One draw with `reference_seed` gives the shape and scale that the tuning grids are based on.
+    """
+
     def draw(seed: int) -> Draw:
         means, facts = _drawn(spec, stream(seed, "matrix"))
         if spec["between"]:
@@ -53,7 +64,11 @@ def generated(spec: Spec, reference_seed: int) -> Problem:
 
 
 def _told_bounds(spec: Spec, means: Floats) -> dict[str, Bounds]:
-    """The `bounds` of a trial, in the policies' sign. The means have the user's sign."""
+    """Return the reward's `bounds` as a policy is told them.
+
+    `means` and the spec have the user's sign. Policies maximise, so with `minimise` the bounds
+    flip.
+    """
     low, high = bounds_of(spec.get("bounds"), means)
     if spec.get("minimise"):
         low, high = (
@@ -63,17 +78,19 @@ def _told_bounds(spec: Spec, means: Floats) -> dict[str, Bounds]:
 
 
 def _one_sd(spec: Spec) -> float | None:
+    """Return the noise sd that all cells share, or None if each cell has a different one."""
     return None if isinstance(spec["noise_sd"], list | dict) else spec["noise_sd"]
 
 
 def _cell_sds(spec: Spec, means: Floats) -> Any:
-    """The noise of each cell, if the problem lists it or has a function of the means for it."""
+    """Return each cell's noise sd, if the spec lists them or names a function of the means."""
     if isinstance(stated := spec["noise_sd"], dict):
         return load_function(stated["function"])(means.copy())
     return stated if isinstance(stated, list) else None
 
 
 def _sds_of_column(spec: Spec, cells: pd.DataFrame, sds: pd.DataFrame) -> Floats:
+    """Return the noise sds from a file's column, in the shape of its grid of means."""
     sides = list(labels_of(cells))
     matched = cells[[*sides, "mean"]].merge(
         sds[[*sides, "mean"]], "left", sides, suffixes=("", "_sd")
@@ -87,7 +104,9 @@ def _sds_of_column(spec: Spec, cells: pd.DataFrame, sds: pd.DataFrame) -> Floats
 
 
 def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]:
-    """The means, and the facts that a policy may be told."""
+    """Draw a grid of means. Also return the facts about it, such as its rank, for policies to be
+    told.
+    """
     shape, rank = tuple(spec["shape"]), spec["rank"]
     if reference := spec.get("generator"):
         function = load_function(reference)
@@ -105,7 +124,9 @@ def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]
 
 
 def _of_file(spec: Spec, read: Read) -> Problem:
-    """There is one grid, so tuning meets it too, with other noise."""
+    """Return the problem of a file's cells. Tuning meets the same means as evaluation, with new
+    noise.
+    """
     means = grid_of(cells := read(spec["grid"]))
     if spec["between"]:
         means = np.interp(means, (np.nanmin(means), np.nanmax(means)), spec["between"])
@@ -121,6 +142,10 @@ def _of_file(spec: Spec, read: Read) -> Problem:
 
 
 def _of_log(spec: Spec, settings: dict[str, Any], read: Read) -> Problem:
+    """Return the problem of a log's cells, on the split that `tables_of` assigns to the stage.
+
+    The horizons, and the noise that policies are told, always come from the historical cells.
+    """
     historical, stage = read(f"{spec['log']}/historical"), settings["stage"]
     played, given = tables_of(spec, stage, settings.get("policy", {}).get("related", False))
     cells = read(f"{spec['log']}/{played}")
@@ -132,8 +157,9 @@ def _of_log(spec: Spec, settings: dict[str, Any], read: Read) -> Problem:
         known["related"] = turned(grid_of(read(f"{spec['log']}/{given}")), spec)
 
     def draw(seed: int) -> Draw:
-        # Policies that lean on history would be chosen by the luck of one best cell, were the later
-        # half's means taken as known.
+        # The later half's means are drawn anew from their posterior in each trial. If they were
+        # taken as known, the luck of one best cell would decide for or against the policies that
+        # rely on history.
         drawn = means
         if played == "later":
             mean_sd = cells["mean_sd"].to_numpy().reshape(means.shape)
@@ -159,7 +185,10 @@ def _problem(
     usually_told: float | str,
     known: dict[str, Any],
 ) -> Problem:
-    """With the keys that every kind of problem has."""
+    """Build the `Problem`, adding the settings that every kind of spec has.
+
+    `usually_told` is the noise sd that policies are told, unless the spec's `told_sd` overrides it.
+    """
     return Problem(
         draw,
         reference,

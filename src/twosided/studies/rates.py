@@ -1,4 +1,4 @@
-"""How regret grows with the horizon T and the side d, beside the orders of the paper's bounds."""
+"""Measures how regret grows with the horizon T and the side d, to compare with the paper's bounds."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,16 +13,17 @@ BELOW, ABOVE = "below the threshold", "above the threshold"
 
 
 def threshold(side: Any, constants: dict[str, Any]) -> Any:
-    """The horizon ϑ·d^((ζ+4)/(ζ+1)), at which the bounds of Theorems 3 and 5 change their order."""
+    """Return the horizon ϑ·d^((ζ+4)/(ζ+1)), where the bounds of Theorems 3 and 5 change order."""
     zeta = constants["zeta"]
     return constants["theta"] * side ** ((zeta + 4) / (zeta + 1))
 
 
 def bound_of(policy: str, side: float, horizon: float, constants: dict[str, Any]) -> dict[str, Any]:
-    """The term of a policy's bound that holds at (d, T): its exponents of each, and its formula.
+    """Return the term of a policy's bound that holds at (d, T): its two exponents and its formula.
 
-    LRB's is Theorem 3 and ss-LRB's Theorem 5, which takes the smaller of two terms. We compare them
-    with their unknown constants as 1. The paper derives no bound for the other policies.
+    LRB's bound is Theorem 3. That of ss-LRB is Theorem 5, which takes the smaller of two terms; we
+    compare them with their unknown constants set to 1. The paper derives no bound for other
+    policies.
     """
     if policy not in ("lrb", "ss-lrb"):
         return {"side": None, "horizon": None, "formula": ""}
@@ -36,9 +37,11 @@ def bound_of(policy: str, side: float, horizon: float, constants: dict[str, Any]
 
 
 def slopes(trials: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
-    """A row for each policy, each of T and d, and each regime in which that has two values or more.
+    """Fit the slopes of log regret on log T and on log d, and put the bounds' exponents beside
+    them.
 
-    `trials` is a study's evaluation, with the column `side`.
+    There is a row for each policy, each of T and d, and each side of the threshold on which that
+    quantity has at least two values. `trials` is the study's evaluation, with the column `side`.
     """
     rows = [
         row | {"against": against, "held": held}
@@ -51,7 +54,7 @@ def slopes(trials: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
 def _lines(
     trials: pd.DataFrame, settings: dict[str, Any]
 ) -> Iterator[tuple[str, int, pd.DataFrame]]:
-    """The trials along T and along d, each with the value at which the other is held."""
+    """Yield, for T and then d: its column, the fixed value of the other one, and the trials."""
     side, horizon = settings["side"], settings["side_horizon"]
     along_horizon = (trials["side"] == side) & trials["horizon"].isin(settings["horizons"])
     along_side = (trials["horizon"] == horizon) & trials["side"].isin(settings["sides"])
@@ -60,6 +63,7 @@ def _lines(
 
 
 def _fitted(line: pd.DataFrame, against: str, settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield each policy's slope against that column, below and above the threshold separately."""
     is_above = line["horizon"] >= threshold(line["side"], settings)
     for regime, in_regime in {BELOW: line[~is_above], ABOVE: line[is_above]}.items():
         for policy, part in in_regime.groupby("policy", sort=False):

@@ -1,4 +1,4 @@
-"""A study's table of trials: one policy's settings on a range of them. A row is one run."""
+"""Runs one policy's settings on a range of trials, and returns a table with a row for each run."""
 
 import json
 from collections.abc import Iterator
@@ -23,13 +23,17 @@ TYPES = {"m": "Int64", "f": "Int64", "h": float, "c": float, "regret_forced": fl
 COLUMNS = ["policy", "horizon", "trial", "regret", "m", "f", "h", "c", "params", "seed"]
 COLUMNS += ["unconverged", "regret_forced", "top_gap"]
 
-Plan = list[tuple[Params, list[int]]]  # each setting, with its horizons
+Plan = list[tuple[Params, list[int]]]  # each setting to run, with its horizons
 
 
 def trial_table(
     name: str, problem: Problem, plan: Plan, trials: range, settings: dict[str, Any]
 ) -> pd.DataFrame:
-    """Every policy meets the same seed in trial k, and so does every point of a sweep."""
+    """Run the policy of `settings` at each setting in `plan`, on the numbered trials of a problem.
+
+    In trial k every policy meets the same seed, and so does every point of a sweep. This pairs
+    their results.
+    """
     label, stage, spec = settings["label"], settings["stage"], settings["problems"][name]
     stream = settings["seed"], settings["study"], spec.get("seeded_as", name), stage
     seeds = ((number, derive_seed(*stream, number)) for number in trials)
@@ -41,11 +45,17 @@ def trial_table(
             "each one's opening phase is longer; add a shorter one to its grid"
         )
     frame = pd.DataFrame(rows).rename(columns={"setting": "params"}).astype(TYPES)
-    frame = frame[COLUMNS + ["curve"] * (stage == "evaluation")]
+    frame = frame[[*COLUMNS, "curve"] if stage == "evaluation" else COLUMNS]
     return frame.assign(problem=name, data="simulated" if spec["simulated"] else "real")
 
 
 def entrant_of(label: str, entry: dict[str, Any], params: Params, horizons: list[int]) -> Entrant:
+    """Return one setting of a policy in the form that the harness runs.
+
+    A policy that is `told` facts about the true means, such as their rank, is built anew for each
+    draw.
+    """
+
     def told(draw: Draw) -> Policy:
         return build_policy(entry, params | {name: draw.fact(name) for name in entry["told"]})
 
@@ -54,7 +64,12 @@ def entrant_of(label: str, entry: dict[str, Any], params: Params, horizons: list
 
 
 class _Recorder:
-    """The measure of a study: regret, and what the paper's figures show beside it."""
+    """Makes the rows of one policy's trial: its regret, and what the paper's figures show beside
+    it.
+
+    That is the gap between the two best arms, the regret of the forced samples and, in the
+    evaluation stage, the curve of regret over time.
+    """
 
     def __init__(self, problem: Problem, stage: str) -> None:
         self._shape, self._stage = problem.shape, stage
@@ -76,12 +91,19 @@ class _Recorder:
 
 
 def _is_lrb(policy: Policy) -> bool:
-    """By name, since importing it would tie every policy's results to the solver's code."""
+    """Return whether the policy is LRB or a subclass of it.
+
+    It goes by the module's name. Importing LRB would put the solver into the code digest of every
+    policy's trials, and so rerun them all whenever the solver changes.
+    """
     return any(kind.__module__ == "twosided.bandits.paper.lrb" for kind in type(policy).__mro__)
 
 
 def _symbols(policy: Policy, shape: tuple[int, int]) -> dict[str, Any]:
-    """The paper's m, f, h and C, where a policy has them. m is the (sub)matrix's long side."""
+    """Return the paper's m, f, h and C for the policy, with None for any that it lacks.
+
+    m is the longer side of the matrix or submatrix that LRB plays on.
+    """
     known, side = vars(policy), None
     if _is_lrb(policy):
         sizes = zip(cast(Any, policy).sizes, shape, strict=True)
@@ -95,7 +117,11 @@ def _symbols(policy: Policy, shape: tuple[int, int]) -> dict[str, Any]:
 
 
 def _forced_part(path: Floats, policy: Policy, forced: int | None) -> float | None:
-    """A warm start skips forced pulls, so its first f steps are not those."""
+    """Return the regret of the first `forced` pulls, from the cumulative regret `path`.
+
+    It is None for a policy without forced samples. It is also None after a warm start, which skips
+    forced pulls, so that the first f steps are not those.
+    """
     if forced is None or (_is_lrb(policy) and vars(policy)["warm"]):
         return None
     return path[min(forced, path.size) - 1] if forced else 0.0

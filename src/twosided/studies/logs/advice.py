@@ -1,4 +1,4 @@
-"""Which policy to run, chosen on historical cells and then checked on test cells."""
+"""Recommends a policy, which is chosen on the historical cells and then checked on the test cells."""
 
 import json
 import textwrap
@@ -12,10 +12,13 @@ from twosided.core.arrays import Floats
 from twosided.studies.statistics.intervals import mean_interval
 from twosided.studies.statistics.summaries import mean_regret, paired
 
-KEEP = "keep-best"
-# Those that recover best from a misleading history come first. Others follow in the config's order.
+KEEP = "keep-best"  # the policy that runs no experiment, and always plays the historical leader
+# Among policies that tie, those that recover best from a misleading history are preferred. Any that
+# is not listed here follows in the config's order.
 PREFERRED = ("bayes-warm", "bayes", "shortlist", KEEP, "even-split")
-WAYS = {  # the default policies in words. Any other goes by its label
+# The recommendation calls a policy a "way", and names the default ones in these words. It names any
+# other policy by its label.
+WAYS = {
     "bayes-warm": "learn, starting from the log",
     "bayes": "learn afresh",
     "shortlist": "retest the log's top few",
@@ -31,20 +34,22 @@ WAYS = {  # the default policies in words. Any other goes by its label
 def recommend(
     validation: pd.DataFrame, evaluation: pd.DataFrame, flattered: Collection[str] = ()
 ) -> pd.DataFrame:
-    """At each horizon, the policy chosen on historical cells, and its test regret.
+    """Return the recommended policy at each horizon, with its regret on the test cells.
 
-    It is the first preferred one that is at no horizon clearly behind the leader. Only if every
-    policy is behind somewhere does each horizon get its own. The `flattered` policies were tuned on
-    the cells that measure them, and so are a last resort.
+    `validation` has the mean regrets on the historical cells, and `evaluation` the trials on the
+    test cells. The choice is the first policy in `PREFERRED` that is not clearly behind the best
+    one at any horizon. Only if every policy is behind somewhere is the choice made for each horizon
+    separately. The `flattered` policies were tuned on the very cells that measure them, and so are
+    a last resort.
     """
     if (fair := ~validation["policy"].isin(flattered)).any():
         validation = validation[fair]
     validation = validation.reset_index(drop=True)
     leaders = validation.groupby("horizon")["regret_mean"].transform("idxmin")
-    level = ~clearly_below(validation.loc[leaders].reset_index(drop=True), validation)
-    always = level.groupby(validation["policy"]).transform("all")
+    not_behind = ~clearly_below(validation.loc[leaders].reset_index(drop=True), validation)
+    always = not_behind.groupby(validation["policy"]).transform("all")
     order = list(dict.fromkeys([*PREFERRED, *validation["policy"]]))
-    ranks = validation[always if always.any() else level]["policy"].map(order.index)
+    ranks = validation[always if always.any() else not_behind]["policy"].map(order.index)
     best = validation.loc[ranks.groupby(validation["horizon"]).idxmin()]
     chosen = best[["policy", "horizon"]].assign(historical_mean=best["regret_mean"])
     columns = ["policy", "horizon", "params", "trials", "regret_mean", "regret_ci95", "data"]
@@ -52,9 +57,12 @@ def recommend(
 
 
 def clearly_below(first: pd.DataFrame, second: pd.DataFrame) -> pd.Series:
-    """Row by row, whether the 95% interval of the difference in mean regret is below 0."""
-    doubt = np.hypot(first["regret_ci95"], second["regret_ci95"])
-    return first["regret_mean"] + doubt < second["regret_mean"]
+    """Return, row by row, whether the first mean regret is significantly below the second.
+
+    That is so if the 95% interval of their difference, taken as unpaired, lies below 0.
+    """
+    margin = np.hypot(first["regret_ci95"], second["regret_ci95"])
+    return first["regret_mean"] + margin < second["regret_mean"]
 
 
 def in_words(
@@ -68,8 +76,11 @@ def in_words(
     question: Mapping[str, Any] | None = None,
     validated: int | None = None,
 ) -> str:
-    """`flattered` is None unless the study has no split. `question` has the aim and the roles.
+    """Return the text of recommendation.txt: the `opening` lines, a table of losses, and the
+    method.
 
+    `chosen` is the result of `recommend`. `flattered` is None if the study has a split, and
+    otherwise lists the tuned policies. `question` has the aim and the given and averaged sides.
     `validated` is the number of trials behind the choice.
     """
     simulated = " (simulated data)" if (chosen["data"] == "simulated").any() else ""
@@ -81,7 +92,8 @@ def in_words(
     )
     method += "Another way is marked where it is clearly worse or better than the advised. "
     method += f"Each figure is the mean of {_span(evaluation)} simulated experiments"
-    method += f", and the choice rests on {validated}" * bool(validated)
+    if validated:
+        method += f", and the choice rests on {validated}"
     method += "; `trials` and `tuning_trials` in the config set others. "
     if flattered is None:
         method += "The advice rests on the historical events, and the figures on the test events."
@@ -102,7 +114,10 @@ def wrapped(text: str, indent: int = 0) -> list[str]:
 
 
 def runs(horizon: int, question: Mapping[str, Any]) -> str:
-    """That many pulls, as what the user counts: the events of their own column, or runs."""
+    """Express a horizon in what the user counts, as in "2,000 impressions" or "500 runs".
+
+    The noun is the name of the log's column of counts, if it has one.
+    """
     events = question.get("events_per_pull", 1)
     noun = question.get("counted") or ("events" if events > 1 else "runs")
     return f"{horizon * events:,} {noun}"
@@ -113,6 +128,7 @@ def number(value: float) -> str:
 
 
 def _meaning(minimise: bool, question: Mapping[str, Any]) -> str:
+    """Return the sentence, without its full stop, that defines the loss for this question."""
     best = "the best cell"
     if question.get("given") or question.get("averaged"):
         best = "each arrival's best cell" if question["given"] else "the best setting on average"
@@ -122,10 +138,12 @@ def _meaning(minimise: bool, question: Mapping[str, Any]) -> str:
         regret = (
             f"the total {'excess over' if minimise else 'reward lost against'} always using {best}"
         )
-    return f"{'Lower rewards are better here. ' * minimise}The loss is {regret}"
+    preface = "Lower rewards are better here. " if minimise else ""
+    return f"{preface}The loss is {regret}"
 
 
 def _span(evaluation: pd.DataFrame) -> str:
+    """Return the number of trials behind each figure as text, or its range if it varies."""
     trials = evaluation.groupby(["policy", "horizon"]).size()
     return " to ".join(map(str, dict.fromkeys([trials.min(), trials.max()])))
 
@@ -137,16 +155,23 @@ def _comparison(
     flattered: Collection[str],
     question: Mapping[str, Any],
 ) -> list[str]:
-    """A column for each horizon, and a row for each baseline and each policy that ever leads."""
+    """Return the lines of the table of losses, followed by the recommended policies' settings.
+
+    The table has a column for each horizon. It has a row for each baseline, and for each policy
+    that is recommended or has the least regret at some horizon.
+    """
     regrets = evaluation.groupby(["policy", "horizon"])["regret"].mean().unstack()
     leading = {*chosen["policy"], *regrets.idxmin()}
     order = regrets.rank().mean(axis=1).sort_values(kind="stable").index
     policies = [policy for policy in order if policy in baselines or policy in leading]
-    columns, settings = [["", *(WAYS.get(x, x) + "*" * (x in flattered) for x in policies)]], []
+    names = [WAYS.get(policy, policy) + ("*" if policy in flattered else "") for policy in policies]
+    columns, settings = [["", *names]], []
     for row in chosen.to_dict("records"):
         trials, advised = evaluation[evaluation["horizon"] == row["horizon"]], row["policy"]
-        own = f"→ {number(row['regret_mean'])} ± {number(row['regret_ci95'])}"
-        figures = (own if x == advised else _against(*paired(trials, advised, x)) for x in policies)
+        marked = f"→ {number(row['regret_mean'])} ± {number(row['regret_ci95'])}"
+        figures = (
+            marked if x == advised else _against(*paired(trials, advised, x)) for x in policies
+        )
         columns.append([size := runs(row["horizon"], question), *figures])
         params = json.loads(row["params"]).items()
         if setting := ", ".join(f"{key} = {value}" for key, value in params if value is not None):
@@ -158,6 +183,6 @@ def _comparison(
 
 
 def _against(ours: Floats, theirs: Floats) -> str:
-    """Their mean regret, marked by the 95% interval of the paired difference."""
+    """Format their mean regret, with a mark if its paired difference from ours is significant."""
     gap = mean_interval(theirs - ours)
     return number(theirs.mean()) + (" worse" if gap.low > 0 else " BETTER" if gap.high < 0 else "")

@@ -1,4 +1,8 @@
-"""The plain answers that open a recommendation. Only the first rests on test rewards."""
+"""Words the four plain answers that open a recommendation.
+
+They say what looks best, whether an experiment is worth running, how large it should be, and how to
+start it. Only the first answer rests on the test rewards; the others just quote test figures.
+"""
 
 import shlex
 import textwrap
@@ -10,16 +14,21 @@ import pandas as pd
 from twosided.data.asking import GOAL
 from twosided.studies.logs.advice import KEEP, clearly_below, number, runs, wrapped
 
-MANY_FILLED = 0.25
-FOLLOWING = "bayes", "bayes-warm"  # the policies that follow any goal
-NEAR = 0.05  # an answer is near the best within this share of the best's lead over the average
+MANY_FILLED = 0.25  # above this share of filled-in cells, the advice on size gets a warning
+FOLLOWING = "bayes", "bayes-warm"  # the policies that follow limits, trade-offs and shortlists
+# A search's answer is good enough within this share of the best cell's lead over the average one.
+NEAR = 0.05
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`lead` is that of the best historical answer over the average one.
+    """The results of a log study from which the answers are worded.
 
-    `filled` is the share of the cells whose means are an additive fit.
+    - `answer` is the text that says what is best on the whole log, and `leaders` is its table.
+    - `validation` and `tested` have each policy's mean regret on the historical and the test cells.
+    - `chosen` has the recommended policy at each horizon.
+    - `lead` is how much better the best historical answer is than the average one.
+    - `filled` is the share of the cells whose means come from an additive fit, for lack of events.
     """
 
     settings: dict[str, Any]
@@ -36,6 +45,7 @@ class Findings:
 
 
 def opening(found: Findings) -> list[str]:
+    """Return the lines of the four questions and their answers."""
     ours = found.chosen[["policy", "horizon"]].merge(found.validation).set_index("horizon")
     keep = _keeping(found, ours)
     gains = clearly_below(ours, keep)
@@ -66,7 +76,11 @@ def opening(found: Findings) -> list[str]:
 
 
 def _keeping(found: Findings, ours: pd.DataFrame) -> pd.DataFrame:
-    """The regret of keeping the best: as validated or, failing that, as the whole log suggests."""
+    """Return the regret at each horizon of running no experiment, and staying with the leader.
+
+    It is that of the policy "keep-best" if that was validated. Otherwise it is the leader's
+    expected loss on the whole log, and the column `policy` is None.
+    """
     if len(kept := found.validation[found.validation["policy"] == KEEP]):
         return kept.set_index("horizon")
     losses = found.leaders["expected_loss"]
@@ -76,6 +90,7 @@ def _keeping(found: Findings, ours: pd.DataFrame) -> pd.DataFrame:
 
 
 def _worth(found: Findings, ours: pd.DataFrame, keep: pd.DataFrame, horizon: int) -> str:
+    """Say whether an experiment of that horizon pays, compared with staying with the leader."""
     policy, size = ours.loc[horizon, "policy"], found.runs(horizon)
     gain, loss = clearly_below(ours, keep)[horizon], clearly_below(keep, ours)[horizon]
     if policy == KEEP:
@@ -103,7 +118,11 @@ def _worth(found: Findings, ours: pd.DataFrame, keep: pd.DataFrame, horizon: int
 
 
 def _verdict(found: Findings, gains: bool, loses: bool) -> str:
-    """It stands below the answer on the whole log, which says whether the best is settled."""
+    """Answer "Is an experiment worth running?", given whether it clearly gains or clearly loses.
+
+    The reader sees this below the answer on the whole log, which says whether the best is settled.
+    So the words allow for the two to disagree.
+    """
     settled = found.leaders["settled"].all()
     if gains and settled:
         return "Only if things may change. The whole log settles the best, but a part did not."
@@ -113,7 +132,11 @@ def _verdict(found: Findings, gains: bool, loses: bool) -> str:
 
 
 def _size(found: Findings, ours: pd.DataFrame, gains: pd.Series) -> tuple[int, str]:
-    """The horizon to start with, and why."""
+    """Return the horizon to start an experiment with, and the sentences that explain it.
+
+    For a search it is the shortest horizon that ends near the best. Otherwise it is the longest at
+    which the experiment clearly `gains` on the leader. Failing either, it is the longest studied.
+    """
     longest = int(ours.index[-1])
     sizes = f"Studied: {found.runs(ours.index[0])}"
     sizes += f" to {found.runs(longest)}." if len(ours) > 1 else "."

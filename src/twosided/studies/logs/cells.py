@@ -1,4 +1,4 @@
-"""From a table of cells to what a simulation needs."""
+"""Derives what a simulation needs from a table of cells: the means, the noise and the horizons."""
 
 import math
 from typing import Any
@@ -18,24 +18,35 @@ def labels_of(cells: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def grid_of(cells: pd.DataFrame) -> Floats:
-    """The means of one split, whose table is a full grid sorted by its sides."""
+    """Return the means as an array with an axis for each side.
+
+    `cells` must be one split, which lists the full grid sorted by its sides.
+    """
     return cells["mean"].to_numpy(float).reshape([*map(len, labels_of(cells).values())])
 
 
 def matrix_of(cells: pd.DataFrame) -> Floats:
+    """Return the means as a matrix, unfolding a grid that does not have two sides."""
     return unfolded(grid_of(cells))
 
 
 def turned(values: Floats, spec: dict[str, Any]) -> Floats:
-    """From the user's sign to that of the policies, which maximise, or back."""
+    """Convert rewards from the user's sign to that of the policies, which maximise, or back.
+
+    With `minimise`, a Bernoulli mean p becomes 1 − p, and any other reward is negated.
+    """
     if not spec.get("minimise"):
         return values
     return 1 - values if spec["pulls"] == "bernoulli" else -values
 
 
 def horizons_of(historical: pd.DataFrame, spec: dict[str, Any]) -> list[int]:
-    """As stated, or about ½, 1 and 2 times what it takes to measure every cell to within the
-    cells' own spread: one pull each, or (noise / spread)² if that is more. A search gets a quarter.
+    """Return the spec's horizons, or else three that suit the size and noise of the grid.
+
+    They are about ½, 1 and 2 times the number of pulls that measures every cell to within the
+    spread of the cells' means. That takes one pull a cell, or (noise sd / spread)² if that is more.
+    A search gets a quarter of it. The middle horizon is kept within 100 to 5,000, or 10 to 500 for
+    a search.
     """
     if spec["horizons"]:
         return spec["horizons"]
@@ -47,7 +58,11 @@ def horizons_of(historical: pd.DataFrame, spec: dict[str, Any]) -> list[int]:
 
 
 def pull_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
-    """The sd of one pull: as stated, or the pooled event sd / √events_per_pull."""
+    """Return the noise sd of one simulated pull.
+
+    For Bernoulli pulls it follows from the means. Otherwise it is `noise_sd` if that is stated, and
+    else the events' pooled sd divided by √events_per_pull.
+    """
     if pull["pulls"] == "bernoulli":
         cells = cells[cells["mean"].notna()]
         means = cells["mean"].to_numpy(float)
@@ -70,7 +85,7 @@ def pull_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
 
 
 def event_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
-    """The sd of one event of the log: as measured or, failing that, from a pull's."""
+    """Return the sd of one event of the log: pooled over the cells, or else from a pull's sd."""
     measured = (cells["sd"].notna() & (cells["n"] > 1)).any()
     if measured:
         return pull_noise(cells, {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 1})
@@ -78,13 +93,13 @@ def event_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float:
 
 
 def roles_of(cells: pd.DataFrame, spec: dict[str, Any]) -> dict[str, tuple[int, ...]]:
-    """The axes of the given and of the averaged sides."""
+    """Return the axes of the given sides and of the averaged sides, under those two keys."""
     place = sides_of(cells).index
     return {role: tuple(sorted(map(place, spec.get(role, ())))) for role in ("given", "averaged")}
 
 
 def overview(cells: pd.DataFrame, pull: dict[str, Any]) -> pd.DataFrame:
-    """Each split's size, scale and noise, and how well its best cell is measured."""
+    """Describe each split: its size, scale and noise, and how well its best cell is measured."""
     rows, sides = [], sides_of(cells)
     for split, part in cells[cells["mean"].notna()].groupby("split"):
         best = part.loc[part["mean"].idxmin() if pull.get("minimise") else part["mean"].idxmax()]

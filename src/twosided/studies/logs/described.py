@@ -1,4 +1,6 @@
-"""What is known about a log's labels, as an artifact: a row for each label and descriptor."""
+"""Stores the descriptors of a log's labels as an artifact, with a row for each label and
+descriptor.
+"""
 
 from typing import Any
 
@@ -12,23 +14,30 @@ TYPES = {"side": "str", "label": "str", "descriptor": "str", "number": float, "c
 
 
 def table_of(descriptors: dict[str, Described]) -> pd.DataFrame:
+    """Return the descriptors as a table. Text goes into `category`, and the rest into `number`."""
     rows = [
         (side, label, name, *((None, value) if isinstance(value, str) else (value, None)))
-        for side, own in descriptors.items()
-        for label, values in own["rows"].items()
-        for name, value in zip(own["columns"], values, strict=True)
+        for side, described in descriptors.items()
+        for label, values in described["rows"].items()
+        for name, value in zip(described["columns"], values, strict=True)
     ]
     return pd.DataFrame(rows, columns=list(TYPES)).astype(TYPES)
 
 
 def from_table(table: pd.DataFrame) -> dict[str, Described]:
+    """Return the descriptors by side, from a table that `table_of` made."""
     values = table["category"].astype(object).fillna(table["number"])
     table, found = table.assign(value=values.astype(object).where(values.notna(), None)), {}
-    for side, own in table.groupby("side", sort=False):
-        rows = {label: part.tolist() for label, part in own.groupby("label", sort=False)["value"]}
-        found[side] = Described(columns=own["descriptor"].unique().tolist(), rows=rows, notes=[])
+    for side, of_side in table.groupby("side", sort=False):
+        rows = {
+            label: part.tolist() for label, part in of_side.groupby("label", sort=False)["value"]
+        }
+        found[side] = Described(
+            columns=of_side["descriptor"].unique().tolist(), rows=rows, notes=[]
+        )
     return found
 
 
 def numbers_of(cells: pd.DataFrame, table: pd.DataFrame, spec: dict[str, Any]) -> dict[int, Floats]:
+    """Return the descriptors and the order of labels as policies take them: as arrays by axis."""
     return as_numbers(labels_of(cells), from_table(table), spec["ordered"])

@@ -1,4 +1,8 @@
-"""The historical events divided again, for the policies that are given some of them."""
+"""Splits the historical events again, into an earlier and a later half.
+
+A policy that starts from related data is given the earlier half, and is tuned and validated on the
+later one. So it is never scored on the events that it was given.
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,20 +13,22 @@ LARGEST_URN = 10**9  # NumPy's limit for a hypergeometric draw
 
 
 def by_time(historical: pd.DataFrame, halves: pd.DataFrame) -> list[pd.DataFrame]:
-    """The halves that the reader found, on the full grid."""
+    """Return the cells of the two halves that the log's times give, each on the full grid."""
     sides, found = sides_of(historical), []
     for half in HALVES:
-        own = historical[sides].merge(halves[halves["split"] == half], on=sides, how="left")
-        found.append(_half(historical, half, own["n"].fillna(0), own["mean"]))
+        cells = historical[sides].merge(halves[halves["split"] == half], on=sides, how="left")
+        found.append(_half(historical, half, cells["n"].fillna(0), cells["mean"]))
     return found
 
 
 def at_random(
     historical: pd.DataFrame, event_sd: float, rng: np.random.Generator
 ) -> list[pd.DataFrame]:
-    """Deal each cell's events out by a coin, from their count, mean and sd alone.
+    """Return the cells of two random halves, for a log that has no times.
 
-    That is exact for 0/1 events. For others, the halves' means get the right spread.
+    Each event goes to either half with probability ½, but only each cell's count, mean and sd are
+    known. For 0/1 events a hypergeometric draw is exact. For others, a normal draw gives the
+    halves' means the right spread.
     """
     n = np.where(historical["filled"], 0, historical["n"])
     mean, sd = historical["mean"].fillna(0).to_numpy(), historical["sd"].fillna(event_sd)
@@ -38,7 +44,11 @@ def at_random(
 
 
 def _half(historical: pd.DataFrame, name: str, n: np.ndarray, mean: np.ndarray) -> pd.DataFrame:
-    """An empty cell holds the overall mean until it is shrunk, and an absent one NaN."""
+    """Return one half as a table of cells.
+
+    A cell with no events holds the overall mean until it is shrunk. One that does not exist has
+    NaN.
+    """
     n, exists = np.asarray(n, np.int64), historical["mean"].notna().to_numpy()
     mean = np.where(exists, np.where(n > 0, mean, historical["mean"].mean()), np.nan)
     return historical.assign(split=name, n=n, mean=mean, sd=np.nan, filled=exists & (n == 0))

@@ -1,4 +1,4 @@
-"""A study's part in the answer on its log: what it knows beforehand, and the table it keeps."""
+"""Connects a study to the analysis behind `twosided best`, which says what is best on its log."""
 
 import math
 from typing import Any
@@ -16,7 +16,11 @@ from twosided.studies.logs.cells import labels_of
 
 
 def leaders(findings: Findings) -> pd.DataFrame:
-    """The first few or, with given sides, each arrival's first. An averaged side is left empty."""
+    """Return the table of the leading options, with their posterior means and chances to be best.
+
+    These are the first few of the ranking or, with given sides, the best for each arrival. The
+    column of an averaged side is empty. `settled` says whether the advice is to stop.
+    """
     best = leading(findings).where(slice(None if findings.question.given else TOP))
     labels = dict.fromkeys(findings.question.grid.sides) | best.labels(findings)
     figures = {"mean": best.mean, "mean_low": best.low, "mean_high": best.high, "n": best.counts}
@@ -25,14 +29,17 @@ def leaders(findings: Findings) -> pd.DataFrame:
 
 
 def stated_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float | None:
-    """The sd of one event, if the log cannot show it and that of a pull is stated."""
+    """Return the sd of one event from the config's `noise_sd`, if the log itself cannot show it."""
     if pull["noise_sd"] is None or (cells["sd"].notna() & (cells["n"] > 1)).any():
         return None
     return pull["noise_sd"] * math.sqrt(pull["events_per_pull"])
 
 
 def sheet_of_matrices(cells: pd.DataFrame) -> Sheet:
-    """Each split is a period, and the cells that were filled in are left out."""
+    """Return ready-made matrices of cells as observations that can be analysed.
+
+    Each split becomes a period, and the cells that were filled in are left out.
+    """
     sides, (periods, splits) = labels_of(cells), pd.factorize(cells["split"])
     size = len(cells) // len(splits)
     rows = np.flatnonzero((cells["n"] > 0) & ~cells["filled"])

@@ -1,10 +1,16 @@
-"""Which of a log's tables of cells a stage plays on, and which a policy is given."""
+"""Says which of a log's tables of cells each stage simulates on, and which a policy is given."""
 
 from typing import Any
 
 
 def tables_of(spec: dict[str, Any], stage: str, warm: bool) -> tuple[str, str | None]:
-    """No policy is given the cells that score it, and all are validated on the same ones."""
+    """Return the name of the table to simulate on, and that of the related data or None.
+
+    `warm` says that the policy starts from related data. No policy is given the cells that score
+    it, and all policies are validated on the same cells. The table "related" has the historical
+    cells and "test_world" the test cells, shrunk if the study's `world` says so. "earlier" and
+    "later" are the two halves of the historical events.
+    """
     shrunk = spec.get("world") == "shrunk"
     if stage == "evaluation":
         return "test_world" if shrunk else "test", "related" if warm else None

@@ -1,1 +1,1 @@
-"""From trials to means, intervals and choices."""
+"""Summarises tables of trials: mean regrets, their intervals, and the settings that tuning selects."""

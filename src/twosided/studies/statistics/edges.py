@@ -1,4 +1,4 @@
-"""Whether tuning chose a value on the edge of its grid, beyond which a better one may lie."""
+"""Finds where tuning chose a value on the edge of its grid, beyond which a better one may lie."""
 
 import json
 import math
@@ -14,11 +14,11 @@ Setting = Mapping[str, Any]
 
 
 def edges(chosen: Setting, tried: Iterable[Setting]) -> str:
-    """The chosen numbers that no tried one lies beyond, as in "lowest forced, highest resolution".
+    """Name the chosen arguments that lie on an edge, as in "lowest forced, highest resolution".
 
-    An argument is compared among the settings that differ from the chosen one in nothing else,
-    where there are any. 0 is taken for the lowest value that there is. None stands for no limit, as
-    in LRB's `submatrix`, and so lies above all numbers.
+    An argument is compared among the tried settings that differ from the chosen one in nothing
+    else, if there are any, and otherwise among all. A chosen 0 is no lower edge, since nothing lies
+    below it. None stands for no limit, as in LRB's `submatrix`, and so lies above all numbers.
     """
     settings, found = list(tried), []
     for key, value in chosen.items():
@@ -35,17 +35,17 @@ def edges(chosen: Setting, tried: Iterable[Setting]) -> str:
 
 
 def with_edges(selected: pd.DataFrame, tuning: pd.DataFrame) -> pd.DataFrame:
-    """The selected settings with the column `edge`. Both tables hold settings as JSON."""
+    """Add the column `edge` to the selected settings. Both tables have JSON in `params`."""
     tried = tuning.groupby(CONTEST)["params"].unique()
     found = [
-        edges(json.loads(params), map(json.loads, tried[tuple(contest)]))
-        for *contest, params in selected[[*CONTEST, "params"]].itertuples(index=False)
+        edges(json.loads(params), map(json.loads, tried[tuple(keys)]))
+        for *keys, params in selected[[*CONTEST, "params"]].itertuples(index=False)
     ]
     return selected.assign(edge=found)
 
 
 def _size(setting: Setting, key: str) -> Any:
-    """The argument as a number that can be compared, or None if it has no order."""
+    """Return the argument as a number that can be compared, or None if it has no order."""
     value = setting.get(key, False)
     if value is None:
         return math.inf

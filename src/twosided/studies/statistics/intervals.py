@@ -1,4 +1,4 @@
-"""95% intervals."""
+"""Two-sided 95% confidence intervals for means, ratios, slopes and bootstrapped statistics."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ class Interval(NamedTuple):
 
 
 def half_width(sd: Any, count: Any) -> Any:
-    """Half the width of Student's interval for a mean."""
+    """Return half the width of Student's t interval for the mean of `count` values."""
     return stdtrit(count - 1, 0.975) * sd / np.sqrt(count)
 
 
@@ -30,7 +30,7 @@ def mean_interval(values: ArrayLike) -> Interval:
 
 
 def ratio_interval(ours: Floats, theirs: Floats) -> Interval:
-    """The ratio of mean regrets over paired trials, by the delta method."""
+    """Return the ratio of two mean regrets over paired trials, with its delta-method interval."""
     if theirs.mean() == 0:
         return Interval(np.nan, np.nan, np.nan)
     ratio = ours.mean() / theirs.mean()
@@ -39,10 +39,11 @@ def ratio_interval(ours: Floats, theirs: Floats) -> Interval:
 
 
 def slope_interval(sizes: ArrayLike, regrets: Floats) -> Interval:
-    """The least-squares slope of log mean regret on log size, by the delta method.
+    """Return the least-squares slope of log mean regret on log size, by the delta method.
 
-    `regrets` has a row for each trial and a column for each size. The interval allows for a trial's
-    regrets being correlated. It covers the luck of the trials, and not a curve's bending.
+    `regrets` has a row for each trial and a column for each size. The interval allows for the
+    correlation among one trial's regrets. It covers the sampling error of the trials, but not the
+    misfit of a straight line to a curve that bends.
     """
     centred, means = np.log(sizes) - np.log(sizes).mean(), regrets.mean(axis=0)
     if centred.size < 2 or not (means > 0).all():
@@ -54,16 +55,20 @@ def slope_interval(sizes: ArrayLike, regrets: Floats) -> Interval:
 
 
 def cut_interval(ours: Floats, theirs: Floats) -> Interval:
-    """The share of their regret that we save, in percent. It is negative where we lose."""
+    """Return the *cut*: the percentage of their regret that we save. It is negative if we lose."""
     return as_cut(ratio_interval(ours, theirs))
 
 
 def as_cut(ratio: Interval) -> Interval:
+    """Convert a ratio of regrets, with its interval, to the percentage that is saved."""
     return Interval(100 * (1 - ratio.value), 100 * (1 - ratio.high), 100 * (1 - ratio.low))
 
 
 def geometric_mean(ratios: ArrayLike) -> Interval:
-    """Of intervals of ratios. They are independent, so their relative errors add in squares."""
+    """Return the geometric mean of ratios, each of which is a row (value, low, high).
+
+    The ratios are independent, so their relative errors add in quadrature.
+    """
     values, _, highs = np.asarray(ratios, dtype=float).T
     mean = np.exp(np.nanmean(np.log(values)))
     half = np.sqrt(np.nansum((highs / values - 1) ** 2)) / values.size
@@ -73,7 +78,7 @@ def geometric_mean(ratios: ArrayLike) -> Interval:
 def bootstrap(
     trials: Floats, statistic: Callable[[Floats], ArrayLike], rng: np.random.Generator
 ) -> list[Interval]:
-    """Percentile intervals for statistics of the column means, resampling the rows."""
+    """Return a percentile interval for each statistic of the column means, resampling the rows."""
     return resampled(trials, lambda rows: statistic(rows.mean(axis=0)), rng)
 
 
@@ -83,10 +88,11 @@ def resampled(
     rng: np.random.Generator,
     size: int | None = None,
 ) -> list[Interval]:
-    """Percentile intervals for statistics of the rows.
+    """Return a bootstrap percentile interval for each value that `statistic` computes from the
+    rows.
 
-    With `size`, they hold 95% of the results of another run of that many trials. Each such run is
-    drawn from a resample, so that our own error counts too.
+    With `size` they are prediction intervals, which hold 95% of the results of another run of that
+    many trials. Each such run is drawn from a resample, so that our sampling error counts too.
     """
 
     def rows() -> Floats:

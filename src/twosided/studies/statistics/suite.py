@@ -1,4 +1,4 @@
-"""One policy against the best rival on each problem of the suite."""
+"""Compares each policy with the best baseline on each problem of a suite."""
 
 import pandas as pd
 
@@ -13,22 +13,26 @@ COLUMNS += ["ratio", "ratio_low", "ratio_high", "origin", "data"]
 def against_best_rival(
     trials: pd.DataFrame, policies: list[str], rivals: list[str]
 ) -> pd.DataFrame:
-    """Regret ratios. The rival is picked on these same trials, which favours the rival."""
+    """Return each policy's regret relative to the best rival's, for each problem and horizon.
+
+    Each policy gets a last row with the geometric mean of its ratios. The best rival is picked on
+    these same trials, which favours the rival.
+    """
     rows = []
     for policy in policies:
-        own = []
+        ratios = []
         for (problem, horizon), part in trials.groupby(["problem", "horizon"], sort=False):
             rival = part[part["policy"].isin(rivals)].groupby("policy")["regret"].mean().idxmin()
             ours, theirs = paired(part, policy, rival)
             ratio, low, high = ratio_interval(ours, theirs)
-            own.append(
+            ratios.append(
                 {"policy": policy, "problem": problem, "horizon": horizon, "trials": ours.size}
                 | {"regret_mean": ours.mean(), "rival": rival, "rival_mean": theirs.mean()}
                 | {"ratio": ratio, "ratio_low": low, "ratio_high": high}
                 | {"data": part["data"].iloc[0]}
             )
-        own.append({"policy": policy, "problem": OVERALL, **_overall(pd.DataFrame(own))})
-        rows += [row | {"origin": ORIGINS.get(policy, "")} for row in own]
+        ratios.append({"policy": policy, "problem": OVERALL, **_overall(pd.DataFrame(ratios))})
+        rows += [row | {"origin": ORIGINS.get(policy, "")} for row in ratios]
     return pd.DataFrame(rows, columns=COLUMNS).astype({"horizon": "Int64", "trials": "Int64"})
 
 

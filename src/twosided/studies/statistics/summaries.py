@@ -9,12 +9,17 @@ from twosided.studies.statistics.intervals import cut_interval, half_width
 from twosided.studies.statistics.selection import CONTEST
 
 SETTING = ["m", "f", "h", "c"]
+# The column `origin` marks the policies that a reader might take for the paper's.
 ORIGINS = dict.fromkeys(("bayes", "bayes-warm"), "ours, not the paper's")
 ORIGINS["lrb-theory"] = "ours, from the paper's bounds"
 
 
 def mean_regret(trials: pd.DataFrame) -> pd.DataFrame:
-    """One row for each policy, horizon and setting."""
+    """Return the mean regret and its interval for each problem, policy, horizon and setting.
+
+    A column NAME_ci95 holds half the width of a 95% interval. Where a policy starts with forced
+    samples, its regret is also split into theirs and that of the later, targeted pulls.
+    """
     trials = trials.assign(regret_targeted=trials["regret"] - trials["regret_forced"])
     groups = trials.groupby([*CONTEST, "params"], sort=False)
     table = groups[SETTING].first().assign(trials=groups.size())
@@ -29,14 +34,17 @@ def mean_regret(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def paired(trials: pd.DataFrame, first: str, second: str) -> tuple[Floats, Floats]:
-    """Two policies' regrets on the trials that both ran, for one problem and horizon."""
+    """Return two policies' regrets on the trials that both ran, for one problem and horizon."""
     wide = trials.pivot(index="trial", columns="policy", values="regret")
     both = wide[first].notna() & wide[second].notna()
     return wide.loc[both, first].to_numpy(), wide.loc[both, second].to_numpy()
 
 
 def cuts(trials: pd.DataFrame, baselines: list[str]) -> pd.DataFrame:
-    """Each policy's setting and regret, and its paired cut against each baseline."""
+    """Return the percentage of each baseline's regret that each policy saves, on paired trials.
+
+    Each row also has the policy's setting and its mean regret.
+    """
     groups, rows = trials.groupby(["problem", "horizon"]), []
     for row in mean_regret(trials).to_dict("records"):
         for baseline in baselines:
@@ -52,7 +60,7 @@ def cuts(trials: pd.DataFrame, baselines: list[str]) -> pd.DataFrame:
 
 
 def mean_curves(trials: pd.DataFrame) -> pd.DataFrame:
-    """Mean cumulative regret along the run."""
+    """Return each policy's mean cumulative regret, with its interval, at each stored step."""
     parts = []
     for (problem, policy, horizon), part in trials.groupby(CONTEST, sort=False):
         curves = np.stack(part["curve"].to_list())

@@ -1,4 +1,4 @@
-"""The swept keys of a comparison, as columns of its results."""
+"""Adds the keys that a comparison sweeps to its results, as columns."""
 
 from typing import Any
 
@@ -6,7 +6,11 @@ import pandas as pd
 
 
 def with_swept(table: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
-    """`settings["swept"]`, if a study has it, gives each key's value by problem."""
+    """Return the table with a column for each swept key.
+
+    `settings["swept"]`, if the study has it, pairs each key with its value by problem. A key
+    without values is the horizon, which the table has already.
+    """
     columns = {
         key: table["problem"].map(values) if values else table["horizon"]
         for key, values in settings.get("swept", [])

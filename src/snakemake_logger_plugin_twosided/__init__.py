@@ -20,7 +20,7 @@ from snakemake_logger_plugin_twosided.forecast import Forecast
 
 
 class LogHandler(LogHandlerBase):
-    """Shows progress, warnings and failures. The whole account is still kept in .snakemake/log."""
+    """Shows progress, warnings and failures. Snakemake's full log is still in .snakemake/log."""
 
     writes_to_stream, writes_to_file = True, False
     has_filter = has_formatter = needs_rulegraph = False
@@ -28,13 +28,18 @@ class LogHandler(LogHandlerBase):
     def __post_init__(self) -> None:
         self._display = Bar() if sys.stderr.isatty() else Lines()
         self._forecast: Forecast | None = None
-        self._names: dict[int, str] = {}
-        self._answers: dict[int, list[str]] = {}  # worth a look before the run ends
+        self._names: dict[int, str] = {}  # of the jobs, by their id
+        self._answers: dict[int, list[str]] = {}  # the answer.txt files that each job writes
         self._errors: list[str] = []
         self._failed: set[int] = set()
         self._begun = False
 
     def emit(self, record: Any) -> None:
+        """Update the display for one of Snakemake's events.
+
+        A log's answer is shown as soon as it is written, since the run may go on for much longer.
+        Errors are held back until `close`.
+        """
         event = getattr(record, "event", None)
         if self.common_settings.dryrun or self.common_settings.verbose:
             self._display.say(self.format(record))
@@ -45,7 +50,7 @@ class LogHandler(LogHandlerBase):
             self._display.show(self._forecast)
         elif event == LogEvent.JOB_INFO and self._forecast:
             wildcards = ", ".join(map(str, dict(record.wildcards).values()))
-            self._names[record.jobid] = record.rule_name + f" ({wildcards})" * bool(wildcards)
+            self._names[record.jobid] = record.rule_name + (f" ({wildcards})" if wildcards else "")
             self._answers[record.jobid] = [f for f in record.output if f.endswith("/answer.txt")]
             self._forecast.start(record.jobid, record.rule_name)
         elif event == LogEvent.JOB_FINISHED and self._forecast:
@@ -71,12 +76,16 @@ class LogHandler(LogHandlerBase):
             self._display.say(record.getMessage())
 
     def close(self) -> None:
-        """The workflow shows why a job failed. Snakemake's errors would add only its command."""
+        """End the display, and say how the run ended.
+
+        If a job failed, Snakemake's errors are dropped. The workflow itself shows the cause, and
+        they would add only the job's command.
+        """
         self._display.close()
         forecast = self._forecast
         if self._errors and not self._failed:
             self._display.say("\n".join(self._errors))
-        elif self._failed or self.common_settings.quiet:  # --quiet withholds what is counted
+        elif self._failed or self.common_settings.quiet:  # --quiet hides the events of jobs
             pass
         elif forecast and forecast.done < forecast.total:
             stopped = f"Stopped after {forecast.done} of {forecast.total} jobs"

@@ -1,4 +1,4 @@
-"""Progress on stderr: a bar on a terminal, and plain lines elsewhere."""
+"""Shows a run's progress on stderr: as a bar on a terminal, and as plain lines elsewhere."""
 
 import math
 import os
@@ -12,7 +12,7 @@ SECONDS_BETWEEN_LINES = 30
 
 
 class Lines:
-    """A line at the start, at the end, and twice a minute at most between them."""
+    """Prints a line of progress at the start, at the end, and at most twice a minute in between."""
 
     def __init__(self) -> None:
         self._last = -math.inf
@@ -32,8 +32,10 @@ class Lines:
 
 
 class Bar(Lines):
-    """rich puts all that is written to stderr above it. It stays until Snakemake ends, since
-    stopping while the workflow prints its last words can leave it on the screen twice.
+    """Shows a progress bar, above which the library rich puts all that is written to stderr.
+
+    The bar stays until Snakemake ends. Stopping it while the workflow prints its last message could
+    leave it on the screen twice.
     """
 
     def __init__(self) -> None:
@@ -63,6 +65,7 @@ class Bar(Lines):
 
 
 def in_words(forecast: Forecast, now: float) -> str:
+    """Describe the progress, as in "12 of 40 jobs in 1:05, about 3 min left"."""
     minutes, seconds = divmod(int(now - forecast.started), 60)
     text = f"{forecast.done} of {forecast.total} jobs in {minutes}:{seconds:02}"
     if (left := forecast.seconds_left(now)) is None:

@@ -1,1 +1,5 @@
-"""One module a rule. Each has `run(job)`, which reads its inputs and writes its outputs."""
+"""The steps of the workflow, one module for each Snakemake rule.
+
+Each module has a function `run(job)`, which reads the job's inputs and writes its outputs.
+`workflow/plan.py` gives a job its settings, and docs/artifacts.md describes the files.
+"""

@@ -11,11 +11,12 @@ import sys
 from twosided.workflow.launcher import hand_over
 
 SIGNALS = signal.SIGINT, signal.SIGTERM
+# Matches a request that may name a class or a function from outside twosided.
 USERS_CODE = r'"(class|generator|estimator|function)": (\[|"(?!twosided\.))'
 
 
 def _end(number: int, _: object) -> None:
-    """Exit with no traceback, and with time to remove temporary files."""
+    """Exit on a signal with no traceback. Further signals are ignored, so that clean-up can finish."""
     for later in SIGNALS:
         signal.signal(later, signal.SIG_IGN)
     sys.exit(128 + number)
@@ -24,14 +25,17 @@ def _end(number: int, _: object) -> None:
 if __name__ == "__main__":
     for number in SIGNALS:
         signal.signal(number, _end)
-    # A user's code gets a process of its own, with all that Python does at its start and end.
+    # A job with a user's code is not handed to the launcher. It stays in this process, so that it
+    # gets all that Python does at its start and end, such as running atexit handlers.
     ours = not re.search(USERS_CODE, sys.argv[1])
     if ours and (handed := hand_over("twosided.steps")) is not None:
         sys.exit(handed)
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.
     gc.set_threshold(500_000)
-    from twosided.workflow.step import run_step  # a job that hands itself over needs none of that
+    from twosided.workflow.step import (
+        run_step,
+    )  # late, since a job that is handed over needs none of it
 
     status = run_step(*sys.argv[1:])
     gc.freeze()

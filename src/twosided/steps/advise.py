@@ -1,4 +1,4 @@
-"""Answer a log's questions, recommend a policy, and describe its two matrices."""
+"""Write a log study's recommendation, the validation behind it, and an overview of its cells."""
 
 from typing import Any
 

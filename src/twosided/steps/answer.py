@@ -1,4 +1,4 @@
-"""Say what is best on a whole log, as `twosided best` does, and so with its seed."""
+"""Say what is best on a whole log. The analysis is that of `twosided best`, with the same seed."""
 
 import os
 from dataclasses import replace
@@ -39,6 +39,6 @@ def run(job: Job) -> None:
     if sheet.ambiguity:
         sheet = replace(sheet, notes=[*sheet.notes, f"warning: {sheet.ambiguity}."])
     findings = SheetFindings(sheet, data, asked)
-    mark = "On simulated data: " * settings["simulated"]
+    mark = "On simulated data: " if settings["simulated"] else ""
     job.attach("answer.txt", f"{mark}{screen(findings)}\n".encode())
     job.write("leaders", leaders(findings))

@@ -1,4 +1,4 @@
-"""Count the rows of the files that stand in NetEase's place, beside the published numbers."""
+"""Count the rows of the files of the study `netease`, to compare them with the published numbers."""
 
 import pandas as pd
 

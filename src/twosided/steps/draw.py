@@ -55,7 +55,7 @@ def run(job: Job) -> None:
 
 
 def _sheet(job: Job, contents: Contents) -> Sheet:
-    """It also sets the style, with the fonts that the study's texts need."""
+    """Return what the figures are drawn from, and set Matplotlib's style and fonts for the study."""
     settings = job.settings
     read = cache(lambda name: job.read(place_of(contents.study, name)))
     texts = [settings["unit"], *settings["names"].values()]

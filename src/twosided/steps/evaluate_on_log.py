@@ -1,4 +1,4 @@
-"""Evaluate a study's policies on the test events of its log, by their propensities."""
+"""Estimate what a study's policies would have earned on its log's test events, from propensities."""
 
 import textwrap
 from typing import Any
@@ -23,7 +23,11 @@ ADJUSTMENTS = "block", "period", "adjust", "control", "ordered", "descriptors", 
 
 @speaking("config")
 def run(job: Job) -> None:
-    """A log that suits the simulation and not this, such as one of totals, fails no study."""
+    """Write the off-policy evaluation, or else the reason why there is none.
+
+    A log may suit the simulation but not this step, as a log of totals does. The study then goes
+    on.
+    """
     data = LogData.model_validate(job.settings["data"])
     job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
     try:
@@ -38,6 +42,7 @@ def run(job: Job) -> None:
 
 
 def _evaluation(data: LogData, historical: pd.DataFrame, settings: dict[str, Any]) -> Evaluation:
+    """Evaluate the historical leader and the policies of `settings` on the test events."""
     if settings["averaged"]:
         raise InputError("with averaged sides, a study seeks an answer and not what is earned")
     policies: dict[str, Any] = {}
@@ -59,7 +64,7 @@ def _evaluation(data: LogData, historical: pd.DataFrame, settings: dict[str, Any
 
 
 def _leaders(historical: pd.DataFrame, given: list[str], minimise: bool) -> pd.DataFrame:
-    """The shares that give each arrival its cell with the best historical mean."""
+    """Return the shares of a policy that gives each arrival its best cell by historical mean."""
     ranked = historical.dropna(subset="mean").sort_values("mean", ascending=minimise, kind="stable")
     best = ranked.drop_duplicates(given) if given else ranked[:1]
     return best[sides_of(historical)].assign(share=1.0)

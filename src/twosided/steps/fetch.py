@@ -1,4 +1,4 @@
-"""Get one outside file, and verify it."""
+"""Download one of the outside files that data/sources.csv lists, and verify its checksum."""
 
 import os
 
@@ -9,6 +9,7 @@ from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
-    # Where it comes from is no setting: the bytes are the same, and nothing need run again.
+    # The mirror to fetch from is not among the job's settings. Every mirror gives the same bytes,
+    # so a change of it should rerun nothing.
     origin = os.environ.get("TWOSIDED_SOURCES", "")
     write_bytes(job.outputs[0], fetch(Entry(**job.settings["entry"]), origin))

@@ -1,4 +1,4 @@
-"""Fit g(h) and ψ to the historical matrix, and derive LRB's parameters from them."""
+"""Fit the paper's g(h) and ψ to a log's historical matrix, and derive LRB's parameters from them."""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ def run(job: Job) -> None:
     sizes = {max(2, round(share * min(height, width))) for share in (0.3, 0.5, 0.7)}
     g, zeta = fit_g(draws("g"), sorted({*sizes, max(height, width)}), settings["zeta_range"], rng)
     shapes = [(math.ceil(share * height), math.ceil(share * width)) for share in (0.5, 0.75, 1)]
-    # A submatrix in which no combination exists is taken to cost as much as any can.
+    # Absent cells get the lowest mean, so a submatrix with no existing cell has the highest cost.
     worst = np.nanmin(matrix)
     psi, law = fit_psi((np.nan_to_num(draw, nan=worst) for draw in draws("psi")), shapes, rng)
     for name, table in {"g": g, "zeta": zeta, "psi": psi, "psi_param": law}.items():

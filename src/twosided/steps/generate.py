@@ -1,4 +1,7 @@
-"""Write a simulated log in the NetEase format, and list its files, which go once they are read."""
+"""Write a simulated log in the NetEase format, and an artifact that lists its files' digests.
+
+Snakemake deletes the files once they have been read, so only the list is recorded as an output.
+"""
 
 import pandas as pd
 

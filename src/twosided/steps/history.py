@@ -1,4 +1,4 @@
-"""From the historical cells, make what policies are given and what they are validated on."""
+"""Make the related data that warm-started policies are given, and the two historical halves."""
 
 from twosided.harness.seeds import stream
 from twosided.storage.job import Job

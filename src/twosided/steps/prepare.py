@@ -1,4 +1,8 @@
-"""Publish a log that was read without error, with each split's cells in a file of its own."""
+"""Copy a log's tables from its shards into its results, with a separate file for each split.
+
+Snakemake deletes a job's outputs before it starts. Since this job runs only once the log has been
+read without error, a log that is refused leaves the earlier results in place.
+"""
 
 from twosided.core.sides import UNSPLIT
 from twosided.data.spec import SPLITS

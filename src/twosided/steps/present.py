@@ -1,4 +1,4 @@
-"""Show every comparison on one offline page."""
+"""Write results/evidence.html, the offline page that shows every comparison of the evidence."""
 
 from base64 import b64encode
 
@@ -11,9 +11,9 @@ from twosided.storage.job import Job
 
 
 def run(job: Job) -> None:
-    shown = [("protocol", PROTOCOL, None, None)] * len(job.find("protocol.parquet"))
+    shown = [("protocol", PROTOCOL, None, None)] if job.find("protocol.parquet") else []
     for comparison, trials in job.settings["comparisons"]:
-        shown += [(*own, comparison, trials) for own in tables_of(comparison).items()]
+        shown += [(*named, comparison, trials) for named in tables_of(comparison).items()]
     sections = [
         {"name": name, "about": about, "comparison": comparison, "trials": trials}
         | {"rows": for_reading(table := job.read(name)), "figure": figure_of(table, about)}

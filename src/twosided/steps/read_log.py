@@ -1,4 +1,4 @@
-"""Read, join, split and group a log."""
+"""Read a log's files, join them, split the events and group the labels, to make its cells."""
 
 import os
 

@@ -35,6 +35,7 @@ def run(job: Job) -> None:
 
 
 def _claims(job: Job, studies: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the scorecard's part of the page, as the template needs it."""
     scored = job.read("scorecard")
     # The target `paper` merges a study's trials in a folder of its own.
     if any(study["name"].startswith(PAPER) for study in studies):
@@ -55,17 +56,27 @@ def _claims(job: Job, studies: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _take_main_figure(studies: list[dict[str, Any]]) -> dict[str, Any]:
-    """The first figure of the paper's main study, or else of the first that is not a log."""
+    """Remove the figure that opens the page from its study's section, and return it.
+
+    It is the first figure of the study `synthetic`, or else of the first study that is not a log,
+    or else of the first log.
+    """
     order = {"synthetic": 0, "log": 2}
     return min(studies, key=lambda study: order.get(study["kind"], 1))["figures"].pop(0)
 
 
 def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict[str, Any]:
+    """Return one study's part of the page, as the template needs it.
+
+    `other_files` says how the files of the study `netease` differ from the published ones, if they
+    do.
+    """
     study, kind = contents.study, contents.kind
     whole = study.removeprefix(PAPER)
     users = kind == "comparison" or (kind == "log" and whole not in SHIPPED_LOGS)
 
     def title_of(heading: headings.Heading) -> str:
+        """Return the title, without the paper's number if the study is a user's."""
         return heading.subject if users else str(heading)
 
     figures: list[dict[str, Any]] = [
@@ -110,4 +121,5 @@ def _text(job: Job, pattern: str) -> str:
 
 
 def _png(job: Job, pattern: str) -> str:
+    """Return the input image in base64, so that the page can embed it."""
     return b64encode(job.find(pattern)[0].read_bytes()).decode()

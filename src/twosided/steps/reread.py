@@ -1,4 +1,4 @@
-"""Run one of the paper's studies under another reading."""
+"""Run one of the paper's studies under another reading of its text; see `claims/readings.py`."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""Run the trials of one case of a comparison: ours, or a peer's."""
+"""Run the trials of one case of a comparison of the evidence, with our method or with a peer's."""
 
 from importlib import import_module
 

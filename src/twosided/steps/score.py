@@ -1,4 +1,4 @@
-"""Score the paper's claims."""
+"""Score each of the paper's claims against our results, and write the scorecard."""
 
 from functools import cache
 
@@ -14,13 +14,15 @@ from twosided.figures.tables import as_csv
 from twosided.storage.job import Job
 
 NOTE = "Brackets hold 95% intervals. All data is simulated, but for that in NetEase's place."
-# Trials are read from their shards, since a study's merged tables wait for our policies too.
+# The stage whose shards hold a table's trials, where its name differs. Trials are read from their
+# shards, since a study's merged tables would also wait for policies that are not the paper's.
 STAGES = {"tuning_trials": "tuning"}
 
 
 def run(job: Job) -> None:
     @cache
     def read(study: str, name: str) -> pd.DataFrame:
+        """Return a study's table. Its evaluation includes the further trials for the claims."""
         if job.shards(stage := STAGES.get(name, name), study):
             table = job.merge(stage, study)
         elif job.find(f"{study}/{name}.parquet"):

@@ -1,4 +1,4 @@
-"""Score the claims that each reading affects, by the scorecard's rule."""
+"""Score the claims that each reading of the paper affects, by the same rule as the scorecard."""
 
 from functools import cache, partial
 
@@ -30,6 +30,7 @@ def run(job: Job) -> None:
 
 
 def _read(shard: pd.DataFrame, of: str, study: str, table: str) -> pd.DataFrame:
+    """Return one of the tables in a reading's shard. `of` is what the reading is about."""
     rows = shard[shard["table"] == table]
     if rows.empty or study not in (of, "theory"):
         raise NotRunError

@@ -1,4 +1,4 @@
-"""Shrink the test cells' means, using those cells alone."""
+"""Shrink the means of a log's test cells toward their additive fit, using only those cells."""
 
 from twosided.storage.job import Job
 from twosided.studies.logs.cells import event_noise

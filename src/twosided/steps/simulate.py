@@ -23,8 +23,8 @@ def run(job: Job) -> None:
         if (key := json.dumps([spec.get("seeded_as", name), spec, entry])) not in done:
             problem = load_problem(name, spec, settings, job.read)
             pulls = sum(problem.horizons) if spec["log"] == settings["study"] else 0
-            fitting = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
-            first, stop = settings["trials"] or (0, fitting)
+            automatic = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
+            first, stop = settings["trials"] or (0, automatic)
             tuned = None if chosen is None else chosen[chosen["problem"] == name]
             plan = _plan(job, entry, problem, tuned)
             done[key] = trial_table(name, problem, plan, range(first, stop), settings)
@@ -36,7 +36,11 @@ def run(job: Job) -> None:
 
 
 def _plan(job: Job, entry: dict[str, Any], problem: Problem, chosen: pd.DataFrame | None) -> Plan:
-    """The settings to run, each with its horizons: those tuned, those derived, or all."""
+    """Return the policy's settings to run, each with its horizons.
+
+    These are the ones that tuning has `chosen`, or those that the recipe derives from the paper's
+    bounds, or else all the settings of the policy's grid.
+    """
     if chosen is not None:
         groups = chosen.groupby("params", sort=False)
         return [(json.loads(params), part["horizon"].to_list()) for params, part in groups]

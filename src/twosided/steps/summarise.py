@@ -21,7 +21,7 @@ def run(job: Job) -> None:
 
 
 def _with_edges(job: Job, regret: pd.DataFrame) -> pd.DataFrame:
-    """Also warns of the policies that were tuned to an edge of their grid."""
+    """Add the column `edge`, and warn of any policy that was tuned to an edge of its grid."""
     if not job.find("selected.parquet"):
         return regret.assign(edge="")
     regret = regret.merge(job.read("selected")[[*CONTEST, "edge"]], how="left").fillna({"edge": ""})

@@ -1,4 +1,4 @@
-"""Merge a comparison's trials, and sum them up."""
+"""Merge the trials of one comparison of the evidence, and summarise them in its tables."""
 
 from importlib import import_module
 

@@ -1,3 +1,8 @@
+# The workflow reads tables into cells, tunes and evaluates policies on them, and draws the results.
+# Each job runs one module of src/twosided/steps/, with the settings in its `params.job`.
+# A rule whose name has a capital cannot clash with a user's study, whose name is in lower case.
+
+
 configfile: f"{workflow.basedir}/config/config.yaml"
 
 
@@ -10,6 +15,7 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/evidence.smk"
 
 
+# The default target: the report, the scorecard, and every file of the config's studies.
 rule all:
     default_target: True
     input:

@@ -1,4 +1,4 @@
-# More trials of the cuts that the paper states, and fresh trials at the settings that it chose.
+# Run more trials for the savings in regret that the paper claims, and some at its chosen settings.
 rule retry_claims:
     input:
         lambda w: claims.retry_inputs(w.study),
@@ -19,7 +19,7 @@ rule retry_claims:
         JOB
 
 
-# Whether the files in NetEase's place have the published numbers of rows.
+# Check whether the files of the study `netease` have the published numbers of rows.
 rule count_Rows:
     input:
         "results/netease/account.parquet",
@@ -63,7 +63,7 @@ rule scorecard:
         JOB
 
 
-# One of the paper's studies under another reading of its text.
+# Run one of the paper's studies under another reading of its text, such as another rank.
 rule try_reading:
     output:
         "results/readings/shards/{reading,[^/]+}.parquet",

@@ -1,3 +1,6 @@
+# What the other rule files share: the checked config as `plan`, the shell command `JOB` of every
+# rule, and the functions that list a rule's inputs.
+
 import gc
 import sys
 import time
@@ -7,7 +10,7 @@ ROOT = Path(workflow.basedir)
 CAPTIONS = ROOT / "workflow" / "report"
 STARTED = time.time()
 
-# The libraries' many objects are no garbage, and slow to search.
+# The garbage collector is slow to search the libraries' many objects, none of which is garbage.
 gc.freeze()
 gc.set_threshold(100_000)
 
@@ -75,7 +78,11 @@ onerror:
 
 
 def raw_files(wildcards):
-    """The job's fingerprints track these, not their times. Braces would be read as wildcards."""
+    """Return the files of a log, as the inputs of a rule.
+
+    A user's files are marked as ancient, since the fingerprints in the job's request track their
+    changes. Paths with braces are left out, since Snakemake would read those as wildcards.
+    """
     try:
         paths = [path for path in plan.raw_files(wildcards.log) if "{" not in path]
     except InputError as error:
@@ -86,7 +93,10 @@ def raw_files(wildcards):
 
 
 def or_stop(function, *arguments):
-    """For a fault that matters only once a job is needed."""
+    """Call the function, and end the run with a plain message if it raises an InputError.
+
+    This serves a fault in the config that matters only once a job that it affects is needed.
+    """
     try:
         return function(*arguments)
     except InputError as error:
@@ -94,17 +104,18 @@ def or_stop(function, *arguments):
 
 
 def all_local_cores(wildcards):
-    """Only a local run knows how many there are."""
+    """Return the cores of a local run, or 1 on a cluster, where a job's machine is unknown."""
     local = workflow.local_exec and not workflow.remote_exec
     return (local and workflow.resource_settings.cores) or 1
 
 
 def caption(study, figure):
+    """Return the path of the figure's caption, below workflow/report/."""
     return f"{plan.kind(study)}/{catalogue.drawing_of(figure)[0]}.rst"
 
 
 def everything(study):
-    """All of a study's files. Snakemake remakes a deleted file only if a target names it."""
+    """Return all of a study's files. Snakemake remakes a deleted file only if a target names it."""
     if study.startswith("paper/"):
         files = [*plan.shown(study), *getattr(rules, drawer(study)).output]
         return files + plan.answer_from_temporary_files(study)
@@ -128,6 +139,7 @@ def everything(study):
 
 
 def reported(studies):
+    """Return the inputs of a report on the studies: its template, captions and results."""
     captions = {
         CAPTIONS / caption(study, figure) for study in studies for figure in plan.figures(study)
     }
@@ -137,6 +149,7 @@ def reported(studies):
 
 
 def papers_files(wildcards):
+    """Return all the files of the target `paper`."""
     if not plan.papers():
         stop(f"the target paper needs one of {', '.join(PAPERS_STUDIES)} under `studies`")
     files = [everything(study) for study in plan.papers()]

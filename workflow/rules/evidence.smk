@@ -1,12 +1,13 @@
 from twosided.workflow.evidence_plan import EvidencePlan
 
 evidence = EvidencePlan(plan, ROOT)
+# The mirror to fetch from is passed as a resource, since a change of `params` would rerun the job.
 FETCH = f"export TWOSIDED_SOURCES{{resources.sources:q}}; {JOB}"
 
-# A log may be called evidence, and then takes the name. No log's name has a capital.
+# If a user's log is called `evidence`, it gets that target and its folder, and these rules are off.
 if "evidence" not in plan.logs:
 
-    # Get an outside file of the ledger, and verify it.
+    # Download a file that data/sources.csv lists, and verify its checksum.
     rule fetch_Source:
         output:
             "results/evidence/sources/{file}",
@@ -25,7 +26,7 @@ if "evidence" not in plan.logs:
         shell:
             FETCH
 
-    # The trials of one case of a comparison: ours, or a peer's.
+    # Run the trials of one case of a comparison. `who` is "ours" or a peer, such as Optuna.
     rule run_Comparison:
         input:
             lambda w: evidence.inputs(w.case),
@@ -44,6 +45,7 @@ if "evidence" not in plan.logs:
         shell:
             JOB
 
+    # Merge each comparison's trials, and summarise them in its tables.
     for comparison in evidence.comparisons:
 
         rule:
@@ -68,7 +70,7 @@ if "evidence" not in plan.logs:
             shell:
                 JOB
 
-    # The paper's claims about NetEase, beside what its protocol gives on other logs.
+    # Put the paper's claims about NetEase beside what its protocol gives on other logs.
     rule compare_with_Paper:
         input:
             ROOT / "data" / "paper_claims.csv",
@@ -89,7 +91,7 @@ if "evidence" not in plan.logs:
         shell:
             JOB
 
-    # One offline page of how our own policies and answers compare.
+    # Write the offline page that compares our policies and answers with other methods.
     rule evidence:
         input:
             CAPTIONS / "evidence.html.jinja",

@@ -1,3 +1,4 @@
+# Write the raw files of each simulated log. Snakemake deletes them once they have been read.
 for name, log in plan.logs.items():
     if log.simulated_impressions:
 
@@ -44,7 +45,7 @@ rule learn_Groups:
         JOB
 
 
-# Read, join, split and group a log. If it is refused, earlier results stay.
+# Read a log into cells. They go into shards/ first, so that a refused log spoils no earlier result.
 rule read_log:
     input:
         raw_files,
@@ -70,7 +71,8 @@ rule read_log:
         JOB
 
 
-# What is best on the whole log. A lone study's answer takes all cores, and so comes first.
+# Say what is best on the whole log. If it is the only study, this takes all cores and so runs
+# first.
 rule answer_log:
     input:
         raw_files,
@@ -94,7 +96,7 @@ rule answer_log:
         JOB
 
 
-# If the log has propensities: what the policies would have earned on its test events themselves.
+# Estimate what the policies would have earned on the test events, if the log has propensities.
 rule evaluate_Offpolicy:
     input:
         raw_files,
@@ -116,7 +118,7 @@ rule evaluate_Offpolicy:
         JOB
 
 
-# Publish the cells, with each split in a file of its own so that tuning never opens test cells.
+# Copy the cells out of shards/, with a file for each split so that tuning never opens test cells.
 rule prepare_cells:
     input:
         rules.read_log.output,
@@ -143,7 +145,7 @@ rule prepare_cells:
         JOB
 
 
-# Make what policies are given of the historical cells, and divide those events again.
+# Make the related data for warm starts, and split the historical events into two halves.
 rule divide_history:
     input:
         "results/{log}/historical.parquet",
@@ -168,7 +170,7 @@ rule divide_history:
         JOB
 
 
-# Shrink the test cells' means, for a study whose world is shrunk.
+# Shrink the test cells' means toward their additive fit, for a study with `world: shrunk`.
 rule shrink_test_cells:
     input:
         "results/{log}/test.parquet",
@@ -214,7 +216,7 @@ rule fit_history:
         JOB
 
 
-# Choose a policy on historical cells, and word its result on test cells.
+# Choose a policy on the historical cells, and report its regret on the test cells.
 rule recommend_policy:
     input:
         "results/{log}/cells.parquet",

@@ -4,6 +4,7 @@ report: "../report/workflow.rst"
 STUDIES = [*plan.contests, "theory", *(["readings"] if claims.readings() else [])]
 
 
+# Draw each study's figures, and write its tables.
 for study in dict.fromkeys([*STUDIES, *plan.papers()]):
 
     rule:
@@ -43,6 +44,7 @@ for study in dict.fromkeys([*STUDIES, *plan.papers()]):
             JOB
 
 
+# Each study's name is a target, which makes all of its files.
 for study in STUDIES:
 
     rule:
@@ -53,7 +55,7 @@ for study in STUDIES:
         localrule: True
 
 
-# One offline page: a summary, each study's figures and tables, and the scorecard.
+# Write one offline page with a summary, each study's figures and tables, and the scorecard.
 rule report:
     input:
         reported(plan.studies),
@@ -75,6 +77,7 @@ rule report:
         JOB
 
 
+# If a user's log is called `paper`, it gets that target, and these rules are off.
 if "paper" not in plan.logs:
 
     use rule report as report_Paper with:
@@ -88,7 +91,7 @@ if "paper" not in plan.logs:
         params:
             job=lambda w: plan.reporting(plan.papers()),
 
-    # The paper's own figures, tables and scorecard, with none of our policies.
+    # Make the paper's figures, tables and scorecard, without the policies that we add.
     rule paper:
         input:
             papers_files,

@@ -1,4 +1,4 @@
-# g(h), ψ and the bounds' dominating terms for random low-rank matrices.
+# Compute the paper's g(h), ψ and dominating terms of the bounds, for random low-rank matrices.
 rule fit_theory:
     output:
         "results/theory/g.parquet",

@@ -1,4 +1,4 @@
-# The cells of a problem's file. The capital leaves every name free for a study.
+# Read the cells of a problem whose means come from a file.
 rule read_Grid:
     input:
         lambda w: ancient([f for f in or_stop(plan.grid_files, w.study, w.grid) if "{" not in f]),
@@ -19,7 +19,7 @@ rule read_Grid:
         JOB
 
 
-# One batch of trials of one policy.
+# Run one batch of one policy's trials in a stage: tuning, validation or evaluation.
 rule simulate_trials:
     input:
         lambda w: plan.shard_inputs(w.study, w.stage, w.policy),
@@ -88,7 +88,7 @@ rule summarise_trials:
         JOB
 
 
-# Summarise as few trials as the paper uses for some of its figures.
+# Summarise only the first trials, as many as the paper uses for some of its figures.
 rule excerpt_trials:
     input:
         "results/{study}/tuning_trials.parquet",
@@ -112,7 +112,7 @@ rule excerpt_trials:
         JOB
 
 
-# Set each policy against the best baseline of each problem.
+# Compare each policy with the best baseline of each problem.
 rule compare_suite:
     input:
         "results/{study}/evaluation.parquet",
@@ -133,7 +133,8 @@ rule compare_suite:
         JOB
 
 
-# Fit the slopes of log regret on log T and on log d. The capital leaves every name free for a study.
+# Fit the slopes of log regret on log T and on log d. The capital leaves every name free for a
+# study.
 rule fit_Slopes:
     input:
         "results/rates/evaluation.parquet",

@@ -1,1 +1,1 @@
-"""What the Snakefile needs: the checked config, and the inputs and settings of each job."""
+"""Serves the Snakefile: checks the config, and works out the inputs and settings of each job."""

@@ -1,4 +1,4 @@
-"""The jobs behind the scorecard and the readings. They need none of our policies."""
+"""Plans the jobs behind the scorecard and the readings. They need only the paper's policies."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,51 +12,61 @@ from twosided.workflow.plan import Plan
 
 @dataclass(frozen=True)
 class ClaimPlan:
+    """The inputs and requests of the rules in claims.smk."""
+
     plan: Plan
-    file: Path  # of the paper's claims
+    file: Path  # data/paper_claims.csv
 
     def scored(self) -> list[str]:
-        """The artifacts that can settle a claim of the paper. A simulated log never does."""
+        """Return the artifacts that the scorecard reads. A simulated log settles no claim."""
         plan, files = self.plan, []
-        contests = ["synthetic", "contextual", *["netease"] * (not plan.simulated("netease"))]
+        with_policies = ["synthetic", "contextual"]
+        if not plan.simulated("netease"):
+            with_policies.append("netease")
         for study in plan.studies:
             if study == "theory":
                 names = "zeta", "psi_param", "bound_trials", "bound_resamples"
                 files += [f"results/theory/{name}.parquet" for name in names]
-            elif study in contests:
+            elif study in with_policies:
                 files += plan.shards(PAPER + study, "tuning")
                 files += plan.shards(PAPER + study, "evaluation")
                 files.append(f"results/{study}/claim_trials.parquet")
         return files + plan.row_counts(plan.studies)
 
     def retrying(self, study: str) -> str:
+        """Return the request for the further trials that the study's claims need."""
         counts = self.plan.config.scorecard.model_dump()
         return self.plan.job("retry", study, stage="evaluation", **self._claimed(study), **counts)
 
     def retry_inputs(self, study: str) -> list[str]:
+        """Return the inputs of those trials, which are those of the policies' evaluation."""
         labels = self._claimed(study)["entries"]
         inputs = (self.plan.shard_inputs(study, "evaluation", label) for label in labels)
         return list(dict.fromkeys(file for files in inputs for file in files))
 
     def readings(self) -> dict[str, dict[str, Any]]:
-        """A log may be called readings, and then takes the name."""
+        """Return the config's readings by name, or none if a user's log is called `readings`."""
         given = self.plan.config.readings
         return given.by_name() if given and "readings" not in self.plan.logs else {}
 
     def rereading(self, name: str) -> str:
+        """Return the request that runs the reading of that name."""
         config, reading = self.plan.config, self.readings()[name]
         assert config.readings
         if (study := reading["of"]) in config.contests:
-            own = self._claimed(study, numbers_only=True) | {
+            settings = self._claimed(study, numbers_only=True) | {
                 "cut_trials": config.scorecard.cut_trials
             }
-            own["tuning_trials"] = config.contests[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
+            settings["tuning_trials"] = (
+                config.contests[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
+            )
         else:
-            own = config.theory.model_dump(exclude={"bound_trials", "horizons"})
-            own |= {"seed": config.seed, "psi_trials": config.readings.psi_trials}
-        return self.plan.job("reread", "readings", reading=reading, **own)
+            settings = config.theory.model_dump(exclude={"bound_trials", "horizons"})
+            settings |= {"seed": config.seed, "psi_trials": config.readings.psi_trials}
+        return self.plan.job("reread", "readings", reading=reading, **settings)
 
     def _claimed(self, study: str, numbers_only: bool = False) -> dict[str, Any]:
+        """Return the settings that say which runs of which policies the study's claims need."""
         policies = self.plan.policies(PAPER + study)
         runs = needed_runs(self.file, study, list(policies), numbers_only)
         unused = {"trials", "tuning_trials", "batch", "studies", "beside"}

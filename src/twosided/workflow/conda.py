@@ -1,4 +1,4 @@
-"""What a job needs when conda provides its Python."""
+"""Prepares the environment file and the code for jobs whose Python comes from conda."""
 
 import re
 from pathlib import Path
@@ -9,10 +9,10 @@ FOLDER = Path(".snakemake", "twosided")
 
 
 def environment_file(root: Path) -> Path:
-    """envs/environment.yaml with the pins written out.
+    """Write a copy of envs/environment.yaml with its `-r FILE` lines expanded, and return its path.
 
     Snakemake hands conda a copy of that one file, beside which `-r FILE` would find nothing. It
-    also rebuilds an environment only when that file changes.
+    also rebuilds an environment only when that file changes, so the pinned versions must be in it.
     """
 
     def pins(found: re.Match[str]) -> str:
@@ -30,7 +30,10 @@ def environment_file(root: Path) -> Path:
 
 
 def code_folder() -> Path:
-    """A folder that holds this package alone: an installed one's neighbours must not come along."""
+    """Return a folder for a job's PYTHONPATH that holds only a link to this package.
+
+    The folder of an installed package would also bring along the other libraries that are in it.
+    """
     package, link = Path(__file__).parents[1].resolve(), FOLDER / "code" / "twosided"
     if link.resolve() != package:
         link.parent.mkdir(parents=True, exist_ok=True)

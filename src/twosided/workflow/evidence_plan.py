@@ -1,4 +1,4 @@
-"""The jobs of the target `evidence`."""
+"""Plans the jobs of the target `evidence`."""
 
 from functools import cached_property
 from pathlib import Path
@@ -9,35 +9,51 @@ from twosided.workflow.files import FETCHED
 from twosided.workflow.plan import Plan, request
 
 HOME, OURS = "results/evidence", "ours"
-FIGURES = "real_figure_final_reg", "matrices"  # of each log, on the page
+FIGURES = "real_figure_final_reg", "matrices"  # the figures that the page shows for each log
 
 
 class EvidencePlan:
+    """The inputs and requests of the rules in evidence.smk.
+
+    A *comparison* is a module of `evidence/`, and a *case* is one data set or scenario that it runs
+    on. A *peer* is another library, such as Optuna, which runs the same case in a separate Python.
+    """
+
     def __init__(self, plan: Plan, root: Path) -> None:
         self._plan, self._root, self.config = plan, root, plan.config.evidence
-        self.comparisons = {name: own for name, own in self.config.comparisons.items() if own}
+        self.comparisons = {
+            name: section for name, section in self.config.comparisons.items() if section
+        }
 
     @cached_property
     def ledger(self) -> dict[str, Entry]:
+        """The outside files that data/sources.csv lists, by their file names."""
         return {entry.file: entry for entry in read_ledger(self._root / "data" / "sources.csv")}
 
     def fetching(self, file: str) -> str:
         return request("fetch", entry=self.ledger[file]._asdict())
 
     def sources(self, case: str) -> list[str]:
-        """`borylation` has those of `borylation_ethanol` and `borylation_methanol`."""
+        """Return the paths of the fetched files that a case needs.
+
+        A case also gets the files whose names extend its name: `borylation` has those of
+        `borylation_ethanol` and `borylation_methanol`.
+        """
         grid = case.partition("-")[0]
-        own = (e for e in self.ledger.values() if grid in (e.name, e.name.partition("_")[0]))
-        return [FETCHED + entry.file for entry in own]
+        entries = (e for e in self.ledger.values() if grid in (e.name, e.name.partition("_")[0]))
+        return [FETCHED + entry.file for entry in entries]
 
     def inputs(self, case: str) -> list[str]:
-        return self.sources(case) + [str(self._root / "data" / QUESTIONS)] * (case in COLLECTIONS)
+        """Return a case's fetched files and, for a collection of real tables, their questions."""
+        questions = [str(self._root / "data" / QUESTIONS)] if case in COLLECTIONS else []
+        return self.sources(case) + questions
 
     def running(self, comparison: str, name: str, who: str) -> str:
-        own, python = self.comparisons[comparison], self.config.peers.get(who)  # type: ignore[call-overload]
+        """Return the request that runs the case `name`. `who` is "ours" or the name of a peer."""
+        section, python = self.comparisons[comparison], self.config.peers.get(who)  # type: ignore[call-overload]
         case = {
             "name": name,
-            "trials": (python and own.peer_trials) or own.trials,
+            "trials": (python and section.peer_trials) or section.trials,
             "python": python,
         }
         problem = self._plan.config.suite.problems.get(name)
@@ -48,12 +64,17 @@ class EvidencePlan:
         )
 
     def shards(self, comparison: str) -> list[str]:
+        """Return the comparison's files of trials: ours for each case, and any peer's."""
         peer, cases = COMPARISONS[comparison].peer, self.comparisons[comparison].cases
         runners = [OURS, peer] if self.config.peers.get(peer) else [OURS]  # type: ignore[call-overload]
         return [f"{HOME}/shards/{comparison}/{w}/{c}.parquet" for c in cases for w in runners]
 
     def tables(self, *comparisons: str) -> list[str]:
-        return [f"{HOME}/tables/{name}.parquet" for own in comparisons for name in tables_of(own)]
+        return [
+            f"{HOME}/tables/{name}.parquet"
+            for comparison in comparisons
+            for name in tables_of(comparison)
+        ]
 
     def tabulating(self, comparison: str) -> str:
         return request("tabulate", module=_module(comparison), tables=list(tables_of(comparison)))
@@ -67,6 +88,7 @@ class EvidencePlan:
         )
 
     def shown(self) -> list[str]:
+        """Return the tables and figures that the page of the evidence shows."""
         logs = self.config.protocol
         files = [f"results/{log}/figures/{name}.png" for log in logs for name in FIGURES]
         files += [f"{HOME}/tables/protocol.parquet"] if logs else []
@@ -74,13 +96,17 @@ class EvidencePlan:
         return [*self.tables(*self.comparisons), *files]
 
     def presenting(self) -> str:
+        """Return the request for the page, with the credits of all the data that it uses."""
         names = [
             *self.config.protocol,
-            *(c for own in self.comparisons.values() for c in own.cases),
+            *(c for section in self.comparisons.values() for c in section.cases),
         ]
         used = (self.ledger[f.removeprefix(FETCHED)] for name in names for f in self.sources(name))
         credits = sorted({(entry.name, entry.credit, entry.licence) for entry in used})
-        counts = [(name, (own.trials, own.peer_trials)) for name, own in self.comparisons.items()]
+        counts = [
+            (name, (section.trials, section.peer_trials))
+            for name, section in self.comparisons.items()
+        ]
         return request("present", comparisons=counts, credits=credits, seed=self._plan.config.seed)
 
 

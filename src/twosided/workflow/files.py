@@ -9,8 +9,8 @@ from twosided.storage.provenance import file_digest
 from twosided.workflow.runs import RESULTS
 from twosided.workflow.settings.logs import Log
 
-HASHED_BYTES = 50_000_000
-FETCHED = "results/evidence/sources/"  # where a rule puts the files of the ledger
+HASHED_BYTES = 50_000_000  # a larger file is fingerprinted by its size and time, for speed
+FETCHED = "results/evidence/sources/"  # where the files of data/sources.csv are downloaded to
 
 
 class AbsentLogError(InputError):
@@ -18,13 +18,18 @@ class AbsentLogError(InputError):
 
 
 def is_made(log: Log) -> bool:
-    """Whether rules make its files, by generating or fetching them."""
+    """Return whether the workflow makes the log's files, by simulating or downloading them."""
     fetched = all(path.startswith(FETCHED) for path in declared_paths(log.data))
     return fetched or bool(log.simulated_impressions)
 
 
 def log_files(name: str, log: Log) -> list[str]:
-    """The files of a log. An optional log may lack all of them, but not some."""
+    """Return the paths of a log's files.
+
+    A log that has `if_absent` is optional. If all its files are missing, the error is
+    AbsentLogError, so that the study can be skipped. If only some are missing, it is an ordinary
+    InputError.
+    """
     refuse_standard_input(declared := declared_paths(log.data))
     if is_made(log):
         return declared
@@ -49,7 +54,10 @@ def log_files(name: str, log: Log) -> list[str]:
 
 
 def check_generating(name: str, log: Log) -> None:
-    """Snakemake deletes a job's outputs before it starts, so this cannot wait for the job."""
+    """Refuse to simulate a log outside results/, or over files that twosided did not generate.
+
+    Snakemake deletes a job's outputs before it starts, so this check cannot wait for the job.
+    """
     paths = list(map(Path, declared_paths(log.data)))
     if outside := [path for path in paths if not path.resolve().is_relative_to(RESULTS.resolve())]:
         raise InputError(
@@ -61,19 +69,26 @@ def check_generating(name: str, log: Log) -> None:
 
 
 def _generated_unmarked(name: str, path: Path) -> bool:
-    """Files of earlier versions bear no mark, but the cells that were read from them know them."""
+    """Return whether an earlier release generated this file, without marking it as generated.
+
+    The record of the cells that were read from such a file has its digest.
+    """
     from twosided.storage import artifacts  # with pandas, which would slow every run's start
 
     cells = RESULTS / name / "shards" / "log" / "cells.parquet"
     if not (path.is_file() and cells.is_file() and artifacts.is_artifact(cells)):
         return False
     record = artifacts.record_of(cells)
-    generated = record["settings"]["files"] == []  # a log that is given has their fingerprints
+    generated = record["settings"]["files"] == []  # a user's log has fingerprints there
     return generated and record["inputs"].get(str(path)) == file_digest(path)
 
 
 def fingerprint(path: str) -> str:
-    """Changes with the file, even when it is replaced by an older one, which Snakemake misses."""
+    """Return a text that changes whenever the file does.
+
+    It also changes when the file is replaced by an older one, which Snakemake's check of times
+    misses.
+    """
     status = Path(path).stat()
     if status.st_size <= HASHED_BYTES:
         return file_digest(Path(path))[:16]

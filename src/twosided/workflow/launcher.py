@@ -1,7 +1,8 @@
 """Starts the jobs of a local run by forking a process that has already loaded the libraries.
 
-Loading them is most of a short job's time. A job is still its rule's command, which hands itself
-over if a launcher is there. No code of the project is loaded ahead, so each job reads it anew.
+Loading them takes most of a short job's time. Snakemake still runs each rule's command, and that
+command hands its job over to the launcher if there is one. The launcher loads none of the project's
+code, so each job reads that anew.
 """
 
 import json
@@ -12,7 +13,8 @@ import sys
 from contextlib import suppress
 from typing import Any, NoReturn
 
-ADDRESS = "TWOSIDED_LAUNCHER"  # set it to "off" for a run without one
+# The environment variable with the path of the launcher's socket, or "off" for a run without one.
+ADDRESS = "TWOSIDED_LAUNCHER"
 # Snakemake limits a job's threads by these, and libraries read them as they load.
 THREADS = [f"{name}_NUM_THREADS" for name in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")]
 LIBRARIES = (
@@ -20,15 +22,19 @@ LIBRARIES = (
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
     *("jinja2", "runpy"),
 )
-STREAMS, TAKEN, KILLED = [0, 1, 2], b"+", 128 + signal.SIGKILL
+STREAMS = [0, 1, 2]  # the file descriptors that a job passes on: stdin, stdout and stderr
+TAKEN = b"+"  # the launcher's reply when it has taken a job
+KILLED = 128 + signal.SIGKILL  # the exit status of a job that ended without reporting one
 
-_started: list[Any] = []  # each one ends with this process, which holds its input open
+# Keeps each launcher's stdin open. A launcher exits when that closes, and so ends with this
+# process.
+_started: list[Any] = []
 
 
 def start() -> None:
-    """Have a launcher for the jobs of this process. Only its user can reach the socket.
+    """Start a launcher for the jobs of this process, unless a parent process has started one.
 
-    One that a parent process has started serves too.
+    Its socket is in a temporary folder that only this user can open.
     """
     import subprocess
     import tempfile
@@ -55,7 +61,11 @@ def start() -> None:
 
 
 def hand_over(module: str) -> int | None:
-    """Run as `python -m module` in the launcher. Returns the status, or None if none took it."""
+    """Have the launcher run this process's job, as `python -m module` would.
+
+    Returns the job's exit status, or None if no launcher took it. A job that may use several
+    threads is not handed over, since the launcher's libraries are loaded with one.
+    """
     address = os.environ.pop(ADDRESS, "off")
     if address == "off" or any(os.environ.get(name) != "1" for name in THREADS):
         return None
@@ -73,6 +83,7 @@ def hand_over(module: str) -> int | None:
 
 
 def _serve(listener: socket.socket) -> None:
+    """Load the libraries, and then fork a process for each job that connects, until stdin closes."""
     import gc
     import select
     from importlib import import_module
@@ -95,7 +106,11 @@ def _serve(listener: socket.socket) -> None:
 
 
 def _work(line: socket.socket) -> NoReturn:
-    """Become the job at the other end of the line, and end when it does."""
+    """Run the job that is at the other end of the socket `line`, and send back its exit status.
+
+    This forked process takes over the job's streams, arguments, folder and environment. It is
+    terminated if the job's process ends first, as when Snakemake stops it.
+    """
     import runpy
     import tempfile
     import threading
@@ -109,8 +124,8 @@ def _work(line: socket.socket) -> NoReturn:
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        for given, own in zip(socket.recv_fds(line, 1, len(STREAMS))[1], STREAMS, strict=True):
-            os.dup2(given, own)
+        for given, stream in zip(socket.recv_fds(line, 1, len(STREAMS))[1], STREAMS, strict=True):
+            os.dup2(given, stream)
         module, sys.argv, sys.path[:], folder, variables = json.loads(line.makefile().readline())
         os.chdir(folder)
         os.environ.clear()

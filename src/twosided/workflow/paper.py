@@ -1,6 +1,8 @@
-"""The target `paper`: a study with the paper's policies alone, merged and drawn as `paper/STUDY`.
+"""Says what the target `paper` includes.
 
-The simulated log and the flights show the paper's NetEase protocol to those who lack its files.
+For each study NAME of the paper, it merges and draws only the paper's policies, as the study
+paper/NAME. The simulated log and the flights show the paper's NetEase protocol to readers who lack
+the NetEase files.
 """
 
 from twosided.workflow.settings.config import Config
@@ -18,7 +20,11 @@ NOT_IN_PAPER = (
 
 
 def papers_labels(config: Config, study: str) -> list[str]:
-    """The study's own policies, but for those that we add and for LRB set from the bounds."""
+    """Return the labels of those of the study's policies that are in the paper.
+
+    That leaves out the classes that we add, LRB with parameters derived from the bounds, and the
+    policies that the config gives to all studies.
+    """
     return [
         label
         for label, entry in config.contests[study].running.items()

@@ -1,4 +1,8 @@
-"""The jobs that a config asks for: what each reads, and just the settings that it depends on."""
+"""Works out the jobs that a config asks for: the files that each reads, and its settings.
+
+A job is told what to do by a *request*, which is a JSON string with its step and only the settings
+that it depends on. So a change to the config reruns only the jobs that it affects.
+"""
 
 import json
 from typing import Any
@@ -27,12 +31,22 @@ NETEASE = {"netease", f"{PAPER}netease"}
 
 
 def request(step: str, **settings: Any) -> str:
-    """A job as one canonical string. Snakemake reruns the job exactly when this changes."""
+    """Return the request for a module of `steps/`, with the versions of its code and libraries.
+
+    The string is canonical, and Snakemake reruns the job whenever it changes.
+    """
     code = step_digest(step, settings), *library_versions().values()
     return json.dumps({"step": step, "settings": settings, "code": " ".join(code)}, sort_keys=True)
 
 
 class Plan:
+    """Answers the Snakefile's questions about one config, which it checks first.
+
+    A method that ends in `_request` returns a job's request. `studies` are those that will run.
+    `notes` explain the ones that are skipped, and `remarks` name the policies that ignore some of
+    their data. Most methods also take a study as paper/NAME, which has only the paper's policies.
+    """
+
     def __init__(self, config: dict[str, Any]) -> None:
         self.config = checked(config)
         self.logs, self.contests = self.config.logs, self.config.contests
@@ -54,6 +68,7 @@ class Plan:
         self._specs: dict[str, dict[str, dict[str, Any]]] = {}
 
     def kind(self, study: str) -> str:
+        """Return "log", "suite" or "comparison", or else the name of the built-in study."""
         study = study.removeprefix(PAPER)
         kinds: dict[str, Any] = {
             "log": self.logs,
@@ -63,12 +78,14 @@ class Plan:
         return next((kind for kind, studies in kinds.items() if study in studies), study)
 
     def simulated(self, study: str) -> bool:
+        """Return whether the study's results are labelled as resting on simulated data."""
         if study in self.config.comparisons:
             return any(spec["simulated"] for spec in self.problems(study).values())
         log = self.logs.get(study.removeprefix(PAPER))
         return log is None or log.is_simulated
 
     def title(self, study: str) -> str:
+        """Return the study's title for its figures, which says whether its data is simulated."""
         if study == "suite":
             return "suite (simulated matrices, except where marked real)"
         name = study.removeprefix(PAPER)
@@ -78,6 +95,7 @@ class Plan:
         return f"{name} (real data, but not the paper's)" if stands_in else name
 
     def job(self, step: str, study: str, **settings: Any) -> str:
+        """Return the request for a step of the study, which is told whether the data is simulated."""
         return request(step, study=study, simulated=self.simulated(study), **settings)
 
     # Logs
@@ -90,18 +108,20 @@ class Plan:
         return self.job("generate", study, seed=self.config.seed, impressions=impressions)
 
     def reading(self, study: str) -> str:
+        """Return the request that reads a log. It changes whenever one of a user's files does."""
         files = [] if is_made(self.logs[study]) else list(map(fingerprint, self.raw_files(study)))
         data = self.logs[study].data.model_dump(mode="json")
         return self.job("read_log", study, data=data, files=files)
 
     def grouping(self, study: str) -> str:
+        """Return the request that learns a log's groups, or takes those that the config gives."""
         read = json.loads(self.reading(study))["settings"]
-        for key in ("min_events", "empty", "control", "ordered"):  # they act on the cells
+        for key in ("min_events", "empty", "control", "ordered"):  # these only act after grouping
             del read["data"][key]
         return request("learn_groups", seed=self.config.seed, **read)
 
     def mapping(self, study: str) -> list[str]:
-        """The artifact that maps a log's labels to groups, if it has one."""
+        """Return a list of the artifact that maps a log's labels to groups, if the log has one."""
         return [f"results/{study}/mapping.parquet"] if self.logs[study].data.has_mapping else []
 
     def answering(self, study: str) -> str:
@@ -110,13 +130,17 @@ class Plan:
         return request("answer", **read, **asked, **log.roles, **log.further_aims)
 
     def evaluation_on_log(self, study: str) -> list[str]:
-        """The files of a study's off-policy evaluation, if its log has propensities."""
+        """Return the files of a study's off-policy evaluation, if its log has propensities."""
         log = self.logs.get(study)
         names = ("offpolicy.parquet", "offpolicy.txt") if log and log.data.propensity_column else ()
         return [f"results/{study}/{name}" for name in names]
 
     def evaluating_on_log(self, study: str) -> str:
-        """Of the policies that need nothing from the simulation or the historical cells."""
+        """Return the request for the off-policy evaluation.
+
+        It covers only the policies that need nothing from the simulation or from the historical
+        cells.
+        """
         log, read = self.logs[study], json.loads(self.reading(study))["settings"]
         keys = {"class_", "params", "unfold"}
         entries = {
@@ -130,18 +154,21 @@ class Plan:
     def fitting(self, study: str) -> str:
         log = self.logs[study]
         # Only automatic horizons depend on the noise.
-        own = log.model_dump(include={"horizons"} if log.horizons else {"horizons", "aim", *PULL})
-        own["minimise"] = log.minimise
-        return self.job("fit", study, seed=self.config.seed, **own, **log.fit.model_dump())
+        stated = log.model_dump(
+            include={"horizons"} if log.horizons else {"horizons", "aim", *PULL}
+        )
+        stated["minimise"] = log.minimise
+        return self.job("fit", study, seed=self.config.seed, **stated, **log.fit.model_dump())
 
     def dividing(self, study: str) -> str:
-        own = self.logs[study].model_dump(include={*PULL, "world"})
-        return self.job("history", study, seed=self.config.seed, **own)
+        stated = self.logs[study].model_dump(include={*PULL, "world"})
+        return self.job("history", study, seed=self.config.seed, **stated)
 
     def shrinking(self, study: str) -> str:
         return self.job("shrink", study, **self.logs[study].model_dump(include=PULL))
 
     def _warm(self, study: str) -> list[str]:
+        """Return the labels of the policies that start from related data."""
         return [label for label, entry in self.config.policies_of(study).items() if entry.related]
 
     def advising(self, study: str) -> str:
@@ -163,6 +190,7 @@ class Plan:
     # The files of problems
 
     def grid_files(self, study: str, grid: str) -> list[str]:
+        """Return the files behind one of the grids that `grids_of` names."""
         refuse_standard_input(paths := declared_paths(grids_of(self.config, study)[grid]))
         return [str(file) for path in paths for file in resolve(path)]
 
@@ -175,11 +203,12 @@ class Plan:
     # Trials
 
     def baselines(self, study: str) -> list[str]:
-        """In a comparison that names none, each policy is one."""
+        """Return the labels of the baselines. If the study names none, every policy is one."""
         labels = self.contests[study.removeprefix(PAPER)].baselines or self.policies(study)
         return [label for label in labels if label in self.policies(study)]
 
     def merging(self, step: str, study: str, **settings: Any) -> str:
+        """Return the request for a step that merges trials, with the study's swept keys if any."""
         if comparison := self.config.comparisons.get(study):
             settings["swept"] = swept_columns(comparison)
         elif isinstance(rates := self.contests.get(study), Rates):
@@ -200,6 +229,10 @@ class Plan:
         return self.job("excerpt", study, **dict(contest.excerpt))
 
     def shards(self, study: str, stage: str, only: str | None = None) -> list[str]:
+        """Return the files of a stage's trials, one for each policy and batch.
+
+        `only` keeps to the policy with that label. Only tuned policies have a tuning stage.
+        """
         whole = study.removeprefix(PAPER)
         return [
             f"results/{whole}/shards/{stage}/{label}/{batch}.parquet"
@@ -209,10 +242,15 @@ class Plan:
         ]
 
     def selection(self, study: str) -> list[str]:
-        """The artifact of the settings that tuning chose, if the study tunes any policy."""
+        """Return a list of the artifact of the tuned settings, if the study tunes any policy."""
         return [f"results/{study}/selected.parquet"] if self.shards(study, "tuning") else []
 
     def shard_inputs(self, study: str, stage: str, label: str) -> list[str]:
+        """Return the files that a policy's trials read in a stage.
+
+        They are the cells, any recipe for LRB and, after the tuning stage, the policy's tuning
+        trials.
+        """
         entry = self.config.policies_of(study)[label]
         files = sorted(
             {
@@ -232,6 +270,7 @@ class Plan:
         return files if stage == "tuning" else files + self.shards(study, "tuning", label)
 
     def simulating(self, study: str, stage: str, label: str, batch: str) -> str:
+        """Return the request that runs one batch of a policy's trials in a stage."""
         if study not in self.studies:
             try:
                 self.config.check_shared(study)
@@ -257,16 +296,22 @@ class Plan:
         )
 
     def urgency(self, study: str, stage: str, label: str, batch: str) -> int:
-        """Others wait for tuning, and long jobs should not come last.
+        """Return the priority of a job of trials. Snakemake starts those with higher ones first.
 
-        One job of BayesLowRank goes first, so that the rest find it compiled and do not wait.
+        Tuning comes early because other jobs wait for it, and BayesLowRank's long jobs should not
+        come last. One of these goes first of all, so that the rest find its code compiled and do
+        not wait.
         """
         if not self.policies(study)[label].class_.endswith(":BayesLowRank"):
             return 2 if stage == "tuning" else 0
         return 3 if (study, stage, batch) == (self.studies[0], "evaluation", "0") else 1
 
     def _batches(self, study: str, stage: str, entry: Entry) -> list[tuple[int, int] | None]:
-        """Ranges of trials. None leaves the count to the job, which knows the matrix's size."""
+        """Return the range of trials of each batch, as (first, stop).
+
+        If the config states no number of trials, there is one batch, None. The job then chooses the
+        number, since it knows the size of the matrix.
+        """
         key = "trials" if stage == "evaluation" else "tuning_trials"
         count = getattr(entry, key) or getattr(self.contests[study], key)
         if count is None:
@@ -275,6 +320,7 @@ class Plan:
         return [(first, min(first + size, count)) for first in range(0, count, size)]
 
     def problems(self, study: str) -> dict[str, dict[str, Any]]:
+        """Return the spec of each of the study's problems, by name."""
         if study not in self._specs:
             self._specs[study] = specs_of(self.config, study)
         return self._specs[study]
@@ -282,7 +328,7 @@ class Plan:
     # The target `paper`
 
     def papers(self) -> list[str]:
-        """What it shows. A log may be called paper, and then takes the name."""
+        """Return the studies of the target `paper`, or none if a user's log is called `paper`."""
         shown = [study for study in self.studies if study in STUDIES and "paper" not in self.logs]
         return [
             PAPER + study if study in self.contests else study
@@ -291,13 +337,16 @@ class Plan:
         ]
 
     def answer_from_temporary_files(self, study: str) -> list[str]:
-        """A generated log's files are deleted once they are read. Were its answer left to a later
-        target, that would generate them anew, and then repeat the whole study.
+        """Return the answer.txt of a simulated log, which the target `paper` must also make.
+
+        The log's files are deleted once they are read. If its answer were left to a later target,
+        that would generate the files anew, and then repeat the whole study.
         """
         log = self.logs.get(name := study.removeprefix(PAPER))
         return [f"results/{name}/answer.txt"] if log and log.simulated_impressions else []
 
     def policies(self, study: str) -> dict[str, Entry]:
+        """Return the entries of the study's policies by label: only the paper's, for paper/NAME."""
         entries = self.config.policies_of(whole := study.removeprefix(PAPER))
         labels = entries if whole == study else papers_labels(self.config, whole)
         return {label: entries[label] for label in labels}
@@ -317,16 +366,19 @@ class Plan:
         return list(self.contents(study).tables)
 
     def shown(self, study: str) -> list[str]:
-        """The artifacts behind a study's figures and tables."""
+        """Return the artifacts behind a study's figures and tables."""
         contents = self.contents(study)
         sources = [*contents.figures.values(), *contents.tables.values()]
         places = {place_of(study, name) for names in sources for name in names}
         return [*sorted(f"results/{place}.parquet" for place in places), *self.row_counts([study])]
 
     def row_counts(self, studies: list[str]) -> list[str]:
-        """The artifact that tells whether NetEase's files are the published ones, if it is due."""
+        """Return a list of the artifact that tells whether NetEase's files are the published ones.
+
+        The list is empty unless `netease` is among the studies, and has real files.
+        """
         real = "netease" in self.logs and not self.simulated("netease")
-        return ["results/netease/files.parquet"] * (real and bool({*studies} & NETEASE))
+        return ["results/netease/files.parquet"] if real and {*studies} & NETEASE else []
 
     def counting(self) -> str:
         return request("count_rows", **json.loads(self.reading("netease"))["settings"])
@@ -347,6 +399,7 @@ class Plan:
         return self.job("draw", study, title=self.title(study), **look)
 
     def reported(self, studies: list[str]) -> list[str]:
+        """Return the figures, tables and texts of the studies that the report shows."""
         files = []
         for study in studies:
             files += [f"results/{study}/figures/{name}.png" for name in self.figures(study)]

@@ -1,4 +1,6 @@
-"""A study's problems, as its jobs are told them."""
+"""Turns a study's problems into *specs*, the plain dicts from which `studies/problems.py` builds
+them.
+"""
 
 import hashlib
 from numbers import Real
@@ -16,6 +18,7 @@ Spec = dict[str, Any]
 
 
 def specs_of(config: Config, study: str) -> dict[str, Spec]:
+    """Return the spec of each of the study's problems, by name. A log study has just one."""
     contest = config.contests[study]
     if isinstance(contest, Log):
         divided = any(entry.related for entry in config.policies_of(study).values())
@@ -28,7 +31,11 @@ def specs_of(config: Config, study: str) -> dict[str, Spec]:
 
 
 def grids_of(config: Config, study: str) -> dict[str, LogData]:
-    """The files of a study's problems, each under a name that follows from its description."""
+    """Return the description of each table of means or sds that the study's problems read.
+
+    Each is under a short digest of its file and columns, so problems that read the same table share
+    it.
+    """
     problems = config.contests[study].problems_of(study).values()
     grids = {
         _grid_name(problem, problem.reward): problem.data for problem in problems if problem.file
@@ -40,7 +47,10 @@ def grids_of(config: Config, study: str) -> dict[str, LogData]:
 
 
 def swept_columns(comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
-    """Each swept key, with its value by problem. It is text unless all are numbers."""
+    """Return each swept key with its value by problem. The values are text unless all are numbers.
+
+    The horizon gets no values, since one problem has all the horizons.
+    """
     columns = []
     for key, values in comparison.sweep.items():
         numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
@@ -63,6 +73,7 @@ def _spec(config: Config, study: str, problem: Problem) -> Spec:
 
 
 def _of_log(log: Log) -> Spec:
+    """Return the keys of a spec that come from the log whose cells it uses."""
     spec: Spec = {"simulated": log.is_simulated, "minimise": log.minimise}
     if log.data.bounds:
         spec["bounds"] = list(log.data.bounds)

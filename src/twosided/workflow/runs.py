@@ -11,15 +11,17 @@ from typing import NoReturn
 from twosided.workflow.conda import code_folder
 
 RESULTS, HISTORY = Path("results"), Path(".snakemake")
-# Names a file that exists once `twosided run` is stopped. Jobs that end then have not failed.
+# This environment variable names a file that `twosided run` creates when it is stopped. The jobs
+# that end after that have not failed.
 STOPPED = "TWOSIDED_STOPPED"
 
 
 def python_function(root: Path, from_path: bool) -> str:
-    """A shell function that makes `python` the right interpreter, with the right code.
+    """Return a shell function that makes `python` the right interpreter, with the right code.
 
-    -P keeps files in the working directory from shadowing libraries. Braces are doubled, because
-    Snakemake formats the text.
+    With `from_path` the interpreter is the one on PATH, which conda provides. Otherwise it is the
+    one that runs Snakemake. -P keeps files in the working directory from shadowing libraries.
+    Braces are doubled, because Snakemake formats the text.
     """
     command = f"{'command python' if from_path else shlex.quote(sys.executable)} -P"
     checkout = (root / "src" / "twosided").is_dir()
@@ -30,15 +32,18 @@ def python_function(root: Path, from_path: bool) -> str:
 
 
 def stop(message: str) -> NoReturn:
-    """End a run that has started no job. Snakemake would add a traceback to any exception."""
+    """Print the error and exit, before any job has started.
+
+    An exception would not do, since Snakemake adds a traceback to it.
+    """
     print(f"error: {message}", file=sys.stderr, flush=True)
     os._exit(1)
 
 
 def lost_history(backend: str = "file", url: str | None = None) -> list[str]:
-    """A warning if there are results but Snakemake no longer knows their settings.
+    """Return a list with a warning, if there are results whose settings Snakemake no longer knows.
 
-    `backend` and `url` say where it keeps them. A database at a URL is not looked into.
+    `backend` and `url` say where Snakemake keeps that metadata. A database at a URL is not checked.
     """
     if not any(RESULTS.glob("*/*.parquet")) or (backend == "db" and url):
         return []
@@ -59,6 +64,7 @@ def lost_history(backend: str = "file", url: str | None = None) -> list[str]:
 
 
 def _folders_in_database() -> set[str]:
+    """Return the .snakemake folders for which Snakemake's local database has metadata."""
     if (path := HISTORY / "metadata.db").exists():
         with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
             return {
@@ -68,7 +74,7 @@ def _folders_in_database() -> set[str]:
 
 
 def where_to_look(since: float) -> str:
-    """The warnings and notes of this run's jobs, and where its results are."""
+    """Return a successful run's last message: its jobs' warnings and notes, and where results are."""
     lines = [
         f"{line} ({path})"
         for path, text in _logs(since)
@@ -82,7 +88,7 @@ def where_to_look(since: float) -> str:
 
 
 def failures(since: float) -> str:
-    """Why this run's jobs failed, with each cause once."""
+    """Return a failed run's last message, which gives each cause in its jobs' logs once."""
     if Path(os.environ.get(STOPPED, "")).is_file():
         return ""
     causes: dict[str, None] = {}
@@ -99,5 +105,6 @@ def failures(since: float) -> str:
 
 
 def _logs(since: float) -> list[tuple[Path, str]]:
+    """Return the path and text of each job's log that was written at or after the time `since`."""
     paths = sorted(path for path in RESULTS.glob("logs/**/*.log") if path.stat().st_mtime >= since)
     return [(path, path.read_text(encoding="utf-8")) for path in paths]

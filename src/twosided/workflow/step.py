@@ -1,4 +1,4 @@
-"""One job from its command line to its status, with its log."""
+"""Runs one job of the workflow, from its command line to its exit status, and keeps its log."""
 
 import json
 import logging
@@ -13,6 +13,10 @@ from twosided.text.messages import speaking
 
 
 def run_step(request: str, *arguments: str) -> int:
+    """Run the step that the JSON `request` names, and return the exit status.
+
+    `arguments` are the files, listed after the flags --input, --output and --log.
+    """
     started = time.monotonic()
     from twosided.storage.job import Job, log
 

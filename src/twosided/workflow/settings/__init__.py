@@ -1,1 +1,1 @@
-"""The keys of the config, and their checks."""
+"""The pydantic models of the workflow's config, and the checks that run before any job."""

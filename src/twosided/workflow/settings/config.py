@@ -29,6 +29,8 @@ ComparisonName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]*$")]
 
 
 class Theory(Section):
+    """The study `theory`, which computes g(h), ψ and the bounds on random low-rank matrices."""
+
     side: Annotated[int, Field(ge=10, le=1000)]
     rank: Count
     g_submatrices: list[Side]
@@ -47,17 +49,23 @@ class Theory(Section):
 
 
 class Scorecard(Section):
+    """How many trials the scorecard runs for a claimed cut in regret, and for a choice from a grid."""
+
     cut_trials: Trials = 3000
     choice_trials: Trials = 500
 
 
 class Compared(Section):
+    """The cases and the numbers of trials of one comparison of the evidence."""
+
     cases: Annotated[list[Label], Field(min_length=1)]
     trials: Trials
     peer_trials: Trials | None = None
 
 
 class Evidence(Section):
+    """What the target `evidence` runs. `peers` has the Python that runs each other library."""
+
     sources: str | None = None
     peers: dict[Literal["baybe", "optuna", "vowpalwabbit"], str | None] = {}
     comparisons: dict[str, Compared | None] = {}
@@ -72,6 +80,8 @@ class Evidence(Section):
 
 
 class Config(Section):
+    """The whole config, after Snakemake has merged the user's files into the defaults."""
+
     seed: Annotated[int, Field(ge=0, strict=True)]
     studies: Annotated[list[str], Field(min_length=1)]
     figures: Figures
@@ -90,24 +100,26 @@ class Config(Section):
 
     @property
     def contests(self) -> dict[str, Contest]:
+        """The sections of all the studies that compare policies, by name."""
         generated: dict[str, Contest] = {"synthetic": self.synthetic, "contextual": self.contextual}
-        # A log or a comparison may be called rates, and then takes the name.
+        # A user's log or comparison that is called `rates` replaces this study, as it comes later.
         generated |= {"rates": self.rates} if self.rates else {}
         return {**generated, **self.suites, **self.logs, **self.comparisons}
 
     @property
     def suites(self) -> dict[str, Suite]:
-        """A log may be called fresh_suite, and then takes the name."""
+        """The suites by name. A user's log that is called `fresh_suite` replaces that suite."""
         both = {"suite": self.suite, "fresh_suite": self.fresh_suite}
         return {name: suite for name, suite in both.items() if suite and name not in self.logs}
 
     def policies_of(self, study: str) -> dict[str, Entry]:
-        own = self.contests[study].running
+        """Return the study's policies by label, with the top-level ones that join it."""
+        listed = self.contests[study].running
         shared = self.policies.items()
-        return own | {label: e for label, e in shared if e.studies is None or study in e.studies}
+        return listed | {label: e for label, e in shared if e.studies is None or study in e.studies}
 
     def data_of(self, problem: Problem) -> LogData | None:
-        """The table that a problem's cells come from, if any."""
+        """Return the description of the table that a problem's cells come from, if any."""
         if problem.log:
             return self.logs[problem.log].data
         return problem.data if problem.file else None
@@ -117,12 +129,12 @@ class Config(Section):
         return Study(name, self.contests[name], self.policies_of(name), self.data_of)
 
     def check_shared(self, study: str) -> None:
-        """That the policies for all studies suit this one, which matters only if it is run."""
-        own = self.contests[study].policies
+        """Check that the top-level policies suit the study, which matters only if it is run."""
+        listed = self.contests[study].policies
         for label, entry in self.policies.items():
             if entry.studies is not None and study not in entry.studies:
                 continue
-            if label in own and label not in YIELDING:
+            if label in listed and label not in YIELDING:
                 raise ValueError(f"policies.{label}: {study} already has a policy of that name")
             try:
                 check_entry(self.study(study), label, entry)
@@ -131,10 +143,13 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _studies_have_free_names(self) -> "Config":
-        # A user's log takes the name of one of these, where under `logs` the two would be merged.
+        # The evidence keeps its logs apart so that a user's log of the same name replaces one. If
+        # both were under `logs`, Snakemake would merge their keys.
         self.logs.update({k: v for k, v in self.evidence.logs.items() if v and k not in self.logs})
         generated = [name for name, log in self.logs.items() if log.simulated_impressions]
-        studies = [*self.contests, "theory", *["readings"] * bool(self.readings)]
+        studies = [*self.contests, "theory"]
+        if self.readings:
+            studies.append("readings")
         taken = {*reserved(), *rules_of(studies, generated)}
         of_others = {*self.logs, "paper", "evidence", "readings", "fresh_suite"}
         clashes = [f"logs.{name}" for name in self.logs if name in taken]
@@ -146,6 +161,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> "Config":
+        """Check that every study, log and policy that the config refers to exists."""
         _require("evidence.protocol", self.evidence.protocol, list(self.logs))
         for label, entry in self.policies.items():
             _require(f"policies.{label}.studies", entry.studies or [], list(self.contests))
@@ -161,6 +177,7 @@ class Config(Section):
         return self
 
     def _check_contest(self, study: str, contest: Contest) -> None:
+        """Check a study's baselines and sweep, and that each of its policies can run in it."""
         policies = self.policies_of(study)
         labels = contest.policies | policies | (LOG_POLICIES if isinstance(contest, Log) else {})
         _require(f"the baselines of {study}", contest.baselines, [*labels])
@@ -180,5 +197,6 @@ class Config(Section):
 
 
 def _require(key: str, names: list[str], known: list[str]) -> None:
+    """Raise an error that names the config's `key`, if any of the names is not known."""
     if unknown := [name for name in names if name not in known]:
         raise ValueError(f"{key}: {unknown[0]!r} is not one of {', '.join(known)}")

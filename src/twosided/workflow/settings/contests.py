@@ -1,4 +1,6 @@
-"""Studies that compare policies on paired trials: the paper's, the suites and a user's own."""
+"""The config of the studies that compare policies: the paper's, the suites and a user's
+comparisons.
+"""
 
 from difflib import get_close_matches
 from functools import cached_property
@@ -11,14 +13,17 @@ from twosided.data.schema import Section
 from twosided.workflow.settings.entries import Entry, Label, Trials
 from twosided.workflow.settings.problems import Problem
 
-HORIZON = "horizon", "horizons"  # either name sweeps it
-# The columns that results have beside the swept keys.
+HORIZON = "horizon", "horizons"  # a sweep may name the horizon in either way
+# The columns that tables of results already have, and that a swept key therefore cannot be called.
 _COLUMNS = {"policy", "problem", "trial", "trials", "regret", "params", "seed", "data", "origin"}
 _COLUMNS |= {"m", "f", "h", "c", "step", "baseline", "pairs", "cut", "unconverged", "top_gap"}
 
 
 class Contest(Section):
-    """A policy set to null is left out, and so is any that runs `beside` it."""
+    """The keys that are common to all studies that compare policies on paired trials.
+
+    A policy that is set to null is left out, and so is any policy that runs `beside` it.
+    """
 
     policies: dict[Label, Entry | None]
     baselines: list[Label] = ["ss-ucb", "ss-greedy", "lrb-tuned"]
@@ -32,7 +37,7 @@ class Contest(Section):
         return {label: entry for label, entry in kept.items() if entry.beside in (None, *kept)}
 
     def arguments_of(self, label: str) -> dict[str, dict[str, Any]]:
-        """The policy's arguments that are swept, by the name of each problem."""
+        """Return the values of the policy's swept arguments, by the name of each problem."""
         return {}
 
     @model_validator(mode="after")
@@ -43,16 +48,20 @@ class Contest(Section):
         return self
 
     def problems_of(self, study: str) -> dict[str, Problem]:
-        """By name. A log study has none of these: its problem is the log."""
+        """Return the study's problems by name. A log study has none, as its problem is the log."""
         return {}
 
 
 class Excerpt(Section):
+    """The smaller numbers of trials from which the paper draws some of its figures."""
+
     trials: Trials
     tuning_trials: Trials
 
 
 class Generated(Contest):
+    """One of the paper's two studies on random matrices: `synthetic` or `contextual`."""
+
     problem: Problem
     excerpt: Excerpt
 
@@ -61,6 +70,8 @@ class Generated(Contest):
 
 
 class Suite(Contest):
+    """A study that runs the same policies on many problems. A problem set to null is left out."""
+
     problems: dict[Label, Problem | None]
 
     def problems_of(self, study: str) -> dict[str, Problem]:
@@ -68,9 +79,10 @@ class Suite(Contest):
 
 
 class Comparison(Contest):
-    """One problem at each combination of the swept values, which are its *points*.
+    """A user's study, which runs one problem at each combination of the swept values.
 
-    A swept key of the form LABEL.ARGUMENT is an argument of the policy with that label.
+    Such a combination is a *point*. A swept key of the form LABEL.ARGUMENT is an argument of the
+    policy with that label.
     """
 
     policies: dict[Label, Entry | None] = {}
@@ -80,7 +92,10 @@ class Comparison(Contest):
 
     @cached_property
     def points(self) -> dict[str, dict[str, Any]]:
-        """Each one's swept values, under its name. One problem has all horizons."""
+        """The swept values of each point, under a name such as "rank=2, noise_sd=0.5".
+
+        The horizon makes no points, since one problem is run at all of its horizons.
+        """
         swept = {key: values for key, values in self.sweep.items() if key not in HORIZON}
         points = [dict(zip(swept, values, strict=True)) for values in product(*swept.values())]
         return {", ".join(f"{k}={as_text(v)}" for k, v in p.items()): p for p in points}
@@ -108,17 +123,17 @@ class Comparison(Contest):
     @property
     def swept(self) -> list[str]:
         """The keys that regret is plotted against."""
-        several = len(self.problem.horizons) > 1
-        return list(dict.fromkeys([*self.sweep, *["horizon"] * (several and not self._sweeps_t)]))
-
-    @property
-    def _sweeps_t(self) -> bool:
-        return any(key in HORIZON for key in self.sweep)
+        keys = list(self.sweep)
+        if len(self.problem.horizons) > 1 and not any(key in HORIZON for key in keys):
+            keys.append("horizon")
+        return keys
 
     @model_validator(mode="before")
     @classmethod
     def _at_first_point(cls, given: Any) -> Any:
-        """A key that is swept need not be stated in the problem too."""
+        """Put each swept key's first value into the problem, so that it need not be stated there
+        too.
+        """
         if not isinstance(given, dict):
             return given
         sweep, problem = given.get("sweep"), given.get("problem")
@@ -141,7 +156,9 @@ class Comparison(Contest):
 
     @model_validator(mode="after")
     def _sweep_has_effect(self) -> "Comparison":
-        used = {*HORIZON}.union(*({*own.used, *own.params} for own in self._problems.values()))
+        used = {*HORIZON}.union(
+            *({*problem.used, *problem.params} for problem in self._problems.values())
+        )
         for key, values in self.sweep.items():
             if key in _COLUMNS:
                 raise ValueError(f"sweep.{key}: results have a column of that name; use another")
@@ -153,18 +170,23 @@ class Comparison(Contest):
 
 
 def is_of_policy(key: Any) -> bool:
-    """Whether a swept key has the form LABEL.ARGUMENT, and so names a policy's argument."""
+    """Return whether a swept key has the form LABEL.ARGUMENT, and so is a policy's argument."""
     return "." in str(key)
 
 
 def as_text(value: Any) -> str:
+    """Format a swept value for a point's name. A list, such as a shape, becomes "10x20"."""
     if isinstance(value, list):
         return "x".join(map(as_text, value))
     return "none" if value is None else str(value)
 
 
 def _at(problem: dict[str, Any], point: dict[str, Any]) -> dict[str, Any]:
-    """A swept key that the problem lacks, or has in `params`, is an argument of its generator."""
+    """Return the problem's keys with the point's swept values put in.
+
+    A swept key that no problem has, or that this one has in `params`, is an argument of its
+    generator.
+    """
     params = problem.get("params") or {}
     point = {key: value for key, value in point.items() if not is_of_policy(key)}
     arguments = {k: v for k, v in point.items() if k in params or k not in Problem.model_fields}

@@ -1,4 +1,4 @@
-"""The config's entry for one policy."""
+"""The config's entry for one policy, and the types of values that other sections share."""
 
 import inspect
 from typing import Annotated, Any, Literal
@@ -34,6 +34,7 @@ Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
 
 
 def _values(given: Any) -> list[Any]:
+    """Return a grid's values for one argument, given as a list, a single value or a range."""
     if isinstance(given, dict):
         whole = all(isinstance(value, int) for value in given.values())
         if set(given) != {"from", "to", "step"} or not whole or given["step"] < 1:
@@ -46,6 +47,8 @@ Grid = dict[str, Annotated[list[Any], BeforeValidator(_values), Field(min_length
 
 
 class Entry(Section):
+    """A policy's class, its fixed arguments and its grid. config/README.md describes each key."""
+
     class_: str = Field(alias="class")
     params: dict[str, Any] = {}
     grid: list[Grid] = []
@@ -65,7 +68,7 @@ class Entry(Section):
         return bool(self.grid) or self.automatic
 
     def examples(self) -> list[Policy]:
-        """The policy at each setting that it would have on a small matrix."""
+        """Build the policy at each setting that it would have on a small matrix, for checks."""
         entry = self.model_dump(by_alias=True)
         settings = expand(entry, (10, 10), 100, 1.0)
         return [build_policy(entry, params | dict.fromkeys(self.told, 1)) for params in settings]
@@ -83,6 +86,7 @@ class Entry(Section):
     @field_validator("params", "grid")
     @classmethod
     def _second_phases_in_full(cls, given: Any, info: ValidationInfo) -> Any:
+        """Write any policy that is LRB's `second_phase` in the full form of `_in_full`."""
         if not info.data.get("class_", "").endswith(".lrb:LRB"):
             return given
         if isinstance(given, dict):
@@ -90,7 +94,7 @@ class Entry(Section):
         return [{key: [_in_full(key, x) for x in grid[key]] for key in grid} for grid in given]
 
     def at(self, arguments: dict[str, Any]) -> "Entry":
-        """The entry with these arguments fixed, and no longer tuned."""
+        """Return the entry with these arguments fixed, and no longer tuned."""
         grids = [{key: grid[key] for key in grid if key not in arguments} for grid in self.grid]
         changes = {"params": self.params | arguments, "grid": grids}
         stated = self.model_dump(by_alias=True, include=set(Entry.model_fields))
@@ -98,6 +102,7 @@ class Entry(Section):
 
     @model_validator(mode="after")
     def _accepted_by_class(self) -> "Entry":
+        """Check that the keys suit each other, and that the class takes every setting."""
         if bool(self.grid) + self.automatic + self.recipe > 1:
             raise ValueError("give only one of grid, automatic and recipe")
         if (self.automatic or self.recipe) and not self.class_.endswith(".lrb:LRB"):
@@ -117,13 +122,16 @@ class Entry(Section):
 
 
 class SharedEntry(Entry):
-    """A policy that joins every study, or those named."""
+    """A policy at the top level of the config, which joins every study or those in `studies`."""
 
     studies: list[str] | None = None
 
 
 def _in_full(argument: str, value: Any) -> Any:
-    """A policy as LRB's second phase becomes {class: module:Class, params: {…}}."""
+    """Write a policy that is LRB's `second_phase` as {class: module:Class, params: {…}}.
+
+    Any other argument's value is returned as it is.
+    """
     if argument != "second_phase" or value in ("ucb", "thompson"):
         return value
     stated = {"class": value} if isinstance(value, str) else value
@@ -143,6 +151,7 @@ def _in_full(argument: str, value: Any) -> Any:
 
 
 def _try_arguments(reference: str, params: dict[str, Any]) -> None:
+    """Raise ValueError unless the class takes these arguments, and can serve as a policy."""
     found = load_class(reference)
     try:
         if issubclass(found, Policy):

@@ -4,6 +4,7 @@ from typing import Any
 
 Entries = dict[str, dict[str, Any]]
 
+# The policies that start from the historical cells.
 _WARM: Entries = {
     "bayes-warm": {"class": "BayesLowRank", "related": True},
     "keep-best": {"class": "Shortlist", "related": True, "params": {"size": 1}},
@@ -13,6 +14,7 @@ _WARM: Entries = {
         "grid": {"size": [3, 5, 10, 20, 45, 100], "rule": ["ucb", "greedy"]},
     },
 }
+# The baselines that pool all arrivals, which differ from the plain ones only with given sides.
 _POOLED: Entries = {
     "ucb-pooled": {"class": "SubsampledUCB", "params": {"pooled": True}},
     "greedy-pooled": {"class": "SubsampledGreedy", "params": {"pooled": True}},
@@ -28,13 +30,18 @@ LOG_POLICIES: Entries = {
     **_WARM,
 }
 BASELINES = ["ss-ucb", "ss-greedy", "lrb-tuned", *_POOLED, "keep-best", "shortlist", "even-split"]
-# A user's policy for all studies may have one of these labels, and then takes its place.
+# A user's top-level policy may have one of these labels, and then replaces the default policy. With
+# any other label that a study already has, it is refused.
 YIELDING = {*_WARM, *_POOLED, "even-split", "cell-thompson", "rank1-elim", "factor-thompson"}
 YIELDING |= {"climb", "unimodal-thompson", "oful-tuned", "estr-tuned", "ss-lrb"}
 
 
 def suited(aim: str, given: bool, averaged: bool, divisible: bool, one_side: bool) -> Entries:
-    """Those that can run. `divisible` says that there are historical events of their own."""
+    """Return the default policies that can run in a log study, adapted to its question.
+
+    `given` and `averaged` say whether it has such sides. `divisible` says that it has historical
+    events apart from the test ones, which a policy can start from.
+    """
     entries = {
         label: entry
         for label, entry in LOG_POLICIES.items()

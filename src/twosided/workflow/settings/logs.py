@@ -1,4 +1,6 @@
-"""The config of a log study, which tunes policies on a log's past and tests them on the rest."""
+"""The config of a log study, which tunes policies on a log's historical events and tests on the
+rest.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -16,12 +18,16 @@ from twosided.workflow.settings.question import Question
 
 
 class Fit(Section):
+    """How the paper's g(h) and ψ are fitted to the historical cells, to derive LRB's parameters."""
+
     trials: Trials | None = None
     zeta_range: Span = (0.1, 0.3)
     theta: Annotated[float, Field(gt=0)] = 1.0
 
 
 class Log(Contest, Pull, Question):
+    """The study of one log: an entry under `logs`."""
+
     world: Literal["raw", "shrunk"] = "raw"
     baselines: list[Label] = BASELINES
     policies: dict[Label, Entry | None] = Field(default={}, validate_default=True)
@@ -39,6 +45,11 @@ class Log(Contest, Pull, Question):
     @field_validator("policies", mode="before")
     @classmethod
     def _with_defaults(cls, given: Any, info: ValidationInfo) -> Any:
+        """Merge the user's policies into the default ones that suit the log's question.
+
+        An entry that has a default policy's label and no `class` changes that policy. It is dropped
+        if that policy cannot run in this study.
+        """
         known = info.data
         if not isinstance(given, dict) or not {"data", "aim", "given", "averaged"} <= set(known):
             return given
@@ -49,8 +60,10 @@ class Log(Contest, Pull, Question):
         merged = defaults | given
         for label, entry in given.items():
             if label in LOG_POLICIES and isinstance(entry, dict) and "class" not in entry:
-                own_grid = {"automatic": False} if entry.get("grid") else {}
-                merged[label] = defaults[label] | own_grid | entry if label in defaults else None
+                not_automatic = {"automatic": False} if entry.get("grid") else {}
+                merged[label] = (
+                    defaults[label] | not_automatic | entry if label in defaults else None
+                )
         return merged
 
     @model_validator(mode="after")

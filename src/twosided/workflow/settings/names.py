@@ -12,21 +12,29 @@ _FIXED = ("synthetic", "contextual", "theory", "suite", "logs")
 
 @cache
 def reserved() -> tuple[str, ...]:
-    """Rules that give way to a study of their name are indented, and so are not found."""
+    """Return the names of the fixed studies and folders, and of the workflow's lower-case rules.
+
+    A rule that gives way to a user's study of its name is indented under an `if`, and so is not
+    found.
+    """
     files = [snakefile(), *sorted(snakefile().parent.glob("workflow/rules/*.smk"))]
     source = "\n".join(path.read_text(encoding="utf-8") for path in files)
     return *_FIXED, *re.findall(r"^rule ([a-z0-9_]+):", source, re.M)
 
 
 def rules_of(studies: Iterable[str], generated: Iterable[str]) -> list[str]:
-    """The names of the rules that are made for those studies, and for those generated logs."""
+    """Return the names of the rules that draw those studies and that generate those logs."""
     return [*map(drawer, studies), *map(generator, generated)]
 
 
 def drawer(study: str) -> str:
-    """No study's name has a capital, so none can clash with one of the target `paper`."""
+    """Return the name of the rule that draws a study.
+
+    For paper/NAME it has a capital. No study's name has one, so no two rules' names can clash.
+    """
     return f"draw_{study.replace('paper/', 'Paper_')}"
 
 
 def generator(log: str) -> str:
+    """Return the name of the rule that generates a simulated log."""
     return f"generate_{log}"

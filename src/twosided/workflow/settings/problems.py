@@ -31,7 +31,10 @@ def _listed(given: Any) -> Any:
 
 
 def _noise(given: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
-    """One sd, or one for each cell: as nested lists, {column: NAME} or {function: module:name}."""
+    """Validate `noise_sd`, which is one sd for all cells or one for each.
+
+    The sds of the cells are given as nested lists, as {column: NAME} or as {function: module:name}.
+    """
     if isinstance(given, dict):
         if [(key, type(name)) for key, name in given.items()] not in (
             [("column", str)],
@@ -62,9 +65,10 @@ Family = Literal[
     "weakest", "nearness", "decaying", "spiked", "one-sided",
 ]  # fmt: skip
 
-SOURCES = "generator", "file", "log"  # or else a family
-# A generator gets each of these that it has an argument for.
+SOURCES = "generator", "file", "log"  # of the means; a problem with none of them uses its `family`
+# A user's generator is passed each of these keys that is stated and that it has an argument for.
 PASSED = "shape", "size", "rank", "law", "context"
+# The keys that have an effect: in every problem, with each source, and with each family.
 _OF_ALL = {"horizons", "pulls", "noise_sd", "noise_df", "told_sd", "batch", "delay", "drift"}
 _OF_ALL |= {"aim", "given", "averaged", "slate"}
 _OF_SOURCE = {
@@ -75,12 +79,12 @@ _OF_SOURCE = {
 }
 _OF_FAMILY = dict.fromkeys(("factors", "clustered", "nearness"), ("law", "rank"))
 _OF_FAMILY["contextual"] = "rank", "context"
-# These have always been accepted where they change nothing.
+# Earlier releases accepted these keys even where they have no effect, so they are still accepted.
 _TOLERATED = {"family", "law", "shape", "rank", "context", "between", "events_per_pull"}
 
 
 class Pull(Section):
-    """What one pull returns."""
+    """The keys that say what one simulated pull returns."""
 
     pulls: Literal["gaussian", "bernoulli"] = "gaussian"
     events_per_pull: Count = 1
@@ -128,6 +132,7 @@ class Problem(Pull):
 
     @property
     def source(self) -> str:
+        """Where the means come from: "generator", "file", "log" or "family"."""
         return next((key for key in SOURCES if getattr(self, key)), "family")
 
     @property
@@ -137,7 +142,7 @@ class Problem(Pull):
 
     @property
     def passed(self) -> list[str]:
-        """The keys that go to the generator."""
+        """The keys of `PASSED` that the user's generator gets as arguments."""
         if not self.generator:
             return []
         takes = inspect.signature(load_function(self.generator)).parameters
@@ -147,7 +152,7 @@ class Problem(Pull):
 
     @property
     def used(self) -> set[str]:
-        """The keys that have an effect."""
+        """The keys that have an effect on this problem."""
         keys = _OF_ALL | _OF_SOURCE[self.source] | {*self.passed}
         if self.source == "family":
             keys |= {*_OF_FAMILY.get(self.family, ["law"])}
@@ -155,7 +160,7 @@ class Problem(Pull):
 
     @property
     def facts(self) -> set[str]:
-        """What a policy may be told of the true means."""
+        """The facts about the true means that a policy may ask for with `told`."""
         facts = {"frobenius_norm", "spectral_norm"}
         if self.source == "family" or "rank" in (*self.passed, *self.params):
             facts.add("rank")
@@ -165,12 +170,12 @@ class Problem(Pull):
 
     @property
     def data(self) -> LogData:
-        """The description of its file. One without `sides` is a matrix with its labels."""
+        """The description of the problem's file. Without `sides`, it is a matrix with its labels."""
         return self._table_of(self.reward)
 
     @property
     def noise_data(self) -> LogData | None:
-        """The description of its file's column of sds, if it has one."""
+        """The description of the file's column of noise sds, if `noise_sd` names one."""
         noise: Any = self.noise_sd
         is_column = isinstance(noise, dict) and "column" in noise
         return self._table_of(noise["column"]) if is_column else None
@@ -181,7 +186,7 @@ class Problem(Pull):
         return validated(LogData, {"events": self.file, **columns, **whole})
 
     def roles(self, data: LogData | None) -> dict[str, list[Any]]:
-        """The given and averaged sides: by name where a table has them, and else by axis."""
+        """Return the given and averaged sides: by name if there is a table, and else by axis."""
         stated = {"given": self.given, "averaged": self.averaged}
         if data is None:
             return dict(zip(stated, map(list, self.axes(None)), strict=True))
@@ -190,6 +195,11 @@ class Problem(Pull):
         return {role: [names[axis] for axis in axes] for role, axes in by_role}
 
     def axes(self, data: LogData | None) -> tuple[Axes, Axes]:
+        """Return the axes of the given sides and of the averaged sides.
+
+        `data` describes the table of the problem's cells, if any, whose sides can be named.
+        """
+
         def axis(side: int | str) -> Any:
             if isinstance(side, str) and data:
                 return list(data.all_sides).index(data.side_named(side))

@@ -1,4 +1,4 @@
-"""What a log study asks: its aim, and the sides that have roles."""
+"""The keys that say what a log study asks: its aim, and which sides are given or averaged."""
 
 from typing import Any
 
@@ -8,7 +8,11 @@ from twosided.data.spec import LogData
 
 
 class Question(Wanted):
-    """In a log's config it is read first, since the default policies depend on it."""
+    """The question of a log study.
+
+    These keys are validated before the study's `policies`, since the default policies depend on
+    them.
+    """
 
     data: LogData
     aim: Aim = "earn"
@@ -21,11 +25,12 @@ class Question(Wanted):
 
     @property
     def further_aims(self) -> dict[str, Any]:
-        """The limits, trade-offs and shortlist, as far as they are stated."""
+        """The limits, trade-offs and shortlist that the config states."""
         return self.model_dump(include=set(GOAL), exclude_defaults=True)
 
     @property
     def axes(self) -> tuple[Axes, Axes]:
+        """The axes of the given sides and of the averaged sides."""
         names = list(self.data.all_sides)
         return checked_roles(
             len(names), *(map(names.index, sides) for sides in self.roles.values())

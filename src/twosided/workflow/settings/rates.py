@@ -24,7 +24,7 @@ class Rates(Contest):
 
     @property
     def side(self) -> int:
-        """d, where the horizon varies."""
+        """The side d at which the horizon is varied."""
         return self.problem.lengths[0]
 
     @property

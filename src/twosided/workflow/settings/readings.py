@@ -1,4 +1,4 @@
-"""The config's other readings of the paper."""
+"""The config of the study `readings`, which tries other ways to read the paper's text."""
 
 from itertools import product
 from typing import Annotated, Any, Literal
@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from twosided.data.schema import Section
 from twosided.workflow.settings.entries import Count, Span, Trials
 
+# The keys that a reading may change, for each value of `of`.
 _KEYS = {
     "synthetic": ("rank", "penalty", "bonus", "noise"),
     "contextual": ("rank", "penalty", "bonus", "noise"),
@@ -19,7 +20,10 @@ Listed = BeforeValidator(lambda given: given if isinstance(given, list) else [gi
 
 
 class ReadingGrid(Section):
-    """All combinations of the values are tried. A key that is left out stays as in the study."""
+    """The readings of one study or fit, which are all the combinations of the listed values.
+
+    A key that is left out stays as it is in the study.
+    """
 
     of: Literal["synthetic", "contextual", "zeta", "psi"]
     rank: Annotated[list[Count], Some, Listed] | None = None
@@ -43,7 +47,7 @@ class Readings(Section):
     grids: Annotated[list[ReadingGrid], Some]
 
     def by_name(self) -> dict[str, dict[str, Any]]:
-        """Each reading, under a name that suits a file."""
+        """Return each reading under a name that suits a file, such as "synthetic_rank-2"."""
         found = {}
         for grid in self.grids:
             axes = grid.model_dump(mode="json", exclude={"of"}, exclude_none=True)

@@ -1,4 +1,4 @@
-"""Whether a policy can run in a study."""
+"""Checks whether a policy can run in a study, and whether it uses the data that it is offered."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -23,6 +23,7 @@ class Study(NamedTuple):
 
 
 def check_entry(study: Study, label: str, entry: Entry) -> None:
+    """Raise a ValueError that names the policy and the study, if it cannot run there."""
     try:
         _check(study, entry)
     except ValueError as error:
@@ -30,6 +31,7 @@ def check_entry(study: Study, label: str, entry: Entry) -> None:
 
 
 def check_swept_arguments(study: Study) -> None:
+    """Check that each policy of a comparison can run at every swept value of its arguments."""
     for label, entry in study.policies.items():
         for arguments in study.section.arguments_of(label).values():
             where = f"comparisons.{study.name}.sweep.{label}.{next(iter(arguments))}"
@@ -47,7 +49,7 @@ def check_swept_arguments(study: Study) -> None:
 
 
 def unused_knowledge(study: Study) -> Iterator[str]:
-    """A note for related data or descriptors that some of the study's policies ignore."""
+    """Yield a note for any related data or descriptors that some of a log's policies ignore."""
     policies, log = study.policies, study.section
     if not isinstance(log, Log):
         return
@@ -63,6 +65,7 @@ def unused_knowledge(study: Study) -> Iterator[str]:
 
 
 def _check(study: Study, entry: Entry) -> None:
+    """Check the policy against the study's kind, its given and averaged sides, and its known facts."""
     log = study.section if isinstance(study.section, Log) else None
     problems = study.section.problems_of(study.name).values()
     if not log and (entry.recipe or entry.related):

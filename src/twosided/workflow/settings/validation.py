@@ -13,6 +13,7 @@ from twosided.workflow.settings.config import Config
 
 
 def checked(config: dict[str, Any]) -> Config:
+    """Return the validated config, or raise an InputError that names the key of its first fault."""
     try:
         with speaking("config"):
             return Config.model_validate(config)
@@ -34,10 +35,11 @@ def checked(config: dict[str, Any]) -> Config:
 
 
 def with_users_rivals(config: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """Snakemake merges a user's entries into the default ones, key by key.
+    """Return the config with a user's policy in place of any added rival whose label it has.
 
-    An entry that states its own class under the label of one of our added rivals is taken whole
-    instead, since that rival's grid would not suit another class.
+    Snakemake merges the user's `overrides` into the default config key by key. The rivals that we
+    add to the paper's studies are the entries with `beside`. If the user's entry under such a label
+    states a class, it is taken whole instead, since the rival's grid would not suit another class.
     """
     config = deepcopy(config)
     for study in ("synthetic", "contextual", "suite", "fresh_suite"):
@@ -51,7 +53,10 @@ def with_users_rivals(config: dict[str, Any], overrides: dict[str, Any]) -> dict
 
 
 def _keys_at(place: tuple[str | int, ...]) -> list[str]:
-    """The keys of the section at that place. Names and positions on the way lead to no other."""
+    """Return the keys of the config's section at a path, to suggest one for a misspelt key.
+
+    The parts of the path that are users' names or positions in a list do not change the section.
+    """
     sections: list[type[Section]] = [Config]
     for part in place:
         fields = [field for section in sections if (field := _fields(section).get(str(part)))]
@@ -64,6 +69,7 @@ def _fields(section: type[Section]) -> dict[str, Any]:
 
 
 def _within(annotation: Any) -> list[type[Section]]:
+    """Return the sections that a type annotation mentions, at any depth."""
     if arguments := get_args(annotation):
         return [section for argument in arguments for section in _within(argument)]
     return [annotation] if isinstance(annotation, type) and issubclass(annotation, Section) else []

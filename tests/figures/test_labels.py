@@ -7,7 +7,7 @@ from matplotlib import font_manager
 
 from twosided.figures.drawings.matrices import matrices
 from twosided.figures.labels import in_order, label_key
-from twosided.figures.style import Sheet, use_style
+from twosided.figures.style import FigureContext, use_style
 
 
 def cells_of(**sides):
@@ -38,7 +38,7 @@ def test_an_unfolded_grid_shows_each_mean_under_its_labels():
     cells = cells_of(dose=["5", "10", "20", "40"], day=["Mon", "Fri"], base=["K", "Na"])
     cells.loc[0, "mean"] = np.nan
     use_style(9)
-    axes = matrices(Sheet({"cells": cells}.get, "", "", minimise=True)).axes[0]
+    axes = matrices(FigureContext({"cells": cells}.get, "", "", minimise=True)).axes[0]
     rows, cols = (
         [t.get_text() for t in ticks] for ticks in (axes.get_yticklabels(), axes.get_xticklabels())
     )
@@ -65,7 +65,7 @@ def test_a_label_is_drawn_once_a_font_has_it_and_has_a_key_until_then(tmp_path, 
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: list(map(str, tmp_path.iterdir())))
     use_style(9, [rare])
     assert label_key(cells).iloc[-1].tolist() == ["col", 2, "column 2", rare]
-    legend = matrices(Sheet({"cells": cells}.get, "", "")).legends[0]
+    legend = matrices(FigureContext({"cells": cells}.get, "", "")).legends[0]
     assert "tables/labels.csv" in legend.get_texts()[-1].get_text()
 
     font, glyphs = FontBuilder(1000), [".notdef", "rare"]

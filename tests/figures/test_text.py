@@ -9,7 +9,7 @@ from twosided.figures.drawings import log
 from twosided.figures.latex import as_latex
 from twosided.figures.looks import Looks
 from twosided.figures.printing import printed
-from twosided.figures.style import Sheet, drawable, rendered, use_style
+from twosided.figures.style import FigureContext, drawable, rendered, use_style
 from twosided.figures.tables import as_csv
 
 
@@ -35,7 +35,7 @@ def test_odd_labels_do_not_break_a_figure():
     use_style(9)
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # a missing glyph or a collapsed layout warns
-        figure = log.matrices(Sheet({"cells": cells}.get, "title", r"$\unit"))
+        figure = log.matrices(FigureContext({"cells": cells}.get, "title", r"$\unit"))
         assert rendered(figure, "png", 40).startswith(b"\x89PNG")
     assert rows[0] in [label.get_text() for label in figure.axes[0].get_yticklabels()]
     assert drawable("Привет", "row 1") == "Привет" and drawable("\U0010ffff", "row 1") == "row 1"

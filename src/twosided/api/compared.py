@@ -99,7 +99,7 @@ class Compared:
         import matplotlib as mpl
 
         from twosided.figures.drawings import comparison
-        from twosided.figures.style import Sheet, style_of
+        from twosided.figures.style import FigureContext, style_of
 
         labels, names = self.table["policy"].unique().tolist(), names or {}
         style = style_of(9, [*labels, *self.table["problem"], *names.values()])
@@ -108,7 +108,7 @@ class Compared:
             raise InputError(
                 "log axes need several horizons, since a search has no curve over time"
             )
-        sheet = Sheet(
+        context = FigureContext(
             {"curves": self._curves, "regret": self._regret()}.__getitem__,
             "simulated pulls",
             "reward",
@@ -122,11 +122,11 @@ class Compared:
         )
         with mpl.rc_context(style):
             if several_horizons:
-                figure = comparison.regret_against(sheet, "horizon")
+                figure = comparison.regret_against(context, "horizon")
             elif self._aim == "earn":
-                figure = comparison.curves(sheet)
+                figure = comparison.curves(context)
             else:
-                figure = comparison.regret_by_policy(sheet)
+                figure = comparison.regret_by_policy(context)
         if path is not None:
             figure.savefig(path)
         return figure

@@ -20,7 +20,7 @@ NARROWEST_PANEL = 2.0  # inches
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigureContext:
     """What a figure is drawn from: a study's results, and the config's wishes for their look.
 
     `read` opens the study's artifacts by name, and `unit` is that of the reward. `titles` says

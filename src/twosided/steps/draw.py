@@ -22,7 +22,7 @@ from twosided.figures.labels import label_key
 from twosided.figures.latex import as_latex
 from twosided.figures.looks import Looks
 from twosided.figures.printing import printed
-from twosided.figures.style import Sheet, drawable, rendered, use_style
+from twosided.figures.style import FigureContext, drawable, rendered, use_style
 from twosided.figures.tables import as_csv, display_table
 from twosided.storage.job import Job
 from twosided.studies.logs.cells import labels_of
@@ -34,19 +34,19 @@ DRAWERS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 def run(job: Job) -> None:
     contents = Contents(*(job.settings[key] for key in Contents._fields))
-    sheet = _sheet(job, contents)
+    context = _context(job, contents)
     for name in contents.tables:
         if name == "labels":
-            table = job.labelled(label_key(sheet.read("cells"), sheet.orders))
+            table = job.labelled(label_key(context.read("cells"), context.orders))
         else:
-            table = job.labelled(display_table(name, sheet.read))
+            table = job.labelled(display_table(name, context.read))
         job.write(f"tables/{name}", table)
         job.attach(f"{name}.csv", as_csv(table))
-        job.attach(f"{name}.tex", as_latex(printed(name, table, sheet.looks, sheet.swept)))
+        job.attach(f"{name}.tex", as_latex(printed(name, table, context.looks, context.swept)))
     users_log = contents.kind == "log" and contents.study.removeprefix(PAPER) not in SHIPPED_LOGS
     for name in contents.figures:
         drawing, *keys = drawing_of(name)
-        numbered = replace(sheet, in_paper="" if users_log else of_figure(name).in_paper)
+        numbered = replace(context, in_paper="" if users_log else of_figure(name).in_paper)
         figure = getattr(DRAWERS[contents.kind], drawing)(numbered, *keys)
         for suffix in ("png", "pdf"):
             job.attach(f"{name}.{suffix}", rendered(figure, suffix, job.settings["dpi"]))
@@ -54,7 +54,7 @@ def run(job: Job) -> None:
     job.write("index", pd.DataFrame(shown, columns=["figure", "artifact"]))
 
 
-def _sheet(job: Job, contents: Contents) -> Sheet:
+def _context(job: Job, contents: Contents) -> FigureContext:
     """Return what the figures are drawn from, and set Matplotlib's style and fonts for the study."""
     settings = job.settings
     read = cache(lambda name: job.read(place_of(contents.study, name)))
@@ -67,7 +67,7 @@ def _sheet(job: Job, contents: Contents) -> Sheet:
     if job.find("netease/files.parquet") and mismatch(job.read("netease/files")):
         title += f" ({OTHER_FILES})"
     stated = {key: settings[key] for key in ("show", "names", "colours")}
-    return Sheet(
+    return FigureContext(
         read,
         title,
         drawable(settings["unit"], "reward", 100),

@@ -8,35 +8,37 @@ from matplotlib.figure import Figure
 
 from twosided.figures.drawings.policies import by_policy, over_time
 from twosided.figures.headings import key_in_words
-from twosided.figures.style import Sheet, handles_of, legend_below
+from twosided.figures.style import FigureContext, handles_of, legend_below
 from twosided.figures.tables import cell_text
 from twosided.figures.ticks import log_regret, plain_log, tick_values
 
 MOST_PANELS, ACROSS = 24, 3
 
 
-def regret_by_policy(sheet: Sheet) -> Figure:
+def regret_by_policy(context: FigureContext) -> Figure:
     """Draw each policy's mean regret with its interval, in a panel for each swept setting."""
-    regret = sheet.shown("regret")
+    regret = context.shown("regret")
     policies = list(regret["policy"].unique())
     height = 1.2 + 0.3 * len(policies)
-    figure, panels = _panels(sheet, "Regret by policy", regret, sheet.swept, height, sharey=True)
+    figure, panels = _panels(
+        context, "Regret by policy", regret, context.swept, height, sharey=True
+    )
     for axes, part in panels:
-        by_policy(sheet, axes, part, policies)
-        axes.set_xlabel(_measure(sheet))
+        by_policy(context, axes, part, policies)
+        axes.set_xlabel(_measure(context))
     return figure
 
 
-def curves(sheet: Sheet) -> Figure:
+def curves(context: FigureContext) -> Figure:
     """Draw cumulative regret over time at the longest horizon. Searches have no curve to draw."""
-    table = sheet.shown("curves").query("horizon == horizon.max()")
+    table = context.shown("curves").query("horizon == horizon.max()")
     table = table[table.groupby("problem")["regret_mean"].transform("count").eq(_sizes(table))]
-    keys = [key for key in sheet.swept if not key.startswith("horizon")]
-    figure, panels = _panels(sheet, "Regret over time", table, keys)
+    keys = [key for key in context.swept if not key.startswith("horizon")]
+    figure, panels = _panels(context, "Regret over time", table, keys)
     for axes, part in panels:
-        over_time(sheet, axes, part)
+        over_time(context, axes, part)
         axes.set_ylabel("cumulative regret")
-        if sheet.log:
+        if context.log:
             axes.set_xscale("log")
             plain_log(axes.xaxis, multiples=(1,))
             log_regret(axes)
@@ -46,18 +48,18 @@ def curves(sheet: Sheet) -> Figure:
     return figure
 
 
-def regret_against(sheet: Sheet, key: str) -> Figure:
+def regret_against(context: FigureContext, key: str) -> Figure:
     """Draw regret against a swept key, in a panel for each combination of the other swept keys."""
-    regret, others = sheet.shown("regret"), [other for other in sheet.swept if other != key]
-    figure, panels = _panels(sheet, f"Regret against {key_in_words(key)}", regret, others)
+    regret, others = context.shown("regret"), [other for other in context.swept if other != key]
+    figure, panels = _panels(context, f"Regret against {key_in_words(key)}", regret, others)
     for axes, part in panels:
-        places = _scale(axes, regret[key], sheet.log)
+        places = _scale(axes, regret[key], context.log)
         for policy, of_policy in part.groupby("policy", sort=False):
             line = of_policy.assign(place=of_policy[key].map(places)).sort_values("place")
-            style = sheet.looks.style(policy)
+            style = context.looks.style(policy)
             axes.errorbar(line["place"], line["regret_mean"], line["regret_ci95"], **style)
-        axes.set(xlabel=key_in_words(key), ylabel=_measure(sheet))
-        if sheet.log:
+        axes.set(xlabel=key_in_words(key), ylabel=_measure(context))
+        if context.log:
             log_regret(axes)
         else:
             axes.set_ylim(bottom=0)
@@ -71,9 +73,11 @@ def _sizes(table: pd.DataFrame) -> pd.Series:
     return table.groupby("problem")["regret_mean"].transform("size")
 
 
-def _measure(sheet: Sheet) -> str:
+def _measure(context: FigureContext) -> str:
     """Return the axis label for regret, whose meaning depends on the study's aim."""
-    return {"earn": "cumulative regret", "find": "shortfall of the answer"}.get(sheet.aim, "regret")
+    return {"earn": "cumulative regret", "find": "shortfall of the answer"}.get(
+        context.aim, "regret"
+    )
 
 
 def _scale(axes: Axes, values: pd.Series, log: bool) -> dict[object, float]:
@@ -87,7 +91,7 @@ def _scale(axes: Axes, values: pd.Series, log: bool) -> dict[object, float]:
 
 
 def _panels(
-    sheet: Sheet,
+    context: FigureContext,
     heading: str,
     table: pd.DataFrame,
     keys: Sequence[str],
@@ -100,7 +104,7 @@ def _panels(
         heading += f", in the first {MOST_PANELS} of {len(groups)} settings"
     count = min(len(groups), MOST_PANELS)
     across = 2 if count == 4 else min(count, ACROSS)
-    figure, panels = sheet.figure(heading, (2 + 2.5 * across, height), count, across, **options)
+    figure, panels = context.figure(heading, (2 + 2.5 * across, height), count, across, **options)
     for axes, (values, _) in zip(panels, groups, strict=False):
         pairs = zip(keys, map(cell_text, values), strict=True)
         names = (text if key == "problem" else f"{key_in_words(key)} {text}" for key, text in pairs)

@@ -4,30 +4,30 @@ from matplotlib.figure import Figure
 
 from twosided.figures.drawings.grids import regret_grid
 from twosided.figures.drawings.policies import REGRET, over_time
-from twosided.figures.style import Sheet, handles_of, legend_below
+from twosided.figures.style import FigureContext, handles_of, legend_below
 
 
-def cumulative(sheet: Sheet) -> Figure:
+def cumulative(context: FigureContext) -> Figure:
     """Draw regret over time, as the paper's Figure 4 does.
 
     The panels show the paper's few trials, then all trials, and then all without the untuned OFUL.
     """
-    figure, panels = sheet.figure("Regret over time", (11, 4.4), 3)
-    few, many = sheet.shown("excerpt/curves"), sheet.shown("curves")
+    figure, panels = context.figure("Regret over time", (11, 4.4), 3)
+    few, many = context.shown("excerpt/curves"), context.shown("curves")
     parts = (few, ""), (many, ""), (many[many["policy"] != "oful"], ", without the untuned OFUL")
     for axes, (curves, note) in zip(panels, parts, strict=True):
-        over_time(sheet, axes, curves[curves["horizon"] == curves["horizon"].max()])
+        over_time(context, axes, curves[curves["horizon"] == curves["horizon"].max()])
         axes.set_title(f"{curves['trials'].max()} trials{note}")
     panels[1].sharey(panels[0])
     legend_below(figure, handles_of(*panels))
     return figure
 
 
-def heatmap(sheet: Sheet) -> Figure:
+def heatmap(context: FigureContext) -> Figure:
     """Draw LRB's regret over f and h as the paper's Figure 9 does, on its few trials and on all."""
-    figure, panels = sheet.figure("LRB's regret over f and h", (11, 4.4), 2)
+    figure, panels = context.figure("LRB's regret over f and h", (11, 4.4), 2)
     for axes, table in zip(panels, ("excerpt/tuning", "tuning"), strict=True):
-        tuning = sheet.read(table).query("policy == 'lrb-tuned' and horizon == horizon.max()")
+        tuning = context.read(table).query("policy == 'lrb-tuned' and horizon == horizon.max()")
         if image := regret_grid(axes, tuning):
             axes.set(title=f"{tuning['trials'].max()} trials", ylabel="forced samples f")
             axes.set_xlabel("filtering resolution h (reward)")

@@ -8,36 +8,40 @@ from twosided.figures.drawings.grids import regret_grid
 from twosided.figures.drawings.matrices import matrices
 from twosided.figures.drawings.policies import by_policy
 from twosided.figures.drawings.theory import g, psi
-from twosided.figures.style import Sheet, handles_of, legend_below, not_run
+from twosided.figures.style import FigureContext, handles_of, legend_below, not_run
 from twosided.figures.ticks import tick_values
 
 __all__ = ["g", "matrices", "psi", "real_figure_final_reg", "tuning_surface"]
 
 
-def real_figure_final_reg(sheet: Sheet) -> Figure:
+def real_figure_final_reg(context: FigureContext) -> Figure:
     """Draw each policy's regret on the test cells by horizon, as the paper's Figure 3 does."""
-    regret = sheet.shown("regret")
-    unsplit = (sheet.read("cells")["split"] == UNSPLIT).all()
+    regret = context.shown("regret")
+    unsplit = (context.read("cells")["split"] == UNSPLIT).all()
     heading = (
         "Regret with no split, optimistic for tuned policies"
         if unsplit
         else "Regret on the test cells"
     )
-    measure = "shortfall of the answer" if sheet.aim == "find" else "cumulative regret"
-    title = f"mean of {regret['trials'].max()} paired trials, 95% intervals" if sheet.titles else ""
+    measure = "shortfall of the answer" if context.aim == "find" else "cumulative regret"
+    title = (
+        f"mean of {regret['trials'].max()} paired trials, 95% intervals" if context.titles else ""
+    )
     if regret["horizon"].nunique() == 1:
         policies = list(regret["policy"])
-        figure, (axes,) = sheet.figure(heading, (8, 1.6 + 0.3 * len(policies)))
-        by_policy(sheet, axes, regret, policies)
-        axes.set(xlabel=f"{measure} at T = {regret['horizon'].max()} ({sheet.unit})")
+        figure, (axes,) = context.figure(heading, (8, 1.6 + 0.3 * len(policies)))
+        by_policy(context, axes, regret, policies)
+        axes.set(xlabel=f"{measure} at T = {regret['horizon'].max()} ({context.unit})")
         axes.set(title=title)
         return figure
-    figure, (axes,) = sheet.figure(heading, (8, 5))
+    figure, (axes,) = context.figure(heading, (8, 5))
     groups = regret.sort_values("horizon", kind="stable").groupby("policy", sort=False)
     for k, (policy, part) in enumerate(groups):
         places = part["horizon"] * (1 + 0.008 * (k - (len(groups) - 1) / 2))  # so that ties show
-        axes.errorbar(places, part["regret_mean"], part["regret_ci95"], **sheet.looks.style(policy))
-    axes.set(xlabel="horizon T (pulls)", ylabel=f"{measure} ({sheet.unit})")
+        axes.errorbar(
+            places, part["regret_mean"], part["regret_ci95"], **context.looks.style(policy)
+        )
+    axes.set(xlabel="horizon T (pulls)", ylabel=f"{measure} ({context.unit})")
     axes.set(title=title)
     tick_values(axes, regret["horizon"])
     axes.set_ylim(bottom=0)
@@ -46,18 +50,18 @@ def real_figure_final_reg(sheet: Sheet) -> Figure:
     return figure
 
 
-def tuning_surface(sheet: Sheet) -> Figure:
+def tuning_surface(context: FigureContext) -> Figure:
     """Draw LRB's tuning regret over f and h at the longest horizon, in a panel for each m."""
     where = "policy == 'lrb-tuned' and horizon == horizon.max()"
-    tuning, chosen = sheet.read("tuning").query(where), sheet.read("selected").query(where)
+    tuning, chosen = context.read("tuning").query(where), context.read("selected").query(where)
     groups = tuning.groupby("m")
     across = min(4, max(len(groups), 2))
     heading = f"LRB's historical regret at T = {tuning['horizon'].max()}, best C"
     if tuning.empty:
-        figure, (axes,) = sheet.figure("LRB's historical regret", (6.4, 3.4))
+        figure, (axes,) = context.figure("LRB's historical regret", (6.4, 3.4))
         not_run(axes, "A grid for LRB")
         return figure
-    figure, panels = sheet.figure(heading, (1 + 2.7 * across, 3.4), len(groups), across)
+    figure, panels = context.figure(heading, (1 + 2.7 * across, 3.4), len(groups), across)
     best = tuning.groupby(["m", "f", "h"])["regret_mean"].min()
     norm = Normalize(best.min(), best.max())
     for axes, (side, part) in zip(panels, groups, strict=True):
@@ -65,6 +69,6 @@ def tuning_surface(sheet: Sheet) -> Figure:
         axes.set(title=f"m = {side:.0f}", xlabel="resolution h", ylabel="forced samples f")
         axes.tick_params(labelsize="small")
     figure.colorbar(
-        figure.axes[0].images[0], ax=figure.axes, label=f"mean regret ({sheet.unit})", aspect=40
+        figure.axes[0].images[0], ax=figure.axes, label=f"mean regret ({context.unit})", aspect=40
     )
     return figure

@@ -14,16 +14,16 @@ from matplotlib.patches import Patch
 from twosided.bandits.unfolding import unfold
 from twosided.core.sides import UNSPLIT, sides_of
 from twosided.figures.labels import label_key, side_shown
-from twosided.figures.style import SEQUENTIAL, Sheet
+from twosided.figures.style import SEQUENTIAL, FigureContext
 
 MOST_LABELS = 60
 _ABSENT = "#d9d9d9"
 
 
-def matrices(sheet: Sheet) -> Figure:
+def matrices(context: FigureContext) -> Figure:
     """Draw the mean reward of every cell, in a panel for each split of the log."""
-    cells = sheet.read("cells")
-    sides, key = sides_of(cells), label_key(cells, sheet.orders)
+    cells = context.read("cells")
+    sides, key = sides_of(cells), label_key(cells, context.orders)
     key_by_side = [key[key["side"] == side] for side in sides]
     shape = tuple(map(len, key_by_side))
     flat = unfold(shape)
@@ -40,13 +40,13 @@ def matrices(sheet: Sheet) -> Figure:
     )
     size = 4 + 4 * len(splits) + left, 3.7 + 0.1 * min(flat.shape[0], MOST_LABELS) + below
     heading = f"Mean reward of each { {1: 'label', 2: 'pair'}.get(len(sides), 'combination') }"
-    figure, panels = sheet.figure(heading, size, len(splits), sharey=True)
+    figure, panels = context.figure(heading, size, len(splits), sharey=True)
     norm = Normalize(cells["mean"].min(), cells["mean"].max())
     colours = mpl.colormaps[SEQUENTIAL].with_extremes(bad=_ABSENT)
     for axes, (split, part) in zip(panels, splits, strict=True):
         means, filled = (part[name].to_numpy()[flat.arms] for name in ("mean", "filled"))
         image = axes.imshow(means, colours, norm=norm, aspect="auto", interpolation="nearest")
-        _mark(axes, means, filled, sheet.minimise)
+        _mark(axes, means, filled, context.minimise)
         name = "no split" if split == UNSPLIT else split
         axes.set_title(f"{name}, {filled[~np.isnan(means)].mean():.1%} of cells filled")
         for axis, chosen in ((axes.xaxis, flat.col_axes), (axes.yaxis, flat.row_axes)):
@@ -57,7 +57,7 @@ def matrices(sheet: Sheet) -> Figure:
         axes.tick_params(labelsize="x-small", length=2)
         axes.tick_params("x", labelrotation=90)
         axes.label_outer()
-    figure.colorbar(image, ax=panels, label=f"mean ({sheet.unit})", aspect=40)
+    figure.colorbar(image, ax=panels, label=f"mean ({context.unit})", aspect=40)
     handles = panels[0].get_legend_handles_labels()[0]
     if cells["mean"].isna().any():
         handles.append(Patch(color=_ABSENT, label="does not exist"))

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from twosided.figures.style import Sheet, handles_of, legend_below, not_run
+from twosided.figures.style import FigureContext, handles_of, legend_below, not_run
 from twosided.figures.ticks import log_regret, tick_values
 
 # For each quantity that varies: its axis label, and the column and symbol of the one held fixed.
@@ -13,10 +13,10 @@ AXES = {"horizon": ("horizon T (pulls)", "side", "d"), "side": ("side d (labels)
 SHADED = "above the threshold"  # the regime, as studies/rates.py names it, that is shaded grey
 
 
-def rates(sheet: Sheet) -> Figure:
+def rates(context: FigureContext) -> Figure:
     """Draw regret against T and against d on log scales, with the slopes of LRB's bound."""
-    regret, slopes = sheet.shown("regret"), sheet.shown("slopes")
-    figure, panels = sheet.figure("How regret grows with T and with d", (10, 5), 2)
+    regret, slopes = context.shown("regret"), context.shown("slopes")
+    figure, panels = context.figure("How regret grows with T and with d", (10, 5), 2)
     for axes, (against, (label, held, symbol)) in zip(panels, AXES.items(), strict=True):
         fits = slopes[slopes["against"] == against]
         if fits.empty:
@@ -24,7 +24,7 @@ def rates(sheet: Sheet) -> Figure:
             continue
         line = regret[regret[held] == fits["held"].iloc[0]].sort_values(against, kind="stable")
         for policy, part in line.groupby("policy", sort=False):
-            style = sheet.looks.style(policy, lw=1)
+            style = context.looks.style(policy, lw=1)
             axes.errorbar(part[against], part["regret_mean"], part["regret_ci95"], **style)
         for fit in fits[fits["policy"] == "lrb"].itertuples():
             points = line[(line["policy"] == "lrb") & line[against].between(fit.first, fit.last)]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from twosided.figures.style import Sheet, not_run
+from twosided.figures.style import FigureContext, not_run
 
 KINDS = {
     "synthetic": "Simulated low-rank matrices",
@@ -19,16 +19,16 @@ KINDS = {
 LARGEST_MISS = 50  # the distance from the paper's number, in percent, at which the colours end
 
 
-def readings(sheet: Sheet) -> Figure:
+def readings(context: FigureContext) -> Figure:
     """Draw a heat map with a row for each reading and a column for each of the paper's numbers.
 
     The paper's choices from a grid are left to the table of the readings.
     """
-    scores = sheet.read("scores").query("kind != 'choice'")
+    scores = context.read("scores").query("kind != 'choice'")
     groups = [part for _, part in scores.groupby("of", sort=False)]
     heights = [part["reading"].nunique() + 1 for part in groups]
     size = 13, 1.3 + sum(1.2 + 0.2 * height for height in heights)
-    figure = sheet.blank("Our value under each reading, bold if within the tolerance", size)
+    figure = context.blank("Our value under each reading, bold if within the tolerance", size)
     if not groups:
         not_run(figure.add_subplot(), "A reading that affects a number")
         return figure

@@ -2,14 +2,14 @@
 
 from matplotlib.figure import Figure
 
-from twosided.figures.style import Sheet, handles_of, legend_below, not_run
+from twosided.figures.style import FigureContext, handles_of, legend_below, not_run
 
 
-def suite(sheet: Sheet) -> Figure:
+def suite(context: FigureContext) -> Figure:
     """Draw each policy's regret relative to the best baseline's, in a row for each problem."""
-    ratios = sheet.shown("ratios")
+    ratios = context.shown("ratios")
     first = ratios.drop_duplicates(["problem", "horizon"]).reset_index(drop=True)
-    figure, (axes,) = sheet.figure("Against the best baseline", (9, 1.8 + 0.24 * len(first)))
+    figure, (axes,) = context.figure("Against the best baseline", (9, 1.8 + 0.24 * len(first)))
     if ratios.empty:
         not_run(axes, "A policy other than the baselines")
         return figure
@@ -17,13 +17,13 @@ def suite(sheet: Sheet) -> Figure:
     for k, (policy, part) in enumerate(groups):
         places = first.index + 0.25 * (k - (len(groups) - 1) / 2)
         errors = [part["ratio"] - part["ratio_low"], part["ratio_high"] - part["ratio"]]
-        axes.errorbar(part["ratio"], places, xerr=errors, **sheet.looks.style(policy, ls="none"))
+        axes.errorbar(part["ratio"], places, xerr=errors, **context.looks.style(policy, ls="none"))
     axes.axvline(1, color="black", lw=1)
     real = first["data"].map({"real": " (real)"}).fillna("")
     axes.set_yticks(first.index, first["problem"] + real)
     axes.get_yticklabels()[-1].set_fontweight("bold")
     rivals = axes.secondary_yaxis("right")
-    rivals.set_yticks(first.index, first["rival"].fillna("").map(sheet.looks.name))
+    rivals.set_yticks(first.index, first["rival"].fillna("").map(context.looks.name))
     rivals.set_ylabel("best baseline")
     axes.set(
         xlabel="regret / regret of the best baseline, 95% interval", ylim=(len(first) - 0.3, -0.7)

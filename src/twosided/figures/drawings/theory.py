@@ -3,20 +3,20 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from twosided.figures.style import Sheet, handles_of, legend_below, shades
+from twosided.figures.style import FigureContext, handles_of, legend_below, shades
 from twosided.figures.ticks import plain_log
 
 MARKERS = "os^Dv"
 
 
-def g(sheet: Sheet) -> Figure:
+def g(context: FigureContext) -> Figure:
     """Draw E√g(h) against h with its fitted bound, as the paper's Figure 6 does.
 
     g(h) is the number of cells within h of the best one. Each submatrix side m has a curve.
     """
-    curves, rates = _by_law(sheet.read("g")), _by_law(sheet.read("zeta"))
+    curves, rates = _by_law(context.read("g")), _by_law(context.read("zeta"))
     size = max(6.5, 3.8 * len(curves)), 4.4
-    figure, panels = sheet.figure("Near-optimal function", size, len(curves), sharey=True)
+    figure, panels = context.figure("Near-optimal function", size, len(curves), sharey=True)
     for axes, (title, table) in zip(panels, curves.items(), strict=True):
         fits = rates[title].sort_values("m", ascending=False)
         for k, (colour, fit) in enumerate(zip(shades(len(fits)), fits.itertuples(), strict=True)):
@@ -34,15 +34,15 @@ def g(sheet: Sheet) -> Figure:
     return figure
 
 
-def psi(sheet: Sheet) -> Figure:
+def psi(context: FigureContext) -> Figure:
     """Draw the subsampling cost ψ with its fitted law, as the paper's Figure 7 does.
 
     ψ is how far the best cell of a random m × m submatrix falls short of the best of all d × d
     cells.
     """
-    points, laws = _by_law(sheet.read("psi")), _by_law(sheet.read("psi_param"))
+    points, laws = _by_law(context.read("psi")), _by_law(context.read("psi_param"))
     size = max(6.5, 3.8 * len(points)), 4.4
-    figure, panels = sheet.figure("Subsampling cost", size, len(points))
+    figure, panels = context.figure("Subsampling cost", size, len(points))
     for axes, (title, table) in zip(panels, points.items(), strict=True):
         groups = table.sort_values("eta").groupby("d")
         for k, (colour, (side, part)) in enumerate(zip(shades(len(groups)), groups, strict=True)):
@@ -55,19 +55,21 @@ def psi(sheet: Sheet) -> Figure:
             f"ι = {law.iota:.2f}, R² = {law.r2:.3f}"
         )
         axes.plot([], [], "k-", lw=1, label="too few points to fit" if pd.isna(law.r2) else fit)
-        axes.set(title=title, xlabel="subsampling ratio η = m / d", ylabel=f"ψ ({sheet.unit})")
+        axes.set(title=title, xlabel="subsampling ratio η = m / d", ylabel=f"ψ ({context.unit})")
         axes.set_ylim(bottom=0)
         axes.legend(fontsize="small")
     return figure
 
 
-def upper_bound_comparison(sheet: Sheet) -> Figure:
+def upper_bound_comparison(context: FigureContext) -> Figure:
     """Draw each policy's regret bound against h, as the paper's Figures 1 and 8 do."""
-    bounds = sheet.read("bounds").groupby("horizon")
-    figure, panels = sheet.figure("Dominating terms of the bounds", (12, 4), len(bounds))
+    bounds = context.read("bounds").groupby("horizon")
+    figure, panels = context.figure("Dominating terms of the bounds", (12, 4), len(bounds))
     for axes, (horizon, table) in zip(panels, bounds, strict=True):
         for k, (policy, part) in enumerate(table.groupby("policy", sort=False)):
-            axes.plot(part["h"], part["bound"], **sheet.looks.style(policy), markevery=(3 * k, 12))
+            axes.plot(
+                part["h"], part["bound"], **context.looks.style(policy), markevery=(3 * k, 12)
+            )
         axes.set(title=f"T = {horizon}", xlabel="h (share of max|B|)")
         axes.set_ylim(bottom=0)
         axes.grid()

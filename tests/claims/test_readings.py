@@ -10,7 +10,7 @@ from twosided.claims.listing import needed_runs
 from twosided.claims.readings import as_read, theory_tables
 from twosided.claims.retrial import retry
 from twosided.studies.landscape import fit_psi
-from twosided.workflow.settings.config import Problem
+from twosided.workflow.settings.config import ProblemConfig
 from twosided.workflow.settings.entries import Entry
 from twosided.workflow.settings.readings import Readings
 
@@ -18,7 +18,9 @@ ENTRIES = {"lrb": {"class": "LRB", "params": {"forced": 30}}, "ss-ucb": {"class"
 
 
 def settings(**reading):
-    problem = Problem(shape=(9, 12), noise_sd=0.04, horizons=[60, 200]).model_dump(mode="json")
+    problem = ProblemConfig(shape=(9, 12), noise_sd=0.04, horizons=[60, 200]).model_dump(
+        mode="json"
+    )
     entries = {k: Entry.model_validate(e).model_dump(by_alias=True) for k, e in ENTRIES.items()}
     return {
         "seed": 1,

@@ -25,7 +25,7 @@ from twosided.data.sheet import read_sheet
 from twosided.data.spec import log_data
 from twosided.errors import InputError
 from twosided.workflow.files import log_files
-from twosided.workflow.settings.logs import Log
+from twosided.workflow.settings.logs import LogStudy
 
 TEXT = "region,item,reward\nnorth,a,1\nnorth,a,2\nsouth,b,5\n"
 CELLS = {("north", "a"): (2, 1.5), ("south", "b"): (1, 5.0)}
@@ -177,7 +177,7 @@ def test_a_file_that_is_open_for_writing_is_called_locked(cells):
 def test_a_study_depends_on_the_duckdb_file_and_takes_no_standard_input(write):
     def log(events):
         data = {"events": events, "sides": ["region", "item"], "reward": "reward", "split": "none"}
-        return Log.model_validate({"data": data})
+        return LogStudy.model_validate({"data": data})
 
     queried = log({"path": database(), "query": "FROM visits"})
     assert log_files("shop", queried) == ["shop.duckdb"]

@@ -8,7 +8,7 @@ from twosided.answers.sheets import SheetFindings
 from twosided.data.asking import Asked
 from twosided.data.spec import LogData
 from twosided.studies.logs.advice import recommend
-from twosided.studies.logs.answers import Findings, opening
+from twosided.studies.logs.answers import StudyResults, opening
 from twosided.studies.logs.leaders import leaders, sheet_of_matrices
 from twosided.studies.statistics.summaries import mean_regret
 
@@ -104,7 +104,7 @@ def test_the_plain_answers_follow_the_validation_and_not_the_test(best, aim, mea
     validation = mean_regret(trials(**means))
     tested = trials(**dict(zip(means, reversed(means.values()), strict=True)))
     chosen = recommend(validation, tested)
-    found = Findings(
+    found = StudyResults(
         SPEC | {"aim": aim}, "a / x leads.", best, validation, chosen, mean_regret(tested), 100.0
     )
     text = " ".join(" ".join(opening(found)).split())
@@ -119,7 +119,9 @@ def test_the_advice_agrees_with_an_answer_that_is_settled_and_counts_the_users_e
     settled, tested = leaders(answered(MEANS)), trials(bayes=(10, 12), keep_best=(10, 20))
     assert settled["settled"].all() and not leaders(answered([[5, 0]] * 3))["settled"].any()
     spec, validation = SPEC | {"counted": "visitors", "events_per_pull": 50}, mean_regret(tested)
-    found = Findings(spec, "", settled, validation, recommend(validation, tested), validation, 1.0)
+    found = StudyResults(
+        spec, "", settled, validation, recommend(validation, tested), validation, 1.0
+    )
     text = " ".join(" ".join(opening(found)).split())
     assert "Yes." not in text and "Only if things may change" in text
     assert "over 10,000 visitors" in text

@@ -10,7 +10,7 @@ from twosided.harness.grids import expand
 from twosided.studies.landscape import fit_g, fit_psi, shuffled
 from twosided.studies.logs.cells import horizons_of, pull_noise
 from twosided.studies.problems import generated, load_problem
-from twosided.workflow.settings.problems import Problem
+from twosided.workflow.settings.problems import ProblemConfig
 
 PULL = {"pulls": "gaussian", "noise_sd": None, "events_per_pull": 4}
 
@@ -119,7 +119,9 @@ def told_bounds(problem):
     ],
 )
 def test_a_problem_states_its_bounds_in_the_users_sign(stated, told):
-    spec = Problem(horizons=[9], shape=[3, 3], between=[0.1, 0.6], **stated).model_dump(mode="json")
+    spec = ProblemConfig(horizons=[9], shape=[3, 3], between=[0.1, 0.6], **stated).model_dump(
+        mode="json"
+    )
     problem = generated(spec, 0)
     assert told_bounds(problem) == told
     problem.trial(0)  # which holds the turned means to the turned bounds

@@ -18,7 +18,7 @@ from twosided.storage import artifacts
 from twosided.storage.provenance import file_digest
 from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.evidence_plan import EvidencePlan
-from twosided.workflow.plan import Plan
+from twosided.workflow.plan import WorkflowPlan
 
 NETEASE = ["impression_data", "user_demographics", "mlog_demographics", "creator_demographics"]
 COMPARISON = """comparisons: {mine: {problem: {noise_sd: 1, horizons: [9], %s}, sweep: {%s},
@@ -33,7 +33,7 @@ def empty_folder(tmp_path, monkeypatch):
 def plan(changes=""):
     config = json.loads(json.dumps(yaml.safe_load((ROOT / "config/config.yaml").read_text())))
     update_config(config, yaml.safe_load(changes) or {})
-    return Plan(config)
+    return WorkflowPlan(config)
 
 
 def claims(own):
@@ -142,7 +142,10 @@ def test_the_default_run_has_the_papers_grid_in_jobs_worth_scheduling():
     grid = expand(full.config.policies_of("netease")["lrb-tuned"].model_dump(), (53, 39), 6000, 1.0)
     assert len(grid) == (3 * 5 + 4 * 6) * 5 * 3
     stages = ("tuning", "validation", "evaluation")
-    assert sum(len(full.shards(study, stage)) for study in full.contests for stage in stages) < 300
+    assert (
+        sum(len(full.shards(study, stage)) for study in full.policy_studies for stage in stages)
+        < 300
+    )
 
 
 def test_the_docs_name_every_config_key():
@@ -159,7 +162,7 @@ def test_a_log_keeps_a_name_that_a_target_has_too(name, tmp_path):
     (tmp_path / "a.csv").touch()
     log = {"data": {"events": "a.csv", "row": "a", "col": "b", "reward": "c", "split": "none"}}
     own = plan(yaml.safe_dump({"studies": [name], "logs": {name: log}}))
-    assert own.kind(name) == "log" and own.contests[name] is own.logs[name]
+    assert own.kind(name) == "log" and own.policy_studies[name] is own.logs[name]
     assert bool(claims(own).readings()) == (name != "readings")
 
 
@@ -213,9 +216,9 @@ def test_a_log_cannot_have_a_rules_name(name):
 def test_a_policy_for_all_studies_need_suit_only_those_that_are_run():
     entry = "policies: {a: {class: ESTR, told: [rank, frobenius_norm, spectral_norm]}}"
     own = plan(f"{{studies: [synthetic], {entry}}}")
-    assert '"rank"' in own.simulating("synthetic", "evaluation", "a", "0")
+    assert '"rank"' in own.simulate_request("synthetic", "evaluation", "a", "0")
     with pytest.raises(InputError, match="a in flights: told: 'rank'"):
-        own.simulating("flights", "evaluation", "a", "0")
+        own.simulate_request("flights", "evaluation", "a", "0")
 
 
 def test_a_study_names_the_policies_that_ignore_what_it_knows():

@@ -14,7 +14,7 @@ rule retry_claims:
         mem_mb=1000,
         runtime=30,
     params:
-        job=lambda w: claims.retrying(w.study),
+        job=lambda w: claims.retry_request(w.study),
     shell:
         JOB
 
@@ -34,7 +34,7 @@ rule count_Rows:
         mem_mb=2000,
         runtime=10,
     params:
-        job=lambda w: plan.counting(),
+        job=lambda w: plan.count_rows_request(),
     shell:
         JOB
 
@@ -76,7 +76,7 @@ rule try_reading:
         mem_mb=1000,
         runtime=30,
     params:
-        job=lambda w: claims.rereading(w.reading),
+        job=lambda w: claims.reread_request(w.reading),
     shell:
         JOB
 

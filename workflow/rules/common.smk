@@ -24,13 +24,13 @@ from twosided.workflow import launcher
 from twosided.workflow.claim_plan import ClaimPlan
 from twosided.workflow.conda import environment_file
 from twosided.workflow.paper import STUDIES as PAPERS_STUDIES
-from twosided.workflow.plan import Plan, request
+from twosided.workflow.plan import WorkflowPlan, request
 from twosided.workflow.runs import failures, lost_history, python_function, stop, where_to_look
 from twosided.workflow.settings.names import drawer, generator
 from twosided.workflow.settings.validation import with_users_rivals
 
 try:
-    plan = Plan(with_users_rivals(config, workflow.config_settings.overwrite_config))
+    plan = WorkflowPlan(with_users_rivals(config, workflow.config_settings.overwrite_config))
 except InputError as error:
     stop(str(error))
 claims = ClaimPlan(plan, ROOT / "data" / "paper_claims.csv")
@@ -52,7 +52,7 @@ JOB = "python -m twosided.steps {params.job:q} --input {input:q} --output {outpu
 
 
 wildcard_constraints:
-    study="|".join([*plan.contests, "theory", *plan.papers()]),
+    study="|".join([*plan.policy_studies, "theory", *plan.papers()]),
     log="|".join(plan.logs),
     stage="tuning|validation|evaluation",
     policy="[^/]+",
@@ -119,7 +119,7 @@ def everything(study):
     if study.startswith("paper/"):
         files = [*plan.shown(study), *getattr(rules, drawer(study)).output]
         return files + plan.answer_from_temporary_files(study)
-    if study in plan.contests:
+    if study in plan.policy_studies:
         made, stages = [rules.summarise_trials], ["tuning", "evaluation"]
         made += [rules.select_settings] if plan.shards(study, "tuning") else []
     else:

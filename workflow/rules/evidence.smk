@@ -22,7 +22,7 @@ if "evidence" not in plan.logs:
             runtime=10,
             sources=lambda w: f"={evidence.config.sources or ''}",
         params:
-            job=lambda w: evidence.fetching(w.file),
+            job=lambda w: evidence.fetch_request(w.file),
         shell:
             FETCH
 
@@ -41,7 +41,7 @@ if "evidence" not in plan.logs:
             mem_mb=2000,
             runtime=30,
         params:
-            job=lambda w: evidence.running(w.comparison, w.case, w.who),
+            job=lambda w: evidence.run_comparison_request(w.comparison, w.case, w.who),
         shell:
             JOB
 
@@ -66,7 +66,7 @@ if "evidence" not in plan.logs:
                 mem_mb=1000,
                 runtime=5,
             params:
-                job=lambda w, comparison=comparison: evidence.tabulating(comparison),
+                job=lambda w, comparison=comparison: evidence.tabulate_request(comparison),
             shell:
                 JOB
 
@@ -87,7 +87,7 @@ if "evidence" not in plan.logs:
             mem_mb=1000,
             runtime=5,
         params:
-            job=lambda w: evidence.comparing_with_paper(),
+            job=lambda w: evidence.compare_with_paper_request(),
         shell:
             JOB
 
@@ -109,6 +109,6 @@ if "evidence" not in plan.logs:
             mem_mb=1000,
             runtime=5,
         params:
-            job=lambda w: evidence.presenting(),
+            job=lambda w: evidence.present_request(),
         shell:
             JOB

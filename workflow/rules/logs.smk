@@ -18,7 +18,7 @@ for name, log in plan.logs.items():
                 mem_mb=1000,
                 runtime=10,
             params:
-                job=lambda w, name=name: plan.generating(name),
+                job=lambda w, name=name: plan.generate_request(name),
             shell:
                 JOB
 
@@ -40,7 +40,7 @@ rule learn_Groups:
         mem_mb=4000,
         runtime=30,
     params:
-        job=lambda w: plan.grouping(w.log),
+        job=lambda w: plan.learn_groups_request(w.log),
     shell:
         JOB
 
@@ -66,7 +66,7 @@ rule read_log:
         mem_mb=2000,
         runtime=20,
     params:
-        job=lambda w: plan.reading(w.log),
+        job=lambda w: plan.read_log_request(w.log),
     shell:
         JOB
 
@@ -91,7 +91,7 @@ rule answer_log:
         mem_mb=4000,
         runtime=20,
     params:
-        job=lambda w: plan.answering(w.log),
+        job=lambda w: plan.answer_request(w.log),
     shell:
         JOB
 
@@ -113,7 +113,7 @@ rule evaluate_Offpolicy:
         mem_mb=4000,
         runtime=60,
     params:
-        job=lambda w: plan.evaluating_on_log(w.log),
+        job=lambda w: plan.evaluate_on_log_request(w.log),
     shell:
         JOB
 
@@ -165,7 +165,7 @@ rule divide_history:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.dividing(w.log),
+        job=lambda w: plan.history_request(w.log),
     shell:
         JOB
 
@@ -187,7 +187,7 @@ rule shrink_test_cells:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.shrinking(w.log),
+        job=lambda w: plan.shrink_request(w.log),
     shell:
         JOB
 
@@ -211,7 +211,7 @@ rule fit_history:
         mem_mb=1000,
         runtime=10,
     params:
-        job=lambda w: plan.fitting(w.log),
+        job=lambda w: plan.fit_request(w.log),
     shell:
         JOB
 
@@ -238,6 +238,6 @@ rule recommend_policy:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.advising(w.log),
+        job=lambda w: plan.advise_request(w.log),
     shell:
         JOB

@@ -1,7 +1,7 @@
 report: "../report/workflow.rst"
 
 
-STUDIES = [*plan.contests, "theory", *(["readings"] if claims.readings() else [])]
+STUDIES = [*plan.policy_studies, "theory", *(["readings"] if claims.readings() else [])]
 
 
 # Draw each study's figures, and write its tables.
@@ -39,7 +39,7 @@ for study in dict.fromkeys([*STUDIES, *plan.papers()]):
             mem_mb=1000,
             runtime=5,
         params:
-            job=lambda w, study=study: plan.drawing(study),
+            job=lambda w, study=study: plan.draw_request(study),
         shell:
             JOB
 
@@ -72,7 +72,7 @@ rule report:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.reporting(plan.studies),
+        job=lambda w: plan.report_request(plan.studies),
     shell:
         JOB
 
@@ -89,7 +89,7 @@ if "paper" not in plan.logs:
         log:
             "results/logs/paper/report.log",
         params:
-            job=lambda w: plan.reporting(plan.papers()),
+            job=lambda w: plan.report_request(plan.papers()),
 
     # Make the paper's figures, tables and scorecard, without the policies that we add.
     rule paper:

@@ -14,7 +14,7 @@ rule read_Grid:
         mem_mb=2000,
         runtime=10,
     params:
-        job=lambda w: plan.reading_grid(w.study, w.grid),
+        job=lambda w: plan.read_grid_request(w.study, w.grid),
     shell:
         JOB
 
@@ -35,7 +35,7 @@ rule simulate_trials:
         mem_mb=1000,
         runtime=30,
     params:
-        job=lambda w: or_stop(plan.simulating, w.study, w.stage, w.policy, w.batch),
+        job=lambda w: or_stop(plan.simulate_request, w.study, w.stage, w.policy, w.batch),
     shell:
         JOB
 
@@ -58,7 +58,7 @@ rule select_settings:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.merging("select", w.study),
+        job=lambda w: plan.merge_request("select", w.study),
     shell:
         JOB
 
@@ -83,7 +83,7 @@ rule summarise_trials:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.merging("summarise", w.study, baselines=plan.baselines(w.study)),
+        job=lambda w: plan.merge_request("summarise", w.study, baselines=plan.baselines(w.study)),
     shell:
         JOB
 
@@ -107,7 +107,7 @@ rule excerpt_trials:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.excerpting(w.study),
+        job=lambda w: plan.excerpt_request(w.study),
     shell:
         JOB
 
@@ -150,6 +150,6 @@ rule fit_Slopes:
         mem_mb=1000,
         runtime=5,
     params:
-        job=lambda w: plan.fitting_slopes(),
+        job=lambda w: plan.fit_slopes_request(),
     shell:
         JOB

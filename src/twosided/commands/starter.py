@@ -19,7 +19,7 @@ from twosided.data.spec import LogData
 from twosided.errors import InputError
 from twosided.storage.atomic import write_for_user
 from twosided.workflow.settings.names import SHIPPED_LOGS, reserved, rules_of
-from twosided.workflow.settings.question import Question
+from twosided.workflow.settings.question import LogQuestion
 
 UNSPLIT_NOTE = (
     "The study has no split. The policies that are tuned then meet the very cells that they were "
@@ -77,7 +77,7 @@ def study_name(given: str | None, file: str) -> str:
 def question(data: LogData, stated: Stated) -> dict[str, Any]:
     """The goal as a config states it. Refuses a mix that makes no sense."""
     aim = validated(Wanted, stated).usual_aim
-    asked = validated(Question, {**stated, "aim": aim, "data": data})
+    asked = validated(LogQuestion, {**stated, "aim": aim, "data": data})
     check_aim(aim, *asked.axes)
     return {**stated, "aim": aim, **{role: sides or None for role, sides in asked.roles.items()}}
 

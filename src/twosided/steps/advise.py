@@ -8,7 +8,7 @@ from twosided.bandits.roles import gaps
 from twosided.core.sides import UNSPLIT
 from twosided.storage.job import Job
 from twosided.studies.logs.advice import in_words, recommend
-from twosided.studies.logs.answers import Findings, opening
+from twosided.studies.logs.answers import StudyResults, opening
 from twosided.studies.logs.cells import grid_of, overview, roles_of, turned
 from twosided.studies.statistics.summaries import mean_regret
 
@@ -24,7 +24,7 @@ def run(job: Job) -> None:
     lead = float(np.nanmean(gaps(known.ravel(), known.shape, **roles_of(cells, settings))))
     filled = float(cells.loc[cells["mean"].notna() & (cells["split"] != "test"), "filled"].mean())
     answer, best = job.find("answer.txt")[0].read_text(encoding="utf-8"), job.read("leaders")
-    found = Findings(
+    found = StudyResults(
         settings, answer, best, validation, chosen, mean_regret(evaluation), lead, filled
     )
     told = settings["baselines"], flattered, settings["minimise"]

@@ -10,7 +10,7 @@ from twosided.harness.problem import Problem
 from twosided.storage.job import Job, log
 from twosided.studies.problems import load_problem
 from twosided.studies.statistics.selection import select
-from twosided.studies.trials import Plan, trial_table
+from twosided.studies.trials import SettingsToRun, trial_table
 
 
 def run(job: Job) -> None:
@@ -35,7 +35,9 @@ def run(job: Job) -> None:
     job.write("*", shard)
 
 
-def _plan(job: Job, entry: dict[str, Any], problem: Problem, chosen: pd.DataFrame | None) -> Plan:
+def _plan(
+    job: Job, entry: dict[str, Any], problem: Problem, chosen: pd.DataFrame | None
+) -> SettingsToRun:
     """Return the policy's settings to run, each with its horizons.
 
     These are the ones that tuning has `chosen`, or those that the recipe derives from the paper's

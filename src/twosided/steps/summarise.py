@@ -3,7 +3,7 @@
 import pandas as pd
 
 from twosided.storage.job import Job, log
-from twosided.studies.statistics.selection import CONTEST
+from twosided.studies.statistics.selection import RUN_KEYS
 from twosided.studies.statistics.summaries import cuts, mean_curves, mean_regret
 from twosided.studies.statistics.sweeps import with_swept
 
@@ -24,7 +24,9 @@ def _with_edges(job: Job, regret: pd.DataFrame) -> pd.DataFrame:
     """Add the column `edge`, and warn of any policy that was tuned to an edge of its grid."""
     if not job.find("selected.parquet"):
         return regret.assign(edge="")
-    regret = regret.merge(job.read("selected")[[*CONTEST, "edge"]], how="left").fillna({"edge": ""})
+    regret = regret.merge(job.read("selected")[[*RUN_KEYS, "edge"]], how="left").fillna(
+        {"edge": ""}
+    )
     if on_edge := regret.loc[regret["edge"] != "", "policy"].unique().tolist():
         log.warning(
             "warning: in %s, tuning chose a value on the edge of the grid for %s. A wider grid "

@@ -23,11 +23,11 @@ TYPES = {"m": "Int64", "f": "Int64", "h": float, "c": float, "regret_forced": fl
 COLUMNS = ["policy", "horizon", "trial", "regret", "m", "f", "h", "c", "params", "seed"]
 COLUMNS += ["unconverged", "regret_forced", "top_gap"]
 
-Plan = list[tuple[Params, list[int]]]  # each setting to run, with its horizons
+SettingsToRun = list[tuple[Params, list[int]]]  # each setting to run, with its horizons
 
 
 def trial_table(
-    name: str, problem: Problem, plan: Plan, trials: range, settings: dict[str, Any]
+    name: str, problem: Problem, plan: SettingsToRun, trials: range, settings: dict[str, Any]
 ) -> pd.DataFrame:
     """Run the policy of `settings` at each setting in `plan`, on the numbered trials of a problem.
 

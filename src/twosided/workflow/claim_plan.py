@@ -7,14 +7,14 @@ from typing import Any
 from twosided.claims.listing import needed_runs
 from twosided.figures.catalogue import PAPER
 from twosided.harness.grids import AUTOMATIC_TRIALS
-from twosided.workflow.plan import Plan
+from twosided.workflow.plan import WorkflowPlan
 
 
 @dataclass(frozen=True)
 class ClaimPlan:
     """The inputs and requests of the rules in claims.smk."""
 
-    plan: Plan
+    plan: WorkflowPlan
     file: Path  # data/paper_claims.csv
 
     def scored(self) -> list[str]:
@@ -33,7 +33,7 @@ class ClaimPlan:
                 files.append(f"results/{study}/claim_trials.parquet")
         return files + plan.row_counts(plan.studies)
 
-    def retrying(self, study: str) -> str:
+    def retry_request(self, study: str) -> str:
         """Return the request for the further trials that the study's claims need."""
         counts = self.plan.config.scorecard.model_dump()
         return self.plan.job("retry", study, stage="evaluation", **self._claimed(study), **counts)
@@ -49,16 +49,16 @@ class ClaimPlan:
         given = self.plan.config.readings
         return given.by_name() if given and "readings" not in self.plan.logs else {}
 
-    def rereading(self, name: str) -> str:
+    def reread_request(self, name: str) -> str:
         """Return the request that runs the reading of that name."""
         config, reading = self.plan.config, self.readings()[name]
         assert config.readings
-        if (study := reading["of"]) in config.contests:
+        if (study := reading["of"]) in config.policy_studies:
             settings = self._claimed(study, numbers_only=True) | {
                 "cut_trials": config.scorecard.cut_trials
             }
             settings["tuning_trials"] = (
-                config.contests[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
+                config.policy_studies[study].tuning_trials or AUTOMATIC_TRIALS[0][1]
             )
         else:
             settings = config.theory.model_dump(exclude={"bound_trials", "horizons"})

@@ -6,7 +6,7 @@ from pathlib import Path
 from twosided.evidence.catalogue import COMPARISONS, tables_of
 from twosided.evidence.ledger import COLLECTIONS, QUESTIONS, Entry, read_ledger
 from twosided.workflow.files import FETCHED
-from twosided.workflow.plan import Plan, request
+from twosided.workflow.plan import WorkflowPlan, request
 
 HOME, OURS = "results/evidence", "ours"
 FIGURES = "real_figure_final_reg", "matrices"  # the figures that the page shows for each log
@@ -19,7 +19,7 @@ class EvidencePlan:
     on. A *peer* is another library, such as Optuna, which runs the same case in a separate Python.
     """
 
-    def __init__(self, plan: Plan, root: Path) -> None:
+    def __init__(self, plan: WorkflowPlan, root: Path) -> None:
         self._plan, self._root, self.config = plan, root, plan.config.evidence
         self.comparisons = {
             name: section for name, section in self.config.comparisons.items() if section
@@ -30,7 +30,7 @@ class EvidencePlan:
         """The outside files that data/sources.csv lists, by their file names."""
         return {entry.file: entry for entry in read_ledger(self._root / "data" / "sources.csv")}
 
-    def fetching(self, file: str) -> str:
+    def fetch_request(self, file: str) -> str:
         return request("fetch", entry=self.ledger[file]._asdict())
 
     def sources(self, case: str) -> list[str]:
@@ -48,7 +48,7 @@ class EvidencePlan:
         questions = [str(self._root / "data" / QUESTIONS)] if case in COLLECTIONS else []
         return self.sources(case) + questions
 
-    def running(self, comparison: str, name: str, who: str) -> str:
+    def run_comparison_request(self, comparison: str, name: str, who: str) -> str:
         """Return the request that runs the case `name`. `who` is "ours" or the name of a peer."""
         section, python = self.comparisons[comparison], self.config.peers.get(who)  # type: ignore[call-overload]
         case = {
@@ -76,10 +76,10 @@ class EvidencePlan:
             for name in tables_of(comparison)
         ]
 
-    def tabulating(self, comparison: str) -> str:
+    def tabulate_request(self, comparison: str) -> str:
         return request("tabulate", module=_module(comparison), tables=list(tables_of(comparison)))
 
-    def comparing_with_paper(self) -> str:
+    def compare_with_paper_request(self) -> str:
         kinds = [
             "simulated" if self._plan.simulated(log) else "real" for log in self.config.protocol
         ]
@@ -95,7 +95,7 @@ class EvidencePlan:
         files += ["results/suite/figures/suite.png"] if self.config.suite else []
         return [*self.tables(*self.comparisons), *files]
 
-    def presenting(self) -> str:
+    def present_request(self) -> str:
         """Return the request for the page, with the credits of all the data that it uses."""
         names = [
             *self.config.protocol,

@@ -7,7 +7,7 @@ from twosided.data.paths import declared_paths, refuse_standard_input, resolve
 from twosided.errors import InputError
 from twosided.storage.provenance import file_digest
 from twosided.workflow.runs import RESULTS
-from twosided.workflow.settings.logs import Log
+from twosided.workflow.settings.logs import LogStudy
 
 HASHED_BYTES = 50_000_000  # a larger file is fingerprinted by its size and time, for speed
 FETCHED = "results/evidence/sources/"  # where the files of data/sources.csv are downloaded to
@@ -17,13 +17,13 @@ class AbsentLogError(InputError):
     """None of an optional log's files is there."""
 
 
-def is_made(log: Log) -> bool:
+def is_made(log: LogStudy) -> bool:
     """Return whether the workflow makes the log's files, by simulating or downloading them."""
     fetched = all(path.startswith(FETCHED) for path in declared_paths(log.data))
     return fetched or bool(log.simulated_impressions)
 
 
-def log_files(name: str, log: Log) -> list[str]:
+def log_files(name: str, log: LogStudy) -> list[str]:
     """Return the paths of a log's files.
 
     A log that has `if_absent` is optional. If all its files are missing, the error is
@@ -53,7 +53,7 @@ def log_files(name: str, log: Log) -> list[str]:
     return found + [f"{file}.wal" for file in found if Path(f"{file}.wal").is_file()]
 
 
-def check_generating(name: str, log: Log) -> None:
+def check_generating(name: str, log: LogStudy) -> None:
     """Refuse to simulate a log outside results/, or over files that twosided did not generate.
 
     Snakemake deletes a job's outputs before it starts, so this check cannot wait for the job.

@@ -27,6 +27,6 @@ def papers_labels(config: Config, study: str) -> list[str]:
     """
     return [
         label
-        for label, entry in config.contests[study].running.items()
+        for label, entry in config.policy_studies[study].running.items()
         if not entry.recipe and entry.class_.rpartition(":")[2] not in NOT_IN_PAPER
     ]

@@ -21,9 +21,9 @@ from twosided.workflow.files import (
 )
 from twosided.workflow.paper import STUDIES, papers_labels
 from twosided.workflow.problem_plan import PULL, grids_of, specs_of, swept_columns
-from twosided.workflow.settings.contests import Generated
 from twosided.workflow.settings.entries import Entry
 from twosided.workflow.settings.rates import Rates
+from twosided.workflow.settings.studies import Generated
 from twosided.workflow.settings.suitability import unused_knowledge
 from twosided.workflow.settings.validation import checked
 
@@ -39,7 +39,7 @@ def request(step: str, **settings: Any) -> str:
     return json.dumps({"step": step, "settings": settings, "code": " ".join(code)}, sort_keys=True)
 
 
-class Plan:
+class WorkflowPlan:
     """Answers the Snakefile's questions about one config, which it checks first.
 
     A method that ends in `_request` returns a job's request. `studies` are those that will run.
@@ -49,7 +49,7 @@ class Plan:
 
     def __init__(self, config: dict[str, Any]) -> None:
         self.config = checked(config)
-        self.logs, self.contests = self.config.logs, self.config.contests
+        self.logs, self.policy_studies = self.config.logs, self.config.policy_studies
         self.studies, self.notes = [], []
         for name, log in self.logs.items():
             if log.simulated_impressions:
@@ -103,19 +103,19 @@ class Plan:
     def raw_files(self, study: str) -> list[str]:
         return log_files(study, self.logs[study])
 
-    def generating(self, study: str) -> str:
+    def generate_request(self, study: str) -> str:
         impressions = self.logs[study].simulated_impressions
         return self.job("generate", study, seed=self.config.seed, impressions=impressions)
 
-    def reading(self, study: str) -> str:
+    def read_log_request(self, study: str) -> str:
         """Return the request that reads a log. It changes whenever one of a user's files does."""
         files = [] if is_made(self.logs[study]) else list(map(fingerprint, self.raw_files(study)))
         data = self.logs[study].data.model_dump(mode="json")
         return self.job("read_log", study, data=data, files=files)
 
-    def grouping(self, study: str) -> str:
+    def learn_groups_request(self, study: str) -> str:
         """Return the request that learns a log's groups, or takes those that the config gives."""
-        read = json.loads(self.reading(study))["settings"]
+        read = json.loads(self.read_log_request(study))["settings"]
         for key in ("min_events", "empty", "control", "ordered"):  # these only act after grouping
             del read["data"][key]
         return request("learn_groups", seed=self.config.seed, **read)
@@ -124,8 +124,8 @@ class Plan:
         """Return a list of the artifact that maps a log's labels to groups, if the log has one."""
         return [f"results/{study}/mapping.parquet"] if self.logs[study].data.has_mapping else []
 
-    def answering(self, study: str) -> str:
-        log, read = self.logs[study], json.loads(self.reading(study))["settings"]
+    def answer_request(self, study: str) -> str:
+        log, read = self.logs[study], json.loads(self.read_log_request(study))["settings"]
         asked = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})
         return request("answer", **read, **asked, **log.roles, **log.further_aims)
 
@@ -135,13 +135,13 @@ class Plan:
         names = ("offpolicy.parquet", "offpolicy.txt") if log and log.data.propensity_column else ()
         return [f"results/{study}/{name}" for name in names]
 
-    def evaluating_on_log(self, study: str) -> str:
+    def evaluate_on_log_request(self, study: str) -> str:
         """Return the request for the off-policy evaluation.
 
         It covers only the policies that need nothing from the simulation or from the historical
         cells.
         """
-        log, read = self.logs[study], json.loads(self.reading(study))["settings"]
+        log, read = self.logs[study], json.loads(self.read_log_request(study))["settings"]
         keys = {"class_", "params", "unfold"}
         entries = {
             label: entry.model_dump(mode="json", by_alias=True, include=keys)
@@ -151,7 +151,7 @@ class Plan:
         asked = log.model_dump(include={"minimise", *PULL}) | log.roles
         return request("evaluate_on_log", **read, **asked, entries=entries, seed=self.config.seed)
 
-    def fitting(self, study: str) -> str:
+    def fit_request(self, study: str) -> str:
         log = self.logs[study]
         # Only automatic horizons depend on the noise.
         stated = log.model_dump(
@@ -160,18 +160,18 @@ class Plan:
         stated["minimise"] = log.minimise
         return self.job("fit", study, seed=self.config.seed, **stated, **log.fit.model_dump())
 
-    def dividing(self, study: str) -> str:
+    def history_request(self, study: str) -> str:
         stated = self.logs[study].model_dump(include={*PULL, "world"})
         return self.job("history", study, seed=self.config.seed, **stated)
 
-    def shrinking(self, study: str) -> str:
+    def shrink_request(self, study: str) -> str:
         return self.job("shrink", study, **self.logs[study].model_dump(include=PULL))
 
     def _warm(self, study: str) -> list[str]:
         """Return the labels of the policies that start from related data."""
         return [label for label, entry in self.config.policies_of(study).items() if entry.related]
 
-    def advising(self, study: str) -> str:
+    def advise_request(self, study: str) -> str:
         policies = self.config.policies_of(study)
         return self.job(
             "advise",
@@ -194,7 +194,7 @@ class Plan:
         refuse_standard_input(paths := declared_paths(grids_of(self.config, study)[grid]))
         return [str(file) for path in paths for file in resolve(path)]
 
-    def reading_grid(self, study: str, grid: str) -> str:
+    def read_grid_request(self, study: str, grid: str) -> str:
         data = grids_of(self.config, study)[grid].model_dump(mode="json")
         files = list(map(fingerprint, self.grid_files(study, grid)))
         simulated = self.kind(study) == "comparison" and self.simulated(study)
@@ -204,29 +204,29 @@ class Plan:
 
     def baselines(self, study: str) -> list[str]:
         """Return the labels of the baselines. If the study names none, every policy is one."""
-        labels = self.contests[study.removeprefix(PAPER)].baselines or self.policies(study)
+        labels = self.policy_studies[study.removeprefix(PAPER)].baselines or self.policies(study)
         return [label for label in labels if label in self.policies(study)]
 
-    def merging(self, step: str, study: str, **settings: Any) -> str:
+    def merge_request(self, step: str, study: str, **settings: Any) -> str:
         """Return the request for a step that merges trials, with the study's swept keys if any."""
         if comparison := self.config.comparisons.get(study):
             settings["swept"] = swept_columns(comparison)
-        elif isinstance(rates := self.contests.get(study), Rates):
+        elif isinstance(rates := self.policy_studies.get(study), Rates):
             settings["swept"] = [("side", rates.side_by_problem)]
         return self.job(step, study, **settings)
 
-    def fitting_slopes(self) -> str:
-        rates = self.contests["rates"]
+    def fit_slopes_request(self) -> str:
+        rates = self.policy_studies["rates"]
         assert isinstance(rates, Rates)
         stated = rates.model_dump(include={"sides", "side_horizon", "zeta", "iota", "theta"})
         return self.job(
             "fit_slopes", "rates", side=rates.side, horizons=rates.problem.horizons, **stated
         )
 
-    def excerpting(self, study: str) -> str:
-        contest = self.contests[study.removeprefix(PAPER)]
-        assert isinstance(contest, Generated)
-        return self.job("excerpt", study, **dict(contest.excerpt))
+    def excerpt_request(self, study: str) -> str:
+        section = self.policy_studies[study.removeprefix(PAPER)]
+        assert isinstance(section, Generated)
+        return self.job("excerpt", study, **dict(section.excerpt))
 
     def shards(self, study: str, stage: str, only: str | None = None) -> list[str]:
         """Return the files of a stage's trials, one for each policy and batch.
@@ -269,7 +269,7 @@ class Plan:
             files.append(f"results/{study}/recipe.parquet")
         return files if stage == "tuning" else files + self.shards(study, "tuning", label)
 
-    def simulating(self, study: str, stage: str, label: str, batch: str) -> str:
+    def simulate_request(self, study: str, stage: str, label: str, batch: str) -> str:
         """Return the request that runs one batch of a policy's trials in a stage."""
         if study not in self.studies:
             try:
@@ -281,7 +281,7 @@ class Plan:
         keys |= {"grid", "automatic"} if stage == "tuning" else set()
         swept = {
             name: entry.at(arguments).model_dump(mode="json", by_alias=True, include=keys)
-            for name, arguments in self.contests[study].arguments_of(label).items()
+            for name, arguments in self.policy_studies[study].arguments_of(label).items()
         }
         return self.job(
             "simulate",
@@ -313,7 +313,7 @@ class Plan:
         number, since it knows the size of the matrix.
         """
         key = "trials" if stage == "evaluation" else "tuning_trials"
-        count = getattr(entry, key) or getattr(self.contests[study], key)
+        count = getattr(entry, key) or getattr(self.policy_studies[study], key)
         if count is None:
             return [None]
         size = entry.batch or count
@@ -331,9 +331,9 @@ class Plan:
         """Return the studies of the target `paper`, or none if a user's log is called `paper`."""
         shown = [study for study in self.studies if study in STUDIES and "paper" not in self.logs]
         return [
-            PAPER + study if study in self.contests else study
+            PAPER + study if study in self.policy_studies else study
             for study in shown
-            if study not in self.contests or self.shards(PAPER + study, "tuning")
+            if study not in self.policy_studies or self.shards(PAPER + study, "tuning")
         ]
 
     def answer_from_temporary_files(self, study: str) -> list[str]:
@@ -380,12 +380,12 @@ class Plan:
         real = "netease" in self.logs and not self.simulated("netease")
         return ["results/netease/files.parquet"] if real and {*studies} & NETEASE else []
 
-    def counting(self) -> str:
-        return request("count_rows", **json.loads(self.reading("netease"))["settings"])
+    def count_rows_request(self) -> str:
+        return request("count_rows", **json.loads(self.read_log_request("netease"))["settings"])
 
-    def drawing(self, study: str) -> str:
+    def draw_request(self, study: str) -> str:
         look = self.config.figures.model_dump() | {"unit": "reward"}
-        if study.removeprefix(PAPER) in self.contests:
+        if study.removeprefix(PAPER) in self.policy_studies:
             look["policies"] = list(self.policies(study))
         if log := self.logs.get(study.removeprefix(PAPER)):
             keys = (key for side in log.data.all_sides.values() for key in side.by)
@@ -408,7 +408,7 @@ class Plan:
             files += self.evaluation_on_log(study)
         return files + self.row_counts(studies)
 
-    def reporting(self, studies: list[str]) -> str:
+    def report_request(self, studies: list[str]) -> str:
         sections = [(self.contents(study), self.title(study)) for study in studies]
         settings = {"notes": self.notes, "names": self.config.figures.names}
         return request("report", studies=sections, seed=self.config.seed, **settings)

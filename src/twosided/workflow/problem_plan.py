@@ -8,10 +8,10 @@ from typing import Any
 
 from twosided.data.spec import LogData
 from twosided.workflow.settings.config import Config
-from twosided.workflow.settings.contests import HORIZON, Comparison, as_text
-from twosided.workflow.settings.logs import Log
-from twosided.workflow.settings.problems import Problem, Pull
+from twosided.workflow.settings.logs import LogStudy
+from twosided.workflow.settings.problems import ProblemConfig, Pull
 from twosided.workflow.settings.rates import Rates
+from twosided.workflow.settings.studies import HORIZON, ComparisonStudy, as_text
 
 PULL = set(Pull.model_fields)
 Spec = dict[str, Any]
@@ -19,14 +19,14 @@ Spec = dict[str, Any]
 
 def specs_of(config: Config, study: str) -> dict[str, Spec]:
     """Return the spec of each of the study's problems, by name. A log study has just one."""
-    contest = config.contests[study]
-    if isinstance(contest, Log):
+    section = config.policy_studies[study]
+    if isinstance(section, LogStudy):
         divided = any(entry.related for entry in config.policies_of(study).values())
-        spec = contest.model_dump(include={*PULL, "horizons", "aim", "world"}) | contest.roles
-        return {study: spec | {"log": study, "divided": divided} | _of_log(contest)}
+        spec = section.model_dump(include={*PULL, "horizons", "aim", "world"}) | section.roles
+        return {study: spec | {"log": study, "divided": divided} | _of_log(section)}
     # The points of a sweep share their seeds, so that they differ by the swept keys alone.
-    shared = {"seeded_as": study} if isinstance(contest, Comparison | Rates) else {}
-    problems = contest.problems_of(study).items()
+    shared = {"seeded_as": study} if isinstance(section, ComparisonStudy | Rates) else {}
+    problems = section.problems_of(study).items()
     return {name: _spec(config, study, problem) | shared for name, problem in problems}
 
 
@@ -36,7 +36,7 @@ def grids_of(config: Config, study: str) -> dict[str, LogData]:
     Each is under a short digest of its file and columns, so problems that read the same table share
     it.
     """
-    problems = config.contests[study].problems_of(study).values()
+    problems = config.policy_studies[study].problems_of(study).values()
     grids = {
         _grid_name(problem, problem.reward): problem.data for problem in problems if problem.file
     }
@@ -46,7 +46,7 @@ def grids_of(config: Config, study: str) -> dict[str, LogData]:
     return grids
 
 
-def swept_columns(comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
+def swept_columns(comparison: ComparisonStudy) -> list[tuple[str, dict[str, Any]]]:
     """Return each swept key with its value by problem. The values are text unless all are numbers.
 
     The horizon gets no values, since one problem has all the horizons.
@@ -60,7 +60,7 @@ def swept_columns(comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
     return columns
 
 
-def _spec(config: Config, study: str, problem: Problem) -> Spec:
+def _spec(config: Config, study: str, problem: ProblemConfig) -> Spec:
     spec = problem.model_dump(mode="json") | problem.roles(config.data_of(problem))
     spec |= {"shape": problem.lengths, "passed": problem.passed}
     if problem.log:
@@ -72,7 +72,7 @@ def _spec(config: Config, study: str, problem: Problem) -> Spec:
     return spec | {"simulated": True}
 
 
-def _of_log(log: Log) -> Spec:
+def _of_log(log: LogStudy) -> Spec:
     """Return the keys of a spec that come from the log whose cells it uses."""
     spec: Spec = {"simulated": log.is_simulated, "minimise": log.minimise}
     if log.data.bounds:
@@ -81,5 +81,5 @@ def _of_log(log: Log) -> Spec:
     return spec | ({"ordered": log.data.ordered_sides} if described else {})
 
 
-def _grid_name(problem: Problem, column: object) -> str:
+def _grid_name(problem: ProblemConfig, column: object) -> str:
     return hashlib.sha256(repr((problem.file, problem.sides, column)).encode()).hexdigest()[:8]

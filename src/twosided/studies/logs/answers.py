@@ -21,7 +21,7 @@ NEAR = 0.05
 
 
 @dataclass(frozen=True)
-class Findings:
+class StudyResults:
     """The results of a log study from which the answers are worded.
 
     - `answer` is the text that says what is best on the whole log, and `leaders` is its table.
@@ -44,7 +44,7 @@ class Findings:
         return runs(horizon, self.settings)
 
 
-def opening(found: Findings) -> list[str]:
+def opening(found: StudyResults) -> list[str]:
     """Return the lines of the four questions and their answers."""
     ours = found.chosen[["policy", "horizon"]].merge(found.validation).set_index("horizon")
     keep = _keeping(found, ours)
@@ -75,7 +75,7 @@ def opening(found: Findings) -> list[str]:
     ]
 
 
-def _keeping(found: Findings, ours: pd.DataFrame) -> pd.DataFrame:
+def _keeping(found: StudyResults, ours: pd.DataFrame) -> pd.DataFrame:
     """Return the regret at each horizon of running no experiment, and staying with the leader.
 
     It is that of the policy "keep-best" if that was validated. Otherwise it is the leader's
@@ -89,7 +89,7 @@ def _keeping(found: Findings, ours: pd.DataFrame) -> pd.DataFrame:
     return ours.assign(policy=None, regret_mean=loss * pulls, regret_ci95=0.0)
 
 
-def _worth(found: Findings, ours: pd.DataFrame, keep: pd.DataFrame, horizon: int) -> str:
+def _worth(found: StudyResults, ours: pd.DataFrame, keep: pd.DataFrame, horizon: int) -> str:
     """Say whether an experiment of that horizon pays, compared with staying with the leader."""
     policy, size = ours.loc[horizon, "policy"], found.runs(horizon)
     gain, loss = clearly_below(ours, keep)[horizon], clearly_below(keep, ours)[horizon]
@@ -117,7 +117,7 @@ def _worth(found: Findings, ours: pd.DataFrame, keep: pd.DataFrame, horizon: int
     )
 
 
-def _verdict(found: Findings, gains: bool, loses: bool) -> str:
+def _verdict(found: StudyResults, gains: bool, loses: bool) -> str:
     """Answer "Is an experiment worth running?", given whether it clearly gains or clearly loses.
 
     The reader sees this below the answer on the whole log, which says whether the best is settled.
@@ -131,7 +131,7 @@ def _verdict(found: Findings, gains: bool, loses: bool) -> str:
     return "Yes." if gains else "No." if loses or settled else "It is too close to call."
 
 
-def _size(found: Findings, ours: pd.DataFrame, gains: pd.Series) -> tuple[int, str]:
+def _size(found: StudyResults, ours: pd.DataFrame, gains: pd.Series) -> tuple[int, str]:
     """Return the horizon to start an experiment with, and the sentences that explain it.
 
     For a search it is the shortest horizon that ends near the best. Otherwise it is the longest at

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from twosided.studies.statistics.selection import CONTEST
+from twosided.studies.statistics.selection import RUN_KEYS
 
 Setting = Mapping[str, Any]
 
@@ -36,10 +36,10 @@ def edges(chosen: Setting, tried: Iterable[Setting]) -> str:
 
 def with_edges(selected: pd.DataFrame, tuning: pd.DataFrame) -> pd.DataFrame:
     """Add the column `edge` to the selected settings. Both tables have JSON in `params`."""
-    tried = tuning.groupby(CONTEST)["params"].unique()
+    tried = tuning.groupby(RUN_KEYS)["params"].unique()
     found = [
         edges(json.loads(params), map(json.loads, tried[tuple(keys)]))
-        for *keys, params in selected[[*CONTEST, "params"]].itertuples(index=False)
+        for *keys, params in selected[[*RUN_KEYS, "params"]].itertuples(index=False)
     ]
     return selected.assign(edge=found)
 

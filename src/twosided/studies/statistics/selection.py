@@ -3,7 +3,7 @@
 import pandas as pd
 
 # Tuning selects one setting for each combination of these columns.
-CONTEST = ["problem", "policy", "horizon"]
+RUN_KEYS = ["problem", "policy", "horizon"]
 
 
 def select(trials: pd.DataFrame) -> pd.DataFrame:
@@ -11,5 +11,5 @@ def select(trials: pd.DataFrame) -> pd.DataFrame:
 
     A tie goes to the setting that comes first.
     """
-    means = trials.groupby([*CONTEST, "params"], sort=False)["regret"].mean().reset_index()
-    return means.loc[means.groupby(CONTEST, sort=False)["regret"].idxmin(), [*CONTEST, "params"]]
+    means = trials.groupby([*RUN_KEYS, "params"], sort=False)["regret"].mean().reset_index()
+    return means.loc[means.groupby(RUN_KEYS, sort=False)["regret"].idxmin(), [*RUN_KEYS, "params"]]

@@ -6,7 +6,7 @@ import pandas as pd
 from twosided.core.arrays import Floats
 from twosided.studies.statistics.curves import curve_steps
 from twosided.studies.statistics.intervals import cut_interval, half_width
-from twosided.studies.statistics.selection import CONTEST
+from twosided.studies.statistics.selection import RUN_KEYS
 
 SETTING = ["m", "f", "h", "c"]
 # The column `origin` marks the policies that a reader might take for the paper's.
@@ -21,7 +21,7 @@ def mean_regret(trials: pd.DataFrame) -> pd.DataFrame:
     samples, its regret is also split into theirs and that of the later, targeted pulls.
     """
     trials = trials.assign(regret_targeted=trials["regret"] - trials["regret_forced"])
-    groups = trials.groupby([*CONTEST, "params"], sort=False)
+    groups = trials.groupby([*RUN_KEYS, "params"], sort=False)
     table = groups[SETTING].first().assign(trials=groups.size())
     for part in ("regret", "regret_forced", "regret_targeted"):
         table[f"{part}_mean"] = groups[part].mean()
@@ -62,7 +62,7 @@ def cuts(trials: pd.DataFrame, baselines: list[str]) -> pd.DataFrame:
 def mean_curves(trials: pd.DataFrame) -> pd.DataFrame:
     """Return each policy's mean cumulative regret, with its interval, at each stored step."""
     parts = []
-    for (problem, policy, horizon), part in trials.groupby(CONTEST, sort=False):
+    for (problem, policy, horizon), part in trials.groupby(RUN_KEYS, sort=False):
         curves = np.stack(part["curve"].to_list())
         columns = {
             "policy": policy,

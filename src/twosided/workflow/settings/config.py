@@ -7,21 +7,21 @@ from pydantic import Field, model_validator
 from twosided.data.schema import Section
 from twosided.data.spec import LogData
 from twosided.evidence.catalogue import COMPARISONS
-from twosided.workflow.settings.contests import (
-    Comparison,
-    Contest,
-    Generated,
-    Suite,
-    is_of_policy,
-)
 from twosided.workflow.settings.entries import Count, Entry, Label, SharedEntry, Span, Trials
 from twosided.workflow.settings.figures import Figures
 from twosided.workflow.settings.log_policies import LOG_POLICIES, YIELDING
-from twosided.workflow.settings.logs import Log
+from twosided.workflow.settings.logs import LogStudy
 from twosided.workflow.settings.names import reserved, rules_of
-from twosided.workflow.settings.problems import Horizons, Problem, Side
+from twosided.workflow.settings.problems import Horizons, ProblemConfig, Side
 from twosided.workflow.settings.rates import Rates
 from twosided.workflow.settings.readings import Readings
+from twosided.workflow.settings.studies import (
+    ComparisonStudy,
+    Generated,
+    PolicyStudy,
+    Suite,
+    is_of_policy,
+)
 from twosided.workflow.settings.suitability import Study, check_entry, check_swept_arguments
 
 LogName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
@@ -55,7 +55,7 @@ class Scorecard(Section):
     choice_trials: Trials = 500
 
 
-class Compared(Section):
+class EvidenceComparison(Section):
     """The cases and the numbers of trials of one comparison of the evidence."""
 
     cases: Annotated[list[Label], Field(min_length=1)]
@@ -68,8 +68,8 @@ class Evidence(Section):
 
     sources: str | None = None
     peers: dict[Literal["baybe", "optuna", "vowpalwabbit"], str | None] = {}
-    comparisons: dict[str, Compared | None] = {}
-    logs: dict[LogName, Log | None] = {}
+    comparisons: dict[str, EvidenceComparison | None] = {}
+    logs: dict[LogName, LogStudy | None] = {}
     protocol: list[str] = []
     suite: bool = False
 
@@ -95,13 +95,16 @@ class Config(Section):
     evidence: Evidence = Field(default_factory=Evidence)
     suite: Suite
     fresh_suite: Suite | None = None
-    logs: dict[LogName, Log]
-    comparisons: dict[ComparisonName, Comparison] = {}
+    logs: dict[LogName, LogStudy]
+    comparisons: dict[ComparisonName, ComparisonStudy] = {}
 
     @property
-    def contests(self) -> dict[str, Contest]:
+    def policy_studies(self) -> dict[str, PolicyStudy]:
         """The sections of all the studies that compare policies, by name."""
-        generated: dict[str, Contest] = {"synthetic": self.synthetic, "contextual": self.contextual}
+        generated: dict[str, PolicyStudy] = {
+            "synthetic": self.synthetic,
+            "contextual": self.contextual,
+        }
         # A user's log or comparison that is called `rates` replaces this study, as it comes later.
         generated |= {"rates": self.rates} if self.rates else {}
         return {**generated, **self.suites, **self.logs, **self.comparisons}
@@ -114,11 +117,11 @@ class Config(Section):
 
     def policies_of(self, study: str) -> dict[str, Entry]:
         """Return the study's policies by label, with the top-level ones that join it."""
-        listed = self.contests[study].running
+        listed = self.policy_studies[study].running
         shared = self.policies.items()
         return listed | {label: e for label, e in shared if e.studies is None or study in e.studies}
 
-    def data_of(self, problem: Problem) -> LogData | None:
+    def data_of(self, problem: ProblemConfig) -> LogData | None:
         """Return the description of the table that a problem's cells come from, if any."""
         if problem.log:
             return self.logs[problem.log].data
@@ -126,11 +129,11 @@ class Config(Section):
 
     def study(self, name: str) -> Study:
         """Return what the checks of `suitability.py` need to know about the study of that name."""
-        return Study(name, self.contests[name], self.policies_of(name), self.data_of)
+        return Study(name, self.policy_studies[name], self.policies_of(name), self.data_of)
 
     def check_shared(self, study: str) -> None:
         """Check that the top-level policies suit the study, which matters only if it is run."""
-        listed = self.contests[study].policies
+        listed = self.policy_studies[study].policies
         for label, entry in self.policies.items():
             if entry.studies is not None and study not in entry.studies:
                 continue
@@ -147,7 +150,7 @@ class Config(Section):
         # both were under `logs`, Snakemake would merge their keys.
         self.logs.update({k: v for k, v in self.evidence.logs.items() if v and k not in self.logs})
         generated = [name for name, log in self.logs.items() if log.simulated_impressions]
-        studies = [*self.contests, "theory"]
+        studies = [*self.policy_studies, "theory"]
         if self.readings:
             studies.append("readings")
         taken = {*reserved(), *rules_of(studies, generated)}
@@ -164,30 +167,32 @@ class Config(Section):
         """Check that every study, log and policy that the config refers to exists."""
         _require("evidence.protocol", self.evidence.protocol, list(self.logs))
         for label, entry in self.policies.items():
-            _require(f"policies.{label}.studies", entry.studies or [], list(self.contests))
-        labels = [label for study in self.contests for label in self.policies_of(study)]
+            _require(f"policies.{label}.studies", entry.studies or [], list(self.policy_studies))
+        labels = [label for study in self.policy_studies for label in self.policies_of(study)]
         for key in ("show", "names", "colours"):
             _require(f"figures.{key}", [*getattr(self.figures, key)], [*dict.fromkeys(labels)])
-        for study, contest in self.contests.items():
-            problems = contest.problems_of(study).values()
+        for study, section in self.policy_studies.items():
+            problems = section.problems_of(study).values()
             _require("a problem's log", [p.log for p in problems if p.log], list(self.logs))
             if study in self.studies:
                 self.check_shared(study)
-            self._check_contest(study, contest)
+            self._check_study(study, section)
         return self
 
-    def _check_contest(self, study: str, contest: Contest) -> None:
+    def _check_study(self, study: str, section: PolicyStudy) -> None:
         """Check a study's baselines and sweep, and that each of its policies can run in it."""
         policies = self.policies_of(study)
-        labels = contest.policies | policies | (LOG_POLICIES if isinstance(contest, Log) else {})
-        _require(f"the baselines of {study}", contest.baselines, [*labels])
-        if isinstance(contest, Comparison):
+        labels = (
+            section.policies | policies | (LOG_POLICIES if isinstance(section, LogStudy) else {})
+        )
+        _require(f"the baselines of {study}", section.baselines, [*labels])
+        if isinstance(section, ComparisonStudy):
             if not policies:
                 raise ValueError(f"comparisons.{study} needs at least one policy")
-            for key in filter(is_of_policy, contest.sweep):
+            for key in filter(is_of_policy, section.sweep):
                 _require(f"comparisons.{study}.sweep", [key.partition(".")[0]], [*policies])
             check_swept_arguments(self.study(study))
-        elif not set(contest.baselines) & set(policies):
+        elif not set(section.baselines) & set(policies):
             raise ValueError(f"{study} must keep at least one baseline")
         elif not any(entry.tuned for entry in policies.values()):
             raise ValueError(f"{study} must keep at least one policy that has a grid")

@@ -43,7 +43,7 @@ def _values(given: Any) -> list[Any]:
     return given if isinstance(given, list) else [given]
 
 
-Grid = dict[str, Annotated[list[Any], BeforeValidator(_values), Field(min_length=1)]]
+TuningGrid = dict[str, Annotated[list[Any], BeforeValidator(_values), Field(min_length=1)]]
 
 
 class Entry(Section):
@@ -51,7 +51,7 @@ class Entry(Section):
 
     class_: str = Field(alias="class")
     params: dict[str, Any] = {}
-    grid: list[Grid] = []
+    grid: list[TuningGrid] = []
     automatic: bool = False
     relative: list[str] = []
     recipe: bool = False

@@ -8,16 +8,16 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from twosided.bandits.roles import check_aim
 from twosided.data.schema import Section
-from twosided.workflow.settings.contests import (
-    Contest,
-)
 from twosided.workflow.settings.entries import Count, Entry, Label, Span, Trials
 from twosided.workflow.settings.log_policies import BASELINES, LOG_POLICIES, suited
 from twosided.workflow.settings.problems import Horizons, Pull
-from twosided.workflow.settings.question import Question
+from twosided.workflow.settings.question import LogQuestion
+from twosided.workflow.settings.studies import (
+    PolicyStudy,
+)
 
 
-class Fit(Section):
+class HistoryFit(Section):
     """How the paper's g(h) and ψ are fitted to the historical cells, to derive LRB's parameters."""
 
     trials: Trials | None = None
@@ -25,14 +25,14 @@ class Fit(Section):
     theta: Annotated[float, Field(gt=0)] = 1.0
 
 
-class Log(Contest, Pull, Question):
+class LogStudy(PolicyStudy, Pull, LogQuestion):
     """The study of one log: an entry under `logs`."""
 
     world: Literal["raw", "shrunk"] = "raw"
     baselines: list[Label] = BASELINES
     policies: dict[Label, Entry | None] = Field(default={}, validate_default=True)
     horizons: Horizons | None = None
-    fit: Fit = Fit()
+    fit: HistoryFit = HistoryFit()
     unit: str = "reward"
     if_absent: str | None = None
     simulated: bool = False
@@ -67,6 +67,6 @@ class Log(Contest, Pull, Question):
         return merged
 
     @model_validator(mode="after")
-    def _roles_suit_aim(self) -> "Log":
+    def _roles_suit_aim(self) -> "LogStudy":
         check_aim(self.aim, *self.axes)
         return self

@@ -97,7 +97,7 @@ class Pull(Section):
         return self
 
 
-class Problem(Pull):
+class ProblemConfig(Pull):
     """Random grids of a `family` or a `generator`, or the cells of a `file` or a `log`."""
 
     horizons: Horizons
@@ -209,7 +209,7 @@ class Problem(Pull):
         return checked_roles(count, map(axis, self.given), map(axis, self.averaged))
 
     @model_validator(mode="after")
-    def _has_one_source(self) -> "Problem":
+    def _has_one_source(self) -> "ProblemConfig":
         if len(sources := [key for key in SOURCES if getattr(self, key)]) > 1:
             raise ValueError(f"give only one of {' and '.join(sources)}")
         tolerated = _TOLERATED if self.source in ("family", "log") else set()
@@ -223,7 +223,7 @@ class Problem(Pull):
         return self
 
     @model_validator(mode="after")
-    def _has_noise(self) -> "Problem":
+    def _has_noise(self) -> "ProblemConfig":
         if self.log is None and self.pulls == "gaussian" and self.noise_sd is None:
             raise ValueError("add noise_sd")
         if self.source == "family" and self.pulls == "bernoulli" and self.between is None:
@@ -233,7 +233,7 @@ class Problem(Pull):
         return self
 
     @model_validator(mode="after")
-    def _noise_suits_source(self) -> "Problem":
+    def _noise_suits_source(self) -> "ProblemConfig":
         noise: Any = self.noise_sd
         if isinstance(noise, list | dict) and self.log:
             raise ValueError("the pulls of a log have one noise_sd for all cells")
@@ -247,7 +247,7 @@ class Problem(Pull):
         return self
 
     @model_validator(mode="after")
-    def _fits(self) -> "Problem":
+    def _fits(self) -> "ProblemConfig":
         check_aim(self.aim, self.given, self.averaged)
         if self.slate > 1 and self.aim == "find":
             raise ValueError("a slate is shown to earn, so it does not go with the aim find")

@@ -7,7 +7,7 @@ from twosided.data.asking import GOAL, Aim, Wanted
 from twosided.data.spec import LogData
 
 
-class Question(Wanted):
+class LogQuestion(Wanted):
     """The question of a log study.
 
     These keys are validated before the study's `policies`, since the default policies depend on

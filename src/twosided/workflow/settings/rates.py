@@ -4,18 +4,18 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, model_validator
 
-from twosided.workflow.settings.contests import Contest
-from twosided.workflow.settings.problems import Horizon, Problem, Side
+from twosided.workflow.settings.problems import Horizon, ProblemConfig, Side
+from twosided.workflow.settings.studies import PolicyStudy
 
 
-class Rates(Contest):
+class Rates(PolicyStudy):
     """`problem` is run at each of its horizons, and with each of `sides` as d at `side_horizon`.
 
     `zeta`, `iota` and `theta` are the paper's ζ, ι and ϑ, which set the orders of its bounds and
     the border between their two regimes.
     """
 
-    problem: Problem
+    problem: ProblemConfig
     sides: Annotated[list[Side], Field(min_length=1), AfterValidator(lambda v: sorted(set(v)))]
     side_horizon: Horizon
     zeta: Annotated[float, Field(gt=0)]
@@ -31,7 +31,7 @@ class Rates(Contest):
     def side_by_problem(self) -> dict[str, int]:
         return {f"d={side}": side for side in sorted({self.side, *self.sides})}
 
-    def problems_of(self, study: str) -> dict[str, Problem]:
+    def problems_of(self, study: str) -> dict[str, ProblemConfig]:
         problems = {}
         for name, side in self.side_by_problem.items():
             horizons = set(self.problem.horizons if side == self.side else ())

@@ -7,19 +7,19 @@ from pydantic import ValidationError
 
 from twosided.data.spec import LogData
 from twosided.harness.grids import automatic_grid
-from twosided.workflow.settings.contests import Contest
 from twosided.workflow.settings.entries import Entry
-from twosided.workflow.settings.logs import Log
-from twosided.workflow.settings.problems import Problem
+from twosided.workflow.settings.logs import LogStudy
+from twosided.workflow.settings.problems import ProblemConfig
+from twosided.workflow.settings.studies import PolicyStudy
 
 
 class Study(NamedTuple):
     """One study's section of the config, with what the rest of the config adds to it."""
 
     name: str
-    section: Contest
+    section: PolicyStudy
     policies: dict[str, Entry]  # by label, including those that the config gives to all studies
-    data_of: Callable[[Problem], LogData | None]  # the table that a problem's cells come from
+    data_of: Callable[[ProblemConfig], LogData | None]  # the table that a problem's cells come from
 
 
 def check_entry(study: Study, label: str, entry: Entry) -> None:
@@ -51,7 +51,7 @@ def check_swept_arguments(study: Study) -> None:
 def unused_knowledge(study: Study) -> Iterator[str]:
     """Yield a note for any related data or descriptors that some of a log's policies ignore."""
     policies, log = study.policies, study.section
-    if not isinstance(log, Log):
+    if not isinstance(log, LogStudy):
         return
     described = bool(log.data.descriptors or log.data.ordered)
     offered = {
@@ -66,7 +66,7 @@ def unused_knowledge(study: Study) -> Iterator[str]:
 
 def _check(study: Study, entry: Entry) -> None:
     """Check the policy against the study's kind, its given and averaged sides, and its known facts."""
-    log = study.section if isinstance(study.section, Log) else None
+    log = study.section if isinstance(study.section, LogStudy) else None
     problems = study.section.problems_of(study.name).values()
     if not log and (entry.recipe or entry.related):
         raise ValueError(f"{'recipe' if entry.recipe else 'related'} is for logs only")

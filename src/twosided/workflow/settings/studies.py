@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from twosided.data.schema import Section
 from twosided.workflow.settings.entries import Entry, Label, Trials
-from twosided.workflow.settings.problems import Problem
+from twosided.workflow.settings.problems import ProblemConfig
 
 HORIZON = "horizon", "horizons"  # a sweep may name the horizon in either way
 # The columns that tables of results already have, and that a swept key therefore cannot be called.
@@ -19,7 +19,7 @@ _COLUMNS = {"policy", "problem", "trial", "trials", "regret", "params", "seed", 
 _COLUMNS |= {"m", "f", "h", "c", "step", "baseline", "pairs", "cut", "unconverged", "top_gap"}
 
 
-class Contest(Section):
+class PolicyStudy(Section):
     """The keys that are common to all studies that compare policies on paired trials.
 
     A policy that is set to null is left out, and so is any policy that runs `beside` it.
@@ -41,13 +41,13 @@ class Contest(Section):
         return {}
 
     @model_validator(mode="after")
-    def _beside_a_policy(self) -> "Contest":
+    def _beside_a_policy(self) -> "PolicyStudy":
         for label, entry in self.policies.items():
             if entry and entry.beside not in (None, *self.policies):
                 raise ValueError(f"policies.{label}.beside: there is no policy {entry.beside!r}")
         return self
 
-    def problems_of(self, study: str) -> dict[str, Problem]:
+    def problems_of(self, study: str) -> dict[str, ProblemConfig]:
         """Return the study's problems by name. A log study has none, as its problem is the log."""
         return {}
 
@@ -59,26 +59,26 @@ class Excerpt(Section):
     tuning_trials: Trials
 
 
-class Generated(Contest):
+class Generated(PolicyStudy):
     """One of the paper's two studies on random matrices: `synthetic` or `contextual`."""
 
-    problem: Problem
+    problem: ProblemConfig
     excerpt: Excerpt
 
-    def problems_of(self, study: str) -> dict[str, Problem]:
+    def problems_of(self, study: str) -> dict[str, ProblemConfig]:
         return {study: self.problem}
 
 
-class Suite(Contest):
+class Suite(PolicyStudy):
     """A study that runs the same policies on many problems. A problem set to null is left out."""
 
-    problems: dict[Label, Problem | None]
+    problems: dict[Label, ProblemConfig | None]
 
-    def problems_of(self, study: str) -> dict[str, Problem]:
+    def problems_of(self, study: str) -> dict[str, ProblemConfig]:
         return {name: problem for name, problem in self.problems.items() if problem}
 
 
-class Comparison(Contest):
+class ComparisonStudy(PolicyStudy):
     """A user's study, which runs one problem at each combination of the swept values.
 
     Such a combination is a *point*. A swept key of the form LABEL.ARGUMENT is an argument of the
@@ -88,7 +88,7 @@ class Comparison(Contest):
     policies: dict[Label, Entry | None] = {}
     baselines: list[Label] = []
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
-    problem: Problem  # at the first point
+    problem: ProblemConfig  # at the first point
 
     @cached_property
     def points(self) -> dict[str, dict[str, Any]]:
@@ -101,17 +101,17 @@ class Comparison(Contest):
         return {", ".join(f"{k}={as_text(v)}" for k, v in p.items()): p for p in points}
 
     @cached_property
-    def _problems(self) -> dict[str, Problem]:
+    def _problems(self) -> dict[str, ProblemConfig]:
         stated, problems = self.problem.model_dump(exclude_unset=True), {}
         for name, point in self.points.items():
             try:
-                problems[name] = Problem.model_validate(_at(stated, point))
+                problems[name] = ProblemConfig.model_validate(_at(stated, point))
             except ValidationError as error:
                 cause = error.errors()[0]["msg"].removeprefix("Value error, ")
                 raise ValueError(f"at {name}: {cause}") from None
         return problems
 
-    def problems_of(self, study: str) -> dict[str, Problem]:
+    def problems_of(self, study: str) -> dict[str, ProblemConfig]:
         return {name or study: problem for name, problem in self._problems.items()}
 
     def arguments_of(self, label: str) -> dict[str, dict[str, Any]]:
@@ -146,16 +146,16 @@ class Comparison(Contest):
             if key in HORIZON:
                 lists = (value if isinstance(value, list) else [value] for value in values)
                 first["horizons"] = [horizon for horizons in lists for horizon in horizons]
-            elif is_of_policy(key) or key in Problem.model_fields or problem.get("generator"):
+            elif is_of_policy(key) or key in ProblemConfig.model_fields or problem.get("generator"):
                 first[key] = values[0]
             else:
-                close = get_close_matches(str(key), Problem.model_fields, n=1)
+                close = get_close_matches(str(key), ProblemConfig.model_fields, n=1)
                 hint = f" (did you mean '{close[0]}'?)" if close else ""
                 raise ValueError(f"sweep.{key}: a problem has no such key{hint}")
         return given | {"problem": _at(problem, first)}
 
     @model_validator(mode="after")
-    def _sweep_has_effect(self) -> "Comparison":
+    def _sweep_has_effect(self) -> "ComparisonStudy":
         used = {*HORIZON}.union(
             *({*problem.used, *problem.params} for problem in self._problems.values())
         )
@@ -189,6 +189,8 @@ def _at(problem: dict[str, Any], point: dict[str, Any]) -> dict[str, Any]:
     """
     params = problem.get("params") or {}
     point = {key: value for key, value in point.items() if not is_of_policy(key)}
-    arguments = {k: v for k, v in point.items() if k in params or k not in Problem.model_fields}
+    arguments = {
+        k: v for k, v in point.items() if k in params or k not in ProblemConfig.model_fields
+    }
     keys = {key: value for key, value in point.items() if key not in arguments}
     return problem | keys | ({"params": params | arguments} if arguments else {})

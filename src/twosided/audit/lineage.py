@@ -16,7 +16,7 @@ OTHER_CODE = "stale: the code that made it has changed"
 
 
 def workdir(path: Path, record: dict[str, Any]) -> Path:
-    """Return the folder in which the artifact's job ran. Its recorded paths are relative to that."""
+    """Return the folder in which the artifact's job ran, to which its paths are relative."""
     return Path(os.path.normpath(path.parent / record["workdir"]))
 
 
@@ -118,7 +118,7 @@ class Audit:
             self.faults.setdefault(path, OTHER_CODE)
 
     def _exists(self, file: Path, artifact: Path) -> bool:
-        """Return whether the file exists. If not, note a fault that names the artifact listing it."""
+        """Return whether the file exists. If not, note a fault that names the artifact."""
         self.checked.add(file)
         if not file.is_file():
             self.faults.setdefault(file, f"missing, but recorded in {artifact}")

@@ -7,7 +7,7 @@ from typing import Any
 # The suffix of a policy's label where it runs at the paper's setting, and not at our tuned one.
 AS_IN_PAPER = "@paper"
 # The values of a claim's column `form`. The paper states a claim as a number or in words. A "fair"
-# claim repeats one of those against a baseline that has been tuned as well.
+# claim repeats one of those against a stronger baseline, such as a tuned one.
 NUMBER, WORDS, FAIR = "number", "words", "fair"
 
 

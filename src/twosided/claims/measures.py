@@ -120,7 +120,7 @@ class Measures:
         return self._of_means(both, lambda means: means[1:].max() / means[0])
 
     def halves(self, policy: str, horizon: float) -> Interval:
-        """The regret in a run's second half, divided by that in its first. Linear regret gives 1."""
+        """The regret of a run's second half, divided by its first's. Linear regret gives 1."""
         curves = np.stack(
             self._rows("evaluation", policy=policy, horizon=horizon)["curve"].dropna()
         )
@@ -234,8 +234,7 @@ class Measures:
         return self._widened(Interval(values.iloc[0], *ends), self.bases[-1].trials)
 
     def _widened(self, ours: Interval, trials: int) -> Interval:
-        """Widen a confidence interval into the prediction interval for `paper_trials`, if it is
-        set.
+        """Widen a confidence interval into the prediction interval for `paper_trials`, if set.
 
         This serves a figure that keeps no trials to resample, but whose variance falls as 1 /
         trials.
@@ -296,7 +295,7 @@ class Measures:
 
 
 def last_crossing(grid: Floats, excess: Floats) -> float:
-    """Return where `excess` last rises through 0, by linear interpolation on `grid`, or else NaN."""
+    """Return where `excess` last rises through 0, interpolated on `grid`, or else NaN."""
     rising = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
     if rising.size == 0:
         return np.nan

@@ -51,7 +51,7 @@ def policy_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
 
 
 def as_read(settings: dict[str, Any]) -> tuple[Problem, dict[str, dict[str, Any]]]:
-    """Return the study's problem, and its policies' entries by label, as the reading changes them."""
+    """Return the study's problem and its policies' entries, as the reading changes them."""
     reading, ((name, spec),) = settings["reading"], settings["problems"].items()
     spec = spec | {"rank": reading.get("rank", spec["rank"])}
     if reading.get("noise") == "variance":

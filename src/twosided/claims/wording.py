@@ -1,6 +1,4 @@
-"""Puts the rows of the scorecard, and the readings of the paper, into words for the report and
-docs.
-"""
+"""Puts the scorecard and the readings of the paper into words, for the report and the docs."""
 
 import math
 from collections.abc import Callable

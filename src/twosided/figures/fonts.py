@@ -38,7 +38,7 @@ def characters(family: str) -> frozenset[int]:
 
 
 def _installed() -> Iterator[str]:
-    """Yield the installed font families: the preferred ones first, and then those without serifs."""
+    """Yield the installed font families: the preferred ones first, and then the sans-serif."""
     manager, files = font_manager.fontManager, set(font_manager.findSystemFonts())
     # Matplotlib lists the fonts when it is first used, and misses those that were installed later.
     for file in sorted(files - {font.fname for font in manager.ttflist}):

@@ -100,5 +100,5 @@ class Looks:
 
 
 def _built_in(policy: str) -> tuple[str, str, str, str] | None:
-    """Return the look of a built-in label, or None. Labels such as ss-lrb-40 have that of ss-lrb."""
+    """Return the look of a built-in label, or None. A label like ss-lrb-40 has ss-lrb's."""
     return _BUILT_IN.get("ss-lrb" if policy.startswith("ss-lrb-") else policy)

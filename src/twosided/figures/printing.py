@@ -129,7 +129,7 @@ def grouped(rows: pd.DataFrame, keys: int, note: str) -> Printed:
 
 
 def _plus_minus(mean: float, half: float, precision: float) -> str:
-    """Format a mean ± half its interval, to the digits that a half width of `precision` warrants."""
+    """Format a mean ± half its interval, to the digits that suit a half width of `precision`."""
     if pd.isna(mean) or pd.isna(half):
         text = cell_text(mean)
     else:
@@ -185,9 +185,7 @@ def _in_groups(keys: dict[str, pd.Series], others: dict[str, pd.Series]) -> Grou
 
 
 def _wide(keys: dict[str, pd.Series], across: pd.Series, cells: pd.Series) -> pd.DataFrame:
-    """Pivot `cells` to a row for each combination of `keys` and a column for each value of
-    `across`.
-    """
+    """Pivot `cells` to a row for each combination of `keys` and a column for each `across`."""
     found: dict[tuple[str, ...], dict[str, str]] = {}
     for *key, column, cell in zip(*keys.values(), across, cells, strict=True):
         found.setdefault(tuple(key), dict(zip(keys, key, strict=True)))[column] = cell

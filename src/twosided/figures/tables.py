@@ -1,4 +1,4 @@
-"""Chooses the rows and columns of the tables for people, and formats their numbers and CSV files."""
+"""Chooses the rows and columns of the printed tables, and formats their numbers and CSV files."""
 
 import json
 import math
@@ -106,7 +106,7 @@ def rounded(value: float, half: float) -> str:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    """Return the table as CSV, with its text escaped so that no spreadsheet runs it as a formula."""
+    """Return the table as CSV, escaping text that a spreadsheet would run as a formula."""
     texts = table.select_dtypes(["object", "str"])
     safe = {key: texts[key].map(safe_text, na_action="ignore") for key in texts}
     return table.assign(**safe).to_csv(index=False, lineterminator="\n").encode()

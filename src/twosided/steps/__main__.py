@@ -16,7 +16,7 @@ USERS_CODE = r'"(class|generator|estimator|function)": (\[|"(?!twosided\.))'
 
 
 def _end(number: int, _: object) -> None:
-    """Exit on a signal with no traceback. Further signals are ignored, so that clean-up can finish."""
+    """Exit on a signal with no traceback. Later signals are ignored, so clean-up can finish."""
     for later in SIGNALS:
         signal.signal(later, signal.SIG_IGN)
     sys.exit(128 + number)
@@ -33,9 +33,7 @@ if __name__ == "__main__":
     # Collecting garbage among the libraries' objects, while importing and again at exit, takes a
     # third of a short job's time.
     gc.set_threshold(500_000)
-    from twosided.workflow.step import (
-        run_step,
-    )  # late, since a job that is handed over needs none of it
+    from twosided.workflow.step import run_step  # late, as a handed-over job does not need it
 
     status = run_step(*sys.argv[1:])
     gc.freeze()

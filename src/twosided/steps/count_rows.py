@@ -1,4 +1,4 @@
-"""Count the rows of the files of the study `netease`, to compare them with the published numbers."""
+"""Count the rows in the files of the study `netease`, to compare with the published numbers."""
 
 import pandas as pd
 

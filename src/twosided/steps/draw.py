@@ -55,7 +55,7 @@ def run(job: Job) -> None:
 
 
 def _context(job: Job, contents: Contents) -> FigureContext:
-    """Return what the figures are drawn from, and set Matplotlib's style and fonts for the study."""
+    """Return what the figures are drawn from, and set Matplotlib's style and fonts."""
     settings = job.settings
     read = cache(lambda name: job.read(place_of(contents.study, name)))
     texts = [settings["unit"], *settings["names"].values()]

@@ -1,4 +1,4 @@
-"""Estimate what a study's policies would have earned on its log's test events, from propensities."""
+"""Estimate from propensities what a study's policies would have earned on its test events."""
 
 import textwrap
 from typing import Any

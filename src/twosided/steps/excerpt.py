@@ -1,4 +1,4 @@
-"""Summarise only the first trials of a study, for the figures that the paper draws from few trials."""
+"""Summarise only a study's first trials, for the figures that the paper draws from few trials."""
 
 from twosided.storage.job import Job
 from twosided.studies.statistics.summaries import mean_curves, mean_regret

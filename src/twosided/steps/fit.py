@@ -1,4 +1,4 @@
-"""Fit the paper's g(h) and ψ to a log's historical matrix, and derive LRB's parameters from them."""
+"""Fit the paper's g(h) and ψ to a log's historical matrix, and derive LRB's parameters."""
 
 import math
 from collections.abc import Iterator

@@ -98,7 +98,7 @@ class Job:
 
     @cached_property
     def _seed(self) -> int | None:
-        """The run's root seed: that of the job's settings, or else the first in an input's record."""
+        """The run's root seed, from the job's settings or else from an input's record."""
         records = (artifacts.record_of(p) for p in self.inputs if artifacts.is_artifact(p))
         inherited = (record["seed"] for record in records if record["seed"] is not None)
         return self.settings["seed"] if "seed" in self.settings else next(inherited, None)

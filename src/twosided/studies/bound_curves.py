@@ -62,10 +62,10 @@ def _curves(roots: Floats, costs: Floats, sizes: list[int], horizons: list[int])
 
 
 def bound_trials(matrices: Iterable[Floats], sizes: list[int], horizons: list[int]) -> pd.DataFrame:
-    """Return one term for each matrix, whose mean is the lowest bound over h, for each m and
-    horizon.
+    """Split the lowest bound over h into a term for each matrix, for each m and horizon.
 
-    The terms let the scorecard treat the matrices as trials, and give the bound an interval.
+    The mean of the terms is that bound. They let the scorecard treat the matrices as trials,
+    and give the bound an interval.
     """
     roots, costs = _measured(matrices, sizes)
     rows = []
@@ -91,7 +91,7 @@ def _measured(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Flo
 
 
 def _totals(roots: Floats, costs: Floats, sizes: list[int], horizon: int) -> dict[int, list[float]]:
-    """Return a list of ss-LRB's bounds for the sizes, under the index in `GRID` of each usable h."""
+    """Return ss-LRB's bound for each size, under the index in `GRID` of each usable h."""
     root_g, cost = roots.mean(axis=0), costs.mean(axis=0)
     return {
         int(k): [

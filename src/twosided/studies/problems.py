@@ -104,9 +104,7 @@ def _sds_of_column(spec: Spec, cells: pd.DataFrame, sds: pd.DataFrame) -> Floats
 
 
 def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]:
-    """Draw a grid of means. Also return the facts about it, such as its rank, for policies to be
-    told.
-    """
+    """Draw a grid of means, and return it with the facts that a policy may be told of it."""
     shape, rank = tuple(spec["shape"]), spec["rank"]
     if reference := spec.get("generator"):
         function = load_function(reference)
@@ -124,8 +122,9 @@ def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]
 
 
 def _of_file(spec: Spec, read: Read) -> Problem:
-    """Return the problem of a file's cells. Tuning meets the same means as evaluation, with new
-    noise.
+    """Return the problem of a file's cells.
+
+    There is only one grid, so tuning meets the same means as evaluation, but with other noise.
     """
     means = grid_of(cells := read(spec["grid"]))
     if spec["between"]:

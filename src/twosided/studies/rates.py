@@ -1,4 +1,4 @@
-"""Measures how regret grows with the horizon T and the side d, to compare with the paper's bounds."""
+"""Measures how regret grows with the horizon T and the side d, beside the paper's bounds."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -37,8 +37,7 @@ def bound_of(policy: str, side: float, horizon: float, constants: dict[str, Any]
 
 
 def slopes(trials: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
-    """Fit the slopes of log regret on log T and on log d, and put the bounds' exponents beside
-    them.
+    """Fit the slopes of log regret on log T and on log d, beside the bounds' exponents.
 
     There is a row for each policy, each of T and d, and each side of the threshold on which that
     quantity has at least two values. `trials` is the study's evaluation, with the column `side`.

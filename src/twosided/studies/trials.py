@@ -64,8 +64,7 @@ def entrant_of(label: str, entry: dict[str, Any], params: Params, horizons: list
 
 
 class _Recorder:
-    """Makes the rows of one policy's trial: its regret, and what the paper's figures show beside
-    it.
+    """Makes the rows of one policy's trial: its regret, and what else the paper's figures show.
 
     That is the gap between the two best arms, the regret of the forced samples and, in the
     evaluation stage, the curve of regret over time.

@@ -83,7 +83,7 @@ def hand_over(module: str) -> int | None:
 
 
 def _serve(listener: socket.socket) -> None:
-    """Load the libraries, and then fork a process for each job that connects, until stdin closes."""
+    """Load the libraries, and fork a process for each job that connects, until stdin closes."""
     import gc
     import select
     from importlib import import_module

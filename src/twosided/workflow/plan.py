@@ -95,7 +95,7 @@ class WorkflowPlan:
         return f"{name} (real data, but not the paper's)" if stands_in else name
 
     def job(self, step: str, study: str, **settings: Any) -> str:
-        """Return the request for a step of the study, which is told whether the data is simulated."""
+        """Return the request for a step of the study, saying whether its data is simulated."""
         return request(step, study=study, simulated=self.simulated(study), **settings)
 
     # Logs

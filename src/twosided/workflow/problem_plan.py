@@ -1,6 +1,4 @@
-"""Turns a study's problems into *specs*, the plain dicts from which `studies/problems.py` builds
-them.
-"""
+"""Turns a study's problems into *specs*, the plain dicts that `studies/problems.py` reads."""
 
 import hashlib
 from numbers import Real

@@ -74,7 +74,7 @@ def _folders_in_database() -> set[str]:
 
 
 def where_to_look(since: float) -> str:
-    """Return a successful run's last message: its jobs' warnings and notes, and where results are."""
+    """Return a successful run's last message: its jobs' warnings and notes, and its results."""
     lines = [
         f"{line} ({path})"
         for path, text in _logs(since)

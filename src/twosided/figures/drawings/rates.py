@@ -1,4 +1,4 @@
-"""The figure of the study `rates`, which measures how regret grows with the horizon and the side."""
+"""The figure of the study `rates`, which shows how regret grows with the horizon and the side."""
 
 import numpy as np
 import pandas as pd

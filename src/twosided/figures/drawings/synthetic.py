@@ -30,7 +30,7 @@ def synth_fig(context: FigureContext) -> Figure:
 
 
 def synth_fig_jun(context: FigureContext) -> Figure:
-    """Draw each policy's regret beside that of Jun et al.'s ESTR-BM, as the paper's Figure 10 does."""
+    """Draw each policy's regret beside Jun et al.'s ESTR-BM, as the paper's Figure 10 does."""
     usual = {*context.read("excerpt/regret")["policy"]} - ELSEWHERE | {"estr", "estr-tuned"}
     return _by_horizon(context, "With ESTR-BM", context.shown("excerpt/regret", usual))[0]
 

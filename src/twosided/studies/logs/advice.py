@@ -1,4 +1,4 @@
-"""Recommends a policy, which is chosen on the historical cells and then checked on the test cells."""
+"""Recommends a policy, which is chosen on the historical cells and checked on the test cells."""
 
 import json
 import textwrap
@@ -76,8 +76,7 @@ def in_words(
     question: Mapping[str, Any] | None = None,
     validated: int | None = None,
 ) -> str:
-    """Return the text of recommendation.txt: the `opening` lines, a table of losses, and the
-    method.
+    """Return the text of recommendation.txt: the `opening`, a table of losses, and the method.
 
     `chosen` is the result of `recommend`. `flattered` is None if the study has a split, and
     otherwise lists the tuned policies. `question` has the aim and the given and averaged sides.

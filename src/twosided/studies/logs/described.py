@@ -1,6 +1,4 @@
-"""Stores the descriptors of a log's labels as an artifact, with a row for each label and
-descriptor.
-"""
+"""Stores the descriptors of a log's labels in a table with a row for each label and descriptor."""
 
 from typing import Any
 

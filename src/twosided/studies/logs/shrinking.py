@@ -15,7 +15,7 @@ LEAST = 1e-4  # the floor of each variance component, as a share of the variance
 
 
 def shrunk(cells: pd.DataFrame, event_sd: float) -> pd.DataFrame:
-    """Return one split's cells with shrunk means, and their posterior sds in the column `mean_sd`."""
+    """Return one split's cells with shrunk means, and their posterior sds as `mean_sd`."""
     means = grid_of(cells)
     counts = np.where(cells["filled"], 0, cells["n"]).reshape(means.shape)
     mean, sd = shrink(means, counts, event_sd) if counts.any() else (means, 0 * means)

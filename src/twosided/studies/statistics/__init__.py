@@ -1,1 +1,1 @@
-"""Summarises tables of trials: mean regrets, their intervals, and the settings that tuning selects."""
+"""Summarises tables of trials: mean regrets, their intervals, and the tuned settings."""

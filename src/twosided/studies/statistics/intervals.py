@@ -88,8 +88,7 @@ def resampled(
     rng: np.random.Generator,
     size: int | None = None,
 ) -> list[Interval]:
-    """Return a bootstrap percentile interval for each value that `statistic` computes from the
-    rows.
+    """Return a bootstrap percentile interval for each value of a statistic of the rows.
 
     With `size` they are prediction intervals, which hold 95% of the results of another run of that
     many trials. Each such run is drawn from a resample, so that our sampling error counts too.

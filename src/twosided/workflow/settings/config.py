@@ -49,7 +49,7 @@ class Theory(Section):
 
 
 class Scorecard(Section):
-    """How many trials the scorecard runs for a claimed cut in regret, and for a choice from a grid."""
+    """The numbers of trials for a claimed saving in regret, and for a choice from a grid."""
 
     cut_trials: Trials = 3000
     choice_trials: Trials = 500

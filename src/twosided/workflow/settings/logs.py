@@ -1,6 +1,4 @@
-"""The config of a log study, which tunes policies on a log's historical events and tests on the
-rest.
-"""
+"""The config of a log study, which tunes policies on historical events and tests on the rest."""
 
 from typing import Annotated, Any, Literal
 

@@ -170,7 +170,7 @@ class ProblemConfig(Pull):
 
     @property
     def data(self) -> LogData:
-        """The description of the problem's file. Without `sides`, it is a matrix with its labels."""
+        """The description of the problem's file. With no `sides`, it is a labelled matrix."""
         return self._table_of(self.reward)
 
     @property

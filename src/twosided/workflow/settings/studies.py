@@ -1,6 +1,4 @@
-"""The config of the studies that compare policies: the paper's, the suites and a user's
-comparisons.
-"""
+"""The config of the studies that compare policies: the paper's, the suites and a user's."""
 
 from difflib import get_close_matches
 from functools import cached_property
@@ -131,9 +129,7 @@ class ComparisonStudy(PolicyStudy):
     @model_validator(mode="before")
     @classmethod
     def _at_first_point(cls, given: Any) -> Any:
-        """Put each swept key's first value into the problem, so that it need not be stated there
-        too.
-        """
+        """Put each swept key's first value into the problem, which then need not state it."""
         if not isinstance(given, dict):
             return given
         sweep, problem = given.get("sweep"), given.get("problem")

@@ -65,7 +65,7 @@ def unused_knowledge(study: Study) -> Iterator[str]:
 
 
 def _check(study: Study, entry: Entry) -> None:
-    """Check the policy against the study's kind, its given and averaged sides, and its known facts."""
+    """Check the policy against the study's kind, its sides' roles, and its known facts."""
     log = study.section if isinstance(study.section, LogStudy) else None
     problems = study.section.problems_of(study.name).values()
     if not log and (entry.recipe or entry.related):

@@ -1,4 +1,8 @@
-"""Simulated 0/1 traffic in large batches, at a cost that does not grow with their size."""
+"""Simulates 0/1 rewards in large batches, at a cost that does not grow with the batch's size.
+
+A batch is divided among the arms by the learner's shares, and each arm's successes are one binomial
+draw. The run is stored in run-length encoding.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,27 +12,34 @@ from twosided.bandits.protocol import Learner
 from twosided.core.arrays import Floats, Ints
 
 LEAST_BATCH = 1000  # a smaller batch, or one with fewer pulls than cells, is chosen pull by pull
-MOST_STEPS = 1_000_000  # a longer run is not spelled out step by step
+MOST_STEPS = 1_000_000  # a longer run is not expanded to arrays with an entry for each step
 
 
 class Stretches(NamedTuple):
-    """A run as stretches of steps that have the same arm and the same reward."""
+    """A run in run-length encoding: `lengths[k]` steps in a row had `arms[k]` and `rewards[k]`."""
 
     arms: Ints
     rewards: Floats
     lengths: Ints
 
     def steps(self, values: np.ndarray, cumulative: bool = False) -> Any:
-        """From a value for each stretch to one for each step, or to their running sum."""
-        found = Steps(values, self.lengths, cumulative)
-        return found[:] if len(found) <= MOST_STEPS else found
+        """Expand a value for each stretch to a value for each step, or to their running sum.
+
+        The result is an array or, beyond `MOST_STEPS` steps, a `Steps` that is indexed like one.
+        """
+        steps = Steps(values, self.lengths, cumulative)
+        return steps[:] if len(steps) <= MOST_STEPS else steps
 
 
 class Steps:
-    """Stands for an array with a row for each step, and computes the rows that are asked for."""
+    """A read-only array with a row for each step, which computes only the rows that are indexed.
+
+    It equals `np.repeat(values, lengths, axis=0)` or, if `cumulative`, the running sum of that.
+    """
 
     def __init__(self, values: np.ndarray, lengths: Ints, cumulative: bool) -> None:
         self._values, self._lengths, self._ends = values, lengths, lengths.cumsum()
+        # For a running sum: the sum of all the steps before each stretch.
         self._before = np.append(0, (values * lengths).cumsum()) if cumulative else None
         self.shape, self.dtype = (int(self._ends[-1]), *values.shape[1:]), values.dtype
 
@@ -44,11 +55,11 @@ class Steps:
         if steps.dtype.kind not in "iu" or not ((-len(self) <= steps) & (steps < len(self))).all():
             raise IndexError(f"steps are whole numbers below {len(self)}")
         stretch = self._ends.searchsorted(steps := steps.astype(np.int64) % len(self), "right")
-        found = self._values[(stretch, *rest)]
+        values = self._values[(stretch, *rest)]
         if self._before is None:
-            return found
-        gone = steps + 1 - (self._ends - self._lengths)[stretch]
-        return self._before[stretch] + gone * found
+            return values
+        steps_into_stretch = steps + 1 - (self._ends - self._lengths)[stretch]
+        return self._before[stretch] + steps_into_stretch * values
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
@@ -65,7 +76,10 @@ class Steps:
 def play_shares(
     learner: Learner, means: Floats, horizon: int, batch: int, rng: np.random.Generator
 ) -> Stretches:
-    """Each pull of a batch goes to an arm at random, by the learner's shares."""
+    """Simulate a run in which each pull of a batch goes to a random arm, by the learner's shares.
+
+    Within a batch the steps are listed arm by arm, with an arm's ones before its zeros.
+    """
     parts = []
     for first in range(0, horizon, batch):
         shares = learner.shares()

@@ -1,6 +1,7 @@
-"""BayesLowRank, which is ours and not the paper's. docs/bayes.md describes it.
+"""BayesLowRank, the policy that this project adds to the paper's. docs/bayes.md describes it.
 
-It is a thin front, which gives `recommend/recommender.py` the form of a `Learner`.
+The choices are made in `recommend/recommender.py`. This module only builds a `Recommender` for a
+task, and gives it the interface of a `Learner`.
 """
 
 import math
@@ -22,15 +23,43 @@ from twosided.recommend.plan import Aim, Candidates
 from twosided.recommend.recommender import Recommender
 from twosided.recommend.table import Table
 
-CONTENDERS = 256  # the cells that are looked at closely for the final answer
+CONTENDERS = 256  # the number of promising cells whose posterior means decide the final answer
 
 
 @dataclass(frozen=True)
 class BayesLowRank(Policy):
-    """Learn the grid's structure from every pull, and from related data. Nothing to tune.
+    r"""Choose cells from the posterior of a Bayesian model of the whole grid. It needs no tuning.
 
-    The aim "earn" keeps regret low on the way, for each arrival if sides are given. The aim "find"
-    seeks the best answer at the end, on average if sides are averaged.
+    The model has an effect for each label, low-rank interactions and an effect for each cell
+    (docs/model.md). It learns from every pull, and from related data and descriptors if there are
+    any. There is no phase of forced exploration.
+
+    With the aim "earn", the policy pulls the cell with the largest optimistic index. In its
+    simplest form that is
+
+    $$m + \kappa s,$$
+
+    where $m$ is the cell's posterior mean and $s$ is its posterior sd, with extra weight on the
+    uncertainty that it shares with other cells. Like a finite-horizon Gittins index, the multiplier
+    $\kappa$ falls as the horizon nears. docs/bayes.md has the full formula, and docs/aims.md has
+    the rules for the aim "find".
+
+    This policy belongs to this project, and is not in the paper.
+
+    Parameters
+    ----------
+    aim : {"earn", "find"}, default "earn"
+        "earn" keeps the cumulative regret low, for each arrival if some sides are given. "find"
+        seeks the best final answer whatever the pulls on the way earn, and the best on average if
+        some sides are averaged.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.outer([1.0, 2.0, 3.0], [1.0, 2.0, 3.0, 4.0])
+    >>> ts.simulate(means, ts.BayesLowRank(), horizon=30, noise_sd=0.1).choice
+    (2, 3)
     """
 
     aim: Aim = "earn"
@@ -53,7 +82,11 @@ class BayesLowRank(Policy):
 def learner_for(
     task: Task, aim: Aim, priors: Priors | None = None, rules: Table | None = None
 ) -> "BayesLearner":
-    """`priors` and `rules` stand in for the usual ones, as in an ablation."""
+    """Start BayesLowRank's learner for a task.
+
+    `priors` replaces the model's default priors, and `rules` the default table of acquisition
+    rules, as in an ablation.
+    """
     recommender = Recommender(
         model_for(task, priors),
         aim,
@@ -69,6 +102,7 @@ def learner_for(
 
 
 def model_for(task: Task, priors: Priors | None = None) -> Model:
+    """Return a model of the task's grid that has its prior knowledge, and no rewards yet."""
     return Model(
         task.shape,
         task.noise_sd,
@@ -86,11 +120,14 @@ def model_for(task: Task, priors: Priors | None = None) -> Model:
 
 
 def candidates_of(task: Task) -> Candidates:
+    """Return the arms that a recommender may choose from in this task."""
     arms = np.arange(task.size) if task.exists is None else np.flatnonzero(task.exists)
     return Candidates(task.shape, task.table(), arms, task.pair, task.averaged)
 
 
 class BayesLearner(Learner):
+    """A `Recommender` with the interface of a `Learner`."""
+
     def __init__(self, recommender: Recommender) -> None:
         self.recommender = recommender
         self.splits = recommender.aim == "earn" and len(recommender.candidates.table) == 1
@@ -116,9 +153,9 @@ class BayesLearner(Learner):
         se: float = math.nan,
         per: float = math.nan,
     ) -> None:
-        model, exposed = self.recommender.model, not math.isnan(per)
-        model.add(arm, total, per if exposed else count, model.period, se, exposed)
-        is_single = count == 1 and math.isnan(se) and not exposed
+        model, has_exposure = self.recommender.model, not math.isnan(per)
+        model.add(arm, total, per if has_exposure else count, model.period, se, has_exposure)
+        is_single = count == 1 and math.isnan(se) and not has_exposure
         self.recommender.take_in(arm, float(total) if is_single else None, asked)
 
     take_total = take_row
@@ -128,9 +165,9 @@ class BayesLearner(Learner):
 
     def shares(self) -> Floats:
         candidates = self.recommender.candidates
-        found = np.zeros(math.prod(candidates.shape))
-        found[candidates.arms] = self.recommender.shares()
-        return found
+        shares = np.zeros(math.prod(candidates.shape))
+        shares[candidates.arms] = self.recommender.shares()
+        return shares
 
     def untried(self) -> Flags | None:
         if (fresh := self.recommender.untried()) is None:
@@ -138,7 +175,10 @@ class BayesLearner(Learner):
         return np.bincount(fresh, minlength=math.prod(self.recommender.candidates.shape)) > 0
 
     def answer(self) -> int:
-        """A search answers with a cell that it has tried."""
+        """Return the arm with the highest posterior mean, or an arm of the best average setting.
+
+        With the aim "find" and no averaged side, only the arms that were tried are eligible.
+        """
         model, candidates = self.recommender.model, self.recommender.candidates
         arms, earns = candidates.arms, self.recommender.aim == "earn"
         if candidates.averaged:
@@ -151,7 +191,10 @@ class BayesLearner(Learner):
         return int(arms[posterior.moments(arms)[0].argmax()])
 
     def beliefs(self) -> tuple[Floats, Floats] | None:
-        """None before the first reward, which is the first hint of the rewards' offset."""
+        """Return each arm's posterior mean and sd.
+
+        Before the first reward the result is None, since nothing yet shows the rewards' level.
+        """
         model = self.recommender.model
         return model.posterior().moments() if model.record.keys.size else None
 

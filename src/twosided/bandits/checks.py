@@ -1,4 +1,4 @@
-"""Checks of arguments, each with a message that names the argument."""
+"""Checks of arguments. Each raises an `InputError` whose message names the argument."""
 
 import math
 from collections.abc import Mapping
@@ -14,30 +14,35 @@ from twosided.errors import InputError
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
+    """Return the value as an int, if it is a whole number of at least `least` and not a bool."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def real(name: str, value: object) -> float:
+    """Return the value as a float, if it is a finite number of at least 0."""
     if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
     return float(value)
 
 
 def shape_of(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Return the shape, if it is that of a matrix with at least one row and one column."""
     if len(shape) != 2:
         raise InputError(f"a matrix has rows and columns, but the shape is {shape}")
     return whole("the number of rows", shape[0]), whole("the number of columns", shape[1])
 
 
 def sides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the shape, if it is that of a grid: 1 to `MAX_SIDES` sides, none of them empty."""
     if not 1 <= len(shape) <= MAX_SIDES:
         raise InputError(f"a grid has 1 to {MAX_SIDES} sides, but the shape is {shape}")
     return tuple(whole("the number of labels on a side", size) for size in shape)
 
 
 def descriptors_of(shape: tuple[int, ...], given: object) -> dict[int, Floats]:
+    """Return a user's descriptors as a labels × features matrix for each axis, counted from 0."""
     if not isinstance(given := {} if given is None else given, Mapping):
         raise InputError("descriptors must map an axis to an array with a row for each label")
     found = {}
@@ -58,7 +63,10 @@ def descriptors_of(shape: tuple[int, ...], given: object) -> dict[int, Floats]:
 
 
 def bounds_of(given: Any, means: Floats) -> Bounds:
-    """The stated range of the means, which must hold them all. An open end is None or infinite."""
+    """Return the stated lower and upper bound on the means, if all the means lie between them.
+
+    An open end may be given as None or as infinity, and is returned as None.
+    """
     if given is None:
         return UNBOUNDED
     ends = list(given) if np.iterable(given) else []
@@ -80,5 +88,6 @@ def bounds_of(given: Any, means: Floats) -> Bounds:
 
 
 def probability(name: str, value: object) -> None:
+    """Check that the value lies strictly between 0 and 1."""
     if not 0 < real(name, value) < 1:
         raise InputError(f"{name} must lie between 0 and 1, not {value!r}")

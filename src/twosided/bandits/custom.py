@@ -1,4 +1,4 @@
-"""Runs a plain Python class as a policy."""
+"""Adapts a user's plain Python class to the `Policy` and `Learner` interfaces."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -18,14 +18,20 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class Custom(Policy):
-    """`factory(shape=, horizon=, noise_sd=, rng=)` gives an object with two methods:
-    `choose()`, which returns an index for each side, and `observe(*indices, reward)`.
+    """A policy that runs a user's class. docs/policies.md describes what the class must do.
 
-    A factory that names `exists`, `related`, `descriptors` or `bounds` gets those too, where the
-    task has them. For roles it must name `given` or `averaged`, and `choose` then gets the given
-    sides' indices. A class whose `observe` takes just a row and a column gets a larger grid's
-    unfolding. For slates it must name `slate`, their size, and `choose` then returns a list of so
-    many cells.
+    `factory(shape=, horizon=, noise_sd=, rng=)` must return an object with two methods: `choose()`,
+    which returns an index for each side, and `observe(*indices, reward)`. The factory's signature
+    says what else it can handle:
+
+    - If it has an argument `exists`, `related`, `descriptors` or `bounds`, it gets that field of
+      the task, where the task has one.
+    - To run with given or averaged sides, it needs the argument `given` or `averaged`. `choose` is
+      then passed the indices of the given sides.
+    - To fill slates, it needs the argument `slate`, which is their size. `choose` then returns a
+      list of that many cells.
+
+    If `observe` takes just a row, a column and a reward, a grid with more sides is unfolded.
     """
 
     factory: Callable[..., Any]
@@ -45,35 +51,42 @@ class Custom(Policy):
             )
 
     def ignores(self) -> tuple[str, ...]:
-        takes = inspect.signature(self.factory).parameters
-        return tuple(name for name in KNOWLEDGE if name not in takes)
+        parameters = inspect.signature(self.factory).parameters
+        return tuple(name for name in KNOWLEDGE if name not in parameters)
 
     def start(self, task: Task) -> Learner:
         is_plain = not (task.given or task.averaged) and task.slate == 1
         if len(task.shape) > 2 and is_plain and self._needs_matrix():
             return on_unfolding(task, self.start)
-        told: dict[str, Any] = {"shape": task.shape, "horizon": task.horizon}
-        told |= {role: axes for role in ("given", "averaged") if (axes := getattr(task, role))}
-        told |= {"slate": task.slate} if task.slate > 1 else {}
+        arguments: dict[str, Any] = {"shape": task.shape, "horizon": task.horizon}
+        if task.given:
+            arguments["given"] = task.given
+        if task.averaged:
+            arguments["averaged"] = task.averaged
+        if task.slate > 1:
+            arguments["slate"] = task.slate
         for name, array in {"exists": task.exists, "related": task.related}.items():
             if array is not None and name in inspect.signature(self.factory).parameters:
-                told[name] = array.reshape(task.shape).copy()
+                arguments[name] = array.reshape(task.shape).copy()
         if task.descriptors and "descriptors" in inspect.signature(self.factory).parameters:
-            told["descriptors"] = {axis: rows.copy() for axis, rows in task.descriptors.items()}
+            arguments["descriptors"] = {
+                axis: rows.copy() for axis, rows in task.descriptors.items()
+            }
         if task.bounds != UNBOUNDED and "bounds" in inspect.signature(self.factory).parameters:
-            told["bounds"] = task.bounds
-        return _Adapter(self.factory(**told, noise_sd=task.noise_sd, rng=task.rng()), task)
+            arguments["bounds"] = task.bounds
+        return _Adapter(self.factory(**arguments, noise_sd=task.noise_sd, rng=task.rng()), task)
 
     def _needs_matrix(self) -> bool:
-        made = self.factory.func if isinstance(self.factory, partial) else self.factory
-        if not callable(observe := getattr(made, "observe", None)):
+        """Return whether the class's `observe` takes exactly a row, a column and a reward."""
+        factory = self.factory.func if isinstance(self.factory, partial) else self.factory
+        if not callable(observe := getattr(factory, "observe", None)):
             return False
         kinds = [argument.kind for argument in inspect.signature(observe).parameters.values()]
         return len(kinds) == 4 and inspect.Parameter.VAR_POSITIONAL not in kinds  # with self
 
 
 def as_policy(policy: Policy | Callable[..., Any]) -> Policy:
-    """One of ours as it is, or a user's class as one."""
+    """Return a `Policy` unchanged, and wrap a user's class or factory in `Custom`."""
     if isinstance(policy, Policy):
         return policy
     if not callable(policy) or (isinstance(policy, type) and issubclass(policy, Policy)):
@@ -82,13 +95,15 @@ def as_policy(policy: Policy | Callable[..., Any]) -> Policy:
 
 
 def class_name(policy: Policy) -> str:
-    """What its user calls it."""
-    made: Any = policy.factory if isinstance(policy, Custom) else type(policy)
-    made = made.func if isinstance(made, partial) else made
-    return getattr(made, "__name__", type(made).__name__)
+    """Return the name of the policy's class or, for a `Custom` one, that of the user's class."""
+    factory: Any = policy.factory if isinstance(policy, Custom) else type(policy)
+    factory = factory.func if isinstance(factory, partial) else factory
+    return getattr(factory, "__name__", type(factory).__name__)
 
 
 class _Adapter(Learner):
+    """Translates between flat arms and a user's tuples of indices, and checks each choice."""
+
     def __init__(self, inner: Any, task: Task) -> None:
         self._inner, self._shape, self._exists = inner, task.shape, task.exists
         self._given = task.given
@@ -112,10 +127,12 @@ class _Adapter(Learner):
         return arms
 
     def _indices(self, arrival: int) -> tuple[int, ...]:
+        """Return the arrival's index on each given side."""
         sizes = [self._shape[axis] for axis in self._given]
         return tuple(map(int, np.unravel_index(arrival, sizes)))
 
     def _arm_of_arrival(self, choice: Any, indices: tuple[int, ...]) -> int:
+        """Return the arm of a choice, after checking that it keeps the arrival's indices."""
         arm = self._arm(choice)
         if tuple(choice[axis] for axis in self._given) != indices:
             raise InputError(
@@ -125,6 +142,7 @@ class _Adapter(Learner):
         return arm
 
     def _arm(self, choice: Any) -> int:
+        """Return the arm of a choice, after checking that it is a cell of the grid that exists."""
         name = type(self._inner).__name__
         try:
             arm = int(np.ravel_multi_index(tuple(map(index, choice)), self._shape))
@@ -142,7 +160,7 @@ class _Adapter(Learner):
         return arm
 
     def pulled(self, arm: int) -> None:
-        """The class has seen its own choice."""
+        """Do nothing, since the user's class takes each of its choices to be pulled."""
 
     def observe(self, arm: int, value: float) -> None:
         self._inner.observe(*map(int, np.unravel_index(arm, self._shape)), value)

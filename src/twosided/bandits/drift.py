@@ -17,10 +17,11 @@ def drifting(
     bernoulli: bool,
     rng: np.random.Generator,
 ) -> Iterator[Floats]:
-    """The flat means at each step, without end. The first step has the grid as it is given.
+    """Yield the flat means at each step, without end. The first step has the means as given.
 
-    A cell moves by the sum of its labels' walks. The two axes of a pair have the same labels, and
-    so the same walks. The means stay within the bounds, and those of 0/1 pulls between 0 and 1.
+    A cell moves by the sum of its labels' Gaussian random walks, whose steps have the sd `step_sd`.
+    The two axes of a pair have the same labels, and so the same walks. The means stay within the
+    bounds, and those of 0/1 pulls stay between 0 and 1.
     """
     walks = [np.zeros(size) for size in means.shape]
     walk_of_axis = [pair[0] if axis in pair else axis for axis in range(means.ndim)]

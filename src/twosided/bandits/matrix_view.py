@@ -1,4 +1,4 @@
-"""Shows a grid of any number of sides to a learner for matrices, as its unfolding."""
+"""Runs a learner that needs a matrix on a grid of any number of sides, by unfolding the grid."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,22 +10,31 @@ from twosided.core.arrays import Ints
 
 
 def on_unfolding(task: Task, start: Callable[[Task], Learner]) -> Learner:
-    """Descriptors are of single sides, and so are left behind."""
+    """Start a learner on the grid's unfolding, and wrap it so that callers use the grid's arms.
+
+    A grid with two sides is passed on as it is. Otherwise the descriptors are dropped, since they
+    describe the labels of single sides, and a row of the unfolding combines several sides.
+    """
     if len(task.shape) == 2:
         return start(task)
     unfolding = unfold(task.shape)
     arms = unfolding.arms.ravel()
-    by_cell = {
+    reordered = {
         name: values[arms]
         for name in ("exists", "related", "related_counts")
         if (values := getattr(task, name)) is not None
     }
-    return _View(
-        start(replace(task, shape=unfolding.shape, memo={}, descriptors={}, **by_cell)), arms
+    return _UnfoldedLearner(
+        start(replace(task, shape=unfolding.shape, memo={}, descriptors={}, **reordered)), arms
     )
 
 
-class _View(Learner):
+class _UnfoldedLearner(Learner):
+    """Translates between the grid's arms and the matrix entries that the inner learner uses.
+
+    `_arms` has the grid's arm for each entry of the matrix, and `_cells` is its inverse.
+    """
+
     def __init__(self, inner: Learner, arms: Ints) -> None:
         self._inner, self._arms, self._cells = inner, arms, arms.argsort()
 

@@ -1,4 +1,15 @@
-"""Sides that are given to us, or averaged over. The labels of the others make up a *setting*."""
+"""The roles that a side can have, and how they change the arms on offer and the regret.
+
+The policy normally chooses a label on every side. There are two exceptions:
+
+- The label of a *given* side arrives by itself, like a visitor's segment. A combination of the
+  labels of the given sides is an *arrival*.
+- Over the labels of an *averaged* side, like the tasks of a benchmark, the final answer must be
+  good on average.
+
+A combination of the labels of the remaining sides is a *setting*. A *slate* is several different
+arms that one arrival is shown at once.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,7 +25,7 @@ Axes = tuple[int, ...]
 
 
 def checked_roles(sides: int, given: Iterable[int], averaged: Iterable[int]) -> tuple[Axes, Axes]:
-    """Both, rising and counted from 0."""
+    """Check the given and the averaged axes, and return each sorted and counted from 0."""
     roles = _axes("given", given, sides), _axes("averaged", averaged, sides)
     if all(roles):
         raise InputError(
@@ -28,12 +39,17 @@ def checked_roles(sides: int, given: Iterable[int], averaged: Iterable[int]) -> 
 
 
 def check_unpaired(pair: Axes, given: Axes, averaged: Axes) -> None:
+    """Raise `InputError` if an axis of the unordered pair is also given or averaged."""
     if set(pair) & {*given, *averaged}:
         raise InputError("both labels of a pair are chosen, so neither can be given or averaged")
 
 
 def in_one_order(name: str, grid: Floats, pair: Axes) -> Floats:
-    """Flat, with NaN for the order that does not stand for both. Either may have the value."""
+    """Flatten a grid, and keep only one of the two orders of each unordered pair.
+
+    The order that `core/pairs.py` lets stand for both gets the value, whichever of the two held it,
+    and the other order gets NaN. `name` is what the error calls the grid if the two differ.
+    """
     if not pair:
         return grid.ravel()
     grid = mirrored(grid, pair)
@@ -46,6 +62,7 @@ def in_one_order(name: str, grid: Floats, pair: Axes) -> Floats:
 
 
 def check_aim(aim: str, given: object, averaged: object) -> None:
+    """Raise `InputError` for given sides with the aim "find", or averaged sides with "earn"."""
     if aim == "find" and given:
         raise InputError(
             "the aim 'find' ends in one answer, but with a given side each arrival has its own. "
@@ -59,27 +76,37 @@ def check_aim(aim: str, given: object, averaged: object) -> None:
 
 
 def layout(shape: tuple[int, ...], axes: Axes) -> Ints:
-    """The arms, with a row for each combination of those axes and a column for each setting."""
+    """Return all arms as a matrix, with a row for each combination of the labels of `axes`.
+
+    Each column is a setting, that is, a combination of the labels of the other axes.
+    """
     arms = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), axes, range(len(axes)))
     return arms.reshape(math.prod(shape[axis] for axis in axes), -1)
 
 
 def averages(table: Floats) -> Floats:
-    """Down each column, over the cells that exist. NaN for a setting that has none."""
+    """Return the mean of each column without its NaN cells, and NaN if it has no other cell."""
     counts = (~np.isnan(table)).sum(axis=0)
     return np.nansum(table, axis=0) / np.where(counts, counts, np.nan)
 
 
 def gaps(means: Floats, shape: tuple[int, ...], given: Axes, averaged: Axes) -> Floats:
-    """Each arm's regret: against the best for its arrival, or of its setting's average."""
-    arms, found = layout(shape, given or averaged), np.empty(means.size)
-    worth = averages(means[arms])[None] if averaged else means[arms]
-    found[arms] = np.fmax.reduce(worth, axis=1, keepdims=True) - worth
-    return found
+    """Return the regret of one pull of each arm, from the flat means.
+
+    That is the best mean on offer to the arm's arrival, minus the arm's mean. With averaged sides
+    it is the best setting's average, minus the average of the arm's setting.
+    """
+    arms, regrets = layout(shape, given or averaged), np.empty(means.size)
+    values = averages(means[arms])[None] if averaged else means[arms]
+    regrets[arms] = np.fmax.reduce(values, axis=1, keepdims=True) - values
+    return regrets
 
 
 def slate_gaps(means: Floats, shape: tuple[int, ...], given: Axes, slates: Ints) -> Floats:
-    """How far the sum of each row of arms falls short of the best such for its arrival."""
+    """Return the regret of each slate, which is a row of arms in `slates`.
+
+    That is the sum of the means of the best slate for the same arrival, minus this slate's sum.
+    """
     arms = layout(shape, given)
     best = -np.sort(-means[arms], axis=1)[:, : slates.shape[1]]
     rows = arms.ravel().argsort()[slates[:, 0]] // arms.shape[1]
@@ -87,7 +114,10 @@ def slate_gaps(means: Floats, shape: tuple[int, ...], given: Axes, slates: Ints)
 
 
 def check_slate(table: Ints, size: int, averaged: object) -> None:
-    """Each row of the table that has an arm at all must fill it."""
+    """Raise `InputError` unless every arrival that has any arm has enough to fill a slate.
+
+    `table` is that of `Task.table`. Slates are also refused with averaged sides.
+    """
     if averaged:
         raise InputError("a slate is shown to an arrival, so it goes with no averaged side")
     counts = (table >= 0).sum(axis=1)
@@ -96,14 +126,19 @@ def check_slate(table: Ints, size: int, averaged: object) -> None:
 
 
 def besides(preferred: Ints, every: Ints, shown: Sequence[int]) -> Ints:
-    """The preferred arms that are not shown or, if none is left, the others. −1 is no arm."""
-    left = preferred
+    """Return the arms that may fill the next place of a slate.
+
+    These are the `preferred` arms that are not `shown` yet. If none is left, they are the arms of
+    `every` that are not shown, without its entries of −1, which mark cells that do not exist.
+    """
+    remaining = preferred
     for arm in shown:
-        left = left[left != arm]
-    return left if left.size else every[(every >= 0) & ~np.isin(every, shown)]
+        remaining = remaining[remaining != arm]
+    return remaining if remaining.size else every[(every >= 0) & ~np.isin(every, shown)]
 
 
 def _axes(name: str, axes: Iterable[int], sides: int) -> Axes:
+    """Check one axis or several, and return them sorted, distinct and counted from 0."""
     listed = list(axes) if isinstance(axes, Iterable) else [axes]
     for axis in listed:
         if isinstance(axis, bool) or not isinstance(axis, Integral) or not -sides <= axis < sides:

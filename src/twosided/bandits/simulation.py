@@ -34,31 +34,90 @@ def simulate(
     drift: float = 0.0,
     bounds: Bounds | None = None,
 ) -> Run:
-    """Let a policy pull `horizon` cells. The same seed gives the same run.
+    r"""Run one policy on a grid whose mean rewards are known, and record its pulls and regret.
 
-    `means` has two to six axes, and NaN where a combination does not exist. A pull returns the
-    cell's mean plus Gaussian noise or, with pulls="bernoulli", 1 with the mean as its probability.
-    With `noise_df` the noise has long tails: it is Student's t, scaled to the same sd.
-    `noise_sd` is one number, or an array with the sd of each cell.
-    Rewards arrive after each `batch` of pulls; docs/method.md says how large ones are chosen.
-    With a `delay`, each reward is held back until that many more pulls have been made.
-    With `drift`, each label's effect takes a Gaussian step after each pull, whose sd is that
-    multiple of the sd of the means. Regret is then against the cell that is best at the time.
-    The indices of the `given` axes arrive at random, and the policy chooses the rest. Over
-    `averaged` axes, the answer must be good on average. With a `slate`, each arrival is shown that
-    many different cells, and the horizon, batch, delay and drift count arrivals. The two axes of a
-    `pair` have the same labels, in no order: the means may fill one triangle, and a NaN diagonal
-    has no selfs.
+    At each step the policy pulls one cell and sees a noisy reward. It is told the grid's shape, the
+    horizon and the noise level, but never the means $B$. Its regret after $T$ pulls of the cells
+    $a_1, \dots, a_T$ is
 
-    The policy is told the shape, the horizon and `noise_sd`, or the root mean square of the cells'
-    sds. `told_sd` tells it another noise level, or none.
-    `bounds` tells it the range that no mean leaves, such as (0, 100) or (None, 0). Noisy rewards
-    may leave that range, and drifting means stop at its ends. `BayesLowRank` uses the upper bound.
-    `related` holds the cells' means at another time or in another setting, with
-    NaN where they are unknown, and `related_counts` how many events stand behind each.
-    `descriptors` has, by axis, a row of numbers for each label; one column is an order.
-    A policy that makes no use of either says so in a warning.
-    `policy` may also be a class of your own (docs/policies.md).
+    $$R_T = \sum_{t=1}^{T} \left(\max B - B_{a_t}\right).$$
+
+    Parameters
+    ----------
+    means : array_like
+        Each cell's mean reward, $B$, with an axis for each of two to six sides. NaN marks a
+        combination that does not exist.
+    policy : Policy or class
+        A built-in policy such as `LRB()`, or a class of your own (docs/policies.md).
+    horizon : int, default 2000
+        The number of pulls, $T$.
+    noise_sd : float or array_like, default 0.1
+        The standard deviation of a reward around its mean, $\sigma$. An array in the shape of
+        `means` gives each cell its own.
+    seed : int, default 0
+        The seed of the noise and of the policy's random choices. The same seed gives the same run.
+    pulls : {"gaussian", "bernoulli"}, default "gaussian"
+        A Gaussian pull returns the cell's mean plus noise. A Bernoulli pull returns 1 with the mean
+        as its probability, and otherwise 0. `noise_sd` then only sets what the policy is told.
+    told_sd : float, "true" or "unknown", default "true"
+        The noise level that the policy is told. "true" is `noise_sd`, or the root mean square of
+        the cells' sds if they differ. With "unknown" the policy has to estimate it.
+    batch : int, default 1
+        The policy gets its rewards only after each batch of this many pulls. Large batches of
+        Bernoulli pulls may be divided among the cells by shares (docs/method.md).
+    related : array_like, optional
+        The cells' means at another time or in another setting, with NaN where they are unknown. A
+        policy that makes no use of them says so in a warning.
+    related_counts : array_like, optional
+        The number of events behind each related mean.
+    given : iterable of int, optional
+        The axes whose indices arrive uniformly at random at each step, like a visitor's segment.
+        The policy chooses the other indices, and regret is against the best cell for that arrival.
+    averaged : iterable of int, optional
+        The axes over which the final answer must be good on average, like the tasks of a benchmark.
+    descriptors : mapping of int to array_like, optional
+        For an axis, a row of numeric features for each label, with NaN for a gap. A single column
+        can state the labels' order. A policy that makes no use of them says so in a warning.
+    noise_df : float, optional
+        Gives the noise long tails: it is Student's t with these degrees of freedom, which must be
+        above 2, scaled to `noise_sd`.
+    slate : int, default 1
+        The number of different cells that each arrival is shown at once. `horizon`, `batch`,
+        `delay` and `drift` then count arrivals, and not pulls.
+    pair : iterable of int, optional
+        Two axes that have the same labels, in no order, like the parents of a cross. The means must
+        be symmetric in them, or fill one triangle. A diagonal of NaN rules out pairing a label with
+        itself.
+    delay : int, default 0
+        Each reward is held back until this many more pulls have been made.
+    drift : float, default 0
+        After each pull, each label's effect takes a Gaussian step, whose sd is this multiple of the
+        sd of the means. Regret is then against the cell that is best at the time.
+    bounds : tuple, optional
+        The range that no mean leaves, such as `(0, 100)` or `(None, 0)`. The policy is told it, and
+        `BayesLowRank` uses the upper bound. Noisy rewards may leave the range, and drifting means
+        stop at its ends.
+
+    Returns
+    -------
+    Run
+        The cumulative regret, the pulled cells, their rewards and the policy's final answer.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the policy cannot run on this kind of problem.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.outer([1.0, 2.0, 3.0], [1.0, 2.0, 3.0, 4.0])
+    >>> run = ts.simulate(means, ts.LRB(forced=30, resolution=4.0), horizon=200, noise_sd=0.1)
+    >>> run.choice
+    (2, 3)
+    >>> run.regret.shape, run.arms.shape
+    ((200,), (200, 2))
     """
     known = related, related_counts, given, averaged, descriptors, noise_df, slate, pair
     trial = Trial(means, noise_sd, told_sd, pulls, seed, batch, *known, delay, drift, bounds)
@@ -68,6 +127,7 @@ def simulate(
 
 
 def warn_if_ignored(policy: Policy, name: str, known: Mapping[str, Any]) -> None:
+    """Warn if `known` holds related data or descriptors that the policy does not use."""
     offered = {"related": known.get("related") is not None, "descriptors": known.get("descriptors")}
     if ignored := [key for key in policy.ignores() if offered[key]]:
         message = f"{name} ignores {' and '.join(ignored)}, and runs as it would without"

@@ -1,6 +1,6 @@
-"""A run in which rewards come late, the means drift, or each cell has a noise of its own.
+"""Simulates a run in which rewards come late, the means drift, or the noise differs by cell.
 
-The learners' compiled loops allow for none of these, so this one takes a step at a time.
+The learners' compiled loops allow for none of these, so this loop takes one step at a time.
 """
 
 from collections.abc import Iterator
@@ -23,13 +23,14 @@ def play_stepwise(
     batch: int,
     delay: int,
 ) -> tuple[Ints, Floats]:
-    """The arms that were pulled, and their rewards. A step is a pull, or a slate of them.
+    """Run the learner, and return the arms that it pulled and their rewards.
 
-    `worlds` has one for each step, and `noise_scales` multiplies its draws, by arm. At the end of
-    each batch the learner gets the rewards that are at least `delay` steps old. After the last step
-    it gets the rest, so that its final answer rests on all of them.
+    A step is one pull, or one slate of pulls. `worlds` yields each step's world, and `noise_scales`
+    has each arm's multiplier of the noise. At the end of each batch the learner gets the rewards
+    that are at least `delay` steps old. After the last step it gets the rest, so that its final
+    answer rests on all of them.
     """
-    arms, rewards, told = np.empty(steps * slate, np.int64), np.empty(steps * slate), 0
+    arms, rewards, observed = np.empty(steps * slate, np.int64), np.empty(steps * slate), 0
     for step, world in zip(range(steps), worlds, strict=False):
         arrival = None if arrivals is None else int(arrivals[step])
         for pull, arm in enumerate(_hand_out(learner, arrival, slate), step * slate):
@@ -42,13 +43,14 @@ def play_stepwise(
             due = (step + 1 - delay) * slate
         else:
             continue
-        while told < due:
-            learner.observe(int(arms[told]), float(rewards[told]))
-            told += 1
+        while observed < due:
+            learner.observe(int(arms[observed]), float(rewards[observed]))
+            observed += 1
     return arms, rewards
 
 
 def _hand_out(learner: Learner, arrival: int | None, slate: int) -> list[int]:
+    """Choose the arms of one step, record them as pulled, and return them."""
     if slate > 1:
         return learner.fill_slate(arrival or 0, slate)
     arm = learner.choose() if arrival is None else learner.choose_for(arrival)

@@ -1,4 +1,4 @@
-"""A trial: one grid of means and one stream of noise, and the runs of policies on it."""
+"""One simulated trial: a grid of means and a stream of noise, on which policies are run."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -33,20 +33,43 @@ Pulls = Literal["gaussian", "bernoulli"]
 
 @dataclass(frozen=True)
 class Run:
-    """One simulated experiment.
+    """The record of one simulated experiment, which `simulate` returns.
 
-    regret: cumulative, one value a step, against the best cell of the whole grid. With given sides
-        it is against the arrival's best cell, and with averaged ones it is the setting's average
-        against the best average. Where the means drift, it is against the best at that step.
-    arms: the index on each side that was pulled at each step. rewards: what each pull returned.
-        With slates these have an entry for each item, and `regret` has one for each arrival.
-    unconverged: how many of the policy's estimates stopped short of their tolerance.
-    choice: the final answer, an index for each side. It is the cell that the policy's model rates
-        best or, without a model, the pulled cell with the largest mean − 2 standard errors.
-        An averaged side has None, and with given sides there is no one answer.
+    Attributes
+    ----------
+    regret : ndarray
+        The cumulative regret after each step, against the best cell of the whole grid. With given
+        sides it is against the best cell for each arrival. With averaged sides it compares the
+        average of the pulled setting with the best average. Where the means drift, it is against
+        the best at that step. With slates it has one entry for each arrival.
+    arms : ndarray of int
+        The cells that were pulled, with a row for each pull and a column of indices for each side.
+        Each item of a slate has its own row.
+    rewards : ndarray
+        The reward of each pull.
+    unconverged : int
+        How many of the policy's matrix estimates stopped before they reached their tolerance.
+    choice : tuple or None
+        The final answer, as an index for each side. It is the cell that the policy's model rates
+        best. For a policy without a model, it is the pulled cell with the largest mean reward minus
+        2 standard errors. An averaged side has None for its index. With given sides there is no
+        single answer, and `choice` is None.
 
-    Where large batches of 0/1 pulls were divided by shares, a batch lists its pulls arm by arm.
-    Beyond a million steps, the three arrays are then `batches.Steps`, which are indexed alike.
+    Notes
+    -----
+    Where large batches of 0/1 pulls were divided by shares, each batch lists its pulls cell by
+    cell, so read `regret` at the ends of batches. If such a run has over a million steps, the three
+    arrays are not stored. They are then objects that can be indexed and sliced like arrays, and
+    that have `shape`, `sum()` and `mean()`.
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> run = ts.simulate([[0.0, 1.0], [2.0, 3.0]], ts.EvenSplit(), horizon=4, noise_sd=0.0)
+    >>> sorted(run.rewards.tolist())
+    [0.0, 1.0, 2.0, 3.0]
+    >>> float(run.regret[-1]), run.choice
+    (6.0, (1, 1))
     """
 
     regret: Floats
@@ -57,12 +80,13 @@ class Run:
 
 
 class Trial:
-    """One grid and one stream of noise, which any number of policies can meet.
+    """One grid of means and one stream of noise, on which any number of policies can be run.
 
-    The arguments are those of `simulate`.
+    Every run meets the same noise, arrivals and drift, so the results of different policies are
+    paired. The arguments are those of `simulate`, and are checked here.
     """
 
-    _cell_sds: Floats | None = None  # if each cell has a noise of its own
+    _cell_sds: Floats | None = None  # each cell's noise sd, if those differ
 
     def __init__(
         self,
@@ -111,25 +135,26 @@ class Trial:
         self._told_sd = None
         if told_sd != "unknown":
             self._told_sd = true_sd if told_sd == "true" else real("told_sd", told_sd)
-        self._known: dict[str, Any] = self._related(related, related_counts)
-        self._known["exists"] = None if exists.all() else exists
-        self._known |= {"given": self._given, "averaged": self._averaged, "pair": self._pair}
-        self._known["descriptors"] = descriptors_of(self.shape, descriptors)
-        self._known["slate"] = self._slate = whole("slate", slate)
-        self._known["bounds"] = self._bounds = bounds_of(bounds, self._means)
+        self._task_fields: dict[str, Any] = self._related(related, related_counts)
+        self._task_fields["exists"] = None if exists.all() else exists
+        self._task_fields |= {"given": self._given, "averaged": self._averaged, "pair": self._pair}
+        self._task_fields["descriptors"] = descriptors_of(self.shape, descriptors)
+        self._task_fields["slate"] = self._slate = whole("slate", slate)
+        self._task_fields["bounds"] = self._bounds = bounds_of(bounds, self._means)
         self._draws = np.empty(0)
         self._memo: dict[str, tuple[Hashable, Any]] = {}
 
     def regret(self, policy: Policy, horizon: int) -> tuple[Floats, int]:
-        """Just the `regret` and `unconverged` of `run`."""
+        """Return the `regret` and `unconverged` of `run`, without working out a final answer."""
         task, learner = self._start(policy, horizon)
-        if stretches := self._split(task, learner):
+        if stretches := self._play_by_shares(task, learner):
             return stretches.steps(self._gaps[stretches.arms], cumulative=True), 0
         return self._regret(self._play(task, learner)[0]), learner.unconverged
 
     def run(self, policy: Policy, horizon: int) -> Run:
+        """Run the policy for `horizon` steps, and return the full record."""
         task, learner = self._start(policy, horizon)
-        if stretches := self._split(task, learner):
+        if stretches := self._play_by_shares(task, learner):
             (arms, rewards, lengths), steps = stretches, stretches.steps
             regret = steps(self._gaps[arms], cumulative=True)
             answer = self._choice(learner.answer(), arms, rewards, lengths)
@@ -140,13 +165,14 @@ class Trial:
         return Run(self._regret(arms), cells, rewards, learner.unconverged, choice)
 
     def shortfall(self, choice: tuple[int | None, ...], horizon: int) -> float:
-        """How far an answer falls short of the one that is best at the horizon."""
+        """Return the simple regret of a final answer: its gap to the best one at the horizon."""
         indices = tuple(slice(None) if index is None else index for index in choice)
         last_means = next(islice(self._means_by_step(), horizon - 1, None))
         last_gaps = gaps(last_means, self.shape, *self._roles).reshape(self.shape)
         return float(np.nanmax(last_gaps[indices]))
 
     def _regret(self, arms: Ints) -> Floats:
+        """Return the cumulative regret after each step, for the arms that were pulled."""
         slates = arms.reshape(-1, self._slate)
         if self._drift:
             steps = zip(slates, self._means_by_step(), strict=False)
@@ -156,7 +182,7 @@ class Trial:
         return slate_gaps(self._means, self.shape, self._given, slates).cumsum()
 
     def _gap(self, means: Floats, slate: Ints) -> float:
-        """The regret of one step, at which the grid has these means."""
+        """Return the regret of one step, at which the grid has these means."""
         if self._slate > 1:
             return slate_gaps(means, self.shape, self._given, slate[None])[0]
         if any(self._roles):
@@ -164,22 +190,31 @@ class Trial:
         return np.fmax.reduce(means) - means[slate[0]]
 
     def _indices(self, arms: Ints) -> Ints:
+        """Return each arm's index on each side, with a row for each arm."""
         return np.column_stack(np.unravel_index(arms, self.shape))
 
     def _choice(
         self, answer: int | None, arms: Ints, rewards: Floats, repeats: Ints | int = 1
     ) -> tuple[int | None, ...]:
+        """Return the final answer as `Run.choice` has it.
+
+        It is the learner's `answer` or, if that is None, the setting with the best lower confidence
+        bound. `repeats` has the number of pulls that each arm and reward stand for.
+        """
         if answer is None:
             table = layout(self.shape, self._averaged)
             settings = table.ravel().argsort()[arms] % table.shape[1]
             noise_sd = None if self._averaged else self._told_sd
-            answer = table[0, _surest(settings, rewards, repeats * np.ones(arms.size), noise_sd)]
+            answer = table[
+                0, _best_by_lower_bound(settings, rewards, repeats * np.ones(arms.size), noise_sd)
+            ]
         indices = enumerate(np.unravel_index(answer, self.shape))
         return tuple(None if axis in self._averaged else int(index) for axis, index in indices)
 
     def _start(self, policy: Policy, horizon: int) -> tuple[Task, Learner]:
+        """Check that the policy can run on this trial, and start its learner."""
         horizon = whole("horizon", horizon) * self._slate
-        task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._known)
+        task = Task(self.shape, horizon, self._told_sd, self._seed, self._memo, **self._task_fields)
         policy.check_roles(*self._roles)
         if self._slate > 1:
             check_slate(task.table(), self._slate, self._averaged)
@@ -187,27 +222,33 @@ class Trial:
         return task, policy.start(task)
 
     def _noise(self) -> np.random.Generator:
+        """Return a new generator at the start of the trial's stream of noise."""
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,)))
 
     def _draw_noise(self, steps: int) -> Floats:
+        """Return the `World.draws` for that many pulls. A longer run starts with the same ones."""
         if self._bernoulli:
             return self._noise().random(steps)
         if (df := self._noise_df) is None:
             return self._noise().normal(0, self._noise_sd, steps)
         return self._noise().standard_t(df, steps) * self._noise_sd * np.sqrt(1 - 2 / df)
 
-    def _split(self, task: Task, learner: Learner) -> Stretches | None:
-        """The run, if its batches are large enough to be divided by shares."""
+    def _play_by_shares(self, task: Task, learner: Learner) -> Stretches | None:
+        """Simulate the run by dividing each batch by shares, or return None if that does not suit.
+
+        It suits large batches of plain 0/1 pulls, for a learner that `splits`.
+        """
         is_large = self._batch >= max(LEAST_BATCH, task.size) and self._slate == 1
         if learner.splits and self._bernoulli and is_large and not self._is_stepwise():
             return play_shares(learner, self._means, task.horizon, self._batch, self._noise())
         return None
 
     def _is_stepwise(self) -> bool:
+        """Return whether the trial has a feature that only `play_stepwise` can simulate."""
         return bool(self._delay or self._drift) or self._cell_sds is not None
 
     def _means_by_step(self) -> Iterator[Floats]:
-        """A longer run starts with the same ones."""
+        """Return an iterator over each step's flat means. It is the same for every run."""
         if not self._drift:
             return repeat(self._means)
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(4,)))
@@ -215,7 +256,7 @@ class Trial:
         return drifting(grid, step_sd, self._pair, self._bounds, self._bernoulli, rng)
 
     def _play(self, task: Task, learner: Learner) -> tuple[Ints, Floats]:
-        """The arms that were pulled, and their rewards."""
+        """Run the learner in the fastest loop that suits, and return its arms and their rewards."""
         if self._draws.size < (horizon := task.horizon):
             self._draws = self._draw_noise(horizon)
         world = World(self._means, self._draws[:horizon], self._bernoulli)
@@ -243,7 +284,11 @@ class Trial:
         return arms, world.rewards(arms, 0)
 
     def _arrivals(self, task: Task) -> Ints | None:
-        """Uniform over the rows that have a cell. A longer run starts with the same ones."""
+        """Draw each step's arrival, or return None if no side is given.
+
+        Arrivals are uniform over the rows of `Task.table` that have a cell. A longer run starts
+        with the same ones.
+        """
         if not self._given:
             return None
         rows = np.flatnonzero(task.table().max(axis=1) >= 0)
@@ -251,6 +296,7 @@ class Trial:
         return rows[(rng.random(task.horizon) * rows.size).astype(int)]
 
     def _cells(self, name: str, values: ArrayLike) -> Floats:
+        """Check an argument that has a value for each cell, and return it as a flat array."""
         try:
             grid = np.array(values, dtype=float, order="C")
         except (TypeError, ValueError) as error:
@@ -270,6 +316,7 @@ class Trial:
         return sds
 
     def _related(self, means: ArrayLike | None, counts: ArrayLike | None) -> dict[str, Any]:
+        """Check the related data, and return it as keyword arguments of `Task`."""
         if means is None:
             if counts is not None:
                 raise InputError("related_counts needs related, the means that they belong to")
@@ -282,8 +329,13 @@ class Trial:
         return known
 
 
-def _surest(arms: Ints, rewards: Floats, repeats: Floats, noise_sd: float | None) -> int:
-    """The arm with the largest mean − 2 standard errors, so that one lucky reward does not win."""
+def _best_by_lower_bound(
+    arms: Ints, rewards: Floats, repeats: Floats, noise_sd: float | None
+) -> int:
+    """Return the arm with the largest mean − 2 standard errors, so that no lucky reward wins.
+
+    Without `noise_sd`, the errors come from the pooled variance of the rewards within arms.
+    """
     pulled, places = np.unique(arms, return_inverse=True)
     counts = np.bincount(places, repeats)
     means = np.bincount(places, repeats * rewards) / counts

@@ -1,4 +1,4 @@
-"""Any policy, on a grid's unfolding."""
+"""The wrapper that lets a policy for matrices run on a grid with more than two sides."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,12 +12,33 @@ from twosided.bandits.unfolding import unfold
 
 @dataclass(frozen=True)
 class Unfolded(Policy):
-    """Runs a policy, or your own class, on the grid's most nearly square unfolding."""
+    """Run a policy for matrices on a grid with more sides, by unfolding the grid to a matrix.
+
+    The sides are divided into two groups, so that the matrix is as nearly square as possible. A row
+    is a combination of the labels of one group, and a column is a combination of those of the
+    other. A 15 × 20 × 3 × 4 grid thus becomes a 60 × 60 matrix. The policy is not told which rows
+    share a label, and gets no descriptors.
+
+    `LRB`, `LowRankETC`, `Rank1Elim` and `FactorThompson` unfold a grid by themselves.
+
+    Parameters
+    ----------
+    policy : Policy or class
+        A built-in policy, or a class of your own (docs/policies.md).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.arange(12.0).reshape(2, 3, 2)
+    >>> ts.simulate(means, ts.Unfolded(ts.Climb(opening=2)), horizon=50).choice
+    (1, 2, 1)
+    """
 
     policy: Policy | Callable[..., Any]
 
     def __post_init__(self) -> None:
-        as_policy(self.policy)
+        as_policy(self.policy)  # raises InputError for anything that is not a policy
 
     def start(self, task: Task) -> Learner:
         return on_unfolding(task, as_policy(self.policy).start)

@@ -1,4 +1,4 @@
-"""A grid of any number of sides as a matrix, for the methods that need rows and columns."""
+"""Unfolds (matricises) a grid of any number of sides, for methods that need rows and columns."""
 
 import math
 from itertools import combinations
@@ -10,7 +10,11 @@ from twosided.core.arrays import Floats, Ints
 
 
 class Unfolding(NamedTuple):
-    """A row is a combination of the `row_axes`' labels, and a column one of the `col_axes`'."""
+    """A grid's cells arranged as a matrix of the given `shape`.
+
+    A row is a combination of the labels of the `row_axes`, and a column is a combination of the
+    labels of the `col_axes`.
+    """
 
     row_axes: tuple[int, ...]
     col_axes: tuple[int, ...]
@@ -19,9 +23,10 @@ class Unfolding(NamedTuple):
 
 
 def unfold(shape: tuple[int, ...]) -> Unfolding:
-    """The most nearly square unfolding. The first side is among the rows, so a matrix stays.
+    """Return the unfolding of a grid of this shape that has the fewest rows plus columns.
 
-    One side makes one column.
+    That is the most nearly square one. The first side always goes to the rows, so a matrix stays as
+    it is, and a grid with one side becomes a single column.
     """
     size, others = math.prod(shape), range(1, len(shape))
 
@@ -38,4 +43,5 @@ def unfold(shape: tuple[int, ...]) -> Unfolding:
 
 
 def unfolded(grid: Floats) -> Floats:
+    """Return the grid's values as the matrix that `unfold` describes."""
     return grid if grid.ndim == 2 else grid.ravel()[unfold(grid.shape).arms]

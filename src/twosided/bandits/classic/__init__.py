@@ -1,1 +1,1 @@
-"""Learners that take the arms as unrelated: UCB, greedy and Thompson sampling on a list."""
+"""Learners that treat the arms as unrelated: UCB, greedy and Thompson sampling on a list."""

@@ -1,4 +1,8 @@
-"""Runs a policy that knows no roles on given or averaged sides: for each arrival, or pooled."""
+"""Runs an index learner, which knows only a list of arms, on given or averaged sides.
+
+Either each arrival gets a learner of its own, or one learner pools the rewards of all arrivals.
+`bandits/roles.py` explains arrivals and settings.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -14,32 +18,45 @@ from twosided.core.arrays import Ints
 Start = Callable[[Task], IndexLearner]
 
 
-def across(task: Task, start: Start, pooled: bool = False) -> Learner:
+def start_with_roles(task: Task, start: Start, pooled: bool = False) -> Learner:
+    """Start a learner that suits the roles of the task's sides, from `start` for a plain task.
+
+    Averaged sides always get one pooled learner. Given sides get one if `pooled` is set, and
+    otherwise a learner for each arrival.
+    """
     if task.averaged or (task.given and pooled):
-        return Pooled(task, start)
-    return EachArrival(task, start) if task.given else start(task)
+        return PooledLearner(task, start)
+    return PerArrivalLearner(task, start) if task.given else start(task)
 
 
-class _Across(Learner):
-    """Its inner learners see a grid of one row, whose arms are the settings."""
+class _TableLearner(Learner):
+    """A learner over the rows and columns of `Task.table`, which leaves choices to inner learners.
+
+    An inner learner sees a grid with one row, whose arms are the settings.
+    """
 
     def __init__(self, task: Task) -> None:
         self._task, self._table = task, task.table()
         self._places = layout(task.shape, task.given or task.averaged).ravel().argsort()
 
     def _locate(self, arm: int) -> tuple[int, int]:
-        """The arm's row and setting."""
+        """Return the arm's row and its column, or setting, in the table."""
         return divmod(int(self._places[arm]), self._table.shape[1])
 
     def _inner_task(self, rows: Ints, horizon: int, seed: int, noise_sd: float | None) -> Task:
-        table, known = self._table[rows], self._task.related
-        related = None if known is None else averages(np.where(table < 0, np.nan, known[table]))
+        """Return the task of an inner learner that serves these rows of the table.
+
+        A setting exists if it does so in any of the rows. Its related mean is their average.
+        """
+        table, related = self._table[rows], self._task.related
+        if related is not None:
+            related = averages(np.where(table < 0, np.nan, related[table]))
         shape, exists = (1, table.shape[1]), table.max(axis=0) >= 0
         return Task(shape, horizon, noise_sd, seed, exists=exists, related=related)
 
 
-class EachArrival(_Across):
-    """A separate learner for each arrival, with its share of the horizon."""
+class PerArrivalLearner(_TableLearner):
+    """Keeps a separate learner for each arrival, each with an equal share of the horizon."""
 
     def __init__(self, task: Task, start: Start) -> None:
         super().__init__(task)
@@ -72,27 +89,35 @@ class EachArrival(_Across):
     def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
         arms = np.empty(arrivals.size, np.int64)
         for row in np.unique(arrivals):
-            steps, own = arrivals == row, self._table[row]
-            part = World(world.means[own], world.draws[steps], world.bernoulli)
-            arms[steps] = own[self._learner(int(row)).play(part)]
+            steps, row_arms = arrivals == row, self._table[row]
+            row_world = World(world.means[row_arms], world.draws[steps], world.bernoulli)
+            arms[steps] = row_arms[self._learner(int(row)).play(row_world)]
         return arms
 
     def _learner(self, row: int) -> IndexLearner:
+        """Return the learner of the arrival with this row, and start it on first use."""
         if row not in self._learners:
-            told = self._horizon, int(self._seeds[row]), self._task.noise_sd
-            self._learners[row] = self._start(self._inner_task(np.array([row]), *told))
+            seed, noise_sd = int(self._seeds[row]), self._task.noise_sd
+            task = self._inner_task(np.array([row]), self._horizon, seed, noise_sd)
+            self._learners[row] = self._start(task)
         return self._learners[row]
 
 
-class Pooled(_Across):
-    """One learner for all rows. Over averaged sides, each setting meets the labels in turn."""
+class PooledLearner(_TableLearner):
+    """Keeps one learner of the settings, which pools the rewards of all rows of the table.
+
+    With averaged sides, the pulls of each setting go through the averaged labels in turn.
+    """
 
     def __init__(self, task: Task, start: Start) -> None:
         super().__init__(task)
-        # The labels' differences are noise to a learner of averages, so it measures its own.
+        # To a learner of averages, the differences between the averaged labels are further noise.
+        # The stated sd would be too small, so that learner estimates the noise from its rewards.
         noise_sd = None if task.averaged else task.noise_sd
         rows = np.arange(len(self._table))
         self._inner = start(self._inner_task(rows, task.horizon, task.seed, noise_sd))
+        # Each cell's number of pulls, plus a random fraction that breaks ties. A setting is next
+        # pulled in the row where this is least, and never in a cell that does not exist.
         self._turns = task.rng(1).random(self._table.shape) + np.where(self._table < 0, np.inf, 0)
 
     def choose(self) -> int:
@@ -103,10 +128,12 @@ class Pooled(_Across):
         return self.choose_besides(arrival, ())
 
     def choose_besides(self, arrival: int, shown: Sequence[int]) -> int:
-        own, candidates = self._table[arrival], self._inner.candidates()
+        row_arms, candidates = self._table[arrival], self._inner.candidates()
         settings = [self._locate(arm)[1] for arm in shown]
-        offered = besides(candidates[own[candidates] >= 0], np.flatnonzero(own >= 0), settings)
-        return int(own[self._inner.choose_among(offered)])
+        offered = besides(
+            candidates[row_arms[candidates] >= 0], np.flatnonzero(row_arms >= 0), settings
+        )
+        return int(row_arms[self._inner.choose_among(offered)])
 
     def pulled(self, arm: int) -> None:
         row, setting = self._locate(arm)

@@ -1,4 +1,4 @@
-"""A learner that keeps each arm's count and sum, and picks among candidate arms by an index."""
+"""A learner that keeps each arm's count and sum of rewards, and chooses arms by an index."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -12,33 +12,43 @@ from twosided.bandits.roles import besides
 from twosided.bandits.world import World
 from twosided.core.arrays import Floats, Ints
 
-Rule = Literal["ucb", "greedy", "thompson", "even"]
-REPEATS_FOR_NOISE = 5
+IndexRule = Literal["ucb", "greedy", "thompson", "even"]
+REPEATS_FOR_NOISE = 5  # the repeated pulls that it takes to estimate the noise from them
 # An arm's pending pulls count as lost once this many later rewards have come, plus twice as many
 # as were outstanding at its last pull. Otherwise one lost reward could bar an arm for good.
 PATIENCE = 20
 
 
 class IndexLearner(Learner):
-    """Pulls each candidate once, in order, and then follows the rule.
+    """Pulls each candidate arm once, in order, and then chooses among them by a rule.
 
-    UCB takes the largest mean + σ·√(2 log w(t) / n), with w(t) = 1 + t log² t. Greedy takes the
-    largest mean. Thompson takes the largest draw from N(mean, σ² / n). Even takes them in turn.
-    `width` multiplies UCB's bonus, and the sd of Thompson's draws.
+    With n for an arm's number of pulls and σ for the noise sd, the rules are:
+
+    - "ucb" takes the largest mean + σ·√(2 log w(t) / n) at step t, with w(t) = 1 + t log² t.
+    - "greedy" takes the largest mean.
+    - "thompson" takes the largest draw from N(mean, σ² / n).
+    - "even" takes the candidates in turn.
+
+    `width` multiplies UCB's bonus, and the sd of Thompson's draws. Pulls whose rewards are pending
+    count toward n, which spreads a batch over several arms. A subclass supplies the `candidates`.
     """
 
-    def __init__(self, task: Task, rule: Rule, width: float = 1.0) -> None:
+    def __init__(self, task: Task, rule: IndexRule, width: float = 1.0) -> None:
         self.task, self.rule, self.width, self.step = task, rule, width, 0
         size, self.splits = task.size, rule == "even"
         self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
-        self.sums, self._due = np.zeros(size), np.zeros(size, np.int64)
-        self._answered = 0
+        self.sums = np.zeros(size)
+        self._answered = 0  # the pulls that have got their reward, or were cancelled
+        # The value of `_answered` from which each arm's pending pulls count as lost.
+        self._due = np.zeros(size, np.int64)
+        # The seed of Thompson's draws. The compiled loop takes −1 to mean a rule without draws.
         self._key = int(task.rng(9).integers(2**62)) if rule == "thompson" else -1
+        # The degrees of freedom and the sum of squares within arms, for the noise's estimate.
         self._repeats, self._squares = 0, 0.0
 
     @abstractmethod
     def candidates(self) -> Ints:
-        """The arms to choose from, in the order in which to open them."""
+        """Return the arms to choose from, in the order in which each is to get its first pull."""
 
     def choose(self) -> int:
         return self.choose_among(self.candidates())
@@ -47,6 +57,7 @@ class IndexLearner(Learner):
         return self.choose_among(besides(self.candidates(), self.task.table()[0], shown))
 
     def choose_among(self, arms: Ints) -> int:
+        """Return the one of these arms that the rule chooses, or the first that has no pull yet."""
         counts = self.counts[arms]
         pulls = counts + self.pending[arms] * (self._answered < self._due[arms])
         if self.rule == "even" or not pulls.all():
@@ -65,19 +76,24 @@ class IndexLearner(Learner):
         return int(arms[highest_index(centre, width, level)])
 
     def pulled(self, arm: int) -> None:
-        self.pending[arm] = 1 + self.pending[arm] * (self._answered < self._due[arm])
+        if self._answered >= self._due[arm]:  # its earlier pending pulls are lost
+            self.pending[arm] = 0
+        self.pending[arm] += 1
         self._due[arm] = self._answered + PATIENCE + 2 * (self.step - self._answered)
         self.step += 1
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
-        """A total hides the spread within it, so it counts as one repeat."""
+        """Add `count` rewards that sum to `total`, and update the estimate of the noise.
+
+        A total hides the spread of the rewards within it, so it adds just one degree of freedom.
+        """
         if asked:
             self.pending[arm] = max(self.pending[arm] - 1, 0)
             self._answered += 1
         if before := int(self.counts[arm]):
-            surprise = total / count - self.sums[arm] / before
+            deviation = total / count - self.sums[arm] / before
             self._repeats += 1
-            self._squares += surprise**2 * (before * count) / (before + count)
+            self._squares += deviation**2 * (before * count) / (before + count)
         self.counts[arm] += count
         self.sums[arm] += total
 
@@ -100,7 +116,11 @@ class IndexLearner(Learner):
         return arms
 
     def noise_sd(self) -> float:
-        """σ as told; else the spread of repeated pulls; else, until then, that of the arms."""
+        """Return the noise sd σ that the task states, or else an estimate of it.
+
+        The estimate is the pooled sd of the rewards within arms. Until enough pulls have been
+        repeated for that, it is the sd of the arms' mean rewards.
+        """
         if self.task.noise_sd is not None:
             return self.task.noise_sd
         if self._repeats >= REPEATS_FOR_NOISE and self._squares > 0:
@@ -109,9 +129,11 @@ class IndexLearner(Learner):
         return float(np.std(self.sums[seen] / self.counts[seen])) if seen.any() else 0.0
 
     def _fill(self, world: World, arms: Ints) -> None:
+        """Play a whole simulated run, and write each step's arm into `arms`."""
         self._play_steps(world, arms, 0, arms.size)
 
     def _play_steps(self, world: World, arms: Ints, first: int, stop: int) -> None:
+        """Play the steps `first` to `stop` − 1 among the current candidates, in compiled code."""
         noise_sd = self.noise_sd()
         levels = self.task.shared(
             "levels",
@@ -122,11 +144,18 @@ class IndexLearner(Learner):
         play_among(world, among, self.counts, self.sums, levels, self._key, arms, first, stop)
 
     def levels(self, t: Floats) -> Floats:
-        """The multiple of σ / √n at each time, counted from 1."""
+        """Return the multiple of σ / √n that the rule uses at each step t, counted from 1.
+
+        For UCB that gives the bonus, and for Thompson sampling the sd of a draw. Otherwise it is 0.
+        """
         if self.rule == "ucb":
             return self.width * self.ucb_level(t)
         return np.full(t.size, float(self.width) if self.rule == "thompson" else 0.0)
 
     def ucb_level(self, t: Floats) -> Floats:
-        """LRB has its own, so that changing its bonus leaves the baselines' as it is."""
+        """Return √(2 log w(t)).
+
+        LRB overrides this with the same formula, so that an edit to its bonus does not change the
+        baselines.
+        """
         return np.sqrt(2 * np.log(1 + t * np.log(t) ** 2))

@@ -1,11 +1,13 @@
-"""The compiled choice among candidate arms, shared by simulation and live use.
+"""The compiled choice among candidate arms, which simulations and live experiments share.
 
-Each candidate has a centre (its mean reward) and a width (1/√n). UCB and Greedy take the largest
-centre + level·width; ties go to the arm with fewer pulls, then to the earlier candidate.
-Thompson sampling draws each arm's level from a normal distribution instead.
+Each candidate has a *centre*, its mean reward, and a *width*, 1 / √n after n pulls. Its index is
+centre + level·width, where the *level* is the same for all arms: σ·√(2 log w(t)) for UCB, and 0 for
+greedy. The largest index wins. Ties go to the arm with fewer pulls, and then to the earlier
+candidate. Thompson sampling multiplies each arm's level by a standard normal draw.
 
-The largest index is kept in a kinetic tournament tree. Each node knows its winner and the level
-at which that may change, so a step costs O(log arms) although the level rises for every arm.
+In a simulation, the largest index is kept in a kinetic tournament tree. Each node holds the winner
+among the arms below it, and its *expiry*: the level above which a winner at or below the node may
+change. A step thus costs O(log arms), although the rising level changes every arm's index.
 """
 
 import numpy as np
@@ -17,13 +19,17 @@ from twosided.core.compiled import allocating, inner, kernel
 
 @kernel
 def highest_index(centre: Floats, width: Floats, level: float) -> int:
-    """The position of the largest centre + level·width."""
+    """Return the position of the largest centre + level·width."""
     return _tournament(centre, width, level)[0][1]
 
 
 @kernel
 def highest_draw(centre: Floats, width: Floats, level: float, key: int, step: int) -> int:
-    """The position of the largest draw from N(centre, (level·width)²)."""
+    """Return the position of the largest draw from N(centre, (level·width)²).
+
+    The draws are a hash of the key, the step and the position, which the Box–Muller transform makes
+    normal. Choosing therefore changes no generator's state.
+    """
     best, top = 0, -np.inf
     state = _mix(np.uint64(key) ^ _mix(np.uint64(step)))
     for position in range(centre.size):
@@ -48,7 +54,11 @@ def play_among(
     first: int,
     stop: int,
 ) -> None:
-    """Fill arms[first:stop]: unpulled candidates in order, then by index (by draw if key ≥ 0)."""
+    """Play the steps `first` to `stop` − 1, write their arms into `arms`, and update the tallies.
+
+    Candidates without a pull go first, in order. After them each step takes the largest index at
+    its level in `levels` or, if `key` is at least 0, the largest of Thompson's draws.
+    """
     for arm in candidates:
         if first == stop:
             return
@@ -79,7 +89,11 @@ def play_among(
 
 @kernel
 def play_pooled(world: World, table: Ints, arrivals: Ints, levels: Floats) -> Ints:
-    """As `play_among`, where a candidate is a column of the table and the arrival picks its row."""
+    """Play a whole run of one learner that is pooled over arrivals, and return its arms.
+
+    The candidates are the columns of `table`, and the step's arrival picks the row. Each column is
+    pulled once, and then the one with the largest index.
+    """
     size, arms = table.shape[1], np.empty(arrivals.size, np.int64)
     counts, sums, centre, width = np.zeros(size), np.zeros(size), np.empty(size), np.empty(size)
     for step in range(arms.size):
@@ -93,7 +107,11 @@ def play_pooled(world: World, table: Ints, arrivals: Ints, levels: Floats) -> In
 
 @allocating
 def _tournament(centre: Floats, width: Floats, level: float) -> tuple[Ints, Floats]:
-    """Node 1 is the root, node n has children 2n and 2n + 1, and the arms are the last half."""
+    """Build the tree at this level, and return each node's winner and expiry.
+
+    Node 1 is the root, node n has the children 2n and 2n + 1, and the second half of the nodes are
+    the leaves, one for each candidate.
+    """
     size = centre.size
     winner, expiry = np.empty(2 * size, np.int64), np.empty(2 * size)
     for position in range(size):
@@ -107,11 +125,11 @@ def _tournament(centre: Floats, width: Floats, level: float) -> tuple[Ints, Floa
 def _replay(
     winner: Ints, expiry: Floats, centre: Floats, width: Floats, level: float, node: int, top: int
 ) -> None:
-    """Decide the matches from a node up to its ancestor `top`."""
+    """Recompute the winner and the expiry of a node, and of its ancestors up to the node `top`."""
     while node >= top:
         a, b = winner[2 * node], winner[2 * node + 1]
         lead = (centre[a] + level * width[a]) - (centre[b] + level * width[b])
-        closing = width[b] - width[a]
+        closing = width[b] - width[a]  # how fast b catches up with a as the level rises
         if lead < 0 or (lead == 0 and (closing > 0 or (closing == 0 and b < a))):
             a, lead, closing = b, -lead, -closing
         overtaken = level + lead / closing if closing > 0 else np.inf
@@ -121,7 +139,7 @@ def _replay(
 
 @inner
 def _expired_node(expiry: Floats, level: float) -> int:
-    """A node whose winner may have changed while its children's have not."""
+    """Return a node whose winner may have changed at this level, while its children's have not."""
     node = 1
     while min(expiry[2 * node], expiry[2 * node + 1]) < level:
         node = 2 * node + (expiry[2 * node] >= level)
@@ -130,7 +148,7 @@ def _expired_node(expiry: Floats, level: float) -> int:
 
 @inner
 def _mix(bits: np.uint64) -> np.uint64:
-    """SplitMix64. Draws are hashed from (key, step, arm), so choosing changes no state."""
+    """Hash 64 bits by SplitMix64."""
     bits += np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

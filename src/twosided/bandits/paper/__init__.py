@@ -1,1 +1,5 @@
-"""The paper's policies and its baselines. lrb.py has Algorithm 1."""
+"""The policies and baselines of the paper. `lrb.py` has its Algorithm 1.
+
+The paper is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with Many
+Arms".
+"""

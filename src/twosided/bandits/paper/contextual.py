@@ -8,12 +8,16 @@ from twosided.core.arrays import Floats
 def draw_features(
     rng: np.random.Generator, shape: tuple[int, int], rank: int, dimension: int
 ) -> tuple[Floats, Floats]:
-    """Arm features A[j, k] = V_k·U[j], of shape (rows, cols, p), and a context X; all N(0, 1)."""
+    """Draw the arms' features A, of shape (rows, cols, dimension), and one context X.
+
+    A[j, k] = V_k·U[j], where U[j] is a vector of length `rank` for row j, and V_k is a `dimension`
+    × `rank` matrix for column k. All entries of U, V and X are standard normal.
+    """
     left = rng.standard_normal((shape[0], rank))
     right = rng.standard_normal((shape[1], dimension, rank))
     return np.einsum("jr,kpr->jkp", left, right), rng.standard_normal(dimension)
 
 
 def reward_matrix(features: Floats, context: Floats) -> Floats:
-    """B[j, k] = A[j, k]ᵀX, whose rank is that of U."""
+    """Return the means B[j, k] = A[j, k]ᵀX. Their rank is that of U in `draw_features`."""
     return features @ context

@@ -1,4 +1,4 @@
-"""A user's matrix estimator in place of the nuclear-norm one, as the paper allows."""
+"""Calls a user's matrix estimator in place of LRB's nuclear-norm one, as the paper allows."""
 
 import inspect
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twosided.bandits.solver.completion import Estimate
+from twosided.bandits.solver.completion import MatrixEstimate
 from twosided.core.arrays import Floats, Ints
 from twosided.errors import InputError
 
@@ -14,6 +14,7 @@ Estimator = Callable[..., ArrayLike]
 
 
 def check_estimator(estimator: Estimator) -> None:
+    """Raise `InputError` unless the estimator is a function of four or five arguments."""
     if not (callable(estimator) and (_takes(estimator, 5) or _takes(estimator, 4))):
         raise InputError(
             "estimator must be a function of (rows, cols, rewards, shape), and perhaps of a "
@@ -23,25 +24,30 @@ def check_estimator(estimator: Estimator) -> None:
 
 def estimate_with(
     estimator: Estimator, cells: Ints, rewards: Floats, shape: tuple[int, int], penalty: float
-) -> Estimate:
-    """A fifth argument with a default of its own gets the penalty only if it has that name."""
+) -> MatrixEstimate:
+    """Call the user's estimator on the samples, and check that it returns a finite matrix.
+
+    The estimator gets the penalty if it needs a fifth argument, or has one that is named `penalty`.
+    An optional fifth argument with another name keeps its default.
+    """
     rows, cols = np.divmod(cells, shape[1])
     arguments = rows, cols, rewards.copy(), shape
     if not _takes(estimator, 4):
-        found = estimator(*arguments, penalty)
+        result = estimator(*arguments, penalty)
     elif "penalty" in inspect.signature(estimator).parameters:
-        found = estimator(*arguments, penalty=penalty)
+        result = estimator(*arguments, penalty=penalty)
     else:
-        found = estimator(*arguments)
-    matrix = np.asarray(found, float)
+        result = estimator(*arguments)
+    matrix = np.asarray(result, float)
     if matrix.shape != shape:
         raise InputError(f"the estimator must return a matrix of shape {shape}, not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise InputError("the estimator must return a finite value for every cell, sampled or not")
-    return Estimate(matrix, True)
+    return MatrixEstimate(matrix, True)
 
 
 def _takes(function: Estimator, count: int) -> bool:
+    """Return whether the function can be called with `count` positional arguments."""
     try:
         inspect.signature(function).bind(*range(count))
     except TypeError:

@@ -11,7 +11,33 @@ from twosided.bandits.protocol import Learner, Task, Unaided
 
 @dataclass(frozen=True)
 class LowRankETC(Unaided):
-    """Pull `forced` (f) uniform arms, complete the matrix as LRB does, and keep to its best arm."""
+    r"""Low-rank explore-then-commit: sample uniformly, complete the matrix, and keep to its best.
+
+    The policy pulls $f$ cells uniformly at random, and computes the same nuclear-norm estimate
+    $\hat B$ as `LRB`. Every later step pulls the cell $\arg\max_{jk} \hat B_{jk}$. As a baseline,
+    it shows what LRB gains from exploring its targeted set. On more than two sides, the matrix is
+    the grid's most nearly square unfolding (see `Unfolded`).
+
+    Parameters
+    ----------
+    forced : int, default 400
+        The number of uniform pulls at the start, $f$.
+    penalty : float, default 10.0
+        The constant $C$ in the nuclear norm's weight $\lambda = C \sigma / \sqrt{n d}$, as in
+        `LRB`.
+
+    References
+    ----------
+    Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with Many Arms",
+    where it is a baseline.
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> run = ts.simulate([[1.0, 2.0], [2.0, 4.0]], ts.LowRankETC(forced=20), horizon=23)
+    >>> run.arms[20:].tolist()
+    [[1, 1], [1, 1], [1, 1]]
+    """
 
     forced: int = 400
     penalty: float = 10.0

@@ -5,9 +5,32 @@ from twosided.bandits.protocol import Learner, Task
 
 
 class SubsampledGreedy(Subsampled):
-    """Pull each of a random sample of arms once, then always the largest mean.
+    r"""ss-Greedy: pull each cell of a random sample once, and then always the best so far.
 
-    The sample has `arms` arms, or ⌊scale·√T⌋ with scale 4 by default.
+    After the first round, each step pulls the sampled cell with the largest mean reward $\bar x$.
+    The policy makes no use of rows and columns. While rewards are pending, as in a batch, it
+    spreads its pulls over the cells that are within about a standard error of the best.
+
+    Parameters
+    ----------
+    arms : int, optional
+        The number of cells in the sample. By default `scale` sets it.
+    scale : float, default 4.0
+        Without `arms`, the sample has $\lfloor \text{scale} \cdot \sqrt{T} \rfloor$ cells for the
+        horizon $T$.
+    pooled : bool, default False
+        With given sides, whether one learner serves all arrivals. By default each has its own.
+
+    References
+    ----------
+    Bayati, Hamidi, Johari and Khosravi (2020), on greedy algorithms for bandits with many arms.
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> run = ts.simulate([[0.0, 1.0], [2.0, 3.0]], ts.SubsampledGreedy(), horizon=100)
+    >>> float(run.regret[-1])  # only the first pull of each worse cell costs anything
+    6.0
     """
 
     def start(self, task: Task) -> Learner:

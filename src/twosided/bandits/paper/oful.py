@@ -15,13 +15,45 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class OFUL(Unaided):
-    """The optimistic linear bandit whose arm (j, k) holds the context X in block (j, k) of Θ.
+    r"""OFUL, the optimistic linear bandit, which is the baseline of the paper's contextual study.
 
-    With one fixed context the arms are orthogonal. With q = ‖X‖², an arm pulled n times for a
-    total of s has index q·s / (λ + n·q) + radius·√(q / (λ + n·q)), where
-    radius = σ·√(Σ log(1 + n·q / λ) + 2 log(1 / δ)) + √λ·‖Θ‖. Ties go to a random arm.
+    In that study the cell $(j, k)$ has the mean $\Theta_{jk}^\top X$, for one fixed context vector
+    $X$. OFUL takes all the $\Theta_{jk}$ as one long parameter $\Theta$. A cell's features are $X$
+    in that cell's block and 0 elsewhere, so different cells are orthogonal, and the algorithm
+    reduces to an index. With $q = \lVert X \rVert^2$, a cell whose $n$ rewards sum to $s$ has the
+    index
 
-    parameter_norm: ‖Θ‖, which OFUL's definition needs. context_norm: ‖X‖. ridge: λ. delta: δ.
+    $$\frac{q s}{\lambda + n q} + \beta \sqrt{\frac{q}{\lambda + n q}},$$
+
+    where the confidence radius $\beta$ depends on the numbers of pulls $n_a$ of all cells $a$:
+
+    $$\beta = \sigma \sqrt{\sum_a \log(1 + n_a q / \lambda) + 2 \log(1 / \delta)} + \sqrt{\lambda}
+    \lVert \Theta \rVert.$$
+
+    Each step pulls the cell with the largest index, and ties go to a random cell. The policy must
+    be told the noise sd $\sigma$.
+
+    Parameters
+    ----------
+    parameter_norm : float
+        The norm of the true parameter, $\lVert \Theta \rVert$, which OFUL's definition needs.
+    context_norm : float
+        The norm of the context, $\lVert X \rVert$.
+    ridge : float, default 1.0
+        The ridge penalty $\lambda$.
+    delta : float, default 0.01
+        The probability $\delta$ with which the confidence set may miss the true parameter.
+
+    References
+    ----------
+    Abbasi-Yadkori, Pál and Szepesvári (2011), on linear stochastic bandits.
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> policy = ts.OFUL(parameter_norm=3.8, context_norm=1.0)
+    >>> ts.simulate([[0.0, 1.0], [2.0, 3.0]], policy, horizon=100).choice
+    (1, 1)
     """
 
     parameter_norm: float
@@ -38,15 +70,18 @@ class OFUL(Unaided):
             raise InputError("ridge and context_norm must be above 0")
 
     def start(self, task: Task) -> Learner:
-        return _Optimist(self, task)
+        return _OFULLearner(self, task)
 
 
-class _Optimist(Learner):
+class _OFULLearner(Learner):
+    """One run of OFUL, which needs only each arm's count and sum of rewards."""
+
     def __init__(self, policy: OFUL, task: Task) -> None:
         if task.noise_sd is None:
             raise InputError("OFUL needs the noise level")
         self._order = task.shuffled_arms()
         self._counts, self._sums = np.zeros(task.size), np.zeros(task.size)
+        # The constants of the index, in the symbols of `OFUL`: λ / q, σ, 2 log(1 / δ) and √λ·‖Θ‖.
         self._terms = (
             policy.ridge / policy.context_norm**2,
             float(task.noise_sd),
@@ -73,12 +108,15 @@ class _Optimist(Learner):
 
 @kernel
 def _best(order: Ints, counts: Floats, sums: Floats, terms: tuple[float, ...]) -> int:
-    prior, noise_sd, confidence, bias = terms
+    """Return the arm with the largest index. A tie goes to the one that is earlier in `order`."""
+    scaled_ridge, noise_sd, confidence, bias = terms
     for count in counts:
-        confidence += np.log1p(count / prior)
+        confidence += np.log1p(count / scaled_ridge)
     radius, best, top = noise_sd * np.sqrt(confidence) + bias, 0, -np.inf
     for arm in order:
-        index = sums[arm] / (prior + counts[arm]) + radius / np.sqrt(prior + counts[arm])
+        index = sums[arm] / (scaled_ridge + counts[arm]) + radius / np.sqrt(
+            scaled_ridge + counts[arm]
+        )
         if index > top:
             best, top = arm, index
     return best
@@ -88,6 +126,7 @@ def _best(order: Ints, counts: Floats, sums: Floats, terms: tuple[float, ...]) -
 def _play(
     world: World, order: Ints, counts: Floats, sums: Floats, terms: tuple[float, ...]
 ) -> Ints:
+    """Play a whole simulated run, and return its arms."""
     arms = np.empty(world.draws.size, np.int64)
     for step in range(arms.size):
         arms[step] = arm = _best(order, counts, sums, terms)

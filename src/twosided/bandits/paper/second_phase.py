@@ -12,11 +12,12 @@ from twosided.bandits.protocol import Learner, Policy, Task
 from twosided.core.arrays import Ints
 
 
-class HandOver(Learner):
-    """Follows `first` through its forced samples, and then starts the policy on the targeted set.
+class TwoPhaseLearner(Learner):
+    """Runs LRB's learner `first` for the forced samples, and then `policy` on the targeted set.
 
-    That policy sees the grid with only the targeted cells in existence, and the steps that are left
-    as its horizon. A user's class without the argument `exists` sees them as one column instead.
+    The second policy sees the grid as if only the targeted cells existed, and its horizon is the
+    steps that are left. A user's class without the argument `exists` sees the targeted cells as one
+    column instead.
     """
 
     def __init__(self, task: Task, first: ForcedSampling, policy: Policy) -> None:
@@ -25,8 +26,8 @@ class HandOver(Learner):
         self._arms = np.arange(task.size)  # the grid's arm for each of the second learner's
         self._places: dict[int, int] = {}  # the second learner's arm for each targeted one
         self._awaited: Counter[int] = Counter()  # forced pulls whose rewards are still to come
-        self._earlier: list[tuple[int, float]] = []
-        for arm in np.flatnonzero(first.counts).tolist():  # those of a warm start
+        self._earlier: list[tuple[int, float]] = []  # the first phase's arms and rewards
+        for arm in np.flatnonzero(first.counts).tolist():  # the rewards of a warm start
             self._earlier.append((arm, first.sums[arm]))
 
     def choose(self) -> int:
@@ -47,7 +48,8 @@ class HandOver(Learner):
 
     def observe(self, arm: int, value: float) -> None:
         was_forced = self._awaited[arm] > 0
-        self._awaited[arm] -= int(was_forced)
+        if was_forced:
+            self._awaited[arm] -= 1
         if self._second is None:
             self._first.observe(arm, value)
             self._earlier.append((arm, value))
@@ -62,6 +64,7 @@ class HandOver(Learner):
         return None if place is None else int(self._arms[place])
 
     def _start_second(self, targeted: Ints) -> Learner:
+        """Start the second policy on the targeted arms, and map its arms to the grid's."""
         task, horizon = self._task, max(self._task.horizon - self._first.step, 1)
         seed = int(task.rng(2).integers(2**62))
         if self._sees_absent_cells():
@@ -77,6 +80,7 @@ class HandOver(Learner):
         )
 
     def _sees_absent_cells(self) -> bool:
+        """Return whether the second policy can be told that some cells do not exist."""
         if isinstance(self._policy, Custom):
             return "exists" in inspect.signature(self._policy.factory).parameters
         return True
@@ -89,4 +93,5 @@ class HandOver(Learner):
 
 
 def _takes_earlier_rewards(kind: type[Learner]) -> bool:
+    """Return whether the learner's class overrides one of the methods that `recall` needs."""
     return kind.recall is not Learner.recall or kind.take_total is not Learner.take_total

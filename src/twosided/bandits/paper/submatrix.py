@@ -13,7 +13,11 @@ Submatrix = tuple[int | None, int | None]  # m_r and m_c, with None for all of a
 
 
 class Layout(NamedTuple):
-    """The (sub)matrix: each cell's arm, and its existing cells in tie-breaking and forced order."""
+    """The (sub)matrix that LRB works on. A *cell* is a flat index within it.
+
+    `arms` has each cell's arm in the whole grid. `shuffled` has the cells that exist, in the random
+    order that breaks ties. `forced` has, for each step, the cell to pull if that step is forced.
+    """
 
     shape: tuple[int, int]
     arms: Ints
@@ -24,7 +28,10 @@ class Layout(NamedTuple):
 def draw_layout(
     task: Task, submatrix: Submatrix, draw_forced: Callable[[np.random.Generator, Ints], Ints]
 ) -> Layout:
-    """Rows and columns without a cell are left out."""
+    """Draw the submatrix's rows and columns, the order that breaks ties, and the forced samples.
+
+    A row or column in which no cell exists is never drawn.
+    """
     height, width = submatrix
     rng, matrix = task.rng(), unfold(task.shape).arms
     exists = np.ones(task.size, bool) if task.exists is None else task.exists

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twosided.bandits.checks import real, whole
-from twosided.bandits.classic.across import across
-from twosided.bandits.classic.index_learner import IndexLearner, Rule
+from twosided.bandits.classic.across import start_with_roles
+from twosided.bandits.classic.index_learner import IndexLearner, IndexRule
 from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.bandits.roles import Axes
 from twosided.core.arrays import Ints
@@ -16,9 +16,10 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class Subsampled(Unaided):
-    """The size of the sample: `arms`, or ⌊scale·√T⌋.
+    """The settings that `SubsampledUCB` and `SubsampledGreedy` have in common.
 
-    With given sides each arrival has its own learner, unless they are `pooled` into one.
+    The sample has `arms` arms or, without that, ⌊scale·√T⌋. With given sides each arrival has its
+    own learner, unless they are `pooled` into one.
     """
 
     arms: int | None = None
@@ -33,24 +34,31 @@ class Subsampled(Unaided):
             raise InputError(f"pooled must be True or False, not {self.pooled!r}")
 
     def check_slates(self) -> None:
-        """It fills them."""
+        """Accept slates."""
 
     def check_roles(self, given: Axes, averaged: Axes) -> None:
-        """Any will do."""
+        """Accept both given and averaged sides."""
 
-    def _start(self, task: Task, rule: Rule, width: float = 1.0) -> Learner:
-        return across(task, lambda own: Subsample(own, rule, self, width), self.pooled)
+    def _start(self, task: Task, rule: IndexRule, width: float = 1.0) -> Learner:
+        def start_on_sample(plain_task: Task) -> IndexLearner:
+            return SubsampleLearner(plain_task, rule, self, width)
+
+        return start_with_roles(task, start_on_sample, self.pooled)
 
 
-class Subsample(IndexLearner):
-    """Up to as many recalled arms as the sample holds, the best ones, join it."""
+class SubsampleLearner(IndexLearner):
+    """An index learner whose candidates are a random sample of the arms.
 
-    def __init__(self, task: Task, rule: Rule, policy: Subsampled, width: float) -> None:
+    Arms with recalled rewards, which answer no pull, are candidates too: those with the best
+    recalled means, up to as many as the sample holds.
+    """
+
+    def __init__(self, task: Task, rule: IndexRule, policy: Subsampled, width: float) -> None:
         super().__init__(task, rule, width)
         size = policy.arms or max(1, int(policy.scale * math.sqrt(task.horizon)))
         self._sample = task.shuffled_arms()[:size]
-        self._recalled: dict[int, tuple[int, float]] = {}
-        self._candidates: Ints | None = self._sample
+        self._recalled: dict[int, tuple[int, float]] = {}  # by arm, the rewards' count and sum
+        self._candidates: Ints | None = self._sample  # None when they must be worked out again
 
     def candidates(self) -> Ints:
         if self._candidates is None:

@@ -1,4 +1,4 @@
-"""ss-UCB (Bayati, Hamidi, Johari and Khosravi, 2020)."""
+"""ss-UCB (Bayati, Hamidi, Johari and Khosravi, 2020), the paper's main baseline."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,39 @@ from twosided.bandits.protocol import Learner, Task
 
 @dataclass(frozen=True)
 class SubsampledUCB(Subsampled):
-    """Pull each of a random sample of arms once, then the largest mean + σ·√(2 log w(t) / n).
+    r"""ss-UCB: run UCB on a random sample of the cells, with no use of rows and columns.
 
-    w(t) = 1 + t log² t. The sample has `arms` arms, or ⌊scale·√T⌋ with scale 4 by default.
-    A sample of at least the number of cells gives plain UCB. `width` multiplies the bonus.
+    Each sampled cell is pulled once. After that, step $t$ pulls the one with the largest
+
+    $$\bar x + \sigma \sqrt{\frac{2 \log w(t)}{n}}, \qquad w(t) = 1 + t \log^2 t,$$
+
+    where $\bar x$ is the mean of the cell's $n$ rewards and $\sigma$ is the noise sd.
+
+    Parameters
+    ----------
+    arms : int, optional
+        The number of cells in the sample. By default `scale` sets it. A sample that holds all the
+        cells gives plain UCB.
+    scale : float, default 4.0
+        Without `arms`, the sample has $\lfloor \text{scale} \cdot \sqrt{T} \rfloor$ cells for the
+        horizon $T$.
+    pooled : bool, default False
+        With given sides, whether one learner serves all arrivals. By default each has its own.
+    width : float, default 1.0
+        Multiplies the bonus that is added to $\bar x$.
+
+    References
+    ----------
+    Bayati, Hamidi, Johari and Khosravi (2020), on greedy algorithms for bandits with many arms.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.arange(100.0).reshape(10, 10)
+    >>> run = ts.simulate(means, ts.SubsampledUCB(arms=5), horizon=200)
+    >>> len(np.unique(run.arms, axis=0))  # the number of different cells that it pulled
+    5
     """
 
     width: float = 1.0

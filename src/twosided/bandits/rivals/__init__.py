@@ -1,1 +1,1 @@
-"""Policies of other papers, which a new one is usually compared with."""
+"""Policies from other papers, and a coordinate search, with which to compare a new policy."""

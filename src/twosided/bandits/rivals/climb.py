@@ -16,16 +16,39 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class Climb(Unaided):
-    """Pull a few random cells, then the leader's column, then the new leader's row, and then run
-    UCB on all the cells that were pulled. The leader is the cell with the highest mean reward.
+    r"""Coordinate search: try the best cell's column, then the new best cell's row, then run UCB.
 
-    On more than two sides, it varies each side in turn. Each search starts once every cell of the
-    previous one has a reward.
+    The policy first pulls a few random cells. The *leader* is the cell with the highest mean reward
+    so far. For each side in turn, a *search* pulls the cells that differ from the leader on that
+    side alone. Each search starts once every cell of the previous one has a reward. After the last
+    search, step $t$ pulls the cell with the largest
 
-    opening: the number of random cells at the start.
-    share: of a side's labels that a search tries. They are drawn at random.
-    rounds: how often each side is searched.
-    width: multiplies UCB's bonus, σ·√(2 log w(t) / n).
+    $$\bar x + \sigma \sqrt{\frac{2 \log w(t)}{n}}, \qquad w(t) = 1 + t \log^2 t,$$
+
+    among all that were pulled. Here $\bar x$ is the mean of the cell's $n$ rewards, and $\sigma$ is
+    the noise sd.
+
+    This baseline has no paper: it is what a practitioner might try first. It runs in simulations
+    only.
+
+    Parameters
+    ----------
+    opening : int, default 15
+        The number of random cells at the start.
+    share : float, default 1.0
+        The fraction of a side's labels that a search tries. They are drawn at random.
+    rounds : int, default 1
+        How often each side is searched.
+    width : float, default 1.0
+        Multiplies the bonus that UCB adds to $\bar x$.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.outer(np.arange(1.0, 21), np.arange(1.0, 21))
+    >>> ts.simulate(means, ts.Climb(opening=5), horizon=50).choice  # among 400 cells
+    (19, 19)
     """
 
     opening: int = 15
@@ -47,6 +70,8 @@ class Climb(Unaided):
 
 
 class _Climber(IndexLearner):
+    """One run of `Climb`: UCB on a list of candidates, to which each search adds its cells."""
+
     def __init__(self, task: Task, policy: Climb) -> None:
         super().__init__(task, "ucb", policy.width)
         self._share, self._rng = policy.share, task.rng(1)
@@ -74,7 +99,7 @@ class _Climber(IndexLearner):
             self._play_steps(world, arms, first, arms.size)
 
     def _start_next_search(self) -> None:
-        """Add the leader's line along the next side, unless a candidate still lacks a reward."""
+        """Add the leader's line along the next side to the candidates, once all have a reward."""
         while self._axes_to_search and self.counts[self._candidates].all():
             means = self.sums[self._candidates] / self.counts[self._candidates]
             leader = int(self._candidates[means.argmax()])

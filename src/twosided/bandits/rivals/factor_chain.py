@@ -12,31 +12,44 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.core.compiled import allocating, inner, kernel
 
-SHAPE, RATE = 1.0, 0.1
-LEAST_NOISE = 0.01
-COUNT, MEAN, SQUARES = range(3)  # the columns of a cell's tally; the squares are about its mean
+SHAPE, RATE = 1.0, 0.1  # of the Gamma prior on each coefficient's precision λ
+LEAST_NOISE = 0.01  # the floor of the stated noise sd, on the standardised scale
+# The columns of a cell's tally: its rewards' count, mean, and sum of squares about that mean.
+COUNT, MEAN, SQUARES = range(3)
 
 
 class Chain:
+    """One Markov chain over the coefficients of the rows and columns, with the rewards so far."""
+
     def __init__(
         self, shape: tuple[int, int], rank: int, noise_sd: float, rng: np.random.Generator
     ) -> None:
         self._rng, self._noise_rate = rng, max(noise_sd, LEAST_NOISE) ** 2
         self._rows, self._cols = (rng.normal(0, 0.3, (size, 1 + rank)) for size in shape)
-        self._places = np.zeros((shape[0] * shape[1], 2), np.int64)  # of the cells seen, in turn
+        # The (row, column) and the tally of each observed cell, in the order of first observation.
+        self._places = np.zeros((shape[0] * shape[1], 2), np.int64)
         self._tallies = np.zeros((len(self._places), 3))
-        self._turn_of: dict[int, int] = {}
+        self._position_of: dict[int, int] = {}  # each observed cell's position in those two arrays
 
     def add(self, cell: int, reward: float) -> None:
-        turn = self._turn_of.setdefault(cell, len(self._turn_of))
-        count, mean, squares = self._tallies[turn].tolist()
-        moved = mean + (reward - mean) / (count + 1)
-        self._places[turn] = divmod(cell, len(self._cols))
-        self._tallies[turn] = count + 1, moved, squares + (reward - mean) * (reward - moved)
+        """Add one standardised reward to the tally of a cell, which is given by its flat index."""
+        position = self._position_of.setdefault(cell, len(self._position_of))
+        count, mean, squares = self._tallies[position].tolist()
+        new_mean = mean + (reward - mean) / (count + 1)
+        self._places[position] = divmod(cell, len(self._cols))
+        self._tallies[position] = (
+            count + 1,
+            new_mean,
+            squares + (reward - mean) * (reward - new_mean),
+        )
 
     def draw(self, sweeps: int, spread: float) -> Floats:
-        """The matrix after so many sweeps. `spread` leaves the chain itself exact."""
-        seen = len(self._turn_of)
+        """Advance the chain by `sweeps` Gibbs sweeps, and return a draw of the whole matrix.
+
+        `spread` multiplies the returned coefficients' distances from their conditional means. It
+        does not affect the chain's state, which stays an exact sampler.
+        """
+        seen = len(self._position_of)
         data = self._places[:seen], self._tallies[:seen], self._noise_rate
         for _ in range(sweeps):
             rows, cols = _sweep(self._rows, self._cols, *data, float(spread), self._rng)
@@ -53,15 +66,18 @@ def _sweep(
     spread: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Redraw both sides in place, and return them with the spread applied."""
+    """Redraw the noise's precision, and then the coefficients of both sides in place.
+
+    The result has copies of both sides' coefficients, with `spread` applied.
+    """
     pulls, squares = 0.0, 0.0
     for cell in range(len(places)):
         row, col = places[cell, 0], places[cell, 1]
-        miss = tallies[cell, MEAN] - rows[row, 0] - cols[col, 0]
+        residual = tallies[cell, MEAN] - rows[row, 0] - cols[col, 0]
         for k in range(1, rows.shape[1]):
-            miss -= rows[row, k] * cols[col, k]
+            residual -= rows[row, k] * cols[col, k]
         pulls += tallies[cell, COUNT]
-        squares += tallies[cell, SQUARES] + tallies[cell, COUNT] * miss**2
+        squares += tallies[cell, SQUARES] + tallies[cell, COUNT] * residual**2
     precision = rng.standard_gamma(1 + pulls / 2) / (noise_rate + squares / 2)
     by_row = _draw_side(rows, cols, places, 0, tallies, precision, spread, rng)
     return by_row, _draw_side(cols, rows, places, 1, tallies, precision, spread, rng)
@@ -78,7 +94,12 @@ def _draw_side(
     spread: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """Given the other side, each line is a Bayesian linear regression on (1, its factors)."""
+    """Redraw one side's coefficients in place, and return a copy with `spread` applied.
+
+    Given the other side, each row (or column) is a Bayesian linear regression on a constant and the
+    other side's factors. `grams` has each one's precision matrix, and `moments` has that matrix
+    times its posterior mean.
+    """
     lines, size = side.shape
     grams, moments = np.zeros((lines, size, size)), np.zeros((lines, size))
     for cell in range(len(places)):
@@ -91,21 +112,25 @@ def _draw_side(
             for b in range(1, a + 1):
                 grams[line, a, b] += weighted * other[partner, b]
     _add_prior(side, grams, moments, rng)
-    shown = np.empty((lines, size))
+    with_spread = np.empty((lines, size))
     for line in range(lines):
         _cholesky(grams[line], moments[line])
         for a in range(size):
             normal = rng.standard_normal()
             side[line, a] = moments[line, a] + normal
-            shown[line, a] = moments[line, a] + spread * normal
+            with_spread[line, a] = moments[line, a] + spread * normal
         _back_substitute(grams[line], side[line])
-        _back_substitute(grams[line], shown[line])
-    return shown
+        _back_substitute(grams[line], with_spread[line])
+    return with_spread
 
 
 @allocating
 def _add_prior(side: Floats, grams: Floats, moments: Floats, rng: np.random.Generator) -> None:
-    """Draw each μ and λ. Lines without data are integrated out, or they would hold both still."""
+    """Draw each coefficient's μ and λ, and add the prior that they define to every regression.
+
+    Rows or columns without data are integrated out. Their coefficients are mere draws from the
+    prior, and conditioning on those would keep μ and λ from moving.
+    """
     for a in range(side.shape[1] - 1, -1, -1):  # grams[line, 0, 0] marks data, so it changes last
         count, total, squares = 0, 0.0, 0.0
         for line in range(len(side)):
@@ -123,7 +148,7 @@ def _add_prior(side: Floats, grams: Floats, moments: Floats, rng: np.random.Gene
 
 @inner
 def _cholesky(matrix: Floats, vector: Floats) -> None:
-    """Turn the lower triangle into its factor L, and the vector into L⁻¹·vector."""
+    """Overwrite the lower triangle with its Cholesky factor L, and the vector with L⁻¹·vector."""
     for a in range(vector.size):
         for b in range(a + 1):
             for c in range(b):
@@ -137,6 +162,7 @@ def _cholesky(matrix: Floats, vector: Floats) -> None:
 
 @inner
 def _back_substitute(factor: Floats, vector: Floats) -> None:
+    """Overwrite the vector with L⁻ᵀ·vector, where L is the lower triangle of `factor`."""
     for a in range(vector.size - 1, -1, -1):
         for b in range(a + 1, vector.size):
             vector[a] -= factor[b, a] * vector[b]

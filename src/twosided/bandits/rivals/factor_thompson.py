@@ -13,16 +13,42 @@ from twosided.bandits.unfolding import unfold
 
 @dataclass(frozen=True)
 class FactorThompson(Unaided):
-    """Draw the matrix from its posterior, and pull its largest cell.
+    r"""Thompson sampling with a Bayesian matrix factorisation.
 
-    The matrix is row effect + column effect + U·Vᵀ. A Gibbs sampler draws it, in place of that
-    paper's particle filter. On more than two sides it is the grid's most nearly square unfolding.
+    Each step draws the matrix of means from its posterior, and pulls the largest cell of the draw.
+    The model is
 
-    rank: of U·Vᵀ.
-    spread: multiplies each draw's distance from its conditional mean. Below 1 it explores less
-        than Thompson's rule.
-    opening: uniform pulls at the start, whose rewards set the priors' centre and scale.
-    sweeps: of the sampler, before each pull.
+    $$B_{jk} = a_j + b_k + U_j^\top V_k,$$
+
+    with Gaussian noise, and hierarchical Gaussian priors on the row effects $a$, the column effects
+    $b$ and the factors $U$ and $V$. A Gibbs sampler makes the draws, in place of the particle
+    filter of Kawale et al. On more than two sides, the matrix is the grid's most nearly square
+    unfolding (see `Unfolded`). The policy takes given sides, and runs in simulations only.
+
+    Parameters
+    ----------
+    rank : int, default 3
+        The number of factors in $U_j$ and $V_k$. With 0 the model is additive.
+    spread : float, default 1.0
+        Multiplies each draw's distance from its conditional mean. Below 1, the policy explores less
+        than Thompson sampling does.
+    opening : int, default 20
+        The number of uniform pulls at the start, whose rewards set the priors' centre and scale.
+    sweeps : int, default 1
+        The number of Gibbs sweeps before each pull.
+
+    References
+    ----------
+    Kawale et al. (NeurIPS 2015) for the policy, and Salakhutdinov and Mnih (ICML 2008) for the
+    sampler.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.outer([1.0, 2.0, 3.0], [1.0, 2.0, 3.0, 4.0])
+    >>> ts.simulate(means, ts.FactorThompson(rank=1), horizon=100).choice
+    (2, 3)
     """
 
     rank: int = 3
@@ -39,13 +65,16 @@ class FactorThompson(Unaided):
         whole("sweeps", self.sweeps)
 
     def check_roles(self, given: Axes, averaged: Axes) -> None:
+        """Accept given sides, and refuse averaged ones."""
         super().check_roles((), averaged)
 
     def start(self, task: Task) -> Learner:
-        return _Sampler(task, self)
+        return _FactorSampler(task, self)
 
 
-class _Sampler(Learner):
+class _FactorSampler(Learner):
+    """One run of `FactorThompson`. Its `_chain` is None during the uniform opening."""
+
     def __init__(self, task: Task, policy: FactorThompson) -> None:
         self._policy, self._noise_sd, self._rng = policy, task.noise_sd, task.rng()
         unfolding = unfold(task.shape)
@@ -67,7 +96,7 @@ class _Sampler(Learner):
         return int(arms[drawn.ravel()[self._cells[arrival]].argmax()])
 
     def pulled(self, arm: int) -> None:
-        """Fresh draws spread a batch."""
+        """Do nothing. Each choice is a fresh draw, which is enough to spread a batch."""
 
     def observe(self, arm: int, value: float) -> None:
         if self._chain is not None:
@@ -81,7 +110,10 @@ class _Sampler(Learner):
         self.observe(arm, value)
 
     def _start_chain(self) -> None:
-        """Not until the rewards have a scale."""
+        """Start the sampler on the opening's standardised rewards.
+
+        If those are all equal and no noise is stated, they have no scale, and the opening goes on.
+        """
         rewards = [value for _, value in self._opening]
         if not (scale := max(float(np.std(rewards)), self._noise_sd or 0)):
             return

@@ -13,11 +13,34 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class Halving(Unaided):
-    """Seeks the best answer at the end. Each stage gets an equal part of the horizon.
+    r"""Successive halving, which seeks the best final answer by dropping the worse half in stages.
 
-    In a stage, all settings that are left meet the same new labels of the averaged sides. Then one
-    in `factor` goes on, by its mean so far. If there are more than half the horizon, it
-    starts from a random sample.
+    A *setting* is a combination of the labels of the sides that are not averaged, so without
+    averaged sides it is a cell. With $K$ settings, the horizon is divided equally among
+    $\lceil \log_\eta K \rceil$ stages. Within a stage, all remaining settings are pulled equally
+    often, and meet the same new labels of the averaged sides. Then the best $1 / \eta$ of them, by
+    their mean reward so far, go on to the next stage.
+
+    If there are more settings than half the horizon, the policy starts from a random sample of that
+    many. It is meant for the aim "find", takes no given sides, and runs in simulations only.
+
+    Parameters
+    ----------
+    factor : float, default 2
+        The factor $\eta > 1$ by which each stage divides the number of settings.
+
+    References
+    ----------
+    Karnin, Koren and Somekh (ICML 2013).
+
+    Examples
+    --------
+    Find the column that is best on average over the rows:
+
+    >>> import twosided as ts
+    >>> means = [[0.0, 1.0, 2.0, 5.0], [0.0, 1.0, 4.0, 0.0]]
+    >>> ts.simulate(means, ts.Halving(), horizon=24, averaged=[0]).choice
+    (None, 2)
     """
 
     factor: float = 2
@@ -27,6 +50,7 @@ class Halving(Unaided):
             raise InputError(f"factor must be above 1, not {self.factor!r}")
 
     def check_roles(self, given: Axes, averaged: Axes) -> None:
+        """Accept averaged sides, and refuse given ones."""
         super().check_roles(given, ())
 
     def start(self, task: Task) -> Learner:
@@ -34,15 +58,18 @@ class Halving(Unaided):
 
 
 class _Halver(Learner):
+    """One run of `Halving`, on the table of averaged labels (rows) × settings (columns)."""
+
     def __init__(self, task: Task, factor: float) -> None:
         rng, table = task.rng(), task.table()
         self._table, self._factor, self._budget = rng.permutation(table), factor, task.horizon
-        self._settings = np.empty(task.size, np.int64)
+        self._settings = np.empty(task.size, np.int64)  # each arm's setting
         self._settings[table[table >= 0]] = np.nonzero(table >= 0)[1]
         self._sums, self._counts = np.zeros(table.shape[1]), np.zeros(table.shape[1])
-        self._left = rng.permutation(np.flatnonzero(table.max(axis=0) >= 0))
-        self._left = self._left[: max(task.horizon // 2, 2)]
-        self._row, self._queue = 0, list[int]()
+        self._remaining = rng.permutation(np.flatnonzero(table.max(axis=0) >= 0))
+        self._remaining = self._remaining[: max(task.horizon // 2, 2)]
+        self._row = 0  # the rows of the table that have been used, which start again after the last
+        self._queue = list[int]()  # the arms that the stage has yet to pull, with the next one last
 
     def choose(self) -> int:
         if not self._queue:
@@ -61,21 +88,24 @@ class _Halver(Learner):
         return int(self._table[:, self._ranked()[0]].max())
 
     def _ranked(self) -> np.ndarray:
-        """Those that are left, best first. One that has no reward yet counts as average."""
-        sums, counts = self._sums[self._left], self._counts[self._left]
+        """Return the remaining settings, best first. One without a reward counts as average."""
+        sums, counts = self._sums[self._remaining], self._counts[self._remaining]
         means = np.where(
             counts > 0, sums / np.maximum(counts, 1), sums.sum() / max(counts.sum(), 1)
         )
-        return self._left[np.argsort(-means, kind="stable")]
+        return self._remaining[np.argsort(-means, kind="stable")]
 
     def _plan_stage(self) -> None:
+        """Drop the worse settings, unless this is the first stage, and queue the stage's pulls."""
         if self._row:
-            kept = min(math.ceil(self._left.size / self._factor), self._left.size - 1)
-            self._left = self._ranked()[: max(kept, 2)]
-        stages = max(math.ceil(math.log(self._left.size, self._factor) - 1e-9), 1)
-        rounds = max(self._budget // (stages * self._left.size), 1)
+            kept = min(math.ceil(self._remaining.size / self._factor), self._remaining.size - 1)
+            self._remaining = self._ranked()[: max(kept, 2)]
+        stages = max(math.ceil(math.log(self._remaining.size, self._factor) - 1e-9), 1)
+        rounds = max(self._budget // (stages * self._remaining.size), 1)
         while rounds > 0:
-            arms = self._table[self._row % len(self._table), self._left]
+            arms = self._table[self._row % len(self._table), self._remaining]
             self._queue += arms[arms >= 0].tolist()
-            self._row, rounds = self._row + 1, rounds - bool((arms >= 0).any())
+            self._row += 1
+            if (arms >= 0).any():
+                rounds -= 1
         self._queue.reverse()

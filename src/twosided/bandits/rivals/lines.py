@@ -1,4 +1,4 @@
-"""A cell's row or column, on a grid of any number of sides."""
+"""Finds a cell's *line*: its row or column, or their like on a grid of any number of sides."""
 
 import math
 
@@ -9,7 +9,7 @@ from twosided.core.arrays import Ints
 
 
 def line_through(task: Task, arm: int, axis: int) -> Ints:
-    """The arms that exist and have this arm's labels on all other axes, with the arm itself."""
+    """Return the existing arms that differ from this arm on the one axis alone, and the arm."""
     stride, size = math.prod(task.shape[axis + 1 :]), task.shape[axis]
     line = arm + (np.arange(size) - arm // stride % size) * stride
     return line if task.exists is None else line[task.exists[line]]

@@ -15,14 +15,39 @@ from twosided.core.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Rank1Elim(Unaided):
-    """Try the remaining rows on random columns, and the reverse, and drop those that are worse.
+    r"""Eliminate rows and columns in stages, assuming a matrix of rank 1 with non-negative factors.
 
-    By the end of stage ℓ = 0, 1, … each has n = ⌈4^(ℓ+1)·c·log T⌉ rewards. One is dropped when its
-    mean lies 2·width·R·√(c·log T / n) below the best, where R is the range of all rewards so far.
-    The best then takes its place in later draws. It assumes a matrix of rank 1 with non-negative
-    factors. On more than two sides, the matrix is the grid's most nearly square unfolding.
+    In each stage, every remaining row is pulled in random columns, and every remaining column in
+    random rows. By the end of stage $\ell = 0, 1, \dots$ each of them has
+    $n = \lceil 4^{\ell + 1} c \log T \rceil$ rewards, for the horizon $T$. A row or column is then
+    eliminated if its mean reward lies below the best one's by at least
 
-    exploration: c. With the defaults and 0/1 rewards, this is the algorithm as published.
+    $$2 \cdot \text{width} \cdot R \sqrt{\frac{c \log T}{n}},$$
+
+    where $R$ is the range of all rewards so far. The best one takes its place in later random
+    draws. With the defaults and 0/1 rewards, this is the algorithm as published.
+
+    On more than two sides, the matrix is the grid's most nearly square unfolding (see `Unfolded`).
+    The policy runs in simulations only.
+
+    Parameters
+    ----------
+    exploration : float, default 1.0
+        The constant $c$, which scales the length of every stage.
+    width : float, default 1.0
+        Multiplies the confidence intervals. Below 1, rows and columns are eliminated sooner.
+
+    References
+    ----------
+    Katariya, Kveton, Szepesvári, Vernade and Wen (AISTATS 2017), Algorithm 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.outer([0.1, 0.9], [0.1, 0.2, 0.9])
+    >>> ts.simulate(means, ts.Rank1Elim(), horizon=5000).arms[-1].tolist()
+    [1, 2]
     """
 
     exploration: float = 1.0
@@ -37,21 +62,27 @@ class Rank1Elim(Unaided):
 
 
 class _Eliminator(Learner):
-    """Rows and columns are both *lines*, numbered rows first. A pull explores one line."""
+    """One run of `Rank1Elim`.
+
+    Rows and columns are both called *lines*, and are numbered together with the rows first. Each
+    pull explores one line, and its reward counts toward that line alone.
+    """
 
     def __init__(self, task: Task, policy: Rank1Elim) -> None:
         self._policy, self._horizon, self._rng = policy, task.horizon, task.rng()
-        self._log = policy.exploration * math.log(max(task.horizon, 2))
+        self._c_log_horizon = policy.exploration * math.log(max(task.horizon, 2))
         self._matrix = unfold(task.shape).arms
         if task.exists is not None:
             self._matrix = np.where(task.exists[self._matrix], self._matrix, -1)
         height, width = self._matrix.shape
         self._sides = slice(0, height), slice(height, height + width)
-        self._stand_ins = np.arange(height + width)  # the paper's h: itself, or what dropped it
+        # Katariya et al.'s h: each line itself or, once it is eliminated, the one in its place.
+        self._stand_ins = np.arange(height + width)
         self._sums, self._counts = np.zeros(height + width), np.zeros(height + width)
         self._lowest, self._highest = math.inf, -math.inf
         self._stage, self._rounds = 0, 0
-        self._planned: deque[tuple[int, int]] = deque()  # arms, with their lines
+        self._planned: deque[tuple[int, int]] = deque()  # the stage's arms, with their lines
+        # For each arm, the lines of its pulls that still lack a reward.
         self._awaited: dict[int, deque[int]] = defaultdict(deque)
 
     def choose(self) -> int:
@@ -82,11 +113,16 @@ class _Eliminator(Learner):
         self._highest = rewards.max(initial=self._highest)
 
     def _next_stage(self) -> tuple[Ints, Ints]:
-        """Its arms in order, and the line that each explores. Absent cells are skipped."""
+        """End the current stage, and return the next one's arms with the line that each explores.
+
+        A *round* pulls every remaining line once. Cells that do not exist are skipped.
+        """
         if self._counts.any():
             self._eliminate()
         self._stage += 1
-        wanted = math.ceil(min(4.0 ** min(self._stage, 100) * self._log, 4 * self._horizon))
+        wanted = math.ceil(
+            min(4.0 ** min(self._stage, 100) * self._c_log_horizon, 4 * self._horizon)
+        )
         row_of, col_of = (self._stand_ins[side] - side.start for side in self._sides)
         rows, cols = np.unique(row_of), np.unique(col_of)
         rounds = max(wanted - self._rounds, 1)
@@ -98,9 +134,10 @@ class _Eliminator(Learner):
         return arms[arms >= 0], lines[arms >= 0]
 
     def _eliminate(self) -> None:
+        """Replace each line whose upper bound is at most the best lower bound on its side."""
         span = self._highest - self._lowest
         counts = np.where(self._counts > 0, self._counts, np.nan)  # short of n if rewards are late
-        radii = self._policy.width * span * np.sqrt(self._log / counts)
+        radii = self._policy.width * span * np.sqrt(self._c_log_horizon / counts)
         lower, upper = self._sums / counts - radii, self._sums / counts + radii
         for side in self._sides:
             proposed = self._stand_ins.copy()

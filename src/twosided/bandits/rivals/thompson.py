@@ -16,12 +16,40 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class Thompson(Unaided):
-    """Draw each cell's mean from its posterior, and pull the largest. It knows no rows or columns.
+    r"""Thompson sampling with an independent Gaussian posterior for each cell.
 
-    prior: the mean and sd of a cell's mean. By default they are estimated from each cell's first
-        reward (empirical Bayes), so that not every cell needs a pull.
-    spread: multiplies the sd of the draws. Below 1 it explores less than Thompson's rule.
-    arms: keep to this many random cells, or to so many for each arrival.
+    Each step draws every cell's mean from its posterior, and pulls the cell with the largest draw.
+    With the prior $N(\mu_0, \tau^2)$ and the noise sd $\sigma$, a cell whose $n$ rewards sum to $s$
+    has the posterior
+
+    $$N\left(\frac{s + n_0 \mu_0}{n + n_0}, \frac{\sigma^2}{n + n_0}\right), \qquad n_0 =
+    \frac{\sigma^2}{\tau^2}.$$
+
+    The policy makes no use of rows and columns. It takes given sides and slates, and runs in
+    simulations only.
+
+    Parameters
+    ----------
+    prior : tuple of float, optional
+        The prior's mean and sd, $(\mu_0, \tau)$. By default they are estimated from the first
+        reward of each pulled cell (empirical Bayes), so that not every cell needs a pull.
+    spread : float, default 1.0
+        Multiplies the sd of the draws. Below 1, the policy explores less than Thompson sampling
+        does.
+    arms : int, optional
+        Keep to a random sample of this many cells, or of this many for each arrival. By default all
+        cells are candidates.
+
+    References
+    ----------
+    Agrawal and Goyal (AISTATS 2013).
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> policy = ts.Thompson(prior=(1.5, 2.0))
+    >>> ts.simulate([[0.0, 1.0], [2.0, 3.0]], policy, horizon=100).choice
+    (1, 1)
     """
 
     prior: tuple[float, float] | None = None
@@ -41,9 +69,10 @@ class Thompson(Unaided):
             real("the prior's sd", sd)
 
     def check_slates(self) -> None:
-        """It fills them."""
+        """Accept slates."""
 
     def check_roles(self, given: Axes, averaged: Axes) -> None:
+        """Accept given sides, and refuse averaged ones."""
         super().check_roles((), averaged)
 
     def start(self, task: Task) -> Learner:
@@ -68,15 +97,16 @@ class _Moments:
 
 
 class CellSampler(Learner):
-    """Keeps an independent Gaussian posterior for each cell."""
+    """One run of `Thompson`, which keeps an independent Gaussian posterior for each cell."""
 
     def __init__(self, task: Task, policy: Thompson) -> None:
         self._policy, self._noise_sd, self._rng = policy, task.noise_sd, task.rng(1)
         rows = self._rows = task.rng().permuted(task.table(), axis=1)
         self._candidates = [row[row >= 0][: policy.arms] for row in rows]
         self.counts, self.sums = np.zeros(task.size), np.zeros(task.size)
-        self._firsts = _Moments()
-        self._repeats, self._within = 0, 0.0  # later rewards, and their sum of squares
+        self._first_rewards = _Moments()
+        # The degrees of freedom and the sum of squares within cells, for the noise's estimate.
+        self._repeats, self._within = 0, 0.0
 
     def choose(self) -> int:
         return self.choose_for(0)
@@ -88,6 +118,7 @@ class CellSampler(Learner):
         return self.choose_among(besides(self._candidates[arrival], self._rows[arrival], shown))
 
     def choose_among(self, arms: Ints) -> int:
+        """Return the arm with the largest draw or, without a prior, one of the least pulled."""
         if not self._has_scale():
             return int(arms[(self.counts[arms] + self._rng.random(arms.size)).argmin()])
         means, sds = self._posterior(arms)
@@ -95,14 +126,14 @@ class CellSampler(Learner):
         return int(arms[draws.argmax()])
 
     def pulled(self, arm: int) -> None:
-        """Fresh draws spread a batch."""
+        """Do nothing. Each choice is a fresh draw, which is enough to spread a batch."""
 
     def observe(self, arm: int, value: float) -> None:
         if before := self.counts[arm]:
             self._repeats += 1
             self._within += (value - self.sums[arm] / before) ** 2 * before / (before + 1)
         else:
-            self._firsts.add(value)
+            self._first_rewards.add(value)
         self.counts[arm] += 1
         self.sums[arm] += value
 
@@ -114,27 +145,40 @@ class CellSampler(Learner):
         return int(arms[self._posterior(arms)[0].argmax()]) if arms.size else None
 
     def _has_scale(self) -> bool:
+        """Return whether there is a prior: a stated one, or enough data to estimate its scale."""
         if self._policy.prior is not None:
             return True
-        return self._firsts.count > 0 and self._firsts.squares + self._noise_variance() > 0
+        first_rewards = self._first_rewards
+        return first_rewards.count > 0 and first_rewards.squares + self._noise_variance() > 0
 
     def _posterior(self, arms: Ints) -> tuple[Floats, Floats]:
-        noise = self._noise_variance()
-        centre, variance = self._prior(noise)
+        """Return the posterior means and sds of these arms."""
+        noise_variance = self._noise_variance()
+        centre, variance = self._prior(noise_variance)
         # The prior is worth this many pulls.
-        worth = max(noise, 1e-12 * variance) / variance if variance else 1e12
-        weights = self.counts[arms] + worth
-        return (self.sums[arms] + worth * centre) / weights, np.sqrt(variance * worth / weights)
+        prior_pulls = max(noise_variance, 1e-12 * variance) / variance if variance else 1e12
+        weights = self.counts[arms] + prior_pulls
+        means = (self.sums[arms] + prior_pulls * centre) / weights
+        return means, np.sqrt(variance * prior_pulls / weights)
 
     def _noise_variance(self) -> float:
-        """As told, or from repeated pulls, to which half the cells' variance adds one more."""
+        """Return the stated noise variance, or else estimate it from repeated pulls.
+
+        Half the variance of the cells' first rewards counts as one more repeat, so that there is an
+        estimate before any cell has two rewards.
+        """
         if self._noise_sd is not None:
             return self._noise_sd**2
-        return (self._within + self._firsts.variance / 2) / (self._repeats + 1)
+        return (self._within + self._first_rewards.variance / 2) / (self._repeats + 1)
 
-    def _prior(self, noise: float) -> tuple[float, float]:
-        """An estimated variance is at least its own standard error, or a poor start would last."""
+    def _prior(self, noise_variance: float) -> tuple[float, float]:
+        """Return the prior's mean and variance, as stated or estimated from the first rewards.
+
+        The estimated variance is kept at or above its own standard error. If it were near 0 by
+        chance, the policy would stop exploring, and so never correct it.
+        """
         if self._policy.prior is not None:
             return self._policy.prior[0], self._policy.prior[1] ** 2
-        firsts = self._firsts
-        return firsts.mean, max(firsts.variance - noise, noise * math.sqrt(2 / firsts.count))
+        first_rewards = self._first_rewards
+        standard_error = noise_variance * math.sqrt(2 / first_rewards.count)
+        return first_rewards.mean, max(first_rewards.variance - noise_variance, standard_error)

@@ -12,15 +12,36 @@ from twosided.bandits.rivals.thompson import CellSampler, Thompson
 
 @dataclass(frozen=True)
 class UnimodalThompson(Unaided):
-    """Thompson sampling among the cells in the leader's row and column.
+    r"""Thompson sampling among the cells in the row and the column of the best cell so far.
 
-    The leader is the cell with the highest mean reward. In a matrix of rank 1 with positive
-    factors, every cell but the best has a better one in its row or column, so the leader climbs to
-    the best. On more sides, its neighbours are the cells that differ from it in one label. The
-    posteriors are those of `Thompson`, in place of that paper's Beta ones for 0/1 rewards.
+    The *leader* is the cell with the highest mean reward. At every $\gamma$-th step that a cell
+    leads, it is pulled itself. At the other steps, Thompson sampling chooses among the leader and
+    its neighbours, which are the cells that differ from it in one label. In a matrix of rank 1 with
+    positive factors, every cell but the best has a better neighbour, so the leader climbs to the
+    best.
 
-    leader_every: γ. A leader is pulled itself at every γ-th step that it leads.
-    spread: multiplies the sd of the draws. Below 1 it explores less than Thompson's rule.
+    The posteriors are the Gaussian ones of `Thompson`, in place of the Beta ones that Trinh et al.
+    use for 0/1 rewards. The policy runs in simulations only.
+
+    Parameters
+    ----------
+    leader_every : int, default 2
+        The period $\gamma \ge 2$ with which the leader is pulled.
+    spread : float, default 1.0
+        Multiplies the sd of the draws. Below 1, the policy explores less than Thompson sampling
+        does.
+
+    References
+    ----------
+    Trinh, Kaufmann, Vernade and Combes (ALT 2020).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import twosided as ts
+    >>> means = np.outer([0.2, 0.5, 0.9], [0.2, 0.5, 0.9])
+    >>> ts.simulate(means, ts.UnimodalThompson(), horizon=500).choice
+    (2, 2)
     """
 
     leader_every: int = 2
@@ -37,6 +58,8 @@ class UnimodalThompson(Unaided):
 
 
 class _NeighbourSampler(CellSampler):
+    """One run of `UnimodalThompson`, which tracks the leader and its neighbours."""
+
     def __init__(self, task: Task, policy: UnimodalThompson) -> None:
         super().__init__(task, Thompson(spread=policy.spread))
         self._task, self._leader_every = task, policy.leader_every

@@ -1,10 +1,11 @@
-"""The compiled inner loop of matrix completion: alternating ridge, and its stopping test.
+"""The compiled inner loop of matrix completion: alternating ridge regression, and its stop test.
 
 With cell counts w, cell means y and B = left · rightᵀ, the objective is
 
     P = ½ Σ w (y − B)² + ½ ridge (‖left‖² + ‖right‖²),
 
-which is at least ½ Σ w (y − B)² + ridge ‖B‖*, and equal to it at the optimum.
+which is at least ½ Σ w (y − B)² + ridge ‖B‖*, and equal to it at the optimum. A *line* is a row or
+a column. A *sweep* refits the factors of every row, and then those of every column.
 """
 
 from typing import NamedTuple
@@ -15,54 +16,70 @@ from numpy.typing import NDArray
 from twosided.core.arrays import Floats, Ints
 from twosided.core.compiled import allocating, inner, kernel
 
-# Each update goes this far past the exact minimiser. Any factor below 2 still descends.
+# Over-relaxation: an update moves this multiple of the way to the exact minimiser. Any factor below
+# 2 still lowers the objective.
 OVERSHOOT = 1.7
 SWEEPS_PER_TEST = 5
 # A solve starts at this rank and mostly stays there, so its loops are also compiled unrolled.
 FIRST_RANK = 6
 
-Places = NDArray[np.uint32]  # a signed index would be tested for counting from the end
+# Indices are unsigned, since numba tests a signed one at each use for whether it is negative.
+Indices = NDArray[np.uint32]
 
 
-class Lines(NamedTuple):
-    """Observed cells by row (or by column): line i holds cells start[i] … start[i + 1] − 1."""
+class CellsByLine(NamedTuple):
+    """The observed cells, grouped by row (or by column) as in a compressed sparse matrix.
 
-    start: Places
-    other: Places
+    Line i holds the cells start[i] … start[i + 1] − 1. For each cell, `other` has its index on the
+    other side, `weight` its count and `mean` its mean reward.
+    """
+
+    start: Indices
+    other: Indices
     weight: Floats
     mean: Floats
 
 
-def lines_of(own: Ints, other: Ints, weight: Floats, mean: Floats, size: int) -> Lines:
-    """Group cells into `size` lines by their `own` index, keeping their order within a line."""
-    order = own.argsort(kind="stable")
-    start = own[order].searchsorted(np.arange(size + 1)).astype(np.uint32)
+def lines_of(line: Ints, other: Ints, weight: Floats, mean: Floats, size: int) -> CellsByLine:
+    """Group cells into `size` lines by their index `line`, keeping their order within a line."""
+    order = line.argsort(kind="stable")
+    start = line[order].searchsorted(np.arange(size + 1)).astype(np.uint32)
     means = mean[order].astype(float, copy=False)
-    return Lines(start, other[order].astype(np.uint32), weight[order], means)
+    return CellsByLine(start, other[order].astype(np.uint32), weight[order], means)
 
 
 @kernel
 def descend(
-    rows: Lines, cols: Lines, left: Floats, right: Floats, ridge: float, gap: float, sweeps: int
+    rows: CellsByLine,
+    cols: CellsByLine,
+    left: Floats,
+    right: Floats,
+    ridge: float,
+    gap: float,
+    sweeps: int,
 ) -> bool:
-    """Improve the factors in place. True once the relative duality gap is at most `gap`."""
+    """Improve the factors in place by up to `sweeps` sweeps.
+
+    The result is True, and the sweeps stop, once the relative duality gap is at most `gap`.
+    """
     for sweep in range(1, sweeps + 1):
-        for lines, own, fixed in ((rows, left, right), (cols, right, left)):
-            if own.shape[1] == FIRST_RANK:
-                _refit(lines, own, fixed, ridge, FIRST_RANK)
+        for lines, factors, fixed in ((rows, left, right), (cols, right, left)):
+            if factors.shape[1] == FIRST_RANK:
+                _refit(lines, factors, fixed, ridge, FIRST_RANK)
             else:
-                _refit(lines, own, fixed, ridge, own.shape[1])
+                _refit(lines, factors, fixed, ridge, factors.shape[1])
         if sweep % SWEEPS_PER_TEST == 0 and certified(rows, left, right, ridge, gap):
             return True
     return False
 
 
 @kernel
-def certified(rows: Lines, left: Floats, right: Floats, ridge: float, gap: float) -> bool:
-    """Whether a multiple s of the residual R = w (y − B) proves the relative gap.
+def certified(rows: CellsByLine, left: Floats, right: Floats, ridge: float, gap: float) -> bool:
+    """Return whether a multiple of the residual proves a relative duality gap of at most `gap`.
 
-    s·R is dual feasible if ‖s·R‖₂ ≤ ridge, with value s Σ R y − ½ s² Σ R² / w. The least s that
-    reaches (1 − gap)·P is the easiest to make feasible, so only that one is tried.
+    The residual is R = w (y − B). The multiple s·R is dual feasible if ‖s·R‖₂ ≤ ridge, and its dual
+    value is s Σ R y − ½ s² Σ R² / w. The least s whose value reaches (1 − gap)·P is the easiest to
+    make feasible, so only that one is tried.
     """
     residual = np.empty(rows.mean.size)
     linear = square = norms = 0.0
@@ -88,8 +105,11 @@ def certified(rows: Lines, left: Floats, right: Floats, ridge: float, gap: float
 
 
 @allocating
-def _norm_below(rows: Lines, values: Floats, width: int, limit: float) -> bool:
-    """Whether the sparse matrix R has ‖R‖₂ < limit, that is, limit²·I − RᵀR is definite."""
+def _norm_below(rows: CellsByLine, values: Floats, width: int, limit: float) -> bool:
+    """Return whether the sparse matrix R with these values has a spectral norm below `limit`.
+
+    That holds if limit²·I − RᵀR is positive definite. `width` is R's number of columns.
+    """
     matrix = np.zeros((width, width))
     for j in range(width):
         matrix[j, j] = limit * limit
@@ -102,7 +122,11 @@ def _norm_below(rows: Lines, values: Floats, width: int, limit: float) -> bool:
 
 @inner
 def _is_definite(matrix: Floats, column: Floats) -> bool:
-    """Eliminates a column at a time, which skips zeros and suits vector instructions."""
+    """Return whether a symmetric matrix is positive definite, and overwrite its lower triangle.
+
+    Gaussian elimination goes a column at a time, which skips zeros and suits vector instructions.
+    `column` is work space.
+    """
     for k in range(column.size):
         if not matrix[k, k] > 0:
             return False
@@ -118,7 +142,10 @@ def _is_definite(matrix: Floats, column: Floats) -> bool:
 
 @inner
 def _factorise(matrix: Floats, work: Floats, size: int) -> bool:
-    """L·D·Lᵀ in place from the lower triangle, with 1 / D on the diagonal, if it is definite."""
+    """Overwrite the lower triangle with its L·D·Lᵀ factors, with 1 / D on the diagonal.
+
+    The result is False if the matrix is not positive definite.
+    """
     for i in range(size):
         pivot = matrix[i, i]
         for j in range(i):
@@ -135,11 +162,14 @@ def _factorise(matrix: Floats, work: Floats, size: int) -> bool:
 
 
 @allocating
-def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float, rank: int) -> None:
-    """One ridge regression a line. A line with fewer cells than factors solves the dual form."""
+def _refit(lines: CellsByLine, factors: Floats, fixed: Floats, ridge: float, rank: int) -> None:
+    """Update each line's `factors` by a ridge regression on the `fixed` factors of the other side.
+
+    A line with fewer cells than the rank solves the dual form, whose system is smaller.
+    """
     start, other, weight, mean = lines
-    system, answer, work = np.empty((rank, rank)), np.empty(rank), np.empty(rank)
-    for i in range(own.shape[0]):
+    system, solution, work = np.empty((rank, rank)), np.empty(rank), np.empty(rank)
+    for i in range(factors.shape[0]):
         first, cells = start[i], start[i + 1] - start[i]
         size = min(cells, rank)
         if cells < rank:
@@ -150,10 +180,10 @@ def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float, rank: int) ->
                         dot += fixed[other[first + a], k] * fixed[other[first + b], k]
                     system[a, b] = dot
                 system[a, a] += ridge / weight[first + a]
-                answer[a] = mean[first + a]
+                solution[a] = mean[first + a]
         else:
             for a in range(rank):
-                answer[a] = 0.0
+                solution[a] = 0.0
                 for b in range(a):
                     system[a, b] = 0.0
                 system[a, a] = ridge
@@ -161,26 +191,26 @@ def _refit(lines: Lines, own: Floats, fixed: Floats, ridge: float, rank: int) ->
                 j = other[cell]
                 for a in range(rank):
                     weighted = weight[cell] * fixed[j, a]
-                    answer[a] += weighted * mean[cell]
+                    solution[a] += weighted * mean[cell]
                     for b in range(a + 1):
                         system[a, b] += weighted * fixed[j, b]
         if not _factorise(system, work, size):
-            continue  # a ridge lost in rounding; the stopping test still decides
-        _substitute(system, answer, size)
+            continue  # rounding lost the ridge, so skip the line; the stopping test still holds
+        _substitute(system, solution, size)
         for k in range(rank):
-            own[i, k] *= 1 - OVERSHOOT
+            factors[i, k] *= 1 - OVERSHOOT
         if cells < rank:
             for a in range(cells):
                 for k in range(rank):
-                    own[i, k] += OVERSHOOT * answer[a] * fixed[other[first + a], k]
+                    factors[i, k] += OVERSHOOT * solution[a] * fixed[other[first + a], k]
         else:
             for k in range(rank):
-                own[i, k] += OVERSHOOT * answer[k]
+                factors[i, k] += OVERSHOOT * solution[k]
 
 
 @inner
 def _substitute(factors: Floats, vector: Floats, size: int) -> None:
-    """Solve a factorised system in place."""
+    """Solve a system that `_factorise` has factorised, and overwrite `vector` with the solution."""
     for i in range(size):
         for k in range(i):
             vector[i] -= factors[i, k] * vector[k]

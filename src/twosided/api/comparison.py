@@ -1,4 +1,4 @@
-"""`compare`: policies on paired trials, in a notebook."""
+"""`compare`, which runs policies on paired simulated trials from Python, without a config."""
 
 import time
 import warnings
@@ -52,16 +52,84 @@ def compare(
     drift: float = 0.0,
     bounds: Bounds | None = None,
 ) -> Compared:
-    """Run each policy on each problem. In trial k, all meet the same means and the same noise.
+    r"""Simulate each policy on each problem many times, and report its regret with intervals.
 
-    A problem is an array of means, or a function that draws one from a NumPy Generator. A policy is
-    one of ours or your own class. Of a list of them, the best is chosen for each problem and
-    horizon on `tuning_trials` other trials: by default as many as `trials`, up to 20. A warning
-    says where the chosen value of an argument is the lowest or highest in its list.
+    The trials are paired: within a trial, all policies meet the same means and the same noise. A
+    list of policies under one name is tuned. The one with the lowest mean regret on separate tuning
+    trials is chosen for each problem and horizon, and only that one is reported. A warning says
+    where the chosen value of an argument is the lowest or the highest in its list.
 
-    `horizon` may be a list, which gives the result a column `horizon` and its `slopes`. With
-    aim="find", regret is the shortfall of the final answer. The other arguments are those of
-    `simulate`. docs/policies.md has an example.
+    Parameters
+    ----------
+    problems : mapping of str to array_like or callable
+        The problems by name. Each is an array of mean rewards, or a function that draws one from a
+        NumPy `Generator` for each trial. With a fixed array the tuning trials have the same means
+        as the reported ones, which favours a tuned policy.
+    policies : mapping of str to Policy, class or list
+        The policies by name. Each is a built-in policy, a class of your own (docs/policies.md), or
+        a list of those to tune over.
+    horizon : int or iterable of int, default 2000
+        The number of pulls in a trial, $T$. A list gives the result's tables a column `horizon`,
+        and two or more horizons give it `slopes`.
+    noise_sd : float or array_like, default 0.1
+        The standard deviation of a reward around its mean, $\sigma$, or an array with one for each
+        cell. With Bernoulli pulls a number here is ignored, since the noise follows from the means.
+    trials : int, default 50
+        The number of reported trials of each policy on each problem. It must be at least 2.
+    seed : int, default 0
+        The root of the seeds of all trials.
+    tuning_trials : int, optional
+        The number of tuning trials of each policy in a list. By default there are as many as
+        `trials`, up to 20.
+    aim : {"earn", "find"}, default "earn"
+        With "earn", the result's regret is the cumulative regret. With "find" it is the simple
+        regret: how far the mean of the final answer falls short of the best mean.
+    pulls : {"gaussian", "bernoulli"}, default "gaussian"
+        Whether a reward is the mean plus noise, or 1 with the mean as its probability. This
+        argument and all that follow are those of `simulate`, which describes them in full.
+    told_sd : float, "true" or "unknown", default "true"
+        The noise level that the policies are told.
+    noise_df : float, optional
+        The degrees of freedom of Student's t, for noise with long tails.
+    batch : int, default 1
+        The number of pulls after which rewards arrive.
+    related : array_like, optional
+        The cells' means at another time or in another setting.
+    related_counts : array_like, optional
+        The number of events behind each related mean.
+    given : iterable of int, optional
+        The axes whose indices arrive at random.
+    averaged : iterable of int, optional
+        The axes over which the final answer must be good on average. They need the aim "find".
+    descriptors : mapping of int to array_like, optional
+        For an axis, a row of numeric features for each label.
+    slate : int, default 1
+        The number of different cells that each arrival is shown at once.
+    pair : iterable of int, optional
+        Two axes that have the same labels, in no order.
+    delay : int, default 0
+        The number of pulls by which each reward is late.
+    drift : float, default 0
+        The sd of each step of each label's random walk, in sds of the means.
+    bounds : tuple, optional
+        The range that no mean leaves.
+
+    Returns
+    -------
+    Compared
+        Its `table` has each policy's mean regret with a 95% interval. It also has the DataFrames
+        `curves`, `trials`, `tuning` and `slopes`, and the methods `plot` and `to_latex`.
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> problems = {"small": [[0.0, 1.0], [2.0, 3.0]]}
+    >>> policies = {"even": ts.EvenSplit(), "greedy": ts.SubsampledGreedy()}
+    >>> result = ts.compare(problems, policies, horizon=100, noise_sd=0.1, trials=5)
+    >>> result.table[["policy", "regret"]]
+       policy  regret
+    0    even   150.0
+    1  greedy     6.0
     """
     whole("trials", trials, least=2)
     whole("seed", seed, least=0)
@@ -73,7 +141,7 @@ def compare(
     known: dict[str, Any] = {"noise_df": noise_df, "batch": batch, "slate": slate, "bounds": bounds}
     known |= {"given": given, "averaged": averaged, "pair": pair, "delay": delay, "drift": drift}
     known |= {"related": related, "related_counts": related_counts, "descriptors": descriptors}
-    listed = {label: candidates_of(label, given) for label, given in _named("policies", policies)}
+    listed = {label: candidates_of(label, entry) for label, entry in _named("policies", policies)}
     for label, (first, *_) in listed.items():
         warn_if_ignored(first.policy, label, known)
     cell_sds = noise_sd if isinstance(noise_sd, list | tuple) or np.ndim(noise_sd) else None
@@ -89,7 +157,8 @@ def compare(
             if len(candidates) > 1:
                 chosen, rows = _tune(problem, candidates, _seeds(seed, name, "tuning", tuning))
                 tried += ({"problem": name, "policy": label} | row for row in rows)
-            # One run at a time, or a later one would find an earlier one's estimate ready.
+            # Each policy and horizon gets trials of its own. A later run on the same trial would
+            # find an earlier run's estimate in the cache, and so be timed as too fast.
             for length, best in chosen.items():
                 entrant = Entrant(label, best.policy, best.setting)
                 seeds = _seeds(seed, name, "evaluation", trials)
@@ -106,6 +175,7 @@ def compare(
 
 
 def _horizons(given: int | Iterable[int]) -> list[int]:
+    """Check one horizon or several, and return the distinct ones in rising order."""
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not listed:
         raise InputError("horizon must be a whole number, or a list of at least one")
@@ -113,6 +183,7 @@ def _horizons(given: int | Iterable[int]) -> list[int]:
 
 
 def _named(argument: str, given: Any) -> Iterator[tuple[str, Any]]:
+    """Check that an argument is a dict with distinct names, and return its names and values."""
     if not isinstance(given, Mapping) or not given:
         raise InputError(f"{argument} must be a dict that gives at least one of them a name")
     if len({*map(str, given)}) < len(given):
@@ -121,6 +192,8 @@ def _named(argument: str, given: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _drawing(name: str, means: Any, cell_sds: ArrayLike | None) -> Callable[[int], Draw]:
+    """Return a function from a trial's seed to its means, for an array or a generator of means."""
+
     def draw(seed: int) -> Draw:
         grid = means(stream(seed, "matrix")) if callable(means) else means
         return Draw(checked_means(f"the problem {name}", grid), noise_sd=cell_sds)
@@ -129,15 +202,16 @@ def _drawing(name: str, means: Any, cell_sds: ArrayLike | None) -> Callable[[int
 
 
 def _seeds(root: int, problem: str, stage: str, count: int) -> list[tuple[int, int]]:
+    """Return the number and the seed of each trial of a stage, such as tuning or evaluation."""
     return [(k, derive_seed(root, problem, stage, k)) for k in range(count)]
 
 
 def _tune(
     problem: Problem, candidates: list[Candidate], seeds: Seeds
 ) -> tuple[dict[int, Candidate], list[Row]]:
-    """The best candidate at each horizon, and a row for each that was tried there.
+    """Return the candidate with the lowest mean regret at each horizon, and the tuning table.
 
-    A tie goes to the earlier candidate.
+    The table has a row for each candidate and horizon. A tie goes to the earlier candidate.
     """
     entrants = [Entrant("", candidate.policy) for candidate in candidates]
     found = [row["regret"] for row in run_trials(problem, entrants, seeds, regret)]
@@ -145,11 +219,11 @@ def _tune(
     chosen, rows = {}, []
     for place, horizon in enumerate(problem.horizons):
         trials = pd.DataFrame(regrets[:, :, place])
-        means, halves = trials.mean(), half_width(trials.std(), len(trials))
+        means, half_widths = trials.mean(), half_width(trials.std(), len(trials))
         chosen[horizon] = best = candidates[means.argmin()]
         of_its_class = (other.arguments for other in candidates if other.kind == best.kind)
         edge = edges(best.arguments, of_its_class)
-        for candidate, mean, half in zip(candidates, means, halves, strict=True):
+        for candidate, mean, half in zip(candidates, means, half_widths, strict=True):
             rows.append(
                 {"horizon": horizon, "setting": candidate.setting}
                 | {"regret": mean, "low": mean - half, "high": mean + half}
@@ -159,6 +233,7 @@ def _tune(
 
 
 def _timed(bout: Bout) -> Iterator[Row]:
+    """Run a policy to one horizon, and yield its regret, its regret curve and its running time."""
     start = time.perf_counter()
     ((path, _),) = regret_paths(bout)
     row = {"horizon": path.size, "regret": path[-1], "seconds": time.perf_counter() - start}

@@ -1,4 +1,4 @@
-"""Random grids of mean rewards."""
+"""Families of random grids of mean rewards, and the probability laws that they are drawn from."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -16,7 +16,7 @@ LAWS: dict[str, Law] = {
     "uniform": lambda rng, shape: rng.random(shape),
     "exponential": lambda rng, shape: rng.exponential(1, shape),
 }
-# Not in the paper, so the theory study leaves them out.
+# These laws are not in the paper, so the theory study leaves them out.
 OTHER_LAWS: dict[str, Law] = {
     "lognormal": lambda rng, shape: rng.lognormal(0, 1, shape),
     "student": lambda rng, shape: rng.standard_t(3, shape),
@@ -25,14 +25,18 @@ OTHER_LAWS: dict[str, Law] = {
 
 
 def draw_means(rng: np.random.Generator, family: str, law: str, shape: Shape, rank: int) -> Floats:
-    """One grid, whose ingredients are independent draws from the law.
+    """Draw one grid of means from a family, whose factors, effects or cells follow the law.
 
-    config/README.md defines the families.
+    config/README.md defines the families under "A problem". `rank` is the number of factors for
+    "factors", of classes on each side for "clustered", and of dimensions for "nearness".
     """
     draw, sides = (LAWS | OTHER_LAWS)[law], range(len(shape))
 
     def along(axis: int, *more: int) -> Floats:
-        """A draw for each label of one side, which broadcasts over the other sides."""
+        """Draw for each label of one side, in a shape that broadcasts over the other sides.
+
+        `more` has the sizes of further axes, for a vector of draws for each label.
+        """
         return draw(rng, (*(shape[axis] if side == axis else 1 for side in sides), *more))
 
     if family == "factors":
@@ -48,18 +52,21 @@ def draw_means(rng: np.random.Generator, family: str, law: str, shape: Shape, ra
         pairs = list(combinations([along(axis, rank) for axis in sides], 2))
         return np.exp(-sum(((one - other) ** 2).sum(axis=-1) for one, other in pairs) / len(pairs))
     if family == "decaying":
-        sizes = 1 / np.arange(1, min(shape) + 1)
-        first, *others = (draw(rng, (size, sizes.size)) for size in shape)
-        return _sum_of_products([first * sizes, *others])
+        weights = 1 / np.arange(1, min(shape) + 1)
+        first, *others = (draw(rng, (size, weights.size)) for size in shape)
+        return _sum_of_products([first * weights, *others])
     if family == "spiked":
         means = draw_means(rng, "additive", law, shape, rank)
         return means + 4 * means.std() * (rng.random(shape) < 0.01)
     if family == "one-sided":
         return along(0) + 0.2 * draw(rng, shape)
-    return draw(rng, shape)
+    return draw(rng, shape)  # the family "independent"
 
 
 def _sum_of_products(factors: list[Floats]) -> Floats:
-    """Σ over k of the outer product of each side's k-th column. For two sides, U·Vᵀ."""
+    """Return the sum over k of the outer product of each side's k-th column of factors.
+
+    That is a tensor in CP form. For two sides it is U·Vᵀ.
+    """
     leading = reduce(lambda product, factor: product[..., None, :] * factor, factors[:-1])
     return leading @ factors[-1].T

@@ -1,4 +1,4 @@
-"""From `module:name` to a user's class or function, and from a config's entry to a policy."""
+"""Imports the classes and functions that a config names, and builds policies from its entries."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -14,12 +14,14 @@ from twosided.errors import InputError
 
 
 def load_class(reference: str) -> type:
+    """Import the class that `module:Class` names, or raise `InputError`."""
     if not isinstance(found := _load(reference), type):
         raise InputError(f"{reference} is not a class")
     return found
 
 
 def load_function(reference: str) -> Callable[..., Any]:
+    """Import the function that `module:function` names, or raise `InputError`."""
     if ":" not in reference or not callable(found := _load(reference)):
         raise InputError(f"{reference} must name a function, as in module:function")
     return found
@@ -38,9 +40,10 @@ def _load(reference: str) -> Any:
 
 
 def own_path(reference: str) -> str:
-    """The `module:Class` that one of our policies has now, from its name or a path of any release.
+    """Return the current `module:Class` of a built-in policy.
 
-    That of a user's class stays as it is.
+    `reference` is the policy's name, such as "LRB", or its path in any release. The path of a
+    user's class is returned as it is.
     """
     if ":" in reference and not reference.startswith("twosided."):
         return reference
@@ -52,12 +55,18 @@ def own_path(reference: str) -> str:
 
 
 def _policies(names: list[str]) -> list[str]:
+    """Return those of the package's public names that a config may give as a policy's class."""
     found = ((name, getattr(import_module("twosided"), name, None)) for name in names)
     classes = ((name, kind) for name, kind in found if isinstance(kind, type))
     return [name for name, kind in classes if issubclass(kind, Policy) and kind is not Unfolded]
 
 
 def build_policy(entry: Mapping[str, Any], params: dict[str, Any]) -> Policy:
+    """Build the policy of a config's entry, with `params` as the arguments of its class.
+
+    A plain class is wrapped in `Custom`. LRB's estimator and second phase are loaded in their turn,
+    if the config names them.
+    """
     found = load_class(entry["class"])
     if not issubclass(found, Policy):
         policy: Policy = Custom(partial(found, **params))

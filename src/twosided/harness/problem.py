@@ -1,4 +1,4 @@
-"""A problem gives each trial its grid of means and its noise."""
+"""A simulated problem, which gives each trial its grid of means and its noise."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,9 +15,19 @@ from twosided.errors import InputError
 
 
 class Draw(NamedTuple):
-    """One trial's means. A policy gets `facts` only by naming them, and `known` as in `Problem`.
+    """One trial's grid of means, with whatever else was drawn along with it.
 
-    `noise_sd` has the sd of each cell's pulls, if they differ. It replaces the problem's.
+    Attributes
+    ----------
+    means
+        The true mean of each cell.
+    facts
+        True properties of the means, such as their rank. A policy is told one only if its entry in
+        the config lists it under `told`.
+    known
+        Further arguments of `Trial` for this trial, which add to or replace `Problem.known`.
+    noise_sd
+        Each cell's noise sd, if those differ. It replaces the problem's.
     """
 
     means: Floats
@@ -26,6 +36,7 @@ class Draw(NamedTuple):
     noise_sd: Any = None
 
     def fact(self, name: str) -> float:
+        """Return one of the `facts`, or a norm of the unfolded means, with absent cells as 0."""
         if name in ("frobenius_norm", "spectral_norm"):
             matrix = np.nan_to_num(unfolded(self.means))
             return float(np.linalg.norm(matrix, 2 if name == "spectral_norm" else "fro"))
@@ -34,13 +45,24 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """`draw` turns a trial's seed into its means.
+    """A source of trials, with the horizons, noise and aim under which policies are run on them.
 
-    reference: means that set the scale of grids of settings: historical ones, or a draw that no
-        trial meets.
-    noise_sd: of a pull. None stands for each draw's own, or that of the reference's 0/1 pulls.
-    told_sd: as in `simulate`.
-    known: further arguments of `Trial`, such as roles, related means, descriptors and the batch.
+    Attributes
+    ----------
+    draw
+        A function from a trial's seed to its means.
+    reference
+        The means that set the scale of the policies' grids of settings. They are historical means,
+        or a draw that no trial meets.
+    horizons
+        The numbers of pulls at which the policies are measured.
+    noise_sd
+        The sd of a pull's noise. It is None if each draw has its own, or if it follows from the
+        means because the pulls are 0/1.
+    told_sd, pulls, aim
+        These are as in `compare`.
+    known
+        Further arguments of `Trial`, such as the roles, related means, descriptors and the batch.
     """
 
     draw: Callable[[int], Draw]
@@ -54,19 +76,22 @@ class Problem:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of the unfolded matrix, which LRB works on."""
+        """The shape of the grid's unfolding, which is the matrix that LRB works on."""
         return unfold(self.reference.shape).shape
 
     @property
     def cell_sd(self) -> float:
+        """The sd of the reference means across the cells."""
         return float(np.nanstd(self.reference))
 
     @property
     def pull_sd(self) -> float:
+        """The stated noise sd, or else that of 0/1 pulls at the reference means."""
         stated = self.noise_sd
         return bernoulli_noise(self.reference.clip(0, 1)) if stated is None else stated
 
     def trial(self, seed: int) -> tuple[Trial, Draw]:
+        """Draw the means for this seed, and return the trial on them together with the draw."""
         draw = self.draw(seed)
         noise_sd = self.pull_sd if draw.noise_sd is None else draw.noise_sd
         known = {**self.known, **draw.known}
@@ -74,7 +99,7 @@ class Problem:
 
 
 def checked_means(source: str, means: Any) -> Floats:
-    """What a user gave as a grid, or what their generator returned."""
+    """Return a user's grid of means as an array. `source` names its origin in an error."""
     try:
         grid = np.array(means, float)
         sides_of(grid.shape)

@@ -1,4 +1,4 @@
-"""The measure of most comparisons: regret at each horizon, or a search's shortfall."""
+"""The measure of most comparisons: cumulative regret, or simple regret for the aim "find"."""
 
 from collections.abc import Iterator
 
@@ -9,14 +9,16 @@ from twosided.harness.trials import Bout, Row
 
 
 def regret(bout: Bout) -> Iterator[Row]:
+    """Run the policy, and yield a row with its regret at each horizon."""
     for path, _ in regret_paths(bout):
         yield {"horizon": path.size, "regret": path[-1]}
 
 
 def regret_paths(bout: Bout) -> Iterator[tuple[Floats, int]]:
-    """For each horizon, the regret at each step, and how many estimates had not converged.
+    """For each horizon, yield the regret after each step and the number of unconverged estimates.
 
-    That of a search is its answer's shortfall, and so is NaN until the end.
+    With the aim "find", the regret is how far the final answer falls short of the best. It is known
+    only at the last step, and is NaN before that.
     """
     trial, policy, horizons = bout.trial, bout.policy, bout.horizons
     if bout.problem.aim == "find":

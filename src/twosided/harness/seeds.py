@@ -7,10 +7,11 @@ import numpy as np
 
 
 def derive_seed(root: int, *names: str | int) -> int:
-    """A 63-bit seed, which fits a signed column."""
+    """Hash a root seed and some names to a seed of 63 bits, which fits a signed integer column."""
     digest = hashlib.sha256(json.dumps([root, *names]).encode()).digest()
     return int.from_bytes(digest[:8]) >> 1
 
 
 def stream(root: int, *names: str | int) -> np.random.Generator:
+    """Return a new random generator whose seed is derived from the root seed and the names."""
     return np.random.default_rng(derive_seed(root, *names))

@@ -1,4 +1,4 @@
-"""The loop over trials. All entrants meet the same means and noise in one, so they are paired."""
+"""The loop over trials. They are paired: in each, all policies meet the same means and noise."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -12,19 +12,24 @@ Seeds = Iterable[tuple[int, int]]  # each trial's number and seed
 
 
 class Entrant(NamedTuple):
-    """A policy at one setting. One that is told facts of each draw is made from that."""
+    """One policy, at one setting of its arguments, that takes part in a comparison.
+
+    `label` and `setting` name it in the rows of results. If the policy must be told facts of each
+    trial's means, such as their norm, `policy` is a function that builds it from the draw.
+    """
 
     label: str
     policy: Policy | Callable[[Draw], Policy]
     setting: str = ""
-    horizons: Sequence[int] | None = None  # if not all of the problem's
+    horizons: Sequence[int] | None = None  # None stands for all of the problem's horizons
 
     def for_draw(self, draw: Draw) -> Policy:
+        """Return the policy to run on this draw of the means."""
         return self.policy if isinstance(self.policy, Policy) else self.policy(draw)
 
 
 class Bout(NamedTuple):
-    """One policy in one trial, ready to be run and measured."""
+    """One policy in one trial, with all that a measure needs to run it and score it."""
 
     problem: Problem
     seed: int
@@ -34,13 +39,14 @@ class Bout(NamedTuple):
     horizons: Sequence[int]
 
 
+# A measure runs the policy on the trial, and yields rows of results.
 Measure = Callable[[Bout], Iterable[Row]]
 
 
 def run_trials(
     problem: Problem, entrants: Sequence[Entrant], seeds: Seeds, measure: Measure
 ) -> Iterator[Row]:
-    """The measure's rows, each with its policy, setting and trial."""
+    """Measure each entrant on each trial, and yield rows that name the policy and the trial."""
     for number, seed in seeds:
         trial, draw = problem.trial(seed)
         for entrant in entrants:

@@ -1,4 +1,4 @@
-"""Choosing among a policy's settings, on trials of their own."""
+"""Tuning: choosing among a policy's settings, on other trials than those that are reported."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,13 +9,16 @@ from twosided.harness.trials import Bout, Entrant, Seeds, run_trials
 
 
 def fitting(bout: Bout) -> Bout:
-    """Without the horizons that end before the policy's opening phase does."""
+    """Return the same run without the horizons that end before the policy's opening phase does."""
     shape = bout.draw.means.shape
     return bout._replace(horizons=[t for t in bout.horizons if bout.policy.fits(shape, t)])
 
 
 def tuned(problem: Problem, settings: Sequence[Entrant], seeds: Seeds) -> Entrant:
-    """The one with the lowest regret over the problem's horizons. A tie goes to the earlier."""
+    """Return the setting whose regret is lowest, summed over the trials and the horizons.
+
+    A tie goes to the earlier setting.
+    """
     if len(settings) == 1:
         return settings[0]
     numbered = [entrant._replace(setting=str(k)) for k, entrant in enumerate(settings)]

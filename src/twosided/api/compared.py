@@ -23,17 +23,40 @@ PAIR = ["problem", "policy"]
 
 
 class Compared:
-    """Five DataFrames. `low` and `high` are the ends of 95% intervals.
+    """The result of `compare`: five DataFrames, and methods that draw and typeset them.
 
-    table: problem, policy, regret, low, high, setting, seconds (the median of a trial's).
-    curves: problem, policy, step, regret, low, high.
-    trials: problem, policy, trial, seed, regret, seconds. Equal numbers of trials are paired.
-    tuning: problem, policy, setting, regret, low, high, chosen, edge. It has each setting that was
-        tried, on the tuning trials. `edge` names the chosen arguments that nothing lay beyond.
-    slopes: problem, policy, slope, low, high. The slope is that of log regret on log T, so 1 is
-        linear regret. It needs two horizons, and is NaN where a mean regret is 0.
+    In every DataFrame, `low` and `high` are the ends of a 95% interval. If `compare` was given a
+    list of horizons, all but `slopes` also have the column `horizon`.
 
-    Where `compare` was given a list of horizons, all but `slopes` also have the column horizon.
+    Attributes
+    ----------
+    table : DataFrame
+        Each policy's mean regret on each problem. Its columns are `problem`, `policy`, `regret`,
+        `low`, `high`, the `setting` that was run, and the median `seconds` that a trial took.
+    curves : DataFrame
+        The mean cumulative regret over time. Its columns are `problem`, `policy`, `step`, `regret`,
+        `low` and `high`.
+    trials : DataFrame
+        The regret in each trial. Its columns are `problem`, `policy`, `trial`, `seed`, `regret` and
+        `seconds`. Rows with the same problem and trial met the same means and noise.
+    tuning : DataFrame
+        The mean regret, on the tuning trials, of each setting in a list of policies. Its columns
+        are `problem`, `policy`, `setting`, `regret`, `low`, `high`, `chosen` and `edge`. For the
+        chosen setting, `edge` names the arguments whose value was the lowest or highest tried.
+    slopes : DataFrame
+        The slope of log regret on log horizon, which is 1 for linear regret. Its columns are
+        `problem`, `policy`, `slope`, `low` and `high`. A slope needs two horizons, and is NaN where
+        a mean regret is 0.
+
+    Examples
+    --------
+    >>> import twosided as ts
+    >>> problems = {"small": [[0.0, 1.0], [2.0, 3.0]]}
+    >>> result = ts.compare(problems, {"even": ts.EvenSplit()}, horizon=[100, 200], trials=3)
+    >>> result.table["regret"].tolist()
+    [150.0, 300.0]
+    >>> result.slopes["slope"].round(2).tolist()
+    [1.0]
     """
 
     def __init__(
@@ -72,7 +95,25 @@ class Compared:
         return self.table.to_html(index=False)
 
     def to_latex(self, path: str | PathLike[str] | None = None) -> str:
-        """The table, for the package booktabs. It is also written to the path, if one is given."""
+        """Typeset the table of mean regrets for LaTeX's package booktabs.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write the LaTeX to.
+
+        Returns
+        -------
+        str
+            The LaTeX source of the table.
+
+        Examples
+        --------
+        >>> import twosided as ts
+        >>> result = ts.compare({"small": [[0.0, 1.0]]}, {"even": ts.EvenSplit()}, 10, trials=2)
+        >>> "toprule" in result.to_latex()
+        True
+        """
         varied = [key for key in self._keys if key != "policy" and self.table[key].nunique() > 1]
         text = as_latex(printed("regret", self._regret(), Looks(users_study=True), varied))
         if path is not None:
@@ -90,11 +131,40 @@ class Compared:
         colours: Mapping[str, str] | None = None,
         log: bool | None = None,
     ) -> "Figure":
-        """Regret over time, or a search's shortfall, with a panel for each problem.
+        """Draw each policy's regret, with a panel for each problem.
 
-        With several horizons it shows the regret at each of them instead. `log` puts both axes on
-        a log scale, which is the default for that figure. The other arguments are the config's keys
-        under `figures`. The figure is saved if a path is given.
+        The figure shows the cumulative regret over time or, with the aim "find", the final answer's
+        shortfall. With several horizons it shows the regret against the horizon instead.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to save the figure to. Its extension sets the format.
+        width : float, optional
+            The figure's width in inches. Panels that do not fit go below.
+        titles : bool, default True
+            Whether to draw titles. Without them, a corner of the figure says that it is simulated.
+        show : sequence of str, optional
+            The policies to draw, in order, by their names in `compare`.
+        names : mapping of str to str, optional
+            For a policy, the name to print in place of the one that it has in `compare`.
+        colours : mapping of str to str, optional
+            For a policy, one of Matplotlib's colours.
+        log : bool, optional
+            Whether both axes have a log scale. By default they do if there are several horizons.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> import twosided as ts
+        >>> result = ts.compare({"small": [[0.0, 1.0]]}, {"even": ts.EvenSplit()}, 10, trials=2)
+        >>> figure = result.plot(width=3.3, colours={"even": "teal"})
+        >>> float(figure.get_figwidth())
+        3.3
         """
         import matplotlib as mpl
 
@@ -132,7 +202,7 @@ class Compared:
         return figure
 
     def _regret(self) -> pd.DataFrame:
-        """The table, with the columns that a study's has."""
+        """Return `table` with the further columns that a study's figures and tables expect."""
         table, count = self.table, self.trials["trial"].nunique()
         chosen = self.tuning.loc[self.tuning["chosen"], [*self._keys, "edge"]]
         if not chosen.empty:
@@ -144,12 +214,17 @@ class Compared:
 
 
 def _slope(runs: pd.DataFrame) -> Interval:
+    """Return the slope of log regret on log horizon for one policy's runs, with its interval."""
     regrets = runs.pivot(index="trial", columns="horizon", values="regret")
     return slope_interval(regrets.columns.to_numpy(), regrets.to_numpy())
 
 
 def _styled_figure(style: dict[Any, Any]) -> type["Figure"]:
-    """Fonts are chosen as a figure is saved, and the user's own settings must stay as they are."""
+    """Return a subclass of Matplotlib's `Figure` that applies the style whenever it is saved.
+
+    Matplotlib chooses fonts only as it saves a figure, and the user's global settings must stay as
+    they are.
+    """
     import matplotlib as mpl
     from matplotlib.figure import Figure
 

@@ -21,7 +21,7 @@ from twosided.errors import InputError
 from twosided.harness.problem import Draw, Problem, checked_means
 from twosided.harness.regret import regret, regret_paths
 from twosided.harness.seeds import derive_seed, stream
-from twosided.harness.trials import Bout, Entrant, Row, Seeds, run_trials
+from twosided.harness.trials import Entrant, PlannedRun, Row, Seeds, run_trials
 from twosided.studies.statistics.curves import curve_steps
 from twosided.studies.statistics.edges import edges
 from twosided.studies.statistics.intervals import half_width
@@ -232,9 +232,9 @@ def _tune(
     return chosen, rows
 
 
-def _timed(bout: Bout) -> Iterator[Row]:
+def _timed(planned: PlannedRun) -> Iterator[Row]:
     """Run a policy to one horizon, and yield its regret, its regret curve and its running time."""
     start = time.perf_counter()
-    ((path, _),) = regret_paths(bout)
+    ((path, _),) = regret_paths(planned)
     row = {"horizon": path.size, "regret": path[-1], "seconds": time.perf_counter() - start}
-    yield row | {"seed": bout.seed, "curve": path[curve_steps(path.size) - 1]}
+    yield row | {"seed": planned.seed, "curve": path[curve_steps(path.size) - 1]}

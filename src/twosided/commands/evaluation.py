@@ -53,12 +53,12 @@ def _named_file(entry: str) -> tuple[str, str]:
 
 
 def _learning_policy(name: str) -> Any:
-    from twosided.harness.loading import build_policy, own_path
+    from twosided.harness.loading import build_policy, current_class_path
     from twosided.live.policies import LIVE, restored
 
     if name in LIVE:
         return restored(name, {})
     try:
-        return build_policy({"class": own_path(name)}, {})
+        return build_policy({"class": current_class_path(name)}, {})
     except TypeError as error:
         raise InputError(f"{name} needs arguments, so evaluate it from Python: {error}") from None

@@ -39,7 +39,7 @@ def _load(reference: str) -> Any:
         raise InputError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
 
 
-def own_path(reference: str) -> str:
+def current_class_path(reference: str) -> str:
     """Return the current `module:Class` of a built-in policy.
 
     `reference` is the policy's name, such as "LRB", or its path in any release. The path of a

@@ -5,23 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from twosided.core.arrays import Floats
-from twosided.harness.trials import Bout, Row
+from twosided.harness.trials import PlannedRun, Row
 
 
-def regret(bout: Bout) -> Iterator[Row]:
+def regret(planned: PlannedRun) -> Iterator[Row]:
     """Run the policy, and yield a row with its regret at each horizon."""
-    for path, _ in regret_paths(bout):
+    for path, _ in regret_paths(planned):
         yield {"horizon": path.size, "regret": path[-1]}
 
 
-def regret_paths(bout: Bout) -> Iterator[tuple[Floats, int]]:
+def regret_paths(planned: PlannedRun) -> Iterator[tuple[Floats, int]]:
     """For each horizon, yield the regret after each step and the number of unconverged estimates.
 
     With the aim "find", the regret is how far the final answer falls short of the best. It is known
     only at the last step, and is NaN before that.
     """
-    trial, policy, horizons = bout.trial, bout.policy, bout.horizons
-    if bout.problem.aim == "find":
+    trial, policy, horizons = planned.trial, planned.policy, planned.horizons
+    if planned.problem.aim == "find":
         for horizon in horizons:
             run = trial.run(policy, horizon)
             shortfall = trial.shortfall(run.choice or (), horizon)

@@ -28,7 +28,7 @@ class Entrant(NamedTuple):
         return self.policy if isinstance(self.policy, Policy) else self.policy(draw)
 
 
-class Bout(NamedTuple):
+class PlannedRun(NamedTuple):
     """One policy in one trial, with all that a measure needs to run it and score it."""
 
     problem: Problem
@@ -40,7 +40,7 @@ class Bout(NamedTuple):
 
 
 # A measure runs the policy on the trial, and yields rows of results.
-Measure = Callable[[Bout], Iterable[Row]]
+Measure = Callable[[PlannedRun], Iterable[Row]]
 
 
 def run_trials(
@@ -51,6 +51,6 @@ def run_trials(
         trial, draw = problem.trial(seed)
         for entrant in entrants:
             horizons = entrant.horizons or problem.horizons
-            bout = Bout(problem, seed, draw, trial, entrant.for_draw(draw), horizons)
-            for row in measure(bout):
+            planned = PlannedRun(problem, seed, draw, trial, entrant.for_draw(draw), horizons)
+            for row in measure(planned):
                 yield {"policy": entrant.label, "setting": entrant.setting, "trial": number} | row

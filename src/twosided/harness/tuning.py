@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from twosided.harness.problem import Problem
 from twosided.harness.regret import regret
-from twosided.harness.trials import Bout, Entrant, Seeds, run_trials
+from twosided.harness.trials import Entrant, PlannedRun, Seeds, run_trials
 
 
-def fitting(bout: Bout) -> Bout:
+def with_fitting_horizons(planned: PlannedRun) -> PlannedRun:
     """Return the same run without the horizons that end before the policy's opening phase does."""
-    shape = bout.draw.means.shape
-    return bout._replace(horizons=[t for t in bout.horizons if bout.policy.fits(shape, t)])
+    shape = planned.draw.means.shape
+    return planned._replace(horizons=[t for t in planned.horizons if planned.policy.fits(shape, t)])
 
 
 def tuned(problem: Problem, settings: Sequence[Entrant], seeds: Seeds) -> Entrant:

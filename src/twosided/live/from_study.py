@@ -10,7 +10,7 @@ from twosided.data.columns import KEPT
 from twosided.data.spec import LogData
 from twosided.data.terms import Reward
 from twosided.errors import InputError
-from twosided.harness.loading import own_path
+from twosided.harness.loading import current_class_path
 from twosided.live.policies import LIVE
 from twosided.storage import artifacts
 from twosided.studies.logs.described import from_table
@@ -29,7 +29,7 @@ def study_settings(
         raise InputError(f"{folder} is not a finished log study, such as results/flights")
     recommended, tried = artifacts.read(path), artifacts.read(folder / "validation.parquet")
     advised = artifacts.record_of(path)["settings"]
-    classes = {name: own_path(path) for name, path in advised["classes"].items()}
+    classes = {name: current_class_path(path) for name, path in advised["classes"].items()}
     horizon = horizon or int(recommended["horizon"].max())
     nearest = recommended.loc[(recommended["horizon"] - horizon).abs().idxmin()]
     label = label or nearest["policy"]

@@ -15,8 +15,8 @@ from twosided.harness.loading import build_policy
 from twosided.harness.problem import Draw, Problem
 from twosided.harness.regret import regret_paths
 from twosided.harness.seeds import derive_seed
-from twosided.harness.trials import Bout, Entrant, Row, run_trials
-from twosided.harness.tuning import fitting
+from twosided.harness.trials import Entrant, PlannedRun, Row, run_trials
+from twosided.harness.tuning import with_fitting_horizons
 from twosided.studies.statistics.curves import curve_steps
 
 TYPES = {"m": "Int64", "f": "Int64", "h": float, "c": float, "regret_forced": float}
@@ -60,16 +60,18 @@ class _Recorder:
         self._shape, self._stage = problem.shape, stage
         self._seed, self._top_gap = -1, np.nan
 
-    def __call__(self, bout: Bout) -> Iterator[Row]:
-        if bout.seed != self._seed:
-            means = bout.draw.means
+    def __call__(self, planned: PlannedRun) -> Iterator[Row]:
+        if planned.seed != self._seed:
+            means = planned.draw.means
             top = np.sort(means[~np.isnan(means)])[-2:]
-            self._seed, self._top_gap = bout.seed, top[-1] - top[0]
-        symbols = _symbols(bout.policy, self._shape)
-        for path, unconverged in regret_paths(fitting(bout) if self._stage == "tuning" else bout):
+            self._seed, self._top_gap = planned.seed, top[-1] - top[0]
+        symbols = _symbols(planned.policy, self._shape)
+        if self._stage == "tuning":
+            planned = with_fitting_horizons(planned)
+        for path, unconverged in regret_paths(planned):
             row = {"horizon": path.size, "regret": path[-1], "unconverged": unconverged}
-            row |= symbols | {"seed": bout.seed, "top_gap": self._top_gap}
-            row["regret_forced"] = _forced_part(path, bout.policy, symbols["f"])
+            row |= symbols | {"seed": planned.seed, "top_gap": self._top_gap}
+            row["regret_forced"] = _forced_part(path, planned.policy, symbols["f"])
             if self._stage == "evaluation":
                 row["curve"] = path[curve_steps(path.size) - 1]
             yield row

@@ -9,7 +9,7 @@ import pandas as pd
 from twosided.bandits.bayes import BayesLowRank
 from twosided.errors import InputError
 from twosided.evidence.case import Case, Row, by_method, percent, table_of
-from twosided.harness.trials import Bout
+from twosided.harness.trials import PlannedRun
 from twosided.model.model import Model
 from twosided.studies.problems import generated
 from twosided.studies.statistics.intervals import ratio_interval
@@ -25,13 +25,13 @@ def trials(case: Case) -> Iterator[Row]:
         yield from case.run(replace(problem, told_sd=told_sd), {method: BayesLowRank()}, _coverage)
 
 
-def _coverage(bout: Bout) -> Iterator[Row]:
-    problem, means = bout.problem, bout.draw.means
-    run = bout.trial.run(bout.policy, problem.horizons[-1])
-    model = Model(means.shape, problem.pull_sd if problem.told_sd == "true" else None, bout.seed)
+def _coverage(planned: PlannedRun) -> Iterator[Row]:
+    problem, means = planned.problem, planned.draw.means
+    run = planned.trial.run(planned.policy, problem.horizons[-1])
+    model = Model(means.shape, problem.pull_sd if problem.told_sd == "true" else None, planned.seed)
     model.add(np.ravel_multi_index(tuple(run.arms.T), means.shape), run.rewards)
     top = (posterior := model.posterior()).moments()[0].argsort()[-TOP:]
-    low, high = posterior.interval(np.random.default_rng(bout.seed), top)
+    low, high = posterior.interval(np.random.default_rng(planned.seed), top)
     covered = np.mean((low <= means.flat[top]) & (means.flat[top] <= high))
     yield {"regret": run.regret[-1], "covered": covered}
 

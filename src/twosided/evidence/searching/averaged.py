@@ -9,7 +9,7 @@ import pandas as pd
 from twosided.bandits.bayes import BayesLowRank
 from twosided.evidence.case import Case, Row, table_of, wilson
 from twosided.harness.problem import Draw
-from twosided.harness.trials import Bout
+from twosided.harness.trials import PlannedRun
 
 BUDGETS = 50, 100
 # The yield above which a reward is 1, if any; how many conditions count as top; and the
@@ -25,10 +25,10 @@ def trials(case: Case) -> Iterator[Row]:
         means = case.grid(seed).means
         return Draw(means if bar is None else (means > bar).astype(float))
 
-    def names_a_top_condition(bout: Bout) -> Iterator[Row]:
-        averages = bout.draw.means.mean(axis=0)
+    def names_a_top_condition(planned: PlannedRun) -> Iterator[Row]:
+        averages = planned.draw.means.mean(axis=0)
         for budget in BUDGETS:
-            choice = bout.trial.run(bout.policy, budget).choice or ()
+            choice = planned.trial.run(planned.policy, budget).choice or ()
             hit = averages[choice[1:]] >= np.sort(averages, axis=None)[-top]
             yield {"reactions": budget, "top": hit}
 

@@ -13,7 +13,7 @@ from twosided.evidence.case import Case, Row
 from twosided.evidence.grids import Grid
 from twosided.evidence.searching.peers import BATCH, TRIALS, run_in
 from twosided.harness.problem import Draw, Problem
-from twosided.harness.trials import Bout
+from twosided.harness.trials import PlannedRun
 
 SHOWN = 10, 20, 30, 50
 
@@ -22,9 +22,9 @@ def searching(case: Case, draw: Callable[[int], Draw]) -> Problem:
     return replace(case.problem(draw, 0.0, TRIALS), aim="find", known={"batch": BATCH})
 
 
-def searched(bout: Bout) -> Iterator[Row]:
+def searched(planned: PlannedRun) -> Iterator[Row]:
     """The measure of a search: how soon it meets good values."""
-    yield _scored(bout.draw.means, bout.trial.run(bout.policy, TRIALS).rewards)
+    yield _scored(planned.draw.means, planned.trial.run(planned.policy, TRIALS).rewards)
 
 
 def by_peers(case: Case, *peers: str) -> Iterator[Row]:

@@ -15,7 +15,7 @@ from pydantic import (
 from twosided.bandits.protocol import Policy
 from twosided.data.schema import Section
 from twosided.harness.grids import expand
-from twosided.harness.loading import build_policy, load_class, own_path
+from twosided.harness.loading import build_policy, current_class_path, load_class
 
 Trials = Annotated[int, Field(ge=2, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
@@ -73,7 +73,7 @@ class Entry(Section):
     @field_validator("class_")
     @classmethod
     def _qualified(cls, name: str) -> str:
-        return own_path(name)
+        return current_class_path(name)
 
     @field_validator("grid", mode="before")
     @classmethod
@@ -135,7 +135,7 @@ def _in_full(argument: str, value: Any) -> Any:
     ):
         raise ValueError("second_phase is ucb, thompson, a class, or a class with its params")
     try:
-        policy = {"class": own_path(stated["class"]), "params": stated.get("params", {})}
+        policy = {"class": current_class_path(stated["class"]), "params": stated.get("params", {})}
         _try_arguments(policy["class"], policy["params"])
     except ValueError as error:
         raise ValueError(f"second_phase must be ucb, thompson or a policy: {error}") from None

@@ -119,8 +119,10 @@ def gap_dependent_bound(
 ) -> float:
     r"""Return the paper's gap-dependent bound on LRB's cumulative regret.
 
-    $$\phi_1 + \min\left(h T, \; \frac{8 g(h) \log T}{\Delta} + \left(1 + \frac{\pi^2}{3}\right) h
-    g(h)\right) + C_2$$
+    $$
+    \phi_1 + \min\left(h T, \;
+    \frac{8 g(h) \log T}{\Delta} + \left(1 + \frac{\pi^2}{3}\right) h g(h)\right) + C_2
+    $$
 
     Here $\phi_1$ is `phi1`. The bound holds if $h$ is at least `lowest_resolution`.
 

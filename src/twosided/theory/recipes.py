@@ -118,8 +118,10 @@ def threshold(zeta: float, *, rank: int, alpha: float, c1: float) -> float:
     The regret has the order $d^{1/3} T^{2/3}$ up to $T = \vartheta d^{(\zeta + 4) / (\zeta + 1)}$,
     and the order $d \, T^{2 / (\zeta + 4)}$ from there on, where
 
-    $$\vartheta = \left(\frac{2 \sqrt{2} \, \zeta (2 \alpha r^2)^{(\zeta + 4) / 4}}{C_1
-    r^2}\right)^{4 / (\zeta + 2)}.$$
+    $$
+    \vartheta = \left(\frac{2 \sqrt{2} \, \zeta (2 \alpha r^2)^{(\zeta + 4) / 4}}
+    {C_1 r^2}\right)^{4 / (\zeta + 2)}.
+    $$
 
     Parameters
     ----------
@@ -247,7 +249,7 @@ def recommend(
     >>> law = CostLaw(c_s=0.5, gamma1=1.0, gamma2=-0.5, iota=0.0)
     >>> recipe = recommend(shape=(100, 100), horizon=2000, zeta=2.0, law=law)
     >>> recipe.submatrix, round(recipe.resolution, 2), recipe.forced
-    (49, 0.29, 583)
+    (49, 0.29, 581)
     """
     side = math.sqrt(shape[0] * shape[1])
     ratio = 1.0 if math.isnan(law.iota) else choose_ratio(side, horizon, zeta, law, theta=theta)

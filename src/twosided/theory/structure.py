@@ -13,8 +13,10 @@ def incoherence(matrix: ArrayLike, rank: int | None = None) -> float:
     For a $d_r \times d_c$ matrix with the singular value decomposition $U D V^\top$ of rank $r$, it
     is the least $\mu$ with
 
-    $$\lVert U \rVert_{2,\infty}^2 \le \frac{\mu r}{d_r} \quad \text{and} \quad \lVert V
-    \rVert_{2,\infty}^2 \le \frac{\mu r}{d_c},$$
+    $$
+    \lVert U \rVert_{2,\infty}^2 \le \frac{\mu r}{d_r} \quad \text{and}
+    \quad \lVert V \rVert_{2,\infty}^2 \le \frac{\mu r}{d_c},
+    $$
 
     where $\lVert \cdot \rVert_{2,\infty}$ is the largest norm of a row. The lower it is, the more a
     sampled cell tells about the other cells.

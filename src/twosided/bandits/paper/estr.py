@@ -29,8 +29,10 @@ class ESTR(Unaided):
     $d = \max(d_1, d_2)$. With $V$ for $\Lambda$ plus the Gram matrix of the pulls, the confidence
     radius is
 
-    $$\sqrt{c} \left(\sigma \sqrt{\log \frac{\det V}{\det \Lambda} + 2 \log \frac{1}{\delta}} +
-    \lVert B \rVert_F + \sqrt{\lambda_\perp} \, s_{\max} \frac{\sigma^2 d^3 r}{T_1}\right).$$
+    $$
+    \sqrt{c} \left(\sigma \sqrt{\log \frac{\det V}{\det \Lambda} + 2 \log \frac{1}{\delta}} +
+    \lVert B \rVert_F + \sqrt{\lambda_\perp} \, s_{\max} \frac{\sigma^2 d^3 r}{T_1}\right).
+    $$
 
     The algorithm's definition needs the true rank and norms of the matrix of means $B$, and the
     noise sd $\sigma$. The grid must have two sides, on which every combination exists.

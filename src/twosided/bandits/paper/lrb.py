@@ -67,8 +67,10 @@ class LRB(Policy):
     The policy first pulls $f$ cells uniformly at random, which are the *forced samples*. From their
     rewards $y_i$ it estimates the matrix of means with a nuclear-norm penalty:
 
-    $$\hat B = \arg\min_B \frac{1}{n} \sum_{i=1}^{n} (y_i - B_{j_i k_i})^2 + \lambda \lVert B
-    \rVert_*.$$
+    $$
+    \hat B = \arg\min_B \frac{1}{n} \sum_{i=1}^{n} (y_i - B_{j_i k_i})^2 +
+    \lambda \lVert B \rVert_*.
+    $$
 
     The *targeted set* holds the cells with $\hat B_{jk} \ge \max \hat B - h / 2$. In the second
     phase, each step $t$ pulls the targeted cell with the largest upper confidence bound

@@ -27,8 +27,10 @@ class OFUL(Unaided):
 
     where the confidence radius $\beta$ depends on the numbers of pulls $n_a$ of all cells $a$:
 
-    $$\beta = \sigma \sqrt{\sum_a \log(1 + n_a q / \lambda) + 2 \log(1 / \delta)} + \sqrt{\lambda}
-    \lVert \Theta \rVert.$$
+    $$
+    \beta = \sigma \sqrt{\sum_a \log(1 + n_a q / \lambda) + 2 \log(1 / \delta)} +
+    \sqrt{\lambda} \lVert \Theta \rVert.
+    $$
 
     Each step pulls the cell with the largest index, and ties go to a random cell. The policy must
     be told the noise sd $\sigma$.

@@ -38,9 +38,9 @@ class SubspaceKernel:
         self._left, self._right, self._first_col_feature = left, right, height * rank
         scale, outside = 1 - 1 / outer_ridge, np.eye(width) - right @ right.T
         self._covariance = scale * np.eye((height + width) * rank)
-        self._covariance[self._first_col_feature :, self._first_col_feature :] = scale * np.kron(
-            outside, np.eye(rank)
-        )
+        col_features = slice(self._first_col_feature, None)
+        self._covariance[col_features, col_features] = scale * np.kron(outside, np.eye(rank))
+        # Σ is `_covariance` minus gain·update·updateᵀ for each update that is still deferred.
         self._updates, self._gains = np.zeros((DEFERRED, len(self._covariance))), np.zeros(DEFERRED)
         self._deferred, self.log_determinant = 0, 0.0
         self._cell_mean, self._shared_mean = np.zeros((2, height * width))

@@ -22,8 +22,10 @@ class Thompson(Unaided):
     With the prior $N(\mu_0, \tau^2)$ and the noise sd $\sigma$, a cell whose $n$ rewards sum to $s$
     has the posterior
 
-    $$N\left(\frac{s + n_0 \mu_0}{n + n_0}, \frac{\sigma^2}{n + n_0}\right), \qquad n_0 =
-    \frac{\sigma^2}{\tau^2}.$$
+    $$
+    N\left(\frac{s + n_0 \mu_0}{n + n_0}, \frac{\sigma^2}{n + n_0}\right),
+    \qquad n_0 = \frac{\sigma^2}{\tau^2}.
+    $$
 
     The policy makes no use of rows and columns. It takes given sides and slates, and runs in
     simulations only.

@@ -53,8 +53,10 @@ def complete(
 
     For $n$ samples $y_i$ of the cells $(j_i, k_i)$, the estimate is
 
-    $$\hat B = \arg\min_B \frac{1}{n} \sum_{i=1}^{n} (y_i - B_{j_i k_i})^2 + \lambda \lVert B
-    \rVert_*,$$
+    $$
+    \hat B = \arg\min_B \frac{1}{n} \sum_{i=1}^{n} (y_i - B_{j_i k_i})^2 +
+    \lambda \lVert B \rVert_*,
+    $$
 
     to a relative duality gap of $10^{-3}$. The nuclear norm $\lVert B \rVert_*$ is the sum of the
     singular values. Where several matrices attain the minimum, the estimate is zero between rows

@@ -1,21 +1,24 @@
-"""Choosing among a policy's settings, on trials of their own."""
+"""Tuning: choosing among a policy's settings, on other trials than those that are reported."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 from twosided.harness.problem import Problem
 from twosided.harness.regret import regret
-from twosided.harness.trials import Bout, Entrant, Seeds, run_trials
+from twosided.harness.trials import Entrant, PlannedRun, Seeds, run_trials
 
 
-def fitting(bout: Bout) -> Bout:
-    """Without the horizons that end before the policy's opening phase does."""
-    shape = bout.draw.means.shape
-    return bout._replace(horizons=[t for t in bout.horizons if bout.policy.fits(shape, t)])
+def with_fitting_horizons(planned: PlannedRun) -> PlannedRun:
+    """Return the same run without the horizons that end before the policy's opening phase does."""
+    shape = planned.draw.means.shape
+    return planned._replace(horizons=[t for t in planned.horizons if planned.policy.fits(shape, t)])
 
 
 def tuned(problem: Problem, settings: Sequence[Entrant], seeds: Seeds) -> Entrant:
-    """The one with the lowest regret over the problem's horizons. A tie goes to the earlier."""
+    """Return the setting whose regret is lowest, summed over the trials and the horizons.
+
+    A tie goes to the earlier setting.
+    """
     if len(settings) == 1:
         return settings[0]
     numbered = [entrant._replace(setting=str(k)) for k, entrant in enumerate(settings)]

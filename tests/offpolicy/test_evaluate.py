@@ -225,3 +225,14 @@ def test_a_study_reports_the_evaluation_of_its_test_events(tmp_path):
     assert found["low"]["historical-best"] < 0.35 < found["high"]["historical-best"]
     page = html.unescape((tmp_path / "results/report.html").read_text())
     assert "historical-best would have done better than the logged policy" in page
+
+
+def test_a_policy_on_labels_that_were_merged_by_counts_picks_evenly_within_a_group():
+    rng, chances = np.random.default_rng(0), np.array([0.5, 0.3, 0.1, 0.05, 0.05])
+    items = rng.choice(5, 6000, p=chances)
+    log = pd.DataFrame({"item": items, "p": chances[items], "y": rng.normal(items, 1)})
+    shares = pd.DataFrame({"item": ["other"], "share": [1.0]})
+    side = {"by": "item", "groups": 3}
+    found = ts.evaluate(log, [side], "y", {"rare": shares}, propensity="p")
+    assert found.table["value"].iloc[-1] == pytest.approx(3, abs=0.1)  # the mean of 2, 3 and 4
+    assert not any("wrong" in warning for warning in found.warnings)

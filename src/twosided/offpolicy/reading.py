@@ -71,7 +71,7 @@ def read_choices(
             raise InputError(f"{named('window')} needs the time of each row: give {named('time')}")
         if tally.ambiguity and not window:
             raise InputError(f"{tally.source}: {tally.ambiguity}")
-        sides, rows = _rows(tally, space)
+        sides, group_sizes, rows = _rows(tally, space)
     source = scrubbed(tally.source)
     notes = [_sentence(scrubbed(note), source) for note in space.notes]
     notes += [doubt.warning for doubt in tally.doubts]
@@ -87,14 +87,21 @@ def read_choices(
     axes = tuple(sorted({grid.axis(data.side_named(name)) for name in given}))
     if len(axes) == len(sides):
         raise InputError(f"every side is {named('given')}, which leaves a policy nothing to choose")
-    chosen = {side: sizes for side, sizes in tally.mapped.items() if grid.axis(side) not in axes}
+    chosen = {side: sizes for side, sizes in group_sizes.items() if grid.axis(side) not in axes}
     rows = _spread_over_members(rows, grid, chosen, notes)
     return LoggedChoices(_log(rows, grid, axes, data, source), grid, notes, "time" in rows)
 
 
-def _rows(tally: Tally, space: Workspace) -> tuple[dict[str, list[str]], pd.DataFrame]:
-    """Each side's labels, and the rows in an order that owes nothing to the reading."""
-    sides, places, _ = grouped(tally, space)
+def _rows(
+    tally: Tally, space: Workspace
+) -> tuple[dict[str, list[str]], dict[str, dict[str, int]], pd.DataFrame]:
+    """Each side's labels, the sizes of any groups, and the rows in a canonical order."""
+    sides, places, members = grouped(tally, space)
+    merged = {
+        name: members.loc[members["side"] == name, "group"].value_counts().to_dict()
+        for name, side in tally.data.all_sides.items()
+        if side.groups
+    }
     if not (size := math.prod(map(len, sides.values()))):
         raise InputError(f"{tally.source}: no row has all its labels and a probability")
     if size > MAX_CELLS:
@@ -106,7 +113,8 @@ def _rows(tally: Tally, space: Workspace) -> tuple[dict[str, list[str]], pd.Data
     fate = 0 if tally.data.split == NO_SPLIT else 1
     used = cell_query(tally, f"CASE WHEN fate = {fate} THEN 0 END", sides, places)
     columns = ", ".join(["cell", "total", "size", "records", *fields])
-    return sides, space.frame(f"SELECT {columns} FROM ({used}) WHERE size > 0 ORDER BY ALL")
+    rows = space.frame(f"SELECT {columns} FROM ({used}) WHERE size > 0 ORDER BY ALL")
+    return sides, merged | tally.mapped, rows
 
 
 def _single_choices(

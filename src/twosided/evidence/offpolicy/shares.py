@@ -65,7 +65,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
 def _table(found: pd.DataFrame, key: str, heading: str) -> pd.DataFrame:
     rows = []
     for name, runs in [*found.groupby(key, sort=False), ("all", found)]:
-        # The targets of one log are not independent, so their squared errors count as one.
+        # The targets of one log are not independent, so together they count as one trial.
         squares = (runs[["error", "peer_error"]].dropna() ** 2).join(
             runs[["case", "trial", "design"]]
         )
@@ -74,7 +74,7 @@ def _table(found: pd.DataFrame, key: str, heading: str) -> pd.DataFrame:
         rows.append(
             {
                 heading: name,
-                "Covered, %": wilson(runs["covered"]),
+                "Covered, %": wilson(runs.groupby(["case", "trial", "design"])["covered"].mean()),
                 "Gain covered": f"{runs['gain_covered'].mean():.0%}",
                 "Weighting covered": f"{runs['peer_covered'].mean():.0%}",
                 "Error over weighting's": Interval(*np.sqrt(np.maximum(ratio, 0))),

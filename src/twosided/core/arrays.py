@@ -1,4 +1,4 @@
-"""Names for the kinds of array."""
+"""Type aliases for NumPy arrays of each element type that the package uses."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,8 +1,9 @@
 """Every guess about what a table means, each with the setting that overrules it.
 
-A guess that applied is an `Assumption`, and every answer shows those. Where another reading is
-plausible too and leads to another answer, there is a `Doubt`: a warning, and no advice to stop.
-The code that makes a guess calls its function here, and words nothing itself.
+A guess that was applied is an `Assumption`, and every answer lists its assumptions. If another
+reading of the table is plausible too and leads to another answer, there is a `Doubt`, which gives a
+warning and withholds the advice to stop. The code that makes a guess calls the matching function
+here, so that the wording of all guesses is in one place.
 """
 
 from collections.abc import Sequence
@@ -13,19 +14,30 @@ from twosided.text.messages import counted, dialect, listing, named, setting, sh
 
 
 class Assumption(NamedTuple):
-    """`sentence` says what was assumed, and then how to state otherwise."""
+    """A guess about what a table means.
+
+    `sentence` says what was assumed, and then which setting states otherwise. `topic` is a keyword
+    for the kind of guess, such as "decimal".
+    """
 
     topic: str
     subject: str  # the column or the name that it is about, or empty
     sentence: str
 
     def as_note(self, kind: str, source: str = "") -> str:
-        """As a line among the notes on a file, which starts with "note" or "warning"."""
+        """Return the sentence as a line among the notes on the file `source`.
+
+        The line starts with `kind`, which is "note" or "warning", or with nothing if that is empty.
+        """
         first = self.sentence[0] if self.sentence[1].isupper() else self.sentence[0].lower()
         return ": ".join(filter(None, [kind, source, first + self.sentence[1:]]))
 
     def doubted(self, reason: str, evidence: str = "") -> Doubt:
-        """`reason` is a clause for the headline, and `evidence` a sentence for the warning."""
+        """Turn the assumption into a doubt, because the answer depends on it.
+
+        `reason` is a clause for the answer's headline. `evidence` is a sentence that the warning
+        puts before the assumption's own.
+        """
         return Doubt(reason, f"{evidence} {self.sentence}".lstrip())
 
 
@@ -33,11 +45,13 @@ class Assumption(NamedTuple):
 
 
 def kind_of_reward(column: str, words: str) -> Assumption:
+    """The kind of reward, which `words` describes, was inferred from the values."""
     sentence = f"The values of {column} are taken as {words}. If not, state the {named('kind')}."
     return Assumption("kind", column, sentence)
 
 
 def whole_amounts(column: str, exposure: str) -> Assumption:
+    """Whole numbers over an exposure are taken as overdispersed counts."""
     return Assumption(
         "kind",
         column,
@@ -48,6 +62,7 @@ def whole_amounts(column: str, exposure: str) -> Assumption:
 
 
 def real_extremes(column: str, value: float, rows: int) -> Assumption:
+    """An extreme value that recurs is taken as a result, and not as a code for a failure."""
     return Assumption(
         "failure",
         column,
@@ -59,6 +74,7 @@ def real_extremes(column: str, value: float, rows: int) -> Assumption:
 
 
 def percent_signs(column: str) -> Assumption:
+    """Values with a percent sign are read as fractions."""
     return Assumption(
         "percent",
         column,
@@ -68,7 +84,11 @@ def percent_signs(column: str) -> Assumption:
 
 
 def literal_mark(key: str, column: str, text: str, bound: float, meant: str) -> Assumption:
-    """For a limit or a mark that would fit the values better with or without a percent sign."""
+    """A limit or threshold is taken as written, though its percent sign seems wrong or missing.
+
+    `text` is what the user gave for the setting `key`, `bound` is the number that it stands for,
+    and `meant` is the spelling that would fit the column's values better.
+    """
     return Assumption(
         "percent",
         column,
@@ -81,6 +101,7 @@ def literal_mark(key: str, column: str, text: str, bound: float, meant: str) -> 
 
 
 def unweighed_rows(column: str) -> Doubt:
+    """A column that looks like a propensity is not used to weigh the rows."""
     return Doubt(
         "the rows may come from a policy that targets",
         f"The column {shown(column)} is not used to weigh the rows. If it is the chance with which "
@@ -90,7 +111,10 @@ def unweighed_rows(column: str) -> Doubt:
 
 
 def running_totals(dated: bool) -> Doubt:
-    cure = setting("cumulative", True) + f" and {named('period')}" * (not dated)
+    """The rows look like running totals. `dated` says whether they have periods."""
+    cure = setting("cumulative", True)
+    if not dated:
+        cure += f" and {named('period')}"
     return Doubt(
         "the rows look like running totals",
         "The totals only ever grow from row to row, as running ones do, which would count each "
@@ -100,6 +124,7 @@ def running_totals(dated: bool) -> Doubt:
 
 
 def zero_of_ratio(column: str, dividend: str, divisor: str) -> Doubt:
+    """The reward seems to be a ratio that is reported as 0 where it is undefined."""
     return Doubt(
         f"{column} is 0 where there is nothing to divide by",
         f"{shown(column)} is a ratio, and its 0 seems to mean that there was nothing to "
@@ -108,6 +133,7 @@ def zero_of_ratio(column: str, dividend: str, divisor: str) -> Doubt:
 
 
 def order_of_dates(column: str, first: str, last: str) -> Assumption:
+    """The periods' dates are ambiguous, and the likeliest reading gave their order."""
     return Assumption(
         "order",
         column,
@@ -117,6 +143,7 @@ def order_of_dates(column: str, first: str, last: str) -> Assumption:
 
 
 def order_of_arrival(column: str, first: str, last: str) -> Assumption:
+    """The periods' names imply no order, so their order of appearance is used."""
     return Assumption(
         "order",
         column,
@@ -127,7 +154,7 @@ def order_of_arrival(column: str, first: str, last: str) -> Assumption:
 
 
 def end_of_table(column: str, last: str) -> Assumption:
-    """For a window, where nothing states the present."""
+    """With a window and no `as_of`, the present is taken as the end of the `last` period."""
     return Assumption(
         "window",
         column,
@@ -138,7 +165,7 @@ def end_of_table(column: str, last: str) -> Assumption:
 
 
 def final_rewards(rows: int) -> Assumption:
-    """For an experiment that has a window."""
+    """In an experiment with a window, rows that have no period or pull are taken as final."""
     return Assumption(
         "window",
         "",
@@ -149,7 +176,10 @@ def final_rewards(rows: int) -> Assumption:
 
 
 def told_while_open(periods: str, number: int) -> Doubt:
-    """`periods` describes that number of periods, which have closed since."""
+    """Some periods have closed since their rewards were last told to the experiment.
+
+    `periods` is a phrase that names them, and `number` is how many they are.
+    """
     was = "was" if number == 1 else "were"
     return Doubt(
         "some periods may lack their late rewards",
@@ -160,6 +190,10 @@ def told_while_open(periods: str, number: int) -> Doubt:
 
 
 def numeric_covariate(column: str, whole: bool) -> Assumption:
+    """A numeric column of `adjust` is taken as a linear covariate.
+
+    If its numbers are `whole`, those that recur are also taken as the levels of a factor.
+    """
     also = ", and those that recur also as the codes of a factor" if whole else ""
     return Assumption(
         "covariate",
@@ -170,6 +204,11 @@ def numeric_covariate(column: str, whole: bool) -> Assumption:
 
 
 def units_in_several_arms(unit: str, several: int, units: int, without: str) -> Assumption:
+    """Units that occur under more than one label count for each of those labels.
+
+    That holds for `several` of the `units`. `without` is a clause that gives the answer without
+    them.
+    """
     return Assumption(
         "units",
         unit,
@@ -180,6 +219,7 @@ def units_in_several_arms(unit: str, several: int, units: int, without: str) -> 
 
 
 def untried_exist(untried: int) -> Assumption:
+    """The combinations that the table does not list are taken to be possible."""
     return Assumption(
         "untried",
         "",
@@ -189,7 +229,7 @@ def untried_exist(untried: int) -> Assumption:
 
 
 def single_events(column: str) -> Assumption:
-    """For a table with an unused column that looks like a count."""
+    """Each row is taken as one event, though an unused column looks like a count of events."""
     return Assumption(
         "count",
         column,
@@ -200,7 +240,7 @@ def single_events(column: str) -> Assumption:
 
 
 def events_of_one_size(size: float) -> Assumption:
-    """For the sd of a cell, where each row is a total of several events."""
+    """To get a cell's sd from totals of several events, each event is taken as 0 or `size`."""
     return Assumption(
         "sd",
         "",
@@ -210,7 +250,7 @@ def events_of_one_size(size: float) -> Assumption:
 
 
 def spread_of_rows(split_at_random: bool) -> Assumption:
-    """Likewise, where the totals do not show the size of one event."""
+    """A cell's sd is estimated between its rows, whose totals do not reveal the single events."""
     also = ", and the random split keeps each row whole" if split_at_random else ""
     return Assumption(
         "sd",
@@ -221,6 +261,7 @@ def spread_of_rows(split_at_random: bool) -> Assumption:
 
 
 def total_of_events(column: str) -> Assumption:
+    """A column that looks like a mean is taken as a total, and is divided by the count."""
     return Assumption(
         "rate",
         column,
@@ -230,10 +271,12 @@ def total_of_events(column: str) -> Assumption:
 
 
 def empty_rewards() -> Assumption:
+    """An empty reward is taken as not measured, and not as 0."""
     return Assumption("blank", "", f"Empty rewards are taken as not measured. {blank_choices()}.")
 
 
 def blank_choices() -> str:
+    """Return the advice on how to state what an empty reward means, without a final full stop."""
     return (
         f"If empty means 0, add {setting('blank', 'zero')}. If it means not measured, add "
         f"{setting('blank', 'missing')}"
@@ -241,6 +284,7 @@ def blank_choices() -> str:
 
 
 def total_rows(names: Sequence[str]) -> Assumption:
+    """The rows with these labels are taken as totals of the other rows, and are left out."""
     return Assumption(
         "totals",
         "",
@@ -250,6 +294,7 @@ def total_rows(names: Sequence[str]) -> Assumption:
 
 
 def labels_like_totals(names: Sequence[str]) -> Assumption:
+    """Labels that sound like totals are kept, since their numbers do not add up as totals do."""
     return Assumption(
         "labels",
         "",
@@ -263,6 +308,7 @@ def labels_like_totals(names: Sequence[str]) -> Assumption:
 
 
 def labels_apart(column: str, sets: str) -> Assumption:
+    """Labels that look alike are kept apart. `sets` lists them as text."""
     return Assumption(
         "labels",
         column,
@@ -272,7 +318,10 @@ def labels_apart(column: str, sets: str) -> Assumption:
 
 
 def number_mark(column: str, example: str, is_decimal: bool, other: str) -> Assumption:
-    """`other` is the decimal mark under the other reading."""
+    """The mark in a number such as 1,020 is taken as a decimal mark or as a thousands mark.
+
+    `other` is the value of the setting `decimal` that gives the other reading.
+    """
     reading = "a thousands mark. If that is a decimal mark"
     if is_decimal:
         reading = "a decimal point. If that marks thousands"
@@ -285,6 +334,7 @@ def number_mark(column: str, example: str, is_decimal: bool, other: str) -> Assu
 
 
 def labels_of_pair_apart(label: str, side: str, alike: str, other_side: str) -> Assumption:
+    """Two look-alike labels, one on each side of a pair, are taken as different."""
     return Assumption(
         "labels",
         side,
@@ -294,6 +344,7 @@ def labels_of_pair_apart(label: str, side: str, alike: str, other_side: str) -> 
 
 
 def bare_percentage(column: str, text: str) -> Assumption:
+    """A number without a percent sign, in a column of percentages, is taken as it stands."""
     return Assumption(
         "sign",
         column,
@@ -303,6 +354,7 @@ def bare_percentage(column: str, text: str) -> Assumption:
 
 
 def merged_cell(column: str) -> Assumption:
+    """A spreadsheet's cell that is merged over several rows counts only for the first of them."""
     return Assumption(
         "merged",
         column,
@@ -312,11 +364,13 @@ def merged_cell(column: str) -> Assumption:
 
 
 def time_zone(name: str, meaning: str) -> Assumption:
+    """An ambiguous abbreviation of a time zone is read in its most common meaning."""
     sentence = f"{name} is read as {meaning}. For another, write its offset, such as +08:00."
     return Assumption("zone", name, sentence)
 
 
 def text_encoding(page: str) -> Assumption:
+    """A file that is not UTF-8 is decoded with the code page that was detected."""
     return Assumption(
         "encoding",
         page,
@@ -326,7 +380,7 @@ def text_encoding(page: str) -> Assumption:
 
 
 def first_column_labels(column: str) -> Assumption:
-    """Of a wide table."""
+    """The first column of a wide table is taken as labels, though it looks like scores."""
     return Assumption(
         "wide",
         column,
@@ -339,6 +393,7 @@ def first_column_labels(column: str) -> Assumption:
 
 
 def empty_outcomes(column: str, rows: int) -> Assumption:
+    """The empty values of a further outcome are taken as not measured, and not as 0."""
     return Assumption(
         "blank",
         column,
@@ -348,7 +403,10 @@ def empty_outcomes(column: str, rows: int) -> Assumption:
 
 
 def fixed_outcome(column: str, fixed: Sequence[str]) -> Assumption:
-    """`fixed` has the other outcomes that are taken so."""
+    """A further outcome is taken as a known property of each combination, such as its price.
+
+    `fixed` lists the other outcomes that are taken as fixed.
+    """
     return Assumption(
         "fixed",
         column,
@@ -358,7 +416,11 @@ def fixed_outcome(column: str, fixed: Sequence[str]) -> Assumption:
 
 
 def measured_outcome(column: str, size: str | None, fixed: Sequence[str]) -> Assumption:
-    """`size` names the events or the exposure, if a row's value is divided by those."""
+    """A further outcome is taken as measured with noise, and not as a known property.
+
+    `size` names the count or the exposure, if a row's value is divided by that. `fixed` lists the
+    outcomes that are taken as fixed.
+    """
     reading = f"totals, and divided by {size}" if size else "measurements, which have noise"
     return Assumption(
         "fixed",
@@ -369,6 +431,10 @@ def measured_outcome(column: str, size: str | None, fixed: Sequence[str]) -> Ass
 
 
 def inverted_ratio(ratio: str, dividend: str, divisor: str) -> Assumption:
+    """In a ratio such as spend/orders, the divisor is taken as the random part.
+
+    The dividend then serves as the exposure.
+    """
     return Assumption(
         "ratio",
         ratio,
@@ -379,16 +445,17 @@ def inverted_ratio(ratio: str, dividend: str, divisor: str) -> Assumption:
 
 
 def _fixed(columns: Sequence[str]) -> str:
-    """The setting by which just these are fixed."""
+    """Spell the setting which says that exactly these columns are fixed."""
     return setting("fixed", [*columns] or ([] if dialect() != "flags" else ["none"]))
 
 
 def _quoted(column: str) -> str:
-    """As a comparison must have it."""
+    """Put a column's name in quotes if it holds a sign, as a comparison requires."""
     return f'"{column}"' if set(column) & set("=<>!≠≤≥") else column
 
 
 def fresh_rows() -> Assumption:
+    """The groups of a mapping are taken to have been learned from other rows than these."""
     return Assumption(
         "groups",
         "",
@@ -398,6 +465,7 @@ def fresh_rows() -> Assumption:
 
 
 def rows_that_made_the_groups() -> Doubt:
+    """The groups are judged on the rows they were learned from, which overstates differences."""
     return Doubt(
         "the groups were learned from these rows",
         "The groups were learned from these very rows, and were chosen to differ in them. So their "

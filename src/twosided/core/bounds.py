@@ -1,4 +1,7 @@
-"""The stated range of the reward, in the user's sign. No cell's mean lies outside it."""
+"""The range of the reward that the user has stated. No cell's mean lies outside it.
+
+Bounds are on the user's scale, so they are not negated when the lowest reward is the best.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from twosided.text.messages import named
 Bounds = tuple[float | None, float | None]  # None is an open end
 UNBOUNDED: Bounds = None, None
 ROUNDING = 1e-12  # the relative error of a total that was made from a rate
-MOST_SDS = 6.0  # by which noise may take a row beyond a bound
+MOST_SDS = 6.0  # how many standard errors a row's mean may lie beyond a bound
 
 
 def clipped(values: Floats, bounds: Bounds) -> Floats:
@@ -18,7 +21,7 @@ def clipped(values: Floats, bounds: Bounds) -> Floats:
 
 
 def check_bounds(rows: Observations, bounds: Bounds, noise_sd: float | None = None) -> None:
-    """Refuse the first row whose mean lies further outside than a stated noise can explain.
+    """Raise RowError for the first row whose mean is further out of bounds than noise explains.
 
     A row with no events or exposure has no mean.
     """

@@ -1,4 +1,4 @@
-"""The labels of two sides that come from one catalogue."""
+"""Two sides whose labels come from one catalogue, such as two drugs that are given together."""
 
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
@@ -12,13 +12,17 @@ from twosided.text.numbers import numbers_of
 
 Sides = Mapping[str, Sequence[str]]
 BY_CHANCE = 1e-3  # the p-value below which the order of a pair is taken to matter
-MOST_TESTED = 300  # labels, beyond which that test would take too long
-FEWEST_SHARED = 3  # two sides with yes and no have nothing in common
-ALIKE = 0.5  # of two sides' names, as p1 and p2
+MOST_TESTED = 300  # with more labels than this, that test would take too long
+FEWEST_SHARED = 3  # fewer shared labels, such as yes and no, suggest no catalogue
+ALIKE = 0.5  # the least similarity of two sides' names, such as p1 and p2, for a hint
 
 
 def united(first: Sequence[str], second: Sequence[str]) -> list[str]:
-    """In an order that does not depend on which label stood where, unless both have the same."""
+    """Return the labels of both sides as one list.
+
+    If the two lists are equal, their order is kept. Otherwise the labels are sorted, by value if
+    all are numbers, so that the order does not depend on which label was on which side.
+    """
     if list(first) == list(second):
         return list(first)
     labels = sorted({*first, *second})
@@ -27,10 +31,12 @@ def united(first: Sequence[str], second: Sequence[str]) -> list[str]:
 
 
 def order_matters(rows: Observations, sides: Sides, pair: tuple[str, str]) -> bool:
-    """Whether the reward follows the difference of the two labels, as a vote between them does.
+    """Test whether the reward follows the difference of two labels, as a vote between them does.
 
-    Each label gets one effect that adds in either place, and one that adds in the first and is
-    taken off in the second. The latter must explain more, and too much for chance (an F test).
+    Two linear models are fitted to the means of the ordered pairs. In the symmetric model, a
+    label's effect is added on either side. In the antisymmetric model, it is added on the first
+    side and subtracted on the second. The order matters if the antisymmetric model fits better, and
+    if adding its effects to the symmetric model is significant in an F test.
     """
     rows = rows.where(rows.rewarded & (rows.sizes > 0))
     labels = {label: k for k, label in enumerate(united(*(sides[side] for side in pair)))}
@@ -44,34 +50,40 @@ def order_matters(rows: Observations, sides: Sides, pair: tuple[str, str]) -> bo
     from scipy import sparse, special  # slow to load, and seldom needed
 
     def design(sign: int) -> sparse.csr_array:
+        """Return the design matrix with 1 for the first label and `sign` for the second."""
         entries = np.tile(np.arange(means.size), 2), np.append(first, second)
         signs = np.repeat([1.0, sign], means.size)
         return sparse.csr_array((signs, entries), shape=(means.size, len(labels)))
 
     def fitted(*designs: sparse.csr_array) -> tuple[float, int]:
-        """The residual sum of squares, and the number of effects."""
+        """Return the residual sum of squares and the rank of a least-squares fit."""
         x = sparse.hstack([sparse.csr_array(np.ones((means.size, 1))), *designs]).tocsr()
         effects, _, rank, _ = np.linalg.lstsq((x.T @ x).toarray(), x.T @ means, rcond=1e-10)
         return float(np.sum((means - x @ effects) ** 2)), int(rank)
 
-    (shared, fewer), (opposed, _) = fitted(design(1)), fitted(design(-1))
-    if opposed >= shared - 1e-12 * means @ means:
+    (symmetric, small_rank), (antisymmetric, _) = fitted(design(1)), fitted(design(-1))
+    if antisymmetric >= symmetric - 1e-12 * means @ means:
         return False
-    left, more = fitted(design(1), design(-1))
-    gain, freedom = shared - left, means.size - more
-    # Repeats show the noise too, but only both orders of a pair tell their gap from an interaction.
+    residual, full_rank = fitted(design(1), design(-1))
+    gain, freedom = symmetric - residual, means.size - full_rank
+    # Repeated rows add to the estimate of the noise only if every pair was tried in both orders.
+    # Otherwise an interaction could be mistaken for an effect of the order.
     if np.isin(second * len(labels) + first, ordered).all() and (rows.sizes == 1).all():
         scatter = rows.repeats * (rows.totals - means[cells]) ** 2
-        left += float(np.sum(scatter / sizes[cells]))
+        residual += float(np.sum(scatter / sizes[cells]))
         freedom += int(sizes.sum()) - means.size
-    if more == fewer or freedom < 1:
+    if full_rank == small_rank or freedom < 1:
         return False
-    ratio = gain / (more - fewer) / (max(left, 1e-12 * shared) / freedom)
-    return bool(special.fdtrc(more - fewer, freedom, ratio) < BY_CHANCE)
+    ratio = gain / (full_rank - small_rank) / (max(residual, 1e-12 * symmetric) / freedom)
+    return bool(special.fdtrc(full_rank - small_rank, freedom, ratio) < BY_CHANCE)
 
 
 def pair_hints(sides: Sides, chosen: Sequence[str], rows: Observations) -> list[str]:
-    """On two `chosen` sides that share most labels. If those are numbers, the names count too."""
+    """Suggest the setting `pair` if two of the `chosen` sides share most of their labels.
+
+    Sides with numeric labels often overlap by chance, so their names must be similar too. There is
+    no hint for sides whose order matters. The list holds at most one sentence.
+    """
     for first, second in combinations(chosen, 2):
         shared = sorted({*sides[first]} & {*sides[second]})
         if len(shared) < FEWEST_SHARED or 2 * len(shared) <= len({*sides[first], *sides[second]}):

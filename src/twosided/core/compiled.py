@@ -1,4 +1,7 @@
-"""numba compilation with a cache that never serves old code, and is filled once."""
+"""Decorators that compile with numba, and a cache of their machine code.
+
+The cache never serves code that is out of date, and only one process at a time fills it.
+"""
 
 import hashlib
 import logging
@@ -24,7 +27,10 @@ NOTICE = "Compiling for this machine. That can take a minute or two, and only th
 
 
 class _Notice(event.Listener):
-    """Explains the wait. It reaches stderr unless logging is set up, as in a workflow's job."""
+    """Tells the user once that the wait is for compiling.
+
+    The notice reaches stderr unless logging is set up, as it is in a workflow's job.
+    """
 
     given = False
 
@@ -60,21 +66,22 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function, counted: bool = False) -> Function:
-    """Compile a function that only kernels call. Its machine code is kept as part of theirs.
+    """Compile a function that only kernels call. Its machine code is cached as part of theirs.
 
-    It can make no array, and so need not count references, which is slow to compile and to run.
+    Unless `counted` is set, numba's reference counting is turned off, since it is slow to compile
+    and to run. The function then cannot allocate arrays.
     """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(error_model="numpy", _nrt=counted, **options)(function))
 
 
 def allocating(function: Function) -> Function:
-    """As `inner`, for a function that makes arrays."""
+    """Compile a function that only kernels call, as `inner` does, but let it allocate arrays."""
     return inner(function, counted=True)
 
 
 def _if_there_is_room(store: FunctionCache) -> Callable[..., None]:
-    """numba's saving of machine code, which would end the program on a full disk or quota."""
+    """Wrap numba's saving of machine code, so that a full disk or quota only gives a warning."""
     save = store.save_overload
 
     def save_or_go_on(*arguments: Any) -> None:
@@ -98,10 +105,10 @@ def _warn_once(cause: str) -> None:
 
 @contextmanager
 def _alone(lock: Path) -> Iterator[None]:
-    """Other processes wait here, and then find the kernel in the cache.
+    """Hold a file lock while compiling, so that other processes wait and then use the cache.
 
-    A caller is locked before its callees, and numba's own lock first, so no two wait for each
-    other. Where files cannot be locked, each process compiles for itself.
+    numba's own lock is taken first, and a kernel is locked before those that it calls, so there is
+    no deadlock. Where files cannot be locked, each process compiles for itself.
     """
     with global_compiler_lock, ExitStack() as held:
         with suppress(ImportError, OSError):
@@ -113,7 +120,7 @@ def _alone(lock: Path) -> Iterator[None]:
 
 @cache
 def _processor() -> str:
-    """A folder name for this kind of processor, since a cluster's nodes may differ."""
+    """Return a folder name for this kind of processor, since a cluster's nodes may differ."""
     name, features = numba.config.CPU_NAME or get_host_cpu_name(), numba.config.CPU_FEATURES
     features = get_host_cpu_features() if features is None else features
     return f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
@@ -121,7 +128,7 @@ def _processor() -> str:
 
 @cache
 def _cache_folder(module: str) -> str:
-    """A writable folder, or "" to compile in every process."""
+    """Return a writable folder for the module's machine code, or "" if there is none."""
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     try:
         folder = Path(home).expanduser() / "twosided" / _processor() / code_digest(module)

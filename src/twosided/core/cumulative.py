@@ -1,4 +1,8 @@
-"""Running totals: what each period added to them, and whether totals look like such."""
+"""Running totals: turning them into increments, and noticing rows that look like them.
+
+A *series* is the rows that share one running total over time, such as those of one combination. A
+row's *size* is its number of events, or its exposure.
+"""
 
 import math
 
@@ -7,15 +11,17 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.core.observations import EXCLUDED, Factor, Observations, RowError, groups_of
 
-LEAST_STEPS, LEAST_GROWTH = 6, 1.5  # in all series together; the last total over the first
-LEAST_ODDS, OVERDISPERSION = (
-    300,
-    1.5,
-)  # for running totals; the factor that days may add to a variance
+# The evidence that is needed before rows are said to look like running totals.
+LEAST_STEPS = 6  # increases from one period to the next, in all series together
+LEAST_GROWTH = 1.5  # the ratio of the series' last values to their first
+LEAST_ODDS = 300  # the likelihood ratio of running totals to independent rows
+OVERDISPERSION = 1.5  # the factor by which variation between days may inflate a variance
 
 
 def increments(running: Observations) -> Observations:
-    """Each period's own totals. Rows without a period, or without a reward, stay as they are.
+    """Replace running totals by what each period added to them.
+
+    Rows that have no period or no events stay as they are.
 
     A reward that comes in a period with no new events is counted with the last events before it.
     """
@@ -35,8 +41,8 @@ def increments(running: Observations) -> Observations:
             "which no running total's can be",
         )
     kept = (added != 0) | (sized == "per")
-    owners = np.maximum.accumulate(np.where(kept, np.arange(kept.size), 0))
-    gains = np.bincount(owners, _steps(series, totals), kept.size)
+    credited = np.maximum.accumulate(np.where(kept, np.arange(kept.size), 0))
+    gains = np.bincount(credited, _steps(series, totals), kept.size)
     changed = {"reward": gains, "repeats": np.ones(kept.size), sized or "count": added}
     columns = {name: running.numbers(name).copy() for name in changed}
     for name, values in changed.items():
@@ -48,10 +54,10 @@ def increments(running: Observations) -> Observations:
 
 
 def look_cumulative(rows: Observations) -> bool:
-    """Whether all totals and all their sizes only ever grow, from one period to the next.
+    """Return whether all totals and all their sizes only ever grow from one period to the next.
 
-    Without periods the rows are put in order of size, so they must also agree too well for
-    independent ones.
+    Rows without periods are sorted by size, which makes growth much more likely by chance. Their
+    rates must then also agree more closely than those of independent rows would.
     """
     singles = rows.counts.max(initial=0) <= 1 and np.isnan(rows.exposures).all()
     if len(rows) <= LEAST_STEPS or rows.totals.min() < 0 or (singles and not rows.periods):
@@ -65,7 +71,7 @@ def look_cumulative(rows: Observations) -> bool:
         return False
     first, last = ~follows, np.append(~follows[1:], True)
     growing = totals if singles else sizes
-    if np.count_nonzero(gains) < LEAST_STEPS * (1 + singles):
+    if np.count_nonzero(gains) < (2 * LEAST_STEPS if singles else LEAST_STEPS):
         return False
     if growing[last].sum() < LEAST_GROWTH * growing[first].sum():
         return False
@@ -73,7 +79,11 @@ def look_cumulative(rows: Observations) -> bool:
 
 
 def _summed(rows: Observations) -> tuple[Ints, Ints, Floats, Floats]:
-    """For each period of each series in turn: the series, its first row, its size and its total."""
+    """Add up the rows of each series and period.
+
+    Returns four arrays, sorted by series and time: the series, the index of the first row, the size
+    and the total. Without periods, each row stands alone, in order of size.
+    """
     series = _series(rows)
     if rows.periods:
         entries = groups_of(series, rows.times())
@@ -85,17 +95,18 @@ def _summed(rows: Observations) -> tuple[Ints, Ints, Floats, Floats]:
 
 
 def _size_column(rows: Observations) -> str:
-    """The column of the events or the exposure, or none where a row is a single number."""
+    """Return the name of the column of sizes, or "" if each row is a single number."""
     if not np.isnan(rows.exposures).all():
         return "per"
     return "count" if rows.counts.max() > 1 else ""
 
 
 def _series(rows: Observations) -> Ints:
-    """A number for the rows that share their running totals.
+    """Number the series, and return the number of each row's series.
 
-    Each combination and unit has its own. So has each value of a block, a factor or a filter, such
-    as a country, unless it merely changes over time while the totals run on, as a weekday does.
+    Each combination and unit has its own series. So has each value of a block, a factor or a
+    filter, such as a country, unless the value merely changes over time while the totals run on, as
+    a weekday does.
     """
     factors = (x for x in (rows.blocks, *rows.adjustments.values()) if isinstance(x, Factor) and x)
     columns = [factor.codes for factor in factors]
@@ -103,15 +114,15 @@ def _series(rows: Observations) -> Ints:
     keys = [rows.arms, rows.units.codes] if rows.units else [rows.arms]
     if not (rows.periods and columns):
         return groups_of(*keys, *columns)
-    series, times, passing = groups_of(*keys), rows.times(), []
+    series, times, changing_over_time = groups_of(*keys), rows.times(), []
     for place, column in enumerate(columns):
         entries = groups_of(series, times)
         if groups_of(entries, column).max() > entries.max():  # one period has two of its values
             series = groups_of(series, column)
         elif column.dtype != bool:
-            passing.append(place)
+            changing_over_time.append(place)
     growing = rows.sizes if _size_column(rows) else rows.totals
-    for column in (columns[place] for place in passing):
+    for column in (columns[place] for place in changing_over_time):
         entries = groups_of(series, times)
         firsts = np.unique(entries, return_index=True)[1]
         sums = np.bincount(entries, rows.repeats * growing).astype(float)
@@ -122,11 +133,17 @@ def _series(rows: Observations) -> Ints:
 
 
 def _steps(series: Ints, values: Floats) -> Floats:
+    """Return the differences of the values within each series, whose first value stays as it is."""
     return np.where(np.diff(series, prepend=-1) == 0, np.diff(values, prepend=0), values)
 
 
 def _agree_too_well(series: Ints, sizes: Floats, totals: Floats) -> bool:
-    """Whether neighbours' rates differ as little as if they shared their events."""
+    """Return whether neighbouring rows' rates differ as little as if they shared their events.
+
+    This is a likelihood ratio test in the normal approximation. For sizes m < n and a rate p, the
+    difference of two rates has the variance p(1 − p)(1/m + 1/n) if the rows are independent, and
+    p(1 − p)(1/m − 1/n) if the larger row includes the smaller.
+    """
     if (totals % 1).any() or (totals > sizes).any() or not sizes.all():
         return False
     rates, before, after = totals / sizes, sizes[:-1], sizes[1:]
@@ -134,5 +151,5 @@ def _agree_too_well(series: Ints, sizes: Floats, totals: Floats) -> bool:
     spreads, squares = (rates * (1 - rates))[1:][used], np.diff(rates)[used] ** 2
     apart = spreads * (1 / before + 1 / after)[used]
     shared = spreads * (1 / before - 1 / after)[used] * OVERDISPERSION
-    gain = np.sum(np.log(apart / shared) + squares / apart - squares / shared) / 2
-    return bool(gain > math.log(LEAST_ODDS))
+    log_odds = np.sum(np.log(apart / shared) + squares / apart - squares / shared) / 2
+    return bool(log_odds > math.log(LEAST_ODDS))

@@ -1,4 +1,8 @@
-"""What is known about a side's labels, in a form that JSON can hold, and as the model takes it."""
+"""Descriptors: the covariates of a side's labels, such as the weight of each solvent.
+
+`Described` holds them in a form that JSON can store, and `as_numbers` encodes them for the model.
+data/descriptors.py reads them from files.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -12,19 +16,26 @@ from twosided.text.messages import joined, setting
 
 Value = float | str | None  # a number, a category or a gap
 Sides = Mapping[str, Sequence[str]]
-SKEWED = 1000  # a positive column that spans this ratio counts by its logarithm
+# A positive column whose maximum is this many times its minimum may be put on a log scale.
+SKEWED = 1000
 
 
 class Described(TypedDict):
+    """The descriptors of one side."""
+
     columns: list[str]
-    rows: dict[str, list[Value]]  # by label
+    rows: dict[str, list[Value]]  # for each label, its value in each column
     notes: list[str]  # warnings on how it was read
 
 
 def as_numbers(
     sides: Sides, descriptors: Mapping[str, Described], ordered: Collection[str]
 ) -> dict[int, Floats]:
-    """By axis, a row for each label. A category that two labels share gets a column of 0 and 1."""
+    """Return a matrix of features, with a row for each label, by the axis of each side.
+
+    An `ordered` side gets a column for the values of its labels. Sides that have no feature are
+    left out.
+    """
     found = {}
     for axis, (side, labels) in enumerate(sides.items()):
         columns = [scale_of(side, labels).places] if side in ordered else []
@@ -37,34 +48,45 @@ def as_numbers(
 
 
 def tells(values: Sequence[Value]) -> bool:
+    """Return whether a descriptor, once encoded, makes some labels more alike than others."""
     return any(np.fmax.reduce(column) > np.fmin.reduce(column) for column in _columns(values))
 
 
 def in_use(descriptors: Mapping[str, Described], ordered: Collection[str]) -> str:
-    """As a sentence, or empty."""
+    """Return a sentence on the order and the descriptors that the estimates use, or "" if none."""
     parts = [f"the order of {side}" for side in ordered]
     for side, known in descriptors.items():
         used = sum(map(tells, zip(*known["rows"].values(), strict=True)))
         parts.append(f"{used:,} of {len(known['columns']):,} descriptors of {side}")
-    return f"Estimates draw on {' and on '.join(parts)}." * bool(parts)
+    return f"Estimates draw on {' and on '.join(parts)}." if parts else ""
 
 
 def _columns(values: Sequence[Value]) -> list[Floats]:
+    """Encode one descriptor as numeric columns, with NaN for a missing value.
+
+    Numbers give one column, of logarithms if they are strongly skewed. Categories give an indicator
+    for each category that at least two labels share.
+    """
     if not any(isinstance(value, str) for value in values):
         numbers = np.array(values, float)
-        skewed = 0 < SKEWED * np.fmin.reduce(numbers) <= np.fmax.reduce(numbers)
-        typical = skewed and np.nanmedian(numbers) < np.nanmean(numbers) / 3
-        return [np.log(numbers) if typical else numbers]
+        spans_widely = 0 < SKEWED * np.fmin.reduce(numbers) <= np.fmax.reduce(numbers)
+        is_skewed = spans_widely and np.nanmedian(numbers) < np.nanmean(numbers) / 3
+        return [np.log(numbers) if is_skewed else numbers]
     names, gaps = np.array(values, object), [np.nan if value is None else 0 for value in values]
     shared = (name for name, count in Counter(values).items() if count > 1 and name is not None)
     return [(names == name) + np.array(gaps, float) for name in shared]
 
 
 def hints(sides: Sides, known: Collection[str]) -> list[str]:
-    """On the sides that look ordered, other than those of which something is `known`."""
+    """Suggest the setting `ordered` for sides whose labels are numbers.
+
+    The sides in `known` already have an order or descriptors. The list holds at most one sentence.
+    """
     found = [side for side, labels in sides.items() if side not in known and look_ordered(labels)]
+    if not found:
+        return []
     flags = setting("ordered", found)
     return [
         f"The labels of {joined(found)} are numbers. If near ones behave alike, {flags} "
         "makes use of that."
-    ] * bool(found)
+    ]

@@ -1,8 +1,10 @@
-"""A sign that a table was not read as it was meant. With one, the advice is never to stop."""
+"""The type for a sign that a table was not read as it was meant."""
 
 from typing import NamedTuple
 
 
 class Doubt(NamedTuple):
-    reason: str  # a clause for the headline
-    warning: str  # and sentences that say what to do
+    """A reason to distrust an answer. While there is one, the user is not advised to stop."""
+
+    reason: str  # a clause for the answer's headline
+    warning: str  # whole sentences that say what was found and what to do

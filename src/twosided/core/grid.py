@@ -1,4 +1,4 @@
-"""The sides: from labels to arms and back."""
+"""The grid of all combinations of the sides' labels, which maps labels to arms and back."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,11 +17,16 @@ from twosided.text.messages import listing, setting
 
 
 class Grid:
-    """An arm is a combination's flat index, with the last side counting fastest.
+    """The sides with their labels, and the numbers of their combinations.
 
-    A new label renumbers the arms, so the file knows a combination by its cell, which stays:
-    `cells[arm]`, and `arms[cell]`. `added` names the side of each label that came later, in order.
-    The two sides that `pair` names get the labels of both, and either order gives the same arm.
+    An *arm* is a combination's flat index, with the last side counting fastest. Adding a label
+    renumbers the arms, so an experiment's file stores a combination by its *cell*, a number that
+    never changes. `cells[arm]` and `arms[cell]` convert between the two. `added` names the side of
+    each label that was added later, in order.
+
+    The two sides that `pair` names each get the labels of both, and either order of two labels
+    gives the same arm. The attribute `pair` holds the axes of those sides, and `paired` their
+    names.
     """
 
     def __init__(
@@ -57,10 +62,14 @@ class Grid:
             self.arms = self.cells.argsort()
 
     def holds(self, cells: Any) -> Flags:
-        """Whether each cell has an arm. An experiment's grid may leave out retired labels."""
+        """Return whether each cell has an arm.
+
+        An experiment's grid may leave out retired labels.
+        """
         return np.asarray(cells) < math.prod(self.shape)
 
     def arm(self, labels: Sequence[object]) -> int:
+        """Return the arm of a combination, which is given as one label for each side."""
         if isinstance(labels, str) or len(labels) != len(self.shape):
             raise InputError(f"{labels!r} is not one label for each of {', '.join(self.sides)}")
         arm = 0
@@ -69,13 +78,15 @@ class Grid:
         return int(self.folded(np.array([arm]))[0]) if self.pair else arm
 
     def folded(self, arms: Ints) -> Ints:
+        """Map both orders of a pair to the one arm that stands for them."""
         return folded(arms, self.shape, self.pair)
 
     def has_selfs(self, arms: Ints) -> bool:
+        """Return whether any of the arms pairs a label with itself."""
         return bool(self.pair and are_selfs(arms, self.shape, self.pair).any())
 
     def stand_in(self, side: str) -> str:
-        """What is said of either side of a pair is kept under the first."""
+        """Return the side under which facts about `side` are kept. For a pair, it is the first."""
         return self.paired[0] if side in self.paired else side
 
     def axis(self, side: str) -> int:
@@ -84,22 +95,25 @@ class Grid:
         return list(self.sides).index(side)
 
     def place(self, side: str, label: object) -> int:
+        """Return the index of a label among those of its side."""
         return self._labels[self.axis(side)].place(label)
 
     def recognised(self, side: str, text: str, merge: bool) -> int:
+        """Return the index of a label as a table spells it. See `Labels.recognised`."""
         return self._labels[self.axis(side)].recognised(text, merge)
 
     def has(self, side: str, label: object) -> bool:
         return text_of(side, label) in self._labels[self.axis(side)]
 
     def is_new(self, side: str, text: str) -> bool:
+        """Return whether the text neither spells nor resembles a label of the side."""
         return self._labels[self.axis(side)].is_new(text)
 
     def cell(self, labels: Sequence[object]) -> int:
         return int(self.cells[self.arm(labels)])
 
     def columns(self, arms: Ints) -> dict[str, np.ndarray]:
-        """Each side's labels of those arms."""
+        """Return the labels of the arms, as an array for each side."""
         pairs = zip(self.sides.items(), np.unravel_index(arms, self.shape), strict=True)
         return {side: np.array(labels, object)[places] for (side, labels), places in pairs}
 
@@ -117,7 +131,12 @@ def check_size(shape: Sequence[int]) -> None:
 
 
 def checked_control(grid: Grid, control: object, roles: list[str]) -> dict[str, str] | None:
-    """From a label for each side without a role: in order, by name, or as SIDE=LABEL."""
+    """Return the control's label by side, or None if no control is given.
+
+    `roles` names the given and the averaged sides, and the control needs a label for each of the
+    other sides. The labels may come as a mapping, in the order of the sides, or as SIDE=LABEL. One
+    string may hold them all, separated by commas or by " / ".
+    """
     if control is None or (isinstance(control, list | tuple | dict) and not control):
         return None
     sides = [side for side in grid.sides if side not in roles]

@@ -1,4 +1,4 @@
-"""The labels of one side."""
+"""The labels of one side, and the other spellings under which a label is recognised."""
 
 import re
 import unicodedata
@@ -20,49 +20,54 @@ class UnknownLabelError(InputError):
 
 
 def text_of(side: str, label: object) -> str:
-    """None, NaN and pandas' markers of a gap are no labels, whatever they print as."""
+    """Return a label as text. None, NaN and pandas' markers of a missing value are refused."""
     if not isinstance(label, str) and str(label) in ("None", "nan", "NaT", "<NA>"):
         raise InputError(f"a {side} is missing: {label} is no label")
     return str(label)
 
 
 def spellings(names: list[str]) -> dict[str, str]:
-    """Each name, from itself and from the forms that a trip through a CSV file may give it."""
+    """Map each name, and each form that a trip through a CSV file may give it, to the name."""
     forms = clean, lambda name: clean(safe_text(name)), str  # an exact match comes last, and wins
     return {form(name): name for form in forms for name in names}
 
 
 def recognising(names: list[str]) -> Callable[[str], str]:
-    """From a text to the known name that it spells, or else to itself."""
+    """Return a function that maps a text to the name that it spells, or else to itself."""
     known, typed = spellings(names), _unique(names, _typed)
     return lambda text: known.get(text) or typed.get(_typed(text), text)
 
 
 def likeness(label: str) -> str:
-    """What look-alikes have in common. 3.0 looks like 3, too."""
+    """Return a key that look-alike labels share.
+
+    It ignores case, character width, spacing, final punctuation and the spelling of a number, so
+    that 3.0 looks like 3.
+    """
     text = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
     return plain_spelling(text := text.rstrip(".,;:!?。、 ") or text) or text
 
 
 def _typed(text: str) -> str:
-    """The same for a truth value or an ISO time, whichever tool has written it."""
+    """Return one spelling for a truth value or an ISO time, whichever tool has written it."""
     if text.lower() in ("true", "false"):
         return text.lower()
     return str(time_of(text) or text) if re.match(r"\d{4}-\d\d-\d\d", text) else text
 
 
 def _value(text: str) -> str:
+    """Return one spelling for a number, a truth value or an ISO time. Other text is unchanged."""
     return plain_spelling(text) or _typed(text)
 
 
 def _unique(names: list[str], key: Callable[[str], str]) -> dict[str, str]:
-    """The names that no other shares its key with, by that."""
+    """Map keys to names, leaving out any key that several names share."""
     counts = Counter(map(key, names))
     return {key(name): name for name in names if counts[key(name)] == 1}
 
 
 class Labels:
-    """One side's labels, which are text. The form that our CSV files give a label is accepted."""
+    """The labels of one side, as text. Each is also accepted as our CSV files write it."""
 
     def __init__(self, side: str, labels: Iterable[object]) -> None:
         if isinstance(labels, str) or not isinstance(labels, Iterable):
@@ -77,6 +82,7 @@ class Labels:
         return label in self._places
 
     def place(self, label: object) -> int:
+        """Return the index of the label, or raise UnknownLabelError."""
         if text_of(self._side, label) not in self._places:
             close = get_close_matches(str(label), self.names, n=1)
             hint = f" (did you mean {close[0]!r}?)" if close else ". `add` brings in a new one"
@@ -86,7 +92,11 @@ class Labels:
         return self._places[str(label)]
 
     def recognised(self, text: str, merge: bool) -> int:
-        """`place` for a table, whose tool may write 1.0 as 1. To `merge`, a look-alike will do."""
+        """Return the index of a label from a table, whose tool may have written 1.0 as 1.
+
+        A text that only looks like a label, as "red" looks like "Red", is accepted if `merge` is
+        set, and refused otherwise.
+        """
         text = text if text in self else self._by_value.get(_value(text), text)
         if text not in self and (meant := self._by_likeness.get(likeness(text))):
             if not merge:
@@ -98,7 +108,7 @@ class Labels:
         return self.place(text)
 
     def is_new(self, text: str) -> bool:
-        """Whether the text is no label, however it is spelled, and looks like none either."""
+        """Return whether the text neither spells nor resembles any of the labels."""
         return not (
             text in self or _value(text) in self._by_value or likeness(text) in self._by_likeness
         )

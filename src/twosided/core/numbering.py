@@ -1,4 +1,4 @@
-"""The numbers under which an experiment's file knows its combinations."""
+"""The permanent numbers, called cells, under which an experiment's file stores combinations."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from twosided.core.arrays import Ints
 
 
 class Numbering:
-    """Maps the places of a combination's labels to its cell and back, with no array of all cells.
+    """Maps the indices of a combination's labels to its cell and back, with no array of all cells.
 
     The combinations of the first labels come first, with the last side counting fastest. Each label
     that is added then numbers its new combinations in the same way, so no cell ever changes.
@@ -30,7 +30,7 @@ class Numbering:
         ]
 
     def cells(self, places: Sequence[Ints]) -> Ints:
-        """The cells of the labels' places, which are given by axis and broadcast together."""
+        """Return the cells of label indices, which are given by axis and broadcast together."""
         steps = np.zeros((), np.int64)
         for steps_of_labels, place in zip(self._steps, places, strict=True):
             steps = np.maximum(steps, steps_of_labels[place])
@@ -40,7 +40,7 @@ class Numbering:
         return self._starts[steps] + within
 
     def places(self, cells: Ints) -> list[Ints]:
-        """The places of the cells' labels, by axis."""
+        """Return the indices of the cells' labels, as an array for each axis."""
         steps = self._ends.searchsorted(cells, side="right")
         within, places = cells - self._starts[steps], list[Ints]()
         for corners, lengths in zip(self._corners[::-1], self._lengths[::-1], strict=True):

@@ -12,16 +12,16 @@ from twosided.core.periods import Chronology, chronology
 from twosided.errors import InputError
 
 ADJUST = "adjust:"  # starts the name of a covariate or a further factor
-OUTCOME = "outcome:"  # and that of a column of a further outcome
+OUTCOME = "outcome:"  # starts the name of a further outcome's column
 PROBABILITY = "probability"  # the column of the chance with which a row's labels were chosen
 # Running totals keep the rows that fail a filter until they are increments. See preparation.py.
 EXCLUDED = "excluded:"  # starts the name of a filter's column, which is 1 where a row fails it
-COMPARED = "compared:"  # and that of a filter on the increments, which is 1 where it applies
+COMPARED = "compared:"  # starts the column of a filter on increments, 1 where it applies
 _DEFAULTS = {"count": 1, "repeats": 1, "line": 0, "ticket": 0, "number": 0, "answers": 0}
 
 
 class RowError(InputError):
-    """One row was refused. `index` is its place, from 0."""
+    """One row was refused. `index` is its position among the rows, counted from 0."""
 
     def __init__(self, index: int, cause: str) -> None:
         super().__init__(cause)
@@ -30,14 +30,17 @@ class RowError(InputError):
 
 @dataclass(frozen=True)
 class Factor:
-    """A column of names. A code is a place among them, or −1 for none."""
+    """A categorical column. Each row's code is an index into `names`, or −1 for no value.
+
+    A factor is false if it has no names, which is how a column that is absent shows.
+    """
 
     codes: Ints
     names: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, texts: Iterable[str | None]) -> Self:
-        """With the names in the order that they come."""
+        """Encode the texts, with the names in their order of first appearance."""
         places = dict[str, int]()
         codes = [-1 if text is None else places.setdefault(text, len(places)) for text in texts]
         return cls(np.array(codes, np.int64), tuple(places))
@@ -52,19 +55,22 @@ class Factor:
         return np.array([*self.names, None], object)[self.codes].tolist()
 
     def renamed(self, name_of: Callable[[str], str]) -> "Factor":
-        """Names that become the same are merged."""
+        """Apply `name_of` to each name. Names that become the same are merged."""
         merged = Factor.of(map(name_of, self.names))
         if len(merged.names) == len(self.names):
             return Factor(self.codes, merged.names)
         return Factor(np.append(merged.codes, -1)[self.codes], merged.names)
 
     def only(self, kept: Flags) -> "Factor":
-        """With just those of the names. Rows that have another get none."""
+        """Keep the names for which `kept` is true. Rows with any other name get the code −1."""
         places = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
         return Factor(places[self.codes], tuple(compress(self.names, kept)))
 
     def ranks(self, order: Sequence[int] | None = None) -> Ints:
-        """Each row's place in that order of the names, or else in the alphabet; −1 for none."""
+        """Return the rank of each row's name, or −1 for a row that has none.
+
+        `order` lists the names' indices from the first to the last. By default it is alphabetical.
+        """
         order = order or sorted(range(len(self.names)), key=self.names.__getitem__)
         return np.append(np.argsort(order), -1).astype(np.int64)[self.codes]
 
@@ -74,10 +80,11 @@ Column = np.ndarray | Factor
 
 @dataclass(frozen=True)
 class Observations:
-    """Named columns of one length. Rewards have the user's sign, and NaN is no value.
+    """Rows of rewards, as named columns of one length in which NaN means no value.
 
-    Beside those that have a property here, any other column travels with its rows by its name:
-    through `where`, into an experiment's file, and out in its export.
+    Rewards are on the user's scale, so they are not negated when the lowest is the best. The usual
+    columns have a property here. Any other column travels with its rows under its name: through
+    `where`, into an experiment's file, and out in its export.
     """
 
     columns: Mapping[str, Column]
@@ -87,13 +94,14 @@ class Observations:
         return self.arms.size
 
     def numbers(self, name: str) -> np.ndarray:
-        """A column that is not there has its default in each row."""
+        """Return a numeric column. If it is absent, each row gets its default, or else NaN."""
         column = self.columns.get(name)
         if isinstance(column, np.ndarray):
             return column
         return np.broadcast_to(_DEFAULTS.get(name, np.nan), len(self))
 
     def factor(self, name: str) -> Factor:
+        """Return a categorical column. If it is absent, no row has a value."""
         column = self.columns.get(name)
         return column if isinstance(column, Factor) else Factor(np.broadcast_to(-1, len(self)))
 
@@ -103,27 +111,28 @@ class Observations:
 
     @property
     def totals(self) -> Floats:
+        """The reward of each row, summed over the row's events."""
         return self.numbers("reward")
 
     @property
     def rewarded(self) -> Flags:
-        """The other rows have only further outcomes."""
+        """Whether each row has a reward. The other rows have only further outcomes."""
         return ~np.isnan(self.totals)
 
     @property
     def excluded(self) -> Flags:
-        """The rows that fail a filter, and serve only as the running totals before the others."""
+        """Whether each row fails a filter, and is kept only to compute later rows' increments."""
         marks = [self.numbers(name) == 1 for name in self.starting(EXCLUDED)]
         return np.any([np.zeros(len(self), bool), *marks], axis=0)
 
     @property
     def counts(self) -> Ints:
-        """The events that a total is of."""
+        """The number of events that each row's total is summed over."""
         return self.numbers("count")
 
     @property
     def repeats(self) -> Ints:
-        """A row stands for this many equal ones."""
+        """The number of identical rows that each row stands for."""
         return self.numbers("repeats")
 
     @property
@@ -133,6 +142,7 @@ class Observations:
 
     @property
     def exposures(self) -> Floats:
+        """Each row's exposure, such as its spend, or NaN if it has none."""
         return self.numbers("per")
 
     @property
@@ -150,7 +160,7 @@ class Observations:
 
     @property
     def units(self) -> Factor:
-        """Rows of one unit are not independent."""
+        """The cluster of each row, such as a person. Rows of one unit are not independent."""
         return self.factor("unit")
 
     @property
@@ -160,7 +170,7 @@ class Observations:
 
     @property
     def blocked(self) -> bool:
-        """Whether the rows have levels that follow no order."""
+        """Whether the rows have blocks and no periods, so that their levels have no order."""
         return bool(self.blocks) and not self.periods
 
     @property
@@ -168,11 +178,14 @@ class Observations:
         return chronology(self.periods.names, self.date_format)
 
     def times(self) -> Ints:
-        """Each row's period, from 0 in order of time, or −1."""
+        """Return the rank in time of each row's period, from 0, or −1 for a row without one."""
         return self.periods.ranks(self.chronology.order)
 
     def levels(self) -> Ints:
-        """For each row, its period and block as one number that rises with time, or −1."""
+        """Number the combinations of period and block, and return each row's number.
+
+        The numbers rise with time. A row that has neither a period nor a block gets −1.
+        """
         if not self.blocks:
             return self.times()
         keys = (self.times() + 1) * (len(self.blocks.names) + 1) + self.blocks.ranks() + 1
@@ -180,16 +193,19 @@ class Observations:
         return (used.cumsum() - 1 - used[0])[keys]
 
     def starting(self, *prefixes: str) -> list[str]:
-        """The names of the columns that start with one of these."""
+        """Return the sorted names of the columns that start with one of the prefixes."""
         return sorted(name for name in self.columns if name.startswith(prefixes))
 
     def where(self, rows: np.ndarray) -> "Observations":
+        """Return the rows that a mask or an array of indices selects."""
         return replace(self, columns={name: column[rows] for name, column in self.columns.items()})
 
     def having(self, **columns: Column) -> "Observations":
+        """Return a copy with these columns added or replaced."""
         return replace(self, columns={**self.columns, **columns})
 
     def without(self, *names: str) -> "Observations":
+        """Return a copy without these columns."""
         kept = {name: column for name, column in self.columns.items() if name not in names}
         return replace(self, columns=kept)
 
@@ -198,7 +214,10 @@ NO_ROWS = Observations({"arm": np.zeros(0, np.int64)})
 
 
 def groups_of(*codes: np.ndarray) -> Ints:
-    """A number from 0 for each combination that occurs, in their order."""
+    """Number the distinct combinations of the columns' values, and return each row's number.
+
+    The numbers start at 0 and follow the sorted order of the combinations.
+    """
     groups = np.zeros(codes[0].size, np.int64)
     for column in codes:
         values, places = np.unique(column, return_inverse=True)

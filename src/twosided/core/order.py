@@ -31,12 +31,17 @@ LOGARITHMIC = 8  # the least ratio of the largest value to the smallest, for a l
 
 
 class Scale(NamedTuple):
+    """The position of each label on a line, and whether the positions are logarithms."""
+
     places: Floats
     logarithmic: bool
 
 
 def scale_of(side: str, labels: Sequence[str]) -> Scale:
-    """Logarithms, if the values lie more evenly so. A zero then stands one step below the rest."""
+    """Place an ordered side's labels on a line, by logarithms if that spaces them more evenly.
+
+    On a log scale, a zero is put one average step below the smallest other value.
+    """
     values = values_of(side, labels)
     levels = np.unique(values[values != 0])
     if levels.size > 2 and 0 < LOGARITHMIC * levels[0] <= levels[-1]:
@@ -47,7 +52,7 @@ def scale_of(side: str, labels: Sequence[str]) -> Scale:
 
 
 def look_ordered(labels: Sequence[str]) -> bool:
-    """Whether they are three or more numbers, which `ad 1` and `v2` are not."""
+    """Return whether the labels are three or more numbers. `ad 1` and `v2` do not count."""
     if len(labels) < 3 or any(label[0].isalpha() for label in labels):
         return False
     try:
@@ -58,6 +63,11 @@ def look_ordered(labels: Sequence[str]) -> bool:
 
 
 def values_of(side: str, labels: Sequence[str]) -> Floats:
+    """Return the number that each label stands for, in a common unit.
+
+    A range such as 18–24 stands for its midpoint. Labels that are not numbers, or whose units
+    cannot be converted to each other, raise an InputError that names the `side`.
+    """
     found = []
     for label in labels:
         text = unicodedata.normalize("NFKC", label.replace("º", "°")).replace("−", "-").strip()
@@ -93,7 +103,10 @@ def _tidy(word: str) -> str:
 
 
 def _sizes(units: set[str]) -> dict[str, float]:
-    """Of each in a common one, if any. A number without a unit has that of the others."""
+    """Map each unit to its size in a common unit. The result is empty if they have none.
+
+    If there is only one unit, a number without a unit is taken to have it too.
+    """
     named = units - {""}
     if units <= set(_COUNTS) and (len(named) > 1 or ("" in units and named != {"M"})):
         return _COUNTS
@@ -108,7 +121,7 @@ def _sizes(units: set[str]) -> dict[str, float]:
 
 
 def _currency(label: re.Match[str]) -> str:
-    """It tells whether 1.000 is a thousand."""
+    """Return the label's currency, if it has one, since that tells whether 1.000 is a thousand."""
     return written(f"{label['name']}1{label['unit']}").unit.replace("%", "")
 
 

@@ -1,7 +1,8 @@
-"""A *pair* is two sides from one catalogue, in no order. It is given by their axes, or is ().
+"""Unordered pairs: two sides with the same labels, on which A × B is the same as B × A.
 
-Of A × B and B × A, the arm whose first label comes first stands for both. A label with itself is
-a *self*.
+A `Pair` holds the axes of the two sides, or is () on a grid without them. Of A × B and B × A, the
+arm that has the earlier label on the first side stands for both. A combination of a label with
+itself is called a *self*.
 """
 
 import math
@@ -17,7 +18,7 @@ Pair = tuple[int, ...]
 
 
 def checked_pair(shape: tuple[int, ...], pair: Iterable[int]) -> Pair:
-    """Rising, and counted from 0."""
+    """Validate the axes of a pair, and return them in rising order, counted from 0."""
     if not (listed := list(pair) if isinstance(pair, Iterable) else [pair]):
         return ()
     sides = len(shape)
@@ -33,7 +34,7 @@ def checked_pair(shape: tuple[int, ...], pair: Iterable[int]) -> Pair:
 
 
 def folded(arms: Ints, shape: tuple[int, ...], pair: Pair) -> Ints:
-    """The arm that stands for each."""
+    """Map both orders of a pair to the one arm that stands for them."""
     if not pair:
         return arms
     labels, (first, second) = list(np.unravel_index(arms, shape)), pair
@@ -42,6 +43,7 @@ def folded(arms: Ints, shape: tuple[int, ...], pair: Pair) -> Ints:
 
 
 def are_selfs(arms: Ints, shape: tuple[int, ...], pair: Pair) -> Flags:
+    """Return whether each arm pairs a label with itself."""
     if not pair:
         return np.zeros(arms.size, bool)
     labels = np.unravel_index(arms, shape)
@@ -49,16 +51,22 @@ def are_selfs(arms: Ints, shape: tuple[int, ...], pair: Pair) -> Flags:
 
 
 def standing(shape: tuple[int, ...], pair: Pair, selfs: bool) -> Flags:
-    """For each arm, whether it is one to choose."""
+    """Return a mask of the arms that may be chosen.
+
+    Those are one order of each pair and, if `selfs` is set, each label with itself.
+    """
     arms = np.arange(math.prod(shape))
     return (folded(arms, shape, pair) == arms) & (selfs | ~are_selfs(arms, shape, pair))
 
 
 def mirrored(grid: np.ndarray, pair: Pair) -> np.ndarray:
-    """With each NaN filled from the other order, if that has a value."""
+    """Return the array with each NaN filled from the other order of its pair."""
     return np.where(np.isnan(grid), grid.swapaxes(*pair), grid) if pair else grid
 
 
 def stand_in(axis: int, pair: Pair) -> int:
-    """The first of the pair has the effects and the descriptors of both."""
+    """Return the axis that holds the effects and descriptors of `axis`.
+
+    For a pair, it is the first.
+    """
     return pair[0] if axis in pair else axis

@@ -22,14 +22,19 @@ _YEAR = timedelta(days=366)
 
 
 class Chronology(NamedTuple):
-    """`guess` is where the dates can be read in several ways, which give different orders."""
+    """The order in time of some periods, and what that order is based on.
 
-    order: tuple[int, ...]  # the names' places, from the earliest on
+    `basis` is "names" if the names settle the order. It is "guess" if the dates can be read in
+    several ways that give different orders, and "arrival" if the periods are simply taken as they
+    came.
+    """
+
+    order: tuple[int, ...]  # the indices of the names, from the earliest period on
     basis: Literal["names", "guess", "arrival"]
 
 
 def period_name(period: object, what: str = "period") -> str:
-    """A day is one period or block, whether it comes as text, a date or a timestamp."""
+    """Return one name for a period or block, whether it comes as text, a date or a timestamp."""
     if isinstance(period, float) and period.is_integer():  # as in a column that has gaps
         period = int(period)
     if period is None or (name := str(period).strip()) in ("", "nan", "NaT", "<NA>"):
@@ -39,7 +44,7 @@ def period_name(period: object, what: str = "period") -> str:
 
 @lru_cache(maxsize=8)
 def chronology(names: tuple[str, ...], date_format: str | None = None) -> Chronology:
-    """By their dates, or by their numbers as in "day 9"; failing that, as they come."""
+    """Order periods by their dates, or by their numbers as in "day 9", or else as they come."""
     if len(names) < 2:
         return Chronology(tuple(range(len(names))), "names")
     plain = all(re.fullmatch(r"-?\d+([.,]\d+)?", name) for name in names)
@@ -57,7 +62,10 @@ def _order(keys: Sequence[Any]) -> tuple[int, ...]:
 
 
 def readings_of(names: Sequence[str], stated: str | None) -> list[list[datetime]]:
-    """Each way to read all of them as times. A span of days stands at its first."""
+    """Return every way to read all the names as times. A span of days stands for its first day.
+
+    `stated` is the user's strptime format, if there is one.
+    """
     starts = [_SPAN.sub("", name) for name in names]
     if times := _times(starts, CLEAR_FORMS, stated) or _times(starts, CLEAR_FORMS):
         return [times]
@@ -67,6 +75,7 @@ def readings_of(names: Sequence[str], stated: str | None) -> list[list[datetime]
 
 
 def _times(names: list[str], forms: tuple[str, ...], stated: str | None = None) -> list[datetime]:
+    """Parse all the names as times, or return an empty list if any of them fails."""
     times = []
     for name in names:
         if not (time := time_of(name, forms, stated)):
@@ -76,22 +85,33 @@ def _times(names: list[str], forms: tuple[str, ...], stated: str | None = None) 
 
 
 def _over_new_year(times: list[datetime]) -> list[datetime]:
-    """Days without a year start after their longest gap, if that is clearly the longest."""
+    """Move dates without a year into the next year, if they seem to run over New Year.
+
+    They are taken to start after their longest gap, if that is clearly longer than the gap across
+    New Year.
+    """
     days = sorted(set(times))
     gap, first = max(((b - a, b) for a, b in pairwise(days)), default=(timedelta(0), None))
     if not first or gap < 1.5 * (days[0] + _YEAR - days[-1]):
         return times
-    return [time + _YEAR * (time < first) for time in times]
+    return [time + _YEAR if time < first else time for time in times]
 
 
 def _steps(times: list[datetime]) -> float:
-    """How many of the shortest step they span. The right reading leaves the fewest gaps."""
+    """Return the span of the times, in units of their shortest step.
+
+    The right reading of ambiguous dates leaves the fewest gaps, and so has the smallest span.
+    """
     days = sorted(set(times))
     return (days[-1] - days[0]) / min((b - a for a, b in pairwise(days)), default=_YEAR)
 
 
 def counted_by(names: Sequence[str], plain: bool) -> list[Any] | None:
-    """Of names that differ only in one number, or that have a year and a week or the like."""
+    """Return a sort key for each numbered period, or None if the numbers give no order.
+
+    The names must differ in only one number, or have a year together with a week or the like.
+    `plain` says that all of them are bare numbers.
+    """
     if plain and not all(name.isdecimal() for name in names):
         values = numbers_of(names)[0]
         return None if None in values else values
@@ -107,11 +127,15 @@ def counted_by(names: Sequence[str], plain: bool) -> list[Any] | None:
 
 
 def _counting(numbers: Sequence[int]) -> list[int] | None:
-    """Weeks 51, 52, 1, 2 are in order, whichever way they come."""
+    """Return sort keys for a count that may wrap around, as the weeks 51, 52, 1, 2 do.
+
+    Returns None if the count seems to start anew at some other number, so that the order in which
+    the numbers came is the better guide.
+    """
     rising = sorted(numbers)
     gaps = [(low, high) for low, high in pairwise(rising) if high - low > 1]
     if rising[0] == 1 and rising[-1] in _ROUNDS and len(gaps) == 1 and gaps[0][1] - gaps[0][0] > 4:
-        return [number + rising[-1] * (number <= gaps[0][0]) for number in numbers]
+        return [number + rising[-1] if number <= gaps[0][0] else number for number in numbers]
     falls = sum(later < earlier for earlier, later in pairwise(numbers))
     restarts = falls == 1 and numbers[-1] < numbers[0] - 4
     return None if restarts else list(numbers)

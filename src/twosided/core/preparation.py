@@ -1,4 +1,4 @@
-"""The steps from the rows as they were read to the rows that are analysed, in their one order.
+"""The steps that turn the rows as they were read into the rows that are analysed, in order.
 
 1. The reader leaves out total rows, and sets the failed ones apart (data/cells/screening.py).
 2. Running totals become what each period added.
@@ -30,7 +30,10 @@ _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 def prepared(rows: Observations, cumulative: bool) -> Observations:
-    """After the second and the third step. Rows that need neither are returned as they are."""
+    """Apply steps 2 and 3: turn running totals into increments, and then apply the filters.
+
+    Rows that need neither step are returned as they are.
+    """
     if not (cumulative or rows.starting(EXCLUDED, COMPARED)):
         return rows
     rows = with_comparisons_made(rows, cumulative)
@@ -38,12 +41,18 @@ def prepared(rows: Observations, cumulative: bool) -> Observations:
 
 
 def comparison_column(quantity: str, sign: str, values: list[float]) -> str:
-    """The name of the column that holds the `reward`, `rate`, `count` or `per` to a comparison."""
+    """Return the name of the column that carries a filter on increments.
+
+    The name spells out the comparison. `quantity` is "reward", "rate", "count" or "per".
+    """
     return COMPARED + " ".join([quantity, sign, *map(repr, values)])
 
 
 def with_comparisons_made(rows: Observations, cumulative: bool) -> Observations:
-    """Filters on the reward's increments become marks on the rows, which hold for all outcomes."""
+    """Evaluate the filters on increments, and mark the rows that fail them as excluded.
+
+    The marks are set once, from the reward's increments, and then hold for all outcomes.
+    """
     if not (names := rows.starting(COMPARED)):
         return rows
     factors = [rows.periods, rows.blocks, rows.units, *rows.adjustments.values()]
@@ -59,6 +68,7 @@ def with_comparisons_made(rows: Observations, cumulative: bool) -> Observations:
 
 
 def _passes(rows: Observations, comparison: str) -> Flags:
+    """Return whether each row passes a comparison that `comparison_column` has spelled."""
     quantity, sign, *texts = comparison.split()
     rates = rows.totals / np.maximum(rows.counts, 1)
     found = rates if quantity == "rate" else rows.numbers(quantity)
@@ -69,11 +79,15 @@ def _passes(rows: Observations, comparison: str) -> Flags:
 
 
 def _filtered(rows: Observations) -> Observations:
+    """Drop the rows that fail a filter, and the columns that marked them."""
     return without_rows(rows.without(*rows.starting(EXCLUDED)), rows.excluded)
 
 
 def without_rows(rows: Observations, excluded: Flags) -> Observations:
-    """A period, block or unit goes with its last row, as if the table had never had it."""
+    """Drop the `excluded` rows, as if the table had never had them.
+
+    A period, block or unit that loses all its rows is dropped from its factor's names too.
+    """
     if not excluded.any():
         return rows
     for name, column in rows.columns.items():

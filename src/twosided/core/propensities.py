@@ -1,7 +1,7 @@
-"""Weights for the rows of a log that a policy made, so that they stand for all traffic.
+"""Inverse propensity weights, by which the rows of a policy's log stand for all traffic.
 
-A policy may show an option mostly to those who respond well to anything. The inverse of each row's
-propensity undoes that, at the price of fewer effective rows.
+A policy may show an option mostly to people who respond well to anything. Weighing each row by the
+inverse of its propensity removes that bias, at the price of a smaller effective sample.
 """
 
 import numpy as np
@@ -11,12 +11,14 @@ from twosided.core.observations import PROBABILITY, Observations, groups_of
 
 
 def inverse_weights(rows: Observations) -> Floats:
-    """Each row's weight. A row that has no probability gets 1, as does a usual one of the others.
+    """Return each row's stabilised weight.
+
+    A row without a propensity gets 1, as a typical row does.
 
     Options are compared within a period and block, so only differences in propensity within those
-    matter. The weights are therefore stabilised: each is divided by the mean weight of the other
-    rows of its option, period and block. One row of the option's overall mean is added to those,
-    since there may be no other.
+    matter. Each inverse propensity is therefore divided by the mean of the other rows of its
+    option, period and block. That mean includes one pseudo-row with the option's overall mean,
+    since there may be no other row.
     """
     weights, known = np.ones(len(rows)), ~np.isnan(rows.numbers(PROBABILITY))
     if not known.any():
@@ -34,12 +36,12 @@ def inverse_weights(rows: Observations) -> Floats:
 
 
 def weighed(rows: Observations) -> Observations:
-    """The rows with their rewards and sizes times their weights, for a model.
+    """Return the rows with their rewards and sizes multiplied by their weights, for a model.
 
-    The weights are scaled so that each option's events add up to their effective number. A model
-    that trusts the sizes is then as sure as the weighted means allow. That number is Kish's, or
-    less where the heavy rows are also the noisy ones. If all weights of each option are equal, the
-    rows are returned as they are.
+    The weights are scaled so that each option's events add up to their effective sample size. A
+    model that trusts the sizes is then as sure as the weighted means allow. That size is Kish's, or
+    the smaller one that the sandwich variance implies where the heavy rows are also the noisy ones.
+    If all weights of each option are equal, the rows are returned as they are.
     """
     weights = inverse_weights(rows)
     if np.allclose(weights, 1, rtol=1e-9, atol=0):
@@ -58,7 +60,10 @@ def weighed(rows: Observations) -> Observations:
 
 
 def _squared_deviations(rows: Observations, arms: Ints, weights: Floats) -> Floats:
-    """Of each row's events from their option's weighted mean, as far as its total tells."""
+    """Return each row's sum of squared deviations of its events from their option's weighted mean.
+
+    It is exact for events that are 0 or 1. Otherwise only the deviation of the row's mean is known.
+    """
     totals, sizes, weights = rows.totals, rows.sizes, rows.repeats * weights
     means = _sums(arms, weights * totals) / np.maximum(_sums(arms, weights * sizes), 1e-300)
     if ((totals % 1 == 0) & (totals >= 0) & (totals <= sizes)).all():  # each event is 0 or 1
@@ -67,5 +72,5 @@ def _squared_deviations(rows: Observations, arms: Ints, weights: Floats) -> Floa
 
 
 def _sums(groups: Ints, values: np.ndarray) -> Floats:
-    """For each row, the sum over its group."""
+    """Return, for each row, the sum of the values in its group."""
     return np.bincount(groups, values).astype(float)[groups]

@@ -1,16 +1,15 @@
-"""The sides of a grid, as the columns of a table name them."""
+"""Limits on the sides of a grid, and the names that sides have as columns of our tables."""
 
 from collections.abc import Collection, Iterable
 
 MAX_SIDES = 6
 MAX_CELLS = 1_000_000
-# It ends the refusal of a grid that is too large.
+# The last sentence of the error for a grid that is too large.
 LEARN_GROUPS = "`twosided groups`, or `ts.group` in Python, learns groups of labels from a log"
-OTHERS = (
-    "(others)"  # in a mapping of labels to groups, it stands for all labels that are not listed
-)
-UNSPLIT = "all"  # the split of a study that has none
-HALVES = ("earlier", "later")  # of the historical events
+# In a mapping of labels to groups, this stands for all labels that are not listed.
+OTHERS = "(others)"
+UNSPLIT = "all"  # the value of the column `split` in a study that has no split
+HALVES = ("earlier", "later")  # the names of the two halves in time of the historical events
 # The columns that stand beside the sides in tables of cells, pulls and tickets.
 _TAKEN = (
     *("split", "n", "mean", "sd", "mean_sd", "filled", "data"),
@@ -19,14 +18,15 @@ _TAKEN = (
 
 
 def sides_of(columns: Iterable[str]) -> list[str]:
+    """Return those columns of one of our tables that are sides."""
     return [name for name in columns if name not in _TAKEN]
 
 
 def heading(side: str, others: Collection[str]) -> str:
-    """The name of a side's column in a table with those other columns."""
+    """Return the name of a side's column, with `_side` added if one of the `others` has it."""
     return f"{side}_side" if side in others else side
 
 
 def side_name(column: str) -> str:
-    """The name of a side that is called after a user's column."""
+    """Return the name for a side that is made from a user's column, avoiding our own columns."""
     return heading(column, _TAKEN)

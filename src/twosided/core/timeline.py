@@ -1,4 +1,7 @@
-"""When each period begins and ends, which a window needs. periods.py gives only their order."""
+"""When each period begins and ends, which a window for late rewards needs to know.
+
+periods.py gives only the order of the periods.
+"""
 
 import re
 from calendar import monthrange
@@ -20,7 +23,9 @@ _NUMBERED = re.compile(r"(?P<word>[A-Za-z]*)[ _-]?(?P<number>\d{1,4})")
 
 @dataclass(frozen=True)
 class Timeline:
-    """Periods from the earliest on, in seconds. Each lasts until the next one begins.
+    """Periods from the earliest on, with their starts in seconds.
+
+    Each lasts until the next one begins.
 
     The last is as long as the shortest before it. If the periods are numbered and not dated,
     `step` is the length of one, and time counts from the start of the number 0.
@@ -33,6 +38,7 @@ class Timeline:
     date_format: str | None = None
 
     def ending_after(self, time: float) -> tuple[str, ...]:
+        """Return the names of the periods that end after the time."""
         ends = zip(self.names, (*self.starts[1:], self.end), strict=True)
         return tuple(name for name, end in ends if end > time)
 
@@ -47,7 +53,10 @@ class Timeline:
                 )
 
     def moment(self, text: str) -> float:
-        """A time as the user states it: a date, or else the start of a numbered period."""
+        """Convert a time that the user states to seconds.
+
+        It is a date or, if the periods are numbered, a period, which stands for its start.
+        """
         if self.step is None:
             if time := time_of(text, stated=self.date_format) or time_of(text) or _week(text):
                 return _seconds(time)
@@ -61,7 +70,10 @@ class Timeline:
 
 
 def timeline_of(names: Sequence[str], date_format: str | None, column: str) -> Timeline:
-    """Of one or more periods. The name of their `column` may tell what bare numbers count."""
+    """Return the timeline of one or more periods, or raise InputError if their names are unclear.
+
+    If the periods are bare numbers, the name of their `column`, such as "day", may give the unit.
+    """
     weeks = [time for name in names if (time := _week(name))]
     if len(weeks) == len(names):
         return _timeline(names, [*map(_seconds, weeks)], UNITS["w"])
@@ -100,6 +112,7 @@ def _timeline(
     step: int | None = None,
     date_format: str | None = None,
 ) -> Timeline:
+    """Sort the periods by their starts, and refuse two that start at the same time."""
     rising, ordered = zip(*sorted(zip(starts, names, strict=True)), strict=True)
     for place in range(1, len(rising)):
         if rising[place - 1] == rising[place]:
@@ -111,7 +124,10 @@ def _timeline(
 
 
 def _of_numbers(names: Sequence[str], column: str) -> Timeline | None:
-    """Of names such as "day 9", or of bare numbers in a column that is called day."""
+    """Return the timeline of numbered periods, or None if the names are of another kind.
+
+    Those are names such as "day 9", or bare numbers in a column with a name such as "day".
+    """
     matches = [found for name in names if (found := _NUMBERED.fullmatch(name))]
     lengths = {_length(found["word"] or column) for found in matches}
     if len(matches) < len(names) or len(lengths) > 1 or not (step := lengths.pop()):
@@ -124,11 +140,13 @@ def _of_numbers(names: Sequence[str], column: str) -> Timeline | None:
 
 
 def _length(word: str) -> int | None:
+    """Return the seconds in a week, day, hour or minute that the word names, or else None."""
     unit = unit_of(word)
     return UNITS[unit] if unit in ("w", "d", "h", "min") else None
 
 
 def _week(name: str) -> datetime | None:
+    """Return the Monday of an ISO week such as 2025-W14, or None for any other name."""
     if found := _ISO_WEEK.fullmatch(name):
         with suppress(ValueError):
             return datetime.fromisocalendar(int(found[1]), int(found[2]), 1)
@@ -136,17 +154,22 @@ def _week(name: str) -> datetime | None:
 
 
 def _has_year(name: str, time: datetime, date_format: str | None) -> bool:
-    """A date without a year is read as one of 2000 or, by a stated format, of 1900."""
+    """Return whether the name states its year.
+
+    A date without one is parsed as of the year 2000 or, with a stated format, of 1900.
+    """
     if date_format and time_of(name, stated=date_format) and time.year == 1900:
         return False
     return time.year != 2000 or "00" in name
 
 
 def _is_day(name: str, date_format: str | None) -> bool:
+    """Return whether the name gives a day, and not just a month."""
     return "%d" in date_format if date_format else time_of(name) is not None
 
 
 def _shortest(starts: Sequence[float], default: float) -> float:
+    """Return the shortest gap between the starts, or the default if there is only one start."""
     return min((later - earlier for earlier, later in pairwise(sorted(starts))), default=default)
 
 

@@ -20,7 +20,7 @@ from twosided.text.messages import counted, shown
 
 
 class OpenPeriods(NamedTuple):
-    """The periods that are left out, from the earliest on, and what the user should know of it."""
+    """The periods that are left out as open, from the earliest on, with a note for the user."""
 
     names: tuple[str, ...] = ()
     note: str = ""
@@ -28,6 +28,8 @@ class OpenPeriods(NamedTuple):
 
 
 class Window(NamedTuple):
+    """How long a reward may take to come, and what is needed to place the periods in time."""
+
     length: str  # such as 7d
     as_of: str | None = None  # the time up to which rewards were counted, if it is stated
     date_format: str | None = None
@@ -37,11 +39,12 @@ class Window(NamedTuple):
         return timeline_of(periods, self.date_format, self.column)
 
     def open_in(self, timeline: Timeline, time: str | None) -> tuple[str, ...]:
-        """The periods that are open at that time, or else at the end of the last."""
+        """Return the periods that are open at `time`, or by default at the end of the last one."""
         now = timeline.end if time is None else timeline.moment(time)
         return timeline.ending_after(now - seconds_of(self.length))
 
     def open_among(self, periods: Sequence[str]) -> OpenPeriods:
+        """Return those of the periods that are open at `as_of`, with a note on them."""
         if not periods:
             return OpenPeriods()
         timeline = self.timeline(periods)
@@ -60,14 +63,14 @@ class Window(NamedTuple):
 
 
 def described(periods: Sequence[str]) -> str:
-    """Of periods in their order: "the period 'a'", or "3 periods, from 'a' to 'c',"."""
+    """Return a phrase for ordered periods: "the period 'a'", or "3 periods, from 'a' to 'c',"."""
     if len(periods) == 1:
         return f"the period {shown(periods[0])}"
     return f"{counted(len(periods), 'period')}, from {shown(periods[0])} to {shown(periods[-1])},"
 
 
 def periods_of(rows: Observations, chosen: Flags) -> list[str]:
-    """The names of the periods that those rows have."""
+    """Return the names of the periods that the `chosen` rows are in."""
     codes = np.unique(rows.periods.codes[chosen])
     return [rows.periods.names[code] for code in codes[codes >= 0].tolist()]
 
@@ -75,10 +78,10 @@ def periods_of(rows: Observations, chosen: Flags) -> list[str]:
 def without_open(
     rows: Observations, window: Window, chosen: Flags, fixed: Collection[str]
 ) -> tuple[Observations, OpenPeriods]:
-    """Without those of the `chosen` rows whose period is open.
+    """Drop those of the `chosen` rows whose period is open, and return the open periods too.
 
-    The `fixed` outcomes, such as a price, are known at once. So their values stay, in rows that
-    have nothing else.
+    The `fixed` outcomes, such as a price, are known at once. Their values therefore stay, in rows
+    that hold no other value.
     """
     found = window.open_among(periods_of(rows, chosen))
     if not found.names:
@@ -95,7 +98,7 @@ def without_open(
 
 
 def _emptied(rows: Observations, emptied: Flags, kept: Collection[str]) -> Observations:
-    """Those rows lose their reward, their period, block and unit, and all other outcomes."""
+    """Clear the reward, the factors and all outcomes but the `kept` ones in the `emptied` rows."""
     for name, column in without_rows(rows, emptied).columns.items():
         if isinstance(column, Factor):
             codes = np.full(len(rows), -1)

@@ -1,1 +1,1 @@
-"""Text as people write it: the one parser of numbers, the one of times, and our messages."""
+"""Parsers for numbers, times and durations as people write them, and helpers for messages."""

@@ -1,4 +1,4 @@
-"""The one parser of lengths of time, such as 7d or 1h 30min."""
+"""Parsing and writing lengths of time, such as 7d or 1h 30min."""
 
 import re
 
@@ -12,13 +12,16 @@ _LONGEST = 100 * 365 * UNITS["d"]
 
 
 def unit_of(word: str) -> str | None:
-    """The key in `UNITS` of a word such as "Days" or "h"."""
+    """Return the key in `UNITS` for a word such as "Days" or "h", or None if it is no unit."""
     word = word.lower()
     return word if word in UNITS else _WORDS.get(word.removesuffix("s"))
 
 
 def seconds_of(text: str) -> float:
-    """The length of a time above zero. A bare number is refused, and so is the unclear unit m."""
+    """Return a positive length of time in seconds.
+
+    A bare number is refused, and so is the unit m, which could mean minutes or months.
+    """
     lowered = text.strip().lower()
     parts = re.findall(_PART, lowered) if re.fullmatch(f"(?:{_PART})+", lowered, re.A) else []
     units = [unit_of(word) for _, word in parts]
@@ -36,7 +39,10 @@ def seconds_of(text: str) -> float:
 
 
 def duration_text(seconds: float) -> str:
-    """In the largest unit up to a day that gives a whole number. `seconds_of` reads it back."""
+    """Write a length of time in the largest unit, up to a day, that gives a whole number.
+
+    `seconds_of` reads the text back.
+    """
     for unit in ("d", "h", "min", "s"):
         if seconds % UNITS[unit] == 0:
             return f"{int(seconds // UNITS[unit])}{unit}"

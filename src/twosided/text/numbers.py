@@ -1,4 +1,8 @@
-"""The one parser of numbers. A column settles its decimal mark, and each value is read by that."""
+"""The parser of numbers, with their thousands marks, currencies and percent signs.
+
+A value such as 1,020 is ambiguous by itself. So `notation_of` first infers the decimal mark from a
+whole column, and each value is then read with that mark.
+"""
 
 import re
 import unicodedata
@@ -17,20 +21,24 @@ _CODES = (
 _WORDS = r"kr\.?|zł|Kč|Ft|руб\.?|грн\.?|лв\.?|Rp\.?|Rs\.?|RM|KSh|S/\.?|lei|TL|đ|[元円원]"
 _SIGNS = "".join(chr(code) for code in range(0x20D0) if unicodedata.category(chr(code)) == "Sc")
 _UNIT = rf"%|[A-Z]{{0,3}}[{_SIGNS}]|{_CODES}|{_WORDS}"
-# Sums in these currencies have no fractions, and those in the next are written with a point.
+# Amounts in these currencies have no fractions.
 _WITHOUT_CENTS = re.compile(r"Rp\.?|IDR|[₫đ₩원]|VND|KRW|CLP|COP")
+# Amounts in these currencies are written with a decimal point.
 _WITH_POINT = re.compile(r"[$£¥₹฿₱₦円]|Rs\.?|RM|KSh|INR|MYR|THB|PHP|JPY|NGN|KES|PKR")
 _UNIT_BEFORE = re.compile(rf"([-+(]?) ?({_UNIT}) ?(.*)")
 _UNIT_AFTER = re.compile(rf" ?({_UNIT})([-)]?)\Z")
 _LONGEST_ENDING = len(" руб.)")  # searching all of a long text for a unit is slow
+# Accountants write a negative number as (12) or as 12-.
 _ACCOUNTED = re.compile(r"\(([0-9][^-]*)\)|([0-9][^-]*)-")
 _NO_CENTS = re.compile(r"(?<=[0-9])[.,][-–—]{1,2}\Z")  # as in "kr 12,-"
+# Amounts in these currencies are usually written with a point between thousands.
 _CONTINENTAL = re.compile(
     r"€|EUR|R\$|BRL|kr|[SDN][EKO]K|zł|PLN|Kč|CZK|Ft|HUF|руб|RUB|грн|UAH|лв|BGN|lei|RON|TL|TRY|ISK|ARS"
     f"|[₽₺]|{_WITHOUT_CENTS.pattern}"
 )
 _NARROW = str.maketrans("０１２３４５６７８９．，＋－−％＄￥￡", "0123456789.,+--%$¥£")
-THOUSANDS = {".": ",", ",": ".", None: ""}  # the mark that goes with a decimal mark, beside spaces
+# For each decimal mark, the thousands mark that goes with it. Spaces and apostrophes always may.
+THOUSANDS = {".": ",", ",": ".", None: ""}
 _LAKHS = "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # as in 12,34,567
 _GRAMMARS = {
     mark: re.compile(
@@ -43,17 +51,21 @@ _GRAMMARS = {
 
 
 class Written(NamedTuple):
-    """A value without its currency or percent sign, and with the accountants' (12) as -12."""
+    """A number as text, split into its signed digits and its currency or percent sign."""
 
     digits: str
     unit: str
 
 
 class Notation(NamedTuple):
-    """`mark` is None if no value shows it. A comma that comes later is then not guessed at.
+    """How a column writes its numbers.
 
-    An `example` could be read either way. It is taken for thousands, or for a decimal fraction,
-    or else it is `open`, and `mark` is only the likelier one.
+    `mark` is the decimal mark. It is None if no value shows it, and a later value with a comma is
+    then refused and not guessed at.
+
+    `example` is a value that could be read either way, such as 1,020. `taken_for` says whether its
+    mark is taken for "thousands" or for "decimals". If it is "open", the column does not tell, and
+    `mark` is only the likelier one.
     """
 
     mark: str | None
@@ -62,6 +74,7 @@ class Notation(NamedTuple):
 
 
 def written(text: str) -> Written:
+    """Split a text into digits and unit. An accountant's (12) or 12- becomes -12."""
     digits, unit = clean(text).translate(_NARROW), ""
     if found := _UNIT_BEFORE.fullmatch(digits):
         digits, unit = found[1] + found[3], found[2]
@@ -74,7 +87,7 @@ def written(text: str) -> Written:
 
 
 def value_of(digits: str, mark: str | None, exponent: int = 0) -> float | None:
-    """The number times a power of ten, if the digits spell one with that decimal mark."""
+    """Return the number times 10**exponent, or None if the digits spell none with that mark."""
     if not _GRAMMARS[mark].fullmatch(digits):
         return None
     plain = re.sub(f"[{THOUSANDS[mark]} '’]", "", digits).replace(",", ".")
@@ -84,13 +97,20 @@ def value_of(digits: str, mark: str | None, exponent: int = 0) -> float | None:
 
 
 def number_of(text: str, mark: str | None = None) -> float | None:
-    """A percentage is a hundredth, and a currency is dropped."""
+    """Parse one number with the decimal `mark`, or return None if the text is no number.
+
+    A percentage is divided by 100, and a currency is dropped.
+    """
     digits, unit = written(text)
-    return value_of(digits, mark, -2 * (unit == "%"))
+    return value_of(digits, mark, -2 if unit == "%" else 0)
 
 
 def numbers_of(texts: Iterable[str]) -> tuple[list[float | None], Notation]:
-    """A short column that was typed by hand, where a value may show the other mark for itself."""
+    """Parse a short column, and return its numbers and its notation.
+
+    A text that is no number gives None. The column may have been typed by hand, so a value that
+    does not fit its decimal mark is tried with the other one.
+    """
     texts = list(texts)
     notation = notation_of(Counter(texts))
     marks = notation.mark or ".", THOUSANDS[notation.mark or "."]
@@ -101,42 +121,47 @@ def numbers_of(texts: Iterable[str]) -> tuple[list[float | None], Notation]:
 def notation_of(
     texts: Counter[str], point_is_usual: bool = True, typed: bool = False, whole: bool = False
 ) -> Notation:
-    """The mark that a column's values show, such as the comma of 0,5 or 1.234,5.
+    """Infer a column's decimal mark from values that show it, such as 0,5 or 1.234,5.
 
-    A `typed` format writes its own numbers with a point. In a column of `whole` numbers, 1,020 can
-    only be a thousand and twenty.
+    `texts` counts the rows of each value. `point_is_usual` says that the file's format suggests a
+    decimal point. A `typed` format, such as xlsx, stores real numbers, which the reader writes with
+    a point. In a column of `whole` numbers, 1,020 can only be a thousand and twenty.
     """
-    votes, either = Counter[str](), dict[str, str]()
+    votes, ambiguous = Counter[str](), dict[str, str]()
     for text in sorted(texts):
         digits = written(text).digits
         fitting = [mark for mark in ".," if _GRAMMARS[mark].fullmatch(digits)]
         if len(fitting) == 1:
             votes[fitting[0]] += texts[text]
         elif fitting and (mark := next((m for m in ".," if m in digits), None)):
-            either.setdefault(mark, text)
-    if "." in either and typed:
+            ambiguous.setdefault(mark, text)
+    if "." in ambiguous and typed:
         return Notation("." if votes["."] else None)
     if votes:
         return Notation("." if votes["."] >= votes[","] else ",")
-    if set(either) == {"."} and point_is_usual:
+    if set(ambiguous) == {"."} and point_is_usual:
         # Those who write 12 € put a point between thousands, in whatever kind of file.
-        if not _CONTINENTAL.search(either["."]):
+        if not _CONTINENTAL.search(ambiguous["."]):
             doubtful = _in_thousands(texts, usual=False)
-            return Notation("." if whole else None, "decimals" if doubtful else None, either["."])
+            return Notation(
+                "." if whole else None, "decimals" if doubtful else None, ambiguous["."]
+            )
         point_is_usual = False
-    if not either:
+    if not ambiguous:
         return Notation("." if whole and point_is_usual else None)
-    mark, example = (".", either[","]) if "," in either else (",", either["."])
-    if len(either) == 1 and whole:
+    mark, example = (".", ambiguous[","]) if "," in ambiguous else (",", ambiguous["."])
+    if len(ambiguous) == 1 and whole:
         return Notation(mark)
-    settled = len(either) == 1 and _in_thousands(texts, point_is_usual)
+    settled = len(ambiguous) == 1 and _in_thousands(texts, point_is_usual)
     return Notation(mark, "thousands" if settled else "open", example)
 
 
 def _in_thousands(texts: Iterable[str], usual: bool) -> bool:
-    """Whether values such as 1,020, which all have three digits after the mark, are thousands.
+    """Return whether values such as 1,020, all with three digits after the mark, are thousands.
 
-    Decimals are written to a fixed length or without final zeros, so 987 beside 1,020 is neither.
+    Decimals are written either to a fixed length or without final zeros, and 987 beside 1,020 fits
+    neither habit. A currency may settle it too. `usual` says that the file's format suggests this
+    thousands mark, in which case weaker evidence is enough.
     """
     values = [*map(written, texts)]
     if any(_WITH_POINT.fullmatch(value.unit) and "," in value.digits for value in values):
@@ -151,9 +176,10 @@ def _in_thousands(texts: Iterable[str], usual: bool) -> bool:
 
 
 def plain_spelling(text: str) -> str | None:
-    """The same for all spellings of one number: 3.0 and 3, 1e-04 and 0.0001, 0.1 + 0.2 and 0.3.
+    """Return one spelling for all ways to write a number.
 
-    None for other text, and for a code such as 007.
+    So 3.0 and 3 agree, as do 1e-04 and 0.0001, and the result of 0.1 + 0.2 and 0.3. Returns None
+    for other text, for an ambiguous number such as 1,020, and for a code such as 007.
     """
     if not re.fullmatch(r"[-+]?(0|[1-9][0-9]*|(?=\.[0-9]))([.,][0-9]*)?([eE][-+]?[0-9]+)?", text):
         return None
@@ -164,5 +190,8 @@ def plain_spelling(text: str) -> str | None:
 
 
 def by_a_program(text: str) -> bool:
-    """Whether it is a number with an exponent, a rounding error or a negative zero."""
+    """Return whether a number has an exponent, a rounding error or a negative zero.
+
+    Programs write numbers like that, and people do not.
+    """
     return bool(plain_spelling(text) and re.search(r"[eE]|\d{12}|^-0\.0$", text))

@@ -1,4 +1,4 @@
-"""The one parser of dates and times. A time with an offset or a zone is taken in UTC."""
+"""The parser of dates and times. A time with an offset or a zone is converted to UTC."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,17 +16,25 @@ DAY_FIRST, MONTH_FIRST = "%d %m %Y", "%m %d %Y"
 EPOCH = datetime(1970, 1, 1)
 
 
-class Count(NamedTuple):
-    """Times that are written as one number. From 1973 to 2099 the usual kinds differ in size."""
+class NumericTime(NamedTuple):
+    """A way to write a time as one number, such as Unix seconds or a spreadsheet's days.
+
+    `low` and `high` are its values for about the years 1973 and 2099. These ranges do not overlap,
+    so the size of a number tells which way is meant.
+    """
 
     low: float
     high: float
-    microseconds: int  # of one step
+    microseconds: int  # the length of one unit
     start: int = 0  # the number of 1 January 1970
 
 
-UNIX_COUNTS = Count(1e8, 4.1e9, 10**6), Count(1e11, 4.1e12, 10**3), Count(1e14, 4.1e15, 1)
-_SPREADSHEET_DAYS = Count(26665, 73050, 86400 * 10**6, 25569)
+UNIX_COUNTS = (
+    NumericTime(1e8, 4.1e9, 10**6),
+    NumericTime(1e11, 4.1e12, 10**3),
+    NumericTime(1e14, 4.1e15, 1),
+)
+_SPREADSHEET_DAYS = NumericTime(26665, 73050, 86400 * 10**6, 25569)
 _TIME = re.compile(
     r"(?P<day>.*?)(?:(?:^|T|,? +(?:at +)?|(?<=日))(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
     r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?)? ?(?P<zone>.*))?",
@@ -41,7 +49,11 @@ _SHORT |= {"q1": "jan", "q2": "apr", "q3": "jul", "q4": "oct", "h1": "jan", "h2"
 def time_of(
     text: str, forms: tuple[str, ...] = CLEAR_FORMS, stated: str | None = None
 ) -> datetime | None:
-    """By the `stated` strptime format if there is one, and else by the first form that fits."""
+    """Parse a date or a time, or return None if the text is neither.
+
+    With a `stated` strptime format, only that and dates that start with the year are accepted.
+    Otherwise the day is read by the first of the `forms` that fits.
+    """
     parts = _TIME.fullmatch(text := clean(text))
     assert parts
     try:
@@ -56,12 +68,17 @@ def time_of(
 
 
 def zone_in(text: str) -> str:
+    """Return the text of a time's zone or offset, or "" if it has none."""
     parts = _TIME.fullmatch(clean(text))
     return (parts and parts["zone"]) or ""
 
 
 def day_and_month(texts: Iterable[str]) -> tuple[str | None, str | None]:
-    """The form of dates such as 03/01/2024, if a day above 12 settles it; and one such date."""
+    """Infer whether dates such as 03/01/2024 have the day or the month first.
+
+    Returns the form, or None if no number above 12 settles it; and one such date, or None if the
+    texts have none.
+    """
     votes, example = {DAY_FIRST: 0, MONTH_FIRST: 0}, None
     for text in texts:
         if found := re.match(r"\s*(\d\d?)[-/](\d\d?)[-/]\d{4}", text):
@@ -72,7 +89,7 @@ def day_and_month(texts: Iterable[str]) -> tuple[str | None, str | None]:
 
 
 def _as_stated(text: str, parts: re.Match[str], stated: str) -> datetime | None:
-    """The format may leave out the clock and the zone."""
+    """Parse a time by the user's format, which may leave out the clock and the zone."""
     spelling = re.sub(" ?%[Zz]$", "", stated).replace("%-", "%")
     zoneless = text[: parts.start("zone")].rstrip() if parts["zone"] else text
     for whole in (zoneless, text):
@@ -85,11 +102,13 @@ def _as_stated(text: str, parts: re.Match[str], stated: str) -> datetime | None:
 
 
 def _wall_clock(parts: re.Match[str], forms: tuple[str, ...], only: bool) -> datetime | None:
+    """Return the local time that the text gives, before its zone is applied."""
     day, clock = _day(parts["day"], forms, only), _clock(parts)
     return None if day is None or clock is None else day + clock
 
 
 def _clock(parts: re.Match[str]) -> timedelta | None:
+    """Return the time since midnight, or None if the hour is impossible."""
     hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
     if hour > (12 if parts["half"] else 24):
         return None
@@ -102,6 +121,7 @@ def _clock(parts: re.Match[str]) -> timedelta | None:
 
 @lru_cache(maxsize=2**14)
 def _day(text: str, forms: tuple[str, ...], only: bool) -> datetime | None:
+    """Parse a day by the `forms`. Unless `only` is set, a timestamp or 31.3.2025 is read too."""
     if not only and re.fullmatch(r"\d{5,}(\.\d*)?([eE]\+?\d+)?", text, re.A):
         return _counted(text)
     if not only and re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", text):  # points put the day first
@@ -110,7 +130,7 @@ def _day(text: str, forms: tuple[str, ...], only: bool) -> datetime | None:
 
 
 def _words(day: str) -> str:
-    """Its numbers and its month, without the weekday and the marks between."""
+    """Reduce a day to its numbers and its month, without the weekday and the marks between."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", day.lower()))
     text = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z]{3})(?=\d)", " ", text)
     return " ".join(_SHORT.get(word, word) for word in re.findall(r"[^\s,./'年月日-]+", text))
@@ -118,13 +138,16 @@ def _words(day: str) -> str:
 
 def _by_forms(words: str, forms: Sequence[str]) -> datetime | None:
     for form in forms:
-        yearless = "%y" not in form.lower()  # then it is in a leap year, which has every day
         with suppress(ValueError):
-            return datetime.strptime("2000 " * yearless + words, "%Y " * yearless + form)
+            if "%y" in form.lower():
+                return datetime.strptime(words, form)
+            # A date without a year is put in a leap year, which has every day.
+            return datetime.strptime(f"2000 {words}", f"%Y {form}")
     return None
 
 
 def _counted(text: str) -> datetime | None:
+    """Parse a time that is one number: 20250331, a Unix timestamp or a spreadsheet's day."""
     number = float(text)
     if 19000101 <= number <= 20991231:
         with suppress(ValueError):

@@ -32,7 +32,7 @@ _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?):?([0-5]\d)?(?: \(.*\))?")
 
 @cache
 def zone_of(text: str) -> tzinfo | None:
-    """From an offset, an abbreviation or a name such as Europe/London. None if it is unknown."""
+    """Return the zone of an offset, an abbreviation or a name such as Europe/London, or None."""
     if offset := _OFFSET.fullmatch(text):
         hours = int(offset[1] + "1") * (int(offset[2]) + int(offset[3] or 0) / 60)
         return timezone(timedelta(hours=hours)) if abs(hours) < 24 else None
@@ -45,7 +45,10 @@ def zone_of(text: str) -> tzinfo | None:
 
 
 def region_of(name: str) -> str:
-    """The tz database's name for the zone of a setting. Its own BST would be in Bangladesh."""
+    """Return the tz database's name for the zone that a setting names.
+
+    Abbreviations are translated here, since DuckDB would take BST for Bangladesh's time.
+    """
     if name.upper() not in HOURS:
         return name
     regions = (region for region, names in _REGIONS.items() if name.upper() in names.split())

@@ -1,4 +1,4 @@
-"""The one description of a question. Each field is a flag and a Python argument."""
+"""The settings of a question about a table. Each field is a flag and a Python argument."""
 
 from typing import Annotated, Literal
 
@@ -19,14 +19,17 @@ from twosided.data.schema import Flag, Section
 from twosided.text.numbers import numbers_of
 
 Aim = Literal["earn", "find"]
-GOAL = "limits", "tradeoffs", "top", "above"  # the keys that seek other than the one best reward
+# The settings that ask for something other than the single best reward.
+GOAL = "limits", "tradeoffs", "top", "above"
 
 
 def _limits(texts: list[str]) -> list[str]:
+    """Check that each text is a limit, and return the texts without padding."""
     return [limit_of(text).text for text in texts]
 
 
 def _mark(value: object) -> object:
+    """Parse a threshold that comes as text, such as 1.2%. Anything else is left to pydantic."""
     number = numbers_of([value])[0][0] if isinstance(value, str) else None
     return value if number is None else number
 
@@ -38,7 +41,7 @@ def _two(sides: list[str]) -> list[str]:
 
 
 class Wanted(Section):
-    """What is best. These are keys of a log's config too."""
+    """The settings that say which combination is best. They are keys of a log's config too."""
 
     minimise: Annotated[bool, Flag("The lowest reward is the best.", bool)] = False
     aim: Annotated[
@@ -75,15 +78,18 @@ class Wanted(Section):
 
     @property
     def outcomes(self) -> list[str]:
-        """Those that the limits and the trade-offs name."""
+        """The outcomes that the trade-offs and the limits name, each once."""
         return list(dict.fromkeys([*self.tradeoffs, *(limit_of(x).outcome for x in self.limits)]))
 
     @property
     def usual_aim(self) -> Aim:
+        """The stated aim. The default is "find" with an averaged side, and else "earn"."""
         return self.aim or ("find" if self.averaged else "earn")
 
 
 class Asked(Wanted):
+    """A whole question: what is wanted, which combinations there are, and the noise and seed."""
+
     pair: Annotated[
         Texts,
         AfterValidator(_two),

@@ -1,4 +1,4 @@
-"""The one description of a table. Each field is a flag, a config's key and a Python argument.
+"""The settings that describe a table. Each field is a flag, a config key and a Python argument.
 
 Snakemake loads this module at every start, so it imports nothing heavy.
 """
@@ -24,6 +24,7 @@ from twosided.text.numbers import numbers_of
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
 NO_PROPENSITY = "none"  # as the setting `propensity`, it says that no column holds one
+# The settings that an experiment keeps, and applies to the tables that it is told later.
 KEPT: tuple[str, ...]
 KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed", "window"
 KEPT += ("propensity",)
@@ -31,10 +32,11 @@ NOT_EVALUATED = (  # the settings that have no meaning for an off-policy evaluat
     *("block", "period", "rate", "per", "sd", "se", "wide", "failed", "fixed", "adjust"),
     *("cumulative", "control", "ordered", "descriptors"),
 )
-NOT_FOR_GROUPING = (
+NOT_FOR_GROUPING = (  # the settings that have no meaning when groups are learned
     *("row", "col", "wide", "sd", "se", "fixed", "cumulative", "merge_labels"),
     *("control", "ordered", "descriptors", "groups", "propensity"),
 )
+# The titles of the panels in `--help`.
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
 Blank = Literal["missing", "zero"]
@@ -42,16 +44,17 @@ Kind = Literal["events", "counts", "amounts", "measurements"]
 
 
 def _comparisons(texts: list[str]) -> list[str]:
+    """Check that each text is a comparison, and return the texts."""
     return [text for text in texts if comparison_of(text)]
 
 
 def _unless_none(names: list[str]) -> list[str]:
-    """A flag cannot give an empty list, so it has a word for that."""
+    """Read the word "none" as an empty list, which a flag could not give otherwise."""
     return [] if names == ["none"] else names
 
 
 def _ends(bounds: Any) -> Any:
-    """An end is a number or its text. An open one is None, empty or infinite."""
+    """Parse the two bounds. An open end is given as None, empty or infinite, and becomes None."""
     ends = bounds.split(",") if isinstance(bounds, str) else bounds
     if not hasattr(ends, "__len__") or len(ends) != 2:
         raise ValueError("give the lowest and the highest reward, as in 0,100. One may be empty")
@@ -79,17 +82,18 @@ StatedBounds = Annotated[
 
 
 def _duration(window: Any) -> str:
-    """As text that `seconds_of` reads, with one spelling for each length."""
+    """Return the window as text that `seconds_of` reads, with one spelling for each length."""
     text = duration_text(window.total_seconds()) if isinstance(window, timedelta) else str(window)
     return duration_text(seconds_of(text))
 
 
 def _moment(time: Any) -> Any:
-    """YAML and Python may give a date as an object."""
+    """Turn a date into text, since YAML and Python may give it as an object."""
     return str(time) if isinstance(time, date) else time
 
 
 def _labels(control: Any) -> Any:
+    """Turn the control's labels into text, in a mapping by side or in a list."""
     if isinstance(control, Mapping):
         return {side: str(label) for side, label in control.items()}
     return [*map(str, listed(control))]
@@ -102,6 +106,10 @@ def _by_side(descriptors: Any) -> Any:
 
 
 def _source_or_frame(table: Any, as_source: Callable[[Any], Source]) -> Any:
+    """Validate one side's descriptors.
+
+    A DataFrame, or descriptors that were read before, pass as they are. A path becomes a `Source`.
+    """
     table = arrow_as_frame(table)
     if hasattr(table, "reset_index") or (isinstance(table, dict) and "rows" in table):
         return table
@@ -111,7 +119,10 @@ def _source_or_frame(table: Any, as_source: Callable[[Any], Source]) -> Any:
 
 
 def _mapping(groups: Any, as_source: Callable[[Any], Source]) -> Any:
-    """What `group` returns stands for its table."""
+    """Validate `groups`, and return a DataFrame or a `Source`.
+
+    The result of `twosided.group` stands for its table `mapping`.
+    """
     groups = getattr(groups, "mapping", groups)
     if hasattr(groups, "to_parquet") or is_arrow(groups):
         return arrow_as_frame(groups)
@@ -125,7 +136,10 @@ def _mapping(groups: Any, as_source: Callable[[Any], Source]) -> Any:
 
 
 class Columns(Section):
-    """docs/input.md explains each. Those without a panel come first in the help."""
+    """What the columns of a table mean. docs/input.md explains each setting.
+
+    The flags that name no panel come first in `--help`.
+    """
 
     sides: Annotated[
         list[NamedSide],
@@ -235,7 +249,7 @@ class Columns(Section):
 
     @property
     def similar_sides(self) -> list[str]:
-        """Those whose groups a study learns from the historical rewards."""
+        """The sides whose groups a study learns from the historical rewards."""
         return [name for name, side in self.all_sides.items() if side.merge == "similar"]
 
     @property
@@ -245,7 +259,7 @@ class Columns(Section):
 
     @property
     def all_sides(self) -> dict[str, Side]:
-        """The sides of a table of events, by name."""
+        """The sides by name, whether they come from `sides`, `row` and `col`, or `wide`."""
         sides: dict[str, Side | None] = {side.title: side for side in self.sides}
         sides = sides or {"row": self.row, "col": self.col}
         if self.wide and (self.block or self.period) and not (self.sides or self.row):
@@ -255,7 +269,7 @@ class Columns(Section):
         return {name: side or Side.model_validate(WIDE_LABEL) for name, side in sides.items()}
 
     def side_named(self, name: str) -> str:
-        """The side that has this name, or else is made from a column of this name."""
+        """Return the name of the side that is called `name`, or is made from a column so called."""
         sides = self.all_sides
         made = (title for title, side in sides.items() if name in (key.column for key in side.by))
         if found := name if name in sides else next(made, None):
@@ -268,16 +282,20 @@ class Columns(Section):
 
     @property
     def propensity_column(self) -> str | None:
-        """The column by which the rows are weighed, if they are."""
+        """The column of propensities by which the rows are weighed, or None."""
         return None if self.propensity == NO_PROPENSITY else self.propensity
 
     @property
     def outcome(self) -> Reward:
+        """The definition of a row's value: the rate, the reward, or a wide table's entries."""
         return self.rate or self.reward or Reward.model_validate(WIDE_VALUE)
 
     @property
     def measure(self) -> dict[str, str]:
-        """The user's names for the reward or the rate, and for any count, exposure and period."""
+        """The user's names for the reward or the rate, and for any count, exposure and period.
+
+        The key "summed" is present if the reward adds up several columns.
+        """
         names = {key: name for key in ("count", "per", "period") if (name := getattr(self, key))}
         if self.reward or self.rate:
             names["rate" if self.rate else "reward"] = self.outcome.name
@@ -287,7 +305,9 @@ class Columns(Section):
     def _sides_fit(self) -> "Columns":
         if self.sides and (pair := self.stated("row", "col")):
             raise ValueError(f"give {named('sides')} for each side, or {pair}, not both")
-        names = [side.title for side in self.sides] + ["col"] * self.wide
+        names = [side.title for side in self.sides]
+        if self.wide:
+            names.append("col")
         if self.sides and len(names) > MAX_SIDES:
             raise ValueError(f"give 1 to {MAX_SIDES} sides, not {len(names)}")
         if len(set(names)) < len(names):
@@ -349,7 +369,7 @@ class Columns(Section):
 
 
 def kept_of(stated: Stated) -> dict[str, Any]:
-    """The settings that an experiment keeps for later tables, as JSON can hold them."""
+    """Return the settings that an experiment keeps for later tables, in a form that JSON holds."""
     given = {key: stated[key] for key in KEPT if stated.get(key) is not None}
     kept = validated(Columns, given).model_dump(mode="json", exclude_defaults=True) if given else {}
     return kept | {key: stated[key] for key in ("date_format",) if stated.get(key)}

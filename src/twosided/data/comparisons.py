@@ -1,4 +1,4 @@
-"""A comparison in words, such as `state = COMPLETE` or `country in DE, FR`."""
+"""Parsing a comparison, such as `state = COMPLETE` or `country in DE, FR`."""
 
 import re
 from typing import NamedTuple
@@ -12,7 +12,11 @@ _SIGNS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "in": "=
 
 
 class Comparison(NamedTuple):
-    """`=` holds if the column has any of the values, and `!=` if it has none."""
+    """A parsed comparison of a column with one or more values.
+
+    `sign` is one of = != < <= > >=. With several values, `=` holds if the column has any of them,
+    and `!=` if it has none.
+    """
 
     column: str
     sign: str
@@ -20,6 +24,7 @@ class Comparison(NamedTuple):
 
 
 def comparison_of(text: str) -> Comparison:
+    """Parse a comparison, or raise ValueError."""
     text = text.strip()
     # A column's name may hold a sign, as in "views >= 3 s". It then stands in quotes.
     quoted = re.fullmatch(r"""(["'`])(.+?)\1(.+)""", text, re.S)
@@ -39,29 +44,35 @@ def comparison_of(text: str) -> Comparison:
 
 
 def _has_sign(column: str, items: list[str]) -> bool:
-    """Whether a sign stands outside quotes, as in `time in s >= 3`, which lists nothing."""
+    """Return whether a sign stands outside quotes. If so, an "in" is part of the column's name.
+
+    An example is `time in s >= 3`.
+    """
     unquoted = (item for item in items if not re.fullmatch(_QUOTED, item))
     return any(_COMPARISON.fullmatch(f"_{text}") for text in (column, *unquoted))
 
 
 def _items(listed: str) -> list[str]:
-    """The entries between commas, with their quotes. Brackets around the whole list are dropped."""
+    """Split a list at its commas, keeping quotes. Brackets around the whole list are dropped."""
     if _CLOSING.get(listed[0]) == listed[-1] and _is_balanced(listed[1:-1], listed[0]):
         listed = listed[1:-1]
     return _ITEM.findall(f",{listed}")
 
 
 def _is_balanced(text: str, opening: str) -> bool:
-    """Whether no bracket closes before it opens, as one does inside `(none), (other)`."""
+    """Return whether no bracket closes before it opens, as one does inside `(none), (other)`."""
     depth = 0
     for character in re.sub(_QUOTED, "", text):
-        depth += (character == opening) - (character == _CLOSING[opening])
+        if character == opening:
+            depth += 1
+        elif character == _CLOSING[opening]:
+            depth -= 1
         if depth < 0:
             return False
     return True
 
 
 def _unquoted(value: str) -> str:
-    """Inside quotes, the same quote stands twice for itself."""
+    """Remove the quotes around a value. Inside them, a doubled quote stands for a single one."""
     quoted = re.fullmatch(r"""(["'])(.*)\1""", value := value.strip(), re.S)
     return quoted[2].replace(2 * quoted[1], quoted[1]) if quoted else value

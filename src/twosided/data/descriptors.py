@@ -1,4 +1,4 @@
-"""Reads descriptors: a file or a DataFrame with a row for each label."""
+"""Reading descriptors, the covariates of a side's labels, from a table with a row for each."""
 
 import math
 import os
@@ -24,7 +24,9 @@ from twosided.text.numbers import Notation, numbers_of, plain_spelling
 
 MOST_COLUMNS = 5000
 SAMPLE = 100  # rows that show whether a column holds numbers
-FEW_COLUMNS, WILD = 50, 20  # in so few, a value this many ranges from the rest is a slip
+# In a table of at most FEW_COLUMNS descriptors, a value is taken for a mistake if its distance
+# from the other values of its column is more than WILD times their range.
+FEW_COLUMNS, WILD = 50, 20
 Rows = list[Sequence[Any]]
 UNNAMED = re.compile(r"|Unnamed: \d+|__index_level_\d+__")  # as pandas saves an index
 _GAPS = {*map(str.lower, NOT_A_VALUE), "?"}
@@ -33,12 +35,15 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 class _Column(NamedTuple):
+    """The parsed values of one descriptor, with what the user should be warned of."""
+
     values: list[Value]
-    odd: Sequence[str] = ()  # what is no finite number, among numbers
+    odd: Sequence[str] = ()  # the entries of a numeric column that are not finite numbers
     unsure: str = ""  # a value whose mark is taken for thousands, though it may be a decimal one
 
 
 def read_all(sides: Sides, given: object) -> dict[str, Described]:
+    """Read the descriptors of each side in `given`, which maps sides to files or DataFrames."""
     if not isinstance(given := {} if given is None else given, Mapping):
         raise InputError("descriptors must map a side's name to a path or a DataFrame")
     if unknown := [side for side in given if side not in sides]:
@@ -47,7 +52,10 @@ def read_all(sides: Sides, given: object) -> dict[str, Described]:
 
 
 def known_of(data: LogData, sides: Sides) -> tuple[dict[str, Described], list[str]]:
-    """The descriptors that a log's config names, and warnings. It also checks the ordered sides."""
+    """Return the descriptors that a log's config names, and the warnings on them.
+
+    It also checks that the labels of the ordered sides are numbers.
+    """
     found = read_all(
         sides, {data.side_named(name): table for name, table in data.descriptors.items()}
     )
@@ -58,7 +66,11 @@ def known_of(data: LogData, sides: Sides) -> tuple[dict[str, Described], list[st
 
 
 def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
-    """The rows of those labels, from a file, a DataFrame or descriptors that were read before."""
+    """Read the labels' descriptors from a file, a DataFrame or an earlier `Described`.
+
+    Every label needs a row. In a numeric column, text and wild outliers become missing values, and
+    the result's notes say so.
+    """
     name, header, rows = label_table(given, side)
     place = label_column(name, header, rows, side, labels)
     kept = [k for k, heading in enumerate(header) if k != place and not UNNAMED.fullmatch(heading)]
@@ -83,14 +95,15 @@ def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
     for k in kept:
         cells = [known[label_key(label)][k] for label in labels]
         values, odd, unsure = column_values(cells, [row[k] for row in rows[:SAMPLE]])
-        guesses += [f"{shown(unsure)} in {shown(header[k])}"] * bool(unsure)
+        if unsure:
+            guesses.append(f"{shown(unsure)} in {shown(header[k])}")
         gaps += [f"{shown(text)} in {shown(header[k])} is no finite number" for text in odd]
         if len(kept) <= FEW_COLUMNS and (wild := _wild(values)) is not None:
             gaps.append(f"{wild:g} in {shown(header[k])} lies far from all others")
             values[values.index(wild)] = None
         found.append(values)
-    more = f"; and {len(gaps) - 3:,} more" * (len(gaps) > 3)
-    notes = [f"Taken as a gap in {name}: {'; '.join(gaps[:3])}{more}."] * bool(gaps)
+    more = f"; and {len(gaps) - 3:,} more" if len(gaps) > 3 else ""
+    notes = [f"Taken as a gap in {name}: {'; '.join(gaps[:3])}{more}."] if gaps else []
     if guesses:
         notes.append(
             f"In {name}, {guesses[0]} is read with a thousands mark. If that is a decimal mark, "
@@ -106,9 +119,9 @@ def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
 
 
 def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> Described:
-    """Those of further labels, in the columns that the others have.
+    """Read the descriptors of new labels, in the same columns as the known descriptors `like`.
 
-    They come from a table or, for a single label, from its values by column or in order.
+    `given` is a table. For a single label it may also be the values, by column or in order.
     """
     columns, notes, given = like["columns"], list[str](), arrow_as_frame(given)
     if isinstance(given, str | os.PathLike | Source) or hasattr(given, "columns"):
@@ -143,7 +156,10 @@ def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> De
 
 
 def label_table(given: Any, side: str, holding: str = "descriptors") -> tuple[str, list[str], Rows]:
-    """The name, header and rows of a file or a DataFrame. Its index counts among its columns."""
+    """Return the name, header and rows of a file or a DataFrame that has a row for each label.
+
+    A DataFrame's index counts among its columns. `holding` says in messages what the table holds.
+    """
     name, given = f"the {holding} of {side}", arrow_as_frame(given)
     if isinstance(given, dict) and "path" in given:
         given = validated(Source, given)
@@ -172,7 +188,10 @@ def label_table(given: Any, side: str, holding: str = "descriptors") -> tuple[st
 
 
 def texts_of_file(source: Source, side: str) -> tuple[str, list[str], Rows]:
-    """The name, the header and the rows of a table that has a row for each label of the side."""
+    """Return the name, the header and the rows, as text, of a file with a row for each label.
+
+    If a workbook has several sheets that fit, the sheet that is named after the side is read.
+    """
     from twosided.data.reading.table import Table  # DuckDB is slow to load
     from twosided.data.reading.workspace import open_workspace
 
@@ -191,7 +210,11 @@ def texts_of_file(source: Source, side: str) -> tuple[str, list[str], Rows]:
 
 
 def label_column(name: str, header: list[str], rows: Rows, side: str, labels: Sequence[str]) -> int:
-    """That of the side's name, or else the first to hold most labels, or else the first."""
+    """Return the position of the column that holds the labels.
+
+    That is the column with the side's name, or else the first column that holds most of the labels,
+    or else the first column of all.
+    """
     if named := [place for place, heading in enumerate(header) if heading.lower() == side.lower()]:
         return named[0]
     wanted = set(map(label_key, labels))
@@ -209,7 +232,11 @@ def label_column(name: str, header: list[str], rows: Rows, side: str, labels: Se
 
 
 def _wild(values: list[Value]) -> float | None:
-    """Such as −999. It would leave all other labels looking alike. Positive ones may be a tail."""
+    """Return a value that lies very far from all others, such as a code of −999, or else None.
+
+    Such a value would leave all other labels looking alike. Positive values that span orders of
+    magnitude may be a long tail, and are left alone.
+    """
     numbers = sorted(value for value in values if isinstance(value, float))
     if len(numbers) < 8 or 0 < SKEWED * numbers[0] <= numbers[-1]:
         return None
@@ -220,13 +247,20 @@ def _wild(values: list[Value]) -> float | None:
 
 
 def label_key(label: object) -> str:
-    """Tools differ in writing 80 or 80.0, and 0.0001 or 1e-04. 1.1 and 1.10 may be two labels."""
+    """Return the key by which a label is matched with its row.
+
+    Tools differ in writing 80 or 80.0, and 0.0001 or 1e-04, so those get the same key. 1.1 and 1.10
+    do not, since they may be two versions.
+    """
     text = plain_text(clean(str(label)))
     return (re.search(r"[eE]|[.,]0+$|\d{12}|\.0000", text) and plain_spelling(text)) or text
 
 
 def column_values(cells: Sequence[Any], column: Sequence[Any]) -> _Column:
-    """Numbers, if most of the whole column is, and else categories."""
+    """Parse `cells` as numbers if most values are numbers, and else as categories.
+
+    `column` holds further values of the same column, which only help to decide that.
+    """
     every, notation = _parsed([*cells, *column])
     values, others = every[: len(cells)], [value for value in every if value is not None]
     words = [*{value for value in others if isinstance(value, str)}]
@@ -237,12 +271,12 @@ def column_values(cells: Sequence[Any], column: Sequence[Any]) -> _Column:
         names = (f"{value:g}" if isinstance(value, float) else value for value in values)
         return _Column([name and name.casefold() for name in names])
     odd = [value for value in values if isinstance(value, str) or math.isinf(value or 0)]
-    unsure = notation.example * (notation.taken_for == "open")
+    unsure = notation.example if notation.taken_for == "open" else ""
     return _Column([None if value in odd else value for value in values], [*map(str, odd)], unsure)
 
 
 def _parsed(cells: Sequence[Any]) -> tuple[list[Value], Notation]:
-    """Text stays where it is no number."""
+    """Turn each cell into a number, or None if it is missing. Any other text stays text."""
     values: list[Value] = []
     for cell in cells:
         if isinstance(cell, Real | Decimal):

@@ -1,4 +1,4 @@
-"""A DataFrame or an Arrow table as a file, so that all are read by the same code."""
+"""Writing a DataFrame or an Arrow table to a temporary file, so that one reader serves all."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from twosided.data.cells.purpose import OWN_NAMES
+from twosided.data.cells.purpose import RECOGNISED_NAMES
 from twosided.data.reading.arrow import arrow_as_frame
 from twosided.data.spec import FRAME, LogData
 from twosided.errors import InputError, MissingColumnError
@@ -15,7 +15,11 @@ from twosided.errors import InputError, MissingColumnError
 
 @contextmanager
 def readable(data: LogData, table: object) -> Iterator[tuple[LogData, Callable[[str], str]]]:
-    """The description with a file to read, and what takes that file's path out of a message."""
+    """Yield the description with a file that can be read, and a function that cleans messages.
+
+    A table in memory is written to a temporary Parquet file. The function replaces that file's path
+    by the word "DataFrame", as is also done in any InputError that the block raises.
+    """
     if not isinstance(table := arrow_as_frame(table), pd.DataFrame):
         yield data, str
         return
@@ -42,7 +46,7 @@ def readable(data: LogData, table: object) -> Iterator[tuple[LogData, Callable[[
 
 
 def _storable(frame: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
-    """A copy in which the names, and all values but numbers and times, are text.
+    """Return a copy in which the columns' names, and all values but numbers and times, are text.
 
     Columns that share a name are left out, and their names are returned.
     """
@@ -50,7 +54,10 @@ def _storable(frame: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     frame = frame.set_axis(list(map(str, frame.columns)), axis=1)
     repeated = set(frame.columns[frame.columns.duplicated()])
-    if unnamed := repeated & {*OWN_NAMES, "ticket"}:  # they may be used without being asked for
+    if unnamed := repeated & {
+        *RECOGNISED_NAMES,
+        "ticket",
+    }:  # they may be used without being asked for
         raise _two_columns(min(unnamed))
     frame = frame.drop(columns=list(repeated))
     plain = {name for name, kind in frame.dtypes.items() if kind.kind in "biufM"}

@@ -1,4 +1,4 @@
-"""Tells the files of the simulated log from all others, which must never be overwritten."""
+"""Telling the files of the simulated NetEase log from real ones, which are never overwritten."""
 
 import re
 from collections.abc import Iterable
@@ -21,6 +21,7 @@ def is_generated(path: Path) -> bool:
 
 
 def refuse_others(paths: Iterable[Path]) -> None:
+    """Raise InputError if any of the paths holds a file that the generator did not write."""
     for path in paths:
         if path.exists() and not is_generated(path):
             raise InputError(

@@ -1,4 +1,4 @@
-"""A limit in words, such as `cost <= 0.05` or `visits >= control - 2%`."""
+"""Parsing a limit on an outcome, such as `cost <= 0.05` or `visits >= control - 2%`."""
 
 import re
 from typing import NamedTuple
@@ -10,7 +10,12 @@ _OF_CONTROL = re.compile(r"control\s*(?:([-+−])\s*(.+))?", re.I)
 
 
 class StatedLimit(NamedTuple):
-    """Against the control, `bound` is a margin: a share of its value if it is `relative`."""
+    """A parsed limit on an outcome.
+
+    `at_most` is true for an upper limit, and `strict` for < or >. If `of_control` is set, `bound`
+    is a signed margin around the control's value. That margin is a share of the value if it is
+    `relative`.
+    """
 
     text: str
     outcome: str
@@ -22,7 +27,7 @@ class StatedLimit(NamedTuple):
 
     @property
     def words(self) -> str:
-        """As in "cost at most 5", or "visits at most 2% below the control's"."""
+        """The limit in words: "cost at most 5", or "visits at most 2% below the control's"."""
         beyond, within = ("above", "below") if self.at_most else ("below", "above")
         if not self.of_control:
             side = within if self.strict else "at most" if self.at_most else "at least"
@@ -36,6 +41,7 @@ class StatedLimit(NamedTuple):
 
 
 def limit_of(text: str) -> StatedLimit:
+    """Parse a limit, or raise ValueError."""
     fault = ValueError(
         f"{text!r} is no limit. Write a column or a ratio of two, then <= or >=, and then a "
         "number, control, or control with a margin, as in 'visits >= control - 2%'"
@@ -57,6 +63,6 @@ def limit_of(text: str) -> StatedLimit:
 
 
 def parts_of(outcome: str) -> list[str]:
-    """The two columns of a ratio, or else the one."""
+    """Return the two columns of a ratio such as spend/orders, or else the one column."""
     parts = [part.strip() for part in outcome.split("/")]
     return parts if len(parts) == 2 and all(parts) else [outcome]

@@ -13,13 +13,15 @@ from twosided.text.cleaning import clean
 from twosided.text.messages import listing, shown
 
 NAMES = ["side", "label", "group"]
-LEARNED_FROM = ["events", "total"]  # of each label, in the rows that its group was learned from
+# Each label's events and total reward in the rows that its group was learned from.
+LEARNED_FROM = ["events", "total"]
 
 
 def read_mapping(given: Any) -> pd.DataFrame:
-    """The columns NAMES and LEARNED_FROM of a file, a DataFrame or what `group` returned.
+    """Read and check a mapping from a file, a DataFrame or the result of `twosided.group`.
 
-    The latter two are NaN in a mapping that lacks them.
+    The result has the columns in NAMES and in LEARNED_FROM. The latter are NaN if the mapping lacks
+    them.
     """
     name, table = "the mapping", getattr(given, "mapping", given)
     if not isinstance(table, pd.DataFrame):
@@ -54,7 +56,10 @@ def read_mapping(given: Any) -> pd.DataFrame:
 
 
 def for_sides(mapping: pd.DataFrame, sides: Mapping[str, str]) -> pd.DataFrame:
-    """The rows of a table's sides. `sides` leads to a side from each name that it goes by."""
+    """Keep the mapping's rows that are about a table's sides, under those sides' names.
+
+    `sides` maps each name that a side may go by to the side's own name.
+    """
     found = mapping[mapping["side"].isin(list(sides))]
     if found.empty:
         raise InputError(
@@ -65,4 +70,5 @@ def for_sides(mapping: pd.DataFrame, sides: Mapping[str, str]) -> pd.DataFrame:
 
 
 def groups_by_side(mapping: pd.DataFrame) -> dict[str, list[str]]:
+    """Return the sorted names of each side's groups."""
     return {side: sorted(set(rows["group"])) for side, rows in mapping.groupby("side", sort=False)}

@@ -1,4 +1,4 @@
-"""Made-up files in the format of the NetEase Cloud Music data.
+"""Simulated files in the format of the NetEase Cloud Music data.
 
 Headers, quoting, line ends, missing values, sizes and the main shares follow published
 descriptions of the real files. Who likes what is invented; data/README.md says how.
@@ -39,7 +39,9 @@ _LEVELS = (3, 3, 4, 5, 7, 11, 17, 22, 18, 7, 3)
 # The rates of comment, homepage, share, view comment and like, in the order of the header.
 _FLAG_RATES = (0.00025, 0.00065, 0.0006, 0.0065, 0.002)
 _CLICK_RATE = 0.0497
-_OWN_GENERATION = 0.95
+_SAME_GENERATION = (
+    0.95  # the share of impressions in which user and card are both old or both young
+)
 _DETAIL = (
     "{'isZan': '0', 'isComment': '0', 'isShare': '0', 'logtime': 1573034982000, "
     "'mlogId': 'NCPCKCKCMCPCNC', 'position': 2, 'mlogViewTime': 7.15}"
@@ -58,7 +60,7 @@ class _Party:
 
 
 def write_files(folder: Path, impressions: int, seed: int) -> None:
-    """Write the four files, but over no real one. The same size and seed give the same bytes."""
+    """Write the four files, never over a real one. The same size and seed give the same bytes."""
     if impressions < 1 or seed < 0:
         raise InputError("the simulated log needs at least 1 impression and a seed of 0 or more")
     refuse_others([folder / name for name in FILES])
@@ -76,6 +78,7 @@ def write_files(folder: Path, impressions: int, seed: int) -> None:
 
 
 def _users(folder: Path, count: int, rng: np.random.Generator) -> _Party:
+    """Write the table of users, and return what the impressions need to know of them."""
     ids = _ids(count, 8, rng)
     province, level = _draw(_PROVINCES.values(), count, rng), _draw(_LEVELS, count, rng)
     age = np.interp(
@@ -102,6 +105,7 @@ def _users(folder: Path, count: int, rng: np.random.Generator) -> _Party:
 
 
 def _cards(folder: Path, share: float, rng: np.random.Generator) -> _Party:
+    """Write the tables of creators and cards, and return what the impressions need of the cards."""
     count = round(90_534 * share)
     creators = _ids(count, 9, rng)
     kind, level = _draw(_TYPES.values(), count, rng), _draw(_LEVELS, count, rng)
@@ -135,7 +139,11 @@ def _cards(folder: Path, share: float, rng: np.random.Generator) -> _Party:
 def _preferences(
     category: np.ndarray, size: int, level: np.ndarray, old: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Random effects of category and level, a little different for the old and the young."""
+    """Draw the main effect and the two factors of taste of each user or creator.
+
+    They are sums of random effects of category and level, which differ a little between the old and
+    the young.
+    """
     by_category = rng.normal(size=(size, 1, 3)) + 0.3 * rng.normal(size=(size, 2, 3))
     by_level = rng.normal(size=(len(_LEVELS), 3)).cumsum(axis=0) / 2
     traits = by_category[category, old.astype(int)] + (by_level - by_level.mean(axis=0))[level]
@@ -145,13 +153,18 @@ def _preferences(
 def _impressions(
     users: _Party, cards: _Party, count: int, rng: np.random.Generator
 ) -> Iterator[list]:
+    """Yield the impressions in chunks, each as a list of columns in the order of the header."""
+
     def appeal(user: np.ndarray, card: np.ndarray) -> np.ndarray:
         match = (users.taste[user] * cards.taste[card]).sum(axis=1)
         return np.exp(users.effect[user] + cards.effect[card] + match)
 
     def shown_to(user: np.ndarray) -> np.ndarray:
-        """Mostly cards of the user's own generation, since the study leaves out mixed pairs."""
-        old = users.old[user] == (rng.random(user.size) < _OWN_GENERATION)
+        """Draw a card for each user.
+
+        Most are of the user's generation, since the study leaves out mixed pairs.
+        """
+        old = users.old[user] == (rng.random(user.size) < _SAME_GENERATION)
         card = np.empty(user.size, int)
         for side in (False, True):
             card[old == side] = _draw(cards.weights * (cards.old == side), np.sum(old == side), rng)
@@ -191,17 +204,21 @@ def _shares(weights: Iterable[float]) -> np.ndarray:
 
 
 def _draw(weights: Iterable[float], count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw `count` indices, with probabilities in proportion to the weights."""
     counts = rng.multinomial(count, _shares(weights))
     return rng.permutation(np.repeat(np.arange(len(counts)), counts))
 
 
 def _listed(count: int, absent: float, rng: np.random.Generator) -> np.ndarray:
-    """Which IDs appear in their own table. At least one does not."""
+    """Return a mask of the IDs that appear in their own table.
+
+    The share `absent` of them do not, and at least one.
+    """
     return rng.permutation(count) >= max(1, round(count * absent))
 
 
 def _ids(count: int, digits: int, rng: np.random.Generator) -> pa.Array:
-    """Distinct IDs such as SIMNCPCKCKCMC: the mark, then a letter and a C for each digit."""
+    """Draw distinct IDs such as SIMNCPCKCKCMC: the mark, then a letter and a C for each digit."""
     numbers = rng.choice(10**digits, count, replace=False)
     letters = np.full((count, 2 * digits), ord("C"), np.uint8)
     for place in range(digits):
@@ -224,6 +241,7 @@ def _quoted(values: pa.Array) -> pa.Array:
 
 
 def _write(path: Path, header: str, chunks: Iterable[list], windows: bool = False) -> None:
+    """Write chunks of columns as CSV. With `windows`, quote the header and end lines with CRLF."""
     end = "\r\n" if windows else "\n"
     if windows:
         header = ",".join(f'"{name}"' for name in header.split(","))

@@ -1,4 +1,4 @@
-"""A sheet in which two columns have their labels from one catalogue."""
+"""Applying the setting `pair` to a table whose two sides have labels from one catalogue."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,11 @@ from twosided.text.messages import named, setting
 
 
 def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]:
-    """On the grid in which both sides have all labels. To `merge`, look-alikes become one."""
+    """Move the table's rows to a grid on which both sides of the pair have all labels.
+
+    Returns the new sheet and that grid. With `merge`, a label of the second side that looks like
+    one of the first becomes that label. A table in which the order matters is refused.
+    """
     grid = Grid(sheet.sides, pair=pair)
     if not pair:
         return sheet, grid

@@ -1,4 +1,4 @@
-"""From the paths in a config to files."""
+"""Resolving the paths in a config to files."""
 
 import glob
 import os
@@ -14,7 +14,7 @@ PACKAGE = "package:"
 
 
 def declared_paths(data: LogData) -> list[str]:
-    """Every path of a log as it was written. Does not touch the disk."""
+    """Return every path in a log's description as it was written, without touching the disk."""
     ready = data.matrices
     sources = [ready.historical, ready.test, ready.table] if ready else [data.events, *data.joins]
     sources += data.descriptors.values()
@@ -23,7 +23,7 @@ def declared_paths(data: LogData) -> list[str]:
 
 
 def refuse_standard_input(paths: Iterable[object]) -> None:
-    """For a study, whose jobs must be able to read each table again."""
+    """Refuse standard input as a study's table, since several jobs must read each table."""
     if STANDARD_INPUT in paths:
         raise InputError(
             "a study reads its tables in several jobs, so none can be standard input (-). Save the "
@@ -32,7 +32,7 @@ def refuse_standard_input(paths: Iterable[object]) -> None:
 
 
 def resolve(path: str) -> list[Path]:
-    """The files that a path, a glob or `package:NAME/FILE` stands for, sorted.
+    """Return the sorted files that a path, a glob or `package:NAME/FILE` stands for.
 
     Standard input stands for the file that it is redirected from, or else for none.
     """

@@ -18,6 +18,8 @@ from twosided.text.messages import listing
 
 @dataclass(frozen=True)
 class Prepared:
+    """The tables that a study starts from. Each comment lists the table's columns."""
+
     cells: pd.DataFrame  # split, the sides, n, mean, sd, filled; sorted by split and sides
     groups: pd.DataFrame  # side, group, member, historical_events, test_events
     account: pd.DataFrame  # item, events: "read", "used", then "left out: REASON"
@@ -33,15 +35,18 @@ def prepare(data: LogData, threads: int = 1) -> Prepared:
 
 
 def observe(data: LogData, threads: int = 1) -> Observed:
+    """Return the cells that have events, from a log or from ready-made matrices."""
     if data.matrices:
         return observe_matrices(data.matrices, data.merge_labels, data.keep_totals)
     return observe_log(data, threads)
 
 
 def full_grid(observed: Observed, min_events: int, absent: bool = False) -> pd.DataFrame:
-    """Every cell of each split, thin ones filled. Refuses data that cannot carry a study.
+    """Return every cell of each split, and refuse data that cannot carry a study.
 
-    With `absent`, a combination that has no events in any split does not exist: its mean is NaN.
+    A cell with fewer than `min_events` events gets its mean from an additive fit, and is marked as
+    `filled`. With `absent`, a combination that has no events in any split does not exist, and its
+    mean is NaN.
     """
     source, splits = observed.source, observed.splits
     for split in splits:
@@ -78,6 +83,7 @@ def full_grid(observed: Observed, min_events: int, absent: bool = False) -> pd.D
 
 
 def _labels(observed: Observed) -> dict[str, list[str]]:
+    """Return each side's labels, and refuse a grid that is too small or too large."""
     source, labels = observed.source, observed.labels
     for side, names in labels.items():
         if len(names) < 2:

@@ -15,25 +15,30 @@ Stated = Mapping[str, Any]  # the settings that a user gave, by key and not yet 
 
 @dataclass(frozen=True)
 class Flag:
-    """Makes a field a flag too. A list or a dict repeats it, and a tuple has commas between."""
+    """An annotation that makes a field a command-line flag too.
+
+    `takes` is the type of the flag's value. For a list or a dict the flag is repeated, and a tuple
+    is given with commas between its entries. The help of a dict must start with its form and a
+    comma, as in "SIDE=FILE, ...", since errors quote that part.
+    """
 
     help: str
     takes: Any = str
-    panel: str | None = None  # of `--help`
+    panel: str | None = None  # the title of the panel of `--help` that lists the flag
 
 
 class Section(BaseModel):
-    """Refuses unknown keys, NaN and infinity."""
+    """An immutable group of settings, which refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def stated(self, *keys: str) -> str:
-        """The names of those that have a value."""
+        """Return the names of those settings among `keys` that are set, as text for a message."""
         return named(*(key for key in keys if getattr(self, key)))
 
 
 def validated(model: type[Model], values: Any) -> Model:
-    """Validate what flags or arguments gave, and word a fault as that of the one at fault."""
+    """Validate flags or arguments, and raise an InputError that names the first faulty setting."""
     try:
         return model.model_validate(values)
     except ValidationError as error:

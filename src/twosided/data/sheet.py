@@ -1,4 +1,4 @@
-"""The one reader: from a file or a DataFrame to its labels, and its rows as observations."""
+"""Reading a file or a DataFrame into labels and observations, for an answer or an experiment."""
 
 import math
 from dataclasses import dataclass, field
@@ -31,7 +31,11 @@ ANSWERING = Purpose(listing=True)
 
 @dataclass(frozen=True)
 class Sheet:
-    """Running totals are as the table has them, and so include the rows that fail a filter."""
+    """A table as it was read: its sides, its rows as observations, and what to tell the user.
+
+    Running totals are still as the table has them, and so include the rows that fail a filter.
+    core/preparation.py takes the remaining steps.
+    """
 
     source: str
     sides: dict[str, list[str]]
@@ -39,13 +43,14 @@ class Sheet:
     blank: Flags  # for each combination, whether a row lists it with no reward
     notes: list[str] = field(default_factory=list)  # each starts with "note: " or "warning: "
     unmeasured: int = 0  # rows with an empty reward
-    ambiguity: str | None = None  # of what those mean
+    ambiguity: str | None = None  # a message, if those empty rewards may well mean 0
     filtered: int = 0  # rows that the user wished to leave out
     failures: Observations = NO_ROWS  # the rows that gave no result: `arm`, `line` and `ticket`
     doubts: tuple[Doubt, ...] = ()
     assumptions: tuple[Assumption, ...] = ()  # those that the reading made
-    adopted: frozenset[str] = frozenset()  # as in `Layout`
-    exported: bool = False
+    # The settings that were taken from the names of columns, as in `Layout`.
+    adopted: frozenset[str] = frozenset()
+    exported: bool = False  # whether the table is an experiment's export
     is_empty: bool = False  # it has no reward, and no row with a count of 0 either
     mapping: pd.DataFrame | None = None  # from raw labels to the groups that stand for them
 
@@ -53,7 +58,10 @@ class Sheet:
 def read_sheet(
     data: LogData, frame: Any = None, threads: int = 1, purpose: Purpose = ANSWERING
 ) -> Sheet:
-    """The result does not depend on `threads`. Rows of both splits are taken alike."""
+    """Read the table that `data` describes, or the DataFrame `frame` in place of its file.
+
+    Historical and test rows are treated alike. The result does not depend on `threads`.
+    """
     with readable(data, frame) as (data, scrubbed), open_workspace(threads) as space:
         tally = count_events(data, space, purpose)
         # An experiment needs the running totals of its labels, even if no row of them is used yet.
@@ -83,13 +91,13 @@ def read_sheet(
             rows, every, space, {"line": "line"} if purpose.strict else {}
         )
         percentages = _percentages(tally)
-        quiet = space.run(f"SELECT 1 FROM {tally.rows} WHERE size = 0 LIMIT 1")
+        has_zero_counts = space.run(f"SELECT 1 FROM {tally.rows} WHERE size = 0 LIMIT 1")
     notes = list(space.notes)
     if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
         notes.append(f"note: {tally.source}: rows left out: {lost}.")
     blanks = [] if data.blank or purpose.strict else _on_empty_outcomes(observations)
-    unsaid = tally.blanks and not (data.blank or tally.ambiguity or purpose.strict)
-    if unsaid and blank[observations.arms[observations.rewarded]].any():
+    blanks_unexplained = tally.blanks and not (data.blank or tally.ambiguity or purpose.strict)
+    if blanks_unexplained and blank[observations.arms[observations.rewarded]].any():
         blanks.insert(0, empty_rewards())
     notes += [assumed.as_note("warning") for assumed in blanks]
     return Sheet(
@@ -106,12 +114,13 @@ def read_sheet(
         assumptions=(*percentages, *blanks, *space.assumptions),
         adopted=tally.layout.adopted,
         exported=tally.layout.exported,
-        is_empty=not (len(observations) or len(failures) or quiet),
+        is_empty=not (len(observations) or len(failures) or has_zero_counts),
         mapping=tally.mapping,
     )
 
 
 def _failures(rows: str, tally: Tally, space: Workspace) -> Observations:
+    """Return the rows that were tried and gave no result. `rows` is a query from `cell_query`."""
     if not tally.data.failed:
         return NO_ROWS
     line = "line" if tally.purpose.strict else "0"
@@ -125,7 +134,7 @@ def _failures(rows: str, tally: Tally, space: Workspace) -> Observations:
 
 
 def _percentages(tally: Tally) -> list[Assumption]:
-    """For the reward and each further outcome whose first values have a percent sign."""
+    """Return an assumption for each column of outcomes whose first values have a percent sign."""
     found, terms = [], () if tally.data.wide else tally.data.outcome.sum
     for name in (*(term.column for term in terms), *tally.layout.outcomes):
         table = (column := tally.tables[name]).table
@@ -136,7 +145,11 @@ def _percentages(tally: Tally) -> list[Assumption]:
 
 
 def _on_empty_outcomes(rows: Observations) -> list[Assumption]:
-    """An export may leave a zero empty, and a limit would then seem to hold more than it does."""
+    """Return an assumption for each further outcome that is sometimes empty and never 0.
+
+    An export may leave a zero empty. The outcome's mean is then overstated, which misleads a limit
+    on it.
+    """
     found = []
     for name in rows.starting(OUTCOME):
         values = rows.numbers(name)[rows.rewarded]
@@ -147,7 +160,10 @@ def _on_empty_outcomes(rows: Observations) -> list[Assumption]:
 
 
 def place_of(data: LogData, frame: Any, labels: tuple[str, ...], value: float) -> str | None:
-    """The line with those labels and that reward or rate. It reads the table again."""
+    """Return where the row with these labels and this reward or rate is, as in "line 12".
+
+    Returns None if the row cannot be found. The table is read again, so this serves only messages.
+    """
     sides, reward = data.all_sides.values(), data.outcome
     if not data.events or data.joins or any(len(side.by) > 1 for side in sides):
         return None

@@ -15,11 +15,12 @@ from twosided.text.messages import named
 
 SPLITS = ("historical", "test")
 FRAME = "DataFrame"  # stands for the path of a table that has none
+# The settings of `Columns` that apply to ready-made matrices too.
 _OF_MATRICES = "kind", "bounds", "control", "descriptors", "ordered", "merge_labels", "keep_totals"
 
 
 class Split(Section):
-    """Which events are historical and which are test."""
+    """The rule that divides a log into historical events, for tuning, and test events."""
 
     column: Text | None = None
     cutoff: Bound | None = None
@@ -61,7 +62,10 @@ NO_SPLIT = Split(none=True)
 
 
 class LogData(Columns):
-    """Either `events` with the columns that turn them into cells, or ready-made `matrices`."""
+    """A whole description of a table: where it is, what its columns mean, and how it is split.
+
+    It has either `events` with the columns that turn them into cells, or ready-made `matrices`.
+    """
 
     events: Source | None = None
     joins: list[Join] = Field(default=[])
@@ -122,7 +126,10 @@ class LogData(Columns):
 
 
 def as_config(paths: list[str], stated: Stated) -> dict[str, Any]:
-    """The `data` of a config, from flags or arguments. They put the reading beside the columns."""
+    """Arrange flags or arguments as the section `data` of a config.
+
+    Flags have the settings for reading a file beside the others. A config has them under `events`.
+    """
     reading = {key: value for key, value in stated.items() if key in Reading.model_fields}
     columns = {key: value for key, value in stated.items() if key not in reading}
     path = paths[0] if len(paths) == 1 else paths
@@ -130,7 +137,10 @@ def as_config(paths: list[str], stated: Stated) -> dict[str, Any]:
 
 
 def log_data(table: Any, stated: Stated) -> LogData:
-    """The description of a whole table, which is one or more paths, a DataFrame or Arrow."""
+    """Return the checked description of a table that is not split.
+
+    `table` is one or more paths, a DataFrame or an Arrow table.
+    """
     if unknown := set(stated) - {*Columns.model_fields, *Reading.model_fields}:
         raise InputError(f"{named(min(unknown)).strip('`')}: there is no such setting")
     if hasattr(table, "to_parquet") or is_arrow(table):

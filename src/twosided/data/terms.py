@@ -13,6 +13,7 @@ MAX_GROUPS = 1000
 
 
 def _bound(value: Any) -> Any:
+    """Turn a bound into a number, or into a date as ISO text."""
     if isinstance(value, date):
         return value.isoformat()
     if not isinstance(value, str):
@@ -33,6 +34,8 @@ Bound = Annotated[float | str, BeforeValidator(_bound)]
 
 
 class _OfColumn(Section):
+    """Settings about one column, for which the column's bare name may stand."""
+
     column: Text
 
     @model_validator(mode="before")
@@ -52,6 +55,7 @@ class Condition(_OfColumn):
 
     @property
     def bounds(self) -> dict[str, float | str]:
+        """The bounds that are given, by the sign of their comparison."""
         given = {">": self.above, ">=": self.at_least, "<": self.below, "<=": self.at_most}
         return {sign: bound for sign, bound in given.items() if bound is not None}
 
@@ -70,7 +74,7 @@ class Term(Condition):
 
 
 class Reward(Section):
-    """`scale` times the weighted sum of the terms."""
+    """The reward of a row, which is `scale` times the weighted sum of the terms."""
 
     sum: Annotated[list[Term], Field(min_length=1)]
     scale: float = 1.0
@@ -82,6 +86,7 @@ class Reward(Section):
 
     @property
     def name(self) -> str:
+        """The reward's name in messages, such as "clicks + likes", or else "reward"."""
         if self.scale != 1 or any(term.weight != 1 or term.one_of for term in self.sum):
             return "reward"
 
@@ -100,7 +105,7 @@ class Reward(Section):
 
 
 class Key(_OfColumn):
-    """One grouping column."""
+    """One of the columns that a side's labels are made from. docs/input.md explains each field."""
 
     name: Text | None = None
     ordered: bool = False
@@ -112,6 +117,7 @@ class Key(_OfColumn):
 
     @property
     def is_label(self) -> bool:
+        """Whether the values serve as text, and not as numbers or as parts of a date."""
         return not (self.ordered or self.bins or self.part)
 
     @model_validator(mode="after")
@@ -130,7 +136,12 @@ class Key(_OfColumn):
 
 
 class Side(Section):
-    """One side of the grid, such as its rows: a group for each combination of the keys."""
+    """How one side of the grid is made: a label for each combination of its keys' values.
+
+    With `groups`, those labels are merged into that many groups. `merge` says whether the thinnest
+    are merged, or those with similar rewards. `counted` says which splits' events decide what is
+    thin.
+    """
 
     by: Annotated[list[Key], Field(min_length=1)]
     groups: Annotated[int, Field(ge=2, le=MAX_GROUPS)] | None = None
@@ -161,6 +172,7 @@ class Side(Section):
 
     @property
     def has_plain_labels(self) -> bool:
+        """Whether the labels are simply the values of one column."""
         return len(self.by) == 1 and self.by[0].is_label and not self.by[0].activity
 
 
@@ -171,11 +183,12 @@ class NamedSide(Side):
 
     @property
     def title(self) -> str:
+        """The name of the side in tables and messages."""
         return side_name(self.name or self.by[0].part or self.by[0].column)
 
 
 def sides_in_order(sides: Any) -> Any:
-    """A mapping of names to sides as a list, whose order no one sorts."""
+    """Turn a mapping of names to sides into a list, since tools may sort a mapping's keys."""
     if not isinstance(sides, dict):
         return listed(sides)
     entries = ((name, _gathered(side, "by")) for name, side in sides.items())

@@ -1,16 +1,26 @@
-"""What an empty reward means: a zero on an ad platform, and in a lab what is not yet measured."""
+"""Noticing empty rewards that may mean 0.
+
+An advertising platform leaves a zero empty, whereas in a lab an empty reward is not yet measured.
+"""
 
 from twosided.core.assumptions import blank_choices
 from twosided.data.reading.workspace import Workspace
 from twosided.data.spec import LogData
 from twosided.text.messages import counted, shown
 
-AMONG_RESULTS, LEAST_BLANKS = 0.1, 3  # this share of the rows of measured cells, and this many
-SMALL_COUNT = 10
+# Empty rewards in cells that also have results are suspect from this share of those cells' rows,
+# and from this number.
+AMONG_RESULTS, LEAST_BLANKS = 0.1, 3
+SMALL_COUNT = 10  # whole numbers from 1 on, with at most this median, look like counts without 0s
 
 
 def ambiguity_of_blanks(rows: str, keys: list[str], data: LogData, space: Workspace) -> str | None:
-    """Of a tally that has empty rewards. A column that spells out a zero leaves none."""
+    """Return a message if the empty rewards in a tally's `rows` may well be zeros, or else None.
+
+    The signs are an empty reward beside a count or an exposure, rewards that are small counts, or
+    many empty rewards in cells that also have results. A column that has a 0 anywhere is not
+    ambiguous.
+    """
     exposed = "per > 0" if data.per else "true" if data.count else "false"
     [(blanks, with_exposure, low, high, zeros, usual, whole)] = space.run(
         f"""SELECT sum(records) FILTER (reward IS NULL), bool_or(reward IS NULL AND {exposed}),

@@ -37,16 +37,17 @@ def hint_at_counts(table: Table, used: Iterable[str]) -> None:
 
 
 def hint_at_rate(column: Column) -> None:
-    """Warn of a total that looks like a mean, which its count would divide a second time."""
+    """Warn of a reward that looks like a mean, which would be divided by its count again."""
     table, words = column.table, set(re.findall(r"\w+", fold(column.name)))
     if words & _MEANS or "%" in "".join(table.head(table.position(table.parts[0], column.name))):
         table.space.assume(total_of_events(column.name), "warning", table.name)
 
 
 def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> list[float | None]:
-    """For each split, what an event is worth if each can be taken as that or 0; else None.
+    """For each split, return a value v such that every event can be taken as v or 0, or else None.
 
-    That is so where each total is a whole number up to its count, as far as a rate's digits tell.
+    That holds if each row's total, divided by v, is a whole number up to its count. If the table
+    gives rates (`rated`), their rounding is allowed for.
     """
     sizes: list[float | None] = [None, None]
     # The larger comes last and wins: clicks times 100 may be whole numbers up to the count, too.
@@ -69,7 +70,10 @@ def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> lis
 
 
 def divided(rows: str, keys: list[str], size: float, split: Split, space: Workspace) -> str:
-    """The tally with the events of each row split at random one by one, as a log's would be."""
+    """Return SQL for the tally with each row's events split at random one by one, as in a log.
+
+    Every event is worth `size` or 0, so the numbers of test events are binomial draws.
+    """
     many = "reward IS NOT NULL AND size > 1"
     pooled = space.frame(
         f"""SELECT {", ".join(keys)}, sum(n)::BIGINT AS n,
@@ -87,6 +91,6 @@ def divided(rows: str, keys: list[str], size: float, split: Split, space: Worksp
 
 
 def two_valued_sd(cells: pd.DataFrame, size: float) -> pd.Series:
-    """The sd of n events that are each `size` or 0."""
+    """Return the sample sd of each cell, whose n events are each worth `size` or 0."""
     spread = (cells["mean"] * (size - cells["mean"])).clip(lower=0)
     return np.sqrt(spread * cells["n"] / (cells["n"] - 1).where(cells["n"] > 1))

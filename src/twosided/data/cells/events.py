@@ -31,7 +31,10 @@ from twosided.storage.spreadsheet import plain_text
 
 
 def observe_log(data: LogData, threads: int = 1) -> Observed:
-    """Without a split, all events count as historical."""
+    """Read a log, and return the count, mean and sd of each cell that has events, by split.
+
+    Without a split, all events count as historical.
+    """
     assert data.events
     with open_workspace(threads) as space:
         tally = count_events(data, space, Purpose())
@@ -80,6 +83,7 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
 
 
 def _check_bounds(tally: Tally, space: Workspace) -> None:
+    """Refuse a table whose lowest or highest mean of a row lies outside the stated bounds."""
     if not tally.data.bounds:
         return
     means = (
@@ -95,7 +99,11 @@ def _check_bounds(tally: Tally, space: Workspace) -> None:
 def grouped(
     tally: Tally, space: Workspace
 ) -> tuple[dict[str, list[str]], dict[str, str], pd.DataFrame]:
-    """Each side's labels, and its table of their places; and the members of all groups."""
+    """Form the groups of every side, which become its labels on the grid.
+
+    Returns each side's sorted labels; for each side, the name of a DuckDB table that maps its keys
+    to the index (`place`) of their label; and a DataFrame of the members of all groups.
+    """
     found = {name: _group(name, tally, space) for name in tally.keys}
     labels = {name: sorted(set(members["group"])) for name, (_, members) in found.items()}
     members = pd.concat([members for _, members in found.values()], ignore_index=True)
@@ -105,7 +113,12 @@ def grouped(
 def cell_query(
     tally: Tally, part: str, labels: Mapping[str, Sequence[str]], places: dict[str, str]
 ) -> str:
-    """The tally with each row's `cell` and `part`, which is SQL for the place of its split."""
+    """Return SQL for the tally's rows with two further columns, `cell` and `part`.
+
+    The argument `part` is SQL for the index of a row's split, and rows for which it is NULL are
+    left out. `cell` is the flat index of the split and the labels together. `labels` and `places`
+    come from `grouped`.
+    """
     cell, clauses = f"({part})::BIGINT", ""
     for name, keys in tally.keys.items():
         cell = f"({cell}) * {len(labels[name])} + {places[name]}.place"
@@ -121,7 +134,7 @@ def _cells(
     places: dict[str, str],
     space: Workspace,
 ) -> pd.DataFrame:
-    """The cells that have events."""
+    """Return the labels, count, mean and sd of each cell that has events."""
     rows = f"FROM ({cell_query(tally, part, labels, places)}) WHERE reward IS NOT NULL"
     cells = cell_moments(f"SELECT cell, reward, total, records, n {rows}", space)
     if len(cells) and tally.fields:
@@ -137,7 +150,11 @@ def _cells(
 
 
 def _as_events(tally: Tally, space: Workspace) -> tuple[Tally, list[float | None]]:
-    """Take rows of counts as single events, as far as they tell. Also gives `event_sizes`."""
+    """Treat rows of counts as single events, as far as their totals reveal those.
+
+    Returns the tally, with its rows divided event by event if the split is random, and the result
+    of `event_sizes`.
+    """
     data = tally.data
     assert data.split
     sizes = event_sizes(tally.rows, data.outcome, bool(data.rate), space)
@@ -155,7 +172,11 @@ def _as_events(tally: Tally, space: Workspace) -> tuple[Tally, list[float | None
 
 
 def _group(name: str, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame]:
-    """Define a side's groups. Returns a table that maps keys to their `place`, and the members."""
+    """Form one side's groups.
+
+    Returns the name of a DuckDB table that maps the side's keys to their group's index (`place`),
+    and a DataFrame of the members.
+    """
     side, keys = tally.data.all_sides[name], ", ".join(tally.keys[name])
     if name in tally.mapped:
         side = Side.model_validate(side.by[0].column)
@@ -185,7 +206,7 @@ def _group(name: str, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame
 def _spelled(
     side: str, values: list[tuple], counts: list[tuple], tally: Tally, space: Workspace
 ) -> list[tuple]:
-    """The values, with look-alike labels merged or warned of."""
+    """Return the keys' values with look-alike labels merged, and warn of those that stay apart."""
     data, spellings = tally.data, []
     for place, key in enumerate(data.all_sides[side].by):
         events: Counter[str] = Counter()

@@ -17,27 +17,34 @@ from twosided.text.numbers import numbers_of
 
 
 class Field(NamedTuple):
-    name: str  # in the observations
-    alias: str  # and in a tally, where no user's text is a name
+    """A further column of the observations, such as the period, with the SQL that computes it."""
+
+    name: str  # the column's name in the observations
+    alias: str  # its name in a tally, where users' text never serves as a name
     sql: str
     is_label: bool
     required: str | None  # the user's column, if a row that lacks a value there is left out
 
 
 def field_columns(layout: Layout, events: Table) -> list[str]:
+    """Return the names of the user's columns that the fields are read from."""
     data = layout.data
     compound = [*data.adjust, *filter(None, [data.unit])]
     names = [*data.block, *filter(None, (data.period, data.per, data.sd, data.se))]
     names += [column for name in compound for column in columns_of(name, events)]
     names += filter(None, (layout.probability, layout.time))
-    return [*names, *layout.outcomes, *layout.marks, *["ticket"] * layout.tickets]
+    names += [*layout.outcomes, *layout.marks]
+    if layout.tickets:
+        names.append("ticket")
+    return names
 
 
 def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
-    """`size` is SQL for a row's count."""
+    """Return the fields that the table has. `size` is SQL for a row's count."""
     data, fields = layout.data, list[Field]()
 
     def add(name: str, key: str, columns: list[str], read: Callable[[Column], str]) -> None:
+        """Add the field `name` for the setting `key`. Several columns are joined into one label."""
         parts = (tables.carry(tables[c].table, read(tables[c]), read is label) for c in columns)
         sql = " || ' / ' || ".join(parts)
         sql = f"{sql} / sqrt({size})" if key == "sd" else sql
@@ -53,7 +60,7 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
         return probability_value(column, stated=bool(data.propensity_column))
 
     def time(column: Column) -> str:
-        """In seconds, unless it is a plain number that only gives the order."""
+        """Return SQL for a time in seconds, or for a plain number that only gives the order."""
         if _holds_numbers(column) and not column.table.source.date_format:
             return numbers.number(column)
         return f"epoch_us({moment(column)}) / 1e6"
@@ -92,7 +99,7 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
 
 
 def _holds_numbers(column: Column) -> bool:
-    """If most values are numbers, the others are typos and are refused as such."""
+    """Return whether most values are numbers. The others are then typos, and are refused later."""
     if column.number_kind:
         return True
     sample = numbers.sample(column)

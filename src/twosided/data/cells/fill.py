@@ -4,7 +4,7 @@ import numpy as np
 
 
 def additive_fit(means: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The least-squares fit of overall + each side's effects to the events behind the cells.
+    """Fit an overall mean plus an effect for each label, by least squares weighted by the counts.
 
     A label without events has no effect. The fit keeps to the range that the kind of
     reward allows: not below 0 if no mean is, and also not above 1 if all lie from 0 to 1.
@@ -25,7 +25,7 @@ def additive_fit(means: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def _solve(
     labels: list[np.ndarray], weights: np.ndarray, values: np.ndarray, size: int
 ) -> np.ndarray:
-    """Conjugate gradients on the normal equations.
+    """Solve the normal equations by conjugate gradients, with a diagonal preconditioner.
 
     Written out because library solvers call BLAS, whose sums depend on the number of threads.
     """

@@ -1,4 +1,4 @@
-"""`where`, as SQL."""
+"""The comparisons of the settings `where` and `failed`, as SQL."""
 
 import re
 
@@ -18,7 +18,11 @@ MOST_SHOWN = 12
 
 
 def passes(text: str, column: Column) -> str:
-    """Never NULL: an empty value equals only an empty one, and is neither less nor greater."""
+    """Return SQL for whether a row passes the comparison `text`.
+
+    The result is never NULL. An empty value equals only an empty one, and is neither less nor
+    greater than anything.
+    """
     comparison = comparison_of(text)
     if comparison.sign in ("=", "!="):
         test = _is_one_of(comparison.values, _other_spellings(comparison.values, column), column)
@@ -37,7 +41,10 @@ def passes(text: str, column: Column) -> str:
 
 
 def warn_of_absent_values(text: str, column: Column) -> None:
-    """A misspelt value would leave out all of its rows, or none of them, in silence."""
+    """Warn if a comparison names a value that no row has.
+
+    A misspelt value would otherwise silently leave out all of its rows, or none of them.
+    """
     comparison, table = comparison_of(text), column.table
     if comparison.sign not in ("=", "!="):
         return
@@ -53,7 +60,9 @@ def warn_of_absent_values(text: str, column: Column) -> None:
                 f"SELECT DISTINCT {label(column)} AS x FROM {table.view} WHERE x NOT NULL "
                 f"ORDER BY x LIMIT {MOST_SHOWN + 1}"
             )
-            values = listing(x for (x,) in found[:MOST_SHOWN]) + ", …" * (len(found) > MOST_SHOWN)
+            values = listing(x for (x,) in found[:MOST_SHOWN])
+            if len(found) > MOST_SHOWN:
+                values += ", …"
             table.space.warn(
                 f"{table.name}: no row has {shown(value)} in the column {shown(column.name)}, "
                 f"which holds {values or 'nothing'}"
@@ -61,6 +70,7 @@ def warn_of_absent_values(text: str, column: Column) -> None:
 
 
 def _is_one_of(values: list[str], others: dict[str, list[str]], column: Column) -> str:
+    """Return SQL for whether the column has one of the values, or one of their other spellings."""
     tests = [among(column, [*values, *(text for texts in others.values() for text in texts)])]
     if "" in values:
         tests.append(f"{label(column)} IS NULL")
@@ -68,10 +78,11 @@ def _is_one_of(values: list[str], others: dict[str, list[str]], column: Column) 
 
 
 def _other_spellings(values: list[str], column: Column) -> dict[str, list[str]]:
-    """For each value that is a number, the further labels of the column that it stands for.
+    """Map each numeric value to the column's other spellings of that number, which match it too.
 
-    A value that the column spells stands for itself, since 1.1 and 1.10 may be two versions. It
-    also takes in what programs make of a number, such as 1e-04 for 0.0001.
+    If the column has the value exactly as it is written, other spellings do not match, since 1.1
+    and 1.10 may be two versions. What programs make of a number, such as 1e-04 for 0.0001, always
+    matches.
     """
     numbers = {value: plain for value in values if (plain := plain_spelling(value))}
     labels, others, table = _labels_of(set(numbers.values()), column), {}, column.table
@@ -92,12 +103,12 @@ def _other_spellings(values: list[str], column: Column) -> dict[str, list[str]]:
 
 
 def _is_padded(texts: list[str]) -> bool:
-    """Whether one has zeros that may tell it from the plain number, as 007 and 1.10 have."""
+    """Return whether any text has zeros that may make it a code, as 007 and 1.10 have."""
     return any(re.search(r"^0\d|[.,]\d*[1-9]0+$", text) for text in texts)
 
 
 def _labels_of(numbers: set[str], column: Column) -> dict[str, list[str]]:
-    """The column's labels that spell one of the numbers, by its `plain_spelling`."""
+    """Map each of the numbers, in its `plain_spelling`, to the column's labels that spell it."""
     if not numbers:
         return {}
     wanted = ", ".join(f"printf('%.9e', {literal(float(plain))} + 0)" for plain in numbers)

@@ -13,7 +13,11 @@ Values = tuple  # one value for each key of a side
 
 @dataclass(eq=False)
 class _Group:
-    """A band of the ordered key within one category, which is a value of all the other keys."""
+    """A band of the ordered key within one category, which is a value of all the other keys.
+
+    `members` holds indices into the side's values, and `historical` and `test` count their events.
+    `lower` and `upper` are the neighbouring bands of the same category.
+    """
 
     members: list[int]
     historical: int
@@ -23,9 +27,11 @@ class _Group:
 
     @property
     def thinness(self) -> tuple[int, int]:
+        """A sort key that puts first the group with the fewest events in its smaller split."""
         return min(self.historical, self.test), self.historical + self.test
 
     def absorb(self, other: "_Group") -> None:
+        """Take over the other group's members, and unlink that group from its neighbours."""
         self.members += other.members
         self.historical += other.historical
         self.test += other.test
@@ -37,9 +43,10 @@ class _Group:
 
 
 def name_groups(side: Side, values: Sequence[Values], counts: Sequence[Sequence[int]]) -> list[str]:
-    """The label of the group that each combination of values falls in. They may repeat.
+    """Merge a side's values into groups, and return the name of each value's group.
 
-    `counts` holds the historical and test events of each combination.
+    Each entry of `values` has one value for each key, and entries may repeat. `counts` holds the
+    numbers of historical and test events of each entry.
     """
     side, values = _with_activity(side, values, counts)
     groups = {value: _Group([], 0, 0) for value in values}
@@ -67,7 +74,7 @@ def name_groups(side: Side, values: Sequence[Values], counts: Sequence[Sequence[
 def _with_activity(
     side: Side, values: Sequence[Values], counts: Sequence[Sequence[int]]
 ) -> tuple[Side, Sequence[Values]]:
-    """A key that goes by activity becomes an ordered one: its label's historical events."""
+    """Replace a key that goes by activity with an ordered key: each label's historical events."""
     for place, key in enumerate(side.by):
         if key.activity:
             events: Counter[str] = Counter()
@@ -80,7 +87,10 @@ def _with_activity(
 
 
 def _merge(groups: list[_Group], target: int) -> None:
-    """Join the thinnest group to its thinner neighbour or, if it has none, to "other"."""
+    """Merge groups in place until only `target` of them have members.
+
+    Each step joins the thinnest group to its thinner neighbour or, if it has none, to "other".
+    """
     heap = [(group.thinness, index) for index, group in enumerate(groups)]
     heapq.heapify(heap)
     places = {group: index for index, group in enumerate(groups)}
@@ -103,11 +113,12 @@ def _merge(groups: list[_Group], target: int) -> None:
 
 
 def _category(side: Side, values: Values) -> Values:
+    """Return the values of the keys that are not ordered."""
     return tuple(value for key, value in zip(side.by, values, strict=True) if not key.ordered)
 
 
 def label_of(side: Side, members: Sequence[Values]) -> str:
-    """A label such as `guang dong · level 7–10`. Empty for a mix of categories."""
+    """Return a group's label, such as `guang dong · level 7–10`, or "" if it mixes categories."""
     if len({_category(side, values) for values in members}) > 1:
         return ""
     columns = zip(side.by, zip(*members, strict=True), strict=True)
@@ -115,11 +126,12 @@ def label_of(side: Side, members: Sequence[Values]) -> str:
 
 
 def member_name(side: Side, values: Values) -> str:
-    """How a mapping of labels to groups writes one combination of a side's keys."""
+    """Return one combination of a side's keys as a mapping of labels to groups writes it."""
     return values[0] if side.has_plain_labels else label_of(side, [values])
 
 
 def _words(key: Key, values: Values) -> str:
+    """Return one key's part of a group's label, such as `level 7–10`."""
     text = values[0]
     if key.ordered:
         low, high = (f"{value + 0.0:.15g}" for value in (min(values), max(values)))

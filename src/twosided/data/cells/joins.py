@@ -15,6 +15,8 @@ from twosided.text.messages import listing, shown
 
 @dataclass(frozen=True)
 class _Attributes:
+    """An attribute table, whose keys match the columns `matches` of the table `parent`."""
+
     join: Join
     table: Table
     parent: Table
@@ -24,12 +26,18 @@ class _Attributes:
 def open_events(
     events: Source, joins: list[Join], names: list[str], space: Workspace, wide: bool
 ) -> Table:
-    """The names of columns help to find the header."""
+    """Open the table of events. `names` lists wanted columns, which help to find the header."""
     hints = [*names, *(match for join in joins for match in join.matches)]
     return (WideTable if wide else Table).open(events, hints, space, role="events")
 
 
 class Joined:
+    """The table of events together with the attribute tables that are joined to it.
+
+    Index it by a user's name to get that column. Callers register the expressions that they need
+    with `carry`, and then call `build` once to get the SQL that joins the tables.
+    """
+
     def __init__(
         self,
         events: Table,
@@ -38,10 +46,10 @@ class Joined:
         labels: list[str] | None = None,
         numbered: bool = False,
     ) -> None:
-        """Open the joined tables, and find the columns `names` among all.
+        """Open the attribute tables, and find each of the columns `names` in one of the tables.
 
-        If told which are `labels`, it also loads what is needed to look for total rows. If
-        `numbered`, the events have the column `line`.
+        If `labels` lists the columns of labels, the columns that may mark a total row are loaded
+        too. If `numbered` is set, the events get the column `line`.
         """
         self.events, self._space = events, events.space
         self.harmless = set[str]()  # outputs that no value can make fail
@@ -73,9 +81,11 @@ class Joined:
         return table[column]
 
     def carry(self, table: Table, sql: str, harmless: bool = False) -> str:
-        """Have an expression of one table's columns computed, and get its name after the join.
+        """Register an expression of one table's columns, and return its name after the join.
 
-        For an attribute table that happens once a key, not once an event.
+        For an attribute table, the expression is computed once for each key, and not for each
+        event. A `harmless` expression cannot fail on any value, so it is computed even in rows that
+        are left out.
         """
         name = self.outputs[table].setdefault(sql, self._space.name())
         if harmless:
@@ -90,10 +100,11 @@ class Joined:
         ]
 
     def build(self) -> tuple[str, list[str]]:
-        """Load the attribute tables. Returns the events' join clauses and the profile tables.
+        """Load the attribute tables, and return the events' JOIN clauses and the profile tables.
 
-        A profile is a distinct combination of what a table carries. An event picks up only its
-        number, in the column named like the profile table, which is far quicker than the values.
+        A *profile* is a distinct combination of the values that an attribute table carries. An
+        event picks up only its profile's number, in a column that is named like the profile table.
+        That is far quicker than picking up the values.
         """
         clauses, profiles = "", []
         for joined in self._children(self.events):
@@ -116,7 +127,11 @@ class Joined:
         return [joined for joined in self._joins if joined.parent is parent]
 
     def _load(self, joined: _Attributes) -> tuple[str, list[str]]:
-        """A table of the keys and what they carry, with the tables that hang on it folded in."""
+        """Create a DuckDB table of an attribute table's keys and the expressions that it carries.
+
+        The tables that are joined to it are folded in. Returns the table's name and the names of
+        its carried columns.
+        """
         carried = self.outputs[joined.table]
         clauses, inherited = "", []
         for child in self._children(joined.table):
@@ -134,6 +149,7 @@ class Joined:
         return name, [*carried.values(), *inherited]
 
     def _check_unique(self, name: str, joined: _Attributes, keys: list[str]) -> None:
+        """Refuse an attribute table in which a key repeats, and name two of its lines."""
         table, listed = joined.table, _key_names(joined)
         for *values, count in self._space.run(
             f"""SELECT *, count(*) OVER () FROM (
@@ -143,14 +159,16 @@ class Joined:
             pairs = zip(keys, values, strict=True)
             places = table.places(" AND ".join(f"{key} = {literal(x)}" for key, x in pairs))
             first, second = next(places, table.name), next(places, "again")
+            noun = "columns" if len(keys) > 1 else "column"
             raise InputError(
                 f"{first} and {second.removeprefix(table.name + ', ')}: duplicate key "
-                f"{listing(values)} in the column{'s' * (len(keys) > 1)} "
+                f"{listing(values)} in the {noun} "
                 f"{listing(joined.join.keys)} (keys that repeat: {count:,}). "
                 "A join would count their events twice, so keep one row for each key"
             )
 
     def _find(self, name: str) -> tuple[Table, str]:
+        """Return the table that has the column, and the column's name there."""
         if self.events.has(name) or not self._joins:
             return self.events, name
         prefix, _, rest = name.partition(".")
@@ -175,6 +193,7 @@ def _key_names(joined: _Attributes) -> str:
 
 
 def _clause(joined: _Attributes, table: str) -> str:
+    """Return the LEFT JOIN of `table`, the DuckDB table of these attributes, to its parent."""
     keys = (join_key(joined.parent[match]) for match in joined.matches)
     same = " AND ".join(f"{key} = {table}.key{place}" for place, key in enumerate(keys))
     return f" LEFT JOIN {table} ON {same}"

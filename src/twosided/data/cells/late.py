@@ -15,7 +15,10 @@ from twosided.text.messages import named
 
 
 def without_open_periods(tally: Tally, space: Workspace) -> Tally:
-    """Both splits have one present, since they come from one table."""
+    """Give the rows of open periods a fate of their own, so that they are left out.
+
+    The same present holds for both splits, since they come from one table.
+    """
     data = tally.data
     assert data.window
     assert data.period

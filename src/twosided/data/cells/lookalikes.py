@@ -14,7 +14,12 @@ _MOST_NAMED = 5
 def common_spellings(
     events: Mapping[str, float], column: str, merge: bool, ordered: bool = False
 ) -> tuple[dict[str, str], list[str], Assumption | None]:
-    """For each label that is merged, the spelling with most events; and what to tell the user."""
+    """Find the labels that look alike, and merge them if `merge` is set or they are one number.
+
+    `events` counts the events of each label. Returns a mapping from each merged label to the
+    spelling with most events; notes on what was merged; and an assumption about the look-alikes
+    that stay apart, or None.
+    """
     # A label that was pasted back from one of our CSV files has an apostrophe before it.
     spellings = {x: plain for x in events if (plain := plain_text(x)) != x and plain in events}
     alike: dict[str, list[str]] = {}
@@ -36,12 +41,18 @@ def common_spellings(
 
 
 def _are_one_number(labels: list[str], ordered: bool, numeric: bool) -> bool:
-    """1.1 and 1.10 may be two versions, unless the side is ordered."""
+    """Return whether look-alike labels are surely spellings of one number.
+
+    1.1 and 1.10 may be two versions. They are one number if the side is `ordered`, or if all of the
+    side's labels are `numeric` and all but one of these spellings come from a program.
+    """
     if not all(map(plain_spelling, labels)):
         return False
     return ordered or (numeric and sum(not by_a_program(label) for label in labels) <= 1)
 
 
 def _named(sets: list[list[str]]) -> str:
-    rest = f"; and {len(sets) - _MOST_NAMED:,} more such sets" * (len(sets) > _MOST_NAMED)
+    """List the first few sets of labels for a message."""
+    unnamed = len(sets) - _MOST_NAMED
+    rest = f"; and {unnamed:,} more such sets" if unnamed > 0 else ""
     return "; ".join(listing(labels, _MOST_NAMED) for labels in sets[:_MOST_NAMED]) + rest

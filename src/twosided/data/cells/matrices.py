@@ -1,4 +1,4 @@
-"""Ready-made matrices, long or wide, in place of events."""
+"""Reading ready-made matrices of means, in long or wide form, in place of a log of events."""
 
 import pandas as pd
 
@@ -26,6 +26,7 @@ _TOO_LARGE = f"passes the limit of {MAX_GROUPS} × {MAX_GROUPS} cells. Merge row
 def observe_matrices(
     ready: Matrices, merge_labels: bool = False, keep_totals: bool = False
 ) -> Observed:
+    """Return the cells of the matrices, without total rows and entries that lack a value."""
     sources = {None: ready.table, "historical": ready.historical, "test": ready.test}
     with open_workspace() as space:
         frames = [_read(ready, source, split, space) for split, source in sources.items() if source]
@@ -36,8 +37,8 @@ def observe_matrices(
     if not keep_totals:
         sums = cells.assign(total=(cells["mean"] * cells["n"]).fillna(0), records=1)
         totals = find_totals(sums, ["row", "col"], counted=ready.n is not None)
-        left_out |= {totals.reason: int(totals.plain.sum())} if totals.names else {}
-        cells = cells[~totals.plain]
+        left_out |= {totals.reason: int(totals.is_total.sum())} if totals.names else {}
+        cells = cells[~totals.is_total]
         if totals.doubtful:
             space.assume(labels_like_totals(totals.doubtful), "warning", name)
     for side in ("row", "col"):
@@ -69,6 +70,10 @@ def observe_matrices(
 
 
 def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) -> pd.DataFrame:
+    """Read one file into the columns split, row, col, n, mean and sd.
+
+    `split` names the split that the whole file belongs to, or is None if a column gives it.
+    """
     if ready.layout == "wide":
         table: Table = WideTable.open(source, [], space)
         row, col, mean = names = [WIDE_LABEL, WIDE_HEADING, WIDE_VALUE]
@@ -100,6 +105,7 @@ def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) 
 
 
 def _check_once(cells: pd.DataFrame, name: str) -> None:
+    """Refuse matrices that list a cell twice in one split."""
     keys = cells[["split", "row", "col"]].dropna()
     if len(repeated := keys[keys.duplicated()]):
         _, first, second = repeated.iloc[0]

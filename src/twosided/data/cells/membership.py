@@ -1,4 +1,4 @@
-"""Puts the groups of a mapping in place of a tally's labels."""
+"""Replacing the labels in a tally by their groups, according to a mapping."""
 
 from dataclasses import replace
 
@@ -16,11 +16,15 @@ from twosided.errors import InputError
 from twosided.storage.spreadsheet import plain_text
 from twosided.text.messages import counted, listing, shown
 
-SAME_ROWS = 0.25  # the share of labels, beyond chance, whose events and total are as before
+# Above this Cohen's kappa, a table is taken for the one that the groups were learned from.
+SAME_ROWS = 0.25
 
 
 def mapping_of(data: LogData) -> pd.DataFrame | None:
-    """The mapping that a table names, for its sides. It may call a side after its column."""
+    """Read the mapping that `groups` names, and keep the rows about the table's sides.
+
+    The mapping may call a side by the name of its first column. Returns None without `groups`.
+    """
     if data.groups is None:
         return None
     sides = data.all_sides
@@ -33,15 +37,17 @@ def mapping_of(data: LogData) -> pd.DataFrame | None:
 
 
 def with_mapping(tally: Tally, mapping: pd.DataFrame, space: Workspace) -> Tally:
+    """Return the tally with groups in place of the labels, on each side that the mapping covers."""
     for side, members in mapping.groupby("side"):
         tally = _with_groups(tally, side, members.set_index("label"), space)
     return replace(tally, mapping=mapping)
 
 
 def labels_in(tally: Tally, side: str, space: Workspace) -> tuple[str, pd.DataFrame]:
-    """A table of the combinations of a side's keys, and a DataFrame with the same rows in order.
+    """List the combinations of a side's keys that occur in the tally.
 
-    That has the keys, their `label`, and whether a row with them `is_used`.
+    Returns the name of a DuckDB table of them, and a DataFrame with the same rows in the same
+    order. The DataFrame has the keys, their `label`, and whether any row with them `is_used`.
     """
     keys, table = tally.keys[side], space.name()
     space.run(
@@ -56,7 +62,12 @@ def labels_in(tally: Tally, side: str, space: Workspace) -> tuple[str, pd.DataFr
 
 
 def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspace) -> Tally:
-    """A group's own name stands for that group. Rows whose label has no group are left out."""
+    """Replace one side's labels by their groups. `members` is the mapping, indexed by label.
+
+    A group's own name stands for that group. Rows whose label has no group are left out, or are
+    refused in a strict reading. A doubt is added if the groups seem to have been learned from these
+    very rows.
+    """
     table, found = labels_in(tally, side, space)
     labels, keys = found["label"], tally.keys[side]
     if tally.layout.exported:
@@ -119,7 +130,7 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
 
 
 def _used(tally: Tally) -> str:
-    """SQL for the rows whose labels count. Some of them have no reward."""
+    """Return SQL for whether a row's labels count, which they may do even without a reward."""
     uncounted = (f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted)
     return f"({' OR '.join(['fate < 2', 'failed', *uncounted])})"
 
@@ -127,7 +138,7 @@ def _used(tally: Tally) -> str:
 def _sums(
     tally: Tally, keys: list[str], table: str, fates: tuple[int, ...], space: Workspace
 ) -> pd.DataFrame:
-    """The `events` and `total` reward in those splits, for each row of the table of labels."""
+    """Return the `events` and the `total` reward of each label in `table`, within the `fates`."""
     listed = ", ".join(keys)
     return space.frame(
         f"""SELECT events, total FROM {table} LEFT JOIN (
@@ -140,7 +151,7 @@ def _sums(
 
 
 def _are_same_rows(members: pd.DataFrame, table: pd.DataFrame) -> bool:
-    """Whether many labels have just the events and the total that their groups were learned from.
+    """Return whether many labels have exactly the events and total that the mapping records.
 
     With few events a label, some agree by chance. Cohen's kappa allows for that.
     """

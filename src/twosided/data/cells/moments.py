@@ -11,18 +11,23 @@ from twosided.data.reading.workspace import Workspace
 
 
 def _unit(size: str) -> str:
-    """A power of two that is at least `size`."""
+    """Return SQL for a power of two that is at least `size`."""
     return f"pow(2, floor(log2(greatest({size}, 1e-280))) + 1)"
 
 
 def _exact_sum(fraction: str, times: str = "n") -> str:
+    """Return SQL for the sum of `fraction` × `times` in whole numbers.
+
+    The fraction is within ±1.
+    """
     return f"sum((({fraction}) * pow(2, 62))::BIGINT::HUGEINT * {times})::DOUBLE / pow(2, 62)"
 
 
 def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
-    """From a query of a tally's (cell, reward, total, records, n) to (cell, n, mean, sd, records).
+    """Return a DataFrame of each cell's n, mean, sd and records.
 
-    Where a record holds many events, the spread between records estimates that of the events.
+    `rows` is a query with the tally's columns reward, total, records and n, and with `cell`. Where
+    a row of the file holds many events, the spread between such rows estimates that of the events.
     """
     doing = "Averaging the cells"
     space.run(

@@ -1,4 +1,4 @@
-"""What a log shows before any cell is filled."""
+"""The cells that a log has events in, before any thin or empty cell is filled."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,8 @@ from twosided.data.spec import SPLITS
 
 @dataclass(frozen=True)
 class Observed:
+    """The cells that have events, the groups behind their labels, and what was left out."""
+
     source: str  # names the files in messages
     cells: pd.DataFrame  # split, the sides, n, mean, sd: the cells that have events
     groups: pd.DataFrame  # side, group, member, historical_events, test_events
@@ -17,9 +19,12 @@ class Observed:
     counted: bool = True  # False for ready-made matrices that do not state n
     binary: bool = False  # every reward is 0 or 1
     notes: tuple[str, ...] = ()  # each starts with "note: " or "warning: "
-    records: pd.Series | None = None  # for each cell, the pieces that a random split deals out
+    # For each cell, the number of rows or events that a random split assigns one by one.
+    records: pd.Series | None = None
     splits: tuple[str, ...] = SPLITS
-    halves: pd.DataFrame | None = None  # as `cells`: the historical events, if time divides them
+    # Like `cells`, for the earlier and the later half of the historical events, if time divides
+    # them.
+    halves: pd.DataFrame | None = None
 
     @property
     def sides(self) -> list[str]:
@@ -27,6 +32,7 @@ class Observed:
 
     @property
     def account(self) -> pd.DataFrame:
+        """A table of how many events were read, used, and left out for each reason."""
         used = int(self.cells["n"].sum())
         items = {"read": used + sum(self.left_out.values()), "used": used}
         items |= {f"left out: {reason}": events for reason, events in self.left_out.items()}
@@ -38,7 +44,7 @@ class Observed:
         return {side: sorted(set(groups["group"][groups["side"] == side])) for side in self.sides}
 
     def summary(self) -> str:
-        """The account in a sentence."""
+        """Return the account of events as a clause for a message."""
         read, used = self.account["events"][:2]
         reasons = "; ".join(f"{events:,} {reason}" for reason, events in self.left_out.items())
         return f"{read:,} events read, {used:,} used, {read - used:,} left out" + (

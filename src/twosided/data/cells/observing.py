@@ -23,18 +23,19 @@ MOST_LEVELS = 1_000_000  # periods times blocks
 def observations_of(
     rows: str, tally: Tally, space: Workspace, more: Mapping[str, str] = {}
 ) -> Observations:
-    """Of a query's rows that have an outcome. It has the tally's columns, and each row's `cell`.
+    """Return the rows of a query that have a reward or a further outcome, as observations.
 
-    They are sorted, so that sums come out the same however the file was shared among threads.
-    `more` has SQL for further columns of numbers, which are sorted by first.
+    The query `rows` has the tally's columns and each row's `cell`. The observations are sorted, so
+    that sums come out the same however the file was shared among threads. `more` maps the names of
+    further numeric columns to their SQL, and those columns lead the sort.
     """
     selected, names = {**more, "arm": "cell"}, dict[str, tuple[str, ...]]()
     has_value = f"reward NOT NULL OR {tally.has_outcome}"
     used = f"(FROM ({rows}) WHERE {has_value})"
     for field in (field for field in tally.fields if field.is_label):
         # A row with a count of 0 still tells that its period was reported.
-        quiet = field.name == "period" and tally.purpose.strict
-        named = f"(FROM {tally.rows} WHERE {has_value} OR size = 0)" if quiet else used
+        with_zero_counts = field.name == "period" and tally.purpose.strict
+        named = f"(FROM {tally.rows} WHERE {has_value} OR size = 0)" if with_zero_counts else used
         codes, alias = space.name(), field.alias
         space.run(
             f"""CREATE TABLE {codes} AS SELECT name AS {codes}_name,
@@ -66,7 +67,7 @@ def observations_of(
 
 
 def differenced(tally: Tally, space: Workspace) -> Tally:
-    """The tally of each period's own totals, from that of running ones."""
+    """Turn a tally of running totals into a tally of what each period added."""
     keys = ", ".join(tally.all_keys)
     space.run(
         f"""CREATE TABLE running AS SELECT *, dense_rank() OVER (ORDER BY {keys}) AS cell
@@ -92,6 +93,7 @@ def differenced(tally: Tally, space: Workspace) -> Tally:
 
 
 def _factor(name: str, codes: np.ndarray, names: tuple[str, ...], tally: Tally) -> Factor:
+    """Build a categorical column, with its names spelled as an experiment would store them."""
     factor = Factor(codes, names)
     if name == "period" and names and (tally.purpose.strict or not time_of(names[0])):
         factor = _in_turn(factor, tally)
@@ -101,7 +103,10 @@ def _factor(name: str, codes: np.ndarray, names: tuple[str, ...], tally: Tally) 
 
 
 def _in_turn(periods: Factor, tally: Tally) -> Factor:
-    """With the names as they come in the file, which is their order if they show no other."""
+    """Sort the periods' names by their first appearance in the file.
+
+    That is their order in time if the names themselves imply none.
+    """
     assert tally.data.period
     column = tally.tables[tally.data.period]
     if column.table is not tally.tables.events:

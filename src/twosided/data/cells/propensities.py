@@ -17,7 +17,10 @@ _FILLERS |= {"logging", "logged", "policy", "behavior", "behaviour", "sampling",
 
 
 def probability_value(column: Column, stated: bool) -> str:
-    """SQL for the probability. Unless the user named the column, any other value is NULL."""
+    """Return SQL for a row's propensity, which lies above 0 and at most at 1.
+
+    Any other value is refused if the user has `stated` the column, and becomes NULL otherwise.
+    """
     if stated:
         value = numbers.number(column)
         otherwise = column.refusal(
@@ -31,7 +34,7 @@ def probability_value(column: Column, stated: bool) -> str:
 
 
 def unused_propensity(table: Table, used: list[str]) -> Doubt | None:
-    """The doubt about an unused column whose name and first values are those of a propensity."""
+    """Return a doubt if an unused column has the name and the first values of a propensity."""
     taken = set(map(fold, used))
     for place, name in enumerate(table.parts[0].header):
         if fold(name) in taken or not _is_named_like_one(name):
@@ -43,7 +46,7 @@ def unused_propensity(table: Table, used: list[str]) -> Doubt | None:
 
 
 def _is_named_like_one(name: str) -> bool:
-    """`click_probability` is a prediction, and so is not."""
+    """Return whether the name suggests a propensity. `click_probability` is only a prediction."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
     words = set(re.findall("[a-z]+", re.sub(r"\bp[ _-]score", "pscore", spaced)))
     return bool(words & _WORDS) and words <= _WORDS | _FILLERS

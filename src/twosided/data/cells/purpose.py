@@ -1,4 +1,4 @@
-"""What a table is read for, and the columns that it then has without being told."""
+"""What a table is read for, and which of its columns are used without a setting that names them."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -16,51 +16,65 @@ from twosided.errors import InputError
 from twosided.text.messages import named, setting, shown
 
 EXPORTED = "reward", "count", "period", "share", "ticket"  # an experiment's export has all of these
-OWN_NAMES = "count", "period", "block", "per", "sd", "se", "unit"  # of columns that need no flag
+# In an export, or a DataFrame that is told to an experiment, a column with one of these names
+# serves as that setting.
+RECOGNISED_NAMES = "count", "period", "block", "per", "sd", "se", "unit"
 
 
 @dataclass(frozen=True)
 class Purpose:
-    """An answer is `listing`: a row that has only its labels stays, as a combination to be tried.
+    """What a table is read for. The defaults are those of a study.
 
-    Telling is `strict`: each row keeps its line, and one that lacks a value is refused.
+    An answer sets `listing`: a row that has only its labels is kept, as a combination to be tried.
+    Telling an experiment sets `strict`: each row keeps its line number, and a row that lacks a
+    value is refused.
     """
 
     listing: bool = False
     strict: bool = False
     tickets: bool = False  # whether a column `ticket` is read, if there is one
-    labels: Collection[str] = ()  # that are known, and so are neither totals nor look-alikes
-    kept: Stated = field(default_factory=dict)  # these settings hold if their columns are there
-    outcomes: Collection[str] = ()  # further ones. An answer needs them, and telling takes any
+    labels: Collection[str] = ()  # known labels, which are never taken for totals or look-alikes
+    # The experiment's settings, which apply if the table has their columns.
+    kept: Stated = field(default_factory=dict)
+    # The further outcomes. An answer needs all their columns, and telling reads those that are
+    # there.
+    outcomes: Collection[str] = ()
     evaluating: bool = False  # whether policies are evaluated on it, which needs the rows' order
     time: str | None = None  # the column that gives that order
     raw: bool = False  # groups are to be learned, so a side may have any number of labels
-    is_history: bool = False  # that starts an experiment. Its labels need not all have a group
+    # Whether the table is the history that starts an experiment. Its labels need not all have a
+    # group.
+    is_history: bool = False
     test_only: bool = False  # the historical rows are left out
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The description, completed from the table's header."""
+    """A table's description, completed by what its header shows."""
 
     data: LogData
-    exported: bool = False
-    adopted: frozenset[str] = frozenset()  # the keys that a column's name gave. It may have gaps
-    tickets: bool = False
+    exported: bool = False  # whether the table is an experiment's export
+    # The settings that were taken from the names of columns. Such a column may have empty values.
+    adopted: frozenset[str] = frozenset()
+    tickets: bool = False  # whether the column `ticket` is read
     outcomes: tuple[str, ...] = ()  # the columns of the further outcomes
     marks: tuple[str, ...] = ()  # an export's columns that say which filters a running total fails
-    probability: str | None = None  # the column of the chance of each choice, weighed by or not
-    time: str | None = None
+    probability: str | None = None  # the column of propensities, even if rows are not weighed
+    time: str | None = None  # the column that orders the rows for an off-policy evaluation
 
 
 def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
-    """An export's columns go by our own names, and so do those of a DataFrame that is told."""
+    """Complete the description from the table's header, and check that its settings fit.
+
+    In an experiment's export, and in a DataFrame that is told to an experiment, columns such as
+    `count` and `period` are recognised by their names.
+    """
     header, terms = table.parts[0].header, [term.column for term in data.outcome.sum]
     exported = terms == ["reward"] and not data.rate and set(EXPORTED) <= set(header)
-    framed = purpose.strict and table.name.endswith(FRAME) and not data.wide
+    is_told_frame = purpose.strict and table.name.endswith(FRAME) and not data.wide
     data = data.model_copy(update=_kept(data, table, purpose.kept, exported))
     found: dict[str, Any] = {}
-    if exported or framed:
+    if exported or is_told_frame:
         data = _with_renamed_sides(data, header)
         found = _adopted(data, [name for name in header if name not in purpose.outcomes])
         if terms == ["reward"] and "total" in header and (data.count or "count" in found):
@@ -101,9 +115,10 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
 
 
 def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
-    """`a/b` is a ratio of two columns, unless one has that very name.
+    """Return the columns to read for the further outcomes.
 
-    The reward, its count and its exposure are read already.
+    `a/b` is a ratio of two columns, unless a column has that very name. The reward, its count and
+    its exposure are left out, since they are read anyway.
     """
     if purpose.outcomes and data.wide:
         if purpose.strict:
@@ -120,19 +135,21 @@ def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
 
 
 def columns_of(name: str, table: Table) -> list[str]:
-    """`a:b` stands for the combinations of two columns, unless one has that very name."""
+    """Return the columns behind a factor. `a:b` crosses two, unless a column has that very name."""
     return [name] if table.has(name) else [part.strip() for part in name.split(":")]
 
 
 def _used(data: LogData) -> set[str | None]:
+    """Return the columns that the sides, the reward, its size and spread, and the levels use."""
     sides = (key.column for side in data.all_sides.values() for key in side.by)
     terms = (term.column for term in data.outcome.sum)
     return {*sides, *terms, *data.block, data.count, data.period, data.per, data.sd, data.se}
 
 
 def _adopted(data: LogData, header: list[str]) -> dict[str, Any]:
+    """Return the settings that unused columns give by their names, such as `count`."""
     free = set(header) - _used(data) - {data.unit, *data.adjust}
-    found: dict[str, Any] = {k: k for k in OWN_NAMES if k in free and not getattr(data, k)}
+    found: dict[str, Any] = {k: k for k in RECOGNISED_NAMES if k in free and not getattr(data, k)}
     if "block" in found:
         found["block"] = ["block"]
     if adjust := [name for name in header if name in free and name.startswith(ADJUST)]:
@@ -141,7 +158,10 @@ def _adopted(data: LogData, header: list[str]) -> dict[str, Any]:
 
 
 def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
-    """A side that is called like another column has `_side` after its name."""
+    """Read a side from the column `NAME_side` if there is one.
+
+    An export renames a side like that when another of its columns has the side's name.
+    """
     sides = []
     for side in data.sides:
         renamed = f"{side.by[0].column}_side"
@@ -153,7 +173,10 @@ def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
 
 
 def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str, Any]:
-    """The experiment's settings that the table does not state for itself."""
+    """Return the experiment's settings that apply to this table.
+
+    Those are the settings that are not stated for the table itself, and whose columns it has.
+    """
 
     def present(name: str) -> bool:
         return all(map(table.has, columns_of(name, table)))
@@ -181,6 +204,7 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
 
 
 def _warn_of_unused(data: LogData, table: Table) -> None:
+    """Warn of a column called period or block that no setting names."""
     for key in ("period", "block"):
         if key in set(table.parts[0].header) - _used(data) and not getattr(data, key):
             table.space.warn(

@@ -1,4 +1,4 @@
-"""A reward that is a ratio, and that a report gives as 0 where its divisor is 0."""
+"""Noticing a reward that is a ratio, such as cost per click, and is 0 where it is undefined."""
 
 import re
 from itertools import permutations
@@ -17,7 +17,11 @@ _COSTS = re.compile(r"\b(cp[acilmov]|cac|(cost|spend|kosten|coste?|coût) ?(per|
 
 
 def doubt_of_ratio(column: Column) -> Doubt | None:
-    """For a reward that has zeros. It goes by the other columns, or else by its name."""
+    """Return a doubt if the zeros of the reward seem to stand for a division by 0, or else None.
+
+    The evidence is that the reward equals the ratio of two other columns in the first rows, or else
+    that its name is that of a cost per result.
+    """
     table = column.table
     header = table.parts[0].header
     place = table.position(table.parts[0], column.name)
@@ -34,12 +38,14 @@ def doubt_of_ratio(column: Column) -> Doubt | None:
 
 
 def _numbers(texts: tuple[str | None, ...]) -> Floats:
+    """Parse a column, with 0 for anything that is empty or no number."""
     distinct = [*filter(None, set(texts))]
     known = dict(zip(distinct, numbers_of(distinct)[0], strict=True))
     return np.array([known.get(text or "") or 0.0 for text in texts])
 
 
 def _is_ratio(ratios: Floats | None, dividends: Floats, divisors: Floats) -> bool:
+    """Return whether `ratios` is the quotient, times 1, 100 or 1000, and 0 where the divisor is."""
     if ratios is None or not (undefined := divisors == 0).any() or ratios[undefined].any():
         return False
     exact = dividends[~undefined] / divisors[~undefined]

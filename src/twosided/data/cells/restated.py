@@ -1,4 +1,4 @@
-"""The cells of a table that states more of its rows than their reward and count."""
+"""Correcting the cells' means and sds for exposures, units, propensities, levels and covariates."""
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,17 @@ from twosided.core.observations import Factor, Observations, groups_of
 from twosided.core.propensities import weighed
 from twosided.model.rows.effects import levelled
 
-RIDGE = 0.01  # of a usual row, which only settles the levels that nothing connects
+# The ridge penalty, relative to a typical row's weight. It only settles the effects of levels that
+# no cell connects.
+RIDGE = 0.01
 
 
 def restated(cells: pd.DataFrame, observations: Observations, weighs: bool = False) -> pd.DataFrame:
-    """`cell_moments`, corrected by the observations, whose column `part` is their split.
+    """Correct the result of `cell_moments` by what the observations say beyond reward and count.
 
-    The parts are kept apart, so that test rewards move no historical mean. A cell that has no
-    exposure at all is left out. If the log `weighs`, rows count by the inverse of their propensity.
+    The observations' column `part` is their split. Each split is corrected by itself, so that test
+    rewards move no historical mean. A cell that has no exposure at all is left out. If `weighs` is
+    set, rows count by the inverse of their propensity.
     """
     part = observations.numbers("part")
     parts = [_of_part(observations.where(part == split), weighs) for split in np.unique(part)]
@@ -26,6 +29,7 @@ def restated(cells: pd.DataFrame, observations: Observations, weighs: bool = Fal
 
 
 def _of_part(rows: Observations, weighs: bool) -> pd.DataFrame:
+    """Return the corrected mean and sd of each cell of one split. The sd is NaN if unknown."""
     cells, places = np.unique(rows.arms, return_inverse=True)
     counts, totalled = rows.counts, bool((rows.sizes[rows.sizes > 0] != 1).any())
     rows = weighed(rows) if weighs else rows
@@ -38,7 +42,7 @@ def _of_part(rows: Observations, weighs: bool) -> pd.DataFrame:
         means = sums(totals) / np.where(sums(sizes) > 0, sums(sizes), np.nan)
         sds = np.sqrt(sums((rows.counts * rows.errors) ** 2) / sums(rows.counts))
         residuals = totals - means[places] * sizes
-        if rows.units:  # the sd with which the mean's error is sd / √n, as if events were apart
+        if rows.units:  # choose the sd so that sd / √n is the cluster-robust standard error
             variances = _between_units(places, rows.units.codes, rows.repeats * residuals)
             sds = np.sqrt(variances * sums(counts)) / sums(sizes)
         elif weighs:  # likewise, from the sandwich estimate of a weighted mean's variance
@@ -55,7 +59,10 @@ def _of_part(rows: Observations, weighs: bool) -> pd.DataFrame:
 
 
 def _between_units(cells: Ints, units: Ints, residuals: Floats) -> Floats:
-    """The variance of each cell's total."""
+    """Return the cluster-robust variance of each cell's total, or NaN for a single cluster.
+
+    A row without a unit is a cluster of its own.
+    """
     clusters = groups_of(cells, np.where(units < 0, -1 - np.arange(units.size), units))
     homes = cells[np.unique(clusters, return_index=True)[1]]
     counts = np.bincount(homes)
@@ -64,7 +71,12 @@ def _between_units(cells: Ints, units: Ints, residuals: Floats) -> Floats:
 
 
 def _gains(rows: Observations, totalled: bool) -> Floats:
-    """How far each cell's mean at the average level lies above its plain mean."""
+    """Return how far each cell's adjusted mean lies above its plain mean.
+
+    The adjusted mean is that at the average period, block and covariates. Without covariates, the
+    effects of the levels multiply if the rewards are `totalled` over events or exposure and are not
+    negative. Otherwise they add.
+    """
     cells, levels = groups_of(rows.arms), groups_of(rows.levels())
     values, weights = rows.totals / rows.sizes, (rows.repeats * rows.sizes).astype(float)
     if rows.adjustments:
@@ -81,7 +93,7 @@ def _gains(rows: Observations, totalled: bool) -> Floats:
 def _least_squares(
     cells: Ints, levels: Ints, values: Floats, weights: Floats, rows: Observations
 ) -> Floats:
-    """The cells' means at the average of each covariate and factor, whose effects add."""
+    """Return the cells' means at the average of each covariate and factor, in an additive model."""
     from scipy import sparse  # slow to load, and seldom needed
     from scipy.sparse.linalg import lsqr
 

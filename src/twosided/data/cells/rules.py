@@ -22,7 +22,11 @@ _PART_LABELS = {"year": "%Y", "month": "%b", "weekday": "%a", "hour": "%H"}
 
 
 def key_value(key: Key, column: Column, empty: str | None, known: Collection[str]) -> str:
-    """A number for an ordered key, else a label. `empty` stands for an empty one."""
+    """Return SQL for a key's value, which is a number for an ordered key and else a label.
+
+    `empty` is the label that an empty value stands for. The `known` labels are kept exactly as they
+    are spelled.
+    """
     if key.part:
         time = _local(moment(column), key.timezone, column)
         if not (key.ordered or key.bins):
@@ -45,6 +49,7 @@ def key_value(key: Key, column: Column, empty: str | None, known: Collection[str
 
 
 def _local(time: str, zone: str | None, column: Column) -> str:
+    """Return SQL that converts a time from UTC to the zone, if one is given."""
     if not zone:
         return time
     space, region = column.table.space, region_of(zone)
@@ -56,7 +61,7 @@ def _local(time: str, zone: str | None, column: Column) -> str:
 
 
 def holds(test: Condition, column: Column) -> str:
-    """Whether the condition holds; NULL where the value is missing."""
+    """Return SQL for whether the condition holds. It is NULL where the value is missing."""
     if test.one_of:
         return among(column, test.one_of)
     dated = any(isinstance(bound, str) for bound in test.bounds.values())
@@ -71,11 +76,13 @@ def holds(test: Condition, column: Column) -> str:
 
 
 def among(column: Column, values: list[str]) -> str:
+    """Return SQL for whether the column's label is one of the values, ignoring case."""
     options = ", ".join(f"lower({literal(clean(value))})" for value in values)
     return f"(lower({label(column)}) IN ({options}))"
 
 
 def term_value(term: Term, column: Column, blank: Blank | None) -> str:
+    """Return SQL for one weighted term of the reward."""
     value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
     value = once(column, value)
     if term.if_missing is None:
@@ -86,20 +93,23 @@ def term_value(term: Term, column: Column, blank: Blank | None) -> str:
 
 
 def zero_if_blank(column: Column, value: str, blank: Blank | None) -> str:
-    """A spreadsheet's error value is not empty, and stays missing."""
+    """Return SQL for `value`, with 0 for an empty one if `blank` is "zero".
+
+    A spreadsheet's error value, such as #DIV/0!, is not empty, and stays missing.
+    """
     if blank != "zero":
         return value
     return f"coalesce({value}, CASE WHEN NOT {is_error(column)} THEN 0 END)"
 
 
 def size_value(column: Column) -> str:
-    """An exposure or a spread."""
+    """Return SQL for a number that must not be negative, such as an exposure or an sd."""
     refusal = column.refusal("is negative. Correct it")
     return let("v", number(column), f"CASE WHEN v < 0 THEN {refusal} ELSE v END")
 
 
 def named_split(column: Column) -> str:
-    """Whether a column that spells the split out says test."""
+    """Return SQL for whether a row is a test row, in a column that spells out the split."""
     refusal = column.refusal(
         "is neither 'historical' nor 'test'. Name the values of each split with "
         f"{named('historical')} and {named('test')}, or give a {named('cutoff')}"
@@ -111,7 +121,11 @@ def named_split(column: Column) -> str:
 
 @dataclass(frozen=True)
 class SplitRule:
-    """Each split as SQL, and the results that it rests on, each with the name of its column."""
+    """SQL for whether a row is `historical`, and for whether it is a `test` row.
+
+    `results` maps each expression that these rest on to the name of its column. A row in which one
+    of them is NULL is left out for lacking that column.
+    """
 
     historical: str
     test: str
@@ -119,6 +133,7 @@ class SplitRule:
 
 
 def split_columns(split: Split | None) -> list[str]:
+    """Return the names of the columns that the split reads."""
     if not split:
         return []
     return (
@@ -127,7 +142,10 @@ def split_columns(split: Split | None) -> list[str]:
 
 
 def split_rule(split: Split | None, tables: Joined, unit: str | None) -> SplitRule:
-    """`unit` is SQL for a row's unit, whose rows a random split keeps together."""
+    """Translate a split into SQL.
+
+    `unit` is SQL for a row's unit, if there is one. A random split keeps a unit's rows together.
+    """
     if not split or split.none:
         return SplitRule("true", "false", {})
     if split.seed is not None:

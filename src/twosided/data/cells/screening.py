@@ -23,7 +23,11 @@ from twosided.text.messages import counted, named, setting, shown
 
 
 def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
-    """The tally of a table's rows, without its total rows. Every route to a table starts here."""
+    """Count a table's rows, leave out those that cannot be used, and note the reasons.
+
+    Every table of events is read through this function, whether for an answer, an experiment or a
+    study.
+    """
     mapping = mapping_of(data)
     tally = tally_of(data, space, purpose, () if mapping is None else set(mapping["side"]))
     data, tables = tally.data, tally.tables
@@ -62,7 +66,10 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
 
 
 def _noticing_propensities(tally: Tally) -> Tally:
-    """An experiment's export is read as the experiment reads itself, which is without weights."""
+    """Add a doubt if an unused column looks like a propensity.
+
+    An experiment's export gets none. It is read as the experiment reads itself, without weights.
+    """
     data, events = tally.data, tally.tables.events
     if data.propensity or data.wide or tally.layout.exported:
         return tally
@@ -78,6 +85,7 @@ def _noticing_propensities(tally: Tally) -> Tally:
 
 
 def _check_filters(tally: Tally, space: Workspace) -> None:
+    """Warn of compared values that no row has, and refuse filters that no row passes."""
     for text in () if tally.purpose.strict else tally.data.failed:
         warn_of_absent_values(text, tally.tables[comparison_of(text).column])
     if not (where := tally.data.where):
@@ -92,11 +100,19 @@ def _check_filters(tally: Tally, space: Workspace) -> None:
 
 
 def _filtered(tally: Tally) -> str:
+    """Return an SQL list of the fates of rows that the user wished to leave out.
+
+    It starts with −1, which is no fate, so that it is never empty.
+    """
     return ", ".join(["-1", *(str(fate) for fate, why in tally.reasons.items() if why.filtered)])
 
 
 def _without_empty_rows(tally: Tally, space: Workspace) -> Tally:
-    """They stay where they list a combination, or say that a period had no traffic."""
+    """Leave out the rows whose count is 0.
+
+    An answer and an experiment keep them, since they list a combination or say that a period had no
+    traffic.
+    """
     [(empty, largest)] = space.run(
         f"SELECT sum(records) FILTER (size = 0), max(size) FROM {tally.rows}"
     )
@@ -109,6 +125,7 @@ def _without_empty_rows(tally: Tally, space: Workspace) -> Tally:
 
 
 def _without_totals(tally: Tally, space: Workspace) -> Tally:
+    """Leave out the rows in which a report adds up its other rows."""
     keys = [*tally.all_keys, MARK]
     used = {key: f"SELECT DISTINCT {key} FROM combinations LIMIT {2 * MAX_VALUES}" for key in keys}
     if not any(worded(label for (label,) in space.run(used[key])) for key in keys):
@@ -126,17 +143,18 @@ def _without_totals(tally: Tally, space: Workspace) -> Tally:
     if not totals.names:
         return tally
     space.assume(total_rows(totals.names))
-    places = space.view_of(sums.index[totals.plain].to_frame(name="place"))
+    places = space.view_of(sums.index[totals.is_total].to_frame(name="place"))
     same = " AND ".join(f"a.{key} IS NOT DISTINCT FROM b.{key}" for key in keys)
-    plain = f"(FROM sums WHERE rowid IN (FROM {places}))"
+    total_keys = f"(FROM sums WHERE rowid IN (FROM {places}))"
     return replace(
         tally,
-        rows=f"(SELECT a.* FROM {tally.rows} a ANTI JOIN {plain} b ON {same})",
-        left_out={totals.reason: int(sums["records"][totals.plain].sum())},
+        rows=f"(SELECT a.* FROM {tally.rows} a ANTI JOIN {total_keys} b ON {same})",
+        left_out={totals.reason: int(sums["records"][totals.is_total].sum())},
     )
 
 
 def _refuse_gaps(tally: Tally, space: Workspace) -> None:
+    """Raise InputError for the first row that lacks a needed value, in a strict reading."""
     data = tally.data
     unmeasured = "fate < 2 OR NOT filled" if data.blank == "missing" or data.wide else "false"
     for line, fate in space.run(
@@ -157,6 +175,7 @@ def _refuse_gaps(tally: Tally, space: Workspace) -> None:
 
 
 def _check_kind(tally: Tally, space: Workspace) -> None:
+    """Refuse a reward that is impossible for the stated `kind`."""
     kind = tally.data.kind
     outside = {"events": "total NOT BETWEEN 0 AND coalesce(per, size)", "counts": "total < 0"}
     if kind in outside:
@@ -169,7 +188,7 @@ def _reward_names(data: LogData) -> str:
 
 
 def _accounted(tally: Tally, space: Workspace) -> Tally:
-    """With what is left out, and why."""
+    """Return the tally with its counts of what is left out, and why."""
     data, blanks, filtered, failed = tally.data, 0, 0, 0
     events, records = Counter(tally.left_out), Counter(tally.left_out)
     for fate, lost, rows, filled in space.run(
@@ -181,9 +200,11 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
             blanks += rows
             continue
         events[reason.text] += lost
-        records[reason.text] += rows * (not reason.filtered)
-        filtered += rows * (reason.filtered and not reason.failed)
-        failed += rows * reason.failed
+        records[reason.text] += 0 if reason.filtered else rows
+        if reason.failed:
+            failed += rows
+        elif reason.filtered:
+            filtered += rows
         if reason.label and filled and tally.purpose.listing:
             space.warn(
                 f"{counted(filled, 'row')} with a reward and no {shown(reason.label)} cannot be "
@@ -194,7 +215,7 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
             f"{tally.source}: an error value such as #DIV/0! is no 0, whatever {named('blank')} "
             f"says. Left out for that: {counted(blanks, 'row')}"
         )
-    unsaid = blanks and not data.blank and not tally.purpose.strict
+    unexplained = blanks and not data.blank and not tally.purpose.strict
     return replace(
         tally,
         left_out=dict(events),
@@ -202,11 +223,14 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
         blanks=blanks,
         filtered=filtered,
         failed=failed,
-        ambiguity=ambiguity_of_blanks(tally.rows, tally.all_keys, data, space) if unsaid else None,
+        ambiguity=ambiguity_of_blanks(tally.rows, tally.all_keys, data, space)
+        if unexplained
+        else None,
     )
 
 
 def _with_doubts(tally: Tally, space: Workspace) -> Tally:
+    """Add a doubt if the reward seems to be a ratio whose zeros stand for a division by 0."""
     data = tally.data
     if data.wide or data.per or (data.count and not data.rate) or len(data.outcome.sum) > 1:
         return tally

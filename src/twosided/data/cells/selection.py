@@ -21,16 +21,20 @@ from twosided.text.numbers import number_of
 
 @dataclass
 class Selection:
-    """Each entry is SQL."""
+    """The SQL that applies a table's settings `where` and `failed`."""
 
     failed: str = "false"  # whether a row was tried and gave no result
-    fails: dict[str, str] = field(default_factory=dict)  # whether it fails a filter, by its text
-    gates: dict[str, str] = field(default_factory=dict)  # what a row's numbers are read only after
+    # For the text of each filter, whether a row fails it.
+    fails: dict[str, str] = field(default_factory=dict)
+    # For each carried comparison, the test that a row must pass before its numbers are parsed.
+    gates: dict[str, str] = field(default_factory=dict)
     deferred: list[str] = field(default_factory=list)  # the filters that wait for the increments
-    fields: list[Field] = field(default_factory=list)  # which carry those to the observations
+    # The columns that carry such filters to the observations.
+    fields: list[Field] = field(default_factory=list)
 
 
 def selection_of(layout: Layout, tables: Joined) -> Selection:
+    """Translate the settings `where` and `failed` into SQL."""
     data, found = layout.data, Selection()
 
     def carried(text: str) -> str:
@@ -61,7 +65,11 @@ def selection_of(layout: Layout, tables: Joined) -> Selection:
 
 
 def _on_increments(text: str, layout: Layout) -> str | None:
-    """The column that stands for a filter on the running totals themselves, if it is one."""
+    """Return the name of the column that carries a filter on the reward, count or exposure.
+
+    Such a filter must wait until running totals are increments. Returns None for a filter on
+    anything else, and refuses one on a further outcome that is a running total.
+    """
     data, comparison = layout.data, comparison_of(text)
     column, reward = fold(comparison.column), data.outcome
     quantities = {fold(name): key for key in ("count", "per") if (name := getattr(data, key))}

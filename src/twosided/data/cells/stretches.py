@@ -16,7 +16,7 @@ PER_DOUBLING = 4
 
 
 def stretch(split: Split | None, tables: Joined) -> str:
-    """SQL that is NULL but for historical events under a cut-off."""
+    """Return SQL for an event's stretch. It is NULL unless the event lies before a cut-off."""
     if not split or not split.column or split.cutoff is None:
         return "NULL::INT"
     column, cutoff = tables[split.column], split.cutoff
@@ -29,7 +29,11 @@ def stretch(split: Split | None, tables: Joined) -> str:
 
 
 def middle(rows: str, space: Workspace) -> int | None:
-    """The earliest stretch of the later half. None if time cannot give each half a tenth."""
+    """Return the number of the stretch that best halves the historical events.
+
+    The later half is that stretch and those with lower numbers, which are nearer the cut-off.
+    Returns None if time cannot give each half a tenth of the events.
+    """
     found = space.run(
         f"SELECT stretch, sum(n) FROM {rows} WHERE fate = 0 AND stretch NOT NULL "
         "GROUP BY 1 ORDER BY 1"

@@ -1,4 +1,4 @@
-"""The one pass over a table: it counts the rows by fate, labels, reward and further fields.
+"""The single pass over a table, which counts its rows by fate, labels, reward and other fields.
 
 Counts are whole numbers, so the tally is the same however the work is shared among threads.
 """
@@ -35,7 +35,8 @@ from twosided.errors import InputError
 from twosided.text.messages import listing, named
 from twosided.text.numbers import MAX_NUMBER
 
-MAX_LABELS = 20_000  # of a side that stands alone, or is read for an answer only
+# The most labels of a table's only side, or of any side in an answer or an experiment.
+MAX_LABELS = 20_000
 MAX_VALUES = 100_000  # combinations of one side's keys, before they are merged into groups
 LEFT_OUT = 2  # the first fate of rows that are not used
 _TRIAL_ROWS = 200_000
@@ -43,26 +44,38 @@ _TRIAL_ROWS = 200_000
 
 @dataclass(frozen=True)
 class Reason:
-    """Why rows are left out."""
+    """A reason to leave rows out, as `text` for the user and as a condition in `sql`."""
 
     text: str
     sql: str
-    filtered: bool = False  # by the user's wish
+    filtered: bool = False  # whether they are left out by the user's wish
     label: str | None = None  # the column of labels that they lack
-    uncounted: bool = False
+    uncounted: bool = False  # whether they lack their count
     failed: bool = False  # they were tried and gave no result
     deferred: bool = False  # their running totals are needed, before the filter leaves them out
 
 
 @dataclass(frozen=True)
 class Tally:
-    """`rows` is SQL for alike rows of the file, `records` of them, with `n` events in all.
+    """A table in DuckDB, with the file's identical rows counted together.
 
-    They have a fate (0 historical, 1 test, else that of one of the `reasons`), the keys, the
-    `size` in events and `total` reward of one row, and the `reward` of one event, which is NULL
-    unless they are used. Historical ones may have a `stretch` of time. Then come the `fields`.
-    Rows that were not read for want of a label or a count say whether their reward is `filled` in.
-    Those of a deferred filter have their total as `running`, and the `failed` ones say so.
+    `rows` is the SQL name or subquery of that table. It has these columns:
+
+    - `fate`: 0 for historical rows and 1 for test rows, so `fate < 2` selects the rows in use.
+      Any other fate is a key of `reasons`, and says why the rows are left out.
+    - The columns that `keys` names, which hold the values that the sides are made from.
+    - `records`: the number of the file's rows that this row stands for.
+    - `size` and `total`: the number of events and the total reward in one of the file's rows.
+    - `n`: the number of events in all, which is `records` times `size`.
+    - `reward`: the mean reward of an event. It and `total` are NULL in rows that are not used.
+    - `failed`: whether the rows were tried and gave no result.
+    - `filled`: whether the reward has an entry, in rows whose numbers were not parsed, as for
+      want of a label or a count.
+    - `running`: the total even of rows that fail a filter, if that waits for the increments.
+    - `stretch`: the span of time that historical rows lie in (stretches.py).
+    - `mark`: a word that may mark a total row (totals.py).
+    - `line`: the line in the file, in a strict reading.
+    - `per`, which is the exposure or NULL, and the alias of each of the `fields`.
     """
 
     tables: Joined
@@ -73,11 +86,12 @@ class Tally:
     reasons: dict[int, Reason]
     rows: str = "tally"
     left_out: dict[str, int] = field(default_factory=dict)  # events, by reason
-    rows_left_out: list[tuple[str, int]] = field(default_factory=list)  # for other reasons than:
+    # Rows by reason, apart from those that the next three fields count.
+    rows_left_out: list[tuple[str, int]] = field(default_factory=list)
     blanks: int = 0  # rows that lack only a reward
     filtered: int = 0  # rows that the user wished to leave out
     failed: int = 0  # rows that were tried and gave no result
-    ambiguity: str | None = None  # of what the blanks mean
+    ambiguity: str | None = None  # a message, if the empty rewards may well mean 0
     doubts: tuple[Doubt, ...] = ()
     mapping: pd.DataFrame | None = None  # from raw labels to groups
     # For each side whose one key holds its groups, how many of the table's labels each group has.
@@ -98,11 +112,16 @@ class Tally:
 
     @property
     def _any_outcome(self) -> str:
+        """SQL for whether a row has a value for any further outcome."""
         aliases = (entry.alias for entry in self.fields if entry.name.startswith(OUTCOME))
         return f"({' OR '.join(['false', *(f'{alias} NOT NULL' for alias in aliases)])})"
 
     def with_deferred(self, labels: Collection[str] = ()) -> "Tally":
-        """With the running totals that fail a filter as used rows; if given, of these labels."""
+        """Return a tally that also uses the running totals which fail a filter.
+
+        They are needed to compute increments. If `labels` are given, only rows with those labels
+        are brought back.
+        """
         if not (fates := [str(fate) for fate, reason in self.reasons.items() if reason.deferred]):
             return self
         tests = [f"fate IN ({', '.join(fates)})", f"(running NOT NULL OR {self._any_outcome})"]
@@ -122,7 +141,10 @@ class Tally:
 def tally_of(
     data: LogData, space: Workspace, purpose: Purpose, mapped: Collection[str] = ()
 ) -> Tally:
-    """All rows, before any is screened. The `mapped` sides may have any number of labels."""
+    """Count all rows of a table, before any is screened.
+
+    The `mapped` sides may have any number of labels, since a mapping will group them.
+    """
     layout, tables = _opened(data, space, purpose)
     data, events = layout.data, tables.events
     sides, split = data.all_sides, data.split
@@ -143,17 +165,22 @@ def tally_of(
     # A row is counted under the first of these that applies to it.
     reasons = [Reason(text, sql) for text, sql in tables.unmatched()]
     for text, sql in selection.fails.items():
-        reasons.append(Reason(f"not {text}", sql, True, deferred=text in selection.deferred))
+        reasons.append(
+            Reason(f"not {text}", sql, filtered=True, deferred=text in selection.deferred)
+        )
     for alias, key in by.items():
         absent = f"{values[alias]} IS NULL"
-        reasons.append(Reason(f"no value in {key.column}", absent, label=key.column * key.is_label))
+        label_column = key.column if key.is_label else ""
+        reasons.append(Reason(f"no value in {key.column}", absent, label=label_column))
     failure = LEFT_OUT + len(reasons)
-    reasons.append(Reason("failed", selection.failed, True, failed=True))
+    reasons.append(Reason("failed", selection.failed, filtered=True, failed=True))
     if data.empty_label:
         empty = " AND ".join(
             f"{sql}::VARCHAR = {literal(data.empty_label)}" for sql in values.values()
         )
-        reasons.append(Reason("no labels and no reward", f"{empty} AND ({total}) IS NULL", True))
+        reasons.append(
+            Reason("no labels and no reward", f"{empty} AND ({total}) IS NULL", filtered=True)
+        )
     reasons.append(Reason(f"no value in {data.count}", f"{size} IS NULL", uncounted=True))
     for entry in (entry for entry in fields if entry.required):
         lacking = f"({entry.sql}) IS NULL AND ({total}) NOT NULL"
@@ -167,10 +194,10 @@ def tally_of(
 
     kept = values | {"per": "NULL::DOUBLE"} | {entry.alias: entry.sql for entry in fields}
     kept |= {
-        MARK: tables.carry(events, total_mark(events), True),
+        MARK: tables.carry(events, total_mark(events), harmless=True),
         "stretch": stretch(split, tables),
     }
-    kept |= {"line": tables.carry(events, "line", True)} if purpose.strict else {}
+    kept |= {"line": tables.carry(events, "line", harmless=True)} if purpose.strict else {}
     cases = " ".join(f"WHEN {reason.sql} THEN {fate}" for fate, reason in fates.items())
     amount = f"CASE WHEN fate < 2 THEN {literal(data.outcome.scale)} * ({total}) END"
     amounts = (
@@ -214,6 +241,7 @@ def tally_of(
 
 
 def _opened(data: LogData, space: Workspace, purpose: Purpose) -> tuple[Layout, Joined]:
+    """Open the table and its joins, complete the description, and load the needed columns."""
     assert data.events
 
     def main_columns(data: LogData) -> list[str]:
@@ -234,6 +262,7 @@ def _opened(data: LogData, space: Workspace, purpose: Purpose) -> tuple[Layout, 
 
 
 def _size(data: LogData, tables: Joined) -> str:
+    """Return SQL for the number of events in a row."""
     if not data.count:
         return "1"
     column = tables[data.count]
@@ -241,6 +270,7 @@ def _size(data: LogData, tables: Joined) -> str:
 
 
 def _total(data: LogData, tables: Joined) -> str:
+    """Return SQL for the weighted sum of the reward's terms, before it is scaled."""
     terms: dict[Table, list[str]] = {}
     for term in data.outcome.sum:
         column = tables[term.column]
@@ -251,9 +281,10 @@ def _total(data: LogData, tables: Joined) -> str:
 def _counts(
     rows: str, tables: Joined, gates: dict[str, str], filled: str, profiles: list[str]
 ) -> str:
-    """Count the file's rows by their profiles and by what their own columns give.
+    """Return SQL that counts the file's rows by their profiles and their carried expressions.
 
-    Numbers are read only in the rows that pass the gates. Elsewhere a rate may be 0/0.
+    `gates` maps some of those expressions to a test. The other expressions are computed only in
+    rows that pass all these tests, since elsewhere a rate may be 0/0 and would be refused.
     """
     outputs = {name: sql for sql, name in tables.outputs[tables.events].items()}
     first = {name: sql for name, sql in outputs.items() if name in gates or name in tables.harmless}
@@ -271,6 +302,10 @@ def _counts(
 def _check_sizes(
     sides: dict[str, Side], keys: dict[str, list[str]], events: Table, many: bool
 ) -> None:
+    """Refuse a side that has too many different values.
+
+    `many` allows the larger limit on labels.
+    """
     for name, side in sides.items():
         distinct = f"SELECT DISTINCT {', '.join(keys[name])} FROM combinations WHERE fate < 2"
         [(values,)] = events.space.run(f"SELECT count(*) FROM ({distinct})")

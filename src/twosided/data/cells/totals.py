@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.table import FIRST, GLANCED, HEAD_VALUES, Column, Table
+from twosided.data.reading.table import FIRST, HEAD_VALUES, SEARCH_ONLY, Column, Table
 from twosided.data.reading.values import TOTAL, TOTAL_LABEL, let, tidy
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import literal
@@ -20,7 +20,8 @@ from twosided.text.cleaning import DASHES, clean
 from twosided.text.messages import listing
 from twosided.text.numbers import numbers_of
 
-MARK = "mark"  # a key that holds the word Total, where a column other than the labels shows a total
+# The tally's column for a word such as Total that stands outside the columns of labels.
+MARK = "mark"
 # Starts a mark that may be a category of its column, and so counts only if its numbers add up.
 _UNSURE = "?"
 _BARE = re.compile(TOTAL_LABEL, re.I)
@@ -41,9 +42,11 @@ _LEADING_COLUMNS = 12  # those in which the word is looked for
 
 @dataclass(frozen=True)
 class Totals:
-    plain: pd.Series  # whether each row is one
-    names: list[str]
-    doubtful: list[str]
+    """The total rows that were found."""
+
+    is_total: pd.Series  # for each row
+    names: list[str]  # the labels that mark those rows
+    doubtful: list[str]  # labels that sound like totals, but whose rows are kept
 
     @property
     def reason(self) -> str:
@@ -51,9 +54,10 @@ class Totals:
 
 
 def marking_columns(table: Table, labels: list[str]) -> list[str]:
-    """What to load for `total_mark`. Reports put the word in any column of text, used or not.
+    """Return the columns to load for `total_mark`, beside the columns of `labels`.
 
-    The first column is always read. Others are only if the first or the last rows have the word.
+    Reports put the word Total in any column of text, whether it is used or not. The first column is
+    always searched. Others are searched only if the first or the last rows mention the word.
     """
     if isinstance(table, WideTable):
         return []
@@ -69,11 +73,11 @@ def marking_columns(table: Table, labels: list[str]) -> list[str]:
     if not (at_top or (at_end and goes_on)):
         return first
     names = (part.header[place] for place, texts in head.items() if not _are_numbers(texts))
-    return first + [GLANCED + name for name in names if _is_in_each_file(name, table)]
+    return first + [SEARCH_ONLY + name for name in names if _is_in_each_file(name, table)]
 
 
 def _leading_texts(table: Table) -> dict[int, list[str]]:
-    """By position, the first values of the leading columns, but not of numbers or documents."""
+    """Return the first values of the leading columns of short text, by the columns' positions."""
     part = table.parts[0]
     places = [k for k in range(min(len(part.header), _LEADING_COLUMNS)) if not part.number_kind(k)]
     rows = table.first_rows(places, HEAD_VALUES) if places else []
@@ -86,6 +90,7 @@ def _leading_texts(table: Table) -> dict[int, list[str]]:
 
 
 def _are_documents(texts: list[str]) -> bool:
+    """Return whether a column holds long text or JSON, in which no total is looked for."""
     return any(len(text) > _LONGEST_MARK or text.startswith(("[", "{")) for text in texts)
 
 
@@ -99,9 +104,9 @@ def _is_in_each_file(name: str, table: Table) -> bool:
 
 
 def total_mark(table: Table) -> str:
-    """SQL for the key MARK."""
+    """Return SQL for the column MARK: the word that may mark a row as a total, or else NULL."""
     first = _word(table[FIRST]) if FIRST in table else "NULL::VARCHAR"
-    if not (columns := table.glanced):
+    if not (columns := table.search_only):
         return first
     head = _leading_texts(table)
     texts = [head[table.position(table.parts[0], column.name)] for column in columns]
@@ -125,7 +130,7 @@ def total_mark(table: Table) -> str:
 
 
 def _word(column: Column) -> str:
-    """SQL for the value if it could name a total, and else NULL."""
+    """Return SQL for the column's value if it could name a total, and else NULL."""
     x, text = column.text, tidy(column)
     return f"""CASE WHEN {x} BETWEEN '0' AND ':' AND NOT contains({x}, ' ') THEN NULL
         WHEN regexp_matches({x}, {literal(f"(?i){TOTAL}")})
@@ -133,7 +138,7 @@ def _word(column: Column) -> str:
 
 
 def worded(labels: Iterable[object]) -> list[str]:
-    """The labels that could name a total."""
+    """Return the labels whose wording could name a total."""
     forms = (_BARE, _VAGUE, _OF_LABEL)
     short = (label for label in labels if isinstance(label, str) and len(label) <= _LONGEST_MARK)
     return [x for x in short if any(form.fullmatch(x.removeprefix(_UNSURE)) for form in forms)]
@@ -146,12 +151,14 @@ def find_totals(
     genuine: Collection[str] = (),
     empty: str | None = None,
 ) -> Totals:
-    """`rows` has the keys, and the sums `total`, `n` and `records` of the file's rows with them.
+    """Decide which rows are totals of the others.
 
-    It may mark those that are `unused` for another reason. If `counted`, the file states n.
-    The `genuine` labels are known to be no totals, and `empty` stands for an empty one.
+    `rows` has the `keys`, and the sums `total`, `n` and `records` over the file's rows with those
+    keys. Its optional column `unused` marks rows that are left out for another reason. `counted`
+    says that the file states n. The `genuine` labels are known not to be totals, and `empty` is the
+    label that stands for an empty one.
     """
-    plain, names, suspects = pd.Series(False, rows.index), [], []
+    is_total, names, suspects = pd.Series(False, rows.index), [], []
     words = {key: [x for x in worded(rows[key].unique()) if x not in genuine] for key in keys}
     bare = [label for labels in words.values() for label in labels if _BARE.fullmatch(label)]
     sides = [key for key in keys if key != MARK]
@@ -169,45 +176,49 @@ def find_totals(
             named = label in bare or scope is not None
             lacks = lacking[marked.index]
             if key == MARK and label.startswith(_UNSURE):
-                found, suspect, lacks = lacks & False, False, lacks & False
+                lacks = pd.Series(False, marked.index)
+                found, suspect = pd.Series(False, marked.index), False
             elif named or key == MARK:
                 found, suspect = lacks | bool(_CERTAIN.fullmatch(label)), named
             elif _VAGUE.fullmatch(label):
-                found, suspect = lacks & False, (marked["records"] == 1).all()
+                found, suspect = pd.Series(False, marked.index), (marked["records"] == 1).all()
             elif _OF_SOME.fullmatch(label) and _adds_up(marked, part, others, counted):
-                found, suspect = lacks | True, False
+                found, suspect = pd.Series(True, marked.index), False
             else:  # such as Total Recall
                 if lacks.all() and marked[sides].notna().all(axis=None):
                     suspects.append((label, marked.index))
                 continue
             if not lacks.all() and _adds_up(marked[~lacks], part, others, counted):
                 found |= True
-            plain[marked.index[found]] = True
-            names += [label.removeprefix(_UNSURE)] * bool(found.any())
+            is_total[marked.index[found]] = True
+            if found.any():
+                names.append(label.removeprefix(_UNSURE))
             if suspect:
                 suspects.append((label, marked.index))
-    doubtful = (label for label, index in suspects if not plain[index].all())
-    return Totals(plain, list(dict.fromkeys(names)), list(dict.fromkeys(doubtful)))
+    doubtful = (label for label, index in suspects if not is_total[index].all())
+    return Totals(is_total, list(dict.fromkeys(names)), list(dict.fromkeys(doubtful)))
 
 
 def _scope(label: str, siblings: Collection[str]) -> str | None:
-    """The label that a subtotal such as "North Total" or "Total: North" is of."""
+    """Return the label that a subtotal such as "North Total" or "Total: North" adds up, or None."""
     found = _OF_LABEL.fullmatch(re.sub(r" ?[:：] ?", " ", label))
     rest = found and (found["before"] or found["after"])
     return rest if rest in siblings else None
 
 
 def _adds_up(marked: pd.DataFrame, covered: pd.DataFrame, by: list[str], counted: bool) -> bool:
-    """Whether each marked row is the sum, or else the mean, of the covered rows with its labels."""
-    ours, theirs = (
+    """Return whether each marked row is the sum or the mean of the covered rows with its labels."""
+    stated, summed = (
         rows.groupby(by or np.zeros(len(rows)))[["total", "n", "records"]].sum()
         for rows in (marked, covered)
     )
-    theirs = theirs.reindex(ours.index)
-    if not (theirs["records"] > ours["records"]).any() or not ours["total"].any():
+    summed = summed.reindex(stated.index)
+    if not (summed["records"] > stated["records"]).any() or not stated["total"].any():
         return False
     if counted:
-        close = np.allclose(ours["total"], theirs["total"], 0.05)  # they may be from rounded rates
-        return close and (ours["n"] == theirs["n"]).all()
-    averages = [theirs["total"] / theirs["n"]] if (ours["records"] == 1).all() else []
-    return any(np.allclose(ours["total"], x, _ROUNDING, 0) for x in (theirs["total"], *averages))
+        close = np.allclose(
+            stated["total"], summed["total"], 0.05
+        )  # they may be from rounded rates
+        return close and (stated["n"] == summed["n"]).all()
+    averages = [summed["total"] / summed["n"]] if (stated["records"] == 1).all() else []
+    return any(np.allclose(stated["total"], x, _ROUNDING, 0) for x in (summed["total"], *averages))

@@ -11,7 +11,7 @@ from twosided.errors import InputError
 
 
 def is_arrow(table: object) -> bool:
-    """Whether it offers Arrow's stream interface, and does not belong to pandas."""
+    """Return whether the object offers Arrow's stream interface, and does not belong to pandas."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(table, pandas.DataFrame | pandas.Series):
         return False
@@ -41,7 +41,7 @@ def arrow_as_frame(table: Any) -> Any:
 
 
 def _plain(column: Any) -> Any:
-    """As numbers, times or plain text, since pandas cannot compute with all of Arrow's types."""
+    """Convert a column to numbers, times or plain text, as pandas cannot compute with all types."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -62,7 +62,7 @@ def _plain(column: Any) -> Any:
 
 
 def _text(value: object) -> str | None:
-    """For what Arrow cannot spell: a list, an interval, or bytes such as a hashed ID."""
+    """Spell a value that Arrow cannot cast to text: a list, an interval, or bytes."""
     if value is None:
         return None
     return value.hex() if isinstance(value, bytes) else str(value)

@@ -26,6 +26,7 @@ _NUMERIC_DAY = r"^\s*\d\d?[-/]\d\d?[-/]\d{4}"
 
 
 def instant(iso: str) -> str:
+    """Return an SQL literal for an ISO time, in UTC."""
     time = datetime.fromisoformat(iso)
     if time.tzinfo:
         time = time.astimezone(UTC).replace(tzinfo=None)
@@ -33,7 +34,10 @@ def instant(iso: str) -> str:
 
 
 def moment(column: Column) -> str:
-    """The value as a TIMESTAMP; NULL where it is missing. Anything else stops the query."""
+    """Return SQL for the column as a TIMESTAMP, or NULL where it is missing.
+
+    Any value that is not a time stops the query with an InputError.
+    """
     space, x, stated = column.table.space, column.text, column.table.source.date_format
     first = f"(SELECT {column.sql} FROM {column.table.view} LIMIT {SAMPLE_ROWS})"
     shapes = f"SELECT min({x}) FROM {first} WHERE {x} NOT NULL"
@@ -58,6 +62,7 @@ def moment(column: Column) -> str:
 
 
 def _iso(x: str) -> list[str]:
+    """Return SQL that casts the text `x` if it is an ISO time, without or with an offset."""
     plain, offset = f"{_ISO_DAY}({_ISO_CLOCK}Z?)?", rf"{_ISO_DAY}{_ISO_CLOCK}[-+]\d\d(:?\d\d)?"
     return [
         f"CASE WHEN regexp_full_match({x}, '{plain}') THEN try_cast({x} AS TIMESTAMP) END",
@@ -66,7 +71,7 @@ def _iso(x: str) -> list[str]:
 
 
 def _usual(x: str, example: str, order: tuple[str, ...]) -> list[str]:
-    """SQL for the values that are spelled like the example, if DuckDB reads that as we do."""
+    """Return SQL for values that are spelled like the example, if DuckDB reads them as we do."""
     for count in UNIX_COUNTS if example.replace(".", "", 1).isdecimal() else ():
         if count.low <= float(example) <= count.high:
             value = f"try_cast({x} AS DOUBLE)"
@@ -84,6 +89,7 @@ def _usual(x: str, example: str, order: tuple[str, ...]) -> list[str]:
 
 
 def _as_stated(column: Column, spelling: str) -> list[str]:
+    """Return SQL that parses by the user's format, unless DuckDB would misread its zone."""
     clocks = ("",) if "%H" in spelling or "%I" in spelling else _CLOCKS
     formats = f"[{', '.join(literal(spelling + clock) for clock in clocks)}]"
     try:
@@ -99,6 +105,7 @@ def _as_stated(column: Column, spelling: str) -> list[str]:
 
 
 def _day_and_month(column: Column) -> tuple[str, ...]:
+    """Return the form of dates such as 03/01/2024, or refuse a column that does not settle it."""
     table, x = column.table, column.sql
     # A log in time order may hold only the first days of a month in its first rows.
     for limit in (f"LIMIT {SAMPLE_ROWS}", ""):

@@ -19,7 +19,7 @@ from twosided.text.messages import setting, shown
 from twosided.text.numbers import MAX_NUMBER, THOUSANDS, notation_of, number_of, written
 
 MAX_COUNT = 1e12
-FEW_WORDS = 8  # different texts in a column of scores that are written as words
+FEW_WORDS = 8  # a column with at most this many different texts may hold scores in words
 _TRUTHS = dict.fromkeys(("true", "yes", "t", "y"), 1.0) | dict.fromkeys(
     ("false", "no", "f", "n"), 0.0
 )
@@ -27,7 +27,11 @@ _HUGE = f"is infinite or beyond ±{MAX_NUMBER:g}. Correct or remove it"
 
 
 def number(column: Column, whole: bool = False) -> str:
-    """The value as a finite DOUBLE; NULL where it is missing. Anything else stops the query."""
+    """Return SQL for the column as a finite DOUBLE, or NULL where it is missing.
+
+    Any value that is not a number stops the query with an InputError. `whole` says that whole
+    numbers are expected, which settles what 1,020 means.
+    """
     x, source = column.sql, column.table.source
     missing = f"WHEN {is_absent(column)} THEN NULL" if source.missing else ""
     if column.number_kind:
@@ -59,12 +63,15 @@ def number(column: Column, whole: bool = False) -> str:
 
 
 def amount(column: Column) -> str:
-    """`number`, for a value that is added up."""
+    """Return SQL as `number` does, for a value that is added up, so a merged cell counts once."""
     return once(column, number(column))
 
 
 def once(column: Column, value: str) -> str:
-    """The value; NULL in the further rows of a merged cell, or they would count it again."""
+    """Return SQL for `value`, but NULL in the further rows of a spreadsheet's merged cell.
+
+    Those rows would otherwise count the value again.
+    """
     table, continued = column.table, f"starts_with({column.sql}, {literal(CONTINUED)})"
     if not any(part.merged for part in table.parts):
         return value
@@ -74,7 +81,7 @@ def once(column: Column, value: str) -> str:
 
 
 def count(column: Column) -> str:
-    """A number of events; NULL where it is missing."""
+    """Return SQL for a number of events, or NULL where it is missing."""
     refusal = column.refusal(
         f"is not a count, which is a whole number from 0 to {MAX_COUNT:g}. Correct it"
     )
@@ -84,7 +91,11 @@ def count(column: Column) -> str:
 
 
 def sample(column: Column) -> Counter[str]:
-    """The first rows in their order, with two values standing for all that have one shape."""
+    """Return a summary of the spellings in the column's first rows, in order of appearance.
+
+    Values have the same shape if they differ only in their digits. The least and the greatest value
+    of each shape stand for all of them, and their counts add up to the shape's rows.
+    """
     x, found = column.sql, Counter[str]()
     first = f"SELECT {x} FROM {column.table.view} LIMIT {SAMPLE_ROWS}"
     texts = f"""SELECT {x}, min(turn) AS turn, count(*) AS n
@@ -100,7 +111,11 @@ def sample(column: Column) -> Counter[str]:
 
 
 class _Parser:
-    """Reads a column by the mark that its first rows show, and in the first unit that it meets."""
+    """Parses a column with the decimal mark that its first rows show.
+
+    The first currency or percent sign that it meets becomes the column's unit, and values in any
+    other unit are refused.
+    """
 
     def __init__(self, column: Column, whole: bool) -> None:
         self._column, self._sample = column, sample(column)
@@ -110,6 +125,7 @@ class _Parser:
             self.read(text)
 
     def read(self, text: str) -> float | None:
+        """Return the number, or None if the text is no number, is too large or has another unit."""
         value, unit = number_of(text, self.mark), written(text).unit
         if value is None or abs(value) > MAX_NUMBER:
             return None
@@ -119,20 +135,21 @@ class _Parser:
         return value if unit in ("", self._unit) else None
 
     def usual_case(self) -> str:
-        """SQL for thousands marks and the column's unit, which would be slow in Python."""
+        """Return an SQL WHEN clause for thousands marks and the unit, as Python would be slow."""
         thousands, x = THOUSANDS[self.mark], self._column.sql
         if not (self._unit or (thousands and any(thousands in text for text in self._sample))):
             return ""
         unit = re.sub(r"([.$])", r"\\\1", self._unit)
-        grouped = rf"|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}}){{1,5}}" * bool(thousands)
+        grouped = rf"|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}}){{1,5}}" if thousands else ""
         digits = rf"([0-9]{{1,18}}{grouped})([{self.mark or '.'}][0-9]+)?"
         usual = f"-?({unit}{digits}|{digits}( ?{unit})?)"
         bare = f"replace(replace({x}, {literal(self._unit)}, ''), {literal(thousands)}, '')"
-        exponent = "e-2" * (self._unit == "%")
+        exponent = "e-2" if self._unit == "%" else ""
         value = f"(rtrim(replace({bare}, ',', '.')) || '{exponent}')::DOUBLE"
         return f"WHEN regexp_full_match({x}, {literal(usual)}) THEN {value}"
 
     def complaint(self, text: str) -> str:
+        """Return the error message for a text that `read` has rejected."""
         value, (digits, unit) = number_of(text, self.mark), written(text)
         if re.fullmatch("(?i)[-+]?inf(inity)?", digits) or abs(value or 0) > MAX_NUMBER:
             problem = _HUGE
@@ -151,6 +168,7 @@ class _Parser:
         return self._column.complaint(text, problem)
 
     def _advice_on(self, text: str) -> str:
+        """Return advice on a text that is not a number, judging by the rest of the column."""
         table, x = self._column.table, self._column.sql
         first = table.space.run(f"SELECT {x} FROM {table.view} WHERE {x} NOT NULL LIMIT 1000")
         head = [entry for (entry,) in first if clean(entry).lower() not in NOT_A_VALUE]
@@ -177,6 +195,7 @@ class _Parser:
         )
 
     def _settled_mark(self, whole: bool) -> str | None:
+        """Infer the decimal mark and record any guess, or refuse a column that leaves it open."""
         column, parts = self._column, self._column.table.parts
         usual, typed = all(part.usual_decimal for part in parts), any(part.typed for part in parts)
         mark, taken_for, example = notation_of(self._sample, usual, typed, whole)

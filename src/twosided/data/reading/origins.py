@@ -12,7 +12,10 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 def path_columns(origins: list[Path | None]) -> list[dict[str, str]]:
-    """For each file, its values by column. Standard input and a DataFrame have none."""
+    """Return, for each file, the values that its path gives, by column.
+
+    Standard input, whose origin is None, and a DataFrame have no such columns.
+    """
     paths = [origin or Path(FRAME) for origin in origins]
     folders = [Path(os.path.abspath(path)).parent.parts for path in paths]  # noqa: PTH100
     depth = _telling_depth(set(folders))
@@ -25,7 +28,7 @@ def path_columns(origins: list[Path | None]) -> list[dict[str, str]]:
 
 
 def _telling_depth(folders: set[tuple[str, ...]]) -> int:
-    """How many names from the end tell all folders apart: two for `a/eval` and `b/eval`."""
+    """Return how many last names tell all folders apart. It is two for `a/eval` and `b/eval`."""
     depth = 1
     while len({folder[-depth:] for folder in folders}) < len(folders):
         depth += 1
@@ -33,7 +36,10 @@ def _telling_depth(folders: set[tuple[str, ...]]) -> int:
 
 
 def _keys(path: Path) -> dict[str, str]:
-    """A folder's name may hold several keys, as `lr=0.1,size=32` does."""
+    """Return the keys and values in a path's folders.
+
+    One name may hold several: `lr=0.1,size=32`.
+    """
     keys = {}
     for name in path.parent.parts:
         for entry in re.split(",(?=[^,=]+=)", name):

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-QUIET_SECONDS = 3.0
-PLAIN_SECONDS = 5.0
+QUIET_SECONDS = 3.0  # nothing is shown for a step that ends sooner
+PLAIN_SECONDS = 5.0  # the time between lines, where stderr is not a terminal
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def progress(doing: str, size: int = 0) -> Iterator[None]:
 
 
 def _bytes_read() -> int:
-    """The system's count for this process, or 0 where it keeps none.
+    """Return the bytes that this process has read so far, or 0 if the system does not count them.
 
     DuckDB's own estimate stays near 2% for the whole of a large CSV file.
     """
@@ -38,7 +38,8 @@ def _bytes_read() -> int:
 
 def _watch(doing: str, size: int, before: int, done: threading.Event) -> None:
     start = time.monotonic()
-    if "TWOSIDED_BAR" in os.environ or done.wait(QUIET_SECONDS):  # a run's bar has the line
+    # A workflow's progress bar already occupies the terminal's line.
+    if "TWOSIDED_BAR" in os.environ or done.wait(QUIET_SECONDS):
         return
     terminal = sys.stderr.isatty()
     while True:

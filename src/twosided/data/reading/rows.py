@@ -9,15 +9,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from twosided.data.reading.formats.encodings import check_decoded
-from twosided.data.reading.formats.part import Part, Record, Rows, Splittable
+from twosided.data.reading.formats.part import Part, Record, Splittable, SqlRows
 from twosided.data.reading.progress import progress
 from twosided.data.reading.workspace import Workspace, literal
 
 BATCH = 50_000
 
 
-def scanned(part: Part, positions: list[int], link: Path) -> Rows | None:
-    """DuckDB reads a meaning into brackets, stars and endings in a path; `link` has none."""
+def scanned(part: Part, positions: list[int], link: Path) -> SqlRows | None:
+    """Return DuckDB's own scan of the file's columns at `positions`, or None if it has none.
+
+    DuckDB reads a meaning into brackets, stars and endings in a path. So the file is scanned
+    through `link`, a new symbolic link or copy with a plain name.
+    """
     rows = part.scan(positions, literal(str(link)))
     if rows:
         try:
@@ -29,8 +33,8 @@ def scanned(part: Part, positions: list[int], link: Path) -> Rows | None:
 
 def batches(
     part: Part, positions: list[int], space: Workspace, size: int, lenient: Container[int] = ()
-) -> Iterator[Rows]:
-    """The rows with their line numbers, a few at a time where Python must split them."""
+) -> Iterator[SqlRows]:
+    """Yield the rows with their line numbers, `size` at a time if Python must split the file."""
     if isinstance(part, Splittable):
         for file in _copies(part, positions, space, size, lenient):
             yield _from_copies([file], positions)
@@ -40,8 +44,11 @@ def batches(
 
 def numbered(
     part: Part, positions: list[int], space: Workspace, lenient: Container[int] = ()
-) -> Rows:
-    """All rows with their line numbers. Text at the `lenient` positions need not be UTF-8."""
+) -> SqlRows:
+    """Return all rows with their line numbers.
+
+    Text at the `lenient` positions need not be UTF-8.
+    """
     if not isinstance(part, Splittable):
         return next(batches(part, positions, space, BATCH))
     with progress(f"Reading {part.name} record by record", part.path.stat().st_size):
@@ -51,6 +58,7 @@ def numbered(
 def _copies(
     part: Splittable, positions: list[int], space: Workspace, size: int, lenient: Container[int]
 ) -> Iterator[Path]:
+    """Split the file in Python, and yield a scratch Parquet file for each batch of records."""
     records = part.records(positions)
     for number in count():
         if not (batch := list(islice(records, size))) and number:
@@ -65,6 +73,10 @@ def _copies(
 
 
 def _texts(batch: list[Record], index: int, part: Part, lenient: bool) -> pa.Array:
+    """Return one column of a batch.
+
+    Bytes that are not UTF-8 are refused, or replaced if `lenient`.
+    """
     texts = [row[index] for _, row in batch]
     try:
         return pa.array(texts, pa.string())
@@ -75,7 +87,7 @@ def _texts(batch: list[Record], index: int, part: Part, lenient: bool) -> pa.Arr
         return pa.array([text.encode(errors="replace") for text in texts], pa.string())
 
 
-def _from_copies(files: list[Path], positions: list[int]) -> Rows:
+def _from_copies(files: list[Path], positions: list[int]) -> SqlRows:
     listed = ", ".join(literal(str(file)) for file in files)
     fields = [f"c{k}" for k in range(len(positions))]
-    return Rows(f"read_parquet([{listed}], hive_partitioning = false)", fields, line="line")
+    return SqlRows(f"read_parquet([{listed}], hive_partitioning = false)", fields, line="line")

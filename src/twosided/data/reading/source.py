@@ -24,6 +24,7 @@ Text = Annotated[
 
 
 def listed(value: Any) -> Any:
+    """Return the value as a list. A string, a mapping or a single value becomes its only entry."""
     many = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     return list(value) if many else [value]
 
@@ -32,7 +33,7 @@ Texts = Annotated[list[Text], BeforeValidator(listed)]
 
 
 class Reading(Section):
-    """Settings for what a file does not tell about itself. None means: find out from the file."""
+    """How to read a file. A setting that is None is inferred from the file."""
 
     encoding: Annotated[Text | None, Flag("Text encoding, such as cp1252 or gb18030.")] = None
     delimiter: Annotated[
@@ -94,7 +95,7 @@ class Reading(Section):
 
 
 class Source(Reading):
-    """One table: a file, a glob of part files, or a list of either."""
+    """One table, with how to read it. Its path is a file, a glob of files, or a list of either."""
 
     path: Text | Annotated[list[Text], Field(min_length=1)]
 

@@ -17,13 +17,16 @@ _TWO_TABLES = f"only one table can come from {NAME} (-). Save the other to a fil
 
 
 def check_used_once(paths: Iterable[object]) -> None:
-    """For the paths of one table, or for those of a command's tables that have the same role."""
+    """Refuse standard input that comes twice among the paths.
+
+    The paths are those of one table, or of all of a command's tables that have the same role.
+    """
     if [*map(str, paths)].count(STANDARD_INPUT) > 1:
         raise InputError(_TWO_TABLES)
 
 
 def saved_input(role: Hashable) -> Path:
-    """A file with all of standard input, which is deleted when the process ends.
+    """Return a file with all of standard input, which is deleted when the process ends.
 
     `role` says which of a command's tables this is. The same table may be opened again, but a
     second one is refused.
@@ -47,6 +50,8 @@ def saved_input(role: Hashable) -> Path:
 
 
 class _Copy:
+    """A temporary copy of a stream, with the roles of the tables that were read from it."""
+
     def __init__(self, stream: IO[bytes]) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="twosided-")
         self.path, self.roles = Path(self._folder.name, "input"), set[Hashable]()

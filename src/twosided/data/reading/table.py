@@ -1,7 +1,8 @@
 """A table of one or more files, as a DuckDB view of the columns that are used.
 
-DuckDB scans a file of any size, strictly. Only one that fails there is split again in Python, so
-clean files do not pay for the tolerance. Either way the same SQL gives each field its value.
+DuckDB scans a file of any size quickly, but strictly. A file that fails that scan is split again in
+Python, which is slow and tolerant, so clean files do not pay for the tolerance. Either way, the
+same SQL gives each field its value.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,7 +15,7 @@ from typing import Self
 from twosided.data.reading.formats.detect import in_code_page, open_parts
 from twosided.data.reading.formats.encodings import UndecodedError, check_decoded
 from twosided.data.reading.formats.headers import advice_on_no_header, looks_like_data, position
-from twosided.data.reading.formats.part import SMALL_BYTES, Part, Rows, Splittable
+from twosided.data.reading.formats.part import SMALL_BYTES, Part, Splittable, SqlRows
 from twosided.data.reading.formats.spelling import float_text
 from twosided.data.reading.progress import progress
 from twosided.data.reading.rows import BATCH, batches, numbered, scanned
@@ -25,40 +26,50 @@ from twosided.text.messages import listing, named, setting, shown
 
 HEAD_VALUES = 1000
 FIRST = ""  # stands for the first column of each file, whatever its name
-GLANCED = (
-    "\0"  # starts the name of a column that is only looked at, so that no value of it is a fault
-)
+# Starts the name of a column that is loaded only to search it for total rows. No value in such a
+# column is ever refused.
+SEARCH_ONLY = "\0"
 
 
 @dataclass(frozen=True)
 class Column:
+    """A loaded column, with the user's `name` for it and its name `sql` in the table's view."""
+
     table: "Table"
     name: str
     sql: str
-    number_kind: str | None = None  # else `sql` is text
+    number_kind: str | None = None  # BIGINT or DOUBLE if the file stores numbers, and None for text
 
     @property
     def text(self) -> str:
+        """SQL for the value as text."""
         if self.number_kind == "DOUBLE":
             return float_text(self.sql, self.table.parts[0].decimal)
         return f"{self.sql}::VARCHAR" if self.number_kind else self.sql
 
     def refusal(self, problem: str) -> str:
-        """SQL that stops the query with a message on the current value and its line."""
+        """Return SQL that stops the query with a message on the current value and its line."""
         return self.table.space.refusal(self.text, partial(self.complaint, problem=problem))
 
     def complaint(self, value: str, problem: str) -> str:
+        """Return a message that names the first line with this value, and ends with `problem`."""
         with progress(f"Looking for the faulty line of {self.table.name}", self.table.size):
             place = next(self.table.places(f"{self.text} = {literal(value)}"), self.table.name)
         return f"{place}: {shown(value.strip())} in the column {shown(self.name)} {problem}"
 
 
 def path_value(part: Part, place: int) -> str:
-    """SQL for the column at that position, which lies after the file's own."""
+    """Return SQL for a column that the file's path gives. Such columns follow the file's own."""
     return f"nullif({literal([*part.from_path.values()][place - len(part.header)])}, '')"
 
 
 class Table:
+    """A table that is read from one or more files, which are its `parts`.
+
+    `open` reads only the headers. `load` then creates the DuckDB view `view` of the columns that
+    are needed, after which indexing by a name gives that `Column`.
+    """
+
     def __init__(
         self, parts: list[Part], source: Source, space: Workspace, wanted: Iterable[str] = ()
     ) -> None:
@@ -80,15 +91,22 @@ class Table:
 
     @classmethod
     def open(cls, source: Source, wanted: list[str], space: Workspace, role: str = "") -> Self:
-        """The `role` tells a command's tables apart. Without one, the wanted columns do."""
+        """Open the table's files. The `wanted` column names help to find each header.
+
+        `role` tells a command's tables apart, since only one of them may be standard input. Without
+        a role, the wanted columns serve for that.
+        """
         return cls(open_parts(source, wanted, space, role or tuple(wanted)), source, space, wanted)
 
     def has(self, name: str) -> bool:
-        """Whether the column is the table's own, and not one that its path gives."""
+        """Return whether the first file's header has the column.
+
+        Columns from paths do not count.
+        """
         return position(self.parts[0].header, name, self.name) is not None
 
     def is_from_path(self, name: str) -> bool:
-        """Whether the paths give the column, which they do unless a file has one of that name."""
+        """Return whether the files' paths give the column, and no file has one of that name."""
         if name not in self._from_path:
             self._from_path[name] = any(
                 position([*part.from_path], name, part.name) is not None for part in self.parts
@@ -96,9 +114,9 @@ class Table:
         return self._from_path[name]
 
     @property
-    def glanced(self) -> list[Column]:
-        """The loaded columns whose names start with GLANCED."""
-        return [column for name, column in self._columns.items() if name.startswith(GLANCED)]
+    def search_only(self) -> list[Column]:
+        """The loaded columns whose names start with SEARCH_ONLY."""
+        return [column for name, column in self._columns.items() if name.startswith(SEARCH_ONLY)]
 
     def __contains__(self, name: str) -> bool:
         """Whether the column is loaded."""
@@ -108,7 +126,10 @@ class Table:
         return self._columns[name]
 
     def position(self, part: Part, name: str) -> int:
-        """A column that the path gives stands after the file's own."""
+        """Return the column's position in one file, or raise an error that lists the header.
+
+        A column that the path gives comes after the file's own.
+        """
         if name == FIRST:
             return 0
         if self.is_from_path(name):
@@ -118,7 +139,7 @@ class Table:
                     "files of the table have. Move it, or leave it out"
                 )
             return len(part.header) + key
-        place = position(part.header, name.removeprefix(GLANCED), part.name)
+        place = position(part.header, name.removeprefix(SEARCH_ONLY), part.name)
         unsure = self.source.header is None and not self.source.columns
         found = listing(part.header) or "none"
         if unsure and looks_like_data(part.header):
@@ -141,19 +162,22 @@ class Table:
         return place
 
     def load(self, names: Iterable[str], numbered: bool = False) -> None:
-        """Create the view. If `numbered`, it has the column `line` too."""
+        """Create the view of these columns. If `numbered` is set, it has the column `line` too."""
         self._numbered = numbered
         for index, name in enumerate(dict.fromkeys(names)):
             self._columns[name] = Column(self, name, f"{self.view}_{index}", self._kind(name))
         for part in self.parts:
-            part.check_values(set(self._positions(part)) - self._only_glanced(part))
+            part.check_values(set(self._positions(part)) - self._search_only_positions(part))
         read = self._split if numbered else self._scan
         self._selects = [read(index) for index in range(len(self.parts))]
         self.space.repairs.append(self._repair)
         self._create()
 
     def texts(self) -> tuple[list[str], list[tuple]]:
-        """The first file's header and all its fields. It serves tables of very many columns."""
+        """Return the first file's header and all its rows as text, without creating a view.
+
+        This suits tables that have very many columns.
+        """
         part, positions = self.parts[0], list(range(len(self.parts[0].header)))
         part.check_values(positions)
         try:
@@ -168,21 +192,25 @@ class Table:
         return part.header, self.space.run(f"SELECT {fields} FROM {rows.source}")
 
     def head(self, place: int) -> list[str]:
-        """The first values at a position of the first file, for a look at an unused column."""
+        """Return the first non-empty values at a position of the first file, loaded or not."""
         return [text for (text,) in self.first_rows([place], HEAD_VALUES) if text]
 
     def first_rows(self, places: list[int], size: int) -> list[tuple]:
+        """Return the first file's first `size` rows at these positions, or none if it is faulty."""
         part = self.parts[0]
-        own = [place for place in places if place < len(part.header)] or [0]
+        in_file = [place for place in places if place < len(part.header)] or [0]
         with suppress(InputError):  # a fault shows again when the table is read
-            rows = next(batches(part, own, self.space, size, lenient=own))
-            texts = dict(zip(own, map(part.text, rows.fields, own), strict=True))
+            rows = next(batches(part, in_file, self.space, size, lenient=in_file))
+            texts = dict(zip(in_file, map(part.text, rows.fields, in_file), strict=True))
             fields = ", ".join(texts.get(place) or path_value(part, place) for place in places)
             return self.space.run(f"SELECT {fields} FROM {rows.source} LIMIT {size}")
         return []
 
     def places(self, condition: str) -> Iterator[str]:
-        """Where rows meet an SQL condition. It reads the table again, so it serves errors only."""
+        """Yield the file and line of rows that meet an SQL condition, at most two for each batch.
+
+        The table is read again, so this serves only messages.
+        """
         for part in self.parts:
             positions = self._positions(part)
             for rows in batches(part, positions, self.space, BATCH, lenient=positions):
@@ -191,43 +219,56 @@ class Table:
                 yield from (part.place(line) for (line,) in self.space.run(query))
 
     def _kind(self, name: str) -> str | None:
+        """Return the SQL type of a column that all files store as the same kind of number."""
         if self.is_from_path(name):
             return None
         kinds = {part.number_kind(self.position(part, name)) for part in self.parts}
         return kinds.pop() if len(kinds) == 1 else None
 
     def _positions(self, part: Part) -> list[int]:
-        """Those of the file's own columns. One is needed in any case, to count its rows."""
-        own = (name for name in self._columns if not self.is_from_path(name))
-        return [self.position(part, name) for name in own] or [0]
+        """Return the positions of the loaded columns in a file, apart from those of its path.
 
-    def _only_glanced(self, part: Part) -> set[int]:
+        There is always at least one, which is needed to count the file's rows.
+        """
+        in_file = (name for name in self._columns if not self.is_from_path(name))
+        return [self.position(part, name) for name in in_file] or [0]
+
+    def _search_only_positions(self, part: Part) -> set[int]:
+        """Return the positions of the columns that are loaded only to search for total rows."""
         places = {name: self.position(part, name) for name in self._columns}
-        used = {at for name, at in places.items() if name != FIRST and not name.startswith(GLANCED)}
+        used = {
+            at for name, at in places.items() if name != FIRST and not name.startswith(SEARCH_ONLY)
+        }
         return set(places.values()) - used
 
     def _values(self, part: Part, fields: list[str]) -> list[str]:
-        """SQL for each column, from the fields at `_positions`."""
-        own, values = dict(zip(self._positions(part), fields, strict=True)), []
+        """Return SQL for each loaded column, given the SQL of the fields at `_positions`."""
+        field_at, values = dict(zip(self._positions(part), fields, strict=True)), []
         for name, column in self._columns.items():
-            if (place := self.position(part, name)) not in own:
+            if (place := self.position(part, name)) not in field_at:
                 values.append(path_value(part, place))
             else:
-                values.append(own[place] if column.number_kind else part.text(own[place], place))
+                values.append(
+                    field_at[place] if column.number_kind else part.text(field_at[place], place)
+                )
         return values
 
-    def _select(self, part: Part, rows: Rows, numbered: bool = False) -> str:
+    def _select(self, part: Part, rows: SqlRows, numbered: bool = False) -> str:
         pairs = zip(self._values(part, rows.fields), self._columns.values(), strict=True)
         fields = [f"{sql} AS {column.sql}" for sql, column in pairs]
-        return (
-            f"SELECT {', '.join(fields + [f'{rows.line} AS line'] * numbered)} FROM {rows.source}"
-        )
+        if numbered:
+            fields.append(f"{rows.line} AS line")
+        return f"SELECT {', '.join(fields)} FROM {rows.source}"
 
     def _create(self) -> None:
         union = " UNION ALL ".join(self._selects)
         self.space.run(f"CREATE OR REPLACE VIEW {self.view} AS {union}")
 
     def _scan(self, index: int) -> str:
+        """Return the SELECT for one file by DuckDB's own scan, if the format has one.
+
+        A row that the scan may have misread raises an error, upon which `_repair` takes over.
+        """
         part, link = self.parts[index], self.space.scratch()
         if not (rows := scanned(part, self._positions(part), link)):
             return self._split(index)
@@ -236,11 +277,12 @@ class Table:
         return self._select(part, rows) + (check if rows.misread else "")
 
     def _split(self, index: int) -> str:
+        """Return the SELECT for one file that Python has split, in another encoding if need be."""
         part = self.parts[index]
         positions = self._positions(part)
-        glanced = self._only_glanced(part)
+        search_only = self._search_only_positions(part)
         try:
-            rows = numbered(part, positions, self.space, glanced)
+            rows = numbered(part, positions, self.space, search_only)
         except UndecodedError:
             if not (decoded := in_code_page(part, self._wanted, self.space)):
                 raise
@@ -249,7 +291,10 @@ class Table:
         return self._select(part, rows, self._numbered)
 
     def _repair(self, failure: str) -> bool:
-        """Split in Python the file that a failure names or, if it names none, all of them."""
+        """After a failed query, split in Python the file that it names, or else all files.
+
+        Returns whether anything has changed, so that the query is worth another try.
+        """
         mentioned = [index for index, link in self._links.items() if link.name in failure]
         faulty = mentioned if ".part" in failure else list(self._links)
         faulty = [index for index in faulty if isinstance(self.parts[index], Splittable)]

@@ -16,17 +16,17 @@ TOTAL = (
     r"|gesamt(summe|ergebnis)?|итого|всего|[合总總総小][计計]|합계|총계|소계"
 )
 TOTAL_LABEL = rf"({TOTAL})( ?[:：(].*| [-–—] .*|\.)?"
-# The ends by which tools tell 3.0 from 3, and midnight from its day.
+# Join keys ignore the endings in which tools differ: the .0 of 3.0, and midnight after a day.
 _SAME_KEY = r"^(-?\d+)\.0+$|^(\d{4}-\d\d-\d\d)[ T]00:00(?::00(?:\.0+)?)?(?:Z|\+00(?::?00)?)?$"
 
 
 def let(name: str, value: str, body: str) -> str:
-    """SQL for `body`, with `value` computed once under that name."""
+    """Return SQL for `body`, in which `name` stands for `value`, which is computed only once."""
     return f"list_transform([{value}], lambda {name}: {body})[1]"
 
 
 def tidy(column: Column) -> str:
-    """The text without padding, in one Unicode form and with one kind of line end."""
+    """Return SQL for the text without padding, in one Unicode form and with plain line ends."""
     if column.number_kind:
         return column.text
     x = column.sql
@@ -36,13 +36,16 @@ def tidy(column: Column) -> str:
 
 
 def _is_tidy(x: str) -> str:
-    """All ASCII, with no padding, no carriage return and no # of an error value."""
+    """Return SQL for whether text is ASCII with no padding, carriage return or leading #."""
     plain = f"{x} >= '$' AND strlen({x}) = length({x})"
     return f"{plain} AND {x}[-1] >= '!' AND NOT contains({x}, chr(13))"
 
 
 def label(column: Column) -> str:
-    """The value as text; NULL where it is empty, a spreadsheet's error or listed as `missing`."""
+    """Return SQL for the value as a label.
+
+    It is NULL where the value is empty, is a spreadsheet's error or is listed under `missing`.
+    """
     text, missing = tidy(column), column.table.source.missing
     if column.number_kind and not missing:
         return text
@@ -52,7 +55,7 @@ def label(column: Column) -> str:
 
 
 def known_label(column: Column, known: Collection[str]) -> str:
-    """`label`, but one of the known texts stays exactly as it is."""
+    """Return SQL as `label` does, but leave each of the `known` texts exactly as it is."""
     odd = [text for text in known if clean(text) != text or text in ERRORS]
     if not odd or column.number_kind:
         return label(column)
@@ -61,7 +64,10 @@ def known_label(column: Column, known: Collection[str]) -> str:
 
 
 def join_key(column: Column) -> str:
-    """Like `label`, with a quicker test for IDs: it runs once for every event and join."""
+    """Return SQL for the value as a join key, which is its label with 3.0 written as 3.
+
+    It runs once for every event and join, so it starts with a quick test for plain IDs.
+    """
     x = column.sql
     if column.number_kind:
         return label(column)
@@ -74,18 +80,21 @@ def join_key(column: Column) -> str:
 
 
 def is_absent(column: Column) -> str:
-    """Whether a number or a date is missing. Words such as NA count here, unlike in labels."""
+    """Return SQL for whether a number or a date is missing.
+
+    Words such as NA count as missing here, whereas they are valid labels.
+    """
     words = (clean(word).lower() for word in (*NOT_A_VALUE, *column.table.source.missing))
     return f"coalesce(lower({tidy(column)}), '') IN ({', '.join(map(literal, words))})"
 
 
 def is_error(column: Column) -> str:
-    """Whether the value is a spreadsheet's, such as #DIV/0!."""
+    """Return SQL for whether the value is a spreadsheet's error, such as #DIV/0!."""
     if column.number_kind:
         return "false"
     return f"coalesce(upper({tidy(column)}) IN ({', '.join(map(literal, ERRORS))}), false)"
 
 
 def says_total(column: Column) -> str:
-    """Whether the value is a word such as Total, which reports also put in a column of dates."""
+    """Return SQL for whether the value is a word such as Total, which reports put in any column."""
     return f"regexp_full_match(lower({tidy(column)}), {literal(TOTAL_LABEL)})"

@@ -19,9 +19,11 @@ _MADE = (WIDE_HEADING, WIDE_VALUE)
 
 
 class WideTable(Table):
-    """The columns that are loaded by name describe a row. Each of the others holds values.
+    """A wide table, read in long form with a row for each of its values.
 
-    WIDE_LABEL is the first column, WIDE_HEADING a value's column name, and WIDE_VALUE the value.
+    The columns that are loaded by name describe a row of the file, and all other columns hold
+    values. The view has three special columns: WIDE_LABEL is the file's first column, WIDE_HEADING
+    is the name of a value's column, and WIDE_VALUE is the value.
     """
 
     def load(self, names: Iterable[str], numbered: bool = False) -> None:
@@ -40,15 +42,20 @@ class WideTable(Table):
         return None
 
     def _named(self, part: Part) -> dict[str, int]:
-        made = *_MADE, *[WIDE_LABEL] * bool(self.source.number_rows)
-        own = (name for name in self._columns if not (name in made or self.is_from_path(name)))
-        return {name: self.position(part, name) for name in own}
+        """Return the positions of the file's columns that describe a row, by name."""
+        made = (*_MADE, WIDE_LABEL) if self.source.number_rows else _MADE
+        in_file = (name for name in self._columns if not (name in made or self.is_from_path(name)))
+        return {name: self.position(part, name) for name in in_file}
 
-    def _only_glanced(self, part: Part) -> set[int]:
+    def _search_only_positions(self, part: Part) -> set[int]:
         return set()
 
     def _check_labels(self) -> None:
-        """Numbers are labels if they are in order, or unlike the values of the next columns."""
+        """Refuse, or warn of, a first column that seems to hold values and not labels.
+
+        Numbers pass as labels if they are unlike the values of the next columns. If they are alike,
+        they must be in order, and they get a warning if they have fractions or repeat a lot.
+        """
         name, places = self.parts[0].header[0], range(1, min(len(self.parts[0].header), 4))
         if not (name and (first := _numbers(self.head(0)))):
             return
@@ -88,7 +95,7 @@ class WideTable(Table):
 
 
 def _numbers(texts: list[str]) -> list[float]:
-    """None at all, unless all but the marks of a gap are numbers."""
+    """Return a column's numbers, or an empty list if it has text that is not a missing value."""
     values = numbers_of(text for text in texts if clean(text).lower() not in NOT_A_VALUE)[0]
     numbers = [value for value in values if value is not None]
     return numbers if len(numbers) == len(values) else []

@@ -29,7 +29,7 @@ _OUR_FAULTS = (duckdb.BinderException, duckdb.ParserException, duckdb.DataError)
 
 
 def literal(value: str | float) -> str:
-    """The only way that users' text and numbers enter SQL."""
+    """Return an SQL literal. This is the only way that users' text and numbers enter SQL."""
     if not isinstance(value, str):
         return f"'{float(value)!r}'::DOUBLE"
     text = value.encode(errors="replace").decode()
@@ -37,6 +37,8 @@ def literal(value: str | float) -> str:
 
 
 class Workspace:
+    """The DuckDB connection and scratch folder of one reading, with its notes for the user."""
+
     def __init__(self, folder: Path, database: duckdb.DuckDBPyConnection) -> None:
         self.database = database
         # Each is offered the text of a reading failure, and says if the query is worth a retry.
@@ -44,19 +46,21 @@ class Workspace:
         self.unchecked: list[str] = []  # files whose damage shows only as a failed query
         self.large = False  # whether queries may take long enough to need a watcher
         self.notes: list[str] = []  # what the user should know about how their files were read
-        self.assumptions: list[Assumption] = []  # and what was guessed about them
+        self.assumptions: list[Assumption] = []  # what was guessed about those files
         self._folder = folder
         self._numbers = itertools.count()
         self._complaints: list[Callable[[str], str]] = []
 
     def name(self) -> str:
-        """A fresh SQL identifier. Users' names never serve as one."""
+        """Return a fresh SQL identifier. Users' names never serve as one."""
         return f"x{next(self._numbers)}"
 
     def scratch(self) -> Path:
+        """Return a fresh path in the scratch folder."""
         return self._folder / f"{self.name()}.part"
 
     def note(self, text: str, kind: str = "note") -> None:
+        """Add a note for the user, unless it is there already. It gets its full stop here."""
         if (line := f"{kind}: {text}.") not in self.notes:
             self.notes.append(line)
 
@@ -64,14 +68,17 @@ class Workspace:
         self.note(text, "warning")
 
     def assume(self, assumed: Assumption, kind: str | None = None, source: str = "") -> None:
-        """With a `kind`, the guess is also a note or a warning on that file."""
+        """Record a guess. With `kind` "note" or "warning", also add it to the notes on `source`."""
         if assumed not in self.assumptions:
             self.assumptions.append(assumed)
         if kind and (line := assumed.as_note(kind, source)) not in self.notes:
             self.notes.append(line)
 
     def function(self, read: Callable[[str], object], kind: Literal["DOUBLE", "TIMESTAMP"]) -> str:
-        """The SQL name of a Python function of text. NULL stands for None."""
+        """Register a Python function of text with DuckDB, and return its SQL name.
+
+        The function's None becomes NULL, and it is not called for NULL.
+        """
         result, cached = _ARROW_TYPES[kind], lru_cache(maxsize=2**16)(read)
 
         def vectorised(texts: pa.ChunkedArray) -> pa.Array:
@@ -83,21 +90,31 @@ class Workspace:
         return name
 
     def refusal(self, value: str, complaint: Callable[[str], str]) -> str:
-        """SQL that stops the query with the InputError that `complaint` words for the value."""
+        """Return SQL that stops the query, upon which `run` raises an InputError.
+
+        `value` is SQL for the faulty value, and `complaint` turns that value into the message.
+        """
         self._complaints.append(complaint)
         return f"error('refused {len(self._complaints) - 1} ' || hex({value}::VARCHAR))"
 
     def view_of(self, frame: pd.DataFrame) -> str:
+        """Register a DataFrame with DuckDB, and return its SQL name."""
         self.database.register(
             name := self.name(), pa.Table.from_pandas(frame, preserve_index=False)
         )
         return name
 
     def frame(self, sql: str) -> pd.DataFrame:
+        """Run a query as `run` does, and return its result as a DataFrame."""
         self.run(f"CREATE OR REPLACE TABLE result AS {sql}")
         return self.database.execute("FROM result").df()
 
     def run(self, sql: str, doing: str = "Counting", size: int = 0) -> list[tuple]:
+        """Run SQL and return its rows, with DuckDB's failures turned into readable errors.
+
+        A query that fails on a file is tried again if one of the `repairs` can help. `doing` and
+        `size`, in bytes, describe the work for the progress line.
+        """
         while True:
             try:
                 with progress(doing, size) if self.large else nullcontext():
@@ -125,6 +142,7 @@ class Workspace:
 
 @contextmanager
 def open_workspace(threads: int = 1) -> Iterator[Workspace]:
+    """Yield a workspace, and delete its scratch folder afterwards."""
     try:
         with tempfile.TemporaryDirectory(prefix="twosided-") as folder:
             config: dict = {

@@ -18,12 +18,12 @@ _TOO_WIDE_FOR_PARQUET = "HUGEINT", "UHUGEINT"  # which would be rounded to float
 
 
 def is_database(start: bytes) -> bool:
-    """By a file's first bytes: a checksum, the format's mark, and the number of its version."""
+    """Recognise a DuckDB file by its first bytes: a checksum, "DUCK", and a version number."""
     return start[8:12] == b"DUCK" and start[16:20] == bytes(4)
 
 
 def queried(name: str, path: Path, reading: Reading, space: Workspace) -> Parquet:
-    """The rows of the query, or those of the file's only table if there is no query."""
+    """Return the rows of the query, or those of the file's only table if there is no query."""
     result = space.scratch()
     config: dict = {
         "threads": 1,  # so that the rows always come in one order, on which a random split rests
@@ -54,7 +54,7 @@ def queried(name: str, path: Path, reading: Reading, space: Workspace) -> Parque
 
 
 def _attach(database: duckdb.DuckDBPyConnection, name: str, path: Path) -> None:
-    """Under the name that DuckDB gives it, which the file's views may use."""
+    """Attach the file read-only, under DuckDB's default name for it, which its views may use."""
     try:
         file = str(path.resolve()).replace("'", "''")  # ATTACH takes no expression or parameter
         database.execute(f"ATTACH '{file}' (TYPE duckdb, READ_ONLY)")
@@ -71,7 +71,7 @@ def _attach(database: duckdb.DuckDBPyConnection, name: str, path: Path) -> None:
 
 
 def _write(database: duckdb.DuckDBPyConnection, query: str, result: Path) -> list[str]:
-    """Returns the names of the columns."""
+    """Write the query's result to a Parquet file, and return the names of its columns."""
     statements = database.extract_statements(query)
     reads = len(statements) == 1 and statements[0].type in _READING
     if not reads or (rows := database.sql(query)) is None:
@@ -87,7 +87,7 @@ def _write(database: duckdb.DuckDBPyConnection, query: str, result: Path) -> lis
 
 
 def _tables(database: duckdb.DuckDBPyConnection) -> dict[str, str]:
-    """The file's tables and views: each one's name as a user would write it, and as safe SQL."""
+    """Map the name of each table and view, as a user would write it, to safely quoted SQL."""
     found = database.execute(
         "SELECT table_schema, table_name FROM system.information_schema.tables"
         " WHERE table_catalog = current_database() ORDER BY ALL"
@@ -99,6 +99,7 @@ def _tables(database: duckdb.DuckDBPyConnection) -> dict[str, str]:
 
 
 def _only_table(database: duckdb.DuckDBPyConnection, name: str) -> str:
+    """Return a query for the file's only table, or refuse a file with none or several."""
     tables = _tables(database)
     if not tables:
         raise InputError(f"{name} holds no table")
@@ -109,6 +110,7 @@ def _only_table(database: duckdb.DuckDBPyConnection, name: str) -> str:
 
 
 def _failure(error: duckdb.Error, name: str, database: duckdb.DuckDBPyConnection) -> Exception:
+    """Turn DuckDB's error on a user's query into the exception to raise."""
     if "No space left" in str(error):
         return OSError(errno.ENOSPC, "No space left")
     reason = " ".join(str(error).partition("\n\nLINE")[0].split()).removesuffix(".")

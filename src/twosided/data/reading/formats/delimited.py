@@ -1,4 +1,4 @@
-"""CSV and its relatives."""
+"""Reading CSV and other text files whose fields are separated by a delimiter."""
 
 import csv
 import re
@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from twosided.data.reading.formats.headers import HEAD_ROWS, find_header
-from twosided.data.reading.formats.part import Lined, Record, Rows
+from twosided.data.reading.formats.part import Lined, Record, SqlRows
 from twosided.data.reading.source import Reading
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
@@ -26,11 +26,14 @@ _PADDING = ' \t"\ufeff'
 
 
 class _QuoteError(InputError):
-    pass
+    """A quoted field is not closed where it ends, perhaps because the delimiter is wrong."""
 
 
 def lines(path: Path, name: str) -> Iterator[str]:
-    """The lines of a UTF-8 file. Bad bytes pass, as they matter only in a column that is used."""
+    """Yield the lines of a UTF-8 file.
+
+    Bad bytes pass as surrogates, since they matter only in a column that is used.
+    """
     with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
             if len(line) == MAX_LINE:
@@ -42,6 +45,11 @@ def lines(path: Path, name: str) -> Iterator[str]:
 
 
 class Delimited(Lined):
+    """A delimited text file.
+
+    Unless it is stated, the delimiter is the one whose header fits best.
+    """
+
     typed = False
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
@@ -94,7 +102,7 @@ class Delimited(Lined):
                     f"columns. {advice}, or choose another {setting('delimiter', 'X')}"
                 )
 
-    def scan(self, positions: list[int], file: str) -> Rows | None:
+    def scan(self, positions: list[int], file: str) -> SqlRows | None:
         if not self._plain_head or len(self._delimiter.encode()) > 4 or self._misleads():
             return None
         columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(self.header)))
@@ -104,7 +112,7 @@ class Delimited(Lined):
         odd = f"regexp_matches(concat_ws(chr(0), {', '.join(fields)}), '{_MISSPLIT}')"
         empty = " AND ".join(f"{field} IS NULL" for field in fields)
         suspect, is_header = self._header_tests(positions)
-        return Rows(
+        return SqlRows(
             f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
             f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
             f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
@@ -119,7 +127,7 @@ class Delimited(Lined):
             return bool(words.search(file.read(_SEARCHED).decode(errors="replace")))
 
     def _header_tests(self, positions: list[int]) -> tuple[str, str]:
-        """SQL for whether a row may be the header again: a quick test, and then a close one."""
+        """Return SQL for whether a row may repeat the header: a quick test, and a thorough one."""
         names = self.header_rows[0] if self.header_rows else []
         places = [place for place in dict.fromkeys(positions) if "".join(names[place : place + 1])]
         if not (places := places[:_COMPARED]):
@@ -131,7 +139,10 @@ class Delimited(Lined):
         return named, " AND ".join(f"list_contains({listed}, {cell})" for cell in cells)
 
     def _misleads(self) -> bool:
-        """DuckDB silently drops a huge last line, and all rows after a head of mixed line ends."""
+        """Return whether DuckDB's scan would silently lose rows of this file.
+
+        It drops a huge last line, and all rows after first lines that have mixed line ends.
+        """
         with self.path.open(encoding="latin-1", newline="") as text:
             head = [text.readline(MAX_LINE) for _ in range(self._skip + 1)]
         mixed = len({line.removeprefix(line.rstrip("\r\n")) for line in head} - {""}) > 1
@@ -143,6 +154,7 @@ class Delimited(Lined):
         return delimiter != "::" if self.reading.quoted is None else self.reading.quoted
 
     def _head(self, delimiter: str) -> list[tuple[int, int, list[str]]]:
+        """Return the first rows as this delimiter splits them, up to any misplaced quote."""
         rows: list[tuple[int, int, list[str]]] = []
         # With the wrong delimiter quotes seem misplaced. Real faults show again in `records`.
         with suppress(_QuoteError):
@@ -150,7 +162,7 @@ class Delimited(Lined):
         return rows
 
     def _rows(self, delimiter: str, skip: int) -> Iterator[tuple[int, int, list[str]]]:
-        """The rows that are not empty, each with its first and last line."""
+        """Yield the first line, the last line and the fields of each row that is not empty."""
         text: Iterator[str] = islice(lines(self.path, self.name), skip, None)
         long = len(delimiter) > 1
         if long:

@@ -40,7 +40,7 @@ def open_parts(source: Source, wanted: list[str], space: Workspace, role: Hashab
 
 
 def _files(source: Source, role: Hashable) -> list[Unpacked]:
-    """A file that two globs match is read once."""
+    """Return the files that the source's paths stand for. One that two globs match comes once."""
     standard_input.check_used_once(source.paths)
     files: dict[Path, Unpacked] = {}
     for path in source.paths:
@@ -53,7 +53,7 @@ def _files(source: Source, role: Hashable) -> list[Unpacked]:
 
 
 def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None:
-    """A file that turned out not to be UTF-8, opened again if its code page is clear."""
+    """Reopen a file that turned out not to be UTF-8, or return None if its encoding is unclear."""
     if part.reading.encoding or not (page := code_page(part.path, wanted)):
         return None
     space.assume(text_encoding(page), "note", part.name)
@@ -64,6 +64,7 @@ def in_code_page(part: Part, wanted: list[str], space: Workspace) -> Part | None
 
 
 def _open(name: str, path: Path, source: Reading, wanted: list[str], space: Workspace) -> Part:
+    """Open one plain file in its format, and as a plate's layout if it is one."""
     part = _by_format(name, path, source, wanted, space)
     return (as_plate(part, wanted) or part) if isinstance(part, Lined) else part
 

@@ -14,13 +14,19 @@ from twosided.text.messages import listing, setting, shown
 
 
 class Records(JsonLines):
+    """The records of an array in a JSON document, copied to a file with one on each line."""
+
     unit = "record"
 
 
 def records_in(
     name: str, path: Path, reading: Reading, wanted: list[str], space: Workspace
 ) -> Records | None:
-    """None unless the file is one object, whose own fields are not the wanted ones."""
+    """Return the array of objects in a JSON document that has most of the wanted columns.
+
+    Returns None if the file is not a single object with such an array, or if the object's own
+    fields match the wanted columns better.
+    """
     with path.open("rb") as file:
         first, rest = file.readline(MAX_ARRAY), file.read(4096)
     several = first.rstrip().endswith(b"}") and rest.strip()  # one object a line
@@ -50,6 +56,7 @@ def records_in(
 
 
 def _arrays(value: Any, path: str) -> Iterator[tuple[str, list[dict]]]:
+    """Yield each array of objects within nested objects, with its dotted path."""
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _arrays(inner, f"{path}.{key}" if path else key)
@@ -58,4 +65,5 @@ def _arrays(value: Any, path: str) -> Iterator[tuple[str, list[dict]]]:
 
 
 def _fit(records: list[dict], heads: set[str]) -> int:
+    """Count the wanted names that occur as keys in the first records."""
     return len(heads & {fold(key) for record in records[:100] for key in record})

@@ -34,7 +34,7 @@ class UndecodedError(InputError):
 
 
 def as_utf8(name: str, path: Path, reading: Reading, space: Workspace) -> Path:
-    """The file itself if it is meant to be UTF-8, else a converted copy."""
+    """Return the file itself if it is meant to be UTF-8, and else a converted copy."""
     start = head(path)
     marked = next((code for mark, code in _MARKS.items() if start.startswith(mark)), None)
     encoding = marked or reading.encoding or _unmarked(start)
@@ -61,7 +61,10 @@ def as_utf8(name: str, path: Path, reading: Reading, space: Workspace) -> Path:
 
 
 def _unmarked(start: bytes) -> str:
-    """UTF-16 without a mark shows in the zero byte beside each ASCII character."""
+    """Guess the encoding of a file that has no byte order mark.
+
+    UTF-16 shows in the zero byte beside each ASCII character. Anything else is taken as UTF-8.
+    """
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -69,7 +72,7 @@ def _unmarked(start: bytes) -> str:
 
 
 def code_page(path: Path, wanted: list[str]) -> str | None:
-    """The file's code page, if the `wanted` column names or the detector leave no doubt."""
+    """Return the file's code page if the `wanted` column names or chardet leave no doubt."""
     phrases = _phrases(path)
     # A file that is partly UTF-8 would be garbled by any code page.
     if head(path, 3) == codecs.BOM_UTF8 or 10 * sum(map(_is_utf8, phrases)) >= len(phrases):
@@ -87,7 +90,10 @@ def code_page(path: Path, wanted: list[str]) -> str | None:
 
 
 def _detected(sample: bytes, texts: set[str], named: bool) -> str | None:
-    """The reading that the detector clearly prefers. `named` says that it is among `texts`."""
+    """Return the decoded text that chardet clearly prefers, or None.
+
+    `named` says that the wanted column names have shown the right text to be among `texts`.
+    """
     import chardet
 
     scores: dict[str | None, float] = {}
@@ -101,7 +107,7 @@ def _detected(sample: bytes, texts: set[str], named: bool) -> str | None:
 
 
 def _phrases(path: Path) -> list[bytes]:
-    """Distinct fields with bytes beyond ASCII. A label that is repeated is no further evidence."""
+    """Return the distinct fields that are not ASCII. A repeated label is no further evidence."""
     phrases: dict[bytes, None] = {}
     with path.open("rb") as file:
         while len(phrases) < _MOST_PHRASES and (block := file.read(BLOCK) + file.readline(BLOCK)):
@@ -122,6 +128,7 @@ def _is_utf8(raw: bytes) -> bool:
 
 
 def is_decoded(text: str) -> bool:
+    """Return whether the text is free of the surrogates that stand for undecodable bytes."""
     return not _UNDECODED.search(text)
 
 

@@ -1,4 +1,4 @@
-"""The cells of an xlsx sheet that calamine gives as empty or 0, though they are not."""
+"""Finding the cells of an xlsx sheet that the library calamine wrongly gives as empty or 0."""
 
 import posixpath
 import re
@@ -18,11 +18,14 @@ _MAY_MATTER = re.compile(rb'<(?:\w+:)?f[ >/]| t="e"')
 
 
 class Formulas(NamedTuple):
+    """The cells of a sheet that hold an error value, or a formula with no stored result."""
+
     errors: dict[Place, str]  # such as #DIV/0!
     uncomputed: list[Place]  # written by a program, and never opened in a spreadsheet
 
 
 def formulas_of(path: Path, sheet: str) -> Formulas:
+    """Search a sheet's XML for such cells. A workbook that is not xlsx gives none."""
     found = Formulas({}, [])
     if not zipfile.is_zipfile(path):
         return found
@@ -50,10 +53,12 @@ def formulas_of(path: Path, sheet: str) -> Formulas:
 
 
 def column_number(letters: bytes) -> int:
+    """Convert a spreadsheet's column letters to a number, with A as 1 and AA as 27."""
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _members(archive: zipfile.ZipFile, sheet: str) -> Iterator[str]:
+    """Yield the name of the archive's member that holds the sheet, if there is one."""
     if not {_BOOK, _LINKS} <= set(names := archive.namelist()):
         return
     book, links = (ElementTree.fromstring(archive.read(name)) for name in (_BOOK, _LINKS))

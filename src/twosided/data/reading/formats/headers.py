@@ -16,15 +16,19 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+")
 
 @dataclass(frozen=True)
 class Header:
+    """The header that was found among a file's first rows."""
+
     names: list[str]
     first: int  # how many of the rows come before the data
-    fit: tuple[int, float, int]  # ranks the readings of one file: names found, evenness, width
+    # A score to compare delimiters or sheets by: the wanted names found, the share of rows of the
+    # usual width, and the number of columns.
+    fit: tuple[int, float, int]
     passed: int = 0  # rows under the names that were found to belong to the header
     rows: Sequence[list[str]] = ()  # the names as the file has them, and the rows under them
 
 
 def fold(name: str) -> str:
-    """What is left of a name without case, width and spacing."""
+    """Normalise a column's name, ignoring case, character width, underscores and spacing."""
     text = unicodedata.normalize("NFKC", name).casefold()
     for gap in "_\ufeff\u200b":
         text = text.replace(gap, " ")
@@ -32,7 +36,7 @@ def fold(name: str) -> str:
 
 
 def find_header(rows: Sequence[list[str]], wanted: Iterable[str], reading: Reading) -> Header:
-    """The row with most of the wanted names or, failing that, the first one of full width."""
+    """Find the header: the row with most of the wanted names, or else the first of full width."""
     # A wanted name such as 3 could match a row of data, so it is no evidence.
     hints = {fold(name) for name in wanted if not _NUMBER.fullmatch(name)}
     width, count = Counter(map(len, rows)).most_common(1)[0]
@@ -64,9 +68,10 @@ def without_headers(
     header: Sequence[list[str]],
     place: Callable[[int], str],
 ) -> Iterator[tuple[int, list[str]]]:
-    """Leaves out the header where it comes again, as in exports that were pasted together.
+    """Yield the records without repetitions of the header, as pasted exports have them.
 
-    `header` has its rows. Its names in another order are refused, as the columns then change.
+    `header` holds the header's rows. A row with its names in another order is refused, since the
+    columns change there. `place` words a line number for that error.
     """
     names, *further = [*map(_folded, header)] or [[]]
     words = [name for name in names if name and not _NUMBER.fullmatch(name)]
@@ -85,7 +90,10 @@ def without_headers(
 
 
 def _folded(row: list[str]) -> list[str]:
-    """A byte order mark in the middle of a file keeps the quotes after it from being read."""
+    """Normalise a row to compare it with the header, and drop its empty last cells.
+
+    Quotes are stripped too, since a byte order mark in mid-file keeps them from being parsed.
+    """
     cells = [fold(cell).strip('" ') for cell in row]
     while cells and not cells[-1]:
         cells.pop()
@@ -100,7 +108,10 @@ def advice_on_another_header() -> str:
 
 
 def _header_rows(below: Sequence[list[str]]) -> int:
-    """Qualtrics puts each question's text and its import ID under the names."""
+    """Return the number of rows in the header, given the rows `below` its names.
+
+    It is 1, except that Qualtrics puts each question's text and its import ID under the names.
+    """
     marks = (all(cell.startswith('{"ImportId"') for cell in row if cell) for row in below[:2])
     return next((rows for rows, marked in enumerate(marks, 2) if marked), 1)
 
@@ -113,11 +124,12 @@ def advice_on_no_header() -> str:
 
 
 def looks_like_data(names: list[str]) -> bool:
+    """Return whether all the names are numbers, which suggests that there is no header."""
     return all(_NUMBER.fullmatch(name) for name in names)
 
 
 def position(header: list[str], name: str, file: str) -> int | None:
-    """Where a column stands. Its exact spelling wins over another case or spacing."""
+    """Return a column's position, or None. Its exact spelling wins over another case or spacing."""
     exact = [i for i, column in enumerate(header) if column == name]
     places = exact or [i for i, column in enumerate(header) if fold(column) == fold(name)]
     if len(places) > 1:

@@ -11,7 +11,7 @@ from typing import Any
 from twosided.data.reading.formats.delimited import lines
 from twosided.data.reading.formats.encodings import check_decoded
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.formats.part import Record, Rows, Splittable
+from twosided.data.reading.formats.part import Record, Splittable, SqlRows
 from twosided.data.reading.formats.spelling import float_text
 from twosided.data.reading.source import Reading
 from twosided.data.reading.workspace import literal
@@ -26,6 +26,8 @@ _fold = lru_cache(maxsize=4096)(fold)
 
 
 class JsonLines(Splittable):
+    """A file with one JSON object on each line. The keys of its first objects are the header."""
+
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
         super().__init__(name, path, reading)
         self._decoder = json.JSONDecoder(object_pairs_hook=_flatten)
@@ -53,7 +55,7 @@ class JsonLines(Splittable):
         for line, fields in self._objects():
             yield line, [self._field(fields, key, line) for key in keys]
 
-    def scan(self, positions: list[int], file: str) -> Rows | None:
+    def scan(self, positions: list[int], file: str) -> SqlRows | None:
         keys = [self.header[position] for position in positions]
         if not self._regular or self.reading.skip or any(set(key) & set("./~") for key in keys):
             return None
@@ -73,7 +75,7 @@ class JsonLines(Splittable):
                 f"CASE WHEN {field} IS NULL THEN regexp_matches(json, {respelled}) "
                 f"ELSE starts_with({field}, '[') OR starts_with({field}, '{{') END"
             )
-        return Rows(
+        return SqlRows(
             f"(SELECT json, {named} FROM (SELECT json, json_extract(json, [{pointers}]) AS found "
             f"FROM read_ndjson_objects({file}, hive_partitioning = false)))",
             fields,
@@ -91,6 +93,7 @@ class JsonLines(Splittable):
             ELSE {float_text(f"try_cast({x} AS DOUBLE)", self.decimal)} END"""
 
     def _field(self, fields: dict[str, Any], key: str, line: int) -> str:
+        """Return an object's value for a column as JSON text, in the form that `scan` gives it."""
         value = fields.get(key)
         if key not in fields and _fold(key) not in self._distinct:
             value = next((v for k, v in fields.items() if _fold(k) == _fold(key)), None)
@@ -99,6 +102,7 @@ class JsonLines(Splittable):
         return _json(_json(value) if isinstance(value, list) else value)
 
     def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Yield each object, flattened, with its line number."""
         skip = self.reading.skip or 0
         for number, line in enumerate(lines(self.path, self.name), 1):
             if number <= skip or not (text := line.strip().lstrip("\ufeff")):
@@ -125,6 +129,8 @@ class JsonLines(Splittable):
 
 
 class JsonArray(JsonLines):
+    """A file that is one JSON array of objects. Only Python reads it, and holds it in memory."""
+
     def scan(self, positions: list[int], file: str) -> None:
         return None
 
@@ -154,15 +160,17 @@ class JsonArray(JsonLines):
             )
 
 
-_REPEATED = object()
+_REPEATED = object()  # stands for the value of a key that an object has twice, with two values
 _json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=str).encode
 
 
 def _escaped(text: str) -> str:
+    """Escape the punctuation in a text for a regular expression of DuckDB."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
 
 def _flatten(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build an object's fields, with those of a nested object under the keys `outer.inner`."""
     fields: dict[str, Any] = {}
     for key, value in pairs:
         if isinstance(value, dict):

@@ -1,17 +1,19 @@
-"""Parquet."""
+"""Reading Parquet files."""
 
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from twosided.data.reading.formats.part import Part, Rows
+from twosided.data.reading.formats.part import Part, SqlRows
 from twosided.data.reading.formats.spelling import float_text, time_text
 from twosided.data.reading.source import Reading
 from twosided.text.messages import damaged
 
 
 class Parquet(Part):
+    """A Parquet file, which only DuckDB scans."""
+
     unit = "row"
 
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
@@ -24,9 +26,9 @@ class Parquet(Part):
         self.header = schema.names
         self._types = [t.value_type if pa.types.is_dictionary(t) else t for t in schema.types]
 
-    def scan(self, positions: list[int], file: str) -> Rows:
+    def scan(self, positions: list[int], file: str) -> SqlRows:
         aliases = ", ".join(f"c{i}" for i in range(len(self.header)))
-        return Rows(
+        return SqlRows(
             f"read_parquet({file}, hive_partitioning = false, binary_as_string = true) "
             f"AS part({aliases})",
             [f"c{position}" for position in positions],

@@ -1,4 +1,4 @@
-"""What the reader of a format offers."""
+"""The interface that the reader of each file format implements."""
 
 import re
 from abc import ABC, abstractmethod
@@ -17,8 +17,8 @@ SMALL_BYTES = 1 << 20  # a file below this takes next to no time to read
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Some fields of a file, in SQL."""
+class SqlRows:
+    """SQL for some columns of a file: the `source` to select from, and its `fields`."""
 
     source: str
     fields: list[str]
@@ -27,9 +27,9 @@ class Rows:
 
 
 class Part:
-    """One file of a table."""
+    """One file of a table. Each format has a subclass."""
 
-    unit = "line"
+    unit = "line"  # the word for a record's position in messages
     header: list[str]
     # The decimal mark that the format implies for a value such as 1.234, if any.
     usual_decimal: str | None = "."
@@ -44,26 +44,30 @@ class Part:
         self.name, self.path, self.reading = name, path, reading
         self.from_path: dict[str, str] = {}  # the values of the columns that its path gives
 
-    def scan(self, positions: list[int], file: str) -> Rows | None:
-        """A strict DuckDB scan of `file` for the columns at `positions`, if there is one."""
+    def scan(self, positions: list[int], file: str) -> SqlRows | None:
+        """Return a strict DuckDB scan for the columns at `positions`, or None if there is none.
+
+        `file` is an SQL literal of the path to scan.
+        """
         return None
 
     def check_values(self, positions: Collection[int]) -> None:
-        """Refuse columns whose values the file does not hold."""
+        """Refuse columns whose values the file does not store, such as uncomputed formulas."""
 
     def may_mention(self, words: re.Pattern[str], at_end: bool) -> bool:
-        """Whether the first or the last rows are worth a search for one of the words."""
+        """Return whether the first rows, or the last if `at_end`, are worth searching for `words`."""
         return self.path.stat().st_size < SMALL_BYTES
 
     def text(self, field: str, position: int) -> str:
-        """SQL for a field as a CSV export would spell it."""
+        """Return SQL for a field as a CSV export would spell it."""
         return field
 
     def number_kind(self, position: int) -> str | None:
-        """BIGINT or DOUBLE, if the column's fields can serve as numbers without being spelled."""
+        """Return BIGINT or DOUBLE if the column is stored as such numbers, and else None."""
         return None
 
     def place(self, line: int) -> str:
+        """Name the file and a line of it, for a message."""
         return f"{self.name}, {self.unit} {line}"
 
     @property
@@ -76,18 +80,21 @@ class Splittable(Part, ABC):
 
     @abstractmethod
     def records(self, positions: list[int]) -> Iterator[Record]:
-        """The fields as `scan` gives them, for `text` to spell. Empty rows are no records."""
+        """Yield the line number and the fields at `positions` of each row that is not empty.
+
+        The fields are in the form that `scan` gives them, so that `text` applies to both.
+        """
 
 
 class Lined(Splittable, ABC):
-    """A file of rows of cells, some of which are its header."""
+    """A file that consists of rows of cells, some of which are its header, as in CSV or xlsx."""
 
     header_rows: Sequence[list[str]]
 
     @abstractmethod
     def all_rows(self) -> Iterator[Record]:
-        """The rows that are not empty, with the header and any title among them."""
+        """Yield the rows that are not empty, including the header and any title."""
 
     def body(self, rows: Iterator[Record]) -> Iterator[Record]:
-        """The rows under the header, without its repetitions."""
+        """Yield the given rows without any repetitions of the header."""
         return without_headers(rows, self.header_rows, self.place)

@@ -1,4 +1,4 @@
-"""A plate's layout: a grid for each variable, one under another, read as a row for each well."""
+"""A laboratory plate's layout, with a grid for each variable, read as a row for each well."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -16,7 +16,10 @@ Well = tuple[str, str]  # the label of its row, and the heading of its column
 
 
 class Plate(Splittable):
-    """Each grid has its variable's name in the corner. A record's line is its well's number."""
+    """A file of grids, one under another, each with its variable's name in the corner.
+
+    The columns well, row and column are added. A record's line number is the number of its well.
+    """
 
     def __init__(self, part: Part, grids: list[list[Record]]) -> None:
         super().__init__(part.name, part.path, part.reading)
@@ -45,7 +48,7 @@ class Plate(Splittable):
 
 
 def as_plate(part: Lined, wanted: list[str]) -> Plate | None:
-    """The file as a plate, if its grids then give more of the wanted columns than its header."""
+    """Read the file as a plate if that gives more of the wanted columns, or else return None."""
     names = set(map(fold, wanted))
     found = names.intersection(map(fold, part.header))
     if part.reading.columns or found == names or found - set(map(fold, part.header[:1])):
@@ -69,8 +72,10 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _grids(rows: list[Record], wanted: set[str]) -> list[list[Record]]:
-    """Each grid with its heading first. Doses of 1, 2 and 3 look like a heading, but their row's
-    label comes in the other grids too, as a variable's name does not.
+    """Divide the rows into grids, each of which starts with its row of headings.
+
+    A row of doses such as 1, 2 and 3 looks like headings. It is told apart by its label, which
+    comes in the other grids too, whereas a variable's name comes only once.
     """
     uses = Counter(row[0] for _, row in rows)
     headings = [row[1:] for _, row in rows if fold(row[0]) in wanted and row[1:]]
@@ -86,7 +91,7 @@ def _grids(rows: list[Record], wanted: set[str]) -> list[list[Record]]:
 
 
 def _are_of_one_plate(grids: list[list[Record]]) -> bool:
-    """Whether all grids share a row and a column. A lone grid must number its columns."""
+    """Return whether all grids share a row and a column. A lone grid must number its columns."""
     if len(grids) == 1:
         return len(grids[0]) > 1 and all(map(str.isdecimal, grids[0][0][1][1:]))
     labels = [{row[0] for _, row in grid[1:]} for grid in grids]
@@ -95,6 +100,7 @@ def _are_of_one_plate(grids: list[list[Record]]) -> bool:
 
 
 def _by_well(part: Part, headings: list[str], rows: list[Record]) -> dict[Well, str]:
+    """Map each well to its value in one grid, and refuse a value that has no well of its own."""
     values: dict[Well, str] = {}
     for line, (label, *cells) in rows:
         for place, cell in enumerate(cells):

@@ -1,4 +1,4 @@
-"""Takes the wrapping off a file: compression and zip archives."""
+"""Unpacking compressed files and zip archives into scratch files."""
 
 import bz2
 import fnmatch
@@ -28,18 +28,21 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzi
 
 
 class Unpacked(NamedTuple):
+    """A file to be read, with where it came from."""
+
     name: str  # in messages
-    plain: Path
-    origin: Path | None  # as the user knows it, with an archive as a folder
+    plain: Path  # where its bytes are now
+    origin: Path | None  # its path as the user knows it, with an archive as a folder
 
 
 def head(path: Path, size: int = 4096) -> bytes:
+    """Return the first bytes of a file."""
     with path.open("rb") as file:
         return file.read(size)
 
 
 def unpack(file: Unpacked, reading: Reading, space: Workspace) -> list[Unpacked]:
-    """The plain files in one that may still be packed."""
+    """Return the plain files inside a packed file, or the file itself if it is not packed."""
     start = head(file.plain)
     try:
         for magic, opener in _STREAMS.items():
@@ -58,6 +61,7 @@ def unpack(file: Unpacked, reading: Reading, space: Workspace) -> list[Unpacked]
 
 
 def _unzip(file: Unpacked, reading: Reading, space: Workspace) -> list[Unpacked]:
+    """Unpack a zip archive's only file, or those that the setting `member` chooses."""
     with zipfile.ZipFile(file.plain) as archive:
         names = sorted(entry.filename for entry in archive.infolist() if not entry.is_dir())
         if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:  # a workbook
@@ -82,6 +86,7 @@ def _unzip(file: Unpacked, reading: Reading, space: Workspace) -> list[Unpacked]
 
 
 def _spool(stream: IO[bytes], packed: Unpacked, space: Workspace) -> Path:
+    """Copy a stream to a scratch file, and return its path."""
     target = space.scratch()
     doing = f"Unpacking {Path(packed.name).name}"
     with progress(doing, packed.plain.stat().st_size), target.open("wb") as file:

@@ -30,6 +30,8 @@ _FILLED = re.compile(rb'<c\b[^>]*? r="([A-Z]+)(\d+)"[^>]*(?<!/)>\s*<(?!/)')
 
 
 class Workbook(Lined):
+    """One sheet of a workbook: the stated one, or the visible one with most wanted columns."""
+
     unit = "row"
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
@@ -78,6 +80,7 @@ class Workbook(Lined):
                 )
 
     def _sheets(self) -> Iterator[CalamineSheet]:
+        """Yield the sheet that the setting `sheet` names, or else all visible sheets."""
         try:
             self._check_size()
             with self.path.open("rb") as file:
@@ -111,6 +114,7 @@ class Workbook(Lined):
             )
 
     def _rows(self, sheet: CalamineSheet) -> Iterator[Record]:
+        """Yield the numbered non-empty rows, with error values and merged cells filled in."""
         if not sheet.height:
             return
         # calamine starts at the first row, but at the first column that holds a value.
@@ -137,6 +141,7 @@ class Workbook(Lined):
             yield index + 1, row
 
     def _texts(self, sheet: CalamineSheet) -> Iterator[list[str]]:
+        """Yield each row of the sheet with its values spelled as text."""
         rows, size = sheet.iter_rows(), 2 * HEAD_ROWS
         with duckdb.connect(config={"threads": 1}) as database:
             while batch := list(islice(rows, size)):
@@ -150,7 +155,11 @@ class Workbook(Lined):
 
 
 def _cells(member: IO[bytes]) -> int:
-    """The size of a sheet. Its stated extent includes cells that are only formatted."""
+    """Return the number of cells that a sheet's XML spans.
+
+    The stated extent includes cells that are only formatted. So if that extent is over the limit,
+    the extent of the filled cells is measured.
+    """
     start = member.read(2048)
     if not (stated := _EXTENT.search(start)):
         return 0

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from twosided.data.reading.formats.delimited import Delimited
 from twosided.data.reading.source import Source
-from twosided.data.reading.table import SMALL_BYTES, Table
+from twosided.data.reading.table import SMALL_BYTES, FileTable
 from twosided.data.reading.values import label
 from twosided.data.reading.workspace import open_workspace
 from twosided.errors import InputError
@@ -92,7 +92,7 @@ def test_keys_match_however_a_tool_spells_them(path, write, observed):
 def fields(path):
     try:
         with open_workspace() as space:
-            table = Table.open(Source(path=path, delimiter=","), ["a", "b"], space)
+            table = FileTable.open(Source(path=path, delimiter=","), ["a", "b"], space)
             table.load(["a", "b"])
             return space.run(f"SELECT {label(table['a'])}, {label(table['b'])} FROM {table.view}")
     except InputError as error:

@@ -13,7 +13,7 @@ from twosided.data.descriptors import read_descriptors
 from twosided.data.reading.dates import moment
 from twosided.data.reading.numbers import number
 from twosided.data.reading.source import Source
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.reading.workspace import open_workspace
 from twosided.text.numbers import numbers_of
 
@@ -23,7 +23,7 @@ FEW = settings(max_examples=12, suppress_health_check=list(HealthCheck))
 def in_sql(parser, texts):
     pd.DataFrame({"x": texts, "other": 1}).to_csv("log.csv", index=False)
     with open_workspace() as space:
-        table = Table.open(Source(path="log.csv"), ["x"], space)
+        table = FileTable.open(Source(path="log.csv"), ["x"], space)
         table.load(["x"])
         return [value for (value,) in space.run(f"SELECT {parser(table['x'])} FROM {table.view}")]
 

@@ -192,16 +192,16 @@ def texts_of_file(source: Source, side: str) -> tuple[str, list[str], Rows]:
 
     If a workbook has several sheets that fit, the sheet that is named after the side is read.
     """
-    from twosided.data.reading.table import Table  # DuckDB is slow to load
+    from twosided.data.reading.table import FileTable  # DuckDB is slow to load
     from twosided.data.reading.workspace import open_workspace
 
     with open_workspace() as space:
         try:
-            table = Table.open(source, [side], space)
+            table = FileTable.open(source, [side], space)
         except InputError as error:
             if source.sheet or setting("sheet", "NAME") not in str(error):
                 raise
-            table = Table.open(source.model_copy(update={"sheet": side}), [side], space)
+            table = FileTable.open(source.model_copy(update={"sheet": side}), [side], space)
         if len(table.parts) > 1:
             raise InputError(f"{table.name} stands for several files. Give one for {side}")
         header, rows = table.texts()

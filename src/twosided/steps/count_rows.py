@@ -5,7 +5,7 @@ import pandas as pd
 from twosided.claims.netease import PUBLISHED_ROWS, mismatch
 from twosided.data.paths import resolve
 from twosided.data.reading.source import Join
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.reading.workspace import open_workspace
 from twosided.data.spec import LogData
 from twosided.storage.job import Job, log
@@ -26,6 +26,6 @@ def run(job: Job) -> None:
 
 def _rows_of(join: Join) -> int:
     with open_workspace() as space:
-        table = Table.open(join, [*join.keys], space)
+        table = FileTable.open(join, [*join.keys], space)
         table.load(join.keys)
         return space.run(f"SELECT count(*) FROM {table.view}")[0][0]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from twosided.core.assumptions import single_events, total_of_events
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.table import Column, Table
+from twosided.data.reading.table import FileTable, SqlColumn
 from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import Split
 from twosided.data.terms import Reward
@@ -22,7 +22,7 @@ _EXPOSURES = {
 }
 
 
-def hint_at_counts(table: Table, used: Iterable[str]) -> None:
+def hint_at_counts(table: FileTable, used: Iterable[str]) -> None:
     """Warn of an unused column whose name and values are those of a count of events."""
     taken = set(map(fold, used))
     for place, name in enumerate(table.parts[0].header):
@@ -36,7 +36,7 @@ def hint_at_counts(table: Table, used: Iterable[str]) -> None:
                 return
 
 
-def hint_at_rate(column: Column) -> None:
+def hint_at_rate(column: SqlColumn) -> None:
     """Warn of a reward that looks like a mean, which would be divided by its count again."""
     table, words = column.table, set(re.findall(r"\w+", fold(column.name)))
     if words & _MEANS or "%" in "".join(table.head(table.position(table.parts[0], column.name))):

@@ -10,7 +10,7 @@ from twosided.data.cells.purpose import Layout, columns_of
 from twosided.data.cells.rules import size_value, zero_if_blank
 from twosided.data.reading import numbers
 from twosided.data.reading.dates import moment
-from twosided.data.reading.table import Column, Table
+from twosided.data.reading.table import FileTable, SqlColumn
 from twosided.data.reading.values import label
 from twosided.text.cleaning import NOT_A_VALUE, clean
 from twosided.text.numbers import numbers_of
@@ -26,7 +26,7 @@ class Field(NamedTuple):
     required: str | None  # the user's column, if a row that lacks a value there is left out
 
 
-def field_columns(layout: Layout, events: Table) -> list[str]:
+def field_columns(layout: Layout, events: FileTable) -> list[str]:
     """Return the names of the user's columns that the fields are read from."""
     data = layout.data
     compound = [*data.adjust, *filter(None, [data.unit])]
@@ -43,7 +43,7 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
     """Return the fields that the table has. `size` is SQL for a row's count."""
     data, fields = layout.data, list[Field]()
 
-    def add(name: str, key: str, columns: list[str], read: Callable[[Column], str]) -> None:
+    def add(name: str, key: str, columns: list[str], read: Callable[[SqlColumn], str]) -> None:
         """Add the field `name` for the setting `key`. Several columns are joined into one label."""
         parts = (tables.carry(tables[c].table, read(tables[c]), read is label) for c in columns)
         sql = " || ' / ' || ".join(parts)
@@ -53,13 +53,13 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
         required = None if optional else " or ".join(columns)
         fields.append(Field(name, alias, sql, read is label, required))
 
-    def exposure(column: Column) -> str:
+    def exposure(column: SqlColumn) -> str:
         return zero_if_blank(column, numbers.once(column, size_value(column)), data.blank)
 
-    def probability(column: Column) -> str:
+    def probability(column: SqlColumn) -> str:
         return probability_value(column, stated=bool(data.propensity_column))
 
-    def time(column: Column) -> str:
+    def time(column: SqlColumn) -> str:
         """Return SQL for a time in seconds, or for a plain number that only gives the order."""
         if _holds_numbers(column) and not column.table.source.date_format:
             return numbers.number(column)
@@ -98,7 +98,7 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
     return fields
 
 
-def _holds_numbers(column: Column) -> bool:
+def _holds_numbers(column: SqlColumn) -> bool:
     """Return whether most values are numbers. The others are then typos, and are refused later."""
     if column.number_kind:
         return True

@@ -6,7 +6,7 @@ from twosided.data.cells.rules import among
 from twosided.data.comparisons import comparison_of
 from twosided.data.reading.dates import instant, moment
 from twosided.data.reading.numbers import number, sample
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.data.reading.values import label
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
@@ -17,7 +17,7 @@ from twosided.text.times import time_of
 MOST_SHOWN = 12
 
 
-def passes(text: str, column: Column) -> str:
+def passes(text: str, column: SqlColumn) -> str:
     """Return SQL for whether a row passes the comparison `text`.
 
     The result is never NULL. An empty value equals only an empty one, and is neither less nor
@@ -40,7 +40,7 @@ def passes(text: str, column: Column) -> str:
     )
 
 
-def warn_of_absent_values(text: str, column: Column) -> None:
+def warn_of_absent_values(text: str, column: SqlColumn) -> None:
     """Warn if a comparison names a value that no row has.
 
     A misspelt value would otherwise silently leave out all of its rows, or none of them.
@@ -69,7 +69,7 @@ def warn_of_absent_values(text: str, column: Column) -> None:
             )
 
 
-def _is_one_of(values: list[str], others: dict[str, list[str]], column: Column) -> str:
+def _is_one_of(values: list[str], others: dict[str, list[str]], column: SqlColumn) -> str:
     """Return SQL for whether the column has one of the values, or one of their other spellings."""
     tests = [among(column, [*values, *(text for texts in others.values() for text in texts)])]
     if "" in values:
@@ -77,7 +77,7 @@ def _is_one_of(values: list[str], others: dict[str, list[str]], column: Column) 
     return f"coalesce({' OR '.join(tests)}, false)"
 
 
-def _other_spellings(values: list[str], column: Column) -> dict[str, list[str]]:
+def _other_spellings(values: list[str], column: SqlColumn) -> dict[str, list[str]]:
     """Map each numeric value to the column's other spellings of that number, which match it too.
 
     If the column has the value exactly as it is written, other spellings do not match, since 1.1
@@ -107,7 +107,7 @@ def _is_padded(texts: list[str]) -> bool:
     return any(re.search(r"^0\d|[.,]\d*[1-9]0+$", text) for text in texts)
 
 
-def _labels_of(numbers: set[str], column: Column) -> dict[str, list[str]]:
+def _labels_of(numbers: set[str], column: SqlColumn) -> dict[str, list[str]]:
     """Map each of the numbers, in its `plain_spelling`, to the column's labels that spell it."""
     if not numbers:
         return {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from twosided.data.cells.totals import marking_columns
 from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.source import Join, Source
-from twosided.data.reading.table import Column, Table
+from twosided.data.reading.table import FileTable, SqlColumn
 from twosided.data.reading.values import join_key
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import Workspace, literal
@@ -18,17 +18,17 @@ class _Attributes:
     """An attribute table, whose keys match the columns `matches` of the table `parent`."""
 
     join: Join
-    table: Table
-    parent: Table
+    table: FileTable
+    parent: FileTable
     matches: list[str]
 
 
 def open_events(
     events: Source, joins: list[Join], names: list[str], space: Workspace, wide: bool
-) -> Table:
+) -> FileTable:
     """Open the table of events. `names` lists wanted columns, which help to find the header."""
     hints = [*names, *(match for join in joins for match in join.matches)]
-    return (WideTable if wide else Table).open(events, hints, space, role="events")
+    return (WideTable if wide else FileTable).open(events, hints, space, role="events")
 
 
 class Joined:
@@ -40,7 +40,7 @@ class Joined:
 
     def __init__(
         self,
-        events: Table,
+        events: FileTable,
         joins: list[Join],
         names: list[str],
         labels: list[str] | None = None,
@@ -55,10 +55,10 @@ class Joined:
         self.harmless = set[str]()  # outputs that no value can make fail
         hints = [*names, *(match for join in joins for match in join.matches)]
         self._joins: list[_Attributes] = []
-        used: dict[Table, list[str]] = {self.events: []}
+        used: dict[FileTable, list[str]] = {self.events: []}
         for join in joins:
             unprefixed = [name.removeprefix(f"{join.name}.") for name in hints]
-            table = Table.open(join, [*join.keys, *unprefixed], self._space)
+            table = FileTable.open(join, [*join.keys, *unprefixed], self._space)
             parents, columns = zip(*map(self._find, join.matches), strict=True)
             if len(set(parents)) > 1:
                 raise InputError(
@@ -74,13 +74,13 @@ class Joined:
         used[self.events] += [] if labels is None else marking_columns(self.events, labels)
         for table, needed in used.items():
             table.load(needed, numbered and table is events)
-        self.outputs: dict[Table, dict[str, str]] = {table: {} for table in used}
+        self.outputs: dict[FileTable, dict[str, str]] = {table: {} for table in used}
 
-    def __getitem__(self, name: str) -> Column:
+    def __getitem__(self, name: str) -> SqlColumn:
         table, column = self._homes[name]
         return table[column]
 
-    def carry(self, table: Table, sql: str, harmless: bool = False) -> str:
+    def carry(self, table: FileTable, sql: str, harmless: bool = False) -> str:
         """Register an expression of one table's columns, and return its name after the join.
 
         For an attribute table, the expression is computed once for each key, and not for each
@@ -123,7 +123,7 @@ class Joined:
             profiles.append(profile)
         return clauses, profiles
 
-    def _children(self, parent: Table) -> list[_Attributes]:
+    def _children(self, parent: FileTable) -> list[_Attributes]:
         return [joined for joined in self._joins if joined.parent is parent]
 
     def _load(self, joined: _Attributes) -> tuple[str, list[str]]:
@@ -167,7 +167,7 @@ class Joined:
                 "A join would count their events twice, so keep one row for each key"
             )
 
-    def _find(self, name: str) -> tuple[Table, str]:
+    def _find(self, name: str) -> tuple[FileTable, str]:
         """Return the table that has the column, and the column's name there."""
         if self.events.has(name) or not self._joins:
             return self.events, name

@@ -10,7 +10,7 @@ from twosided.data.cells.totals import find_totals
 from twosided.data.columns import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.data.reading.numbers import count, number
 from twosided.data.reading.source import Matrices, Source
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.reading.values import label
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import Workspace, open_workspace
@@ -75,13 +75,13 @@ def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) 
     `split` names the split that the whole file belongs to, or is None if a column gives it.
     """
     if ready.layout == "wide":
-        table: Table = WideTable.open(source, [], space)
+        table: FileTable = WideTable.open(source, [], space)
         row, col, mean = names = [WIDE_LABEL, WIDE_HEADING, WIDE_VALUE]
     else:
         row, col, mean = ready.row, ready.col, ready.mean
         optional = (ready.n, ready.sd, None if split else ready.split)
         names = [row, col, mean, *filter(None, optional)]
-        table = Table.open(source, names, space)
+        table = FileTable.open(source, names, space)
     table.load(names)
     fields = {
         "split": f"'{split}'",

@@ -6,7 +6,7 @@ from twosided.core.assumptions import unweighed_rows
 from twosided.core.doubts import Doubt
 from twosided.data.reading import numbers
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.table import Column, Table
+from twosided.data.reading.table import FileTable, SqlColumn
 from twosided.data.reading.values import let
 from twosided.text.numbers import numbers_of
 
@@ -16,7 +16,7 @@ _FILLERS = {"score", "scores", "of", "action", "arm", "choice", "selection", "as
 _FILLERS |= {"logging", "logged", "policy", "behavior", "behaviour", "sampling", "treatment"}
 
 
-def probability_value(column: Column, stated: bool) -> str:
+def probability_value(column: SqlColumn, stated: bool) -> str:
     """Return SQL for a row's propensity, which lies above 0 and at most at 1.
 
     Any other value is refused if the user has `stated` the column, and becomes NULL otherwise.
@@ -33,7 +33,7 @@ def probability_value(column: Column, stated: bool) -> str:
     return let("v", value, f"CASE WHEN {valid} THEN v ELSE {otherwise} END")
 
 
-def unused_propensity(table: Table, used: list[str]) -> Doubt | None:
+def unused_propensity(table: FileTable, used: list[str]) -> Doubt | None:
     """Return a doubt if an unused column has the name and the first values of a propensity."""
     taken = set(map(fold, used))
     for place, name in enumerate(table.parts[0].header):

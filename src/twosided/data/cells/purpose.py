@@ -8,7 +8,7 @@ from twosided.core.observations import ADJUST, COMPARED, EXCLUDED, PROBABILITY
 from twosided.data.columns import NO_PROPENSITY
 from twosided.data.comparisons import comparison_of
 from twosided.data.limits import parts_of
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.schema import Stated
 from twosided.data.spec import FRAME, LogData
 from twosided.data.terms import Reward
@@ -63,7 +63,7 @@ class Layout:
     time: str | None = None  # the column that orders the rows for an off-policy evaluation
 
 
-def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
+def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> Layout:
     """Complete the description from the table's header, and check that its settings fit.
 
     In an experiment's export, and in a DataFrame that is told to an experiment, columns such as
@@ -114,7 +114,7 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
     return replace(layout, probability=probability, time=time)
 
 
-def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
+def _outcomes(data: LogData, table: FileTable, purpose: Purpose) -> tuple[str, ...]:
     """Return the columns to read for the further outcomes.
 
     `a/b` is a ratio of two columns, unless a column has that very name. The reward, its count and
@@ -134,7 +134,7 @@ def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
     return tuple(dict.fromkeys(wanted))
 
 
-def columns_of(name: str, table: Table) -> list[str]:
+def columns_of(name: str, table: FileTable) -> list[str]:
     """Return the columns behind a factor. `a:b` crosses two, unless a column has that very name."""
     return [name] if table.has(name) else [part.strip() for part in name.split(":")]
 
@@ -172,7 +172,7 @@ def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
     return data.model_copy(update={"sides": sides})
 
 
-def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str, Any]:
+def _kept(data: LogData, table: FileTable, kept: Stated, exported: bool) -> dict[str, Any]:
     """Return the experiment's settings that apply to this table.
 
     Those are the settings that are not stated for the table itself, and whose columns it has.
@@ -203,7 +203,7 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
     return found
 
 
-def _warn_of_unused(data: LogData, table: Table) -> None:
+def _warn_of_unused(data: LogData, table: FileTable) -> None:
     """Warn of a column called period or block that no setting names."""
     for key in ("period", "block"):
         if key in set(table.parts[0].header) - _used(data) and not getattr(data, key):

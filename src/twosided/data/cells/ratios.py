@@ -9,14 +9,14 @@ from twosided.core.arrays import Floats
 from twosided.core.assumptions import zero_of_ratio
 from twosided.core.doubts import Doubt
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.text.numbers import numbers_of
 
 ROWS, MOST_COLUMNS, LEAST_ROWS = 300, 40, 3
 _COSTS = re.compile(r"\b(cp[acilmov]|cac|(cost|spend|kosten|coste?|coût) ?(per|pro|por|par|/))")
 
 
-def doubt_of_ratio(column: Column) -> Doubt | None:
+def doubt_of_ratio(column: SqlColumn) -> Doubt | None:
     """Return a doubt if the zeros of the reward seem to stand for a division by 0, or else None.
 
     The evidence is that the reward equals the ratio of two other columns in the first rows, or else

@@ -8,7 +8,7 @@ from twosided.data.cells.joins import Joined
 from twosided.data.columns import Blank
 from twosided.data.reading.dates import instant, moment
 from twosided.data.reading.numbers import number, once
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.data.reading.values import clean, is_error, known_label, label, let, says_total
 from twosided.data.reading.workspace import literal
 from twosided.data.spec import Split
@@ -21,7 +21,7 @@ _PARTS = {"year": "year", "month": "month", "weekday": "isodow", "hour": "hour"}
 _PART_LABELS = {"year": "%Y", "month": "%b", "weekday": "%a", "hour": "%H"}
 
 
-def key_value(key: Key, column: Column, empty: str | None, known: Collection[str]) -> str:
+def key_value(key: Key, column: SqlColumn, empty: str | None, known: Collection[str]) -> str:
     """Return SQL for a key's value, which is a number for an ordered key and else a label.
 
     `empty` is the label that an empty value stands for. The `known` labels are kept exactly as they
@@ -48,7 +48,7 @@ def key_value(key: Key, column: Column, empty: str | None, known: Collection[str
     return f"[{', '.join(map(literal, labels))}][1 + {let('v', value, passed)}]"
 
 
-def _local(time: str, zone: str | None, column: Column) -> str:
+def _local(time: str, zone: str | None, column: SqlColumn) -> str:
     """Return SQL that converts a time from UTC to the zone, if one is given."""
     if not zone:
         return time
@@ -60,7 +60,7 @@ def _local(time: str, zone: str | None, column: Column) -> str:
     return f"timezone({literal(region)}, timezone('UTC', {time}))"
 
 
-def holds(test: Condition, column: Column) -> str:
+def holds(test: Condition, column: SqlColumn) -> str:
     """Return SQL for whether the condition holds. It is NULL where the value is missing."""
     if test.one_of:
         return among(column, test.one_of)
@@ -75,13 +75,13 @@ def holds(test: Condition, column: Column) -> str:
     return let("v", value, " AND ".join(f"v {limit}" for limit in limits))
 
 
-def among(column: Column, values: list[str]) -> str:
+def among(column: SqlColumn, values: list[str]) -> str:
     """Return SQL for whether the column's label is one of the values, ignoring case."""
     options = ", ".join(f"lower({literal(clean(value))})" for value in values)
     return f"(lower({label(column)}) IN ({options}))"
 
 
-def term_value(term: Term, column: Column, blank: Blank | None) -> str:
+def term_value(term: Term, column: SqlColumn, blank: Blank | None) -> str:
     """Return SQL for one weighted term of the reward."""
     value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
     value = once(column, value)
@@ -92,7 +92,7 @@ def term_value(term: Term, column: Column, blank: Blank | None) -> str:
     return value if term.weight == 1 else f"{literal(term.weight)} * {value}"
 
 
-def zero_if_blank(column: Column, value: str, blank: Blank | None) -> str:
+def zero_if_blank(column: SqlColumn, value: str, blank: Blank | None) -> str:
     """Return SQL for `value`, with 0 for an empty one if `blank` is "zero".
 
     A spreadsheet's error value, such as #DIV/0!, is not empty, and stays missing.
@@ -102,13 +102,13 @@ def zero_if_blank(column: Column, value: str, blank: Blank | None) -> str:
     return f"coalesce({value}, CASE WHEN NOT {is_error(column)} THEN 0 END)"
 
 
-def size_value(column: Column) -> str:
+def size_value(column: SqlColumn) -> str:
     """Return SQL for a number that must not be negative, such as an exposure or an sd."""
     refusal = column.refusal("is negative. Correct it")
     return let("v", number(column), f"CASE WHEN v < 0 THEN {refusal} ELSE v END")
 
 
-def named_split(column: Column) -> str:
+def named_split(column: SqlColumn) -> str:
     """Return SQL for whether a row is a test row, in a column that spells out the split."""
     refusal = column.refusal(
         "is neither 'historical' nor 'test'. Name the values of each split with "

@@ -26,7 +26,7 @@ from twosided.data.cells.stretches import stretch
 from twosided.data.cells.totals import MARK, total_mark
 from twosided.data.comparisons import comparison_of
 from twosided.data.reading import numbers
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.reading.values import is_absent
 from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import LogData
@@ -271,7 +271,7 @@ def _size(data: LogData, tables: Joined) -> str:
 
 def _total(data: LogData, tables: Joined) -> str:
     """Return SQL for the weighted sum of the reward's terms, before it is scaled."""
-    terms: dict[Table, list[str]] = {}
+    terms: dict[FileTable, list[str]] = {}
     for term in data.outcome.sum:
         column = tables[term.column]
         terms.setdefault(column.table, []).append(term_value(term, column, data.blank))
@@ -300,7 +300,7 @@ def _counts(
 
 
 def _check_sizes(
-    sides: dict[str, Side], keys: dict[str, list[str]], events: Table, many: bool
+    sides: dict[str, Side], keys: dict[str, list[str]], events: FileTable, many: bool
 ) -> None:
     """Refuse a side that has too many different values.
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.table import FIRST, HEAD_VALUES, SEARCH_ONLY, Column, Table
+from twosided.data.reading.table import FIRST, HEAD_VALUES, SEARCH_ONLY, FileTable, SqlColumn
 from twosided.data.reading.values import TOTAL, TOTAL_LABEL, let, tidy
 from twosided.data.reading.wide import WideTable
 from twosided.data.reading.workspace import literal
@@ -53,7 +53,7 @@ class Totals:
         return f"total row {listing(self.names, 5)}"
 
 
-def marking_columns(table: Table, labels: list[str]) -> list[str]:
+def marking_columns(table: FileTable, labels: list[str]) -> list[str]:
     """Return the columns to load for `total_mark`, beside the columns of `labels`.
 
     Reports put the word Total in any column of text, whether it is used or not. The first column is
@@ -76,7 +76,7 @@ def marking_columns(table: Table, labels: list[str]) -> list[str]:
     return first + [SEARCH_ONLY + name for name in names if _is_in_each_file(name, table)]
 
 
-def _leading_texts(table: Table) -> dict[int, list[str]]:
+def _leading_texts(table: FileTable) -> dict[int, list[str]]:
     """Return the first values of the leading columns of short text, by the columns' positions."""
     part = table.parts[0]
     places = [k for k in range(min(len(part.header), _LEADING_COLUMNS)) if not part.number_kind(k)]
@@ -99,11 +99,11 @@ def _are_numbers(texts: list[str]) -> bool:
     return bool(filled) and all(numbers_of([text])[0] != [None] for text in filled)
 
 
-def _is_in_each_file(name: str, table: Table) -> bool:
+def _is_in_each_file(name: str, table: FileTable) -> bool:
     return all([*map(fold, part.header)].count(fold(name)) == 1 for part in table.parts)
 
 
-def total_mark(table: Table) -> str:
+def total_mark(table: FileTable) -> str:
     """Return SQL for the column MARK: the word that may mark a row as a total, or else NULL."""
     first = _word(table[FIRST]) if FIRST in table else "NULL::VARCHAR"
     if not (columns := table.search_only):
@@ -129,7 +129,7 @@ def total_mark(table: Table) -> str:
     return f"coalesce({first}, CASE WHEN {word} NOT NULL THEN {let('word', word, judged)} END)"
 
 
-def _word(column: Column) -> str:
+def _word(column: SqlColumn) -> str:
     """Return SQL for the column's value if it could name a total, and else NULL."""
     x, text = column.text, tidy(column)
     return f"""CASE WHEN {x} BETWEEN '0' AND ':' AND NOT contains({x}, ' ') THEN NULL

@@ -12,7 +12,7 @@ from itertools import product
 import duckdb
 
 from twosided.core.assumptions import time_zone
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.data.reading.values import SAMPLE_ROWS, is_absent, says_total
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
@@ -33,7 +33,7 @@ def instant(iso: str) -> str:
     return f"{literal(time.isoformat())}::TIMESTAMP"
 
 
-def moment(column: Column) -> str:
+def moment(column: SqlColumn) -> str:
     """Return SQL for the column as a TIMESTAMP, or NULL where it is missing.
 
     Any value that is not a time stops the query with an InputError.
@@ -88,7 +88,7 @@ def _usual(x: str, example: str, order: tuple[str, ...]) -> list[str]:
     return []
 
 
-def _as_stated(column: Column, spelling: str) -> list[str]:
+def _as_stated(column: SqlColumn, spelling: str) -> list[str]:
     """Return SQL that parses by the user's format, unless DuckDB would misread its zone."""
     clocks = ("",) if "%H" in spelling or "%I" in spelling else _CLOCKS
     formats = f"[{', '.join(literal(spelling + clock) for clock in clocks)}]"
@@ -104,7 +104,7 @@ def _as_stated(column: Column, spelling: str) -> list[str]:
     return [f"CASE WHEN year({parsed}) >= 1000 THEN {parsed} END"]
 
 
-def _day_and_month(column: Column) -> tuple[str, ...]:
+def _day_and_month(column: SqlColumn) -> tuple[str, ...]:
     """Return the form of dates such as 03/01/2024, or refuse a column that does not settle it."""
     table, x = column.table, column.sql
     # A log in time order may hold only the first days of a month in its first rows.
@@ -125,6 +125,6 @@ def _day_and_month(column: Column) -> tuple[str, ...]:
     raise InputError(column.complaint(example, problem))
 
 
-def _warn_of_ambiguous_zones(column: Column, texts: Collection[str]) -> None:
+def _warn_of_ambiguous_zones(column: SqlColumn, texts: Collection[str]) -> None:
     for name in sorted({zone_in(text).upper() for text in texts} & set(AMBIGUOUS)):
         column.table.space.assume(time_zone(name, AMBIGUOUS[name]), "warning", column.table.name)

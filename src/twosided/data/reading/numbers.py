@@ -10,7 +10,7 @@ from itertools import islice
 from twosided.core.assumptions import bare_percentage, merged_cell, number_mark
 from twosided.data.reading.formats.headers import advice_on_another_header, fold
 from twosided.data.reading.formats.part import CONTINUED
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.data.reading.values import SAMPLE_ROWS, is_absent, let, says_total, tidy
 from twosided.data.reading.workspace import literal
 from twosided.errors import InputError
@@ -26,7 +26,7 @@ _TRUTHS = dict.fromkeys(("true", "yes", "t", "y"), 1.0) | dict.fromkeys(
 _HUGE = f"is infinite or beyond ±{MAX_NUMBER:g}. Correct or remove it"
 
 
-def number(column: Column, whole: bool = False) -> str:
+def number(column: SqlColumn, whole: bool = False) -> str:
     """Return SQL for the column as a finite DOUBLE, or NULL where it is missing.
 
     Any value that is not a number stops the query with an InputError. `whole` says that whole
@@ -62,12 +62,12 @@ def number(column: Column, whole: bool = False) -> str:
         ELSE coalesce({parsed}({x}), CASE WHEN NOT {says_total(column)} THEN {refusal} END) END"""
 
 
-def amount(column: Column) -> str:
+def amount(column: SqlColumn) -> str:
     """Return SQL as `number` does, for a value that is added up, so a merged cell counts once."""
     return once(column, number(column))
 
 
-def once(column: Column, value: str) -> str:
+def once(column: SqlColumn, value: str) -> str:
     """Return SQL for `value`, but NULL in the further rows of a spreadsheet's merged cell.
 
     Those rows would otherwise count the value again.
@@ -80,7 +80,7 @@ def once(column: Column, value: str) -> str:
     return f"CASE WHEN NOT {continued} THEN {value} END"
 
 
-def count(column: Column) -> str:
+def count(column: SqlColumn) -> str:
     """Return SQL for a number of events, or NULL where it is missing."""
     refusal = column.refusal(
         f"is not a count, which is a whole number from 0 to {MAX_COUNT:g}. Correct it"
@@ -90,7 +90,7 @@ def count(column: Column) -> str:
     return let("v", value, f"CASE WHEN {faulty} THEN {refusal} ELSE v END")
 
 
-def sample(column: Column) -> Counter[str]:
+def sample(column: SqlColumn) -> Counter[str]:
     """Return a summary of the spellings in the column's first rows, in order of appearance.
 
     Values have the same shape if they differ only in their digits. The least and the greatest value
@@ -117,7 +117,7 @@ class _Parser:
     other unit are refused.
     """
 
-    def __init__(self, column: Column, whole: bool) -> None:
+    def __init__(self, column: SqlColumn, whole: bool) -> None:
         self._column, self._sample = column, sample(column)
         self.mark = column.table.source.decimal or self._settled_mark(whole)
         self._unit = ""

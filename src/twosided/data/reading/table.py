@@ -32,10 +32,10 @@ SEARCH_ONLY = "\0"
 
 
 @dataclass(frozen=True)
-class Column:
+class SqlColumn:
     """A loaded column, with the user's `name` for it and its name `sql` in the table's view."""
 
-    table: "Table"
+    table: "FileTable"
     name: str
     sql: str
     number_kind: str | None = None  # BIGINT or DOUBLE if the file stores numbers, and None for text
@@ -63,11 +63,11 @@ def path_value(part: Part, place: int) -> str:
     return f"nullif({literal([*part.from_path.values()][place - len(part.header)])}, '')"
 
 
-class Table:
+class FileTable:
     """A table that is read from one or more files, which are its `parts`.
 
     `open` reads only the headers. `load` then creates the DuckDB view `view` of the columns that
-    are needed, after which indexing by a name gives that `Column`.
+    are needed, after which indexing by a name gives that `SqlColumn`.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class Table:
         for part in (part for part in parts if part.passed):
             space.note(f"{part.name}: rows left out as part of a survey's header: {part.passed}")
         self._wanted = list(wanted)
-        self._columns: dict[str, Column] = {}
+        self._columns: dict[str, SqlColumn] = {}
         self._selects: list[str] = []
         self._links: dict[int, Path] = {}
         self._numbered = False
@@ -114,7 +114,7 @@ class Table:
         return self._from_path[name]
 
     @property
-    def search_only(self) -> list[Column]:
+    def search_only(self) -> list[SqlColumn]:
         """The loaded columns whose names start with SEARCH_ONLY."""
         return [column for name, column in self._columns.items() if name.startswith(SEARCH_ONLY)]
 
@@ -122,7 +122,7 @@ class Table:
         """Whether the column is loaded."""
         return name in self._columns
 
-    def __getitem__(self, name: str) -> Column:
+    def __getitem__(self, name: str) -> SqlColumn:
         return self._columns[name]
 
     def position(self, part: Part, name: str) -> int:
@@ -165,7 +165,7 @@ class Table:
         """Create the view of these columns. If `numbered` is set, it has the column `line` too."""
         self._numbered = numbered
         for index, name in enumerate(dict.fromkeys(names)):
-            self._columns[name] = Column(self, name, f"{self.view}_{index}", self._kind(name))
+            self._columns[name] = SqlColumn(self, name, f"{self.view}_{index}", self._kind(name))
         for part in self.parts:
             part.check_values(set(self._positions(part)) - self._search_only_positions(part))
         read = self._split if numbered else self._scan

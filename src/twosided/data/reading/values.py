@@ -5,7 +5,7 @@ Each expression tries the clean spelling first, so DuckDB runs the rest on odd v
 
 from collections.abc import Collection
 
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.data.reading.workspace import literal
 from twosided.text.cleaning import EDGES, ERRORS, NOT_A_VALUE, SPACES, clean
 
@@ -25,7 +25,7 @@ def let(name: str, value: str, body: str) -> str:
     return f"list_transform([{value}], lambda {name}: {body})[1]"
 
 
-def tidy(column: Column) -> str:
+def tidy(column: SqlColumn) -> str:
     """Return SQL for the text without padding, in one Unicode form and with plain line ends."""
     if column.number_kind:
         return column.text
@@ -41,7 +41,7 @@ def _is_tidy(x: str) -> str:
     return f"{plain} AND {x}[-1] >= '!' AND NOT contains({x}, chr(13))"
 
 
-def label(column: Column) -> str:
+def label(column: SqlColumn) -> str:
     """Return SQL for the value as a label.
 
     It is NULL where the value is empty, is a spreadsheet's error or is listed under `missing`.
@@ -54,7 +54,7 @@ def label(column: Column) -> str:
     return f"CASE {quick} WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
 
 
-def known_label(column: Column, known: Collection[str]) -> str:
+def known_label(column: SqlColumn, known: Collection[str]) -> str:
     """Return SQL as `label` does, but leave each of the `known` texts exactly as it is."""
     odd = [text for text in known if clean(text) != text or text in ERRORS]
     if not odd or column.number_kind:
@@ -63,7 +63,7 @@ def known_label(column: Column, known: Collection[str]) -> str:
     return f"CASE WHEN {column.sql} IN ({listed}) THEN {column.sql} ELSE {label(column)} END"
 
 
-def join_key(column: Column) -> str:
+def join_key(column: SqlColumn) -> str:
     """Return SQL for the value as a join key, which is its label with 3.0 written as 3.
 
     It runs once for every event and join, so it starts with a quick test for plain IDs.
@@ -79,7 +79,7 @@ def join_key(column: Column) -> str:
     return f"CASE WHEN {usual} AND ({x} >= 'A' OR ({unmarked})) THEN {x} ELSE {key} END"
 
 
-def is_absent(column: Column) -> str:
+def is_absent(column: SqlColumn) -> str:
     """Return SQL for whether a number or a date is missing.
 
     Words such as NA count as missing here, whereas they are valid labels.
@@ -88,13 +88,13 @@ def is_absent(column: Column) -> str:
     return f"coalesce(lower({tidy(column)}), '') IN ({', '.join(map(literal, words))})"
 
 
-def is_error(column: Column) -> str:
+def is_error(column: SqlColumn) -> str:
     """Return SQL for whether the value is a spreadsheet's error, such as #DIV/0!."""
     if column.number_kind:
         return "false"
     return f"coalesce(upper({tidy(column)}) IN ({', '.join(map(literal, ERRORS))}), false)"
 
 
-def says_total(column: Column) -> str:
+def says_total(column: SqlColumn) -> str:
     """Return SQL for whether the value is a word such as Total, which reports put in any column."""
     return f"regexp_full_match(lower({tidy(column)}), {literal(TOTAL_LABEL)})"

@@ -7,7 +7,7 @@ from twosided.core.assumptions import first_column_labels
 from twosided.data.columns import WIDE_HEADING, WIDE_LABEL, WIDE_VALUE
 from twosided.data.reading.formats.encodings import check_decoded
 from twosided.data.reading.formats.part import Part
-from twosided.data.reading.table import Table, path_value
+from twosided.data.reading.table import FileTable, path_value
 from twosided.data.reading.workspace import literal
 from twosided.data.terms import MAX_GROUPS
 from twosided.errors import InputError
@@ -18,7 +18,7 @@ from twosided.text.numbers import numbers_of
 _MADE = (WIDE_HEADING, WIDE_VALUE)
 
 
-class WideTable(Table):
+class WideTable(FileTable):
     """A wide table, read in long form with a row for each of its values.
 
     The columns that are loaded by name describe a row of the file, and all other columns hold

@@ -54,7 +54,7 @@ def test_an_error_value_is_no_zero():
     rows = ["salt", "y"], ["a", 3], ["a", None], ["b", 4], ["b", "#DIV/0!"]
     for path in (workbook(*rows), written("salt,y\na,3\na,\nb,4\nb,#DIV/0!\n")):
         answer = ts.analyse(path, "salt", "y", blank="zero")
-        assert counts(answer, "salt") == {"a": 2, "b": 1} and "is no 0" in answer.warnings[0]
+        assert counts(answer, "salt") == {"a": 2, "b": 1} and "not read as 0" in answer.warnings[0]
         experiment = answer.save(f"{path}.db")
         with pytest.raises(ts.InputError, match="5: no value in the column 'y'"):
             experiment.tell_many(path, reward="y", blank="zero")

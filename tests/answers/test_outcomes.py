@@ -142,8 +142,8 @@ def test_rewards_that_are_added_say_so():
 @pytest.mark.parametrize(
     ("goal", "cause"),
     [
-        ({"limits": "cost = 5"}, "is no limit"),
-        ({"limits": "cost <= cheap"}, "is no limit"),
+        ({"limits": "cost = 5"}, "is not a limit"),
+        ({"limits": "cost <= cheap"}, "is not a limit"),
         ({"limits": "cots <= 5"}, "cots"),
         ({"limits": "cost <= control"}, "needs a control"),
         ({"limits": "x <= 5"}, "x"),

@@ -56,7 +56,7 @@ def test_with_a_role_the_control_is_a_label_of_the_other_sides(trial):
         options = {role: "feed", "block": "year", "control": "box"}
         ranking = ts.analyse(trial, ["variety", "feed"], "crop", **options).ranking()
         assert ranking.query("variety == 'fir'")["lift"].between(3.5, 6).all()
-    with pytest.raises(ts.InputError, match=r"'oak' is no variety. Those are 'ash'"):
+    with pytest.raises(ts.InputError, match=r"'oak' is not a label of variety. Its .* 'ash'"):
         ts.analyse(trial, "variety", "crop", control="oak")
 
 

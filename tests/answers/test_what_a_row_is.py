@@ -54,7 +54,7 @@ def test_only_rows_that_pass_are_read(where, counts):
 @pytest.mark.parametrize(
     ("where", "message"),
     [
-        ("state", "no comparison"),
+        ("state", "not a comparison"),
         ("state = dnoe", "no row passes.*holds 'DONE', 'done', 'failed'"),
         ("status = done", "no column 'status'"),
         ("rate > high", "neither a number"),
@@ -159,7 +159,7 @@ def test_an_experiment_keeps_running_totals_and_refuses_one_that_falls(daily, tm
     experiment = answer.save(tmp_path / "e.db")
     experiment.tell_many(table[20:], count="n", period="day")
     assert experiment.status().rewards == 14_000
-    with pytest.raises(ts.InputError, match=r"0 in the period 2025-05-15: its count is below"):
+    with pytest.raises(ts.InputError, match=r"0 in the period 2025-05-15: its count is lower"):
         experiment.tell_counts([(0, 30, 500)], period="2025-05-15")
     assert experiment.status().rewards == 14_000
 

@@ -27,7 +27,7 @@ def test_a_json_array_with_nested_keys(write, indent):
     "text", ['[{"a": "p", "y": 1}, 7]', '[{"a": "p", "y": 1}] x', '[{"a": "p", "y": 1},]']
 )
 def test_a_broken_array_is_refused(write, text):
-    with pytest.raises(InputError, match="array does not go on"):
+    with pytest.raises(InputError, match="rest of the array"):
         read(write(text))
 
 

@@ -74,7 +74,7 @@ def test_infinity_in_a_descriptor_is_a_gap_with_a_warning():
     Path("d.csv").write_text("ad,size\na,1\nb,inf\nc,3\n")
     for given_as in ("d.csv", pd.read_csv("d.csv")):
         found = read_descriptors(given_as, "ad", "abc")
-        assert found["rows"]["b"] == [None] and "'inf' in 'size' is no finite" in found["notes"][0]
+        assert found["rows"]["b"] == [None] and "'inf' in 'size' is not a" in found["notes"][0]
 
 
 def test_a_timezone_is_not_that_of_duckdbs_list(write, observed):

@@ -50,7 +50,7 @@ def test_a_new_label_brings_its_own(experiment):
         (("ad", "new"), "'new' needs its own: 'size', 'tone'"),
         (("ad", "new", {"size": 1}), "also needs 'tone'"),
         (("ad", "new", {"sise": 1, "tone": "warm"}), "has no descriptor 'sise'"),
-        (("ad", "new", ["big", "warm"]), "'size' is a number, but not 'big'"),
+        (("ad", "new", ["big", "warm"]), "'size' holds numbers, but 'big'"),
         (("ad", "new", [1]), "a value for each of"),
         (("ad", "a", [5, "warm"]), "there already, with other descriptors"),
         (("price", "free"), "price cannot be ordered: 'free'"),

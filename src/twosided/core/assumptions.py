@@ -266,7 +266,7 @@ def total_of_events(column: str) -> Assumption:
         "rate",
         column,
         f"{shown(column)} looks like a mean or a rate, but is taken as a total and divided by the "
-        f"count. If it is one, give it as {setting('rate', column)}.",
+        f"count. If it is a mean or a rate, give it as {setting('rate', column)}.",
     )
 
 
@@ -299,7 +299,7 @@ def labels_like_totals(names: Sequence[str]) -> Assumption:
         "labels",
         "",
         f"{listing(names, 5)} may mark a total, but is kept as a label, since its numbers are not "
-        "those of the other rows together. If it is one, remove its rows, or list it under "
+        "those of the other rows together. If it is a total, remove its rows, or list it under "
         f"{named('missing')}.",
     )
 
@@ -359,7 +359,8 @@ def merged_cell(column: str) -> Assumption:
         "merged",
         column,
         f"A cell of {shown(column)} is merged over several rows. Each such cell counts once, for "
-        "its first row, and the others are taken as empty. If it holds for each, fill them in.",
+        "its first row, and the others are taken as empty. If the value holds for every row, "
+        "unmerge the cell and fill it in.",
     )
 
 
@@ -438,9 +439,9 @@ def inverted_ratio(ratio: str, dividend: str, divisor: str) -> Assumption:
     return Assumption(
         "ratio",
         ratio,
-        f"In {ratio}, chance is taken to decide the {divisor}, since some rows have {dividend} and "
-        f"none of those. To state which is the exposure, write it last in {named('limits')}, as "
-        f"in {divisor}/{dividend}.",
+        f"In {ratio}, {divisor} is taken as the random result and {dividend} as the exposure, "
+        f"since some rows have {dividend} but no {divisor}. To state which is the exposure, write "
+        f"it last in {named('limits')}, as in {divisor}/{dividend}.",
     )
 
 

@@ -37,8 +37,8 @@ def increments(running: Observations) -> Observations:
     if (falls := (added < 0) & used).any():
         raise RowError(
             int(dated[firsts[falls.argmax()]]),
-            f"its {'exposure' if sized == 'per' else 'count'} is below that of the period before, "
-            "which no running total's can be",
+            f"its {'exposure' if sized == 'per' else 'count'} is lower than in the period before, "
+            "but a running total cannot fall",
         )
     kept = (added != 0) | (sized == "per")
     credited = np.maximum.accumulate(np.where(kept, np.arange(kept.size), 0))

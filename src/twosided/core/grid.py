@@ -156,5 +156,7 @@ def checked_control(grid: Grid, control: object, roles: list[str]) -> dict[str, 
     for side in sides:
         if not grid.has(side, control[side]):
             shown = listing(grid.sides[side], 10)
-            raise InputError(f"the control {control[side]!r} is no {side}. Those are {shown}")
+            raise InputError(
+                f"the control {control[side]!r} is not a label of {side}. Its labels are {shown}"
+            )
     return {side: grid.sides[side][grid.place(side, control[side])] for side in sides}

@@ -22,7 +22,7 @@ class UnknownLabelError(InputError):
 def text_of(side: str, label: object) -> str:
     """Return a label as text. None, NaN and pandas' markers of a missing value are refused."""
     if not isinstance(label, str) and str(label) in ("None", "nan", "NaT", "<NA>"):
-        raise InputError(f"a {side} is missing: {label} is no label")
+        raise InputError(f"a {side} is missing: {label} cannot be a label")
     return str(label)
 
 
@@ -85,7 +85,7 @@ class Labels:
         """Return the index of the label, or raise UnknownLabelError."""
         if text_of(self._side, label) not in self._places:
             close = get_close_matches(str(label), self.names, n=1)
-            hint = f" (did you mean {close[0]!r}?)" if close else ". `add` brings in a new one"
+            hint = f" (did you mean {close[0]!r}?)" if close else ". Use `add` for a new label"
             raise UnknownLabelError(
                 f"{str(label)!r} is not a {self._side} of this experiment{hint}"
             )

@@ -43,37 +43,68 @@ def _two(sides: list[str]) -> list[str]:
 class Wanted(Section):
     """The settings that say which combination is best. They are keys of a log's config too."""
 
-    minimise: Annotated[bool, Flag("The lowest reward is the best.", bool)] = False
+    minimise: Annotated[
+        bool, Flag("Take the lowest reward as the best, as for a cost or an error rate.", bool)
+    ] = False
     aim: Annotated[
         Aim | None,
-        Flag("earn: lose least on the way. find: the best answer at the end.", Aim, QUESTION),
+        Flag(
+            "What to try next is chosen either to lose the least reward on the way (earn), or to "
+            "give the best answer at the end (find). Default: earn, or find with --averaged.",
+            Aim,
+            QUESTION,
+        ),
     ] = None
     given: Annotated[
-        Texts, Flag("A side whose labels arrive by themselves. Repeatable.", list, QUESTION)
+        Texts,
+        Flag(
+            "A side whose label you do not choose, such as the visitor's country. The answer is "
+            "then the best choice for each of its labels. Repeatable.",
+            list,
+            QUESTION,
+        ),
     ] = Field(default=[])
     averaged: Annotated[
         Texts,
-        Flag("A side over which the answer must be good on average. Repeatable.", list, QUESTION),
+        Flag(
+            "A side over whose labels the answer must be good on average, such as the test "
+            "question. Repeatable.",
+            list,
+            QUESTION,
+        ),
     ] = Field(default=[])
     limits: Annotated[
         Texts,
         AfterValidator(_limits),
         Flag(
-            "To keep: 'cost <= 5', 'spend/orders <= 30', 'visits >= control - 2%'.", list, QUESTION
+            "A condition that the best combination must meet, as in 'cost <= 5', 'spend/orders <= "
+            "30' or 'visits >= control - 2%'. Repeatable.",
+            list,
+            QUESTION,
         ),
     ] = Field(default=[])
     tradeoffs: Annotated[
         dict[Text, Literal["min", "max"]],
-        Flag("COLUMN=min or COLUMN=max, for a further aim beside the reward.", dict, QUESTION),
+        Flag(
+            "COLUMN=min or COLUMN=max, for a further outcome to trade off against the reward. "
+            "Repeatable.",
+            dict,
+            QUESTION,
+        ),
     ] = Field(default={})
 
     top: Annotated[
-        PositiveInt | None, Flag("Seek the best so many, and not just one.", int, QUESTION)
+        PositiveInt | None,
+        Flag("Look for this many best combinations, and not just one.", int, QUESTION),
     ] = None
     above: Annotated[
         FiniteFloat | None,
         BeforeValidator(_mark),
-        Flag("Seek all that beat this mark, such as 2.5 or 1.2%.", str, QUESTION),
+        Flag(
+            "Look for all combinations that beat this threshold, such as 2.5 or 1.2%.",
+            str,
+            QUESTION,
+        ),
     ] = None
 
     @property
@@ -93,14 +124,21 @@ class Asked(Wanted):
     pair: Annotated[
         Texts,
         AfterValidator(_two),
-        Flag("Two sides from one catalogue, in no order, as in p1,p2.", tuple, QUESTION),
+        Flag(
+            "Two sides that have the same labels and whose order does not matter, as in "
+            "drug1,drug2.",
+            tuple,
+            QUESTION,
+        ),
     ] = Field(default=[])
     only_listed: Annotated[
-        bool, Flag("Keep to the combinations that the table lists.", bool, QUESTION)
+        bool, Flag("Consider only the combinations that the table lists.", bool, QUESTION)
     ] = False
     noise_sd: Annotated[
-        NonNegativeFloat | None, Flag("The sd of one reward, if it is known.", float, QUESTION)
+        NonNegativeFloat | None,
+        Flag("The standard deviation of a single reward, if you know it.", float, QUESTION),
     ] = None
     seed: Annotated[
-        NonNegativeInt, Flag("Of the random choices of what to try. Default: 0.", int, QUESTION)
+        NonNegativeInt,
+        Flag("The seed for the random choices of what to try. Default: 0.", int, QUESTION),
     ] = 0

@@ -144,107 +144,243 @@ class Columns(Section):
     sides: Annotated[
         list[NamedSide],
         BeforeValidator(sides_in_order),
-        Flag("Column of labels, such as the headline. Give 1 to 6.", list),
+        Flag(
+            "A column of labels to choose among, such as the headline. Repeat it for up to 6 "
+            "sides.",
+            list,
+        ),
     ] = Field(default=[])
-    reward: Annotated[Reward | None, Flag("Column of the result. Several are added up.", list)] = (
-        None
-    )
+    reward: Annotated[
+        Reward | None,
+        Flag(
+            "The column of the result, such as clicks. If it is repeated, the columns are added "
+            "up.",
+            list,
+        ),
+    ] = None
     count: Annotated[
-        Text | None, Flag("Column of how many events a row's reward is the total of.")
+        Text | None,
+        Flag(
+            "The column of each row's number of events, such as impressions. The reward is then "
+            "their total."
+        ),
     ] = None
     block: Annotated[
-        Texts, Flag("Column to compare within: site, plate, question. Repeatable.", list)
+        Texts,
+        Flag(
+            "A column such as the site or the plate. Combinations are compared within each of its "
+            "values. Repeatable.",
+            list,
+        ),
     ] = Field(default=[])
-    period: Annotated[Text | None, Flag("Column that names each row's day or week.", str, MORE)] = (
-        None
-    )
+    period: Annotated[
+        Text | None,
+        Flag(
+            "The column of each row's day or week. Combinations are compared within each period.",
+            str,
+            MORE,
+        ),
+    ] = None
     rate: Annotated[
-        Reward | None, Flag("With --count, in place of --reward: their mean.", str, MORE)
+        Reward | None,
+        Flag(
+            "The column of each row's mean reward, such as a click rate. Give it with --count, in "
+            "place of --reward.",
+            str,
+            MORE,
+        ),
     ] = None
     per: Annotated[
         Text | None,
-        Flag("Column of an exposure, such as spend. A mean is Σ reward / Σ per.", str, MORE),
+        Flag(
+            "The column of an exposure, such as spend. A combination's mean is then its total "
+            "reward over its total exposure.",
+            str,
+            MORE,
+        ),
     ] = None
-    sd: Annotated[Text | None, Flag("Column of the sd of one of a row's events.", str, MORE)] = None
-    se: Annotated[Text | None, Flag("Column of the standard error of a row's mean.", str, MORE)] = (
-        None
-    )
-    blank: Annotated[Blank | None, Flag("What an empty reward means.", Blank, MORE)] = None
+    sd: Annotated[
+        Text | None, Flag("The column of the standard deviation among a row's events.", str, MORE)
+    ] = None
+    se: Annotated[
+        Text | None, Flag("The column of the standard error of a row's mean.", str, MORE)
+    ] = None
+    blank: Annotated[
+        Blank | None,
+        Flag("Whether an empty reward means not measured (missing) or 0 (zero).", Blank, MORE),
+    ] = None
     kind: Annotated[
         Kind | None,
-        Flag("0/1, whole numbers, money, or any other. Default: as it looks.", Kind, MORE),
+        Flag(
+            "What the reward is: 0 or 1 (events), whole numbers (counts), sums such as money "
+            "(amounts), or any other number (measurements). Default: inferred from the values.",
+            Kind,
+            MORE,
+        ),
     ] = None
     bounds: Annotated[
         StatedBounds | None,
-        Flag("The range of the reward, as in 0,100. Either end may be empty.", str, MORE),
+        Flag(
+            "The lowest and the highest possible reward, as in 0,100. Either may be left empty.",
+            str,
+            MORE,
+        ),
     ] = None
     row: Annotated[
-        Side | None, Flag("With --col, in place of --side: column of the rows.", list, MORE)
+        Side | None,
+        Flag(
+            "The column of labels for the rows of a matrix. Give it with --col, in place of "
+            "--side.",
+            list,
+            MORE,
+        ),
     ] = None
-    col: Annotated[Side | None, Flag("Column that gives the columns.", list, MORE)] = None
-    wide: Annotated[bool, Flag("The header holds the last side's labels.", bool, MORE)] = False
+    col: Annotated[
+        Side | None,
+        Flag("The column of labels for the columns of a matrix. See --row.", list, MORE),
+    ] = None
+    wide: Annotated[
+        bool,
+        Flag(
+            "The table is wide: its header holds the labels of the last side, with the rewards "
+            "under them.",
+            bool,
+            MORE,
+        ),
+    ] = False
     merge_labels: Annotated[
-        bool, Flag("Merge labels that differ only in case, width or end punctuation.", bool, MORE)
+        bool,
+        Flag(
+            "Merge labels that differ only in case, spacing, character width or final punctuation.",
+            bool,
+            MORE,
+        ),
     ] = False
     keep_totals: Annotated[
-        bool, Flag("Keep rows that seem to be totals of the others.", bool, MORE)
+        bool,
+        Flag(
+            "Keep the rows that seem to be totals of other rows, which are otherwise left out.",
+            bool,
+            MORE,
+        ),
     ] = False
 
     where: Annotated[
         Texts,
         AfterValidator(_comparisons),
-        Flag("Use only rows that pass, as in 'state = COMPLETE'. Repeatable.", list, ROWS),
+        Flag(
+            "Use only the rows that pass this comparison, as in 'state = COMPLETE'. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = Field(default=[])
     failed: Annotated[
         Texts,
         AfterValidator(_comparisons),
-        Flag("Rows that were tried and gave no result: 'state = FAIL'. Repeatable.", list, ROWS),
+        Flag(
+            "A comparison that marks the rows which were tried and gave no result, as in 'state = "
+            "FAIL'. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = Field(default=[])
     fixed: Annotated[
         Annotated[Texts, AfterValidator(_unless_none)] | None,
-        Flag("An outcome that is a known property, such as a price; or none.", list, ROWS),
+        Flag(
+            "A further outcome that is a known property and has no noise, such as a price. Give "
+            "none if all are measured. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = None
     unit: Annotated[
-        Text | None, Flag("Column of what brings several rows: a plot, a person.", str, ROWS)
+        Text | None,
+        Flag(
+            "The column of a unit that has several rows, such as a person or a plot. Its rows are "
+            "not taken as independent.",
+            str,
+            ROWS,
+        ),
     ] = None
     adjust: Annotated[
-        Texts, Flag("A covariate, or a factor such as rep:row. Repeatable.", list, ROWS)
+        Texts,
+        Flag(
+            "The column of a covariate or a further factor to adjust for. rep:row crosses two "
+            "columns. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = Field(default=[])
     cumulative: Annotated[
-        bool | None, Flag("Whether each period's row holds the totals so far.", bool, ROWS)
+        bool | None,
+        Flag(
+            "Whether each period's row holds running totals, and not just that period's.",
+            bool,
+            ROWS,
+        ),
     ] = None
     window: Annotated[
         Annotated[str, BeforeValidator(_duration)] | None,
-        Flag("How long a reward may take to come, as in 7d, 12h or 30min.", str, ROWS),
+        Flag(
+            "How long a reward may take to come, as in 7d, 12h or 30min. Periods that may still "
+            "get rewards are left out.",
+            str,
+            ROWS,
+        ),
     ] = None
     as_of: Annotated[
         Annotated[Text, BeforeValidator(_moment)] | None,
-        Flag("When the rewards were counted. Default: at the end of the last period.", str, ROWS),
+        Flag(
+            "With --window, the time at which the rewards were counted. Default: the end of the "
+            "last period.",
+            str,
+            ROWS,
+        ),
     ] = None
     propensity: Annotated[
         Text | None,
-        Flag("Column of the chance with which a policy made the row's choice; or none.", str, ROWS),
+        Flag(
+            "The column of the probability with which a policy made each row's choice. Give none "
+            "if no column holds that.",
+            str,
+            ROWS,
+        ),
     ] = None
     empty_label: Annotated[
-        Text | None, Flag("The label that an empty one stands for, such as none.", str, ROWS)
+        Text | None, Flag("Read an empty label as this one, such as none.", str, ROWS)
     ] = None
 
     control: Annotated[
         list[str] | dict[Text, str],
         BeforeValidator(_labels),
-        Flag("The label to compare with, once for each side.", list, QUESTION),
+        Flag(
+            "The label of the control that others are compared with. Give one for each side.",
+            list,
+            QUESTION,
+        ),
     ] = Field(default=[])
     ordered: Annotated[
-        Texts, Flag("A side whose labels are numbers, such as 80 °C. Repeatable.", list, LABELS)
+        Texts,
+        Flag(
+            "A side whose labels are numbers, such as 80 °C, so that near ones behave alike. "
+            "Repeatable.",
+            list,
+            LABELS,
+        ),
     ] = Field(default=[])
     descriptors: Annotated[
         dict[Text, Annotated[Source, WrapValidator(_source_or_frame)]],
         BeforeValidator(_by_side),
-        Flag("SIDE=FILE, with a row of facts for each label. Repeatable.", dict, LABELS),
+        Flag(
+            "SIDE=FILE, where the file has a row of known properties for each label of the side. "
+            "Repeatable.",
+            dict,
+            LABELS,
+        ),
     ] = Field(default={})
     groups: Annotated[
         Annotated[Source, WrapValidator(_mapping)] | None,
-        Flag("A file of each label's group, as `twosided groups` writes it.", str, LABELS),
+        Flag("A file that maps labels to groups, as `twosided groups` writes it.", str, LABELS),
     ] = None
 
     @property
@@ -311,7 +447,9 @@ class Columns(Section):
         if self.sides and len(names) > MAX_SIDES:
             raise ValueError(f"give 1 to {MAX_SIDES} sides, not {len(names)}")
         if len(set(names)) < len(names):
-            raise ValueError(f"each side needs a name of its own, but they are {', '.join(names)}")
+            raise ValueError(
+                f"each side needs a name of its own, but their names are {', '.join(names)}"
+            )
         if self.wide and (
             extra := self.stated("col", "reward", "rate", "count", "per", "sd", "se")
         ):
@@ -327,16 +465,24 @@ class Columns(Section):
         if self.rate and (self.reward or not self.count):
             raise ValueError(f"{rate} is a mean of events. Give it with {count}, and no {reward}")
         if self.per and (self.count or self.rate):
-            raise ValueError(f"{named('per')} stands in place of {count}: give {reward} alone")
+            raise ValueError(
+                f"{named('per')} takes the place of {count}. Give it with {reward}, and with "
+                f"neither {count} nor {rate}"
+            )
         if self.sd and (extra := self.stated("se", "per")):
-            raise ValueError(f"{named('sd')} is that of one event, so it does not go with {extra}")
+            raise ValueError(
+                f"{named('sd')} is the spread of single events, so it does not go with {extra}"
+            )
         if self.count and self.reward and any(t.bounds or t.one_of for t in self.reward.sum):
             raise ValueError(
-                "with count, reward is a total, which cannot be compared. "
+                "with count, reward is a total of events, which cannot be compared with a value. "
                 "If the comparison holds for each of a row's events, give it as rate"
             )
         if self.cumulative and (extra := self.stated("sd", "se")):
-            raise ValueError(f"{extra} of a running total does not tell that of a period. Drop it")
+            raise ValueError(
+                f"{extra} does not go with {named('cumulative')}, since the spread of a "
+                "running total does not give that of one period. Drop it"
+            )
         if self.cumulative and self.window:
             raise ValueError(
                 f"{named('window')} does not go with {named('cumulative')}, since a running total "
@@ -364,7 +510,9 @@ class Columns(Section):
         roles["propensity"] = [self.propensity_column]
         for key, columns in roles.items():
             if both := used & {*columns}:
-                raise ValueError(f"{min(both)} is a side or the reward, so {named(key)} cannot be")
+                raise ValueError(
+                    f"{min(both)} is a side or the reward, so it cannot also be given as {named(key)}"
+                )
         return self
 
 

@@ -35,8 +35,8 @@ def comparison_of(text: str) -> Comparison:
         values = [found[3]]
     else:
         raise ValueError(
-            f"{text!r} is no comparison. Write a column, one of = != < <= > >= and a value, or "
-            "COLUMN in A, B"
+            f"{text!r} is not a comparison. Write a column, one of = != < <= > >= and a value, as "
+            "in 'state = COMPLETE', or list several values, as in 'country in DE, FR'"
         )
     sign = " ".join(found[2].split())
     column = quoted[2] if quoted else found[1]

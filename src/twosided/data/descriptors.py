@@ -97,13 +97,13 @@ def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
         values, odd, unsure = column_values(cells, [row[k] for row in rows[:SAMPLE]])
         if unsure:
             guesses.append(f"{shown(unsure)} in {shown(header[k])}")
-        gaps += [f"{shown(text)} in {shown(header[k])} is no finite number" for text in odd]
+        gaps += [f"{shown(text)} in {shown(header[k])} is not a finite number" for text in odd]
         if len(kept) <= FEW_COLUMNS and (wild := _wild(values)) is not None:
             gaps.append(f"{wild:g} in {shown(header[k])} lies far from all others")
             values[values.index(wild)] = None
         found.append(values)
     more = f"; and {len(gaps) - 3:,} more" if len(gaps) > 3 else ""
-    notes = [f"Taken as a gap in {name}: {'; '.join(gaps[:3])}{more}."] if gaps else []
+    notes = [f"Taken as missing in {name}: {'; '.join(gaps[:3])}{more}."] if gaps else []
     if guesses:
         notes.append(
             f"In {name}, {guesses[0]} is read with a thousands mark. If that is a decimal mark, "
@@ -149,7 +149,9 @@ def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> De
         known = [value for value in others if value is not None]
         values, odd, _ = column_values(cells[name], known * (2 + len(labels) // max(len(known), 1)))
         if odd:
-            raise InputError(f"the descriptor {shown(name)} is a number, but not {shown(odd[0])}")
+            raise InputError(
+                f"the descriptor {shown(name)} holds numbers, but {shown(odd[0])} is not one"
+            )
         parsed.append(values)
     rows = dict(zip(labels, map(list, zip(*parsed, strict=True)), strict=True))
     return {"columns": columns, "rows": rows, "notes": notes}

@@ -43,7 +43,7 @@ class StatedLimit(NamedTuple):
 def limit_of(text: str) -> StatedLimit:
     """Parse a limit, or raise ValueError."""
     fault = ValueError(
-        f"{text!r} is no limit. Write a column or a ratio of two, then <= or >=, and then a "
+        f"{text!r} is not a limit. Write a column or a ratio of two, then <= or >=, and then a "
         "number, control, or control with a margin, as in 'visits >= control - 2%'"
     )
     try:

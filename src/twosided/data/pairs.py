@@ -28,8 +28,9 @@ def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]
     if order_matters(sheet.observations, sheet.sides, (first, second)):
         raise InputError(
             f"the order of {first} and {second} matters in this table: a label that does well as "
-            f"one does badly as the other, as in head-to-head votes. So they are no {named('pair')}"
-            f". Leave that out, and rank the labels of {first} with {setting('averaged', [second])}"
+            f"one does badly as the other, as in head-to-head votes. So they cannot be given as "
+            f"{named('pair')}. Drop that setting, and rank the labels of {first} with "
+            + setting("averaged", [second])
         )
     known = {likeness(label): label for label in sheet.sides[first]}
     others = set(sheet.sides[second]) - set(sheet.sides[first])

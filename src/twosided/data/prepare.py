@@ -89,7 +89,7 @@ def _labels(observed: Observed) -> dict[str, list[str]]:
         if len(names) < 2:
             raise InputError(
                 f"{source}: {side} has only the group {listing(names)}, and a matrix needs at "
-                "least 2 a side. Group by another column"
+                "least 2 on each side. Group by another column"
             )
     if math.prod(sizes := list(map(len, labels.values()))) > MAX_CELLS:
         raise InputError(

@@ -131,7 +131,9 @@ class Key(_OfColumn):
         if self.activity and not self.is_label:
             raise ValueError("activity counts a label's events: drop ordered, bins and part")
         if self.timezone and not self.part:
-            raise ValueError("timezone needs part")
+            raise ValueError(
+                "timezone applies only to a part of a date. Add part, as in part: hour"
+            )
         return self
 
 

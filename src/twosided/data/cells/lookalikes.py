@@ -35,7 +35,8 @@ def common_spellings(
         first = {label: labels[0] for labels in merged for label in labels}
         spellings = first | {x: first.get(plain, plain) for x, plain in spellings.items()}
         notes.append(
-            f"note: in {shown(column)}, each set is merged into its first: {_named(merged)}."
+            f"note: in {shown(column)}, each set of look-alike labels is merged into its first: "
+            f"{_named(merged)}."
         )
     return spellings, notes, labels_apart(column, _named(apart)) if apart else None
 

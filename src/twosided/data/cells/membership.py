@@ -32,7 +32,9 @@ def mapping_of(data: LogData) -> pd.DataFrame | None:
     mapping = for_sides(read_mapping(data.groups), names | {name: name for name in sides})
     for name in mapping["side"].unique():
         if sides[name].groups and name not in data.similar_sides:
-            raise InputError(f"{name} has its groups from a mapping, so give it no number of them")
+            raise InputError(
+                f"{name} gets its groups from a mapping, so it cannot also have a number of groups"
+            )
     return mapping
 
 
@@ -103,7 +105,7 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
         problem = f"{counted(len(unknown), 'label')} of {column}, such as {listing(unknown[:3])}"
         if len(unknown) == found["is_used"].sum():
             raise InputError(
-                f"{tally.source}: the mapping lacks all {problem}. Its own are written like "
+                f"{tally.source}: the mapping lacks all {problem}. Its labels look like "
                 + listing(members.index[:3])
             )
         space.warn(

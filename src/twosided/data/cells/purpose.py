@@ -83,7 +83,9 @@ def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> Layout:
         _warn_of_unused(data, table)
     data = data.model_copy(update=found)
     if data.sd and (data.se or data.per):
-        raise InputError("an sd is that of one event, so it goes with neither `se` nor `per`")
+        raise InputError(
+            "an sd is the spread of single events, so it goes with neither `se` nor `per`"
+        )
     if data.cumulative and not (data.period or purpose.strict):
         raise InputError(f"running totals need their order in time: give {named('period')}")
     if data.window and not (data.period or purpose.strict):
@@ -188,7 +190,9 @@ def _kept(data: LogData, table: FileTable, kept: Stated, exported: bool) -> dict
     if name != NO_PROPENSITY and not table.has(name):
         del found["propensity"]
         if not table.has(PROBABILITY):
-            table.space.warn(f"{table.name} has no column {shown(name)}, so its rows weigh alike")
+            table.space.warn(
+                f"{table.name} has no column {shown(name)}, so all its rows get the same weight"
+            )
     if "adjust" in found:
         found["adjust"] = [*filter(present, found["adjust"])]
     if "failed" in found:
@@ -198,7 +202,8 @@ def _kept(data: LogData, table: FileTable, kept: Stated, exported: bool) -> dict
             found.setdefault("where", []).append(text)
         elif not exported:
             table.space.warn(
-                f"{table.name} has no column {shown(column)}, so no row is held to {shown(text)}"
+                f"{table.name} has no column {shown(column)}, so the filter {shown(text)} is not "
+                "applied"
             )
     return found
 

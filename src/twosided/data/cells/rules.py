@@ -56,7 +56,10 @@ def _local(time: str, zone: str | None, column: SqlColumn) -> str:
     if not space.run(f"FROM pg_timezone_names() WHERE name = {literal(region)}"):
         raise InputError(f"timezone: {shown(zone)} is unknown. Use a name like America/New_York")
     if zone.upper() in AMBIGUOUS:
-        space.warn(f"timezone: {zone} is read as {AMBIGUOUS[zone.upper()]}. For another, name it")
+        space.warn(
+            f"timezone: {zone} is read as {AMBIGUOUS[zone.upper()]}. For another zone, use a name "
+            "like Asia/Shanghai"
+        )
     return f"timezone({literal(region)}, timezone('UTC', {time}))"
 
 

@@ -208,12 +208,12 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
         if reason.label and filled and tally.purpose.listing:
             space.warn(
                 f"{counted(filled, 'row')} with a reward and no {shown(reason.label)} cannot be "
-                f"ranked. If empty means none, add {setting('empty_label', 'none')}"
+                f"ranked. If an empty label means 'none', add {setting('empty_label', 'none')}"
             )
     if blanks and data.blank == "zero":
         space.warn(
-            f"{tally.source}: an error value such as #DIV/0! is no 0, whatever {named('blank')} "
-            f"says. Left out for that: {counted(blanks, 'row')}"
+            f"{tally.source}: an error value such as #DIV/0! is not read as 0, whatever "
+            f"{named('blank')} says. Rows left out for such a value: {blanks:,}"
         )
     unexplained = blanks and not data.blank and not tally.purpose.strict
     return replace(

@@ -35,42 +35,64 @@ Texts = Annotated[list[Text], BeforeValidator(listed)]
 class Reading(Section):
     """How to read a file. A setting that is None is inferred from the file."""
 
-    encoding: Annotated[Text | None, Flag("Text encoding, such as cp1252 or gb18030.")] = None
+    encoding: Annotated[
+        Text | None, Flag("The file's text encoding, such as cp1252 or gb18030.")
+    ] = None
     delimiter: Annotated[
         Annotated[str, Field(min_length=1, max_length=4)] | None,
-        Flag("What stands between fields, such as ';', '::' or tab."),
+        Flag("The separator between fields, such as ';', '::' or tab."),
     ] = None
     quoted: Annotated[
         bool | None, Flag("Whether double quotes enclose fields, or are ordinary text.", bool)
     ] = None
     decimal: Annotated[Literal[".", ","] | None, Flag("The decimal mark: '.' or ','.")] = None
     date_format: Annotated[Text | None, Flag("How dates are spelled, such as %d/%m/%Y.")] = None
-    skip: Annotated[NonNegativeInt | None, Flag("Lines above the header.", int)] = None
+    skip: Annotated[NonNegativeInt | None, Flag("The number of lines above the header.", int)] = (
+        None
+    )
     header: Annotated[
         bool | None,
-        Flag("Whether the file has a header. Without one, columns are 1, 2, 3, ...", bool),
+        Flag(
+            "Whether the file has a header. Without one, the columns are called 1, 2, 3 and so on.",
+            bool,
+        ),
     ] = None
     header_rows: Annotated[
-        PositiveInt | None, Flag("Rows of the header, of which the first has the names.", int)
+        PositiveInt | None,
+        Flag("The number of rows in the header. The first of them has the columns' names.", int),
     ] = None
     columns: Annotated[
-        Texts, Flag("Names for the columns of a file without a header: a,b,c.", tuple)
+        Texts, Flag("Names for the columns of a file without a header, as in a,b,c.", tuple)
     ] = Field(default=[])
     number_rows: Annotated[
-        bool | None, Flag("For --wide: the first column holds values too, or else labels.", bool)
+        bool | None,
+        Flag(
+            "With --wide, whether the first column holds rewards and not labels. If so, the rows "
+            "are labelled by their numbers.",
+            bool,
+        ),
     ] = None
-    missing: Annotated[Texts, Flag("Text that means 'no value'. Repeatable.", list)] = Field(
-        default=[]
-    )
+    missing: Annotated[
+        Texts, Flag("A text that stands for no value, such as -999. Repeatable.", list)
+    ] = Field(default=[])
     values: Annotated[
-        dict[Text, float], Flag("TEXT=NUMBER, for scores in words or letters. Repeatable.", dict)
+        dict[Text, float],
+        Flag(
+            "TEXT=NUMBER, to read a score that is written in words or letters, as in good=2. "
+            "Repeatable.",
+            dict,
+        ),
     ] = Field(default={})
-    sheet: Annotated[Text | None, Flag("The sheet of a workbook.")] = None
+    sheet: Annotated[Text | None, Flag("The name of the sheet to read from a workbook.")] = None
     member: Annotated[
-        Text | None, Flag("The file in a zip archive, a glob of its parts, or an array in JSON.")
+        Text | None,
+        Flag(
+            "The file to read from a zip archive, or a glob of several. For a JSON document, the "
+            "array to read."
+        ),
     ] = None
     query: Annotated[
-        Text | None, Flag("SQL that selects the rows from a DuckDB file of several tables.")
+        Text | None, Flag("An SQL query that selects the rows from a DuckDB file.")
     ] = None
 
     @property

@@ -155,7 +155,7 @@ class JsonArray(JsonLines):
             yield line, fields
         if not (gap and gap[1] == "]" and gap.end() == len(text)):
             raise InputError(
-                f"{self.place(line)}: the array does not go on with whole JSON objects to its end. "
+                f"{self.place(line)}: the rest of the array is not a list of whole JSON objects. "
                 "The file may be cut short"
             )
 

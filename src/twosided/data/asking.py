@@ -49,7 +49,7 @@ class Wanted(Section):
     aim: Annotated[
         Aim | None,
         Flag(
-            "What to try next is chosen either to lose the least reward on the way (earn), or to "
+            "Choose what to try next so as to lose the least reward on the way (earn), or to "
             "give the best answer at the end (find). Default: earn, or find with --averaged.",
             Aim,
             QUESTION,

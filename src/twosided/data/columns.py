@@ -511,7 +511,8 @@ class Columns(Section):
         for key, columns in roles.items():
             if both := used & {*columns}:
                 raise ValueError(
-                    f"{min(both)} is a side or the reward, so it cannot also be given as {named(key)}"
+                    f"{min(both)} is a side or the reward, so it cannot also be given as "
+                    + named(key)
                 )
         return self
 

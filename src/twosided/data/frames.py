@@ -54,10 +54,8 @@ def _storable(frame: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     frame = frame.set_axis(list(map(str, frame.columns)), axis=1)
     repeated = set(frame.columns[frame.columns.duplicated()])
-    if unnamed := repeated & {
-        *RECOGNISED_NAMES,
-        "ticket",
-    }:  # they may be used without being asked for
+    # Columns with these names may be used without being asked for.
+    if unnamed := repeated & {*RECOGNISED_NAMES, "ticket"}:
         raise _two_columns(min(unnamed))
     frame = frame.drop(columns=list(repeated))
     plain = {name for name, kind in frame.dtypes.items() if kind.kind in "biufM"}

@@ -39,9 +39,7 @@ _LEVELS = (3, 3, 4, 5, 7, 11, 17, 22, 18, 7, 3)
 # The rates of comment, homepage, share, view comment and like, in the order of the header.
 _FLAG_RATES = (0.00025, 0.00065, 0.0006, 0.0065, 0.002)
 _CLICK_RATE = 0.0497
-_SAME_GENERATION = (
-    0.95  # the share of impressions in which user and card are both old or both young
-)
+_SAME_GENERATION = 0.95  # the share of impressions whose user and card are both old or both young
 _DETAIL = (
     "{'isZan': '0', 'isComment': '0', 'isShare': '0', 'logtime': 1573034982000, "
     "'mlogId': 'NCPCKCKCMCPCNC', 'position': 2, 'mlogViewTime': 7.15}"

@@ -61,7 +61,8 @@ class Condition(_OfColumn):
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Condition":
-        if len({type(bound) for bound in self.bounds.values()}) + bool(self.one_of) > 1:
+        kinds = {type(bound) for bound in self.bounds.values()}
+        if len(kinds) > 1 or (kinds and self.one_of):
             raise ValueError("compare a column with numbers, with dates or with one_of, not a mix")
         return self
 

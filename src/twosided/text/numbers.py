@@ -37,7 +37,7 @@ _CONTINENTAL = re.compile(
     f"|[₽₺]|{_WITHOUT_CENTS.pattern}"
 )
 _NARROW = str.maketrans("０１２３４５６７８９．，＋－−％＄￥￡", "0123456789.,+--%$¥£")
-# For each decimal mark, the thousands mark that goes with it. Spaces and apostrophes always may.
+# For each decimal mark, the thousands mark that goes with it. A space or a ' serves with either.
 THOUSANDS = {".": ",", ",": ".", None: ""}
 _LAKHS = "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # as in 12,34,567
 _GRAMMARS = {

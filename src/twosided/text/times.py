@@ -83,8 +83,10 @@ def day_and_month(texts: Iterable[str]) -> tuple[str | None, str | None]:
     for text in texts:
         if found := re.match(r"\s*(\d\d?)[-/](\d\d?)[-/]\d{4}", text):
             example = min(example or text, text)
-            votes[DAY_FIRST] += int(found[1]) > 12
-            votes[MONTH_FIRST] += int(found[2]) > 12
+            if int(found[1]) > 12:
+                votes[DAY_FIRST] += 1
+            if int(found[2]) > 12:
+                votes[MONTH_FIRST] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None, example
 
 
@@ -113,7 +115,7 @@ def _clock(parts: re.Match[str]) -> timedelta | None:
     if hour > (12 if parts["half"] else 24):
         return None
     if parts["half"]:
-        hour = hour % 12 + 12 * (parts["half"] in "Pp")
+        hour = hour % 12 + 12 if parts["half"] in "Pp" else hour % 12
     seconds, _, fraction = (parts["second"] or "0").replace(",", ".").partition(".")
     micro = int(fraction[:6].ljust(6, "0"))
     return timedelta(hours=hour, minutes=minute, seconds=int(seconds), microseconds=micro)

@@ -216,9 +216,8 @@ def _adds_up(marked: pd.DataFrame, covered: pd.DataFrame, by: list[str], counted
     if not (summed["records"] > stated["records"]).any() or not stated["total"].any():
         return False
     if counted:
-        close = np.allclose(
-            stated["total"], summed["total"], 0.05
-        )  # they may be from rounded rates
+        # The totals may have been computed from rounded rates.
+        close = np.allclose(stated["total"], summed["total"], 0.05)
         return close and (stated["n"] == summed["n"]).all()
     averages = [summed["total"] / summed["n"]] if (stated["records"] == 1).all() else []
     return any(np.allclose(stated["total"], x, _ROUNDING, 0) for x in (summed["total"], *averages))

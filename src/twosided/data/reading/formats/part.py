@@ -55,7 +55,7 @@ class Part:
         """Refuse columns whose values the file does not store, such as uncomputed formulas."""
 
     def may_mention(self, words: re.Pattern[str], at_end: bool) -> bool:
-        """Return whether the first rows, or the last if `at_end`, are worth searching for `words`."""
+        """Return whether to search the first rows, or the last if `at_end`, for the `words`."""
         return self.path.stat().st_size < SMALL_BYTES
 
     def text(self, field: str, position: int) -> str:

@@ -13,7 +13,7 @@ from twosided.data.descriptors import read_descriptors
 from twosided.data.reading.dates import moment
 from twosided.data.reading.numbers import number
 from twosided.data.reading.source import Source
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.reading.workspace import open_workspace
 from twosided.text.numbers import numbers_of
 
@@ -23,7 +23,7 @@ FEW = settings(max_examples=12, suppress_health_check=list(HealthCheck))
 def in_sql(parser, texts):
     pd.DataFrame({"x": texts, "other": 1}).to_csv("log.csv", index=False)
     with open_workspace() as space:
-        table = Table.open(Source(path="log.csv"), ["x"], space)
+        table = FileTable.open(Source(path="log.csv"), ["x"], space)
         table.load(["x"])
         return [value for (value,) in space.run(f"SELECT {parser(table['x'])} FROM {table.view}")]
 
@@ -74,7 +74,7 @@ def test_infinity_in_a_descriptor_is_a_gap_with_a_warning():
     Path("d.csv").write_text("ad,size\na,1\nb,inf\nc,3\n")
     for given_as in ("d.csv", pd.read_csv("d.csv")):
         found = read_descriptors(given_as, "ad", "abc")
-        assert found["rows"]["b"] == [None] and "'inf' in 'size' is no finite" in found["notes"][0]
+        assert found["rows"]["b"] == [None] and "'inf' in 'size' is not a" in found["notes"][0]
 
 
 def test_a_timezone_is_not_that_of_duckdbs_list(write, observed):

@@ -1,4 +1,4 @@
-"""The one description of a table. Each field is a flag, a config's key and a Python argument.
+"""The settings that describe a table. Each field is a flag, a config key and a Python argument.
 
 Snakemake loads this module at every start, so it imports nothing heavy.
 """
@@ -24,6 +24,7 @@ from twosided.text.numbers import numbers_of
 # The columns that a wide table is read as: its first, the names of the others, and their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
 NO_PROPENSITY = "none"  # as the setting `propensity`, it says that no column holds one
+# The settings that an experiment keeps, and applies to the tables that it is told later.
 KEPT: tuple[str, ...]
 KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed", "window"
 KEPT += ("propensity",)
@@ -31,10 +32,11 @@ NOT_EVALUATED = (  # the settings that have no meaning for an off-policy evaluat
     *("block", "period", "rate", "per", "sd", "se", "wide", "failed", "fixed", "adjust"),
     *("cumulative", "control", "ordered", "descriptors"),
 )
-NOT_FOR_GROUPING = (
+NOT_FOR_GROUPING = (  # the settings that have no meaning when groups are learned
     *("row", "col", "wide", "sd", "se", "fixed", "cumulative", "merge_labels"),
     *("control", "ordered", "descriptors", "groups", "propensity"),
 )
+# The titles of the panels in `--help`.
 MORE, ROWS, QUESTION = "More about the table", "What a row is", "Question"
 LABELS = "What is known about the labels"
 Blank = Literal["missing", "zero"]
@@ -42,16 +44,17 @@ Kind = Literal["events", "counts", "amounts", "measurements"]
 
 
 def _comparisons(texts: list[str]) -> list[str]:
+    """Check that each text is a comparison, and return the texts."""
     return [text for text in texts if comparison_of(text)]
 
 
 def _unless_none(names: list[str]) -> list[str]:
-    """A flag cannot give an empty list, so it has a word for that."""
+    """Read the word "none" as an empty list, which a flag could not give otherwise."""
     return [] if names == ["none"] else names
 
 
 def _ends(bounds: Any) -> Any:
-    """An end is a number or its text. An open one is None, empty or infinite."""
+    """Parse the two bounds. An open end is given as None, empty or infinite, and becomes None."""
     ends = bounds.split(",") if isinstance(bounds, str) else bounds
     if not hasattr(ends, "__len__") or len(ends) != 2:
         raise ValueError("give the lowest and the highest reward, as in 0,100. One may be empty")
@@ -79,17 +82,18 @@ StatedBounds = Annotated[
 
 
 def _duration(window: Any) -> str:
-    """As text that `seconds_of` reads, with one spelling for each length."""
+    """Return the window as text that `seconds_of` reads, with one spelling for each length."""
     text = duration_text(window.total_seconds()) if isinstance(window, timedelta) else str(window)
     return duration_text(seconds_of(text))
 
 
 def _moment(time: Any) -> Any:
-    """YAML and Python may give a date as an object."""
+    """Turn a date into text, since YAML and Python may give it as an object."""
     return str(time) if isinstance(time, date) else time
 
 
 def _labels(control: Any) -> Any:
+    """Turn the control's labels into text, in a mapping by side or in a list."""
     if isinstance(control, Mapping):
         return {side: str(label) for side, label in control.items()}
     return [*map(str, listed(control))]
@@ -102,6 +106,10 @@ def _by_side(descriptors: Any) -> Any:
 
 
 def _source_or_frame(table: Any, as_source: Callable[[Any], Source]) -> Any:
+    """Validate one side's descriptors.
+
+    A DataFrame, or descriptors that were read before, pass as they are. A path becomes a `Source`.
+    """
     table = arrow_as_frame(table)
     if hasattr(table, "reset_index") or (isinstance(table, dict) and "rows" in table):
         return table
@@ -111,7 +119,10 @@ def _source_or_frame(table: Any, as_source: Callable[[Any], Source]) -> Any:
 
 
 def _mapping(groups: Any, as_source: Callable[[Any], Source]) -> Any:
-    """What `group` returns stands for its table."""
+    """Validate `groups`, and return a DataFrame or a `Source`.
+
+    The result of `twosided.group` stands for its table `mapping`.
+    """
     groups = getattr(groups, "mapping", groups)
     if hasattr(groups, "to_parquet") or is_arrow(groups):
         return arrow_as_frame(groups)
@@ -125,117 +136,256 @@ def _mapping(groups: Any, as_source: Callable[[Any], Source]) -> Any:
 
 
 class Columns(Section):
-    """docs/input.md explains each. Those without a panel come first in the help."""
+    """What the columns of a table mean. docs/input.md explains each setting.
+
+    The flags that name no panel come first in `--help`.
+    """
 
     sides: Annotated[
         list[NamedSide],
         BeforeValidator(sides_in_order),
-        Flag("Column of labels, such as the headline. Give 1 to 6.", list),
+        Flag(
+            "A column of labels to choose among, such as the headline. Repeat it for up to 6 "
+            "sides.",
+            list,
+        ),
     ] = Field(default=[])
-    reward: Annotated[Reward | None, Flag("Column of the result. Several are added up.", list)] = (
-        None
-    )
+    reward: Annotated[
+        Reward | None,
+        Flag(
+            "The column of the result, such as clicks. If it is repeated, the columns are added "
+            "up.",
+            list,
+        ),
+    ] = None
     count: Annotated[
-        Text | None, Flag("Column of how many events a row's reward is the total of.")
+        Text | None,
+        Flag(
+            "The column of each row's number of events, such as impressions. The reward is then "
+            "their total."
+        ),
     ] = None
     block: Annotated[
-        Texts, Flag("Column to compare within: site, plate, question. Repeatable.", list)
+        Texts,
+        Flag(
+            "A column such as the site or the plate. Combinations are compared within each of its "
+            "values. Repeatable.",
+            list,
+        ),
     ] = Field(default=[])
-    period: Annotated[Text | None, Flag("Column that names each row's day or week.", str, MORE)] = (
-        None
-    )
+    period: Annotated[
+        Text | None,
+        Flag(
+            "The column of each row's day or week. Combinations are compared within each period.",
+            str,
+            MORE,
+        ),
+    ] = None
     rate: Annotated[
-        Reward | None, Flag("With --count, in place of --reward: their mean.", str, MORE)
+        Reward | None,
+        Flag(
+            "The column of each row's mean reward, such as a click rate. Give it with --count, in "
+            "place of --reward.",
+            str,
+            MORE,
+        ),
     ] = None
     per: Annotated[
         Text | None,
-        Flag("Column of an exposure, such as spend. A mean is Σ reward / Σ per.", str, MORE),
+        Flag(
+            "The column of an exposure, such as spend. A combination's mean is then its total "
+            "reward over its total exposure.",
+            str,
+            MORE,
+        ),
     ] = None
-    sd: Annotated[Text | None, Flag("Column of the sd of one of a row's events.", str, MORE)] = None
-    se: Annotated[Text | None, Flag("Column of the standard error of a row's mean.", str, MORE)] = (
-        None
-    )
-    blank: Annotated[Blank | None, Flag("What an empty reward means.", Blank, MORE)] = None
+    sd: Annotated[
+        Text | None, Flag("The column of the standard deviation among a row's events.", str, MORE)
+    ] = None
+    se: Annotated[
+        Text | None, Flag("The column of the standard error of a row's mean.", str, MORE)
+    ] = None
+    blank: Annotated[
+        Blank | None,
+        Flag("Whether an empty reward means not measured (missing) or 0 (zero).", Blank, MORE),
+    ] = None
     kind: Annotated[
         Kind | None,
-        Flag("0/1, whole numbers, money, or any other. Default: as it looks.", Kind, MORE),
+        Flag(
+            "What the reward is: 0 or 1 (events), whole numbers (counts), sums such as money "
+            "(amounts), or any other number (measurements). Default: inferred from the values.",
+            Kind,
+            MORE,
+        ),
     ] = None
     bounds: Annotated[
         StatedBounds | None,
-        Flag("The range of the reward, as in 0,100. Either end may be empty.", str, MORE),
+        Flag(
+            "The lowest and the highest possible reward, as in 0,100. Either may be left empty.",
+            str,
+            MORE,
+        ),
     ] = None
     row: Annotated[
-        Side | None, Flag("With --col, in place of --side: column of the rows.", list, MORE)
+        Side | None,
+        Flag(
+            "The column of labels for the rows of a matrix. Give it with --col, in place of "
+            "--side.",
+            list,
+            MORE,
+        ),
     ] = None
-    col: Annotated[Side | None, Flag("Column that gives the columns.", list, MORE)] = None
-    wide: Annotated[bool, Flag("The header holds the last side's labels.", bool, MORE)] = False
+    col: Annotated[
+        Side | None,
+        Flag("The column of labels for the columns of a matrix. See --row.", list, MORE),
+    ] = None
+    wide: Annotated[
+        bool,
+        Flag(
+            "The table is wide: its header holds the labels of the last side, with the rewards "
+            "under them.",
+            bool,
+            MORE,
+        ),
+    ] = False
     merge_labels: Annotated[
-        bool, Flag("Merge labels that differ only in case, width or end punctuation.", bool, MORE)
+        bool,
+        Flag(
+            "Merge labels that differ only in case, spacing, character width or final punctuation.",
+            bool,
+            MORE,
+        ),
     ] = False
     keep_totals: Annotated[
-        bool, Flag("Keep rows that seem to be totals of the others.", bool, MORE)
+        bool,
+        Flag(
+            "Keep the rows that seem to be totals of other rows, which are otherwise left out.",
+            bool,
+            MORE,
+        ),
     ] = False
 
     where: Annotated[
         Texts,
         AfterValidator(_comparisons),
-        Flag("Use only rows that pass, as in 'state = COMPLETE'. Repeatable.", list, ROWS),
+        Flag(
+            "Use only the rows that pass this comparison, as in 'state = COMPLETE'. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = Field(default=[])
     failed: Annotated[
         Texts,
         AfterValidator(_comparisons),
-        Flag("Rows that were tried and gave no result: 'state = FAIL'. Repeatable.", list, ROWS),
+        Flag(
+            "A comparison that marks the rows which were tried and gave no result, as in 'state = "
+            "FAIL'. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = Field(default=[])
     fixed: Annotated[
         Annotated[Texts, AfterValidator(_unless_none)] | None,
-        Flag("An outcome that is a known property, such as a price; or none.", list, ROWS),
+        Flag(
+            "A further outcome that is a known property and has no noise, such as a price. Give "
+            "none if all are measured. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = None
     unit: Annotated[
-        Text | None, Flag("Column of what brings several rows: a plot, a person.", str, ROWS)
+        Text | None,
+        Flag(
+            "The column of a unit that has several rows, such as a person or a plot. Its rows are "
+            "not taken as independent.",
+            str,
+            ROWS,
+        ),
     ] = None
     adjust: Annotated[
-        Texts, Flag("A covariate, or a factor such as rep:row. Repeatable.", list, ROWS)
+        Texts,
+        Flag(
+            "The column of a covariate or a further factor to adjust for. rep:row crosses two "
+            "columns. Repeatable.",
+            list,
+            ROWS,
+        ),
     ] = Field(default=[])
     cumulative: Annotated[
-        bool | None, Flag("Whether each period's row holds the totals so far.", bool, ROWS)
+        bool | None,
+        Flag(
+            "Whether each period's row holds running totals, and not just that period's.",
+            bool,
+            ROWS,
+        ),
     ] = None
     window: Annotated[
         Annotated[str, BeforeValidator(_duration)] | None,
-        Flag("How long a reward may take to come, as in 7d, 12h or 30min.", str, ROWS),
+        Flag(
+            "How long a reward may take to come, as in 7d, 12h or 30min. Periods that may still "
+            "get rewards are left out.",
+            str,
+            ROWS,
+        ),
     ] = None
     as_of: Annotated[
         Annotated[Text, BeforeValidator(_moment)] | None,
-        Flag("When the rewards were counted. Default: at the end of the last period.", str, ROWS),
+        Flag(
+            "With --window, the time at which the rewards were counted. Default: the end of the "
+            "last period.",
+            str,
+            ROWS,
+        ),
     ] = None
     propensity: Annotated[
         Text | None,
-        Flag("Column of the chance with which a policy made the row's choice; or none.", str, ROWS),
+        Flag(
+            "The column of the probability with which a policy made each row's choice. Give none "
+            "if no column holds that.",
+            str,
+            ROWS,
+        ),
     ] = None
     empty_label: Annotated[
-        Text | None, Flag("The label that an empty one stands for, such as none.", str, ROWS)
+        Text | None, Flag("Read an empty label as this one, such as none.", str, ROWS)
     ] = None
 
     control: Annotated[
         list[str] | dict[Text, str],
         BeforeValidator(_labels),
-        Flag("The label to compare with, once for each side.", list, QUESTION),
+        Flag(
+            "The label of the control that others are compared with. Give one for each side.",
+            list,
+            QUESTION,
+        ),
     ] = Field(default=[])
     ordered: Annotated[
-        Texts, Flag("A side whose labels are numbers, such as 80 °C. Repeatable.", list, LABELS)
+        Texts,
+        Flag(
+            "A side whose labels are numbers, such as 80 °C, so that near ones behave alike. "
+            "Repeatable.",
+            list,
+            LABELS,
+        ),
     ] = Field(default=[])
     descriptors: Annotated[
         dict[Text, Annotated[Source, WrapValidator(_source_or_frame)]],
         BeforeValidator(_by_side),
-        Flag("SIDE=FILE, with a row of facts for each label. Repeatable.", dict, LABELS),
+        Flag(
+            "SIDE=FILE, where the file has a row of known properties for each label of the side. "
+            "Repeatable.",
+            dict,
+            LABELS,
+        ),
     ] = Field(default={})
     groups: Annotated[
         Annotated[Source, WrapValidator(_mapping)] | None,
-        Flag("A file of each label's group, as `twosided groups` writes it.", str, LABELS),
+        Flag("A file that maps labels to groups, as `twosided groups` writes it.", str, LABELS),
     ] = None
 
     @property
     def similar_sides(self) -> list[str]:
-        """Those whose groups a study learns from the historical rewards."""
+        """The sides whose groups a study learns from the historical rewards."""
         return [name for name, side in self.all_sides.items() if side.merge == "similar"]
 
     @property
@@ -245,7 +395,7 @@ class Columns(Section):
 
     @property
     def all_sides(self) -> dict[str, Side]:
-        """The sides of a table of events, by name."""
+        """The sides by name, whether they come from `sides`, `row` and `col`, or `wide`."""
         sides: dict[str, Side | None] = {side.title: side for side in self.sides}
         sides = sides or {"row": self.row, "col": self.col}
         if self.wide and (self.block or self.period) and not (self.sides or self.row):
@@ -255,7 +405,7 @@ class Columns(Section):
         return {name: side or Side.model_validate(WIDE_LABEL) for name, side in sides.items()}
 
     def side_named(self, name: str) -> str:
-        """The side that has this name, or else is made from a column of this name."""
+        """Return the name of the side that is called `name`, or is made from a column so called."""
         sides = self.all_sides
         made = (title for title, side in sides.items() if name in (key.column for key in side.by))
         if found := name if name in sides else next(made, None):
@@ -268,16 +418,20 @@ class Columns(Section):
 
     @property
     def propensity_column(self) -> str | None:
-        """The column by which the rows are weighed, if they are."""
+        """The column of propensities by which the rows are weighed, or None."""
         return None if self.propensity == NO_PROPENSITY else self.propensity
 
     @property
     def outcome(self) -> Reward:
+        """The definition of a row's value: the rate, the reward, or a wide table's entries."""
         return self.rate or self.reward or Reward.model_validate(WIDE_VALUE)
 
     @property
     def measure(self) -> dict[str, str]:
-        """The user's names for the reward or the rate, and for any count, exposure and period."""
+        """The user's names for the reward or the rate, and for any count, exposure and period.
+
+        The key "summed" is present if the reward adds up several columns.
+        """
         names = {key: name for key in ("count", "per", "period") if (name := getattr(self, key))}
         if self.reward or self.rate:
             names["rate" if self.rate else "reward"] = self.outcome.name
@@ -287,11 +441,15 @@ class Columns(Section):
     def _sides_fit(self) -> "Columns":
         if self.sides and (pair := self.stated("row", "col")):
             raise ValueError(f"give {named('sides')} for each side, or {pair}, not both")
-        names = [side.title for side in self.sides] + ["col"] * self.wide
+        names = [side.title for side in self.sides]
+        if self.wide:
+            names.append("col")
         if self.sides and len(names) > MAX_SIDES:
             raise ValueError(f"give 1 to {MAX_SIDES} sides, not {len(names)}")
         if len(set(names)) < len(names):
-            raise ValueError(f"each side needs a name of its own, but they are {', '.join(names)}")
+            raise ValueError(
+                f"each side needs a name of its own, but their names are {', '.join(names)}"
+            )
         if self.wide and (
             extra := self.stated("col", "reward", "rate", "count", "per", "sd", "se")
         ):
@@ -307,16 +465,24 @@ class Columns(Section):
         if self.rate and (self.reward or not self.count):
             raise ValueError(f"{rate} is a mean of events. Give it with {count}, and no {reward}")
         if self.per and (self.count or self.rate):
-            raise ValueError(f"{named('per')} stands in place of {count}: give {reward} alone")
+            raise ValueError(
+                f"{named('per')} takes the place of {count}. Give it with {reward}, and with "
+                f"neither {count} nor {rate}"
+            )
         if self.sd and (extra := self.stated("se", "per")):
-            raise ValueError(f"{named('sd')} is that of one event, so it does not go with {extra}")
+            raise ValueError(
+                f"{named('sd')} is the spread of single events, so it does not go with {extra}"
+            )
         if self.count and self.reward and any(t.bounds or t.one_of for t in self.reward.sum):
             raise ValueError(
-                "with count, reward is a total, which cannot be compared. "
+                "with count, reward is a total of events, which cannot be compared with a value. "
                 "If the comparison holds for each of a row's events, give it as rate"
             )
         if self.cumulative and (extra := self.stated("sd", "se")):
-            raise ValueError(f"{extra} of a running total does not tell that of a period. Drop it")
+            raise ValueError(
+                f"{extra} does not go with {named('cumulative')}, since the spread of a "
+                "running total does not give that of one period. Drop it"
+            )
         if self.cumulative and self.window:
             raise ValueError(
                 f"{named('window')} does not go with {named('cumulative')}, since a running total "
@@ -344,12 +510,15 @@ class Columns(Section):
         roles["propensity"] = [self.propensity_column]
         for key, columns in roles.items():
             if both := used & {*columns}:
-                raise ValueError(f"{min(both)} is a side or the reward, so {named(key)} cannot be")
+                raise ValueError(
+                    f"{min(both)} is a side or the reward, so it cannot also be given as "
+                    + named(key)
+                )
         return self
 
 
 def kept_of(stated: Stated) -> dict[str, Any]:
-    """The settings that an experiment keeps for later tables, as JSON can hold them."""
+    """Return the settings that an experiment keeps for later tables, in a form that JSON holds."""
     given = {key: stated[key] for key in KEPT if stated.get(key) is not None}
     kept = validated(Columns, given).model_dump(mode="json", exclude_defaults=True) if given else {}
     return kept | {key: stated[key] for key in ("date_format",) if stated.get(key)}

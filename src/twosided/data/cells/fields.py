@@ -10,34 +10,41 @@ from twosided.data.cells.purpose import Layout, columns_of
 from twosided.data.cells.rules import size_value, zero_if_blank
 from twosided.data.reading import numbers
 from twosided.data.reading.dates import moment
-from twosided.data.reading.table import Column, Table
+from twosided.data.reading.table import FileTable, SqlColumn
 from twosided.data.reading.values import label
 from twosided.text.cleaning import NOT_A_VALUE, clean
 from twosided.text.numbers import numbers_of
 
 
 class Field(NamedTuple):
-    name: str  # in the observations
-    alias: str  # and in a tally, where no user's text is a name
+    """A further column of the observations, such as the period, with the SQL that computes it."""
+
+    name: str  # the column's name in the observations
+    alias: str  # its name in a tally, where users' text never serves as a name
     sql: str
     is_label: bool
     required: str | None  # the user's column, if a row that lacks a value there is left out
 
 
-def field_columns(layout: Layout, events: Table) -> list[str]:
+def field_columns(layout: Layout, events: FileTable) -> list[str]:
+    """Return the names of the user's columns that the fields are read from."""
     data = layout.data
     compound = [*data.adjust, *filter(None, [data.unit])]
     names = [*data.block, *filter(None, (data.period, data.per, data.sd, data.se))]
     names += [column for name in compound for column in columns_of(name, events)]
     names += filter(None, (layout.probability, layout.time))
-    return [*names, *layout.outcomes, *layout.marks, *["ticket"] * layout.tickets]
+    names += [*layout.outcomes, *layout.marks]
+    if layout.tickets:
+        names.append("ticket")
+    return names
 
 
 def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
-    """`size` is SQL for a row's count."""
+    """Return the fields that the table has. `size` is SQL for a row's count."""
     data, fields = layout.data, list[Field]()
 
-    def add(name: str, key: str, columns: list[str], read: Callable[[Column], str]) -> None:
+    def add(name: str, key: str, columns: list[str], read: Callable[[SqlColumn], str]) -> None:
+        """Add the field `name` for the setting `key`. Several columns are joined into one label."""
         parts = (tables.carry(tables[c].table, read(tables[c]), read is label) for c in columns)
         sql = " || ' / ' || ".join(parts)
         sql = f"{sql} / sqrt({size})" if key == "sd" else sql
@@ -46,14 +53,14 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
         required = None if optional else " or ".join(columns)
         fields.append(Field(name, alias, sql, read is label, required))
 
-    def exposure(column: Column) -> str:
+    def exposure(column: SqlColumn) -> str:
         return zero_if_blank(column, numbers.once(column, size_value(column)), data.blank)
 
-    def probability(column: Column) -> str:
+    def probability(column: SqlColumn) -> str:
         return probability_value(column, stated=bool(data.propensity_column))
 
-    def time(column: Column) -> str:
-        """In seconds, unless it is a plain number that only gives the order."""
+    def time(column: SqlColumn) -> str:
+        """Return SQL for a time in seconds, or for a plain number that only gives the order."""
         if _holds_numbers(column) and not column.table.source.date_format:
             return numbers.number(column)
         return f"epoch_us({moment(column)}) / 1e6"
@@ -91,8 +98,8 @@ def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
     return fields
 
 
-def _holds_numbers(column: Column) -> bool:
-    """If most values are numbers, the others are typos and are refused as such."""
+def _holds_numbers(column: SqlColumn) -> bool:
+    """Return whether most values are numbers. The others are then typos, and are refused later."""
     if column.number_kind:
         return True
     sample = numbers.sample(column)

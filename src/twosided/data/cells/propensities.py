@@ -6,7 +6,7 @@ from twosided.core.assumptions import unweighed_rows
 from twosided.core.doubts import Doubt
 from twosided.data.reading import numbers
 from twosided.data.reading.formats.headers import fold
-from twosided.data.reading.table import Column, Table
+from twosided.data.reading.table import FileTable, SqlColumn
 from twosided.data.reading.values import let
 from twosided.text.numbers import numbers_of
 
@@ -16,8 +16,11 @@ _FILLERS = {"score", "scores", "of", "action", "arm", "choice", "selection", "as
 _FILLERS |= {"logging", "logged", "policy", "behavior", "behaviour", "sampling", "treatment"}
 
 
-def probability_value(column: Column, stated: bool) -> str:
-    """SQL for the probability. Unless the user named the column, any other value is NULL."""
+def probability_value(column: SqlColumn, stated: bool) -> str:
+    """Return SQL for a row's propensity, which lies above 0 and at most at 1.
+
+    Any other value is refused if the user has `stated` the column, and becomes NULL otherwise.
+    """
     if stated:
         value = numbers.number(column)
         otherwise = column.refusal(
@@ -30,8 +33,8 @@ def probability_value(column: Column, stated: bool) -> str:
     return let("v", value, f"CASE WHEN {valid} THEN v ELSE {otherwise} END")
 
 
-def unused_propensity(table: Table, used: list[str]) -> Doubt | None:
-    """The doubt about an unused column whose name and first values are those of a propensity."""
+def unused_propensity(table: FileTable, used: list[str]) -> Doubt | None:
+    """Return a doubt if an unused column has the name and the first values of a propensity."""
     taken = set(map(fold, used))
     for place, name in enumerate(table.parts[0].header):
         if fold(name) in taken or not _is_named_like_one(name):
@@ -43,7 +46,7 @@ def unused_propensity(table: Table, used: list[str]) -> Doubt | None:
 
 
 def _is_named_like_one(name: str) -> bool:
-    """`click_probability` is a prediction, and so is not."""
+    """Return whether the name suggests a propensity. `click_probability` is only a prediction."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
     words = set(re.findall("[a-z]+", re.sub(r"\bp[ _-]score", "pscore", spaced)))
     return bool(words & _WORDS) and words <= _WORDS | _FILLERS

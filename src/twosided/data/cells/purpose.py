@@ -1,4 +1,4 @@
-"""What a table is read for, and the columns that it then has without being told."""
+"""What a table is read for, and which of its columns are used without a setting that names them."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from twosided.core.observations import ADJUST, COMPARED, EXCLUDED, PROBABILITY
 from twosided.data.columns import NO_PROPENSITY
 from twosided.data.comparisons import comparison_of
 from twosided.data.limits import parts_of
-from twosided.data.reading.table import Table
+from twosided.data.reading.table import FileTable
 from twosided.data.schema import Stated
 from twosided.data.spec import FRAME, LogData
 from twosided.data.terms import Reward
@@ -16,51 +16,65 @@ from twosided.errors import InputError
 from twosided.text.messages import named, setting, shown
 
 EXPORTED = "reward", "count", "period", "share", "ticket"  # an experiment's export has all of these
-OWN_NAMES = "count", "period", "block", "per", "sd", "se", "unit"  # of columns that need no flag
+# In an export, or a DataFrame that is told to an experiment, a column with one of these names
+# serves as that setting.
+RECOGNISED_NAMES = "count", "period", "block", "per", "sd", "se", "unit"
 
 
 @dataclass(frozen=True)
 class Purpose:
-    """An answer is `listing`: a row that has only its labels stays, as a combination to be tried.
+    """What a table is read for. The defaults are those of a study.
 
-    Telling is `strict`: each row keeps its line, and one that lacks a value is refused.
+    An answer sets `listing`: a row that has only its labels is kept, as a combination to be tried.
+    Telling an experiment sets `strict`: each row keeps its line number, and a row that lacks a
+    value is refused.
     """
 
     listing: bool = False
     strict: bool = False
     tickets: bool = False  # whether a column `ticket` is read, if there is one
-    labels: Collection[str] = ()  # that are known, and so are neither totals nor look-alikes
-    kept: Stated = field(default_factory=dict)  # these settings hold if their columns are there
-    outcomes: Collection[str] = ()  # further ones. An answer needs them, and telling takes any
+    labels: Collection[str] = ()  # known labels, which are never taken for totals or look-alikes
+    # The experiment's settings, which apply if the table has their columns.
+    kept: Stated = field(default_factory=dict)
+    # The further outcomes. An answer needs all their columns, and telling reads those that are
+    # there.
+    outcomes: Collection[str] = ()
     evaluating: bool = False  # whether policies are evaluated on it, which needs the rows' order
     time: str | None = None  # the column that gives that order
     raw: bool = False  # groups are to be learned, so a side may have any number of labels
-    is_history: bool = False  # that starts an experiment. Its labels need not all have a group
+    # Whether the table is the history that starts an experiment. Its labels need not all have a
+    # group.
+    is_history: bool = False
     test_only: bool = False  # the historical rows are left out
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The description, completed from the table's header."""
+    """A table's description, completed by what its header shows."""
 
     data: LogData
-    exported: bool = False
-    adopted: frozenset[str] = frozenset()  # the keys that a column's name gave. It may have gaps
-    tickets: bool = False
+    exported: bool = False  # whether the table is an experiment's export
+    # The settings that were taken from the names of columns. Such a column may have empty values.
+    adopted: frozenset[str] = frozenset()
+    tickets: bool = False  # whether the column `ticket` is read
     outcomes: tuple[str, ...] = ()  # the columns of the further outcomes
     marks: tuple[str, ...] = ()  # an export's columns that say which filters a running total fails
-    probability: str | None = None  # the column of the chance of each choice, weighed by or not
-    time: str | None = None
+    probability: str | None = None  # the column of propensities, even if rows are not weighed
+    time: str | None = None  # the column that orders the rows for an off-policy evaluation
 
 
-def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
-    """An export's columns go by our own names, and so do those of a DataFrame that is told."""
+def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> Layout:
+    """Complete the description from the table's header, and check that its settings fit.
+
+    In an experiment's export, and in a DataFrame that is told to an experiment, columns such as
+    `count` and `period` are recognised by their names.
+    """
     header, terms = table.parts[0].header, [term.column for term in data.outcome.sum]
     exported = terms == ["reward"] and not data.rate and set(EXPORTED) <= set(header)
-    framed = purpose.strict and table.name.endswith(FRAME) and not data.wide
+    is_told_frame = purpose.strict and table.name.endswith(FRAME) and not data.wide
     data = data.model_copy(update=_kept(data, table, purpose.kept, exported))
     found: dict[str, Any] = {}
-    if exported or framed:
+    if exported or is_told_frame:
         data = _with_renamed_sides(data, header)
         found = _adopted(data, [name for name in header if name not in purpose.outcomes])
         if terms == ["reward"] and "total" in header and (data.count or "count" in found):
@@ -69,7 +83,9 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
         _warn_of_unused(data, table)
     data = data.model_copy(update=found)
     if data.sd and (data.se or data.per):
-        raise InputError("an sd is that of one event, so it goes with neither `se` nor `per`")
+        raise InputError(
+            "an sd is the spread of single events, so it goes with neither `se` nor `per`"
+        )
     if data.cumulative and not (data.period or purpose.strict):
         raise InputError(f"running totals need their order in time: give {named('period')}")
     if data.window and not (data.period or purpose.strict):
@@ -100,10 +116,11 @@ def layout_of(data: LogData, table: Table, purpose: Purpose) -> Layout:
     return replace(layout, probability=probability, time=time)
 
 
-def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
-    """`a/b` is a ratio of two columns, unless one has that very name.
+def _outcomes(data: LogData, table: FileTable, purpose: Purpose) -> tuple[str, ...]:
+    """Return the columns to read for the further outcomes.
 
-    The reward, its count and its exposure are read already.
+    `a/b` is a ratio of two columns, unless a column has that very name. The reward, its count and
+    its exposure are left out, since they are read anyway.
     """
     if purpose.outcomes and data.wide:
         if purpose.strict:
@@ -119,20 +136,22 @@ def _outcomes(data: LogData, table: Table, purpose: Purpose) -> tuple[str, ...]:
     return tuple(dict.fromkeys(wanted))
 
 
-def columns_of(name: str, table: Table) -> list[str]:
-    """`a:b` stands for the combinations of two columns, unless one has that very name."""
+def columns_of(name: str, table: FileTable) -> list[str]:
+    """Return the columns behind a factor. `a:b` crosses two, unless a column has that very name."""
     return [name] if table.has(name) else [part.strip() for part in name.split(":")]
 
 
 def _used(data: LogData) -> set[str | None]:
+    """Return the columns that the sides, the reward, its size and spread, and the levels use."""
     sides = (key.column for side in data.all_sides.values() for key in side.by)
     terms = (term.column for term in data.outcome.sum)
     return {*sides, *terms, *data.block, data.count, data.period, data.per, data.sd, data.se}
 
 
 def _adopted(data: LogData, header: list[str]) -> dict[str, Any]:
+    """Return the settings that unused columns give by their names, such as `count`."""
     free = set(header) - _used(data) - {data.unit, *data.adjust}
-    found: dict[str, Any] = {k: k for k in OWN_NAMES if k in free and not getattr(data, k)}
+    found: dict[str, Any] = {k: k for k in RECOGNISED_NAMES if k in free and not getattr(data, k)}
     if "block" in found:
         found["block"] = ["block"]
     if adjust := [name for name in header if name in free and name.startswith(ADJUST)]:
@@ -141,7 +160,10 @@ def _adopted(data: LogData, header: list[str]) -> dict[str, Any]:
 
 
 def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
-    """A side that is called like another column has `_side` after its name."""
+    """Read a side from the column `NAME_side` if there is one.
+
+    An export renames a side like that when another of its columns has the side's name.
+    """
     sides = []
     for side in data.sides:
         renamed = f"{side.by[0].column}_side"
@@ -152,8 +174,11 @@ def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
     return data.model_copy(update={"sides": sides})
 
 
-def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str, Any]:
-    """The experiment's settings that the table does not state for itself."""
+def _kept(data: LogData, table: FileTable, kept: Stated, exported: bool) -> dict[str, Any]:
+    """Return the experiment's settings that apply to this table.
+
+    Those are the settings that are not stated for the table itself, and whose columns it has.
+    """
 
     def present(name: str) -> bool:
         return all(map(table.has, columns_of(name, table)))
@@ -165,7 +190,9 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
     if name != NO_PROPENSITY and not table.has(name):
         del found["propensity"]
         if not table.has(PROBABILITY):
-            table.space.warn(f"{table.name} has no column {shown(name)}, so its rows weigh alike")
+            table.space.warn(
+                f"{table.name} has no column {shown(name)}, so all its rows get the same weight"
+            )
     if "adjust" in found:
         found["adjust"] = [*filter(present, found["adjust"])]
     if "failed" in found:
@@ -175,12 +202,14 @@ def _kept(data: LogData, table: Table, kept: Stated, exported: bool) -> dict[str
             found.setdefault("where", []).append(text)
         elif not exported:
             table.space.warn(
-                f"{table.name} has no column {shown(column)}, so no row is held to {shown(text)}"
+                f"{table.name} has no column {shown(column)}, so the filter {shown(text)} is not "
+                "applied"
             )
     return found
 
 
-def _warn_of_unused(data: LogData, table: Table) -> None:
+def _warn_of_unused(data: LogData, table: FileTable) -> None:
+    """Warn of a column called period or block that no setting names."""
     for key in ("period", "block"):
         if key in set(table.parts[0].header) - _used(data) and not getattr(data, key):
             table.space.warn(

@@ -8,7 +8,7 @@ from twosided.data.cells.joins import Joined
 from twosided.data.columns import Blank
 from twosided.data.reading.dates import instant, moment
 from twosided.data.reading.numbers import number, once
-from twosided.data.reading.table import Column
+from twosided.data.reading.table import SqlColumn
 from twosided.data.reading.values import clean, is_error, known_label, label, let, says_total
 from twosided.data.reading.workspace import literal
 from twosided.data.spec import Split
@@ -21,8 +21,12 @@ _PARTS = {"year": "year", "month": "month", "weekday": "isodow", "hour": "hour"}
 _PART_LABELS = {"year": "%Y", "month": "%b", "weekday": "%a", "hour": "%H"}
 
 
-def key_value(key: Key, column: Column, empty: str | None, known: Collection[str]) -> str:
-    """A number for an ordered key, else a label. `empty` stands for an empty one."""
+def key_value(key: Key, column: SqlColumn, empty: str | None, known: Collection[str]) -> str:
+    """Return SQL for a key's value, which is a number for an ordered key and else a label.
+
+    `empty` is the label that an empty value stands for. The `known` labels are kept exactly as they
+    are spelled.
+    """
     if key.part:
         time = _local(moment(column), key.timezone, column)
         if not (key.ordered or key.bins):
@@ -44,19 +48,23 @@ def key_value(key: Key, column: Column, empty: str | None, known: Collection[str
     return f"[{', '.join(map(literal, labels))}][1 + {let('v', value, passed)}]"
 
 
-def _local(time: str, zone: str | None, column: Column) -> str:
+def _local(time: str, zone: str | None, column: SqlColumn) -> str:
+    """Return SQL that converts a time from UTC to the zone, if one is given."""
     if not zone:
         return time
     space, region = column.table.space, region_of(zone)
     if not space.run(f"FROM pg_timezone_names() WHERE name = {literal(region)}"):
         raise InputError(f"timezone: {shown(zone)} is unknown. Use a name like America/New_York")
     if zone.upper() in AMBIGUOUS:
-        space.warn(f"timezone: {zone} is read as {AMBIGUOUS[zone.upper()]}. For another, name it")
+        space.warn(
+            f"timezone: {zone} is read as {AMBIGUOUS[zone.upper()]}. For another zone, use a name "
+            "like Asia/Shanghai"
+        )
     return f"timezone({literal(region)}, timezone('UTC', {time}))"
 
 
-def holds(test: Condition, column: Column) -> str:
-    """Whether the condition holds; NULL where the value is missing."""
+def holds(test: Condition, column: SqlColumn) -> str:
+    """Return SQL for whether the condition holds. It is NULL where the value is missing."""
     if test.one_of:
         return among(column, test.one_of)
     dated = any(isinstance(bound, str) for bound in test.bounds.values())
@@ -70,12 +78,14 @@ def holds(test: Condition, column: Column) -> str:
     return let("v", value, " AND ".join(f"v {limit}" for limit in limits))
 
 
-def among(column: Column, values: list[str]) -> str:
+def among(column: SqlColumn, values: list[str]) -> str:
+    """Return SQL for whether the column's label is one of the values, ignoring case."""
     options = ", ".join(f"lower({literal(clean(value))})" for value in values)
     return f"(lower({label(column)}) IN ({options}))"
 
 
-def term_value(term: Term, column: Column, blank: Blank | None) -> str:
+def term_value(term: Term, column: SqlColumn, blank: Blank | None) -> str:
+    """Return SQL for one weighted term of the reward."""
     value = f"{holds(term, column)}::DOUBLE" if term.bounds or term.one_of else number(column)
     value = once(column, value)
     if term.if_missing is None:
@@ -85,21 +95,24 @@ def term_value(term: Term, column: Column, blank: Blank | None) -> str:
     return value if term.weight == 1 else f"{literal(term.weight)} * {value}"
 
 
-def zero_if_blank(column: Column, value: str, blank: Blank | None) -> str:
-    """A spreadsheet's error value is not empty, and stays missing."""
+def zero_if_blank(column: SqlColumn, value: str, blank: Blank | None) -> str:
+    """Return SQL for `value`, with 0 for an empty one if `blank` is "zero".
+
+    A spreadsheet's error value, such as #DIV/0!, is not empty, and stays missing.
+    """
     if blank != "zero":
         return value
     return f"coalesce({value}, CASE WHEN NOT {is_error(column)} THEN 0 END)"
 
 
-def size_value(column: Column) -> str:
-    """An exposure or a spread."""
+def size_value(column: SqlColumn) -> str:
+    """Return SQL for a number that must not be negative, such as an exposure or an sd."""
     refusal = column.refusal("is negative. Correct it")
     return let("v", number(column), f"CASE WHEN v < 0 THEN {refusal} ELSE v END")
 
 
-def named_split(column: Column) -> str:
-    """Whether a column that spells the split out says test."""
+def named_split(column: SqlColumn) -> str:
+    """Return SQL for whether a row is a test row, in a column that spells out the split."""
     refusal = column.refusal(
         "is neither 'historical' nor 'test'. Name the values of each split with "
         f"{named('historical')} and {named('test')}, or give a {named('cutoff')}"
@@ -111,7 +124,11 @@ def named_split(column: Column) -> str:
 
 @dataclass(frozen=True)
 class SplitRule:
-    """Each split as SQL, and the results that it rests on, each with the name of its column."""
+    """SQL for whether a row is `historical`, and for whether it is a `test` row.
+
+    `results` maps each expression that these rest on to the name of its column. A row in which one
+    of them is NULL is left out for lacking that column.
+    """
 
     historical: str
     test: str
@@ -119,6 +136,7 @@ class SplitRule:
 
 
 def split_columns(split: Split | None) -> list[str]:
+    """Return the names of the columns that the split reads."""
     if not split:
         return []
     return (
@@ -127,7 +145,10 @@ def split_columns(split: Split | None) -> list[str]:
 
 
 def split_rule(split: Split | None, tables: Joined, unit: str | None) -> SplitRule:
-    """`unit` is SQL for a row's unit, whose rows a random split keeps together."""
+    """Translate a split into SQL.
+
+    `unit` is SQL for a row's unit, if there is one. A random split keeps a unit's rows together.
+    """
     if not split or split.none:
         return SplitRule("true", "false", {})
     if split.seed is not None:

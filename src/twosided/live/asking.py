@@ -1,4 +1,4 @@
-"""Handing out pulls. They are chosen with the file unlocked, and then recorded under its lock."""
+"""Hands out pulls. They are chosen while the file is unlocked, and recorded under its lock."""
 
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -16,13 +16,28 @@ from twosided.live import store
 from twosided.live.facts.log import FIT, Head, events, head_of
 from twosided.live.facts.stamps import add_stamp, check_single_rewards, window_of
 from twosided.live.members import grouped_arrival
-from twosided.live.replay import Replay, State
+from twosided.live.replay import LearnerState, Replay
 from twosided.live.setup import Setup
 from twosided.recommend.recommender import Choices
 
 
 class Ticket(NamedTuple):
-    """A pair to try, and the number under which its reward can be reported."""
+    """A combination of two sides to try, and the number under which to tell its reward.
+
+    Attributes
+    ----------
+    row, col : str
+        The labels of the first side and of the second.
+    ticket : int
+        The pull's number, which `Experiment.tell`, `correct` and `cancel` take.
+    labels : tuple of str
+        Both labels, without the ticket.
+
+    Examples
+    --------
+    >>> Ticket("hat", "red", 7).labels
+    ('hat', 'red')
+    """
 
     row: str
     col: str
@@ -34,7 +49,21 @@ class Ticket(NamedTuple):
 
 
 class LongTicket(tuple):
-    """A `Ticket` of one side, or of more than two: (*labels, ticket)."""
+    """The form of `Ticket` for one side or for more than two: the tuple `(*labels, ticket)`.
+
+    Attributes
+    ----------
+    labels : tuple of str
+        The label of each side.
+    ticket : int
+        The pull's number, which `Experiment.tell`, `correct` and `cancel` take.
+
+    Examples
+    --------
+    >>> pull = LongTicket(("hat", "red", "large", 7))
+    >>> pull.labels, pull.ticket
+    (('hat', 'red', 'large'), 7)
+    """
 
     labels = property(lambda self: self[:-1])
     ticket = property(lambda self: self[-1])
@@ -44,9 +73,10 @@ class LongTicket(tuple):
 def asking(
     replay: Replay, n: int, given: Mapping[str, object] | None, slate: int = 1
 ) -> Iterator[list[Ticket | LongTicket]]:
-    """The next pulls or slates, which are recorded only if the block that gets them succeeds.
+    """Yield the tickets of `n` pulls or slates, and commit them only if the block succeeds.
 
-    If what others wrote meanwhile has ruled out one of the choices, they are all made again.
+    Another process may write to the file while the learner chooses. If that rules out one of the
+    choices, all of them are made again.
     """
     n, given = whole("n", n), grouped_arrival(replay.path, replay.known.grid, given)
     while True:
@@ -60,19 +90,20 @@ def asking(
                 state.is_ahead = True
             with store.transaction(replay.path, write=True) as database:
                 head = head_of(database)
-                if head != state.head and not _still_stand(database, state, head, choices.arms):
+                if head != state.head and not _are_still_valid(database, state, head, choices.arms):
                     continue
-                if state.lacks_turn:
+                if state.is_restart_unrecorded:
                     store.add_change(database, FIT, {})
-                marked = head_of(database) if state.lacks_turn else head
-                yield _tickets(database, setup, choices)
+                marked = head_of(database) if state.is_restart_unrecorded else head
+                yield _record_asks(database, setup, choices)
                 if head == state.head:
                     state.head = head_of(database) if state.is_ahead else marked
-                    state.is_ahead = state.lacks_turn = False
+                    state.is_ahead = state.is_restart_unrecorded = False
             return
 
 
 def _recommended(learner: BayesLearner, n: int, arrival: int, slate: int) -> Choices:
+    """Choose `n` pulls or slates with BayesLowRank's recommender, which stays unchanged."""
     if not (choices := learner.recommender.recommend(n, [arrival], slate)).arms:
         raise InputError(
             "every combination is tried or pending, and without noise a repeat tells nothing. "
@@ -82,7 +113,11 @@ def _recommended(learner: BayesLearner, n: int, arrival: int, slate: int) -> Cho
 
 
 def _pulled(learner: Learner, n: int, arrival: int | None, slate: int) -> Choices:
-    """From a policy without a model, which must note each pull before it can choose the next."""
+    """Choose with a policy that has no model, and so must note each pull before the next one.
+
+    The learner is then ahead of the log until the pulls are recorded. The probabilities of its
+    choices are not known, and are NaN.
+    """
     arms = list[int]()
     for _ in range(n):
         if slate > 1:
@@ -93,8 +128,14 @@ def _pulled(learner: Learner, n: int, arrival: int | None, slate: int) -> Choice
     return Choices(arms, [np.nan] * len(arms))
 
 
-def _still_stand(database: sqlite3.Connection, state: State, head: Head, arms: list[int]) -> bool:
-    """Whether the arms are still open and, if none may be repeated, were not used meanwhile."""
+def _are_still_valid(
+    database: sqlite3.Connection, state: LearnerState, head: Head, arms: list[int]
+) -> bool:
+    """Whether the chosen arms are still valid after what others wrote since `state.head`.
+
+    They must still be open. In a search that repeats no combination, they must also not have been
+    asked or told in the meantime.
+    """
     before, now = state.setup, state.setup.current(database, head.change)
     cells = before.grid.cells[arms]
     if not (now.grid.holds(cells).all() and now.open[now.grid.arms[cells]].all()):
@@ -106,9 +147,10 @@ def _still_stand(database: sqlite3.Connection, state: State, head: Head, arms: l
     return not np.isin(cells, now.whole_grid.cells[used]).any()
 
 
-def _tickets(
+def _record_asks(
     database: sqlite3.Connection, setup: Setup, choices: Choices
 ) -> list[Ticket | LongTicket]:
+    """Record the choices as asks, with stamps if there is a window, and return their tickets."""
     grid = setup.grid
     make = Ticket._make if len(grid.shape) == 2 else LongTicket
     tickets = [

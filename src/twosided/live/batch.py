@@ -1,4 +1,4 @@
-"""What is told to an experiment, as observations on its grid: from a table, or from tuples."""
+"""Converts what a user tells an experiment, as a table, tuples or tickets, into a `Batch`."""
 
 import math
 import os
@@ -32,18 +32,22 @@ LARGEST_COUNT = 10**12
 
 @dataclass(frozen=True)
 class Batch:
-    """Each row has its `line`. A period may be named that has no row: it had no traffic."""
+    """The rewards of one call, as observations on a grid, before they are recorded.
+
+    The column `line` has each row's place in the user's input, from 1, for error messages. The
+    column `period` may have a name that no row uses, which says that the period had no traffic.
+    """
 
     rows: Observations
-    grid: Grid  # that the arms are of
-    reports: bool = False  # whether the rows of a period are all that it had
-    exported: bool = False
-    source: str | None = None  # the file
-    stated: Stated = field(default_factory=dict)  # the settings that came with it
+    grid: Grid  # the grid that the rows' arms refer to
+    reports: bool = False  # whether a period's rows replace all that was told of it
+    exported: bool = False  # whether the table has the form that `export` writes
+    source: str | None = None  # the name of the file that the rows were read from
+    stated: Stated = field(default_factory=dict)  # the settings that came with the rows
     notes: Sequence[str] = ()
     doubts: Sequence[Doubt] = ()
-    is_empty: bool = False  # not even a row with a count of 0 came
-    measure: Mapping[str, str] = field(default_factory=dict)  # as `Columns.measure`
+    is_empty: bool = False  # whether no row came, not even one with a count of 0
+    measure: Mapping[str, str] = field(default_factory=dict)  # as in `Columns.measure`
     assumptions: Sequence[Assumption] = ()
     failures: Observations = NO_ROWS  # the rows that were tried and gave no result
     by_ticket: bool = False  # whether the rows came without labels, and so have no true arms yet
@@ -51,6 +55,7 @@ class Batch:
 
     @contextmanager
     def naming_lines(self) -> Iterator[None]:
+        """Within the block, add the file and the line to the message of any `RowError`."""
         try:
             yield
         except RowError as error:
@@ -60,13 +65,18 @@ class Batch:
 
 
 def is_table(rewards: object) -> bool:
-    """pandas is slow to import, and whoever has a DataFrame has imported it."""
+    """Whether the rewards are a DataFrame or a path.
+
+    This does not import pandas, which is slow. A caller who has a DataFrame has imported it
+    already.
+    """
     framed = "pandas" in sys.modules and isinstance(rewards, sys.modules["pandas"].DataFrame)
     return framed or isinstance(rewards, str | os.PathLike)
 
 
 @contextmanager
 def at_row(index: int, ending: str = "") -> Iterator[None]:
+    """Within the block, turn an `InputError` into a `RowError` at that row, and append `ending`."""
     try:
         yield
     except InputError as error:
@@ -76,9 +86,10 @@ def at_row(index: int, ending: str = "") -> Iterator[None]:
 def batch_of_tuples(
     tuples: Sequence[Sequence[Any]], grid: Grid, counted: bool, add_labels: bool | None = None
 ) -> Batch:
-    """From (*labels, reward), or (*labels, total, count) if `counted`, and perhaps a ticket.
+    """Make a batch from tuples of `(*labels, reward)`, each perhaps with a ticket at its end.
 
-    `add_labels` is None where the user has no such setting, so that no error names it.
+    With `counted`, a tuple is `(*labels, total, count)`. `add_labels` says whether unknown labels
+    are to be added. It is None where the user has no such setting, so that no error suggests it.
     """
     tuples = [*map(tuple, tuples)]
     if add_labels:
@@ -111,7 +122,10 @@ def batch_of_tuples(
 
 
 def batch_of_tickets(rewards: Mapping[Any, Any], grid: Grid) -> Batch:
-    """From each ticket's reward. A ticket is its number, or anything with that as its `ticket`."""
+    """Make a batch from a mapping of tickets to rewards. Its arms are filled in on recording.
+
+    A ticket is a number, or any object that has the number as its attribute `ticket`.
+    """
     tickets, totals = np.zeros(len(rewards), np.int64), np.zeros(len(rewards))
     for index, (ticket, reward) in enumerate(rewards.items()):
         with at_row(index, "; nothing was recorded"):
@@ -130,9 +144,12 @@ def batch_of_sheet(
     add_labels: bool | None = None,
     by_ticket: bool = False,
 ) -> Batch:
-    """The sheet's last sides are the grid's, unless its rows go `by_ticket` alone.
+    """Make a batch from a table that was read, by looking up its labels in the grid.
 
-    With `merge`, look-alikes of the grid's labels will do. `add_labels` is as for tuples.
+    The sheet's last sides correspond to the grid's. With `by_ticket` the rows have no labels, and
+    their tickets will identify them. With `merge`, a label that differs from one of the grid's only
+    in case, width or end punctuation is taken for that one. `add_labels` is as in
+    `batch_of_tuples`.
     """
     shape = [max(len(labels), 1) for labels in sheet.sides.values()]
     spelled = list(sheet.sides.values())[-len(grid.shape) :]
@@ -140,10 +157,15 @@ def batch_of_sheet(
         grid = _with_new_labels(grid, spelled)
 
     def arms_of(rows: Observations) -> Ints:
-        places, arms = np.unravel_index(rows.arms, shape)[-len(grid.shape) :], 0 * rows.arms
+        places, arms = (
+            np.unravel_index(rows.arms, shape)[-len(grid.shape) :],
+            np.zeros_like(rows.arms),
+        )
         for side, codes, labels in zip(grid.sides, places, spelled, strict=True):
             recognised = _offering_to_add(partial(grid.recognised, side, merge=merge), add_labels)
-            arms = arms * len(grid.sides[side]) + _each(Factor(codes, tuple(labels)), recognised)
+            arms = arms * len(grid.sides[side]) + _number_of_each_row(
+                Factor(codes, tuple(labels)), recognised
+            )
         return grid.folded(arms)
 
     def placed(rows: Observations) -> Observations:
@@ -151,7 +173,7 @@ def batch_of_sheet(
             rows = rows.where(np.arange(len(rows)).repeat(rows.repeats))
         with Batch(rows, grid, source=source).naming_lines():
             arms = rows.arms if by_ticket else arms_of(rows)
-            tickets = _each(rows.factor("ticket"), checked_ticket)
+            tickets = _number_of_each_row(rows.factor("ticket"), checked_ticket)
         return rows.without("repeats").having(arm=arms, ticket=tickets)
 
     return Batch(
@@ -171,7 +193,11 @@ def batch_of_sheet(
 
 
 def with_arguments(batch: Batch, size: int, period: Any, sd: Any = None, se: Any = None) -> Batch:
-    """Each argument is None, one value, or one for each of the `size` rows that were given."""
+    """Return the batch with the columns that the arguments `period`, `sd` and `se` state.
+
+    Each argument is None, one value for all rows, or a value for each of the `size` rows that the
+    user gave. An sd is stored as the standard error of the row's mean.
+    """
     rows, places = batch.rows, batch.rows.numbers("line") - 1
     if _is_single(period) and period is not None:
         if not size:
@@ -179,26 +205,29 @@ def with_arguments(batch: Batch, size: int, period: Any, sd: Any = None, se: Any
                 f"the report of {period_name(period)} has no rows, and would erase that period. If "
                 "it had no traffic, send a row with a count of 0; nothing was recorded"
             )
-        rows = rows.having(period=Factor(0 * places, (period_name(period),)))
+        rows = rows.having(period=Factor(np.zeros_like(places), (period_name(period),)))
     elif period is not None:
-        names = _for_each(period, size, "periods", lambda x: None if x is None else period_name(x))
+        names = _value_for_each_row(
+            period, size, "periods", lambda x: None if x is None else period_name(x)
+        )
         rows = rows.having(period=Factor.of(names)[places])
     exposed, has_errors = (not np.isnan(x).all() for x in (rows.exposures, rows.errors))
     if sd is not None and (se is not None or exposed or has_errors):
         raise InputError("an sd is that of one event, so it goes with neither `se` nor `per`")
     for name, stated, divisor in (("sd", sd, np.sqrt(rows.counts)), ("se", se, 1)):
         if stated is not None:
-            spreads = _for_each(stated, size, f"`{name}`", partial(_spread, name))
+            spreads = _value_for_each_row(stated, size, f"`{name}`", partial(_checked_spread, name))
             rows = rows.having(se=np.array(spreads, float)[places] / divisor)
     return replace(batch, rows=rows, reports=batch.reports or period is not None)
 
 
 def with_as_of(batch: Batch, as_of: object) -> Batch:
-    """With the time at which its rewards were counted, unless that is None."""
+    """Return the batch with the time at which its rewards were counted, if that is not None."""
     return batch if as_of is None else replace(batch, stated={**batch.stated, "as_of": as_of})
 
 
 def checked_total(total: Any, count: Any = 1) -> tuple[float, int]:
+    """Return a total and its count as numbers, or refuse them. A count of 0 allows any total."""
     if not (0 <= (events := number(count)) <= LARGEST_COUNT and events.is_integer()):
         raise InputError(f"the count {count!r} is not a whole number from 0 to 1e12")
     if events and not abs(number(total)) < LARGEST_REWARD:
@@ -207,6 +236,7 @@ def checked_total(total: Any, count: Any = 1) -> tuple[float, int]:
 
 
 def checked_ticket(ticket: Any) -> int:
+    """Return a ticket as a positive integer, which may be written as 7, 7.0 or "7"."""
     if isinstance(ticket, float) and ticket.is_integer():  # as in a column that has gaps
         ticket = int(ticket)
     digits = str(ticket).removesuffix(".0")
@@ -216,6 +246,7 @@ def checked_ticket(ticket: Any) -> int:
 
 
 def number(value: Any) -> float:
+    """Return the value as a float, or NaN if it is not a number."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):
@@ -223,9 +254,10 @@ def number(value: Any) -> float:
 
 
 def _with_new_labels(grid: Grid, met: Iterable[Iterable[object]]) -> Grid:
-    """The grid with the new ones among each side's labels. Its cells are not the file's.
+    """Return the grid with those labels of `met`, which has a list for each side, that it lacks.
 
-    A label that cannot be added is left for its row to refuse.
+    The new grid's cell numbers are provisional, and are not those of the file. A label that cannot
+    be added is left out, so that the error comes later and names its row.
     """
     new = {grid.stand_in(side): dict[str, None]() for side in grid.sides}
     for side, labels in zip(grid.sides, met, strict=False):
@@ -239,7 +271,7 @@ def _with_new_labels(grid: Grid, met: Iterable[Iterable[object]]) -> Grid:
 def _offering_to_add(
     place_of: Callable[[Any], int], add_labels: bool | None
 ) -> Callable[[Any], int]:
-    """The same function, whose refusal of an unknown label names the setting that would add it."""
+    """Wrap a lookup of labels, so that its error for an unknown one suggests `add_labels`."""
 
     def with_offer(labels: Any) -> int:
         try:
@@ -253,8 +285,11 @@ def _offering_to_add(
     return with_offer if add_labels is False else place_of
 
 
-def _each(column: Factor, number_of: Callable[[str], int]) -> Ints:
-    """A number for each row, or 0 for none. A name that is refused is so at its first row."""
+def _number_of_each_row(column: Factor, number_of: Callable[[str], int]) -> Ints:
+    """Apply `number_of` once to each name of the column, and return a number for each row.
+
+    A row without a name gets 0. If a name is refused, the error points to its first row.
+    """
     numbers = np.zeros(len(column.names) + 1, np.int64)
     codes, firsts = np.unique(column.codes, return_index=True)
     for first, code in sorted(zip(firsts.tolist(), codes.tolist(), strict=True)):
@@ -267,7 +302,10 @@ def _is_single(value: object) -> bool:
     return isinstance(value, str) or not isinstance(value, Iterable)
 
 
-def _for_each(stated: Any, size: int, name: str, checked: Callable[[Any], Any]) -> list[Any]:
+def _value_for_each_row(
+    stated: Any, size: int, name: str, checked: Callable[[Any], Any]
+) -> list[Any]:
+    """Return a checked value for each of `size` rows, from one value or from a list of them."""
     values = [stated] * size if _is_single(stated) else list(stated)
     if len(values) != size:
         raise InputError(f"there are {size} totals, but {name} for {len(values)}")
@@ -277,7 +315,8 @@ def _for_each(stated: Any, size: int, name: str, checked: Callable[[Any], Any]) 
     return values
 
 
-def _spread(name: str, value: Any) -> float:
+def _checked_spread(name: str, value: Any) -> float:
+    """Return a stated sd or standard error as a float, which is NaN if it is missing."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return math.nan
     if not 0 <= number(value) < LARGEST_REWARD:

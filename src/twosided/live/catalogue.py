@@ -1,7 +1,7 @@
 """Every label that an experiment has had, and which of them are retired or archived.
 
 An *archived* label is a retired one that the model's grid leaves out, so that the cost of a fit
-follows the labels that are on offer. The file keeps all that is known of it.
+depends on the number of labels on offer. The file keeps all that is known of an archived label.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,21 +15,26 @@ from twosided.core.grid import Grid, check_size
 from twosided.core.numbering import Numbering
 from twosided.live.grids import PartialGrid, WholeGrid, checked_numbering
 
-Planned = tuple[str, dict[str, Any]]  # a change without its number: its kind and what it says
-OF_LABELS = "add", "retire", "restore", "archive", "unarchive"  # the kinds of change
+Planned = tuple[str, dict[str, Any]]  # the kind and the details of a change that has no number yet
+# The kinds of change that concern labels.
+OF_LABELS = "add", "retire", "restore", "archive", "unarchive"
 
 
 class Catalogue:
-    """It never changes, so threads can share it. The two sides of a pair always agree."""
+    """The labels of each side at one moment, with those that are retired or archived.
+
+    A catalogue is never modified, so threads can share it. The two sides of a `pair` always have
+    the same labels in the same state.
+    """
 
     def __init__(self, sides: Mapping[str, Sequence[str]], pair: Sequence[str]) -> None:
         self.sides, self.pair = {side: list(labels) for side, labels in sides.items()}, pair
-        self.added = list[str]()  # the side of each label that came later, in order
+        self.added = list[str]()  # the side of each label that was added, in order
         self.retired = {side: dict[str, None]() for side in sides}  # in the order of retirement
         self.archived = {side: set[str]() for side in sides}
 
     def after(self, changes: Iterable[Planned]) -> "Catalogue":
-        """With those of the changes that concern labels."""
+        """Return a new catalogue with the changes applied. Those of other kinds are ignored."""
         other = copy(self)
         other.sides = {side: labels.copy() for side, labels in self.sides.items()}
         other.retired = {side: labels.copy() for side, labels in self.retired.items()}
@@ -49,10 +54,12 @@ class Catalogue:
         return any(self.archived.values())
 
     def numbering(self) -> Numbering:
+        """Return the map between the labels' places and the cell numbers that the file uses."""
         axes = {side: axis for axis, side in enumerate(self.sides)}
         return checked_numbering([*map(len, self.sides.values())], [axes[x] for x in self.added])
 
     def whole_grid(self) -> Grid:
+        """Return the grid of all labels, the archived ones included."""
         return WholeGrid(self.sides, self.added, self.pair)
 
     def grid(self) -> Grid:

@@ -1,4 +1,7 @@
-"""A bandit experiment on real traffic."""
+"""`Experiment`, the public interface to a bandit experiment on real traffic.
+
+Its methods check their arguments and delegate. `twosided/live/__init__.py` says where to.
+"""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -51,10 +54,51 @@ Result = TypeVar("Result")
 
 
 class Experiment:
-    """Ask which combinations to try, and tell it the rewards: late, out of order or never.
+    """A bandit experiment on real traffic, which is kept in one SQLite file.
 
-    Each call is one transaction on the file, so threads and processes can share an experiment,
-    and a call that has returned is on disk. Start with `create` or `open`.
+    Ask the experiment which combinations to try, and tell it their rewards, which may come late,
+    out of order or never. Start a new experiment with `create`, and continue one with `open`.
+
+    A *side* is a factor, such as the headline or the image, and its *labels* are its levels. A
+    *combination* has one label of each side. A *pull* is one try of a combination, and its *ticket*
+    is the number under which its reward can be told.
+
+    Each call is one transaction on the file, so threads and processes can share an experiment, and
+    whatever a call has recorded is on disk when it returns. Bad input raises `InputError`, and then
+    nothing is recorded.
+
+    Parameters
+    ----------
+    path : str or path
+        The file of an existing experiment. `Experiment(path)` is the same as `open(path)`.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The absolute path of the file.
+    policy : Policy
+        The policy that chooses the combinations.
+    noise_sd : float or None
+        The stated standard deviation of one reward, or None if it is estimated from the rewards.
+    seed : int
+        The seed of the policy's random choices.
+    minimise : bool
+        Whether the lowest reward is the best.
+    given : sequence of str
+        The names of the sides whose labels arrive by themselves, such as a visitor's segment.
+    averaged : sequence of str
+        The names of the sides over which the answer must be good on average.
+
+    Examples
+    --------
+    >>> import tempfile, twosided as ts
+    >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+    >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+    >>> (pull,) = shop.ask_tickets()
+    >>> shop.tell(ticket=pull.ticket, reward=1.0)
+    >>> status = shop.status()
+    >>> status.asked, status.pending, status.rewards
+    (1, 0, 1)
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -65,39 +109,116 @@ class Experiment:
         self.minimise, self.given, self.averaged = setup.minimise, setup.given, setup.averaged
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
-        """A copy, as for another process, is the file opened again."""
+        """Pickle only the path, so that a copy in another process opens the same file."""
         return type(self), (self.path,)
 
     @property
     def sides(self) -> dict[str, list[str]]:
-        """Each side's labels, the retired ones included."""
+        """The labels of each side as text, by the side's name. Retired labels are included.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.sides
+        {'item': ['hat', 'cap']}
+        """
         return {side: list(labels) for side, labels in self._replay.setup().catalogue.sides.items()}
 
     @property
     def rows(self) -> list[str]:
-        return self._pair()[0]
+        """The labels of the first side. Only an experiment with two sides has this attribute.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path = f"{tempfile.mkdtemp()}/shop.db"
+        >>> shop = ts.Experiment.create(path, ["hat", "cap"], ["red", "blue"], ts.BayesLowRank())
+        >>> shop.rows
+        ['hat', 'cap']
+        """
+        return self._two_sides()[0]
 
     @property
     def cols(self) -> list[str]:
-        return self._pair()[1]
+        """The labels of the second side. Only an experiment with two sides has this attribute.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path = f"{tempfile.mkdtemp()}/shop.db"
+        >>> shop = ts.Experiment.create(path, ["hat", "cap"], ["red", "blue"], ts.BayesLowRank())
+        >>> shop.cols
+        ['red', 'blue']
+        """
+        return self._two_sides()[1]
 
     @property
     def horizon(self) -> int:
+        """The number of pulls that are planned in all. `extend` raises it.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.horizon
+        2000
+        """
         return self._replay.setup().horizon
 
     @property
     def kind(self) -> str:
-        """That of the rewards: as it was stated, or as they look so far."""
+        """The kind of reward: "events" (0/1), "counts", "amounts" or "measurements".
+
+        It is the kind that was stated, or else the kind that the rewards so far look like.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> shop.kind
+        'events'
+        """
         return self._replay.findings().model.kind
 
     @property
     def warnings(self) -> list[str]:
-        """Sentences to read before acting: outliers, drift, a guessed spread, a bad fit."""
+        """Sentences to read before acting on the results.
+
+        They tell of outliers, of drift over time, of a spread that had to be guessed, and of a
+        model that fits badly.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> shop.warnings
+        []
+        """
         return warnings_of(self._replay.findings())
 
     @property
     def assumptions(self) -> list[str]:
-        """Each guess about what the told tables mean, with the argument that overrules it."""
+        """The guesses about what the told tables mean, each with the argument that overrules it.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> len(shop.assumptions), "0/1 events" in shop.assumptions[0]
+        (1, True)
+        """
         return assumptions_of(self._replay.findings())
 
     @classmethod
@@ -132,31 +253,95 @@ class Experiment:
         groups: Any = None,
         **described: Any,
     ) -> Self:
-        """Start an experiment in a new file, on `rows` and `cols` or on named `sides`.
+        """Start an experiment in a new file.
 
-        `horizon` is the number of pulls planned. Without `noise_sd`, the noise is estimated; if
-        it is that of a mean of several events, `events_per_pull` says of how many. `absent` lists
-        the combinations that do not exist. `history` and `history_counts` hold past rewards, as
-        `tell_many` and `tell_counts` take them.
+        Give the labels either as `rows` and `cols`, or as `sides`. The file keeps all settings, so
+        that `open` needs only its path.
 
-        `related` holds means from another time or setting, as (*labels, mean), (*labels, mean,
-        count) or a DataFrame. The labels of the `given` sides arrive, and the policy chooses the
-        rest. Over the `averaged` sides, the answer must be good on average.
+        Parameters
+        ----------
+        path : str or path
+            The file to create. It must not exist yet.
+        rows, cols : iterable, optional
+            The labels of two sides, which are then named "row" and "col". Labels are kept as text.
+        policy : Policy
+            The policy that chooses, which must be given: `BayesLowRank`, `LRB`, `SubsampledUCB`,
+            `SubsampledGreedy`, `Shortlist` or `EvenSplit`.
+        horizon : int, default 2000
+            The number of pulls that are planned.
+        noise_sd : float, optional
+            The standard deviation of one reward. By default it is estimated from the rewards.
+        seed : int, default 0
+            The seed of the policy's random choices.
+        history : iterable of tuples, table or path, optional
+            Past rewards of this very setting, in a form that `tell_many` takes, without tickets.
+        sides : mapping, optional
+            The labels of each side by the side's name, for one to six sides.
+        minimise : bool, default False
+            Whether the lowest reward is the best.
+        absent : iterable of tuples, optional
+            The combinations that do not exist, each with a label for every side.
+        history_counts : iterable of tuples or table, optional
+            Past totals, as `tell_counts` takes them.
+        events_per_pull : int, default 1
+            If `noise_sd` is that of a mean of several events, the number of those events.
+        related : iterable of tuples or DataFrame, optional
+            The combinations' means at another time or in another setting, from which the policy
+            starts. A row is `(*labels, mean)` or `(*labels, mean, count)`.
+        given : iterable of str, optional
+            The names of the sides whose labels arrive by themselves, such as a visitor's segment.
+            The policy chooses the labels of the other sides.
+        averaged : iterable of str, optional
+            The names of the sides over which the answer must be good on average.
+        kind : {"events", "counts", "amounts", "measurements"}, optional
+            Whether a reward is 0 or 1, a whole number, an amount such as money, or any other
+            number. By default the kind is inferred from the rewards.
+        control : label, sequence or mapping, optional
+            The combination that the ranking compares the others with. It has a label for each side
+            that is neither given nor averaged, in order or by the side's name.
+        descriptors : mapping, optional
+            By the name of a side, a path or a DataFrame with a row of covariates for each label.
+        ordered : iterable of str, optional
+            The names of the sides whose labels are numbers on a scale, such as "80 °C".
+        limits : iterable of str, optional
+            Constraints that the answer must keep, such as "cost <= 5". The further outcomes that
+            they name are told as columns of a table, with the reward or at another time.
+        tradeoffs : mapping, optional
+            Further outcomes to optimise beside the reward, each with "min" or "max".
+        top : int, optional
+            Seek this many best combinations, and not just one.
+        above : float, optional
+            Seek all combinations whose mean reward beats this value.
+        pair : iterable of str, optional
+            The names of two sides that come from one catalogue and have no order, such as two
+            drugs. Each of them gets the labels of both. The combination of a label with itself
+            exists only once a result of such a combination has been told.
+        groups : Grouping, DataFrame or path, optional
+            A mapping from raw labels, such as user ids, to the labels of a side: what `group`
+            returned, or its file. The experiment then takes a raw label wherever a label arrives or
+            is told. Without `sides`, `rows` and `cols`, the sides are those of the mapping.
+        **described
+            Arguments that describe the table `history`, as for `analyse`. Of those, the file keeps
+            `where`, `unit`, `adjust`, `cumulative`, `empty_label`, `bounds`, `fixed`, `failed`,
+            `window` and `propensity`, and applies them to all later tables.
 
-        `kind` is "events" (0/1), "counts", "amounts" (such as money) or "measurements". Without it,
-        the kind is read off the rewards. `control` has the labels that the ranking compares with.
-        `descriptors` and `ordered` are as for `analyse`, and the file keeps them. So are `top`,
-        `above`, `limits` and `tradeoffs`. Further outcomes are told as columns, at any time.
-        The two sides of a `pair` get the labels of both. A label with itself exists once a result
-        of one is told.
+        Returns
+        -------
+        Experiment
+            The new experiment.
 
-        `groups` maps raw labels to the labels of a side: it is what `group` returned, or its file.
-        The experiment keeps it, and takes a raw label wherever one arrives or is told. Without
-        `sides`, `rows` and `cols`, the sides are those of the mapping.
-
-        Further arguments describe the history as for `analyse`. The file keeps `where`, `unit`,
-        `adjust`, `cumulative`, `empty_label`, `bounds`, `fixed`, `failed`, `window` and
-        `propensity` for all later tables.
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> shop = ts.Experiment.create(
+        ...     f"{tempfile.mkdtemp()}/shop.db",
+        ...     sides={"segment": ["new", "loyal"], "item": ["hat", "cap"]},
+        ...     given=["segment"],
+        ...     policy=ts.BayesLowRank(),
+        ...     history=[("new", "hat", 1), ("loyal", "cap", 0)],
+        ... )
+        >>> shop.status().rewards
+        2
         """
         if groups is not None:
             from twosided.data.mapping import groups_by_side, read_mapping  # with pandas
@@ -166,9 +351,9 @@ class Experiment:
                 sides = groups_by_side(groups)
         if (sides is None) == (rows is None and cols is None):
             raise InputError("give rows and cols, or sides")
-        two: dict[str, Any] = {"row": rows, "col": cols}
+        rows_and_cols: dict[str, Any] = {"row": rows, "col": cols}
         pair = validated(Asked, {"pair": pair or ()}).pair
-        grid = Grid(two if sides is None else sides, pair=pair)
+        grid = Grid(rows_and_cols if sides is None else sides, pair=pair)
         settings: dict[str, Any] = {"sides": grid.sides, "policy": stored(policy)}
         assert policy is not None
         roles = {"given": given or (), "averaged": averaged or ()}
@@ -200,36 +385,147 @@ class Experiment:
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
-        """Continue an experiment exactly where it was left."""
+        """Continue an experiment exactly where it was left.
+
+        Parameters
+        ----------
+        path : str or path
+            The experiment's file, which this release or an earlier one has made.
+
+        Returns
+        -------
+        Experiment
+            The experiment, with all that was asked, told and changed.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell("hat", 1.0)
+        >>> ts.Experiment.open(path).status().rewards
+        1
+        """
         return cls(path)
 
     def ask(self, n: int = 1, given: Mapping[str, object] | None = None) -> list[tuple[str, ...]]:
-        """The next n combinations to try, a label a side. Pending rewards are allowed for.
+        """Choose the next combinations to try, and record them as pending pulls.
 
-        `given` has the label of each given side. A search without noise repeats no combination,
-        and so gives fewer than n when it runs out. So does one that goes on from a screen's table.
+        The policy allows for the pulls whose rewards have not come yet.
+
+        Parameters
+        ----------
+        n : int, default 1
+            The number of pulls.
+        given : mapping, optional
+            The label that has arrived on each given side, by the side's name.
+
+        Returns
+        -------
+        list of tuple of str
+            For each pull, a label for every side. A search that has no noise, or that goes on from
+            a screen's table, repeats no combination. It returns fewer than `n` when it runs out of
+            untried ones.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> sorted(shop.ask(2))
+        [('cap',), ('hat',)]
         """
         return [ticket.labels for ticket in self.ask_tickets(n, given)]
 
     def ask_tickets(
         self, n: int = 1, given: Mapping[str, object] | None = None
     ) -> list[Ticket | LongTicket]:
-        """`ask`, with a number for each pull, which makes reporting its reward repeatable."""
+        """Choose the next combinations to try, as `ask` does, and give each pull a ticket.
+
+        A reward that is told with its ticket counts once, however often it is sent.
+
+        Parameters
+        ----------
+        n : int, default 1
+            The number of pulls.
+        given : mapping, optional
+            The label that has arrived on each given side, by the side's name.
+
+        Returns
+        -------
+        list of Ticket
+            For each pull a tuple `(*labels, ticket)`, with the attributes `labels` and `ticket`.
+            With two sides it is a named tuple of `row`, `col` and `ticket`.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> [pull.ticket for pull in shop.ask_tickets(2)]
+        [1, 2]
+        """
         with asking(self._replay, n, given) as tickets:
             return tickets
 
     def ask_slate(
         self, size: int, given: Mapping[str, object] | None = None
     ) -> list[Ticket | LongTicket]:
-        """That many different combinations for one arrival, each with its own ticket and reward."""
+        """Choose several different combinations to show together to one arrival.
+
+        Parameters
+        ----------
+        size : int
+            The number of combinations on the slate.
+        given : mapping, optional
+            The label that has arrived on each given side, by the side's name.
+
+        Returns
+        -------
+        list of Ticket
+            The pulls, as from `ask_tickets`. Each has a ticket of its own, and awaits a reward.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.add("item", "fez")
+        >>> len({pull.labels for pull in shop.ask_slate(2)})
+        2
+        """
         with asking(self._replay, 1, given, size) as tickets:
             return tickets
 
     def weights(self, floor: float = 0.0, period: object = None) -> dict[tuple[str, ...], float]:
-        """Each open combination's share of the next period's traffic, and at least `floor`.
+        """Divide the next period's traffic among the combinations, and record the shares.
 
-        With given sides, the shares of each arrival add up to 1. They are recorded, for `period`
-        if it is named and otherwise for the periods that are told next.
+        The policy must be `BayesLowRank` or `EvenSplit`. Report the period's results with
+        `tell_counts`.
+
+        Parameters
+        ----------
+        floor : float, default 0
+            The least share that each combination on offer gets.
+        period : str, number or date, optional
+            The name of the period that the shares are for. By default they are recorded for the
+            periods that are told next.
+
+        Returns
+        -------
+        dict
+            The share of each combination on offer, by the tuple of its labels. The shares add up to
+            1. With given sides, those of each arrival do.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> {labels: round(share, 2) for labels, share in shop.weights(floor=0.1).items()}
+        {('hat',): 0.9, ('cap',): 0.1}
         """
         check_shares(self.policy)
         name = None if period is None else period_name(period)
@@ -237,7 +533,7 @@ class Experiment:
             findings = self._replay.findings()
             setup, shares = findings.question, shares_of(findings, floor)
             with store.transaction(self.path, write=True) as database:
-                if head_of(database).turn == findings.head.turn:
+                if head_of(database).restart == findings.head.restart:
                     record_shares(database, setup, shares, name)
                     break
         return setup.by_labels(shares)
@@ -309,13 +605,32 @@ class Experiment:
         self._server.publish(None if path is None else Path(path), explore)
 
     def tell(self, *values: object, **named: object) -> None:
-        """Record a reward: a label for each side and then the reward, by place or by name.
+        """Record one reward.
 
-        If no pull of the combination is pending, it counts as a past observation. With
-        `add_labels=True`, a label that the experiment does not have is added.
+        A reward without a ticket answers the oldest pending pull of its combination. If none is
+        pending, it counts as a past observation.
 
-        The reward of a pull can also be told by its ticket alone, as in `tell(ticket=7, reward=1)`.
-        It then counts once, however often it is told.
+        Parameters
+        ----------
+        *values
+            A label for each side, in order, and then the reward.
+        **named
+            The same values by name, which is the side's name or `reward`. There are two more
+            keywords. `ticket` names the pull, whose reward then counts once however often it is
+            told; with it the labels may be left out. `add_labels=True` adds any label that the
+            experiment does not have.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell("hat", 1.0)
+        >>> shop.tell(item="cap", reward=0.0)
+        >>> (pull,) = shop.ask_tickets()
+        >>> shop.tell(ticket=pull.ticket, reward=1.0)
+        >>> shop.status().rewards
+        3
         """
         names = [*self._replay.known.grid.sides, "reward"]
         add_labels = "add_labels" not in names and bool(named.pop("add_labels", False))
@@ -331,18 +646,41 @@ class Experiment:
     def tell_many(
         self, rewards: Any, *, once: bool = False, add_labels: bool = False, **described: Any
     ) -> int:
-        """Record all of (*labels, reward) or (*labels, reward, ticket), or none of them.
+        """Record a batch of rewards. If one of them is refused, none is recorded.
 
-        A DataFrame has columns of those names, and perhaps `count` or `per` (it then holds totals),
-        `period`, `block`, `unit`, `sd` or `se`. A path or an Arrow table will do too, and further
-        arguments describe the table as for `analyse`.
+        Parameters
+        ----------
+        rewards : iterable of tuples, dict, DataFrame, Arrow table or path
+            A tuple is `(*labels, reward)` or `(*labels, reward, ticket)`. A dict maps each ticket
+            to its reward.
 
-        Rewards can be told by their tickets alone: as a dict from each ticket to its reward, or as
-        a table that has the column `ticket` and no column of labels. With `add_labels`, the labels
-        that the experiment does not have are added. Retired ones stay retired.
+            A table has a column for each side and the column `reward`. It may also have `ticket`,
+            `period`, `block`, `unit`, `sd` or `se`. With the column `count`, or the exposure `per`,
+            its rewards are totals. A table that has the column `ticket` needs no columns of labels.
+        once : bool, default False
+            Whether to skip a batch without tickets if the same rewards were told before, also with
+            `once`. The reward of a ticket always counts once.
+        add_labels : bool, default False
+            Whether to add the labels that the experiment does not have. Retired labels stay
+            retired.
+        **described
+            Arguments that describe the table, as for `analyse`, such as `reward="clicks"`.
 
-        Returns how many were new. A ticket's reward counts once. With `once`, so does a batch
-        without tickets: one with the same rewards as an earlier such batch is skipped.
+        Returns
+        -------
+        int
+            The number of rewards that were new.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_many([("hat", 1.0), ("cap", 0.0)])
+        2
+        >>> rewards = {pull.ticket: 1.0 for pull in shop.ask_tickets(3)}
+        >>> shop.tell_many(rewards), shop.tell_many(rewards)
+        (3, 0)
         """
         return self._record(self._batch(rewards, described, add_labels=bool(add_labels)), once)
 
@@ -357,16 +695,46 @@ class Experiment:
         as_of: object = None,
         add_labels: bool = False,
     ) -> int:
-        """`tell_many` for (*labels, total, count): the summed reward of that many events.
+        """Record totals, each of which is the summed reward of a number of events.
 
-        With a `period`, or one for each row, they replace all that was told of that period, and
-        answer no pull. Otherwise each answers at most one. A count of 0 is left out. `sd` is that
-        of one event, and `se` the standard error of a row's mean: a number, or one for each row.
+        If one of the totals is refused, none is recorded.
 
-        A DataFrame may have these three as columns, and an exposure `per` in place of `count`.
+        Parameters
+        ----------
+        totals : iterable of tuples, DataFrame or Arrow table
+            Rows of `(*labels, total, count)`. A row with a count of 0 is left out. A table has a
+            column for each side, `reward` and `count`, or an exposure `per` in place of `count`. It
+            may also have `period`, `sd` and `se` as columns.
+        period : str, number, date or a sequence of them, optional
+            The period of all rows, or one for each row. The rows then replace all that was told of
+            that period before, and answer no pull. Without a period, each row answers at most one
+            pending pull. If the experiment has a `window`, a period counts only once it has closed.
+        once : bool, default False
+            Whether to skip a batch if the same totals were told before, also with `once`.
+        sd : float or sequence of float, optional
+            The standard deviation of one event's reward, for all rows or for each.
+        se : float or sequence of float, optional
+            The standard error of a row's mean, for all rows or for each. Give `sd` or `se`.
+        as_of : str or date, optional
+            In an experiment with a `window`, the time at which these totals were counted. By
+            default it is the end of the last period.
+        add_labels : bool, default False
+            Whether to add the labels that the experiment does not have.
 
-        With a `window`, a period counts only once it has closed. `as_of` is the time at which these
-        totals were counted, if that is not the end of the last period.
+        Returns
+        -------
+        int
+            The number of totals that were new.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 30, 1000), ("cap", 12, 1000)], period="2025-03-15")
+        2
+        >>> shop.status().rewards
+        2000
         """
         totals = arrow_as_frame(totals)
         totals = totals if hasattr(totals, "columns") else list(totals)
@@ -375,21 +743,54 @@ class Experiment:
         return self._record(with_arguments(batch, len(totals), period, sd, se), once)
 
     def add(self, side: str, label: object, descriptors: Any = None) -> None:
-        """Add labels, or bring back retired ones with all that is known of them.
+        """Add labels to a side, or bring back retired ones with all that is known of them.
 
-        `label` is one label, a collection of labels, or a DataFrame with a column of the side's
-        name. Either all of them are added or none is.
+        Either all of the labels are added or none is. Only `BayesLowRank` and `EvenSplit` take new
+        labels.
 
-        On a side with `descriptors`, new labels need their own: a path or a DataFrame that has
-        their rows or, for a single label, its values by column or in order.
+        Parameters
+        ----------
+        side : str
+            The name of the side.
+        label : label, iterable or DataFrame
+            One label, a collection of labels, or a table with a column of the side's name.
+        descriptors : path, DataFrame, mapping or sequence, optional
+            The descriptors of the new labels, which they need if the side has descriptors. Give a
+            table with a row for each or, for a single label, its values by column or in order.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.add("item", ["fez", "beret"])
+        >>> shop.sides
+        {'item': ['hat', 'cap', 'fez', 'beret']}
         """
         self._change(catalogue.add, side, framed(label), descriptors)
 
     def retire(self, side: str, label: object) -> None:
-        """Hand out a label no more, or several that are given as for `add`.
+        """Stop handing out some labels of a side. `add` brings them back.
 
-        Their rewards, late ones too, still inform the others. Once a side has more retired labels
-        than live ones, and more than 100, the model leaves out some until they are added again.
+        Their rewards, including those that come later, still inform the estimates of the other
+        labels. Once a side has more retired labels than live ones, and more than 100, the model
+        leaves out some of the retired ones until they are added again.
+
+        Parameters
+        ----------
+        side : str
+            The name of the side.
+        label : label, iterable or DataFrame
+            One label, a collection of labels, or a table with a column of the side's name.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.retire("item", "hat")
+        >>> shop.ask()
+        [('cap',)]
         """
         self._change(catalogue.retire, side, framed(label))
 
@@ -417,9 +818,11 @@ class Experiment:
 
         Examples
         --------
-        >>> exp = Experiment.create("shop.db", sides={"item": ["a", "b"]}, policy=BayesLowRank())
-        >>> exp.sync("item", ["b", "c"])
-        Synced(added=['c'], restored=[], retired=['a'])
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.sync("item", ["cap", "fez"])
+        Synced(added=['fez'], restored=[], retired=['hat'])
         """
         return self._change(catalogue.sync, side, framed(labels), descriptors)
 
@@ -438,26 +841,77 @@ class Experiment:
 
         Examples
         --------
-        >>> experiment.assign("groups.csv")  # doctest: +SKIP
-        120
+        >>> import tempfile, pandas as pd, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hats", "shoes"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.assign(pd.DataFrame({"side": "item", "label": ["cap", "fez"], "group": "hats"}))
+        2
+        >>> shop.tell("fez", 1.0)
+        >>> shop.export()["item"].tolist()
+        ['hats']
         """
         with store.transaction(self.path, write=True) as database:
             grid = self._replay.known.current(database).whole_grid
             return members.add_members(database, grid, groups)
 
     def forbid(self, *labels: object) -> None:
-        """As `retire`, for one combination."""
+        """Stop handing out one combination. Its rewards still count, and `allow` undoes this.
+
+        Parameters
+        ----------
+        *labels
+            The combination's label on each side, in order.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path = f"{tempfile.mkdtemp()}/shop.db"
+        >>> shop = ts.Experiment.create(path, ["hat", "cap"], ["red", "blue"], ts.BayesLowRank())
+        >>> shop.forbid("hat", "red")
+        >>> list(shop.weights())
+        [('hat', 'blue'), ('cap', 'red'), ('cap', 'blue')]
+        """
         self._change(changes.forbid, labels)
 
     def allow(self, *labels: object) -> None:
-        """Undo `forbid`, or let a combination that has failed be tried again.
+        """Undo `forbid`, or let a combination whose try has failed be tried again.
 
-        In an experiment that keeps to listed combinations, this lists a further one.
+        In an experiment that keeps to listed combinations, this adds the combination to the list.
+
+        Parameters
+        ----------
+        *labels
+            The combination's label on each side, in order.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path = f"{tempfile.mkdtemp()}/shop.db"
+        >>> shop = ts.Experiment.create(path, ["hat", "cap"], ["red", "blue"], ts.BayesLowRank())
+        >>> shop.forbid("hat", "red")
+        >>> shop.allow("hat", "red")
+        >>> ("hat", "red") in shop.weights()
+        True
         """
         self._change(changes.allow, labels)
 
     def extend(self, horizon: int) -> None:
-        """Plan for this many pulls in all."""
+        """Raise the number of pulls that are planned.
+
+        Parameters
+        ----------
+        horizon : int
+            The new total, including the pulls so far. It cannot be less than the present one.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.extend(5000)
+        >>> shop.horizon
+        5000
+        """
         self._change(changes.extend, horizon)
 
     def correct(
@@ -468,55 +922,269 @@ class Experiment:
         *,
         outcomes: Mapping[str, float] | None = None,
     ) -> None:
-        """Put another reward in place of the ticket's. `export` gives every reward a ticket.
+        """Replace a recorded reward, or the values of its further outcomes.
 
-        `outcomes` has the right values of further outcomes, by the names of their columns.
+        The estimates then use only the new values. The file keeps the old ones, and
+        `export("changes")` lists the correction.
+
+        Parameters
+        ----------
+        ticket : int or Ticket
+            The reward's ticket. `export` shows one for every reward but the totals of a period,
+            which are corrected by telling the period again.
+        reward : float, optional
+            The right reward. It may be left out if `outcomes` is given.
+        count : int, optional
+            If the reward is a total, the right number of its events. By default the count stays.
+        outcomes : mapping, optional
+            The right values of further outcomes, by the names of their columns.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> (pull,) = shop.ask_tickets()
+        >>> shop.tell(ticket=pull.ticket, reward=250.0)
+        >>> shop.correct(pull.ticket, 2.5)
+        >>> shop.export()["reward"].tolist()
+        [2.5]
         """
         self._change(corrections.correct, ticket, reward, count, outcomes or {})
 
     def cancel(self, ticket: object, *more: object) -> None:
-        """Note pulls that failed. They await no reward, and one that they have is withdrawn."""
+        """Cancel pulls that failed. They await no reward, and any that they have is withdrawn.
+
+        Parameters
+        ----------
+        ticket : int or Ticket
+            The ticket of a pull.
+        *more : int or Ticket
+            The tickets of further pulls. Either all pulls are cancelled or none is.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> first, second = shop.ask_tickets(2)
+        >>> shop.cancel(first)
+        >>> shop.status().pending
+        1
+        """
         self._change(corrections.cancel, ticket, *more)
 
     def status(self, top: int = 10) -> Status:
-        """Progress, and the `top` of the ranking by their mean less twice its sd.
+        """Return the experiment's progress, and the combinations that are best so far.
 
-        With averaged sides they are the best on average, and their label there is "(average)".
+        Parameters
+        ----------
+        top : int, default 10
+            The greatest number of combinations to list.
+
+        Returns
+        -------
+        Status
+            A named tuple of the `horizon`, the numbers of pulls `asked` and `pending`, the number
+            of `rewards`, and the list `best`. Each entry of `best` has `labels`, `mean`, `sd` and
+            `rewards`.
+
+            The list is sorted by the mean less twice its sd, or plus that if the experiment
+            minimises, so that one lucky reward does not lead it. With averaged sides it has the
+            best on average, whose label on those sides is "(average)".
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> status = shop.status(top=1)
+        >>> status.rewards, status.best[0].labels
+        (2000, ('hat',))
         """
         return status_of(self._replay.findings(), top)
 
     def ranking(self) -> "pd.DataFrame":
-        """The open combinations, best first: mean, sd, count, chance_best and expected_loss.
+        """Rank the combinations that are on offer, best first.
 
-        `low` and `high` are the ends of the mean's 95% interval. With given sides they are ranked
-        for each arrival. Averaged sides have no column, and the figures are those of the average.
+        With given sides, they are ranked separately for each arrival. Averaged sides have no
+        column, and the figures are those of the average over their labels.
+
+        Returns
+        -------
+        DataFrame
+            A row for each combination, with a column for each side and these columns:
+
+            - `mean` and `sd`: the posterior mean and standard deviation of its mean reward.
+            - `count`: the number of its rewards.
+            - `chance_best`: the posterior probability that it is the best.
+            - `expected_loss`: how far its mean reward is expected to fall short of the best.
+            - `low` and `high`: the ends of the 95% interval of its mean reward.
+            - `observed`: the plain mean of its rewards.
+
+            A `control`, `limits`, `tradeoffs`, `top` and `above` add columns, as for `analyse`.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> shop.ranking()[["item", "count", "observed"]]
+          item  count  observed
+        0  hat   1000      0.09
+        1  cap   1000      0.03
         """
         from twosided.answers.frames import ranking_table
 
         return ranking_table(self._replay.findings())
 
     def singles(self) -> "pd.DataFrame":
-        """With a `pair`, its labels by the average of their pairs with all others, best first."""
+        """Rank the labels of a `pair` by the average of their pairs with all others, best first.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `label`. `mean` is the estimated average reward of its pairs, and
+            `effect` is how far that lies from the overall level, with the interval from
+            `effect_low` to `effect_high`. `count` is the number of rewards of its pairs.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, drugs = f"{tempfile.mkdtemp()}/screen.db", ["a", "b", "c"]
+        >>> screen = ts.Experiment.create(
+        ...     path, drugs, drugs, ts.BayesLowRank(), noise_sd=0.1, pair=["row", "col"]
+        ... )
+        >>> screen.tell_many([("a", "b", 9.1), ("a", "c", 6.2), ("b", "c", 2.4)])
+        3
+        >>> screen.singles()["label"].tolist()
+        ['a', 'b', 'c']
+        """
         from twosided.answers.frames import singles_table
 
         return singles_table(self._replay.findings())
 
     def advice(self, loss: float | None = None) -> Advice:
-        """Whether to stop, if a mean reward that far short of the best is acceptable."""
+        """Say whether there is enough data to stop and choose the leading combination.
+
+        Parameters
+        ----------
+        loss : float, optional
+            How far the chosen combination's mean reward may fall short of the best, in the units of
+            the reward. By default only the very best will do.
+
+        Returns
+        -------
+        Advice
+            A named tuple. `stop` is the advice, and `chance` is the probability of losing no more
+            than `loss` by choosing the leader now. `expected_loss` is the leader's expected
+            shortfall, and `sentence` has the advice in words.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> shop.advice(loss=0.01).stop
+        True
+        """
         return advise(self._replay.findings(), loss)
 
     def needed(self, loss: float | None = None) -> float:
-        """About how many more events or rows, in all, until the advice is likely to be to stop."""
+        """Estimate how much more data it takes until `advice` is likely to say stop.
+
+        Parameters
+        ----------
+        loss : float, optional
+            The acceptable shortfall, as for `advice`.
+
+        Returns
+        -------
+        float
+            The number of further events or rows, over all combinations together. It is 0 if the
+            advice is to stop already, infinite if more of the same data is not expected to help,
+            and NaN if there is too little data for an estimate.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> shop.needed(loss=0.01)
+        0
+        """
         return needed(self._replay.findings(), loss)
 
     def cover(self, size: int) -> list[tuple[str, ...]]:
-        """The labels of so many settings that between them serve the averaged sides best."""
+        """Choose a few settings that between them serve the labels of the averaged sides best.
+
+        A setting is a combination of the sides that are not averaged. Each averaged label, such as
+        a substrate, is taken to get whichever of the chosen settings is best for it.
+
+        Parameters
+        ----------
+        size : int
+            The number of settings to choose.
+
+        Returns
+        -------
+        list of tuple of str
+            The labels of each chosen setting.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> lab = ts.Experiment.create(
+        ...     f"{tempfile.mkdtemp()}/lab.db",
+        ...     sides={"ligand": ["a", "b", "c"], "substrate": ["x", "y"]},
+        ...     averaged=["substrate"],
+        ...     policy=ts.BayesLowRank(aim="find"),
+        ...     noise_sd=1.0,
+        ... )
+        >>> lab.tell_many([("a", "x", 90), ("b", "x", 10), ("c", "x", 60)])
+        3
+        >>> lab.tell_many([("a", "y", 15), ("b", "y", 85), ("c", "y", 55)])
+        3
+        >>> sorted(lab.cover(2))
+        [('a',), ('b',)]
+        """
         return cover_of(self._replay.findings(), size, self._replay.known.above).labels
 
     def export(self, table: str = "rewards") -> "pd.DataFrame":
-        """Every reward as it now stands; or all "shares" handed out; or all "changes".
+        """Return what the experiment has recorded, as a table.
 
-        The table "choices" has just the rewards of what `ask` and `choose` handed out.
+        Parameters
+        ----------
+        table : {"rewards", "choices", "shares", "changes"}, default "rewards"
+            "rewards" has every reward as it stands after all corrections. "choices" has only the
+            rewards of what `ask` and `choose` handed out. "shares" has the shares of traffic from
+            each call of `weights`. "changes" lists the changes, such as added labels and
+            corrections.
+
+        Returns
+        -------
+        DataFrame
+            The table. That of the rewards can be given to `analyse`, or as `history` to `create`.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> shop.export()[["item", "reward", "count"]]
+          item  reward  count
+        0  hat    90.0   1000
+        1  cap    30.0   1000
         """
         from twosided.live.exports import exported
 
@@ -524,7 +1192,27 @@ class Experiment:
             return exported(database, self._replay.known, table)
 
     def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
-        """Write one HTML page that needs no network."""
+        """Write the results as one HTML page, which can be read without a network.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        loss : float, optional
+            The acceptable shortfall for the page's advice, as for `advice`.
+
+        Examples
+        --------
+        >>> import tempfile, twosided as ts
+        >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+        >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+        >>> shop.tell_counts([("hat", 90, 1000), ("cap", 30, 1000)])
+        2
+        >>> page = shop.path.with_suffix(".html")
+        >>> shop.report(page)
+        >>> page.exists()
+        True
+        """
         from twosided.answers.page.report import write_report
 
         findings, every = self._replay.findings(), self.export("changes").itertuples()
@@ -539,6 +1227,12 @@ class Experiment:
         tickets: bool = True,
         add_labels: bool | None = None,
     ) -> Batch:
+        """Convert rewards in any form that the user may give into a `Batch`.
+
+        `stated` has the arguments that describe a table. With `counted` the rows are totals with
+        their counts. `tickets` is False for a history, whose rewards answer no pull of this
+        experiment.
+        """
         setup = self._replay.setup()
         grid = setup.whole_grid
         if isinstance(rewards, Batch):
@@ -555,8 +1249,10 @@ class Experiment:
             for note in batch.notes:
                 logging.getLogger("twosided").warning(note)
             return batch
-        if unfit := set(stated) - {*KEPT, "date_format", "as_of"}:
-            raise InputError(f"{min(unfit)} describes a table: give a DataFrame or a path")
+        if only_for_tables := set(stated) - {*KEPT, "date_format", "as_of"}:
+            raise InputError(
+                f"{min(only_for_tables)} describes a table: give a DataFrame or a path"
+            )
         if tickets and isinstance(rewards, Mapping):
             return replace(batch_of_tickets(rewards, grid), stated=stated)
         rewards = members.grouped_rows(self.path, grid, rewards)
@@ -565,11 +1261,12 @@ class Experiment:
     def _record(self, batch: Batch, once: bool) -> int:
         return record_batch(self.path, self._replay.known, batch, once)
 
-    def _pair(self) -> list[list[str]]:
+    def _two_sides(self) -> list[list[str]]:
         if len(sides := self.sides) != 2:
-            raise AttributeError("only an experiment of two sides has these; see `sides`")
+            raise AttributeError("only an experiment of two sides has rows and cols; see `sides`")
         return list(sides.values())
 
     def _change(self, change: Callable[..., Result], *arguments: Any) -> Result:
+        """Call one of the changes of `facts/` in a transaction, with the current setup."""
         with store.transaction(self.path, write=True) as database:
             return change(database, self._replay.known.current(database), *arguments)

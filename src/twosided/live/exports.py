@@ -1,4 +1,7 @@
-"""An experiment's facts as DataFrames, in the user's own sign."""
+"""The tables that `Experiment.export` returns.
+
+Rewards have the sign that the user told them with, even if the experiment minimises.
+"""
 
 import sqlite3
 from collections.abc import Callable, Collection, Iterator
@@ -25,7 +28,7 @@ from twosided.live.facts.log import (
 from twosided.live.facts.outcomes import TicketHistory, outcomes_in
 from twosided.live.facts.settling import TIME, UNKNOWN, settled_results
 from twosided.live.setup import Setup
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 from twosided.text.messages import listing
 
 # The kinds of change that the table of changes leaves out.
@@ -34,6 +37,7 @@ UNKNOWN_LABEL = "(unknown)"  # stands for a segment that the experiment does not
 
 
 def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataFrame:
+    """Return the table of that name, from the facts as they stand now."""
     tables: dict[str, Callable[..., pd.DataFrame]] = {
         "rewards": _rewards,
         "choices": partial(_rewards, only_choices=True),
@@ -47,45 +51,56 @@ def exported(database: sqlite3.Connection, setup: Setup, table: str) -> pd.DataF
 
 
 def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
-    """Every change, in order, after the event with that number."""
+    """Return a row for each change that users should see, with a description in words.
+
+    The column `after` has the number of the last event before the change.
+    """
     rows, reported, grid = [], set[str](), setup.whole_grid
-    first = "SELECT reward, count FROM events WHERE number = ?"
-    stood: dict[int, tuple[float, int]] = {}
-    history, had = TicketHistory(database), set[tuple[str, str]]()
-    for _, after, kind, name, says in changes(database, head.change):
+    as_first_told = "SELECT reward, count FROM events WHERE number = ?"
+    corrected: dict[int, tuple[float, int]] = {}
+    history, reported_outcomes = TicketHistory(database), set[tuple[str, str]]()
+    for _, after, kind, name, details in changes(database, head.change):
         if kind == "outcomes":
-            rows += [(after, *entry) for entry in _changed_outcomes(says, history, had)]
+            rows += [
+                (after, *entry) for entry in _changed_outcomes(details, history, reported_outcomes)
+            ]
             continue
         if kind in ("add", "retire", "restore"):
-            rows += [(after, kind, f"{says['side']}: {label}") for label in labels_of(says)]
+            rows += [(after, kind, f"{details['side']}: {label}") for label in labels_of(details)]
             continue
         if kind in ("archive", "unarchive"):
-            what = f"{says['side']}: {listing(says['labels'])}"
-        elif "cell" in says:
-            what = " / ".join(grid.labels(grid.arms[says["cell"]]))
+            what = f"{details['side']}: {listing(details['labels'])}"
+        elif "cell" in details:
+            what = " / ".join(grid.labels(grid.arms[details["cell"]]))
         elif kind == "extend":
-            what = f"to {says['horizon']} pulls"
+            what = f"to {details['horizon']} pulls"
         elif kind == "kind":
-            what = says["kind"]
+            what = details["kind"]
         elif kind == "control":
-            what = " / ".join(says["control"].values())
+            what = " / ".join(details["control"].values())
         elif kind == "describe":
-            what = ", ".join(dict.fromkeys([*says["descriptors"], *says["ordered"]]))
+            what = ", ".join(dict.fromkeys([*details["descriptors"], *details["ordered"]]))
         elif kind == "rows":
-            what = "; ".join(f"{key}: {value}" for key, value in says["kept"].items())
+            what = "; ".join(f"{key}: {value}" for key, value in details["kept"].items())
         elif kind in _UNLISTED:
             continue
         elif kind == "correct":
             old = (
-                stood.get(says["event"]) or database.execute(first, (says["event"],)).fetchall()[0]
+                corrected.get(details["event"])
+                or database.execute(as_first_told, (details["event"],)).fetchall()[0]
             )
-            stood[says["event"]] = new = says["reward"], says["count"]
-            what = f"ticket {name}: from {_reward(*old)} to {_reward(*new)}"
+            corrected[details["event"]] = new = details["reward"], details["count"]
+            what = f"ticket {name}: from {_reward_in_words(*old)} to {_reward_in_words(*new)}"
         elif kind == "period":
-            total, count = (sum(row[k] for row in says["totals"]) for k in (1, 2))
-            kind, what = "restate" if name in reported else kind, f"{name}: {_reward(total, count)}"
+            total, count = (sum(row[k] for row in details["totals"]) for k in (1, 2))
+            kind, what = (
+                "restate" if name in reported else kind,
+                f"{name}: {_reward_in_words(total, count)}",
+            )
             reported.add(name)
-            had |= {(name, key) for row in says["totals"] for key in Reward.of_total(row).more}
+            reported_outcomes |= {
+                (name, key) for row in details["totals"] for key in StoredReward.of_total(row).more
+            }
         else:
             what = name or ""
         rows.append((after, kind, what))
@@ -93,35 +108,43 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
 
 
 def _changed_outcomes(
-    says: dict[str, Any], history: TicketHistory, had: set[tuple[str, str]]
+    details: dict[str, Any], history: TicketHistory, reported_outcomes: set[tuple[str, str]]
 ) -> Iterator[tuple[str, str]]:
-    """The corrections and restatements in one change, which it then adds to `history` and `had`.
+    """Yield the kind and the description of each value that a change of outcomes replaces.
 
-    `had` has each period with each outcome that was reported for it.
+    `history` has the earlier values by ticket, and `reported_outcomes` has each (period, outcome)
+    that was reported earlier. Both are updated with this change.
     """
     totals: dict[tuple[str, str], float] = {}
-    for row in (Reward(*values) for values in says["rows"]):
+    for row in (StoredReward(*values) for values in details["rows"]):
         for key, value in outcomes_in(row.more).items():
             if row.ticket:
                 if (earlier := history.of(row.ticket).get(key)) and earlier[-1] != value:
                     what = f"{key.removeprefix(OUTCOME)} from {earlier[-1]:.12g} to {value:.12g}"
                     yield "correct", f"ticket {row.ticket}: {what}"
                 history.add(row.ticket, {key: value})
-            elif says["reports"] and (period := row.more.get("period")):
+            elif details["reports"] and (period := row.more.get("period")):
                 totals[period, key] = totals.get((period, key), 0) + value
     for (period, key), total in totals.items():
-        if (period, key) in had and period not in says.get("beside", ()):
+        if (period, key) in reported_outcomes and period not in details.get("beside", ()):
             yield "restate", f"{period}: {key.removeprefix(OUTCOME)} {total:.12g}"
-        had.add((period, key))
+        reported_outcomes.add((period, key))
 
 
-def _reward(total: float, count: int) -> str:
-    return "none" if not count else f"{total:.12g}" + f" over {count}" * (count > 1)
+def _reward_in_words(total: float, count: int) -> str:
+    if not count:
+        return "none"
+    return f"{total:.12g} over {count}" if count > 1 else f"{total:.12g}"
 
 
 def _rewards(
     database: sqlite3.Connection, setup: Setup, head: Head, only_choices: bool = False
 ) -> pd.DataFrame:
+    """Return a row for each reward as it now counts, with its ticket and its further columns.
+
+    `share` is the share of traffic that `weights` gave the row's combination in its period. With
+    `only_choices`, the table has only the rewards that answer an ask.
+    """
     log = standing(database, setup, head, asks=False)
     log = settled_results(database, setup, head, log).every_row
     log = log.where((log.counts > 0) | ~log.rewarded)
@@ -130,8 +153,8 @@ def _rewards(
     shares, handed = np.full(len(log), np.nan), _handed_out(database, head)
     for place, name in enumerate(log.periods.names):
         if name in handed:
-            rows, says = log.periods.codes == place, handed[name].says
-            by_cell = dict(zip(says["cells"], says["shares"], strict=True))
+            rows, details = log.periods.codes == place, handed[name].details
+            by_cell = dict(zip(details["cells"], details["shares"], strict=True))
             cells = setup.whole_grid.cells[log.arms[rows]].tolist()
             shares[rows] = [by_cell.get(cell, 0.0) for cell in cells]
     tickets = pd.Series(log.numbers("ticket"), dtype="Int64")
@@ -158,7 +181,7 @@ def _rewards(
 
 
 def _iso_times(seconds: Floats) -> Any:
-    """In UTC, to the millisecond. NaN becomes a gap."""
+    """Return Unix times as ISO text in UTC, to the millisecond. NaN becomes a missing value."""
     milliseconds = np.nan_to_num(1000 * seconds).astype(np.int64).astype("datetime64[ms]")
     texts = np.datetime_as_string(milliseconds, timezone="UTC").astype(object)
     texts[np.isnan(seconds)] = None
@@ -166,7 +189,7 @@ def _iso_times(seconds: Floats) -> Any:
 
 
 def _heading(name: str, taken: Collection[str]) -> str:
-    """A further outcome goes by its own name, unless another column has that."""
+    """Return a column's heading: an outcome loses its internal prefix unless that name is taken."""
     return name if name.removeprefix(OUTCOME) in taken else name.removeprefix(OUTCOME)
 
 
@@ -175,7 +198,11 @@ def _values(column: Column) -> Any:
 
 
 def _handed_out(database: sqlite3.Connection, head: Head) -> dict[str, Fact]:
-    """A period's weights are the last that name it, or else the last unnamed before it was told."""
+    """Return the call of `weights` that applied to each period, by the period's name.
+
+    That is the last call that named the period or, failing that, the last call without a name
+    before the period was first told.
+    """
     named, unnamed, last = dict[str, Fact](), dict[str, Fact | None](), None
     for fact in changes(database, head.change, "weights", "period"):
         if fact.kind == "period":
@@ -188,10 +215,11 @@ def _handed_out(database: sqlite3.Connection, head: Head) -> dict[str, Fact]:
 
 
 def _shares(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:
+    """Return a row for each share that `weights` handed out, with the number of its call."""
     facts = changes(database, head.change, "weights")
-    sizes = [len(fact.says["cells"]) for fact in facts]
-    cells = np.array([cell for fact in facts for cell in fact.says["cells"]], np.int64)
-    shares: Floats = np.array([share for fact in facts for share in fact.says["shares"]], float)
+    sizes = [len(fact.details["cells"]) for fact in facts]
+    cells = np.array([cell for fact in facts for cell in fact.details["cells"]], np.int64)
+    shares: Floats = np.array([share for fact in facts for share in fact.details["shares"]], float)
     names = pd.array(np.array([fact.name for fact in facts], object).repeat(sizes), "str")
     values = {"share": shares, "period": names, "call": np.arange(1, len(facts) + 1).repeat(sizes)}
     return frame_of(setup.whole_grid.columns(setup.whole_grid.arms[cells]), values)

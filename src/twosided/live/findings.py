@@ -1,4 +1,4 @@
-"""What the facts of a live experiment say at one moment."""
+"""Reads an experiment's facts at one moment into the form from which `answers/` works."""
 
 import sqlite3
 
@@ -10,24 +10,36 @@ from twosided.core.preparation import prepared
 from twosided.live.facts.log import Head, changes, count_asks, standing
 from twosided.live.facts.matching import with_halves_matched
 from twosided.live.facts.open_periods import closed_rows, doubts_of_periods
-from twosided.live.facts.settling import Tally, settled_results
+from twosided.live.facts.settling import ChoiceCounts, settled_results
 from twosided.live.setup import Setup
 from twosided.text.messages import counted, named, setting
 
 
 class LiveFindings(Findings):
-    """`log` holds no asks, and has each reward's ticket.
+    """The findings of an experiment, which add its progress to those of a table.
 
-    It is given with the arms of the whole grid, and kept without the rows of archived labels.
+    The argument `log` has the rewards with their tickets and no asks, and its arms are those of the
+    whole grid. `asks` is the number of all asks, and `weighted` says whether `weights` has handed
+    out shares.
+
+    The attribute `log` has the arms of the model's grid, and lacks the rows of archived labels.
+    `asked` counts the pulls that were handed out and not cancelled, and `pending` those that still
+    lack an answer. `steered` says whether the experiment itself has directed any traffic.
     """
 
     live = True
 
     def __init__(
-        self, setup: Setup, head: Head, log: Observations, asks: int, weighted: bool, tally: Tally
+        self,
+        setup: Setup,
+        head: Head,
+        log: Observations,
+        asks: int,
+        weighted: bool,
+        choice_counts: ChoiceCounts,
     ) -> None:
-        self.head, self.log, self.tally = head, setup.on_grid(log), tally
-        self.archived = 0  # results that no estimate draws on, since their labels are archived
+        self.head, self.log, self.choice_counts = head, setup.on_grid(log), choice_counts
+        self.archived = 0  # the number of results that are left out with archived labels
         if len(self.log) < len(log):
             self.archived = _count_results(setup, log) - _count_results(setup, self.log)
         told = self.log.where((self.log.counts > 0) | ~self.log.rewarded)
@@ -35,43 +47,47 @@ class LiveFindings(Findings):
         told, doubts = with_halves_matched(told, setup.outcomes, setup.measure)
         doubts += doubts_of_periods(setup, self.open_periods)
         super().__init__(setup, told, [*setup.doubts, *doubts], setup.assumptions)
-        asks -= tally.unknown
+        asks -= choice_counts.unknown
         self.asked = asks - int(np.count_nonzero((log.counts == 0) & log.rewarded))
         self.pending = asks - int(np.count_nonzero(log.numbers("answers")))
         self.steered = bool(self.asked) or weighted
 
     @property
     def looks_again(self) -> bool:
+        """Whether the advice is taken to be checked repeatedly, as it is once pulls are asked."""
         return bool(self.asked) or super().looks_again
 
     @property
     def remarks(self) -> list[str]:
-        found, tally, rows = super().remarks, self.tally, self.observations
-        if tally.late:
+        """A table's warnings, and those on late rewards, missing zeros and unknown segments."""
+        found, choices, rows = super().remarks, self.choice_counts, self.observations
+        if choices.late:
             found.append(
-                f"{counted(tally.late, 'reward')} came after the window of "
+                f"{counted(choices.late, 'reward')} came after the window of "
                 f"{self.question.kept['window']} had ended, and so each counts as 0. If rewards "
                 f"take that long, state a longer {named('window')}."
             )
-        if tally.unanswered and rows.totals[rows.numbers("answers") > 0].all():
+        if choices.unanswered and rows.totals[rows.numbers("answers") > 0].all():
             found.append(
-                f"{counted(tally.unanswered, 'served choice')} got no reward and no 0, and the "
+                f"{counted(choices.unanswered, 'served choice')} got no reward and no 0, and the "
                 "estimates leave out such choices. If no reward means 0, state how long one may "
                 f"take, as in {setting('window', '1d')}."
             )
-        if tally.unknown:
+        if choices.unknown:
             found.append(
-                f"{counted(tally.unknown, 'choice')} went to an unknown "
+                f"{counted(choices.unknown, 'choice')} went to an unknown "
                 f"{' or '.join(self.question.given)}. The estimates leave out such a choice until "
                 "its label is added, or is given a group."
             )
         return found
 
     def place(self, row: int) -> str | None:
+        """Name a row for a message, by its ticket if it has one."""
         ticket = self.observations.numbers("ticket")[row]
         return f"ticket {ticket}" if ticket else super().place(row)
 
     def progress(self) -> str:
+        """Say in words how many pulls were handed out, and how many results were recorded."""
         if not self.archived:
             return self._totals()
         left_out = (
@@ -85,14 +101,15 @@ class LiveFindings(Findings):
         if periods and not self.asked:
             return f"{recorded}, in {counted(periods, 'period')}."
         asked = f"{self.asked} of {self.question.horizon} planned trials handed out"
-        if self.tally.served:
-            asked = f"{counted(self.asked + self.tally.unknown, 'choice')} handed out"
-        if self.tally.open:
-            return f"{asked}, {self.tally.open:,} of them still within their window, {recorded}."
+        if self.choice_counts.served:
+            asked = f"{counted(self.asked + self.choice_counts.unknown, 'choice')} handed out"
+        if still_open := self.choice_counts.open:
+            return f"{asked}, {still_open:,} of them still within their window, {recorded}."
         return f"{asked}, {self.pending} pending, {recorded}."
 
 
 def _count_results(setup: Setup, log: Observations) -> int:
+    """Count the events behind the log's rewards. Running totals count only what they add."""
     rows = log.where((log.counts > 0) & log.rewarded)
     return int(prepared(rows, bool(setup.kept.get("cumulative"))).counts.sum())
 
@@ -100,13 +117,17 @@ def _count_results(setup: Setup, log: Observations) -> int:
 def findings_at(
     database: sqlite3.Connection, known: Setup, head: Head, log: Observations | None = None
 ) -> LiveFindings:
-    """`log` has the facts that stood at the head, if they have been read already."""
+    """Return the findings from the facts up to `head`.
+
+    `known` is any setup that the file had by then. A caller that has read `standing` at that head
+    already can pass it as `log`.
+    """
     setup = known.current(database, head.change)
     if log is None:
         log = standing(database, setup, head, asks=False)
     else:
         log = log.where((log.counts > 0) | (log.numbers("answers") > 0))
     weighted = bool(changes(database, head.change, "weights"))
-    counting = settled_results(database, setup, head, log)
+    settled = settled_results(database, setup, head, log)
     asks = count_asks(database, head)
-    return LiveFindings(setup, head, counting.known_rows, asks, weighted, counting.tally)
+    return LiveFindings(setup, head, settled.known_rows, asks, weighted, settled.choice_counts)

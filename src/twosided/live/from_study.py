@@ -1,4 +1,4 @@
-"""An experiment's settings and related data, as a finished study chose them."""
+"""Takes an experiment's settings and related data from a finished study of a log."""
 
 import json
 from pathlib import Path
@@ -15,19 +15,21 @@ from twosided.live.policies import LIVE
 from twosided.storage import artifacts
 from twosided.studies.logs.described import from_table
 
-READ = "shards/log/cells.parquet"
+LOG_CELLS = "shards/log/cells.parquet"  # the artifact whose record says how the study read its log
 
 
 def study_settings(
     folder: Path, label: str | None, horizon: int | None, minimise: bool | None = None
 ) -> dict[str, Any]:
-    """Arguments for `Experiment.create`: the recommended policy, unless `label` names another.
+    """Return the arguments of `Experiment.create` that the study in `folder` recommends.
 
-    The horizon is the longest studied by default. Any other takes the nearest one's settings.
+    `label` names another of the study's policies in place of the recommended one. `horizon` is by
+    default the longest that was studied, and any other takes the settings that were tuned for the
+    nearest. `minimise` overrules the study's direction.
     """
     if not (path := folder / "recommendation.parquet").is_file():
         raise InputError(f"{folder} is not a finished log study, such as results/flights")
-    recommended, tried = artifacts.read(path), artifacts.read(folder / "validation.parquet")
+    recommended, validation = artifacts.read(path), artifacts.read(folder / "validation.parquet")
     advised = artifacts.record_of(path)["settings"]
     classes = {name: own_path(path) for name, path in advised["classes"].items()}
     horizon = horizon or int(recommended["horizon"].max())
@@ -39,12 +41,14 @@ def study_settings(
         raise InputError(
             f"{label!r} cannot start a live experiment; give --policy one of {choices}"
         )
-    row = tried[(tried["policy"] == label) & (tried["horizon"] == nearest["horizon"])].iloc[0]
+    row = validation[
+        (validation["policy"] == label) & (validation["horizon"] == nearest["horizon"])
+    ].iloc[0]
     cells = artifacts.read(folder / "historical.parquet")
     sides = sides_of(cells)
-    studied = advised.get("minimise", False)
+    study_minimises = advised.get("minimise", False)
     if minimise is None:
-        minimise = studied != is_negated(folder)
+        minimise = study_minimises != is_negated(folder)
     settings = {
         "policy": live[classes[label]](**json.loads(row["params"])),
         "horizon": horizon,
@@ -56,11 +60,12 @@ def study_settings(
         "averaged": advised.get("averaged", []),
     }
     settings |= {key: advised[key] for key in GOAL if key in advised}
-    if (folder / READ).is_file():
-        data = LogData.model_validate(artifacts.record_of(folder / READ)["settings"]["data"])
+    if (folder / LOG_CELLS).is_file():
+        data = LogData.model_validate(artifacts.record_of(folder / LOG_CELLS)["settings"]["data"])
         settings |= {"control": data.control, "ordered": data.ordered_sides}
         settings |= {key: getattr(data, key) for key in KEPT if getattr(data, key) is not None}
-        if data.bounds and minimise != studied and is_negated(folder):  # as the log has its values
+        # As the log has its values.
+        if data.bounds and minimise != study_minimises and is_negated(folder):
             settings["bounds"] = [None if end is None else -end for end in data.bounds[::-1]]
         if data.has_mapping:
             settings["groups"] = artifacts.read(folder / "mapping.parquet")
@@ -68,8 +73,8 @@ def study_settings(
         settings["descriptors"] = from_table(artifacts.read(described))
     if label in advised.get("warm", ()):
         related = artifacts.read(folder / "related.parquet").dropna(subset="mean")
-        negated = is_negated(folder) if (folder / READ).is_file() else cells["mean"].max() <= 0
-        if negated and minimise != studied:  # rewards will be told with the log's own sign
+        negated = is_negated(folder) if (folder / LOG_CELLS).is_file() else cells["mean"].max() <= 0
+        if negated and minimise != study_minimises:  # rewards will be told with the log's own sign
             related["mean"] *= -1
         settings["related"] = list(related[[*sides, "mean"]].itertuples(index=False, name=None))
     labels = {side: cells[side].unique().tolist() for side in sides}
@@ -79,8 +84,8 @@ def study_settings(
 
 
 def is_negated(folder: Path) -> bool:
-    """Whether the study's reward is minus the log's values, which are what users go on to tell."""
-    if (read := folder / READ).is_file():
+    """Whether the study's reward is minus the log's values, which users will go on to tell."""
+    if (read := folder / LOG_CELLS).is_file():
         data = artifacts.record_of(read)["settings"]["data"]
         reward = data.get("rate") or data["reward"]
         return bool(reward) and Reward.model_validate(reward).negated

@@ -1,6 +1,7 @@
 """The two grids of an experiment that has archived labels: that of all labels, and the model's.
 
-Both know a combination by the cell under which the file has it.
+In both, `cells` maps an arm to the number under which the file stores its combination, and `arms`
+maps that number back.
 """
 
 import math
@@ -14,13 +15,14 @@ from twosided.core.grid import Grid
 from twosided.core.numbering import Numbering
 from twosided.errors import InputError
 
-MOST_NUMBERED = 2**53  # cells, since the log is read as floating-point numbers
+MOST_NUMBERED = 2**53  # the most cells, since the log is read as floating-point numbers
 
 
 class WholeGrid(Grid):
-    """Every label that an experiment has had. It holds no array, and so may be of any size.
+    """The grid of every label that an experiment has had, which may be of any size.
 
-    `cells` and `arms` can be indexed as arrays are, and can do nothing else.
+    It holds no array with an entry for each combination. `cells` and `arms` compute their entries
+    when they are indexed, and support no other operation.
     """
 
     def _number_cells(self, added: Sequence[int]) -> None:
@@ -32,9 +34,9 @@ class WholeGrid(Grid):
 
 
 class PartialGrid(Grid):
-    """Some labels of each side, with the `cells` that their combinations have among all labels.
+    """The grid of some labels of each side, which keeps the cell numbers of the whole grid.
 
-    `arms` can only be indexed, and only by the cells that the grid `holds`.
+    `arms` supports only indexing, and only by cells for which `holds` is true.
     """
 
     def __init__(
@@ -55,10 +57,12 @@ class PartialGrid(Grid):
         return arms
 
     def _nearest_arms(self, cells: Ints) -> Ints:
+        """Find each cell's arm by binary search. A cell that the grid lacks gets a neighbour's."""
         return self._by_cell[self._rising_cells.searchsorted(cells).clip(max=self.cells.size - 1)]
 
 
 def checked_numbering(shape: Sequence[int], added: Sequence[int]) -> Numbering:
+    """Return the numbering of a grid's cells, or refuse a grid that has too many to number."""
     if math.prod(shape) > MOST_NUMBERED:
         raise InputError(
             "this experiment has had more combinations than its file can number. Start another"
@@ -75,5 +79,5 @@ class _Computed:
 
 
 def _computed(entries: Callable[[Ints], Any]) -> Ints:
-    """Stands in for an array whose entries are computed when they are looked up."""
+    """Return a stand-in for an array, whose entries are computed when they are looked up."""
     return cast(Ints, _Computed(entries))

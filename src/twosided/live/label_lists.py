@@ -1,4 +1,4 @@
-"""The labels that a user names: one, a collection, a column of a DataFrame, or a file."""
+"""Reads the labels that a user gives: one label, a collection, a table's column or a file."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,11 +13,15 @@ from twosided.text.messages import listing, shown
 if TYPE_CHECKING:
     import pandas as pd
 
-_OF_PLAIN_TEXT = "", ".txt"  # suffixes
+_OF_PLAIN_TEXT = "", ".txt"  # the suffixes of files that have one label a line
 
 
 def labels_in(given: Any, side: str, known: Iterable[str]) -> list[str]:
-    """As text, and each once. A tuple is one label on a side whose `known` labels are tuples."""
+    """Return the distinct labels of `side` that were given, as text and in their order.
+
+    A tuple is usually a collection of labels. It is one label if any of the side's `known` labels
+    is a tuple.
+    """
     if hasattr(given, "columns"):
         if side not in given.columns:
             found = listing(map(str, given.columns), 10)
@@ -29,7 +33,7 @@ def labels_in(given: Any, side: str, known: Iterable[str]) -> list[str]:
 
 
 def framed(given: Any) -> Any:
-    """An Arrow table as a DataFrame. A single column of Arrow's stays a collection of labels."""
+    """Convert an Arrow table to a DataFrame. Return all else, an Arrow column too, as it is."""
     is_table = hasattr(given, "columns") or hasattr(given, "schema")
     return arrow_as_frame(given) if is_table else given
 
@@ -40,7 +44,7 @@ def is_one_label(given: object) -> bool:
 
 
 def read_labels(path: Path, side: str, sides: Iterable[str]) -> "list[str] | pd.DataFrame":
-    """From a text file with one label a line, or from a table's column of the side's name.
+    """Read labels from a text file with one a line, or from a table's column named `side`.
 
     A table comes back as a DataFrame of text, with the columns that it has of any of the `sides`.
     """
@@ -85,4 +89,5 @@ def _read_table(path: Path, side: str, sides: Iterable[str]) -> "pd.DataFrame":
 
 
 def _is_tuple(label: str) -> bool:
+    """Whether a label is the text of a tuple, such as "(64, 32)"."""
     return label.startswith("(") and label.endswith(")") and "," in label

@@ -1,4 +1,8 @@
-"""The raw labels that an experiment's groups stand for."""
+"""The *members* of an experiment's groups: the raw labels that each group stands for.
+
+If a side's labels are groups, such as clusters of users, then callers may name a raw label, such as
+a user's id. The functions here store that mapping and replace raw labels by their groups.
+"""
 
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +22,11 @@ if TYPE_CHECKING:
 
 
 def group_of(database: sqlite3.Connection, side: str, label: str) -> str | None:
-    """The group of a raw label, which is a label of that side; or None if it has none."""
+    """Return the group of a raw label, or None if it has none.
+
+    A label that the mapping does not list gets the group of the entry for all others, if there is
+    such an entry.
+    """
     query = 'SELECT "group" FROM members WHERE side = ? AND label IN (?, ?) ORDER BY label = ?'
     try:
         found = database.execute(query, (side, label, OTHERS, OTHERS)).fetchone()
@@ -34,7 +42,7 @@ def has_members(database: sqlite3.Connection, side: str) -> bool:
 
 
 def add_members(database: sqlite3.Connection, grid: Grid, mapping: Any) -> int:
-    """Stores the labels of a mapping that are new, if the grid has their groups. Counts those."""
+    """Store the new raw labels of a mapping whose groups the grid has, and return their number."""
     new = _new_members(_stored(database), grid, mapping)
     rows = zip(*(column.tolist() for _, column in new.items()), strict=True)
     database.executemany("INSERT INTO members VALUES (?, ?, ?, ?, ?)", rows)
@@ -44,7 +52,7 @@ def add_members(database: sqlite3.Connection, grid: Grid, mapping: Any) -> int:
 
 
 def with_members(path: Path, grid: Grid, stated: Stated) -> Stated:
-    """The description of a table, whose mapping has all the experiment's members."""
+    """Return a table's description with the stored mapping, and any stated one, as `groups`."""
     import pandas as pd
 
     with store.transaction(path, write=False) as database:
@@ -62,7 +70,11 @@ def _stored(database: sqlite3.Connection) -> "pd.DataFrame":
 
 
 def _new_members(stored: "pd.DataFrame", grid: Grid, given: Any) -> "pd.DataFrame":
-    """Groups that were learned anew have the old names and other members, and are refused."""
+    """Return the rows of the `given` mapping that are not stored yet, and whose group exists.
+
+    A mapping that moves a label to another group is refused. That catches groups which were learned
+    anew, since those have the old names and other members.
+    """
     import pandas as pd
 
     from twosided.data.mapping import for_sides, read_mapping
@@ -87,7 +99,7 @@ def _new_members(stored: "pd.DataFrame", grid: Grid, given: Any) -> "pd.DataFram
 
 
 def grouped_rows(path: Path, grid: Grid, rows: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
-    """Rows that start with a label for each side, with its group in place of each member."""
+    """Return the rows, which start with a label for each side, with groups for raw labels."""
     rows = [tuple(row) for row in rows]
     groups = _groups(
         path, grid, (pair for row in rows for pair in zip(grid.sides, row, strict=False))
@@ -106,7 +118,7 @@ def grouped_rows(path: Path, grid: Grid, rows: Iterable[Sequence[Any]]) -> list[
 def grouped_arrival(
     path: Path, grid: Grid, given: Mapping[str, object] | None
 ) -> Mapping[str, object] | None:
-    """The labels of the given sides, with its group in place of each member."""
+    """Return the labels of the given sides, with each raw label replaced by its group."""
     if not isinstance(given, Mapping):
         return given
     groups = _groups(path, grid, given.items())
@@ -116,7 +128,7 @@ def grouped_arrival(
 def _groups(
     path: Path, grid: Grid, labels: Iterable[tuple[str, object]]
 ) -> dict[tuple[str, str], str]:
-    """By side and label. The file is opened only for labels that the grid lacks."""
+    """Look up the group of each (side, label) that the grid lacks. Only then is the file opened."""
     texts = {(side, str(label)) for side, label in labels if side in grid.sides}
     if not (unknown := [pair for pair in texts if not grid.has(*pair)]):
         return {}

@@ -1,4 +1,4 @@
-"""The policies that can run live, and their form in an experiment file."""
+"""The policies that can run live, what each can do, and how an experiment's file stores them."""
 
 import inspect
 import json
@@ -26,6 +26,10 @@ LIVE: dict[str, type[Policy]] = {
 
 
 def check_knowledge(policy: Policy, related: bool, descriptors: bool) -> None:
+    """Refuse related data that the policy ignores, or the lack of it if the policy needs it.
+
+    Descriptors that the policy ignores get only a warning, since the ranking still uses them.
+    """
     name, ignored = type(policy).__name__, policy.ignores()
     if related and "related" in ignored:
         raise InputError(
@@ -42,6 +46,7 @@ def check_knowledge(policy: Policy, related: bool, descriptors: bool) -> None:
 
 
 def stored(policy: Any) -> dict[str, Any]:
+    """Return the policy's name and parameters for JSON, or refuse one that cannot run live."""
     if isinstance(policy, LRB) and policy.estimator:
         raise InputError("an experiment's file holds no code, so its LRB takes no estimator")
     if isinstance(policy, LRB) and not isinstance(policy.second_phase, str):
@@ -55,6 +60,7 @@ def stored(policy: Any) -> dict[str, Any]:
 
 
 def restored(name: str, params: dict[str, Any]) -> Policy:
+    """Build a policy from its name in `LIVE` and its parameters, as `stored` returned them."""
     if name == "keep-best":
         name, params = "shortlist", {"size": 1} | params
     if name not in LIVE:
@@ -69,6 +75,7 @@ def takes_new_labels(policy: Policy) -> bool:
 
 
 def check_growth(policy: Policy) -> None:
+    """Refuse new labels if the policy cannot take them."""
     if not takes_new_labels(policy):
         raise InputError(
             f"{type(policy).__name__} settles at the start which labels it looks at, and would "
@@ -78,6 +85,7 @@ def check_growth(policy: Policy) -> None:
 
 
 def check_shares(policy: Policy) -> None:
+    """Refuse a policy that cannot hand out shares of traffic."""
     if not isinstance(policy, BayesLowRank | EvenSplit):
         raise InputError(
             f"{type(policy).__name__} hands out single pulls, by `ask`. For shares of traffic use "
@@ -86,6 +94,7 @@ def check_shares(policy: Policy) -> None:
 
 
 def check_weights(policy: Policy) -> None:
+    """Refuse a policy that cannot weigh rewards by their propensities."""
     if not isinstance(policy, BayesLowRank | EvenSplit):
         raise InputError(
             f"{type(policy).__name__} cannot weigh rewards by their {named('propensity')}. Use "
@@ -94,6 +103,7 @@ def check_weights(policy: Policy) -> None:
 
 
 def check_per(policy: Policy) -> None:
+    """Refuse a policy that cannot take rewards with an exposure."""
     if not isinstance(policy, BayesLowRank | EvenSplit):
         raise InputError(
             f"{type(policy).__name__} cannot weigh rewards by an exposure. Use BayesLowRank "

@@ -1,4 +1,8 @@
-"""A file or a DataFrame for an experiment. It is read as for `best`, but strictly."""
+"""Reads a file or a DataFrame into a `Batch` for an experiment.
+
+The reader is that of `twosided best`, in its strict mode: it refuses a faulty row where `best`
+would leave it out.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -24,7 +28,8 @@ from twosided.live.batch import Batch, batch_of_sheet
 from twosided.storage.spreadsheet import safe_text
 from twosided.text.messages import named
 
-OF_LABELS = "kind", "control", "descriptors", "ordered"  # the experiment checks these itself
+# Settings that the experiment checks, and the reader does not get.
+OF_LABELS = "kind", "control", "descriptors", "ordered"
 
 
 def read_batch(
@@ -37,9 +42,14 @@ def read_batch(
     add_labels: bool | None = None,
     is_history: bool = False,
 ) -> Batch:
-    """The columns of the sides have their names, unless others are stated.
+    """Read a table of rewards for an experiment that has this grid.
 
-    A table that has none of them, and a column of `tickets`, goes by those alone.
+    `stated` describes this table, and `kept` has the settings that the experiment applies to all
+    tables. The columns of the labels are named after the sides, unless `stated` names others.
+    `outcomes` names the further outcomes to read, and `add_labels` is as in `batch_of_tuples`.
+
+    `tickets` says whether a column of tickets is read. If so, a table that has no column of labels
+    is matched to the pulls by its tickets alone.
     """
     columns = _columns_of(list(grid.sides), stated)
     described = {key: value for key, value in stated.items() if key not in ("row", "col")}
@@ -70,7 +80,10 @@ def read_batch(
 
 
 def _has_only_tickets(header: Sequence[str], grid: Grid, stated: Stated) -> bool:
-    """Any labels that a table has are checked against its tickets, and so must be complete."""
+    """Whether the table has a column of tickets, and no column of labels is present or stated.
+
+    A table that has any labels must have them all, since they are checked against its tickets.
+    """
     if any(stated.get(key) for key in ("sides", "row", "col", "wide")):
         return False
     columns = set(map(fold, header))
@@ -80,7 +93,7 @@ def _has_only_tickets(header: Sequence[str], grid: Grid, stated: Stated) -> bool
 def read_history(
     table: Any, stated: Stated, outcomes: Sequence[str] = (), pair: Sequence[str] = ()
 ) -> Batch:
-    """On the grid that the table's own labels make."""
+    """Read the history of a new experiment, whose grid is made from the table's own labels."""
     described = dict(stated)
     if not (stated.get("sides") or stated.get("wide")):
         two = [listed(stated[key])[-1] for key in ("row", "col") if stated.get(key)]
@@ -97,7 +110,10 @@ def read_history(
 
 
 def _mapping(groups: Any, grid: Grid, columns: list[str]) -> pd.DataFrame:
-    """For the sides as they are read. A label of the grid stands for itself, member or not."""
+    """Return the mapping of raw labels to groups, under the reader's names side0, side1 and so on.
+
+    Each label of the grid is mapped to itself, even if it is also a raw label of some group.
+    """
     places = {side: f"side{k}" for k, side in enumerate(grid.sides)}
     names = dict(zip(columns, places.values(), strict=True)) | places
     mapping, parts = for_sides(read_mapping(groups), names), []
@@ -109,6 +125,7 @@ def _mapping(groups: Any, grid: Grid, columns: list[str]) -> pd.DataFrame:
 
 
 def _read(table: Any, described: Stated, kept: Stated, purpose: Purpose) -> Sheet:
+    """Read the table. If it has no column of rewards, try it as one of further outcomes alone."""
     described = {key: value for key, value in described.items() if key not in OF_LABELS}
     kept = {key: value for key, value in kept.items() if key != "date_format"}
     purpose = replace(purpose, kept=kept)
@@ -126,7 +143,10 @@ def _read(table: Any, described: Stated, kept: Stated, purpose: Purpose) -> Shee
 
 
 def _without_rewards(table: Any, described: Stated, purpose: Purpose, outcome: str) -> Sheet:
-    """A table of further outcomes alone. It is read with one of them in the reward's place."""
+    """Read a table that has further outcomes and no rewards, and give each row the reward NaN.
+
+    The reader needs a reward, so the column `outcome` stands in for one with a weight of 0.
+    """
     stand_in = {"sum": [{"column": outcome, "weight": 0, "if_missing": 0}]}
     sheet = read_sheet(log_data(table, {**described, "reward": stand_in}), table, 1, purpose)
     rows = sheet.observations
@@ -134,8 +154,9 @@ def _without_rewards(table: Any, described: Stated, purpose: Purpose, outcome: s
 
 
 def _with_reward(stated: Stated) -> Stated:
-    named = any(stated.get(key) for key in ("reward", "rate", "wide"))
-    return stated if named else {**stated, "reward": "reward"}
+    """Return the description with the column "reward" as the reward, unless it names another."""
+    names_reward = any(stated.get(key) for key in ("reward", "rate", "wide"))
+    return stated if names_reward else {**stated, "reward": "reward"}
 
 
 def _batch(
@@ -146,7 +167,11 @@ def _batch(
     add_labels: bool | None = None,
     by_ticket: bool = False,
 ) -> Batch:
-    """A DataFrame's single rewards add to their period, unless that column was asked for."""
+    """Make the batch of a table that was read, with its settings and the names of its columns.
+
+    The rows of a period replace what was told of it before. The exception is single rewards whose
+    column `period` the reader adopted from a DataFrame without being asked to: those are added.
+    """
     source = None if hasattr(table, "to_parquet") else sheet.source
     merge = bool(stated.get("merge_labels"))
     batch = batch_of_sheet(sheet, grid, source, merge, add_labels, by_ticket)
@@ -155,14 +180,19 @@ def _batch(
         batch = replace(batch, notes=[*batch.notes, note])
     totals = {"count", "per"} & set(sheet.observations.columns)
     reports = bool(totals or "period" not in sheet.adopted)
-    named = {
+    measure_columns = {
         key: stated[key] for key in ("reward", "rate", "count", "per", "period") if stated.get(key)
     }
-    measure = validated(Columns, named).measure if {"reward", "rate"} & set(named) else {}
+    measure = (
+        validated(Columns, measure_columns).measure
+        if {"reward", "rate"} & set(measure_columns)
+        else {}
+    )
     return replace(batch, stated=stated, reports=reports, measure=measure)
 
 
 def _columns_of(sides: list[str], stated: Stated) -> list[str]:
+    """Return the name of the table's column for each of the experiment's sides, in their order."""
     wide, pair = stated.get("wide", False), (stated.get("row"), stated.get("col"))
     if len(sides) != 2 and any(pair):
         raise InputError(
@@ -175,7 +205,9 @@ def _columns_of(sides: list[str], stated: Stated) -> list[str]:
         if names:
             default[place] = listed(names)[-1]
     default[-1] = WIDE_HEADING if wide else default[-1]
-    given = [*listed(stated.get("sides", ())), *[WIDE_HEADING] * wide]
+    given = [*listed(stated.get("sides", ()))]
+    if wide:
+        given.append(WIDE_HEADING)
     if not stated.get("sides") or sorted(given) == sorted(default):
         return default
     if len(given) != len(sides):

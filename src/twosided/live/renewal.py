@@ -1,6 +1,7 @@
-"""When results that have no quick update are due for a new fit.
+"""Decides when the model must be fitted anew for results that a learner cannot follow singly.
 
-Those are further outcomes, failures, and the rewards of choices that were served or have a window.
+A learner updates its posterior quickly after each plain reward. It has no such update for further
+outcomes, for failures, or for the rewards of choices that were served or have a window.
 """
 
 import json
@@ -17,22 +18,24 @@ from twosided.live.facts.outcomes import outcomes_in
 from twosided.live.facts.stamps import count_closed
 from twosided.live.findings import LiveFindings
 from twosided.live.setup import Setup
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 
-GROWTH = {"earn": 0.1, "find": 0.01}  # by aim, the share by which the rewards may grow
-FEW_ROWS = (
-    5  # rows of one cell's outcomes, which need not renew the fit even if they double its rows
-)
+# By the policy's aim, the fraction by which the results may grow before a new fit is due.
+GROWTH = {"earn": 0.1, "find": 0.01}
+# Up to this many new rows of one cell's outcomes make no fit due, even if they double its rows.
+FEW_ROWS = 5
 
 
 class Renewal:
-    """Follows the results that come after a fit, until one of these holds:
+    """Counts the results that have come since a fit, and says when a new fit is due.
 
-    - The rewards, or the rows of outcomes, have grown by a share. With a window, a reward counts
-      from the end of that.
-    - One cell's rows of outcomes have doubled.
-    - A value of an outcome lies outside the range of all earlier ones. A first value does too.
-    - Outcomes were told apart from any pull, as prices or a period's report are.
+    `has_news` is true once any result has come, and `is_due` once one of these holds:
+
+    - The rewards, or the rows of outcomes, have grown by the fraction in `GROWTH`. With a window, a
+      reward counts from the end of its window.
+    - The rows of outcomes of one cell have doubled.
+    - A value of an outcome lies outside the range of all earlier ones, as its first value does.
+    - Outcomes were told without a ticket, as prices or a period's report are.
     """
 
     def __init__(self, findings: LiveFindings, aim: str) -> None:
@@ -46,12 +49,13 @@ class Renewal:
                 np.fmax.reduce(means, initial=-np.inf),
             )
         cells = findings.question.grid.cells[log.arms[has_outcome]]
-        self._rows_at_fit, self._time = Counter(cells.tolist()), findings.tally.time
+        self._rows_at_fit, self._time = Counter(cells.tolist()), findings.choice_counts.time
         self._allowed = GROWTH[aim] * log.counts.sum()
         self._events, self._rows = 0, Counter[int]()
         self.has_news = self.is_due = False
 
     def catch_up(self, database: sqlite3.Connection, setup: Setup, head: Head) -> None:
+        """Count the results up to `head`, and the windows that have ended, since the last call."""
         query = "SELECT arm, count, more FROM events WHERE reward NOT NULL"
         if setup.kept.get("window"):
             query += " AND NOT EXISTS (SELECT 1 FROM stamps WHERE ask = answers)"
@@ -84,9 +88,9 @@ class Renewal:
 
 def _rows_of_outcomes(
     database: sqlite3.Connection, first: Head, last: Head
-) -> Iterator[Reward | None]:
-    """Those that were told between the two. None stands for a change that withdraws some."""
+) -> Iterator[StoredReward | None]:
+    """Yield the rows of outcomes told between two heads, and None where some are withdrawn."""
     query = "SELECT json FROM changes WHERE +kind = 'outcomes' AND number > ? AND number <= ?"
     for (text,) in database.execute(query, (first.change, last.change)).fetchall():
         rows = json.loads(text)["rows"]
-        yield from (Reward(*values) for values in rows) if rows else [None]
+        yield from (StoredReward(*values) for values in rows) if rows else [None]

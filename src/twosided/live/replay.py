@@ -1,4 +1,4 @@
-"""Keeps a learner up to date with the log, whichever thread or process wrote it."""
+"""Keeps a policy's learner up to date with the log, whichever thread or process wrote to it."""
 
 import sqlite3
 import threading
@@ -23,77 +23,100 @@ from twosided.live.renewal import Renewal
 from twosided.live.setup import Setup
 from twosided.recommend.recommender import LARGE_BATCH, Recommender
 
-SNAPSHOT_EVENTS = 100  # that are replayed rather than saved
+SNAPSHOT_EVENTS = 100  # fewer events than this are replayed, and need no snapshot
 
 
 @dataclass
-class State:
-    """The learner starts anew at each turn, from the facts that stand, and then follows the events.
+class LearnerState:
+    """A learner, and how much of the log it has taken in.
 
-    So it depends on the log alone, and a corrected reward leaves no trace in it. With a window it
-    also depends on the clock.
+    At each restart the learner starts anew from the facts that stand, and it then follows the
+    events one by one. So its state depends on the log alone, and a corrected reward leaves no trace
+    in it. With a window, the state also depends on the clock.
     """
 
     setup: Setup
     learner: Learner
     head: Head
-    saved: int  # the last event of the snapshot that this state is known to have
-    renewal: Renewal | None = None  # if the choices rest on fits that no single reward updates
-    lacks_turn: bool = False  # whether it started anew at the head, where the log has no turn yet
-    is_ahead: bool = False  # whether it has noted pulls that the log lacks
+    saved: int  # the last event that a snapshot is known to cover
+    renewal: Renewal | None = None  # set if some results reach the learner only by a new fit
+    # Whether the learner started anew at `head`, and the log does not record that yet.
+    is_restart_unrecorded: bool = False
+    is_ahead: bool = False  # whether the learner has noted pulls that the log lacks
 
 
 class Replay:
-    """`known` is a setup that the file has had, which is enough for all that cannot change."""
+    """One process's view of an experiment's file, which caches the setup and the learner.
+
+    `known` is the last setup that was read. It may be out of date, so use it only for settings that
+    cannot change, or bring it up to date with `Setup.current`.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self.known, self._lock = path, Setup(store.read_settings(path)), threading.Lock()
-        self._state: State | None = None
+        self._state: LearnerState | None = None
 
     def setup(self) -> Setup:
+        """Return the setup with all changes so far."""
         with store.transaction(self.path, write=False) as database:
             self.known = setup = self.known.current(database)
         return setup
 
     def findings(self) -> LiveFindings:
-        known = self.known  # before the head, so that it is no newer
+        """Return the findings from all facts so far."""
+        known = self.known  # read before the head, so that it is no newer than the head
         with store.transaction(self.path, write=False) as database:
             return findings_at(database, known, head_of(database))
 
     @contextmanager
-    def reading(self, pulls: int) -> Iterator[State]:
-        """The state from which this thread alone may choose so many pulls. The file is unlocked."""
+    def reading(self, pulls: int) -> Iterator[LearnerState]:
+        """Yield the up-to-date learner to one thread at a time, which will choose `pulls` pulls.
+
+        The file is not locked meanwhile. Afterwards the state is cached, and saved as a snapshot if
+        one is due, but only if it agrees with the log.
+        """
         with self._lock:
-            # Held back until the end, so that a failure cannot leave it ahead of the file.
+            # The cache is empty until the end, so that a failure cannot leave a learner in it that
+            # is ahead of the file.
             state, self._state = self._state, None
             with store.transaction(self.path, write=False) as database:
                 state = self._caught_up(state, database, pulls)
             yield state
-            if state.lacks_turn or state.is_ahead:
+            if state.is_restart_unrecorded or state.is_ahead:
                 return
             if state.head.event - state.saved >= SNAPSHOT_EVENTS and not state.renewal:
-                snapshot.save(self.path, state.learner, state.head.turn, state.head.event)
+                snapshot.save(self.path, state.learner, state.head.restart, state.head.event)
                 state.saved = state.head.event
             self._state = state
 
-    def _caught_up(self, state: State | None, database: sqlite3.Connection, pulls: int) -> State:
+    def _caught_up(
+        self, state: LearnerState | None, database: sqlite3.Connection, pulls: int
+    ) -> LearnerState:
+        """Bring the cached `state`, which may be None, up to the head of the log.
+
+        The learner goes on from the cached state, from a newer snapshot, or else from the last
+        restart. It starts anew at the head instead if a new fit is due.
+        """
         known, head = self.known, head_of(database)  # in this order, so the setup is no newer
         self.known = setup = known.current(database, head.change)
-        # The first pulls after a turn go by all facts at once, and so are those that a table gets.
-        is_first = not has_asks(database, head.before_turn, head.event)
-        if isinstance(setup.policy, BayesLowRank) and is_first and head != head.turning_point:
+        # BayesLowRank's first pulls after a restart come from one fit to all facts, so that they
+        # are the same as those that `twosided next` gives for a table of these facts.
+        is_first = not has_asks(database, head.before_restart, head.event)
+        if isinstance(setup.policy, BayesLowRank) and is_first and head != head.at_restart:
             return _started_at(database, setup, head)
-        if state and state.head.turn != head.turn:
+        if state and state.head.restart != head.restart:
             state = None
         if _is_timed(database, setup) and not (state and state.renewal):
             return _started_at(database, setup, head)
-        ahead = state.head.event + SNAPSHOT_EVENTS if state else 0
-        is_behind = ahead <= head.event and not (state and state.renewal)
-        if is_behind and (found := snapshot.load(database, head.turn, ahead, head.event)):
+        earliest_useful = state.head.event + SNAPSHOT_EVENTS if state else 0
+        is_behind = earliest_useful <= head.event and not (state and state.renewal)
+        if is_behind and (
+            found := snapshot.load(database, head.restart, earliest_useful, head.event)
+        ):
             learner = setup.policy.start(setup.task())
-            state = State(setup, learner, head._replace(event=found[0]), found[0])
+            state = LearnerState(setup, learner, head._replace(event=found[0]), found[0])
             snapshot.restore(learner, found[1])
-        state = state or _started_at(database, setup, head.turning_point)
+        state = state or _started_at(database, setup, head.at_restart)
         if renewal := state.renewal:
             renewal.catch_up(database, setup, head)
             if renewal.is_due or (renewal.has_news and pulls >= LARGE_BATCH[0]):
@@ -105,13 +128,15 @@ class Replay:
 
 
 def _is_timed(database: sqlite3.Connection, setup: Setup) -> bool:
+    """Whether the experiment has a window, or has served a choice."""
     return window_of(setup) is not None or has_stamps(database)
 
 
 def _news(database: sqlite3.Connection, setup: Setup, first: Head, last: Head) -> Observations:
-    """The events between the two that a learner may follow one by one.
+    """Return the events between two heads that a learner may follow one by one.
 
-    Served choices are not among them, and nor are the rewards of any stamped ask.
+    Served choices are left out, and so are the rewards of all asks that have a stamp. Those reach
+    the learner only through a new fit.
     """
     log = setup.on_grid(events(database, setup, first.event, last.event))
     if not (len(log) and has_stamps(database)):
@@ -124,32 +149,36 @@ def _news(database: sqlite3.Connection, setup: Setup, first: Head, last: Head) -
     return log.where(~is_served & ((places < 0) | (log.counts == 0)))
 
 
-def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> State:
-    """With a learner that knows the facts which stood at that moment."""
+def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> LearnerState:
+    """Return a state whose learner has started anew from the facts that stood at `head`."""
     log, renewal, is_timed = standing(database, setup, head), None, _is_timed(database, setup)
-    counting = settled(database, setup, head, log).known_rows
+    counted_rows = settled(database, setup, head, log).known_rows
     if isinstance(setup.policy, BayesLowRank):
         findings = findings_at(database, setup, head, log)
-        _note_pulls(recommender := recommender_of(findings), setup, counting)
+        _note_pulls(recommender := recommender_of(findings), setup, counted_rows)
         learner: Learner = BayesLearner(recommender)
         if setup.outcomes or avoids_failures(setup) or is_timed:
             renewal = Renewal(findings, setup.policy.aim)
     else:
         learner = setup.policy.start(setup.task())
-        learner.follow(setup.per_period(closed_rows(setup, setup.on_grid(counting))[0]), setup.sign)
+        learner.follow(
+            setup.per_period(closed_rows(setup, setup.on_grid(counted_rows))[0]), setup.sign
+        )
         if is_timed:
             renewal = Renewal(findings_at(database, setup, head, log), "find")
-    saved = -SNAPSHOT_EVENTS if head.event or head.turn else 0
-    return State(setup, learner, head, saved, renewal, lacks_turn=head != head.turning_point)
+    saved = -SNAPSHOT_EVENTS if head.event or head.restart else 0
+    return LearnerState(
+        setup, learner, head, saved, renewal, is_restart_unrecorded=head != head.at_restart
+    )
 
 
 def _note_pulls(recommender: Recommender, setup: Setup, log: Observations) -> None:
-    """Those that were handed out, and those of them that are pending."""
+    """Tell a new recommender how many pulls were handed out, and which of them are pending."""
     rewarded, answers = log.counts > 0, log.numbers("answers") > 0
     asks, cancelled = ~rewarded & ~answers, ~rewarded & answers
     arms, places = np.unique(log.arms, return_inverse=True)
     awaited = np.bincount(places, asks.astype(float) - answers, arms.size)
-    before = np.zeros(arms.size)  # the rewards before each arm's last pull
+    before = np.zeros(arms.size)  # the number of rewards before each arm's last pull
     np.maximum.at(before, places[asks], rewarded.cumsum()[asks])
     arms = setup.arms_on_grid(arms)
     kept = (awaited > 0) & np.isin(arms, recommender.candidates.arms)

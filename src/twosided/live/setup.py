@@ -1,4 +1,4 @@
-"""What an experiment is set to do, after all changes."""
+"""An experiment's current settings: those it was created with, and the changes since."""
 
 import json
 import math
@@ -19,7 +19,7 @@ from twosided.core.observations import Observations
 from twosided.live.catalogue import OF_LABELS, Catalogue, descriptors_of
 from twosided.live.policies import restored
 
-Change = tuple[int, str, dict[str, Any]]  # its number, its kind and what it says
+Change = tuple[int, str, dict[str, Any]]  # a change's number, kind and details
 # The kinds of change that bring new settings.
 _OF_SETTINGS = (
     "extend",
@@ -32,18 +32,24 @@ _OF_SETTINGS = (
     "window",
     "only_listed",
 )
-_OF_READING = "assumption", "doubt", "fail", "recover"  # and those that a told table may bring
+# The kinds of change that reading a told table may bring.
+_OF_READING = "assumption", "doubt", "fail", "recover"
 _KINDS = ", ".join(map(repr, (*OF_LABELS, "forbid", "allow", "list", *_OF_READING, *_OF_SETTINGS)))
 
 
 class Setup(Question):
-    """`grid` is the model's, and lacks the archived labels. The facts are of the `whole_grid`."""
+    """The question that an experiment asks, from its first settings and a list of changes.
+
+    A setup is never modified: `changed` and `current` return a new one. `grid` is the model's grid,
+    which lacks the archived labels. The arms of the facts refer to `whole_grid`, which has all
+    labels. `only_listed` says that a new label's combinations exist only once they are listed.
+    """
 
     def __init__(self, settings: dict[str, Any], changes: Sequence[Change] = ()) -> None:
         self._settings, self._changes = settings, changes
         self.events_per_pull = settings["events_per_pull"]
-        self.doubts = list[Doubt]()  # that the reading of a table raised
-        self.assumptions = list[Assumption]()  # and the guesses that it made
+        self.doubts = list[Doubt]()  # those that reading the told tables has raised
+        self.assumptions = list[Assumption]()  # the guesses that were made in reading them
         self.failures: dict[int, bool] = {}  # the cells that failed, and whether that closes them
         self.forbidden, self._listed = set[int](), list[int]()
         now = dict(settings)
@@ -75,7 +81,8 @@ class Setup(Question):
         now |= {"absent": _held(grid, closed), "failures": _held(grid, self.failures)}
         now["related"] = _held_means(grid, settings.get("related"))
         super().__init__(grid, restored(**settings["policy"]), now)
-        self.told_open: list[str] = now.get("told_open", [])  # as in facts/open_periods.py
+        # The periods that were last told while they were open.
+        self.told_open: list[str] = now.get("told_open", [])
         self.open &= self.exists(grid.cells)
         for axis, (side, labels) in enumerate(grid.sides.items()):
             is_retired = [label in self.catalogue.retired[side] for label in labels]
@@ -89,10 +96,11 @@ class Setup(Question):
 
     @property
     def related_cells(self) -> list[int]:
+        """The cells that have a related mean, those of archived labels included."""
         return (self._settings.get("related") or {}).get("cells", [])
 
     def exists(self, cells: Ints) -> Flags:
-        """Whether each cell can have a reward, be it open or not."""
+        """Whether each cell exists and so can have a reward, even if it is not open to be asked."""
         from_start = ~np.isin(cells, self._absent)
         if not self.only_listed:
             return from_start
@@ -100,24 +108,25 @@ class Setup(Question):
         return from_start | np.isin(cells, self._listed)
 
     def on_grid(self, rows: Observations) -> Observations:
-        """From rows of the whole grid, those that the model's grid holds, with its arms."""
+        """Convert rows from the whole grid to the model's, and drop those of archived labels."""
         if not self.catalogue.has_archive:
             return rows
         arms = self.arms_on_grid(rows.arms)
         return rows.having(arm=arms).where(arms >= 0)
 
     def arms_on_grid(self, arms: Ints) -> Ints:
-        """From arms of the whole grid, those of the model's. An archived one becomes −1."""
+        """Convert arms from the whole grid to the model's. An archived arm becomes −1."""
         cells, found = self.whole_grid.cells[arms], np.full(arms.size, -1)
         held = self.grid.holds(cells)
         found[held] = self.grid.arms[cells[held]]
         return found
 
     def changed(self, changes: Sequence[Change]) -> "Setup":
+        """Return the setup after these further changes, or this very object if there are none."""
         return Setup(self._settings, [*self._changes, *changes]) if changes else self
 
     def current(self, database: sqlite3.Connection, last: int = 2**62) -> "Setup":
-        """With the changes that the file has had since, up to that number."""
+        """Return the setup after the file's newer changes, up to the one with the number `last`."""
         query = f"SELECT number, kind, json FROM changes WHERE kind IN ({_KINDS})"
         bounds = self._changes[-1][0] if self._changes else 0, last
         rows = database.execute(f"{query} AND number > ? AND number <= ?", bounds).fetchall()
@@ -129,17 +138,18 @@ class Setup(Question):
 
 
 def _copied(descriptors: dict[str, Any]) -> dict[str, Any]:
-    """Rows can be added to the copy without changing an earlier setup."""
+    """Copy the descriptors, so that rows can be added without changing an earlier setup."""
     return {side: known | {"rows": dict(known["rows"])} for side, known in descriptors.items()}
 
 
 def _held(grid: Grid, cells: Collection[int]) -> Ints:
+    """Return those of the cells that the grid holds."""
     numbers = np.fromiter(cells, np.int64)
     return numbers[grid.holds(numbers)]
 
 
 def _held_means(grid: Grid, related: dict[str, Any] | None) -> dict[str, Any] | None:
-    """The related data of the grid's own cells, if there is any."""
+    """Return the related data of the cells that the grid holds, or None if there is none."""
     if not related or not (held := grid.holds(np.array(related["cells"]))).any():
         return None
     return {key: values and [*compress(values, held)] for key, values in related.items()}

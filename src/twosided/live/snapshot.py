@@ -1,7 +1,14 @@
-"""A learner's state, kept in the experiment's file so that opening need not replay the log.
+"""Saves a learner's state in the experiment's file, so that opening need not replay the log.
 
-It is only a cache: NumPy arrays, and JSON that says where they belong. Loading runs no code of the
-file's choosing, and makes no objects but those of our own policies and model.
+Without a snapshot, the first `ask` of each process takes a time in proportion to the log. After
+30,000 simulated single pulls on a 30 × 30 grid, opening the file and asking once took 0.02 s of
+processor time with the snapshot. Without it, BayesLowRank took 1.8 s and LRB 0.23 s. Starting the
+learner anew from all facts is no substitute, since that too reads the whole log: it took 0.14 s and
+0.22 s.
+
+A snapshot is only a cache, and one that other code has written is ignored. It consists of NumPy
+arrays, and JSON that says where they belong. Unlike a pickle, loading it runs no code of the file's
+choosing, and makes no objects but those of our own policies and model.
 """
 
 import hashlib
@@ -25,16 +32,18 @@ from twosided.errors import InputError
 from twosided.live import store
 from twosided.storage.sources import code_digest
 
-WAIT_SECONDS = 0.2  # saving can be left to the next call
+WAIT_SECONDS = 0.2  # the wait for a busy file is short, since a later call can save instead
 _OURS = ("twosided.bandits.", "twosided.model.", "twosided.objective.", "twosided.recommend.")
 _CONTAINERS: dict[str, Any] = {kind.__name__: kind for kind in (list, tuple, set, dict, Counter)}
 _PLAIN = (bool, int, float, str, type(None))
 
 
-def save(path: Path, learner: Learner, turn: int, event: int) -> None:
-    """If the file is read-only, busy or of an earlier format, it stays as it is.
+def save(path: Path, learner: Learner, restart: int, event: int) -> None:
+    """Replace the file's snapshot by that of a learner that has followed the log up to `event`.
 
-    So it does if the learner holds an object that a snapshot cannot. The log is then replayed.
+    `restart` is the number of the change at which the learner last started anew. Nothing is saved
+    if the file is read-only, busy or of an earlier format, or if the learner holds an object that a
+    snapshot cannot. The next process then replays the log.
     """
     try:
         state = encode(learner)
@@ -44,25 +53,30 @@ def save(path: Path, learner: Learner, turn: int, event: int) -> None:
         if store.format_of(database, path) == store.FORMAT:
             database.execute("BEGIN IMMEDIATE")
             database.execute("DROP TABLE IF EXISTS snapshot")
+            # The column `turn` holds the number of the restart.
             database.execute("CREATE TABLE snapshot (turn, event, digest, state)")
-            row = turn, event, _digest(turn, event, state), state
+            row = restart, event, _digest(restart, event, state), state
             database.execute("INSERT INTO snapshot VALUES (?, ?, ?, ?)", row)
 
 
 def load(
-    database: sqlite3.Connection, turn: int, first: int, last: int
+    database: sqlite3.Connection, restart: int, first: int, last: int
 ) -> tuple[int, bytes] | None:
-    """The event and the state of a sound snapshot of this turn, at one of those events."""
+    """Return the last event and the encoded state of the snapshot, or None if it is of no use.
+
+    It must be intact, be written by this code, belong to this restart, and end at an event from
+    `first` to `last`.
+    """
     query = "SELECT event, digest, state FROM snapshot WHERE turn = ? AND event BETWEEN ? AND ?"
     with suppress(sqlite3.Error):
-        for event, digest, state in database.execute(query, (turn, first, last)).fetchall():
-            if isinstance(state, bytes) and digest == _digest(turn, event, state):
+        for event, digest, state in database.execute(query, (restart, first, last)).fetchall():
+            if isinstance(state, bytes) and digest == _digest(restart, event, state):
                 return event, state
     return None
 
 
 def encode(learner: Learner) -> bytes:
-    """Functions are left out, since a fresh learner has the same."""
+    """Serialise the learner's attributes, except functions, which a fresh learner has already."""
     writer, file = _Writer(), io.BytesIO()
     state = {name: value for name, value in vars(learner).items() if not isroutine(value)}
     tree = json.dumps(writer.node(state)).encode()
@@ -71,21 +85,28 @@ def encode(learner: Learner) -> bytes:
 
 
 def restore(fresh: Learner, state: bytes) -> None:
+    """Put an encoded state into a learner that the same policy has just started."""
     with np.load(io.BytesIO(zlib.decompress(state)), allow_pickle=False) as arrays:
         vars(fresh).update(_Reader(arrays).value(json.loads(arrays["tree"].tobytes())))
 
 
-def _digest(turn: int, event: int, state: bytes) -> str:
-    return hashlib.sha256(f"{_code()} {turn} {event} ".encode() + state).hexdigest()
+def _digest(restart: int, event: int, state: bytes) -> str:
+    """Return a checksum of the snapshot and of the code that wrote it."""
+    return hashlib.sha256(f"{_code()} {restart} {event} ".encode() + state).hexdigest()
 
 
 @cache
 def _code() -> str:
+    """Identify the source code and the library versions on which a learner's state depends."""
     return f"{code_digest('twosided.live.replay')} {np.__version__} {numba.__version__}"
 
 
 class _Writer:
-    """A value becomes [kind, …]. One that is met again becomes ["same", its place]."""
+    """Encodes a graph of objects as JSON, and collects its arrays in `arrays`.
+
+    A value becomes the list [kind, *parts]. One that is met again becomes ["same", its place among
+    the values so far], so that shared objects stay shared.
+    """
 
     def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
@@ -119,7 +140,7 @@ class _Writer:
         return ["ours", kind.__module__, kind.__name__, self.node(state)]
 
     def _array(self, array: np.ndarray) -> list[Any]:
-        """A view stays a view, since a write to either must reach both."""
+        """Encode an array. A view stays a view of its base, since a write must reach both."""
         if isinstance(base := array.base, np.ndarray) and array.size and base.flags.forc:
             offset = array.ctypes.data - base.ctypes.data
             return ["view", self.node(base), array.shape, array.dtype.str, offset, array.strides]
@@ -128,6 +149,8 @@ class _Writer:
 
 
 class _Reader:
+    """Rebuilds the objects that `_Writer` has encoded."""
+
     def __init__(self, arrays: Any) -> None:
         self._arrays, self._met = arrays, list[Any]()
 
@@ -161,6 +184,7 @@ class _Reader:
         return _CONTAINERS[kind](items)
 
     def _ours(self, module: str, name: str, node: Any) -> Any:
+        """Rebuild an instance of one of this package's classes, without calling its constructor."""
         kind, state = getattr(sys.modules[module], name), self.value(node)
         if not (isinstance(kind, type) and kind.__module__.startswith(_OURS)):
             raise TypeError(f"a snapshot cannot hold a {name}")

@@ -1,4 +1,4 @@
-"""What an experiment has learnt so far: its progress, and the head of its ranking."""
+"""What `Experiment.status` returns: the progress, and the best combinations so far."""
 
 from typing import NamedTuple
 
@@ -14,9 +14,26 @@ AVERAGE = "(average)"  # stands for the label of an averaged side
 
 
 class Pair(NamedTuple):
-    """`mean` ± `sd` estimates the pair's mean reward, from the model if the policy has one.
+    """A combination of two sides in `Status.best`, with the estimate of its mean reward.
 
-    `sd` is NaN while the noise is unknown.
+    Attributes
+    ----------
+    row, col : str
+        The labels of the first side and of the second.
+    mean : float
+        The estimate of the mean reward. It is the posterior mean, unless the policy has no model
+        and the plain mean of the rewards is adequate.
+    sd : float
+        The standard deviation of that estimate. It is NaN while the noise is unknown.
+    rewards : int
+        The number of the combination's rewards. A total counts as its number of events.
+    labels : tuple of str
+        Both labels.
+
+    Examples
+    --------
+    >>> Pair("hat", "red", mean=0.09, sd=0.01, rewards=1000).labels
+    ('hat', 'red')
     """
 
     row: str
@@ -31,7 +48,23 @@ class Pair(NamedTuple):
 
 
 class Combination(tuple):
-    """A `Pair` of one side, or of more than two: (*labels, mean, sd, rewards)."""
+    """The form of `Pair` for one side or for more than two: `(*labels, mean, sd, rewards)`.
+
+    Attributes
+    ----------
+    labels : tuple of str
+        The label of each side.
+    mean, sd : float
+        The estimate of the mean reward and its standard deviation, as in `Pair`.
+    rewards : int
+        The number of the combination's rewards.
+
+    Examples
+    --------
+    >>> best = Combination(("hat", 0.09, 0.01, 1000))
+    >>> best.labels, best.mean
+    (('hat',), 0.09)
+    """
 
     labels = property(lambda self: self[:-3])
     mean = property(lambda self: self[-3])
@@ -40,6 +73,29 @@ class Combination(tuple):
 
 
 class Status(NamedTuple):
+    """The progress of an experiment, and its best combinations so far.
+
+    Attributes
+    ----------
+    horizon : int
+        The number of pulls that are planned.
+    asked : int
+        The number of pulls that were handed out and not cancelled.
+    pending : int
+        The number of those that still await their reward.
+    rewards : int
+        The number of rewards, the history included. A total counts as its number of events.
+    best : list of Pair or Combination
+        The leading combinations, best first. It is empty until there is a reward.
+
+    Examples
+    --------
+    >>> import tempfile, twosided as ts
+    >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+    >>> ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank()).status()
+    Status(horizon=2000, asked=0, pending=0, rewards=0, best=[])
+    """
+
     horizon: int
     asked: int
     pending: int
@@ -55,7 +111,10 @@ def status_of(findings: LiveFindings, top: int) -> Status:
 
 
 def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:
-    """By falling mean − 2·sd, so that a lucky single reward does not head the list."""
+    """Return the `top` combinations by mean − 2·sd, so that one lucky reward does not lead.
+
+    With averaged sides, or an objective other than the best reward, the ranking's order is kept.
+    """
     question, ranking = findings.question, ranking_of(findings, intervals=False)
     if _goes_by_plain_means(findings):
         ranking = _with_plain_means(findings, ranking.where(ranking.counts > 0))
@@ -78,7 +137,11 @@ def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:
 
 
 def _goes_by_plain_means(findings: LiveFindings) -> bool:
-    """Whether the policy does, and nothing is known that they get wrong."""
+    """Whether to show plain means in place of the model's estimates.
+
+    They are shown if the policy itself has no model, and nothing is known that would make them
+    misleading, such as periods, blocks, long tails, outliers or overdispersion.
+    """
     question, rows, notes = findings.question, findings.observations, findings.notes
     if (
         isinstance(question.policy, BayesLowRank)
@@ -95,7 +158,11 @@ def _goes_by_plain_means(findings: LiveFindings) -> bool:
 
 
 def _with_plain_means(findings: LiveFindings, ranking: Ranking) -> Ranking:
-    """The sd is NaN until enough repeats show the noise."""
+    """Return the ranking with each combination's plain mean and its standard error.
+
+    Unless the noise is stated, it is the pooled sd within combinations. The standard errors are NaN
+    until there are enough repeats to estimate that.
+    """
     rows, counts, noise = findings.observations, findings.counts, findings.question.noise_sd
     means = np.bincount(rows.arms, rows.totals, counts.size) / np.maximum(counts, 1)
     if noise is None:

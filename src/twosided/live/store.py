@@ -1,4 +1,8 @@
-"""The experiment file: its settings, and the log of everything asked and told, in order."""
+"""The experiment's SQLite file: its schema, transactions, basic writes and migrations.
+
+The file holds the first settings, and the log of everything that was asked, told and changed, in
+order. The comments in `SCHEMA` and above it describe the tables.
+"""
 
 import json
 import math
@@ -19,17 +23,27 @@ APPLICATION = int.from_bytes(b"2sid")
 WAIT_SECONDS = 600
 _COUNT = "count INTEGER NOT NULL DEFAULT 1"
 _ADDED = [  # since format 1
-    # Every other fact, with the number of the event that it came after. The kinds are add, retire,
-    # restore, forbid, allow, extend, kind, control, describe, rows (what a row is), measure (the
-    # columns' names), doubt, assumption, fail and recover (a combination that gave no result, and
-    # its opening again), correct, period (its totals), weights, outcomes (rows of further ones
-    # that have a ticket or no reward), and blocks, which says that rewards have come in blocks or
-    # with `more`, and fit, at which the policy starts anew from all facts.
-    # The kind window has the stated present, and the periods that were last told while open.
-    # The kinds archive and unarchive name the retired labels that leave the model's grid or return
-    # to it. After only_listed, a further combination exists only once a change of the kind list
-    # has it.
-    # `name` is the period, or the ticket that is corrected.
+    # Every fact that is not an event. `after` is the number of the last event before it, `name` is
+    # the period or the corrected ticket, and `json` has the details. These are the kinds:
+    #   add, retire, restore   Labels are added, retired or brought back.
+    #   archive, unarchive     Retired labels leave the model's grid, or return to it.
+    #   forbid, allow          A combination is closed by the user, or opened again.
+    #   fail, recover          A combination gave no result, or is opened again after that.
+    #   only_listed            From now on, a further combination exists only once it is listed.
+    #   list                   A combination is listed.
+    #   selfs                  The combinations of a pair's labels with themselves now exist.
+    #   extend, kind, control  The horizon, the kind of reward or the control is set.
+    #   describe               Sides get descriptors or an order.
+    #   rows                   The settings that apply to all tables, such as `unit`, are changed.
+    #   measure                The names of the user's columns are noted, for the answers' wording.
+    #   doubt, assumption      Reading a table has raised a doubt, or has made a guess.
+    #   window                 The stated present, and the periods that were last told while open.
+    #   correct                A reward is replaced or withdrawn.
+    #   period                 The totals of a period, which replace any earlier ones.
+    #   weights                Shares of traffic were handed out.
+    #   outcomes               Rows of further outcomes that have a ticket, or have no reward.
+    #   blocks                 Rewards have come with a block, or with further columns in `more`.
+    #   fit                    Nothing changes, but the learner starts anew from all facts.
     "CREATE TABLE changes (number INTEGER PRIMARY KEY, after INTEGER NOT NULL,"
     " kind TEXT NOT NULL, name TEXT, json TEXT NOT NULL)",
     "CREATE INDEX changes_by_kind ON changes (kind, name)",
@@ -89,8 +103,13 @@ CREATE TABLE batches (digest TEXT PRIMARY KEY);
 """
 
 
-class Reward(NamedTuple):
-    """As an event holds it, or a period among its totals."""
+class StoredReward(NamedTuple):
+    """A reward as the file stores it, in an event or among the totals of a period.
+
+    `total` is the summed reward of `events` events. `se` is the stated standard error of their
+    mean, `per` an exposure in place of their number, and `block` a number in the table `blocks`.
+    `more` has any further columns by name, such as the period, the unit and further outcomes.
+    """
 
     cell: int
     total: float
@@ -103,23 +122,32 @@ class Reward(NamedTuple):
 
     @property
     def stated(self) -> tuple[Any, ...]:
-        """What earlier formats lacked is left out if it is not there, as it was in those."""
+        """The optional fields, without those that are absent and that earlier formats lacked.
+
+        So a period's totals, and the digest of a batch, are the same as earlier releases wrote
+        them.
+        """
         if self.more:
             return self.se, self.per, self.block, self.more
         stated = self.se, self.per, self.block
         return () if stated == (None, None, None) else stated
 
     def as_total(self) -> list[Any]:
+        """Return the list that stores this reward among the totals of a period."""
         return [self.cell, self.total, self.events, *self.stated]
 
     @classmethod
-    def of_total(cls, values: list[Any]) -> "Reward":
+    def of_total(cls, values: list[Any]) -> "StoredReward":
+        """Rebuild a reward from the list that `as_total` made."""
         return cls(*values)
 
 
 @contextmanager
 def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
-    """A draft of a new file, which takes its name only if the block succeeds and it is free."""
+    """Yield a draft of a new experiment file, for the block to fill.
+
+    The draft is renamed to `path` only if the block succeeds and that name is still free.
+    """
     taken = InputError(f"{path} already exists; choose another name, or open it")
     if os.path.lexists(path):
         raise taken
@@ -143,10 +171,13 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
 
 @contextmanager
 def transaction(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
-    """All of the block's changes reach the disk, or none. Writers wait for each other.
+    """Yield a connection on which all of the block's writes reach the disk, or none does.
 
-    A reader holds a lock only during each statement, so that it stalls no writer. Facts are only
-    ever appended, so those up to a `log.Head` are the same in all its statements.
+    Writers wait for each other. A reader holds a lock only during each statement, so that it stalls
+    no writer. Facts are only ever appended, so those up to a `log.Head` are the same in all of a
+    reader's statements.
+
+    A writer migrates a file of an earlier format. A reader migrates a copy in memory.
     """
     with connection(path, WAIT_SECONDS) as database, database:
         if write:
@@ -164,6 +195,7 @@ def transaction(path: Path, write: bool) -> Iterator[sqlite3.Connection]:
 
 @contextmanager
 def connection(path: Path, wait: float) -> Iterator[sqlite3.Connection]:
+    """Open an existing file, wait up to `wait` seconds for locks, and raise only `InputError`."""
     if not path.is_file():
         raise InputError(f"there is no experiment at {path}")
     try:
@@ -175,9 +207,14 @@ def connection(path: Path, wait: float) -> Iterator[sqlite3.Connection]:
 
 
 def address_of(path: PurePath) -> str:
-    """SQLite refuses a host in a URI, so a Windows share's server must be part of the path."""
+    """Return the file's URI for SQLite.
+
+    SQLite refuses a host in a URI, so the server of a Windows share must be part of the path.
+    """
     text = path.as_posix()
-    return f"file://{'/' * (not text.startswith('/'))}{quote(os.fsencode(text), safe='/:')}"
+    if not text.startswith("/"):  # it starts with a drive, as in C:/
+        text = f"/{text}"
+    return f"file://{quote(os.fsencode(text), safe='/:')}"
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -188,7 +225,11 @@ def read_settings(path: Path) -> dict[str, Any]:
 def add_ask(
     database: sqlite3.Connection, arm: int, probability: float = math.nan, pending: bool = True
 ) -> int:
-    """Returns the ask's number, which is its ticket. Only that answers one that is not pending."""
+    """Record an ask of the cell `arm`, and return its number, which is its ticket.
+
+    An ask that is not entered as `pending`, such as a served choice, can be answered only by a
+    reward that names its ticket.
+    """
     more = None if math.isnan(probability) else json.dumps({"probability": probability})
     number = database.execute("INSERT INTO events (arm, more) VALUES (?, ?)", (arm, more)).lastrowid
     if pending:
@@ -196,8 +237,11 @@ def add_ask(
     return cast(int, number)
 
 
-def add_reward(database: sqlite3.Connection, reward: Reward) -> None:
-    """The reward answers its ticket's ask if that is unanswered, or else the cell's oldest."""
+def add_reward(database: sqlite3.Connection, reward: StoredReward) -> None:
+    """Record a reward, which answers its ticket's ask if that has no answer yet.
+
+    Otherwise it answers the oldest pending ask of its cell, if there is one.
+    """
     values = reward._asdict() | {"more": json.dumps(reward.more) if reward.more else None}
     (values["answers"],) = database.execute(
         "SELECT coalesce((SELECT number FROM pending WHERE arm = :cell AND number = :ticket),"
@@ -225,7 +269,7 @@ def add_cancellation(database: sqlite3.Connection, arm: int, ask: int) -> None:
 
 
 def add_block(database: sqlite3.Connection, name: str) -> int:
-    """Returns its number, from 1, whether it is new or not."""
+    """Return the number, from 1, of the block with that name, and add the block if it is new."""
     database.execute("INSERT OR IGNORE INTO blocks (name) VALUES (?)", (name,))
     return database.execute("SELECT number FROM blocks WHERE name = ?", (name,)).fetchone()[0]
 
@@ -237,13 +281,14 @@ def block_names(database: sqlite3.Connection) -> list[str]:
 def add_change(
     database: sqlite3.Connection, kind: str, fact: dict[str, Any], name: str | None = None
 ) -> None:
+    """Append a change of that kind, with `fact` as its details, after the last event."""
     last = "(SELECT coalesce(max(number), 0) FROM events)"
     row = kind, name, json.dumps(fact)
     database.execute(f"INSERT INTO changes VALUES (NULL, {last}, ?, ?, ?)", row)
 
 
 def add_batch(database: sqlite3.Connection, digest: str) -> bool:
-    """False if a batch with this digest was added before."""
+    """Note the digest of a batch, and return whether it is new."""
     return database.execute("INSERT OR IGNORE INTO batches VALUES (?)", (digest,)).rowcount == 1
 
 
@@ -252,12 +297,13 @@ def has_batch(database: sqlite3.Connection, digest: str) -> bool:
 
 
 def was_asked(database: sqlite3.Connection, ticket: int, arm: int) -> bool:
+    """Whether the ticket was handed out for the cell `arm`."""
     query = "SELECT 1 FROM events WHERE number = ? AND arm = ? AND reward IS NULL"
     return database.execute(query, (ticket, arm)).fetchone() is not None
 
 
 def reward_of(database: sqlite3.Connection, ticket: int) -> tuple[float, int] | None:
-    """The ticket's reward and count."""
+    """Return the reward and the count that were first told with the ticket, or None."""
     query = "SELECT reward, count FROM tickets WHERE number = ?"
     return database.execute(query, (ticket,)).fetchone()
 
@@ -272,6 +318,7 @@ def _add_settings(database: sqlite3.Connection, settings: dict[str, Any]) -> Non
 
 
 def format_of(database: sqlite3.Connection, path: Path) -> int:
+    """Return the file's format, or refuse a file that is no experiment or is too new."""
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
         raise InputError(f"{path} is not a twosided experiment")
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
@@ -280,7 +327,7 @@ def format_of(database: sqlite3.Connection, path: Path) -> int:
 
 
 def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
-    """Within the open transaction, so that a kill leaves the file as it was."""
+    """Migrate to the current format in the open transaction, so that a kill changes nothing."""
     (version,) = database.execute("PRAGMA user_version").fetchone()
     for step in _MIGRATIONS[max(version, 1) - 1 :]:
         step(database)

@@ -26,7 +26,24 @@ LONGEST_TEXT = 1000  # characters of a unit or a given label, since the file kee
 
 
 class Choice(NamedTuple):
-    """What to show, the number under which to tell its reward, and the chance that it had."""
+    """What `Experiment.choose` has drawn for one request.
+
+    Attributes
+    ----------
+    labels : dict
+        The label of each side, by the side's name.
+    ticket : int
+        The number under which to tell the reward.
+    probability : float
+        The probability with which this choice was drawn among the request's candidates.
+
+    Examples
+    --------
+    >>> import tempfile, twosided as ts
+    >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+    >>> ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank()).choose(among=["cap"])
+    Choice(labels={'item': 'cap'}, ticket=1, probability=1.0)
+    """
 
     labels: dict[str, str]
     ticket: int
@@ -43,7 +60,7 @@ class _Assignment(NamedTuple):
 
 
 class Chooser:
-    """Its methods run within a transaction that writes, after `catch_up`."""
+    """Draws and records choices. Call `catch_up` and then `choose` in one writing transaction."""
 
     def __init__(self, database: sqlite3.Connection, setup: Setup) -> None:
         self.offers = Offers(setup.current(database), read_publication(database))
@@ -65,10 +82,11 @@ class Chooser:
         *,
         is_flag: bool = False,
     ) -> Choice:
-        """A request that is refused has written nothing.
+        """Draw and record a choice, as `Experiment.choose` describes. A refusal writes nothing.
 
-        A page may evaluate a flag many times, or a flag for each side. With `is_flag`, those
-        evaluations share their ticket.
+        `is_flag` marks a request in OpenFeature's protocol, which asks for one side at a time. A
+        page may evaluate such a flag many times, or a flag for each side, and those evaluations
+        share one ticket.
         """
         offers, unit = self.offers, None if unit is None else _text("unit", unit)
         if unit == "":
@@ -112,7 +130,7 @@ class Chooser:
     def _segment(
         self, database: sqlite3.Connection, given: Any
     ) -> tuple[Segment, dict[str, str | None]]:
-        """The request's segment, and its labels: the experiment's, or else the request's own."""
+        """Return the request's segment and its labels. An unknown label stays as it was sent."""
         offers = self.offers
         if not isinstance(given, Mapping):
             raise InputError("given must map each given side to a label")
@@ -130,7 +148,7 @@ class Chooser:
     def _kept(
         self, database: sqlite3.Connection, unit: str | None, segment: str, shares: Floats
     ) -> tuple[_Assignment | None, int]:
-        """The unit's earliest choice that is on offer, and the number of draws that it has had."""
+        """Return the unit's earliest choice that is still on offer, and its number of draws."""
         if unit is None:
             return None, 0
         query = "SELECT first, latest, segment, cell FROM assignments WHERE unit = ?"
@@ -152,13 +170,18 @@ class Chooser:
 
 
 def _key(database: sqlite3.Connection, unit: str | None, draws: int) -> str:
-    """What is hashed. Each draw needs a key of its own, or it would depend on the earlier ones."""
+    """Return the text that is hashed for a draw.
+
+    Each draw of a unit needs a key of its own, or it would depend on the earlier ones. Without a
+    unit, the key is the number of the last event.
+    """
     if unit is None:
         return f"\0{database.execute('SELECT max(number) FROM events').fetchall()[0][0]}"
     return f"{unit}\0{draws}" if draws else unit
 
 
 def _text(name: str, value: object) -> str:
+    """Return a unit or a label as text, and refuse one that the file could not store."""
     if not isinstance(value, str | int | float | np.generic) or value != value:
         raise InputError(f"the {name} must be text or a number, not {shown(repr(value))}")
     if len(text := str(value)) > LONGEST_TEXT:

@@ -23,7 +23,11 @@ TEST_UNITS = "1", "2", "user-3", "Zoë", "用户5", "a:b", "u 7", "8@example.org
 
 
 def document_of(offers: Offers) -> bytes:
-    """Options that are closed to all segments are left out. A closed segment has no shares."""
+    """Return the JSON document with the shares, the hash rule and its test vectors.
+
+    Options that are closed to all segments are left out. A segment with no open option has null as
+    its shares.
+    """
     grid, publication = offers.setup.grid, offers.publication
     shares, closed = {}, []
     for segment in product(*([*range(len(grid.sides[side])), None] for side in offers.given)):
@@ -53,7 +57,10 @@ def document_of(offers: Offers) -> bytes:
 def _test_vectors(
     offers: Offers, segments: list[Segment], options: np.ndarray
 ) -> list[dict[str, Any]]:
-    """Each unit chooses once among all options, and once among a few that have no large share."""
+    """Return worked examples against which another server can test its use of the hash rule.
+
+    Each test unit chooses once among all options, and once among the four with the least shares.
+    """
     vectors = []
     for number, unit in enumerate(TEST_UNITS):
         segment = segments[-number % len(segments)]

@@ -1,4 +1,4 @@
-"""Serving within the user's own Python program, which `Experiment.choose` and `publish` do."""
+"""Serves choices within the user's own program, for `Experiment.choose` and `publish`."""
 
 import logging
 import threading
@@ -17,7 +17,7 @@ from twosided.storage.atomic import write_for_user
 
 
 class EmbeddedServer:
-    """Threads may share it."""
+    """Chooses from the published shares, and starts fits when due. Threads may share it."""
 
     def __init__(self, replay: Replay) -> None:
         self._replay, self._refitter, self._lock = replay, Refitter(replay.path), threading.Lock()
@@ -50,11 +50,13 @@ class EmbeddedServer:
             write_for_user(path, self.document())
 
     def document(self) -> bytes:
+        """Return the current shares as the JSON that `publish` writes."""
         known = self._replay.known
         with store.transaction(self._replay.path, write=False) as database:
             return document_of(Chooser(database, known).offers)
 
     def _start(self, explore: float | None = None) -> Chooser:
+        """Prepare the file for serving, and claim the next fit for this process."""
         path, known = self._replay.path, self._replay.known
         with store.transaction(path, write=True) as database:
             publication.start_serving(database, path, setup := known.current(database), explore)
@@ -62,7 +64,10 @@ class EmbeddedServer:
             return Chooser(database, setup)
 
     def _first_chooser(self) -> Chooser:
-        """Where no fit was ever published, even shares would waste what the history shows."""
+        """Return a chooser, after fitting the shares if the file has never published any.
+
+        Even shares would waste what the history shows, so this one fit is waited for.
+        """
         with store.transaction(self._replay.path, write=False) as database:
             if publication.number_of(database) is not None:
                 chooser = Chooser(database, self._replay.known)

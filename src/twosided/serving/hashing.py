@@ -21,7 +21,7 @@ def drawn(running_totals: Floats, point: float) -> int:
 
 
 def rounded(shares: Floats) -> Floats:
-    """Shares that add up to exactly 1, as multiples of the grain. None above 0 becomes 0."""
+    """Round the shares to multiples of `GRAIN` that add up to exactly 1. None above 0 becomes 0."""
     grains = np.ceil(shares / GRAIN)
     grains[grains.argmax()] += 1 / GRAIN - grains.sum()
     return grains * GRAIN

@@ -25,18 +25,20 @@ CACHED_SHARES = 4_000_000  # the most that are kept ready, over all segments
 
 
 class Offer(NamedTuple):
-    """Each array has an entry for each option. One that is closed has the share 0."""
+    """The shares of one segment. Each array has an entry for each option, open or closed."""
 
     shares: Floats
     running_totals: Floats
-    cells: Ints  # of the segment, or else of the first that it may be and that has the option
+    # The cell under which a choice is recorded. For an unknown segment, it is that of the first
+    # matching segment in which the option is open.
+    cells: Ints
 
 
 class Offers:
-    """The published shares, on the catalogue as it now stands.
+    """The published shares, applied to the catalogue as it now stands.
 
-    So a label that was retired since the fit is closed at once, and a new one has its part of the
-    traffic that explores.
+    So a label that was retired since the fit is closed at once, and a new one gets its part of the
+    traffic that explores. `to(segment)` returns a segment's `Offer`, from a cache.
     """
 
     def __init__(self, setup: Setup, publication: Publication) -> None:
@@ -93,9 +95,10 @@ class Offers:
         return None if -1 in places else int(np.ravel_multi_index(places, self._shape))
 
     def among(self, candidates: Any, group_of: GroupOf) -> Flags:
-        """The options that a request allows: from labels, labels by side, or whole options."""
+        """Mark the options that a request allows, from labels, labels by side or whole options."""
         places_of, paired = partial(self._places_of, group_of), self.setup.grid.paired
-        allowed = np.zeros([size + 1 for size in self._shape], bool)  # the last place is a spare
+        # An archived label marks the spare last place.
+        allowed = np.zeros([size + 1 for size in self._shape], bool)
         if isinstance(candidates, Mapping):
             if strange := [side for side in candidates if side not in self.chosen]:
                 raise InputError(
@@ -126,14 +129,17 @@ class Offers:
         return allowed.ravel()
 
     def digest(self, allowed: Flags) -> str | None:
-        """A short name for a set of options, which stays as labels are added. None is for all."""
+        """Return a short name for a set of options, or None if it has all that are on offer.
+
+        The name stays the same when labels are added.
+        """
         if allowed[self.to((None,) * len(self.given)).shares > 0].all():
             return None
         cells = self.setup.grid.cells[self._arms.reshape(-1, allowed.size)[0, allowed]]
         return f"set {zlib.crc32(cells.tobytes()):08x}"
 
     def _places_of(self, group_of: GroupOf, side: str, labels: Any) -> list[int]:
-        """An archived label has the place −1."""
+        """Return the places of a request's candidate labels, with −1 for an archived one."""
         places = []
         for label in _listed(labels):
             place = self.place(side, label, group_of)
@@ -146,7 +152,11 @@ class Offers:
         return places
 
     def _offer(self, segment: Segment) -> Offer:
-        """An unknown segment pools the shares of all that it may be, by their traffic."""
+        """Compute a segment's shares: the fitted ones, mixed with an even part that explores.
+
+        An unknown segment pools the shares of all segments that it may be, weighted by their
+        traffic.
+        """
         arms = self._arms[tuple(slice(None) if place is None else place for place in segment)]
         arms = arms.reshape(-1, self._arms.shape[-1])
         is_open, first = self.setup.open[arms].any(axis=0), self.setup.open[arms].argmax(axis=0)

@@ -25,9 +25,15 @@ EXPLORE = 0.02  # the part of the traffic that is spread evenly, unless the user
 
 
 class Publication(NamedTuple):
-    """A cell's `traffic` is its share within its segment, times that segment's number of rewards.
+    """The shares that are being served, as the one row of the table `publication` holds them.
 
-    So the sum over the segments gives the pooled shares. Cells without a share are left out.
+    A cell's `traffic` is its share within its segment, times one more than that segment's number of
+    rewards. So the sum over the segments gives the pooled shares. Cells without a share are left
+    out. `salt` goes into the hash of each unit, and `explore` is the part of the traffic that is
+    spread evenly.
+
+    The table also has `event` and `change`, the head of the log that the fit read, and `due`, the
+    time before which no other process should start a fit.
     """
 
     number: int  # which rises with each change of the shares
@@ -39,7 +45,7 @@ class Publication(NamedTuple):
 
 
 def number_of(database: sqlite3.Connection) -> int | None:
-    """That of the current publication, if there is one."""
+    """Return the number of the current publication, or None if there is none yet."""
     return database.execute("SELECT max(number) FROM publication").fetchall()[0][0]
 
 
@@ -75,7 +81,7 @@ def refit(replay: Replay) -> None:
     by_segment = findings.counts.reshape(setup.grid.shape).sum(axis=chosen, keepdims=True)
     traffic = (shares_of(findings, 0.0).reshape(setup.grid.shape) * (1.0 + by_segment)).ravel()
     arms = np.flatnonzero(traffic)
-    values = {"time": findings.tally.time, "event": head.event, "change": head.change}
+    values = {"time": findings.choice_counts.time, "event": head.event, "change": head.change}
     arrays = {"cells": setup.grid.cells[arms].astype("<i8"), "traffic": traffic[arms].astype("<f8")}
     with store.transaction(replay.path, write=True) as database:
         database.execute(  # unless a fit of newer facts has overtaken this one
@@ -100,7 +106,10 @@ def is_stale(database: sqlite3.Connection, setup: Setup) -> bool:
 
 
 def claim_next_fit(database: sqlite3.Connection, pause: float) -> bool:
-    """Whether it is this caller's turn to see to a fit. Other processes then wait out the pause."""
+    """Claim the next fit for the caller, and return False if another claim is still in force.
+
+    A claim lasts `pause` seconds, so that processes which share a file do not all run the same fit.
+    """
     query = (
         "UPDATE publication SET due = :now + :pause WHERE due NOT BETWEEN :now AND :now + :pause"
     )

@@ -45,7 +45,7 @@ class Refitter:
             self._running = process, messages
 
     def is_running(self) -> bool:
-        """It also notes the outcome of a fit that has ended since the last call."""
+        """Whether a fit is running. If one has ended since the last call, this sets `error`."""
         if self._running and (code := self._running[0].poll()) is not None:
             with self._running[1] as messages:
                 messages.seek(0)
@@ -63,11 +63,12 @@ class Refitter:
 
 
 def python_command(module: str, *arguments: str) -> list[str]:
-    """With -P, so that no file of the working folder is taken for a library."""
+    """Return the command that runs a module. -P keeps the working folder off the import path."""
     return [sys.executable, "-P", "-m", module, *arguments]
 
 
 def cause_of_failure(code: int, messages: bytes) -> str:
+    """Return the last line that a failed process wrote to stderr, or else its exit status."""
     lines = messages.decode(errors="replace").strip().splitlines()
     return lines[-1] if lines and code > 0 else f"its process ended with the status {code}"
 

@@ -13,7 +13,7 @@ from twosided.live.batch import checked_total
 from twosided.live.facts.rewards import record_one
 from twosided.live.facts.stamps import is_closed
 from twosided.live.setup import Setup
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 from twosided.model.family import check_fit
 
 
@@ -26,7 +26,10 @@ class AnsweredTicketError(InputError):
 
 
 class Receipt(NamedTuple):
-    """Numbers of rewards. Those that are `late` are among the recorded ones, and count as 0."""
+    """How many of a request's rewards were new, and how many had been told before.
+
+    `late` counts the new ones that missed their window, and so count as 0.
+    """
 
     recorded: int
     repeated: int
@@ -45,13 +48,14 @@ def record_rewards(
             raise UnknownTicketError(f"the ticket {ticket} is not one of this experiment")
         try:
             is_new = record_one(
-                database, Reward(found[0][0], reward, ticket=ticket), setup.whole_grid
+                database, StoredReward(found[0][0], reward, ticket=ticket), setup.whole_grid
             )
         except InputError as error:
             raise AnsweredTicketError(str(error)) from None
         if is_new:
             recorded += 1
-            late += is_closed(database, setup, ticket)
+            if is_closed(database, setup, ticket):
+                late += 1
     return Receipt(recorded, len(rewards) - recorded, late)
 
 

@@ -1,4 +1,8 @@
-"""What users ask, tell and change: checked, recorded, and read back."""
+"""Checks, records and reads back the facts of an experiment: what was asked, told and changed.
+
+`twosided/live/__init__.py` defines the terms. A function that writes takes the connection of an
+open transaction, so an error that it raises undoes all that the call has written.
+"""
 
 from pkgutil import extend_path
 

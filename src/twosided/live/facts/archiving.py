@@ -14,13 +14,18 @@ from twosided.core.sides import MAX_CELLS
 from twosided.live.catalogue import Catalogue, Planned
 from twosided.live.setup import Setup
 
-FEWEST_KEPT = 100  # retired labels of a side for which there is room, however few are on offer
+# The model's grid has room for at least this many retired labels of a side, however few are on
+# offer, as long as it stays within `MAX_CELLS`.
+FEWEST_KEPT = 100
 
 
 def planned_archive(
     database: sqlite3.Connection, setup: Setup, catalogue: Catalogue
 ) -> list[Planned]:
-    """The changes that bring the model's grid to its size, once the setup has that catalogue."""
+    """Plan the changes that archive or unarchive labels, once the labels are as in `catalogue`.
+
+    Each side keeps as many retired labels in the model's grid as `_room` allows.
+    """
     optional = {side: _optional_labels(setup, catalogue, side) for side in catalogue.sides}
     needed = {
         side: len(labels) - len(catalogue.retired[side]) + _retired_controls(setup, catalogue, side)
@@ -32,7 +37,7 @@ def planned_archive(
         kept = optional[side]
         if len(kept) > room[side]:
             tried = tried or catalogue.numbering().places(_tried_cells(database, setup))
-            order = _turns(catalogue, side, kept, tried).argsort(kind="stable")
+            order = _picking_rounds(catalogue, side, kept, tried).argsort(kind="stable")
             kept = [kept[place] for place in order[: room[side]]]
         left_out = catalogue.retired[side].keys() - {*kept, *_controls(setup, catalogue, side)}
         archived = catalogue.archived[side]
@@ -43,7 +48,7 @@ def planned_archive(
 
 
 def _controls(setup: Setup, catalogue: Catalogue, side: str) -> set[str]:
-    """The control's labels stay in the grid even if they are retired, since lifts need them."""
+    """Return the control's labels of the side. Lifts need them, so they are never archived."""
     control = setup.control or {}
     return {control[name] for name in catalogue.sides_with(side) if name in control}
 
@@ -65,21 +70,30 @@ def _optional_labels(setup: Setup, catalogue: Catalogue, side: str) -> list[str]
 
 
 def _room(needed: dict[str, int], optional: dict[str, int]) -> dict[str, int]:
-    """For each side, how many optional labels the grid holds beside those that it needs."""
+    """Return how many retired labels of each side the model's grid has room for.
+
+    `needed` counts the labels that must stay, and `optional` those that may. A side gets as many
+    optional labels as it has needed ones, and at least `FEWEST_KEPT`. All sides then give up room
+    in proportion until the grid has at most `MAX_CELLS` cells.
+    """
     room = {side: min(optional[side], max(needed[side], FEWEST_KEPT)) for side in needed}
     while any(room.values()) and math.prod(needed[x] + room[x] for x in room) > MAX_CELLS:
         room = {side: size * 99 // 100 for side, size in room.items()}
     return room
 
 
-def _turns(catalogue: Catalogue, side: str, labels: list[str], tried: list[Ints]) -> Floats:
-    """For each of the retired labels, the round in which it is picked. An untried one never is.
+def _picking_rounds(
+    catalogue: Catalogue, side: str, labels: list[str], tried: list[Ints]
+) -> Floats:
+    """Return the round in which each retired label is picked to stay. Earlier rounds win.
 
-    In each round, every label on offer on another side picks the last retired of the labels that
-    it was tried with, and that it has not picked yet. So one that is seldom tried keeps its
-    evidence. One more picker takes all the labels that were tried at all, in the same order.
+    `labels` has the last retired first, and `tried` has, for each side, the label's place in every
+    tried cell. In each round, every label that is on offer on another side picks one retired label:
+    the last retired of those that it was tried with and has not picked yet. So a live label that is
+    seldom tried keeps its evidence. One more picker goes through all labels that were tried at all,
+    in the same order. A label that was never tried gets the round infinity.
     """
-    names, turns = list(catalogue.sides), np.full(len(labels), np.inf)
+    names, rounds = list(catalogue.sides), np.full(len(labels), np.inf)
     rank_of = {label: rank for rank, label in enumerate(labels)}
     ranks_by_place = np.array([rank_of.get(label, -1) for label in catalogue.sides[side]])
     pickers, ranks = list[Ints](), list[Ints]()
@@ -95,8 +109,8 @@ def _turns(catalogue: Catalogue, side: str, labels: list[str], tried: list[Ints]
     every_rank = np.concatenate(ranks)
     picks = np.unique((np.concatenate(pickers) * len(labels) + every_rank)[every_rank >= 0])
     picker, rank = np.divmod(picks, len(labels))
-    np.minimum.at(turns, rank, np.arange(picks.size) - picker.searchsorted(picker))
-    return turns
+    np.minimum.at(rounds, rank, np.arange(picks.size) - picker.searchsorted(picker))
+    return rounds
 
 
 def _tried_cells(database: sqlite3.Connection, setup: Setup) -> Ints:

@@ -1,4 +1,4 @@
-"""A batch of rewards, checked as a whole and then recorded as a whole."""
+"""Checks a batch of rewards, and records either all of it or nothing."""
 
 import math
 import sqlite3
@@ -37,11 +37,16 @@ from twosided.live.setup import Setup
 from twosided.model.family import check_fit
 from twosided.text.messages import setting
 
+# The columns that do not go into a stored reward's `more`.
 _STORED_APART = "arm", "reward", "count", "se", "per", "block", "ticket", "line"
 
 
 def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
-    """Returns how many rows were new. Cells keep their numbers through any change meanwhile."""
+    """Record a batch with the settings that came with it, and return how many rows were new.
+
+    With `once`, a batch without tickets is skipped if it was recorded before. `setup` may be out of
+    date, since a cell keeps its number through any change that comes in between.
+    """
     with batch.naming_lines():
         _check(batch, setup)
         with store.transaction(path, write=True) as database:
@@ -60,13 +65,17 @@ def record_batch(path: Path, setup: Setup, batch: Batch, once: bool) -> int:
                 store.add_change(database, "measure", {"measure": batch.measure})
             _note_guesses(database, setup, batch)
             record_window(database, setup.current(database), batch)
-            if _may_block(batch, setup) and (fault := fault_in(database, setup)):
+            if _may_make_unreadable(batch, setup) and (fault := fault_in(database, setup)):
                 raise InputError(f"{fault}; nothing was recorded")
     return added
 
 
-def _may_block(batch: Batch, setup: Setup) -> bool:
-    """Bare rewards spare the reading of all facts, unless one could be a negative divisor."""
+def _may_make_unreadable(batch: Batch, setup: Setup) -> bool:
+    """Whether the batch could leave the facts unreadable, so that `fault_in` must read them all.
+
+    Plain rewards cannot, unless a setting combines rows, or one is negative and so could be a
+    negative divisor of a ratio.
+    """
     rows = batch.rows
     bare = set(rows.columns) <= {"line", "arm", "reward", "count", "ticket"}
     combining = setup.kept.keys() - {"bounds", "failed", "window"}
@@ -74,12 +83,13 @@ def _may_block(batch: Batch, setup: Setup) -> bool:
 
 
 def _check_bounds(batch: Batch, setup: Setup) -> None:
-    """Running totals can be held to the bounds only with the earlier ones, as `fault_in` does."""
+    """Refuse rewards outside the bounds. Running totals need the earlier rows: see `fault_in`."""
     if not setup.kept.get("cumulative"):
         check_bounds(batch.rows, setup.bounds, setup.noise_sd)
 
 
 def _check(batch: Batch, setup: Setup) -> None:
+    """Refuse what is wrong with the batch in itself, or does not suit the experiment's settings."""
     rows = batch.rows
     exposed, ticketed = ~np.isnan(rows.exposures), rows.numbers("ticket") > 0
     _refuse(
@@ -106,30 +116,39 @@ def _check(batch: Batch, setup: Setup) -> None:
 
 
 def _refuse(faulty: np.ndarray, cause: str) -> None:
+    """Raise an error at the first faulty row, if there is one."""
     if faulty.any():
         raise RowError(int(faulty.argmax()), cause)
 
 
 def _check_exposure(database: sqlite3.Connection, rows: Observations) -> None:
-    """A mean per event and one per unit of exposure cannot be ranked together."""
+    """Refuse a mix of rewards with and without an exposure, whose means cannot be compared."""
     exposed, earlier = ~np.isnan(rows.exposures), has_exposures(database)
     usual = exposed[:1] if earlier is None else earlier
-    _refuse(exposed != usual, "all rewards of an experiment have an exposure (per), or none")
+    _refuse(
+        exposed != usual, "either all rewards of an experiment have an exposure (per), or none has"
+    )
 
 
 def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool) -> int:
-    """Rows without a period stay before or after the periods."""
+    """Write the batch's rewards and outcomes, and return how many rows were new.
+
+    The rows are of three kinds. `reports` has the totals of whole periods, which replace earlier
+    ones. `singles` has the other rewards, which become events. `apart` has the further outcomes
+    that are stored apart from any reward. A single reward that precedes the first period's row in
+    the batch is recorded before the periods, and the others after them.
+    """
     rows = batch.rows
     if rows.periods:
         rows = rows.having(period=rows.periods.renamed(recognising(period_names(database))))
     reported = (rows.periods.codes >= 0) & (rows.numbers("ticket") == 0) & batch.reports
-    rewards = _rewards(database, rows, batch.grid.cells[rows.arms].tolist(), reported)
+    rewards = _as_stored(database, rows, batch.grid.cells[rows.arms].tolist(), reported)
     with_reward = rows.rewarded
-    apart = _taken_apart(database, rewards, rows, reported & batch.exported)
+    apart = _split_off_outcomes(database, rewards, rows, reported & batch.exported)
     singles = {int(index): rewards[index] for index in np.flatnonzero(~reported & with_reward)}
     singles = as_asked(database, setup, singles, batch.exported)
     apart = as_asked(database, setup, apart, exported=False)
-    reports: dict[str, list[store.Reward]] = {}
+    reports: dict[str, list[store.StoredReward]] = {}
     if batch.reports:
         of_others = set(rows.periods[~(reported & with_reward)].tolist())
         reports = {name: [] for name in rows.periods.names if name not in of_others}
@@ -150,25 +169,30 @@ def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool
     added += record_reports(database, reports)
     added += record_all(database, singles, setup.whole_grid, batch.exported)
     if added and any(reward.block or reward.more for reward in rewards):
-        # A learner takes rows that have more than a reward and further outcomes all at once.
-        is_turn = any(reward.block or without_outcomes(reward).more for reward in rewards)
-        store.add_change(database, "blocks", {}, None if is_turn else OUTCOMES)
+        # A learner cannot follow rows with blocks, periods or covariates one by one, so it must
+        # restart. Further outcomes alone need no restart.
+        needs_restart = any(reward.block or without_outcomes(reward).more for reward in rewards)
+        store.add_change(database, "blocks", {}, None if needs_restart else OUTCOMES)
     if not apart:
         return added
-    beside = [name for name, own in reports.items() if any(outcomes_in(x.more) for x in own)]
+    beside = [name for name, totals in reports.items() if any(outcomes_in(x.more) for x in totals)]
     new = record_outcomes(database, apart, setup.whole_grid, once, batch.reports, beside)
     return max(added, len(new & set(np.flatnonzero(with_reward)))) + int(
         (~with_reward[[*new]]).sum()
     )
 
 
-def _taken_apart(
-    database: sqlite3.Connection, rewards: list[store.Reward], rows: Observations, joined: Flags
-) -> dict[int, store.Reward]:
-    """Takes out of the rewards the outcomes that are stored apart, and returns them by row.
+def _split_off_outcomes(
+    database: sqlite3.Connection,
+    rewards: list[store.StoredReward],
+    rows: Observations,
+    joined: Flags,
+) -> dict[int, store.StoredReward]:
+    """Remove from `rewards` the outcomes that are stored apart, and return those by row.
 
-    A ticket's outcomes can be added to, and some others have no reward to travel with. The rows
-    that `export` may have `joined` from two reports are parted again.
+    They are the outcomes of a row with a ticket, since a later batch may add to them, and those of
+    a row without a reward. `joined` marks the rows that `export` may have merged from a report of
+    rewards and a later one of outcomes. Those are split again.
     """
     late = last_reports(told_outcomes(database, head_of(database))) if joined.any() else {}
     apart, rewarded = {}, rows.rewarded
@@ -187,10 +211,14 @@ def _taken_apart(
     return apart
 
 
-def _rewards(
+def _as_stored(
     database: sqlite3.Connection, rows: Observations, cells: list[int], reported: np.ndarray
-) -> list[store.Reward]:
-    """A trip through a CSV file does not make a new block."""
+) -> list[store.StoredReward]:
+    """Convert the rows to the form in which they are stored, and add any new blocks to the file.
+
+    A block whose name was only respelled by a trip through a CSV file is recognised as the old one.
+    A `reported` row is stored under its period, and so does not repeat the period's name.
+    """
     blocks = {}
     if rows.blocks:
         known = recognising(store.block_names(database))
@@ -198,13 +226,13 @@ def _rewards(
         blocks = {name: store.add_block(database, known(name)) for name in names}
     periods = Factor(np.where(reported, -1, rows.periods.codes), rows.periods.names)
     further = rows.having(period=periods).without(*_STORED_APART).columns
-    values = {name: _with_gaps(column.tolist()) for name, column in sorted(further.items())}
+    values = {name: _nan_as_none(column.tolist()) for name, column in sorted(further.items())}
     totals, counts, tickets = (
         x.tolist() for x in (rows.totals, rows.counts, rows.numbers("ticket"))
     )
-    errors, exposures = _with_gaps(rows.errors.tolist()), _with_gaps(rows.exposures.tolist())
+    errors, exposures = _nan_as_none(rows.errors.tolist()), _nan_as_none(rows.exposures.tolist())
     return [
-        store.Reward(
+        store.StoredReward(
             cell=cells[row],
             total=totals[row],
             ticket=tickets[row] or None,
@@ -218,11 +246,12 @@ def _rewards(
     ]
 
 
-def _with_gaps(values: list) -> list:
+def _nan_as_none(values: list) -> list:
     return [None if value != value else value for value in values]
 
 
 def _note_guesses(database: sqlite3.Connection, setup: Setup, batch: Batch) -> None:
+    """Record those of the batch's doubts and assumptions that the experiment does not have yet."""
     for doubt in batch.doubts:
         if doubt.reason not in (known.reason for known in setup.doubts):
             store.add_change(database, "doubt", doubt._asdict())

@@ -1,4 +1,8 @@
-"""Labels that come and go. A call is checked as a whole, in time linear in its labels."""
+"""Adds, retires and restores labels.
+
+Each call first plans its changes, and then checks and records them as a whole, in a time that is
+linear in the number of its labels. The argument `given` has the labels as the user gave them.
+"""
 
 import logging
 import sqlite3
@@ -32,7 +36,14 @@ class Synced(NamedTuple):
         The retired labels that the catalogue lists again.
     retired : list of str
         The labels that the catalogue no longer lists.
-    """
+
+    Examples
+    --------
+    >>> import tempfile, twosided as ts
+    >>> path, sides = f"{tempfile.mkdtemp()}/shop.db", {"item": ["hat", "cap"]}
+    >>> shop = ts.Experiment.create(path, sides=sides, policy=ts.BayesLowRank())
+    >>> shop.sync("item", ["cap", "fez"]).added
+    ['fez']"""
 
     added: list[str]
     restored: list[str]
@@ -42,20 +53,21 @@ class Synced(NamedTuple):
 def add(
     database: sqlite3.Connection, setup: Setup, side: str, given: object, descriptors: Any
 ) -> None:
-    labels, side = _named(setup, side, given), setup.grid.stand_in(side)
+    """Add the labels that are new, and restore those that are retired."""
+    labels, side = _spelled_labels(setup, side, given), setup.grid.stand_in(side)
     rows = _descriptors_of(setup, side, labels, descriptors)
     for label, row in rows.items():
         if setup.descriptors[side]["rows"].get(label, row) != row:
             raise InputError(f"the {side} {label!r} is there already, with other descriptors")
-    planned = _arrivals(setup, side, labels, rows)
-    after = _record(database, setup, [*planned, *_listings(setup, planned, given)])
+    planned = _planned_additions(setup, side, labels, rows)
+    after = _record(database, setup, [*planned, *_planned_listings(setup, planned, given)])
     _warn_of_unlisted(after, side, planned)
 
 
 def add_met(
     database: sqlite3.Connection, setup: Setup, side: str, labels: Sequence[str], descriptors: Any
 ) -> None:
-    """Add those of a batch's labels that are new. A late reward brings no retired label back."""
+    """Add the new labels that a batch of rewards has. A late reward restores no retired label."""
     new = [label for label in labels if not setup.whole_grid.has(side, label)]
     if new and has_members(database, side):
         raise InputError(
@@ -63,23 +75,26 @@ def add_met(
             "raw labels into groups, and `add` brings in a new group; nothing was recorded"
         )
     rows = _descriptors_of(setup, side, new, descriptors)
-    _record(database, setup, _arrivals(setup, side, new, rows))
+    _record(database, setup, _planned_additions(setup, side, new, rows))
 
 
 def retire(database: sqlite3.Connection, setup: Setup, side: str, given: object) -> None:
-    labels, side = _named(setup, side, given), setup.grid.stand_in(side)
+    labels, side = _spelled_labels(setup, side, given), setup.grid.stand_in(side)
     for label in labels:
         setup.whole_grid.place(side, label)  # which refuses an unknown one
-    _record(database, setup, _departures(setup, side, labels))
+    _record(database, setup, _planned_retirements(setup, side, labels))
 
 
 def sync(
     database: sqlite3.Connection, setup: Setup, side: str, given: object, descriptors: Any
 ) -> Synced:
-    """The labels that the experiment has keep their descriptors, whatever the catalogue says."""
+    """Make the given labels the side's only live ones.
+
+    The labels that the experiment has already keep their descriptors, whatever `descriptors` says.
+    """
     if is_one_label(given):
         raise InputError(f"a catalogue is a list of labels, not {given!r}; nothing was changed")
-    labels, side = _named(setup, side, given), setup.grid.stand_in(side)
+    labels, side = _spelled_labels(setup, side, given), setup.grid.stand_in(side)
     if not labels:
         raise InputError(
             f"the catalogue is empty, and would retire every {side}; nothing was changed"
@@ -88,8 +103,11 @@ def sync(
     rows = _descriptors_of(setup, side, _undescribed(setup, side, labels), descriptors)
     listed = set(labels)
     dropped = [label for label in setup.catalogue.sides[side] if label not in listed]
-    planned = [*_arrivals(setup, side, labels, rows), *_departures(setup, side, dropped)]
-    after = _record(database, setup, [*planned, *_listings(setup, planned, given)])
+    planned = [
+        *_planned_additions(setup, side, labels, rows),
+        *_planned_retirements(setup, side, dropped),
+    ]
+    after = _record(database, setup, [*planned, *_planned_listings(setup, planned, given)])
     _warn_of_unlisted(after, side, planned)
     return Synced(*(_labels_of(planned, kind) for kind in ("add", "restore", "retire")))
 
@@ -97,7 +115,7 @@ def sync(
 def _check_no_members(
     database: sqlite3.Connection, setup: Setup, side: str, labels: Sequence[str]
 ) -> None:
-    """A catalogue of raw labels would retire every group."""
+    """Refuse a list of raw labels for a side of groups, since it would retire every group."""
     for label in labels if has_members(database, side) else ():
         if not setup.whole_grid.has(side, label) and (group := group_of(database, side, label)):
             raise InputError(
@@ -106,8 +124,11 @@ def _check_no_members(
             )
 
 
-def _named(setup: Setup, side: str, given: object) -> list[str]:
-    """The labels as the experiment spells them. A table of pairs has them in both columns."""
+def _spelled_labels(setup: Setup, side: str, given: object) -> list[str]:
+    """Return the given labels, each once and as the experiment spells it.
+
+    For a side of a pair, a table gives the labels in the columns of both sides.
+    """
     grid = setup.whole_grid
     grid.axis(side)  # which refuses an unknown one
     known = grid.sides[side]
@@ -120,7 +141,7 @@ def _named(setup: Setup, side: str, given: object) -> list[str]:
 
 
 def _undescribed(setup: Setup, side: str, labels: Sequence[str]) -> list[str]:
-    """On a side that has descriptors, those of the labels that have none yet."""
+    """Return those of the labels that lack descriptors, if the side has descriptors at all."""
     if side not in setup.descriptors:
         return []
     return [label for label in labels if label not in setup.descriptors[side]["rows"]]
@@ -129,17 +150,21 @@ def _undescribed(setup: Setup, side: str, labels: Sequence[str]) -> list[str]:
 def _descriptors_of(
     setup: Setup, side: str, labels: Sequence[str], descriptors: Any
 ) -> dict[str, list[Value]]:
+    """Read the labels' descriptors, which must be given if the side has some, and only then."""
     described = setup.descriptors.get(side)
     if descriptors is None:
         if described and (lacking := _undescribed(setup, side, labels)):
             needs = "needs its own" if len(lacking) == 1 else "need their own"
             raise InputError(
                 f"each {side} has descriptors, so {listing(lacking, 5)} {needs}: "
-                f"{listing(described['columns'], 10)}. What is not known may be empty"
+                f"{listing(described['columns'], 10)}. A value that is not known may be left empty"
             )
         return {}
     if not described:
-        raise InputError(f"no other {side} has descriptors, so those of one would tell nothing")
+        raise InputError(
+            f"no other {side} has descriptors, so there is nothing to compare these with. Leave "
+            "them out"
+        )
     if not labels:
         return {}
     found = rows_of(descriptors, side, labels, described)
@@ -148,9 +173,10 @@ def _descriptors_of(
     return found["rows"]
 
 
-def _arrivals(
+def _planned_additions(
     setup: Setup, side: str, labels: Sequence[str], descriptors: dict[str, list[Value]]
 ) -> list[Planned]:
+    """Plan the changes that add the new ones among the labels, and restore the retired ones."""
     retired, grid = setup.catalogue.retired[side], setup.whole_grid
     if new := [label for label in labels if not grid.has(side, label)]:
         check_growth(setup.policy)
@@ -164,13 +190,18 @@ def _arrivals(
     return planned
 
 
-def _departures(setup: Setup, side: str, labels: Sequence[str]) -> list[Planned]:
+def _planned_retirements(setup: Setup, side: str, labels: Sequence[str]) -> list[Planned]:
+    """Plan the change that retires those of the labels that are still live."""
     live = [label for label in labels if label not in setup.catalogue.retired[side]]
     return [("retire", {"side": side, "labels": live})] if live else []
 
 
-def _listings(setup: Setup, planned: list[Planned], given: Any) -> list[Planned]:
-    """Where only listed combinations exist, a table with a column for each side lists its rows."""
+def _planned_listings(setup: Setup, planned: list[Planned], given: Any) -> list[Planned]:
+    """Plan the changes that list the rows of `given` as combinations that exist.
+
+    There are none unless the experiment keeps to listed combinations, and `given` is a table with a
+    column for each side.
+    """
     sides = list(setup.grid.sides)
     if not (setup.only_listed and set(sides) <= set(getattr(given, "columns", ()))):
         return []
@@ -183,6 +214,7 @@ def _listings(setup: Setup, planned: list[Planned], given: Any) -> list[Planned]
 
 
 def _warn_of_unlisted(setup: Setup, side: str, planned: list[Planned]) -> None:
+    """Warn of added labels that cannot be asked yet, since no combination of theirs is listed."""
     if not setup.only_listed:
         return
     grid, has_open = setup.grid, np.zeros(len(setup.grid.sides[side]), bool)
@@ -203,8 +235,12 @@ def _labels_of(planned: list[Planned], kind: str) -> list[str]:
 
 
 def _record(database: sqlite3.Connection, setup: Setup, planned: list[Planned]) -> Setup:
-    """The caller's transaction undoes the changes if the order of a side refuses a new label."""
-    # A policy that takes no new label has a grid that cannot grow, and a sample that must stay.
+    """Record the planned changes with any archiving that they cause, and return the new setup.
+
+    If a new label does not fit an ordered side, the error makes the caller's transaction undo them.
+    """
+    # Under a policy that takes no new labels nothing is archived: its grid cannot grow, and the
+    # arms that it sampled at the start must stay in it.
     if planned and takes_new_labels(setup.policy):
         planned = [*planned, *planned_archive(database, setup, setup.catalogue.after(planned))]
     after = record_changes(database, setup, planned)

@@ -1,4 +1,7 @@
-"""Changes to what can be asked, and to the horizon. One that changes nothing is not recorded."""
+"""Records changes to the combinations that can be asked, to the horizon and to other settings.
+
+A call that would change nothing records nothing.
+"""
 
 import sqlite3
 from collections.abc import Sequence
@@ -28,6 +31,7 @@ def forbid(database: sqlite3.Connection, setup: Setup, labels: Sequence[object])
 
 
 def allow(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
+    """Open a combination that is forbidden, has failed, or is not listed yet."""
     grid = setup.whole_grid
     cell = grid.cell(labels)
     if setup.only_listed:
@@ -43,12 +47,12 @@ def allow(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) 
 
 
 def keep_to_listed(database: sqlite3.Connection, setup: Setup) -> None:
-    """From now on, the combinations of a new label exist only once they are listed."""
+    """Record that from now on a new label's combinations exist only once they are listed."""
     store.add_change(database, "only_listed", {"only_listed": True})
 
 
 def planned_listing(setup: Setup, cells: Ints) -> list[Planned]:
-    """The changes after which all of the cells exist."""
+    """Plan the changes that list those of the cells that do not exist yet."""
     return [("list", {"cell": cell}) for cell in np.unique(cells[~setup.exists(cells)]).tolist()]
 
 
@@ -57,6 +61,7 @@ def list_cells(database: sqlite3.Connection, setup: Setup, cells: Ints) -> None:
 
 
 def open_selfs(database: sqlite3.Connection, setup: Setup) -> None:
+    """Record that the combinations of a pair's labels with themselves exist from now on."""
     if not setup.selfs:
         store.add_change(database, "selfs", {"selfs": True})
 
@@ -71,7 +76,7 @@ def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
 
 
 def restate(database: sqlite3.Connection, setup: Setup, stated: Stated) -> None:
-    """The settings that come with a table. They hold for all rewards, the earlier ones too."""
+    """Record the settings that came with a table. They apply to the earlier rewards too."""
     if stated.get("control"):
         _state_control(database, setup, stated["control"])
     if stated.get("kind"):
@@ -85,6 +90,7 @@ def restate(database: sqlite3.Connection, setup: Setup, stated: Stated) -> None:
 
 
 def _state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
+    """Record the kind of reward, unless an earlier reward is not of that kind."""
     if checked_kind(kind) != setup.kind:
         rewards = standing(database, setup, head_of(database), asks=False)
         check_fit(kind, rewards.totals, rewards.sizes)
@@ -100,7 +106,7 @@ def _state_control(database: sqlite3.Connection, setup: Setup, control: object) 
 def _describe(
     database: sqlite3.Connection, setup: Setup, descriptors: object, ordered: Sequence[str]
 ) -> None:
-    """In addition to what is known of the other sides."""
+    """Record descriptors and ordered sides, and keep those that the other sides have."""
     fact = {
         "descriptors": setup.descriptors | checked_descriptors(setup.grid, descriptors),
         "ordered": checked_order(setup.whole_grid, [*setup.ordered, *ordered]),
@@ -110,7 +116,7 @@ def _describe(
 
 
 def record_changes(database: sqlite3.Connection, setup: Setup, planned: Sequence[Planned]) -> Setup:
-    """Returns the setup after all of the changes, which must leave a combination open."""
+    """Record the changes, unless they leave no combination open, and return the new setup."""
     after = setup.changed([(0, kind, fact) for kind, fact in planned])
     if not after.open.any():
         raise InputError("that would leave no combination to try; nothing was changed")

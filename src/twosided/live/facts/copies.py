@@ -1,4 +1,7 @@
-"""Recognises a batch without tickets that is sent again with more outcomes, or with fewer."""
+"""Recognises a batch without tickets that is sent again with more outcomes, or with fewer.
+
+Such a *copy* must not count its rewards twice, but its new outcomes must reach the earlier rows.
+"""
 
 import json
 import math
@@ -17,56 +20,67 @@ from twosided.live.facts.outcomes import (
     without_outcomes,
 )
 from twosided.live.facts.rewards import digest, is_new
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 
 
 def was_told(value: float, versions: Sequence[float]) -> bool:
+    """Whether the value is, up to rounding, one of the versions that were told before."""
     return any(math.isclose(value, version) for version in versions)
 
 
-def identity(row: Reward) -> str:
-    """All that a row has but its further outcomes."""
+def identity(row: StoredReward) -> str:
+    """Return a key that is equal for rows which differ only in ticket and further outcomes."""
     bare = without_outcomes(row)
     return repr((*bare[:6], sorted(bare.more.items())))
 
 
 def pairing(
-    earlier: Sequence[Reward], versions: Sequence[Versions], later: Sequence[Reward]
+    earlier: Sequence[StoredReward], versions: Sequence[Versions], later: Sequence[StoredReward]
 ) -> list[int] | None:
-    """Each later row's place among the earlier ones, if the two batches differ only in gaps."""
+    """Return each later row's place among the earlier rows, or None if the batch is no copy.
+
+    It is a copy if the rows are the same in any order, except for outcomes that one of the batches
+    lacks. `versions` has the values that each earlier row's outcomes have had.
+    """
     if len(earlier) != len(later):
         return None
     old_keys, new_keys = [*map(identity, earlier)], [*map(identity, later)]
     outcomes = [outcomes_in(row.more) for row in later]
-    shared = sorted({x for own in versions for x in own} & {x for own in outcomes for x in own})
+    earlier_names = {name for of_row in versions for name in of_row}
+    shared = sorted(earlier_names & {name for of_row in outcomes for name in of_row})
     # Rows that are otherwise equal are paired in their order, or else in that of their outcomes.
     for names in (list[str](), shared):
         old = [
-            (key, [own.get(x, [math.inf])[0] for x in names])
-            for key, own in zip(old_keys, versions, strict=True)
+            (key, [of_row.get(x, [math.inf])[0] for x in names])
+            for key, of_row in zip(old_keys, versions, strict=True)
         ]
         new = [
-            (key, [own.get(x, math.inf) for x in names])
-            for key, own in zip(new_keys, outcomes, strict=True)
+            (key, [of_row.get(x, math.inf) for x in names])
+            for key, of_row in zip(new_keys, outcomes, strict=True)
         ]
         orders = (sorted(range(len(rows)), key=rows.__getitem__) for rows in (new, old))
         places = [place for _, place in sorted(zip(*orders, strict=True))]
         if all(
-            key == old_keys[place] and _agrees(own, versions[place])
-            for key, own, place in zip(new_keys, outcomes, places, strict=True)
+            key == old_keys[place] and _agrees(of_row, versions[place])
+            for key, of_row, place in zip(new_keys, outcomes, places, strict=True)
         ):
             return places
     return None
 
 
 def _agrees(outcomes: dict[str, float], versions: Versions) -> bool:
+    """Whether each outcome that a row has had before now has one of its earlier values."""
     return all(was_told(x, versions[name]) for name, x in outcomes.items() if name in versions)
 
 
-def resent(database: sqlite3.Connection, batch: dict[int, Reward]) -> dict[int, Reward] | None:
-    """None for a new batch, which is then noted. For a copy, its rows under their events' numbers.
+def resent(
+    database: sqlite3.Connection, batch: dict[int, StoredReward]
+) -> dict[int, StoredReward] | None:
+    """Note the batch's digest, and return None if the batch is new.
 
-    As with a changed reward, a changed outcome makes a new batch.
+    For a copy of an earlier batch, return those of its rows that have outcomes, each with the
+    number of the earlier event as its ticket. An exact copy gives no rows. A batch in which the
+    value of an outcome differs is new, as is one in which a reward differs.
     """
     ticketed = [row for row in batch.values() if row.ticket]
     loose = {index: row for index, row in batch.items() if not row.ticket}
@@ -93,15 +107,22 @@ def resent(database: sqlite3.Connection, batch: dict[int, Reward]) -> dict[int, 
 
 
 def _runs_like(
-    database: sqlite3.Connection, rows: list[Reward]
-) -> Iterator[tuple[list[int], list[Reward]]]:
-    """The runs of rewards without tickets that are those rows in some order, with their numbers."""
+    database: sqlite3.Connection, rows: list[StoredReward]
+) -> Iterator[tuple[list[int], list[StoredReward]]]:
+    """Yield each run of consecutive stored rewards without tickets that may equal `rows`.
+
+    A run comes as its events' numbers and its rewards. It is found by the sum of the rows' hashes,
+    which does not depend on their order, so the caller must confirm the match.
+    """
     found = database.execute(
         "SELECT number, arm, reward, count, se, per, block, more FROM events WHERE reward NOT NULL"
         " AND number NOT IN (SELECT event FROM tickets WHERE event NOT NULL) ORDER BY number"
     ).fetchall()
-    stored = [Reward(*row[1:-1])._replace(more=json.loads(row[-1] or "{}")) for row in found]
-    ours, theirs = (np.array([hash(identity(x)) for x in own], np.int64) for own in (rows, stored))
-    sums, size = np.append(0, theirs.cumsum()), len(rows)  # they wrap around, which does no harm
-    for first in np.flatnonzero(sums[size:] - sums[: max(sums.size - size, 0)] == ours.sum()):
+    stored = [StoredReward(*row[1:-1])._replace(more=json.loads(row[-1] or "{}")) for row in found]
+    new_hashes, stored_hashes = (
+        np.array([hash(identity(x)) for x in batch], np.int64) for batch in (rows, stored)
+    )
+    # The sums may overflow, which does no harm.
+    sums, size = np.append(0, stored_hashes.cumsum()), len(rows)
+    for first in np.flatnonzero(sums[size:] - sums[: max(sums.size - size, 0)] == new_hashes.sum()):
         yield [row[0] for row in found[first : first + size]], stored[first : first + size]

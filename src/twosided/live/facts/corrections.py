@@ -1,4 +1,4 @@
-"""Corrected rewards and cancelled pulls. What was first told stays in the log."""
+"""Records corrected rewards and cancelled pulls. What was first told stays in the log."""
 
 import sqlite3
 from collections.abc import Mapping
@@ -24,6 +24,7 @@ def correct(
     count: Any,
     outcomes: Mapping[str, Any],
 ) -> None:
+    """Record a ticket's right reward, the right values of its further outcomes, or both."""
     if reward is None and (count is not None or not outcomes):
         raise InputError("give the ticket's right reward, or only its further outcomes")
     with staying_readable(database, setup):
@@ -36,15 +37,16 @@ def correct(
 
 
 def _record_silent_zero(database: sqlite3.Connection, setup: Setup, ticket: int) -> None:
-    """A ticket whose window ended without a reward counts as 0, which can then be corrected."""
+    """Record the 0 of a ticket whose window ended without a reward, so that it can be corrected."""
     query = "SELECT arm FROM events WHERE number = :ticket"
     query += " AND NOT EXISTS (SELECT 1 FROM events WHERE answers = :ticket)"
     if is_closed(database, setup, ticket):
         for (cell,) in database.execute(query, {"ticket": ticket}).fetchall():
-            store.add_reward(database, store.Reward(cell, 0.0, ticket=ticket))
+            store.add_reward(database, store.StoredReward(cell, 0.0, ticket=ticket))
 
 
 def _checked_outcomes(setup: Setup, outcomes: Mapping[str, Any]) -> dict[str, float]:
+    """Return the values as floats, and refuse a name that is no further outcome's column."""
     of_reward = {"reward", *(setup.measure.get(key) for key in ("reward", "rate", "count", "per"))}
     parts = (part for name in setup.outcomes for part in (*parts_of(name), name))
     known = [name for name in dict.fromkeys(parts) if name not in of_reward]
@@ -62,7 +64,7 @@ def _checked_outcomes(setup: Setup, outcomes: Mapping[str, Any]) -> dict[str, fl
 def _correct_reward(
     database: sqlite3.Connection, ticket: Any, reward: Any, count: Any, kind: str | None
 ) -> None:
-    """Without a count, the reward keeps the one that it was last told with."""
+    """Record the ticket's right reward. Without a `count`, it keeps its latest count above 0."""
     number = _number(ticket)
     if (event := _reward_event(database, number)) is None:
         raise InputError(f"the ticket {number} has no reward to correct")
@@ -84,7 +86,7 @@ def _correct_reward(
 
 
 def cancel(database: sqlite3.Connection, setup: Setup, *tickets: Any) -> None:
-    """A reward that a pull has is withdrawn."""
+    """Cancel the tickets' pulls, and withdraw any rewards that they have."""
     with staying_readable(database, setup):
         for ticket in tickets:
             _cancel(database, ticket)
@@ -110,12 +112,17 @@ def _number(ticket: Any) -> int:
 def _restate(
     database: sqlite3.Connection, ticket: int, event: int, reward: float, count: int
 ) -> None:
+    """Record that the event now has that reward and count. A count of 0 withdraws the reward."""
     fact = {"event": event, "reward": reward, "count": count}
     store.add_change(database, "correct", fact, name=str(ticket))
 
 
 def _reward_event(database: sqlite3.Connection, ticket: int) -> int | None:
-    """The event with the ticket's reward. A reward that has no ticket goes by its own number."""
+    """Return the number of the event that holds the ticket's reward, or None if it has none.
+
+    A reward that was told without a ticket has its own number as its ticket. An unknown ticket is
+    refused.
+    """
     row = database.execute("SELECT arm, reward, answers FROM events WHERE number = ?", (ticket,))
     if (found := row.fetchone()) is None or (found[1] is None and found[2] is not None):
         raise InputError(f"the ticket {ticket} is not one of this experiment; `export` lists them")

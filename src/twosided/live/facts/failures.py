@@ -1,4 +1,7 @@
-"""Tries that gave no result. They close their combination, unless it has a result too."""
+"""Records failures: tries that gave no result, such as a run that crashed.
+
+A failure closes its combination, unless that combination also has a result.
+"""
 
 import sqlite3
 
@@ -13,7 +16,11 @@ from twosided.live.setup import Setup
 
 
 def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) -> int:
-    """After the batch's rewards, which open their combinations again. Returns the new rows."""
+    """Record the batch's failures, cancel their pulls, and return how many were new.
+
+    Call this after the batch's rewards are recorded. A result among those first reopens a
+    combination that had failed.
+    """
     if not (setup.failures or len(batch.failures)):
         return 0
     grid, rows, added = batch.grid, batch.failures, 0
@@ -26,7 +33,7 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
     succeeded = set(setup.whole_grid.cells[_with_results(log)].tolist())
     cells = grid.cells[rows.arms]
     known = {*setup.failures, *cells[~setup.exists(cells)].tolist()}
-    left = setup.current(database).open.copy()
+    still_open = setup.current(database).open.copy()
     for arm, ticket in zip(rows.arms.tolist(), rows.numbers("ticket").tolist(), strict=True):
         cell = int(grid.cells[arm])
         if ticket and not store.was_asked(database, ticket, cell):
@@ -41,10 +48,10 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
         is_new = cell not in known or bool(ask and closes)
         if is_new:
             if setup.grid.holds(cell):
-                left[setup.grid.arms[cell]] &= not closes
+                still_open[setup.grid.arms[cell]] &= not closes
             # The last open combination stays, or nothing could be ranked or asked.
             store.add_change(
-                database, "fail", {"cell": cell, "closes": closes and bool(left.any())}
+                database, "fail", {"cell": cell, "closes": closes and bool(still_open.any())}
             )
         added += bool(is_new or ask)
         known.add(cell)
@@ -52,10 +59,11 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
 
 
 def _with_results(rows: Observations) -> np.ndarray:
+    """Return the arms of the rows that have a reward and that no filter excludes."""
     return rows.arms[rows.rewarded & (rows.counts > 0) & ~rows.excluded]
 
 
 def _pending(database: sqlite3.Connection, cell: int, ticket: int) -> int | None:
-    """The ticket's ask or, without a ticket, the cell's oldest one."""
+    """Return the ticket if it is pending or, for the ticket 0, the cell's oldest pending ask."""
     query = "SELECT min(number) FROM pending WHERE arm = :cell AND :ticket IN (0, number)"
     return database.execute(query, {"cell": cell, "ticket": ticket}).fetchone()[0]

@@ -1,6 +1,6 @@
-"""The facts as they stand: with corrections applied, and each period as it was last told.
+"""Reads the facts as they *stand*: with corrections applied, and each period as last told.
 
-Their arms are those of the setup's `whole_grid`. `Setup.on_grid` gives the rows that a model takes.
+The arms of the rows refer to the setup's `whole_grid`. `Setup.on_grid` converts them for the model.
 """
 
 import json
@@ -15,7 +15,7 @@ from twosided.core.observations import Column, Factor, Observations
 from twosided.live import store
 from twosided.live.setup import Setup
 
-ROWS = 10_000  # of one statement, which is as long as a reader holds its lock
+ROWS = 10_000  # the most that one statement reads, since a reader holds its lock that long
 # A log is observations with a row for each event, and for each total of a period. A count of 0
 # marks an ask or, if it `answers` one, a cancellation. A period's total has the `number` 0.
 _NUMBERS = {
@@ -28,41 +28,49 @@ _NUMBERS = {
     "per": "per",
     "block": "coalesce(block, 0)",
 }
-FIT = "fit"  # the kind of a change that is only a turn
-OUTCOMES = "outcomes"  # names a change of the kind blocks, if the rewards had no other columns
-_WHOLE = "number", "cell", "answers", "count", "block"
+FIT = "fit"  # the kind of a change that does nothing but restart the learner
+# The name of a change of the kind "blocks" whose rewards had no further columns but outcomes. It is
+# no restart.
+OUTCOMES = "outcomes"
+_WHOLE = "number", "cell", "answers", "count", "block"  # the columns that hold integers
 
 
 class Head(NamedTuple):
     """How far the log went at one moment."""
 
-    event: int
-    change: int
-    turn: int  # the last change that a learner must start anew at,
-    before_turn: int  # and the last event before it
+    event: int  # the number of the last event
+    change: int  # the number of the last change
+    restart: int  # the number of the last change at which a learner must start anew
+    before_restart: int  # the number of the last event before that change
 
     @property
-    def turning_point(self) -> "Head":
-        """How far the log went at the turn."""
-        return self._replace(event=self.before_turn, change=self.turn)
+    def at_restart(self) -> "Head":
+        """The head as it was at the last restart."""
+        return self._replace(event=self.before_restart, change=self.restart)
 
 
 class Fact(NamedTuple):
+    """A row of the table `changes`, with its JSON parsed. `store.py` lists the kinds."""
+
     number: int
     after: int
     kind: str
     name: str
-    says: dict[str, Any]
+    details: dict[str, Any]
 
 
 def head_of(database: sqlite3.Connection) -> Head:
-    """Shares that were handed out make no turn, and nor do the values of further outcomes."""
-    is_turn = "kind NOT IN ('weights', 'outcomes')"
-    is_turn += f" AND (kind, name) IS NOT ('blocks', '{OUTCOMES}')"
-    turn = f"FROM changes WHERE {is_turn} ORDER BY number DESC LIMIT 1"
+    """Return how far the log goes now.
+
+    Every change is a restart, except shares that were handed out and the values of further
+    outcomes.
+    """
+    is_restart = "kind NOT IN ('weights', 'outcomes')"
+    is_restart += f" AND (kind, name) IS NOT ('blocks', '{OUTCOMES}')"
+    last_restart = f"FROM changes WHERE {is_restart} ORDER BY number DESC LIMIT 1"
     query = (
         "SELECT (SELECT max(number) FROM events), (SELECT max(number) FROM changes),"
-        f" (SELECT number {turn}), (SELECT after {turn})"
+        f" (SELECT number {last_restart}), (SELECT after {last_restart})"
     )
     return Head(*(number or 0 for number in database.execute(query).fetchall()[0]))
 
@@ -73,14 +81,14 @@ def count_asks(database: sqlite3.Connection, head: Head) -> int:
 
 
 def has_asks(database: sqlite3.Connection, first: int, last: int) -> bool:
-    """Whether there is one after the first event and up to the last."""
+    """Whether any event after the number `first`, and up to `last`, is an ask."""
     query = "SELECT 1 FROM events WHERE coalesce(reward, answers) IS NULL"
     found = database.execute(f"{query} AND number > ? AND number <= ? LIMIT 1", (first, last))
     return bool(found.fetchall())
 
 
 def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:
-    """That which was told with each row, or else that of the ask which it answers, or NaN."""
+    """Return each row's propensity: as told with it, or else that of its ask, or else NaN."""
     query = "SELECT number, json_extract(more, '$.probability') FROM events"
     known = dict(database.execute(f"{query} WHERE more NOT NULL AND reward IS NULL").fetchall())
     asked = np.array([known.get(ask, np.nan) for ask in log.numbers("answers").tolist()], float)
@@ -89,7 +97,7 @@ def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:
 
 
 def cells_of(database: sqlite3.Connection, asks: Ints) -> Ints:
-    """The cells of those asks, whose numbers rise."""
+    """Return the cells of the asks with these numbers, which must be in ascending order."""
     if not asks.size:
         return asks
     select = "SELECT number, arm FROM events WHERE"
@@ -98,21 +106,28 @@ def cells_of(database: sqlite3.Connection, asks: Ints) -> Ints:
 
 
 def changes(database: sqlite3.Connection, last: int, *kinds: str) -> list[Fact]:
-    """Of those kinds, or of all."""
+    """Return the changes up to the number `last`, in order. Without `kinds`, all kinds count."""
     only = f"AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
     rows = database.execute(f"SELECT * FROM changes WHERE number <= ? {only}", (last, *kinds))
     return [Fact._make([*row[:4], json.loads(row[4])]) for row in sorted(rows.fetchall())]
 
 
 def events(database: sqlite3.Connection, setup: Setup, first: int, last: int) -> Observations:
-    """Those after the first and up to the last, as they were recorded, if no turn lies between."""
+    """Return the events after the number `first` and up to `last`, as they were recorded.
+
+    Corrections, periods and further columns are not applied, so no restart may lie in between.
+    """
     return _observations(database, setup, _events(database, first, last, asks=True), {})
 
 
 def standing(
     database: sqlite3.Connection, setup: Setup, head: Head, asks: bool = True
 ) -> Observations:
-    """In the order first told. Running totals are as they were told."""
+    """Return the log up to `head`, with corrections applied and each period as it was last told.
+
+    The rows are in the order in which they were first told. Without `asks`, only rewards and
+    cancellations are read. Running totals are still as they were told, and not yet differenced.
+    """
     table = _events(database, 0, head.event, asks)
     facts = changes(database, head.change, "blocks", "period", "correct")
     numbers, more = table["number"], dict[int, dict[str, Any]]()
@@ -120,26 +135,33 @@ def standing(
         query = "SELECT number, more FROM events WHERE more NOT NULL AND reward NOT NULL"
         for number, text in database.execute(f"{query} AND number <= ?", (head.event,)).fetchall():
             more[int(numbers.searchsorted(number))] = json.loads(text)
-    reports, came, last = dict[str, list](), dict[str, int](), dict[str, int]()
+    reports, first_told_after, last_told_after = (
+        dict[str, list](),
+        dict[str, int](),
+        dict[str, int](),
+    )
     withdrawn = np.zeros(numbers.size, bool)
     for fact in facts:
         if fact.kind == "period":
-            reports[fact.name], last[fact.name] = fact.says["totals"], fact.after
-            came.setdefault(fact.name, fact.after)
+            reports[fact.name], last_told_after[fact.name] = fact.details["totals"], fact.after
+            first_told_after.setdefault(fact.name, fact.after)
         elif fact.kind == "correct":
-            row = numbers.searchsorted(fact.says["event"])
-            table["reward"][row], table["count"][row] = fact.says["reward"], fact.says["count"]
-            withdrawn[row] = not (fact.says["count"] or table["answers"][row])
+            row = numbers.searchsorted(fact.details["event"])
+            table["reward"][row], table["count"][row] = (
+                fact.details["reward"],
+                fact.details["count"],
+            )
+            withdrawn[row] = not (fact.details["count"] or table["answers"][row])
     for row, named in more.items():  # a report replaces the single rewards of its period too
-        if numbers[row] <= last.get(named.get("period", ""), 0):
+        if numbers[row] <= last_told_after.get(named.get("period", ""), 0):
             table["count"][row], withdrawn[row] = 0, not table["answers"][row]
 
-    totals = [(name, store.Reward.of_total(row)) for name in reports for row in reports[name]]
+    totals = [(name, store.StoredReward.of_total(row)) for name in reports for row in reports[name]]
     for row, (name, reward) in enumerate(totals, numbers.size):
         more[row] = {"period": name, **reward.more}
     table = {key: np.append(table[key], new) for key, new in _columns(totals).items()}
-    turns = np.append(numbers, [came[name] + 0.5 for name, _ in totals])
-    order = np.argsort(turns, kind="stable")
+    positions = np.append(numbers, [first_told_after[name] + 0.5 for name, _ in totals])
+    order = np.argsort(positions, kind="stable")
     order = order[~np.append(withdrawn, np.zeros(len(totals), bool))[order]]
     places = enumerate(order.tolist()) if more else ()
     more = {place: more[row] for place, row in places if row in more}
@@ -147,14 +169,19 @@ def standing(
 
 
 def observations_of_totals(
-    database: sqlite3.Connection, setup: Setup, totals: Sequence[store.Reward]
+    database: sqlite3.Connection, setup: Setup, totals: Sequence[store.StoredReward]
 ) -> Observations:
+    """Convert stored rewards that are not events into rows with the columns of a log."""
     more = {row: total.more for row, total in enumerate(totals)}
     return _observations(database, setup, _columns([("", total) for total in totals]), more)
 
 
 def tickets_of(database: sqlite3.Connection, head: Head, log: Observations) -> Ints:
-    """The ticket that a reward was told with, else that of the ask it answers, else its number."""
+    """Return each row's ticket.
+
+    That is the ticket which the reward was told with. Failing that it is the ticket of the ask that
+    the reward answers, unless another reward has claimed it, and otherwise the reward's own number.
+    """
     select = "SELECT number, event FROM tickets WHERE event NOT NULL AND"
     tickets, rewards = _read(database, select, 0, head.event).T.astype(np.int64)
     by_event = np.zeros(head.event + 1, np.int64)
@@ -165,7 +192,10 @@ def tickets_of(database: sqlite3.Connection, head: Head, log: Observations) -> I
 
 
 def _read(database: sqlite3.Connection, select: str, first: int, last: int) -> Floats:
-    """Rows whose `number` is above the first and up to the last. `select` has an open WHERE."""
+    """Run `select`, a few rows at a time, for the numbers above `first` and up to `last`.
+
+    `select` must end in WHERE or AND, since the condition on `number` is appended to it.
+    """
     parts = []
     for start in range(first, max(last, first + 1), ROWS):
         bounds = start, min(start + ROWS, last)
@@ -175,12 +205,14 @@ def _read(database: sqlite3.Connection, select: str, first: int, last: int) -> F
 
 
 def _events(database: sqlite3.Connection, first: int, last: int, asks: bool) -> dict[str, Floats]:
+    """Read the numeric columns of the events after `first` up to `last`, with or without asks."""
     answered = "" if asks else "coalesce(reward, answers) NOT NULL AND"
     select = f"SELECT {', '.join(_NUMBERS.values())} FROM events WHERE {answered}"
     return dict(zip(_NUMBERS, _read(database, select, first, last).T.copy(), strict=True))
 
 
-def _columns(totals: Sequence[tuple[str, store.Reward]]) -> dict[str, Floats]:
+def _columns(totals: Sequence[tuple[str, store.StoredReward]]) -> dict[str, Floats]:
+    """Return the columns that `_events` gives, for pairs of a period's name and a total."""
     rewards, none = [reward for _, reward in totals], np.zeros(len(totals))
     return {
         "number": none,
@@ -200,7 +232,7 @@ def _observations(
     table: dict[str, Floats],
     more: dict[int, dict[str, Any]],
 ) -> Observations:
-    """`more` has the further columns of some rows, by their place."""
+    """Make a log from numeric columns. `more` has the further columns of some rows, by row."""
     numbers = {key: table[key].astype(np.int64 if key in _WHOLE else float) for key in table}
     cells, blocks = numbers.pop("cell"), numbers.pop("block")
     columns: dict[str, Column] = {"arm": setup.whole_grid.arms[cells], **numbers}

@@ -1,6 +1,7 @@
-"""Brings outcomes that came without a ticket to the rows of their combination and period.
+"""Matches outcomes that came without a ticket to the rows of their combination and period.
 
-The two halves of a ratio count only where they are in one row.
+A *late* row has further outcomes, but no reward and no ticket. The *halves* of a ratio such as
+spend/orders are its numerator and its denominator, and they count only if one row has both.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,10 +16,11 @@ from twosided.text.messages import counted, named
 
 
 def joined_by_period(rows: Observations) -> Observations:
-    """Fills an outcome into the only row that it can be of, as if they had come in one table.
+    """Move each late outcome into the one row that it can belong to, as if they had come together.
 
-    That is the row with the reward, or else the first without. It must have the same count or
-    exposure, unless the outcome's row has none.
+    Among the rows of a combination and period, that is the only row with a reward or, if none has a
+    reward, the first late row. It must have the same count or exposure as the late row, unless that
+    states none. Rows that are left with nothing are dropped.
     """
     late = _is_late(rows) & (rows.periods.codes >= 0)
     if not late.any():
@@ -44,10 +46,11 @@ def joined_by_period(rows: Observations) -> Observations:
 def with_halves_matched(
     rows: Observations, outcomes: Sequence[str], measure: Mapping[str, str]
 ) -> tuple[Observations, list[Doubt]]:
-    """Where a period has several rows of a combination, a ratio is that of their sums.
+    """Bring the halves of each ratio into the same rows, and return the rows and any doubts.
 
-    The half that came late is shared among the rows of the other half, by their sizes. Halves
-    that neither a ticket nor a period connects raise a doubt.
+    Where a period has several rows of a combination, the ratio is that of their sums. So the half
+    that came late is divided among the rows that have the other half, in proportion to their sizes.
+    Halves that neither a ticket nor a period connects raise a doubt.
     """
     doubts, late = [], _is_late(rows)
     for name in outcomes if late.any() else ():
@@ -81,7 +84,7 @@ def _unmatched(ratio: str, half: str, other: str, rows: int) -> Doubt:
 
 
 def _has(rows: Observations, half: str, measure: Mapping[str, str]) -> Flags:
-    """The rows that have a half of a ratio, which may be the reward, its count or its exposure."""
+    """Mark the rows that have this half of a ratio, which may be the reward, count or exposure."""
     if half in (measure.get("count"), measure.get("per")):
         return rows.rewarded | ~_is_unsized(rows)
     if half in ("reward", measure.get("reward"), measure.get("rate")):
@@ -90,6 +93,11 @@ def _has(rows: Observations, half: str, measure: Mapping[str, str]) -> Flags:
 
 
 def _shared(rows: Observations, half: str, sources: Flags, targets: Flags) -> Floats:
+    """Return the column `half`, with each group's sum over `sources` moved to its `targets`.
+
+    The targets get parts in proportion to their sizes, or equal parts if all sizes are 0. A group
+    without a target keeps its values where they are.
+    """
     values = rows.numbers(OUTCOME + half).copy()
     if not (sources := sources & (rows.periods.codes >= 0)).any():
         return values
@@ -105,13 +113,17 @@ def _shared(rows: Observations, half: str, sources: Flags, targets: Flags) -> Fl
 
 
 def _groups(rows: Observations, late: Flags) -> Ints:
-    """By combination, period and failed filter, and by each factor that both kinds of row have."""
+    """Number the groups of rows within which a late outcome may move.
+
+    The rows of a group have the same combination and period, and fail the same filters. They also
+    agree in each factor, such as the block, that both the late rows and the others have.
+    """
     factors = [column for column in rows.columns.values() if isinstance(column, Factor)]
     dated = (rows.periods.codes >= 0) & (rows.counts > 0)
     shared = (
         factor.codes
         for factor in factors
-        if all((factor.codes[own] >= 0).any() for own in (late, dated & ~late) if own.any())
+        if all((factor.codes[part] >= 0).any() for part in (late, dated & ~late) if part.any())
     )
     filters = (rows.numbers(name) == 1 for name in rows.starting(EXCLUDED))
     return groups_of(rows.arms, rows.periods.codes, *shared, *filters)
@@ -122,9 +134,11 @@ def _is_late(rows: Observations) -> Flags:
 
 
 def _is_unsized(rows: Observations) -> Flags:
+    """Mark the rows that state neither a count nor an exposure."""
     return (rows.counts == 1) & np.isnan(rows.exposures)
 
 
 def _without_emptied(rows: Observations) -> Observations:
+    """Drop the rows that have neither a reward nor an outcome."""
     filled = [~np.isnan(rows.numbers(name)) for name in rows.starting(OUTCOME)]
     return rows.where(np.any([rows.rewarded, *filled], axis=0))

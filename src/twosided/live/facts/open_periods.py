@@ -1,4 +1,4 @@
-"""The window of the periods that an experiment is told. That of its tickets goes by the clock.
+"""Applies the window to told periods. `settling.py` applies it to tickets, by the clock.
 
 The rows of an open period are stored like any others, and left out whenever the facts are read.
 The file also notes the periods that were last told while they were open. Once such a period has
@@ -27,13 +27,13 @@ from twosided.text.messages import named
 
 
 def are_told(log: Observations) -> Flags:
-    """The results that came by themselves, and not as the answer to a pull."""
+    """Mark the results that were told by themselves, and not as the answer to a pull."""
     is_result = np.where(log.rewarded, log.counts > 0, log.numbers("ticket") == 0)
     return is_result & (log.numbers("answers") == 0)
 
 
 def closed_rows(setup: Setup, log: Observations) -> tuple[Observations, OpenPeriods]:
-    """The log without the told rows of open periods."""
+    """Return the log without the told rows of open periods, and a description of those periods."""
     if not setup.window:
         return log, OpenPeriods()
     told = are_told(log)
@@ -44,19 +44,23 @@ def closed_rows(setup: Setup, log: Observations) -> tuple[Observations, OpenPeri
 
 
 def doubts_of_periods(setup: Setup, found: OpenPeriods) -> Iterator[Doubt]:
+    """Yield a doubt if any period has closed since it was last told."""
     if stale := [name for name in setup.told_open if name not in found.names]:
         yield assumptions.told_while_open(described(stale), len(stale))
 
 
 def record_window(database: sqlite3.Connection, setup: Setup, batch: Batch) -> None:
-    """After the batch's rows and settings, note the present and the periods that were told open."""
+    """Record the stated present (`as_of`), and which periods were last told while open.
+
+    Call this after the batch's rows and settings are recorded.
+    """
     as_of = validated(Columns, {"as_of": batch.stated.get("as_of")}).as_of
     if as_of and not setup.window:
         raise InputError(f"{named('as_of')} needs a {named('window')}; nothing was recorded")
     if not (window := setup.window) or not (as_of or batch.rows.periods or batch.stated):
         return
     log = standing(database, setup, head_of(database), asks=False)
-    periods, latest, early = periods_of(log, are_told(log)), None, list[str]()
+    periods, latest, told_open = periods_of(log, are_told(log)), None, list[str]()
     if periods:
         timeline = window.timeline(periods)
         told = {*map(recognising(periods), periods_of(batch.rows, batch.rows.rewarded))}
@@ -69,6 +73,6 @@ def record_window(database: sqlite3.Connection, setup: Setup, batch: Batch) -> N
         found = ({*setup.told_open} - told) | {*window.open_in(timeline, latest)}
         if as_of:  # it lies before the latest time if an old table is told again
             found |= told & {*window.open_in(timeline, as_of)}
-        early = [name for name in timeline.names if name in found]
-    if (latest, early) != (setup.as_of, setup.told_open):
-        store.add_change(database, "window", {"as_of": latest, "told_open": early})
+        told_open = [name for name in timeline.names if name in found]
+    if (latest, told_open) != (setup.as_of, setup.told_open):
+        store.add_change(database, "window", {"as_of": latest, "told_open": told_open})

@@ -1,7 +1,7 @@
-"""Further outcomes that do not travel with their reward: they may come before it, or after.
+"""Reads the further outcomes that are stored apart from a reward. `late.py` records them.
 
-Those of a row with a ticket are always kept apart, so that a later file can add to them. This
-module reads them, and `late.py` records them.
+Such outcomes may come before their reward, or after it. Those of a row with a ticket are always
+stored apart, so that a later batch can add to them.
 """
 
 import json
@@ -14,45 +14,49 @@ from twosided.core.observations import OUTCOME, Column, Factor, Observations
 from twosided.live.facts.log import Head, changes, observations_of_totals
 from twosided.live.facts.matching import joined_by_period
 from twosided.live.setup import Setup
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 
-Versions = dict[str, list[float]]  # by outcome, each value that it was told with, the last one last
+Versions = dict[str, list[float]]  # for each outcome, all values that it was told with, in order
 
 
-class Told(NamedTuple):
-    """A row of outcomes, from the change with that number."""
+class OutcomeRow(NamedTuple):
+    """A stored row of outcomes, with the `number` of the change that holds it."""
 
     number: int
-    row: Reward
-    reported: bool  # whether its change has all that its period had of these outcomes,
-    beside_rewards: bool  # or all but those that came with the period's rewards
+    row: StoredReward
+    reported: bool  # whether the change replaces the period's earlier values of these outcomes
+    beside_rewards: bool  # whether the values that came with the period's rewards stay even so
 
 
 def outcomes_in(more: dict[str, Any]) -> dict[str, float]:
+    """Return the further outcomes among a stored reward's further columns."""
     return {name: value for name, value in more.items() if name.startswith(OUTCOME)}
 
 
-def without_outcomes(row: Reward) -> Reward:
+def without_outcomes(row: StoredReward) -> StoredReward:
     return row._replace(more={k: v for k, v in row.more.items() if not k.startswith(OUTCOME)})
 
 
-def told_outcomes(database: sqlite3.Connection, head: Head) -> list[Told]:
-    """In order, without the batches whose place a copy with more columns has taken."""
+def told_outcomes(database: sqlite3.Connection, head: Head) -> list[OutcomeRow]:
+    """Return the stored rows of outcomes in order, except those that a fuller copy has replaced."""
     facts = changes(database, head.change, "outcomes")
-    replaced, told = {fact.says.get("replaces") for fact in facts}, []
+    replaced, told = {fact.details.get("replaces") for fact in facts}, []
     for fact in facts:
-        beside = set(fact.says.get("beside", ()))
-        for row in (Reward(*values) for values in fact.says["rows"]):
-            reported = fact.says["reports"] and "period" in row.more
+        beside = set(fact.details.get("beside", ()))
+        for row in (StoredReward(*values) for values in fact.details["rows"]):
+            reported = fact.details["reports"] and "period" in row.more
             if row.ticket or reported or fact.number not in replaced:
-                told.append(Told(fact.number, row, reported, row.more.get("period") in beside))
+                told.append(
+                    OutcomeRow(fact.number, row, reported, row.more.get("period") in beside)
+                )
     return told
 
 
 class TicketHistory:
-    """The versions of each ticket's outcomes.
+    """All values that each ticket's outcomes have had.
 
-    A reward that came without a ticket goes by its own number, and by that of the ask it answers.
+    A reward that came without a ticket can be looked up both by its own number and by that of the
+    ask which it answers.
     """
 
     def __init__(self, database: sqlite3.Connection) -> None:
@@ -76,7 +80,8 @@ class TicketHistory:
             self.of(ticket).setdefault(name, []).append(value)
 
     @classmethod
-    def after(cls, database: sqlite3.Connection, told: list[Told]) -> "TicketHistory":
+    def after(cls, database: sqlite3.Connection, told: list[OutcomeRow]) -> "TicketHistory":
+        """Return the history of the outcomes that came with rewards, and then those of `told`."""
         history = cls(database)
         for row in (entry.row for entry in told):
             if row.ticket:
@@ -87,7 +92,11 @@ class TicketHistory:
 def with_outcomes(
     database: sqlite3.Connection, setup: Setup, head: Head, log: Observations
 ) -> Observations:
-    """A log that has its tickets and no asks, joined by them. A row without a reward has NaN."""
+    """Add the outcomes that are stored apart to a log that has a column of tickets and no asks.
+
+    An outcome joins the row of its ticket, or else that of its combination and period. One that
+    finds no such row gets a row of its own, whose reward is NaN.
+    """
     if not (told := told_outcomes(database, head)):
         return log
     names = dict.fromkeys(name for entry in told for name in outcomes_in(entry.row.more))
@@ -99,10 +108,10 @@ def with_outcomes(
         if ticket
     }
     withdrawn = (
-        fact for fact in changes(database, head.change, "correct") if not fact.says["count"]
+        fact for fact in changes(database, head.change, "correct") if not fact.details["count"]
     )
-    cancelled = {key for fact in withdrawn for key in (int(fact.name), fact.says["event"])}
-    awaiting: dict[int, Reward] = {}
+    cancelled = {key for fact in withdrawn for key in (int(fact.name), fact.details["event"])}
+    awaiting: dict[int, StoredReward] = {}
     for row in (entry.row for entry in told):
         if row.ticket in rows_of:
             for name, value in outcomes_in(row.more).items():
@@ -117,9 +126,9 @@ def with_outcomes(
     return joined_by_period(stacked(log.having(**columns), others))
 
 
-def last_reports(told: list[Told]) -> dict[tuple[str, str], list[Told]]:
-    """By period and outcome, the rows of the last report of it."""
-    last: dict[tuple[str, str], list[Told]] = {}
+def last_reports(told: list[OutcomeRow]) -> dict[tuple[str, str], list[OutcomeRow]]:
+    """Return the rows of the last report of each (period, outcome)."""
+    last: dict[tuple[str, str], list[OutcomeRow]] = {}
     for entry in (entry for entry in told if entry.reported and not entry.row.ticket):
         for name in outcomes_in(entry.row.more):
             rows = last.setdefault((entry.row.more["period"], name), [])
@@ -132,11 +141,15 @@ def last_reports(told: list[Told]) -> dict[tuple[str, str], list[Told]]:
 def _without_tickets(
     database: sqlite3.Connection,
     head: Head,
-    told: list[Told],
+    told: list[OutcomeRow],
     log: Observations,
     columns: dict[str, np.ndarray],
-) -> list[Reward]:
-    """Of each outcome in each period, only the last report stands. The log's others are blanked."""
+) -> list[StoredReward]:
+    """Return the rows of outcomes that have no ticket and that no later report has replaced.
+
+    Of each outcome in each period, only the last report stands. Where that replaces values which
+    came with the log's rewards, they are set to NaN in `columns`.
+    """
     whole = {fact.name: fact.number for fact in changes(database, head.change, "period")}
     codes, last = {name: code for code, name in enumerate(log.periods.names)}, {}
     for (period, name), (report, *_) in last_reports(told).items():
@@ -155,6 +168,7 @@ def _without_tickets(
 
 
 def stacked(first: Observations, second: Observations) -> Observations:
+    """Return the rows of `first` and then those of `second`, with the columns of both."""
     columns: dict[str, Column] = {}
     for name in {**second.columns, **first.columns}:
         if first.factor(name) or second.factor(name):
@@ -168,7 +182,7 @@ def stacked(first: Observations, second: Observations) -> Observations:
 
 
 def _as_factor(rows: Observations, name: str) -> Factor:
-    """A covariate is a factor as soon as one table has text in it."""
+    """Return a column as a factor. A numeric covariate is one once any table has text in it."""
     if not isinstance(column := rows.columns.get(name), np.ndarray):
         return rows.factor(name)
     return Factor.of(None if np.isnan(x) else f"{x:.15g}" for x in column.tolist())

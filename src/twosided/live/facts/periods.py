@@ -1,4 +1,4 @@
-"""Traffic in periods: the shares that are handed out, and the reports that come back."""
+"""Records the shares that are handed out for a period, and the totals that are reported of it."""
 
 import json
 import sqlite3
@@ -9,21 +9,27 @@ from twosided.answers.question import Question
 from twosided.core.arrays import Floats
 from twosided.live import store
 
-_PERIOD = "json_extract(more, '$.period')"  # of a single reward
+_PERIOD = "json_extract(more, '$.period')"  # the SQL for the period of a reward that is an event
 
 
 def period_names(database: sqlite3.Connection) -> list[str]:
+    """Return the names of all periods that have a report or a single reward."""
     query = "SELECT name FROM changes WHERE kind = 'period' UNION"
     query += f" SELECT {_PERIOD} AS name FROM events WHERE more NOT NULL AND name NOT NULL"
     return [name for (name,) in database.execute(query)]
 
 
-def record_reports(database: sqlite3.Connection, reports: dict[str, list[store.Reward]]) -> int:
-    """Each period's totals replace all that it had. Returns the number of totals that are new."""
+def record_reports(
+    database: sqlite3.Connection, reports: dict[str, list[store.StoredReward]]
+) -> int:
+    """Replace each period's rewards by its reported totals, and return how many totals are new."""
     return sum(_record_report(database, name, rewards) for name, rewards in reports.items())
 
 
-def _record_report(database: sqlite3.Connection, name: str, rewards: list[store.Reward]) -> int:
+def _record_report(
+    database: sqlite3.Connection, name: str, rewards: list[store.StoredReward]
+) -> int:
+    """Record one period's totals and return their number, or 0 if they would change nothing."""
     rewards = sorted(rewards, key=lambda x: (x.cell, x.total, x.events, repr([*x.stated])))
     totals = [reward.as_total() for reward in rewards]
     query = (
@@ -43,6 +49,7 @@ def _record_report(database: sqlite3.Connection, name: str, rewards: list[store.
 def record_shares(
     database: sqlite3.Connection, setup: Question, shares: Floats, name: str | None
 ) -> None:
+    """Record the shares above 0, for the period `name` or else for the periods told next."""
     arms = np.flatnonzero(shares)
     fact = {"cells": setup.grid.cells[arms].tolist(), "shares": shares[arms].tolist()}
     store.add_change(database, "weights", fact, name)

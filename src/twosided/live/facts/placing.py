@@ -1,6 +1,6 @@
-"""Brings a batch onto the grid of the moment, once the file is locked for it.
+"""Gives a batch its final arms, once the file is locked for writing it.
 
-Only then is it certain which cells new labels get, and which tickets there are.
+Only then is it certain which cell numbers new labels get, and which tickets exist.
 """
 
 import sqlite3
@@ -20,7 +20,7 @@ from twosided.text.messages import setting
 
 
 def placed(database: sqlite3.Connection, setup: Setup, batch: Batch) -> tuple[Batch, Setup]:
-    """The batch with arms whose cells are the file's, and the setup with any labels it adds."""
+    """Return the batch on a grid with the file's cell numbers, and the setup with new labels."""
     if batch.by_ticket:
         batch = _with_asked_arms(database, setup.whole_grid, batch)
     elif batch.adds_labels:
@@ -30,6 +30,8 @@ def placed(database: sqlite3.Connection, setup: Setup, batch: Batch) -> tuple[Ba
 
 
 def _with_asked_arms(database: sqlite3.Connection, grid: Grid, batch: Batch) -> Batch:
+    """Return a batch that came by tickets alone, with the arm of each ticket filled in."""
+
     def with_arms(rows: Observations) -> Observations:
         with replace(batch, rows=rows).naming_lines():
             return rows.having(arm=grid.arms[_asked_cells(database, rows.numbers("ticket"))])
@@ -43,7 +45,10 @@ def _with_asked_arms(database: sqlite3.Connection, grid: Grid, batch: Batch) -> 
 
 
 def _asked_cells(database: sqlite3.Connection, tickets: Ints) -> Ints:
-    """A ticket is the number of an ask, pending or not, or one that `export` gave to a reward."""
+    """Return the cell of each ticket, or refuse an unknown one.
+
+    A ticket is the number of an ask, pending or not, or the number that `export` gave to a reward.
+    """
     query = "SELECT arm FROM events WHERE number = ? AND (answers IS NULL OR reward NOT NULL)"
     cells = np.zeros(tickets.size, np.int64)
     for index, ticket in enumerate(tickets.tolist()):
@@ -56,7 +61,11 @@ def _asked_cells(database: sqlite3.Connection, tickets: Ints) -> Ints:
 def _with_new_labels(
     database: sqlite3.Connection, setup: Setup, batch: Batch
 ) -> tuple[Batch, Setup]:
-    """The batch's descriptors of a side that has some already serve only its new labels."""
+    """Add the batch's new labels to the experiment, and move the batch to the enlarged grid.
+
+    If a side has descriptors already, those that came with the batch are used only for its new
+    labels.
+    """
     arms = np.append(batch.rows.arms, batch.failures.arms)
     met, descriptors = batch.grid.columns(arms), dict(batch.stated.get("descriptors") or {})
     for side in met:
@@ -87,6 +96,7 @@ def _with_new_labels(
 
 
 def _check_existence(setup: Setup, batch: Batch) -> None:
+    """Refuse the first row whose combination does not exist in the experiment."""
     exists = setup.exists(batch.grid.cells[batch.rows.arms])
     if not exists.all():
         index = int(exists.argmin())

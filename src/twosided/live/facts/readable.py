@@ -1,4 +1,4 @@
-"""A fact is recorded only if every later call can read the experiment with it."""
+"""Checks that new facts leave the experiment readable, so that no later call fails on them."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -12,10 +12,11 @@ from twosided.model.family import check_fit
 
 
 def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
-    """Why the facts cannot be read, if so. They go the way of `status`, short of fitting a model.
+    """Return the error that reading the facts would raise, or None if there is none.
 
-    Plain rewards are checked one by one as they come, so this is needed only with further outcomes
-    or with settings that say what a row is, such as running totals.
+    The facts are prepared as for `status`, but no model is fitted. Plain rewards are checked one by
+    one as they come. So this check is needed only with further outcomes, or with settings that say
+    what a row is, such as running totals.
     """
     setup = setup.current(database)
     if not (setup.outcomes or setup.kept.keys() - {"window"}):
@@ -33,7 +34,10 @@ def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
 
 @contextmanager
 def staying_readable(database: sqlite3.Connection, setup: Setup) -> Iterator[None]:
-    """For a correction. In a file that cannot be read already, it may be one step of the cure."""
+    """Refuse the block's corrections if they make a readable experiment unreadable.
+
+    If it was unreadable before, they are accepted, since a repair may take several corrections.
+    """
     readable = fault_in(database, setup) is None
     yield
     if readable and (fault := fault_in(database, setup)):

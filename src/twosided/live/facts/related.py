@@ -16,9 +16,11 @@ class _Mean(NamedTuple):
 
 
 def checked_related(related: Any, grid: Grid) -> dict[str, Any] | None:
-    """From a batch, a DataFrame, (*labels, mean) or (*labels, mean, count), as settings hold it.
+    """Return related data in the form that the settings store, or None if there is none.
 
-    Rows of one combination are pooled, and without counts each then counts as one event.
+    `related` is a batch, a DataFrame, or rows of `(*labels, mean)` or `(*labels, mean, count)`. The
+    rows of one combination are pooled into a weighted mean, in which a row without a count is one
+    event.
     """
     rows = [*(_of_batch(related) if isinstance(related, Batch) else _of_rows(related, grid))]
     pooled: dict[int, tuple[float, float]] = {}
@@ -41,6 +43,7 @@ def _of_batch(batch: Batch) -> Iterator[_Mean]:
 
 
 def _of_rows(related: Any, grid: Grid) -> Iterator[_Mean]:
+    """Yield the checked mean of each row. One with a missing mean or a count of 0 is skipped."""
     sides, widths = len(grid.shape), set()
     for index, row in enumerate(_of_frame(related, grid) if is_table(related) else related):
         with at_row(index, "; nothing was recorded"):
@@ -61,7 +64,7 @@ def _of_rows(related: Any, grid: Grid) -> Iterator[_Mean]:
 
 
 def _of_frame(frame: Any, grid: Grid) -> Iterator[tuple]:
-    """Its counts are weights, and need not be whole."""
+    """Return a DataFrame's rows as tuples. Its counts are weights, and need not be whole."""
     if not hasattr(frame, "columns"):
         raise InputError("related must be a DataFrame or rows of values, and not a path")
     if any(frame.index.names):  # as a groupby leaves it
@@ -76,5 +79,7 @@ def _of_frame(frame: Any, grid: Grid) -> Iterator[tuple]:
         found = ", ".join(map(str, frame.columns))
         message = f"the DataFrame has no column {missing[0]!r}. Found: {found}"
         raise MissingColumnError(message, missing[0])
-    chosen = frame[names + ["count"] * ("count" in frame)]
+    if "count" in frame:
+        names.append("count")
+    chosen = frame[names]
     return chosen.astype(object).where(chosen.notna(), None).itertuples(index=False, name=None)

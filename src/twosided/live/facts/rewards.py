@@ -1,4 +1,4 @@
-"""Single rewards and their tickets: each counts once, however often it is told."""
+"""Records single rewards, so that the reward of a ticket counts once however often it is told."""
 
 import hashlib
 import json
@@ -9,22 +9,26 @@ from twosided.core.grid import Grid
 from twosided.errors import InputError
 from twosided.live import store
 from twosided.live.batch import at_row
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 
 
-def digest(batch: list[Reward]) -> str:
-    """The same in any order. Files keep these, so a single reward's part must not change."""
+def digest(batch: list[StoredReward]) -> str:
+    """Return a hash of the batch that does not depend on the order of its rows.
+
+    Files of earlier releases hold these digests, so the text that is hashed must never change.
+    """
     parts = []
     for reward in batch:
-        count = (reward.events,) * (reward.events > 1)
+        count = (reward.events,) if reward.events > 1 else ()
         parts.append(repr((reward.cell, reward.total, reward.ticket, *count, *reward.stated)))
     return hashlib.sha256("".join(sorted(parts)).encode()).hexdigest()
 
 
-def is_new(database: sqlite3.Connection, batch: list[Reward]) -> bool:
-    """False if the batch lacks tickets, and the same was noted here before.
+def is_new(database: sqlite3.Connection, batch: list[StoredReward]) -> bool:
+    """Note the batch's digest, and return whether the batch was not noted before.
 
-    Up to format 3, a file noted it without its further columns.
+    A batch in which every reward has a ticket is always new, since its tickets prevent double
+    counting. Up to format 3 a digest left out the further columns, so that form is looked for too.
     """
     if all(reward.ticket for reward in batch):
         return True
@@ -33,9 +37,9 @@ def is_new(database: sqlite3.Connection, batch: list[Reward]) -> bool:
 
 
 def record_all(
-    database: sqlite3.Connection, batch: dict[int, Reward], grid: Grid, exported: bool
+    database: sqlite3.Connection, batch: dict[int, StoredReward], grid: Grid, exported: bool
 ) -> int:
-    """From each reward's row. Returns how many were new."""
+    """Record the rewards, which are keyed by their rows in the batch. Return how many were new."""
     added = 0
     for index, reward in batch.items():
         with at_row(index):
@@ -44,10 +48,12 @@ def record_all(
     return added
 
 
-def _was_exported(database: sqlite3.Connection, reward: Reward, exported: bool) -> bool:
-    """Whether it is a reward that came without a ticket, under the number that `export` gave it.
+def _was_exported(database: sqlite3.Connection, reward: StoredReward, exported: bool) -> bool:
+    """Whether the reward is one that was told without a ticket, and now returns from an export.
 
-    That may be the ticket of the ask that it answered, which is otherwise still free to be used.
+    `export` shows such a reward under its own number, or under the ticket of the ask that it
+    answered. That ticket is recognised only in an `exported` table, and is otherwise still free to
+    be used. A row that has such a number and another value is refused.
     """
     query = "SELECT number, reward, count FROM events WHERE arm = :cell AND reward NOT NULL AND"
     query += " (number = :ticket OR (answers = :ticket AND :exported))"
@@ -63,8 +69,11 @@ def _was_exported(database: sqlite3.Connection, reward: Reward, exported: bool) 
     return False
 
 
-def record_one(database: sqlite3.Connection, reward: Reward, grid: Grid) -> bool:
-    """False if the ticket has this reward already, or had it before a correction."""
+def record_one(database: sqlite3.Connection, reward: StoredReward, grid: Grid) -> bool:
+    """Record a reward and return True, or return False if its ticket has had this value before.
+
+    A ticket that has another reward, or that was cancelled, is refused.
+    """
     if (ticket := reward.ticket) is not None:
         if not store.was_asked(database, ticket, reward.cell):
             labels = grid.labels(grid.arms[reward.cell])
@@ -75,7 +84,10 @@ def record_one(database: sqlite3.Connection, reward: Reward, grid: Grid) -> bool
         if earlier:
             total, count = earlier[-1]
             if not count:
-                raise InputError(f"the ticket {ticket} was cancelled. Leave the ticket out")
+                raise InputError(
+                    f"the ticket {ticket} was cancelled. To record the reward even so, leave the "
+                    "ticket out"
+                )
             over = f" over {count:,} events" if max(count, reward.events) > 1 else ""
             raise InputError(
                 f"the ticket {ticket} already has the reward {total:g}{over}. To change it, use "
@@ -85,15 +97,16 @@ def record_one(database: sqlite3.Connection, reward: Reward, grid: Grid) -> bool
     return True
 
 
-def _is_among(reward: Reward, versions: list[tuple[float, int]]) -> bool:
+def _is_among(reward: StoredReward, versions: list[tuple[float, int]]) -> bool:
     return any(n == reward.events and math.isclose(total, reward.total) for total, n in versions)
 
 
 def _versions(database: sqlite3.Connection, ticket: int) -> list[tuple[float, int]]:
-    """Each reward and count that was stated for the ticket. A count of 0 cancels."""
+    """Return each (reward, count) that the ticket has had, in order. A count of 0 cancels."""
     cancelled = "SELECT 0.0, 0 FROM events WHERE answers = ? AND reward IS NULL"
     first = store.reward_of(database, ticket) or database.execute(cancelled, (ticket,)).fetchone()
-    return [*[first] * bool(first), *_corrections(database, ticket)]
+    corrections = _corrections(database, ticket)
+    return [first, *corrections] if first else corrections
 
 
 def _corrections(database: sqlite3.Connection, ticket: int) -> list[tuple[float, int]]:

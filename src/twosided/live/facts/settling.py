@@ -1,13 +1,14 @@
-"""What stamped choices count for at this moment.
+"""Decides how the choices that have a stamp count at this moment, which *settles* the log.
 
 With a window, a choice counts only once its window has ended: with its reward if that came in time,
 and otherwise as 0. Were early rewards counted before the zeros of the same hour, a combination
 whose rewards come quickly would look better than it is.
 
-The reward of a served choice has the UTC day of the choice as its period, and the request's unit.
-It is also adjusted for its hour of the day. The shares change within a day, so an option that has
-the traffic of a good evening would otherwise be taken for a good option, and keep the traffic.
-Its block is its set of candidates, since that may depend on how keen the user is.
+The reward of a served choice gets the UTC day of the choice as its period, and the request's unit
+as its unit. It is also adjusted for its hour of the day. The shares change within a day, so an
+option that has the traffic of a good evening would otherwise be taken for a good option, and keep
+the traffic. Its block is the request's set of candidates, since that set may depend on how keen the
+user is.
 """
 
 import json
@@ -29,31 +30,36 @@ from twosided.live.members import group_of
 from twosided.live.setup import Setup
 from twosided.text.durations import UNITS
 
-HOUR = f"{ADJUST}hour served"
-MOST_SETS = 50  # of candidates that get a block of their own
+HOUR = f"{ADJUST}hour served"  # the column of the hour of the day, which the model adjusts for
+MOST_SETS = 50  # the number of sets of candidates that get a block of their own
 TIME = "time"  # the column with the time of each row's choice, in Unix seconds
 UNKNOWN = "unknown"  # the column that is 1 where the row's segment is not one of the experiment's
 
 
-class Tally(NamedTuple):
-    """Numbers of stamped choices at one time."""
+class ChoiceCounts(NamedTuple):
+    """The numbers of stamped choices in each state, at the Unix `time` of the count."""
 
     time: float
     served: int = 0
-    open: int = 0  # whose window has not ended
-    late: int = 0  # whose reward came after the window, and so counts as 0
-    unanswered: int = 0  # that were served with no window, and have no reward
-    unknown: int = 0  # that were served to an unknown segment
+    open: int = 0  # choices whose window has not ended
+    late: int = 0  # choices whose reward came after the window, and so counts as 0
+    unanswered: int = 0  # choices that were served with no window, and have no reward
+    unknown: int = 0  # choices that were served to an unknown segment
 
 
 class Settled(NamedTuple):
-    """A row of an unknown segment stands at another segment's cell, and no model may see it."""
+    """The settled log, and the counts of its stamped choices.
+
+    `every_row` includes the choices for unknown segments. Those are stored at the cell of another
+    segment, so no model may see them.
+    """
 
     every_row: Observations
-    tally: Tally
+    choice_counts: ChoiceCounts
 
     @property
     def known_rows(self) -> Observations:
+        """The rows for the model: those of known segments, without the times of the choices."""
         rows = self.every_row
         if TIME not in rows.columns:
             return rows
@@ -66,7 +72,7 @@ class Settled(NamedTuple):
 def settled_results(
     database: sqlite3.Connection, setup: Setup, head: Head, log: Observations
 ) -> Settled:
-    """From a log without its asks. The rows get their tickets and their further outcomes."""
+    """Settle a log that has no asks, and give its rows their tickets and further outcomes."""
     log = log.having(ticket=tickets_of(database, head, log))
     return settled(database, setup, head, log, partial(with_outcomes, database, setup, head))
 
@@ -78,14 +84,21 @@ def settled(
     log: Observations,
     joined: Callable[[Observations], Observations] = lambda log: log,
 ) -> Settled:
-    """From the log as it stands. `joined` adds what belongs to its rows, the zeros among them."""
+    """Apply the window to the log as it stands, and describe its served choices for the model.
+
+    `joined` may add further columns and rows. It is called after the zeros of the choices without a
+    reward are added, so that those get their outcomes too.
+    """
     now, stamps = time.time(), read_stamps(database, 0, head.event)
     if not stamps.asks.size:
-        return Settled(joined(log), Tally(now))
+        return Settled(joined(log), ChoiceCounts(now))
     unanswered = ~np.isin(stamps.asks, log.numbers("answers"))
-    tally = Tally(now, served=int(stamps.served.sum()))
+    choice_counts = ChoiceCounts(now, served=int(stamps.served.sum()))
     if (window := window_of(setup)) is None:
-        log, tally = joined(log), tally._replace(unanswered=int((unanswered & stamps.served).sum()))
+        log, choice_counts = (
+            joined(log),
+            choice_counts._replace(unanswered=int((unanswered & stamps.served).sum())),
+        )
     else:
         is_open = stamps.times > now - window
         silent = stamps.asks[unanswered & ~is_open]
@@ -95,7 +108,7 @@ def settled(
         is_late = (stamps.answered > stamps.times + window) & ~np.isin(stamps.asks, corrected)
         is_late = _of_rows(is_late, places) & (log.counts > 0) & log.rewarded
         late = int(np.count_nonzero(log.totals[is_late]))
-        tally = tally._replace(open=int(is_open.sum()), late=late)
+        choice_counts = choice_counts._replace(open=int(is_open.sum()), late=late)
         is_result = (log.counts > 0) | ~log.rewarded
         log = log.having(reward=np.where(is_late, 0.0, log.totals))
         log = log.where(~(_of_rows(is_open, places) & is_result))
@@ -103,24 +116,27 @@ def settled(
     places = stamps.places_of(_asks_of(log))
     log = _described(log, stamps, places)
     log, unknown = _with_segments(database, log, setup.whole_grid, stamps, places)
-    return Settled(log, tally._replace(unknown=unknown))
+    return Settled(log, choice_counts._replace(unknown=unknown))
 
 
 def _asks_of(log: Observations) -> Ints:
-    """The ask that each row is, answers, or has further outcomes of. It is 0 for none."""
+    """Return the number of the ask that each row is, answers or has outcomes of, or 0 for none."""
     answers, is_ask = log.numbers("answers"), (log.counts == 0) & log.rewarded
-    others = np.where(log.rewarded, log.numbers("number") * is_ask, log.numbers("ticket"))
+    others = np.where(
+        log.rewarded, np.where(is_ask, log.numbers("number"), 0), log.numbers("ticket")
+    )
     return np.where(answers > 0, answers, others)
 
 
 def _of_rows(flags: Flags, places: Ints) -> Flags:
-    """From a flag for each stamp, one for each row. A row without a stamp gets False."""
+    """Return the flag of each row's stamp, which `places` locates. No stamp gives False."""
     return np.append(flags, False)[places]
 
 
 def _with_zeros(
     database: sqlite3.Connection, grid: Grid, log: Observations, asks: Ints
 ) -> Observations:
+    """Append to the log a reward of 0 for each of the asks."""
     zeros = {"arm": grid.arms[cells_of(database, asks)], "reward": np.zeros(asks.size)}
     zeros["answers"] = asks
     if "ticket" in log.columns:
@@ -129,15 +145,21 @@ def _with_zeros(
 
 
 def _in_order_of_choice(log: Observations, stamps: Stamps) -> Observations:
-    """A reward moves up to its ask, or the zeros of a day would stand apart from its rewards."""
+    """Move the answer of each stamped ask to the ask's place in the log.
+
+    Otherwise the zeros of a day, which are appended, would stand apart from its rewards.
+    """
     asks = _asks_of(log)
-    turns = np.maximum.accumulate(log.numbers("number")).astype(float)
+    positions = np.maximum.accumulate(log.numbers("number")).astype(float)
     is_moved = (stamps.places_of(asks) >= 0) & (log.numbers("answers") > 0)
-    return log.where(np.argsort(np.where(is_moved, asks + 0.5, turns), kind="stable"))
+    return log.where(np.argsort(np.where(is_moved, asks + 0.5, positions), kind="stable"))
 
 
 def _described(log: Observations, stamps: Stamps, places: Ints) -> Observations:
-    """With each choice's time, and what else the model must know of those that were served."""
+    """Add each choice's time and, if it was served, its day, unit, hour and candidates' block.
+
+    A row that was told with a period, a unit or a block keeps it.
+    """
     is_served = _of_rows(stamps.served, places) & ((log.counts > 0) | ~log.rewarded)
     days = _named(stamps.times // UNITS["d"], lambda day: str(np.datetime64(day, "D")))
     hours = _named(stamps.times % UNITS["d"] // UNITS["h"], lambda hour: f"{hour:02}h")
@@ -156,7 +178,7 @@ def _described(log: Observations, stamps: Stamps, places: Ints) -> Observations:
 
 
 def _commonest(candidates: Factor) -> Factor:
-    """The commonest sets of candidates keep their names, and the rest share one."""
+    """Return the blocks of the candidates: the commonest sets by name, "others" and "all"."""
     counts = np.bincount(candidates.codes + 1, minlength=len(candidates.names) + 1)[1:]
     common = {candidates.names[k] for k in np.argsort(-counts, kind="stable")[:MOST_SETS]}
     named = Factor(candidates.codes + 1, ("all", *candidates.names))
@@ -164,12 +186,13 @@ def _commonest(candidates: Factor) -> Factor:
 
 
 def _named(numbers: Floats, name_of: Callable[[int], str]) -> Factor:
+    """Return whole numbers as a factor, whose levels are named by `name_of`."""
     values, codes = np.unique(numbers.astype(np.int64), return_inverse=True)
     return Factor(codes, tuple(map(name_of, values.tolist())))
 
 
 def _filled(old: Factor, new: Factor) -> Factor:
-    """The old column, with the new one's name in each row that has one there."""
+    """Return the factor `old`, overwritten by `new` in each row in which that has a value."""
     if not old:
         return new
     both = Factor.of([*old.names, *new.names])
@@ -180,9 +203,9 @@ def _filled(old: Factor, new: Factor) -> Factor:
 def _with_segments(
     database: sqlite3.Connection, log: Observations, grid: Grid, stamps: Stamps, places: Ints
 ) -> tuple[Observations, int]:
-    """The log, and the number of choices whose segment is still unknown.
+    """Mark the rows of unknown segments, and return the log and the number of such choices.
 
-    The rows of a label that has been added or given a group since its request move to its cells.
+    If a request's label has since been added or given a group, its rows move to that label's cells.
     """
     if not stamps.unknown:
         return log, 0

@@ -1,4 +1,4 @@
-"""When choices were made, and for whom.
+"""Records and reads *stamps*, which say when a choice was made, and for whom.
 
 An ask has a stamp if it was served by `choose`, or if its experiment has a window.
 """
@@ -14,7 +14,7 @@ from twosided.core.observations import Factor
 from twosided.errors import InputError
 from twosided.live.facts.log import ROWS
 from twosided.live.setup import Setup
-from twosided.live.store import Reward
+from twosided.live.store import StoredReward
 from twosided.text.durations import seconds_of
 from twosided.text.messages import named
 
@@ -28,7 +28,7 @@ class Stamps(NamedTuple):
     answered: Floats  # the time at which the reward came, or NaN
     units: Factor
     unknown: Factor  # the given labels of a request that named no known segment, as JSON
-    candidates: Factor  # a digest of those to which a request was limited
+    candidates: Factor  # a digest of the options to which a request was limited
 
     def places_of(self, asks: Ints) -> Ints:
         """Each ask's place among the stamps, or −1 if it has no stamp."""
@@ -39,7 +39,7 @@ class Stamps(NamedTuple):
 
 
 def window_of(setup: Setup) -> float | None:
-    """How long a reward may take, in seconds."""
+    """Return how many seconds a reward may take to come, or None if there is no window."""
     return seconds_of(setup.kept["window"]) if setup.kept.get("window") else None
 
 
@@ -51,6 +51,7 @@ def add_stamp(
     unknown: str | None = None,
     candidates: str | None = None,
 ) -> None:
+    """Stamp an ask with the present time. `Stamps` describes the other arguments."""
     row = ask, time.time(), served, unit, unknown, candidates
     database.execute("INSERT INTO stamps VALUES (?, ?, ?, ?, ?, ?, NULL)", row)
 
@@ -93,7 +94,10 @@ def count_closed(database: sqlite3.Connection, setup: Setup, since: float, until
 
 
 def stop_awaiting_closed(database: sqlite3.Connection, setup: Setup) -> None:
-    """A reward without a ticket must not be taken for that of a pull whose window has ended."""
+    """Take the asks whose window has ended off the table `pending`.
+
+    Otherwise a reward without a ticket could be taken for the answer to one of them.
+    """
     if (window := window_of(setup)) is not None:
         database.execute(
             "DELETE FROM pending WHERE (SELECT time FROM stamps WHERE ask = number) <= ?",
@@ -102,12 +106,13 @@ def stop_awaiting_closed(database: sqlite3.Connection, setup: Setup) -> None:
 
 
 def as_asked(
-    database: sqlite3.Connection, setup: Setup, rewards: dict[int, Reward], exported: bool
-) -> dict[int, Reward]:
-    """Rewards that are told with their labels, by row, in the form that their stamped asks have.
+    database: sqlite3.Connection, setup: Setup, rewards: dict[int, StoredReward], exported: bool
+) -> dict[int, StoredReward]:
+    """Adapt rewards that were told with labels and tickets to the way their asks are stored.
 
-    The ask of an unknown segment stands at another segment's cell, so its reward goes there too.
-    An export's 0 for a ticket whose window has ended says nothing new, and is left out.
+    The ask of an unknown segment is stored at the cell of another segment, so its reward is moved
+    there too. In an `exported` table, a 0 for a ticket whose window has ended says nothing new, and
+    is left out. The rewards are keyed by their rows in the batch.
     """
     if not has_stamps(database):
         return rewards
@@ -155,7 +160,7 @@ def check_single_rewards(database: sqlite3.Connection, setup: Setup) -> None:
 
 
 def has_exposures(database: sqlite3.Connection) -> bool | None:
-    """Whether the rewards have an exposure. It is None while the first reward may go either way."""
+    """Whether the experiment's rewards have an exposure, or None while nothing has decided that."""
     if has_stamps(database):
         return False
     first = database.execute(

@@ -16,6 +16,8 @@ OPEN_ROUTE = "/health"
 
 
 class RefusalError(Exception):
+    """A request is refused with this HTTP status, before any route has seen it."""
+
     def __init__(self, status: int, cause: str) -> None:
         super().__init__(cause)
         self.status = status
@@ -26,7 +28,7 @@ def json_response(content: Any, status: int = 200) -> Response:
 
 
 def refusal(path: str, status: int, cause: str, code: str = "GENERAL") -> Response:
-    """OpenFeature's protocol has a form of its own for errors, with a `code`."""
+    """Return an error response. OpenFeature's routes have a form of their own, with a `code`."""
     if not path.startswith("/ofrep/"):
         return json_response({"detail": cause}, status)
     content = {"key": path.rpartition("/")[2], "errorCode": code, "errorDetails": cause}
@@ -41,7 +43,10 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    """ASGI middleware. It notes in the scope's `authorised` whether the token was right."""
+    """ASGI middleware that checks each request, and notes in `scope["authorised"]` if it passed.
+
+    A request to /health goes on to its route even if it is not authorised.
+    """
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app, self._token = app, token and token.encode()
@@ -84,6 +89,7 @@ class Guard:
 
 
 async def _body(headers: dict[bytes, bytes], receive: Receive) -> bytes:
+    """Read the whole body, within the limits on its size and time. An empty body becomes `{}`."""
     too_large = RefusalError(413, f"the body is larger than {LARGEST_BODY:,} bytes")
     if int(headers.get(b"content-length", 0)) > LARGEST_BODY:
         raise too_large
@@ -104,6 +110,7 @@ async def _body(headers: dict[bytes, bytes], receive: Receive) -> bytes:
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:
+    """Return a `receive` that first gives the body which was read already."""
     waiting: list[Message] = [{"type": "http.request", "body": body}]
 
     async def replayed() -> Message:

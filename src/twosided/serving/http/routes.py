@@ -102,6 +102,8 @@ async def health(request: Request) -> Response:
 
 
 def application(service: Service, token: str | None) -> FastAPI:
+    """Build the FastAPI app, which keeps the service's shares up to date while it runs."""
+
     @asynccontextmanager
     async def keeping_up(_: FastAPI) -> AsyncIterator[None]:
         task = asyncio.create_task(service.keep_up())
@@ -135,13 +137,14 @@ def application(service: Service, token: str | None) -> FastAPI:
 
 
 async def _refused(request: Request, error: Exception) -> Response:
+    """Answer a request that the experiment has refused, with the status for that kind of error."""
     status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
     code = "INVALID_CONTEXT" if isinstance(error, InputError) else "GENERAL"
     return refusal(request.scope["path"], status, str(error), code)
 
 
 async def _malformed(request: Request, error: Exception) -> Response:
-    """Names the first fault, and does not send the body back."""
+    """Answer a body that fails its schema. Name the first fault, and do not echo the body."""
     assert isinstance(error, RequestValidationError)
     fault, path = error.errors()[0], request.scope["path"]
     if fault["type"] == "json_invalid":

@@ -23,13 +23,13 @@ from twosided.serving.http.writer import serving_connection
 from twosided.serving.publication import start_serving
 from twosided.serving.refitting import PAUSE
 
-FIRST_FIT = 30.0  # seconds that the start waits for it. Until it ends, the shares are even
+FIRST_FIT = 30.0  # seconds to wait for the first fit. Until it ends, the shares are even
 TOKEN_VARIABLE = "TWOSIDED_TOKEN"
 
 
 @contextmanager
 def bound(host: str, port: int, token: str | None) -> Iterator[socket.socket]:
-    """A socket that has its address, and does not listen yet."""
+    """Yield a socket that is bound and does not listen yet. Beyond loopback it needs a token."""
     if not (token or is_loopback(host)):
         raise InputError(
             f"other machines may reach {host!r}, so the server needs a token. Set the variable "
@@ -52,7 +52,11 @@ def bound(host: str, port: int, token: str | None) -> Iterator[socket.socket]:
 def serving(
     path: Path, explore: float | None = None, window: str | None = None, pause: float = PAUSE
 ) -> Iterator[Service]:
-    """The file keeps `explore` and `window` if they are stated."""
+    """Prepare the file, wait for a first fit if it has none, and yield the service.
+
+    The file keeps `explore` and `window` if they are stated. `pause` is the least number of seconds
+    between two fits.
+    """
     known = Replay(path := path.absolute()).known
     with store.transaction(path, write=True) as database:
         if window is not None:
@@ -75,7 +79,7 @@ def serving(
 
 
 def run(app: FastAPI, listener: socket.socket, announce: Callable[[str], None]) -> None:
-    """Until Ctrl+C or SIGTERM. `announce` gets the address once requests can be sent to it."""
+    """Serve until Ctrl+C or SIGTERM. `announce` gets the address once requests can be sent."""
     host, port = listener.getsockname()[:2]
     try:
         listener.listen()

@@ -19,12 +19,15 @@ from twosided.serving.offers import Offers
 from twosided.serving.refitting import Refitter, cause_of_failure, python_command
 from twosided.serving.rewarding import Receipt, record_rewards
 
-TICK = 0.1  # seconds between looks at the fit
-SYNC_EVERY = 1.0  # seconds, whose commits a power cut may lose
+TICK = 0.1  # seconds between checks on whether a fit is due or has ended
+SYNC_EVERY = 1.0  # seconds between syncs to the disk. A power cut may lose so much
 
 
 class Service:
-    """All of its methods run on the event loop. `pause` is the least time between two fits."""
+    """The state of a running server. All of its methods run on the event loop.
+
+    `pause` is the least number of seconds between two fits.
+    """
 
     def __init__(self, path: Path, database: sqlite3.Connection, setup: Setup, pause: float):
         self.path, self.refitter, self._pause = path, Refitter(path), pause
@@ -50,6 +53,7 @@ class Service:
         return await self._writer.write(record)
 
     async def shares(self) -> bytes:
+        """Return the current shares as JSON, which is built once for each change of them."""
         with suppress(sqlite3.Error):  # then these are still the shares that were last served
             self._chooser.catch_up(self._database)
         if not self._document or self._document[0] is not self.offers:
@@ -58,7 +62,10 @@ class Service:
         return await asyncio.shield(self._document[1])
 
     async def report(self) -> bytes:
-        """The page needs a fit, so another process makes it. Requests that overlap share one."""
+        """Return the HTML report. It needs a fit, so another process makes it.
+
+        Requests that overlap share one such process.
+        """
         if not self._report or self._report.done():
             self._report = asyncio.ensure_future(_page_of(self.path))
         return await asyncio.shield(self._report)
@@ -94,6 +101,7 @@ class Service:
         return is_running
 
     async def _starts_fit(self) -> bool:
+        """Start a fit if the last one failed or is out of date, and return whether one started."""
         if not (self.refitter.error or publication.is_stale(self._database, self.offers.setup)):
             return False
         with suppress(UnavailableError):  # the claim only spares other processes the same fit

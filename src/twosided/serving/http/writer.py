@@ -29,7 +29,7 @@ class _Job(NamedTuple):
 
 @contextmanager
 def serving_connection(path: Path) -> Iterator[sqlite3.Connection]:
-    """With a write-ahead log, in which a commit takes no sync and no reader stalls it.
+    """Yield a connection with a write-ahead log, whose commits wait for no sync and no reader.
 
     A commit has reached the operating system, and so outlives the process however that ends.
     """
@@ -46,13 +46,19 @@ def serving_connection(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 class Writer:
-    """`prepare` runs at the start of each transaction."""
+    """Queues the requests' writes, and commits those that are waiting in one transaction.
+
+    `prepare` runs at the start of each transaction.
+    """
 
     def __init__(self, database: sqlite3.Connection, prepare: Callable[[], None]) -> None:
         self._database, self._prepare, self._jobs = database, prepare, list[_Job]()
 
     def write(self, work: Callable[[], Result]) -> asyncio.Future[Result]:
-        """The work's result, once that is committed. Work that is refused must write nothing."""
+        """Queue the work, and return a future of its result that is set once it is committed.
+
+        Work that raises `InputError` must have written nothing, since the other jobs are committed.
+        """
         loop = asyncio.get_running_loop()
         if not self._jobs:
             loop.call_soon(self._flush)
@@ -61,7 +67,7 @@ class Writer:
 
     @contextmanager
     def undone_if_refused(self) -> Iterator[None]:
-        """For work that may be refused after it has begun to write."""
+        """Roll back the block's writes if it raises `InputError`, and keep the other jobs'."""
         self._database.execute("SAVEPOINT work")
         try:
             yield
@@ -93,6 +99,7 @@ class Writer:
                 job.result.set_result(outcome)
 
     def _committed(self, jobs: list[_Job]) -> list[Any]:
+        """Run the jobs in one transaction, and return the result or the refusal of each."""
         outcomes = []
         with self._database:
             self._database.execute("BEGIN IMMEDIATE")
@@ -105,6 +112,7 @@ class Writer:
         return outcomes
 
     def _try_again(self, jobs: list[_Job]) -> None:
+        """Queue the jobs again while the file is busy, and fail those whose deadline has passed."""
         for job in jobs:
             if time.monotonic() < job.deadline:
                 self._jobs.append(job)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from twosided.answers.sheets import SheetFindings
 
 OUTPUT = "Output"
+# The settings of a question that both commands take as flags.
 ASKS = "minimise", "given", "averaged", *GOAL, "pair", "only_listed", "noise_sd", "seed"
 
 
@@ -25,12 +26,17 @@ def best(
     *,
     table: Stated,
     question: Stated,
-    out: Annotated[Path | None, option("Write the whole ranking here, as CSV.", OUTPUT)] = None,
-    report: Annotated[Path | None, option("Write the answer here, as a web page.", OUTPUT)] = None,
+    out: Annotated[Path | None, option("Write the whole ranking to this CSV file.", OUTPUT)] = None,
+    report: Annotated[Path | None, option("Write the answer to this HTML file.", OUTPUT)] = None,
     loss: Loss = None,
     cover: Annotated[
         int | None,
-        option("Name so many that between them serve an averaged side.", QUESTION, min=1),
+        option(
+            "Choose this many settings, so that each label of the --averaged sides does well "
+            "with at least one of them.",
+            QUESTION,
+            min=1,
+        ),
     ] = None,
 ) -> None:
     """Say what is best in a table, and how sure that is.
@@ -69,21 +75,28 @@ def next_(
     table: Stated,
     question: Stated,
     n: Annotated[
-        int | None, option("How many to try. Default: 5, or one slate.", OUTPUT, "-n", "--n", min=1)
+        int | None,
+        option(
+            "How many combinations to try. Default: 5, or one slate.", OUTPUT, "-n", "--n", min=1
+        ),
     ] = None,
     slate: Slate = 1,
-    out: Annotated[Path | None, option("Write them here.", OUTPUT)] = None,
+    out: Annotated[Path | None, option("Write the combinations to this CSV file.", OUTPUT)] = None,
 ) -> None:
     """Say what to try next, as CSV. Fill the results into your table, and ask again.
 
-    A row with an empty reward lists a candidate. The aim is to find the best; with a given side it
-    is to earn, and each of its labels gets n.
+    A row with an empty reward lists a candidate that is yet to be tried. By default the aim is to
+    find the best combination. With --given or --slate the aim is to earn as much as possible, and
+    each label of a given side gets -n combinations.
 
     For example: `twosided next screen.csv --side base --side ligand --reward yield -n 8`
     """
     check_outputs(files, table, out)
     if len(table.get("row", ())) > 1 or len(table.get("col", ())) > 1:
-        raise InputError("to get each column back by itself, give each as a --side")
+        raise InputError(
+            "--row and --col would join several columns into one label. To get each column "
+            "back by itself, give each as a --side"
+        )
     given, n = "given" in question, n or (1 if slate > 1 else 5)
     found = _read(files, table, {"aim": "earn" if given or slate > 1 else "find", **question})
     import numpy as np
@@ -103,13 +116,16 @@ def next_(
         notes.append(f"Only {len(arms)} of the candidates had not been tried.")
     if repeats := sum(bool(found.counts[arm]) for arm in arms):
         notes.append(f"{repeats} of these repeat a combination. Give each result a new row.")
-    show_notes([*notes, *[f"Wrote {out}."] * bool(out)])
+    if out:
+        notes.append(f"Wrote {out}.")
+    show_notes(notes)
 
 
 def _read(files: list[str], table: Stated, question: Stated) -> "SheetFindings":
+    """Read the table, and return its findings for the question."""
     table = dict(table)
     if len(table.get("row", ())) == len(table.get("col", ())) == 1 and "sides" not in table:
-        table["sides"] = table.pop("row") + table.pop("col")  # called after their columns
+        table["sides"] = table.pop("row") + table.pop("col")  # each named after its column
     from twosided.answers.sheets import findings_of
 
     return findings_of(files, table, question)
@@ -118,6 +134,7 @@ def _read(files: list[str], table: Stated, question: Stated) -> "SheetFindings":
 def check_outputs(
     files: list[str], table: Stated, out: Path | None, report: Path | None = None
 ) -> None:
+    """Refuse an output path that would overwrite an input, or `out` if it is no CSV file."""
     files = declared_paths(log_data(files, table))
     if out and out.is_file() and out.suffix.lower() != ".csv":
         raise InputError(f"{out} exists and is no CSV file; choose another name")

@@ -1,4 +1,4 @@
-"""`twosided audit`."""
+"""`twosided audit`: verifies stored results, describes them, or recomputes one trial."""
 
 import json
 import math
@@ -14,16 +14,21 @@ PANEL = "Recompute one trial"
 
 
 def _choice(text: str) -> Any:
+    """Declare an option that helps to pick the trial to recompute."""
     return typer.Option(help=text, rich_help_panel=PANEL)
 
 
 def audit(
-    path: Annotated[Path, typer.Argument(help="A result, or a folder of them.")] = Path("results"),
-    trial: Annotated[int | None, _choice("Its number, from 0.")] = None,
-    policy: Annotated[str | None, _choice("Its policy's label.")] = None,
-    horizon: Annotated[int | None, _choice("Its horizon.")] = None,
-    problem: Annotated[str | None, _choice("Its problem, in a suite or a sweep.")] = None,
-    params: Annotated[str | None, _choice("Its params column, in a tuning table.")] = None,
+    path: Annotated[Path, typer.Argument(help="A file of results, or a folder of them.")] = Path(
+        "results"
+    ),
+    trial: Annotated[int | None, _choice("The number of the trial, from 0.")] = None,
+    policy: Annotated[str | None, _choice("The label of the trial's policy.")] = None,
+    horizon: Annotated[int | None, _choice("The trial's horizon, in pulls.")] = None,
+    problem: Annotated[str | None, _choice("The trial's problem, in a suite or a sweep.")] = None,
+    params: Annotated[
+        str | None, _choice("In a tuning table, the trial's value in the column params.")
+    ] = None,
 ) -> None:
     """Show how results were made, and verify that none is altered, missing or stale."""
     from twosided.audit.lineage import OTHER_CODE, Audit, artifacts_in, owner_of
@@ -46,7 +51,10 @@ def audit(
     for artifact in paths:
         check.verify(artifact)
     if path.is_file() and not check.faults.get(path, "").startswith("altered"):
-        _recompute(path, wanted) if wanted else _describe(path)
+        if wanted:
+            _recompute(path, wanted)
+        else:
+            _describe(path)
     for file, fault in check.faults.items():
         print(f"{file}: {fault}", file=sys.stderr)
     if check.faults and set(check.faults.values()) == {OTHER_CODE}:
@@ -63,6 +71,7 @@ def audit(
 
 
 def _describe(path: Path) -> None:
+    """Print an artifact's record: its schema, settings, seed, code, versions and inputs."""
     from twosided.audit.lineage import lineage
     from twosided.storage import artifacts
 
@@ -81,6 +90,7 @@ def _describe(path: Path) -> None:
 
 
 def _recompute(path: Path, wanted: dict[str, Any]) -> None:
+    """Run the wanted trial again, print its pulls as CSV, and check its stored regret."""
     from twosided.audit.replay import replay
     from twosided.figures.tables import as_csv
 

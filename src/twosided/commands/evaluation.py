@@ -11,9 +11,14 @@ from twosided.data.reading.standard_input import check_used_once
 from twosided.data.schema import Stated
 from twosided.errors import InputError
 
-SHARES = "A table with the sides and the column share, as FILE or NAME=FILE. Repeatable."
-POLICY = "A policy that learns: bayes, a class such as Thompson, or module:Class. Repeatable."
-SEED = "Of the folds and of the replay. Default: 0."
+SHARES = (
+    "A fixed policy to evaluate, as FILE or NAME=FILE. The file has a column for each side, and "
+    "the column share. Repeatable."
+)
+POLICY = (
+    "A learning policy to evaluate: bayes, a class such as Thompson, or module:Class. Repeatable."
+)
+SEED = "The seed of the cross-fitting folds and of the replay. Default: 0."
 
 
 @described("given", "minimise", "noise_sd", "seed", without=NOT_EVALUATED, seed=SEED)
@@ -25,9 +30,9 @@ def evaluate(
     time: Annotated[str | None, option("Column of each row's time.")] = None,
     table: Stated,
     question: Stated,
-    out: Annotated[Path | None, option("Write the figures here, as CSV.", OUTPUT)] = None,
+    out: Annotated[Path | None, option("Write the estimates to this CSV file.", OUTPUT)] = None,
 ) -> None:
-    """Say what other policies would have earned on a log that has the chance of each choice.
+    """Say what other policies would have earned on a log that has each choice's probability.
 
     For example: `twosided evaluate log.csv --side segment --side item --given segment
     --reward click --propensity p --shares new.csv --policy bayes`
@@ -48,11 +53,13 @@ def evaluate(
 
 
 def _named_file(entry: str) -> tuple[str, str]:
+    """Split NAME=FILE into its name and its path. A file alone is named after its stem."""
     name, _, path = entry.partition("=")
     return (name, path) if name and path and not Path(entry).exists() else (Path(entry).stem, entry)
 
 
 def _learning_policy(name: str) -> Any:
+    """Build a policy with its default settings, from its short name or its class path."""
     from twosided.harness.loading import build_policy, own_path
     from twosided.live.policies import LIVE, restored
 

@@ -24,11 +24,18 @@ def groups(
     table: Stated,
     question: Stated,
     attributes: Annotated[list[str] | None, option(ATTRIBUTES.help)] = None,
-    seed: Annotated[int, option("For the held-out rows. Default: 0.", min=0)] = 0,
+    seed: Annotated[
+        int, option("The seed of the held-out rows and of the fit. Default: 0.", min=0)
+    ] = 0,
     out: Annotated[
-        Path, option("Write the mapping here, as CSV or .parquet. Default: groups.csv.", OUTPUT)
+        Path,
+        option(
+            "Write each label's group to this CSV or .parquet file. Default: groups.csv.", OUTPUT
+        ),
     ] = Path("groups.csv"),
-    force: Annotated[bool, option("Overwrite that file.", OUTPUT, "--force")] = False,
+    force: Annotated[
+        bool, option("Overwrite the --out file if it exists.", OUTPUT, "--force")
+    ] = False,
 ) -> None:
     """Learn groups of raw labels from a log. Other commands take the mapping as `--groups`.
 
@@ -59,6 +66,7 @@ def groups(
 
 
 def _side(entry: str) -> tuple[str, int | None]:
+    """Split COLUMN=N into the column and its number of groups, which is None for COLUMN alone."""
     column, sign, count = entry.rpartition("=")
     if sign and not count.strip().isdecimal():
         raise InputError(f"--side {entry}: after = comes the number of groups, as in user=53")

@@ -1,4 +1,4 @@
-"""`twosided cells` and `twosided init`: the way in for a user's own log."""
+"""`twosided cells` and `twosided init`, which summarise a user's log and set up its study."""
 
 import os
 from dataclasses import replace
@@ -22,7 +22,13 @@ if TYPE_CHECKING:
     from twosided.data.cells.observed import Observed
 
 Groups = Annotated[
-    int | None, option("Merge thin groups until this many remain.", MORE, min=2, max=MAX_GROUPS)
+    int | None,
+    option(
+        "Merge the side's labels that have few events, until this many remain.",
+        MORE,
+        min=2,
+        max=MAX_GROUPS,
+    ),
 ]
 CONFIG, SPLIT, TRIALS = "The config", "Split", "Simulated experiments"
 
@@ -53,6 +59,7 @@ def cells(
 
 
 def _of_control(observed: "Observed", table: Stated) -> float:
+    """Return the mean reward of the control."""
     from twosided.core.grid import Grid, checked_control
 
     cells = observed.cells
@@ -73,20 +80,36 @@ def init(
     row_groups: Groups = None,
     col_groups: Groups = None,
     min_events: Annotated[
-        int | None, option("Fill thinner cells. Default: 10, or what suits.", MORE, min=1)
+        int | None,
+        option(
+            "A cell with fewer events gets its mean from an additive fit. Default: 10, or "
+            "less if many cells have fewer.",
+            MORE,
+            min=1,
+        ),
     ] = None,
     empty: Annotated[
         Literal["fill", "absent"] | None,
-        option("A combination without events is filled in, or does not exist.", MORE),
+        option("Whether a combination without events is filled in, or does not exist.", MORE),
     ] = None,
-    name: Annotated[str | None, option("The study's name. Default: the file's.", CONFIG)] = None,
-    output: Annotated[Path, option("Default: twosided.yaml.", CONFIG)] = Path("twosided.yaml"),
-    force: Annotated[bool, option("Overwrite that config.", CONFIG, "--force")] = False,
+    name: Annotated[
+        str | None, option("The study's name. Default: the log's file name.", CONFIG)
+    ] = None,
+    output: Annotated[Path, option("The config to write. Default: twosided.yaml.", CONFIG)] = Path(
+        "twosided.yaml"
+    ),
+    force: Annotated[bool, option("Overwrite the config if it exists.", CONFIG, "--force")] = False,
     split: Annotated[
-        str | None, option("Column that says historical or test, or that --cutoff divides.", SPLIT)
+        str | None,
+        option(
+            "Column that divides the events into historical ones, to tune on, and test "
+            "ones. It holds those two words, or goes with --cutoff or --historical and --test.",
+            SPLIT,
+        ),
     ] = None,
     cutoff: Annotated[
-        str | None, option("A number or date: events from it on are test.", SPLIT)
+        str | None,
+        option("Events whose --split is at least this number or date are test events.", SPLIT),
     ] = None,
     historical: Annotated[
         list[str] | None, option("Value of --split that means historical. Repeatable.", SPLIT)
@@ -95,33 +118,44 @@ def init(
         list[str] | None, option("Value of --split that means test. Repeatable.", SPLIT)
     ] = None,
     seed: Annotated[
-        int | None, option("Split at random with this seed. The default, with 0.", SPLIT, min=0)
+        int | None, option("Split the events at random, with this seed. Default: 0.", SPLIT, min=0)
     ] = None,
     test_share: Annotated[
-        float | None, option("The test share of a random split. Default: 0.5.", SPLIT)
+        float | None, option("The share of test events in a random split. Default: 0.5.", SPLIT)
     ] = None,
     no_split: Annotated[
-        bool, option("Keep all events together. The default for a screen.", SPLIT, "--no-split")
+        bool,
+        option(
+            "Do not split the events. This is the default if cells have too few to divide.",
+            SPLIT,
+            "--no-split",
+        ),
     ] = False,
     pulls: Annotated[
         Literal["gaussian", "bernoulli"] | None,
-        option("What a pull returns. Default: bernoulli for 0/1 rewards.", TRIALS),
+        option(
+            "The distribution of a simulated reward. Default: bernoulli for 0/1 rewards.", TRIALS
+        ),
     ] = None,
     events_per_pull: Annotated[
-        int | None, option("A pull averages this many events.", TRIALS, min=1)
+        int | None, option("A simulated reward is the mean of this many events.", TRIALS, min=1)
     ] = None,
     noise_sd: Annotated[
-        float | None, option("The noise of a pull. Default: measured.", TRIALS)
+        float | None, option("The sd of a simulated reward. Default: measured in the log.", TRIALS)
     ] = None,
     horizon: Annotated[
-        list[int] | None, option("Pulls in your experiment. Repeatable.", TRIALS, min=1)
+        list[int] | None, option("The number of pulls in an experiment. Repeatable.", TRIALS, min=1)
     ] = None,
     world: Annotated[
         Literal["shrunk", "raw"],
-        option("Simulate from means that discount lucky thin cells (default), or raw.", TRIALS),
+        option(
+            "The true means of the simulation: shrunk (the default), which discounts lucky "
+            "cells with few events, or the log's raw means.",
+            TRIALS,
+        ),
     ] = "shrunk",
 ) -> None:
-    """Check a log, and write the config that `twosided run` studies it with."""
+    """Check a log, and write the config with which `twosided run` compares policies on it."""
     from twosided.commands import starter
     from twosided.core.descriptors import hints
     from twosided.data.prepare import full_grid
@@ -135,18 +169,21 @@ def init(
         raise InputError("--noise-sd does not apply to --pulls bernoulli. Drop one of them")
     data = _config(files, table, row_groups, col_groups) | ({"empty": empty} if empty else {})
     data["split"] = _split(split, cutoff, historical, test, seed, test_share)
-    open_split = split is None and seed is None and test_share is None
-    if no_split and not open_split:
+    is_split_unstated = split is None and seed is None and test_share is None
+    if no_split and not is_split_unstated:
         raise InputError("--no-split contradicts --split, --seed and --test-share. Drop one")
     if pulls == "bernoulli" and (events_per_pull not in (None, 1) or noise_sd is not None):
-        raise InputError("--pulls bernoulli is one 0/1 event: drop --events-per-pull, --noise-sd")
+        raise InputError(
+            "with --pulls bernoulli a pull is one 0/1 event, so drop --events-per-pull and "
+            "--noise-sd"
+        )
     if not all(2 <= pulls_planned <= 1_000_000 for pulls_planned in horizon or ()):
         raise InputError("--horizon must lie from 2 to 1,000,000")
     if no_split:
         data["split"] = "none"
     asked = starter.question(validated(LogData, data), question)
     observed = _observe(data)
-    if open_split and not no_split and starter.too_few_to_split(observed):
+    if is_split_unstated and not no_split and starter.too_few_to_split(observed):
         data["split"] = "none"
         observed = _observe(data)
     show_notes(observed.notes)
@@ -180,7 +217,7 @@ def init(
 def _config(
     files: list[str], table: Stated, row_groups: int | None, col_groups: int | None
 ) -> dict[str, Any]:
-    """As a person would write it."""
+    """Return the `data` section of a config for these flags, in its shortest form."""
     stated = dict(table)
     for key, groups in (("row", row_groups), ("col", col_groups), ("reward", None)):
         if groups and key not in stated:
@@ -193,6 +230,7 @@ def _config(
 
 
 def _observe(data: dict[str, Any]) -> "Observed":
+    """Read the log that a config's `data` section describes, and summarise it by cell."""
     from twosided.data.descriptors import known_of
     from twosided.data.prepare import observe
 
@@ -208,6 +246,7 @@ def _split(
     seed: int | None,
     share: float | None,
 ) -> dict[str, Any]:
+    """Return the `split` section of the config, or refuse flags that contradict each other."""
     if column is None:
         if cutoff is not None or historical or test:
             raise InputError("--cutoff, --historical and --test need --split COLUMN")

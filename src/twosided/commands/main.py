@@ -48,14 +48,16 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
+    """Take the options that precede a command, and have messages name settings as flags."""
     context.with_resource(speaking("flags"))
 
 
 def main() -> None:
+    """Run the command line. Bad input and system errors end it with one line, not a traceback."""
     # As in the workflow's jobs, so that a recomputed trial rounds as the stored one did.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
-    gc.set_threshold(500_000)  # the libraries' many objects are no garbage, and slow to search
+    gc.set_threshold(500_000)  # collect seldom, since the libraries' many objects are slow to scan
     tolerate_any_text()
     try:
         try:
@@ -69,4 +71,4 @@ def main() -> None:
         place = f": {error.filename}" if error.filename else ""
         sys.exit(f"error: {error.strerror or error}{place}")
     finally:
-        gc.freeze()
+        gc.freeze()  # so that Python does not scan those objects at its exit either

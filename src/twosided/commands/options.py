@@ -1,4 +1,4 @@
-"""Flags, made from the descriptions of a table and of a question."""
+"""Makes the commands' flags from the fields that describe a table and a question."""
 
 import inspect
 from collections.abc import Callable, Collection, Iterable
@@ -19,6 +19,7 @@ READING = "Reading (only where a file is unclear)"
 
 
 def option(text: str, panel: str | None = None, *names: str, **limits: Any) -> Any:
+    """Declare an option with its help text, its panel in `--help`, and any names of its own."""
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **limits)
 
 
@@ -29,14 +30,26 @@ Files = Annotated[
     ),
 ]
 Slate = Annotated[
-    int, option("Show an arrival so many different items. -n then counts slates.", QUESTION, min=1)
+    int,
+    option(
+        "Choose slates of this many different combinations, to show together. -n then "
+        "counts slates.",
+        QUESTION,
+        min=1,
+    ),
 ]
 Loss = Annotated[
-    float | None, option("How far short of the best mean reward is good enough.", QUESTION)
+    float | None,
+    option(
+        "The shortfall from the best mean reward that is acceptable, for the advice to stop.",
+        QUESTION,
+    ),
 ]
 
 
 class _Option(NamedTuple):
+    """A setting's key, its description as a flag, and the parameter that Typer is given for it."""
+
     key: str
     flag: Flag
     parameter: inspect.Parameter
@@ -45,10 +58,11 @@ class _Option(NamedTuple):
 def described(
     *asks: str, without: Collection[str] = (), **helps: str
 ) -> Callable[[Command], Command]:
-    """Give a command the flags of a table, and those of a question that it `asks`.
+    """Return a decorator that gives a command the flags of a table and of a question.
 
-    It gets what was stated by key, as its parameters `table` and `question`. `helps` replace some
-    of the flags' texts. It goes `without` the flags of those keys.
+    The command gets the flags that the user has stated as two dicts by key, in its parameters
+    `table` and `question`. `asks` lists the keys of the question that it takes, and `without` those
+    of the table that it does not take. `helps` replaces the help texts of some keys.
     """
     columns, reading = _options(Columns, helps), _options(Reading, helps, READING)
     columns = [option for option in columns if option.key not in without]
@@ -74,6 +88,7 @@ def described(
 
 
 def show_notes(notes: Iterable[str]) -> None:
+    """Print the notes to standard error, so that they stay out of any CSV on standard output."""
     for note in notes:
         typer.echo(note, err=True)
 
@@ -81,6 +96,7 @@ def show_notes(notes: Iterable[str]) -> None:
 def _options(
     section: type[Section], helps: dict[str, str], panel: str | None = None
 ) -> list[_Option]:
+    """Make an option for each field of the section, from the field's `Flag`."""
     found = []
     for key, field in section.model_fields.items():
         (flag,) = (entry for entry in field.metadata if isinstance(entry, Flag))
@@ -102,7 +118,7 @@ def _options(
 
 
 def _stated(options: list[_Option], arguments: dict[str, Any]) -> dict[str, Any]:
-    """Takes the options' values out of the arguments."""
+    """Remove the options' values from `arguments`, and return the stated ones by their keys."""
     stated = {}
     for key, flag, parameter in options:
         if (value := arguments.pop(parameter.name)) is None or value == []:
@@ -114,6 +130,7 @@ def _stated(options: list[_Option], arguments: dict[str, Any]) -> dict[str, Any]
 
 
 def pairs_of(key: str, flag: Flag, entries: list[str]) -> dict[str, str]:
+    """Parse entries of the form NAME=VALUE into a dict, and refuse a name that is repeated."""
     pairs = dict(entry.partition("=")[::2] for entry in entries)
     if not all(pairs.values()) or len(pairs) < len(entries):
         form = flag.help.partition(",")[0]
@@ -122,7 +139,7 @@ def pairs_of(key: str, flag: Flag, entries: list[str]) -> dict[str, str]:
 
 
 def _with_encoding(table: dict[str, Any]) -> dict[str, Any]:
-    """A stated encoding holds for the files of descriptors too."""
+    """Return the table's settings, with any stated encoding applied to its descriptors too."""
     if not {"encoding", "descriptors"} <= set(table):
         return table
     files = table["descriptors"].items()

@@ -1,4 +1,4 @@
-"""Standard output, and CSV for people's spreadsheets."""
+"""Writes to standard output in any encoding, and writes CSV that is safe in a spreadsheet."""
 
 import codecs
 import csv
@@ -20,23 +20,29 @@ _PLAINER = str.maketrans({"Σ": "sum", "−": "-", "≥": ">=", "≤": "<="})
 
 
 def tolerate_any_text() -> None:
-    """An encoding such as cp1252, which Windows uses under redirection, lacks most characters."""
+    """Make the standard streams substitute the characters that their encoding lacks.
+
+    An encoding such as cp1252, which Windows uses under redirection, lacks most characters.
+    """
     codecs.register_error("twosided", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            encoding = codecs.lookup(stream.encoding).name  # ASCII is a locale that was never set
+            encoding = codecs.lookup(stream.encoding).name  # ASCII means that no locale was set
             stream.reconfigure(encoding=encoding.replace("ascii", "utf-8"), errors="twosided")
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:
-    """Cs₂CO₃ becomes Cs2CO3. What has no plainer form is escaped, so that labels stay apart."""
+    """Replace characters that cannot be encoded by plainer ones, so that Cs₂CO₃ becomes Cs2CO3.
+
+    A character that has no plainer form is escaped, so that different labels stay different.
+    """
     assert isinstance(error, UnicodeEncodeError)
     text = unicodedata.normalize("NFKC", error.object[error.start : error.end].translate(_PLAINER))
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def drop_unwritten() -> None:
-    """Python would try again at its exit, and report that failure too."""
+    """Discard output that cannot be written, or Python would fail on it again at its exit."""
     try:
         sys.stdout.flush()
     except OSError:
@@ -46,7 +52,10 @@ def drop_unwritten() -> None:
 def print_csv(
     header: Iterable[str], rows: Iterable[Sequence[object]], path: Path | None = None
 ) -> None:
-    """To the file, or else to standard output."""
+    """Write rows as CSV in UTF-8 to `path`, or else to standard output.
+
+    Text that a spreadsheet would take for a formula is guarded.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     text = io.StringIO()
@@ -59,5 +68,6 @@ def print_csv(
 
 
 def print_frame(table: "pd.DataFrame", path: Path | None = None) -> None:
+    """Write a DataFrame as `print_csv` does, with missing values left empty."""
     values = table.astype(object).where(table.notna(), None)
     print_csv(table.columns, values.itertuples(index=False, name=None), path)

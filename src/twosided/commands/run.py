@@ -1,4 +1,4 @@
-"""`twosided run`."""
+"""`twosided run`: runs Snakemake on the packaged workflow, and stops it cleanly on Ctrl+C."""
 
 import os
 import signal
@@ -17,6 +17,7 @@ from twosided.workflow.project import snakefile
 from twosided.workflow.runs import STOPPED
 
 OWN_CONFIG, RESULTS = Path("twosided.yaml"), Path("results")
+# Snakemake's flags, by their effect on what this command adds and shows. Each is a prefix.
 _SETS_CORES = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
 _SETS_DETAIL = ("--quiet", "-q", "--verbose", "--printshellcmds", "-p", "--logger")
 _PLAIN = (*_SETS_CORES, *_SETS_DETAIL, "--configfile", "--keep-going", "-k")
@@ -32,8 +33,9 @@ GRACE_SECONDS = 5  # for the jobs to end, and then for Snakemake, before they ar
 def run(context: typer.Context) -> None:
     """Run the workflow in this folder: `twosided run [CONFIG.yaml] [TARGET] [SNAKEMAKE FLAGS]`.
 
-    With no config named it uses ./twosided.yaml, or else runs the paper's studies in full.
-    The target `paper` leaves out our policies. --printshellcmds shows all of Snakemake's output.
+    Without a config it uses ./twosided.yaml or, if there is none, runs the paper's studies in full.
+    The target `paper` runs only the paper's policies. --printshellcmds shows all of Snakemake's
+    output.
     """
     if sys.platform.startswith("win"):
         raise InputError("the workflow needs Linux or macOS; on Windows, run it in WSL")
@@ -61,6 +63,10 @@ def run(context: typer.Context) -> None:
 
 
 def _call(command: list[str]) -> int:
+    """Run Snakemake and return its exit status. On Ctrl+C or SIGTERM, stop it and its jobs.
+
+    The file `stopped` tells the workflow that its jobs end because the user has stopped them.
+    """
     started = time.time()
     stopped = Path(tempfile.gettempdir(), f"twosided-{uuid.uuid4().hex}")
     with subprocess.Popen(command, env=os.environ | {STOPPED: str(stopped)}) as process:
@@ -83,7 +89,10 @@ def _call(command: list[str]) -> int:
 
 
 def _stop(process: subprocess.Popen) -> None:
-    """Snakemake starts no more jobs on SIGTERM, but waits for running ones. So they get one too."""
+    """End Snakemake and its jobs, and kill whatever has not ended after a grace period.
+
+    On SIGTERM, Snakemake starts no more jobs but waits for the running ones. So they get one too.
+    """
     import psutil
 
     jobs, end = set[psutil.Process](), time.monotonic() + GRACE_SECONDS
@@ -109,11 +118,15 @@ def _stop(process: subprocess.Popen) -> None:
 
 
 def _has(arguments: list[str], *flags: str) -> bool:
+    """Whether any of the arguments starts with one of the flags."""
     return any(argument.startswith(flags) for argument in arguments)
 
 
 def _show_recommendations(since: float) -> None:
-    """Those of the report's studies if it is as new as that, and else those that are."""
+    """Print the studies' recommendations that were written at or after the time `since`.
+
+    If the report is that new, print those of all its studies, however old they are.
+    """
     advice, report = sorted(RESULTS.glob("*/recommendation.txt")), RESULTS / "report.parquet"
     if reported := report.exists() and report.stat().st_mtime >= since:
         from twosided.storage import artifacts

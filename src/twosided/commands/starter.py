@@ -1,4 +1,4 @@
-"""The first config of a user's log, and what `twosided init` tells them about it."""
+"""Writes the first config for a user's log, and words what `twosided init` says about it."""
 
 import os
 import re
@@ -30,21 +30,23 @@ SCREEN_NOTE = (
     "The cells have too few measurements to divide: a random split (--seed 0) would replace many "
     f"by guesses. {UNSPLIT_NOTE}"
 )
+# The comments that the config has beside the keys of its section `data`.
 _DATA_NOTES = {
     "row": "a row for each value; list columns to combine them",
     "split": "tune on the historical events and evaluate on the test events; or none",
-    "min_events": "thinner cells take the additive fit",
+    "min_events": "a cell with fewer events gets its mean from an additive fit",
 }
+# For each further key, an example value and a comment. A key that is not stated is commented out.
 _EXPERIMENT = {
     "aim": ("earn", "earn: lose least on the way; find: the best answer at the end"),
     "given": (["row"], "sides whose labels arrive by themselves; needs earn"),
     "averaged": (["row"], "sides over which the answer must be good on average; needs find"),
     "world": ("shrunk", "shrunk discounts lucky thin cells; raw takes each mean as it is"),
     "minimise": (True, "the lowest reward is the best"),
-    "limits": (["cost <= 5"], "the answer and a live experiment keep these"),
-    "tradeoffs": ({"time": "min"}, "and seek these beside the reward"),
-    "top": (3, "they seek the best so many"),
-    "above": (0.5, "or all that beat this mark"),
+    "limits": (["cost <= 5"], "constraints that the answer and a live experiment keep"),
+    "tradeoffs": ({"time": "min"}, "further outcomes to optimise beside the reward"),
+    "top": (3, "seek this many best combinations"),
+    "above": (0.5, "seek all combinations whose mean beats this value"),
     "pulls": ("gaussian", "gaussian, or bernoulli for 0/1 rewards"),
     "events_per_pull": (1, "a pull averages this many events"),
     "noise_sd": (0.1, "state the noise of a pull instead of measuring it"),
@@ -53,6 +55,7 @@ _EXPERIMENT = {
 
 
 def check_target(output: Path, force: bool) -> None:
+    """Refuse an output path that cannot be written, or that exists unless `force` is set."""
     if os.path.isdir(output) or not os.path.isdir(output.parent):  # noqa: PTH112
         raise InputError(f"cannot write {output}. Give --output a file in a folder that exists")
     if os.path.lexists(output) and not force:
@@ -60,6 +63,7 @@ def check_target(output: Path, force: bool) -> None:
 
 
 def study_name(given: str | None, file: str) -> str:
+    """Return the given name if it is valid and free, or else make one from the log's file name."""
     taken = (*SHIPPED_LOGS, *reserved())
     taken += tuple(rules_of([*taken, "readings", "fresh_suite", "movietweetings"], SHIPPED_LOGS))
     if given is not None:
@@ -75,7 +79,7 @@ def study_name(given: str | None, file: str) -> str:
 
 
 def question(data: LogData, stated: Stated) -> dict[str, Any]:
-    """The goal as a config states it. Refuses a mix that makes no sense."""
+    """Return the question's keys for the config, and refuse an aim that the sides do not allow."""
     aim = validated(Wanted, stated).usual_aim
     asked = validated(Question, {**stated, "aim": aim, "data": data})
     check_aim(aim, *asked.axes)
@@ -90,12 +94,13 @@ def too_few_to_split(observed: Observed) -> bool:
 
 
 def fitting_min_events(observed: Observed) -> int:
-    """The highest usual threshold that leaves most cells of each split their own mean."""
+    """Return the highest of 10, 5, 3 and 2 that 75% of each split's cells reach, or else 1."""
     counts = observed.cells.groupby("split")["n"]
     return next((n for n in (10, 5, 3, 2) if all((c >= n).mean() >= 0.75 for _, c in counts)), 1)
 
 
 def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict[str, Any]) -> None:
+    """Write the config of one study as YAML, with a comment on each key that needs one."""
     lines = [
         "# Study this log with `twosided run`. Paths are relative to the folder it runs in.",
         f"studies: {_flow([name])}",
@@ -129,6 +134,7 @@ def findings(
     experiment: dict[str, Any],
     output: Path,
 ) -> Iterator[str]:
+    """Yield the lines that `init` prints about the log, its grid and the next step."""
     events = grid.groupby("split")["n"].sum()
     exists = grid["mean"].notna()
     filled = grid["filled"][exists].mean()
@@ -146,7 +152,10 @@ def findings(
             advice += " If those without events cannot exist, add --empty absent."
         if ((grid["n"] == 0) & ~never)[exists].mean() > 0.1:
             advice += " --no-split would keep each cell's events together."
-        yield f"{filled:.1%} of the cells have {thin} and take the additive fit.{advice}"
+        yield (
+            f"{filled:.1%} of the cells have {thin}, so their means come from an additive fit "
+            f"of the labels' effects.{advice}"
+        )
     if experiment["pulls"] == "bernoulli":
         yield "The rewards are 0 or 1, and so is a simulated pull (pulls: bernoulli)."
     if experiment["pulls"] != "bernoulli" and experiment["noise_sd"] is None:

@@ -1,4 +1,4 @@
-"""`twosided experiment`."""
+"""`twosided experiment`: gathers the commands that run a live experiment."""
 
 import typer
 
@@ -11,7 +11,7 @@ from twosided.commands.experiment.traffic import publish, serve
 app = typer.Typer(help="Run an experiment on real traffic.", no_args_is_help=True)
 for _command in (new, ask, weights, tell):
     app.command(rich_help_panel="Run")(_command)
-# A negative reward looks like an option.
+# A negative reward looks like an option, so these commands must let unknown options through.
 _TAKES_REWARD = {"ignore_unknown_options": True}
 app.command(rich_help_panel="Run", context_settings=_TAKES_REWARD)(reward)
 for _command in (serve, publish):

@@ -15,12 +15,15 @@ from twosided.text.numbers import number_of
 if TYPE_CHECKING:
     from twosided.live.experiment import Experiment
 
-Side = Annotated[str, typer.Argument(help="The side's name: row, col or your own.")]
+Side = Annotated[str, typer.Argument(help="The name of the side, such as row, col or item.")]
 Labels = Annotated[list[str], typer.Argument(help="A label for each side, in order.")]
 Many = Annotated[list[str] | None, typer.Argument(help="One or more labels.", show_default=False)]
 LISTED = "A .txt file with one label a line, or a table with a column of the side's name."
 Listed = Annotated[Path | None, option(LISTED, None, "--file")]
-Descriptors = Annotated[str | None, option("A file that has a row for each new label.")]
+Descriptors = Annotated[
+    str | None, option("If the side has descriptors, a file with a row of them for each new label.")
+]
+Ticket = Annotated[int, typer.Argument(help="The reward's ticket, from `ask` or `export`.")]
 
 
 def add(
@@ -30,7 +33,7 @@ def add(
     listed: Listed = None,
     descriptors: Descriptors = None,
 ) -> None:
-    """Add labels, or bring back retired ones."""
+    """Add labels to a side, or bring back retired ones."""
     experiment = opened(file)
     given, labels = _labels(experiment, side, labels, listed)
     experiment.add(side, given, descriptors and descriptors.removeprefix(f"{side}="))
@@ -38,7 +41,7 @@ def add(
 
 
 def retire(file: File, side: Side, labels: Many = None, listed: Listed = None) -> None:
-    """Hand labels out no more. What they taught is kept."""
+    """Stop handing out some labels. Their rewards still inform the estimates of the others."""
     experiment = opened(file)
     given, labels = _labels(experiment, side, labels, listed)
     experiment.retire(side, given)
@@ -58,7 +61,7 @@ def sync(
     listed: Listed = None,
     descriptors: Descriptors = None,
 ) -> None:
-    """Follow a catalogue: add its new labels, and retire all that it lacks."""
+    """Make a side follow a catalogue: add the labels that are new, and retire those not listed."""
     if labels and len(labels) == 1 and not listed:
         # A mistyped file must not be taken for the only label, which would retire all the others.
         if labels[0] != "-" and not os.path.lexists(labels[0]):
@@ -80,7 +83,7 @@ def sync(
 def _labels(
     experiment: "Experiment", side: str, labels: list[str] | None, listed: Path | None
 ) -> tuple[Any, list[str]]:
-    """The list or the table that was given, and its labels of the side, each once."""
+    """Return the list or the table that the user gave, and its distinct labels of the side."""
     from twosided.live.label_lists import labels_in, read_labels
 
     if bool(labels) == bool(listed):
@@ -92,6 +95,7 @@ def _labels(
 
 
 def _subject(side: str, labels: list[str]) -> str:
+    """Name the labels as the subject of a sentence."""
     if len(labels) == 1:
         return f"The {side} {labels[0]!r}"
     return f"{len(labels):,} labels of the side {side}"
@@ -106,27 +110,29 @@ def assign(
 
 
 def forbid(file: File, labels: Labels) -> None:
-    """Hand a combination out no more."""
+    """Stop handing out one combination."""
     opened(file).forbid(*labels)
     print(f"{' / '.join(labels)} is forbidden. `allow` undoes that.")
 
 
 def allow(file: File, labels: Labels) -> None:
-    """Undo `forbid`, or list a further combination where only listed ones exist."""
+    """Undo `forbid`. If only listed combinations exist, add this one to the list."""
     opened(file).allow(*labels)
     print(f"{' / '.join(labels)} is not forbidden.")
 
 
 def correct(
     file: File,
-    ticket: int,
+    ticket: Ticket,
     reward: Annotated[float | None, typer.Argument(help="The right reward.")] = None,
-    count: Annotated[int | None, option("Of a total: its number of events.")] = None,
+    count: Annotated[
+        int | None, option("If the reward is a total, the right number of its events.")
+    ] = None,
     outcome: Annotated[
         list[str] | None, option("NAME=VALUE, to correct a further outcome. Repeatable.")
     ] = None,
 ) -> None:
-    """Put another reward in place of a ticket's. `export` has every reward's ticket."""
+    """Replace the reward of a ticket. `export` shows the ticket of each reward."""
     outcomes = dict(map(_named_number, outcome or ()))
     opened(file).correct(ticket, reward, count, outcomes=outcomes)
     values = outcomes if reward is None else {"reward": reward} | outcomes
@@ -141,15 +147,20 @@ def _named_number(text: str) -> tuple[str, float]:
     return name.strip(), value
 
 
-def cancel(file: File, tickets: list[int]) -> None:
-    """Note pulls that failed. A reward that one has is withdrawn."""
+def cancel(
+    file: File, tickets: Annotated[list[int], typer.Argument(help="The tickets of the pulls.")]
+) -> None:
+    """Cancel pulls that failed. Any reward that they have is withdrawn."""
     opened(file).cancel(*tickets)
     print(f"Cancelled: {', '.join(map(str, tickets))}.")
 
 
 def extend(
-    file: File, horizon: Annotated[int, typer.Argument(help="Pulls planned in all.")]
+    file: File,
+    horizon: Annotated[
+        int, typer.Argument(help="The new total of planned pulls, with those so far.")
+    ],
 ) -> None:
-    """Plan for more pulls."""
+    """Raise the number of planned pulls."""
     opened(file).extend(horizon)
     print(f"{horizon} pulls are planned.")

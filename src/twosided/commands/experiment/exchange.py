@@ -17,23 +17,27 @@ from twosided.text.messages import counted, listing
 if TYPE_CHECKING:
     from twosided.core.observations import Observations
 
-SIDE = "The column of a side, once for each. Default: the side's name."
+SIDE = "The column of a side's labels. Give it once for each side. Default: the side's name."
 REWARD = "The column of the reward. Default: reward."
 MINIMISE = "Check that the experiment seeks the lowest reward."
 
 
 def ask(
     file: File,
-    n: Annotated[int, typer.Option("-n", "--n", help="How many pairs.")] = 1,
-    given: Annotated[list[str] | None, option("SIDE=LABEL, for each given side.")] = None,
+    n: Annotated[int, typer.Option("-n", "--n", help="How many combinations to try.")] = 1,
+    given: Annotated[
+        list[str] | None,
+        option("The label that has arrived, as SIDE=LABEL. Give it once for each given side."),
+    ] = None,
     slate: Slate = 1,
 ) -> None:
-    """Print the next pairs to try, as CSV. Add a reward column and give the file to `tell`."""
+    """Print the next combinations to try, as CSV. Add a reward column, and give it to `tell`."""
     from twosided.live.asking import asking
     from twosided.live.replay import Replay
 
     replay, arrival = Replay(file), dict(entry.partition("=")[::2] for entry in given or ())
-    with asking(replay, n, arrival, slate) as tickets:  # pulls that nobody sees must not be pending
+    # The pulls are recorded only if printing succeeds, since pulls that nobody sees get no reward.
+    with asking(replay, n, arrival, slate) as tickets:
         print_csv([*replay.known.grid.sides, "ticket"], tickets)
     if len(tickets) < n:
         typer.echo(f"Only {len(tickets)} were left that are neither tried nor pending.", err=True)
@@ -41,8 +45,10 @@ def ask(
 
 def weights(
     file: File,
-    floor: Annotated[float, typer.Option(help="The least share of each combination.")] = 0.0,
-    period: Annotated[str | None, option("The period that they are for.")] = None,
+    floor: Annotated[float, typer.Option(help="The least share that each combination gets.")] = 0.0,
+    period: Annotated[
+        str | None, option("The name of the period that the shares are for, such as a date.")
+    ] = None,
 ) -> None:
     """Print each combination's share of the next period's traffic, as CSV."""
     shares = (experiment := opened(file)).weights(floor, period)
@@ -59,9 +65,16 @@ def tell(
     *,
     table: Stated,
     question: Stated,
-    period: Annotated[str | None, option("The file is all of this period, such as a day.")] = None,
+    period: Annotated[
+        str | None,
+        option(
+            "The period, such as a date, of which the file has all results. It replaces "
+            "what was told of that period before."
+        ),
+    ] = None,
     again: Annotated[
-        bool, option("These are new rewards that equal an earlier file's.", MORE, "--again")
+        bool,
+        option("Count these rewards as new, though they equal an earlier file's.", MORE, "--again"),
     ] = False,
     add_labels: Annotated[
         bool, option("Add the labels that the experiment does not have.", None, "--add-labels")
@@ -106,7 +119,9 @@ def tell(
 
 
 def reward(
-    file: File, ticket: int, reward: Annotated[float, typer.Argument(help="The pull's reward.")]
+    file: File,
+    ticket: Annotated[int, typer.Argument(help="The pull's ticket.")],
+    reward: Annotated[float, typer.Argument(help="The pull's reward.")],
 ) -> None:
     """Record one reward by its ticket. Sending it twice does not count it twice."""
     if opened(file).tell_many({ticket: reward}):
@@ -122,7 +137,7 @@ def _show_added(before: dict[str, list[str]], after: dict[str, list[str]]) -> No
 
 
 def _compare(before: "Observations", rows: "Observations") -> None:
-    """Say what the rows replace, and what they lack that the earlier ones had."""
+    """Say which earlier periods the rows replace, and warn if they lack a column that those had."""
     from twosided.core.preparation import without_rows
 
     before = without_rows(before, (before.counts == 0) | ~before.rewarded)

@@ -11,9 +11,11 @@ from twosided.commands.output import print_frame
 
 
 def status(
-    file: File, top: Annotated[int, typer.Option(help="How many pairs.")] = 10, loss: Loss = None
+    file: File,
+    top: Annotated[int, typer.Option(help="How many combinations to list.")] = 10,
+    loss: Loss = None,
 ) -> None:
-    """Show progress, whether to go on, and the best pairs with their uncertainty."""
+    """Show the progress, whether to go on, and the best combinations with their uncertainty."""
     from twosided.answers.assumptions import unwarned
     from twosided.answers.headline import headline
     from twosided.answers.ranking import leading, surest
@@ -38,7 +40,7 @@ def status(
         print(*headline(findings))
     elif setup.given:
         arrivals = len(findings.contest.mean)
-        some = f" (the first {top} of {arrivals})" * (arrivals > top)
+        some = f" (the first {top} of {arrivals})" if arrivals > top else ""
         print(f"{best} for each {' and '.join(setup.given)}{some}:")
     elif setup.averaged:
         print(f"{best} on average over {' and '.join(setup.averaged)}:")
@@ -64,7 +66,10 @@ def export(
     file: File,
     table: Annotated[
         str,
-        typer.Option(help="rewards, choices (the rewards of its own choices), shares or changes."),
+        typer.Option(
+            help="The table to print: rewards, choices (only the rewards of what the experiment "
+            "chose), shares or changes."
+        ),
     ] = "rewards",
 ) -> None:
     """Print every reward as CSV, or the shares that were handed out, or the changes."""
@@ -74,11 +79,14 @@ def export(
 def report(
     file: File,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="Default: the file's name, with .html.")
+        Path | None,
+        typer.Option(
+            "-o", "--output", help="The page to write. Default: the experiment's name, with .html."
+        ),
     ] = None,
     loss: Loss = None,
 ) -> None:
-    """Write one HTML page: the leaders, the grid, each side's effects and the course over time."""
+    """Write one HTML page with the leaders, the grid, each side's effects and the time course."""
     output = output or file.with_suffix(".html")
     opened(file).report(output, loss)
     print(f"Wrote {output}.")

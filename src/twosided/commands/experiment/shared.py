@@ -1,4 +1,4 @@
-"""The file that all of the commands work on."""
+"""What the experiment's commands share: the argument that names its file, and some helpers."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +15,7 @@ File = Annotated[Path, typer.Argument(help="The experiment's SQLite file.")]
 
 
 def opened(file: Path) -> "Experiment":
-    """The import waits until here, so that `--help` is quick."""
+    """Open the experiment. The slow import is made only here, so that `--help` is quick."""
     from twosided.live.experiment import Experiment
 
     return Experiment.open(file)

@@ -1,4 +1,4 @@
-"""`twosided experiment new`."""
+"""`twosided experiment new`: starts an experiment from labels, a history or a study."""
 
 import csv
 from dataclasses import replace
@@ -19,16 +19,20 @@ if TYPE_CHECKING:
     from twosided.core.grid import Grid
     from twosided.live.batch import Batch
 
-LABELS = "Labels with commas between, or a UTF-8 file with one a line."
+LABELS = "separated by commas, or a UTF-8 file with one label a line."
 POLICY = (
-    "bayes (the default), lrb, ss-ucb, ss-greedy, shortlist, keep-best or even-split; with "
-    "--study, a label of that study."
+    "The policy that chooses: bayes (the default), lrb, ss-ucb, ss-greedy, shortlist, keep-best or "
+    "even-split. With --study, the label of one of that study's policies."
 )
 
 
-SIDE = "A column of --history, whose labels make a side; or NAME=LABELS. Give 1 to 6."
+SIDE = (
+    "A side: a column of --history, or NAME=LABELS with the labels separated by commas or in a "
+    "file. Give 1 to 6."
+)
 REWARD = "The column of the reward in --history. Default: reward."
 START, RULE = "Other ways to start", "Policy"
+# The settings that describe only the history, and so do not apply to the file of related data.
 _OF_HISTORY = {"period", "block", "per", "sd", "se", "as_of", *KEPT} - {"empty_label"}
 
 
@@ -39,25 +43,51 @@ def new(
     *,
     table: Stated,
     question: Stated,
-    rows: Annotated[str | None, option(LABELS, START)] = None,
-    cols: Annotated[str | None, option(LABELS, START)] = None,
-    study: Annotated[Path | None, option("As this study advises: results/NAME.", START)] = None,
-    related: Annotated[Path | None, option("A file of means from another setting.", START)] = None,
+    rows: Annotated[str | None, option(f"The first side's labels, {LABELS}", START)] = None,
+    cols: Annotated[str | None, option(f"The second side's labels, {LABELS}", START)] = None,
+    study: Annotated[
+        Path | None,
+        option("Take the sides and the policy from a finished study, such as results/NAME.", START),
+    ] = None,
+    related: Annotated[
+        Path | None,
+        option("A file of mean rewards from another time or setting, to start from.", START),
+    ] = None,
     minimise: Annotated[
         bool | None,
-        option("Which is best. Default: as in the study.", QUESTION, "--minimise/--maximise"),
+        option(
+            "Whether the lowest or the highest reward is the best. Default: the highest, or "
+            "as in the study.",
+            QUESTION,
+            "--minimise/--maximise",
+        ),
     ] = None,
     horizon: Annotated[
-        int | None, option("Pulls planned: 2000, or the study's most.", QUESTION)
+        int | None,
+        option(
+            "The number of planned pulls. Default: 2000, or the study's longest horizon.", QUESTION
+        ),
     ] = None,
     policy: Annotated[str | None, option(POLICY, RULE)] = None,
-    forced: Annotated[int | None, option("lrb: forced samples f.", RULE)] = None,
-    resolution: Annotated[float | None, option("lrb: filtering resolution h.", RULE)] = None,
-    submatrix: Annotated[int | None, option("lrb: submatrix size m, for ss-LRB.", RULE)] = None,
-    penalty: Annotated[float | None, option("lrb: penalty constant C.", RULE)] = None,
-    arms: Annotated[int | None, option("ss-ucb, ss-greedy: arms to sample.", RULE)] = None,
-    size: Annotated[int | None, option("shortlist: how many related cells.", RULE)] = None,
-    rule: Annotated[str | None, option("shortlist: ucb or greedy.", RULE)] = None,
+    forced: Annotated[int | None, option("For lrb: the number of forced samples, f.", RULE)] = None,
+    resolution: Annotated[
+        float | None, option("For lrb: the filtering resolution, h.", RULE)
+    ] = None,
+    submatrix: Annotated[
+        int | None, option("For lrb: run on a random submatrix of this size, m (ss-LRB).", RULE)
+    ] = None,
+    penalty: Annotated[
+        float | None, option("For lrb: the constant C of the nuclear-norm penalty.", RULE)
+    ] = None,
+    arms: Annotated[
+        int | None, option("For ss-ucb and ss-greedy: how many combinations to sample.", RULE)
+    ] = None,
+    size: Annotated[
+        int | None, option("For shortlist: how many of the best in --related to keep.", RULE)
+    ] = None,
+    rule: Annotated[
+        str | None, option("For shortlist: how to choose among those, ucb or greedy.", RULE)
+    ] = None,
 ) -> None:
     """Start an experiment in a new file."""
     from twosided.core.descriptors import in_use
@@ -106,7 +136,7 @@ def new(
     grid = Grid(_sides(settings, _labels(rows), _labels(cols), stated), pair=pair)
     settings |= {"sides": (sides := grid.sides), "pair": pair}
     kept = [set(labels) for labels in sides.values()]
-    for key in ("absent", "related"):  # the study's, of the labels that the options left
+    for key in ("absent", "related"):  # keep only the study's rows whose labels are still in use
         settings[key] = [r for r in settings.get(key, ()) if all(map(set.__contains__, kept, r))]
     columns = {key: value for key, value in table.items() if not (stated and key == "sides")}
     if history:
@@ -150,7 +180,10 @@ def new(
 def _with_groups(
     settings: dict[str, Any], path: str, has_rows: bool, stated: list[tuple[str, str, str]]
 ) -> "pd.DataFrame":
-    """Puts the mapping into the settings. It gives the labels of its sides."""
+    """Read the mapping of raw labels to groups into `settings`, and return it.
+
+    Unless rows and columns are stated, its groups become the labels of the sides that it covers.
+    """
     from twosided.data.mapping import groups_by_side, read_mapping
 
     if "groups" in settings:
@@ -164,9 +197,10 @@ def _with_groups(
 
 
 def _read_related(path: Path, grid: "Grid", table: Stated) -> "Batch":
-    """Unless a flag names it, the column of values is `reward` or else `mean`.
+    """Read the file of related means, with the flags that describe the history's columns.
 
-    Its rows are weighed by a stated propensity, if it has that column.
+    Unless a flag names it, the column of values is `reward`, or else `mean`. If a propensity is
+    stated and the file has that column, its rows are weighed by it.
     """
     from twosided.core.propensities import weighed
     from twosided.live.reading import read_batch
@@ -185,10 +219,12 @@ def _read_related(path: Path, grid: "Grid", table: Stated) -> "Batch":
 
 
 def _given(**options: Any) -> dict[str, Any]:
+    """Return the options that the user has stated."""
     return {key: value for key, value in options.items() if value is not None}
 
 
 def _labels(text: str | None) -> list[str] | None:
+    """Return the labels in the file of that name, or else those that the text lists with commas."""
     if text is None:
         return None
     try:
@@ -208,7 +244,11 @@ def _sides(
     cols: list[str] | None,
     stated: list[tuple[str, str, str]],
 ) -> dict[str, Any]:
-    """The study's sides, taken out of its settings, with those that the options give instead."""
+    """Return the labels of each side, and remove any sides from `settings`.
+
+    The sides come from the study or the history. `rows`, `cols` and the `stated` options --side
+    NAME=LABELS replace their labels.
+    """
     sides = settings.pop(
         "sides", _given(row=settings.pop("rows", None), col=settings.pop("cols", None))
     )

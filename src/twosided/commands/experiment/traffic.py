@@ -21,13 +21,19 @@ Explore = Annotated[
 
 def serve(
     file: File,
-    port: Annotated[int, typer.Option(help="0 takes any free port.", min=0, max=65535)] = 8000,
+    port: Annotated[
+        int, typer.Option(help="The port to listen on. 0 takes any free port.", min=0, max=65535)
+    ] = 8000,
     host: Annotated[
-        str, typer.Option(help="Any address but loopback needs a token.")
+        str,
+        typer.Option(help="The address to listen on. Any but a loopback address needs --token."),
     ] = "127.0.0.1",
     token: Annotated[
         str | None,
-        option("Every route but /health then needs it as a bearer token.", envvar="TWOSIDED_TOKEN"),
+        option(
+            "A secret that requests must send as a bearer token, except to /health.",
+            envvar="TWOSIDED_TOKEN",
+        ),
     ] = None,
     window: Annotated[
         str | None,
@@ -41,7 +47,7 @@ def serve(
         float, typer.Option(help="The least number of seconds from one fit to the next.")
     ] = 10.0,
 ) -> None:
-    """Answer requests over HTTP from the published shares, and refit those as rewards come."""
+    """Serve choices over HTTP, and refit their shares of the traffic as rewards come."""
     from twosided.serving.http import server
     from twosided.serving.http.routes import application
 

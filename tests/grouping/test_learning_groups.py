@@ -10,7 +10,7 @@ from running import twosided
 
 import twosided as ts
 from twosided.grouping.clusters import bands_of, clusters_of
-from twosided.grouping.profiles import Rows, fit_levels
+from twosided.grouping.profiles import WeightedRows, fit_levels
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SIDES = {"user": 3, "item": 3}
@@ -116,7 +116,7 @@ def test_the_levels_are_those_of_a_ridge_fit_with_the_right_penalty():
     labels = np.arange(3000).repeat(4)
     rewards = rng.normal(5, 1, 3000)[labels] + rng.normal(0, 2, labels.size)
     ones = np.ones(labels.size, np.int64)
-    fit = fit_levels(Rows((3000,), [labels], rewards, 1.0 * ones, ones))
+    fit = fit_levels(WeightedRows((3000,), [labels], rewards, 1.0 * ones, ones))
     # In a balanced one-way layout, the analysis of variance gives the shrinkage.
     table = rewards.reshape(-1, 4)
     means = table.mean(axis=1) - rewards.mean()

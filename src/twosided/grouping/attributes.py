@@ -27,7 +27,10 @@ class Attributes(NamedTuple):
 
 
 def read_attributes(given: Any, side: str, labels: Sequence[str]) -> Attributes:
-    """A row for each of the log's labels, and then for each further label of the table."""
+    """Read a side's table of attributes, and match its rows to the log's `labels`.
+
+    The result has a row for each of the log's labels, and then for each further label of the table.
+    """
     name, header, rows = label_table(given, side, "attributes")
     place = label_column(name, header, rows, side, labels)
     cells = pd.DataFrame(rows, columns=header, dtype=object).dropna(subset=header[place])
@@ -78,7 +81,10 @@ def read_attributes(given: Any, side: str, labels: Sequence[str]) -> Attributes:
 
 
 def features_of(attributes: pd.DataFrame, is_logged: Flags) -> Features | None:
-    """Only the labels that have rewards decide which features there are."""
+    """Encode the attributes as a sparse design matrix, or return None if it has no column.
+
+    Only the labels that have rewards, which `is_logged` marks, decide which features there are.
+    """
     blocks = [
         block
         for _, values in attributes.items()
@@ -98,7 +104,11 @@ def categories_of(values: pd.Series) -> pd.Series:
 
 
 def _blocks(values: pd.Series, is_logged: Flags) -> Iterator[Any]:
-    """Each block of columns gets a prior of its own. That a value is missing may tell something."""
+    """Yield the blocks of feature columns for one attribute. Each gets a prior of its own.
+
+    Text gives an indicator for each category. A number gives a piecewise linear basis and, if it
+    has few distinct values, an indicator for each. The last block indicates a missing value.
+    """
     if values.dtype != float:
         yield _indicators(categories_of(values), is_logged)
     elif (logged := values[is_logged].dropna()).nunique() > 1:
@@ -111,6 +121,7 @@ def _blocks(values: pd.Series, is_logged: Flags) -> Iterator[Any]:
 
 
 def _indicators(categories: pd.Series, is_logged: Flags) -> Any:
+    """Return a 0/1 column for each category that at least `LEAST_LABELS` logged labels have."""
     labels = categories.index.to_numpy(np.int64)
     codes, names = pd.factorize(categories, sort=True)
     matrix = sparse.csc_array((np.ones(codes.size), (labels, codes)), (is_logged.size, len(names)))

@@ -7,7 +7,7 @@ from scipy.cluster.vq import vq
 from scipy.sparse import csr_array
 
 from twosided.core.arrays import Floats, Ints
-from twosided.grouping.profiles import Rows, sums_by
+from twosided.grouping.profiles import WeightedRows, sums_by
 
 # A cell's mean is shrunk as if it had so many further rows with the overall mean reward.
 PRIOR_ROWS = 0, *(2**power for power in range(11)), 2**12, 2**14, 2**16, np.inf
@@ -17,8 +17,11 @@ BATCH = 2_000_000  # scores of a label in a group that are held at once
 Groups = Sequence[Ints]  # for each side, the group of each label
 
 
-def cells_of(rows: Rows, groups: Groups, without: int | None = None) -> tuple[Ints, int]:
-    """Each row's cell, perhaps on the grid that lacks one side, and the number of cells."""
+def cells_of(rows: WeightedRows, groups: Groups, without: int | None = None) -> tuple[Ints, int]:
+    """Return each row's cell in the grid of groups, and the number of cells.
+
+    The grid leaves out the side `without`, if one is named.
+    """
     cells, size = np.zeros(rows.means.size, np.int64), 1
     for side, (labels, of_label) in enumerate(zip(rows.labels, groups, strict=True)):
         if side != without:
@@ -27,10 +30,13 @@ def cells_of(rows: Rows, groups: Groups, without: int | None = None) -> tuple[In
     return cells, size
 
 
-def held_out_errors(fitted: Rows, held_out: Rows, groups: Groups) -> tuple[Floats, Floats]:
-    """The squared error of each held-out row: from its cell's plain mean, and from a shrunk one.
+def held_out_errors(
+    fitted: WeightedRows, held_out: WeightedRows, groups: Groups
+) -> tuple[Floats, Floats]:
+    """Return each held-out row's squared error from its cell's plain mean, and from a shrunk one.
 
-    The shrinkage is that which does best on all held-out rows.
+    The means come from the `fitted` rows. The shrinkage is that which does best on all held-out
+    rows.
     """
     (cells, size), (later_cells, _) = cells_of(fitted, groups), cells_of(held_out, groups)
     overall = np.average(fitted.means, weights=fitted.weights)
@@ -44,8 +50,8 @@ def held_out_errors(fitted: Rows, held_out: Rows, groups: Groups) -> tuple[Float
     return (later - choices[0][later_cells]) ** 2, (later - best[later_cells]) ** 2
 
 
-def moved(rows: Rows, groups: Groups, points: dict[int, Floats]) -> Groups:
-    """Classification EM for a block model: each label joins the group that best fits its rows.
+def moved(rows: WeightedRows, groups: Groups, points: dict[int, Floats]) -> Groups:
+    """Move each label to the group that best fits its rows: classification EM for a block model.
 
     That uses differences which are too faint to have become a factor. Only the sides in `points`
     move. A label without rows joins the group whose centre is nearest to its point.
@@ -69,7 +75,12 @@ def means_by_group(values: Floats, weights: Floats, groups: Ints) -> Floats:
     return np.column_stack([_ratio(sums_by(groups, weights * x), masses) for x in values.T])
 
 
-def _likeliest(rows: Rows, groups: Groups, side: int) -> Ints:
+def _likeliest(rows: WeightedRows, groups: Groups, side: int) -> Ints:
+    """Return the most probable group of each label of the side, with all other groups held fixed.
+
+    The score is the Gaussian log likelihood of the label's rows under the group's cell means, plus
+    the log of the group's share of the labels.
+    """
     (others, width), count = cells_of(rows, groups, without=side), groups[side].max() + 1
     weights, labels = rows.weights, rows.labels[side]
     centred = rows.means - np.average(rows.means, weights=weights)

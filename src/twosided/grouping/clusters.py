@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 
 from twosided.core.arrays import Flags, Floats, Ints
 
-MOST_POINTS = 10_000  # on which the centres are found
-STARTS, STEPS = 4, 15
-CANDIDATES = 6  # for each new centre of a start
+MOST_POINTS = 10_000  # the centres are found on a sample of at most this many points
+STARTS, STEPS = 4, 15  # the runs of k-means, and Lloyd's steps in each
+CANDIDATES = 6  # the points that are tried for each new centre of a start
 
 
 def clusters_of(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Ints:
@@ -71,7 +71,11 @@ def bands_of(points: Floats, weights: Floats, count: int) -> Ints:
 
 
 def _cut(points: Floats, weights: Floats, wanted: int) -> tuple[Flags, int] | None:
-    """The points on one side of a cut, and how many bands they get. Equal points stay together."""
+    """Cut the points across their principal axis, near the weighted median.
+
+    Return which points lie below the cut and how many of the `wanted` bands they get, or None if
+    all points are equal. Equal points stay together.
+    """
     centred = points - weights @ points / weights.sum()
     axis = np.linalg.eigh(centred.T @ (weights[:, None] * centred))[1][:, -1]
     along = (centred * axis).sum(axis=1)

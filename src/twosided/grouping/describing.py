@@ -8,7 +8,7 @@ import pandas as pd
 from twosided.core.arrays import Floats, Ints
 from twosided.grouping.attributes import categories_of
 from twosided.grouping.cells import means_by_group
-from twosided.grouping.learning import Learned
+from twosided.grouping.learning import LearnedGroups
 from twosided.text.messages import counted
 
 EXAMPLES, MOST_TRAITS = 3, 2
@@ -17,12 +17,15 @@ NOTABLE = 3.5  # standard errors by which a group's attribute must differ from t
 
 def descriptions_of(
     side: int,
-    learned: Learned,
+    learned: LearnedGroups,
     events: Sequence[Floats],
     names: Sequence[Sequence[str]],
     attributes: pd.DataFrame,
 ) -> list[str]:
-    """One for each group of that side. `events` and `names` have those of every side."""
+    """Describe each group of the side: its level, preferences, attributes and busiest labels.
+
+    `events` has the events of each label, and `names` the name of each group, for every side.
+    """
     groups, profiles = learned.groups[side], learned.profiles
     levels = means_by_group(profiles.levels[side][:, None], events[side], groups)[:, 0]
     clauses = [[f"level {level:+.3g}"] for level in levels]
@@ -52,7 +55,7 @@ def _ends(values: Floats) -> tuple[int, int]:
 
 
 def _traits(attributes: pd.DataFrame, groups: Ints) -> Iterator[tuple[float, int, str]]:
-    """Each attribute in which a group stands out: by how many standard errors, and in words."""
+    """Yield (z-score, group, description) for each attribute in which a group stands out."""
     sizes = np.bincount(groups)
     for name, values in attributes.items():
         if values.dtype == float:

@@ -39,12 +39,17 @@ class Effect:
         return self.means**2 + self.variances
 
     def update(self, precisions: Floats, targets: Floats) -> None:
-        """The rows alone estimate a label's effect as target / precision, with that precision."""
+        """Update the posterior and the prior variance from the likelihood of each label's effect.
+
+        By its rows alone, a label's effect is estimated as target / precision, with that precision.
+        """
         from_prior = 1 / (1 + precisions * self._prior_variance)
-        prior_means, prior_doubts = self._regressed(precisions * from_prior, targets * from_prior)
+        prior_means, regression_variances = self._regressed(
+            precisions * from_prior, targets * from_prior
+        )
         deviations = self._prior_variance * from_prior * (targets - precisions * prior_means)
         self.means = prior_means + deviations
-        self.variances = self._prior_variance * from_prior + from_prior**2 * prior_doubts
+        self.variances = self._prior_variance * from_prior + from_prior**2 * regression_variances
         freedom = max(np.sum(1 - from_prior), SMALLEST_VARIANCE)
         self._prior_variance = max(deviations @ deviations / freedom, SMALLEST_VARIANCE)
 
@@ -76,5 +81,5 @@ class Effect:
         freedom = np.maximum(np.bincount(attributes, information * variances), SMALLEST_VARIANCE)
         self._coefficient_variances = np.maximum(squares / freedom, SMALLEST_VARIANCE)
         predictions = matrix @ self._coefficients - centres @ self._coefficients
-        doubts = self._squares @ variances - 2 * (matrix @ (centres * variances))
-        return predictions, doubts + centres**2 @ variances
+        prediction_variances = self._squares @ variances - 2 * (matrix @ (centres * variances))
+        return predictions, prediction_variances + centres**2 @ variances

@@ -12,17 +12,21 @@ from twosided.core.sides import MAX_CELLS
 from twosided.grouping.cells import Groups, held_out_errors, means_by_group, moved
 from twosided.grouping.clusters import bands_of, clusters_of
 from twosided.grouping.effects import Features
-from twosided.grouping.profiles import Profiles, Rows, fit_levels, fit_profiles
+from twosided.grouping.profiles import Profiles, WeightedRows, fit_levels, fit_profiles
 
-HELD_OUT = 5  # one row in so many
-SCALES = 0.25, 0.5, 1, 2  # of the numbers of groups that were asked for, to be scored as well
+HELD_OUT = 5  # one row in this many is held out
+SCALES = 0.25, 0.5, 1, 2  # the multiples of the requested numbers of groups that are scored
 BANDS, CLUSTERS, BLOCKS = "bands", "clusters", "blocks"
 
 Counts = Sequence[int | None]  # for each side the number of groups, or None to keep its labels
 
 
 class Score(NamedTuple):
-    """The errors are mean squared errors of single events on the held-out rows."""
+    """How well some numbers of groups predict, with the `method` of dividing that was chosen.
+
+    `error` is the mean squared error of single events on the held-out rows, from the cells' shrunk
+    means, and `plain_error` is that from their plain means.
+    """
 
     counts: tuple[int, ...]
     method: str
@@ -31,16 +35,23 @@ class Score(NamedTuple):
     beats_one_group: bool
 
 
-class Learned(NamedTuple):
+class LearnedGroups(NamedTuple):
+    """The groups, the profiles behind them, and the scores. `asked` is for the requested counts."""
+
     groups: Groups  # numbered from the highest level down
     profiles: Profiles
     asked: Score
     scores: list[Score]  # by rising numbers of groups, from one group a side
-    label_error: float  # of a ridge fit with a bias for each label
+    label_error: float  # the held-out error of a ridge fit with a bias for each label
 
 
-def learn(rows: Rows, features: Sequence[Features | None], counts: Counts, seed: int) -> Learned:
-    """The scores come from a fit without the held-out rows, and the groups from one with all."""
+def learn(
+    rows: WeightedRows, features: Sequence[Features | None], counts: Counts, seed: int
+) -> LearnedGroups:
+    """Learn `counts` groups for each side, and score those and a few other numbers of groups.
+
+    The scores come from a fit without the held-out rows, and the groups from a fit with all rows.
+    """
     rng = np.random.default_rng(seed)
     aside = rng.multivariate_hypergeometric(rows.repeats, rows.repeats.sum() // HELD_OUT)
     fitted, held_out = rows.with_repeats(rows.repeats - aside), rows.with_repeats(aside)
@@ -60,14 +71,16 @@ def learn(rows: Rows, features: Sequence[Features | None], counts: Counts, seed:
         for side, of_label in enumerate(groups)
     ]
     distinct = {score.counts: score for score in scores.values()}
-    return Learned(ordered, profiles, asked, list(distinct.values()), float(label_error))
+    return LearnedGroups(ordered, profiles, asked, list(distinct.values()), float(label_error))
 
 
-def _without_contexts(rows: Rows, profiles: Profiles) -> Rows:
+def _without_contexts(rows: WeightedRows, profiles: Profiles) -> WeightedRows:
+    """Return the rows with the fitted effects of their blocks, periods and the like subtracted."""
     return replace(rows, means=rows.means - profiles.of_contexts(rows), contexts=())
 
 
 def _counts_to_score(counts: Counts, shape: tuple[int, ...]) -> list[tuple[int | None, ...]]:
+    """Return the numbers of groups to score: one for each side, and the multiples in `SCALES`."""
     found = []
     for scale in (0, *SCALES):
         least = 2 if scale else 1
@@ -78,7 +91,10 @@ def _counts_to_score(counts: Counts, shape: tuple[int, ...]) -> list[tuple[int |
     return list(dict.fromkeys(found))
 
 
-def _divisions(rows: Rows, profiles: Profiles, counts: Counts, seed: int) -> dict[str, Groups]:
+def _divisions(
+    rows: WeightedRows, profiles: Profiles, counts: Counts, seed: int
+) -> dict[str, Groups]:
+    """Divide the labels in each of the three ways: into bands, by k-means, and by a block model."""
     points = {side: profiles.of_side(side, rows) for side, count in enumerate(counts) if count}
     bands: list[Ints] = [np.arange(size) for size in rows.shape]
     clusters, rng = list(bands), np.random.default_rng(seed)
@@ -89,10 +105,11 @@ def _divisions(rows: Rows, profiles: Profiles, counts: Counts, seed: int) -> dic
     return {BANDS: bands, CLUSTERS: clusters, BLOCKS: moved(rows, clusters, points)}
 
 
-def _score(fitted: Rows, held_out: Rows, divisions: dict[str, Groups]) -> Score:
-    """Of the divisions within a standard error of the best, it takes one without thin groups.
+def _score(fitted: WeightedRows, held_out: WeightedRows, divisions: dict[str, Groups]) -> Score:
+    """Choose one of the divisions by the held-out rows, and return its score.
 
-    Bands come last among those, since they may cut through labels that are alike.
+    Among those within a standard error of the best, it takes one without thin groups. Bands come
+    last among those, since they may cut through labels that are alike.
     """
     plain, shrunk = {}, {}
     for method, groups in divisions.items():
@@ -114,7 +131,7 @@ def _score(fitted: Rows, held_out: Rows, divisions: dict[str, Groups]) -> Score:
     )
 
 
-def _is_even(rows: Rows, groups: Groups, bands: Groups) -> bool:
+def _is_even(rows: WeightedRows, groups: Groups, bands: Groups) -> bool:
     """Whether no side has a group with under half the events of its thinnest band."""
     return all(
         2 * np.bincount(ours, rows.events(side)).min() >= np.bincount(even, rows.events(side)).min()
@@ -122,12 +139,14 @@ def _is_even(rows: Rows, groups: Groups, bands: Groups) -> bool:
     )
 
 
-def _is_clear_gain(gains: Floats, rows: Rows, standard_errors: float) -> bool:
+def _is_clear_gain(gains: Floats, rows: WeightedRows, standard_errors: float) -> bool:
+    """Whether the rows' weighted mean gain lies that many standard errors above 0."""
     mean = np.average(gains, weights=rows.weights)
     variance = rows.repeats @ (rows.sizes * (gains - mean)) ** 2 / rows.weights.sum() ** 2
     return bool(mean > standard_errors * np.sqrt(variance))
 
 
 def _by_level(groups: Ints, levels: Floats, events: Floats) -> Ints:
+    """Renumber the groups from the highest mean level down."""
     means = means_by_group(levels[:, None], events, groups)[:, 0]
     return np.argsort(np.argsort(-means, kind="stable"))[groups]

@@ -17,21 +17,27 @@ from twosided.data.reading.workspace import open_workspace
 from twosided.data.spec import NO_SPLIT, LogData
 from twosided.errors import InputError
 from twosided.grouping.attributes import read_attributes
-from twosided.grouping.profiles import Rows
+from twosided.grouping.profiles import WeightedRows
 
 LEAST_ROWS = 20
 COVARIATE_BANDS = 20
 
 
-class Log(NamedTuple):
+class GroupingLog(NamedTuple):
+    """A log as grouping needs it. `source` names the file for messages."""
+
     source: str
-    rows: Rows  # the historical ones
+    rows: WeightedRows  # the historical ones
     attributes: dict[str, pd.DataFrame]  # of each side, with its labels as the index
     warnings: list[str]
 
 
-def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: int) -> Log:
-    """A side of several columns has those as its attributes, and others may have a table."""
+def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: int) -> GroupingLog:
+    """Read the log's historical rows by their raw labels, with the attributes of each side.
+
+    A side that is made of several columns has those columns as its attributes. Any other side may
+    have a table of them in `attributes`.
+    """
     with readable(data, frame) as (data, scrubbed), open_workspace(threads) as space:
         tally = count_events(data, space, Purpose(raw=True))
         if tally.ambiguity and data.split == NO_SPLIT:
@@ -72,7 +78,7 @@ def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: 
         column = data.all_sides[side].by[0].column
         known[side], more = read_attributes(table, column, known[side].index.tolist())
         warnings += more
-    rows = Rows(
+    rows = WeightedRows(
         shape=tuple(len(table) for table in known.values()),
         labels=[observed.numbers(name).astype(np.int64) for name in places],
         means=observed.totals / observed.sizes,
@@ -80,11 +86,14 @@ def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: 
         repeats=observed.repeats,
         contexts=_contexts(observed),
     )
-    return Log(source, rows, known, warnings)
+    return GroupingLog(source, rows, known, warnings)
 
 
 def _contexts(rows: Observations) -> list[Ints]:
-    """A covariate counts by bands of its values. Gaps share a level."""
+    """Return each row's level of each nuisance factor: block, period, unit and covariates.
+
+    A numeric covariate is cut into bands by its quantiles. Missing values share one level.
+    """
     found = []
     for column in (rows.blocks, rows.periods, rows.units, *rows.adjustments.values()):
         if not isinstance(column, Factor):

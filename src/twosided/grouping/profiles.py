@@ -15,7 +15,7 @@ from scipy.sparse import coo_array
 from twosided.core.arrays import Floats, Ints
 from twosided.grouping.effects import Effect, Features
 
-MOST_PRODUCTS = 12  # of two sides
+MOST_PRODUCTS = 12  # the highest rank of the interaction of two sides
 LEVEL_PASSES, FINAL_PASSES = 12, 6
 POWER_STEPS, FIRST_STEPS = 25, 20  # to find a new product's direction, and then to fit it
 LEAST_NOISE = 1e-4  # as a share of the rewards' variance
@@ -28,7 +28,7 @@ def sums_by(codes: Ints, values: Floats, size: int = 0) -> Floats:
 
 
 @dataclass(frozen=True)
-class Rows:
+class WeightedRows:
     """A log in which each row stands for `repeats` rows that are alike."""
 
     shape: tuple[int, ...]  # the number of labels of each side, with those that have no row
@@ -45,7 +45,7 @@ class Rows:
     def events(self, side: int) -> Floats:
         return sums_by(self.labels[side], self.weights, self.shape[side])
 
-    def with_repeats(self, repeats: Ints) -> "Rows":
+    def with_repeats(self, repeats: Ints) -> "WeightedRows":
         kept = repeats > 0
         return replace(
             self,
@@ -67,9 +67,11 @@ class Profiles:
     factors: dict[tuple[int, int], Floats]
     context_levels: list[Floats]
 
-    def of_side(self, side: int, rows: Rows) -> Floats:
-        """A point for each label. The squared distance of two is the mean squared difference of
-        their rewards, over the labels of the other sides as often as the rows have them.
+    def of_side(self, side: int, rows: WeightedRows) -> Floats:
+        """Return a point for each label of the side, so that labels which behave alike lie close.
+
+        The squared distance of two points is the mean squared difference of their labels' rewards,
+        over the labels of the other sides as often as the rows have them.
         """
         parts = [self.levels[side][:, None]]
         for other in (other for first, other in self.factors if first == side):
@@ -78,7 +80,7 @@ class Profiles:
             parts.append(self.factors[side, other] @ (axes * np.sqrt(np.maximum(variances, 0))))
         return np.hstack(parts)
 
-    def of_contexts(self, rows: Rows) -> Floats:
+    def of_contexts(self, rows: WeightedRows) -> Floats:
         """What the contexts add to each row. One that the fit has not met adds nothing."""
         added = np.zeros(rows.means.size)
         for levels, context in zip(self.context_levels, rows.contexts, strict=True):
@@ -87,6 +89,8 @@ class Profiles:
 
 
 class _Level:
+    """The additive term of one side or context: a random effect for each of its labels."""
+
     def __init__(self, labels: Ints, events: Floats, features: Features | None) -> None:
         self.labels, self.events = labels, events
         self.effect = Effect(np.zeros(events.size), 0.1, features)
@@ -121,18 +125,24 @@ class _Product:
             effect.update(events @ other.second_moments / noise, sums @ other.means / noise)
 
     def strength(self) -> float:
+        """The sum over the events of the squared fitted values."""
         first, second = self.effects
         return float(first.means**2 @ (self.events @ second.means**2))
 
     def uncertainty(self) -> float:
+        """The posterior variance of the fitted values, summed over the events."""
         first, second = self.effects
         return float(first.second_moments @ (self.events @ second.second_moments)) - self.strength()
 
 
 class _Fit:
-    """It works on rewards with a mean of 0 and a variance of 1, and on sizes with a mean of 1."""
+    """The state of the variational fit: its terms, the residuals and the noise variance.
 
-    def __init__(self, rows: Rows, features: Sequence[Features | None]) -> None:
+    It works on rewards that are scaled to a mean of 0 and a variance of 1, and on sizes that are
+    scaled to a mean of 1.
+    """
+
+    def __init__(self, rows: WeightedRows, features: Sequence[Features | None]) -> None:
         self.rows, self.features, self.count = rows, features, rows.repeats.sum()
         self.weights = rows.weights * (self.count / rows.weights.sum())
         self.constant = float(self.weights @ rows.means / self.count)
@@ -146,6 +156,7 @@ class _Fit:
         self.products = list[_Product]()
 
     def update_all(self) -> None:
+        """Update each term on the others' residuals, and then the constant and the noise."""
         terms: list[_Level | _Product] = [*self.contexts, *self.levels, *self.products]
         for term in terms:
             self.residuals += term.fitted()
@@ -158,6 +169,7 @@ class _Fit:
         self.noise = max(squares / self.count, LEAST_NOISE)
 
     def add_products(self, sides: tuple[int, int], rng: np.random.Generator) -> None:
+        """Add rank-one interactions of the two sides, until a new one is shrunk to nothing."""
         places = tuple(self.rows.labels[side] for side in sides)
         events = coo_array((self.weights, places), [self.rows.shape[side] for side in sides])
         for _ in range(min(MOST_PRODUCTS, min(events.shape) - 1)):
@@ -172,7 +184,10 @@ class _Fit:
     def _leading_product(
         self, sides: tuple[int, int], events: coo_array, rng: np.random.Generator
     ) -> _Product:
-        """The residuals' leading singular vectors, scaled so that no busy label takes them over."""
+        """Start a new product from the leading singular vectors of the residuals.
+
+        The power iteration is scaled by the labels' events, so that no busy label takes it over.
+        """
         totals = coo_array((self.weights * self.residuals, events.coords), events.shape)
         transposed, counts = totals.T, [self.levels[side].events for side in sides]
         first_size, second_size = (each + each[each > 0].mean() for each in counts)
@@ -187,7 +202,10 @@ class _Fit:
         return _Product(sides, events, effects)
 
     def profiles(self) -> Profiles:
-        """The part of a product that does not depend on the other label goes to the levels."""
+        """Return the posterior means in the reward's unit, with the factors centred.
+
+        The part of a product that does not depend on the other side's label moves to the levels.
+        """
         shares = [level.events / self.count for level in self.levels]
         levels = [self.scale * level.effect.means for level in self.levels]
         constant, columns = self.constant, dict[tuple[int, int], list[Floats]]()
@@ -208,7 +226,7 @@ class _Fit:
         )
 
 
-def fit_levels(rows: Rows) -> Profiles:
+def fit_levels(rows: WeightedRows) -> Profiles:
     """A ridge fit with a bias for each label, whose penalties are learned from the rows."""
     fit = _Fit(rows, [None] * len(rows.shape))
     for _ in range(LEVEL_PASSES + FINAL_PASSES):
@@ -217,9 +235,12 @@ def fit_levels(rows: Rows) -> Profiles:
 
 
 def fit_profiles(
-    rows: Rows, features: Sequence[Features | None], rng: np.random.Generator
+    rows: WeightedRows, features: Sequence[Features | None], rng: np.random.Generator
 ) -> Profiles:
-    """A label with few rows stays near what its features predict, and one with none is there."""
+    """Fit the levels, and the interactions of each two sides.
+
+    A label with few rows stays near what its features predict, and one with none gets just that.
+    """
     fit = _Fit(rows, features)
     for _ in range(LEVEL_PASSES):
         fit.update_all()

@@ -11,8 +11,8 @@ from twosided.core.sides import MAX_CELLS, heading
 from twosided.errors import InputError
 from twosided.grouping.attributes import features_of
 from twosided.grouping.describing import descriptions_of
-from twosided.grouping.learning import Learned, learn
-from twosided.grouping.log import Log
+from twosided.grouping.learning import LearnedGroups, learn
+from twosided.grouping.log import GroupingLog
 
 SCORES = "method", "error", "ratio", "plain_ratio"
 
@@ -32,6 +32,14 @@ class Grouping:
         of a ridge fit with a bias for each label, and `plain_ratio` is the same without shrinking.
     warnings : list of str
         Sentences to read before the groups are used.
+
+    Examples
+    --------
+    >>> import pandas as pd, twosided as ts
+    >>> log = pd.DataFrame({"item": list("abcd") * 10, "rating": [5, 4.5, 1, 1.5] * 10})
+    >>> found = ts.group(log, sides={"item": 2}, reward="rating")
+    >>> found.mapping["label"].tolist(), found.warnings
+    (['a', 'b', 'c', 'd'], [])
     """
 
     mapping: pd.DataFrame
@@ -40,13 +48,33 @@ class Grouping:
 
     @property
     def labels(self) -> dict[str, pd.Series]:
-        """For each side that was grouped, a Series from each label, as text, to its group."""
+        """For each side that was grouped, a Series from each label, as text, to its group.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> log = pd.DataFrame({"item": list("abcd") * 10, "rating": [5, 4.5, 1, 1.5] * 10})
+        >>> ts.group(log, sides={"item": 2}, reward="rating").labels["item"]["c"]
+        'item group 2'
+        """
         sides = self.mapping.groupby("side", sort=False)
         return {side: rows.set_index("label")["group"] for side, rows in sides}
 
     @property
     def groups(self) -> pd.DataFrame:
-        """A row for each group: `side`, `group`, its `labels` and `events`, and `description`."""
+        """A row for each group: `side`, `group`, its `labels` and `events`, and `description`.
+
+        `labels` and `events` are the numbers that the group has of each.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> log = pd.DataFrame({"item": list("abcd") * 10, "rating": [5, 4.5, 1, 1.5] * 10})
+        >>> ts.group(log, sides={"item": 2}, reward="rating").groups[["group", "labels"]]
+                  group  labels
+        0  item group 1       2
+        1  item group 2       2
+        """
         found = self.mapping.groupby(["side", "group"], sort=False, as_index=False)
         return found.agg(
             labels=("label", "size"), events=("events", "sum"), description=("description", "first")
@@ -62,8 +90,11 @@ class Grouping:
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
-def grouping_of(log: Log, counts: Mapping[str, int], seed: int) -> Grouping:
-    """The sides that `counts` lacks keep their labels, as do those with no more than that many."""
+def grouping_of(log: GroupingLog, counts: Mapping[str, int], seed: int) -> Grouping:
+    """Learn the number of groups that `counts` gives for each side, and tabulate them.
+
+    A side keeps its labels if `counts` lacks it, or if it has no more labels than that.
+    """
     sides, rows = list(log.attributes), log.rows
     sizes = dict(zip(sides, rows.shape, strict=True))
     merged = {side: count for side, count in counts.items() if count < sizes[side]}
@@ -102,7 +133,7 @@ def _names(side: str, count: int) -> list[str]:
     return [f"{side} group {number:0{len(str(count))}}" for number in range(1, count + 1)]
 
 
-def _scores(learned: Learned, sides: list[str]) -> pd.DataFrame:
+def _scores(learned: LearnedGroups, sides: list[str]) -> pd.DataFrame:
     unit = learned.label_error or np.nan
     rows = [
         (*score.counts, score.method, score.error, score.error / unit, score.plain_error / unit)
@@ -111,7 +142,7 @@ def _scores(learned: Learned, sides: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*(heading(side, SCORES) for side in sides), *SCORES])
 
 
-def _warnings(learned: Learned, sides: list[str], counts: Mapping[str, int]) -> list[str]:
+def _warnings(learned: LearnedGroups, sides: list[str], counts: Mapping[str, int]) -> list[str]:
     found = []
     if counts and not learned.asked.beats_one_group:
         found.append(

@@ -17,10 +17,11 @@ from twosided.offpolicy.regression import CrossFit, cross_fitted
 from twosided.offpolicy.support import excess_weight, tried_parts
 
 
-class Estimate(NamedTuple):
-    """`value` and `gain` are for the traffic that the log speaks for.
+class PolicyEstimate(NamedTuple):
+    """A policy's mean reward and its gain over the logged policy, with 95% intervals.
 
-    The intervals are for all traffic, of which the rest may earn anything within the log's bounds.
+    `value` and `gain` are for the part of the policy's traffic that the log has evidence on. The
+    intervals are for all of its traffic, of which the rest may earn anything within the bounds.
     """
 
     value: float
@@ -30,8 +31,8 @@ class Estimate(NamedTuple):
     gain: float
     gain_low: float
     gain_high: float
-    untried: float  # the share of the traffic that goes where the log did not
-    unrewarded: float  # and that whose rows have no reward yet
+    untried: float  # the share of the traffic that goes to options which the log did not try
+    unrewarded: float  # the share of the traffic whose rows have no reward yet
     excess_weight: float | None = None  # the mean weight, if it is far above 1
     most_untried: int | None = None  # the option with the most untried traffic
 
@@ -41,13 +42,15 @@ class Estimate(NamedTuple):
 
 
 class _Point(NamedTuple):
+    """A point estimate, with what its interval needs."""
+
     value: float
     linearised: Linearised
     residuals: Floats  # about their weighted mean
 
 
 class Evaluator:
-    """It fits the reward model once, for any number of policies."""
+    """Estimates the values of any number of policies on one log, with one fit of the model."""
 
     def __init__(self, log: ChoiceLog, rng: np.random.Generator) -> None:
         self.log, self._fit = log, cross_fitted(log, rng)
@@ -57,12 +60,13 @@ class Evaluator:
         self._logged = _Point(mean, Linearised(coefficients, coefficients * residuals), residuals)
         self._unrewarded = float(np.mean(~log.rewarded))
 
-    def logged(self) -> Estimate:
-        """The plain mean of the rewards."""
+    def logged(self) -> PolicyEstimate:
+        """Estimate the value of the logged policy, which is the plain mean of the rewards."""
         estimate = self._with_intervals(self._logged, 0.0, self._unrewarded, 0.0)
         return estimate._replace(gain=math.nan, gain_low=math.nan, gain_high=math.nan)
 
-    def of(self, target: Target) -> Estimate:
+    def of(self, target: Target) -> PolicyEstimate:
+        """Estimate the target's value. It is NaN if the target chooses as no rewarded row did."""
         log = self.log
         traffic, weights = target.traffic(log), target.chances(log) / log.probabilities
         parts = tried_parts(log, traffic, weights)
@@ -77,16 +81,17 @@ class Evaluator:
             logged = self.logged()
             gains = math.nan, low - logged.high, high - logged.low
             untried = untried if weights.any() else 1.0
-            estimate = Estimate(math.nan, low, high, 0.0, *gains, untried, 1 - untried)
+            estimate = PolicyEstimate(math.nan, low, high, 0.0, *gains, untried, 1 - untried)
         return estimate._replace(
             excess_weight=excess_weight(log, weights),
             most_untried=int(lost.argmax()) if lost.max() > 1e-9 else None,
         )
 
     def _of_model(self, traffic: Floats, weights: Floats) -> float:
-        """The variance from traffic that by chance has too few rows, and so rests on the model.
+        """Return the variance from traffic that has too few rows, and so rests on the model.
 
-        No residual shows that error. A cell's is taken as that of a mean of its units and one more.
+        No residual shows the model's error there. That of a cell is taken to be the error of a mean
+        of the cell's units and one more.
         """
         log = self.log
         deficits = np.maximum(traffic - log.by_cell(weights) / len(log), 0)
@@ -108,7 +113,8 @@ class Evaluator:
 
     def _with_intervals(
         self, point: _Point, untried: float, unrewarded: float, further_variance: float
-    ) -> Estimate:
+    ) -> PolicyEstimate:
+        """Add the intervals, which are widened to let the unknown traffic earn anything."""
         log, logged, unknown = self.log, self._logged, untried + unrewarded
         least, most = log.bounds
         value = min(max(point.value, least), most)
@@ -120,7 +126,7 @@ class Evaluator:
         less += fall + self._unrewarded * (most - logged.value)
         more += rise + self._unrewarded * (logged.value - least)
         gain = value - logged.value
-        return Estimate(
+        return PolicyEstimate(
             value=value,
             low=max(value - below - fall, least),
             high=min(value + above + rise, most),
@@ -134,11 +140,14 @@ class Evaluator:
 
 
 def _point(log: ChoiceLog, fit: CrossFit, target: Target, parts: Floats) -> _Point | None:
-    """Over those `parts` of the target's traffic. None if no rewarded row has any weight."""
+    """Return the doubly robust estimate, or None if no rewarded row has any weight.
+
+    It covers, in each cell, the fraction `parts` of the target's traffic.
+    """
     weights = log.rewarded * target.chances(log) / log.probabilities
     if not weights.any():
         return None
-    tried = target.expected(log, parts[None], 0 * fit.folds)
+    tried = target.expected(log, parts[None], np.zeros_like(fit.folds))
     predicted = target.expected(log, fit.means * parts, fit.folds)
     coefficients, direct = weights / weights.sum(), predicted.sum() / tried.sum()
     correction = coefficients @ fit.residuals

@@ -37,7 +37,11 @@ class Linearised(NamedTuple):
 
 
 def skew_of(residuals: Floats, units: Ints, rate: float | None) -> Skew:
-    """From the third moment of the units' residuals, and from the `rate` of 0/1 rewards."""
+    """Estimate how a reward's variance changes with its mean.
+
+    The slope comes from the third moment of the units' residuals and, for 0/1 rewards, from their
+    `rate`. Each direction takes the estimate that widens its end the most.
+    """
     totals = np.bincount(units, residuals)
     squares = totals * totals
     slopes = [0.0, float(squares @ totals / squares.sum()) if squares.any() else 0.0]
@@ -55,7 +59,7 @@ def effective_units(coefficients: Floats, units: Ints) -> float:
 def margins(
     estimate: Linearised, residuals: Floats, units: Ints, skew: Skew, further_variance: float = 0.0
 ) -> tuple[float, float]:
-    """How far the interval reaches below the estimate, and above it."""
+    """Return how far the 95% interval reaches below the estimate, and how far above it."""
     coefficients, sizes = estimate.coefficients, abs(estimate.coefficients)
     totals = np.bincount(units, estimate.errors)
     variance, freedom = float(totals @ totals), float(totals.size - 1)

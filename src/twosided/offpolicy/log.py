@@ -50,7 +50,10 @@ class ChoiceLog:
 
     @cached_property
     def visits(self) -> Ints:
-        """A number for the rows of one unit in one cell. A unit may keep its choice for them."""
+        """Each row's *visit*: a number that the rows of one unit in one cell share.
+
+        A unit may keep its choice for all of those rows, so they are not independent draws.
+        """
         return np.unique(self.units * self.table.size + self.cells, return_inverse=True)[1]
 
     @cached_property
@@ -87,10 +90,12 @@ class Target(Protocol):
         """For each row, the chance that it would have chosen the logged option."""
 
     def expected(self, log: ChoiceLog, tables: Floats, folds: Ints) -> Floats:
-        """For each row, the mean over its choices of the table that the row's fold has."""
+        """For each row, the mean of `tables[fold, segment]` over the policy's choices."""
 
 
 class FixedShares(NamedTuple):
+    """A policy that gives each option a fixed share of each segment's traffic."""
+
     shares: Floats  # by segment and option
 
     def traffic(self, log: ChoiceLog) -> Floats:
@@ -105,6 +110,8 @@ class FixedShares(NamedTuple):
 
 
 class ReplayedChoices(NamedTuple):
+    """A learning policy, as the options that it chose in several replays of the log."""
+
     options: Ints  # by run and row. Each run counts alike
 
     def traffic(self, log: ChoiceLog) -> Floats:

@@ -30,6 +30,8 @@ LARGEST_SECONDS = 1e11  # a Unix time above this is in milliseconds or less
 
 @dataclass(frozen=True)
 class LoggedChoices:
+    """A log with its labels, the notes from reading it, and whether its rows have times."""
+
     log: ChoiceLog
     grid: Grid
     notes: list[str]  # sentences
@@ -44,9 +46,10 @@ def read_choices(
     rng: np.random.Generator,
     threads: int = 1,
 ) -> LoggedChoices:
-    """`frame` is the DataFrame that the description is of, if it is of one.
+    """Read the log that `data` describes, with a row for each choice and its probability.
 
-    Of a log that has a split, only the test rows are read.
+    `frame` is the DataFrame, if the log is one and not a file. Of a log that has a split, only the
+    test rows are read. `rng` orders the rows that have the same time or none.
     """
     if extra := data.stated(*NOT_EVALUATED):
         raise InputError(f"an evaluation takes one row for each choice, as it is. Drop {extra}")
@@ -141,10 +144,10 @@ def _single_choices(
 def _spread_over_members(
     rows: pd.DataFrame, grid: Grid, chosen: dict[str, dict[str, int]], notes: list[str]
 ) -> pd.DataFrame:
-    """The log chose a label, and a policy chooses its group. `chosen` has the groups' sizes.
+    """Adjust the probabilities where the log chose a label, and a policy chooses its group.
 
-    A policy that gives a group the share s gives each of its m labels s / m. So a row weighs
-    s / (m p), as if the group had been chosen with the probability m p.
+    `chosen` has the groups' sizes by side. A policy that gives a group the share s gives each of
+    its m labels s / m. So a row weighs s / (m p), as if the group had the probability m p.
     """
     for side, sizes in chosen.items():
         if max(sizes.values()) > 1:
@@ -183,6 +186,7 @@ def _closed(rows: pd.DataFrame, window: str, as_of: str | None, notes: list[str]
 def _log(
     rows: pd.DataFrame, grid: Grid, given: tuple[int, ...], data: LogData, source: str
 ) -> ChoiceLog:
+    """Make the arrays of the log, and refuse rewards that leave no valid range for a mean."""
     arms, rewards = rows["cell"].to_numpy(np.int64), rows["total"].to_numpy(float)
     known = ~np.isnan(rewards)
     if not known.any():
@@ -205,5 +209,6 @@ def _log(
 
 
 def _sentence(note: str, source: str) -> str:
+    """Turn one of the reader's notes into a sentence, without its prefix and the file's name."""
     text = note.partition(": ")[2].removeprefix(f"{source}: ")
     return text[0].upper() + text[1:]

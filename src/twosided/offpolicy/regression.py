@@ -23,6 +23,7 @@ class CrossFit(NamedTuple):
 
 
 def cross_fitted(log: ChoiceLog, rng: np.random.Generator) -> CrossFit:
+    """Predict each row's reward from a model that is fitted on the rows of the other folds."""
     folds = (rng.permutation(log.units.max() + 1) % FOLDS)[log.units]
     arms, rewards, fold_of = _unit_means(log, folds)
     means = np.stack(

@@ -17,7 +17,7 @@ from twosided.offpolicy.log import ChoiceLog, ReplayedChoices
 RUNS = 5
 
 
-class Replay(NamedTuple):
+class ReplayResult(NamedTuple):
     choices: ReplayedChoices
     steps: float  # the rewards that a run learned from, on average
 
@@ -30,7 +30,7 @@ def replayed(
     minimise: bool = False,
     kind: str | None = None,
     noise_sd: float | None = None,
-) -> Replay:
+) -> ReplayResult:
     """The policy chooses among the options that the log has, once for each unit and segment.
 
     A unit's later rows may only repeat its first choice, so they must not decide what it gets.
@@ -59,7 +59,7 @@ def replayed(
         arms, taken = _run(log, policy, task, decided, accepted)
         options[run, decided] = log.table.ravel().argsort()[arms] % log.table.shape[1]
         steps.append(taken)
-    return Replay(ReplayedChoices(options[:, firsts[arrival_of]]), float(np.mean(steps)))
+    return ReplayResult(ReplayedChoices(options[:, firsts[arrival_of]]), float(np.mean(steps)))
 
 
 def _run(

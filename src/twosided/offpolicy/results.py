@@ -15,14 +15,15 @@ from twosided.bandits.custom import as_policy
 from twosided.data.asking import Asked
 from twosided.data.spec import LogData
 from twosided.errors import InputError
-from twosided.offpolicy.estimate import Estimate, Evaluator
+from twosided.offpolicy.estimate import Evaluator, PolicyEstimate
 from twosided.offpolicy.reading import LoggedChoices, read_choices
 from twosided.offpolicy.replay import replayed
 from twosided.offpolicy.shares import read_shares
 from twosided.text.messages import counted, listing, named, setting
 
 LOGGED = "logged"
-MOST_UNKNOWN = 0.1  # of a policy's traffic. With more, it gets an interval and no single value
+# A policy with a greater share of unknown traffic gets an interval, but no single value.
+MOST_UNKNOWN = 0.1
 FIGURES = "value", "low", "high", "effective_rows", "gain", "gain_low", "gain_high"
 COLUMNS = "policy", *FIGURES, "unknown", "steps"
 
@@ -44,6 +45,18 @@ class Evaluation:
         For each policy, whether it is better than the logged one, or why the log cannot tell.
     warnings : list of str
         Sentences to read before acting, such as on rows that were left out.
+
+    Examples
+    --------
+    >>> import pandas as pd, twosided as ts
+    >>> log = pd.DataFrame({"item": ["hat", "cap"] * 100, "click": [1, 0] * 100, "p": 0.5})
+    >>> found = ts.evaluate(
+    ...     log, policies={"hats": {"hat": 1.0}}, sides=["item"], reward="click", propensity="p"
+    ... )
+    >>> found.table["value"].round(2).tolist()
+    [0.5, 1.0]
+    >>> found.verdicts
+    ['hats would have done better than the logged policy.']
     """
 
     table: pd.DataFrame
@@ -87,7 +100,10 @@ def evaluation_of(
     time: str | None,
     threads: int = 1,
 ) -> Evaluation:
-    """A policy is a table of shares, or one that learns. Each has the same random streams."""
+    """Evaluate each policy, which is a table of shares or a policy that learns, on the log.
+
+    All policies get the same random streams, so that adding one does not change another's figures.
+    """
     if LOGGED in policies:
         raise InputError(f"the name {LOGGED!r} is that of the log's own policy. Choose another")
     streams = np.random.SeedSequence(asked.seed).spawn(3)
@@ -128,14 +144,14 @@ def is_table_of_shares(policy: Any) -> bool:
     return isinstance(policy, pd.DataFrame | Mapping | str | os.PathLike)
 
 
-def _row(name: str, estimate: Estimate, steps: float) -> dict[str, Any]:
+def _row(name: str, estimate: PolicyEstimate, steps: float) -> dict[str, Any]:
     if estimate.unknown > MOST_UNKNOWN:
         estimate = estimate._replace(value=math.nan, gain=math.nan)
     figures = {key: getattr(estimate, key) for key in FIGURES}
     return {"policy": name, **figures, "unknown": estimate.unknown, "steps": steps}
 
 
-def _verdict(name: str, estimate: Estimate, minimise: bool, steps: float) -> str:
+def _verdict(name: str, estimate: PolicyEstimate, minimise: bool, steps: float) -> str:
     if not math.isnan(steps):
         name += f", over its first {counted(max(round(steps), 1), 'choice')},"
     if estimate.excess_weight:
@@ -149,8 +165,9 @@ def _verdict(name: str, estimate: Estimate, minimise: bool, steps: float) -> str
 
 
 def _on_untried(
-    estimate: Estimate, new_labels: list[str], choices: LoggedChoices, measure: Measure
+    estimate: PolicyEstimate, new_labels: list[str], choices: LoggedChoices, measure: Measure
 ) -> list[str]:
+    """Return the sentences on the part of a policy's traffic that the log never tried."""
     if not estimate.untried:
         return []
     log, examples = choices.log, list(new_labels)
@@ -171,6 +188,7 @@ def _on_untried(
 
 
 def _on_steps(steps: float, choices: LoggedChoices) -> list[str]:
+    """Return the sentences on the limits of a replay. A table of shares has NaN steps, and none."""
     if math.isnan(steps):
         return []
     sentences = ["The log is too short to replay more, and a longer run may well do better."]
@@ -180,6 +198,7 @@ def _on_steps(steps: float, choices: LoggedChoices) -> list[str]:
 
 
 def _on_blanks(choices: LoggedChoices, measure: Measure) -> list[str]:
+    """Return the warning on rows whose reward is empty, if there are any."""
     if not (blanks := int(np.count_nonzero(~choices.log.rewarded))):
         return []
     low, high = map(measure.value, choices.log.bounds)

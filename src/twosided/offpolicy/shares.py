@@ -20,7 +20,7 @@ ROUNDING = 0.02  # by which the shares of a segment may miss a sum of 1
 
 
 def read_shares(table: Any, grid: Grid, log: ChoiceLog) -> tuple[FixedShares, list[str]]:
-    """The policy, and the labels that it chooses and the log lacks.
+    """Return the policy that a table of shares states, and its labels that the log lacks.
 
     `table` is a path, a DataFrame or what `weights` returns. Without a column for a given side,
     its shares hold for each of that side's labels.
@@ -66,6 +66,7 @@ def read_shares(table: Any, grid: Grid, log: ChoiceLog) -> tuple[FixedShares, li
 
 
 def _sheet(table: Any, sides: list[str], given: list[str]) -> Sheet:
+    """Read the table of shares, in which the column of a given side may be missing."""
     if isinstance(table, Mapping):
         keys = [key if isinstance(key, tuple) else (key,) for key in table]
         if not keys or any(len(key) != len(sides) for key in keys):

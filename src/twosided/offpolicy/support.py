@@ -16,7 +16,7 @@ FALSE_ALARMS = 0.01  # the chance, at each of the three levels, that luck passes
 
 
 def tried_parts(log: ChoiceLog, traffic: Floats, weights: Floats) -> Floats:
-    """For each segment and option, the part of the target's traffic that the log speaks for."""
+    """For each segment and option, the fraction of the target's traffic that the log has tried."""
     size, (segments, options) = len(log), log.table.shape
     least = np.full(options, np.inf)
     np.minimum.at(least, log.options, log.probabilities)
@@ -27,7 +27,7 @@ def tried_parts(log: ChoiceLog, traffic: Floats, weights: Floats) -> Floats:
     steps = (traffic / arrivals / least).ravel() * np.bincount(visits)[visits].mean()
     tried = (traffic * np.isfinite(least)).ravel()
     cells = np.arange(tried.size)
-    for groups in (cells, cells % options, 0 * cells):
+    for groups in (cells, cells % options, np.zeros_like(cells)):
         shortfalls = _shortfalls(groups, tried, reached, squares, steps)
         deficits = np.maximum(tried - reached, 0)
         totals = np.bincount(groups, deficits)

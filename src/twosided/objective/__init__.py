@@ -1,1 +1,1 @@
-"""What is wanted: from joint draws of the outcomes to each option's utility and its chances."""
+"""What the user wants of a grid, and each option's posterior chance of being what is wanted."""

@@ -1,4 +1,8 @@
-"""Which option is the best for an objective, by joint draws of each outcome."""
+"""The posterior comparison of the options: their chances, expected losses and credible intervals.
+
+All figures come from joint draws of the outcomes. objective.py defines the terms (option, setting,
+group, slack) and the shapes of the arrays.
+"""
 
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
@@ -11,50 +15,74 @@ from twosided.model.protocol import DRAWS, OutcomePosterior
 from twosided.objective.lists import among_top, misplaced
 from twosided.objective.objective import Objective
 
-MOST_REPEATS, MOST_VALUES = 8, 2**20  # of the posterior's draws; cells times draws at a time
+MOST_REPEATS = 8  # on a small grid, up to this many times the posterior's usual number of draws
+MOST_VALUES = 2**20  # cells times draws, beyond which the draws come in several blocks
 CHUNK = 2**12  # cells that are drawn at a time
 
 
 class Block(NamedTuple):
-    """Some joint draws, as `Objective` takes them."""
+    """A batch of joint posterior draws, in the shapes that the methods of `Objective` take."""
 
     values: Floats
-    controls: Floats | None  # the control's values, if a limit goes by them
+    controls: Floats | None  # the control's values, if a limit is relative to the control
     slack: Floats
 
 
 class Odds(NamedTuple):
-    """For each group and setting. Sizes are in the reward's unit."""
+    """Each option's posterior summary, as (groups, settings). Losses have the reward's unit."""
 
-    merit: Floats
-    chosen: Flags
-    sd: Floats
-    chance_best: Floats  # to keep the limits, and have the best reward of those that do
-    chance_within: Floats
-    chance_front: Floats
-    chance_top: Floats
-    chance_above: Floats
-    border: Floats  # how far it is expected to lie on the wrong side of a shortlist's border
-    expected_loss: Floats
-    shortfalls: Floats  # draws of what the chosen lose, averaged over groups
+    merit: Floats  # the score that ranks the options: see `Objective.merit`
+    chosen: Flags  # the options that one would choose on stopping now
+    sd: Floats  # the posterior sd of the mean reward
+    chance_best: Floats  # of keeping the limits with the best reward of all options that do
+    chance_within: Floats  # of keeping the limits
+    chance_front: Floats  # of being on the Pareto front; NaN without trade-offs
+    chance_top: Floats  # of being among the best `top`; NaN if that is not asked
+    chance_above: Floats  # of beating the mark; NaN if there is none
+    border: Floats  # the expected distance on the wrong side of a shortlist's border
+    expected_loss: Floats  # the expected simple regret of choosing the option
+    shortfalls: Floats  # one for each draw: the regret of the chosen, averaged over the groups
 
 
 class Bounds(NamedTuple):
-    """The ends of 95% credible intervals, which always hold the estimate. They are as in `Odds`."""
+    """The ends of 95% credible intervals, as (groups, settings).
+
+    An interval is widened where needed to hold the estimate. The last three fields are NaN without
+    a control.
+    """
 
     low: Floats
     high: Floats
-    lead_low: Floats  # of the lead over the control. These are NaN without one
+    lead_low: Floats  # the interval of the option's mean minus the control's
     lead_high: Floats
-    chance_ahead: Floats
+    chance_ahead: Floats  # the probability that the option beats the control
 
 
 class Contest:
-    """There is a posterior for each outcome. Arrays have NaN where there is no option.
+    """Compares the options under an objective, given one posterior for each outcome.
 
-    The options' arms have a row for each arrival or averaged label, and −1 where a cell is not on
-    offer. `table` has those of the rows that have a cell. `means` is (outcomes, groups, settings),
-    `mean` that of the reward, and `units` the spread of each outcome over the options.
+    Arrays over the options have NaN where there is no option.
+
+    Parameters
+    ----------
+    objective : Objective
+        What is sought.
+    options : array of int
+        The arm of each cell, with a row for each arrival or averaged label and a column for each
+        setting. It has −1 where a cell is not on offer.
+    *posteriors : OutcomePosterior
+        The reward's posterior, and then that of each further outcome.
+
+    Attributes
+    ----------
+    table : array of int
+        The rows of `options` that have at least one cell.
+    means : array
+        The posterior means, as (outcomes, groups, settings).
+    mean : array
+        The posterior means of the reward alone.
+    units : array
+        Each outcome's spread over the options, which puts the outcomes on a common scale.
     """
 
     def __init__(self, objective: Objective, options: Ints, *posteriors: OutcomePosterior) -> None:
@@ -73,15 +101,18 @@ class Contest:
         self._draws = np.arange(size * repeats)
 
     def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Block]:
-        """In equal blocks. `spread` scales each reward's distance from its mean."""
+        """Yield the joint draws in blocks of equal size.
+
+        `spread` multiplies each drawn reward's distance from its posterior mean.
+        """
         whole = self._arms.size * self._draws.size <= MOST_VALUES
         by_control = any(limit.of_control for limit in self.objective.limits)
         for draws in self._draws.reshape(-1, self._draws.size if whole else DRAWS):
             cells = np.empty((len(self._posteriors), self._arms.size, draws.size))
-            for posterior, own in zip(self._posteriors, cells, strict=True):
+            for posterior, of_outcome in zip(self._posteriors, cells, strict=True):
                 for first in range(0, self._arms.size, CHUNK):
                     part = slice(first, first + CHUNK)
-                    own[part] = posterior.sample(rng, self._arms[part], draws)
+                    of_outcome[part] = posterior.sample(rng, self._arms[part], draws)
             values = np.moveaxis(self._arranged(np.moveaxis(cells, 0, 1)), 2, 0)
             controls = self._control_draws(cells, draws, rng) if by_control else None
             slack = self.objective.slack(values, controls, self.units)
@@ -91,7 +122,10 @@ class Contest:
             yield Block(values, controls, slack)
 
     def odds(self, rng: np.random.Generator, chosen: Flags | None = None) -> Odds:
-        """`chosen` is by default what the objective would choose."""
+        """Summarise the draws as each option's chances and expected loss.
+
+        `chosen` flags the options whose regret is wanted. By default the objective chooses them.
+        """
         within, slack = self._keeping(deepcopy(rng))
         merit = self.objective.merit(self.means, slack, within)
         chosen = self.objective.chosen(merit) if chosen is None else chosen
@@ -108,6 +142,7 @@ class Contest:
             )
             if self.objective.averaged:
                 moments.append((rewards.mean(axis=2), rewards.var(axis=2)))
+        # Adding 0 times the mean puts NaN where there is no option.
         chance_top, chance_above, border = np.mean(lists, axis=0) + 0 * self.mean
         return Odds(
             merit,
@@ -124,6 +159,7 @@ class Contest:
         )
 
     def intervals(self, rng: np.random.Generator, outcome: int = 0) -> Bounds:
+        """Return an outcome's credible intervals, and those of the leads over any control."""
         width, found = max(CHUNK // len(self.table), 1), []
         for first in range(0, self.table.shape[1], width):
             draws = self.sampled(rng, slice(first, first + width), outcome)
@@ -144,7 +180,10 @@ class Contest:
         )
 
     def sampled(self, rng: np.random.Generator, settings: slice | Ints, outcome: int = 0) -> Floats:
-        """(groups, those settings and then any control, draws)."""
+        """Draw an outcome for some settings, as (groups, settings, draws).
+
+        If there is a control, it follows as one more setting.
+        """
         part = self.table[:, settings]
         if self.objective.controls is not None:
             part = np.column_stack([part, self._control_arms()])
@@ -154,7 +193,7 @@ class Contest:
         return self.objective.of_options(draws)
 
     def control_means(self, outcome: int = 0) -> Floats:
-        """For each group, or NaN."""
+        """Return the control's posterior mean in each group, or NaN if there is no control."""
         if self.objective.controls is None:
             return np.full(len(self.mean), np.nan)
         arms = self._control_arms()
@@ -162,12 +201,9 @@ class Contest:
         return means.mean(keepdims=True) if self.objective.averaged else means
 
     def _listing(self, block: Block, chosen: Flags) -> Floats:
-        """`chance_top`, `chance_above` and `border`, or NaN for what is not asked."""
-        objective, rewards, found = (
-            self.objective,
-            block.values[0],
-            np.full((3, *self.mean.shape), np.nan),
-        )
+        """Return a block's `chance_top`, `chance_above` and `border`, or NaN for any not asked."""
+        objective, rewards = self.objective, block.values[0]
+        found = np.full((3, *self.mean.shape), np.nan)
         if objective.top is not None:
             found[0] = among_top(rewards, block.slack, objective.top).mean(axis=2)
         if objective.above is not None:
@@ -178,7 +214,7 @@ class Contest:
         return found
 
     def _keeping(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Each option's chance to keep the limits, and its mean slack."""
+        """Return each option's probability of keeping the limits, and its mean slack."""
         if not self.objective.limits:
             return 1 + 0 * self.mean, 0 * self.mean
         parts = [((b.slack >= 0).mean(axis=2), b.slack.mean(axis=2)) for b in self.draws(rng)]
@@ -186,7 +222,10 @@ class Contest:
         return within + 0 * self.mean, slack
 
     def _losses(self, block: Block, merit: Floats) -> Floats:
-        """How far each option is expected to lie below the best. A breach is worth the worst."""
+        """Return how far each option is expected to lie below the best, by one block of draws.
+
+        In a draw in which an option breaks a limit, it is worth that draw's lowest reward.
+        """
         rewards = block.values[0]
         lowest = np.fmin.reduce(rewards, axis=1, keepdims=True) if self.objective.limits else 0
         worth = self.objective.worth(rewards, block.slack, lowest)
@@ -197,31 +236,45 @@ class Contest:
         return (lost + means[leaders])[:, None] - means
 
     def _sds(self, moments: Sequence[tuple[Floats, Floats]]) -> Floats:
-        """That of an average comes from each block's mean and variance."""
+        """Return the posterior sd of each option's reward.
+
+        The sd of an average over cells is pooled from `moments`, which has each block's mean and
+        variance.
+        """
         if not self.objective.averaged:
             return self._arranged(self._sd)
         means, variances = np.swapaxes(moments, 0, 1)
         return np.sqrt(variances.mean(axis=0) + means.var(axis=0))
 
     def _control_arms(self) -> Ints:
-        """An average is over the cells that the ranking has of the control, if it has any."""
+        """Return the control's arm for each row of `table`, or −1 where it is left out.
+
+        With averaged sides, the control is averaged over just those of its cells that are on offer,
+        as in the ranking. If none is on offer, it is averaged over all of them.
+        """
         assert self.objective.controls is not None
         arms = self.objective.controls[self._rows]
         ranked = np.isin(arms, self._arms)
         return np.where(ranked, arms, -1) if self.objective.averaged and ranked.any() else arms
 
     def _control_draws(self, cells: Floats, draws: Ints, rng: np.random.Generator) -> Floats:
-        """The very draws of the control where it is an option, so that it equals itself."""
+        """Return draws of the control, as (outcomes, groups, 1, draws).
+
+        Where the control is one of the options, its draws are copied from `cells`, so that it
+        equals itself in every draw. Its other cells are drawn here.
+        """
         arms = self._control_arms()
         found = np.full((len(cells), arms.size, 1, draws.size), np.nan)
         ranked, order = np.isin(arms, self._arms), np.argsort(self._arms)
         closed = ~ranked & (arms >= 0)
         found[:, ranked, 0] = cells[:, order[self._arms.searchsorted(arms[ranked], sorter=order)]]
-        for posterior, own in zip(self._posteriors, found, strict=True) if closed.any() else ():
-            own[closed, 0] = posterior.sample(rng, arms[closed], draws)
+        if closed.any():
+            for posterior, of_outcome in zip(self._posteriors, found, strict=True):
+                of_outcome[closed, 0] = posterior.sample(rng, arms[closed], draws)
         return np.array([*map(self.objective.of_options, found)])
 
     def _arranged(self, values: Floats) -> Floats:
+        """Rearrange values from (arms on offer, …) to (groups, settings, …)."""
         shape = *self.table.shape, *values.shape[1:]
         if self._open.all():
             return self.objective.of_options(values.reshape(shape))
@@ -231,15 +284,16 @@ class Contest:
 
 
 def ends_of(draws: Floats) -> list[Floats]:
-    """Those of the middle 95%, along the last axis."""
+    """Return the lower and upper ends of the middle 95% of the draws, along the last axis."""
     ordered, tail = np.sort(draws), round(0.025 * draws.shape[-1] - 0.5)
     return [ordered[..., tail].copy(), ordered[..., -1 - tail].copy()]
 
 
 def wins(block: Floats) -> Floats:
-    """The share of the draws in which each setting is its group's best. Ties are split.
+    """Return the share of the draws in which each setting is the best of its group.
 
-    A draw in which all have −∞ has no winner, and NaN never wins.
+    `block` has the shape (groups, settings, draws). Ties are split equally. A draw in which all
+    settings have −∞ has no winner, and NaN never wins.
     """
     top = np.fmax.reduce(block, axis=1, keepdims=True)
     best = block == np.where(np.isneginf(top), np.nan, top)

@@ -9,11 +9,14 @@ MOST_WORDS = 2**17  # in the bit sets that are held at a time, so that they stay
 
 
 def on_front(aims: Floats, allowed: Flags) -> Flags:
-    """Of (aims, groups, options, draws): the allowed options that no allowed one dominates.
+    """Flag the Pareto front of each draw: the allowed options that no allowed option dominates.
 
-    In each pass, the option with the largest sum of those left is on the front, and removes all
-    that it dominates. With many aims that removes few, and the rest are compared in pairs. Equal
-    options are all on the front.
+    `aims` has the shape (aims, groups, options, draws), and more is better. `allowed` and the
+    result have the shape (groups, options, draws). Equal options do not dominate each other.
+
+    In each pass, the remaining option with the largest sum of scaled aims must be on the front, and
+    removes all options that it dominates. With many aims a pass removes few, so the options that
+    are left after some passes are compared in pairs. A *case* is one group in one draw.
     """
     count, groups, options, draws = aims.shape
     points = np.ascontiguousarray(np.moveaxis(aims, 2, 3)).reshape(count, -1, options)
@@ -38,12 +41,17 @@ def on_front(aims: Floats, allowed: Flags) -> Flags:
 
 
 def _undominated(points: Floats, allowed: Flags) -> Flags:
-    """Of (aims, cases, options). Each option's rivals are a bit set, so 64 are compared at once."""
+    """Flag the allowed options that no allowed option dominates, by comparing all pairs.
+
+    `points` has the shape (aims, cases, options). Each option's rivals are held as a bit set, so
+    that one operation compares it with 64 of them.
+    """
     (size, options), words = allowed.shape, allowed.shape[1] // 64 + 1
     cases, ranks = np.arange(size)[:, None], np.arange(options)
     bits = allowed.astype(np.uint64) << (ranks % 64).astype(np.uint64)
-    no_worse = np.full((size, options, words), ~np.uint64(0))  # the rivals that are so in all aims,
-    better = np.zeros_like(no_worse)  # and those that are so in any
+    # For each option: the rivals that are no worse in every aim, and those that are better in any.
+    no_worse = np.full((size, options, words), ~np.uint64(0))
+    better = np.zeros_like(no_worse)
     for aim in points:
         order = np.argsort(-aim, axis=1)
         leading = np.zeros((size, options + 1, words), np.uint64)  # the best 0, 1, 2, … options
@@ -61,12 +69,17 @@ def _undominated(points: Floats, allowed: Flags) -> Flags:
 
 
 def epsilon_indicator(aims: Floats, allowed: Flags, chosen: Flags) -> Floats:
-    """(groups, draws): the most by which an allowed option beats each chosen one in some aim.
+    """Return the additive ε-indicator of the chosen options, as (groups, draws).
 
-    It is at least 0, and ∞ where no chosen option is allowed. `chosen` is (groups, options).
+    That is the least amount to add to every aim of the chosen options so that each allowed option
+    is matched or dominated by one of them. It is at least 0, and ∞ where no chosen option is
+    allowed. `chosen` has the shape (groups, options), and the other arguments are as for
+    `on_front`.
 
-    Each option has an upper bound on its lead. That with the highest bound is compared with all
-    the chosen, and the nearest of those then lowers the bounds of all others.
+    To avoid comparing all pairs, each unchosen option has an upper bound on its lead over the
+    chosen set. The option with the highest bound is compared with all chosen options, and the
+    nearest of those then lowers the bounds of all the others. This repeats until no bound exceeds
+    the largest lead found.
     """
     corners, serves = _among(aims, allowed, chosen)
     rivals, counts = _among(aims, allowed, ~chosen)
@@ -86,7 +99,7 @@ def epsilon_indicator(aims: Floats, allowed: Flags, chosen: Flags) -> Floats:
 
 
 def _among(aims: Floats, allowed: Flags, members: Flags) -> tuple[Floats, Flags]:
-    """The members' values as (aims, groups × draws, members), and which of them are allowed."""
+    """Return the members' values as (aims, groups × draws, members), and which are allowed."""
     groups, width = np.arange(len(members))[:, None], max(members.sum(axis=1).max(), 1)
     order = np.argsort(~members, axis=1, kind="stable")[:, :width]
     values = np.ascontiguousarray(np.moveaxis(aims[:, groups, order], 2, 3))
@@ -95,6 +108,7 @@ def _among(aims: Floats, allowed: Flags, members: Flags) -> tuple[Floats, Flags]
 
 
 def _largest_gap(first: Floats, second: Floats) -> Floats:
+    """Return the most by which `first` exceeds `second` in any aim. Aims are the first axis."""
     gaps = first[0] - second[0]
     for ours, theirs in zip(first[1:], second[1:], strict=True):
         np.maximum(gaps, ours - theirs, out=gaps)

@@ -1,6 +1,7 @@
-"""Shortlists in joint draws: the best k, or all above a mark.
+"""Shortlists in joint posterior draws: the best k options, or all options above a mark.
 
-Rewards are (groups, options, draws). An option whose `slack` is not at least 0 belongs on no list.
+`rewards` and `slack` have the shape (groups, options, draws). An option belongs on no list if its
+slack is negative (it breaks a limit) or NaN (it does not exist).
 """
 
 import numpy as np
@@ -9,7 +10,10 @@ from twosided.core.arrays import Flags, Floats
 
 
 def among_top(rewards: Floats, slack: Floats, top: int) -> Floats:
-    """1 for the best so many, and else 0. Those that tie for the last places share them."""
+    """Return 1 for the `top` best options of each draw, and 0 for the others.
+
+    Options that tie for the last places share those places equally.
+    """
     rewards = np.where(slack >= 0, rewards, -np.inf)
     last = _ranked(rewards, top)
     ahead, tied = rewards > last, (rewards == last) & np.isfinite(rewards)
@@ -20,10 +24,12 @@ def among_top(rewards: Floats, slack: Floats, top: int) -> Floats:
 def misplaced(
     rewards: Floats, slack: Floats, listed: Flags, top: int | None, above: float | None
 ) -> Floats:
-    """How far each option lies on the wrong side of the border. ∞ if it is listed and off limits.
+    """Return how far each option lies on the wrong side of the shortlist's border in each draw.
 
-    A listed one is held against the last that belongs there, and another against the first that
-    does not.
+    `listed` flags the options of the proposed list, as (groups, options). A listed option is
+    compared with the last option that truly belongs on the list, and an unlisted option with the
+    first that does not. Neither border lies below the mark `above`. The distance is 0 for an option
+    on the right side, and ∞ for a listed option that breaks a limit.
     """
     keeps, mark = slack >= 0, -np.inf if above is None else above
     rewards = np.where(keeps, rewards, -np.inf)
@@ -38,7 +44,7 @@ def misplaced(
 
 
 def _ranked(rewards: Floats, place: int) -> Floats:
-    """The reward in that place from the top, or −∞ if there are fewer."""
+    """Return the reward in that place, where 1 is the highest, or −∞ if there are fewer options."""
     if place > rewards.shape[1]:
         return np.full(rewards[:, :1].shape, -np.inf)
     return np.partition(rewards, -place, axis=1)[:, [-place]]

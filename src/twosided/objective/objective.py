@@ -1,8 +1,13 @@
-"""What is wanted of a grid. An objective turns joint draws of the outcomes into utilities.
+"""The objective, which turns joint posterior draws of the outcomes into the options' utilities.
 
-An *option* is a setting for one group: an arrival if sides are given, and else the only group.
-`values` are (outcomes, groups, settings, draws), with NaN where there is no option. The reward is
-outcome 0, and each outcome is turned by its sign, so that more is better.
+A *setting* is a combination of labels of the sides that can be chosen. A *group* is a set of
+settings that compete with each other: there is one for each arrival (a combination of labels of the
+given sides), or a single one if no side is given. An *option* is one setting in one group.
+
+`values` always has the shape (outcomes, groups, settings, draws), with NaN where there is no
+option. The reward is outcome 0. Each outcome has been multiplied by its sign, so that more is
+better. An option's *slack* says how far it lies within its tightest limit. It is negative where the
+option breaks a limit.
 """
 
 from dataclasses import dataclass
@@ -15,35 +20,37 @@ from twosided.core.arrays import Flags, Floats, Ints
 from twosided.objective.front import epsilon_indicator, on_front
 from twosided.objective.lists import misplaced
 
-SAFE = 0.8  # the chance to keep the limits that a leader must have, if any option has it
+# A leader must keep the limits with at least this posterior probability, if any option does.
+SAFE = 0.8
 # What is sought: the one best reward, the best within limits, a Pareto front, or a shortlist.
 Kind = Literal["best", "limited", "front", "list"]
 
 
 class Limit(NamedTuple):
-    """side·(value − bound) must be at least 0. Against the control, `bound` is a margin."""
+    """A constraint on an outcome, which holds where side·(value − bound) is at least 0."""
 
-    outcome: int
-    side: int
+    outcome: int  # the outcome's index in `values`
+    side: int  # 1 for a lower bound, and −1 for an upper bound
     bound: float
-    of_control: bool = False
-    relative: bool = False  # the margin is a share of the control's value
+    of_control: bool = False  # whether `bound` is a margin to add to the control's value
+    relative: bool = False  # whether that margin is a share of the control's value
 
 
 @dataclass(frozen=True)
 class Objective:
-    """With its defaults, it is the highest reward. `controls` has an arm for each arrival."""
+    """What is sought among the options. With the defaults, it is the one highest reward."""
 
-    averaged: bool = False
+    averaged: bool = False  # whether a setting is judged by its average over the averaged sides
     signs: tuple[int, ...] = (1,)  # −1 where an outcome's lowest value is its best
     limits: tuple[Limit, ...] = ()
     tradeoffs: tuple[int, ...] = ()  # the outcomes that are sought beside the reward
-    controls: Ints | None = None
-    top: int | None = None  # a shortlist is sought: of so many,
-    above: float | None = None  # or of those whose reward, as turned, beats this mark
+    controls: Ints | None = None  # the control's arm for each arrival or averaged label
+    top: int | None = None  # the length of the shortlist, if the best few are sought
+    above: float | None = None  # a mark that the reward must exceed, times the reward's sign
 
     @property
     def is_list(self) -> bool:
+        """Whether a shortlist is sought."""
         return self.top is not None or self.above is not None
 
     @property
@@ -56,16 +63,23 @@ class Objective:
 
     @property
     def aims(self) -> list[int]:
+        """The indices of the outcomes to maximise: the reward, and then the trade-offs."""
         return [0, *self.tradeoffs]
 
     def of_options(self, cells: Floats) -> Floats:
-        """From (rows of the table, settings, …) to (groups, settings, …)."""
+        """Turn values of cells into values of options, by averaging over any averaged sides.
+
+        `cells` has the shape (arrivals or averaged labels, settings, …), and the result has the
+        shape (groups, settings, …).
+        """
         return averages(cells)[None] if self.averaged else cells
 
     def slack(self, values: Floats, controls: Floats | None, units: Floats) -> Floats:
-        """How far within its tightest limit each option is, in its outcome's `units`.
+        """Return how far within its tightest limit each option is, as (groups, settings, draws).
 
-        `controls` has the control's values, with one setting. Without limits the slack is ∞.
+        Each outcome's distance is divided by its entry of `units`, so that limits on different
+        outcomes can be compared. `controls` has the control's values, shaped like `values` with one
+        setting. Without limits the slack is ∞, and where there is no option it is NaN.
         """
         least = np.broadcast_to(np.inf + 0 * values[0, ..., :1], values.shape[1:])
         for limit in self.limits:
@@ -79,21 +93,25 @@ class Objective:
         return least
 
     def worth(self, rewards: Floats, slack: Floats, otherwise: Floats | float) -> Floats:
-        """The rewards, with another value for those of the options that break a limit."""
+        """Return the rewards, with `otherwise` in place of those of options that break a limit."""
         return np.where(slack < 0, otherwise, rewards) if self.limits else rewards
 
     def preference(self, values: Floats, slack: Floats, rng: np.random.Generator) -> Floats:
-        """Numbers that order each draw's options as `utility` does. They may be quicker to get."""
+        """Return numbers that order each draw's options as `utility` does, but may cost less."""
         if self.limits or self.tradeoffs:
             return self.utility(values, slack, rng)
         return np.where(np.isnan(values[0]), -np.inf, values[0])
 
     def utility(self, values: Floats, slack: Floats, rng: np.random.Generator) -> Floats:
-        """About 0 for a draw's worst, and −∞ where there is no option.
+        """Return each option's utility in each draw, as (groups, settings, draws).
 
-        An option that breaks a limit lies just below 0, by how far it does. Each draw weighs the
-        aims anew, so that a set's mean best utility grows as the volume that it dominates does
-        (Zhang and Golovin, ICML 2020).
+        The utility is about 0 for the draw's worst option, and −∞ where there is no option. An
+        option that breaks a limit lies just below 0, and the lower the further it is from the
+        limit.
+
+        With trade-offs this is a random hypervolume scalarisation (Zhang and Golovin, ICML 2020).
+        Each draw has its own random weights for the aims, so that the mean of a set's best utility
+        grows with the volume that the set dominates.
         """
         aims = values[self.aims]
         lowest = np.fmin.reduce(aims, axis=2, keepdims=True)
@@ -109,14 +127,19 @@ class Objective:
         return np.where(np.isnan(slack), -np.inf, utility)
 
     def front(self, values: Floats, slack: Floats) -> Flags:
-        """The options within the limits that no other such one beats in every aim."""
+        """Flag each draw's Pareto front among the options that keep the limits."""
         return on_front(values[self.aims], slack >= 0)
 
     def merit(self, means: Floats, slack: Floats, within: Floats) -> Floats:
-        """By this the options are ranked, from (outcomes, groups, settings) and their mean slack.
+        """Return the score by which the options are ranked, as (groups, settings).
 
-        First come those that are `SAFE`, by their reward and with the front or list ahead. Others
-        follow by their chance to keep the limits, and then by how near they come.
+        `means` has the posterior means, as (outcomes, groups, settings). `slack` is each option's
+        mean slack, and `within` its probability of keeping the limits. The scores fall into bands:
+
+        - From 3 to 4: safe options (`within` is at least `SAFE`) that are on the estimated Pareto
+          front or shortlist, in the order of their reward.
+        - From 2 to 3: the other safe options, in the order of their reward.
+        - Below 1: unsafe options, in the order of `within`, with ties broken by the slack.
         """
         safe, count = within >= SAFE, means.shape[2]
         behind = np.empty(safe.shape)  # how many have a higher reward, or the same and come first
@@ -133,17 +156,19 @@ class Objective:
         return np.where(np.isnan(means[0]), np.nan, merit)
 
     def chosen(self, merit: Floats) -> Flags:
-        """What stopping would choose: each group's leader, its whole front, or its shortlist."""
+        """Flag what one would choose on stopping now: each group's leader, front or shortlist."""
         if self.is_list:
             return merit >= 3
         leaders = np.arange(merit.shape[1]) == np.nanargmax(merit, axis=1)[:, None]
         return leaders | (merit >= 3) if self.tradeoffs else leaders
 
     def shortfalls(self, values: Floats, slack: Floats, chosen: Flags, units: Floats) -> Floats:
-        """(groups, draws): how far the best within the limits lies beyond the chosen, as a reward.
+        """Return the simple regret of the `chosen` options, as (groups, draws).
 
-        It is ∞ where those break a limit. With trade-offs, it is the most by which any option beats
-        all the chosen in some aim, with each aim in its `units` (the ε-indicator).
+        It is how far the best option within the limits lies above the chosen one in reward, and ∞
+        where the chosen one breaks a limit. For a shortlist it is the largest distance by which an
+        option lies on the wrong side of the list's border. With trade-offs it is the additive
+        ε-indicator of the chosen set, with each aim rescaled to the reward's unit by `units`.
         """
         if self.is_list:
             return misplaced(values[0], slack, chosen, self.top, self.above).max(axis=1)

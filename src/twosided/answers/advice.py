@@ -1,4 +1,4 @@
-"""The verdict on whether to go on, in words."""
+"""The advice on whether to stop collecting data: the verdict of verdict.py, put into words."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,20 @@ UNCLEAR = "Read the warnings before you decide"  # more data cannot cure a misre
 
 
 class Advice(NamedTuple):
-    """`chance` is that of losing no more than the accepted loss by choosing the leader now."""
+    """Whether the data suffices to choose. Printing it shows the sentence.
+
+    Attributes
+    ----------
+    stop : bool
+        Whether there is enough data to decide.
+    chance : float
+        The probability of losing no more than the accepted loss by choosing the leader now. It is
+        NaN where the data cannot support a probability.
+    expected_loss : float
+        How far the leader's mean reward is expected to fall short of the best, or NaN likewise.
+    sentence : str
+        The advice in words, with its reason.
+    """
 
     stop: bool
     chance: float
@@ -36,18 +49,20 @@ class Advice(NamedTuple):
 
 
 def advise(findings: Findings, loss: float | None) -> Advice:
+    """Return the advice, if a mean reward within `loss` of the best is acceptable. None means 0."""
     found = verdict(findings, loss)
     sentence = " ".join(filter(None, _sentences(findings, loss, found)))
     return Advice(found.stop, found.chance, found.expected_loss, sentence)
 
 
 def needed(findings: Findings, loss: float | None) -> float:
-    """About how many more events or rows it takes until the advice is likely to be to stop."""
+    """Estimate how many more events or rows it takes until the advice is likely to be to stop."""
     growth = amount_needed(findings, loss).growth
     return math.ceil(growth * findings.counts.sum()) if math.isfinite(growth) else growth
 
 
 def _sentences(findings: Findings, loss: float | None, found: Verdict) -> list[str]:
+    """Return the sentences of the advice, of which some may be empty."""
     if reason := objection(findings):
         return [f"{UNCLEAR if findings.doubts else MORE}: {reason}."]
     name, limits = _chosen(findings), findings.question.the_limits
@@ -74,10 +89,12 @@ def _sentences(findings: Findings, loss: float | None, found: Verdict) -> list[s
 
 
 def _seeks_many(findings: Findings) -> bool:
+    """Whether the answer is a set of options: a Pareto front or a shortlist."""
     return bool(findings.objective.tradeoffs) or findings.objective.is_list
 
 
 def _chosen(findings: Findings) -> str:
+    """Name what the user would choose now, in words that can follow "choose"."""
     if findings.objective.is_list:
         return "the shortlist"
     if findings.objective.tradeoffs:
@@ -88,6 +105,7 @@ def _chosen(findings: Findings) -> str:
 
 
 def _on_untried(findings: Findings) -> str:
+    """Return a sentence if the leader or part of the Pareto front was never tried."""
     ranking = ranking_of(findings, intervals=False)
     has_many = findings.question.given or findings.objective.is_list
     if has_many or not (count := int((ranking.counts[ranking.chosen] == 0).sum())):
@@ -98,15 +116,16 @@ def _on_untried(findings: Findings) -> str:
 
 
 def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
-    """What choosing now may lose."""
+    """Return a sentence on how much the user may lose by choosing now."""
     question = findings.question
     start = "You then" if found.stop else f"If you choose {_chosen(findings)} now, you"
-    keep = f"keep {question.the_limits} and " * bool(question.limits)
+    keep = f"keep {question.the_limits} and " if question.limits else ""
     if math.isinf(found.bound):
         return ""
     gap = findings.measure.gap(rounded_up(found.bound) if loss is None else loss)
-    average = " on average" * bool(question.given or question.averaged)
-    average += " against the true list" * bool(question.tradeoffs)
+    average = " on average" if question.given or question.averaged else ""
+    if question.tradeoffs:
+        average += " against the true list"
     chance = percent(CONFIDENCE if loss is None else found.chance)
     if findings.objective.is_list:
         return (
@@ -116,17 +135,18 @@ def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
 
 
 def _hidden_doubt(findings: Findings) -> str:
-    """Why a lead that the ranking shows as sure is not enough."""
+    """Return a clause on why more data is needed although the ranking shows the lead as sure."""
     if choice(findings).chance_best.prod() < CONFIDENCE or _seeks_many(findings):
         return ""
     if findings.observations.periods:
         return f", since the {period_noun(findings.question.measure)}s may vary more than so far"
     if findings.wary is not findings.contest:
         return ", since what was never tried may hold a surprise"
-    return ", since a test that is checked often stops on luck" * findings.looks_again
+    return ", since a test that is checked often stops on luck" if findings.looks_again else ""
 
 
 def _amount(findings: Findings, amount: Needed) -> str:
+    """Return a sentence on how much more data is needed, in the units of the user's table."""
     growth, by_next = amount
     if math.isnan(growth):
         return "Too many are still in the running to say how much more."

@@ -14,6 +14,7 @@ from twosided.text.messages import shown
 
 
 def assumptions_of(findings: Findings) -> list[str]:
+    """Return a sentence for each guess, with the setting that overrules it."""
     found = [*findings.open_periods.assumptions, *findings.assumed_in_reading]
     if findings.counts.any():
         found = [*_on_rewards(findings), *_on_outcomes(findings), *_on_rows(findings), *found]
@@ -21,12 +22,12 @@ def assumptions_of(findings: Findings) -> list[str]:
 
 
 def unwarned(findings: Findings, warnings: list[str]) -> list[str]:
-    """The assumptions that none of the warnings states already."""
+    """Return the assumptions that none of the warnings states already."""
     return [x for x in assumptions_of(findings) if not any(x in warning for warning in warnings)]
 
 
 def order_of_periods(findings: Findings) -> Assumption | None:
-    """If their names leave it open."""
+    """Return the guess about the periods' order in time, or None if their names settle it."""
     rows = findings.observations
     if not rows.periods or (chronology := rows.chronology).basis == "names":
         return None

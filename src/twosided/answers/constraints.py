@@ -1,4 +1,8 @@
-"""Rules that all rows obey, and that untried combinations may break: they may not exist."""
+"""Warns that an untried combination may not exist, where it breaks a rule that all rows obey.
+
+Two kinds of rule are looked for: numeric labels with a constant sum, as in a mixture, and labels of
+two sides that only occur together.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,16 +17,22 @@ from twosided.text.messages import named, shown
 from twosided.text.numbers import numbers_of
 
 BY_CHANCE = 0.01  # a pattern counts as a rule if independent labels would show it less often
-LEAST_MIXTURES, ROUNDING = 5, 0.011  # different ones; and the share by which their sum may be off
+LEAST_MIXTURES = 5  # the different mixtures that it takes to show a constant sum
+ROUNDING = 0.011  # the share by which a mixture's sum may be off
 
 
 class _Rule(NamedTuple):
+    """A pattern that all rows obey, as a clause for the warning."""
+
     words: str
-    broken: Flags  # by each of the arms in question
+    broken: Flags  # whether each of the proposed arms breaks it
 
 
 def broken_rules(findings: Findings, arms: Ints, subject: str) -> list[str]:
-    """Warnings on those of the arms that were never tried."""
+    """Return at most one warning, if an untried one of the arms breaks a rule that all rows obey.
+
+    `subject` names the arms at the start of the sentence, as in "The leader".
+    """
     grid, rows = findings.question.grid, findings.observations
     arms = arms[findings.counts[arms] == 0]
     existing = findings.question.open | findings.question.failed
@@ -48,7 +58,11 @@ def broken_rules(findings: Findings, arms: Ints, subject: str) -> list[str]:
 def _sums(
     findings: Findings, seen: tuple[Ints, ...], proposed: tuple[Ints, ...]
 ) -> Iterator[_Rule]:
-    """As of a mixture's parts."""
+    """Yield a rule for each set of numeric sides whose labels have the same sum in all rows.
+
+    `seen` and `proposed` have the label indices on each side, for the rows and for the proposed
+    arms.
+    """
     sides, values = list(findings.question.grid.sides.items()), dict[int, Floats]()
     for axis, (_, labels) in enumerate(sides):
         if numbers_of(labels[:1])[0][0] is not None and None not in (
@@ -72,7 +86,11 @@ def _sums(
 def _ties(
     findings: Findings, seen: tuple[Ints, ...], proposed: tuple[Ints, ...]
 ) -> Iterator[_Rule]:
-    """Labels that come only together, as no product and no dose; or ads within campaigns."""
+    """Yield a rule wherever the labels of two sides go together too regularly for chance.
+
+    Either one side is nested in the other, as ads are in campaigns, or two labels only occur with
+    each other, as "no product" and "no dose" do.
+    """
     sides, repeats = list(findings.question.grid.sides.items()), findings.observations.repeats
     total = int(repeats.sum())
     for one, other in permutations(range(len(sides)), 2):
@@ -99,4 +117,5 @@ def _ties(
 
 
 def _log_ways(total: float, chosen: float) -> float:
+    """Return the logarithm of the binomial coefficient."""
     return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)

@@ -1,7 +1,8 @@
-"""The few settings that between them serve the most labels of the averaged sides.
+"""A cover: the few settings that between them serve the labels of the averaged sides best.
 
-Each label, such as a substrate, gets the best of the set. That is judged in each joint draw, since
-whoever stocks three ligands can try all three.
+Each averaged label, such as a substrate, gets whichever setting of the set is best for it. That
+best is taken within each joint posterior draw, since a chemist who stocks three ligands can try all
+three on a substrate.
 """
 
 import math
@@ -20,12 +21,16 @@ from twosided.model.posterior import Posterior
 from twosided.objective.objective import SAFE
 from twosided.text.messages import joined, named
 
-MOST_DRAWS, MOST_VALUES = 256, 2**23  # cells times draws
-MOST_WORK = 3 * 10**8  # sets times their values, up to which every set is tried
+MOST_DRAWS, MOST_VALUES = 256, 2**23  # the second limits cells times draws
+MOST_WORK = 3 * 10**8  # every set is tried if the search compares at most this many values
 
 
 class Cover(NamedTuple):
-    """`worth` has draws of the mean best reward or, with a mark, of the labels that beat it."""
+    """The chosen settings, and posterior draws of what they achieve together.
+
+    `worth` has draws of the mean, over the averaged labels, of each label's best reward in the set.
+    With a `mark`, it has draws of the number of labels whose best reward reaches the mark.
+    """
 
     labels: list[tuple[str, ...]]
     worth: Floats
@@ -34,6 +39,7 @@ class Cover(NamedTuple):
 
 
 def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
+    """Find the best cover of that size, among the settings that are likely to keep the limits."""
     question, size = findings.question, whole("cover", size)
     if not question.averaged:
         raise InputError(f"a cover serves the labels of a side: name it as {named('averaged')}")
@@ -42,7 +48,7 @@ def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
     contest = findings.contest
     allowed = np.flatnonzero(findings.odds.chance_within[0] >= SAFE)
     if allowed.size < size:
-        keeping = f" that are likely to keep {question.the_limits}" * bool(question.limits)
+        keeping = f" that are likely to keep {question.the_limits}" if question.limits else ""
         raise InputError(f"a cover of {size} needs as many settings{keeping}, not {allowed.size}")
     table = contest.table[:, allowed].T
     count = min(max(MOST_VALUES // table.size, 32), MOST_DRAWS)
@@ -50,7 +56,7 @@ def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
     rewards = np.full((*table.shape, count), drawn.min(), np.float32)  # where there is no cell
     rewards[table >= 0] = drawn
     scores = rewards
-    if mark is not None:  # of sets that serve as many, the one with the higher rewards
+    if mark is not None:  # the small second term breaks ties in favour of higher rewards
         served = (rewards >= np.float32(question.sign * mark)) & (table >= 0)[..., None]
         scores = served + 1e-3 * (rewards - drawn.min()) / (np.ptp(drawn) or 1) / table.shape[1]
 
@@ -66,13 +72,16 @@ def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
 
 
 def _is_screen(findings: Findings) -> bool:
-    """Whether no repeat or statement tells noise from what is a cell's own."""
+    """Whether the table has single unadjusted results, and nothing tells how noisy they are."""
     is_plain = not (findings.is_adjusted or findings.question.noise_sd)
     return is_plain and bool(findings.counts.max() == 1)
 
 
 def _believed(findings: Findings) -> Posterior | Known:
-    """A cover rests on what is each cell's own, so a screen's results stand as they are."""
+    """Return the posterior for a cover, in which the single results of a screen are taken as exact.
+
+    A cover depends on how single cells stand out, which such data cannot tell from noise.
+    """
     if not _is_screen(findings):
         return findings.posterior
     totals, sizes = findings.sums
@@ -81,9 +90,14 @@ def _believed(findings: Findings) -> Posterior | Known:
 
 
 def best_set(scores: Floats, size: int) -> list[int]:
-    """The rows whose maximum has the largest sum. Among very many, a set that no swap improves."""
+    """Return the `size` rows of `scores` whose elementwise maximum has the largest sum.
+
+    If there are too many sets to try them all, it builds one greedily and then swaps rows until no
+    swap improves it.
+    """
 
     def completed(rows: list[int]) -> tuple[float, list[int]]:
+        """Add the best further row to these, and return the set's sum and its rows."""
         sums = np.maximum(scores, scores[rows].max(axis=0, initial=-np.inf)).sum(
             axis=1, dtype=float
         )
@@ -101,6 +115,7 @@ def best_set(scores: Floats, size: int) -> list[int]:
 
 
 def in_words(findings: Findings, cover: Cover) -> str:
+    """Describe the cover, and compare it with as many settings that are best on average."""
     question, size = findings.question, len(cover.labels)
     sides, names = joined(question.averaged), joined([*map(" / ".join, cover.labels)])
     low, high = np.quantile(cover.worth, [0.025, 0.975])
@@ -113,7 +128,9 @@ def in_words(findings: Findings, cover: Cover) -> str:
         mark = beyond_mark(findings, cover.mark)
         result = f"One of these is at or {mark} for {write(cover.worth.mean())} of "
         result += f"the {len(findings.contest.table):,} in {sides}"
-    result += f" (95% range: {write(low)} to {write(high)})" * (write(low) != write(high))
+    if write(low) != write(high):
+        result += f" (95% range: {write(low)} to {write(high)})"
     usual = f"For the {size} that are best on average, that is {write(cover.usual.mean())}."
-    usual += " Single results are taken as they are." * _is_screen(findings)
+    if _is_screen(findings):
+        usual += " Single results are taken as they are."
     return f"The {size} that serve best between them are {names}. {result}. {usual}"

@@ -9,9 +9,11 @@ from twosided.answers.findings import Findings
 from twosided.core.observations import Factor, groups_of
 from twosided.text.messages import counted, named
 
-MOST_ARMS, NEAR_EVEN = 10, 1.5  # of a test whose split looks meant to be even: largest over least
-MOST_STRAYS = 2  # values that are not whole, among those that look like events
-MISMATCH = 1e-4  # the chance of so uneven a split below which it is warned of
+# A test's split looks meant to be even if it has at most this many arms, and its largest arm is at
+# most this many times the size of its smallest.
+MOST_ARMS, NEAR_EVEN = 10, 1.5
+MOST_STRAYS = 2  # the most fractional values that count as slips in a column of 0/1 events
+MISMATCH = 1e-4  # the p-value below which an uneven split gets a warning
 
 
 def design_warnings(findings: Findings) -> list[str]:
@@ -20,7 +22,7 @@ def design_warnings(findings: Findings) -> list[str]:
 
 
 def _guesses(findings: Findings) -> list[str]:
-    """The assumptions that are worth a warning, though they are no doubt."""
+    """Repeat as warnings the assumptions that matter most, though they raise no doubt."""
     found = [order_of_periods(findings)]
     if findings.crossing and not findings.crossing[1]:
         found.append(findings.crossing[0])
@@ -28,7 +30,7 @@ def _guesses(findings: Findings) -> list[str]:
 
 
 def _nearly_events(findings: Findings) -> list[str]:
-    """One slip makes measurements or amounts of what were events, in the reward or an outcome."""
+    """Warn where one or two fractional values keep an outcome from being read as 0/1 events."""
     found = []
     for each in findings.modelled:
         rows = each.observations
@@ -51,7 +53,7 @@ def _nearly_events(findings: Findings) -> list[str]:
 
 
 def _sample_ratio(findings: Findings) -> list[str]:
-    """A sample ratio mismatch: the sign that an A/B test lost some of one arm's visitors."""
+    """Warn of a sample ratio mismatch: the sign that an A/B test lost visitors of one arm."""
     question, rows, sizes = findings.question, findings.observations, findings.counts
     if not question.control or question.given or question.averaged or findings.steered:
         return []
@@ -63,7 +65,7 @@ def _sample_ratio(findings: Findings) -> list[str]:
     sizes = sizes[sizes > 0]
     if not 2 <= sizes.size <= MOST_ARMS or sizes.max() > NEAR_EVEN * sizes.min():
         return []
-    # Wilson and Hilferty's normal form of χ²
+    # Pearson's χ² test of equal sizes, by Wilson and Hilferty's normal approximation.
     statistic, spread = sizes.var(ddof=1) / sizes.mean(), 2 / (9 * (sizes.size - 1))
     if math.erfc((statistic ** (1 / 3) - 1 + spread) / math.sqrt(2 * spread)) / 2 > MISMATCH:
         return []
@@ -75,7 +77,7 @@ def _sample_ratio(findings: Findings) -> list[str]:
 
 
 def _sum_of_others(findings: Findings) -> list[str]:
-    """A total row that no word marks, such as "Results from 3 ads"."""
+    """Warn of a row that totals all others, under a label such as "Results from 3 ads"."""
     rows, counts = findings.observations, findings.counts
     totals, top = np.bincount(rows.arms, rows.totals * rows.repeats, counts.size), counts.argmax()
     if np.count_nonzero(counts) < 4 or 2 * counts[top] != counts.sum() or findings.live:
@@ -87,6 +89,7 @@ def _sum_of_others(findings: Findings) -> list[str]:
 
 
 def _unknown_context(findings: Findings) -> list[str]:
+    """Warn of rows that lack their unit or a covariate, and of factors with too many levels."""
     rows, found = findings.observations, []
     if rows.units and (lacking := int(rows.repeats[rows.units.codes < 0].sum())):
         found.append(f"Each of {counted(lacking, 'row')} without a unit is taken as one by itself.")

@@ -1,4 +1,7 @@
-"""Where another reading of a table is plausible too, and leads to another answer."""
+"""Checks for a misread table, where another plausible reading would lead to another answer.
+
+Each check yields a `Doubt` for what it finds. While there is a doubt, the advice is never to stop.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -22,15 +25,18 @@ from twosided.text.messages import named
 if TYPE_CHECKING:
     from twosided.answers.findings import Findings
 
-OTHER_ANSWER = 0.2  # by so much must a chance differ between two readings
-LOST_CHANCE = 0.05  # that the leader may lose without the units that came under several labels
-SETTLED = 0.9
+OTHER_ANSWER = 0.2  # two readings give different answers if a chance differs by more than this
+# A lead depends on the units that came under several labels if, without them, the leader's chance
+# of being best falls by more than this.
+LOST_CHANCE = 0.05
+SETTLED = 0.9  # the chance of being best from which a lead is called settled
 PENALTY = 50  # a code for a failure lies this many times the range of the other rewards from them
-STEADY = 0.25  # a budget varies at most this much from row to row, relative to its events
-LEAST_REPEATS = 3  # of rows within labels, to show that a covariate is the label's property
+STEADY = 0.25  # a budget's relative scatter is below this share of that of the rows' sizes
+LEAST_REPEATS = 3  # repeated rows that it takes to show that a covariate is a label's property
 
 
 def doubts_of(findings: "Findings") -> list[Doubt]:
+    """Run the checks. A further outcome, or a table with no reward yet, gets only the first."""
     if findings.outcome or not findings.counts.any():
         return [*_running_totals(findings)]
     checks = _running_totals, _failure_codes, _covariates, _marks, _outcomes, _kind, _units
@@ -38,13 +44,17 @@ def doubts_of(findings: "Findings") -> list[Doubt]:
 
 
 def _running_totals(findings: "Findings") -> Iterator[Doubt]:
+    """Doubt rows that look like running totals, unless the user has said whether they are."""
     rows, unsaid = findings.observations, findings.question.kept.get("cumulative") is None
     if unsaid and not findings.steered and look_cumulative(rows):
         yield assumptions.running_totals(bool(rows.periods))
 
 
 def _failure_codes(findings: "Findings") -> Iterator[Doubt]:
-    """A tuning log scores each crash with the same huge number."""
+    """Doubt an extreme value that several combinations share, since it may be a code for a failure.
+
+    A log of hyperparameter tuning, for example, may score each crash with the same huge number.
+    """
     rows = findings.observations
     if findings.question.kind or (rows.sizes != 1).any():
         return
@@ -60,7 +70,7 @@ def _failure_codes(findings: "Findings") -> Iterator[Doubt]:
 
 
 def properties_of_labels(findings: "Findings") -> Iterator[tuple[str, str]]:
-    """Each column to adjust for that has one value for each label of a side, and that side."""
+    """Yield (column, side) for each column of `adjust` that is constant within a side's labels."""
     rows, grid = findings.observations, findings.question.grid
     places = np.unravel_index(rows.arms, grid.shape)
     for name, column in rows.adjustments.items():
@@ -80,6 +90,7 @@ def properties_of_labels(findings: "Findings") -> Iterator[tuple[str, str]]:
 
 
 def confounded(column: str, side: str) -> Doubt:
+    """Word the doubt about a column of `adjust` that is confounded with a side."""
     return Doubt(
         f"{column} cannot be told from {side}",
         f"Each {side} has its one value of {column}, so adjusting for it takes out the very "
@@ -89,6 +100,7 @@ def confounded(column: str, side: str) -> Doubt:
 
 
 def _covariates(findings: "Findings") -> Iterator[Doubt]:
+    """Doubt an adjustment that would take out the differences that are asked about."""
     yield from (confounded(*found) for found in properties_of_labels(findings))
     # This is refused as a setting, but the experiment files of earlier releases may have it.
     for name in sorted({*findings.observations.adjustments} & {*findings.question.outcomes}):
@@ -100,7 +112,7 @@ def _covariates(findings: "Findings") -> Iterator[Doubt]:
 
 
 def _marks(findings: "Findings") -> Iterator[Doubt]:
-    """A limit or a mark that is in percent while the values are not, or the other way round."""
+    """Doubt a limit or mark that is off by a factor of 100, as a percentage from a fraction."""
     question, assumed = findings.question, findings.assumed_in_reading
     in_percent = {fold(each.subject) for each in assumed if each.topic == "percent"}
     marks = [
@@ -109,9 +121,10 @@ def _marks(findings: "Findings") -> Iterator[Doubt]:
         if not x.of_control
     ]
     for above in {question.above, findings.mark_of_cover}:
-        marks += [] if above is None else [("above", "the mark", "", above, findings)]
+        if above is not None:
+            marks.append(("above", "the mark", "", above, findings))
     for key, place, text, bound, other in marks:
-        totals, sizes = other.sums[:: -1 if other.inverted else 1]
+        totals, sizes = other.sums[::-1] if other.inverted else other.sums
         means = totals[sizes > 0] / sizes[sizes > 0]
         measure = other.question.measure
         column = measure.get("rate") or measure.get("reward", "reward")
@@ -120,7 +133,7 @@ def _marks(findings: "Findings") -> Iterator[Doubt]:
         if is_fraction and "%" not in text and _distance(bound / 100, means) < far:
             meant = f"{bound:g}%"
         elif not is_fraction and _distance(100 * bound, means) < far / (1 if text else 4):
-            if not ("%" in text if text else bound <= 1):  # a mark keeps no trace of its sign
+            if not ("%" in text if text else bound <= 1):  # a mark's % sign is lost in parsing
                 continue
             meant = f"{100 * bound:g}"
         else:
@@ -134,14 +147,14 @@ def _marks(findings: "Findings") -> Iterator[Doubt]:
 
 
 def _distance(bound: float, values: Floats) -> float:
-    """From the range of the values that have its sign, on the log scale."""
+    """Return how far a bound lies outside the range of the values of its sign, on the log scale."""
     if not (ratios := values[values * bound > 0] / (bound or 1)).size:
         return np.inf
     return float(max(np.log(ratios.min()), -np.log(ratios.max()), 0))
 
 
 def reading_of(findings: "Findings", name: str) -> Assumption | None:
-    """Whether a further outcome was taken as fixed, if that was a guess."""
+    """Return the guess that a further outcome is fixed or is measured, or None if none was made."""
     outcome, question = findings.others[name].outcome, findings.question
     if not outcome or not len(outcome.written) or question.fixed is not None:
         return None
@@ -153,11 +166,17 @@ def reading_of(findings: "Findings", name: str) -> Assumption | None:
 
 
 def _is_divided(findings: "Findings", written: Observations) -> bool:
+    """Whether a column, if it is read as measured, is divided by each row's events or exposure."""
     return "rate" not in findings.question.measure and bool((written.sizes != 1).any())
 
 
 def _outcomes(findings: "Findings") -> Iterator[Doubt]:
-    """A daily budget of 40 may be a property of its ad, or a total over that day's views."""
+    """Doubt an outcome that may be a fixed property or a total, if the answer depends on which.
+
+    A daily budget of 40 may be a property of its ad, or a total to divide by that day's views. The
+    answer depends on it if the other reading is plausible, and changes either the order of the
+    combinations in a trade-off or which of them keep a limit.
+    """
     question = findings.question
     for name, other in findings.others.items():
         if not (other.outcome and (assumed := reading_of(findings, name))):
@@ -188,14 +207,14 @@ def _outcomes(findings: "Findings") -> Iterator[Doubt]:
 
 
 def _scatter(rows: Observations) -> float:
-    """How far the values lie from the mean of their combination, as a share of it."""
+    """Return the mean distance of the values from their combination's mean, as a share of that."""
     means = means_by_arm(rows)
     usual = means.totals[means.arms.searchsorted(rows.arms)]
     return float(np.mean(abs(rows.totals - usual) / np.maximum(abs(usual), 1e-300)))
 
 
 def _keeps(findings: "Findings", limit: StatedLimit, means: Observations) -> Flags:
-    """By the plain means, which have one row for each combination."""
+    """Flag the combinations whose plain mean keeps the limit. `means` has one row for each."""
     question, bound = findings.question, limit.bound
     if limit.of_control:
         assert question.controls is not None
@@ -208,7 +227,10 @@ def _keeps(findings: "Findings", limit: StatedLimit, means: Observations) -> Fla
 
 
 def may_be_counts(findings: "Findings") -> Assumption | None:
-    """Whole numbers over an exposure may be events or money."""
+    """Return the guess that whole numbers over an exposure are amounts, if it was made.
+
+    Such numbers may be amounts of money, or counts of events.
+    """
     rows, question = findings.observations, findings.question
     if question.kind or question.noise_sd is not None or np.isnan(rows.exposures).all():
         return None
@@ -218,6 +240,7 @@ def may_be_counts(findings: "Findings") -> Assumption | None:
 
 
 def _kind(findings: "Findings") -> Iterator[Doubt]:
+    """Doubt the guess of `may_be_counts`, if reading the rewards as counts changes the answer."""
     if not (assumed := may_be_counts(findings)):
         return
     if not findings.notes.guessed:  # otherwise only the reading as counts knows the noise
@@ -233,14 +256,16 @@ def _kind(findings: "Findings") -> Iterator[Doubt]:
 
 
 def _units(findings: "Findings") -> Iterator[Doubt]:
+    """Doubt a lead that depends on units that are in several arms of a split test."""
     if (crossing := findings.crossing) and crossing[1]:
         yield crossing[0].doubted("the lead rests on units that came under more than one label")
 
 
 def crossing_of(findings: "Findings") -> tuple[Assumption, bool] | None:
-    """If a few units of a split test are in several arms: that, and whether the lead needs them.
+    """Check a split test for units, such as visitors, that appear in more than one arm.
 
-    Where most units are in several, that is the design.
+    Returns the assumption to print, and whether the lead depends on those units. Returns None if
+    there are no such units, or if they are more than half of all, since that is a crossover design.
     """
     rows, question = findings.observations, findings.question
     is_test = question.control or np.count_nonzero(findings.counts) == 2

@@ -1,4 +1,4 @@
-"""Each side's effects."""
+"""The main effects of each side's labels, with credible intervals."""
 
 from typing import NamedTuple
 
@@ -13,32 +13,35 @@ from twosided.objective.contest import Contest
 from twosided.objective.objective import Objective
 from twosided.text.messages import joined
 
-MOST_LABELS = 20  # of a side, the best ones
+MOST_LABELS = 20  # by default, only this many of a side's best labels are listed
 
 
 class Effects(NamedTuple):
-    """The best labels' averages over the other sides, less that of the whole grid.
+    """The main effects of one side's best labels, in the sign of the user's table.
 
-    A pair has one, under its first side, in which a label is averaged over its partners.
+    A label's effect is its average over the other sides, minus the average of the whole grid. The
+    two sides of a pair share one `Effects`, under the first side, in which each label is averaged
+    over its partners.
     """
 
     side: str
-    title: str
-    places: Ints
+    title: str  # what a sentence calls the side
+    places: Ints  # the indices of the listed labels: best first, or in order on an ordered side
     labels: list[str]
-    left_out: int
+    left_out: int  # the number of labels that are not listed
     retired: list[bool]
-    mean: Floats
-    low: Floats
+    mean: Floats  # each listed label's effect
+    low: Floats  # the ends of the effect's 95% interval
     high: Floats
-    traffic: Floats
+    traffic: Floats  # each listed label's share of the rewards
     spread: float  # the sd of all labels' effects
-    span: float  # from the best label to the worst,
-    surely: float  # and the chance that those two are in the right order
-    whole: Floats  # for all labels: the average itself, its interval's ends, and the traffic
+    span: float  # the difference between the best label and the worst
+    surely: float  # the probability that those two are in the right order
+    whole: Floats  # four rows over all labels: the average itself, its interval's ends, the traffic
 
 
 def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effects]:
+    """Return the effects of each side, for its `most` best labels or, with None, for all."""
     question, grid = findings.question, findings.question.grid
     shape, pair = grid.shape, grid.pair
     arms = np.where(standing(shape, pair, selfs=False), np.arange(question.open.size), -1)
@@ -46,6 +49,7 @@ def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effec
     others = [tuple(set(range(len(shape))) - {axis}) for axis in range(len(shape))]
 
     def by_label(cells: Floats) -> list[Floats]:
+        """For each side, average the cells' values over all other sides."""
         cells = mirrored(cells.reshape(*shape, *cells.shape[2:]), pair)
         return [(np.nanmean if pair else np.mean)(cells, axis=axes) for axes in others]
 
@@ -90,7 +94,10 @@ def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effec
 
 
 def traffic_shares(findings: Findings) -> Floats:
-    """On the grid. Both orders of a pair have its share."""
+    """Return each cell's share of the rewards, in the grid's shape.
+
+    Both orders of a pair get the pair's share.
+    """
     grid = findings.question.grid
     counts = findings.counts[grid.folded(np.arange(findings.counts.size))]
     return (counts / findings.counts.sum()).reshape(grid.shape)

@@ -1,7 +1,9 @@
-"""Where a try is likely to fail, as the rows that gave no result suggest.
+"""Predicts which combinations will fail, from the tries that gave no result.
 
-It is a logistic regression with a normal prior, on each label, on each two labels together, and on
-the order and the descriptors of the labels. Its observations are the combinations that were tried.
+The model is a logistic regression with normal priors, fitted at its posterior mode. It has an
+effect for each label, for each two labels together if there are more than two sides, and for the
+order and the descriptors of the labels. A tried combination is one observation of success, one of
+failure, or both.
 """
 
 from itertools import combinations
@@ -12,13 +14,13 @@ from twosided.answers.question import Question
 from twosided.core.arrays import Flags, Floats
 from twosided.core.pairs import stand_in
 
-# The prior sds of the effects on the log odds. A side's numbers share theirs among their columns.
+# The prior sds of the effects on the log odds. A side's descriptors share NUMBERS_SD.
 LEVEL_SD, LABEL_SD, TWO_LABELS_SD, NUMBERS_SD = 3.0, 1.5, 1.0, 3.0
 LIKELY_RESULT = 0.5  # the chance of a result below which an untried combination is warned of
 
 
 def chances_of_result(question: Question, succeeded: Flags) -> Floats:
-    """For each arm. Without any failure, all are 1."""
+    """Return each arm's probability that a try gives a result. Without any failure, all are 1."""
     if not question.failed.any():
         return np.ones(succeeded.size)
     from scipy import optimize, sparse, special  # slow to load, and seldom needed
@@ -30,6 +32,7 @@ def chances_of_result(question: Question, succeeded: Flags) -> Floats:
     designs, lookups = [], []
 
     def add(features: sparse.csr_array, rows: np.ndarray, cells: np.ndarray) -> None:
+        """Add a term, given its row of features for each observation and for each cell."""
         designs.append(features[rows])
         lookups.append((features, cells))
 
@@ -49,6 +52,7 @@ def chances_of_result(question: Question, succeeded: Flags) -> Floats:
     design = design[:, used]
 
     def loss(effects: Floats) -> tuple[float, Floats]:
+        """Return the negative log posterior and its gradient. The effects are in prior sds."""
         odds = design @ effects
         value = np.logaddexp(0, odds).sum() - odds @ results + effects @ effects / 2
         return value, design.T @ (special.expit(odds) - results) + effects
@@ -56,15 +60,17 @@ def chances_of_result(question: Question, succeeded: Flags) -> Floats:
     sizes = [part.shape[1] for part in designs]
     effects, odds = np.zeros(sum(sizes)), np.zeros(shape)
     effects[used] = optimize.minimize(loss, np.zeros(used.size), jac=True, method="L-BFGS-B").x
-    for (features, cells), own in zip(lookups, np.split(effects, np.cumsum(sizes)), strict=False):
-        odds += (features @ own)[cells]
+    for (features, cells), of_term in zip(
+        lookups, np.split(effects, np.cumsum(sizes)), strict=False
+    ):
+        odds += (features @ of_term)[cells]
     if pair:
         odds = (odds + odds.swapaxes(*pair)) / 2
     return special.expit(odds).ravel()
 
 
 def _scores(numbers: Floats) -> Floats:
-    """Standardised, with 0 for a gap, and so that a row's squares add up to about 1."""
+    """Standardise the descriptors, with 0 for a gap, so that a row's squares add up to about 1."""
     known = np.ma.masked_invalid(numbers)
     scores = np.ma.filled((known - known.mean(axis=0)) / known.std(axis=0), 0.0)
     return scores / np.sqrt(numbers.shape[1])

@@ -1,4 +1,4 @@
-"""What observations say about a question. Each part is computed when it is first needed."""
+"""The fitted analysis of one set of observations, from which every part of an answer is made."""
 
 from collections.abc import Callable, Sequence
 from copy import copy
@@ -37,20 +37,39 @@ from twosided.objective.objective import Limit, Objective
 from twosided.recommend.plan import Posteriors
 from twosided.text.messages import counted
 
-# A few periods, or periods that all went to the leader, cannot show how overdispersed cells are. A
-# lead must outlast this sd, in log odds or in the spread of the cells, unless they rule it out.
+# A few periods, or periods whose traffic all went to the leader, cannot show how much a cell's mean
+# varies from period to period. The advice to stop therefore uses a prior that expects this sd of
+# overdispersion, unless the data rules it out. It is in log odds, or in sds of the cells' means.
 FEARED_OVERDISPERSION = 0.2
 
 
 class Findings:
-    """All figures are the model's, whichever policy chose the pulls."""
+    """The observations, the models fitted to them, and the posterior comparison of the options.
+
+    Each part is computed when it is first needed. All figures come from the Bayesian model,
+    whichever policy chose the pulls. Subclasses add what is particular to a table or to a live
+    experiment. Each further outcome (one that a limit or a trade-off names) has an instance of its
+    own in `others`, in which that outcome is the reward.
+
+    Attributes
+    ----------
+    question : Question
+        What is asked.
+    observations : Observations
+        The rows that the model gets: those with a reward, filtered, and with any running totals
+        turned into each period's increments.
+    counts : array of int
+        Each arm's number of rewards.
+    assumed_in_reading : sequence of Assumption
+        The guesses that the reader made about what the table means.
+    """
 
     live = False  # whether the rows are those of a running experiment, in the order told
     steered = False  # whether a policy has chosen how many rewards each combination gets
-    asked = 0  # pulls
-    mark_of_cover: float | None = None  # which holds for each averaged label, unlike `above`
+    asked = 0  # the number of pulls that an experiment has handed out
+    mark_of_cover: float | None = None  # unlike `above`, it applies to each averaged label
     open_periods = OpenPeriods()  # whose rows were left out before the observations came here
-    unlisted = 0  # open combinations that no row of a table names
+    unlisted = 0  # the number of open combinations that no row of the table names
     outcome: Outcome | None = None  # how the rows were made, if they are a further outcome's
 
     def __init__(
@@ -60,7 +79,7 @@ class Findings:
         doubts: Sequence[Doubt] = (),
         assumptions: Sequence[Assumption] = (),
     ) -> None:
-        """The observations are as they were read, and the doubts and assumptions the reader's."""
+        """Take the observations as they were read, with the reader's doubts and assumptions."""
         self.question, self._doubts, self.assumed_in_reading = question, doubts, assumptions
         self._every, self._bounds = observations, dict[int, Bounds]()
         self._fits: dict[Fitting, Posteriors] = {}
@@ -83,7 +102,7 @@ class Findings:
 
     @property
     def is_adjusted(self) -> bool:
-        """Whether an estimate allows for more than the combination's own rows."""
+        """Whether the estimates are adjusted for periods, blocks, covariates or further factors."""
         return bool(self.levels.any() or self.observations.adjustments)
 
     @property
@@ -93,15 +112,22 @@ class Findings:
 
     @cached_property
     def doubts(self) -> list[Doubt]:
+        """The signs that the table was misread. While there is one, the advice is never to stop."""
         return [*self._doubts, *doubts_of(self)]
 
     @cached_property
     def crossing(self) -> tuple[Assumption, bool] | None:
-        """On units that are in several arms of a split test, and whether the lead needs them."""
+        """The assumption about units that are in several arms of a split test, if there are any.
+
+        It comes with a flag that says whether the lead depends on those units.
+        """
         return crossing_of(self)
 
     def reread(self, kind: str | None = None, without_units: Sequence[str] = ()) -> "Findings":
-        """Under another reading of the same table, to see whether that changes the answer."""
+        """Analyse the same rows with another kind of reward, or without some units.
+
+        Comparing the result with this one shows whether the other reading changes the answer.
+        """
         units = self._every.units
         gone = np.flatnonzero(np.isin(units.names, without_units))
         rows = self._every.where(~np.isin(units.codes, gone))
@@ -118,36 +144,42 @@ class Findings:
 
     @property
     def may_fail(self) -> Flags:
-        """The untried arms that are more likely to fail than not."""
+        """Flags of the untried arms that are more likely to fail than not."""
         return (self.counts == 0) & (self.chances_of_result < LIKELY_RESULT)
 
     @property
     def remarks(self) -> list[str]:
-        """Warnings from before the model, such as those of reading a file."""
+        """The warnings that arose before the model was fitted, such as in reading a file."""
         notes = [note for known in self.question.descriptors.values() for note in known["notes"]]
         return [self.open_periods.note, *notes] if self.open_periods.names else notes
 
     def place(self, row: int) -> str | None:
-        """Where the user finds a row of the observations."""
+        """Say where the user finds a row of the observations, or return None if that is unknown."""
         (period,) = self.observations.periods[[row]].tolist()
         return period and f"period {period}"
 
     def progress(self) -> str:
+        """Say how much data there is, as in "120 rows in 4 periods, on 30 of 36 combinations"."""
         rows = self.observations
         groups = {"period": rows.periods, "block": rows.blocks, "unit": rows.units}
         parts = [counted(len(factor.names), name) for name, factor in groups.items() if factor]
-        start = counted(int(rows.repeats.sum()), "row") + " in " * bool(parts) + " and ".join(parts)
+        start = counted(int(rows.repeats.sum()), "row")
+        if parts:
+            start += " in " + " and ".join(parts)
         tried, cells = np.count_nonzero(self.counts), int(self.question.open.sum())
         return start + (f", on {tried:,} of {cells:,} combinations." if tried < cells else ".")
 
     @cached_property
     def levels(self) -> Ints:
-        """Each row's period and block, as the model numbers them."""
+        """For each row, the number that the model gives to its combination of period and block."""
         return levels_of(self.observations)
 
     @cached_property
     def model(self) -> Model:
-        """Its draws owe nothing to the seed, which only decides among the next pulls."""
+        """The model of the reward, with all observations added.
+
+        Its random draws do not depend on the user's seed, which only affects what to try next.
+        """
         task = replace(self.question.task(), seed=self.question.stream)
         model = model_for(task)
         model.take(self.observations)
@@ -159,22 +191,27 @@ class Findings:
 
     @cached_property
     def weighed(self) -> Observations:
-        """The observations, with any weights of their propensities in their rewards and sizes."""
+        """The observations, with rewards and sizes weighted by any inverse propensities."""
         return weighed(self.observations) if self.question.weighs else self.observations
 
     @cached_property
     def posterior(self) -> Posterior:
+        """The posterior of the reward."""
         return self.model.fit(Fitting())
 
     def fit(self, fitting: Fitting) -> Posteriors:
-        """A posterior for each outcome of the objective."""
+        """Return a posterior for each outcome of the objective, with the reward's first."""
         if fitting not in self._fits:
-            self._fits[fitting] = self._believed(lambda each: each.model.fit(fitting))
+            self._fits[fitting] = self._posteriors(lambda each: each.model.fit(fitting))
         return self._fits[fitting]
 
     @cached_property
     def sums(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each arm's rewards, and their events or exposure. Their ratio is any weighted mean."""
+        """Each arm's total reward, and its total of events or exposure.
+
+        Their ratio is the arm's observed mean. With propensities the total reward is rescaled, so
+        that the ratio is the weighted mean.
+        """
         rows, weighed = self.observations, self.weighed
         totals, effective, sizes = (
             np.bincount(rows.arms, rows.repeats * column, self.counts.size)
@@ -186,17 +223,22 @@ class Findings:
 
     @cached_property
     def measure(self) -> Measure:
+        """How to name and print the reward."""
         share = not self.known and bool(self.counts.any()) and self.model.family.binary
         return measure_of(self.question.measure, share, self.observations.counts.max(initial=0) > 1)
 
     @cached_property
     def _numbered(self) -> Observations:
+        """All rows as read, each with its index, by which rows of two outcomes are matched."""
         rows = with_comparisons_made(self._every, bool(self.question.kept.get("cumulative")))
         return rows.having(**{PLACE: np.arange(len(rows))})
 
     @cached_property
     def others(self) -> dict[str, "Findings"]:
-        """Those of each further outcome. One that is the reward itself has these very findings."""
+        """The analysis of each outcome that a limit or a trade-off names.
+
+        A name that refers to the reward itself maps to this very object.
+        """
         found = {}
         for name in self.question.outcomes:
             outcome = outcome_of(name, self._numbered, self.question, self.live)
@@ -220,13 +262,13 @@ class Findings:
 
     @cached_property
     def modelled(self) -> list["Findings"]:
-        """The findings of the objective's outcomes, by their numbers."""
+        """The analyses of the objective's outcomes: the reward's, then each other with data."""
         others = (other for other in self.others.values() if other is not self)
         return [self, *(other for other in others if other.counts.any())]
 
     @cached_property
     def numbers(self) -> dict[str, int]:
-        """Each named outcome's number in the objective."""
+        """For each named outcome that has data, its index in `modelled` and in the objective."""
         named = self.others.items()
         return {name: self.modelled.index(other) for name, other in named if other in self.modelled}
 
@@ -238,8 +280,10 @@ class Findings:
 
     @cached_property
     def objective(self) -> Objective:
+        """The question as an `Objective`, with each outcome signed so that more is better."""
         question, numbers = self.question, self.numbers
-        signs, limits = tuple(x.question.sign * (-1) ** x.inverted for x in self.modelled), []
+        signs = tuple(-x.question.sign if x.inverted else x.question.sign for x in self.modelled)
+        limits = []
         for stated in (limit for limit in question.limits if limit.outcome in numbers):
             sign = signs[numbers[stated.outcome]]
             side, bound = -sign if stated.at_most else sign, sign * stated.bound
@@ -260,68 +304,92 @@ class Findings:
             mark,
         )
 
-    def _believed(self, posterior: Callable[["Findings"], Posterior]) -> Posteriors:
+    def _posteriors(self, posterior: Callable[["Findings"], Posterior]) -> Posteriors:
+        """Return each outcome's posterior. The function `posterior` fits one outcome by itself."""
         first = posterior(self)
         return first, *(other._as_further(posterior, self, first) for other in self.modelled[1:])
 
     def _as_further(
         self, posterior: Callable[["Findings"], Posterior], main: "Findings", reward: Posterior
     ) -> OutcomePosterior:
-        """Values that have no noise, and need no adjustment, stand as they are."""
+        """Return the posterior of this further outcome, given that of the main `reward`.
+
+        A noisy outcome is corrected for its correlation with the reward. Values that have no noise
+        and need no adjustment are taken as exact, and the model only fills their gaps.
+        """
         (totals, sizes), sign = self.sums, self.question.sign
         found: Posterior | Known | Moved
         noisy = self.question.noise_sd != 0 or self.model.record.entries().squares.any()
         if noisy or self.is_adjusted:
-            own = posterior(self)
-            shared = main._shared_error(self, [*own.notes.suspects, *reward.notes.suspects])
-            found = given_reward(own, reward, self.question.grid.shape, shared)
+            alone = posterior(self)
+            shared = main._shared_error(self, [*alone.notes.suspects, *reward.notes.suspects])
+            found = given_reward(alone, reward, self.question.grid.shape, shared)
         else:
             values = sign * totals / np.where(sizes > 0, sizes, np.nan)
             has_gaps = np.isnan(values[self.question.open]).any()
             found = Known(values, reward.size, posterior(self) if has_gaps else None)
-        # The least rate is that of a tenth of an event in all rows.
+        # To keep its reciprocal finite, a rate is at least a tenth of an event over all exposure.
         return Reciprocal(found, sign, 0.1 / sizes.sum()) if self.inverted else found
 
     def _shared_error(self, other: "Findings", suspects: Sequence[Suspect]) -> SharedError:
-        """In the signs in which both are modelled."""
+        """Estimate the correlation between the errors of the reward and of another outcome.
+
+        It is signed as the two are modelled, and leaves out the arms that have a suspected outlier.
+        """
         usable = np.ones(self.counts.size, bool)
-        usable[[own.arm for own in suspects]] = False
+        usable[[suspect.arm for suspect in suspects]] = False
         rewards = self.question.per_period(self._numbered.where(self._every.rewarded))
         correlations, freedom = shared_error(rewards, other.observations, usable)
         return SharedError(self.question.sign * other.question.sign * correlations, freedom)
 
     @cached_property
     def contest(self) -> Contest:
+        """The comparison of the open options under the posterior."""
         return Contest(self.objective, self.question.table, *self.fit(Fitting()))
 
     @cached_property
     def odds(self) -> Odds:
+        """Each option's rank, chances and expected loss."""
         return self.contest.odds(self.model.rng())
 
     def bounds_of(self, outcome: int) -> Bounds:
+        """Return the options' 95% credible intervals for the outcome with that index."""
         if outcome not in self._bounds:
             self._bounds[outcome] = self.contest.intervals(self.model.rng(), outcome)
         return self._bounds[outcome]
 
     @cached_property
     def wary(self) -> Contest:
-        """The contest under what is to be feared, by which the advice goes."""
-        if all(each._feared is each.posterior for each in self.modelled if not each.known):
+        """The comparison of options under the cautious posterior, which the advice to stop uses.
+
+        It is the usual comparison, and the same object, where the cautious posterior is the usual
+        one.
+        """
+        if all(
+            each._cautious_posterior is each.posterior for each in self.modelled if not each.known
+        ):
             return self.contest
         return Contest(
-            self.objective, self.question.table, *self._believed(lambda each: each._feared)
+            self.objective,
+            self.question.table,
+            *self._posteriors(lambda each: each._cautious_posterior),
         )
 
     @cached_property
     def shortfalls(self) -> Floats:
-        """Draws of what the chosen lose in the `wary` contest."""
+        """Draws of the simple regret of the chosen options, under the cautious posterior."""
         if self.wary is self.contest:
             return self.odds.shortfalls
         return self.wary.odds(self.model.rng(), self.odds.chosen).shortfalls
 
     @cached_property
-    def _feared(self) -> Posterior:
-        """The labels tried so far cannot show that none of the others lies far above them all."""
+    def _cautious_posterior(self) -> Posterior:
+        """The posterior, widened for two risks that the data cannot rule out.
+
+        With periods, it is refitted with a prior that expects overdispersion. Cells with an untried
+        label get heavy tails, since the labels tried so far cannot show that no other label lies
+        far above them all.
+        """
         posterior, unknown = self.posterior, self._of_untried_labels()
         if self.observations.periods:
             posterior = self.model.fit(
@@ -330,7 +398,7 @@ class Findings:
         return replace(posterior, heavy=unknown) if unknown.any() else posterior
 
     def _of_untried_labels(self) -> Flags:
-        """The open cells with a label that has no reward at all."""
+        """Flag the open cells that have a label for which there is no reward at all."""
         tried = self.counts.reshape(self.question.grid.shape) > 0
         if pair := self.question.grid.pair:
             tried |= tried.swapaxes(*pair)
@@ -341,11 +409,16 @@ class Findings:
 
     @property
     def notes(self) -> Notes:
+        """What the fit found that the user should know, such as outliers and drift."""
         return self.posterior.notes
 
     @cached_property
     def apart(self) -> tuple[str, list[list[str]]] | None:
-        """A side whose labels fall into groups that no block or period connects, and those."""
+        """The first chosen side whose labels cannot all be compared, with its groups of labels.
+
+        No block or period connects one group with another, so their differences are confounded with
+        those of the blocks or periods. It is None if every chosen side is connected.
+        """
         question, rows = self.question, self.observations
         if not self.levels.any():
             return None
@@ -353,9 +426,9 @@ class Findings:
         places = np.unravel_index(rows.arms, grid.shape)
         for axis, (side, names) in enumerate(grid.sides.items()):
             if side not in (*question.given, *question.averaged, *grid.paired[1:]):
-                own = [places[k] for k in (grid.pair if axis in grid.pair else [axis])]
-                levels, masses = np.tile(self.levels, len(own)), np.tile(sizes, len(own))
-                groups = linked(np.concatenate(own), levels, masses)
+                labels = [places[k] for k in (grid.pair if axis in grid.pair else [axis])]
+                levels, masses = np.tile(self.levels, len(labels)), np.tile(sizes, len(labels))
+                groups = linked(np.concatenate(labels), levels, masses)
                 if len(groups) > 1:
                     return side, [[names[label] for label in group] for group in groups]
         return None

@@ -1,4 +1,4 @@
-"""The ranking as a DataFrame, in the user's own sign."""
+"""The rankings as DataFrames. Rewards have the sign that they have in the user's table."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,10 +14,12 @@ from twosided.text.messages import named
 
 
 def ranking_table(findings: Findings) -> pd.DataFrame:
+    """Return the ranking of the combinations, whose columns `Answer.ranking` describes."""
     ranking, question = ranking_of(findings), findings.question
     values = {"mean": ranking.mean, "sd": ranking.sd, "count": ranking.counts}
     names = ["chance_best", "expected_loss", "low", "high"]
-    names += ["lift", "lift_low", "lift_high", "chance_better"] * bool(question.control)
+    if question.control:
+        names += ["lift", "lift_low", "lift_high", "chance_better"]
     values |= {name: getattr(ranking, name) for name in names}
     values["observed"] = ranking.observed(findings)
     for outcome in question.outcomes:
@@ -34,6 +36,7 @@ def ranking_table(findings: Findings) -> pd.DataFrame:
 
 
 def singles_table(findings: Findings) -> pd.DataFrame:
+    """Return the ranking of a pair's single labels, whose columns `Answer.singles` describes."""
     if not findings.question.grid.pair:
         raise InputError(f"single labels are those of a pair: name its sides as {named('pair')}")
     if not findings.counts.any():
@@ -44,5 +47,6 @@ def singles_table(findings: Findings) -> pd.DataFrame:
 
 
 def frame_of(labels: Mapping[str, Any], values: dict[str, Any]) -> pd.DataFrame:
+    """Put each side's labels before the values. A side with a value column's name is renamed."""
     sides = {heading(side, values): pd.array(texts, "str") for side, texts in labels.items()}
     return pd.DataFrame(sides | values)

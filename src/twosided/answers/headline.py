@@ -1,4 +1,4 @@
-"""The first sentences of an answer, and those on its sides."""
+"""An answer's title, its opening sentences, and the sentences on which sides matter."""
 
 import numpy as np
 
@@ -11,18 +11,20 @@ from twosided.answers.verdict import CONFIDENCE, objection, verdict
 from twosided.objective.objective import SAFE
 from twosided.text.messages import joined
 
-LIKELY = 0.5  # the chance from which a leader is called that
-CLEAR = 0.995  # that a side's best label beats its worst, which were picked for that
+LIKELY = 0.5  # below this chance of being best, the headline says that the data cannot tell
+# A side matters if its best label beats its worst with this probability. It is so high because the
+# two labels were picked for being the extremes.
+CLEAR = 0.995
 MOST_NAMED = 5
 
 
 def title(findings: Findings) -> str:
-    """The question that is answered."""
+    """Return the question that is answered, as in "Which dose gives the highest yield?"."""
     question = findings.question
     sides = question.chosen_sides
     if list(question.grid.sides) == ["row", "col"]:
         sides = ["pair" if len(sides) == 2 else "choice"]
-    text = f"Which {joined(sides)} give{'s' * (len(sides) == 1)} {_aims(findings)}"
+    text = f"Which {joined(sides)} {'gives' if len(sides) == 1 else 'give'} {_aims(findings)}"
     if findings.objective.is_list:
         text = f"Which choices of {joined(sides)} are {sought(findings)}"
     text += f" for each {joined(question.given)}" if question.given else ""
@@ -31,7 +33,7 @@ def title(findings: Findings) -> str:
 
 
 def headline(findings: Findings) -> list[str]:
-    """The finding, and then what qualifies it."""
+    """Return the main finding, followed by any sentences that qualify it."""
     question, ranking = findings.question, leading(findings)
     if findings.objective.is_list:
         return on_shortlist(findings)
@@ -52,6 +54,7 @@ def headline(findings: Findings) -> list[str]:
 
 
 def sides_that_matter(findings: Findings, effects: list[Effects]) -> str:
+    """Say which sides clearly affect the reward, and by how much, if there are several sides."""
     if len(findings.question.grid.shape) < 2:
         return ""
     effects = sorted((effect for effect in effects if effect.span), key=lambda effect: -effect.span)
@@ -63,6 +66,7 @@ def sides_that_matter(findings: Findings, effects: list[Effects]) -> str:
 
 
 def _aims(findings: Findings) -> str:
+    """Name what is sought, as in "the highest yield and the lowest cost"."""
     question = findings.question
     aims = [(findings.measure.name, question.minimise)]
     aims += [
@@ -77,6 +81,7 @@ def _limits(findings: Findings) -> str:
 
 
 def _name(findings: Findings, ranking: Ranking, place: int = 0) -> str:
+    """Name an entry of the ranking. A lone label that is a number follows its side's name."""
     (name,) = ranking.where(slice(place, place + 1)).names(findings)
     if len(findings.question.grid.shape) == 1 and name[0].isdigit():
         name = f"{next(iter(findings.question.grid.sides))} {name}"
@@ -84,12 +89,14 @@ def _name(findings: Findings, ranking: Ranking, place: int = 0) -> str:
 
 
 def _on_leader(findings: Findings, ranking: Ranking) -> str:
+    """Say which option leads, in words that are as firm as the evidence."""
     question, name, chance = findings.question, _name(findings, ranking), ranking.chance_best[0]
     of = f" on average over {joined(question.averaged)}" if question.averaged else ""
     of += f" within {question.the_limits}" if question.limits else ""
     best, odds = "lowest" if question.minimise else "best", percent(chance)
     if reason := objection(findings):
-        so_far = f" So far {name} leads." * (not (findings.model.is_blank or findings.unmeasured))
+        has_leader = not (findings.model.is_blank or findings.unmeasured)
+        so_far = f" So far {name} leads." if has_leader else ""
         return f"The data cannot tell what is {best}{of}: {reason}.{so_far}"
     if chance >= CONFIDENCE and verdict(findings, 0).stop:
         return f"{name} is the {best}{of}, with a chance of {odds}."
@@ -101,19 +108,20 @@ def _on_leader(findings: Findings, ranking: Ranking) -> str:
 
 
 def _on_arrivals(findings: Findings, ranking: Ranking) -> str:
+    """Sum up the leaders of all arrivals, for a question with given sides."""
     question, leaders = findings.question, ranking.where(ranking.places == 0)
     sides = joined(question.given)
     if reason := objection(findings):
         return f"The data cannot tell what is best for each {sides}: {reason}."
     sure = np.count_nonzero(leaders.chance_best >= CONFIDENCE)
     labels = leaders.labels(findings)
-    own = {
+    winners = {
         " / ".join(x)
         for x in zip(*(labels[k] for k in labels if k not in question.given), strict=True)
     }
     text = (
-        f"{own.pop()} leads for every {sides}."
-        if len(own) == 1
+        f"{winners.pop()} leads for every {sides}."
+        if len(winners) == 1
         else f"Each {sides} has its own leader, below."
     )
     count = "none" if not sure else "all" if sure == leaders.mean.size else f"{sure:,}"
@@ -126,13 +134,15 @@ def _on_arrivals(findings: Findings, ranking: Ranking) -> str:
     empty = every.where((every.places == 0) & ~np.isin(every.groups, leaders.groups))
     if empty.mean.size:
         labels = empty.where(slice(MOST_NAMED)).labels(findings)
-        names = [" / ".join(own) for own in zip(*(labels[x] for x in question.given), strict=True)]
-        more = [f"{empty.mean.size - MOST_NAMED:,} more"] * (empty.mean.size > MOST_NAMED)
-        text += f" There is no data for {joined(names + more, 'or')}."
+        names = [" / ".join(row) for row in zip(*(labels[x] for x in question.given), strict=True)]
+        if empty.mean.size > MOST_NAMED:
+            names.append(f"{empty.mean.size - MOST_NAMED:,} more")
+        text += f" There is no data for {joined(names, 'or')}."
     return text
 
 
 def _on_nearest(findings: Findings, ranking: Ranking) -> str:
+    """Say that no option can be relied on to keep the limits, and which comes nearest."""
     name, chance = _name(findings, ranking), float(ranking.chance_within[0])
     values = []
     for outcome in dict.fromkeys(limit.outcome for limit in findings.question.limits):
@@ -149,6 +159,7 @@ def _on_nearest(findings: Findings, ranking: Ranking) -> str:
 
 
 def _on_front(findings: Findings, ranking: Ranking) -> list[str]:
+    """Say how many options are on the estimated Pareto front, and for how many that is clear."""
     size = int(ranking.chosen.sum())
     if size == 1:
         return [
@@ -164,7 +175,7 @@ def _on_front(findings: Findings, ranking: Ranking) -> list[str]:
 
 
 def _on_limits(findings: Findings, ranking: Ranking) -> list[str]:
-    """On the leader, and on what would lead without them."""
+    """Say whether the leader keeps the limits, and which option would lead without them."""
     if findings.objective.tradeoffs:
         return [f"Only choices that are likely to keep {_limits(findings)} count."]
 
@@ -175,7 +186,8 @@ def _on_limits(findings: Findings, ranking: Ranking) -> list[str]:
             return f"{'keeps' if chance else 'breaks'} {limits}"
         if chance < 1 - CONFIDENCE:
             return f"breaks {limits} with a chance of {percent(1 - chance)}"
-        return f"keeps {limits} with a chance of {'only ' * bool(chance < SAFE)}{percent(chance)}"
+        only = "only " if chance < SAFE else ""
+        return f"keeps {limits} with a chance of {only}{percent(chance)}"
 
     sentences = [f"It {keeps(0)}."]
     if rival := int((findings.objective.signs[0] * ranking.mean).argmax()):
@@ -185,7 +197,7 @@ def _on_limits(findings: Findings, ranking: Ranking) -> list[str]:
 
 
 def _on_control(findings: Findings, ranking: Ranking) -> list[str]:
-    """If the leader may be no better than the control, on one that is better."""
+    """Name an option that clearly beats the control, if the leader does not clearly do so."""
     chances = ranking.chance_better[:10]
     if not chances[0] < CONFIDENCE <= chances.max():
         return []

@@ -1,4 +1,4 @@
-"""What is measured, in the user's own column names and with its unit."""
+"""How to name an outcome in the user's own column names, and how to print its numbers."""
 
 import math
 import re
@@ -10,29 +10,34 @@ from numpy.typing import ArrayLike
 
 Writer = Callable[[float], str]
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([A-Z]{3}|[$€£¥])[)\]]")
-MOST_DIGITS = 7  # significant ones, that are printed to tell two values apart
+MOST_DIGITS = 7  # the most significant digits that are printed to tell two values apart
 _TIMES = "hour", "day", "week", "month", "quarter", "year"
 
 
 class Measure(NamedTuple):
-    """`total` and `size` name what a mean is the ratio of. A `share` is written in percent."""
+    """The words for an outcome's mean, and the way that its values are printed."""
 
-    name: str
-    total: str
-    size: str
-    share: bool = False
+    name: str  # of the mean, as in "clicks per view"
+    total: str  # of its numerator, as in "clicks"
+    size: str  # of its denominator, as in "views" or "rows"
+    share: bool = False  # whether the mean is a proportion, which is printed in percent
 
     def writer(self, *values: ArrayLike, apart: ArrayLike = math.nan, places: int = 0) -> Writer:
-        """From a value to text, with the digits that tell these values apart."""
+        """Return a formatter like that of the function `writer`, which prints a share in percent.
+
+        It prints NaN as an empty text.
+        """
         scale = 100 if self.share else 1
         scaled = (scale * np.asarray(part) for part in values)
         write = writer(*scaled, apart=scale * np.asarray(apart), places=places)
-        return lambda value: "" if math.isnan(value) else write(scale * value) + "%" * self.share
+        unit = "%" if self.share else ""
+        return lambda value: "" if math.isnan(value) else write(scale * value) + unit
 
     def places(self, leaders: ArrayLike, low: ArrayLike, high: ArrayLike) -> int:
-        """The fewest decimal places that tell the leaders apart, as far as that has a meaning.
+        """Return the fewest decimal places that tell the leaders' values apart.
 
-        It has up to three significant digits, or down to a hundredth of the narrowest interval.
+        Digits that mean nothing are not used. The limit is three significant digits, or a hundredth
+        of the narrowest interval from `low` to `high` if that is finer.
         """
         scale = 100 if self.share else 1
         values = scale * np.asarray(leaders, float)
@@ -40,15 +45,19 @@ class Measure(NamedTuple):
             return 0
         size, width = abs(values).min(), scale * np.fmin.reduce(np.subtract(high, low))
         finest = min(size / 100, max(np.nan_to_num(width, nan=size) / 100, size / 10**MOST_DIGITS))
-        most = min(max(-math.floor(math.log10(finest)) - (finest < size / 100), 0), 8)
+        most = -math.floor(math.log10(finest))
+        if finest < size / 100:
+            most -= 1
+        most = min(max(most, 0), 8)
         distinct = [np.unique(values.round(places)).size for places in range(most + 1)]
         return distinct.index(max(distinct))
 
     def value(self, value: float) -> str:
+        """Write one mean to three significant digits."""
         return f"{rounded(100 * value, 3)}%" if self.share else rounded(value, 3)
 
     def gap(self, size: float) -> str:
-        """A difference or a loss, with its unit."""
+        """Write a difference or a loss, with its unit."""
         if self.share:
             return f"{rounded(100 * size)} percentage points"
         return (
@@ -59,7 +68,11 @@ class Measure(NamedTuple):
 
 
 def measure_of(names: Mapping[str, str], share: bool, counted: bool) -> Measure:
-    """`names` has the columns of the reward or the rate, and of any count or exposure."""
+    """Name an outcome's mean after the user's columns.
+
+    `names` has the column of the "reward" or the "rate", and those of any "count" or "per".
+    `counted` says whether some row stands for several events.
+    """
     size = names.get("per") or names.get("count")
     if "rate" in names:
         return Measure(names["rate"], "total", size or "events", share)
@@ -72,20 +85,20 @@ def measure_of(names: Mapping[str, str], share: bool, counted: bool) -> Measure:
 
 
 def one_of(things: str) -> str:
-    """ "impression" for impressions, and "USD of Spend" for Spend (USD)."""
+    """Return the singular: "view" for "views", or "USD of Spend" for "Spend (USD)"."""
     if found := _WITH_UNIT.fullmatch(things):
         return f"{found[2]} of {found[1]}"
     return re.sub(r"(?<=[a-z]{2}[^aiosu\W\d])(?<!ie|he|xe|se)s$", "", things)
 
 
 def period_noun(names: Mapping[str, str]) -> str:
-    """ "day" where the column says so."""
+    """Return "day", "week" or the like if the period's column has it in its name, else "period"."""
     words = re.findall(r"[a-z]+", names.get("period", "").lower())
     return next((noun for noun in _TIMES if noun in words), "period")
 
 
 def rounded(value: float, digits: int = 2) -> str:
-    """To so many significant digits, with no exponent where people would write none."""
+    """Write a value to so many significant digits, with no exponent where people write none."""
     if not value or not 1e-7 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
     places = digits - 1 - math.floor(math.log10(abs(value)))
@@ -94,13 +107,16 @@ def rounded(value: float, digits: int = 2) -> str:
 
 
 def rounded_up(size: float) -> float:
-    """To two significant digits."""
+    """Round a positive number up to two significant digits."""
     step = 10.0 ** (math.floor(math.log10(size)) - 1)
     return float(f"{math.ceil(size / step) * step:.2g}")
 
 
 def percent(chance: float) -> str:
-    """Rounded down, so that 89.6% does not read as enough. Draws cannot show a certainty."""
+    """Write a probability in percent, rounded down so that 89.6% does not read as 90%.
+
+    The extremes are "under 1%" and "over 99%", since a sample of draws cannot show a certainty.
+    """
     if math.isnan(chance):
         return "unknown"
     whole = math.floor(100 * chance + 1e-9)
@@ -108,9 +124,11 @@ def percent(chance: float) -> str:
 
 
 def writer(*values: ArrayLike, apart: ArrayLike = math.nan, places: int = 0) -> Writer:
-    """It gets one more digit if that is what it takes to tell those `apart`.
+    """Return a function that formats numbers with enough decimal places for the range of `values`.
 
-    It has at least so many decimal `places`, but in values that are large enough to do without.
+    It uses up to one more place if that is what it takes to tell the values in `apart` from each
+    other. It uses at least `places` decimal places, except in numbers that are large enough to do
+    without.
     """
     least, width = extent(*values, apart)
     width = max(min(width, 2 * extent(apart)[1] or width), width / 10)
@@ -126,7 +144,7 @@ def writer(*values: ArrayLike, apart: ArrayLike = math.nan, places: int = 0) -> 
 
 
 def extent(*values: ArrayLike) -> tuple[float, float]:
-    """The least of the values that are numbers, and how far the rest reach above it."""
+    """Return the least of the finite values, and the width of their range."""
     known = np.concatenate([np.ravel(part) for part in values])
     known = known[np.isfinite(known)]
     return (known.min(), np.ptp(known)) if known.size else (0.0, 0.0)

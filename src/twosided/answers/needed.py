@@ -1,8 +1,9 @@
-"""How much more data it will take until the advice is to stop. docs/trust.md checks it.
+"""How much more data it will take until the advice is to stop. docs/trust.md checks the estimate.
 
-Each of some joint draws stands in for the truth. If more data leaves a share r of an option's
-variance, its estimate moves √(1 − r) of the way to that truth, and its draws shrink by √r. That
-gives the advice that each such future would get, with no further fit.
+This is a preposterior analysis. In each simulated *future*, one joint posterior draw stands in for
+the truth. If more data leaves a share r of an option's posterior variance, its estimate moves √(1 −
+r) of the way to that truth, and its draws shrink around the estimate by √r. That gives the advice
+that each future would get, with no further fit.
 """
 
 import math
@@ -17,22 +18,29 @@ from twosided.objective.contest import Contest
 
 LIKELY = 0.75  # the share of the futures in which the advice must be to stop
 GROWTHS = 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 14, 20, 30, 50, 100  # times the data so far
-FUTURES, DRAWS = 64, 192
-MOST_OPTIONS, MOST_GROUPS = 96, 24  # that are followed
-LEAST_COVERED = (
-    0.8  # of the chance of being best or of being misplaced, by the options that are followed
-)
+FUTURES, DRAWS = 64, 192  # the number of futures, and of posterior draws within each
+MOST_OPTIONS, MOST_GROUPS = 96, 24  # only the most promising options of some groups are simulated
+# The simulated options must hold this share of the chance of being best or, for a shortlist, of the
+# expected misplacement. Otherwise no amount is given.
+LEAST_COVERED = 0.8
 
 
 class Needed(NamedTuple):
-    """`growth` is in times the data so far: ∞ if no likely amount will do, NaN if none can say."""
+    """The further data that is needed, as a multiple (`growth`) of the data so far.
+
+    The multiple is ∞ if no likely amount will do, and NaN if it cannot be estimated.
+    """
 
     growth: float
-    by_next: bool = False  # whether that is if it is spent on the contenders, and not as so far
+    by_next: bool = False  # whether the data must go to the contenders, and not be spread as so far
 
 
 def growth_needed(findings: Findings, loss: float, confidence: float) -> Needed:
-    """Until the chosen are within the loss of the best with that confidence."""
+    """Find the least of `GROWTHS` after which the advice is likely to be to stop.
+
+    The advice is to stop once the chosen options are within `loss` of the best in the share
+    `confidence` of the draws.
+    """
     futures = _Futures(findings)
     if futures.covered < LEAST_COVERED:
         return Needed(math.nan)
@@ -46,12 +54,19 @@ def growth_needed(findings: Findings, loss: float, confidence: float) -> Needed:
 
 
 class _Futures:
+    """Simulated futures of the most promising options, under the cautious posterior.
+
+    `covered` is those options' share of the chance of being best or, for a shortlist, of the
+    expected misplacement. `has_untried` says whether untried options hold more than 5% of it.
+    """
+
     def __init__(self, findings: Findings) -> None:
         contest, odds, rng = findings.wary, findings.odds, findings.model.rng()
         self._objective, self._units = contest.objective, contest.units
         groups = np.sort(rng.permutation(len(contest.mean))[:MOST_GROUPS])[:, None]
         stake = np.nan_to_num(odds.border if contest.objective.is_list else odds.chance_best)
-        stake /= max(stake.sum(axis=1).max(), 1e-300) if contest.objective.is_list else 1
+        if contest.objective.is_list:
+            stake /= max(stake.sum(axis=1).max(), 1e-300)
         promise = stake + np.nan_to_num(odds.chance_front) + odds.chosen + 1e-12
         hope = np.nan_to_num(contest.mean + 2 * odds.sd, nan=-np.inf)
         order = np.lexsort((-hope, -promise))[groups[:, 0]]
@@ -62,9 +77,9 @@ class _Futures:
         self._centre = self._values.mean(axis=-1, keepdims=True)
 
         counts = np.where(contest.table < 0, 0, findings.counts[contest.table])
-        self._counts = (counts.sum(axis=0)[None] if self._objective.averaged else counts)[
-            groups, settings
-        ]
+        if self._objective.averaged:
+            counts = counts.sum(axis=0)[None]
+        self._counts = counts[groups, settings]
         self._exists = ~np.isnan(self._centre[0, ..., 0])
         self._total = findings.counts.sum() * groups.size / len(contest.mean)
         rows = findings.weighed
@@ -76,6 +91,7 @@ class _Futures:
         self.has_untried = bool(untried.sum() > 0.05 * groups.size)
 
     def share_settled(self, growth: float, loss: float, confidence: float) -> float:
+        """Return the share of futures in which that much more data brings the advice to stop."""
         left = self._variance_left(growth, loss)[..., None]
         values = _moved(self._values, left)
         controls = None
@@ -91,10 +107,13 @@ class _Futures:
         return float(np.mean((lost <= loss).mean(axis=1) >= confidence))
 
     def _variance_left(self, growth: float, loss: float) -> Floats:
-        """(futures or 1, groups, options). All grow alike, unless untried options contend.
+        """Return the share of each option's variance that is left after the data grows.
 
-        A search gives half of its rows to those that are likely now. It finds out which are near
-        the best in its future, and gives the rest by the inverse square of their gaps.
+        The shape is (futures or 1, groups, options). Every option's data grows by the same factor,
+        unless untried options are in contention. Then the new rows are dealt out as a search would
+        deal them. Half go to the options that are promising now. The search finds out which options
+        are near the best in its future, so the other half go by the inverse square of the options'
+        true gaps to the best.
         """
         if not self.has_untried:
             return np.maximum(self._left_after(growth * self._counts[None]), 1 / (1 + growth))
@@ -108,7 +127,11 @@ class _Futures:
         return self._left_after(growth * self._total / len(self._exists) * shares)
 
     def _left_after(self, added: Floats) -> Floats:
-        """The share of each option's variance against the others, by a Gaussian update."""
+        """Return the share of variance that is left once each option gets `added` more rows.
+
+        The variance is that of the option's difference from the average option. The update is the
+        Gaussian one, with the covariance of the posterior draws.
+        """
         draws = np.nan_to_num(self._values[0] - self._centre[0]) / np.sqrt(self._values.shape[-1])
         mean = draws.sum(axis=1, keepdims=True) / self._exists.sum(axis=1)[:, None, None]
         noise = np.maximum(self._noise, 1e-9 * self._units[0] ** 2)
@@ -123,11 +146,12 @@ class _Futures:
 def _drawn(
     contest: Contest, groups: Ints, settings: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Floats | None]:
-    """The values of those options and of any control, in at most FUTURES + DRAWS draws."""
+    """Return at most FUTURES + DRAWS joint draws of those options, and of any control."""
     values, controls = [], []
     for block in contest.draws(rng):
         values.append(block.values[:, groups, settings])
-        controls += [] if block.controls is None else [block.controls[:, groups[:, 0]]]
+        if block.controls is not None:
+            controls.append(block.controls[:, groups[:, 0]])
         if sum(part.shape[-1] for part in values) >= FUTURES + DRAWS:
             break
     taken = rng.permutation(sum(part.shape[-1] for part in values))[: FUTURES + DRAWS]
@@ -136,7 +160,11 @@ def _drawn(
 
 
 def _moved(values: Floats, left: Floats) -> Floats:
-    """Each future's draws, with the futures as further groups."""
+    """Return each future's posterior draws, given the share of the variance that is `left`.
+
+    The result has the shape (outcomes, futures × groups, options, draws), so that the objective
+    treats the futures as further groups.
+    """
     centre = values.mean(axis=-1, keepdims=True)
     truths, errors = (values - centre)[..., :FUTURES], (values - centre)[..., -DRAWS:]
     estimates = centre[:, None] + np.sqrt(1 - left) * np.moveaxis(truths, -1, 1)[..., None]

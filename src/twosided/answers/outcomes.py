@@ -1,4 +1,9 @@
-"""The further outcomes of a table, each as rows of its own."""
+"""Turns each further outcome of a table into observations in which that outcome is the reward.
+
+A further outcome is a column, or a ratio of two columns, that a limit or a trade-off names. It is
+either *measured* with noise like the reward, or *fixed*: a known property of each combination, such
+as its price.
+"""
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
@@ -13,33 +18,48 @@ from twosided.data.limits import parts_of
 from twosided.data.reading.formats.headers import fold
 from twosided.errors import InputError
 
-LEAST_REPEATS = 5  # of equal values other than 0 and 1, to show that a column is a fixed property
+LEAST_REPEATS = 5  # repeats of values other than 0 and 1 that show a column to be fixed
 ROUNDING = 0.01  # the share by which a few values of a fixed property may be off
 
 
 class Outcome(NamedTuple):
-    """`rows` have it as their reward. If it is fixed, they have each combination's value once.
+    """The observations of a further outcome, and how its column was read.
 
-    Of an `inverted` ratio they have the reciprocal. `written` has a column's values before either
-    reading of them: as a fixed property, or as a total of the row's events.
+    Attributes
+    ----------
+    rows : Observations
+        The rows, with the outcome as their reward. A fixed outcome has one for each combination.
+    fixed : str or None
+        Why the outcome is taken as fixed: the user "stated" it, it is "listed" for combinations
+        that were never tried, or its values are "repeated" exactly. None if it is measured.
+    is_reward : bool
+        Whether the name refers to the reward itself.
+    inverted : bool
+        Whether `rows` holds the reciprocal of the ratio that is asked about.
+    written : Observations
+        The column's values before they were read as a fixed property or as totals of events.
     """
 
     rows: Observations
-    fixed: Literal["stated", "listed", "repeated"] | None = None  # how that is known
+    fixed: Literal["stated", "listed", "repeated"] | None = None
     is_reward: bool = False
     inverted: bool = False
     written: Observations = NO_ROWS
 
 
 def outcome_of(name: str, every: Observations, question: Question, live: bool) -> Outcome:
-    """A column is read as the reward is: a total of the row's events, or a `rate` of them.
+    """Make the observations of the outcome with this name, which is a column or a ratio of two.
 
-    `every` has the rows as they were read, also those that lack a reward.
+    A measured column is read as the reward is: as a total of the row's events or, if the reward is
+    a `rate`, as their mean. `every` has the rows as they were read, also those that lack a reward.
+    `live` says whether they come from a running experiment.
     """
     measure = question.measure
-    own = {"reward": every.totals, "count": every.counts, "per": every.exposures}
-    own["rate"] = every.totals / np.maximum(every.counts, 1)
-    named = {"reward": every.totals} | {measure[key]: own[key] for key in own if key in measure}
+    by_role = {"reward": every.totals, "count": every.counts, "per": every.exposures}
+    by_role["rate"] = every.totals / np.maximum(every.counts, 1)
+    named = {"reward": every.totals} | {
+        measure[key]: by_role[key] for key in by_role if key in measure
+    }
 
     def column(name: str) -> np.ndarray:
         return named[name] if name in named else every.numbers(OUTCOME + name)
@@ -73,6 +93,7 @@ def outcome_of(name: str, every: Observations, question: Question, live: bool) -
 def _column(
     every: Observations, values: Floats, question: Question, stated: bool, live: bool
 ) -> Outcome:
+    """Make the outcome of one column, and guess whether it is fixed unless the user has said."""
     rows = every.having(reward=values).where(~np.isnan(values))
     is_rate = "rate" in question.measure
     totals = rows.having(reward=rows.totals * rows.counts) if is_rate else rows
@@ -82,7 +103,8 @@ def _column(
     added = totals.having(reward=totals.totals / totals.counts) if is_rate else totals
     # A price stays as it is among running totals, while a daily budget adds up like them.
     readings = [prepared(rows, cumulative=False)]
-    readings += [added] if question.kept.get("cumulative") else []
+    if question.kept.get("cumulative"):
+        readings.append(added)
     for written in readings:
         # A 0 in a row without events says nothing, unless the column is known to be a property.
         idle = (written.sizes == 0) & (written.totals == 0)
@@ -102,7 +124,12 @@ def _column(
 
 
 def _ratio(rows: Observations, values: Floats, divisors: Floats, question: Question) -> Outcome:
-    """Orders that can be 0 whatever was spent are no exposure. They are what chance decides."""
+    """Make the outcome of a ratio, such as spend/orders, with the divisor as its exposure.
+
+    A divisor that counts events, and is 0 in some rows although money was spent there, is no
+    exposure: it is the part that chance decides. The reciprocal (orders per spend) is then modelled
+    instead.
+    """
     used = ~np.isnan(values + divisors) & (rows.counts > 0)
     rows = rows.without("count").having(reward=values, per=divisors).where(used)
     rows = question.per_period(rows)
@@ -114,9 +141,9 @@ def _ratio(rows: Observations, values: Floats, divisors: Floats, question: Quest
 
 
 def means_by_arm(rows: Observations) -> Observations:
-    """One row for each combination, with the mean of its values."""
+    """Return one row for each combination, with the mean of its values."""
     arms, firsts, places = np.unique(rows.arms, return_index=True, return_inverse=True)
-    # From the first value, so that equal values keep their last digit.
+    # Average the differences from the first value, so that equal values keep their last digit.
     gaps = rows.repeats * (rows.totals - rows.totals[firsts][places])
     means = rows.totals[firsts] + np.bincount(places, gaps) / np.bincount(places, rows.repeats)
     return Observations({"arm": arms, "reward": means})
@@ -136,16 +163,17 @@ def is_steady(rows: Observations) -> bool:
 
 
 def _reward_names(measure: Mapping[str, str]) -> list[str]:
-    """Those under which a limit is on the reward's own mean."""
+    """Return the names by which a limit can refer to the reward's own mean."""
     names = [measure[key] for key in ("reward", "rate") if key in measure]
     sizes = [measure[key] for key in ("count", "per") if key in measure and "reward" in measure]
     return [*names, *(f"{names[0]}/{size}" for size in sizes)]
 
 
 def _is_listed(every: Observations, values: Floats, live: bool) -> bool:
-    """Whether all rows of untried combinations have it. One that was asked for has been tried.
+    """Whether the column is filled in for all untried combinations, as only a fixed one can be.
 
-    An export writes 0 for what has not happened, so zeros alone are no sign.
+    A combination that an experiment has handed out counts as tried. An export writes 0 for what has
+    not happened, so zeros alone are no sign.
     """
     filled: Flags = ~np.isnan(values)
     tried = every.rewarded | (every.numbers("ticket") > 0) | (every.periods.codes >= 0)
@@ -154,7 +182,7 @@ def _is_listed(every: Observations, values: Floats, live: bool) -> bool:
 
 
 def _is_repeated(rows: Observations) -> bool:
-    """Whether it differs between combinations, and repeats within them too often for chance."""
+    """Whether a steady column differs between combinations, and repeats too often for chance."""
     telling = (rows.totals != 0) & (rows.totals != 1)
     repeats = rows.repeats[telling].sum() - np.unique(rows.arms[telling]).size
     return bool(np.ptp(means_by_arm(rows).totals) > 0 and repeats >= LEAST_REPEATS)

@@ -1,4 +1,4 @@
-"""What is asked of a grid, and the task that this gives a policy."""
+"""The question about a grid, the checks of its settings, and its task for a policy."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -34,24 +34,30 @@ from twosided.text.messages import joined, named, setting
 
 
 class Question:
-    """It never changes, so threads can share it. A combination is *open* if it can be asked.
+    """The grid, the policy and all settings that say what is sought, but no observations.
 
-    `settings` are as `checked_settings` makes them.
+    A question never changes once it is in use, so threads can share it. `settings` is a mapping as
+    `checked_settings` returns it.
+
+    A combination is *open* if it can be tried or chosen: it exists, and is neither forbidden nor
+    retired. `open` has that flag for each arm. A side is *given* if its labels arrive by
+    themselves, *averaged* if a choice must be good on average over its labels, and otherwise
+    *chosen*.
     """
 
     def __init__(self, grid: Grid, policy: Policy, settings: Mapping[str, Any]) -> None:
         self.grid, self.policy, self.horizon = grid, policy, settings["horizon"]
         self.noise_sd, self.seed = settings["noise_sd"], settings["seed"]
-        self.stream = 0  # of the random draws behind an answer. Each outcome has its own
+        self.stream = 0  # the seed of an answer's posterior draws. Each outcome has its own
         self.given, self.averaged = settings["given"], settings["averaged"]
         self.kind = settings["kind"]  # of the rewards, if it is stated
-        self.control = settings["control"]  # a label for each side that has no role, or None
+        self.control = settings["control"]  # a label for each chosen side, or None
         self.descriptors: dict[str, Described] = settings.get("descriptors", {})
         self.ordered: list[str] = settings.get("ordered", [])
-        self.kept: dict[str, Any] = settings.get("kept", {})  # what a row is, as in `kept_of`
+        self.kept: dict[str, Any] = settings.get("kept", {})  # how to read a row: see `kept_of`
         self.as_of: str | None = settings.get("as_of")  # when the rewards were counted, if stated
         self.bounds: Bounds = tuple(self.kept.get("bounds", UNBOUNDED))
-        self.fixed: list[str] | None = self.kept.get("fixed")  # None leaves those to a guess
+        self.fixed: list[str] | None = self.kept.get("fixed")  # None: guess which outcomes are
         self.minimise, self._related = settings["minimise"], settings.get("related")
         self.sign = -1 if self.minimise else 1  # learners maximise, and get each reward times this
         self.limits = [*map(limit_of, settings.get("limits", ()))]
@@ -59,8 +65,8 @@ class Question:
         self.top: int | None = settings.get("top")
         self.above: float | None = settings.get("above")
         self.measure: dict[str, str] = settings.get("measure", {})  # as `Columns.measure`
-        self.retired = set[tuple[str, str]]()
-        self.selfs: bool = settings.get("selfs", False)  # whether a label with itself exists
+        self.retired = set[tuple[str, str]]()  # each as (side, label)
+        self.selfs: bool = settings.get("selfs", False)  # whether a label can pair with itself
         self.open = standing(grid.shape, grid.pair, self.selfs)
         self.open[grid.arms[settings["absent"]]] = False
         self.failed = np.zeros(self.open.size, bool)  # whether a try has given no result
@@ -68,7 +74,7 @@ class Question:
 
     @property
     def outcomes(self) -> list[str]:
-        """Those that the trade-offs and the limits name."""
+        """The names of the outcomes that the trade-offs and the limits mention."""
         return list(dict.fromkeys([*self.tradeoffs, *(limit.outcome for limit in self.limits)]))
 
     @property
@@ -78,14 +84,21 @@ class Question:
 
     @property
     def the_limits(self) -> str:
-        return "the limit" + "s" * (len(self.limits) > 1)
+        """The words "the limit" or "the limits", for a message."""
+        return "the limits" if len(self.limits) > 1 else "the limit"
 
     def about(self, outcome: str, known: bool, inverted: bool) -> "Question":
-        """The same, with a further outcome as its only one, and with random draws of its own."""
+        """Return a copy of the question in which a further outcome is the reward.
+
+        The copy has no limits, trade-offs or shortlist, and has random draws of its own. `known`
+        says that the outcome is a fixed property with no noise, and `inverted` that its rows hold
+        the reciprocal of the ratio that is asked about.
+        """
         other, parts = copy(self), parts_of(outcome)
         ways = [self.tradeoffs[outcome] == "min"] if outcome in self.tradeoffs else []
         other.minimise = [*ways, *(x.at_most for x in self.limits if x.outcome == outcome)][0]
-        other.minimise ^= inverted
+        if inverted:
+            other.minimise = not other.minimise
         other.sign = -1 if other.minimise else 1
         other.noise_sd = 0.0 if known or self.noise_sd == 0 else None
         other.stream = 1 + self.outcomes.index(outcome)
@@ -107,6 +120,7 @@ class Question:
         return other
 
     def task(self) -> Task:
+        """Return what a policy or a model is told about the problem."""
         known: dict[str, Any] = {"exists": None if self.open.all() else self.open}
         if self._related:
             known["related"] = self.sign * self._spread("means")
@@ -119,13 +133,17 @@ class Question:
 
     @property
     def window(self) -> Window | None:
+        """How long a reward may take to come, or None if that is not stated."""
         if not (length := self.kept.get("window")):
             return None
         column = self.measure.get("period", "period")
         return Window(length, self.as_of, self.kept.get("date_format"), column)
 
     def without_open(self, rows: Observations, chosen: Flags) -> tuple[Observations, OpenPeriods]:
-        """Of rows as they were read, without those of the `chosen` whose period is still open."""
+        """Leave out the rows of periods whose rewards may still come, and say which those are.
+
+        `rows` are as they were read. Only those that `chosen` flags can be left out.
+        """
         if not self.window:
             return rows, OpenPeriods()
         stated = {*map(fold, self.fixed or ())}
@@ -135,18 +153,18 @@ class Question:
         return without_open(rows, self.window, chosen, fixed)
 
     def per_period(self, observations: Observations) -> Observations:
-        """The rows as they are analysed: increments of any running totals, and filtered."""
+        """Return the rows as they are analysed: filtered, and with running totals as increments."""
         with self._naming_labels(observations):
             return prepared(observations, bool(self.kept.get("cumulative")))
 
     def check_bounds(self, rows: Observations) -> None:
-        """Of rows as they are analysed."""
+        """Refuse rewards that contradict the stated bounds. The rows are those of `per_period`."""
         with self._naming_labels(rows):
             check_bounds(rows, self.bounds, self.noise_sd)
 
     @contextmanager
     def _naming_labels(self, observations: Observations) -> Iterator[None]:
-        """A refusal of one of these rows says which combination and period it is."""
+        """Within the block, add the combination and the period to any error about a row."""
         try:
             yield
         except RowError as error:
@@ -157,22 +175,27 @@ class Question:
             raise InputError(f"{place}: {error}") from None
 
     def hints(self, rows: Observations) -> list[str]:
+        """Return suggestions of settings that the labels seem to call for, such as an order."""
         sides, paired = self.grid.sides, self.grid.paired
         found = hints(sides, [*self.descriptors, *self.ordered, *paired[1:]])
         return found if paired else pair_hints(sides, self.chosen_sides, rows) + found
 
     @property
     def chosen_sides(self) -> list[str]:
-        """Those that are neither given nor averaged."""
+        """The sides that are neither given nor averaged."""
         return [side for side in self.grid.sides if side not in (*self.given, *self.averaged)]
 
     @cached_property
     def numbers(self) -> dict[int, Floats]:
-        """The order and the descriptors of the labels, as a task has them."""
+        """By axis, the labels' order and descriptors as numbers, in the form that `Task` takes."""
         return as_numbers(self.grid.sides, self.descriptors, self.ordered)
 
     @cached_property
     def table(self) -> Ints:
+        """The arms, with a row for each arrival or averaged label and a column for each setting.
+
+        It has −1 where a combination is not open.
+        """
         return self.task().table()
 
     @cached_property
@@ -184,7 +207,7 @@ class Question:
         return self.grid.folded(arms[:, self._place(self.control)])
 
     def arrival(self, given: Mapping[str, object] | None) -> int:
-        """The row of `table` that has these labels on the given sides."""
+        """Return the row of `table` that has these labels on the given sides."""
         if given and not self.given:
             raise InputError("this experiment has no given side, so it chooses every label")
         if not isinstance(given := given or {}, Mapping) or set(given) != set(self.given):
@@ -199,18 +222,19 @@ class Question:
         return row
 
     def by_labels(self, values: Floats) -> dict[tuple[str, ...], float]:
-        """From a value for each arm, those of the open combinations."""
+        """Map the labels of each open combination to its entry of `values`, which is by arm."""
         pairs = zip(product(*self.grid.sides.values()), values.tolist(), strict=True)
         return dict(compress(pairs, self.open))
 
     def _place(self, labels: Mapping[str, object]) -> int:
-        """Among the combinations of just these sides."""
+        """Return the index of these labels among the combinations of just their sides."""
         place = 0
         for side in (side for side in self.grid.sides if side in labels):
             place = place * len(self.grid.sides[side]) + self.grid.place(side, labels[side])
         return place
 
     def _spread(self, key: str) -> Floats:
+        """Return the related data's "means" or "counts" by arm, with NaN where it has none."""
         assert self._related
         spread = np.full(self.open.size, np.nan)
         spread[self.grid.arms[self._related["cells"]]] = self._related[key]
@@ -232,7 +256,10 @@ def checked_settings(
     measure: Mapping[str, str] = {},
     selfs: bool = False,
 ) -> dict[str, Any]:
-    """In a form that JSON can hold. `absent` lists the arms that do not exist."""
+    """Check a question's settings against the grid, and return them in a form that JSON can hold.
+
+    `absent` lists the arms that do not exist.
+    """
     barred, possible = sorted(set(absent)), standing(grid.shape, grid.pair, selfs)
     if possible[barred].sum() == possible.sum():
         raise InputError("absent lists every combination, which leaves none to try")
@@ -264,6 +291,7 @@ def checked_settings(
 
 
 def _check_goal(grid: Grid, policy: Policy, asked: Asked, has_control: bool) -> None:
+    """Refuse limits, trade-offs or a shortlist that do not suit the policy or other settings."""
     stated = asked.model_dump(include=set(GOAL), exclude_defaults=True)
     if stated and not isinstance(policy, BayesLowRank | EvenSplit):
         raise InputError(
@@ -310,6 +338,7 @@ def check_outcomes(
 
 
 def checked_descriptors(grid: Grid, descriptors: object) -> dict[str, Described]:
+    """Read each side's descriptors. The two sides of a pair share theirs, under the first side."""
     found = read_all(grid.sides, descriptors)
     if grid.paired and all(side in found for side in grid.paired):
         first, second = (found[side]["rows"] for side in grid.paired)
@@ -319,6 +348,7 @@ def checked_descriptors(grid: Grid, descriptors: object) -> dict[str, Described]
 
 
 def checked_order(grid: Grid, ordered: Iterable[str]) -> list[str]:
+    """Return the ordered sides in the grid's order, with a pair under its first side."""
     axes = set(map(grid.axis, [ordered] if isinstance(ordered, str) else ordered or ()))
     sides = [list(grid.sides)[axis] for axis in sorted({stand_in(x, grid.pair) for x in axes})]
     as_numbers(grid.sides, {}, sides)  # which refuses labels that are no numbers
@@ -326,6 +356,6 @@ def checked_order(grid: Grid, ordered: Iterable[str]) -> list[str]:
 
 
 def axes_of(grid: Grid, given: Iterable[str], averaged: Iterable[str]) -> tuple[Axes, Axes]:
-    """The axes of the sides that have those roles."""
+    """Return the axes of the given sides, and those of the averaged sides."""
     roles = ([names] if isinstance(names, str) else names for names in (given, averaged))
     return checked_roles(len(grid.shape), *([grid.axis(name) for name in names] for names in roles))

@@ -10,12 +10,17 @@ from twosided.objective.contest import Bounds
 
 
 class Ranking(NamedTuple):
-    """An entry is a combination or, with averaged sides, a setting. Arrivals come in turn."""
+    """The columns of a ranking, each with one value for each entry.
+
+    An entry is a combination or, with averaged sides, a setting of the other sides. With given
+    sides, all entries of one arrival come before those of the next. Means have the sign that they
+    have in the user's table. `Odds` explains the chances and the expected loss.
+    """
 
     arms: Ints  # (averaged labels, entries), with −1 where there is no cell
-    groups: Ints  # with `settings`, each entry's place in the contest's arrays
+    groups: Ints  # with `settings`, each entry's index in arrays of shape (groups, settings)
     settings: Ints
-    places: Ints  # among the entries of the same arrival, from 0
+    places: Ints  # the rank among the entries of the same arrival, from 0
     chosen: Flags
     mean: Floats
     sd: Floats
@@ -28,16 +33,17 @@ class Ranking(NamedTuple):
     expected_loss: Floats
     low: Floats  # the ends of the mean's 95% interval
     high: Floats
-    lift: Floats  # the mean less the control's. These are NaN without one
+    lift: Floats  # the mean minus the control's. This and the next three are NaN without a control
     lift_low: Floats
     lift_high: Floats
     chance_better: Floats
 
     def where(self, entries: np.ndarray | slice) -> "Ranking":
+        """Return the ranking of just the entries that a mask, indices or a slice selects."""
         return Ranking._make(column[..., entries] for column in self)
 
     def labels(self, findings: Findings) -> dict[str, list[str]]:
-        """Of each side that is not averaged."""
+        """Return the entries' labels on each side that is not averaged."""
         question = findings.question
         columns = question.grid.columns(self.arms.max(axis=0))
         return {
@@ -45,10 +51,11 @@ class Ranking(NamedTuple):
         }
 
     def names(self, findings: Findings) -> list[str]:
+        """Return each entry's labels as one text, such as "red / large"."""
         return [" / ".join(labels) for labels in zip(*self.labels(findings).values(), strict=True)]
 
     def summed(self, by_arm: np.ndarray) -> np.ndarray:
-        """Over each entry's cells."""
+        """Sum a value of each arm over each entry's cells."""
         return np.where(self.arms < 0, 0, by_arm[self.arms]).sum(axis=0)
 
     def is_control(self, findings: Findings) -> Flags:
@@ -56,12 +63,12 @@ class Ranking(NamedTuple):
         return np.isin(self.arms.max(axis=0), [] if controls is None else controls)
 
     def observed(self, findings: Findings) -> Floats:
-        """Σ reward / Σ events or exposure, and NaN where there are none."""
+        """Return each entry's plain mean, Σ reward / Σ events or exposure, or NaN if untried."""
         totals, sizes = map(self.summed, findings.sums)
         return totals / np.where(sizes > 0, sizes, np.nan)
 
     def outcome(self, findings: Findings, name: str) -> tuple[Floats, Floats, Floats]:
-        """A further outcome's mean and the ends of its 95% interval, or NaN if it has no value."""
+        """Return a further outcome's means and 95% intervals, or NaN if it has no data yet."""
         if (number := findings.numbers.get(name)) is None:
             return (np.full(self.mean.size, np.nan),) * 3
         sign, entries = findings.objective.signs[number], (self.groups, self.settings)
@@ -71,9 +78,12 @@ class Ranking(NamedTuple):
 
 
 def ranking_of(findings: Findings, intervals: bool = True) -> Ranking:
-    """Before the first reward there is no unit, and so no mean, sd or loss: chances rank.
+    """Rank all options.
 
-    Intervals take draws of their own, and are NaN if they are not asked for.
+    Before the first reward the scale of the rewards is unknown. The means, sds and losses are then
+    NaN, and the options are ranked by their chance of being best.
+
+    Intervals need further draws, so they are NaN unless `intervals` is set.
     """
     contest, odds, sign = findings.contest, findings.odds, findings.objective.signs[0]
     merit = odds.merit if findings.counts.any() else odds.chance_best + 0 * contest.mean
@@ -85,7 +95,7 @@ def ranking_of(findings: Findings, intervals: bool = True) -> Ranking:
         if findings.objective.averaged
         else contest.table[entries][None]
     )
-    unit = 1.0 if findings.counts.any() else np.nan
+    unit = 1.0 if findings.counts.any() else np.nan  # a factor that blanks what needs a scale
     blank = findings.model.is_blank and findings.objective.kind == "best"
     unknown = np.full(groups.size, np.nan)
     known = (unit * x[entries] for x in findings.bounds_of(0)) if intervals else [unknown] * 5
@@ -118,13 +128,13 @@ def ranking_of(findings: Findings, intervals: bool = True) -> Ranking:
 
 
 def choice(findings: Findings) -> Ranking:
-    """Each arrival's leader, without intervals."""
+    """Return the leader, or each arrival's leader, without intervals."""
     ranking = ranking_of(findings, intervals=False)
     return ranking.where(ranking.places == 0)
 
 
 def leading(findings: Findings) -> Ranking:
-    """The ranking or, with given sides, the best of each arrival that has data."""
+    """Return the whole ranking or, with given sides, what is chosen for each arrival with data."""
     ranking = ranking_of(findings)
     if not findings.question.given:
         return ranking
@@ -133,7 +143,10 @@ def leading(findings: Findings) -> Ranking:
 
 
 def surest(findings: Findings, top: int) -> Ranking:
-    """By the worse end of the interval, so that a lucky single reward does not lead."""
+    """Return the `top` entries by the worse end of their interval.
+
+    That keeps a lucky single reward from leading.
+    """
     ranking = ranking_of(findings)
     worse = ranking.high if findings.question.minimise else -ranking.low
     return ranking.where(np.argsort(worse, kind="stable")[:top])

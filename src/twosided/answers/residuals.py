@@ -1,4 +1,4 @@
-"""How far a row's reward and its further outcome stray together from their cell's."""
+"""The correlation between the residuals of the reward and those of a further outcome."""
 
 import numpy as np
 
@@ -8,11 +8,16 @@ from twosided.model.correlated import SharedError
 
 PLACE = "place"  # the column by which the two outcomes' rows are matched
 TOLERANCE, MOST_STEPS = 1e-8, 200  # of the least-squares solver
-HIGHEST = 0.99
+HIGHEST = 0.99  # the cap on the size of the correlation
 
 
 def shared_error(rewards: Observations, others: Observations, usable: Flags) -> SharedError:
-    """Pooled over the `usable` arms. A unit's rows in a cell count as one."""
+    """Estimate, for each arm, the correlation between the errors of two outcomes' means.
+
+    One correlation of the rows' residuals is pooled over the `usable` arms, with a unit's rows in a
+    cell counted as one. For each arm it is then scaled by the overlap of the rows that have each
+    outcome.
+    """
     matched = np.intersect1d(rewards.numbers(PLACE), others.numbers(PLACE), return_indices=True)
     first, second = rewards.where(matched[1]), others.where(matched[2])
     kept = usable[first.arms] & (first.sizes > 0) & (second.sizes > 0)
@@ -42,7 +47,10 @@ def shared_error(rewards: Observations, others: Observations, usable: Flags) -> 
 
 
 def _residuals(rows: Observations, levels: Ints) -> Floats:
-    """Each total, less the weighted least-squares fit of cells, levels, factors and covariates."""
+    """Return each row's total minus its fit by cells, levels, factors and covariates.
+
+    The fit is by weighted least squares. A level is a combination of period and block.
+    """
     from scipy import sparse  # slow to load, and seldom needed
     from scipy.sparse.linalg import lsmr, norm
 

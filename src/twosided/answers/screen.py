@@ -1,4 +1,4 @@
-"""An answer in words, on one screen."""
+"""An answer as plain text for the terminal."""
 
 import math
 import textwrap
@@ -26,7 +26,11 @@ NONE_CLOSED = "No period has closed yet, so the data cannot tell what is best."
 
 
 def screen(findings: Findings, loss: float | None = None, covering: str = "") -> str:
-    """`covering` is the answer on a cover, if one was asked for."""
+    """Return the whole answer: the headline, the table, the advice, assumptions and warnings.
+
+    `loss` is the accepted loss. `covering` has the sentences on a cover (see cover.py), if one was
+    asked for.
+    """
     if not findings.counts.any():
         lines = [NONE_CLOSED if findings.open_periods.names else NO_REWARD]
         lines += [f"Note: {text}" for text in findings.remarks]
@@ -55,7 +59,11 @@ def screen(findings: Findings, loss: float | None = None, covering: str = "") ->
 
 
 def advice_line(findings: Findings, loss: float | None) -> str:
-    """With the setting that accepts the loss which it names, in the reward's own unit."""
+    """Return the advice and, if the user stated no loss, the setting that would accept this one.
+
+    The setting's value is in the reward's own unit, also where the advice speaks of percentage
+    points.
+    """
     bound = verdict(findings, loss).bound
     advice = str(advise(findings, loss))
     if loss is not None or not 0 < bound < math.inf:
@@ -64,7 +72,7 @@ def advice_line(findings: Findings, loss: float | None) -> str:
 
 
 def table(findings: Findings, ranking: Ranking) -> list[str]:
-    """Where it would be too wide, the further outcomes get a table of their own."""
+    """Return the lines of the ranking's table. If it is too wide, further outcomes get a second."""
     columns = shown(findings, ranking).columns
     lines = _lines(columns)
     if max(map(cell_len, lines)) > WIDEST_TABLE:
@@ -73,7 +81,7 @@ def table(findings: Findings, ranking: Ranking) -> list[str]:
 
 
 def _lines(columns: Sequence[Column]) -> list[str]:
-    """A heading is wrapped to the width of its cells."""
+    """Lay the columns out as aligned lines. A heading wraps to about the width of its cells."""
     stacks = []
     for column in columns:
         cells = _shortened(column.cells)
@@ -86,6 +94,7 @@ def _lines(columns: Sequence[Column]) -> list[str]:
             text + pad if at_left else pad + text for text, pad in zip(texts, pads[1:], strict=True)
         ]
         stacks.append((pads[0], padded[::-1]))
+    # Each stack runs from the bottom up, so that headings of different heights end on one line.
     rows = zip_longest(*(stack for _, stack in stacks))
     lines = (
         "  ".join(text or blank for text, (blank, _) in zip(row, stacks, strict=True))
@@ -95,18 +104,19 @@ def _lines(columns: Sequence[Column]) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """A label's control characters must not steer the terminal."""
+    """Replace control characters with spaces, so that a label cannot steer the terminal."""
     return "".join(" " if char < " " or "\x7f" <= char <= "\x9f" else char for char in text)
 
 
 def _shortened(texts: Sequence[str]) -> list[str]:
-    """Long ones lose their middle, unless two would then look the same."""
+    """Cut the middle out of long texts, unless two of them would then look the same."""
     half = LONGEST_LABEL // 2
     short = [t if len(t) <= LONGEST_LABEL else f"{t[: half - 1]}…{t[-half:]}" for t in texts]
     return [*map(_printable, short if len(set(short)) == len(set(texts)) else texts)]
 
 
 def _wrapped(*texts: str) -> list[str]:
+    """Wrap each text as a paragraph with a hanging indent. An empty text gives no line."""
     wrap = textwrap.TextWrapper(
         WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     ).wrap

@@ -1,4 +1,4 @@
-"""The findings of a table, for `best`, `next`, `analyse` and a study."""
+"""Reading a table and setting up its analysis, for `best`, `next`, `analyse` and the studies."""
 
 import os
 from collections.abc import Mapping
@@ -26,9 +26,24 @@ from twosided.errors import InputError
 
 
 class SheetFindings(Findings):
-    """With `only_listed`, the `candidates` are the rows that lack a reward, if any do.
+    """The analysis of a table.
 
-    `table` is the DataFrame that the sheet was read from, if it was.
+    Parameters
+    ----------
+    sheet : Sheet
+        The table as it was read.
+    data : LogData
+        The user's description of the table.
+    asked : Asked
+        The user's question.
+    table : DataFrame, optional
+        The DataFrame that the sheet was read from, in which a warning looks up a row.
+
+    Attributes
+    ----------
+    candidates : array of bool
+        The arms that may be proposed next. These are all open arms, unless `only_listed` is set
+        and some rows lack a reward: then they are the arms of those rows.
     """
 
     def __init__(self, sheet: Sheet, data: LogData, asked: Asked, table: Any = None) -> None:
@@ -81,11 +96,12 @@ class SheetFindings(Findings):
                 raise InputError(confounded(name, side).warning.removesuffix("."))
         self.only_listed = asked.only_listed
         self.unlisted = int(np.count_nonzero(self.question.open & ~listed))
-        only_blanks = asked.only_listed and sheet.blank.any()
-        self.candidates = self.question.open & (sheet.blank | (not only_blanks))
+        self.candidates = self.question.open.copy()
+        if asked.only_listed and sheet.blank.any():
+            self.candidates &= sheet.blank
 
     def arrival(self, given: Mapping[str, object] | None) -> int:
-        """As `Question.arrival`, but a raw label may stand for its group."""
+        """Find an arrival as `Question.arrival` does, but let a raw label stand for its group."""
         if (mapping := self.sheet.mapping) is not None and isinstance(given, Mapping):
             given, grid = dict(given), self.question.grid
             for side, members in mapping.groupby("side"):
@@ -96,7 +112,7 @@ class SheetFindings(Findings):
 
     @property
     def remarks(self) -> list[str]:
-        """Notes on how the file was read count too: each may change the answer."""
+        """The remarks, with the notes on how the file was read, since those affect the answer."""
         texts = (note.partition(": ")[2] for note in self.sheet.notes)
         texts = (text.removeprefix(f"{self.sheet.source}: ") for text in texts)
         texts = (text.replace(self.sheet.source, "the table") for text in texts)
@@ -108,6 +124,7 @@ class SheetFindings(Findings):
         return super().progress() + "".join(f" {n:,} more {why}." for why, n in more.items() if n)
 
     def place(self, row: int) -> str | None:
+        """Say where a row is in the user's table, by searching it for the labels and the value."""
         rows = self.observations
         value = rows.totals[row] / (rows.counts[row] if self._data.rate else 1)
         grid = self.question.grid
@@ -124,7 +141,11 @@ class SheetFindings(Findings):
 
 
 def findings_of(table: Any, described: Stated, asked: Stated) -> SheetFindings:
-    """Of a DataFrame, an Arrow table, a path or several, with the settings that were stated."""
+    """Read a DataFrame, an Arrow table, a path or several paths, and return the analysis.
+
+    `described` has the settings that the user stated about the table, and `asked` those about the
+    question.
+    """
     table = arrow_as_frame(table)
     if described.get("number_rows") and not any(map(described.get, ("sides", "row", "block"))):
         described = {**described, "block": [WIDE_LABEL]}  # nobody asks which row number is best

@@ -12,7 +12,10 @@ MOST_NAMED = 5
 
 
 def verdicts(findings: Findings, ranking: Ranking) -> np.ndarray:
-    """By the chance to be in the top or to beat the mark, and with both by the lower one."""
+    """Return KEEP, DROP or OPEN for each entry, by its chance to belong on the shortlist.
+
+    That is the chance to be in the top or to beat the mark, or the lower one if both are asked.
+    """
     chances = np.fmin(ranking.chance_top, ranking.chance_above)
     if objection(findings):
         return np.full(chances.size, OPEN)
@@ -20,21 +23,24 @@ def verdicts(findings: Findings, ranking: Ranking) -> np.ndarray:
 
 
 def beyond_mark(findings: Findings, mark: float) -> str:
+    """Word the side of the mark that is wanted, as in "above 2%" or "below 30"."""
     text = f"{100 * mark:g}%" if findings.measure.share else f"{mark:,g}"
     return f"{'below' if findings.question.minimise else 'above'} {text}"
 
 
 def sought(findings: Findings) -> str:
-    """As in "among the best 3 in yield", or "above 2% in clicks per view"."""
+    """Word what is sought, as in "among the best 3 in yield" or "above 2% in clicks per view"."""
     question = findings.question
-    parts = [f"among the {'lowest' if question.minimise else 'best'} {question.top}"]
-    parts = parts * bool(question.top) + (
-        [] if question.above is None else [beyond_mark(findings, question.above)]
-    )
+    parts = []
+    if question.top:
+        parts.append(f"among the {'lowest' if question.minimise else 'best'} {question.top}")
+    if question.above is not None:
+        parts.append(beyond_mark(findings, question.above))
     return f"{joined(parts)} in {findings.measure.name}"
 
 
 def on_shortlist(findings: Findings) -> list[str]:
+    """Return the headline of an answer that is a shortlist."""
     if reason := objection(findings):
         return [f"The data cannot tell which are {sought(findings)}: {reason}."]
     ranking = ranking_of(findings, intervals=False)
@@ -45,7 +51,8 @@ def on_shortlist(findings: Findings) -> list[str]:
     if not (size := int(ranking.chosen.sum())):
         return [counts, f"None looks to be {sought(findings)}."]
     names = ranking.where(np.flatnonzero(ranking.chosen)[:MOST_NAMED]).names(findings)
-    names += [f"{size - MOST_NAMED:,} more"] * (size > MOST_NAMED)
+    if size > MOST_NAMED:
+        names.append(f"{size - MOST_NAMED:,} more")
     return [
         counts,
         f"The shortlist of those that look to be {sought(findings)} is {joined(names)}.",

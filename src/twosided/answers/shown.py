@@ -1,4 +1,4 @@
-"""The table of an answer, as text: the same for the screen and the page."""
+"""The ranking's table as columns of text, which the terminal and the HTML page both show."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,19 +13,25 @@ from twosided.core.arrays import Floats
 from twosided.core.observations import groups_of
 from twosided.objective.contest import Contest, ends_of
 
-TOP, LOSERS, MOST_FRONT = 10, 3, 20
+TOP, LOSERS, MOST_FRONT = 10, 3, 20  # rows: as a rule, of the worst, and of a front or shortlist
 LEADERS = 4  # the first rows, whose values must not print alike if they differ
 BROKEN = 0.01  # the chance to keep the limits below which an option is called off limits
 
 
 class Column(NamedTuple):
+    """A column of the printed table. `part` sets its alignment, and where a wide table splits."""
+
     heading: str
     cells: list[str]
     part: str  # "labels", "estimate", "observed", or "objective" for the further outcomes
 
 
 class Shown(NamedTuple):
-    """`low` and `high` end the intervals to compare by. They leave out what all entries share."""
+    """The printed table, with the entries that it shows and their 95% intervals.
+
+    The intervals from `low` to `high` are for comparing entries with each other. They leave out the
+    uncertainty that all entries share, which is that of the level of a period or block.
+    """
 
     ranking: Ranking
     columns: list[Column]
@@ -34,7 +40,13 @@ class Shown(NamedTuple):
 
 
 def notable(findings: Findings, top: int = TOP) -> Ranking:
-    """The leaders and the losers; and the front, the control and any rival, wherever they stand."""
+    """Select the entries to show: the best few, and the worst few that were tried.
+
+    Some entries are shown wherever they rank: the control, the chosen front or shortlist, entries
+    whose place on a shortlist is not yet known, and those with the best mean and with the highest
+    chance of being best. With given sides, the result is just the first `top` of the arrivals'
+    leaders.
+    """
     ranking = leading(findings)
     if findings.question.given or ranking.places.size <= top:
         return ranking.where(slice(top))
@@ -50,6 +62,7 @@ def notable(findings: Findings, top: int = TOP) -> Ranking:
 
 
 def shown(findings: Findings, ranking: Ranking) -> Shown:
+    """Write the table of these entries, with enough digits to tell the leaders apart."""
     draws, control = _draws(findings, ranking)
     low, high = ends_of(draws)
     low, high = np.minimum(low, ranking.mean), np.maximum(high, ranking.mean)
@@ -82,14 +95,17 @@ def shown(findings: Findings, ranking: Ranking) -> Shown:
 
 
 def apart(columns: list[Column]) -> list[list[Column]]:
-    """Two narrower tables, if there are further outcomes: the reward's and theirs."""
+    """Split the columns into the reward's table and a table for any further outcomes."""
     further = [column for column in columns if column.part in ("labels", "objective")]
-    own = [column for column in columns if column.part != "objective"]
-    return [own, further] if further[-1].part == "objective" else [own]
+    of_reward = [column for column in columns if column.part != "objective"]
+    return [of_reward, further] if further[-1].part == "objective" else [of_reward]
 
 
 def _draws(findings: Findings, ranking: Ranking) -> tuple[Floats, Floats | None]:
-    """Of each entry and of its control, in the user's sign, and for an average block or period."""
+    """Return posterior draws of each entry and of its control, as (entries, draws).
+
+    They have the sign of the user's table, and are for an average block or period.
+    """
     contest = findings.contest
     if findings.posterior.shifts is not None:
         contest = Contest(
@@ -102,7 +118,11 @@ def _draws(findings: Findings, ranking: Ranking) -> tuple[Floats, Floats | None]
 
 
 def _against_average(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
-    """That of the options that were tried, where a percentage of it means something."""
+    """Return the column of each estimate's percentage above the average of the tried options.
+
+    There is no such column if a reward is negative or an average is not positive, since a
+    percentage then means nothing.
+    """
     contest, objective = findings.contest, findings.objective
     tried = (
         objective.of_options(np.where(contest.table < 0, np.nan, findings.counts[contest.table]))
@@ -118,10 +138,13 @@ def _against_average(findings: Findings, ranking: Ranking) -> dict[str, list[str
 def _against_control(
     findings: Findings, ranking: Ranking, draws: Floats, control: Floats
 ) -> dict[str, list[str]]:
-    """In percent too, if the control is surely above 0."""
+    """Return the columns of the lift over the control, its interval and its chance to be a gain.
+
+    If the control's mean is surely above 0, the lift is also given in percent of that mean.
+    """
     write = findings.measure._replace(share=False).writer(*_points(findings, ranking))
     scale, unit = (100, " pts") if findings.measure.share else (1, "")
-    lifts = [f"{'+' * (x > 0)}{write(scale * x)}{unit}" for x in ranking.lift.tolist()]
+    lifts = [f"{'+' if x > 0 else ''}{write(scale * x)}{unit}" for x in ranking.lift.tolist()]
     ends = zip(scale * ranking.lift_low, scale * ranking.lift_high, strict=True)
     found = {"lift": lifts, "its 95% range": [f"{write(a)} to {write(b)}" for a, b in ends]}
     if (ends_of(control)[0] > 0).all():
@@ -133,11 +156,12 @@ def _against_control(
     found["chance to beat control"] = [*map(percent, ranking.chance_better)]
     for row in np.flatnonzero(ranking.is_control(findings)):
         for heading, cells in found.items():
-            cells[row] = "control" * (heading == "lift")
+            cells[row] = "control" if heading == "lift" else ""
     return found
 
 
 def _listed(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+    """Return a shortlist's columns: each entry's chance to belong on it, and the verdict."""
     question, found = findings.question, {}
     if question.top:
         found[f"chance to be in the best {question.top}"] = [*map(percent, ranking.chance_top)]
@@ -149,16 +173,22 @@ def _listed(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
 
 
 def _points(findings: Findings, ranking: Ranking) -> list[Floats]:
+    """Return the ends of the lifts' intervals, in percentage points if the reward is a share."""
     scale = 100 if findings.measure.share else 1
     return [scale * ranking.lift_low, scale * ranking.lift_high]
 
 
 def _change(share: float) -> str:
-    return f"{share:+z,.{int(abs(share) < 0.095)}%}"
+    """Write a relative change in percent with its sign, and with a decimal if it is below 9.5%."""
+    places = 1 if abs(share) < 0.095 else 0
+    return f"{share:+z,.{places}%}"
 
 
 def _totals(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
-    """What the observed mean is the ratio of, and over how many periods, blocks or units."""
+    """Return the columns of the observed mean's numerator and denominator.
+
+    Further columns count each entry's periods, blocks and units.
+    """
     rows, measure = findings.observations, findings.measure
     totals, sizes = map(ranking.summed, findings.sums)
     found = {}
@@ -173,7 +203,7 @@ def _totals(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
 
 
 def _distinct(findings: Findings, ranking: Ranking, codes: np.ndarray) -> np.ndarray:
-    """How many different codes each entry's rows have."""
+    """Count the different codes, such as those of the periods, among each entry's rows."""
     entry_of = np.full(findings.counts.size + 1, -1)
     entry_of[ranking.arms] = np.arange(ranking.mean.size)
     entries = entry_of[findings.observations.arms]
@@ -187,6 +217,7 @@ def _amount(value: float) -> str:
 
 
 def _objective(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+    """Return the columns of the further outcomes, and of the chances that depend on them."""
     found = {}
     for name, number in findings.numbers.items():
         if not number:
@@ -195,7 +226,7 @@ def _objective(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
         measure = findings.others[name].measure
         write = measure.writer(lows, highs, apart=means)
         found[measure.name] = [
-            write(mean) + f" ({write(low)} to {write(high)})" * bool(low < high)
+            f"{write(mean)} ({write(low)} to {write(high)})" if low < high else write(mean)
             for mean, low, high in zip(means, lows, highs, strict=True)
         ]
     if findings.objective.limits:

@@ -1,6 +1,6 @@
-"""The single labels of a pair, each by the average of its pairs with all others.
+"""Ranks the single labels of a pair of sides, each by its average over all of its partners.
 
-A breeder calls that its general combining ability.
+A breeder calls that a parent's general combining ability.
 """
 
 from typing import NamedTuple
@@ -15,11 +15,11 @@ from twosided.core.bounds import clipped
 
 
 class Singles(NamedTuple):
-    """Best first. `low` and `high` end the 95% interval of the `effect`."""
+    """The labels, best first. `low` and `high` are the ends of the 95% interval of the `effect`."""
 
     labels: list[str]
     mean: Floats
-    effect: Floats  # the mean less that of all labels
+    effect: Floats  # the label's mean minus the average of all labels
     low: Floats
     high: Floats
     counts: Ints
@@ -27,17 +27,17 @@ class Singles(NamedTuple):
 
 def singles_of(findings: Findings) -> Singles:
     grid, sign = findings.question.grid, findings.question.sign
-    (own,) = (x for x in effects_of(findings, most=None) if x.side in grid.paired)
-    order = np.argsort(-sign * own.mean, kind="stable")
+    (effects,) = (x for x in effects_of(findings, most=None) if x.side in grid.paired)
+    order = np.argsort(-sign * effects.mean, kind="stable")
     counts = findings.counts[grid.folded(np.arange(findings.counts.size))].reshape(grid.shape)
     counts = np.moveaxis(counts, grid.pair[0], 0).reshape(order.size, -1).sum(axis=1)
-    places, labels = own.places[order], [own.labels[place] for place in order]
-    ends = own.low[order], own.high[order]
-    return Singles(labels, own.whole[0, places], own.mean[order], *ends, counts[places])
+    places, labels = effects.places[order], [effects.labels[place] for place in order]
+    ends = effects.low[order], effects.high[order]
+    return Singles(labels, effects.whole[0, places], effects.mean[order], *ends, counts[places])
 
 
 def singles_columns(findings: Findings) -> list[Column]:
-    """The best of them, as text."""
+    """Return the printed table of the best labels, with each interval around the label's mean."""
     singles = singles_of(findings)
     mean, level = singles.mean[:TOP], singles.mean[0] - singles.effect[0]
     ends = level + np.array([singles.low[:TOP], singles.high[:TOP]])

@@ -1,4 +1,9 @@
-"""Whether to go on. docs/trust.md has how often this verdict is wrong."""
+"""The stopping rule: whether the data suffices to choose. docs/trust.md has its error rates.
+
+The rule is to stop once the simple regret of the chosen options is at most the accepted loss, with
+the probability `CONFIDENCE` under the cautious posterior. It never stops while there is an
+`objection` to the model's probabilities, or while the differences are seen to change over time.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,13 +18,18 @@ from twosided.bandits.checks import real
 from twosided.text.messages import joined
 
 CONFIDENCE = 0.9
-# A running experiment asks again and again, and stops at its luckiest moment. Its odds are divided.
+# A running experiment is checked again and again, and so stops at its luckiest moment. To allow for
+# that, the posterior odds that its choice is good enough are divided by this number.
 REPEATED_LOOKS = 2
 LEAST_REWARDS = 20  # the model takes its unit from their spread, and a few can hide most of it
 
 
 class Verdict(NamedTuple):
-    """`bound` is the least loss that would let one stop. It is NaN if no chance can be given."""
+    """The figures of the `Advice`, and the least accepted loss that would let one stop (`bound`).
+
+    The bound is NaN if no loss would, because of an objection or of drift. It is ∞ if the chosen
+    options are too likely to break a limit.
+    """
 
     stop: bool
     chance: float = math.nan
@@ -28,6 +38,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(findings: Findings, loss: float | None) -> Verdict:
+    """Apply the stopping rule, with a mean reward within `loss` of the best as acceptable."""
     loss = None if loss is None else real("loss", loss)
     if objection(findings):
         return Verdict(False)
@@ -43,15 +54,17 @@ def verdict(findings: Findings, loss: float | None) -> Verdict:
 
 
 def _caution(findings: Findings) -> int:
+    """Return the number by which the posterior odds are divided."""
     return REPEATED_LOOKS if findings.looks_again else 1
 
 
 def _confidence(findings: Findings) -> float:
-    """The share of the draws that gives the stated confidence, once the odds are divided."""
+    """Return the share of the draws that amounts to `CONFIDENCE` once the odds are divided."""
     return _caution(findings) * CONFIDENCE / (1 + (_caution(findings) - 1) * CONFIDENCE)
 
 
 def amount_needed(findings: Findings, loss: float | None) -> Needed:
+    """Estimate how much more data it takes until the verdict is likely to be to stop."""
     if (found := verdict(findings, loss)).stop:
         return Needed(0.0)
     if math.isnan(found.bound):  # more of the same cures only a want of data
@@ -67,17 +80,19 @@ def is_hopeless(findings: Findings) -> bool:
 
 
 def objection(findings: Findings) -> str | None:
-    """Why no chance of the model's should be acted on."""
+    """Return a clause on why the model's probabilities should not be acted on, or None."""
     if findings.unmeasured:
         return f"no row has a value of {joined(findings.unmeasured, 'or')} yet"
-    others = [other for other in findings.modelled[1:] if not other.known]
-    reasons = (
-        reason and f"for {x.measure.name}, {reason}" for x in others for reason in [_too_thin(x)]
-    )
-    return _too_thin(findings) or next(filter(None, reasons), None) or _misleading(findings)
+    if reason := _too_thin(findings):
+        return reason
+    for other in findings.modelled[1:]:
+        if not other.known and (reason := _too_thin(other)):
+            return f"for {other.measure.name}, {reason}"
+    return _misleading(findings)
 
 
 def _too_thin(findings: Findings) -> str | None:
+    """Return a clause if an outcome's reading is in doubt, or its data cannot show the noise."""
     if findings.doubts:
         return findings.doubts[0].reason
     rows, sizes = findings.observations, findings.observations.sizes
@@ -99,6 +114,7 @@ def _too_thin(findings: Findings) -> str | None:
 
 
 def _misleading(findings: Findings) -> str | None:
+    """Return a clause if the lead may come from the design, an outlier or an option that fails."""
     notes, leading = findings.notes, np.nanmax(findings.contest.mean, axis=1).min()
     if findings.apart:
         return f"some labels of {findings.apart[0]} cannot be compared"
@@ -116,20 +132,24 @@ def _misleading(findings: Findings) -> str | None:
 
 
 def _count_units(findings: Findings) -> int:
-    """A row without a unit is one of its own."""
+    """Count the independent units. A row that names no unit counts as one."""
     rows = findings.observations
     return len(rows.units.names) + int(rows.repeats[rows.units.codes < 0].sum())
 
 
 def change_seen(findings: Findings) -> str | None:
-    """A lead holds only for the next period, where the differences are seen to move."""
+    """Return a clause if the differences change over time, so that a lead may not last."""
     if findings.notes.faded is not None:
         return f"the fall of {name_of(findings, findings.notes.faded)} shows that leads do not last"
     return "the differences change over time" if findings.notes.drifts else None
 
 
 def is_measured(findings: Findings) -> bool:
-    """Without noise, as was stated and as no repeat belies."""
+    """Whether every open combination is measured exactly, so that nothing is left to learn.
+
+    The user must have stated that there is no noise, and no repeated measurement may differ. The
+    same must hold for each further outcome, and the leaders must keep the limits.
+    """
     if findings.question.noise_sd != 0 or not findings.counts[findings.question.open].all():
         return False
     if findings.model.record.entries().squares.any():

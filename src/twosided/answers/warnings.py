@@ -1,4 +1,4 @@
-"""What a person must know before acting on an answer, in sentences."""
+"""The warnings of an answer, and the sentences on how its data was read and modelled."""
 
 import numpy as np
 
@@ -13,12 +13,17 @@ from twosided.model.rows.outliers import Suspect
 from twosided.text.messages import counted, joined, listing, named
 
 MOST_NAMED, FEW_PERIODS = 5, 3
-FEW_REWARDS, SLIGHT_SHARE = 10, 0.01  # a cell is thin below both; the second is of the usual count
-NOTABLE = 0.05  # a chance of being best
+# A cell has thin data if it has at most this many rewards, and at most this share of the median
+# count. That gets a warning if the cell's chance of being best is at least NOTABLE.
+FEW_REWARDS, SLIGHT_SHARE = 10, 0.01
+NOTABLE = 0.05
 
 
 def taken_as(findings: Findings) -> str:
-    """How the rows are read, as far as that was stated or follows from them, and is no guess."""
+    """Say how the rows are read, as far as the user stated that or it follows from the rows.
+
+    Guesses are left to assumptions.py.
+    """
     rows, sentences = findings.observations, []
     if findings.question.kind:
         words = findings.posterior.family.words
@@ -35,15 +40,12 @@ def taken_as(findings: Findings) -> str:
     if rows.units:
         sentences.append("Rows of one unit are not taken as independent.")
     if findings.notes.overdispersed:
-        level = (
-            "period"
-            if rows.periods
-            else "block"
-            if rows.blocked
-            else "unit"
-            if rows.units
-            else "row"
-        )
+        if rows.periods:
+            level = "period"
+        elif rows.blocked:
+            level = "block"
+        else:
+            level = "unit" if rows.units else "row"
         sentences.append(
             f"The differences vary from {level} to {level}, and the figures allow for that."
         )
@@ -62,11 +64,9 @@ def taken_as(findings: Findings) -> str:
 
 
 def model_used(findings: Findings) -> str:
-    """Which models the answer rests on, and how well they predict."""
-    models, ratio = (
-        sorted(findings.notes.models, key=lambda model: -model[1]),
-        findings.notes.held_out,
-    )
+    """Say which models the answer rests on, and how well they predict held-out rows."""
+    models = sorted(findings.notes.models, key=lambda model: -model[1])
+    ratio = findings.notes.held_out
     names = ", ".join(
         f"{name} {weight:.0%}" if len(models) > 1 else name for name, weight in models
     )
@@ -76,7 +76,11 @@ def model_used(findings: Findings) -> str:
 
 
 def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
-    """On the leader, or else on the arms that are `proposed`."""
+    """Return all warnings that the user should read before acting on the answer.
+
+    The warnings that a combination may not exist or may fail are about the `proposed` arms, or
+    about the leader if none are proposed.
+    """
     if not findings.counts.any():
         return _on_outcomes(findings) + findings.remarks
     notes, rows = findings.notes, findings.observations
@@ -129,6 +133,7 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
 
 
 def _on_outcomes(findings: Findings) -> list[str]:
+    """Warn of a reward that is a sum of columns, and of trouble with the further outcomes."""
     question, found = findings.question, []
     if "summed" in question.measure:
         found.append(
@@ -160,7 +165,7 @@ def _on_outcomes(findings: Findings) -> list[str]:
 
 
 def _failures(findings: Findings, arms: Ints) -> list[str]:
-    """On those of the arms that have failed before, or are likely to."""
+    """Warn of those of the arms that have failed before, or are likely to fail."""
     failed, found = findings.question.failed, []
     if not failed.any():
         return []
@@ -172,18 +177,19 @@ def _failures(findings: Findings, arms: Ints) -> list[str]:
 
 
 def is_uneven(findings: Findings) -> bool:
-    """Whether the settings are averaged over different labels."""
+    """Whether missing combinations make the settings' averages run over different labels."""
     exists = findings.question.table >= 0
     exists = exists[:, exists.any(axis=0)]
     return bool(findings.question.averaged) and not (exists == exists[:, :1]).all()
 
 
 def name_of(findings: Findings, arm: int) -> str:
+    """Return an arm's labels as one text, such as "red / large"."""
     return " / ".join(findings.question.grid.labels(arm))
 
 
 def _thin(findings: Findings) -> list[str]:
-    """On contenders with next to no data, beside others that have plenty."""
+    """Warn of contenders that have almost no data, where most combinations have plenty."""
     counts, question = findings.counts, findings.question
     most = min(FEW_REWARDS, SLIGHT_SHARE * np.median(counts[counts > 0]))
     if question.averaged or not (thin := (counts > 0) & (counts <= most)).any():
@@ -199,9 +205,11 @@ def _thin(findings: Findings) -> list[str]:
 
 
 def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
+    """Word the warning that no block or period connects some groups of a side's labels."""
     level = "block" if findings.observations.blocks else "period"
     listed = "; ".join(listing(group, 3) for group in groups[:MOST_NAMED])
-    listed += "; and more" * (len(groups) > MOST_NAMED)
+    if len(groups) > MOST_NAMED:
+        listed += "; and more"
     return (
         f"No {level} connects these {len(groups):,} groups of {side}, or hardly, so they cannot "
         f"be compared: {listed}. What sets them apart "
@@ -210,6 +218,7 @@ def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
 
 
 def _outlier(findings: Findings, suspect: Suspect) -> str:
+    """Word the warning on a suspected outlier, with the place of the row that is nearest to it."""
     told, value = findings.observations, findings.question.sign * suspect.value
     kin = (told.arms == suspect.arm) & (findings.levels == suspect.period) & (told.sizes > 0)
     rows = np.flatnonzero(kin)

@@ -1,4 +1,4 @@
-"""What the report's charts share."""
+"""The colours, the style and the SVG output that the report's charts share."""
 
 import io
 import warnings
@@ -9,7 +9,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"]  # Okabe and Ito's
-REST = "#d9d9d9"
+REST = "#d9d9d9"  # the colour of all options but the leaders
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "twosided",
@@ -23,7 +23,10 @@ _STYLE = {
 
 @contextmanager
 def chart(size: tuple[float, float], done: list[str]) -> Iterator[Figure]:
-    """A figure to draw on. It is then added to `done` as SVG, in which users' names are text."""
+    """Yield a figure to draw on, and then append it to `done` as SVG.
+
+    The user's labels stay plain text in it: they are neither parsed as formulas nor drawn as paths.
+    """
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
         yield (figure := Figure(size, layout="constrained"))

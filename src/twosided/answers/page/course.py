@@ -1,4 +1,4 @@
-"""The report's chart of the course over time."""
+"""The report's two charts over time: the mean reward, and the leaders' share of the traffic."""
 
 import math
 
@@ -13,11 +13,11 @@ from twosided.answers.ranking import leading
 from twosided.core.arrays import Ints
 from twosided.core.observations import Observations
 
-STRETCHES, TICKS = 24, 8
+STRETCHES, TICKS = 24, 8  # at most: groups of the rows that have no period, and labels on the axis
 
 
 def course(findings: Findings) -> list[str]:
-    """As SVG. The leaders have their colours from the page."""
+    """Return both charts as SVG. The legend of the leaders' colours is in the page's template."""
     rows, leaders = findings.observations, leading(findings).arms
     stretch, names = _stretches(rows)
     sizes = rows.repeats * rows.sizes
@@ -56,7 +56,11 @@ def _label_time(axes: Axes, findings: Findings, names: list[str]) -> None:
 
 
 def _stretches(rows: Observations) -> tuple[Ints, list[str]]:
-    """Each row's stretch of time, and their names. A period is one, and other rows are grouped."""
+    """Return each row's stretch of time, and the names of the stretches.
+
+    Each period is one stretch. Rows without a period are cut into runs of equal length, each named
+    by the number of such results up to its end.
+    """
     if not (loose := rows.periods.codes < 0).any():
         return rows.times(), [rows.periods.names[place][:24] for place in rows.chronology.order]
     size = max(math.ceil(loose.sum() / STRETCHES), 1)

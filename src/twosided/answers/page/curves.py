@@ -1,4 +1,4 @@
-"""The report's chart of each ordered side."""
+"""The report's charts of the estimated reward along each ordered side."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,7 @@ TICKS = 7
 
 
 def curves(findings: Findings, effects: list[Effects]) -> list[str]:
+    """Return a chart as SVG for each ordered side."""
     found: list[str] = []
     for effect in (effect for effect in effects if effect.side in findings.question.ordered):
         with chart((5, 3.2), found) as figure:
@@ -24,6 +25,7 @@ def curves(findings: Findings, effects: list[Effects]) -> list[str]:
 
 
 def _draw(axes: Axes, labels: list[str], effects: Effects) -> None:
+    """Draw each label's average with its 95% band. The point of an untried label is hollow."""
     places, logarithmic = scale_of(effects.side, labels)
     order = np.argsort(places, kind="stable")
     x, (mean, low, high, share) = places[order], effects.whole[:, order]
@@ -33,6 +35,7 @@ def _draw(axes: Axes, labels: list[str], effects: Effects) -> None:
     axes.scatter(x, mean, 25 if x.size < 40 else 6, fills, edgecolors=COLOURS[0], zorder=3)
     ticks = [0]
     for place in range(1, x.size):
-        ticks += [place] * bool(x[place] - x[ticks[-1]] > np.ptp(x) / (TICKS + 1))
+        if x[place] - x[ticks[-1]] > np.ptp(x) / (TICKS + 1):
+            ticks.append(place)
     axes.set_xticks(x[ticks], [labels[place][:12] for place in order[ticks]])
-    axes.set(xlabel=effects.side[:40] + " (log scale)" * logarithmic)
+    axes.set(xlabel=effects.side[:40] + (" (log scale)" if logarithmic else ""))

@@ -12,7 +12,10 @@ MOST_POINTS = 400
 
 
 def fronts(findings: Findings, listed: Ranking) -> list[str]:
-    """As SVG. The `listed` entries have their number from the table."""
+    """Return a chart as SVG for each further outcome, or none if there are given sides.
+
+    The `listed` entries are those of the page's table, and their points carry its numbers.
+    """
     found: list[str] = []
     if findings.question.given:
         return found
@@ -29,6 +32,7 @@ def fronts(findings: Findings, listed: Ranking) -> list[str]:
 
 
 def _draw(axes: Axes, findings: Findings, ranking: Ranking, name: str, listed: np.ndarray) -> None:
+    """Draw the reward against the named outcome, with the chosen options and the limits marked."""
     (x, low, high), y, chosen = ranking.outcome(findings, name), ranking.mean, ranking.chosen
     axes.plot(x[~chosen], y[~chosen], "o", color="#aaaaaa", ms=4, label="others")
     label = "unbeaten, as estimated" if findings.objective.tradeoffs else "leader"

@@ -1,4 +1,4 @@
-"""The report's views of the whole grid: a map of each pair of sides."""
+"""The report's views of the whole grid: a heat map for each two sides."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -12,7 +12,11 @@ from twosided.core.pairs import mirrored
 
 
 class Map(NamedTuple):
-    """On more than two sides, an estimate is the best over the others. NaN where none is open."""
+    """The estimates and the shares of traffic, for the listed labels of two sides.
+
+    With more than two sides, an estimate is that of the best combination with those two labels. It
+    is NaN where no such combination is open.
+    """
 
     rows: Effects
     cols: Effects
@@ -21,7 +25,7 @@ class Map(NamedTuple):
 
 
 def maps_of(findings: Findings, effects: list[Effects]) -> list[Map]:
-    """The pairs of sides that matter most come first."""
+    """Return a map for each two sides, starting with the sides whose effects are largest."""
     question, maps = findings.question, []
     grid, by_side = question.grid, {effect.side: effect for effect in effects}
     effects = [by_side[grid.stand_in(side)]._replace(side=side) for side in grid.sides]
@@ -36,6 +40,8 @@ def maps_of(findings: Findings, effects: list[Effects]) -> list[Map]:
             traffic_shares(findings).sum(axis=others),
         ]
         if cols.places.size > rows.places.size:  # a page has more room downward
-            rows, cols, grids = cols, rows, [own.T for own in grids]
-        maps.append(Map(rows, cols, *(own[np.ix_(rows.places, cols.places)] for own in grids)))
+            rows, cols, grids = cols, rows, [values.T for values in grids]
+        maps.append(
+            Map(rows, cols, *(values[np.ix_(rows.places, cols.places)] for values in grids))
+        )
     return sorted(maps, key=lambda drawn: -drawn.rows.spread - drawn.cols.spread)

@@ -1,4 +1,4 @@
-"""Sentences for a reader who has no command line: without the advice on flags and arguments."""
+"""Removes advice on flags and arguments from messages, since a report's readers run nothing."""
 
 import re
 
@@ -13,7 +13,10 @@ _SETTING = re.compile(rf"(?<![\w-])({'|'.join(map(re.escape, sorted(_FORMS, reve
 
 
 def without_settings(text: str) -> str:
-    """The first sentence states the matter, and always stays."""
+    """Drop each sentence that names a setting.
+
+    The first sentence states the matter and always stays, with "the setting" in place of a name.
+    """
     first, *others = re.split(r"(?<=\.) (?=[A-Z])", text)
     first = _SETTING.sub("the setting", first)
     return " ".join([first, *(sentence for sentence in others if not _SETTING.search(sentence))])

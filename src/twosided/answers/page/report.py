@@ -27,7 +27,7 @@ from twosided.errors import InputError
 from twosided.storage.atomic import write_for_user
 
 ARRIVALS, CHANGES = 50, 200  # the most that are listed
-MOST_COLUMNS = 11
+MOST_COLUMNS = 11  # with more, the further outcomes get a table of their own
 
 
 def write_report(
@@ -38,7 +38,12 @@ def write_report(
     changes: Sequence[Any] = (),
     covering: str = "",
 ) -> None:
-    """Each of a live experiment's `changes` has a `change` and a `what`."""
+    """Write the page to `path`, but refuse to replace a file that is not named as an HTML page.
+
+    `name` says where the data came from, and `loss` is the accepted loss. `changes` lists a live
+    experiment's changes, each with the attributes `change` and `what`. `covering` has the sentences
+    on a cover, if one was asked for.
+    """
     if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} exists and is no HTML page; choose another name for the report")
     parts = {
@@ -56,11 +61,12 @@ def write_report(
 
 
 def fragment(findings: Findings) -> str:
-    """The top of the page, for a notebook."""
+    """Return the top of the page as HTML, for a notebook."""
     return _filled("summary", findings, None, {})
 
 
 def _filled(template: str, findings: Findings, loss: float | None, parts: dict[str, Any]) -> str:
+    """Render a template with the `parts`, and with all that the page and the fragment share."""
     question, measure = findings.question, findings.measure
     parts = parts | {
         "table": None,
@@ -97,13 +103,13 @@ def _filled(template: str, findings: Findings, loss: float | None, parts: dict[s
 
 
 def _ruler(*values: ArrayLike) -> Callable[[float], float]:
-    """From a value to its place among these, in percent."""
+    """Return a function from a value to its position on a bar that spans the values, in percent."""
     least, width = extent(*values)
     return lambda value: round(2 + 96 * (value - least) / (width or 1), 1)
 
 
 def _shader(values: ArrayLike, colours: str, sign: int = 1) -> Callable[[float], str]:
-    """From a value to its cell's style. The best is the darkest."""
+    """Return a function from a value to its heat map cell's CSS. The best value is the darkest."""
     least, width = extent(sign * np.asarray(values))
 
     def style(value: float) -> str:

@@ -1,1 +1,1 @@
-"""What Python users call: it stands above the answers and the live experiments."""
+"""The Python functions `analyse`, `compare`, `evaluate` and `group`."""

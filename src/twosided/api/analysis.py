@@ -1,4 +1,4 @@
-"""`analyse`: from one table to an answer, with no file of ours."""
+"""`analyse`, which answers a question about one table and stores nothing, and its `Answer`."""
 
 import inspect
 import logging
@@ -32,7 +32,28 @@ if TYPE_CHECKING:
 
 
 class Answer:
-    """What a table says. Its methods are those of an experiment, and change nothing."""
+    """What a table says about its combinations of labels, as `analyse` returns it.
+
+    Printing it shows the whole answer in words, and a notebook displays it as HTML. Its methods
+    have the names of those of an `Experiment`, and none of them changes the answer.
+
+    Attributes
+    ----------
+    kind : str
+        The kind of reward that the model took the rewards for.
+    warnings : list of str
+        Sentences to read before acting on the answer.
+    assumptions : list of str
+        The guesses about what the table means.
+
+    Examples
+    --------
+    >>> import pandas as pd, twosided as ts
+    >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+    >>> answer = ts.analyse(ads, "ad", "clicks", count="views")
+    >>> print(str(answer).splitlines()[0])
+    b is the best, with a chance of over 99%.
+    """
 
     def __init__(self, findings: SheetFindings) -> None:
         self._findings = findings
@@ -47,58 +68,275 @@ class Answer:
 
     @property
     def kind(self) -> str:
-        """That of the rewards: as it was stated, or as they look."""
+        """The kind of reward, as it was stated or else as the rewards look.
+
+        Returns
+        -------
+        str
+            "events" (each is 0 or 1), "counts", "amounts" (such as money) or "measurements".
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+        >>> ts.analyse(ads, "ad", "clicks", count="views").kind
+        'events'
+        """
         return self._findings.model.kind
 
     @property
     def warnings(self) -> list[str]:
-        """Sentences to read before acting: outliers, drift, blanks, a guessed spread, a bad fit."""
+        """Sentences to read before acting, such as on outliers, drift or blank rewards.
+
+        Returns
+        -------
+        list of str
+            One entry for each warning, or none if nothing was found.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b"], "clicks": [30, 90], "views": [5000, 6000]})
+        >>> answer = ts.analyse(ads, "ad", "clicks", count="views", control="a")
+        >>> answer.warnings[0].split(".")[0]
+        'The split is uneven, from 5,000 to 6,000'
+        """
         return warnings_of(self._findings)
 
     @property
     def assumptions(self) -> list[str]:
-        """Each guess about what the table means, with the argument that overrules it."""
+        """The guesses about what the table means, on which the answer rests.
+
+        Returns
+        -------
+        list of str
+            One entry for each guess, with the argument that overrules it.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+        >>> len(ts.analyse(ads, "ad", "clicks", count="views").assumptions)
+        1
+        >>> ts.analyse(ads, "ad", "clicks", count="views", kind="events").assumptions
+        []
+        """
         return assumptions_of(self._findings)
 
     def ranking(self) -> pd.DataFrame:
-        """Every combination, best first. One with a count of 0 was never tried."""
+        """Rank every combination, best first, including those that were never tried.
+
+        With given sides, each arrival has a ranking of its own. With averaged sides, a row stands
+        for a setting of the other sides.
+
+        Returns
+        -------
+        DataFrame
+            A column of labels for each side that is not averaged, and these columns:
+
+            - `mean`, `sd`, `low`, `high`: the posterior mean and sd of the mean reward, and the
+              ends of its 95% credible interval.
+            - `count`, `observed`: the number of events or rows, and their plain mean. A combination
+              with a count of 0 was never tried.
+            - `chance_best`: the probability of being the best, and of keeping any limits.
+            - `expected_loss`: how far the mean reward is expected to fall short of the best.
+            - With a control, `lift`, `lift_low` and `lift_high`: the mean minus the control's, with
+              its interval; and `chance_better`: the probability of beating the control.
+            - For each further outcome, such as cost: `cost_mean`, `cost_low` and `cost_high`.
+            - With `limits`, `tradeoffs`, `top` or `above` in turn: `chance_within`, `chance_front`,
+              `chance_top` or `chance_above`. They are the probabilities of keeping the limits, of
+              being on the Pareto front, of being among the top and of beating the mark.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+        >>> ranking = ts.analyse(ads, "ad", "clicks", count="views").ranking()
+        >>> ranking[["ad", "count", "observed"]]
+          ad  count  observed
+        0  b   1000      0.09
+        1  c   1000      0.04
+        2  a   1000      0.03
+        """
         return ranking_table(self._findings)
 
     def singles(self) -> pd.DataFrame:
-        """With a `pair`, its labels by the average of their pairs with all others, best first."""
+        """Rank the single labels of a `pair`, each by its average over all of its partners.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `label`, best first. `mean` is its estimated average, and `effect` is
+            that minus the average of all labels, with the 95% interval from `effect_low` to
+            `effect_high`. `count` is the number of events or rows that have the label.
+
+        Raises
+        ------
+        InputError
+            If no `pair` was named, or no row has a reward.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> crosses = pd.DataFrame({"mother": [*"AAABBC"], "father": [*"BCDCDD"]})
+        >>> crosses["crop"] = [52.1, 49.8, 47.3, 46.2, 43.9, 41.5]
+        >>> parents = ["mother", "father"]
+        >>> ts.analyse(crosses, parents, "crop", pair=parents).singles()["label"].tolist()
+        ['A', 'B', 'C', 'D']
+        """
         return singles_table(self._findings)
 
     def advice(self, loss: float | None = None) -> Advice:
-        """Whether the data suffices, if a mean reward that far short of the best is acceptable."""
+        """Say whether there is enough data to choose the leader.
+
+        The advice is to stop once the leader's mean reward is within `loss` of the best with a
+        probability of 90%. docs/trust.md says how often that advice is wrong.
+
+        Parameters
+        ----------
+        loss : float, optional
+            How far short of the best a mean reward may fall and still be acceptable, in the unit
+            of the ranking's `mean`. By default only the best is acceptable.
+
+        Returns
+        -------
+        Advice
+            A named tuple. `stop` says whether the data suffices. `chance` is the probability of
+            losing at most `loss` by choosing now, and `expected_loss` is the expected shortfall;
+            both are NaN where the data cannot support them. `sentence` has the advice in words.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b"], "clicks": [50, 54], "views": 1000})
+        >>> answer = ts.analyse(ads, "ad", "clicks", count="views")
+        >>> answer.advice().stop
+        False
+        >>> answer.advice(loss=0.02).stop
+        True
+        """
         return advise(self._findings, loss)
 
     def needed(self, loss: float | None = None) -> float:
-        """About how many more events or rows, in all, until the advice is likely to be to stop.
+        """Estimate how much more data it takes until the advice is likely to be to stop.
 
-        It is 0 if that is the advice now, ∞ if no likely amount will do, and NaN if none can say.
+        Parameters
+        ----------
+        loss : float, optional
+            The acceptable shortfall from the best mean reward, as for `advice`.
+
+        Returns
+        -------
+        float
+            The number of further events or rows, over all combinations, after which the advice is
+            to stop with a probability of about 75%. It is 0 if that is the advice now, infinity if
+            no likely amount will do, and NaN if the amount cannot be estimated.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b"], "clicks": [50, 54], "views": 1000})
+        >>> answer = ts.analyse(ads, "ad", "clicks", count="views")
+        >>> answer.needed(loss=0.001) > 2000
+        True
+        >>> answer.needed(loss=0.02)
+        0
         """
         return needed(self._findings, loss)
 
     def ask(self, n: int = 1, given: Mapping[str, object] | None = None) -> list[tuple[str, ...]]:
-        """The next n combinations to try. A screen gets none twice, and so may get fewer."""
+        """Propose the next combinations to try, as the `aim` of the analysis calls for.
+
+        Nothing is recorded, so the same call gives the same proposals again.
+
+        Parameters
+        ----------
+        n : int
+            The number of combinations.
+        given : mapping, optional
+            The label of each given side. It is needed if and only if the analysis has such sides.
+
+        Returns
+        -------
+        list of tuple of str
+            The labels of each combination, in the order of the sides. A combination may be
+            proposed several times, except in a search that repeats nothing, such as a screen of
+            single results. That may get fewer than `n`, if few combinations are still untried.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> screen = pd.DataFrame({"ligand": [*"ABCDE"], "yield": [61.5, 48.2, 55.9, None, None]})
+        >>> sorted(ts.analyse(screen, "ligand", "yield", aim="find").ask(2))
+        [('D',), ('E',)]
+        """
         return self._next(whole("n", n), given)
 
     def ask_slate(
         self, size: int, given: Mapping[str, object] | None = None
     ) -> list[tuple[str, ...]]:
-        """That many different combinations, to be shown to one arrival together."""
+        """Propose several different combinations, to be shown together to one arrival.
+
+        Parameters
+        ----------
+        size : int
+            The number of combinations on the slate.
+        given : mapping, optional
+            The label of each given side. It is needed if and only if the analysis has such sides.
+
+        Returns
+        -------
+        list of tuple of str
+            The labels of each combination, in the order of the sides.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [10, 95, 90], "views": 1000})
+        >>> sorted(ts.analyse(ads, "ad", "clicks", count="views").ask_slate(2))
+        [('b',), ('c',)]
+        """
         return self._next(1, given, size)
 
     def cover(self, size: int) -> list[tuple[str, ...]]:
-        """The labels of so many settings, such that each averaged label's best of them is best.
+        """Find the few settings that between them serve the labels of the averaged sides best.
 
-        With `above`, they are those with which the most labels reach that mark.
+        Each averaged label, such as a substrate, gets whichever of the settings is best for it. The
+        set has the best mean of those rewards. If the analysis has a mark (`above`), it is instead
+        the set with which the most labels reach that mark.
+
+        Parameters
+        ----------
+        size : int
+            The number of settings.
+
+        Returns
+        -------
+        list of tuple of str
+            Each setting's labels on the sides that are not averaged, by its average, best first.
+
+        Raises
+        ------
+        InputError
+            If no side is averaged, no row has a reward, or too few settings keep the limits.
+
+        Examples
+        --------
+        Ligand C is the best on average, but A and B complement each other.
+
+        >>> import pandas as pd, twosided as ts
+        >>> runs = pd.DataFrame({"ligand": [*"AABBCC"], "substrate": ["x", "y"] * 3})
+        >>> runs["yield"] = [90.5, 10.2, 15.1, 80.3, 60.4, 62.7]
+        >>> answer = ts.analyse(runs, ["ligand", "substrate"], "yield", averaged="substrate")
+        >>> sorted(answer.cover(2))
+        [('A',), ('B',)]
         """
         return cover_of(self._findings, size, self._findings.question.above).labels
 
     def _next(
         self, n: int, given: Mapping[str, object] | None, slate: int = 1
     ) -> list[tuple[str, ...]]:
+        """Return the labels of the next n pulls or slates, and warn if one may not exist."""
         found = self._findings
         arms = next_batch(found, n, [found.arrival(given)], found.candidates, slate)
         for warning in broken_rules(found, np.array(arms, np.int64), "Some of these"):
@@ -106,17 +344,75 @@ class Answer:
         return [*map(found.question.grid.labels, arms)]
 
     def weights(self, floor: float = 0.0) -> dict[tuple[str, ...], float]:
-        """Each combination's share of the next period's traffic, and at least `floor`."""
+        """Divide the next period's traffic among the combinations, favouring the likely best.
+
+        Parameters
+        ----------
+        floor : float
+            The least share that any combination gets.
+
+        Returns
+        -------
+        dict
+            The share of each combination, by the tuple of its labels. The shares add up to 1, or
+            with given sides to 1 for each arrival.
+
+        Examples
+        --------
+        >>> import pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+        >>> shares = ts.analyse(ads, "ad", "clicks", count="views").weights(floor=0.05)
+        >>> {labels: round(share, 2) for labels, share in shares.items()}
+        {('a',): 0.05, ('b',): 0.9, ('c',): 0.05}
+        """
         return self._findings.question.by_labels(shares_of(self._findings, floor))
 
     def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
-        """Write one HTML page that needs no network."""
+        """Write the answer as one HTML page that needs no network.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An existing file is replaced only if it ends in .html or .htm.
+        loss : float, optional
+            The acceptable shortfall from the best mean reward, as for `advice`.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     page = pathlib.Path(folder, "ads.html")
+        ...     ts.analyse(ads, "ad", "clicks", count="views").report(page)
+        ...     "Which ad gives the highest clicks per view?" in page.read_text("utf-8")
+        True
+        """
         from twosided.answers.page.report import write_report
 
         write_report(Path(path), self._findings.source, self._findings, loss)
 
     def save(self, path: str | PathLike[str]) -> "Experiment":
-        """Start an experiment in a new file, with the table as its history."""
+        """Start an experiment with the same question, and with the table as its history.
+
+        Parameters
+        ----------
+        path : str or path
+            The experiment's file, which must not exist yet.
+
+        Returns
+        -------
+        Experiment
+            The new experiment, which can be asked for further pulls and told their rewards.
+
+        Examples
+        --------
+        >>> import tempfile, pandas as pd, twosided as ts
+        >>> ads = pd.DataFrame({"ad": ["a", "b", "c"], "clicks": [30, 90, 40], "views": 1000})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     experiment = ts.analyse(ads, "ad", "clicks", count="views").save(f"{folder}/ads.db")
+        ...     experiment.ranking()["ad"].tolist()
+        ['b', 'c', 'a']
+        """
         from twosided.live.batch import batch_of_sheet
         from twosided.live.experiment import Experiment
         from twosided.live.facts.changes import keep_to_listed
@@ -146,35 +442,123 @@ class Answer:
             made._change(keep_to_listed)
         arms = np.flatnonzero(question.open)
         for arm in arms[are_selfs(arms, grid.shape, grid.pair)][:1].tolist():
-            made.allow(*grid.labels(arm))  # for selfs that are listed, and have no result yet
+            # The table may list a label paired with itself, yet have no result for such a pair.
+            made.allow(*grid.labels(arm))
         return made
 
 
 def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) -> Answer:
-    """What is best in a table: a path, a DataFrame or an Arrow table. docs/guide.md has examples.
+    """Find which combination of labels is best in a table, and how sure that is.
 
-    `sides` names one to six columns of labels. `reward` is one event's, or the total of `count`
-    events, whose mean may be given as `rate` instead. With an exposure `per`, such as spend, a mean
-    is Σ reward / Σ per. `sd` is that of one event of the row, and `se` that of its mean.
+    All arguments after `reward` are optional keywords. They are the flags of `twosided best`.
+    docs/guide.md has examples, and docs/input.md and docs/aims.md have the details.
 
-    Labels are compared within each `block`, and within each `period`, which has an order in time.
-    Only rows that pass `where` are used. Those of one `unit` are not independent, and `adjust`
-    names covariates and further factors. `control` has the labels to compare with. Rows that pass
-    `failed` were tried and gave no result. No mean lies outside the `bounds`, such as (0, None).
-    If a policy made the choices, `propensity` names the column of their chances to weigh by.
-    With a `window` such as "7d", the periods whose rewards may still come are left out.
+    Parameters
+    ----------
+    table : DataFrame, Arrow table, path or list of paths
+        The results, with a row for each event or for each total of several events.
+    sides : str or list of str
+        One to six columns of labels, such as a headline and an image.
+    reward : str
+        The column of the result: that of one event, or the total of `count` events.
+    count : str
+        The column of the number of events that a row stands for.
+    rate : str
+        With `count`, and in place of `reward`: the column of the events' mean.
+    per : str
+        In place of `count`: the column of an exposure, such as spend. A mean is Σ reward / Σ per.
+    sd, se : str
+        The column of the sd of one of a row's events, or of the standard error of the row's mean.
+    kind : {"events", "counts", "amounts", "measurements"}
+        The kind of reward. By default it is judged from the values.
+    blank : {"missing", "zero"}
+        What an empty reward means.
+    bounds : pair of float or None
+        The range outside which no mean can lie, such as (0, None).
+    noise_sd : float
+        The sd of one reward, if it is known. 0 says that the results are exact.
+    block : str or list of str
+        Columns within whose values the labels are compared, such as a site or a plate.
+    period : str
+        The column of each row's day or week. It is a block that has an order in time.
+    unit : str
+        The column of whatever brings several rows, such as a person. Those are not independent.
+    adjust : str or list of str
+        Columns of covariates and further factors to adjust for.
+    where : str or list of str
+        Comparisons that a row must pass to be used, such as "state = COMPLETE".
+    failed : str or list of str
+        Comparisons that mark the rows that were tried and gave no result.
+    cumulative : bool
+        Whether each period's row holds the totals so far.
+    window : str or timedelta
+        How long a reward may take to come, such as "7d". The periods whose rewards may still come
+        are left out.
+    as_of : str or date
+        With `window`, when the rewards were counted. By default, at the end of the last period.
+    propensity : str
+        If a policy made the choices: the column of each choice's probability, by whose inverse the
+        rows are weighted.
+    control : str, list or mapping
+        The labels of the combination to compare with.
+    minimise : bool
+        Whether the lowest reward is the best.
+    aim : {"earn", "find"}
+        Whether `ask` and `weights` try to lose least on the way, or to reach the best final answer.
+        The default is "earn", or "find" if sides are `averaged`.
+    given : str or list of str
+        Sides whose labels arrive by themselves, such as a user's segment. Each gets its own answer.
+    averaged : str or list of str
+        Sides over whose labels the answer must be good on average.
+    limits : str or list of str
+        Constraints that the best must keep, such as "cost <= 5", "spend/orders <= 30" or
+        "visits >= control - 2%".
+    tradeoffs : mapping
+        Further outcomes to optimise, as in {"time": "min"}. The answer is then a Pareto front.
+    fixed : str or list of str
+        The further outcomes that are known properties of their combinations, such as prices.
+    top : int
+        Seek a shortlist of this many of the best.
+    above : float or str
+        Seek a shortlist of all that beat this mark or, with `minimise`, that stay below it.
+    pair : list of str
+        Two sides whose labels come from one catalogue, and for which A × B is the same as B × A.
+    only_listed : bool
+        Whether only the combinations that the table lists exist.
+    ordered : str or list of str
+        Sides whose labels are numbers, so that neighbouring labels are likely to be alike.
+    descriptors : mapping
+        For a side, a DataFrame or a path with a row of facts about each label.
+    groups : Grouping, DataFrame or path
+        What `group` returned, or its file. The groups take the place of the raw labels.
+    seed : int
+        The seed of the random choices of what to try next. The estimates do not depend on it.
+    **settings
+        The remaining keywords say how to read the table. Those on its layout and labels are `row`,
+        `col`, `wide`, `merge_labels`, `empty_label` and `keep_totals`. Those on a file's format are
+        `encoding`, `delimiter`, `quoted`, `decimal`, `date_format`, `skip`, `header`,
+        `header_rows`, `columns`, `number_rows`, `missing`, `values`, `sheet`, `member` and `query`.
 
-    The best must keep the `limits`, such as "cost <= 5", "spend/orders <= 30" or "visits >= control
-    - 2%". `tradeoffs` has further aims, as in {"time": "min"}. For a shortlist, `top` seeks the
-    best so many, and `above` all that beat a mark; with `minimise`, all that stay below it. `pair`
-    names two sides from one catalogue, for which A × B is B × A. `fixed` names the outcomes
-    that are known properties of their combinations, such as prices.
+    Returns
+    -------
+    Answer
+        Print it for the answer in words. Its methods give the ranking, the advice on whether to
+        stop, and what to try next.
 
-    `groups` puts groups in place of raw labels. It is what `group` returned, or its file.
+    Raises
+    ------
+    InputError
+        If the table cannot be read as described, or the settings contradict each other.
 
-    The aim is "earn", unless sides are `averaged`. With `only_listed`, no combination exists but
-    those that the table lists. docs/input.md and docs/aims.md have all arguments: they are the
-    flags of `best`.
+    Examples
+    --------
+    >>> import pandas as pd, twosided as ts
+    >>> ads = pd.DataFrame({"headline": ["plain", "offer"] * 2, "views": 2000})
+    >>> ads["image"] = ["cat", "cat", "dog", "dog"]
+    >>> ads["clicks"] = [40, 85, 55, 140]
+    >>> answer = ts.analyse(ads, ["headline", "image"], "clicks", count="views")
+    >>> print(answer.advice())
+    There is enough data to decide: choose offer / dog.
     """
     stated = {"sides": sides, "reward": reward, **settings}
     stated = {key: value for key, value in stated.items() if value is not None}
@@ -183,7 +567,7 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
 
 
 def _with_settings(function: Callable[..., Any], *sections: type[Section]) -> None:
-    """Have `help` and editors show each setting as an argument."""
+    """Add the sections' fields to the function's signature, for `help` and editors to show."""
     signature = inspect.signature(function)
     *first, _ = signature.parameters.values()
     keywords = [

@@ -43,16 +43,16 @@ def evaluate(
     given : list of str
         The sides whose labels arrive by themselves, such as a user's segment.
     propensity : str
-        The column of the chance with which the row's choice was made. An experiment's export
-        needs neither this nor `time` or `unit`.
+        The column of the probability with which the logging policy made the row's choice. The
+        export of an `Experiment` needs none of `propensity`, `time` and `unit`.
     time : str, optional
-        The column of each row's time, which is the order of a replay.
+        The column of each row's time. A learning policy is replayed on the rows in that order.
     minimise : bool
         Whether the lowest reward is the best.
     noise_sd : float, optional
         The sd of one reward, for a learning policy that needs it.
     seed : int
-        Of the folds and of the replay.
+        The seed of the folds for cross-fitting, and of the replay.
     **settings
         Further arguments about the table, as for `analyse`: `unit`, `where`, `blank`, `window`,
         `bounds` and those on how to read a file.
@@ -60,10 +60,14 @@ def evaluate(
     Returns
     -------
     Evaluation
-        Its `table` has each policy's value, interval, effective rows and gain over the logged one.
+        Its `table` has each policy's mean reward with a 95% interval, the effective number of rows
+        behind that, and its gain over the logging policy. `verdicts` says in words whether each
+        policy is better, and `warnings` has sentences to read before acting.
 
     Examples
     --------
+    The log chose evenly between two items. Always choosing "a" would have doubled the clicks.
+
     >>> import pandas as pd, twosided as ts
     >>> log = pd.DataFrame({"item": ["a", "b"] * 200, "click": [1, 0, 0, 0] * 100, "p": 0.5})
     >>> only_a = pd.DataFrame({"item": ["a"], "share": [1.0]})

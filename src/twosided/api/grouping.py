@@ -24,37 +24,47 @@ def group(
     seed: int = 0,
     **settings: Any,
 ) -> Grouping:
-    """Learn groups of labels from their levels, from what they prefer, and from their attributes.
+    """Divide a side's many labels, such as users, into groups that behave alike in a log.
+
+    Labels are alike if they have similar mean rewards, do well with the same labels of the other
+    sides, and have similar attributes. docs/groups.md has the method.
 
     Parameters
     ----------
     log : DataFrame or path
-        A row for each event, or for several with `count`.
+        A row for each event or, with `count`, for each total of several events.
     sides : mapping
-        The number of groups for each column of labels. A side with None keeps its labels, and
-        still shows what the labels of the others prefer.
+        The number of groups for each column of labels. A side with None keeps its labels, which
+        still help to tell the labels of the other sides apart.
     reward : str
         The column of the reward.
     attributes : mapping, optional
-        For a side, a DataFrame or a path with a row for each label. They place the labels that
-        have few events, and those that the log lacks.
+        For a side, a DataFrame or a path with a row of facts about each label. They help to place
+        the labels that have few events, and those that the log lacks.
     seed : int
-        For the rows that are held out, and for the starts of the fit.
+        The seed that picks the held-out rows and the starting points of the fit.
     **settings
-        They describe the log as for `analyse`, such as `count`, `where`, `block` or `delimiter`.
+        Further arguments that describe the log as for `analyse`, such as `count`, `where`, `block`
+        or `delimiter`.
 
     Returns
     -------
     Grouping
-        With the `labels` of each side, the whole `mapping`, the `groups` with their descriptions,
-        `scores` on held-out rows, and `warnings`.
+        Its `labels` maps each side's labels to their groups, and `mapping` has the same as one
+        table. `groups` describes each group, `scores` has the errors on held-out rows, and
+        `warnings` has sentences to read first. Pass it to `analyse` as `groups`.
 
     Examples
     --------
-    >>> found = ts.group("may.csv", {"user": 53, "item": 39}, "rating")  # doctest: +SKIP
-    >>> found.labels["user"]["17"]  # doctest: +SKIP
-    'user group 08'
-    >>> ts.analyse("june.csv", ["user", "item"], "rating", groups=found)  # doctest: +SKIP
+    Of twenty simulated users, the even ones like the items a and b, and the odd ones c and d.
+
+    >>> import pandas as pd, twosided as ts
+    >>> rows = [(user, item) for user in range(20) for item in "abcd"] * 5
+    >>> log = pd.DataFrame(rows, columns=["user", "item"])
+    >>> log["liked"] = ((log["user"] % 2 == 0) == log["item"].isin(["a", "b"])).astype(int)
+    >>> group_of = ts.group(log, {"user": 2, "item": None}, "liked").labels["user"]
+    >>> group_of["0"] == group_of["2"], group_of["0"] == group_of["1"]
+    (True, False)
     """
     if not isinstance(sides, Mapping) or all(count is None for count in sides.values()):
         raise InputError("give the number of groups of a side, as in {'user': 53, 'item': 39}")

@@ -109,7 +109,9 @@ def test_a_limit_for_each_view_casts_doubt_on_a_budget_taken_as_fixed(tmp_path):
     assert CliRunner().invoke(app, line.split()).stdout.startswith("ad 1 is the best within")
 
 
-@pytest.mark.parametrize(("fixed", "cause"), [("orders", "is the reward"), ("day", "no outcome")])
+@pytest.mark.parametrize(
+    ("fixed", "cause"), [("orders", "is the reward"), ("day", "not an outcome")]
+)
 def test_only_a_further_outcome_can_be_fixed(fixed, cause):
     with pytest.raises(ts.InputError, match=cause):
         ts.analyse(ads(), **DAILY, limits="spend <= 40", fixed=fixed)

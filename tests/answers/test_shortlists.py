@@ -104,7 +104,7 @@ def test_a_cover_takes_specialists_over_the_best_on_average(tmp_path):
     flags = "--side substrate --side ligand --reward value --averaged substrate"
     line = ["best", str(path), *flags.split(), "--above", "75", "--cover", "2"]
     said = " ".join(CliRunner().invoke(app, line).stdout.split())
-    assert "for 5 of the 6 in substrate. For the 2 that are best on average, that is 0." in said
+    assert "5 of the 6 labels of substrate. For the 2 that are best on average, that is 0." in said
     assert "drop" not in said
     with pytest.raises(ts.InputError, match="averaged"):
         ts.analyse(table(), "x", "y").cover(2)

@@ -243,7 +243,7 @@ def test_a_slight_overlap_in_time_compares_nothing(overlap, compared):
 
 def test_averages_over_different_labels_name_no_winner(trial):
     answer = ts.analyse(trial, ["year", "variety"], "crop", averaged="year", only_listed=True)
-    assert repr(answer).startswith("The data cannot tell") and "flattered" in answer.warnings[0]
+    assert repr(answer).startswith("The data cannot tell") and "looks better" in answer.warnings[0]
 
 
 def test_a_rate_that_is_given_as_a_total_is_warned_of():

@@ -74,9 +74,9 @@ def _sentences(findings: Findings, loss: float | None, found: Verdict) -> list[s
     if found.stop:
         return [f"{ENOUGH}: choose {name}.", _risk(findings, loss, found) if loss else ""]
     if math.isinf(found.bound) and findings.limits_are_known:
-        return [f"No data can help, since {limits} cannot be kept. Ask for less."]
+        return [f"No data can help, since {limits} cannot be kept. Relax {limits}."]
     if is_hopeless(findings):
-        return [f"More data is unlikely to find a choice that keeps {limits}. Ask for less."]
+        return [f"More data is unlikely to find a choice that keeps {limits}. Relax {limits}."]
     amount = amount_needed(findings, loss)
     more = f"{MORE} to be sure{_hidden_doubt(findings)}."
     if math.isinf(amount.growth):
@@ -112,7 +112,8 @@ def _on_untried(findings: Findings) -> str:
         return ""
     if ranking.chosen.sum() == 1:
         return "The leader was never tried, so try it first."
-    return f"Of the unbeaten, {count} {'were' if count > 1 else 'was'} never tried: begin there."
+    verb, pronoun = ("were", "those") if count > 1 else ("was", "that one")
+    return f"Of the unbeaten, {count} {verb} never tried, so try {pronoun} first."
 
 
 def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
@@ -125,11 +126,12 @@ def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
     gap = findings.measure.gap(rounded_up(found.bound) if loss is None else loss)
     average = " on average" if question.given or question.averaged else ""
     if question.tradeoffs:
-        average += " against the true list"
+        average += " against the choices that are truly unbeaten"
     chance = percent(CONFIDENCE if loss is None else found.chance)
     if findings.objective.is_list:
         return (
-            f"{start} {keep}misplace none by more than {gap}{average}, with a chance of {chance}."
+            f"{start} {keep}have nothing on the wrong side of the cut by more than {gap}{average}, "
+            f"with a chance of {chance}."
         )
     return f"{start} {keep}lose at most {gap}{average}, with a chance of {chance}."
 
@@ -139,17 +141,18 @@ def _hidden_doubt(findings: Findings) -> str:
     if choice(findings).chance_best.prod() < CONFIDENCE or _seeks_many(findings):
         return ""
     if findings.observations.periods:
-        return f", since the {period_noun(findings.question.measure)}s may vary more than so far"
+        period = period_noun(findings.question.measure)
+        return f", since the {period}s may vary more than they have so far"
     if findings.wary is not findings.contest:
         return ", since what was never tried may hold a surprise"
-    return ", since a test that is checked often stops on luck" if findings.looks_again else ""
+    return ", since frequent checks can catch a lucky lead" if findings.looks_again else ""
 
 
 def _amount(findings: Findings, amount: Needed) -> str:
     """Return a sentence on how much more data is needed, in the units of the user's table."""
     growth, by_next = amount
     if math.isnan(growth):
-        return "Too many are still in the running to say how much more."
+        return "Too many choices are still in the running to say how much more it will take."
     if math.isinf(growth):
         return ""
     rows, names = findings.observations, findings.question.measure

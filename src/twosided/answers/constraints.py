@@ -105,14 +105,14 @@ def _ties(
         strays = partner_of[proposed[one]] != proposed[other]
         if tied.all() and (rows[firsts] - 1) @ np.log(shares[seconds]) < math.log(BY_CHANCE):
             known = partner_of[proposed[one]] >= 0
-            yield _Rule(f"each {side} has its one {other_side}", known & strays)
+            yield _Rule(f"each {side} has only one {other_side}", known & strays)
         alone = tied & (np.bincount(seconds)[seconds] == 1) & (one < other)
         for label, partner in zip(firsts[alone].tolist(), seconds[alone].tolist(), strict=True):
             if _log_ways(total, rows[label]) > math.log(
                 min(len(labels), len(partners)) / BY_CHANCE
             ):
                 words = f"the {side} {shown(labels[label])} goes with the {other_side} "
-                words += f"{shown(partners[partner])} and neither with any other"
+                words += f"{shown(partners[partner])} and neither goes with any other"
                 yield _Rule(words, (proposed[one] == label) != (proposed[other] == partner))
 
 

@@ -42,9 +42,11 @@ def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
     """Find the best cover of that size, among the settings that are likely to keep the limits."""
     question, size = findings.question, whole("cover", size)
     if not question.averaged:
-        raise InputError(f"a cover serves the labels of a side: name it as {named('averaged')}")
+        raise InputError(
+            f"a cover needs the side whose labels it is to serve: name it as {named('averaged')}"
+        )
     if not findings.counts.any():
-        raise InputError("no row has a reward yet, so nothing can be said to cover")
+        raise InputError("no row has a reward yet, so no cover can be chosen")
     contest = findings.contest
     allowed = np.flatnonzero(findings.odds.chance_within[0] >= SAFE)
     if allowed.size < size:
@@ -127,10 +129,10 @@ def in_words(findings: Findings, cover: Cover) -> str:
         write = "{:,.0f}".format
         mark = beyond_mark(findings, cover.mark)
         result = f"One of these is at or {mark} for {write(cover.worth.mean())} of "
-        result += f"the {len(findings.contest.table):,} in {sides}"
+        result += f"the {len(findings.contest.table):,} labels of {sides}"
     if write(low) != write(high):
         result += f" (95% range: {write(low)} to {write(high)})"
     usual = f"For the {size} that are best on average, that is {write(cover.usual.mean())}."
     if _is_screen(findings):
-        usual += " Single results are taken as they are."
-    return f"The {size} that serve best between them are {names}. {result}. {usual}"
+        usual += " No result is repeated, so each is taken as exact."
+    return f"The {size} choices that work best as a set are {names}. {result}. {usual}"

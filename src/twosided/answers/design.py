@@ -47,7 +47,7 @@ def _nearly_events(findings: Findings) -> list[str]:
             found.append(
                 f"The values of {each.measure.total} look like 0/1 events, but for "
                 f"{rows.totals[strays][0]:.10g}, and so are taken as {each.model.family.words}. "
-                f"If that is a slip, correct it.{cure}"
+                f"If that is a mistake, correct it.{cure}"
             )
     return found
 
@@ -71,8 +71,8 @@ def _sample_ratio(findings: Findings) -> list[str]:
         return []
     return [
         f"The split is uneven, from {sizes.min():,} to {sizes.max():,}. Chance cannot explain "
-        "this, if the split was to be even. Then some were lost or counted twice, which may have "
-        "made the difference: find the cause before you act."
+        "this, if the split was meant to be even. In that case some results were lost or counted "
+        "twice, which may have caused the difference: find the cause before you act."
     ]
 
 
@@ -92,7 +92,7 @@ def _unknown_context(findings: Findings) -> list[str]:
     """Warn of rows that lack their unit or a covariate, and of factors with too many levels."""
     rows, found = findings.observations, []
     if rows.units and (lacking := int(rows.repeats[rows.units.codes < 0].sum())):
-        found.append(f"Each of {counted(lacking, 'row')} without a unit is taken as one by itself.")
+        found.append(f"Each of {counted(lacking, 'row')} without a unit counts as its own unit.")
     for name, column in rows.adjustments.items():
         gaps = column.codes < 0 if isinstance(column, Factor) else np.isnan(column)
         if lacking := int(rows.repeats[gaps].sum()):

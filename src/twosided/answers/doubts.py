@@ -92,7 +92,7 @@ def properties_of_labels(findings: "Findings") -> Iterator[tuple[str, str]]:
 def confounded(column: str, side: str) -> Doubt:
     """Word the doubt about a column of `adjust` that is confounded with a side."""
     return Doubt(
-        f"{column} cannot be told from {side}",
+        f"the effect of {column} cannot be told apart from that of {side}",
         f"Each {side} has its one value of {column}, so adjusting for it takes out the very "
         f"differences that are asked about. Leave it out of {named('adjust')}. A property of the "
         f"labels belongs in {named('descriptors')} or {named('limits')}.",

@@ -38,7 +38,9 @@ def ranking_table(findings: Findings) -> pd.DataFrame:
 def singles_table(findings: Findings) -> pd.DataFrame:
     """Return the ranking of a pair's single labels, whose columns `Answer.singles` describes."""
     if not findings.question.grid.pair:
-        raise InputError(f"single labels are those of a pair: name its sides as {named('pair')}")
+        raise InputError(
+            f"only a pair has single labels to rank: name its sides as {named('pair')}"
+        )
     if not findings.counts.any():
         raise InputError("no row has a reward yet, so the labels cannot be ranked")
     labels, *columns = singles_of(findings)

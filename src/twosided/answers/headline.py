@@ -122,12 +122,12 @@ def _on_arrivals(findings: Findings, ranking: Ranking) -> str:
     text = (
         f"{winners.pop()} leads for every {sides}."
         if len(winners) == 1
-        else f"Each {sides} has its own leader, below."
+        else f"The leader depends on the {sides}, as listed below."
     )
     count = "none" if not sure else "all" if sure == leaders.mean.size else f"{sure:,}"
     text += f" That is clear for {count} of them."
     if findings.objective.tradeoffs:
-        text = f"For each {sides}, these are the choices that no other beats on every count."
+        text = f"For each {sides}, these are the choices that no other beats in every respect."
     if unsafe := np.count_nonzero(leaders.chance_within < SAFE):
         text += f" For {unsafe:,}, nothing can be relied on to keep {_limits(findings)}."
     every = ranking_of(findings, intervals=False)
@@ -154,7 +154,8 @@ def _on_nearest(findings: Findings, ranking: Ranking) -> str:
         return f"Nothing keeps {_limits(findings)}. The nearest is {name}, with {joined(values)}."
     return (
         f"Nothing is {'likely' if chance < LIKELY else 'known'} to keep {_limits(findings)}. The "
-        f"nearest is {name}, with {joined(values)}. Its chance to keep that is {percent(chance)}."
+        f"nearest is {name}, with {joined(values)}. Its chance to keep "
+        f"{findings.question.the_limits} is {percent(chance)}."
     )
 
 

@@ -308,7 +308,7 @@ def _check_goal(grid: Grid, policy: Policy, asked: Asked, has_control: bool) -> 
             raise InputError(f"the limit {limit.text!r} needs a control: give {named('control')}")
     for side in set(asked.outcomes) & set(grid.sides):
         raise InputError(
-            f"{side} is a side, and no outcome. To leave labels out, use {named('where')}"
+            f"{side} is a side, not an outcome. To leave labels out, use {named('where')}"
         )
 
 
@@ -332,7 +332,7 @@ def check_outcomes(
             )
         if fold(name) not in map(fold, outcomes):
             raise InputError(
-                f"{named('fixed')} names {name}, which is no outcome in {named('limits')} or "
+                f"{named('fixed')} names {name}, which is not an outcome in {named('limits')} or "
                 f"{named('tradeoffs')}. Write it as it stands there"
             )
 

@@ -68,7 +68,7 @@ def advice_line(findings: Findings, loss: float | None) -> str:
     advice = str(advise(findings, loss))
     if loss is not None or not 0 < bound < math.inf:
         return advice
-    return f"{advice} To accept the present shortfall, state {setting('loss', rounded_up(bound))}."
+    return f"{advice} If that loss is acceptable, state {setting('loss', rounded_up(bound))}."
 
 
 def table(findings: Findings, ranking: Ranking) -> list[str]:

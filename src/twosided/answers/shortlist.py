@@ -49,11 +49,11 @@ def on_shortlist(findings: Findings) -> list[str]:
     counts = f"Keep {keep:,} and drop {drop:,}"
     counts += f"; {unknown:,} {'is' if unknown == 1 else 'are'} not yet known." if unknown else "."
     if not (size := int(ranking.chosen.sum())):
-        return [counts, f"None looks to be {sought(findings)}."]
+        return [counts, f"None seems to be {sought(findings)}."]
     names = ranking.where(np.flatnonzero(ranking.chosen)[:MOST_NAMED]).names(findings)
     if size > MOST_NAMED:
         names.append(f"{size - MOST_NAMED:,} more")
     return [
         counts,
-        f"The shortlist of those that look to be {sought(findings)} is {joined(names)}.",
+        f"The shortlist of those that seem to be {sought(findings)} is {joined(names)}.",
     ]

@@ -105,9 +105,12 @@ def _too_thin(findings: Findings) -> str | None:
         return f"it takes at least {LEAST_REWARDS} results, not all equal, to judge"
     notes = findings.notes
     if notes.few_events:
-        return "too few events have happened, or failed to, to judge"
+        return "too few events have happened, or nearly all have, so the rates cannot be compared"
     if rows.units and (notes.guessed or _count_units(findings) < LEAST_REWARDS):
-        return f"it takes at least {LEAST_REWARDS} units, and two of some combinations, to judge"
+        return (
+            f"it takes at least {LEAST_REWARDS} units to judge, and some combinations need two or "
+            "more"
+        )
     if notes.guessed:
         return "the spread within these totals is unknown"
     return None

@@ -35,7 +35,8 @@ def taken_as(findings: Findings) -> str:
     if findings.question.weighs:
         effective = findings.weighed.counts @ rows.repeats / findings.counts.sum()
         sentences.append(
-            f"Rows are weighed by their propensity, which leaves {effective:.0%} as many in effect."
+            "Rows are weighted by the inverse of their propensity. The effective sample size is "
+            f"{effective:.0%} of the actual one."
         )
     if rows.units:
         sentences.append("Rows of one unit are not taken as independent.")
@@ -53,7 +54,8 @@ def taken_as(findings: Findings) -> str:
         sentences.append("Means are those to expect in the next period.")
         if len(rows.periods.names) < FEW_PERIODS:
             sentences.append(
-                "So few periods hardly show how they vary: trust the advice over the chances."
+                "So few periods cannot show how much the results vary between periods. The advice "
+                "allows for that, so trust the advice over the chances."
             )
     elif rows.blocked:
         sentences.append("Means are those of an average block.")
@@ -87,7 +89,7 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
     found = [doubt.warning for doubt in findings.doubts] + design_warnings(findings)
     if notes.guessed and rows.units:
         found.append(
-            "Next to no combination has two units, so nothing shows how much units differ, and the "
+            "Almost no combination has two units, so nothing shows how much units differ, and the "
             "certainty is a guess."
         )
     elif notes.guessed:
@@ -101,13 +103,13 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
         sides = " and ".join(findings.question.averaged)
         found.append(
             f"Not every combination exists, so the averages are over different labels of {sides}. "
-            "One that lacks the poor ones is flattered."
+            "A choice that lacks the poor labels looks better than it is."
         )
     stated, controls = ~np.isnan(rows.errors), findings.question.controls
     if stated.any() and not stated.all():
         found.append("Some rows state no spread, and are taken to be as noisy as the others.")
     if controls is not None and not findings.counts[controls].any():
-        found.append("The control was never tried, so each lift is over a guess.")
+        found.append("The control was never tried, so the lifts rest on a guess of its mean.")
     arms = choice(findings).arms if proposed is None else proposed
     subject = "The leader" if proposed is None else "Some of these"
     found += _thin(findings) + broken_rules(findings, arms[arms >= 0], subject)
@@ -126,8 +128,8 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
         )
     if names := [name_of(findings, arm) for arm in notes.unexposed[:MOST_NAMED]]:
         found.append(
-            f"There is a reward but no exposure for {', '.join(names)}. As a cost it counts "
-            "against them, and as a gain it is not used."
+            f"There is a reward but no exposure for {', '.join(names)}. If the reward is a cost, "
+            "it counts against them. If it is a gain, it is not used."
         )
     return found + _on_outcomes(findings) + findings.remarks
 
@@ -170,7 +172,7 @@ def _failures(findings: Findings, arms: Ints) -> list[str]:
     if not failed.any():
         return []
     if names := [name_of(findings, arm) for arm in np.unique(arms[failed[arms]])[:MOST_NAMED]]:
-        found.append(f"Some tries of {joined(names)} failed. The figures are those of the others.")
+        found.append(f"Some tries of {joined(names)} failed. The figures leave those tries out.")
     if names := [name_of(findings, arm) for arm in np.unique(arms[findings.may_fail[arms]])]:
         found.append(f"{joined(names[:MOST_NAMED])} may well fail, as similar combinations did.")
     return found
@@ -211,9 +213,9 @@ def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
     if len(groups) > MOST_NAMED:
         listed += "; and more"
     return (
-        f"No {level} connects these {len(groups):,} groups of {side}, or hardly, so they cannot "
-        f"be compared: {listed}. What sets them apart "
-        f"may be their {level}s. Try a label of each in one {level}, or name coarser ones."
+        f"No {level} connects these {len(groups):,} groups of {side} with enough data, so they "
+        f"cannot be compared: {listed}. The differences between them may be due to their {level}s. "
+        f"Try a label of each group in the same {level}, or use coarser {level}s."
     )
 
 
@@ -230,10 +232,10 @@ def _outlier(findings: Findings, suspect: Suspect) -> str:
     )
     if suspect.alone:
         return (
-            f"{start}. It is that combination's only one, and moves no other estimate. If it is a "
-            "slip, correct it. If not, repeat it before you rely on it."
+            f"{start}. It is that combination's only result, and moves no other estimate. If it is "
+            "a mistake, correct it. If not, repeat it before you rely on it."
         )
     return (
-        f"{start}, and the estimates leave it aside. If it is a slip, correct it. If it is real, "
-        "it will be believed when it repeats."
+        f"{start}, and the estimates leave it aside. If it is a mistake, correct it. If it is "
+        "real, the estimates will count it once a similar value comes again."
     )

@@ -29,7 +29,7 @@ def course(findings: Findings) -> list[str]:
         axes = figure.subplots()
         means = np.bincount(stretch, rows.repeats * rows.totals) / counts
         axes.plot(x, means, "o-", color="#333333", ms=4)
-        axes.set_title(f"{findings.measure.name[:40]}, all together")
+        axes.set_title(f"{findings.measure.name[:40]}, over all choices")
         if findings.measure.share:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         _label_time(axes, findings, names)

@@ -1,4 +1,4 @@
-"""What to try next after a table or an experiment's facts: single pulls, or shares of traffic."""
+"""What to try next, given the observations so far: single pulls, or shares of traffic."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,10 @@ ALL_TRIED = (
 
 
 def recommender_of(findings: Findings, offered: Flags | None = None) -> Recommender:
-    """It knows all rows, and chooses among the open combinations, or those that are `offered`."""
+    """Return a recommender that has all observations.
+
+    It chooses among the open combinations, or among just those that `offered` flags.
+    """
     question, policy = findings.question, findings.question.policy
     assert isinstance(policy, BayesLowRank)
     candidates = candidates_of(question.task())
@@ -41,14 +44,19 @@ def recommender_of(findings: Findings, offered: Flags | None = None) -> Recommen
 
 
 def avoids_failures(question: Question) -> bool:
-    """A search passes over the untried combinations that are likely to fail."""
+    """Whether to pass over untried combinations that are likely to fail, as only a search does."""
     return question.policy == BayesLowRank("find") and bool(question.failed.any())
 
 
 def next_batch(
     findings: Findings, n: int, arrivals: Sequence[int], offered: Flags, slate: int = 1
 ) -> list[int]:
-    """The next n arms or slates after a table's rows, for each of the arrivals in turn."""
+    """Return the arms of the next n pulls or slates after a table's rows.
+
+    The `arrivals` are rows of the question's table, and take turns. Only the arms that `offered`
+    flags are proposed, and an arrival that has none is skipped. A search that repeats nothing gets
+    at most as many arms as are still untried.
+    """
     question = findings.question
     if question.given:
         arrivals = [
@@ -57,7 +65,7 @@ def next_batch(
     if not (arrivals and offered.any()):
         return []
     checked_slate(question, slate, arrivals, offered)
-    # A screen repeats none of the tried combinations, but must know the best of them to beat it.
+    # A search that repeats nothing still needs the tried combinations, to know the best so far.
     recommender = recommender_of(findings, offered | (findings.counts > 0))
     fresh = recommender.untried()
     if fresh is None:
@@ -68,6 +76,7 @@ def next_batch(
 
 
 def checked_slate(question: Question, size: int, arrivals: Sequence[int], offered: Flags) -> int:
+    """Return the slate's size, or refuse it if it does not suit the arrivals or the policy."""
     if whole("slate", size) > 1:
         table = question.table[list(arrivals)]
         check_slate(np.where(offered[table], table, -1), size, question.averaged)
@@ -76,7 +85,7 @@ def checked_slate(question: Question, size: int, arrivals: Sequence[int], offere
 
 
 def shares_of(findings: Findings, floor: float) -> Floats:
-    """Each arm's share of the next period's traffic, and at least the floor if it is open."""
+    """Return each arm's share of the next period's traffic. An open arm gets at least `floor`."""
     question = findings.question
     candidates = candidates_of(question.task())
     table = candidates.by_arrival

@@ -162,7 +162,7 @@ def batches():
     ("settings", "cause"),
     [
         ({"adjust": "purity", "limits": "purity >= 94"}, "purity is an outcome"),
-        ({"adjust": "price"}, "Each v has its one value of price"),
+        ({"adjust": "price"}, "Each v has only one value of price"),
     ],
 )
 def test_a_covariate_that_the_labels_decide_is_refused(settings, cause):
@@ -172,7 +172,7 @@ def test_a_covariate_that_the_labels_decide_is_refused(settings, cause):
 
 def test_a_factor_that_the_labels_decide_gives_no_advice_to_stop():
     answer = ts.analyse(batches(), "v", "y", adjust="maker")
-    assert has(answer.warnings, "its one value of maker") and not answer.advice(loss=100).stop
+    assert has(answer.warnings, "only one value of maker") and not answer.advice(loss=100).stop
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def confounded(column: str, side: str) -> Doubt:
     """Word the doubt about a column of `adjust` that is confounded with a side."""
     return Doubt(
         f"the effect of {column} cannot be told apart from that of {side}",
-        f"Each {side} has its one value of {column}, so adjusting for it takes out the very "
+        f"Each {side} has only one value of {column}, so adjusting for it takes out the very "
         f"differences that are asked about. Leave it out of {named('adjust')}. A property of the "
         f"labels belongs in {named('descriptors')} or {named('limits')}.",
     )

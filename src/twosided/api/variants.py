@@ -1,4 +1,4 @@
-"""The policies that `compare` is given under one name, each with its setting in words."""
+"""The policies that `compare` is given under one name, among which it tunes."""
 
 from dataclasses import fields, is_dataclass
 from functools import partial
@@ -12,13 +12,16 @@ from twosided.figures.printing import setting_of
 
 
 class Variant(NamedTuple):
+    """One of the policies that share a name, with what sets it apart from the others."""
+
     policy: Policy
     kind: str  # the name of its class
-    arguments: dict[str, Any]  # those that are not the defaults, in it or in another of its list
-    setting: str
+    arguments: dict[str, Any]  # its values of the arguments that any policy of its list changes
+    setting: str  # those arguments as text, with the class if the list has several
 
 
 def variants_of(label: str, given: Any) -> list[Variant]:
+    """Describe the policy, or each of the list of policies, that is `given` under this label."""
     listed = given if isinstance(given, list | tuple) else [given]
     if not (policies := [*map(as_policy, listed)]):
         raise InputError(f"the list of policies under {label} is empty")
@@ -36,6 +39,7 @@ def variants_of(label: str, given: Any) -> list[Variant]:
 
 
 def _arguments(policy: Policy, changed_only: bool = False) -> dict[str, Any]:
+    """Return a policy's arguments or, with `changed_only`, those that are not the defaults."""
     if isinstance(policy, Custom):
         return dict(policy.factory.keywords) if isinstance(policy.factory, partial) else {}
     if not is_dataclass(policy):

@@ -109,7 +109,9 @@ def test_a_limit_for_each_view_casts_doubt_on_a_budget_taken_as_fixed(tmp_path):
     assert CliRunner().invoke(app, line.split()).stdout.startswith("ad 1 is the best within")
 
 
-@pytest.mark.parametrize(("fixed", "cause"), [("orders", "is the reward"), ("day", "no outcome")])
+@pytest.mark.parametrize(
+    ("fixed", "cause"), [("orders", "is the reward"), ("day", "not an outcome")]
+)
 def test_only_a_further_outcome_can_be_fixed(fixed, cause):
     with pytest.raises(ts.InputError, match=cause):
         ts.analyse(ads(), **DAILY, limits="spend <= 40", fixed=fixed)
@@ -160,7 +162,7 @@ def batches():
     ("settings", "cause"),
     [
         ({"adjust": "purity", "limits": "purity >= 94"}, "purity is an outcome"),
-        ({"adjust": "price"}, "Each v has its one value of price"),
+        ({"adjust": "price"}, "Each v has only one value of price"),
     ],
 )
 def test_a_covariate_that_the_labels_decide_is_refused(settings, cause):
@@ -170,7 +172,7 @@ def test_a_covariate_that_the_labels_decide_is_refused(settings, cause):
 
 def test_a_factor_that_the_labels_decide_gives_no_advice_to_stop():
     answer = ts.analyse(batches(), "v", "y", adjust="maker")
-    assert has(answer.warnings, "its one value of maker") and not answer.advice(loss=100).stop
+    assert has(answer.warnings, "only one value of maker") and not answer.advice(loss=100).stop
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""What a person must know before acting on an answer, in sentences."""
+"""The warnings of an answer, and the sentences on how its data was read and modelled."""
 
 import numpy as np
 
@@ -13,12 +13,17 @@ from twosided.model.rows.outliers import Suspect
 from twosided.text.messages import counted, joined, listing, named
 
 MOST_NAMED, FEW_PERIODS = 5, 3
-FEW_REWARDS, SLIGHT_SHARE = 10, 0.01  # a cell is thin below both; the second is of the usual count
-NOTABLE = 0.05  # a chance of being best
+# A cell has thin data if it has at most this many rewards, and at most this share of the median
+# count. That gets a warning if the cell's chance of being best is at least NOTABLE.
+FEW_REWARDS, SLIGHT_SHARE = 10, 0.01
+NOTABLE = 0.05
 
 
 def taken_as(findings: Findings) -> str:
-    """How the rows are read, as far as that was stated or follows from them, and is no guess."""
+    """Say how the rows are read, as far as the user stated that or it follows from the rows.
+
+    Guesses are left to assumptions.py.
+    """
     rows, sentences = findings.observations, []
     if findings.question.kind:
         words = findings.posterior.family.words
@@ -30,20 +35,18 @@ def taken_as(findings: Findings) -> str:
     if findings.question.weighs:
         effective = findings.weighed.counts @ rows.repeats / findings.counts.sum()
         sentences.append(
-            f"Rows are weighed by their propensity, which leaves {effective:.0%} as many in effect."
+            "Rows are weighted by the inverse of their propensity. The effective sample size is "
+            f"{effective:.0%} of the actual one."
         )
     if rows.units:
         sentences.append("Rows of one unit are not taken as independent.")
     if findings.notes.overdispersed:
-        level = (
-            "period"
-            if rows.periods
-            else "block"
-            if rows.blocked
-            else "unit"
-            if rows.units
-            else "row"
-        )
+        if rows.periods:
+            level = "period"
+        elif rows.blocked:
+            level = "block"
+        else:
+            level = "unit" if rows.units else "row"
         sentences.append(
             f"The differences vary from {level} to {level}, and the figures allow for that."
         )
@@ -51,7 +54,8 @@ def taken_as(findings: Findings) -> str:
         sentences.append("Means are those to expect in the next period.")
         if len(rows.periods.names) < FEW_PERIODS:
             sentences.append(
-                "So few periods hardly show how they vary: trust the advice over the chances."
+                "So few periods cannot show how much the results vary between periods. The advice "
+                "allows for that, so trust the advice over the chances."
             )
     elif rows.blocked:
         sentences.append("Means are those of an average block.")
@@ -62,11 +66,9 @@ def taken_as(findings: Findings) -> str:
 
 
 def model_used(findings: Findings) -> str:
-    """Which models the answer rests on, and how well they predict."""
-    models, ratio = (
-        sorted(findings.notes.models, key=lambda model: -model[1]),
-        findings.notes.held_out,
-    )
+    """Say which models the answer rests on, and how well they predict held-out rows."""
+    models = sorted(findings.notes.models, key=lambda model: -model[1])
+    ratio = findings.notes.held_out
     names = ", ".join(
         f"{name} {weight:.0%}" if len(models) > 1 else name for name, weight in models
     )
@@ -76,14 +78,18 @@ def model_used(findings: Findings) -> str:
 
 
 def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
-    """On the leader, or else on the arms that are `proposed`."""
+    """Return all warnings that the user should read before acting on the answer.
+
+    The warnings that a combination may not exist or may fail are about the `proposed` arms, or
+    about the leader if none are proposed.
+    """
     if not findings.counts.any():
         return _on_outcomes(findings) + findings.remarks
     notes, rows = findings.notes, findings.observations
     found = [doubt.warning for doubt in findings.doubts] + design_warnings(findings)
     if notes.guessed and rows.units:
         found.append(
-            "Next to no combination has two units, so nothing shows how much units differ, and the "
+            "Almost no combination has two units, so nothing shows how much units differ, and the "
             "certainty is a guess."
         )
     elif notes.guessed:
@@ -97,13 +103,13 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
         sides = " and ".join(findings.question.averaged)
         found.append(
             f"Not every combination exists, so the averages are over different labels of {sides}. "
-            "One that lacks the poor ones is flattered."
+            "A choice that lacks the poor labels looks better than it is."
         )
     stated, controls = ~np.isnan(rows.errors), findings.question.controls
     if stated.any() and not stated.all():
         found.append("Some rows state no spread, and are taken to be as noisy as the others.")
     if controls is not None and not findings.counts[controls].any():
-        found.append("The control was never tried, so each lift is over a guess.")
+        found.append("The control was never tried, so the lifts rest on a guess of its mean.")
     arms = choice(findings).arms if proposed is None else proposed
     subject = "The leader" if proposed is None else "Some of these"
     found += _thin(findings) + broken_rules(findings, arms[arms >= 0], subject)
@@ -122,13 +128,14 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
         )
     if names := [name_of(findings, arm) for arm in notes.unexposed[:MOST_NAMED]]:
         found.append(
-            f"There is a reward but no exposure for {', '.join(names)}. As a cost it counts "
-            "against them, and as a gain it is not used."
+            f"There is a reward but no exposure for {', '.join(names)}. If the reward is a cost, "
+            "it counts against them. If it is a gain, it is not used."
         )
     return found + _on_outcomes(findings) + findings.remarks
 
 
 def _on_outcomes(findings: Findings) -> list[str]:
+    """Warn of a reward that is a sum of columns, and of trouble with the further outcomes."""
     question, found = findings.question, []
     if "summed" in question.measure:
         found.append(
@@ -160,30 +167,31 @@ def _on_outcomes(findings: Findings) -> list[str]:
 
 
 def _failures(findings: Findings, arms: Ints) -> list[str]:
-    """On those of the arms that have failed before, or are likely to."""
+    """Warn of those of the arms that have failed before, or are likely to fail."""
     failed, found = findings.question.failed, []
     if not failed.any():
         return []
     if names := [name_of(findings, arm) for arm in np.unique(arms[failed[arms]])[:MOST_NAMED]]:
-        found.append(f"Some tries of {joined(names)} failed. The figures are those of the others.")
+        found.append(f"Some tries of {joined(names)} failed. The figures leave those tries out.")
     if names := [name_of(findings, arm) for arm in np.unique(arms[findings.may_fail[arms]])]:
         found.append(f"{joined(names[:MOST_NAMED])} may well fail, as similar combinations did.")
     return found
 
 
 def is_uneven(findings: Findings) -> bool:
-    """Whether the settings are averaged over different labels."""
+    """Whether missing combinations make the settings' averages run over different labels."""
     exists = findings.question.table >= 0
     exists = exists[:, exists.any(axis=0)]
     return bool(findings.question.averaged) and not (exists == exists[:, :1]).all()
 
 
 def name_of(findings: Findings, arm: int) -> str:
+    """Return an arm's labels as one text, such as "red / large"."""
     return " / ".join(findings.question.grid.labels(arm))
 
 
 def _thin(findings: Findings) -> list[str]:
-    """On contenders with next to no data, beside others that have plenty."""
+    """Warn of contenders that have almost no data, where most combinations have plenty."""
     counts, question = findings.counts, findings.question
     most = min(FEW_REWARDS, SLIGHT_SHARE * np.median(counts[counts > 0]))
     if question.averaged or not (thin := (counts > 0) & (counts <= most)).any():
@@ -199,17 +207,20 @@ def _thin(findings: Findings) -> list[str]:
 
 
 def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
+    """Word the warning that no block or period connects some groups of a side's labels."""
     level = "block" if findings.observations.blocks else "period"
     listed = "; ".join(listing(group, 3) for group in groups[:MOST_NAMED])
-    listed += "; and more" * (len(groups) > MOST_NAMED)
+    if len(groups) > MOST_NAMED:
+        listed += "; and more"
     return (
-        f"No {level} connects these {len(groups):,} groups of {side}, or hardly, so they cannot "
-        f"be compared: {listed}. What sets them apart "
-        f"may be their {level}s. Try a label of each in one {level}, or name coarser ones."
+        f"No {level} connects these {len(groups):,} groups of {side} with enough data, so they "
+        f"cannot be compared: {listed}. The differences between them may be due to their {level}s. "
+        f"Try a label of each group in the same {level}, or use coarser {level}s."
     )
 
 
 def _outlier(findings: Findings, suspect: Suspect) -> str:
+    """Word the warning on a suspected outlier, with the place of the row that is nearest to it."""
     told, value = findings.observations, findings.question.sign * suspect.value
     kin = (told.arms == suspect.arm) & (findings.levels == suspect.period) & (told.sizes > 0)
     rows = np.flatnonzero(kin)
@@ -221,10 +232,10 @@ def _outlier(findings: Findings, suspect: Suspect) -> str:
     )
     if suspect.alone:
         return (
-            f"{start}. It is that combination's only one, and moves no other estimate. If it is a "
-            "slip, correct it. If not, repeat it before you rely on it."
+            f"{start}. It is that combination's only result, and moves no other estimate. If it is "
+            "a mistake, correct it. If not, repeat it before you rely on it."
         )
     return (
-        f"{start}, and the estimates leave it aside. If it is a slip, correct it. If it is real, "
-        "it will be believed when it repeats."
+        f"{start}, and the estimates leave it aside. If it is a mistake, correct it. If it is "
+        "real, the estimates will count it once a similar value comes again."
     )

@@ -1,4 +1,4 @@
-"""What every model offers: each cell's mean and sd, and joint draws."""
+"""The interface of a fitted model: each cell's posterior mean and sd, and joint draws."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -8,35 +8,39 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.protocol import Contrasts
 
-CHUNK = 2**12  # cells at a time
+CHUNK = 2**12  # cells that are handled at a time, to bound the memory in use
 
 
 class Beliefs(ABC):
-    """About the cells' means in the next period, or in an average block."""
+    """One model's posterior of the cells' means in the next period, or in an average block."""
 
     @abstractmethod
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        """The estimates and their sds."""
+        """Return the posterior means and standard deviations of the arms."""
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        """Of distinct arms: (arms, draws).
+        """Return posterior draws for distinct arms, as an array of shape (arms, draws).
 
-        A draw's number fixes all that cells share, so calls for other arms are joint with this one.
+        `draws` numbers the draws. A number fixes all the effects that cells share, so calls with
+        the same numbers for other arms give draws that are joint with these.
         """
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """`moments` of rising arms, on any scale that keeps their order. It may be quicker."""
+        """Return means and sds for ranking the sorted arms, on any scale that keeps their order.
+
+        A model overrides this where it has a quicker way than `moments`.
+        """
         return self.moments(arms)
 
     def contrasts(self, table: Ints, arms: Ints, sign: int) -> Contrasts | None:
-        """As `RewardPosterior.contrasts`, of the means times the sign."""
+        """Return `RewardPosterior.contrasts` of the means times `sign`, if the model has them."""
         return None
 
 
 class Prediction(NamedTuple):
-    """Of held-out entries."""
+    """A model's predictions of held-out entries, with one value for each entry."""
 
     means: Floats
-    variances: Floats  # of the entry's true mean,
-    noise: Floats  # and of its sampling error
+    variances: Floats  # the posterior variance of the entry's true mean
+    noise: Floats  # the variance of the entry's sampling error

@@ -1,4 +1,4 @@
-"""The models that stand beside the reference, and where each is worth a try."""
+"""The candidate models that are stacked with the reference, and the tables on which each is tried."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
@@ -17,11 +17,16 @@ from twosided.model.small import MOST_CELLS
 from twosided.model.small.low_rank import SmallLowRank
 
 LEAST_ENTRIES = 12  # with fewer, held-out rows cannot tell models apart
-LEAST_CELLS, LEAST_SHARING = 36, 8  # for low rank: measured cells, and entries for each level
-LEAST_RANGE = 1.5  # the largest mean over the least, below which a logarithm is as good as straight
-WIDE_RANGE = 1000.0  # and below which the link that low rank learns can stand in for one
-COMPLETE = 0.8  # of cells × blocks
-LEAST_ORDERS = 20  # rewards that are not 0, for two parts
+# Low rank needs this many measured cells, and this many entries for each period or block.
+LEAST_CELLS, LEAST_SHARING = 36, 8
+# The multiplicative model is tried if the largest mean over the least exceeds this ratio. Below it,
+# a logarithm is as good as linear.
+LEAST_RANGE = 1.5
+# This ratio applies instead where low rank is tried on one period, since the link that low rank
+# learns can stand in for a logarithm below it.
+WIDE_RANGE = 1000.0
+COMPLETE = 0.8  # the share of cells × blocks with an entry, from which blocks count as complete
+LEAST_ORDERS = 20  # the nonzero rewards ("orders") that the two-part model needs
 # On long-tailed single rewards, a multiplicative model is granted this gain in log likelihood for
 # each reward that is not 0. Squared errors are then too noisy to tell models apart, and the
 # reference takes a cell that met a large order for a noisy one.
@@ -29,40 +34,45 @@ HEAD_START = 0.1
 
 
 class Learned(Protocol):
+    """A model that can be cross-validated and stacked."""
+
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
-        """The entries of each fold in turn, from all other entries."""
+        """Predict the entries of each fold in turn, from all entries outside that fold."""
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
-        """From all entries."""
+        """Fit all entries, and return a posterior with about that many joint draws."""
 
 
 class Candidate(NamedTuple):
+    """A model to try, with the name under which the answer lists it."""
+
     name: str
     model: Learned
-    head_start: float = 0.0  # as in `stacked`
+    head_start: float = 0.0  # a gain in log likelihood that stacking grants it beforehand
 
 
 def candidates(
     table: Table,
     grid: Grid,
     reference: Mixed,
-    usual: Beliefs,
+    reference_beliefs: Beliefs,
     compiled_low_rank: Callable[[Mixed], Learned],
 ) -> Iterator[Candidate]:
-    """A small table gets low rank in NumPy, so that its answer never waits for a compiler.
+    """Yield the candidates that suit the table.
 
-    `usual` holds the reference's beliefs.
+    A small table gets the NumPy form of the low-rank model, so that its answer never waits for a
+    compiler. `compiled_low_rank` builds the form for larger tables.
     """
     summary, family = table.summary, table.family
     sides = sum(size > 1 for size in table.shape)
     cells, levels = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
     factorable = sides > 1 and cells >= LEAST_CELLS and summary.arms.size >= LEAST_SHARING * levels
-    factorable &= not table.has_units  # its cells' errors are independent
+    factorable &= not table.has_units  # low rank takes the cells' errors as independent
     if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
         orders = (summary.rows - summary.zeros).sum()
         is_single = not (table.by_size or summary.stated or table.regression)
         has_long_tail = is_single and family.long_tailed and summary.rows.sum() > cells
-        head_start = HEAD_START * orders * has_long_tail
+        head_start = HEAD_START * orders if has_long_tail else 0.0
         has_orders = orders >= LEAST_ORDERS and summary.zeros.any() and summary.freedoms.any()
         if has_long_tail and has_orders:
             yield Candidate("two parts", TwoPart(table, grid), head_start)
@@ -74,15 +84,17 @@ def candidates(
             )
             yield Candidate("multiplicative", model, head_start)
     if factorable and cells <= MOST_CELLS:
-        yield Candidate("low rank", SmallLowRank(table, reference, usual, grid))
+        yield Candidate("low rank", SmallLowRank(table, reference, reference_beliefs, grid))
     elif factorable:
         yield Candidate("low rank", compiled_low_rank(reference))
 
 
 def _multiplicative(table: Table, least_range: float) -> Link | None:
-    """Poisson's variance keeps a cell's mean at Σ reward / Σ size over blocks.
+    """Return the log link of a multiplicative model, or None if that model is not worth a try.
 
-    In a few complete blocks that is the plain mean, and they cannot show how effects scale.
+    Without blocks it has a gamma variance. With blocks it has Poisson's, which keeps a cell's mean
+    at Σ reward / Σ size. In a few complete blocks that is the plain mean, and so few blocks cannot
+    show whether effects multiply.
     """
     summary, means = table.summary, table.summary.means
     levels = summary.levels.max() + 1
@@ -140,6 +152,8 @@ class TwoPart:
 
 
 class _Product(Beliefs):
+    """The posterior of the product of two means whose posteriors are independent."""
+
     def __init__(self, first: Beliefs, second: Beliefs) -> None:
         self._first, self._second = first, second
 
@@ -153,7 +167,7 @@ class _Product(Beliefs):
 
 
 class OwnMeans(Beliefs):
-    """Of the measured cells, each by its own rows alone."""
+    """A normal posterior about each cell's plain mean. It serves only the measured cells."""
 
     def __init__(self, plain: CellValues) -> None:
         self._plain = plain
@@ -168,7 +182,10 @@ class OwnMeans(Beliefs):
 
 
 class Unpooled(Beliefs):
-    """Each cell's rate by itself, under Jeffreys' prior. The estimate is its plain rate."""
+    """A beta posterior of each cell's rate, from its own events and Jeffreys' prior.
+
+    The estimate is the cell's plain rate, or the pooled rate for a cell that was never measured.
+    """
 
     def __init__(self, table: Table, cells: int) -> None:
         summary = table.summary

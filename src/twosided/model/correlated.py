@@ -1,12 +1,14 @@
-"""What the reward tells of a further outcome, as in a breeder's multi-trait BLUP.
+"""Correct the posterior of a further outcome by the reward, as in a breeder's multi-trait BLUP.
 
-A leader is chosen for its reward, which is partly merit and partly luck. If either goes with the
-other outcome, that outcome's own model is biased for leaders. So both outcomes' cell means get
+A leading cell is chosen for its reward, which is partly true effect and partly sampling error. If
+either is correlated with its counterpart in the further outcome, then a model of that outcome alone
+is biased for the leaders. So the cell means of both outcomes get the bivariate model
 
     mean = intercept + main effects + cell + error
 
-with one correlation for the effects and another for the errors. The outcome's beliefs move by the
-difference that those two make. They keep their width, which allows for the error of that step.
+with one correlation for the effects and another for the errors. The outcome's posterior is shifted
+by the difference that these two correlations make to its best linear unbiased prediction (BLUP). It
+keeps its width, which allows for the error of that shift.
 """
 
 from dataclasses import dataclass
@@ -17,15 +19,15 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.posterior import Posterior
 
-ROUNDS, SWEEPS = 20, 10  # of EM; of backfitting at its end
-PRIOR_EFFECTS = 1.0  # the prior of each covariance is worth so many, which are uncorrelated
-PRIOR_FREEDOM = 4.0  # the step is halved if the errors' correlation rests on so many repeats
-FARTHEST = 2.0  # of the step, in sds of the outcome's own beliefs
-UNMEASURED = 1e6  # the variance of such a cell's error
+ROUNDS, SWEEPS = 20, 10  # the rounds of EM, and the sweeps of backfitting for a BLUP
+PRIOR_EFFECTS = 1.0  # each covariance's prior is worth this many uncorrelated effects
+PRIOR_FREEDOM = 4.0  # the shift is halved if the errors' correlation rests on this many repeats
+FARTHEST = 2.0  # the largest shift, in sds of the outcome's uncorrected posterior
+UNMEASURED = 1e6  # the error variance of a cell in which only the other outcome was measured
 
 
 class SharedError(NamedTuple):
-    """The correlation of each arm's two errors, and the degrees of freedom that it rests on."""
+    """The correlation of the two outcomes' errors in each arm, and its degrees of freedom."""
 
     correlations: Floats
     freedom: float
@@ -33,31 +35,35 @@ class SharedError(NamedTuple):
 
 @dataclass(frozen=True)
 class Moved:
-    """Serves as a posterior."""
+    """An `OutcomePosterior` that shifts another one, within that one's bounds."""
 
-    own: Posterior
-    steps: Floats  # of each arm
+    unshifted: Posterior
+    steps: Floats  # the shift of each arm
 
     @property
     def size(self) -> int:
-        return self.own.size
+        return self.unshifted.size
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        means, sds = self.own.moments(arms)
+        means, sds = self.unshifted.moments(arms)
         return self._bounded(means + self.steps[arms]), sds
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        return self._bounded(self.own.sample(rng, arms, draws) + self.steps[arms, None])
+        return self._bounded(self.unshifted.sample(rng, arms, draws) + self.steps[arms, None])
 
     def _bounded(self, values: Floats) -> Floats:
-        sign = self.own.family.sign
-        return sign * np.clip(sign * values, *self.own.family.bounds)
+        sign = self.unshifted.family.sign
+        return sign * np.clip(sign * values, *self.unshifted.family.bounds)
 
 
 def given_reward(
     outcome: Posterior, reward: Posterior, shape: tuple[int, ...], shared: SharedError
 ) -> Posterior | Moved:
-    """Without repeats nothing tells shared luck from shared merit, and the outcome stands alone."""
+    """Return the outcome's posterior, corrected by what the reward says of each cell.
+
+    Without repeated rows, correlated errors cannot be told from correlated effects. The outcome's
+    posterior is then returned as it is.
+    """
     if not (shared.freedom and reward.plain and outcome.plain):
         return outcome
     arms = np.union1d(reward.plain.arms, outcome.plain.arms)
@@ -72,7 +78,7 @@ def given_reward(
     errors = _covariance(variances, both * shared.correlations[arms])
     model = _Bivariate(shape, arms, means)
     covariances = model.learned(errors)
-    apart = [_covariance(_diagonal(own), 0.0) for own in (errors, *covariances)]
+    apart = [_covariance(_diagonal(matrices), 0.0) for matrices in (errors, *covariances)]
     steps = model.second(errors, covariances) - model.second(apart[0], apart[1:])
     steps *= units[1] * shared.freedom / (shared.freedom + PRIOR_FREEDOM)
     farthest = FARTHEST * outcome.moments()[1]
@@ -81,66 +87,74 @@ def given_reward(
 
 
 class _Bivariate:
-    """Vectors are (2, n) and matrices (2, 2, n). `covariances` has each side's, then the cells'."""
+    """The additive random-effects model of two outcomes' cell means.
+
+    Vectors have the shape (2, n) and matrices (2, 2, n). A list of `covariances` has that of each
+    side's effects, and then that of the cell effects.
+    """
 
     def __init__(self, shape: tuple[int, ...], arms: Ints, means: Floats) -> None:
         self._shape, self._arms, self._means = shape, arms, means
         self._labels = np.unravel_index(arms, shape)
 
     def learned(self, errors: Floats) -> list[Floats]:
-        """By EM, with each term's effects taken as independent of the others'."""
+        """Estimate the covariances by EM, taking each term's effects as independent of the rest."""
         start = _covariance(np.full((2, 1), 1 / (len(self._shape) + 2)), 0.0)
         covariances, effects = [start] * (len(self._shape) + 1), self._no_effects()
-        counts = np.array([*(np.unique(own).size for own in self._labels), self._arms.size])
+        counts = np.array([*(np.unique(side).size for side in self._labels), self._arms.size])
         for _ in range(ROUNDS):
             squares = self._sweep(effects, errors, covariances)
-            found = [PRIOR_EFFECTS * start + own[..., None] for own in squares]
-            correlations = [own[0, 1, 0] / np.sqrt(_diagonal(own).prod()) for own in found]
+            found = [PRIOR_EFFECTS * start + matrix[..., None] for matrix in squares]
+            correlations = [matrix[0, 1, 0] / np.sqrt(_diagonal(matrix).prod()) for matrix in found]
             pooled = np.average(correlations, weights=counts)
             covariances = [
-                _covariance(_diagonal(own) / (count + PRIOR_EFFECTS), pooled)
-                for own, count in zip(found, counts, strict=True)
+                _covariance(_diagonal(matrix) / (count + PRIOR_EFFECTS), pooled)
+                for matrix, count in zip(found, counts, strict=True)
             ]
         return covariances
 
     def second(self, errors: Floats, covariances: list[Floats]) -> Floats:
-        """The second outcome's BLUP for every arm."""
+        """Return the second outcome's BLUP for every arm."""
         effects = self._no_effects()
         for _ in range(SWEEPS):
             self._sweep(effects, errors, covariances)
-        intercept, *mains, cells = (own[1] for own in effects)
+        intercept, *mains, cells = (effect[1] for effect in effects)
         found = np.ravel(intercept + sum(np.ix_(*mains)))
         found[self._arms] += cells
         return found
 
     def _no_effects(self) -> list[Floats]:
-        """The intercept, each side's effects, and the measured cells'."""
+        """Return zeros for the intercept, each side's effects and the measured cells' effects."""
         return [np.zeros((2, size)) for size in (1, *self._shape, self._arms.size)]
 
     def _sweep(
         self, effects: list[Floats], errors: Floats, covariances: list[Floats]
     ) -> list[Floats]:
-        """Update the effects. For each covariance, the expected sum of their outer products."""
+        """Update the effects in place by one sweep of backfitting.
+
+        Returns, for each covariance, the expected sum of the outer products of its effects.
+        """
         *of_sides, of_cells = covariances
         weights, squares = _inverse(of_cells + errors), []
         priors = [0 * of_cells, *map(_inverse, of_sides)]  # precisions; the intercept's is flat
         terms = [*zip(effects[:-1], [0 * self._arms, *self._labels], priors, strict=True)]
-        left = self._means - sum(effect[:, labels] for effect, labels, _ in terms)
+        residuals = self._means - sum(effect[:, labels] for effect, labels, _ in terms)
         for effect, labels, prior in terms:
-            left += effect[:, labels]
+            residuals += effect[:, labels]
             size = effect.shape[1]
             precisions = _sums(weights, labels, size)
-            doubt = _inverse(prior + precisions)
-            effect[:] = _times(doubt, _sums(_times(weights, left), labels, size))
-            left -= effect[:, labels]
-            squares.append(effect @ effect.T + doubt[..., precisions[0, 0] > 0].sum(axis=2))
-        cells = effects[-1] = _times(of_cells, _times(weights, left))
+            uncertainty = _inverse(prior + precisions)
+            effect[:] = _times(uncertainty, _sums(_times(weights, residuals), labels, size))
+            residuals -= effect[:, labels]
+            squares.append(effect @ effect.T + uncertainty[..., precisions[0, 0] > 0].sum(axis=2))
+        cells = effects[-1] = _times(of_cells, _times(weights, residuals))
         spread = of_cells[..., 0]
-        doubt = self._arms.size * spread - spread @ weights.sum(axis=2) @ spread
-        return [*squares[1:], cells @ cells.T + doubt]
+        uncertainty = self._arms.size * spread - spread @ weights.sum(axis=2) @ spread
+        return [*squares[1:], cells @ cells.T + uncertainty]
 
 
 def _covariance(variances: Floats, correlation: Floats | float) -> Floats:
+    """Return 2 × 2 covariance matrices, from variances of shape (2, n) and correlations."""
     between = correlation * np.sqrt(variances.prod(axis=0))
     return np.array([[variances[0], between], [between, variances[1]]])
 
@@ -159,5 +173,6 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def _sums(values: Floats, labels: Ints, size: int) -> Floats:
-    found = [np.bincount(labels, own, size) for own in values.reshape(-1, labels.size)]
+    """Sum the values by label, along their last axis."""
+    found = [np.bincount(labels, row, size) for row in values.reshape(-1, labels.size)]
     return np.reshape(found, (*values.shape[:-1], size))

@@ -1,4 +1,7 @@
-"""The posterior of each model that fit.py chooses among, or None where it does not suit."""
+"""The ways to fit a posterior, among which `fit.py` chooses.
+
+Each returns None if its model does not suit the rewards, except `by_stack`, which suits all.
+"""
 
 import math
 from functools import partial
@@ -29,12 +32,14 @@ from twosided.model.rows.context import table_in_context
 from twosided.model.rows.table import table_of
 from twosided.model.small.process import GaussianProcess, Plain
 
-MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
-# The sampler takes a round of sweeps for each such share of news among the entries, within limits.
+MOST_DRAWN = 20_000  # cells times snapshots, by default, so that a small grid gets more snapshots
+# The sampler runs one round of sweeps for each NEWS_SHARE of the entries that is new to it (see
+# `Record.news`). The other two limit the rounds, and the rounds times the entries.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
 
 
 def by_rasch(known: Knowledge, entries: Entries, family: Family) -> Posterior | None:
+    """Fit Rasch's model to single passes and fails, if nothing else is known of the labels."""
     entries = entries if family.sign > 0 else entries.negated()
     is_plain = not (known.related.size or known.descriptors or known.pair)
     if not (is_plain and rasch.suits(entries, known.shape)):
@@ -46,7 +51,10 @@ def by_rasch(known: Knowledge, entries: Entries, family: Family) -> Posterior | 
 def by_gaussian_process(
     known: Knowledge, entries: Entries, family: Family, fitting: Fitting
 ) -> Posterior | None:
-    """It depends on the rewards and the seed alone."""
+    """Fit the Gaussian process to plain single rewards, unless it misses a cell's plain mean.
+
+    The fit depends only on the rewards and the seed, and not on earlier fits.
+    """
     if not family.binary:
         family = family._replace(sign=-1 if known.mirrored else 1)
     found = pulls.plain_rewards(entries, family, known.shape, known.priors, compiled=False)
@@ -77,7 +85,11 @@ def by_gaussian_process(
 def by_sampler(
     known: Knowledge, entries: Entries, family: Family, fitting: Fitting
 ) -> Posterior | None:
-    """The chains go on from where they left off, for as many sweeps as the news calls for."""
+    """Fit the compiled low-rank sampler to plain single rewards, unless it misses a plain mean.
+
+    The chains continue from the last fit that was kept. They get more sweeps the more rewards have
+    come since.
+    """
     priors = known.priors
     sign = -1 if known.mirrored else 1
     signed = (entries, family) if sign > 0 else (entries.negated(), family.negated())
@@ -114,6 +126,7 @@ def by_sampler(
 
 
 def by_stack(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
+    """Fit the reference and the candidates to any rows, and return their stacked posterior."""
     shape, priors = known.shape, known.priors._replace(**dict(fitting.priors))  # type: ignore[arg-type]
     if known.rows:
         rows = known.rows.canonical()

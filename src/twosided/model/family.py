@@ -1,9 +1,9 @@
-"""The kind of reward, and all that follows from it. Nothing else asks which kind it is.
+"""The kind of reward, and all that follows from it. No other module asks which kind it is.
 
-Events and counts choose the reference's link. Whole numbers over an exposure are taken as counts,
-but may be money, so they get a dispersion of their own. A guess between the other
-kinds decides how outliers are judged, the scale on which drift is sought, and which model is
-favoured.
+There are four kinds: 0/1 events, counts, amounts such as money, and measurements. Events and counts
+set the link of the reference. Whole numbers over an exposure are taken as counts, but they may be
+money, so their dispersion is learned. Among the other kinds, the guess decides how outliers are
+judged, on which scale drift is sought, and which model is favoured.
 """
 
 from typing import NamedTuple
@@ -17,32 +17,39 @@ from twosided.model.record import Entries, Record
 
 KINDS = EVENTS, COUNTS, AMOUNTS, MEASUREMENTS = "events", "counts", "amounts", "measurements"
 WORDS = {EVENTS: "0/1 events", AMOUNTS: "amounts, such as money"}
-REFUNDS = 0.1  # amounts may have this many rows of the other sign for each of their own
-LEAST_REPEATS, LEAST_VARIATION = 10, 0.6  # to call single rewards long-tailed: sd over mean
-LEAST_SHARING = 3  # cells of a period, to show its level
+REFUNDS = 0.1  # amounts may have this many rows of the rarer sign for each of the usual sign
+# To be called long-tailed, single rewards need this many repeats, and this coefficient of variation
+# (sd over mean).
+LEAST_REPEATS, LEAST_VARIATION = 10, 0.6
+LEAST_SHARING = 3  # the entries that a period needs for its level to be estimated
 LARGEST_COUNT = 20  # larger whole numbers may well be money
 USUAL_VARIATION = 10.0  # sd over mean of a visitor's revenue, if a few in a hundred buy
 
 
 class Stated(NamedTuple):
-    """What is said of the rewards beforehand."""
+    """What the user has stated about the rewards. None means that nothing was stated."""
 
-    noise_sd: float | None = None
+    noise_sd: float | None = None  # the sd of one reward
     kind: str | None = None
-    bounds: tuple[float | None, float | None] = (None, None)  # of a mean
+    # The least and the largest possible mean.
+    bounds: tuple[float | None, float | None] = (None, None)
 
 
 class Family(NamedTuple):
-    """The models see each reward times `sign`, which makes most of them at least 0."""
+    """The rewards' kind and sign, with the link and the variance function that suit them.
 
-    name: str
+    The models see each reward times `sign`, which makes most rewards at least 0.
+    """
+
+    name: str  # one of KINDS
     sign: int
-    one_signed: bool  # no reward has the other sign
+    one_signed: bool  # whether no reward has the other sign
     stated: Stated
     may_be_counts: bool = False  # whole totals over an exposure, of no stated kind
 
     @property
     def words(self) -> str:
+        """The kind, as an answer names it."""
         return WORDS.get(self.name, self.name)
 
     @property
@@ -61,22 +68,23 @@ class Family(NamedTuple):
 
     @property
     def may_multiply(self) -> bool:
-        """Whether other scales than the reference's are worth a try."""
+        """Whether a multiplicative model is worth a try beside the reference's linear one."""
         is_curved = self.known_variance or self.may_be_counts
         return self.one_signed and not is_curved and self.stated.kind != MEASUREMENTS
 
     @property
     def noise_sd(self) -> float | None:
+        """The stated sd of one reward, unless the kind of reward already sets the variance."""
         return None if self.known_variance else self.stated.noise_sd
 
     @property
     def least_variation(self) -> float:
-        """The sd of a reward over its mean, which is feared where totals hide it."""
-        return USUAL_VARIATION * (self.stated.kind == AMOUNTS)
+        """The least coefficient of variation to assume where totals hide the rewards' spread."""
+        return USUAL_VARIATION if self.stated.kind == AMOUNTS else 0.0
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """Of a mean, in the models' sign: those of the kind, within those that were stated."""
+        """The range of a mean times `sign`, as both the kind and the stated bounds allow."""
         floor = 0.0 if self.one_signed and self.name != MEASUREMENTS else -np.inf
         low, high = self.stated.bounds
         ends = np.array([-np.inf if low is None else low, np.inf if high is None else high])
@@ -84,23 +92,23 @@ class Family(NamedTuple):
         return max(floor, low), min(1.0 if self.binary else np.inf, high)
 
     def negated(self) -> "Family":
-        """That of minus these rewards."""
+        """Return the family of these rewards times −1."""
         high, low = (None if end is None else -end for end in self.stated.bounds)
         return self._replace(sign=-self.sign, stated=self.stated._replace(bounds=(low, high)))
 
     def variance(self, means: Floats) -> Floats:
-        """Of one reward, at a dispersion of 1."""
+        """Return the variance of one reward at each of the means, for a dispersion of 1."""
         return self.link(means).variance(means)
 
     def link(self, means: Floats) -> Link:
-        """The reference's."""
+        """Return the link function of the reference, for entries with these means."""
         if self.binary:
             return Logit()
         is_poisson = self.known_variance or self.may_be_counts
         return Log(1, means.max(initial=0) or 1.0) if is_poisson else Link()
 
     def natural_link(self, means: Floats) -> Link:
-        """The scale on which a good day is likely to move all cells alike."""
+        """Return the link on whose scale a good day is likely to move all cells alike."""
         if self.long_tailed and means.min(initial=0) >= 0 < means.max(initial=0):
             return Log(1, means.max())
         return self.link(means)
@@ -121,6 +129,7 @@ def check_fit(kind: str | None, totals: Floats | float, counts: Floats | float) 
 
 
 def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
+    """Return the family of the recorded rewards. Their kind is guessed unless it is stated."""
     positive, negative = record.positive, record.negative
     sign = -1 if negative > positive else 1
     name = stated.kind or _guessed(record, entries, stated.noise_sd)
@@ -131,6 +140,7 @@ def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
 
 
 def _guessed(record: Record, entries: Entries, noise_sd: float | None) -> str:
+    """Guess the kind of reward from the rewards' signs, range and spread."""
     fewer, more = sorted([record.positive, record.negative])
     if fewer > REFUNDS * more or not entries.keys.size or (record.totals and entries.has_errors):
         return MEASUREMENTS

@@ -1,4 +1,4 @@
-"""From what is known of a grid to a posterior. This one function chooses the model."""
+"""The choice of a model. Every posterior comes from the one function in this module."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from twosided.model.small import MOST_CELLS
 
 
 def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -> Posterior:
-    """The posterior of the first of these models that suits.
+    """Return the posterior of the first of these models that suits the rewards and the request.
 
     1. Rasch's model, if exact covariances are wanted. It suits single passes and fails without
        noise, where nothing else is known of the labels.
@@ -20,7 +20,7 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
        Both suit plain single rewards, unless their fit strays from the rewards' means.
     4. The stack of the mixed model and its candidates, which suits any rows.
 
-    `earlier` holds the fits of this same knowledge, and gains this one.
+    `earlier` caches the posteriors that were fitted to the same `known`. The new one is added.
     """
     if fitting in earlier:
         return earlier[fitting]

@@ -1,4 +1,7 @@
-"""How the model predicts held-out rows beside plain means, which it must not do clearly worse."""
+"""The check that the model predicts held-out rows no worse than the cells' plain means do.
+
+Where plain means are clearly better, they get weight in the posterior.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,14 +15,15 @@ from twosided.model.rows.effects import group_means, levelled
 from twosided.model.rows.summary import Summary
 from twosided.model.rows.table import Table
 
-PERIODS = 5  # the last ones, which are each predicted from those before it
+PERIODS = 5  # this many last periods are each predicted from the periods before
 CLEARLY = 2.5  # standard errors by which plain means must lead to get half of the weight
 
 
 class HeldOut(NamedTuple):
-    """`ratio` is the model's squared error over that of plain means.
+    """The comparison of the model with plain means on held-out rows.
 
-    `lead` is that of plain means in standard errors, on the rows whose cell has others.
+    `ratio` is the model's squared error divided by that of plain means. `lead` is the number of
+    standard errors by which plain means do better, on the rows whose cell has other rows too.
     """
 
     ratio: float = math.nan
@@ -27,13 +31,16 @@ class HeldOut(NamedTuple):
 
     @property
     def plain_weight(self) -> float:
+        """The weight of plain means in the posterior, which rises smoothly with their lead."""
         return (1 + math.tanh(2 * (self.lead - CLEARLY))) / 2
 
 
 def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction) -> HeldOut:
-    """One row of an entry is held out at a time, and the entry's other rows join the prediction.
+    """Compare the model's `prediction` of the folds with plain means, row by row.
 
-    Plain means are adjusted for blocks. A cell that has leapt goes by its own other rows.
+    One row of an entry is held out at a time, and the entry's other rows join the prediction. Plain
+    means are adjusted for blocks. As far as a cell is thought to have leapt, the model too predicts
+    it by its own other rows.
     """
     summary, places = table.summary, np.nonzero(folds)[1]
     plain, recurs = np.hstack([_plain(summary, fold) for fold in folds])
@@ -45,7 +52,7 @@ def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction
     within = np.where(as_events, rows * held.means * (1 - held.means), within)
 
     def errors(predicted: Floats, trust: Floats) -> Floats:
-        """`trust` is the share of the entry's other rows in the prediction."""
+        """Return each entry's squared error, where its other rows have the share `trust`."""
         squares = within * (1 + trust / np.maximum(rows - 1, 1e-9)) ** 2
         squares += rows * ((1 - trust) * (held.means - predicted)) ** 2
         return np.nan_to_num(squares * held.sizes / rows + 0 * plain)
@@ -60,7 +67,11 @@ def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction
 
 
 def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
-    """A cell's forecast from its earlier periods is shrunk as the reference shrinks that cell."""
+    """Compare the model with plain means by forecasting each of the last periods.
+
+    The model's forecast of a cell comes from the Kalman filter of its earlier periods. It is then
+    shrunk toward what the other cells suggest, as the reference shrinks that cell.
+    """
     assert table.drift
     series, cells, link = table.drift.series, table.drift.cells, table.level_link
     plain = reference.cell_values(np.ones(table.summary.arms.size, bool))
@@ -83,7 +94,7 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
     )
 
     def errors(predicted: Floats) -> Floats:
-        """Only the differences between the cells of a period count."""
+        """Return the squared errors, where only differences between the cells of a period count."""
         missed = series.values[used] - predicted
         levels = group_means(periods, missed, weights)
         return weights * (missed - levels[periods]) ** 2
@@ -93,7 +104,10 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
 
 
 def _compared(ours: Floats, plain: Floats, rows: Floats) -> HeldOut:
-    """From each entry's squared errors, and its rows that plain means have a say about."""
+    """Compare the model's and the plain means' squared errors of each entry.
+
+    `rows` counts each entry's rows that plain means can predict from other rows of the cell.
+    """
     if not plain.sum() > 1e-20 * ours.sum():
         return HeldOut()
     gains, noises = (ours - plain) * (rows > 0), np.maximum(ours, plain) / np.maximum(rows, 1)
@@ -104,9 +118,10 @@ def _compared(ours: Floats, plain: Floats, rows: Floats) -> HeldOut:
 
 
 def _plain(summary: Summary, fold: Flags) -> Floats:
-    """The mean of the cell's other entries, or else of all; and 1 where it has others.
+    """Return the plain prediction of each entry of the fold, and 1 where its cell has others.
 
-    The mean is NaN in a block that has no other entry.
+    The prediction is the mean of the cell's other entries, or else that of all cells, adjusted for
+    the block. It is NaN in a block that has no other entry.
     """
     kept = summary.where(~fold)
     fit = levelled(kept.cells, kept.levels, kept.means, kept.sizes, multiply=False)
@@ -114,6 +129,6 @@ def _plain(summary: Summary, fold: Flags) -> Floats:
     levels = np.full(summary.periods.max() + 1, np.nan)
     means[summary.cells[~fold]] = fit.means[kept.cells]
     levels[kept.periods] = fit.levels[kept.levels]
-    own = means[summary.cells[fold]]
-    found = np.nan_to_num(own, nan=fit.means.mean()) + levels[summary.periods[fold]]
-    return np.array([found, ~np.isnan(own + found)])
+    cell_means = means[summary.cells[fold]]
+    found = np.nan_to_num(cell_means, nan=fit.means.mean()) + levels[summary.periods[fold]]
+    return np.array([found, ~np.isnan(cell_means + found)])

@@ -1,4 +1,4 @@
-"""From the record to the posterior: the reference, and the candidates that earn a place by it."""
+"""The stacked posterior: the reference, mixed with the candidates that predict better than it."""
 
 import math
 from collections.abc import Callable
@@ -19,11 +19,11 @@ from twosided.model.rows.table import Table, level_variance
 from twosided.model.stacking import Patched, contradicted, folds_of, stacked, trimmed
 
 REFERENCE, UNPOOLED, PLAIN = "mixed model", "each cell by itself", "plain means"
-FEW_EVENTS = 5  # of the rarer outcome in the whole table
-EXACT_SLACK = 0.01  # of the means' sd, by which a model may miss rewards that have no noise
+FEW_EVENTS = 5  # with fewer of the rarer outcome in the table, `Unpooled` is mixed in
+EXACT_SLACK = 0.01  # the share of the means' sd by which a model may miss noiseless rewards
 # A candidate loses half of its weight if it contradicts this share of the cells, and one cell more.
 CONTRADICTED_SHARE = 0.01
-Weighted = list[tuple[str, Beliefs, float]]
+Weighted = list[tuple[str, Beliefs, float]]  # each model's name, posterior and weight
 
 
 def infer(
@@ -33,6 +33,11 @@ def infer(
     draws: int,
     rng: np.random.Generator,
 ) -> Posterior:
+    """Fit the reference and the candidates, and mix their posteriors by stacking.
+
+    `low_rank` builds the compiled low-rank candidate from the reference, should it be needed. The
+    posterior has `draws` joint draws.
+    """
     summary, family, cells = table.summary, table.family, math.prod(table.shape)
     noise = table.noise(table.link, unpooled=grid.has_control)
     reference = Mixed(
@@ -42,13 +47,15 @@ def infer(
     held_out, events = HeldOut(), _rarer_events(table)
     plain = reference.cell_values(np.ones(summary.arms.size, bool)) if summary.arms.size else None
     if events < FEW_EVENTS:  # they cannot show how alike the cells are
-        share = 1 / (1 + events) ** 2 * (not grid.covariates.size)
+        share = 0.0 if grid.covariates.size else 1 / (1 + events) ** 2
         models = [(*models[0][:2], 1 - share), (UNPOOLED, Unpooled(table, cells), share)]
     elif plain and summary.arms.size > 1 and np.ptp(summary.means):
-        usual = models[0][1]
-        others = [*candidates(table, grid, reference, usual, low_rank)]
+        reference_beliefs = models[0][1]
+        others = [*candidates(table, grid, reference, reference_beliefs, low_rank)]
         validation = _CrossValidation(table, reference, others)
-        models = _with_candidates(table, usual, plain, others, validation.weights(), draws, rng)
+        models = _with_candidates(
+            table, reference_beliefs, plain, others, validation.weights(), draws, rng
+        )
         if table.drift:
             held_out = on_next_periods(table, reference)
         else:
@@ -61,7 +68,9 @@ def infer(
         levels = np.bincount(summary.levels, reference.levels) / np.bincount(summary.levels)
         link, variance = table.link, level_variance(levels)
     notes = Notes(
-        suspects=tuple(own._replace(value=family.sign * own.value) for own in table.suspects),
+        suspects=tuple(
+            suspect._replace(value=family.sign * suspect.value) for suspect in table.suspects
+        ),
         guessed=noise.guessed,
         unadjusted=table.unadjusted,
         overdispersed=noise.overdispersed_rows
@@ -94,7 +103,7 @@ def infer(
 
 
 class _CrossValidation:
-    """The models' predictions of held-out entries. A fixed stream keeps the seed out of them."""
+    """The models' predictions of held-out entries. The folds do not depend on the user's seed."""
 
     def __init__(self, table: Table, reference: Mixed, others: list[Candidate]) -> None:
         self._table, self._reference, self._others = table, reference, others
@@ -117,7 +126,7 @@ class _CrossValidation:
         return stacked(observed, predictions, head_starts, self._rng)
 
     def on_rows(self, weights: Floats) -> HeldOut:
-        """How the models' mixture by those weights compares with plain means."""
+        """Compare the mixture of the models that has those weights with plain means."""
         folds, predictions = self._predicted
         mixture = Prediction(*np.tensordot(weights, predictions, 1))
         return on_rows(self._table, self._reference, folds, mixture)
@@ -125,31 +134,34 @@ class _CrossValidation:
 
 def _with_candidates(
     table: Table,
-    usual: Beliefs,
+    reference_beliefs: Beliefs,
     plain: CellValues,
     others: list[Candidate],
     weights: Floats,
     draws: int,
     rng: np.random.Generator,
 ) -> Weighted:
-    """The reference's beliefs, which are `usual`, and then those of each candidate.
+    """Return the reference's posterior and then each candidate's, with their weights.
 
     A candidate hands each cell whose own mean it contradicts to the reference, and loses weight.
     """
-    slack = EXACT_SLACK * plain.means.std() * (table.family.noise_sd == 0)
+    slack = EXACT_SLACK * plain.means.std() if table.family.noise_sd == 0 else 0.0
     tolerated = 1 + CONTRADICTED_SHARE * plain.arms.size
     models: Weighted = []
     for candidate, weight in zip(others, weights[1:].tolist(), strict=True):
-        beliefs = candidate.model.beliefs(draws, rng) if weight else usual
-        if weight and (strays := contradicted(beliefs, usual, plain, slack)).size:
-            beliefs = Patched(beliefs, usual, strays)
+        beliefs = candidate.model.beliefs(draws, rng) if weight else reference_beliefs
+        if weight and (strays := contradicted(beliefs, reference_beliefs, plain, slack)).size:
+            beliefs = Patched(beliefs, reference_beliefs, strays)
             weight /= 1 + (strays.size / tolerated) ** 2
         models.append((candidate.name, beliefs, weight))
-    return [(REFERENCE, usual, max(1 - sum(model[2] for model in models), 0.0)), *models]
+    return [
+        (REFERENCE, reference_beliefs, max(1 - sum(model[2] for model in models), 0.0)),
+        *models,
+    ]
 
 
 def _with_plain_means(table: Table, models: Weighted, plain: CellValues, share: float) -> Weighted:
-    """Plain means get that share of the weight, and leave unmeasured cells to the reference."""
+    """Give plain means that share of the weight. Unmeasured cells stay with the reference."""
     beliefs = Patched(models[0][1], OwnMeans(_unmoved(table, plain)), plain.arms)
     weights = trimmed(np.append([(1 - share) * model[2] for model in models], share)).tolist()
     named = [*(model[:2] for model in models), (PLAIN, beliefs)]
@@ -157,7 +169,7 @@ def _with_plain_means(table: Table, models: Weighted, plain: CellValues, share: 
 
 
 def _unmoved(table: Table, plain: CellValues) -> CellValues:
-    """The cells' own means over all periods alike."""
+    """Undo the correction for drift, so that the plain means are those over all periods."""
     if not table.drift:
         return plain
     series = table.drift.series
@@ -166,6 +178,7 @@ def _unmoved(table: Table, plain: CellValues) -> CellValues:
 
 
 def _rarer_events(table: Table) -> float:
+    """Count the rarer of the two outcomes of 0/1 events. For other rewards, return infinity."""
     summary = table.summary
     if not (table.family.binary and summary.arms.size):
         return math.inf
@@ -174,12 +187,11 @@ def _rarer_events(table: Table) -> float:
 
 
 def _faded(table: Table) -> int | None:
+    """Return the arm that leads over all periods together but has since fallen, if any."""
     drift = table.drift
-    return (
-        None
-        if not drift or drift.faded is None
-        else int(np.unique(table.summary.arms)[drift.faded])
-    )
+    if not drift or drift.faded is None:
+        return None
+    return int(np.unique(table.summary.arms)[drift.faded])
 
 
 def _steps(table: Table, cells: int) -> Floats | None:
@@ -197,12 +209,13 @@ def _scores(draws: int, rng: np.random.Generator) -> Floats:
 
 
 def _lone(table: Table, draws: int, rng: np.random.Generator) -> dict[int, Replacement]:
-    """A cell whose only reward is far from all others keeps it, and tells the others nothing.
+    """Return a posterior for each cell whose only reward was set aside as an outlier.
 
-    If a slipped decimal point would explain it, it stands just beyond the others instead.
+    Such a cell keeps its reward, which tells the other cells nothing. If a slipped decimal point
+    would explain the reward, the cell stands just beyond the others instead.
     """
     found, means = {}, table.summary.means
-    for suspect in (own for own in table.suspects if own.alone):
+    for suspect in (each for each in table.suspects if each.alone):
         low, high, value = means.min(), means.max(), suspect.value
         if low <= value / 10 <= high:
             value = np.clip(value, low - (high - low) / 10, high + (high - low) / 10)
@@ -212,15 +225,19 @@ def _lone(table: Table, draws: int, rng: np.random.Generator) -> dict[int, Repla
 
 
 def _unexposed(
-    table: Table, usual: Beliefs, draws: int, rng: np.random.Generator
+    table: Table, reference_beliefs: Beliefs, draws: int, rng: np.random.Generator
 ) -> dict[int, Replacement]:
-    """A cost that bought nothing bounds the cost of a unit from below, if units come at random."""
+    """Return a posterior for each arm that has a cost but no exposure, such as spend with no order.
+
+    If exposure comes as a Poisson process, a cost that bought none bounds the cost per unit of
+    exposure from below.
+    """
     found, sizes = {}, table.summary.sizes
     if not sizes.size:
         return {}
     for arm, total in table.unexposed.items():
         arms, least = np.array([arm]), total / min(np.min(sizes / table.summary.rows), 1)
         bounds = least / np.maximum(rng.exponential(size=draws), 0.02)
-        values = np.maximum(usual.sample(rng, arms, np.arange(draws))[0], bounds)
+        values = np.maximum(reference_beliefs.sample(rng, arms, np.arange(draws))[0], bounds)
         found[arm] = Replacement(float(np.median(values)), values)
     return found

@@ -1,8 +1,11 @@
-"""What is known about labels, as functions of them that their factors may follow.
+"""Basis functions of a side's descriptors, and the kernel that they add up to.
 
-A side's *descriptors* have a row for each label, with NaN for a gap. One column is an order. The
-functions are the smooth shapes over all columns together, and a slope and a hump for each column.
-Each chain uses some of them, and the more it trusts the descriptors, the more.
+A side's *descriptors* have a row for each label, with NaN for a missing value (a *gap*). A single
+column is taken for an order. There are three kinds of function: smooth *shapes* of all columns
+together, and for each column a linear *slope* and a bell-shaped *hump*.
+
+The compiled sampler selects among the functions: each chain uses some, and more of them the more it
+trusts the descriptors. The other models use the kernel as a whole.
 """
 
 from collections.abc import Mapping
@@ -14,36 +17,44 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.model.priors import Priors
 
-Descriptors = Mapping[int, Floats]  # by axis
+Descriptors = Mapping[int, Floats]  # the table of descriptors of each axis that has one
 
-MOST_SHAPES, MOST_COLUMNS = 32, 100
-MOST_LANDMARKS = 400  # labels from which the shapes are worked out
+MOST_SHAPES, MOST_COLUMNS = 32, 100  # the most smooth shapes, and columns of a kernel's root
+MOST_LANDMARKS = 400  # the most labels from which the shapes are computed
 MOST_HUMPS = 50  # with more columns, each has only its slope
-MOST_CHANCE = 0.9
-GAP = 2.5  # the variance of a label with only gaps: a column that tells has more than its share
-FARTHEST = 3.0  # sds from its column's mean, so that one odd value does not decide all
+MOST_CHANCE = 0.9  # the highest prior probability that a slope or a hump is in use
+# The prior variance of a label whose descriptors are all missing. It exceeds 1, since an
+# informative column explains more than its share of the variance.
+GAP = 2.5
+FARTHEST = 3.0  # descriptors are clipped at this many sds, so that no odd value decides all
 
 
 class Functions(NamedTuple):
-    """Side s has the functions edges[s:s + 2]. Function f is values[starts[f] + label]."""
+    """The basis functions of all sides, in flat arrays for compiled code.
+
+    Side s has the functions numbered from edges[s] up to edges[s + 1]. The value of function f at a
+    label is values[starts[f] + label].
+    """
 
     edges: Ints
     starts: Ints
     values: Singles
-    sds: Floats  # of a function's coefficients, where it is used
-    chances: Floats  # that it is used, at full trust
+    sds: Floats  # the prior sd of each function's coefficients, if it is in use
+    chances: Floats  # the prior probability that it is in use, at full trust
     leanings: Floats  # the prior mean of the log odds of each side's trust
     gaps: Singles  # (sides, labels): the variance of a label that its gaps leave unexplained
 
 
 def functions_of(shape: tuple[int, ...], descriptors: Descriptors, priors: Priors) -> Functions:
+    """Return the basis functions of every side that has usable descriptors."""
     counts, leanings, rows = np.zeros(len(shape) + 1, np.int64), np.zeros(len(shape)), []
     gaps = np.zeros((len(shape), max((shape[side] for side in descriptors), default=0)), np.float32)
     for side, table in sorted(descriptors.items()):
         table = table[:, np.fmax.reduce(table) > np.fmin.reduce(table)]
         if table.size and len(table) > 2:  # two labels are alike in no more than one way
-            rows += (own := _functions(_standardised(table), priors))
-            counts[side + 1] = len(own)
+            functions = _functions(_standardised(table), priors)
+            rows += functions
+            counts[side + 1] = len(functions)
             leanings[side] = priors.trust_order if table.shape[1] == 1 else priors.trust
             gaps[side, : len(table)] = GAP * np.isnan(table).mean(axis=1) ** 0.5
     values, sds, chances = zip(*rows, strict=True) if rows else ((), (), ())
@@ -55,7 +66,7 @@ def functions_of(shape: tuple[int, ...], descriptors: Descriptors, priors: Prior
 
 
 def roots_of(descriptors: Descriptors, priors: Priors) -> dict[int, Floats]:
-    """By axis, a root of the kernel that the functions add up to, with few columns."""
+    """Return, by axis, a matrix R with few columns such that R·Rᵀ is the side's kernel."""
     roots = {
         side: _root(table.astype(float).tobytes(), len(table), priors)
         for side, table in descriptors.items()
@@ -65,7 +76,7 @@ def roots_of(descriptors: Descriptors, priors: Priors) -> dict[int, Floats]:
 
 @lru_cache(maxsize=16)
 def _root(content: bytes, labels: int, priors: Priors) -> Floats | None:
-    """It is kept, since each fit of a search asks for it anew."""
+    """Return one side's root, or None. It is cached, since every fit of a search needs it."""
     table = np.frombuffer(content).reshape(labels, -1)
     table = table[:, np.fmax.reduce(table) > np.fmin.reduce(table)]
     if not (table.size and labels > 2):
@@ -82,6 +93,7 @@ def _root(content: bytes, labels: int, priors: Priors) -> Floats | None:
 
 
 def _standardised(table: Floats) -> Floats:
+    """Return the columns as clipped z-scores, with the column's mean in place of a gap."""
     table = table / np.nanmax(abs(table), axis=0)  # the squares of huge values would overflow
     scores = np.nan_to_num((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0))
     return _unit(scores.clip(-FARTHEST, FARTHEST))
@@ -92,7 +104,10 @@ def _unit(columns: Floats) -> Floats:
 
 
 def _functions(scores: Floats, priors: Priors) -> list[tuple[Floats, float, float]]:
-    """Each has mean 0 and sd 1 over the labels. At full trust, they add up to a variance of 1."""
+    """Return each basis function's values, its coefficients' sd and its chance of being in use.
+
+    Each function has mean 0 and sd 1 over the labels. At full trust their variances add up to 1.
+    """
     shapes, columns = _shapes(scores, priors.length), scores.shape[1]
     humps = np.exp(-(scores**2) / 8)
     humps = humps[:, (columns <= MOST_HUMPS) & (np.ptp(humps, axis=0) > 0.05)]

@@ -1,4 +1,4 @@
-"""What is known of a grid: its rewards in the user's sign, and nothing of what is sought."""
+"""The input of a fit: the rewards, in the user's sign, and all else that is known of the grid."""
 
 from typing import NamedTuple
 
@@ -14,19 +14,20 @@ from twosided.model.rewards import Rewards
 
 
 class Knowledge(NamedTuple):
-    """All that a fit goes by."""
+    """Everything that a fit depends on. It says nothing of what the user is looking for."""
 
     shape: tuple[int, ...]
     stated: Stated
     priors: Priors
-    related: Singles  # as in `Terms`
+    related: Singles  # covariates from the related cells: (cells, 2), or no rows
     descriptors: Descriptors
     pair: Pair
     has_control: bool
-    seed: int  # of a quick model's random numbers
-    stream: int  # and of the stack's
-    mirrored: bool  # whether a quick model runs on minus the rewards, which changes only its luck
+    seed: int  # seeds the quick models: Rasch's, the Gaussian process and the sampler
+    stream: int  # seeds the stacked posterior
+    # Whether a quick model runs on the negated rewards, which changes only its Monte Carlo error.
+    mirrored: bool
     record: Record = Record()
-    rows: Rewards | None = None  # one by one, if they have units or covariates
+    rows: Rewards | None = None  # the rows themselves, kept if they have units or covariates
     chains: tuple[Terms, Chains] | None = None  # where the sampler left off
-    fits: int = 0  # that were kept, each of which renews the sampler's random numbers
+    fits: int = 0  # the number of fits that were kept; each gives the sampler new random numbers

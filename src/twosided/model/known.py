@@ -1,4 +1,4 @@
-"""Values that need no model, such as prices."""
+"""A posterior for values that are known exactly, such as prices."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,10 @@ from twosided.model.posterior import Posterior
 
 @dataclass(frozen=True)
 class Known:
-    """Serves as a posterior. Where a value is NaN, it is the `others`' to give."""
+    """An `OutcomePosterior` with no uncertainty. Arms whose value is NaN come from `others`."""
 
-    values: Floats
-    size: int
+    values: Floats  # one for each arm
+    size: int  # the number of joint draws
     others: Posterior | None = None
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:

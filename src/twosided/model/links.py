@@ -1,5 +1,8 @@
-"""Link and variance functions, as in a generalised linear model. Rewards are at least 0 here,
-but for the identity."""
+"""Link and variance functions, as in a generalised linear model.
+
+A *latent* value is a mean on the link's scale. Every link but the identity needs rewards of at
+least 0.
+"""
 
 from dataclasses import dataclass
 
@@ -7,29 +10,31 @@ import numpy as np
 
 from twosided.core.arrays import Floats
 
-FARTHEST = 40.0  # in log odds or logarithms
+FARTHEST = 40.0  # latent values are clipped about here, so that exponentials stay finite
 
 
 @dataclass(frozen=True)
 class Link:
-    """The identity, with a variance that does not depend on the mean."""
+    """The identity link, with a variance that does not depend on the mean. Other links extend it."""
 
     @property
     def is_linear(self) -> bool:
         return type(self) is Link
 
     def mean(self, latent: Floats) -> Floats:
+        """Return the mean at a latent value: the inverse link."""
         return latent
 
     def latent(self, mean: Floats) -> Floats:
+        """Return the latent value of a mean: the link itself."""
         return mean
 
     def shifted(self, mean: Floats, latent: Floats) -> Floats:
-        """The mean after that step on the link's scale. It may lie at a bound."""
+        """Return the mean after a step of `latent` on the link's scale. It may start at a bound."""
         return mean + latent
 
     def moved(self, observed: Floats, expected: Floats, latent: Floats) -> Floats:
-        """An observed mean, changed so that what is `expected` of it takes that step."""
+        """Return an observed mean, changed so that its `expected` value takes that latent step."""
         return self.shifted(observed, latent)
 
     def slope(self, mean: Floats) -> Floats:
@@ -37,7 +42,7 @@ class Link:
         return np.ones_like(mean)
 
     def variance(self, mean: Floats) -> Floats:
-        """Of one reward, at a dispersion of 1."""
+        """Return the variance of one reward with this mean, for a dispersion of 1."""
         return np.ones_like(mean)
 
     def curvature(self, mean: Floats) -> Floats:
@@ -51,6 +56,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Logit(Link):
+    """The logit link with the binomial variance, for 0/1 events."""
+
     def mean(self, latent: Floats) -> Floats:
         return 1 / (1 + np.exp(-np.clip(latent, -FARTHEST, FARTHEST * 0.8)))
 
@@ -80,10 +87,10 @@ class Logit(Link):
 
 @dataclass(frozen=True)
 class Log(Link):
-    """The variance is mean ** power: 1 as for Poisson counts, and 2 as for gamma amounts.
+    """The log link, with the variance mean ** power: 1 for Poisson counts, 2 for gamma amounts.
 
-    Above `knee`, the largest mean seen, the curve goes on straight. An exponential would give a
-    cell that is little known a tail beyond anything that was measured.
+    Above `knee`, the largest mean seen, the curve goes on as a straight line. An exponential would
+    give a little-known cell a tail beyond anything that was measured.
     """
 
     power: int

@@ -1,4 +1,4 @@
-"""The model of a grid: it gathers rewards, and has them fitted. docs/model.md describes it."""
+"""`Model` gathers the rewards of a grid and has them fitted. docs/model.md describes how."""
 
 import math
 from copy import copy
@@ -26,19 +26,56 @@ from twosided.model.tally import Tally
 
 
 class Model:
-    """An arm is a cell's flat index. Without `noise_sd`, the sd of one reward is learned.
+    """A Bayesian model of the mean reward of every cell of a grid.
 
-    `related` holds the cells' means in another setting, NaN where unknown, and `related_counts`
-    the events behind each. Without `kind`, that of the rewards is read off them. `descriptors` are
-    as in kernels.py, and `pair` has the axes of two sides from one catalogue. `averaged` is
-    accepted, and has no effect. No estimate or draw leaves the `bounds`, which are in the user's
-    sign. None is an open end.
+    Give it rewards with `add`, and get estimates, intervals and draws from `posterior`. Cells are
+    named by their *arm*, which is their flat index as in `numpy.ravel_multi_index`.
 
-    If `negated`, the related means, the rewards that are added and the posterior are minus the
-    user's. They are turned on their way in and out, so that no belief depends on it.
+    Parameters
+    ----------
+    shape : tuple of int
+        The number of labels on each side of the grid.
+    noise_sd : float, optional
+        The standard deviation of one reward. By default it is learned.
+    seed : int, default 0
+        The seed of the model's random numbers.
+    related : ndarray, optional
+        The cells' means in another setting, with NaN where they are unknown.
+    related_counts : ndarray, optional
+        The number of rewards behind each of the `related` means.
+    priors : Priors, optional
+        The priors of the low-rank model and of drift, in place of the defaults.
+    kind : {"events", "counts", "amounts", "measurements"}, optional
+        The kind of reward. By default it is guessed from the rewards.
+    negated : bool, default False
+        Whether the related means, the added rewards and the posterior are the user's values
+        times −1, as when the lowest reward is sought. The model itself works in the user's sign.
+    descriptors : mapping of int to ndarray, optional
+        For an axis, a table of numbers with a row for each label, and NaN for a missing value.
+        A single column is taken for an order.
+    pair : tuple of int, optional
+        The axes of two sides that share their labels, and whose order does not matter.
+    averaged : tuple of int, optional
+        Has no effect. It is accepted so that calls written for earlier releases work.
+    bounds : tuple of (float or None), default (None, None)
+        The least and the largest possible mean, in the user's sign. None is an open end.
+        No estimate or draw lies outside them.
+    has_control : bool, default False
+        Whether the cells are compared with a control. A few arms are then hardly shrunk.
 
-    A fit changes nothing, and `keep` makes one the start of later ones. So the same rewards and the
-    same calls of `keep` give the same model, however often it was looked at.
+    Notes
+    -----
+    Fitting does not change the model: only `keep` makes a fit the start of later ones. So the same
+    rewards and the same calls of `keep` give the same model, however often it was looked at.
+
+    Examples
+    --------
+    >>> from twosided.model.model import Model
+    >>> model = Model((2, 2))
+    >>> model.add(arms=[0, 1, 2, 3], totals=[100, 200, 300, 600], counts=2000)
+    >>> means, sds = model.posterior().moments()
+    >>> model.kind, int(means.argmax())
+    ('events', 3)
     """
 
     def __init__(
@@ -74,9 +111,9 @@ class Model:
         if related is not None:
             scores = self._scores(self._sign * np.ravel(related), related_counts)
             self._known = self._known._replace(related=scores)
-        self.period = 0  # that of further rewards which name none: the one after all that did
-        self._waiting: list[Rewards] = []
-        self._posteriors: dict[Fitting, Posterior] = {}  # of the rewards as they stand
+        self.period = 0  # for later rewards that name no period: the one after all named periods
+        self._waiting: list[Rewards] = []  # rows that are not yet merged into the record
+        self._posteriors: dict[Fitting, Posterior] = {}  # a cache, which any new reward empties
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -88,20 +125,22 @@ class Model:
 
     @property
     def record(self) -> Record:
+        """The sufficient statistics of all rewards so far."""
         return self._up_to_date().record
 
     @property
     def family(self) -> Family:
-        """In the user's sign."""
+        """The family of the rewards, in the user's sign."""
         return family_of(self.record, self.record.entries(), self._known.stated)
 
     @property
     def kind(self) -> str:
-        """Of the rewards, as stated or as they look."""
+        """The kind of reward, as it was stated or else as it is guessed."""
         return self.family.name
 
     @property
     def tally(self) -> Tally:
+        """Which arms have been tried, and how often."""
         return Tally(self.record, bool(self._known.related.size))
 
     @property
@@ -110,13 +149,13 @@ class Model:
         return self.tally.is_blank
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy holds the rewards merged, and only the posteriors that a fit could not repeat."""
+        """Merge the waiting rows for a copy, and drop the posteriors that a new fit would repeat."""
         known = self._up_to_date()
         sampled = {key: found for key, found in self._posteriors.items() if found.sampler}
         return vars(self) | {"_known": known, "_waiting": [], "_posteriors": sampled}
 
     def reseeded(self, seed: int) -> "Model":
-        """A copy whose quick fits follow another seed."""
+        """Return a copy whose quick models use another seed."""
         record, other = self.record, copy(self)
         other._waiting = []
         record = record._replace(columns=record.columns.copy())
@@ -136,11 +175,44 @@ class Model:
         blocks: bool = False,
         times: ArrayLike = 1,
     ) -> None:
-        """Take, for each of the arms, the sum of `counts` rewards. Periods count from 0, in order.
+        """Add rewards. Each row is the sum of `counts` rewards of one arm.
 
-        `se` is the standard error of a row's mean, or NaN. With `per`, the counts are exposures
-        such as spend, which may be 0. With `blocks`, the periods have no order. A row stands for
-        `times` equal ones.
+        Every argument from `totals` to `se`, and `times`, is either one value for all rows or one
+        value for each row.
+
+        Parameters
+        ----------
+        arms : array_like of int
+            The flat index of each row's cell.
+        totals : array_like of float
+            The sum of each row's rewards.
+        counts : array_like of float, default 1
+            The number of rewards in each row.
+        period : array_like of int, default 0
+            Each row's period. Periods count from 0, in order of time.
+        se : array_like of float, default NaN
+            The standard error of each row's mean, or NaN if it is unknown.
+        per : bool, default False
+            Whether the counts are exposures, such as spend. An exposure may be 0.
+        blocks : bool, default False
+            Whether the periods are blocks, which have no order.
+        times : array_like of int, default 1
+            The number of equal rows that each row stands for.
+
+        Raises
+        ------
+        InputError
+            If an arm lies outside the grid, a number is out of range, or a total is impossible
+            for the stated kind of reward.
+
+        Examples
+        --------
+        >>> from twosided.model.model import Model
+        >>> model = Model((2, 2))
+        >>> model.add(arms=[0, 3], totals=[31, 55], counts=2000, period=0)
+        >>> model.add(arms=[0, 3], totals=[28, 61], counts=2000, period=1)
+        >>> model.kind
+        'events'
         """
         keys = np.array(arms, np.int64, ndmin=1)
         sums, sizes, errors = (np.full(keys.size, given, float) for given in (totals, counts, se))
@@ -149,19 +221,35 @@ class Model:
         self._append(rows)
 
     def take(self, observations: Observations) -> None:
-        """Take rows in the user's sign. Only a model's first rows can have units or covariates."""
+        """Add observations, in the user's sign. Only the first call may bring units or covariates."""
         rows = encoded(observations)
         self.period = int(rows.levels[observations.levels() >= 0].max(initial=-1)) + 1
         self._append(rows.canonical())
 
     def add_pulls(self, arms: Ints, rewards: Floats) -> None:
-        """`add` for a simulation's single rewards, which need no checks."""
+        """Add a simulation's single rewards, as `add` does but without its checks."""
         keys, times = arms * ARM + 2 * self.period, np.ones(arms.size)
         record = self.record.with_singles(keys, self._sign * rewards, times)
         self._known, self._posteriors = self._known._replace(record=record), {}
 
     def grow(self, side: int) -> None:
-        """Add a label at the end of a side, which renumbers the arms."""
+        """Add a label at the end of a side.
+
+        This changes the flat indices of the cells. The rewards so far stay with their cells.
+
+        Parameters
+        ----------
+        side : int
+            The axis that gains the label. If it belongs to a pair, both of its axes gain it.
+
+        Examples
+        --------
+        >>> from twosided.model.model import Model
+        >>> model = Model((3, 2))
+        >>> model.grow(side=1)
+        >>> model.shape
+        (3, 3)
+        """
         side, sides = stand_in(side, self.pair), self.pair if side in self.pair else (side,)
         shape, record = tuple(n + (k in sides) for k, n in enumerate(self.shape)), self.record
         related, descriptors = self._known.related, dict(self._known.descriptors)
@@ -182,19 +270,42 @@ class Model:
         self._posteriors = {}
 
     def posterior(self, snapshots: int = 8, apart: int = 6, **changes: Any) -> Posterior:
-        """Beliefs for a person. They depend on the rewards and the seed alone.
+        """Fit the full model, and return the posterior of the cells' means.
 
-        They hold 32 joint draws for each of the `snapshots`. `apart` is the number of the sampler's
-        sweeps between two of those. `changes` replace some of the `Priors`.
+        The result depends only on the rewards and the seed, and not on earlier fits.
+
+        Parameters
+        ----------
+        snapshots : int, default 8
+            The posterior holds 32 joint draws for each snapshot.
+        apart : int, default 6
+            The number of sweeps of the compiled low-rank sampler between two snapshots.
+        **changes
+            Values that replace fields of the model's `Priors` in this fit.
+
+        Returns
+        -------
+        Posterior
+            Its methods `moments`, `interval` and `draws` describe the cells' means in the next
+            period, or in an average block.
+
+        Examples
+        --------
+        >>> from twosided.model.model import Model
+        >>> model = Model((2, 2))
+        >>> model.add(arms=[0, 1, 2, 3], totals=[100, 200, 300, 600], counts=2000)
+        >>> means, sds = model.posterior().moments()
+        >>> means.round(2).tolist()
+        [0.05, 0.1, 0.15, 0.3]
         """
         return self.fit(Fitting(snapshots, apart, priors=tuple(changes.items())))
 
     def fit(self, fitting: Fitting) -> Posterior:
-        """The posterior of the rewards so far. It is kept until the next one comes."""
+        """Return the posterior that `fitting` asks for. It is cached until the next reward."""
         return fit(self._up_to_date(), fitting, self._posteriors).turned(self._sign)
 
     def keep(self, fitting: Fitting) -> None:
-        """Start later fits from this one."""
+        """Make this fit the start of later ones, so that the sampler's chains go on from it."""
         posterior = fit(self._up_to_date(), fitting, self._posteriors)
         known = self._known._replace(fits=self._known.fits + 1)
         if state := posterior.sampler:
@@ -203,16 +314,18 @@ class Model:
         self._known = known
 
     def rng(self) -> np.random.Generator:
-        """A fresh stream for draws from a posterior. It is the same for every seed of a choice."""
+        """Return a fresh generator for draws from a posterior. `reseeded` does not change it."""
         return generator(self._known.stream, 3, 0)
 
     def _up_to_date(self) -> Knowledge:
+        """Merge the waiting rows into the record, and return all that is known."""
         if self._waiting:
             record = self._known.record.with_rewards(*self._waiting)
             self._known, self._waiting = self._known._replace(record=record), []
         return self._known
 
     def _append(self, rows: Rewards) -> None:
+        """Check the rows, and let them wait until the record is next needed."""
         inside = (rows.arms >= 0) & (rows.arms < math.prod(self.shape))
         if not (inside & (rows.levels >= 0) & (rows.levels < PERIODS)).all():
             raise InputError(
@@ -224,28 +337,27 @@ class Model:
         if ((rows.errors < 0) | np.isinf(rows.errors)).any():
             raise InputError("a standard error must be finite and at least 0, or NaN")
         check_fit(self._known.stated.kind, rows.totals, rows.sizes)
-        rows, earlier = (
-            rows._replace(arms=folded(rows.arms, self.shape, self.pair)),
-            self._known.rows,
-        )
+        rows = rows._replace(arms=folded(rows.arms, self.shape, self.pair))
+        earlier = self._known.rows
         if (rows.context or earlier) and rows.arms.size:
             self._known = self._known._replace(rows=earlier.followed_by(rows) if earlier else rows)
         self._waiting.append(rows)
         self._posteriors = {}
 
-    def _scores(self, known: Floats, counts: Floats | None) -> Singles:
-        """The related cells' ranks on a normal scale, and the main effects of those scores.
+    def _scores(self, means: Floats, counts: Floats | None) -> Singles:
+        """Return two covariates: the normal scores of the related means, and their main effects.
 
-        Ranks make unit and skew irrelevant, and main effects tend to carry over best. A model of
-        the related cells' own first shrinks the thin ones and fills in the unknown.
+        Ranks make the unit and the skew irrelevant, and main effects tend to carry over best. If
+        the related means have counts or are incomplete, a separate model of them first shrinks
+        those with few rewards and fills in the unknown ones.
         """
-        weights = np.ones(known.size) if counts is None else np.ravel(counts)
-        arms = np.flatnonzero(~np.isnan(known) & (weights > 0))
-        if np.unique(known[arms]).size < 2:
+        weights = np.ones(means.size) if counts is None else np.ravel(counts)
+        arms = np.flatnonzero(~np.isnan(means) & (weights > 0))
+        if np.unique(means[arms]).size < 2:
             return np.empty((0, RELATED), np.float32)
         from scipy.special import ndtri  # slow to load, and seldom needed
 
-        if counts is not None or arms.size < known.size:
+        if counts is not None or arms.size < means.size:
             other = Model(
                 self.shape,
                 0.0 if counts is None else None,
@@ -254,10 +366,10 @@ class Model:
                 descriptors=self._known.descriptors,
                 pair=self.pair,
             )
-            other.add(arms, known[arms] * weights[arms], weights[arms])
-            known = other.posterior(2).moments()[0]
-        _, places, ties = np.unique(known, return_inverse=True, return_counts=True)
-        scores = ndtri((ties.cumsum() - ties / 2) / known.size)[places].reshape(self.shape)
+            other.add(arms, means[arms] * weights[arms], weights[arms])
+            means = other.posterior(2).moments()[0]
+        _, places, ties = np.unique(means, return_inverse=True, return_counts=True)
+        scores = ndtri((ties.cumsum() - ties / 2) / means.size)[places].reshape(self.shape)
         axes = set(range(scores.ndim))
         main = sum(scores.mean(tuple(axes - {side}), keepdims=True) for side in axes)
         return np.column_stack([scores.ravel(), np.ravel(main)]).astype(np.float32)

@@ -1,4 +1,4 @@
-"""The beliefs that are acted on: a mixture of models, in the rewards' own sign and bounds."""
+"""The posterior that is acted on: a mixture of models, in the rewards' own sign and bounds."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -18,27 +18,29 @@ from twosided.model.protocol import Contrasts, Tracker
 from twosided.model.rows.outliers import Suspect
 from twosided.model.tracking import IndependentTracker
 
-HEAVY_FREEDOM = 3.0
-GOLDEN = (5**0.5 - 1) / 2  # its multiples deal the draws out evenly among the models
+HEAVY_FREEDOM = 3.0  # the degrees of freedom of the Student's t for `Posterior.heavy`
+# Multiples of the golden ratio, modulo 1, are spread evenly. They assign the draws to the models of
+# a mixture in proportion to their weights.
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Notes(NamedTuple):
-    """What a person should know of the rewards and the fit."""
+    """What the fit found out about the rewards, for an answer's warnings and its line on the model."""
 
-    suspects: tuple[Suspect, ...] = ()
-    guessed: bool = False  # they are totals, and nothing shows the spread within them
+    suspects: tuple[Suspect, ...] = ()  # the outliers that were set aside
+    guessed: bool = False  # whether the rewards are totals whose noise had to be guessed
     overdispersed: bool = False
     drifts: bool = False
     faded: int | None = None  # the arm that led, and has fallen
     unexposed: tuple[int, ...] = ()  # arms with a reward and no exposure at all
-    few_events: bool = False  # too few of the rarer outcome to show how cells differ
-    unadjusted: tuple[int, ...] = ()  # the further factors that have too many levels
-    models: tuple[tuple[str, float], ...] = ()  # each with its weight
+    few_events: bool = False  # whether the rarer outcome is too rare to show how cells differ
+    unadjusted: tuple[int, ...] = ()  # the further factors that were left out for their many levels
+    models: tuple[tuple[str, float], ...] = ()  # each model's name and weight
     held_out: float = np.nan  # the squared error on held-out rows, over that of plain means
 
 
 class Replacement(NamedTuple):
-    """Beliefs about one arm that come from outside the models: draws, and an estimate."""
+    """An estimate and draws for one arm, which take the place of the models' own."""
 
     mean: float
     draws: Floats
@@ -46,32 +48,40 @@ class Replacement(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    """A `RewardPosterior`. Means are those to expect in the next period, or in an average block."""
+    """The posterior of the cells' mean rewards in the next period, or in an average block.
 
-    cells: int
+    `Model.posterior` returns it. Its public methods are `moments`, `interval` and `draws`. The
+    others implement `RewardPosterior`, and are described there.
+    """
+
+    cells: int  # the number of cells of the grid
     size: int  # the number of joint draws
     family: Family
     models: tuple[Beliefs, ...]
     weights: tuple[float, ...] = (1.0,)
-    dispersion: float = 0.0  # the variance of one reward; of an event, over p·(1 − p)
-    link: Link = field(default_factory=Link)  # on whose scale all cells share
-    shifts: Floats | None = None  # these draws of the level's error
-    steps: Floats | None = None  # and each cell drifts by this sd into the next period
-    replaced: dict[int, Replacement] = field(default_factory=dict)
+    # The variance of one reward, over what the family's variance function gives.
+    dispersion: float = 0.0
+    link: Link = field(default_factory=Link)  # the scale on which `shifts` and `steps` apply
+    shifts: Floats | None = None  # draws of the error of the level that all cells share
+    steps: Floats | None = None  # the sd of each arm's drift into the next period
+    replaced: dict[int, Replacement] = field(default_factory=dict)  # by arm
     exact: Floats | None = None  # each arm's value if it was measured without noise, or NaN
     heavy: Flags | None = None  # cells whose draws are given the tails of a Student's t
     notes: Notes = field(default_factory=Notes)
     plain: CellValues | None = None  # the cells' own means, in the family's sign
-    folded: Ints | None = None  # with a pair, the arm that stands for each. `sample` takes no other
-    if_costs: dict[int, Replacement] = field(default_factory=dict)  # of arms with no exposure
-    sampler: Fit | None = None  # the chains, if they are the only model,
-    sign: int = 1  # and the factor on their means
+    # With a pair, the arm that stands for each arm and its reverse order. `sample` accepts only
+    # such arms.
+    folded: Ints | None = None
+    # These join `replaced` if the rewards turn out to be costs. They are for arms with no exposure.
+    if_costs: dict[int, Replacement] = field(default_factory=dict)
+    sampler: Fit | None = None  # the compiled sampler's fit, if it is the only model
+    sign: int = 1  # the factor that turns the sampler's means into this posterior's
 
     def turned(self, sign: int) -> "Posterior":
-        """That of the rewards times the sign, of which more is better.
+        """Return the posterior of the rewards times `sign`, which is chosen so that more is better.
 
-        Only then is it known whether they are costs. A cost that bought nothing tells against its
-        cell, but a gain on no exposure is not the cell's doing.
+        Only now is it known whether the rewards are costs. A cost that bought no exposure tells
+        against its cell, but a gain on no exposure is not the cell's doing.
         """
         found = self
         if sign < 0:
@@ -97,7 +107,27 @@ class Posterior:
         return np.inf if stated is None else float(stated)
 
     def moments(self, arms: ArrayLike | None = None) -> tuple[Floats, Floats]:
-        """The mean and sd of the arms, or of all."""
+        """Return the posterior mean and standard deviation of each arm's mean reward.
+
+        Parameters
+        ----------
+        arms : array_like of int, optional
+            Flat indices of cells. By default, all cells.
+
+        Returns
+        -------
+        means, sds : ndarray
+            One value for each of the arms.
+
+        Examples
+        --------
+        >>> from twosided.model.model import Model
+        >>> model = Model((2, 2))
+        >>> model.add(arms=[0, 1, 2, 3], totals=[100, 200, 300, 600], counts=2000)
+        >>> means, sds = model.posterior().moments([2, 3])
+        >>> means.round(2).tolist(), sds.round(2).tolist()
+        ([0.15, 0.3], [0.01, 0.01])
+        """
         arms = self._arms(arms)
         means, sds = np.swapaxes([model.moments(arms) for model in self.models], 0, 1)
         mean = np.average(means, 0, self.weights)
@@ -117,21 +147,71 @@ class Posterior:
     def draws(
         self, rng: np.random.Generator, arms: ArrayLike | None = None, repeats: int = 1
     ) -> Floats:
-        """Joint draws of the arms' means: (size·repeats, arms).
+        """Return joint posterior draws of the arms' mean rewards.
 
-        Repeats share all that cells share, and draw the cell effects anew.
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of random numbers.
+        arms : array_like of int, optional
+            Flat indices of cells. By default, all cells.
+        repeats : int, default 1
+            How often each of the posterior's `size` joint draws is used. A repeat keeps the
+            effects that cells share, and draws each cell's own effect anew.
+
+        Returns
+        -------
+        ndarray of shape (size * repeats, arms)
+            One row for each draw.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from twosided.model.model import Model
+        >>> model = Model((2, 2))
+        >>> model.add(arms=[0, 1, 2, 3], totals=[100, 200, 300, 600], counts=2000)
+        >>> draws = model.posterior().draws(np.random.default_rng(0))
+        >>> draws.shape
+        (256, 4)
+        >>> float(np.mean(draws.argmax(axis=1) == 3))  # the probability that arm 3 is the best
+        1.0
         """
         distinct, places = np.unique(self._arms(arms), return_inverse=True)
         return self.sample(rng, distinct, np.arange(self.size * repeats))[places].T
 
     def interval(self, rng: np.random.Generator, arms: ArrayLike) -> tuple[Floats, Floats]:
-        """The ends of 95% intervals, which always hold the mean."""
+        """Return a 95% credible interval for each arm's mean reward.
+
+        It is the central interval of the draws, widened if need be to hold the posterior mean.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of random numbers.
+        arms : array_like of int
+            Flat indices of cells.
+
+        Returns
+        -------
+        low, high : ndarray
+            The ends of each arm's interval.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from twosided.model.model import Model
+        >>> model = Model((2, 2))
+        >>> model.add(arms=[0, 1, 2, 3], totals=[100, 200, 300, 600], counts=2000)
+        >>> low, high = model.posterior().interval(np.random.default_rng(0), [3])
+        >>> low.round(2).tolist(), high.round(2).tolist()
+        ([0.28], [0.32])
+        """
         low, high = np.quantile(self.draws(rng, arms, repeats=8), [0.025, 0.975], axis=0)
         mean = self.moments(arms)[0]
         return np.minimum(low, mean), np.maximum(high, mean)
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        """As `Beliefs.sample`."""
+        """Return draws as `Beliefs.sample` does. Each draw comes from one model of the mixture."""
         if len(self.models) == 1:
             found = self.models[0].sample(rng, arms, draws)
         else:
@@ -158,7 +238,7 @@ class Posterior:
         return found if self.family.sign > 0 else np.negative(found, out=found)
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """Of a single model, they may be on the scale of its link."""
+        """Return means and sds for ranking. With a single model they may be on its link's scale."""
         if len(self.models) > 1 or self.replaced or self.exact is not None:
             return self.moments(arms)
         means, sds = self.models[0].merits(arms)
@@ -174,7 +254,10 @@ class Posterior:
         return arms[np.union1d(hopeful, np.argpartition(-means, size // 8)[: 1 + size // 8])]
 
     def tracker(self, arms: Ints) -> Tracker:
-        """The sampler's compiled filter also moves the cells that share a label with a pull."""
+        """Return the quick update for these arms, which is the sampler's filter if there is one.
+
+        That filter also moves the cells that share a label with a pulled one.
+        """
         if self.sampler:
             return Filter.of(self.sampler, arms, self.sign)
         means, sds = self.moments(arms)
@@ -191,5 +274,6 @@ class Posterior:
         return self.dispersion * self.family.variance(abs(means))
 
     def _arms(self, arms: ArrayLike | None) -> Ints:
+        """Return the arms, or all, as an array in which a pair has only its standard order."""
         arms = np.arange(self.cells) if arms is None else np.asarray(arms, np.int64)
         return arms if self.folded is None else self.folded[arms]

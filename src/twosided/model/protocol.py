@@ -1,4 +1,7 @@
-"""All that an objective or an acquisition rule may ask of a posterior. More is better in each."""
+"""The interfaces through which an objective or an acquisition rule uses a posterior.
+
+Every value is signed so that more is better.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -10,9 +13,10 @@ DRAWS = 32  # joint draws in one snapshot of a posterior
 
 
 class Fitting(NamedTuple):
-    """What a caller needs of a fit. It says nothing of what is sought."""
+    """What a caller needs of a fit, from which `fit.py` chooses the model."""
 
-    snapshots: int | None = None  # by default, as many as the size of the grid allows
+    # Sets of DRAWS draws; by default as many as the grid's size allows.
+    snapshots: int | None = None
     apart: int = 6  # the sampler's sweeps between two snapshots
     quick: bool = False  # whether one quick model will do, where it suits the rows
     updated: bool = False  # whether single rewards will follow, each by a quick update
@@ -22,37 +26,39 @@ class Fitting(NamedTuple):
 
 
 class OutcomePosterior(Protocol):
-    """Beliefs about the cells' means of any outcome. No call needs more cells than it is given."""
+    """The posterior of the cells' means of any outcome. No call needs the whole grid."""
 
     @property
     def size(self) -> int:
         """The number of joint draws."""
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        """The estimates of these arms' means, and their sds."""
+        """Return the posterior means and standard deviations of the arms."""
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        """(arms, draws), for distinct arms.
+        """Return posterior draws for distinct arms, as an array of shape (arms, draws).
 
-        A draw's number fixes all that cells share, so calls for other arms are joint with this one.
+        `draws` numbers the draws. A number fixes all the effects that cells share, so calls with
+        the same numbers for other arms give draws that are joint with these.
         """
 
 
 class Outlook(NamedTuple):
-    """Arrays of (cells, members of the ensemble), on the scale of the model's link.
+    """How uncertain some cells are, and how much one more pull would tell.
 
-    The variances are those that will be left once the pending pulls have their rewards.
+    The arrays have the shape (cells, members of the ensemble), and are on the scale of the model's
+    link. The variances are those that will be left once the pending pulls have their rewards.
     """
 
-    own_variance: Floats  # which only a pull of the cell itself can reduce
-    shared_variance: Floats  # which the cell has in common with others
-    precision: Floats  # of one more reward
+    own_variance: Floats  # that of the cell effect, which only a pull of the cell can reduce
+    shared_variance: Floats  # that of the effects which the cell shares with others
+    precision: Floats  # the precision with which one more reward measures the cell
 
 
 class Tracker(Protocol):
-    """The quick update: beliefs about a few arms, kept up between two fits.
+    """An approximate posterior of a few arms, which is quickly updated between two full fits.
 
-    A *cell* is a place among those arms.
+    In its methods, a *cell* is an index into those arms.
     """
 
     @property
@@ -63,28 +69,36 @@ class Tracker(Protocol):
         """The number of each cell's rewards and pending pulls, as far as it is known."""
 
     def outlook(self, cells: Ints, relative: bool) -> Outlook:
-        """If `relative`, the shared variance is that of a difference from these cells' average."""
+        """Return the cells' variances, and the precision of one more reward.
+
+        If `relative`, the shared variance is that of a cell's difference from these cells' average.
+        """
 
     def quantiles(self, cells: Ints, sds: Floats, scores: Floats) -> Floats:
-        """The mean reward at that many of those sds above each cell's estimate."""
+        """Return each cell's mean reward at `scores` times `sds` above its latent estimate."""
 
     def expect(self, cell: int, pulls: float) -> None:
-        """Remove the variance that the rewards of these pulls will, whatever they are."""
+        """Note pending pulls, and remove the variance that their rewards will, whatever they are."""
 
     def settle(self, cell: int, reward: float) -> float:
-        """Take the reward of a pending pull. Returns its news: about 1 for a cell's first."""
+        """Take in the reward of a pending pull, and return its *news*.
+
+        The news measures how much closer the reward brings the next fit. It is about 1 for a cell's
+        first reward, and less for later ones.
+        """
 
 
 class Contrasts(Protocol):
-    """Each option's average over its arms, less that of the leading option, on any one scale.
+    """The posterior of each option's difference from the leading option, on any one scale.
 
-    A *cell* is a place among the arms that may be pulled.
+    An option's value is the average over its arms. In the methods, a *cell* is an index into the
+    arms that may be pulled.
     """
 
     means: Floats
 
     def variances(self) -> Floats:
-        """Those that will be left once the expected pulls have their rewards."""
+        """Return the contrasts' variances once the pending pulls have their rewards."""
 
     def excess(self) -> Floats:
         """The expectation of each contrast's positive part, at those variances."""
@@ -93,11 +107,11 @@ class Contrasts(Protocol):
         """For each cell, the weighted sum of the variances that its next reward would remove."""
 
     def expect(self, cell: int, pulls: float) -> None:
-        """Remove the variance that the rewards of these pulls will, whatever they are."""
+        """Note pending pulls, and remove the variance that their rewards will, whatever they are."""
 
 
 class RewardPosterior(OutcomePosterior, Protocol):
-    """Beliefs about the reward, which also say what one more pull would tell."""
+    """The posterior of the reward, which also says what one more pull would tell."""
 
     @property
     def event_variance(self) -> float | None:
@@ -111,16 +125,23 @@ class RewardPosterior(OutcomePosterior, Protocol):
         """The variance of one more reward of cells with those means."""
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """`moments` of rising arms, on any scale that keeps their order. It may be quicker."""
+        """Return means and sds for ranking the sorted arms, on any scale that keeps their order.
+
+        This may be quicker than `moments`.
+        """
 
     def promising(self, arms: Ints, size: int, optimism: float) -> Ints:
-        """Of rising arms, the `size` with the highest mean + optimism·sd, and the best few."""
+        """Return a shortlist of the sorted arms.
+
+        It has the `size` arms with the highest mean + optimism·sd, and the few with the best means.
+        """
 
     def tracker(self, arms: Ints) -> Tracker:
-        """For rising arms."""
+        """Return a `Tracker` of these arms, which must be sorted."""
 
     def contrasts(self, table: Ints, arms: Ints) -> Contrasts | None:
-        """None unless the model has exact covariances.
+        """Return the options' `Contrasts`, or None if the model lacks exact covariances.
 
-        An option is a column of the table, with −1 for no arm. The rising `arms` may be pulled.
+        Each column of `table` lists the arms of one option, padded with −1. `arms` are those that
+        may be pulled, sorted.
         """

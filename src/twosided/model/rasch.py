@@ -19,11 +19,13 @@ from twosided.model.links import Logit
 from twosided.model.protocol import Contrasts
 from twosided.model.record import Entries
 
-MOST_WORK = 2**24  # cells times columns
-# Prior variances in log odds. They are wide, so that an early fail ends no one's race.
+MOST_WORK = 2**24  # the limit on cells times columns
+# Prior variances in log odds. They are wide, so that an early fail rules no column out.
 COLUMN_VARIANCE, ROW_VARIANCE, LEVEL_VARIANCE = 2.0, 3.0, 4.0
 STEPS = 8  # of Newton's method
-PROBIT = np.pi / 8  # a normal doubt of variance v about the log odds divides them by √(1 + this·v)
+# Averaging a logistic curve over a normal error of variance v is about the same as dividing the log
+# odds by √(1 + PROBIT·v).
+PROBIT = np.pi / 8
 
 
 def suits(entries: Entries, shape: tuple[int, ...]) -> bool:
@@ -34,10 +36,11 @@ def suits(entries: Entries, shape: tuple[int, ...]) -> bool:
 
 
 class Covariance:
-    """Of the log odds. `weights` are the precisions with which the cells have been measured.
+    """The posterior covariance of the log odds, where `weights` are the results' precisions.
 
-    Given the columns' effects, those of the rows are independent, with the precisions `masses`.
-    `shares` has the part that each cell's result has in what is known of its row.
+    Given the columns' effects, the rows' effects are independent, with the precisions `masses`.
+    `shares` holds each cell's part of its row's precision. `of_columns` is the covariance matrix of
+    the columns' effects, and `of_cells` the variance of each cell's log odds.
     """
 
     def __init__(self, weights: Floats, prior_precision: Floats) -> None:
@@ -50,12 +53,15 @@ class Covariance:
         self.of_cells = self.of_columns.diagonal() - 2 * linked + of_rows[:, None]
 
     def with_sums(self, by_row: Floats, by_column: Floats) -> tuple[Floats, Floats]:
-        """Each row's and each column's covariance with sums of effects that have these weights."""
+        """Return the covariance of each row's and column's effect with weighted sums of effects."""
         columns = (by_column - by_row @ self.shares) @ self.of_columns
         return by_row / self.masses - columns @ self.shares.T, columns
 
     def observe(self, row: int, column: int, weight: float) -> tuple[Floats, Floats]:
-        """Allow for a result of that precision. Returns `with_sums` of it, over its sd."""
+        """Update the covariance for one more result of a cell, whose precision is `weight`.
+
+        Returns the covariances of the rows' and the columns' effects with that result, over its sd.
+        """
         by_row, by_column = np.zeros(self.masses.size), np.zeros(len(self.of_columns))
         by_row[row] = by_column[column] = 1
         rows, columns = self.with_sums(by_row, by_column)
@@ -69,7 +75,7 @@ class Covariance:
 
 
 class Rasch(Beliefs):
-    """Beliefs about the result of each cell, which is 0 or 1."""
+    """The posterior of each cell's result, which is 0 or 1. A measured cell keeps its result."""
 
     def __init__(self, entries: Entries, shape: tuple[int, ...], seed: int) -> None:
         self._shape, self._longest, self._seed = shape, int(np.argmax(shape)), seed
@@ -82,9 +88,8 @@ class Rasch(Beliefs):
         prior = _prior_of_columns(np.delete(shape, self._longest).tolist())
         precision = np.asarray(np.linalg.inv(prior), float)
         self.rows, self.columns, variances = np.zeros(size[0]), np.zeros(size[1]), np.zeros(size)
-        for _ in range(
-            STEPS
-        ):  # each allows for the doubt about a cell, which keeps it from 0 and 1
+        # Each step allows for a cell's posterior variance, which keeps its chance from 0 and 1.
+        for _ in range(STEPS):
             damping = 1 / np.sqrt(1 + PROBIT * variances)
             self._chances = Logit().mean(damping * (self.rows[:, None] + self.columns))
             self.information = damping * self._chances * (1 - self._chances) + 1e-9
@@ -129,7 +134,7 @@ class Rasch(Beliefs):
 
 
 class _Contrasts:
-    """In log odds. Each contrast is a weighted sum of the rows' and the columns' effects."""
+    """`Contrasts` in log odds. Each is a weighted sum of the rows' and the columns' effects."""
 
     def __init__(self, model: Rasch, table: Ints, arms: Ints, sign: int) -> None:
         self._covariance, self._places = deepcopy(model.covariance), model.places(arms)
@@ -171,7 +176,7 @@ class _Contrasts:
 
 
 def _prior_of_columns(sizes: list[int]) -> Floats:
-    """Columns are alike as far as they share labels."""
+    """Return the prior covariance of the columns' effects, which grows with the labels they share."""
     count = math.prod(sizes)
     sides = np.indices(sizes).reshape(-1, count)
     same = [labels[:, None] == labels for labels in sides if labels.any()]

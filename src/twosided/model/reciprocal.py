@@ -1,4 +1,4 @@
-"""Beliefs about spend per order, from those about orders per spend."""
+"""The posterior of a reciprocal, such as spend per order from that of orders per spend."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,11 @@ from twosided.model.posterior import Posterior
 
 @dataclass(frozen=True)
 class Reciprocal:
-    """Serves as a posterior. More is better on both scales, so `sign`, that of the rates, turns.
+    """An `OutcomePosterior` of one over the `rates`.
 
-    No rate is taken as below `least`. The estimate is one over the rate's, since a mean may be ∞.
+    More is better in both posteriors: the rates come times `sign`, and so their reciprocals go
+    times −`sign`. A rate below `least` is taken as `least`. The estimate is one over the rate's
+    estimate, since the posterior mean of a reciprocal may be infinite.
     """
 
     rates: Posterior | Known | Moved

@@ -7,24 +7,30 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.rewards import PERIODS, Rewards
 
-ARM = 2 * PERIODS  # a key is 2·(arm·PERIODS + period), and 1 more for a total
+# An entry's key is 2·(arm·PERIODS + period), plus 1 if it is a total. So key // ARM is its arm.
+ARM = 2 * PERIODS
 CHUNK = 2**18  # rows at a time
 
-# Rows of `Record.columns`. Deviations count from the entry's first value, which saves digits.
+# The rows of `Record.columns`. DEVIATIONS and SQUARES are sums about the entry's FIRST value, which
+# avoids cancellation. FITTED is the entry's count at the sampler's last fit that was kept.
 COUNT, DEVIATIONS, SQUARES, ZEROS, FIRST, LOW, HIGH, ERROR, FITTED = range(9)
 SUMS = np.arange(FIRST)[:, None]
 
 
 class Entries(NamedTuple):
-    """An entry is all single rewards of a cell in a period, or one total. Keys rise."""
+    """The record's statistics by entry, sorted by key.
+
+    Here an entry is either all single rewards of a cell in a period, or one total. `Summary` merges
+    the entries of one cell and period.
+    """
 
     keys: Ints
-    counts: Floats
-    means: Floats  # of a total with no exposure, the total itself
-    squares: Floats  # about the mean
+    counts: Floats  # the number of rewards, or the exposure
+    means: Floats  # for a total with no exposure, this is the total itself
+    squares: Floats  # the sum of squared deviations from the mean
     lows: Floats
     highs: Floats
-    zeros: Floats
+    zeros: Floats  # the number of rows whose reward is 0
     errors: Floats  # the square of a total's stated standard error, or NaN
 
     @property
@@ -37,6 +43,7 @@ class Entries(NamedTuple):
 
     @property
     def single(self) -> Flags:
+        """Whether each entry holds single rewards, as opposed to a total."""
         return (self.keys & 1) == 0
 
     @property
@@ -56,12 +63,14 @@ class Entries(NamedTuple):
 
 
 class Record(NamedTuple):
-    keys: Ints = np.empty(0, np.int64)
+    """Running sums for each entry, and a few facts about all rows. Adding rows gives a copy."""
+
+    keys: Ints = np.empty(0, np.int64)  # one for each entry, sorted
     columns: Floats = np.empty((FITTED + 1, 0))
-    positive: float = 0  # rows,
-    negative: float = 0
-    totals: int = 0
-    fractional: bool = False  # and whether any is not a whole number
+    positive: float = 0  # the number of rows with a reward above 0
+    negative: float = 0  # the number of rows with a reward below 0
+    totals: int = 0  # the number of rows that are totals
+    fractional: bool = False  # whether any reward is not a whole number
     exposed: bool = False  # counts are exposures, such as spend
     blocked: bool = False  # periods are blocks, which have no order
 
@@ -82,15 +91,16 @@ class Record(NamedTuple):
         return Entries(self.keys, counts, firsts + shifts, squares, lows, highs, zeros, errors)
 
     def news(self) -> float:
-        """The sum over the rewards that no fit has seen of their share in their entry."""
+        """Measure how much has come since the last kept fit. An entry's nth reward counts 1 / n."""
         offset = 0.56  # makes the logarithm a harmonic sum
         return float(np.log((self.columns[COUNT] + offset) / (self.columns[FITTED] + offset)).sum())
 
     def mark_fitted(self, fitted: bool = True) -> None:
-        self.columns[FITTED] = self.columns[COUNT] * fitted
+        """Note in place that the sampler has seen all rewards so far, or else none of them."""
+        self.columns[FITTED] = self.columns[COUNT] if fitted else 0
 
     def with_rewards(self, *batches: Rewards) -> "Record":
-        """How rows are divided among batches and calls changes no bit."""
+        """Return a copy with these rows. It is the same to the bit however they are batched."""
         columns = zip(*map(_keyed, batches), strict=True)
         keys, totals, sizes, errors = (
             parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in columns
@@ -105,7 +115,10 @@ class Record(NamedTuple):
         return record.with_singles(keys, totals, sizes)
 
     def with_singles(self, keys: Ints, rewards: Floats, times: Floats) -> "Record":
-        """Each came that many times. How rows are divided among calls changes no bit."""
+        """Return a copy with these single rewards, each of which came `times` times.
+
+        The result is the same to the bit however the rewards are divided among calls.
+        """
         if keys.size > CHUNK:  # so many rows mostly come in runs of one key
             starts = np.flatnonzero(np.diff(keys, prepend=-1))
             fresh, runs = np.unique(keys[starts], return_index=True)
@@ -128,6 +141,7 @@ class Record(NamedTuple):
         )
 
     def with_totals(self, keys: Ints, totals: Floats, sizes: Floats, errors: Floats) -> "Record":
+        """Return a copy in which each of these totals is a new entry."""
         means = totals / np.where(sizes > 0, sizes, 1)
         stated = {COUNT: sizes, ZEROS: totals == 0, ERROR: errors**2}
         whole = _are_whole(totals)
@@ -155,7 +169,7 @@ class Record(NamedTuple):
 
 
 def _keyed(rows: Rewards) -> list[np.ndarray]:
-    """Keys, totals, sizes and errors. The size of a single reward is how often it came."""
+    """Return the rows' keys, totals, sizes and errors. A single reward's size is its repeats."""
     summed = rows.exposed | (rows.sizes != 1) | ~np.isnan(rows.errors)
     keys = rows.arms * ARM + 2 * rows.levels + summed
     columns = [
@@ -170,7 +184,10 @@ def _keyed(rows: Rewards) -> list[np.ndarray]:
 
 
 def _accumulate(columns: Floats, slots: Ints, rewards: Floats, times: Floats) -> None:
-    """`add.at` adds row by row, so rounding does not depend on where a call ends."""
+    """Add single rewards to the entries at `slots`, in place.
+
+    `add.at` adds row by row, so the rounding does not depend on where a call ends.
+    """
     deviations = rewards - columns[FIRST, slots]
     sums = times, times * deviations, times * deviations * deviations, times * (rewards == 0)
     np.add.at(columns.ravel(), (SUMS * columns.shape[1] + slots).ravel(), np.concatenate(sums))
@@ -183,7 +200,7 @@ def _are_whole(values: Floats) -> Flags:
 
 
 def _are_rounded(totals: Floats, counts: Floats) -> bool:
-    """Whether each is its count times a rate that was rounded from a whole number's, as 3.11%."""
+    """Whether each total is its count times a rounded rate of whole events, such as 3.11%."""
     if (counts <= 1).any():
         return False
     rounding = np.zeros(totals.size)

@@ -7,12 +7,12 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.core.observations import Factor, Observations
 
-PERIODS = 2**24  # the most that there can be
-MOST_ORDERED = 300_000  # single rewards, beyond which their order is not worth the time
+PERIODS = 2**24  # the most periods that there can be
+MOST_ORDERED = 300_000  # more single rewards than this are not worth the time to sort
 
 
 class Context(NamedTuple):
-    """What else is known of each row. Where nothing is, a code is −1 and a number NaN."""
+    """Each row's unit, further factors and covariates. An unknown code is −1, and a number NaN."""
 
     units: Ints  # rows of one unit are not independent
     factors: Ints  # (rows, factors)
@@ -22,7 +22,7 @@ class Context(NamedTuple):
         return Context(self.units[rows], self.factors[rows], self.covariates[rows])
 
     def unknown(self, size: int) -> "Context":
-        """Of that many further rows."""
+        """Return a context with the same columns for `size` rows, of which nothing is known."""
         factors = np.full((size, self.factors.shape[1]), -1)
         return Context(
             np.full(size, -1), factors, np.full((size, self.covariates.shape[1]), np.nan)
@@ -30,6 +30,8 @@ class Context(NamedTuple):
 
 
 class Rewards(NamedTuple):
+    """Rows of rewards, with one value for each row in every array."""
+
     arms: Ints
     totals: Floats
     sizes: Floats  # counts or, if `exposed`, exposures such as spend
@@ -45,17 +47,18 @@ class Rewards(NamedTuple):
         return self._replace(**columns, context=self.context and self.context.where(rows))
 
     def followed_by(self, later: "Rewards") -> "Rewards":
-        """These have a context, and the later ones lack it."""
+        """Return these rows, which have a context, and then the later ones, which have none."""
         assert self.context and not later.context
         both = {k: np.append(getattr(self, k), getattr(later, k)) for k in _COLUMNS}
         parts = zip(self.context, self.context.unknown(later.arms.size), strict=True)
         return self._replace(**both, context=Context._make(map(np.concatenate, parts)))  # type: ignore[arg-type]
 
     def canonical(self) -> "Rewards":
-        """In an order that owes nothing to how they came, and with equal rows as one.
+        """Return the rows in an order that does not depend on how they came, with equal rows
+        merged.
 
-        Then even the sampler's rounding is the same wherever they were kept. The order is not that
-        of the totals' sizes, which would look like a trend.
+        Then even the sampler's rounding is the same wherever the rows were stored. They are sorted
+        by a hash of their totals, since the order of the totals themselves would look like a trend.
         """
         plain = not self.context and (self.sizes == 1).all()
         if not self.arms.size or (self.arms.size > MOST_ORDERED and plain):
@@ -77,7 +80,10 @@ _COLUMNS = "arms", "totals", "sizes", "levels", "errors", "repeats"
 
 
 def levels_of(observations: Observations) -> Ints:
-    """Rows without a period or block share a level before all others, or one after them."""
+    """Return the number of each row's period or block.
+
+    Rows that have none share a level before all others if they come first, and else one after all.
+    """
     levels = observations.levels()
     dated = levels >= 0
     early = ~np.logical_or.accumulate(dated) & dated.any()
@@ -100,7 +106,10 @@ def encoded(observations: Observations) -> Rewards:
 
 
 def _context(observations: Observations) -> Context | None:
-    """Names are numbered by the alphabet, so that it does not matter in which order they came."""
+    """Return the rows' context, or None if they have no units, factors or covariates.
+
+    Names are numbered alphabetically, so that it does not matter in which order they came.
+    """
     columns, size = observations.adjustments.values(), len(observations)
     if not (observations.units or columns):
         return None

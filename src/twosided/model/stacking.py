@@ -1,4 +1,4 @@
-"""How far each model counts: by stacking their predictions of held-out entries."""
+"""The weights of the models, found by stacking their predictions of held-out entries."""
 
 import math
 from itertools import product
@@ -9,18 +9,25 @@ from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.mixed.fit import CellValues
 
-FOLDS, ENOUGH, MOST_HELD_OUT = 5, 800, 20_000  # the last two in entries
+# The usual number of folds; the held-out entries that suffice in all; and about the most entries in
+# one fold.
+FOLDS, ENOUGH, MOST_HELD_OUT = 5, 800, 20_000
 FITTED = 800  # entries times folds, up to which a small table gets more folds
-STEPS, RESAMPLED = 10, 200_000  # of each weight; entries times resamples of the bootstrap
-FAR_WORSE = 10.0  # a median error over the least, which rules a model out
-TELLING = 0.5  # the gain in log likelihood at which the others get half of what stacking gives them
-WORTHWHILE = 0.002  # and that much more for each entry
+# Weights go in steps of 1 / STEPS; entries times resamples of the bootstrap.
+STEPS, RESAMPLED = 10, 200_000
+FAR_WORSE = 10.0  # a model is ruled out if its median error is this many times the least one
+# The candidates keep half of their stacking weight if the best mixture gains TELLING in log
+# likelihood over the reference, plus WORTHWHILE for each entry.
+TELLING = 0.5
+WORTHWHILE = 0.002
 LEAST_WEIGHT = 0.05  # is taken off each weight, so that a model fades out before it is dropped
-MOST_ERRORS = 4.0  # by which a model may lie further from a cell's own mean than the reference
+# The standard errors by which a model may lie further from a cell's plain mean than the reference
+# does.
+MOST_ERRORS = 4.0
 
 
 def folds_of(size: int, rng: np.random.Generator) -> Flags:
-    """(folds, entries). A large table needs only some of them."""
+    """Return a mask of shape (folds, entries). A large table needs only some of its folds."""
     count = max(min(max(FOLDS, FITTED // size), size), size // MOST_HELD_OUT)
     used = min(math.ceil(ENOUGH * count / size), count)
     return rng.permutation(size) % count == np.arange(used)[:, None]
@@ -29,12 +36,12 @@ def folds_of(size: int, rng: np.random.Generator) -> Flags:
 def stacked(
     observed: Floats, predictions: list[Prediction], head_starts: Floats, rng: np.random.Generator
 ) -> Floats:
-    """The weights with the least squared error, averaged over a Bayesian bootstrap of the entries.
+    """Return the weights with the least squared error, averaged over a Bayesian bootstrap.
 
     The first model is the reference, whose variances weigh the entries. A head start is a gain in
     log likelihood that is granted to a model beforehand.
     """
-    errors = np.array([observed - own.means for own in predictions])
+    errors = np.array([observed - prediction.means for prediction in predictions])
     # A few huge values make up all of the squared error, and hide that a model misses the rest.
     typical = np.median(abs(errors), axis=1)
     allowed = typical <= FAR_WORSE * typical.min()
@@ -55,12 +62,16 @@ def stacked(
 
 
 def trimmed(weights: Floats) -> Floats:
+    """Take LEAST_WEIGHT off each weight, and rescale those that are left to a sum of 1."""
     weights = np.maximum(weights - LEAST_WEIGHT, 0)
     return weights / weights.sum()
 
 
-def contradicted(model: Beliefs, reference: Beliefs, plain: CellValues, slack: Floats) -> Ints:
-    """The cells from whose own mean it strays, or of which it knows far less than their rows do."""
+def contradicted(model: Beliefs, reference: Beliefs, plain: CellValues, slack: float) -> Ints:
+    """Return the arms whose plain mean the model misses, or of which it is far too unsure.
+
+    Both are judged beside the reference and the sampling error of the plain mean.
+    """
     (means, sds), (usual, usual_sds) = model.moments(plain.arms), reference.moments(plain.arms)
     reach = MOST_ERRORS * np.sqrt(np.maximum(plain.variances, usual_sds**2)) + slack
     near = abs(means - plain.means) <= abs(usual - plain.means) + reach
@@ -68,7 +79,7 @@ def contradicted(model: Beliefs, reference: Beliefs, plain: CellValues, slack: F
 
 
 class Patched(Beliefs):
-    """A model's beliefs, but the reference's about some arms."""
+    """A model's posterior, in which some arms are taken from another model instead."""
 
     def __init__(self, model: Beliefs, reference: Beliefs, arms: Ints) -> None:
         self._model, self._reference, self._arms = model, reference, arms

@@ -9,14 +9,14 @@ from twosided.model.record import Record
 
 
 class Tally:
-    """Each part is computed when it is first needed."""
+    """The arms that have rewards, and their counts. Each is computed when it is first needed."""
 
     def __init__(self, record: Record, has_related: bool) -> None:
         self._record, self.has_related = record, has_related
 
     @cached_property
     def arms(self) -> Ints:
-        """Those that have a reward, rising."""
+        """The arms that have a reward, sorted."""
         arms = self._record.arms
         return np.concatenate([arms[:1], arms[1:][arms[1:] > arms[:-1]]])
 

@@ -7,7 +7,10 @@ from twosided.model.protocol import Outlook
 
 
 class IndependentTracker:
-    """A `Tracker` of normal beliefs, with one member. `noise` is the variance of one reward."""
+    """A `Tracker` of independent normal posteriors, whose ensemble has one member.
+
+    `noise` is the variance of one reward, and `measured` marks the cells that have a reward.
+    """
 
     def __init__(self, means: Floats, sds: Floats, noise: Floats, measured: np.ndarray) -> None:
         self._means, self._variances = means.copy(), sds**2 + 1e-300

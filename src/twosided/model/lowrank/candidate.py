@@ -16,15 +16,20 @@ from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import STRAIGHT, Priors
 from twosided.model.rows.table import Table
 
+# The most sweeps of the final fit, the most for one fold, and the fewest for either.
 MOST_SWEEPS, FOLD_SWEEPS, LEAST_SWEEPS = 75, 40, 10
-SWEPT = 200_000  # cells times sweeps
+SWEPT = 200_000  # the budget of one fit, in cells times sweeps
 MOST_SNAPSHOTS = 16
-MOST_CURVED = 5000  # cells; a link cannot be learned from more at once, since it moves too slowly
-LOOSE = 0.1  # the variance of a cell's average, while chains first find their trust in descriptors
+MOST_CURVED = 5000  # with more measured cells the link stays linear, as it would mix too slowly
+LOOSE = 0.1  # the least variance of a cell's mean while the chains first learn their trust
 
 
 class LowRank:
-    """Each fit starts from fresh chains, so a held-out entry leaves no trace."""
+    """The low-rank candidate by the compiled sampler.
+
+    Each fit starts from fresh chains, so a held-out entry leaves no trace. `terms` builds the
+    model's terms for given priors, and `apart` is the number of sweeps between two snapshots.
+    """
 
     def __init__(
         self,
@@ -46,7 +51,8 @@ class LowRank:
         for fold in folds:
             entries, fit = np.flatnonzero(fold), self._fit(~fold, FOLD_SWEEPS, rng)
             arms = self._table.summary.arms[entries]
-            means, sds = snapshots_from(fit, 3 * (arms.size < 200), 3, rng).moments(arms)
+            snapshots = 3 if arms.size < 200 else 0
+            means, sds = snapshots_from(fit, snapshots, 3, rng).moments(arms)
             moved, link = reference.at_levels(fold, means), reference.link
             noise = reference.entry_variances()[entries] * link.slope(moved) ** 2
             if self._binomial:
@@ -64,6 +70,7 @@ class LowRank:
         )
 
     def _fit(self, kept: Flags, most: int, rng: np.random.Generator) -> Fit:
+        """Fit fresh chains to the kept entries, with at most `most` sweeps."""
         data, terms, priors = self._standardised(kept), self._terms, self._priors
         sweeps = int(np.clip(SWEPT // data.arms.size, LEAST_SWEEPS, most))
         chains = from_prior(terms, priors, rng)
@@ -75,6 +82,7 @@ class LowRank:
         return fitted(terms, priors, data, chains, sweeps, rng)
 
     def _standardised(self, kept: Flags) -> Standardised:
+        """Return the cells' adjusted means from the kept entries, in the sampler's units."""
         reference, summary = self._reference, self._table.summary
         arms, means, variances = reference.cell_values(kept)
         if self._binomial:
@@ -83,7 +91,7 @@ class LowRank:
         self._unit_variance = noise = float(np.median(variances))
         counts, stated = noise / variances, self._table.family.noise_sd is not None
         repeats = summary.freedoms.sum() + summary.arms.size - summary.cells[-1] - 1
-        repeats = min(float(repeats) + stated * self._priors.stated_repeats, 1e4)
+        repeats = min(float(repeats) + (self._priors.stated_repeats if stated else 0.0), 1e4)
         return of_measurements(
-            arms, means, counts, noise * (repeats > 0), repeats, stated, self._priors
+            arms, means, counts, noise if repeats > 0 else 0.0, repeats, stated, self._priors
         )

@@ -14,15 +14,18 @@ CELL_SD, NOISE, CEILING, FLOOR = range(4)
 
 
 class Chains(NamedTuple):
-    factors: Singles
+    """The present value of every unknown, in each chain."""
+
+    factors: Singles  # (rows, chains), with the rows laid out as `Terms` says
     loadings: Singles  # (rank, terms, chains)
-    sizes: Singles  # of each term
-    scalars: Singles
-    trusts: Singles  # in each side's descriptors, as log odds
+    sizes: Singles  # the prior sd of each term's loadings
+    scalars: Singles  # the rows CELL_SD, NOISE, CEILING and FLOOR
+    trusts: Singles  # the log odds of the trust in each side's descriptors
     coefficients: Singles  # (functions, rank, chains), and 0 for a function that is not in use
 
 
 def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains:
+    """Return chains that start at independent draws from the prior."""
     factors = rng.standard_normal((terms.starts[-1], CHAINS), np.float32)
     factors[: terms.starts[1]] = 1
     sizes = np.repeat(terms.medians[:, None], CHAINS, axis=1)
@@ -31,13 +34,15 @@ def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains
     loadings[0, -RELATED:] += priors.related_mean
     scalars = np.repeat([[priors.cell], [1], [0], [0]], CHAINS, axis=1)
     scalars[[CEILING, FLOOR]] = rng.normal(priors.gap_mean, priors.gap_sd, (2, CHAINS))
-    known = terms.functions
-    trusts = np.repeat(known.leanings[:, None], CHAINS, axis=1)
-    coefficients = np.zeros((known.sds.size, priors.rank, CHAINS))
-    if known.sds.size:
+    functions = terms.functions
+    trusts = np.repeat(functions.leanings[:, None], CHAINS, axis=1)
+    coefficients = np.zeros((functions.sds.size, priors.rank, CHAINS))
+    if functions.sds.size:
         trusts += rng.normal(0, priors.trust_sd, trusts.shape)
-        chances = known.chances[:, None] / (1 + np.exp(-trusts.repeat(np.diff(known.edges), 0)))
-        sds = known.sds[:, None] * (rng.random(chances.shape) < chances)
+        chances = functions.chances[:, None] / (
+            1 + np.exp(-trusts.repeat(np.diff(functions.edges), 0))
+        )
+        sds = functions.sds[:, None] * (rng.random(chances.shape) < chances)
         coefficients = sds[:, None] * rng.standard_normal(coefficients.shape)
     rest = loadings, sizes, scalars, trusts, coefficients
     return Chains(factors, *(array.astype(np.float32) for array in rest))

@@ -24,29 +24,34 @@ from twosided.model.lowrank.standardised import Scale
 from twosided.model.lowrank.terms import Terms, structure
 from twosided.model.protocol import Outlook
 
-NEGLIGIBLE = 0.003  # news that would remove a smaller share of the variance waits for a fit
-WILD = 3.0  # times the range of the rewards so far
+NEGLIGIBLE = 0.003  # an update that would remove less variance than this is left to the next fit
+WILD = 3.0  # a reward beyond this many times the range so far calls for a new fit at once
 
 
 class Filter(NamedTuple):
-    """The structure is known by its moments and an ensemble, and each chain has its own link."""
+    """The filter's state for a shortlist of arms. A *cell* is an index into that list.
+
+    The posterior of the cells' structure is held as means, variances and an ensemble of deviations,
+    which gives the covariances. Each chain keeps its own link.
+    """
 
     arms: Ints
     labels: Ints  # (cells, sides)
-    targets: Singles
+    targets: Singles  # with `precisions`, each cell's site in each chain
     precisions: Singles
-    counts: Floats
+    counts: Floats  # the number of each cell's rewards
     pending: Floats  # pulls whose rewards are awaited
-    means: Floats
+    means: Floats  # of each cell's structure, as are `variances` and `deviations`
     variances: Floats
     deviations: Singles  # (cells, snapshots, chains)
-    scalars: Singles
+    scalars: Singles  # as in `Chains`
     scale: Scale
-    changed: Ints  # the cells that the last update touched, its own first
+    changed: Ints  # the cells that the last update touched, with the pulled cell first
     sign: float  # the factor that turns the sampler's means, so that more is better
 
     @classmethod
     def of(cls, fit: Fit, arms: Ints, sign: int) -> "Filter":
+        """Start a filter of these sorted arms from the last sweeps of a fit."""
         labels, pending = _labels(arms, fit.terms.shape), np.zeros(arms.size)
         known = *fit.measurements(arms), pending, *_ensemble(fit.terms, *fit.recent, arms)
         links = fit.chains.scalars, fit.data.scale
@@ -75,6 +80,7 @@ class Filter(NamedTuple):
 
 @kernel
 def _outlooks(state: Filter, cells: Ints, relative: bool) -> Singles:
+    """Return the fields of the cells' `Outlook`, as one array."""
     link, found = link_of(state.scalars, state.scale), empty((3, cells.size))
     centre = centre_of(state, cells)
     for place, cell in enumerate(cells):
@@ -109,6 +115,7 @@ def _settle(state: Filter, cell: int, reward: float) -> float:
 
 @kernel
 def _labels(arms: Ints, shape: Ints) -> Ints:
+    """Return each arm's label on each side."""
     labels = np.empty((arms.size, shape.size), np.int64)
     for cell in range(arms.size):
         rest = arms[cell]
@@ -121,6 +128,7 @@ def _labels(arms: Ints, shape: Ints) -> Ints:
 def _ensemble(
     terms: Terms, factors: Singles, loadings: Singles, arms: Ints
 ) -> tuple[Floats, Floats, Singles]:
+    """Return the mean and variance of the arms' structure, and each member's deviation from it."""
     count, means, variances = len(factors), np.zeros(arms.size), np.zeros(arms.size)
     deviations = empty((arms.size, count))
     for k in range(count):
@@ -138,7 +146,7 @@ def _ensemble(
 
 @inner
 def outlook(state: Filter, link: Link, cell: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """A cell's latent mean, and then the fields of its `Outlook`."""
+    """Return a cell's latent mean, and then the three fields of its `Outlook`."""
     target, precision = get(state.targets, cell), get(state.precisions, cell)
     mean, _ = cell_given(link, lanes(state.means[cell]), target, precision)
     sharpness = information(link, through(link, mean)[1], 1.0)
@@ -161,7 +169,7 @@ def centre_of(state: Filter, cells: Ints) -> Singles:
 def contrast_variance(
     state: Filter, link: Link, cell: int, own_variance: Lanes, centre: Singles
 ) -> Lanes:
-    """The shared variance of the cell's difference from a centre."""
+    """Return the shared variance of the cell's difference from a `centre_of` some cells."""
     squares, share = lanes(0), own_variance / link.cell_variance
     for k in range(len(centre)):
         contrast = get(state.deviations, (cell, k)) - get(centre, k)
@@ -171,13 +179,15 @@ def contrast_variance(
 
 @inner
 def estimate(state: Filter, link: Link, mean: Lanes) -> Lanes:
-    """The turned mean reward at a latent mean, in the sampler's unit."""
+    """Return the mean reward at a latent mean, in the sampler's unit and signed so more is better."""
     return state.sign * through(link, mean)[0]
 
 
 @inner
 def hoped(state: Filter, link: Link, cell: int, mean: Lanes, sd: Lanes, score: Lanes) -> Lanes:
-    """As `estimate`, at `score` sds from the latent mean toward the better side."""
+    """Return an optimistic `estimate`: that at `score` sds from the latent mean, on the better
+    side.
+    """
     pulls = state.counts[cell] + state.pending[cell]
     return state.sign * quantile(link, mean, sd, state.sign * score, pulls)
 
@@ -197,13 +207,18 @@ def expect(state: Filter, link: Link, cell: int, pulls: float) -> int:
 
 @inner
 def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
-    """Take the reward of a pending pull."""
+    """Update the cell's site and the ensemble with the reward of a pending pull.
+
+    Returns how many cells it has listed in `changed`.
+    """
     scale, mean = state.scale, lanes(state.means[cell])
     old, known = get(state.targets, cell), get(state.precisions, cell)
     target, precision, value = old, known, (state.sign * reward - scale.centre) / scale.unit
     for _ in range(3):  # Gauss–Newton steps
-        own, weight = tangent(link, cell_given(link, mean, target, precision)[0], value, 1.0)
-        target, precision = old + weight / (known + weight) * (own - old), known + weight
+        measurement, weight = tangent(
+            link, cell_given(link, mean, target, precision)[0], value, 1.0
+        )
+        target, precision = old + weight / (known + weight) * (measurement - old), known + weight
     put(state.targets, cell, target)
     put(state.precisions, cell, precision)
     state.counts[cell] += 1
@@ -214,7 +229,10 @@ def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
 
 @inner
 def news(state: Filter, cell: int, reward: float) -> float:
-    """How far a settled reward brings the next fit closer. Only a fit can judge a wild one."""
+    """Return how much closer a settled reward brings the next fit.
+
+    That is infinite for a reward far outside the range so far, which only a fit can judge.
+    """
     scale = state.scale
     value = (state.sign * reward - scale.centre) / scale.unit
     reach = WILD * (max(scale.highest, -scale.lowest) + np.sqrt(scale.noise))
@@ -240,19 +258,20 @@ def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
     changed[0] = cell
     if (precision + pull * pull) * variances[cell] < NEGLIGIBLE:
         return 1
-    growth, own = 1 + precision * variances[cell], deviations[cell]
-    for place in range(cell + 1 - len(labels), cell + 1):  # the cell comes last, as `own` changes
-        other, shared = place + len(labels) * (place < 0), False
+    growth, source = 1 + precision * variances[cell], deviations[cell]
+    # The pulled cell comes last, since the other cells' updates need its old deviations.
+    for place in range(cell + 1 - len(labels), cell + 1):
+        other, shared = place + len(labels) if place < 0 else place, False
         for side in range(labels.shape[1]):
             shared |= labels[other, side] == labels[cell, side]
         if shared:
             products = lanes(0)
-            for k in range(len(own)):
-                products += get(deviations, (other, k)) * get(own, k)
-            covariance = average(products) / len(own)
+            for k in range(len(source)):
+                products += get(deviations, (other, k)) * get(source, k)
+            covariance = average(products) / len(source)
             step = covariance * precision / (growth + np.sqrt(growth))
-            for k in range(len(own)):
-                put(deviations, (other, k), get(deviations, (other, k)) - step * get(own, k))
+            for k in range(len(source)):
+                put(deviations, (other, k), get(deviations, (other, k)) - step * get(source, k))
             means[other] += covariance * pull / growth
             variances[other] = max(variances[other] - covariance**2 * precision / growth, 0.0)
             if other != cell:

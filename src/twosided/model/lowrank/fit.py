@@ -21,11 +21,13 @@ LINK_VARIANCE = 2e-3
 
 
 class Fit(NamedTuple):
+    """The result of running the sampler, from which it can also go on."""
+
     terms: Terms
     priors: Priors
     data: Standardised
     chains: Chains
-    sites: Singles
+    sites: Singles  # the measured cells' Gaussian likelihoods, as in gibbs/sites.py
     recent: tuple[Singles, Singles]  # the factors and loadings after each of the last sweeps
 
     @property
@@ -34,10 +36,14 @@ class Fit(NamedTuple):
         return self.data.scale.noise * float(self.chains.scalars[NOISE].sum()) / CHAINS
 
     def structure(self, arms: Ints) -> Singles:
+        """Return each chain's sum of terms at the arms."""
         return structure(self.terms, self.chains.factors, self.chains.loadings, arms)
 
     def measurements(self, arms: Ints) -> tuple[Singles, Singles, Floats]:
-        """The arms' targets, precisions and counts of rewards. All are 0 for one never seen."""
+        """Return the arms' sites, as targets and precisions, and their counts of rewards.
+
+        All three are 0 for an arm that was never measured.
+        """
         seen, counts = self.data.arms, self.data.counts
         return _measurements(self.sites, seen, counts, arms, seen.searchsorted(arms))
 
@@ -66,10 +72,10 @@ def fitted(
     sweeps: int,
     rng: np.random.Generator,
 ) -> Fit:
-    """A copy of the chains, that many sweeps on."""
+    """Run a copy of the chains in `start` for that many sweeps, and return the fit."""
     kept = min(sweeps, priors.snapshots)
-    own, factors, loadings = _room(start.factors, start.loadings, kept)
-    chains = Chains(own, *(array.copy() for array in start[1:]))
+    start_factors, factors, loadings = _room(start.factors, start.loadings, kept)
+    chains = Chains(start_factors, *(array.copy() for array in start[1:]))
     if terms.related.size and data.arms.size:
         terms = terms._replace(related_centre=_mean_of(terms.related, data.arms))
     recent, steps, scale = (factors, loadings), priors, data.scale
@@ -84,6 +90,7 @@ def fitted(
 
 @kernel
 def _mean_of(table: Singles, rows: Ints) -> Singles:
+    """Return the mean of these rows of the table."""
     means = np.zeros(table.shape[1], np.float32)
     for row in rows:
         for k in range(means.size):
@@ -93,7 +100,10 @@ def _mean_of(table: Singles, rows: Ints) -> Singles:
 
 @kernel
 def _room(factors: Singles, loadings: Singles, kept: int) -> tuple[Singles, Singles, Singles]:
-    """A copy of the factors, and arrays for `Fit.recent`. NumPy's own would not be aligned."""
+    """Return a copy of the factors, and empty arrays for `Fit.recent`.
+
+    They are allocated here because NumPy's arrays would not be aligned for vector instructions.
+    """
     copy = empty(factors.shape[:1])
     copy_rows(factors, copy)
     return copy, empty((kept, len(factors))), empty((kept, len(loadings), loadings.shape[1]))

@@ -25,6 +25,8 @@ _FLOATS, _INTS = ir.VectorType(ir.FloatType(), CHAINS), ir.VectorType(ir.IntType
 
 
 class _LanesType(types.Type):
+    """numba's type for a vector of one single-precision number for each chain."""
+
     pass
 
 
@@ -38,16 +40,22 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _all(value: float, kind: Any = _FLOATS) -> Any:
+    """Return an LLVM constant that has this value in every lane."""
     return ir.Constant(kind, [value] * CHAINS)
 
 
 def _spread(code: Any, value: Any, kind: Any) -> Any:
+    """Emit the instructions that copy a scalar into every lane."""
     first = code.insert_element(ir.Constant(kind, None), value, ir.IntType(32)(0))
     return code.shuffle_vector(first, first, _all(0, _INTS))
 
 
 def _define(name: Any, count: int, build: Callable[..., Any], result: Any = _LANES) -> None:
-    """Teach numba an operation on lanes. A plain number among them stands for equal lanes."""
+    """Teach numba an operation on lanes. A plain number among its arguments is copied to all lanes.
+
+    `name` is the function or operator, `count` the number of its arguments, and `build` emits its
+    LLVM instructions.
+    """
 
     def kind_of(*kinds: Any) -> Any:
         known = all(kind == _LANES or isinstance(kind, types.Number) for kind in kinds)
@@ -70,7 +78,10 @@ def _define(name: Any, count: int, build: Callable[..., Any], result: Any = _LAN
 
 
 def _operation(count: int, result: Any = _LANES) -> Callable[[Callable[..., Any]], Any]:
-    """The decorated function emits the instructions. Kernels call it without its first argument."""
+    """Return a decorator that makes an operation on lanes of a function that emits instructions.
+
+    Kernels call the decorated function without its first argument, which is LLVM's builder.
+    """
 
     def decorate(build: Callable[..., Any]) -> Any:
         _define(build, count, build, result)
@@ -101,7 +112,7 @@ def where(code: Any, test: Any, positive: Any, otherwise: Any) -> Any:
 
 @_operation(1, types.boolean)
 def anywhere(code: Any, test: Any) -> Any:
-    """Whether it is above 0 in any chain."""
+    """Whether the argument is above 0 in any chain."""
     flags = code.bitcast(code.fcmp_ordered(">", test, _all(0)), ir.IntType(CHAINS))
     return code.icmp_unsigned("!=", flags, flags.type(0))
 
@@ -130,6 +141,7 @@ def fused(code: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def _series(code: Any, x: Any, coefficients: list[float]) -> Any:
+    """Emit a polynomial in x by Horner's rule. The constant coefficient comes first."""
     total = _all(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = fused(code, total, x, _all(coefficient))
@@ -138,7 +150,7 @@ def _series(code: Any, x: Any, coefficients: list[float]) -> Any:
 
 @_operation(1)
 def exp(code: Any, a: Any) -> Any:
-    """For arguments within ±80: a whole power of two, times a series for the rest."""
+    """The exponential, for arguments within ±80: a whole power of two, times a series for the rest."""
     shifted = code.fadd(code.fmul(a, _all(1 / np.log(2))), _all(127.5))
     biased = code.fptosi(shifted, _INTS)
     power = code.sitofp(code.sub(biased, _all(127, _INTS)), _FLOATS)
@@ -149,7 +161,7 @@ def exp(code: Any, a: Any) -> Any:
 
 @_operation(1)
 def log(code: Any, a: Any) -> Any:
-    """For positive arguments: a power of two is split off, to leave a number from √½ to √2."""
+    """The logarithm of positive arguments: a power of two is split off, and a series does the rest."""
     bits, root_half = code.bitcast(a, _INTS), int(np.float32(0.5**0.5).view(np.int32))
     power = code.ashr(code.sub(bits, _all(root_half, _INTS)), _all(23, _INTS))
     rest = code.bitcast(code.sub(bits, code.shl(power, _all(23, _INTS))), _FLOATS)
@@ -159,12 +171,13 @@ def log(code: Any, a: Any) -> Any:
 
 
 def _address(context: Any, code: Any, signature: Any, values: Any) -> Any:
+    """Emit the address of the lanes at array[place], for `get` and `put`."""
     kind, place = signature.args[:2]
     array = context.make_array(kind)(context, code, values[0])
     places = [(values[1], place)]
     if isinstance(place, types.BaseTuple):
         places = list(zip(cgutils.unpack_tuple(code, values[1]), place, strict=True))
-    index = [context.cast(code, value, own, types.intp) for value, own in places]
+    index = [context.cast(code, value, index_type, types.intp) for value, index_type in places]
     first = cgutils.get_item_pointer(context, code, kind, array, [*index, index[0].type(0)])
     return code.bitcast(first, _FLOATS.as_pointer())
 
@@ -175,7 +188,7 @@ def _holds_lanes(array: Any) -> bool:
 
 @intrinsic
 def get(typing: Any, array: Any, place: Any) -> Any:
-    """array[place], which must leave just the chains' axis."""
+    """Read array[place] as lanes. The index must leave just the chains' axis."""
 
     def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
         return code.load(_address(context, code, signature, values), align=4, typ=_FLOATS)
@@ -185,7 +198,7 @@ def get(typing: Any, array: Any, place: Any) -> Any:
 
 @intrinsic
 def put(typing: Any, array: Any, place: Any, value: Any) -> Any:
-    """array[place] = value."""
+    """Write lanes to array[place]."""
 
     def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
         code.store(values[2], _address(context, code, signature, values), align=4)
@@ -196,7 +209,7 @@ def put(typing: Any, array: Any, place: Any, value: Any) -> Any:
 
 @intrinsic
 def empty(typing: Any, shape: Any) -> Any:
-    """An array of that shape and the chains' axis, whose lanes straddle no cache line."""
+    """Allocate an array of that shape plus the chains' axis, aligned to the cache lines."""
     kind = types.Array(types.float32, len(shape) + 1, "C")
 
     def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
@@ -215,7 +228,11 @@ def empty(typing: Any, shape: Any) -> Any:
 
 
 def _uniform(context: Any, code: Any, kind: Any, stream: Any) -> Any:
-    """A step of Knuth's 64-bit generator keys a hash of the chain's number."""
+    """Emit a uniform draw for each chain, and advance the stream.
+
+    One step of Knuth's 64-bit linear congruential generator gives the key for a hash of each
+    chain's number.
+    """
     cell, wide, narrow = context.make_array(kind)(context, code, stream).data, ir.IntType(64), _INTS
     state = code.add(
         code.mul(code.load(cell), wide(6364136223846793005)), wide(1442695040888963407)
@@ -232,5 +249,5 @@ def _uniform(context: Any, code: Any, kind: Any, stream: Any) -> Any:
 
 @intrinsic
 def uniform(typing: Any, stream: Any) -> Any:
-    """Independent draws from between 0 and 1."""
+    """Return an independent uniform draw between 0 and 1 for each chain."""
     return _LANES(stream), lambda context, code, _, values: _uniform(context, code, stream, *values)

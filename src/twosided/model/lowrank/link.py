@@ -14,24 +14,27 @@ from twosided.model.lowrank.lanes import Lanes, anywhere, exp, get, lanes, log, 
 from twosided.model.lowrank.standardised import LEAST_VARIANCE, Scale
 
 FARTHEST = 5.3  # the log of a gap that is as good as infinite
-LONGEST_STEP = 8.0  # in log odds
+LONGEST_STEP = 8.0  # the longest step of a linearisation, in log odds
 
 
 class Link(NamedTuple):
-    """Each chain's view of how rewards arise from the structure."""
+    """Each chain's link function, with its variances of the noise and of the cell effects."""
 
     ceiling: Lanes
     depth: Lanes  # minus the floor
-    shift: Lanes  # log odds = shift + steepness·latent, and the mean is 0 where they are
+    shift: Lanes  # log odds = shift + steepness·latent, and log odds of 0 give a mean of 0
     steepness: Lanes
-    noise: Lanes
+    noise: Lanes  # the variance of one reward
     cell_variance: Lanes
     binomial: bool
 
 
 @inner
 def link_of(scalars: Singles, scale: Scale) -> Link:
-    """A learned link passes through ±anchor, so a new ceiling needs no new structure."""
+    """Return the link that the chains' `scalars` describe.
+
+    A learned link maps ±`scale.anchor` to themselves, so a new ceiling needs no new structure.
+    """
     cell_variance, anchor = get(scalars, CELL_SD) * get(scalars, CELL_SD), scale.anchor
     if scale.binomial:
         ceiling, depth, noise = lanes(scale.highest), lanes(-scale.lowest), lanes(scale.noise)
@@ -58,11 +61,13 @@ def through(link: Link, latent: Lanes) -> tuple[Lanes, Lanes]:
 
 @inner
 def odds_of(link: Link, latent: Lanes) -> Lanes:
+    """Return the odds of the logistic curve at a latent value. This is the first half of `through`."""
     return exp(min(max(link.shift + link.steepness * latent, -30), 30))
 
 
 @inner
 def at_odds(link: Link, odds: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the mean and the link's slope at these odds. This is the second half of `through`."""
     width, area = link.ceiling + link.depth, link.ceiling * link.depth
     part = 1 / (link.depth * odds + link.ceiling)
     return (odds - 1) * area * part, odds * part * area * part * width * link.steepness
@@ -91,7 +96,9 @@ def information(link: Link, slope: Lanes, count: float) -> Lanes:
 
 @inner
 def tangent(link: Link, point: Lanes, value: float, count: float) -> tuple[Lanes, Lanes]:
-    """An average of rewards as a Gaussian measurement of the latent value, near the point.
+    """Turn the mean `value` of `count` rewards into a Gaussian measurement of the latent value.
+
+    The link is linearised at `point`.
 
     Returns the measurement and its precision. For 0/1 events this is Newton's step on the
     binomial likelihood. Where the point is more than 3 standard errors off and the link is flat,

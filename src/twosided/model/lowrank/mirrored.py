@@ -20,11 +20,15 @@ from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import Priors
 from twosided.model.rows.table import Table
 
-SELF_SD = 1.5  # of the prior of the effect that all selfs share
+SELF_SD = 1.5  # the prior sd of the effect that all selfs share
 
 
 class MirroredLowRank(LowRank):
-    """Being a self takes the place of the related cells, which are left to the reference."""
+    """The low-rank candidate for a grid with a pair.
+
+    The indicator of a label with itself takes the place of the related cells' covariates, which are
+    left to the reference.
+    """
 
     def __init__(
         self,
@@ -58,7 +62,7 @@ class MirroredLowRank(LowRank):
 
 
 class _Symmetric(Beliefs):
-    """The average of the two orders, with the spread that either has by itself."""
+    """The posterior of the average of a pair's two orders, with the spread that either has alone."""
 
     def __init__(self, ordered: Beliefs, grid: Grid) -> None:
         self._ordered, self._grid = ordered, grid
@@ -76,6 +80,7 @@ class _Symmetric(Beliefs):
 
 
 def _both_orders(arms: Ints, grid: Grid) -> Ints:
+    """Return two rows: the arms, and the same arms with the pair's labels swapped."""
     labels, (first, second) = list(np.unravel_index(arms, grid.shape)), grid.pair
     labels[first], labels[second] = labels[second], labels[first]
     return np.array([arms, np.ravel_multi_index(labels, grid.shape)])

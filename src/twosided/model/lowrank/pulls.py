@@ -1,8 +1,8 @@
-"""The sampler's input between a policy's steps, where all rewards are plain single pulls.
+"""The input of the quick models, for rewards that are all plain single pulls.
 
-This is the quick way, which a simulation needs. It steps aside where the full posterior would see
-the rewards otherwise: for totals, periods, long tails, unequal noise and a vast range, or if the
-fit strays from the plain means.
+A simulation needs a quick model between a policy's steps. This module refuses the rewards where the
+full posterior would see them otherwise: for totals, periods, long tails, unequal noise and a vast
+range. It also checks whether a fit strays from the plain means.
 """
 
 import inspect
@@ -20,14 +20,18 @@ from twosided.model.priors import Priors
 from twosided.model.record import ARM, Entries
 from twosided.model.rows.outliers import screened_measurements
 
-UNEQUAL = 4.5  # sds of Bartlett's statistic
-LEAST_PULLS, MOST_ERRORS = 5, 6.0  # of a cell, and by which a fit may miss their mean
-LEAST_CELLS, RESOLUTION = 12, 1e4  # the range of all cells over that of a half of them
+UNEQUAL = 4.5  # the noise is unequal if Bartlett's statistic exceeds this many sds
+# A fit strays if it misses the mean of a cell with this many pulls by this many standard errors.
+LEAST_PULLS, MOST_ERRORS = 5, 6.0
+# A range is vast if, among at least this many cells, it is this many times the range of the lower
+# or the upper half of them.
+LEAST_CELLS, RESOLUTION = 12, 1e4
 
 
 def standardised(
     entries: Entries, family: Family, shape: tuple[int, ...], priors: Priors
 ) -> Standardised | None:
+    """Return the rewards in the sampler's units, or None if they are not plain single pulls."""
     if (found := plain_rewards(entries, family, shape, priors)) is None:
         return None
     entries, noise, repeats = found
@@ -42,7 +46,9 @@ def standardised(
 def plain_rewards(
     entries: Entries, family: Family, shape: tuple[int, ...], priors: Priors, compiled: bool = True
 ) -> tuple[Entries, float, float] | None:
-    """The entries without outliers, their dispersion and its degrees of freedom, if they are plain.
+    """Return the entries without outliers, their dispersion and its degrees of freedom.
+
+    Returns None if the rewards are not plain single pulls.
 
     Unless `compiled`, the kernels run as Python, which is quick enough for a small table.
     """
@@ -74,7 +80,7 @@ def _is_unresolved(means: Floats) -> bool:
 
 
 def strays(fit: Fit) -> bool:
-    """Whether it contradicts the plain mean of a cell with several pulls."""
+    """Whether the fit contradicts the plain mean of a cell with several pulls."""
     data, scale = fit.data, fit.data.scale
     if not (often := np.flatnonzero(data.counts >= LEAST_PULLS)).size:
         return False
@@ -111,13 +117,13 @@ def _strays(
 
 @kernel
 def _pooled(squares: Floats, counts: Floats) -> tuple[float, float, float]:
-    """The sum of squares, its degrees of freedom, and Bartlett's statistic in sds."""
+    """Return the pooled sum of squares, its degrees of freedom, and Bartlett's statistic in sds."""
     total, freedom, statistic, groups = squares.sum(), counts.sum() - counts.size, 0.0, 0
     for cell in range(counts.size):
-        own = counts[cell] - 1
-        if own > 0 and total > 0:
-            ratio = max(squares[cell] / own / (total / freedom), 0.01 / own**2)
-            statistic += own * (ratio - 1 - math.log(ratio)) / (1 + 1 / (3 * own))
+        repeats = counts[cell] - 1
+        if repeats > 0 and total > 0:
+            ratio = max(squares[cell] / repeats / (total / freedom), 0.01 / repeats**2)
+            statistic += repeats * (ratio - 1 - math.log(ratio)) / (1 + 1 / (3 * repeats))
             groups += 1
     if groups < 2:
         return total, freedom, 0.0
@@ -127,7 +133,7 @@ def _pooled(squares: Floats, counts: Floats) -> tuple[float, float, float]:
 
 @kernel
 def _stands_out(averages: Floats, lows: Floats, highs: Floats, counts: Floats) -> bool:
-    """The quick test: whether one value lies further from all others than they are wide."""
+    """A quick test for an outlier: whether one value lies further from the rest than their range."""
     top, bottom = highs.argmax(), lows.argmin()
     high, low = -np.inf, np.inf
     for entry in range(counts.size):

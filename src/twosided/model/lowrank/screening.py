@@ -1,4 +1,4 @@
-"""A quick look at every cell, to find those worth a closer one."""
+"""A quick screening of every cell, for the shortlist that the filter then follows."""
 
 import numpy as np
 
@@ -16,19 +16,20 @@ CHUNK = 256  # cells whose structure stays in the processor's cache
 
 
 def promising(fit: Fit, arms: Ints, size: int, optimism: float, sign: int = 1) -> Ints:
-    """As `RewardPosterior.promising`, on the latent scale times the sign."""
+    """Return the shortlist of `RewardPosterior.promising`, by the latent values times `sign`."""
     found = latent(fit, arms)
     found[0] *= sign
     return _chosen(found, arms, size, float(optimism))
 
 
 def latent(fit: Fit, arms: Ints) -> Singles:
-    """The means and the sds of rising arms' latent values."""
+    """Return two rows: the posterior means and sds of the sorted arms' latent values."""
     return _latent(fit.terms, fit.chains, fit.data, fit.sites, arms)
 
 
 @kernel
 def _chosen(found: Singles, arms: Ints, size: int, optimism: float) -> Ints:
+    """Return the shortlist, given the means and sds in `found`. The sds are overwritten."""
     means, scores = found[0], found[1]
     for cell in range(arms.size):
         scores[cell] = means[cell] + optimism * scores[cell]
@@ -42,7 +43,10 @@ def _chosen(found: Singles, arms: Ints, size: int, optimism: float) -> Ints:
 
 @inner
 def _bar(scores: Singles, count: int) -> float:
-    """What that many scores reach, and any that tie. Halving is quicker here than sorting."""
+    """Return a threshold that `count` scores reach, or more if they tie.
+
+    Bisection is quicker here than sorting.
+    """
     low = high = scores[0]
     for score in scores:
         low, high = min(low, score), max(high, score)
@@ -64,15 +68,17 @@ def _latent(
     for first in range(0, arms.size, CHUNK):
         part = structure(terms, chains.factors, chains.loadings, arms[first : first + CHUNK])
         for cell in range(first, first + len(part)):
-            latent, own = get(part, cell - first), unseen
+            latent, cell_variance = get(part, cell - first), unseen
             while place < seen.size and seen[place] < arms[cell]:
                 place += 1
             if place < seen.size and seen[place] == arms[cell]:
                 measured = get(sites, (TARGET, place)), get(sites, (PRECISION, place))
                 latent, share = cell_given(link, latent, *measured)
-                own = average(share * link.cell_variance)
+                cell_variance = average(share * link.cell_variance)
             found[0, cell] = mean = average(latent)
-            found[1, cell] = max(average(latent * latent) - mean * mean + own, own)
+            found[1, cell] = max(
+                average(latent * latent) - mean * mean + cell_variance, cell_variance
+            )
     for cell in range(arms.size):
         found[1, cell] = np.sqrt(found[1, cell])
     return found

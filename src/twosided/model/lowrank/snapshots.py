@@ -1,4 +1,4 @@
-"""The sampler's beliefs: the states of all chains, some sweeps apart."""
+"""The sampler's posterior, made of *snapshots*: the states of all chains, some sweeps apart."""
 
 import numpy as np
 
@@ -24,12 +24,15 @@ from twosided.model.lowrank.standardised import Scale
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)  # Gauss–Hermite quadrature
 _WEIGHTS /= _WEIGHTS.sum()
 
 
 class Snapshots(Beliefs):
-    """Draw d is chain d % CHAINS of a snapshot. `sign` is a factor on all means."""
+    """The posterior that one or more fits make up, with all means multiplied by `sign`.
+
+    Draw d comes from chain d % CHAINS of snapshot d // CHAINS, modulo the number of snapshots.
+    """
 
     def __init__(self, fits: tuple[Fit, ...], sign: int = 1) -> None:
         self._fits, self._sign, self._scale = fits, sign, fits[0].data.scale
@@ -64,13 +67,17 @@ class Snapshots(Beliefs):
         return self._sign * means, sds
 
     def _rewards(self, values: Floats) -> Floats:
+        """Convert values in the sampler's unit to rewards."""
         return self._sign * self._scale.centre + self._sign * self._scale.unit * values
 
 
 def snapshots_from(
     fit: Fit, count: int, apart: int, rng: np.random.Generator, sign: int = 1
 ) -> Snapshots:
-    """That many after the fit, or with a count of 0 the fit itself."""
+    """Run the sampler on, and return `count` snapshots that are `apart` sweeps apart.
+
+    With a count of 0, the fit itself is the only snapshot.
+    """
     fits = [fit]
     for _ in range(count):
         fits.append(fitted(fit.terms, fit.priors, fit.data, fits[-1].chains, apart, rng))
@@ -78,12 +85,13 @@ def snapshots_from(
 
 
 def _given(fit: Fit, arms: Ints) -> tuple[Cells, Singles, Scale]:
+    """Return the first three arguments of `_moments` and `_draws` for these arms."""
     return (fit.structure(arms), *fit.measurements(arms)), fit.chains.scalars, fit.data.scale
 
 
 @inner
 def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
-    """Each chain's mean and sd."""
+    """Return each chain's mean and sd of the cell's latent value."""
     structure, targets, precisions, _ = cells
     mean, share = cell_given(link, get(structure, cell), get(targets, cell), get(precisions, cell))
     return mean, sqrt(share * link.cell_variance)
@@ -109,6 +117,7 @@ def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
 
 @kernel
 def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Singles:
+    """Return one draw of each cell's mean from each chain, with a new cell effect."""
     link, found = link_of(scalars, scale), empty((len(cells[0]),))
     for cell in range(len(found)):
         latent, sd = _latent(cells, link, cell)

@@ -9,16 +9,16 @@ from twosided.core.arrays import Floats, Ints
 from twosided.core.compiled import kernel
 from twosided.model.priors import Priors
 
-LEAST_VARIANCE = 1e-6  # of an average, which keeps noise-free rewards within single precision
+LEAST_VARIANCE = 1e-6  # the least variance of a mean, to keep exact rewards within single precision
 
 
 class Scale(NamedTuple):
-    """A reward r is (r − centre) / unit to the sampler."""
+    """The sampler's units, in which a reward r is (r − centre) / unit, and what is known of noise."""
 
     centre: float
     unit: float
     noise: float  # the variance of one reward before the fit; for 0/1 events, at the centre
-    repeats: float  # how many repeated pulls that is worth
+    repeats: float  # the number of repeated pulls that this estimate of the noise is worth
     binomial: bool
     # If binomial, these are the floor and the ceiling. Otherwise they are the worst and the best
     # cell, each moved in by a standard error, and the floor and ceiling lie beyond them.
@@ -28,7 +28,7 @@ class Scale(NamedTuple):
 
 
 class Standardised(NamedTuple):
-    """The measured cells, whose arms rise. A value is the mean of `counts` rewards."""
+    """The measured cells, in order of arm. Each value is the mean of `counts` rewards."""
 
     arms: Ints
     values: Floats
@@ -37,7 +37,10 @@ class Standardised(NamedTuple):
 
 
 def of_events(arms: Ints, rates: Floats, counts: Floats, sign: int = 1) -> Standardised:
-    """The centre is the average cell's rate. With a negative sign, rates lie from −1 to 0."""
+    """Standardise the rates of 0/1 events, with the average cell's rate as the centre.
+
+    With a negative `sign`, the rates lie from −1 to 0.
+    """
     floor = min(sign, 0)
     shares = rates - floor
     pooled = (counts @ shares + 0.5) / (counts.sum() + 1)
@@ -57,7 +60,11 @@ def of_measurements(
     stated: bool,
     priors: Priors,
 ) -> Standardised:
-    """`noise` is the variance of one reward, as that many repeats show it or as it was `stated`."""
+    """Standardise the means of any rewards but 0/1 events.
+
+    `noise` is the variance of one reward, with `repeats` degrees of freedom. `stated` says whether
+    the user stated it.
+    """
     if means.size:
         scale = _scale(means, counts, noise, repeats, stated, priors)
     else:  # a stated noise says nothing yet, as there is no spread to judge by
@@ -68,7 +75,9 @@ def of_measurements(
 def _scale(
     averages: Floats, counts: Floats, noise: float, repeats: float, stated: bool, priors: Priors
 ) -> Scale:
-    """The unit is the spread of the cells' averages, and the anchors lie in their bulk."""
+    """Choose the units: the unit is the spread of the cells' means, and the anchors lie in their
+    bulk.
+    """
     size, ranked = averages.size, np.sort(averages)
     thinness, variance = _thinness_and_variance(averages, counts)
     sure = 1.0 if stated else repeats / (repeats + size)
@@ -102,7 +111,7 @@ def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, flo
 def _ends(
     averages: Floats, counts: Floats, centre: float, unit: float, noise: float, anchor: float
 ) -> tuple[float, float]:
-    """`Scale.lowest` and `Scale.highest`."""
+    """Return `Scale.lowest` and `Scale.highest`."""
     lowest, highest = -anchor, anchor
     for entry in range(counts.size):
         value, error = (averages[entry] - centre) / unit, math.sqrt(noise / counts[entry])

@@ -20,26 +20,30 @@ from twosided.model.kernels import Descriptors, Functions, functions_of
 from twosided.model.lowrank.lanes import Lanes, empty, get, lanes, put
 from twosided.model.priors import Priors
 
-RELATED = 2
+RELATED = 2  # the number of covariates from the related cells
 FIXED = 1 + RELATED  # the sizes of the last terms, the level and the slopes, are not learned
 
 
 class Terms(NamedTuple):
-    """The factors of label i of side s start at row starts[1 + s] + rank·i."""
+    """The model's terms on one grid, as arrays for compiled code.
+
+    In `Chains.factors`, the factors of label i of side s start at row starts[1 + s] + rank·i.
+    """
 
     shape: Ints
     starts: Ints
     rank: int
-    parts: Ints  # each term's two facets and its number of loadings, which never rises
-    medians: Floats  # of each term's size
-    related: Singles  # (cells, RELATED), or no cells
-    related_centre: Singles  # their mean over the observed cells, so the level is theirs
+    parts: Ints  # for each term, its two facets and its number of loadings; most loadings first
+    medians: Floats  # the prior median of each term's size
+    related: Singles  # the covariates from the related cells: (cells, RELATED), or no rows
+    related_centre: Singles  # their mean over the observed cells, on which they are centred
     functions: Functions
 
 
 def terms_of(
     shape: tuple[int, ...], priors: Priors, related: Singles, descriptors: Descriptors
 ) -> Terms:
+    """Return the main effects, the low-rank terms of every two sides, the level and the slopes."""
     sides, rank = range(len(shape)), priors.rank
     pairs = list(combinations(sides, 2))
     # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.

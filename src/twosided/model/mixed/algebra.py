@@ -8,7 +8,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats
 
-LEAST_LARGE = 800  # rows of a matrix
+LEAST_LARGE = 800  # a matrix with this many rows goes to SciPy
 
 
 def cholesky(matrices: Floats) -> Floats:

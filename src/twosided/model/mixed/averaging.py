@@ -1,4 +1,4 @@
-"""The posterior of a few variance parameters: its mode, and a sample by importance sampling."""
+"""The posterior of a few variance parameters: its mode, and an importance sample."""
 
 from collections.abc import Callable
 
@@ -7,16 +7,22 @@ import numpy as np
 from twosided.core.arrays import Floats
 from twosided.model.rows.effects import chances
 
-LogDensity = Callable[[Floats], Floats]  # of each row
+LogDensity = Callable[[Floats], Floats]  # takes points as rows, and returns each one's log density
+# The search for the mode: its most steps, its longest step along an axis, and the gain in log
+# density below which it stops.
 MOST_STEPS, LONGEST_STEP, SETTLED = 30, 3.0, 0.1
 PROBE = 0.4  # the step of the finite differences
-STRIDES = np.array([0.25, 0.6, 1.0, 2.0])[:, None]
-TAIL, WIDENING = 6.0, 1.15  # of the proposal, which is a Student's t
-LEAST_SHARE = 0.1  # of the points that must count; weights are tempered until they do
+STRIDES = np.array([0.25, 0.6, 1.0, 2.0])[:, None]  # the multiples of Newton's step that are tried
+# The proposal is a Student's t with TAIL degrees of freedom, whose scale is widened by this factor.
+TAIL, WIDENING = 6.0, 1.15
+LEAST_SHARE = 0.1  # weights are tempered until this share of the points is effective
 
 
 def mode_of(density: LogDensity, start: Floats, prior_sds: Floats) -> tuple[Floats, Floats]:
-    """By Newton's method on the Hessian's diagonal, with momentum. Also the sds along the axes."""
+    """Return the density's mode, and the sd along each axis that its curvature there implies.
+
+    The search is Newton's method on the Hessian's diagonal, with momentum.
+    """
     point, value, last = start, density(start[None])[0], 0 * start
     probes = PROBE * np.vstack([np.eye(start.size), -np.eye(start.size)])
     for _ in range(MOST_STEPS):
@@ -39,7 +45,10 @@ def mode_of(density: LogDensity, start: Floats, prior_sds: Floats) -> tuple[Floa
 def sample_of(
     density: LogDensity, mode: Floats, sds: Floats, tries: int, size: int, rng: np.random.Generator
 ) -> Floats:
-    """`size` points of equal weight. A first round of tries fits the proposal of the second."""
+    """Return `size` points of equal weight, by adaptive importance sampling and resampling.
+
+    Half of the `tries` fit the proposal from which the other half are drawn.
+    """
     centre, covariance = mode, np.diag(sds**2)
     for _ in range(2):
         scores = rng.standard_normal((tries // 4, mode.size))

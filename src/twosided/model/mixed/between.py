@@ -1,8 +1,7 @@
-"""The second step of the solution: the grid's effects, from the cells' adjusted means.
+"""The second step of the solution: the grid's random effects, from the cells' adjusted means.
 
-Few cells are solved by their covariance matrix, and many by Henderson's mixed-model equations, in a
-dense or a sparse form. All give the same posterior. In what `solve` returns, the last axis has its
-mean and then its draws.
+A few cells are solved through their covariance matrix, and many by Henderson's mixed-model
+equations, in a dense or a sparse form. All three solvers give the same posterior.
 """
 
 import math
@@ -20,18 +19,24 @@ from twosided.model.mixed.algebra import cholesky, inverse_of, normal_draws, wei
 from twosided.model.mixed.design import Term
 from twosided.model.mixed.within import JITTER, CellMeans, sums
 
-Effects = list[Floats]  # for each term: of each level or, with one root, of each of its columns
+# An array for each term. It has an effect for each level or, if the term has a single root, a
+# coefficient for each column of that root.
+Effects = list[Floats]
 SPARSE_OVERHEAD = 5e6  # nanoseconds a case, with a share of the time that SciPy takes to load
 
 
 class Solver(ABC):
-    """`variances` has a column for each term. `residual` is each cell's about the terms."""
+    """A way to solve the model: cell's mean = terms + shared errors + residual.
 
-    work: float  # of one deviance, in about nanoseconds
+    In its methods, `variances` has the shape (cases, terms). `residual` has the shape (cases,
+    cells), and is the variance of each cell's mean about the terms and the shared errors.
+    """
+
+    work: float  # the time that the deviance of one case takes, in about nanoseconds
 
     @abstractmethod
     def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
-        """−2 log likelihood, up to a constant."""
+        """Return each case's −2 log likelihood, up to a constant."""
 
     @abstractmethod
     def solve(
@@ -42,15 +47,18 @@ class Solver(ABC):
         draws: int,
         rng: np.random.Generator,
     ) -> tuple[Effects, Floats]:
-        """The terms' effects, and the z of `CellMeans`."""
+        """Return the terms' effects, and the shared errors z of `CellMeans`.
+
+        The last axis of each array has the posterior mean, and then `draws` draws.
+        """
 
     @abstractmethod
     def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
-        """Of each cell's mean given those of all others, in the only case."""
+        """Return the precision of each cell's mean given all other cells, for a single case."""
 
 
 def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solver:
-    """The quickest one. `shared` is the number of the cells' loadings."""
+    """Return the quickest solver for cells with these labels and this many shared errors."""
     if any(len(term.roots) > 1 and not term.is_plain for term in terms) or not labels[0].size:
         return Covariance(terms, labels, shared)
     equations = Henderson(terms, labels, shared)
@@ -62,7 +70,10 @@ def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solv
 
 
 class Covariance(Solver):
-    """Draws are prior draws that are moved by kriging (Matheron's rule)."""
+    """The solver that factorises the measured cells' covariance matrix.
+
+    Its posterior draws are prior draws that are moved by kriging (Matheron's rule).
+    """
 
     def __init__(self, terms: list[Term], labels: tuple[Ints, ...], shared: int) -> None:
         self._terms, self._levels = terms, [term.levels(labels) for term in terms]
@@ -75,6 +86,7 @@ class Covariance(Solver):
         return cells**2 * (8 + terms / 4 + cells / 60)
 
     def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        # With the means as a border, one factorisation gives the determinant and the squares.
         bordered = np.full((len(variances), self._size + 1, self._size + 1), 1e200)
         bordered[:, :-1, :-1] = self._matrix(cells, variances, residual)
         bordered[:, -1, :-1] = bordered[:, :-1, -1] = cells.means
@@ -105,7 +117,7 @@ class Covariance(Solver):
             if len(term.roots) == 1 and term.roots[0] is not None:
                 effect += variance[:, None, None] * (_columns(term, levels).T @ pulls)
             else:
-                by_level = _total(sums(own, math.prod(term.sizes), pulls) for own in levels)
+                by_level = _total(sums(reading, math.prod(term.sizes), pulls) for reading in levels)
                 effect += variance[:, None, None] * _expanded(term, _expanded(term, by_level, True))
         return effects, shared + cells.loadings.mT @ pulls
 
@@ -122,9 +134,11 @@ class Covariance(Solver):
 
 
 class Henderson(Solver):
-    """The factor with the most levels and no twin has a diagonal block, and is absorbed first.
+    """The solver that uses Henderson's mixed-model equations.
 
-    Effects are in units of their prior sd, and the other factors come before the dense columns.
+    A *factor* is a term with independent effects. The factor that has the most levels and no twin
+    has a diagonal block in the equations, and is absorbed first. Of the remaining unknowns, the
+    other factors come before the dense columns. Effects are in units of their prior sd.
     """
 
     def __init__(self, terms: list[Term], labels: tuple[Ints, ...], shared: int) -> None:
@@ -134,7 +148,7 @@ class Henderson(Solver):
             if term.is_plain:
                 seen = np.bincount(np.concatenate(levels)) > 0
                 self._used[place] = np.flatnonzero(seen)
-                self._index[place] = [seen.cumsum()[own] - 1 for own in levels]
+                self._index[place] = [seen.cumsum()[reading] - 1 for reading in levels]
             else:
                 self._columns[place] = _columns(term, levels)
         self._factors = sorted(self._used, key=lambda k: -self._used[k].size)
@@ -187,8 +201,10 @@ class Henderson(Solver):
         return [np.sqrt(v)[:, None, None] * found[k] for k, v in enumerate(variances.T)], shared
 
     def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
-        """From each cell's leverage. Its row of the design is sparse but for the dense columns."""
-        diagonal, border, reduced = (own[0] for own in self._equations(cells, variances, residual))
+        """Use each cell's leverage. Its row of the design is sparse but for the dense columns."""
+        diagonal, border, reduced = (
+            array[0] for array in self._equations(cells, variances, residual)
+        )
         sds, slopes = np.sqrt(variances[0]), border[:, :-1] / diagonal[:, None]
         inverse = inverse_of(reduced[:-1, :-1])
         crossed = slopes @ inverse
@@ -198,21 +214,21 @@ class Henderson(Solver):
             parts += [(first + index, sds[place]) for index in self._index[place]]
             first += self._used[place].size
         levels, sd = self._index[self._largest][0], sds[self._largest]
-        doubts = sd**2 * (1 / diagonal + (crossed * slopes).sum(axis=1))[levels]
+        fit_variances = sd**2 * (1 / diagonal + (crossed * slopes).sum(axis=1))[levels]
         by_dense = dense @ inverse[first:, first:] - 2 * sd * crossed[levels, first:]
         for index, scale in parts:
             by_dense += 2 * scale * inverse[index, first:]
-            doubts -= 2 * sd * scale * crossed[levels, index]
-            doubts += sum(scale * size * inverse[index, other] for other, size in parts)
-        doubts += (by_dense * dense).sum(axis=1)
-        return np.maximum(1 - doubts / residual[0], 1e-9) / residual[0]
+            fit_variances -= 2 * sd * scale * crossed[levels, index]
+            fit_variances += sum(scale * size * inverse[index, other] for other, size in parts)
+        fit_variances += (by_dense * dense).sum(axis=1)
+        return np.maximum(1 - fit_variances / residual[0], 1e-9) / residual[0]
 
     def _equations(
         self, cells: CellMeans, variances: Floats, residual: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The largest factor's diagonal and its border, and the Schur complement of the rest.
+        """Return the largest factor's diagonal and border, and the Schur complement of the rest.
 
-        The last column is that of the means.
+        The last column belongs to the cells' means, and so holds the right-hand side.
         """
         sds, weights = np.sqrt(variances)[..., None, None], 1 / residual
         columns = [sds[:, place] * columns for place, columns in self._columns.items()]
@@ -220,13 +236,14 @@ class Henderson(Solver):
         weighted = dense * weights[..., None]
 
         def row(place: int, others: list[int]) -> Floats:
+            """Return one factor's rows of the equations: with the `others`, then the dense columns."""
             index, size, parts = self._index[place], self._used[place].size, []
             for other in others:
                 width = self._used[other].size
                 pairs = product(index, self._index[other])
                 table = _total(sums(a * width + b, size * width, weights) for a, b in pairs)
                 parts.append(sds[:, other] * table.reshape(-1, size, width))
-            parts.append(_total(sums(own, size, weighted) for own in index))
+            parts.append(_total(sums(reading, size, weighted) for reading in index))
             return sds[:, place] * np.concatenate(parts, axis=2)
 
         border = row(self._largest, self._factors)
@@ -289,14 +306,14 @@ class SparseHenderson(Henderson):
 
 
 def effects_at(term: Term, effects: Floats, levels: list[Ints]) -> Floats:
-    """The term's values at those levels, which take the last axis but one."""
+    """Return the term's values at those levels, which index the last axis but one."""
     if len(term.roots) == 1 and term.roots[0] is not None:
         return _columns(term, levels) @ effects
-    return _total(effects[..., own, :] for own in levels)
+    return _total(effects[..., reading, :] for reading in levels)
 
 
 def _columns(term: Term, levels: list[Ints]) -> Floats:
-    """Of a term with one root."""
+    """Return the design's columns for a term that has a single root."""
     return _total(np.asarray(term.roots[0])[own] for own in levels)
 
 
@@ -326,7 +343,7 @@ def _width(term: Term) -> int:
 
 
 def _expanded(term: Term, table: Floats, back: bool = False) -> Floats:
-    """Times the Kronecker product of an interaction's roots or, `back`, of their transposes."""
+    """Multiply by the Kronecker product of an interaction's roots or, if `back`, its transpose."""
     if len(term.roots) == 1:
         return table
     cases, columns, before = len(table), table.shape[2], len(table)
@@ -339,7 +356,7 @@ def _expanded(term: Term, table: Floats, back: bool = False) -> Floats:
 
 
 def _normals(rng: np.random.Generator, cases: int, rows: int, draws: int) -> Floats:
-    """After a first column of zeros, which gives the mean."""
+    """Return standard normal draws, after a first column of zeros that yields the mean."""
     found = np.zeros((cases, rows, 1 + draws))
     found[..., 1:] = rng.standard_normal((cases, rows, draws))
     return found

@@ -1,8 +1,9 @@
 """The random effects of the grid, and how their variances follow from a few parameters.
 
-Each side has main effects, and each pair of sides interactions. A side with an order or descriptors
-has the kernel (1 − t)·I + t·K, where the trust t is learned. An interaction has the product.
-The two sides of a pair share their effects, and selfs have one more.
+Each side has main effects, and every two sides have interactions. A side with an order or
+descriptors has the kernel (1 − t)·I + t·K, where the trust t is learned. An interaction has the
+product of its sides' kernels. The two sides of a pair share their effects, and the cells that pair
+a label with itself share one more.
 """
 
 import math
@@ -15,28 +16,33 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.core.pairs import Pair, stand_in
 
-MOST_DUAL = 500  # measured cells, up to which kernels enter the interactions too
-MOST_PAIRS, MOST_DUAL_PAIRS = 600, 6000  # pairs of labels in all; the rest join the cell effect
+# Up to this many measured cells, the model can be solved by their covariance matrix (its dual
+# form), and kernels then enter the interactions too.
+MOST_DUAL = 500
+# The most levels of all interactions together, without and with the dual form. Interactions beyond
+# that are left to the cell effect.
+MOST_PAIRS, MOST_DUAL_PAIRS = 600, 6000
 MOST_ABSORBED = 5 * 10**7  # a pair's levels times all labels, up to which it has a joint effect
 INTERCEPT_VARIANCE, SLOPE_VARIANCE, SELF_VARIANCE = 9.0, 0.2, 4.0
-HEREDITY = 0.5  # how far an interaction's size follows those of its sides
+HEREDITY = 0.5  # how far an interaction's variance follows those of its sides' main effects
 
 
 class Grid(NamedTuple):
-    """What is known before any reward."""
+    """What is known of the grid before any reward."""
 
     shape: tuple[int, ...]
-    roots: Mapping[int, Floats]  # by axis: a row for each label, whose products are its kernel
-    covariates: Floats  # a row for each cell, or none
+    roots: Mapping[int, Floats]  # by axis, a root of the side's kernel, with a row for each label
+    covariates: Floats  # those from the related cells: a row for each cell, or no rows
     pair: Pair = ()
     has_control: bool = False
 
 
 class Term(NamedTuple):
-    """An effect for each combination of labels on the axes.
+    """A random effect for each combination of labels on the `axes`. Such a combination is a level.
 
-    `roots` has a kernel's root or None for each axis, or else one root for all combinations. With a
-    `twin`, a cell also gets the effect of its labels on those axes.
+    `roots` has, for each axis, a kernel's root or None for independent effects. It may instead have
+    a single root for all combinations. `twin` is `axes` with the sides of a pair swapped: a cell
+    then also gets the effect of its labels on those axes.
     """
 
     axes: tuple[int, ...]
@@ -46,14 +52,16 @@ class Term(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
+        """Whether the effects are independent, with no kernel."""
         return all(root is None for root in self.roots)
 
     @property
     def readings(self) -> list[tuple[int, ...]]:
+        """The tuples of axes by which a cell looks up an effect: `axes`, and any twin."""
         return [self.axes, self.twin] if self.twin else [self.axes]
 
     def levels(self, labels: tuple[Ints, ...]) -> list[Ints]:
-        """For each of the `readings`."""
+        """Return the level of each cell with these labels, for each of the `readings`."""
         found = [np.zeros(labels[0].size, np.int64) for _ in self.readings]
         for levels, axes in zip(found, self.readings, strict=True):
             for axis, size in zip(axes, self.sizes, strict=True):
@@ -63,8 +71,12 @@ class Term(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The parameters are the log variances of the sides and the interactions, and the log odds
-    of each trust. log variance of the terms = offsets + [parameters, log t, log (1 − t)] @ loadings
+    """The terms, and the map from the variance parameters to the terms' variances.
+
+    The parameters are the log variances of the sides and of the interactions, and then the log odds
+    of each trust t. The last three fields count these three kinds. With v for the log variances,
+
+        log variance of the terms = offsets + [v, log t, log (1 − t)] @ loadings
     """
 
     terms: list[Term]
@@ -76,15 +88,17 @@ class Design(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of parameters."""
         return self.sides + self.interactions + self.trusts
 
     def variances(self, parameters: Floats) -> Floats:
+        """Return the terms' variances for each row of parameters."""
         sizes, odds = np.split(parameters, [self.size - self.trusts], axis=1)
         logs = np.hstack([sizes, -np.logaddexp(0, -odds), -np.logaddexp(0, odds)])
         return np.exp(self.offsets + logs @ self.loadings)
 
     def with_term(self, term: Term, share: float = 1.0) -> "Design":
-        """With one more interaction. Its variance is that share of a parameter of its own."""
+        """Return the design with one more interaction, whose variance is `share` times a new one."""
         place = self.sides + self.interactions
         loadings = np.insert(np.pad(self.loadings, ((0, 0), (0, 1))), place, 0, axis=0)
         loadings[place, -1] = 1
@@ -93,7 +107,11 @@ class Design(NamedTuple):
 
 
 def design_of(grid: Grid, measured: int) -> Design:
-    """The cell effect is no term, so a single side without a kernel has none of its own."""
+    """Return the design for a grid of which this many cells are measured.
+
+    The cell effect is not among the terms. So a grid of one side without a kernel gets no main
+    effects, which would be the same thing.
+    """
     shape, pair, dual = grid.shape, grid.pair, measured <= MOST_DUAL
     axes = [axis for axis, size in enumerate(shape) if size > 1]
     roots = {axis: grid.roots.get(stand_in(axis, pair)) for axis in axes}
@@ -113,9 +131,9 @@ def design_of(grid: Grid, measured: int) -> Design:
     for group, smooth, with_kernel in parts:
         if len(group) == len(axes) and not smooth:
             continue
-        own = tuple(roots[axis] if axis in smooth else None for axis in group)
+        term_roots = tuple(roots[axis] if axis in smooth else None for axis in group)
         sizes = tuple(shape[axis] for axis in group)
-        terms.append(Term(group, sizes, own, _twin(group, pair, bool(smooth))))
+        terms.append(Term(group, sizes, term_roots, _twin(group, pair, bool(smooth))))
         row = np.zeros(rows[0].size)
         places = [sides.index(stand_in(axis, pair)) for axis in group]
         if len(group) == 1:
@@ -125,7 +143,7 @@ def design_of(grid: Grid, measured: int) -> Design:
             np.add.at(row, places, 2 * HEREDITY / len(group))
         for axis in with_kernel:
             trust = trusts + described.index(stand_in(axis, pair))
-            row[trust + (axis not in smooth) * len(described)] += 1
+            row[trust if axis in smooth else trust + len(described)] += 1  # log t or log (1 − t)
         rows.append(row)
     offsets = [math.log(INTERCEPT_VARIANCE), *[0.0] * (len(terms) - 1)]
     if pair:
@@ -144,13 +162,19 @@ def design_of(grid: Grid, measured: int) -> Design:
 
 
 def _has_room_for_pair(grid: Grid) -> bool:
-    """The joint effect of a pair is what is asked about, and is cheap, as it is absorbed."""
+    """Whether the grid has a pair whose joint effect is affordable.
+
+    That effect is what the user asks about, and it is cheap, since the solver absorbs it.
+    """
     levels = math.prod(grid.shape[axis] for axis in grid.pair)
     return bool(grid.pair) and levels * sum(grid.shape) <= MOST_ABSORBED
 
 
 def _twin(group: tuple[int, ...], pair: Pair, smooth: bool) -> tuple[int, ...]:
-    """The axes with the pair's swapped. A plain term of both needs none, as arms have one order."""
+    """Return the group's axes with those of the pair swapped, or () if no twin is needed.
+
+    A term of both axes without a kernel needs none, since a pair's arms come in only one order.
+    """
     other = dict(zip(pair, pair[::-1], strict=True))
     twin = tuple(other.get(axis, axis) for axis in group)
     return () if twin == group or (set(twin) == set(group) and not smooth) else twin
@@ -159,7 +183,10 @@ def _twin(group: tuple[int, ...], pair: Pair, smooth: bool) -> tuple[int, ...]:
 def _interactions(
     grid: Grid, axes: list[int], described: list[int], dual: bool
 ) -> list[tuple[int, ...]]:
-    """The pairs of sides that there is room for, and then all described sides together."""
+    """Return the groups of axes that get an interaction, as far as there is room.
+
+    Those of two sides come first, from the smallest on, and then that of all described sides.
+    """
 
     def size(group: tuple[int, ...]) -> int:
         return math.prod(grid.shape[axis] for axis in group)

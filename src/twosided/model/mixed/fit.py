@@ -28,19 +28,28 @@ from twosided.model.rows.effects import group_means, linearised, starting_means
 from twosided.model.rows.noise import Noise
 from twosided.model.rows.summary import Summary
 
-RELATED_SLOPE = 0.45  # the prior mean, in sds of the entries
-ROW_FREEDOM = 4.0  # of the Student's t that the error of a mean has, beyond its number of rows
-LEVEL_VARIANCE = 1.0  # on a curved link, by which a level with few events is drawn in
-MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0  # of learning the variances, and of Newton's
-SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 6e7, 512, 48  # of the importance sampling
-SOLVING_WORK, MOST_CASES = 2e7, 64  # of the variances that are averaged over
-ROUNDING = 1e-13  # of the largest value: a least error, so that rounding breaks no tie
-MOST_PILOT = 30_000  # entries from which the variances are learned
-HIDDEN, PREDICTIVE_DRAWS = 1e12, 64  # the variance of a held-out entry
+RELATED_SLOPE = 0.45  # the prior mean of the slope on the related cells, in sds of the entries
+ROW_FREEDOM = 4.0  # a mean's error is Student's t, with this plus its rows for degrees of freedom
+LEVEL_VARIANCE = 1.0  # on a curved link, the prior variance that shrinks a level with few events
+# The most rounds of learning the variances, the most Newton steps in one round, and the longest
+# such step on the link's scale.
+MOST_ROUNDS, MOST_STEPS, LONGEST_STEP = 3, 6, 2.0
+# The budget of the importance sampling of the variances, in about nanoseconds, and its most and
+# least points.
+SAMPLING_WORK, MOST_TRIES, LEAST_TRIES = 6e7, 512, 48
+# The same budget for the cases of the variances that are averaged over, and their most.
+SOLVING_WORK, MOST_CASES = 2e7, 64
+ROUNDING = 1e-13  # the least error, relative to the largest value, so that rounding breaks no tie
+MOST_PILOT = 30_000  # the variances are learned from at most about this many entries
+# The variance that hides a held-out entry from a fit, and the draws that predict it.
+HIDDEN, PREDICTIVE_DRAWS = 1e12, 64
 
 
 class CellValues(NamedTuple):
-    """Each cell's own mean at the average level, and its variance, in the rewards' unit."""
+    """Each measured cell's plain mean at the average level, and that mean's sampling variance.
+
+    Both are in the rewards' unit.
+    """
 
     arms: Ints
     means: Floats
@@ -48,7 +57,11 @@ class CellValues(NamedTuple):
 
 
 class Mixed:
-    """`adjustment` has the blocks or periods, and `regression` what else is known of the rows."""
+    """A generalised linear mixed model of the entries, which is fitted when it is constructed.
+
+    `adjustment` has the blocks or periods, and `regression` the rows' covariates, units and further
+    factors. Without a `prior`, one is chosen that suits the link and the rows.
+    """
 
     def __init__(
         self,
@@ -88,7 +101,7 @@ class Mixed:
         self._learn()
 
     def _learn(self) -> None:
-        """The likeliest variances, in turn with the linearisation and the tails."""
+        """Find the variances' posterior mode, alternating with the linearisation and the tails."""
         self._mode = self._linear.prior_means
         for _ in range(MOST_ROUNDS):
             self._pilot = _pilot(self._linear)
@@ -101,7 +114,7 @@ class Mixed:
 
     @property
     def dispersion(self) -> float:
-        """The likeliest."""
+        """The variance of one reward over the link's variance function, at the posterior mode."""
         factor = self._linear.named(self._mode[None], "dispersion", 1.0)
         return self._noise.dispersion * float(factor[0, 0])
 
@@ -113,19 +126,19 @@ class Mixed:
 
     @property
     def levels(self) -> Floats:
-        """Of each entry, on the link's scale: what blocks or periods add to its cell's value."""
+        """What blocks, periods and regressors add to each entry, on the link's scale."""
         return self._levels
 
     @property
     def leap_chances(self) -> Floats:
-        """Of each measured cell."""
+        """The posterior probability that each measured cell has leapt (see `tails.py`)."""
         return self._tails.chances.sum(axis=1)
 
     @property
     def surprises(self) -> tuple[Floats, Floats]:
-        """How far each measured cell lies from what the others suggest, in the rewards' unit.
+        """Each measured cell's leave-one-out residual, in the rewards' unit, and a variance.
 
-        Also the variance by which its true mean may lie from that.
+        The variance is that of the cell's true mean about what the other cells suggest for it.
         """
         cells = self._summary.cells
         slopes = self._unit * np.bincount(cells, self.link.slope(self._points)) / np.bincount(cells)
@@ -133,9 +146,10 @@ class Mixed:
         return slopes * self._left_out.values, slopes**2 * doubts
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Fitted:
+        """Return the posterior, averaged over as many cases of the variances as are affordable."""
         linear, points = self._linear, self._mode[None]
         tries = min(int(SAMPLING_WORK / self._pilot.work), MOST_TRIES)
-        affordable = int(SOLVING_WORK / linear.work) + 8 * (linear.seen.size < 1000)
+        affordable = int(SOLVING_WORK / linear.work) + (8 if linear.seen.size < 1000 else 0)
         cases = min(affordable, MOST_CASES, draws)
         if tries >= LEAST_TRIES and cases > 2:
             points = sample_of(self._pilot.log_posterior, self._mode, self._sds, tries, cases, rng)
@@ -147,7 +161,7 @@ class Mixed:
         return Fitted(solution, self._tails, self.link, self._unit, offsets, precisions)
 
     def levels_from(self, kept: Flags) -> Floats:
-        """`levels`, as those entries alone show them."""
+        """Return `levels`, as estimated from the kept entries alone."""
         if not (self._adjustment or self._regression) or kept.all():
             return self._levels
         usual = self._linear.variances(self._mode[None])
@@ -155,7 +169,7 @@ class Mixed:
         return self._levels_in(self._linear.solve(variances, 0, np.random.default_rng(0)))
 
     def cell_values(self, kept: Flags) -> CellValues:
-        """From those entries alone."""
+        """Return the cells' plain means, adjusted for the levels, from the kept entries alone."""
         levels = self.levels_from(kept)
         arms, cells = np.unique(self._summary.arms[kept], return_inverse=True)
         weights = 1 / self.entry_variances()[kept]
@@ -167,26 +181,25 @@ class Mixed:
         mean = self.link.mean(point + self._averaging())
         slope = self.link.slope(mean)
         data = self._linear.data
-        further = (data.errors + (data.shared**2).sum(axis=1).clip(max=HIDDEN))[
-            data.arms.searchsorted(arms)
-        ]
+        further = data.errors + (data.shared**2).sum(axis=1).clip(max=HIDDEN)
+        further = further[data.arms.searchsorted(arms)]
         variances = slope**2 * (1 / masses + self._unit**2 * further)
         return CellValues(arms, mean + slope * (value - point), variances)
 
     def entry_variances(self) -> Floats:
-        """On the link's scale, about the cell's value and the level."""
+        """Return each entry's variance about its cell's value and its level, on the link's scale."""
         return self._unit**2 * self._linear.variances(self._mode[None]).entries[0]
 
     def entry_weights(self) -> Floats:
-        """The rewards of a dispersion of 1 that each entry is worth."""
+        """Return the number of rewards with a dispersion of 1 that each entry is worth."""
         return linearised(self.link, self._points, self._points)[1] / self.entry_variances()
 
     def at_levels(self, fold: Flags, means: Floats) -> Floats:
-        """From cells' means at the average level to those at these held-out entries' own."""
+        """Move means at the average level to the levels of the fold's held-out entries."""
         return self.link.shifted(means, self.levels_from(~fold)[fold] - self._averaging())
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
-        """The entries of each fold, from all other entries, at the likeliest variances."""
+        """Predict each fold's entries from all other entries, with the variances at their mode."""
         linear = self._linear
         usual = linear.variances(np.tile(self._mode, (len(folds), 1)))
         hidden = usual._replace(entries=np.where(folds, HIDDEN, usual.entries))
@@ -206,6 +219,7 @@ class Mixed:
         return Prediction(*np.hstack(found))
 
     def _start(self) -> Floats:
+        """Return the means at which the link is first linearised."""
         summary, link = self._summary, self.link
         if link.is_linear or not summary.arms.size or (isinstance(link, Log) and link.power == 2):
             return summary.means
@@ -214,12 +228,13 @@ class Mixed:
         return np.minimum(points, link.knee) if isinstance(link, Log) else points
 
     def _linearised(self) -> tuple[Floats, Floats]:
+        """Return the entries' working values on the link's scale, and their sampling variances."""
         values, variances = linearised(self.link, self._summary.means, self._points)
         variances = variances * self._noise.dispersion / self._noise.weights
         return values, variances + (ROUNDING * abs(values).max(initial=0)) ** 2
 
     def _rough_levels(self) -> tuple[Floats, float]:
-        """Each entry's, which is taken out beforehand, and their average."""
+        """Return a rough level for each entry, to subtract before the fit, and their average."""
         values = self.link.latent(self._points)
         if not (blocks := self._adjustment):
             level = float(values.mean()) if values.size else 0.0
@@ -228,11 +243,15 @@ class Mixed:
         return levels[blocks.levels], float(blocks.shares @ levels)
 
     def _related(self, arms: Ints) -> Floats | float:
+        """Return the prior mean of what the related cells add to these arms."""
         covariates = self._grid.covariates
         return self._slope * covariates[arms].sum(axis=1) if covariates.size else 0.0
 
     def _working(self, excess: Floats) -> Working:
-        """`excess` has that of each entry's cell, and the part of it that is kept."""
+        """Return the linear model's data at the present linearisation, in the priors' unit.
+
+        The two rows of `excess` become `Working.excess` and `Working.kept_excess`.
+        """
         values, variances = self._linearised()
         return Working(
             self._summary.arms,
@@ -250,20 +269,30 @@ class Mixed:
         )
 
     def _regressors(self, variances: Floats) -> Regressors | None:
-        """The rows within an entry are compared at their full weight, whatever is feared."""
+        """Return the regressors, weighted for entries with these variances.
+
+        The rows within an entry are compared at their full weight, whatever overdispersion a
+        cautious fit assumes between entries.
+        """
         if not self._regression:
             return None
         weights = 1 / (variances * self._noise.efficiencies + LEAST_VARIANCE)
         return self._regression.at(weights, self._unit * self.link.slope(self._points))
 
     def _shared(self, variances: Floats) -> Floats:
-        """Shared errors go by the pooled dispersion, however noisy a cell itself is."""
+        """Return the loadings of the errors that cells share.
+
+        They follow the pooled dispersion, however noisy a cell itself is.
+        """
         if (shared := self._noise.shared) is None:
             return np.empty((variances.size, 0))
         return np.sqrt(variances * self._noise.weights / self._summary.sizes)[:, None] * shared
 
     def _relinearise(self) -> bool:
-        """Newton's steps at the likeliest variances. True if those should be learned again."""
+        """Update the linearisation and the tails by Newton's steps, at the variances' mode.
+
+        Returns True if so much has changed that the variances should be learned again.
+        """
         summary, rng, surprises = self._summary, np.random.default_rng(0), []
         for steps in range(MOST_STEPS + 1):
             linear, variances = self._linear, self._linear.variances(self._mode[None])
@@ -289,19 +318,21 @@ class Mixed:
         return bool(changed or (steps > 1 and not self.link.is_linear))
 
     def _newton_step(self, solution: Solution) -> Floats:
-        """From each entry's point of linearisation to its fitted value."""
+        """Return the latent step from each entry's point of linearisation to its fitted value."""
         if self.link.is_linear:
             return np.zeros(self._points.size)
         plain, tails = solution.conditional(solution.seen, np.zeros(1, np.int64))[0], self._tails
-        values = plain[:, 0] + (tails.chances * (solution.means + tails.offsets - plain)).sum(
-            axis=1
-        )
+        leaps = tails.chances * (solution.means + tails.offsets - plain)
+        values = plain[:, 0] + leaps.sum(axis=1)
         fitted = self._level + self._related(self._summary.arms) + self._drawn_in(self._levels)
         fitted += self._unit * values[self._summary.cells]
         return (fitted - self.link.latent(self._points)).clip(-LONGEST_STEP, LONGEST_STEP)
 
     def _drawn_in(self, levels: Floats) -> Floats:
-        """Where a curved link is linearised. A level with no event would run off to −∞."""
+        """Return the levels shrunk toward their mean, for linearising a curved link.
+
+        Without that, a level with no event would run off to −∞.
+        """
         if self.link.is_linear or not (blocks := self._adjustment):
             return levels
         precisions = np.bincount(blocks.levels, 1 / self._linearised()[1])
@@ -310,12 +341,17 @@ class Mixed:
         return levels - (away / (1 + LEVEL_VARIANCE * precisions))[blocks.levels]
 
     def _levels_in(self, solution: Solution) -> Floats:
+        """Return `levels` as this solution estimates them."""
         arms, first = self._summary.arms, np.zeros(1, np.int64)
         adjustments = self._linear.adjustment_at(solution, np.arange(arms.size), first)[:, 0]
         return self._offsets - self._level - self._related(arms) + self._unit * adjustments
 
     def _residuals(self, variances: Variances, solution: Solution) -> Residuals:
-        """A leap is a rare thing, so the far tail of a cell's error matters, and is not normal."""
+        """Return the cells' leave-one-out residuals, by which their leaps are judged.
+
+        A leap is rare, so the far tail of a cell's sampling error matters, and that tail is not
+        normal. It is Poisson's for a few events, skewed for amounts, and Student's for a few rows.
+        """
         linear, summary, link, cells = self._linear, self._summary, self.link, self._summary.cells
         values, doubts, errors = linear.left_out(variances, solution)
         weights = 1 / variances.entries[0]
@@ -353,7 +389,10 @@ class Mixed:
         return Residuals(values, doubts, errors, far, corrections)
 
     def _averaging(self) -> float:
-        """How far the mean over the levels lies from that at their mean, on a curved link."""
+        """Return the latent offset from the mean at the average level to the mean over the levels.
+
+        The two differ only on a curved link.
+        """
         link = self.link
         if link.is_linear or not (blocks := self._adjustment):
             return 0.0
@@ -369,7 +408,11 @@ class Mixed:
 
 
 def _pilot(linear: Linear) -> Linear:
-    """Of a large table, the cells of some labels of the longest side, or else some cells."""
+    """Return the model on a sample of a large table, from which to learn the variances.
+
+    The sample has all cells of some labels of the longest side. If that would be fewer than 20
+    labels, it has random cells instead. A small table is used whole.
+    """
     arms = linear.data.arms
     if (share := MOST_PILOT / max(arms.size, 1)) >= 1:
         return linear

@@ -1,4 +1,4 @@
-"""A mixed model's beliefs about the cells, in the rewards' unit."""
+"""The posterior of a fitted mixed model, in the rewards' unit."""
 
 import math
 from functools import cached_property
@@ -12,9 +12,11 @@ from twosided.model.links import Link
 from twosided.model.mixed.linear import Solution
 from twosided.model.mixed.tails import BLUR, Tails
 
-MOST_VALUES, LEAST_DRAWS = 2**20, 32  # from which the variances are taken
-LARGE_GRID = 2**17  # cells
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+# The cells' variances are estimated from up to MOST_VALUES / cells draws, or from LEAST_DRAWS if
+# that is more.
+MOST_VALUES, LEAST_DRAWS = 2**20, 32
+LARGE_GRID = 2**17  # beyond this many cells, a few cells' moments are computed without the rest
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)  # Gauss–Hermite quadrature
 _WEIGHTS /= _WEIGHTS.sum()
 
 
@@ -30,9 +32,10 @@ class _Latent(NamedTuple):
 class Fitted(Beliefs):
     """A mixture for each cell: the `solution` if it has not leapt, and the `tails` if it has.
 
-    `precisions` are those with which the seen cells' own rewards measure them. On a curved link, a
-    cell with few events has a short tail away from them, which the normal law lacks: draws are bent
-    to that.
+    A latent value is `offsets` + `unit` times the solution's value. `precisions` are those with
+    which the measured cells' own rewards measure them. On a curved link, the posterior of a cell
+    with few events is skewed, which a normal approximation misses. So its draws are *bent* to that
+    skew.
     """
 
     def __init__(
@@ -56,7 +59,9 @@ class Fitted(Beliefs):
         self._precisions = precisions
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        """Those of all cells are worked out at the first call, unless it needs few of very many.
+        """Return the arms' means and sds. The first call computes and caches those of all cells.
+
+        The exception is a call for a few cells of a very large grid.
 
         Where another model has all the weight, only those of the measured cells are ever needed.
         """
@@ -108,32 +113,35 @@ class Fitted(Beliefs):
         return latent
 
     def _leapt(self, rng: np.random.Generator, arms: Ints, columns: Ints, plain: Floats) -> Floats:
-        """A draw of each arm's value after a leap. `plain` has its column's draw without one."""
+        """Draw each arm's value after a leap. `plain` has the same column's draw without a leap."""
         chances, offsets, variances = self._leaps(arms)
         ends = chances.cumsum(axis=1)
         kinds = (ends[:, :-1] < rng.random((arms.size, 1)) * ends[:, -1:]).sum(axis=1)
-        chosen, places, means = (
-            (np.arange(arms.size), kinds),
-            self._places[arms],
-            self._solution.means,
-        )
+        chosen = np.arange(arms.size), kinds
+        places, means = self._places[arms], self._solution.means
         seen = places >= 0
         plain[seen] = means[places[seen], columns[seen] % means.shape[1]]
         return plain + rng.normal(offsets[chosen], np.sqrt(variances[chosen]))
 
     def _leaps(self, arms: Ints) -> Floats:
-        """The chances, offsets and variances. A cell never seen leaps from where it would lie."""
+        """Return the probability, offset and variance of each kind of leap, for each arm.
+
+        A measured cell leaps to near its plain mean, and any other from where it would have lain.
+        """
         tails, places = self._tails, self._places[arms]
         found = np.empty((3, tails.leaps.size, arms.size)).mT  # sums over the leaps are quicker so
         found[:] = np.array([tails.shares, tails.leaps, (BLUR * tails.leaps) ** 2])[:, None]
-        for column, own in zip(found, (tails.chances, tails.offsets, tails.variances), strict=True):
-            column[places >= 0] = own[places[places >= 0]]
+        for column, measured in zip(
+            found, (tails.chances, tails.offsets, tails.variances), strict=True
+        ):
+            column[places >= 0] = measured[places[places >= 0]]
         return found
 
     def _mixed(self, arms: Ints, latent: Floats, centres: Floats, variances: Floats) -> Floats:
-        """The arms' estimates and sds, from their `_Latent` estimates, centres and variances.
+        """Return the arms' estimates and sds over leaping and not leaping, from their `_Latent`
+        fields.
 
-        Leaps are averaged on the link's scale, or else doubt alone would raise a small rate.
+        Leaps are averaged on the link's scale, or else uncertainty alone would raise a small rate.
         """
         starts, doubts, link = centres.copy(), variances.copy(), self._link
         if not link.is_linear:
@@ -141,11 +149,10 @@ class Fitted(Beliefs):
             variances = (values - (values @ _WEIGHTS)[:, None]) ** 2 @ _WEIGHTS
         chances, offsets, spreads = self._leaps(arms)
         seen = self._places[arms] >= 0
-        own = self._solution.means[self._places[arms[seen]]]
-        starts[seen] = self._offsets[arms[seen]] + self._unit * own[:, : self._solution.cases].mean(
-            1
-        )
-        doubts[seen] = self._unit**2 * own.var(axis=1)
+        plain_means = self._solution.means[self._places[arms[seen]]]
+        over_cases = plain_means[:, : self._solution.cases].mean(1)
+        starts[seen] = self._offsets[arms[seen]] + self._unit * over_cases
+        doubts[seen] = self._unit**2 * plain_means.var(axis=1)
         centres = starts[:, None] + self._unit * offsets
         reach = np.sqrt(doubts[:, None] + self._unit**2 * spreads)
         away = link.mean(centres) - link.mean(latent)[:, None]
@@ -157,6 +164,7 @@ class Fitted(Beliefs):
         return np.array([link.mean(latent), np.sqrt(variances)])
 
     def _bent(self, arms: Ints, away: Floats) -> Floats:
+        """Return the means at these latent deviations from the centres, after skewing them."""
         bends = self._latent.bends[arms, None] * away / 2
         away = away * (1 - np.minimum(bends, 0)) / (1 + np.maximum(bends, 0))
         return self._link.mean(self._latent.centres[arms, None] + away)

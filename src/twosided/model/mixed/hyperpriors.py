@@ -11,23 +11,26 @@ from twosided.model.rows.noise import Noise
 from twosided.model.rows.summary import Summary
 
 Normal = tuple[float, float]  # the mean and sd of a parameter's prior
-GUESSED_NOISE = 0.25  # of the entries' variance, where nothing repeats,
-GUESSED: Normal = 0.0, 1.5  # and the prior of the log of a factor on that
+GUESSED_NOISE = 0.25  # the noise's share of the entries' variance, as guessed if nothing repeats
+GUESSED: Normal = 0.0, 1.5  # the prior of the log of a factor on that guess
 
 
 class Hyperprior(NamedTuple):
-    """Of log variances, but for the trust, which is in log odds."""
+    """Normal priors of the model's log variances, and of the log odds of a trust."""
 
     side: Normal
     interaction: Normal
     cell: Normal
     overdispersion: Normal
     trust: Normal = (1.0, 2.0)
-    factor: Normal = (-2.0, 3.0)  # of the effects of units, or of a further factor
-    dispersion: Normal = (0.0, 3.0)  # of the factor on the sampling variances
-    small_cells: Normal = (0.5, 1.5)  # of the factor on their further variance
-    slope: float = 30.0  # the variance itself, for a standardised covariate
-    flat_up_to: float = 0.0  # if not 0, the first three variances are exponential with this mean
+    factor: Normal = (-2.0, 3.0)  # for the effects of units, or of a further factor
+    dispersion: Normal = (0.0, 3.0)  # for the factor on all sampling variances
+    small_cells: Normal = (0.5, 1.5)  # for the factor on small cells' further variance
+    # Not a prior of a variance, but the variance of a standardised covariate's slope.
+    slope: float = 30.0
+    # If not 0, the variances of sides, interactions and cells get an exponential prior with this
+    # mean instead, which is nearly flat.
+    flat_up_to: float = 0.0
 
 
 # In units of the rows' variance, where cells have repeats.
@@ -46,9 +49,11 @@ OF_LOGS = Hyperprior(
     overdispersion=(-6.0, 2.5),
     slope=1.0,
 )
-# Likewise, over periods. What runs side by side day after day is mostly variants of one thing.
+# Likewise, for a table with periods. Cells that run side by side day after day are mostly variants
+# of one thing, and so differ less.
 OF_VARIANTS = OF_LOGS._replace(side=(-4.5, 2.5), cell=(-5.0, 2.5))
-# Orders differ in size less than cells do in getting them.
+# For the sizes of orders in the two-part model. Cells differ less in those than in how often they
+# get an order.
 OF_SIZES = Hyperprior(
     side=(-7.5, 2.5), interaction=(-8.5, 2.0), cell=(-8.5, 2.5), overdispersion=(-7.5, 2.5)
 )
@@ -57,7 +62,11 @@ OF_SIZES = Hyperprior(
 def unit_and_prior(
     summary: Summary, link: Link, values: Floats, variances: Floats, dated: bool
 ) -> tuple[float, Hyperprior]:
-    """`values` and their sampling `variances` are on the link's scale, without the blocks."""
+    """Return the unit in which the model works, and the priors that go with it.
+
+    `values` and their sampling `variances` are on the link's scale, with the blocks' levels taken
+    out. `dated` says whether the levels are periods.
+    """
     prior, variance = OF_VARIANTS if dated else OF_LOGS, 1.0
     if link.is_linear and values.size:
         prior, variance = OF_ENTRIES, max(values.var(), np.median(variances))
@@ -68,7 +77,9 @@ def unit_and_prior(
 
 
 def for_lifts(prior: Hyperprior, link: Link) -> Hyperprior:
-    """A test against a control, or on a few plots, is run for effects that its noise cannot hide.
+    """Return flat priors, for a test against a control or on a few plots.
+
+    Such a test is run to find effects that are too large for its noise to hide.
 
     A flat prior on the variances is Stein's harmonic one. It leaves two or three arms as least
     squares has them, and shrinks many as far as they show themselves to be alike.
@@ -78,7 +89,10 @@ def for_lifts(prior: Hyperprior, link: Link) -> Hyperprior:
 
 
 def guessed_noise(noise: Noise, means: Floats, link: Link) -> Noise:
-    """Where nothing shows the noise. Repeats that agree exactly make it all but nothing."""
+    """Return the noise with a guessed dispersion, for rows that show none.
+
+    The guess is a share of the entries' variance. Repeats that agree exactly bring it close to 0.
+    """
     if isinstance(link, Log) and link.power == 2:
         spread = min(np.log(means).var(), 1.0)
     else:

@@ -17,24 +17,24 @@ from twosided.model.mixed.regression import Regressors
 from twosided.model.mixed.within import Adjustment, CellMeans, cell_means
 from twosided.model.rows.effects import cells_of
 
-LEAST_VARIANCE, MOST_LOG_VARIANCE = 1e-9, 9.0  # within which double precision suffices
-FIXED_VARIANCE = 1e3  # of effects that are as good as unpenalised
-MOST_BATCH_WORK = 2e7  # of the cases that are solved at once
+LEAST_VARIANCE, MOST_LOG_VARIANCE = 1e-9, 9.0  # limits that keep double precision sufficient
+FIXED_VARIANCE = 1e3  # the prior variance of fixed effects, which leaves them all but unpenalised
+MOST_BATCH_WORK = 2e7  # about the most nanoseconds for the cases that are solved at once
 
 
 class Working(NamedTuple):
-    """The entries, in order of arm."""
+    """The linear model's data: the entries' working values and variances, in order of arm."""
 
     arms: Ints
     values: Floats
     variances: Floats
-    freedom: float  # of the variances' common factor, from repeats
-    overdispersed: bool
+    freedom: float  # the degrees of freedom, from repeats, of the variances' common factor
+    overdispersed: bool  # whether there are cell × period effects
     adjustment: Adjustment | None
     regressors: Regressors | None
-    smallness: Floats  # of the entry's cell, as in `small_cells.py`
-    excess: Floats  # the variance with which a cell counts beyond the others, as in `Tails`
-    kept_excess: Floats  # the part of it that goes into the cell's own value
+    smallness: Floats  # that of the entry's cell, as in `small_cells.py`
+    excess: Floats  # a further variance that discounts a cell which may have leapt; see `Tails`
+    kept_excess: Floats  # the part of the excess that also widens the cell's own effect
     errors: Floats  # the variance of a further error that all entries of the cell share
     shared: Floats  # the loadings of errors that cells share, at a dispersion factor of 1
 
@@ -55,29 +55,31 @@ class Working(NamedTuple):
 
 
 class Variances(NamedTuple):
-    """Each has a first axis of cases."""
+    """All variances of the model. Each array has a first axis of cases."""
 
     terms: Floats
-    cell: Floats  # of the effect of a cell that is not small,
-    seen_cells: Floats  # and of that of each measured cell
-    entries: Floats
-    dispersion: Floats
-    adjustments: Floats  # of each level, and then of each regressor
+    cell: Floats  # that of the cell effect of a cell that is not small
+    seen_cells: Floats  # that of each measured cell's effect
+    entries: Floats  # that of each entry about its cell's value and its level
+    dispersion: Floats  # the factor on the sampling variances
+    adjustments: Floats  # the prior variance of each level, and then of each regressor
 
 
 class Solution(NamedTuple):
-    """Column c belongs to case c % cases. The first are the cases' means, the rest draws.
+    """The posterior of the linear model for several cases of the variances, without leaps.
 
-    A cell's own value is as it would be if it had not leapt.
+    Its arrays have a column for each case's posterior mean, followed by columns of draws. Column c
+    belongs to case c % cases.
     """
 
     shape: tuple[int, ...]
     effects: list[tuple[Term, Floats]]
-    seen: Ints
-    means: Floats  # (seen, cases), or (seen, columns) where adjustments move them
+    seen: Ints  # the measured arms, sorted
+    # Their adjusted plain means: (seen, cases), or (seen, columns) if adjustments move them.
+    means: Floats
     shrinkage: Floats  # (seen, cases): the share that the terms have in a cell's value
-    variances: Floats  # (seen, cases): of a cell's value, given all else
-    cell_variance: Floats  # and that of one never seen
+    variances: Floats  # (seen, cases): the variance of a cell's value, given all else
+    cell_variance: Floats  # the same for a cell that was never measured, in each case
     adjustments: Floats  # (levels and regressors, columns); the levels are about their average
 
     @property
@@ -89,6 +91,7 @@ class Solution(NamedTuple):
         return self.adjustments.shape[1]
 
     def structure(self, arms: Ints, columns: Ints) -> Floats:
+        """Return the sum of the terms at the arms, without their cell effects."""
         labels, found = np.unravel_index(arms, self.shape), np.zeros((arms.size, columns.size))
         for term, effects in self.effects:
             found += effects_at(term, effects[:, columns], term.levels(labels))
@@ -111,7 +114,11 @@ class Solution(NamedTuple):
 
 
 class Linear:
-    """The parameters are the design's, and then the log variances that `named` gives."""
+    """The linear mixed model, with the posterior of its variance parameters.
+
+    A *point* is a vector of those parameters: the design's, and then the log variances that `named`
+    looks up.
+    """
 
     def __init__(
         self,
@@ -141,10 +148,8 @@ class Linear:
         normals = [prior.side] * design.sides + [prior.interaction] * design.interactions
         normals += [prior.trust] * design.trusts + list(self._priors.values())
         self.prior_means, self.prior_sds = np.transpose(normals)
-        sizes = [
-            *range(design.sides + design.interactions),
-            design.size,
-        ]  # those of the grid's effects
+        # The places of the variances of the sides, the interactions and the cell effects.
+        sizes = [*range(design.sides + design.interactions), design.size]
         self._flat = np.isin(np.arange(len(normals)), sizes) & bool(prior.flat_up_to)
 
     @cached_property
@@ -154,35 +159,36 @@ class Linear:
 
     @property
     def work(self) -> float:
-        """Of one case, in about nanoseconds."""
+        """The time that solving one case takes, in about nanoseconds."""
         within = self._shared**2 * (20 + self._shared / 8 + self.seen.size / 10)
         within += self.seen.size * self._shared * 8
         within += self.data.arms.size * len(self._terms) * (20 + len(self._terms) / 10)
         return self._solver.work + within + 60 * self.data.arms.size + 2000
 
     def with_data(self, data: Working) -> "Linear":
-        """Of the same entries."""
+        """Return the model with new values of the same entries, so that it can keep its solver."""
         other = Linear(self.shape, self.design, data, self.prior, self._has_small_cells)
         other._solver = self._solver
         return other
 
     def where(self, kept: Flags) -> "Linear":
-        """Of some entries, with the same parameters."""
+        """Return the model of only the kept entries, with the same parameters."""
         data = self.data.where(kept)
         return Linear(self.shape, self.design, data, self.prior, self._has_small_cells)
 
     def named(self, points: Floats, name: str, default: float) -> Floats:
-        """One of the variances that are not the design's, as a column."""
+        """Return a column with the named variance at each point, or `default` if it is not learned."""
         if name not in self._priors:
             return np.full((len(points), 1), default)
         logs = points[:, [self.design.size + list(self._priors).index(name)]]
         return np.exp(logs.clip(-60, 3 * MOST_LOG_VARIANCE))
 
     def variances(self, points: Floats) -> Variances:
+        """Return all variances of the model, with one case for each point."""
         terms = self.design.variances(points[:, : self.design.size].clip(-60, MOST_LOG_VARIANCE))
         dispersion = self.named(points, "dispersion", 1.0)
         entries = dispersion * self.data.variances + self.named(points, "overdispersion", 0.0)
-        entries += LEAST_VARIANCE * (self._shared > 0) + 1e-40
+        entries += (LEAST_VARIANCE if self._shared else 0.0) + 1e-40
         levels = np.full((len(points), self._levels), FIXED_VARIANCE)
         by_term = {k: self.named(points, f"term {k}", self.prior.slope) for k in set(self._terms)}
         cell = seen_cells = self.named(points, "cell", 0.0) + LEAST_VARIANCE
@@ -201,6 +207,7 @@ class Linear:
         )
 
     def log_posterior(self, points: Floats) -> Floats:
+        """Return the log posterior density of each point, with all effects integrated out."""
         batch = max(int(MOST_BATCH_WORK / self.work), 1)
         costs = ((points - self.prior_means) / self.prior_sds) ** 2
         logs = points[:, self._flat].clip(max=3 * MOST_LOG_VARIANCE)
@@ -217,7 +224,7 @@ class Linear:
         return -deviance / 2
 
     def solve(self, variances: Variances, draws: int, rng: np.random.Generator) -> Solution:
-        """With that many draws for each case."""
+        """Return the effects' posterior, with its mean and that many draws for each case."""
         cells, residual = self._within(variances)
         effects, shared = self._solver.solve(cells, variances.terms, residual, draws, rng)
         levels = cells.estimates[..., None] + cells.root @ shared[:, : self._shared]
@@ -229,21 +236,24 @@ class Linear:
             effects[0] += average
             means += average
             levels[:, : self._levels] -= average
-        own = variances.seen_cells + self.data.kept_excess[self.firsts]
-        shrinkage = cells.variances / (cells.variances + own)
+        effect_variances = variances.seen_cells + self.data.kept_excess[self.firsts]
+        shrinkage = cells.variances / (cells.variances + effect_variances)
         return Solution(
             self.shape,
             [*zip(self.design.terms, map(_by_column, effects), strict=True)],
             self.seen,
             _by_column(means),
             shrinkage.T,
-            (shrinkage * own).T,
+            (shrinkage * effect_variances).T,
             variances.cell[:, 0],
             _by_column(levels),
         )
 
     def left_out(self, variances: Variances, solution: Solution) -> tuple[Floats, Floats, Floats]:
-        """The first three of `Residuals`, in the only case."""
+        """Return the cells' leave-one-out residuals and two variances, for a single case.
+
+        They are the fields `values`, `doubts` and `errors` of `Residuals`.
+        """
         cells, residual = self._within(variances)
         if not self.seen.size:
             return residual[0], residual[0], residual[0]
@@ -262,6 +272,7 @@ class Linear:
         return found
 
     def _within(self, variances: Variances) -> tuple[CellMeans, Floats]:
+        """Return the cells' adjusted means, and the variance of each about the terms."""
         data = self.data
         weights = 1 / variances.entries
         cells = cell_means(

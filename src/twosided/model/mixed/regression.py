@@ -9,18 +9,22 @@ from twosided.core.arrays import Flags, Floats, Ints
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-COVARIATES, UNITS = 0, 1  # terms. Each further one is a factor
+COVARIATES, UNITS = 0, 1  # the numbers of the first two terms. Each further term is a factor
 
 
 class Regressors(NamedTuple):
-    """What the linear model needs of them, with weights for a dispersion factor of 1."""
+    """The sufficient statistics of a `Regression`, weighted for a dispersion factor of 1.
 
-    averages: Floats  # (entries, regressors), less those that the cells' means are to stand at
-    terms: Ints
-    gram: Floats  # of the rows' differences from their entry: ZᵀWZ,
-    pulls: Floats  # ZᵀWy,
-    squares: float  # yᵀWy,
-    freedom: float  # and their number
+    Z and y are the rows' regressors and rewards, less the averages of their entries. W has the
+    rows' weights.
+    """
+
+    averages: Floats  # (entries, regressors): each entry's averages, less `Regression.centre`
+    terms: Ints  # the term of each regressor
+    gram: Floats  # ZᵀWZ
+    pulls: Floats  # ZᵀWy
+    squares: float  # yᵀWy
+    freedom: float  # the degrees of freedom within entries
 
     @property
     def random_terms(self) -> list[int]:
@@ -31,16 +35,16 @@ class Regressors(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """The slopes of covariates are fixed effects, and units and factors have random ones."""
+    """The rows' regressors. Covariates have fixed slopes, and units and factors random effects."""
 
-    entries: Ints  # of each row,
-    shares: Floats  # its share of that entry's size,
-    deviations: Floats  # its mean less the entry's,
-    regressors: "csr_array"  # and its row of these
-    averages: Floats  # as in `Regressors`, but not yet less
-    centre: Floats
-    terms: Ints
-    freedom: float
+    entries: Ints  # each row's entry
+    shares: Floats  # each row's share of its entry's size
+    deviations: Floats  # each row's mean, less its entry's
+    regressors: "csr_array"  # (rows, regressors)
+    averages: Floats  # (entries, regressors): the averages over each entry's rows
+    centre: Floats  # the regressors' values at which the cells' means are reported
+    terms: Ints  # the term of each regressor
+    freedom: float  # the degrees of freedom within entries
 
     @classmethod
     def of(
@@ -52,7 +56,11 @@ class Regression(NamedTuple):
         regressors: "csr_array",
         terms: Ints,
     ) -> "Regression":
-        """Cells stand at the average of each covariate and factor, and for units yet to come."""
+        """Build the regression from each row's entry, mean and size. `rows` counts repeats too.
+
+        The cells' means are reported at the average of each covariate and factor, and for new
+        units.
+        """
         from scipy.sparse import csr_array
 
         shares = sizes / np.bincount(entries, sizes)[entries]
@@ -70,20 +78,21 @@ class Regression(NamedTuple):
 
     @property
     def adjusts(self) -> bool:
-        """Whether there is more than units."""
+        """Whether there is any covariate or factor, and not only units."""
         return bool((self.terms != UNITS).any())
 
     def at(self, weights: Floats, scales: Floats) -> Regressors:
-        """For entries of those weights, whose rewards are divided by those scales."""
+        """Return the statistics for entries with those weights, and rewards divided by `scales`."""
         row_weights = weights[self.entries] * self.shares
         deviations = self.deviations / scales[self.entries]
         weighted = self.regressors.multiply(row_weights[:, None]).tocsr()
         gram = (self.regressors.T @ weighted).toarray() - self.averages.T * weights @ self.averages
         values, vectors = np.linalg.eigh(gram)  # rounding must leave no negative part
+        values = np.maximum(values, 0) if self.freedom else np.zeros_like(values)
         return Regressors(
             averages=self.averages - self.centre,
             terms=self.terms,
-            gram=vectors * np.maximum(values, 0) * bool(self.freedom) @ vectors.T,
+            gram=vectors * values @ vectors.T,
             pulls=weighted.T @ deviations,
             squares=float(row_weights @ deviations**2),
             freedom=self.freedom,

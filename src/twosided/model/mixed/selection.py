@@ -22,7 +22,10 @@ ROUNDS = 10  # of backfitting the design's terms
 def with_strongest_effect(
     design: Design, grid: Grid, arms: Ints, values: Floats, variances: Floats
 ) -> Design:
-    """The entries' `arms` rise. Their `values` and sampling `variances` are on the link's scale."""
+    """Return the design with the strongest joint effect that it lacks, if any shows in the data.
+
+    The entries' `arms` are sorted. Their `values` and sampling `variances` are on the link's scale.
+    """
     fitted = [term for term in design.terms if term.is_plain and term.axes]
     if not (arms.size and (lacking := _lacking(grid, fitted))):
         return design

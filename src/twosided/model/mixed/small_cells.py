@@ -13,7 +13,7 @@ TELLING_VARIANCE = 0.25  # the sampling variance at which a cell's smallness is 
 
 
 def smallness_of(cells: Ints, sizes: Floats, variances: Floats) -> Floats:
-    """Of each entry's cell, from the entries' sizes and sampling variances in the priors' unit.
+    """Return the smallness of each entry's cell. The `variances` are in the priors' unit.
 
     It is 0 from a quarter of the median size on, and below that it grows as 1 / size. It fades
     again where a cell has next to no data, so that such a cell is like one that was never measured.

@@ -13,38 +13,45 @@ import numpy as np
 
 from twosided.core.arrays import Floats
 
-LEAST_LEAP, GROWTH = 3.0, 2.5  # in sds of a usual cell's residual; from one size to the next
+# The smallest leap, in sds of a usual cell's residual, and the factor from one size to the next.
+LEAST_LEAP, GROWTH = 3.0, 2.5
 BLUR = 0.5  # the sd of the leaps of one size, over that size
-PLAIN_CELLS, LEAPING_CELLS = 20.0, 0.1  # the prior's counts: of no leap, and of the least size
-DECAY = 0.5  # of the prior's count, from one size to the next
+# The Dirichlet prior's counts for no leap, and for a leap of the smallest size.
+PLAIN_CELLS, LEAPING_CELLS = 20.0, 0.1
+DECAY = 0.5  # the factor on the prior's count from one size to the next
 ROUNDS = 12
 
 
 class Residuals(NamedTuple):
-    """Each measured cell's own mean, less what the other cells suggest for it."""
+    """Leave-one-out residuals: each measured cell's plain mean, less the other cells' prediction."""
 
     values: Floats
-    doubts: Floats  # the variance of that suggestion, with that of the normal cell effect
-    errors: Floats  # the sampling variance of the own mean,
-    far_errors: Floats  # and the variance at which a normal law finds the residual as surprising
-    corrections: Floats  # by which the own mean differs from its linearised value
+    doubts: Floats  # the variance of that prediction, plus that of the normal cell effect
+    errors: Floats  # the sampling variance of the plain mean
+    # The sampling variance at which a normal error would make the residual as surprising as its
+    # true distribution does.
+    far_errors: Floats
+    corrections: Floats  # how far the plain mean lies from its linearised value
 
 
 class Tails(NamedTuple):
-    """Arrays have a column for each kind of leap, and the last four a row for each measured cell.
+    """The posterior of the leaps. A *kind* of leap is a size with a direction.
 
-    A measured cell that has leapt lies about `offsets` from its own mean, with those `variances`.
+    A measured cell that has leapt lies about `offsets` from its plain mean, with those `variances`.
     """
 
-    leaps: Floats
-    shares: Floats  # of the cells that make each leap
-    chances: Floats
+    leaps: Floats  # the signed size of each kind
+    shares: Floats  # the share of all cells that make each kind
+    chances: Floats  # (measured cells, kinds), as are the next two
     offsets: Floats
     variances: Floats
-    excess: Floats  # the further variance with which a cell weighs as much in a normal model
+    # For each measured cell, the further variance that gives it the same weight in a normal model
+    # as it has in this mixture.
+    excess: Floats
 
 
 def tails_of(residuals: Residuals) -> Tails:
+    """Learn how often each kind of leap occurs, and which cells have made one."""
     values, doubts, errors, far_errors, corrections = residuals
     normal, plain = doubts + errors, doubts + far_errors
     usual = np.mean(1 / normal) ** -0.5 if values.size else 0.0

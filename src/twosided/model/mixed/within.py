@@ -1,7 +1,8 @@
-"""The first step of the solution: what is seen within cells, which tells of blocks and covariates.
+"""The first step of the solution: the effects of blocks and covariates, from within the cells.
 
-It leaves each cell one adjusted mean, whose error is its own plus a part that cells share. Arrays
-have a first axis of cases, each with its own variances.
+This step leaves each cell one adjusted mean. The error of that mean is the cell's own noise, plus a
+part that cells share because they were adjusted by the same estimates. Arrays have a first axis of
+cases, each with its own variances.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.mixed.regression import Regressors
 
-JITTER = 1e-13  # of a diagonal, which keeps a matrix positive definite through rounding
+JITTER = 1e-13  # a diagonal grows by this share, to stay positive definite through rounding
 
 
 class Adjustment(NamedTuple):
@@ -26,7 +27,13 @@ class Adjustment(NamedTuple):
 
 
 class CellMeans(NamedTuple):
-    """mean = the cell's value + loadings @ z + noise, and effects = estimates + root @ z."""
+    """The cells' adjusted means, and the effects of the levels and regressors that adjust them.
+
+    With standard normal shared errors z, and noise that has the `variances`,
+
+        means = the cells' values + loadings @ z + noise
+        effects = estimates + root @ z
+    """
 
     means: Floats
     variances: Floats
@@ -37,7 +44,7 @@ class CellMeans(NamedTuple):
 
 
 def sums(index: Ints, size: int, values: Floats) -> Floats:
-    """`bincount` along the second axis."""
+    """Sum the values into `size` groups along their second axis, as `bincount` does on one axis."""
     cases, width = len(values), values.shape[2] if values.ndim > 2 else 1
     if cases > 1:
         index = index + size * np.arange(cases)[:, None]
@@ -56,9 +63,11 @@ def cell_means(
     priors: Floats,
     dispersion: Floats,
 ) -> CellMeans:
-    """The effects are those of the levels and then of the regressors. `priors` has their variances.
+    """Estimate the levels and the regressors' effects within cells, and adjust the cells' means.
 
-    `dispersion` is the factor on the variances of the rows within the entries.
+    `cells`, `values` and `weights` describe the entries. `priors` has the prior variances of the
+    levels' effects and then of the regressors'. `dispersion` is the factor on the variances of the
+    rows within the entries.
     """
     cases, size = len(weights), cells.max(initial=-1) + 1
     if size == cells.size:
@@ -91,9 +100,8 @@ def cell_means(
             information[:, :count, count:] = crossed = sums(levels, count, weighted)
             information[:, count:, :count] = crossed.mT
         pulls[:, count:] = (weights * away) @ regressors.averages + regressors.pulls / dispersion
-        deviance += (regressors.squares / dispersion + regressors.freedom * np.log(dispersion))[
-            :, 0
-        ]
+        of_rows = regressors.squares / dispersion + regressors.freedom * np.log(dispersion)
+        deviance += of_rows[:, 0]
     averages = by_cell / masses[..., None]
     diagonal = np.einsum("cii->ci", information)
     diagonal += JITTER * diagonal + 1 / priors
@@ -102,15 +110,14 @@ def cell_means(
     root = _inverse(lower).mT
     scores = pulls[:, None] @ root
     estimates = root @ scores.mT
-    deviance += (2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2).sum(
-        axis=1
-    )
+    of_effects = 2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2
+    deviance += of_effects.sum(axis=1)
     adjusted = means - (averages @ estimates)[..., 0]
     return CellMeans(adjusted, 1 / masses, averages @ root, estimates[..., 0], root, deviance)
 
 
 def _inverse(lower: Floats) -> Floats:
-    """Of triangular matrices, by halves. NumPy's own does not use the zeros."""
+    """Invert lower triangular matrices by halves. NumPy's inverse makes no use of the zeros."""
     if (half := lower.shape[1] // 2) < 16:
         return np.asarray(np.linalg.inv(lower), float)
     found = np.zeros(lower.shape)

@@ -24,8 +24,9 @@ from twosided.model.rows.units import by_unit, totalled, without_levels
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-MOST_LEVELS, MOST_VALUES = 400, 2e7  # of the factors in all; and those times the entries
-MOST_CODES = 60  # different whole numbers of a covariate that may be a factor's codes
+# The most levels of all further factors together, and the most levels times entries.
+MOST_LEVELS, MOST_VALUES = 400, 2e7
+MOST_CODES = 60  # a covariate with up to this many distinct whole numbers may be a factor's codes
 
 
 def table_in_context(
@@ -36,7 +37,10 @@ def table_in_context(
     priors: Priors,
     cells_only: bool = False,
 ) -> Table:
-    """`record` is that of the rows, and `cells_only` is as in `Fitting`."""
+    """Return the table of these rows, with a regression on their units, covariates and factors.
+
+    `record` holds the same rows. `cells_only` says that no averages of many cells will be compared.
+    """
     suspects = screened_entries(record, family, shape).suspects
     rows, members = by_unit(_standardised(_without(rows, suspects, family.sign)), shape, cells_only)
     assert rows.context
@@ -71,6 +75,7 @@ def table_in_context(
 
 
 def _without(rows: Rewards, suspects: tuple[Suspect, ...], sign: int) -> Rewards:
+    """Return the rows without those that were found to be outliers."""
     repeats, means = rows.repeats.copy(), rows.totals / np.where(rows.sizes > 0, rows.sizes, np.inf)
     for suspect in suspects:
         kin = np.flatnonzero((rows.arms == suspect.arm) & (rows.levels == suspect.period))
@@ -79,9 +84,10 @@ def _without(rows: Rewards, suspects: tuple[Suspect, ...], sign: int) -> Rewards
 
 
 def _standardised(rows: Rewards) -> Rewards:
-    """A gap in a covariate counts as its mean, and has an effect of its own.
+    """Return the rows with standardised covariates, and without those that are constant.
 
-    Whole numbers that recur may be a factor's codes too.
+    A missing value counts as the covariate's mean, and gets an effect of its own. A covariate of
+    recurring whole numbers may hold a factor's codes, so it is entered as a factor too.
     """
     assert rows.context
     factors, covariates = [*rows.context.factors.T], []
@@ -107,7 +113,10 @@ def _standardised(rows: Rewards) -> Rewards:
 def _regressors(
     rows: Rewards, members: float, entries: int
 ) -> tuple["csr_array", Ints, tuple[int, ...]]:
-    """A row for each, and each column's term as in `Regression`. Also the factors left out."""
+    """Return the rows' design matrix, each column's term, and the factors that were left out.
+
+    Terms are numbered as in `Regression`. Each unit's effect stands for `members` units.
+    """
     from scipy import sparse  # slow to load, and seldom needed
 
     assert rows.context

@@ -20,28 +20,30 @@ from twosided.model.priors import Priors
 from twosided.model.rows.effects import chances, group_means
 from twosided.model.rows.kalman import Filtered, Series, Smoothed, cell_smoother, joint_filter
 
-MOST_ENTRIES = 10_000  # that the sizes are learned from, and that are filtered at once
+MOST_ENTRIES = 10_000  # the most entries to learn the sizes from, and to filter at once
+# The most sizes of one variance on the grid of cases, and the posterior probability below which a
+# case is dropped.
 MOST_SIZES, NEGLIGIBLE = 14, 1e-3
-GOOD_AND_BAD_DAYS = 0.6  # the chance beforehand that periods differ in level
-SURE = 0.9  # the chance from which overdispersion or drift is spoken of
-MUCH = 0.25
-IMPLAUSIBLE = 0.1  # a likelihood, over the highest
+GOOD_AND_BAD_DAYS = 0.6  # the prior probability that periods differ in level
+SURE = 0.9  # the posterior probability from which overdispersion or drift is reported
+MUCH = 0.25  # a move is large from this share of the sd of the cells' means
+IMPLAUSIBLE = 0.1  # the likelihood ratio below which a size of overdispersion is ruled out
 
 
 class Drift(NamedTuple):
-    """Sizes are on the scale of the series."""
+    """The fitted model of drift. Its means and variances are on the scale of the series."""
 
-    series: Series  # less the periods' levels
-    cells: Smoothed  # averaged over the cases
+    series: Series  # the entries, less the periods' levels
+    cells: Smoothed  # the smoother's results, averaged over the cases
     steps: Floats  # the variance of each cell's next step
-    factor: float  # on the sampling variances, as far as they were in doubt
-    overdispersion: float  # the variance to expect of it,
-    plausible: float  # and the largest that the entries do not speak against
+    factor: float  # the learned factor on the sampling variances, unless they were known
+    overdispersion: float  # the posterior mean of the variance of cell × period effects
+    plausible: float  # the largest such variance that the entries do not speak against
     drifts: bool  # whether cells have surely moved, and by much beside their differences
     overdispersed: bool
     faded: int | None  # a cell that leads over all periods together, and has fallen
-    level_shares: Floats  # of each period in the level to expect next,
-    level_variance: float  # and how far that is in doubt even if all of theirs are known
+    level_shares: Floats  # each period's weight in the forecast of the next level
+    level_variance: float  # that forecast's variance, were all periods' levels known exactly
 
     @property
     def errors(self) -> Floats:
@@ -50,18 +52,24 @@ class Drift(NamedTuple):
 
 
 class _Cases(NamedTuple):
-    factor: Floats
+    """A grid of values of the variances, with a probability for each."""
+
+    factor: Floats  # multiplies all variances
     overdispersion: Floats
-    drift: Floats
-    chance: Floats  # if a cell is like the others,
-    odd_chance: Floats  # and if it is not
+    drift: Floats  # the variance of one step of the random walk
+    chance: Floats  # the case's probability for a cell that is like the others
+    odd_chance: Floats  # its prior weight for a cell that varies more than the others
 
     def where(self, chosen: np.ndarray) -> "_Cases":
         return _Cases._make(column[chosen] for column in self)
 
 
 def drift_of(series: Series, unit: float, freedom: float, priors: Priors) -> Drift:
-    """`unit` is a large effect, and `freedom` that of the sampling variances, or 0."""
+    """Fit the model of drift to the series.
+
+    `unit` is the size of a large effect. `freedom` has the degrees of freedom of the sampling
+    variances, and is 0 if only the changes between periods show them.
+    """
     cases, plausible, jump = _learned(_sample(series), unit, freedom, priors)
     best = cases.where(cases.chance.argmax(0, keepdims=True))
     run = joint_filter(series, best.overdispersion, best.drift, jump, priors.steady_levels)
@@ -89,7 +97,7 @@ def drift_of(series: Series, unit: float, freedom: float, priors: Priors) -> Dri
 
 
 def _changes(series: Series, cells: Smoothed, best: _Cases) -> tuple[bool, int | None]:
-    """Whether the cells have moved by much, and `Drift.faded`."""
+    """Return whether the cells have moved by much, and the leading cell if it has since fallen."""
     weights = series.efficiencies / (series.variances + best.overdispersion)
     masses = np.bincount(series.cells, weights)
     overall = group_means(series.cells, series.values, weights)
@@ -106,7 +114,7 @@ def _changes(series: Series, cells: Smoothed, best: _Cases) -> tuple[bool, int |
 def _learned(
     series: Series, unit: float, freedom: float, priors: Priors
 ) -> tuple[_Cases, float, float]:
-    """The cases, `Drift.plausible`, and the variance of a jump."""
+    """Return the cases with their posterior probabilities, `Drift.plausible` and a jump's variance."""
     cells, periods = series.cells[-1] + 1, np.unique(series.times).size
     contrasts = max(series.cells.size - cells - periods + 1, 0)
     shown = contrasts / (contrasts + 2)  # what the rows cannot show is not assumed
@@ -117,7 +125,8 @@ def _learned(
     precisions = np.bincount(series.cells, 1 / series.variances)
     means = np.bincount(series.cells, series.values / series.variances) / precisions
     jump = max(2 * (means.var() - np.mean(1 / precisions)), (unit / 4) ** 2)
-    jump *= contrasts > cells and priors.drift > 0
+    if contrasts <= cells or priors.drift <= 0:
+        jump = 0.0
 
     run = joint_filter(series, cases.overdispersion, cases.drift, jump, priors.steady_levels)
     factor, deviance = cases.factor, run.costs + run.squares
@@ -141,6 +150,7 @@ def _learned(
 
 
 def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -> _Cases:
+    """Return the prior over the cases, given the probabilities of any overdispersion and any drift."""
     least = min(math.sqrt(np.quantile(series.variances, 0.1)), unit / 2) / 3
     spreads = _sizes(least, unit, 2**0.5, overdispersed, unit)
     steps = _sizes(least / np.unique(series.times).size ** 0.5, unit / 2, 2, drifting, unit / 3)
@@ -148,27 +158,30 @@ def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -
 
 
 def _prior_of_shares(series: Series, drifting: float) -> _Cases:
-    """Where only the changes between periods show the noise, any share of them may be drift."""
+    """Return the prior over the cases where only the changes between periods show the noise.
+
+    Any share of those changes may then be drift.
+    """
     usual = math.sqrt(np.median(series.variances / series.scales))
     least = usual / 3 / np.unique(series.times).size ** 0.5
-    spreads = _sizes(
-        usual / 3,
-        3 * usual,
-        2,
-        0.3 * bool(np.ptp(series.variances / series.scales) > 1e-9 * usual**2),
-        math.inf,
-    )
+    # Overdispersion can be told from sampling error only if the entries differ in size.
+    sizes_differ = np.ptp(series.variances / series.scales) > 1e-9 * usual**2
+    spreads = _sizes(usual / 3, 3 * usual, 2, 0.3 if sizes_differ else 0.0, math.inf)
     return _crossed(spreads, _sizes(least, 20 * usual, 2**0.5, drifting, math.inf))
 
 
 def _crossed(spreads: Floats, steps: Floats) -> _Cases:
+    """Return a case for every combination of an sd of overdispersion and an sd of drift."""
     overdispersion, drift = np.reshape(np.meshgrid(spreads[0], steps[0]), (2, -1)) ** 2
     chance = np.outer(steps[1], spreads[1]).ravel()
     return _Cases(np.ones(chance.size), overdispersion, drift, chance, 0 * chance)
 
 
 def _sizes(least: float, most: float, step: float, chance: float, usual: float) -> Floats:
-    """0 and a geometric series of sds, and their chances. Few exceed a third of `usual`."""
+    """Return two rows: sds, which are 0 and a geometric series, and their prior probabilities.
+
+    Those above 0 have the probability `chance` together. Little of it lies above `usual` / 3.
+    """
     if not chance:
         return np.array([[0.0], [1.0]])
     sizes = np.geomspace(least, most, min(math.ceil(math.log(most / least, step)) + 1, MOST_SIZES))
@@ -177,7 +190,11 @@ def _sizes(least: float, most: float, step: float, chance: float, usual: float) 
 
 
 def _averaged(series: Series, cases: _Cases, jumps: Floats) -> tuple[Smoothed, Floats]:
-    """Over the cases, which each cell weighs for itself too. Also `Drift.steps`."""
+    """Return the smoother's results averaged over the cases, and the variance of the next steps.
+
+    Each cell also weighs the cases by its own entries, so that one cell can move more than the
+    rest.
+    """
     starts = np.unique(series.cells.searchsorted(series.cells[::MOST_ENTRIES]))
     found = []
     for rows in np.split(np.arange(series.cells.size), starts[1:]):
@@ -201,7 +218,11 @@ def _averaged(series: Series, cases: _Cases, jumps: Floats) -> tuple[Smoothed, F
 
 
 def _next_level(run: Filtered, factor: float, unit: float, priors: Priors) -> tuple[Floats, float]:
-    """The levels are a series of their own. Good and bad days may outweigh any effect."""
+    """Forecast the next period's level: return each period's weight in it, and its variance.
+
+    The levels are smoothed as a series of their own, since good and bad days may outweigh any
+    effect.
+    """
     times = np.flatnonzero(np.isfinite(run.level_variances))
     shares, ones = np.zeros(run.levels.size), np.ones(times.size)
     if times.size < 2:
@@ -220,7 +241,9 @@ def _next_level(run: Filtered, factor: float, unit: float, priors: Priors) -> tu
 
 
 def _sample(series: Series) -> Series:
-    """Of too many entries, those of the best measured cells and of others in even steps."""
+    """Return the series or, if it is too long, the best measured cells and an even sample of
+    others.
+    """
     if series.cells.size <= MOST_ENTRIES:
         return series
     sizes = np.bincount(series.cells)

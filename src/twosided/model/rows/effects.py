@@ -1,4 +1,4 @@
-"""Plain fits of one effect for each label. A *grouping* numbers the rows."""
+"""Simple fits of one effect for each label. A *grouping* is an array of each row's group."""
 
 from typing import NamedTuple
 
@@ -8,24 +8,28 @@ from twosided.core.arrays import Floats, Ints
 from twosided.model.links import Link, Logit
 
 MAD = 1.4826  # a normal sd over the median absolute deviation
-MOST_ROUNDS, TOLERANCE = 200, 1e-4
-FEW_EVENTS = 10  # with which an entry is linearised half way between its margins and itself
+MOST_ROUNDS, TOLERANCE = 200, 1e-4  # for the iterations of a multiplicative fit
+# An entry that expects this many events is linearised half way between what its cell and period
+# suggest and its own mean.
+FEW_EVENTS = 10
 
 
 class Levelled(NamedTuple):
-    means: Floats  # of each cell, at the average level
-    expected: Floats  # of each entry
-    levels: Floats  # terms or factors
+    """A two-way fit of cells and levels."""
+
+    means: Floats  # each cell's mean at the average level
+    expected: Floats  # each entry's fitted value
+    levels: Floats  # each level's effect, which is added or, in a multiplicative fit, a factor
 
 
 def groupings_of(arms: Ints, shape: tuple[int, ...]) -> list[Ints]:
-    """The labels on each side that has more than one."""
+    """Return the arms' labels on each side that has more than one label."""
     sides = zip(np.unravel_index(arms, shape), shape, strict=True)
     return [labels for labels, size in sides if size > 1]
 
 
 def cells_of(arms: Ints) -> Ints:
-    """Rising arms, numbered without gaps."""
+    """Number the distinct values of the sorted arms from 0, and return each one's number."""
     return np.cumsum(np.diff(arms, prepend=arms[:1]) > 0)
 
 
@@ -54,7 +58,7 @@ def components(labels: Ints, levels: Ints, size: int) -> Ints:
 def additive(
     groupings: list[Ints], values: Floats, weights: Floats, ridge: float, rounds: int
 ) -> tuple[list[Floats], Floats]:
-    """Each grouping's effects and the residuals, by backfitting."""
+    """Fit an additive model by backfitting, and return each grouping's effects and the residuals."""
     residuals = values - weights @ values / weights.sum()
     masses = [np.bincount(labels, weights) + ridge for labels in groupings]
     effects = [np.zeros(mass.size) for mass in masses]
@@ -67,6 +71,7 @@ def additive(
 
 
 def chances(log_weights: Floats) -> Floats:
+    """Return probabilities from their unnormalised logarithms."""
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
 
@@ -81,10 +86,11 @@ def levelled(
     ridge: float = 1e-100,
     start: Floats | None = None,
 ) -> Levelled:
-    """The least-squares fit of cells and levels or, to `multiply`, the Poisson one.
+    """Fit cells plus levels by least squares or, if `multiply`, cells times levels as for Poisson.
 
-    The average level gives each its share. A level is drawn to it with the weight `ridge`. What
-    least squares leaves open of the levels stays as it is at the `start`.
+    `shares` are the levels' weights in the average level. Each level is shrunk toward that average
+    with the weight `ridge`. Whatever least squares leaves undetermined of the levels stays as it is
+    in `start`.
     """
     pulls = weights * values
     sums, masses = np.bincount(cells, pulls), np.bincount(cells, weights)
@@ -107,7 +113,7 @@ def levelled(
 def _least_squares_levels(
     cells: Ints, levels: Ints, values: Floats, weights: Floats, ridge: float, start: Floats | None
 ) -> Floats:
-    """By conjugate gradients on the normal equations from which the cells are eliminated."""
+    """Return the levels' effects, by conjugate gradients once the cells are eliminated."""
     masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights) + ridge
 
     def pulled(by_entry: Floats) -> Floats:
@@ -131,13 +137,15 @@ def _least_squares_levels(
 
 
 def starting_means(link: Link, cells: Ints, periods: Ints, means: Floats, events: Floats) -> Floats:
-    """Where to linearise the link. `events` turns a mean into the Poisson count that it is worth.
+    """Return the means at which to linearise the link first.
+
+    `events` is the factor that turns each entry's mean into the Poisson count that it is worth.
 
     An entry with few events starts at what its cell and period suggest, and not at itself.
     """
     if link.is_linear:
         return means
-    pooled = (events @ means + 0.5) / (events.sum() + isinstance(link, Logit))
+    pooled = (events @ means + 0.5) / (events.sum() + (1 if isinstance(link, Logit) else 0))
     if isinstance(link, Logit) and pooled > 0.5:  # the rarer outcome is the one that is counted
         return 1 - starting_means(link, cells, periods, 1 - means, events)
     seen, expected = events * means, events * pooled

@@ -20,15 +20,21 @@ from twosided.model.rows.summary import Summary, summary_of
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-QUICK_WORK, MOST_WORK = 1.5e7, 3e8  # of one solution that carries them, in about nanoseconds
-MOST_DENSE = 1200  # cells or levels, of which all eigenvectors are worked out
-SHARED_WORK = 10**7  # cells times the square of the number of shared errors
-SLIGHT, UNCONNECTED = 0.1, 1e-6  # an eigenvalue not worth a shared error; and 1 less the highest
+# Levels are eliminated if one solution that carries them would take more than about this many
+# nanoseconds. The first limit applies where cells recur, and the second where they seldom do.
+QUICK_WORK, MOST_WORK = 1.5e7, 3e8
+MOST_DENSE = 1200  # up to this many cells or levels, all eigenvectors are computed
+SHARED_WORK = 10**7  # the limit on cells times the square of the number of shared errors
+# An eigenvalue below SLIGHT is not worth a shared error. One above 1 − UNCONNECTED is taken as
+# that, which keeps the variance finite between cells that no block connects.
+SLIGHT, UNCONNECTED = 0.1, 1e-6
 
 
 class Eliminated(NamedTuple):
-    summary: Summary  # of the cells
-    levels: Floats  # on the link's scale
+    """The table after its blocks or periods are eliminated."""
+
+    summary: Summary  # with one entry for each cell
+    levels: Floats  # the levels' effects, on the link's scale
     shared: Floats  # (cells, shared errors), in sds of each cell's own error
 
 
@@ -45,6 +51,11 @@ def has_many_levels(summary: Summary) -> bool:
 def eliminated(
     summary: Summary, efficiencies: Floats, shares: Floats, link: Link, shape: tuple[int, ...]
 ) -> Eliminated:
+    """Adjust the cells' means for their levels, and merge each cell's entries into one.
+
+    `efficiencies` are factors on the entries' sizes, and `shares` the levels' weights in the
+    average level.
+    """
     cells, levels, sizes = summary.cells, summary.levels, summary.sizes * efficiencies
     flipped = isinstance(link, Logit) and summary.means.mean() > 0.5  # a factor scales the rarer
     values, multiply = 1 - summary.means if flipped else summary.means, not link.is_linear
@@ -61,7 +72,7 @@ def eliminated(
     shared, efficiency, groups = _shared_errors(cells, levels, weights)
     freedom = cells.size - shares.size - (cells[-1] + 1) + groups
     expected = left @ (1 - weights / np.bincount(cells, weights)[cells])
-    residuals = (values - fit.expected) / factors * compares * (freedom > 0)
+    residuals = (values - fit.expected) / factors * (compares & (freedom > 0))
     residuals /= np.sqrt(np.maximum(left * freedom / max(expected, 1e-9), 1e-9))
 
     none, rows = np.zeros(cells.size), fit.means[cells] + residuals
@@ -81,7 +92,11 @@ def eliminated(
 
 
 def _shared_errors(cells: Ints, levels: Ints, weights: Floats) -> tuple[Floats, Floats, int]:
-    """Those, the factor on each cell's size, and the number of groups that no level connects."""
+    """Return the loadings of the errors that cells share, and what else the blocks cost.
+
+    The second result is the factor on each cell's size. The third is the number of groups of cells
+    between which no level makes a connection.
+    """
     masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights)
     scaled = weights / np.sqrt(masses[cells] * level_masses[levels])
     overall = np.sqrt(masses / masses.sum())  # the eigenvector of the level that all cells share
@@ -95,7 +110,7 @@ def _shared_errors(cells: Ints, levels: Ints, weights: Floats) -> tuple[Floats, 
 
 
 def _table(cells: Ints, levels: Ints, values: Floats) -> "Floats | csr_array":
-    """Cells × levels. A small table is dense, which spares the loading of SciPy."""
+    """Return the values as a cells × levels table. A small one is dense, and needs no SciPy."""
     shape = int(cells[-1]) + 1, int(levels.max()) + 1
     if shape[0] * shape[1] <= MOST_DENSE**2:
         return np.bincount(cells * shape[1] + levels, values, shape[0] * shape[1]).reshape(shape)

@@ -11,11 +11,13 @@ from twosided.core.arrays import Floats, Ints
 from twosided.model.rows.effects import cells_of
 
 JUMP_COST = 10.0  # −2 log of the odds that all cells start anew in a given period
-FORGETTING = 8.0  # cells jump together with their labels, so the past says even less than it seems
+# After a jump, the smoother takes its variance as this many times larger. Cells jump together with
+# their labels, so the past says even less than it seems to.
+FORGETTING = 8.0
 
 
 class Series(NamedTuple):
-    """Entries in order of cell, and then of time."""
+    """The entries on a link's scale with their sampling variances, in order of cell and then time."""
 
     cells: Ints
     times: Ints
@@ -29,34 +31,44 @@ class Series(NamedTuple):
 
 
 class Filtered(NamedTuple):
-    """−2 log likelihood = costs + squares. The other fields are those of the first case."""
+    """The results of `joint_filter`.
 
-    costs: Floats
-    squares: Floats
-    contrasts: int  # the number of squares
-    levels: Floats  # of each period, and how well those are known:
-    level_variances: Floats  # ∞ where nothing links a period to the earlier ones
-    jumps: Floats  # the variance that all jumps so far have added
-    efficiencies: Floats
+    Each case's −2 log likelihood is `costs` + `squares`. The other fields are for the first case.
+    """
+
+    costs: Floats  # log determinants, and the penalties for jumps
+    squares: Floats  # the sum of the squared standardised innovations
+    contrasts: int  # the degrees of freedom of `squares`
+    levels: Floats  # each period's estimated level
+    level_variances: Floats  # their variances; ∞ where nothing links a period to earlier ones
+    jumps: Floats  # for each period, the variance that all jumps up to it have added
+    efficiencies: Floats  # as in `Series`
 
 
 class Smoothed(NamedTuple):
-    """The first four are by cell and about the last period, and the others are by entry."""
+    """The results of `cell_smoother`.
+
+    The first four fields have a value for each cell, and refer to the last period. The others have
+    a value for each entry.
+    """
 
     means: Floats
     variances: Floats
     steady: Floats  # the variance that the mean would have without any drift
     costs: Floats  # −2 log likelihood of the cell's own entries
-    shares: Floats  # of the entry in its cell's mean
-    moves: Floats  # of its cell, from the entry's period to the last
-    forecasts: Floats  # of the entry's mean from those before it, and their variances
+    shares: Floats  # the entry's weight in its cell's mean
+    moves: Floats  # how far its cell has moved from the entry's period to the last
+    forecasts: Floats  # the forecast of the entry's mean from its cell's earlier entries
     forecast_variances: Floats
 
 
 def joint_filter(
     series: Series, overdispersion: Floats, drift: Floats, jump: float, steady_levels: bool
 ) -> Filtered:
-    """All cells, period by period. Each period's level is free, so only contrasts tell.
+    """Filter all cells together, period by period, and return the likelihood of each case.
+
+    Each period's level is a free parameter, so only the contrasts within a period count. `jump` is
+    the variance of a jump of all cells, or 0 for none.
 
     The cells' errors are taken as independent, but for a part that they all share. With
     `steady_levels`, a level is instead expected to vary as the earlier ones did, so that the fall
@@ -89,12 +101,9 @@ def joint_filter(
                 before += jump * jumped[:, None]
                 jumps[time] = FORGETTING * jump * jumped[0]
             cost, square, level, unsure, free = found
-            shifts.append((free[0] - level_sums[0] / passed) ** 2 * (not jumps[time]))
-            costs, squares, contrasts = (
-                costs + cost,
-                squares + square,
-                contrasts + known.sum() - (not steady_levels),
-            )
+            shifts.append(0.0 if jumps[time] else (free[0] - level_sums[0] / passed) ** 2)
+            costs, squares = costs + cost, squares + square
+            contrasts += known.sum() if steady_levels else known.sum() - 1  # a free level uses one
             level_variances[time] = unsure[0]
             efficiencies[now[known]] = 1 - unsure[0] / (before + noise)[0, known]
             efficiencies[now[known]] /= 1 - 1 / max(seen.sum(), 2)
@@ -116,9 +125,10 @@ def joint_filter(
 
 
 def _innovations(surprises: Floats, variances: Floats, usual: tuple[Floats, Any] | None) -> Floats:
-    """A period's log determinant and sum of squares, its level and the variance of that.
+    """Return five rows that describe one period, from its cells' forecast errors.
 
-    `usual` has the mean and variance of the level beforehand. Last comes the level without those.
+    They are the log determinant, the sum of squares, the level, the level's variance, and the level
+    as it would be without a prior. `usual` is the mean and variance of that prior, if there is one.
     """
     precisions = 1 / variances
     unsure = 1 / precisions.sum(axis=1)
@@ -135,7 +145,10 @@ def _innovations(surprises: Floats, variances: Floats, usual: tuple[Floats, Any]
 def cell_smoother(
     series: Series, factor: Floats, overdispersion: Floats, drift: Floats, jumps: Floats
 ) -> Smoothed:
-    """Each cell by itself, once the levels are taken out. `factor` is on all variances."""
+    """Smooth each cell's series by itself, once the levels are taken out.
+
+    `factor` multiplies all variances, and `jumps` is as in `Filtered`.
+    """
     cells, times, values = series[:3]
     factor, drift = factor[:, None], drift[:, None]
     firsts, lengths = np.flatnonzero(np.diff(cells, prepend=-1)), np.bincount(cells)

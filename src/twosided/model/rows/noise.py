@@ -19,31 +19,37 @@ STATED_NOISE_FREEDOM = 30.0  # repeats that a stated noise counts as, so that da
 AMPLE_FREEDOM = 30.0  # from which the residuals' sandwich estimate is taken as exact
 POOLED_FREEDOM = 10.0  # repeats that a moderated variance counts as, in a test against a control
 LEAST_FREEDOM = 2.0  # with less, the spread within totals is a guess
-UNSEEN = 3.0  # rewards of the usual variance that a quiet cell is given. That variance is at most
-OVER_MEDIAN, OVER_OWN = 5.0, 50.0  # this many times the median cell's, and its own
-TOP = 0.7  # the share of its largest square that a cell's variance holds at least
-LOG_SDS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])  # by which groups' log variances may differ,
-LOG_SD_PRIOR = np.array([0.8, 0.08, 0.06, 0.03, 0.015, 0.008, 0.004, 0.003])  # and their chances
+# A cell with little spread is taken to have missed UNSEEN rewards of the usual variance. That
+# variance is at most OVER_MEDIAN times the median cell's, and OVER_OWN times the cell's own.
+UNSEEN = 3.0
+OVER_MEDIAN, OVER_OWN = 5.0, 50.0
+TOP = 0.7  # a cell's sum of squares counts as at least this share of its largest square
+# The possible sds of the groups' true log variances, and their prior probabilities.
+LOG_SDS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])
+LOG_SD_PRIOR = np.array([0.8, 0.08, 0.06, 0.03, 0.015, 0.008, 0.004, 0.003])
 
 
 class Noise(NamedTuple):
-    """A mean has the variance dispersion·V(mean) / weight, where V is the link's."""
+    """The entries' sampling errors, and what is known of them.
+
+    An entry's mean has the variance dispersion·V(mean) / weight, where V is the link's variance
+    function.
+    """
 
     weights: Floats
     dispersion: float
-    freedom: float  # of the dispersion, beyond what the model can learn from the means
+    freedom: float  # the dispersion's degrees of freedom, beyond what the entries' means show
     overdispersed: bool = False  # whether each entry also gets a cell × period effect
-    guessed: bool = False  # they are totals, and nothing shows the spread within them
+    guessed: bool = False  # whether the rows are totals, and nothing shows the spread within them
     from_residuals: bool = False  # the dispersion holds all that varies between periods
     skewed: bool = False  # rewards have one sign, and a higher mean goes with a higher variance
     exact: bool = False  # it was stated that there is no noise
     overdispersed_rows: bool = False  # an entry's rows differ by more than their errors
-    few_units: bool = False  # the rows come from these, each of which has an effect
-    efficiencies: Floats | float = 1.0  # the factors for feared overdispersion in the weights
-    drift: Floats | float = (
-        0.0  # the variance that it adds to the entry's cell, on the link's scale
-    )
-    shared: Floats | None = None  # as in `Eliminated`
+    few_units: bool = False  # whether the rows come from a few units, each of which has an effect
+    # The factors by which a cautious fit's assumed overdispersion has reduced the weights.
+    efficiencies: Floats | float = 1.0
+    drift: Floats | float = 0.0  # the latent variance that drift adds to each entry's cell
+    shared: Floats | None = None  # the loadings of errors that cells share, as in `Eliminated`
 
 
 def noise_of(
@@ -55,7 +61,9 @@ def noise_of(
     drifting: bool = False,
     unpooled: bool = False,
 ) -> Noise:
-    """`by_size` marks totals of unknown spread, which must count in proportion to their sizes.
+    """Estimate the sampling variances of the entries' means.
+
+    `by_size` marks totals of unknown spread, which must count in proportion to their sizes.
 
     If cells may be `drifting`, residuals count from the cell's previous period and not its mean.
     If `unpooled`, a cell with many rows has its own variance, as in Welch's test.
@@ -98,7 +106,10 @@ def noise_of(
 
 
 def _binomial(summary: Summary, link: Link) -> Noise:
-    """Or Poisson. A stated error counts where it is larger, as where one person brings many."""
+    """Return binomial or Poisson noise, inflated where the rows scatter more than that.
+
+    A stated error counts where it is larger, as where one person brings many events.
+    """
     pooled = (summary.sizes @ summary.means + 0.5) / (summary.sizes.sum() + 1)
     smoothed = (summary.sizes * summary.means + 0.5) / (summary.sizes + 0.5 / min(pooled, 0.5))
     variances, weights = link.variance(smoothed), summary.sizes
@@ -111,6 +122,7 @@ def _binomial(summary: Summary, link: Link) -> Noise:
 
 
 def _inflated(noise: Noise, effects: Floats) -> Noise:
+    """Return the noise with each entry's variance multiplied by its design effect."""
     large = bool(effects.size and np.median(effects) > 2)
     return noise._replace(weights=noise.weights / effects, overdispersed_rows=large)
 
@@ -134,7 +146,11 @@ def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floa
 
 
 def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Floats, Floats]:
-    """As `Summary.squares` and `freedoms`, with each cell's periods for its rows."""
+    """Return sums of squares and degrees of freedom from the residuals of cells and levels.
+
+    They stand in for `Summary.squares` and `Summary.freedoms`, with a cell's periods as its
+    repeats.
+    """
     cells, levels, sizes = summary.cells, summary.levels, summary.sizes
     fit = levelled(cells, levels, summary.means, sizes, multiply=isinstance(link, Log))
     shares = sizes / np.bincount(cells, sizes)[cells]
@@ -156,9 +172,10 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
 
 
 def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
-    """All the differences may be noise, unless the totals are whole numbers over an exposure.
+    """Guess the noise of totals that show nothing of their spread.
 
-    Those get Poisson's variance. Where some are 0, the least of the others is taken for one event.
+    All differences between them may be noise. But whole numbers over an exposure get Poisson's
+    variance, and if some of those are 0, the least of the others is taken for one event.
     """
     totals, mean = summary.means * summary.sizes, summary.means.mean(keepdims=True)
     if family.may_be_counts:
@@ -173,7 +190,7 @@ def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
 def _moderated(
     arms: Ints, shape: tuple[int, ...], squares: Floats, freedoms: Floats, largest: Floats
 ) -> tuple[Floats, float]:
-    """Each entry's variance over the pooled one, and that."""
+    """Return each entry's moderated variance relative to the pooled one, and the pooled variance."""
     if not (total := squares.sum()):
         return np.ones(arms.size), 0.0
     cells = cells_of(arms)
@@ -181,7 +198,7 @@ def _moderated(
     tied = np.bincount(cells, squares)[cells] <= 1e-26 * total
     telling, ratios = freedoms * ~tied, np.ones(arms.size)
     sides = groupings_of(arms, shape)
-    for groups in [*sides * (len(sides) > 1), cells]:
+    for groups in [*sides, cells] if len(sides) > 1 else [cells]:
         ratios *= _group_ratios(groups, squares / ratios, telling, largest / ratios)[groups]
     if np.ptp(ratios):
         ratios *= (squares / ratios).sum() / telling.sum()
@@ -198,9 +215,10 @@ def _unpooled(ratios: Floats, cells: Ints, squares: Floats, freedoms: Floats) ->
 
 
 def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Floats:
-    """A quiet cell may only have missed the rare values that others have met.
+    """Raise the variance ratios to allow for rare, large rewards.
 
-    And one that has met such a value is so noisy that it moves the mean by about a standard error.
+    A cell with little spread may only have missed the rare values that others have met. A cell that
+    has met one is taken to be so noisy that the value moves its mean by about one standard error.
     """
     freedom = np.bincount(summary.cells, summary.freedoms)[summary.cells]
     usual = min(np.average(ratios, weights=summary.freedoms), OVER_MEDIAN * np.median(ratios))
@@ -209,7 +227,7 @@ def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Float
 
 
 def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floats) -> Floats:
-    """Each group's variance, up to a common factor."""
+    """Return each group's variance up to a common factor, shrunk on a log scale by empirical Bayes."""
     sums, freedom = np.bincount(groups, squares), np.bincount(groups, freedoms)
     known, found = (sums > 0) & (freedom >= 0.5), np.zeros(sums.size)
     if known.sum() < 2:

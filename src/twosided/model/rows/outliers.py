@@ -20,36 +20,43 @@ from twosided.model.rows.effects import (
     starting_means,
 )
 
-LEAST_ROWS = 8
-LEAST_SURPRISE, GAP = 6.0, 1.8  # in sds, and as a factor on the next most surprising value
-MOST_SHARE = 0.04  # of the values that can be suspect
-LEAST_FACTOR = 3.0  # by which a total is off, where effects multiply
-USUAL_EVENTS = 30
-LARGEST_ORDER, LEAST_ORDERS = 8.0, 20  # as a factor on the next largest, among that many
+LEAST_ROWS = 8  # with fewer values, none is judged
+# An outlier lies at least this many sds from its expected value, and this many times as far as the
+# next most surprising value.
+LEAST_SURPRISE, GAP = 6.0, 1.8
+MOST_SHARE = 0.04  # the largest share of the values that can be outliers
+LEAST_FACTOR = 3.0  # where effects multiply, an outlying total is off by at least this factor
+USUAL_EVENTS = 30  # a typical total of unknown variance is weighted like this many events
+# A single amount is an outlier if it is this many times the next largest, among at least this many
+# nonzero amounts.
+LARGEST_ORDER, LEAST_ORDERS = 8.0, 20
 
 
 class Suspect(NamedTuple):
-    """`value` is the row's mean. `alone` marks one that no other reward of its cell belies."""
+    """A row that was set aside as an outlier."""
 
     arm: int
     period: int
-    value: float
-    alone: bool
+    value: float  # the row's mean
+    alone: bool  # whether its cell has no other reward, which could contradict it
 
 
 class _Pieces(NamedTuple):
-    """Each entry's highest reward, its lowest and the mean of the rest, as far as it has them."""
+    """The values to judge: each entry's highest reward, its lowest, and the mean of the rest.
 
-    entries: Ints
+    An entry with fewer than three rows has fewer pieces.
+    """
+
+    entries: Ints  # each piece's entry
     values: Floats
     counts: Floats
-    rest: Flags
+    rest: Flags  # whether the piece is the mean of several other rewards, and so is never suspect
 
 
 def screened(
     entries: Entries, family: Family, shape: tuple[int, ...]
 ) -> tuple[Entries, tuple[Suspect, ...]]:
-    """The entries without the suspect values, and those."""
+    """Return the entries without their outliers, and the outliers."""
     found: list[Suspect] = []
     if entries.keys.size < 2:
         return entries, ()
@@ -67,7 +74,7 @@ def screened(
 def screened_measurements(
     entries: Entries, shape: tuple[int, ...], noise_sd: float, keep_lone: bool
 ) -> tuple[Entries, list[Suspect]]:
-    """Measurements without the suspect ones.
+    """Return entries of measurements without their outliers, and the outliers.
 
     With `keep_lone`, one that is alone in its cell stays, just beyond the range of the others.
     A policy that likes it then tries that cell again, which settles it.
@@ -78,11 +85,11 @@ def screened_measurements(
     typical = (
         np.median(entries.squares[repeated] / entries.freedoms[repeated]) if repeated.any() else 0
     )
-    own = entries.errors[pieces.entries]
-    floors = np.where(np.isnan(own), max(typical, noise_sd**2) / pieces.counts, own)
+    stated = entries.errors[pieces.entries]
+    floors = np.where(np.isnan(stated), max(typical, noise_sd**2) / pieces.counts, stated)
     rows, alone = _suspect(arms, entries.periods[pieces.entries], pieces, floors, shape)
     # The only total of a cell stands for many rewards, and so does not stand alone.
-    single = ~alone | (pieces.counts[rows] == 1) & np.isnan(own[rows])
+    single = ~alone | (pieces.counts[rows] == 1) & np.isnan(stated[rows])
     rows, alone = rows[single], alone[single]
     if not (rows.size and np.ptp(others := np.delete(pieces.values, rows))):
         return entries, []
@@ -101,7 +108,7 @@ def screened_measurements(
 def _screened_totals(
     entries: Entries, family: Family, shape: tuple[int, ...]
 ) -> tuple[Entries, list[Suspect]]:
-    """Where effects multiply, totals are judged by their logarithms or log odds."""
+    """Screen totals whose effects multiply, by their logarithms or log odds."""
     link, cells, events = family.natural_link(entries.means), cells_of(entries.arms), entries.counts
     if link.is_linear or cells[-1] + 1 == cells.size or not entries.means.any():
         return entries, []
@@ -120,11 +127,13 @@ def _screened_totals(
     rows, alone = _suspect(entries.arms, entries.periods, pieces, variances, shape, LEAST_FACTOR)
     named = entries.where(rows[~alone])
     found = zip(named.arms.tolist(), named.periods.tolist(), named.means, strict=True)
-    return entries.where(~np.isin(every, rows[~alone])), [Suspect(*own, False) for own in found]
+    return entries.where(~np.isin(every, rows[~alone])), [
+        Suspect(*fields, False) for fields in found
+    ]
 
 
 def _without_huge_order(entries: Entries) -> tuple[Entries, list[Suspect]]:
-    """Single amounts, without one that dwarfs all others."""
+    """Screen single amounts. Only one that dwarfs all others is an outlier."""
     sizes = np.maximum(abs(entries.highs), abs(entries.lows)) * entries.single
     top = int(sizes.argmax())
     if (entries.counts - entries.zeros) @ entries.single < LEAST_ORDERS:
@@ -166,23 +175,30 @@ def _suspect(
     shape: tuple[int, ...],
     factor: float = 1.0,
 ) -> tuple[Ints, Flags]:
-    """The suspect pieces, and which are alone in their cell. `floors` are least variances."""
+    """Return the indices of the outlying pieces, and whether each is alone in its cell.
+
+    `floors` has each piece's least variance. An outlier must also be off by at least log(`factor`).
+    """
     values, cells = pieces.values, cells_of(arms)
     if values.size < LEAST_ROWS:
         return np.empty(0, np.int64), np.empty(0, bool)
-    groupings = groupings_of(arms, shape) + [periods] * bool(np.ptp(periods))
+    groupings = groupings_of(arms, shape)
+    if np.ptp(periods):
+        groupings.append(periods)
     residuals = _residuals(groupings, values, floors)
-    # From the cell's other pieces, by their own spread or by that of all cells.
+    # Each piece is compared with its cell's other pieces, by their spread or by that of all cells.
     others = np.bincount(cells)[cells] - 1
     away = residuals - (np.bincount(cells, residuals)[cells] - residuals) / np.maximum(others, 1)
     squares = np.bincount(cells, residuals**2)[cells] - residuals**2
-    own = (squares - others * (residuals - away) ** 2) / np.maximum(others - 1, 1) * (others > 1)
-    alone, variances = others == 0, np.maximum(floors, own)
+    cell_variances = (
+        (squares - others * (residuals - away) ** 2) / np.maximum(others - 1, 1) * (others > 1)
+    )
+    alone, variances = others == 0, np.maximum(floors, cell_variances)
     variances[alone] += _spread(residuals) ** 2
     if not alone.all():
         variances[~alone] = np.maximum(variances[~alone], _spread(away[~alone]) ** 2)
     surprise = abs(away) / np.sqrt(np.where(variances > 0, variances, np.inf))
-    # Of two that disagree, the one that the labels speak against.
+    # If a cell's only two pieces disagree, suspect the one that is further from the additive fit.
     surprise[(others == 1) & (residuals**2 < squares)] = surprise[pieces.rest] = 0
     ranked = np.argsort(-surprise, kind="stable")[: int(MOST_SHARE * values.size) + 2]
     bars = np.maximum(GAP * surprise[ranked[1:]], LEAST_SURPRISE)
@@ -197,7 +213,7 @@ def _suspect(
 
 
 def _residuals(groupings: list[Ints], values: Floats, floors: Floats) -> Floats:
-    """From an additive fit that gives less weight to values far from the median."""
+    """Return the residuals of an additive fit that gives less weight to values far from the median."""
     values = values - np.median(values)
     variances = (_spread(values) or values.std() or 1) ** 2 + floors
     weights = variances.min() / (variances + values**2 / 9)
@@ -205,17 +221,19 @@ def _residuals(groupings: list[Ints], values: Floats, floors: Floats) -> Floats:
 
 
 def _spread(values: Floats) -> float:
+    """Return a robust sd of values that are centred on 0."""
     return MAD * float(np.median(abs(values)))
 
 
 def _take_out(entries: Entries, entry: int, value: float) -> None:
+    """Remove one row with this value from an entry's statistics, in place."""
     count = entries.counts[entry] if entries.single[entry] else 1
     entries.counts[entry] = count - 1
     if count > 1:
         surprise = value - entries.means[entry]
         entries.means[entry] -= surprise / (count - 1)
         left = entries.squares[entry] - surprise**2 * count / (count - 1)
-        entries.squares[entry] = max(left, 0) * (count > 2)
+        entries.squares[entry] = max(left, 0) if count > 2 else 0
         reach = np.sqrt(entries.squares[entry])
         entries.lows[entry] = max(entries.lows[entry], entries.means[entry] - reach)
         entries.highs[entry] = min(entries.highs[entry], entries.means[entry] + reach)

@@ -8,27 +8,28 @@ from twosided.core.arrays import Floats, Ints
 from twosided.model.record import ARM, Entries
 from twosided.model.rows.effects import cells_of
 
-STATED_FREEDOM = 100.0  # of a standard error that comes with no count
+STATED_FREEDOM = 100.0  # the degrees of freedom of a stated standard error that has no count
 
 
 class Summary(NamedTuple):
-    """Its entries are in order of arm, and then of period. A size is a count or an exposure."""
+    """One entry for each cell and period, in order of arm and then of period."""
 
     arms: Ints
     periods: Ints
     means: Floats
-    sizes: Floats
-    rows: Floats
+    sizes: Floats  # the sum of the rows' counts or exposures
+    rows: Floats  # the number of rows, where a total is one row
     concentration: Floats  # the sum of the rows' squared shares of the size
     scatter: Floats  # Σ (total − mean·size)² over the rows, over the size
-    squares: Floats  # over `freedoms`, the variance of a reward of size 1
+    squares: Floats  # squares / freedoms estimates the variance of a reward of size 1
     freedoms: Floats
-    largest: Floats  # the largest square of a single reward, or 0
-    zeros: Floats
+    largest: Floats  # the largest squared deviation of a single reward, or 0
+    zeros: Floats  # the number of rows whose reward is 0
     stated: bool  # whether `squares` come from stated errors
 
     @property
     def cells(self) -> Ints:
+        """Each entry's cell, where the measured cells are numbered from 0."""
         return cells_of(self.arms)
 
     @property
@@ -38,6 +39,7 @@ class Summary(NamedTuple):
 
     @property
     def has_levels(self) -> bool:
+        """Whether there is more than one period or block."""
         return bool(self.periods.size and np.ptp(self.periods))
 
     def where(self, chosen: np.ndarray) -> "Summary":
@@ -45,7 +47,10 @@ class Summary(NamedTuple):
 
 
 def summary_of(entries: Entries) -> Summary:
-    """Without stated errors, the spread is the sandwich estimate of a ratio's variance."""
+    """Merge the record's entries of each cell and period.
+
+    Without stated errors, the spread is the sandwich estimate of a ratio's variance.
+    """
     keys, counts, single = entries.keys // 2, entries.counts, entries.single
     places = cells_of(keys)
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
@@ -60,7 +65,7 @@ def summary_of(entries: Entries) -> Summary:
     scatter = sums(entries.squares + squared_sizes * (entries.means - means[places]) ** 2) / sizes
     rows = sums(np.where(single, counts, 1))
     squares, freedoms = scatter / concentration * (rows > 1), (1 / concentration - 1) * (rows > 1)
-    # The sd of one event is 0 by rote, and shows nothing.
+    # A stated error of 0 for a single event is only what a formula gives, and shows nothing.
     stated = ~np.isnan(entries.errors) & ((counts >= 2) | (entries.errors > 0))
     if stated.any():
         each = np.where(stated, np.where(counts >= 2, counts - 1, STATED_FREEDOM), entries.freedoms)
@@ -84,9 +89,10 @@ def summary_of(entries: Entries) -> Summary:
 
 
 def with_exposure(entries: Entries) -> tuple[Entries, dict[int, float]]:
-    """A reward with no exposure joins its cell's last entry that has some, or else the next.
+    """Add each reward that has no exposure to its cell's last entry that has some, or else the
+    next.
 
-    Also returns the totals of the arms that have a reward and no exposure at all.
+    Returns the entries that have exposure, and the totals of the arms that have none at all.
     """
     bare, places, arms = entries.counts == 0, np.arange(entries.keys.size), entries.arms
     before = np.maximum.accumulate(np.where(bare, 0, places))

@@ -1,4 +1,4 @@
-"""The record as every model sees it: screened, summed up, and brought to the present."""
+"""The table that every model fits: the record without outliers, summed, and corrected for drift."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -21,38 +21,49 @@ from twosided.model.rows.kalman import Series
 from twosided.model.rows.noise import AMPLE_FREEDOM, Noise, noise_of
 from twosided.model.rows.summary import Summary, summary_of, with_exposure
 
-FEW_EVENTS = 30  # of a cell in a block, as with runs of one question
-MOST_PERIODS = 2000  # beyond which they are taken for blocks
-LEAST_SAMPLE = 5  # blocks that are taken for a sample of more; fewer stand for themselves
+FEW_EVENTS = 30  # if a cell has fewer trials in a typical block, rates get the identity link
+MOST_PERIODS = 2000  # more periods than this are taken for blocks
+LEAST_SAMPLE = 5  # this many blocks are taken for a sample of more; fewer stand for themselves
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rewards are times the family's sign."""
+    """The entries, and all that was learned about them before any model of the cells is fitted.
+
+    Its rewards are the user's times `family.sign`.
+    """
 
     shape: tuple[int, ...]
     family: Family
     summary: Summary
-    link: Link  # the reference's
-    by_size: bool  # as in `noise_of`
-    exposed: bool
-    blocked: bool
+    link: Link  # the link of the reference
+    by_size: bool  # whether rows are totals of unknown spread, which count by their sizes
+    exposed: bool  # whether the sizes are exposures
+    blocked: bool  # whether the levels are blocks, as opposed to periods
     suspects: tuple[outliers.Suspect, ...]
-    unexposed: dict[int, float]  # as in `with_exposure`
-    exact: Floats | None  # as in `Posterior`
+    unexposed: dict[int, float]  # the total of each arm that has a reward but no exposure
+    exact: Floats | None  # each arm's value if it was measured without noise, or NaN
     drift: Drift | None = None
-    efficiencies: Floats | None = None  # factors on the weights, which then hold all variance
+    # Factors that reduce the entries' weights for the overdispersion that a cautious fit assumes.
+    # The weights then hold all of the variance.
+    efficiencies: Floats | None = None
     shared: Floats | None = None  # errors that the cells share, as in `Eliminated`
-    level_link: Link = field(default_factory=Link)  # on this link's scale,
-    level_variance: float = 0.0  # the level to expect is that much in doubt
+    level_link: Link = field(default_factory=Link)  # the scale on which levels and drift act
+    level_variance: float = 0.0  # the variance of the level to expect, on that scale
     regression: Regression | None = None
-    has_units: bool = False  # with effects of their own in that
-    few_units: bool = False  # and not only groups of them
-    holds_noise: bool = False  # whether the rows show less of the noise than the entries do
+    has_units: bool = False  # whether the regression has effects of units
+    few_units: bool = False  # whether each unit has its own effect, and not only groups of units
+    # Whether the regression must not learn the dispersion, since its rows show less of the noise
+    # than the entries do.
+    holds_noise: bool = False
     unadjusted: tuple[int, ...] = ()  # the factors that have too many levels
 
     def noise(self, link: Link, summary: Summary | None = None, unpooled: bool = False) -> Noise:
-        """On any link's scale, of the table's entries or of other values in their places."""
+        """Return the sampling errors on a link's scale.
+
+        `summary` may hold other values in the places of the table's entries. `unpooled` is as in
+        `noise_of`.
+        """
         summary = summary or self.summary
         noise = noise_of(summary, link, self.family, self.shape, self.by_size, unpooled=unpooled)
         noise = noise._replace(
@@ -74,12 +85,13 @@ class Table:
         )
 
     def adjustment(self) -> Adjustment | None:
+        """Return the blocks or periods as fixed effects, or None if there is only one."""
         if not self.summary.has_levels:
             return None
         return Adjustment(self.summary.levels, self._shares(), dated=not self.blocked)
 
     def _drift_errors(self, drift: Drift, link: Link, summary: Summary) -> Floats:
-        """By entry, on the link's scale."""
+        """Return the variance that drift adds to each entry's cell, on the link's scale."""
         if type(link) is type(self.level_link):
             return drift.errors[summary.cells]
         means = group_means(summary.cells, summary.means, summary.sizes)
@@ -101,6 +113,7 @@ class Table:
         return noise._replace(freedom=0.0, overdispersed=bool(overdispersed))
 
     def _shares(self) -> Floats:
+        """Return each level's weight in the level at which the cells' means are reported."""
         periods = np.flatnonzero(np.bincount(self.summary.periods))
         shares = self.drift.level_shares[periods] if self.drift else np.ones(periods.size)
         if self.by_size:  # so that the mean over all cells and periods is Σ reward / Σ size
@@ -109,6 +122,8 @@ class Table:
 
 
 class Screened(NamedTuple):
+    """The entries without outliers, the outliers, and the totals of the arms with no exposure."""
+
     entries: Entries
     suspects: tuple[outliers.Suspect, ...]
     unexposed: dict[int, float]
@@ -120,7 +135,10 @@ def screened_entries(
     shape: tuple[int, ...],
     suspects: tuple[outliers.Suspect, ...] | None = None,
 ) -> Screened:
-    """With `suspects`, the record has been rid of those already."""
+    """Return the record's entries times the family's sign, without their outliers.
+
+    If `suspects` are given, the record is already rid of them, and it is not screened again.
+    """
     entries, unexposed = record.entries(), dict[int, float]()
     entries = entries if family.sign > 0 else entries.negated()
     if record.exposed and entries.keys.size:
@@ -137,6 +155,7 @@ def table_of(
     priors: Priors,
     suspects: tuple[outliers.Suspect, ...] | None = None,
 ) -> Table:
+    """Prepare the record for the models. `suspects` is as in `screened_entries`."""
     entries, suspects, unexposed = screened_entries(record, family, shape, suspects)
     summary = summary_of(entries)
     if family.one_signed:  # rounding may leave a mean of zeros just below 0
@@ -155,7 +174,7 @@ def table_of(
         shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed, exact
     )
     if not summary.has_levels:
-        return _with_fear(table, priors.feared_overdispersion * bool(record.totals))
+        return _with_fear(table, priors.feared_overdispersion if record.totals else 0.0)
     if not blocked and summary.arms.size > summary.cells[-1] + 1:
         table = _at_present(table, priors)
     elif not blocked:
@@ -164,17 +183,21 @@ def table_of(
 
 
 def level_variance(levels: Floats) -> float:
-    """Of the mean of blocks that are a sample of more."""
+    """Return the variance of the mean of the blocks' levels, if they are a sample of more.
+
+    It is that of Student's t. Too few blocks stand for themselves, and give 0.
+    """
     count = levels.size
-    return (
-        float(levels.var(ddof=1) / (count - 3) * (count - 1) / count)
-        if count >= LEAST_SAMPLE
-        else 0.0
-    )
+    if count < LEAST_SAMPLE:
+        return 0.0
+    return float(levels.var(ddof=1) / (count - 3) * (count - 1) / count)
 
 
 def _exact(record: Record, family: Family, shape: tuple[int, ...]) -> Floats | None:
-    """Results that are stated to have no noise stand as they are, unless a repeat belies that."""
+    """Return each arm's measured value or NaN, if the rewards are stated to have no noise.
+
+    Returns None if they are not, if a repeat contradicts that, or if there are blocks.
+    """
     if family.noise_sd != 0:
         return None
     entries = record.entries()
@@ -186,6 +209,7 @@ def _exact(record: Record, family: Family, shape: tuple[int, ...]) -> Floats | N
 
 
 def _as_single_events(summary: Summary) -> Summary:
+    """Return the summary with the spread that its rates would have as single 0/1 rewards."""
     squares = summary.sizes * summary.means * (1 - summary.means)
     return summary._replace(squares=squares, freedoms=summary.sizes - 1, largest=0 * squares)
 
@@ -198,6 +222,7 @@ class _Linearised(NamedTuple):
 
 
 def _linearised(table: Table, link: Link) -> _Linearised | None:
+    """Return the entries as a series on the link's scale, or None if they show no noise."""
     summary = table.summary
     noise = noise_of(summary, link, table.family, table.shape, table.by_size, drifting=True)
     if not (summary.arms.size and noise.dispersion):
@@ -213,7 +238,7 @@ def _linearised(table: Table, link: Link) -> _Linearised | None:
 
 
 def _at_present(table: Table, priors: Priors) -> Table:
-    """Each entry is moved by as much as its cell has drifted since."""
+    """Fit the model of drift, and move each entry by as much as its cell has drifted since."""
     summary, link = table.summary, table.family.natural_link(table.summary.means)
     if not (found := _linearised(table, link)):
         return table
@@ -231,7 +256,11 @@ def _at_present(table: Table, priors: Priors) -> Table:
 
 
 def _with_fear(table: Table, sd: float) -> Table:
-    """Where no cell has two periods, nothing rules out any overdispersion."""
+    """Reduce the weights for an assumed overdispersion with this sd.
+
+    This is for a table in which no cell has two periods, so that nothing rules any overdispersion
+    out.
+    """
     link = table.family.natural_link(table.summary.means)
     if not (sd and (found := _linearised(table, link))):
         return table
@@ -241,7 +270,10 @@ def _with_fear(table: Table, sd: float) -> Table:
 
 
 def _feared(series: Series, link: Link, sd: float) -> float:
-    """The variance for an sd on the link's scale or, if that is linear, in the entries' spread."""
+    """Return the variance of the assumed overdispersion.
+
+    `sd` is on the link's scale or, if the link is linear, in units of the entries' spread.
+    """
     if not link.is_linear:
         return sd**2
     away = abs(series.values - np.median(series.values))
@@ -249,6 +281,7 @@ def _feared(series: Series, link: Link, sd: float) -> float:
 
 
 def _without_levels(table: Table) -> Table:
+    """Return the table with its many blocks or periods eliminated (see `elimination.py`)."""
     summary, family, adjustment = table.summary, table.family, table.adjustment()
     assert adjustment
     link = table.link if table.blocked else family.natural_link(summary.means)

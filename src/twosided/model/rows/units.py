@@ -11,15 +11,17 @@ from twosided.core.observations import groups_of
 from twosided.model.rewards import Rewards
 from twosided.model.rows.effects import levelled
 
-GROUPS, MOST_UNITS = 100, 400  # that get an effect each: by choice, and where there is no other way
-MANY_CELLS = 1000  # that are measured
-LEAST_GROUPS = 4  # for each combination of the labels that whole units have
+# Up to GROUPS units get an effect each, and more are dealt into about that many groups. Where they
+# cannot be grouped, up to MOST_UNITS get an effect each.
+GROUPS, MOST_UNITS = 100, 400
+MANY_CELLS = 1000  # measured cells, beyond which a fit for single cells can drop the units' effects
+LEAST_GROUPS = 4  # the fewest groups for each combination of the labels that whole units have
 
 
 def by_unit(
     rows: Rewards, shape: tuple[int, ...], cells_only: bool = False
 ) -> tuple[Rewards, float]:
-    """The rows with only those units that need an effect, and how many each stands for.
+    """Return the rows with only the units that need an effect, and the units that each stands for.
 
     `cells_only` is as in `Fitting`. A group of units that is spread over very many cells moves them
     all alike. Its effect then matters to averages alone, and would cost more than all the rest.
@@ -41,10 +43,9 @@ def by_unit(
     if is_diluted or (_is_constant(rows.arms, units) and _is_constant(rows.levels, units)):
         return with_units(totalled(with_units(rows, units)), -1), 1
     sides = (x for x in np.unravel_index(rows.arms, shape) if _is_constant(x, units))
-    homes = groups_of(0 * units, *sides)
-    if (homes.max() + 1) * LEAST_GROUPS <= MOST_UNITS and count > 2 * (
-        homes.max() + 1
-    ) * LEAST_GROUPS:
+    homes = groups_of(0 * units, *sides)  # by the labels that stay the same within each unit
+    fewest_groups = (homes.max() + 1) * LEAST_GROUPS
+    if fewest_groups <= MOST_UNITS and count > 2 * fewest_groups:
         groups = _dealt(units, homes)
         return with_units(rows, groups), count / (groups.max() + 1)
     if count <= MOST_UNITS:
@@ -53,6 +54,7 @@ def by_unit(
 
 
 def with_units(rows: Rewards, units: Ints | int) -> Rewards:
+    """Return the rows with these units in place of theirs. −1 means no unit."""
     assert rows.context
     return rows._replace(
         context=rows.context._replace(units=np.broadcast_to(units, rows.arms.size))
@@ -60,7 +62,7 @@ def with_units(rows: Rewards, units: Ints | int) -> Rewards:
 
 
 def totalled(rows: Rewards) -> Rewards:
-    """One row for all that differ only in their reward and covariates. Those are averaged."""
+    """Sum the rows that differ only in their reward and covariates, and average the covariates."""
     assert rows.context
     context = rows.context
     groups = groups_of(rows.arms, rows.levels, context.units, *context.factors.T)
@@ -101,7 +103,7 @@ def without_levels(rows: Rewards) -> Rewards:
 
 
 def _one_by_one(rows: Rewards) -> Rewards:
-    """Equal rows that name no unit are each one of their own."""
+    """Split up repeated rows that name no unit, since each is a unit of its own."""
     assert rows.context
     copies = np.where(rows.context.units < 0, rows.repeats, 1)
     places = np.arange(copies.size).repeat(copies)
@@ -109,14 +111,17 @@ def _one_by_one(rows: Rewards) -> Rewards:
 
 
 def _is_constant(values: Ints, units: Ints) -> bool:
-    """Within each unit."""
+    """Whether the rows of each unit all have the same value."""
     some = np.empty(units.max() + 1, np.int64)
     some[units] = values
     return bool((some[units] == values).all())
 
 
 def _dealt(units: Ints, homes: Ints) -> Ints:
-    """Groups of about one size, none of which mixes units of different homes."""
+    """Deal the units at random into groups of about one size, and return each row's group.
+
+    No group mixes units of different `homes`.
+    """
     home_of = np.empty(units.max() + 1, np.int64)
     home_of[units] = homes
     members = np.bincount(home_of)

@@ -12,30 +12,36 @@ from twosided.core.arrays import Floats, Ints, Singles
 from twosided.model.priors import Priors
 from twosided.model.small.layout import Axes, Facet, Layout
 
-SCORES = np.linspace(-3, 3, 25)  # sds from the prior's centre, at which a size or a trust may lie
+# The grid on which a size or a trust is drawn, in sds from its prior's centre.
+SCORES = np.linspace(-3, 3, 25)
 LEAST_CELL_VARIANCE = 1e-3  # which keeps the equations within single precision
 FIRST_CELL_VARIANCE = 0.3  # so large that the data do not pin a chain to its random start
-FIXED_SD = 1.0  # of the level, and of the effect of a pair's selfs
+FIXED_SD = 1.0  # the prior sd of the intercept, and of the effect of a pair's selfs
 
 
 class Measured(NamedTuple):
-    """The cells' means, in units of their spread. The arrays are (chains, cells)."""
+    """The measured cells' means, in units of their spread. The float arrays are (chains, cells)."""
 
     arms: Ints
     values: Singles
-    precisions: Singles  # of the sampling errors; 0 for a cell that the chain does not see
+    precisions: Singles  # those of the sampling errors; 0 for a cell that is hidden from the chain
     repeats: float  # the degrees of freedom with which the errors' common factor is known
 
 
 class State(NamedTuple):
-    factors: list[Singles]  # of each facet: (chains, width, levels)
+    """One draw of all unknowns from each chain, with factors for the unmeasured labels too."""
+
+    factors: list[Singles]  # for each facet: (chains, width, levels)
     loadings: Singles
     cell_variance: Singles  # (chains, 1)
     noise: Singles  # (chains, 1): the factor on the variances of the sampling errors
 
 
 class _Factors:
-    """A facet's factors. With descriptors they are root @ coefficients + √(1 − trust)·normals."""
+    """The chains' factors of one facet, for the levels that measured cells read.
+
+    With descriptors, their prior is root @ coefficients + √(1 − trust)·standard normals.
+    """
 
     def __init__(self, facet: Facet, levels: dict[Axes, Ints], chains: int) -> None:
         self.facet = facet
@@ -55,6 +61,7 @@ class _Factors:
             self._root = root @ np.linalg.eigh(rows.T @ rows)[1]  # orthogonal on the seen levels
 
     def read(self) -> dict[Axes, Singles]:
+        """Return each measured cell's factors, for each way in which it reads the facet."""
         return {axes: self.values.take(places, axis=2) for axes, places in self.places.items()}
 
     def follow_descriptors(self, priors: Priors, rng: np.random.Generator) -> None:
@@ -73,6 +80,7 @@ class _Factors:
         self.means[:], self.variance[:] = self._coefficients @ rows.T, rest[chosen]
 
     def of_all_levels(self, rng: np.random.Generator) -> Singles:
+        """Return the factors of all levels. Those that no cell reads are drawn from their prior."""
         found = rng.standard_normal((*self.values.shape[:2], self.facet.levels), np.float32)
         if self.facet.root is not None:
             found *= np.sqrt(self.variance)
@@ -82,7 +90,7 @@ class _Factors:
 
 
 class Chains:
-    """They start from the prior."""
+    """The sampler's Markov chains, which start from a draw from the prior."""
 
     def __init__(
         self, layout: Layout, data: Measured, priors: Priors, rng: np.random.Generator
@@ -112,6 +120,7 @@ class Chains:
         return self._data.values - self._residuals
 
     def sweep(self) -> None:
+        """Update every unknown once."""
         weights = self._weights(self.cell_variance, self.noise)
         for factors in self._facets:
             for block, members in factors.blocks:
@@ -134,7 +143,10 @@ class Chains:
     def _draw_factors(
         self, factors: _Factors, block: Ints, members: Singles, weights: Singles
     ) -> None:
-        """Each level's factors are the coefficients of a ridge regression on its cells."""
+        """Draw the factors of a block of levels, each as a ridge regression on the level's cells.
+
+        `members` has a 1 where a cell reads a level of the block.
+        """
         chains, width, _ = factors.values.shape
         parts = {axes: self._slopes(axes) for axes in factors.places}
         if len(parts) > 1:
@@ -170,7 +182,7 @@ class Chains:
         return found
 
     def _draw_loadings(self, weights: Singles) -> None:
-        """A ridge regression on perturbed data and prior means is a draw from the posterior."""
+        """Draw the loadings, by a ridge regression on perturbed data and perturbed prior means."""
         features, rng = self._layout.features(self._read, self._covariates), self._rng
         roots = np.sqrt(weights)
         scaled = features * roots[:, None]
@@ -183,6 +195,7 @@ class Chains:
         self._residuals = self._data.values - (self.loadings[:, None] @ features)[:, 0]
 
     def _draw_sizes(self) -> None:
+        """Draw the prior sd of each term's loadings, on the grid of `SCORES`."""
         edges, widths = self._layout.edges, self._widths
         sizes = self._medians[:, None] * np.exp(self._priors.log_sd * SCORES)
         squares = np.add.reduceat(self.loadings[:, : edges[-1]] ** 2, edges[:-1], axis=1)
@@ -205,7 +218,8 @@ class Chains:
 
         now = np.array([self.cell_variance, self.noise])
         value, narrow = deviance(now), 3 / np.sqrt(squares.shape[1])
-        for steps in [1, 0], [0, 1.5 / np.sqrt(1 + repeats)], [narrow, narrow * (repeats < 30)]:
+        joint = [narrow, narrow if repeats < 30 else 0.0]  # a well-known noise stays as it is
+        for steps in [1, 0], [0, 1.5 / np.sqrt(1 + repeats)], joint:
             scores = rng.standard_normal(now.shape[1:])
             proposed = (now * np.exp(np.multiply.outer(steps, scores))).astype(np.float32)
             other = deviance(proposed)
@@ -215,7 +229,10 @@ class Chains:
 
 
 def _independent_blocks(places: Ints, count: int) -> list[Ints]:
-    """The levels in blocks, of which no cell reads two. A pair needs a colouring of its graph."""
+    """Divide the levels into blocks that can be drawn at once, as no cell reads two of one block.
+
+    With a pair, that takes a colouring of the graph whose edges are the measured cells.
+    """
     if len(places) == 1:
         return [np.arange(count)]
     colours = np.full(count, -1)
@@ -226,7 +243,7 @@ def _independent_blocks(places: Ints, count: int) -> list[Ints]:
 
 
 def _normal_drawn(equations: Singles, rng: np.random.Generator) -> Singles:
-    """From N(A⁻¹b, A⁻¹), for many small systems at once, by Gaussian elimination in place.
+    """Draw from N(A⁻¹b, A⁻¹) for many small systems at once, by Gaussian elimination in place.
 
     The first two axes hold [A, b], of which only the upper triangle is used.
     """
@@ -242,5 +259,5 @@ def _normal_drawn(equations: Singles, rng: np.random.Generator) -> Singles:
 
 
 def _score_drawn(deviances: Floats, rng: np.random.Generator) -> Ints:
-    """A place among the `SCORES`, given −2 log likelihood of each along the last axis."""
+    """Draw an index into `SCORES`, given each one's −2 log likelihood along the last axis."""
     return (2 * rng.gumbel(size=deviances.shape) - deviances - SCORES**2).argmax(axis=-1)

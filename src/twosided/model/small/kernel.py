@@ -20,12 +20,14 @@ from twosided.model.mixed.design import Grid
 
 # The means and sds of the priors of log vₛ (on two sides), of log ρ, and of a trust's log odds.
 SIDE, COUPLING, TRUST = (-1.2, 0.8), (0.3, 0.7), (1.5, 1.5)
-LEVEL_SD, SELF_SD, RELATED_SD = 2.0, 1.0, 0.25
-PRODUCTS = 3  # of the sides' random effects, which add up to one draw from the prior
+LEVEL_SD, SELF_SD, RELATED_SD = 2.0, 1.0, 0.25  # the prior sds of the `covariates`' slopes
+PRODUCTS = 3  # one draw from the prior is the sum of this many products of the sides' effects
 
 
 class PriorDraws(NamedTuple):
-    """A draw is a sum of a few products Πₛ (1 + a random effect of side s), less their mean.
+    """Draws of the process from its prior, in a form that can be evaluated at any arm.
+
+    A draw is a sum of a few products Πₛ (1 + a random effect of side s), less their mean.
 
     Its covariance is exactly the kernel, and its main effects are normal. Its interactions have
     longer tails than normal ones, and need no table as large as the grid.
@@ -37,7 +39,7 @@ class PriorDraws(NamedTuple):
 
 
 class Kernel:
-    """Its parameters are log ρ, each log vₛ, and the log odds of each trust."""
+    """The kernel on one grid. Its parameters are log ρ, each log vₛ, and each trust's log odds."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid, axes = grid, [axis for axis, size in enumerate(grid.shape) if size > 1]
@@ -48,7 +50,10 @@ class Kernel:
         self.priors = [COUPLING, *[side] * len(self._sides), *[TRUST] * len(self._described)]
 
     def between(self, parameters: Floats, arms: Ints, others: Ints, dtype: type = float) -> Floats:
-        """(arms, others). The work on the labels is done once, so many arms cost little each."""
+        """Return the covariances of the arms with the others, in the shape (arms, others).
+
+        The work on each label is done once, so many arms cost little each.
+        """
         coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
         found: Floats = np.matmul(self.covariates(arms), self.covariates(others).T, dtype=dtype)
         for order in self._orders(others) if self._sides else ():
@@ -67,7 +72,7 @@ class Kernel:
         return found
 
     def variances(self, parameters: Floats, arms: Ints) -> Floats:
-        """The diagonal of `between`."""
+        """Return each arm's prior variance, which is the diagonal of `between`."""
         coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
         found = (self.covariates(arms) ** 2).sum(axis=1)
         for order in self._orders(arms):
@@ -108,7 +113,10 @@ class Kernel:
         return matrix, derivatives
 
     def covariates(self, arms: Ints) -> Floats:
-        """Each times the prior sd of its slope: the level, a pair's selfs, the related cells."""
+        """Return the arms' covariates, each multiplied by the prior sd of its slope.
+
+        They are the intercept, the indicator of a pair's selfs, and those from the related cells.
+        """
         columns = [np.full(arms.size, LEVEL_SD)]
         if self.grid.pair:
             labels, (first, second) = np.unravel_index(arms, self.grid.shape), self.grid.pair
@@ -118,6 +126,7 @@ class Kernel:
         return np.column_stack(columns)
 
     def drawn(self, parameters: Floats, draws: int, rng: np.random.Generator) -> PriorDraws:
+        """Return that many draws from the prior."""
         factors = {}
         for axis, side in self._side_of.items():
             plain, smooth = self._shares(parameters, side)
@@ -131,7 +140,7 @@ class Kernel:
         return PriorDraws(factors, slopes, math.exp(parameters[0]))
 
     def values(self, prior: PriorDraws, arms: Ints) -> Floats:
-        """Those draws at the arms: (arms, draws)."""
+        """Evaluate the prior draws at the arms, in the shape (arms, draws)."""
         orders, found = self._orders(arms), self.covariates(arms) @ prior.slopes
         for order in orders if prior.factors else ():
             product = reduce(imul, (x[order[axis]] for axis, x in prior.factors.items()))
@@ -160,7 +169,10 @@ class Kernel:
 
 
 def _distinct(labels: Ints, size: int) -> tuple[Ints, Ints]:
-    """Labels that include these, and the place of each among them. Few need no sorting."""
+    """Return distinct labels that include these, and the index of each of these among them.
+
+    If the side has few labels, all of them are returned, which saves sorting.
+    """
     if size <= labels.size:
         return np.arange(size), labels
     return np.unique(labels, return_inverse=True)

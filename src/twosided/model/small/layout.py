@@ -21,21 +21,29 @@ Axes = tuple[int, ...]
 
 
 class Facet(NamedTuple):
-    readings: list[Axes]  # the axes by which a cell reads it: two tuples on a pair, and else one
+    """The description of one side's factors, or of those that the two sides of a pair share."""
+
+    readings: list[Axes]  # the axes by which a cell looks up its factors: two for a pair, else one
     width: int  # the number of factors of one level
-    levels: int
-    root: Floats | None = None  # of the kernel of a side's descriptors
+    levels: int  # the number of labels
+    root: Floats | None = None  # a root of the kernel of the side's descriptors
 
 
 class Term(NamedTuple):
-    """Its `products` are added up, and share their loadings. Each lists one or two readings."""
+    """A main effect or a low-rank interaction, with `width` loadings.
+
+    Each of its `products` lists the one or two readings whose factors are multiplied. A term has
+    several products only with a pair. They are added up, and share their loadings.
+    """
 
     products: list[tuple[Axes, ...]]
     width: int
-    median: float  # of the prior of its loadings' sd
+    median: float  # the prior median of the sd of its loadings
 
 
 class Layout:
+    """The facets and terms of the low-rank model on one grid."""
+
     def __init__(self, grid: Grid, priors: Priors) -> None:
         self.grid = grid
         axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
@@ -50,7 +58,8 @@ class Layout:
             products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
             terms.append(Term(products, priors.rank, priors.low_rank * pair))
         self.terms = [term for term in terms if term.median > 0]
-        self.edges = np.cumsum([0, *(term.width for term in self.terms)])  # among the loadings
+        # Term k has the loadings from edges[k] up to edges[k + 1].
+        self.edges = np.cumsum([0, *(term.width for term in self.terms)])
 
     def levels(self, arms: Ints) -> dict[Axes, Ints]:
         """For each reading, the level of its facet that each arm reads."""
@@ -63,7 +72,7 @@ class Layout:
         }
 
     def covariates(self, arms: Ints) -> Singles:
-        """A row for the level, one for a pair's selfs, and those of the related cells."""
+        """Return a row for the intercept, one for a pair's selfs, and those of the related cells."""
         rows = [np.ones(arms.size), self.selfs(arms)]
         if self.grid.covariates.size:
             rows += [*self.grid.covariates[arms].T]
@@ -77,7 +86,11 @@ class Layout:
         return (labels[first] == labels[second]).astype(np.float32)
 
     def times(self, product: tuple[Axes, ...], values: Singles, covariates: Singles) -> Singles:
-        """A label has no product with itself, which would not be linear in its factors."""
+        """Return a product's values, with 0 where it would multiply a label's factors by
+        themselves.
+
+        Such a square would not be linear in the factors, as the Gibbs steps need.
+        """
         if len(product) == 2 and {*product[0], *product[1]} == {*self.grid.pair}:
             return values * (1 - covariates[1])
         return values
@@ -99,7 +112,7 @@ class Layout:
         return math.prod(self.grid.shape[axis] for axis in axes)
 
     def _tied(self, groups: list[Axes]) -> list[list[Axes]]:
-        """The groups of axes, with those together that differ only by the side of a pair."""
+        """Collect the groups of axes that differ only by the side of a pair, and so share a term."""
         found, pair = defaultdict(list), self.grid.pair
         for group in groups:
             axes = tuple(sorted(group, key=lambda axis: stand_in(axis, pair)))

@@ -19,15 +19,18 @@ from twosided.model.small.layout import Layout
 # So few cells show no more than three factors. The terms are as large as at the usual rank of five.
 PRIORS = Priors(rank=3, main=0.36, low_rank=0.26)
 CHAINS = 16
-LEAST_VARIANCE = 1e-12  # of a cell's mean, in the sampler's unit
+LEAST_VARIANCE = 1e-12  # the least sampling variance of a cell's mean, in the sampler's unit
 WARM_UP, AVERAGED = 24, 20  # sweeps that are discarded, and those that predict held-out entries
-APART, MOST_STATES = 2, 256  # sweeps between two states of a chain, and states of all chains
-MOST_VALUES, LEAST_STATES = 2**23, 32  # cells times the states from which moments are taken
-CHUNK, FEATURED = 2**20, 2**15  # cells times states at a time: of moments, and of the features
+# The sweeps between two stored states of a chain, and the most states of all chains together.
+APART, MOST_STATES = 2, 256
+# Moments come from up to MOST_VALUES / cells states, or from LEAST_STATES if that is more.
+MOST_VALUES, LEAST_STATES = 2**23, 32
+# The cells times states that are handled at a time, for the moments and for the features.
+CHUNK, FEATURED = 2**20, 2**15
 
 
 class _Scale(NamedTuple):
-    """From the sampler's values to the rewards' unit."""
+    """The map from the sampler's values to means in the rewards' unit."""
 
     link: Link
     centre: float
@@ -43,15 +46,18 @@ class _Scale(NamedTuple):
 
 
 class SmallLowRank:
-    """Each fit starts from fresh chains, so a held-out entry leaves no trace.
+    """The low-rank candidate in NumPy.
 
-    A curved link is linearised at the estimates of `usual`, which holds the reference's beliefs.
+    Each fit starts from fresh chains, so a held-out entry leaves no trace. A curved link is
+    linearised at the estimates of the reference.
     """
 
-    def __init__(self, table: Table, reference: Mixed, usual: Beliefs, grid: Grid) -> None:
+    def __init__(
+        self, table: Table, reference: Mixed, reference_beliefs: Beliefs, grid: Grid
+    ) -> None:
         self._table, self._reference, link = table, reference, reference.link
         self._arms, means, _ = reference.cell_values(np.ones(table.summary.arms.size, bool))
-        self._points = means if link.is_linear else usual.moments(self._arms)[0]
+        self._points = means if link.is_linear else reference_beliefs.moments(self._arms)[0]
         self._priors = PRIORS if link.is_linear else PRIORS.for_rates()
         unit = (float(means.std()) or 1.0) if link.is_linear else 1.0
         self._scale = _Scale(link, float(link.latent(self._points).mean()), unit)
@@ -93,7 +99,7 @@ class SmallLowRank:
         return chains
 
     def _measured(self, kept: Flags, chains: int) -> Measured:
-        """That many chains see the entries of each row of `kept`."""
+        """Return the data for that many chains on each row of `kept`, which is a mask of entries."""
         summary, family = self._table.summary, self._table.family
         link, centre, unit = self._scale
         found = np.zeros((2, len(kept), self._arms.size), np.float32)
@@ -115,7 +121,10 @@ class SmallLowRank:
 
 
 class States(Beliefs):
-    """Draw d is state d modulo their number, with cell effects of its own."""
+    """The posterior that the sampler's stored states make up.
+
+    Draw d uses state d modulo their number, and gets new cell effects.
+    """
 
     def __init__(self, layout: Layout, data: Measured, states: State, scale: _Scale) -> None:
         self._layout, self._data, self._states = layout, data, states
@@ -138,10 +147,8 @@ class States(Beliefs):
         """The arms' means and variances in each of the first `count` states."""
         layout, data, states = self._layout, self._data, self._states
         loadings = states.loadings[:count, :, None]
-        structure, step = (
-            np.empty((len(loadings), arms.size), np.float32),
-            FEATURED // len(loadings),
-        )
+        structure = np.empty((len(loadings), arms.size), np.float32)
+        step = FEATURED // len(loadings)
         for first in range(0, arms.size, step):
             part = arms[first : first + step]
             levels = layout.levels(part)

@@ -18,29 +18,34 @@ from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.small.kernel import Kernel
 
 CELL = -2.5, 0.8  # the mean and sd of the prior of the cell effects' log variance
-RELATED_SLOPE = 0.12  # the prior mean
-GUESSED_NOISE, GUESSED_REPEATS = 0.2, 2.0  # a share of the cells' variance, and what it is worth
+RELATED_SLOPE = 0.12  # the prior mean of the slope on the related cells
+# If no noise is stated, its prior puts it at this share of the cells' variance, and is worth this
+# many repeats.
+GUESSED_NOISE, GUESSED_REPEATS = 0.2, 2.0
+# The search for the variances: its most steps, its longest step, and when it has converged.
 MOST_STEPS, LONGEST_STEP, SETTLED = 8, 1.5, 0.2
 LEAST_CELL_VARIANCE = 1e-6
 CHUNK = 2**16  # cells that are asked about times cells that are measured, at a time
 
 
 class Plain(NamedTuple):
-    """Each measured cell's mean of `counts` rewards. The arms rise."""
+    """The data of the Gaussian process: each measured cell's mean of `counts` rewards, by arm."""
 
     arms: Ints
     means: Floats
     counts: Floats
     link: Link  # the identity, or the logit for 0/1 events
-    noise: float = 1.0  # the variance of one reward, over that which the link gives it,
-    repeats: float = math.inf  # and the degrees of freedom with which that is known
-    stated_sd: float | None = None  # of one reward
+    # The dispersion: the variance of one reward, over the link's variance function.
+    noise: float = 1.0
+    repeats: float = math.inf  # the degrees of freedom of `noise`
+    stated_sd: float | None = None  # the sd of one reward, if the user stated it
 
 
 class GaussianProcess(Beliefs):
-    """Draws are prior draws that are moved by kriging (Matheron's rule).
+    """The posterior of the Gaussian process, which is fitted when it is constructed.
 
-    Draw d has the process's draw d modulo `draws`, and cell effects of its own.
+    Its draws are prior draws that are moved by kriging (Matheron's rule). Draw d uses the process's
+    draw d modulo `draws`, and gets new cell effects.
     """
 
     def __init__(self, grid: Grid, data: Plain, draws: int, rng: np.random.Generator) -> None:
@@ -63,10 +68,11 @@ class GaussianProcess(Beliefs):
         return (low + high) / 2, (high - low) / 2
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """On the link's scale, and in single precision, which is enough to screen a large grid."""
+        """Return latent means and sds in single precision, which is enough to screen a large grid."""
         return self._latent(arms, np.float32)
 
     def _latent(self, arms: Ints, dtype: type) -> tuple[Floats, Floats]:
+        """Return the arms' posterior means and sds on the link's scale."""
         means, variances = np.empty((2, arms.size))
         whitening: Floats = self._whitening.astype(dtype)
         pulls: Floats = (self._inverse @ self._values).astype(dtype)
@@ -98,14 +104,18 @@ class GaussianProcess(Beliefs):
         return self._link.mean(found)
 
     def strays(self, data: Plain, least_pulls: int, most_errors: float) -> bool:
-        """Whether it misses the mean of a cell with so many pulls by so many standard errors."""
+        """Whether it misses a plain mean of `least_pulls` or more by `most_errors` standard errors."""
         often = data.counts >= least_pulls
         plain, fitted = data.means[often], self.moments(data.arms[often])[0]
         variances = self.dispersion * self._link.variance((plain + fitted) / 2) / data.counts[often]
         return bool(((fitted - plain) ** 2 > most_errors**2 * (variances + self._slack)).any())
 
     def _learn(self, data: Plain, points: Floats, noise: float, repeats: float) -> None:
-        """The last two parameters are the logs of the cell variance and of the noise's factor."""
+        """Find the posterior mode of the variances, relinearising the link at `points` on the way.
+
+        The parameters are the kernel's, then the log of the cell effects' variance, and then the
+        log of a factor on the noise.
+        """
         link, offsets = data.link, self._offsets(data.arms)
         centre, sds = np.transpose(
             [*self._kernel.priors, CELL, (0, (2 / min(repeats, 1e6)) ** 0.5)]
@@ -135,7 +145,10 @@ class GaussianProcess(Beliefs):
                 break
 
     def _measured(self, arms: Ints) -> tuple[Floats, Floats]:
-        """The arms' own values, and the share that the process has in their means."""
+        """Return the arms' observed values, and the share that the process has in their means.
+
+        An arm that was never measured has the value 0 and the share 1.
+        """
         values, shrinkage = np.zeros(arms.size), np.ones(arms.size)
         places = self._arms.searchsorted(arms)
         is_seen = np.append(self._arms, -1)[places] == arms
@@ -145,7 +158,7 @@ class GaussianProcess(Beliefs):
         return values, shrinkage
 
     def _offsets(self, arms: Ints) -> Floats:
-        """The prior means."""
+        """Return the arms' prior means on the link's scale."""
         related = self._kernel.grid.covariates
         scores = related[arms].sum(axis=1) if related.size else np.zeros(arms.size)
         return self._level + RELATED_SLOPE * self._unit * scores

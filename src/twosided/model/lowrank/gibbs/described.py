@@ -1,8 +1,9 @@
-"""The steps for a side with descriptors: how far to trust them, and which of them tell.
+"""The Gibbs steps for a side with descriptors: how far to trust them, and which functions to use.
 
-At trust t, a label's factors are normal with variance 1 − t about a *centre*: the sum of the
-functions in use, each times its coefficients. Both steps integrate the factors out. Given those,
-they would hardly move, since most of a label's factors only repeat the present centre.
+At trust t, a label's factors are normal with variance 1 − t about a *centre*: the sum of the basis
+functions in use, each times its coefficients. Both steps integrate the factors out. Given the
+factors, the steps would hardly move, since most of a label's factors only repeat the present
+centre.
 """
 
 from typing import NamedTuple
@@ -33,12 +34,12 @@ from twosided.model.lowrank.lanes import (
 from twosided.model.lowrank.terms import Terms
 from twosided.model.priors import Priors
 
-LEAST_VARIANCE = 0.002  # that is left to a label at full trust
+LEAST_VARIANCE = 0.002  # the variance that a label's factors keep at full trust
 RARE = 0.02  # a function with less chance than this is looked at only in some sweeps
 
 
 class Seen(NamedTuple):
-    """What the rewards say of the seen labels' factors: a Gaussian about their present values."""
+    """The likelihood of one side's measured labels' factors: a Gaussian about their present values."""
 
     side: int
     labels: Ints
@@ -51,26 +52,29 @@ class Seen(NamedTuple):
 def draw_prior(
     terms: Terms, chains: Chains, design: Design, side: int, priors: Priors, stream: Stream
 ) -> Singles:
-    """Returns each seen label's centre, and after it the precision about that."""
-    known, rank = terms.functions, priors.rank
+    """Draw the side's trust and its functions' coefficients, and return its factors' new prior.
+
+    The result has a row for each measured label: its centre, and then the precision about that.
+    """
+    functions, rank = terms.functions, priors.rank
     seen = _seen(terms, chains, design, side)
     old = get(chains.trusts, side)
     # A proposal keeps part of the old value and draws the rest from the prior, which then cancels.
-    new = 0.9 * (old - known.leanings[side]) + 0.436 * priors.trust_sd * normal(stream)
-    new += known.leanings[side]
+    new = 0.9 * (old - functions.leanings[side]) + 0.436 * priors.trust_sd * normal(stream)
+    new += functions.leanings[side]
     saving = lanes(0)
-    for turn in range(2):
-        saving += (1 - 2 * turn) * _cost(known, chains, seen, design, new if turn else old)
+    for turn in range(2):  # the cost of the old trust, less that of the new
+        saving += (1 - 2 * turn) * _cost(functions, chains, seen, design, new if turn else old)
     trust = accept(stream, saving, new, old)
     put(chains.trusts, side, trust)
-    _integrate(known, seen, design, trust)
+    _integrate(functions, seen, design, trust)
     sweep = np.int64(stream[0] >> np.uint64(40))
-    for function in range(known.edges[side], known.edges[side + 1]):
-        if (function + sweep) % int(1 + RARE / known.chances[function]) == 0:
-            _draw_function(known, chains, seen, design, function, stream)
-    prior = _centres(known, chains, side, seen.labels)
+    for function in range(functions.edges[side], functions.edges[side + 1]):
+        if (function + sweep) % int(1 + RARE / functions.chances[function]) == 0:
+            _draw_function(functions, chains, seen, design, function, stream)
+    prior = _centres(functions, chains, side, seen.labels)
     for place, label in enumerate(seen.labels):
-        put(prior, (place, rank), 1 / _variance(known, side, label, trust))
+        put(prior, (place, rank), 1 / _variance(functions, side, label, trust))
     return prior
 
 
@@ -92,26 +96,28 @@ def move_unseen(terms: Terms, chains: Chains, side: int, seen: Flags) -> None:
 
 @inner
 def _share(log_odds: Lanes) -> Lanes:
+    """Return the trust that has these log odds."""
     return 1 / (1 + exp(-log_odds))
 
 
 @inner
-def _variance(known: Functions, side: int, label: int, trust: Lanes) -> Lanes:
-    return 1 + LEAST_VARIANCE - _share(trust) * (1 - known.gaps[side, label])
+def _variance(functions: Functions, side: int, label: int, trust: Lanes) -> Lanes:
+    """Return the prior variance of a label's factors about their centre. `trust` is in log odds."""
+    return 1 + LEAST_VARIANCE - _share(trust) * (1 - functions.gaps[side, label])
 
 
 @allocating
-def _centres(known: Functions, chains: Chains, side: int, labels: Ints) -> Singles:
-    """With room for one more value of each label."""
+def _centres(functions: Functions, chains: Chains, side: int, labels: Ints) -> Singles:
+    """Return the prior means of these labels' factors, with a spare column for each label."""
     rank = chains.coefficients.shape[1]
     centres = empty((labels.size, rank + 1))
     for place in range(labels.size):
         for k in range(rank):
             put(centres, (place, k), lanes(0))
-    for function in range(known.edges[side], known.edges[side + 1]):
+    for function in range(functions.edges[side], functions.edges[side + 1]):
         if anywhere(abs(get(chains.coefficients, (function, 0)))):
             for place in range(labels.size):
-                value = known.values[known.starts[function] + labels[place]]
+                value = functions.values[functions.starts[function] + labels[place]]
                 for k in range(rank):
                     part = value * get(chains.coefficients, (function, k))
                     put(centres, (place, k), get(centres, (place, k)) + part)
@@ -120,6 +126,7 @@ def _centres(known: Functions, chains: Chains, side: int, labels: Ints) -> Singl
 
 @allocating
 def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
+    """Return the likelihood of the side's factors, from the slopes that `find_slopes` has left."""
     facet, rank, work = 1 + side, terms.rank, design.work
     order, most = design.order[facet], min(terms.shape[side], len(design.places))
     labels, matrices = np.empty(most, np.int64), empty((most, rank, rank))
@@ -137,14 +144,17 @@ def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
     offsets = _centres(terms.functions, chains, side, labels[:count])
     for place in range(count):
         for k in range(rank):
-            own = get(chains.factors, terms.starts[facet] + labels[place] * rank + k)
-            put(offsets, (place, k), own - get(offsets, (place, k)))
+            factor = get(chains.factors, terms.starts[facet] + labels[place] * rank + k)
+            put(offsets, (place, k), factor - get(offsets, (place, k)))
     return Seen(side, labels[:count], matrices, pulls, offsets)
 
 
 @inner
 def _factorise_label(seen: Seen, design: Design, place: int, variance: Lanes) -> Lanes:
-    """The posterior of the change of its factors. Returns the cost with those integrated out."""
+    """Factorise the posterior of the change of one label's factors, in the design's work arrays.
+
+    Returns the label's cost with its factors integrated out.
+    """
     rank, matrix, work, cost = seen.pulls.shape[1], design.matrix[0], design.work, lanes(0)
     for a in range(rank):
         offset = get(seen.offsets, (place, a))
@@ -158,7 +168,9 @@ def _factorise_label(seen: Seen, design: Design, place: int, variance: Lanes) ->
 
 @inner
 def _factorised_cost(matrix: Singles, work: Singles, rank: int) -> Lanes:
-    """What it costs to integrate coefficients out, beyond their cost at 0."""
+    """Factorise the matrix, and return the cost with the coefficients integrated out, less that at
+    0.
+    """
     factorise(matrix, work, rank)
     fit, narrowing = lanes(0), lanes(1)
     for a in range(rank):
@@ -168,23 +180,24 @@ def _factorised_cost(matrix: Singles, work: Singles, rank: int) -> Lanes:
 
 
 @inner
-def _cost(known: Functions, chains: Chains, seen: Seen, design: Design, trust: Lanes) -> Lanes:
+def _cost(functions: Functions, chains: Chains, seen: Seen, design: Design, trust: Lanes) -> Lanes:
+    """Return the cost of a trust, given the functions in use and with the factors integrated out."""
     cost = lanes(0)
     for place, label in enumerate(seen.labels):
-        cost += _factorise_label(seen, design, place, _variance(known, seen.side, label, trust))
+        cost += _factorise_label(seen, design, place, _variance(functions, seen.side, label, trust))
     share = _share(trust)
-    for function in range(known.edges[seen.side], known.edges[seen.side + 1]):
-        chance, size = share * known.chances[function], get(chains.coefficients, (function, 0))
+    for function in range(functions.edges[seen.side], functions.edges[seen.side + 1]):
+        chance, size = share * functions.chances[function], get(chains.coefficients, (function, 0))
         cost -= 2 * log(where(abs(size), chance, 1 - chance))
     return cost
 
 
 @inner
-def _integrate(known: Functions, seen: Seen, design: Design, trust: Lanes) -> None:
-    """Make `seen` say what the rewards do of the labels' centres, about the present ones."""
+def _integrate(functions: Functions, seen: Seen, design: Design, trust: Lanes) -> None:
+    """Integrate the factors out of `seen`, in place, which leaves the likelihood of the centres."""
     rank, matrix, work = seen.pulls.shape[1], design.matrix[0], design.work
     for place, label in enumerate(seen.labels):
-        variance = _variance(known, seen.side, label, trust)
+        variance = _variance(functions, seen.side, label, trust)
         _factorise_label(seen, design, place, variance)
         substitute(matrix, work[STEP], rank)
         for a in range(rank):
@@ -208,11 +221,14 @@ def _integrate(known: Functions, seen: Seen, design: Design, trust: Lanes) -> No
 
 @inner
 def _draw_function(
-    known: Functions, chains: Chains, seen: Seen, design: Design, function: int, stream: Stream
+    functions: Functions, chains: Chains, seen: Seen, design: Design, function: int, stream: Stream
 ) -> None:
-    """Whether it is in use, and then its coefficients."""
+    """Draw whether one basis function is in use, and then its coefficients."""
     rank, matrix, work = seen.pulls.shape[1], design.matrix[0], design.work
-    own, values = chains.coefficients[function], known.values[known.starts[function] :]
+    coefficients, values = (
+        chains.coefficients[function],
+        functions.values[functions.starts[function] :],
+    )
     for a in range(rank):
         pull = lanes(0)
         for place, label in enumerate(seen.labels):
@@ -222,12 +238,12 @@ def _draw_function(
             for place, label in enumerate(seen.labels):
                 entry += values[label] * values[label] * get(seen.matrices, (place, a, b))
             put(matrix, (a, b), entry)
-            pull += entry * get(own, b)
+            pull += entry * get(coefficients, b)
             if b < a:
-                put(work, (STEP, b), get(work, (STEP, b)) + entry * get(own, a))
+                put(work, (STEP, b), get(work, (STEP, b)) + entry * get(coefficients, a))
         put(work, (STEP, a), pull)
-        put(work, (PRIOR, a), lanes(known.sds[function] ** -2))
-    chance = _share(get(chains.trusts, seen.side)) * known.chances[function]
+        put(work, (PRIOR, a), lanes(functions.sds[function] ** -2))
+    chance = _share(get(chains.trusts, seen.side)) * functions.chances[function]
     cost = _factorised_cost(matrix, work, rank) + 2 * log(1 / chance - 1)
     chosen = uniform(stream)
     used = 2 * log(1 / chosen - 1) - cost
@@ -236,8 +252,8 @@ def _draw_function(
     substitute(matrix, work[STEP], rank)
     for a in range(rank):
         new = where(used, get(work, (STEP, a)), 0)
-        put(work, (STEP, a), new - get(own, a))
-        put(own, a, new)
+        put(work, (STEP, a), new - get(coefficients, a))
+        put(coefficients, a, new)
     if anywhere(abs(get(work, (STEP, 0)))):
         for place, label in enumerate(seen.labels):
             for a in range(rank):

@@ -11,7 +11,7 @@ from twosided.model.lowrank.lanes import Lanes, Stream, exp, log, sqrt, uniform,
 
 
 class _Hashed(ISeedSequence):
-    """NumPy's own seed sequence takes a twentieth of a small fit's time."""
+    """A quick seed sequence. NumPy's own would take a twentieth of a small fit's time."""
 
     def __init__(self, key: tuple[int, ...]) -> None:
         self._key = " ".join(map(str, key)).encode()
@@ -21,16 +21,18 @@ class _Hashed(ISeedSequence):
 
 
 def generator(*key: int) -> np.random.Generator:
+    """Return a generator that is seeded by these whole numbers."""
     return np.random.Generator(np.random.PCG64(_Hashed(key)))  # type: ignore[arg-type]
 
 
 def stream_from(rng: np.random.Generator) -> Stream:
+    """Return a random stream for compiled code, seeded from the generator."""
     return np.array([rng.bit_generator.random_raw() >> 1], np.uint64)
 
 
 @inner
 def normal(stream: Stream) -> Lanes:
-    """Box and Muller's method, with a series for the sine."""
+    """Draw a standard normal for each chain, by Box and Muller's method with a series for the sine."""
     angle = (uniform(stream) - 0.5) * np.pi
     square = angle * angle
     sine = angle * (1 + square * (-1 / 6 + square * (1 / 120 + square * (square / 72 - 1) / 5040)))
@@ -45,5 +47,8 @@ def stride(stream: Stream) -> Lanes:
 
 @inner
 def accept(stream: Stream, saving: Lanes, new: Lanes, old: Lanes) -> Lanes:
-    """Metropolis's choice. A cost, here and everywhere, is −2 log(density)."""
+    """Return `new` in the chains that accept it by Metropolis's rule, and `old` in the others.
+
+    `saving` is the old cost less the new one, where a cost is −2 log density.
+    """
     return where(saving - 2 * log(uniform(stream)), new, old)

@@ -12,9 +12,11 @@ LEAST_RIDGE = 2e-5
 
 @inner
 def factorise(matrix: Singles, work: Singles, size: int) -> None:
-    """Cholesky's method on the lower triangle plus the prior, with reciprocals on the diagonal.
+    """Overwrite the lower triangle with the Cholesky factor of the matrix plus the prior's
+    diagonal.
 
-    work[STEP] is divided by the factor.
+    The factor's diagonal is stored as reciprocals. work[STEP] is multiplied by the factor's
+    inverse.
     """
     for a in range(size):
         ridge = max(get(work, (PRIOR, a)), LEAST_RIDGE * get(matrix, (a, a)))
@@ -33,7 +35,11 @@ def factorise(matrix: Singles, work: Singles, size: int) -> None:
 
 @inner
 def substitute(matrix: Singles, vector: Singles, size: int) -> None:
-    """Divide by the factor's transpose. That gives the solution or, with noise, a draw."""
+    """Multiply the vector in place by the inverse of the factor's transpose.
+
+    After `factorise`, that solves the system. If standard normals were added first, it gives a
+    draw.
+    """
     for a in range(size - 1, -1, -1):
         step = get(vector, a)
         for b in range(a + 1, size):

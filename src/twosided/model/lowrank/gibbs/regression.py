@@ -17,26 +17,26 @@ BLOCK = 512  # sums over many cells are made in blocks, to keep their digits
 
 
 class Design(NamedTuple):
-    """Where the observed cells' factors are, and room to work."""
+    """The data of the regressions on the observed cells, and their work arrays."""
 
     places: Ints  # (cells, facets): the first row of each cell's factors
-    order: Ints  # (facets, cells): the cells, by that row
+    order: Ints  # (facets, cells): the cells, sorted by that row
     related: Singles
     weights: Singles  # 1 / (τ² + the variance of the cell's measurement)
     residuals: Singles
     features: Singles  # (cells, coefficients)
     work: Singles  # (2, coefficients): STEP and PRIOR
-    matrix: Singles  # (2, coefficients, coefficients): their posterior precision, and a block's
+    # (2, coefficients, coefficients): the posterior precision, and one block's part of it.
+    matrix: Singles
 
 
 @allocating
 def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
+    """Locate the observed cells' factors, sort the cells by label, and allocate the work arrays."""
     facets, most = 1 + terms.shape.size, max(len(terms.parts), terms.rank)
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
-    related, ahead = (
-        np.zeros((arms.size, RELATED), np.float32),
-        np.zeros(terms.starts[-1] + 1, np.int64),
-    )
+    related = np.zeros((arms.size, RELATED), np.float32)
+    ahead = np.zeros(terms.starts[-1] + 1, np.int64)  # for a counting sort by row
     for cell in range(arms.size):
         locate(terms, arms[cell], places[cell])
         for k in range(RELATED if terms.related.size else 0):
@@ -58,7 +58,7 @@ def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
 
 @inner
 def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> None:
-    """Make the features how each cell's structure changes with its factors of the facet."""
+    """Set the features to the derivatives of each cell's structure by its factors of the facet."""
     places, order, features = design.places, design.order[facet], design.features
     parts, factors, loadings = terms.parts, chains.factors, chains.loadings
     width = terms.rank
@@ -78,9 +78,9 @@ def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> Non
 def draw_factors(
     terms: Terms, chains: Chains, design: Design, facet: int, prior: Singles, stream: Stream
 ) -> None:
-    """All factors of one label at a time, for the labels that have been seen.
+    """Draw the factors of the facet's measured labels, all of one label at a time.
 
-    `prior` has their centres and precisions, or is empty if those are 0 and 1.
+    `prior` has the labels' centres and precisions, or is empty if those are 0 and 1.
     """
     places, order, work, factors = design.places, design.order[facet], design.work, chains.factors
     width, first, count = terms.rank, 0, 0
@@ -102,7 +102,7 @@ def draw_factors(
 def draw_loadings(
     terms: Terms, chains: Chains, design: Design, k: int, priors: Priors, stream: Stream
 ) -> None:
-    """The k-th loading of every term that has one."""
+    """Draw the k-th loadings of all terms that have one, jointly."""
     places, features, work = design.places, design.features, design.work
     parts, factors, loadings, count = terms.parts, chains.factors, chains.loadings, 0
     while count < len(parts) and parts[count, 2] > k:
@@ -167,7 +167,7 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
 
 @allocating
 def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> Flags:
-    """The factors that no reward bears on become standard normal. Returns which are the others."""
+    """Draw the unmeasured labels' factors as standard normals, and return a mask of the other rows."""
     seen = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):
         for facet in range(1 + terms.shape.size):

@@ -32,7 +32,10 @@ def advance(
     stream: Stream,
     recent: tuple[Singles, Singles],
 ) -> Singles:
-    """Move the chains on, and fill `recent` with their last states. Returns the sites."""
+    """Run the chains in place for that many sweeps, and return the measured cells' sites.
+
+    `recent` is filled with the factors and the loadings after each of the last sweeps.
+    """
     scalars, scale = chains.scalars, data.scale
     sites = start_sites(structure(terms, chains.factors, chains.loadings, data.arms))
     design, spare = design_of(terms, data.arms, sites[RESIDUAL]), empty(sites.shape[:2])

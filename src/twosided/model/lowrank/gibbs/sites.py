@@ -16,6 +16,7 @@ POINT, TARGET, PRECISION, RESIDUAL = range(4)
 
 @allocating
 def start_sites(structure: Singles) -> Singles:
+    """Return sites that lie at the cells' structure, and carry no information yet."""
     sites = empty((4, len(structure)))
     for cell in range(len(structure)):
         put(sites, (POINT, cell), get(structure, cell))

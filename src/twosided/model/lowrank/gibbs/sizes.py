@@ -27,7 +27,7 @@ LEAST_CELL_SD = 0.01  # keeps the weights within single precision when there is 
 
 @inner
 def _prior_saving(size: Lanes, change: Lanes, median: float, log_sd: float) -> Lanes:
-    """From multiplying a log-normal size by exp(change)."""
+    """Return the fall in a log-normal prior's cost when the size is multiplied by exp(change)."""
     return -change * (change + 2 * log(size / median)) / (log_sd * log_sd)
 
 
@@ -35,7 +35,7 @@ def _prior_saving(size: Lanes, change: Lanes, median: float, log_sd: float) -> L
 def next_size(
     size: Lanes, squares: Lanes, count: int, median: float, log_sd: float, stream: Stream
 ) -> Lanes:
-    """A step for the sd of `count` normal numbers with this sum of squares."""
+    """Take a Metropolis step for the sd of `count` normal numbers with this sum of squares."""
     change = stride(stream)
     new = size * exp(change)
     saving = squares * (1 / (size * size) - 1 / (new * new)) - 2 * count * change
@@ -44,6 +44,7 @@ def next_size(
 
 @inner
 def draw_term_sizes(terms: Terms, chains: Chains, priors: Priors, stream: Stream) -> None:
+    """Update the prior sd of each term's loadings, except those that are fixed."""
     for term in range(len(terms.parts) - FIXED):
         squares, count, size = lanes(0), terms.parts[term, 2], get(chains.sizes, term)
         for k in range(count):
@@ -56,7 +57,7 @@ def draw_term_sizes(terms: Terms, chains: Chains, priors: Priors, stream: Stream
 
 @inner
 def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
-    """Of the residuals, if every precision were that many times as large."""
+    """Return the cost of the residuals, if every site's precision were `sharpening` times as large."""
     cost = lanes(0)
     for cell in range(sites.shape[1]):
         precision = get(sites, (PRECISION, cell)) * sharpening
@@ -70,7 +71,10 @@ def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
 def draw_spreads(
     scalars: Singles, data: Standardised, sites: Singles, priors: Priors, stream: Stream
 ) -> None:
-    """τ, and then the noise, whose prior is the scaled inverse χ² of the repeated pulls."""
+    """Update the cell effects' sd τ, and then the noise, by one Metropolis step each.
+
+    The noise's prior is the scaled inverse χ² that the repeated pulls give.
+    """
     cell_sd, change, one = get(scalars, CELL_SD), stride(stream), lanes(1)
     new = cell_sd * exp(change)
     before, after = _cost(sites, cell_sd, one), _cost(sites, new, one)
@@ -101,9 +105,10 @@ def draw_gaps(
     priors: Priors,
     stream: Stream,
 ) -> Lanes:
-    """The ceiling and the floor together, with the structure held and the cell effects free.
+    """Update the link's ceiling and floor together, with the structure fixed and cell effects free.
 
-    A proposal keeps part of the old value and draws the rest from the prior, which then cancels.
+    `now` is the sites' present cost, and their new cost is returned. A proposal keeps part of the
+    old value and draws the rest from the prior, which then cancels in Metropolis's ratio.
     """
     proposal, fresh = chains.scalars.copy(), min(exp(1 - 4 * uniform(stream)), 1)
     for end in (CEILING, FLOOR):

@@ -1,4 +1,4 @@
-"""The candidate models that are stacked with the reference, and the tables on which each is tried."""
+"""The candidate models that are stacked with the reference, and where each is tried."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol

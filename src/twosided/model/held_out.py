@@ -51,17 +51,17 @@ def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction
     within = held.scatter / (held.sizes * held.concentration) * rows
     within = np.where(as_events, rows * held.means * (1 - held.means), within)
 
-    def errors(predicted: Floats, trust: Floats) -> Floats:
-        """Return each entry's squared error, where its other rows have the share `trust`."""
-        squares = within * (1 + trust / np.maximum(rows - 1, 1e-9)) ** 2
-        squares += rows * ((1 - trust) * (held.means - predicted)) ** 2
+    def errors(predicted: Floats, row_share: Floats) -> Floats:
+        """Return each entry's squared error, where its other rows weigh `row_share`."""
+        squares = within * (1 + row_share / np.maximum(rows - 1, 1e-9)) ** 2
+        squares += rows * ((1 - row_share) * (held.means - predicted)) ** 2
         return np.nan_to_num(squares * held.sizes / rows + 0 * plain)
 
     known = prediction.variances * np.maximum(rows - 1, 0)
-    trust, repeated = known / (known + prediction.noise * rows + 1e-300), rows > 1
+    row_share, repeated = known / (known + prediction.noise * rows + 1e-300), rows > 1
     ours = errors(
         prediction.means + leapt * recurs * (plain - prediction.means),
-        trust + leapt * repeated * (1 - trust),
+        row_share + leapt * repeated * (1 - row_share),
     )
     return _compared(ours, errors(plain, repeated.astype(float)), rows * (repeated | (recurs > 0)))
 
@@ -76,10 +76,10 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
     series, cells, link = table.drift.series, table.drift.cells, table.level_link
     plain = reference.cell_values(np.ones(table.summary.arms.size, bool))
     slopes = np.maximum(link.slope(plain.means), 1e-3 * link.slope(table.summary.means).mean() or 1)
-    residuals, doubts = reference.surprises
-    suggested, doubts = cells.means - residuals / slopes, doubts / slopes**2
-    pulls = cells.forecast_variances / (cells.forecast_variances + doubts[series.cells])
-    ours = cells.forecasts + pulls * (suggested[series.cells] - cells.forecasts)
+    residuals, prior_variances = reference.surprises
+    suggested, prior_variances = cells.means - residuals / slopes, prior_variances / slopes**2
+    shrinkage = cells.forecast_variances / (cells.forecast_variances + prior_variances[series.cells])
+    ours = cells.forecasts + shrinkage * (suggested[series.cells] - cells.forecasts)
 
     sizes = 1 / series.variances
     sizes /= np.bincount(series.cells, sizes)[series.cells]

@@ -15,7 +15,7 @@ FARTHEST = 40.0  # latent values are clipped about here, so that exponentials st
 
 @dataclass(frozen=True)
 class Link:
-    """The identity link, with a variance that does not depend on the mean. Other links extend it."""
+    """The identity link, with a constant variance. The other links extend it."""
 
     @property
     def is_linear(self) -> bool:

@@ -149,7 +149,7 @@ class Model:
         return self.tally.is_blank
 
     def __getstate__(self) -> dict[str, object]:
-        """Merge the waiting rows for a copy, and drop the posteriors that a new fit would repeat."""
+        """Merge the waiting rows for a copy, and drop the posteriors that a fit would repeat."""
         known = self._up_to_date()
         sampled = {key: found for key, found in self._posteriors.items() if found.sampler}
         return vars(self) | {"_known": known, "_waiting": [], "_posteriors": sampled}
@@ -221,7 +221,7 @@ class Model:
         self._append(rows)
 
     def take(self, observations: Observations) -> None:
-        """Add observations, in the user's sign. Only the first call may bring units or covariates."""
+        """Add observations, in the user's sign. Only the first may have units or covariates."""
         rows = encoded(observations)
         self.period = int(rows.levels[observations.levels() >= 0].max(initial=-1)) + 1
         self._append(rows.canonical())

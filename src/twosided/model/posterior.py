@@ -25,7 +25,7 @@ GOLDEN = (5**0.5 - 1) / 2
 
 
 class Notes(NamedTuple):
-    """What the fit found out about the rewards, for an answer's warnings and its line on the model."""
+    """What the fit found out, for an answer's warnings and its description of the model."""
 
     suspects: tuple[Suspect, ...] = ()  # the outliers that were set aside
     guessed: bool = False  # whether the rewards are totals whose noise had to be guessed

@@ -57,7 +57,7 @@ class Priors(NamedTuple):
     link_steps: int = 4  # proposals for the ceiling and floor in each sweep
 
     def for_rates(self) -> "Priors":
-        """Return the priors for an answer in log odds, where effects of any size occur, often tiny."""
+        """Return the priors for log odds, where effects vary more and are often tiny."""
         return self._replace(cell=self.cell / 2, log_sd=1.5 * self.log_sd)
 
 

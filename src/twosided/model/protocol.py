@@ -78,7 +78,7 @@ class Tracker(Protocol):
         """Return each cell's mean reward at `scores` times `sds` above its latent estimate."""
 
     def expect(self, cell: int, pulls: float) -> None:
-        """Note pending pulls, and remove the variance that their rewards will, whatever they are."""
+        """Note pending pulls, and remove the variance that their rewards are going to remove."""
 
     def settle(self, cell: int, reward: float) -> float:
         """Take in the reward of a pending pull, and return its *news*.
@@ -107,7 +107,7 @@ class Contrasts(Protocol):
         """For each cell, the weighted sum of the variances that its next reward would remove."""
 
     def expect(self, cell: int, pulls: float) -> None:
-        """Note pending pulls, and remove the variance that their rewards will, whatever they are."""
+        """Note pending pulls, and remove the variance that their rewards are going to remove."""
 
 
 class RewardPosterior(OutcomePosterior, Protocol):

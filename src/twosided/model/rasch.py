@@ -176,7 +176,7 @@ class _Contrasts:
 
 
 def _prior_of_columns(sizes: list[int]) -> Floats:
-    """Return the prior covariance of the columns' effects, which grows with the labels they share."""
+    """Return the prior covariance of the columns' effects, which grows with shared labels."""
     count = math.prod(sizes)
     sides = np.indices(sizes).reshape(-1, count)
     same = [labels[:, None] == labels for labels in sides if labels.any()]

@@ -1,7 +1,7 @@
-"""The fast form of `rules/index.py`, for a posterior whose quick update is the compiled filter.
+"""The compiled form of `rules/index.py`, for a posterior whose tracker is the compiled filter.
 
-It is no rule of its own: tests hold it to the choices of `IndexPlan`. This is the only module above
-the model that sees more than the posterior's protocol.
+It is not a rule of its own: tests hold it to the same choices as `IndexPlan`. This is the only
+module outside the model that uses more of a posterior than its protocol.
 """
 
 from collections.abc import Sequence
@@ -32,24 +32,24 @@ NONE_SHOWN = np.empty(0, np.int64)
 
 
 class Terms(NamedTuple):
-    """The numbers in the index's formula, for one plan."""
+    """The numbers in the index's formula, for one plan. `Index` describes its constants."""
 
     patience: float
     discount: float
     spillover: float
     optimism_weight: float
     surprise: float  # the variance that is added to an untried cell
-    pulls: float
-    visits: float
+    pulls: float  # the remaining pulls, which count for more in a long run
+    visits: float  # the part of those that one arrival can expect
     relative: bool
-    upper_bound: float  # of the means, or infinity
+    upper_bound: float  # the stated bound of the means, or infinity
     bound_share: float  # how much of the way from a cell's estimate to that bound its index may go
 
 
 def fast_form(
     terms: Terms, tracker: Tracker, arms: Ints, awaited: Floats, options: Ints, allowance: Floats
 ) -> Plan | None:
-    """It takes the arguments of `IndexPlan`. None for any other tracker than the filter."""
+    """Return the compiled plan for these arguments of `IndexPlan`, if the tracker is a `Filter`."""
     if not isinstance(tracker, Filter):
         return None
     state = _State(terms, tracker, options, np.empty(arms.size), allowance)
@@ -58,14 +58,19 @@ def fast_form(
 
 
 class _State(NamedTuple):
+    """All that the kernels need of a plan. They update its arrays in place."""
+
     terms: Terms
     cells: Filter
-    options: Ints
-    indices: Floats  # kept up for all cells or, if relative, worked out when an arrival comes
-    allowance: Floats
+    options: Ints  # for each arrival, the cells that it may choose, padded with −1
+    # Each cell's index: kept up to date or, if `terms.relative`, computed when an arrival comes.
+    indices: Floats
+    allowance: Floats  # as in `Plan`
 
 
 class _CompiledPlan(Plan):
+    """The counterpart of `IndexPlan`, whose methods call the kernels below."""
+
     def __init__(self, state: _State) -> None:
         self._state, self._arms, self.allowance = state, state.cells.arms, state.allowance
 
@@ -98,19 +103,26 @@ class _CompiledPlan(Plan):
 
 @inner
 def _index(
-    now: _State, link: Link, cell: int, mean: Lanes, own: Lanes, shared: Lanes, precision: Lanes
+    state: _State,
+    link: Link,
+    cell: int,
+    mean: Lanes,
+    own_variance: Lanes,
+    shared: Lanes,
+    precision: Lanes,
 ) -> float:
-    terms, cells, weight = now.terms, now.cells, now.terms.optimism_weight
+    """Return one cell's index in the sampler's unit, from what the filter's `outlook` gives."""
+    terms, cells, weight = state.terms, state.cells, state.terms.optimism_weight
     surprise = terms.surprise if cells.counts[cell] + cells.pending[cell] == 0 else 0.0
-    variance = own + terms.spillover * shared + surprise
+    variance = own_variance + terms.spillover * shared + surprise
     clarity = variance * precision / (variance * precision + terms.discount)
     squared = log(1 + terms.patience * terms.pulls * clarity)
     if terms.visits < terms.pulls:
         of_visits = log(1 + terms.patience * terms.visits * clarity)
-        squared += (own + surprise) / variance * (of_visits - squared)
-    hope = hoped(cells, link, cell, mean, sqrt(variance), sqrt(max(squared, 0)) / weight)
+        squared += (own_variance + surprise) / variance * (of_visits - squared)
+    optimistic = hoped(cells, link, cell, mean, sqrt(variance), sqrt(max(squared, 0)) / weight)
     expected = estimate(cells, link, mean)
-    index = average((1 - weight) * expected + weight * hope)
+    index = average((1 - weight) * expected + weight * optimistic)
     if terms.upper_bound == np.inf:
         return index
     bound = (terms.upper_bound - cells.sign * cells.scale.centre) / cells.scale.unit
@@ -118,91 +130,95 @@ def _index(
 
 
 @inner
-def _renew(now: _State, link: Link, count: int) -> None:
-    """The indices of the first so many of the cells that the filter lists as changed."""
-    if not now.terms.relative:
-        for cell in now.cells.changed[:count]:
-            mean, own, shared, precision = outlook(now.cells, link, cell)
-            now.indices[cell] = _index(now, link, cell, mean, own, shared, precision)
+def _renew(state: _State, link: Link, count: int) -> None:
+    """Compute the indices anew for the first `count` cells that the filter lists as changed."""
+    if not state.terms.relative:
+        for cell in state.cells.changed[:count]:
+            mean, own_variance, shared, precision = outlook(state.cells, link, cell)
+            state.indices[cell] = _index(state, link, cell, mean, own_variance, shared, precision)
 
 
 @kernel
-def _choose(now: _State, arrival: int, shown: Ints) -> int:
-    """The arrival's best cell whose arm is not shown, or −1."""
-    link, best = link_of(now.cells.scalars, now.cells.scale), -1
-    options = now.options[arrival][now.options[arrival] >= 0]
-    if now.terms.relative:
-        centre = centre_of(now.cells, options)
+def _choose(state: _State, arrival: int, shown: Ints) -> int:
+    """Return the arrival's cell with the highest index whose arm is not yet shown, or −1."""
+    link, best = link_of(state.cells.scalars, state.cells.scale), -1
+    options = state.options[arrival][state.options[arrival] >= 0]
+    if state.terms.relative:
+        centre = centre_of(state.cells, options)
         for cell in options:
-            mean, own, _, precision = outlook(now.cells, link, cell)
-            shared = contrast_variance(now.cells, link, cell, own, centre)
-            now.indices[cell] = _index(now, link, cell, mean, own, shared, precision)
+            mean, own_variance, _, precision = outlook(state.cells, link, cell)
+            shared = contrast_variance(state.cells, link, cell, own_variance, centre)
+            state.indices[cell] = _index(state, link, cell, mean, own_variance, shared, precision)
     for cell in options:
-        is_better = best < 0 or now.indices[cell] > now.indices[best]
-        if is_better and not (shown.size and (shown == now.cells.arms[cell]).any()):
+        is_better = best < 0 or state.indices[cell] > state.indices[best]
+        if is_better and not (shown.size and (shown == state.cells.arms[cell]).any()):
             best = cell
     return best
 
 
 @kernel
-def _begin(now: _State, awaited: Floats) -> None:
+def _begin(state: _State, awaited: Floats) -> None:
     """Allow for the pending pulls, and give every cell its index."""
-    cells, link = now.cells, link_of(now.cells.scalars, now.cells.scale)
+    cells, link = state.cells, link_of(state.cells.scalars, state.cells.scale)
     for cell in range(awaited.size):
         if awaited[cell] > 0:
             expect(cells, link, cell, awaited[cell])
     for cell in range(awaited.size):
         cells.changed[cell] = cell
-    _renew(now, link, awaited.size)
+    _renew(state, link, awaited.size)
 
 
 @inner
-def _expect(now: _State, link: Link, cell: int) -> int:
-    now.allowance[0] -= 1
-    return expect(now.cells, link, cell, 1.0)
+def _expect(state: _State, link: Link, cell: int) -> int:
+    """Note a pull, and return the number of cells that it has changed."""
+    state.allowance[0] -= 1
+    return expect(state.cells, link, cell, 1.0)
 
 
 @inner
-def _settle(now: _State, link: Link, cell: int, value: float) -> int:
-    changed = settle(now.cells, link, cell, value)
-    now.allowance[1] -= news(now.cells, cell, value)
+def _settle(state: _State, link: Link, cell: int, value: float) -> int:
+    """Take in a reward, and return the number of cells that it has changed."""
+    changed = settle(state.cells, link, cell, value)
+    state.allowance[1] -= news(state.cells, cell, value)
     return changed
 
 
 @kernel
-def _hand_out(now: _State, cell: int) -> None:
-    link = link_of(now.cells.scalars, now.cells.scale)
-    _renew(now, link, _expect(now, link, cell))
+def _hand_out(state: _State, cell: int) -> None:
+    link = link_of(state.cells.scalars, state.cells.scale)
+    _renew(state, link, _expect(state, link, cell))
 
 
 @kernel
-def _take_in(now: _State, cell: int, value: float) -> None:
-    link = link_of(now.cells.scalars, now.cells.scale)
-    _renew(now, link, _settle(now, link, cell, value))
+def _take_in(state: _State, cell: int, value: float) -> None:
+    link = link_of(state.cells.scalars, state.cells.scale)
+    _renew(state, link, _settle(state, link, cell, value))
 
 
 @kernel
-def _play(now: _State, world: World, arms: Ints, step: int) -> int:
-    link, indices = link_of(now.cells.scalars, now.cells.scale), now.indices
-    while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
+def _play(state: _State, world: World, arms: Ints, step: int) -> int:
+    """Simulate pulls as `Plan.play` does, where there are no given sides."""
+    link, indices = link_of(state.cells.scalars, state.cells.scale), state.indices
+    while step < arms.size and state.allowance[0] > 0 and state.allowance[1] > 0:
         cell, top = step - step, indices[0]  # a literal 0 would compile the callees twice
         for other in range(indices.size):
             if indices[other] > top:
                 cell, top = other, indices[other]
-        arms[step] = now.cells.arms[cell]
-        changed = _expect(now, link, cell)
-        changed = max(changed, _settle(now, link, cell, reward(world, arms[step], step)))
-        _renew(now, link, changed)
+        arms[step] = state.cells.arms[cell]
+        changed = _expect(state, link, cell)
+        changed = max(changed, _settle(state, link, cell, reward(world, arms[step], step)))
+        _renew(state, link, changed)
         step += 1
     return step
 
 
 @kernel
-def _play_arrivals(now: _State, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
-    while step < arms.size and now.allowance[0] > 0 and now.allowance[1] > 0:
-        cell = _choose(now, arrivals[step], arms[:0])
-        arms[step] = now.cells.arms[cell]
-        _hand_out(now, cell)
-        _take_in(now, cell, reward(world, arms[step], step))
+def _play_arrivals(state: _State, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
+    """Simulate pulls as `Plan.play` does, where each arrival has its own options."""
+    while step < arms.size and state.allowance[0] > 0 and state.allowance[1] > 0:
+        cell = _choose(state, arrivals[step], arms[:0])
+        arms[step] = state.cells.arms[cell]
+        _hand_out(state, cell)
+        _take_in(state, cell, reward(world, arms[step], step))
         step += 1
     return step

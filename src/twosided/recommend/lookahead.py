@@ -1,4 +1,7 @@
-"""Plans that look ahead at what their pulls will tell, and leave the rewards to the next fit."""
+"""Base classes for the plans of a search, which look ahead at what their pulls will tell.
+
+Such a plan allows for the information in pending pulls, and leaves the rewards to the next fit.
+"""
 
 from abc import abstractmethod
 
@@ -10,28 +13,39 @@ from twosided.recommend.plan import Fit, Plan, Request, place, with_pending
 
 QUICK = Fitting(snapshots=4, apart=4, quick=True)
 JOINT_DRAWS = 16 * DRAWS
-SWEPT = 200  # seen cells times sweeps between two snapshots
-NEWS = 0.1
-FRESH = 16  # new cells that a plan may hand out, or as many as are pending: a batch has few plans
+SWEPT = 200  # the budget between two snapshots, in measured cells times sweeps
+NEWS = 0.1  # a plan ends once its rewards amount to this share of all rows so far
+# A plan may hand out this many new cells, or as many as are pending if that is more. So a large
+# batch needs few plans.
+FRESH = 16
 
 
 def quick_posterior(fit: Fit, request: Request, exact_covariances: bool = False) -> RewardPosterior:
-    """Sweeps are cheap while few cells are seen, and each reward then moves the beliefs most."""
+    """Fit a quick model, and return the reward's posterior.
+
+    It gets more sweeps while few cells are measured, since sweeps are cheap then and each reward
+    moves the posterior most.
+    """
     apart = min(max(SWEPT // (1 + request.tried.arms.size), 1), 6)
     return fit(QUICK._replace(apart=apart, exact_covariances=exact_covariances))[0]
 
 
 class Paced(Plan):
-    """Ends when a batch of rewards has come in, or single ones amount to NEWS of all so far."""
+    """A plan that allows for each pull that it hands out, and ends when enough rewards are in.
 
-    arms: Ints  # those that are in view, rising. A cell is a place among them
-    tried: Flags  # those of them that have a reward or await one
+    Two rewards with no pull between them are taken for a batch's, and end it at once. Rewards that
+    alternate with pulls end it when they amount to the share NEWS of all rows.
+    """
+
+    arms: Ints  # the arms that the plan considers, sorted. A *cell* is an index into them
+    tried: Flags  # whether each of them has a reward or awaits one
 
     def __init__(self, request: Request) -> None:
         steps, news = max(FRESH, len(request.pending)), max(1, NEWS * request.tried.rows // 1)
         self.allowance, self._after_reward = np.array([steps, news], float), False
 
     def allow_for(self, awaited: Floats) -> None:
+        """Allow for the pulls that are already pending. `awaited` counts them by cell."""
         for cell in np.flatnonzero(awaited):
             self.expect(int(cell), awaited[cell])
             self.tried[cell] = True
@@ -46,7 +60,8 @@ class Paced(Plan):
             self.allowance[0] = 0
         else:
             self.expect(cell, 1.0)
-            self.allowance[0] -= not self.tried[cell]
+            if not self.tried[cell]:
+                self.allowance[0] -= 1
             self.tried[cell] = True
 
     def take_in(self, arm: int, value: float) -> None:
@@ -55,10 +70,14 @@ class Paced(Plan):
 
 
 class Drawn(Paced):
-    """`draws` has a row for each of the `arms`, and `noise` the variance of one of its rewards."""
+    """A plan that works on joint draws from the posterior.
+
+    `draws` has a row for each of the `arms`, and `noise` has the variance of one reward of each.
+    Both are in a standardised unit.
+    """
 
     def look_at(self, posterior: RewardPosterior, arms: Ints, request: Request) -> Floats:
-        """Draw these arms and the pending ones. Returns the pulls awaited of each."""
+        """Take draws of these arms and the pending ones. Returns each one's pending pulls."""
         self.arms, awaited = with_pending(arms, request.pending)
         self.rng, self.once = request.rng(), request.once
         draws = posterior.sample(self.rng, self.arms, np.arange(JOINT_DRAWS))

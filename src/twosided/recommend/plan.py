@@ -16,7 +16,7 @@ from twosided.objective.objective import Objective
 
 Aim = Literal["earn", "find"]
 Posteriors = tuple[RewardPosterior, *tuple[OutcomePosterior, ...]]  # one for each outcome
-Fit = Callable[[Fitting], Posteriors]
+Fit = Callable[[Fitting], Posteriors]  # fits the model as a rule asks
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,10 @@ class Candidates:
     """The cells that may be chosen, which need not be all of the grid."""
 
     shape: tuple[int, ...]  # of the grid
-    table: Ints  # a row for each arrival or averaged label, a column for each setting; −1 for none
-    arms: Ints  # those of the table, rising
+    # The arms, with a row for each arrival or averaged label and a column for each setting. −1
+    # stands for an arm that may not be chosen.
+    table: Ints
+    arms: Ints  # all arms of the table, sorted
     pair: tuple[int, ...] = ()  # the axes of two sides from one catalogue
     averaged: tuple[int, ...] = ()  # the axes that are averaged
 
@@ -41,28 +43,28 @@ class Candidates:
 
     @cached_property
     def arrivals(self) -> int:
-        """The number of those that have an option."""
+        """The number of arrivals that have any arm to choose."""
         return int((self.by_arrival.max(axis=1) >= 0).sum())
 
     def only(self, arms: Ints) -> "Candidates":
-        """Those of them that are among these rising arms."""
+        """Return the candidates that are among these sorted arms."""
         table = np.where(np.isin(self.table, arms), self.table, -1)
         return replace(self, table=table, arms=np.intersect1d(self.arms, arms, assume_unique=True))
 
 
 class Request(NamedTuple):
-    """All but the posterior that a choice depends on."""
+    """Everything that a choice depends on, apart from the posterior."""
 
     aim: Aim
     objective: Objective
     candidates: Candidates
     tried: Tally
     pending: dict[int, float]  # the pulls of each arm whose rewards are awaited
-    step: int  # the pulls that were handed out,
-    remaining: int  # and those that are left
-    cancelled: int  # pulls, which count as neither
+    step: int  # the number of pulls that were handed out
+    remaining: int  # the number of pulls left until the horizon
+    cancelled: int  # the number of cancelled pulls, which count as neither of those
     answered: bool  # whether any pull has had its reward
-    slate: int  # the different arms that each arrival is shown
+    slate: int  # the number of different arms that each arrival is shown
     randomised: bool  # whether each choice must come with its probability
     noise_free: bool
     once: bool  # whether a search must repeat no arm
@@ -70,18 +72,21 @@ class Request(NamedTuple):
 
     @property
     def used(self) -> Ints:
-        """The arms that have a reward or await one, rising."""
+        """The arms that have a reward or await one, sorted."""
         return np.union1d(self.tried.arms, list(self.pending)).astype(np.int64)
 
     @property
     def fresh(self) -> Ints:
-        """The other candidates."""
+        """The candidates that neither have a reward nor await one, sorted."""
         arms, used = self.candidates.arms, self.used
         places = arms.searchsorted(used).clip(max=arms.size - 1)
         return np.delete(arms, places[arms[places] == used])
 
     def rng(self) -> np.random.Generator:
-        """It depends on the numbers of rows and of unanswered pulls, and not on how they came."""
+        """Return a generator that depends on the seed and the numbers of rows and unanswered pulls.
+
+        It does not depend on the order in which they came.
+        """
         key = 3, self.tried.rows, round(sum(self.pending.values())) + self.cancelled
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
@@ -89,7 +94,7 @@ class Request(NamedTuple):
 class Plan(ABC):
     """The choices between two fits. An arrival is a row of `Candidates.by_arrival`."""
 
-    allowance: Floats  # the steps, and the news, that are left before a new plan is due
+    allowance: Floats  # two numbers: the pulls and the news that are left before a new plan is due
 
     @property
     def is_over(self) -> bool:
@@ -97,14 +102,17 @@ class Plan(ABC):
 
     @abstractmethod
     def choose(self, arrival: int) -> int:
-        """The arm to pull. It changes nothing."""
+        """Return the arm to pull for this arrival, without changing the plan."""
 
     def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
-        """`choose` for a slate that has those arms, or None if the plan has no other in view."""
+        """Return the next arm of a slate that already has those `shown`.
+
+        Returns None if the plan considers no other arm.
+        """
         return None
 
     def probability(self, arrival: int, arm: int) -> float:
-        """With which `choose` gives the arm, or NaN if the plan does not choose at random."""
+        """Return the probability that `choose` gives this arm, or NaN if it is not random."""
         return np.nan
 
     @abstractmethod
@@ -112,11 +120,14 @@ class Plan(ABC):
         """Note a pull, perhaps of an arm that other code chose."""
 
     def take_in(self, arm: int, value: float) -> None:
-        """Note the reward of a pull. Unless a plan can allow for it, that is its end."""
+        """Note the reward of a pull. By default that ends the plan."""
         self.allowance[1] = 0
 
     def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
-        """Simulate pulls from that step until the plan is over. Returns the next step."""
+        """Simulate pulls from that step on, writing them into `arms`, until the plan is over.
+
+        Returns the next step.
+        """
         while step < arms.size and not self.is_over:
             arms[step] = arm = self.choose(int(arrivals[step]))
             self.hand_out(arm)
@@ -129,17 +140,17 @@ class Rule(Protocol):
     """An acquisition rule. Its fields are its constants."""
 
     def plan(self, fit: Fit, request: Request) -> Plan:
-        """`fit` gives a posterior for each outcome, of the kind that the rule asks for."""
+        """Return a plan. `fit` gives a posterior for each outcome, with the reward's first."""
 
 
 def place(arms: Ints, arm: int) -> int | None:
-    """The arm's position among rising arms, if it is one of them."""
+    """Return the arm's index among the sorted arms, or None if it is not one of them."""
     cell = int(arms.searchsorted(arm))
     return cell if cell < arms.size and arms[cell] == arm else None
 
 
 def with_pending(arms: Ints, pending: dict[int, float]) -> tuple[Ints, Floats]:
-    """The arms joined by the pending ones, and the pulls awaited of each."""
+    """Return the arms joined by the pending ones, and the number of pending pulls of each."""
     if not pending:
         return arms, np.zeros(arms.size)
     arms = np.union1d(arms, list(pending))

@@ -16,28 +16,32 @@ from twosided.recommend.plan import Aim, Candidates, Fit, Plan, Posteriors, Requ
 from twosided.recommend.rules.shares import EARN, FIND, Shares
 from twosided.recommend.table import RULES, Table, rule_for
 
-# A batch is large if it has a pull for each of an arrival's options, within these limits.
+# A batch is large if it has a pull for each of an arrival's options. It must have at least the
+# first number of pulls, and the second number always suffices.
 LARGE_BATCH = 200, 1000
-FEW_REPEATS = 3  # of the usual combination of a screen
-WORTH_TRYING = 0.7  # an untried combination's chance of a result, over that of the likeliest one
-FADING_REWARDS = 20  # rewards, over which a pending pull that they overtake fades
+FEW_REPEATS = 3  # a search is a screen only while its median cell has at most this many rewards
+# An untried arm is left out if its chance of giving a result is below this share of the best such
+# chance.
+WORTH_TRYING = 0.7
+FADING_REWARDS = 20  # a pending pull fades by a factor e over at least this many other rewards
 
 
 class Choices(NamedTuple):
-    """A probability is that with which the pull went to its arm, or NaN if chance had no part."""
+    """Chosen arms, each with the probability that it was chosen, or NaN if that was not random."""
 
     arms: list[int]
     probabilities: list[float]
 
 
 class Recommender:
-    """Has the model fitted on a thinning schedule, and follows a rule's plan after each fit.
+    """Keeps the pending pulls, has the model fitted ever less often, and follows a rule's plans.
 
-    A plan that is over is dropped at once but replaced only by the next pull, so a run of rewards
-    costs one fit. Only `hand_out`, `take_in`, `cancel` and `play` change what later choices are.
+    A plan that is over is dropped at once, but is replaced only at the next pull, so a run of
+    rewards costs one fit. Only `hand_out`, `take_in`, `cancel` and `play` change later choices.
 
-    `fit` stands in for the model's where the objective has further outcomes. `chances_of_result`
-    has each candidate's chance that a try does not fail.
+    `fit` replaces `model.fit` where the objective has further outcomes. `chances_of_result` has
+    each candidate's probability that a try gives a result and does not fail. `rules` replaces the
+    table `RULES`.
     """
 
     def __init__(
@@ -73,11 +77,11 @@ class Recommender:
         slate: int = 1,
         randomised: bool | None = None,
     ) -> Choices:
-        """The next n arms or slates for each of the arrivals. It changes nothing.
+        """Return the next n arms or slates for each of the arrivals, without changing any state.
 
-        A search without noise gets fewer once all arms are used, and so does one that goes on
-        from a screen's table. `randomised` choices are dealt by the `shares`, and have
-        probabilities. By default those of a large batch that earns are.
+        A search without noise gets fewer once all arms are used, and so does a screen that goes on
+        from a table of earlier results. `randomised` choices are dealt by the `shares`, and come
+        with probabilities. By default, a large batch with the aim to earn is randomised.
         """
         draft = copy(self)
         draft._pending, draft._keeps_fits = dict(self._pending), False
@@ -103,37 +107,43 @@ class Recommender:
         return found
 
     def shares(self, rule: Shares | None = None) -> Floats:
-        """Each candidate's share of a large batch. They add up to 1 for each arrival.
+        """Return each candidate's share of a large batch. They add up to 1 for each arrival.
 
-        By default the rule is that of the aim.
+        By default they follow the rule that suits the aim.
         """
         rule = rule or (EARN if self.aim == "earn" else FIND)
         return rule.of(self._fit, self._request(self._pending)._replace(candidates=self.candidates))
 
     def is_large(self, n: int) -> bool:
-        """Whether so many pulls that earn are dealt by shares, and not chosen one by one."""
+        """Whether the aim is to earn, and n pulls are so many that they are dealt by shares."""
         least, most = LARGE_BATCH
         if self.aim != "earn" or n < least:
             return False
         return n >= min((self.candidates.places >= 0).sum(axis=1).max(), most)
 
     def untried(self) -> Ints | None:
-        """The candidates that are neither tried nor pending, if no other may be chosen now."""
+        """Return the candidates that are neither tried nor pending, if only those may be chosen.
+
+        Returns None if arms may be repeated.
+        """
         if not self._is_screen():
             return None
         fresh = self._request(self._pending)._replace(candidates=self.candidates).fresh
         return fresh if fresh.size or self._noise_sd == 0 else None
 
     def choose(self, arrival: int, shown: Sequence[int] = ()) -> int:
-        """One arm, and none of those that are `shown`. Beyond the plan's view, by mean + sd."""
+        """Return one arm that is not among those already `shown` in the slate.
+
+        If the plan considers no such arm, it is the one with the highest mean + sd.
+        """
         plan = self._current()
         if not shown:
             return plan.choose(arrival)
         if (arm := plan.choose_besides(arrival, shown)) is not None:
             return arm
         arms = np.setdiff1d(self.candidates.table[arrival], [-1, *shown])
-        hopes = np.add(*self._fit(Fitting(quick=True, updated=True))[0].merits(arms))
-        return int(arms[hopes.argmax()])
+        upper_bounds = np.add(*self._fit(Fitting(quick=True, updated=True))[0].merits(arms))
+        return int(arms[upper_bounds.argmax()])
 
     def hand_out(self, arm: int) -> None:
         """Note a pull, whoever chose it."""
@@ -143,7 +153,11 @@ class Recommender:
         self._plan = None if plan.is_over else plan
 
     def take_in(self, arm: int, value: float | None, asked: bool) -> None:
-        """Note a row that the model has got. A plan goes on only through a plain single `value`."""
+        """Note that the model has received a row of this arm.
+
+        `asked` says whether the row answers a pending pull. `value` is its reward if it is a plain
+        single one, and else None. The plan goes on only after such a reward of a pending pull.
+        """
         plan = self._plan if asked else None
         if asked:
             self._settle(arm)
@@ -154,7 +168,7 @@ class Recommender:
             self._plan = None if plan.is_over else plan
 
     def cancel(self, arm: int) -> None:
-        """The pull will have no reward, and uses none of the horizon."""
+        """Note that a pending pull will have no reward. It then uses none of the horizon."""
         self._settle(arm)
         self._step, self._cancelled = self._step - 1, self._cancelled + 1
         self._plan = self._next = None
@@ -191,6 +205,7 @@ class Recommender:
         return self._plan or self._upcoming().plan
 
     def _upcoming(self) -> "_Next":
+        """Make the next plan if it is not yet made, without beginning it."""
         if self._next is None:
             pending, fittings = self._faded([self._arrived] * len(self._pending)), []
             request = self._request(pending)
@@ -206,6 +221,7 @@ class Recommender:
         return self._next
 
     def _begin(self) -> Plan:
+        """Begin the next plan: the pending pulls fade, and the model keeps the plan's fits."""
         plan, self._pending, fittings = self._upcoming()
         if self._keeps_fits and not self._given_fit:
             for fitting in fittings:
@@ -246,21 +262,27 @@ class Recommender:
         return self.candidates.only(arms[is_used | (self._chances >= least)])
 
     def _is_screen(self) -> bool:
-        """Whether it is a search without noise, or one through single measurements."""
+        """Whether this is a search that tries each arm once before it repeats any.
+
+        That is a search without noise, or one with no stated noise whose rewards are not 0/1 events
+        and whose cells have few repeats.
+        """
         if self.aim != "find" or self._noise_sd is not None:
             return self.aim == "find" and self._noise_sd == 0
         counts = self.model.tally.counts
         return not ((counts.size and np.median(counts) > FEW_REPEATS) or self.model.family.binary)
 
     def _settle(self, arm: int) -> None:
+        """Take one pull of this arm off those that are pending."""
         if (left := self._pending.pop(arm, 0) - 1) > 0:
             self._pending[arm] = left
 
     def _faded(self, overtaken: Iterable[float]) -> dict[int, float]:
-        """Write off pulls as other rewards overtake them, or lost ones would bar their arms.
+        """Return the pending pulls, written off in part as other rewards overtake them.
 
-        `overtaken` has those rewards' number for each pending arm. A screen writes off none, since
-        it must not repeat a cell.
+        Otherwise a lost reward would keep its arm from being chosen. `overtaken` has the number of
+        those rewards for each pending arm. A screen writes off none, since it must not repeat a
+        cell.
         """
         if not self._pending or self._is_screen():
             return dict(self._pending)
@@ -274,5 +296,5 @@ class _Next(NamedTuple):
     """A plan that is made, and begins with the next pull."""
 
     plan: Plan
-    pending: dict[int, float]  # as they will then have faded
-    fittings: list[Fitting]  # of the posteriors that it goes by
+    pending: dict[int, float]  # the pending pulls, as they will have faded by then
+    fittings: list[Fitting]  # the fits that the plan asked for

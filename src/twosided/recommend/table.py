@@ -9,7 +9,7 @@ from twosided.recommend.rules.improvement import Improvement
 from twosided.recommend.rules.slates import DrawnSlates
 from twosided.recommend.rules.top_two import TopTwo
 
-Table = tuple[tuple[Callable[[Request], object], Rule], ...]
+Table = tuple[tuple[Callable[[Request], object], Rule], ...]  # pairs of a condition and a rule
 
 RULES: Table = (
     # A large batch, or choices whose probabilities are wanted.

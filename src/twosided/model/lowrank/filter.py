@@ -149,10 +149,10 @@ def outlook(state: Filter, link: Link, cell: int) -> tuple[Lanes, Lanes, Lanes, 
     """Return a cell's latent mean, and then the three fields of its `Outlook`."""
     target, precision = get(state.targets, cell), get(state.precisions, cell)
     mean, _ = cell_given(link, lanes(state.means[cell]), target, precision)
-    sharpness = information(link, through(link, mean)[1], 1.0)
-    share = 1 / (1 + (precision + state.pending[cell] * sharpness) * link.cell_variance)
+    reward_precision = information(link, through(link, mean)[1], 1.0)
+    share = 1 / (1 + (precision + state.pending[cell] * reward_precision) * link.cell_variance)
     shared = share * share * state.variances[cell]
-    return mean, share * link.cell_variance, shared, sharpness
+    return mean, share * link.cell_variance, shared, reward_precision
 
 
 @allocating
@@ -179,7 +179,7 @@ def contrast_variance(
 
 @inner
 def estimate(state: Filter, link: Link, mean: Lanes) -> Lanes:
-    """Return the mean reward at a latent mean, in the sampler's unit and signed so more is better."""
+    """Return the mean reward at a latent mean, in the sampler's unit and times `sign`."""
     return state.sign * through(link, mean)[0]
 
 
@@ -198,10 +198,10 @@ def expect(state: Filter, link: Link, cell: int, pulls: float) -> int:
 
     Like `settle`, it returns how many cells it has listed in `changed`.
     """
-    sharpness = outlook(state, link, cell)[3]
-    before = get(state.precisions, cell) + state.pending[cell] * sharpness
+    reward_precision = outlook(state, link, cell)[3]
+    before = get(state.precisions, cell) + state.pending[cell] * reward_precision
     state.pending[cell] += pulls
-    gain = average(_weight(link, before + pulls * sharpness) - _weight(link, before))
+    gain = average(_weight(link, before + pulls * reward_precision) - _weight(link, before))
     return _condition(state, cell, max(gain, 0.0), 0.0)
 
 
@@ -223,8 +223,8 @@ def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
     put(state.precisions, cell, precision)
     state.counts[cell] += 1
     state.pending[cell] = max(state.pending[cell] - 1, 0.0)
-    pull = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
-    return _condition(state, cell, 0.0, np.float64(pull))
+    gradient = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
+    return _condition(state, cell, 0.0, np.float64(gradient))
 
 
 @inner
@@ -247,8 +247,11 @@ def _weight(link: Link, precision: Lanes) -> Lanes:
 
 
 @inner
-def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
-    """Multiply the beliefs by exp(pull·d − precision·d² / 2), d = the cell's structure − its mean.
+def _condition(state: Filter, cell: int, precision: float, gradient: float) -> int:
+    """Update the ensemble by a Gaussian likelihood of one cell's structure.
+
+    The likelihood is exp(gradient·d − precision·d² / 2), where d is the structure less its mean.
+    Returns how many cells it has listed in `changed`.
 
     This square-root update is confined to the cells that share a label with this one, since
     elsewhere the ensemble's covariances are mostly sampling noise.
@@ -256,7 +259,7 @@ def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
     deviations, labels, changed = state.deviations, state.labels, state.changed
     means, variances, count = state.means, state.variances, 1
     changed[0] = cell
-    if (precision + pull * pull) * variances[cell] < NEGLIGIBLE:
+    if (precision + gradient * gradient) * variances[cell] < NEGLIGIBLE:
         return 1
     growth, source = 1 + precision * variances[cell], deviations[cell]
     # The pulled cell comes last, since the other cells' updates need its old deviations.
@@ -272,7 +275,7 @@ def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
             step = covariance * precision / (growth + np.sqrt(growth))
             for k in range(len(source)):
                 put(deviations, (other, k), get(deviations, (other, k)) - step * get(source, k))
-            means[other] += covariance * pull / growth
+            means[other] += covariance * gradient / growth
             variances[other] = max(variances[other] - covariance**2 * precision / growth, 0.0)
             if other != cell:
                 changed[count], count = other, count + 1

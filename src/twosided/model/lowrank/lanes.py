@@ -150,7 +150,7 @@ def _series(code: Any, x: Any, coefficients: list[float]) -> Any:
 
 @_operation(1)
 def exp(code: Any, a: Any) -> Any:
-    """The exponential, for arguments within ±80: a whole power of two, times a series for the rest."""
+    """The exponential of arguments within ±80: a power of two, times a series for the rest."""
     shifted = code.fadd(code.fmul(a, _all(1 / np.log(2))), _all(127.5))
     biased = code.fptosi(shifted, _INTS)
     power = code.sitofp(code.sub(biased, _all(127, _INTS)), _FLOATS)
@@ -161,7 +161,7 @@ def exp(code: Any, a: Any) -> Any:
 
 @_operation(1)
 def log(code: Any, a: Any) -> Any:
-    """The logarithm of positive arguments: a power of two is split off, and a series does the rest."""
+    """The logarithm of positive arguments: that of a power of two, plus a series for the rest."""
     bits, root_half = code.bitcast(a, _INTS), int(np.float32(0.5**0.5).view(np.int32))
     power = code.ashr(code.sub(bits, _all(root_half, _INTS)), _all(23, _INTS))
     rest = code.bitcast(code.sub(bits, code.shl(power, _all(23, _INTS))), _FLOATS)

@@ -61,7 +61,7 @@ def through(link: Link, latent: Lanes) -> tuple[Lanes, Lanes]:
 
 @inner
 def odds_of(link: Link, latent: Lanes) -> Lanes:
-    """Return the odds of the logistic curve at a latent value. This is the first half of `through`."""
+    """Return the logistic curve's odds at a latent value. This is the first half of `through`."""
     return exp(min(max(link.shift + link.steepness * latent, -30), 30))
 
 

@@ -62,7 +62,7 @@ class MirroredLowRank(LowRank):
 
 
 class _Symmetric(Beliefs):
-    """The posterior of the average of a pair's two orders, with the spread that either has alone."""
+    """The posterior of the average of a pair's two orders, with the spread of either alone."""
 
     def __init__(self, ordered: Beliefs, grid: Grid) -> None:
         self._ordered, self._grid = ordered, grid

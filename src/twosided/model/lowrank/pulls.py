@@ -133,7 +133,7 @@ def _pooled(squares: Floats, counts: Floats) -> tuple[float, float, float]:
 
 @kernel
 def _stands_out(averages: Floats, lows: Floats, highs: Floats, counts: Floats) -> bool:
-    """A quick test for an outlier: whether one value lies further from the rest than their range."""
+    """A quick test for an outlier: whether a value lies further from the rest than their range."""
     top, bottom = highs.argmax(), lows.argmin()
     high, low = -np.inf, np.inf
     for entry in range(counts.size):

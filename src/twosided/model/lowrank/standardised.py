@@ -13,7 +13,7 @@ LEAST_VARIANCE = 1e-6  # the least variance of a mean, to keep exact rewards wit
 
 
 class Scale(NamedTuple):
-    """The sampler's units, in which a reward r is (r − centre) / unit, and what is known of noise."""
+    """The sampler's units, in which a reward r is (r − centre) / unit, and the noise's prior."""
 
     centre: float
     unit: float

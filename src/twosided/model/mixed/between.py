@@ -105,21 +105,21 @@ class Covariance(Solver):
         cases = len(variances)
         shared = _normals(rng, cases, cells.loadings.shape[2], draws)
         noise = np.sqrt(residual)[..., None] * _normals(rng, cases, self._size, draws)
-        missed, effects = cells.means[..., None] - cells.loadings @ shared - noise, []
+        misfit, effects = cells.means[..., None] - cells.loadings @ shared - noise, []
         for term, levels, variance in zip(self._terms, self._levels, variances.T, strict=True):
             prior = np.sqrt(variance)[:, None, None] * _normals(rng, cases, _width(term), draws)
             effects.append(_expanded(term, prior))
-            missed -= effects_at(term, effects[-1], levels)
-        pulls = np.asarray(np.linalg.solve(self._matrix(cells, variances, residual), missed), float)
+            misfit -= effects_at(term, effects[-1], levels)
+        kriging_weights = np.asarray(np.linalg.solve(self._matrix(cells, variances, residual), misfit), float)
         for effect, term, levels, variance in zip(
             effects, self._terms, self._levels, variances.T, strict=True
         ):
             if len(term.roots) == 1 and term.roots[0] is not None:
-                effect += variance[:, None, None] * (_columns(term, levels).T @ pulls)
+                effect += variance[:, None, None] * (_columns(term, levels).T @ kriging_weights)
             else:
-                by_level = _total(sums(reading, math.prod(term.sizes), pulls) for reading in levels)
+                by_level = _total(sums(reading, math.prod(term.sizes), kriging_weights) for reading in levels)
                 effect += variance[:, None, None] * _expanded(term, _expanded(term, by_level, True))
-        return effects, shared + cells.loadings.mT @ pulls
+        return effects, shared + cells.loadings.mT @ kriging_weights
 
     def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         return np.asarray(np.linalg.inv(self._matrix(cells, variances, residual)[0]).diagonal())
@@ -236,7 +236,7 @@ class Henderson(Solver):
         weighted = dense * weights[..., None]
 
         def row(place: int, others: list[int]) -> Floats:
-            """Return one factor's rows of the equations: with the `others`, then the dense columns."""
+            """Return a factor's rows of the equations, for the `others` and the dense columns."""
             index, size, parts = self._index[place], self._used[place].size, []
             for other in others:
                 width = self._used[other].size
@@ -314,7 +314,7 @@ def effects_at(term: Term, effects: Floats, levels: list[Ints]) -> Floats:
 
 def _columns(term: Term, levels: list[Ints]) -> Floats:
     """Return the design's columns for a term that has a single root."""
-    return _total(np.asarray(term.roots[0])[own] for own in levels)
+    return _total(np.asarray(term.roots[0])[reading] for reading in levels)
 
 
 def _gram(term: Term, labels: tuple[Ints, ...]) -> Floats:

@@ -98,7 +98,7 @@ class Design(NamedTuple):
         return np.exp(self.offsets + logs @ self.loadings)
 
     def with_term(self, term: Term, share: float = 1.0) -> "Design":
-        """Return the design with one more interaction, whose variance is `share` times a new one."""
+        """Add an interaction, whose variance is `share` times that of a new parameter."""
         place = self.sides + self.interactions
         loadings = np.insert(np.pad(self.loadings, ((0, 0), (0, 1))), place, 0, axis=0)
         loadings[place, -1] = 1
@@ -193,7 +193,7 @@ def _interactions(
 
     groups: list[tuple[int, ...]] = sorted(combinations(axes, 2), key=size)
     if grid.pair:  # those of its second side are the twins of the first's
-        groups = [own for own in groups if grid.pair[0] in own or grid.pair[1] not in own]
+        groups = [group for group in groups if grid.pair[0] in group or grid.pair[1] not in group]
     if dual and len(described) > 2:
         groups.append(tuple(described))
     room = MOST_DUAL_PAIRS if dual else MOST_PAIRS

@@ -187,7 +187,7 @@ class Mixed:
         return CellValues(arms, mean + slope * (value - point), variances)
 
     def entry_variances(self) -> Floats:
-        """Return each entry's variance about its cell's value and its level, on the link's scale."""
+        """Return each entry's latent variance about its cell's value and its level."""
         return self._unit**2 * self._linear.variances(self._mode[None]).entries[0]
 
     def entry_weights(self) -> Floats:

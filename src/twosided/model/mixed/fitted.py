@@ -143,7 +143,7 @@ class Fitted(Beliefs):
 
         Leaps are averaged on the link's scale, or else uncertainty alone would raise a small rate.
         """
-        starts, doubts, link = centres.copy(), variances.copy(), self._link
+        starts, start_variances, link = centres.copy(), variances.copy(), self._link
         if not link.is_linear:
             values = self._bent(arms, np.sqrt(variances)[:, None] * _NODES)
             variances = (values - (values @ _WEIGHTS)[:, None]) ** 2 @ _WEIGHTS
@@ -152,9 +152,9 @@ class Fitted(Beliefs):
         plain_means = self._solution.means[self._places[arms[seen]]]
         over_cases = plain_means[:, : self._solution.cases].mean(1)
         starts[seen] = self._offsets[arms[seen]] + self._unit * over_cases
-        doubts[seen] = self._unit**2 * plain_means.var(axis=1)
+        start_variances[seen] = self._unit**2 * plain_means.var(axis=1)
         centres = starts[:, None] + self._unit * offsets
-        reach = np.sqrt(doubts[:, None] + self._unit**2 * spreads)
+        reach = np.sqrt(start_variances[:, None] + self._unit**2 * spreads)
         away = link.mean(centres) - link.mean(latent)[:, None]
         spreads = ((link.mean(centres + reach) - link.mean(centres - reach)) / 2) ** 2
         shifts, stayed = (chances * away).sum(axis=1), 1 - chances.sum(axis=1).clip(max=1)

@@ -177,7 +177,7 @@ class Linear:
         return Linear(self.shape, self.design, data, self.prior, self._has_small_cells)
 
     def named(self, points: Floats, name: str, default: float) -> Floats:
-        """Return a column with the named variance at each point, or `default` if it is not learned."""
+        """Return the named variance at each point as a column, or `default` if there is none."""
         if name not in self._priors:
             return np.full((len(points), 1), default)
         logs = points[:, [self.design.size + list(self._priors).index(name)]]

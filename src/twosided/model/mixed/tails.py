@@ -23,7 +23,7 @@ ROUNDS = 12
 
 
 class Residuals(NamedTuple):
-    """Leave-one-out residuals: each measured cell's plain mean, less the other cells' prediction."""
+    """Leave-one-out residuals: each cell's plain mean, less its prediction from the others."""
 
     values: Floats
     doubts: Floats  # the variance of that prediction, plus that of the normal cell effect

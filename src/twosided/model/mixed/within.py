@@ -77,20 +77,20 @@ def cell_means(
         means = sums(cells, size, weights * values) / masses
     deviance = np.zeros(cases)
     if size < cells.size or priors.size:
-        away = values - means[:, cells]
-        deviance = (weights * away**2 - np.log(weights)).sum(axis=1) + np.log(masses).sum(axis=1)
+        deviations = values - means[:, cells]
+        deviance = (weights * deviations**2 - np.log(weights)).sum(axis=1) + np.log(masses).sum(axis=1)
     if not priors.size:
         none = np.empty((cases, size, 0)), np.empty((cases, 0)), np.empty((cases, 0, 0))
         return CellMeans(means, 1 / masses, *none, deviance)
 
     levels, count = (adjustment.levels, adjustment.shares.size) if adjustment else (cells, 0)
-    by_cell, pulls = np.zeros((cases, size, priors.shape[1])), np.zeros(priors.shape)
+    by_cell, gradient = np.zeros((cases, size, priors.shape[1])), np.zeros(priors.shape)
     information = np.zeros((*priors.shape, priors.shape[1]))
     if adjustment:
         crossed = sums(cells * count + levels, size * count, weights)
         by_cell[..., :count] = crossed.reshape(cases, size, count)
         np.einsum("cii->ci", information)[:, :count] = sums(levels, count, weights)
-        pulls[:, :count] = sums(levels, count, weights * away)
+        gradient[:, :count] = sums(levels, count, weights * deviations)
     if regressors:
         weighted = weights[..., None] * regressors.averages
         by_cell[..., count:] = sums(cells, size, weighted)
@@ -99,7 +99,7 @@ def cell_means(
         if adjustment:
             information[:, :count, count:] = crossed = sums(levels, count, weighted)
             information[:, count:, :count] = crossed.mT
-        pulls[:, count:] = (weights * away) @ regressors.averages + regressors.pulls / dispersion
+        gradient[:, count:] = (weights * deviations) @ regressors.averages + regressors.pulls / dispersion
         of_rows = regressors.squares / dispersion + regressors.freedom * np.log(dispersion)
         deviance += of_rows[:, 0]
     averages = by_cell / masses[..., None]
@@ -108,7 +108,7 @@ def cell_means(
     information -= by_cell.mT @ averages
     lower = np.linalg.cholesky(information)
     root = _inverse(lower).mT
-    scores = pulls[:, None] @ root
+    scores = gradient[:, None] @ root
     estimates = root @ scores.mT
     of_effects = 2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2
     deviance += of_effects.sum(axis=1)

@@ -114,7 +114,7 @@ def _changes(series: Series, cells: Smoothed, best: _Cases) -> tuple[bool, int |
 def _learned(
     series: Series, unit: float, freedom: float, priors: Priors
 ) -> tuple[_Cases, float, float]:
-    """Return the cases with their posterior probabilities, `Drift.plausible` and a jump's variance."""
+    """Return the cases with their posterior, `Drift.plausible`, and the variance of a jump."""
     cells, periods = series.cells[-1] + 1, np.unique(series.times).size
     contrasts = max(series.cells.size - cells - periods + 1, 0)
     shown = contrasts / (contrasts + 2)  # what the rows cannot show is not assumed
@@ -150,7 +150,7 @@ def _learned(
 
 
 def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -> _Cases:
-    """Return the prior over the cases, given the probabilities of any overdispersion and any drift."""
+    """Return the prior over the cases, given the chances of any overdispersion and any drift."""
     least = min(math.sqrt(np.quantile(series.variances, 0.1)), unit / 2) / 3
     spreads = _sizes(least, unit, 2**0.5, overdispersed, unit)
     steps = _sizes(least / np.unique(series.times).size ** 0.5, unit / 2, 2, drifting, unit / 3)

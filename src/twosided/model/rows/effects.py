@@ -58,7 +58,7 @@ def components(labels: Ints, levels: Ints, size: int) -> Ints:
 def additive(
     groupings: list[Ints], values: Floats, weights: Floats, ridge: float, rounds: int
 ) -> tuple[list[Floats], Floats]:
-    """Fit an additive model by backfitting, and return each grouping's effects and the residuals."""
+    """Return each grouping's effects and the residuals of an additive fit, by backfitting."""
     residuals = values - weights @ values / weights.sum()
     masses = [np.bincount(labels, weights) + ridge for labels in groupings]
     effects = [np.zeros(mass.size) for mass in masses]
@@ -92,14 +92,14 @@ def levelled(
     with the weight `ridge`. Whatever least squares leaves undetermined of the levels stays as it is
     in `start`.
     """
-    pulls = weights * values
-    sums, masses = np.bincount(cells, pulls), np.bincount(cells, weights)
+    weighted = weights * values
+    sums, masses = np.bincount(cells, weighted), np.bincount(cells, weights)
     if not multiply:
         effects = _least_squares_levels(cells, levels, values, weights, ridge, start)
         effects -= np.average(effects, weights=shares)
         means = (sums - np.bincount(cells, weights * effects[levels])) / masses
         return Levelled(means, means[cells] + effects[levels], effects)
-    by_level, means, spread = np.bincount(levels, pulls), sums / masses, values.std()
+    by_level, means, spread = np.bincount(levels, weighted), sums / masses, values.std()
     for _ in range(MOST_ROUNDS):
         before, expected = means, np.bincount(levels, weights * means[cells])
         effects = (by_level + ridge) / (expected + ridge)
@@ -122,17 +122,17 @@ def _least_squares_levels(
 
     effects = np.zeros(level_masses.size) if start is None else start.copy()
     values = values - values.mean()
-    missed = pulled(values - effects[levels]) - ridge * effects
-    direction, least = missed / level_masses, 1e-20 * weights @ values**2
-    size = missed @ direction
+    residual = summed_within(values - effects[levels]) - ridge * effects
+    direction, least = residual / level_masses, 1e-20 * weights @ values**2
+    size = residual @ direction
     for _ in range(2 * effects.size):
-        pull = pulled(direction[levels]) + ridge * direction
-        if size <= least or not (curvature := direction @ pull) > 0:
+        product = summed_within(direction[levels]) + ridge * direction
+        if size <= least or not (curvature := direction @ product) > 0:
             break
         effects += size / curvature * direction
-        missed -= size / curvature * pull
-        before, size = size, missed @ (missed / level_masses)
-        direction = missed / level_masses + size / before * direction
+        residual -= size / curvature * product
+        before, size = size, residual @ (residual / level_masses)
+        direction = residual / level_masses + size / before * direction
     return effects
 
 

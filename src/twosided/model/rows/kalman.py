@@ -17,7 +17,7 @@ FORGETTING = 8.0
 
 
 class Series(NamedTuple):
-    """The entries on a link's scale with their sampling variances, in order of cell and then time."""
+    """The entries on a link's scale, with their sampling variances, sorted by cell and time."""
 
     cells: Ints
     times: Ints
@@ -87,25 +87,25 @@ def joint_filter(
         time, cells = series.times[now[0]], series.cells[now]
         variances += steps * (time - last)
         noise, known = series.variances[now] + overdispersion[:, None], seen[cells]
-        surprises, before = series.values[now] - means[:, cells], variances[:, cells].clip(0)
-        unsure = np.zeros(cases)
+        innovations, before = series.values[now] - means[:, cells], variances[:, cells].clip(0)
+        level_variance = np.zeros(cases)
         if known.any():
             usual = (level_sums / passed, np.mean(shifts)) if steady_levels else None
-            found = _innovations(surprises[:, known], (before + noise)[:, known], usual)
+            found = _innovations(innovations[:, known], (before + noise)[:, known], usual)
             if jump:
-                after = _innovations(surprises[:, known], (before + noise + jump)[:, known], usual)
+                after = _innovations(innovations[:, known], (before + noise + jump)[:, known], usual)
                 after[0] += JUMP_COST
                 jumped = after[0] + after[1] < found[0] + found[1]
                 found = np.where(jumped, after, found)
                 variances += jump * jumped[:, None]
                 before += jump * jumped[:, None]
                 jumps[time] = FORGETTING * jump * jumped[0]
-            cost, square, level, unsure, free = found
+            cost, square, level, level_variance, free = found
             shifts.append(0.0 if jumps[time] else (free[0] - level_sums[0] / passed) ** 2)
             costs, squares = costs + cost, squares + square
             contrasts += known.sum() if steady_levels else known.sum() - 1  # a free level uses one
-            level_variances[time] = unsure[0]
-            efficiencies[now[known]] = 1 - unsure[0] / (before + noise)[0, known]
+            level_variances[time] = level_variance[0]
+            efficiencies[now[known]] = 1 - level_variance[0] / (before + noise)[0, known]
             efficiencies[now[known]] /= 1 - 1 / max(seen.sum(), 2)
         elif not seen.any():
             level_variances[time] = 1 / (1 / noise[0]).sum()
@@ -114,8 +114,8 @@ def joint_filter(
         # The level's error enters each cell by its gain. Only what differs between cells counts.
         gains, count = np.where(known, before / (before + noise), 1), seen.sum()
         typical = gains.sum(axis=1, keepdims=True) / count
-        shared = unsure[:, None] * count / max(count - 1, 1)
-        means[:, cells] += gains * (surprises - level[:, None])
+        shared = level_variance[:, None] * count / max(count - 1, 1)
+        means[:, cells] += gains * (innovations - level[:, None])
         variances[:, cells] = gains * (noise + (gains - 2 * typical) * shared)
         variances += typical**2 * shared
     efficiencies = efficiencies.clip(1e-9, 1)
@@ -124,22 +124,22 @@ def joint_filter(
     )
 
 
-def _innovations(surprises: Floats, variances: Floats, usual: tuple[Floats, Any] | None) -> Floats:
+def _innovations(innovations: Floats, variances: Floats, usual: tuple[Floats, Any] | None) -> Floats:
     """Return five rows that describe one period, from its cells' forecast errors.
 
     They are the log determinant, the sum of squares, the level, the level's variance, and the level
     as it would be without a prior. `usual` is the mean and variance of that prior, if there is one.
     """
     precisions = 1 / variances
-    unsure = 1 / precisions.sum(axis=1)
-    level = free = unsure * (precisions * surprises).sum(axis=1)
-    squares = (precisions * (surprises - level[:, None]) ** 2).sum(axis=1)
-    costs = np.log(variances).sum(axis=1) - np.log(unsure)
+    level_variance = 1 / precisions.sum(axis=1)
+    level = free = level_variance * (precisions * innovations).sum(axis=1)
+    squares = (precisions * (innovations - level[:, None]) ** 2).sum(axis=1)
+    costs = np.log(variances).sum(axis=1) - np.log(level_variance)
     if usual:
-        away, total = free - usual[0], unsure + usual[1]
+        away, total = free - usual[0], level_variance + usual[1]
         costs, squares = costs + np.log(total), squares + away**2 / total
-        level, unsure = free - away * unsure / total, unsure * usual[1] / total
-    return np.array([costs, squares, level, unsure, free])
+        level, level_variance = free - away * level_variance / total, level_variance * usual[1] / total
+    return np.array([costs, squares, level, level_variance, free])
 
 
 def cell_smoother(
@@ -155,21 +155,21 @@ def cell_smoother(
     noise = (series.variances + overdispersion[:, None]) / series.efficiencies
     passed = drift * series.scales * np.diff(times, prepend=0) + np.diff(jumps[times], prepend=0)
     means, variances = np.tile(values, (len(drift), 1)), noise.copy()
-    forecasts, doubts = means.copy(), np.full(noise.shape, np.inf)
+    forecasts, forecast_variances = means.copy(), np.full(noise.shape, np.inf)
     turns = [firsts[lengths > step] + step for step in range(1, lengths.max())]
     for now in turns:
         forecasts[:, now] = expected = means[:, now - 1]
-        doubts[:, now] = before = variances[:, now - 1] + passed[:, now]
+        forecast_variances[:, now] = before = variances[:, now - 1] + passed[:, now]
         gains = before / (before + noise[:, now])
         means[:, now] = expected + gains * (values[now] - expected)
         variances[:, now] = gains * noise[:, now]
     gains, left = variances / noise, np.ones(noise.shape)
     for now in reversed(turns):
-        pulls = variances[:, now - 1] / doubts[:, now]
-        means[:, now - 1] += pulls * (means[:, now] - forecasts[:, now])
+        smoother_gains = variances[:, now - 1] / forecast_variances[:, now]
+        means[:, now - 1] += smoother_gains * (means[:, now] - forecasts[:, now])
         left[:, now - 1] = left[:, now] * (1 - gains[:, now])
-    doubts[:, firsts] = 0
-    totals, lasts = factor * (doubts + noise), firsts + lengths - 1
+    forecast_variances[:, firsts] = 0
+    totals, lasts = factor * (forecast_variances + noise), firsts + lengths - 1
     costs = np.log(totals) + (values - forecasts) ** 2 / totals
     costs[:, firsts] = 0
     since = drift * series.scales[lasts] * (jumps.size - 1 - times[lasts])
@@ -181,5 +181,5 @@ def cell_smoother(
         shares=gains * left,
         moves=means[:, lasts[cells]] - means,
         forecasts=forecasts,
-        forecast_variances=factor * doubts,
+        forecast_variances=factor * forecast_variances,
     )

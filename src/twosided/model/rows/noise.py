@@ -190,7 +190,7 @@ def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
 def _moderated(
     arms: Ints, shape: tuple[int, ...], squares: Floats, freedoms: Floats, largest: Floats
 ) -> tuple[Floats, float]:
-    """Return each entry's moderated variance relative to the pooled one, and the pooled variance."""
+    """Return each entry's moderated variance over the pooled one, and the pooled variance."""
     if not (total := squares.sum()):
         return np.ones(arms.size), 0.0
     cells = cells_of(arms)
@@ -227,7 +227,7 @@ def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Float
 
 
 def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floats) -> Floats:
-    """Return each group's variance up to a common factor, shrunk on a log scale by empirical Bayes."""
+    """Return each group's variance up to a common factor, shrunk by empirical Bayes on logs."""
     sums, freedom = np.bincount(groups, squares), np.bincount(groups, freedoms)
     known, found = (sums > 0) & (freedom >= 0.5), np.zeros(sums.size)
     if known.sum() < 2:

@@ -213,7 +213,7 @@ def _suspect(
 
 
 def _residuals(groupings: list[Ints], values: Floats, floors: Floats) -> Floats:
-    """Return the residuals of an additive fit that gives less weight to values far from the median."""
+    """Return the residuals of an additive fit that discounts values far from the median."""
     values = values - np.median(values)
     variances = (_spread(values) or values.std() or 1) ** 2 + floors
     weights = variances.min() / (variances + values**2 / 9)

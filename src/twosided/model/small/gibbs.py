@@ -189,8 +189,8 @@ class Chains:
         targets = roots * self._data.values + rng.standard_normal(roots.shape, np.float32)
         matrix = (scaled @ scaled.mT).astype(float)
         np.einsum("cii->ci", matrix)[:] += self._sds**-2
-        pulls = rng.normal(self._means, self._sds) / self._sds**2
-        found = np.linalg.solve(matrix, scaled @ targets[..., None] + pulls[..., None])
+        from_prior = rng.normal(self._means, self._sds) / self._sds**2
+        found = np.linalg.solve(matrix, scaled @ targets[..., None] + from_prior[..., None])
         self.loadings = found[..., 0].astype(np.float32)
         self._residuals = self._data.values - (self.loadings[:, None] @ features)[:, 0]
 

@@ -72,7 +72,7 @@ class Layout:
         }
 
     def covariates(self, arms: Ints) -> Singles:
-        """Return a row for the intercept, one for a pair's selfs, and those of the related cells."""
+        """Return rows for the intercept, for a pair's selfs, and for the related cells."""
         rows = [np.ones(arms.size), self.selfs(arms)]
         if self.grid.covariates.size:
             rows += [*self.grid.covariates[arms].T]
@@ -112,7 +112,7 @@ class Layout:
         return math.prod(self.grid.shape[axis] for axis in axes)
 
     def _tied(self, groups: list[Axes]) -> list[list[Axes]]:
-        """Collect the groups of axes that differ only by the side of a pair, and so share a term."""
+        """Collect the groups of axes that share a term, as they differ only by a pair's side."""
         found, pair = defaultdict(list), self.grid.pair
         for group in groups:
             axes = tuple(sorted(group, key=lambda axis: stand_in(axis, pair)))

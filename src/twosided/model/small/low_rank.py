@@ -75,10 +75,10 @@ class SmallLowRank:
         for fold, states in zip(folds, by_fold, strict=True):
             cells = self._table.summary.cells[fold]
             values, variances, factors = states.reshape(3, -1, self._arms.size)[..., cells]
-            means, doubts = self._scale.moments(values, variances)
+            means, mean_variances = self._scale.moments(values, variances)
             moved = reference.at_levels(fold, means)
             noise = factors.mean() * reference.entry_variances()[fold] * link.slope(moved) ** 2
-            found.append((moved, doubts * (link.slope(moved) / link.slope(means)) ** 2, noise))
+            found.append((moved, mean_variances * (link.slope(moved) / link.slope(means)) ** 2, noise))
         return Prediction(*np.hstack(found))
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
@@ -99,7 +99,7 @@ class SmallLowRank:
         return chains
 
     def _measured(self, kept: Flags, chains: int) -> Measured:
-        """Return the data for that many chains on each row of `kept`, which is a mask of entries."""
+        """Return the data of that many chains for each row of `kept`, a mask of entries."""
         summary, family = self._table.summary, self._table.family
         link, centre, unit = self._scale
         found = np.zeros((2, len(kept), self._arms.size), np.float32)

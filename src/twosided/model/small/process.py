@@ -60,7 +60,7 @@ class GaussianProcess(Beliefs):
         self._prior = self._kernel.drawn(self._parameters, draws, rng)
         residuals = np.sqrt(self._cell + self._errors)[:, None]
         missed = self._values[:, None] - residuals * rng.standard_normal((cells.size, draws))
-        self._pulls = self._inverse @ (missed - self._kernel.values(self._prior, data.arms))
+        self._kriging_weights = self._inverse @ (missed - self._kernel.values(self._prior, data.arms))
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         means, sds = self._latent(arms, float)
@@ -68,17 +68,17 @@ class GaussianProcess(Beliefs):
         return (low + high) / 2, (high - low) / 2
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """Return latent means and sds in single precision, which is enough to screen a large grid."""
+        """Return latent means and sds in single precision, which suffices to screen a grid."""
         return self._latent(arms, np.float32)
 
     def _latent(self, arms: Ints, dtype: type) -> tuple[Floats, Floats]:
         """Return the arms' posterior means and sds on the link's scale."""
         means, variances = np.empty((2, arms.size))
         whitening: Floats = self._whitening.astype(dtype)
-        pulls: Floats = (self._inverse @ self._values).astype(dtype)
+        kriging_weights: Floats = (self._inverse @ self._values).astype(dtype)
         for part in self._chunks(arms):
             across = self._kernel.between(self._parameters, arms[part], self._arms, dtype)
-            means[part], whitened = across @ pulls, across @ whitening
+            means[part], whitened = across @ kriging_weights, across @ whitening
             variances[part] = self._kernel.variances(self._parameters, arms[part])
             variances[part] -= np.einsum("ij,ij->i", whitened, whitened)
         values, shrinkage = self._measured(arms)
@@ -87,10 +87,10 @@ class GaussianProcess(Beliefs):
         return self._offsets(arms) + self._unit * means, self._unit * np.sqrt(variances)
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        process = np.empty((arms.size, self._pulls.shape[1]))
+        process = np.empty((arms.size, self._kriging_weights.shape[1]))
         for part in self._chunks(arms):
             across = self._kernel.between(self._parameters, arms[part], self._arms)
-            process[part] = self._kernel.values(self._prior, arms[part]) + across @ self._pulls
+            process[part] = self._kernel.values(self._prior, arms[part]) + across @ self._kriging_weights
         values, shrinkage = (column[:, None] for column in self._measured(arms))
         means = (values + shrinkage * (process - values)).astype(np.float32)
         # The cell effects come in pairs of opposite sign, since normal numbers are the main cost.
@@ -104,7 +104,7 @@ class GaussianProcess(Beliefs):
         return self._link.mean(found)
 
     def strays(self, data: Plain, least_pulls: int, most_errors: float) -> bool:
-        """Whether it misses a plain mean of `least_pulls` or more by `most_errors` standard errors."""
+        """Whether it misses a mean of `least_pulls` pulls by `most_errors` standard errors."""
         often = data.counts >= least_pulls
         plain, fitted = data.means[often], self.moments(data.arms[often])[0]
         variances = self.dispersion * self._link.variance((plain + fitted) / 2) / data.counts[often]
@@ -132,14 +132,14 @@ class GaussianProcess(Beliefs):
             diagonals = np.array([np.full(values.size, math.exp(mode[-2])), self._errors])
             self._whitening = _whitening(matrix + np.diag(self._cell + self._errors))
             self._inverse = inverse = self._whitening @ self._whitening.T
-            pulls = inverse @ self._values
-            moved = np.vstack([derivatives @ pulls, diagonals * pulls])
+            kriging_weights = inverse @ self._values
+            moved = np.vstack([derivatives @ kriging_weights, diagonals * kriging_weights])
             traces = np.append(np.tensordot(derivatives, inverse), diagonals @ inverse.diagonal())
-            slope = (moved @ pulls - traces) / 2 + (centre - mode) / sds**2
+            slope = (moved @ kriging_weights - traces) / 2 + (centre - mode) / sds**2
             step = np.linalg.solve(moved @ inverse @ moved.T / 2 + np.diag(sds**-2.0), slope)
             moves = np.zeros(values.size)
             if not link.is_linear:
-                moves = values - self._errors * pulls - link.latent(points)
+                moves = values - self._errors * kriging_weights - link.latent(points)
                 points = link.mean(link.latent(points) + moves.clip(-LONGEST_STEP, LONGEST_STEP))
             if max(step @ slope, abs(moves).max(initial=0)) < SETTLED:
                 break

@@ -24,8 +24,11 @@ JITTER = 1e-6  # of a cell's value, which breaks ties at random
 
 
 class Average(NamedTuple):
-    cells: int = 4096  # of which draws are taken: those of the settings with the best mean + sd
-    rivals: int = 8
+    """The rule for the best average over some sides. Its fields are its constants."""
+
+    # The most cells to draw; they are those of the settings with the best mean + sd.
+    cells: int = 4096
+    rivals: int = 8  # the number of settings in the sum, which are those with the largest E d₊
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         table = request.candidates.table
@@ -34,6 +37,8 @@ class Average(NamedTuple):
 
 
 class _Plan(Drawn):
+    """Chooses the cell that best separates the leading setting from its rivals."""
+
     def __init__(self, rule: Average, posterior: RewardPosterior, request: Request) -> None:
         super().__init__(request)
         rng, table = request.rng(), request.candidates.table
@@ -66,12 +71,15 @@ class _Plan(Drawn):
     def _contenders(
         self, posterior: RewardPosterior, request: Request, table: Ints, cells: int
     ) -> Ints:
-        """The table's best columns. If none may be repeated, they include enough untried cells."""
+        """Return the table's most promising columns, with about that many cells in all.
+
+        If no cell may be repeated, they include enough untried cells to last the plan.
+        """
         arms = request.candidates.arms
         if table.size <= cells:
             return table
-        hopes = np.add(*posterior.merits(arms))[arms.searchsorted(table)]
-        order = np.argsort(-averages(np.where(table < 0, np.nan, hopes)), kind="stable")
+        upper_bounds = np.add(*posterior.merits(arms))[arms.searchsorted(table)]
+        order = np.argsort(-averages(np.where(table < 0, np.nan, upper_bounds)), kind="stable")
         best = order[: max(cells // len(table), 4)]
         if request.once:
             untried = np.isin(table, request.fresh).sum(axis=0)[order]
@@ -81,7 +89,10 @@ class _Plan(Drawn):
 
 
 class _DrawnContrasts:
-    """`Contrasts` by joint draws, a row for each cell. `members` has each setting's cells."""
+    """`Contrasts` that are estimated from joint draws.
+
+    `draws` has a row for each cell, and `members` lists the cells of each setting.
+    """
 
     def __init__(self, draws: Singles, noise: Floats, members: list[Ints]) -> None:
         values = np.array([draws[cells].mean(axis=0) for cells in members])

@@ -17,7 +17,9 @@ from twosided.recommend.plan import Fit, Plan, Request, place
 
 
 class Improvement(NamedTuple):
-    power: float = 0.25  # as in a search for one outcome. It favours likely gains over large ones
+    """Batch expected improvement. Its field is the rule's constant."""
+
+    power: float = 0.25  # below 1 favours likely gains over large ones, as `TopTwo` does
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         arms, objective, rng = request.candidates.arms, request.objective, request.rng()
@@ -27,7 +29,10 @@ class Improvement(NamedTuple):
 
 
 class _Greedy(Plan):
-    """A gain only falls as the batch grows, so few need to be computed again."""
+    """Builds the batch by lazy greedy selection. `utility` has a row of draws for each arm.
+
+    An arm's gain can only fall as the batch grows, so only a few need to be computed again.
+    """
 
     def __init__(self, arms: Ints, utility: np.ndarray, used: np.ndarray, power: float) -> None:
         self._arms, self._utility, self._used, self._power = arms, utility, used, power
@@ -52,7 +57,7 @@ class _Greedy(Plan):
                     break
 
     def _gains(self, cells: Ints) -> Floats:
-        """Where no draw shows a gain, the mean utility decides."""
+        """Return the cells' expected improvements. The mean utility breaks ties, as at 0."""
         utility = self._utility[cells]
         excess = np.maximum(utility - self._best, 0)
         return (excess**self._power).mean(axis=1, dtype=float) + 1e-9 * utility.mean(axis=1)

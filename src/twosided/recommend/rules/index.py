@@ -31,23 +31,26 @@ from twosided.recommend.plan import Fit, Plan, Request, place, with_pending
 
 
 class Index(NamedTuple):
-    """Every constant of the rule. docs/bayes.md gives their reasons."""
+    """The optimistic index. Its fields are its constants, and docs/bayes.md gives their reasons."""
 
-    patience: float = 0.05
-    discount: float = 3.0  # a noisy reward has less to tell
-    spillover: float = 1.35  # what is learned about the structure serves other cells too
-    optimism_weight: float = 0.7  # under a ceiling, a search must have a real gain in view
-    bound_chance: float = 0.01  # that a try finds a cell at the stated upper bound
+    patience: float = 0.05  # scales the remaining pulls, and so the amount of optimism
+    discount: float = 3.0  # reduces optimism where one more noisy reward has little to tell
+    spillover: float = 1.35  # weighs the shared variance, since learning it serves other cells too
+    # W. Below 1, it reduces the bonus of a cell that is near a learned ceiling, and raises it under
+    # a heavy upper tail.
+    optimism_weight: float = 0.7
+    bound_chance: float = 0.01  # the probability that a try finds a cell at the stated upper bound
     long: float = 6000.0  # beyond this many remaining pulls, they count by their cube
-    surprise: float = 2.0  # times the cells' variance is added to an untried cell of a small grid,
-    small: int = 20  # which is one with about this many cells,
-    ample: float = 6.0  # while there are this many pulls left for each
-    # Whether a cell is judged against its arrival's others. Doubt that they all share cannot
-    # change the choice, and is then left out.
+    # An untried cell of a small grid gets this many times the cells' variance added to its own.
+    surprise: float = 2.0
+    small: int = 20  # a grid is small up to this many cells; beyond that the surprise fades
+    ample: float = 6.0  # the surprise applies only while this many pulls are left for each cell
+    # Whether a cell is judged against the other cells of its arrival. Uncertainty that they all
+    # share cannot change the choice, and is then left out.
     relative: bool = False
-    followed: int = 256  # the cells that are followed between two fits
-    news: float = 0.22  # a fit is due when the news is this share of the observed cells,
-    age: float = 0.5  # or when the steps have grown by this share
+    followed: int = 256  # the number of cells that are followed between two fits
+    news: float = 0.22  # a fit is due when the news amounts to this share of the observed cells
+    age: float = 0.5  # a fit is also due when the number of pulls has grown by this share
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         updated = request.answered or not request.tried.arms.size
@@ -60,7 +63,10 @@ class Index(NamedTuple):
         return fast_form(*known) or IndexPlan(*known)
 
     def _terms(self, posterior: RewardPosterior, request: Request) -> Terms:
-        """In a long run optimism rises faster, since settling in the wrong place costs dearly."""
+        """Return the numbers in the index's formula for this request.
+
+        In a long run optimism rises faster, since settling on the wrong cell then costs dearly.
+        """
         cells, left = request.candidates.arms.size, request.remaining
         events, surprise = posterior.event_variance, 0.0
         telling = left if events is None else left * min(4 * events, 1)  # rare events tell less
@@ -84,7 +90,11 @@ class Index(NamedTuple):
     def _followed(
         self, posterior: RewardPosterior, request: Request, pulls: float
     ) -> tuple[Ints, Floats, Ints]:
-        """The arms, the pulls awaited of each, and each arrival's places among them, or −1."""
+        """Choose the arms to follow until the next fit.
+
+        Returns those arms, the pending pulls of each, and a row for each arrival with the indices
+        of its options among them, padded with −1.
+        """
         table, arms = request.candidates.table, request.candidates.arms
         if not self.relative:
             # A large batch uses up the best cells, and must still find some unlike those pending.
@@ -94,8 +104,8 @@ class Index(NamedTuple):
             arms, awaited = with_pending(posterior.promising(arms, size, optimism), request.pending)
             return arms, awaited, np.arange(arms.size)[None]
         means, sds = posterior.merits(arms)
-        hopes = np.append(means + OPTIMISM * sds, -np.inf)
-        order = np.argsort(-hopes[request.candidates.places], axis=1, kind="stable")
+        upper_bounds = np.append(means + OPTIMISM * sds, -np.inf)
+        order = np.argsort(-upper_bounds[request.candidates.places], axis=1, kind="stable")
         least = 3 * request.slate if request.slate > 1 else LEAST_FOLLOWED
         size = max(self.followed // request.candidates.arrivals, least)
         best = np.take_along_axis(table, order[:, :size], axis=1)
@@ -103,12 +113,14 @@ class Index(NamedTuple):
         return arms, awaited, np.where(best < 0, -1, arms.searchsorted(best))
 
     def _allowance(self, request: Request) -> Floats:
+        """Return the pulls and the news after which the next fit is due."""
         seen = request.tried.arms.size
         steps = max(20, min(request.remaining // 2, int(self.age * request.step)))
         return np.array([steps, max(min(4, 1 + seen // 3), self.news * seen)], float)
 
 
-LEAST_FOLLOWED, OPTIMISM = 8, 1.5  # cells of each arrival, chosen by their mean + this many sds
+# Each arrival has at least this many cells followed. They are chosen by mean + OPTIMISM·sd.
+LEAST_FOLLOWED, OPTIMISM = 8, 1.5
 FOR_ARRIVALS = Index(
     patience=0.1, long=math.inf, surprise=0.0, relative=True, followed=2048, news=0.08, age=0.25
 )
@@ -116,7 +128,7 @@ FOR_SLATES = FOR_ARRIVALS._replace(patience=0.01)  # a slate's lower places expl
 
 
 class IndexPlan(Plan):
-    """The index on any tracker. An arm that is not followed only uses up allowance."""
+    """The index in NumPy, on any tracker. A pull of an arm that it does not follow only ages it."""
 
     def __init__(
         self,
@@ -152,17 +164,19 @@ class IndexPlan(Plan):
         self.allowance[1] -= 1 if cell is None else self._tracker.settle(cell, value)
 
     def indices(self, cells: Ints) -> Floats:
-        """Of one arrival's cells."""
+        """Return the index of each of one arrival's cells."""
         terms, tracker = self._terms, self._tracker
-        own, shared, precision = tracker.outlook(cells, terms.relative)
-        own = own + terms.surprise * (tracker.pulls(cells) == 0)[:, None]
-        shared = terms.spillover * shared
-        variance, weight = own + shared, terms.optimism_weight
+        own_variance, shared_variance, precision = tracker.outlook(cells, terms.relative)
+        own_variance = own_variance + terms.surprise * (tracker.pulls(cells) == 0)[:, None]
+        shared_variance = terms.spillover * shared_variance
+        variance, weight = own_variance + shared_variance, terms.optimism_weight
         worth = terms.patience * variance * precision / (variance * precision + terms.discount)
-        bonus = own * np.log1p(worth * terms.visits) + shared * np.log1p(worth * terms.pulls)
+        bonus = own_variance * np.log1p(worth * terms.visits) + shared_variance * np.log1p(
+            worth * terms.pulls
+        )
         sds, kappas = np.sqrt(variance), np.sqrt(bonus / variance)
         estimates = tracker.quantiles(cells, sds, np.zeros_like(kappas))
-        hopes = tracker.quantiles(cells, sds, kappas / weight)
-        indices = ((1 - weight) * estimates + weight * hopes).mean(axis=1)
+        optimistic = tracker.quantiles(cells, sds, kappas / weight)
+        indices = ((1 - weight) * estimates + weight * optimistic).mean(axis=1)
         means = estimates.mean(axis=1)
         return np.minimum(indices, means + terms.bound_share * (terms.upper_bound - means))

@@ -11,14 +11,17 @@ from twosided.model.protocol import Fitting
 from twosided.objective.contest import Contest
 from twosided.recommend.plan import Fit, Plan, Request
 
-MOST_CANDIDATES = 20_000  # a larger grid is sampled
-MOST_REMEMBERED = 1000  # of the arms that were used before
+MOST_CANDIDATES = 20_000  # of a larger grid, only a random sample of this many arms is considered
+MOST_REMEMBERED = 1000  # the most arms used earlier whose labels count toward the balance
 FIRST_OF_SEARCH = 5  # cells that a search spreads evenly, whatever their rewards are
-MOST_BLANK = 100  # cells with equal rewards, after which a balance is no longer worth its time
+MOST_BLANK = 100  # a search stops balancing after this many cells whose rewards are all equal
 
 
 def is_due(request: Request) -> bool:
-    """To earn, the index takes over with the first pull's reward. A search goes on a little."""
+    """Whether the opening applies, because too little is known to tell the cells apart.
+
+    With the aim to earn, it ends with the first pull's reward. A search goes on a little longer.
+    """
     tried = request.tried
     if tried.has_related or (request.aim == "earn" and request.answered):
         return False
@@ -31,6 +34,8 @@ def is_due(request: Request) -> bool:
 
 
 class Opening(NamedTuple):
+    """The rule that balances the first pulls over the labels. It has no constants."""
+
     def plan(self, fit: Fit, request: Request) -> Plan:
         table, used, rng = request.candidates.by_arrival, request.used, request.rng()
         ruled_out = np.empty(0, np.int64)
@@ -45,7 +50,7 @@ class Opening(NamedTuple):
 
 
 class _Balance(Plan):
-    """Chooses the arm that was used least, then whose labels were, and then their pairs.
+    """Chooses the least used arm, and breaks ties by the use of its labels and then of their pairs.
 
     Arms that are known to break a limit come last. The plan lasts until a reward comes in.
     """
@@ -64,6 +69,7 @@ class _Balance(Plan):
         self.allowance = np.array([steps, 1.0])
 
     def remember(self, used: Ints, pending: dict[int, float]) -> None:
+        """Count the arms that were used before this plan."""
         for arm in used[:MOST_REMEMBERED].tolist():
             self._use(arm, pending.get(arm, 1))
         self._repeats += np.isin(self._arms, used[MOST_REMEMBERED:])
@@ -83,12 +89,17 @@ class _Balance(Plan):
         self.allowance[0] -= 1
 
     def _least_used(self, places: Ints) -> int:
+        """Return the best of the arms at these places.
+
+        Where none may be repeated, that comes first.
+        """
         first = [self._is_ruled_out, self._repeats]
         for counts in (*(first[::-1] if self._once else first), self._of_labels, self._of_pairs):
             places = places[counts[places] == counts[places].min()]
         return int(self._arms[places[0]])
 
     def _use(self, arm: int, pulls: float) -> None:
+        """Add the pulls to the counts of the arm, and of all arms that share one or two labels."""
         labels = np.unravel_index(arm, self._shape)
         same = [side == label for side, label in zip(self._labels, labels, strict=True)]
         for axis, other in zip(self._pair, self._pair[::-1], strict=True):

@@ -16,16 +16,19 @@ from twosided.recommend.plan import Candidates, Fit, Plan, Request, place
 DEALING_STEP = (5**0.5 - 1) / 2  # the golden ratio, whose multiples cover the unit interval evenly
 # Of a larger grid only so many cells are drawn, and at least so many for each arrival.
 MOST_CONTENDERS, LEAST_CONTENDERS = 2**14, 100
-REACH = 3.0  # the sds above its mean at which a cell is seldom drawn
+REACH = 3.0  # a draw seldom lies more than this many sds above its cell's mean
 NEWS = 0.1  # shares are renewed once the rewards have grown by this share
-# Drift and overdispersion show only where some traffic looks for them, so both are feared. And the
-# fall of a leader that has all traffic must not pass for a run of bad days.
+# Drift and overdispersion show only where some traffic looks for them, so this cautious fit takes
+# both as likely. It also keeps the fall of a leader that has all the traffic from passing for a run
+# of bad days.
 WATCHFUL = Fitting(
     8, priors=(("drift", 0.5), ("feared_overdispersion", 0.05), ("steady_levels", True))
 )
 
 
 class Shares(NamedTuple):
+    """Thompson sampling with a narrowed posterior, or its top-two form, as shares of traffic."""
+
     spread: float  # the factor on each draw's distance from the mean
     runner_up: float  # the share that goes to the draw's second best instead
     newcomers: float = 0.05  # the share that is kept for the labels which have no reward yet
@@ -40,9 +43,9 @@ class Shares(NamedTuple):
         return _Dealer(table, shares, request)
 
     def of(self, fit: Fit, request: Request, fitting: Fitting = WATCHFUL) -> Floats:
-        """The share of each of the candidates' arms. They add up to 1 for each arrival.
+        """Return the share of each of the candidates' arms. They add up to 1 for each arrival.
 
-        The draws come from a fixed stream, so the shares owe nothing to the seed.
+        The draws come from a fixed stream, so the shares do not depend on the seed.
         """
         objective, candidates = request.objective, request.candidates
         if request.tried.is_blank and len(objective.signs) == 1:
@@ -67,12 +70,15 @@ class Shares(NamedTuple):
         return self._with_newcomers(shares, means, request)
 
     def _won(self, contest: Contest, rng: np.random.Generator) -> tuple[Floats, Flags]:
-        """The shares of (groups, settings), and whether each keeps the limits in any draw."""
+        """Return the shares, and whether each option keeps the limits in any draw.
+
+        Both have the shape (arrivals, settings).
+        """
         objective = contest.objective
         if objective.is_list:  # traffic goes to those that may be on the wrong side of its border
             odds = contest.odds(rng)
-            doubts = np.nan_to_num(odds.border + 1e-9 * contest.units[0])
-            return doubts / doubts.sum(axis=1, keepdims=True), odds.chance_within > 0
+            at_border = np.nan_to_num(odds.border + 1e-9 * contest.units[0])
+            return at_border / at_border.sum(axis=1, keepdims=True), odds.chance_within > 0
         parts, feasible = [], np.full(contest.mean.shape, not objective.limits)
         for block in contest.draws(rng, self.spread):
             liked = objective.preference(block.values, block.slack, rng)
@@ -88,10 +94,12 @@ class Shares(NamedTuple):
         return np.mean(parts, axis=0), feasible
 
     def _with_newcomers(self, shares: Floats, means: Floats, request: Request) -> Floats:
-        """A few hundred draws may never favour a new label, and it would then never be measured.
+        """Return the shares with a minimum for each label that has no reward yet.
 
-        So each gets at least its part of `newcomers`, or an even share of its side if that is less.
-        What it lacks goes to its cell with the highest mean, which is NaN where a limit is broken.
+        A few hundred draws may never favour a new label, which would then never be measured. So
+        each gets at least its part of `newcomers`, or an even share of its side if that is less.
+        What it lacks goes to its cell with the highest of the `means`, which are NaN where a limit
+        is broken.
         """
         candidates, arms = request.candidates, request.candidates.arms
         arrivals = _arrivals_of(candidates.by_arrival)
@@ -124,13 +132,13 @@ FIND = Shares(spread=1.0, runner_up=0.5)
 
 
 def even_shares(table: Ints) -> Floats:
-    """For the rising arms of a table that has a row for each arrival."""
+    """Return equal shares within each arrival's row of the table, for its arms in sorted order."""
     rows = _arrivals_of(table)
     return 1 / np.bincount(rows)[rows]
 
 
 def _arrivals_of(table: Ints) -> Ints:
-    """The row of each of the table's arms, in the arms' rising order."""
+    """Return the row of each of the table's arms, for the arms in sorted order."""
     return np.nonzero(table >= 0)[0][np.argsort(table[table >= 0], kind="stable")]
 
 
@@ -150,7 +158,7 @@ def contenders(candidates: Candidates, means: Floats, sds: Floats, size: int) ->
 
 
 def with_floor(shares: Floats, table: Ints, floor: float) -> Floats:
-    """Each of those arms gets the floor, and the shares divide the rest."""
+    """Return shares in which each of the table's arms has `floor`, and `shares` divide the rest."""
     return floor + np.maximum(1 - floor / even_shares(table), 0) * shares
 
 
@@ -174,7 +182,7 @@ class _Dealer(Plan):
         return self._dealt(arrival, self._shares[arrival])
 
     def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
-        """Once all that have a share are shown, the plan has no other in view."""
+        """Deal among the arms that are not shown, or return None if none of those has a share."""
         shares = np.where(np.isin(self._table[arrival], shown), 0, self._shares[arrival])
         return self._dealt(arrival, shares) if shares.any() else None
 
@@ -194,6 +202,7 @@ class _Dealer(Plan):
         self.allowance[1] -= 1
 
     def _dealt(self, arrival: int, shares: Floats) -> int:
+        """Return the arm in whose part of the cumulative shares the arrival's point lies."""
         places = np.flatnonzero(shares)
         edges = np.cumsum(shares[places])
         chosen = edges[:-1].searchsorted(self._points[arrival] * edges[-1], side="right")

@@ -15,6 +15,8 @@ from twosided.recommend.plan import Fit, Plan, Request
 
 
 class DrawnSlates(NamedTuple):
+    """Thompson sampling of whole slates. It has no constants."""
+
     def plan(self, fit: Fit, request: Request) -> Plan:
         table, rng = request.candidates.table, request.rng()
         contest = Contest(request.objective, table, *fit(Fitting()))
@@ -27,7 +29,7 @@ class DrawnSlates(NamedTuple):
 
 
 class _Slates(Plan):
-    """`slates` is (arrivals, places, draws). The draws are taken in turn."""
+    """Shows the slate of each draw in turn. `slates` has the shape (arrivals, places, draws)."""
 
     def __init__(self, slates: Ints) -> None:
         self._slates, self._pulls = slates, 0

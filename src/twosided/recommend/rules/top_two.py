@@ -20,15 +20,22 @@ from twosided.recommend.plan import Fit, Plan, Request
 
 
 class TopTwo(NamedTuple):
-    drawn: int = 256  # untried cells that are drawn, by mean + optimism·sd
+    """The top-two rule. Its fields are its constants."""
+
+    drawn: int = 256  # the untried cells to take draws of, chosen by mean + optimism·sd
     optimism: float = 1.5
-    followed: int = 48  # of those and of the tried ones, how many a plan keeps in view
+    followed: int = 48  # how many of those, and how many tried cells, a plan keeps considering
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         return _Plan(self, quick_posterior(fit, request), request)
 
 
 class _Plan(Drawn):
+    """Chooses the leader or its rival.
+
+    `_believed` holds, for each draw, the estimates to expect once the pending rewards are in.
+    """
+
     def __init__(self, rule: TopTwo, posterior: RewardPosterior, request: Request) -> None:
         super().__init__(request)
         self._noise_free, offered = request.noise_free, request.candidates.arms
@@ -59,7 +66,7 @@ class _Plan(Drawn):
         return int(self.arms[rival])
 
     def expect(self, cell: int, pulls: float) -> None:
-        """Each draw gets rewards of its own, and believes them as far as they deserve."""
+        """Simulate these pulls' rewards in each draw, and update that draw's estimate by them."""
         noise = self.noise[cell] / pulls
         rewards = self.rng.normal(self.draws[cell], np.sqrt(noise))
         weight = self._variances[cell] / (self._variances[cell] + noise)
@@ -67,7 +74,10 @@ class _Plan(Drawn):
         self._variances[cell] *= 1 - weight
 
     def _gains(self, cells: Ints) -> tuple[Floats, Ints]:
-        """Of those cells, and each draw's leader among them. None leads before the first pull."""
+        """Return each cell's expected gain over the leader, and each draw's leader among the cells.
+
+        Before the first pull there is no leader, and the cells' means serve as their gains.
+        """
         tried = cells[self.tried[cells] & self._open[cells]]
         if not tried.size:
             return self._means[cells].astype(float), tried
@@ -77,4 +87,5 @@ class _Plan(Drawn):
         return (np.sqrt(roots, out=roots) if self._noise_free else roots).mean(axis=1), leaders
 
     def _led(self, leaders: Ints) -> Singles:
+        """Return each draw's value of its own leader."""
         return self.draws[leaders, np.arange(leaders.size)]

@@ -39,12 +39,12 @@ RARE = 0.02  # a function with less chance than this is looked at only in some s
 
 
 class Seen(NamedTuple):
-    """The likelihood of one side's measured labels' factors: a Gaussian about their present values."""
+    """The likelihood of the measured labels' factors: a Gaussian about their present values."""
 
     side: int
     labels: Ints
     matrices: Singles  # (labels, rank, rank): the precisions
-    pulls: Singles  # the gradients
+    gradients: Singles  # (labels, rank): those of the log likelihood
     offsets: Singles  # the factors less their centres
 
 
@@ -130,7 +130,7 @@ def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
     facet, rank, work = 1 + side, terms.rank, design.work
     order, most = design.order[facet], min(terms.shape[side], len(design.places))
     labels, matrices = np.empty(most, np.int64), empty((most, rank, rank))
-    pulls, first, count = empty((most, rank)), 0, 0
+    gradients, first, count = empty((most, rank)), 0, 0
     for stop in range(1, order.size + 1):
         row = design.places[order[first], facet]
         if stop == order.size or design.places[order[stop], facet] != row:
@@ -138,7 +138,7 @@ def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
                 put(work, (STEP, a), lanes(0))
             accumulate(design, order[first:stop], rank, matrices[count])
             for a in range(rank):
-                put(pulls, (count, a), get(work, (STEP, a)))
+                put(gradients, (count, a), get(work, (STEP, a)))
                 put(matrices, (count, a, a), get(matrices, (count, a, a)) * (1 + LEAST_RIDGE))
             labels[count], first, count = (row - terms.starts[facet]) // rank, stop, count + 1
     offsets = _centres(terms.functions, chains, side, labels[:count])
@@ -146,7 +146,7 @@ def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
         for k in range(rank):
             factor = get(chains.factors, terms.starts[facet] + labels[place] * rank + k)
             put(offsets, (place, k), factor - get(offsets, (place, k)))
-    return Seen(side, labels[:count], matrices, pulls, offsets)
+    return Seen(side, labels[:count], matrices, gradients, offsets)
 
 
 @inner
@@ -155,10 +155,10 @@ def _factorise_label(seen: Seen, design: Design, place: int, variance: Lanes) ->
 
     Returns the label's cost with its factors integrated out.
     """
-    rank, matrix, work, cost = seen.pulls.shape[1], design.matrix[0], design.work, lanes(0)
+    rank, matrix, work, cost = seen.gradients.shape[1], design.matrix[0], design.work, lanes(0)
     for a in range(rank):
         offset = get(seen.offsets, (place, a))
-        put(work, (STEP, a), get(seen.pulls, (place, a)) - offset / variance)
+        put(work, (STEP, a), get(seen.gradients, (place, a)) - offset / variance)
         put(work, (PRIOR, a), 1 / variance)
         cost += offset * offset / variance
         for b in range(a + 1):
@@ -181,7 +181,7 @@ def _factorised_cost(matrix: Singles, work: Singles, rank: int) -> Lanes:
 
 @inner
 def _cost(functions: Functions, chains: Chains, seen: Seen, design: Design, trust: Lanes) -> Lanes:
-    """Return the cost of a trust, given the functions in use and with the factors integrated out."""
+    """Return a trust's cost, given the functions in use and with the factors integrated out."""
     cost = lanes(0)
     for place, label in enumerate(seen.labels):
         cost += _factorise_label(seen, design, place, _variance(functions, seen.side, label, trust))
@@ -195,14 +195,14 @@ def _cost(functions: Functions, chains: Chains, seen: Seen, design: Design, trus
 @inner
 def _integrate(functions: Functions, seen: Seen, design: Design, trust: Lanes) -> None:
     """Integrate the factors out of `seen`, in place, which leaves the likelihood of the centres."""
-    rank, matrix, work = seen.pulls.shape[1], design.matrix[0], design.work
+    rank, matrix, work = seen.gradients.shape[1], design.matrix[0], design.work
     for place, label in enumerate(seen.labels):
         variance = _variance(functions, seen.side, label, trust)
         _factorise_label(seen, design, place, variance)
         substitute(matrix, work[STEP], rank)
         for a in range(rank):
             offset = get(seen.offsets, (place, a)) + get(work, (STEP, a))
-            put(seen.pulls, (place, a), offset / variance)
+            put(seen.gradients, (place, a), offset / variance)
         inverse = design.matrix[1]  # its rows are the columns of the inverse of Cholesky's factor
         for a in range(rank):
             for b in range(rank):
@@ -224,24 +224,24 @@ def _draw_function(
     functions: Functions, chains: Chains, seen: Seen, design: Design, function: int, stream: Stream
 ) -> None:
     """Draw whether one basis function is in use, and then its coefficients."""
-    rank, matrix, work = seen.pulls.shape[1], design.matrix[0], design.work
+    rank, matrix, work = seen.gradients.shape[1], design.matrix[0], design.work
     coefficients, values = (
         chains.coefficients[function],
         functions.values[functions.starts[function] :],
     )
     for a in range(rank):
-        pull = lanes(0)
+        gradient = lanes(0)
         for place, label in enumerate(seen.labels):
-            pull += values[label] * get(seen.pulls, (place, a))
+            gradient += values[label] * get(seen.gradients, (place, a))
         for b in range(a + 1):
             entry = lanes(0)
             for place, label in enumerate(seen.labels):
                 entry += values[label] * values[label] * get(seen.matrices, (place, a, b))
             put(matrix, (a, b), entry)
-            pull += entry * get(coefficients, b)
+            gradient += entry * get(coefficients, b)
             if b < a:
                 put(work, (STEP, b), get(work, (STEP, b)) + entry * get(coefficients, a))
-        put(work, (STEP, a), pull)
+        put(work, (STEP, a), gradient)
         put(work, (PRIOR, a), lanes(functions.sds[function] ** -2))
     chance = _share(get(chains.trusts, seen.side)) * functions.chances[function]
     cost = _factorised_cost(matrix, work, rank) + 2 * log(1 / chance - 1)
@@ -260,4 +260,4 @@ def _draw_function(
                 change = lanes(0)
                 for b in range(rank):
                     change += get(seen.matrices, (place, a, b)) * get(work, (STEP, b))
-                put(seen.pulls, (place, a), get(seen.pulls, (place, a)) - values[label] * change)
+                put(seen.gradients, (place, a), get(seen.gradients, (place, a)) - values[label] * change)

@@ -32,7 +32,7 @@ def stream_from(rng: np.random.Generator) -> Stream:
 
 @inner
 def normal(stream: Stream) -> Lanes:
-    """Draw a standard normal for each chain, by Box and Muller's method with a series for the sine."""
+    """Draw standard normals by Box and Muller's method, with a series for the sine."""
     angle = (uniform(stream) - 0.5) * np.pi
     square = angle * angle
     sine = angle * (1 + square * (-1 / 6 + square * (1 / 120 + square * (square / 72 - 1) / 5040)))

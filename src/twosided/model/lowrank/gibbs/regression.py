@@ -167,7 +167,7 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
 
 @allocating
 def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> Flags:
-    """Draw the unmeasured labels' factors as standard normals, and return a mask of the other rows."""
+    """Draw the unmeasured labels' factors as standard normals. Returns a mask of the other rows."""
     seen = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):
         for facet in range(1 + terms.shape.size):

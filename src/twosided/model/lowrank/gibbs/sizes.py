@@ -57,7 +57,7 @@ def draw_term_sizes(terms: Terms, chains: Chains, priors: Priors, stream: Stream
 
 @inner
 def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
-    """Return the cost of the residuals, if every site's precision were `sharpening` times as large."""
+    """Return the residuals' cost if every site's precision were multiplied by `sharpening`."""
     cost = lanes(0)
     for cell in range(sites.shape[1]):
         precision = get(sites, (PRECISION, cell)) * sharpening

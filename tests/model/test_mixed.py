@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 from twosided.core.observations import Factor, Observations
 from twosided.model.mixed import algebra, fitted
 from twosided.model.mixed.averaging import mode_of, sample_of
-from twosided.model.mixed.between import Covariance, Henderson, SparseHenderson, solver_for
-from twosided.model.mixed.design import Grid, Term, design_of
+from twosided.model.mixed.between import CovarianceSolver, Henderson, SparseHenderson, solver_for
+from twosided.model.mixed.design import GridStructure, Term, design_of
 from twosided.model.mixed.hyperpriors import OF_ENTRIES
 from twosided.model.mixed.linear import Linear, Working
 from twosided.model.mixed.regression import Regression, Regressors
@@ -26,7 +26,7 @@ NONE = np.empty((0, 2))
 def problem(shape, described, pair, further, seed, measured):
     rng, size = np.random.default_rng(seed), np.prod(shape)
     roots = {axis: rng.normal(size=(shape[axis], 2)) for axis in described}
-    design = design_of(Grid(shape, roots, rng.normal(size=(size, 2)), pair), measured)
+    design = design_of(GridStructure(shape, roots, rng.normal(size=(size, 2)), pair), measured)
     if further:
         sizes = tuple(shape[axis] for axis in further)
         design = design.with_term(Term(further, sizes, (None,) * len(further)))
@@ -79,7 +79,7 @@ def dense(linear, point):
             *[((3, 2, 3), (0, 1), (0, 2), ()), ((2, 2, 3, 2), (), (), (0, 1, 2))],
         ]
     ),
-    st.sampled_from([(Covariance, 1), (Covariance, 10**6), (Henderson, 10**6)]),
+    st.sampled_from([(CovarianceSolver, 1), (CovarianceSolver, 10**6), (Henderson, 10**6)]),
     st.integers(0, 99),
 )
 @settings(max_examples=60)
@@ -103,13 +103,13 @@ def test_both_solvers_give_the_dense_posterior(grid, solver, seed):
     "grid", [((7,), (), (), ()), ((5, 4), (0,), (), ()), ((5, 5), (), (0, 1), ())]
 )
 def test_both_solvers_know_each_cell_alike_from_the_others(grid):
-    """`Covariance` inverts the cells' covariance matrix, and `Henderson` goes by leverages."""
+    """`CovarianceSolver` inverts the cells' covariance matrix, and `Henderson` uses leverages."""
     linear, points = problem(*grid, 0, 10**6)
     variances, labels = linear.variances(points[:1]), np.unravel_index(linear.seen, linear.shape)
     cells, residual = linear._within(variances)
     first, second = (
         solver(linear.design.terms, labels, 8).precisions(cells, variances.terms, residual)
-        for solver in (Covariance, Henderson)
+        for solver in (CovarianceSolver, Henderson)
     )
     assert second == pytest.approx(first, rel=1e-5)
 
@@ -149,7 +149,7 @@ def test_the_equations_are_sparse_only_on_a_large_grid_of_which_little_is_measur
     side, measured, kind
 ):
     arms = np.sort(np.random.default_rng(0).choice(side**2, measured, replace=False))
-    terms = design_of(Grid((side, side), {}, NONE), measured).terms
+    terms = design_of(GridStructure((side, side), {}, NONE), measured).terms
     assert type(solver_for(terms, np.unravel_index(arms, (side, side)), 0)) is kind
 
 
@@ -186,7 +186,12 @@ def test_entries_with_their_rows_regression_have_the_likelihood_of_the_rows():
     regression = Regression.of(cells, values, np.ones(24), 24, csr_array(columns), np.arange(3))
     pooled, priors = regression.at(np.full(4, 6.0), np.ones(4)), np.array([[2.0, 0.5, 0.1]] * 2)
     singly = Regressors(
-        columns - columns.mean(0) * [1, 0, 1], pooled.terms, 0 * pooled.gram, 0 * pooled.pulls, 0, 0
+        columns - columns.mean(0) * [1, 0, 1],
+        pooled.terms,
+        0 * pooled.gram,
+        0 * pooled.gradient,
+        0,
+        0,
     )
     factors, means = np.array([[1.0], [0.3]]), values.reshape(4, 6).mean(axis=1)
     ours = cell_means(np.arange(4), means, np.full(4, 6) / factors, None, pooled, priors, factors)

@@ -10,13 +10,13 @@ from scipy.special import expit
 
 from twosided.model import candidates
 from twosided.model.links import Link
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.model import Model
 from twosided.model.priors import Priors
 from twosided.model.protocol import Fitting
-from twosided.model.small.gibbs import Chains, Measured, _independent_blocks, _normal_drawn
+from twosided.model.small.gibbs import Measured, SmallChains, _independent_blocks, _normal_drawn
 from twosided.model.small.kernel import LEVEL_SD, Kernel
-from twosided.model.small.layout import Layout
+from twosided.model.small.layout import TermLayout
 from twosided.model.small.process import GaussianProcess, Plain
 
 NO_COVARIATES = np.empty((0, 2))
@@ -45,7 +45,7 @@ def test_no_cell_of_a_pair_reads_two_levels_that_are_drawn_together(labels, cell
 @pytest.mark.parametrize(("shape", "pair"), [((2, 3), ()), ((2, 2, 2), ()), ((3, 3), (0, 1))])
 def test_the_chains_agree_with_importance_sampling_from_the_prior(shape, pair):
     rng, priors, count = np.random.default_rng(0), Priors(rank=2, main=0.5, low_rank=0.6), 300_000
-    layout = Layout(Grid(shape, {}, NO_COVARIATES, pair), priors)
+    layout = TermLayout(GridStructure(shape, {}, NO_COVARIATES, pair), priors)
     arms, values = np.array([0, 1, 2, 5]), np.array([1.5, -1.5, -1.0, 1.0])
     levels, read = layout.levels(arms), {}
     for facet in layout.facets:
@@ -63,7 +63,7 @@ def test_the_chains_agree_with_importance_sampling_from_the_prior(shape, pair):
     sd = np.sqrt(np.average((structure - mean) ** 2, 0, weights))
 
     data = Measured(arms, np.tile(values, (3000, 1)).astype("f4"), np.full((3000, 4), 2, "f4"), 1e4)
-    chains = Chains(layout, data, priors, rng)
+    chains = SmallChains(layout, data, priors, rng)
     for _ in range(60):
         chains.sweep()
     assert chains.structure.mean(axis=0) == pytest.approx(mean, abs=0.05)
@@ -100,7 +100,7 @@ def grids(draw):
     shape = (3, 3, *shape[1:]) if pair else shape
     roots = {0: rng.normal(0, 0.7, (shape[0], 2))} if draw(st.booleans()) and shape[0] > 1 else {}
     related = rng.normal(size=(math.prod(shape), 2)) if draw(st.booleans()) else NO_COVARIATES
-    return Grid(shape, roots, related, pair)
+    return GridStructure(shape, roots, related, pair)
 
 
 @settings(max_examples=15)
@@ -119,7 +119,7 @@ def test_the_kernel_has_its_derivatives_and_is_the_covariance_of_its_draws(grid)
 
 
 def test_two_plain_sides_have_main_effects_and_their_product():
-    kernel = Kernel(Grid((2, 2), {}, NO_COVARIATES))
+    kernel = Kernel(GridStructure((2, 2), {}, NO_COVARIATES))
     found = kernel.between(np.log([0.5, 2, 3]), np.array([0]), np.arange(4)) - LEVEL_SD**2
     assert found[0] == pytest.approx([2 + 3 + 0.5 * 2 * 3, 2, 3, 0])
 

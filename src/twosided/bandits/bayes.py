@@ -20,7 +20,7 @@ from twosided.model.protocol import Fitting
 from twosided.objective.objective import Objective
 from twosided.recommend.plan import Aim, Candidates
 from twosided.recommend.recommender import Recommender
-from twosided.recommend.table import Table
+from twosided.recommend.table import RuleTable
 
 CONTENDERS = 256  # the cells that are looked at closely for the final answer
 
@@ -51,7 +51,7 @@ class BayesLowRank(Policy):
 
 
 def learner_for(
-    task: Task, aim: Aim, priors: Priors | None = None, rules: Table | None = None
+    task: Task, aim: Aim, priors: Priors | None = None, rules: RuleTable | None = None
 ) -> "BayesLearner":
     """`priors` and `rules` stand in for the usual ones, as in an ablation."""
     recommender = Recommender(

@@ -8,11 +8,11 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.links import Link, Log, Logit
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.mixed.hyperpriors import OF_SIZES
 from twosided.model.rows.noise import Noise
-from twosided.model.rows.table import LEAST_SAMPLE, Table
+from twosided.model.rows.table import LEAST_SAMPLE, EntryTable
 from twosided.model.small import MOST_CELLS
 from twosided.model.small.low_rank import SmallLowRank
 
@@ -33,7 +33,7 @@ LEAST_ORDERS = 20  # the nonzero rewards ("orders") that the two-part model need
 HEAD_START = 0.1
 
 
-class Learned(Protocol):
+class CandidateModel(Protocol):
     """A model that can be cross-validated and stacked."""
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
@@ -47,16 +47,16 @@ class Candidate(NamedTuple):
     """A model to try, with the name under which the answer lists it."""
 
     name: str
-    model: Learned
+    model: CandidateModel
     head_start: float = 0.0  # a gain in log likelihood that stacking grants it beforehand
 
 
 def candidates(
-    table: Table,
-    grid: Grid,
+    table: EntryTable,
+    grid: GridStructure,
     reference: Mixed,
     reference_beliefs: Beliefs,
-    compiled_low_rank: Callable[[Mixed], Learned],
+    compiled_low_rank: Callable[[Mixed], CandidateModel],
 ) -> Iterator[Candidate]:
     """Yield the candidates that suit the table.
 
@@ -89,7 +89,7 @@ def candidates(
         yield Candidate("low rank", compiled_low_rank(reference))
 
 
-def _multiplicative(table: Table, least_range: float) -> Link | None:
+def _multiplicative(table: EntryTable, least_range: float) -> Link | None:
     """Return the log link of a multiplicative model, or None if that model is not worth a try.
 
     Without blocks it has a gamma variance. With blocks it has Poisson's, which keeps a cell's mean
@@ -113,7 +113,7 @@ class TwoPart:
     are shrunk apart. A long tail then adds noise to the sizes alone.
     """
 
-    def __init__(self, table: Table, grid: Grid) -> None:
+    def __init__(self, table: EntryTable, grid: GridStructure) -> None:
         summary, adjustment = table.summary, table.adjustment()
         orders = summary.rows - summary.zeros
         efficiencies = 1.0 if table.efficiencies is None else table.efficiencies
@@ -166,7 +166,7 @@ class _Product(Beliefs):
         return self._first.sample(rng, arms, draws) * self._second.sample(rng, arms, draws)
 
 
-class OwnMeans(Beliefs):
+class PlainMeans(Beliefs):
     """A normal posterior about each cell's plain mean. It serves only the measured cells."""
 
     def __init__(self, plain: CellValues) -> None:
@@ -187,7 +187,7 @@ class Unpooled(Beliefs):
     The estimate is the cell's plain rate, or the pooled rate for a cell that was never measured.
     """
 
-    def __init__(self, table: Table, cells: int) -> None:
+    def __init__(self, table: EntryTable, cells: int) -> None:
         summary = table.summary
         hits = np.bincount(summary.arms, summary.sizes * summary.means, cells)
         self._counts = np.array([hits, np.bincount(summary.arms, summary.sizes, cells) - hits])

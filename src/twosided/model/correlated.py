@@ -169,6 +169,7 @@ def _inverse(matrices: Floats) -> Floats:
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Multiply each 2 × 2 matrix by its vector."""
     return (matrices * vectors).sum(axis=1)
 
 

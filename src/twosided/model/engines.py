@@ -10,7 +10,7 @@ import numpy as np
 
 from twosided.core.pairs import folded
 from twosided.model import rasch
-from twosided.model.candidates import Learned
+from twosided.model.candidates import CandidateModel
 from twosided.model.family import Family
 from twosided.model.inference import infer
 from twosided.model.kernels import roots_of
@@ -23,7 +23,7 @@ from twosided.model.lowrank.gibbs.draws import generator
 from twosided.model.lowrank.mirrored import MirroredLowRank
 from twosided.model.lowrank.snapshots import Snapshots, snapshots_from
 from twosided.model.lowrank.terms import terms_of
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.posterior import Posterior
 from twosided.model.protocol import DRAWS, Fitting
@@ -64,7 +64,7 @@ def by_gaussian_process(
     means, link = family.sign * entries.means, family.link(entries.means)
     data = Plain(entries.arms, means, entries.counts, link, noise, repeats, family.noise_sd)
     roots, related = roots_of(known.descriptors, known.priors), known.related.astype(float)
-    grid = Grid(known.shape, roots, family.sign * related, known.pair)
+    grid = GridStructure(known.shape, roots, family.sign * related, known.pair)
     draws = DRAWS * (fitting.snapshots or 1)
     rng = generator(known.seed, 2, int(entries.counts.sum()))
     process = GaussianProcess(grid, data, draws, rng)
@@ -136,13 +136,13 @@ def by_stack(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
     related = known.related * np.float32(table.family.sign)  # as the rewards are in the table
     terms = partial(terms_of, shape, related=related, descriptors=known.descriptors)
 
-    def low_rank(reference: Mixed) -> Learned:
+    def low_rank(reference: Mixed) -> CandidateModel:
         if known.pair:
             return MirroredLowRank(table, reference, grid, known.descriptors, priors, fitting.apart)
         return LowRank(table, reference, terms, priors, fitting.apart)
 
     roots = roots_of(known.descriptors, priors)
-    grid = Grid(shape, roots, related.astype(float), known.pair, known.has_control)
+    grid = GridStructure(shape, roots, related.astype(float), known.pair, known.has_control)
     snapshots = fitting.snapshots or min(max(MOST_DRAWN // math.prod(shape), 4), 64)
     rng = np.random.default_rng(np.random.SeedSequence(known.stream, spawn_key=(2, 4)))
     return infer(table, grid, low_rank, DRAWS * snapshots, rng)

@@ -13,7 +13,7 @@ from twosided.model.beliefs import Prediction
 from twosided.model.mixed.fit import Mixed
 from twosided.model.rows.effects import group_means, levelled
 from twosided.model.rows.summary import Summary
-from twosided.model.rows.table import Table
+from twosided.model.rows.table import EntryTable
 
 PERIODS = 5  # this many last periods are each predicted from the periods before
 CLEARLY = 2.5  # standard errors by which plain means must lead to get half of the weight
@@ -35,7 +35,7 @@ class HeldOut(NamedTuple):
         return (1 + math.tanh(2 * (self.lead - CLEARLY))) / 2
 
 
-def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction) -> HeldOut:
+def on_rows(table: EntryTable, reference: Mixed, folds: Flags, prediction: Prediction) -> HeldOut:
     """Compare the model's `prediction` of the folds with plain means, row by row.
 
     One row of an entry is held out at a time, and the entry's other rows join the prediction. Plain
@@ -66,7 +66,7 @@ def on_rows(table: Table, reference: Mixed, folds: Flags, prediction: Prediction
     return _compared(ours, errors(plain, repeated.astype(float)), rows * (repeated | (recurs > 0)))
 
 
-def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
+def on_next_periods(table: EntryTable, reference: Mixed) -> HeldOut:
     """Compare the model with plain means by forecasting each of the last periods.
 
     The model's forecast of a cell comes from the Kalman filter of its earlier periods. It is then
@@ -78,7 +78,9 @@ def on_next_periods(table: Table, reference: Mixed) -> HeldOut:
     slopes = np.maximum(link.slope(plain.means), 1e-3 * link.slope(table.summary.means).mean() or 1)
     residuals, prior_variances = reference.surprises
     suggested, prior_variances = cells.means - residuals / slopes, prior_variances / slopes**2
-    shrinkage = cells.forecast_variances / (cells.forecast_variances + prior_variances[series.cells])
+    shrinkage = cells.forecast_variances / (
+        cells.forecast_variances + prior_variances[series.cells]
+    )
     ours = cells.forecasts + shrinkage * (suggested[series.cells] - cells.forecasts)
 
     sizes = 1 / series.variances

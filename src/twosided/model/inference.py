@@ -9,13 +9,13 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats
 from twosided.core.pairs import folded
 from twosided.model.beliefs import Beliefs, Prediction
-from twosided.model.candidates import Candidate, Learned, OwnMeans, Unpooled, candidates
+from twosided.model.candidates import Candidate, CandidateModel, PlainMeans, Unpooled, candidates
 from twosided.model.held_out import HeldOut, on_next_periods, on_rows
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.posterior import Notes, Posterior, Replacement
 from twosided.model.rows.effects import group_means
-from twosided.model.rows.table import Table, level_variance
+from twosided.model.rows.table import EntryTable, level_variance
 from twosided.model.stacking import Patched, contradicted, folds_of, stacked, trimmed
 
 REFERENCE, UNPOOLED, PLAIN = "mixed model", "each cell by itself", "plain means"
@@ -27,9 +27,9 @@ Weighted = list[tuple[str, Beliefs, float]]  # each model's name, posterior and 
 
 
 def infer(
-    table: Table,
-    grid: Grid,
-    low_rank: Callable[[Mixed], Learned],
+    table: EntryTable,
+    grid: GridStructure,
+    low_rank: Callable[[Mixed], CandidateModel],
     draws: int,
     rng: np.random.Generator,
 ) -> Posterior:
@@ -105,7 +105,7 @@ def infer(
 class _CrossValidation:
     """The models' predictions of held-out entries. The folds do not depend on the user's seed."""
 
-    def __init__(self, table: Table, reference: Mixed, others: list[Candidate]) -> None:
+    def __init__(self, table: EntryTable, reference: Mixed, others: list[Candidate]) -> None:
         self._table, self._reference, self._others = table, reference, others
         self._rng = np.random.default_rng(0)
 
@@ -117,7 +117,7 @@ class _CrossValidation:
         return folds, [model.predict(folds, self._rng) for model in models]
 
     def weights(self) -> Floats:
-        """The stacking weights of the reference and then of each candidate."""
+        """Return the stacking weights of the reference and then of each candidate."""
         if not self._others:
             return np.ones(1)
         folds, predictions = self._predicted
@@ -133,7 +133,7 @@ class _CrossValidation:
 
 
 def _with_candidates(
-    table: Table,
+    table: EntryTable,
     reference_beliefs: Beliefs,
     plain: CellValues,
     others: list[Candidate],
@@ -160,15 +160,17 @@ def _with_candidates(
     ]
 
 
-def _with_plain_means(table: Table, models: Weighted, plain: CellValues, share: float) -> Weighted:
+def _with_plain_means(
+    table: EntryTable, models: Weighted, plain: CellValues, share: float
+) -> Weighted:
     """Give plain means that share of the weight. Unmeasured cells stay with the reference."""
-    beliefs = Patched(models[0][1], OwnMeans(_unmoved(table, plain)), plain.arms)
+    beliefs = Patched(models[0][1], PlainMeans(_unmoved(table, plain)), plain.arms)
     weights = trimmed(np.append([(1 - share) * model[2] for model in models], share)).tolist()
     named = [*(model[:2] for model in models), (PLAIN, beliefs)]
     return [(*model, weight) for model, weight in zip(named, weights, strict=True)]
 
 
-def _unmoved(table: Table, plain: CellValues) -> CellValues:
+def _unmoved(table: EntryTable, plain: CellValues) -> CellValues:
     """Undo the correction for drift, so that the plain means are those over all periods."""
     if not table.drift:
         return plain
@@ -177,7 +179,7 @@ def _unmoved(table: Table, plain: CellValues) -> CellValues:
     return plain._replace(means=table.level_link.shifted(plain.means, -moves))
 
 
-def _rarer_events(table: Table) -> float:
+def _rarer_events(table: EntryTable) -> float:
     """Count the rarer of the two outcomes of 0/1 events. For other rewards, return infinity."""
     summary = table.summary
     if not (table.family.binary and summary.arms.size):
@@ -186,7 +188,7 @@ def _rarer_events(table: Table) -> float:
     return round(min(hits, summary.sizes.sum() - hits))
 
 
-def _faded(table: Table) -> int | None:
+def _faded(table: EntryTable) -> int | None:
     """Return the arm that leads over all periods together but has since fallen, if any."""
     drift = table.drift
     if not drift or drift.faded is None:
@@ -194,8 +196,8 @@ def _faded(table: Table) -> int | None:
     return int(np.unique(table.summary.arms)[drift.faded])
 
 
-def _steps(table: Table, cells: int) -> Floats | None:
-    """The sd of each arm's drift into the next period."""
+def _steps(table: EntryTable, cells: int) -> Floats | None:
+    """Return the sd of each arm's drift into the next period."""
     if not table.drift:
         return None
     variances = np.full(cells, np.median(table.drift.steps))
@@ -204,11 +206,11 @@ def _steps(table: Table, cells: int) -> Floats | None:
 
 
 def _scores(draws: int, rng: np.random.Generator) -> Floats:
-    """Standard normal numbers in pairs of opposite sign, so that they move no mean."""
+    """Return standard normal numbers in pairs of opposite sign, so that they move no mean."""
     return np.outer(rng.standard_normal(draws // 2), [1, -1]).ravel()
 
 
-def _lone(table: Table, draws: int, rng: np.random.Generator) -> dict[int, Replacement]:
+def _lone(table: EntryTable, draws: int, rng: np.random.Generator) -> dict[int, Replacement]:
     """Return a posterior for each cell whose only reward was set aside as an outlier.
 
     Such a cell keeps its reward, which tells the other cells nothing. If a slipped decimal point
@@ -225,7 +227,7 @@ def _lone(table: Table, draws: int, rng: np.random.Generator) -> dict[int, Repla
 
 
 def _unexposed(
-    table: Table, reference_beliefs: Beliefs, draws: int, rng: np.random.Generator
+    table: EntryTable, reference_beliefs: Beliefs, draws: int, rng: np.random.Generator
 ) -> dict[int, Replacement]:
     """Return a posterior for each arm that has a cost but no exposure, such as spend with no order.
 

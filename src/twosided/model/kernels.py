@@ -100,6 +100,7 @@ def _standardised(table: Floats) -> Floats:
 
 
 def _unit(columns: Floats) -> Floats:
+    """Return the columns with a mean of 0 and an sd of 1."""
     return (columns - columns.mean(axis=0)) / columns.std(axis=0)
 
 

@@ -38,7 +38,7 @@ class Link:
         return self.shifted(observed, latent)
 
     def slope(self, mean: Floats) -> Floats:
-        """The derivative of the mean by the latent value."""
+        """Return the derivative of the mean by the latent value."""
         return np.ones_like(mean)
 
     def variance(self, mean: Floats) -> Floats:
@@ -46,11 +46,11 @@ class Link:
         return np.ones_like(mean)
 
     def curvature(self, mean: Floats) -> Floats:
-        """The second derivative of the mean by the latent value, over the first."""
+        """Return the second derivative of the mean by the latent value, over the first."""
         return np.zeros_like(mean)
 
     def skew(self, mean: Floats) -> Floats:
-        """The third derivative of the log likelihood over the second."""
+        """Return the third derivative of the log likelihood over the second."""
         return self.curvature(mean)
 
 
@@ -70,7 +70,7 @@ class Logit(Link):
         return raised / (raised + 1 - mean)
 
     def moved(self, observed: Floats, expected: Floats, latent: Floats) -> Floats:
-        """The events or the failures are thinned, whichever are to become rarer."""
+        """Thin out the events or the failures, whichever are to become rarer."""
         after = self.shifted(expected, latent)
         fewer_failures = 1 - (1 - observed) * (1 - after) / (1 - expected)
         return np.where(latent <= 0, observed * after / expected, fewer_failures).clip(0, 1)

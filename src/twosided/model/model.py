@@ -22,7 +22,7 @@ from twosided.model.priors import Priors
 from twosided.model.protocol import Fitting
 from twosided.model.record import ARM, Record
 from twosided.model.rewards import PERIODS, Rewards, encoded
-from twosided.model.tally import Tally
+from twosided.model.tally import PullTally
 
 
 class Model:
@@ -139,9 +139,9 @@ class Model:
         return self.family.name
 
     @property
-    def tally(self) -> Tally:
+    def tally(self) -> PullTally:
         """Which arms have been tried, and how often."""
-        return Tally(self.record, bool(self._known.related.size))
+        return PullTally(self.record, bool(self._known.related.size))
 
     @property
     def is_blank(self) -> bool:

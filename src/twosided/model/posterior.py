@@ -11,7 +11,7 @@ from twosided.model.beliefs import Beliefs
 from twosided.model.family import Family
 from twosided.model.links import Link
 from twosided.model.lowrank.filter import Filter
-from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.fit import SamplerFit
 from twosided.model.lowrank.screening import promising
 from twosided.model.mixed.fit import CellValues
 from twosided.model.protocol import Contrasts, Tracker
@@ -74,7 +74,7 @@ class Posterior:
     folded: Ints | None = None
     # These join `replaced` if the rewards turn out to be costs. They are for arms with no exposure.
     if_costs: dict[int, Replacement] = field(default_factory=dict)
-    sampler: Fit | None = None  # the compiled sampler's fit, if it is the only model
+    sampler: SamplerFit | None = None  # the compiled sampler's fit, if it is the only model
     sign: int = 1  # the factor that turns the sampler's means into this posterior's
 
     def turned(self, sign: int) -> "Posterior":
@@ -270,7 +270,7 @@ class Posterior:
         return self.models[0].contrasts(table, arms, self.family.sign)
 
     def noise(self, means: Floats) -> Floats:
-        """The variance of one more reward of cells with those means."""
+        """Return the variance of one more reward of cells with those means."""
         return self.dispersion * self.family.variance(abs(means))
 
     def _arms(self, arms: ArrayLike | None) -> Ints:

@@ -66,7 +66,7 @@ class Tracker(Protocol):
         """The variance among the grid's cells, on the scale of the link."""
 
     def pulls(self, cells: Ints) -> Floats:
-        """The number of each cell's rewards and pending pulls, as far as it is known."""
+        """Return the number of each cell's rewards and pending pulls, as far as it is known."""
 
     def outlook(self, cells: Ints, relative: bool) -> Outlook:
         """Return the cells' variances, and the precision of one more reward.
@@ -101,7 +101,7 @@ class Contrasts(Protocol):
         """Return the contrasts' variances once the pending pulls have their rewards."""
 
     def excess(self) -> Floats:
-        """The expectation of each contrast's positive part, at those variances."""
+        """Return the expectation of each contrast's positive part, at those variances."""
 
     def explained(self, options: Ints, weights: Floats) -> Floats:
         """For each cell, the weighted sum of the variances that its next reward would remove."""
@@ -122,7 +122,7 @@ class RewardPosterior(OutcomePosterior, Protocol):
         """The value that no mean exceeds, as the user stated it, or infinity."""
 
     def noise(self, means: Floats) -> Floats:
-        """The variance of one more reward of cells with those means."""
+        """Return the variance of one more reward of cells with those means."""
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
         """Return means and sds for ranking the sorted arms, on any scale that keeps their order.

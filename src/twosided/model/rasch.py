@@ -35,7 +35,7 @@ def suits(entries: Entries, shape: tuple[int, ...]) -> bool:
     return bool(is_graded) and cells * max(cells // max(shape), 64) <= MOST_WORK
 
 
-class Covariance:
+class LogOddsCovariance:
     """The posterior covariance of the log odds, where `weights` are the results' precisions.
 
     Given the columns' effects, the rows' effects are independent, with the precisions `masses`.
@@ -93,7 +93,7 @@ class Rasch(Beliefs):
             damping = 1 / np.sqrt(1 + PROBIT * variances)
             self._chances = Logit().mean(damping * (self.rows[:, None] + self.columns))
             self.information = damping * self._chances * (1 - self._chances) + 1e-9
-            self.covariance = Covariance(counts * self.information, precision)
+            self.covariance = LogOddsCovariance(counts * self.information, precision)
             missed = passes - counts * self._chances
             rows, columns = self.covariance.with_sums(
                 missed.sum(axis=1) - self.rows / ROW_VARIANCE,
@@ -103,7 +103,7 @@ class Rasch(Beliefs):
             variances = self.covariance.of_cells
 
     def places(self, arms: Ints) -> tuple[Ints, Ints]:
-        """The row and the column of each arm."""
+        """Return the row and the column of each arm."""
         later = math.prod(self._shape[self._longest + 1 :])
         earlier, rows = np.divmod(arms // later, self._shape[self._longest])
         return rows, earlier * later + arms % later

@@ -85,6 +85,7 @@ class Record(NamedTuple):
         return bool(lows.size and lows.min() < highs.max())
 
     def entries(self) -> Entries:
+        """Return each entry's count, mean and spread, from the running sums."""
         counts, deviations, squares, zeros, firsts, lows, highs, errors, _ = self.columns
         shifts = deviations / np.maximum(counts, 1)
         squares = np.maximum(squares - shifts * deviations, 0)
@@ -155,7 +156,7 @@ class Record(NamedTuple):
     def _with_entries(
         self, keys: Ints, values: Floats, stated: dict[int, np.ndarray] | None = None
     ) -> "Record":
-        """A copy, in which new entries follow the old ones of the same key."""
+        """Return a copy, in which new entries follow the old ones of the same key."""
         columns = np.zeros((FITTED + 1, keys.size))
         columns[FIRST : HIGH + 1], columns[ERROR] = values, np.nan
         for row, column in (stated or {}).items():

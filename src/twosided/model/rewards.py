@@ -92,6 +92,7 @@ def levels_of(observations: Observations) -> Ints:
 
 
 def encoded(observations: Observations) -> Rewards:
+    """Return the observations as `Rewards`, with numbers in place of all names."""
     return Rewards(
         arms=observations.arms,
         totals=observations.totals.astype(float),

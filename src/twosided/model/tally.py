@@ -8,7 +8,7 @@ from twosided.core.arrays import Floats, Ints
 from twosided.model.record import Record
 
 
-class Tally:
+class PullTally:
     """The arms that have rewards, and their counts. Each is computed when it is first needed."""
 
     def __init__(self, record: Record, has_related: bool) -> None:

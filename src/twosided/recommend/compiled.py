@@ -18,20 +18,20 @@ from twosided.model.lowrank.filter import (
     contrast_variance,
     estimate,
     expect,
-    hoped,
     news,
+    optimistic_estimate,
     outlook,
     settle,
 )
 from twosided.model.lowrank.lanes import Lanes, average, log, sqrt
-from twosided.model.lowrank.link import Link, link_of
+from twosided.model.lowrank.link import ChainLink, link_of
 from twosided.model.protocol import Tracker
 from twosided.recommend.plan import Plan, place
 
 NONE_SHOWN = np.empty(0, np.int64)
 
 
-class Terms(NamedTuple):
+class IndexTerms(NamedTuple):
     """The numbers in the index's formula, for one plan. `Index` describes its constants."""
 
     patience: float
@@ -47,7 +47,12 @@ class Terms(NamedTuple):
 
 
 def fast_form(
-    terms: Terms, tracker: Tracker, arms: Ints, awaited: Floats, options: Ints, allowance: Floats
+    terms: IndexTerms,
+    tracker: Tracker,
+    arms: Ints,
+    awaited: Floats,
+    options: Ints,
+    allowance: Floats,
 ) -> Plan | None:
     """Return the compiled plan for these arguments of `IndexPlan`, if the tracker is a `Filter`."""
     if not isinstance(tracker, Filter):
@@ -60,7 +65,7 @@ def fast_form(
 class _State(NamedTuple):
     """All that the kernels need of a plan. They update its arrays in place."""
 
-    terms: Terms
+    terms: IndexTerms
     cells: Filter
     options: Ints  # for each arrival, the cells that it may choose, padded with −1
     # Each cell's index: kept up to date or, if `terms.relative`, computed when an arrival comes.
@@ -104,7 +109,7 @@ class _CompiledPlan(Plan):
 @inner
 def _index(
     state: _State,
-    link: Link,
+    link: ChainLink,
     cell: int,
     mean: Lanes,
     own_variance: Lanes,
@@ -120,7 +125,9 @@ def _index(
     if terms.visits < terms.pulls:
         of_visits = log(1 + terms.patience * terms.visits * clarity)
         squared += (own_variance + surprise) / variance * (of_visits - squared)
-    optimistic = hoped(cells, link, cell, mean, sqrt(variance), sqrt(max(squared, 0)) / weight)
+    optimistic = optimistic_estimate(
+        cells, link, cell, mean, sqrt(variance), sqrt(max(squared, 0)) / weight
+    )
     expected = estimate(cells, link, mean)
     index = average((1 - weight) * expected + weight * optimistic)
     if terms.upper_bound == np.inf:
@@ -130,7 +137,7 @@ def _index(
 
 
 @inner
-def _renew(state: _State, link: Link, count: int) -> None:
+def _renew(state: _State, link: ChainLink, count: int) -> None:
     """Compute the indices anew for the first `count` cells that the filter lists as changed."""
     if not state.terms.relative:
         for cell in state.cells.changed[:count]:
@@ -169,14 +176,14 @@ def _begin(state: _State, awaited: Floats) -> None:
 
 
 @inner
-def _expect(state: _State, link: Link, cell: int) -> int:
+def _expect(state: _State, link: ChainLink, cell: int) -> int:
     """Note a pull, and return the number of cells that it has changed."""
     state.allowance[0] -= 1
     return expect(state.cells, link, cell, 1.0)
 
 
 @inner
-def _settle(state: _State, link: Link, cell: int, value: float) -> int:
+def _settle(state: _State, link: ChainLink, cell: int, value: float) -> int:
     """Take in a reward, and return the number of cells that it has changed."""
     changed = settle(state.cells, link, cell, value)
     state.allowance[1] -= news(state.cells, cell, value)

@@ -11,7 +11,7 @@ import numpy as np
 from twosided.bandits.world import World, reward
 from twosided.core.arrays import Floats, Ints
 from twosided.model.protocol import Fitting, OutcomePosterior, RewardPosterior
-from twosided.model.tally import Tally
+from twosided.model.tally import PullTally
 from twosided.objective.objective import Objective
 
 Aim = Literal["earn", "find"]
@@ -58,7 +58,7 @@ class Request(NamedTuple):
     aim: Aim
     objective: Objective
     candidates: Candidates
-    tried: Tally
+    tried: PullTally
     pending: dict[int, float]  # the pulls of each arm whose rewards are awaited
     step: int  # the number of pulls that were handed out
     remaining: int  # the number of pulls left until the horizon

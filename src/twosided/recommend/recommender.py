@@ -14,7 +14,7 @@ from twosided.model.protocol import Fitting
 from twosided.objective.objective import Objective
 from twosided.recommend.plan import Aim, Candidates, Fit, Plan, Posteriors, Request
 from twosided.recommend.rules.shares import EARN, FIND, Shares
-from twosided.recommend.table import RULES, Table, rule_for
+from twosided.recommend.table import RULES, RuleTable, rule_for
 
 # A batch is large if it has a pull for each of an arrival's options. It must have at least the
 # first number of pulls, and the second number always suffices.
@@ -57,7 +57,7 @@ class Recommender:
         slate: int = 1,
         fit: Fit | None = None,
         chances_of_result: Floats | None = None,
-        rules: Table | None = None,
+        rules: RuleTable | None = None,
     ) -> None:
         self.model, self.aim, self.objective, self.candidates = model, aim, objective, candidates
         self._horizon, self._noise_sd, self._seed = max(horizon, 1), noise_sd, seed
@@ -181,7 +181,7 @@ class Recommender:
         pending: dict[int, float],
         overtaken: Floats,
     ) -> None:
-        """Go on after so many pulls, cancellations and answered pulls.
+        """Restore the counts of pulls, cancellations and answered pulls, and the pending pulls.
 
         `overtaken` has the number of rewards since each pending arm's last pull.
         """
@@ -230,6 +230,7 @@ class Recommender:
         return plan
 
     def _request(self, pending: dict[int, float]) -> Request:
+        """Return what a rule is told now, with these pulls pending."""
         end = self._horizon
         while end <= self._step:  # past the horizon, plan for one twice as long
             end *= 2
@@ -254,7 +255,7 @@ class Recommender:
         return request._replace(once=True) if self._is_screen() and request.fresh.size else request
 
     def _likely_to_run(self, request: Request) -> Candidates:
-        """The candidates without the untried ones that are likely to fail."""
+        """Return the candidates without the untried ones that are likely to fail."""
         assert self._chances is not None
         arms = self.candidates.arms
         is_used = np.isin(arms, request.used)

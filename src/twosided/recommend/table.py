@@ -9,9 +9,10 @@ from twosided.recommend.rules.improvement import Improvement
 from twosided.recommend.rules.slates import DrawnSlates
 from twosided.recommend.rules.top_two import TopTwo
 
-Table = tuple[tuple[Callable[[Request], object], Rule], ...]  # pairs of a condition and a rule
+# Pairs of a condition on the request and the rule that applies under it.
+RuleTable = tuple[tuple[Callable[[Request], object], Rule], ...]
 
-RULES: Table = (
+RULES: RuleTable = (
     # A large batch, or choices whose probabilities are wanted.
     (lambda r: r.randomised, shares.EARN),
     # Nothing yet tells one cell from another.
@@ -30,5 +31,5 @@ RULES: Table = (
 )
 
 
-def rule_for(request: Request, rules: Table = RULES) -> Rule:
+def rule_for(request: Request, rules: RuleTable = RULES) -> Rule:
     return next(rule for applies, rule in rules if applies(request))

@@ -7,14 +7,14 @@ import numpy as np
 from twosided.core.arrays import Flags
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.lowrank.chains import from_prior
-from twosided.model.lowrank.fit import Fit, fitted
+from twosided.model.lowrank.fit import SamplerFit, fitted
 from twosided.model.lowrank.lanes import CHAINS
 from twosided.model.lowrank.snapshots import snapshots_from
 from twosided.model.lowrank.standardised import Standardised, of_events, of_measurements
 from twosided.model.lowrank.terms import Terms
 from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import STRAIGHT, Priors
-from twosided.model.rows.table import Table
+from twosided.model.rows.table import EntryTable
 
 # The most sweeps of the final fit, the most for one fold, and the fewest for either.
 MOST_SWEEPS, FOLD_SWEEPS, LEAST_SWEEPS = 75, 40, 10
@@ -33,7 +33,7 @@ class LowRank:
 
     def __init__(
         self,
-        table: Table,
+        table: EntryTable,
         reference: Mixed,
         terms: Callable[[Priors], Terms],
         priors: Priors,
@@ -69,7 +69,7 @@ class LowRank:
             fit, count, min(self._apart, 1 + SWEPT // 10 // fit.data.arms.size), rng
         )
 
-    def _fit(self, kept: Flags, most: int, rng: np.random.Generator) -> Fit:
+    def _fit(self, kept: Flags, most: int, rng: np.random.Generator) -> SamplerFit:
         """Fit fresh chains to the kept entries, with at most `most` sweeps."""
         data, terms, priors = self._standardised(kept), self._terms, self._priors
         sweeps = int(np.clip(SWEPT // data.arms.size, LEAST_SWEEPS, most))

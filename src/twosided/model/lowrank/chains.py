@@ -9,7 +9,7 @@ from twosided.model.lowrank.lanes import CHAINS
 from twosided.model.lowrank.terms import FIXED, RELATED, Terms
 from twosided.model.priors import Priors
 
-# Rows of Chains.scalars. NOISE is the factor on Scale.noise; CEILING and FLOOR are log gaps.
+# Rows of Chains.scalars. NOISE is the factor on SamplerScale.noise; CEILING and FLOOR are log gaps.
 CELL_SD, NOISE, CEILING, FLOOR = range(4)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.core.compiled import allocating, inner, kernel
-from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.fit import SamplerFit
 from twosided.model.lowrank.lanes import CHAINS, Lanes, average, empty, get, lanes, put
 from twosided.model.lowrank.link import (
-    Link,
+    ChainLink,
     cell_given,
     information,
     link_of,
@@ -20,7 +20,7 @@ from twosided.model.lowrank.link import (
     tangent,
     through,
 )
-from twosided.model.lowrank.standardised import Scale
+from twosided.model.lowrank.standardised import SamplerScale
 from twosided.model.lowrank.terms import Terms, structure
 from twosided.model.protocol import Outlook
 
@@ -45,12 +45,12 @@ class Filter(NamedTuple):
     variances: Floats
     deviations: Singles  # (cells, snapshots, chains)
     scalars: Singles  # as in `Chains`
-    scale: Scale
+    scale: SamplerScale
     changed: Ints  # the cells that the last update touched, with the pulled cell first
     sign: float  # the factor that turns the sampler's means, so that more is better
 
     @classmethod
-    def of(cls, fit: Fit, arms: Ints, sign: int) -> "Filter":
+    def of(cls, fit: SamplerFit, arms: Ints, sign: int) -> "Filter":
         """Start a filter of these sorted arms from the last sweeps of a fit."""
         labels, pending = _labels(arms, fit.terms.shape), np.zeros(arms.size)
         known = *fit.measurements(arms), pending, *_ensemble(fit.terms, *fit.recent, arms)
@@ -98,7 +98,11 @@ def _quantiles(state: Filter, cells: Ints, sds: Singles, scores: Singles) -> Sin
     link, found = link_of(state.scalars, state.scale), empty((cells.size,))
     for place, cell in enumerate(cells):
         mean = outlook(state, link, cell)[0]
-        put(found, place, hoped(state, link, cell, mean, get(sds, place), get(scores, place)))
+        put(
+            found,
+            place,
+            optimistic_estimate(state, link, cell, mean, get(sds, place), get(scores, place)),
+        )
     return found
 
 
@@ -145,7 +149,7 @@ def _ensemble(
 
 
 @inner
-def outlook(state: Filter, link: Link, cell: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def outlook(state: Filter, link: ChainLink, cell: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Return a cell's latent mean, and then the three fields of its `Outlook`."""
     target, precision = get(state.targets, cell), get(state.precisions, cell)
     mean, _ = cell_given(link, lanes(state.means[cell]), target, precision)
@@ -157,7 +161,7 @@ def outlook(state: Filter, link: Link, cell: int) -> tuple[Lanes, Lanes, Lanes, 
 
 @allocating
 def centre_of(state: Filter, cells: Ints) -> Singles:
-    """The average of these cells' deviations, for each member of the ensemble."""
+    """Return the average of these cells' deviations, for each member of the ensemble."""
     centre = np.zeros((state.deviations.shape[1], CHAINS), np.float32)
     for cell in cells:
         for k in range(len(centre)):
@@ -167,7 +171,7 @@ def centre_of(state: Filter, cells: Ints) -> Singles:
 
 @inner
 def contrast_variance(
-    state: Filter, link: Link, cell: int, own_variance: Lanes, centre: Singles
+    state: Filter, link: ChainLink, cell: int, own_variance: Lanes, centre: Singles
 ) -> Lanes:
     """Return the shared variance of the cell's difference from a `centre_of` some cells."""
     squares, share = lanes(0), own_variance / link.cell_variance
@@ -178,13 +182,15 @@ def contrast_variance(
 
 
 @inner
-def estimate(state: Filter, link: Link, mean: Lanes) -> Lanes:
+def estimate(state: Filter, link: ChainLink, mean: Lanes) -> Lanes:
     """Return the mean reward at a latent mean, in the sampler's unit and times `sign`."""
     return state.sign * through(link, mean)[0]
 
 
 @inner
-def hoped(state: Filter, link: Link, cell: int, mean: Lanes, sd: Lanes, score: Lanes) -> Lanes:
+def optimistic_estimate(
+    state: Filter, link: ChainLink, cell: int, mean: Lanes, sd: Lanes, score: Lanes
+) -> Lanes:
     """Return an optimistic `estimate`: that at `score` sds from the latent mean, on the better
     side.
     """
@@ -193,7 +199,7 @@ def hoped(state: Filter, link: Link, cell: int, mean: Lanes, sd: Lanes, score: L
 
 
 @inner
-def expect(state: Filter, link: Link, cell: int, pulls: float) -> int:
+def expect(state: Filter, link: ChainLink, cell: int, pulls: float) -> int:
     """Note pulls, and remove the variance that their rewards will, whatever they are.
 
     Like `settle`, it returns how many cells it has listed in `changed`.
@@ -206,7 +212,7 @@ def expect(state: Filter, link: Link, cell: int, pulls: float) -> int:
 
 
 @inner
-def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
+def settle(state: Filter, link: ChainLink, cell: int, reward: float) -> int:
     """Update the cell's site and the ensemble with the reward of a pending pull.
 
     Returns how many cells it has listed in `changed`.
@@ -223,7 +229,9 @@ def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
     put(state.precisions, cell, precision)
     state.counts[cell] += 1
     state.pending[cell] = max(state.pending[cell] - 1, 0.0)
-    gradient = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
+    gradient = average(
+        _weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean)
+    )
     return _condition(state, cell, 0.0, np.float64(gradient))
 
 
@@ -241,8 +249,8 @@ def news(state: Filter, cell: int, reward: float) -> float:
 
 
 @inner
-def _weight(link: Link, precision: Lanes) -> Lanes:
-    """The precision with which a cell's rewards measure its structure."""
+def _weight(link: ChainLink, precision: Lanes) -> Lanes:
+    """Return the precision with which a cell's rewards measure its structure."""
     return precision / (1 + precision * link.cell_variance)
 
 

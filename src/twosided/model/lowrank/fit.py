@@ -20,7 +20,7 @@ from twosided.model.priors import Priors
 LINK_VARIANCE = 2e-3
 
 
-class Fit(NamedTuple):
+class SamplerFit(NamedTuple):
     """The result of running the sampler, from which it can also go on."""
 
     terms: Terms
@@ -71,7 +71,7 @@ def fitted(
     start: Chains,
     sweeps: int,
     rng: np.random.Generator,
-) -> Fit:
+) -> SamplerFit:
     """Run a copy of the chains in `start` for that many sweeps, and return the fit."""
     kept = min(sweeps, priors.snapshots)
     start_factors, factors, loadings = _room(start.factors, start.loadings, kept)
@@ -85,7 +85,7 @@ def fitted(
         advance(terms, chains, blurred, sweeps, priors, stream_from(rng), recent)
         sweeps, steps = kept, priors._replace(link_steps=0)
     sites = advance(terms, chains, data, sweeps, steps, stream_from(rng), recent)
-    return Fit(terms, priors, data, chains, sites, recent)
+    return SamplerFit(terms, priors, data, chains, sites, recent)
 
 
 @kernel
@@ -100,7 +100,7 @@ def _mean_of(table: Singles, rows: Ints) -> Singles:
 
 @kernel
 def _room(factors: Singles, loadings: Singles, kept: int) -> tuple[Singles, Singles, Singles]:
-    """Return a copy of the factors, and empty arrays for `Fit.recent`.
+    """Return a copy of the factors, and empty arrays for `SamplerFit.recent`.
 
     They are allocated here because NumPy's arrays would not be aligned for vector instructions.
     """

@@ -91,7 +91,7 @@ def _operation(count: int, result: Any = _LANES) -> Callable[[Callable[..., Any]
 
 
 def lanes(value: float) -> Lanes:
-    """The same number in every chain."""
+    """Return the same number in every chain."""
 
 
 _define(lanes, 1, lambda code, a: a)
@@ -106,7 +106,7 @@ _define(min, 2, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, 
 
 @_operation(3)
 def where(code: Any, test: Any, positive: Any, otherwise: Any) -> Any:
-    """The second argument where the first is above 0, and the third elsewhere."""
+    """Return the second argument where the first is above 0, and the third elsewhere."""
     return code.select(code.fcmp_ordered(">", test, _all(0)), positive, otherwise)
 
 
@@ -125,7 +125,7 @@ def sqrt(code: Any, a: Any) -> Any:
 
 @_operation(1, types.float32)
 def average(code: Any, a: Any) -> Any:
-    """The mean over the chains."""
+    """Return the mean over the chains."""
     while (half := a.type.count // 2) >= 1:
         kind = ir.VectorType(ir.IntType(32), half)
         masks = (ir.Constant(kind, list(range(first, first + half))) for first in (0, half))

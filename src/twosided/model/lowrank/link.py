@@ -11,13 +11,13 @@ from twosided.core.arrays import Singles
 from twosided.core.compiled import inner
 from twosided.model.lowrank.chains import CEILING, CELL_SD, FLOOR, NOISE
 from twosided.model.lowrank.lanes import Lanes, anywhere, exp, get, lanes, log, sqrt
-from twosided.model.lowrank.standardised import LEAST_VARIANCE, Scale
+from twosided.model.lowrank.standardised import LEAST_VARIANCE, SamplerScale
 
 FARTHEST = 5.3  # the log of a gap that is as good as infinite
 LONGEST_STEP = 8.0  # the longest step of a linearisation, in log odds
 
 
-class Link(NamedTuple):
+class ChainLink(NamedTuple):
     """Each chain's link function, with its variances of the noise and of the cell effects."""
 
     ceiling: Lanes
@@ -30,7 +30,7 @@ class Link(NamedTuple):
 
 
 @inner
-def link_of(scalars: Singles, scale: Scale) -> Link:
+def link_of(scalars: Singles, scale: SamplerScale) -> ChainLink:
     """Return the link that the chains' `scalars` describe.
 
     A learned link maps ±`scale.anchor` to themselves, so a new ceiling needs no new structure.
@@ -38,35 +38,36 @@ def link_of(scalars: Singles, scale: Scale) -> Link:
     cell_variance, anchor = get(scalars, CELL_SD) * get(scalars, CELL_SD), scale.anchor
     if scale.binomial:
         ceiling, depth, noise = lanes(scale.highest), lanes(-scale.lowest), lanes(scale.noise)
-        return Link(ceiling, depth, lanes(0), lanes(1), noise, cell_variance, True)
+        return ChainLink(ceiling, depth, lanes(0), lanes(1), noise, cell_variance, True)
     ceiling = _gap(get(scalars, CEILING)) + scale.highest
     depth = _gap(get(scalars, FLOOR)) - scale.lowest
     upper = log((1 + anchor / depth) / (1 - anchor / ceiling))
     lower = log((1 - anchor / depth) / (1 + anchor / ceiling))
     shift, steepness = (upper + lower) / 2, (upper - lower) / (2 * anchor)
     noise = get(scalars, NOISE) * scale.noise
-    return Link(ceiling, depth, shift, steepness, noise, cell_variance, False)
+    return ChainLink(ceiling, depth, shift, steepness, noise, cell_variance, False)
 
 
 @inner
 def _gap(logarithm: Lanes) -> Lanes:
+    """Return the distance of the ceiling or the floor from the extreme cell, given its logarithm."""
     return exp(min(max(logarithm, -FARTHEST), FARTHEST))
 
 
 @inner
-def through(link: Link, latent: Lanes) -> tuple[Lanes, Lanes]:
-    """The mean at a latent value, and the link's slope there."""
+def through(link: ChainLink, latent: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the mean at a latent value, and the link's slope there."""
     return at_odds(link, odds_of(link, latent))
 
 
 @inner
-def odds_of(link: Link, latent: Lanes) -> Lanes:
+def odds_of(link: ChainLink, latent: Lanes) -> Lanes:
     """Return the logistic curve's odds at a latent value. This is the first half of `through`."""
     return exp(min(max(link.shift + link.steepness * latent, -30), 30))
 
 
 @inner
-def at_odds(link: Link, odds: Lanes) -> tuple[Lanes, Lanes]:
+def at_odds(link: ChainLink, odds: Lanes) -> tuple[Lanes, Lanes]:
     """Return the mean and the link's slope at these odds. This is the second half of `through`."""
     width, area = link.ceiling + link.depth, link.ceiling * link.depth
     part = 1 / (link.depth * odds + link.ceiling)
@@ -74,8 +75,8 @@ def at_odds(link: Link, odds: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inner
-def quantile(link: Link, latent: Lanes, sd: Lanes, score: Lanes, count: float) -> Lanes:
-    """The mean at `score` sds from the latent value, of a cell with that many rewards.
+def quantile(link: ChainLink, latent: Lanes, sd: Lanes, score: Lanes, count: float) -> Lanes:
+    """Return the mean at `score` sds from the latent value, of a cell with that many rewards.
 
     Where the link is flat, rewards bound the latent value on one side only, which a Gaussian
     cannot express. So the mean goes no further than the cell's own rewards alone would allow.
@@ -88,14 +89,14 @@ def quantile(link: Link, latent: Lanes, sd: Lanes, score: Lanes, count: float) -
 
 
 @inner
-def information(link: Link, slope: Lanes, count: float) -> Lanes:
-    """The precision with which that many rewards measure the latent value."""
+def information(link: ChainLink, slope: Lanes, count: float) -> Lanes:
+    """Return the precision with which that many rewards measure the latent value."""
     precision = (slope if link.binomial else slope * slope) * count * (1 / link.noise)
     return min(max(precision, 1e-12), 1 / LEAST_VARIANCE)
 
 
 @inner
-def tangent(link: Link, point: Lanes, value: float, count: float) -> tuple[Lanes, Lanes]:
+def tangent(link: ChainLink, point: Lanes, value: float, count: float) -> tuple[Lanes, Lanes]:
     """Turn the mean `value` of `count` rewards into a Gaussian measurement of the latent value.
 
     The link is linearised at `point`.
@@ -110,9 +111,9 @@ def tangent(link: Link, point: Lanes, value: float, count: float) -> tuple[Lanes
 
 @inner
 def along(
-    link: Link, point: Lanes, mean: Lanes, slope: Lanes, value: float, count: float
+    link: ChainLink, point: Lanes, mean: Lanes, slope: Lanes, value: float, count: float
 ) -> tuple[Lanes, Lanes]:
-    """`tangent`, given the mean and slope at the point."""
+    """Return what `tangent` does, where the mean and the slope at the point are known already."""
     noise, slope = (slope if link.binomial else lanes(1)) * link.noise, max(slope, 1e-4)
     if anywhere((value - mean) * (value - mean) * count - 8 * noise):  # rare, and slow to work out
         above, below = max(1 + value / link.depth, 1e-12), max(1 - value / link.ceiling, 1e-12)
@@ -124,7 +125,7 @@ def along(
 
 @inner
 def cell_given(
-    link: Link, structure: Lanes, target: Lanes, precision: Lanes
+    link: ChainLink, structure: Lanes, target: Lanes, precision: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The mean of a measured cell's latent value, and the share that the structure has in it."""
     share = 1 / (1 + precision * link.cell_variance)

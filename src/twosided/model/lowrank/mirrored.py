@@ -15,10 +15,10 @@ from twosided.model.kernels import Descriptors
 from twosided.model.lowrank.candidate import LowRank
 from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.terms import RELATED, Terms, terms_of
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import Priors
-from twosided.model.rows.table import Table
+from twosided.model.rows.table import EntryTable
 
 SELF_SD = 1.5  # the prior sd of the effect that all selfs share
 
@@ -32,9 +32,9 @@ class MirroredLowRank(LowRank):
 
     def __init__(
         self,
-        table: Table,
+        table: EntryTable,
         reference: Mixed,
-        grid: Grid,
+        grid: GridStructure,
         descriptors: Descriptors,
         priors: Priors,
         apart: int,
@@ -64,7 +64,7 @@ class MirroredLowRank(LowRank):
 class _Symmetric(Beliefs):
     """The posterior of the average of a pair's two orders, with the spread of either alone."""
 
-    def __init__(self, ordered: Beliefs, grid: Grid) -> None:
+    def __init__(self, ordered: Beliefs, grid: GridStructure) -> None:
         self._ordered, self._grid = ordered, grid
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ class _Symmetric(Beliefs):
         return means[places].mean(axis=0) + widening * deviations[places].mean(axis=0)
 
 
-def _both_orders(arms: Ints, grid: Grid) -> Ints:
+def _both_orders(arms: Ints, grid: GridStructure) -> Ints:
     """Return two rows: the arms, and the same arms with the pair's labels swapped."""
     labels, (first, second) = list(np.unravel_index(arms, grid.shape)), grid.pair
     labels[first], labels[second] = labels[second], labels[first]

@@ -13,7 +13,7 @@ import numpy as np
 from twosided.core.arrays import Floats
 from twosided.core.compiled import kernel
 from twosided.model.family import Family
-from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.fit import SamplerFit
 from twosided.model.lowrank.snapshots import Snapshots
 from twosided.model.lowrank.standardised import Standardised, of_events, of_measurements
 from twosided.model.priors import Priors
@@ -79,7 +79,7 @@ def _is_unresolved(means: Floats) -> bool:
     return bool(0 < bulk * RESOLUTION < ranked[-1] - ranked[0])
 
 
-def strays(fit: Fit) -> bool:
+def strays(fit: SamplerFit) -> bool:
     """Whether the fit contradicts the plain mean of a cell with several pulls."""
     data, scale = fit.data, fit.data.scale
     if not (often := np.flatnonzero(data.counts >= LEAST_PULLS)).size:

@@ -5,7 +5,7 @@ import numpy as np
 from twosided.core.arrays import Ints, Singles
 from twosided.core.compiled import inner, kernel
 from twosided.model.lowrank.chains import Chains
-from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.fit import SamplerFit
 from twosided.model.lowrank.gibbs.sites import PRECISION, TARGET
 from twosided.model.lowrank.lanes import average, get
 from twosided.model.lowrank.link import cell_given, link_of
@@ -15,14 +15,14 @@ from twosided.model.lowrank.terms import Terms, structure
 CHUNK = 256  # cells whose structure stays in the processor's cache
 
 
-def promising(fit: Fit, arms: Ints, size: int, optimism: float, sign: int = 1) -> Ints:
+def promising(fit: SamplerFit, arms: Ints, size: int, optimism: float, sign: int = 1) -> Ints:
     """Return the shortlist of `RewardPosterior.promising`, by the latent values times `sign`."""
     found = latent(fit, arms)
     found[0] *= sign
     return _chosen(found, arms, size, float(optimism))
 
 
-def latent(fit: Fit, arms: Ints) -> Singles:
+def latent(fit: SamplerFit, arms: Ints) -> Singles:
     """Return two rows: the posterior means and sds of the sorted arms' latent values."""
     return _latent(fit.terms, fit.chains, fit.data, fit.sites, arms)
 
@@ -63,6 +63,7 @@ def _bar(scores: Singles, count: int) -> float:
 def _latent(
     terms: Terms, chains: Chains, data: Standardised, sites: Singles, arms: Ints
 ) -> Singles:
+    """The kernel of `latent`. It walks through the arms and the measured cells together."""
     link, seen = link_of(chains.scalars, data.scale), data.arms
     found, place, unseen = np.empty((2, arms.size), np.float32), 0, average(link.cell_variance)
     for first in range(0, arms.size, CHUNK):

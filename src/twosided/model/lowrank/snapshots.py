@@ -5,7 +5,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.core.compiled import inner, kernel
 from twosided.model.beliefs import CHUNK, Beliefs
-from twosided.model.lowrank.fit import Fit, fitted
+from twosided.model.lowrank.fit import SamplerFit, fitted
 from twosided.model.lowrank.gibbs.draws import normal, stream_from
 from twosided.model.lowrank.lanes import (
     CHAINS,
@@ -18,9 +18,9 @@ from twosided.model.lowrank.lanes import (
     put,
     sqrt,
 )
-from twosided.model.lowrank.link import Link, cell_given, link_of, quantile, through
+from twosided.model.lowrank.link import ChainLink, cell_given, link_of, quantile, through
 from twosided.model.lowrank.screening import latent
-from twosided.model.lowrank.standardised import Scale
+from twosided.model.lowrank.standardised import SamplerScale
 
 Cells = tuple[Singles, Singles, Singles, Floats]  # structure, targets, precisions and counts
 
@@ -34,7 +34,7 @@ class Snapshots(Beliefs):
     Draw d comes from chain d % CHAINS of snapshot d // CHAINS, modulo the number of snapshots.
     """
 
-    def __init__(self, fits: tuple[Fit, ...], sign: int = 1) -> None:
+    def __init__(self, fits: tuple[SamplerFit, ...], sign: int = 1) -> None:
         self._fits, self._sign, self._scale = fits, sign, fits[0].data.scale
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
@@ -42,7 +42,7 @@ class Snapshots(Beliefs):
         return self._rewards(mean), self._scale.unit * np.sqrt(variance)
 
     def scaled_moments(self, arms: Ints) -> Floats:
-        """The means and variances, in the sampler's unit."""
+        """Return the means and variances, in the sampler's unit."""
         if len(self._fits) == 1 and arms.size <= CHUNK:
             return _moments(*_given(self._fits[0], arms))
         found = np.empty((2, arms.size))
@@ -72,7 +72,7 @@ class Snapshots(Beliefs):
 
 
 def snapshots_from(
-    fit: Fit, count: int, apart: int, rng: np.random.Generator, sign: int = 1
+    fit: SamplerFit, count: int, apart: int, rng: np.random.Generator, sign: int = 1
 ) -> Snapshots:
     """Run the sampler on, and return `count` snapshots that are `apart` sweeps apart.
 
@@ -84,13 +84,13 @@ def snapshots_from(
     return Snapshots(tuple(fits[1:] or fits), sign)
 
 
-def _given(fit: Fit, arms: Ints) -> tuple[Cells, Singles, Scale]:
+def _given(fit: SamplerFit, arms: Ints) -> tuple[Cells, Singles, SamplerScale]:
     """Return the first three arguments of `_moments` and `_draws` for these arms."""
     return (fit.structure(arms), *fit.measurements(arms)), fit.chains.scalars, fit.data.scale
 
 
 @inner
-def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
+def _latent(cells: Cells, link: ChainLink, cell: int) -> tuple[Lanes, Lanes]:
     """Return each chain's mean and sd of the cell's latent value."""
     structure, targets, precisions, _ = cells
     mean, share = cell_given(link, get(structure, cell), get(targets, cell), get(precisions, cell))
@@ -98,8 +98,8 @@ def _latent(cells: Cells, link: Link, cell: int) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
-    """Means and variances, with each chain's cell effect integrated by quadrature."""
+def _moments(cells: Cells, scalars: Singles, scale: SamplerScale) -> Floats:
+    """Return the cells' means and variances, with the cell effects integrated by quadrature."""
     link, found = link_of(scalars, scale), np.empty((2, len(cells[0])))
     for cell in range(len(cells[0])):
         latent, sd = _latent(cells, link, cell)
@@ -116,7 +116,7 @@ def _moments(cells: Cells, scalars: Singles, scale: Scale) -> Floats:
 
 
 @kernel
-def _draws(cells: Cells, scalars: Singles, scale: Scale, stream: Stream) -> Singles:
+def _draws(cells: Cells, scalars: Singles, scale: SamplerScale, stream: Stream) -> Singles:
     """Return one draw of each cell's mean from each chain, with a new cell effect."""
     link, found = link_of(scalars, scale), empty((len(cells[0]),))
     for cell in range(len(found)):

@@ -12,7 +12,7 @@ from twosided.model.priors import Priors
 LEAST_VARIANCE = 1e-6  # the least variance of a mean, to keep exact rewards within single precision
 
 
-class Scale(NamedTuple):
+class SamplerScale(NamedTuple):
     """The sampler's units, in which a reward r is (r − centre) / unit, and the noise's prior."""
 
     centre: float
@@ -33,7 +33,7 @@ class Standardised(NamedTuple):
     arms: Ints
     values: Floats
     counts: Floats
-    scale: Scale
+    scale: SamplerScale
 
 
 def of_events(arms: Ints, rates: Floats, counts: Floats, sign: int = 1) -> Standardised:
@@ -47,7 +47,7 @@ def of_events(arms: Ints, rates: Floats, counts: Floats, sign: int = 1) -> Stand
     weights = counts / (1 + counts * pooled * (1 - pooled))
     rate = float((weights @ shares + pooled) / (weights.sum() + 1))
     unit, lowest, highest = rate * (1 - rate), -1 / (1 - rate), 1 / rate
-    scale = Scale(rate + floor, unit, 1 / unit, 0.0, True, lowest, highest, 0.0)
+    scale = SamplerScale(rate + floor, unit, 1 / unit, 0.0, True, lowest, highest, 0.0)
     return Standardised(arms, (shares - rate) / unit, counts, scale)
 
 
@@ -74,7 +74,7 @@ def of_measurements(
 
 def _scale(
     averages: Floats, counts: Floats, noise: float, repeats: float, stated: bool, priors: Priors
-) -> Scale:
+) -> SamplerScale:
     """Choose the units: the unit is the spread of the cells' means, and the anchors lie in their
     bulk.
     """
@@ -93,12 +93,12 @@ def _scale(
     low, high = ranked.item(size // 5), ranked.item(-1 - size // 5)
     centre, anchor = (low + high) / 2, max((high - low) / 2 / unit, 0.1)
     ends = _ends(averages, counts, centre, unit, noise, anchor)
-    return Scale(centre, unit, noise, float(repeats), False, *ends, anchor)
+    return SamplerScale(centre, unit, noise, float(repeats), False, *ends, anchor)
 
 
 @kernel
 def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, float]:
-    """The mean of 1 / count, and the variance of the averages."""
+    """Return the mean of 1 / count, and the variance of the averages."""
     thinness = total = squares = 0.0
     for entry in range(counts.size):
         thinness, total = thinness + 1 / counts[entry], total + averages[entry]
@@ -111,7 +111,7 @@ def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, flo
 def _ends(
     averages: Floats, counts: Floats, centre: float, unit: float, noise: float, anchor: float
 ) -> tuple[float, float]:
-    """Return `Scale.lowest` and `Scale.highest`."""
+    """Return `SamplerScale.lowest` and `SamplerScale.highest`."""
     lowest, highest = -anchor, anchor
     for entry in range(counts.size):
         value, error = (averages[entry] - centre) / unit, math.sqrt(noise / counts[entry])

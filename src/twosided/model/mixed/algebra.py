@@ -12,7 +12,7 @@ LEAST_LARGE = 800  # a matrix with this many rows goes to SciPy
 
 
 def cholesky(matrices: Floats) -> Floats:
-    """The lower Cholesky factors. The matrices may be overwritten."""
+    """Return the lower Cholesky factors. The matrices may be overwritten."""
     if matrices.shape[-1] < LEAST_LARGE:
         return np.asarray(np.linalg.cholesky(matrices), float)
     from scipy import linalg
@@ -37,7 +37,7 @@ def normal_draws(precisions: Floats, targets: Floats, scores: Floats) -> Floats:
 
 
 def inverse_of(matrix: Floats) -> Floats:
-    """The inverse of a single matrix."""
+    """Return the inverse of a single matrix."""
     if len(matrix) < LEAST_LARGE:
         return np.asarray(np.linalg.inv(matrix), float)
     from scipy.linalg.lapack import dpotri

@@ -60,16 +60,16 @@ class Solver(ABC):
 def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solver:
     """Return the quickest solver for cells with these labels and this many shared errors."""
     if any(len(term.roots) > 1 and not term.is_plain for term in terms) or not labels[0].size:
-        return Covariance(terms, labels, shared)
+        return CovarianceSolver(terms, labels, shared)
     equations = Henderson(terms, labels, shared)
     if equations.sparse_work < equations.work:
         equations = SparseHenderson(terms, labels, shared)
-    if equations.work < Covariance.work_of(labels[0].size, len(terms) + shared / 8):
+    if equations.work < CovarianceSolver.work_of(labels[0].size, len(terms) + shared / 8):
         return equations
-    return Covariance(terms, labels, shared)
+    return CovarianceSolver(terms, labels, shared)
 
 
-class Covariance(Solver):
+class CovarianceSolver(Solver):
     """The solver that factorises the measured cells' covariance matrix.
 
     Its posterior draws are prior draws that are moved by kriging (Matheron's rule).
@@ -110,14 +110,18 @@ class Covariance(Solver):
             prior = np.sqrt(variance)[:, None, None] * _normals(rng, cases, _width(term), draws)
             effects.append(_expanded(term, prior))
             misfit -= effects_at(term, effects[-1], levels)
-        kriging_weights = np.asarray(np.linalg.solve(self._matrix(cells, variances, residual), misfit), float)
+        kriging_weights = np.asarray(
+            np.linalg.solve(self._matrix(cells, variances, residual), misfit), float
+        )
         for effect, term, levels, variance in zip(
             effects, self._terms, self._levels, variances.T, strict=True
         ):
             if len(term.roots) == 1 and term.roots[0] is not None:
                 effect += variance[:, None, None] * (_columns(term, levels).T @ kriging_weights)
             else:
-                by_level = _total(sums(reading, math.prod(term.sizes), kriging_weights) for reading in levels)
+                by_level = _total(
+                    sums(reading, math.prod(term.sizes), kriging_weights) for reading in levels
+                )
                 effect += variance[:, None, None] * _expanded(term, _expanded(term, by_level, True))
         return effects, shared + cells.loadings.mT @ kriging_weights
 
@@ -125,6 +129,7 @@ class Covariance(Solver):
         return np.asarray(np.linalg.inv(self._matrix(cells, variances, residual)[0]).diagonal())
 
     def _matrix(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
+        """Return the covariance matrix of the cells' means in each case."""
         matrix = np.tensordot(variances, self._grams, 1)
         if cells.loadings.size:
             matrix += cells.loadings @ cells.loadings.mT
@@ -263,7 +268,7 @@ class Henderson(Solver):
 
 
 class SparseHenderson(Henderson):
-    """The same equations for a large grid of which few cells are measured, by SciPy.
+    """Henderson's equations in SciPy's sparse form, for a large grid with few measured cells.
 
     `work` stays that of the dense form, since it also sets how many variances are averaged over.
     """
@@ -295,7 +300,7 @@ class SparseHenderson(Henderson):
         return diagonals, borders, matrices
 
     def _indicators(self, place: int, values: Floats) -> Any:
-        """A factor's columns of the design, with each cell's value in place of its 1."""
+        """Return a factor's columns of the design, with each cell's value in place of its 1."""
         from scipy import sparse
 
         shape, starts = (values.size, self._used[place].size), np.arange(values.size + 1)
@@ -318,7 +323,7 @@ def _columns(term: Term, levels: list[Ints]) -> Floats:
 
 
 def _gram(term: Term, labels: tuple[Ints, ...]) -> Floats:
-    """The covariance of the cells that the term gives at a variance of 1."""
+    """Return the covariance of the cells that the term gives at a variance of 1."""
     if len(term.roots) > 1:
         readings = [[labels[axis] for axis in axes] for axes in term.readings]
     else:
@@ -337,7 +342,7 @@ def _total(parts: Iterable[Floats]) -> Floats:
 
 
 def _width(term: Term) -> int:
-    """The number of independent normals behind the term."""
+    """Return the number of independent normals behind the term."""
     parts = zip(term.roots, term.sizes, strict=False)
     return math.prod(size if root is None else root.shape[1] for root, size in parts)
 

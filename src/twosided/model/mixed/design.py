@@ -27,7 +27,7 @@ INTERCEPT_VARIANCE, SLOPE_VARIANCE, SELF_VARIANCE = 9.0, 0.2, 4.0
 HEREDITY = 0.5  # how far an interaction's variance follows those of its sides' main effects
 
 
-class Grid(NamedTuple):
+class GridStructure(NamedTuple):
     """What is known of the grid before any reward."""
 
     shape: tuple[int, ...]
@@ -106,7 +106,7 @@ class Design(NamedTuple):
         return Design(terms, offsets, loadings, self.sides, self.interactions + 1, self.trusts)
 
 
-def design_of(grid: Grid, measured: int) -> Design:
+def design_of(grid: GridStructure, measured: int) -> Design:
     """Return the design for a grid of which this many cells are measured.
 
     The cell effect is not among the terms. So a grid of one side without a kernel gets no main
@@ -161,7 +161,7 @@ def design_of(grid: Grid, measured: int) -> Design:
     return Design(terms, np.array(offsets), loadings, len(sides), int(interacts), len(described))
 
 
-def _has_room_for_pair(grid: Grid) -> bool:
+def _has_room_for_pair(grid: GridStructure) -> bool:
     """Whether the grid has a pair whose joint effect is affordable.
 
     That effect is what the user asks about, and it is cheap, since the solver absorbs it.
@@ -181,7 +181,7 @@ def _twin(group: tuple[int, ...], pair: Pair, smooth: bool) -> tuple[int, ...]:
 
 
 def _interactions(
-    grid: Grid, axes: list[int], described: list[int], dual: bool
+    grid: GridStructure, axes: list[int], described: list[int], dual: bool
 ) -> list[tuple[int, ...]]:
     """Return the groups of axes that get an interaction, as far as there is room.
 

@@ -9,7 +9,7 @@ from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.beliefs import Prediction
 from twosided.model.links import Link, Log
 from twosided.model.mixed.averaging import mode_of, sample_of
-from twosided.model.mixed.design import Grid, design_of
+from twosided.model.mixed.design import GridStructure, design_of
 from twosided.model.mixed.fitted import Fitted
 from twosided.model.mixed.hyperpriors import (
     GUESSED,
@@ -65,7 +65,7 @@ class Mixed:
 
     def __init__(
         self,
-        grid: Grid,
+        grid: GridStructure,
         summary: Summary,
         noise: Noise,
         link: Link,
@@ -142,8 +142,8 @@ class Mixed:
         """
         cells = self._summary.cells
         slopes = self._unit * np.bincount(cells, self.link.slope(self._points)) / np.bincount(cells)
-        doubts = self._left_out.doubts + self._tails.excess
-        return slopes * self._left_out.values, slopes**2 * doubts
+        prior_variances = self._left_out.prior_variances + self._tails.excess
+        return slopes * self._left_out.values, slopes**2 * prior_variances
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Fitted:
         """Return the posterior, averaged over as many cases of the variances as are affordable."""
@@ -300,7 +300,7 @@ class Mixed:
             self._levels = self._levels_in(solution)
             self._left_out = residuals = self._residuals(variances, solution)
             self._tails = tails = tails_of(residuals)
-            usual = residuals.doubts + residuals.errors
+            usual = residuals.prior_variances + residuals.errors
             before, after = usual + linear.data.excess[linear.firsts], usual + tails.excess
             surprises.append(np.sum(residuals.values**2 / before))
             step = self._newton_step(solution)
@@ -310,7 +310,7 @@ class Mixed:
             self._points = self.link.mean(self.link.latent(self._points) + step)
             # Without a leap, a cell would have drawn the other effects to itself, as far as the
             # other cells leave them open. So much of its excess stays with it even then.
-            kept = tails.excess * (residuals.doubts - variances.seen_cells[0]) / after
+            kept = tails.excess * (residuals.prior_variances - variances.seen_cells[0]) / after
             excess = np.array([tails.excess, kept])[:, summary.cells]
             self._linear = linear.with_data(self._working(excess))
         # The sum of squares has changed by more than half of the sd that chance gives it.
@@ -353,7 +353,7 @@ class Mixed:
         normal. It is Poisson's for a few events, skewed for amounts, and Student's for a few rows.
         """
         linear, summary, link, cells = self._linear, self._summary, self.link, self._summary.cells
-        values, doubts, errors = linear.left_out(variances, solution)
+        values, prior_variances, errors = linear.left_out(variances, solution)
         weights = 1 / variances.entries[0]
         points, corrections, far = group_means(cells, self._points, weights), 0 * values, errors
         if not link.is_linear:  # the likelihood of a few events is Poisson's
@@ -384,9 +384,9 @@ class Mixed:
             freedoms = ROW_FREEDOM + np.bincount(
                 cells, np.maximum(summary.rows, summary.freedoms + 1)
             )
-            squares = values**2 / (doubts + far) + 1e-12
+            squares = values**2 / (prior_variances + far) + 1e-12
             far = far * np.maximum(squares / (freedoms + 1) / np.log1p(squares / freedoms), 1)
-        return Residuals(values, doubts, errors, far, corrections)
+        return Residuals(values, prior_variances, errors, far, corrections)
 
     def _averaging(self) -> float:
         """Return the latent offset from the mean at the average level to the mean over the levels.

@@ -170,7 +170,7 @@ class Fitted(Beliefs):
         return self._link.mean(self._latent.centres[arms, None] + away)
 
     def _latent_moments(self, arms: Ints) -> Floats:
-        """The means and variances without a leap, in the solution's unit."""
+        """Return the means and variances without a leap, in the solution's unit."""
         solution, found = self._solution, np.empty((2, arms.size))
         cases, draws = solution.cases, max(MOST_VALUES // self._places.size, LEAST_DRAWS)
         columns = np.arange(min(solution.columns, cases + draws))

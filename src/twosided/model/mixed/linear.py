@@ -98,7 +98,7 @@ class Solution(NamedTuple):
         return found
 
     def conditional(self, arms: Ints, columns: Ints) -> tuple[Floats, Floats]:
-        """The mean and variance of the arms' values, given all but their cell effects."""
+        """Return the mean and variance of the arms' values, given all but their cell effects."""
         means, cases = self.structure(arms, columns), columns % self.cases
         if not self.seen.size:
             return means, np.broadcast_to(self.cell_variance[cases], means.shape)
@@ -252,18 +252,18 @@ class Linear:
     def left_out(self, variances: Variances, solution: Solution) -> tuple[Floats, Floats, Floats]:
         """Return the cells' leave-one-out residuals and two variances, for a single case.
 
-        They are the fields `values`, `doubts` and `errors` of `Residuals`.
+        They are the fields `values`, `prior_variances` and `errors` of `Residuals`.
         """
         cells, residual = self._within(variances)
         if not self.seen.size:
             return residual[0], residual[0], residual[0]
         totals = 1 / self._solver.precisions(cells, variances.terms, residual)
         away = solution.means[:, 0] - solution.structure(self.seen, np.zeros(1, np.int64))[:, 0]
-        doubts = np.maximum(totals - residual[0], 0) + variances.seen_cells[0]
-        return away * totals / residual[0], doubts, cells.variances[0]
+        prior_variances = np.maximum(totals - residual[0], 0) + variances.seen_cells[0]
+        return away * totals / residual[0], prior_variances, cells.variances[0]
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
-        """What the levels and the regressors add to those entries."""
+        """Return what the levels and the regressors add to those entries."""
         found, effects = np.zeros((entries.size, columns.size)), solution.adjustments[:, columns]
         if self.data.adjustment:
             found += effects[self.data.adjustment.levels[entries]]
@@ -292,6 +292,6 @@ class Linear:
 
 
 def _by_column(values: Floats) -> Floats:
-    """From (cases, rows, draws) to (rows, draws·cases)."""
+    """Reshape (cases, rows, draws) to (rows, draws·cases), the layout of a `Solution`."""
     cases, rows, draws = values.shape
     return values.transpose(1, 2, 0).reshape(rows, draws * cases)

@@ -22,7 +22,7 @@ class Regressors(NamedTuple):
     averages: Floats  # (entries, regressors): each entry's averages, less `Regression.centre`
     terms: Ints  # the term of each regressor
     gram: Floats  # ZᵀWZ
-    pulls: Floats  # ZᵀWy
+    gradient: Floats  # ZᵀWy
     squares: float  # yᵀWy
     freedom: float  # the degrees of freedom within entries
 
@@ -93,7 +93,7 @@ class Regression(NamedTuple):
             averages=self.averages - self.centre,
             terms=self.terms,
             gram=vectors * values @ vectors.T,
-            pulls=weighted.T @ deviations,
+            gradient=weighted.T @ deviations,
             squares=float(row_weights @ deviations**2),
             freedom=self.freedom,
         )

@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
-from twosided.model.mixed.design import MOST_PAIRS, Design, Grid, Term
+from twosided.model.mixed.design import MOST_PAIRS, Design, GridStructure, Term
 from twosided.model.rows.effects import additive, cells_of
 
 MOST_WORK = 5e8  # the new term's levels, times the square of the number of other effects
@@ -20,7 +20,7 @@ ROUNDS = 10  # of backfitting the design's terms
 
 
 def with_strongest_effect(
-    design: Design, grid: Grid, arms: Ints, values: Floats, variances: Floats
+    design: Design, grid: GridStructure, arms: Ints, values: Floats, variances: Floats
 ) -> Design:
     """Return the design with the strongest joint effect that it lacks, if any shows in the data.
 
@@ -43,7 +43,7 @@ def with_strongest_effect(
     return design.with_term(lacking[int(np.argmax(scores))], share=1 / len(lacking))
 
 
-def _lacking(grid: Grid, fitted: list[Term]) -> list[Term]:
+def _lacking(grid: GridStructure, fitted: list[Term]) -> list[Term]:
     """The affordable joint effects that are no terms yet. Each has both sides of a pair or none."""
     axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
     effects = sum(math.prod(term.sizes) for term in fitted)
@@ -58,7 +58,7 @@ def _lacking(grid: Grid, fitted: list[Term]) -> list[Term]:
 
 
 def _score(levels: Ints, residuals: Floats, weights: Floats) -> float:
-    """How alike the residuals of two cells at one level are, in proportion to a z score."""
+    """Return a multiple of the z score of how alike the residuals of cells at one level are."""
 
     def over_pairs(values: Floats) -> float:
         return float((np.bincount(levels, values) ** 2).sum() - values @ values)

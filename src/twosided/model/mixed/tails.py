@@ -26,7 +26,7 @@ class Residuals(NamedTuple):
     """Leave-one-out residuals: each cell's plain mean, less its prediction from the others."""
 
     values: Floats
-    doubts: Floats  # the variance of that prediction, plus that of the normal cell effect
+    prior_variances: Floats  # the variance of that prediction, plus that of the normal cell effect
     errors: Floats  # the sampling variance of the plain mean
     # The sampling variance at which a normal error would make the residual as surprising as its
     # true distribution does.
@@ -52,8 +52,8 @@ class Tails(NamedTuple):
 
 def tails_of(residuals: Residuals) -> Tails:
     """Learn how often each kind of leap occurs, and which cells have made one."""
-    values, doubts, errors, far_errors, corrections = residuals
-    normal, plain = doubts + errors, doubts + far_errors
+    values, prior_variances, errors, far_errors, corrections = residuals
+    normal, plain = prior_variances + errors, prior_variances + far_errors
     usual = np.mean(1 / normal) ** -0.5 if values.size else 0.0
     up, down = (_steps(side.max(initial=0), usual) for side in (values, -values))
     leaps = LEAST_LEAP * usual * np.append(GROWTH**up, -(GROWTH**down))[:, None]
@@ -82,6 +82,6 @@ def tails_of(residuals: Residuals) -> Tails:
 
 
 def _steps(farthest: float, usual: float) -> Floats:
-    """The sizes that it takes to reach the farthest residual, numbered from 0."""
+    """Return the sizes that it takes to reach the farthest residual, numbered from 0."""
     reach = max(farthest / (LEAST_LEAP * usual), 1) if usual else 1
     return np.arange(1 + round(math.log(reach, GROWTH)), dtype=float)

@@ -78,7 +78,9 @@ def cell_means(
     deviance = np.zeros(cases)
     if size < cells.size or priors.size:
         deviations = values - means[:, cells]
-        deviance = (weights * deviations**2 - np.log(weights)).sum(axis=1) + np.log(masses).sum(axis=1)
+        deviance = (weights * deviations**2 - np.log(weights)).sum(axis=1) + np.log(masses).sum(
+            axis=1
+        )
     if not priors.size:
         none = np.empty((cases, size, 0)), np.empty((cases, 0)), np.empty((cases, 0, 0))
         return CellMeans(means, 1 / masses, *none, deviance)
@@ -99,7 +101,9 @@ def cell_means(
         if adjustment:
             information[:, :count, count:] = crossed = sums(levels, count, weighted)
             information[:, count:, :count] = crossed.mT
-        gradient[:, count:] = (weights * deviations) @ regressors.averages + regressors.pulls / dispersion
+        gradient[:, count:] = (
+            weights * deviations
+        ) @ regressors.averages + regressors.gradient / dispersion
         of_rows = regressors.squares / dispersion + regressors.freedom * np.log(dispersion)
         deviance += of_rows[:, 0]
     averages = by_cell / masses[..., None]

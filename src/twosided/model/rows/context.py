@@ -18,7 +18,7 @@ from twosided.model.priors import Priors
 from twosided.model.record import Record
 from twosided.model.rewards import PERIODS, Rewards
 from twosided.model.rows.outliers import Suspect
-from twosided.model.rows.table import Table, screened_entries, table_of
+from twosided.model.rows.table import EntryTable, screened_entries, table_of
 from twosided.model.rows.units import by_unit, totalled, without_levels
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def table_in_context(
     shape: tuple[int, ...],
     priors: Priors,
     cells_only: bool = False,
-) -> Table:
+) -> EntryTable:
     """Return the table of these rows, with a regression on their units, covariates and factors.
 
     `record` holds the same rows. `cells_only` says that no averages of many cells will be compared.

@@ -34,7 +34,7 @@ def cells_of(arms: Ints) -> Ints:
 
 
 def group_means(groups: Ints, values: Floats, weights: Floats) -> Floats:
-    """The weighted mean of each group's values."""
+    """Return the weighted mean of each group's values."""
     return np.bincount(groups, weights * values) / np.bincount(groups, weights)
 
 
@@ -116,7 +116,7 @@ def _least_squares_levels(
     """Return the levels' effects, by conjugate gradients once the cells are eliminated."""
     masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights) + ridge
 
-    def pulled(by_entry: Floats) -> Floats:
+    def summed_within(by_entry: Floats) -> Floats:
         within = by_entry - (np.bincount(cells, weights * by_entry) / masses)[cells]
         return np.bincount(levels, weights * within).astype(float)
 
@@ -157,6 +157,6 @@ def starting_means(link: Link, cells: Ints, periods: Ints, means: Floats, events
 
 
 def linearised(link: Link, means: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """The working values of reweighted least squares, and their variances at weight 1."""
+    """Return the working values of reweighted least squares, and their variances at weight 1."""
     slopes = link.slope(points)
     return link.latent(points) + (means - points) / slopes, link.variance(points) / slopes**2

@@ -93,7 +93,9 @@ def joint_filter(
             usual = (level_sums / passed, np.mean(shifts)) if steady_levels else None
             found = _innovations(innovations[:, known], (before + noise)[:, known], usual)
             if jump:
-                after = _innovations(innovations[:, known], (before + noise + jump)[:, known], usual)
+                after = _innovations(
+                    innovations[:, known], (before + noise + jump)[:, known], usual
+                )
                 after[0] += JUMP_COST
                 jumped = after[0] + after[1] < found[0] + found[1]
                 found = np.where(jumped, after, found)
@@ -124,7 +126,9 @@ def joint_filter(
     )
 
 
-def _innovations(innovations: Floats, variances: Floats, usual: tuple[Floats, Any] | None) -> Floats:
+def _innovations(
+    innovations: Floats, variances: Floats, usual: tuple[Floats, Any] | None
+) -> Floats:
     """Return five rows that describe one period, from its cells' forecast errors.
 
     They are the log determinant, the sum of squares, the level, the level's variance, and the level
@@ -138,7 +142,10 @@ def _innovations(innovations: Floats, variances: Floats, usual: tuple[Floats, An
     if usual:
         away, total = free - usual[0], level_variance + usual[1]
         costs, squares = costs + np.log(total), squares + away**2 / total
-        level, level_variance = free - away * level_variance / total, level_variance * usual[1] / total
+        level, level_variance = (
+            free - away * level_variance / total,
+            level_variance * usual[1] / total,
+        )
     return np.array([costs, squares, level, level_variance, free])
 
 

@@ -128,7 +128,11 @@ def _inflated(noise: Noise, effects: Floats) -> Noise:
 
 
 def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floats:
-    """The factor on each variance if each row has an effect of its own, as their scatter shows."""
+    """Return each entry's design effect: the factor on its variance for rows that are
+    overdispersed.
+
+    Each row is given a random effect, whose variance is learned from the scatter within entries.
+    """
     known = (summary.rows > 1) & np.isfinite(variances) & (variances > 0)
     if not known.any():
         return np.ones(known.size)
@@ -209,7 +213,7 @@ def _moderated(
 
 
 def _unpooled(ratios: Floats, cells: Ints, squares: Floats, freedoms: Floats) -> Floats:
-    """Each cell's own variance, beside which its moderated one counts as a few repeats."""
+    """Return each cell's own variance ratio, with the moderated one as a prior of a few repeats."""
     cell_squares, freedom = (np.bincount(cells, column)[cells] for column in (squares, freedoms))
     return (cell_squares + POOLED_FREEDOM * ratios) / (freedom + POOLED_FREEDOM)
 

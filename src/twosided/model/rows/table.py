@@ -27,7 +27,7 @@ LEAST_SAMPLE = 5  # this many blocks are taken for a sample of more; fewer stand
 
 
 @dataclass(frozen=True)
-class Table:
+class EntryTable:
     """The entries, and all that was learned about them before any model of the cells is fitted.
 
     Its rewards are the user's times `family.sign`.
@@ -100,7 +100,7 @@ class Table:
         return (factors * drift.errors)[summary.cells]
 
     def _left_by_regression(self, noise: Noise) -> Noise:
-        """The regressors may explain some of the dispersion, which is then learned with them."""
+        """Return the noise with its dispersion left to be learned, if regressors may explain some."""
         regression, summary = self.regression, self.summary
         if not regression or self.holds_noise or summary.stated or self.family.noise_sd is not None:
             return noise
@@ -154,7 +154,7 @@ def table_of(
     shape: tuple[int, ...],
     priors: Priors,
     suspects: tuple[outliers.Suspect, ...] | None = None,
-) -> Table:
+) -> EntryTable:
     """Prepare the record for the models. `suspects` is as in `screened_entries`."""
     entries, suspects, unexposed = screened_entries(record, family, shape, suspects)
     summary = summary_of(entries)
@@ -170,15 +170,17 @@ def table_of(
     by_size = bool(record.totals) and not (summary.stated or family.known_variance)
     by_size &= family.noise_sd is None
     exact = _exact(record, family, shape)
-    table = Table(
+    table = EntryTable(
         shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed, exact
     )
     if not summary.has_levels:
-        return _with_fear(table, priors.feared_overdispersion if record.totals else 0.0)
+        return _with_assumed_overdispersion(
+            table, priors.feared_overdispersion if record.totals else 0.0
+        )
     if not blocked and summary.arms.size > summary.cells[-1] + 1:
         table = _at_present(table, priors)
     elif not blocked:
-        table = _with_fear(table, priors.feared_overdispersion)
+        table = _with_assumed_overdispersion(table, priors.feared_overdispersion)
     return _without_levels(table) if has_many_levels(summary) else table
 
 
@@ -221,7 +223,7 @@ class _Linearised(NamedTuple):
     unit: float  # the size of a large effect on that scale
 
 
-def _linearised(table: Table, link: Link) -> _Linearised | None:
+def _linearised(table: EntryTable, link: Link) -> _Linearised | None:
     """Return the entries as a series on the link's scale, or None if they show no noise."""
     summary = table.summary
     noise = noise_of(summary, link, table.family, table.shape, table.by_size, drifting=True)
@@ -237,7 +239,7 @@ def _linearised(table: Table, link: Link) -> _Linearised | None:
     return _Linearised(series, points, noise, float(unit))
 
 
-def _at_present(table: Table, priors: Priors) -> Table:
+def _at_present(table: EntryTable, priors: Priors) -> EntryTable:
     """Fit the model of drift, and move each entry by as much as its cell has drifted since."""
     summary, link = table.summary, table.family.natural_link(table.summary.means)
     if not (found := _linearised(table, link)):
@@ -248,14 +250,14 @@ def _at_present(table: Table, priors: Priors) -> Table:
     table = replace(
         table, summary=summary, drift=drift, level_link=link, level_variance=drift.level_variance
     )
-    feared = min(_feared(series, link, priors.feared_overdispersion), drift.plausible)
+    feared = min(_assumed_variance(series, link, priors.feared_overdispersion), drift.plausible)
     if feared <= drift.overdispersion:
         return table
     variances = drift.factor * series.variances
     return replace(table, efficiencies=variances / (variances + feared))
 
 
-def _with_fear(table: Table, sd: float) -> Table:
+def _with_assumed_overdispersion(table: EntryTable, sd: float) -> EntryTable:
     """Reduce the weights for an assumed overdispersion with this sd.
 
     This is for a table in which no cell has two periods, so that nothing rules any overdispersion
@@ -265,11 +267,11 @@ def _with_fear(table: Table, sd: float) -> Table:
     if not (sd and (found := _linearised(table, link))):
         return table
     series = found.series
-    efficiencies = series.variances / (series.variances + _feared(series, link, sd))
+    efficiencies = series.variances / (series.variances + _assumed_variance(series, link, sd))
     return replace(table, efficiencies=efficiencies)
 
 
-def _feared(series: Series, link: Link, sd: float) -> float:
+def _assumed_variance(series: Series, link: Link, sd: float) -> float:
     """Return the variance of the assumed overdispersion.
 
     `sd` is on the link's scale or, if the link is linear, in units of the entries' spread.
@@ -280,7 +282,7 @@ def _feared(series: Series, link: Link, sd: float) -> float:
     return float(sd * min(series.values.std(), 2 * MAD * np.median(away) or math.inf)) ** 2
 
 
-def _without_levels(table: Table) -> Table:
+def _without_levels(table: EntryTable) -> EntryTable:
     """Return the table with its many blocks or periods eliminated (see `elimination.py`)."""
     summary, family, adjustment = table.summary, table.family, table.adjustment()
     assert adjustment

@@ -85,7 +85,7 @@ def totalled(rows: Rewards) -> Rewards:
 
 
 def without_levels(rows: Rewards) -> Rewards:
-    """Rewards and covariates as they would be in an average block or period."""
+    """Return the rows with rewards and covariates adjusted to an average block or period."""
     assert rows.context
     cells, levels = groups_of(rows.arms), groups_of(rows.levels)
     weights = rows.repeats * rows.sizes + 1e-100

@@ -10,7 +10,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.model.priors import Priors
-from twosided.model.small.layout import Axes, Facet, Layout
+from twosided.model.small.layout import Axes, Facet, TermLayout
 
 # The grid on which a size or a trust is drawn, in sds from its prior's centre.
 SCORES = np.linspace(-3, 3, 25)
@@ -28,7 +28,7 @@ class Measured(NamedTuple):
     repeats: float  # the degrees of freedom with which the errors' common factor is known
 
 
-class State(NamedTuple):
+class SmallState(NamedTuple):
     """One draw of all unknowns from each chain, with factors for the unmeasured labels too."""
 
     factors: list[Singles]  # for each facet: (chains, width, levels)
@@ -89,11 +89,11 @@ class _Factors:
         return found
 
 
-class Chains:
+class SmallChains:
     """The sampler's Markov chains, which start from a draw from the prior."""
 
     def __init__(
-        self, layout: Layout, data: Measured, priors: Priors, rng: np.random.Generator
+        self, layout: TermLayout, data: Measured, priors: Priors, rng: np.random.Generator
     ) -> None:
         self._layout, self._data, self._priors, self._rng = layout, data, priors, rng
         chains, levels = len(data.values), layout.levels(data.arms)
@@ -131,12 +131,13 @@ class Chains:
         self._draw_sizes()
         self._draw_variances()
 
-    def state(self) -> State:
+    def state(self) -> SmallState:
+        """Return the chains' present state, with factors for every label."""
         factors = [facet.of_all_levels(self._rng) for facet in self._facets]
-        return State(factors, self.loadings, self.cell_variance, self.noise)
+        return SmallState(factors, self.loadings, self.cell_variance, self.noise)
 
     def _weights(self, cell_variance: Singles, noise: Singles) -> Singles:
-        """The precision of each cell's mean about the terms."""
+        """Return the precision of each cell's mean about the terms."""
         precisions = self._data.precisions
         return np.divide(precisions, noise + cell_variance * precisions)
 

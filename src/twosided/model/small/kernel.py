@@ -16,7 +16,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.core.pairs import stand_in
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 
 # The means and sds of the priors of log vₛ (on two sides), of log ρ, and of a trust's log odds.
 SIDE, COUPLING, TRUST = (-1.2, 0.8), (0.3, 0.7), (1.5, 1.5)
@@ -41,7 +41,7 @@ class PriorDraws(NamedTuple):
 class Kernel:
     """The kernel on one grid. Its parameters are log ρ, each log vₛ, and each trust's log odds."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: GridStructure) -> None:
         self.grid, axes = grid, [axis for axis, size in enumerate(grid.shape) if size > 1]
         self._side_of = {axis: stand_in(axis, grid.pair) for axis in axes}
         self._sides = sorted({*self._side_of.values()})
@@ -87,7 +87,7 @@ class Kernel:
         return found
 
     def with_derivatives(self, parameters: Floats, arms: Ints) -> tuple[Floats, Floats]:
-        """The arms' kernel matrix, and its derivative by each parameter."""
+        """Return the arms' kernel matrix, and its derivative by each parameter."""
         coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
         matrix = self.covariates(arms) @ self.covariates(arms).T
         derivatives = np.zeros((len(self.priors), *matrix.shape))
@@ -160,7 +160,7 @@ class Kernel:
         return 1 + len(self._sides) + self._described.index(side)
 
     def _orders(self, arms: Ints) -> list[list[Ints]]:
-        """The arms' labels by axis, and with a pair also those of the other order."""
+        """Return the arms' labels by axis, and with a pair also those of the other order."""
         labels = [*np.unravel_index(arms, self.grid.shape)]
         if not self.grid.pair:
             return [labels]

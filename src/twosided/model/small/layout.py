@@ -14,7 +14,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.core.pairs import stand_in
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.priors import Priors
 
 Axes = tuple[int, ...]
@@ -29,7 +29,7 @@ class Facet(NamedTuple):
     root: Floats | None = None  # a root of the kernel of the side's descriptors
 
 
-class Term(NamedTuple):
+class LowRankTerm(NamedTuple):
     """A main effect or a low-rank interaction, with `width` loadings.
 
     Each of its `products` lists the one or two readings whose factors are multiplied. A term has
@@ -41,10 +41,10 @@ class Term(NamedTuple):
     median: float  # the prior median of the sd of its loadings
 
 
-class Layout:
+class TermLayout:
     """The facets and terms of the low-rank model on one grid."""
 
-    def __init__(self, grid: Grid, priors: Priors) -> None:
+    def __init__(self, grid: GridStructure, priors: Priors) -> None:
         self.grid = grid
         axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
         sides, pairs = self._tied([(axis,) for axis in axes]), self._tied([*combinations(axes, 2)])
@@ -53,10 +53,12 @@ class Layout:
         ]
         # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
         main, pair = (2 / len(axes)) ** 0.5, math.comb(len(axes), 2) ** -0.5
-        terms = [Term([(x,) for x in side], priors.rank, priors.main * main) for side in sides]
+        terms = [
+            LowRankTerm([(x,) for x in side], priors.rank, priors.main * main) for side in sides
+        ]
         for readings in pairs:
             products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
-            terms.append(Term(products, priors.rank, priors.low_rank * pair))
+            terms.append(LowRankTerm(products, priors.rank, priors.low_rank * pair))
         self.terms = [term for term in terms if term.median > 0]
         # Term k has the loadings from edges[k] up to edges[k + 1].
         self.edges = np.cumsum([0, *(term.width for term in self.terms)])
@@ -96,7 +98,10 @@ class Layout:
         return values
 
     def features(self, read: dict[Axes, Singles], covariates: Singles) -> Singles:
-        """What the loadings multiply, (chains, loadings, cells), given each reading's factors."""
+        """Return the regressors of the loadings, given the factors that each cell reads.
+
+        Their shape is (chains, loadings, cells).
+        """
         chains, _, cells = next(iter(read.values())).shape
         found = np.zeros((chains, self.edges[-1] + len(covariates), cells), np.float32)
         found[:, self.edges[-1] :] = covariates

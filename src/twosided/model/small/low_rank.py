@@ -8,13 +8,13 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints, Singles
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.links import Link
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import Priors
 from twosided.model.rows.effects import linearised
-from twosided.model.rows.table import Table
-from twosided.model.small.gibbs import Chains, Measured, State
-from twosided.model.small.layout import Layout
+from twosided.model.rows.table import EntryTable
+from twosided.model.small.gibbs import Measured, SmallChains, SmallState
+from twosided.model.small.layout import TermLayout
 
 # So few cells show no more than three factors. The terms are as large as at the usual rank of five.
 PRIORS = Priors(rank=3, main=0.36, low_rank=0.26)
@@ -53,7 +53,7 @@ class SmallLowRank:
     """
 
     def __init__(
-        self, table: Table, reference: Mixed, reference_beliefs: Beliefs, grid: Grid
+        self, table: EntryTable, reference: Mixed, reference_beliefs: Beliefs, grid: GridStructure
     ) -> None:
         self._table, self._reference, link = table, reference, reference.link
         self._arms, means, _ = reference.cell_values(np.ones(table.summary.arms.size, bool))
@@ -61,7 +61,7 @@ class SmallLowRank:
         self._priors = PRIORS if link.is_linear else PRIORS.for_rates()
         unit = (float(means.std()) or 1.0) if link.is_linear else 1.0
         self._scale = _Scale(link, float(link.latent(self._points).mean()), unit)
-        self._layout = Layout(grid, self._priors)
+        self._layout = TermLayout(grid, self._priors)
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         reference, link = self._reference, self._reference.link
@@ -78,7 +78,9 @@ class SmallLowRank:
             means, mean_variances = self._scale.moments(values, variances)
             moved = reference.at_levels(fold, means)
             noise = factors.mean() * reference.entry_variances()[fold] * link.slope(moved) ** 2
-            found.append((moved, mean_variances * (link.slope(moved) / link.slope(means)) ** 2, noise))
+            found.append(
+                (moved, mean_variances * (link.slope(moved) / link.slope(means)) ** 2, noise)
+            )
         return Prediction(*np.hstack(found))
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
@@ -89,11 +91,11 @@ class SmallLowRank:
                 chains.sweep()
             states.append(chains.state())
         factors, *others = zip(*states[::-1], strict=True)
-        joined = State([*map(np.vstack, zip(*factors, strict=True))], *map(np.vstack, others))
+        joined = SmallState([*map(np.vstack, zip(*factors, strict=True))], *map(np.vstack, others))
         return States(self._layout, data, joined, self._scale)
 
-    def _warmed_up(self, data: Measured, rng: np.random.Generator) -> Chains:
-        chains = Chains(self._layout, data, self._priors, rng)
+    def _warmed_up(self, data: Measured, rng: np.random.Generator) -> SmallChains:
+        chains = SmallChains(self._layout, data, self._priors, rng)
         for _ in range(WARM_UP):
             chains.sweep()
         return chains
@@ -126,7 +128,9 @@ class States(Beliefs):
     Draw d uses state d modulo their number, and gets new cell effects.
     """
 
-    def __init__(self, layout: Layout, data: Measured, states: State, scale: _Scale) -> None:
+    def __init__(
+        self, layout: TermLayout, data: Measured, states: SmallState, scale: _Scale
+    ) -> None:
         self._layout, self._data, self._states = layout, data, states
         self._scale = scale
 
@@ -144,7 +148,7 @@ class States(Beliefs):
         return self._scale.means(rng.normal(means[states], np.sqrt(variances[states])).T)
 
     def _conditional(self, arms: Ints, count: int) -> tuple[Singles, Singles]:
-        """The arms' means and variances in each of the first `count` states."""
+        """Return the arms' means and variances in each of the first `count` states."""
         layout, data, states = self._layout, self._data, self._states
         loadings = states.loadings[:count, :, None]
         structure = np.empty((len(loadings), arms.size), np.float32)
@@ -168,6 +172,6 @@ class States(Beliefs):
 def _given(
     structure: Singles, data: Measured, cell_variance: Singles, noise: Singles
 ) -> tuple[Singles, Singles]:
-    """The cells' means and variances, given all but their cell effects."""
+    """Return the cells' means and variances, given all but their cell effects."""
     shrinkage: Singles = np.divide(noise, noise + cell_variance * data.precisions)
     return data.values + shrinkage * (structure - data.values), shrinkage * cell_variance

@@ -13,7 +13,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.beliefs import Beliefs
 from twosided.model.links import Link
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.small.kernel import Kernel
 
@@ -48,7 +48,9 @@ class GaussianProcess(Beliefs):
     draw d modulo `draws`, and gets new cell effects.
     """
 
-    def __init__(self, grid: Grid, data: Plain, draws: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, grid: GridStructure, data: Plain, draws: int, rng: np.random.Generator
+    ) -> None:
         self._kernel, self._link, self._arms = Kernel(grid), data.link, data.arms
         self._unit, noise, repeats = _unit_and_noise(data)
         cells, self._level = np.arange(data.arms.size), 0.0
@@ -60,7 +62,9 @@ class GaussianProcess(Beliefs):
         self._prior = self._kernel.drawn(self._parameters, draws, rng)
         residuals = np.sqrt(self._cell + self._errors)[:, None]
         missed = self._values[:, None] - residuals * rng.standard_normal((cells.size, draws))
-        self._kriging_weights = self._inverse @ (missed - self._kernel.values(self._prior, data.arms))
+        self._kriging_weights = self._inverse @ (
+            missed - self._kernel.values(self._prior, data.arms)
+        )
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         means, sds = self._latent(arms, float)
@@ -90,7 +94,9 @@ class GaussianProcess(Beliefs):
         process = np.empty((arms.size, self._kriging_weights.shape[1]))
         for part in self._chunks(arms):
             across = self._kernel.between(self._parameters, arms[part], self._arms)
-            process[part] = self._kernel.values(self._prior, arms[part]) + across @ self._kriging_weights
+            process[part] = (
+                self._kernel.values(self._prior, arms[part]) + across @ self._kriging_weights
+            )
         values, shrinkage = (column[:, None] for column in self._measured(arms))
         means = (values + shrinkage * (process - values)).astype(np.float32)
         # The cell effects come in pairs of opposite sign, since normal numbers are the main cost.
@@ -169,7 +175,7 @@ class GaussianProcess(Beliefs):
 
 
 def _whitening(matrix: Floats) -> Floats:
-    """The triangular W for which W·Wᵀ is the inverse of a covariance matrix."""
+    """Return the triangular W for which W·Wᵀ is the inverse of a covariance matrix."""
     from scipy.linalg.lapack import dtrtri  # slow to load, and not needed for an answer
 
     return dtrtri(np.linalg.cholesky(matrix), lower=1)[0].T if matrix.size else matrix

@@ -26,7 +26,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints
 from twosided.model.protocol import Fitting, RewardPosterior, Tracker
-from twosided.recommend.compiled import Terms, fast_form
+from twosided.recommend.compiled import IndexTerms, fast_form
 from twosided.recommend.plan import Fit, Plan, Request, place, with_pending
 
 
@@ -62,7 +62,7 @@ class Index(NamedTuple):
         known = terms, tracker, arms, awaited, options, self._allowance(request)
         return fast_form(*known) or IndexPlan(*known)
 
-    def _terms(self, posterior: RewardPosterior, request: Request) -> Terms:
+    def _terms(self, posterior: RewardPosterior, request: Request) -> IndexTerms:
         """Return the numbers in the index's formula for this request.
 
         In a long run optimism rises faster, since settling on the wrong cell then costs dearly.
@@ -74,7 +74,7 @@ class Index(NamedTuple):
         if events is None and left >= self.ample * cells:
             # A few cells can look additive by chance, and trying the rest costs little.
             surprise = self.surprise * min(self.small / cells, 1) ** 2
-        return Terms(
+        return IndexTerms(
             patience=float(self.patience),
             discount=float(self.discount),
             spillover=float(self.spillover),
@@ -132,7 +132,7 @@ class IndexPlan(Plan):
 
     def __init__(
         self,
-        terms: Terms,
+        terms: IndexTerms,
         tracker: Tracker,
         arms: Ints,
         awaited: Floats,

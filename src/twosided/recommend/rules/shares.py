@@ -143,7 +143,7 @@ def _arrivals_of(table: Ints) -> Ints:
 
 
 def contenders(candidates: Candidates, means: Floats, sds: Floats, size: int) -> Ints:
-    """A table of the `size` arms of each arrival that are likeliest to win a draw.
+    """Return a table of the `size` arms of each arrival that are likeliest to win a draw.
 
     They have the highest upper bounds. The highest means are always among them, since a leader
     that is well measured may win most draws although many other arms have higher bounds.
@@ -209,6 +209,6 @@ class _Dealer(Plan):
         return int(self._table[arrival, places[chosen]])
 
     def _spot(self, arm: int) -> int | None:
-        """The arm's flat place in the table."""
+        """Return the arm's flat place in the table."""
         cell = place(self._arms, arm)
         return None if cell is None else int(self._rising[cell])

@@ -16,7 +16,7 @@ from twosided.model.kernels import Functions
 from twosided.model.lowrank.chains import Chains
 from twosided.model.lowrank.gibbs.draws import accept, normal
 from twosided.model.lowrank.gibbs.linear import LEAST_RIDGE, PRIOR, STEP, factorise, substitute
-from twosided.model.lowrank.gibbs.regression import Design, accumulate
+from twosided.model.lowrank.gibbs.regression import Regressions, accumulate
 from twosided.model.lowrank.lanes import (
     Lanes,
     Stream,
@@ -50,7 +50,7 @@ class Seen(NamedTuple):
 
 @allocating
 def draw_prior(
-    terms: Terms, chains: Chains, design: Design, side: int, priors: Priors, stream: Stream
+    terms: Terms, chains: Chains, design: Regressions, side: int, priors: Priors, stream: Stream
 ) -> Singles:
     """Draw the side's trust and its functions' coefficients, and return its factors' new prior.
 
@@ -80,7 +80,7 @@ def draw_prior(
 
 @allocating
 def move_unseen(terms: Terms, chains: Chains, side: int, seen: Flags) -> None:
-    """Take the factors that no reward bears on from the standard normal to their prior."""
+    """Shift and scale the unmeasured labels' standard normal factors, so they follow their prior."""
     first, rank = terms.starts[1 + side], terms.rank
     labels, count = np.empty(terms.shape[side], np.int64), 0
     for label in range(labels.size):
@@ -125,7 +125,7 @@ def _centres(functions: Functions, chains: Chains, side: int, labels: Ints) -> S
 
 
 @allocating
-def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
+def _seen(terms: Terms, chains: Chains, design: Regressions, side: int) -> Seen:
     """Return the likelihood of the side's factors, from the slopes that `find_slopes` has left."""
     facet, rank, work = 1 + side, terms.rank, design.work
     order, most = design.order[facet], min(terms.shape[side], len(design.places))
@@ -150,7 +150,7 @@ def _seen(terms: Terms, chains: Chains, design: Design, side: int) -> Seen:
 
 
 @inner
-def _factorise_label(seen: Seen, design: Design, place: int, variance: Lanes) -> Lanes:
+def _factorise_label(seen: Seen, design: Regressions, place: int, variance: Lanes) -> Lanes:
     """Factorise the posterior of the change of one label's factors, in the design's work arrays.
 
     Returns the label's cost with its factors integrated out.
@@ -180,7 +180,9 @@ def _factorised_cost(matrix: Singles, work: Singles, rank: int) -> Lanes:
 
 
 @inner
-def _cost(functions: Functions, chains: Chains, seen: Seen, design: Design, trust: Lanes) -> Lanes:
+def _cost(
+    functions: Functions, chains: Chains, seen: Seen, design: Regressions, trust: Lanes
+) -> Lanes:
     """Return a trust's cost, given the functions in use and with the factors integrated out."""
     cost = lanes(0)
     for place, label in enumerate(seen.labels):
@@ -193,7 +195,7 @@ def _cost(functions: Functions, chains: Chains, seen: Seen, design: Design, trus
 
 
 @inner
-def _integrate(functions: Functions, seen: Seen, design: Design, trust: Lanes) -> None:
+def _integrate(functions: Functions, seen: Seen, design: Regressions, trust: Lanes) -> None:
     """Integrate the factors out of `seen`, in place, which leaves the likelihood of the centres."""
     rank, matrix, work = seen.gradients.shape[1], design.matrix[0], design.work
     for place, label in enumerate(seen.labels):
@@ -221,7 +223,12 @@ def _integrate(functions: Functions, seen: Seen, design: Design, trust: Lanes) -
 
 @inner
 def _draw_function(
-    functions: Functions, chains: Chains, seen: Seen, design: Design, function: int, stream: Stream
+    functions: Functions,
+    chains: Chains,
+    seen: Seen,
+    design: Regressions,
+    function: int,
+    stream: Stream,
 ) -> None:
     """Draw whether one basis function is in use, and then its coefficients."""
     rank, matrix, work = seen.gradients.shape[1], design.matrix[0], design.work
@@ -260,4 +267,8 @@ def _draw_function(
                 change = lanes(0)
                 for b in range(rank):
                     change += get(seen.matrices, (place, a, b)) * get(work, (STEP, b))
-                put(seen.gradients, (place, a), get(seen.gradients, (place, a)) - values[label] * change)
+                put(
+                    seen.gradients,
+                    (place, a),
+                    get(seen.gradients, (place, a)) - values[label] * change,
+                )

@@ -41,7 +41,7 @@ def normal(stream: Stream) -> Lanes:
 
 @inner
 def stride(stream: Stream) -> Lanes:
-    """A Metropolis step whose length varies from 1 to 1/20, so that none needs tuning."""
+    """Return a Metropolis step whose length varies from 1 to 1/20, so that none needs tuning."""
     return normal(stream) * exp(-3 * uniform(stream))
 
 

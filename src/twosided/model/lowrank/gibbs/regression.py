@@ -16,7 +16,7 @@ from twosided.model.priors import Priors
 BLOCK = 512  # sums over many cells are made in blocks, to keep their digits
 
 
-class Design(NamedTuple):
+class Regressions(NamedTuple):
     """The data of the regressions on the observed cells, and their work arrays."""
 
     places: Ints  # (cells, facets): the first row of each cell's factors
@@ -31,7 +31,7 @@ class Design(NamedTuple):
 
 
 @allocating
-def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
+def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Regressions:
     """Locate the observed cells' factors, sort the cells by label, and allocate the work arrays."""
     facets, most = 1 + terms.shape.size, max(len(terms.parts), terms.rank)
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
@@ -53,11 +53,11 @@ def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
     features = empty((arms.size, most))
     work = empty((2, most))
     matrix = empty((2, most, most))
-    return Design(places, order, related, weights, residuals, features, work, matrix)
+    return Regressions(places, order, related, weights, residuals, features, work, matrix)
 
 
 @inner
-def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> None:
+def find_slopes(terms: Terms, chains: Chains, design: Regressions, facet: int) -> None:
     """Set the features to the derivatives of each cell's structure by its factors of the facet."""
     places, order, features = design.places, design.order[facet], design.features
     parts, factors, loadings = terms.parts, chains.factors, chains.loadings
@@ -76,7 +76,7 @@ def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> Non
 
 @inner
 def draw_factors(
-    terms: Terms, chains: Chains, design: Design, facet: int, prior: Singles, stream: Stream
+    terms: Terms, chains: Chains, design: Regressions, facet: int, prior: Singles, stream: Stream
 ) -> None:
     """Draw the factors of the facet's measured labels, all of one label at a time.
 
@@ -100,7 +100,7 @@ def draw_factors(
 
 @inner
 def draw_loadings(
-    terms: Terms, chains: Chains, design: Design, k: int, priors: Priors, stream: Stream
+    terms: Terms, chains: Chains, design: Regressions, k: int, priors: Priors, stream: Stream
 ) -> None:
     """Draw the k-th loadings of all terms that have one, jointly."""
     places, features, work = design.places, design.features, design.work
@@ -125,7 +125,7 @@ def draw_loadings(
 
 
 @inner
-def accumulate(design: Design, cells: Ints, size: int, matrix: Singles) -> None:
+def accumulate(design: Regressions, cells: Ints, size: int, matrix: Singles) -> None:
     """Fill in the precision that the cells give the coefficients, and add their gradient."""
     features, residuals, work = design.features, design.residuals, design.work
     for first in range(0, max(cells.size, 1), BLOCK):
@@ -147,7 +147,7 @@ def accumulate(design: Design, cells: Ints, size: int, matrix: Singles) -> None:
 
 
 @inner
-def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
+def _regress(design: Regressions, cells: Ints, size: int, stream: Stream) -> None:
     """Draw the change of `size` coefficients into work[STEP], and take it from the residuals.
 
     On entry work[STEP] is the log prior's gradient and work[PRIOR] the prior's precision.
@@ -166,7 +166,7 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
 
 
 @allocating
-def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> Flags:
+def redraw_unseen(terms: Terms, chains: Chains, design: Regressions, stream: Stream) -> Flags:
     """Draw the unmeasured labels' factors as standard normals. Returns a mask of the other rows."""
     seen = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):

@@ -7,7 +7,7 @@ can then be integrated out: a cell measures its structure with variance τ² + 1
 from twosided.core.arrays import Singles
 from twosided.core.compiled import allocating, inner
 from twosided.model.lowrank.lanes import Lanes, empty, get, lanes, log, put
-from twosided.model.lowrank.link import Link, along, at_odds, cell_given, odds_of
+from twosided.model.lowrank.link import ChainLink, along, at_odds, cell_given, odds_of
 from twosided.model.lowrank.standardised import Standardised
 
 # The first axis of an array of sites. A residual is the target less the structure.
@@ -27,7 +27,9 @@ def start_sites(structure: Singles) -> Singles:
 
 
 @inner
-def linearise(link: Link, data: Standardised, old: Singles, new: Singles, work: Singles) -> Lanes:
+def linearise(
+    link: ChainLink, data: Standardised, old: Singles, new: Singles, work: Singles
+) -> Lanes:
     """One Gauss–Newton step for every cell, from the old sites to the new. Returns their cost.
 
     `work` is room for two values a cell. Each cell's step is a long chain of dependent

@@ -5,11 +5,12 @@ at `fit.py`, which chooses how to fit them. docs/model.md describes the methods.
 
 These terms are used throughout the package:
 
-side, label   A factor of the experiment, which is an axis of the grid; and one of its levels.
+side, label   A factor of the experiment, which is an axis of the grid; and one of its values.
 cell, arm     A combination of one label from each side; and that cell's flat index in the grid.
 total         A row that sums several rewards. Its *size* is a count or an exposure such as spend.
 entry         The rewards of one cell in one period or block, summed up.
-level         A period or a block, or the effect that it has on all cells alike.
+level         A period or a block, or the effect that it has on all cells alike. A level of a
+              random term, however, is the combination of labels that one of its effects is for.
 unit          A person or plot whose rows are not independent. (Elsewhere, a scale of values.)
 pair          Two sides that share their labels, in no order. A *self* is a label with itself.
 descriptors   Numbers that describe a side's labels. The *trust* is the share of the variance of

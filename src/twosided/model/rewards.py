@@ -54,8 +54,7 @@ class Rewards(NamedTuple):
         return self._replace(**both, context=Context._make(map(np.concatenate, parts)))  # type: ignore[arg-type]
 
     def canonical(self) -> "Rewards":
-        """Return the rows in an order that does not depend on how they came, with equal rows
-        merged.
+        """Sort the rows in a way that does not depend on how they came, and merge equal ones.
 
         Then even the sampler's rounding is the same wherever the rows were stored. They are sorted
         by a hash of their totals, since the order of the totals themselves would look like a trend.

@@ -13,8 +13,8 @@ from twosided.model.mixed.fit import CellValues
 # one fold.
 FOLDS, ENOUGH, MOST_HELD_OUT = 5, 800, 20_000
 FITTED = 800  # entries times folds, up to which a small table gets more folds
-# Weights go in steps of 1 / STEPS; entries times resamples of the bootstrap.
-STEPS, RESAMPLED = 10, 200_000
+STEPS = 10  # the weights that are tried go in steps of 1 / STEPS
+RESAMPLED = 200_000  # entries times resamples of the bootstrap
 FAR_WORSE = 10.0  # a model is ruled out if its median error is this many times the least one
 # The candidates keep half of their stacking weight if the best mixture gains TELLING in log
 # likelihood over the reference, plus WORTHWHILE for each entry.

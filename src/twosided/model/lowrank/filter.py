@@ -191,9 +191,7 @@ def estimate(state: Filter, link: ChainLink, mean: Lanes) -> Lanes:
 def optimistic_estimate(
     state: Filter, link: ChainLink, cell: int, mean: Lanes, sd: Lanes, score: Lanes
 ) -> Lanes:
-    """Return an optimistic `estimate`: that at `score` sds from the latent mean, on the better
-    side.
-    """
+    """Return the `estimate` at `score` sds from the latent mean, on the better side."""
     pulls = state.counts[cell] + state.pending[cell]
     return state.sign * quantile(link, mean, sd, state.sign * score, pulls)
 

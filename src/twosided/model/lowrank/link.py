@@ -50,7 +50,7 @@ def link_of(scalars: Singles, scale: SamplerScale) -> ChainLink:
 
 @inner
 def _gap(logarithm: Lanes) -> Lanes:
-    """Return the distance of the ceiling or the floor from the extreme cell, given its logarithm."""
+    """Return the gap between the extreme cell and the ceiling or floor, from its logarithm."""
     return exp(min(max(logarithm, -FARTHEST), FARTHEST))
 
 

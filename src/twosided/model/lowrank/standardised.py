@@ -75,9 +75,7 @@ def of_measurements(
 def _scale(
     averages: Floats, counts: Floats, noise: float, repeats: float, stated: bool, priors: Priors
 ) -> SamplerScale:
-    """Choose the units: the unit is the spread of the cells' means, and the anchors lie in their
-    bulk.
-    """
+    """Choose the units: the unit is the cells' spread, and the anchors lie in their bulk."""
     size, ranked = averages.size, np.sort(averages)
     thinness, variance = _thinness_and_variance(averages, counts)
     sure = 1.0 if stated else repeats / (repeats + size)

@@ -138,8 +138,7 @@ class Fitted(Beliefs):
         return found
 
     def _mixed(self, arms: Ints, latent: Floats, centres: Floats, variances: Floats) -> Floats:
-        """Return the arms' estimates and sds over leaping and not leaping, from their `_Latent`
-        fields.
+        """Return the arms' estimates and sds with leaps, from their `_Latent` values without.
 
         Leaps are averaged on the link's scale, or else uncertainty alone would raise a small rate.
         """

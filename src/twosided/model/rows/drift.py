@@ -241,9 +241,7 @@ def _next_level(run: Filtered, factor: float, unit: float, priors: Priors) -> tu
 
 
 def _sample(series: Series) -> Series:
-    """Return the series or, if it is too long, the best measured cells and an even sample of
-    others.
-    """
+    """Of a long series, keep the best measured cells and an even sample of the others."""
     if series.cells.size <= MOST_ENTRIES:
         return series
     sizes = np.bincount(series.cells)

@@ -128,8 +128,7 @@ def _inflated(noise: Noise, effects: Floats) -> Noise:
 
 
 def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floats:
-    """Return each entry's design effect: the factor on its variance for rows that are
-    overdispersed.
+    """Return each entry's design effect: the factor on its variance for overdispersed rows.
 
     Each row is given a random effect, whose variance is learned from the scatter within entries.
     """

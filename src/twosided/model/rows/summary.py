@@ -89,10 +89,10 @@ def summary_of(entries: Entries) -> Summary:
 
 
 def with_exposure(entries: Entries) -> tuple[Entries, dict[int, float]]:
-    """Add each reward that has no exposure to its cell's last entry that has some, or else the
-    next.
+    """Move each reward that has no exposure to an entry of the same cell that has some.
 
-    Returns the entries that have exposure, and the totals of the arms that have none at all.
+    That is the nearest such entry before it, or else the nearest after it. Returns the entries that
+    have exposure, and the totals of the arms that have none at all.
     """
     bare, places, arms = entries.counts == 0, np.arange(entries.keys.size), entries.arms
     before = np.maximum.accumulate(np.where(bare, 0, places))

@@ -100,7 +100,7 @@ class EntryTable:
         return (factors * drift.errors)[summary.cells]
 
     def _left_by_regression(self, noise: Noise) -> Noise:
-        """Return the noise with its dispersion left to be learned, if regressors may explain some."""
+        """Leave the noise's dispersion to be learned, if the regressors may explain some of it."""
         regression, summary = self.regression, self.summary
         if not regression or self.holds_noise or summary.stated or self.family.noise_sd is not None:
             return noise

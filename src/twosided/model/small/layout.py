@@ -88,8 +88,7 @@ class TermLayout:
         return (labels[first] == labels[second]).astype(np.float32)
 
     def times(self, product: tuple[Axes, ...], values: Singles, covariates: Singles) -> Singles:
-        """Return a product's values, with 0 where it would multiply a label's factors by
-        themselves.
+        """Return a product's values, with 0 where it would square a label's factors.
 
         Such a square would not be linear in the factors, as the Gibbs steps need.
         """

@@ -80,7 +80,7 @@ def draw_prior(
 
 @allocating
 def move_unseen(terms: Terms, chains: Chains, side: int, seen: Flags) -> None:
-    """Shift and scale the unmeasured labels' standard normal factors, so they follow their prior."""
+    """Shift and scale the unmeasured labels' standard normal factors to follow their prior."""
     first, rank = terms.starts[1 + side], terms.rank
     labels, count = np.empty(terms.shape[side], np.int64), 0
     for label in range(labels.size):
@@ -168,8 +168,9 @@ def _factorise_label(seen: Seen, design: Regressions, place: int, variance: Lane
 
 @inner
 def _factorised_cost(matrix: Singles, work: Singles, rank: int) -> Lanes:
-    """Factorise the matrix, and return the cost with the coefficients integrated out, less that at
-    0.
+    """Factorise the matrix of a regression, and return what its coefficients add to the cost.
+
+    That is the cost with the coefficients integrated out, less the cost with them at 0.
     """
     factorise(matrix, work, rank)
     fit, narrowing = lanes(0), lanes(1)

@@ -12,8 +12,7 @@ LEAST_RIDGE = 2e-5
 
 @inner
 def factorise(matrix: Singles, work: Singles, size: int) -> None:
-    """Overwrite the lower triangle with the Cholesky factor of the matrix plus the prior's
-    diagonal.
+    """Add the prior's precisions to the diagonal, and find the lower Cholesky factor in place.
 
     The factor's diagonal is stored as reciprocals. work[STEP] is multiplied by the factor's
     inverse.

@@ -21,7 +21,7 @@ from twosided.model.protocol import Fitting
 from twosided.objective.objective import Objective
 from twosided.recommend.plan import Aim, Candidates
 from twosided.recommend.recommender import Recommender
-from twosided.recommend.table import Table
+from twosided.recommend.table import RuleTable
 
 CONTENDERS = 256  # the number of promising cells whose posterior means decide the final answer
 
@@ -80,7 +80,7 @@ class BayesLowRank(Policy):
 
 
 def learner_for(
-    task: Task, aim: Aim, priors: Priors | None = None, rules: Table | None = None
+    task: Task, aim: Aim, priors: Priors | None = None, rules: RuleTable | None = None
 ) -> "BayesLearner":
     """Start BayesLowRank's learner for a task.
 

@@ -1,4 +1,7 @@
-"""The posterior of each model that fit.py chooses among, or None where it does not suit."""
+"""The ways to fit a posterior, among which `fit.py` chooses.
+
+Each returns None if its model does not suit the rewards, except `by_stack`, which suits all.
+"""
 
 import math
 from functools import partial
@@ -7,7 +10,7 @@ import numpy as np
 
 from twosided.core.pairs import folded
 from twosided.model import rasch
-from twosided.model.candidates import Learned
+from twosided.model.candidates import CandidateModel
 from twosided.model.family import Family
 from twosided.model.inference import infer
 from twosided.model.kernels import roots_of
@@ -20,7 +23,7 @@ from twosided.model.lowrank.gibbs.draws import generator
 from twosided.model.lowrank.mirrored import MirroredLowRank
 from twosided.model.lowrank.snapshots import Snapshots, snapshots_from
 from twosided.model.lowrank.terms import terms_of
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import CellValues, Mixed
 from twosided.model.posterior import Posterior
 from twosided.model.protocol import DRAWS, Fitting
@@ -29,12 +32,14 @@ from twosided.model.rows.context import table_in_context
 from twosided.model.rows.table import table_of
 from twosided.model.small.process import GaussianProcess, Plain
 
-MOST_DRAWN = 20_000  # cells, over all snapshots: a small grid can afford more of them
-# The sampler takes a round of sweeps for each such share of news among the entries, within limits.
+MOST_DRAWN = 20_000  # cells times snapshots, by default, so that a small grid gets more snapshots
+# The sampler runs one round of sweeps for each NEWS_SHARE of the entries that is new to it (see
+# `Record.news`). The other two limit the rounds, and the rounds times the entries.
 NEWS_SHARE, MOST_ROUNDS, MOST_WORK = 0.1, 25, 100_000
 
 
 def by_rasch(known: Knowledge, entries: Entries, family: Family) -> Posterior | None:
+    """Fit Rasch's model to single passes and fails, if nothing else is known of the labels."""
     entries = entries if family.sign > 0 else entries.negated()
     is_plain = not (known.related.size or known.descriptors or known.pair)
     if not (is_plain and rasch.suits(entries, known.shape)):
@@ -46,7 +51,10 @@ def by_rasch(known: Knowledge, entries: Entries, family: Family) -> Posterior | 
 def by_gaussian_process(
     known: Knowledge, entries: Entries, family: Family, fitting: Fitting
 ) -> Posterior | None:
-    """It depends on the rewards and the seed alone."""
+    """Fit the Gaussian process to plain single rewards, unless it misses a cell's plain mean.
+
+    The fit depends only on the rewards and the seed, and not on earlier fits.
+    """
     if not family.binary:
         family = family._replace(sign=-1 if known.mirrored else 1)
     found = pulls.plain_rewards(entries, family, known.shape, known.priors, compiled=False)
@@ -56,7 +64,7 @@ def by_gaussian_process(
     means, link = family.sign * entries.means, family.link(entries.means)
     data = Plain(entries.arms, means, entries.counts, link, noise, repeats, family.noise_sd)
     roots, related = roots_of(known.descriptors, known.priors), known.related.astype(float)
-    grid = Grid(known.shape, roots, family.sign * related, known.pair)
+    grid = GridStructure(known.shape, roots, family.sign * related, known.pair)
     draws = DRAWS * (fitting.snapshots or 1)
     rng = generator(known.seed, 2, int(entries.counts.sum()))
     process = GaussianProcess(grid, data, draws, rng)
@@ -77,7 +85,11 @@ def by_gaussian_process(
 def by_sampler(
     known: Knowledge, entries: Entries, family: Family, fitting: Fitting
 ) -> Posterior | None:
-    """The chains go on from where they left off, for as many sweeps as the news calls for."""
+    """Fit the compiled low-rank sampler to plain single rewards, unless it misses a plain mean.
+
+    The chains continue from the last fit that was kept. They get more sweeps the more rewards have
+    come since.
+    """
     priors = known.priors
     sign = -1 if known.mirrored else 1
     signed = (entries, family) if sign > 0 else (entries.negated(), family.negated())
@@ -114,6 +126,7 @@ def by_sampler(
 
 
 def by_stack(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
+    """Fit the reference and the candidates to any rows, and return their stacked posterior."""
     shape, priors = known.shape, known.priors._replace(**dict(fitting.priors))  # type: ignore[arg-type]
     if known.rows:
         rows = known.rows.canonical()
@@ -123,13 +136,13 @@ def by_stack(known: Knowledge, family: Family, fitting: Fitting) -> Posterior:
     related = known.related * np.float32(table.family.sign)  # as the rewards are in the table
     terms = partial(terms_of, shape, related=related, descriptors=known.descriptors)
 
-    def low_rank(reference: Mixed) -> Learned:
+    def low_rank(reference: Mixed) -> CandidateModel:
         if known.pair:
             return MirroredLowRank(table, reference, grid, known.descriptors, priors, fitting.apart)
         return LowRank(table, reference, terms, priors, fitting.apart)
 
     roots = roots_of(known.descriptors, priors)
-    grid = Grid(shape, roots, related.astype(float), known.pair, known.has_control)
+    grid = GridStructure(shape, roots, related.astype(float), known.pair, known.has_control)
     snapshots = fitting.snapshots or min(max(MOST_DRAWN // math.prod(shape), 4), 64)
     rng = np.random.default_rng(np.random.SeedSequence(known.stream, spawn_key=(2, 4)))
     return infer(table, grid, low_rank, DRAWS * snapshots, rng)

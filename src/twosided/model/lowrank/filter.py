@@ -9,10 +9,10 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.core.compiled import allocating, inner, kernel
-from twosided.model.lowrank.fit import Fit
+from twosided.model.lowrank.fit import SamplerFit
 from twosided.model.lowrank.lanes import CHAINS, Lanes, average, empty, get, lanes, put
 from twosided.model.lowrank.link import (
-    Link,
+    ChainLink,
     cell_given,
     information,
     link_of,
@@ -20,33 +20,38 @@ from twosided.model.lowrank.link import (
     tangent,
     through,
 )
-from twosided.model.lowrank.standardised import Scale
+from twosided.model.lowrank.standardised import SamplerScale
 from twosided.model.lowrank.terms import Terms, structure
 from twosided.model.protocol import Outlook
 
-NEGLIGIBLE = 0.003  # news that would remove a smaller share of the variance waits for a fit
-WILD = 3.0  # times the range of the rewards so far
+NEGLIGIBLE = 0.003  # an update that would remove less variance than this is left to the next fit
+WILD = 3.0  # a reward beyond this many times the range so far calls for a new fit at once
 
 
 class Filter(NamedTuple):
-    """The structure is known by its moments and an ensemble, and each chain has its own link."""
+    """The filter's state for a shortlist of arms. A *cell* is an index into that list.
+
+    The posterior of the cells' structure is held as means, variances and an ensemble of deviations,
+    which gives the covariances. Each chain keeps its own link.
+    """
 
     arms: Ints
     labels: Ints  # (cells, sides)
-    targets: Singles
+    targets: Singles  # with `precisions`, each cell's site in each chain
     precisions: Singles
-    counts: Floats
+    counts: Floats  # the number of each cell's rewards
     pending: Floats  # pulls whose rewards are awaited
-    means: Floats
+    means: Floats  # of each cell's structure, as are `variances` and `deviations`
     variances: Floats
     deviations: Singles  # (cells, snapshots, chains)
-    scalars: Singles
-    scale: Scale
-    changed: Ints  # the cells that the last update touched, its own first
+    scalars: Singles  # as in `Chains`
+    scale: SamplerScale
+    changed: Ints  # the cells that the last update touched, with the pulled cell first
     sign: float  # the factor that turns the sampler's means, so that more is better
 
     @classmethod
-    def of(cls, fit: Fit, arms: Ints, sign: int) -> "Filter":
+    def of(cls, fit: SamplerFit, arms: Ints, sign: int) -> "Filter":
+        """Start a filter of these sorted arms from the last sweeps of a fit."""
         labels, pending = _labels(arms, fit.terms.shape), np.zeros(arms.size)
         known = *fit.measurements(arms), pending, *_ensemble(fit.terms, *fit.recent, arms)
         links = fit.chains.scalars, fit.data.scale
@@ -75,6 +80,7 @@ class Filter(NamedTuple):
 
 @kernel
 def _outlooks(state: Filter, cells: Ints, relative: bool) -> Singles:
+    """Return the fields of the cells' `Outlook`, as one array."""
     link, found = link_of(state.scalars, state.scale), empty((3, cells.size))
     centre = centre_of(state, cells)
     for place, cell in enumerate(cells):
@@ -92,7 +98,11 @@ def _quantiles(state: Filter, cells: Ints, sds: Singles, scores: Singles) -> Sin
     link, found = link_of(state.scalars, state.scale), empty((cells.size,))
     for place, cell in enumerate(cells):
         mean = outlook(state, link, cell)[0]
-        put(found, place, hoped(state, link, cell, mean, get(sds, place), get(scores, place)))
+        put(
+            found,
+            place,
+            optimistic_estimate(state, link, cell, mean, get(sds, place), get(scores, place)),
+        )
     return found
 
 
@@ -109,6 +119,7 @@ def _settle(state: Filter, cell: int, reward: float) -> float:
 
 @kernel
 def _labels(arms: Ints, shape: Ints) -> Ints:
+    """Return each arm's label on each side."""
     labels = np.empty((arms.size, shape.size), np.int64)
     for cell in range(arms.size):
         rest = arms[cell]
@@ -121,6 +132,7 @@ def _labels(arms: Ints, shape: Ints) -> Ints:
 def _ensemble(
     terms: Terms, factors: Singles, loadings: Singles, arms: Ints
 ) -> tuple[Floats, Floats, Singles]:
+    """Return the mean and variance of the arms' structure, and each member's deviation from it."""
     count, means, variances = len(factors), np.zeros(arms.size), np.zeros(arms.size)
     deviations = empty((arms.size, count))
     for k in range(count):
@@ -137,19 +149,19 @@ def _ensemble(
 
 
 @inner
-def outlook(state: Filter, link: Link, cell: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """A cell's latent mean, and then the fields of its `Outlook`."""
+def outlook(state: Filter, link: ChainLink, cell: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return a cell's latent mean, and then the three fields of its `Outlook`."""
     target, precision = get(state.targets, cell), get(state.precisions, cell)
     mean, _ = cell_given(link, lanes(state.means[cell]), target, precision)
-    sharpness = information(link, through(link, mean)[1], 1.0)
-    share = 1 / (1 + (precision + state.pending[cell] * sharpness) * link.cell_variance)
+    reward_precision = information(link, through(link, mean)[1], 1.0)
+    share = 1 / (1 + (precision + state.pending[cell] * reward_precision) * link.cell_variance)
     shared = share * share * state.variances[cell]
-    return mean, share * link.cell_variance, shared, sharpness
+    return mean, share * link.cell_variance, shared, reward_precision
 
 
 @allocating
 def centre_of(state: Filter, cells: Ints) -> Singles:
-    """The average of these cells' deviations, for each member of the ensemble."""
+    """Return the average of these cells' deviations, for each member of the ensemble."""
     centre = np.zeros((state.deviations.shape[1], CHAINS), np.float32)
     for cell in cells:
         for k in range(len(centre)):
@@ -159,9 +171,9 @@ def centre_of(state: Filter, cells: Ints) -> Singles:
 
 @inner
 def contrast_variance(
-    state: Filter, link: Link, cell: int, own_variance: Lanes, centre: Singles
+    state: Filter, link: ChainLink, cell: int, own_variance: Lanes, centre: Singles
 ) -> Lanes:
-    """The shared variance of the cell's difference from a centre."""
+    """Return the shared variance of the cell's difference from a `centre_of` some cells."""
     squares, share = lanes(0), own_variance / link.cell_variance
     for k in range(len(centre)):
         contrast = get(state.deviations, (cell, k)) - get(centre, k)
@@ -170,51 +182,63 @@ def contrast_variance(
 
 
 @inner
-def estimate(state: Filter, link: Link, mean: Lanes) -> Lanes:
-    """The turned mean reward at a latent mean, in the sampler's unit."""
+def estimate(state: Filter, link: ChainLink, mean: Lanes) -> Lanes:
+    """Return the mean reward at a latent mean, in the sampler's unit and times `sign`."""
     return state.sign * through(link, mean)[0]
 
 
 @inner
-def hoped(state: Filter, link: Link, cell: int, mean: Lanes, sd: Lanes, score: Lanes) -> Lanes:
-    """As `estimate`, at `score` sds from the latent mean toward the better side."""
+def optimistic_estimate(
+    state: Filter, link: ChainLink, cell: int, mean: Lanes, sd: Lanes, score: Lanes
+) -> Lanes:
+    """Return the `estimate` at `score` sds from the latent mean, on the better side."""
     pulls = state.counts[cell] + state.pending[cell]
     return state.sign * quantile(link, mean, sd, state.sign * score, pulls)
 
 
 @inner
-def expect(state: Filter, link: Link, cell: int, pulls: float) -> int:
+def expect(state: Filter, link: ChainLink, cell: int, pulls: float) -> int:
     """Note pulls, and remove the variance that their rewards will, whatever they are.
 
     Like `settle`, it returns how many cells it has listed in `changed`.
     """
-    sharpness = outlook(state, link, cell)[3]
-    before = get(state.precisions, cell) + state.pending[cell] * sharpness
+    reward_precision = outlook(state, link, cell)[3]
+    before = get(state.precisions, cell) + state.pending[cell] * reward_precision
     state.pending[cell] += pulls
-    gain = average(_weight(link, before + pulls * sharpness) - _weight(link, before))
+    gain = average(_weight(link, before + pulls * reward_precision) - _weight(link, before))
     return _condition(state, cell, max(gain, 0.0), 0.0)
 
 
 @inner
-def settle(state: Filter, link: Link, cell: int, reward: float) -> int:
-    """Take the reward of a pending pull."""
+def settle(state: Filter, link: ChainLink, cell: int, reward: float) -> int:
+    """Update the cell's site and the ensemble with the reward of a pending pull.
+
+    Returns how many cells it has listed in `changed`.
+    """
     scale, mean = state.scale, lanes(state.means[cell])
     old, known = get(state.targets, cell), get(state.precisions, cell)
     target, precision, value = old, known, (state.sign * reward - scale.centre) / scale.unit
     for _ in range(3):  # Gauss–Newton steps
-        own, weight = tangent(link, cell_given(link, mean, target, precision)[0], value, 1.0)
-        target, precision = old + weight / (known + weight) * (own - old), known + weight
+        measurement, weight = tangent(
+            link, cell_given(link, mean, target, precision)[0], value, 1.0
+        )
+        target, precision = old + weight / (known + weight) * (measurement - old), known + weight
     put(state.targets, cell, target)
     put(state.precisions, cell, precision)
     state.counts[cell] += 1
     state.pending[cell] = max(state.pending[cell] - 1, 0.0)
-    pull = average(_weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean))
-    return _condition(state, cell, 0.0, np.float64(pull))
+    gradient = average(
+        _weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean)
+    )
+    return _condition(state, cell, 0.0, np.float64(gradient))
 
 
 @inner
 def news(state: Filter, cell: int, reward: float) -> float:
-    """How far a settled reward brings the next fit closer. Only a fit can judge a wild one."""
+    """Return how much closer a settled reward brings the next fit.
+
+    That is infinite for a reward far outside the range so far, which only a fit can judge.
+    """
     scale = state.scale
     value = (state.sign * reward - scale.centre) / scale.unit
     reach = WILD * (max(scale.highest, -scale.lowest) + np.sqrt(scale.noise))
@@ -223,14 +247,17 @@ def news(state: Filter, cell: int, reward: float) -> float:
 
 
 @inner
-def _weight(link: Link, precision: Lanes) -> Lanes:
-    """The precision with which a cell's rewards measure its structure."""
+def _weight(link: ChainLink, precision: Lanes) -> Lanes:
+    """Return the precision with which a cell's rewards measure its structure."""
     return precision / (1 + precision * link.cell_variance)
 
 
 @inner
-def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
-    """Multiply the beliefs by exp(pull·d − precision·d² / 2), d = the cell's structure − its mean.
+def _condition(state: Filter, cell: int, precision: float, gradient: float) -> int:
+    """Update the ensemble by a Gaussian likelihood of one cell's structure.
+
+    The likelihood is exp(gradient·d − precision·d² / 2), where d is the structure less its mean.
+    Returns how many cells it has listed in `changed`.
 
     This square-root update is confined to the cells that share a label with this one, since
     elsewhere the ensemble's covariances are mostly sampling noise.
@@ -238,22 +265,23 @@ def _condition(state: Filter, cell: int, precision: float, pull: float) -> int:
     deviations, labels, changed = state.deviations, state.labels, state.changed
     means, variances, count = state.means, state.variances, 1
     changed[0] = cell
-    if (precision + pull * pull) * variances[cell] < NEGLIGIBLE:
+    if (precision + gradient * gradient) * variances[cell] < NEGLIGIBLE:
         return 1
-    growth, own = 1 + precision * variances[cell], deviations[cell]
-    for place in range(cell + 1 - len(labels), cell + 1):  # the cell comes last, as `own` changes
-        other, shared = place + len(labels) * (place < 0), False
+    growth, source = 1 + precision * variances[cell], deviations[cell]
+    # The pulled cell comes last, since the other cells' updates need its old deviations.
+    for place in range(cell + 1 - len(labels), cell + 1):
+        other, shared = place + len(labels) if place < 0 else place, False
         for side in range(labels.shape[1]):
             shared |= labels[other, side] == labels[cell, side]
         if shared:
             products = lanes(0)
-            for k in range(len(own)):
-                products += get(deviations, (other, k)) * get(own, k)
-            covariance = average(products) / len(own)
+            for k in range(len(source)):
+                products += get(deviations, (other, k)) * get(source, k)
+            covariance = average(products) / len(source)
             step = covariance * precision / (growth + np.sqrt(growth))
-            for k in range(len(own)):
-                put(deviations, (other, k), get(deviations, (other, k)) - step * get(own, k))
-            means[other] += covariance * pull / growth
+            for k in range(len(source)):
+                put(deviations, (other, k), get(deviations, (other, k)) - step * get(source, k))
+            means[other] += covariance * gradient / growth
             variances[other] = max(variances[other] - covariance**2 * precision / growth, 0.0)
             if other != cell:
                 changed[count], count = other, count + 1

@@ -15,22 +15,26 @@ from twosided.model.kernels import Descriptors
 from twosided.model.lowrank.candidate import LowRank
 from twosided.model.lowrank.standardised import Standardised
 from twosided.model.lowrank.terms import RELATED, Terms, terms_of
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import Priors
-from twosided.model.rows.table import Table
+from twosided.model.rows.table import EntryTable
 
-SELF_SD = 1.5  # of the prior of the effect that all selfs share
+SELF_SD = 1.5  # the prior sd of the effect that all selfs share
 
 
 class MirroredLowRank(LowRank):
-    """Being a self takes the place of the related cells, which are left to the reference."""
+    """The low-rank candidate for a grid with a pair.
+
+    The indicator of a label with itself takes the place of the related cells' covariates, which are
+    left to the reference.
+    """
 
     def __init__(
         self,
-        table: Table,
+        table: EntryTable,
         reference: Mixed,
-        grid: Grid,
+        grid: GridStructure,
         descriptors: Descriptors,
         priors: Priors,
         apart: int,
@@ -58,9 +62,9 @@ class MirroredLowRank(LowRank):
 
 
 class _Symmetric(Beliefs):
-    """The average of the two orders, with the spread that either has by itself."""
+    """The posterior of the average of a pair's two orders, with the spread of either alone."""
 
-    def __init__(self, ordered: Beliefs, grid: Grid) -> None:
+    def __init__(self, ordered: Beliefs, grid: GridStructure) -> None:
         self._ordered, self._grid = ordered, grid
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
@@ -75,7 +79,8 @@ class _Symmetric(Beliefs):
         return means[places].mean(axis=0) + widening * deviations[places].mean(axis=0)
 
 
-def _both_orders(arms: Ints, grid: Grid) -> Ints:
+def _both_orders(arms: Ints, grid: GridStructure) -> Ints:
+    """Return two rows: the arms, and the same arms with the pair's labels swapped."""
     labels, (first, second) = list(np.unravel_index(arms, grid.shape)), grid.pair
     labels[first], labels[second] = labels[second], labels[first]
     return np.array([arms, np.ravel_multi_index(labels, grid.shape)])

@@ -9,16 +9,16 @@ from twosided.core.arrays import Floats, Ints
 from twosided.core.compiled import kernel
 from twosided.model.priors import Priors
 
-LEAST_VARIANCE = 1e-6  # of an average, which keeps noise-free rewards within single precision
+LEAST_VARIANCE = 1e-6  # the least variance of a mean, to keep exact rewards within single precision
 
 
-class Scale(NamedTuple):
-    """A reward r is (r − centre) / unit to the sampler."""
+class SamplerScale(NamedTuple):
+    """The sampler's units, in which a reward r is (r − centre) / unit, and the noise's prior."""
 
     centre: float
     unit: float
     noise: float  # the variance of one reward before the fit; for 0/1 events, at the centre
-    repeats: float  # how many repeated pulls that is worth
+    repeats: float  # the number of repeated pulls that this estimate of the noise is worth
     binomial: bool
     # If binomial, these are the floor and the ceiling. Otherwise they are the worst and the best
     # cell, each moved in by a standard error, and the floor and ceiling lie beyond them.
@@ -28,23 +28,26 @@ class Scale(NamedTuple):
 
 
 class Standardised(NamedTuple):
-    """The measured cells, whose arms rise. A value is the mean of `counts` rewards."""
+    """The measured cells, in order of arm. Each value is the mean of `counts` rewards."""
 
     arms: Ints
     values: Floats
     counts: Floats
-    scale: Scale
+    scale: SamplerScale
 
 
 def of_events(arms: Ints, rates: Floats, counts: Floats, sign: int = 1) -> Standardised:
-    """The centre is the average cell's rate. With a negative sign, rates lie from −1 to 0."""
+    """Standardise the rates of 0/1 events, with the average cell's rate as the centre.
+
+    With a negative `sign`, the rates lie from −1 to 0.
+    """
     floor = min(sign, 0)
     shares = rates - floor
     pooled = (counts @ shares + 0.5) / (counts.sum() + 1)
     weights = counts / (1 + counts * pooled * (1 - pooled))
     rate = float((weights @ shares + pooled) / (weights.sum() + 1))
     unit, lowest, highest = rate * (1 - rate), -1 / (1 - rate), 1 / rate
-    scale = Scale(rate + floor, unit, 1 / unit, 0.0, True, lowest, highest, 0.0)
+    scale = SamplerScale(rate + floor, unit, 1 / unit, 0.0, True, lowest, highest, 0.0)
     return Standardised(arms, (shares - rate) / unit, counts, scale)
 
 
@@ -57,7 +60,11 @@ def of_measurements(
     stated: bool,
     priors: Priors,
 ) -> Standardised:
-    """`noise` is the variance of one reward, as that many repeats show it or as it was `stated`."""
+    """Standardise the means of any rewards but 0/1 events.
+
+    `noise` is the variance of one reward, with `repeats` degrees of freedom. `stated` says whether
+    the user stated it.
+    """
     if means.size:
         scale = _scale(means, counts, noise, repeats, stated, priors)
     else:  # a stated noise says nothing yet, as there is no spread to judge by
@@ -67,8 +74,8 @@ def of_measurements(
 
 def _scale(
     averages: Floats, counts: Floats, noise: float, repeats: float, stated: bool, priors: Priors
-) -> Scale:
-    """The unit is the spread of the cells' averages, and the anchors lie in their bulk."""
+) -> SamplerScale:
+    """Choose the units: the unit is the cells' spread, and the anchors lie in their bulk."""
     size, ranked = averages.size, np.sort(averages)
     thinness, variance = _thinness_and_variance(averages, counts)
     sure = 1.0 if stated else repeats / (repeats + size)
@@ -84,12 +91,12 @@ def _scale(
     low, high = ranked.item(size // 5), ranked.item(-1 - size // 5)
     centre, anchor = (low + high) / 2, max((high - low) / 2 / unit, 0.1)
     ends = _ends(averages, counts, centre, unit, noise, anchor)
-    return Scale(centre, unit, noise, float(repeats), False, *ends, anchor)
+    return SamplerScale(centre, unit, noise, float(repeats), False, *ends, anchor)
 
 
 @kernel
 def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, float]:
-    """The mean of 1 / count, and the variance of the averages."""
+    """Return the mean of 1 / count, and the variance of the averages."""
     thinness = total = squares = 0.0
     for entry in range(counts.size):
         thinness, total = thinness + 1 / counts[entry], total + averages[entry]
@@ -102,7 +109,7 @@ def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, flo
 def _ends(
     averages: Floats, counts: Floats, centre: float, unit: float, noise: float, anchor: float
 ) -> tuple[float, float]:
-    """`Scale.lowest` and `Scale.highest`."""
+    """Return `SamplerScale.lowest` and `SamplerScale.highest`."""
     lowest, highest = -anchor, anchor
     for entry in range(counts.size):
         value, error = (averages[entry] - centre) / unit, math.sqrt(noise / counts[entry])

@@ -14,29 +14,37 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.core.pairs import stand_in
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.priors import Priors
 
 Axes = tuple[int, ...]
 
 
 class Facet(NamedTuple):
-    readings: list[Axes]  # the axes by which a cell reads it: two tuples on a pair, and else one
+    """The description of one side's factors, or of those that the two sides of a pair share."""
+
+    readings: list[Axes]  # the axes by which a cell looks up its factors: two for a pair, else one
     width: int  # the number of factors of one level
-    levels: int
-    root: Floats | None = None  # of the kernel of a side's descriptors
+    levels: int  # the number of labels
+    root: Floats | None = None  # a root of the kernel of the side's descriptors
 
 
-class Term(NamedTuple):
-    """Its `products` are added up, and share their loadings. Each lists one or two readings."""
+class LowRankTerm(NamedTuple):
+    """A main effect or a low-rank interaction, with `width` loadings.
+
+    Each of its `products` lists the one or two readings whose factors are multiplied. A term has
+    several products only with a pair. They are added up, and share their loadings.
+    """
 
     products: list[tuple[Axes, ...]]
     width: int
-    median: float  # of the prior of its loadings' sd
+    median: float  # the prior median of the sd of its loadings
 
 
-class Layout:
-    def __init__(self, grid: Grid, priors: Priors) -> None:
+class TermLayout:
+    """The facets and terms of the low-rank model on one grid."""
+
+    def __init__(self, grid: GridStructure, priors: Priors) -> None:
         self.grid = grid
         axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
         sides, pairs = self._tied([(axis,) for axis in axes]), self._tied([*combinations(axes, 2)])
@@ -45,12 +53,15 @@ class Layout:
         ]
         # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
         main, pair = (2 / len(axes)) ** 0.5, math.comb(len(axes), 2) ** -0.5
-        terms = [Term([(x,) for x in side], priors.rank, priors.main * main) for side in sides]
+        terms = [
+            LowRankTerm([(x,) for x in side], priors.rank, priors.main * main) for side in sides
+        ]
         for readings in pairs:
             products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
-            terms.append(Term(products, priors.rank, priors.low_rank * pair))
+            terms.append(LowRankTerm(products, priors.rank, priors.low_rank * pair))
         self.terms = [term for term in terms if term.median > 0]
-        self.edges = np.cumsum([0, *(term.width for term in self.terms)])  # among the loadings
+        # Term k has the loadings from edges[k] up to edges[k + 1].
+        self.edges = np.cumsum([0, *(term.width for term in self.terms)])
 
     def levels(self, arms: Ints) -> dict[Axes, Ints]:
         """For each reading, the level of its facet that each arm reads."""
@@ -63,7 +74,7 @@ class Layout:
         }
 
     def covariates(self, arms: Ints) -> Singles:
-        """A row for the level, one for a pair's selfs, and those of the related cells."""
+        """Return rows for the intercept, for a pair's selfs, and for the related cells."""
         rows = [np.ones(arms.size), self.selfs(arms)]
         if self.grid.covariates.size:
             rows += [*self.grid.covariates[arms].T]
@@ -77,13 +88,19 @@ class Layout:
         return (labels[first] == labels[second]).astype(np.float32)
 
     def times(self, product: tuple[Axes, ...], values: Singles, covariates: Singles) -> Singles:
-        """A label has no product with itself, which would not be linear in its factors."""
+        """Return a product's values, with 0 where it would square a label's factors.
+
+        Such a square would not be linear in the factors, as the Gibbs steps need.
+        """
         if len(product) == 2 and {*product[0], *product[1]} == {*self.grid.pair}:
             return values * (1 - covariates[1])
         return values
 
     def features(self, read: dict[Axes, Singles], covariates: Singles) -> Singles:
-        """What the loadings multiply, (chains, loadings, cells), given each reading's factors."""
+        """Return the regressors of the loadings, given the factors that each cell reads.
+
+        Their shape is (chains, loadings, cells).
+        """
         chains, _, cells = next(iter(read.values())).shape
         found = np.zeros((chains, self.edges[-1] + len(covariates), cells), np.float32)
         found[:, self.edges[-1] :] = covariates
@@ -99,7 +116,7 @@ class Layout:
         return math.prod(self.grid.shape[axis] for axis in axes)
 
     def _tied(self, groups: list[Axes]) -> list[list[Axes]]:
-        """The groups of axes, with those together that differ only by the side of a pair."""
+        """Collect the groups of axes that share a term, as they differ only by a pair's side."""
         found, pair = defaultdict(list), self.grid.pair
         for group in groups:
             axes = tuple(sorted(group, key=lambda axis: stand_in(axis, pair)))

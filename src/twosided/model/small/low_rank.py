@@ -8,26 +8,29 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints, Singles
 from twosided.model.beliefs import Beliefs, Prediction
 from twosided.model.links import Link
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.mixed.fit import Mixed
 from twosided.model.priors import Priors
 from twosided.model.rows.effects import linearised
-from twosided.model.rows.table import Table
-from twosided.model.small.gibbs import Chains, Measured, State
-from twosided.model.small.layout import Layout
+from twosided.model.rows.table import EntryTable
+from twosided.model.small.gibbs import Measured, SmallChains, SmallState
+from twosided.model.small.layout import TermLayout
 
 # So few cells show no more than three factors. The terms are as large as at the usual rank of five.
 PRIORS = Priors(rank=3, main=0.36, low_rank=0.26)
 CHAINS = 16
-LEAST_VARIANCE = 1e-12  # of a cell's mean, in the sampler's unit
+LEAST_VARIANCE = 1e-12  # the least sampling variance of a cell's mean, in the sampler's unit
 WARM_UP, AVERAGED = 24, 20  # sweeps that are discarded, and those that predict held-out entries
-APART, MOST_STATES = 2, 256  # sweeps between two states of a chain, and states of all chains
-MOST_VALUES, LEAST_STATES = 2**23, 32  # cells times the states from which moments are taken
-CHUNK, FEATURED = 2**20, 2**15  # cells times states at a time: of moments, and of the features
+# The sweeps between two stored states of a chain, and the most states of all chains together.
+APART, MOST_STATES = 2, 256
+# Moments come from up to MOST_VALUES / cells states, or from LEAST_STATES if that is more.
+MOST_VALUES, LEAST_STATES = 2**23, 32
+# The cells times states that are handled at a time, for the moments and for the features.
+CHUNK, FEATURED = 2**20, 2**15
 
 
 class _Scale(NamedTuple):
-    """From the sampler's values to the rewards' unit."""
+    """The map from the sampler's values to means in the rewards' unit."""
 
     link: Link
     centre: float
@@ -43,19 +46,22 @@ class _Scale(NamedTuple):
 
 
 class SmallLowRank:
-    """Each fit starts from fresh chains, so a held-out entry leaves no trace.
+    """The low-rank candidate in NumPy.
 
-    A curved link is linearised at the estimates of `usual`, which holds the reference's beliefs.
+    Each fit starts from fresh chains, so a held-out entry leaves no trace. A curved link is
+    linearised at the estimates of the reference.
     """
 
-    def __init__(self, table: Table, reference: Mixed, usual: Beliefs, grid: Grid) -> None:
+    def __init__(
+        self, table: EntryTable, reference: Mixed, reference_beliefs: Beliefs, grid: GridStructure
+    ) -> None:
         self._table, self._reference, link = table, reference, reference.link
         self._arms, means, _ = reference.cell_values(np.ones(table.summary.arms.size, bool))
-        self._points = means if link.is_linear else usual.moments(self._arms)[0]
+        self._points = means if link.is_linear else reference_beliefs.moments(self._arms)[0]
         self._priors = PRIORS if link.is_linear else PRIORS.for_rates()
         unit = (float(means.std()) or 1.0) if link.is_linear else 1.0
         self._scale = _Scale(link, float(link.latent(self._points).mean()), unit)
-        self._layout = Layout(grid, self._priors)
+        self._layout = TermLayout(grid, self._priors)
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         reference, link = self._reference, self._reference.link
@@ -69,10 +75,12 @@ class SmallLowRank:
         for fold, states in zip(folds, by_fold, strict=True):
             cells = self._table.summary.cells[fold]
             values, variances, factors = states.reshape(3, -1, self._arms.size)[..., cells]
-            means, doubts = self._scale.moments(values, variances)
+            means, mean_variances = self._scale.moments(values, variances)
             moved = reference.at_levels(fold, means)
             noise = factors.mean() * reference.entry_variances()[fold] * link.slope(moved) ** 2
-            found.append((moved, doubts * (link.slope(moved) / link.slope(means)) ** 2, noise))
+            found.append(
+                (moved, mean_variances * (link.slope(moved) / link.slope(means)) ** 2, noise)
+            )
         return Prediction(*np.hstack(found))
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
@@ -83,17 +91,17 @@ class SmallLowRank:
                 chains.sweep()
             states.append(chains.state())
         factors, *others = zip(*states[::-1], strict=True)
-        joined = State([*map(np.vstack, zip(*factors, strict=True))], *map(np.vstack, others))
+        joined = SmallState([*map(np.vstack, zip(*factors, strict=True))], *map(np.vstack, others))
         return States(self._layout, data, joined, self._scale)
 
-    def _warmed_up(self, data: Measured, rng: np.random.Generator) -> Chains:
-        chains = Chains(self._layout, data, self._priors, rng)
+    def _warmed_up(self, data: Measured, rng: np.random.Generator) -> SmallChains:
+        chains = SmallChains(self._layout, data, self._priors, rng)
         for _ in range(WARM_UP):
             chains.sweep()
         return chains
 
     def _measured(self, kept: Flags, chains: int) -> Measured:
-        """That many chains see the entries of each row of `kept`."""
+        """Return the data of that many chains for each row of `kept`, a mask of entries."""
         summary, family = self._table.summary, self._table.family
         link, centre, unit = self._scale
         found = np.zeros((2, len(kept), self._arms.size), np.float32)
@@ -115,9 +123,14 @@ class SmallLowRank:
 
 
 class States(Beliefs):
-    """Draw d is state d modulo their number, with cell effects of its own."""
+    """The posterior that the sampler's stored states make up.
 
-    def __init__(self, layout: Layout, data: Measured, states: State, scale: _Scale) -> None:
+    Draw d uses state d modulo their number, and gets new cell effects.
+    """
+
+    def __init__(
+        self, layout: TermLayout, data: Measured, states: SmallState, scale: _Scale
+    ) -> None:
         self._layout, self._data, self._states = layout, data, states
         self._scale = scale
 
@@ -135,13 +148,11 @@ class States(Beliefs):
         return self._scale.means(rng.normal(means[states], np.sqrt(variances[states])).T)
 
     def _conditional(self, arms: Ints, count: int) -> tuple[Singles, Singles]:
-        """The arms' means and variances in each of the first `count` states."""
+        """Return the arms' means and variances in each of the first `count` states."""
         layout, data, states = self._layout, self._data, self._states
         loadings = states.loadings[:count, :, None]
-        structure, step = (
-            np.empty((len(loadings), arms.size), np.float32),
-            FEATURED // len(loadings),
-        )
+        structure = np.empty((len(loadings), arms.size), np.float32)
+        step = FEATURED // len(loadings)
         for first in range(0, arms.size, step):
             part = arms[first : first + step]
             levels = layout.levels(part)
@@ -161,6 +172,6 @@ class States(Beliefs):
 def _given(
     structure: Singles, data: Measured, cell_variance: Singles, noise: Singles
 ) -> tuple[Singles, Singles]:
-    """The cells' means and variances, given all but their cell effects."""
+    """Return the cells' means and variances, given all but their cell effects."""
     shrinkage: Singles = np.divide(noise, noise + cell_variance * data.precisions)
     return data.values + shrinkage * (structure - data.values), shrinkage * cell_variance

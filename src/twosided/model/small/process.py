@@ -13,37 +13,44 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.beliefs import Beliefs
 from twosided.model.links import Link
-from twosided.model.mixed.design import Grid
+from twosided.model.mixed.design import GridStructure
 from twosided.model.rows.effects import linearised, starting_means
 from twosided.model.small.kernel import Kernel
 
 CELL = -2.5, 0.8  # the mean and sd of the prior of the cell effects' log variance
-RELATED_SLOPE = 0.12  # the prior mean
-GUESSED_NOISE, GUESSED_REPEATS = 0.2, 2.0  # a share of the cells' variance, and what it is worth
+RELATED_SLOPE = 0.12  # the prior mean of the slope on the related cells
+# If no noise is stated, its prior puts it at this share of the cells' variance, and is worth this
+# many repeats.
+GUESSED_NOISE, GUESSED_REPEATS = 0.2, 2.0
+# The search for the variances: its most steps, its longest step, and when it has converged.
 MOST_STEPS, LONGEST_STEP, SETTLED = 8, 1.5, 0.2
 LEAST_CELL_VARIANCE = 1e-6
 CHUNK = 2**16  # cells that are asked about times cells that are measured, at a time
 
 
 class Plain(NamedTuple):
-    """Each measured cell's mean of `counts` rewards. The arms rise."""
+    """The data of the Gaussian process: each measured cell's mean of `counts` rewards, by arm."""
 
     arms: Ints
     means: Floats
     counts: Floats
     link: Link  # the identity, or the logit for 0/1 events
-    noise: float = 1.0  # the variance of one reward, over that which the link gives it,
-    repeats: float = math.inf  # and the degrees of freedom with which that is known
-    stated_sd: float | None = None  # of one reward
+    # The dispersion: the variance of one reward, over the link's variance function.
+    noise: float = 1.0
+    repeats: float = math.inf  # the degrees of freedom of `noise`
+    stated_sd: float | None = None  # the sd of one reward, if the user stated it
 
 
 class GaussianProcess(Beliefs):
-    """Draws are prior draws that are moved by kriging (Matheron's rule).
+    """The posterior of the Gaussian process, which is fitted when it is constructed.
 
-    Draw d has the process's draw d modulo `draws`, and cell effects of its own.
+    Its draws are prior draws that are moved by kriging (Matheron's rule). Draw d uses the process's
+    draw d modulo `draws`, and gets new cell effects.
     """
 
-    def __init__(self, grid: Grid, data: Plain, draws: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, grid: GridStructure, data: Plain, draws: int, rng: np.random.Generator
+    ) -> None:
         self._kernel, self._link, self._arms = Kernel(grid), data.link, data.arms
         self._unit, noise, repeats = _unit_and_noise(data)
         cells, self._level = np.arange(data.arms.size), 0.0
@@ -55,7 +62,9 @@ class GaussianProcess(Beliefs):
         self._prior = self._kernel.drawn(self._parameters, draws, rng)
         residuals = np.sqrt(self._cell + self._errors)[:, None]
         missed = self._values[:, None] - residuals * rng.standard_normal((cells.size, draws))
-        self._pulls = self._inverse @ (missed - self._kernel.values(self._prior, data.arms))
+        self._kriging_weights = self._inverse @ (
+            missed - self._kernel.values(self._prior, data.arms)
+        )
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         means, sds = self._latent(arms, float)
@@ -63,16 +72,17 @@ class GaussianProcess(Beliefs):
         return (low + high) / 2, (high - low) / 2
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
-        """On the link's scale, and in single precision, which is enough to screen a large grid."""
+        """Return latent means and sds in single precision, which suffices to screen a grid."""
         return self._latent(arms, np.float32)
 
     def _latent(self, arms: Ints, dtype: type) -> tuple[Floats, Floats]:
+        """Return the arms' posterior means and sds on the link's scale."""
         means, variances = np.empty((2, arms.size))
         whitening: Floats = self._whitening.astype(dtype)
-        pulls: Floats = (self._inverse @ self._values).astype(dtype)
+        kriging_weights: Floats = (self._inverse @ self._values).astype(dtype)
         for part in self._chunks(arms):
             across = self._kernel.between(self._parameters, arms[part], self._arms, dtype)
-            means[part], whitened = across @ pulls, across @ whitening
+            means[part], whitened = across @ kriging_weights, across @ whitening
             variances[part] = self._kernel.variances(self._parameters, arms[part])
             variances[part] -= np.einsum("ij,ij->i", whitened, whitened)
         values, shrinkage = self._measured(arms)
@@ -81,10 +91,12 @@ class GaussianProcess(Beliefs):
         return self._offsets(arms) + self._unit * means, self._unit * np.sqrt(variances)
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        process = np.empty((arms.size, self._pulls.shape[1]))
+        process = np.empty((arms.size, self._kriging_weights.shape[1]))
         for part in self._chunks(arms):
             across = self._kernel.between(self._parameters, arms[part], self._arms)
-            process[part] = self._kernel.values(self._prior, arms[part]) + across @ self._pulls
+            process[part] = (
+                self._kernel.values(self._prior, arms[part]) + across @ self._kriging_weights
+            )
         values, shrinkage = (column[:, None] for column in self._measured(arms))
         means = (values + shrinkage * (process - values)).astype(np.float32)
         # The cell effects come in pairs of opposite sign, since normal numbers are the main cost.
@@ -98,14 +110,18 @@ class GaussianProcess(Beliefs):
         return self._link.mean(found)
 
     def strays(self, data: Plain, least_pulls: int, most_errors: float) -> bool:
-        """Whether it misses the mean of a cell with so many pulls by so many standard errors."""
+        """Whether it misses a mean of `least_pulls` pulls by `most_errors` standard errors."""
         often = data.counts >= least_pulls
         plain, fitted = data.means[often], self.moments(data.arms[often])[0]
         variances = self.dispersion * self._link.variance((plain + fitted) / 2) / data.counts[often]
         return bool(((fitted - plain) ** 2 > most_errors**2 * (variances + self._slack)).any())
 
     def _learn(self, data: Plain, points: Floats, noise: float, repeats: float) -> None:
-        """The last two parameters are the logs of the cell variance and of the noise's factor."""
+        """Find the posterior mode of the variances, relinearising the link at `points` on the way.
+
+        The parameters are the kernel's, then the log of the cell effects' variance, and then the
+        log of a factor on the noise.
+        """
         link, offsets = data.link, self._offsets(data.arms)
         centre, sds = np.transpose(
             [*self._kernel.priors, CELL, (0, (2 / min(repeats, 1e6)) ** 0.5)]
@@ -122,20 +138,23 @@ class GaussianProcess(Beliefs):
             diagonals = np.array([np.full(values.size, math.exp(mode[-2])), self._errors])
             self._whitening = _whitening(matrix + np.diag(self._cell + self._errors))
             self._inverse = inverse = self._whitening @ self._whitening.T
-            pulls = inverse @ self._values
-            moved = np.vstack([derivatives @ pulls, diagonals * pulls])
+            kriging_weights = inverse @ self._values
+            moved = np.vstack([derivatives @ kriging_weights, diagonals * kriging_weights])
             traces = np.append(np.tensordot(derivatives, inverse), diagonals @ inverse.diagonal())
-            slope = (moved @ pulls - traces) / 2 + (centre - mode) / sds**2
+            slope = (moved @ kriging_weights - traces) / 2 + (centre - mode) / sds**2
             step = np.linalg.solve(moved @ inverse @ moved.T / 2 + np.diag(sds**-2.0), slope)
             moves = np.zeros(values.size)
             if not link.is_linear:
-                moves = values - self._errors * pulls - link.latent(points)
+                moves = values - self._errors * kriging_weights - link.latent(points)
                 points = link.mean(link.latent(points) + moves.clip(-LONGEST_STEP, LONGEST_STEP))
             if max(step @ slope, abs(moves).max(initial=0)) < SETTLED:
                 break
 
     def _measured(self, arms: Ints) -> tuple[Floats, Floats]:
-        """The arms' own values, and the share that the process has in their means."""
+        """Return the arms' observed values, and the share that the process has in their means.
+
+        An arm that was never measured has the value 0 and the share 1.
+        """
         values, shrinkage = np.zeros(arms.size), np.ones(arms.size)
         places = self._arms.searchsorted(arms)
         is_seen = np.append(self._arms, -1)[places] == arms
@@ -145,7 +164,7 @@ class GaussianProcess(Beliefs):
         return values, shrinkage
 
     def _offsets(self, arms: Ints) -> Floats:
-        """The prior means."""
+        """Return the arms' prior means on the link's scale."""
         related = self._kernel.grid.covariates
         scores = related[arms].sum(axis=1) if related.size else np.zeros(arms.size)
         return self._level + RELATED_SLOPE * self._unit * scores
@@ -156,7 +175,7 @@ class GaussianProcess(Beliefs):
 
 
 def _whitening(matrix: Floats) -> Floats:
-    """The triangular W for which W·Wᵀ is the inverse of a covariance matrix."""
+    """Return the triangular W for which W·Wᵀ is the inverse of a covariance matrix."""
     from scipy.linalg.lapack import dtrtri  # slow to load, and not needed for an answer
 
     return dtrtri(np.linalg.cholesky(matrix), lower=1)[0].T if matrix.size else matrix

@@ -16,27 +16,27 @@ from twosided.model.priors import Priors
 BLOCK = 512  # sums over many cells are made in blocks, to keep their digits
 
 
-class Design(NamedTuple):
-    """Where the observed cells' factors are, and room to work."""
+class Regressions(NamedTuple):
+    """The data of the regressions on the observed cells, and their work arrays."""
 
     places: Ints  # (cells, facets): the first row of each cell's factors
-    order: Ints  # (facets, cells): the cells, by that row
+    order: Ints  # (facets, cells): the cells, sorted by that row
     related: Singles
     weights: Singles  # 1 / (τ² + the variance of the cell's measurement)
     residuals: Singles
     features: Singles  # (cells, coefficients)
     work: Singles  # (2, coefficients): STEP and PRIOR
-    matrix: Singles  # (2, coefficients, coefficients): their posterior precision, and a block's
+    # (2, coefficients, coefficients): the posterior precision, and one block's part of it.
+    matrix: Singles
 
 
 @allocating
-def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
+def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Regressions:
+    """Locate the observed cells' factors, sort the cells by label, and allocate the work arrays."""
     facets, most = 1 + terms.shape.size, max(len(terms.parts), terms.rank)
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
-    related, ahead = (
-        np.zeros((arms.size, RELATED), np.float32),
-        np.zeros(terms.starts[-1] + 1, np.int64),
-    )
+    related = np.zeros((arms.size, RELATED), np.float32)
+    ahead = np.zeros(terms.starts[-1] + 1, np.int64)  # for a counting sort by row
     for cell in range(arms.size):
         locate(terms, arms[cell], places[cell])
         for k in range(RELATED if terms.related.size else 0):
@@ -53,12 +53,12 @@ def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Design:
     features = empty((arms.size, most))
     work = empty((2, most))
     matrix = empty((2, most, most))
-    return Design(places, order, related, weights, residuals, features, work, matrix)
+    return Regressions(places, order, related, weights, residuals, features, work, matrix)
 
 
 @inner
-def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> None:
-    """Make the features how each cell's structure changes with its factors of the facet."""
+def find_slopes(terms: Terms, chains: Chains, design: Regressions, facet: int) -> None:
+    """Set the features to the derivatives of each cell's structure by its factors of the facet."""
     places, order, features = design.places, design.order[facet], design.features
     parts, factors, loadings = terms.parts, chains.factors, chains.loadings
     width = terms.rank
@@ -76,11 +76,11 @@ def find_slopes(terms: Terms, chains: Chains, design: Design, facet: int) -> Non
 
 @inner
 def draw_factors(
-    terms: Terms, chains: Chains, design: Design, facet: int, prior: Singles, stream: Stream
+    terms: Terms, chains: Chains, design: Regressions, facet: int, prior: Singles, stream: Stream
 ) -> None:
-    """All factors of one label at a time, for the labels that have been seen.
+    """Draw the factors of the facet's measured labels, all of one label at a time.
 
-    `prior` has their centres and precisions, or is empty if those are 0 and 1.
+    `prior` has the labels' centres and precisions, or is empty if those are 0 and 1.
     """
     places, order, work, factors = design.places, design.order[facet], design.work, chains.factors
     width, first, count = terms.rank, 0, 0
@@ -100,9 +100,9 @@ def draw_factors(
 
 @inner
 def draw_loadings(
-    terms: Terms, chains: Chains, design: Design, k: int, priors: Priors, stream: Stream
+    terms: Terms, chains: Chains, design: Regressions, k: int, priors: Priors, stream: Stream
 ) -> None:
-    """The k-th loading of every term that has one."""
+    """Draw the k-th loadings of all terms that have one, jointly."""
     places, features, work = design.places, design.features, design.work
     parts, factors, loadings, count = terms.parts, chains.factors, chains.loadings, 0
     while count < len(parts) and parts[count, 2] > k:
@@ -125,7 +125,7 @@ def draw_loadings(
 
 
 @inner
-def accumulate(design: Design, cells: Ints, size: int, matrix: Singles) -> None:
+def accumulate(design: Regressions, cells: Ints, size: int, matrix: Singles) -> None:
     """Fill in the precision that the cells give the coefficients, and add their gradient."""
     features, residuals, work = design.features, design.residuals, design.work
     for first in range(0, max(cells.size, 1), BLOCK):
@@ -147,7 +147,7 @@ def accumulate(design: Design, cells: Ints, size: int, matrix: Singles) -> None:
 
 
 @inner
-def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
+def _regress(design: Regressions, cells: Ints, size: int, stream: Stream) -> None:
     """Draw the change of `size` coefficients into work[STEP], and take it from the residuals.
 
     On entry work[STEP] is the log prior's gradient and work[PRIOR] the prior's precision.
@@ -166,8 +166,8 @@ def _regress(design: Design, cells: Ints, size: int, stream: Stream) -> None:
 
 
 @allocating
-def redraw_unseen(terms: Terms, chains: Chains, design: Design, stream: Stream) -> Flags:
-    """The factors that no reward bears on become standard normal. Returns which are the others."""
+def redraw_unseen(terms: Terms, chains: Chains, design: Regressions, stream: Stream) -> Flags:
+    """Draw the unmeasured labels' factors as standard normals. Returns a mask of the other rows."""
     seen = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):
         for facet in range(1 + terms.shape.size):

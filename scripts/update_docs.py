@@ -1,9 +1,12 @@
-"""Rewrite the generated parts of the docs from a full-size results/, and copy two figures.
+"""Rewrite the generated parts of the docs from a full-size results/, and copy its pictures.
 
-A block stands between `<!-- generated: MAKER ARGUMENTS -->` and `<!-- end -->`. A single figure
-stands between `<!--TABLE:COLUMN:ROW-->` and `<!--/-->`, where the row is `last`, `min`, `max`
-or the text of its first cell.
-What comes from a target that the default run leaves out stays, unless that was run in full.
+A block stands between `<!-- generated: MAKER ARGUMENTS -->` and `<!-- end -->`, where MAKER is one
+of the functions that `block` lists. A single figure stands between `<!--TABLE:COLUMN:ROW-->` and
+`<!--/-->`. COLUMN is the column's stored name, and ROW is `last`, `min`, `max` or the text of the
+row's first cell. In both, an underscore stands for a space.
+
+A part that comes from an optional target, such as `evidence`, is left as it is unless that target
+was run at full size.
 """
 
 import re
@@ -39,6 +42,7 @@ from twosided.workflow.settings.readings import Readings
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
 CONFIG = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
+OUR_POLICIES = "bayes", "bayes-warm"
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -48,6 +52,8 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.Series:
+    """Write each row's value and its interval as "value (low to high)", in the format `spec`."""
+
     def text(row: pd.Series) -> str:
         if pd.isna(row[value]):
             return ""
@@ -57,17 +63,14 @@ def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.
 
 
 def headline_claims() -> str:
+    """Make the README's table of the paper's main claims, with the sentences around it."""
     scorecard = read(RESULTS / "scorecard.parquet")
     shown = headlines(scorecard)[list(HEADINGS)].rename(columns=HEADINGS)
     return f"{DEPARTURE}\n\n{markdown(shown)}\n\n{against_figure(scorecard)}"
 
 
-def verdicts() -> str:
-    return markdown(tally(read(RESULTS / "scorecard.parquet")))
-
-
 def differences() -> str:
-    """The claims that are neither reproduced nor left open."""
+    """List the claims on which our result differs from the paper's, with their numbered causes."""
     table = for_reading(read(RESULTS / "scorecard.parquet"))
     table = table[table["verdict"].isin(["same direction", "not reproduced"])]
     table = table[table["kind"] != KINDS[FAIR]]
@@ -76,16 +79,18 @@ def differences() -> str:
     numbers, causes = (table["cause"] + table["evidence"].map(links).fillna(elsewhere)).factorize()
     headers = {
         "claim": "Claim",
-        "paper": "Paper",
-        "ours": "Ours (95% interval)",
-        "trials": "Trials",
+        "paper": "The paper's figure",
+        "ours": "Our figure (95% interval)",
+        "trials": "Our trials",
     }
     shown = table[list(headers)].rename(columns=headers).assign(Cause=numbers + 1)
-    return f"{markdown(shown)}\n\n" + "\n".join(f"{k}. {own}" for k, own in enumerate(causes, 1))
+    return f"{markdown(shown)}\n\n" + "\n".join(
+        f"{k}. {cause}" for k, cause in enumerate(causes, 1)
+    )
 
 
 def claims(form: str) -> str:
-    """All those that are stated in words, or all that are repeated against a fair baseline."""
+    """Make the table of all claims of one form, such as those repeated against a fair baseline."""
     table = for_reading(read(RESULTS / "scorecard.parquet"))
     return markdown(
         table.loc[table["kind"] == KINDS[form], list(HEADINGS)].rename(columns=HEADINGS)
@@ -93,35 +98,42 @@ def claims(form: str) -> str:
 
 
 def slopes() -> str:
+    """Make the table of the slopes of regret in the horizon and in the size of the matrix."""
     return markdown(printed("slopes", read(RESULTS / "rates/slopes.parquet"), Looks()).rows)
 
 
 def regret(study: str) -> str | None:
+    """Make the table of each policy's regret at a study's shortest and longest horizon."""
     if not was_run(study):
         return None
     table = read(RESULTS / study / "regret.parquet")
     table = table[table["horizon"].isin(table["horizon"].agg(["min", "max"]))]
-    table["T"] = "T = " + table["horizon"].astype(str)
+    table["T"] = "Regret at T = " + table["horizon"].astype(str) + " (lower is better)"
     table["text"] = [f"{r.regret_mean:.0f} ± {r.regret_ci95:.0f}" for r in table.itertuples()]
     wide = table.pivot(index="policy", columns="T", values="text").loc[table["policy"].unique()]
-    return markdown(
-        wide.rename(index={own: f"{own} (ours)" for own in ("bayes", "bayes-warm")}).reset_index()
-    )
+    wide = wide.rename(index={policy: f"{policy} (ours)" for policy in OUR_POLICIES})
+    return markdown(wide.rename_axis("Policy").reset_index())
 
 
 def suite(study: str) -> str | None:
+    """Make the table of BayesLowRank against the best baseline on each problem of a suite."""
     if not was_run(study):
         return None
     table = read(RESULTS / study / "ratios.parquet").query("policy == 'bayes'")
+    ratios = span(table, "ratio", "ratio_low", "ratio_high", ".2f")
     shown = {
         "Problem": table["problem"],
         "Best baseline": table["rival"],
-        "Our regret over its": span(table, "ratio", "ratio_low", "ratio_high", ".2f"),
+        "Our regret, relative to the best baseline's (lower is better)": ratios,
     }
     return markdown(pd.DataFrame(shown))
 
 
 def rivals(study: str) -> str | None:
+    """Make the table of BayesLowRank against each rival, over all problems of a suite.
+
+    A policy counts as better on a problem if the paired 95% interval of the ratio excludes 1.
+    """
     if not was_run(study):
         return None
     problems = read(RESULTS / study / "evaluation.parquet").groupby("problem")
@@ -136,15 +148,23 @@ def rivals(study: str) -> str | None:
     ):
         ratios = {name: ratio_interval(*paired(part, "bayes", rival)) for name, part in problems}
         mean = geometric_mean(list(ratios.values()))
-        row = {"Rival": rival, "Our regret over its": "{:.2f} ({:.2f} to {:.2f})".format(*mean)}
-        row["We are better on"] = f"{sum(own.high < 1 for own in ratios.values())} of {len(ratios)}"
-        lost = (f"{name} ({own.value:.2f})" for name, own in ratios.items() if own.low > 1)
-        rows.append(row | {"It is better on": ", ".join(lost) or "none"})
+        overall = "{:.2f} ({:.2f} to {:.2f})".format(*mean)
+        won = sum(ratio.high < 1 for ratio in ratios.values())
+        lost = (f"{name} ({ratio.value:.2f})" for name, ratio in ratios.items() if ratio.low > 1)
+        rows.append(
+            {
+                "Rival": rival,
+                "Our regret, relative to the rival's (lower is better)": overall,
+                "Problems on which we are better": f"{won} of {len(ratios)}",
+                "Problems on which the rival is better (our relative regret)": ", ".join(lost)
+                or "none",
+            }
+        )
     return markdown(pd.DataFrame(rows))
 
 
 def answer() -> str:
-    """The top of the answer to the README's example of `twosided best`."""
+    """Run the README's example of `twosided best`, and return the first lines of its answer."""
     (line,) = re.findall(r"^twosided best .*", (ROOT / "README.md").read_text("utf-8"), re.M)
     command = [Path(sys.executable).with_name("twosided"), *shlex.split(line)[1:]]
     lines = subprocess.check_output(command, encoding="utf-8").splitlines()
@@ -152,7 +172,11 @@ def answer() -> str:
 
 
 def of_the_paper(name: str) -> pd.DataFrame:
-    """The claims by their ids, the verdicts on each kind of claim, or the regrets at T = 2000."""
+    """Return a table of the paper's results that markers can refer to.
+
+    `scorecard` has a row for each claim's id. `tally` counts the verdicts, with a row for the first
+    word of each kind of claim. `synthetic` has each policy's regret at T = 2000.
+    """
     if name == "synthetic":
         regrets = read(RESULTS / "synthetic/regret.parquet").query("horizon == 2000")
         return regrets.assign(regret=regrets["regret_mean"])
@@ -165,7 +189,10 @@ def of_the_paper(name: str) -> pd.DataFrame:
 
 
 def compared(name: str) -> pd.DataFrame | None:
-    """A table of `evidence` or a suite, if it was made in full and with its peer."""
+    """Return the stored table with that name, or None if the docs must not take figures from it.
+
+    A table of the evidence qualifies only if all its cases and trials were run, and its peer too.
+    """
     if name in ("scorecard", "tally", "synthetic"):
         return of_the_paper(name)
     if name.endswith("suite"):
@@ -174,23 +201,26 @@ def compared(name: str) -> pd.DataFrame | None:
     if not (path := RESULTS / "evidence" / "tables" / f"{name}.parquet").exists():
         return None
     if name == "protocol":
-        whole = all(map(was_run, CONFIG["evidence"]["protocol"]))
+        is_full_size = all(map(was_run, CONFIG["evidence"]["protocol"]))
     else:
         comparison = next(key for key in COMPARISONS if name in tables_of(key))
         stated = CONFIG["evidence"]["comparisons"][comparison]
         trials = read(RESULTS / "evidence" / "trials" / f"{comparison}.parquet")
-        whole = trials["case"].unique().tolist() == stated["cases"]
-        whole &= trials["trial"].nunique() == stated["trials"]
+        is_full_size = trials["case"].unique().tolist() == stated["cases"]
+        is_full_size &= trials["trial"].nunique() == stated["trials"]
     table = read(path)
-    return table if whole and not showing.for_reading(table).eq("not run").any(axis=None) else None
+    lacks_peer = showing.for_reading(table).eq(showing.NOT_RUN).any(axis=None)
+    return table if is_full_size and not lacks_peer else None
 
 
 def evidence(name: str) -> str | None:
-    return None if (table := compared(name)) is None else markdown(showing.for_reading(table))
+    """Make a table of the evidence page, under the headings that it has there."""
+    table = compared(name)
+    return None if table is None else markdown(showing.for_reading(table, name))
 
 
 def was_run(study: str) -> bool:
-    """In full, that is: `make smoke` leaves toy results."""
+    """Say whether a study was run at full size. `make smoke` leaves toy results in its place."""
     if study == "readings":
         path, names = RESULTS / "readings/scores.parquet", Readings(**CONFIG[study]).by_name()
         return path.exists() and [n for n, _ in record_of(path)["settings"][study]] == list(names)
@@ -200,10 +230,10 @@ def was_run(study: str) -> bool:
 
 
 def block(found: re.Match[str]) -> str:
+    """Return a generated block with new contents, or unchanged if its results are absent."""
     name, *arguments = found[1].split()
     makers = (
         headline_claims,
-        verdicts,
         differences,
         claims,
         slopes,
@@ -218,13 +248,27 @@ def block(found: re.Match[str]) -> str:
 
 
 def figure(found: re.Match[str]) -> str:
+    """Return a marked figure with its new value, or unchanged if its results are absent."""
     name, column, row = found[1].split(":")
     if (table := compared(name)) is None:
         return found[0]
     values = table.set_index(table.columns[0], drop=False)[column.replace("_", " ")]
-    value = {"last": values.iloc[-1], "min": values.min(), "max": values.max(), **values}[row]
-    whole = value >= 10 or name in ("whole", "tally") or found.string.startswith("%", found.end())
-    return f"<!--{found[1]}-->{value:.{0 if whole else 2}f}<!--/-->"
+    value = entry_of(values, row)
+    if not isinstance(value, str):  # a table's text, such as "4 of 130", is copied as it is
+        is_count = name in ("whole", "tally")
+        is_percentage = found.string.startswith("%", found.end())
+        value = f"{value:.{0 if value >= 10 or is_count or is_percentage else 2}f}"
+    return f"<!--{found[1]}-->{value}<!--/-->"
+
+
+def entry_of(column: pd.Series, row: str) -> float | str:
+    """Return the entry that a marker's ROW names. Texts such as "28%" are ordered as numbers."""
+    if row == "last":
+        return column.iloc[-1]
+    if row in ("min", "max"):
+        numbers = pd.to_numeric(column.astype(str).str.rstrip("%"), errors="coerce")
+        return column.iloc[numbers.argmin() if row == "min" else numbers.argmax()]
+    return column[row if row in column.index else row.replace("_", " ")]
 
 
 if __name__ == "__main__":

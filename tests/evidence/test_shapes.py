@@ -218,6 +218,7 @@ def test_each_shape_scores_the_set_that_its_case_names(files, module):
     assert names == [{"made/reported"}, {"made/development"}] and not list(tables_in(cases[0]))
     shown = [own.assign(data="real") for own in module.tables(pd.concat(found))]
     assert shown[0][ratios.RATIO].between(0.2, 5).all()
-    described = tables_of(module.__name__.rpartition(".")[2]).values()
-    for table, about in zip(shown, described, strict=True):
-        assert len(for_reading(table)) == len(table) and about.axis in figure_of(table, about)
+    sections = tables_of(module.__name__.rpartition(".")[2]).items()
+    for table, (name, section) in zip(shown, sections, strict=True):
+        assert len(for_reading(table, name)) == len(table)
+        assert section.axis in figure_of(table, section, name)

@@ -1,307 +1,361 @@
-"""What is compared. Snakemake loads this module at every start, so it imports nothing heavy."""
+"""The comparisons of the target `evidence`, and what its page says about each of their tables.
+
+Snakemake loads this module at every start, so it imports nothing heavy. The headings of the tables'
+columns are in `headings.py`.
+"""
 
 from typing import NamedTuple
 
 
-class Table(NamedTuple):
+class PageSection(NamedTuple):
+    """The part of the evidence page that presents one table: its text and its plot."""
+
     title: str
-    method: str
-    plotted: tuple[str, ...]  # its columns that the figure shows; those in lower case, only there
-    axis: str
-    even: float | None = None  # the value to compare with
+    method: str  # the paragraph that says how the table was made
+    plotted: tuple[str, ...]  # stored columns. One in lower case is plotted, but not printed
+    axis: str  # the label of the plot's horizontal axis
+    reference: float | None = None  # where the plot has a vertical line, such as a ratio of 1
 
 
 class Comparison(NamedTuple):
-    module: str
-    table: Table
-    more: dict[str, Table] = {}
-    peer: str | None = None
+    """A module with the functions `trials` and `tables`, and the sections for its tables."""
+
+    module: str  # its path below `twosided.evidence`
+    section: PageSection  # for the first table, which is named after the comparison
+    more: dict[str, PageSection] = {}  # for the further tables, by name and in the module's order
+    peer: str | None = None  # a key of `evidence.peers`, if another library also runs the cases
 
 
 _SEARCH = (
-    "No noise, 50 trials in batches of 5. Shortfall is (best − best found) / (best − mean), "
-    "averaged over trials 10, 15 … 50."
+    "A search has 50 trials without noise, in batches of 5. Its shortfall is (best − best found) "
+    "/ (best − mean), averaged over trials 10, 15 … 50."
 )
-_COLD = "Regret or shortfall, over that from a cold start"
-_GIVEN = Table(
-    "The best for each arrival",
-    "The first side's labels arrive uniformly, and T = 3000. The baseline is the best with "
-    "hindsight of UCB and greedy, for each row or pooled, on all settings, √T or 4√T, and of "
+_SHORTFALL = "Shortfall (lower is better)"
+_COVERAGE = "95% intervals that hold the truth (%)"
+_TO_BASELINE = "Our regret, relative to the best baseline's (lower is better)"
+_TO_RIVAL = "Our regret, relative to the rival's (lower is better)"
+_TO_COLD_START = "Regret or shortfall, relative to a cold start (lower is better)"
+_TEN_WORST = "These are the ten tables of the comparison above on which our ratio is highest."
+_GIVEN = PageSection(
+    "Choosing the best setting for each arrival",
+    "The labels of the first side arrive uniformly at random, 3000 times, and the policy chooses "
+    "a setting for each. The baseline is whichever of these did best on the grid: UCB or greedy, "
+    "run for each row or pooled over the rows, on all settings or on √T or 4√T of them; and "
     "FactorThompson with a rank of 0 or 2 and a spread of 0.25, 0.5 or 1.",
     ("Ours over it",),
-    "Regret over the best baseline's",
+    _TO_BASELINE,
     1,
 )
 _SLATES = _GIVEN._replace(
-    title="Slates",
-    method="600 arrivals, uniform over the first side's labels, are each shown 4 items. A turned "
-    "grid has its sides swapped. Regret is against their best four. The baseline is the best with "
-    "hindsight of greedy, UCB, and UCB with 0.3 of its width, each for every row or pooled.",
+    title="Showing a slate of four items to each arrival",
+    method="The labels of the first side arrive uniformly at random, 600 times, and each arrival "
+    "is shown four items. Regret is measured against that arrival's best four. A grid that is "
+    "marked as turned has its sides swapped. The baseline is whichever of these did best on the "
+    "grid: greedy, UCB, and narrow UCB, whose bonus is 0.3 of the usual one. Each runs for every "
+    "row, or pooled over the rows.",
 )
-_TRUST = Table(
-    "Intervals and chances",
-    "Covered is the share of cells whose true mean is in their 95% interval. Claimed is the "
-    "leader's mean chance of being best, and right how often it is. The loss is how far the leader "
-    "falls short of the best, in sds of the true means.",
+_TRUST = PageSection(
+    "The calibration of intervals and chances",
+    "Each run gives the model one table whose true means are known. The leader is the cell that "
+    "the answer ranks first. Its loss is how far its true mean falls short of the best one, in "
+    "standard deviations (sd) of the true means. The line marks the 95% that the intervals "
+    "should cover, and the leader should be best as often as the answer claims.",
     ("covered", "claimed", "right"),
-    "%",
+    "Percentage",
     95,
 )
-_CALIBRATION = Table(
-    "The leader's figures, on simulated tables",
-    "Claimed is the leader's mean chance of being best, and right how often it is. Covered is how "
-    "often its 95% interval holds its true mean. A stop is wrong if the leader falls short of the "
-    "best by more than the accepted loss, which is half the sd of the true means.",
+_CALIBRATION = PageSection(
+    "The calibration of the leader's figures, by the number of labels",
+    "Each run answers one simulated table. The leader is the label that the answer ranks first, "
+    "and it should be the best as often as the answer claims. Advice to stop is wrong if the "
+    "leader falls short of the best by more than the accepted loss, which is half the standard "
+    "deviation of the true means.",
     ("Claimed less right",),
-    "The leader's claimed chance less how often it is right, in points",
+    "Claimed chance minus how often the leader is best (points; 0 is ideal)",
     0,
 )
-_STOPPING = Table(
-    "Advice to stop, on real grids",
-    "The advice is checked after each of 16 batches. An entry is the runs whose first advice to "
-    "stop was wrong, of those that got one. A loss is a share of the grid's sd.",
+_STOPPING = PageSection(
+    "How often the advice to stop is wrong, on real grids",
+    "An experiment gets 16 batches of simulated pulls, and the advice is checked after each. A "
+    "run's first advice to stop is wrong if the leader falls short of the best by more than the "
+    "accepted loss, which is in standard deviations (sd) of the grid's means. The last column "
+    "judges another rule, which stops once a cell has a 90% chance of being best.",
     ("advice at loss 0.5", "chance of 90%"),
-    "Wrong stops, %",
+    "Wrong stops (%; lower is better)",
     10,
 )
-_LIFTS = Table(
-    "Lifts",
-    "How often the lift's 95% interval holds the truth, where the arms are equal (A/A) and where "
-    "they differ by what the textbook's test finds four times in five (A/B). Untold is our answer "
-    "without the units or covariates. The textbook's is least squares with Student's t, and with "
-    "errors clustered by unit. Flights are real rows that are dealt out to made-up arms.",
+_LIFTS = PageSection(
+    "A/B tests in which a unit has several rows",
+    "The lift is the difference between two arms. In an A/A test it is 0, and in an A/B test it "
+    "is as large as the textbook's test detects about four times in five. Our answer is computed "
+    "with and without being told the units or covariates. The textbook's method is least squares "
+    "with Student's t, and with errors clustered by unit. The flights are real rows that are "
+    "dealt out to made-up arms. Widths are from the A/A tests.",
     ("A/A covered, %",),
-    "Covered, %",
+    _COVERAGE,
     95,
 )
-_OFFPOLICY = Table(
-    "A table of shares, evaluated on a log",
-    "Simulated logs of 5,000 choices, on 10 segments and 20 options of a matrix. Each evaluates "
-    "even, soft and greedy shares. Weighting is the self-normalised estimate with the delta "
-    "method's interval. The error is the root mean square, and includes the estimates that are "
-    "withheld. The widths are medians.",
+_OFFPOLICY = PageSection(
+    "Off-policy evaluation of fixed shares, by the kind of log",
+    "Each simulated log has 5,000 choices, on 10 segments and 20 options of a matrix. It is used "
+    "to estimate the mean reward of three policies: even, softmax and greedy shares. The peer is "
+    "self-normalised importance weighting, with the delta method's interval. Errors are root "
+    "mean squares, and include the estimates that we withhold as too uncertain. Widths are "
+    "medians.",
     ("Covered, %",),
-    "Covered, %",
+    _COVERAGE,
     95,
 )
-PROTOCOL = Table(
-    "The paper's protocol on real logs",
-    "Tuned (ss-)LRB is chosen on the historical events and measured on the test ones. A cut is the "
-    "share of the baseline's regret that it saves. Each h is in its own log's unit.",
+PROTOCOL = PageSection(
+    "The paper's NetEase protocol on other real logs",
+    "LRB is tuned on a log's historical events and measured on its test events. Tuning chooses "
+    "the size m of the submatrix, the number f of forced samples and the resolution h, which is "
+    "in the unit of that log's reward. The baselines run UCB and greedy on a random subsample of "
+    "the arms.",
     ("Cut of ss-UCB, %", "Cut of ss-Greedy, %"),
-    "Cut, %",
+    "Regret saved by LRB (%; higher is better)",
     0,
 )
 _YARDSTICK = (
-    "The yardstick is a Gaussian mixed model by REML. A table's ratio is our squared error over "
-    "the yardstick's, and that of a family is the geometric mean. Intervals are widened by the "
-    "truth's own error."
+    "The yardstick is a Gaussian mixed model, fitted by REML. Each table gives the ratio of our "
+    "squared error to the yardstick's, and the figure for all tables is the geometric mean. "
+    "Since the truth is itself an estimate, intervals are widened by its error before their "
+    "coverage is counted."
 )
 
 
-def _real(module: str, title: str, protocol: str) -> Comparison:
-    plotted, axis = ("Ours over the yardstick",), "Squared error over the yardstick's"
-    worst = Table(f"{title}: the ten worst", "In the same runs.", ("ratio",), axis, 1)
-    overall = Table(title, f"{protocol} {_YARDSTICK}", (*plotted, "Plain means over it"), axis, 1)
+def _against_yardstick(module: str, title: str, protocol: str) -> Comparison:
+    """Describe a comparison with the mixed model, which has a summary and its ten worst tables."""
+    plotted = "Ours over the yardstick", "Plain means over it"
+    axis = "Squared error, relative to the yardstick's (lower is better)"
+    worst = PageSection(f"{title}: the ten worst", _TEN_WORST, ("ratio",), axis, 1)
+    overall = PageSection(title, f"{protocol} {_YARDSTICK}", plotted, axis, 1)
     return Comparison(f"tables.{module}", overall, {f"{module}_worst": worst})
 
 
-def _shape(module: str, title: str, protocol: str, **more: Table) -> Comparison:
-    axis = "Squared error over the best rival's"
+def _against_best_rival(module: str, title: str, protocol: str, **more: PageSection) -> Comparison:
+    """Describe a comparison with each table's best rival, which has those two tables too."""
+    axis = "Our squared error, relative to the best rival's (lower is better)"
     method = (
-        f"{protocol} A table's ratio is our squared error over that of the rival that did best on "
-        "it, and the figure for all tables is the geometric mean."
+        f"{protocol} Each table gives the ratio of our squared error to that of the rival that "
+        "did best on it, and the figure for all tables is the geometric mean."
     )
-    worst = Table(f"{title}: the ten worst", "In the same runs.", ("ratio",), axis, 1)
-    overall = Table(title, method, ("Ours over the best rival",), axis, 1)
+    worst = PageSection(f"{title}: the ten worst", _TEN_WORST, ("ratio",), axis, 1)
+    overall = PageSection(title, method, ("Ours over the best rival",), axis, 1)
     return Comparison(f"tables.{module}", overall, {f"{module}_worst": worst, **more})
 
 
 COMPARISONS = {
-    "sampled": _real(
+    "sampled": _against_yardstick(
         "sampled",
-        "Real tables, sampled",
-        "The fit gets 6, 12 and 30 random rows a cell, and at most a quarter of all. The truth is "
-        "the mean of the other rows, in cells that have five.",
+        "Estimates from a sample of a real table",
+        "Each method gets random rows of a table: 6, 12 and 30 for each cell on average, and at "
+        "most a quarter of all. The truth is the mean of the other rows, in cells that have at "
+        "least five of them.",
     ),
-    "varieties": _real(
+    "varieties": _against_yardstick(
         "varieties",
-        "Real variety trials",
-        "The fit gets a third of the blocks, from two to four. The truth is the labels' "
-        "least-squares effects in the others, and only differences count.",
+        "Estimates from a few blocks of a real variety trial",
+        "Each method gets a third of a trial's blocks, but from two to four. The truth is the "
+        "varieties' least-squares effects in the other blocks, and only the differences between "
+        "varieties count.",
     ),
-    "sparse": _real(
+    "sparse": _against_yardstick(
         "sparse",
-        "Real grids, sparsely measured",
-        "The fit gets 150 and 400 cells, and at most half. The truth is the other cells. Each "
-        "grid's yardstick is the better, with hindsight, of one with and one without the "
-        "interactions of each two sides.",
+        "Predictions from a few cells of a real grid",
+        "Each method gets 150 and 400 cells of a grid, and at most half of them. The truth is "
+        "the values of the other cells. The yardstick is fitted with and without the "
+        "interactions of each two sides, and the one that did better on a grid counts there.",
     ),
-    "periods": _shape(
+    "periods": _against_best_rival(
         "periods",
-        "Real panels of labels and periods",
-        "The fit gets the first k periods, for five k from 3 on, and predicts the differences "
-        "between labels in the next. The rivals are the last period, the mean of all periods, and "
-        "exponential smoothing that is tuned on the fitted periods.",
+        "Forecasts on real panels of labels and periods",
+        "Each method gets the first k periods, for five values of k from 3 on, and predicts the "
+        "differences between the labels in the next period. The rivals are the last period, the "
+        "mean of all periods, and exponential smoothing that is tuned on the first k periods.",
     ),
     "groups": Comparison(
         "tables.groups",
-        Table(
-            "Groups from a log",
-            "Groups are made from four fifths of a log, 53 × 39 of them on a real one. A figure is "
-            "the squared error of their cells' means on the other rows, over that of a ridge fit "
-            "with a bias for each raw label. The ridge's penalties, and the shrinkage of all means "
-            "but the plain ones, are the best with hindsight. Agreement is the adjusted Rand index "
-            "with the true groups, on the worse side.",
+        PageSection(
+            "Grouping the users and items of a log",
+            "Groups are made from four fifths of a log's rows; a real log gets 53 groups of "
+            "users and 39 of items. The means of the groups' cells then predict the other rows. "
+            "Their squared error is relative to that of a ridge regression with a bias for each "
+            "user and item. The ridge's penalties, and the shrinkage of the cells' means, are "
+            "the best with hindsight. Where the true groups are known, the agreement with them "
+            "is the adjusted Rand index of the worse side.",
             ("Learned groups", "Merged by counts"),
-            "Squared error, over that with a bias for each label",
+            "Squared error, relative to the ridge regression's (lower is better)",
             1,
         ),
     ),
-    "rates": _shape(
+    "rates": _against_best_rival(
         "rates",
-        "Real rates",
-        "The fit gets a third of the events by binomial thinning, or half the rows where a cell "
-        "has several, and predicts the rates in the rest. The rivals are plain rates and "
+        "Estimates of rates on real tables",
+        "Each method gets a third of the events by binomial thinning, or half the rows where a "
+        "cell has several, and predicts the rates in the rest. The rivals are plain rates and "
         "beta-binomial or gamma-Poisson empirical Bayes, also with main effects where there are "
-        "several sides. Intervals are widened by the truth's own error.",
+        "several sides. Intervals are widened by the error of the held-out rates.",
     ),
-    "crowds": _shape(
+    "crowds": _against_best_rival(
         "crowds",
-        "Real crowds of raters and items",
-        "The fit gets a third of the ratings. It predicts the others, and the items' least-squares "
-        "effects in them. The rivals are additive BLUP by REML, and alternating least squares "
-        "that is tuned by cross-validation. Intervals are widened by the truth's own error.",
+        "Predictions on real tables of raters and items",
+        "Each method gets a third of the ratings. It predicts the other ratings, and the items' "
+        "least-squares effects in them. The rivals are an additive mixed model (BLUP by REML), "
+        "and alternating least squares that is tuned by cross-validation. Intervals are widened "
+        "by the error of the held-out effects.",
     ),
-    "experiments": _shape(
+    "experiments": _against_best_rival(
         "experiments",
-        "Real randomised experiments",
-        "The fit gets half the units of each arm, and predicts the least-squares lifts in the "
-        "other half. The rival is least squares with the same blocks and covariates.",
-        experiments_intervals=Table(
-            "Real randomised experiments: the intervals of lifts",
-            "Units are drawn with replacement, and the truth is the least-squares lift in the "
-            "whole table, where its z is also measured. A lift is detected if its 95% interval "
-            "lies on the truth's side of 0. The textbook's errors are clustered by unit. In "
-            "halves, units are drawn without replacement, and coverage allows for the half's "
-            "being part of the whole.",
+        "Lifts in real randomised experiments",
+        "Each method gets half the units of each arm, and predicts the least-squares lifts over "
+        "the control in the other half. The rival is least squares with the same blocks and "
+        "covariates.",
+        experiments_intervals=PageSection(
+            "Lifts in real randomised experiments: their intervals",
+            "Units are resampled with replacement. The truth is the least-squares lift in the "
+            "whole table, and z is that lift divided by its standard error. A lift is detected "
+            "if its 95% interval lies wholly on the truth's side of 0. The textbook's method is "
+            "least squares with errors clustered by unit. The rows marked “in halves” use half "
+            "the units, without replacement, and their coverage allows for the half's being part "
+            "of the whole.",
             ("Covered, %", "The textbook covers, %", "Detected, %", "The textbook detects, %"),
-            "%",
+            "Percentage of the lifts",
             95,
         ),
     ),
     "pairs": Comparison(
         "tables.pairs",
-        Table(
-            "Pairs from one catalogue",
-            "A quarter of the pairs is measured, each in a random order, and the rest is "
-            "predicted. The yardstick has one random effect for each label in either column, by "
-            "REML. Untold is our model without the pair. Crosses leaves out each label with "
-            "itself. Covered is for the 95% interval of one more measurement.",
+        PageSection(
+            "Predicting pairs from one catalogue",
+            "A quarter of the pairs is measured, each in a random order, and the other pairs are "
+            "predicted. The yardstick has one random effect for each label, in whichever column "
+            "it stands, and is fitted by REML. Our model runs with and without being told that "
+            "the two sides form a pair. A grid that is marked as crosses leaves out the pairs of "
+            "a label with itself. The intervals are for one more measurement.",
             ("Untold", "Ours"),
-            "Squared error over the yardstick's",
+            "Squared error, relative to the yardstick's (lower is better)",
             1,
         ),
     ),
     "shortlists": Comparison(
         "tables.shortlists",
-        Table(
+        PageSection(
             "The chances of a shortlist, on real variety trials",
-            "The fit gets two to four blocks. Top is the chance to be in the best quarter, and "
-            "above that to beat the average by half an sd of the labels. Happened is how often "
-            "the other blocks show that. They have errors too, which Expected allows for.",
+            "From two to four blocks, the model gives each variety's chance to be in the best "
+            "quarter (“top”), and to beat the average by half a standard deviation of the "
+            "varieties (“above”). Each row collects the varieties whose chance lies in one "
+            "range, and checks it on the other blocks. Those have errors too, so the model also "
+            "predicts how often they will show the event. That prediction should match what they "
+            "show.",
             ("Claimed, %", "Expected, %", "Happened, %"),
-            "%",
+            "Percentage of the varieties",
         ),
         {
-            "brier": Table(
-                "The same chances, against the textbook's",
-                "The textbook's are from least squares with empirical Bayes shrinkage.",
+            "brier": PageSection(
+                "The chances of a shortlist, against the textbook's",
+                "The Brier score is the mean squared error of the chances in the comparison "
+                "above. The textbook's chances come from least squares with empirical Bayes "
+                "shrinkage.",
                 ("Ours over the textbook's",),
-                "Brier score, as a ratio",
+                "Our Brier score, relative to the textbook's (lower is better)",
                 1,
             )
         },
     ),
     "whole": Comparison(
         "tables.whole",
-        Table(
-            "Real tables, whole",
-            "The answer to all rows. An interval is far if it ends over 4 standard errors from "
-            "the mean of a cell with 30 rows, and a leader if it is 1.5 sd of the labels behind.",
+        PageSection(
+            "Visible faults in the answers to whole real tables",
+            "Each answer gets all rows of its table. An interval is far from its cell's mean if "
+            "the cell has at least 30 rows and the interval misses their mean by over 4 standard "
+            "errors. A leader is far behind if its least-squares effect trails the best by over "
+            "1.5 standard deviations of the labels' effects.",
             ("Tables",),
-            "Tables with the fault",
+            "Tables with the fault (fewer is better)",
         ),
     ),
     "rivals": Comparison(
         "earning.rivals",
-        Table(
-            "Against tuned rivals",
-            "T = 1000. Each rival is tuned for each grid on 20 other trials of that very grid, "
-            "which favours it. Those for matrices play the most nearly square unfolding.",
+        PageSection(
+            "Regret on real grids, against tuned rivals",
+            "Each run has 1000 pulls. Each rival is tuned on 20 other runs of the very grid that "
+            "it plays, which favours it. A rival that needs a matrix plays the most nearly "
+            "square unfolding of the grid.",
             ("Thompson", "Rank1Elim", "FactorThompson", "LRB"),
-            "Our regret over theirs",
+            _TO_RIVAL,
             1,
         ),
     ),
     "matrices": Comparison(
         "earning.matrices",
-        Table(
-            "Real matrices, with and without bounds",
-            "T = 1000, and the noise is half the sd of the means. Each column is a ratio of "
-            "regrets. The bounds follow from the unit: a yield is at least 0, an accuracy lies "
-            "from 0 to 1, and a solver's reward, −log₁₀(1 + seconds), is at most 0. ss-Greedy has "
-            "the best of six sizes with hindsight. FactorThompson has a rank of 0 or 2 and a "
-            "spread of 0.5 or 1, and is tuned on 20 other trials of the very matrix.",
+        PageSection(
+            "Regret on real matrices, with and without bounds on the reward",
+            "Each run has 1000 pulls, whose noise is half the standard deviation of the means. "
+            "The bounds follow from the unit: a yield is at least 0, an accuracy lies from 0 to "
+            "1, and a solver's reward, −log₁₀(1 + seconds), is at most 0. ss-Greedy plays a "
+            "random subsample of the arms, with the best of six sizes in hindsight. "
+            "FactorThompson has a rank of 0 or 2 and a spread of 0.5 or 1, and is tuned on 20 "
+            "other runs of the very matrix.",
             ("No bounds over ss-Greedy", "Bounds over ss-Greedy", "Bounds over FactorThompson"),
-            "Our regret, relative to the rival's",
+            _TO_RIVAL,
             1,
         ),
     ),
     "sides": Comparison(
         "earning.sides",
-        Table(
-            "Regret on three or more sides",
-            "T = 500. The others play the grid's most nearly square unfolding.",
+        PageSection(
+            "Regret on grids of three or more sides",
+            "Each run has 500 pulls. BayesLowRank plays the grid with all its sides. Its rivals "
+            "play the most nearly square unfolding of the grid into a matrix. They are "
+            "BayesLowRank itself, and UCB and greedy on a random subsample of the arms.",
             ("Over ours on two sides", "Over ss-UCB", "Over ss-Greedy"),
-            "Our regret over theirs",
+            _TO_RIVAL,
             1,
         ),
     ),
     "warm": Comparison(
         "earning.warm",
-        Table(
-            "LRB with a warm start",
-            "T = 1000, on the grids of the next table. Both starts are tuned on 20 other trials, "
-            "the warm one with related cells. It then also meets shuffled ones.",
+        PageSection(
+            "LRB with a warm start from related data",
+            "Each run draws two labels of a grid's last side. LRB gets the means under one label "
+            "as related data, and plays 1000 pulls under the other. The cold and the warm start "
+            "are each tuned on 20 other runs. The warm start then also runs, with the same "
+            "settings, on shuffled related data, which holds no information.",
             ("Related", "Shuffled"),
-            "Regret over that from a cold start",
+            "Regret, relative to a cold start (lower is better)",
             1,
         ),
     ),
     "related": Comparison(
         "earning.related",
-        Table(
-            "Related data",
-            "T = 1000. Each trial draws two labels of the last side, and gets the grid of one "
-            "while it plays the other. Shuffled cells say nothing, and reversed ones mislead.",
+        PageSection(
+            "BayesLowRank with related data",
+            "Each run draws two labels of a grid's last side. The policy gets the means under "
+            "one label as related data, and plays 1000 pulls under the other. Shuffled related "
+            "data holds no information, and reversed data, whose sign is changed, misleads.",
             ("Related", "Shuffled", "Reversed"),
-            _COLD,
+            _TO_COLD_START,
             1,
         ),
     ),
     "weak": Comparison(
         "earning.related",
-        Table(
-            "Related data that is weak",
-            "The related grid mixes the true one with another of its family.",
+        PageSection(
+            "BayesLowRank with weakly related data",
+            "The related data mixes the true grid with another grid of the same family, so as to "
+            "have a given correlation with the truth. The measure is regret where the aim is to "
+            "earn, and the shortfall of a search where it is to find the best cell.",
             ("Correlation 0", "Correlation 0.3", "Correlation 0.9"),
-            _COLD,
+            _TO_COLD_START,
             1,
         ),
     ),
     "given": Comparison("earning.given", _GIVEN),
-    "pooling": Comparison("earning.given", _GIVEN._replace(title="The same where pooling pays")),
+    "pooling": Comparison(
+        "earning.given",
+        _GIVEN._replace(title="Choosing for each arrival, where one setting is best for most"),
+    ),
     "slates": Comparison("earning.slates", _SLATES),
     "visitors": Comparison(
         "earning.slates",
@@ -309,259 +363,301 @@ COMPARISONS = {
     ),
     "bilinear": Comparison(
         "earning.bilinear",
-        Table(
-            "A published bilinear problem",
-            "24 × 24 arms X·Θ·Zᵀ, with Θ of rank 1, σ = 1 and T = 100,000. The line is LPA-ESTR's "
-            "regret, read from the plot of Jang, Zhang and Jun (ICML 2024). It sees X and Z.",
+        PageSection(
+            "Regret on a published bilinear problem",
+            "The means of 24 × 24 arms are X·Θ·Zᵀ, with Θ of rank 1. Each run has 100,000 pulls, "
+            "whose noise has a standard deviation of 1. The line marks the regret of LPA-ESTR, "
+            "which sees the features X and Z, as read from the plot of Jang, Zhang and Jun (ICML "
+            "2024).",
             ("Regret",),
-            "Regret",
+            "Regret (lower is better)",
             8100,
         ),
     ),
     "ablation": Comparison(
         "earning.ablation",
-        Table(
-            "What each part is worth",
-            "Geometric means over the simulated problems on which the constants were chosen, and "
-            "over the real grids and matrices, with T = 1000.",
+        PageSection(
+            "What each part of BayesLowRank is worth",
+            "Each row removes one part of the policy or changes one constant. A ratio above 1 "
+            "means that the policy is better as it stands. The ratios are geometric means over "
+            "the simulated problems on which the constants were chosen, and over the real grids "
+            "and matrices with 1000 pulls.",
             ("Simulated", "Real"),
-            "Regret with the change, over that without",
+            "Regret, relative to the unchanged policy's (above 1, the part helps)",
             1,
         ),
     ),
     "find": Comparison(
         "searching.find",
-        Table(
-            "Finding the best from labels alone",
-            f"{_SEARCH} TPE is the better of Optuna's plain and multivariate sampler, and its "
-            "repeats are free. The Gaussian process has fixed hyperparameters and expected "
-            "improvement, and is the best of three kernels.",
+        PageSection(
+            "Finding the best cell from labels alone",
+            f"{_SEARCH} TPE is the better of Optuna's plain and multivariate tree-structured "
+            "Parzen estimators, and is not charged for repeating a cell. The peer's Gaussian "
+            "process has fixed hyperparameters, uses expected improvement, and has the best of "
+            "three kernels in hindsight.",
             ("Random", "TPE", "Gaussian process", "Ours"),
-            "Shortfall",
+            _SHORTFALL,
         ),
         peer="optuna",
     ),
     "limited": Comparison(
         "searching.outcomes",
-        Table(
-            "Finding the best within a limit",
-            "No noise, 50 trials in batches of 5. A measured cost must lie in its best quarter: "
-            "an arylation's price, or nmt's decoding time. Shortfall is (best − best found) / "
-            "(best − mean) within the limit, at most 1, averaged over trials 10, 15 … 50. TPE is "
-            "the better of Optuna's two samplers, with its constraints and free repeats.",
+        PageSection(
+            "Finding the best cell within a limit on a cost",
+            "A search has 50 trials without noise, in batches of 5. Each trial also measures a "
+            "cost, which must lie in the cheapest quarter of the grid: the price of an "
+            "arylation, or the decoding time in nmt. The shortfall is (best − best found) / "
+            "(best − mean) among the cells within the limit, at most 1, and averaged over trials "
+            "10, 15 … 50. TPE is the better of Optuna's plain and multivariate tree-structured "
+            "Parzen estimators, and is not charged for repeating a cell. It gets the limit as a "
+            "constraint.",
             ("Random", "TPE", "Ours"),
-            "Shortfall",
+            _SHORTFALL,
         ),
         {
-            "front": Table(
-                "Finding the front of two outcomes",
-                "The same, with the cost as a second aim. Each is scaled from 0 to 1, and "
-                "shortfall is the share of the front's area that is not yet dominated.",
+            "front": PageSection(
+                "Finding the Pareto front of a reward and a cost",
+                "The searches are those of the comparison above, but a low cost is now a second "
+                "aim. Both outcomes are scaled from 0 to 1. The shortfall is the share of the "
+                "area under the true Pareto front that the tried cells do not yet dominate.",
                 ("Random", "TPE", "Ours"),
-                "Shortfall",
+                _SHORTFALL,
             )
         },
         "optuna",
     ),
     "described": Comparison(
         "searching.described",
-        Table(
-            "Finding the best with descriptors and order",
-            f"{_SEARCH} Shuffled descriptors belong to other labels, and so tell nothing. "
-            "Ours is the policy on its sampler. On the full posterior of an answer it has 30 runs. "
-            "opv is computed, not measured, and is the only grid on which we beat BayBE. nmt lacks "
-            "97 of its 864 cells.",
+        PageSection(
+            "Finding the best cell with descriptors and order",
+            f"{_SEARCH} Our search runs from labels alone, with descriptors that are shuffled "
+            "among the labels and so hold no information, and with the true descriptors. In 30 "
+            "further runs it plans on the full posterior of an answer, in place of its quick "
+            "model. The grid opv is computed by a model, not measured, and is the only one on "
+            "which we beat BayBE. The grid nmt lacks 97 of its 864 cells.",
             ("Labels only", "Shuffled", "BayBE", "Ours", "Full posterior"),
-            "Shortfall",
+            _SHORTFALL,
         ),
         {
-            "progress": Table(
-                "The best value found so far",
-                "In the same runs, on the first grid.",
+            "progress": PageSection(
+                "The best value that a search has found so far",
+                "These are the searches of the comparison above, on its first grid. The rows "
+                "“Labels only”, “Shuffled”, “Ours” and “Full posterior” are the four forms of "
+                "our search.",
                 ("After 20", "After 30", "After 50"),
-                "Best value",
+                "Best value found (higher is better)",
             )
         },
         "baybe",
     ),
     "untried": Comparison(
         "searching.untried",
-        Table(
-            "Labels that were never tried",
-            "A fifth of one side's labels is hidden, and 300 other cells are measured. The "
-            "error is the root mean square on the hidden cells, in sds of the grid.",
+        PageSection(
+            "Predicting labels that were never tried",
+            "A fifth of one side's labels is hidden, and 300 other cells are measured. The error "
+            "is the root mean square on the hidden cells, in standard deviations (sd) of the "
+            "grid. The model is either told that there is no noise, or left to learn the noise.",
             ("Ratio", "Ratio, noise unknown"),
-            "Error with descriptors over that without",
+            "Error with descriptors, relative to that without them (lower is better)",
             1,
         ),
     ),
     "averaged": Comparison(
         "searching.averaged",
-        Table(
-            "The best on average",
-            "The runs that name a top condition over all substrates, beside those in the logs of "
-            "Wang et al. (Nature, 2024). We choose the substrate too, which favours us.",
+        PageSection(
+            "Finding the best reaction conditions on average",
+            "After 50 or 100 reactions, a run names the condition that it holds to be best on "
+            "average over all substrates. It succeeds if that is among the top 3 of the "
+            "borylation, or the top 2 of the deoxyfluorination. The figures for Bayes-UCB come "
+            "from the logs of Wang et al. (Nature, 2024). Our policy also chooses the substrate, "
+            "which favours it.",
             ("Ours, %",),
-            "Runs that name a top condition, %",
+            "Our runs that name a top condition (%; higher is better)",
         ),
     ),
     "benchmarks": Comparison(
         "searching.benchmarks",
-        Table(
-            "The best agent from few results",
-            "30 random agents, no noise, and a share of their results. We and UCB-E get ten "
-            "batches. Halving has the better of the factors 2 and 3, and UCB-E the best of five "
-            "widths. The loss is in percentage points.",
+        PageSection(
+            "Finding the best agent from a few of a benchmark's results",
+            "Each run draws 30 agents, and may see a share of their results, without noise. Our "
+            "search and UCB-E choose those in ten batches. Successive halving has the better of "
+            "the factors 2 and 3, and UCB-E the best of five widths, in hindsight. The loss is "
+            "how far the named agent's pass rate falls short of the best agent's.",
             ("Halving", "UCB-E", "Ours"),
-            "Loss of the answer",
+            "Loss of the named agent (percentage points; lower is better)",
         ),
     ),
     "bundles": Comparison(
         "searching.pairs",
-        Table(
+        PageSection(
             "Finding the best pair from one catalogue",
-            f"{_SEARCH} Masked is our search on one triangle of the grid, without the pair.",
+            f"{_SEARCH} Our search runs on one triangle of the grid, with and without being told "
+            "that the two sides form a pair.",
             ("Random", "Masked", "Ours"),
-            "Shortfall",
+            _SHORTFALL,
         ),
     ),
     "calibration": Comparison(
         "certainty.calibration",
         _CALIBRATION,
-        {"calibration_designs": _CALIBRATION._replace(title="The same by design")},
+        {
+            "calibration_designs": _CALIBRATION._replace(
+                title="The calibration of the leader's figures, by the table's design"
+            )
+        },
     ),
     "trust": Comparison("certainty.trust", _TRUST),
-    "blocks": Comparison("certainty.trust", _TRUST._replace(title="The same in blocks")),
+    "blocks": Comparison(
+        "certainty.trust",
+        _TRUST._replace(title="The calibration of intervals and chances, in blocks"),
+    ),
     "typos": Comparison(
         "certainty.typos",
-        Table(
-            "A typo",
-            "One of 150 noisy values is ten times too large. A false alarm sets aside a value of "
-            "the table without it.",
+        PageSection(
+            "The harm of one mistyped value",
+            "Each run measures 150 cells of a screen with simulated noise, and fits the model "
+            "twice: to those values, and with one of them ten times too large. The error is the "
+            "root mean square over all cells. A false alarm is a run in which the model suspects "
+            "a value although none is mistyped.",
             ("Ratio",),
-            "Error of all cells, over that without the typo",
+            "Error with the typo, relative to that without it (lower is better)",
             1,
         ),
     ),
     "weeks": Comparison(
         "certainty.weeks",
-        Table(
-            "Flights, told week by week",
-            "The carriers and airports whose share on time over the year is in their interval. "
-            "There is one year, so runs differ only in the model's seed.",
+        PageSection(
+            "Coverage on real flights, told week by week",
+            "After each week, every pair of a carrier and an airport has a 95% interval for its "
+            "share of flights on time. The truth is that share over the whole year. There is "
+            "only one year of data, so the runs differ only in the model's seed.",
             ("Covered, %",),
-            "Covered, %",
+            _COVERAGE,
             95,
         ),
     ),
-    "units": Comparison("certainty.lifts", _LIFTS._replace(title="A/B tests with units")),
+    "units": Comparison("certainty.lifts", _LIFTS),
     "covariates": Comparison(
         "certainty.lifts",
         _LIFTS._replace(
             title="A/B tests with covariates",
             plotted=("Width over untold", "Over the textbook's"),
-            axis="Width of the lift's interval, as a ratio",
-            even=1,
+            axis="Relative width of the lift's interval (lower is better)",
+            reference=1,
         ),
     ),
     "limits": Comparison(
         "certainty.limits",
-        Table(
-            "Chances to keep a limit",
-            "The two outcomes are correlated, in their means and within a row. Kept is how often "
-            "the true mean keeps the limit: of all options whose chance is at least 90%, of those "
-            "whose chance is 85% to 95%, and of the leaders.",
+        PageSection(
+            "The calibration of the chance to keep a limit",
+            "Each simulated table has a reward and a second outcome with a limit. The two are "
+            "correlated, both in their means and within a row. An option keeps the limit if its "
+            "true mean does, and should do so as often as the answer claims.",
             ("Kept from 90%", "Kept near 90%", "Leaders kept"),
-            "%",
+            "Options that keep the limit (%)",
             90,
         ),
     ),
     "costs": Comparison(
         "tables.outcomes",
-        Table(
-            "A limit on real tables",
-            "The cost is the column that goes most with the reward. Six rows a cell are used, and "
-            "the others give the truth. Error is the squared one of the cells' costs, over that of "
-            "the cost's model alone. The leader is the best of those that are likely to keep a "
-            "bound in the middle.",
+        PageSection(
+            "A limit on a cost, on real tables",
+            "The cost is the column of the table that is most correlated with the reward, and "
+            "its limit lies in the middle of the cells' costs. The model gets six rows for each "
+            "cell, and the other rows give the truth. It estimates the cost either alone or "
+            "given the reward. The leader is the best of the cells that are likely to keep the "
+            "limit.",
             ("Leaders claimed", "Leaders kept"),
-            "%",
+            "Percentage (the two should agree)",
         ),
     ),
     "needed": Comparison(
         "certainty.needed",
-        Table(
-            "How much more",
-            "Where the advice names an amount, that much is added, in whole rounds. Stopped is "
-            "how often the advice is then to stop, for which it stated a chance of about 75%.",
+        PageSection(
+            "Whether the stated amount of further data is enough",
+            "Where the advice is to go on and names an amount of further data, that much is "
+            "added, in whole rounds. The advice should then be to stop with a chance of about "
+            "75%, which the line marks.",
             ("Stopped, %",),
-            "Stopped, %",
+            "Runs in which the advice is then to stop (%)",
             75,
         ),
     ),
     "chosen": Comparison(
         "certainty.chosen",
-        Table(
+        PageSection(
             "Intervals after the policy's own choices",
-            "On the suite's problems, for the ten cells that the model rates best.",
+            "BayesLowRank plays the problems of the development suite, with and without being "
+            "told the noise. The model is then fitted to its pulls, and coverage is counted on "
+            "the ten cells that the model rates highest.",
             ("Covered, %",),
-            "Covered, %",
+            _COVERAGE,
             95,
         ),
     ),
     "traffic": Comparison(
         "certainty.traffic",
-        Table(
-            "Clicks lost",
-            "Days of 50,000 impressions, shared out by our weights. Beta is Thompson sampling for "
-            "each cell, whose counts are multiplied each day by 1, 0.9 or 0.8.",
+        PageSection(
+            "Clicks lost while the click rates change",
+            "Each day, 50,000 impressions are shared out among ads. Clicks are lost against "
+            "showing only that day's best ad. The baseline “Beta” is Thompson sampling with a "
+            "beta prior for each ad, whose counts are multiplied each day by 1, 0.9 or 0.8. The "
+            "factor that did best counts.",
             ("Ours over it",),
-            "Clicks lost, over the best baseline's",
+            "Our lost clicks, relative to the best baseline's (lower is better)",
             1,
         ),
     ),
     "offpolicy": Comparison(
         "offpolicy.shares",
         _OFFPOLICY,
-        {"offpolicy_matrices": _OFFPOLICY._replace(title="The same by matrix", method="")},
+        {
+            "offpolicy_matrices": _OFFPOLICY._replace(
+                title="Off-policy evaluation of fixed shares, by matrix",
+                method="These are the runs of the comparison above, grouped by their matrix.",
+            )
+        },
     ),
     "weighed": Comparison(
         "offpolicy.weighed",
-        Table(
-            "An answer on a log that targeted its users",
-            "6,000 choices among six options, by a policy that goes by a trait which the log "
-            "lacks. Covered is the share of the options whose 95% interval holds their true mean. "
-            "Claimed is the leader's mean chance of being best, and right how often it is.",
+        PageSection(
+            "An answer from a log whose policy targeted its users",
+            "Each simulated log has 6,000 choices among six options. The logging policy chose by "
+            "a trait of the user that the log lacks. The answer is computed with and without "
+            "weighting the rows by their propensities. The leader is the option that it ranks "
+            "first, and should be the best as often as the answer claims.",
             ("Covered, %",),
-            "Covered, %",
+            _COVERAGE,
             95,
         ),
     ),
     "replay": Comparison(
         "offpolicy.replay",
-        Table(
-            "A learning policy, replayed on a log",
-            "Simulated logs of 4,000 choices, on 4 segments and 8 options of a matrix. The truth "
-            "is the mean reward of live runs with as many steps as the replay had.",
+        PageSection(
+            "Evaluating a learning policy by replaying a log",
+            "Each simulated log has 4,000 choices, on 4 segments and 8 options of a matrix. The "
+            "truth is the policy's mean reward in live runs with as many steps as the replay "
+            "had. Bias and width are in percent of the standard deviation (sd) of the true "
+            "means.",
             ("Covered, %",),
-            "Covered, %",
+            _COVERAGE,
             95,
         ),
     ),
     "openbandit": Comparison(
         "offpolicy.open_bandit",
-        Table(
-            "The Open Bandit logs",
-            "10,000 impressions of 34 items in 3 positions, under each of two policies. Thompson "
-            "sampling is evaluated as the shares that it gave over its whole log. Brackets hold "
-            "95% intervals, and the gain is over the log's own policy.",
+        PageSection(
+            "Off-policy evaluation on the real Open Bandit logs",
+            "Each of two policies logged 10,000 impressions of 34 items in 3 positions. Each log "
+            "is used to evaluate the other log's policy, and BayesLowRank. Thompson sampling is "
+            "evaluated as the fixed shares that it gave over its whole log.",
             ("rate",),
-            "Click rate, %",
+            "Click rate (%; higher is better)",
         ),
     ),
     "month": Comparison(
         "month.comparison",
-        Table(
+        PageSection(
             "Rewards lost in a simulated month",
             "The rates come from a real matrix, and the traffic is simulated: 30 days of 10,000 "
             "choices among 40 items, of which 3 are replaced each day. A reward may take a day. "
@@ -572,7 +668,7 @@ COMPARISONS = {
             1,
         ),
         {
-            "month_causes": Table(
+            "month_causes": PageSection(
                 "The same month under other rules",
                 "Rewards lost by our shares, relative to the better peer's. In the first column "
                 "the peers wait for the window, as the server does. In the second our draws have "
@@ -587,19 +683,23 @@ COMPARISONS = {
     ),
     "stopping": Comparison("certainty.stopping", _STOPPING),
     "wobble": Comparison(
-        "certainty.stopping", _STOPPING._replace(title="The same on daily clicks")
+        "certainty.stopping",
+        _STOPPING._replace(
+            title="How often the advice to stop is wrong, where click rates vary by day"
+        ),
     ),
     "ties": Comparison(
         "certainty.stopping",
         _STOPPING._replace(
-            title="The same on ties",
-            method=f"{_STOPPING.method} For equal or close cells it is a share of a rate of 0.006, "
-            "or of the noise's sd. Where all are equal no stop can be wrong, and any chance of 90% "
-            "counts as a false winner.",
+            title="How often the advice to stop is wrong, where cells tie",
+            method=f"{_STOPPING.method} For equal or close cells, the unit of the loss is instead "
+            "a rate of 0.006, or the sd of the noise. Where all cells are equal, no advice to "
+            "stop can be wrong, and any chance of 90% counts as a false winner.",
         ),
     ),
 }
 
 
-def tables_of(comparison: str) -> dict[str, Table]:
-    return {comparison: COMPARISONS[comparison].table, **COMPARISONS[comparison].more}
+def tables_of(comparison: str) -> dict[str, PageSection]:
+    """Return the names of a comparison's tables, each with its section of the page."""
+    return {comparison: COMPARISONS[comparison].section, **COMPARISONS[comparison].more}

@@ -1,4 +1,4 @@
-"""A comparison's table as text, and as a figure."""
+"""Turns a stored table of the evidence into text for a reader, and into a plot."""
 
 import math
 
@@ -7,50 +7,72 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from twosided.answers.page.charts import COLOURS, chart
-from twosided.evidence.catalogue import Table
+from twosided.evidence.catalogue import PageSection
+from twosided.evidence.headings import HEADINGS
 
-PEERS = "TPE", "BayBE", "Vowpal Wabbit"
+PEERS = "TPE", "BayBE", "Vowpal Wabbit"  # other libraries, which run only if they are installed
+NOT_RUN = "not run"
 
 
-def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """Each value with its 95% interval. The first column says what is simulated."""
+def for_reading(table: pd.DataFrame, name: str = "") -> pd.DataFrame:
+    """Return a table as text, with each value and its 95% interval in one entry.
+
+    The columns get the headings of the table with that `name`; without a name they keep their
+    stored ones. Columns in lower case are only for the plot, and are left out. The first column
+    marks what is simulated: in its heading if all rows are, and otherwise in each such row.
+    """
     shown = table.filter(regex="^[^a-z].*(?<!_low)(?<!_high)$|^[A-Z]$")
     for key in (key for key in shown if f"{key}_high" in table):
-        ends = table[[key, f"{key}_low", f"{key}_high"]].to_numpy()
-        peer = key.endswith(PEERS) or bool(shown.iloc[:, 0].isin(PEERS).any())
-        shown[key] = ["not run" * peer if math.isnan(own[0]) else _text(*own) for own in ends]
+        intervals = table[[key, f"{key}_low", f"{key}_high"]].to_numpy()
+        has_peer = key.endswith(PEERS) or bool(shown.iloc[:, 0].isin(PEERS).any())
+        missing = NOT_RUN if has_peer else ""
+        shown[key] = [missing if math.isnan(each[0]) else _text(*each) for each in intervals]
     first, simulated = shown.columns[0], table["data"] == "simulated"
     shown[first] = shown[first].str.replace("_", " ")
+    headings = dict(HEADINGS.get(name, {}))
     if simulated.all():
-        return shown.rename(columns={first: f"{first} (simulated)"}).fillna("")
-    shown.loc[simulated, first] += " (simulated)"
-    return shown.fillna("")
+        headings[first] = f"{headings.get(first, first)} (simulated)"
+    else:
+        shown.loc[simulated, first] += " (simulated)"
+    return shown.rename(columns=headings).fillna("")
 
 
 def _text(value: float, low: float, high: float) -> str:
+    """Write "value ± half the interval", with as many decimals as that half warrants."""
     half = (high - low) / 2
-    digits = 0 if half >= 3 or not half else 1 if half >= 0.3 else 2 if half >= 0.03 else 3
-    return f"{value:.{digits}f}" + f" ± {half:.{digits}f}" * bool(half)
+    if not half:
+        return f"{value:.0f}"
+    digits = 0 if half >= 3 else 1 if half >= 0.3 else 2 if half >= 0.03 else 3
+    return f"{value:.{digits}f} ± {half:.{digits}f}"
 
 
-def figure_of(table: pd.DataFrame, about: Table) -> str:
-    """As SVG."""
-    with chart((8, 1.3 + 0.1 * len(table) * (1 + len(about.plotted))), done := list[str]()) as own:
-        _draw(own, table, about)
-    return done[0]
+def figure_of(table: pd.DataFrame, section: PageSection, name: str = "") -> str:
+    """Plot the section's columns of the table with that name, and return the plot as SVG."""
+    series = len(section.plotted)
+    legend_height = 0.22 * series if series > 1 else 0
+    height = 1.3 + 0.1 * len(table) * (1 + series) + legend_height  # in inches
+    with chart((8, height), finished := list[str]()) as figure:
+        _draw(figure, table, section, name)
+    return finished[0]
 
 
-def _draw(figure: Figure, table: pd.DataFrame, about: Table) -> None:
-    axes, rows, count = figure.subplots(), np.arange(len(table)), len(about.plotted)
-    offsets = (np.arange(count) - (count - 1) / 2) * 0.7 / count
-    for key, offset, colour in zip(about.plotted, offsets, COLOURS, strict=False):
-        label = key + " (not run)" * bool(key in PEERS and table[key].isna().all())
+def _draw(figure: Figure, table: pd.DataFrame, section: PageSection, name: str) -> None:
+    """Draw a line of the plot for each row, with a dot and an interval for each plotted column."""
+    axes, rows, series = figure.subplots(), np.arange(len(table)), len(section.plotted)
+    offsets = (np.arange(series) - (series - 1) / 2) * 0.7 / series
+    for key, offset, colour in zip(section.plotted, offsets, COLOURS, strict=False):
+        label = HEADINGS.get(name, {}).get(key, key)
+        if key in PEERS and table[key].isna().all():
+            label += f": {NOT_RUN}"
         axes.hlines(rows + offset, table[f"{key}_low"], table[f"{key}_high"], colour)
         axes.plot(table[key], rows + offset, "o", color=colour, ms=4, label=label)
-    if about.even is not None:
-        axes.axvline(about.even, color="#999999", linewidth=1, zorder=0)
-    names = (shown := for_reading(table)).iloc[:, 0]
+    if section.reference is not None:
+        axes.axvline(section.reference, color="#999999", linewidth=1, zorder=0)
+    names = (shown := for_reading(table, name)).iloc[:, 0]
     axes.set_yticks(rows, names if names.is_unique else names + ", " + shown.iloc[:, 1])
-    axes.set(xlabel=about.axis, ylabel=shown.columns[0], ylim=(len(table) - 0.5, -0.5))
-    if count > 1:
-        figure.legend(loc="outside upper center", ncols=count, frameon=False)
+    # A long label would be cut off beside a low plot, so the rows' heading stands above them.
+    axes.set(ylim=(len(table) - 0.5, -0.5))
+    axes.set_title(shown.columns[0], loc="left", fontsize="medium")
+    figure.supxlabel(section.axis, fontsize="medium")
+    if series > 1:
+        figure.legend(loc="outside upper center", frameon=False)

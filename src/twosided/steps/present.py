@@ -16,7 +16,8 @@ def run(job: Job) -> None:
         shown += [(*own, comparison, trials) for own in tables_of(comparison).items()]
     sections = [
         {"name": name, "about": about, "comparison": comparison, "trials": trials}
-        | {"rows": for_reading(table := job.read(name)), "figure": figure_of(table, about)}
+        | {"rows": for_reading(table := job.read(name), name)}
+        | {"figure": figure_of(table, about, name)}
         for name, about, comparison, trials in shown
     ]
     figures = [(path, b64encode(path.read_bytes()).decode()) for path in job.find("*.png")]

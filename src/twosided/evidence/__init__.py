@@ -1,4 +1,7 @@
-"""The comparisons behind what the docs say of our own policies and answers.
+"""The comparisons behind what the docs say about our own policies and answers.
 
-Each has a module whose `trials` gives the rows of one case, and whose `tables` sums all cases up.
+Each comparison is a module with two functions. `trials(case)` runs one case, such as one real grid,
+and yields rows of results. `tables(found)` gets the rows of all cases, with the case's name in the
+column `case`, and returns the summary tables. `catalogue.py` lists the comparisons, and the config
+gives each its cases and its number of trials.
 """

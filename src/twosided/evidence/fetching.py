@@ -1,4 +1,4 @@
-"""Gets an outside file, and lets only the expected bytes through."""
+"""Downloads a file of the ledger, and checks its bytes against the ledger's SHA-256 digest."""
 
 import hashlib
 import subprocess
@@ -26,9 +26,10 @@ ATTEMPTS, FIRST_WAIT, LONGEST_WAIT, TIMEOUT = 4, 1.0, 300.0, 30
 
 
 def fetch(entry: Entry, origin: str = "") -> bytes:
-    """`origin` is a folder or an address that stands in for the host of the entry's address.
+    """Return the bytes of a file of the ledger, or raise an `InputError` that says what failed.
 
-    A wheel comes from that folder if it is there, and else from wherever pip is set to look.
+    `origin` is a folder or a web address that stands in for the host of the file's address. A wheel
+    comes from that folder if it is there, and otherwise from wherever pip is set to look.
     """
     if entry.address.startswith(PIP) and not Path(origin, entry.path).expanduser().is_file():
         origin = ""
@@ -55,6 +56,8 @@ def fetch(entry: Entry, origin: str = "") -> bytes:
 
 
 def _download(address: str) -> bytes:
+    """Download an address. After a passing fault, wait ever longer and try again."""
+
     def once() -> bytes:
         (response := requests.get(address, timeout=TIMEOUT)).raise_for_status()
         return response.content
@@ -63,12 +66,12 @@ def _download(address: str) -> bytes:
         error = state.outcome.exception() if state.outcome else None
         return max(wait_exponential(FIRST_WAIT)(state), min(_asked_wait(error), LONGEST_WAIT))
 
-    stop, again = stop_after_attempt(ATTEMPTS), retry_if_exception(_may_pass)
+    stop, again = stop_after_attempt(ATTEMPTS), retry_if_exception(_is_transient)
     return Retrying(stop=stop, wait=wait, retry=again, reraise=True)(once)
 
 
 def _asked_wait(error: BaseException | None) -> float:
-    """The seconds of a Retry-After header, which has those or a date."""
+    """Return the seconds that the server's Retry-After header asks for, as a number or a date."""
     response = getattr(error, "response", None)
     header = "" if response is None else response.headers.get("Retry-After", "").strip()
     if header.isdecimal():
@@ -78,7 +81,7 @@ def _asked_wait(error: BaseException | None) -> float:
 
 
 def _wheel(name: str) -> bytes:
-    """It is neither installed nor built, so none of its code runs."""
+    """Download a wheel with pip. It is neither installed nor built, so none of its code runs."""
     package, version, *_ = name.split("-")
     options = ["download", "--no-deps", "--only-binary", ":all:", f"{package}=={version}"]
     with tempfile.TemporaryDirectory() as folder:
@@ -87,7 +90,7 @@ def _wheel(name: str) -> bytes:
 
 
 def _python_with_pip(scratch: Path) -> str:
-    """This Python or, since an environment made by uv has no pip, that of a temporary one."""
+    """Return a Python that has pip: this one, or else a temporary one, as uv installs no pip."""
     if find_spec("pip"):
         return sys.executable
     try:
@@ -98,18 +101,21 @@ def _python_with_pip(scratch: Path) -> str:
 
 
 def _run(*command: str) -> None:
+    """Run a command, and raise an `OSError` with the last line of its output if it fails."""
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise OSError((done.stderr or done.stdout).strip().rpartition("\n")[2])
 
 
-def _may_pass(error: BaseException) -> bool:
+def _is_transient(error: BaseException) -> bool:
+    """Say whether another attempt may succeed, as after a busy server or a broken connection."""
     if isinstance(error, requests.HTTPError) and error.response is not None:
         return error.response.status_code == 429 or error.response.status_code >= 500
     return isinstance(error, requests.RequestException)
 
 
 def _cause(error: OSError) -> str:
+    """Describe a failed download in a few words for the user."""
     if isinstance(error, requests.HTTPError) and error.response is not None:
         return f"the server answers {error.response.status_code}"
     if isinstance(error, requests.RequestException):

@@ -1,1 +1,1 @@
-"""Whether intervals, chances and advice are as sure as they say."""
+"""Comparisons that check whether intervals, chances and advice are right as often as they claim."""

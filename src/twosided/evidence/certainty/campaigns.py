@@ -1,4 +1,4 @@
-"""Simulated tables that can be continued, most of them with a second outcome."""
+"""Simulated tables to which further rows can be added. Most of them have a second outcome."""
 
 from collections.abc import Callable
 from itertools import count
@@ -10,15 +10,17 @@ from numpy.random import Generator
 from scipy.special import expit
 
 from twosided.core.arrays import Flags, Floats, Ints
-from twosided.evidence.certainty.rows import labelled
+from twosided.evidence.certainty.rows import additive_effects
 
 SIDES = ["a", "b"]
 
 
 class Campaign(NamedTuple):
-    """`observe` gives a round: a further row for each of some cells. `first` has the first cells.
+    """A simulated source of rows, with the arguments of `analyse` that describe them.
 
-    `keeps` says which cells truly keep the limit, and `loss` is one that its owner would accept.
+    `observe` simulates one round, which is a new row for each of the given cells. `first` lists the
+    cells of each round that the table starts with. `loss` is a loss that the table's owner would
+    accept, and `keeps` says which cells truly keep the limit on the second outcome.
     """
 
     shape: tuple[int, int]
@@ -29,26 +31,35 @@ class Campaign(NamedTuple):
     keeps: Flags | None = None
 
     def table(self, rounds: list[Ints]) -> pd.DataFrame:
+        """Simulate the given rounds, and return their rows."""
+
         def labels(arms: Ints) -> dict[str, list[str]]:
             places = zip(SIDES, np.unravel_index(arms, self.shape), strict=True)
-            return {side: [f"{side}{place:02}" for place in own] for side, own in places}
+            return {side: [f"{side}{place:02}" for place in indices] for side, indices in places}
 
         return pd.concat(pd.DataFrame(labels(arms) | self.observe(arms)) for arms in rounds)
 
     def arm(self, labels: tuple[str, ...]) -> int:
+        """Return the flat index of the cell with these labels."""
         return int(np.ravel_multi_index([int(label[1:]) for label in labels], self.shape))
 
 
 def _effects(rng: Generator, shape: tuple[int, int], correlation: float) -> tuple[Floats, Floats]:
-    """Of each cell on two outcomes, with an sd near 1."""
-    first, other = ((labelled(rng, shape, 0.6) + rng.normal(0, 0.5, shape)).ravel() for _ in "12")
+    """Draw each cell's effects on two correlated outcomes, each with an sd near 1."""
+    first, other = (
+        (additive_effects(rng, shape, 0.6) + rng.normal(0, 0.5, shape)).ravel() for _ in "12"
+    )
     return first, correlation * first + np.sqrt(1 - correlation**2) * other
 
 
 def _measured(
     shape: tuple[int, int], rounds: int, noise_sd: float, within: float | None, share: float = 1
 ) -> Callable[[Generator], Campaign]:
-    """`within` is the correlation of a row's two errors. Without it there is no cost."""
+    """Make a campaign of Gaussian measurements on a `share` of the cells, with a limited cost.
+
+    `within` is the correlation of a row's errors in the reward and in the cost. If it is None, the
+    campaign has no limit.
+    """
 
     def draw(rng: Generator) -> Campaign:
         means, costs = _effects(rng, shape, 0.7)
@@ -69,7 +80,11 @@ def _measured(
 
 
 def _clicks(rounds: int, events: int, wobble: float | None) -> Callable[[Generator], Campaign]:
-    """With a `wobble` of each cell's log odds, the rounds are days."""
+    """Make a campaign of clicks on 3 × 2 ads.
+
+    With a `wobble`, the rounds are days, and that is the sd by which a cell's log odds vary from
+    day to day.
+    """
 
     def draw(rng: Generator) -> Campaign:
         odds, days = -3 + 0.2 * _effects(rng, (3, 2), 0)[0], count()
@@ -86,7 +101,7 @@ def _clicks(rounds: int, events: int, wobble: float | None) -> Callable[[Generat
 
 
 def _cost_per_order(rng: Generator) -> Campaign:
-    """Revenue and the limited ratio both rest on the orders."""
+    """Draw a campaign whose revenue, and whose limited spend per order, both rest on the orders."""
     sales, prices = _effects(rng, (5, 4), -0.5)
     rates = np.exp(0.3 * sales) / 30
 
@@ -100,7 +115,10 @@ def _cost_per_order(rng: Generator) -> Campaign:
 
 
 def _visits_of_control(rng: Generator) -> Campaign:
-    """Only visitors buy, and what sells well draws fewer of them."""
+    """Draw a campaign whose visits may fall at most 2% below the control's.
+
+    Only visitors buy, and an option that sells well draws fewer visitors.
+    """
     sales, draws = _effects(rng, (4, 3), -0.6)
     visiting, buying = expit(-1.5 + 0.1 * draws), expit(-2 + 0.3 * sales)
 

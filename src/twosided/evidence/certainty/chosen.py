@@ -1,4 +1,4 @@
-"""Coverage after the policy's own choices, and the price of not knowing the noise."""
+"""Checks intervals on data that the policy chose, and the regret of not knowing the noise."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +14,7 @@ from twosided.model.model import Model
 from twosided.studies.problems import generated
 from twosided.studies.statistics.intervals import ratio_interval
 
-TOP = 10
+TOP = 10  # coverage is counted on this many cells, those with the highest estimates
 
 
 def trials(case: Case) -> Iterator[Row]:
@@ -26,6 +26,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def _coverage(bout: Bout) -> Iterator[Row]:
+    """Play one run, fit the model to its pulls, and yield the regret and top cells' coverage."""
     problem, means = bout.problem, bout.draw.means
     run = bout.trial.run(bout.policy, problem.horizons[-1])
     model = Model(means.shape, problem.pull_sd if problem.told_sd == "true" else None, bout.seed)
@@ -40,7 +41,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     covered = found.groupby(["case", "trial"])["covered"].mean()
     rows = (
         {"Problem": case, "Covered, %": percent(covered[case])}
-        | {"Regret, noise unknown over told": ratio_interval(own["unknown"], own["told"])}
-        for case, own in by_method(found, "regret")
+        | {"Regret, noise unknown over told": ratio_interval(regrets["unknown"], regrets["told"])}
+        for case, regrets in by_method(found, "regret")
     )
     return [table_of(rows)]

@@ -1,4 +1,8 @@
-"""The interval of a lift, with and without what is known of the rows, beside the textbook's."""
+"""Checks our interval for an A/B test's lift, beside the textbook's.
+
+Ours is computed with the rows' units or covariates and, in A/A tests, also without being told them,
+which is the method "Untold".
+"""
 
 from collections.abc import Iterator
 
@@ -36,7 +40,8 @@ def trials(case: Case) -> Iterator[Row]:
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
     for case, runs in found.groupby("case", sort=False):
-        equal, apart = (dict(list(runs[runs["lift"].eq(0) == x].groupby("method"))) for x in (1, 0))
+        equal = dict(list(runs[runs["lift"] == 0].groupby("method")))
+        apart = dict(list(runs[runs["lift"] != 0].groupby("method")))
         widths = {method: equal[method]["width"].to_numpy() for method in equal}
         rows.append(
             {
@@ -53,6 +58,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _ours(rows: pd.DataFrame, seed: int) -> tuple[float, float]:
+    """Return the ends of our 95% interval for the lift of arm B over A, averaged over any items."""
     items = rows["item"].to_numpy() if "item" in rows else np.zeros(len(rows), np.int64)
     grid = Grid({"arm": ["A", "B"], "item": range(items.max() + 1)})
     columns: dict[str, Column] = {"arm": rows["arm"].to_numpy() * grid.shape[1] + items}
@@ -67,7 +73,11 @@ def _ours(rows: pd.DataFrame, seed: int) -> tuple[float, float]:
 
 
 def _least_squares(rows: pd.DataFrame) -> tuple[float, float]:
-    """A regression on the arm and all else, with Student's t, and errors clustered by any units."""
+    """Return the ends of the textbook's 95% interval for the lift.
+
+    It regresses the reward on the arm and on all other columns, and uses Student's t. Where there
+    are units, the errors are clustered by them.
+    """
     others = rows[[name for name in rows if name.startswith(ADJUST)]]
     others = others.join(rows.filter(["period", "item"]).astype(str))
     further = pd.get_dummies(others, drop_first=True) if others.shape[1] else others

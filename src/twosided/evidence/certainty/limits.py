@@ -1,4 +1,4 @@
-"""Whether limits are kept as often as their chances say, where the outcomes are correlated."""
+"""Checks that options keep a limit as often as their chances say, where outcomes are correlated."""
 
 from collections.abc import Iterator
 
@@ -17,20 +17,21 @@ def trials(case: Case) -> Iterator[Row]:
         ranking = analyse(campaign.table(campaign.first), SIDES, **campaign.settings).ranking()
         arms = [*map(campaign.arm, ranking[SIDES].itertuples(index=False))]
         for place, (arm, chance) in enumerate(zip(arms, ranking["chance_within"], strict=True)):
-            if arm or "control" not in campaign.settings:  # which keeps it by definition
+            is_control = arm == 0 and "control" in campaign.settings
+            if not is_control:  # the control keeps the limit by definition
                 found = {"place": place, "chance": chance, "kept": campaign.keeps[arm]}
                 yield {"method": "Ours", "trial": trial, **found}
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
-    for case, own in found.groupby("case", sort=False):
-        leaders = own[own["place"] == 0]
+    for case, options in found.groupby("case", sort=False):
+        leaders = options[options["place"] == 0]
         rows.append(
             {
                 "Table": case,
-                "Kept from 90%": wilson(own["kept"][own["chance"] >= 0.9]),
-                "Kept near 90%": wilson(own["kept"][own["chance"].between(0.85, 0.95)]),
+                "Kept from 90%": wilson(options["kept"][options["chance"] >= 0.9]),
+                "Kept near 90%": wilson(options["kept"][options["chance"].between(0.85, 0.95)]),
                 "Leaders claimed": percent(leaders["chance"]),
                 "Leaders kept": wilson(leaders["kept"]),
             }

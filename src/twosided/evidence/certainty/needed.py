@@ -1,4 +1,4 @@
-"""Whether the advice is to stop after as much more data as it said it would take."""
+"""Checks that the advice is to stop once as much data has been added as it said was needed."""
 
 import math
 from collections.abc import Iterator
@@ -13,10 +13,11 @@ from twosided.data.asking import Asked
 from twosided.evidence.case import Case, Row, table_of, wilson
 from twosided.evidence.certainty.campaigns import CAMPAIGNS, SIDES, Campaign
 
-BATCHES = 4  # in which a screen asks for the amount
+BATCHES = 4  # a screen gets its further rows in this many batches, each chosen by `next`
 
 
 def trials(case: Case) -> Iterator[Row]:
+    """Yield the growth of the table that the advice asks for, and whether it then says to stop."""
     for trial, seed in case.draws():
         campaign = case.among(CAMPAIGNS)(np.random.default_rng(seed))
         table = campaign.table(campaign.first)
@@ -38,6 +39,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def _findings(campaign: Campaign, table: pd.DataFrame) -> SheetFindings:
+    """Analyse a table of the campaign, after sorting its settings into description and question."""
     described = {"sides": SIDES, **campaign.settings}
     asked = {key: described.pop(key) for key in Asked.model_fields if key in described}
     return findings_of(table, described, asked)
@@ -45,8 +47,8 @@ def _findings(campaign: Campaign, table: pd.DataFrame) -> SheetFindings:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
-    for case, own in found.groupby("case", sort=False):
-        going = own[own["growth"] != 0]
+    for case, runs in found.groupby("case", sort=False):
+        going = runs[runs["growth"] != 0]
         named = going[np.isfinite(going["growth"])]
         rows.append(
             {

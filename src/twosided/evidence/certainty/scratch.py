@@ -1,4 +1,4 @@
-"""An experiment in a temporary folder, whose labels are their own indices."""
+"""Makes throwaway experiments, whose labels are their indices."""
 
 import os
 import tempfile
@@ -13,11 +13,13 @@ from twosided.bandits.bayes import BayesLowRank
 from twosided.core.arrays import Ints
 from twosided.live.experiment import Experiment
 
-MEMORY = "/dev/shm"  # where there is one: an experiment waits for the disk after each change
+# An experiment waits for the disk after each change, so its file goes into memory if it can.
+MEMORY = "/dev/shm"
 
 
 @contextmanager
 def experiment(shape: tuple[int, ...], aim: Any = "earn", **options: Any) -> Iterator[Experiment]:
+    """Create an experiment with the sides a, b and so on, in a temporary folder."""
     sides = {"abcdef"[axis]: range(size) for axis, size in enumerate(shape)}
     with tempfile.TemporaryDirectory(dir=MEMORY if os.access(MEMORY, os.W_OK) else None) as folder:
         path = Path(folder, "scratch.db")
@@ -25,7 +27,7 @@ def experiment(shape: tuple[int, ...], aim: Any = "earn", **options: Any) -> Ite
 
 
 def tell_period(running: Experiment, clicks: Ints, shown: Ints, period: int) -> None:
-    """Of every cell, in order."""
+    """Tell an experiment one period's clicks and impressions of every cell, in flat order."""
     cells = np.ndindex(*map(len, running.sides.values()))
     rows = zip(cells, clicks, shown, strict=True)
     running.tell_counts([(*cell, *told) for cell, *told in rows], period)

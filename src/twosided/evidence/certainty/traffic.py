@@ -1,4 +1,4 @@
-"""Clicks lost on simulated traffic that changes, against Thompson sampling that forgets."""
+"""Compares the clicks that our shares lose on changing traffic with those of Thompson sampling."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,13 +10,15 @@ from scipy.special import expit
 
 from twosided.core.arrays import Floats, Ints
 from twosided.evidence.case import Case, Row, by_method, table_of
-from twosided.evidence.certainty.rows import course
+from twosided.evidence.certainty.rows import daily_effects
 from twosided.evidence.certainty.scratch import experiment, tell_period
 from twosided.live.experiment import Experiment
 from twosided.studies.statistics.intervals import mean_interval, ratio_interval
 
-MEMORIES, ODDS, IMPRESSIONS = (1.0, 0.9, 0.8), -3.5, 50_000
+MEMORIES = 1.0, 0.9, 0.8  # the factors by which the baselines multiply their counts each day
+ODDS, IMPRESSIONS = -3.5, 50_000  # the base log odds of a click, and each day's traffic
 _USUAL: dict[str, Any] = {"shape": (6, 4), "effect": 0.15, "days": 28}
+# The ways in which the rates change, as arguments of `daily_effects`.
 COURSES = {
     "steady": _USUAL,
     "wobble": _USUAL | {"wobble": 0.15},
@@ -27,8 +29,8 @@ COURSES = {
 }
 
 
-class _Beta:
-    """Thompson weights from a uniform prior for each cell. Counts fade by `memory` a period."""
+class _BetaThompson:
+    """Thompson sampling with a uniform prior for each cell, whose counts fade by `memory` a day."""
 
     def __init__(self, size: int, seed: int, memory: float) -> None:
         self._rng, self._seen = np.random.default_rng([seed, 2]), np.ones((2, size))
@@ -47,7 +49,7 @@ def trials(case: Case) -> Iterator[Row]:
     moves = case.among(COURSES)
     for trial, seed in case.draws():
         for memory in MEMORIES:
-            beta = _Beta(np.prod(moves["shape"]), seed, memory)
+            beta = _BetaThompson(np.prod(moves["shape"]), seed, memory)
             lost = _lost(beta.shares, beta.tell, moves, seed)
             yield {"method": f"Beta {memory:g}", "trial": trial, "lost": lost}
         with experiment(moves["shape"], seed=seed) as ours:
@@ -60,8 +62,8 @@ def _shares(running: Experiment) -> Floats:
 
 
 def _lost(shares: Callable[[], Floats], tell: Callable, moves: dict[str, Any], seed: int) -> float:
-    """Against the cell with the best expected rate on each day."""
-    lasting, passing = course(rng := np.random.default_rng(seed), **moves)
+    """Play all days, and return the expected clicks lost against each day's best cell."""
+    lasting, passing = daily_effects(rng := np.random.default_rng(seed), **moves)
     total = 0.0
     for day, (odds, moved) in enumerate(zip(ODDS + lasting, passing, strict=True)):
         shown = rng.multinomial(IMPRESSIONS, shares())
@@ -72,8 +74,8 @@ def _lost(shares: Callable[[], Floats], tell: Callable, moves: dict[str, Any], s
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
-    for case, own in by_method(found, "lost"):
-        ours, rival = own.pop("Ours"), min(own, key=lambda name: own[name].mean())
+    for case, lost in by_method(found, "lost"):
+        ours, rival = lost.pop("Ours"), min(lost, key=lambda name: lost[name].mean())
         row = {"Course": case, "Clicks lost": mean_interval(ours), "Best baseline": rival}
-        rows.append(row | {"Ours over it": ratio_interval(ours, own[rival])})
+        rows.append(row | {"Ours over it": ratio_interval(ours, lost[rival])})
     return [table_of(rows)]

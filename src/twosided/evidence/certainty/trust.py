@@ -1,4 +1,4 @@
-"""Whether the certainty of an answer from one table is earned."""
+"""Checks the intervals and the leader's chance of being best, on tables whose truth is known."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,11 @@ from twosided.model.model import Model
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """A loss is in sds of the true means. Plain means pool each cell's rows."""
+    """Yield each table's coverage, and the claimed chance and the loss of its leader.
+
+    A loss is in sds of the true means. The plain loss is that of the cell whose pooled rows have
+    the highest mean.
+    """
     for trial, seed in case.draws():
         table = case.among(PROBLEMS)(rng := np.random.default_rng(seed))
         model = Model(table.truth.shape, None, seed)
@@ -21,8 +25,8 @@ def trials(case: Case) -> Iterator[Row]:
         low, high = np.quantile(draws, [0.025, 0.975], axis=0)
         chances, lost = np.bincount(draws.argmax(axis=1)), (truth.max() - truth) / truth.std()
         totals, counts = (
-            np.bincount(table.arms, own * np.ones(table.arms.size), table.truth.size)[arms]
-            for own in (table.totals, table.counts)
+            np.bincount(table.arms, column * np.ones(table.arms.size), table.truth.size)[arms]
+            for column in (table.totals, table.counts)
         )
         yield {
             "method": "Ours",
@@ -37,10 +41,10 @@ def trials(case: Case) -> Iterator[Row]:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
-    for case, own in found.groupby("case", sort=False):
+    for case, runs in found.groupby("case", sort=False):
         row: Row = {"Problem": case}
         for key in ("covered", "claimed", "right"):
-            row |= {key.title(): f"{own[key].mean():.0%}", key: percent(own[key])}
-        losses = {"Loss": own["loss"], "Loss of plain means": own["plain_loss"]}
+            row |= {key.title(): f"{runs[key].mean():.0%}", key: percent(runs[key])}
+        losses = {"Loss": runs["loss"], "Loss of plain means": runs["plain_loss"]}
         rows.append(row | {name: f"{each.mean():.2f}" for name, each in losses.items()})
     return [table_of(rows, overall=False)]

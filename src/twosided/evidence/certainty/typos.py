@@ -1,4 +1,4 @@
-"""Some cells of a screen, once each with simulated noise, and then one of them times 10."""
+"""Measures the harm of one value that is ten times too large, among noisy cells of a screen."""
 
 from collections.abc import Iterator
 
@@ -30,8 +30,8 @@ def trials(case: Case) -> Iterator[Row]:
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     alarms = dict(by_method(found, "alarm"))
     rows = (
-        {"Screen": case, "Ratio": ratio_interval(own["typo"], own["clean"])}
+        {"Screen": case, "Ratio": ratio_interval(errors["typo"], errors["clean"])}
         | {"False alarms": f"{alarms[case]['clean'].mean():.0%}"}
-        for case, own in by_method(found, "error")
+        for case, errors in by_method(found, "error")
     )
     return [table_of(rows)]

@@ -1,4 +1,4 @@
-"""An experiment that is told the real flights week by week, against the whole year."""
+"""Tells an experiment the real flights week by week, and checks its intervals against the year."""
 
 from collections.abc import Iterator
 
@@ -8,11 +8,11 @@ from twosided.evidence.case import Case, Row, percent, table_of
 from twosided.evidence.certainty.rows import flights
 from twosided.evidence.certainty.scratch import experiment
 
-STRETCHES = (1, 2), (3, 13), (14, 52)
+STRETCHES = (1, 2), (3, 13), (14, 52)  # the first and last week of each row of the summary
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """Trials differ only in the model's seed."""
+    """Yield the coverage after each week. The trials differ only in the model's seed."""
     weeks = case.among({"flights": flights})()
     sums = weeks.groupby(["a", "b"])[["reward", "count"]].sum()
     year = sums["reward"] / sums["count"]
@@ -33,6 +33,6 @@ def trials(case: Case) -> Iterator[Row]:
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
     for first, last in STRETCHES:
-        own = found[found["week"].between(first, last)].groupby("trial")["covered"].mean()
-        rows.append({"After week": f"{first} to {last}", "Covered, %": percent(own)})
+        covered = found[found["week"].between(first, last)].groupby("trial")["covered"].mean()
+        rows.append({"After week": f"{first} to {last}", "Covered, %": percent(covered)})
     return [table_of(rows, overall=False)]

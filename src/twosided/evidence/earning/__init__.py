@@ -1,1 +1,1 @@
-"""Comparisons of regret."""
+"""Comparisons of regret, for the aim earn."""

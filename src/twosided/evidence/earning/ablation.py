@@ -1,4 +1,7 @@
-"""What each part of BayesLowRank is worth, on its development problems and on real grids."""
+"""Measures the regret of BayesLowRank with one part removed or one constant changed.
+
+It runs on the simulated problems on which the constants were chosen, and on real grids.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +14,7 @@ from twosided.bandits.bayes import BayesLearner, learner_for
 from twosided.bandits.protocol import Policy, Task
 from twosided.evidence.case import NOT_RUN, Case, Row, table_of
 from twosided.evidence.earning.draws import (
-    Recipe,
+    ProblemSpec,
     between,
     effects,
     factors,
@@ -26,7 +29,7 @@ from twosided.recommend.rules.index import Index
 from twosided.recommend.table import RULES
 from twosided.studies.statistics.intervals import geometric_mean, ratio_interval
 
-KINDS: dict[str, list[Recipe]] = {
+KINDS: dict[str, list[ProblemSpec]] = {
     "low_rank": [
         (factors("uniform", 3, 90, 110), 0.1, 2000),
         (factors("uniform", 3, 110, 90), 0.1, 1000),
@@ -82,7 +85,8 @@ KINDS: dict[str, list[Recipe]] = {
     ],
 }
 REAL_HORIZON = 1000
-WHOLE = "whole"
+WHOLE = "whole"  # the method's name for the unchanged policy
+# Each change sets fields of the model's `Priors`, or of the acquisition rule `Index`.
 CHANGES: dict[str, dict[str, Any]] = {
     "No main effects": {"main": 0.0},
     "No low-rank terms": {"low_rank": 0.0},
@@ -100,6 +104,8 @@ IN_LONG_RUNS = {"long = ∞, in long runs": {"long": math.inf}}
 
 @dataclass(frozen=True)
 class _Changed(Policy):
+    """BayesLowRank with other values for some fields of its priors or of its index rule."""
+
     changes: dict[str, Any]
 
     def start(self, task: Task) -> BayesLearner:
@@ -130,8 +136,8 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
     for change in found["method"].unique()[1:]:
         ratios = {
-            place: ratio_interval(own[change].to_numpy(), own[WHOLE].to_numpy())
-            for place, own in wide[[change, WHOLE]].dropna().groupby(["case", "problem"])
+            place: ratio_interval(regrets[change].to_numpy(), regrets[WHOLE].to_numpy())
+            for place, regrets in wide[[change, WHOLE]].dropna().groupby(["case", "problem"])
         }
         worst = max(
             (geometric_mean([r for (case, _), r in ratios.items() if case == kind]).value, kind)

@@ -1,4 +1,4 @@
-"""The simulated bilinear problem of Jang, Zhang and Jun (LowPopArt, ICML 2024)."""
+"""Runs the simulated bilinear problem of Jang, Zhang and Jun (LowPopArt, ICML 2024)."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -21,7 +21,10 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def _draw(described: bool, seed: int) -> Draw:
-    """X·Θ·Zᵀ, with 24 unit rows of dimension 6 a side, and Θ of rank 1 and norm 1."""
+    """Draw the means X·Θ·Zᵀ. If they are `described`, the policy gets X and Z as descriptors.
+
+    X and Z each have 24 unit rows of dimension 6, and Θ has rank 1 and norm 1.
+    """
     points = np.random.default_rng(seed).standard_normal((2, 25, 6))
     left, right = points / np.linalg.norm(points, axis=2, keepdims=True)
     means = np.outer(left[1:] @ left[0], right[1:] @ right[0])
@@ -30,7 +33,7 @@ def _draw(described: bool, seed: int) -> Draw:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = (
-        {"Ours": method, "Regret": mean_interval(own), "Median": f"{own.median():.0f}"}
-        for method, own in found.groupby("method", sort=False)["regret"]
+        {"Ours": method, "Regret": mean_interval(regrets), "Median": f"{regrets.median():.0f}"}
+        for method, regrets in found.groupby("method", sort=False)["regret"]
     )
     return [table_of(rows, overall=False)]

@@ -1,4 +1,4 @@
-"""Ways to draw the means of a simulated problem."""
+"""Samplers of the true means of simulated problems."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -12,15 +12,17 @@ from twosided.core.arrays import Floats
 from twosided.harness.families import LAWS, draw_means
 from twosided.harness.problem import Draw
 
-Family = Callable[[np.random.Generator], Floats]
-Recipe = tuple[Family, float | None, int]  # with the noise's sd, and the horizon
+MeansSampler = Callable[[np.random.Generator], Floats]
+ProblemSpec = tuple[MeansSampler, float | None, int]  # the means, the noise's sd and the horizon
 
 
-def seeded(family: Family) -> Callable[[int], Draw]:
+def seeded(family: MeansSampler) -> Callable[[int], Draw]:
+    """Turn a sampler into the function from a seed to a draw that the harness expects."""
     return lambda seed: Draw(family(np.random.default_rng(seed)))
 
 
-def factors(law: str, rank: int, *shape: int) -> Family:
+def factors(law: str, rank: int, *shape: int) -> MeansSampler:
+    """Make a sampler of a low-rank grid: a sum of `rank` products of factors with that law."""
     draw_law: Any = LAWS[law]
 
     def draw(rng: np.random.Generator) -> Floats:
@@ -30,29 +32,36 @@ def factors(law: str, rank: int, *shape: int) -> Family:
     return draw
 
 
-def family(name: str, law: str, height: int, width: int, rank: int = 0) -> Family:
+def family(name: str, law: str, height: int, width: int, rank: int = 0) -> MeansSampler:
+    """Make a sampler of matrices from one of the harness's families, such as "clustered"."""
     return lambda rng: draw_means(rng, name, law, (height, width), rank)
 
 
-def effects(shape: tuple[int, ...], main: float, pair: float, cell: float) -> Family:
-    """Main effects and interactions of unequal sizes, and cell effects."""
+def effects(shape: tuple[int, ...], main: float, pair: float, cell: float) -> MeansSampler:
+    """Make a sampler of main effects, interactions of two sides, and effects of single cells.
+
+    The arguments are their typical sds. The size of each main effect and interaction is random.
+    """
 
     def draw(rng: np.random.Generator) -> Floats:
         means = rng.normal(0, cell, shape)
         for order, sd in ((1, main), (2, pair)):
             for axes in combinations(range(len(shape)), order):
-                own = [size if side in axes else 1 for side, size in enumerate(shape)]
-                means += rng.normal(0, sd * rng.exponential() ** 0.5, own)
+                term_shape = [size if side in axes else 1 for side, size in enumerate(shape)]
+                means += rng.normal(0, sd * rng.exponential() ** 0.5, term_shape)
         return means
 
     return draw
 
 
-def yields(draw: Family, shift: float = 0) -> Family:
+def yields(draw: MeansSampler, shift: float = 0) -> MeansSampler:
+    """Make a sampler that maps another's means to percentages by a logistic curve."""
     return lambda rng: 100 * expit(draw(rng) + shift)
 
 
-def between(draw: Family, low: float, high: float) -> Family:
+def between(draw: MeansSampler, low: float, high: float) -> MeansSampler:
+    """Make a sampler that rescales another's means to run from `low` to `high`."""
+
     def scaled(rng: np.random.Generator) -> Floats:
         means = draw(rng)
         return np.interp(means, (means.min(), means.max()), (low, high))

@@ -1,4 +1,4 @@
-"""Regret on real matrices, with and without the bounds that follow from their units."""
+"""Compares regret on real matrices, with and without the bounds that follow from their units."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +14,7 @@ from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.studies.statistics.intervals import ratio_interval
 
 HORIZON = 1000
-# By the start of a matrix's name. Each follows from the unit, and none from the measured values.
+# The reward's bounds, by the start of a matrix's name. They follow from its unit alone.
 BOUNDS: dict[str, Bounds] = {
     "barley": (0, None),
     "wheat": (0, None),

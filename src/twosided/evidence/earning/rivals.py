@@ -1,4 +1,4 @@
-"""Regret on real grids, against the paper's policy and those of other papers, all tuned."""
+"""Compares regret on real grids with that of LRB and of other papers' policies, all tuned."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.studies.statistics.intervals import ratio_interval
 
 HORIZON = 1000
-# Their grids are those of `fresh_suite`.
+# Each rival's class, and the settings that tuning chooses among. They are those of `fresh_suite`.
 RIVALS: dict[str, tuple[type, dict[str, Any]]] = {
     "Thompson": (Thompson, {"arms": [15, 40, 100, 300, None], "spread": [0.4, 1]}),
     "Rank1Elim": (Rank1Elim, {"exploration": [0.003, 0.01, 0.05, 0.2, 1], "width": [0.1, 0.3, 1]}),

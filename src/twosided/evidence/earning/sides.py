@@ -1,4 +1,4 @@
-"""Regret on grids of three or more sides, against policies on their unfolding."""
+"""Compares regret on grids of three or more sides with that of policies on their unfoldings."""
 
 from collections.abc import Iterator
 
@@ -26,7 +26,8 @@ def trials(case: Case) -> Iterator[Row]:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = (
-        {"Grid": case} | {f"Over {name}": ratio_interval(own["Ours"], own[name]) for name in RIVALS}
-        for case, own in by_method(found, "regret")
+        {"Grid": case}
+        | {f"Over {name}": ratio_interval(regrets["Ours"], regrets[name]) for name in RIVALS}
+        for case, regrets in by_method(found, "regret")
     )
     return [table_of(rows)]

@@ -1,4 +1,4 @@
-"""Regret when each arrival is shown four items, against UCB and greedy."""
+"""Compares regret with that of UCB and greedy, where each arrival is shown four items."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,11 +14,11 @@ from twosided.evidence.grids import noise_of
 from twosided.harness.problem import Draw
 
 ARRIVALS, SLATE = 600, 4
-NOISE = 0.1  # where a grid has 0/1 pulls elsewhere
+NOISE = 0.1  # the noise's sd on a grid whose rewards are 0 or 1 in other comparisons
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """In a case whose name ends in "turned", the last side's labels arrive."""
+    """Yield each policy's regret. The first side's labels arrive, or the last's if "-turned"."""
     means = case.grid(case.seed).means
     means = means.T if case.name.endswith("-turned") else means
     draw, noise_sd = Draw(means.reshape(len(means), -1)), noise_of(case.name, means) or NOISE

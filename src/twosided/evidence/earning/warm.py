@@ -1,4 +1,4 @@
-"""What LRB gains from a warm start on a real grid's neighbour, and loses on one that misleads."""
+"""Measures what LRB gains from a warm start on related data, and loses if that data misleads."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ WARM: dict[str, list] = {"warm": [True], "penalty": [1, 3, 10], "resolution": [0
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """The warm start is tuned for related cells, and then also meets shuffled ones."""
+    """Yield LRB's regret from each start. The warm start is tuned only on the true related data."""
     cold = problem_of(case, "Cold")
     yield from case.run(cold, {"Cold": case.tuned(cold, LRB, {})})
     policy = case.tuned(problem_of(case, "Related"), LRB, WARM)

@@ -1,1 +1,1 @@
-"""The evidence on off-policy evaluation."""
+"""Comparisons that check off-policy evaluation, and answers from logs with propensities."""

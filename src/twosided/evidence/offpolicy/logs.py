@@ -1,4 +1,4 @@
-"""Simulated logs of a platform whose true means are a matrix, by segment and option."""
+"""Simulates the logs of a platform whose true means are a matrix of segments by options."""
 
 from typing import NamedTuple
 
@@ -9,35 +9,37 @@ from scipy.special import softmax
 from twosided.core.arrays import Floats, Ints
 from twosided.offpolicy.log import ChoiceLog
 
-NOISE = 0.5  # the sd of a measurement, in sds of the means
+NOISE = 0.5  # the sd of a reward's noise, in sds of the means
 CLICK_RATE = 0.01
-BATCHES = 20  # after each of which an adaptive logging policy renews its shares
+BATCHES = 20  # an adaptive logging policy renews its shares this many times
 
 
-class Design(NamedTuple):
-    sharpness: float = 0.0  # of the logging policy's softmax
-    floor: float = 0.0  # the share of the traffic that it spreads evenly
-    clicks: bool = False
-    targeting: bool = False  # it goes by a trait of the user that the log lacks
-    adaptive: bool = False  # it is Thompson sampling
-    rows_per_unit: int = 1  # on average. A unit keeps its choice
+class LoggingDesign(NamedTuple):
+    """How the logging policy chooses, and what kind of reward it logs."""
+
+    sharpness: float = 0.0  # the inverse temperature of the policy's softmax; 0 is uniform
+    floor: float = 0.0  # the share of the traffic that the policy spreads evenly
+    clicks: bool = False  # whether the rewards are rare clicks, in place of measurements
+    targeting: bool = False  # whether the policy uses a trait of the user that the log lacks
+    adaptive: bool = False  # whether the policy is Thompson sampling, in place of the softmax
+    rows_per_unit: int = 1  # the average number of a user's rows, which all get the same option
 
 
 DESIGNS = {
-    "Uniform": Design(),
-    "Mild weights": Design(1.0, 0.2),
-    "Heavy weights": Design(2.0),
-    "Hidden targeting": Design(1.0, 0.2, targeting=True),
-    "Thompson sampling": Design(floor=0.1, adaptive=True),
-    "Units that keep their choice": Design(1.0, 0.2, rows_per_unit=5),
-    "Rare clicks": Design(1.0, 0.2, clicks=True),
-    "Rare clicks, heavy weights": Design(2.0, clicks=True),
-    "Rare clicks, Thompson sampling": Design(floor=0.1, adaptive=True, clicks=True),
+    "Uniform": LoggingDesign(),
+    "Mild weights": LoggingDesign(1.0, 0.2),
+    "Heavy weights": LoggingDesign(2.0),
+    "Hidden targeting": LoggingDesign(1.0, 0.2, targeting=True),
+    "Thompson sampling": LoggingDesign(floor=0.1, adaptive=True),
+    "Units that keep their choice": LoggingDesign(1.0, 0.2, rows_per_unit=5),
+    "Rare clicks": LoggingDesign(1.0, 0.2, clicks=True),
+    "Rare clicks, heavy weights": LoggingDesign(2.0, clicks=True),
+    "Rare clicks, Thompson sampling": LoggingDesign(floor=0.1, adaptive=True, clicks=True),
 }
 
 
 def part_of(means: Floats, shape: tuple[int, int], rng: Generator) -> Floats:
-    """Random rows and columns, with a mean of 0 and an sd of 1. A gap gets its row's mean."""
+    """Draw random rows and columns of a grid, and standardise them. A gap gets its row's mean."""
     means = means.reshape(len(means), -1)
     means = np.where(np.isnan(means), np.nanmean(means, axis=1, keepdims=True), means)
     places = (rng.permutation(size)[:most] for size, most in zip(means.shape, shape, strict=True))
@@ -46,20 +48,23 @@ def part_of(means: Floats, shape: tuple[int, int], rng: Generator) -> Floats:
 
 
 def as_rates(means: Floats) -> Floats:
-    """Click rates whose logarithms have an sd of one half."""
+    """Turn standardised means into click rates, whose logarithms have an sd of one half."""
     rates = np.exp(means.clip(-3, 3) / 2)
     return rates * CLICK_RATE / rates.mean()
 
 
 def guessed(means: Floats, rng: Generator) -> Floats:
-    """What a policy believes of standardised means, with an error as large as their spread."""
+    """Draw what a policy believes about standardised means, with an error as large as their sd."""
     return means + rng.normal(size=means.shape)
 
 
 def simulated_log(
-    means: Floats, design: Design, size: int, rng: Generator
+    means: Floats, design: LoggingDesign, size: int, rng: Generator
 ) -> tuple[ChoiceLog, float]:
-    """Of standardised means, with the logged choices' true mean reward."""
+    """Simulate a log of about `size` rows on standardised means.
+
+    It is returned with the true mean reward of the choices that it holds.
+    """
     truth, visits = as_rates(means) if design.clicks else means, size // design.rows_per_unit
     segments = rng.integers(len(means), size=visits)
     traits = rng.integers(2, size=visits) if design.targeting else np.zeros(visits, np.int64)
@@ -97,7 +102,10 @@ def _thompson(
     clicks: bool,
     rng: Generator,
 ) -> Floats:
-    """Each option's share of the draws in which it is its segment's best, cell by cell."""
+    """Return Thompson sampling's shares after these rewards, with a posterior for each cell.
+
+    An option's share is the share of the draws in which it is the best for its segment.
+    """
     cells, draws = segments * shape[1] + options, 30
     counts, totals = (np.bincount(cells, x, shape[0] * shape[1]) for x in (None, rewards))
     if clicks:

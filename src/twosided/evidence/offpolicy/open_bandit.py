@@ -1,4 +1,4 @@
-"""Each of the two Open Bandit logs evaluates the policy that made the other."""
+"""Uses each of the two real Open Bandit logs to evaluate the policy that made the other."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,10 @@ FILES = {"Uniform": "openbandit_random/men.csv", "Thompson": "openbandit_thompso
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """Each log is one trial. Thompson sampling stands as its shares over its whole log."""
+    """Yield the evaluations on each log, which counts as one trial.
+
+    The logs' Thompson sampling is evaluated as the fixed shares that it gave over its whole log.
+    """
     logs = {name: pd.read_csv(case.files[file]) for name, file in FILES.items()}
     counts = logs["Thompson"].groupby("position")["item_id"].value_counts(normalize=True)
     items = logs["Uniform"]["item_id"].unique()
@@ -42,6 +45,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     def text(value: float, low: float, high: float) -> str:
+        """Write a rate and its interval in percent. A withheld value has only its interval."""
         if pd.isna(low):
             return ""
         start = "cannot tell" if pd.isna(value) else f"{100 * value:.2f}"

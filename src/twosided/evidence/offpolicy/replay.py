@@ -1,4 +1,4 @@
-"""The replay of a learning policy, against live runs of the same length on the true means."""
+"""Checks the replay of a learning policy on a log against live runs of the same length."""
 
 from collections.abc import Iterator
 
@@ -14,13 +14,17 @@ from twosided.evidence.offpolicy.logs import DESIGNS, NOISE, part_of, simulated_
 from twosided.offpolicy.estimate import Evaluator
 from twosided.offpolicy.replay import replayed
 
-SHAPE, ROWS, LIVE_RUNS = (4, 8), 4000, 2  # the last for each trial
+SHAPE, ROWS = (4, 8), 4000
+LIVE_RUNS = 2  # in each trial
 LOGS = "Uniform", "Hidden targeting"
 POLICIES = {"BayesLowRank": BayesLowRank(), "UCB": SubsampledUCB(), "Greedy": SubsampledGreedy()}
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """All trials of a case share its part of the matrix, and so their live runs."""
+    """Yield each replay's estimate, and the mean reward of live runs with as many steps.
+
+    All trials of a case use the same part of the matrix, so `tables` can pool their live runs.
+    """
     means = part_of(case.grid(case.seed).means, SHAPE, np.random.default_rng(case.seed))
     for trial, seed in case.draws():
         for number, name in enumerate(LOGS):

@@ -1,4 +1,4 @@
-"""The estimate of a table of shares, beside self-normalised weighting, where the truth is known."""
+"""Checks our estimate of the value of fixed shares, beside self-normalised importance weighting."""
 
 from collections.abc import Iterator
 
@@ -49,7 +49,10 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def self_normalised(log: ChoiceLog, target: FixedShares) -> tuple[float, float]:
-    """The textbook's estimate, and half its 95% interval by the delta method, clustered by unit."""
+    """Return the self-normalised importance-weighted estimate, and half its 95% interval.
+
+    The interval is by the delta method, with errors clustered by unit.
+    """
     weights = target.chances(log) / log.probabilities
     if not weights.any():
         return np.nan, np.nan
@@ -63,6 +66,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _table(found: pd.DataFrame, key: str, heading: str) -> pd.DataFrame:
+    """Sum up the runs for each value of the column `key`, and for all runs together."""
     rows = []
     for name, runs in [*found.groupby(key, sort=False), ("all", found)]:
         # The targets of one log are not independent, so together they count as one trial.

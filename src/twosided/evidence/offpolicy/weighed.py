@@ -1,4 +1,4 @@
-"""An answer on a log that targeted its users, with and without the weights of its propensities."""
+"""Checks the answer to a log whose policy targeted users, with and without propensity weights."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,23 +17,25 @@ from twosided.data.asking import Asked
 from twosided.evidence.case import Case, Row, percent, table_of, wilson
 
 OPTIONS, ROWS = 6, 6000
-TRAITS = np.array([0.4, 1.6])  # the factors on every mean of light and of heavy users
+TRAITS = np.array([0.4, 1.6])  # these multiply every mean, for light and for heavy users
 
 
-class Design(NamedTuple):
-    reward: str
-    sharpness: float = 1.0  # of the logging policy's softmax
-    periods: int = 0  # in each of which it targets anew
+class TargetedLogDesign(NamedTuple):
+    """A kind of log in which the chance of each option depends on the user's hidden trait."""
+
+    reward: str  # "clicks", "measurements" or "revenue"
+    sharpness: float = 1.0  # the inverse temperature of the logging policy's softmax
+    periods: int = 0  # the number of days, on each of which the policy has new shares
     rows_per_unit: int = 1
 
 
 DESIGNS = {
-    "clicks": Design("clicks"),
-    "clicks_heavy_weights": Design("clicks", sharpness=2.0),
-    "clicks_over_days": Design("clicks", periods=7),
-    "measurements": Design("measurements"),
-    "measurements_of_units": Design("measurements", rows_per_unit=4),
-    "revenue": Design("revenue"),
+    "clicks": TargetedLogDesign("clicks"),
+    "clicks_heavy_weights": TargetedLogDesign("clicks", sharpness=2.0),
+    "clicks_over_days": TargetedLogDesign("clicks", periods=7),
+    "measurements": TargetedLogDesign("measurements"),
+    "measurements_of_units": TargetedLogDesign("measurements", rows_per_unit=4),
+    "revenue": TargetedLogDesign("revenue"),
 }
 
 
@@ -56,7 +58,10 @@ def trials(case: Case) -> Iterator[Row]:
             }
 
 
-def _simulated(means: np.ndarray, design: Design, rng: np.random.Generator) -> Observations:
+def _simulated(
+    means: np.ndarray, design: TargetedLogDesign, rng: np.random.Generator
+) -> Observations:
+    """Simulate a log with each row's propensity, but without the trait that the policy used."""
     size, periods = ROWS // design.rows_per_unit, max(design.periods, 1)
     traits, days = rng.integers(2, size=size), rng.integers(periods, size=size)
     shares = softmax(design.sharpness * rng.normal(size=(periods, 2, OPTIONS)), axis=2)

@@ -1,1 +1,1 @@
-"""Comparisons for the aim find."""
+"""Comparisons of searches, for the aim find."""

@@ -1,4 +1,7 @@
-"""Naming a top condition over all substrates, against Bayes-UCB (Wang et al., Nature, 2024)."""
+"""Counts the searches that name a top reaction condition, on average over all substrates.
+
+The figures stand beside those that Wang et al. (Nature, 2024) logged for Bayes-UCB.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,14 +15,14 @@ from twosided.harness.problem import Draw
 from twosided.harness.trials import Bout
 
 BUDGETS = 50, 100
-# The yield above which a reward is 1, if any; how many conditions count as top; and the
-# percentages in their logs.
+# For each published grid: the yield above which the reward is 1, or None if it is the yield itself;
+# how many conditions count as top; and Bayes-UCB's percentage of successes at each budget.
 PUBLISHED = {"borylation_ethanol": (50, 3, (54, 76)), "deoxyfluorination": (None, 2, (46, 72))}
-OTHERWISE = None, 2, ("", "")
+UNPUBLISHED = None, 2, ("", "")
 
 
 def trials(case: Case) -> Iterator[Row]:
-    bar, top, _ = PUBLISHED.get(case.name, OTHERWISE)
+    bar, top, _ = PUBLISHED.get(case.name, UNPUBLISHED)
 
     def draw(seed: int) -> Draw:
         means = case.grid(seed).means
@@ -39,7 +42,7 @@ def trials(case: Case) -> Iterator[Row]:
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
     for (case, budget), hits in found.groupby(["case", "reactions"], sort=False)["top"]:
-        theirs = PUBLISHED.get(case, OTHERWISE)[2][BUDGETS.index(budget)]
+        theirs = PUBLISHED.get(case, UNPUBLISHED)[2][BUDGETS.index(budget)]
         row = {"Grid": case, "Reactions": str(budget), "Bayes-UCB, published %": str(theirs)}
         rows.append(row | {"Ours, %": wilson(hits)})
     return [table_of(rows, overall=False)]

@@ -1,4 +1,4 @@
-"""The best of 30 agents on average over a benchmark's tasks, from few results."""
+"""Compares searches for the best of 30 agents on a benchmark, from a few of their results."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,10 @@ EXPLORATIONS = 0.125, 0.25, 0.5, 1, 2
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """A case's name ends in the percentage of the results that may be seen."""
+    """Yield the loss of the agent that each method names, as the column `regret`.
+
+    A case's name ends in the percentage of all results that a method may see.
+    """
 
     def draw(seed: int) -> Draw:
         means = case.grid(seed).means
@@ -35,6 +38,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
+    """Set our loss against each peer's, whose setting is the best with hindsight."""
     rows = []
     for case, losses in by_method(found, "regret"):
         best = {

@@ -1,4 +1,4 @@
-"""Finding the best cell from labels alone, against Optuna's TPE and a Gaussian process."""
+"""Compares searches from labels alone with Optuna's TPE, a Gaussian process and random choice."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,7 +10,7 @@ from twosided.bandits.classic.practice import EvenSplit
 from twosided.bandits.protocol import Policy
 from twosided.evidence.case import NOT_RUN, Case, Row, by_method, table_of
 from twosided.evidence.searching.gaussian_process import GaussianProcess
-from twosided.evidence.searching.searches import by_peers, searched, searching
+from twosided.evidence.searching.searches import by_peers, search_problem, search_shortfall
 from twosided.harness.problem import Draw
 from twosided.studies.statistics.intervals import mean_interval, ratio_interval
 
@@ -21,13 +21,13 @@ PROCESSES = {f"GP, additive {share}": GaussianProcess(share) for share in (0, 0.
 def trials(case: Case) -> Iterator[Row]:
     if case.python:
         return by_peers(case, *PEERS)
-    problem = searching(case, lambda seed: Draw(case.grid(seed).means))
+    problem = search_problem(case, lambda seed: Draw(case.grid(seed).means))
     policies: dict[str, Policy] = {"Random": EvenSplit(), "Ours": BayesLowRank("find")}
-    return case.run(problem, policies | PROCESSES, searched)
+    return case.run(problem, policies | PROCESSES, search_shortfall)
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
-    """The best peer of a grid is chosen with hindsight, among those that were run."""
+    """Set our shortfall against each grid's best peer in hindsight, among those that were run."""
     rows = []
     for case, shortfalls in by_method(found, "shortfall"):
         ours, tpe, process = (_best(shortfalls, names) for names in (["Ours"], PEERS, PROCESSES))
@@ -44,10 +44,11 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _best(shortfalls: dict[str, np.ndarray], methods: Iterable[str]) -> np.ndarray:
-    """The shortfalls of the method with the lowest mean; empty if none of the methods was run."""
+    """Return the shortfalls of the method with the lowest mean, or none if no method was run."""
     were_run = [shortfalls[method] for method in methods if method in shortfalls]
     return min(were_run, key=np.mean, default=np.empty(0))
 
 
 def _paired(*runs: np.ndarray) -> list[np.ndarray]:
-    return [own[: min(map(len, runs))] for own in runs]
+    """Cut the methods' results to the trials that all of them have run."""
+    return [results[: min(map(len, runs))] for results in runs]

@@ -8,15 +8,16 @@ from scipy.special import ndtr
 from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.core.arrays import Floats, Ints
 
-NUGGET = 0.01  # the variance of a cell's own effect, as a share of the rewards'
+NUGGET = 0.01  # the variance of a single cell's effect, as a share of the rewards' variance
 
 
 @dataclass(frozen=True)
 class GaussianProcess(Unaided):
-    """It fits no hyperparameters, and tries no cell twice. Pending cells count as their means.
+    """A search by expected improvement, under a Gaussian process with fixed hyperparameters.
 
-    Two cells that differ on k of the s sides have the correlation
-    additive·(1 − k / s) + (1 − additive)·exp(−k).
+    It tries no cell twice, and takes a pending cell's reward to be its posterior mean. Two cells
+    that differ on k of the s sides have the correlation additive·(1 − k / s) + (1 −
+    additive)·exp(−k).
     """
 
     additive: float = 0.5
@@ -29,11 +30,11 @@ class _Searcher(Learner):
     def __init__(self, task: Task, additive: float) -> None:
         self._arms, self._additive = task.shuffled_arms(), additive
         self._labels = np.column_stack(np.unravel_index(self._arms, task.shape))
-        self._places: list[int] = []  # among the shuffled arms, of those that were pulled
+        self._places: list[int] = []  # the positions in `_arms` of the cells that were pulled
         self._rewards: list[float] = []
 
     def choose(self) -> int:
-        if not np.ptp(self._rewards or [0]):
+        if not np.ptp(self._rewards or [0]):  # until two rewards differ, choose at random
             return int(np.delete(self._arms, self._places)[0])
         rewards = (np.array(self._rewards) - np.mean(self._rewards)) / np.std(self._rewards)
         correlations = self._correlations(np.array(self._places))
@@ -54,7 +55,7 @@ class _Searcher(Learner):
         self._rewards.append(value)
 
     def _correlations(self, places: Ints) -> Floats:
-        """A row for each of those cells, and a column for every cell."""
+        """Return the correlations of the cells at `places` (rows) with all cells (columns)."""
         differing = (self._labels[places, None] != self._labels).sum(axis=2)
         shared = 1 - differing / self._labels.shape[1]
         return self._additive * shared + (1 - self._additive) * np.exp(-differing)

@@ -1,8 +1,9 @@
-"""Searches by other libraries. This file runs in their environment, and imports nothing of ours.
+"""Runs searches by other libraries. It runs in their environment, and imports nothing of ours.
 
-It reads a pickled list of searches from standard input, and writes the cells that each one tried,
-and its seconds, to the file that its argument names. A search has a `peer`, a `seed`, the `means`,
-`descriptors` and `levels` of a grid, and perhaps `costs`: with a `limit`, or as a second aim.
+As a script, it reads a pickled list of searches from standard input. It writes the cells that each
+search tried, and its seconds of processor time, to the file that its argument names. A search has a
+`peer`, a `seed`, and the `means`, `descriptors` and `levels` of a grid. It may have `costs`, which
+have a `limit` or are otherwise a second aim.
 """
 
 import pickle
@@ -19,10 +20,11 @@ from typing import Any
 import numpy as np
 
 TRIALS, BATCH = 50, 5
-MOST_PROPOSALS = 100  # proposals for one batch of TPE, after which it is filled at random
+MOST_PROPOSALS = 100  # after this many proposals by TPE, the rest of a batch is filled at random
 
 
 def run_in(python: str, searches: list[dict[str, Any]]) -> list[tuple[list[int], float]]:
+    """Run this file with another Python, and return each search's cells and seconds."""
     with tempfile.TemporaryDirectory() as folder:
         command = [python, "-I", __file__, answer := str(Path(folder, "answer"))]
         asked = pickle.dumps([*map(_plain, searches)])
@@ -31,13 +33,14 @@ def run_in(python: str, searches: list[dict[str, Any]]) -> list[tuple[list[int],
 
 
 def _plain(value: Any) -> Any:
-    """Arrays travel as lists, since that environment may have another NumPy."""
+    """Turn arrays into lists for pickling, since the other environment may have another NumPy."""
     if isinstance(value, dict):
-        return {key: _plain(own) for key, own in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _tpe(search: dict[str, Any]) -> Iterator[int]:
+    """Yield the cells that Optuna's TPE tries, as flat indices, batch by batch."""
     import optuna
 
     means, costs, limit = np.array(search["means"]), search.get("costs"), search.get("limit")
@@ -46,6 +49,7 @@ def _tpe(search: dict[str, Any]) -> Iterator[int]:
     sought, seed = aims if limit is None else aims[:1], search["seed"] % 2**32
 
     def excess(trial: Any) -> list[float]:
+        """Return how far a trial's cost lies above the limit, as Optuna's constraints expect."""
         return [-aims[1][tuple(trial.params[side] for side in choice)] - limit]
 
     sampler = optuna.samplers.TPESampler(
@@ -81,7 +85,11 @@ def _tpe(search: dict[str, Any]) -> Iterator[int]:
 
 
 def _baybe(search: dict[str, Any]) -> Iterator[int]:
-    """Its default recommender, with custom parameters for descriptors and numerical for order."""
+    """Yield the cells that BayBE's default recommender tries, as flat indices.
+
+    A side with descriptors is a custom parameter, an ordered side a numerical one, and any other
+    side a categorical one.
+    """
     import baybe.parameters as kinds
     import pandas as pd
     from baybe import Campaign, active_settings
@@ -103,7 +111,9 @@ def _baybe(search: dict[str, Any]) -> Iterator[int]:
         else:
             parameters.append(kinds.CategoricalParameter(name, labels))
     places = zip(parameters, np.nonzero(exists := ~np.isnan(means)), strict=True)
-    cells = pd.DataFrame({own.name: np.array(own.values)[place] for own, place in places})
+    cells = pd.DataFrame(
+        {parameter.name: np.array(parameter.values)[place] for parameter, place in places}
+    )
     space = SearchSpace.from_dataframe(cells, parameters)
     campaign = Campaign(space, NumericalTarget("y").to_objective())
     while True:

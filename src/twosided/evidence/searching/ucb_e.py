@@ -8,15 +8,17 @@ from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.bandits.roles import Axes
 from twosided.core.arrays import Floats
 
-LARGEST_SD = 0.5  # of a result that is 0 or 1
+LARGEST_SD = 0.5  # the largest sd that a result of 0 or 1 can have
 
 
 @dataclass(frozen=True)
 class UCBE(Unaided):
-    """Try the setting with the largest mean + √(exploration / n) on its next averaged label.
+    """Tries the setting with the largest mean + √(exploration / n), where n counts its pulls.
 
-    All settings meet those labels in one order, and none twice. Pending pulls count in n, which
-    spreads a batch. Each mean is shrunk toward the overall mean, with the weight of one reward.
+    A setting, such as an agent, is tried on its next averaged label, such as a task. All settings
+    meet those labels in the same order, and none twice. Pending pulls count in n, which spreads a
+    batch. Each mean is shrunk toward the overall mean, with the weight of one reward.
+
     The answer is the setting with the largest mean less one standard error, which does better here
     than the published rule of the largest mean. Every combination must exist.
     """
@@ -33,6 +35,7 @@ class UCBE(Unaided):
 class _Explorer(Learner):
     def __init__(self, task: Task, exploration: float) -> None:
         rng, self._exploration = task.rng(), exploration
+        # The arms, with a row for each averaged label and a column for each setting.
         self._table = rng.permutation(rng.permutation(task.table()), axis=1)
         self._settings = self._table.ravel().argsort() % self._table.shape[1]
         self._pulls = np.zeros(self._table.shape[1], np.int64)

@@ -1,4 +1,4 @@
-"""The error and the coverage on labels that were never tried."""
+"""Measures what descriptors gain in predicting labels that were never tried."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -10,11 +10,12 @@ from twosided.evidence.case import Case, Row, by_method, table_of
 from twosided.model.model import Model
 from twosided.studies.statistics.intervals import mean_interval, ratio_interval
 
-HIDDEN, MEASURED = 0.2, 300
+HIDDEN, MEASURED = 0.2, 300  # the share of one side's labels that is hidden, and the cells seen
 NOISES = {"": 0.0, ", noise unknown": None}
 
 
 def trials(case: Case) -> Iterator[Row]:
+    """Yield the error and coverage on hidden cells. A case names their side after a hyphen."""
     for trial, seed in case.draws():
         (means, sides, known, *_), rng = case.grid(seed), np.random.default_rng([seed, 1])
         axis, exists = sides.index(case.name.partition("-")[2] or sides[0]), ~np.isnan(means)
@@ -36,9 +37,9 @@ def trials(case: Case) -> Iterator[Row]:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows, covered = [], dict(by_method(found, "covered"))
-    for case, own in by_method(found, "error"):
-        rows.append(row := {"Hidden side": case, "Error": mean_interval(own["with"])})
+    for case, errors in by_method(found, "error"):
+        rows.append(row := {"Hidden side": case, "Error": mean_interval(errors["with"])})
         for noise in NOISES:
-            row[f"Ratio{noise}"] = ratio_interval(own[f"with{noise}"], own[f"without{noise}"])
+            row[f"Ratio{noise}"] = ratio_interval(errors[f"with{noise}"], errors[f"without{noise}"])
             row[f"Covered{noise}"] = f"{covered[case][f'with{noise}'].mean():.0%}"
     return [table_of(rows)]

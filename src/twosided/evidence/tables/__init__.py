@@ -1,1 +1,1 @@
-"""Answers on real tables, beside the mixed model that a statistician would fit."""
+"""Comparisons of our answers on real tables with the methods that a statistician would use."""

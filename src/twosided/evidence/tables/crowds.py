@@ -1,4 +1,4 @@
-"""A third of a crowd's ratings, against the other ratings and the items' effects in them."""
+"""Fits a third of a crowd's ratings, and predicts the other ratings and the items' effects."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ from twosided.evidence.tables.ratios import against_the_best, squared_errors
 from twosided.evidence.tables.scores import coverage
 
 MOST_ITEMS, MOST_RATINGS = 150, 10_000
-LEAST_RATINGS = 5  # held out, for an item to be scored
+LEAST_RATINGS = 5  # an item is scored only if it has this many held-out ratings
 CELLS, ITEMS = "The cells", "The items, with raters as blocks"
 
 
@@ -28,7 +28,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def questions(case: Case) -> Iterator[RealQuestion]:
-    """A large crowd is cut to the items with the most ratings, and then to random raters."""
+    """Yield the crowds. A large one is cut to its most rated items, and then to random raters."""
     for question in questions_in(case, "crowds"):
         (rater, item), rows = question.arguments["sides"], question.rows
         rows = rows[rows[item].isin(rows.groupby(item).size().nlargest(MOST_ITEMS).index)]
@@ -38,7 +38,11 @@ def questions(case: Case) -> Iterator[RealQuestion]:
 
 
 def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
-    """Only raters and items that have a fitted rating are scored. The rivals keep to the scale."""
+    """Yield each method's squared error on the held-out ratings, and on the items' effects.
+
+    Only raters and items that have a fitted rating are scored. The rivals' predictions of ratings
+    are clipped to the scale.
+    """
     rows, rng, (rater, item) = question.rows, question.rng(seed), question.arguments["sides"]
     (raters, rater_names), (items, item_names) = (pd.factorize(rows[x]) for x in (rater, item))
     values = rows[question.arguments["reward"]].to_numpy(float)
@@ -61,14 +65,17 @@ def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
     shown = ranking.loc[item_names[wanted], ["mean", "low", "high"]]
     mean, low, high = (shown - shown["mean"].mean()).to_numpy().T
     effects = {name: grid.mean(axis=0)[wanted] for name, grid in grids.items()}
-    errors = squared_errors(truth, mean, {name: own - own.mean() for name, own in effects.items()})
+    errors = squared_errors(
+        truth, mean, {name: effect - effect.mean() for name, effect in effects.items()}
+    )
     yield {"task": ITEMS, "covered": coverage(mean, low, high, truth, truth_se), **errors}
 
 
 def item_effects(ratings: Ratings) -> tuple[Ints, Floats, Floats]:
-    """The items that can be compared, their least-squares effects about their mean, and the errors.
+    """Return the comparable items, their centred least-squares effects, and the standard errors.
 
-    Those items are linked by raters, and have enough ratings from raters who rated another too.
+    Those items are linked to each other through raters, and have enough ratings from raters who
+    rated another item too.
     """
     counts, sums = ratings.tallied()
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)

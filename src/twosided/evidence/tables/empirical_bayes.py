@@ -13,12 +13,12 @@ from scipy.special import betaln, expit, gammaln, logit
 from twosided.core.arrays import Floats
 
 LOG_STRENGTHS = -5.0, 14.0  # the range of the prior's strength, up to complete pooling
-STARTS = 0.0, 3.0, 7.0
+STARTS = 0.0, 3.0, 7.0  # the log strengths from which the optimiser starts
 LARGEST_EFFECT = 8.0  # keeps the effect of a label without events finite
 
 
 def beta_binomial(events: Floats, trials: Floats, design: Floats) -> Floats:
-    """Each cell's posterior mean chance of an event."""
+    """Return each cell's posterior mean chance of an event, under a beta prior."""
     centre = logit((events.sum() + 0.5) / (trials.sum() + 1))
 
     def log_likelihood(effects: Floats, strength: float) -> float:
@@ -30,7 +30,7 @@ def beta_binomial(events: Floats, trials: Floats, design: Floats) -> Floats:
 
 
 def gamma_poisson(events: Floats, exposures: Floats, design: Floats) -> Floats:
-    """Each cell's posterior mean of events for a unit of exposure."""
+    """Return each cell's posterior mean of events for a unit of exposure, under a gamma prior."""
     pooled = (events.sum() + 0.5) / exposures.sum()
 
     def log_likelihood(effects: Floats, shape: float) -> float:
@@ -45,7 +45,7 @@ def gamma_poisson(events: Floats, exposures: Floats, design: Floats) -> Floats:
 def _most_likely(
     log_likelihood: Callable[[Floats, float], float], design: Floats
 ) -> tuple[Floats, float]:
-    """Each cell's prior effect, and the prior's strength."""
+    """Maximise the marginal likelihood, and return each cell's prior effect and the strength."""
 
     def loss(point: Floats) -> float:
         return -log_likelihood(design @ point[1:], np.exp(point[0]))

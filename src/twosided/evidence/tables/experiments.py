@@ -1,4 +1,4 @@
-"""The lifts of randomised experiments: one half against the other, and on resampled units."""
+"""Checks our lifts on real randomised experiments, on halves of the units and on resamples."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from twosided.evidence.tables.regression import clustered_lifts
 
 HALVES, HALVED, RESAMPLED = "Lifts of one half", "Half the units", "Resampled units"
 RESAMPLES = 2  # in each trial
-JUST_DETECTABLE = 2, 4  # the range of a lift's z in the whole table
+JUST_DETECTABLE = 2, 4  # a range of z, a lift over its standard error in the whole table
 
 
 def trials(case: Case) -> Iterator[Row]:
@@ -25,7 +25,7 @@ def questions(case: Case) -> Iterator[RealQuestion]:
 
 
 def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
-    """A row for each of two halves, and one for each lift of each half and each resample."""
+    """Yield the squared errors of each half, and the scores of each half's and resample's lifts."""
     rng, arguments = question.rng(seed), question.arguments
     parts, whole = halves(question, rng), clustered_lifts(question.rows, arguments)
     textbook = [clustered_lifts(part, arguments) for part in parts]
@@ -43,10 +43,10 @@ def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
 def intervals_scored(
     task: str, whole: pd.DataFrame, ours: pd.DataFrame, textbook: pd.DataFrame
 ) -> Iterator[Row]:
-    """Whether each interval holds the lift of the whole table, and whether it leaves out 0.
+    """Yield whether each interval holds the lift of the whole table, and whether it excludes 0.
 
     A half is part of the whole, so its lift strays from the whole's by only 1/√2 of its standard
-    error. Its interval is narrowed by that factor before it is held against the whole's lift.
+    error. For coverage, its interval is therefore narrowed by that factor.
     """
     factor = 0.5**0.5 if task == HALVED else 1.0
     for arm, truth, error in whole[["lift", "se"]].itertuples():
@@ -59,7 +59,7 @@ def intervals_scored(
 
 
 def halves(question: RealQuestion, rng: np.random.Generator) -> list[pd.DataFrame]:
-    """Each half has half the units of each arm, with all their rows."""
+    """Split the rows at random, so that each half has half the units of each arm."""
     units, strata = _units(question)
     dealt = np.concatenate([rng.permutation(stratum) for stratum in strata])
     first = np.isin(units, dealt[::2])
@@ -67,7 +67,7 @@ def halves(question: RealQuestion, rng: np.random.Generator) -> list[pd.DataFram
 
 
 def resampled(question: RealQuestion, rng: np.random.Generator) -> pd.DataFrame:
-    """Units are drawn with replacement within each arm. One that is drawn twice counts as two."""
+    """Draw units with replacement within each arm. A unit that is drawn twice counts as two."""
     units, strata = _units(question)
     drawn = np.concatenate([rng.choice(stratum, stratum.size) for stratum in strata])
     places = question.rows.groupby(units).indices
@@ -79,7 +79,10 @@ def resampled(question: RealQuestion, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _units(question: RealQuestion) -> tuple[Ints, list[Ints]]:
-    """Each row's unit, and the units of each arm. Those that span arms form one further group."""
+    """Return each row's unit, and the units of each arm.
+
+    Units that occur in several arms form one further group.
+    """
     rows, unit = question.rows, question.arguments.get("unit")
     units = pd.factorize(rows[unit])[0] if unit else np.arange(len(rows))
     arms = pd.Series(pd.factorize(rows[question.arguments["sides"][0]])[0]).groupby(units)
@@ -98,13 +101,13 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     intervals = (
         {
             "Lifts": name,
-            "Number": str(len(own.drop_duplicates(["table", "arm"]))),
-            "Covered, %": wilson(own["covered"]),
-            "The textbook covers, %": wilson(own["textbook_covered"]),
-            "Detected, %": wilson(own["detected"]),
-            "The textbook detects, %": wilson(own["textbook_detected"]),
+            "Number": str(len(subset.drop_duplicates(["table", "arm"]))),
+            "Covered, %": wilson(subset["covered"]),
+            "The textbook covers, %": wilson(subset["textbook_covered"]),
+            "Detected, %": wilson(subset["detected"]),
+            "The textbook detects, %": wilson(subset["textbook_detected"]),
         }
-        for name, own in subsets.items()
+        for name, subset in subsets.items()
     )
     overall = overall.drop(columns=list(overall.filter(like="Covered")))
     return [overall, worst, table_of(intervals, overall=False)]

@@ -7,10 +7,11 @@ import numpy as np
 
 from twosided.core.arrays import Floats
 
-WEIGHTS = np.linspace(0, 1, 51)  # of the newest period, among which smoothing is tuned
+WEIGHTS = np.linspace(0, 1, 51)  # the smoothing weights of the newest period that tuning tries
 
 
 def forecasts(panel: Floats) -> dict[str, Floats]:
+    """Return each rival's forecast for every label in the next period."""
     deviations = without_levels(panel)
     return {
         "The last period": deviations[:, -1],
@@ -20,7 +21,7 @@ def forecasts(panel: Floats) -> dict[str, Floats]:
 
 
 def without_levels(panel: Floats) -> Floats:
-    """The panel less each period's level, by least squares with an effect for each label."""
+    """Subtract each period's level, estimated by least squares with an effect for each label."""
     seen = np.isfinite(panel)
     within = np.where(seen, panel - np.nanmean(panel, axis=1, keepdims=True), 0)
     information = np.diag(seen.sum(axis=0)) - seen.T @ (seen / seen.sum(axis=1, keepdims=True))
@@ -28,9 +29,10 @@ def without_levels(panel: Floats) -> Floats:
 
 
 def tuned_smoothing(panel: Floats, weights: Floats = WEIGHTS) -> Floats:
-    """Exponential smoothing, with the weight whose past forecasts of differences were best.
+    """Forecast by exponential smoothing, with the weight whose past forecasts did best.
 
-    A forecast is a weighted mean of a label's past values, so the first one has no extra weight.
+    Only errors in the differences between labels count. A forecast is a weighted mean of a label's
+    past values, so the first value has no extra weight.
     """
     totals = np.zeros((weights.size, len(panel)))
     masses, errors = totals.copy(), np.zeros(weights.size)

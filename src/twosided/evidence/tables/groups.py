@@ -1,4 +1,4 @@
-"""Groups from four fifths of a log of raw users and items, scored on the other fifth."""
+"""Groups the users and items in four fifths of a log, and scores the groups on the other fifth."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -18,19 +18,22 @@ from twosided.evidence.tables.collection import published
 from twosided.studies.statistics.intervals import mean_interval
 
 SIDES, REAL_COUNTS = ["user", "item"], (53, 39)
-PENALTIES = 1, 2, 3, 5, 10, 20, 50, 200, 1000  # of the ridge fit, tried for each side
-PRIOR_ROWS = 0, 2, 5, 10, 20, 50, 200, 1e3, 1e4, np.inf  # by which a cell's mean is shrunk
+PENALTIES = 1, 2, 3, 5, 10, 20, 50, 200, 1000  # the ridge penalties tried for each side
+PRIOR_ROWS = 0, 2, 5, 10, 20, 50, 200, 1e3, 1e4, np.inf  # shrinkage of a cell's mean, in rows
 OURS, PLAIN = "Learned groups", "Learned groups, plain means"
 BANDS, BY_COUNTS, AGREEMENT = "Bands of the biases", "Merged by counts", "Agreement"
 
 
 class Planted(NamedTuple):
-    """2,000 users and 300 items whose groups have the same level, and other preferences."""
+    """A simulated log of 2,000 users and 300 items, which fall into known groups.
 
-    counts: tuple[int, int]
+    All groups have the same average reward, and differ only in which other groups they suit.
+    """
+
+    counts: tuple[int, int]  # the numbers of groups of users and of items
     rows: int
-    sd: float  # of the cells' means. The noise has an sd of 1
-    rate: float | None = None  # the average, if the rewards are clicks
+    sd: float  # the sd of the cells' means. The noise of a measurement has an sd of 1
+    rate: float | None = None  # the average click rate, if the rewards are clicks
     largest: float = 1  # how many times as large as the smallest group the largest is
 
 
@@ -44,6 +47,7 @@ PLANTED = {
 
 
 def trials(case: Case) -> Iterator[Row]:
+    """Yield each grouping's held-out squared error, relative to that of the ridge regression."""
     real = _real_log(case) if case.is_real else None
     for trial, seed in case.draws():
         rng = np.random.default_rng(seed)
@@ -79,6 +83,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _real_log(case: Case) -> pd.DataFrame:
+    """Read a real log, with the columns user, item and reward."""
     if case.name == "movietweetings":
         log = pd.read_csv(case.files["ratings.dat"], sep=":", header=None)[[0, 2, 4]]
     elif case.name == "flights":
@@ -96,7 +101,10 @@ def _real_log(case: Case) -> pd.DataFrame:
 def _planted(
     case: Case, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, tuple[int, int], dict[str, pd.Series]]:
-    """All directions in which the groups' preferences can differ are equally strong."""
+    """Simulate a log, and return it with its numbers of groups and each label's true group.
+
+    All directions in which the groups' preferences can differ are equally strong.
+    """
     spec = case.among(PLANTED)
     shares = [np.geomspace(1, spec.largest, count) for count in spec.counts]
     shares = [share / share.sum() for share in shares]
@@ -116,7 +124,10 @@ def _planted(
 
 
 def _best_ridge(fitted: pd.DataFrame, later: pd.DataFrame) -> tuple[float, dict[str, pd.Series]]:
-    """The held-out error and the biases, with the two penalties that are best with hindsight."""
+    """Fit a bias for each user and item by ridge regression, with penalties chosen in hindsight.
+
+    It returns the held-out squared error, and each side's biases.
+    """
     (users, user_names), (items, item_names) = (pd.factorize(fitted[side]) for side in SIDES)
     overall = fitted["reward"].mean()
     rewards, truth = fitted["reward"].to_numpy() - overall, later["reward"].to_numpy() - overall
@@ -127,7 +138,7 @@ def _best_ridge(fitted: pd.DataFrame, later: pd.DataFrame) -> tuple[float, dict[
     user_events, item_events = np.bincount(users), np.bincount(items)
     fits, of_items = [], np.zeros(item_events.size)
     for user_penalty, item_penalty in product(PENALTIES, repeat=2):
-        for _ in range(6):  # from the solution for the last penalties
+        for _ in range(6):  # backfitting, which starts from the fit for the previous penalties
             of_users = np.bincount(users, rewards - of_items[items]) / (user_events + user_penalty)
             of_items = np.bincount(items, rewards - of_users[users]) / (item_events + item_penalty)
         predicted = np.append(of_users, 0)[later_users] + np.append(of_items, 0)[later_items]
@@ -137,18 +148,23 @@ def _best_ridge(fitted: pd.DataFrame, later: pd.DataFrame) -> tuple[float, dict[
 
 
 def _bands(biases: pd.Series, events: pd.Series, count: int) -> pd.Series:
+    """Group the labels into `count` bands of their biases, with about equal numbers of rows."""
     ordered = events[biases.sort_values().index]
     return ((ordered.cumsum() - ordered / 2) / ordered.sum() * count).astype(int)
 
 
 def _by_counts(events: pd.Series, count: int) -> pd.Series:
+    """Group the labels by their numbers of rows alone, as a config's `groups` does."""
     side = Side.model_validate({"by": "label", "groups": count, "counted": "historical"})
     names = name_groups(side, [(x,) for x in events.index], [(n, 0) for n in events])
     return pd.Series(names, events.index)
 
 
 def _errors(fitted: pd.DataFrame, later: pd.DataFrame, groups: dict[str, pd.Series]) -> Floats:
-    """Of the cells' means, for each of PRIOR_ROWS. A new label gets the margin of its side."""
+    """Return the held-out squared error of the cells' means, for each shrinkage of PRIOR_ROWS.
+
+    A label that the fitted rows lack is predicted by the mean over all groups of its side.
+    """
     numbers = {x: pd.Series(pd.factorize(groups[x])[0], groups[x].index) for x in SIDES}
     cells, later_cells = (
         tuple(rows[x].map(numbers[x]).fillna(-1).to_numpy(int) for x in SIDES)
@@ -166,7 +182,7 @@ def _errors(fitted: pd.DataFrame, later: pd.DataFrame, groups: dict[str, pd.Seri
 
 
 def _rand_index(found: pd.Series, truth: pd.Series) -> float:
-    """Hubert and Arabie's adjusted index: 1 for the same groups, and about 0 for random ones."""
+    """Return Hubert and Arabie's adjusted Rand index: 1 for equal groups, near 0 by chance."""
     table = pd.crosstab(found, truth[found.index]).to_numpy()
     both, ours, theirs = (comb(x, 2).sum() for x in (table, table.sum(axis=1), table.sum(axis=0)))
     by_chance = ours * theirs / comb(table.sum(), 2)

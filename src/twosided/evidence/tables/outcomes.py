@@ -1,4 +1,4 @@
-"""A limit on a second column of real tables, from a few random rows against all others."""
+"""Checks a limit on a second column of real tables, from a few random rows against all others."""
 
 from collections.abc import Iterator
 
@@ -28,7 +28,11 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def scored(table: RealTable, sampled: Ints, rest: Ints) -> Iterator[Row]:
-    """The bound lies halfway up the cells' true costs. *Alone* has the cost as its only outcome."""
+    """Yield the error of the costs, and the leader's chance to keep the limit and whether it does.
+
+    The limit lies in the middle of the cells' true costs. The method "Ours" models the cost given
+    the reward, and "Alone" models it as the only outcome.
+    """
     sides = [f"side{axis}" for axis in range(len(table.shape))]
     rows = table.frame().astype(dict.fromkeys(sides, str))
     sample, others = rows.iloc[sampled], rows.iloc[rest]
@@ -59,7 +63,7 @@ def scored(table: RealTable, sampled: Ints, rest: Ints) -> Iterator[Row]:
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     errors, rows = found.pivot_table("error", "table", "method", "sum"), []
-    for method, own in found.groupby("method"):
+    for method, runs in found.groupby("method"):
         ratios = errors[method] / errors["Alone"]
         row: Row = {"The cost's model": "alone" if method == "Alone" else "given the reward"}
         row |= {
@@ -68,6 +72,7 @@ def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
             "Worst": f"{ratios.max():.2f}",
         }
         rows.append(
-            row | {"Leaders claimed": percent(own["claimed"]), "Leaders kept": wilson(own["kept"])}
+            row
+            | {"Leaders claimed": percent(runs["claimed"]), "Leaders kept": wilson(runs["kept"])}
         )
     return [table_of(rows, overall=False)]

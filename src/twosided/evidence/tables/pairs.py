@@ -1,4 +1,4 @@
-"""A quarter of the pairs of one catalogue, against all others."""
+"""Fits a quarter of the pairs of one catalogue, and predicts all the other pairs."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ PAIR = 0, 1
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """A case whose name ends in "crosses" has no label with itself."""
+    """Yield each method's squared error. A case ending in "-crosses" pairs no label with itself."""
     for trial, seed in case.draws():
         means, rng = case.grid(seed).means, np.random.default_rng(seed)
         listed = standing(means.shape, PAIR, selfs=not case.name.endswith("-crosses"))
@@ -35,6 +35,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def in_random_order(arms: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """Swap the two labels of each pair with a chance of one half."""
     first, second = np.divmod(arms, size)
     return np.where(rng.random(arms.size) < 0.5, arms, second * size + first)
 
@@ -42,7 +43,7 @@ def in_random_order(arms: Ints, size: int, rng: np.random.Generator) -> Ints:
 def _predicted(
     model: Model, arms: Ints, truth: Floats, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """The estimates, and how often the 95% interval of one more measurement holds the truth."""
+    """Return the estimates, and how often the 95% interval of a new measurement holds the truth."""
     posterior = model.posterior()
     estimates = posterior.moments(arms)[0]
     draws = rng.normal(posterior.draws(rng, arms, 4), np.sqrt(posterior.noise(estimates)))
@@ -52,8 +53,10 @@ def _predicted(
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows, covered = [], dict(by_method(found, "covered"))
-    for case, own in by_method(found, "error"):
-        ratios = {name: ratio_interval(own[name], own["Yardstick"]) for name in ("Untold", "Ours")}
+    for case, errors in by_method(found, "error"):
+        ratios = {
+            name: ratio_interval(errors[name], errors["Yardstick"]) for name in ("Untold", "Ours")
+        }
         row = {"Grid": case.replace("-", ", ")} | ratios
         rows.append(row | {"Covered, %": percent(covered[case]["Ours"])})
     return [table_of(rows, overall=False)]

@@ -1,4 +1,4 @@
-"""The first periods of a panel, against the differences between its labels in the next period."""
+"""Fits the first periods of a panel, and predicts the differences between labels in the next."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ from twosided.evidence.tables.questions import (
 )
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 
-FEWEST_PERIODS, ORIGINS = 3, 5
+FEWEST_PERIODS, ORIGINS = 3, 5  # the shortest fitted stretch, and how many lengths are fitted
 MOST_LABELS, MOST_PERIODS = 200, 30
 
 
@@ -24,7 +24,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def questions(case: Case) -> Iterator[RealQuestion]:
-    """A large panel is cut to random labels and to its latest periods."""
+    """Yield the panels. A large one is cut to random labels and to its latest periods."""
     for question in questions_in(case, "periods"):
         (side,), period = question.arguments["sides"], question.arguments["period"]
         rows = question.rows
@@ -34,9 +34,10 @@ def questions(case: Case) -> Iterator[RealQuestion]:
 
 
 def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
-    """The labels that count are those of both the last fitted period and the next.
+    """Yield each method's squared error, for each number of fitted periods.
 
-    An interval for a mean need not cover one period's value, so coverage is not measured.
+    Only labels that have values in both the last fitted period and the next one count. Coverage is
+    not measured, since an interval for a mean need not cover one period's value.
     """
     (side,), period, reward = (question.arguments[key] for key in ("sides", "period", "reward"))
     rows = question.rows

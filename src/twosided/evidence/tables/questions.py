@@ -1,4 +1,7 @@
-"""The questions of data/real_tables.csv that are asked through `analyse`, with their rows."""
+"""Reads the real tables of data/real_tables.csv that are answered through `analyse`.
+
+These are the lines with a `shape`: periods, rates, crowds or experiments.
+"""
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
@@ -18,12 +21,14 @@ SINGLE_COLUMNS = "reward", "count", "per", "period", "unit"
 
 
 class RealQuestion(NamedTuple):
+    """A real table, with the arguments of `analyse` that say what is asked of it."""
+
     name: str
     rows: pd.DataFrame
-    arguments: dict[str, Any]  # of `analyse`
+    arguments: dict[str, Any]
 
     def ranking(self, rows: pd.DataFrame, seed: int, **changes: Any) -> pd.DataFrame:
-        """Our ranking from some of the rows, indexed by the labels of the sides."""
+        """Return our ranking from some of the rows, indexed by the labels of the sides."""
         arguments = self.arguments | changes
         ranking = analyse(rows, **arguments, seed=seed).ranking()
         return ranking.set_index(list(ranking.columns[: len(arguments["sides"])]))
@@ -33,7 +38,10 @@ class RealQuestion(NamedTuple):
 
 
 def questions_in(case: Case, shape: str) -> Iterator[RealQuestion]:
-    """The reported questions of a shape, or the set that follows a hyphen in the case's name."""
+    """Yield the questions of one shape, from the set that is reported.
+
+    A case's name may give another set after a hyphen, as "rdatasets-development" does.
+    """
     wanted = shape, case.name.partition("-")[2] or "reported"
     with case.files[QUESTIONS].open(encoding="utf-8", newline="") as file:
         lines = [line for line in csv.DictReader(file) if (line["shape"], line["set"]) == wanted]
@@ -42,7 +50,10 @@ def questions_in(case: Case, shape: str) -> Iterator[RealQuestion]:
 
 
 def _question(line: dict[str, str], table: pd.DataFrame) -> RealQuestion:
-    """Rows with a gap are dropped, and so are those with no trials or no exposure."""
+    """Prepare a published table as its line of data/real_tables.csv says.
+
+    Rows with a missing value are dropped, and so are those with no trials or no exposure.
+    """
     arguments: dict[str, Any] = {key: line[key].split("|") for key in COLUMN_LISTS if line.get(key)}
     arguments |= {key: line[key] for key in SINGLE_COLUMNS if line.get(key)}
     if line.get("where"):
@@ -70,7 +81,7 @@ def _question(line: dict[str, str], table: pd.DataFrame) -> RealQuestion:
 def with_some_labels(
     rows: pd.DataFrame, side: str, most: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """The rows of at most so many labels of a side, which are drawn at random."""
+    """Keep the rows of at most `most` labels of a side, which are drawn at random."""
     kept = rng.permutation(np.unique(rows[side]))[:most]
     return rows[rows[side].isin(kept)].reset_index(drop=True)
 
@@ -80,7 +91,7 @@ def scored_trials(
     questions: Iterable[RealQuestion],
     scored: Callable[[RealQuestion, int], Iterable[Row]],
 ) -> Iterator[Row]:
-    """The rows that `scored` gives for each question and seed, with their table and trial."""
+    """Yield the rows that `scored` gives for each question and seed, with their table and trial."""
     for question in questions:
         for trial, seed in case.draws():
             for row in scored(question, seed):

@@ -1,4 +1,4 @@
-"""A part of a table's events, against the rates in the rest of them."""
+"""Fits a part of a table's events, and predicts the rates in the rest of them."""
 
 from collections.abc import Iterator
 
@@ -12,8 +12,8 @@ from twosided.evidence.tables.questions import RealQuestion, questions_in, score
 from twosided.evidence.tables.ratios import against_the_best, squared_errors
 from twosided.evidence.tables.scores import coverage
 
-SHARE = 1 / 3
-LEAST_TRIALS, LEAST_EXPECTED_EVENTS = 5, 1.0  # held out, for a cell to be scored
+SHARE = 1 / 3  # the share of the events that thinning keeps for the fit
+LEAST_TRIALS, LEAST_EXPECTED_EVENTS = 5, 1.0  # a cell is scored if it has this much held out
 UNSTATED, STATED = "The kind is not stated", "Events over an exposure are stated to be counts"
 
 
@@ -26,7 +26,11 @@ def questions(case: Case) -> Iterator[RealQuestion]:
 
 
 def split(question: RealQuestion, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The fitted and the held-out rows: halves if cells have several rows, or else by thinning."""
+    """Return the fitted and the held-out rows.
+
+    If most cells have several rows, each part gets half of them. Otherwise each row's events are
+    split by binomial thinning.
+    """
     rows, reward = question.rows, question.arguments["reward"]
     if rows.groupby(question.arguments["sides"]).size().median() > 1:
         fitted = rng.permutation(len(rows)) < len(rows) // 2
@@ -44,7 +48,10 @@ def split(question: RealQuestion, rng: np.random.Generator) -> tuple[pd.DataFram
 
 
 def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
-    """Both tasks have every table. They differ only for events over an exposure."""
+    """Yield the squared errors with the kind of reward unstated, and stated.
+
+    Every table yields both rows, which differ only for events over an exposure.
+    """
     fitted, held_out = split(question, question.rng(seed))
     seen, rest = _totals(question, fitted), _totals(question, held_out)
     over_exposure = "per" in question.arguments
@@ -64,7 +71,7 @@ def scored(question: RealQuestion, seed: int) -> Iterator[Row]:
 
 
 def _totals(question: RealQuestion, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each cell's events, and its trials or exposure. Without either, a row is one trial."""
+    """Sum each cell's events, and its trials or exposure. Without either, a row is one trial."""
     arguments = question.arguments
     size = arguments.get("count") or arguments.get("per")
     totals = pd.DataFrame({"events": rows[arguments["reward"]], "size": rows[size] if size else 1})
@@ -72,6 +79,7 @@ def _totals(question: RealQuestion, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rivals(totals: pd.DataFrame, over_exposure: bool) -> pd.DataFrame:
+    """Estimate each cell's rate by each rival, in a column for each."""
     events, sizes = totals["events"].to_numpy(), totals["size"].to_numpy()
     shrunken, ones = gamma_poisson if over_exposure else beta_binomial, np.ones((len(totals), 1))
     rates = {"Plain rates": events / sizes, "Empirical Bayes": shrunken(events, sizes, ones)}
@@ -83,7 +91,7 @@ def _rivals(totals: pd.DataFrame, over_exposure: bool) -> pd.DataFrame:
 
 
 def _standard_errors(totals: pd.DataFrame, over_exposure: bool) -> Floats:
-    """The errors of the held-out rates. Half an event is added, so that none of them is 0."""
+    """Return the held-out rates' standard errors. Half an event is added, so that none is 0."""
     events, sizes = totals["events"].to_numpy() + 0.5, totals["size"].to_numpy()
     if over_exposure:
         return np.sqrt(events) / sizes

@@ -9,12 +9,14 @@ from scipy.optimize import minimize
 from twosided.core.arrays import Flags, Floats, Ints
 
 RANKS = 1, 2, 5
-PENALTIES = 32.0, 16.0, 10.0, 6.0, 3.0, 1.5  # on the factors, for ratings with an sd of 1
+PENALTIES = 32.0, 16.0, 10.0, 6.0, 3.0, 1.5  # ridge penalties on factors, for ratings of sd 1
 FOLDS, SWEEPS = 4, 10
-LOG_PENALTIES = -8.0, 12.0  # the range of the noise's variance over that of a side's effects
+LOG_PENALTIES = -8.0, 12.0  # the range of log(noise variance / variance of a side's effects)
 
 
 class Ratings(NamedTuple):
+    """Ratings by numbered raters of numbered items. Each array has an entry for each rating."""
+
     shape: tuple[int, int]
     raters: Ints
     items: Ints
@@ -24,16 +26,16 @@ class Ratings(NamedTuple):
         return Ratings(self.shape, self.raters[kept], self.items[kept], self.values[kept])
 
     def tallied(self) -> tuple[Floats, Floats]:
-        """The number of ratings in each cell, and their sum."""
+        """Return the number of ratings in each cell, and their sum, as two matrices."""
         cells, size = self.raters * self.shape[1] + self.items, self.shape[0] * self.shape[1]
         counts, sums = np.bincount(cells, minlength=size), np.bincount(cells, self.values, size)
         return counts.reshape(self.shape).astype(float), sums.reshape(self.shape).astype(float)
 
 
 def additive_blup(ratings: Ratings) -> tuple[Floats, Floats]:
-    """The predictions of crossed random effects by REML, and the penalty of each side's effects.
+    """Fit crossed random effects by REML, and return all predictions and each side's penalty.
 
-    A penalty is the variance of the noise over that of the effects.
+    A side's penalty is the variance of the noise divided by that of its effects.
     """
     counts, sums = ratings.tallied()
     # The raters are eliminated from Henderson's equations, which leaves the items and the mean.
@@ -43,6 +45,7 @@ def additive_blup(ratings: Ratings) -> tuple[Floats, Floats]:
     by_rater, totals = sums.sum(axis=1), np.r_[sums.sum(axis=0), sums.sum()]
 
     def solved(log_penalties: Floats) -> tuple[float, Floats, Floats]:
+        """Return the REML deviance, the raters' effects, and the items' effects with the mean."""
         of_raters, of_items = np.exp(log_penalties)
         diagonal = links[:, -1] + of_raters
         reduced = gram - links.T @ (links / diagonal[:, None])
@@ -59,7 +62,7 @@ def additive_blup(ratings: Ratings) -> tuple[Floats, Floats]:
 
 
 def tuned_als(ratings: Ratings, effect_penalties: Floats, rng: np.random.Generator) -> Floats:
-    """Alternating least squares, whose rank and penalty are chosen by cross-validation."""
+    """Predict all ratings by alternating least squares, with a cross-validated rank and penalty."""
     folds = rng.permutation(ratings.values.size) % FOLDS
 
     def validated(setting: tuple[int, float]) -> float:
@@ -74,10 +77,15 @@ def tuned_als(ratings: Ratings, effect_penalties: Floats, rng: np.random.Generat
 
 
 def als(ratings: Ratings, rank: int, penalty: float, effect_penalties: Floats) -> Floats:
-    """An effect for each rater and item plus a product of factors, all under ridge penalties."""
+    """Predict all ratings by an effect for each rater and item, plus a product of factors.
+
+    All of them are fitted by alternating least squares, under ridge penalties.
+    """
     centre, scale = ratings.values.mean(), ratings.values.std()
     counts, sums = ratings._replace(values=(ratings.values - centre) / scale).tallied()
-    of_raters, of_items = (np.r_[own, np.full(rank, penalty)] for own in effect_penalties)
+    of_raters, of_items = (
+        np.r_[on_effects, np.full(rank, penalty)] for on_effects in effect_penalties
+    )
     # The first column holds the effects. The factors start at the leading singular vectors.
     items = np.zeros((ratings.shape[1], 1 + rank))
     raters = _ridge(counts, sums, items, of_raters)
@@ -93,7 +101,7 @@ def als(ratings: Ratings, rank: int, penalty: float, effect_penalties: Floats) -
 
 
 def _ridge(counts: Floats, sums: Floats, others: Floats, penalties: Floats) -> Floats:
-    """Each row's effect and factors, given those of the columns."""
+    """Solve for each row's effect and factors, given those of the columns."""
     design, size = np.column_stack([np.ones(len(others)), others[:, 1:]]), penalties.size
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
     grams = (counts @ products).reshape(-1, size, size) + np.diag(penalties)

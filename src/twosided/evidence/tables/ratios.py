@@ -1,4 +1,4 @@
-"""Our squared error on each table, over that of the rival that did best on that table."""
+"""Sums up our squared error on each table, relative to that of the rival that did best on it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ FAR_BEHIND = 2.0
 
 
 def squared_errors(truth: Any, ours: Any, rivals: Mapping[str, Any]) -> Row:
-    """Each method's sum of squared errors. A missing estimate makes that sum NaN."""
+    """Return each method's sum of squared errors. A missing estimate makes that sum NaN."""
     estimates = {OURS: ours} | {RIVAL + name: values for name, values in rivals.items()}
     return {
         name: float(np.sum((np.asarray(values) - np.asarray(truth)) ** 2))
@@ -25,7 +25,7 @@ def squared_errors(truth: Any, ours: Any, rivals: Mapping[str, Any]) -> Row:
 
 
 def over_each_rival(found: pd.DataFrame) -> pd.DataFrame:
-    """Our error over each rival's, summed over the trials, with a row for each task and table."""
+    """Divide our error by each rival's, summed over the trials, for each task and table."""
     if found[OURS].isna().any():
         raise ValueError(f"estimates are missing for {found['table'][found[OURS].isna()].iloc[0]}")
     rivals = [name for name in found if name.startswith(RIVAL)]
@@ -35,7 +35,7 @@ def over_each_rival(found: pd.DataFrame) -> pd.DataFrame:
 
 
 def against_the_best(found: pd.DataFrame) -> list[pd.DataFrame]:
-    """One table with a row for each task, and one of the ten worst ratios."""
+    """Make one summary with a row for each task, and one of the ten worst ratios."""
     each = over_each_rival(found)
     ratios, best = each.max(axis=1), each.idxmax(axis=1)
     covered = found.groupby(["task", "table"], sort=False)["covered"].mean()

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 
 def clustered_lifts(rows: pd.DataFrame, arguments: Mapping[str, Any]) -> pd.DataFrame:
-    """Each arm's lift, its standard error and its 95% interval, given the arguments of `analyse`.
+    """Return each arm's lift with its standard error and 95% interval, for `analyse`'s arguments.
 
     Blocks and covariates of text are fixed factors. Without units, each row is a cluster. The
     sandwich has the usual small-sample factor (CR1), and Student's t has one degree of freedom
@@ -24,7 +24,7 @@ def clustered_lifts(rows: pd.DataFrame, arguments: Mapping[str, Any]) -> pd.Data
     solver, rewards = np.linalg.pinv(design, rcond=1e-11), rows[arguments["reward"]].to_numpy(float)
     residuals, weights = rewards - design @ (solver @ rewards), solver[: arms.shape[1]]
     units = pd.factorize(rows[arguments["unit"]])[0] if "unit" in arguments else range(len(rows))
-    scores = np.array([np.bincount(units, own * residuals) for own in weights])
+    scores = np.array([np.bincount(units, of_arm * residuals) for of_arm in weights])
     clusters, rank = scores.shape[1], np.einsum("ij,ji", solver, design)
     correction = clusters / (clusters - 1) * (len(rows) - 1) / (len(rows) - rank)
     lifts, errors = weights @ rewards, np.sqrt(correction * (scores**2).sum(axis=1))

@@ -1,4 +1,4 @@
-"""A few random rows of a table, against the means of all its other rows."""
+"""Fits a few random rows of a real table, and predicts the cells' means in all its other rows."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -28,6 +28,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def scored(table: RealTable, sample: Ints, others: Ints, seed: int) -> Row:
+    """Return the squared errors of our model, the yardstick and plain means, and our coverage."""
     truth = (
         pd.Series(table.rewards[others]).groupby(table.arms[others]).agg(["mean", "sem", "size"])
     )

@@ -1,4 +1,4 @@
-"""The chances of a shortlist from a few blocks of a variety trial, against the other blocks."""
+"""Checks a shortlist's chances from a few blocks of a variety trial against the other blocks."""
 
 from collections.abc import Iterator
 
@@ -14,8 +14,9 @@ from twosided.objective.lists import among_top
 from twosided.objective.objective import Objective
 from twosided.studies.statistics.intervals import Interval, ratio_interval
 
-SHARE, MARK = 0.25, 0.5  # of the labels that are listed; sds of their effects above the average
-EDGES = 0, 0.1, 0.5, 0.9, 1
+SHARE = 0.25  # the goal "top" is to be in this best share of the labels
+MARK = 0.5  # the goal "above" is to beat the average by this many sds of the labels' effects
+EDGES = 0, 0.1, 0.5, 0.9, 1  # the edges of the bins into which the claimed chances are sorted
 DRAWS = 2000
 
 
@@ -28,7 +29,11 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def _chances(table: RealTable, seen: Flags, seed: int) -> dict[str, pd.DataFrame]:
-    """By goal. The other blocks are not the truth, so `expected` allows for their own error."""
+    """Return, for each goal, each label's claimed chance and what the other blocks show.
+
+    The other blocks have errors too. So `expected` is the chance that they show the event, by the
+    posterior's draws with those errors added.
+    """
     assert table.blocks is not None
     rng, labels = np.random.default_rng(seed), np.intersect1d(table.arms[seen], table.arms[~seen])
     (plain, errors), (later, later_errors) = (
@@ -48,6 +53,7 @@ def _chances(table: RealTable, seen: Flags, seed: int) -> dict[str, pd.DataFrame
     )
 
     def listed(effects: Floats) -> dict[str, Floats]:
+        """Return how often each label (row) meets each goal, over the draws (columns)."""
         best = among_top(effects[None], np.zeros((1, *effects.shape)), top)[0]
         return {"top": best.mean(axis=1), "above": (effects > mark).mean(axis=1)}
 
@@ -68,17 +74,21 @@ def _chances(table: RealTable, seen: Flags, seed: int) -> dict[str, pd.DataFrame
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
-    """Intervals are over the tables, since the labels of one are not independent."""
+    """Make the table of calibration, and that of the Brier scores.
+
+    The intervals take whole tables as their sample, since the labels of one table are not
+    independent.
+    """
     rows, scores = [], []
-    for goal, own in found.groupby("goal", sort=False):
-        for place, part in own.groupby("bin"):
+    for goal, of_goal in found.groupby("goal", sort=False):
+        for place, part in of_goal.groupby("bin"):
             sums = part.groupby("table").sum(numeric_only=True)
             row: Row = {"Chance": f"{goal}, {EDGES[place]:.0%} to {EDGES[place + 1]:.0%}"}
             row["Labels"] = f"{sums['labels'].sum():,}"
             for name in ("claimed", "expected", "happened"):
                 row[f"{name.title()}, %"] = _ratio(100 * sums[name], sums["labels"])
             rows.append(row)
-        sums = own.groupby("table").sum(numeric_only=True)
+        sums = of_goal.groupby("table").sum(numeric_only=True)
         briers = (sums[name] / sums["labels"] for name in ("brier", "textbook_brier"))
         scores.append({"Goal": goal, "Ours over the textbook's": _ratio(*briers)})
     return [table_of(rows, overall=False), table_of(scores, overall=False)]

@@ -1,4 +1,4 @@
-"""Some cells of a fully measured grid, against all its others."""
+"""Fits some cells of a fully measured grid, and predicts all its other cells."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -36,7 +36,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
-    """Each grid's yardstick is the better one there, with hindsight."""
+    """Compare with each grid's better yardstick in hindsight: with or without interactions."""
     totals = found.groupby("table")[["ours", "yardstick", "interactions"]].sum()
     is_better = found["table"].map(totals["interactions"] < totals["yardstick"])
     best = found["yardstick"].mask(is_better, found["interactions"])

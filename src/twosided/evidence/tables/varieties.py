@@ -1,4 +1,4 @@
-"""A few blocks of a variety trial, against the labels' least-squares effects in the others."""
+"""Fits a few blocks of a variety trial, and predicts the labels' effects in the other blocks."""
 
 from collections.abc import Iterator
 
@@ -24,7 +24,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def splits(case: Case) -> Iterator[tuple[RealTable, int, int, Flags]]:
-    """Each table with a trial's number and seed, and the rows that are seen."""
+    """Yield each table with a trial's number and seed, and a mask of the rows that are fitted."""
     for table in tables_in(case):
         assert table.blocks is not None
         count = table.blocks.max() + 1
@@ -35,6 +35,7 @@ def splits(case: Case) -> Iterator[tuple[RealTable, int, int, Flags]]:
 
 
 def model_of(table: RealTable, seen: Flags, seed: int) -> Model:
+    """Return our model with the rows that are `seen`, in their blocks."""
     assert table.blocks is not None
     model, blocks = (
         Model(table.shape, seed=seed),
@@ -45,7 +46,10 @@ def model_of(table: RealTable, seen: Flags, seed: int) -> Model:
 
 
 def scored(table: RealTable, seen: Flags, seed: int) -> Row:
-    """Only differences count, among the labels that both parts have."""
+    """Return the squared errors of our model, the yardstick and plain means, and our coverage.
+
+    Only the differences count, among the labels that both the fitted and the other blocks have.
+    """
     assert table.blocks is not None
     (size,), arms, rewards = table.shape, table.arms[seen], table.rewards[seen]
     blocks = np.unique(table.blocks[seen], return_inverse=True)[1]
@@ -67,7 +71,7 @@ def scored(table: RealTable, seen: Flags, seed: int) -> Row:
 
 
 def least_squares(wanted: Ints, labels: Ints, blocks: Ints, rewards: Floats) -> Floats:
-    """The effects of the wanted labels about their mean, and their standard errors."""
+    """Return the wanted labels' centred least-squares effects, and their standard errors."""
     labels, blocks, means = yardstick.means_in_blocks(labels, blocks, rewards)
     names = np.unique(labels)
     design = np.hstack([labels[:, None] == names, blocks[:, None] == np.unique(blocks)]) * 1.0

@@ -1,4 +1,4 @@
-"""The answer to a whole table, searched for what its owner would see to be wrong."""
+"""Answers each real table whole, and looks for faults that the table's owner would see at once."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,9 @@ from twosided.evidence.tables.collection import RealTable, tables_in
 from twosided.evidence.tables.varieties import least_squares
 from twosided.studies.statistics.intervals import Interval
 
-LEAST_ROWS, MOST_ERRORS, MOST_BEHIND = 30, 4.0, 1.5
+LEAST_ROWS = 30  # a cell with this many rows has a plain mean that its interval must be near
+MOST_ERRORS = 4.0  # how far the interval may be from that mean, in standard errors
+MOST_BEHIND = 1.5  # how far the leader may trail the best label, in sds of the labels' effects
 FAULTS = {
     "outside": "A mean outside its interval",
     "astray": "An interval far from its cell's own mean",
@@ -26,6 +28,7 @@ def trials(case: Case) -> Iterator[Row]:
 
 
 def faults(table: RealTable, seed: int) -> dict[str, bool]:
+    """Say which of the FAULTS the answer to the table shows."""
     frame = table.frame()
     sides, block = list(frame.columns[: len(table.shape)]), "block" if "block" in frame else None
     ranking = analyse(frame, sides, "reward", block=block, seed=seed).ranking()

@@ -1,4 +1,4 @@
-"""A Gaussian mixed model by REML. It shares no code with the model that it measures."""
+"""The yardstick: a Gaussian mixed model, fitted by REML. It shares no code with our model."""
 
 from itertools import combinations
 
@@ -8,15 +8,15 @@ from scipy.optimize import minimize
 
 from twosided.core.arrays import Floats, Ints
 
-STARTS = 0.03, 1.0  # variances over the residual's, from which the search begins
+STARTS = 0.03, 1.0  # the ratios to the residual variance from which the optimiser starts
 
 
 def cell_means(
     shape: tuple[int, ...], arms: Ints, rewards: Floats, interactions: bool = False
 ) -> Floats:
-    """Of the whole grid, with a random effect for each side and for the cell.
+    """Predict every cell of the grid, with a random effect for each label and for the cell.
 
-    With `interactions`, each two of three or more sides have one too.
+    With `interactions`, each two sides of a grid with three or more have a random interaction too.
     """
     seen, cells, counts = np.unique(arms, return_inverse=True, return_counts=True)
     means = np.bincount(cells, rewards) / counts
@@ -37,22 +37,25 @@ def cell_means(
 
 
 def label_effects(size: int, labels: Ints, blocks: Ints, rewards: Floats) -> Floats:
-    """From each label's mean in each block, with fixed blocks and random labels."""
+    """Predict the labels' random effects from their means in each block, with fixed blocks."""
     labels, blocks, means = means_in_blocks(labels, blocks, rewards)
     fixed = (blocks[:, None] == np.unique(blocks)).astype(float)
     return _reml(means, np.ones(means.size), 0.0, fixed, [labels], [size])[1][0]
 
 
 def combining_ability(size: int, arms: Ints, rewards: Floats) -> Floats:
-    """Of a square grid, with one random effect for each label in whichever column it stands."""
+    """Predict a square grid of pairs, with one random effect for each label in either column."""
     uses = np.eye(size)[arms // size] + np.eye(size)[arms % size]
     ones = np.ones((arms.size, 1))
-    (ratio,), intercept, pulls = _fit(rewards, ones[:, 0], 0.0, ones, np.array([uses @ uses.T]))
-    effects = ratio * pulls @ uses
+    (ratio,), intercept, weighted_residuals = _fit(
+        rewards, ones[:, 0], 0.0, ones, np.array([uses @ uses.T])
+    )
+    effects = ratio * weighted_residuals @ uses
     return (intercept + effects[:, None] + effects).ravel()
 
 
 def means_in_blocks(labels: Ints, blocks: Ints, rewards: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return each pair of a label and a block that occurs, and the mean of its rewards."""
     pairs, places = np.unique([labels, blocks], axis=1, return_inverse=True)
     return pairs[0], pairs[1], np.bincount(places, rewards) / np.bincount(places)
 
@@ -65,33 +68,44 @@ def _reml(
     factors: list[Ints],
     sizes: list[int],
 ) -> tuple[Floats, list[Floats]]:
-    """The fixed and the random effects. `within` is the rows' sum of squares about `means`."""
+    """Return the fixed effects, and the random effects of each factor.
+
+    `means` are averages of `counts` rows, and `within` is the rows' sum of squares about them.
+    """
     same = np.array([levels[:, None] == levels for levels in factors], float)
-    ratios, coefficients, pulls = _fit(means, counts, within, fixed, same)
+    ratios, coefficients, weighted_residuals = _fit(means, counts, within, fixed, same)
     parts = zip(ratios, factors, sizes, strict=True)
-    return coefficients, [ratio * np.bincount(levels, pulls, size) for ratio, levels, size in parts]
+    return coefficients, [
+        ratio * np.bincount(levels, weighted_residuals, size) for ratio, levels, size in parts
+    ]
 
 
 def _fit(
     means: Floats, counts: np.ndarray, within: float, fixed: Floats, same: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The variances of the covariances `same` over the residual's, β and V⁻¹r."""
+    """Maximise the restricted likelihood, and return the variance ratios, β and V⁻¹r.
+
+    `same` has a covariance matrix for each random term, whose variance is a ratio to the residual
+    variance. β is the fixed effects, r their residuals, and V the covariance of `means`.
+    """
     freedom = counts.sum() - fixed.shape[1]
 
     def solved(ratios: Floats) -> tuple[float, Floats, Floats, Floats]:
-        """The deviance with the residual variance profiled out, its gradient, β and V⁻¹r."""
+        """Return the deviance (with the residual variance profiled out), its gradient, β, V⁻¹r."""
         root = cho_factor(np.tensordot(ratios, same, 1) + np.diag(1 / counts))
         inverse = cho_solve(root, np.eye(means.size))
         weighted = inverse @ fixed
         information = fixed.T @ weighted
         coefficients = np.linalg.solve(information, weighted.T @ means)
         residuals = means - fixed @ coefficients
-        pulls = inverse @ residuals
-        squares = max(within + residuals @ pulls, 1e-300)
+        weighted_residuals = inverse @ residuals
+        squares = max(within + residuals @ weighted_residuals, 1e-300)
         deviance = 2 * np.log(root[0].diagonal()).sum() + np.linalg.slogdet(information)[1]
         projection = inverse - weighted @ np.linalg.solve(information, weighted.T)
-        gradient = np.tensordot(same, projection - freedom / squares * np.outer(pulls, pulls))
-        return deviance + freedom * np.log(squares), gradient, coefficients, pulls
+        gradient = np.tensordot(
+            same, projection - freedom / squares * np.outer(weighted_residuals, weighted_residuals)
+        )
+        return deviance + freedom * np.log(squares), gradient, coefficients, weighted_residuals
 
     searches = [
         minimize(

@@ -233,7 +233,8 @@ def _psi_param(table: _Table) -> Layout:
 def _ratios(table: _Table) -> Layout:
     real = table.raw["data"].map({"real": " (real)"}).fillna("")
     others = {"Problem": table.text("problem") + real, "Best baseline": table.names("rival")}
-    return _in_groups({"Policy": table.names()}, others | {"Regret over its": table.mean("ratio")})
+    others["Relative regret (lower is better)"] = table.mean("ratio")
+    return _in_groups({"Policy": table.names()}, others)
 
 
 def _slopes(table: _Table) -> Layout:
@@ -241,9 +242,9 @@ def _slopes(table: _Table) -> Layout:
     symbol = raw["against"].map({"horizon": "T", "side": "d"})
     held = raw["against"].map({"horizon": "d", "side": "T"}) + " = " + table.text("held")
     stretch = symbol + " from " + table.text("first") + " to " + table.text("last") + ", " + held
-    others = {"Policy": table.names(), "Slope": table.mean("slope")}
+    others = {"Policy": table.names(), "Slope of log regret": table.mean("slope")}
     order = raw["order"].map("{:.2f}".format, na_action="ignore").fillna("").astype(str)
-    others |= {"Order of its bound": order.str.replace("-", "−"), "Its bound": raw["bound"]}
+    others |= {"The bound's exponent": order.str.replace("-", "−"), "Bound": raw["bound"]}
     return _in_groups({"Range": stretch}, others)
 
 

@@ -20,7 +20,7 @@ from twosided.errors import InputError
 from twosided.evidence import fetching
 from twosided.evidence.case import Case, wilson
 from twosided.evidence.grids import real_grid
-from twosided.evidence.ledger import Entry, read_ledger
+from twosided.evidence.ledger import SourceFile, read_ledger
 from twosided.evidence.searching.searches import by_peers
 
 pytestmark = pytest.mark.xdist_group("evidence")
@@ -54,7 +54,11 @@ def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as own:
         threading.Thread(target=own.serve_forever, args=[0.01]).start()
         address, digest = f"http://127.0.0.1:{own.server_port}", hashlib.sha256(CONTENT).hexdigest()
-        yield Entry("borylation_ethanol", address + PATH, digest, "MIT", "<A & B>"), answers, asked
+        yield (
+            SourceFile("borylation_ethanol", address + PATH, digest, "MIT", "<A & B>"),
+            answers,
+            asked,
+        )
         own.shutdown()
 
 
@@ -103,7 +107,9 @@ def test_a_wheel_comes_from_the_folder_or_else_by_pip(tmp_path, monkeypatch):
         )
         wheel.writestr("tables-1.0.dist-info/WHEEL", "Wheel-Version: 1.0\n")
     content = (tmp_path / name).read_bytes()
-    entry = Entry("tables", f"pip:{name}", hashlib.sha256(content).hexdigest(), "MIT", "nobody")
+    entry = SourceFile(
+        "tables", f"pip:{name}", hashlib.sha256(content).hexdigest(), "MIT", "nobody"
+    )
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path / "absent"))
     assert fetching.fetch(entry, str(tmp_path)) == content
@@ -162,7 +168,7 @@ def simulated_ratings(folder):
     for name, lines in files.items():
         (folder / name).write_bytes(content := "\n".join([*lines, ""]).encode())
         digest = hashlib.sha256(content).hexdigest()
-        yield Entry("movietweetings", f"http://127.0.0.1/{name}", digest, "MIT", "nobody")
+        yield SourceFile("movietweetings", f"http://127.0.0.1/{name}", digest, "MIT", "nobody")
 
 
 def test_the_target_runs_once_and_is_audited(server, tmp_path):

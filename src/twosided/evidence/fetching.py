@@ -20,12 +20,12 @@ from tenacity import (
 )
 
 from twosided.errors import InputError
-from twosided.evidence.ledger import PIP, Entry
+from twosided.evidence.ledger import PIP, SourceFile
 
 ATTEMPTS, FIRST_WAIT, LONGEST_WAIT, TIMEOUT = 4, 1.0, 300.0, 30
 
 
-def fetch(entry: Entry, origin: str = "") -> bytes:
+def fetch(entry: SourceFile, origin: str = "") -> bytes:
     """Return the bytes of a file of the ledger, or raise an `InputError` that says what failed.
 
     `origin` is a folder or a web address that stands in for the host of the file's address. A wheel

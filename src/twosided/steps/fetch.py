@@ -3,7 +3,7 @@
 import os
 
 from twosided.evidence.fetching import fetch
-from twosided.evidence.ledger import Entry
+from twosided.evidence.ledger import SourceFile
 from twosided.storage.atomic import write_bytes
 from twosided.storage.job import Job
 
@@ -11,4 +11,4 @@ from twosided.storage.job import Job
 def run(job: Job) -> None:
     # Where it comes from is no setting: the bytes are the same, and nothing need run again.
     origin = os.environ.get("TWOSIDED_SOURCES", "")
-    write_bytes(job.outputs[0], fetch(Entry(**job.settings["entry"]), origin))
+    write_bytes(job.outputs[0], fetch(SourceFile(**job.settings["entry"]), origin))

@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 
 from twosided.evidence.catalogue import COMPARISONS, tables_of
-from twosided.evidence.ledger import COLLECTIONS, QUESTIONS, Entry, read_ledger
+from twosided.evidence.ledger import COLLECTIONS, QUESTIONS, SourceFile, read_ledger
 from twosided.workflow.files import FETCHED
 from twosided.workflow.plan import Plan, request
 
@@ -18,7 +18,7 @@ class EvidencePlan:
         self.comparisons = {name: own for name, own in self.config.comparisons.items() if own}
 
     @cached_property
-    def ledger(self) -> dict[str, Entry]:
+    def ledger(self) -> dict[str, SourceFile]:
         return {entry.file: entry for entry in read_ledger(self._root / "data" / "sources.csv")}
 
     def fetching(self, file: str) -> str:

@@ -282,7 +282,7 @@ COMPARISONS = {
             "Each run has 1000 pulls. Each rival is tuned on 20 other runs of the very grid that "
             "it plays, which favours it. A rival that needs a matrix plays the most nearly "
             "square unfolding of the grid.",
-            ("Thompson", "Rank1Elim", "FactorThompson", "LRB"),
+            ("Thompson", "Rank1Elim", "FactorThompson", "LRB", "ss-Greedy"),
             _TO_RIVAL,
             1,
         ),

@@ -18,10 +18,11 @@ def for_reading(table: pd.DataFrame, name: str = "") -> pd.DataFrame:
     """Return a table as text, with each value and its 95% interval in one entry.
 
     The columns get the headings of the table with that `name`; without a name they keep their
-    stored ones. Columns in lower case are only for the plot, and are left out. The first column
-    marks what is simulated: in its heading if all rows are, and otherwise in each such row.
+    stored ones. A column that starts in lower case is only for the plot, and is left out, unless it
+    names a policy such as ss-Greedy. The first column marks what is simulated: in its heading if
+    all rows are, and otherwise in each such row.
     """
-    shown = table.filter(regex="^[^a-z].*(?<!_low)(?<!_high)$|^[A-Z]$")
+    shown = table.filter(regex="^(?:ss-|[^a-z]).*(?<!_low)(?<!_high)$")
     for key in (key for key in shown if f"{key}_high" in table):
         intervals = table[[key, f"{key}_low", f"{key}_high"]].to_numpy()
         has_peer = key.endswith(PEERS) or bool(shown.iloc[:, 0].isin(PEERS).any())

@@ -3,7 +3,8 @@
 A block stands between `<!-- generated: MAKER ARGUMENTS -->` and `<!-- end -->`, where MAKER is one
 of the functions that `block` lists. A single figure stands between `<!--TABLE:COLUMN:ROW-->` and
 `<!--/-->`. COLUMN is the column's stored name, and ROW is `last`, `min`, `max` or the text of the
-row's first cell. In both, an underscore stands for a space.
+row's first cell. Where several rows start with the same TEXT, ROW may be `TEXT/min` or `TEXT/max`.
+In COLUMN and ROW, an underscore stands for a space.
 
 A part that comes from an optional target, such as `evidence`, is left as it is unless that target
 was run at full size.
@@ -151,13 +152,13 @@ def rivals(study: str) -> str | None:
         overall = "{:.2f} ({:.2f} to {:.2f})".format(*mean)
         won = sum(ratio.high < 1 for ratio in ratios.values())
         lost = (f"{name} ({ratio.value:.2f})" for name, ratio in ratios.items() if ratio.low > 1)
+        losses = ", ".join(lost) or "none"
         rows.append(
             {
                 "Rival": rival,
                 "Our regret, relative to the rival's (lower is better)": overall,
                 "Problems on which we are better": f"{won} of {len(ratios)}",
-                "Problems on which the rival is better (our relative regret)": ", ".join(lost)
-                or "none",
+                "Problems on which the rival is better (our relative regret)": losses,
             }
         )
     return markdown(pd.DataFrame(rows))
@@ -196,8 +197,10 @@ def compared(name: str) -> pd.DataFrame | None:
     if name in ("scorecard", "tally", "synthetic"):
         return of_the_paper(name)
     if name.endswith("suite"):
-        path = RESULTS / name / "ratios.parquet"
-        return read(path).query("policy == 'bayes'") if was_run(name) else None
+        if not was_run(name):
+            return None
+        ratios = read(RESULTS / name / "ratios.parquet").query("policy == 'bayes'")
+        return ratios.set_index("problem").reset_index()  # a marker's ROW names the first column
     if not (path := RESULTS / "evidence" / "tables" / f"{name}.parquet").exists():
         return None
     if name == "protocol":
@@ -263,6 +266,9 @@ def figure(found: re.Match[str]) -> str:
 
 def entry_of(column: pd.Series, row: str) -> float | str:
     """Return the entry that a marker's ROW names. Texts such as "28%" are ordered as numbers."""
+    if "/" in row:
+        text, _, row = row.rpartition("/")
+        column = column[column.index.isin([text, text.replace("_", " ")])]
     if row == "last":
         return column.iloc[-1]
     if row in ("min", "max"):

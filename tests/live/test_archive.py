@@ -144,13 +144,13 @@ def test_no_reward_changes_its_labels_whatever_comes_and_goes(
             offered |= {(q, p) for p, q in offered} | {(p, p) for p in labels}
         assert offered == {*product(live["p"], live["q"])}
     assert [*experiment.export()[["p", "q", "reward"]].itertuples(False, None)] == told
-    findings = Replay(path).findings()
-    rows, sides = findings.observations, findings.question.grid.sides
+    analysis = Replay(path).analysis()
+    rows, sides = analysis.observations, analysis.question.grid.sides
     seen = [
-        (*findings.question.grid.labels(x), y) for x, y in zip(rows.arms, rows.totals, strict=True)
+        (*analysis.question.grid.labels(x), y) for x, y in zip(rows.arms, rows.totals, strict=True)
     ]
     assert seen == [row for row in told if row[0] in sides["p"] and row[1] in sides["q"]]
-    assert np.prod(findings.question.grid.shape) <= 30
+    assert np.prod(analysis.question.grid.shape) <= 30
 
 
 def test_the_changes_of_earlier_releases_name_one_label_each():

@@ -52,7 +52,7 @@ def test_a_day_on_which_all_rates_are_high_does_not_flatter_what_was_shown_then(
 
 
 def doubt_of_lead(path):
-    draws = Replay(path).findings().posterior.draws(np.random.default_rng(0), [4, 5])
+    draws = Replay(path).analysis().posterior.draws(np.random.default_rng(0), [4, 5])
     return np.log(draws[:, 1] / draws[:, 0]).std()
 
 

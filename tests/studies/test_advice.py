@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twosided.answers.sheets import SheetFindings
+from twosided.answers.sheets import SheetAnalysis
 from twosided.data.asking import Asked
 from twosided.data.spec import LogData
 from twosided.studies.logs.advice import recommend
@@ -35,7 +35,7 @@ def answered(means, **asked):
     grid = pd.MultiIndex.from_product(names, names=["split", "row", "col"]).to_frame(index=False)
     cells = grid.assign(n=400, mean=np.tile(np.ravel(means), 2), sd=1.0, filled=False)
     data = LogData(matrices={"layout": "long", "table": "cells.csv"})
-    return SheetFindings(sheet_of_matrices(cells), data, Asked(**asked))
+    return SheetAnalysis(sheet_of_matrices(cells), data, Asked(**asked))
 
 
 MEANS = [[9.0, 2.0], [1.0, 6.0], [0.0, 5.0]]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.measure import percent, period_noun, rounded_up
 from twosided.answers.needed import GROWTHS, LIKELY, Needed
 from twosided.answers.ranking import choice, ranking_of
@@ -48,66 +48,66 @@ class Advice(NamedTuple):
         return self.sentence
 
 
-def advise(findings: Findings, loss: float | None) -> Advice:
+def advise(analysis: Analysis, loss: float | None) -> Advice:
     """Return the advice, if a mean reward within `loss` of the best is acceptable. None means 0."""
-    found = verdict(findings, loss)
-    sentence = " ".join(filter(None, _sentences(findings, loss, found)))
+    found = verdict(analysis, loss)
+    sentence = " ".join(filter(None, _sentences(analysis, loss, found)))
     return Advice(found.stop, found.chance, found.expected_loss, sentence)
 
 
-def needed(findings: Findings, loss: float | None) -> float:
+def needed(analysis: Analysis, loss: float | None) -> float:
     """Estimate how many more events or rows it takes until the advice is likely to be to stop."""
-    growth = amount_needed(findings, loss).growth
-    return math.ceil(growth * findings.counts.sum()) if math.isfinite(growth) else growth
+    growth = amount_needed(analysis, loss).growth
+    return math.ceil(growth * analysis.counts.sum()) if math.isfinite(growth) else growth
 
 
-def _sentences(findings: Findings, loss: float | None, found: Verdict) -> list[str]:
+def _sentences(analysis: Analysis, loss: float | None, found: Verdict) -> list[str]:
     """Return the sentences of the advice, of which some may be empty."""
-    if reason := objection(findings):
-        return [f"{UNCLEAR if findings.doubts else MORE}: {reason}."]
-    name, limits = _chosen(findings), findings.question.the_limits
-    if is_measured(findings):
+    if reason := objection(analysis):
+        return [f"{UNCLEAR if analysis.doubts else MORE}: {reason}."]
+    name, limits = _chosen(analysis), analysis.question.the_limits
+    if is_measured(analysis):
         return [f"{ENOUGH}: every combination is measured, so choose {name}."]
-    if change := change_seen(findings):
-        lead = "" if _seeks_many(findings) else f"{name} leads for now, but "
+    if change := change_seen(analysis):
+        lead = "" if _seeks_many(analysis) else f"{name} leads for now, but "
         return [f"{MORE}: {lead}{change}."]
     if found.stop:
-        return [f"{ENOUGH}: choose {name}.", _risk(findings, loss, found) if loss else ""]
-    if math.isinf(found.bound) and findings.limits_are_known:
+        return [f"{ENOUGH}: choose {name}.", _risk(analysis, loss, found) if loss else ""]
+    if math.isinf(found.bound) and analysis.limits_are_known:
         return [f"No data can help, since {limits} cannot be kept. Relax {limits}."]
-    if is_hopeless(findings):
+    if is_hopeless(analysis):
         return [f"More data is unlikely to find a choice that keeps {limits}. Relax {limits}."]
-    amount = amount_needed(findings, loss)
-    more = f"{MORE} to be sure{_hidden_doubt(findings)}."
+    amount = amount_needed(analysis, loss)
+    more = f"{MORE} to be sure{_hidden_doubt(analysis)}."
     if math.isinf(amount.growth):
         more = f"No likely amount of data will settle it, not even {GROWTHS[-1]} times as much."
-    risk = _risk(findings, loss, found)
+    risk = _risk(analysis, loss, found)
     if math.isinf(found.bound):
-        name = "any of the unbeaten" if findings.objective.tradeoffs else name
+        name = "any of the unbeaten" if analysis.objective.tradeoffs else name
         risk = f"It is not sure enough that {name} keeps {limits}."
-    return [more, _amount(findings, amount), _on_untried(findings), risk]
+    return [more, _amount(analysis, amount), _on_untried(analysis), risk]
 
 
-def _seeks_many(findings: Findings) -> bool:
+def _seeks_many(analysis: Analysis) -> bool:
     """Whether the answer is a set of options: a Pareto front or a shortlist."""
-    return bool(findings.objective.tradeoffs) or findings.objective.is_list
+    return bool(analysis.objective.tradeoffs) or analysis.objective.is_list
 
 
-def _chosen(findings: Findings) -> str:
+def _chosen(analysis: Analysis) -> str:
     """Name what the user would choose now, in words that can follow "choose"."""
-    if findings.objective.is_list:
+    if analysis.objective.is_list:
         return "the shortlist"
-    if findings.objective.tradeoffs:
+    if analysis.objective.tradeoffs:
         return "from the list of the unbeaten"
-    if given := findings.question.given:
+    if given := analysis.question.given:
         return f"the leader for each {joined(given)}"
-    return choice(findings).names(findings)[0]
+    return choice(analysis).names(analysis)[0]
 
 
-def _on_untried(findings: Findings) -> str:
+def _on_untried(analysis: Analysis) -> str:
     """Return a sentence if the leader or part of the Pareto front was never tried."""
-    ranking = ranking_of(findings, intervals=False)
-    has_many = findings.question.given or findings.objective.is_list
+    ranking = ranking_of(analysis, intervals=False)
+    has_many = analysis.question.given or analysis.objective.is_list
     if has_many or not (count := int((ranking.counts[ranking.chosen] == 0).sum())):
         return ""
     if ranking.chosen.sum() == 1:
@@ -116,19 +116,19 @@ def _on_untried(findings: Findings) -> str:
     return f"Of the unbeaten, {count} {verb} never tried, so try {pronoun} first."
 
 
-def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
+def _risk(analysis: Analysis, loss: float | None, found: Verdict) -> str:
     """Return a sentence on how much the user may lose by choosing now."""
-    question = findings.question
-    start = "You then" if found.stop else f"If you choose {_chosen(findings)} now, you"
+    question = analysis.question
+    start = "You then" if found.stop else f"If you choose {_chosen(analysis)} now, you"
     keep = f"keep {question.the_limits} and " if question.limits else ""
     if math.isinf(found.bound):
         return ""
-    gap = findings.measure.gap(rounded_up(found.bound) if loss is None else loss)
+    gap = analysis.measure.gap(rounded_up(found.bound) if loss is None else loss)
     average = " on average" if question.given or question.averaged else ""
     if question.tradeoffs:
         average += " against the choices that are truly unbeaten"
     chance = percent(CONFIDENCE if loss is None else found.chance)
-    if findings.objective.is_list:
+    if analysis.objective.is_list:
         return (
             f"{start} {keep}have nothing on the wrong side of the cut by more than {gap}{average}, "
             f"with a chance of {chance}."
@@ -136,28 +136,28 @@ def _risk(findings: Findings, loss: float | None, found: Verdict) -> str:
     return f"{start} {keep}lose at most {gap}{average}, with a chance of {chance}."
 
 
-def _hidden_doubt(findings: Findings) -> str:
+def _hidden_doubt(analysis: Analysis) -> str:
     """Return a clause on why more data is needed although the ranking shows the lead as sure."""
-    if choice(findings).chance_best.prod() < CONFIDENCE or _seeks_many(findings):
+    if choice(analysis).chance_best.prod() < CONFIDENCE or _seeks_many(analysis):
         return ""
-    if findings.observations.periods:
-        period = period_noun(findings.question.measure)
+    if analysis.observations.periods:
+        period = period_noun(analysis.question.measure)
         return f", since the {period}s may vary more than they have so far"
-    if findings.wary is not findings.contest:
+    if analysis.cautious_comparison is not analysis.comparison:
         return ", since what was never tried may hold a surprise"
-    return ", since frequent checks can catch a lucky lead" if findings.looks_again else ""
+    return ", since frequent checks can catch a lucky lead" if analysis.looks_again else ""
 
 
-def _amount(findings: Findings, amount: Needed) -> str:
+def _amount(analysis: Analysis, amount: Needed) -> str:
     """Return a sentence on how much more data is needed, in the units of the user's table."""
     growth, by_next = amount
     if math.isnan(growth):
         return "Too many choices are still in the running to say how much more it will take."
     if math.isinf(growth):
         return ""
-    rows, names = findings.observations, findings.question.measure
+    rows, names = analysis.observations, analysis.question.measure
     noun = names.get("count") or ("events" if rows.counts.max() > 1 else "rows")
-    amounts = {noun: findings.counts.sum()}
+    amounts = {noun: analysis.counts.sum()}
     if rows.periods and not by_next:
         amounts[f"{period_noun(names)}s"] = len(rows.periods.names)
     elif (rows.units or rows.blocks) and not by_next:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.question import Question
 from twosided.bandits.bayes import BayesLowRank, candidates_of
 from twosided.bandits.checks import real, whole
@@ -19,26 +19,26 @@ ALL_TRIED = (
 )
 
 
-def recommender_of(findings: Findings, offered: Flags | None = None) -> Recommender:
+def recommender_of(analysis: Analysis, offered: Flags | None = None) -> Recommender:
     """Return a recommender that has all observations.
 
     It chooses among the open combinations, or among just those that `offered` flags.
     """
-    question, policy = findings.question, findings.question.policy
+    question, policy = analysis.question, analysis.question.policy
     assert isinstance(policy, BayesLowRank)
     candidates = candidates_of(question.task())
     if offered is not None:
         candidates = candidates.only(np.flatnonzero(offered))
-    chances = findings.chances_of_result[candidates.arms] if avoids_failures(question) else None
+    chances = analysis.chances_of_result[candidates.arms] if avoids_failures(question) else None
     return Recommender(
-        findings.model.reseeded(question.seed),
+        analysis.model.reseeded(question.seed),
         policy.aim,
-        findings.objective,
+        analysis.objective,
         candidates,
         horizon=question.horizon,
         noise_sd=question.noise_sd,
         seed=question.seed,
-        fit=findings.fit if len(findings.modelled) > 1 else None,
+        fit=analysis.fit if len(analysis.modelled) > 1 else None,
         chances_of_result=chances,
     )
 
@@ -49,7 +49,7 @@ def avoids_failures(question: Question) -> bool:
 
 
 def next_batch(
-    findings: Findings, n: int, arrivals: Sequence[int], offered: Flags, slate: int = 1
+    analysis: Analysis, n: int, arrivals: Sequence[int], offered: Flags, slate: int = 1
 ) -> list[int]:
     """Return the arms of the next n pulls or slates after a table's rows.
 
@@ -57,7 +57,7 @@ def next_batch(
     flags are proposed, and an arrival that has none is skipped. A search that repeats nothing gets
     at most as many arms as are still untried.
     """
-    question = findings.question
+    question = analysis.question
     if question.given:
         arrivals = [
             row for row in arrivals if (offered[arms := question.table[row]] & (arms >= 0)).any()
@@ -66,10 +66,10 @@ def next_batch(
         return []
     checked_slate(question, slate, arrivals, offered)
     # A search that repeats nothing still needs the tried combinations, to know the best so far.
-    recommender = recommender_of(findings, offered | (findings.counts > 0))
+    recommender = recommender_of(analysis, offered | (analysis.counts > 0))
     fresh = recommender.untried()
     if fresh is None:
-        return recommender_of(findings, offered).recommend(n, arrivals, slate).arms
+        return recommender_of(analysis, offered).recommend(n, arrivals, slate).arms
     if not fresh.size:
         raise InputError(ALL_TRIED)
     return recommender.recommend(min(n, fresh.size)).arms
@@ -84,9 +84,9 @@ def checked_slate(question: Question, size: int, arrivals: Sequence[int], offere
     return size
 
 
-def shares_of(findings: Findings, floor: float) -> Floats:
+def shares_of(analysis: Analysis, floor: float) -> Floats:
     """Return each arm's share of the next period's traffic. An open arm gets at least `floor`."""
-    question = findings.question
+    question = analysis.question
     candidates = candidates_of(question.task())
     table = candidates.by_arrival
     rivals = int((table >= 0).sum(axis=1).max())
@@ -96,7 +96,7 @@ def shares_of(findings: Findings, floor: float) -> Floats:
             f"it can be at most 1/{rivals}"
         )
     is_modelled = isinstance(question.policy, BayesLowRank)
-    shares = recommender_of(findings).shares() if is_modelled else even_shares(table)
+    shares = recommender_of(analysis).shares() if is_modelled else even_shares(table)
     found = np.zeros(question.open.size)
     found[candidates.arms] = with_floor(shares, table, floor)
     return found

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.text.messages import named, shown
 from twosided.text.numbers import numbers_of
@@ -28,25 +28,25 @@ class _Rule(NamedTuple):
     broken: Flags  # whether each of the proposed arms breaks it
 
 
-def broken_rules(findings: Findings, arms: Ints, subject: str) -> list[str]:
+def broken_rules(analysis: Analysis, arms: Ints, subject: str) -> list[str]:
     """Return at most one warning, if an untried one of the arms breaks a rule that all rows obey.
 
     `subject` names the arms at the start of the sentence, as in "The leader".
     """
-    grid, rows = findings.question.grid, findings.observations
-    arms = arms[findings.counts[arms] == 0]
-    existing = findings.question.open | findings.question.failed
+    grid, rows = analysis.question.grid, analysis.observations
+    arms = arms[analysis.counts[arms] == 0]
+    existing = analysis.question.open | analysis.question.failed
     listed = not existing.all()  # the user has said which exist
-    if not arms.size or not len(rows) or findings.steered or listed:
+    if not arms.size or not len(rows) or analysis.steered or listed:
         return []
     seen = np.unravel_index(rows.arms, grid.shape)
     proposed = np.unravel_index(arms, grid.shape)
     cure = (
         "use `forbid`"
-        if findings.live
+        if analysis.live
         else (f"list the possible ones as rows with no reward, and add {named('only_listed')}")
     )
-    rules = [*_sums(findings, seen, proposed), *_ties(findings, seen, proposed)]
+    rules = [*_sums(analysis, seen, proposed), *_ties(analysis, seen, proposed)]
     return [
         f"{subject} may not exist: in all rows {rule.words}, but not in "
         f"{' / '.join(grid.labels(int(arms[rule.broken.argmax()])))}. If that is a rule, {cure}."
@@ -56,14 +56,14 @@ def broken_rules(findings: Findings, arms: Ints, subject: str) -> list[str]:
 
 
 def _sums(
-    findings: Findings, seen: tuple[Ints, ...], proposed: tuple[Ints, ...]
+    analysis: Analysis, seen: tuple[Ints, ...], proposed: tuple[Ints, ...]
 ) -> Iterator[_Rule]:
     """Yield a rule for each set of numeric sides whose labels have the same sum in all rows.
 
     `seen` and `proposed` have the label indices on each side, for the rows and for the proposed
     arms.
     """
-    sides, values = list(findings.question.grid.sides.items()), dict[int, Floats]()
+    sides, values = list(analysis.question.grid.sides.items()), dict[int, Floats]()
     for axis, (_, labels) in enumerate(sides):
         if numbers_of(labels[:1])[0][0] is not None and None not in (
             found := numbers_of(labels)[0]
@@ -84,14 +84,14 @@ def _sums(
 
 
 def _ties(
-    findings: Findings, seen: tuple[Ints, ...], proposed: tuple[Ints, ...]
+    analysis: Analysis, seen: tuple[Ints, ...], proposed: tuple[Ints, ...]
 ) -> Iterator[_Rule]:
     """Yield a rule wherever the labels of two sides go together too regularly for chance.
 
     Either one side is nested in the other, as ads are in campaigns, or two labels only occur with
     each other, as "no product" and "no dose" do.
     """
-    sides, repeats = list(findings.question.grid.sides.items()), findings.observations.repeats
+    sides, repeats = list(analysis.question.grid.sides.items()), analysis.observations.repeats
     total = int(repeats.sum())
     for one, other in permutations(range(len(sides)), 2):
         (side, labels), (other_side, partners) = sides[one], sides[other]

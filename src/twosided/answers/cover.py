@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.shortlist import beyond_mark
 from twosided.bandits.checks import whole
 from twosided.core.arrays import Floats
@@ -38,23 +38,23 @@ class Cover(NamedTuple):
     mark: float | None
 
 
-def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
+def cover_of(analysis: Analysis, size: int, mark: float | None) -> Cover:
     """Find the best cover of that size, among the settings that are likely to keep the limits."""
-    question, size = findings.question, whole("cover", size)
+    question, size = analysis.question, whole("cover", size)
     if not question.averaged:
         raise InputError(
             f"a cover needs the side whose labels it is to serve: name it as {named('averaged')}"
         )
-    if not findings.counts.any():
+    if not analysis.counts.any():
         raise InputError("no row has a reward yet, so no cover can be chosen")
-    contest = findings.contest
-    allowed = np.flatnonzero(findings.odds.chance_within[0] >= SAFE)
+    comparison = analysis.comparison
+    allowed = np.flatnonzero(analysis.summary.chance_within[0] >= SAFE)
     if allowed.size < size:
         keeping = f" that are likely to keep {question.the_limits}" if question.limits else ""
         raise InputError(f"a cover of {size} needs as many settings{keeping}, not {allowed.size}")
-    table = contest.table[:, allowed].T
+    table = comparison.table[:, allowed].T
     count = min(max(MOST_VALUES // table.size, 32), MOST_DRAWS)
-    drawn = _believed(findings).sample(findings.model.rng(), table[table >= 0], np.arange(count))
+    drawn = _believed(analysis).sample(analysis.model.rng(), table[table >= 0], np.arange(count))
     rewards = np.full((*table.shape, count), drawn.min(), np.float32)  # where there is no cell
     rewards[table >= 0] = drawn
     scores = rewards
@@ -66,29 +66,29 @@ def cover_of(findings: Findings, size: int, mark: float | None) -> Cover:
         best = scores[settings].max(axis=0)
         return question.sign * best.mean(axis=0) if mark is None else (best >= 1).sum(axis=0)
 
-    order = np.argsort(-contest.mean[0, allowed], kind="stable").tolist()
+    order = np.argsort(-comparison.mean[0, allowed], kind="stable").tolist()
     chosen = sorted(best_set(scores.reshape(len(table), -1), size), key=order.index)
     columns = question.grid.columns(table[chosen].max(axis=1))
     labels = (texts.tolist() for side, texts in columns.items() if side not in question.averaged)
     return Cover([*zip(*labels, strict=True)], worth(chosen), worth(order[:size]), mark)
 
 
-def _is_screen(findings: Findings) -> bool:
+def _is_screen(analysis: Analysis) -> bool:
     """Whether the table has single unadjusted results, and nothing tells how noisy they are."""
-    is_plain = not (findings.is_adjusted or findings.question.noise_sd)
-    return is_plain and bool(findings.counts.max() == 1)
+    is_plain = not (analysis.is_adjusted or analysis.question.noise_sd)
+    return is_plain and bool(analysis.counts.max() == 1)
 
 
-def _believed(findings: Findings) -> Posterior | Known:
+def _believed(analysis: Analysis) -> Posterior | Known:
     """Return the posterior for a cover, in which the single results of a screen are taken as exact.
 
     A cover depends on how single cells stand out, which such data cannot tell from noise.
     """
-    if not _is_screen(findings):
-        return findings.posterior
-    totals, sizes = findings.sums
-    values = findings.question.sign * totals / np.where(sizes > 0, sizes, np.nan)
-    return Known(values, findings.posterior.size, findings.posterior)
+    if not _is_screen(analysis):
+        return analysis.posterior
+    totals, sizes = analysis.sums
+    values = analysis.question.sign * totals / np.where(sizes > 0, sizes, np.nan)
+    return Known(values, analysis.posterior.size, analysis.posterior)
 
 
 def best_set(scores: Floats, size: int) -> list[int]:
@@ -116,23 +116,23 @@ def best_set(scores: Floats, size: int) -> list[int]:
     return best[1]
 
 
-def in_words(findings: Findings, cover: Cover) -> str:
+def in_words(analysis: Analysis, cover: Cover) -> str:
     """Describe the cover, and compare it with as many settings that are best on average."""
-    question, size = findings.question, len(cover.labels)
+    question, size = analysis.question, len(cover.labels)
     sides, names = joined(question.averaged), joined([*map(" / ".join, cover.labels)])
     low, high = np.quantile(cover.worth, [0.025, 0.975])
     if cover.mark is None:
-        write = findings.measure.value
-        result = f"With the best of these for each {sides}, {findings.measure.name} averages "
+        write = analysis.measure.value
+        result = f"With the best of these for each {sides}, {analysis.measure.name} averages "
         result += write(cover.worth.mean())
     else:
         write = "{:,.0f}".format
-        mark = beyond_mark(findings, cover.mark)
+        mark = beyond_mark(analysis, cover.mark)
         result = f"One of these is at or {mark} for {write(cover.worth.mean())} of "
-        result += f"the {len(findings.contest.table):,} labels of {sides}"
+        result += f"the {len(analysis.comparison.table):,} labels of {sides}"
     if write(low) != write(high):
         result += f" (95% range: {write(low)} to {write(high)})"
     usual = f"For the {size} that are best on average, that is {write(cover.usual.mean())}."
-    if _is_screen(findings):
+    if _is_screen(analysis):
         usual += " No result is repeated, so each is taken as exact."
     return f"The {size} choices that work best as a set are {names}. {result}. {usual}"

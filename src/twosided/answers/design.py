@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twosided.answers.assumptions import order_of_periods
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.core.observations import Factor, groups_of
 from twosided.text.messages import counted, named
 
@@ -16,23 +16,23 @@ MOST_STRAYS = 2  # the most fractional values that count as slips in a column of
 MISMATCH = 1e-4  # the p-value below which an uneven split gets a warning
 
 
-def design_warnings(findings: Findings) -> list[str]:
+def design_warnings(analysis: Analysis) -> list[str]:
     checks = _guesses, _nearly_events, _sample_ratio, _sum_of_others, _unknown_context
-    return [warning for check in checks for warning in check(findings)]
+    return [warning for check in checks for warning in check(analysis)]
 
 
-def _guesses(findings: Findings) -> list[str]:
+def _guesses(analysis: Analysis) -> list[str]:
     """Repeat as warnings the assumptions that matter most, though they raise no doubt."""
-    found = [order_of_periods(findings)]
-    if findings.crossing and not findings.crossing[1]:
-        found.append(findings.crossing[0])
+    found = [order_of_periods(analysis)]
+    if analysis.crossing and not analysis.crossing[1]:
+        found.append(analysis.crossing[0])
     return [assumed.sentence for assumed in found if assumed]
 
 
-def _nearly_events(findings: Findings) -> list[str]:
+def _nearly_events(analysis: Analysis) -> list[str]:
     """Warn where one or two fractional values keep an outcome from being read as 0/1 events."""
     found = []
-    for each in findings.modelled:
+    for each in analysis.modelled:
         rows = each.observations
         if each.question.kind or each.known or "rate" in each.question.measure:
             continue
@@ -43,7 +43,7 @@ def _nearly_events(findings: Findings) -> list[str]:
         if others.repeats.sum() < 3 * count or not others.totals.any():
             continue
         if ((others.totals >= 0) & (others.totals <= others.counts)).all():
-            cure = f" If not, state the {named('kind')}." if each is findings else ""
+            cure = f" If not, state the {named('kind')}." if each is analysis else ""
             found.append(
                 f"The values of {each.measure.total} look like 0/1 events, but for "
                 f"{rows.totals[strays][0]:.10g}, and so are taken as {each.model.family.words}. "
@@ -52,10 +52,10 @@ def _nearly_events(findings: Findings) -> list[str]:
     return found
 
 
-def _sample_ratio(findings: Findings) -> list[str]:
+def _sample_ratio(analysis: Analysis) -> list[str]:
     """Warn of a sample ratio mismatch: the sign that an A/B test lost visitors of one arm."""
-    question, rows, sizes = findings.question, findings.observations, findings.counts
-    if not question.control or question.given or question.averaged or findings.steered:
+    question, rows, sizes = analysis.question, analysis.observations, analysis.counts
+    if not question.control or question.given or question.averaged or analysis.steered:
         return []
     if rows.units:
         firsts = np.unique(groups_of(rows.arms, rows.units.codes), return_index=True)[1]
@@ -76,21 +76,21 @@ def _sample_ratio(findings: Findings) -> list[str]:
     ]
 
 
-def _sum_of_others(findings: Findings) -> list[str]:
+def _sum_of_others(analysis: Analysis) -> list[str]:
     """Warn of a row that totals all others, under a label such as "Results from 3 ads"."""
-    rows, counts = findings.observations, findings.counts
+    rows, counts = analysis.observations, analysis.counts
     totals, top = np.bincount(rows.arms, rows.totals * rows.repeats, counts.size), counts.argmax()
-    if np.count_nonzero(counts) < 4 or 2 * counts[top] != counts.sum() or findings.live:
+    if np.count_nonzero(counts) < 4 or 2 * counts[top] != counts.sum() or analysis.live:
         return []
     if (rows.arms == top).sum() > 1 or not math.isclose(2 * totals[top], totals.sum() or math.nan):
         return []
-    name = " / ".join(findings.question.grid.labels(int(top)))
+    name = " / ".join(analysis.question.grid.labels(int(top)))
     return [f"{name} has the sums of all other rows. If it is their total, remove its row."]
 
 
-def _unknown_context(findings: Findings) -> list[str]:
+def _unknown_context(analysis: Analysis) -> list[str]:
     """Warn of rows that lack their unit or a covariate, and of factors with too many levels."""
-    rows, found = findings.observations, []
+    rows, found = analysis.observations, []
     if rows.units and (lacking := int(rows.repeats[rows.units.codes < 0].sum())):
         found.append(f"Each of {counted(lacking, 'row')} without a unit counts as its own unit.")
     for name, column in rows.adjustments.items():
@@ -103,6 +103,6 @@ def _unknown_context(findings: Findings) -> list[str]:
     found += [
         f"{name} has too many values to adjust for, and is not used. Give it as {named('block')}."
         for place, name in enumerate(factors)
-        if place in findings.notes.unadjusted
+        if place in analysis.notes.unadjusted
     ]
     return found

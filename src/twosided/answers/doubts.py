@@ -23,7 +23,7 @@ from twosided.model.family import COUNTS
 from twosided.text.messages import named
 
 if TYPE_CHECKING:
-    from twosided.answers.findings import Findings
+    from twosided.answers.findings import Analysis
 
 OTHER_ANSWER = 0.2  # two readings give different answers if a chance differs by more than this
 # A lead depends on the units that came under several labels if, without them, the leader's chance
@@ -35,28 +35,28 @@ STEADY = 0.25  # a budget's relative scatter is below this share of that of the 
 LEAST_REPEATS = 3  # repeated rows that it takes to show that a covariate is a label's property
 
 
-def doubts_of(findings: "Findings") -> list[Doubt]:
+def doubts_of(analysis: "Analysis") -> list[Doubt]:
     """Run the checks. A further outcome, or a table with no reward yet, gets only the first."""
-    if findings.outcome or not findings.counts.any():
-        return [*_running_totals(findings)]
+    if analysis.outcome or not analysis.counts.any():
+        return [*_running_totals(analysis)]
     checks = _running_totals, _failure_codes, _covariates, _marks, _outcomes, _kind, _units
-    return [doubt for check in checks for doubt in check(findings)]
+    return [doubt for check in checks for doubt in check(analysis)]
 
 
-def _running_totals(findings: "Findings") -> Iterator[Doubt]:
+def _running_totals(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt rows that look like running totals, unless the user has said whether they are."""
-    rows, unsaid = findings.observations, findings.question.kept.get("cumulative") is None
-    if unsaid and not findings.steered and look_cumulative(rows):
+    rows, unsaid = analysis.observations, analysis.question.kept.get("cumulative") is None
+    if unsaid and not analysis.steered and look_cumulative(rows):
         yield assumptions.running_totals(bool(rows.periods))
 
 
-def _failure_codes(findings: "Findings") -> Iterator[Doubt]:
+def _failure_codes(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt an extreme value that several combinations share, since it may be a code for a failure.
 
     A log of hyperparameter tuning, for example, may score each crash with the same huge number.
     """
-    rows = findings.observations
-    if findings.question.kind or (rows.sizes != 1).any():
+    rows = analysis.observations
+    if analysis.question.kind or (rows.sizes != 1).any():
         return
     for value in (rows.totals.max(), rows.totals.min()):
         coded = rows.totals == value
@@ -65,13 +65,13 @@ def _failure_codes(findings: "Findings") -> Iterator[Doubt]:
         others = rows.totals[~coded]
         if abs(others - value).min() > PENALTY * np.ptp(others) and np.unique(others).size >= 3:
             count = int(rows.repeats[coded].sum())
-            assumed = assumptions.real_extremes(findings.measure.total, value, count)
+            assumed = assumptions.real_extremes(analysis.measure.total, value, count)
             yield assumed.doubted(f"the value {value:.15g} may stand for a failure")
 
 
-def properties_of_labels(findings: "Findings") -> Iterator[tuple[str, str]]:
+def properties_of_labels(analysis: "Analysis") -> Iterator[tuple[str, str]]:
     """Yield (column, side) for each column of `adjust` that is constant within a side's labels."""
-    rows, grid = findings.observations, findings.question.grid
+    rows, grid = analysis.observations, analysis.question.grid
     places = np.unravel_index(rows.arms, grid.shape)
     for name, column in rows.adjustments.items():
         known = column.codes >= 0 if isinstance(column, Factor) else ~np.isnan(column)
@@ -81,7 +81,7 @@ def properties_of_labels(findings: "Findings") -> Iterator[tuple[str, str]]:
         size = int(rows.repeats[known].sum())
         if rows.units:  # the rows of one unit share its covariates anyway
             size = groups_of(rows.arms[known], rows.units.codes[known]).max() + 1
-        for side in findings.question.chosen_sides:
+        for side in analysis.question.chosen_sides:
             labels = groups_of(places[grid.axis(side)][known])
             repeats = size - labels.max() - 1
             if repeats >= LEAST_REPEATS and groups_of(labels, values).max() == labels.max():
@@ -99,11 +99,11 @@ def confounded(column: str, side: str) -> Doubt:
     )
 
 
-def _covariates(findings: "Findings") -> Iterator[Doubt]:
+def _covariates(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt an adjustment that would take out the differences that are asked about."""
-    yield from (confounded(*found) for found in properties_of_labels(findings))
+    yield from (confounded(*found) for found in properties_of_labels(analysis))
     # This is refused as a setting, but the experiment files of earlier releases may have it.
-    for name in sorted({*findings.observations.adjustments} & {*findings.question.outcomes}):
+    for name in sorted({*analysis.observations.adjustments} & {*analysis.question.outcomes}):
         yield Doubt(
             f"{name} is adjusted for itself",
             f"{name} is both an outcome and in {named('adjust')}, which takes out the very "
@@ -111,18 +111,18 @@ def _covariates(findings: "Findings") -> Iterator[Doubt]:
         )
 
 
-def _marks(findings: "Findings") -> Iterator[Doubt]:
+def _marks(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt a limit or mark that is off by a factor of 100, as a percentage from a fraction."""
-    question, assumed = findings.question, findings.assumed_in_reading
+    question, assumed = analysis.question, analysis.assumed_in_reading
     in_percent = {fold(each.subject) for each in assumed if each.topic == "percent"}
     marks = [
-        ("limits", x.text, comparison_of(x.text).values[0], x.bound, findings.others[x.outcome])
+        ("limits", x.text, comparison_of(x.text).values[0], x.bound, analysis.others[x.outcome])
         for x in question.limits
         if not x.of_control
     ]
-    for above in {question.above, findings.mark_of_cover}:
+    for above in {question.above, analysis.mark_of_cover}:
         if above is not None:
-            marks.append(("above", "the mark", "", above, findings))
+            marks.append(("above", "the mark", "", above, analysis))
     for key, place, text, bound, other in marks:
         totals, sizes = other.sums[::-1] if other.inverted else other.sums
         means = totals[sizes > 0] / sizes[sizes > 0]
@@ -153,37 +153,37 @@ def _distance(bound: float, values: Floats) -> float:
     return float(max(np.log(ratios.min()), -np.log(ratios.max()), 0))
 
 
-def reading_of(findings: "Findings", name: str) -> Assumption | None:
+def reading_of(analysis: "Analysis", name: str) -> Assumption | None:
     """Return the guess that a further outcome is fixed or is measured, or None if none was made."""
-    outcome, question = findings.others[name].outcome, findings.question
+    outcome, question = analysis.others[name].outcome, analysis.question
     if not outcome or not len(outcome.written) or question.fixed is not None:
         return None
-    fixed = [x for x, other in findings.others.items() if other.known and x != name]
+    fixed = [x for x, other in analysis.others.items() if other.known and x != name]
     if outcome.fixed:
         return assumptions.fixed_outcome(name, fixed)
-    size = findings.measure.size if _is_divided(findings, outcome.written) else None
+    size = analysis.measure.size if _is_divided(analysis, outcome.written) else None
     return assumptions.measured_outcome(name, size, fixed)
 
 
-def _is_divided(findings: "Findings", written: Observations) -> bool:
+def _is_divided(analysis: "Analysis", written: Observations) -> bool:
     """Whether a column, if it is read as measured, is divided by each row's events or exposure."""
-    return "rate" not in findings.question.measure and bool((written.sizes != 1).any())
+    return "rate" not in analysis.question.measure and bool((written.sizes != 1).any())
 
 
-def _outcomes(findings: "Findings") -> Iterator[Doubt]:
+def _outcomes(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt an outcome that may be a fixed property or a total, if the answer depends on which.
 
     A daily budget of 40 may be a property of its ad, or a total to divide by that day's views. The
     answer depends on it if the other reading is plausible, and changes either the order of the
     combinations in a trade-off or which of them keep a limit.
     """
-    question = findings.question
-    for name, other in findings.others.items():
-        if not (other.outcome and (assumed := reading_of(findings, name))):
+    question = analysis.question
+    for name, other in analysis.others.items():
+        if not (other.outcome and (assumed := reading_of(analysis, name))):
             continue
         rows = other.outcome.written
-        rows = rows.where((rows.sizes > 0) & (findings.counts[rows.arms] > 0))
-        if not _is_divided(findings, rows):
+        rows = rows.where((rows.sizes > 0) & (analysis.counts[rows.arms] > 0))
+        if not _is_divided(analysis, rows):
             continue
         of_rows, sizes = means_by_arm(rows), means_by_arm(rows.having(reward=1.0 * rows.sizes))
         readings = of_rows.totals, of_rows.totals / sizes.totals
@@ -198,11 +198,11 @@ def _outcomes(findings: "Findings") -> Iterator[Doubt]:
             if not limit.of_control:
                 plausible = _distance(limit.bound, rival) < _distance(limit.bound, taken)
             ours, theirs = (
-                _keeps(findings, limit, of_rows.having(reward=x)) for x in (taken, rival)
+                _keeps(analysis, limit, of_rows.having(reward=x)) for x in (taken, rival)
             )
             found |= plausible and (ours != theirs).any()
         if found:
-            reason = f"{name} may be a fixed property, or a total over {findings.measure.size}"
+            reason = f"{name} may be a fixed property, or a total over {analysis.measure.size}"
             yield assumed.doubted(reason, f"The answer depends on how {name} is read.")
 
 
@@ -213,9 +213,9 @@ def _scatter(rows: Observations) -> float:
     return float(np.mean(abs(rows.totals - usual) / np.maximum(abs(usual), 1e-300)))
 
 
-def _keeps(findings: "Findings", limit: StatedLimit, means: Observations) -> Flags:
+def _keeps(analysis: "Analysis", limit: StatedLimit, means: Observations) -> Flags:
     """Flag the combinations whose plain mean keeps the limit. `means` has one row for each."""
-    question, bound = findings.question, limit.bound
+    question, bound = analysis.question, limit.bound
     if limit.of_control:
         assert question.controls is not None
         values, controls = np.full((2, question.open.size + 1), np.nan)
@@ -226,50 +226,50 @@ def _keeps(findings: "Findings", limit: StatedLimit, means: Observations) -> Fla
     return means.totals <= bound if limit.at_most else means.totals >= bound
 
 
-def may_be_counts(findings: "Findings") -> Assumption | None:
+def may_be_counts(analysis: "Analysis") -> Assumption | None:
     """Return the guess that whole numbers over an exposure are amounts, if it was made.
 
     Such numbers may be amounts of money, or counts of events.
     """
-    rows, question = findings.observations, findings.question
+    rows, question = analysis.observations, analysis.question
     if question.kind or question.noise_sd is not None or np.isnan(rows.exposures).all():
         return None
     if (rows.totals % 1).any() or rows.totals.min() < 0 or not np.isnan(rows.errors).all():
         return None
-    return assumptions.whole_amounts(findings.measure.total, findings.measure.size)
+    return assumptions.whole_amounts(analysis.measure.total, analysis.measure.size)
 
 
-def _kind(findings: "Findings") -> Iterator[Doubt]:
+def _kind(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt the guess of `may_be_counts`, if reading the rewards as counts changes the answer."""
-    if not (assumed := may_be_counts(findings)):
+    if not (assumed := may_be_counts(analysis)):
         return
-    if not findings.notes.guessed:  # otherwise only the reading as counts knows the noise
-        ours, theirs = findings.odds, findings.reread(kind=COUNTS).odds
+    if not analysis.notes.guessed:  # otherwise only the reading as counts knows the noise
+        ours, theirs = analysis.summary, analysis.reread(kind=COUNTS).summary
         names = "chance_best", "chance_front", "chance_top", "chance_above"
         gaps = [abs(getattr(ours, name) - getattr(theirs, name)) for name in names]
         if np.nan_to_num(gaps).max() <= OTHER_ANSWER:
             return
-    total = findings.measure.total
+    total = analysis.measure.total
     yield assumed.doubted(
         f"{total} may be counts of events, or amounts", f"The answer depends on what {total} is."
     )
 
 
-def _units(findings: "Findings") -> Iterator[Doubt]:
+def _units(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt a lead that depends on units that are in several arms of a split test."""
-    if (crossing := findings.crossing) and crossing[1]:
+    if (crossing := analysis.crossing) and crossing[1]:
         yield crossing[0].doubted("the lead rests on units that came under more than one label")
 
 
-def crossing_of(findings: "Findings") -> tuple[Assumption, bool] | None:
+def crossing_of(analysis: "Analysis") -> tuple[Assumption, bool] | None:
     """Check a split test for units, such as visitors, that appear in more than one arm.
 
     Returns the assumption to print, and whether the lead depends on those units. Returns None if
     there are no such units, or if they are more than half of all, since that is a crossover design.
     """
-    rows, question = findings.observations, findings.question
-    is_test = question.control or np.count_nonzero(findings.counts) == 2
-    if not (rows.units and is_test) or findings.steered or question.given or question.averaged:
+    rows, question = analysis.observations, analysis.question
+    is_test = question.control or np.count_nonzero(analysis.counts) == 2
+    if not (rows.units and is_test) or analysis.steered or question.given or question.averaged:
         return None
     named_rows = rows.where(rows.units.codes >= 0)
     firsts = np.unique(groups_of(named_rows.units.codes, named_rows.arms), return_index=True)[1]
@@ -277,12 +277,12 @@ def crossing_of(findings: "Findings") -> tuple[Assumption, bool] | None:
     several, units = np.flatnonzero(arms > 1), int(np.count_nonzero(arms))
     if not 0 < several.size <= units / 2 or set(rows.blocks.names) == set(rows.units.names):
         return None
-    rest = findings.reread(without_units=[rows.units.names[place] for place in several])
-    ours, theirs = (int(np.nanargmax(each.odds.merit[0])) for each in (findings, rest))
-    name = " / ".join(question.grid.labels(rest.contest.table[0, theirs]))
-    chance = rest.odds.chance_best[0, theirs]
+    rest = analysis.reread(without_units=[rows.units.names[place] for place in several])
+    ours, theirs = (int(np.nanargmax(each.summary.merit[0])) for each in (analysis, rest))
+    name = " / ".join(question.grid.labels(rest.comparison.table[0, theirs]))
+    chance = rest.summary.chance_best[0, theirs]
     result = f"{name} leads with a chance of {percent(chance)}"
     result += "" if chance >= SETTLED else ", which is not settled"
-    lost = findings.odds.chance_best[0, ours] - rest.odds.chance_best[0, ours]
+    lost = analysis.summary.chance_best[0, ours] - rest.summary.chance_best[0, ours]
     unit = question.kept.get("unit", "unit")
     return assumptions.units_in_several_arms(unit, several.size, units, result), lost > LOST_CHANCE

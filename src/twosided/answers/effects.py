@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.core.arrays import Floats, Ints
 from twosided.core.bounds import clipped
 from twosided.core.order import scale_of
 from twosided.core.pairs import mirrored, standing
-from twosided.objective.contest import Contest
 from twosided.objective.objective import Objective
+from twosided.objective.option_comparison import OptionComparison
 from twosided.text.messages import joined
 
 MOST_LABELS = 20  # by default, only this many of a side's best labels are listed
@@ -40,12 +40,12 @@ class Effects(NamedTuple):
     whole: Floats  # four rows over all labels: the average itself, its interval's ends, the traffic
 
 
-def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effects]:
+def effects_of(analysis: Analysis, most: int | None = MOST_LABELS) -> list[Effects]:
     """Return the effects of each side, for its `most` best labels or, with None, for all."""
-    question, grid = findings.question, findings.question.grid
+    question, grid = analysis.question, analysis.question.grid
     shape, pair = grid.shape, grid.pair
     arms = np.where(standing(shape, pair, selfs=False), np.arange(question.open.size), -1)
-    whole = Contest(Objective(), arms[None], findings.posterior)
+    whole = OptionComparison(Objective(), arms[None], analysis.posterior)
     others = [tuple(set(range(len(shape))) - {axis}) for axis in range(len(shape))]
 
     def by_label(cells: Floats) -> list[Floats]:
@@ -53,8 +53,8 @@ def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effec
         cells = mirrored(cells.reshape(*shape, *cells.shape[2:]), pair)
         return [(np.nanmean if pair else np.mean)(cells, axis=axes) for axes in others]
 
-    averages = [by_label(block.values[0]) for block in whole.draws(findings.model.rng())]
-    means, shares, found = by_label(whole.mean), traffic_shares(findings), []
+    averages = [by_label(block.values[0]) for block in whole.draws(analysis.model.rng())]
+    means, shares, found = by_label(whole.mean), traffic_shares(analysis), []
     for axis, (side, labels) in enumerate(grid.sides.items()):
         if axis in pair[1:]:
             continue
@@ -93,11 +93,11 @@ def effects_of(findings: Findings, most: int | None = MOST_LABELS) -> list[Effec
     return found
 
 
-def traffic_shares(findings: Findings) -> Floats:
+def traffic_shares(analysis: Analysis) -> Floats:
     """Return each cell's share of the rewards, in the grid's shape.
 
     Both orders of a pair get the pair's share.
     """
-    grid = findings.question.grid
-    counts = findings.counts[grid.folded(np.arange(findings.counts.size))]
-    return (counts / findings.counts.sum()).reshape(grid.shape)
+    grid = analysis.question.grid
+    counts = analysis.counts[grid.folded(np.arange(analysis.counts.size))]
+    return (counts / analysis.counts.sum()).reshape(grid.shape)

@@ -32,8 +32,8 @@ from twosided.model.protocol import Fitting, OutcomePosterior
 from twosided.model.reciprocal import Reciprocal
 from twosided.model.rewards import levels_of
 from twosided.model.rows.outliers import Suspect
-from twosided.objective.contest import Bounds, Contest, Odds
 from twosided.objective.objective import Limit, Objective
+from twosided.objective.option_comparison import CredibleIntervals, OptionComparison, OptionSummary
 from twosided.recommend.plan import Posteriors
 from twosided.text.messages import counted
 
@@ -43,7 +43,7 @@ from twosided.text.messages import counted
 FEARED_OVERDISPERSION = 0.2
 
 
-class Findings:
+class Analysis:
     """The observations, the models fitted to them, and the posterior comparison of the options.
 
     Each part is computed when it is first needed. All figures come from the Bayesian model,
@@ -81,7 +81,7 @@ class Findings:
     ) -> None:
         """Take the observations as they were read, with the reader's doubts and assumptions."""
         self.question, self._doubts, self.assumed_in_reading = question, doubts, assumptions
-        self._every, self._bounds = observations, dict[int, Bounds]()
+        self._every, self._intervals = observations, dict[int, CredibleIntervals]()
         self._fits: dict[Fitting, Posteriors] = {}
         rewarded = observations.where(observations.rewarded) if question.outcomes else observations
         rows = question.per_period(rewarded)
@@ -123,7 +123,7 @@ class Findings:
         """
         return crossing_of(self)
 
-    def reread(self, kind: str | None = None, without_units: Sequence[str] = ()) -> "Findings":
+    def reread(self, kind: str | None = None, without_units: Sequence[str] = ()) -> "Analysis":
         """Analyse the same rows with another kind of reward, or without some units.
 
         Comparing the result with this one shows whether the other reading changes the answer.
@@ -133,7 +133,7 @@ class Findings:
         rows = self._every.where(~np.isin(units.codes, gone))
         question = copy(self.question)
         question.kind = kind or question.kind
-        other = Findings(question, rows)
+        other = Analysis(question, rows)
         other.live, other.steered = self.live, self.steered
         return other
 
@@ -234,7 +234,7 @@ class Findings:
         return rows.having(**{PLACE: np.arange(len(rows))})
 
     @cached_property
-    def others(self) -> dict[str, "Findings"]:
+    def others(self) -> dict[str, "Analysis"]:
         """The analysis of each outcome that a limit or a trade-off names.
 
         A name that refers to the reward itself maps to this very object.
@@ -247,7 +247,7 @@ class Findings:
             found[name] = self
             if not outcome.is_reward:
                 question = self.question.about(name, bool(outcome.fixed), outcome.inverted)
-                other = found[name] = Findings(question, outcome.rows)
+                other = found[name] = Analysis(question, outcome.rows)
                 other.outcome, other.steered = outcome, self.steered
         return found
 
@@ -261,7 +261,7 @@ class Findings:
         ]
 
     @cached_property
-    def modelled(self) -> list["Findings"]:
+    def modelled(self) -> list["Analysis"]:
         """The analyses of the objective's outcomes: the reward's, then each other with data."""
         others = (other for other in self.others.values() if other is not self)
         return [self, *(other for other in others if other.counts.any())]
@@ -304,13 +304,13 @@ class Findings:
             mark,
         )
 
-    def _posteriors(self, posterior: Callable[["Findings"], Posterior]) -> Posteriors:
+    def _posteriors(self, posterior: Callable[["Analysis"], Posterior]) -> Posteriors:
         """Return each outcome's posterior. The function `posterior` fits one outcome by itself."""
         first = posterior(self)
         return first, *(other._as_further(posterior, self, first) for other in self.modelled[1:])
 
     def _as_further(
-        self, posterior: Callable[["Findings"], Posterior], main: "Findings", reward: Posterior
+        self, posterior: Callable[["Analysis"], Posterior], main: "Analysis", reward: Posterior
     ) -> OutcomePosterior:
         """Return the posterior of this further outcome, given that of the main `reward`.
 
@@ -331,7 +331,7 @@ class Findings:
         # To keep its reciprocal finite, a rate is at least a tenth of an event over all exposure.
         return Reciprocal(found, sign, 0.1 / sizes.sum()) if self.inverted else found
 
-    def _shared_error(self, other: "Findings", suspects: Sequence[Suspect]) -> SharedError:
+    def _shared_error(self, other: "Analysis", suspects: Sequence[Suspect]) -> SharedError:
         """Estimate the correlation between the errors of the reward and of another outcome.
 
         It is signed as the two are modelled, and leaves out the arms that have a suspected outlier.
@@ -343,23 +343,23 @@ class Findings:
         return SharedError(self.question.sign * other.question.sign * correlations, freedom)
 
     @cached_property
-    def contest(self) -> Contest:
+    def comparison(self) -> OptionComparison:
         """The comparison of the open options under the posterior."""
-        return Contest(self.objective, self.question.table, *self.fit(Fitting()))
+        return OptionComparison(self.objective, self.question.table, *self.fit(Fitting()))
 
     @cached_property
-    def odds(self) -> Odds:
+    def summary(self) -> OptionSummary:
         """Each option's rank, chances and expected loss."""
-        return self.contest.odds(self.model.rng())
+        return self.comparison.summarise(self.model.rng())
 
-    def bounds_of(self, outcome: int) -> Bounds:
+    def intervals_of(self, outcome: int) -> CredibleIntervals:
         """Return the options' 95% credible intervals for the outcome with that index."""
-        if outcome not in self._bounds:
-            self._bounds[outcome] = self.contest.intervals(self.model.rng(), outcome)
-        return self._bounds[outcome]
+        if outcome not in self._intervals:
+            self._intervals[outcome] = self.comparison.intervals(self.model.rng(), outcome)
+        return self._intervals[outcome]
 
     @cached_property
-    def wary(self) -> Contest:
+    def cautious_comparison(self) -> OptionComparison:
         """The comparison of options under the cautious posterior, which the advice to stop uses.
 
         It is the usual comparison, and the same object, where the cautious posterior is the usual
@@ -368,8 +368,8 @@ class Findings:
         if all(
             each._cautious_posterior is each.posterior for each in self.modelled if not each.known
         ):
-            return self.contest
-        return Contest(
+            return self.comparison
+        return OptionComparison(
             self.objective,
             self.question.table,
             *self._posteriors(lambda each: each._cautious_posterior),
@@ -378,9 +378,9 @@ class Findings:
     @cached_property
     def shortfalls(self) -> Floats:
         """Draws of the simple regret of the chosen options, under the cautious posterior."""
-        if self.wary is self.contest:
-            return self.odds.shortfalls
-        return self.wary.odds(self.model.rng(), self.odds.chosen).shortfalls
+        if self.cautious_comparison is self.comparison:
+            return self.summary.shortfalls
+        return self.cautious_comparison.summarise(self.model.rng(), self.summary.chosen).shortfalls
 
     @cached_property
     def _cautious_posterior(self) -> Posterior:

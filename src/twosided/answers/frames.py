@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.ranking import ranking_of
 from twosided.answers.singles import singles_of
 from twosided.core.sides import heading
@@ -13,17 +13,17 @@ from twosided.errors import InputError
 from twosided.text.messages import named
 
 
-def ranking_table(findings: Findings) -> pd.DataFrame:
+def ranking_table(analysis: Analysis) -> pd.DataFrame:
     """Return the ranking of the combinations, whose columns `Answer.ranking` describes."""
-    ranking, question = ranking_of(findings), findings.question
+    ranking, question = ranking_of(analysis), analysis.question
     values = {"mean": ranking.mean, "sd": ranking.sd, "count": ranking.counts}
     names = ["chance_best", "expected_loss", "low", "high"]
     if question.control:
         names += ["lift", "lift_low", "lift_high", "chance_better"]
     values |= {name: getattr(ranking, name) for name in names}
-    values["observed"] = ranking.observed(findings)
+    values["observed"] = ranking.observed(analysis)
     for outcome in question.outcomes:
-        columns = zip(("mean", "low", "high"), ranking.outcome(findings, outcome), strict=True)
+        columns = zip(("mean", "low", "high"), ranking.outcome(analysis, outcome), strict=True)
         values |= {
             f"{outcome}_{end}": column
             for end, column in columns
@@ -32,18 +32,18 @@ def ranking_table(findings: Findings) -> pd.DataFrame:
     chances: dict[str, Any] = {"chance_within": question.limits, "chance_front": question.tradeoffs}
     chances |= {"chance_top": question.top, "chance_above": question.above is not None}
     values |= {name: getattr(ranking, name) for name, asked in chances.items() if asked}
-    return frame_of(ranking.labels(findings), values)
+    return frame_of(ranking.labels(analysis), values)
 
 
-def singles_table(findings: Findings) -> pd.DataFrame:
+def singles_table(analysis: Analysis) -> pd.DataFrame:
     """Return the ranking of a pair's single labels, whose columns `Answer.singles` describes."""
-    if not findings.question.grid.pair:
+    if not analysis.question.grid.pair:
         raise InputError(
             f"only a pair has single labels to rank: name its sides as {named('pair')}"
         )
-    if not findings.counts.any():
+    if not analysis.counts.any():
         raise InputError("no row has a reward yet, so the labels cannot be ranked")
-    labels, *columns = singles_of(findings)
+    labels, *columns = singles_of(analysis)
     names = "mean", "effect", "effect_low", "effect_high", "count"
     return frame_of({"label": labels}, dict(zip(names, columns, strict=True)))
 

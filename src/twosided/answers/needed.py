@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.core.arrays import Floats, Ints
-from twosided.objective.contest import Contest
+from twosided.objective.option_comparison import OptionComparison
 
 LIKELY = 0.75  # the share of the futures in which the advice must be to stop
 GROWTHS = 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 14, 20, 30, 50, 100  # times the data so far
@@ -35,13 +35,13 @@ class Needed(NamedTuple):
     by_next: bool = False  # whether the data must go to the contenders, and not be spread as so far
 
 
-def growth_needed(findings: Findings, loss: float, confidence: float) -> Needed:
+def growth_needed(analysis: Analysis, loss: float, confidence: float) -> Needed:
     """Find the least of `GROWTHS` after which the advice is likely to be to stop.
 
     The advice is to stop once the chosen options are within `loss` of the best in the share
     `confidence` of the draws.
     """
-    futures = _Futures(findings)
+    futures = _Futures(analysis)
     if futures.covered < LEAST_COVERED:
         return Needed(math.nan)
 
@@ -60,31 +60,37 @@ class _Futures:
     expected misplacement. `has_untried` says whether untried options hold more than 5% of it.
     """
 
-    def __init__(self, findings: Findings) -> None:
-        contest, odds, rng = findings.wary, findings.odds, findings.model.rng()
-        self._objective, self._units = contest.objective, contest.units
-        groups = np.sort(rng.permutation(len(contest.mean))[:MOST_GROUPS])[:, None]
-        stake = np.nan_to_num(odds.border if contest.objective.is_list else odds.chance_best)
-        if contest.objective.is_list:
+    def __init__(self, analysis: Analysis) -> None:
+        comparison, summary, rng = (
+            analysis.cautious_comparison,
+            analysis.summary,
+            analysis.model.rng(),
+        )
+        self._objective, self._units = comparison.objective, comparison.units
+        groups = np.sort(rng.permutation(len(comparison.mean))[:MOST_GROUPS])[:, None]
+        stake = np.nan_to_num(
+            summary.border if comparison.objective.is_list else summary.chance_best
+        )
+        if comparison.objective.is_list:
             stake /= max(stake.sum(axis=1).max(), 1e-300)
-        promise = stake + np.nan_to_num(odds.chance_front) + odds.chosen + 1e-12
-        hope = np.nan_to_num(contest.mean + 2 * odds.sd, nan=-np.inf)
+        promise = stake + np.nan_to_num(summary.chance_front) + summary.chosen + 1e-12
+        hope = np.nan_to_num(comparison.mean + 2 * summary.sd, nan=-np.inf)
         order = np.lexsort((-hope, -promise))[groups[:, 0]]
         settings = order[:, : max(MOST_OPTIONS // groups.size, 4)]
         whole = stake[groups[:, 0]].sum()
         self.covered = stake[groups, settings].sum() / whole if whole else 1.0
-        self._values, self._controls = _drawn(contest, groups, settings, rng)
+        self._values, self._controls = _drawn(comparison, groups, settings, rng)
         self._centre = self._values.mean(axis=-1, keepdims=True)
 
-        counts = np.where(contest.table < 0, 0, findings.counts[contest.table])
+        counts = np.where(comparison.table < 0, 0, analysis.counts[comparison.table])
         if self._objective.averaged:
             counts = counts.sum(axis=0)[None]
         self._counts = counts[groups, settings]
         self._exists = ~np.isnan(self._centre[0, ..., 0])
-        self._total = findings.counts.sum() * groups.size / len(contest.mean)
-        rows = findings.weighed
-        self._noise = findings.posterior.noise(np.nan_to_num(self._centre[0, ..., 0]))
-        self._noise = self._noise * findings.counts.sum() / (rows.repeats @ rows.sizes)  # of a row
+        self._total = analysis.counts.sum() * groups.size / len(comparison.mean)
+        rows = analysis.weighed
+        self._noise = analysis.posterior.noise(np.nan_to_num(self._centre[0, ..., 0]))
+        self._noise = self._noise * analysis.counts.sum() / (rows.repeats @ rows.sizes)  # of a row
         roots = np.sqrt(promise[groups, settings])
         self._shares = (roots / roots.sum(axis=1, keepdims=True))[None]
         untried = (self._counts == 0) * stake[groups, settings]
@@ -144,11 +150,11 @@ class _Futures:
 
 
 def _drawn(
-    contest: Contest, groups: Ints, settings: Ints, rng: np.random.Generator
+    comparison: OptionComparison, groups: Ints, settings: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Floats | None]:
     """Return at most FUTURES + DRAWS joint draws of those options, and of any control."""
     values, controls = [], []
-    for block in contest.draws(rng):
+    for block in comparison.draws(rng):
         values.append(block.values[:, groups, settings])
         if block.controls is not None:
             controls.append(block.controls[:, groups[:, 0]])

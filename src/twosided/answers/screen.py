@@ -10,11 +10,11 @@ from rich.cells import cell_len
 from twosided.answers.advice import advise
 from twosided.answers.assumptions import unwarned
 from twosided.answers.effects import effects_of
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.headline import headline, sides_that_matter
 from twosided.answers.measure import rounded_up
 from twosided.answers.ranking import Ranking
-from twosided.answers.shown import Column, apart, notable, shown
+from twosided.answers.shown import PrintedColumn, apart, notable, shown
 from twosided.answers.singles import singles_columns
 from twosided.answers.verdict import verdict
 from twosided.answers.warnings import model_used, taken_as, warnings_of
@@ -25,62 +25,62 @@ NO_REWARD = "No row has a reward yet. `twosided next` gives a first batch."
 NONE_CLOSED = "No period has closed yet, so the data cannot tell what is best."
 
 
-def screen(findings: Findings, loss: float | None = None, covering: str = "") -> str:
+def screen(analysis: Analysis, loss: float | None = None, covering: str = "") -> str:
     """Return the whole answer: the headline, the table, the advice, assumptions and warnings.
 
     `loss` is the accepted loss. `covering` has the sentences on a cover (see cover.py), if one was
     asked for.
     """
-    if not findings.counts.any():
-        lines = [NONE_CLOSED if findings.open_periods.names else NO_REWARD]
-        lines += [f"Note: {text}" for text in findings.remarks]
-        lines += [f"Assumed: {x.sentence}" for x in findings.open_periods.assumptions]
+    if not analysis.counts.any():
+        lines = [NONE_CLOSED if analysis.open_periods.names else NO_REWARD]
+        lines += [f"Note: {text}" for text in analysis.remarks]
+        lines += [f"Assumed: {x.sentence}" for x in analysis.open_periods.assumptions]
         return "\n".join(_wrapped(*lines))
     lines = [
-        *_wrapped(covering, " ".join(headline(findings))),
+        *_wrapped(covering, " ".join(headline(analysis))),
         "",
-        *table(findings, notable(findings)),
+        *table(analysis, notable(analysis)),
         "",
     ]
-    if findings.question.grid.pair:
+    if analysis.question.grid.pair:
         heading = "  The single labels, on average over their partners:"
-        lines += [heading, *_lines(singles_columns(findings)), ""]
-    warnings = warnings_of(findings)
+        lines += [heading, *_lines(singles_columns(analysis)), ""]
+    warnings = warnings_of(analysis)
     lines += _wrapped(
-        sides_that_matter(findings, effects_of(findings)),
-        advice_line(findings, loss),
-        f"Data: {findings.progress()} {taken_as(findings)}",
-        *(f"Assumed: {text}" for text in unwarned(findings, warnings)),
-        model_used(findings),
-        *(f"Hint: {text}" for text in findings.question.hints(findings.observations)),
+        sides_that_matter(analysis, effects_of(analysis)),
+        advice_line(analysis, loss),
+        f"Data: {analysis.progress()} {taken_as(analysis)}",
+        *(f"Assumed: {text}" for text in unwarned(analysis, warnings)),
+        model_used(analysis),
+        *(f"Hint: {text}" for text in analysis.question.hints(analysis.observations)),
         *(f"Warning: {text}" for text in warnings),
     )
     return "\n".join(lines)
 
 
-def advice_line(findings: Findings, loss: float | None) -> str:
+def advice_line(analysis: Analysis, loss: float | None) -> str:
     """Return the advice and, if the user stated no loss, the setting that would accept this one.
 
     The setting's value is in the reward's own unit, also where the advice speaks of percentage
     points.
     """
-    bound = verdict(findings, loss).bound
-    advice = str(advise(findings, loss))
+    bound = verdict(analysis, loss).bound
+    advice = str(advise(analysis, loss))
     if loss is not None or not 0 < bound < math.inf:
         return advice
     return f"{advice} If that loss is acceptable, state {setting('loss', rounded_up(bound))}."
 
 
-def table(findings: Findings, ranking: Ranking) -> list[str]:
+def table(analysis: Analysis, ranking: Ranking) -> list[str]:
     """Return the lines of the ranking's table. If it is too wide, further outcomes get a second."""
-    columns = shown(findings, ranking).columns
+    columns = shown(analysis, ranking).columns
     lines = _lines(columns)
     if max(map(cell_len, lines)) > WIDEST_TABLE:
         lines = [line for part in apart(columns) for line in ["", *_lines(part)]][1:]
-    return [f"  {_printable(findings.measure.name)}:", *lines]
+    return [f"  {_printable(analysis.measure.name)}:", *lines]
 
 
-def _lines(columns: Sequence[Column]) -> list[str]:
+def _lines(columns: Sequence[PrintedColumn]) -> list[str]:
     """Lay the columns out as aligned lines. A heading wraps to about the width of its cells."""
     stacks = []
     for column in columns:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from twosided.answers.doubts import confounded, properties_of_labels
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.question import Question, checked_settings
 from twosided.bandits.bayes import BayesLowRank
 from twosided.core.observations import Factor
@@ -25,7 +25,7 @@ from twosided.data.spec import LogData, log_data
 from twosided.errors import InputError
 
 
-class SheetFindings(Findings):
+class SheetAnalysis(Analysis):
     """The analysis of a table.
 
     Parameters
@@ -140,7 +140,7 @@ class SheetFindings(Findings):
         return ", ".join(filter(None, [line, super().place(row)])) or None
 
 
-def findings_of(table: Any, described: Stated, asked: Stated) -> SheetFindings:
+def analysis_of(table: Any, described: Stated, asked: Stated) -> SheetAnalysis:
     """Read a DataFrame, an Arrow table, a path or several paths, and return the analysis.
 
     `described` has the settings that the user stated about the table, and `asked` those about the
@@ -157,7 +157,7 @@ def findings_of(table: Any, described: Stated, asked: Stated) -> SheetFindings:
         sheet = read_sheet(data, table, os.cpu_count() or 1, purpose)
     if sheet.ambiguity:
         raise InputError(f"{sheet.source}: {sheet.ambiguity}")
-    return SheetFindings(sheet, data, question, table)
+    return SheetAnalysis(sheet, data, question, table)
 
 
 def _load_compiler() -> None:

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.measure import percent, period_noun, rounded
 from twosided.answers.ranking import Ranking, leading
 from twosided.answers.shortlist import OPEN, beyond_mark, verdicts
 from twosided.core.arrays import Floats
 from twosided.core.observations import groups_of
-from twosided.objective.contest import Contest, ends_of
+from twosided.objective.option_comparison import OptionComparison, ends_of
 
 TOP, LOSERS, MOST_FRONT = 10, 3, 20  # rows: as a rule, of the worst, and of a front or shortlist
 LEADERS = 4  # the first rows, whose values must not print alike if they differ
 BROKEN = 0.01  # the chance to keep the limits below which an option is called off limits
 
 
-class Column(NamedTuple):
+class PrintedColumn(NamedTuple):
     """A column of the printed table. `part` sets its alignment, and where a wide table splits."""
 
     heading: str
@@ -34,12 +34,12 @@ class Shown(NamedTuple):
     """
 
     ranking: Ranking
-    columns: list[Column]
+    columns: list[PrintedColumn]
     low: Floats
     high: Floats
 
 
-def notable(findings: Findings, top: int = TOP) -> Ranking:
+def notable(analysis: Analysis, top: int = TOP) -> Ranking:
     """Select the entries to show: the best few, and the worst few that were tried.
 
     Some entries are shown wherever they rank: the control, the chosen front or shortlist, entries
@@ -47,103 +47,111 @@ def notable(findings: Findings, top: int = TOP) -> Ranking:
     chance of being best. With given sides, the result is just the first `top` of the arrivals'
     leaders.
     """
-    ranking = leading(findings)
-    if findings.question.given or ranking.places.size <= top:
+    ranking = leading(analysis)
+    if analysis.question.given or ranking.places.size <= top:
         return ranking.where(slice(top))
-    merits = findings.objective.signs[0] * ranking.mean
-    kept = (ranking.places < top - LOSERS) | ranking.is_control(findings)
+    merits = analysis.objective.signs[0] * ranking.mean
+    kept = (ranking.places < top - LOSERS) | ranking.is_control(analysis)
     kept |= ranking.chosen & (ranking.places < MOST_FRONT)
-    if findings.objective.is_list:
-        kept[np.flatnonzero(verdicts(findings, ranking) == OPEN)[:top]] = True
+    if analysis.objective.is_list:
+        kept[np.flatnonzero(verdicts(analysis, ranking) == OPEN)[:top]] = True
     kept[[merits.argmax(), ranking.chance_best.argmax()]] = True
     tried = np.flatnonzero(ranking.counts)
     kept[tried[np.argsort(merits[tried], kind="stable")[:LOSERS]]] = True
     return ranking.where(kept)
 
 
-def shown(findings: Findings, ranking: Ranking) -> Shown:
+def shown(analysis: Analysis, ranking: Ranking) -> Shown:
     """Write the table of these entries, with enough digits to tell the leaders apart."""
-    draws, control = _draws(findings, ranking)
+    draws, control = _draws(analysis, ranking)
     low, high = ends_of(draws)
     low, high = np.minimum(low, ranking.mean), np.maximum(high, ranking.mean)
-    plain, top = ranking.observed(findings), slice(LEADERS)
+    plain, top = ranking.observed(analysis), slice(LEADERS)
     places = max(
-        findings.measure.places(x[top], low[top], high[top]) for x in (ranking.mean, plain)
+        analysis.measure.places(x[top], low[top], high[top]) for x in (ranking.mean, plain)
     )
-    write = findings.measure.writer(low, high, apart=ranking.mean, places=places)
-    columns = [Column(side, texts, "labels") for side, texts in ranking.labels(findings).items()]
-    if not findings.question.given:
-        columns.insert(0, Column("#", [f"{place + 1:,}" for place in ranking.places], "labels"))
+    write = analysis.measure.writer(low, high, apart=ranking.mean, places=places)
+    columns = [
+        PrintedColumn(side, texts, "labels") for side, texts in ranking.labels(analysis).items()
+    ]
+    if not analysis.question.given:
+        columns.insert(
+            0, PrintedColumn("#", [f"{place + 1:,}" for place in ranking.places], "labels")
+        )
     estimates = {"estimate": [*map(write, ranking.mean)]}
     if control is None:
         estimates["95% range"] = [
             f"{write(a)} to {write(b)}" for a, b in zip(low, high, strict=True)
         ]
-        estimates |= _against_average(findings, ranking)
+        estimates |= _against_average(analysis, ranking)
     else:
-        estimates |= _against_control(findings, ranking, draws, control)
-    if findings.objective.is_list:
-        estimates |= _listed(findings, ranking)
-    elif not findings.objective.tradeoffs:
+        estimates |= _against_control(analysis, ranking, draws, control)
+    if analysis.objective.is_list:
+        estimates |= _listed(analysis, ranking)
+    elif not analysis.objective.tradeoffs:
         pairs = zip(ranking.chance_best, ranking.chance_within < BROKEN, strict=True)
         estimates["chance to be best"] = ["off limits" if out else percent(x) for x, out in pairs]
     observed = {"observed": [write(x) or "never tried" for x in plain]}
-    parts = {"estimate": estimates, "observed": observed | _totals(findings, ranking)}
-    parts["objective"] = _objective(findings, ranking)
-    columns += [Column(*entry, part) for part, found in parts.items() for entry in found.items()]
+    parts = {"estimate": estimates, "observed": observed | _totals(analysis, ranking)}
+    parts["objective"] = _objective(analysis, ranking)
+    columns += [
+        PrintedColumn(*entry, part) for part, found in parts.items() for entry in found.items()
+    ]
     return Shown(ranking, columns, low, high)
 
 
-def apart(columns: list[Column]) -> list[list[Column]]:
+def apart(columns: list[PrintedColumn]) -> list[list[PrintedColumn]]:
     """Split the columns into the reward's table and a table for any further outcomes."""
     further = [column for column in columns if column.part in ("labels", "objective")]
     of_reward = [column for column in columns if column.part != "objective"]
     return [of_reward, further] if further[-1].part == "objective" else [of_reward]
 
 
-def _draws(findings: Findings, ranking: Ranking) -> tuple[Floats, Floats | None]:
+def _draws(analysis: Analysis, ranking: Ranking) -> tuple[Floats, Floats | None]:
     """Return posterior draws of each entry and of its control, as (entries, draws).
 
     They have the sign of the user's table, and are for an average block or period.
     """
-    contest = findings.contest
-    if findings.posterior.shifts is not None:
-        contest = Contest(
-            findings.objective, findings.question.table, replace(findings.posterior, shifts=None)
+    comparison = analysis.comparison
+    if analysis.posterior.shifts is not None:
+        comparison = OptionComparison(
+            analysis.objective, analysis.question.table, replace(analysis.posterior, shifts=None)
         )
     settings, places = np.unique(ranking.settings, return_inverse=True)
-    draws = findings.objective.signs[0] * contest.sampled(findings.model.rng(), settings)
-    has_control = findings.objective.controls is not None
+    draws = analysis.objective.signs[0] * comparison.sampled(analysis.model.rng(), settings)
+    has_control = analysis.objective.controls is not None
     return draws[ranking.groups, places], draws[ranking.groups, -1] if has_control else None
 
 
-def _against_average(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+def _against_average(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return the column of each estimate's percentage above the average of the tried options.
 
     There is no such column if a reward is negative or an average is not positive, since a
     percentage then means nothing.
     """
-    contest, objective = findings.contest, findings.objective
+    comparison, objective = analysis.comparison, analysis.objective
     tried = (
-        objective.of_options(np.where(contest.table < 0, np.nan, findings.counts[contest.table]))
+        objective.of_options(
+            np.where(comparison.table < 0, np.nan, analysis.counts[comparison.table])
+        )
         > 0
     )
-    means = np.where(tried, objective.signs[0] * contest.mean, 0)
+    means = np.where(tried, objective.signs[0] * comparison.mean, 0)
     averages = (means.sum(axis=1) / np.maximum(tried.sum(axis=1), 1))[ranking.groups]
-    if findings.observations.totals.min() < 0 or not (averages > 0).all():
+    if analysis.observations.totals.min() < 0 or not (averages > 0).all():
         return {}
     return {"against average": [*map(_change, ranking.mean / averages - 1)]}
 
 
 def _against_control(
-    findings: Findings, ranking: Ranking, draws: Floats, control: Floats
+    analysis: Analysis, ranking: Ranking, draws: Floats, control: Floats
 ) -> dict[str, list[str]]:
     """Return the columns of the lift over the control, its interval and its chance to be a gain.
 
     If the control's mean is surely above 0, the lift is also given in percent of that mean.
     """
-    write = findings.measure._replace(share=False).writer(*_points(findings, ranking))
-    scale, unit = (100, " pts") if findings.measure.share else (1, "")
+    write = analysis.measure._replace(share=False).writer(*_points(analysis, ranking))
+    scale, unit = (100, " pts") if analysis.measure.share else (1, "")
     lifts = [f"{'+' if x > 0 else ''}{write(scale * x)}{unit}" for x in ranking.lift.tolist()]
     ends = zip(scale * ranking.lift_low, scale * ranking.lift_high, strict=True)
     found = {"lift": lifts, "its 95% range": [f"{write(a)} to {write(b)}" for a, b in ends]}
@@ -154,27 +162,27 @@ def _against_control(
         found["lift"] = [f"{text} ({_change(x)})" for text, x in zip(lifts, changes, strict=True)]
         found["its 95% range"] = [f"{_change(a)} to {_change(b)}" for a, b in ranges]
     found["chance to beat control"] = [*map(percent, ranking.chance_better)]
-    for row in np.flatnonzero(ranking.is_control(findings)):
+    for row in np.flatnonzero(ranking.is_control(analysis)):
         for heading, cells in found.items():
             cells[row] = "control" if heading == "lift" else ""
     return found
 
 
-def _listed(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+def _listed(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return a shortlist's columns: each entry's chance to belong on it, and the verdict."""
-    question, found = findings.question, {}
+    question, found = analysis.question, {}
     if question.top:
         found[f"chance to be in the best {question.top}"] = [*map(percent, ranking.chance_top)]
     if question.above is not None:
-        found[f"chance to be {beyond_mark(findings, question.above)}"] = [
+        found[f"chance to be {beyond_mark(analysis, question.above)}"] = [
             *map(percent, ranking.chance_above)
         ]
-    return found | {"verdict": verdicts(findings, ranking).tolist()}
+    return found | {"verdict": verdicts(analysis, ranking).tolist()}
 
 
-def _points(findings: Findings, ranking: Ranking) -> list[Floats]:
+def _points(analysis: Analysis, ranking: Ranking) -> list[Floats]:
     """Return the ends of the lifts' intervals, in percentage points if the reward is a share."""
-    scale = 100 if findings.measure.share else 1
+    scale = 100 if analysis.measure.share else 1
     return [scale * ranking.lift_low, scale * ranking.lift_high]
 
 
@@ -184,29 +192,29 @@ def _change(share: float) -> str:
     return f"{share:+z,.{places}%}"
 
 
-def _totals(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+def _totals(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return the columns of the observed mean's numerator and denominator.
 
     Further columns count each entry's periods, blocks and units.
     """
-    rows, measure = findings.observations, findings.measure
-    totals, sizes = map(ranking.summed, findings.sums)
+    rows, measure = analysis.observations, analysis.measure
+    totals, sizes = map(ranking.summed, analysis.sums)
     found = {}
-    if measure.size != "rows" or findings.posterior.family.name != "measurements":
+    if measure.size != "rows" or analysis.posterior.family.name != "measurements":
         found[measure.total if measure.size != "rows" else "total"] = totals
     found[measure.size] = sizes
-    levels = {f"{period_noun(findings.question.measure)}s": rows.periods, "blocks": rows.blocks}
+    levels = {f"{period_noun(analysis.question.measure)}s": rows.periods, "blocks": rows.blocks}
     for name, factor in (levels | {"units": rows.units}).items():
         if factor:
-            found[name] = _distinct(findings, ranking, factor.codes)
+            found[name] = _distinct(analysis, ranking, factor.codes)
     return {name: [_amount(x) for x in column.tolist()] for name, column in found.items()}
 
 
-def _distinct(findings: Findings, ranking: Ranking, codes: np.ndarray) -> np.ndarray:
+def _distinct(analysis: Analysis, ranking: Ranking, codes: np.ndarray) -> np.ndarray:
     """Count the different codes, such as those of the periods, among each entry's rows."""
-    entry_of = np.full(findings.counts.size + 1, -1)
+    entry_of = np.full(analysis.counts.size + 1, -1)
     entry_of[ranking.arms] = np.arange(ranking.mean.size)
-    entries = entry_of[findings.observations.arms]
+    entries = entry_of[analysis.observations.arms]
     used = (entries >= 0) & (codes >= 0)
     firsts = np.unique(groups_of(entries[used], codes[used]), return_index=True)[1]
     return np.bincount(entries[used][firsts], minlength=ranking.mean.size)
@@ -216,25 +224,25 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else rounded(value, 3)
 
 
-def _objective(findings: Findings, ranking: Ranking) -> dict[str, list[str]]:
+def _objective(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return the columns of the further outcomes, and of the chances that depend on them."""
     found = {}
-    for name, number in findings.numbers.items():
+    for name, number in analysis.numbers.items():
         if not number:
             continue
-        means, lows, highs = ranking.outcome(findings, name)
-        measure = findings.others[name].measure
+        means, lows, highs = ranking.outcome(analysis, name)
+        measure = analysis.others[name].measure
         write = measure.writer(lows, highs, apart=means)
         found[measure.name] = [
             f"{write(mean)} ({write(low)} to {write(high)})" if low < high else write(mean)
             for mean, low, high in zip(means, lows, highs, strict=True)
         ]
-    if findings.objective.limits:
-        exact = {0.0: "no", 1.0: "yes"} if findings.limits_are_known else {}
+    if analysis.objective.limits:
+        exact = {0.0: "no", 1.0: "yes"} if analysis.limits_are_known else {}
         chances = ranking.chance_within.tolist()
-        found[f"chance to keep {findings.question.the_limits}"] = [
+        found[f"chance to keep {analysis.question.the_limits}"] = [
             exact.get(x) or percent(x) for x in chances
         ]
-    if findings.objective.tradeoffs:
+    if analysis.objective.tradeoffs:
         found["chance to be unbeaten"] = [*map(percent, ranking.chance_front)]
     return found

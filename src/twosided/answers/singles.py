@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.effects import effects_of
-from twosided.answers.findings import Findings
-from twosided.answers.shown import TOP, Column
+from twosided.answers.findings import Analysis
+from twosided.answers.shown import TOP, PrintedColumn
 from twosided.core.arrays import Floats, Ints
 from twosided.core.bounds import clipped
 
@@ -25,28 +25,28 @@ class Singles(NamedTuple):
     counts: Ints
 
 
-def singles_of(findings: Findings) -> Singles:
-    grid, sign = findings.question.grid, findings.question.sign
-    (effects,) = (x for x in effects_of(findings, most=None) if x.side in grid.paired)
+def singles_of(analysis: Analysis) -> Singles:
+    grid, sign = analysis.question.grid, analysis.question.sign
+    (effects,) = (x for x in effects_of(analysis, most=None) if x.side in grid.paired)
     order = np.argsort(-sign * effects.mean, kind="stable")
-    counts = findings.counts[grid.folded(np.arange(findings.counts.size))].reshape(grid.shape)
+    counts = analysis.counts[grid.folded(np.arange(analysis.counts.size))].reshape(grid.shape)
     counts = np.moveaxis(counts, grid.pair[0], 0).reshape(order.size, -1).sum(axis=1)
     places, labels = effects.places[order], [effects.labels[place] for place in order]
     ends = effects.low[order], effects.high[order]
     return Singles(labels, effects.whole[0, places], effects.mean[order], *ends, counts[places])
 
 
-def singles_columns(findings: Findings) -> list[Column]:
+def singles_columns(analysis: Analysis) -> list[PrintedColumn]:
     """Return the printed table of the best labels, with each interval around the label's mean."""
-    singles = singles_of(findings)
+    singles = singles_of(analysis)
     mean, level = singles.mean[:TOP], singles.mean[0] - singles.effect[0]
     ends = level + np.array([singles.low[:TOP], singles.high[:TOP]])
-    low, high = clipped(ends, findings.question.bounds)
-    write = findings.measure.writer(low, high, apart=mean)
+    low, high = clipped(ends, analysis.question.bounds)
+    write = analysis.measure.writer(low, high, apart=mean)
     ranges = [f"{write(a)} to {write(b)}" for a, b in zip(low, high, strict=True)]
     return [
-        Column("#", [str(place + 1) for place in range(mean.size)], "labels"),
-        Column("label", singles.labels[:TOP], "labels"),
-        Column("estimate", [*map(write, mean)], "estimate"),
-        Column("95% range", ranges, "estimate"),
+        PrintedColumn("#", [str(place + 1) for place in range(mean.size)], "labels"),
+        PrintedColumn("label", singles.labels[:TOP], "labels"),
+        PrintedColumn("estimate", [*map(write, mean)], "estimate"),
+        PrintedColumn("95% range", ranges, "estimate"),
     ]

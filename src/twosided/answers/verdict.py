@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.needed import Needed, growth_needed
 from twosided.answers.ranking import choice
 from twosided.answers.warnings import is_uneven, name_of
@@ -37,76 +37,76 @@ class Verdict(NamedTuple):
     bound: float = math.nan
 
 
-def verdict(findings: Findings, loss: float | None) -> Verdict:
+def verdict(analysis: Analysis, loss: float | None) -> Verdict:
     """Apply the stopping rule, with a mean reward within `loss` of the best as acceptable."""
     loss = None if loss is None else real("loss", loss)
-    if objection(findings):
+    if objection(analysis):
         return Verdict(False)
-    if is_measured(findings):
+    if is_measured(analysis):
         return Verdict(True, 1.0, 0.0, 0.0)
-    shortfalls, expected = findings.shortfalls, float(choice(findings).expected_loss.mean())
+    shortfalls, expected = analysis.shortfalls, float(choice(analysis).expected_loss.mean())
     within = float(np.mean(shortfalls <= (loss or 0)))
-    chance = within / (within + _caution(findings) * (1 - within))
-    if change_seen(findings):
+    chance = within / (within + _caution(analysis) * (1 - within))
+    if change_seen(analysis):
         return Verdict(False, chance, expected)
-    bound = float(np.quantile(shortfalls, _confidence(findings), method="inverted_cdf"))
+    bound = float(np.quantile(shortfalls, _confidence(analysis), method="inverted_cdf"))
     return Verdict(bound <= (loss or 0), chance, expected, bound)
 
 
-def _caution(findings: Findings) -> int:
+def _caution(analysis: Analysis) -> int:
     """Return the number by which the posterior odds are divided."""
-    return REPEATED_LOOKS if findings.looks_again else 1
+    return REPEATED_LOOKS if analysis.looks_again else 1
 
 
-def _confidence(findings: Findings) -> float:
+def _confidence(analysis: Analysis) -> float:
     """Return the share of the draws that amounts to `CONFIDENCE` once the odds are divided."""
-    return _caution(findings) * CONFIDENCE / (1 + (_caution(findings) - 1) * CONFIDENCE)
+    return _caution(analysis) * CONFIDENCE / (1 + (_caution(analysis) - 1) * CONFIDENCE)
 
 
-def amount_needed(findings: Findings, loss: float | None) -> Needed:
+def amount_needed(analysis: Analysis, loss: float | None) -> Needed:
     """Estimate how much more data it takes until the verdict is likely to be to stop."""
-    if (found := verdict(findings, loss)).stop:
+    if (found := verdict(analysis, loss)).stop:
         return Needed(0.0)
     if math.isnan(found.bound):  # more of the same cures only a want of data
-        lasting = findings.doubts or findings.apart or not objection(findings)
+        lasting = analysis.doubts or analysis.apart or not objection(analysis)
         return Needed(math.inf if lasting else math.nan)
-    return growth_needed(findings, loss or 0.0, _confidence(findings))
+    return growth_needed(analysis, loss or 0.0, _confidence(analysis))
 
 
-def is_hopeless(findings: Findings) -> bool:
+def is_hopeless(analysis: Analysis) -> bool:
     """Whether it is sure that, for some arrival, nothing keeps the limits."""
-    chance = np.nansum(findings.odds.chance_best, axis=1).min()
-    return bool(findings.objective.limits and chance < 1 - CONFIDENCE)
+    chance = np.nansum(analysis.summary.chance_best, axis=1).min()
+    return bool(analysis.objective.limits and chance < 1 - CONFIDENCE)
 
 
-def objection(findings: Findings) -> str | None:
+def objection(analysis: Analysis) -> str | None:
     """Return a clause on why the model's probabilities should not be acted on, or None."""
-    if findings.unmeasured:
-        return f"no row has a value of {joined(findings.unmeasured, 'or')} yet"
-    if reason := _too_thin(findings):
+    if analysis.unmeasured:
+        return f"no row has a value of {joined(analysis.unmeasured, 'or')} yet"
+    if reason := _too_thin(analysis):
         return reason
-    for other in findings.modelled[1:]:
+    for other in analysis.modelled[1:]:
         if not other.known and (reason := _too_thin(other)):
             return f"for {other.measure.name}, {reason}"
-    return _misleading(findings)
+    return _misleading(analysis)
 
 
-def _too_thin(findings: Findings) -> str | None:
+def _too_thin(analysis: Analysis) -> str | None:
     """Return a clause if an outcome's reading is in doubt, or its data cannot show the noise."""
-    if findings.doubts:
-        return findings.doubts[0].reason
-    rows, sizes = findings.observations, findings.observations.sizes
+    if analysis.doubts:
+        return analysis.doubts[0].reason
+    rows, sizes = analysis.observations, analysis.observations.sizes
     means = rows.totals[sizes > 0] / sizes[sizes > 0]
-    enough = findings.counts.sum() >= LEAST_REWARDS or not np.isnan(rows.errors).any()
+    enough = analysis.counts.sum() >= LEAST_REWARDS or not np.isnan(rows.errors).any()
     enough |= (
-        findings.posterior.family.known_variance and rows.totals @ rows.repeats >= LEAST_REWARDS
+        analysis.posterior.family.known_variance and rows.totals @ rows.repeats >= LEAST_REWARDS
     )
-    if not ((enough and means.size and np.ptp(means) > 0) or is_measured(findings)):
+    if not ((enough and means.size and np.ptp(means) > 0) or is_measured(analysis)):
         return f"it takes at least {LEAST_REWARDS} results, not all equal, to judge"
-    notes = findings.notes
+    notes = analysis.notes
     if notes.few_events:
         return "too few events have happened, or nearly all have, so the rates cannot be compared"
-    if rows.units and (notes.guessed or _count_units(findings) < LEAST_REWARDS):
+    if rows.units and (notes.guessed or _count_units(analysis) < LEAST_REWARDS):
         return (
             f"it takes at least {LEAST_REWARDS} units to judge, and some combinations need two or "
             "more"
@@ -116,46 +116,46 @@ def _too_thin(findings: Findings) -> str | None:
     return None
 
 
-def _misleading(findings: Findings) -> str | None:
+def _misleading(analysis: Analysis) -> str | None:
     """Return a clause if the lead may come from the design, an outlier or an option that fails."""
-    notes, leading = findings.notes, np.nanmax(findings.contest.mean, axis=1).min()
-    if findings.apart:
-        return f"some labels of {findings.apart[0]} cannot be compared"
-    if is_uneven(findings) and not findings.live:
+    notes, leading = analysis.notes, np.nanmax(analysis.comparison.mean, axis=1).min()
+    if analysis.apart:
+        return f"some labels of {analysis.apart[0]} cannot be compared"
+    if is_uneven(analysis) and not analysis.live:
         return "the averages are over different labels"
-    if findings.question.failed.any() and not findings.question.averaged:
-        for arm in (arm for arm in choice(findings).arms[0].tolist() if findings.may_fail[arm]):
-            return f"{name_of(findings, arm)} was never tried, and may well fail"
+    if analysis.question.failed.any() and not analysis.question.averaged:
+        for arm in (arm for arm in choice(analysis).arms[0].tolist() if analysis.may_fail[arm]):
+            return f"{name_of(analysis, arm)} was never tried, and may well fail"
     for suspect in notes.suspects:
-        if suspect.alone and suspect.value >= leading and findings.question.open[suspect.arm]:
+        if suspect.alone and suspect.value >= leading and analysis.question.open[suspect.arm]:
             return (
-                f"{name_of(findings, suspect.arm)} has one outstanding result; check or repeat it"
+                f"{name_of(analysis, suspect.arm)} has one outstanding result; check or repeat it"
             )
     return None
 
 
-def _count_units(findings: Findings) -> int:
+def _count_units(analysis: Analysis) -> int:
     """Count the independent units. A row that names no unit counts as one."""
-    rows = findings.observations
+    rows = analysis.observations
     return len(rows.units.names) + int(rows.repeats[rows.units.codes < 0].sum())
 
 
-def change_seen(findings: Findings) -> str | None:
+def change_seen(analysis: Analysis) -> str | None:
     """Return a clause if the differences change over time, so that a lead may not last."""
-    if findings.notes.faded is not None:
-        return f"the fall of {name_of(findings, findings.notes.faded)} shows that leads do not last"
-    return "the differences change over time" if findings.notes.drifts else None
+    if analysis.notes.faded is not None:
+        return f"the fall of {name_of(analysis, analysis.notes.faded)} shows that leads do not last"
+    return "the differences change over time" if analysis.notes.drifts else None
 
 
-def is_measured(findings: Findings) -> bool:
+def is_measured(analysis: Analysis) -> bool:
     """Whether every open combination is measured exactly, so that nothing is left to learn.
 
     The user must have stated that there is no noise, and no repeated measurement may differ. The
     same must hold for each further outcome, and the leaders must keep the limits.
     """
-    if findings.question.noise_sd != 0 or not findings.counts[findings.question.open].all():
+    if analysis.question.noise_sd != 0 or not analysis.counts[analysis.question.open].all():
         return False
-    if findings.model.record.entries().squares.any():
+    if analysis.model.record.entries().squares.any():
         return False
-    keeps = not findings.objective.limits or (choice(findings).chance_within == 1).all()
-    return bool(keeps) and all(map(is_measured, findings.modelled[1:]))
+    keeps = not analysis.objective.limits or (choice(analysis).chance_within == 1).all()
+    return bool(keeps) and all(map(is_measured, analysis.modelled[1:]))

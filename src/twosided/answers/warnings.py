@@ -4,7 +4,7 @@ import numpy as np
 
 from twosided.answers.constraints import broken_rules
 from twosided.answers.design import design_warnings
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.outcomes import is_steady
 from twosided.answers.ranking import choice
 from twosided.core.arrays import Ints
@@ -19,28 +19,28 @@ FEW_REWARDS, SLIGHT_SHARE = 10, 0.01
 NOTABLE = 0.05
 
 
-def taken_as(findings: Findings) -> str:
+def taken_as(analysis: Analysis) -> str:
     """Say how the rows are read, as far as the user stated that or it follows from the rows.
 
     Guesses are left to assumptions.py.
     """
-    rows, sentences = findings.observations, []
-    if findings.question.kind:
-        words = findings.posterior.family.words
-        sentences.append(f"The values of {findings.measure.total} are taken as {words}.")
-    if findings.question.fixed:
-        sentences.append(f"The values of {joined(findings.question.fixed)} are known exactly.")
-    if findings.question.kept.get("cumulative") and rows.periods:
+    rows, sentences = analysis.observations, []
+    if analysis.question.kind:
+        words = analysis.posterior.family.words
+        sentences.append(f"The values of {analysis.measure.total} are taken as {words}.")
+    if analysis.question.fixed:
+        sentences.append(f"The values of {joined(analysis.question.fixed)} are known exactly.")
+    if analysis.question.kept.get("cumulative") and rows.periods:
         sentences.append("Each period counts with what it added to the running totals.")
-    if findings.question.weighs:
-        effective = findings.weighed.counts @ rows.repeats / findings.counts.sum()
+    if analysis.question.weighs:
+        effective = analysis.weighed.counts @ rows.repeats / analysis.counts.sum()
         sentences.append(
             "Rows are weighted by the inverse of their propensity. The effective sample size is "
             f"{effective:.0%} of the actual one."
         )
     if rows.units:
         sentences.append("Rows of one unit are not taken as independent.")
-    if findings.notes.overdispersed:
+    if analysis.notes.overdispersed:
         if rows.periods:
             level = "period"
         elif rows.blocked:
@@ -61,14 +61,14 @@ def taken_as(findings: Findings) -> str:
         sentences.append("Means are those of an average block.")
     if rows.adjustments:
         sentences.append(f"Means are adjusted for {' and for '.join(rows.adjustments)}.")
-    described = in_use(findings.question.descriptors, findings.question.ordered)
+    described = in_use(analysis.question.descriptors, analysis.question.ordered)
     return " ".join([*sentences, described]).rstrip()
 
 
-def model_used(findings: Findings) -> str:
+def model_used(analysis: Analysis) -> str:
     """Say which models the answer rests on, and how well they predict held-out rows."""
-    models = sorted(findings.notes.models, key=lambda model: -model[1])
-    ratio = findings.notes.held_out
+    models = sorted(analysis.notes.models, key=lambda model: -model[1])
+    ratio = analysis.notes.held_out
     names = ", ".join(
         f"{name} {weight:.0%}" if len(models) > 1 else name for name, weight in models
     )
@@ -77,16 +77,16 @@ def model_used(findings: Findings) -> str:
     return f"Model: {names}. Squared error on held-out rows: {ratio:.2f} times that of plain means."
 
 
-def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
+def warnings_of(analysis: Analysis, proposed: Ints | None = None) -> list[str]:
     """Return all warnings that the user should read before acting on the answer.
 
     The warnings that a combination may not exist or may fail are about the `proposed` arms, or
     about the leader if none are proposed.
     """
-    if not findings.counts.any():
-        return _on_outcomes(findings) + findings.remarks
-    notes, rows = findings.notes, findings.observations
-    found = [doubt.warning for doubt in findings.doubts] + design_warnings(findings)
+    if not analysis.counts.any():
+        return _on_outcomes(analysis) + analysis.remarks
+    notes, rows = analysis.notes, analysis.observations
+    found = [doubt.warning for doubt in analysis.doubts] + design_warnings(analysis)
     if notes.guessed and rows.units:
         found.append(
             "Almost no combination has two units, so nothing shows how much units differ, and the "
@@ -97,118 +97,118 @@ def warnings_of(findings: Findings, proposed: Ints | None = None) -> list[str]:
             "The rewards are totals, and nothing shows the spread within them, so their certainty "
             "is a guess. Give each row's sd or standard error, or totals of several periods."
         )
-    if findings.apart:
-        found.append(_apart(findings, *findings.apart))
-    if is_uneven(findings):
-        sides = " and ".join(findings.question.averaged)
+    if analysis.apart:
+        found.append(_apart(analysis, *analysis.apart))
+    if is_uneven(analysis):
+        sides = " and ".join(analysis.question.averaged)
         found.append(
             f"Not every combination exists, so the averages are over different labels of {sides}. "
             "A choice that lacks the poor labels looks better than it is."
         )
-    stated, controls = ~np.isnan(rows.errors), findings.question.controls
+    stated, controls = ~np.isnan(rows.errors), analysis.question.controls
     if stated.any() and not stated.all():
         found.append("Some rows state no spread, and are taken to be as noisy as the others.")
-    if controls is not None and not findings.counts[controls].any():
+    if controls is not None and not analysis.counts[controls].any():
         found.append("The control was never tried, so the lifts rest on a guess of its mean.")
-    arms = choice(findings).arms if proposed is None else proposed
+    arms = choice(analysis).arms if proposed is None else proposed
     subject = "The leader" if proposed is None else "Some of these"
-    found += _thin(findings) + broken_rules(findings, arms[arms >= 0], subject)
-    found += _failures(findings, arms[arms >= 0])
-    found += [_outlier(findings, suspect) for suspect in notes.suspects[:MOST_NAMED]]
+    found += _thin(analysis) + broken_rules(analysis, arms[arms >= 0], subject)
+    found += _failures(analysis, arms[arms >= 0])
+    found += [_outlier(analysis, suspect) for suspect in notes.suspects[:MOST_NAMED]]
     if (more := len(notes.suspects) - MOST_NAMED) > 0:
         found.append(f"{more} more such values are set aside.")
     if notes.faded is not None:
         found.append(
-            f"{name_of(findings, notes.faded)} has faded: it leads over all periods together, but "
+            f"{name_of(analysis, notes.faded)} has faded: it leads over all periods together, but "
             "has lately fallen against the others."
         )
     elif notes.drifts:
         found.append(
             "The differences between combinations change over time, so recent periods count most."
         )
-    if names := [name_of(findings, arm) for arm in notes.unexposed[:MOST_NAMED]]:
+    if names := [name_of(analysis, arm) for arm in notes.unexposed[:MOST_NAMED]]:
         found.append(
             f"There is a reward but no exposure for {', '.join(names)}. If the reward is a cost, "
             "it counts against them. If it is a gain, it is not used."
         )
-    return found + _on_outcomes(findings) + findings.remarks
+    return found + _on_outcomes(analysis) + analysis.remarks
 
 
-def _on_outcomes(findings: Findings) -> list[str]:
+def _on_outcomes(analysis: Analysis) -> list[str]:
     """Warn of a reward that is a sum of columns, and of trouble with the further outcomes."""
-    question, found = findings.question, []
+    question, found = analysis.question, []
     if "summed" in question.measure:
         found.append(
-            f"The columns {findings.measure.total} are added up, as if they had one unit. To weigh "
+            f"The columns {analysis.measure.total} are added up, as if they had one unit. To weigh "
             f"them apart, make one the reward, and give the others as {named('limits')} or "
             f"{named('tradeoffs')}."
         )
-    for other in (other for other in findings.modelled[1:] if not other.known):
+    for other in (other for other in analysis.modelled[1:] if not other.known):
         name, notes = other.measure.name, other.notes
         found += [f"On {name}: {_outlier(other, x)}" for x in notes.suspects[:MOST_NAMED]]
         if notes.drifts or notes.faded is not None:
             found.append(
                 f"The differences in {name} change over time, so recent periods count most."
             )
-    for name, other in findings.others.items():
+    for name, other in analysis.others.items():
         if other.outcome and other.outcome.fixed == "stated" and other.counts.any():
             if not is_steady(other.outcome.written):
                 found.append(
                     f"{name} is stated to be fixed, but a combination has different values of it. "
                     "Their mean is used."
                 )
-        elif other is not findings:
+        elif other is not analysis:
             found += [
                 f"On {name}: {doubt.warning}"
                 for doubt in other.doubts
-                if doubt not in findings.doubts
+                if doubt not in analysis.doubts
             ]
     return found
 
 
-def _failures(findings: Findings, arms: Ints) -> list[str]:
+def _failures(analysis: Analysis, arms: Ints) -> list[str]:
     """Warn of those of the arms that have failed before, or are likely to fail."""
-    failed, found = findings.question.failed, []
+    failed, found = analysis.question.failed, []
     if not failed.any():
         return []
-    if names := [name_of(findings, arm) for arm in np.unique(arms[failed[arms]])[:MOST_NAMED]]:
+    if names := [name_of(analysis, arm) for arm in np.unique(arms[failed[arms]])[:MOST_NAMED]]:
         found.append(f"Some tries of {joined(names)} failed. The figures leave those tries out.")
-    if names := [name_of(findings, arm) for arm in np.unique(arms[findings.may_fail[arms]])]:
+    if names := [name_of(analysis, arm) for arm in np.unique(arms[analysis.may_fail[arms]])]:
         found.append(f"{joined(names[:MOST_NAMED])} may well fail, as similar combinations did.")
     return found
 
 
-def is_uneven(findings: Findings) -> bool:
+def is_uneven(analysis: Analysis) -> bool:
     """Whether missing combinations make the settings' averages run over different labels."""
-    exists = findings.question.table >= 0
+    exists = analysis.question.table >= 0
     exists = exists[:, exists.any(axis=0)]
-    return bool(findings.question.averaged) and not (exists == exists[:, :1]).all()
+    return bool(analysis.question.averaged) and not (exists == exists[:, :1]).all()
 
 
-def name_of(findings: Findings, arm: int) -> str:
+def name_of(analysis: Analysis, arm: int) -> str:
     """Return an arm's labels as one text, such as "red / large"."""
-    return " / ".join(findings.question.grid.labels(arm))
+    return " / ".join(analysis.question.grid.labels(arm))
 
 
-def _thin(findings: Findings) -> list[str]:
+def _thin(analysis: Analysis) -> list[str]:
     """Warn of contenders that have almost no data, where most combinations have plenty."""
-    counts, question = findings.counts, findings.question
+    counts, question = analysis.counts, analysis.question
     most = min(FEW_REWARDS, SLIGHT_SHARE * np.median(counts[counts > 0]))
     if question.averaged or not (thin := (counts > 0) & (counts <= most)).any():
         return []
-    arms = findings.contest.table
+    arms = analysis.comparison.table
     return [
-        f"{name_of(findings, arm)} rests on only {counted(int(counts[arm]), 'reward')}, so its "
+        f"{name_of(analysis, arm)} rests on only {counted(int(counts[arm]), 'reward')}, so its "
         "figures are mostly a guess. If it is a stray label, remove its rows."
-        for arm in arms[(arms >= 0) & thin[arms] & (findings.odds.chance_best >= NOTABLE)][
+        for arm in arms[(arms >= 0) & thin[arms] & (analysis.summary.chance_best >= NOTABLE)][
             :MOST_NAMED
         ]
     ]
 
 
-def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
+def _apart(analysis: Analysis, side: str, groups: list[list[str]]) -> str:
     """Word the warning that no block or period connects some groups of a side's labels."""
-    level = "block" if findings.observations.blocks else "period"
+    level = "block" if analysis.observations.blocks else "period"
     listed = "; ".join(listing(group, 3) for group in groups[:MOST_NAMED])
     if len(groups) > MOST_NAMED:
         listed += "; and more"
@@ -219,15 +219,15 @@ def _apart(findings: Findings, side: str, groups: list[list[str]]) -> str:
     )
 
 
-def _outlier(findings: Findings, suspect: Suspect) -> str:
+def _outlier(analysis: Analysis, suspect: Suspect) -> str:
     """Word the warning on a suspected outlier, with the place of the row that is nearest to it."""
-    told, value = findings.observations, findings.question.sign * suspect.value
-    kin = (told.arms == suspect.arm) & (findings.levels == suspect.period) & (told.sizes > 0)
+    told, value = analysis.observations, analysis.question.sign * suspect.value
+    kin = (told.arms == suspect.arm) & (analysis.levels == suspect.period) & (told.sizes > 0)
     rows = np.flatnonzero(kin)
     row = int(rows[abs(told.totals[rows] / told.sizes[rows] - value).argmin()])
-    place = f" ({found})" if (found := findings.place(row)) else ""
+    place = f" ({found})" if (found := analysis.place(row)) else ""
     start = (
-        f"The value {findings.observations.totals[row]:.10g} of {name_of(findings, suspect.arm)}"
+        f"The value {analysis.observations.totals[row]:.10g} of {name_of(analysis, suspect.arm)}"
         f"{place} lies far from all that the other rows suggest"
     )
     if suspect.alone:

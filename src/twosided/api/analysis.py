@@ -18,7 +18,7 @@ from twosided.answers.constraints import broken_rules
 from twosided.answers.cover import cover_of
 from twosided.answers.frames import ranking_table, singles_table
 from twosided.answers.screen import screen
-from twosided.answers.sheets import SheetFindings, findings_of
+from twosided.answers.sheets import SheetAnalysis, analysis_of
 from twosided.answers.warnings import warnings_of
 from twosided.bandits.checks import whole
 from twosided.core.pairs import are_selfs, standing
@@ -55,16 +55,16 @@ class Answer:
     b is the best, with a chance of over 99%.
     """
 
-    def __init__(self, findings: SheetFindings) -> None:
-        self._findings = findings
+    def __init__(self, analysis: SheetAnalysis) -> None:
+        self._analysis = analysis
 
     def __repr__(self) -> str:
-        return screen(self._findings)
+        return screen(self._analysis)
 
     def _repr_html_(self) -> str:
         from twosided.answers.page.report import fragment
 
-        return fragment(self._findings)
+        return fragment(self._analysis)
 
     @property
     def kind(self) -> str:
@@ -82,7 +82,7 @@ class Answer:
         >>> ts.analyse(ads, "ad", "clicks", count="views").kind
         'events'
         """
-        return self._findings.model.kind
+        return self._analysis.model.kind
 
     @property
     def warnings(self) -> list[str]:
@@ -101,7 +101,7 @@ class Answer:
         >>> answer.warnings[0].split(".")[0]
         'The split is uneven, from 5,000 to 6,000'
         """
-        return warnings_of(self._findings)
+        return warnings_of(self._analysis)
 
     @property
     def assumptions(self) -> list[str]:
@@ -121,7 +121,7 @@ class Answer:
         >>> ts.analyse(ads, "ad", "clicks", count="views", kind="events").assumptions
         []
         """
-        return assumptions_of(self._findings)
+        return assumptions_of(self._analysis)
 
     def ranking(self) -> pd.DataFrame:
         """Rank every combination, best first, including those that were never tried.
@@ -158,7 +158,7 @@ class Answer:
         1  c   1000      0.04
         2  a   1000      0.03
         """
-        return ranking_table(self._findings)
+        return ranking_table(self._analysis)
 
     def singles(self) -> pd.DataFrame:
         """Rank the single labels of a `pair`, each by its average over all of its partners.
@@ -184,7 +184,7 @@ class Answer:
         >>> ts.analyse(crosses, parents, "crop", pair=parents).singles()["label"].tolist()
         ['A', 'B', 'C', 'D']
         """
-        return singles_table(self._findings)
+        return singles_table(self._analysis)
 
     def advice(self, loss: float | None = None) -> Advice:
         """Say whether there is enough data to choose the leader.
@@ -215,7 +215,7 @@ class Answer:
         >>> answer.advice(loss=0.02).stop
         True
         """
-        return advise(self._findings, loss)
+        return advise(self._analysis, loss)
 
     def needed(self, loss: float | None = None) -> float:
         """Estimate how much more data it takes until the advice is likely to be to stop.
@@ -242,7 +242,7 @@ class Answer:
         >>> answer.needed(loss=0.02)
         0
         """
-        return needed(self._findings, loss)
+        return needed(self._analysis, loss)
 
     def ask(self, n: int = 1, given: Mapping[str, object] | None = None) -> list[tuple[str, ...]]:
         """Propose the next combinations to try, as the `aim` of the analysis calls for.
@@ -331,13 +331,13 @@ class Answer:
         >>> sorted(answer.cover(2))
         [('A',), ('B',)]
         """
-        return cover_of(self._findings, size, self._findings.question.above).labels
+        return cover_of(self._analysis, size, self._analysis.question.above).labels
 
     def _next(
         self, n: int, given: Mapping[str, object] | None, slate: int = 1
     ) -> list[tuple[str, ...]]:
         """Return the labels of the next n pulls or slates, and warn if one may not exist."""
-        found = self._findings
+        found = self._analysis
         arms = next_batch(found, n, [found.arrival(given)], found.candidates, slate)
         for warning in broken_rules(found, np.array(arms, np.int64), "Some of these"):
             logging.getLogger("twosided").warning("warning: %s", warning)
@@ -365,7 +365,7 @@ class Answer:
         >>> {labels: round(share, 2) for labels, share in shares.items()}
         {('a',): 0.05, ('b',): 0.9, ('c',): 0.05}
         """
-        return self._findings.question.by_labels(shares_of(self._findings, floor))
+        return self._analysis.question.by_labels(shares_of(self._analysis, floor))
 
     def report(self, path: str | PathLike[str], loss: float | None = None) -> None:
         """Write the answer as one HTML page that needs no network.
@@ -389,7 +389,7 @@ class Answer:
         """
         from twosided.answers.page.report import write_report
 
-        write_report(Path(path), self._findings.source, self._findings, loss)
+        write_report(Path(path), self._analysis.source, self._analysis, loss)
 
     def save(self, path: str | PathLike[str]) -> "Experiment":
         """Start an experiment with the same question, and with the table as its history.
@@ -417,7 +417,7 @@ class Answer:
         from twosided.live.experiment import Experiment
         from twosided.live.facts.changes import keep_to_listed
 
-        question, sheet = self._findings.question, self._findings.sheet
+        question, sheet = self._analysis.question, self._analysis.sheet
         rows, grid = sheet.observations, question.grid
         possible = standing(grid.shape, grid.pair, question.selfs)
         sheet = replace(sheet, observations=rows.having(line=np.arange(len(rows)) + 1))
@@ -438,7 +438,7 @@ class Answer:
             groups=sheet.mapping,
             **{name: getattr(question, name) for name in names.split()},
         )
-        if self._findings.only_listed:
+        if self._analysis.only_listed:
             made._change(keep_to_listed)
         arms = np.flatnonzero(question.open)
         for arm in arms[are_selfs(arms, grid.shape, grid.pair)][:1].tolist():
@@ -563,7 +563,7 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
     stated = {"sides": sides, "reward": reward, **settings}
     stated = {key: value for key, value in stated.items() if value is not None}
     asked = {key: stated.pop(key) for key in Asked.model_fields if key in stated}
-    return Answer(findings_of(table, stated, asked))
+    return Answer(analysis_of(table, stated, asked))
 
 
 def _with_settings(function: Callable[..., Any], *sections: type[Section]) -> None:

@@ -13,7 +13,7 @@ from twosided.data.spec import log_data
 from twosided.errors import InputError
 
 if TYPE_CHECKING:
-    from twosided.answers.sheets import SheetFindings
+    from twosided.answers.sheets import SheetAnalysis
 
 OUTPUT = "Output"
 # The settings of a question that both commands take as flags.
@@ -121,14 +121,14 @@ def next_(
     show_notes(notes)
 
 
-def _read(files: list[str], table: Stated, question: Stated) -> "SheetFindings":
-    """Read the table, and return its findings for the question."""
+def _read(files: list[str], table: Stated, question: Stated) -> "SheetAnalysis":
+    """Read the table, and return its analysis for the question."""
     table = dict(table)
     if len(table.get("row", ())) == len(table.get("col", ())) == 1 and "sides" not in table:
         table["sides"] = table.pop("row") + table.pop("col")  # each named after its column
-    from twosided.answers.sheets import findings_of
+    from twosided.answers.sheets import analysis_of
 
-    return findings_of(files, table, question)
+    return analysis_of(files, table, question)
 
 
 def check_outputs(

@@ -184,7 +184,7 @@ class Experiment:
         >>> shop.kind
         'events'
         """
-        return self._replay.findings().model.kind
+        return self._replay.analysis().model.kind
 
     @property
     def warnings(self) -> list[str]:
@@ -203,7 +203,7 @@ class Experiment:
         >>> shop.warnings
         []
         """
-        return warnings_of(self._replay.findings())
+        return warnings_of(self._replay.analysis())
 
     @property
     def assumptions(self) -> list[str]:
@@ -219,7 +219,7 @@ class Experiment:
         >>> len(shop.assumptions), "0/1 events" in shop.assumptions[0]
         (1, True)
         """
-        return assumptions_of(self._replay.findings())
+        return assumptions_of(self._replay.analysis())
 
     @classmethod
     def create(
@@ -530,10 +530,10 @@ class Experiment:
         check_shares(self.policy)
         name = None if period is None else period_name(period)
         while True:  # the file is not locked during the fit, so a change may come in between
-            findings = self._replay.findings()
-            setup, shares = findings.question, shares_of(findings, floor)
+            analysis = self._replay.analysis()
+            setup, shares = analysis.question, shares_of(analysis, floor)
             with store.transaction(self.path, write=True) as database:
-                if head_of(database).restart == findings.head.restart:
+                if head_of(database).restart == analysis.head.restart:
                     record_shares(database, setup, shares, name)
                     break
         return setup.by_labels(shares)
@@ -1004,7 +1004,7 @@ class Experiment:
         >>> status.rewards, status.best[0].labels
         (2000, ('hat',))
         """
-        return status_of(self._replay.findings(), top)
+        return status_of(self._replay.analysis(), top)
 
     def ranking(self) -> "pd.DataFrame":
         """Rank the combinations that are on offer, best first.
@@ -1040,7 +1040,7 @@ class Experiment:
         """
         from twosided.answers.frames import ranking_table
 
-        return ranking_table(self._replay.findings())
+        return ranking_table(self._replay.analysis())
 
     def singles(self) -> "pd.DataFrame":
         """Rank the labels of a `pair` by the average of their pairs with all others, best first.
@@ -1066,7 +1066,7 @@ class Experiment:
         """
         from twosided.answers.frames import singles_table
 
-        return singles_table(self._replay.findings())
+        return singles_table(self._replay.analysis())
 
     def advice(self, loss: float | None = None) -> Advice:
         """Say whether there is enough data to stop and choose the leading combination.
@@ -1094,7 +1094,7 @@ class Experiment:
         >>> shop.advice(loss=0.01).stop
         True
         """
-        return advise(self._replay.findings(), loss)
+        return advise(self._replay.analysis(), loss)
 
     def needed(self, loss: float | None = None) -> float:
         """Estimate how much more data it takes until `advice` is likely to say stop.
@@ -1121,7 +1121,7 @@ class Experiment:
         >>> shop.needed(loss=0.01)
         0
         """
-        return needed(self._replay.findings(), loss)
+        return needed(self._replay.analysis(), loss)
 
     def cover(self, size: int) -> list[tuple[str, ...]]:
         """Choose a few settings that between them serve the labels of the averaged sides best.
@@ -1156,7 +1156,7 @@ class Experiment:
         >>> sorted(lab.cover(2))
         [('a',), ('b',)]
         """
-        return cover_of(self._replay.findings(), size, self._replay.known.above).labels
+        return cover_of(self._replay.analysis(), size, self._replay.known.above).labels
 
     def export(self, table: str = "rewards") -> "pd.DataFrame":
         """Return what the experiment has recorded, as a table.
@@ -1215,9 +1215,9 @@ class Experiment:
         """
         from twosided.answers.page.report import write_report
 
-        findings, every = self._replay.findings(), self.export("changes").itertuples()
+        analysis, every = self._replay.analysis(), self.export("changes").itertuples()
         listed = [entry for entry in every if entry.change not in ("weights", "period")]
-        write_report(Path(path), self.path.name, findings, loss, listed)
+        write_report(Path(path), self.path.name, analysis, loss, listed)
 
     def _batch(
         self,

@@ -4,7 +4,7 @@ import sqlite3
 
 import numpy as np
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.core.observations import Observations
 from twosided.core.preparation import prepared
 from twosided.live.facts.log import Head, changes, count_asks, standing
@@ -15,8 +15,8 @@ from twosided.live.setup import Setup
 from twosided.text.messages import counted, named, setting
 
 
-class LiveFindings(Findings):
-    """The findings of an experiment, which add its progress to those of a table.
+class LiveAnalysis(Analysis):
+    """The analysis of an experiment, which adds its progress to that of a table.
 
     The argument `log` has the rewards with their tickets and no asks, and its arms are those of the
     whole grid. `asks` is the number of all asks, and `weighted` says whether `weights` has handed
@@ -114,10 +114,10 @@ def _count_results(setup: Setup, log: Observations) -> int:
     return int(prepared(rows, bool(setup.kept.get("cumulative"))).counts.sum())
 
 
-def findings_at(
+def analysis_at(
     database: sqlite3.Connection, known: Setup, head: Head, log: Observations | None = None
-) -> LiveFindings:
-    """Return the findings from the facts up to `head`.
+) -> LiveAnalysis:
+    """Return the analysis from the facts up to `head`.
 
     `known` is any setup that the file had by then. A caller that has read `standing` at that head
     already can pass it as `log`.
@@ -130,4 +130,4 @@ def findings_at(
     weighted = bool(changes(database, head.change, "weights"))
     settled = settled_results(database, setup, head, log)
     asks = count_asks(database, head)
-    return LiveFindings(setup, head, settled.known_rows, asks, weighted, settled.choice_counts)
+    return LiveAnalysis(setup, head, settled.known_rows, asks, weighted, settled.choice_counts)

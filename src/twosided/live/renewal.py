@@ -16,7 +16,7 @@ from twosided.core.observations import OUTCOME
 from twosided.live.facts.log import Head
 from twosided.live.facts.outcomes import outcomes_in
 from twosided.live.facts.stamps import count_closed
-from twosided.live.findings import LiveFindings
+from twosided.live.findings import LiveAnalysis
 from twosided.live.setup import Setup
 from twosided.live.store import StoredReward
 
@@ -38,8 +38,8 @@ class Renewal:
     - Outcomes were told without a ticket, as prices or a period's report are.
     """
 
-    def __init__(self, findings: LiveFindings, aim: str) -> None:
-        log, self._head, self._ranges = findings.log, findings.head, {}
+    def __init__(self, analysis: LiveAnalysis, aim: str) -> None:
+        log, self._head, self._ranges = analysis.log, analysis.head, {}
         has_outcome = np.zeros(len(log), bool)
         for name in log.starting(OUTCOME):
             means = log.numbers(name) / np.maximum(log.counts, 1)
@@ -48,8 +48,8 @@ class Renewal:
                 np.fmin.reduce(means, initial=np.inf),
                 np.fmax.reduce(means, initial=-np.inf),
             )
-        cells = findings.question.grid.cells[log.arms[has_outcome]]
-        self._rows_at_fit, self._time = Counter(cells.tolist()), findings.choice_counts.time
+        cells = analysis.question.grid.cells[log.arms[has_outcome]]
+        self._rows_at_fit, self._time = Counter(cells.tolist()), analysis.choice_counts.time
         self._allowed = GROWTH[aim] * log.counts.sum()
         self._events, self._rows = 0, Counter[int]()
         self.has_news = self.is_due = False

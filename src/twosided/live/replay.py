@@ -18,7 +18,7 @@ from twosided.live.facts.log import Head, events, has_asks, head_of, standing
 from twosided.live.facts.open_periods import closed_rows
 from twosided.live.facts.settling import settled
 from twosided.live.facts.stamps import has_stamps, read_stamps, window_of
-from twosided.live.findings import LiveFindings, findings_at
+from twosided.live.findings import LiveAnalysis, analysis_at
 from twosided.live.renewal import Renewal
 from twosided.live.setup import Setup
 from twosided.recommend.recommender import LARGE_BATCH, Recommender
@@ -62,11 +62,11 @@ class Replay:
             self.known = setup = self.known.current(database)
         return setup
 
-    def findings(self) -> LiveFindings:
-        """Return the findings from all facts so far."""
+    def analysis(self) -> LiveAnalysis:
+        """Return the analysis from all facts so far."""
         known = self.known  # read before the head, so that it is no newer than the head
         with store.transaction(self.path, write=False) as database:
-            return findings_at(database, known, head_of(database))
+            return analysis_at(database, known, head_of(database))
 
     @contextmanager
     def reading(self, pulls: int) -> Iterator[LearnerState]:
@@ -154,18 +154,18 @@ def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> Learn
     log, renewal, is_timed = standing(database, setup, head), None, _is_timed(database, setup)
     counted_rows = settled(database, setup, head, log).known_rows
     if isinstance(setup.policy, BayesLowRank):
-        findings = findings_at(database, setup, head, log)
-        _note_pulls(recommender := recommender_of(findings), setup, counted_rows)
+        analysis = analysis_at(database, setup, head, log)
+        _note_pulls(recommender := recommender_of(analysis), setup, counted_rows)
         learner: Learner = BayesLearner(recommender)
         if setup.outcomes or avoids_failures(setup) or is_timed:
-            renewal = Renewal(findings, setup.policy.aim)
+            renewal = Renewal(analysis, setup.policy.aim)
     else:
         learner = setup.policy.start(setup.task())
         learner.follow(
             setup.per_period(closed_rows(setup, setup.on_grid(counted_rows))[0]), setup.sign
         )
         if is_timed:
-            renewal = Renewal(findings_at(database, setup, head, log), "find")
+            renewal = Renewal(analysis_at(database, setup, head, log), "find")
     saved = -SNAPSHOT_EVENTS if head.event or head.restart else 0
     return LearnerState(
         setup, learner, head, saved, renewal, is_restart_unrecorded=head != head.at_restart

@@ -8,7 +8,7 @@ from twosided.answers.ranking import Ranking, ranking_of
 from twosided.bandits.bayes import BayesLowRank
 from twosided.bandits.checks import whole
 from twosided.bandits.classic.index_learner import REPEATS_FOR_NOISE
-from twosided.live.findings import LiveFindings
+from twosided.live.findings import LiveAnalysis
 
 AVERAGE = "(average)"  # stands for the label of an averaged side
 
@@ -103,29 +103,29 @@ class Status(NamedTuple):
     best: list[Pair | Combination]
 
 
-def status_of(findings: LiveFindings, top: int) -> Status:
-    top, rewards = whole("top", top), int(findings.counts.sum())
-    best = _best(findings, top) if rewards else []
-    recorded = rewards + findings.archived
-    return Status(findings.question.horizon, findings.asked, findings.pending, recorded, best)
+def status_of(analysis: LiveAnalysis, top: int) -> Status:
+    top, rewards = whole("top", top), int(analysis.counts.sum())
+    best = _best(analysis, top) if rewards else []
+    recorded = rewards + analysis.archived
+    return Status(analysis.question.horizon, analysis.asked, analysis.pending, recorded, best)
 
 
-def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:
+def _best(analysis: LiveAnalysis, top: int) -> list[Pair | Combination]:
     """Return the `top` combinations by mean − 2·sd, so that one lucky reward does not lead.
 
     With averaged sides, or an objective other than the best reward, the ranking's order is kept.
     """
-    question, ranking = findings.question, ranking_of(findings, intervals=False)
-    if _goes_by_plain_means(findings):
-        ranking = _with_plain_means(findings, ranking.where(ranking.counts > 0))
+    question, ranking = analysis.question, ranking_of(analysis, intervals=False)
+    if _goes_by_plain_means(analysis):
+        ranking = _with_plain_means(analysis, ranking.where(ranking.counts > 0))
     merits = question.sign * ranking.mean - 2 * np.nan_to_num(ranking.sd)
     order = (
         np.arange(merits.size)
-        if question.averaged or findings.objective.kind != "best"
+        if question.averaged or analysis.objective.kind != "best"
         else np.lexsort((ranking.arms[0], -merits))
     )
     ranking, best = ranking.where(order[:top]), list[Pair | Combination]()
-    columns = ranking.labels(findings)
+    columns = ranking.labels(analysis)
     for row in range(ranking.mean.size):
         labels = [
             columns[side][row] if side in columns else AVERAGE for side in question.grid.sides
@@ -136,41 +136,41 @@ def _best(findings: LiveFindings, top: int) -> list[Pair | Combination]:
     return best
 
 
-def _goes_by_plain_means(findings: LiveFindings) -> bool:
+def _goes_by_plain_means(analysis: LiveAnalysis) -> bool:
     """Whether to show plain means in place of the model's estimates.
 
     They are shown if the policy itself has no model, and nothing is known that would make them
     misleading, such as periods, blocks, long tails, outliers or overdispersion.
     """
-    question, rows, notes = findings.question, findings.observations, findings.notes
+    question, rows, notes = analysis.question, analysis.observations, analysis.notes
     if (
         isinstance(question.policy, BayesLowRank)
         or question.averaged
-        or findings.objective.kind != "best"
+        or analysis.objective.kind != "best"
     ):
         return False
     if rows.periods or rows.blocks or rows.units or rows.adjustments:
         return False
     if not np.isnan([rows.errors, rows.exposures]).all():
         return False
-    usual = not findings.posterior.family.long_tailed or notes.guessed
+    usual = not analysis.posterior.family.long_tailed or notes.guessed
     return usual and not (notes.suspects or notes.overdispersed)
 
 
-def _with_plain_means(findings: LiveFindings, ranking: Ranking) -> Ranking:
+def _with_plain_means(analysis: LiveAnalysis, ranking: Ranking) -> Ranking:
     """Return the ranking with each combination's plain mean and its standard error.
 
     Unless the noise is stated, it is the pooled sd within combinations. The standard errors are NaN
     until there are enough repeats to estimate that.
     """
-    rows, counts, noise = findings.observations, findings.counts, findings.question.noise_sd
+    rows, counts, noise = analysis.observations, analysis.counts, analysis.question.noise_sd
     means = np.bincount(rows.arms, rows.totals, counts.size) / np.maximum(counts, 1)
     if noise is None:
         squares, pieces = (
             rows.counts @ (rows.totals / rows.counts - means[rows.arms]) ** 2,
             len(rows),
         )
-        if findings.posterior.family.binary:
+        if analysis.posterior.family.binary:
             squares += abs(rows.totals) @ (1 - abs(rows.totals) / rows.counts)
             pieces = int(counts.sum())
         repeats = pieces - np.count_nonzero(counts)

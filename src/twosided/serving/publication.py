@@ -75,13 +75,13 @@ def start_serving(
 
 def refit(replay: Replay) -> None:
     """Fit the model to all facts with the file unlocked, and publish its shares."""
-    findings = replay.findings()
-    setup, head = findings.question, findings.head
+    analysis = replay.analysis()
+    setup, head = analysis.question, analysis.head
     chosen = tuple(k for k, side in enumerate(setup.grid.sides) if side not in setup.given)
-    by_segment = findings.counts.reshape(setup.grid.shape).sum(axis=chosen, keepdims=True)
-    traffic = (shares_of(findings, 0.0).reshape(setup.grid.shape) * (1.0 + by_segment)).ravel()
+    by_segment = analysis.counts.reshape(setup.grid.shape).sum(axis=chosen, keepdims=True)
+    traffic = (shares_of(analysis, 0.0).reshape(setup.grid.shape) * (1.0 + by_segment)).ravel()
     arms = np.flatnonzero(traffic)
-    values = {"time": findings.choice_counts.time, "event": head.event, "change": head.change}
+    values = {"time": analysis.choice_counts.time, "event": head.event, "change": head.change}
     arrays = {"cells": setup.grid.cells[arms].astype("<i8"), "traffic": traffic[arms].astype("<f8")}
     with store.transaction(replay.path, write=True) as database:
         database.execute(  # unless a fit of newer facts has overtaken this one

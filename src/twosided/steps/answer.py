@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 from twosided.answers.screen import screen
-from twosided.answers.sheets import SheetFindings
+from twosided.answers.sheets import SheetAnalysis
 from twosided.data.asking import Asked, Wanted
 from twosided.data.paths import declared_paths, resolve
 from twosided.data.sheet import ANSWERING, read_sheet
@@ -38,7 +38,7 @@ def run(job: Job) -> None:
         sheet = replace(sheet, notes=[*sheet.notes, note])
     if sheet.ambiguity:
         sheet = replace(sheet, notes=[*sheet.notes, f"warning: {sheet.ambiguity}."])
-    findings = SheetFindings(sheet, data, asked)
+    analysis = SheetAnalysis(sheet, data, asked)
     mark = "On simulated data: " if settings["simulated"] else ""
-    job.attach("answer.txt", f"{mark}{screen(findings)}\n".encode())
-    job.write("leaders", leaders(findings))
+    job.attach("answer.txt", f"{mark}{screen(analysis)}\n".encode())
+    job.write("leaders", leaders(analysis))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.measure import period_noun
 from twosided.answers.page.charts import COLOURS, REST, chart
 from twosided.answers.ranking import leading
@@ -16,23 +16,23 @@ from twosided.core.observations import Observations
 STRETCHES, TICKS = 24, 8  # at most: groups of the rows that have no period, and labels on the axis
 
 
-def course(findings: Findings) -> list[str]:
+def course(analysis: Analysis) -> list[str]:
     """Return both charts as SVG. The legend of the leaders' colours is in the page's template."""
-    rows, leaders = findings.observations, leading(findings).arms
+    rows, leaders = analysis.observations, leading(analysis).arms
     stretch, names = _stretches(rows)
     sizes = rows.repeats * rows.sizes
     counts, x = np.bincount(stretch, sizes), np.arange(len(names))
     counts = np.where(counts > 0, counts, np.nan)
-    groups = [leaders] if findings.question.given else leaders.T[: len(COLOURS)]
+    groups = [leaders] if analysis.question.given else leaders.T[: len(COLOURS)]
     done = list[str]()
     with chart((5, 3.4), done) as figure:
         axes = figure.subplots()
         means = np.bincount(stretch, rows.repeats * rows.totals) / counts
         axes.plot(x, means, "o-", color="#333333", ms=4)
-        axes.set_title(f"{findings.measure.name[:40]}, over all choices")
-        if findings.measure.share:
+        axes.set_title(f"{analysis.measure.name[:40]}, over all choices")
+        if analysis.measure.share:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
-        _label_time(axes, findings, names)
+        _label_time(axes, analysis, names)
     with chart((5, 3.4), done) as figure:
         axes, below = figure.subplots(), np.zeros(x.size)
         axes.bar(x, 1, 0.9, color=REST)
@@ -40,19 +40,19 @@ def course(findings: Findings) -> list[str]:
             share = np.bincount(stretch, sizes * np.isin(rows.arms, arms)) / counts
             axes.bar(x, share, 0.9, below, color=colour, edgecolor="white", linewidth=0.5)
             below += share
-        axes.set(title=f"The leaders' share of the {findings.measure.size[:24]}", ylim=(0, 1))
+        axes.set(title=f"The leaders' share of the {analysis.measure.size[:24]}", ylim=(0, 1))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        _label_time(axes, findings, names)
+        _label_time(axes, analysis, names)
     return done
 
 
-def _label_time(axes: Axes, findings: Findings, names: list[str]) -> None:
+def _label_time(axes: Axes, analysis: Analysis, names: list[str]) -> None:
     places = range(0, len(names), math.ceil(len(names) / TICKS))
     axes.set_xticks(
         places, [names[k] for k in places], rotation=30, ha="right", rotation_mode="anchor"
     )
-    dated = findings.observations.periods
-    axes.set_xlabel(period_noun(findings.question.measure) if dated else "results so far")
+    dated = analysis.observations.periods
+    axes.set_xlabel(period_noun(analysis.question.measure) if dated else "results so far")
 
 
 def _stretches(rows: Observations) -> tuple[Ints, list[str]]:

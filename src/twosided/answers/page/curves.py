@@ -5,21 +5,21 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from twosided.answers.effects import Effects
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.page.charts import COLOURS, chart
 from twosided.core.order import scale_of
 
 TICKS = 7
 
 
-def curves(findings: Findings, effects: list[Effects]) -> list[str]:
+def curves(analysis: Analysis, effects: list[Effects]) -> list[str]:
     """Return a chart as SVG for each ordered side."""
     found: list[str] = []
-    for effect in (effect for effect in effects if effect.side in findings.question.ordered):
+    for effect in (effect for effect in effects if effect.side in analysis.question.ordered):
         with chart((5, 3.2), found) as figure:
-            _draw(axes := figure.subplots(), findings.question.grid.sides[effect.side], effect)
-            axes.set_ylabel(findings.measure.name[:40])
-            if findings.measure.share:
+            _draw(axes := figure.subplots(), analysis.question.grid.sides[effect.side], effect)
+            axes.set_ylabel(analysis.measure.name[:40])
+            if analysis.measure.share:
                 axes.yaxis.set_major_formatter(PercentFormatter(1))
     return found
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.answers.effects import Effects, traffic_shares
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.core.arrays import Floats
 from twosided.core.pairs import mirrored
 
@@ -24,12 +24,12 @@ class Map(NamedTuple):
     traffic: Floats
 
 
-def maps_of(findings: Findings, effects: list[Effects]) -> list[Map]:
+def maps_of(analysis: Analysis, effects: list[Effects]) -> list[Map]:
     """Return a map for each two sides, starting with the sides whose effects are largest."""
-    question, maps = findings.question, []
+    question, maps = analysis.question, []
     grid, by_side = question.grid, {effect.side: effect for effect in effects}
     effects = [by_side[grid.stand_in(side)]._replace(side=side) for side in grid.sides]
-    means = np.where(question.open, findings.posterior.moments()[0], np.nan).reshape(grid.shape)
+    means = np.where(question.open, analysis.posterior.moments()[0], np.nan).reshape(grid.shape)
     means = mirrored(means, grid.pair)
     for pair in combinations(range(means.ndim), 2):
         if pair != grid.pair and set(pair) & set(grid.pair[1:]):
@@ -37,7 +37,7 @@ def maps_of(findings: Findings, effects: list[Effects]) -> list[Map]:
         others, (rows, cols) = tuple(set(range(means.ndim)) - set(pair)), (effects[k] for k in pair)
         grids = [
             question.sign * np.fmax.reduce(means, axis=others),
-            traffic_shares(findings).sum(axis=others),
+            traffic_shares(analysis).sum(axis=others),
         ]
         if cols.places.size > rows.places.size:  # a page has more room downward
             rows, cols, grids = cols, rows, [values.T for values in grids]

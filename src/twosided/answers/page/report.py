@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from twosided.answers.advice import advise
 from twosided.answers.assumptions import unwarned
 from twosided.answers.effects import effects_of
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.headline import headline, sides_that_matter, title
 from twosided.answers.measure import extent, period_noun
 from twosided.answers.page.charts import COLOURS, REST
@@ -33,7 +33,7 @@ MOST_COLUMNS = 11  # with more, the further outcomes get a table of their own
 def write_report(
     path: Path,
     name: str,
-    findings: Findings,
+    analysis: Analysis,
     loss: float | None,
     changes: Sequence[Any] = (),
     covering: str = "",
@@ -52,36 +52,36 @@ def write_report(
         "changes": changes[-CHANGES:],
         "most_changes": CHANGES,
     }
-    if findings.counts.any():
-        effects, timed = effects_of(findings), findings.live or bool(findings.observations.periods)
-        parts |= {"effects": effects, "maps": maps_of(findings, effects)}
-        parts["curves"] = curves(findings, effects)
-        parts |= {"course": timed and course(findings), "colours": COLOURS, "rest": REST}
-    write_for_user(path, _filled("report", findings, loss, parts).encode(errors="replace"))
+    if analysis.counts.any():
+        effects, timed = effects_of(analysis), analysis.live or bool(analysis.observations.periods)
+        parts |= {"effects": effects, "maps": maps_of(analysis, effects)}
+        parts["curves"] = curves(analysis, effects)
+        parts |= {"course": timed and course(analysis), "colours": COLOURS, "rest": REST}
+    write_for_user(path, _filled("report", analysis, loss, parts).encode(errors="replace"))
 
 
-def fragment(findings: Findings) -> str:
+def fragment(analysis: Analysis) -> str:
     """Return the top of the page as HTML, for a notebook."""
-    return _filled("summary", findings, None, {})
+    return _filled("summary", analysis, None, {})
 
 
-def _filled(template: str, findings: Findings, loss: float | None, parts: dict[str, Any]) -> str:
+def _filled(template: str, analysis: Analysis, loss: float | None, parts: dict[str, Any]) -> str:
     """Render a template with the `parts`, and with all that the page and the fragment share."""
-    question, measure = findings.question, findings.measure
+    question, measure = analysis.question, analysis.measure
     parts = parts | {
         "table": None,
-        "headline": [] if findings.live else ["There are no results yet."],
+        "headline": [] if analysis.live else ["There are no results yet."],
     }
-    if findings.counts.any():
-        listed = notable(findings, ARRIVALS if question.given else TOP)
-        effects = parts.get("effects") or effects_of(findings)
-        parts |= {"table": (table := shown(findings, listed)), "headline": headline(findings)}
+    if analysis.counts.any():
+        listed = notable(analysis, ARRIVALS if question.given else TOP)
+        effects = parts.get("effects") or effects_of(analysis)
+        parts |= {"table": (table := shown(analysis, listed)), "headline": headline(analysis)}
         parts["headline"] = [*filter(None, [parts.get("covering")]), *parts["headline"]]
         is_wide = len(table.columns) > MOST_COLUMNS
         parts["tables"] = apart(table.columns) if is_wide else [table.columns]
-        parts |= {"method": without_settings(f"{taken_as(findings)} {model_used(findings)}")}
-        parts |= {"sides_that_matter": sides_that_matter(findings, effects)}
-        parts |= {"fronts": fronts(findings, listed), "names": listed.names(findings)}
+        parts |= {"method": without_settings(f"{taken_as(analysis)} {model_used(analysis)}")}
+        parts |= {"sides_that_matter": sides_that_matter(analysis, effects)}
+        parts |= {"fronts": fronts(analysis, listed), "names": listed.names(analysis)}
 
     def writer(*values: ArrayLike) -> Callable[[float], str]:
         write = measure.writer(*values)
@@ -93,13 +93,13 @@ def _filled(template: str, findings: Findings, loss: float | None, parts: dict[s
         undefined=jinja2.StrictUndefined,
     )
     environment.globals |= {"ruler": _ruler, "shader": _shader, "writer": writer, "share": _share}
-    warnings = warnings_of(findings)
-    parts["assumptions"] = [*map(without_settings, unwarned(findings, warnings))]
+    warnings = warnings_of(analysis)
+    parts["assumptions"] = [*map(without_settings, unwarned(analysis, warnings))]
     warnings = [*map(without_settings, warnings)]
-    parts |= {"advice": advise(findings, loss), "warnings": warnings, "title": title(findings)}
+    parts |= {"advice": advise(analysis, loss), "warnings": warnings, "title": title(analysis)}
     page = environment.get_template(f"{template}.html.jinja")
     period = period_noun(question.measure)
-    return page.render(setup=question, findings=findings, measure=measure, period=period, **parts)
+    return page.render(setup=question, analysis=analysis, measure=measure, period=period, **parts)
 
 
 def _ruler(*values: ArrayLike) -> Callable[[float], float]:

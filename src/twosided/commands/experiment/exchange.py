@@ -102,7 +102,7 @@ def tell(
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
     rows = (batch := with_arguments(batch, 1, period)).rows
     ticketed = bool(rows.numbers("ticket").any() or batch.failures.numbers("ticket").any())
-    before = None if ticketed else replay.findings().log
+    before = None if ticketed else replay.analysis().log
     added = record_batch(file, setup, batch, once=not again)
     sent = len(rows) + len(batch.failures)
     known = f"; {sent - added} were already recorded" if added < sent else ""
@@ -115,7 +115,7 @@ def tell(
     if before is not None and (added or not len(rows)) and rows.rewarded.all():
         _compare(before, rows)
     if rows.periods and replay.setup().window:
-        show_open_periods(replay.findings())
+        show_open_periods(replay.analysis())
 
 
 def reward(

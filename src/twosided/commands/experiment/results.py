@@ -24,22 +24,22 @@ def status(
     from twosided.bandits.checks import whole
     from twosided.live.replay import Replay
 
-    findings, top = Replay(file).findings(), whole("top", top)
-    setup = findings.question
-    print(setup.policy, findings.progress(), advice_line(findings, loss), sep="\n")
-    if not findings.counts.any():
-        show_open_periods(findings)
+    analysis, top = Replay(file).analysis(), whole("top", top)
+    setup = analysis.question
+    print(setup.policy, analysis.progress(), advice_line(analysis, loss), sep="\n")
+    if not analysis.counts.any():
+        show_open_periods(analysis)
         return
-    warnings = warnings_of(findings)
-    lines = [taken_as(findings), *(f"Assumed: {text}" for text in unwarned(findings, warnings))]
+    warnings = warnings_of(analysis)
+    lines = [taken_as(analysis), *(f"Assumed: {text}" for text in unwarned(analysis, warnings))]
     for line in filter(None, [*lines, *(f"Warning: {text}" for text in warnings)]):
         print(line)
     best, end = ("Lowest", "high") if setup.minimise else ("Best", "low")
-    is_more_sought = bool(setup.outcomes) or findings.objective.is_list
+    is_more_sought = bool(setup.outcomes) or analysis.objective.is_list
     if is_more_sought:
-        print(*headline(findings))
+        print(*headline(analysis))
     elif setup.given:
-        arrivals = len(findings.contest.mean)
+        arrivals = len(analysis.comparison.mean)
         some = f" (the first {top} of {arrivals})" if arrivals > top else ""
         print(f"{best} for each {' and '.join(setup.given)}{some}:")
     elif setup.averaged:
@@ -48,8 +48,8 @@ def status(
         kind = "pairs" if len(setup.grid.shape) == 2 else "combinations"
         print(f"{best} {kind}, by the {end} end of the interval:")
     is_ranked = setup.given or setup.averaged or is_more_sought
-    leaders = leading(findings).where(slice(top)) if is_ranked else surest(findings, top)
-    print(*table(findings, leaders), sep="\n")
+    leaders = leading(analysis).where(slice(top)) if is_ranked else surest(analysis, top)
+    print(*table(analysis, leaders), sep="\n")
 
 
 def ranking(file: File) -> None:
@@ -58,8 +58,8 @@ def ranking(file: File) -> None:
     from twosided.answers.warnings import warnings_of
     from twosided.live.replay import Replay
 
-    print_frame(ranking_table(findings := Replay(file).findings()))
-    show_notes(f"warning: {text}" for text in warnings_of(findings))
+    print_frame(ranking_table(analysis := Replay(file).analysis()))
+    show_notes(f"warning: {text}" for text in warnings_of(analysis))
 
 
 def export(

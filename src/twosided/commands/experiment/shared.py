@@ -8,7 +8,7 @@ import typer
 from twosided.commands.options import show_notes
 
 if TYPE_CHECKING:
-    from twosided.answers.findings import Findings
+    from twosided.answers.findings import Analysis
     from twosided.live.experiment import Experiment
 
 File = Annotated[Path, typer.Argument(help="The experiment's SQLite file.")]
@@ -21,8 +21,8 @@ def opened(file: Path) -> "Experiment":
     return Experiment.open(file)
 
 
-def show_open_periods(findings: "Findings") -> None:
+def show_open_periods(analysis: "Analysis") -> None:
     """Say which periods are stored, but do not count yet."""
-    if (found := findings.open_periods).names:
+    if (found := analysis.open_periods).names:
         note = f"note: {found.note} Tell each period once more after it has closed."
         show_notes([note, *(f"assumed: {assumed.sentence}" for assumed in found.assumptions)])

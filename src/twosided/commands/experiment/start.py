@@ -172,7 +172,7 @@ def new(
     show_notes(f"warning: {note}" for side in known.descriptors.values() for note in side["notes"])
     show_notes(f"hint: {hint}" for hint in known.hints(told))
     if known.window and past:
-        show_open_periods(Replay(file).findings())
+        show_open_periods(Replay(file).analysis())
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.question import Question, checked_settings
 from twosided.answers.ranking import ranking_of
 from twosided.bandits.bayes import BayesLowRank
@@ -67,7 +67,7 @@ def _ours(rows: pd.DataFrame, seed: int) -> tuple[float, float]:
         columns[name] = rows[name].to_numpy() if numeric else Factor.of(map(str, rows[name]))
     policy, asked = BayesLowRank("find"), Asked(averaged=["item"], seed=seed)
     question = Question(grid, policy, checked_settings(grid, policy, asked, control="A"))
-    ranking = ranking_of(Findings(question, Observations(columns)))
+    ranking = ranking_of(Analysis(question, Observations(columns)))
     (row,) = np.flatnonzero(ranking.arms.max(axis=0) >= grid.shape[1])
     return ranking.lift_low[row], ranking.lift_high[row]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twosided.answers.choices import next_batch
-from twosided.answers.sheets import SheetFindings, findings_of
+from twosided.answers.sheets import SheetAnalysis, analysis_of
 from twosided.answers.verdict import amount_needed, verdict
 from twosided.data.asking import Asked
 from twosided.evidence.case import Case, Row, table_of, wilson
@@ -21,7 +21,7 @@ def trials(case: Case) -> Iterator[Row]:
     for trial, seed in case.draws():
         campaign = case.among(CAMPAIGNS)(np.random.default_rng(seed))
         table = campaign.table(campaign.first)
-        growth, by_next = amount_needed(found := _findings(campaign, table), campaign.loss)
+        growth, by_next = amount_needed(found := _analysis(campaign, table), campaign.loss)
         row = {"method": "Ours", "trial": trial, "growth": growth}
         if not 0 < growth < math.inf:
             yield row | {"stopped": False}
@@ -31,18 +31,18 @@ def trials(case: Case) -> Iterator[Row]:
                 arms = next_batch(found, batch.size, [0], found.candidates) if batch.size else []
                 labels = map(found.question.grid.labels, arms)
                 more = campaign.table([np.array([*map(campaign.arm, labels)], int)])
-                found = _findings(campaign, table := pd.concat([table, more]))
+                found = _analysis(campaign, table := pd.concat([table, more]))
         else:
             more = campaign.table(campaign.first[:1] * math.ceil(growth * len(campaign.first)))
-            found = _findings(campaign, pd.concat([table, more]))
+            found = _analysis(campaign, pd.concat([table, more]))
         yield row | {"stopped": verdict(found, campaign.loss).stop}
 
 
-def _findings(campaign: Campaign, table: pd.DataFrame) -> SheetFindings:
+def _analysis(campaign: Campaign, table: pd.DataFrame) -> SheetAnalysis:
     """Analyse a table of the campaign, after sorting its settings into description and question."""
     described = {"sides": SIDES, **campaign.settings}
     asked = {key: described.pop(key) for key in Asked.model_fields if key in described}
-    return findings_of(table, described, asked)
+    return analysis_of(table, described, asked)
 
 
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:

@@ -111,10 +111,10 @@ def _verdicts(
     rng, replay, wrong = np.random.default_rng([running.seed, 1]), Replay(running.path), {}
     for period in range(BATCHES):
         _play(running, problem, means, period, rng)
-        leaders = choice(findings := replay.findings())
+        leaders = choice(analysis := replay.analysis())
         lost = shortfalls[leaders.arms.max(axis=0)]
         for name, share in LOSSES.items():
-            if name not in wrong and verdict(findings, unit * share).stop:
+            if name not in wrong and verdict(analysis, unit * share).stop:
                 wrong[name] = float(lost.mean() > unit * share)
         if SURE not in wrong and (sure := leaders.chance_best >= 0.9).any():
             wrong[SURE] = float(lost[sure][0] > 1e-9 * unit or np.ptp(means) == 0)

@@ -42,7 +42,7 @@ class _Served:
         if self._rule is None:
             shares = np.array(list(self._running.weights().values()))
         else:
-            shares = recommender_of(Replay(self._running.path).findings()).shares(self._rule)
+            shares = recommender_of(Replay(self._running.path).analysis()).shares(self._rule)
         return (1 - EXPLORE) * shares.reshape(-1, offered.size) + EXPLORE / offered.size
 
     def _tell(self, rewards: Ints, counts: Ints, day: int) -> None:

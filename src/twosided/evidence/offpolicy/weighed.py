@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.question import Question, checked_settings
 from twosided.answers.ranking import ranking_of
 from twosided.bandits.bayes import BayesLowRank
@@ -47,7 +47,7 @@ def trials(case: Case) -> Iterator[Row]:
         rows = _simulated(means, design, rng)
         for method, kept in {"Weighed": {"propensity": PROBABILITY}, "Plain": {}}.items():
             settings = checked_settings(grid, BayesLowRank(), Asked(), kept=kept)
-            ranking = ranking_of(Findings(Question(grid, BayesLowRank(), settings), rows))
+            ranking = ranking_of(Analysis(Question(grid, BayesLowRank(), settings), rows))
             truth = means[ranking.arms[0]]
             yield {
                 "method": method,

@@ -9,9 +9,9 @@ from twosided.core.arrays import Flags, Floats
 from twosided.evidence.case import Case, Row, table_of
 from twosided.evidence.tables.collection import RealTable
 from twosided.evidence.tables.varieties import least_squares, model_of, splits
-from twosided.objective.contest import Contest
 from twosided.objective.lists import among_top
 from twosided.objective.objective import Objective
+from twosided.objective.option_comparison import OptionComparison
 from twosided.studies.statistics.intervals import Interval, ratio_interval
 
 SHARE = 0.25  # the goal "top" is to be in this best share of the labels
@@ -42,7 +42,9 @@ def _chances(table: RealTable, seen: Flags, seed: int) -> dict[str, pd.DataFrame
     )
     posterior, top = model_of(table, seen, seed).posterior(), max(round(SHARE * labels.size), 1)
     level, mark = posterior.moments(labels)[0].mean(), MARK * plain.std()
-    odds = Contest(Objective(top=top, above=level + mark), labels[None], posterior).odds(rng)
+    odds = OptionComparison(
+        Objective(top=top, above=level + mark), labels[None], posterior
+    ).summarise(rng)
 
     draws = posterior.draws(rng, labels, repeats=8).T
     repeated = rng.normal(draws - draws.mean(axis=0), later_errors[:, None])

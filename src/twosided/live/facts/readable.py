@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from twosided.errors import InputError
 from twosided.live.facts.log import head_of
-from twosided.live.findings import findings_at
+from twosided.live.findings import analysis_at
 from twosided.live.setup import Setup
 from twosided.model.family import check_fit
 
@@ -22,11 +22,11 @@ def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
     if not (setup.outcomes or setup.kept.keys() - {"window"}):
         return None
     try:
-        found = findings_at(database, setup, head_of(database))
+        found = analysis_at(database, setup, head_of(database))
         setup.check_bounds(found.observations)
-        for findings in found.modelled:
-            rows = findings.observations
-            check_fit(findings.question.kind, rows.totals, rows.sizes)
+        for analysis in found.modelled:
+            rows = analysis.observations
+            check_fit(analysis.question.kind, rows.totals, rows.sizes)
     except InputError as error:
         return str(error)
     return None

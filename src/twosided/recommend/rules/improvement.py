@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
-from twosided.objective.contest import Contest
+from twosided.objective.option_comparison import OptionComparison
 from twosided.recommend.lookahead import QUICK
 from twosided.recommend.plan import Fit, Plan, Request, place
 
@@ -23,7 +23,7 @@ class Improvement(NamedTuple):
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         arms, objective, rng = request.candidates.arms, request.objective, request.rng()
-        blocks = Contest(objective, arms[None], *fit(QUICK)).draws(rng)
+        blocks = OptionComparison(objective, arms[None], *fit(QUICK)).draws(rng)
         parts = [objective.utility(b.values, b.slack, rng)[0].astype(np.float32) for b in blocks]
         return _Greedy(arms, np.hstack(parts), np.isin(arms, request.used), self.power)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from twosided.core.arrays import Ints
 from twosided.model.protocol import Fitting
-from twosided.objective.contest import Contest
+from twosided.objective.option_comparison import OptionComparison
 from twosided.recommend.plan import Fit, Plan, Request
 
 MOST_CANDIDATES = 20_000  # of a larger grid, only a random sample of this many arms is considered
@@ -40,9 +40,13 @@ class Opening(NamedTuple):
         table, used, rng = request.candidates.by_arrival, request.used, request.rng()
         ruled_out = np.empty(0, np.int64)
         if request.objective.limits:
-            contest = Contest(request.objective, request.candidates.table, *fit(Fitting()))
-            hopeless = np.broadcast_to(contest.odds(rng).chance_within == 0, contest.table.shape)
-            ruled_out = contest.table[hopeless]
+            comparison = OptionComparison(
+                request.objective, request.candidates.table, *fit(Fitting())
+            )
+            hopeless = np.broadcast_to(
+                comparison.summarise(rng).chance_within == 0, comparison.table.shape
+            )
+            ruled_out = comparison.table[hopeless]
         steps = np.inf if request.tried.is_blank else FIRST_OF_SEARCH - used.size
         plan = _Balance(request, table, ruled_out, min(steps, MOST_CANDIDATES), rng)
         plan.remember(used, request.pending)

@@ -10,7 +10,7 @@ import numpy as np
 
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.protocol import Fitting
-from twosided.objective.contest import Contest, wins
+from twosided.objective.option_comparison import OptionComparison, wins
 from twosided.recommend.plan import Candidates, Fit, Plan, Request, place
 
 DEALING_STEP = (5**0.5 - 1) / 2  # the golden ratio, whose multiples cover the unit interval evenly
@@ -58,29 +58,35 @@ class Shares(NamedTuple):
         if is_screened:
             means, sds = posteriors[0].merits(candidates.arms)
             table = contenders(candidates, means, self.spread * sds, size)
-        contest = Contest(objective, table, *posteriors)
-        exists, (won, feasible) = contest.table >= 0, self._won(contest, np.random.default_rng(0))
+        comparison = OptionComparison(objective, table, *posteriors)
+        exists, (won, feasible) = (
+            comparison.table >= 0,
+            self._won(comparison, np.random.default_rng(0)),
+        )
         if objective.averaged:  # a setting's share is spread evenly over the averaged labels
             won = won / np.maximum(exists.sum(axis=0), 1)
-        shares, places = np.zeros(means.size), candidates.arms.searchsorted(contest.table[exists])
+        shares, places = (
+            np.zeros(means.size),
+            candidates.arms.searchsorted(comparison.table[exists]),
+        )
         shares[places] = np.broadcast_to(won, exists.shape)[exists]
         if not is_screened:
-            within_limits = np.where(feasible, contest.mean, np.nan)
+            within_limits = np.where(feasible, comparison.mean, np.nan)
             means[places] = np.broadcast_to(within_limits, exists.shape)[exists]
         return self._with_newcomers(shares, means, request)
 
-    def _won(self, contest: Contest, rng: np.random.Generator) -> tuple[Floats, Flags]:
+    def _won(self, comparison: OptionComparison, rng: np.random.Generator) -> tuple[Floats, Flags]:
         """Return the shares, and whether each option keeps the limits in any draw.
 
         Both have the shape (arrivals, settings).
         """
-        objective = contest.objective
+        objective = comparison.objective
         if objective.is_list:  # traffic goes to those that may be on the wrong side of its border
-            odds = contest.odds(rng)
-            at_border = np.nan_to_num(odds.border + 1e-9 * contest.units[0])
+            odds = comparison.summarise(rng)
+            at_border = np.nan_to_num(odds.border + 1e-9 * comparison.units[0])
             return at_border / at_border.sum(axis=1, keepdims=True), odds.chance_within > 0
-        parts, feasible = [], np.full(contest.mean.shape, not objective.limits)
-        for block in contest.draws(rng, self.spread):
+        parts, feasible = [], np.full(comparison.mean.shape, not objective.limits)
+        for block in comparison.draws(rng, self.spread):
             liked = objective.preference(block.values, block.slack, rng)
             won = wins(liked)
             if self.runner_up:

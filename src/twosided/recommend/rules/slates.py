@@ -10,7 +10,7 @@ import numpy as np
 
 from twosided.core.arrays import Ints
 from twosided.model.protocol import Fitting
-from twosided.objective.contest import Contest
+from twosided.objective.option_comparison import OptionComparison
 from twosided.recommend.plan import Fit, Plan, Request
 
 
@@ -19,12 +19,14 @@ class DrawnSlates(NamedTuple):
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         table, rng = request.candidates.table, request.rng()
-        contest = Contest(request.objective, table, *fit(Fitting()))
-        block = next(contest.draws(rng))
+        comparison = OptionComparison(request.objective, table, *fit(Fitting()))
+        block = next(comparison.draws(rng))
         liked = request.objective.preference(block.values, block.slack, rng)
         best = np.argsort(-liked, axis=1, kind="stable")[:, : request.slate]
         slates = np.full((len(table), *best.shape[1:]), -1)
-        slates[table.max(axis=1) >= 0] = np.take_along_axis(contest.table[..., None], best, axis=1)
+        slates[table.max(axis=1) >= 0] = np.take_along_axis(
+            comparison.table[..., None], best, axis=1
+        )
         return _Slates(rng.permutation(slates, axis=2))
 
 

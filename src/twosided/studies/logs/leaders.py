@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twosided.answers.findings import Findings
+from twosided.answers.findings import Analysis
 from twosided.answers.ranking import leading
 from twosided.answers.shown import TOP
 from twosided.answers.verdict import verdict
@@ -15,17 +15,17 @@ from twosided.data.sheet import Sheet
 from twosided.studies.logs.cells import labels_of
 
 
-def leaders(findings: Findings) -> pd.DataFrame:
+def leaders(analysis: Analysis) -> pd.DataFrame:
     """Return the table of the leading options, with their posterior means and chances to be best.
 
     These are the first few of the ranking or, with given sides, the best for each arrival. The
     column of an averaged side is empty. `settled` says whether the advice is to stop.
     """
-    best = leading(findings).where(slice(None if findings.question.given else TOP))
-    labels = dict.fromkeys(findings.question.grid.sides) | best.labels(findings)
+    best = leading(analysis).where(slice(None if analysis.question.given else TOP))
+    labels = dict.fromkeys(analysis.question.grid.sides) | best.labels(analysis)
     figures = {"mean": best.mean, "mean_low": best.low, "mean_high": best.high, "n": best.counts}
     chances = {"chance_best": best.chance_best, "expected_loss": best.expected_loss}
-    return pd.DataFrame(labels | figures | chances).assign(settled=verdict(findings, None).stop)
+    return pd.DataFrame(labels | figures | chances).assign(settled=verdict(analysis, None).stop)
 
 
 def stated_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float | None:

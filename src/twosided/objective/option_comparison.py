@@ -20,7 +20,7 @@ MOST_VALUES = 2**20  # cells times draws, beyond which the draws come in several
 CHUNK = 2**12  # cells that are drawn at a time
 
 
-class Block(NamedTuple):
+class DrawBlock(NamedTuple):
     """A batch of joint posterior draws, in the shapes that the methods of `Objective` take."""
 
     values: Floats
@@ -28,7 +28,7 @@ class Block(NamedTuple):
     slack: Floats
 
 
-class Odds(NamedTuple):
+class OptionSummary(NamedTuple):
     """Each option's posterior summary, as (groups, settings). Losses have the reward's unit."""
 
     merit: Floats  # the score that ranks the options: see `Objective.merit`
@@ -44,7 +44,7 @@ class Odds(NamedTuple):
     shortfalls: Floats  # one for each draw: the regret of the chosen, averaged over the groups
 
 
-class Bounds(NamedTuple):
+class CredibleIntervals(NamedTuple):
     """The ends of 95% credible intervals, as (groups, settings).
 
     An interval is widened where needed to hold the estimate. The last three fields are NaN without
@@ -58,7 +58,7 @@ class Bounds(NamedTuple):
     chance_ahead: Floats  # the probability that the option beats the control
 
 
-class Contest:
+class OptionComparison:
     """Compares the options under an objective, given one posterior for each outcome.
 
     Arrays over the options have NaN where there is no option.
@@ -100,7 +100,7 @@ class Contest:
         repeats = min(max(MOST_VALUES // (size * self._arms.size), 1), MOST_REPEATS)
         self._draws = np.arange(size * repeats)
 
-    def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[Block]:
+    def draws(self, rng: np.random.Generator, spread: float = 1.0) -> Iterator[DrawBlock]:
         """Yield the joint draws in blocks of equal size.
 
         `spread` multiplies each drawn reward's distance from its posterior mean.
@@ -119,9 +119,9 @@ class Contest:
             if spread != 1:
                 values[0] *= spread
                 values[0] += (1 - spread) * self.mean[..., None]
-            yield Block(values, controls, slack)
+            yield DrawBlock(values, controls, slack)
 
-    def odds(self, rng: np.random.Generator, chosen: Flags | None = None) -> Odds:
+    def summarise(self, rng: np.random.Generator, chosen: Flags | None = None) -> OptionSummary:
         """Summarise the draws as each option's chances and expected loss.
 
         `chosen` flags the options whose regret is wanted. By default the objective chooses them.
@@ -144,7 +144,7 @@ class Contest:
                 moments.append((rewards.mean(axis=2), rewards.var(axis=2)))
         # Adding 0 times the mean puts NaN where there is no option.
         chance_top, chance_above, border = np.mean(lists, axis=0) + 0 * self.mean
-        return Odds(
+        return OptionSummary(
             merit,
             chosen,
             self._sds(moments),
@@ -158,7 +158,7 @@ class Contest:
             shortfalls=np.concatenate(shortfalls, axis=1).mean(axis=0),
         )
 
-    def intervals(self, rng: np.random.Generator, outcome: int = 0) -> Bounds:
+    def intervals(self, rng: np.random.Generator, outcome: int = 0) -> CredibleIntervals:
         """Return an outcome's credible intervals, and those of the leads over any control."""
         width, found = max(CHUNK // len(self.table), 1), []
         for first in range(0, self.table.shape[1], width):
@@ -171,7 +171,7 @@ class Contest:
         low, high, lead_low, lead_high, chance_ahead = np.concatenate(found, axis=2)
         mean = self.means[outcome]
         lead = mean - self.control_means(outcome)[:, None]
-        return Bounds(
+        return CredibleIntervals(
             np.minimum(low, mean),
             np.maximum(high, mean),
             np.minimum(lead_low, lead),
@@ -200,7 +200,7 @@ class Contest:
         means = self._posteriors[outcome].moments(arms[arms >= 0])[0]
         return means.mean(keepdims=True) if self.objective.averaged else means
 
-    def _listing(self, block: Block, chosen: Flags) -> Floats:
+    def _listing(self, block: DrawBlock, chosen: Flags) -> Floats:
         """Return a block's `chance_top`, `chance_above` and `border`, or NaN for any not asked."""
         objective, rewards = self.objective, block.values[0]
         found = np.full((3, *self.mean.shape), np.nan)
@@ -221,7 +221,7 @@ class Contest:
         within, slack = np.mean(parts, axis=0)
         return within + 0 * self.mean, slack
 
-    def _losses(self, block: Block, merit: Floats) -> Floats:
+    def _losses(self, block: DrawBlock, merit: Floats) -> Floats:
         """Return how far each option is expected to lie below the best, by one block of draws.
 
         In a draw in which an option breaks a limit, it is worth that draw's lowest reward.

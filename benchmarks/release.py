@@ -45,7 +45,10 @@ def report_reading(commit: str) -> None:
     with checked_out(commit) as old, tempfile.TemporaryDirectory() as folder:
         for case in LOGS:
             options = write(case, Path(folder, "table.csv"))
-            turns = [[seconds_of_cells(own, options) for own in (old, ROOT)] for _ in range(TURNS)]
+            turns = [
+                [seconds_of_cells(checkout, options) for checkout in (old, ROOT)]
+                for _ in range(TURNS)
+            ]
             theirs, ours = np.median(turns, axis=0)
             print(f"| {case} | {theirs:.1f} | {ours:.1f} | {ours / theirs:.2f} |", flush=True)
 

@@ -27,9 +27,9 @@ def report(python: Path) -> None:
             known = {"batch": BATCH, "descriptors": grid.descriptors}
             ts.simulate(grid.means, ts.BayesLowRank("find"), TRIALS, 0.0, seed, **known)
             ours.append(time.process_time() - start)
-        asked = [{"peer": "BayBE", "seed": k, **own._asdict()} for k, own in enumerate(grids)]
+        asked = [{"peer": "BayBE", "seed": k, **grid._asdict()} for k, grid in enumerate(grids)]
         theirs = [seconds for _, seconds in run_in(str(python), asked)]
-        mine, other = (1e3 * np.mean(own[1:]) * BATCH / TRIALS for own in (ours, theirs))
+        mine, other = (1e3 * np.mean(seconds[1:]) * BATCH / TRIALS for seconds in (ours, theirs))
         print(
             f"A batch of {BATCH} on {' × '.join(map(str, grid.means.shape))} with descriptors: "
             f"{mine:.0f} ms, BayBE {other:.0f} ms; {mine / other:.3f} of its time"

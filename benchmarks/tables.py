@@ -87,7 +87,8 @@ def report() -> None:
         for case in CASES:
             options, few = write(case, Path(folder, "table.csv")), case.rows <= 1_000_000
             runs = [
-                [measured(own, *options) for own in ("cells", "best")] for _ in range(1 + 2 * few)
+                [measured(command, *options) for command in ("cells", "best")]
+                for _ in range(1 + 2 * few)
             ]
             (plain, small), (ours, large) = np.median(runs, axis=0)
             figures = f"{plain:.1f} | {ours:.1f} | {ours / plain:.1f} | {small:.1f}, {large:.1f}"

@@ -95,8 +95,12 @@ def report_own() -> None:
         "30 × 30 measurements, with compiling": lambda folder: _own_log(folder, False),
         "30 × 30 measurements": lambda folder: _own_log(folder, False),
         "30 × 30 clicks": lambda folder: _own_log(folder, True),
-        "150 ads over 7 days": lambda own: _ads(own, "--side", "ad", "--period-column", "day"),
-        "150 ads × 7 days, as two sides": lambda own: _ads(own, "--row", "ad", "--col", "day"),
+        "150 ads over 7 days": lambda folder: _ads(
+            folder, "--side", "ad", "--period-column", "day"
+        ),
+        "150 ads × 7 days, as two sides": lambda folder: _ads(
+            folder, "--row", "ad", "--col", "day"
+        ),
     }
     with tempfile.TemporaryDirectory() as scratch:
         for name, config in logs.items():

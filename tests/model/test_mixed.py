@@ -13,7 +13,7 @@ from twosided.core.observations import Factor, Observations
 from twosided.model.mixed import algebra, fitted
 from twosided.model.mixed.averaging import mode_of, sample_of
 from twosided.model.mixed.between import CovarianceSolver, Henderson, SparseHenderson, solver_for
-from twosided.model.mixed.design import GridStructure, Term, design_of
+from twosided.model.mixed.design import GridStructure, ModelTerm, design_of
 from twosided.model.mixed.hyperpriors import OF_ENTRIES
 from twosided.model.mixed.linear import Linear, Working
 from twosided.model.mixed.regression import Regression, Regressors
@@ -29,7 +29,7 @@ def problem(shape, described, pair, further, seed, measured):
     design = design_of(GridStructure(shape, roots, rng.normal(size=(size, 2)), pair), measured)
     if further:
         sizes = tuple(shape[axis] for axis in further)
-        design = design.with_term(Term(further, sizes, (None,) * len(further)))
+        design = design.with_term(ModelTerm(further, sizes, (None,) * len(further)))
     arms = np.sort(rng.integers(size, size=30))
     blocks = Adjustment(rng.integers(4, size=30), np.array([0.4, 0.3, 0.2, 0.1]))
     terms, none = np.array([0, 1, 1, 2]), np.zeros(30)

@@ -17,7 +17,7 @@ from twosided.model.protocol import Fitting
 from twosided.model.small.gibbs import Measured, SmallChains, _independent_blocks, _normal_drawn
 from twosided.model.small.kernel import LEVEL_SD, Kernel
 from twosided.model.small.layout import TermLayout
-from twosided.model.small.process import GaussianProcess, Plain
+from twosided.model.small.process import Plain, SearchProcess
 
 NO_COVARIATES = np.empty((0, 2))
 
@@ -131,7 +131,7 @@ def test_draws_of_the_process_have_its_moments_and_are_joint_across_calls(grid, 
     seen = np.sort(rng.permutation(arms)[:measured])
     means, counts = rng.normal(50, 2, seen.size), rng.integers(1, 4, seen.size).astype(float)
     data = Plain(seen, means, counts, Link(), noise**2, 30.0, noise)
-    process, numbers = GaussianProcess(grid, data, 8000, rng), np.arange(8000)
+    process, numbers = SearchProcess(grid, data, 8000, rng), np.arange(8000)
     (found, sds), draws = process.moments(arms), process.sample(rng, arms, numbers)
     assert (abs(draws.mean(axis=1) - found) < 0.06 * sds + 1e-4).all()
     assert draws.std(axis=1) == pytest.approx(sds, rel=0.08, abs=1e-4)
@@ -152,7 +152,7 @@ def test_the_process_learns_which_side_matters_and_covers_the_means(kind):
     else:
         model.add(arms, rng.normal(means[arms], 0.05))
     posterior = model.fit(Fitting(4, quick=True))
-    assert isinstance(posterior.models[0], GaussianProcess)
+    assert isinstance(posterior.models[0], SearchProcess)
     found, sds = posterior.moments()
     assert np.mean((found - means) ** 2) < 0.07 * means.var()
     assert np.mean(abs(found - means) < 2 * sds) > 0.9
@@ -166,7 +166,7 @@ def test_the_process_follows_related_data_on_a_grid_of_a_million_cells():
     model = Model(means.shape, 0.0, related=-means)
     model.add(seen, means.flat[seen])
     posterior = model.fit(Fitting(4, quick=True))
-    assert isinstance(posterior.models[0], GaussianProcess)
+    assert isinstance(posterior.models[0], SearchProcess)
     assert np.corrcoef(posterior.draws(rng, asked).mean(axis=0), means.flat[asked])[0, 1] > 0.95
 
 

@@ -11,7 +11,7 @@ _CLOSING = {"(": ")", "[": "]"}
 _SIGNS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "in": "=", "not in": "!="}
 
 
-class Comparison(NamedTuple):
+class FilterComparison(NamedTuple):
     """A parsed comparison of a column with one or more values.
 
     `sign` is one of = != < <= > >=. With several values, `=` holds if the column has any of them,
@@ -23,7 +23,7 @@ class Comparison(NamedTuple):
     values: list[str]
 
 
-def comparison_of(text: str) -> Comparison:
+def comparison_of(text: str) -> FilterComparison:
     """Parse a comparison, or raise ValueError."""
     text = text.strip()
     # A column's name may hold a sign, as in "views >= 3 s". It then stands in quotes.
@@ -40,7 +40,7 @@ def comparison_of(text: str) -> Comparison:
         )
     sign = " ".join(found[2].split())
     column = quoted[2] if quoted else found[1]
-    return Comparison(column, _SIGNS.get(sign, sign), [*map(_unquoted, values)])
+    return FilterComparison(column, _SIGNS.get(sign, sign), [*map(_unquoted, values)])
 
 
 def _has_sign(column: str, items: list[str]) -> bool:

@@ -48,7 +48,7 @@ class Sheet:
     failures: Observations = NO_ROWS  # the rows that gave no result: `arm`, `line` and `ticket`
     doubts: tuple[Doubt, ...] = ()
     assumptions: tuple[Assumption, ...] = ()  # those that the reading made
-    # The settings that were taken from the names of columns, as in `Layout`.
+    # The settings that were taken from the names of columns, as in `ColumnLayout`.
     adopted: frozenset[str] = frozenset()
     exported: bool = False  # whether the table is an experiment's export
     is_empty: bool = False  # it has no reward, and no row with a count of 0 either

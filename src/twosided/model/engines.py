@@ -30,7 +30,7 @@ from twosided.model.protocol import DRAWS, Fitting
 from twosided.model.record import Entries
 from twosided.model.rows.context import table_in_context
 from twosided.model.rows.table import table_of
-from twosided.model.small.process import GaussianProcess, Plain
+from twosided.model.small.process import Plain, SearchProcess
 
 MOST_DRAWN = 20_000  # cells times snapshots, by default, so that a small grid gets more snapshots
 # The sampler runs one round of sweeps for each NEWS_SHARE of the entries that is new to it (see
@@ -67,7 +67,7 @@ def by_gaussian_process(
     grid = GridStructure(known.shape, roots, family.sign * related, known.pair)
     draws = DRAWS * (fitting.snapshots or 1)
     rng = generator(known.seed, 2, int(entries.counts.sum()))
-    process = GaussianProcess(grid, data, draws, rng)
+    process = SearchProcess(grid, data, draws, rng)
     if process.strays(data, pulls.LEAST_PULLS, pulls.MOST_ERRORS):
         return None
     variances = process.dispersion * link.variance(means) / data.counts

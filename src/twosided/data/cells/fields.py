@@ -6,7 +6,7 @@ from typing import NamedTuple
 from twosided.core.observations import ADJUST, OUTCOME, PROBABILITY
 from twosided.data.cells.joins import Joined
 from twosided.data.cells.propensities import probability_value
-from twosided.data.cells.purpose import Layout, columns_of
+from twosided.data.cells.purpose import ColumnLayout, columns_of
 from twosided.data.cells.rules import size_value, zero_if_blank
 from twosided.data.reading import numbers
 from twosided.data.reading.dates import moment
@@ -26,7 +26,7 @@ class Field(NamedTuple):
     required: str | None  # the user's column, if a row that lacks a value there is left out
 
 
-def field_columns(layout: Layout, events: FileTable) -> list[str]:
+def field_columns(layout: ColumnLayout, events: FileTable) -> list[str]:
     """Return the names of the user's columns that the fields are read from."""
     data = layout.data
     compound = [*data.adjust, *filter(None, [data.unit])]
@@ -39,7 +39,7 @@ def field_columns(layout: Layout, events: FileTable) -> list[str]:
     return names
 
 
-def fields_of(layout: Layout, tables: Joined, size: str) -> list[Field]:
+def fields_of(layout: ColumnLayout, tables: Joined, size: str) -> list[Field]:
     """Return the fields that the table has. `size` is SQL for a row's count."""
     data, fields = layout.data, list[Field]()
 

@@ -49,7 +49,7 @@ class Purpose:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnLayout:
     """A table's description, completed by what its header shows."""
 
     data: LogData
@@ -63,7 +63,7 @@ class Layout:
     time: str | None = None  # the column that orders the rows for an off-policy evaluation
 
 
-def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> Layout:
+def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> ColumnLayout:
     """Complete the description from the table's header, and check that its settings fit.
 
     In an experiment's export, and in a DataFrame that is told to an experiment, columns such as
@@ -112,7 +112,7 @@ def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> Layout:
     time = purpose.time
     if purpose.evaluating and exported and not time and "time" in set(header) - _used(data):
         time, found["time"] = "time", True
-    layout = Layout(data, exported, frozenset(found), tickets, outcomes, marks)
+    layout = ColumnLayout(data, exported, frozenset(found), tickets, outcomes, marks)
     return replace(layout, probability=probability, time=time)
 
 

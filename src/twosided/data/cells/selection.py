@@ -11,7 +11,7 @@ from twosided.core.preparation import comparison_column
 from twosided.data.cells.fields import Field
 from twosided.data.cells.filters import passes
 from twosided.data.cells.joins import Joined
-from twosided.data.cells.purpose import Layout
+from twosided.data.cells.purpose import ColumnLayout
 from twosided.data.comparisons import comparison_of
 from twosided.data.reading.formats.headers import fold
 from twosided.errors import InputError
@@ -33,7 +33,7 @@ class Selection:
     fields: list[Field] = field(default_factory=list)
 
 
-def selection_of(layout: Layout, tables: Joined) -> Selection:
+def selection_of(layout: ColumnLayout, tables: Joined) -> Selection:
     """Translate the settings `where` and `failed` into SQL."""
     data, found = layout.data, Selection()
 
@@ -64,7 +64,7 @@ def selection_of(layout: Layout, tables: Joined) -> Selection:
     return found
 
 
-def _on_increments(text: str, layout: Layout) -> str | None:
+def _on_increments(text: str, layout: ColumnLayout) -> str | None:
     """Return the name of the column that carries a filter on the reward, count or exposure.
 
     Such a filter must wait until running totals are increments. Returns None for a filter on

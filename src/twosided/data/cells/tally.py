@@ -13,7 +13,7 @@ from twosided.core.observations import OUTCOME
 from twosided.core.sides import LEARN_GROUPS
 from twosided.data.cells.fields import Field, field_columns, fields_of
 from twosided.data.cells.joins import Joined, open_events
-from twosided.data.cells.purpose import Layout, Purpose, layout_of
+from twosided.data.cells.purpose import ColumnLayout, Purpose, layout_of
 from twosided.data.cells.rules import (
     key_value,
     split_columns,
@@ -79,7 +79,7 @@ class Tally:
     """
 
     tables: Joined
-    layout: Layout
+    layout: ColumnLayout
     purpose: Purpose
     keys: dict[str, list[str]]  # the key columns of each side
     fields: list[Field]
@@ -240,7 +240,7 @@ def tally_of(
     return Tally(tables, layout, purpose, keys, fields, fates)
 
 
-def _opened(data: LogData, space: Workspace, purpose: Purpose) -> tuple[Layout, Joined]:
+def _opened(data: LogData, space: Workspace, purpose: Purpose) -> tuple[ColumnLayout, Joined]:
     """Open the table and its joins, complete the description, and load the needed columns."""
     assert data.events
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from twosided.core.arrays import Floats, Ints
 from twosided.model.mixed.algebra import cholesky, inverse_of, normal_draws, weighted_grams
-from twosided.model.mixed.design import Term
+from twosided.model.mixed.design import ModelTerm
 from twosided.model.mixed.within import JITTER, CellMeans, sums
 
 # An array for each term. It has an effect for each level or, if the term has a single root, a
@@ -57,7 +57,7 @@ class Solver(ABC):
         """Return the precision of each cell's mean given all other cells, for a single case."""
 
 
-def solver_for(terms: list[Term], labels: tuple[Ints, ...], shared: int) -> Solver:
+def solver_for(terms: list[ModelTerm], labels: tuple[Ints, ...], shared: int) -> Solver:
     """Return the quickest solver for cells with these labels and this many shared errors."""
     if any(len(term.roots) > 1 and not term.is_plain for term in terms) or not labels[0].size:
         return CovarianceSolver(terms, labels, shared)
@@ -75,7 +75,7 @@ class CovarianceSolver(Solver):
     Its posterior draws are prior draws that are moved by kriging (Matheron's rule).
     """
 
-    def __init__(self, terms: list[Term], labels: tuple[Ints, ...], shared: int) -> None:
+    def __init__(self, terms: list[ModelTerm], labels: tuple[Ints, ...], shared: int) -> None:
         self._terms, self._levels = terms, [term.levels(labels) for term in terms]
         self._size = labels[0].size
         self._grams = np.array([_gram(term, labels) for term in terms])
@@ -146,7 +146,7 @@ class Henderson(Solver):
     other factors come before the dense columns. Effects are in units of their prior sd.
     """
 
-    def __init__(self, terms: list[Term], labels: tuple[Ints, ...], shared: int) -> None:
+    def __init__(self, terms: list[ModelTerm], labels: tuple[Ints, ...], shared: int) -> None:
         self._terms, self._columns, self._used, self._index = terms, {}, {}, {}
         for place, term in enumerate(terms):
             levels = term.levels(labels)
@@ -310,19 +310,19 @@ class SparseHenderson(Henderson):
         return reduce(add, readings)
 
 
-def effects_at(term: Term, effects: Floats, levels: list[Ints]) -> Floats:
+def effects_at(term: ModelTerm, effects: Floats, levels: list[Ints]) -> Floats:
     """Return the term's values at those levels, which index the last axis but one."""
     if len(term.roots) == 1 and term.roots[0] is not None:
         return _columns(term, levels) @ effects
     return _total(effects[..., reading, :] for reading in levels)
 
 
-def _columns(term: Term, levels: list[Ints]) -> Floats:
+def _columns(term: ModelTerm, levels: list[Ints]) -> Floats:
     """Return the design's columns for a term that has a single root."""
     return _total(np.asarray(term.roots[0])[reading] for reading in levels)
 
 
-def _gram(term: Term, labels: tuple[Ints, ...]) -> Floats:
+def _gram(term: ModelTerm, labels: tuple[Ints, ...]) -> Floats:
     """Return the covariance of the cells that the term gives at a variance of 1."""
     if len(term.roots) > 1:
         readings = [[labels[axis] for axis in axes] for axes in term.readings]
@@ -341,13 +341,13 @@ def _total(parts: Iterable[Floats]) -> Floats:
     return reduce(np.add, parts)
 
 
-def _width(term: Term) -> int:
+def _width(term: ModelTerm) -> int:
     """Return the number of independent normals behind the term."""
     parts = zip(term.roots, term.sizes, strict=False)
     return math.prod(size if root is None else root.shape[1] for root, size in parts)
 
 
-def _expanded(term: Term, table: Floats, back: bool = False) -> Floats:
+def _expanded(term: ModelTerm, table: Floats, back: bool = False) -> Floats:
     """Multiply by the Kronecker product of an interaction's roots or, if `back`, its transpose."""
     if len(term.roots) == 1:
         return table

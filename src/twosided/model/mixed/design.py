@@ -37,7 +37,7 @@ class GridStructure(NamedTuple):
     has_control: bool = False
 
 
-class Term(NamedTuple):
+class ModelTerm(NamedTuple):
     """A random effect for each combination of labels on the `axes`. Such a combination is a level.
 
     `roots` has, for each axis, a kernel's root or None for independent effects. It may instead have
@@ -79,7 +79,7 @@ class Design(NamedTuple):
         log variance of the terms = offsets + [v, log t, log (1 − t)] @ loadings
     """
 
-    terms: list[Term]
+    terms: list[ModelTerm]
     offsets: Floats
     loadings: Floats
     sides: int
@@ -97,7 +97,7 @@ class Design(NamedTuple):
         logs = np.hstack([sizes, -np.logaddexp(0, -odds), -np.logaddexp(0, odds)])
         return np.exp(self.offsets + logs @ self.loadings)
 
-    def with_term(self, term: Term, share: float = 1.0) -> "Design":
+    def with_term(self, term: ModelTerm, share: float = 1.0) -> "Design":
         """Add an interaction, whose variance is `share` times that of a new parameter."""
         place = self.sides + self.interactions
         loadings = np.insert(np.pad(self.loadings, ((0, 0), (0, 1))), place, 0, axis=0)
@@ -119,7 +119,7 @@ def design_of(grid: GridStructure, measured: int) -> Design:
     described = [axis for axis in known if axis not in pair[1:]]
     sides = [axis for axis in axes if axis not in pair[1:]] if len(axes) > 1 else described
     interaction, trusts = len(sides), len(sides) + 1  # places among the loadings
-    terms, rows = [Term((), (), ())], [np.zeros(trusts + 2 * len(described))]
+    terms, rows = [ModelTerm((), (), ())], [np.zeros(trusts + 2 * len(described))]
     parts = [
         (group, smooth, with_kernel)
         for group in [*((axis,) for axis in sides), *_interactions(grid, axes, known, dual)]
@@ -133,7 +133,7 @@ def design_of(grid: GridStructure, measured: int) -> Design:
             continue
         term_roots = tuple(roots[axis] if axis in smooth else None for axis in group)
         sizes = tuple(shape[axis] for axis in group)
-        terms.append(Term(group, sizes, term_roots, _twin(group, pair, bool(smooth))))
+        terms.append(ModelTerm(group, sizes, term_roots, _twin(group, pair, bool(smooth))))
         row = np.zeros(rows[0].size)
         places = [sides.index(stand_in(axis, pair)) for axis in group]
         if len(group) == 1:
@@ -148,11 +148,11 @@ def design_of(grid: GridStructure, measured: int) -> Design:
     offsets = [math.log(INTERCEPT_VARIANCE), *[0.0] * (len(terms) - 1)]
     if pair:
         size = shape[pair[0]]
-        terms.append(Term(pair, (size, size), (np.eye(size).reshape(-1, 1),)))
+        terms.append(ModelTerm(pair, (size, size), (np.eye(size).reshape(-1, 1),)))
         rows.append(0 * rows[0])
         offsets.append(math.log(SELF_VARIANCE))
     if grid.covariates.size:
-        terms.append(Term(tuple(range(len(shape))), shape, (grid.covariates,)))
+        terms.append(ModelTerm(tuple(range(len(shape))), shape, (grid.covariates,)))
         rows.append(0 * rows[0])
         offsets.append(math.log(SLOPE_VARIANCE))
     loadings = np.transpose(rows)

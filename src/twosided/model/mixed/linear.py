@@ -11,7 +11,7 @@ import numpy as np
 
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.mixed.between import Solver, effects_at, solver_for
-from twosided.model.mixed.design import Design, Term
+from twosided.model.mixed.design import Design, ModelTerm
 from twosided.model.mixed.hyperpriors import Hyperprior
 from twosided.model.mixed.regression import Regressors
 from twosided.model.mixed.within import Adjustment, CellMeans, cell_means
@@ -73,7 +73,7 @@ class Solution(NamedTuple):
     """
 
     shape: tuple[int, ...]
-    effects: list[tuple[Term, Floats]]
+    effects: list[tuple[ModelTerm, Floats]]
     seen: Ints  # the measured arms, sorted
     # Their adjusted plain means: (seen, cases), or (seen, columns) if adjustments move them.
     means: Floats

@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from twosided.core.arrays import Floats, Ints
-from twosided.model.mixed.design import MOST_PAIRS, Design, GridStructure, Term
+from twosided.model.mixed.design import MOST_PAIRS, Design, GridStructure, ModelTerm
 from twosided.model.rows.effects import additive, cells_of
 
 MOST_WORK = 5e8  # the new term's levels, times the square of the number of other effects
@@ -43,13 +43,13 @@ def with_strongest_effect(
     return design.with_term(lacking[int(np.argmax(scores))], share=1 / len(lacking))
 
 
-def _lacking(grid: GridStructure, fitted: list[Term]) -> list[Term]:
+def _lacking(grid: GridStructure, fitted: list[ModelTerm]) -> list[ModelTerm]:
     """The affordable joint effects that are no terms yet. Each has both sides of a pair or none."""
     axes = [axis for axis, size in enumerate(grid.shape) if size > 1]
     effects = sum(math.prod(term.sizes) for term in fitted)
     most_levels = MOST_WORK / max(min(effects, sum(grid.shape) + MOST_PAIRS), 1) ** 2
     terms = (
-        Term(group, tuple(grid.shape[axis] for axis in group), (None,) * order)
+        ModelTerm(group, tuple(grid.shape[axis] for axis in group), (None,) * order)
         for order in range(2, len(axes))
         for group in combinations(axes, order)
         if len({*group} & {*grid.pair}) != 1 and all(group != term.axes for term in fitted)

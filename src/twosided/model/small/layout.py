@@ -60,7 +60,7 @@ class TermLayout:
             products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
             terms.append(LowRankTerm(products, priors.rank, priors.low_rank * pair))
         self.terms = [term for term in terms if term.median > 0]
-        # Term k has the loadings from edges[k] up to edges[k + 1].
+        # ModelTerm k has the loadings from edges[k] up to edges[k + 1].
         self.edges = np.cumsum([0, *(term.width for term in self.terms)])
 
     def levels(self, arms: Ints) -> dict[Axes, Ints]:

@@ -41,7 +41,7 @@ class Plain(NamedTuple):
     stated_sd: float | None = None  # the sd of one reward, if the user stated it
 
 
-class GaussianProcess(Beliefs):
+class SearchProcess(Beliefs):
     """The posterior of the Gaussian process, which is fitted when it is constructed.
 
     Its draws are prior draws that are moved by kriging (Matheron's rule). Draw d uses the process's

@@ -52,7 +52,7 @@ async def reward(request: Request, body: Annotated[schemas.Rewards, Body()]) -> 
 
 
 @router.post(
-    "/ofrep/v1/evaluate/flags/{side:path}", response_model=schemas.Flag, responses=_FLAG_ERRORS
+    "/ofrep/v1/evaluate/flags/{side:path}", response_model=schemas.FlagValue, responses=_FLAG_ERRORS
 )
 async def evaluate_flag(request: Request, side: str, body: schemas.FlagRequest) -> Response:
     """`/choose` in OpenFeature's remote evaluation protocol. Each chosen side is a flag."""

@@ -44,7 +44,7 @@ class Choice(BaseModel):
     probability: float = Field(description="The chance with which the choice was drawn.")
 
 
-class Reward(BaseModel):
+class TicketReward(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     ticket: Annotated[int, BeforeValidator(checked_ticket)]
@@ -53,8 +53,8 @@ class Reward(BaseModel):
 
 ONE, MANY = "one", "many"
 Rewards = Annotated[
-    Annotated[Reward, Tag(ONE)]
-    | Annotated[list[Reward], Field(max_length=MOST_REWARDS, fail_fast=True), Tag(MANY)],
+    Annotated[TicketReward, Tag(ONE)]
+    | Annotated[list[TicketReward], Field(max_length=MOST_REWARDS, fail_fast=True), Tag(MANY)],
     Discriminator(lambda body: MANY if isinstance(body, list) else ONE),
 ]
 
@@ -80,7 +80,7 @@ class FlagMetadata(BaseModel):
     probability: float
 
 
-class Flag(BaseModel):
+class FlagValue(BaseModel):
     key: str
     value: str
     variant: str

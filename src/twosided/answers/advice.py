@@ -1,4 +1,9 @@
-"""The advice on whether to stop collecting data: the verdict of verdict.py, put into words."""
+"""The advice on whether to stop collecting data: the verdict of verdict.py, put into words.
+
+The *accepted loss* is how far below the best mean reward the user is content to end up. The
+*leader* is the option that ranks first, and "the unbeaten" is the user's word for the estimated
+Pareto front. A *limit* is a constraint on an outcome, such as a highest cost.
+"""
 
 import math
 from typing import NamedTuple
@@ -50,9 +55,9 @@ class Advice(NamedTuple):
 
 def advise(analysis: Analysis, loss: float | None) -> Advice:
     """Return the advice, if a mean reward within `loss` of the best is acceptable. None means 0."""
-    found = verdict(analysis, loss)
-    sentence = " ".join(filter(None, _sentences(analysis, loss, found)))
-    return Advice(found.stop, found.chance, found.expected_loss, sentence)
+    decision = verdict(analysis, loss)
+    sentence = " ".join(filter(None, _sentences(analysis, loss, decision)))
+    return Advice(decision.stop, decision.chance, decision.expected_loss, sentence)
 
 
 def needed(analysis: Analysis, loss: float | None) -> float:
@@ -61,7 +66,7 @@ def needed(analysis: Analysis, loss: float | None) -> float:
     return math.ceil(growth * analysis.counts.sum()) if math.isfinite(growth) else growth
 
 
-def _sentences(analysis: Analysis, loss: float | None, found: Verdict) -> list[str]:
+def _sentences(analysis: Analysis, loss: float | None, decision: Verdict) -> list[str]:
     """Return the sentences of the advice, of which some may be empty."""
     if reason := objection(analysis):
         return [f"{UNCLEAR if analysis.doubts else MORE}: {reason}."]
@@ -71,21 +76,21 @@ def _sentences(analysis: Analysis, loss: float | None, found: Verdict) -> list[s
     if change := change_seen(analysis):
         lead = "" if _seeks_many(analysis) else f"{name} leads for now, but "
         return [f"{MORE}: {lead}{change}."]
-    if found.stop:
-        return [f"{ENOUGH}: choose {name}.", _risk(analysis, loss, found) if loss else ""]
-    if math.isinf(found.bound) and analysis.limits_are_known:
+    if decision.stop:
+        return [f"{ENOUGH}: choose {name}.", _risk(analysis, loss, decision) if loss else ""]
+    if math.isinf(decision.bound) and analysis.limits_are_known:
         return [f"No data can help, since {limits} cannot be kept. Relax {limits}."]
     if is_hopeless(analysis):
         return [f"More data is unlikely to find a choice that keeps {limits}. Relax {limits}."]
     amount = amount_needed(analysis, loss)
-    more = f"{MORE} to be sure{_hidden_doubt(analysis)}."
+    opening = f"{MORE} to be sure{_why_despite_sure_lead(analysis)}."
     if math.isinf(amount.growth):
-        more = f"No likely amount of data will settle it, not even {GROWTHS[-1]} times as much."
-    risk = _risk(analysis, loss, found)
-    if math.isinf(found.bound):
+        opening = f"No likely amount of data will settle it, not even {GROWTHS[-1]} times as much."
+    risk = _risk(analysis, loss, decision)
+    if math.isinf(decision.bound):
         name = "any of the unbeaten" if analysis.objective.tradeoffs else name
         risk = f"It is not sure enough that {name} keeps {limits}."
-    return [more, _amount(analysis, amount), _on_untried(analysis), risk]
+    return [opening, _amount(analysis, amount), _on_untried(analysis), risk]
 
 
 def _seeks_many(analysis: Analysis) -> bool:
@@ -116,27 +121,27 @@ def _on_untried(analysis: Analysis) -> str:
     return f"Of the unbeaten, {count} {verb} never tried, so try {pronoun} first."
 
 
-def _risk(analysis: Analysis, loss: float | None, found: Verdict) -> str:
+def _risk(analysis: Analysis, loss: float | None, decision: Verdict) -> str:
     """Return a sentence on how much the user may lose by choosing now."""
     question = analysis.question
-    start = "You then" if found.stop else f"If you choose {_chosen(analysis)} now, you"
-    keep = f"keep {question.the_limits} and " if question.limits else ""
-    if math.isinf(found.bound):
+    start = "You then" if decision.stop else f"If you choose {_chosen(analysis)} now, you"
+    keeping_limits = f"keep {question.the_limits} and " if question.limits else ""
+    if math.isinf(decision.bound):
         return ""
-    gap = analysis.measure.gap(rounded_up(found.bound) if loss is None else loss)
+    gap = analysis.measure.gap(rounded_up(decision.bound) if loss is None else loss)
     average = " on average" if question.given or question.averaged else ""
     if question.tradeoffs:
         average += " against the choices that are truly unbeaten"
-    chance = percent(CONFIDENCE if loss is None else found.chance)
+    chance = percent(CONFIDENCE if loss is None else decision.chance)
     if analysis.objective.is_list:
         return (
-            f"{start} {keep}have nothing on the wrong side of the cut by more than {gap}{average}, "
-            f"with a chance of {chance}."
+            f"{start} {keeping_limits}have nothing on the wrong side of the cut by more than "
+            f"{gap}{average}, with a chance of {chance}."
         )
-    return f"{start} {keep}lose at most {gap}{average}, with a chance of {chance}."
+    return f"{start} {keeping_limits}lose at most {gap}{average}, with a chance of {chance}."
 
 
-def _hidden_doubt(analysis: Analysis) -> str:
+def _why_despite_sure_lead(analysis: Analysis) -> str:
     """Return a clause on why more data is needed although the ranking shows the lead as sure."""
     if choice(analysis).chance_best.prod() < CONFIDENCE or _seeks_many(analysis):
         return ""
@@ -149,27 +154,32 @@ def _hidden_doubt(analysis: Analysis) -> str:
 
 
 def _amount(analysis: Analysis, amount: Needed) -> str:
-    """Return a sentence on how much more data is needed, in the units of the user's table."""
+    """Return a sentence on how much more data is needed, in the units of the user's table.
+
+    The amount is given in events or rows and, if the data is to grow as it has so far, also in
+    periods, units or blocks.
+    """
     growth, by_next = amount
     if math.isnan(growth):
         return "Too many choices are still in the running to say how much more it will take."
     if math.isinf(growth):
         return ""
-    rows, names = analysis.observations, analysis.question.measure
-    noun = names.get("count") or ("events" if rows.counts.max() > 1 else "rows")
+    rows, column_names = analysis.observations, analysis.question.measure
+    noun = column_names.get("count") or ("events" if rows.counts.max() > 1 else "rows")
     amounts = {noun: analysis.counts.sum()}
     if rows.periods and not by_next:
-        amounts[f"{period_noun(names)}s"] = len(rows.periods.names)
+        amounts[f"{period_noun(column_names)}s"] = len(rows.periods.names)
     elif (rows.units or rows.blocks) and not by_next:
         amounts["units" if rows.units else "blocks"] = len((rows.units or rows.blocks).names)
-    more = {name: math.ceil(rounded_up(growth * n)) for name, n in amounts.items()}
+    extra_amounts = {name: math.ceil(rounded_up(growth * n)) for name, n in amounts.items()}
     first, *others = (
-        f"{n:,} more {name.removesuffix('s') if n == 1 else name}" for name, n in more.items()
+        f"{n:,} more {name.removesuffix('s') if n == 1 else name}"
+        for name, n in extra_amounts.items()
     )
-    spent = (
+    qualifier = (
         ", spent on the contenders,"
         if by_next
         else "".join(f", or {x} like these," for x in others)
     )
     chance = f"{LIKELY:.0%} or more" if by_next else f"about {LIKELY:.0%}"
-    return f"About {first}{spent} would settle it, with a chance of {chance}."
+    return f"About {first}{qualifier} would settle it, with a chance of {chance}."

@@ -1,4 +1,9 @@
-"""The guesses about a table's meaning that an answer rests on. core/assumptions.py lists all."""
+"""The guesses about a table's meaning that an answer rests on. core/assumptions.py lists all.
+
+An *assumption* is a guess that the program had to make, such as that rewards are counts. Its
+sentence names the flag or argument (the *setting*) with which the user can overrule it. A *further
+outcome* is a quantity beside the reward, such as a cost, that a limit or a trade-off names.
+"""
 
 from collections.abc import Iterator
 
@@ -15,15 +20,19 @@ from twosided.text.messages import shown
 
 def assumptions_of(analysis: Analysis) -> list[str]:
     """Return a sentence for each guess, with the setting that overrules it."""
-    found = [*analysis.open_periods.assumptions, *analysis.assumed_in_reading]
+    guesses = [*analysis.open_periods.assumptions, *analysis.assumed_in_reading]
     if analysis.counts.any():
-        found = [*_on_rewards(analysis), *_on_outcomes(analysis), *_on_rows(analysis), *found]
-    return [assumed.sentence for assumed in found]
+        guesses = [*_on_rewards(analysis), *_on_outcomes(analysis), *_on_rows(analysis), *guesses]
+    return [assumed.sentence for assumed in guesses]
 
 
 def unwarned(analysis: Analysis, warnings: list[str]) -> list[str]:
     """Return the assumptions that none of the warnings states already."""
-    return [x for x in assumptions_of(analysis) if not any(x in warning for warning in warnings)]
+    return [
+        sentence
+        for sentence in assumptions_of(analysis)
+        if not any(sentence in warning for warning in warnings)
+    ]
 
 
 def order_of_periods(analysis: Analysis) -> Assumption | None:
@@ -39,12 +48,14 @@ def order_of_periods(analysis: Analysis) -> Assumption | None:
 
 
 def _on_rewards(analysis: Analysis) -> Iterator[Assumption]:
+    """Yield the guess about the kind of reward, unless the user stated the kind."""
     if not analysis.question.kind:
         words = analysis.model.family.words
         yield may_be_counts(analysis) or assumptions.kind_of_reward(analysis.measure.total, words)
 
 
 def _on_outcomes(analysis: Analysis) -> Iterator[Assumption]:
+    """Yield how each further outcome was read: as an inverted ratio, as fixed, or as measured."""
     for name, other in analysis.others.items():
         if other.inverted:
             yield assumptions.inverted_ratio(name, *parts_of(name))
@@ -53,6 +64,7 @@ def _on_outcomes(analysis: Analysis) -> Iterator[Assumption]:
 
 
 def _on_rows(analysis: Analysis) -> Iterator[Assumption]:
+    """Yield the guesses on the periods' order, covariates, units and unlisted combinations."""
     if order := order_of_periods(analysis):
         yield order
     for name, column in analysis.observations.adjustments.items():

@@ -1,4 +1,11 @@
-"""What to try next, given the observations so far: single pulls, or shares of traffic."""
+"""What to try next, given the observations so far: single pulls, or shares of traffic.
+
+A *pull* is one try of one combination of labels, and an *arm* is that combination's index. A
+*slate* is several different combinations that are shown together. The labels of a *given* side,
+such as a visitor's segment, are observed and not chosen. An *arrival* has one label of each given
+side. A *search* is a policy with the aim "find": it seeks the best combination, whatever it earns
+on the way.
+"""
 
 from collections.abc import Sequence
 
@@ -67,12 +74,12 @@ def next_batch(
     checked_slate(question, slate, arrivals, offered)
     # A search that repeats nothing still needs the tried combinations, to know the best so far.
     recommender = recommender_of(analysis, offered | (analysis.counts > 0))
-    fresh = recommender.untried()
-    if fresh is None:
+    untried_arms = recommender.untried()
+    if untried_arms is None:
         return recommender_of(analysis, offered).recommend(n, arrivals, slate).arms
-    if not fresh.size:
+    if not untried_arms.size:
         raise InputError(ALL_TRIED)
-    return recommender.recommend(min(n, fresh.size)).arms
+    return recommender.recommend(min(n, untried_arms.size)).arms
 
 
 def checked_slate(question: Question, size: int, arrivals: Sequence[int], offered: Flags) -> int:
@@ -85,18 +92,21 @@ def checked_slate(question: Question, size: int, arrivals: Sequence[int], offere
 
 
 def shares_of(analysis: Analysis, floor: float) -> Floats:
-    """Return each arm's share of the next period's traffic. An open arm gets at least `floor`."""
+    """Return each arm's share of the next period's traffic. An open arm gets at least `floor`.
+
+    The shares add up to 1 for each arrival. An arm is open if it exists and may be chosen.
+    """
     question = analysis.question
     candidates = candidates_of(question.task())
     table = candidates.by_arrival
-    rivals = int((table >= 0).sum(axis=1).max())
-    if real("floor", floor) * rivals > 1 + 1e-9:
+    most_options = int((table >= 0).sum(axis=1).max())
+    if real("floor", floor) * most_options > 1 + 1e-9:
         raise InputError(
-            f"a floor of {floor:g} for each of {rivals:,} combinations is more than all traffic; "
-            f"it can be at most 1/{rivals}"
+            f"a floor of {floor:g} for each of {most_options:,} combinations is more than all "
+            f"traffic; it can be at most 1/{most_options}"
         )
     is_modelled = isinstance(question.policy, BayesLowRank)
     shares = recommender_of(analysis).shares() if is_modelled else even_shares(table)
-    found = np.zeros(question.open.size)
-    found[candidates.arms] = with_floor(shares, table, floor)
-    return found
+    shares_by_arm = np.zeros(question.open.size)
+    shares_by_arm[candidates.arms] = with_floor(shares, table, floor)
+    return shares_by_arm

@@ -1,4 +1,9 @@
-"""Which labels can be compared, because they share blocks or periods."""
+"""Which labels can be compared, because they share blocks or periods.
+
+A *label* is a value of one factor, such as one ad. A *level* here is a combination of block and
+period. This is the connectedness of a block design: two labels can be compared if a chain of shared
+levels leads from one to the other.
+"""
 
 import numpy as np
 
@@ -18,16 +23,24 @@ def linked(labels: Ints, levels: Ints, sizes: Floats) -> list[Ints]:
     slight presence connects nothing, as when an ad starts late on its predecessor's last day,
     unless the label's slight presences have many rewards in all.
     """
-    width = levels.max() + 1
-    pairs, places = np.unique(labels * width + levels, return_inverse=True)
-    (labels, levels), sizes = np.divmod(pairs, width), np.bincount(places, sizes).astype(float)
-    usual = np.bincount(labels, sizes)[labels] / np.bincount(labels)[labels]
+    level_count = levels.max() + 1
+    pairs, pair_of_row = np.unique(labels * level_count + levels, return_inverse=True)
+    # From here on, the three arrays have one entry for each distinct pair of label and level.
+    (labels, levels), sizes = (
+        np.divmod(pairs, level_count),
+        np.bincount(pair_of_row, sizes).astype(float),
+    )
+    label_average = np.bincount(labels, sizes)[labels] / np.bincount(labels)[labels]
     other_labels = np.maximum(np.bincount(levels) - 1, 1)[levels]
-    others = (np.bincount(levels, sizes)[levels] - sizes) / other_labels
-    slight = sizes < SLIGHT * np.minimum(usual, others)
-    ample = np.bincount(labels, sizes * slight)[labels] >= AMPLE
-    seen, kept = np.unique(labels), ~slight | ample
-    labels, levels = labels[kept], levels[kept]
-    parts = components(labels, levels, seen[-1] + 1)[seen]
-    ends = np.flatnonzero(np.diff(np.sort(parts))) + 1
-    return sorted(np.split(seen[parts.argsort(kind="stable")], ends), key=len, reverse=True)
+    others_average = (np.bincount(levels, sizes)[levels] - sizes) / other_labels
+    is_slight = sizes < SLIGHT * np.minimum(label_average, others_average)
+    is_ample = np.bincount(labels, sizes * is_slight)[labels] >= AMPLE
+    seen_labels, connects = np.unique(labels), ~is_slight | is_ample
+    labels, levels = labels[connects], levels[connects]
+    component_of_label = components(labels, levels, seen_labels[-1] + 1)[seen_labels]
+    ends = np.flatnonzero(np.diff(np.sort(component_of_label))) + 1
+    return sorted(
+        np.split(seen_labels[component_of_label.argsort(kind="stable")], ends),
+        key=len,
+        reverse=True,
+    )

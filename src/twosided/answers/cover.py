@@ -3,6 +3,10 @@
 Each averaged label, such as a substrate, gets whichever setting of the set is best for it. That
 best is taken within each joint posterior draw, since a chemist who stocks three ligands can try all
 three on a substrate.
+
+An *averaged* side is a factor, such as the substrate, over whose labels a choice must do well. A
+*setting* is a combination of labels of the other factors, such as a ligand and a base. The *mark*
+is a reward that counts as good enough.
 """
 
 import math
@@ -53,9 +57,11 @@ def cover_of(analysis: Analysis, size: int, mark: float | None) -> Cover:
         keeping = f" that are likely to keep {question.the_limits}" if question.limits else ""
         raise InputError(f"a cover of {size} needs as many settings{keeping}, not {allowed.size}")
     table = comparison.table[:, allowed].T
-    count = min(max(MOST_VALUES // table.size, 32), MOST_DRAWS)
-    drawn = _believed(analysis).sample(analysis.model.rng(), table[table >= 0], np.arange(count))
-    rewards = np.full((*table.shape, count), drawn.min(), np.float32)  # where there is no cell
+    draw_count = min(max(MOST_VALUES // table.size, 32), MOST_DRAWS)
+    drawn = _posterior_for_cover(analysis).sample(
+        analysis.model.rng(), table[table >= 0], np.arange(draw_count)
+    )
+    rewards = np.full((*table.shape, draw_count), drawn.min(), np.float32)  # where there is no cell
     rewards[table >= 0] = drawn
     scores = rewards
     if mark is not None:  # the small second term breaks ties in favour of higher rewards
@@ -79,7 +85,7 @@ def _is_screen(analysis: Analysis) -> bool:
     return is_plain and bool(analysis.counts.max() == 1)
 
 
-def _believed(analysis: Analysis) -> Posterior | Known:
+def _posterior_for_cover(analysis: Analysis) -> Posterior | Known:
     """Return the posterior for a cover, in which the single results of a screen are taken as exact.
 
     A cover depends on how single cells stand out, which such data cannot tell from noise.
@@ -108,6 +114,7 @@ def best_set(scores: Floats, size: int) -> list[int]:
 
     if math.comb(len(scores), size - 1) * scores.size <= MOST_WORK:
         return max(completed([*rows]) for rows in combinations(range(len(scores)), size - 1))[1]
+    # `best` holds a set's sum and its rows, as `completed` returns them.
     best = -np.inf, list[int]()
     while len(best[1]) < size:
         best = completed(best[1])
@@ -132,7 +139,11 @@ def in_words(analysis: Analysis, cover: Cover) -> str:
         result += f"the {len(analysis.comparison.table):,} labels of {sides}"
     if write(low) != write(high):
         result += f" (95% range: {write(low)} to {write(high)})"
-    usual = f"For the {size} that are best on average, that is {write(cover.usual.mean())}."
+    comparison_sentence = (
+        f"For the {size} that are best on average, that is {write(cover.usual.mean())}."
+    )
     if _is_screen(analysis):
-        usual += " No result is repeated, so each is taken as exact."
-    return f"The {size} choices that work best as a set are {names}. {result}. {usual}"
+        comparison_sentence += " No result is repeated, so each is taken as exact."
+    return (
+        f"The {size} choices that work best as a set are {names}. {result}. {comparison_sentence}"
+    )

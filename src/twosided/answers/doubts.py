@@ -1,6 +1,12 @@
 """Checks for a misread table, where another plausible reading would lead to another answer.
 
 Each check yields a `Doubt` for what it finds. While there is a doubt, the advice is never to stop.
+
+A *reading* is one interpretation of the table's columns. A *further outcome* is a quantity beside
+the reward, such as a cost, that a limit or a trade-off names. It is *fixed* (or `known`) if it is a
+property of each combination, such as a price, and otherwise *measured*. A *mark* is a threshold
+that the reward should pass. A row's *size* is its number of events or its exposure. A *unit*, such
+as a visitor, is the source of several rows that are not independent.
 """
 
 from collections.abc import Iterator
@@ -45,8 +51,8 @@ def doubts_of(analysis: "Analysis") -> list[Doubt]:
 
 def _running_totals(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt rows that look like running totals, unless the user has said whether they are."""
-    rows, unsaid = analysis.observations, analysis.question.kept.get("cumulative") is None
-    if unsaid and not analysis.steered and look_cumulative(rows):
+    rows, is_unstated = analysis.observations, analysis.question.kept.get("cumulative") is None
+    if is_unstated and not analysis.steered and look_cumulative(rows):
         yield assumptions.running_totals(bool(rows.periods))
 
 
@@ -59,12 +65,12 @@ def _failure_codes(analysis: "Analysis") -> Iterator[Doubt]:
     if analysis.question.kind or (rows.sizes != 1).any():
         return
     for value in (rows.totals.max(), rows.totals.min()):
-        coded = rows.totals == value
-        if not value or coded.all() or not np.ptp(rows.arms[coded]):
+        has_value = rows.totals == value
+        if not value or has_value.all() or not np.ptp(rows.arms[has_value]):
             continue
-        others = rows.totals[~coded]
+        others = rows.totals[~has_value]
         if abs(others - value).min() > PENALTY * np.ptp(others) and np.unique(others).size >= 3:
-            count = int(rows.repeats[coded].sum())
+            count = int(rows.repeats[has_value].sum())
             assumed = assumptions.real_extremes(analysis.measure.total, value, count)
             yield assumed.doubted(f"the value {value:.15g} may stand for a failure")
 
@@ -72,18 +78,20 @@ def _failure_codes(analysis: "Analysis") -> Iterator[Doubt]:
 def properties_of_labels(analysis: "Analysis") -> Iterator[tuple[str, str]]:
     """Yield (column, side) for each column of `adjust` that is constant within a side's labels."""
     rows, grid = analysis.observations, analysis.question.grid
-    places = np.unravel_index(rows.arms, grid.shape)
+    label_indices = np.unravel_index(rows.arms, grid.shape)
     for name, column in rows.adjustments.items():
-        known = column.codes >= 0 if isinstance(column, Factor) else ~np.isnan(column)
-        values = (column.codes if isinstance(column, Factor) else column)[known]
+        has_value = column.codes >= 0 if isinstance(column, Factor) else ~np.isnan(column)
+        values = (column.codes if isinstance(column, Factor) else column)[has_value]
         if np.unique(values).size < 2:
             continue
-        size = int(rows.repeats[known].sum())
+        independent_rows = int(rows.repeats[has_value].sum())
         if rows.units:  # the rows of one unit share its covariates anyway
-            size = groups_of(rows.arms[known], rows.units.codes[known]).max() + 1
+            independent_rows = (
+                groups_of(rows.arms[has_value], rows.units.codes[has_value]).max() + 1
+            )
         for side in analysis.question.chosen_sides:
-            labels = groups_of(places[grid.axis(side)][known])
-            repeats = size - labels.max() - 1
+            labels = groups_of(label_indices[grid.axis(side)][has_value])
+            repeats = independent_rows - labels.max() - 1
             if repeats >= LEAST_REPEATS and groups_of(labels, values).max() == labels.max():
                 yield name, side
                 break
@@ -114,7 +122,9 @@ def _covariates(analysis: "Analysis") -> Iterator[Doubt]:
 def _marks(analysis: "Analysis") -> Iterator[Doubt]:
     """Doubt a limit or mark that is off by a factor of 100, as a percentage from a fraction."""
     question, assumed = analysis.question, analysis.assumed_in_reading
-    in_percent = {fold(each.subject) for each in assumed if each.topic == "percent"}
+    percent_columns = {fold(each.subject) for each in assumed if each.topic == "percent"}
+    # Each has the setting's key, its name in a sentence, the bound as the user wrote it (empty for
+    # a mark), the bound as a number, and the analysis of the outcome that it bounds.
     marks = [
         ("limits", x.text, comparison_of(x.text).values[0], x.bound, analysis.others[x.outcome])
         for x in question.limits
@@ -123,30 +133,38 @@ def _marks(analysis: "Analysis") -> Iterator[Doubt]:
     for above in {question.above, analysis.mark_of_cover}:
         if above is not None:
             marks.append(("above", "the mark", "", above, analysis))
-    for key, place, text, bound, other in marks:
-        totals, sizes = other.sums[::-1] if other.inverted else other.sums
+    for key, place, written_bound, bound, outcome in marks:
+        totals, sizes = outcome.sums[::-1] if outcome.inverted else outcome.sums
         means = totals[sizes > 0] / sizes[sizes > 0]
-        measure = other.question.measure
+        measure = outcome.question.measure
         column = measure.get("rate") or measure.get("reward", "reward")
-        is_fraction = fold(column) in in_percent or other.measure.share
-        far = _distance(bound, means)
-        if is_fraction and "%" not in text and _distance(bound / 100, means) < far:
+        is_fraction = fold(column) in percent_columns or outcome.measure.share
+        literal_distance = _log_distance(bound, means)
+        if (
+            is_fraction
+            and "%" not in written_bound
+            and _log_distance(bound / 100, means) < literal_distance
+        ):
             meant = f"{bound:g}%"
-        elif not is_fraction and _distance(100 * bound, means) < far / (1 if text else 4):
-            if not ("%" in text if text else bound <= 1):  # a mark's % sign is lost in parsing
+        elif not is_fraction and _log_distance(100 * bound, means) < literal_distance / (
+            1 if written_bound else 4
+        ):
+            if not (
+                "%" in written_bound if written_bound else bound <= 1
+            ):  # a mark's % sign is lost in parsing
                 continue
             meant = f"{100 * bound:g}"
         else:
             continue
         # A rate well within its limit is no sign of a slip, but no rate can pass 1.
-        if is_fraction and bound < 1 and fold(column) not in in_percent:
+        if is_fraction and bound < 1 and fold(column) not in percent_columns:
             continue
-        place = f"the limit {place}" if text else place
-        reading = assumptions.literal_mark(key, other.measure.name, place, bound, meant)
+        place = f"the limit {place}" if written_bound else place
+        reading = assumptions.literal_mark(key, outcome.measure.name, place, bound, meant)
         yield reading.doubted(f"{place} may be off by a factor of 100")
 
 
-def _distance(bound: float, values: Floats) -> float:
+def _log_distance(bound: float, values: Floats) -> float:
     """Return how far a bound lies outside the range of the values of its sign, on the log scale."""
     if not (ratios := values[values * bound > 0] / (bound or 1)).size:
         return np.inf
@@ -185,35 +203,44 @@ def _outcomes(analysis: "Analysis") -> Iterator[Doubt]:
         rows = rows.where((rows.sizes > 0) & (analysis.counts[rows.arms] > 0))
         if not _is_divided(analysis, rows):
             continue
-        of_rows, sizes = means_by_arm(rows), means_by_arm(rows.having(reward=1.0 * rows.sizes))
-        readings = of_rows.totals, of_rows.totals / sizes.totals
-        taken, rival = readings if other.known else readings[::-1]
-        scatter = _scatter(rows.having(reward=1.0 * rows.sizes))
-        is_budget = _scatter(rows) < STEADY * scatter
-        undecided = not scatter if other.known else is_budget
-        differs = name in question.tradeoffs and (np.argsort(taken) != np.argsort(rival)).any()
-        found = undecided and differs
+        row_means, sizes = means_by_arm(rows), means_by_arm(rows.having(reward=1.0 * rows.sizes))
+        # Each combination's value if the column is a fixed property, and if it is a total.
+        readings = row_means.totals, row_means.totals / sizes.totals
+        our_reading, other_reading = readings if other.known else readings[::-1]
+        size_scatter = _relative_scatter(rows.having(reward=1.0 * rows.sizes))
+        is_budget = _relative_scatter(rows) < STEADY * size_scatter
+        # A constant may be a total if the rows' sizes are constant too. A supposed total may be a
+        # property if it varies much less than the sizes do.
+        is_ambiguous = not size_scatter if other.known else is_budget
+        order_differs = (
+            name in question.tradeoffs
+            and (np.argsort(our_reading) != np.argsort(other_reading)).any()
+        )
+        matters = is_ambiguous and order_differs
         for limit in (limit for limit in question.limits if limit.outcome == name):
-            plausible = undecided
+            plausible = is_ambiguous
             if not limit.of_control:
-                plausible = _distance(limit.bound, rival) < _distance(limit.bound, taken)
-            ours, theirs = (
-                _keeps(analysis, limit, of_rows.having(reward=x)) for x in (taken, rival)
+                plausible = _log_distance(limit.bound, other_reading) < _log_distance(
+                    limit.bound, our_reading
+                )
+            kept_by_ours, kept_by_other = (
+                _keeps_limit(analysis, limit, row_means.having(reward=x))
+                for x in (our_reading, other_reading)
             )
-            found |= plausible and (ours != theirs).any()
-        if found:
+            matters |= plausible and (kept_by_ours != kept_by_other).any()
+        if matters:
             reason = f"{name} may be a fixed property, or a total over {analysis.measure.size}"
             yield assumed.doubted(reason, f"The answer depends on how {name} is read.")
 
 
-def _scatter(rows: Observations) -> float:
+def _relative_scatter(rows: Observations) -> float:
     """Return the mean distance of the values from their combination's mean, as a share of that."""
     means = means_by_arm(rows)
     usual = means.totals[means.arms.searchsorted(rows.arms)]
     return float(np.mean(abs(rows.totals - usual) / np.maximum(abs(usual), 1e-300)))
 
 
-def _keeps(analysis: "Analysis", limit: StatedLimit, means: Observations) -> Flags:
+def _keeps_limit(analysis: "Analysis", limit: StatedLimit, means: Observations) -> Flags:
     """Flag the combinations whose plain mean keeps the limit. `means` has one row for each."""
     question, bound = analysis.question, limit.bound
     if limit.of_control:
@@ -244,9 +271,9 @@ def _kind(analysis: "Analysis") -> Iterator[Doubt]:
     if not (assumed := may_be_counts(analysis)):
         return
     if not analysis.notes.guessed:  # otherwise only the reading as counts knows the noise
-        ours, theirs = analysis.summary, analysis.reread(kind=COUNTS).summary
+        as_amounts, as_counts = analysis.summary, analysis.reread(kind=COUNTS).summary
         names = "chance_best", "chance_front", "chance_top", "chance_above"
-        gaps = [abs(getattr(ours, name) - getattr(theirs, name)) for name in names]
+        gaps = [abs(getattr(as_amounts, name) - getattr(as_counts, name)) for name in names]
         if np.nan_to_num(gaps).max() <= OTHER_ANSWER:
             return
     total = analysis.measure.total
@@ -273,16 +300,29 @@ def crossing_of(analysis: "Analysis") -> tuple[Assumption, bool] | None:
         return None
     named_rows = rows.where(rows.units.codes >= 0)
     firsts = np.unique(groups_of(named_rows.units.codes, named_rows.arms), return_index=True)[1]
-    arms = np.bincount(named_rows.units.codes[firsts], minlength=len(rows.units.names))
-    several, units = np.flatnonzero(arms > 1), int(np.count_nonzero(arms))
-    if not 0 < several.size <= units / 2 or set(rows.blocks.names) == set(rows.units.names):
+    arms_per_unit = np.bincount(named_rows.units.codes[firsts], minlength=len(rows.units.names))
+    crossing_units, unit_count = (
+        np.flatnonzero(arms_per_unit > 1),
+        int(np.count_nonzero(arms_per_unit)),
+    )
+    if not 0 < crossing_units.size <= unit_count / 2 or set(rows.blocks.names) == set(
+        rows.units.names
+    ):
         return None
-    rest = analysis.reread(without_units=[rows.units.names[place] for place in several])
-    ours, theirs = (int(np.nanargmax(each.summary.merit[0])) for each in (analysis, rest))
-    name = " / ".join(question.grid.labels(rest.comparison.table[0, theirs]))
-    chance = rest.summary.chance_best[0, theirs]
+    without_crossing = analysis.reread(
+        without_units=[rows.units.names[place] for place in crossing_units]
+    )
+    leader, leader_without = (
+        int(np.nanargmax(each.summary.merit[0])) for each in (analysis, without_crossing)
+    )
+    name = " / ".join(question.grid.labels(without_crossing.comparison.table[0, leader_without]))
+    chance = without_crossing.summary.chance_best[0, leader_without]
     result = f"{name} leads with a chance of {percent(chance)}"
     result += "" if chance >= SETTLED else ", which is not settled"
-    lost = analysis.summary.chance_best[0, ours] - rest.summary.chance_best[0, ours]
+    lost_chance = (
+        analysis.summary.chance_best[0, leader] - without_crossing.summary.chance_best[0, leader]
+    )
     unit = question.kept.get("unit", "unit")
-    return assumptions.units_in_several_arms(unit, several.size, units, result), lost > LOST_CHANCE
+    return assumptions.units_in_several_arms(
+        unit, crossing_units.size, unit_count, result
+    ), lost_chance > LOST_CHANCE

@@ -1,4 +1,9 @@
-"""The main effects of each side's labels, with credible intervals."""
+"""The main effects of each side's labels, with credible intervals.
+
+A *side* is a factor, and its *labels* are its levels. A *pair* is two sides that share one list of
+labels and whose order does not matter, such as the parents of a cross. A label's *traffic* is its
+share of all observed rewards.
+"""
 
 from typing import NamedTuple
 
@@ -45,52 +50,57 @@ def effects_of(analysis: Analysis, most: int | None = MOST_LABELS) -> list[Effec
     question, grid = analysis.question, analysis.question.grid
     shape, pair = grid.shape, grid.pair
     arms = np.where(standing(shape, pair, selfs=False), np.arange(question.open.size), -1)
-    whole = OptionComparison(Objective(), arms[None], analysis.posterior)
-    others = [tuple(set(range(len(shape))) - {axis}) for axis in range(len(shape))]
+    all_cells = OptionComparison(Objective(), arms[None], analysis.posterior)
+    other_axes = [tuple(set(range(len(shape))) - {axis}) for axis in range(len(shape))]
 
     def by_label(cells: Floats) -> list[Floats]:
         """For each side, average the cells' values over all other sides."""
         cells = mirrored(cells.reshape(*shape, *cells.shape[2:]), pair)
-        return [(np.nanmean if pair else np.mean)(cells, axis=axes) for axes in others]
+        return [(np.nanmean if pair else np.mean)(cells, axis=axes) for axes in other_axes]
 
-    averages = [by_label(block.values[0]) for block in whole.draws(analysis.model.rng())]
-    means, shares, found = by_label(whole.mean), traffic_shares(analysis), []
+    averages = [by_label(block.values[0]) for block in all_cells.draws(analysis.model.rng())]
+    means, shares, effects = by_label(all_cells.mean), traffic_shares(analysis), []
     for axis, (side, labels) in enumerate(grid.sides.items()):
         if axis in pair[1:]:
             continue
         draws = np.hstack([block[axis] for block in averages], dtype=float)
         draws *= question.sign
-        level, traffic = question.sign * means[axis], shares.sum(others[axis])
+        label_means, traffic = question.sign * means[axis], shares.sum(other_axes[axis])
         traffic = traffic / traffic.sum()
-        bounds = level + np.quantile(draws, [0.025, 0.975], axis=1) - draws.mean(axis=1)
-        draws -= draws.mean(axis=0)
-        mean = means[axis] - means[axis].mean()
-        best = np.argsort(-mean, kind="stable")[:most]
+        # The intervals of the labels' averages are centred on the exact posterior means.
+        bounds = label_means + np.quantile(draws, [0.025, 0.975], axis=1) - draws.mean(axis=1)
+        draws -= draws.mean(axis=0)  # from averages to effects
+        label_effects = means[axis] - means[axis].mean()
+        listed_places = np.argsort(-label_effects, kind="stable")[:most]
         if side in question.ordered:
-            best = best[np.argsort(scale_of(side, labels).places[best], kind="stable")]
-        names = [labels[place] for place in best]
+            listed_places = listed_places[
+                np.argsort(scale_of(side, labels).places[listed_places], kind="stable")
+            ]
+        names = [labels[place] for place in listed_places]
         retired = [(side, name) in question.retired for name in names]
-        low, high = np.quantile(draws[best], [0.025, 0.975], axis=1)
-        surely = np.mean(question.sign * (draws[mean.argmax()] - draws[mean.argmin()]) > 0)
-        found.append(
+        low, high = np.quantile(draws[listed_places], [0.025, 0.975], axis=1)
+        chance_of_order = np.mean(
+            question.sign * (draws[label_effects.argmax()] - draws[label_effects.argmin()]) > 0
+        )
+        effects.append(
             Effects(
                 side=side,
                 title=f"label of {joined(grid.paired, 'or')}" if axis in pair else side,
-                places=best,
+                places=listed_places,
                 labels=names,
-                left_out=len(labels) - best.size,
+                left_out=len(labels) - listed_places.size,
                 retired=retired,
-                mean=question.sign * mean[best],
+                mean=question.sign * label_effects[listed_places],
                 low=low,
                 high=high,
-                traffic=traffic[best],
-                spread=mean.std(),
-                span=np.ptp(mean),
-                surely=float(surely),
-                whole=np.vstack([level, clipped(bounds, question.bounds), traffic]),
+                traffic=traffic[listed_places],
+                spread=label_effects.std(),
+                span=np.ptp(label_effects),
+                surely=float(chance_of_order),
+                whole=np.vstack([label_means, clipped(bounds, question.bounds), traffic]),
             )
         )
-    return found
+    return effects
 
 
 def traffic_shares(analysis: Analysis) -> Floats:

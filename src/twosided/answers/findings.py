@@ -1,4 +1,12 @@
-"""The fitted analysis of one set of observations, from which every part of an answer is made."""
+"""The fitted analysis of one set of observations, from which every part of an answer is made.
+
+A *side* is a factor, its *labels* are its levels, and a *combination* (or cell) has one label of
+each side. An *arm* is a combination's index in the flattened grid. An *option* is one thing that
+the user could choose: a combination of labels or, where some factors are averaged over, a
+combination of the other factors' labels. A *further outcome* is a quantity beside the reward, such
+as a cost, that a limit or a trade-off names. Such an outcome is `known` if it is a fixed property,
+such as a price. A combination is *open* if it exists and may be chosen.
+"""
 
 from collections.abc import Callable, Sequence
 from copy import copy
@@ -81,7 +89,7 @@ class Analysis:
     ) -> None:
         """Take the observations as they were read, with the reader's doubts and assumptions."""
         self.question, self._doubts, self.assumed_in_reading = question, doubts, assumptions
-        self._every, self._intervals = observations, dict[int, CredibleIntervals]()
+        self._rows_as_read, self._intervals = observations, dict[int, CredibleIntervals]()
         self._fits: dict[Fitting, Posteriors] = {}
         rewarded = observations.where(observations.rewarded) if question.outcomes else observations
         rows = question.per_period(rewarded)
@@ -128,9 +136,9 @@ class Analysis:
 
         Comparing the result with this one shows whether the other reading changes the answer.
         """
-        units = self._every.units
-        gone = np.flatnonzero(np.isin(units.names, without_units))
-        rows = self._every.where(~np.isin(units.codes, gone))
+        units = self._rows_as_read.units
+        dropped_units = np.flatnonzero(np.isin(units.names, without_units))
+        rows = self._rows_as_read.where(~np.isin(units.codes, dropped_units))
         question = copy(self.question)
         question.kind = kind or question.kind
         other = Analysis(question, rows)
@@ -213,12 +221,14 @@ class Analysis:
         that the ratio is the weighted mean.
         """
         rows, weighed = self.observations, self.weighed
-        totals, effective, sizes = (
+        totals, weighted_sizes, sizes = (
             np.bincount(rows.arms, rows.repeats * column, self.counts.size)
             for column in (weighed.totals, weighed.sizes, rows.sizes)
         )
         if weighed is not rows:
-            totals *= np.divide(sizes, effective, out=np.ones(sizes.size), where=effective > 0)
+            totals *= np.divide(
+                sizes, weighted_sizes, out=np.ones(sizes.size), where=weighted_sizes > 0
+            )
         return totals, sizes
 
     @cached_property
@@ -230,7 +240,7 @@ class Analysis:
     @cached_property
     def _numbered(self) -> Observations:
         """All rows as read, each with its index, by which rows of two outcomes are matched."""
-        rows = with_comparisons_made(self._every, bool(self.question.kept.get("cumulative")))
+        rows = with_comparisons_made(self._rows_as_read, bool(self.question.kept.get("cumulative")))
         return rows.having(**{PLACE: np.arange(len(rows))})
 
     @cached_property
@@ -239,17 +249,17 @@ class Analysis:
 
         A name that refers to the reward itself maps to this very object.
         """
-        found = {}
+        analyses = {}
         for name in self.question.outcomes:
             outcome = outcome_of(name, self._numbered, self.question, self.live)
             if outcome.is_reward and name in self.question.tradeoffs:
                 raise InputError(f"{name} is the reward, so a trade-off needs another column")
-            found[name] = self
+            analyses[name] = self
             if not outcome.is_reward:
                 question = self.question.about(name, bool(outcome.fixed), outcome.inverted)
-                other = found[name] = Analysis(question, outcome.rows)
+                other = analyses[name] = Analysis(question, outcome.rows)
                 other.outcome, other.steered = outcome, self.steered
-        return found
+        return analyses
 
     @property
     def unmeasured(self) -> list[str]:
@@ -269,8 +279,10 @@ class Analysis:
     @cached_property
     def numbers(self) -> dict[str, int]:
         """For each named outcome that has data, its index in `modelled` and in the objective."""
-        named = self.others.items()
-        return {name: self.modelled.index(other) for name, other in named if other in self.modelled}
+        outcomes = self.others.items()
+        return {
+            name: self.modelled.index(other) for name, other in outcomes if other in self.modelled
+        }
 
     @property
     def limits_are_known(self) -> bool:
@@ -288,6 +300,7 @@ class Analysis:
             sign = signs[numbers[stated.outcome]]
             side, bound = -sign if stated.at_most else sign, sign * stated.bound
             if stated.strict and not stated.of_control:
+                # A strict inequality becomes a weak one at the next floating-point number.
                 bound = float(np.nextafter(bound, side * np.inf))
             limits.append(
                 Limit(numbers[stated.outcome], side, bound, stated.of_control, stated.relative)
@@ -307,9 +320,12 @@ class Analysis:
     def _posteriors(self, posterior: Callable[["Analysis"], Posterior]) -> Posteriors:
         """Return each outcome's posterior. The function `posterior` fits one outcome by itself."""
         first = posterior(self)
-        return first, *(other._as_further(posterior, self, first) for other in self.modelled[1:])
+        return first, *(
+            other._posterior_as_further_outcome(posterior, self, first)
+            for other in self.modelled[1:]
+        )
 
-    def _as_further(
+    def _posterior_as_further_outcome(
         self, posterior: Callable[["Analysis"], Posterior], main: "Analysis", reward: Posterior
     ) -> OutcomePosterior:
         """Return the posterior of this further outcome, given that of the main `reward`.
@@ -318,18 +334,20 @@ class Analysis:
         and need no adjustment are taken as exact, and the model only fills their gaps.
         """
         (totals, sizes), sign = self.sums, self.question.sign
-        found: Posterior | Known | Moved
-        noisy = self.question.noise_sd != 0 or self.model.record.entries().squares.any()
-        if noisy or self.is_adjusted:
-            alone = posterior(self)
-            shared = main._shared_error(self, [*alone.notes.suspects, *reward.notes.suspects])
-            found = given_reward(alone, reward, self.question.grid.shape, shared)
+        result: Posterior | Known | Moved
+        is_noisy = self.question.noise_sd != 0 or self.model.record.entries().squares.any()
+        if is_noisy or self.is_adjusted:
+            uncorrected = posterior(self)
+            correlation = main._shared_error(
+                self, [*uncorrected.notes.suspects, *reward.notes.suspects]
+            )
+            result = given_reward(uncorrected, reward, self.question.grid.shape, correlation)
         else:
             values = sign * totals / np.where(sizes > 0, sizes, np.nan)
             has_gaps = np.isnan(values[self.question.open]).any()
-            found = Known(values, reward.size, posterior(self) if has_gaps else None)
+            result = Known(values, reward.size, posterior(self) if has_gaps else None)
         # To keep its reciprocal finite, a rate is at least a tenth of an event over all exposure.
-        return Reciprocal(found, sign, 0.1 / sizes.sum()) if self.inverted else found
+        return Reciprocal(result, sign, 0.1 / sizes.sum()) if self.inverted else result
 
     def _shared_error(self, other: "Analysis", suspects: Sequence[Suspect]) -> SharedError:
         """Estimate the correlation between the errors of the reward and of another outcome.
@@ -338,7 +356,7 @@ class Analysis:
         """
         usable = np.ones(self.counts.size, bool)
         usable[[suspect.arm for suspect in suspects]] = False
-        rewards = self.question.per_period(self._numbered.where(self._every.rewarded))
+        rewards = self.question.per_period(self._numbered.where(self._rows_as_read.rewarded))
         correlations, freedom = shared_error(rewards, other.observations, usable)
         return SharedError(self.question.sign * other.question.sign * correlations, freedom)
 
@@ -390,22 +408,22 @@ class Analysis:
         label get heavy tails, since the labels tried so far cannot show that no other label lies
         far above them all.
         """
-        posterior, unknown = self.posterior, self._of_untried_labels()
+        posterior, has_untried_label = self.posterior, self._cells_with_untried_label()
         if self.observations.periods:
             posterior = self.model.fit(
                 Fitting(priors=(("feared_overdispersion", FEARED_OVERDISPERSION),))
             )
-        return replace(posterior, heavy=unknown) if unknown.any() else posterior
+        return replace(posterior, heavy=has_untried_label) if has_untried_label.any() else posterior
 
-    def _of_untried_labels(self) -> Flags:
+    def _cells_with_untried_label(self) -> Flags:
         """Flag the open cells that have a label for which there is no reward at all."""
         tried = self.counts.reshape(self.question.grid.shape) > 0
         if pair := self.question.grid.pair:
             tried |= tried.swapaxes(*pair)
-        known = np.ones(tried.shape, bool)
+        all_labels_tried = np.ones(tried.shape, bool)
         for axis in range(tried.ndim):
-            known &= tried.any(axis=tuple({*range(tried.ndim)} - {axis}), keepdims=True)
-        return ~known.ravel() & self.question.open
+            all_labels_tried &= tried.any(axis=tuple({*range(tried.ndim)} - {axis}), keepdims=True)
+        return ~all_labels_tried.ravel() & self.question.open
 
     @property
     def notes(self) -> Notes:

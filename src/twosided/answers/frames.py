@@ -1,4 +1,8 @@
-"""The rankings as DataFrames. Rewards have the sign that they have in the user's table."""
+"""The rankings as DataFrames. Rewards have the sign that they have in the user's table.
+
+A *side* is a factor, and its *labels* are its levels. A *pair* is two sides that share one list of
+labels and whose order does not matter, such as the parents of a cross.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -29,9 +33,12 @@ def ranking_table(analysis: Analysis) -> pd.DataFrame:
             for end, column in columns
             if f"{outcome}_{end}" not in values
         }
-    chances: dict[str, Any] = {"chance_within": question.limits, "chance_front": question.tradeoffs}
-    chances |= {"chance_top": question.top, "chance_above": question.above is not None}
-    values |= {name: getattr(ranking, name) for name, asked in chances.items() if asked}
+    asked_chances: dict[str, Any] = {
+        "chance_within": question.limits,
+        "chance_front": question.tradeoffs,
+    }
+    asked_chances |= {"chance_top": question.top, "chance_above": question.above is not None}
+    values |= {name: getattr(ranking, name) for name, is_asked in asked_chances.items() if is_asked}
     return frame_of(ranking.labels(analysis), values)
 
 

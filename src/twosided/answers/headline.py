@@ -1,4 +1,10 @@
-"""An answer's title, its opening sentences, and the sentences on which sides matter."""
+"""An answer's title, its opening sentences, and the sentences on which sides matter.
+
+A *side* is a factor, and its *labels* are its levels. The *leader* is the option that ranks first,
+and "unbeaten" is the user's word for being on the Pareto front. The labels of a *given* side, such
+as a visitor's segment, are observed and not chosen. An *arrival* has one label of each given side.
+An *objection* is a reason not to act on the model's probabilities (see verdict.py).
+"""
 
 import numpy as np
 
@@ -70,10 +76,12 @@ def _aims(analysis: Analysis) -> str:
     question = analysis.question
     aims = [(analysis.measure.name, question.minimise)]
     aims += [
-        (analysis.others[name].measure.name, way == "min")
-        for name, way in question.tradeoffs.items()
+        (analysis.others[name].measure.name, direction == "min")
+        for name, direction in question.tradeoffs.items()
     ]
-    return joined([f"the {'lowest' if low else 'highest'} {name}" for name, low in aims])
+    return joined(
+        [f"the {'lowest' if is_minimised else 'highest'} {name}" for name, is_minimised in aims]
+    )
 
 
 def _limits(analysis: Analysis) -> str:
@@ -91,20 +99,29 @@ def _name(analysis: Analysis, ranking: Ranking, place: int = 0) -> str:
 def _on_leader(analysis: Analysis, ranking: Ranking) -> str:
     """Say which option leads, in words that are as firm as the evidence."""
     question, name, chance = analysis.question, _name(analysis, ranking), ranking.chance_best[0]
-    of = f" on average over {joined(question.averaged)}" if question.averaged else ""
-    of += f" within {question.the_limits}" if question.limits else ""
-    best, odds = "lowest" if question.minimise else "best", percent(chance)
+    scope = f" on average over {joined(question.averaged)}" if question.averaged else ""
+    scope += f" within {question.the_limits}" if question.limits else ""
+    superlative, chance_text = "lowest" if question.minimise else "best", percent(chance)
     if reason := objection(analysis):
         has_leader = not (analysis.model.is_blank or analysis.unmeasured)
         so_far = f" So far {name} leads." if has_leader else ""
-        return f"The data cannot tell what is {best}{of}: {reason}.{so_far}"
+        return f"The data cannot tell what is {superlative}{scope}: {reason}.{so_far}"
     if chance >= CONFIDENCE and verdict(analysis, 0).stop:
-        return f"{name} is the {best}{of}, with a chance of {odds}."
+        return f"{name} is the {superlative}{scope}, with a chance of {chance_text}."
     if chance >= CONFIDENCE:
-        return f"{name} leads{of} with a chance of {odds}, but more data may still overturn that."
+        return (
+            f"{name} leads{scope} with a chance of {chance_text}, but more data may still "
+            "overturn that."
+        )
     if chance >= LIKELY:
-        return f"{name} leads{of}, but it is not settled: its chance to be the {best} is {odds}."
-    return f"The data cannot tell what is {best}{of}. {name} leads, with a chance of only {odds}."
+        return (
+            f"{name} leads{scope}, but it is not settled: its chance to be the {superlative} is "
+            f"{chance_text}."
+        )
+    return (
+        f"The data cannot tell what is {superlative}{scope}. {name} leads, with a chance of only "
+        f"{chance_text}."
+    )
 
 
 def _on_arrivals(analysis: Analysis, ranking: Ranking) -> str:
@@ -113,7 +130,7 @@ def _on_arrivals(analysis: Analysis, ranking: Ranking) -> str:
     sides = joined(question.given)
     if reason := objection(analysis):
         return f"The data cannot tell what is best for each {sides}: {reason}."
-    sure = np.count_nonzero(leaders.chance_best >= CONFIDENCE)
+    clear_count = np.count_nonzero(leaders.chance_best >= CONFIDENCE)
     labels = leaders.labels(analysis)
     winners = {
         " / ".join(x)
@@ -124,19 +141,24 @@ def _on_arrivals(analysis: Analysis, ranking: Ranking) -> str:
         if len(winners) == 1
         else f"The leader depends on the {sides}, as listed below."
     )
-    count = "none" if not sure else "all" if sure == leaders.mean.size else f"{sure:,}"
+    if not clear_count:
+        count = "none"
+    else:
+        count = "all" if clear_count == leaders.mean.size else f"{clear_count:,}"
     text += f" That is clear for {count} of them."
     if analysis.objective.tradeoffs:
         text = f"For each {sides}, these are the choices that no other beats in every respect."
-    if unsafe := np.count_nonzero(leaders.chance_within < SAFE):
-        text += f" For {unsafe:,}, nothing can be relied on to keep {_limits(analysis)}."
-    every = ranking_of(analysis, intervals=False)
-    empty = every.where((every.places == 0) & ~np.isin(every.groups, leaders.groups))
-    if empty.mean.size:
-        labels = empty.where(slice(MOST_NAMED)).labels(analysis)
+    if unsafe_count := np.count_nonzero(leaders.chance_within < SAFE):
+        text += f" For {unsafe_count:,}, nothing can be relied on to keep {_limits(analysis)}."
+    full_ranking = ranking_of(analysis, intervals=False)
+    without_data = full_ranking.where(
+        (full_ranking.places == 0) & ~np.isin(full_ranking.groups, leaders.groups)
+    )
+    if without_data.mean.size:
+        labels = without_data.where(slice(MOST_NAMED)).labels(analysis)
         names = [" / ".join(row) for row in zip(*(labels[x] for x in question.given), strict=True)]
-        if empty.mean.size > MOST_NAMED:
-            names.append(f"{empty.mean.size - MOST_NAMED:,} more")
+        if without_data.mean.size > MOST_NAMED:
+            names.append(f"{without_data.mean.size - MOST_NAMED:,} more")
         text += f" There is no data for {joined(names, 'or')}."
     return text
 
@@ -167,11 +189,11 @@ def _on_front(analysis: Analysis, ranking: Ranking) -> list[str]:
             f"{_name(analysis, ranking)} has {_aims(analysis)}, so far as the data shows.",
             f"Its chance to be unbeaten is {percent(ranking.chance_front[0])}.",
         ]
-    sure = np.count_nonzero(ranking.chosen & (ranking.chance_front >= CONFIDENCE))
+    clear_count = np.count_nonzero(ranking.chosen & (ranking.chance_front >= CONFIDENCE))
     return [
         f"No one choice has {_aims(analysis)}.",
         f"The first {size} below are unbeaten: no other looks better in every respect. "
-        f"That is clear for {'all' if sure == size else sure or 'none'} of them.",
+        f"That is clear for {'all' if clear_count == size else clear_count or 'none'} of them.",
     ]
 
 
@@ -191,6 +213,7 @@ def _on_limits(analysis: Analysis, ranking: Ranking) -> list[str]:
         return f"keeps {limits} with a chance of {only}{percent(chance)}"
 
     sentences = [f"It {keeps(0)}."]
+    # The leader is entry 0, so any other index is an option with a better mean reward.
     if rival := int((analysis.objective.signs[0] * ranking.mean).argmax()):
         better = f"{'lower' if analysis.question.minimise else 'higher'} {analysis.measure.name}"
         sentences.append(f"{_name(analysis, ranking, rival)} has {better}, but {keeps(rival)}.")
@@ -202,5 +225,6 @@ def _on_control(analysis: Analysis, ranking: Ranking) -> list[str]:
     chances = ranking.chance_better[:10]
     if not chances[0] < CONFIDENCE <= chances.max():
         return []
-    names = _name(analysis, ranking, int(chances.argmax())), analysis.question.control.values()
-    return [f"{names[0]} beats {' / '.join(names[1])}, with a chance of {percent(chances.max())}."]
+    name = _name(analysis, ranking, int(chances.argmax()))
+    control = " / ".join(analysis.question.control.values())
+    return [f"{name} beats {control}, with a chance of {percent(chances.max())}."]

@@ -1,4 +1,8 @@
-"""How to name an outcome in the user's own column names, and how to print its numbers."""
+"""How to name an outcome in the user's own column names, and how to print its numbers.
+
+An *outcome* is the reward or another measured column. Its mean is a total over a size, such as
+clicks over views. A *writer* is a function that formats one number.
+"""
 
 import math
 import re
@@ -45,12 +49,14 @@ class Measure(NamedTuple):
             return 0
         size, width = abs(values).min(), scale * np.fmin.reduce(np.subtract(high, low))
         finest = min(size / 100, max(np.nan_to_num(width, nan=size) / 100, size / 10**MOST_DIGITS))
-        most = -math.floor(math.log10(finest))
+        most_places = -math.floor(math.log10(finest))
         if finest < size / 100:
-            most -= 1
-        most = min(max(most, 0), 8)
-        distinct = [np.unique(values.round(places)).size for places in range(most + 1)]
-        return distinct.index(max(distinct))
+            most_places -= 1
+        most_places = min(max(most_places, 0), 8)
+        distinct_counts = [
+            np.unique(values.round(places)).size for places in range(most_places + 1)
+        ]
+        return distinct_counts.index(max(distinct_counts))
 
     def value(self, value: float) -> str:
         """Write one mean to three significant digits."""
@@ -86,8 +92,9 @@ def measure_of(names: Mapping[str, str], share: bool, counted: bool) -> Measure:
 
 def one_of(things: str) -> str:
     """Return the singular: "view" for "views", or "USD of Spend" for "Spend (USD)"."""
-    if found := _WITH_UNIT.fullmatch(things):
-        return f"{found[2]} of {found[1]}"
+    if match := _WITH_UNIT.fullmatch(things):
+        return f"{match[2]} of {match[1]}"
+    # A final s stays where dropping it may be wrong, as in "status", "class" or "queries".
     return re.sub(r"(?<=[a-z]{2}[^aiosu\W\d])(?<!ie|he|xe|se)s$", "", things)
 
 
@@ -109,6 +116,7 @@ def rounded(value: float, digits: int = 2) -> str:
 def rounded_up(size: float) -> float:
     """Round a positive number up to two significant digits."""
     step = 10.0 ** (math.floor(math.log10(size)) - 1)
+    # Formatting removes the floating-point error of the product, as in 0.30000000000000004.
     return float(f"{math.ceil(size / step) * step:.2g}")
 
 
@@ -145,6 +153,6 @@ def writer(*values: ArrayLike, apart: ArrayLike = math.nan, places: int = 0) -> 
 
 def extent(*values: ArrayLike) -> tuple[float, float]:
     """Return the least of the finite values, and the width of their range."""
-    known = np.concatenate([np.ravel(part) for part in values])
-    known = known[np.isfinite(known)]
-    return (known.min(), np.ptp(known)) if known.size else (0.0, 0.0)
+    finite = np.concatenate([np.ravel(part) for part in values])
+    finite = finite[np.isfinite(finite)]
+    return (finite.min(), np.ptp(finite)) if finite.size else (0.0, 0.0)

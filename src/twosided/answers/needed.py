@@ -4,6 +4,11 @@ This is a preposterior analysis. In each simulated *future*, one joint posterior
 the truth. If more data leaves a share r of an option's posterior variance, its estimate moves √(1 −
 r) of the way to that truth, and its draws shrink around the estimate by √r. That gives the advice
 that each future would get, with no further fit.
+
+An *option* is one thing that the user could choose: a combination of labels or, where some factors
+are averaged over, a combination of the other factors' labels. A *group* is the options that compete
+for one kind of visitor, and a *setting* is an option's index within its group. The *cautious
+posterior* is the widened one that the advice to stop uses.
 """
 
 import math
@@ -68,17 +73,19 @@ class _Futures:
         )
         self._objective, self._units = comparison.objective, comparison.units
         groups = np.sort(rng.permutation(len(comparison.mean))[:MOST_GROUPS])[:, None]
+        # An option's stake is its chance of being best or, for a shortlist, its expected
+        # misplacement. Options are picked by their promise, with ties broken by an upper bound.
         stake = np.nan_to_num(
             summary.border if comparison.objective.is_list else summary.chance_best
         )
         if comparison.objective.is_list:
             stake /= max(stake.sum(axis=1).max(), 1e-300)
         promise = stake + np.nan_to_num(summary.chance_front) + summary.chosen + 1e-12
-        hope = np.nan_to_num(comparison.mean + 2 * summary.sd, nan=-np.inf)
-        order = np.lexsort((-hope, -promise))[groups[:, 0]]
+        upper_bounds = np.nan_to_num(comparison.mean + 2 * summary.sd, nan=-np.inf)
+        order = np.lexsort((-upper_bounds, -promise))[groups[:, 0]]
         settings = order[:, : max(MOST_OPTIONS // groups.size, 4)]
-        whole = stake[groups[:, 0]].sum()
-        self.covered = stake[groups, settings].sum() / whole if whole else 1.0
+        total_stake = stake[groups[:, 0]].sum()
+        self.covered = stake[groups, settings].sum() / total_stake if total_stake else 1.0
         self._values, self._controls = _drawn(comparison, groups, settings, rng)
         self._centre = self._values.mean(axis=-1, keepdims=True)
 
@@ -93,24 +100,27 @@ class _Futures:
         self._noise = self._noise * analysis.counts.sum() / (rows.repeats @ rows.sizes)  # of a row
         roots = np.sqrt(promise[groups, settings])
         self._shares = (roots / roots.sum(axis=1, keepdims=True))[None]
-        untried = (self._counts == 0) * stake[groups, settings]
-        self.has_untried = bool(untried.sum() > 0.05 * groups.size)
+        untried_stake = (self._counts == 0) * stake[groups, settings]
+        self.has_untried = bool(untried_stake.sum() > 0.05 * groups.size)
 
     def share_settled(self, growth: float, loss: float, confidence: float) -> float:
         """Return the share of futures in which that much more data brings the advice to stop."""
-        left = self._variance_left(growth, loss)[..., None]
-        values = _moved(self._values, left)
+        variance_left = self._variance_left(growth, loss)[..., None]
+        values = _moved(self._values, variance_left)
         controls = None
         if self._controls is not None:  # an option that is the control must go on equalling it
-            same = (self._values == self._controls).all(axis=(0, 3))[..., None]
-            kept = np.where(same, left, np.inf).min(axis=2, keepdims=True)
-            controls = _moved(self._controls, np.where(np.isinf(kept), 1 / (1 + growth), kept))
+            is_control = (self._values == self._controls).all(axis=(0, 3))[..., None]
+            control_left = np.where(is_control, variance_left, np.inf).min(axis=2, keepdims=True)
+            controls = _moved(
+                self._controls,
+                np.where(np.isinf(control_left), 1 / (1 + growth), control_left),
+            )
         objective, slack = self._objective, self._objective.slack(values, controls, self._units)
-        within = (slack >= 0).mean(axis=-1)
-        merit = objective.merit(values.mean(axis=-1), slack.mean(axis=-1), within)
-        lost = objective.shortfalls(values, slack, objective.chosen(merit), self._units)
-        lost = lost.reshape(FUTURES, -1, lost.shape[-1]).mean(axis=1)
-        return float(np.mean((lost <= loss).mean(axis=1) >= confidence))
+        chance_within = (slack >= 0).mean(axis=-1)
+        merit = objective.merit(values.mean(axis=-1), slack.mean(axis=-1), chance_within)
+        regrets = objective.shortfalls(values, slack, objective.chosen(merit), self._units)
+        regrets = regrets.reshape(FUTURES, -1, regrets.shape[-1]).mean(axis=1)
+        return float(np.mean((regrets <= loss).mean(axis=1) >= confidence))
 
     def _variance_left(self, growth: float, loss: float) -> Floats:
         """Return the share of each option's variance that is left after the data grows.
@@ -127,9 +137,11 @@ class _Futures:
         if self._objective.kind == "best":
             truths = np.moveaxis(self._values[0, ..., :FUTURES], -1, 0)
             gaps = np.nan_to_num(np.nanmax(truths, axis=2, keepdims=True) - truths, nan=np.inf)
-            least = np.sort(gaps, axis=2)[..., :2].max(axis=2, keepdims=True)
-            needs = 1 / (np.maximum(gaps, np.nan_to_num(least, posinf=0)) + loss + 1e-100) ** 2
-            shares = (shares + needs / needs.sum(axis=2, keepdims=True)) / 2
+            runner_up_gap = np.sort(gaps, axis=2)[..., :2].max(axis=2, keepdims=True)
+            weights = (
+                1 / (np.maximum(gaps, np.nan_to_num(runner_up_gap, posinf=0)) + loss + 1e-100) ** 2
+            )
+            shares = (shares + weights / weights.sum(axis=2, keepdims=True)) / 2
         return self._left_after(growth * self._total / len(self._exists) * shares)
 
     def _left_after(self, added: Floats) -> Floats:
@@ -142,11 +154,11 @@ class _Futures:
         mean = draws.sum(axis=1, keepdims=True) / self._exists.sum(axis=1)[:, None, None]
         noise = np.maximum(self._noise, 1e-9 * self._units[0] ** 2)
         weights, contrasts = np.sqrt(added / noise)[..., None], draws - mean
-        shared = weights * (draws @ contrasts.mT)
-        seen = weights * (draws @ draws.mT) * weights.mT
-        taught = np.linalg.solve(seen + np.eye(seen.shape[2]), shared)
+        cross_covariance = weights * (draws @ contrasts.mT)
+        covariance = weights * (draws @ draws.mT) * weights.mT
+        gains = np.linalg.solve(covariance + np.eye(covariance.shape[2]), cross_covariance)
         variances = np.maximum((contrasts**2).sum(axis=2), 1e-300)
-        return (1 - (shared * taught).sum(axis=2) / variances).clip(0, 1)
+        return (1 - (cross_covariance * gains).sum(axis=2) / variances).clip(0, 1)
 
 
 def _drawn(
@@ -160,19 +172,19 @@ def _drawn(
             controls.append(block.controls[:, groups[:, 0]])
         if sum(part.shape[-1] for part in values) >= FUTURES + DRAWS:
             break
-    taken = rng.permutation(sum(part.shape[-1] for part in values))[: FUTURES + DRAWS]
-    drawn = np.concatenate(values, axis=-1)[..., taken]
-    return drawn, np.concatenate(controls, axis=-1)[..., taken] if controls else None
+    draw_indices = rng.permutation(sum(part.shape[-1] for part in values))[: FUTURES + DRAWS]
+    drawn = np.concatenate(values, axis=-1)[..., draw_indices]
+    return drawn, np.concatenate(controls, axis=-1)[..., draw_indices] if controls else None
 
 
-def _moved(values: Floats, left: Floats) -> Floats:
-    """Return each future's posterior draws, given the share of the variance that is `left`.
+def _moved(values: Floats, variance_left: Floats) -> Floats:
+    """Return each future's posterior draws, given the share of the variance that is left.
 
     The result has the shape (outcomes, futures × groups, options, draws), so that the objective
     treats the futures as further groups.
     """
     centre = values.mean(axis=-1, keepdims=True)
     truths, errors = (values - centre)[..., :FUTURES], (values - centre)[..., -DRAWS:]
-    estimates = centre[:, None] + np.sqrt(1 - left) * np.moveaxis(truths, -1, 1)[..., None]
-    moved = estimates + np.sqrt(left) * errors[:, None]
+    estimates = centre[:, None] + np.sqrt(1 - variance_left) * np.moveaxis(truths, -1, 1)[..., None]
+    moved = estimates + np.sqrt(variance_left) * errors[:, None]
     return moved.reshape(len(values), -1, *moved.shape[3:])

@@ -1,4 +1,12 @@
-"""The question about a grid, the checks of its settings, and its task for a policy."""
+"""The question about a grid, the checks of its settings, and its task for a policy.
+
+A *side* is a factor, its *labels* are its levels, and a *combination* (or cell) has one label of
+each side. An *arm* is a combination's index in the flattened grid. A *setting* is mostly an
+argument of the user's. In `Question.table` it is a combination of labels of the chosen sides. An
+*arrival* has one label of each given side. A *further outcome* is a quantity beside the reward,
+such as a cost, that a limit or a trade-off names. The *control* is the baseline that the user
+compares the other choices with.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -95,8 +103,12 @@ class Question:
         the reciprocal of the ratio that is asked about.
         """
         other, parts = copy(self), parts_of(outcome)
-        ways = [self.tradeoffs[outcome] == "min"] if outcome in self.tradeoffs else []
-        other.minimise = [*ways, *(x.at_most for x in self.limits if x.outcome == outcome)][0]
+        from_tradeoff = [self.tradeoffs[outcome] == "min"] if outcome in self.tradeoffs else []
+        # A trade-off says which direction is good. Without one, the outcome's first limit does.
+        other.minimise = [
+            *from_tradeoff,
+            *(x.at_most for x in self.limits if x.outcome == outcome),
+        ][0]
         if inverted:
             other.minimise = not other.minimise
         other.sign = -1 if other.minimise else 1
@@ -121,15 +133,15 @@ class Question:
 
     def task(self) -> Task:
         """Return what a policy or a model is told about the problem."""
-        known: dict[str, Any] = {"exists": None if self.open.all() else self.open}
+        fields: dict[str, Any] = {"exists": None if self.open.all() else self.open}
         if self._related:
-            known["related"] = self.sign * self._spread("means")
-            known["related_counts"] = self._related["counts"] and self._spread("counts")
-        known["given"], known["averaged"] = axes_of(self.grid, self.given, self.averaged)
-        known |= {"kind": self.kind, "negated": self.minimise, "descriptors": self.numbers}
-        known |= {"pair": self.grid.pair, "bounds": self.bounds}
-        known["has_control"] = self.control is not None
-        return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **known)
+            fields["related"] = self.sign * self._related_by_arm("means")
+            fields["related_counts"] = self._related["counts"] and self._related_by_arm("counts")
+        fields["given"], fields["averaged"] = axes_of(self.grid, self.given, self.averaged)
+        fields |= {"kind": self.kind, "negated": self.minimise, "descriptors": self.numbers}
+        fields |= {"pair": self.grid.pair, "bounds": self.bounds}
+        fields["has_control"] = self.control is not None
+        return Task(self.grid.shape, self.horizon, self.noise_sd, self.seed, **fields)
 
     @property
     def window(self) -> Window | None:
@@ -177,8 +189,8 @@ class Question:
     def hints(self, rows: Observations) -> list[str]:
         """Return suggestions of settings that the labels seem to call for, such as an order."""
         sides, paired = self.grid.sides, self.grid.paired
-        found = hints(sides, [*self.descriptors, *self.ordered, *paired[1:]])
-        return found if paired else pair_hints(sides, self.chosen_sides, rows) + found
+        suggestions = hints(sides, [*self.descriptors, *self.ordered, *paired[1:]])
+        return suggestions if paired else pair_hints(sides, self.chosen_sides, rows) + suggestions
 
     @property
     def chosen_sides(self) -> list[str]:
@@ -233,12 +245,12 @@ class Question:
             place = place * len(self.grid.sides[side]) + self.grid.place(side, labels[side])
         return place
 
-    def _spread(self, key: str) -> Floats:
+    def _related_by_arm(self, key: str) -> Floats:
         """Return the related data's "means" or "counts" by arm, with NaN where it has none."""
         assert self._related
-        spread = np.full(self.open.size, np.nan)
-        spread[self.grid.arms[self._related["cells"]]] = self._related[key]
-        return spread
+        by_arm = np.full(self.open.size, np.nan)
+        by_arm[self.grid.arms[self._related["cells"]]] = self._related[key]
+        return by_arm
 
 
 def checked_settings(
@@ -259,9 +271,12 @@ def checked_settings(
     """Check a question's settings against the grid, and return them in a form that JSON can hold.
 
     `absent` lists the arms that do not exist.
+
+    `kept` has the settings on how to read a row, and `measure` the names of the reward's columns.
+    `selfs` says whether a label of a pair can go with itself.
     """
-    barred, possible = sorted(set(absent)), standing(grid.shape, grid.pair, selfs)
-    if possible[barred].sum() == possible.sum():
+    absent_arms, possible = sorted(set(absent)), standing(grid.shape, grid.pair, selfs)
+    if possible[absent_arms].sum() == possible.sum():
         raise InputError("absent lists every combination, which leaves none to try")
     roles, names = axes_of(grid, asked.given, asked.averaged), list(grid.sides)
     check_unpaired(grid.pair, *roles)
@@ -271,7 +286,7 @@ def checked_settings(
     _check_goal(grid, policy, asked, control is not None)
     check_outcomes(asked.outcomes, kept, measure)
     return {
-        "absent": barred,
+        "absent": absent_arms,
         "minimise": asked.minimise,
         "horizon": whole("horizon", horizon),
         "noise_sd": asked.noise_sd,
@@ -339,12 +354,12 @@ def check_outcomes(
 
 def checked_descriptors(grid: Grid, descriptors: object) -> dict[str, Described]:
     """Read each side's descriptors. The two sides of a pair share theirs, under the first side."""
-    found = read_all(grid.sides, descriptors)
-    if grid.paired and all(side in found for side in grid.paired):
-        first, second = (found[side]["rows"] for side in grid.paired)
+    by_side = read_all(grid.sides, descriptors)
+    if grid.paired and all(side in by_side for side in grid.paired):
+        first, second = (by_side[side]["rows"] for side in grid.paired)
         if first != second:
             raise InputError(f"{joined(grid.paired)} are a pair, so give their descriptors once")
-    return {grid.stand_in(side): known for side, known in found.items()}
+    return {grid.stand_in(side): described for side, described in by_side.items()}
 
 
 def checked_order(grid: Grid, ordered: Iterable[str]) -> list[str]:

@@ -1,4 +1,11 @@
-"""The open combinations, best first, with their chances and what choosing each may lose."""
+"""The open combinations, best first, with their chances and what choosing each may lose.
+
+A *side* is a factor, its *labels* are its levels, and a *combination* (or cell) has one label of
+each side. An *arm* is a combination's index in the flattened grid. A combination is *open* if it
+exists and may be chosen. The labels of a *given* side, such as a visitor's segment, are observed
+and not chosen. An *arrival* has one label of each given side. An *averaged* side is one over whose
+labels a choice must be good on average.
+"""
 
 from typing import NamedTuple
 
@@ -59,6 +66,7 @@ class Ranking(NamedTuple):
         return np.where(self.arms < 0, 0, by_arm[self.arms]).sum(axis=0)
 
     def is_control(self, analysis: Analysis) -> Flags:
+        """Flag the entries that are the control, which is the baseline that the user named."""
         controls = analysis.question.controls
         return np.isin(self.arms.max(axis=0), [] if controls is None else controls)
 
@@ -86,6 +94,7 @@ def ranking_of(analysis: Analysis, intervals: bool = True) -> Ranking:
     Intervals need further draws, so they are NaN unless `intervals` is set.
     """
     comparison, summary, sign = analysis.comparison, analysis.summary, analysis.objective.signs[0]
+    # Adding 0 times the mean puts NaN where there is no option.
     merit = summary.merit if analysis.counts.any() else summary.chance_best + 0 * comparison.mean
     order = np.argsort(-merit, axis=1, kind="stable")  # NaN comes last
     groups, places = np.nonzero(~np.isnan(np.take_along_axis(comparison.mean, order, axis=1)))
@@ -95,11 +104,17 @@ def ranking_of(analysis: Analysis, intervals: bool = True) -> Ranking:
         if analysis.objective.averaged
         else comparison.table[entries][None]
     )
-    unit = 1.0 if analysis.counts.any() else np.nan  # a factor that blanks what needs a scale
-    blank = analysis.model.is_blank and analysis.objective.kind == "best"
-    unknown = np.full(groups.size, np.nan)
-    known = (unit * x[entries] for x in analysis.intervals_of(0)) if intervals else [unknown] * 5
-    bounds = CredibleIntervals._make(known)
+    nan_without_data = (
+        1.0 if analysis.counts.any() else np.nan
+    )  # a factor that blanks what needs a scale
+    is_blank = analysis.model.is_blank and analysis.objective.kind == "best"
+    all_nan = np.full(groups.size, np.nan)
+    interval_columns = (
+        (nan_without_data * x[entries] for x in analysis.intervals_of(0))
+        if intervals
+        else [all_nan] * 5
+    )
+    bounds = CredibleIntervals._make(interval_columns)
     low, high = np.sort([sign * bounds.low, sign * bounds.high], axis=0)
     lift_low, lift_high = np.sort([sign * bounds.lead_low, sign * bounds.lead_high], axis=0)
     lead = comparison.mean[entries] - comparison.control_means()[groups]
@@ -109,18 +124,18 @@ def ranking_of(analysis: Analysis, intervals: bool = True) -> Ranking:
         settings=entries[1],
         places=places,
         chosen=summary.chosen[entries],
-        mean=unit * sign * comparison.mean[entries],
-        sd=unit * summary.sd[entries],
+        mean=nan_without_data * sign * comparison.mean[entries],
+        sd=nan_without_data * summary.sd[entries],
         counts=np.where(arms < 0, 0, analysis.counts[arms]).sum(axis=0),
-        chance_best=1 / np.bincount(groups)[groups] if blank else summary.chance_best[entries],
-        chance_within=unknown if analysis.unmeasured else summary.chance_within[entries],
-        chance_front=unknown if analysis.unmeasured else summary.chance_front[entries],
+        chance_best=1 / np.bincount(groups)[groups] if is_blank else summary.chance_best[entries],
+        chance_within=all_nan if analysis.unmeasured else summary.chance_within[entries],
+        chance_front=all_nan if analysis.unmeasured else summary.chance_front[entries],
         chance_top=summary.chance_top[entries],
-        chance_above=unit * summary.chance_above[entries],
-        expected_loss=unit * summary.expected_loss[entries],
+        chance_above=nan_without_data * summary.chance_above[entries],
+        expected_loss=nan_without_data * summary.expected_loss[entries],
         low=low,
         high=high,
-        lift=unit * sign * lead + 0.0,  # which turns −0 into 0
+        lift=nan_without_data * sign * lead + 0.0,  # which turns −0 into 0
         lift_low=lift_low + 0.0,
         lift_high=lift_high + 0.0,
         chance_better=bounds.chance_ahead,
@@ -148,5 +163,5 @@ def surest(analysis: Analysis, top: int) -> Ranking:
     That keeps a lucky single reward from leading.
     """
     ranking = ranking_of(analysis)
-    worse = ranking.high if analysis.question.minimise else -ranking.low
-    return ranking.where(np.argsort(worse, kind="stable")[:top])
+    pessimistic_losses = ranking.high if analysis.question.minimise else -ranking.low
+    return ranking.where(np.argsort(pessimistic_losses, kind="stable")[:top])

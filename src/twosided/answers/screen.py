@@ -1,4 +1,8 @@
-"""An answer as plain text for the terminal."""
+"""An answer as plain text for the terminal.
+
+The *accepted loss* is how far below the best mean reward the user is content to end up. A *further
+outcome* is a quantity beside the reward, such as a cost, that a limit or a trade-off names.
+"""
 
 import math
 import textwrap
@@ -85,8 +89,8 @@ def _lines(columns: Sequence[PrintedColumn]) -> list[str]:
     stacks = []
     for column in columns:
         cells = _shortened(column.cells)
-        room = max(8, len(column.heading) // 2 + 2, *map(cell_len, cells))
-        heading = textwrap.wrap(_printable(column.heading), room, break_long_words=False)
+        heading_width = max(8, len(column.heading) // 2 + 2, *map(cell_len, cells))
+        heading = textwrap.wrap(_printable(column.heading), heading_width, break_long_words=False)
         texts = heading + cells
         pads = [" " * (max(map(cell_len, texts)) - cell_len(text)) for text in ["", *texts]]
         at_left = column.part == "labels" and column.heading != "#"

@@ -1,4 +1,11 @@
-"""Reading a table and setting up its analysis, for `best`, `next`, `analyse` and the studies."""
+"""Reading a table and setting up its analysis, for `best`, `next`, `analyse` and the studies.
+
+A *sheet* is a table as the reader returns it: its observations, with the reader's notes and
+guesses. A *side* is a factor, its *labels* are its levels, and a *combination* (or cell) has one
+label of each side. An *arm* is a combination's index in the flattened grid. A combination is
+*listed* if some row names it, with or without a reward. The *mapping* puts a side's raw labels into
+groups.
+"""
 
 import os
 from collections.abc import Mapping
@@ -65,7 +72,7 @@ class SheetAnalysis(Analysis):
             )
         )
         listed = sheet.blank | measured | failed
-        kept = {key: getattr(data, key) for key in KEPT}
+        row_settings = {key: getattr(data, key) for key in KEPT}
         policy = BayesLowRank(asked.usual_aim)
         settings = checked_settings(
             grid,
@@ -76,7 +83,7 @@ class SheetAnalysis(Analysis):
             control=data.control,
             descriptors={data.side_named(side): known for side, known in data.descriptors.items()},
             ordered=data.ordered_sides,
-            kept=kept_of(kept | {"date_format": sheet.observations.date_format}),
+            kept=kept_of(row_settings | {"date_format": sheet.observations.date_format}),
             measure=data.measure,
             # A matrix has a diagonal, whether or not a label can go with itself.
             selfs=grid.has_selfs(np.flatnonzero(measured if data.wide else listed)),
@@ -119,9 +126,14 @@ class SheetAnalysis(Analysis):
         return [text[0].upper() + text[1:] for text in texts] + super().remarks
 
     def progress(self) -> str:
-        more = {"not yet measured": self.sheet.unmeasured, "left out as asked": self.sheet.filtered}
-        more["failed"] = int(self.sheet.failures.repeats.sum())
-        return super().progress() + "".join(f" {n:,} more {why}." for why, n in more.items() if n)
+        other_rows = {
+            "not yet measured": self.sheet.unmeasured,
+            "left out as asked": self.sheet.filtered,
+        }
+        other_rows["failed"] = int(self.sheet.failures.repeats.sum())
+        return super().progress() + "".join(
+            f" {n:,} more {why}." for why, n in other_rows.items() if n
+        )
 
     def place(self, row: int) -> str | None:
         """Say where a row is in the user's table, by searching it for the labels and the value."""
@@ -150,9 +162,9 @@ def analysis_of(table: Any, described: Stated, asked: Stated) -> SheetAnalysis:
     if described.get("number_rows") and not any(map(described.get, ("sides", "row", "block"))):
         described = {**described, "block": [WIDE_LABEL]}  # nobody asks which row number is best
     data, question = log_data(table, described), validated(Asked, asked)
-    with ThreadPoolExecutor(1) as meanwhile:
+    with ThreadPoolExecutor(1) as background:
         if len(data.all_sides) > 1:  # only then may low rank be tried
-            meanwhile.submit(_load_compiler)
+            background.submit(_load_compiler)
         purpose = replace(ANSWERING, outcomes=question.outcomes)
         sheet = read_sheet(data, table, os.cpu_count() or 1, purpose)
     if sheet.ambiguity:

@@ -1,4 +1,8 @@
-"""A shortlist in words: which to keep, which to drop, and which are not yet known."""
+"""A shortlist in words: which to keep, which to drop, and which are not yet known.
+
+A *shortlist* is asked for with `top` (the best k options), with `above` (all options whose mean
+reward passes a threshold, called the *mark*), or with both. An *entry* is one row of the ranking.
+"""
 
 import numpy as np
 
@@ -44,8 +48,8 @@ def on_shortlist(analysis: Analysis) -> list[str]:
     if reason := objection(analysis):
         return [f"The data cannot tell which are {sought(analysis)}: {reason}."]
     ranking = ranking_of(analysis, intervals=False)
-    found = verdicts(analysis, ranking)
-    keep, drop, unknown = (np.count_nonzero(found == word) for word in (KEEP, DROP, OPEN))
+    entry_verdicts = verdicts(analysis, ranking)
+    keep, drop, unknown = (np.count_nonzero(entry_verdicts == word) for word in (KEEP, DROP, OPEN))
     counts = f"Keep {keep:,} and drop {drop:,}"
     counts += f"; {unknown:,} {'is' if unknown == 1 else 'are'} not yet known." if unknown else "."
     if not (size := int(ranking.chosen.sum())):

@@ -1,4 +1,10 @@
-"""The ranking's table as columns of text, which the terminal and the HTML page both show."""
+"""The ranking's table as columns of text, which the terminal and the HTML page both show.
+
+An *entry* is one row of the ranking, and so one option that the user could choose. The *control* is
+the baseline that the user compares the other choices with. The *lift* is an entry's mean minus the
+control's. A *further outcome* is a quantity beside the reward, such as a cost, that a limit or a
+trade-off names.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -51,14 +57,14 @@ def notable(analysis: Analysis, top: int = TOP) -> Ranking:
     if analysis.question.given or ranking.places.size <= top:
         return ranking.where(slice(top))
     merits = analysis.objective.signs[0] * ranking.mean
-    kept = (ranking.places < top - LOSERS) | ranking.is_control(analysis)
-    kept |= ranking.chosen & (ranking.places < MOST_FRONT)
+    is_shown = (ranking.places < top - LOSERS) | ranking.is_control(analysis)
+    is_shown |= ranking.chosen & (ranking.places < MOST_FRONT)
     if analysis.objective.is_list:
-        kept[np.flatnonzero(verdicts(analysis, ranking) == OPEN)[:top]] = True
-    kept[[merits.argmax(), ranking.chance_best.argmax()]] = True
+        is_shown[np.flatnonzero(verdicts(analysis, ranking) == OPEN)[:top]] = True
+    is_shown[[merits.argmax(), ranking.chance_best.argmax()]] = True
     tried = np.flatnonzero(ranking.counts)
-    kept[tried[np.argsort(merits[tried], kind="stable")[:LOSERS]]] = True
-    return ranking.where(kept)
+    is_shown[tried[np.argsort(merits[tried], kind="stable")[:LOSERS]]] = True
+    return ranking.where(is_shown)
 
 
 def shown(analysis: Analysis, ranking: Ranking) -> Shown:
@@ -66,9 +72,10 @@ def shown(analysis: Analysis, ranking: Ranking) -> Shown:
     draws, control = _draws(analysis, ranking)
     low, high = ends_of(draws)
     low, high = np.minimum(low, ranking.mean), np.maximum(high, ranking.mean)
-    plain, top = ranking.observed(analysis), slice(LEADERS)
+    observed_means, leaders = ranking.observed(analysis), slice(LEADERS)
     places = max(
-        analysis.measure.places(x[top], low[top], high[top]) for x in (ranking.mean, plain)
+        analysis.measure.places(x[leaders], low[leaders], high[leaders])
+        for x in (ranking.mean, observed_means)
     )
     write = analysis.measure.writer(low, high, apart=ranking.mean, places=places)
     columns = [
@@ -87,15 +94,19 @@ def shown(analysis: Analysis, ranking: Ranking) -> Shown:
     else:
         estimates |= _against_control(analysis, ranking, draws, control)
     if analysis.objective.is_list:
-        estimates |= _listed(analysis, ranking)
+        estimates |= _shortlist_columns(analysis, ranking)
     elif not analysis.objective.tradeoffs:
         pairs = zip(ranking.chance_best, ranking.chance_within < BROKEN, strict=True)
-        estimates["chance to be best"] = ["off limits" if out else percent(x) for x, out in pairs]
-    observed = {"observed": [write(x) or "never tried" for x in plain]}
-    parts = {"estimate": estimates, "observed": observed | _totals(analysis, ranking)}
-    parts["objective"] = _objective(analysis, ranking)
+        estimates["chance to be best"] = [
+            "off limits" if is_off_limits else percent(x) for x, is_off_limits in pairs
+        ]
+    observed = {"observed": [write(x) or "never tried" for x in observed_means]}
+    parts = {"estimate": estimates, "observed": observed | _total_columns(analysis, ranking)}
+    parts["objective"] = _outcome_columns(analysis, ranking)
     columns += [
-        PrintedColumn(*entry, part) for part, found in parts.items() for entry in found.items()
+        PrintedColumn(*entry, part)
+        for part, cells_by_heading in parts.items()
+        for entry in cells_by_heading.items()
     ]
     return Shown(ranking, columns, low, high)
 
@@ -150,37 +161,37 @@ def _against_control(
 
     If the control's mean is surely above 0, the lift is also given in percent of that mean.
     """
-    write = analysis.measure._replace(share=False).writer(*_points(analysis, ranking))
+    write = analysis.measure._replace(share=False).writer(*_lift_ends(analysis, ranking))
     scale, unit = (100, " pts") if analysis.measure.share else (1, "")
     lifts = [f"{'+' if x > 0 else ''}{write(scale * x)}{unit}" for x in ranking.lift.tolist()]
     ends = zip(scale * ranking.lift_low, scale * ranking.lift_high, strict=True)
-    found = {"lift": lifts, "its 95% range": [f"{write(a)} to {write(b)}" for a, b in ends]}
+    columns = {"lift": lifts, "its 95% range": [f"{write(a)} to {write(b)}" for a, b in ends]}
     if (ends_of(control)[0] > 0).all():
         changes = ranking.lift / (ranking.mean - ranking.lift)
         low, high = ends_of(draws / np.maximum(control, 1e-300) - 1)
         ranges = zip(np.minimum(low, changes), np.maximum(high, changes), strict=True)
-        found["lift"] = [f"{text} ({_change(x)})" for text, x in zip(lifts, changes, strict=True)]
-        found["its 95% range"] = [f"{_change(a)} to {_change(b)}" for a, b in ranges]
-    found["chance to beat control"] = [*map(percent, ranking.chance_better)]
+        columns["lift"] = [f"{text} ({_change(x)})" for text, x in zip(lifts, changes, strict=True)]
+        columns["its 95% range"] = [f"{_change(a)} to {_change(b)}" for a, b in ranges]
+    columns["chance to beat control"] = [*map(percent, ranking.chance_better)]
     for row in np.flatnonzero(ranking.is_control(analysis)):
-        for heading, cells in found.items():
+        for heading, cells in columns.items():
             cells[row] = "control" if heading == "lift" else ""
-    return found
+    return columns
 
 
-def _listed(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
+def _shortlist_columns(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return a shortlist's columns: each entry's chance to belong on it, and the verdict."""
-    question, found = analysis.question, {}
+    question, columns = analysis.question, {}
     if question.top:
-        found[f"chance to be in the best {question.top}"] = [*map(percent, ranking.chance_top)]
+        columns[f"chance to be in the best {question.top}"] = [*map(percent, ranking.chance_top)]
     if question.above is not None:
-        found[f"chance to be {beyond_mark(analysis, question.above)}"] = [
+        columns[f"chance to be {beyond_mark(analysis, question.above)}"] = [
             *map(percent, ranking.chance_above)
         ]
-    return found | {"verdict": verdicts(analysis, ranking).tolist()}
+    return columns | {"verdict": verdicts(analysis, ranking).tolist()}
 
 
-def _points(analysis: Analysis, ranking: Ranking) -> list[Floats]:
+def _lift_ends(analysis: Analysis, ranking: Ranking) -> list[Floats]:
     """Return the ends of the lifts' intervals, in percentage points if the reward is a share."""
     scale = 100 if analysis.measure.share else 1
     return [scale * ranking.lift_low, scale * ranking.lift_high]
@@ -192,57 +203,58 @@ def _change(share: float) -> str:
     return f"{share:+z,.{places}%}"
 
 
-def _totals(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
+def _total_columns(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return the columns of the observed mean's numerator and denominator.
 
     Further columns count each entry's periods, blocks and units.
     """
     rows, measure = analysis.observations, analysis.measure
     totals, sizes = map(ranking.summed, analysis.sums)
-    found = {}
+    columns = {}
     if measure.size != "rows" or analysis.posterior.family.name != "measurements":
-        found[measure.total if measure.size != "rows" else "total"] = totals
-    found[measure.size] = sizes
+        columns[measure.total if measure.size != "rows" else "total"] = totals
+    columns[measure.size] = sizes
     levels = {f"{period_noun(analysis.question.measure)}s": rows.periods, "blocks": rows.blocks}
     for name, factor in (levels | {"units": rows.units}).items():
         if factor:
-            found[name] = _distinct(analysis, ranking, factor.codes)
-    return {name: [_amount(x) for x in column.tolist()] for name, column in found.items()}
+            columns[name] = _distinct_counts(analysis, ranking, factor.codes)
+    return {name: [_amount(x) for x in column.tolist()] for name, column in columns.items()}
 
 
-def _distinct(analysis: Analysis, ranking: Ranking, codes: np.ndarray) -> np.ndarray:
+def _distinct_counts(analysis: Analysis, ranking: Ranking, codes: np.ndarray) -> np.ndarray:
     """Count the different codes, such as those of the periods, among each entry's rows."""
+    # The extra last element takes the writes of the arm −1, which stands for a missing cell.
     entry_of = np.full(analysis.counts.size + 1, -1)
     entry_of[ranking.arms] = np.arange(ranking.mean.size)
     entries = entry_of[analysis.observations.arms]
-    used = (entries >= 0) & (codes >= 0)
-    firsts = np.unique(groups_of(entries[used], codes[used]), return_index=True)[1]
-    return np.bincount(entries[used][firsts], minlength=ranking.mean.size)
+    is_counted = (entries >= 0) & (codes >= 0)
+    firsts = np.unique(groups_of(entries[is_counted], codes[is_counted]), return_index=True)[1]
+    return np.bincount(entries[is_counted][firsts], minlength=ranking.mean.size)
 
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else rounded(value, 3)
 
 
-def _objective(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
+def _outcome_columns(analysis: Analysis, ranking: Ranking) -> dict[str, list[str]]:
     """Return the columns of the further outcomes, and of the chances that depend on them."""
-    found = {}
+    columns = {}
     for name, number in analysis.numbers.items():
-        if not number:
+        if not number:  # outcome 0 is the reward itself
             continue
         means, lows, highs = ranking.outcome(analysis, name)
         measure = analysis.others[name].measure
         write = measure.writer(lows, highs, apart=means)
-        found[measure.name] = [
+        columns[measure.name] = [
             f"{write(mean)} ({write(low)} to {write(high)})" if low < high else write(mean)
             for mean, low, high in zip(means, lows, highs, strict=True)
         ]
     if analysis.objective.limits:
         exact = {0.0: "no", 1.0: "yes"} if analysis.limits_are_known else {}
         chances = ranking.chance_within.tolist()
-        found[f"chance to keep {analysis.question.the_limits}"] = [
+        columns[f"chance to keep {analysis.question.the_limits}"] = [
             exact.get(x) or percent(x) for x in chances
         ]
     if analysis.objective.tradeoffs:
-        found["chance to be unbeaten"] = [*map(percent, ranking.chance_front)]
-    return found
+        columns["chance to be unbeaten"] = [*map(percent, ranking.chance_front)]
+    return columns

@@ -1,6 +1,9 @@
 """Ranks the single labels of a pair of sides, each by its average over all of its partners.
 
 A breeder calls that a parent's general combining ability.
+
+A *pair* is two sides that share one list of labels and whose order does not matter, such as the
+parents of a cross.
 """
 
 from typing import NamedTuple
@@ -26,6 +29,7 @@ class Singles(NamedTuple):
 
 
 def singles_of(analysis: Analysis) -> Singles:
+    """Return all labels of the pair, best first, each averaged over its partners."""
     grid, sign = analysis.question.grid, analysis.question.sign
     (effects,) = (x for x in effects_of(analysis, most=None) if x.side in grid.paired)
     order = np.argsort(-sign * effects.mean, kind="stable")
@@ -39,8 +43,8 @@ def singles_of(analysis: Analysis) -> Singles:
 def singles_columns(analysis: Analysis) -> list[PrintedColumn]:
     """Return the printed table of the best labels, with each interval around the label's mean."""
     singles = singles_of(analysis)
-    mean, level = singles.mean[:TOP], singles.mean[0] - singles.effect[0]
-    ends = level + np.array([singles.low[:TOP], singles.high[:TOP]])
+    mean, grand_mean = singles.mean[:TOP], singles.mean[0] - singles.effect[0]
+    ends = grand_mean + np.array([singles.low[:TOP], singles.high[:TOP]])
     low, high = clipped(ends, analysis.question.bounds)
     write = analysis.measure.writer(low, high, apart=mean)
     ranges = [f"{write(a)} to {write(b)}" for a, b in zip(low, high, strict=True)]

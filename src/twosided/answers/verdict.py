@@ -3,6 +3,11 @@
 The rule is to stop once the simple regret of the chosen options is at most the accepted loss, with
 the probability `CONFIDENCE` under the cautious posterior. It never stops while there is an
 `objection` to the model's probabilities, or while the differences are seen to change over time.
+
+The *accepted loss* is how far below the best mean reward the user is content to end up. The
+*cautious posterior* is widened for risks that the data cannot rule out: see
+`Analysis.cautious_comparison`. A *shortfall* is the simple regret in one posterior draw. A *unit*,
+such as a visitor, is the source of several rows that are not independent.
 """
 
 import math
@@ -44,32 +49,34 @@ def verdict(analysis: Analysis, loss: float | None) -> Verdict:
         return Verdict(False)
     if is_measured(analysis):
         return Verdict(True, 1.0, 0.0, 0.0)
-    shortfalls, expected = analysis.shortfalls, float(choice(analysis).expected_loss.mean())
-    within = float(np.mean(shortfalls <= (loss or 0)))
-    chance = within / (within + _caution(analysis) * (1 - within))
+    shortfalls, expected_loss = analysis.shortfalls, float(choice(analysis).expected_loss.mean())
+    share_within = float(np.mean(shortfalls <= (loss or 0)))
+    chance = share_within / (share_within + _odds_divisor(analysis) * (1 - share_within))
     if change_seen(analysis):
-        return Verdict(False, chance, expected)
+        return Verdict(False, chance, expected_loss)
     bound = float(np.quantile(shortfalls, _confidence(analysis), method="inverted_cdf"))
-    return Verdict(bound <= (loss or 0), chance, expected, bound)
+    return Verdict(bound <= (loss or 0), chance, expected_loss, bound)
 
 
-def _caution(analysis: Analysis) -> int:
+def _odds_divisor(analysis: Analysis) -> int:
     """Return the number by which the posterior odds are divided."""
     return REPEATED_LOOKS if analysis.looks_again else 1
 
 
 def _confidence(analysis: Analysis) -> float:
     """Return the share of the draws that amounts to `CONFIDENCE` once the odds are divided."""
-    return _caution(analysis) * CONFIDENCE / (1 + (_caution(analysis) - 1) * CONFIDENCE)
+    return _odds_divisor(analysis) * CONFIDENCE / (1 + (_odds_divisor(analysis) - 1) * CONFIDENCE)
 
 
 def amount_needed(analysis: Analysis, loss: float | None) -> Needed:
     """Estimate how much more data it takes until the verdict is likely to be to stop."""
-    if (found := verdict(analysis, loss)).stop:
+    if (decision := verdict(analysis, loss)).stop:
         return Needed(0.0)
-    if math.isnan(found.bound):  # more of the same cures only a want of data
-        lasting = analysis.doubts or analysis.apart or not objection(analysis)
-        return Needed(math.inf if lasting else math.nan)
+    if math.isnan(decision.bound):  # no accepted loss would allow a stop
+        # More data cures an objection that the data is too thin. It cures neither a misread table,
+        # nor unconnected labels, nor drift (the one cause that raises no objection).
+        is_incurable = analysis.doubts or analysis.apart or not objection(analysis)
+        return Needed(math.inf if is_incurable else math.nan)
     return growth_needed(analysis, loss or 0.0, _confidence(analysis))
 
 
@@ -97,11 +104,11 @@ def _too_thin(analysis: Analysis) -> str | None:
         return analysis.doubts[0].reason
     rows, sizes = analysis.observations, analysis.observations.sizes
     means = rows.totals[sizes > 0] / sizes[sizes > 0]
-    enough = analysis.counts.sum() >= LEAST_REWARDS or not np.isnan(rows.errors).any()
-    enough |= (
+    has_enough = analysis.counts.sum() >= LEAST_REWARDS or not np.isnan(rows.errors).any()
+    has_enough |= (
         analysis.posterior.family.known_variance and rows.totals @ rows.repeats >= LEAST_REWARDS
     )
-    if not ((enough and means.size and np.ptp(means) > 0) or is_measured(analysis)):
+    if not ((has_enough and means.size and np.ptp(means) > 0) or is_measured(analysis)):
         return f"it takes at least {LEAST_REWARDS} results, not all equal, to judge"
     notes = analysis.notes
     if notes.few_events:
@@ -118,7 +125,7 @@ def _too_thin(analysis: Analysis) -> str | None:
 
 def _misleading(analysis: Analysis) -> str | None:
     """Return a clause if the lead may come from the design, an outlier or an option that fails."""
-    notes, leading = analysis.notes, np.nanmax(analysis.comparison.mean, axis=1).min()
+    notes, lowest_leading_mean = analysis.notes, np.nanmax(analysis.comparison.mean, axis=1).min()
     if analysis.apart:
         return f"some labels of {analysis.apart[0]} cannot be compared"
     if is_uneven(analysis) and not analysis.live:
@@ -127,7 +134,11 @@ def _misleading(analysis: Analysis) -> str | None:
         for arm in (arm for arm in choice(analysis).arms[0].tolist() if analysis.may_fail[arm]):
             return f"{name_of(analysis, arm)} was never tried, and may well fail"
     for suspect in notes.suspects:
-        if suspect.alone and suspect.value >= leading and analysis.question.open[suspect.arm]:
+        if (
+            suspect.alone
+            and suspect.value >= lowest_leading_mean
+            and analysis.question.open[suspect.arm]
+        ):
             return (
                 f"{name_of(analysis, suspect.arm)} has one outstanding result; check or repeat it"
             )

@@ -22,14 +22,14 @@ _STYLE = {
 
 
 @contextmanager
-def chart(size: tuple[float, float], done: list[str]) -> Iterator[Figure]:
-    """Yield a figure to draw on, and then append it to `done` as SVG.
+def chart(size: tuple[float, float], svgs: list[str]) -> Iterator[Figure]:
+    """Yield a figure to draw on, and then append it to `svgs` as SVG.
 
     The user's labels stay plain text in it: they are neither parsed as formulas nor drawn as paths.
     """
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
         yield (figure := Figure(size, layout="constrained"))
-        file, unsigned = io.StringIO(), dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        figure.savefig(file, format="svg", metadata=unsigned)
-    done.append(file.getvalue()[file.getvalue().index("<svg") :])
+        file, no_metadata = io.StringIO(), dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        figure.savefig(file, format="svg", metadata=no_metadata)
+    svgs.append(file.getvalue()[file.getvalue().index("<svg") :])

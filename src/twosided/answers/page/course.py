@@ -1,4 +1,8 @@
-"""The report's two charts over time: the mean reward, and the leaders' share of the traffic."""
+"""The report's two charts over time: the mean reward, and the leaders' share of the traffic.
+
+The *leaders* are the options that rank first, and their *traffic* is their events or exposure. A
+*stretch* is one point on the time axis: a period, or a run of rows that have none.
+"""
 
 import math
 
@@ -24,8 +28,8 @@ def course(analysis: Analysis) -> list[str]:
     counts, x = np.bincount(stretch, sizes), np.arange(len(names))
     counts = np.where(counts > 0, counts, np.nan)
     groups = [leaders] if analysis.question.given else leaders.T[: len(COLOURS)]
-    done = list[str]()
-    with chart((5, 3.4), done) as figure:
+    svgs = list[str]()
+    with chart((5, 3.4), svgs) as figure:
         axes = figure.subplots()
         means = np.bincount(stretch, rows.repeats * rows.totals) / counts
         axes.plot(x, means, "o-", color="#333333", ms=4)
@@ -33,17 +37,17 @@ def course(analysis: Analysis) -> list[str]:
         if analysis.measure.share:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         _label_time(axes, analysis, names)
-    with chart((5, 3.4), done) as figure:
-        axes, below = figure.subplots(), np.zeros(x.size)
+    with chart((5, 3.4), svgs) as figure:
+        axes, bar_bottoms = figure.subplots(), np.zeros(x.size)
         axes.bar(x, 1, 0.9, color=REST)
         for arms, colour in zip(groups, COLOURS, strict=False):
             share = np.bincount(stretch, sizes * np.isin(rows.arms, arms)) / counts
-            axes.bar(x, share, 0.9, below, color=colour, edgecolor="white", linewidth=0.5)
-            below += share
+            axes.bar(x, share, 0.9, bar_bottoms, color=colour, edgecolor="white", linewidth=0.5)
+            bar_bottoms += share
         axes.set(title=f"The leaders' share of the {analysis.measure.size[:24]}", ylim=(0, 1))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         _label_time(axes, analysis, names)
-    return done
+    return svgs
 
 
 def _label_time(axes: Axes, analysis: Analysis, names: list[str]) -> None:
@@ -61,14 +65,15 @@ def _stretches(rows: Observations) -> tuple[Ints, list[str]]:
     Each period is one stretch. Rows without a period are cut into runs of equal length, each named
     by the number of such results up to its end.
     """
-    if not (loose := rows.periods.codes < 0).any():
+    if not (is_undated := rows.periods.codes < 0).any():
         return rows.times(), [rows.periods.names[place][:24] for place in rows.chronology.order]
-    size = max(math.ceil(loose.sum() / STRETCHES), 1)
-    keys = np.where(loose, -1 - (loose.cumsum() - 1) // size, rows.periods.codes)
-    ends = np.append(keys[1:] != keys[:-1], True)
-    so_far = (rows.counts * loose).cumsum()[ends].tolist()
+    size = max(math.ceil(is_undated.sum() / STRETCHES), 1)
+    # Undated rows get the negative keys −1, −2, …, which no period's code can equal.
+    keys = np.where(is_undated, -1 - (is_undated.cumsum() - 1) // size, rows.periods.codes)
+    ends_stretch = np.append(keys[1:] != keys[:-1], True)
+    running_counts = (rows.counts * is_undated).cumsum()[ends_stretch].tolist()
     names = [
         rows.periods.names[key][:24] if key >= 0 else f"{count:,}"
-        for key, count in zip(keys[ends].tolist(), so_far, strict=True)
+        for key, count in zip(keys[ends_stretch].tolist(), running_counts, strict=True)
     ]
-    return ends.cumsum() - ends, names
+    return ends_stretch.cumsum() - ends_stretch, names

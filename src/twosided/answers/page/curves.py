@@ -1,4 +1,7 @@
-"""The report's charts of the estimated reward along each ordered side."""
+"""The report's charts of the estimated reward along each ordered side.
+
+An *ordered side* is a factor whose levels (its *labels*) lie on a scale, such as a dose.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,14 +17,14 @@ TICKS = 7
 
 def curves(analysis: Analysis, effects: list[Effects]) -> list[str]:
     """Return a chart as SVG for each ordered side."""
-    found: list[str] = []
+    svgs: list[str] = []
     for effect in (effect for effect in effects if effect.side in analysis.question.ordered):
-        with chart((5, 3.2), found) as figure:
+        with chart((5, 3.2), svgs) as figure:
             _draw(axes := figure.subplots(), analysis.question.grid.sides[effect.side], effect)
             axes.set_ylabel(analysis.measure.name[:40])
             if analysis.measure.share:
                 axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return found
+    return svgs
 
 
 def _draw(axes: Axes, labels: list[str], effects: Effects) -> None:

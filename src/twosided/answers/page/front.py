@@ -1,4 +1,8 @@
-"""The report's chart of the reward against each further outcome."""
+"""The report's chart of the reward against each further outcome.
+
+A *further outcome* is a quantity beside the reward, such as a cost, that a limit or a trade-off
+names. A *given side* is a factor that is observed and not chosen, such as a visitor's segment.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,19 +20,20 @@ def fronts(analysis: Analysis, listed: Ranking) -> list[str]:
 
     The `listed` entries are those of the page's table, and their points carry its numbers.
     """
-    found: list[str] = []
+    svgs: list[str] = []
     if analysis.question.given:
-        return found
+        return svgs
     ranking = ranking_of(analysis)
     ranking = ranking.where((ranking.counts > 0) | np.isin(ranking.places, listed.places))
     ranking = ranking.where((ranking.places < MOST_POINTS) | np.isin(ranking.places, listed.places))
+    # The outcome with the number 0 is the reward itself.
     for name in (name for name, number in analysis.numbers.items() if number):
-        with chart((5, 3.8), found) as figure:
+        with chart((5, 3.8), svgs) as figure:
             _draw(
                 figure.subplots(), analysis, ranking, name, np.isin(ranking.places, listed.places)
             )
             figure.legend(loc="outside lower center", ncols=1, frameon=False)
-    return found
+    return svgs
 
 
 def _draw(axes: Axes, analysis: Analysis, ranking: Ranking, name: str, listed: np.ndarray) -> None:

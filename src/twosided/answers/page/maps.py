@@ -1,4 +1,9 @@
-"""The report's views of the whole grid: a heat map for each two sides."""
+"""The report's views of the whole grid: a heat map for each two sides.
+
+A *side* is a factor, its *labels* are its levels, and a *combination* (or cell) has one label of
+each side. An *arm* is a combination's index in the flattened grid. *Traffic* is a share of all
+observed rewards. `grid.pair` has the axes of two sides that share one list of labels.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -34,10 +39,13 @@ def maps_of(analysis: Analysis, effects: list[Effects]) -> list[Map]:
     for pair in combinations(range(means.ndim), 2):
         if pair != grid.pair and set(pair) & set(grid.pair[1:]):
             continue
-        others, (rows, cols) = tuple(set(range(means.ndim)) - set(pair)), (effects[k] for k in pair)
+        other_axes, (rows, cols) = (
+            tuple(set(range(means.ndim)) - set(pair)),
+            (effects[k] for k in pair),
+        )
         grids = [
-            question.sign * np.fmax.reduce(means, axis=others),
-            traffic_shares(analysis).sum(axis=others),
+            question.sign * np.fmax.reduce(means, axis=other_axes),
+            traffic_shares(analysis).sum(axis=other_axes),
         ]
         if cols.places.size > rows.places.size:  # a page has more room downward
             rows, cols, grids = cols, rows, [values.T for values in grids]

@@ -1,4 +1,9 @@
-"""An answer as one HTML page that needs no network and runs no script."""
+"""An answer as one HTML page that needs no network and runs no script.
+
+An *arrival* is a kind of visitor that gets a leader of its own. A *cover* is a small set of choices
+that work best together (see cover.py). The *accepted loss* is how far below the best mean reward
+the user is content to end up.
+"""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -53,19 +58,22 @@ def write_report(
         "most_changes": CHANGES,
     }
     if analysis.counts.any():
-        effects, timed = effects_of(analysis), analysis.live or bool(analysis.observations.periods)
+        effects, has_time_axis = (
+            effects_of(analysis),
+            analysis.live or bool(analysis.observations.periods),
+        )
         parts |= {"effects": effects, "maps": maps_of(analysis, effects)}
         parts["curves"] = curves(analysis, effects)
-        parts |= {"course": timed and course(analysis), "colours": COLOURS, "rest": REST}
-    write_for_user(path, _filled("report", analysis, loss, parts).encode(errors="replace"))
+        parts |= {"course": has_time_axis and course(analysis), "colours": COLOURS, "rest": REST}
+    write_for_user(path, _rendered("report", analysis, loss, parts).encode(errors="replace"))
 
 
 def fragment(analysis: Analysis) -> str:
     """Return the top of the page as HTML, for a notebook."""
-    return _filled("summary", analysis, None, {})
+    return _rendered("summary", analysis, None, {})
 
 
-def _filled(template: str, analysis: Analysis, loss: float | None, parts: dict[str, Any]) -> str:
+def _rendered(template: str, analysis: Analysis, loss: float | None, parts: dict[str, Any]) -> str:
     """Render a template with the `parts`, and with all that the page and the fragment share."""
     question, measure = analysis.question, analysis.measure
     parts = parts | {

@@ -1,4 +1,9 @@
-"""The Pareto front of many draws at once, and how far a chosen set falls short of it."""
+"""The Pareto front of many draws at once, and how far a chosen set falls short of it.
+
+An *aim* is an outcome to maximise, and a *draw* is one joint posterior draw of all aims. A *group*
+is a set of options that compete with each other. An option is *allowed* in a draw if it exists and
+keeps the limits there.
+"""
 
 import numpy as np
 
@@ -20,23 +25,29 @@ def on_front(aims: Floats, allowed: Flags) -> Flags:
     """
     count, groups, options, draws = aims.shape
     points = np.ascontiguousarray(np.moveaxis(aims, 2, 3)).reshape(count, -1, options)
-    left = np.moveaxis(allowed, 1, 2).reshape(-1, options)
-    units = np.array([np.ptp(aim[left]) if left.any() else 1 for aim in points])
-    weights = 1 / np.where(units > 0, units, 1)
-    front, cases = np.zeros(left.shape, bool), np.arange(len(left))[:, None]
-    places, passes = np.broadcast_to(np.arange(options), left.shape), 0
-    while left.any() and passes < left.shape[1] // OPTIONS_PER_PASS:
-        sums = np.where(left, np.einsum("a,aco->co", weights, points), -np.inf)
+    remaining = np.moveaxis(allowed, 1, 2).reshape(-1, options)
+    ranges = np.array([np.ptp(aim[remaining]) if remaining.any() else 1 for aim in points])
+    weights = 1 / np.where(ranges > 0, ranges, 1)
+    front, cases = np.zeros(remaining.shape, bool), np.arange(len(remaining))[:, None]
+    places, passes = np.broadcast_to(np.arange(options), remaining.shape), 0
+    while remaining.any() and passes < remaining.shape[1] // OPTIONS_PER_PASS:
+        sums = np.where(remaining, np.einsum("a,aco->co", weights, points), -np.inf)
         best = points[:, cases, sums.argmax(axis=1)[:, None]]
-        front[cases, places] |= left & (points == best).all(axis=0)
-        left, passes = left & (points > best).any(axis=0), passes + 1
-        if 2 * (most := left.sum(axis=1).max()) <= left.shape[1]:  # drop what no draw has left
-            kept = np.argsort(~left, axis=1, kind="stable")[:, :most]
-            points, left, places = points[:, cases, kept], left[cases, kept], places[cases, kept]
-    step = max(MOST_WORDS // (left.shape[1] * (left.shape[1] // 64 + 1) + 1), 1)
-    for first in range(0, len(left) if left.any() else 0, step):
+        front[cases, places] |= remaining & (points == best).all(axis=0)
+        remaining, passes = remaining & (points > best).any(axis=0), passes + 1
+        if (
+            2 * (most_remaining := remaining.sum(axis=1).max()) <= remaining.shape[1]
+        ):  # drop what no draw has left
+            kept_columns = np.argsort(~remaining, axis=1, kind="stable")[:, :most_remaining]
+            points, remaining, places = (
+                points[:, cases, kept_columns],
+                remaining[cases, kept_columns],
+                places[cases, kept_columns],
+            )
+    step = max(MOST_WORDS // (remaining.shape[1] * (remaining.shape[1] // 64 + 1) + 1), 1)
+    for first in range(0, len(remaining) if remaining.any() else 0, step):
         part = slice(first, first + step)
-        front[cases[part], places[part]] |= _undominated(points[:, part], left[part])
+        front[cases[part], places[part]] |= _undominated(points[:, part], remaining[part])
     return np.moveaxis(front.reshape(groups, draws, options), 2, 1)
 
 
@@ -81,21 +92,32 @@ def epsilon_indicator(aims: Floats, allowed: Flags, chosen: Flags) -> Floats:
     nearest of those then lowers the bounds of all the others. This repeats until no bound exceeds
     the largest lead found.
     """
-    corners, serves = _among(aims, allowed, chosen)
-    rivals, counts = _among(aims, allowed, ~chosen)
-    worst, bounds = np.where(serves.any(axis=1), 0, np.inf), np.where(counts, np.inf, -np.inf)
-    cases = np.arange(worst.size)
-    while (unsettled := bounds.max(axis=1) > worst[cases]).any():
+    chosen_points, chosen_allowed = _among(aims, allowed, chosen)
+    rivals, rival_allowed = _among(aims, allowed, ~chosen)
+    largest_leads, bounds = (
+        np.where(chosen_allowed.any(axis=1), 0, np.inf),
+        np.where(rival_allowed, np.inf, -np.inf),
+    )
+    cases = np.arange(largest_leads.size)
+    while (unsettled := bounds.max(axis=1) > largest_leads[cases]).any():
         if 2 * unsettled.sum() <= cases.size:
-            cases, bounds, serves = cases[unsettled], bounds[unsettled], serves[unsettled]
-            corners, rivals = corners[:, unsettled], rivals[:, unsettled]
+            cases, bounds, chosen_allowed = (
+                cases[unsettled],
+                bounds[unsettled],
+                chosen_allowed[unsettled],
+            )
+            chosen_points, rivals = chosen_points[:, unsettled], rivals[:, unsettled]
         rows, highest = np.arange(cases.size), bounds.argmax(axis=1)
-        leads = np.where(serves, _largest_gap(rivals[:, rows, highest, None], corners), np.inf)
+        leads = np.where(
+            chosen_allowed, _largest_gap(rivals[:, rows, highest, None], chosen_points), np.inf
+        )
         nearest = leads.argmin(axis=1)
-        worst[cases] = np.fmax(worst[cases], np.fmin(leads[rows, nearest], bounds[rows, highest]))
-        np.fmin(bounds, _largest_gap(rivals, corners[:, rows, nearest, None]), out=bounds)
+        largest_leads[cases] = np.fmax(
+            largest_leads[cases], np.fmin(leads[rows, nearest], bounds[rows, highest])
+        )
+        np.fmin(bounds, _largest_gap(rivals, chosen_points[:, rows, nearest, None]), out=bounds)
         bounds[rows, highest] = -np.inf
-    return worst.reshape(len(chosen), -1)
+    return largest_leads.reshape(len(chosen), -1)
 
 
 def _among(aims: Floats, allowed: Flags, members: Flags) -> tuple[Floats, Flags]:

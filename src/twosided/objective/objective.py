@@ -8,6 +8,11 @@ given sides), or a single one if no side is given. An *option* is one setting in
 option. The reward is outcome 0. Each outcome has been multiplied by its sign, so that more is
 better. An option's *slack* says how far it lies within its tightest limit. It is negative where the
 option breaks a limit.
+
+A *side* is a factor, and its *labels* are its levels. A *given* side, such as a visitor's segment,
+is observed and not chosen. An *averaged* side is one over whose labels a choice must be good on
+average. A *limit* is a constraint on an outcome, and a *trade-off* is an outcome to optimise beside
+the reward.
 """
 
 from dataclasses import dataclass
@@ -55,6 +60,7 @@ class Objective:
 
     @property
     def kind(self) -> Kind:
+        """What is sought: the best reward, the best within limits, a front or a shortlist."""
         if self.is_list:
             return "list"
         if self.tradeoffs:
@@ -81,16 +87,17 @@ class Objective:
         outcomes can be compared. `controls` has the control's values, shaped like `values` with one
         setting. Without limits the slack is ∞, and where there is no option it is NaN.
         """
-        least = np.broadcast_to(np.inf + 0 * values[0, ..., :1], values.shape[1:])
+        # Adding 0 times the values puts NaN where there is no option.
+        least_slack = np.broadcast_to(np.inf + 0 * values[0, ..., :1], values.shape[1:])
         for limit in self.limits:
             bound: Floats | float = limit.bound
             if limit.of_control:
                 assert controls is not None
                 control = controls[limit.outcome]
                 bound = control + limit.bound * (abs(control) if limit.relative else 1)
-            within = limit.side * (values[limit.outcome] - bound) / units[limit.outcome]
-            least = np.minimum(least, within)
-        return least
+            limit_slack = limit.side * (values[limit.outcome] - bound) / units[limit.outcome]
+            least_slack = np.minimum(least_slack, limit_slack)
+        return least_slack
 
     def worth(self, rewards: Floats, slack: Floats, otherwise: Floats | float) -> Floats:
         """Return the rewards, with `otherwise` in place of those of options that break a limit."""
@@ -151,8 +158,8 @@ class Objective:
             places = (
                 np.where(safe, -means[0], np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
             )
-            high = means[0] > (-np.inf if self.above is None else self.above)
-            merit += safe & high & (places < (self.top or np.inf))
+            passes_mark = means[0] > (-np.inf if self.above is None else self.above)
+            merit += safe & passes_mark & (places < (self.top or np.inf))
         return np.where(np.isnan(means[0]), np.nan, merit)
 
     def chosen(self, merit: Floats) -> Flags:

@@ -1,7 +1,9 @@
 """The posterior comparison of the options: their chances, expected losses and credible intervals.
 
-All figures come from joint draws of the outcomes. objective.py defines the terms (option, setting,
-group, slack) and the shapes of the arrays.
+All figures come from joint draws of the outcomes. A *setting* is a combination of the labels that
+can be chosen. A *group* is the settings that compete for one kind of visitor, and an *option* is
+one setting in one group. An option's *slack* is how far it lies within its tightest limit. A cell
+is *on offer* if it exists and may be chosen. objective.py gives the shapes of the arrays.
 """
 
 from collections.abc import Iterator, Sequence
@@ -105,16 +107,16 @@ class OptionComparison:
 
         `spread` multiplies each drawn reward's distance from its posterior mean.
         """
-        whole = self._arms.size * self._draws.size <= MOST_VALUES
-        by_control = any(limit.of_control for limit in self.objective.limits)
-        for draws in self._draws.reshape(-1, self._draws.size if whole else DRAWS):
+        fits_one_block = self._arms.size * self._draws.size <= MOST_VALUES
+        needs_control = any(limit.of_control for limit in self.objective.limits)
+        for draws in self._draws.reshape(-1, self._draws.size if fits_one_block else DRAWS):
             cells = np.empty((len(self._posteriors), self._arms.size, draws.size))
-            for posterior, of_outcome in zip(self._posteriors, cells, strict=True):
+            for posterior, outcome_draws in zip(self._posteriors, cells, strict=True):
                 for first in range(0, self._arms.size, CHUNK):
                     part = slice(first, first + CHUNK)
-                    of_outcome[part] = posterior.sample(rng, self._arms[part], draws)
+                    outcome_draws[part] = posterior.sample(rng, self._arms[part], draws)
             values = np.moveaxis(self._arranged(np.moveaxis(cells, 0, 1)), 2, 0)
-            controls = self._control_draws(cells, draws, rng) if by_control else None
+            controls = self._control_draws(cells, draws, rng) if needs_control else None
             slack = self.objective.slack(values, controls, self.units)
             if spread != 1:
                 values[0] *= spread
@@ -126,7 +128,7 @@ class OptionComparison:
 
         `chosen` flags the options whose regret is wanted. By default the objective chooses them.
         """
-        within, slack = self._keeping(deepcopy(rng))
+        within, slack = self._chance_within_and_slack(deepcopy(rng))
         merit = self.objective.merit(self.means, slack, within)
         chosen = self.objective.chosen(merit) if chosen is None else chosen
         chances, fronts, lists, losses, shortfalls, moments = [], [], [], [], [], []
@@ -135,7 +137,7 @@ class OptionComparison:
             chances.append(wins(self.objective.worth(rewards, block.slack, -np.inf)))
             if self.objective.tradeoffs:
                 fronts.append(self.objective.front(block.values, block.slack).mean(axis=2))
-            lists.append(self._listing(block, chosen))
+            lists.append(self._shortlist_figures(block, chosen))
             losses.append(self._losses(block, merit))
             shortfalls.append(
                 self.objective.shortfalls(block.values, block.slack, chosen, self.units)
@@ -160,15 +162,15 @@ class OptionComparison:
 
     def intervals(self, rng: np.random.Generator, outcome: int = 0) -> CredibleIntervals:
         """Return an outcome's credible intervals, and those of the leads over any control."""
-        width, found = max(CHUNK // len(self.table), 1), []
+        width, chunks = max(CHUNK // len(self.table), 1), []
         for first in range(0, self.table.shape[1], width):
             draws = self.sampled(rng, slice(first, first + width), outcome)
             if self.objective.controls is None:
-                found.append([*ends_of(draws), *[np.full(draws.shape[:2], np.nan)] * 3])
+                chunks.append([*ends_of(draws), *[np.full(draws.shape[:2], np.nan)] * 3])
             else:
                 lead = draws[:, :-1] - draws[:, -1:]
-                found.append([*ends_of(draws[:, :-1]), *ends_of(lead), (lead > 0).mean(axis=2)])
-        low, high, lead_low, lead_high, chance_ahead = np.concatenate(found, axis=2)
+                chunks.append([*ends_of(draws[:, :-1]), *ends_of(lead), (lead > 0).mean(axis=2)])
+        low, high, lead_low, lead_high, chance_ahead = np.concatenate(chunks, axis=2)
         mean = self.means[outcome]
         lead = mean - self.control_means(outcome)[:, None]
         return CredibleIntervals(
@@ -200,20 +202,20 @@ class OptionComparison:
         means = self._posteriors[outcome].moments(arms[arms >= 0])[0]
         return means.mean(keepdims=True) if self.objective.averaged else means
 
-    def _listing(self, block: DrawBlock, chosen: Flags) -> Floats:
+    def _shortlist_figures(self, block: DrawBlock, chosen: Flags) -> Floats:
         """Return a block's `chance_top`, `chance_above` and `border`, or NaN for any not asked."""
         objective, rewards = self.objective, block.values[0]
-        found = np.full((3, *self.mean.shape), np.nan)
+        figures = np.full((3, *self.mean.shape), np.nan)
         if objective.top is not None:
-            found[0] = among_top(rewards, block.slack, objective.top).mean(axis=2)
+            figures[0] = among_top(rewards, block.slack, objective.top).mean(axis=2)
         if objective.above is not None:
-            found[1] = ((rewards > objective.above) & (block.slack >= 0)).mean(axis=2)
+            figures[1] = ((rewards > objective.above) & (block.slack >= 0)).mean(axis=2)
         if objective.is_list:
             gaps = misplaced(rewards, block.slack, chosen, objective.top, objective.above)
-            found[2] = np.where(np.isinf(gaps), self.units[0], gaps).mean(axis=2)
-        return found
+            figures[2] = np.where(np.isinf(gaps), self.units[0], gaps).mean(axis=2)
+        return figures
 
-    def _keeping(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def _chance_within_and_slack(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return each option's probability of keeping the limits, and its mean slack."""
         if not self.objective.limits:
             return 1 + 0 * self.mean, 0 * self.mean
@@ -230,10 +232,10 @@ class OptionComparison:
         lowest = np.fmin.reduce(rewards, axis=1, keepdims=True) if self.objective.limits else 0
         worth = self.objective.worth(rewards, block.slack, lowest)
         leaders = np.arange(len(merit)), np.nanargmax(merit, axis=1)
-        lost = (np.fmax.reduce(worth, axis=1) - worth[leaders]).mean(axis=1)
+        leader_losses = (np.fmax.reduce(worth, axis=1) - worth[leaders]).mean(axis=1)
         # Where no limit changes them, the means are known better than a few draws would show.
         means = worth.mean(axis=2) if self.objective.limits else self.mean
-        return (lost + means[leaders])[:, None] - means
+        return (leader_losses + means[leaders])[:, None] - means
 
     def _sds(self, moments: Sequence[tuple[Floats, Floats]]) -> Floats:
         """Return the posterior sd of each option's reward.
@@ -264,14 +266,16 @@ class OptionComparison:
         equals itself in every draw. Its other cells are drawn here.
         """
         arms = self._control_arms()
-        found = np.full((len(cells), arms.size, 1, draws.size), np.nan)
-        ranked, order = np.isin(arms, self._arms), np.argsort(self._arms)
-        closed = ~ranked & (arms >= 0)
-        found[:, ranked, 0] = cells[:, order[self._arms.searchsorted(arms[ranked], sorter=order)]]
-        if closed.any():
-            for posterior, of_outcome in zip(self._posteriors, found, strict=True):
-                of_outcome[closed, 0] = posterior.sample(rng, arms[closed], draws)
-        return np.array([*map(self.objective.of_options, found)])
+        control_draws = np.full((len(cells), arms.size, 1, draws.size), np.nan)
+        is_option, order = np.isin(arms, self._arms), np.argsort(self._arms)
+        is_closed = ~is_option & (arms >= 0)
+        control_draws[:, is_option, 0] = cells[
+            :, order[self._arms.searchsorted(arms[is_option], sorter=order)]
+        ]
+        if is_closed.any():
+            for posterior, outcome_draws in zip(self._posteriors, control_draws, strict=True):
+                outcome_draws[is_closed, 0] = posterior.sample(rng, arms[is_closed], draws)
+        return np.array([*map(self.objective.of_options, control_draws)])
 
     def _arranged(self, values: Floats) -> Floats:
         """Rearrange values from (arms on offer, …) to (groups, settings, …)."""

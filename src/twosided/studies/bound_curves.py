@@ -3,6 +3,9 @@
 The bounds depend on the matrix through g(h), the number of cells within h of the best, and through
 ψ, the loss from keeping to a submatrix. Both are averaged over random d × d matrices, whose top
 left m × m corners serve as random submatrices.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. ss-LRB runs
+LRB on a random submatrix of side m. T is the horizon.
 """
 
 import math
@@ -25,7 +28,7 @@ def bound_curves(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
     `sizes` are the submatrix sides that ss-LRB may choose from, in rising order, and end with d
     itself. The curves start at h = √(d / T), the dominating term of the lowest resolution.
     """
-    return _curves(*_measured(matrices, sizes), sizes, horizons)
+    return _curves(*_roots_and_costs(matrices, sizes), sizes, horizons)
 
 
 def bound_resamples(
@@ -35,7 +38,7 @@ def bound_resamples(
 
     Resample 0 has the matrices as they were drawn.
     """
-    roots, costs = _measured(matrices, sizes)
+    roots, costs = _roots_and_costs(matrices, sizes)
     count = len(roots)
     picks = [np.arange(count), *rng.integers(count, size=(min(RESAMPLES, count), count))]
     parts = (
@@ -45,11 +48,13 @@ def bound_resamples(
     return pd.concat(parts, ignore_index=True).assign(trials=count)
 
 
-def _curves(roots: Floats, costs: Floats, sizes: list[int], horizons: list[int]) -> pd.DataFrame:
-    """Return the table of `bound_curves`, from the two arrays of `_measured`."""
+def _curves(
+    root_counts: Floats, costs: Floats, sizes: list[int], horizons: list[int]
+) -> pd.DataFrame:
+    """Return the table of `bound_curves`, from the two arrays of `_roots_and_costs`."""
     side, rows = sizes[-1], []
     for horizon in horizons:
-        for k, totals in _totals(roots, costs, sizes, horizon).items():
+        for k, totals in _bounds_by_size(root_counts, costs, sizes, horizon).items():
             h = GRID[k]
             methods = {
                 "ss-lrb": (min(totals), sizes[int(np.argmin(totals))]),
@@ -57,7 +62,9 @@ def _curves(roots: Floats, costs: Floats, sizes: list[int], horizons: list[int])
                 "etc": (side / h**2 + h * horizon, side),
                 "ucb": (side * math.sqrt(horizon), side),
             }
-            rows += [(policy, horizon, h, *found) for policy, found in methods.items()]
+            rows += [
+                (policy, horizon, h, *bound_and_side) for policy, bound_and_side in methods.items()
+            ]
     return pd.DataFrame(rows, columns=["policy", "horizon", "h", "bound", "m"])
 
 
@@ -67,20 +74,24 @@ def bound_trials(matrices: Iterable[Floats], sizes: list[int], horizons: list[in
     The mean of the terms is that bound. They let the scorecard treat the matrices as trials,
     and give the bound an interval.
     """
-    roots, costs = _measured(matrices, sizes)
+    roots, costs = _roots_and_costs(matrices, sizes)
     rows = []
     for horizon in horizons:
-        totals = pd.DataFrame(_totals(roots, costs, sizes, horizon))
+        totals = pd.DataFrame(_bounds_by_size(roots, costs, sizes, horizon))
         for i, k in enumerate(totals.idxmin(axis=1) if totals.size else ()):
             root_g = roots[:, i, k]
-            first, second = dominating_terms(GRID[k], root_g.mean(), sizes[i], horizon)
-            shares = second * (root_g / root_g.mean() if second < GRID[k] * horizon else 1)
-            bounds = costs[:, i] * horizon + first + shares
+            first_term, second_term = dominating_terms(GRID[k], root_g.mean(), sizes[i], horizon)
+            # The second term is capped at h·T. Below that cap it is proportional to √g, and so each
+            # matrix gets its part of it.
+            second_terms = second_term * (
+                root_g / root_g.mean() if second_term < GRID[k] * horizon else 1
+            )
+            bounds = costs[:, i] * horizon + first_term + second_terms
             rows += [(horizon, sizes[i], GRID[k], *trial) for trial in enumerate(bounds)]
     return pd.DataFrame(rows, columns=["horizon", "m", "h", "trial", "bound"])
 
 
-def _measured(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Floats]:
+def _roots_and_costs(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Floats]:
     """Return √g, indexed by matrix, size and h; and the cost ψ, indexed by matrix and size."""
     roots, costs = [], []
     for matrix in map(normalised, matrices):
@@ -90,7 +101,9 @@ def _measured(matrices: Iterable[Floats], sizes: list[int]) -> tuple[Floats, Flo
     return np.array(roots), np.array(costs)
 
 
-def _totals(roots: Floats, costs: Floats, sizes: list[int], horizon: int) -> dict[int, list[float]]:
+def _bounds_by_size(
+    roots: Floats, costs: Floats, sizes: list[int], horizon: int
+) -> dict[int, list[float]]:
     """Return ss-LRB's bound for each size, under the index in `GRID` of each usable h."""
     root_g, cost = roots.mean(axis=0), costs.mean(axis=0)
     return {

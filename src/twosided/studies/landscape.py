@@ -4,6 +4,9 @@ The near-optimal function g(h) is the number of cells within h of the best one. 
 ψ is how far the best cell of a random submatrix falls short of the best of the whole matrix. The
 matrices are either random draws or shuffles of one matrix, so their top left corners are random
 submatrices.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). d is the side of the whole matrix, and m
+that of a submatrix.
 """
 
 from collections.abc import Callable, Iterable
@@ -34,7 +37,7 @@ def fit_g(
     `span`.
     """
     grid = np.union1d(np.geomspace(0.01, 1, 41), np.linspace(span[0], span[1], 21))
-    within = (span[0] <= grid) & (grid <= span[1])
+    in_span = (span[0] <= grid) & (grid <= span[1])
     roots, sides = [], []
     for matrix in map(normalise, matrices):
         corners = [matrix[:m, :m] for m in sizes]
@@ -42,7 +45,7 @@ def fit_g(
         sides = [np.sqrt(corner.size) for corner in corners]
     curves, rates = [], []
     for m, side, trials in zip(sizes, sides, np.swapaxes(roots, 0, 1), strict=True):
-        rate = _rate(grid[within], trials[:, within], side, rng)
+        rate = _rate(grid[in_span], trials[:, in_span], side, rng)
         bound = side * grid ** (rate.value / 2)
         curves.append(
             pd.DataFrame({"m": m, "h": grid, "root_g": trials.mean(axis=0), "bound": bound})
@@ -69,23 +72,23 @@ def fit_psi(
         for shape in shapes
         for ratio in RATIOS
     }
-    whole, kept = np.array(sorted(pairs)).swapaxes(0, 1)
-    heights, widths = np.concatenate([whole, kept]).T
-    distinct, places = np.unique(whole, axis=0, return_inverse=True)
+    full_shapes, submatrix_shapes = np.array(sorted(pairs)).swapaxes(0, 1)
+    heights, widths = np.concatenate([full_shapes, submatrix_shapes]).T
+    distinct, places = np.unique(full_shapes, axis=0, return_inverse=True)
 
-    def lost(matrix: Floats) -> Floats:
-        best, kept_best = np.split(corner_maxima(matrix, heights, widths), 2)
+    def subsampling_costs(matrix: Floats) -> Floats:
+        best, submatrix_best = np.split(corner_maxima(matrix, heights, widths), 2)
         units = np.array([unit(matrix[:h, :w]) for h, w in distinct])[places] if unit else 1
-        return (best - kept_best) / units
+        return (best - submatrix_best) / units
 
-    costs = np.array(list(map(lost, matrices)))
-    sides = np.sqrt(whole.prod(axis=1))
-    ratios = np.sqrt(kept.prod(axis=1)) / sides
-    found = bootstrap(costs, lambda means: fit_cost_law(ratios, sides, means), rng)
-    law = CostLaw(*(interval.value for interval in found))
+    costs = np.array(list(map(subsampling_costs, matrices)))
+    sides = np.sqrt(full_shapes.prod(axis=1))
+    ratios = np.sqrt(submatrix_shapes.prod(axis=1)) / sides
+    intervals = bootstrap(costs, lambda means: fit_cost_law(ratios, sides, means), rng)
+    law = CostLaw(*(interval.value for interval in intervals))
     points = {"d": sides, "eta": ratios, "psi": costs.mean(axis=0)}
     row: dict[str, Any] = {}
-    for name, interval in zip(CostLaw._fields, found, strict=True):
+    for name, interval in zip(CostLaw._fields, intervals, strict=True):
         row |= _columns(name, interval)
     fitted = pd.DataFrame(points).query("eta < 1")
     fitted["fitted"] = law.cost(fitted["eta"].to_numpy(), fitted["d"].to_numpy())

@@ -1,6 +1,11 @@
 """Builds the harness's `Problem` from a *spec*, which is a problem's settings as a plain dict.
 
 The means come from a random family or generator, from the cells of a file, or from a log.
+
+A *family* is a built-in distribution of grids, and a *generator* is a user's function that draws
+one. A *log* is a table of past events. What a policy is *told*, such as the noise sd or the rank,
+is its prior knowledge, and may differ from the truth. `turned` converts rewards to the sign in
+which more is better.
 """
 
 from collections.abc import Callable
@@ -30,7 +35,7 @@ from twosided.studies.logs.described import numbers_of
 from twosided.studies.logs.stages import tables_of
 
 Spec = dict[str, Any]  # a spec that an earlier release recorded lacks the newer keys
-_OF_A_TRIAL = "batch", "delay", "drift", "noise_df", "slate"  # passed on to each trial as they are
+_TRIAL_KEYS = "batch", "delay", "drift", "noise_df", "slate"  # passed on to each trial as they are
 Read = Callable[[str], pd.DataFrame]
 
 
@@ -40,9 +45,9 @@ def load_problem(name: str, spec: Spec, settings: dict[str, Any], read: Read) ->
     `read` opens the job's inputs by name. Only the evaluation stage asks it for a log's test cells.
     """
     if spec.get("log"):
-        return _of_log(spec, settings, read)
+        return _log_problem(spec, settings, read)
     if spec.get("grid"):
-        return _of_file(spec, read)
+        return _file_problem(spec, read)
     return generated(spec, derive_seed(settings["seed"], spec.get("seeded_as", name), "reference"))
 
 
@@ -53,14 +58,14 @@ def generated(spec: Spec, reference_seed: int) -> Problem:
     """
 
     def draw(seed: int) -> Draw:
-        means, facts = _drawn(spec, stream(seed, "matrix"))
+        means, facts = _draw_grid(spec, stream(seed, "matrix"))
         if spec["between"]:
             means = np.interp(means, (np.nanmin(means), np.nanmax(means)), spec["between"])
         return Draw(turned(means, spec), facts, _told_bounds(spec, means), _cell_sds(spec, means))
 
-    known = {role: spec.get(role, ()) for role in ("given", "averaged")}
+    roles = {role: spec.get(role, ()) for role in ("given", "averaged")}
     reference = draw(reference_seed).means
-    return _problem(spec, draw, reference, spec["horizons"], _one_sd(spec), "true", known)
+    return _problem(spec, draw, reference, spec["horizons"], _one_sd(spec), "true", roles)
 
 
 def _told_bounds(spec: Spec, means: Floats) -> dict[str, Bounds]:
@@ -95,15 +100,17 @@ def _sds_of_column(spec: Spec, cells: pd.DataFrame, sds: pd.DataFrame) -> Floats
     matched = cells[[*sides, "mean"]].merge(
         sds[[*sides, "mean"]], "left", sides, suffixes=("", "_sd")
     )
-    if not (lacking := matched[matched["mean"].notna() & ~(matched["mean_sd"] >= 0)]).empty:
+    if not (
+        cells_without_sd := matched[matched["mean"].notna() & ~(matched["mean_sd"] >= 0)]
+    ).empty:
         raise InputError(
             f"{spec['file']}: the column {spec['noise_sd']['column']} has no sd of at least 0 for "
-            f"{' / '.join(lacking[sides].iloc[0])}"
+            f"{' / '.join(cells_without_sd[sides].iloc[0])}"
         )
     return matched["mean_sd"].to_numpy(float).reshape(grid_of(cells).shape)
 
 
-def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]:
+def _draw_grid(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]:
     """Draw a grid of means, and return it with the facts that a policy may be told of it."""
     shape, rank = tuple(spec["shape"]), spec["rank"]
     if reference := spec.get("generator"):
@@ -121,7 +128,7 @@ def _drawn(spec: Spec, rng: np.random.Generator) -> tuple[Any, dict[str, float]]
     return reward_matrix(features, context), {"rank": rank, **facts}
 
 
-def _of_file(spec: Spec, read: Read) -> Problem:
+def _file_problem(spec: Spec, read: Read) -> Problem:
     """Return the problem of a file's cells.
 
     There is only one grid, so tuning meets the same means as evaluation, but with other noise.
@@ -136,43 +143,47 @@ def _of_file(spec: Spec, read: Read) -> Problem:
     else:
         sds = _cell_sds(spec, means)
     draw = Draw(turned(means, spec), known=_told_bounds(spec, means), noise_sd=sds)
-    noise_sd, known = _one_sd(spec), roles_of(cells, spec)
-    return _problem(spec, lambda _: draw, draw.means, spec["horizons"], noise_sd, "true", known)
+    noise_sd, roles = _one_sd(spec), roles_of(cells, spec)
+    return _problem(spec, lambda _: draw, draw.means, spec["horizons"], noise_sd, "true", roles)
 
 
-def _of_log(spec: Spec, settings: dict[str, Any], read: Read) -> Problem:
+def _log_problem(spec: Spec, settings: dict[str, Any], read: Read) -> Problem:
     """Return the problem of a log's cells, on the split that `tables_of` assigns to the stage.
 
     The horizons, and the noise that policies are told, always come from the historical cells.
     """
     historical, stage = read(f"{spec['log']}/historical"), settings["stage"]
-    played, given = tables_of(spec, stage, settings.get("policy", {}).get("related", False))
-    cells = read(f"{spec['log']}/{played}")
+    simulated_table, related_table = tables_of(
+        spec, stage, settings.get("policy", {}).get("related", False)
+    )
+    cells = read(f"{spec['log']}/{simulated_table}")
     means = grid_of(cells)
-    known: dict[str, Any] = roles_of(historical, spec)
+    task_fields: dict[str, Any] = roles_of(historical, spec)
     if "ordered" in spec:
-        known["descriptors"] = numbers_of(historical, read(f"{spec['log']}/descriptors"), spec)
-    if given:
-        known["related"] = turned(grid_of(read(f"{spec['log']}/{given}")), spec)
+        task_fields["descriptors"] = numbers_of(
+            historical, read(f"{spec['log']}/descriptors"), spec
+        )
+    if related_table:
+        task_fields["related"] = turned(grid_of(read(f"{spec['log']}/{related_table}")), spec)
 
     def draw(seed: int) -> Draw:
         # The later half's means are drawn anew from their posterior in each trial. If they were
         # taken as known, the luck of one best cell would decide for or against the policies that
         # rely on history.
-        drawn = means
-        if played == "later":
+        drawn_means = means
+        if simulated_table == "later":
             mean_sd = cells["mean_sd"].to_numpy().reshape(means.shape)
-            drawn = means + mean_sd * stream(seed, "matrix").standard_normal(means.shape)
+            drawn_means = means + mean_sd * stream(seed, "matrix").standard_normal(means.shape)
         # The additive fit of a thin cell can leave the bounds, or the range of a probability.
-        drawn = clipped(drawn, spec.get("bounds") or UNBOUNDED)
+        drawn_means = clipped(drawn_means, spec.get("bounds") or UNBOUNDED)
         if spec["pulls"] == "bernoulli":
-            drawn = drawn.clip(0, 1)
-        return Draw(turned(drawn, spec), known=_told_bounds(spec, drawn))
+            drawn_means = drawn_means.clip(0, 1)
+        return Draw(turned(drawn_means, spec), known=_told_bounds(spec, drawn_means))
 
     told_sd = pull_noise(historical, spec)
     noise_sd = pull_noise(cells, spec) if stage == "evaluation" else told_sd
     horizons = horizons_of(historical, spec)
-    return _problem(spec, draw, grid_of(historical), horizons, noise_sd, told_sd, known)
+    return _problem(spec, draw, grid_of(historical), horizons, noise_sd, told_sd, task_fields)
 
 
 def _problem(
@@ -181,20 +192,24 @@ def _problem(
     reference: Any,
     horizons: list[int],
     noise_sd: float | None,
-    usually_told: float | str,
-    known: dict[str, Any],
+    default_told_sd: float | str,
+    task_fields: dict[str, Any],
 ) -> Problem:
     """Build the `Problem`, adding the settings that every kind of spec has.
 
-    `usually_told` is the noise sd that policies are told, unless the spec's `told_sd` overrides it.
+    `default_told_sd` is the noise sd that policies are told, unless the spec states `told_sd`.
+
+    `reference` is a grid of means that sets the scale of the tuning grids. `task_fields` has what
+    every policy is told beside the noise, such as the given sides. A told sd of "true" stands for
+    the sd that the simulation uses.
     """
     return Problem(
         draw,
         reference,
         horizons,
         noise_sd,
-        told_sd=usually_told if spec.get("told_sd", "true") == "true" else spec["told_sd"],
+        told_sd=default_told_sd if spec.get("told_sd", "true") == "true" else spec["told_sd"],
         pulls=spec["pulls"],
         aim=spec.get("aim", "earn"),
-        known=known | {key: spec[key] for key in _OF_A_TRIAL if key in spec},
+        known=task_fields | {key: spec[key] for key in _TRIAL_KEYS if key in spec},
     )

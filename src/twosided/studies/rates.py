@@ -1,4 +1,10 @@
-"""Measures how regret grows with the horizon T and the side d, beside the paper's bounds."""
+"""Measures how regret grows with the horizon T and the side d, beside the paper's bounds.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. ss-LRB runs
+LRB on a submatrix. The matrix is d × d. ζ is the rate at which the number of near-optimal cells
+shrinks, ι is the exponent of d in the cost of subsampling, and ϑ is a constant factor of the
+threshold.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -27,6 +33,7 @@ def bound_of(policy: str, side: float, horizon: float, constants: dict[str, Any]
     """
     if policy not in ("lrb", "ss-lrb"):
         return {"side": None, "horizon": None, "formula": ""}
+    # Each term is (the exponent of d, the exponent of T, the formula).
     terms = [(1 / 3, 2 / 3, "d^(1/3)·T^(2/3)")]
     if horizon >= threshold(side, constants):
         terms = [(1, 2 / (constants["zeta"] + 4), "d·T^(2/(ζ+4))")]
@@ -43,9 +50,9 @@ def slopes(trials: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     quantity has at least two values. `trials` is the study's evaluation, with the column `side`.
     """
     rows = [
-        row | {"against": against, "held": held}
-        for against, held, line in _lines(trials, settings)
-        for row in _fitted(line, against, settings)
+        row | {"against": against, "held": fixed_value}
+        for against, fixed_value, line in _lines(trials, settings)
+        for row in _fitted_slopes(line, against, settings)
     ]
     return pd.DataFrame(rows, columns=COLUMNS).astype({"order": float})
 
@@ -61,7 +68,9 @@ def _lines(
     yield "side", horizon, trials[along_side]
 
 
-def _fitted(line: pd.DataFrame, against: str, settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _fitted_slopes(
+    line: pd.DataFrame, against: str, settings: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
     """Yield each policy's slope against that column, below and above the threshold separately."""
     is_above = line["horizon"] >= threshold(line["side"], settings)
     for regime, in_regime in {BELOW: line[~is_above], ABOVE: line[is_above]}.items():

@@ -1,4 +1,12 @@
-"""Runs one policy's settings on a range of trials, and returns a table with a row for each run."""
+"""Runs one policy's settings on a range of trials, and returns a table with a row for each run.
+
+A *trial* is one random draw of a problem, which every policy meets with the same seed. A *setting*
+is one choice of a policy's arguments. A *run* is one setting on one trial at one horizon. The dict
+`settings` is another thing: it holds the job's configuration.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. The columns
+m, f, h and c are LRB's submatrix side, forced samples, filtering resolution and penalty.
+"""
 
 import json
 from collections.abc import Iterator
@@ -35,8 +43,8 @@ def trial_table(
     their results.
     """
     label, stage, spec = settings["label"], settings["stage"], settings["problems"][name]
-    stream = settings["seed"], settings["study"], spec.get("seeded_as", name), stage
-    seeds = ((number, derive_seed(*stream, number)) for number in trials)
+    seed_names = settings["seed"], settings["study"], spec.get("seeded_as", name), stage
+    seeds = ((number, derive_seed(*seed_names, number)) for number in trials)
     entrants = [entrant_of(label, settings["policy"], *setting) for setting in plan]
     rows = list(run_trials(problem, entrants, seeds, _Recorder(problem, stage)))
     if missing := sorted(set(problem.horizons) - {row["horizon"] for row in rows}):
@@ -56,10 +64,10 @@ def entrant_of(label: str, entry: dict[str, Any], params: Params, horizons: list
     draw.
     """
 
-    def told(draw: Draw) -> Policy:
+    def build_with_facts(draw: Draw) -> Policy:
         return build_policy(entry, params | {name: draw.fact(name) for name in entry["told"]})
 
-    policy = told if entry["told"] else build_policy(entry, params)
+    policy = build_with_facts if entry["told"] else build_policy(entry, params)
     return Entrant(label, policy, json.dumps(params, sort_keys=True), horizons)
 
 
@@ -105,15 +113,15 @@ def _symbols(policy: Policy, shape: tuple[int, int]) -> dict[str, Any]:
 
     m is the longer side of the matrix or submatrix that LRB plays on.
     """
-    known, side = vars(policy), None
+    arguments, side = vars(policy), None
     if _is_lrb(policy):
         sizes = zip(cast(Any, policy).sizes, shape, strict=True)
-        side = max(min(size or most, most) for size, most in sizes)
+        side = max(min(size or full_size, full_size) for size, full_size in sizes)
     return {
         "m": side,
-        "f": known.get("forced") if known.get("rho") is None else None,
-        "h": known.get("resolution"),
-        "c": known.get("penalty"),
+        "f": arguments.get("forced") if arguments.get("rho") is None else None,
+        "h": arguments.get("resolution"),
+        "c": arguments.get("penalty"),
     }
 
 

@@ -1,4 +1,10 @@
-"""Recommends a policy, which is chosen on the historical cells and checked on the test cells."""
+"""Recommends a policy, which is chosen on the historical cells and checked on the test cells.
+
+A *table of cells* has a row for each combination of labels, with its count, mean and sd. Policies
+are tuned on the *historical* part of the log, and the *test* part is held out. The *horizon* is the
+number of pulls in a run, and the *leader* is the cell that looks best. The printed text calls a
+policy a "way", and its regret a "loss".
+"""
 
 import json
 import textwrap
@@ -42,14 +48,16 @@ def recommend(
     separately. The `flattered` policies were tuned on the very cells that measure them, and so are
     a last resort.
     """
-    if (fair := ~validation["policy"].isin(flattered)).any():
-        validation = validation[fair]
+    if (is_unflattered := ~validation["policy"].isin(flattered)).any():
+        validation = validation[is_unflattered]
     validation = validation.reset_index(drop=True)
     leaders = validation.groupby("horizon")["regret_mean"].transform("idxmin")
     not_behind = ~clearly_below(validation.loc[leaders].reset_index(drop=True), validation)
-    always = not_behind.groupby(validation["policy"]).transform("all")
+    never_behind = not_behind.groupby(validation["policy"]).transform("all")
     order = list(dict.fromkeys([*PREFERRED, *validation["policy"]]))
-    ranks = validation[always if always.any() else not_behind]["policy"].map(order.index)
+    ranks = validation[never_behind if never_behind.any() else not_behind]["policy"].map(
+        order.index
+    )
     best = validation.loc[ranks.groupby(validation["horizon"]).idxmin()]
     chosen = best[["policy", "horizon"]].assign(historical_mean=best["regret_mean"])
     columns = ["policy", "horizon", "params", "trials", "regret_mean", "regret_ci95", "data"]
@@ -86,11 +94,10 @@ def in_words(
     lines = [f"Recommendation for {study}{simulated}", *opening]
     table = _comparison(chosen, evaluation, baselines, flattered or (), question or {})
     lines += ["", "What does each way lose?", *table]
-    method = (
-        f"{_meaning(minimise, question or {})}. → marks the advised way, and ± is a 95% interval. "
-    )
+    method = f"{_definition_of_loss(minimise, question or {})}. "
+    method += "→ marks the advised way, and ± is a 95% interval. "
     method += "Another way is marked where it is clearly worse or better than the advised. "
-    method += f"Each figure is the mean of {_span(evaluation)} simulated experiments"
+    method += f"Each figure is the mean of {_trial_counts(evaluation)} simulated experiments"
     if validated:
         method += f", and the choice rests on {validated}"
     method += "; `trials` and `tuning_trials` in the config set others. "
@@ -107,6 +114,7 @@ def in_words(
 
 
 def wrapped(text: str, indent: int = 0) -> list[str]:
+    """Return the text as indented lines of at most 96 characters."""
     return [
         " " * indent + line for line in textwrap.wrap(text, 96 - indent, break_on_hyphens=False)
     ]
@@ -123,10 +131,11 @@ def runs(horizon: int, question: Mapping[str, Any]) -> str:
 
 
 def number(value: float) -> str:
+    """Format a value to three significant digits, or as a whole number from 100 on."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _meaning(minimise: bool, question: Mapping[str, Any]) -> str:
+def _definition_of_loss(minimise: bool, question: Mapping[str, Any]) -> str:
     """Return the sentence, without its full stop, that defines the loss for this question."""
     best = "the best cell"
     if question.get("given") or question.get("averaged"):
@@ -141,7 +150,7 @@ def _meaning(minimise: bool, question: Mapping[str, Any]) -> str:
     return f"{preface}The loss is {regret}"
 
 
-def _span(evaluation: pd.DataFrame) -> str:
+def _trial_counts(evaluation: pd.DataFrame) -> str:
     """Return the number of trials behind each figure as text, or its range if it varies."""
     trials = evaluation.groupby(["policy", "horizon"]).size()
     return " to ".join(map(str, dict.fromkeys([trials.min(), trials.max()])))
@@ -167,9 +176,10 @@ def _comparison(
     columns, settings = [["", *names]], []
     for row in chosen.to_dict("records"):
         trials, advised = evaluation[evaluation["horizon"] == row["horizon"]], row["policy"]
-        marked = f"→ {number(row['regret_mean'])} ± {number(row['regret_ci95'])}"
+        advised_figure = f"→ {number(row['regret_mean'])} ± {number(row['regret_ci95'])}"
         figures = (
-            marked if x == advised else _against(*paired(trials, advised, x)) for x in policies
+            advised_figure if x == advised else _marked_regret(*paired(trials, advised, x))
+            for x in policies
         )
         columns.append([size := runs(row["horizon"], question), *figures])
         params = json.loads(row["params"]).items()
@@ -181,7 +191,7 @@ def _comparison(
     return ["  " + "  ".join(line) for line in lines] + settings
 
 
-def _against(ours: Floats, theirs: Floats) -> str:
+def _marked_regret(ours: Floats, theirs: Floats) -> str:
     """Format their mean regret, with a mark if its paired difference from ours is significant."""
     gap = mean_interval(theirs - ours)
     return number(theirs.mean()) + (" worse" if gap.low > 0 else " BETTER" if gap.high < 0 else "")

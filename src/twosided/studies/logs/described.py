@@ -1,4 +1,8 @@
-"""Stores the descriptors of a log's labels in a table with a row for each label and descriptor."""
+"""Stores the descriptors of a log's labels in a table with a row for each label and descriptor.
+
+A *side* is a factor of the log, and its *labels* are its levels. A *descriptor* is a known property
+of each label, such as a solvent's polarity.
+"""
 
 from typing import Any
 
@@ -25,15 +29,15 @@ def table_of(descriptors: dict[str, Described]) -> pd.DataFrame:
 def from_table(table: pd.DataFrame) -> dict[str, Described]:
     """Return the descriptors by side, from a table that `table_of` made."""
     values = table["category"].astype(object).fillna(table["number"])
-    table, found = table.assign(value=values.astype(object).where(values.notna(), None)), {}
-    for side, of_side in table.groupby("side", sort=False):
+    table, descriptors = table.assign(value=values.astype(object).where(values.notna(), None)), {}
+    for side, side_rows in table.groupby("side", sort=False):
         rows = {
-            label: part.tolist() for label, part in of_side.groupby("label", sort=False)["value"]
+            label: part.tolist() for label, part in side_rows.groupby("label", sort=False)["value"]
         }
-        found[side] = Described(
-            columns=of_side["descriptor"].unique().tolist(), rows=rows, notes=[]
+        descriptors[side] = Described(
+            columns=side_rows["descriptor"].unique().tolist(), rows=rows, notes=[]
         )
-    return found
+    return descriptors
 
 
 def numbers_of(cells: pd.DataFrame, table: pd.DataFrame, spec: dict[str, Any]) -> dict[int, Floats]:

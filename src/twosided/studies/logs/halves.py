@@ -2,6 +2,10 @@
 
 A policy that starts from related data is given the earlier half, and is tuned and validated on the
 later one. So it is never scored on the events that it was given.
+
+The *historical* events are the part of a log on which policies are tuned. A *table of cells* has a
+row for each combination of labels, with its count, mean and sd. *Related data* is a grid of earlier
+means that a policy may use as its prior knowledge.
 """
 
 import numpy as np
@@ -14,11 +18,11 @@ LARGEST_URN = 10**9  # NumPy's limit for a hypergeometric draw
 
 def by_time(historical: pd.DataFrame, halves: pd.DataFrame) -> list[pd.DataFrame]:
     """Return the cells of the two halves that the log's times give, each on the full grid."""
-    sides, found = sides_of(historical), []
+    sides, tables = sides_of(historical), []
     for half in HALVES:
         cells = historical[sides].merge(halves[halves["split"] == half], on=sides, how="left")
-        found.append(_half(historical, half, cells["n"].fillna(0), cells["mean"]))
-    return found
+        tables.append(_half(historical, half, cells["n"].fillna(0), cells["mean"]))
+    return tables
 
 
 def at_random(
@@ -32,14 +36,23 @@ def at_random(
     """
     n = np.where(historical["filled"], 0, historical["n"])
     mean, sd = historical["mean"].fillna(0).to_numpy(), historical["sd"].fillna(event_sd)
-    first, ones = rng.binomial(n, 0.5), np.rint(n * mean)
-    events = np.isclose(ones, n * mean, 0, 1e-6) & (ones >= 0) & (ones <= n)
-    events &= np.isclose(sd**2 * (n - 1), ones * (1 - mean)) | (n < 2)
-    if events.all() and n.max() < LARGEST_URN:
-        total = rng.hypergeometric(ones.astype(int), n - ones.astype(int), first)
+    first_counts, ones = rng.binomial(n, 0.5), np.rint(n * mean)
+    # A cell's events are 0 or 1 if its total is a whole number from 0 to n, and its variance is the
+    # one that such events have.
+    is_binary = np.isclose(ones, n * mean, 0, 1e-6) & (ones >= 0) & (ones <= n)
+    is_binary &= np.isclose(sd**2 * (n - 1), ones * (1 - mean)) | (n < 2)
+    if is_binary.all() and n.max() < LARGEST_URN:
+        first_totals = rng.hypergeometric(ones.astype(int), n - ones.astype(int), first_counts)
     else:
-        total = rng.normal(first * mean, sd * np.sqrt(first * (n - first) / np.maximum(n, 1)))
-    parts = zip(HALVES, (first, n - first), (total, n * mean - total), strict=True)
+        first_totals = rng.normal(
+            first_counts * mean, sd * np.sqrt(first_counts * (n - first_counts) / np.maximum(n, 1))
+        )
+    parts = zip(
+        HALVES,
+        (first_counts, n - first_counts),
+        (first_totals, n * mean - first_totals),
+        strict=True,
+    )
     return [_half(historical, half, k, part / np.maximum(k, 1)) for half, k, part in parts]
 
 

@@ -1,4 +1,11 @@
-"""Connects a study to the analysis behind `twosided best`, which says what is best on its log."""
+"""Connects a study to the analysis behind `twosided best`, which says what is best on its log.
+
+A *side* is a factor, and its *labels* are its levels. The labels of a *given* side, such as a
+visitor's segment, are observed and not chosen. An *arrival* has one label of each given side. An
+*averaged* side is one over whose labels a choice must be good on average. A *table of cells* has a
+row for each combination of labels, with its count, mean and sd. A cell is *filled* if it had too
+few events, so that its mean comes from an additive fit.
+"""
 
 import math
 from typing import Any
@@ -28,11 +35,11 @@ def leaders(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(labels | figures | chances).assign(settled=verdict(analysis, None).stop)
 
 
-def stated_noise(cells: pd.DataFrame, pull: dict[str, Any]) -> float | None:
+def stated_noise(cells: pd.DataFrame, pull_settings: dict[str, Any]) -> float | None:
     """Return the sd of one event from the config's `noise_sd`, if the log itself cannot show it."""
-    if pull["noise_sd"] is None or (cells["sd"].notna() & (cells["n"] > 1)).any():
+    if pull_settings["noise_sd"] is None or (cells["sd"].notna() & (cells["n"] > 1)).any():
         return None
-    return pull["noise_sd"] * math.sqrt(pull["events_per_pull"])
+    return pull_settings["noise_sd"] * math.sqrt(pull_settings["events_per_pull"])
 
 
 def sheet_of_matrices(cells: pd.DataFrame) -> Sheet:

@@ -1,4 +1,9 @@
-"""Says which of a log's tables of cells each stage simulates on, and which a policy is given."""
+"""Says which of a log's tables of cells each stage simulates on, and which a policy is given.
+
+The *stages* are tuning, validation (which compares the policies on the historical events) and
+evaluation (on the test events). *Related data* is a grid of earlier means that a policy starts
+from. The spec's key `divided` says that some policy of the study does so.
+"""
 
 from typing import Any
 

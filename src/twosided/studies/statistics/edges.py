@@ -1,4 +1,7 @@
-"""Finds where tuning chose a value on the edge of its grid, beyond which a better one may lie."""
+"""Finds where tuning chose a value on the edge of its grid, beyond which a better one may lie.
+
+A *setting* is one choice of a policy's arguments, and the *grid* is the settings that tuning tried.
+"""
 
 import json
 import math
@@ -20,31 +23,35 @@ def edges(chosen: Setting, tried: Iterable[Setting]) -> str:
     else, if there are any, and otherwise among all. A chosen 0 is no lower edge, since nothing lies
     below it. None stands for no limit, as in LRB's `submatrix`, and so lies above all numbers.
     """
-    settings, found = list(tried), []
+    settings, phrases = list(tried), []
     for key, value in chosen.items():
-        others = [setting for setting in settings if _size(setting, key) not in (None, value)]
-        if _size(chosen, key) in (None, math.inf) or not others:
+        others = [
+            setting for setting in settings if _orderable_value(setting, key) not in (None, value)
+        ]
+        if _orderable_value(chosen, key) in (None, math.inf) or not others:
             continue
-        in_line = [setting for setting in others if _without(setting, key) == _without(chosen, key)]
-        sizes = [_size(setting, key) for setting in in_line or others]
+        neighbours = [
+            setting for setting in others if _without(setting, key) == _without(chosen, key)
+        ]
+        sizes = [_orderable_value(setting, key) for setting in neighbours or others]
         if value != 0 and all(size > value for size in sizes):
-            found.append(f"lowest {key}")
+            phrases.append(f"lowest {key}")
         elif all(size < value for size in sizes):
-            found.append(f"highest {key}")
-    return ", ".join(found)
+            phrases.append(f"highest {key}")
+    return ", ".join(phrases)
 
 
 def with_edges(selected: pd.DataFrame, tuning: pd.DataFrame) -> pd.DataFrame:
     """Add the column `edge` to the selected settings. Both tables have JSON in `params`."""
     tried = tuning.groupby(RUN_KEYS)["params"].unique()
-    found = [
+    edge_texts = [
         edges(json.loads(params), map(json.loads, tried[tuple(keys)]))
         for *keys, params in selected[[*RUN_KEYS, "params"]].itertuples(index=False)
     ]
-    return selected.assign(edge=found)
+    return selected.assign(edge=edge_texts)
 
 
-def _size(setting: Setting, key: str) -> Any:
+def _orderable_value(setting: Setting, key: str) -> Any:
     """Return the argument as a number that can be compared, or None if it has no order."""
     value = setting.get(key, False)
     if value is None:
@@ -53,4 +60,5 @@ def _size(setting: Setting, key: str) -> Any:
 
 
 def _without(setting: Setting, key: str) -> dict[str, str]:
+    """Return the setting's other arguments, as text that can be compared for equality."""
     return {other: repr(value) for other, value in setting.items() if other != key}

@@ -1,4 +1,8 @@
-"""Two-sided 95% confidence intervals for means, ratios, slopes and bootstrapped statistics."""
+"""Two-sided 95% confidence intervals for means, ratios, slopes and bootstrapped statistics.
+
+In a comparison, `ours` has the regrets of the policy in question and `theirs` those of a baseline,
+on the same simulated trials.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,6 +17,8 @@ RESAMPLES = 1000
 
 
 class Interval(NamedTuple):
+    """An estimate, with the ends of its 95% interval."""
+
     value: float
     low: float
     high: float
@@ -24,6 +30,7 @@ def half_width(sd: Any, count: Any) -> Any:
 
 
 def mean_interval(values: ArrayLike) -> Interval:
+    """Return the mean of the values, with Student's t interval."""
     sample = np.asarray(values, dtype=float)
     mean, half = sample.mean(), half_width(sample.std(ddof=1), sample.size)
     return Interval(float(mean), float(mean - half), float(mean + half))

@@ -1,4 +1,7 @@
-"""Chooses each policy's setting from its tuning trials."""
+"""Chooses each policy's setting from its tuning trials.
+
+A *setting* is one choice of a policy's arguments. It is stored as JSON in the column `params`.
+"""
 
 import pandas as pd
 

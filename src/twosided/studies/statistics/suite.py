@@ -1,4 +1,8 @@
-"""Compares each policy with the best baseline on each problem of a suite."""
+"""Compares each policy with the best baseline on each problem of a suite.
+
+A *suite* is a study that runs the same policies on many problems. A *rival* is one of its
+baselines.
+"""
 
 import pandas as pd
 
@@ -37,6 +41,7 @@ def against_best_rival(
 
 
 def _overall(table: pd.DataFrame) -> dict[str, float | str]:
+    """Return the geometric mean of the table's ratios, and whether their data is simulated."""
     columns = ["ratio", "ratio_low", "ratio_high"]
     interval = dict(zip(columns, geometric_mean(table[columns]), strict=True))
     return {**interval, "data": " and ".join(sorted(set(table["data"])))}

@@ -1,4 +1,10 @@
-"""Means, intervals and paired comparisons of trials."""
+"""Means, intervals and paired comparisons of trials.
+
+A *trial* is one random draw of a problem, which every policy meets with the same seed. A *setting*
+is one choice of a policy's arguments. "The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and
+LRB is its low-rank bandit. The columns of `SETTING` are LRB's submatrix side, forced samples,
+filtering resolution and penalty.
+"""
 
 import numpy as np
 import pandas as pd
@@ -52,8 +58,12 @@ def cuts(trials: pd.DataFrame, baselines: list[str]) -> pd.DataFrame:
                 part = groups.get_group((row["problem"], row["horizon"]))
                 ours, theirs = paired(part, row["policy"], baseline)
                 cut, low, high = cut_interval(ours, theirs)
-                found = {"baseline": baseline, "baseline_mean": theirs.mean(), "pairs": ours.size}
-                rows.append(row | found | {"cut": cut, "cut_low": low, "cut_high": high})
+                baseline_columns = {
+                    "baseline": baseline,
+                    "baseline_mean": theirs.mean(),
+                    "pairs": ours.size,
+                }
+                rows.append(row | baseline_columns | {"cut": cut, "cut_low": low, "cut_high": high})
     columns = ["policy", "horizon", *SETTING, "regret_mean", "regret_ci95", "baseline"]
     columns += ["baseline_mean", "pairs", "cut", "cut_low", "cut_high", "problem", "origin", "data"]
     return pd.DataFrame(rows, columns=columns).astype({"m": "Int64", "f": "Int64"})

@@ -1,4 +1,8 @@
-"""Adds the keys that a comparison sweeps to its results, as columns."""
+"""Adds the keys that a comparison sweeps to its results, as columns.
+
+A *comparison* is a user's study of several policies. It *sweeps* a key, such as `noise_sd`, by
+running one problem for each of that key's values.
+"""
 
 from typing import Any
 

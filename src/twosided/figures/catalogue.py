@@ -1,4 +1,10 @@
-"""Lists the figures and tables of each kind of study, and the artifacts that each one shows."""
+"""Lists the figures and tables of each kind of study, and the artifacts that each one shows.
+
+An *artifact* is a stored table of results. A study's *kind*, such as "log" or "suite", decides
+which figures it has. A *swept* key is one that a comparison runs at several values. A *search* is a
+run with the aim "find", which is judged by its final answer and not by what it earns. "The paper"
+is Bayati, Cao and Chen (arXiv:2210.00340).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -107,13 +113,13 @@ class Contents(NamedTuple):
             left_out.append("regret_by_policy")
         if not self.earns:
             left_out.append("curves")
-        shown = (name for name in figures if name not in left_out and _has(self.study, name))
+        shown = (name for name in figures if name not in left_out and _study_has(self.study, name))
         return {name: figures[name] for name in shown}
 
     @property
     def tables(self) -> dict[str, list[str]]:
         """The names of the study's tables, each with the artifacts that it shows."""
-        shown = (name for name in TABLES[self.kind] if _has(self.study, name))
+        shown = (name for name in TABLES[self.kind] if _study_has(self.study, name))
         return {name: TABLE_SOURCES.get(name, [name]) for name in shown}
 
 
@@ -128,5 +134,5 @@ def place_of(study: str, artifact: str) -> str:
     return f"{study.removeprefix(PAPER) if artifact in _SHARED else study}/{artifact}"
 
 
-def _has(study: str, name: str) -> bool:
+def _study_has(study: str, name: str) -> bool:
     return not (study.startswith(PAPER) and name in _NOT_IN_PAPER)

@@ -1,4 +1,8 @@
-"""Sorts users' labels for figures in the order that people expect, and lists how each is shown."""
+"""Sorts users' labels for figures in the order that people expect, and lists how each is shown.
+
+A *side* is a factor of a log, and its *labels* are its levels. A *scale* is a list of words in
+their natural order, such as the days of the week.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -20,7 +24,7 @@ _SCALES = [
     ["morning", "midday", "afternoon", "evening", "night"],
     *([f"{week}{day}" for day in "一二三四五六日"] for week in ("周", "星期")),
 ]
-_REST = ("other", "other (merged)")
+_MERGED_LABELS = ("other", "other (merged)")
 _NUMBER = re.compile(r"([<≥]?)((?:(?<!\S)-|(?<=[<≥])-)?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]\d+)?)")
 
 
@@ -32,22 +36,24 @@ def in_order(labels: Iterable[str], stated: Sequence[Sequence[str]] = ()) -> lis
     """
     parts = {label: label.casefold().split(" · ") for label in labels}
     scales = [[word.casefold() for word in scale] for scale in stated] + _SCALES
-    ranks = []
+    scale_of_part = []
     for place in range(max(map(len, parts.values()))):
-        words = {split[place] for split in parts.values() if len(split) > place} - set(_REST)
-        ranks.append(next((scale for scale in scales if words <= set(scale)), []))
+        words = {split[place] for split in parts.values() if len(split) > place} - set(
+            _MERGED_LABELS
+        )
+        scale_of_part.append(next((scale for scale in scales if words <= set(scale)), []))
 
     def key(label: str) -> tuple:
-        pairs = zip(parts[label], ranks, strict=False)
+        pairs = zip(parts[label], scale_of_part, strict=False)
         places = [
-            (scale.index(word) if word in scale else 0, _natural(word)) for word, scale in pairs
+            (scale.index(word) if word in scale else 0, _natural_key(word)) for word, scale in pairs
         ]
-        return label in _REST, places, label
+        return label in _MERGED_LABELS, places, label
 
     return sorted(parts, key=key)
 
 
-def _natural(text: str) -> list[tuple[str, float, bool]]:
+def _natural_key(text: str) -> list[tuple[str, float, bool]]:
     """Return a key that sorts the numbers within the text by their values.
 
     The class "<18" comes before the class that starts at 18.

@@ -29,7 +29,7 @@ _SPECIAL = re.compile("|".join(map(re.escape, _ESCAPES)))
 
 def as_latex(printed: Printed) -> bytes:
     """Return the table's LaTeX source, fitted to the width of a page and split if it is long."""
-    rows, (size, widths) = printed.rows, _fitted(printed)
+    rows, (size, widths) = printed.rows, _size_and_widths(printed)
     aligned = ["r" if column in printed.numeric else "l" for column in rows]
 
     def line(cells: list[str], edge: str) -> str:
@@ -52,7 +52,7 @@ def as_latex(printed: Printed) -> bytes:
         lines.append(line(cells, "t"))
     lines.append(r"\bottomrule")
     if printed.note:
-        note = _box(printed.note, max(_total(widths) - GAP, 30), "l", "t")
+        note = _box(printed.note, max(_line_width(widths) - GAP, 30), "l", "t")
         lines.append(rf"\multicolumn{{{len(widths)}}}{{@{{}}l@{{}}}}{{\scriptsize {note}}} \\")
     return "\n".join([*lines, r"\end{tabular}}", ""]).encode()
 
@@ -70,21 +70,21 @@ def _box(text: str, width: int, aligned: str, edge: str) -> str:
     return rf"\parbox[{edge}]{{{0.5 * width:g}em}}{{{ragged}\strut {escaped}\strut}}"
 
 
-def _fitted(printed: Printed) -> tuple[str, list[int]]:
+def _size_and_widths(printed: Printed) -> tuple[str, list[int]]:
     """Return the font size, and each column's width in characters, at which the table fits a page.
 
     Columns are narrowed one character at a time, wherever that wraps the least text. No column gets
     narrower than its longest word, and numbers are never wrapped.
     """
-    widths, least = [], []
+    widths, least_widths = [], []
     for heading, cells in printed.rows.items():
         texts = pd.concat([pd.Series([heading]), cells])
         unbroken = cells.tolist() if heading in printed.numeric else []
         widths.append(max(int(texts.str.len().max()), 1))
-        least.append(max(map(len, [*unbroken, *" ".join(texts).split(), ""])) + 2)
-    if _total(widths) <= SIZES["normalsize"]:
+        least_widths.append(max(map(len, [*unbroken, *" ".join(texts).split(), ""])) + 2)
+    if _line_width(widths) <= SIZES["normalsize"]:
         return "normalsize", widths
-    narrowest = _total(list(map(min, widths, least)))
+    narrowest = _line_width(list(map(min, widths, least_widths)))
     size = "footnotesize" if narrowest <= SIZES["footnotesize"] else "scriptsize"
     lengths = printed.rows.map(len).to_numpy()
 
@@ -92,12 +92,12 @@ def _fitted(printed: Printed) -> tuple[str, list[int]]:
         """Estimate how many lines the table gains if column k loses one character."""
         return float(lengths[lengths[:, k] >= widths[k], k].sum() / widths[k] ** 2)
 
-    while _total(widths) > max(SIZES[size], narrowest):
-        loose = (k for k, width in enumerate(widths) if width > least[k])
-        widths[min(loose, key=lines_gained)] -= 1
+    while _line_width(widths) > max(SIZES[size], narrowest):
+        shrinkable = (k for k, width in enumerate(widths) if width > least_widths[k])
+        widths[min(shrinkable, key=lines_gained)] -= 1
     return size, widths
 
 
-def _total(widths: list[int]) -> int:
+def _line_width(widths: list[int]) -> int:
     """Return the width of a line in characters, including the gaps between its columns."""
     return sum(widths) + GAP * (len(widths) - 1)

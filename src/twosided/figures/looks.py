@@ -1,4 +1,9 @@
-"""Each policy's name, colour and marker, and which policies a figure shows."""
+"""Each policy's name, colour and marker, and which policies a figure shows.
+
+A policy's *label* is its key in the config, such as "ss-ucb", and its *name* is what a legend
+shows. LRB is the low-rank bandit of Bayati, Cao and Chen, and "ss-" marks a policy that runs on a
+random subsample of the arms.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -59,6 +64,7 @@ class Looks:
     users_study: bool = False
 
     def name(self, policy: str) -> str:
+        """Return the policy's name in legends and tables. A name in the config comes first."""
         if policy in self.names or self.users_study:
             return self.names.get(policy, policy)
         return _BUILT_IN[policy][0] if policy in _BUILT_IN else policy.replace("ss-lrb-", "ss-LRB-")
@@ -79,8 +85,8 @@ class Looks:
         are the figure's `usual` policies, or all if that is None, and any that the user has added.
         """
         labels = list(dict.fromkeys(present))
-        asked = [label for label in self.show if label in labels]
-        return asked or [x for x in labels if usual is None or x in usual or not _built_in(x)]
+        requested = [label for label in self.show if label in labels]
+        return requested or [x for x in labels if usual is None or x in usual or not _built_in(x)]
 
     def _marks(self, policy: str) -> tuple[str, str, str]:
         """Return the policy's colour, marker and dashes.
@@ -88,15 +94,19 @@ class Looks:
         Two policies of a study share a colour only if they are built-in variants of one method, or
         if the colours run out.
         """
-        if known := _built_in(policy):
-            return known[1:]
+        if look := _built_in(policy):
+            return look[1:]
         others = [
             label for label in dict.fromkeys([*self.policies, policy]) if not _built_in(label)
         ]
-        taken = {known[1] for known in map(_built_in, self.policies) if known}
-        free = [colour for colour in _COLOURS if colour not in taken] or _COLOURS
+        used_colours = {look[1] for look in map(_built_in, self.policies) if look}
+        free_colours = [colour for colour in _COLOURS if colour not in used_colours] or _COLOURS
         k = others.index(policy)
-        return free[k % len(free)], _MARKERS[k % len(_MARKERS)], _DASHES[k % len(_DASHES)]
+        return (
+            free_colours[k % len(free_colours)],
+            _MARKERS[k % len(_MARKERS)],
+            _DASHES[k % len(_DASHES)],
+        )
 
 
 def _built_in(policy: str) -> tuple[str, str, str, str] | None:

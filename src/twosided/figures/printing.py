@@ -1,4 +1,10 @@
-"""Lays out tables for print, with headings in words, means ± intervals, and the paper's layouts."""
+"""Lays out tables for print, with headings in words, means ± intervals, and the paper's layouts.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. A *setting*
+is one choice of a policy's arguments. A *cut* is the percentage of a baseline's regret that a
+policy saves. A tuned value is on an *edge* if it is the lowest or highest that tuning tried. A
+*swept* key is one that a comparison runs at several values.
+"""
 
 import json
 import re
@@ -70,12 +76,18 @@ class _Formatter:
         NAME_high.
         """
         if f"{name}_ci95{suffix}" in self.raw:
-            means, halves = self.raw[f"{name}_mean{suffix}"], self.raw[f"{name}_ci95{suffix}"]
+            means, half_widths = self.raw[f"{name}_mean{suffix}"], self.raw[f"{name}_ci95{suffix}"]
         else:
-            means, halves = self.raw[name], (self.raw[f"{name}_high"] - self.raw[f"{name}_low"]) / 2
-        usual = halves.median()  # gives the whole column the same digits, as far as possible
+            means, half_widths = (
+                self.raw[name],
+                (self.raw[f"{name}_high"] - self.raw[f"{name}_low"]) / 2,
+            )
+        median_half = (
+            half_widths.median()
+        )  # gives the whole column the same digits, as far as possible
         cells = (
-            _plus_minus(*cell, min(usual, 3 * cell[1])) for cell in zip(means, halves, strict=True)
+            _plus_minus(*cell, min(median_half, 3 * cell[1]))
+            for cell in zip(means, half_widths, strict=True)
         )
         return pd.Series(list(cells), dtype=object)
 
@@ -93,7 +105,7 @@ class _Formatter:
 
 def printed(name: str, table: pd.DataFrame, looks: Looks, swept: Sequence[str] = ()) -> Printed:
     """Lay out the study's table of that name, with a note on its data, intervals and marks."""
-    rows, keys = _LAYOUTS.get(name, _plain)(_Formatter(table, looks, swept))
+    rows, key_count = _LAYOUTS.get(name, _plain)(_Formatter(table, looks, swept))
     notes = []
     if "data" in table and (simulated := table["data"] == "simulated").any():
         notes.append("All data is simulated." if simulated.all() else "Some data is simulated.")
@@ -106,23 +118,23 @@ def printed(name: str, table: pd.DataFrame, looks: Looks, swept: Sequence[str] =
         )
     if rows.map(lambda text: EDGE in text).any(axis=None):
         notes.append(f"{EDGE} Tuning chose a value on the edge of its grid.")
-    return grouped(rows, keys, " ".join(notes))
+    return grouped(rows, key_count, " ".join(notes))
 
 
-def grouped(rows: pd.DataFrame, keys: int, note: str) -> Printed:
-    """Group the rows by their first `keys` columns, and print those only where they change.
+def grouped(rows: pd.DataFrame, key_count: int, note: str) -> Printed:
+    """Group the rows by their first `key_count` columns, and print those only where they change.
 
     If every group would have a single row, the rows are left as they are.
     """
     rows = rows.reset_index(drop=True).fillna("").astype(object)
-    figures = rows.astype(str).apply(
+    is_number = rows.astype(str).apply(
         lambda cells: cells.str.fullmatch(r"([−≤≥\d][^A-Za-z,]*|)( to .*|e.\d+)?")
     )
-    numeric = [column for column in rows if figures[column].all()]
-    repeated = rows.iloc[:, :keys].eq(rows.iloc[:, :keys].shift()).cummin(axis=1)
+    numeric = [column for column in rows if is_number[column].all()]
+    repeated = rows.iloc[:, :key_count].eq(rows.iloc[:, :key_count].shift()).cummin(axis=1)
     starts = rows.index[1:][~repeated.all(axis=1)[1:]] if repeated.any(axis=None) else []
     if len(starts) + 1 < len(rows):
-        rows.iloc[:, :keys] = rows.iloc[:, :keys].mask(repeated, "")
+        rows.iloc[:, :key_count] = rows.iloc[:, :key_count].mask(repeated, "")
     else:
         starts = []
     return Printed(rows, numeric, {*starts}, note)
@@ -186,10 +198,10 @@ def _in_groups(keys: dict[str, pd.Series], others: dict[str, pd.Series]) -> Grou
 
 def _wide(keys: dict[str, pd.Series], across: pd.Series, cells: pd.Series) -> pd.DataFrame:
     """Pivot `cells` to a row for each combination of `keys` and a column for each `across`."""
-    found: dict[tuple[str, ...], dict[str, str]] = {}
+    rows_by_key: dict[tuple[str, ...], dict[str, str]] = {}
     for *key, column, cell in zip(*keys.values(), across, cells, strict=True):
-        found.setdefault(tuple(key), dict(zip(keys, key, strict=True)))[column] = cell
-    return pd.DataFrame(list(found.values()), columns=[*keys, *across.unique()])
+        rows_by_key.setdefault(tuple(key), dict(zip(keys, key, strict=True)))[column] = cell
+    return pd.DataFrame(list(rows_by_key.values()), columns=[*keys, *across.unique()])
 
 
 def _regret(table: _Formatter) -> GroupedRows:
@@ -257,8 +269,8 @@ def _factors(table: _Formatter) -> dict[str, pd.Series]:
 def _zeta(table: _Formatter) -> GroupedRows:
     """Lay out the shrinkage rate ζ as the paper's Table 1 does."""
     table.raw = table.raw.sort_values("m", ascending=False, kind="stable", ignore_index=True)
-    whole = table.raw["m"] == table.raw["m"].max()
-    sizes = whole.map({True: "d = ", False: "m = "}) + table.text("m")
+    is_full_matrix = table.raw["m"] == table.raw["m"].max()
+    sizes = is_full_matrix.map({True: "d = ", False: "m = "}) + table.text("m")
     return _wide(_factors(table), sizes, table.mean("zeta")), 0
 
 
@@ -280,8 +292,10 @@ def _slopes(table: _Formatter) -> GroupedRows:
     """Lay out the measured slopes of log regret beside the exponents of the paper's bounds."""
     raw = table.raw
     symbol = raw["against"].map({"horizon": "T", "side": "d"})
-    held = raw["against"].map({"horizon": "d", "side": "T"}) + " = " + table.text("held")
-    stretch = symbol + " from " + table.text("first") + " to " + table.text("last") + ", " + held
+    fixed_value = raw["against"].map({"horizon": "d", "side": "T"}) + " = " + table.text("held")
+    stretch = (
+        symbol + " from " + table.text("first") + " to " + table.text("last") + ", " + fixed_value
+    )
     others = {"Policy": table.names(), "Slope of log regret": table.mean("slope")}
     order = raw["order"].map("{:.2f}".format, na_action="ignore").fillna("").astype(str)
     others |= {"The bound's exponent": order.str.replace("-", "−"), "Bound": raw["bound"]}

@@ -1,4 +1,8 @@
-"""The style that all figures share: their size, fonts and legends, and labels as plain text."""
+"""The style that all figures share: their size, fonts and legends, and labels as plain text.
+
+An *artifact* is a stored table of results. A *swept* key is one that a comparison runs at several
+values. A study's *aim* is to "earn" reward during a run, or to "find" the best cell by its end.
+"""
 
 import io
 import logging
@@ -77,14 +81,14 @@ class FigureContext:
         `size` is that of one row of panels. The panels that the width cannot hold go into further
         rows. `options` are passed to `Figure.subplots`.
         """
-        room = max(int(self.width // NARROWEST_PANEL), 1) if self.width else panels
-        across = min(across or panels, room)
-        down = math.ceil(panels / across)
-        figure = self.blank(heading, (size[0], size[1] * (1 + 0.8 * (down - 1))))
-        every = list(figure.subplots(down, across, squeeze=False, **options).flat)
-        for spare in every[panels:]:
+        most_across = max(int(self.width // NARROWEST_PANEL), 1) if self.width else panels
+        across = min(across or panels, most_across)
+        row_count = math.ceil(panels / across)
+        figure = self.blank(heading, (size[0], size[1] * (1 + 0.8 * (row_count - 1))))
+        all_axes = list(figure.subplots(row_count, across, squeeze=False, **options).flat)
+        for spare in all_axes[panels:]:
             spare.remove()
-        return figure, every[:panels]
+        return figure, all_axes[:panels]
 
 
 def legend_below(figure: Figure, handles: Sequence[Any]) -> None:
@@ -97,8 +101,8 @@ def legend_below(figure: Figure, handles: Sequence[Any]) -> None:
 
 def handles_of(*panels: Axes) -> list[Any]:
     """Return the panels' legend handles, with one for each distinct label."""
-    every = (handle for axes in panels for handle in axes.get_legend_handles_labels()[0])
-    return list({handle.get_label(): handle for handle in every}.values())
+    handles = (handle for axes in panels for handle in axes.get_legend_handles_labels()[0])
+    return list({handle.get_label(): handle for handle in handles}.values())
 
 
 def style_of(font_size: float, texts: Iterable[str] = ()) -> dict[Any, Any]:
@@ -121,6 +125,7 @@ def style_of(font_size: float, texts: Iterable[str] = ()) -> dict[Any, Any]:
 
 
 def use_style(font_size: float, texts: Iterable[str] = ()) -> None:
+    """Apply `style_of` to all figures that this process draws from now on."""
     mpl.rcParams.update(style_of(font_size, texts))
 
 

@@ -1,4 +1,10 @@
-"""Chooses the rows and columns of the printed tables, and formats their numbers and CSV files."""
+"""Chooses the rows and columns of the printed tables, and formats their numbers and CSV files.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. T is the
+horizon, f is LRB's number of forced (random) samples, and h is its filtering resolution: LRB keeps
+the arms whose estimates lie within h / 2 of the best. An *artifact* is a stored table of results. A
+*reading* is one way to settle the details that the paper's text leaves open.
+"""
 
 import json
 import math
@@ -16,7 +22,7 @@ VARIANTS = ["lrb-rho", "lrb-thompson"]
 def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
     """Return the table of that name, from the study's artifacts, which `read` opens by name."""
     if name == "readings":
-        return _fits(read("scores"))
+        return _matches_by_reading(read("scores"))
     if name == "synth_fig":
         return _best_settings(read("selected"), read("regret"), read("tuning"))
     table = read({"variants": "summary", "by_policy": "regret"}.get(name, name))
@@ -29,8 +35,8 @@ def display_table(name: str, read: Callable[[str], pd.DataFrame]) -> pd.DataFram
         if table["problem"].nunique() < 2:
             unshown.append("problem")
         table = table.drop(columns=unshown, errors="ignore").sort_values("horizon", kind="stable")
-    whole = {key: "Int64" for key in ("m", "f", "horizon", "trials") if key in table}
-    return table.astype(whole)
+    integer_types = {key: "Int64" for key in ("m", "f", "horizon", "trials") if key in table}
+    return table.astype(integer_types)
 
 
 def _best_settings(
@@ -57,10 +63,14 @@ def _grid(tried: pd.DataFrame) -> dict[str, str]:
     settings = pd.DataFrame(map(json.loads, tried["params"])).map(str)
     varied = (key for key in settings if settings[key].nunique() > 1)
     other = "; ".join(f"{key}: {', '.join(settings[key].unique())}" for key in varied)
-    return {"grid_f": _listed(tried["f"]), "grid_h": _listed(tried["h"]), "grid_other": other}
+    return {
+        "grid_f": _values_as_text(tried["f"]),
+        "grid_h": _values_as_text(tried["h"]),
+        "grid_other": other,
+    }
 
 
-def _listed(column: pd.Series) -> str:
+def _values_as_text(column: pd.Series) -> str:
     """List the column's distinct values. A long, evenly spaced run becomes "10 to 300 by 10"."""
     values = sorted(column.dropna().unique())
     if len(values) > 12 and pd.Series(values).diff().nunique() == 1:
@@ -68,22 +78,22 @@ def _listed(column: pd.Series) -> str:
     return ", ".join(map(cell_text, values))
 
 
-def _fits(scores: pd.DataFrame) -> pd.DataFrame:
+def _matches_by_reading(scores: pd.DataFrame) -> pd.DataFrame:
     """Count, for each reading of the paper, how many of the paper's numbers and choices it matches.
 
     `median_miss` is the median distance from the paper's numbers in percent, leaving out choices
     from a grid and upper limits.
     """
-    chosen, keys = scores["kind"] == "choice", [scores["of"], scores["reading"]]
+    is_choice, keys = scores["kind"] == "choice", [scores["of"], scores["reading"]]
     counts = {
-        "numbers": ~chosen,
-        "within_tolerance": ~chosen & scores["within"],
-        "reproduced": ~chosen & (scores["verdict"] == "reproduced"),
-        "choices": chosen,
-        "matching": chosen & scores["within"],
+        "numbers": ~is_choice,
+        "within_tolerance": ~is_choice & scores["within"],
+        "reproduced": ~is_choice & (scores["verdict"] == "reproduced"),
+        "choices": is_choice,
+        "matching": is_choice & scores["within"],
     }
     table = pd.DataFrame(counts).groupby(keys, sort=False).sum()
-    misses = scores["miss"].abs().where(~chosen & (scores["kind"] != "at_most"))
+    misses = scores["miss"].abs().where(~is_choice & (scores["kind"] != "at_most"))
     table.insert(3, "median_miss", misses.groupby(keys).median().round(1))
     return table.reset_index()
 
@@ -102,6 +112,7 @@ def rounded(value: float, half: float) -> str:
     if not (half > 1e-9 * abs(value) and half > 1e-9):
         return cell_text(float(value)) if abs(value) > 1e-9 else "0"
     digits = max(math.ceil(math.log10(3 / half)), 0)
+    # Adding 0.0 turns −0 into 0.
     return f"{round(value, digits) + 0.0:.{digits}f}"
 
 

@@ -23,21 +23,21 @@ class _Spaced(Locator):
     def __call__(self) -> list[float]:
         em = self._font_size * self._axes.figure.dpi / 72
         to_pixels = self._axes.get_xaxis_transform().transform
-        kept, free_from = [], -np.inf
+        ticks, free_from = [], -np.inf
         for value in self._values:
             centre = to_pixels((value, 0))[0]
             half = (DIGIT_WIDTH * len(cell_text(value)) + SPACE) * em / 2
             if centre - half >= free_from:
-                kept.append(value)
+                ticks.append(value)
                 free_from = centre + half
-        return kept
+        return ticks
 
 
 def tick_values(axes: Axes, values: Iterable[float], log: bool = False) -> None:
     """Tick the x axis at the values, on a log scale if that spaces them much more evenly."""
     ticks = sorted({float(value) for value in values})
     can_be_log = len(ticks) > 2 and ticks[0] > 0
-    if log or (can_be_log and _closest(np.log(ticks)) > 1.5 * _closest(ticks)):
+    if log or (can_be_log and _smallest_gap(np.log(ticks)) > 1.5 * _smallest_gap(ticks)):
         axes.set_xscale("log")
     axes.xaxis.set_major_locator(_Spaced(axes, ticks))
     axes.xaxis.set_major_formatter(lambda value, _: cell_text(float(value)))
@@ -60,7 +60,7 @@ def log_regret(axes: Axes) -> None:
         plain_log(axes.yaxis, multiples=(1,) if high > 1000 * low else (1, 2, 5))
 
 
-def _closest(places: Iterable[float]) -> float:
+def _smallest_gap(places: Iterable[float]) -> float:
     """Return the smallest distance between two neighbours, as a share of the whole range."""
     distances = [later - earlier for earlier, later in pairwise(places)]
     return min(distances) / sum(distances)

@@ -1,4 +1,8 @@
-"""The figures of a comparison of policies that a user defines in the config or with `compare`."""
+"""The figures of a comparison of policies that a user defines in the config or with `compare`.
+
+A *swept* key, such as `noise_sd`, is one that the comparison runs at several values. A *search* is
+a run with the aim "find", which is judged by its final answer and not by what it earns.
+"""
 
 from collections.abc import Sequence
 
@@ -25,14 +29,17 @@ def regret_by_policy(context: FigureContext) -> Figure:
     )
     for axes, part in panels:
         by_policy(context, axes, part, policies)
-        axes.set_xlabel(_measure(context))
+        axes.set_xlabel(_regret_label(context))
     return figure
 
 
 def curves(context: FigureContext) -> Figure:
     """Draw cumulative regret over time at the longest horizon. Searches have no curve to draw."""
     table = context.shown("curves").query("horizon == horizon.max()")
-    table = table[table.groupby("problem")["regret_mean"].transform("count").eq(_sizes(table))]
+    # Keep the problems whose curves have no missing value, which leaves out the searches.
+    table = table[
+        table.groupby("problem")["regret_mean"].transform("count").eq(_rows_of_problem(table))
+    ]
     keys = [key for key in context.swept if not key.startswith("horizon")]
     figure, panels = _panels(context, "Regret over time", table, keys)
     for axes, part in panels:
@@ -53,12 +60,12 @@ def regret_against(context: FigureContext, key: str) -> Figure:
     regret, others = context.shown("regret"), [other for other in context.swept if other != key]
     figure, panels = _panels(context, f"Regret against {key_in_words(key)}", regret, others)
     for axes, part in panels:
-        places = _scale(axes, regret[key], context.log)
+        places = _tick_positions(axes, regret[key], context.log)
         for policy, of_policy in part.groupby("policy", sort=False):
             line = of_policy.assign(place=of_policy[key].map(places)).sort_values("place")
             style = context.looks.style(policy)
             axes.errorbar(line["place"], line["regret_mean"], line["regret_ci95"], **style)
-        axes.set(xlabel=key_in_words(key), ylabel=_measure(context))
+        axes.set(xlabel=key_in_words(key), ylabel=_regret_label(context))
         if context.log:
             log_regret(axes)
         else:
@@ -68,19 +75,19 @@ def regret_against(context: FigureContext, key: str) -> Figure:
     return figure
 
 
-def _sizes(table: pd.DataFrame) -> pd.Series:
+def _rows_of_problem(table: pd.DataFrame) -> pd.Series:
     """Return, for each row, the number of rows of its problem."""
     return table.groupby("problem")["regret_mean"].transform("size")
 
 
-def _measure(context: FigureContext) -> str:
+def _regret_label(context: FigureContext) -> str:
     """Return the axis label for regret, whose meaning depends on the study's aim."""
     return {"earn": "cumulative regret", "find": "shortfall of the answer"}.get(
         context.aim, "regret"
     )
 
 
-def _scale(axes: Axes, values: pd.Series, log: bool) -> dict[object, float]:
+def _tick_positions(axes: Axes, values: pd.Series, log: bool) -> dict[object, float]:
     """Tick the x axis at the values, and return each one's position. Text is spaced evenly."""
     ticks = list(values.unique())
     if pd.api.types.is_numeric_dtype(values):

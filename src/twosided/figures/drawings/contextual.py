@@ -1,4 +1,10 @@
-"""The figures of the study `contextual`, in which LRB plays a linear bandit with a context."""
+"""The figures of the study `contextual`, in which LRB plays a linear bandit with a context.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. T is the
+horizon, f is LRB's number of forced (random) samples, and h is its filtering resolution: LRB keeps
+the arms whose estimates lie within h / 2 of the best. OFUL is the standard linear bandit, and the
+baseline here. The tables under excerpt/ have only as many trials as the paper ran.
+"""
 
 from matplotlib.figure import Figure
 
@@ -13,8 +19,12 @@ def cumulative(context: FigureContext) -> Figure:
     The panels show the paper's few trials, then all trials, and then all without the untuned OFUL.
     """
     figure, panels = context.figure("Regret over time", (11, 4.4), 3)
-    few, many = context.shown("excerpt/curves"), context.shown("curves")
-    parts = (few, ""), (many, ""), (many[many["policy"] != "oful"], ", without the untuned OFUL")
+    few_trials, all_trials = context.shown("excerpt/curves"), context.shown("curves")
+    parts = (
+        (few_trials, ""),
+        (all_trials, ""),
+        (all_trials[all_trials["policy"] != "oful"], ", without the untuned OFUL"),
+    )
     for axes, (curves, note) in zip(panels, parts, strict=True):
         over_time(context, axes, curves[curves["horizon"] == curves["horizon"].max()])
         axes.set_title(f"{curves['trials'].max()} trials{note}")

@@ -1,4 +1,8 @@
-"""Draws LRB's mean regret over its forced samples f and its resolution h, as a heat map."""
+"""Draws LRB's mean regret over its forced samples f and its resolution h, as a heat map.
+
+LRB is the low-rank bandit of Bayati, Cao and Chen (arXiv:2210.00340). It pulls f random arms, and
+then keeps the arms whose estimates lie within h / 2 of the best.
+"""
 
 import numpy as np
 import pandas as pd

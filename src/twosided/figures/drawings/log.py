@@ -1,4 +1,11 @@
-"""The figures of a log study, which tunes policies on historical cells and tests them on others."""
+"""The figures of a log study, which tunes policies on historical cells and tests them on others.
+
+A *log* is a table of past events, such as impressions and their clicks. "The paper" is Bayati, Cao
+and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. T is the horizon, f is LRB's number of
+forced (random) samples, and h is its filtering resolution: LRB keeps the arms whose estimates lie
+within h / 2 of the best. m is the side of LRB's submatrix, and C is its penalty. A function has the
+name of its figure, which may be the paper's LaTeX label.
+"""
 
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure

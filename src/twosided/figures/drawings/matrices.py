@@ -1,4 +1,10 @@
-"""Draws the cells of a log as heat maps. A grid of more than two sides is unfolded to a matrix."""
+"""Draws the cells of a log as heat maps. A grid of more than two sides is unfolded to a matrix.
+
+A *side* is a factor of the log, its *labels* are its levels, and a *cell* has one label of each
+side. To *unfold* a grid is to lay several sides along one axis. A *split* is the historical or the
+test part of the log. A cell is *filled* if it had too few events, so that its mean comes from an
+additive fit.
+"""
 
 import math
 from itertools import product
@@ -26,7 +32,7 @@ def matrices(context: FigureContext) -> Figure:
     sides, key = sides_of(cells), label_key(cells, context.orders)
     key_by_side = [key[key["side"] == side] for side in sides]
     shape = tuple(map(len, key_by_side))
-    flat = unfold(shape)
+    unfolding = unfold(shape)
     places = [
         cells[side].map(dict(zip(labels["label"], range(len(labels)), strict=True)))
         for side, labels in zip(sides, key_by_side, strict=True)
@@ -34,26 +40,32 @@ def matrices(context: FigureContext) -> Figure:
     cells = cells.iloc[np.argsort(np.ravel_multi_index(tuple(places), shape), kind="stable")]
     splits = cells.groupby("split")
     # The figure grows to make room for long labels, by an inch for about 20 characters.
-    left, below = (
-        max(0, sum(key_by_side[k]["shown_as"].str.len().max() for k in chosen) - 15) / 20
-        for chosen in (flat.row_axes, flat.col_axes)
+    left_margin, bottom_margin = (
+        max(0, sum(key_by_side[k]["shown_as"].str.len().max() for k in side_axes) - 15) / 20
+        for side_axes in (unfolding.row_axes, unfolding.col_axes)
     )
-    size = 4 + 4 * len(splits) + left, 3.7 + 0.1 * min(flat.shape[0], MOST_LABELS) + below
+    size = (
+        4 + 4 * len(splits) + left_margin,
+        3.7 + 0.1 * min(unfolding.shape[0], MOST_LABELS) + bottom_margin,
+    )
     heading = f"Mean reward of each { {1: 'label', 2: 'pair'}.get(len(sides), 'combination') }"
     figure, panels = context.figure(heading, size, len(splits), sharey=True)
     norm = Normalize(cells["mean"].min(), cells["mean"].max())
     colours = mpl.colormaps[SEQUENTIAL].with_extremes(bad=_ABSENT)
     for axes, (split, part) in zip(panels, splits, strict=True):
-        means, filled = (part[name].to_numpy()[flat.arms] for name in ("mean", "filled"))
+        means, filled = (part[name].to_numpy()[unfolding.arms] for name in ("mean", "filled"))
         image = axes.imshow(means, colours, norm=norm, aspect="auto", interpolation="nearest")
         _mark(axes, means, filled, context.minimise)
         name = "no split" if split == UNSPLIT else split
         axes.set_title(f"{name}, {filled[~np.isnan(means)].mean():.1%} of cells filled")
-        for axis, chosen in ((axes.xaxis, flat.col_axes), (axes.yaxis, flat.row_axes)):
+        for axis, side_axes in ((axes.xaxis, unfolding.col_axes), (axes.yaxis, unfolding.row_axes)):
             shown = {
-                side_shown(sides[k], cells): key_by_side[k]["shown_as"].tolist() for k in chosen
+                side_shown(sides[k], cells): key_by_side[k]["shown_as"].tolist() for k in side_axes
             }
-            _label(axis, shown) if shown else axis.set_ticks([])
+            if shown:
+                _label(axis, shown)
+            else:
+                axis.set_ticks([])
         axes.tick_params(labelsize="x-small", length=2)
         axes.tick_params("x", labelrotation=90)
         axes.label_outer()
@@ -87,14 +99,16 @@ def _label(axis: Axis, sides: dict[str, list[str]]) -> None:
     outer sides gets one. White lines divide the labels of the outermost side.
     """
     names, sizes = list(sides), [len(labels) for labels in sides.values()]
-    outer = max(1, sum(math.prod(sizes[: k + 1]) <= MOST_LABELS for k in range(len(sizes))))
-    labels = [" · ".join(parts) for parts in product(*list(sides.values())[:outer])]
-    block = math.prod(sizes[outer:])
+    labelled_sides = max(
+        1, sum(math.prod(sizes[: k + 1]) <= MOST_LABELS for k in range(len(sizes)))
+    )
+    labels = [" · ".join(parts) for parts in product(*list(sides.values())[:labelled_sides])]
+    block = math.prod(sizes[labelled_sides:])
     shown = range(0, len(labels), math.ceil(len(labels) / MOST_LABELS))
     axis.set_ticks([k * block + (block - 1) / 2 for k in shown], [labels[k] for k in shown])
     if names not in (["row"], ["column"]):
-        within = f"\nwithin each: {' × '.join(names[outer:])}" if block > 1 else ""
-        axis.set_label_text(" · ".join(names[:outer]) + within)
+        inner_note = f"\nwithin each: {' × '.join(names[labelled_sides:])}" if block > 1 else ""
+        axis.set_label_text(" · ".join(names[:labelled_sides]) + inner_note)
     if len(sizes) > 1 and sizes[0] <= MOST_LABELS:
         assert axis.axes
         line = axis.axes.axvline if axis is axis.axes.xaxis else axis.axes.axhline

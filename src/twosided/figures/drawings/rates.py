@@ -1,4 +1,9 @@
-"""The figure of the study `rates`, which shows how regret grows with the horizon and the side."""
+"""The figure of the study `rates`, which shows how regret grows with the horizon and the side.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. The horizon
+T is the number of pulls, and the matrix is d × d. The *threshold* is the horizon at which the
+paper's bound changes its order.
+"""
 
 import numpy as np
 import pandas as pd
@@ -17,12 +22,14 @@ def rates(context: FigureContext) -> Figure:
     """Draw regret against T and against d on log scales, with the slopes of LRB's bound."""
     regret, slopes = context.shown("regret"), context.shown("slopes")
     figure, panels = context.figure("How regret grows with T and with d", (10, 5), 2)
-    for axes, (against, (label, held, symbol)) in zip(panels, AXES.items(), strict=True):
+    for axes, (against, (label, fixed_column, symbol)) in zip(panels, AXES.items(), strict=True):
         fits = slopes[slopes["against"] == against]
         if fits.empty:
             not_run(axes, f"A range of the {against}")
             continue
-        line = regret[regret[held] == fits["held"].iloc[0]].sort_values(against, kind="stable")
+        line = regret[regret[fixed_column] == fits["held"].iloc[0]].sort_values(
+            against, kind="stable"
+        )
         for policy, part in line.groupby("policy", sort=False):
             style = context.looks.style(policy, lw=1)
             axes.errorbar(part[against], part["regret_mean"], part["regret_ci95"], **style)

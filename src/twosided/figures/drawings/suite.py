@@ -8,25 +8,26 @@ from twosided.figures.style import FigureContext, handles_of, legend_below, not_
 def suite(context: FigureContext) -> Figure:
     """Draw each policy's regret relative to the best baseline's, in a row for each problem."""
     ratios = context.shown("ratios")
-    first = ratios.drop_duplicates(["problem", "horizon"]).reset_index(drop=True)
-    figure, (axes,) = context.figure("Against the best baseline", (9, 1.8 + 0.24 * len(first)))
+    problems = ratios.drop_duplicates(["problem", "horizon"]).reset_index(drop=True)
+    figure, (axes,) = context.figure("Against the best baseline", (9, 1.8 + 0.24 * len(problems)))
     if ratios.empty:
         not_run(axes, "A policy other than the baselines")
         return figure
     groups = ratios.groupby("policy", sort=False)
     for k, (policy, part) in enumerate(groups):
-        places = first.index + 0.25 * (k - (len(groups) - 1) / 2)
+        places = problems.index + 0.25 * (k - (len(groups) - 1) / 2)
         errors = [part["ratio"] - part["ratio_low"], part["ratio_high"] - part["ratio"]]
         axes.errorbar(part["ratio"], places, xerr=errors, **context.looks.style(policy, ls="none"))
     axes.axvline(1, color="black", lw=1)
-    real = first["data"].map({"real": " (real)"}).fillna("")
-    axes.set_yticks(first.index, first["problem"] + real)
+    real_marks = problems["data"].map({"real": " (real)"}).fillna("")
+    axes.set_yticks(problems.index, problems["problem"] + real_marks)
     axes.get_yticklabels()[-1].set_fontweight("bold")
-    rivals = axes.secondary_yaxis("right")
-    rivals.set_yticks(first.index, first["rival"].fillna("").map(context.looks.name))
-    rivals.set_ylabel("best baseline")
+    baseline_axis = axes.secondary_yaxis("right")
+    baseline_axis.set_yticks(problems.index, problems["rival"].fillna("").map(context.looks.name))
+    baseline_axis.set_ylabel("best baseline")
     axes.set(
-        xlabel="regret / regret of the best baseline, 95% interval", ylim=(len(first) - 0.3, -0.7)
+        xlabel="regret / regret of the best baseline, 95% interval",
+        ylim=(len(problems) - 0.3, -0.7),
     )
     axes.set_xlim(left=0)
     axes.grid()

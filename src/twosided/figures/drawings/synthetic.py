@@ -1,4 +1,11 @@
-"""The figures of the study `synthetic`, which runs the policies on random low-rank matrices."""
+"""The figures of the study `synthetic`, which runs the policies on random low-rank matrices.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. T is the
+horizon, f is LRB's number of forced (random) samples, and h is its filtering resolution: LRB keeps
+the arms whose estimates lie within h / 2 of the best. The arms that LRB keeps are its *targeted
+set*. ETC is explore-then-commit. A function has the name of its figure, which is the paper's LaTeX
+label. The tables under excerpt/ have only as many trials as the paper ran.
+"""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,7 +15,7 @@ from twosided.figures.drawings.policies import REGRET, by_policy, over_time
 from twosided.figures.style import FigureContext, band, handles_of, legend_below, not_run, shades
 
 # The policies that the main figure leaves to other figures and tables.
-ELSEWHERE = {"etc", "estr", "estr-tuned", "lrb-default", "lrb-rho", "lrb-thompson"}
+NOT_IN_MAIN_FIGURE = {"etc", "estr", "estr-tuned", "lrb-default", "lrb-rho", "lrb-thompson"}
 PAPER_FORCED = 225  # the number of forced samples f for which the paper splits the regret
 
 
@@ -17,7 +24,7 @@ def synth_fig(context: FigureContext) -> Figure:
 
     A further mark shows its regret on the tuning trials, which is optimistic.
     """
-    regret = context.shown("regret", {*context.read("regret")["policy"]} - ELSEWHERE)
+    regret = context.shown("regret", {*context.read("regret")["policy"]} - NOT_IN_MAIN_FIGURE)
     figure, panels = _by_horizon(context, "Regret by policy", regret)
     policies = list(regret["policy"].unique())
     for axes, (_, part) in zip(panels, context.read("selected").groupby("horizon"), strict=False):
@@ -31,7 +38,10 @@ def synth_fig(context: FigureContext) -> Figure:
 
 def synth_fig_jun(context: FigureContext) -> Figure:
     """Draw each policy's regret beside Jun et al.'s ESTR-BM, as the paper's Figure 10 does."""
-    usual = {*context.read("excerpt/regret")["policy"]} - ELSEWHERE | {"estr", "estr-tuned"}
+    usual = {*context.read("excerpt/regret")["policy"]} - NOT_IN_MAIN_FIGURE | {
+        "estr",
+        "estr-tuned",
+    }
     return _by_horizon(context, "With ESTR-BM", context.shown("excerpt/regret", usual))[0]
 
 
@@ -43,12 +53,12 @@ def synth_fig_no_filtering(context: FigureContext) -> Figure:
     tuning = context.read("tuning")
     regret = context.shown("regret", ["ss-lrb-40", "lrb", "ss-ucb", "bayes"])
     figure, panels = context.figure("Low-rank ETC", (9, 4.2), regret["horizon"].nunique())
-    for axes, (horizon, fresh) in zip(panels, regret.groupby("horizon"), strict=True):
+    for axes, (horizon, evaluated) in zip(panels, regret.groupby("horizon"), strict=True):
         etc = tuning[(tuning["policy"] == "etc") & (tuning["horizon"] == horizon)].sort_values("f")
         style = context.looks.style("etc", marker=None, ls="-")
         band(axes, etc["f"], etc["regret_mean"], etc["regret_ci95"], **style)
         span = pd.Series([0, horizon])
-        for row in fresh[fresh["policy"] != "etc"].itertuples():
+        for row in evaluated[evaluated["policy"] != "etc"].itertuples():
             style = context.looks.style(row.policy)
             band(axes, span, span * 0 + row.regret_mean, row.regret_ci95, **style)
         axes.set(title=f"T = {horizon}", xlabel="forced samples f of ETC", ylabel=REGRET)

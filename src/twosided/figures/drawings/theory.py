@@ -1,4 +1,9 @@
-"""The figures of the near-optimal function g(h), the subsampling cost ψ and the regret bounds."""
+"""The figures of the near-optimal function g(h), the subsampling cost ψ and the regret bounds.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). B is the matrix of mean rewards, and ζ is
+the rate at which g(h) shrinks with h. A *law* is either the distribution of a random matrix's
+factors (the column `law`), or the formula that is fitted to ψ.
+"""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,7 +19,7 @@ def g(context: FigureContext) -> Figure:
 
     g(h) is the number of cells within h of the best one. Each submatrix side m has a curve.
     """
-    curves, rates = _by_law(context.read("g")), _by_law(context.read("zeta"))
+    curves, rates = _by_distribution(context.read("g")), _by_distribution(context.read("zeta"))
     size = max(6.5, 3.8 * len(curves)), 4.4
     figure, panels = context.figure("Near-optimal function", size, len(curves), sharey=True)
     for axes, (title, table) in zip(panels, curves.items(), strict=True):
@@ -40,7 +45,10 @@ def psi(context: FigureContext) -> Figure:
     ψ is how far the best cell of a random m × m submatrix falls short of the best of all d × d
     cells.
     """
-    points, laws = _by_law(context.read("psi")), _by_law(context.read("psi_param"))
+    points, laws = (
+        _by_distribution(context.read("psi")),
+        _by_distribution(context.read("psi_param")),
+    )
     size = max(6.5, 3.8 * len(points)), 4.4
     figure, panels = context.figure("Subsampling cost", size, len(points))
     for axes, (title, table) in zip(panels, points.items(), strict=True):
@@ -78,7 +86,7 @@ def upper_bound_comparison(context: FigureContext) -> Figure:
     return figure
 
 
-def _by_law(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _by_distribution(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Split the table by the distribution of the factors, under the title of each panel.
 
     The table of a log has no such column, and gives one panel.

@@ -1,4 +1,10 @@
-"""Reads data/paper_claims.csv to find the trials that the paper's claims need."""
+"""Reads data/paper_claims.csv to find the trials that the paper's claims need.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). A *cut* is a claim about the percentage of a
+baseline's regret that a policy saves. A *choice* is a claim about the best value of a parameter on
+a tuning grid. m, f and h are the submatrix side, the forced samples and the resolution of the
+paper's policy, LRB.
+"""
 
 import csv
 from pathlib import Path

@@ -3,6 +3,13 @@
 The column `measure` of data/paper_claims.csv names a method of `Measures`, and the column
 `arguments` gives that method's arguments. A measure of a choice from a grid has a second method,
 NAME_cost, which says how much worse the paper's choice does than ours.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. T is the
+horizon, f is LRB's number of forced (random) samples, and h is its filtering resolution: LRB keeps
+the arms whose estimates lie within h / 2 of the best. m is the side of LRB's submatrix. A *trial*
+is one random draw of a problem, which every policy meets with the same seed. A *setting* is one
+choice of a policy's arguments. Tuning trials choose a setting from a grid, and fresh evaluation
+trials measure it.
 """
 
 import math
@@ -163,14 +170,15 @@ class Measures:
         total = rows.pivot_table(index="trial", columns="h", values="regret")
         if statistic == "crossing":
             forced = rows.pivot_table(index="trial", columns="h", values="regret_forced")
+            # The targeted pulls' regret is total − forced, so this is its excess over the forced.
             excess, grid = (total - 2 * forced).to_numpy(), total.columns.to_numpy()
             return self._of_means(excess, lambda means: last_crossing(grid, means))
         if h not in total:
             raise NotRunError
         if statistic == "regret":
             return self._mean(total[h])
-        at = total.columns.get_loc(h)
-        return self._of_means(total.to_numpy(), lambda means: means[at] / means.min())
+        column_of_h = total.columns.get_loc(h)
+        return self._of_means(total.to_numpy(), lambda means: means[column_of_h] / means.min())
 
     def fitted(self, table: str, column: str, **where: Any) -> Interval:
         """A fitted constant, such as ζ, with the interval that its table stores beside it."""
@@ -195,9 +203,9 @@ class Measures:
 
         With an `end`, only the "lowest" or the "highest" h counts.
         """
-        below = self._bound_curves(policy, horizon) < self._bound_curves(baseline, horizon)
+        is_below = self._bound_curves(policy, horizon) < self._bound_curves(baseline, horizon)
         places = {"lowest": slice(1), "highest": slice(-1, None), "": slice(None)}[end]
-        return self._of_resamples(100 * below.iloc[:, places].mean(axis=1))
+        return self._of_resamples(100 * is_below.iloc[:, places].mean(axis=1))
 
     def bound_range_ratio(
         self, policy: str, baseline: str, horizon: float, later: float
@@ -207,18 +215,18 @@ class Measures:
         The width is the number of values of h at which the policy's bound is below the baseline's.
         The result is the ratio of the two widths.
         """
-        now, then = (
+        width, later_width = (
             (self._bound_curves(policy, pulls) < self._bound_curves(baseline, pulls)).sum(axis=1)
             for pulls in (horizon, later)
         )
-        return self._of_resamples(now / then)
+        return self._of_resamples(width / later_width)
 
     def bound_h_ratio(self, policy: str, horizon: float, earlier: float) -> Interval:
         """The h that minimises the bound at `horizon`, divided by that at `earlier`."""
-        now, then = (
+        best_h, earlier_best_h = (
             self._bound_curves(policy, pulls).idxmin(axis=1) for pulls in (horizon, earlier)
         )
-        return self._of_resamples(now / then)
+        return self._of_resamples(best_h / earlier_best_h)
 
     def _bound_curves(self, policy: str, horizon: float) -> pd.DataFrame:
         """Return the policy's bound, with a row for each resample and a column for each h."""
@@ -239,8 +247,8 @@ class Measures:
         This serves a figure that keeps no trials to resample, but whose variance falls as 1 /
         trials.
         """
-        wider = 1 if self._paper_trials is None else math.sqrt(1 + trials / self._paper_trials)
-        return Interval(ours.value, *(ours.value + wider * (end - ours.value) for end in ours[1:]))
+        factor = 1 if self._paper_trials is None else math.sqrt(1 + trials / self._paper_trials)
+        return Interval(ours.value, *(ours.value + factor * (end - ours.value) for end in ours[1:]))
 
     def _mean(self, values: Any) -> Interval:
         if self._paper_trials is None:

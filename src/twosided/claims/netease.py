@@ -1,4 +1,8 @@
-"""Checks whether the files of the study `netease` can be the ones that the paper used."""
+"""Checks whether the files of the study `netease` can be the ones that the paper used.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). Its real data is a log of impressions from
+NetEase Cloud Music.
+"""
 
 import pandas as pd
 

@@ -3,6 +3,10 @@
 The paper leaves some details open, such as the rank of its matrices, or whether its noise level is
 a standard deviation or a variance. A *reading* is one way to settle them. The functions here return
 the tables that the scorecard needs in order to score a reading.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. A *cut* is
+the percentage of a baseline's regret that a policy saves. An *entry* is a policy's description in
+the config, and its *label* is its name there.
 """
 
 import math
@@ -46,8 +50,11 @@ def policy_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
             plan = [(params, problem.horizons) for params in grid]
             parts.append(trial_table(name, problem, plan, range(settings["tuning_trials"]), tuning))
     trials = pd.concat(parts, ignore_index=True)
-    further = settings | {"entries": entries, "choice_trials": 0}
-    return {"tuning_trials": trials, "evaluation": retry(problem, mean_regret(trials), further)}
+    retry_settings = settings | {"entries": entries, "choice_trials": 0}
+    return {
+        "tuning_trials": trials,
+        "evaluation": retry(problem, mean_regret(trials), retry_settings),
+    }
 
 
 def as_read(settings: dict[str, Any]) -> tuple[Problem, dict[str, dict[str, Any]]]:
@@ -80,23 +87,32 @@ def theory_tables(settings: dict[str, Any]) -> dict[str, pd.DataFrame]:
 
     The table has rows for each of the paper's distributions of the matrices' factors.
     """
-    given = settings | settings["reading"]
-    purpose, side, sides = given["of"], given["side"], given["psi_sides"]
-    unit = UNITS[given.get("divide_by", "max" if purpose == "zeta" else "nothing")]
+    merged_settings = settings | settings["reading"]
+    purpose, side, sides = (
+        merged_settings["of"],
+        merged_settings["side"],
+        merged_settings["psi_sides"],
+    )
+    unit = UNITS[merged_settings.get("divide_by", "max" if purpose == "zeta" else "nothing")]
 
     def draws(law: str, size: int, count: int) -> Iterator[Floats]:
         for trial in range(count):
-            rng = stream(given["seed"], given["study"], law, purpose, trial)
-            yield draw_means(rng, "factors", law, (size, size), given["rank"])
+            rng = stream(merged_settings["seed"], merged_settings["study"], law, purpose, trial)
+            yield draw_means(rng, "factors", law, (size, size), merged_settings["rank"])
 
     parts = []
     for law in LAWS:
-        rng = stream(given["seed"], given["study"], law)
+        rng = stream(merged_settings["seed"], merged_settings["study"], law)
         if purpose == "zeta":
-            matrices, sizes = draws(law, side, given["g_trials"]), [side, *given["g_submatrices"]]
-            _, table = fit_g(matrices, sizes, given["zeta_range"], rng, lambda m: m / unit(m))
+            matrices, sizes = (
+                draws(law, side, merged_settings["g_trials"]),
+                [side, *merged_settings["g_submatrices"]],
+            )
+            _, table = fit_g(
+                matrices, sizes, merged_settings["zeta_range"], rng, lambda m: m / unit(m)
+            )
         else:
-            matrices = draws(law, max(sides), given["psi_trials"])
+            matrices = draws(law, max(sides), merged_settings["psi_trials"])
             _, table = fit_psi(matrices, [(d, d) for d in sides], rng, unit)
         parts.append(table.assign(law=law))
     return {"zeta" if purpose == "zeta" else "psi_param": pd.concat(parts, ignore_index=True)}

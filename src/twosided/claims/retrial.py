@@ -2,6 +2,11 @@
 
 A cut needs more trials than a study's figures do. A choice from a grid needs trials at the paper's
 setting as well as at ours.
+
+The *scorecard* gives a verdict on each claim of the paper by Bayati, Cao and Chen
+(arXiv:2210.00340). A *cut* is the percentage of a baseline's regret that a policy saves, and a
+*choice* is the best value of a parameter on a tuning grid. A *setting* is one choice of a policy's
+arguments.
 """
 
 import json
@@ -23,27 +28,27 @@ def retry(problem: Problem, tuning: pd.DataFrame, settings: dict[str, Any]) -> p
     `tuning` has the mean regret of each setting on the tuning trials. The trials have the seeds of
     the evaluation, so the first ones repeat it and all are paired with it.
     """
-    (name,), wanted = settings["problems"], defaultdict(list)
+    (name,), runs_by_policy = settings["problems"], defaultdict(list)
     for run in settings["runs"]:
         if run["horizon"] not in problem.horizons:
             continue
-        found = _settings(problem, tuning, settings["entries"][run["policy"]], run)
+        params_by_label = _settings(problem, tuning, settings["entries"][run["policy"]], run)
         if run["cut"]:
             trials = settings["cut_trials"]
-        elif len(set(found.values())) > 1:
+        elif len(set(params_by_label.values())) > 1:
             trials = settings["choice_trials"]
         else:  # the paper's setting is ours, or was not tried, so there is nothing to compare
             trials = 0
-        for label, params in found.items() if trials else ():
-            wanted[run["policy"], trials].append((label, run["horizon"], params))
+        for label, params in params_by_label.items() if trials else ():
+            runs_by_policy[run["policy"], trials].append((label, run["horizon"], params))
     parts = []
-    for (policy, trials), rows in wanted.items():
+    for (policy, trials), rows in runs_by_policy.items():
         keys = pd.DataFrame(rows, columns=["policy", "horizon", "params"])
         plan = [(json.loads(p), sorted(set(t))) for p, t in keys.groupby("params")["horizon"]]
         evaluation = {"policy": settings["entries"][policy], "label": policy, "stage": "evaluation"}
-        served = replace(problem, horizons=sorted(set(keys["horizon"])))
-        made = trial_table(name, served, plan, range(trials), settings | evaluation)
-        parts.append(keys.merge(made.drop(columns=["policy", "curve"])))
+        at_horizons = replace(problem, horizons=sorted(set(keys["horizon"])))
+        trial_rows = trial_table(name, at_horizons, plan, range(trials), settings | evaluation)
+        parts.append(keys.merge(trial_rows.drop(columns=["policy", "curve"])))
     empty = pd.DataFrame(columns=["policy", "horizon", "trial", "regret"])
     return pd.concat(parts, ignore_index=True) if parts else empty
 
@@ -61,8 +66,10 @@ def _settings(
     if tried.empty:
         params = expand(entry, problem.shape, run["horizon"], problem.cell_sd)[0]
         return {policy: json.dumps(params, sort_keys=True)}
-    stated = tried[tried[list(run["paper"])].eq(pd.Series(run["paper"])).fillna(False).all(axis=1)]
-    grids = {policy: tried, policy + AS_IN_PAPER: stated if run["paper"] else tried[:0]}
+    as_in_paper = tried[
+        tried[list(run["paper"])].eq(pd.Series(run["paper"])).fillna(False).all(axis=1)
+    ]
+    grids = {policy: tried, policy + AS_IN_PAPER: as_in_paper if run["paper"] else tried[:0]}
     return {
         label: grid.loc[grid["regret_mean"].idxmin(), "params"]
         for label, grid in grids.items()

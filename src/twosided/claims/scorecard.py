@@ -1,4 +1,10 @@
-"""Gives a verdict on each of the paper's claims. docs/paper.md explains the rule."""
+"""Gives a verdict on each of the paper's claims. docs/paper.md explains the rule.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). A *cut* is a claim about the percentage of a
+baseline's regret that a policy saves, and a *choice* is a claim about the best value on a tuning
+grid. `ours` is our value with its 95% interval. NetEase is the paper's real data set, which a user
+must supply.
+"""
 
 import math
 from collections.abc import Callable
@@ -81,11 +87,11 @@ def verdict(
     """
     low, high = accepted(paper, kind)
     if kind in ("at_most", "at_least"):
-        shown = low <= ours.low and ours.high <= high
+        is_reproduced = low <= ours.low and ours.high <= high
     else:
-        narrow = kind == "choice" or ours.high - ours.low <= high - low
-        shown = narrow and low <= ours.value <= high
-    if shown:
+        is_narrow = kind == "choice" or ours.high - ours.low <= high - low
+        is_reproduced = is_narrow and low <= ours.value <= high
+    if is_reproduced:
         return REPRODUCED
     if ours.low <= high and low <= ours.high:
         return INCONCLUSIVE
@@ -164,19 +170,23 @@ def _judged(claim: dict[str, Any], ours: Interval, measure: Measure) -> dict[str
     These are the range that chance allows the paper, the likely cause, the cost of the paper's
     choice from a grid, and the value of a cut on the trials that its figure shows.
     """
-    how, paper, kind = claim["measure"], claim["paper"], claim["kind"]
+    method, paper, kind = claim["measure"], claim["paper"], claim["kind"]
     chance = UNKNOWN
     if not math.isnan(trials := claim.get("trials", math.nan)):
-        chance = measure(how, paper_trials=int(trials)).interval
-    found = verdict(paper, kind, claim["neutral"], ours, chance)
-    row: dict[str, Any] = {"verdict": found, "chance_low": chance.low, "chance_high": chance.high}
-    if found != REPRODUCED:
+        chance = measure(method, paper_trials=int(trials)).interval
+    claim_verdict = verdict(paper, kind, claim["neutral"], ours, chance)
+    row: dict[str, Any] = {
+        "verdict": claim_verdict,
+        "chance_low": chance.low,
+        "chance_high": chance.high,
+    }
+    if claim_verdict != REPRODUCED:
         row |= {"likely_cause": claim["cause"], "evidence": claim.get("evidence", "")}
     with suppress(NotRunError):
-        if kind == "choice" and found != REPRODUCED:
-            cost = measure(f"{how}_cost", paper=paper).interval
+        if kind == "choice" and claim_verdict != REPRODUCED:
+            cost = measure(f"{method}_cost", paper=paper).interval
             row |= {"cost": cost.value, "cost_low": cost.low, "cost_high": cost.high}
         elif kind == "cut":
-            drawn, basis = measure(how, as_drawn=True)
-            row |= {"in_figure": drawn.value, "figure_trials": basis.trials}
+            in_figure, basis = measure(method, as_drawn=True)
+            row |= {"in_figure": in_figure.value, "figure_trials": basis.trials}
     return row

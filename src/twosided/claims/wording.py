@@ -1,4 +1,10 @@
-"""Puts the scorecard and the readings of the paper into words, for the report and the docs."""
+"""Puts the scorecard and the readings of the paper into words, for the report and the docs.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). The *scorecard* has a verdict on each of its
+claims. A *reading* is one way to settle the details that the paper's text leaves open. A *cut* is
+the percentage of a baseline's regret that a policy saves. A *fair* baseline is one that is tuned or
+otherwise stronger than the paper's.
+"""
 
 import math
 from collections.abc import Callable
@@ -63,8 +69,8 @@ def against_figure(scorecard: pd.DataFrame) -> str:
 
     It is empty unless a headline rests on more trials than its figure does.
     """
-    further = scorecard["trials"].gt(scorecard["figure_trials"]).fillna(False)
-    for row in scorecard[(scorecard["headline"] != "") & further][:1].itertuples():
+    has_more_trials = scorecard["trials"].gt(scorecard["figure_trials"]).fillna(False)
+    for row in scorecard[(scorecard["headline"] != "") & has_more_trials][:1].itertuples():
         return (
             f"The plots show only the first {row.figure_trials:.0f} of those {row.trials:.0f} "
             f"trials, and so differ by chance: there, the first saving is {row.in_figure:.1f}%, "
@@ -107,13 +113,15 @@ def for_reading(scorecard: pd.DataFrame) -> pd.DataFrame:
             "where": row.where,
             "kind": kind,
             "claim": row.description,
-            "paper": _stated(row),
-            "ours": _span(row.ours, row.ci_low, row.ci_high, ".1f" if row.kind == "cut" else ""),
+            "paper": _papers_value(row),
+            "ours": _with_interval(
+                row.ours, row.ci_low, row.ci_high, ".1f" if row.kind == "cut" else ""
+            ),
             "trials": "" if pd.isna(row.trials) else f"{row.trials:.0f}",
             "artifact": row.artifact,
             "verdict": row.verdict,
             "chance": _chance(row),
-            "cost": _span(row.cost, row.cost_low, row.cost_high, ".3f"),
+            "cost": _with_interval(row.cost, row.cost_low, row.cost_high, ".3f"),
             "cause": row.likely_cause,
             "evidence": row.evidence,
         }
@@ -136,7 +144,7 @@ def reading_in_words(reading: dict[str, Any]) -> str:
     return ", ".join(parts) or "the default"
 
 
-def _stated(row: Any) -> str:
+def _papers_value(row: Any) -> str:
     """Return the paper's value as text.
 
     For a claim that is repeated against a fair baseline it is in parentheses, since the paper
@@ -169,7 +177,7 @@ def _chance(row: Any) -> str:
     return f"{'yes' if chance else 'no'}: {row.paper_trials:.0f} trials give {ends}"
 
 
-def _span(value: float, low: float, high: float, spec: str = "") -> str:
+def _with_interval(value: float, low: float, high: float, spec: str = "") -> str:
     """Format a value with its interval, as in "31.2 (29.8 to 32.5)"."""
     if math.isnan(value):
         return ""

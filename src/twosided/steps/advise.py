@@ -1,6 +1,8 @@
-"""Write a log study's recommendation, the validation behind it, and an overview of its cells."""
+"""Write a log study's recommendation, the validation behind it, and an overview of its cells.
 
-from typing import Any
+A policy is chosen by its *validation* trials, which are simulated on the log's historical cells.
+Its *evaluation* trials, on the test cells, then measure it.
+"""
 
 import numpy as np
 
@@ -18,22 +20,33 @@ def run(job: Job) -> None:
     job.write("overview", overview(cells := job.read("cells"), settings))
     job.write("validation", validation := mean_regret(job.merge("validation")))
     unsplit = (cells["split"] == UNSPLIT).all()
-    flattered = settings["tuned"] if unsplit else None
-    chosen = recommend(validation, evaluation, flattered or ())
-    known = turned(grid_of(cells[cells["split"] != "test"]), settings)
-    lead = float(np.nanmean(gaps(known.ravel(), known.shape, **roles_of(cells, settings))))
-    filled = float(cells.loc[cells["mean"].notna() & (cells["split"] != "test"), "filled"].mean())
-    answer, best = job.find("answer.txt")[0].read_text(encoding="utf-8"), job.read("leaders")
-    found = StudyResults(
-        settings, answer, best, validation, chosen, mean_regret(evaluation), lead, filled
+    tuned_on_test = settings["tuned"] if unsplit else None
+    chosen = recommend(validation, evaluation, tuned_on_test or ())
+    historical_means = turned(grid_of(cells[cells["split"] != "test"]), settings)
+    # How far the best historical cell lies above the average one.
+    lead = float(
+        np.nanmean(
+            gaps(historical_means.ravel(), historical_means.shape, **roles_of(cells, settings))
+        )
     )
-    told = settings["baselines"], flattered, settings["minimise"]
-    more: dict[str, Any] = {
-        "opening": opening(found),
-        "question": settings,
-        "validated": validation["trials"].max(),
-    }
-    text = in_words(settings["study"], chosen, evaluation, *told, **more)
+    share_filled = float(
+        cells.loc[cells["mean"].notna() & (cells["split"] != "test"), "filled"].mean()
+    )
+    answer, leaders = job.find("answer.txt")[0].read_text(encoding="utf-8"), job.read("leaders")
+    results = StudyResults(
+        settings, answer, leaders, validation, chosen, mean_regret(evaluation), lead, share_filled
+    )
+    text = in_words(
+        settings["study"],
+        chosen,
+        evaluation,
+        baselines=settings["baselines"],
+        flattered=tuned_on_test,
+        minimise=settings["minimise"],
+        opening=opening(results),
+        question=settings,
+        validated=validation["trials"].max(),
+    )
     job.attach("recommendation.txt", text.encode())
     job.write(
         "recommendation", chosen.assign(**{"class": chosen["policy"].map(settings["classes"])})

@@ -1,4 +1,8 @@
-"""Say what is best on a whole log. The analysis is that of `twosided best`, with the same seed."""
+"""Say what is best on a whole log. The analysis is that of `twosided best`, with the same seed.
+
+A *log* is a table of past events, such as impressions and their clicks. It may instead be given as
+ready-made `matrices` of cell means. The *mapping* puts its raw labels into groups.
+"""
 
 import os
 from dataclasses import replace
@@ -39,6 +43,6 @@ def run(job: Job) -> None:
     if sheet.ambiguity:
         sheet = replace(sheet, notes=[*sheet.notes, f"warning: {sheet.ambiguity}."])
     analysis = SheetAnalysis(sheet, data, asked)
-    mark = "On simulated data: " if settings["simulated"] else ""
-    job.attach("answer.txt", f"{mark}{screen(analysis)}\n".encode())
+    prefix = "On simulated data: " if settings["simulated"] else ""
+    job.attach("answer.txt", f"{prefix}{screen(analysis)}\n".encode())
     job.write("leaders", leaders(analysis))

@@ -1,4 +1,7 @@
-"""Compare each policy that is not a baseline with the best baseline of each suite problem."""
+"""Compare each policy that is not a baseline with the best baseline of each suite problem.
+
+A *suite* is a study that runs the same policies on many problems.
+"""
 
 from twosided.storage.job import Job
 from twosided.studies.statistics.suite import against_best_rival

@@ -1,4 +1,8 @@
-"""Put the paper's claims about NetEase beside the results of other logs."""
+"""Put the paper's claims about NetEase beside the results of other logs.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). Its real data is a log of impressions from
+NetEase Cloud Music.
+"""
 
 import pandas as pd
 

@@ -43,11 +43,11 @@ def run(job: Job) -> None:
         job.write(f"tables/{name}", table)
         job.attach(f"{name}.csv", as_csv(table))
         job.attach(f"{name}.tex", as_latex(printed(name, table, context.looks, context.swept)))
-    users_log = contents.kind == "log" and contents.study.removeprefix(PAPER) not in SHIPPED_LOGS
+    is_users_log = contents.kind == "log" and contents.study.removeprefix(PAPER) not in SHIPPED_LOGS
     for name in contents.figures:
         drawing, *keys = drawing_of(name)
-        numbered = replace(context, in_paper="" if users_log else of_figure(name).in_paper)
-        figure = getattr(DRAWERS[contents.kind], drawing)(numbered, *keys)
+        figure_context = replace(context, in_paper="" if is_users_log else of_figure(name).in_paper)
+        figure = getattr(DRAWERS[contents.kind], drawing)(figure_context, *keys)
         for suffix in ("png", "pdf"):
             job.attach(f"{name}.{suffix}", rendered(figure, suffix, job.settings["dpi"]))
     shown = [(name, source) for name, sources in contents.figures.items() for source in sources]

@@ -1,4 +1,9 @@
-"""Estimate from propensities what a study's policies would have earned on its test events."""
+"""Estimate from propensities what a study's policies would have earned on its test events.
+
+A *propensity* is the probability with which the logging policy chose a row's action. The
+*historical leader* is the cell with the best mean on the historical events. An *arrival* is a
+context, such as a visitor's segment, for which a policy chooses separately.
+"""
 
 import textwrap
 from typing import Any
@@ -31,13 +36,13 @@ def run(job: Job) -> None:
     data = LogData.model_validate(job.settings["data"])
     job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
     try:
-        found = _evaluation(data, job.read("historical"), job.settings)
-        table, text = found.table, repr(found)
+        evaluation = _evaluation(data, job.read("historical"), job.settings)
+        table, text = evaluation.table, repr(evaluation)
     except InputError as error:
         table = pd.DataFrame(columns=list(COLUMNS))
         text = textwrap.fill(f"No policy can be evaluated on this log: {error}.", 100)
-    mark = "On simulated data: " if job.settings["simulated"] else ""
-    job.attach("offpolicy.txt", f"{mark}{text}\n".encode())
+    prefix = "On simulated data: " if job.settings["simulated"] else ""
+    job.attach("offpolicy.txt", f"{prefix}{text}\n".encode())
     job.write("offpolicy", table)
 
 
@@ -57,10 +62,12 @@ def _evaluation(data: LogData, historical: pd.DataFrame, settings: dict[str, Any
         seed=settings["seed"],
     )
     assert data.split
-    time = data.split.column if data.split.cutoff is not None else None
-    time = time or (data.period if data.window else None)
-    plain = data.model_copy(update={key: LogData.model_fields[key].default for key in ADJUSTMENTS})
-    return evaluation_of(plain, None, policies, asked, time)
+    time_column = data.split.column if data.split.cutoff is not None else None
+    time_column = time_column or (data.period if data.window else None)
+    unadjusted = data.model_copy(
+        update={key: LogData.model_fields[key].default for key in ADJUSTMENTS}
+    )
+    return evaluation_of(unadjusted, None, policies, asked, time_column)
 
 
 def _leaders(historical: pd.DataFrame, given: list[str], minimise: bool) -> pd.DataFrame:

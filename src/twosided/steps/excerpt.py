@@ -1,4 +1,7 @@
-"""Summarise only a study's first trials, for the figures that the paper draws from few trials."""
+"""Summarise only a study's first trials, for the figures that the paper draws from few trials.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340).
+"""
 
 from twosided.storage.job import Job
 from twosided.studies.statistics.summaries import mean_curves, mean_regret

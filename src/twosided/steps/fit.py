@@ -1,4 +1,10 @@
-"""Fit the paper's g(h) and ψ to a log's historical matrix, and derive LRB's parameters."""
+"""Fit the paper's g(h) and ψ to a log's historical matrix, and derive LRB's parameters.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340), and LRB is its low-rank bandit. g(h) is the
+number of cells within h of the best, and ψ is how far the best cell of a random submatrix falls
+short of the best of all. The *recipe* is the submatrix side m, forced samples f and resolution h
+that the paper's bounds suggest for each horizon.
+"""
 
 import math
 from collections.abc import Iterator
@@ -37,14 +43,14 @@ def run(job: Job) -> None:
 
     # The bounds need a ζ that holds for every submatrix, which is the least of those fitted.
     rate, cost = zeta["zeta"].min(), CostLaw(*law.loc[0, list(CostLaw._fields)])
-    rows, unit = [], float(np.nanmax(np.abs(matrix)))
-    cost = cost._replace(c_s=cost.c_s / unit)
+    rows, largest_mean = [], float(np.nanmax(np.abs(matrix)))
+    cost = cost._replace(c_s=cost.c_s / largest_mean)
     for horizon in horizons_of(cells, settings):
         recipe = recommend((height, width), horizon, rate, cost, theta=settings["theta"])
         rows.append(
             {"horizon": horizon, "regime": horizon_regime(math.sqrt(matrix.size), horizon)}
             | {"zeta": rate, "eta": recipe.ratio, "case": recipe.case}
             | {"h_normalised": recipe.resolution, "m": recipe.submatrix, "f": recipe.forced}
-            | {"h": float(f"{recipe.resolution * unit:.4g}")}
+            | {"h": float(f"{recipe.resolution * largest_mean:.4g}")}  # to 4 significant digits
         )
     job.write("recipe", pd.DataFrame(rows))

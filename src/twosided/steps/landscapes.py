@@ -1,4 +1,9 @@
-"""Compute the paper's g(h), ψ and dominating terms of the bounds, for random low-rank matrices."""
+"""Compute the paper's g(h), ψ and dominating terms of the bounds, for random low-rank matrices.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). g(h) is the number of cells within h of the
+best, and ψ is how far the best cell of a random submatrix falls short of the best of all. A `law`
+is the distribution of the matrices' factors.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Learn a log's groups from its historical rewards, or take those of the mapping that it names."""
+"""Learn a log's groups from its historical rewards, or take those of the mapping that it names.
+
+A *group* is a set of a factor's labels, such as users, that are treated as one. A *mapping* is a
+table of each label's group.
+"""
 
 import os
 
@@ -15,16 +19,16 @@ from twosided.storage.job import Job, log
 def run(job: Job) -> None:
     data = LogData.model_validate(job.settings["data"])
     job.add_inputs(file for path in declared_paths(data) for file in resolve(path))
-    if (given := mapping_of(data)) is not None:
-        job.write("mapping", given)
+    if (stated_mapping := mapping_of(data)) is not None:
+        job.write("mapping", stated_mapping)
         job.write("group_scores", pd.DataFrame(columns=SCORES))
         return
     sides = {name: data.all_sides[name] for name in data.similar_sides}
     attributes = {name: side.attributes for name, side in sides.items() if side.attributes}
     counts = {name: side.groups for name, side in sides.items() if side.groups}
     threads = int(os.environ.get("OMP_NUM_THREADS", 1))  # Snakemake sets it to the rule's threads
-    found = grouping_of(read_log(data, None, attributes, threads), counts, job.settings["seed"])
-    for warning in found.warnings:
+    grouping = grouping_of(read_log(data, None, attributes, threads), counts, job.settings["seed"])
+    for warning in grouping.warnings:
         log.warning("warning: %s", warning)
-    job.write("mapping", found.mapping)
-    job.write("group_scores", found.scores)
+    job.write("mapping", grouping.mapping)
+    job.write("group_scores", grouping.scores)

@@ -2,6 +2,9 @@
 
 Snakemake deletes a job's outputs before it starts. Since this job runs only once the log has been
 read without error, a log that is refused leaves the earlier results in place.
+
+The *shards* are the intermediate files that the step read_log wrote. A *split* is one part of a
+log: policies are tuned on the historical split, and scored on the test split.
 """
 
 from twosided.core.sides import UNSPLIT

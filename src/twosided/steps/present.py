@@ -1,4 +1,7 @@
-"""Write results/evidence.html, the offline page that shows every comparison of the evidence."""
+"""Write results/evidence.html, the offline page that shows every comparison of the evidence.
+
+The *evidence* is a set of comparisons of our methods with others, on real and simulated data.
+"""
 
 from base64 import b64encode
 

@@ -1,4 +1,8 @@
-"""Read the file of a comparison's or a suite's problem into cells."""
+"""Read the file of a comparison's or a suite's problem into cells.
+
+A *table of cells* has a row for each combination of labels, with its count, mean and sd. A
+simulation then takes those means as the truth.
+"""
 
 from twosided.data.paths import declared_paths, resolve
 from twosided.data.prepare import prepare

@@ -1,4 +1,9 @@
-"""Read a log's files, join them, split the events and group the labels, to make its cells."""
+"""Read a log's files, join them, split the events and group the labels, to make its cells.
+
+A *log* is a table of past events, such as impressions and their clicks. A *table of cells* has a
+row for each combination of labels, with its count, mean and sd. The `account` counts the events
+that were read, used and left out.
+"""
 
 import os
 
@@ -30,5 +35,5 @@ def run(job: Job) -> None:
     job.write("groups", prepared.groups)
     job.write("account", prepared.account)
     job.write("descriptors", table_of(descriptors))
-    none = prepared.cells.drop(columns="filled")[:0]
-    job.write("halves", none if prepared.halves is None else prepared.halves)
+    no_halves = prepared.cells.drop(columns="filled")[:0]
+    job.write("halves", no_halves if prepared.halves is None else prepared.halves)

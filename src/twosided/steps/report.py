@@ -1,4 +1,8 @@
-"""Gather the findings, figures, tables and scorecard into one offline page."""
+"""Gather the findings, figures, tables and scorecard into one offline page.
+
+The *scorecard* has a verdict on each claim of the paper by Bayati, Cao and Chen (arXiv:2210.00340).
+The study paper/NAME is the study NAME with only the paper's policies.
+"""
 
 from base64 import b64encode
 from typing import Any
@@ -39,8 +43,8 @@ def _claims(job: Job, studies: list[dict[str, Any]]) -> dict[str, Any]:
     scored = job.read("scorecard")
     # The target `paper` merges a study's trials in a folder of its own.
     if any(study["name"].startswith(PAPER) for study in studies):
-        merged = scored["artifact"].str.contains("/evaluation|/tuning_trials")
-        scored["artifact"] = scored["artifact"].mask(merged, PAPER + scored["artifact"])
+        is_merged = scored["artifact"].str.contains("/evaluation|/tuning_trials")
+        scored["artifact"] = scored["artifact"].mask(is_merged, PAPER + scored["artifact"])
     has_readings = any(study["kind"] == "readings" for study in studies)
     needs_readings = scored["evidence"].eq("readings").any() and not has_readings
     return {
@@ -72,12 +76,12 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
     do.
     """
     study, kind = contents.study, contents.kind
-    whole = study.removeprefix(PAPER)
-    users = kind == "comparison" or (kind == "log" and whole not in SHIPPED_LOGS)
+    base_study = study.removeprefix(PAPER)
+    is_users_study = kind == "comparison" or (kind == "log" and base_study not in SHIPPED_LOGS)
 
     def title_of(heading: headings.Heading) -> str:
         """Return the title, without the paper's number if the study is a user's."""
-        return heading.subject if users else str(heading)
+        return heading.subject if is_users_study else str(heading)
 
     figures: list[dict[str, Any]] = [
         {
@@ -98,10 +102,10 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
     ]
     for item in (*figures, *tables):
         item["machinery"] = kind == "log" and item["name"] in headings.MACHINERY
-    heading = None if users else headings.STUDIES[whole]
-    if whole == "netease" and other_files:
+    heading = None if is_users_study else headings.STUDIES[base_study]
+    if base_study == "netease" and other_files:
         heading, title = "Other files in NetEase's place", f"{title} ({OTHER_FILES})"
-    advised = kind == "log" and whole == study
+    has_advice = kind == "log" and base_study == study
     return {
         "name": study,
         "kind": kind,
@@ -109,7 +113,7 @@ def _section(job: Job, contents: Contents, title: str, other_files: str) -> dict
         "heading": heading,
         "figures": figures,
         "tables": tables,
-        "advice": _text(job, f"{study}/recommendation.txt") if advised else None,
+        "advice": _text(job, f"{study}/recommendation.txt") if has_advice else None,
         "offpolicy": "".join(
             path.read_text(encoding="utf-8") for path in job.find(f"{study}/offpolicy.txt")
         ),

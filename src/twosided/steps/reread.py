@@ -1,4 +1,8 @@
-"""Run one of the paper's studies under another reading of its text; see `claims/readings.py`."""
+"""Run one of the paper's studies under another reading of its text; see `claims/readings.py`.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). A *reading* is one way to settle the details
+that the paper's text leaves open.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,8 @@
-"""Run the further trials of a study that the scorecard needs."""
+"""Run the further trials of a study that the scorecard needs.
+
+The *scorecard* has a verdict on each of the paper's claims. claims/retrial.py says why some claims
+need more trials than the figures do.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,8 @@
-"""Run the trials of one case of a comparison of the evidence, with our method or with a peer's."""
+"""Run the trials of one case of a comparison of the evidence, with our method or with a peer's.
+
+The *evidence* is a set of comparisons of our methods with others. A *case* is one data set or
+scenario, and a *peer* is another library, such as Optuna.
+"""
 
 from importlib import import_module
 

@@ -1,4 +1,8 @@
-"""Score each of the paper's claims against our results, and write the scorecard."""
+"""Score each of the paper's claims against our results, and write the scorecard.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). A *shard* is the file of one batch of one
+policy's trials.
+"""
 
 from functools import cache
 
@@ -30,15 +34,15 @@ def run(job: Job) -> None:
         else:
             raise NotRunError
         table = table.assign(artifact=name)
-        if name == "evaluation" and not (further := read(study, "claim_trials")).empty:
-            table = pd.concat([table, further]).drop_duplicates(["policy", "horizon", "trial"])
+        if name == "evaluation" and not (claim_trials := read(study, "claim_trials")).empty:
+            table = pd.concat([table, claim_trials]).drop_duplicates(["policy", "horizon", "trial"])
         return table
 
     claims = pd.read_csv(job.find("paper_claims.csv")[0])
-    unsettled: str | None = NEEDS_FILES
+    netease_verdict: str | None = NEEDS_FILES
     if job.find("netease/files.parquet"):
-        unsettled = NO_VERDICT if mismatch(job.read("netease/files")) else None
-    table = score(claims, measuring(read, job.settings["seed"]), unsettled)
+        netease_verdict = NO_VERDICT if mismatch(job.read("netease/files")) else None
+    table = score(claims, measuring(read, job.settings["seed"]), netease_verdict)
     table["part"] = table["where"].map(PARTS)
     job.attach("scorecard.csv", as_csv(table))
     job.attach("scorecard.tex", as_latex(grouped(for_print(table), 0, NOTE)))

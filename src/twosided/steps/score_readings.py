@@ -1,4 +1,10 @@
-"""Score the claims that each reading of the paper affects, by the same rule as the scorecard."""
+"""Score the claims that each reading of the paper affects, by the same rule as the scorecard.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). A *reading* is one way to settle the details
+that the paper's text leaves open. In the table that is written, `of` is the study or fit that the
+reading is of, `within` says whether our value is in the accepted range, and `miss` is its distance
+from the paper's value in percent. An upper limit that our value keeps has a miss of 0.
+"""
 
 from functools import cache, partial
 
@@ -29,9 +35,9 @@ def run(job: Job) -> None:
     job.write("scores", pd.DataFrame(rows, columns=COLUMNS))
 
 
-def _read(shard: pd.DataFrame, of: str, study: str, table: str) -> pd.DataFrame:
-    """Return one of the tables in a reading's shard. `of` is what the reading is about."""
+def _read(shard: pd.DataFrame, subject: str, study: str, table: str) -> pd.DataFrame:
+    """Return one of the tables in a reading's shard. `subject` is what the reading is about."""
     rows = shard[shard["table"] == table]
-    if rows.empty or study not in (of, "theory"):
+    if rows.empty or study not in (subject, "theory"):
         raise NotRunError
     return rows

@@ -1,4 +1,8 @@
-"""Merge the tuning shards, and mark each policy's best setting."""
+"""Merge the tuning shards, and mark each policy's best setting.
+
+A *shard* is the file of one batch of one policy's trials. A *setting* is one choice of a policy's
+arguments.
+"""
 
 from twosided.storage.job import Job
 from twosided.studies.statistics.edges import with_edges

@@ -1,4 +1,9 @@
-"""Simulate a batch of trials of one policy: a shard of tuning, validation or evaluation."""
+"""Simulate a batch of trials of one policy: a shard of tuning, validation or evaluation.
+
+A *trial* is one random draw of a problem, which every policy meets with the same seed. A *setting*
+is one choice of a policy's arguments. A *shard* is the file that one such job writes. A *spec* is a
+problem's description, and an *entry* is a policy's.
+"""
 
 import json
 from typing import Any
@@ -17,18 +22,18 @@ def run(job: Job) -> None:
     settings, parts = job.settings, []
     chosen = select(job.merge("tuning")) if job.shards("tuning") else None
     # Points of a sweep that differ only in another policy's argument share this policy's trials.
-    done: dict[str, pd.DataFrame] = {}
+    tables_by_key: dict[str, pd.DataFrame] = {}
     for name, spec in settings["problems"].items():
         entry = settings.get("policy_by_problem", {}).get(name, settings["policy"])
-        if (key := json.dumps([spec.get("seeded_as", name), spec, entry])) not in done:
+        if (key := json.dumps([spec.get("seeded_as", name), spec, entry])) not in tables_by_key:
             problem = load_problem(name, spec, settings, job.read)
             pulls = sum(problem.horizons) if spec["log"] == settings["study"] else 0
-            automatic = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
-            first, stop = settings["trials"] or (0, automatic)
+            automatic_count = automatic_trials(problem.shape, settings["stage"], pulls, problem.aim)
+            first, stop = settings["trials"] or (0, automatic_count)
             tuned = None if chosen is None else chosen[chosen["problem"] == name]
             plan = _plan(job, entry, problem, tuned)
-            done[key] = trial_table(name, problem, plan, range(first, stop), settings)
-        parts.append(done[key].assign(problem=name))
+            tables_by_key[key] = trial_table(name, problem, plan, range(first, stop), settings)
+        parts.append(tables_by_key[key].assign(problem=name))
     shard = pd.concat(parts, ignore_index=True)
     if failures := shard["unconverged"].astype(bool).sum():
         log.warning("warning: %d runs used an estimate that had not converged", failures)

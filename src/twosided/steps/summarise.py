@@ -1,4 +1,8 @@
-"""Merge the evaluation shards, and compare the policies."""
+"""Merge the evaluation shards, and compare the policies.
+
+A *shard* is the file of one batch of one policy's trials. A tuned value is on an *edge* if it is
+the lowest or highest that tuning tried.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,9 @@
-"""Plans the jobs behind the scorecard and the readings. They need only the paper's policies."""
+"""Plans the jobs behind the scorecard and the readings. They need only the paper's policies.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). The *scorecard* has a verdict on each of its
+claims. A *reading* is one way to settle the details that the paper's text leaves open. A *request*
+is the JSON string that tells a job its step and its settings.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,25 +41,27 @@ class ClaimPlan:
     def retry_request(self, study: str) -> str:
         """Return the request for the further trials that the study's claims need."""
         counts = self.plan.config.scorecard.model_dump()
-        return self.plan.job("retry", study, stage="evaluation", **self._claimed(study), **counts)
+        return self.plan.job(
+            "retry", study, stage="evaluation", **self._claim_settings(study), **counts
+        )
 
     def retry_inputs(self, study: str) -> list[str]:
         """Return the inputs of those trials, which are those of the policies' evaluation."""
-        labels = self._claimed(study)["entries"]
+        labels = self._claim_settings(study)["entries"]
         inputs = (self.plan.shard_inputs(study, "evaluation", label) for label in labels)
         return list(dict.fromkeys(file for files in inputs for file in files))
 
     def readings(self) -> dict[str, dict[str, Any]]:
         """Return the config's readings by name, or none if a user's log is called `readings`."""
-        given = self.plan.config.readings
-        return given.by_name() if given and "readings" not in self.plan.logs else {}
+        section = self.plan.config.readings
+        return section.by_name() if section and "readings" not in self.plan.logs else {}
 
     def reread_request(self, name: str) -> str:
         """Return the request that runs the reading of that name."""
         config, reading = self.plan.config, self.readings()[name]
         assert config.readings
         if (study := reading["of"]) in config.policy_studies:
-            settings = self._claimed(study, numbers_only=True) | {
+            settings = self._claim_settings(study, numbers_only=True) | {
                 "cut_trials": config.scorecard.cut_trials
             }
             settings["tuning_trials"] = (
@@ -65,7 +72,7 @@ class ClaimPlan:
             settings |= {"seed": config.seed, "psi_trials": config.readings.psi_trials}
         return self.plan.job("reread", "readings", reading=reading, **settings)
 
-    def _claimed(self, study: str, numbers_only: bool = False) -> dict[str, Any]:
+    def _claim_settings(self, study: str, numbers_only: bool = False) -> dict[str, Any]:
         """Return the settings that say which runs of which policies the study's claims need."""
         policies = self.plan.policies(PAPER + study)
         runs = needed_runs(self.file, study, list(policies), numbers_only)

@@ -15,9 +15,9 @@ def environment_file(root: Path) -> Path:
     also rebuilds an environment only when that file changes, so the pinned versions must be in it.
     """
 
-    def pins(found: re.Match[str]) -> str:
-        lines = (root / "envs" / found[2]).read_text(encoding="utf-8").splitlines()
-        return "\n".join(found[1] + line for line in lines if line and not line.startswith("#"))
+    def pins(match: re.Match[str]) -> str:
+        lines = (root / "envs" / match[2]).read_text(encoding="utf-8").splitlines()
+        return "\n".join(match[1] + line for line in lines if line and not line.startswith("#"))
 
     template = (root / "envs" / "environment.yaml").read_text(encoding="utf-8")
     text, path = (

@@ -1,4 +1,9 @@
-"""Plans the jobs of the target `evidence`."""
+"""Plans the jobs of the target `evidence`.
+
+The *evidence* is a set of comparisons of our methods with others. A *request* is the JSON string
+that tells a job its step and its settings. `protocol` lists the logs on which the paper's NetEase
+experiment is repeated.
+"""
 
 from functools import cached_property
 from pathlib import Path
@@ -101,8 +106,10 @@ class EvidencePlan:
             *self.config.protocol,
             *(c for section in self.comparisons.values() for c in section.cases),
         ]
-        used = (self.ledger[f.removeprefix(FETCHED)] for name in names for f in self.sources(name))
-        credits = sorted({(entry.name, entry.credit, entry.licence) for entry in used})
+        used_files = (
+            self.ledger[f.removeprefix(FETCHED)] for name in names for f in self.sources(name)
+        )
+        credits = sorted({(entry.name, entry.credit, entry.licence) for entry in used_files})
         counts = [
             (name, (section.trials, section.peer_trials))
             for name, section in self.comparisons.items()

@@ -1,4 +1,8 @@
-"""Finds a log's files before any job runs."""
+"""Finds a log's files before any job runs.
+
+A *log* is a table of past events, such as impressions and their clicks. Its config *declares*
+paths, which may be patterns that stand for many files.
+"""
 
 from pathlib import Path
 
@@ -19,8 +23,8 @@ class AbsentLogError(InputError):
 
 def is_made(log: LogStudy) -> bool:
     """Return whether the workflow makes the log's files, by simulating or downloading them."""
-    fetched = all(path.startswith(FETCHED) for path in declared_paths(log.data))
-    return fetched or bool(log.simulated_impressions)
+    is_fetched = all(path.startswith(FETCHED) for path in declared_paths(log.data))
+    return is_fetched or bool(log.simulated_impressions)
 
 
 def log_files(name: str, log: LogStudy) -> list[str]:
@@ -33,16 +37,16 @@ def log_files(name: str, log: LogStudy) -> list[str]:
     refuse_standard_input(declared := declared_paths(log.data))
     if is_made(log):
         return declared
-    found: list[str] = []
+    files: list[str] = []
     missing: dict[str, InputError] = {}
     for path in declared:
         try:
-            found += map(str, resolve(path))
+            files += map(str, resolve(path))
         except InputError as error:
             missing[path] = error
     if missing and log.if_absent is None:
         raise next(iter(missing.values()))
-    if missing and not found:
+    if missing and not files:
         raise AbsentLogError(f"its files are not there. {log.if_absent}")
     if missing:
         raise InputError(
@@ -50,7 +54,7 @@ def log_files(name: str, log: LogStudy) -> list[str]:
             "Add them, or move the others away to skip that study."
         )
     # DuckDB keeps the changes that are not yet in a database in a file beside it.
-    return found + [f"{file}.wal" for file in found if Path(f"{file}.wal").is_file()]
+    return files + [f"{file}.wal" for file in files if Path(f"{file}.wal").is_file()]
 
 
 def check_generating(name: str, log: LogStudy) -> None:

@@ -42,7 +42,9 @@ def start() -> None:
 
     if sys.platform != "linux":  # forks are safe only there
         return
-    if (given := os.environ.get(ADDRESS, "")) == "off" or Path(given).is_socket():
+    if (inherited_address := os.environ.get(ADDRESS, "")) == "off" or Path(
+        inherited_address
+    ).is_socket():
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         folder = tempfile.TemporaryDirectory(prefix="twosided-")
@@ -70,16 +72,16 @@ def hand_over(module: str) -> int | None:
     if address == "off" or any(os.environ.get(name) != "1" for name in THREADS):
         return None
     job = module, sys.argv, sys.path, os.getcwd(), dict(os.environ)  # noqa: PTH109
-    with socket.socket(socket.AF_UNIX) as line:
+    with socket.socket(socket.AF_UNIX) as connection:
         try:
-            line.connect(address)
-            socket.send_fds(line, [b" "], STREAMS)
-            line.sendall(json.dumps(job).encode() + b"\n")
-            if line.recv(1) != TAKEN:
+            connection.connect(address)
+            socket.send_fds(connection, [b" "], STREAMS)
+            connection.sendall(json.dumps(job).encode() + b"\n")
+            if connection.recv(1) != TAKEN:
                 return None
         except OSError:
             return None
-        return status[0] if (status := line.recv(1)) else KILLED
+        return status[0] if (status := connection.recv(1)) else KILLED
 
 
 def _serve(listener: socket.socket) -> None:
@@ -99,14 +101,14 @@ def _serve(listener: socket.socket) -> None:
     gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        with listener.accept()[0] as line:
+        with listener.accept()[0] as connection:
             if os.fork() == 0:
                 listener.close()
-                _work(line)
+                _work(connection)
 
 
-def _work(line: socket.socket) -> NoReturn:
-    """Run the job that is at the other end of the socket `line`, and send back its exit status.
+def _work(connection: socket.socket) -> NoReturn:
+    """Run the job that is at the other end of the connection, and send back its exit status.
 
     This forked process takes over the job's streams, arguments, folder and environment. It is
     terminated if the job's process ends first, as when Snakemake stops it.
@@ -118,20 +120,24 @@ def _work(line: socket.socket) -> NoReturn:
 
     def watch() -> None:
         with suppress(OSError):
-            line.recv(1)
+            connection.recv(1)
         os.kill(os.getpid(), signal.SIGTERM)
 
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        for given, stream in zip(socket.recv_fds(line, 1, len(STREAMS))[1], STREAMS, strict=True):
-            os.dup2(given, stream)
-        module, sys.argv, sys.path[:], folder, variables = json.loads(line.makefile().readline())
+        for descriptor, stream in zip(
+            socket.recv_fds(connection, 1, len(STREAMS))[1], STREAMS, strict=True
+        ):
+            os.dup2(descriptor, stream)
+        module, sys.argv, sys.path[:], folder, variables = json.loads(
+            connection.makefile().readline()
+        )
         os.chdir(folder)
         os.environ.clear()
         os.environ.update(variables)
         tempfile.tempdir = None
-        line.sendall(TAKEN)
+        connection.sendall(TAKEN)
         threading.Thread(target=watch, daemon=True).start()
         runpy.run_module(module, run_name="__main__")
         status = 0
@@ -143,7 +149,7 @@ def _work(line: socket.socket) -> NoReturn:
         with suppress(OSError):
             sys.stdout.flush()
             sys.stderr.flush()
-            line.sendall(bytes([status % 256]))
+            connection.sendall(bytes([status % 256]))
         os._exit(0)
 
 

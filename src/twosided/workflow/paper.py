@@ -3,6 +3,8 @@
 For each study NAME of the paper, it merges and draws only the paper's policies, as the study
 paper/NAME. The simulated log and the flights show the paper's NetEase protocol to readers who lack
 the NetEase files.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). NetEase is the source of its real data.
 """
 
 from twosided.workflow.settings.config import Config

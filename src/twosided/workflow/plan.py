@@ -2,6 +2,11 @@
 
 A job is told what to do by a *request*, which is a JSON string with its step and only the settings
 that it depends on. So a change to the config reruns only the jobs that it affects.
+
+A *study* runs policies on problems, in up to three *stages*: tuning, validation and evaluation. An
+*entry* is a policy's description in the config, and its *label* is its name there. A *shard* is the
+file of one batch of one policy's trials. An *artifact* is a stored table of results. "The paper" is
+Bayati, Cao and Chen (arXiv:2210.00340).
 """
 
 import json
@@ -101,6 +106,7 @@ class WorkflowPlan:
     # Logs
 
     def raw_files(self, study: str) -> list[str]:
+        """Return the paths of the log's files, before any are read."""
         return log_files(study, self.logs[study])
 
     def generate_request(self, study: str) -> str:
@@ -115,19 +121,20 @@ class WorkflowPlan:
 
     def learn_groups_request(self, study: str) -> str:
         """Return the request that learns a log's groups, or takes those that the config gives."""
-        read = json.loads(self.read_log_request(study))["settings"]
+        read_settings = json.loads(self.read_log_request(study))["settings"]
         for key in ("min_events", "empty", "control", "ordered"):  # these only act after grouping
-            del read["data"][key]
-        return request("learn_groups", seed=self.config.seed, **read)
+            del read_settings["data"][key]
+        return request("learn_groups", seed=self.config.seed, **read_settings)
 
     def mapping(self, study: str) -> list[str]:
         """Return a list of the artifact that maps a log's labels to groups, if the log has one."""
         return [f"results/{study}/mapping.parquet"] if self.logs[study].data.has_mapping else []
 
     def answer_request(self, study: str) -> str:
-        log, read = self.logs[study], json.loads(self.read_log_request(study))["settings"]
-        asked = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})
-        return request("answer", **read, **asked, **log.roles, **log.further_aims)
+        """Return the request that says what is best on the whole log."""
+        log, read_settings = self.logs[study], json.loads(self.read_log_request(study))["settings"]
+        question = log.model_dump(include={"minimise", "aim", "noise_sd", "events_per_pull"})
+        return request("answer", **read_settings, **question, **log.roles, **log.further_aims)
 
     def evaluation_on_log(self, study: str) -> list[str]:
         """Return the files of a study's off-policy evaluation, if its log has propensities."""
@@ -141,17 +148,20 @@ class WorkflowPlan:
         It covers only the policies that need nothing from the simulation or from the historical
         cells.
         """
-        log, read = self.logs[study], json.loads(self.read_log_request(study))["settings"]
+        log, read_settings = self.logs[study], json.loads(self.read_log_request(study))["settings"]
         keys = {"class_", "params", "unfold"}
         entries = {
             label: entry.model_dump(mode="json", by_alias=True, include=keys)
             for label, entry in self.config.policies_of(study).items()
             if not (entry.tuned or entry.recipe or entry.related or entry.relative or entry.told)
         }
-        asked = log.model_dump(include={"minimise", *PULL}) | log.roles
-        return request("evaluate_on_log", **read, **asked, entries=entries, seed=self.config.seed)
+        question = log.model_dump(include={"minimise", *PULL}) | log.roles
+        return request(
+            "evaluate_on_log", **read_settings, **question, entries=entries, seed=self.config.seed
+        )
 
     def fit_request(self, study: str) -> str:
+        """Return the request that fits g(h) and ψ to the log, and derives LRB's parameters."""
         log = self.logs[study]
         # Only automatic horizons depend on the noise.
         stated = log.model_dump(
@@ -161,17 +171,19 @@ class WorkflowPlan:
         return self.job("fit", study, seed=self.config.seed, **stated, **log.fit.model_dump())
 
     def history_request(self, study: str) -> str:
+        """Return the request for the earlier data that warm-started policies are given."""
         stated = self.logs[study].model_dump(include={*PULL, "world"})
         return self.job("history", study, seed=self.config.seed, **stated)
 
     def shrink_request(self, study: str) -> str:
         return self.job("shrink", study, **self.logs[study].model_dump(include=PULL))
 
-    def _warm(self, study: str) -> list[str]:
+    def _warm_labels(self, study: str) -> list[str]:
         """Return the labels of the policies that start from related data."""
         return [label for label, entry in self.config.policies_of(study).items() if entry.related]
 
     def advise_request(self, study: str) -> str:
+        """Return the request that writes the log study's recommendation."""
         policies = self.config.policies_of(study)
         return self.job(
             "advise",
@@ -179,7 +191,7 @@ class WorkflowPlan:
             baselines=self.baselines(study),
             classes={label: entry.class_ for label, entry in policies.items()},
             tuned=[label for label, entry in policies.items() if entry.tuned or entry.recipe],
-            warm=self._warm(study),
+            warm=self._warm_labels(study),
             seed=self.config.seed,
             counted=self.logs[study].data.count,
             **self.logs[study].roles,
@@ -224,6 +236,7 @@ class WorkflowPlan:
         )
 
     def excerpt_request(self, study: str) -> str:
+        """Return the request that summarises only as many trials as the paper ran."""
         section = self.policy_studies[study.removeprefix(PAPER)]
         assert isinstance(section, Generated)
         return self.job("excerpt", study, **dict(section.excerpt))
@@ -233,12 +246,12 @@ class WorkflowPlan:
 
         `only` keeps to the policy with that label. Only tuned policies have a tuning stage.
         """
-        whole = study.removeprefix(PAPER)
+        base_study = study.removeprefix(PAPER)
         return [
-            f"results/{whole}/shards/{stage}/{label}/{batch}.parquet"
+            f"results/{base_study}/shards/{stage}/{label}/{batch}.parquet"
             for label, entry in self.policies(study).items()
             if only in (None, label) and (entry.tuned or stage != "tuning")
-            for batch in range(len(self._batches(whole, stage, entry)))
+            for batch in range(len(self._batches(base_study, stage, entry)))
         ]
 
     def selection(self, study: str) -> list[str]:
@@ -258,6 +271,7 @@ class WorkflowPlan:
                 for spec in self.problems(study).values()
                 for table in (
                     "historical",
+                    # This is False without descriptors, and the filter below then drops it.
                     "ordered" in spec and "descriptors",
                     *stages.tables_of(spec, stage, entry.related),
                 )
@@ -347,13 +361,14 @@ class WorkflowPlan:
 
     def policies(self, study: str) -> dict[str, Entry]:
         """Return the entries of the study's policies by label: only the paper's, for paper/NAME."""
-        entries = self.config.policies_of(whole := study.removeprefix(PAPER))
-        labels = entries if whole == study else papers_labels(self.config, whole)
+        entries = self.config.policies_of(base_study := study.removeprefix(PAPER))
+        labels = entries if base_study == study else papers_labels(self.config, base_study)
         return {label: entries[label] for label in labels}
 
     # Figures and reports
 
     def contents(self, study: str) -> Contents:
+        """Return which figures and tables the study has."""
         if not (comparison := self.config.comparisons.get(study)):
             return Contents(study, self.kind(study))
         earns = any(spec["aim"] == "earn" for spec in self.problems(study).values())
@@ -377,26 +392,28 @@ class WorkflowPlan:
 
         The list is empty unless `netease` is among the studies, and has real files.
         """
-        real = "netease" in self.logs and not self.simulated("netease")
-        return ["results/netease/files.parquet"] if real and {*studies} & NETEASE else []
+        has_real_files = "netease" in self.logs and not self.simulated("netease")
+        return ["results/netease/files.parquet"] if has_real_files and {*studies} & NETEASE else []
 
     def count_rows_request(self) -> str:
         return request("count_rows", **json.loads(self.read_log_request("netease"))["settings"])
 
     def draw_request(self, study: str) -> str:
-        look = self.config.figures.model_dump() | {"unit": "reward"}
+        settings = self.config.figures.model_dump() | {"unit": "reward"}
         if study.removeprefix(PAPER) in self.policy_studies:
-            look["policies"] = list(self.policies(study))
+            settings["policies"] = list(self.policies(study))
         if log := self.logs.get(study.removeprefix(PAPER)):
             keys = (key for side in log.data.all_sides.values() for key in side.by)
             orders = [key.labels for key in keys if key.labels]
-            look |= {"unit": log.unit, "minimise": log.minimise, "orders": orders}
-            look["aim"] = log.aim
+            settings |= {"unit": log.unit, "minimise": log.minimise, "orders": orders}
+            settings["aim"] = log.aim
         if study in self.config.comparisons:
-            look["aim"] = " and ".join(sorted({s["aim"] for s in self.problems(study).values()}))
+            settings["aim"] = " and ".join(
+                sorted({s["aim"] for s in self.problems(study).values()})
+            )
         contents = self.contents(study)
-        look |= {"kind": contents.kind, "swept": contents.swept, "earns": contents.earns}
-        return self.job("draw", study, title=self.title(study), **look)
+        settings |= {"kind": contents.kind, "swept": contents.swept, "earns": contents.earns}
+        return self.job("draw", study, title=self.title(study), **settings)
 
     def reported(self, studies: list[str]) -> list[str]:
         """Return the figures, tables and texts of the studies that the report shows."""

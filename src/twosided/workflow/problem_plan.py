@@ -1,4 +1,9 @@
-"""Turns a study's problems into *specs*, the plain dicts that `studies/problems.py` reads."""
+"""Turns a study's problems into *specs*, the plain dicts that `studies/problems.py` reads.
+
+A *problem* says where the true means come from and how noisy a pull is. A *grid* here is a table of
+means or sds that a problem reads from a file. A *swept* key is one that a comparison runs at
+several values.
+"""
 
 import hashlib
 from numbers import Real
@@ -19,13 +24,13 @@ def specs_of(config: Config, study: str) -> dict[str, Spec]:
     """Return the spec of each of the study's problems, by name. A log study has just one."""
     section = config.policy_studies[study]
     if isinstance(section, LogStudy):
-        divided = any(entry.related for entry in config.policies_of(study).values())
+        has_warm_policy = any(entry.related for entry in config.policies_of(study).values())
         spec = section.model_dump(include={*PULL, "horizons", "aim", "world"}) | section.roles
-        return {study: spec | {"log": study, "divided": divided} | _of_log(section)}
+        return {study: spec | {"log": study, "divided": has_warm_policy} | _keys_from_log(section)}
     # The points of a sweep share their seeds, so that they differ by the swept keys alone.
-    shared = {"seeded_as": study} if isinstance(section, ComparisonStudy | Rates) else {}
+    shared_seed = {"seeded_as": study} if isinstance(section, ComparisonStudy | Rates) else {}
     problems = section.problems_of(study).items()
-    return {name: _spec(config, study, problem) | shared for name, problem in problems}
+    return {name: _spec(config, study, problem) | shared_seed for name, problem in problems}
 
 
 def grids_of(config: Config, study: str) -> dict[str, LogData]:
@@ -53,7 +58,9 @@ def swept_columns(comparison: ComparisonStudy) -> list[tuple[str, dict[str, Any]
     for key, values in comparison.sweep.items():
         numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
         points = {} if key in HORIZON else comparison.points
-        by_problem = {name: at[key] if numeric else as_text(at[key]) for name, at in points.items()}
+        by_problem = {
+            name: point[key] if numeric else as_text(point[key]) for name, point in points.items()
+        }
         columns.append((key, by_problem))
     return columns
 
@@ -62,7 +69,7 @@ def _spec(config: Config, study: str, problem: ProblemConfig) -> Spec:
     spec = problem.model_dump(mode="json") | problem.roles(config.data_of(problem))
     spec |= {"shape": problem.lengths, "passed": problem.passed}
     if problem.log:
-        return spec | _of_log(config.logs[problem.log])
+        return spec | _keys_from_log(config.logs[problem.log])
     if problem.file:
         if problem.noise_data:
             spec["noise_grid"] = f"{study}/grids/{_grid_name(problem, problem.noise_sd)}"
@@ -70,7 +77,7 @@ def _spec(config: Config, study: str, problem: ProblemConfig) -> Spec:
     return spec | {"simulated": True}
 
 
-def _of_log(log: LogStudy) -> Spec:
+def _keys_from_log(log: LogStudy) -> Spec:
     """Return the keys of a spec that come from the log whose cells it uses."""
     spec: Spec = {"simulated": log.is_simulated, "minimise": log.minimise}
     if log.data.bounds:

@@ -24,9 +24,9 @@ def python_function(root: Path, from_path: bool) -> str:
     Braces are doubled, because Snakemake formats the text.
     """
     command = f"{'command python' if from_path else shlex.quote(sys.executable)} -P"
-    checkout = (root / "src" / "twosided").is_dir()
-    if checkout or from_path:
-        source = shlex.quote(str(root / "src" if checkout else code_folder()))
+    is_checkout = (root / "src" / "twosided").is_dir()
+    if is_checkout or from_path:
+        source = shlex.quote(str(root / "src" if is_checkout else code_folder()))
         command = f'PYTHONPATH={source}"${{PYTHONPATH:+:$PYTHONPATH}}" {command}'
     return f'python() {{ {command} "$@"; }}; '.replace("{", "{{").replace("}", "}}")
 
@@ -48,11 +48,14 @@ def lost_history(backend: str = "file", url: str | None = None) -> list[str]:
     if not any(RESULTS.glob("*/*.parquet")) or (backend == "db" and url):
         return []
     folders = _folders_in_database()
-    kept = {"file": any(HISTORY.glob("metadata/*")), "db": str(HISTORY.absolute()) in folders}
-    if kept[backend]:
+    has_metadata = {
+        "file": any(HISTORY.glob("metadata/*")),
+        "db": str(HISTORY.absolute()) in folders,
+    }
+    if has_metadata[backend]:
         return []
-    if other := next((name for name in kept if kept[name]), None):
-        cause, cure = f"was made with --persistence-backend {other}", "Use that again"
+    if other_backend := next((name for name in has_metadata if has_metadata[name]), None):
+        cause, cure = f"was made with --persistence-backend {other_backend}", "Use that again"
     elif folders:
         cause, cure = "has moved, and Snakemake's database knows it by its old path", "Move it back"
     else:
@@ -82,8 +85,10 @@ def where_to_look(since: float) -> str:
         if line.startswith(("warning: ", "note: "))
     ]
     pages = [RESULTS / "report.html", RESULTS / "paper.html", RESULTS / "evidence.html"]
-    fresh = [page for page in pages if page.exists() and page.stat().st_mtime >= since]
-    lines.append(f"Results are in {RESULTS.resolve()}" + (f"; open {fresh[0]}" if fresh else ""))
+    new_pages = [page for page in pages if page.exists() and page.stat().st_mtime >= since]
+    lines.append(
+        f"Results are in {RESULTS.resolve()}" + (f"; open {new_pages[0]}" if new_pages else "")
+    )
     return "\n".join(lines)
 
 

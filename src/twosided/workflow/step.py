@@ -1,4 +1,7 @@
-"""Runs one job of the workflow, from its command line to its exit status, and keeps its log."""
+"""Runs one job of the workflow, from its command line to its exit status, and keeps its log.
+
+A *step* is a module of `steps/`, and a *job* is one run of a step on particular files.
+"""
 
 import json
 import logging

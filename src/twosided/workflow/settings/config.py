@@ -1,4 +1,10 @@
-"""The workflow's config. config/README.md describes every key."""
+"""The workflow's config. config/README.md describes every key.
+
+A *study* runs policies on problems. A *log* study takes its means from a table of past events, a
+*suite* has many problems, and a *comparison* is a study that the user defines. An *entry* is a
+policy's description in the config, and its *label* is its name there. The top-level `policies` are
+*shared*: they join every study.
+"""
 
 from typing import Annotated, Literal
 
@@ -154,9 +160,11 @@ class Config(Section):
         if self.readings:
             studies.append("readings")
         taken = {*reserved(), *rules_of(studies, generated)}
-        of_others = {*self.logs, "paper", "evidence", "readings", "fresh_suite"}
+        other_study_names = {*self.logs, "paper", "evidence", "readings", "fresh_suite"}
         clashes = [f"logs.{name}" for name in self.logs if name in taken]
-        clashes += [f"comparisons.{name}" for name in self.comparisons if name in taken | of_others]
+        clashes += [
+            f"comparisons.{name}" for name in self.comparisons if name in taken | other_study_names
+        ]
         if clashes:
             raise ValueError(f"{clashes[0]}: that name is taken; choose another")
         _require("studies", self.studies, studies)

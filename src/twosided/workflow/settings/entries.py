@@ -1,4 +1,12 @@
-"""The config's entry for one policy, and the types of values that other sections share."""
+"""The config's entry for one policy, and the types of values that other sections share.
+
+A *setting* is one choice of the policy's arguments, and its *grid* lists the settings that tuning
+tries. In place of a grid, LRB (the low-rank bandit) may have an `automatic` one, or a `recipe` that
+derives its arguments from the regret bounds. `relative` names arguments that are stated as
+multiples of the sd of the cells' means. `related` gives the policy a log's historical means, and
+`told` gives it facts about the true means, such as their rank. An entry with `beside` runs only if
+the policy with that label does.
+"""
 
 import inspect
 from typing import Annotated, Any, Literal
@@ -36,8 +44,8 @@ Span = Annotated[tuple[Share, Share], AfterValidator(_rising)]
 def _values(given: Any) -> list[Any]:
     """Return a grid's values for one argument, given as a list, a single value or a range."""
     if isinstance(given, dict):
-        whole = all(isinstance(value, int) for value in given.values())
-        if set(given) != {"from", "to", "step"} or not whole or given["step"] < 1:
+        are_integers = all(isinstance(value, int) for value in given.values())
+        if set(given) != {"from", "to", "step"} or not are_integers or given["step"] < 1:
             raise ValueError("a range needs the whole numbers from, to and step")
         return list(range(given["from"], given["to"] + 1, given["step"]))
     return given if isinstance(given, list) else [given]
@@ -103,7 +111,7 @@ class Entry(Section):
     @model_validator(mode="after")
     def _accepted_by_class(self) -> "Entry":
         """Check that the keys suit each other, and that the class takes every setting."""
-        if bool(self.grid) + self.automatic + self.recipe > 1:
+        if [bool(self.grid), self.automatic, self.recipe].count(True) > 1:
             raise ValueError("give only one of grid, automatic and recipe")
         if (self.automatic or self.recipe) and not self.class_.endswith(".lrb:LRB"):
             raise ValueError("automatic and recipe are for the class LRB only")
@@ -152,16 +160,18 @@ def _in_full(argument: str, value: Any) -> Any:
 
 def _try_arguments(reference: str, params: dict[str, Any]) -> None:
     """Raise ValueError unless the class takes these arguments, and can serve as a policy."""
-    found = load_class(reference)
+    policy_class = load_class(reference)
     try:
-        if issubclass(found, Policy):
+        if issubclass(policy_class, Policy):
             build_policy({"class": reference}, params)
             return
-        told = dict.fromkeys(("shape", "horizon", "noise_sd", "rng"))
-        inspect.signature(found).bind(**told, **params)
+        task_arguments = dict.fromkeys(("shape", "horizon", "noise_sd", "rng"))
+        inspect.signature(policy_class).bind(**task_arguments, **params)
     except TypeError as error:
-        takes = ", ".join(inspect.signature(found).parameters) or "no arguments"
-        raise ValueError(f"{error}; {found.__name__} takes {takes}") from None
+        takes = ", ".join(inspect.signature(policy_class).parameters) or "no arguments"
+        raise ValueError(f"{error}; {policy_class.__name__} takes {takes}") from None
     for method in ("choose", "observe"):
-        if not callable(getattr(found, method, None)):
-            raise ValueError(f"{found.__name__} needs a method {method}(); see docs/policies.md")
+        if not callable(getattr(policy_class, method, None)):
+            raise ValueError(
+                f"{policy_class.__name__} needs a method {method}(); see docs/policies.md"
+            )

@@ -1,11 +1,17 @@
-"""The policies that a log study runs unless its config says otherwise."""
+"""The policies that a log study runs unless its config says otherwise.
+
+An *entry* is a policy's description in the config, and its *label* is its name there. A *side* is a
+factor of the log. The labels of a *given* side, such as a visitor's segment, are observed and not
+chosen. An *arrival* has one label of each given side. An *averaged* side is one over whose labels a
+choice must be good on average.
+"""
 
 from typing import Any
 
 Entries = dict[str, dict[str, Any]]
 
 # The policies that start from the historical cells.
-_WARM: Entries = {
+_WARM_STARTED: Entries = {
     "bayes-warm": {"class": "BayesLowRank", "related": True},
     "keep-best": {"class": "Shortlist", "related": True, "params": {"size": 1}},
     "shortlist": {
@@ -27,12 +33,19 @@ LOG_POLICIES: Entries = {
     **_POOLED,
     "even-split": {"class": "EvenSplit"},
     "bayes": {"class": "BayesLowRank"},
-    **_WARM,
+    **_WARM_STARTED,
 }
 BASELINES = ["ss-ucb", "ss-greedy", "lrb-tuned", *_POOLED, "keep-best", "shortlist", "even-split"]
 # A user's top-level policy may have one of these labels, and then replaces the default policy. With
 # any other label that a study already has, it is refused.
-YIELDING = {*_WARM, *_POOLED, "even-split", "cell-thompson", "rank1-elim", "factor-thompson"}
+YIELDING = {
+    *_WARM_STARTED,
+    *_POOLED,
+    "even-split",
+    "cell-thompson",
+    "rank1-elim",
+    "factor-thompson",
+}
 YIELDING |= {"climb", "unimodal-thompson", "oful-tuned", "estr-tuned", "ss-lrb"}
 
 
@@ -45,7 +58,7 @@ def suited(aim: str, given: bool, averaged: bool, divisible: bool, one_side: boo
     entries = {
         label: entry
         for label, entry in LOG_POLICIES.items()
-        if (divisible or label not in _WARM)
+        if (divisible or label not in _WARM_STARTED)
         and (given or label not in _POOLED)
         and not (entry["class"] == "LRB" and (given or averaged or one_side))
     }

@@ -1,4 +1,10 @@
-"""The config of a log study, which tunes policies on historical events and tests on the rest."""
+"""The config of a log study, which tunes policies on historical events and tests on the rest.
+
+A *log* is a table of past events, such as impressions and their clicks. `world` says whether
+simulations take the cells' means as they are ("raw"), or shrunk toward an additive fit. g(h) is the
+number of cells within h of the best, and ψ is how far the best cell of a random submatrix falls
+short of the best of all.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -42,21 +48,26 @@ class LogStudy(PolicyStudy, Pull, LogQuestion):
 
     @field_validator("policies", mode="before")
     @classmethod
-    def _with_defaults(cls, given: Any, info: ValidationInfo) -> Any:
+    def _with_defaults(cls, stated: Any, info: ValidationInfo) -> Any:
         """Merge the user's policies into the default ones that suit the log's question.
 
         An entry that has a default policy's label and no `class` changes that policy. It is dropped
         if that policy cannot run in this study.
         """
-        known = info.data
-        if not isinstance(given, dict) or not {"data", "aim", "given", "averaged"} <= set(known):
-            return given
-        roles = bool(known["given"]), bool(known["averaged"])
+        earlier_fields = info.data
+        if not isinstance(stated, dict) or not {"data", "aim", "given", "averaged"} <= set(
+            earlier_fields
+        ):
+            return stated
+        roles = bool(earlier_fields["given"]), bool(earlier_fields["averaged"])
         defaults = suited(
-            known["aim"], *roles, known["data"].divisible, len(known["data"].all_sides) == 1
+            earlier_fields["aim"],
+            *roles,
+            earlier_fields["data"].divisible,
+            len(earlier_fields["data"].all_sides) == 1,
         )
-        merged = defaults | given
-        for label, entry in given.items():
+        merged = defaults | stated
+        for label, entry in stated.items():
             if label in LOG_POLICIES and isinstance(entry, dict) and "class" not in entry:
                 not_automatic = {"automatic": False} if entry.get("grid") else {}
                 merged[label] = (

@@ -1,4 +1,11 @@
-"""The config's description of one problem: where its means come from, and what a pull returns."""
+"""The config's description of one problem: where its means come from, and what a pull returns.
+
+A *pull* is one try of one cell, and the *horizon* is the number of pulls in a run. A *side* is a
+factor of the grid. Its *role* is given (its label arrives, and is not chosen), averaged (a choice
+must be good on average over it), or else chosen. A *family* is a built-in distribution of grids,
+and a *generator* is a user's function that draws one. `told_sd` is the noise sd that policies are
+told, which may differ from the true one.
+"""
 
 import inspect
 import math
@@ -69,16 +76,16 @@ SOURCES = "generator", "file", "log"  # of the means; a problem with none of the
 # A user's generator is passed each of these keys that is stated and that it has an argument for.
 PASSED = "shape", "size", "rank", "law", "context"
 # The keys that have an effect: in every problem, with each source, and with each family.
-_OF_ALL = {"horizons", "pulls", "noise_sd", "noise_df", "told_sd", "batch", "delay", "drift"}
-_OF_ALL |= {"aim", "given", "averaged", "slate"}
-_OF_SOURCE = {
+_COMMON_KEYS = {"horizons", "pulls", "noise_sd", "noise_df", "told_sd", "batch", "delay", "drift"}
+_COMMON_KEYS |= {"aim", "given", "averaged", "slate"}
+_KEYS_BY_SOURCE = {
     "family": {"family", "shape", "size", "between", "bounds", "minimise"},
     "generator": {"generator", "params", "between", "bounds", "minimise"},
     "file": {"file", "sides", "reward", "between", "bounds", "minimise", "simulated"},
     "log": {"log", "events_per_pull"},
 }
-_OF_FAMILY = dict.fromkeys(("factors", "clustered", "nearness"), ("law", "rank"))
-_OF_FAMILY["contextual"] = "rank", "context"
+_KEYS_BY_FAMILY = dict.fromkeys(("factors", "clustered", "nearness"), ("law", "rank"))
+_KEYS_BY_FAMILY["contextual"] = "rank", "context"
 # Earlier releases accepted these keys even where they have no effect, so they are still accepted.
 _TOLERATED = {"family", "law", "shape", "rank", "context", "between", "events_per_pull"}
 
@@ -145,17 +152,17 @@ class ProblemConfig(Pull):
         """The keys of `PASSED` that the user's generator gets as arguments."""
         if not self.generator:
             return []
-        takes = inspect.signature(load_function(self.generator)).parameters
-        takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in takes.values())
+        parameters = inspect.signature(load_function(self.generator)).parameters
+        takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in parameters.values())
         stated = self.model_fields_set | ({"shape"} if self.size else set())
-        return [key for key in PASSED if key in stated and (takes_any or key in takes)]
+        return [key for key in PASSED if key in stated and (takes_any or key in parameters)]
 
     @property
     def used(self) -> set[str]:
         """The keys that have an effect on this problem."""
-        keys = _OF_ALL | _OF_SOURCE[self.source] | {*self.passed}
+        keys = _COMMON_KEYS | _KEYS_BY_SOURCE[self.source] | {*self.passed}
         if self.source == "family":
-            keys |= {*_OF_FAMILY.get(self.family, ["law"])}
+            keys |= {*_KEYS_BY_FAMILY.get(self.family, ["law"])}
         return keys | ({"size"} if "shape" in keys else set())
 
     @property
@@ -182,8 +189,8 @@ class ProblemConfig(Pull):
 
     def _table_of(self, column: str | None) -> LogData:
         columns = {"sides": self.sides, "reward": column} if self.sides else {"wide": True}
-        whole = {"split": "none", "min_events": 1, "empty": "absent"}
-        return validated(LogData, {"events": self.file, **columns, **whole})
+        unsplit = {"split": "none", "min_events": 1, "empty": "absent"}
+        return validated(LogData, {"events": self.file, **columns, **unsplit})
 
     def roles(self, data: LogData | None) -> dict[str, list[Any]]:
         """Return the given and averaged sides: by name if there is a table, and else by axis."""
@@ -205,7 +212,9 @@ class ProblemConfig(Pull):
                 return list(data.all_sides).index(data.side_named(side))
             return {"row": 0, "col": 1}.get(side, side)  # type: ignore[arg-type]
 
-        count = len(data.all_sides) if data else MAX_SIDES if self.generator else len(self.shape)
+        # A generator's number of sides is not known before it runs.
+        count_without_table = MAX_SIDES if self.generator else len(self.shape)
+        count = len(data.all_sides) if data else count_without_table
         return checked_roles(count, map(axis, self.given), map(axis, self.averaged))
 
     @model_validator(mode="after")
@@ -213,9 +222,9 @@ class ProblemConfig(Pull):
         if len(sources := [key for key in SOURCES if getattr(self, key)]) > 1:
             raise ValueError(f"give only one of {' and '.join(sources)}")
         tolerated = _TOLERATED if self.source in ("family", "log") else set()
-        idle = sorted(self.model_fields_set - self.used - tolerated)
-        if idle := [key for key in idle if getattr(self, key)]:
-            raise ValueError(f"{idle[0]} has no effect on this problem's {self.source}")
+        unused_keys = sorted(self.model_fields_set - self.used - tolerated)
+        if unused_keys := [key for key in unused_keys if getattr(self, key)]:
+            raise ValueError(f"{unused_keys[0]} has no effect on this problem's {self.source}")
         if self.file and bool(self.sides) != bool(self.reward):
             raise ValueError("a file needs both sides and reward, or neither if it is a matrix")
         if self.generator:

@@ -1,4 +1,9 @@
-"""The keys that say what a log study asks: its aim, and which sides are given or averaged."""
+"""The keys that say what a log study asks: its aim, and which sides are given or averaged.
+
+The *aim* is to "earn" reward during a run, or to "find" the best cell by its end. A *side* is a
+factor of the log. The labels of a *given* side, such as a visitor's segment, are observed and not
+chosen. An *averaged* side is one over whose labels a choice must be good on average.
+"""
 
 from typing import Any
 

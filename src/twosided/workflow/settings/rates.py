@@ -1,4 +1,8 @@
-"""The config of the study `rates`, which measures how regret grows with T and with d."""
+"""The config of the study `rates`, which measures how regret grows with T and with d.
+
+T is the horizon, and the matrix of means is d × d. "The paper" is Bayati, Cao and Chen
+(arXiv:2210.00340).
+"""
 
 from typing import Annotated
 

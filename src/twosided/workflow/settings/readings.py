@@ -1,4 +1,8 @@
-"""The config of the study `readings`, which tries other ways to read the paper's text."""
+"""The config of the study `readings`, which tries other ways to read the paper's text.
+
+"The paper" is Bayati, Cao and Chen (arXiv:2210.00340). A *reading* is one way to settle the details
+that the paper's text leaves open. The key `of` names the study or the fit that a reading is of.
+"""
 
 from itertools import product
 from typing import Annotated, Any, Literal
@@ -15,8 +19,8 @@ _KEYS = {
     "zeta": ("rank", "divide_by", "zeta_range"),
     "psi": ("rank", "divide_by"),
 }
-Some = Field(min_length=1)
-Listed = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+NON_EMPTY = Field(min_length=1)
+AS_LIST = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 
 
 class ReadingGrid(Section):
@@ -26,36 +30,38 @@ class ReadingGrid(Section):
     """
 
     of: Literal["synthetic", "contextual", "zeta", "psi"]
-    rank: Annotated[list[Count], Some, Listed] | None = None
-    penalty: Annotated[list[Annotated[float, Field(gt=0)]], Some, Listed] | None = None
-    bonus: Annotated[list[Literal["scaled", "printed"]], Some, Listed] | None = None
-    noise: Annotated[list[Literal["sd", "variance"]], Some, Listed] | None = None
-    divide_by: Annotated[list[Literal["nothing", "max", "sd", "range"]], Some, Listed] | None = None
-    zeta_range: Annotated[list[Span], Some] | None = None
+    rank: Annotated[list[Count], NON_EMPTY, AS_LIST] | None = None
+    penalty: Annotated[list[Annotated[float, Field(gt=0)]], NON_EMPTY, AS_LIST] | None = None
+    bonus: Annotated[list[Literal["scaled", "printed"]], NON_EMPTY, AS_LIST] | None = None
+    noise: Annotated[list[Literal["sd", "variance"]], NON_EMPTY, AS_LIST] | None = None
+    divide_by: (
+        Annotated[list[Literal["nothing", "max", "sd", "range"]], NON_EMPTY, AS_LIST] | None
+    ) = None
+    zeta_range: Annotated[list[Span], NON_EMPTY] | None = None
 
     @model_validator(mode="after")
     def _keys_apply(self) -> "ReadingGrid":
-        if idle := sorted(self.model_fields_set - {"of", *_KEYS[self.of]}):
+        if unused_keys := sorted(self.model_fields_set - {"of", *_KEYS[self.of]}):
             raise ValueError(
-                f"a reading of {self.of} takes {', '.join(_KEYS[self.of])}, not {idle[0]}"
+                f"a reading of {self.of} takes {', '.join(_KEYS[self.of])}, not {unused_keys[0]}"
             )
         return self
 
 
 class Readings(Section):
     psi_trials: Trials
-    grids: Annotated[list[ReadingGrid], Some]
+    grids: Annotated[list[ReadingGrid], NON_EMPTY]
 
     def by_name(self) -> dict[str, dict[str, Any]]:
         """Return each reading under a name that suits a file, such as "synthetic_rank-2"."""
-        found = {}
+        readings = {}
         for grid in self.grids:
             axes = grid.model_dump(mode="json", exclude={"of"}, exclude_none=True)
             for values in product(*axes.values()):
                 reading = dict(zip(axes, values, strict=True))
                 words = [f"{key}-{_word(value)}" for key, value in reading.items()]
-                found["_".join([grid.of, *words])] = {"of": grid.of, **reading}
-        return found
+                readings["_".join([grid.of, *words])] = {"of": grid.of, **reading}
+        return readings
 
 
 def _word(value: Any) -> str:

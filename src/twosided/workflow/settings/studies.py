@@ -1,4 +1,10 @@
-"""The config of the studies that compare policies: the paper's, the suites and a user's."""
+"""The config of the studies that compare policies: the paper's, the suites and a user's.
+
+An *entry* is a policy's description in the config, and its *label* is its name there. A *trial* is
+one random draw of a problem, which every policy meets with the same seed. To *sweep* a key is to
+run the problem at each of several values of it. "The paper" is Bayati, Cao and Chen
+(arXiv:2210.00340).
+"""
 
 from difflib import get_close_matches
 from functools import cached_property
@@ -31,8 +37,10 @@ class PolicyStudy(Section):
     @property
     def running(self) -> dict[str, Entry]:
         """The entries of the policies that are not left out, by label."""
-        kept = {label: entry for label, entry in self.policies.items() if entry}
-        return {label: entry for label, entry in kept.items() if entry.beside in (None, *kept)}
+        enabled = {label: entry for label, entry in self.policies.items() if entry}
+        return {
+            label: entry for label, entry in enabled.items() if entry.beside in (None, *enabled)
+        }
 
     def arguments_of(self, label: str) -> dict[str, dict[str, Any]]:
         """Return the values of the policy's swept arguments, by the name of each problem."""
@@ -103,7 +111,7 @@ class ComparisonStudy(PolicyStudy):
         stated, problems = self.problem.model_dump(exclude_unset=True), {}
         for name, point in self.points.items():
             try:
-                problems[name] = ProblemConfig.model_validate(_at(stated, point))
+                problems[name] = ProblemConfig.model_validate(_problem_at(stated, point))
             except ValidationError as error:
                 cause = error.errors()[0]["msg"].removeprefix("Value error, ")
                 raise ValueError(f"at {name}: {cause}") from None
@@ -116,7 +124,9 @@ class ComparisonStudy(PolicyStudy):
         prefix = f"{label}."
         keys = [key for key in self.sweep if key.startswith(prefix)]
         points = self.points.items() if keys else ()
-        return {name: {key.removeprefix(prefix): at[key] for key in keys} for name, at in points}
+        return {
+            name: {key.removeprefix(prefix): point[key] for key in keys} for name, point in points
+        }
 
     @property
     def swept(self) -> list[str]:
@@ -148,17 +158,17 @@ class ComparisonStudy(PolicyStudy):
                 close = get_close_matches(str(key), ProblemConfig.model_fields, n=1)
                 hint = f" (did you mean '{close[0]}'?)" if close else ""
                 raise ValueError(f"sweep.{key}: a problem has no such key{hint}")
-        return given | {"problem": _at(problem, first)}
+        return given | {"problem": _problem_at(problem, first)}
 
     @model_validator(mode="after")
     def _sweep_has_effect(self) -> "ComparisonStudy":
-        used = {*HORIZON}.union(
+        effective_keys = {*HORIZON}.union(
             *({*problem.used, *problem.params} for problem in self._problems.values())
         )
         for key, values in self.sweep.items():
             if key in _COLUMNS:
                 raise ValueError(f"sweep.{key}: results have a column of that name; use another")
-            if key not in used and not is_of_policy(key):
+            if key not in effective_keys and not is_of_policy(key):
                 raise ValueError(f"sweep.{key}: it has no effect on this problem")
             if len({*map(as_text, values)}) < len(values):
                 raise ValueError(f"sweep.{key}: a value is listed twice")
@@ -177,7 +187,7 @@ def as_text(value: Any) -> str:
     return "none" if value is None else str(value)
 
 
-def _at(problem: dict[str, Any], point: dict[str, Any]) -> dict[str, Any]:
+def _problem_at(problem: dict[str, Any], point: dict[str, Any]) -> dict[str, Any]:
     """Return the problem's keys with the point's swept values put in.
 
     A swept key that no problem has, or that this one has in `params`, is an argument of its

@@ -1,4 +1,9 @@
-"""Checks whether a policy can run in a study, and whether it uses the data that it is offered."""
+"""Checks whether a policy can run in a study, and whether it uses the data that it is offered.
+
+An *entry* is a policy's description in the config, and its *label* is its name there. *Related
+data* is a log's historical means, and *descriptors* are known properties of a factor's levels. A
+policy may be *told* facts about the true means, such as their rank.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -37,9 +42,9 @@ def check_swept_arguments(study: Study) -> None:
             where = f"comparisons.{study.name}.sweep.{label}.{next(iter(arguments))}"
             if entry.automatic and set(arguments) & {*automatic_grid((10, 10), 100)[0]}:
                 raise ValueError(f"{where}: the automatic grid tunes it; give the policy a grid")
-            if told := set(arguments) & set(entry.told):
+            if told_keys := set(arguments) & set(entry.told):
                 raise ValueError(
-                    f"{where}: the policy is told its {min(told)}, so that cannot be swept"
+                    f"{where}: the policy is told its {min(told_keys)}, so that cannot be swept"
                 )
             try:
                 check_entry(study, label, entry.at(arguments))
@@ -53,15 +58,17 @@ def unused_knowledge(study: Study) -> Iterator[str]:
     policies, log = study.policies, study.section
     if not isinstance(log, LogStudy):
         return
-    described = bool(log.data.descriptors or log.data.ordered)
+    has_descriptors = bool(log.data.descriptors or log.data.ordered)
     offered = {
         "related": [label for label, entry in policies.items() if entry.related],
-        "descriptors": [*policies] if described else [],
+        "descriptors": [*policies] if has_descriptors else [],
     }
     for key, labels in offered.items():
-        if blind := [label for label in labels if key in policies[label].examples()[0].ignores()]:
+        if ignorers := [
+            label for label in labels if key in policies[label].examples()[0].ignores()
+        ]:
             what = "the related data" if key == "related" else "descriptors and order"
-            yield f"note: in {study.name}, these policies ignore {what}: {', '.join(blind)}."
+            yield f"note: in {study.name}, these policies ignore {what}: {', '.join(ignorers)}."
 
 
 def _check(study: Study, entry: Entry) -> None:
@@ -78,8 +85,10 @@ def _check(study: Study, entry: Entry) -> None:
     for given, averaged in filter(any, roles):
         for policy in entry.examples():
             policy.check_roles(given, averaged)
-    known = [problem.facts for problem in problems] or [{"frobenius_norm", "spectral_norm"}]
-    facts = sorted(set.intersection(*known))
+    facts_by_problem = [problem.facts for problem in problems] or [
+        {"frobenius_norm", "spectral_norm"}
+    ]
+    facts = sorted(set.intersection(*facts_by_problem))
     if unknown := [name for name in entry.told if name not in facts]:
         raise ValueError(f"told: {unknown[0]!r} is not one of {', '.join(facts)}")
     if entry.batch and not (entry.trials or study.section.trials):

@@ -60,7 +60,9 @@ def _keys_at(place: tuple[str | int, ...]) -> list[str]:
     sections: list[type[Section]] = [Config]
     for part in place:
         fields = [field for section in sections if (field := _fields(section).get(str(part)))]
-        sections = [found for field in fields for found in _within(field.annotation)] or sections
+        sections = [
+            found for field in fields for found in _sections_in(field.annotation)
+        ] or sections
     return [key for section in sections for key in _fields(section)]
 
 
@@ -68,8 +70,8 @@ def _fields(section: type[Section]) -> dict[str, Any]:
     return {field.alias or name: field for name, field in section.model_fields.items()}
 
 
-def _within(annotation: Any) -> list[type[Section]]:
+def _sections_in(annotation: Any) -> list[type[Section]]:
     """Return the sections that a type annotation mentions, at any depth."""
     if arguments := get_args(annotation):
-        return [section for argument in arguments for section in _within(argument)]
+        return [section for argument in arguments for section in _sections_in(argument)]
     return [annotation] if isinstance(annotation, type) and issubclass(annotation, Section) else []

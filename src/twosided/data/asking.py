@@ -1,4 +1,9 @@
-"""The settings of a question about a table. Each field is a flag and a Python argument."""
+"""The settings of a question about a table. Each field is a flag and a Python argument.
+
+A *question* says what the user wants to learn from the table. A *side* is a factor such as the
+headline, its levels are its *labels*, and a *combination* has one label from each side. A *further
+outcome* is a column besides the reward, such as a cost. `Flag` holds each field's help text.
+"""
 
 from typing import Annotated, Literal
 
@@ -23,18 +28,18 @@ Aim = Literal["earn", "find"]
 GOAL = "limits", "tradeoffs", "top", "above"
 
 
-def _limits(texts: list[str]) -> list[str]:
+def _checked_limits(texts: list[str]) -> list[str]:
     """Check that each text is a limit, and return the texts without padding."""
     return [limit_of(text).text for text in texts]
 
 
-def _mark(value: object) -> object:
+def _threshold(value: object) -> object:
     """Parse a threshold that comes as text, such as 1.2%. Anything else is left to pydantic."""
     number = numbers_of([value])[0][0] if isinstance(value, str) else None
     return value if number is None else number
 
 
-def _two(sides: list[str]) -> list[str]:
+def _two_sides(sides: list[str]) -> list[str]:
     if sides and not len(sides) == len(set(sides)) == 2:
         raise ValueError("it must name two different sides")
     return sides
@@ -75,7 +80,7 @@ class Wanted(Section):
     ] = Field(default=[])
     limits: Annotated[
         Texts,
-        AfterValidator(_limits),
+        AfterValidator(_checked_limits),
         Flag(
             "A condition that the best combination must meet, as in 'cost <= 5', 'spend/orders <= "
             "30' or 'visits >= control - 2%'. Repeatable.",
@@ -99,7 +104,7 @@ class Wanted(Section):
     ] = None
     above: Annotated[
         FiniteFloat | None,
-        BeforeValidator(_mark),
+        BeforeValidator(_threshold),
         Flag(
             "Look for all combinations that beat this threshold, such as 2.5 or 1.2%.",
             str,
@@ -123,7 +128,7 @@ class Asked(Wanted):
 
     pair: Annotated[
         Texts,
-        AfterValidator(_two),
+        AfterValidator(_two_sides),
         Flag(
             "Two sides that have the same labels and whose order does not matter, as in "
             "drug1,drug2.",

@@ -1,6 +1,10 @@
 """The settings that describe a table. Each field is a flag, a config key and a Python argument.
 
 Snakemake loads this module at every start, so it imports nothing heavy.
+
+A *side* is a factor such as the headline, its levels are its *labels*, and a *combination* has one
+label from each side. An *event* is one observation, such as an impression, and a row with a count
+stands for that many. `Flag` holds each field's help text.
 """
 
 import os
@@ -21,10 +25,10 @@ from twosided.text.durations import duration_text, seconds_of
 from twosided.text.messages import named
 from twosided.text.numbers import numbers_of
 
-# The columns that a wide table is read as: its first, the names of the others, and their values.
+# A wide table is read as three columns: its first column, the other columns' names, their values.
 WIDE_LABEL, WIDE_HEADING, WIDE_VALUE = "(labels)", "(headings)", "(values)"
 NO_PROPENSITY = "none"  # as the setting `propensity`, it says that no column holds one
-# The settings that an experiment keeps, and applies to the tables that it is told later.
+# The settings that a live experiment keeps, and applies to the tables that it records later.
 KEPT: tuple[str, ...]
 KEPT = "where", "unit", "adjust", "cumulative", "empty_label", "bounds", "fixed", "failed", "window"
 KEPT += ("propensity",)
@@ -43,7 +47,7 @@ Blank = Literal["missing", "zero"]
 Kind = Literal["events", "counts", "amounts", "measurements"]
 
 
-def _comparisons(texts: list[str]) -> list[str]:
+def _checked_comparisons(texts: list[str]) -> list[str]:
     """Check that each text is a comparison, and return the texts."""
     return [text for text in texts if comparison_of(text)]
 
@@ -53,23 +57,23 @@ def _unless_none(names: list[str]) -> list[str]:
     return [] if names == ["none"] else names
 
 
-def _ends(bounds: Any) -> Any:
+def _parsed_bounds(bounds: Any) -> Any:
     """Parse the two bounds. An open end is given as None, empty or infinite, and becomes None."""
     ends = bounds.split(",") if isinstance(bounds, str) else bounds
     if not hasattr(ends, "__len__") or len(ends) != 2:
         raise ValueError("give the lowest and the highest reward, as in 0,100. One may be empty")
-    found = list[Any]()
+    parsed = list[Any]()
     for end, infinity in zip(ends, ("-inf", "inf"), strict=True):
         if end is None or str(end).strip().lower() in ("", "none", infinity):
-            found.append(None)
+            parsed.append(None)
         elif (number := numbers_of([end])[0][0] if isinstance(end, str) else end) is None:
             raise ValueError(f"{end!r} is not a number")
         else:
-            found.append(number)
-    return found
+            parsed.append(number)
+    return parsed
 
 
-def _rising(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+def _ordered_bounds(bounds: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
     low, high = bounds
     if low is not None and high is not None and low >= high:
         raise ValueError(f"the lower bound {low:g} must come first, and lie below {high:g}")
@@ -77,7 +81,9 @@ def _rising(bounds: tuple[float | None, float | None]) -> tuple[float | None, fl
 
 
 StatedBounds = Annotated[
-    tuple[float | None, float | None], BeforeValidator(_ends), AfterValidator(_rising)
+    tuple[float | None, float | None],
+    BeforeValidator(_parsed_bounds),
+    AfterValidator(_ordered_bounds),
 ]
 
 
@@ -87,12 +93,12 @@ def _duration(window: Any) -> str:
     return duration_text(seconds_of(text))
 
 
-def _moment(time: Any) -> Any:
+def _time_as_text(time: Any) -> Any:
     """Turn a date into text, since YAML and Python may give it as an object."""
     return str(time) if isinstance(time, date) else time
 
 
-def _labels(control: Any) -> Any:
+def _control_labels(control: Any) -> Any:
     """Turn the control's labels into text, in a mapping by side or in a list."""
     if isinstance(control, Mapping):
         return {side: str(label) for side, label in control.items()}
@@ -267,7 +273,7 @@ class Columns(Section):
 
     where: Annotated[
         Texts,
-        AfterValidator(_comparisons),
+        AfterValidator(_checked_comparisons),
         Flag(
             "Use only the rows that pass this comparison, as in 'state = COMPLETE'. Repeatable.",
             list,
@@ -276,7 +282,7 @@ class Columns(Section):
     ] = Field(default=[])
     failed: Annotated[
         Texts,
-        AfterValidator(_comparisons),
+        AfterValidator(_checked_comparisons),
         Flag(
             "A comparison that marks the rows which were tried and gave no result, as in 'state = "
             "FAIL'. Repeatable.",
@@ -329,7 +335,7 @@ class Columns(Section):
         ),
     ] = None
     as_of: Annotated[
-        Annotated[Text, BeforeValidator(_moment)] | None,
+        Annotated[Text, BeforeValidator(_time_as_text)] | None,
         Flag(
             "With --window, the time at which the rewards were counted. Default: the end of the "
             "last period.",
@@ -352,7 +358,7 @@ class Columns(Section):
 
     control: Annotated[
         list[str] | dict[Text, str],
-        BeforeValidator(_labels),
+        BeforeValidator(_control_labels),
         Flag(
             "The label of the control that others are compared with. Give one for each side.",
             list,
@@ -407,13 +413,16 @@ class Columns(Section):
     def side_named(self, name: str) -> str:
         """Return the name of the side that is called `name`, or is made from a column so called."""
         sides = self.all_sides
-        made = (title for title, side in sides.items() if name in (key.column for key in side.by))
-        if found := name if name in sides else next(made, None):
+        made_from_column = (
+            title for title, side in sides.items() if name in (key.column for key in side.by)
+        )
+        if found := name if name in sides else next(made_from_column, None):
             return found
         raise InputError(f"{name!r} is not a side; the sides are {', '.join(sides)}")
 
     @property
     def ordered_sides(self) -> list[str]:
+        """The names of the sides whose labels are numbers, as the setting `ordered` says."""
         return [*map(self.side_named, self.ordered)]
 
     @property
@@ -502,16 +511,20 @@ class Columns(Section):
 
     @model_validator(mode="after")
     def _roles_differ(self) -> "Columns":
-        used = {key.column for side in self.all_sides.values() for key in side.by if key.is_label}
-        if both := used & {*self.block, self.period}:
-            raise ValueError(f"{min(both)} is a side, so it cannot also be a block or the period")
-        used |= {term.column for term in self.outcome.sum}
+        used_columns = {
+            key.column for side in self.all_sides.values() for key in side.by if key.is_label
+        }
+        if shared_columns := used_columns & {*self.block, self.period}:
+            raise ValueError(
+                f"{min(shared_columns)} is a side, so it cannot also be a block or the period"
+            )
+        used_columns |= {term.column for term in self.outcome.sum}
         roles: dict[str, list[Any]] = {"unit": [self.unit], "adjust": self.adjust}
         roles["propensity"] = [self.propensity_column]
         for key, columns in roles.items():
-            if both := used & {*columns}:
+            if shared_columns := used_columns & {*columns}:
                 raise ValueError(
-                    f"{min(both)} is a side or the reward, so it cannot also be given as "
+                    f"{min(shared_columns)} is a side or the reward, so it cannot also be given as "
                     + named(key)
                 )
         return self
@@ -519,6 +532,10 @@ class Columns(Section):
 
 def kept_of(stated: Stated) -> dict[str, Any]:
     """Return the settings that an experiment keeps for later tables, in a form that JSON holds."""
-    given = {key: stated[key] for key in KEPT if stated.get(key) is not None}
-    kept = validated(Columns, given).model_dump(mode="json", exclude_defaults=True) if given else {}
+    to_keep = {key: stated[key] for key in KEPT if stated.get(key) is not None}
+    kept = (
+        validated(Columns, to_keep).model_dump(mode="json", exclude_defaults=True)
+        if to_keep
+        else {}
+    )
     return kept | {key: stated[key] for key in ("date_format",) if stated.get(key)}

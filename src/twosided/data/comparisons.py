@@ -1,4 +1,7 @@
-"""Parsing a comparison, such as `state = COMPLETE` or `country in DE, FR`."""
+"""Parsing a comparison, such as `state = COMPLETE` or `country in DE, FR`.
+
+The settings `where`, `failed` and `limits` are written as such comparisons.
+"""
 
 import re
 from typing import NamedTuple
@@ -28,18 +31,18 @@ def comparison_of(text: str) -> FilterComparison:
     text = text.strip()
     # A column's name may hold a sign, as in "views >= 3 s". It then stands in quotes.
     quoted = re.fullmatch(r"""(["'`])(.+?)\1(.+)""", text, re.S)
-    bare = f"_{quoted[3]}" if quoted else text
-    if (found := _MEMBERSHIP.fullmatch(bare)) and not _has_sign(found[1], _items(found[3])):
-        values = _items(found[3])
-    elif found := _COMPARISON.fullmatch(bare):
-        values = [found[3]]
+    masked = f"_{quoted[3]}" if quoted else text  # "_" stands in for the quoted name
+    if (match := _MEMBERSHIP.fullmatch(masked)) and not _has_sign(match[1], _items(match[3])):
+        values = _items(match[3])
+    elif match := _COMPARISON.fullmatch(masked):
+        values = [match[3]]
     else:
         raise ValueError(
             f"{text!r} is not a comparison. Write a column, one of = != < <= > >= and a value, as "
             "in 'state = COMPLETE', or list several values, as in 'country in DE, FR'"
         )
-    sign = " ".join(found[2].split())
-    column = quoted[2] if quoted else found[1]
+    sign = " ".join(match[2].split())
+    column = quoted[2] if quoted else match[1]
     return FilterComparison(column, _SIGNS.get(sign, sign), [*map(_unquoted, values)])
 
 

@@ -1,4 +1,9 @@
-"""Reading descriptors, the covariates of a side's labels, from a table with a row for each."""
+"""Reads descriptors from a table that has a row for each label of a side.
+
+A *side* is a factor such as the solvent, and its levels are its *labels*. A *descriptor* is a known
+property of each label, such as a solvent's boiling point, which the model uses as a covariate. A
+*cell* here is one entry of that table. The result is a `Described` (core/descriptors.py).
+"""
 
 import math
 import os
@@ -42,13 +47,13 @@ class _Column(NamedTuple):
     unsure: str = ""  # a value whose mark is taken for thousands, though it may be a decimal one
 
 
-def read_all(sides: Sides, given: object) -> dict[str, Described]:
-    """Read the descriptors of each side in `given`, which maps sides to files or DataFrames."""
-    if not isinstance(given := {} if given is None else given, Mapping):
+def read_all(sides: Sides, tables: object) -> dict[str, Described]:
+    """Read the descriptors of each side in `tables`, which maps sides to files or DataFrames."""
+    if not isinstance(tables := {} if tables is None else tables, Mapping):
         raise InputError("descriptors must map a side's name to a path or a DataFrame")
-    if unknown := [side for side in given if side not in sides]:
+    if unknown := [side for side in tables if side not in sides]:
         raise InputError(f"{unknown[0]!r} is not one of the sides, which are {', '.join(sides)}")
-    return {side: read_descriptors(table, side, sides[side]) for side, table in given.items()}
+    return {side: read_descriptors(table, side, sides[side]) for side, table in tables.items()}
 
 
 def known_of(data: LogData, sides: Sides) -> tuple[dict[str, Described], list[str]]:
@@ -56,98 +61,113 @@ def known_of(data: LogData, sides: Sides) -> tuple[dict[str, Described], list[st
 
     It also checks that the labels of the ordered sides are numbers.
     """
-    found = read_all(
+    descriptors = read_all(
         sides, {data.side_named(name): table for name, table in data.descriptors.items()}
     )
     as_numbers(sides, {}, data.ordered_sides)
-    return found, [
-        f"warning: {note}" for described in found.values() for note in described["notes"]
+    return descriptors, [
+        f"warning: {note}" for described in descriptors.values() for note in described["notes"]
     ]
 
 
-def read_descriptors(given: Any, side: str, labels: Sequence[str]) -> Described:
+def read_descriptors(descriptors: Any, side: str, labels: Sequence[str]) -> Described:
     """Read the labels' descriptors from a file, a DataFrame or an earlier `Described`.
 
     Every label needs a row. In a numeric column, text and wild outliers become missing values, and
     the result's notes say so.
     """
-    name, header, rows = label_table(given, side)
-    place = label_column(name, header, rows, side, labels)
-    kept = [k for k, heading in enumerate(header) if k != place and not UNNAMED.fullmatch(heading)]
-    known: dict[str, Sequence[Any]] = {}
-    wanted = {label_key(label) for label in labels}
+    name, header, rows = label_table(descriptors, side)
+    label_position = label_column(name, header, rows, side, labels)
+    positions = [
+        k
+        for k, heading in enumerate(header)
+        if k != label_position and not UNNAMED.fullmatch(heading)
+    ]
+    row_of_label: dict[str, Sequence[Any]] = {}
+    wanted_keys = {label_key(label) for label in labels}
     for row in rows:
-        first = known.setdefault(key := label_key(row[place]), row)
-        again = first is not row and key in wanted
-        if again and any(len(set(_parsed([first[k], row[k]])[0])) > 1 for k in kept):
+        first_row = row_of_label.setdefault(key := label_key(row[label_position]), row)
+        is_repeat = first_row is not row and key in wanted_keys
+        if is_repeat and any(len(set(_parsed([first_row[k], row[k]])[0])) > 1 for k in positions):
             raise InputError(f"{name} has two different rows for {shown(key)}. Keep one")
-    if missing := [label for label in labels if label_key(label) not in known]:
-        close = [key for key in known if key.casefold() == missing[0].casefold()]
-        close += get_close_matches(missing[0], set(known) - wanted, n=1)
+    if missing := [label for label in labels if label_key(label) not in row_of_label]:
+        close_labels = [key for key in row_of_label if key.casefold() == missing[0].casefold()]
+        close_labels += get_close_matches(missing[0], set(row_of_label) - wanted_keys, n=1)
         raise InputError(
             f"{name} has no row for the {side} {listing(missing, 10)}"
-            + (f" (is {shown(close[0])} meant?)" if close else "")
+            + (f" (is {shown(close_labels[0])} meant?)" if close_labels else "")
             + ". It needs a header, and a row for each label; what is not known may stay empty"
         )
-    if not kept:
+    if not positions:
         raise InputError(f"{name} has no column beside the labels. Check its delimiter")
-    found, gaps, guesses = [], list[str](), list[str]()
-    for k in kept:
-        cells = [known[label_key(label)][k] for label in labels]
+    columns, missing_reasons, mark_guesses = [], list[str](), list[str]()
+    for k in positions:
+        cells = [row_of_label[label_key(label)][k] for label in labels]
         values, odd, unsure = column_values(cells, [row[k] for row in rows[:SAMPLE]])
         if unsure:
-            guesses.append(f"{shown(unsure)} in {shown(header[k])}")
-        gaps += [f"{shown(text)} in {shown(header[k])} is not a finite number" for text in odd]
-        if len(kept) <= FEW_COLUMNS and (wild := _wild(values)) is not None:
-            gaps.append(f"{wild:g} in {shown(header[k])} lies far from all others")
-            values[values.index(wild)] = None
-        found.append(values)
-    more = f"; and {len(gaps) - 3:,} more" if len(gaps) > 3 else ""
-    notes = [f"Taken as missing in {name}: {'; '.join(gaps[:3])}{more}."] if gaps else []
-    if guesses:
+            mark_guesses.append(f"{shown(unsure)} in {shown(header[k])}")
+        missing_reasons += [
+            f"{shown(text)} in {shown(header[k])} is not a finite number" for text in odd
+        ]
+        if len(positions) <= FEW_COLUMNS and (outlier := _outlier(values)) is not None:
+            missing_reasons.append(f"{outlier:g} in {shown(header[k])} lies far from all others")
+            values[values.index(outlier)] = None
+        columns.append(values)
+    rest = f"; and {len(missing_reasons) - 3:,} more" if len(missing_reasons) > 3 else ""
+    notes = (
+        [f"Taken as missing in {name}: {'; '.join(missing_reasons[:3])}{rest}."]
+        if missing_reasons
+        else []
+    )
+    if mark_guesses:
         notes.append(
-            f"In {name}, {guesses[0]} is read with a thousands mark. If that is a decimal mark, "
-            "write a point."
+            f"In {name}, {mark_guesses[0]} is read with a thousands mark. If that is a decimal "
+            "mark, write a point."
         )
-    if not any(map(tells, found)):
+    if not any(map(tells, columns)):
         notes.append(
             f"{_TELLS_NOTHING} {name} makes some labels more alike than others. Give numbers that "
             "differ, each in a column of its own, or categories that labels share."
         )
-    table = dict(zip(labels, map(list, zip(*found, strict=True)), strict=True))
-    return {"columns": [header[k] for k in kept], "rows": table, "notes": notes}
+    table = dict(zip(labels, map(list, zip(*columns, strict=True)), strict=True))
+    return {"columns": [header[k] for k in positions], "rows": table, "notes": notes}
 
 
-def rows_of(given: Any, side: str, labels: Sequence[str], like: Described) -> Described:
+def rows_of(descriptors: Any, side: str, labels: Sequence[str], like: Described) -> Described:
     """Read the descriptors of new labels, in the same columns as the known descriptors `like`.
 
-    `given` is a table. For a single label it may also be the values, by column or in order.
+    `descriptors` is a table. For a single label it may also be the values, by column or in order.
     """
-    columns, notes, given = like["columns"], list[str](), arrow_as_frame(given)
-    if isinstance(given, str | os.PathLike | Source) or hasattr(given, "columns"):
-        found = read_descriptors(given, side, labels)
-        every = zip(found["columns"], zip(*found["rows"].values(), strict=True), strict=True)
-        cells = {name: values for name, values in every if name in columns}
-        notes = [note for note in found["notes"] if not note.startswith(_TELLS_NOTHING)]
+    columns, notes, descriptors = like["columns"], list[str](), arrow_as_frame(descriptors)
+    if isinstance(descriptors, str | os.PathLike | Source) or hasattr(descriptors, "columns"):
+        described = read_descriptors(descriptors, side, labels)
+        named_columns = zip(
+            described["columns"], zip(*described["rows"].values(), strict=True), strict=True
+        )
+        cells = {name: values for name, values in named_columns if name in columns}
+        notes = [note for note in described["notes"] if not note.startswith(_TELLS_NOTHING)]
     elif len(labels) > 1:
         raise InputError("the descriptors of several labels must be a path or a DataFrame")
     else:
-        if not hasattr(given, "keys"):
-            if not hasattr(given, "__len__") or len(given) != len(columns):
+        if not hasattr(descriptors, "keys"):
+            if not hasattr(descriptors, "__len__") or len(descriptors) != len(columns):
                 raise InputError(f"a {side} needs a value for each of {listing(columns, 10)}")
-            given = dict(zip(columns, given, strict=True))
-        cells = {str(name): (value,) for name, value in dict(given).items() if name != side}
-    if wrong := [name for name in cells if name not in columns] or set(columns) - set(cells):
-        problem = "has no descriptor" if isinstance(wrong, list) else "also needs"
+            descriptors = dict(zip(columns, descriptors, strict=True))
+        cells = {str(name): (value,) for name, value in dict(descriptors).items() if name != side}
+    unknown = {name for name in cells if name not in columns}
+    if wrong := unknown or set(columns) - set(cells):
+        problem = "has no descriptor" if unknown else "also needs"
         raise InputError(
             f"a {side} {problem} {listing(sorted(wrong), 10)}. Give each of "
             f"{listing(columns, 10)}; what is not known may be empty"
         )
     parsed = []
-    for name, others in zip(columns, zip(*like["rows"].values(), strict=True), strict=True):
+    for name, known_column in zip(columns, zip(*like["rows"].values(), strict=True), strict=True):
         # The known values must outnumber the new ones, since they say what the column holds.
-        known = [value for value in others if value is not None]
-        values, odd, _ = column_values(cells[name], known * (2 + len(labels) // max(len(known), 1)))
+        known_values = [value for value in known_column if value is not None]
+        values, odd, _ = column_values(
+            cells[name], known_values * (2 + len(labels) // max(len(known_values), 1))
+        )
         if odd:
             raise InputError(
                 f"the descriptor {shown(name)} holds numbers, but {shown(odd[0])} is not one"
@@ -217,15 +237,21 @@ def label_column(name: str, header: list[str], rows: Rows, side: str, labels: Se
     That is the column with the side's name, or else the first column that holds most of the labels,
     or else the first column of all.
     """
-    if named := [place for place, heading in enumerate(header) if heading.lower() == side.lower()]:
-        return named[0]
-    wanted = set(map(label_key, labels))
+    if named_like_side := [
+        place for place, heading in enumerate(header) if heading.lower() == side.lower()
+    ]:
+        return named_like_side[0]
+    wanted_keys = set(map(label_key, labels))
     columns = ([label_key(row[place]) for row in rows] for place in range(len(header)))
-    held = ((k, keys) for k, keys in enumerate(columns) if 2 * len(wanted & {*keys}) > len(wanted))
-    place, first = next(held, (0, []))
-    if UNNAMED.fullmatch(header[place]) and first == list(map(str, range(len(rows)))):
-        for k, keys in held:  # those are just the rows' numbers
-            if keys != first and wanted <= set(keys) and len(set(keys)) == len(keys):
+    candidates = (
+        (k, keys)
+        for k, keys in enumerate(columns)
+        if 2 * len(wanted_keys & {*keys}) > len(wanted_keys)
+    )
+    place, first_keys = next(candidates, (0, []))
+    if UNNAMED.fullmatch(header[place]) and first_keys == list(map(str, range(len(rows)))):
+        for k, keys in candidates:  # the first candidate merely numbers the rows
+            if keys != first_keys and wanted_keys <= set(keys) and len(set(keys)) == len(keys):
                 raise InputError(
                     f"in {name}, both the rows' numbers and {shown(header[k])} could be the "
                     f"labels. Name the right column, or the index, {side}"
@@ -233,7 +259,7 @@ def label_column(name: str, header: list[str], rows: Rows, side: str, labels: Se
     return place
 
 
-def _wild(values: list[Value]) -> float | None:
+def _outlier(values: list[Value]) -> float | None:
     """Return a value that lies very far from all others, such as a code of −999, or else None.
 
     Such a value would leave all other labels looking alike. Positive values that span orders of
@@ -242,9 +268,9 @@ def _wild(values: list[Value]) -> float | None:
     numbers = sorted(value for value in values if isinstance(value, float))
     if len(numbers) < 8 or 0 < SKEWED * numbers[0] <= numbers[-1]:
         return None
-    for odd, rest in ((numbers[0], numbers[1:]), (numbers[-1], numbers[:-1])):
-        if 0 < WILD * (rest[-1] - rest[0]) < max(rest[0] - odd, odd - rest[-1]):
-            return odd
+    for extreme, rest in ((numbers[0], numbers[1:]), (numbers[-1], numbers[:-1])):
+        if 0 < WILD * (rest[-1] - rest[0]) < max(rest[0] - extreme, extreme - rest[-1]):
+            return extreme
     return None
 
 
@@ -263,13 +289,13 @@ def column_values(cells: Sequence[Any], column: Sequence[Any]) -> _Column:
 
     `column` holds further values of the same column, which only help to decide that.
     """
-    every, notation = _parsed([*cells, *column])
-    values, others = every[: len(cells)], [value for value in every if value is not None]
-    words = [*{value for value in others if isinstance(value, str)}]
+    parsed, notation = _parsed([*cells, *column])
+    values, present = parsed[: len(cells)], [value for value in parsed if value is not None]
+    words = [*{value for value in present if isinstance(value, str)}]
     if look_ordered(words):  # with units
         numbers = dict(zip(words, values_of("", words).tolist(), strict=True))
         return _Column([numbers[value] if isinstance(value, str) else value for value in values])
-    if 2 * sum(isinstance(value, float) for value in others) <= len(others):
+    if 2 * sum(isinstance(value, float) for value in present) <= len(present):
         names = (f"{value:g}" if isinstance(value, float) else value for value in values)
         return _Column([name and name.casefold() for name in names])
     odd = [value for value in values if isinstance(value, str) or math.isinf(value or 0)]
@@ -291,5 +317,5 @@ def _parsed(cells: Sequence[Any]) -> tuple[list[Value], Notation]:
             values.append(_TRUTHS.get(text.lower(), text))
     texts = [*dict.fromkeys(value for value in values if isinstance(value, str))]
     numbers, notation = numbers_of(texts)
-    known = {text: x for text, x in zip(texts, numbers, strict=True) if x is not None}
-    return [known.get(x, x) if isinstance(x, str) else x for x in values], notation
+    number_of_text = {text: x for text, x in zip(texts, numbers, strict=True) if x is not None}
+    return [number_of_text.get(x, x) if isinstance(x, str) else x for x in values], notation

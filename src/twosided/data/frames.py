@@ -1,4 +1,7 @@
-"""Writing a DataFrame or an Arrow table to a temporary file, so that one reader serves all."""
+"""Writing a DataFrame or an Arrow table to a temporary file, so that one reader serves all.
+
+The *description* of a table is its `LogData`: where the table is, and what its columns mean.
+"""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -21,7 +24,7 @@ def readable(data: LogData, table: object) -> Iterator[tuple[LogData, Callable[[
     by the word "DataFrame", as is also done in any InputError that the block raises.
     """
     if not isinstance(table := arrow_as_frame(table), pd.DataFrame):
-        yield data, str
+        yield data, str  # which leaves a message as it is
         return
     assert data.events
     frame, repeated = _storable(table)
@@ -53,17 +56,19 @@ def _storable(frame: pd.DataFrame) -> tuple[pd.DataFrame, set[str]]:
     if any(frame.index.names):  # as a groupby leaves it
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     frame = frame.set_axis(list(map(str, frame.columns)), axis=1)
-    repeated = set(frame.columns[frame.columns.duplicated()])
+    repeated_names = set(frame.columns[frame.columns.duplicated()])
     # Columns with these names may be used without being asked for.
-    if unnamed := repeated & {*RECOGNISED_NAMES, "ticket"}:
-        raise _two_columns(min(unnamed))
-    frame = frame.drop(columns=list(repeated))
-    plain = {name for name, kind in frame.dtypes.items() if kind.kind in "biufM"}
+    if recognised := repeated_names & {*RECOGNISED_NAMES, "ticket"}:
+        raise _two_columns(min(recognised))
+    frame = frame.drop(columns=list(repeated_names))
+    numeric_or_time = {name for name, kind in frame.dtypes.items() if kind.kind in "biufM"}
     sparse = {
         k: kind.subtype for k, kind in frame.dtypes.items() if isinstance(kind, pd.SparseDtype)
     }
     try:
-        return frame.astype(sparse | dict.fromkeys(set(frame) - plain, "string")), repeated
+        return frame.astype(
+            sparse | dict.fromkeys(set(frame) - numeric_or_time, "string")
+        ), repeated_names
     except UnicodeError:
         raise InputError("the DataFrame holds bytes that are not UTF-8. Decode them") from None
 

@@ -1,4 +1,7 @@
-"""Telling the files of the simulated NetEase log from real ones, which are never overwritten."""
+"""Telling the files of the simulated NetEase log from real ones, which are never overwritten.
+
+data/netease_simulated.py generates those files, and starts each ID in them with MARK.
+"""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""Parsing a limit on an outcome, such as `cost <= 0.05` or `visits >= control - 2%`."""
+"""Parsing a limit on an outcome, such as `cost <= 0.05` or `visits >= control - 2%`.
+
+A *limit* is a constraint that the best combination must meet. An *outcome* is a column of the
+table, or a ratio of two. The *control* is the combination that the others are compared with.
+"""
 
 import re
 from typing import NamedTuple
@@ -30,8 +34,8 @@ class StatedLimit(NamedTuple):
         """The limit in words: "cost at most 5", or "visits at most 2% below the control's"."""
         beyond, within = ("above", "below") if self.at_most else ("below", "above")
         if not self.of_control:
-            side = within if self.strict else "at most" if self.at_most else "at least"
-            return f"{self.outcome} {side} {comparison_of(self.text).values[0]}"
+            relation = within if self.strict else "at most" if self.at_most else "at least"
+            return f"{self.outcome} {relation} {comparison_of(self.text).values[0]}"
         if not self.bound:
             return f"{self.outcome} not {beyond} the control's"
         margin = f"{100 * abs(self.bound):g}%" if self.relative else f"{abs(self.bound):g}"
@@ -52,14 +56,16 @@ def limit_of(text: str) -> StatedLimit:
         raise fault from None
     if sign[0] not in "<>":
         raise fault
-    start = text.strip(), outcome, sign[0] == "<", len(sign) == 1
+    text, at_most, strict = text.strip(), sign[0] == "<", len(sign) == 1
     if not (found := _OF_CONTROL.fullmatch(value)):
         if (bound := numbers_of([value])[0][0]) is None:
             raise fault
-        return StatedLimit(*start, bound)
+        return StatedLimit(text, outcome, at_most, strict, bound)
     if (margin := numbers_of([found[2] or "0"])[0][0]) is None:
         raise fault
-    return StatedLimit(*start, margin if found[1] == "+" else -margin, True, value.endswith("%"))
+    bound = margin if found[1] == "+" else -margin
+    relative = value.endswith("%")
+    return StatedLimit(text, outcome, at_most, strict, bound, of_control=True, relative=relative)
 
 
 def parts_of(outcome: str) -> list[str]:

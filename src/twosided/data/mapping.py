@@ -1,4 +1,8 @@
-"""A mapping from labels to groups, as `twosided groups` writes it or a person has made it."""
+"""A mapping from labels to groups, as `twosided groups` writes it or a person has made it.
+
+A *side* is a factor such as the product, and its levels are its *labels*. A mapping has a row for
+each label, which names the group that is analysed in that label's place.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -34,25 +38,25 @@ def read_mapping(given: Any) -> pd.DataFrame:
             f"{name} has no column {listing(absent)}. A mapping has the columns side, label and "
             "group, as `twosided groups` writes them"
         )
-    found = table[NAMES].astype("str").reset_index(drop=True)
-    if found.empty:
+    mapping = table[NAMES].astype("str").reset_index(drop=True)
+    if mapping.empty:
         raise InputError(f"{name} has no rows")
-    if (gaps := (found.isna() | (found == "")).any(axis=1)).any():
-        raise InputError(f"{name}: row {gaps.argmax() + 1} lacks its side, label or group")
+    if (is_incomplete := (mapping.isna() | (mapping == "")).any(axis=1)).any():
+        raise InputError(f"{name}: row {is_incomplete.argmax() + 1} lacks its side, label or group")
     for column in LEARNED_FROM:
-        values = table[column].to_numpy() if column in table else np.full(len(found), np.nan)
-        found[column] = pd.to_numeric(values, errors="coerce").astype(float)
-    found = found.drop_duplicates(NAMES)
-    for side, label in found.loc[found.duplicated(["side", "label"]), NAMES[:2]].to_numpy():
+        values = table[column].to_numpy() if column in table else np.full(len(mapping), np.nan)
+        mapping[column] = pd.to_numeric(values, errors="coerce").astype(float)
+    mapping = mapping.drop_duplicates(NAMES)
+    for side, label in mapping.loc[mapping.duplicated(["side", "label"]), NAMES[:2]].to_numpy():
         raise InputError(f"{name} has two groups for the {side} {shown(label)}. Keep one")
-    for side, members in found.groupby("side"):
+    for side, members in mapping.groupby("side"):
         ambiguous = members["label"].isin(members["group"]) & (members["label"] != members["group"])
         for label in members["label"][ambiguous]:
             raise InputError(
                 f"{name}: {shown(label)} is both a group of {side} and a member of another group. "
                 "Rename the group"
             )
-    return found
+    return mapping
 
 
 def for_sides(mapping: pd.DataFrame, sides: Mapping[str, str]) -> pd.DataFrame:
@@ -60,13 +64,13 @@ def for_sides(mapping: pd.DataFrame, sides: Mapping[str, str]) -> pd.DataFrame:
 
     `sides` maps each name that a side may go by to the side's own name.
     """
-    found = mapping[mapping["side"].isin(list(sides))]
-    if found.empty:
+    matching = mapping[mapping["side"].isin(list(sides))]
+    if matching.empty:
         raise InputError(
             f"the mapping has groups of {listing(mapping['side'].unique())}, but the sides are "
             f"{listing(sides)}. Give them the same names"
         )
-    return found.assign(side=found["side"].map(sides))
+    return matching.assign(side=matching["side"].map(sides))
 
 
 def groups_by_side(mapping: pd.DataFrame) -> dict[str, list[str]]:

@@ -2,6 +2,10 @@
 
 Headers, quoting, line ends, missing values, sizes and the main shares follow published
 descriptions of the real files. Who likes what is invented; data/README.md says how.
+
+An *impression* is one showing of a *card* to a user. A card, which the files call an mlog, is a
+short post by a *creator*. Users and creators each have two *generations*, old and young. The study
+takes its historical split from the old, and its test split from the young.
 """
 
 from collections.abc import Iterable, Iterator
@@ -82,29 +86,32 @@ def _users(folder: Path, count: int, rng: np.random.Generator) -> _Party:
     age = np.interp(
         rng.random(count), (0, 0.02, 0.25, 0.5, 0.75, 0.97, 1), (11, 15, 19, 22, 24, 32, 57)
     )
-    age, private = age.round().astype(int), rng.random(count) < 0.36
-    bare = rng.random(count) < 409 / 2_085_533
+    age, hides_age = age.round().astype(int), rng.random(count) < 0.36
+    has_no_profile = rng.random(count) < 409 / 2_085_533
     fields = [
         ids,
-        _blank(pa.array(list(_PROVINCES)).take(province), bare),
-        _blank(age, private | bare),
-        _blank(pa.array(["male", "female"]).take(rng.integers(2, size=count)), private | bare),
-        _blank(rng.integers(80, size=count), bare),
-        _blank(rng.geometric(0.08, count), bare),
-        _blank(level, bare),
+        _blank(pa.array(list(_PROVINCES)).take(province), has_no_profile),
+        _blank(age, hides_age | has_no_profile),
+        _blank(
+            pa.array(["male", "female"]).take(rng.integers(2, size=count)),
+            hides_age | has_no_profile,
+        ),
+        _blank(rng.integers(80, size=count), has_no_profile),
+        _blank(rng.geometric(0.08, count), has_no_profile),
+        _blank(level, has_no_profile),
     ]
-    listed = pa.array(_listed(count, 69 / 2_085_533, rng))
+    is_listed = pa.array(_listed(count, 69 / 2_085_533, rng))
     header = "userId,province,age,gender,registeredMonthCnt,followCnt,level"
-    _write(folder / FILES[1], header, [[field.filter(listed) for field in fields]])
+    _write(folder / FILES[1], header, [[field.filter(is_listed) for field in fields]])
     effect, taste = _preferences(province, len(_PROVINCES), level, age > 22, rng)
     # The study leaves out users without an age, so few impressions are spent on them.
-    activity = rng.lognormal(0, 1, count) * np.where(private, 0.2, 1)
+    activity = rng.lognormal(0, 1, count) * np.where(hides_age, 0.2, 1)
     return _Party(ids, _shares(activity), age > 22, effect, taste)
 
 
-def _cards(folder: Path, share: float, rng: np.random.Generator) -> _Party:
+def _cards(folder: Path, size_share: float, rng: np.random.Generator) -> _Party:
     """Write the tables of creators and cards, and return what the impressions need of the cards."""
-    count = round(90_534 * share)
+    count = round(90_534 * size_share)
     creators = _ids(count, 9, rng)
     kind, level = _draw(_TYPES.values(), count, rng), _draw(_LEVELS, count, rng)
     months = np.interp(rng.random(count), (0, 0.25, 0.5, 0.75, 1), (0, 17, 28, 38, 80))
@@ -117,16 +124,16 @@ def _cards(folder: Path, share: float, rng: np.random.Generator) -> _Party:
     _write(folder / FILES[3], header, [fields], windows=True)
     effect, taste = _preferences(kind, len(_TYPES), level, months > 28, rng)
 
-    cards = round(252_955 * share)
+    cards = round(252_955 * size_share)
     ids, creator = _ids(cards, 7, rng), rng.permutation(np.arange(cards) % count)
     topics = [_text(rng.integers(500_000, 500_150, cards)) for _ in range(2)]
     fields = [_quoted(ids), _quoted(_ids(cards, 9, rng)), _quoted(_ids(cards, 6, rng))]
     fields += [_quoted(creators.take(creator)), rng.integers(1, 400, cards)]
     fields += [rng.integers(1, 3, cards), _quoted(pc.binary_join_element_wise(*topics, ","))]
     fields += [rng.integers(1, 30_000, cards)]
-    listed = pa.array(_listed(cards, 7 / 252_955, rng))
+    is_listed = pa.array(_listed(cards, 7 / 252_955, rng))
     header = "mlogId,songId,artistId,creatorId,publishTime,type,contentId,talkId"
-    _write(folder / FILES[2], header, [[_text(f).filter(listed) for f in fields]], windows=True)
+    _write(folder / FILES[2], header, [[_text(f).filter(is_listed) for f in fields]], windows=True)
     # Each type, level and generation is shown equally often, or rare ones' cells would be noise.
     old, exposure = months[creator] > 28, rng.lognormal(0, 0.7, cards)
     group = (kind[creator] * len(_LEVELS) + level[creator]) * 2 + old
@@ -164,22 +171,24 @@ def _impressions(
         """
         old = users.old[user] == (rng.random(user.size) < _SAME_GENERATION)
         card = np.empty(user.size, int)
-        for side in (False, True):
-            card[old == side] = _draw(cards.weights * (cards.old == side), np.sum(old == side), rng)
+        for is_old in (False, True):
+            card[old == is_old] = _draw(
+                cards.weights * (cards.old == is_old), np.sum(old == is_old), rng
+            )
         return card
 
     sample = _draw(users.weights, _CHUNK, rng)
-    usual = appeal(sample, shown_to(sample)).mean()
-    ends = rng.multinomial(count, users.weights).cumsum()
+    mean_appeal = appeal(sample, shown_to(sample)).mean()
+    cumulative_impressions = rng.multinomial(count, users.weights).cumsum()
     lengths = [*np.ceil(rng.lognormal(2.4, 1.1, 999)).clip(1, 900).astype(int), 950]
     details = pa.array(["NA", "[]", *(f'"[{", ".join([_DETAIL] * n)}]"' for n in lengths)])
     seconds = pa.array(["NA", *(f"{tenths / 10:g}" for tenths in range(1, 3000))])
     bits = pa.array(["0", "1"])
     for start in range(0, count, _CHUNK):
         size = min(_CHUNK, count - start)
-        user = np.searchsorted(ends, np.arange(start, start + size), side="right")
+        user = np.searchsorted(cumulative_impressions, np.arange(start, start + size), side="right")
         card = shown_to(user)
-        lift = appeal(user, card) / usual
+        lift = appeal(user, card) / mean_appeal
         click = rng.random(size) < _CLICK_RATE * lift
         # One in twenty of the other actions comes without a click.
         chance = np.where(click, 0.95 / _CLICK_RATE, 0.05 / (1 - _CLICK_RATE))

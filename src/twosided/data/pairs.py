@@ -1,4 +1,9 @@
-"""Applying the setting `pair` to a table whose two sides have labels from one catalogue."""
+"""Applying the setting `pair` to a table whose two sides have labels from one catalogue.
+
+A *side* is a factor whose labels are chosen among. Two sides are a *pair* if A with B is the same
+as B with A, as for two drugs that are given together. A `Sheet` is the table as it was read, and an
+*arm* is the flat index of a combination in the grid.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,22 +37,26 @@ def paired(sheet: Sheet, pair: Sequence[str], merge: bool) -> tuple[Sheet, Grid]
             f"{named('pair')}. Drop that setting, and rank the labels of {first} with "
             + setting("averaged", [second])
         )
-    known = {likeness(label): label for label in sheet.sides[first]}
-    others = set(sheet.sides[second]) - set(sheet.sides[first])
-    meant = {x: known[likeness(x)] for x in sorted(others) if likeness(x) in known}
+    first_by_likeness = {likeness(label): label for label in sheet.sides[first]}
+    only_in_second = set(sheet.sides[second]) - set(sheet.sides[first])
+    lookalikes = {
+        x: first_by_likeness[likeness(x)]
+        for x in sorted(only_in_second)
+        if likeness(x) in first_by_likeness
+    }
     sides, notes = dict(sheet.sides), list(sheet.notes)
-    if meant and merge:
-        sides[second] = [meant.get(label, label) for label in sides[second]]
+    if lookalikes and merge:
+        sides[second] = [lookalikes.get(label, label) for label in sides[second]]
         grid = Grid(sides | {second: list(dict.fromkeys(sides[second]))}, pair=pair)
-    elif meant:
-        label, alike = next(iter(meant.items()))
+    elif lookalikes:
+        label, alike = next(iter(lookalikes.items()))
         assumed = labels_of_pair_apart(label, second, alike, first)
         notes.append(assumed.as_note("warning"))
         sheet = replace(sheet, assumptions=(*sheet.assumptions, assumed))
     places = [[grid.place(side, label) for label in labels] for side, labels in sides.items()]
-    moved: Ints = grid.folded(np.ravel_multi_index(np.ix_(*places), grid.shape).ravel())
+    new_arms: Ints = grid.folded(np.ravel_multi_index(np.ix_(*places), grid.shape).ravel())
     blank = np.zeros(grid.cells.size, bool)
-    blank[moved[sheet.blank]] = True
-    rows = sheet.observations.having(arm=moved[sheet.observations.arms])
-    sheet = replace(sheet, failures=sheet.failures.having(arm=moved[sheet.failures.arms]))
+    blank[new_arms[sheet.blank]] = True
+    rows = sheet.observations.having(arm=new_arms[sheet.observations.arms])
+    sheet = replace(sheet, failures=sheet.failures.having(arm=new_arms[sheet.failures.arms]))
     return replace(sheet, sides=grid.sides, observations=rows, blank=blank, notes=notes), grid

@@ -1,4 +1,7 @@
-"""Resolving the paths in a config to files."""
+"""Resolving the paths in a config to files.
+
+A log's *description* is its `LogData`, the section of the config that says where its files are.
+"""
 
 import glob
 import os
@@ -15,8 +18,12 @@ PACKAGE = "package:"
 
 def declared_paths(data: LogData) -> list[str]:
     """Return every path in a log's description as it was written, without touching the disk."""
-    ready = data.matrices
-    sources = [ready.historical, ready.test, ready.table] if ready else [data.events, *data.joins]
+    matrices = data.matrices
+    sources = (
+        [matrices.historical, matrices.test, matrices.table]
+        if matrices
+        else [data.events, *data.joins]
+    )
     sources += data.descriptors.values()
     sources += [data.groups, *(side.attributes for side in data.all_sides.values())]
     return list(dict.fromkeys(path for source in sources if source for path in source.paths))
@@ -38,25 +45,25 @@ def resolve(path: str) -> list[Path]:
     """
     if path == STANDARD_INPUT:
         return [file for file in [Path("/dev/stdin")] if file.is_file()]
-    place = _in_package(path) if path.startswith(PACKAGE) else os.path.expanduser(path)  # noqa: PTH111
+    expanded = _in_package(path) if path.startswith(PACKAGE) else os.path.expanduser(path)  # noqa: PTH111
     try:
         # A file's own name wins over its meaning as a pattern: "log [copy].csv".
-        if Path(place).is_file():
-            return [Path(place)]
-        if Path(place).is_dir():
-            raise InputError(f"{path} is a folder. Name its files with a glob: '{place}/*.csv'")
-        if Path(place).exists():
+        if Path(expanded).is_file():
+            return [Path(expanded)]
+        if Path(expanded).is_dir():
+            raise InputError(f"{path} is a folder. Name its files with a glob: '{expanded}/*.csv'")
+        if Path(expanded).exists():
             raise InputError(
                 f"{path} is a pipe or a device. Save the data to a file, or pipe it in as -"
             )
-        folder, name = os.path.split(place)
-        pattern = str(Path(glob.escape(folder), name)) if Path(folder).is_dir() else place
+        folder, name = os.path.split(expanded)
+        pattern = str(Path(glob.escape(folder), name)) if Path(folder).is_dir() else expanded
         matches = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207
         files = sorted(match for match in matches if match.is_file())
     except (OSError, ValueError) as error:
         raise error if isinstance(error, InputError) else InputError(f"{path}: {error}") from None
     if not files:
-        where = "" if Path(place).is_absolute() else f" (relative to {Path.cwd()})"
+        where = "" if Path(expanded).is_absolute() else f" (relative to {Path.cwd()})"
         raise InputError(f"{path}: no such file{where}. Check the path")
     return files
 

@@ -1,4 +1,10 @@
-"""From a log's files to the full grid of cells of each split."""
+"""From a log's files to the full grid of cells of each split.
+
+This is the entry point for a *study*, the workflow that tunes policies on a log's historical
+*split* and scores them on its test split. A *cell* is a combination of one label from each side,
+and the *grid* has all of them. A cell that has too few events is *filled*: its mean comes from an
+additive fit of the labels' effects.
+"""
 
 import math
 from dataclasses import dataclass
@@ -62,21 +68,23 @@ def full_grid(observed: Observed, min_events: int, absent: bool = False) -> pd.D
 
     shape = (len(splits), *map(len, labels.values()))
     counts, means = (cells[c].to_numpy(copy=True).reshape(shape) for c in ("n", "mean"))
-    exists = counts.any(axis=0) | (not absent)
+    exists = counts.any(axis=0) if absent else np.ones(shape[1:], bool)
     thin = (counts < (min_events if observed.counted else 1)) & exists
     for split, count, mean, filled in zip(splits, counts, means, thin, strict=True):
-        which = f"{split} " if len(splits) > 1 else ""
+        split_word = f"{split} " if len(splits) > 1 else ""
         if filled[exists].all():
             raise InputError(
-                f"{source}: no {which}cell has min_events = {min_events} events; the fullest "
+                f"{source}: no {split_word}cell has min_events = {min_events} events; the fullest "
                 f"has {count.max()}. Lower min_events, or use fewer groups"
             )
         if filled.any():
             mean[filled] = additive_fit(mean, count)[filled]
-        if np.ptp(known := mean[exists]) <= 4 * np.spacing(np.abs(known).max()):
+        # Means that differ by at most 4 units in the last place differ only by rounding.
+        if np.ptp(existing_means := mean[exists]) <= 4 * np.spacing(np.abs(existing_means).max()):
             raise InputError(
-                f"{source}: the {which}matrix is constant, with the mean reward "
-                f"{known[0]:.6g} in every cell, so no pair is best. Check the reward column"
+                f"{source}: the {split_word}matrix is constant, with the mean reward "
+                f"{existing_means[0]:.6g} in every cell, so no pair is best. "
+                "Check the reward column"
             )
     cells = cells.assign(mean=means.ravel(), filled=thin.ravel())
     return cells if len(splits) > 1 else cells.assign(split=UNSPLIT)

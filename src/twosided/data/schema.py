@@ -1,4 +1,8 @@
-"""The base of all settings, whether they come as flags, as arguments or from a config."""
+"""The base of all settings, whether they come as flags, as arguments or from a config.
+
+A *setting* is one option that the user can give, such as `count`. It is declared once, as a field
+of a `Section`, and the flag, the Python argument and the config key all come from that field.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -43,6 +47,7 @@ def validated(model: type[Model], values: Any) -> Model:
         return model.model_validate(values)
     except ValidationError as error:
         fault = error.errors()[0]
+        # "events" and "split" are sections of a config, which flags and arguments do not have.
         keys = [
             key for key in fault["loc"] if isinstance(key, str) and key not in ("events", "split")
         ]

@@ -1,4 +1,11 @@
-"""Reading a file or a DataFrame into labels and observations, for an answer or an experiment."""
+"""Reading a file or a DataFrame into labels and observations, for an answer or an experiment.
+
+The result is a `Sheet`, whatever the file's format. An *answer* analyses the table once, and a live
+*experiment* stores its rows. A *side* is a factor whose *labels* are chosen among, and a *cell*, or
+*arm*, is the flat index of a combination of labels. The rows come from a *tally*, the table in
+DuckDB with identical rows counted together (cells/tally.py), in which `fate < 2` selects the rows
+in use.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -47,11 +54,11 @@ class Sheet:
     filtered: int = 0  # rows that the user wished to leave out
     failures: Observations = NO_ROWS  # the rows that gave no result: `arm`, `line` and `ticket`
     doubts: tuple[Doubt, ...] = ()
-    assumptions: tuple[Assumption, ...] = ()  # those that the reading made
+    assumptions: tuple[Assumption, ...] = ()  # the guesses that were made in reading the table
     # The settings that were taken from the names of columns, as in `ColumnLayout`.
     adopted: frozenset[str] = frozenset()
     exported: bool = False  # whether the table is an experiment's export
-    is_empty: bool = False  # it has no reward, and no row with a count of 0 either
+    is_empty: bool = False  # whether it has no reward, no failure and no count of 0
     mapping: pd.DataFrame | None = None  # from raw labels to the groups that stand for them
 
 
@@ -65,7 +72,7 @@ def read_sheet(
     with readable(data, frame) as (data, scrubbed), open_workspace(threads) as space:
         tally = count_events(data, space, purpose)
         # An experiment needs the running totals of its labels, even if no row of them is used yet.
-        sides, places, _ = grouped(
+        sides, place_tables, _ = grouped(
             tally.with_deferred(purpose.labels) if purpose.labels else tally, space
         )
         if not all(sizes := [len(labels) for labels in sides.values()]) and not purpose.strict:
@@ -79,27 +86,28 @@ def read_sheet(
                 f"{MAX_CELLS:,}. Use fewer sides, or name one of them with {named('block')}. "
                 + LEARN_GROUPS
             )
-        rows = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, places)
+        # Every row in use gets the split 0, so that `cell` is simply the row's arm.
+        rows = cell_query(tally, "CASE WHEN fate < 2 THEN 0 END", sides, place_tables)
         blank = np.zeros(math.prod(sizes), bool)
-        listed = space.run(
+        unmeasured_cells = space.run(
             f"SELECT DISTINCT cell FROM ({rows}) WHERE reward IS NULL AND NOT failed"
         )
-        blank[[cell for (cell,) in listed]] = True
-        failures, every = _failures(rows, tally, space), tally.with_deferred()
-        rows = cell_query(every, "CASE WHEN fate < 2 THEN 0 END", sides, places)
+        blank[[cell for (cell,) in unmeasured_cells]] = True
+        failures, with_running_totals = _failures(rows, tally, space), tally.with_deferred()
+        rows = cell_query(with_running_totals, "CASE WHEN fate < 2 THEN 0 END", sides, place_tables)
         observations = observations_of(
-            rows, every, space, {"line": "line"} if purpose.strict else {}
+            rows, with_running_totals, space, {"line": "line"} if purpose.strict else {}
         )
         percentages = _percentages(tally)
         has_zero_counts = space.run(f"SELECT 1 FROM {tally.rows} WHERE size = 0 LIMIT 1")
     notes = list(space.notes)
-    if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
-        notes.append(f"note: {tally.source}: rows left out: {lost}.")
-    blanks = [] if data.blank or purpose.strict else _on_empty_outcomes(observations)
+    if left_out := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
+        notes.append(f"note: {tally.source}: rows left out: {left_out}.")
+    blank_assumptions = [] if data.blank or purpose.strict else _on_empty_outcomes(observations)
     blanks_unexplained = tally.blanks and not (data.blank or tally.ambiguity or purpose.strict)
     if blanks_unexplained and blank[observations.arms[observations.rewarded]].any():
-        blanks.insert(0, empty_rewards())
-    notes += [assumed.as_note("warning") for assumed in blanks]
+        blank_assumptions.insert(0, empty_rewards())
+    notes += [assumed.as_note("warning") for assumed in blank_assumptions]
     return Sheet(
         scrubbed(tally.source),
         sides,
@@ -111,7 +119,7 @@ def read_sheet(
         filtered=tally.filtered,
         failures=failures,
         doubts=tally.doubts,
-        assumptions=(*percentages, *blanks, *space.assumptions),
+        assumptions=(*percentages, *blank_assumptions, *space.assumptions),
         adopted=tally.layout.adopted,
         exported=tally.layout.exported,
         is_empty=not (len(observations) or len(failures) or has_zero_counts),
@@ -125,23 +133,23 @@ def _failures(rows: str, tally: Tally, space: Workspace) -> Observations:
         return NO_ROWS
     line = "line" if tally.purpose.strict else "0"
     ticket = "ticket" if tally.layout.tickets else "NULL"
-    found = space.run(
+    failed_rows = space.run(
         f"SELECT {line}, cell, records, {ticket} FROM ({rows}) WHERE failed ORDER BY ALL"
     )
-    numbers = np.array([row[:3] for row in found], np.int64).reshape(-1, 3).T
+    numbers = np.array([row[:3] for row in failed_rows], np.int64).reshape(-1, 3).T
     columns = dict(zip(("line", "arm", "repeats"), numbers, strict=True))
-    return Observations({**columns, "ticket": Factor.of(row[3] for row in found)})
+    return Observations({**columns, "ticket": Factor.of(row[3] for row in failed_rows)})
 
 
 def _percentages(tally: Tally) -> list[Assumption]:
     """Return an assumption for each column of outcomes whose first values have a percent sign."""
-    found, terms = [], () if tally.data.wide else tally.data.outcome.sum
+    assumptions, terms = [], () if tally.data.wide else tally.data.outcome.sum
     for name in (*(term.column for term in terms), *tally.layout.outcomes):
         table = (column := tally.tables[name]).table
         if table.has(column.name) and not column.number_kind:
             texts = table.head(table.position(table.parts[0], column.name))
-            found += [percent_signs(name)] if "%" in "".join(texts) else []
-    return found
+            assumptions += [percent_signs(name)] if "%" in "".join(texts) else []
+    return assumptions
 
 
 def _on_empty_outcomes(rows: Observations) -> list[Assumption]:
@@ -150,13 +158,13 @@ def _on_empty_outcomes(rows: Observations) -> list[Assumption]:
     An export may leave a zero empty. The outcome's mean is then overstated, which misleads a limit
     on it.
     """
-    found = []
+    assumptions = []
     for name in rows.starting(OUTCOME):
         values = rows.numbers(name)[rows.rewarded]
-        empty = int(rows.repeats[rows.rewarded][np.isnan(values)].sum())
-        if empty and not (np.isnan(values).all() or (values == 0).any()):
-            found.append(empty_outcomes(name.removeprefix(OUTCOME), empty))
-    return found
+        empty_rows = int(rows.repeats[rows.rewarded][np.isnan(values)].sum())
+        if empty_rows and not (np.isnan(values).all() or (values == 0).any()):
+            assumptions.append(empty_outcomes(name.removeprefix(OUTCOME), empty_rows))
+    return assumptions
 
 
 def place_of(data: LogData, frame: Any, labels: tuple[str, ...], value: float) -> str | None:
@@ -178,7 +186,11 @@ def place_of(data: LogData, frame: Any, labels: tuple[str, ...], value: float) -
             for key, text in keys
             if key.is_label and not (data.merge_labels or key.activity or text == data.empty_label)
         ]
-        near = f"abs({literal(reward.scale)} * ({total}) - {literal(value)}) <= {abs(value) / 1e9}"
-        found = tables.events.places(f"CASE WHEN {' AND '.join([*tests, 'true'])} THEN {near} END")
-        place = next(found, None)
+        has_value = (
+            f"abs({literal(reward.scale)} * ({total}) - {literal(value)}) <= {abs(value) / 1e9}"
+        )
+        places = tables.events.places(
+            f"CASE WHEN {' AND '.join([*tests, 'true'])} THEN {has_value} END"
+        )
+        place = next(places, None)
     return place and place.removeprefix(f"{tables.events.name}, ")

@@ -1,4 +1,9 @@
-"""A log's data in a config: its files, its columns, and how a study divides it."""
+"""A log's data in a config: its files, its columns, and how a study divides it.
+
+A *log* is a table of events. A *study* divides it into two *splits*: it tunes policies on the
+historical one and scores them on the test one. Ready-made *matrices* give each split's mean rewards
+directly, in place of events. columns.py has the settings that say what the columns mean.
+"""
 
 import os
 from typing import Annotated, Any, Literal
@@ -39,7 +44,7 @@ class Split(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "Split":
-        given = {key for key, value in self if value not in (None, [])} - {"test_share"}
+        stated_keys = {key for key, value in self if value not in (None, [])} - {"test_share"}
         forms = (
             {"column"},
             {"column", "historical", "test"},
@@ -48,7 +53,7 @@ class Split(Section):
             {"seed"},
             {"none"},
         )
-        if given not in forms or (self.test_share != 0.5 and self.seed is None):
+        if stated_keys not in forms or (self.test_share != 0.5 and self.seed is None):
             raise ValueError(
                 "give one of: column; column, historical and test; column and cutoff; "
                 "historical_if and test_if; seed and perhaps test_share; none"

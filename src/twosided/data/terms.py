@@ -1,4 +1,10 @@
-"""The parts of a table's description: conditions, the terms of a reward, and the keys of a side."""
+"""The parts of a table's description: conditions, the terms of a reward, and the keys of a side.
+
+A *side* is a factor whose labels are chosen among. Its *keys* are the user's columns that its
+labels are made from, such as province and level. The *terms* of a reward are the weighted columns
+that it adds up. A group of labels is *thin* if it has few events. Each validator called `_short`
+expands a short form, such as a bare column name, to the full mapping.
+"""
 
 from datetime import date, datetime
 from typing import Annotated, Any, Literal

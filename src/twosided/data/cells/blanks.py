@@ -1,6 +1,9 @@
 """Noticing empty rewards that may mean 0.
 
 An advertising platform leaves a zero empty, whereas in a lab an empty reward is not yet measured.
+
+The check queries a *tally*, which is the user's table with identical rows counted together.
+tally.py defines its columns, and `fate < 2` selects the rows that are in use.
 """
 
 from twosided.core.assumptions import blank_choices
@@ -21,24 +24,29 @@ def ambiguity_of_blanks(rows: str, keys: list[str], data: LogData, space: Worksp
     many empty rewards in cells that also have results. A column that has a 0 anywhere is not
     ambiguous.
     """
-    exposed = "per > 0" if data.per else "true" if data.count else "false"
-    [(blanks, with_exposure, low, high, zeros, usual, whole)] = space.run(
-        f"""SELECT sum(records) FILTER (reward IS NULL), bool_or(reward IS NULL AND {exposed}),
+    is_exposed = "per > 0" if data.per else "true" if data.count else "false"
+    [(blanks, with_exposure, low, high, has_zeros, median, are_whole)] = space.run(
+        f"""SELECT sum(records) FILTER (reward IS NULL), bool_or(reward IS NULL AND {is_exposed}),
             min(total), max(total), bool_or(total = 0), median(total), bool_and(total % 1 = 0)
         FROM {rows} WHERE fate < 2 AND size > 0"""
     )
-    if not blanks or low is None or zeros or (low < 0 < high and not with_exposure):
+    if not blanks or low is None or has_zeros or (low < 0 < high and not with_exposure):
         return None
-    # A cell's first blank may be the row that listed it, before its result was added below.
-    [(among, measured)] = space.run(
+    # Count the blanks and the rows of those cells that also have results. A cell's first blank is
+    # not counted, since it may be the row that listed the cell before its result was added below.
+    [(extra_blanks, rows_of_cells)] = space.run(
         f"""SELECT sum(greatest(blanks - 1, 0)), sum(every) FROM (
             SELECT coalesce(sum(records) FILTER (reward IS NULL), 0) AS blanks,
                 sum(records) AS every
             FROM {rows} WHERE fate < 2 AND size > 0 GROUP BY {", ".join(keys)}
         ) WHERE blanks < every"""
     )
-    small = whole and low == 1 and usual <= SMALL_COUNT
-    if not (with_exposure or small or among >= max(AMONG_RESULTS * measured, LEAST_BLANKS)):
+    are_small_counts = are_whole and low == 1 and median <= SMALL_COUNT
+    if not (
+        with_exposure
+        or are_small_counts
+        or extra_blanks >= max(AMONG_RESULTS * rows_of_cells, LEAST_BLANKS)
+    ):
         return None
     names = " or ".join(shown(term.column) for term in data.outcome.sum)
     return f"{names} is empty in {counted(blanks, 'row')}, and 0 in none. {blank_choices()}"

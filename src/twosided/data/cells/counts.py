@@ -1,4 +1,11 @@
-"""Rows that stand for many events: noticing them, and what they tell of the single events."""
+"""Rows that stand for many events: noticing them, and what they tell of the single events.
+
+An *event* is one observation, such as an impression. A row with a count stands for that many
+events, and holds their total reward. `rows` is SQL for a *tally*, the user's table with identical
+rows counted together (tally.py). Its column `fate` is 0 in the historical split and 1 in the test
+split. In SQL, `size` is a row's count. In Python here, `size` is the reward of one event that
+succeeds, such as 1 for a click.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,6 +20,7 @@ from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import Split
 from twosided.data.terms import Reward
 
+# Words in a column's name: those that say nothing, those of a mean, and those of a count of events.
 _FILLERS = {"n", "no", "num", "number", "of", "count", "total", "unique", "email", "emails", "page"}
 _MEANS = {"mean", "average", "avg", "rate", "ctr", "cvr", "pct", "percent", "accuracy"}
 _EXPOSURES = {
@@ -24,14 +32,14 @@ _EXPOSURES = {
 
 def hint_at_counts(table: FileTable, used: Iterable[str]) -> None:
     """Warn of an unused column whose name and values are those of a count of events."""
-    taken = set(map(fold, used))
+    used_names = set(map(fold, used))
     for place, name in enumerate(table.parts[0].header):
         words = set(re.findall(r"\w+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))
-        counting = words & {*_EXPOSURES, "n", "count"} and words <= _EXPOSURES | _FILLERS
-        if counting and fold(name) not in taken:
+        is_named_like_count = words & {*_EXPOSURES, "n", "count"} and words <= _EXPOSURES | _FILLERS
+        if is_named_like_count and fold(name) not in used_names:
             values = [re.sub(r"\.0$|\W(?=\d{3})", "", text.strip()) for text in table.head(place)]
-            many = sum(text.isdecimal() and text not in ("0", "1") for text in values)
-            if many and 2 * sum(map(str.isdecimal, values)) > len(values):
+            counts_above_one = sum(text.isdecimal() and text not in ("0", "1") for text in values)
+            if counts_above_one and 2 * sum(map(str.isdecimal, values)) > len(values):
                 table.space.assume(single_events(name), "warning", table.name)
                 return
 
@@ -53,20 +61,21 @@ def event_sizes(rows: str, reward: Reward, rated: bool, space: Workspace) -> lis
     # The larger comes last and wins: clicks times 100 may be whole numbers up to the count, too.
     for size in sorted({reward.scale * reward.sum[0].weight or 1.0, 1.0}, key=abs):
         share = f"(reward / {literal(size)})"
-        digits = (
+        # A rate that has d decimals may be off by half a unit in the last of them.
+        rounding_cases = (
             f"WHEN abs(round({share}, {d}) - {share}) < 1e-13 THEN 0.51e-{d}" for d in range(2, 9)
         )
-        slack = f"CASE {' '.join(digits)} ELSE 1e-7 END" if rated else "1e-13"
-        whole = f"abs(round({share} * size) / size - {share}) <= {slack}"
-        fits = f"CASE WHEN {share} BETWEEN 0 AND 1 + 1e-13 THEN {whole} ELSE false END"
+        tolerance = f"CASE {' '.join(rounding_cases)} ELSE 1e-7 END" if rated else "1e-13"
+        is_whole = f"abs(round({share} * size) / size - {share}) <= {tolerance}"
+        fits = f"CASE WHEN {share} BETWEEN 0 AND 1 + 1e-13 THEN {is_whole} ELSE false END"
         for (fate,) in space.run(
             f"SELECT fate FROM {rows} WHERE reward NOT NULL GROUP BY fate HAVING bool_and({fits})"
         ):
             sizes[fate] = size
-    used = [
+    splits_in_use = [
         fate for (fate,) in space.run(f"SELECT DISTINCT fate FROM {rows} WHERE reward NOT NULL")
     ]
-    return [sizes[used[0]]] * 2 if len(used) == 1 else sizes
+    return [sizes[splits_in_use[0]]] * 2 if len(splits_in_use) == 1 else sizes
 
 
 def divided(rows: str, keys: list[str], size: float, split: Split, space: Workspace) -> str:
@@ -74,23 +83,23 @@ def divided(rows: str, keys: list[str], size: float, split: Split, space: Worksp
 
     Every event is worth `size` or 0, so the numbers of test events are binomial draws.
     """
-    many = "reward IS NOT NULL AND size > 1"
+    is_aggregate = "reward IS NOT NULL AND size > 1"
     pooled = space.frame(
         f"""SELECT {", ".join(keys)}, sum(n)::BIGINT AS n,
             sum(round(total / {literal(size)})::BIGINT * records)::BIGINT AS ones
-        FROM {rows} WHERE {many} GROUP BY ALL ORDER BY ALL"""
+        FROM {rows} WHERE {is_aggregate} GROUP BY ALL ORDER BY ALL"""
     )
     rng, parts = np.random.default_rng(split.seed), []
     for reward, events in ((size, pooled["ones"]), (0.0, pooled["n"] - pooled["ones"])):
-        test = rng.binomial(events, split.test_share)
-        for fate, n in enumerate((events - test, test)):
-            single = {"reward": reward, "total": reward, "size": 1, "records": n, "n": n}
-            parts.append(pooled[keys].assign(fate=fate, **single))
-    drawn = space.view_of(pd.concat(parts).query("n > 0"))
-    return f"(FROM {rows} WHERE NOT ({many}) UNION ALL BY NAME FROM {drawn})"
+        test_events = rng.binomial(events, split.test_share)
+        for fate, n in enumerate((events - test_events, test_events)):
+            single_events_row = {"reward": reward, "total": reward, "size": 1, "records": n, "n": n}
+            parts.append(pooled[keys].assign(fate=fate, **single_events_row))
+    events_view = space.view_of(pd.concat(parts).query("n > 0"))
+    return f"(FROM {rows} WHERE NOT ({is_aggregate}) UNION ALL BY NAME FROM {events_view})"
 
 
 def two_valued_sd(cells: pd.DataFrame, size: float) -> pd.Series:
     """Return the sample sd of each cell, whose n events are each worth `size` or 0."""
-    spread = (cells["mean"] * (size - cells["mean"])).clip(lower=0)
-    return np.sqrt(spread * cells["n"] / (cells["n"] - 1).where(cells["n"] > 1))
+    variance = (cells["mean"] * (size - cells["mean"])).clip(lower=0)
+    return np.sqrt(variance * cells["n"] / (cells["n"] - 1).where(cells["n"] > 1))

@@ -1,4 +1,11 @@
-"""From a table of events to the cells that they fall in."""
+"""Computes the count, mean and sd of each cell from a table of events, for a study.
+
+A *cell* is a combination of one label from each side, such as a country and a headline. A side's
+labels are made from the user's columns, its *keys*, whose values may first be merged into *groups*.
+A study tunes policies on the *historical* split and scores them on the *test* split. The work is
+done on a *tally*, the table with identical rows counted together (tally.py), whose column `fate` is
+0 or 1 for those two splits.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -46,24 +53,25 @@ def observe_log(data: LogData, threads: int = 1) -> Observed:
             tally = differenced(tally, space)
         _check_bounds(tally, space)
         if data.count:
-            tally, sizes = _as_events(tally, space)
-            binary = sizes == [1, 1]
+            tally, event_rewards = _as_events(tally, space)
+            binary = event_rewards == [1, 1]
         else:
-            sizes = [None, None]
+            event_rewards = [None, None]
             binary = not space.run(f"FROM {tally.rows} WHERE reward NOT IN (0, 1) LIMIT 1")
-        labels, places, groups = grouped(tally, space)
+        labels, place_tables, groups = grouped(tally, space)
         binary &= not (data.per or data.unit or data.propensity_column)
         binary &= data.kind in (None, "events")
-        cells = _cells(tally, "fate", {"split": SPLITS, **labels}, places, space)
+        cells = _cells(tally, "fate", {"split": SPLITS, **labels}, place_tables, space)
         halves = None
-        if (last := middle(tally.rows, space)) is not None:
-            half = f"CASE WHEN fate = 0 THEN stretch <= {last} END"
-            halves = _cells(tally, half, {"split": HALVES, **labels}, places, space)
+        if (middle_stretch := middle(tally.rows, space)) is not None:
+            # The index into HALVES is 1 for the later half, whose stretches have the lower numbers.
+            half_sql = f"CASE WHEN fate = 0 THEN stretch <= {middle_stretch} END"
+            halves = _cells(tally, half_sql, {"split": HALVES, **labels}, place_tables, space)
             del halves["records"]
     records = cells.pop("records")
-    for split, size in zip(SPLITS, sizes, strict=True):
-        if size and not (data.sd or data.se or data.unit or data.propensity_column):
-            cells.loc[cells["split"] == split, "sd"] = two_valued_sd(cells, size)
+    for split, event_reward in zip(SPLITS, event_rewards, strict=True):
+        if event_reward and not (data.sd or data.se or data.unit or data.propensity_column):
+            cells.loc[cells["split"] == split, "sd"] = two_valued_sd(cells, event_reward)
     observed = Observed(
         tally.source,
         cells,
@@ -86,12 +94,12 @@ def _check_bounds(tally: Tally, space: Workspace) -> None:
     """Refuse a table whose lowest or highest mean of a row lies outside the stated bounds."""
     if not tally.data.bounds:
         return
-    means = (
+    means_sql = (
         f"SELECT total / coalesce(per, size) AS x FROM {tally.rows} WHERE coalesce(per, size) > 0"
     )
-    ends = np.array(space.run(f"SELECT min(x), max(x) FROM ({means})")[0], float)
+    extremes = np.array(space.run(f"SELECT min(x), max(x) FROM ({means_sql})")[0], float)
     try:
-        check_bounds(Observations({"arm": np.zeros(2), "reward": ends}), tally.data.bounds)
+        check_bounds(Observations({"arm": np.zeros(2), "reward": extremes}), tally.data.bounds)
     except InputError as error:
         raise InputError(f"{tally.source}: {error}") from None
 
@@ -104,10 +112,10 @@ def grouped(
     Returns each side's sorted labels; for each side, the name of a DuckDB table that maps its keys
     to the index (`place`) of their label; and a DataFrame of the members of all groups.
     """
-    found = {name: _group(name, tally, space) for name in tally.keys}
-    labels = {name: sorted(set(members["group"])) for name, (_, members) in found.items()}
-    members = pd.concat([members for _, members in found.values()], ignore_index=True)
-    return labels, {name: table for name, (table, _) in found.items()}, members
+    groups_by_side = {name: _group(name, tally, space) for name in tally.keys}
+    labels = {name: sorted(set(members["group"])) for name, (_, members) in groups_by_side.items()}
+    members = pd.concat([members for _, members in groups_by_side.values()], ignore_index=True)
+    return labels, {name: table for name, (table, _) in groups_by_side.items()}, members
 
 
 def cell_query(
@@ -157,18 +165,18 @@ def _as_events(tally: Tally, space: Workspace) -> tuple[Tally, list[float | None
     """
     data = tally.data
     assert data.split
-    sizes = event_sizes(tally.rows, data.outcome, bool(data.rate), space)
+    event_rewards = event_sizes(tally.rows, data.outcome, bool(data.rate), space)
     at_random = data.split.seed is not None
-    if (at_random and sizes[0] != sizes[1]) or data.kind not in (None, "events"):
-        sizes = [None, None]
-    if size := next(filter(None, sizes), None):
-        space.assume(events_of_one_size(size), "note", tally.source)
-    if not (all(sizes) or data.sd or data.se):
+    if (at_random and event_rewards[0] != event_rewards[1]) or data.kind not in (None, "events"):
+        event_rewards = [None, None]
+    if event_reward := next(filter(None, event_rewards), None):
+        space.assume(events_of_one_size(event_reward), "note", tally.source)
+    if not (all(event_rewards) or data.sd or data.se):
         space.assume(spread_of_rows(at_random), "note", tally.source)
-    if size and at_random and not data.unit:
+    if event_reward and at_random and not data.unit:
         keys = [*tally.all_keys, *(field.alias for field in tally.fields if field.name != "se")]
-        tally = replace(tally, rows=divided(tally.rows, keys, size, data.split, space))
-    return tally, sizes
+        tally = replace(tally, rows=divided(tally.rows, keys, event_reward, data.split, space))
+    return tally, event_rewards
 
 
 def _group(name: str, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame]:
@@ -180,27 +188,30 @@ def _group(name: str, tally: Tally, space: Workspace) -> tuple[str, pd.DataFrame
     side, keys = tally.data.all_sides[name], ", ".join(tally.keys[name])
     if name in tally.mapped:
         side = Side.model_validate(side.by[0].column)
-    found, table = space.name(), space.name()
+    counts_table, place_table = space.name(), space.name()
     # Events without a reward count too, so that the groups depend on no reward at all.
     space.run(
-        f"""CREATE TABLE {found} AS
+        f"""CREATE TABLE {counts_table} AS
         SELECT {keys}, sum(n * (fate = 0)::INT), sum(n * (fate = 1)::INT)
         FROM {tally.rows} WHERE fate < 2 GROUP BY ALL ORDER BY ALL"""
     )
-    rows = space.run(f"FROM {found} ORDER BY rowid")
+    rows = space.run(f"FROM {counts_table} ORDER BY rowid")
     values, counts = [row[:-2] for row in rows], [row[-2:] for row in rows]
-    spelled = values if name in tally.mapped else _spelled(name, values, counts, tally, space)
-    labels = name_groups(side, spelled, counts)
-    places = {label: index for index, label in enumerate(sorted(set(labels)))}
-    indexes = space.view_of(pd.DataFrame({"place": [places[x] for x in labels]}, dtype="int32"))
+    merged_values = values if name in tally.mapped else _spelled(name, values, counts, tally, space)
+    labels = name_groups(side, merged_values, counts)
+    place_of_label = {label: index for index, label in enumerate(sorted(set(labels)))}
+    indexes = space.view_of(
+        pd.DataFrame({"place": [place_of_label[x] for x in labels]}, dtype="int32")
+    )
     space.run(
-        f"CREATE TABLE {table} AS SELECT {keys}, place FROM {found} POSITIONAL JOIN {indexes}"
+        f"CREATE TABLE {place_table} AS SELECT {keys}, place FROM {counts_table} "
+        f"POSITIONAL JOIN {indexes}"
     )
     members = [
         (name, label, label_of(side, [value]), *count)
         for label, value, count in zip(labels, values, counts, strict=True)
     ]
-    return table, pd.DataFrame(sorted(members, key=lambda row: row[1]), columns=GROUP_COLUMNS)
+    return place_table, pd.DataFrame(sorted(members, key=lambda row: row[1]), columns=GROUP_COLUMNS)
 
 
 def _spelled(
@@ -214,11 +225,18 @@ def _spelled(
             if value[place] not in tally.purpose.labels:
                 events[value[place]] += sum(count)
         ordered = side in data.ordered_sides
-        common, notes, apart = common_spellings(events, key.column, data.merge_labels, ordered)
+        merged_spellings, notes, lookalikes_apart = common_spellings(
+            events, key.column, data.merge_labels, ordered
+        )
         if tally.layout.exported:
-            common = {text: plain_text(common.get(text, text)) for text in events}
-        spellings.append(common)
+            merged_spellings = {
+                text: plain_text(merged_spellings.get(text, text)) for text in events
+            }
+        spellings.append(merged_spellings)
         space.notes += notes
-        if apart:
-            space.assume(apart, "warning")
-    return [tuple(map(dict.get, spellings, value, value)) for value in values]
+        if lookalikes_apart:
+            space.assume(lookalikes_apart, "warning")
+    return [
+        tuple(merged.get(text, text) for merged, text in zip(spellings, value, strict=True))
+        for value in values
+    ]

@@ -1,4 +1,10 @@
-"""The columns that observations have beside their labels, count and reward, as SQL."""
+"""The columns that observations have beside their labels, count and reward, as SQL.
+
+Each such column, as for the period, the block or a covariate, is called a *field*. It is computed
+in the *tally*, which is the user's table with identical rows counted together (tally.py). A
+*further outcome* is a column besides the reward that a limit or a trade-off names. A *ticket* is
+the ID that an experiment gives to one of its choices, so that the reward can be matched with it.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -29,9 +35,9 @@ class Field(NamedTuple):
 def field_columns(layout: ColumnLayout, events: FileTable) -> list[str]:
     """Return the names of the user's columns that the fields are read from."""
     data = layout.data
-    compound = [*data.adjust, *filter(None, [data.unit])]
+    crossed_names = [*data.adjust, *filter(None, [data.unit])]
     names = [*data.block, *filter(None, (data.period, data.per, data.sd, data.se))]
-    names += [column for name in compound for column in columns_of(name, events)]
+    names += [column for name in crossed_names for column in columns_of(name, events)]
     names += filter(None, (layout.probability, layout.time))
     names += [*layout.outcomes, *layout.marks]
     if layout.tickets:
@@ -47,11 +53,12 @@ def fields_of(layout: ColumnLayout, tables: Joined, size: str) -> list[Field]:
         """Add the field `name` for the setting `key`. Several columns are joined into one label."""
         parts = (tables.carry(tables[c].table, read(tables[c]), read is label) for c in columns)
         sql = " || ' / ' || ".join(parts)
-        sql = f"{sql} / sqrt({size})" if key == "sd" else sql
-        optional = key in ("sd", "se", "adjust", "ticket", *layout.adopted)
+        if key == "sd":  # observations hold the standard error of a row's mean
+            sql = f"{sql} / sqrt({size})"
+        may_be_empty = key in ("sd", "se", "adjust", "ticket", *layout.adopted)
         alias = f"field{len(fields)}" if key == "adjust" else name
-        required = None if optional else " or ".join(columns)
-        fields.append(Field(name, alias, sql, read is label, required))
+        required = None if may_be_empty else " or ".join(columns)
+        fields.append(Field(name, alias, sql, is_label=read is label, required=required))
 
     def exposure(column: SqlColumn) -> str:
         return zero_if_blank(column, numbers.once(column, size_value(column)), data.blank)
@@ -71,8 +78,8 @@ def fields_of(layout: ColumnLayout, tables: Joined, size: str) -> list[Field]:
         add("period", "period", [data.period], label)
     if data.per:
         add("per", "per", [data.per], exposure)
-    if spread := data.sd or data.se:
-        add("se", "sd" if data.sd else "se", [spread], size_value)
+    if spread_column := data.sd or data.se:
+        add("se", "sd" if data.sd else "se", [spread_column], size_value)
     if data.unit:
         add("unit", "unit", columns_of(data.unit, tables.events), label)
     if layout.probability:
@@ -87,12 +94,14 @@ def fields_of(layout: ColumnLayout, tables: Joined, size: str) -> list[Field]:
     for name in layout.outcomes:
         column = tables[name]
         value = zero_if_blank(column, numbers.once(column, numbers.number(column)), data.blank)
-        # A price is also read in a row that has no count yet.
+        # An outcome such as a price is read even in a row that has no count yet.
         sql = tables.carry(column.table, value, harmless=bool(data.count and not data.where))
-        fields.append(Field(OUTCOME + name, f"field{len(fields)}", sql, False, None))
+        fields.append(
+            Field(OUTCOME + name, f"field{len(fields)}", sql, is_label=False, required=None)
+        )
     for name in layout.marks:
         sql = tables.carry(tables.events, numbers.number(tables[name]))
-        fields.append(Field(name, f"field{len(fields)}", sql, False, None))
+        fields.append(Field(name, f"field{len(fields)}", sql, is_label=False, required=None))
     if layout.tickets:
         add("ticket", "ticket", ["ticket"], label)
     return fields

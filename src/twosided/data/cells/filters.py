@@ -1,4 +1,8 @@
-"""The comparisons of the settings `where` and `failed`, as SQL."""
+"""The comparisons of the settings `where` and `failed`, as SQL.
+
+`where` keeps only the rows that pass a comparison such as `country in DE, FR`. `failed` marks the
+rows that pass one as tried without a result. data/comparisons.py parses the comparisons.
+"""
 
 import re
 
@@ -48,20 +52,20 @@ def warn_of_absent_values(text: str, column: SqlColumn) -> None:
     comparison, table = comparison_of(text), column.table
     if comparison.sign not in ("=", "!="):
         return
-    others = _other_spellings(comparison.values, column)
+    other_spellings = _other_spellings(comparison.values, column)
     for value in comparison.values:
         test = _is_one_of([value], {}, column)
         if (
             value
-            and not others.get(value)
+            and not other_spellings.get(value)
             and not table.space.run(f"FROM {table.view} WHERE {test} LIMIT 1")
         ):
-            found = table.space.run(
+            present_values = table.space.run(
                 f"SELECT DISTINCT {label(column)} AS x FROM {table.view} WHERE x NOT NULL "
                 f"ORDER BY x LIMIT {MOST_SHOWN + 1}"
             )
-            values = listing(x for (x,) in found[:MOST_SHOWN])
-            if len(found) > MOST_SHOWN:
+            values = listing(x for (x,) in present_values[:MOST_SHOWN])
+            if len(present_values) > MOST_SHOWN:
                 values += ", …"
             table.space.warn(
                 f"{table.name}: no row has {shown(value)} in the column {shown(column.name)}, "
@@ -85,21 +89,29 @@ def _other_spellings(values: list[str], column: SqlColumn) -> dict[str, list[str
     matches.
     """
     numbers = {value: plain for value in values if (plain := plain_spelling(value))}
-    labels, others, table = _labels_of(set(numbers.values()), column), {}, column.table
+    labels, matching, table = _labels_of(set(numbers.values()), column), {}, column.table
     for value, plain in numbers.items():
-        alike = [text for text in labels.get(plain, []) if text.lower() != value.lower()]
-        spelled = len(alike) < len(labels.get(plain, []))
-        apart = [text for text in alike if spelled and not any(map(by_a_program, (text, value)))]
-        others[value] = [text for text in alike if text not in apart]
-        start = f"{table.name}: in the column {shown(column.name)}, {shown(value)}"
-        if set(apart) - set(values):
+        variants = [text for text in labels.get(plain, []) if text.lower() != value.lower()]
+        has_exact_spelling = len(variants) < len(labels.get(plain, []))
+        unmatched = [
+            text
+            for text in variants
+            if has_exact_spelling and not any(map(by_a_program, (text, value)))
+        ]
+        matching[value] = [text for text in variants if text not in unmatched]
+        subject = f"{table.name}: in the column {shown(column.name)}, {shown(value)}"
+        if set(unmatched) - set(values):
             table.space.warn(
-                f"{start} does not stand for {listing(apart, MOST_SHOWN)}. If they are the same, "
-                "list them all in the comparison"
+                f"{subject} does not stand for {listing(unmatched, MOST_SHOWN)}. If they are the "
+                "same, list them all in the comparison"
             )
-        elif alike and not (spelled or column.number_kind) and _is_padded([value, *alike]):
-            table.space.note(f"{start} is taken to be {listing(alike, MOST_SHOWN)}")
-    return others
+        elif (
+            variants
+            and not (has_exact_spelling or column.number_kind)
+            and _is_padded([value, *variants])
+        ):
+            table.space.note(f"{subject} is taken to be {listing(variants, MOST_SHOWN)}")
+    return matching
 
 
 def _is_padded(texts: list[str]) -> bool:
@@ -111,19 +123,23 @@ def _labels_of(numbers: set[str], column: SqlColumn) -> dict[str, list[str]]:
     """Map each of the numbers, in its `plain_spelling`, to the column's labels that spell it."""
     if not numbers:
         return {}
-    wanted = ", ".join(f"printf('%.9e', {literal(float(plain))} + 0)" for plain in numbers)
+    # DuckDB finds candidates that agree to ten digits under either decimal mark, and Python then
+    # parses just those. Adding 0 turns −0 into 0.
+    wanted_sql = ", ".join(f"printf('%.9e', {literal(float(plain))} + 0)" for plain in numbers)
     readings = "replace(x, ',', '.')", "replace(x, ',', '')", "replace(x, '.', '')"
-    near = (f"printf('%.9e', try_cast({x} AS DOUBLE) + 0) IN ({wanted})" for x in readings)
-    found = column.table.space.run(
+    close_tests = (
+        f"printf('%.9e', try_cast({x} AS DOUBLE) + 0) IN ({wanted_sql})" for x in readings
+    )
+    candidates = column.table.space.run(
         f"""FROM (SELECT DISTINCT {label(column)} AS x FROM {column.table.view})
-        WHERE {" OR ".join(near)} ORDER BY x"""
+        WHERE {" OR ".join(close_tests)} ORDER BY x"""
     )
     mark: str | None = column.table.source.decimal
-    if not (mark or column.number_kind) and any("," in text for (text,) in found):
+    if not (mark or column.number_kind) and any("," in text for (text,) in candidates):
         notation = notation_of(sample(column))
         mark = None if notation.taken_for == "open" else notation.mark
     labels: dict[str, list[str]] = {}
-    for (text,) in found:
+    for (text,) in candidates:
         value = None if re.fullmatch("-?[1-9][0-9]*", text) else number_of(text, mark)
         if plain := plain_spelling(text if value is None else repr(value)):
             labels.setdefault(plain, []).append(text)

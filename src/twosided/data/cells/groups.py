@@ -1,4 +1,11 @@
-"""Merges thin groups, by event counts alone, and names the groups that remain."""
+"""Merges thin groups, by event counts alone, and names the groups that remain.
+
+A *side* is a factor whose labels are chosen among. It is made from one or more of the user's
+columns, its *keys*, such as province and level. Each combination of the keys' values starts as a
+group of its own, and a group is *thin* if it has few events. At most one key is ordered, and a
+*band* is a run of its neighbouring values. Events are counted in two splits: the historical one, on
+which a study tunes, and the test one, on which it scores.
+"""
 
 import heapq
 from collections import Counter
@@ -49,23 +56,28 @@ def name_groups(side: Side, values: Sequence[Values], counts: Sequence[Sequence[
     numbers of historical and test events of each entry.
     """
     side, values = _with_activity(side, values, counts)
-    groups = {value: _Group([], 0, 0) for value in values}
+    groups = {value: _Group(members=[], historical=0, test=0) for value in values}
     for index, (value, (historical, test)) in enumerate(zip(values, counts, strict=True)):
-        other = historical if side.counted == "historical" else test
-        groups[value].absorb(_Group([index], historical, other))
+        # If only historical events are to count, they stand in for the test events too.
+        second_count = historical if side.counted == "historical" else test
+        groups[value].absorb(_Group([index], historical, second_count))
     order = sorted(groups, key=lambda value: (_category(side, value), value))
     for low, high in pairwise(order):
         if _category(side, low) == _category(side, high):
             groups[low].upper, groups[high].lower = groups[high], groups[low]
-    _merge(every := [groups[value] for value in order], side.groups or len(order))
+    _merge(ordered_groups := [groups[value] for value in order], side.groups or len(order))
 
-    labels, taken = [""] * len(values), set()
-    named = [(label_of(side, [values[i] for i in g.members]), g) for g in every if g.members]
+    labels, used_names = [""] * len(values), set()
+    labelled_groups = [
+        (label_of(side, [values[i] for i in g.members]), g) for g in ordered_groups if g.members
+    ]
     # A user's own "other" keeps its name, so the merged group is named last.
-    for label, group in sorted(named, key=lambda pair: not pair[0]):
-        base = label or ("other (merged)" if "other" in taken else "other")
-        options = (base if number == 1 else f"{base} ({number})" for number in count(1))
-        taken.add(name := next(option for option in options if option not in taken))
+    for label, group in sorted(labelled_groups, key=lambda pair: not pair[0]):
+        base = label or ("other (merged)" if "other" in used_names else "other")
+        candidates = (base if number == 1 else f"{base} ({number})" for number in count(1))
+        used_names.add(
+            name := next(candidate for candidate in candidates if candidate not in used_names)
+        )
         for index in group.members:
             labels[index] = name
     return labels
@@ -94,22 +106,22 @@ def _merge(groups: list[_Group], target: int) -> None:
     heap = [(group.thinness, index) for index, group in enumerate(groups)]
     heapq.heapify(heap)
     places = {group: index for index, group in enumerate(groups)}
-    other, left = None, len(groups)
-    while left > target:
+    catch_all, remaining = None, len(groups)
+    while remaining > target:
         thinness, index = heapq.heappop(heap)
         group = groups[index]
-        if not group.members or group is other or thinness != group.thinness:
+        if not group.members or group is catch_all or thinness != group.thinness:
             continue  # an entry from before a merge
         if neighbours := [band for band in (group.lower, group.upper) if band]:
-            into = min(neighbours, key=lambda band: band.thinness)
-        elif other:
-            into = other
+            absorber = min(neighbours, key=lambda band: band.thinness)
+        elif catch_all:
+            absorber = catch_all
         else:
-            other = group
+            catch_all = group
             continue
-        into.absorb(group)
-        heapq.heappush(heap, (into.thinness, places[into]))
-        left -= 1
+        absorber.absorb(group)
+        heapq.heappush(heap, (absorber.thinness, places[absorber]))
+        remaining -= 1
 
 
 def _category(side: Side, values: Values) -> Values:
@@ -134,7 +146,7 @@ def _words(key: Key, values: Values) -> str:
     """Return one key's part of a group's label, such as `level 7–10`."""
     text = values[0]
     if key.ordered:
-        low, high = (f"{value + 0.0:.15g}" for value in (min(values), max(values)))
+        low, high = (f"{value + 0.0:.15g}" for value in (min(values), max(values)))  # never "-0"
         text = low if low == high else f"{low}–{high}"
     numeric = key.ordered or (key.bins and not key.labels)
     name = key.name or (numeric and (key.part or key.column.rpartition(".")[2]))

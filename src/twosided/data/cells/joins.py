@@ -1,4 +1,8 @@
-"""The events with their attribute tables: which table a column is in, and the SQL to join them."""
+"""The events with their attribute tables: which table a column is in, and the SQL to join them.
+
+An *attribute table* has one row for each key, such as a table of users with their ages. The setting
+`joins` lists these tables, and a column in any of them can serve as if the events had it.
+"""
 
 from dataclasses import dataclass
 
@@ -55,7 +59,7 @@ class Joined:
         self.harmless = set[str]()  # outputs that no value can make fail
         hints = [*names, *(match for join in joins for match in join.matches)]
         self._joins: list[_Attributes] = []
-        used: dict[FileTable, list[str]] = {self.events: []}
+        columns_to_load: dict[FileTable, list[str]] = {self.events: []}
         for join in joins:
             unprefixed = [name.removeprefix(f"{join.name}.") for name in hints]
             table = FileTable.open(join, [*join.keys, *unprefixed], self._space)
@@ -65,16 +69,20 @@ class Joined:
                     f"the join {join.name} matches {listing(join.matches)}, which are columns of "
                     "different tables. Take them all from one"
                 )
-            used[parents[0]] += columns
-            used[table] = [*join.keys]
+            columns_to_load[parents[0]] += columns
+            columns_to_load[table] = [*join.keys]
             self._joins.append(_Attributes(join, table, parents[0], list(columns)))
+        # For each of the user's names, the table that has the column and its name there.
         self._homes = {name: self._find(name) for name in names}
         for table, column in self._homes.values():
-            used[table].append(column)
-        used[self.events] += [] if labels is None else marking_columns(self.events, labels)
-        for table, needed in used.items():
+            columns_to_load[table].append(column)
+        columns_to_load[self.events] += (
+            [] if labels is None else marking_columns(self.events, labels)
+        )
+        for table, needed in columns_to_load.items():
             table.load(needed, numbered and table is events)
-        self.outputs: dict[FileTable, dict[str, str]] = {table: {} for table in used}
+        # For each table, the SQL of each expression that it carries, with that expression's name.
+        self.outputs: dict[FileTable, dict[str, str]] = {table: {} for table in columns_to_load}
 
     def __getitem__(self, name: str) -> SqlColumn:
         table, column = self._homes[name]
@@ -110,12 +118,14 @@ class Joined:
         for joined in self._children(self.events):
             attributes, outputs = self._load(joined)
             profile, lookup = self._space.name(), self._space.name()
-            same = " AND ".join(f"a.{name} IS NOT DISTINCT FROM p.{name}" for name in outputs)
+            same_values = " AND ".join(
+                f"a.{name} IS NOT DISTINCT FROM p.{name}" for name in outputs
+            )
             self._space.run(
                 f"""CREATE TABLE {profile} AS SELECT row_number() OVER ()::INT AS {profile}, *
                     FROM (SELECT DISTINCT {", ".join(outputs)} FROM {attributes});
                 CREATE TABLE {lookup} AS SELECT {_key_names(joined)}, p.{profile}
-                    FROM {attributes} a JOIN {profile} p ON {same};
+                    FROM {attributes} a JOIN {profile} p ON {same_values};
                 DROP TABLE {attributes}""",
                 f"Reading {joined.table.name}",
             )
@@ -150,10 +160,10 @@ class Joined:
 
     def _check_unique(self, name: str, joined: _Attributes, keys: list[str]) -> None:
         """Refuse an attribute table in which a key repeats, and name two of its lines."""
-        table, listed = joined.table, _key_names(joined)
+        table, key_list = joined.table, _key_names(joined)
         for *values, count in self._space.run(
             f"""SELECT *, count(*) OVER () FROM (
-                SELECT {listed} FROM {name} WHERE COLUMNS('^key') IS NOT NULL
+                SELECT {key_list} FROM {name} WHERE COLUMNS('^key') IS NOT NULL
                 GROUP BY ALL HAVING count(*) > 1) ORDER BY ALL LIMIT 1"""
         ):
             pairs = zip(keys, values, strict=True)
@@ -175,17 +185,17 @@ class Joined:
         for joined in self._joins:
             if rest and fold(joined.join.name) == fold(prefix):
                 return joined.table, rest
-        homes = [joined for joined in self._joins if joined.table.has(name)]
-        if len(homes) > 1:
-            options = listing(f"{joined.join.name}.{name}" for joined in homes)
+        holders = [joined for joined in self._joins if joined.table.has(name)]
+        if len(holders) > 1:
+            options = listing(f"{joined.join.name}.{name}" for joined in holders)
             raise InputError(f"several joined tables have {shown(name)}. Write one of {options}")
-        if not homes and self.events.is_from_path(name):
+        if not holders and self.events.is_from_path(name):
             return self.events, name
-        if not homes:
+        if not holders:
             tables = [self.events, *(joined.table for joined in self._joins)]
-            found = "; ".join(f"in {t.name}, {listing(t.parts[0].header)}" for t in tables)
-            raise MissingColumnError(f"no table has a column {shown(name)}. Found: {found}", name)
-        return homes[0].table, name
+            headers = "; ".join(f"in {t.name}, {listing(t.parts[0].header)}" for t in tables)
+            raise MissingColumnError(f"no table has a column {shown(name)}. Found: {headers}", name)
+        return holders[0].table, name
 
 
 def _key_names(joined: _Attributes) -> str:

@@ -1,4 +1,7 @@
-"""Labels that differ only in case, width or end punctuation, and so may be one."""
+"""Finds labels that differ only in case, character width or final punctuation.
+
+Such *look-alikes*, as "Red" and "red." are, may be spellings of one label.
+"""
 
 from collections.abc import Mapping
 
@@ -22,23 +25,23 @@ def common_spellings(
     """
     # A label that was pasted back from one of our CSV files has an apostrophe before it.
     spellings = {x: plain for x in events if (plain := plain_text(x)) != x and plain in events}
-    alike: dict[str, list[str]] = {}
+    by_likeness: dict[str, list[str]] = {}
     for label in sorted(
         set(events) - set(spellings), key=lambda x: (-events[x], by_a_program(x), len(x), x)
     ):
-        alike.setdefault(likeness(label), []).append(label)
-    sets = [labels for labels in alike.values() if len(labels) > 1]
-    numeric = bool(sets) and all(map(plain_spelling, events))
-    merged = [x for x in sets if merge or _are_one_number(x, ordered, numeric)]
-    apart, notes = [labels for labels in sets if labels not in merged], []
-    if merged:
-        first = {label: labels[0] for labels in merged for label in labels}
-        spellings = first | {x: first.get(plain, plain) for x, plain in spellings.items()}
+        by_likeness.setdefault(likeness(label), []).append(label)
+    lookalike_sets = [labels for labels in by_likeness.values() if len(labels) > 1]
+    all_numeric = bool(lookalike_sets) and all(map(plain_spelling, events))
+    merged_sets = [x for x in lookalike_sets if merge or _are_one_number(x, ordered, all_numeric)]
+    unmerged_sets, notes = [labels for labels in lookalike_sets if labels not in merged_sets], []
+    if merged_sets:
+        commonest = {label: labels[0] for labels in merged_sets for label in labels}
+        spellings = commonest | {x: commonest.get(plain, plain) for x, plain in spellings.items()}
         notes.append(
             f"note: in {shown(column)}, each set of look-alike labels is merged into its first: "
-            f"{_named(merged)}."
+            f"{_named(merged_sets)}."
         )
-    return spellings, notes, labels_apart(column, _named(apart)) if apart else None
+    return spellings, notes, labels_apart(column, _named(unmerged_sets)) if unmerged_sets else None
 
 
 def _are_one_number(labels: list[str], ordered: bool, numeric: bool) -> bool:

@@ -1,4 +1,9 @@
-"""Reading ready-made matrices of means, in long or wide form, in place of a log of events."""
+"""Reading ready-made matrices of means, in long or wide form, in place of a log of events.
+
+A matrix has a mean reward for each *cell*, which is a row label with a column label. A study needs
+two matrices, its *splits*: it tunes policies on the historical one and scores them on the test one.
+The long form has a line for each cell, and the wide form is laid out as the matrix itself.
+"""
 
 import pandas as pd
 
@@ -24,36 +29,38 @@ _TOO_LARGE = f"passes the limit of {MAX_GROUPS} × {MAX_GROUPS} cells. Merge row
 
 
 def observe_matrices(
-    ready: Matrices, merge_labels: bool = False, keep_totals: bool = False
+    matrices: Matrices, merge_labels: bool = False, keep_totals: bool = False
 ) -> Observed:
     """Return the cells of the matrices, without total rows and entries that lack a value."""
-    sources = {None: ready.table, "historical": ready.historical, "test": ready.test}
+    sources = {None: matrices.table, "historical": matrices.historical, "test": matrices.test}
     with open_workspace() as space:
-        frames = [_read(ready, source, split, space) for split, source in sources.items() if source]
+        frames = [
+            _read(matrices, source, split, space) for split, source in sources.items() if source
+        ]
     name = ", ".join(path for source in sources.values() if source for path in source.paths)
     cells = pd.concat(frames, ignore_index=True)
 
     left_out: dict[str, int] = {}
     if not keep_totals:
         sums = cells.assign(total=(cells["mean"] * cells["n"]).fillna(0), records=1)
-        totals = find_totals(sums, ["row", "col"], counted=ready.n is not None)
+        totals = find_totals(sums, ["row", "col"], counted=matrices.n is not None)
         left_out |= {totals.reason: int(totals.is_total.sum())} if totals.names else {}
         cells = cells[~totals.is_total]
         if totals.doubtful:
             space.assume(labels_like_totals(totals.doubtful), "warning", name)
     for side in ("row", "col"):
-        spellings, notes, apart = common_spellings(
+        spellings, notes, lookalikes_apart = common_spellings(
             dict(cells.groupby(side)["n"].sum()), side, merge_labels
         )
         cells = cells.replace({side: spellings})
         space.notes += notes
-        if apart:
-            space.assume(apart, "warning")
+        if lookalikes_apart:
+            space.assume(lookalikes_apart, "warning")
     _check_once(cells, name)
     for column in ("row", "col", "split", "n", "mean"):
         absent = cells[column].isna()
         if events := int(cells["n"][absent].fillna(1).sum()):
-            left_out[f"no value in {getattr(ready, column)}"] = events
+            left_out[f"no value in {getattr(matrices, column)}"] = events
         cells = cells[~absent]
     cells = cells[cells["n"] > 0].astype({"n": "int64"})
     cells = cells.sort_values(["split", "row", "col"], ignore_index=True)
@@ -66,20 +73,21 @@ def observe_matrices(
         counts = counts.reindex(columns=list(SPLITS), fill_value=0)
         members += [(side, group, group, *pair) for group, *pair in counts.itertuples()]
     groups = pd.DataFrame(members, columns=GROUP_COLUMNS)
-    return Observed(name, cells, groups, left_out, ready.n is not None, notes=tuple(space.notes))
+    has_counts = matrices.n is not None
+    return Observed(name, cells, groups, left_out, counted=has_counts, notes=tuple(space.notes))
 
 
-def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) -> pd.DataFrame:
+def _read(matrices: Matrices, source: Source, split: str | None, space: Workspace) -> pd.DataFrame:
     """Read one file into the columns split, row, col, n, mean and sd.
 
     `split` names the split that the whole file belongs to, or is None if a column gives it.
     """
-    if ready.layout == "wide":
+    if matrices.layout == "wide":
         table: FileTable = WideTable.open(source, [], space)
         row, col, mean = names = [WIDE_LABEL, WIDE_HEADING, WIDE_VALUE]
     else:
-        row, col, mean = ready.row, ready.col, ready.mean
-        optional = (ready.n, ready.sd, None if split else ready.split)
+        row, col, mean = matrices.row, matrices.col, matrices.mean
+        optional = (matrices.n, matrices.sd, None if split else matrices.split)
         names = [row, col, mean, *filter(None, optional)]
         table = FileTable.open(source, names, space)
     table.load(names)
@@ -92,11 +100,11 @@ def _read(ready: Matrices, source: Source, split: str | None, space: Workspace) 
         "sd": "NULL::DOUBLE",
     }
     if not split:
-        fields["split"] = f"['historical', 'test'][1 + ({named_split(table[ready.split])})::INT]"
-    if ready.n:
-        fields["n"] = count(table[ready.n])
-    if ready.sd:
-        fields["sd"] = size_value(table[ready.sd])
+        fields["split"] = f"['historical', 'test'][1 + ({named_split(table[matrices.split])})::INT]"
+    if matrices.n:
+        fields["n"] = count(table[matrices.n])
+    if matrices.sd:
+        fields["sd"] = size_value(table[matrices.sd])
     select = ", ".join(f'{sql} AS "{name}"' for name, sql in fields.items())
     cells = space.frame(f"SELECT {select} FROM {table.view} LIMIT {_MAX_ENTRIES + 1}")
     if len(cells) > _MAX_ENTRIES:

@@ -1,4 +1,10 @@
-"""Replacing the labels in a tally by their groups, according to a mapping."""
+"""Replacing the labels in a tally by their groups, according to a mapping.
+
+A *mapping* is a table with the columns side, label and group, as `twosided groups` writes it. A
+*tally* is the user's table in DuckDB with identical rows counted together, and tally.py defines its
+columns. A row's *fate* is 0 or 1 if it is used, and otherwise numbers the reason to leave it out. A
+side's *keys* are the tally's columns that its labels are made from.
+"""
 
 from dataclasses import replace
 
@@ -53,25 +59,29 @@ def labels_in(tally: Tally, side: str, space: Workspace) -> tuple[str, pd.DataFr
     """
     keys, table = tally.keys[side], space.name()
     space.run(
-        f"""CREATE TABLE {table} AS SELECT {", ".join(keys)}, bool_or({_used(tally)}) AS is_used
+        f"""CREATE TABLE {table} AS SELECT {", ".join(keys)},
+            bool_or({_labels_count_sql(tally)}) AS is_used
         FROM {tally.rows} WHERE {" AND ".join(f"{key} NOT NULL" for key in keys)}
         GROUP BY ALL ORDER BY ALL"""
     )
-    found, described = space.frame(f"FROM {table} ORDER BY rowid"), tally.data.all_sides[side]
-    values = zip(*(found[key].tolist() for key in keys), strict=True)
-    labels = [member_name(described, value) for value in values]
-    return table, found.assign(label=pd.array(labels, dtype="str"))
+    combinations, side_settings = (
+        space.frame(f"FROM {table} ORDER BY rowid"),
+        tally.data.all_sides[side],
+    )
+    values = zip(*(combinations[key].tolist() for key in keys), strict=True)
+    labels = [member_name(side_settings, value) for value in values]
+    return table, combinations.assign(label=pd.array(labels, dtype="str"))
 
 
 def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspace) -> Tally:
     """Replace one side's labels by their groups. `members` is the mapping, indexed by label.
 
     A group's own name stands for that group. Rows whose label has no group are left out, or are
-    refused in a strict reading. A doubt is added if the groups seem to have been learned from these
-    very rows.
+    refused if the table is read for an experiment. A doubt, which withholds the advice to stop, is
+    added if the groups seem to have been learned from these very rows.
     """
-    table, found = labels_in(tally, side, space)
-    labels, keys = found["label"], tally.keys[side]
+    table, occurring = labels_in(tally, side, space)
+    labels, keys = occurring["label"], tally.keys[side]
     if tally.layout.exported:
         labels = labels.map(plain_text)
     is_group = labels.isin({*members["group"]})
@@ -79,17 +89,17 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
     groups = groups.astype("str").fillna(members["group"].get(OTHERS, np.nan))
     column = tally.data.all_sides[side].by[0].column
 
-    fate, lacking = max(tally.reasons) + 1, f'("group" IS NULL AND {_used(tally)})'
-    given, rows = space.view_of(groups.to_frame("group")), space.name()
-    lookup = f'(SELECT {", ".join(keys)}, "group" FROM {table} POSITIONAL JOIN {given})'
-    complete = " AND ".join(f"{key} NOT NULL" for key in keys)
+    fate, lacks_group = max(tally.reasons) + 1, f'("group" IS NULL AND {_labels_count_sql(tally)})'
+    groups_view, rows = space.view_of(groups.to_frame("group")), space.name()
+    lookup = f'(SELECT {", ".join(keys)}, "group" FROM {table} POSITIONAL JOIN {groups_view})'
+    has_keys = " AND ".join(f"{key} NOT NULL" for key in keys)
     space.run(
         f"""CREATE TABLE {rows} AS SELECT * EXCLUDE ("group", lost) REPLACE (
             CASE WHEN lost THEN {keys[0]}::VARCHAR ELSE "group" END AS {keys[0]},
             CASE WHEN lost THEN {fate} ELSE fate END AS fate, failed AND NOT lost AS failed,
             CASE WHEN NOT lost THEN reward END AS reward,
             CASE WHEN NOT lost THEN total END AS total)
-        FROM (SELECT *, {complete} AND {lacking} AS lost
+        FROM (SELECT *, {has_keys} AND {lacks_group} AS lost
             FROM {tally.rows} LEFT JOIN {lookup} USING ({", ".join(keys)}))"""
     )
     if tally.purpose.is_history:  # the strict reading would refuse them as gaps
@@ -101,9 +111,9 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
                 f"{tally.tables.events.parts[0].place(line)}: the {column} {shown(label)} has no "
                 f"group. Assign one to it, or to {OTHERS} for all such labels; nothing was recorded"
             )
-    if len(unknown := labels[groups.isna() & found["is_used"]]):
-        problem = f"{counted(len(unknown), 'label')} of {column}, such as {listing(unknown[:3])}"
-        if len(unknown) == found["is_used"].sum():
+    if len(unmapped := labels[groups.isna() & occurring["is_used"]]):
+        problem = f"{counted(len(unmapped), 'label')} of {column}, such as {listing(unmapped[:3])}"
+        if len(unmapped) == occurring["is_used"].sum():
             raise InputError(
                 f"{tally.source}: the mapping lacks all {problem}. Its labels look like "
                 + listing(members.index[:3])
@@ -113,11 +123,12 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
             f"give a group to the label {OTHERS}"
         )
 
-    doubts, learned = tally.doubts, members.query("events > 0")
-    if len(learned) and not is_group.all() and side not in tally.data.similar_sides:
+    doubts, training_sums = tally.doubts, members.query("events > 0")
+    if len(training_sums) and not is_group.all() and side not in tally.data.similar_sides:
+        # The groups may have been learned from the historical rows (fate 0), or from both splits.
         splits = [(0,)] if tally.data.split == NO_SPLIT else [(0,), (0, 1)]
         parts = (_sums(tally, keys, table, fates, space).assign(label=labels) for fates in splits)
-        if not any(_are_same_rows(learned, part) for part in parts):
+        if not any(_are_same_rows(training_sums, part) for part in parts):
             space.assume(fresh_rows())
         elif rows_that_made_the_groups() not in doubts:
             doubts = (*doubts, rows_that_made_the_groups())
@@ -125,13 +136,13 @@ def _with_groups(tally: Tally, side: str, members: pd.DataFrame, space: Workspac
         tally,
         rows=rows,
         keys=tally.keys | {side: keys[:1]},
-        reasons=tally.reasons | {fate: Reason(f"no group for {column}", lacking)},
+        reasons=tally.reasons | {fate: Reason(f"no group for {column}", lacks_group)},
         doubts=doubts,
-        mapped=tally.mapped | {side: groups[found["is_used"]].value_counts().to_dict()},
+        mapped=tally.mapped | {side: groups[occurring["is_used"]].value_counts().to_dict()},
     )
 
 
-def _used(tally: Tally) -> str:
+def _labels_count_sql(tally: Tally) -> str:
     """Return SQL for whether a row's labels count, which they may do even without a reward."""
     uncounted = (f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted)
     return f"({' OR '.join(['fate < 2', 'failed', *uncounted])})"
@@ -157,11 +168,14 @@ def _are_same_rows(members: pd.DataFrame, table: pd.DataFrame) -> bool:
 
     With few events a label, some agree by chance. Cohen's kappa allows for that.
     """
-    both = pd.merge(table.query("events > 0"), members, on="label")
-    if both.empty:
+    shared_labels = pd.merge(table.query("events > 0"), members, on="label")
+    if shared_labels.empty:
         return False
-    values = np.r_[both[["events_x", "total_x"]], both[["events_y", "total_y"]]]
+    values = np.r_[shared_labels[["events_x", "total_x"]], shared_labels[["events_y", "total_y"]]]
+    # Equal pairs of events and total get one code. The rounding absorbs errors of summation.
     codes = np.unique(values.astype(np.float32).round(4), axis=0, return_inverse=True)[1]
-    before, now = codes.reshape(2, -1)
-    by_chance = np.bincount(before, minlength=codes.max() + 1)[now].mean() / len(both)
-    return bool(np.mean(before == now) - by_chance > SAME_ROWS * (1 - by_chance))
+    recorded, observed = codes.reshape(2, -1)
+    by_chance = np.bincount(recorded, minlength=codes.max() + 1)[observed].mean() / len(
+        shared_labels
+    )
+    return bool(np.mean(recorded == observed) - by_chance > SAME_ROWS * (1 - by_chance))

@@ -3,6 +3,10 @@
 A parallel sum of floats depends on its order. So each cell's values are scaled by a power of two
 to 62-bit whole numbers, which add up exactly. Deviations take a second pass, which keeps the sd
 precise under a large offset.
+
+A *cell* is a combination of labels. In the queries, `events` is a cell's number of events and
+`pieces` is its number of rows in the file. `size` and `spread` are the powers of two by which its
+totals and its deviations from the mean are scaled.
 """
 
 import pandas as pd
@@ -10,7 +14,7 @@ import pandas as pd
 from twosided.data.reading.workspace import Workspace
 
 
-def _unit(size: str) -> str:
+def _power_of_two(size: str) -> str:
     """Return SQL for a power of two that is at least `size`."""
     return f"pow(2, floor(log2(greatest({size}, 1e-280))) + 1)"
 
@@ -34,7 +38,8 @@ def cell_moments(rows: str, space: Workspace) -> pd.DataFrame:
         f"""CREATE OR REPLACE TABLE ranges AS
         SELECT cell, sum(n)::BIGINT AS events, sum(records)::BIGINT AS pieces,
             min(reward) AS low, max(reward) AS high,
-            {_unit("max(abs(total))")} AS size, {_unit("max(reward) - min(reward)")} AS spread
+            {_power_of_two("max(abs(total))")} AS size,
+            {_power_of_two("max(reward) - min(reward)")} AS spread
         FROM ({rows}) GROUP BY cell""",
         doing,
     )

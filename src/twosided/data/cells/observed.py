@@ -1,4 +1,9 @@
-"""The cells that a log has events in, before any thin or empty cell is filled."""
+"""The cells that a log has events in, before any thin or empty cell is filled.
+
+A *cell* is a combination of one label from each side. It is *thin* if it has fewer events than the
+setting `min_events`, and data/prepare.py then *fills* it with the mean from an additive fit. A
+*split* is the historical or the test part of the log.
+"""
 
 from dataclasses import dataclass
 
@@ -40,6 +45,7 @@ class Observed:
 
     @property
     def labels(self) -> dict[str, list[str]]:
+        """The sorted labels of each side, which are the names of its groups."""
         groups = self.groups
         return {side: sorted(set(groups["group"][groups["side"] == side])) for side in self.sides}
 

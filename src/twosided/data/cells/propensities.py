@@ -1,4 +1,8 @@
-"""The column of a log that holds the chance of each choice: reading it, and noticing it unused."""
+"""The column of a log that holds the chance of each choice: reading it, and noticing it unused.
+
+That chance is the row's *propensity*: the probability with which the policy that wrote the log
+chose the row's labels. A *doubt* is a warning that also withholds the advice to stop.
+"""
 
 import re
 
@@ -11,6 +15,7 @@ from twosided.data.reading.values import let
 from twosided.text.numbers import numbers_of
 
 SMALLEST = 1e-100  # the squares of the weights must stay finite
+# A name suggests a propensity if it has one of _WORDS, and no other words than _FILLERS.
 _WORDS = {"propensity", "propensities", "pscore", "probability", "probabilities", "prob", "proba"}
 _FILLERS = {"score", "scores", "of", "action", "arm", "choice", "selection", "assignment", "item"}
 _FILLERS |= {"logging", "logged", "policy", "behavior", "behaviour", "sampling", "treatment"}
@@ -35,9 +40,9 @@ def probability_value(column: SqlColumn, stated: bool) -> str:
 
 def unused_propensity(table: FileTable, used: list[str]) -> Doubt | None:
     """Return a doubt if an unused column has the name and the first values of a propensity."""
-    taken = set(map(fold, used))
+    used_names = set(map(fold, used))
     for place, name in enumerate(table.parts[0].header):
-        if fold(name) in taken or not _is_named_like_one(name):
+        if fold(name) in used_names or not _is_named_like_propensity(name):
             continue
         values = [value for value in numbers_of(table.head(place))[0] if value is not None]
         if values and min(values) >= 0 and 0 < max(values) <= 1:
@@ -45,7 +50,7 @@ def unused_propensity(table: FileTable, used: list[str]) -> Doubt | None:
     return None
 
 
-def _is_named_like_one(name: str) -> bool:
+def _is_named_like_propensity(name: str) -> bool:
     """Return whether the name suggests a propensity. `click_probability` is only a prediction."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
     words = set(re.findall("[a-z]+", re.sub(r"\bp[ _-]score", "pscore", spaced)))

@@ -1,7 +1,14 @@
-"""What a table is read for, and which of its columns are used without a setting that names them."""
+"""What a table is read for, and which of its columns are used without a setting that names them.
+
+A table is read for an *answer*, which analyses it once; for a *study*, which tunes and scores
+policies on it; or for a live *experiment*, which stores its rows and is then said to be *told*
+them. An *export* is the table in which an experiment writes its rows out again. A *setting* is a
+flag, a config key or a Python argument, such as `count`. A setting is *adopted* if the user did not
+give it and a column of that name supplies it.
+"""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from twosided.core.observations import ADJUST, COMPARED, EXCLUDED, PROBABILITY
@@ -32,14 +39,14 @@ class Purpose:
 
     listing: bool = False
     strict: bool = False
-    tickets: bool = False  # whether a column `ticket` is read, if there is one
+    tickets: bool = False  # whether to read a column `ticket`, with the IDs of earlier choices
     labels: Collection[str] = ()  # known labels, which are never taken for totals or look-alikes
     # The experiment's settings, which apply if the table has their columns.
     kept: Stated = field(default_factory=dict)
-    # The further outcomes. An answer needs all their columns, and telling reads those that are
-    # there.
+    # The outcomes besides the reward, which limits and trade-offs name. An answer needs all their
+    # columns, and an experiment reads those that are there.
     outcomes: Collection[str] = ()
-    evaluating: bool = False  # whether policies are evaluated on it, which needs the rows' order
+    evaluating: bool = False  # whether it is an off-policy evaluation, which needs the rows' order
     time: str | None = None  # the column that gives that order
     raw: bool = False  # groups are to be learned, so a side may have any number of labels
     # Whether the table is the history that starts an experiment. Its labels need not all have a
@@ -69,19 +76,23 @@ def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> ColumnLayout
     In an experiment's export, and in a DataFrame that is told to an experiment, columns such as
     `count` and `period` are recognised by their names.
     """
-    header, terms = table.parts[0].header, [term.column for term in data.outcome.sum]
-    exported = terms == ["reward"] and not data.rate and set(EXPORTED) <= set(header)
+    header, reward_columns = table.parts[0].header, [term.column for term in data.outcome.sum]
+    exported = reward_columns == ["reward"] and not data.rate and set(EXPORTED) <= set(header)
     is_told_frame = purpose.strict and table.name.endswith(FRAME) and not data.wide
-    data = data.model_copy(update=_kept(data, table, purpose.kept, exported))
-    found: dict[str, Any] = {}
+    data = data.model_copy(update=_inherited_settings(data, table, purpose.kept, exported))
+    adopted: dict[str, Any] = {}
     if exported or is_told_frame:
         data = _with_renamed_sides(data, header)
-        found = _adopted(data, [name for name in header if name not in purpose.outcomes])
-        if terms == ["reward"] and "total" in header and (data.count or "count" in found):
+        adopted = _adopted_settings(data, [name for name in header if name not in purpose.outcomes])
+        if (
+            reward_columns == ["reward"]
+            and "total" in header
+            and (data.count or "count" in adopted)
+        ):
             data = data.model_copy(update={"reward": Reward.model_validate("total")})
     elif purpose.strict:
         _warn_of_unused(data, table)
-    data = data.model_copy(update=found)
+    data = data.model_copy(update=adopted)
     if data.sd and (data.se or data.per):
         raise InputError(
             "an sd is the spread of single events, so it goes with neither `se` nor `per`"
@@ -99,21 +110,38 @@ def layout_of(data: LogData, table: FileTable, purpose: Purpose) -> ColumnLayout
     marks = tuple(name for name in header if exported and name.startswith((EXCLUDED, COMPARED)))
     outcomes = _outcomes(data, table, purpose)
     probability = data.propensity_column
-    is_free = PROBABILITY in set(header) - _used(data) - {*outcomes, *data.adjust, data.unit}
-    if is_free and not (probability or data.wide) and (exported or purpose.strict):
-        probability, found[PROBABILITY] = PROBABILITY, True  # it is kept, for a later evaluation
-    elif exported:  # rows that no policy chose have none
-        found[PROBABILITY] = True
-    if probability and not data.unit and "unit" in set(header) - _used(data) - {*data.adjust}:
+    has_unused_probability = PROBABILITY in set(header) - _used_columns(data) - {
+        *outcomes,
+        *data.adjust,
+        data.unit,
+    }
+    # Only the keys of `adopted` matter from here on. They name the columns that may have gaps.
+    if has_unused_probability and not (probability or data.wide) and (exported or purpose.strict):
+        probability, adopted[PROBABILITY] = PROBABILITY, True  # it is kept, for a later evaluation
+    elif exported:  # rows that no policy chose have no propensity
+        adopted[PROBABILITY] = True
+    if (
+        probability
+        and not data.unit
+        and "unit" in set(header) - _used_columns(data) - {*data.adjust}
+    ):
         table.space.warn(
             f"{table.name}: the column 'unit' is not used. If a unit may keep its choice over "
             f"several rows, the intervals are too short without {setting('unit', 'unit')}"
         )
     time = purpose.time
-    if purpose.evaluating and exported and not time and "time" in set(header) - _used(data):
-        time, found["time"] = "time", True
-    layout = ColumnLayout(data, exported, frozenset(found), tickets, outcomes, marks)
-    return replace(layout, probability=probability, time=time)
+    if purpose.evaluating and exported and not time and "time" in set(header) - _used_columns(data):
+        time, adopted["time"] = "time", True
+    return ColumnLayout(
+        data,
+        exported=exported,
+        adopted=frozenset(adopted),
+        tickets=tickets,
+        outcomes=outcomes,
+        marks=marks,
+        probability=probability,
+        time=time,
+    )
 
 
 def _outcomes(data: LogData, table: FileTable, purpose: Purpose) -> tuple[str, ...]:
@@ -129,9 +157,14 @@ def _outcomes(data: LogData, table: FileTable, purpose: Purpose) -> tuple[str, .
             f"a wide table has one outcome, so it takes no {named('limits', 'tradeoffs')}"
         )
     names = (part for x in purpose.outcomes for part in ([x] if table.has(x) else parts_of(x)))
-    read = {"reward", *(data.measure.get(key) for key in ("reward", "rate", "count", "per"))}
+    already_read = {
+        "reward",
+        *(data.measure.get(key) for key in ("reward", "rate", "count", "per")),
+    }
     wanted = (
-        name for name in names if name not in read and (table.has(name) or not purpose.strict)
+        name
+        for name in names
+        if name not in already_read and (table.has(name) or not purpose.strict)
     )
     return tuple(dict.fromkeys(wanted))
 
@@ -141,22 +174,24 @@ def columns_of(name: str, table: FileTable) -> list[str]:
     return [name] if table.has(name) else [part.strip() for part in name.split(":")]
 
 
-def _used(data: LogData) -> set[str | None]:
-    """Return the columns that the sides, the reward, its size and spread, and the levels use."""
+def _used_columns(data: LogData) -> set[str | None]:
+    """Return the columns of the sides, reward, count, exposure, sd, se, blocks and period."""
     sides = (key.column for side in data.all_sides.values() for key in side.by)
     terms = (term.column for term in data.outcome.sum)
     return {*sides, *terms, *data.block, data.count, data.period, data.per, data.sd, data.se}
 
 
-def _adopted(data: LogData, header: list[str]) -> dict[str, Any]:
+def _adopted_settings(data: LogData, header: list[str]) -> dict[str, Any]:
     """Return the settings that unused columns give by their names, such as `count`."""
-    free = set(header) - _used(data) - {data.unit, *data.adjust}
-    found: dict[str, Any] = {k: k for k in RECOGNISED_NAMES if k in free and not getattr(data, k)}
-    if "block" in found:
-        found["block"] = ["block"]
-    if adjust := [name for name in header if name in free and name.startswith(ADJUST)]:
-        found["adjust"] = [*data.adjust, *adjust]
-    return found
+    unused_columns = set(header) - _used_columns(data) - {data.unit, *data.adjust}
+    settings: dict[str, Any] = {
+        k: k for k in RECOGNISED_NAMES if k in unused_columns and not getattr(data, k)
+    }
+    if "block" in settings:
+        settings["block"] = ["block"]
+    if adjust := [name for name in header if name in unused_columns and name.startswith(ADJUST)]:
+        settings["adjust"] = [*data.adjust, *adjust]
+    return settings
 
 
 def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
@@ -167,14 +202,16 @@ def _with_renamed_sides(data: LogData, header: list[str]) -> LogData:
     sides = []
     for side in data.sides:
         renamed = f"{side.by[0].column}_side"
-        if renamed in set(header) - _used(data):
+        if renamed in set(header) - _used_columns(data):
             key = side.by[0].model_copy(update={"column": renamed})
             side = side.model_copy(update={"name": side.title, "by": [key]})
         sides.append(side)
     return data.model_copy(update={"sides": sides})
 
 
-def _kept(data: LogData, table: FileTable, kept: Stated, exported: bool) -> dict[str, Any]:
+def _inherited_settings(
+    data: LogData, table: FileTable, experiment_settings: Stated, exported: bool
+) -> dict[str, Any]:
     """Return the experiment's settings that apply to this table.
 
     Those are the settings that are not stated for the table itself, and whose columns it has.
@@ -183,35 +220,37 @@ def _kept(data: LogData, table: FileTable, kept: Stated, exported: bool) -> dict
     def present(name: str) -> bool:
         return all(map(table.has, columns_of(name, table)))
 
-    found = {key: value for key, value in kept.items() if getattr(data, key) in (None, [])}
-    if not present(found.get("unit") or ""):
-        found.pop("unit", None)
-    name = found.get("propensity", NO_PROPENSITY)
+    settings = {
+        key: value for key, value in experiment_settings.items() if getattr(data, key) in (None, [])
+    }
+    if not present(settings.get("unit") or ""):
+        settings.pop("unit", None)
+    name = settings.get("propensity", NO_PROPENSITY)
     if name != NO_PROPENSITY and not table.has(name):
-        del found["propensity"]
+        del settings["propensity"]
         if not table.has(PROBABILITY):
             table.space.warn(
                 f"{table.name} has no column {shown(name)}, so all its rows get the same weight"
             )
-    if "adjust" in found:
-        found["adjust"] = [*filter(present, found["adjust"])]
-    if "failed" in found:
-        found["failed"] = [x for x in found["failed"] if table.has(comparison_of(x).column)]
-    for text in found.pop("where", ()):
+    if "adjust" in settings:
+        settings["adjust"] = [*filter(present, settings["adjust"])]
+    if "failed" in settings:
+        settings["failed"] = [x for x in settings["failed"] if table.has(comparison_of(x).column)]
+    for text in settings.pop("where", ()):
         if table.has(column := comparison_of(text).column):
-            found.setdefault("where", []).append(text)
+            settings.setdefault("where", []).append(text)
         elif not exported:
             table.space.warn(
                 f"{table.name} has no column {shown(column)}, so the filter {shown(text)} is not "
                 "applied"
             )
-    return found
+    return settings
 
 
 def _warn_of_unused(data: LogData, table: FileTable) -> None:
     """Warn of a column called period or block that no setting names."""
     for key in ("period", "block"):
-        if key in set(table.parts[0].header) - _used(data) and not getattr(data, key):
+        if key in set(table.parts[0].header) - _used_columns(data) and not getattr(data, key):
             table.space.warn(
                 f"{table.name}: the column {shown(key)} is not used. To compare within each, add "
                 + setting(key, key)

@@ -1,4 +1,9 @@
-"""Noticing a reward that is a ratio, such as cost per click, and is 0 where it is undefined."""
+"""Noticing a reward that is a ratio, such as cost per click, and is 0 where it is undefined.
+
+Advertising platforms write a cost per click of 0 where there was no click, which makes the worst
+rows look like the cheapest. The result is a *doubt*: a warning that also withholds the advice to
+stop.
+"""
 
 import re
 from itertools import permutations
@@ -12,7 +17,8 @@ from twosided.data.reading.formats.headers import fold
 from twosided.data.reading.table import SqlColumn
 from twosided.text.numbers import numbers_of
 
-ROWS, MOST_COLUMNS, LEAST_ROWS = 300, 40, 3
+ROWS, MOST_COLUMNS = 300, 40  # how much of the table is searched for the dividend and the divisor
+LEAST_ROWS = 3  # the number of different quotients that must match
 _COSTS = re.compile(r"\b(cp[acilmov]|cac|(cost|spend|kosten|coste?|coût) ?(per|pro|por|par|/))")
 
 
@@ -30,18 +36,18 @@ def doubt_of_ratio(column: SqlColumn) -> Doubt | None:
     values = {k: _numbers(entries) for k, entries in texts} if len(places) > 2 else {}
     ratios = values.pop(place, None)
     pairs = permutations([k for k in values if values[k].any()], 2)
-    found = next(([a, b] for a, b in pairs if _is_ratio(ratios, values[a], values[b])), None)
-    if not (found or _COSTS.search(fold(column.name))):
+    operands = next(([a, b] for a, b in pairs if _is_ratio(ratios, values[a], values[b])), None)
+    if not (operands or _COSTS.search(fold(column.name))):
         return None
-    dividend, divisor = (header[k] for k in found) if found else ("COST", "RESULTS")
+    dividend, divisor = (header[k] for k in operands) if operands else ("COST", "RESULTS")
     return zero_of_ratio(column.name, dividend, divisor)
 
 
 def _numbers(texts: tuple[str | None, ...]) -> Floats:
     """Parse a column, with 0 for anything that is empty or no number."""
     distinct = [*filter(None, set(texts))]
-    known = dict(zip(distinct, numbers_of(distinct)[0], strict=True))
-    return np.array([known.get(text or "") or 0.0 for text in texts])
+    number_of_text = dict(zip(distinct, numbers_of(distinct)[0], strict=True))
+    return np.array([number_of_text.get(text or "") or 0.0 for text in texts])
 
 
 def _is_ratio(ratios: Floats | None, dividends: Floats, divisors: Floats) -> bool:

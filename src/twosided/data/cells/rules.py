@@ -1,4 +1,10 @@
-"""The config's rules as SQL: grouping keys, conditions, the split and the reward."""
+"""The config's rules as SQL: grouping keys, conditions, the split and the reward.
+
+A *key* is one of the user's columns that a side's labels are made from, perhaps by binning it or by
+taking a part of a date. A *term* is one weighted column in the sum that gives the reward. The
+*split* divides the rows into historical ones, on which a study tunes, and test ones, on which it
+scores. data/terms.py and data/spec.py define these settings.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -21,11 +27,13 @@ _PARTS = {"year": "year", "month": "month", "weekday": "isodow", "hour": "hour"}
 _PART_LABELS = {"year": "%Y", "month": "%b", "weekday": "%a", "hour": "%H"}
 
 
-def key_value(key: Key, column: SqlColumn, empty: str | None, known: Collection[str]) -> str:
+def key_value(
+    key: Key, column: SqlColumn, empty_label: str | None, known_labels: Collection[str]
+) -> str:
     """Return SQL for a key's value, which is a number for an ordered key and else a label.
 
-    `empty` is the label that an empty value stands for. The `known` labels are kept exactly as they
-    are spelled.
+    `empty_label` is the label that an empty value stands for. The `known_labels` are kept exactly
+    as they are spelled.
     """
     if key.part:
         time = _local(moment(column), key.timezone, column)
@@ -35,17 +43,17 @@ def key_value(key: Key, column: SqlColumn, empty: str | None, known: Collection[
     elif key.ordered or key.bins:
         value = number(column)
     else:
-        text = known_label(column, known)
-        if not empty:
+        text = known_label(column, known_labels)
+        if not empty_label:
             return text
-        return f"coalesce({text}, CASE WHEN NOT {is_error(column)} THEN {literal(empty)} END)"
+        return f"coalesce({text}, CASE WHEN NOT {is_error(column)} THEN {literal(empty_label)} END)"
     if key.ordered:
         return value
     edges = [f"{edge:.15g}" for edge in key.bins]
-    between = (f"{low} to <{high}" for low, high in pairwise(edges))
-    labels = key.labels or [f"<{edges[0]}", *between, f"≥{edges[-1]}"]
-    passed = " + ".join(f"(v >= {literal(edge)})::INT" for edge in key.bins)
-    return f"[{', '.join(map(literal, labels))}][1 + {let('v', value, passed)}]"
+    inner_labels = (f"{low} to <{high}" for low, high in pairwise(edges))
+    labels = key.labels or [f"<{edges[0]}", *inner_labels, f"≥{edges[-1]}"]
+    edges_passed = " + ".join(f"(v >= {literal(edge)})::INT" for edge in key.bins)
+    return f"[{', '.join(map(literal, labels))}][1 + {let('v', value, edges_passed)}]"
 
 
 def _local(time: str, zone: str | None, column: SqlColumn) -> str:
@@ -150,24 +158,27 @@ def split_rule(split: Split | None, tables: Joined, unit: str | None) -> SplitRu
     `unit` is SQL for a row's unit, if there is one. A random split keeps a unit's rows together.
     """
     if not split or split.none:
-        return SplitRule("true", "false", {})
+        return SplitRule(historical="true", test="false", results={})
     if split.seed is not None:
-        # A digest of the event's position depends on neither threads nor rewards.
+        # A hash of the unit or of the event's position, scaled to [0, 1), serves as the random
+        # number, since it depends on neither threads nor rewards.
         draw = f"md5_number_lower('{split.seed}:' || {unit or 'event'}) / {literal(2.0**64)}"
-        drawn = f"({draw} < {literal(split.test_share)})"
-        drawn = drawn if unit else tables.carry(tables.events, drawn)
-        return SplitRule(f"NOT {drawn}", drawn, {})
-    both = [split.historical_if, split.test_if]
+        is_drawn = f"({draw} < {literal(split.test_share)})"
+        is_drawn = is_drawn if unit else tables.carry(tables.events, is_drawn)
+        return SplitRule(f"NOT {is_drawn}", is_drawn, {})
+    conditions_by_split = [split.historical_if, split.test_if]
     if name := split.column:
         column = tables[name]
         if not split.historical:
-            later = Condition(column=name, at_least=split.cutoff)
-            sql = holds(later, column) if later.bounds else named_split(column)
+            after_cutoff = Condition(column=name, at_least=split.cutoff)
+            sql = holds(after_cutoff, column) if after_cutoff.bounds else named_split(column)
             is_test = tables.carry(column.table, sql)
             return SplitRule(f"NOT {is_test}", is_test, {is_test: name})
-        both = [[Condition(column=name, one_of=v)] for v in (split.historical, split.test)]
+        conditions_by_split = [
+            [Condition(column=name, one_of=v)] for v in (split.historical, split.test)
+        ]
     historical, test = (
         {tables.carry(tables[c.column].table, holds(c, tables[c.column])): c.column for c in tests}
-        for tests in both
+        for tests in conditions_by_split
     )
     return SplitRule(" AND ".join(historical), " AND ".join(test), historical | test)

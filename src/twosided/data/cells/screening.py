@@ -1,4 +1,11 @@
-"""Which rows of a tally are used, and what the user should know of the others."""
+"""Which rows of a tally are used, and what the user should know of the others.
+
+A *tally* is the user's table in DuckDB with identical rows counted together, and tally.py defines
+its columns. A row's *fate* is 0 in the historical split and 1 in the test split, and otherwise
+numbers the reason to leave it out. The table's `purpose` is `listing` for an answer, which keeps
+rows that only list a combination, and `strict` for an experiment, which refuses incomplete rows. A
+*doubt* is a warning that also withholds the advice to stop.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -32,9 +39,9 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
     tally = tally_of(data, space, purpose, () if mapping is None else set(mapping["side"]))
     data, tables = tally.data, tally.tables
     if not (data.count or data.wide or data.per):
-        used = [key.column for side in data.all_sides.values() for key in side.by]
-        used += [term.column for term in data.outcome.sum]
-        hint_at_counts(tables.events, used + field_columns(tally.layout, tables.events))
+        used_columns = [key.column for side in data.all_sides.values() for key in side.by]
+        used_columns += [term.column for term in data.outcome.sum]
+        hint_at_counts(tables.events, used_columns + field_columns(tally.layout, tables.events))
     if data.count and not data.rate:
         hint_at_rate(tables[data.outcome.sum[0].column])
     _check_filters(tally, space)
@@ -50,17 +57,19 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
         _refuse_gaps(tally, space)
     else:
         _check_kind(tally, space)
-    tally = _with_doubts(_accounted(tally, space), space)
+    tally = _with_doubts(_with_counts_left_out(tally, space), space)
     tally = _noticing_propensities(tally)
     if purpose.test_only:
         tally = replace(tally, rows=f"(FROM {tally.rows} WHERE fate > 0)")
-    listed = []  # the rows that have no reward, and whose labels count all the same
+    listing_tests = []  # SQL for the rows that have no reward, but whose labels still count
     if data.count and purpose.listing:
-        listed += [f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted]
+        listing_tests += [
+            f"fate = {fate}" for fate, reason in tally.reasons.items() if reason.uncounted
+        ]
     if data.failed and (purpose.listing or purpose.strict):
-        listed.append("failed")
-    if listed:
-        fate = f"CASE WHEN {' OR '.join(listed)} THEN 0 ELSE fate END AS fate"
+        listing_tests.append("failed")
+    if listing_tests:
+        fate = f"CASE WHEN {' OR '.join(listing_tests)} THEN 0 ELSE fate END AS fate"
         tally = replace(tally, rows=f"(SELECT * REPLACE ({fate}) FROM {tally.rows})")
     return tally
 
@@ -68,15 +77,15 @@ def count_events(data: LogData, space: Workspace, purpose: Purpose) -> Tally:
 def _noticing_propensities(tally: Tally) -> Tally:
     """Add a doubt if an unused column looks like a propensity.
 
-    An experiment's export gets none. It is read as the experiment reads itself, without weights.
+    An experiment's export gets no such doubt, since the experiment does not weigh its rows either.
     """
     data, events = tally.data, tally.tables.events
     if data.propensity or data.wide or tally.layout.exported:
         return tally
-    used = [key.column for side in data.all_sides.values() for key in side.by]
-    used += [term.column for term in data.outcome.sum]
-    used += field_columns(replace(tally.layout, probability=None), events)
-    if not (doubt := unused_propensity(events, used)):
+    used_columns = [key.column for side in data.all_sides.values() for key in side.by]
+    used_columns += [term.column for term in data.outcome.sum]
+    used_columns += field_columns(replace(tally.layout, probability=None), events)
+    if not (doubt := unused_propensity(events, used_columns)):
         return tally
     if tally.purpose.strict:  # an experiment would keep a doubt for good
         events.space.warn(f"{tally.source}: {doubt.warning.removesuffix('.')}")
@@ -90,16 +99,18 @@ def _check_filters(tally: Tally, space: Workspace) -> None:
         warn_of_absent_values(text, tally.tables[comparison_of(text).column])
     if not (where := tally.data.where):
         return
-    earlier = len(space.notes)
+    earlier_notes = len(space.notes)
     for text in where:
         warn_of_absent_values(text, tally.tables[comparison_of(text).column])
-    passed = f"SELECT 1 FROM {tally.rows} WHERE failed OR fate NOT IN ({_filtered(tally)}) LIMIT 1"
-    if not (tally.purpose.strict or space.run(passed)):
-        causes = "".join(f" {note.partition(': ')[2]}" for note in space.notes[earlier:])
+    passing_sql = (
+        f"SELECT 1 FROM {tally.rows} WHERE failed OR fate NOT IN ({_filtered_fates(tally)}) LIMIT 1"
+    )
+    if not (tally.purpose.strict or space.run(passing_sql)):
+        causes = "".join(f" {note.partition(': ')[2]}" for note in space.notes[earlier_notes:])
         raise InputError(f"no row passes {setting('where', where)}.{causes}")
 
 
-def _filtered(tally: Tally) -> str:
+def _filtered_fates(tally: Tally) -> str:
     """Return an SQL list of the fates of rows that the user wished to leave out.
 
     It starts with −1, which is no fate, so that it is never empty.
@@ -113,28 +124,30 @@ def _without_empty_rows(tally: Tally, space: Workspace) -> Tally:
     An answer and an experiment keep them, since they list a combination or say that a period had no
     traffic.
     """
-    [(empty, largest)] = space.run(
+    [(empty_rows, largest_count)] = space.run(
         f"SELECT sum(records) FILTER (size = 0), max(size) FROM {tally.rows}"
     )
-    stay = tally.purpose.listing or tally.purpose.strict
-    if largest == 0 and not stay:
+    keeps_them = tally.purpose.listing or tally.purpose.strict
+    if largest_count == 0 and not keeps_them:
         raise InputError(f"{tally.source}: every count is 0. Check that column")
-    if empty:
-        space.note(f"{tally.source}: rows with a count of 0 are left out: {empty:,}")
-    return tally if stay else replace(tally, rows=f"(FROM {tally.rows} WHERE size > 0)")
+    if empty_rows:
+        space.note(f"{tally.source}: rows with a count of 0 are left out: {empty_rows:,}")
+    return tally if keeps_them else replace(tally, rows=f"(FROM {tally.rows} WHERE size > 0)")
 
 
 def _without_totals(tally: Tally, space: Workspace) -> Tally:
     """Leave out the rows in which a report adds up its other rows."""
     keys = [*tally.all_keys, MARK]
-    used = {key: f"SELECT DISTINCT {key} FROM combinations LIMIT {2 * MAX_VALUES}" for key in keys}
-    if not any(worded(label for (label,) in space.run(used[key])) for key in keys):
+    labels_sql = {
+        key: f"SELECT DISTINCT {key} FROM combinations LIMIT {2 * MAX_VALUES}" for key in keys
+    }
+    if not any(worded(label for (label,) in space.run(labels_sql[key])) for key in keys):
         return tally
-    listed = ", ".join(keys)
+    key_list = ", ".join(keys)
     space.run(
-        f"""CREATE TABLE sums AS SELECT {listed}, coalesce(sum(total * records), 0) AS total,
+        f"""CREATE TABLE sums AS SELECT {key_list}, coalesce(sum(total * records), 0) AS total,
             sum(n)::DOUBLE AS n, sum(records)::BIGINT AS records, min(fate) > 1 AS unused
-        FROM {tally.rows} WHERE fate NOT IN ({_filtered(tally)}) GROUP BY ALL ORDER BY ALL"""
+        FROM {tally.rows} WHERE fate NOT IN ({_filtered_fates(tally)}) GROUP BY ALL ORDER BY ALL"""
     )
     sums, data = space.frame("FROM sums ORDER BY rowid"), tally.data
     totals = find_totals(sums, keys, bool(data.count), tally.purpose.labels, data.empty_label)
@@ -143,12 +156,12 @@ def _without_totals(tally: Tally, space: Workspace) -> Tally:
     if not totals.names:
         return tally
     space.assume(total_rows(totals.names))
-    places = space.view_of(sums.index[totals.is_total].to_frame(name="place"))
-    same = " AND ".join(f"a.{key} IS NOT DISTINCT FROM b.{key}" for key in keys)
-    total_keys = f"(FROM sums WHERE rowid IN (FROM {places}))"
+    total_places = space.view_of(sums.index[totals.is_total].to_frame(name="place"))
+    same_keys = " AND ".join(f"a.{key} IS NOT DISTINCT FROM b.{key}" for key in keys)
+    total_keys = f"(FROM sums WHERE rowid IN (FROM {total_places}))"
     return replace(
         tally,
-        rows=f"(SELECT a.* FROM {tally.rows} a ANTI JOIN {total_keys} b ON {same})",
+        rows=f"(SELECT a.* FROM {tally.rows} a ANTI JOIN {total_keys} b ON {same_keys})",
         left_out={totals.reason: int(sums["records"][totals.is_total].sum())},
     )
 
@@ -156,10 +169,10 @@ def _without_totals(tally: Tally, space: Workspace) -> Tally:
 def _refuse_gaps(tally: Tally, space: Workspace) -> None:
     """Raise InputError for the first row that lacks a needed value, in a strict reading."""
     data = tally.data
-    unmeasured = "fate < 2 OR NOT filled" if data.blank == "missing" or data.wide else "false"
+    may_be_blank = "fate < 2 OR NOT filled" if data.blank == "missing" or data.wide else "false"
     for line, fate in space.run(
         f"""SELECT line, fate FROM {tally.rows} WHERE reward IS NULL AND size > 0
-            AND fate NOT IN ({_filtered(tally)}) AND NOT coalesce({unmeasured}, false)
+            AND fate NOT IN ({_filtered_fates(tally)}) AND NOT coalesce({may_be_blank}, false)
             AND NOT {tally.has_outcome}
         ORDER BY line LIMIT 1"""
     ):
@@ -177,9 +190,11 @@ def _refuse_gaps(tally: Tally, space: Workspace) -> None:
 def _check_kind(tally: Tally, space: Workspace) -> None:
     """Refuse a reward that is impossible for the stated `kind`."""
     kind = tally.data.kind
-    outside = {"events": "total NOT BETWEEN 0 AND coalesce(per, size)", "counts": "total < 0"}
-    if kind in outside:
-        for (total,) in space.run(f"SELECT total FROM {tally.rows} WHERE {outside[kind]} LIMIT 1"):
+    impossible = {"events": "total NOT BETWEEN 0 AND coalesce(per, size)", "counts": "total < 0"}
+    if kind in impossible:
+        for (total,) in space.run(
+            f"SELECT total FROM {tally.rows} WHERE {impossible[kind]} LIMIT 1"
+        ):
             raise InputError(f"{tally.source}: the kind is {kind}, but a reward is {total:g}")
 
 
@@ -187,19 +202,19 @@ def _reward_names(data: LogData) -> str:
     return " or ".join(term.column for term in data.outcome.sum if term.if_missing is None)
 
 
-def _accounted(tally: Tally, space: Workspace) -> Tally:
+def _with_counts_left_out(tally: Tally, space: Workspace) -> Tally:
     """Return the tally with its counts of what is left out, and why."""
     data, blanks, filtered, failed = tally.data, 0, 0, 0
     events, records = Counter(tally.left_out), Counter(tally.left_out)
-    for fate, lost, rows, filled in space.run(
+    for fate, lost_events, rows, filled in space.run(
         f"""SELECT fate, sum(n), sum(records), sum(records) FILTER (filled) FROM {tally.rows}
         WHERE reward IS NULL AND size > 0 GROUP BY 1 ORDER BY fate < 2, fate"""
     ):
         if not (reason := tally.reasons.get(fate)):
-            events[f"no value in {_reward_names(data)}"] += lost
+            events[f"no value in {_reward_names(data)}"] += lost_events
             blanks += rows
             continue
-        events[reason.text] += lost
+        events[reason.text] += lost_events
         records[reason.text] += 0 if reason.filtered else rows
         if reason.failed:
             failed += rows
@@ -215,16 +230,16 @@ def _accounted(tally: Tally, space: Workspace) -> Tally:
             f"{tally.source}: an error value such as #DIV/0! is not read as 0, whatever "
             f"{named('blank')} says. Rows left out for such a value: {blanks:,}"
         )
-    unexplained = blanks and not data.blank and not tally.purpose.strict
+    blanks_unexplained = blanks and not data.blank and not tally.purpose.strict
     return replace(
         tally,
         left_out=dict(events),
-        rows_left_out=[*(+records).items()],
+        rows_left_out=[(reason, rows) for reason, rows in records.items() if rows > 0],
         blanks=blanks,
         filtered=filtered,
         failed=failed,
         ambiguity=ambiguity_of_blanks(tally.rows, tally.all_keys, data, space)
-        if unexplained
+        if blanks_unexplained
         else None,
     )
 

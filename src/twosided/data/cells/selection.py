@@ -1,7 +1,10 @@
-"""The filters and the marks of failure of one table, as SQL.
+"""Translates the settings `where` and `failed` of one table into SQL.
 
-Filters must see increments. So with running totals, the numbers of the rows that fail a filter are
-read as well, and core/preparation.py leaves those rows out later.
+`where` lists *filters*, the comparisons that a row must pass to be used. `failed` lists comparisons
+that mark a row as tried without a result. With the setting `cumulative`, rows hold running totals,
+and an *increment* is what one period adds to them. Filters must apply to the increments. So the
+numbers of the rows that fail a filter are then read as well, and core/preparation.py leaves those
+rows out later.
 """
 
 from dataclasses import dataclass, field
@@ -35,33 +38,41 @@ class Selection:
 
 def selection_of(layout: ColumnLayout, tables: Joined) -> Selection:
     """Translate the settings `where` and `failed` into SQL."""
-    data, found = layout.data, Selection()
+    data, selection = layout.data, Selection()
 
-    def carried(text: str) -> str:
+    def comparison_sql(text: str) -> str:
+        """Register a comparison with the joined tables, and return the SQL name of its result."""
         column = tables[comparison_of(text).column]
         return tables.carry(column.table, passes(text, column))
 
-    def carry_on(name: str, sql: str) -> None:
-        found.fields.append(Field(name, f"mark{len(found.fields)}", sql, False, None))
+    def add_marker_field(name: str, sql: str) -> None:
+        """Add a column that passes a filter on to the observations."""
+        selection.fields.append(
+            Field(name, f"mark{len(selection.fields)}", sql, is_label=False, required=None)
+        )
 
-    failures = [*map(carried, data.failed)]
-    found.failed = f"({' OR '.join(['false', *failures])})"
-    found.gates = {sql: f"NOT {sql}" for sql in failures}
-    sides = {fold(x.column) for side in data.all_sides.values() for x in side.by if x.is_label}
+    failures = [*map(comparison_sql, data.failed)]
+    selection.failed = f"({' OR '.join(['false', *failures])})"
+    selection.gates = {sql: f"NOT {sql}" for sql in failures}
+    label_columns = {
+        fold(x.column) for side in data.all_sides.values() for x in side.by if x.is_label
+    }
     for text in dict.fromkeys(data.where):
         if data.cumulative and (name := _on_increments(text, layout)):
-            carry_on(name, "1::DOUBLE")
+            add_marker_field(name, "1::DOUBLE")
             continue
-        sql, column = carried(text), fold(comparison_of(text).column)
+        sql, column = comparison_sql(text), fold(comparison_of(text).column)
         # `state = COMPLETE` beside the failure `state = FAIL` is not meant to hide the failures.
-        spared = any(fold(comparison_of(x).column) == column for x in data.failed)
-        found.fails[text] = f"NOT ({sql} OR {found.failed})" if spared else f"NOT {sql}"
-        if data.cumulative and column not in sides:
-            found.deferred.append(text)
-            carry_on(EXCLUDED + text, f"CASE WHEN NOT {sql} THEN 1::DOUBLE END")
+        spares_failures = any(fold(comparison_of(x).column) == column for x in data.failed)
+        selection.fails[text] = (
+            f"NOT ({sql} OR {selection.failed})" if spares_failures else f"NOT {sql}"
+        )
+        if data.cumulative and column not in label_columns:
+            selection.deferred.append(text)
+            add_marker_field(EXCLUDED + text, f"CASE WHEN NOT {sql} THEN 1::DOUBLE END")
         else:
-            found.gates[sql] = " AND ".join(filter(None, [found.gates.get(sql), sql]))
-    return found
+            selection.gates[sql] = " AND ".join(filter(None, [selection.gates.get(sql), sql]))
+    return selection
 
 
 def _on_increments(text: str, layout: ColumnLayout) -> str | None:
@@ -73,8 +84,8 @@ def _on_increments(text: str, layout: ColumnLayout) -> str | None:
     data, comparison = layout.data, comparison_of(text)
     column, reward = fold(comparison.column), data.outcome
     quantities = {fold(name): key for key in ("count", "per") if (name := getattr(data, key))}
-    first, *others = reward.sum
-    if not (others or first.bounds or first.one_of) and reward.scale * first.weight == 1:
+    first, *other_terms = reward.sum
+    if not (other_terms or first.bounds or first.one_of) and reward.scale * first.weight == 1:
         quantities[fold(first.column)] = "rate" if data.rate else "reward"
     values = [value for x in comparison.values if (value := number_of(x)) is not None]
     if column in quantities:
@@ -82,8 +93,10 @@ def _on_increments(text: str, layout: ColumnLayout) -> str | None:
         return (
             comparison_column(quantities[column], comparison.sign, values) if is_numeric else None
         )
-    running = {*(term.column for term in reward.sum), *layout.outcomes} - {*(data.fixed or ())}
-    if values and column in map(fold, running):
+    running_columns = {*(term.column for term in reward.sum), *layout.outcomes} - {
+        *(data.fixed or ())
+    }
+    if values and column in map(fold, running_columns):
         raise InputError(
             f"{named('where')} {shown(text)} would compare running totals. With "
             f"{named('cumulative')}, the numbers that a filter can compare are the reward, its "

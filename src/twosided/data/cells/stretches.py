@@ -2,6 +2,10 @@
 
 A *stretch* numbers an event's distance from the cut-off on a log scale. So there are few of them
 whatever the times' unit and range, and they keep the order of time.
+
+The cut-off is the time that divides a study's log into historical and test events. The two halves
+of the historical events let a study compare earlier with later data. `rows` is SQL for a tally
+(tally.py), in which historical rows have `fate = 0`.
 """
 
 import numpy as np
@@ -12,7 +16,7 @@ from twosided.data.reading.numbers import number
 from twosided.data.reading.workspace import Workspace, literal
 from twosided.data.spec import Split
 
-PER_DOUBLING = 4
+PER_DOUBLING = 4  # the number of stretches within which the distance doubles
 
 
 def stretch(split: Split | None, tables: Joined) -> str:
@@ -34,12 +38,12 @@ def middle(rows: str, space: Workspace) -> int | None:
     The later half is that stretch and those with lower numbers, which are nearer the cut-off.
     Returns None if time cannot give each half a tenth of the events.
     """
-    found = space.run(
+    stretch_counts = space.run(
         f"SELECT stretch, sum(n) FROM {rows} WHERE fate = 0 AND stretch NOT NULL "
         "GROUP BY 1 ORDER BY 1"
     )
-    if not found:
+    if not stretch_counts:
         return None
-    events = np.cumsum([n for _, n in found], dtype=float)
-    imbalance = np.abs(events / events[-1] - 0.5)
-    return found[imbalance.argmin()][0] if imbalance.min() <= 0.4 else None
+    cumulative_events = np.cumsum([n for _, n in stretch_counts], dtype=float)
+    imbalance = np.abs(cumulative_events / cumulative_events[-1] - 0.5)
+    return stretch_counts[imbalance.argmin()][0] if imbalance.min() <= 0.4 else None

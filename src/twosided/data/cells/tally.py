@@ -1,6 +1,12 @@
 """The single pass over a table, which counts its rows by fate, labels, reward and other fields.
 
 Counts are whole numbers, so the tally is the same however the work is shared among threads.
+
+The result is a *tally*: the user's table in DuckDB, with identical rows counted together. A row's
+*fate* is a number that says which split it is in, or why it is left out. A *side* is a factor whose
+labels are chosen among, and its *keys* are the user's columns that those labels are made from. A
+*further outcome* is a column besides the reward that a limit or a trade-off names. Variables called
+`sql`, and most others that hold text here, are SQL expressions.
 """
 
 from collections.abc import Collection
@@ -39,7 +45,7 @@ from twosided.text.numbers import MAX_NUMBER
 MAX_LABELS = 20_000
 MAX_VALUES = 100_000  # combinations of one side's keys, before they are merged into groups
 LEFT_OUT = 2  # the first fate of rows that are not used
-_TRIAL_ROWS = 200_000
+_TRIAL_ROWS = 200_000  # the first rows of a large file, which are counted by themselves first
 
 
 @dataclass(frozen=True)
@@ -48,11 +54,11 @@ class Reason:
 
     text: str
     sql: str
-    filtered: bool = False  # whether they are left out by the user's wish
-    label: str | None = None  # the column of labels that they lack
-    uncounted: bool = False  # whether they lack their count
-    failed: bool = False  # they were tried and gave no result
-    deferred: bool = False  # their running totals are needed, before the filter leaves them out
+    filtered: bool = False  # whether the rows are left out by the user's wish, as by `where`
+    label: str | None = None  # the user's column of labels, if the rows have no value in it
+    uncounted: bool = False  # whether the rows have no value in the column of counts
+    failed: bool = False  # whether the rows were tried and gave no result
+    deferred: bool = False  # whether the rows fail a filter, but increments need their totals
 
 
 @dataclass(frozen=True)
@@ -71,10 +77,11 @@ class Tally:
     - `failed`: whether the rows were tried and gave no result.
     - `filled`: whether the reward has an entry, in rows whose numbers were not parsed, as for
       want of a label or a count.
-    - `running`: the total even of rows that fail a filter, if that waits for the increments.
+    - `running`: with running totals, the total even of rows that fail a filter. Such a filter is
+      *deferred*: it is applied only after the totals have become increments.
     - `stretch`: the span of time that historical rows lie in (stretches.py).
     - `mark`: a word that may mark a total row (totals.py).
-    - `line`: the line in the file, in a strict reading.
+    - `line`: the line in the file, if it is read for an experiment (`Purpose.strict`).
     - `per`, which is the exposure or NULL, and the alias of each of the `fields`.
     """
 
@@ -83,7 +90,7 @@ class Tally:
     purpose: Purpose
     keys: dict[str, list[str]]  # the key columns of each side
     fields: list[Field]
-    reasons: dict[int, Reason]
+    reasons: dict[int, Reason]  # by fate
     rows: str = "tally"
     left_out: dict[str, int] = field(default_factory=dict)  # events, by reason
     # Rows by reason, apart from those that the next three fields count.
@@ -99,10 +106,12 @@ class Tally:
 
     @property
     def data(self) -> LogData:
+        """The description of the table: what its columns mean, and how it is split."""
         return self.layout.data
 
     @property
     def source(self) -> str:
+        """The name of the table's file or files, for messages."""
         return self.tables.events.name
 
     @property
@@ -127,14 +136,16 @@ class Tally:
         tests = [f"fate IN ({', '.join(fates)})", f"(running NOT NULL OR {self._any_outcome})"]
         if labels:
             tests += [f"{key} IN ({', '.join(map(literal, labels))})" for key in self.all_keys]
-        needed = f"coalesce({' AND '.join(tests)}, false)"
-        used = "0 AS fate, running AS total, running / size AS reward"
-        rows = f"""(FROM {self.rows} WHERE NOT {needed}
-            UNION ALL SELECT * REPLACE ({used}) FROM (FROM {self.rows} WHERE {needed}))"""
+        is_needed = f"coalesce({' AND '.join(tests)}, false)"
+        restored_columns = "0 AS fate, running AS total, running / size AS reward"
+        rows = f"""(FROM {self.rows} WHERE NOT {is_needed}
+            UNION ALL SELECT * REPLACE ({restored_columns})
+            FROM (FROM {self.rows} WHERE {is_needed}))"""
         return replace(self, rows=rows)
 
     @property
     def all_keys(self) -> list[str]:
+        """The names of the tally's key columns, of all sides together."""
         return [key for keys in self.keys.values() for key in keys]
 
 
@@ -144,6 +155,9 @@ def tally_of(
     """Count all rows of a table, before any is screened.
 
     The `mapped` sides may have any number of labels, since a mapping will group them.
+
+    Three tables are left in DuckDB. `counts` has the file's distinct rows, `tally` adds their fates
+    and rewards, and `combinations` has the distinct combinations of fate and keys.
     """
     layout, tables = _opened(data, space, purpose)
     data, events = layout.data, tables.events
@@ -152,15 +166,18 @@ def tally_of(
         name: [f"key{place}_{i}" for i in range(len(side.by))]
         for place, (name, side) in enumerate(sides.items())
     }
-    by = {a: key for name in sides for a, key in zip(keys[name], sides[name].by, strict=True)}
-    values = {}
-    for alias, key in by.items():
+    key_of_alias = {
+        a: key for name in sides for a, key in zip(keys[name], sides[name].by, strict=True)
+    }
+    label_sql = {}
+    for alias, key in key_of_alias.items():
         column = tables[key.column]
         sql = key_value(key, column, data.empty_label, purpose.labels)
-        values[alias] = tables.carry(column.table, sql)
+        label_sql[alias] = tables.carry(column.table, sql)
     selection, size = selection_of(layout, tables), _size(data, tables)
     fields, total = fields_of(layout, tables, size) + selection.fields, _total(data, tables)
-    rule = split_rule(split, tables, next((x.sql for x in fields if x.name == "unit"), None))
+    unit_sql = next((entry.sql for entry in fields if entry.name == "unit"), None)
+    split_sql = split_rule(split, tables, unit_sql)
 
     # A row is counted under the first of these that applies to it.
     reasons = [Reason(text, sql) for text, sql in tables.unmatched()]
@@ -168,37 +185,43 @@ def tally_of(
         reasons.append(
             Reason(f"not {text}", sql, filtered=True, deferred=text in selection.deferred)
         )
-    for alias, key in by.items():
-        absent = f"{values[alias]} IS NULL"
+    for alias, key in key_of_alias.items():
+        lacks_label = f"{label_sql[alias]} IS NULL"
         label_column = key.column if key.is_label else ""
-        reasons.append(Reason(f"no value in {key.column}", absent, label=label_column))
-    failure = LEFT_OUT + len(reasons)
+        reasons.append(Reason(f"no value in {key.column}", lacks_label, label=label_column))
+    failed_fate = LEFT_OUT + len(reasons)
     reasons.append(Reason("failed", selection.failed, filtered=True, failed=True))
     if data.empty_label:
-        empty = " AND ".join(
-            f"{sql}::VARCHAR = {literal(data.empty_label)}" for sql in values.values()
+        lacks_labels = " AND ".join(
+            f"{sql}::VARCHAR = {literal(data.empty_label)}" for sql in label_sql.values()
         )
         reasons.append(
-            Reason("no labels and no reward", f"{empty} AND ({total}) IS NULL", filtered=True)
+            Reason(
+                "no labels and no reward", f"{lacks_labels} AND ({total}) IS NULL", filtered=True
+            )
         )
     reasons.append(Reason(f"no value in {data.count}", f"{size} IS NULL", uncounted=True))
     for entry in (entry for entry in fields if entry.required):
-        lacking = f"({entry.sql}) IS NULL AND ({total}) NOT NULL"
-        reasons.append(Reason(f"no value in {entry.required}", lacking))
+        lacks_field = f"({entry.sql}) IS NULL AND ({total}) NOT NULL"
+        reasons.append(Reason(f"no value in {entry.required}", lacks_field))
     reasons += [
-        Reason(f"no value in {name}", f"{sql} IS NULL") for sql, name in rule.results.items()
+        Reason(f"no value in {name}", f"{sql} IS NULL") for sql, name in split_sql.results.items()
     ]
-    reasons.append(Reason("in both splits", f"{rule.historical} AND {rule.test}"))
-    reasons.append(Reason("in neither split", f"NOT ({rule.historical}) AND NOT ({rule.test})"))
+    reasons.append(Reason("in both splits", f"{split_sql.historical} AND {split_sql.test}"))
+    reasons.append(
+        Reason("in neither split", f"NOT ({split_sql.historical}) AND NOT ({split_sql.test})")
+    )
     fates = dict(enumerate(reasons, LEFT_OUT))
 
-    kept = values | {"per": "NULL::DOUBLE"} | {entry.alias: entry.sql for entry in fields}
-    kept |= {
+    sql_of_column = (
+        label_sql | {"per": "NULL::DOUBLE"} | {entry.alias: entry.sql for entry in fields}
+    )
+    sql_of_column |= {
         MARK: tables.carry(events, total_mark(events), harmless=True),
         "stretch": stretch(split, tables),
     }
-    kept |= {"line": tables.carry(events, "line", harmless=True)} if purpose.strict else {}
-    cases = " ".join(f"WHEN {reason.sql} THEN {fate}" for fate, reason in fates.items())
+    sql_of_column |= {"line": tables.carry(events, "line", harmless=True)} if purpose.strict else {}
+    fate_cases = " ".join(f"WHEN {reason.sql} THEN {fate}" for fate, reason in fates.items())
     amount = f"CASE WHEN fate < 2 THEN {literal(data.outcome.scale)} * ({total}) END"
     amounts = (
         f"{amount} AS reward, reward * size AS total"
@@ -207,14 +230,15 @@ def tally_of(
     )
     running = f"{literal(data.outcome.scale)} * ({total})" if selection.deferred else "NULL::DOUBLE"
     amounts += f", {running} * size AS running" if data.rate else f", {running} AS running"
-    clauses, profiles = tables.build()
-    tally = f"""SELECT CASE {cases} WHEN {rule.test} THEN 1 ELSE 0 END AS fate,
-            fate = {failure} AS failed,
-            {", ".join(f"{sql} AS {alias}" for alias, sql in kept.items())}, filled,
+    join_clauses, profiles = tables.build()
+    tally_sql = f"""SELECT CASE {fate_cases} WHEN {split_sql.test} THEN 1 ELSE 0 END AS fate,
+            fate = {failed_fate} AS failed,
+            {", ".join(f"{sql} AS {alias}" for alias, sql in sql_of_column.items())}, filled,
             coalesce({size}, 1)::BIGINT AS size, {amounts}, records, records * size AS n
         FROM counts {" ".join(f"LEFT JOIN {profile} USING ({profile})" for profile in profiles)}"""
 
-    gates = {sql: f"{sql} IS NOT NULL" for sql in values.values()} | {size: f"{size} > 0"}
+    # A row's numbers are parsed only if it passes these tests. See `_counts`.
+    gates = {sql: f"{sql} IS NOT NULL" for sql in label_sql.values()} | {size: f"{size} > 0"}
     gates |= selection.gates
     first_term = tables[data.outcome.sum[0].column]
     filled = f"NOT {is_absent(first_term)}" if first_term.table is events else "true"
@@ -222,17 +246,18 @@ def tally_of(
     if split and split.seed is not None:
         view = f"(SELECT *, row_number() OVER () AS event FROM {view})"
     # A trial on the first rows refuses an ID column before its values fill the memory.
-    trial = [f"(FROM {view} LIMIT {_TRIAL_ROWS})"] if events.large else []
-    for rows in (*trial, view):
-        counts = _counts(f"{rows} {clauses}", tables, gates, filled, profiles)
+    first_rows = [f"(FROM {view} LIMIT {_TRIAL_ROWS})"] if events.large else []
+    for rows in (*first_rows, view):
+        counts_sql = _counts(f"{rows} {join_clauses}", tables, gates, filled, profiles)
         space.run(
-            f"CREATE OR REPLACE TABLE counts AS {counts}", f"Reading {events.name}", events.size
+            f"CREATE OR REPLACE TABLE counts AS {counts_sql}", f"Reading {events.name}", events.size
         )
-        space.run(f"CREATE OR REPLACE {'TABLE' if profiles else 'VIEW'} tally AS {tally}")
-        distinct = f"SELECT DISTINCT fate, {', '.join(values)}, {MARK} FROM tally WHERE size > 0"
+        space.run(f"CREATE OR REPLACE {'TABLE' if profiles else 'VIEW'} tally AS {tally_sql}")
+        distinct = f"SELECT DISTINCT fate, {', '.join(label_sql)}, {MARK} FROM tally WHERE size > 0"
         space.run(f"CREATE OR REPLACE TABLE combinations AS {distinct}")
-        limited = {name: sides[name] for name in sides if not (purpose.raw or name in mapped)}
-        _check_sizes(limited, keys, events, purpose.listing or purpose.strict or len(sides) == 1)
+        limited_sides = {name: sides[name] for name in sides if not (purpose.raw or name in mapped)}
+        allows_many = purpose.listing or purpose.strict or len(sides) == 1
+        _check_sizes(limited_sides, keys, events, allows_many)
     if space.run(f"FROM tally WHERE abs(reward) > {MAX_NUMBER} LIMIT 1"):
         raise InputError(f"reward: the weighted sum passes ±{MAX_NUMBER:g}. Use smaller weights")
     if not (purpose.strict or space.run("FROM tally LIMIT 1")):
@@ -285,38 +310,46 @@ def _counts(
 
     `gates` maps some of those expressions to a test. The other expressions are computed only in
     rows that pass all these tests, since elsewhere a rate may be 0/0 and would be refused.
+
+    A *carried* expression is one that was registered with `Joined.carry`, and a *profile* is a
+    distinct combination of the values that a joined table contributes (joins.py).
     """
     outputs = {name: sql for sql, name in tables.outputs[tables.events].items()}
-    first = {name: sql for name, sql in outputs.items() if name in gates or name in tables.harmless}
-    used = " AND ".join(gates[name] for name in first if name in gates) or "true"
-    rest = [
-        f"CASE WHEN {used} THEN {sql} END AS {n}" for n, sql in outputs.items() if n not in first
+    ungated = {
+        name: sql for name, sql in outputs.items() if name in gates or name in tables.harmless
+    }
+    passes_gates = " AND ".join(gates[name] for name in ungated if name in gates) or "true"
+    gated = [
+        f"CASE WHEN {passes_gates} THEN {sql} END AS {n}"
+        for n, sql in outputs.items()
+        if n not in ungated
     ]
-    rest.append(f"CASE WHEN {used} THEN NULL ELSE {filled} END AS filled")
-    keyed = ", ".join(["*", *(f"{sql} AS {name}" for name, sql in first.items())])
-    fields = ", ".join([*profiles, *first, *rest])
+    gated.append(f"CASE WHEN {passes_gates} THEN NULL ELSE {filled} END AS filled")
+    inner_columns = ", ".join(["*", *(f"{sql} AS {name}" for name, sql in ungated.items())])
+    fields = ", ".join([*profiles, *ungated, *gated])
     return f"""SELECT *, count(*) AS records
-        FROM (SELECT {fields} FROM (SELECT {keyed} FROM {rows})) GROUP BY ALL"""
+        FROM (SELECT {fields} FROM (SELECT {inner_columns} FROM {rows})) GROUP BY ALL"""
 
 
 def _check_sizes(
-    sides: dict[str, Side], keys: dict[str, list[str]], events: FileTable, many: bool
+    sides: dict[str, Side], keys: dict[str, list[str]], events: FileTable, allows_many: bool
 ) -> None:
     """Refuse a side that has too many different values.
 
-    `many` allows the larger limit on labels.
+    The limit is MAX_VALUES for a side whose values will be merged into groups. For any other side
+    it is MAX_LABELS if `allows_many` is set, and else MAX_GROUPS.
     """
     for name, side in sides.items():
         distinct = f"SELECT DISTINCT {', '.join(keys[name])} FROM combinations WHERE fate < 2"
-        [(values,)] = events.space.run(f"SELECT count(*) FROM ({distinct})")
-        limit = MAX_VALUES if side.groups else MAX_LABELS if many else MAX_GROUPS
-        if values > limit:
-            how = "groups: N in a config"
+        [(value_count,)] = events.space.run(f"SELECT count(*) FROM ({distinct})")
+        limit = MAX_VALUES if side.groups else MAX_LABELS if allows_many else MAX_GROUPS
+        if value_count > limit:
+            spelling = "groups: N in a config"
             if name in ("row", "col") and (flag := named(f"{name}_groups")).startswith("-"):
-                how = f"{flag} N"
-            merge = "" if side.groups else f", or merge thin groups with {how}"
+                spelling = f"{flag} N"
+            advice = "" if side.groups else f", or merge thin groups with {spelling}"
             raise InputError(
                 f"{events.name}: {name} {listing(key.column for key in side.by)} has at "
-                f"least {values:,} different values, and the limit is {limit:,}. If it is an ID, "
-                f"group by an attribute instead{merge}. {LEARN_GROUPS}"
+                f"least {value_count:,} different values, and the limit is {limit:,}. If it is an "
+                f"ID, group by an attribute instead{advice}. {LEARN_GROUPS}"
             )

@@ -2,6 +2,11 @@
 
 A word alone is not enough, since Total is also a brand. The row must lack another label too, or
 its numbers must be those of the rows that it would cover.
+
+A *total row* is such a row, as "Total" or "North Total" in an export. The search runs on a *tally*,
+the user's table with identical rows counted together (tally.py). Its *keys* are the columns of
+labels, and its column MARK holds a word such as Total that stood in any other column. The rows that
+a total *covers* are those that it would add up.
 """
 
 import re
@@ -24,6 +29,8 @@ from twosided.text.numbers import numbers_of
 MARK = "mark"
 # Starts a mark that may be a category of its column, and so counts only if its numbers add up.
 _UNSURE = "?"
+# The wordings of a label: just a word for a total; a word that can mean nothing else; a word such
+# as All that is often a category; and a subtotal that names another label, such as North Total.
 _BARE = re.compile(TOTAL_LABEL, re.I)
 _CERTAIN = re.compile(
     r"grand totals?|sub[- ]?totals?|zwischensumme|gesamtergebnis|[总總小][计計]", re.I
@@ -33,7 +40,7 @@ _OF_LABEL = re.compile(
     rf"(?P<before>.+?)[ :–-]+({TOTAL}|ergebnis|汇总|集計)|({TOTAL}) (for |of )?(?P<after>.+)", re.I
 )
 _OF_SOME = re.compile(rf"({TOTAL}) ((for|of|de|von|all) .+|.*\d.*)", re.I)  # Total of 3 results
-_ROUNDING = 0.005
+_ROUNDING = 0.005  # the relative error within which a row equals the sum of others
 _LONGEST_MARK = 200
 _MARKING = f"(?i){TOTAL_LABEL}|.+ (sub)?total|({TOTAL}) of [0-9].*"
 _MENTION = re.compile(rf"\b({TOTAL})\b", re.I)
@@ -62,18 +69,22 @@ def marking_columns(table: FileTable, labels: list[str]) -> list[str]:
     if isinstance(table, WideTable):
         return []
     part = table.parts[0]
-    labelled = any(table.has(name) and table.position(part, name) == 0 for name in labels)
-    first = [] if labelled or part.number_kind(0) or _are_documents(table.head(0)) else [FIRST]
+    first_has_labels = any(table.has(name) and table.position(part, name) == 0 for name in labels)
+    first_column = (
+        [] if first_has_labels or part.number_kind(0) or _are_documents(table.head(0)) else [FIRST]
+    )
     at_end = any(each.may_mention(_MENTION, at_end=True) for each in table.parts)
     if not (at_end or part.may_mention(_MENTION, at_end=False)):
-        return first
+        return first_column
     head = _leading_texts(table)
     at_top = any(re.fullmatch(_MARKING, text) for texts in head.values() for text in set(texts))
-    goes_on = len(table.parts) > 1 or any(len(texts) == HEAD_VALUES for texts in head.values())
-    if not (at_top or (at_end and goes_on)):
-        return first
+    has_more_rows = len(table.parts) > 1 or any(
+        len(texts) == HEAD_VALUES for texts in head.values()
+    )
+    if not (at_top or (at_end and has_more_rows)):
+        return first_column
     names = (part.header[place] for place, texts in head.items() if not _are_numbers(texts))
-    return first + [SEARCH_ONLY + name for name in names if _is_in_each_file(name, table)]
+    return first_column + [SEARCH_ONLY + name for name in names if _is_in_each_file(name, table)]
 
 
 def _leading_texts(table: FileTable) -> dict[int, list[str]]:
@@ -105,9 +116,9 @@ def _is_in_each_file(name: str, table: FileTable) -> bool:
 
 def total_mark(table: FileTable) -> str:
     """Return SQL for the column MARK: the word that may mark a row as a total, or else NULL."""
-    first = _word(table[FIRST]) if FIRST in table else "NULL::VARCHAR"
+    first_column_word = _word(table[FIRST]) if FIRST in table else "NULL::VARCHAR"
     if not (columns := table.search_only):
-        return first
+        return first_column_word
     head = _leading_texts(table)
     texts = [head[table.position(table.parts[0], column.name)] for column in columns]
     rows = [[clean(text) for text in row] for row in zip(*texts, strict=True)]
@@ -116,17 +127,25 @@ def total_mark(table: FileTable) -> str:
     # A total leaves a column empty that all ordinary rows fill. A word that also comes in a row
     # without such a gap is a category.
     blanks = "", *DASHES
-    filled = [k for k in range(len(columns)) if all(row[k] not in blanks for row in ordinary)]
-    whole = (all(row[k] not in blanks for k in filled) for row in rows)
-    categories = {x for words, full in zip(marks, whole, strict=True) if full for x in words}
-    listed = ", ".join(map(literal, blanks))
-    gaps = [f"coalesce({tidy(columns[k])}, '') IN ({listed})" for k in filled if ordinary]
-    known = ", ".join(map(literal, ["", *sorted(categories)]))
-    # In a column of settings, "sum" is more likely a way of pooling.
-    judged = f"""CASE WHEN word NOT IN ({known}) AND ({" OR ".join(gaps) or "false"}) THEN word
+    filled_columns = [
+        k for k in range(len(columns)) if all(row[k] not in blanks for row in ordinary)
+    ]
+    rows_are_full = (all(row[k] not in blanks for k in filled_columns) for row in rows)
+    categories = {
+        x for words, full in zip(marks, rows_are_full, strict=True) if full for x in words
+    }
+    blank_list = ", ".join(map(literal, blanks))
+    gaps = [
+        f"coalesce({tidy(columns[k])}, '') IN ({blank_list})" for k in filled_columns if ordinary
+    ]
+    category_list = ", ".join(map(literal, ["", *sorted(categories)]))
+    # In a table of hyperparameters, "sum" is more likely a way of pooling than a total.
+    mark_sql = f"""CASE WHEN word NOT IN ({category_list})
+            AND ({" OR ".join(gaps) or "false"}) THEN word
         WHEN lower(word) != 'sum' THEN {literal(_UNSURE)} || word END"""
     word = f"coalesce({', '.join(map(_word, columns))})"
-    return f"coalesce({first}, CASE WHEN {word} NOT NULL THEN {let('word', word, judged)} END)"
+    other_mark = let("word", word, mark_sql)
+    return f"coalesce({first_column_word}, CASE WHEN {word} NOT NULL THEN {other_mark} END)"
 
 
 def _word(column: SqlColumn) -> str:
@@ -160,40 +179,50 @@ def find_totals(
     """
     is_total, names, suspects = pd.Series(False, rows.index), [], []
     words = {key: [x for x in worded(rows[key].unique()) if x not in genuine] for key in keys}
-    bare = [label for labels in words.values() for label in labels if _BARE.fullmatch(label)]
+    bare_words = [label for labels in words.values() for label in labels if _BARE.fullmatch(label)]
     sides = [key for key in keys if key != MARK]
-    blanks = [label for label in (*DASHES, *bare) if label not in genuine] + [empty]
-    blank = rows[sides].isna() | rows[sides].isin(blanks)
-    ordinary = ~(rows[keys].isin(bare).any(axis=1) | rows[sides].isna().any(axis=1))
+    blanks = [label for label in (*DASHES, *bare_words) if label not in genuine] + [empty]
+    is_blank = rows[sides].isna() | rows[sides].isin(blanks)
+    is_ordinary = ~(rows[keys].isin(bare_words).any(axis=1) | rows[sides].isna().any(axis=1))
     for key in (key for key in keys if words[key]):
-        others, places = [side for side in sides if side != key], rows.groupby(key).indices
-        lacking = blank[others].any(axis=1) | (rows.get("unused", False) if key == MARK else False)
-        covered = rows[ordinary & ~rows[key].isin(words[key])]
+        other_sides, rows_of_label = (
+            [side for side in sides if side != key],
+            rows.groupby(key).indices,
+        )
+        lacks_other_label = is_blank[other_sides].any(axis=1) | (
+            rows.get("unused", False) if key == MARK else False
+        )
+        covered = rows[is_ordinary & ~rows[key].isin(words[key])]
+        # The clearer a label's wording, the less other evidence its rows need. A suspect label
+        # whose rows are kept gets a warning.
         for label in words[key]:
-            marked = rows.iloc[places[label]]
-            scope = _scope(label, places)
-            part = covered if scope is None else covered[covered[key] == scope]
-            named = label in bare or scope is not None
-            lacks = lacking[marked.index]
+            marked = rows.iloc[rows_of_label[label]]
+            scope = _scope(label, rows_of_label)
+            covered_rows = covered if scope is None else covered[covered[key] == scope]
+            names_total = label in bare_words or scope is not None
+            lacks = lacks_other_label[marked.index]
             if key == MARK and label.startswith(_UNSURE):
                 lacks = pd.Series(False, marked.index)
-                found, suspect = pd.Series(False, marked.index), False
-            elif named or key == MARK:
-                found, suspect = lacks | bool(_CERTAIN.fullmatch(label)), named
+                are_totals, is_suspect = pd.Series(False, marked.index), False
+            elif names_total or key == MARK:
+                are_totals, is_suspect = lacks | bool(_CERTAIN.fullmatch(label)), names_total
             elif _VAGUE.fullmatch(label):
-                found, suspect = pd.Series(False, marked.index), (marked["records"] == 1).all()
-            elif _OF_SOME.fullmatch(label) and _adds_up(marked, part, others, counted):
-                found, suspect = pd.Series(True, marked.index), False
+                are_totals, is_suspect = (
+                    pd.Series(False, marked.index),
+                    (marked["records"] == 1).all(),
+                )
+            elif _OF_SOME.fullmatch(label) and _adds_up(marked, covered_rows, other_sides, counted):
+                are_totals, is_suspect = pd.Series(True, marked.index), False
             else:  # such as Total Recall
                 if lacks.all() and marked[sides].notna().all(axis=None):
                     suspects.append((label, marked.index))
                 continue
-            if not lacks.all() and _adds_up(marked[~lacks], part, others, counted):
-                found |= True
-            is_total[marked.index[found]] = True
-            if found.any():
+            if not lacks.all() and _adds_up(marked[~lacks], covered_rows, other_sides, counted):
+                are_totals |= True
+            is_total[marked.index[are_totals]] = True
+            if are_totals.any():
                 names.append(label.removeprefix(_UNSURE))
-            if suspect:
+            if is_suspect:
                 suspects.append((label, marked.index))
     doubtful = (label for label, index in suspects if not is_total[index].all())
     return Totals(is_total, list(dict.fromkeys(names)), list(dict.fromkeys(doubtful)))
@@ -207,7 +236,11 @@ def _scope(label: str, siblings: Collection[str]) -> str | None:
 
 
 def _adds_up(marked: pd.DataFrame, covered: pd.DataFrame, by: list[str], counted: bool) -> bool:
-    """Return whether each marked row is the sum or the mean of the covered rows with its labels."""
+    """Return whether each marked row is the sum or the mean of the covered rows with its labels.
+
+    Rows are matched on the columns `by`. If the file states counts (`counted`), the counts must add
+    up exactly and the rewards within 5%, and a mean is not accepted.
+    """
     stated, summed = (
         rows.groupby(by or np.zeros(len(rows)))[["total", "n", "records"]].sum()
         for rows in (marked, covered)

@@ -52,8 +52,13 @@ def _plain(column: Any) -> Any:
         return pa.chunked_array(chunks or [pa.nulls(0)])
     if isinstance(column.type, pa.BaseExtensionType) and column.type != pa.uuid():
         return _plain(column.cast(column.type.storage_type))
-    kept = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_timestamp
-    if any(is_kind(column.type) for is_kind in kept):
+    usable_kinds = (
+        pa.types.is_integer,
+        pa.types.is_floating,
+        pa.types.is_boolean,
+        pa.types.is_timestamp,
+    )
+    if any(is_kind(column.type) for is_kind in usable_kinds):
         return column
     if column.type != pa.uuid():
         with suppress(pa.ArrowException):

@@ -1,6 +1,9 @@
 """SQL that turns a column's text into times, in UTC.
 
 DuckDB casts ISO times and the column's usual spelling, and hands all others to text/times.py.
+
+A *form* is a strptime format for a day, and the *clear* forms are those in which day and month
+cannot be confused. Throughout, `x` is SQL for the column's text.
 """
 
 from collections.abc import Collection
@@ -38,27 +41,29 @@ def moment(column: SqlColumn) -> str:
 
     Any value that is not a time stops the query with an InputError.
     """
-    space, x, stated = column.table.space, column.text, column.table.source.date_format
-    first = f"(SELECT {column.sql} FROM {column.table.view} LIMIT {SAMPLE_ROWS})"
-    shapes = f"SELECT min({x}) FROM {first} WHERE {x} NOT NULL"
-    shapes += f" GROUP BY translate({x}, '023456789', '111111111') ORDER BY count(*) DESC, 1"
-    texts = [text for (text,) in space.run(f"{shapes} LIMIT 200")]
+    space, x, date_format = column.table.space, column.text, column.table.source.date_format
+    first_rows = f"(SELECT {column.sql} FROM {column.table.view} LIMIT {SAMPLE_ROWS})"
+    # Take one example of each spelling, the commonest first. Texts that differ only in their digits
+    # have the same spelling.
+    examples_sql = f"SELECT min({x}) FROM {first_rows} WHERE {x} NOT NULL"
+    examples_sql += f" GROUP BY translate({x}, '023456789', '111111111') ORDER BY count(*) DESC, 1"
+    texts = [text for (text,) in space.run(f"{examples_sql} LIMIT 200")]
     _warn_of_ambiguous_zones(column, texts)
-    if stated:
+    if date_format:
         forms: tuple[str, ...] = ()
-        quick = _as_stated(column, stated)
+        quick_casts = _as_stated(column, date_format)
     else:
         order = _day_and_month(column) if day_and_month(texts)[1] else ()
         forms = (*order, *CLEAR_FORMS)
-        quick = [*_iso(x), *_usual(x, texts[0], order)] if texts else []
-    parsed = space.function(partial(time_of, forms=forms, stated=stated), "TIMESTAMP")
+        quick_casts = [*_iso(x), *_usual(x, texts[0], order)] if texts else []
+    python_parser = space.function(partial(time_of, forms=forms, stated=date_format), "TIMESTAMP")
     refusal = column.refusal(
-        f"is not a date{f' like {shown(stated)}' if stated else ''}. "
+        f"is not a date{f' like {shown(date_format)}' if date_format else ''}. "
         f"Correct it, or give its spelling, as in {setting('date_format', '%d/%m/%y')}"
     )
-    last = f"CASE WHEN {is_absent(column)} OR {says_total(column)} THEN NULL ELSE {refusal} END"
-    ways = ", ".join([*quick, f"{parsed}({x})", last])
-    return f"CASE WHEN {column.sql} IS NOT NULL THEN coalesce({ways}) END"
+    fallback = f"CASE WHEN {is_absent(column)} OR {says_total(column)} THEN NULL ELSE {refusal} END"
+    attempts = ", ".join([*quick_casts, f"{python_parser}({x})", fallback])
+    return f"CASE WHEN {column.sql} IS NOT NULL THEN coalesce({attempts}) END"
 
 
 def _iso(x: str) -> list[str]:
@@ -72,16 +77,18 @@ def _iso(x: str) -> list[str]:
 
 def _usual(x: str, example: str, order: tuple[str, ...]) -> list[str]:
     """Return SQL for values that are spelled like the example, if DuckDB reads them as we do."""
-    for count in UNIX_COUNTS if example.replace(".", "", 1).isdecimal() else ():
-        if count.low <= float(example) <= count.high:
+    for time_unit in UNIX_COUNTS if example.replace(".", "", 1).isdecimal() else ():
+        if time_unit.low <= float(example) <= time_unit.high:
             value = f"try_cast({x} AS DOUBLE)"
-            time = f"make_timestamp(({value} * {count.microseconds})::BIGINT)"
-            return [f"CASE WHEN {value} BETWEEN {count.low} AND {count.high} THEN {time} END"]
-    meant = time_of(example, (*order, *CLEAR_FORMS))
+            time = f"make_timestamp(({value} * {time_unit.microseconds})::BIGINT)"
+            return [
+                f"CASE WHEN {value} BETWEEN {time_unit.low} AND {time_unit.high} THEN {time} END"
+            ]
+    example_time = time_of(example, (*order, *CLEAR_FORMS))
     days = [form.replace(" ", mark) for form in (*order, *CLEAR_FORMS[:2]) for mark in "/- "]
     for day, clock in product([*days, "%d.%m.%Y", "%b %d, %Y", "%B %d, %Y"], _CLOCKS):
         with suppress(ValueError):
-            if datetime.strptime(example, day + clock) == meant:
+            if datetime.strptime(example, day + clock) == example_time:
                 # DuckDB would take the 03 of 03/01/24 for a year.
                 parsed = f"try_strptime({x}, {literal(day + clock)})"
                 return [f"CASE WHEN year({parsed}) >= 1000 THEN {parsed} END"]

@@ -1,6 +1,10 @@
 """SQL that turns a column's text into numbers.
 
 DuckDB casts the spellings that the column mostly has, and hands all others to text/numbers.py.
+
+The decimal *mark* is a point or a comma, and the other of the two may mark thousands. A *unit* is a
+currency or a percent sign. A *refusal* is SQL that stops the query with a message on a faulty
+value. Throughout, `x` is SQL for the column's text.
 """
 
 import re
@@ -33,33 +37,36 @@ def number(column: SqlColumn, whole: bool = False) -> str:
     numbers are expected, which settles what 1,020 means.
     """
     x, source = column.sql, column.table.source
-    missing = f"WHEN {is_absent(column)} THEN NULL" if source.missing else ""
+    missing_case = f"WHEN {is_absent(column)} THEN NULL" if source.missing else ""
     if column.number_kind:
         return (
-            f"CASE {missing} WHEN abs({x}::DOUBLE) <= {MAX_NUMBER} THEN {x}::DOUBLE "
+            f"CASE {missing_case} WHEN abs({x}::DOUBLE) <= {MAX_NUMBER} THEN {x}::DOUBLE "
             f"WHEN {x} IS NULL OR isnan({x}::DOUBLE) THEN NULL ELSE {column.refusal(_HUGE)} END"
         )
     parser = _Parser(column, whole)
-    other = "." if parser.mark == "," else ","
+    other_mark = "." if parser.mark == "," else ","
     with_point = f"replace({x}, ',', '.')" if parser.mark == "," else x
     cast = f"try_cast({with_point} AS DOUBLE)"
-    flags = " ".join(
+    zero_one_cases = " ".join(
         f"WHEN {x} = '{flag}' THEN {flag}" for flag in "01" if flag not in source.missing
     )
-    stated = {clean(word).lower(): value for word, value in source.values.items()}
-    words = " ".join(
-        f"WHEN {literal(word)} THEN {literal(value)}" for word, value in (_TRUTHS | stated).items()
+    stated_words = {clean(word).lower(): value for word, value in source.values.items()}
+    word_cases = " ".join(
+        f"WHEN {literal(word)} THEN {literal(value)}"
+        for word, value in (_TRUTHS | stated_words).items()
     )
-    known = ", ".join(map(literal, _TRUTHS | stated))
-    parsed = column.table.space.function(parser.read, "DOUBLE")
+    word_list = ", ".join(map(literal, _TRUTHS | stated_words))
+    python_parser = column.table.space.function(parser.read, "DOUBLE")
     refusal = column.table.space.refusal(x, parser.complaint)
-    return f"""CASE {flags} WHEN {x} IS NULL THEN NULL {missing}
+    # The cases run from the quickest to the slowest, which calls Python.
+    return f"""CASE {zero_one_cases} WHEN {x} IS NULL THEN NULL {missing_case}
         WHEN abs({cast}) <= {MAX_NUMBER} AND NOT contains({x}, '_')
-            AND NOT contains({x}, '{other}') THEN {cast}
+            AND NOT contains({x}, '{other_mark}') THEN {cast}
         {parser.usual_case()}
-        WHEN lower({tidy(column)}) IN ({known}) THEN CASE lower({tidy(column)}) {words} END
+        WHEN lower({tidy(column)}) IN ({word_list}) THEN CASE lower({tidy(column)}) {word_cases} END
         WHEN {is_absent(column)} THEN NULL
-        ELSE coalesce({parsed}({x}), CASE WHEN NOT {says_total(column)} THEN {refusal} END) END"""
+        ELSE coalesce({python_parser}({x}),
+            CASE WHEN NOT {says_total(column)} THEN {refusal} END) END"""
 
 
 def amount(column: SqlColumn) -> str:
@@ -96,18 +103,18 @@ def sample(column: SqlColumn) -> Counter[str]:
     Values have the same shape if they differ only in their digits. The least and the greatest value
     of each shape stand for all of them, and their counts add up to the shape's rows.
     """
-    x, found = column.sql, Counter[str]()
-    first = f"SELECT {x} FROM {column.table.view} LIMIT {SAMPLE_ROWS}"
+    x, row_counts = column.sql, Counter[str]()
+    first_rows = f"SELECT {x} FROM {column.table.view} LIMIT {SAMPLE_ROWS}"
     texts = f"""SELECT {x}, min(turn) AS turn, count(*) AS n
-        FROM (SELECT {x}, row_number() OVER () AS turn FROM ({first})) GROUP BY {x}"""
+        FROM (SELECT {x}, row_number() OVER () AS turn FROM ({first_rows})) GROUP BY {x}"""
     for least, greatest, rows in column.table.space.run(
         f"""SELECT min({x}), max({x}), sum(n) FROM ({texts}) WHERE {x} NOT NULL
         GROUP BY translate({x}, '023456789', '111111111'), regexp_matches({x}, '0[^0-9]*$')
         ORDER BY min(turn) LIMIT 2000"""
     ):
-        found.update([least, greatest])
-        found[least] += rows - 2
-    return +found
+        row_counts.update([least, greatest])
+        row_counts[least] += rows - 2  # the shape's other rows
+    return +row_counts  # the plus drops counts that are not positive
 
 
 class _Parser:
@@ -142,11 +149,11 @@ class _Parser:
         unit = re.sub(r"([.$])", r"\\\1", self._unit)
         grouped = rf"|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}}){{1,5}}" if thousands else ""
         digits = rf"([0-9]{{1,18}}{grouped})([{self.mark or '.'}][0-9]+)?"
-        usual = f"-?({unit}{digits}|{digits}( ?{unit})?)"
-        bare = f"replace(replace({x}, {literal(self._unit)}, ''), {literal(thousands)}, '')"
+        pattern = f"-?({unit}{digits}|{digits}( ?{unit})?)"
+        bare_digits = f"replace(replace({x}, {literal(self._unit)}, ''), {literal(thousands)}, '')"
         exponent = "e-2" if self._unit == "%" else ""
-        value = f"(rtrim(replace({bare}, ',', '.')) || '{exponent}')::DOUBLE"
-        return f"WHEN regexp_full_match({x}, {literal(usual)}) THEN {value}"
+        value = f"(rtrim(replace({bare_digits}, ',', '.')) || '{exponent}')::DOUBLE"
+        return f"WHEN regexp_full_match({x}, {literal(pattern)}) THEN {value}"
 
     def complaint(self, text: str) -> str:
         """Return the error message for a text that `read` has rejected."""
@@ -197,8 +204,11 @@ class _Parser:
     def _settled_mark(self, whole: bool) -> str | None:
         """Infer the decimal mark and record any guess, or refuse a column that leaves it open."""
         column, parts = self._column, self._column.table.parts
-        usual, typed = all(part.usual_decimal for part in parts), any(part.typed for part in parts)
-        mark, taken_for, example = notation_of(self._sample, usual, typed, whole)
+        point_is_usual, typed = (
+            all(part.usual_decimal for part in parts),
+            any(part.typed for part in parts),
+        )
+        mark, taken_for, example = notation_of(self._sample, point_is_usual, typed, whole)
         if taken_for in ("decimals", "thousands"):
             is_decimal = taken_for == "decimals"
             assumed = number_mark(column.name, example, is_decimal, THOUSANDS[mark or "."])

@@ -1,4 +1,7 @@
-"""The columns that a file has from its path: `file`, `folder` and keys such as `day=2025-03-01`."""
+"""The columns that a file has from its path: `file`, `folder` and keys such as `day=2025-03-01`.
+
+The setting of a side or a block can name such a column as if the file had it.
+"""
 
 import os
 import re
@@ -18,7 +21,7 @@ def path_columns(origins: list[Path | None]) -> list[dict[str, str]]:
     """
     paths = [origin or Path(FRAME) for origin in origins]
     folders = [Path(os.path.abspath(path)).parent.parts for path in paths]  # noqa: PTH100
-    depth = _telling_depth(set(folders))
+    depth = _distinguishing_depth(set(folders))
     return [
         {"file": path.name, "folder": "/".join(folder[-depth:]), **_keys(path)}
         if path.name != FRAME
@@ -27,7 +30,7 @@ def path_columns(origins: list[Path | None]) -> list[dict[str, str]]:
     ]
 
 
-def _telling_depth(folders: set[tuple[str, ...]]) -> int:
+def _distinguishing_depth(folders: set[tuple[str, ...]]) -> int:
     """Return how many last names tell all folders apart. It is two for `a/eval` and `b/eval`."""
     depth = 1
     while len({folder[-depth:] for folder in folders}) < len(folders):

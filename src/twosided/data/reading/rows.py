@@ -1,4 +1,9 @@
-"""Brings the fields of one file into DuckDB, by its own scan or by way of scratch files."""
+"""Brings the fields of one file, a `Part`, into DuckDB.
+
+There are two ways. In a *scan*, DuckDB reads the file itself, which is quick and strict. Otherwise
+Python *splits* the file into fields, which is slow and tolerant, and hands them over in scratch
+Parquet files. `positions` are the indices of the wanted columns in the file.
+"""
 
 import shutil
 from collections.abc import Container, Iterator

@@ -97,6 +97,7 @@ class Reading(Section):
 
     @property
     def headerless(self) -> bool:
+        """Whether the file has no header, as `header` states or `columns` implies."""
         return self.header is False or (bool(self.columns) and self.header is None)
 
     @field_validator("encoding")
@@ -172,8 +173,9 @@ class Matrices(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "Matrices":
-        given = (bool(self.historical), bool(self.test), bool(self.table))
-        if given not in ((True, True, False), (False, False, True)):
+        has_two_tables = self.historical and self.test and not self.table
+        has_one_table = self.table and not (self.historical or self.test)
+        if not (has_two_tables or has_one_table):
             raise ValueError("give both historical and test, or one table with a split column")
         if self.layout == "wide" and (self.table or self.n or self.sd):
             raise ValueError("table, n and sd need layout: long")

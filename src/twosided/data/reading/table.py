@@ -3,6 +3,10 @@
 DuckDB scans a file of any size quickly, but strictly. A file that fails that scan is split again in
 Python, which is slow and tolerant, so clean files do not pay for the tolerance. Either way, the
 same SQL gives each field its value.
+
+Each file is a `Part`. A column's *position*, or `place`, is its index in a file's header, whereas
+`places` and `Part.place` give a row's file and line for a message. A file's path can give it
+further columns, such as `folder` (origins.py).
 """
 
 from collections.abc import Iterable, Iterator
@@ -24,7 +28,7 @@ from twosided.data.reading.workspace import Workspace, literal
 from twosided.errors import InputError, MissingColumnError
 from twosided.text.messages import listing, named, setting, shown
 
-HEAD_VALUES = 1000
+HEAD_VALUES = 1000  # the number of first rows from which a column's nature is guessed
 FIRST = ""  # stands for the first column of each file, whatever its name
 # Starts the name of a column that is loaded only to search it for total rows. No value in such a
 # column is ever refused.
@@ -84,8 +88,8 @@ class FileTable:
             space.note(f"{part.name}: rows left out as part of a survey's header: {part.passed}")
         self._wanted = list(wanted)
         self._columns: dict[str, SqlColumn] = {}
-        self._selects: list[str] = []
-        self._links: dict[int, Path] = {}
+        self._selects: list[str] = []  # for each part, the SQL of its rows
+        self._links: dict[int, Path] = {}  # by index of the part, the link that DuckDB scans
         self._numbered = False
         self._from_path: dict[str, bool] = {}
 
@@ -140,24 +144,25 @@ class FileTable:
                 )
             return len(part.header) + key
         place = position(part.header, name.removeprefix(SEARCH_ONLY), part.name)
-        unsure = self.source.header is None and not self.source.columns
-        found = listing(part.header) or "none"
-        if unsure and looks_like_data(part.header):
+        header_is_guessed = self.source.header is None and not self.source.columns
+        header_list = listing(part.header) or "none"
+        if header_is_guessed and looks_like_data(part.header):
             raise InputError(
-                f"{part.name} starts with numbers, not names: {found}. {advice_on_no_header()}"
+                f"{part.name} starts with numbers, not names: {header_list}. "
+                f"{advice_on_no_header()}"
             )
         if place is None:
             check_decoded(" ".join(part.header), f"{part.name}, header")
             advice = "Use one of these"
-            if unsure and any(looks_like_data([cell]) for cell in [*part.header, name]):
+            if header_is_guessed and any(looks_like_data([cell]) for cell in [*part.header, name]):
                 advice = advice_on_no_header()
             elif len(part.header) == 1:
                 advice = (
                     f"Check {setting('delimiter', 'X')}, or pass over a title with {named('skip')}"
                 )
             if len(self.parts) > 1:
-                found += f"; and from the path, {listing(part.from_path)}"
-            message = f"{part.name} has no column {shown(name)}. Found: {found}. {advice}"
+                header_list += f"; and from the path, {listing(part.from_path)}"
+            message = f"{part.name} has no column {shown(name)}. Found: {header_list}. {advice}"
             raise MissingColumnError(message, name, part.header)
         return place
 
@@ -236,10 +241,12 @@ class FileTable:
     def _search_only_positions(self, part: Part) -> set[int]:
         """Return the positions of the columns that are loaded only to search for total rows."""
         places = {name: self.position(part, name) for name in self._columns}
-        used = {
-            at for name, at in places.items() if name != FIRST and not name.startswith(SEARCH_ONLY)
+        used_positions = {
+            place
+            for name, place in places.items()
+            if name != FIRST and not name.startswith(SEARCH_ONLY)
         }
-        return set(places.values()) - used
+        return set(places.values()) - used_positions
 
     def _values(self, part: Part, fields: list[str]) -> list[str]:
         """Return SQL for each loaded column, given the SQL of the fields at `_positions`."""
@@ -296,6 +303,7 @@ class FileTable:
         Returns whether anything has changed, so that the query is worth another try.
         """
         mentioned = [index for index, link in self._links.items() if link.name in failure]
+        # The names of scratch files end in ".part", so such a failure is about one file.
         faulty = mentioned if ".part" in failure else list(self._links)
         faulty = [index for index in faulty if isinstance(self.parts[index], Splittable)]
         for index in faulty:

@@ -1,6 +1,9 @@
 """SQL that turns a column's text into labels and join keys, and says what is missing.
 
 Each expression tries the clean spelling first, so DuckDB runs the rest on odd values only.
+
+A *label* is a value that is read as text, such as a headline. A *join key* is a value by which an
+event finds its row in a table of attributes. Throughout, `x` is SQL for the column's text.
 """
 
 from collections.abc import Collection
@@ -37,6 +40,7 @@ def tidy(column: SqlColumn) -> str:
 
 def _is_tidy(x: str) -> str:
     """Return SQL for whether text is ASCII with no padding, carriage return or leading #."""
+    # Spaces, control characters and # sort before $. In ASCII, there is one byte to a character.
     plain = f"{x} >= '$' AND strlen({x}) = length({x})"
     return f"{plain} AND {x}[-1] >= '!' AND NOT contains({x}, chr(13))"
 
@@ -49,17 +53,17 @@ def label(column: SqlColumn) -> str:
     text, missing = tidy(column), column.table.source.missing
     if column.number_kind and not missing:
         return text
-    absent = ", ".join(literal(clean(word)) for word in ["", *ERRORS, *missing])
-    quick = "" if missing else f"WHEN {_is_tidy(column.sql)} THEN {column.sql}"
-    return f"CASE {quick} WHEN {text} IN ({absent}) THEN NULL ELSE {text} END"
+    absent_list = ", ".join(literal(clean(word)) for word in ["", *ERRORS, *missing])
+    quick_case = "" if missing else f"WHEN {_is_tidy(column.sql)} THEN {column.sql}"
+    return f"CASE {quick_case} WHEN {text} IN ({absent_list}) THEN NULL ELSE {text} END"
 
 
 def known_label(column: SqlColumn, known: Collection[str]) -> str:
     """Return SQL as `label` does, but leave each of the `known` texts exactly as it is."""
-    odd = [text for text in known if clean(text) != text or text in ERRORS]
-    if not odd or column.number_kind:
+    unclean_labels = [text for text in known if clean(text) != text or text in ERRORS]
+    if not unclean_labels or column.number_kind:
         return label(column)
-    listed = ", ".join(map(literal, odd))
+    listed = ", ".join(map(literal, unclean_labels))
     return f"CASE WHEN {column.sql} IN ({listed}) THEN {column.sql} ELSE {label(column)} END"
 
 
@@ -74,9 +78,11 @@ def join_key(column: SqlColumn) -> str:
     key = rf"regexp_replace({label(column)}, '{_SAME_KEY}', '\1\2')"
     if column.table.source.missing:
         return key
-    usual = f"strlen({x}) = length({x}) AND NOT contains({x}, ' ')"
-    unmarked = f"{x} >= '$' AND NOT contains({x}, '.') AND NOT contains({x}, ':')"
-    return f"CASE WHEN {usual} AND ({x} >= 'A' OR ({unmarked})) THEN {x} ELSE {key} END"
+    is_ascii_word = f"strlen({x}) = length({x}) AND NOT contains({x}, ' ')"
+    has_no_ending = f"{x} >= '$' AND NOT contains({x}, '.') AND NOT contains({x}, ':')"
+    return (
+        f"CASE WHEN {is_ascii_word} AND ({x} >= 'A' OR ({has_no_ending})) THEN {x} ELSE {key} END"
+    )
 
 
 def is_absent(column: SqlColumn) -> str:

@@ -1,4 +1,8 @@
-"""A table with a column for each label of one side, read as a row for each of its cells."""
+"""Reads a wide table, which is laid out as a matrix, in long form with a row for each entry.
+
+The header of a wide table holds the labels of one side, such as the models that are compared, and
+the rewards stand under them. Its first column usually holds the labels of another side.
+"""
 
 from collections.abc import Iterable
 from statistics import median
@@ -15,7 +19,7 @@ from twosided.text.cleaning import NOT_A_VALUE, clean
 from twosided.text.messages import shown
 from twosided.text.numbers import numbers_of
 
-_MADE = (WIDE_HEADING, WIDE_VALUE)
+_DERIVED = (WIDE_HEADING, WIDE_VALUE)
 
 
 class WideTable(FileTable):
@@ -33,7 +37,7 @@ class WideTable(FileTable):
         super().load(names, numbered)
 
     def has(self, name: str) -> bool:
-        return name in (WIDE_LABEL, *_MADE) or super().has(name)
+        return name in (WIDE_LABEL, *_DERIVED) or super().has(name)
 
     def position(self, part: Part, name: str) -> int:
         return 0 if name == WIDE_LABEL else super().position(part, name)
@@ -43,8 +47,10 @@ class WideTable(FileTable):
 
     def _named(self, part: Part) -> dict[str, int]:
         """Return the positions of the file's columns that describe a row, by name."""
-        made = (*_MADE, WIDE_LABEL) if self.source.number_rows else _MADE
-        in_file = (name for name in self._columns if not (name in made or self.is_from_path(name)))
+        derived = (*_DERIVED, WIDE_LABEL) if self.source.number_rows else _DERIVED
+        in_file = (
+            name for name in self._columns if not (name in derived or self.is_from_path(name))
+        )
         return {name: self.position(part, name) for name in in_file}
 
     def _search_only_positions(self, part: Part) -> set[int]:
@@ -57,16 +63,23 @@ class WideTable(FileTable):
         they must be in order, and they get a warning if they have fractions or repeat a lot.
         """
         name, places = self.parts[0].header[0], range(1, min(len(self.parts[0].header), 4))
-        if not (name and (first := _numbers(self.head(0)))):
+        if not (name and (first_values := _numbers(self.head(0)))):
             return
-        others = [value for place in places for value in _numbers(self.head(place))]
-        reach = max(others, default=0) - min(others, default=0)
-        if not (others and min(others) - reach <= median(first) <= max(others) + reach):
+        next_values = [value for place in places for value in _numbers(self.head(place))]
+        value_range = max(next_values, default=0) - min(next_values, default=0)
+        if not (
+            next_values
+            and min(next_values) - value_range
+            <= median(first_values)
+            <= max(next_values) + value_range
+        ):
             return
         assumed = first_column_labels(name)
-        if first not in (sorted(first), sorted(first, reverse=True)):
+        if first_values not in (sorted(first_values), sorted(first_values, reverse=True)):
             raise InputError(assumed.as_note("", self.name).removesuffix("."))
-        if any(value % 1 for value in first) or len(first) > 2 * len(set(first)):
+        if any(value % 1 for value in first_values) or len(first_values) > 2 * len(
+            set(first_values)
+        ):
             self.space.assume(assumed, "warning", self.name)
 
     def _positions(self, part: Part) -> list[int]:
@@ -81,17 +94,18 @@ class WideTable(FileTable):
 
     def _values(self, part: Part, fields: list[str]) -> list[str]:
         texts = [part.text(field, place) for place, field in enumerate(fields)]
-        named = self._named(part)
-        rest = [place for place in range(len(fields)) if place not in named.values()]
-        made = {
-            WIDE_HEADING: f"unnest([{', '.join(literal(part.header[place]) for place in rest)}])",
-            WIDE_VALUE: f"unnest([{', '.join(texts[place] for place in rest)}])",
+        describing = self._named(part)
+        value_places = [place for place in range(len(fields)) if place not in describing.values()]
+        headings = ", ".join(literal(part.header[place]) for place in value_places)
+        derived = {
+            WIDE_HEADING: f"unnest([{headings}])",
+            WIDE_VALUE: f"unnest([{', '.join(texts[place] for place in value_places)}])",
         }
         if self.source.number_rows:
-            made[WIDE_LABEL] = "(row_number() OVER ())::VARCHAR"
+            derived[WIDE_LABEL] = "(row_number() OVER ())::VARCHAR"
         for name in filter(self.is_from_path, self._columns):
-            made[name] = path_value(part, self.position(part, name))
-        return [made.get(name) or texts[named[name]] for name in self._columns]
+            derived[name] = path_value(part, self.position(part, name))
+        return [derived.get(name) or texts[describing[name]] for name in self._columns]
 
 
 def _numbers(texts: list[str]) -> list[float]:

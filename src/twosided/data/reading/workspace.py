@@ -1,4 +1,9 @@
-"""A DuckDB connection with a scratch folder, a memory limit and readable failures."""
+"""A DuckDB connection with a scratch folder, a memory limit and readable failures.
+
+One `Workspace` serves the reading of one table. A *refusal* is SQL that stops a query at a faulty
+value, and its *complaint* is the function that words the message. A *repair* is a function that
+reads a file in a more tolerant way after a query on it has failed.
+"""
 
 import errno
 import itertools
@@ -41,10 +46,10 @@ class Workspace:
 
     def __init__(self, folder: Path, database: duckdb.DuckDBPyConnection) -> None:
         self.database = database
-        # Each is offered the text of a reading failure, and says if the query is worth a retry.
+        # Each repair gets the text of DuckDB's error, and returns whether to run the query again.
         self.repairs: list[Callable[[str], bool]] = []
         self.unchecked: list[str] = []  # files whose damage shows only as a failed query
-        self.large = False  # whether queries may take long enough to need a watcher
+        self.large = False  # whether queries may take long enough to need a progress line
         self.notes: list[str] = []  # what the user should know about how their files were read
         self.assumptions: list[Assumption] = []  # what was guessed about those files
         self._folder = folder

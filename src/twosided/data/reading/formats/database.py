@@ -73,8 +73,8 @@ def _attach(database: duckdb.DuckDBPyConnection, name: str, path: Path) -> None:
 def _write(database: duckdb.DuckDBPyConnection, query: str, result: Path) -> list[str]:
     """Write the query's result to a Parquet file, and return the names of its columns."""
     statements = database.extract_statements(query)
-    reads = len(statements) == 1 and statements[0].type in _READING
-    if not reads or (rows := database.sql(query)) is None:
+    only_reads = len(statements) == 1 and statements[0].type in _READING
+    if not only_reads or (rows := database.sql(query)) is None:
         raise InputError(
             f"{named('query')} must be one statement that only reads, such as SELECT * FROM events"
         )

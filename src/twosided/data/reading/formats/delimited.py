@@ -1,4 +1,9 @@
-"""Reading CSV and other text files whose fields are separated by a delimiter."""
+"""Reading CSV and other text files whose fields are separated by a delimiter.
+
+`scan` lets DuckDB read the file, quickly and strictly. Its SQL includes a test for rows that DuckDB
+may have split wrongly. If a row meets that test, the file is read again by `records`, which splits
+it in Python. `wanted` lists the column names that the user's settings mention.
+"""
 
 import csv
 import re
@@ -56,24 +61,26 @@ class Delimited(Lined):
         super().__init__(name, path, reading)
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
         self._skip = reading.skip or 0
-        stated = re.fullmatch(r'"?sep=(.)"?\n', next(lines(path, name), ""), re.IGNORECASE)
-        if stated:
+        sep_line = re.fullmatch(r'"?sep=(.)"?\n', next(lines(path, name), ""), re.IGNORECASE)
+        if sep_line:
             self._skip = max(self._skip, 1)
-        given = reading.delimiter or (stated and stated[1])
-        options = []
-        for delimiter in [given] if given else _DELIMITERS:
+        stated_delimiter = reading.delimiter or (sep_line and sep_line[1])
+        candidates = []
+        for delimiter in [stated_delimiter] if stated_delimiter else _DELIMITERS:
             if rows := self._head(delimiter):
                 header = find_header([row for _, _, row in rows], wanted, reading)
-                options.append((header, delimiter, rows))
-        if not options:
-            next(self._rows(given or ",", self._skip), None)  # raises if quotes are at fault
+                candidates.append((header, delimiter, rows))
+        if not candidates:
+            next(
+                self._rows(stated_delimiter or ",", self._skip), None
+            )  # raises if quotes are at fault
             raise InputError(f"{name} has no rows. Export it again")
-        header, self._delimiter, rows = max(options, key=lambda option: option[0].fit)
+        header, self._delimiter, rows = max(candidates, key=lambda candidate: candidate[0].fit)
         self.header, self.passed, self.header_rows = header.names, header.passed, header.rows
         self._start = self._skip
         if header.first:
             self._skip = rows[header.first - 1][1]
-        # DuckDB's count of skipped lines is not ours once one of them spans several.
+        # DuckDB skips rows and Python skips lines, which differ if a row spans several lines.
         quotes = (line.count('"') for line in islice(lines(path, name), reading.skip or 0))
         self._plain_head = all(start == end for start, end, _ in rows[: header.first])
         self._plain_head &= all(count in (0, 2) for count in quotes)
@@ -108,17 +115,17 @@ class Delimited(Lined):
         columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(self.header)))
         quote = literal('"' if self._quoted(self._delimiter) else "")
         fields = [f"c{position}" for position in positions]
-        padded = " OR ".join(f"{field} < '!'" for field in fields)
-        odd = f"regexp_matches(concat_ws(chr(0), {', '.join(fields)}), '{_MISSPLIT}')"
-        empty = " AND ".join(f"{field} IS NULL" for field in fields)
-        suspect, is_header = self._header_tests(positions)
+        is_padded = " OR ".join(f"{field} < '!'" for field in fields)
+        is_missplit = f"regexp_matches(concat_ws(chr(0), {', '.join(fields)}), '{_MISSPLIT}')"
+        is_empty = " AND ".join(f"{field} IS NULL" for field in fields)
+        may_be_header, is_header = self._header_tests(positions)
         return SqlRows(
             f"read_csv({file}, auto_detect = false, header = false, skip = {self._skip}, "
             f"delim = {literal(self._delimiter)}, quote = {quote}, escape = {quote}, "
             f"columns = {{{columns}}}, strict_mode = true, hive_partitioning = false)",
             fields,
-            f"CASE WHEN {padded} THEN {odd} OR ({is_header}) "
-            f"WHEN {suspect} THEN {is_header} ELSE {empty} END",
+            f"CASE WHEN {is_padded} THEN {is_missplit} OR ({is_header}) "
+            f"WHEN {may_be_header} THEN {is_header} ELSE {is_empty} END",
         )
 
     def may_mention(self, words: re.Pattern[str], at_end: bool) -> bool:
@@ -132,11 +139,11 @@ class Delimited(Lined):
         places = [place for place in dict.fromkeys(positions) if "".join(names[place : place + 1])]
         if not (places := places[:_COMPARED]):
             return "false", "false"
-        named = " OR ".join(f"c{k} = {literal(names[k])}" for k in places)
-        named += f" OR ends_with(c{places[0]}, ' ')"
-        listed = f"[{', '.join(map(literal, names))}]"
+        quick_test = " OR ".join(f"c{k} = {literal(names[k])}" for k in places)
+        quick_test += f" OR ends_with(c{places[0]}, ' ')"
+        name_list = f"[{', '.join(map(literal, names))}]"
         cells = (f"trim(c{k})" if k else f"trim(c0, {literal(_PADDING)})" for k in places[::-1])
-        return named, " AND ".join(f"list_contains({listed}, {cell})" for cell in cells)
+        return quick_test, " AND ".join(f"list_contains({name_list}, {cell})" for cell in cells)
 
     def _misleads(self) -> bool:
         """Return whether DuckDB's scan would silently lose rows of this file.
@@ -164,10 +171,10 @@ class Delimited(Lined):
     def _rows(self, delimiter: str, skip: int) -> Iterator[tuple[int, int, list[str]]]:
         """Yield the first line, the last line and the fields of each row that is not empty."""
         text: Iterator[str] = islice(lines(self.path, self.name), skip, None)
-        long = len(delimiter) > 1
-        if long:
+        is_long_delimiter = len(delimiter) > 1
+        if is_long_delimiter:
             text = (line.replace(delimiter, _STAND_IN) for line in text)
-        mark = _STAND_IN if long else delimiter
+        mark = _STAND_IN if is_long_delimiter else delimiter
         if self._quoted(delimiter) and mark != " ":  # DuckDB allows spaces after a closing quote
             edge = re.escape(mark)
             field = re.compile(rf'((?:^|{edge}) *"(?:[^"]|"")*+") *(?={edge}|$)')
@@ -187,7 +194,9 @@ class Delimited(Lined):
                     yield (
                         start,
                         end,
-                        [f.replace(_STAND_IN, delimiter) for f in row] if long else row,
+                        [f.replace(_STAND_IN, delimiter) for f in row]
+                        if is_long_delimiter
+                        else row,
                     )
         except csv.Error as error:
             raise _QuoteError(

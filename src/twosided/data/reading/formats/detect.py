@@ -1,4 +1,8 @@
-"""Tells a file's format from its content, since exports are often named carelessly."""
+"""Tells a file's format from its content, since exports are often named carelessly.
+
+Each file becomes a `Part` of the table. `wanted` lists the column names that the user's settings
+mention. A *code page* is an older encoding such as cp1252.
+"""
 
 import re
 from collections.abc import Hashable
@@ -80,12 +84,13 @@ def _by_format(name: str, path: Path, source: Reading, wanted: list[str], space:
         )
     if start.startswith(b"PAR1\x15"):
         return Parquet(name, path, source)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # xlsx or ods, and xls
         return Workbook(name, path, source, wanted)
     if start[257:262] == b"ustar":
         raise InputError(f"{name} is a tar archive. Unpack it, and name the files in it")
     path = as_utf8(name, path, source, space)
     start = head(path).removeprefix(b"\xef\xbb\xbf").lstrip()
+    # A file with more than 5% of control characters is binary.
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 20 and not source.delimiter:
         raise InputError(f"{name} is not a table in a known format. {_FORMATS}")
     if re.match(rb"\[\s*\{", start):

@@ -1,4 +1,8 @@
-"""A JSON document whose records are an array somewhere inside it, as tools of evaluation write."""
+"""Reads a JSON document whose records are an array somewhere inside it.
+
+Tools that evaluate models often write such documents. `wanted` lists the column names that the
+user's settings mention, and they decide which array is the table.
+"""
 
 import json
 from collections.abc import Iterator
@@ -29,21 +33,21 @@ def records_in(
     """
     with path.open("rb") as file:
         first, rest = file.readline(MAX_ARRAY), file.read(4096)
-    several = first.rstrip().endswith(b"}") and rest.strip()  # one object a line
-    if several or path.stat().st_size > MAX_ARRAY:
+    is_json_lines = first.rstrip().endswith(b"}") and rest.strip()  # one object a line
+    if is_json_lines or path.stat().st_size > MAX_ARRAY:
         return None
     try:
         document = json.loads(path.read_text(encoding="utf-8-sig"))
     except (ValueError, RecursionError):
         return None
     arrays = dict(_arrays(document, ""))
-    heads = {fold(column.partition(".")[0]) for column in wanted} | set(map(fold, wanted))
-    if not arrays or len(heads & set(map(fold, document))) > max(
-        _fit(x, heads) for x in arrays.values()
+    wanted_keys = {fold(column.partition(".")[0]) for column in wanted} | set(map(fold, wanted))
+    if not arrays or len(wanted_keys & set(map(fold, document))) > max(
+        _fit(x, wanted_keys) for x in arrays.values()
     ):
         return None
-    best = max(_fit(records, heads) for records in arrays.values())
-    chosen = [key for key, records in arrays.items() if _fit(records, heads) == best]
+    best_fit = max(_fit(records, wanted_keys) for records in arrays.values())
+    chosen = [key for key, records in arrays.items() if _fit(records, wanted_keys) == best_fit]
     chosen = [reading.member] if reading.member in arrays else chosen
     if len(chosen) > 1:
         raise InputError(
@@ -64,6 +68,6 @@ def _arrays(value: Any, path: str) -> Iterator[tuple[str, list[dict]]]:
         yield path, value
 
 
-def _fit(records: list[dict], heads: set[str]) -> int:
+def _fit(records: list[dict], wanted_keys: set[str]) -> int:
     """Count the wanted names that occur as keys in the first records."""
-    return len(heads & {fold(key) for record in records[:100] for key in record})
+    return len(wanted_keys & {fold(key) for record in records[:100] for key in record})

@@ -1,4 +1,8 @@
-"""Text in other encodings than UTF-8: telling which it is, and converting it."""
+"""Text in other encodings than UTF-8: telling which it is, and converting it.
+
+A *code page* is an older encoding such as cp1252, and a *mark* is a byte order mark. `wanted` lists
+the column names that the user's settings mention.
+"""
 
 import codecs
 import re
@@ -80,12 +84,12 @@ def code_page(path: Path, wanted: list[str]) -> str | None:
     sample = b"\n".join(phrases)
     texts = {page: text for page in _CODE_PAGES if (text := _decoded(sample, page))}
     names = [fold(name) for name in wanted if not name.isascii()]
-    found = {page: sum(name in fold(text) for name in names) for page, text in texts.items()}
-    most = max(found.values(), default=0)
-    texts = {page: text for page, text in texts.items() if found[page] == most}
-    if most and len(set(texts.values())) == 1:
+    name_counts = {page: sum(name in fold(text) for name in names) for page, text in texts.items()}
+    most_names = max(name_counts.values(), default=0)
+    texts = {page: text for page, text in texts.items() if name_counts[page] == most_names}
+    if most_names and len(set(texts.values())) == 1:
         return next(iter(texts))
-    chosen = _detected(sample, set(texts.values()), named=bool(most))
+    chosen = _detected(sample, set(texts.values()), named=bool(most_names))
     return next((page for page, text in texts.items() if text == chosen), None)
 
 
@@ -101,9 +105,9 @@ def _detected(sample: bytes, texts: set[str], named: bool) -> str | None:
         text = _decoded(sample, guess["encoding"] or "ascii")
         if text in texts or not (named or scores):
             scores.setdefault(text, guess["confidence"])
-    first, second = [*scores.values(), 0, 0][:2]
-    enough = named or sum(byte > 127 for byte in sample) >= _LEAST_BYTES
-    return next(iter(scores)) if enough and first > _LEAD * second else None
+    best_score, second_score = [*scores.values(), 0, 0][:2]
+    has_enough_evidence = named or sum(byte > 127 for byte in sample) >= _LEAST_BYTES
+    return next(iter(scores)) if has_enough_evidence and best_score > _LEAD * second_score else None
 
 
 def _phrases(path: Path) -> list[bytes]:

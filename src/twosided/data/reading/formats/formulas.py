@@ -33,8 +33,8 @@ def formulas_of(path: Path, sheet: str) -> Formulas:
         if not (member := next(_members(archive, sheet), None)):
             return found
         # Some programs store 0 for each formula, and ask for a recalculation on opening.
-        placeholders = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(_BOOK))
-        text, zeros, computed = archive.read(member), list[Place](), False
+        asks_recalculation = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(_BOOK))
+        text, zeros, has_computed_value = archive.read(member), list[Place](), False
     for cell in _CELL.finditer(text) if _MAY_MATTER.search(text) else ():
         letters, row, kind, formula, value = cell.groups()
         if kind != b"e" and not formula:
@@ -47,8 +47,8 @@ def formulas_of(path: Path, sheet: str) -> Formulas:
         elif value == b"0":
             zeros.append(place)
         else:
-            computed = True
-    found.uncomputed.extend(zeros if placeholders and not computed else ())
+            has_computed_value = True
+    found.uncomputed.extend(zeros if asks_recalculation and not has_computed_value else ())
     return found
 
 

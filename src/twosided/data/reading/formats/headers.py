@@ -1,4 +1,8 @@
-"""Finding the header among a table's first rows, and a column in the header."""
+"""Finding the header among a table's first rows, and a column in the header.
+
+The *wanted* names are the column names that the user's settings mention. Names are compared after
+`fold` has removed differences of case and spacing.
+"""
 
 import re
 import unicodedata
@@ -44,22 +48,22 @@ def find_header(rows: Sequence[list[str]], wanted: Iterable[str], reading: Readi
     if reading.headerless:
         names = reading.columns or [str(number + 1) for number in range(width)]
         return Header(names, 0, (len(names) == width, evenness, width))
-    found = [len(hints.intersection(map(fold, row))) for row in rows]
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    wanted_counts = [len(hints.intersection(map(fold, row))) for row in rows]
+    filled_counts = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if reading.skip is not None:
         index = 0
-    elif max(found):
-        index = max(range(len(rows)), key=lambda i: (found[i], filled[i] > 1))
+    elif max(wanted_counts):
+        index = max(range(len(rows)), key=lambda i: (wanted_counts[i], filled_counts[i] > 1))
     else:
         # One cell may be empty: the corner of a wide matrix.
-        enough = max(max(filled) - 1, min(max(filled), 2))
-        index = next(i for i, cells in enumerate(filled) if cells >= enough)
+        least_filled = max(max(filled_counts) - 1, min(max(filled_counts), 2))
+        index = next(i for i, cells in enumerate(filled_counts) if cells >= least_filled)
     names = [cell.strip() for cell in rows[index]]
     while names and not names[-1]:
         names.pop()
-    depth = reading.header_rows or _header_rows(rows[index + 1 :])
-    first, fit = min(index + depth, len(rows)), (found[index], evenness, len(names))
-    passed = 0 if reading.header_rows else depth - 1
+    header_depth = reading.header_rows or _header_rows(rows[index + 1 :])
+    first, fit = min(index + header_depth, len(rows)), (wanted_counts[index], evenness, len(names))
+    passed = 0 if reading.header_rows else header_depth - 1
     return Header(reading.columns or names, first, fit, passed, [names, *rows[index + 1 : first]])
 
 
@@ -73,16 +77,17 @@ def without_headers(
     `header` holds the header's rows. A row with its names in another order is refused, since the
     columns change there. `place` words a line number for that error.
     """
-    names, *further = [*map(_folded, header)] or [[]]
+    names, *further_rows = [*map(_folded, header)] or [[]]
     words = [name for name in names if name and not _NUMBER.fullmatch(name)]
     spellings = {form(name) for name in header[0] for form in (str, fold)} if words else set()
-    last, awaited = len(names) - 1, list[list[str]]()
+    last, expected_rows = len(names) - 1, list[list[str]]()
     for line, row in records:
-        if awaited and _folded(row) == awaited.pop(0):
+        if expected_rows and _folded(row) == expected_rows.pop(0):
             continue
+        # As a quick test, only a row whose last cell is one of the names is compared in full.
         if len(row) > last and row[last].strip() in spellings:
             if (cells := _folded(row)) == names:
-                awaited = [*further]
+                expected_rows = [*further_rows]
                 continue
             if len(words) > 1 and sorted(cells) == sorted(names):
                 raise InputError(f"{place(line)}: {advice_on_another_header()}")

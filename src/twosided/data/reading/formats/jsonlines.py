@@ -1,4 +1,8 @@
-"""JSON: one object a line, or an array of them. A nested field is the column `outer.inner`."""
+"""JSON: one object a line, or an array of them. A nested field is the column `outer.inner`.
+
+`scan` lets DuckDB read the file, quickly and strictly. Its SQL includes tests for objects that
+DuckDB may have misread. If one meets a test, the file is read again in Python by `records`.
+"""
 
 import json
 import re
@@ -48,6 +52,7 @@ class JsonLines(Splittable):
             for folded, keys in spellings.items()
             for key in (keys if folded in self._distinct else islice(keys, 1))
         ]
+        # DuckDB can scan the file only if each key has one spelling.
         self._regular = all(len(keys) == 1 for keys in spellings.values())
 
     def records(self, positions: list[int]) -> Iterator[Record]:
@@ -61,34 +66,39 @@ class JsonLines(Splittable):
             return None
         pointers = ", ".join(literal(f"/{key}") for key in keys)
         fields = [f"c{index}" for index in range(len(keys))]
-        named = ", ".join(f"found[{k}]::VARCHAR AS {field}" for k, field in enumerate(fields, 1))
-        twice = literal("|".join(rf'"{key}"\s*:.*"{key}"\s*:' for key in map(_escaped, keys)))
-        signs = [
+        select_list = ", ".join(
+            f"found[{k}]::VARCHAR AS {field}" for k, field in enumerate(fields, 1)
+        )
+        repeated_key = literal(
+            "|".join(rf'"{key}"\s*:.*"{key}"\s*:' for key in map(_escaped, keys))
+        )
+        misread_tests = [
             "NOT starts_with(json, '{')",
-            f"CASE WHEN regexp_matches(json, {twice}) "
+            f"CASE WHEN regexp_matches(json, {repeated_key}) "
             "THEN list_unique(json_keys(json)) < len(json_keys(json)) END",
         ]
         for key, field in zip(keys, fields, strict=True):
             words = r"[\s_]+".join(map(_escaped, _fold(key).split()))
-            respelled = literal(rf'(?i)"[\s_]*{words}[\s_]*"\s*:')
-            signs.append(
-                f"CASE WHEN {field} IS NULL THEN regexp_matches(json, {respelled}) "
+            other_spelling = literal(rf'(?i)"[\s_]*{words}[\s_]*"\s*:')
+            misread_tests.append(
+                f"CASE WHEN {field} IS NULL THEN regexp_matches(json, {other_spelling}) "
                 f"ELSE starts_with({field}, '[') OR starts_with({field}, '{{') END"
             )
         return SqlRows(
-            f"(SELECT json, {named} FROM (SELECT json, json_extract(json, [{pointers}]) AS found "
+            f"(SELECT json, {select_list} "
+            f"FROM (SELECT json, json_extract(json, [{pointers}]) AS found "
             f"FROM read_ndjson_objects({file}, hive_partitioning = false)))",
             fields,
-            " OR ".join(signs),
+            " OR ".join(misread_tests),
         )
 
     def text(self, field: str, position: int) -> str:
         x = field
         # A number without these is already as `float_text` would spell it.
-        odd = f"contains({x}, 'e') OR ends_with({x}, '.0') OR contains({x}, '0000')"
+        needs_respelling = f"contains({x}, 'e') OR ends_with({x}, '.0') OR contains({x}, '0000')"
         return f"""CASE WHEN starts_with({x}, '"') THEN
                 CASE WHEN contains({x}, '\\') THEN json_extract_string({x}, '$') ELSE {x}[2:-2] END
-            WHEN {x} < 'A' AND NOT ({odd}) THEN replace({x}, '.', '{self.decimal}')
+            WHEN {x} < 'A' AND NOT ({needs_respelling}) THEN replace({x}, '.', '{self.decimal}')
             WHEN regexp_full_match({x}, '-?[0-9]+|true|false') THEN {x}
             ELSE {float_text(f"try_cast({x} AS DOUBLE)", self.decimal)} END"""
 

@@ -1,4 +1,9 @@
-"""The interface that the reader of each file format implements."""
+"""The interface that the reader of each file format implements.
+
+A *part* is one file of a table, which may have several. In a *scan*, DuckDB reads the file itself,
+quickly and strictly. If the scan fails, Python *splits* the file into fields. `positions` are the
+indices of the wanted columns in the file's header.
+"""
 
 import re
 from abc import ABC, abstractmethod
@@ -22,7 +27,7 @@ class SqlRows:
 
     source: str
     fields: list[str]
-    misread: str = ""  # holds for a row that the scan may have split wrongly
+    misread: str = ""  # SQL for whether the scan may have split a row wrongly
     line: str = "row_number() OVER ()"
 
 
@@ -35,9 +40,9 @@ class Part:
     usual_decimal: str | None = "."
     # Whether the format has numbers of its own, which `text` writes with a point.
     typed = True
-    # Whether a field may start with CONTINUED.
+    # Whether the file has merged cells, so that a field may start with CONTINUED.
     merged = False
-    # Rows under the header that were found to belong to it.
+    # The number of rows under the names that belong to the header, and are passed over.
     passed = 0
 
     def __init__(self, name: str, path: Path, reading: Reading) -> None:
@@ -72,6 +77,7 @@ class Part:
 
     @property
     def decimal(self) -> str:
+        """The decimal mark with which `text` writes the file's numbers."""
         return self.reading.decimal or "."
 
 

@@ -1,4 +1,9 @@
-"""A laboratory plate's layout, with a grid for each variable, read as a row for each well."""
+"""A laboratory plate's layout, with a grid for each variable, read as a row for each well.
+
+A *well* is one position on the plate, such as B7. A *grid* here is a block of the file that is laid
+out as the plate is: the variable's name in the corner, the columns' headings beside it, and the
+rows' labels under it. `wanted` lists the column names that the user's settings mention.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -50,8 +55,8 @@ class Plate(Splittable):
 def as_plate(part: Lined, wanted: list[str]) -> Plate | None:
     """Read the file as a plate if that gives more of the wanted columns, or else return None."""
     names = set(map(fold, wanted))
-    found = names.intersection(map(fold, part.header))
-    if part.reading.columns or found == names or found - set(map(fold, part.header[:1])):
+    in_header = names.intersection(map(fold, part.header))
+    if part.reading.columns or in_header == names or in_header - set(map(fold, part.header[:1])):
         return None
     try:
         rows = [(line, _trimmed(row)) for line, row in islice(part.all_rows(), MAX_ROWS + 1)]
@@ -59,7 +64,7 @@ def as_plate(part: Lined, wanted: list[str]) -> Plate | None:
         return None
     grids = _grids(rows, names) if len(rows) <= MAX_ROWS else []
     corners = {fold(grid[0][1][0]) for grid in grids}
-    if len(names & {*corners, *_OF_WELL}) <= len(found) or not _are_of_one_plate(grids):
+    if len(names & {*corners, *_OF_WELL}) <= len(in_header) or not _are_of_one_plate(grids):
         return None
     return Plate(part, grids)
 
@@ -77,13 +82,13 @@ def _grids(rows: list[Record], wanted: set[str]) -> list[list[Record]]:
     A row of doses such as 1, 2 and 3 looks like headings. It is told apart by its label, which
     comes in the other grids too, whereas a variable's name comes only once.
     """
-    uses = Counter(row[0] for _, row in rows)
+    label_counts = Counter(row[0] for _, row in rows)
     headings = [row[1:] for _, row in rows if fold(row[0]) in wanted and row[1:]]
     grids: list[list[Record]] = []
     for line, row in rows:
         follows_heading = bool(grids) and len(grids[-1]) == 1
-        heads = row[1:] in headings and uses[row[0]] == 1 and not follows_heading
-        if heads or (fold(row[0]) in wanted and row[1:]):
+        starts_grid = row[1:] in headings and label_counts[row[0]] == 1 and not follows_heading
+        if starts_grid or (fold(row[0]) in wanted and row[1:]):
             grids.append([(line, row)])
         elif grids and row[1:]:
             grids[-1].append((line, row))

@@ -1,4 +1,8 @@
-"""Excel and OpenDocument workbooks."""
+"""Excel and OpenDocument workbooks.
+
+The library calamine reads the cells. `wanted` lists the column names that the user's settings
+mention, and they decide which sheet and which row of it hold the header.
+"""
 
 import re
 import zipfile
@@ -36,27 +40,29 @@ class Workbook(Lined):
 
     def __init__(self, name: str, path: Path, reading: Reading, wanted: list[str]) -> None:
         super().__init__(name, path, reading)
-        options, self._formulas = {}, Formulas({}, [])
+        candidates, self._formulas = {}, Formulas({}, [])
         for sheet in self._sheets():
             if rows := list(islice(self._rows(sheet), HEAD_ROWS)):
                 header = find_header([row for _, row in rows], wanted, reading)
-                options[sheet.name] = (
+                candidates[sheet.name] = (
                     header,
                     sheet,
                     rows[header.first - 1][0] if header.first else 0,
                 )
-        if not options:
+        if not candidates:
             raise InputError(f"{name} has no rows. Export it again")
-        most = max(header.fit[0] for header, *_ in options.values())
-        best = [title for title, (header, *_) in options.items() if header.fit[0] == most]
-        if len(best) > 1:
+        most_wanted = max(header.fit[0] for header, *_ in candidates.values())
+        best_sheets = [
+            title for title, (header, *_) in candidates.items() if header.fit[0] == most_wanted
+        ]
+        if len(best_sheets) > 1:
             raise InputError(
-                f"{name}: the table could be on any of the sheets {listing(best)}. "
+                f"{name}: the table could be on any of the sheets {listing(best_sheets)}. "
                 f"Choose one with {setting('sheet', 'NAME')}"
             )
-        header, self._sheet, self._header_line = options[best[0]]
-        self._formulas = formulas_of(path, best[0])
-        self.name = f"{name} (sheet {shown(best[0])})"
+        header, self._sheet, self._header_line = candidates[best_sheets[0]]
+        self._formulas = formulas_of(path, best_sheets[0])
+        self.name = f"{name} (sheet {shown(best_sheets[0])})"
         self.header = [name.removeprefix(CONTINUED) for name in header.names]
         self.passed, self.header_rows = header.passed, header.rows
         self.merged = bool(self._sheet.merged_cell_ranges)
@@ -70,13 +76,13 @@ class Workbook(Lined):
             yield line, [row[position] if position < len(row) else "" for position in positions]
 
     def check_values(self, positions: Collection[int]) -> None:
-        left = self._sheet.start[1] if self._sheet.start else 0
+        first_column = self._sheet.start[1] if self._sheet.start else 0
         for row, column in self._formulas.uncomputed:
-            if row >= self._header_line and column - left in positions:
+            if row >= self._header_line and column - first_column in positions:
                 raise InputError(
                     f"{self.place(row + 1)}: the formula in the column "
-                    f"{shown(self.header[column - left])} has no stored value. Open the file in a "
-                    "spreadsheet program and save it, which computes it"
+                    f"{shown(self.header[column - first_column])} has no stored value. Open the "
+                    "file in a spreadsheet program and save it, which computes it"
                 )
 
     def _sheets(self) -> Iterator[CalamineSheet]:
@@ -118,26 +124,27 @@ class Workbook(Lined):
         if not sheet.height:
             return
         # calamine starts at the first row, but at the first column that holds a value.
-        left = sheet.start[1] if sheet.start else 0
+        first_column = sheet.start[1] if sheet.start else 0
         spans = {top: [] for (top, _), _ in sheet.merged_cell_ranges or []}  # type: dict[int, list]
         for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
-            spans[top].append((column - left, bottom))
-        carried: dict[int, tuple[int, str]] = {}
+            spans[top].append((column - first_column, bottom))
+        # By column, the last row and the text of the merged cell that is being continued.
+        merged_labels: dict[int, tuple[int, str]] = {}
         errors = defaultdict[int, dict[int, str]](dict)
         for (index, column), text in self._formulas.errors.items():
-            errors[index][column - left] = text
+            errors[index][column - first_column] = text
         for index, row in enumerate(self._texts(sheet)):
             if index in errors:
                 row = [errors[index].get(column, text) for column, text in enumerate(row)]
             if index < (self.reading.skip or 0) or not any(map(str.strip, row)):
                 continue
             # A label merged over several rows is stored in the first of them only.
-            for column, (bottom, label) in carried.items():
+            for column, (bottom, label) in merged_labels.items():
                 if index <= bottom:
                     row[column] = CONTINUED + label
             for column, bottom in spans.get(index, []):
                 if 0 <= column < len(row) and row[column]:
-                    carried[column] = (bottom, row[column])
+                    merged_labels[column] = (bottom, row[column])
             yield index + 1, row
 
     def _texts(self, sheet: CalamineSheet) -> Iterator[list[str]]:

@@ -6,4 +6,7 @@ each side. A combination's flat index in the grid is its *arm*, and the index of
 of its side is the label's *place*. *Observations* are rows of rewards, each for one arm. A *period*
 is a day, a week or the like, and a *block* is a further level, such as a site, within which
 combinations are compared.
+
+*Cell* and *option* are other words for a combination. In grid.py, numbering.py and the code of live
+experiments, a cell is the permanent number under which an experiment's file stores a combination.
 """

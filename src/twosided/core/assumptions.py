@@ -4,6 +4,11 @@ A guess that was applied is an `Assumption`, and every answer lists its assumpti
 reading of the table is plausible too and leads to another answer, there is a `Doubt`, which gives a
 warning and withholds the advice to stop. The code that makes a guess calls the matching function
 here, so that the wording of all guesses is in one place.
+
+A *setting* is a flag, a config key or a Python argument. A *side* is a factor whose *labels* are
+chosen among, and a *combination*, or *cell*, has one label from each side. A live experiment is
+*told* rewards when it records them, and a *pull* is one of its choices. The *window* is the time
+that a reward may take to come. A *further outcome* is a column besides the reward.
 """
 
 from collections.abc import Sequence
@@ -29,6 +34,7 @@ class Assumption(NamedTuple):
 
         The line starts with `kind`, which is "note" or "warning", or with nothing if that is empty.
         """
+        # The first letter becomes small, unless it starts an abbreviation such as CST.
         first = self.sentence[0] if self.sentence[1].isupper() else self.sentence[0].lower()
         return ": ".join(filter(None, [kind, source, first + self.sentence[1:]]))
 

@@ -1,6 +1,8 @@
 """The range of the reward that the user has stated. No cell's mean lies outside it.
 
 Bounds are on the user's scale, so they are not negated when the lowest reward is the best.
+
+A *cell* is a combination of labels. A row's *size* is its exposure, or else its number of events.
 """
 
 import numpy as np
@@ -29,9 +31,9 @@ def check_bounds(rows: Observations, bounds: Bounds, noise_sd: float | None = No
         return
     means = rows.totals / np.where(rows.sizes > 0, rows.sizes, np.nan)
     low, high = (np.nan if end is None else end for end in bounds)
-    noise = MOST_SDS * (noise_sd or 0) / np.sqrt(np.maximum(rows.counts, 1))
-    below = means < low - ROUNDING * abs(low) - noise
-    above = means > high + ROUNDING * abs(high) + noise
+    noise_margin = MOST_SDS * (noise_sd or 0) / np.sqrt(np.maximum(rows.counts, 1))
+    below = means < low - ROUNDING * abs(low) - noise_margin
+    above = means > high + ROUNDING * abs(high) + noise_margin
     if (below | above).any():
         row = int((below | above).argmax())
         end = f"below the lower bound {low:g}" if below[row] else f"above the upper bound {high:g}"

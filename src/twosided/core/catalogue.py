@@ -1,4 +1,9 @@
-"""Two sides whose labels come from one catalogue, such as two drugs that are given together."""
+"""Two sides whose labels come from one catalogue, such as two drugs that are given together.
+
+A *side* is a factor whose labels are chosen among. The setting `pair` says that the order of two
+such sides does not matter, so that A with B is the same as B with A (pairs.py). This module tests
+whether the data agree, and suggests the setting where it seems to apply.
+"""
 
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
@@ -44,9 +49,9 @@ def order_matters(rows: Observations, sides: Sides, pair: tuple[str, str]) -> bo
         return False
     places = dict(zip(sides, np.unravel_index(rows.arms, [*map(len, sides.values())]), strict=True))
     first, second = (np.array([labels[x] for x in sides[side]])[places[side]] for side in pair)
-    ordered, cells = np.unique(first * len(labels) + second, return_inverse=True)
-    totals, sizes = (np.bincount(cells, rows.repeats * x) for x in (rows.totals, rows.sizes))
-    means, (first, second) = totals / sizes, np.divmod(ordered, len(labels))
+    ordered_pairs, pair_of_row = np.unique(first * len(labels) + second, return_inverse=True)
+    totals, sizes = (np.bincount(pair_of_row, rows.repeats * x) for x in (rows.totals, rows.sizes))
+    means, (first, second) = totals / sizes, np.divmod(ordered_pairs, len(labels))
     from scipy import sparse, special  # slow to load, and seldom needed
 
     def design(sign: int) -> sparse.csr_array:
@@ -61,30 +66,36 @@ def order_matters(rows: Observations, sides: Sides, pair: tuple[str, str]) -> bo
         effects, _, rank, _ = np.linalg.lstsq((x.T @ x).toarray(), x.T @ means, rcond=1e-10)
         return float(np.sum((means - x @ effects) ** 2)), int(rank)
 
-    (symmetric, small_rank), (antisymmetric, _) = fitted(design(1)), fitted(design(-1))
-    if antisymmetric >= symmetric - 1e-12 * means @ means:
+    (symmetric_rss, symmetric_rank), (antisymmetric_rss, _) = fitted(design(1)), fitted(design(-1))
+    if antisymmetric_rss >= symmetric_rss - 1e-12 * means @ means:
         return False
-    residual, full_rank = fitted(design(1), design(-1))
-    gain, freedom = symmetric - residual, means.size - full_rank
+    residual_ss, full_rank = fitted(design(1), design(-1))
+    explained_ss, residual_df = symmetric_rss - residual_ss, means.size - full_rank
     # Repeated rows add to the estimate of the noise only if every pair was tried in both orders.
     # Otherwise an interaction could be mistaken for an effect of the order.
-    if np.isin(second * len(labels) + first, ordered).all() and (rows.sizes == 1).all():
-        scatter = rows.repeats * (rows.totals - means[cells]) ** 2
-        residual += float(np.sum(scatter / sizes[cells]))
-        freedom += int(sizes.sum()) - means.size
-    if full_rank == small_rank or freedom < 1:
+    if np.isin(second * len(labels) + first, ordered_pairs).all() and (rows.sizes == 1).all():
+        scatter = rows.repeats * (rows.totals - means[pair_of_row]) ** 2
+        residual_ss += float(np.sum(scatter / sizes[pair_of_row]))
+        residual_df += int(sizes.sum()) - means.size
+    if full_rank == symmetric_rank or residual_df < 1:
         return False
-    ratio = gain / (full_rank - small_rank) / (max(residual, 1e-12 * symmetric) / freedom)
-    return bool(special.fdtrc(full_rank - small_rank, freedom, ratio) < BY_CHANCE)
+    f_statistic = (
+        explained_ss
+        / (full_rank - symmetric_rank)
+        / (max(residual_ss, 1e-12 * symmetric_rss) / residual_df)
+    )
+    return bool(special.fdtrc(full_rank - symmetric_rank, residual_df, f_statistic) < BY_CHANCE)
 
 
-def pair_hints(sides: Sides, chosen: Sequence[str], rows: Observations) -> list[str]:
-    """Suggest the setting `pair` if two of the `chosen` sides share most of their labels.
+def pair_hints(sides: Sides, chosen_sides: Sequence[str], rows: Observations) -> list[str]:
+    """Suggest the setting `pair` if two of the `chosen_sides` share most of their labels.
 
     Sides with numeric labels often overlap by chance, so their names must be similar too. There is
     no hint for sides whose order matters. The list holds at most one sentence.
+
+    The `chosen_sides` are those whose label the user picks, unlike a visitor's country.
     """
-    for first, second in combinations(chosen, 2):
+    for first, second in combinations(chosen_sides, 2):
         shared = sorted({*sides[first]} & {*sides[second]})
         if len(shared) < FEWEST_SHARED or 2 * len(shared) <= len({*sides[first], *sides[second]}):
             continue
@@ -93,9 +104,9 @@ def pair_hints(sides: Sides, chosen: Sequence[str], rows: Observations) -> list[
                 continue
             with speaking("flags"):
                 flag = setting("pair", f"{first},{second}")
-            ways = {"python": f"pair={(first, second)!r}", "config": f"`twosided best {flag}`"}
+            spellings = {"python": f"pair={(first, second)!r}", "config": f"`twosided best {flag}`"}
             return [
                 f"{first} and {second} share most of their labels. If A with B is the same as B "
-                f"with A, {ways.get(dialect(), flag)} makes use of that."
+                f"with A, {spellings.get(dialect(), flag)} makes use of that."
             ]
     return []

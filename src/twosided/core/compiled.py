@@ -1,6 +1,8 @@
 """Decorators that compile with numba, and a cache of their machine code.
 
 The cache never serves code that is out of date, and only one process at a time fills it.
+
+A *kernel* is a compiled function that Python calls.
 """
 
 import hashlib
@@ -61,7 +63,9 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
     if folder and hasattr(compiled, "compile"):  # NUMBA_DISABLE_JIT leaves a plain function
         compiled._cache.save_overload = _if_there_is_room(compiled._cache)
-        compiled.compile = _alone(Path(folder, f"{function.__name__}.lock"))(compiled.compile)
+        compiled.compile = _compiling_alone(Path(folder, f"{function.__name__}.lock"))(
+            compiled.compile
+        )
     return cast(Function, compiled)
 
 
@@ -104,7 +108,7 @@ def _warn_once(cause: str) -> None:
 
 
 @contextmanager
-def _alone(lock: Path) -> Iterator[None]:
+def _compiling_alone(lock: Path) -> Iterator[None]:
     """Hold a file lock while compiling, so that other processes wait and then use the cache.
 
     numba's own lock is taken first, and a kernel is locked before those that it calls, so there is

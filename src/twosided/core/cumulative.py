@@ -2,6 +2,9 @@
 
 A *series* is the rows that share one running total over time, such as those of one combination. A
 row's *size* is its number of events, or its exposure.
+
+An *increment* is what one period adds to a running total. An *entry* is all the rows of one series
+in one period.
 """
 
 import math
@@ -29,27 +32,34 @@ def increments(running: Observations) -> Observations:
     if not dated.size:
         return running
     rows = running.where(dated)
-    series, firsts, sizes, totals = _summed(rows)
-    sized = _size_column(rows)
-    added = _steps(series, sizes) if sized else sizes
-    used = ~rows.excluded[firsts]
-    used[:-1] |= used[1:] & (np.diff(series) == 0)  # the totals that a used period starts from
-    if (falls := (added < 0) & used).any():
+    series, first_rows, sizes, totals = _summed(rows)
+    size_column = _size_column(rows)
+    size_increments = _steps(series, sizes) if size_column else sizes
+    is_needed = ~rows.excluded[first_rows]
+    is_needed[:-1] |= is_needed[1:] & (
+        np.diff(series) == 0
+    )  # the totals that a used period starts from
+    if (falls := (size_increments < 0) & is_needed).any():
         raise RowError(
-            int(dated[firsts[falls.argmax()]]),
-            f"its {'exposure' if sized == 'per' else 'count'} is lower than in the period before, "
-            "but a running total cannot fall",
+            int(dated[first_rows[falls.argmax()]]),
+            f"its {'exposure' if size_column == 'per' else 'count'} is lower than in the period "
+            "before, but a running total cannot fall",
         )
-    kept = (added != 0) | (sized == "per")
-    credited = np.maximum.accumulate(np.where(kept, np.arange(kept.size), 0))
-    gains = np.bincount(credited, _steps(series, totals), kept.size)
-    changed = {"reward": gains, "repeats": np.ones(kept.size), sized or "count": added}
+    # An entry without new events is dropped, and its reward goes to the last entry that is kept.
+    is_kept = (size_increments != 0) | (size_column == "per")
+    credited_entry = np.maximum.accumulate(np.where(is_kept, np.arange(is_kept.size), 0))
+    reward_increments = np.bincount(credited_entry, _steps(series, totals), is_kept.size)
+    changed = {
+        "reward": reward_increments,
+        "repeats": np.ones(is_kept.size),
+        size_column or "count": size_increments,
+    }
     columns = {name: running.numbers(name).copy() for name in changed}
     for name, values in changed.items():
-        columns[name][dated[firsts]] = values
+        columns[name][dated[first_rows]] = values
     stays = np.ones(len(running), bool)
     stays[dated] = False
-    stays[dated[firsts[kept]]] = True
+    stays[dated[first_rows[is_kept]]] = True
     return running.having(**columns).where(stays)
 
 
@@ -59,21 +69,34 @@ def look_cumulative(rows: Observations) -> bool:
     Rows without periods are sorted by size, which makes growth much more likely by chance. Their
     rates must then also agree more closely than those of independent rows would.
     """
-    singles = rows.counts.max(initial=0) <= 1 and np.isnan(rows.exposures).all()
-    if len(rows) <= LEAST_STEPS or rows.totals.min() < 0 or (singles and not rows.periods):
+    are_single_numbers = rows.counts.max(initial=0) <= 1 and np.isnan(rows.exposures).all()
+    if (
+        len(rows) <= LEAST_STEPS
+        or rows.totals.min() < 0
+        or (are_single_numbers and not rows.periods)
+    ):
         return False
     series, _, sizes, totals = _summed(rows)
-    follows = np.diff(series, prepend=-1) == 0
-    if singles and sizes.max() > 1:  # several rows a period are single rewards
+    continues_series = np.diff(series, prepend=-1) == 0
+    if are_single_numbers and sizes.max() > 1:  # several rows a period are single rewards
         return False
-    gains, added = _steps(series, totals)[follows], _steps(series, sizes)[follows]
-    if (gains < 0).any() or (added < 0).any() or not (singles or np.mean([*added, 0]) > 0):
+    reward_increments, size_increments = (
+        _steps(series, totals)[continues_series],
+        _steps(series, sizes)[continues_series],
+    )
+    if (
+        (reward_increments < 0).any()
+        or (size_increments < 0).any()
+        or not (are_single_numbers or np.mean([*size_increments, 0]) > 0)
+    ):
         return False
-    first, last = ~follows, np.append(~follows[1:], True)
-    growing = totals if singles else sizes
-    if np.count_nonzero(gains) < (2 * LEAST_STEPS if singles else LEAST_STEPS):
+    is_first, is_last = ~continues_series, np.append(~continues_series[1:], True)
+    growing = totals if are_single_numbers else sizes
+    if np.count_nonzero(reward_increments) < (
+        2 * LEAST_STEPS if are_single_numbers else LEAST_STEPS
+    ):
         return False
-    if growing[last].sum() < LEAST_GROWTH * growing[first].sum():
+    if growing[is_last].sum() < LEAST_GROWTH * growing[is_first].sum():
         return False
     return bool(rows.periods) or _agree_too_well(series, sizes, totals)
 
@@ -146,10 +169,24 @@ def _agree_too_well(series: Ints, sizes: Floats, totals: Floats) -> bool:
     """
     if (totals % 1).any() or (totals > sizes).any() or not sizes.all():
         return False
-    rates, before, after = totals / sizes, sizes[:-1], sizes[1:]
-    used = (np.diff(series) == 0) & (after > before) & (rates[1:] > 0) & (rates[1:] < 1)
-    spreads, squares = (rates * (1 - rates))[1:][used], np.diff(rates)[used] ** 2
-    apart = spreads * (1 / before + 1 / after)[used]
-    shared = spreads * (1 / before - 1 / after)[used] * OVERDISPERSION
-    log_odds = np.sum(np.log(apart / shared) + squares / apart - squares / shared) / 2
+    rates, earlier_sizes, later_sizes = totals / sizes, sizes[:-1], sizes[1:]
+    is_usable = (
+        (np.diff(series) == 0) & (later_sizes > earlier_sizes) & (rates[1:] > 0) & (rates[1:] < 1)
+    )
+    event_variances, squared_differences = (
+        (rates * (1 - rates))[1:][is_usable],
+        np.diff(rates)[is_usable] ** 2,
+    )
+    independent_variances = event_variances * (1 / earlier_sizes + 1 / later_sizes)[is_usable]
+    nested_variances = (
+        event_variances * (1 / earlier_sizes - 1 / later_sizes)[is_usable] * OVERDISPERSION
+    )
+    log_odds = (
+        np.sum(
+            np.log(independent_variances / nested_variances)
+            + squared_differences / independent_variances
+            - squared_differences / nested_variances
+        )
+        / 2
+    )
     return bool(log_odds > math.log(LEAST_ODDS))

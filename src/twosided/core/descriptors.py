@@ -2,6 +2,9 @@
 
 `Described` holds them in a form that JSON can store, and `as_numbers` encodes them for the model.
 data/descriptors.py reads them from files.
+
+A *side* is a factor such as the solvent, and its levels are its *labels*. A side is *ordered* if
+its labels are themselves numbers, such as 80 °C.
 """
 
 from collections import Counter
@@ -36,15 +39,15 @@ def as_numbers(
     An `ordered` side gets a column for the values of its labels. Sides that have no feature are
     left out.
     """
-    found = {}
+    features = {}
     for axis, (side, labels) in enumerate(sides.items()):
         columns = [scale_of(side, labels).places] if side in ordered else []
         rows = (descriptors[side]["rows"][label] for label in labels if side in descriptors)
         for values in zip(*rows, strict=True):
             columns += _columns(values)
         if columns:
-            found[axis] = np.column_stack(columns)
-    return found
+            features[axis] = np.column_stack(columns)
+    return features
 
 
 def tells(values: Sequence[Value]) -> bool:
@@ -55,9 +58,9 @@ def tells(values: Sequence[Value]) -> bool:
 def in_use(descriptors: Mapping[str, Described], ordered: Collection[str]) -> str:
     """Return a sentence on the order and the descriptors that the estimates use, or "" if none."""
     parts = [f"the order of {side}" for side in ordered]
-    for side, known in descriptors.items():
-        used = sum(map(tells, zip(*known["rows"].values(), strict=True)))
-        parts.append(f"{used:,} of {len(known['columns']):,} descriptors of {side}")
+    for side, described in descriptors.items():
+        useful_count = sum(map(tells, zip(*described["rows"].values(), strict=True)))
+        parts.append(f"{useful_count:,} of {len(described['columns']):,} descriptors of {side}")
     return f"Estimates draw on {' and on '.join(parts)}." if parts else ""
 
 
@@ -73,20 +76,27 @@ def _columns(values: Sequence[Value]) -> list[Floats]:
         is_skewed = spans_widely and np.nanmedian(numbers) < np.nanmean(numbers) / 3
         return [np.log(numbers) if is_skewed else numbers]
     names, gaps = np.array(values, object), [np.nan if value is None else 0 for value in values]
-    shared = (name for name, count in Counter(values).items() if count > 1 and name is not None)
-    return [(names == name) + np.array(gaps, float) for name in shared]
+    shared_names = (
+        name for name, count in Counter(values).items() if count > 1 and name is not None
+    )
+    # Adding `gaps` turns an indicator into floats, with NaN where the category is missing.
+    return [(names == name) + np.array(gaps, float) for name in shared_names]
 
 
-def hints(sides: Sides, known: Collection[str]) -> list[str]:
+def hints(sides: Sides, described_sides: Collection[str]) -> list[str]:
     """Suggest the setting `ordered` for sides whose labels are numbers.
 
-    The sides in `known` already have an order or descriptors. The list holds at most one sentence.
+    The `described_sides` already have an order or descriptors. The list holds at most one sentence.
     """
-    found = [side for side, labels in sides.items() if side not in known and look_ordered(labels)]
-    if not found:
+    numeric_sides = [
+        side
+        for side, labels in sides.items()
+        if side not in described_sides and look_ordered(labels)
+    ]
+    if not numeric_sides:
         return []
-    flags = setting("ordered", found)
+    flags = setting("ordered", numeric_sides)
     return [
-        f"The labels of {joined(found)} are numbers. If near ones behave alike, {flags} "
+        f"The labels of {joined(numeric_sides)} are numbers. If near ones behave alike, {flags} "
         "makes use of that."
     ]

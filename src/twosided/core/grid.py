@@ -1,4 +1,9 @@
-"""The grid of all combinations of the sides' labels, which maps labels to arms and back."""
+"""The grid of all combinations of the sides' labels, which maps labels to arms and back.
+
+A *side* is a factor such as the headline, its levels are its *labels*, and a *combination* has one
+label from each side. A side's *axis* is its position among the sides, and a label's *place* is its
+position within its side. The *control* is the combination that the others are compared with.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -44,9 +49,9 @@ class Grid:
         self._labels = [Labels(name, labels) for name, labels in sides.items()]
         self.sides = {name: labels.names for name, labels in zip(sides, self._labels, strict=True)}
         if axes := sorted(map(self.axis, pair)):
-            both = united(*(self._labels[axis].names for axis in axes))
+            united_labels = united(*(self._labels[axis].names for axis in axes))
             for axis in axes:
-                self._labels[axis] = Labels(side := list(sides)[axis], both)
+                self._labels[axis] = Labels(side := list(sides)[axis], united_labels)
                 self.sides[side] = self._labels[axis].names
         self.shape = tuple(len(labels.names) for labels in self._labels)
         self.pair, self.paired = checked_pair(self.shape, axes), [list(sides)[k] for k in axes]
@@ -110,6 +115,7 @@ class Grid:
         return self._labels[self.axis(side)].is_new(text)
 
     def cell(self, labels: Sequence[object]) -> int:
+        """Return the permanent number of a combination, given one label for each side."""
         return int(self.cells[self.arm(labels)])
 
     def columns(self, arms: Ints) -> dict[str, np.ndarray]:
@@ -118,6 +124,7 @@ class Grid:
         return {side: np.array(labels, object)[places] for (side, labels), places in pairs}
 
     def labels(self, arm: int) -> tuple[str, ...]:
+        """Return the arm's label on each side."""
         places = np.unravel_index(arm, self.shape)
         return tuple(
             labels.names[place] for labels, place in zip(self._labels, places, strict=True)
@@ -130,24 +137,27 @@ def check_size(shape: Sequence[int]) -> None:
         raise InputError(f"a grid has at most {MAX_CELLS:,} {kind}. {LEARN_GROUPS}")
 
 
-def checked_control(grid: Grid, control: object, roles: list[str]) -> dict[str, str] | None:
-    """Return the control's label by side, or None if no control is given.
+def checked_control(
+    grid: Grid, control: object, unchosen_sides: list[str]
+) -> dict[str, str] | None:
+    """Return the control's label by side, or None if no control is stated.
 
-    `roles` names the given and the averaged sides, and the control needs a label for each of the
+    `unchosen_sides` names the sides whose label the user does not pick: the given ones, such as a
+    visitor's country, and those that are averaged over. The control needs a label for each of the
     other sides. The labels may come as a mapping, in the order of the sides, or as SIDE=LABEL. One
     string may hold them all, separated by commas or by " / ".
     """
     if control is None or (isinstance(control, list | tuple | dict) and not control):
         return None
-    sides = [side for side in grid.sides if side not in roles]
+    sides = [side for side in grid.sides if side not in unchosen_sides]
     if not isinstance(control, Mapping):
-        one = isinstance(control, str) or not isinstance(control, Iterable)
-        labels: list[Any] = [control] if one else list(control)  # type: ignore[call-overload]
+        is_single = isinstance(control, str) or not isinstance(control, Iterable)
+        labels: list[Any] = [control] if is_single else list(control)  # type: ignore[call-overload]
         if len(labels) == 1 < len(sides) and isinstance(text := labels[0], str):
             labels = [label.strip() for label in text.split(" / " if " / " in text else ",")]
-        named = dict(str(label).partition("=")[::2] for label in labels)
-        if set(named) == set(sides) and all(named.values()):
-            control = named
+        by_side = dict(str(label).partition("=")[::2] for label in labels)
+        if set(by_side) == set(sides) and all(by_side.values()):
+            control = by_side
         else:
             control = dict(zip(sides, labels, strict=True)) if len(labels) == len(sides) else {}
     if set(control) != set(sides):
@@ -155,8 +165,9 @@ def checked_control(grid: Grid, control: object, roles: list[str]) -> dict[str, 
         raise InputError(f"the control needs one label for {' and for '.join(sides)}: {flags}")
     for side in sides:
         if not grid.has(side, control[side]):
-            shown = listing(grid.sides[side], 10)
+            label_list = listing(grid.sides[side], 10)
             raise InputError(
-                f"the control {control[side]!r} is not a label of {side}. Its labels are {shown}"
+                f"the control {control[side]!r} is not a label of {side}. "
+                f"Its labels are {label_list}"
             )
     return {side: grid.sides[side][grid.place(side, control[side])] for side in sides}

@@ -1,4 +1,9 @@
-"""The labels of one side, and the other spellings under which a label is recognised."""
+"""The labels of one side, and the other spellings under which a label is recognised.
+
+A *side* is a factor such as the headline, and its levels are its *labels*. A label's *place* is its
+index within the side. Two texts *spell* one label if tools may turn one into the other, as with 1
+and 1.0. They are *look-alikes* if they differ only as "Red" and "red." do.
+"""
 
 import re
 import unicodedata
@@ -34,8 +39,8 @@ def spellings(names: list[str]) -> dict[str, str]:
 
 def recognising(names: list[str]) -> Callable[[str], str]:
     """Return a function that maps a text to the name that it spells, or else to itself."""
-    known, typed = spellings(names), _unique(names, _typed)
-    return lambda text: known.get(text) or typed.get(_typed(text), text)
+    by_spelling, by_typed_value = spellings(names), _unique(names, _typed)
+    return lambda text: by_spelling.get(text) or by_typed_value.get(_typed(text), text)
 
 
 def likeness(label: str) -> str:
@@ -98,13 +103,13 @@ class Labels:
         set, and refused otherwise.
         """
         text = text if text in self else self._by_value.get(_value(text), text)
-        if text not in self and (meant := self._by_likeness.get(likeness(text))):
+        if text not in self and (lookalike := self._by_likeness.get(likeness(text))):
             if not merge:
                 raise InputError(
-                    f"{text!r} is not a label of this experiment. If it is {meant!r}, add "
+                    f"{text!r} is not a label of this experiment. If it is {lookalike!r}, add "
                     + setting("merge_labels", True)
                 )
-            text = meant
+            text = lookalike
         return self.place(text)
 
     def is_new(self, text: str) -> bool:

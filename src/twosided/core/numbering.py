@@ -1,4 +1,9 @@
-"""The permanent numbers, called cells, under which an experiment's file stores combinations."""
+"""The permanent numbers, called cells, under which an experiment's file stores combinations.
+
+A *combination* has one label from each side of the grid. A side's *axis* is its position among the
+sides, and a label's *place* is its index within its side. The flat index of a combination changes
+when a label is added, which is why the file needs another number.
+"""
 
 from collections.abc import Sequence
 
@@ -34,16 +39,16 @@ class Numbering:
         steps = np.zeros((), np.int64)
         for steps_of_labels, place in zip(self._steps, places, strict=True):
             steps = np.maximum(steps, steps_of_labels[place])
-        within = np.zeros_like(steps)
+        offset_in_step = np.zeros_like(steps)
         for corners, lengths, place in zip(self._corners, self._lengths, places, strict=True):
-            within = within * lengths[steps] + place - corners[steps]
-        return self._starts[steps] + within
+            offset_in_step = offset_in_step * lengths[steps] + place - corners[steps]
+        return self._starts[steps] + offset_in_step
 
     def places(self, cells: Ints) -> list[Ints]:
         """Return the indices of the cells' labels, as an array for each axis."""
         steps = self._ends.searchsorted(cells, side="right")
-        within, places = cells - self._starts[steps], list[Ints]()
+        offset_in_step, places = cells - self._starts[steps], list[Ints]()
         for corners, lengths in zip(self._corners[::-1], self._lengths[::-1], strict=True):
-            within, place = np.divmod(within, lengths[steps])
+            offset_in_step, place = np.divmod(offset_in_step, lengths[steps])
             places.insert(0, place + corners[steps])
         return places

@@ -1,4 +1,10 @@
-"""Rows of rewards on a grid, whether they come from a table, a study or a live experiment."""
+"""Rows of rewards on a grid, whether they come from a table, a study or a live experiment.
+
+The *grid* has every combination of one label from each side, and a row's *arm* is the flat index of
+its combination. A row may sum several *events*, such as impressions. A *period* is a day or the
+like, a *block* is a site or the like, and a *level* is a combination of the two. A *further
+outcome* is a column besides the reward, such as a cost.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +22,8 @@ OUTCOME = "outcome:"  # starts the name of a further outcome's column
 PROBABILITY = "probability"  # the column of the chance with which a row's labels were chosen
 # Running totals keep the rows that fail a filter until they are increments. See preparation.py.
 EXCLUDED = "excluded:"  # starts the name of a filter's column, which is 1 where a row fails it
-COMPARED = "compared:"  # starts the column of a filter on increments, 1 where it applies
+COMPARED = "compared:"  # starts the name of a filter on increments, 1 where it applies
+# The value of each row in a numeric column that is absent. For any other column it is NaN.
 _DEFAULTS = {"count": 1, "repeats": 1, "line": 0, "ticket": 0, "number": 0, "answers": 0}
 
 
@@ -188,9 +195,10 @@ class Observations:
         """
         if not self.blocks:
             return self.times()
+        # The key 0 stands for no period and no block. If it occurs, all numbers move down by one.
         keys = (self.times() + 1) * (len(self.blocks.names) + 1) + self.blocks.ranks() + 1
-        used = np.bincount(keys, minlength=1) > 0
-        return (used.cumsum() - 1 - used[0])[keys]
+        is_present = np.bincount(keys, minlength=1) > 0
+        return (is_present.cumsum() - 1 - is_present[0])[keys]
 
     def starting(self, *prefixes: str) -> list[str]:
         """Return the sorted names of the columns that start with one of the prefixes."""

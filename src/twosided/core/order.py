@@ -1,4 +1,8 @@
-"""The labels of an ordered side as numbers: `80 °C`, `10 mM`, `pH 7`, `1,5`, `32k`, `18–24`."""
+"""The labels of an ordered side as numbers: `80 °C`, `10 mM`, `pH 7`, `1,5`, `32k`, `18–24`.
+
+A *side* is a factor whose labels are chosen among, and the setting `ordered` says that its labels
+lie on a line. A label is parsed into a leading name such as pH, a number or a range, and a unit.
+"""
 
 import os
 import re
@@ -45,9 +49,12 @@ def scale_of(side: str, labels: Sequence[str]) -> Scale:
     values = values_of(side, labels)
     levels = np.unique(values[values != 0])
     if levels.size > 2 and 0 < LOGARITHMIC * levels[0] <= levels[-1]:
-        steps, plain = np.diff(np.log(levels)), np.diff(np.unique(values))
-        if steps.std() / steps.mean() < plain.std() / plain.mean():
-            return Scale(np.log(np.where(values, values, levels[0] / np.exp(steps.mean()))), True)
+        log_steps, plain_steps = np.diff(np.log(levels)), np.diff(np.unique(values))
+        # The more even spacing is the one whose steps have the lower coefficient of variation.
+        if log_steps.std() / log_steps.mean() < plain_steps.std() / plain_steps.mean():
+            return Scale(
+                np.log(np.where(values, values, levels[0] / np.exp(log_steps.mean()))), True
+            )
     return Scale(values, False)
 
 
@@ -68,31 +75,31 @@ def values_of(side: str, labels: Sequence[str]) -> Floats:
     A range such as 18–24 stands for its midpoint. Labels that are not numbers, or whose units
     cannot be converted to each other, raise an InputError that names the `side`.
     """
-    found = []
+    matches = []
     for label in labels:
         text = unicodedata.normalize("NFKC", label.replace("º", "°")).replace("−", "-").strip()
         if not (match := _LABEL.fullmatch(text)):
             raise _refusal(side, f"{shown(label)} is not a number with perhaps a unit")
-        found.append(match)
-    names = {_tidy(match["name"]): label for match, label in zip(found, labels, strict=True)}
-    units = {_tidy(match["unit"]): label for match, label in zip(found, labels, strict=True)}
-    sizes = _sizes(set(units))
-    if unlike := (len(set(names) - {""}) > 1 and names) or (not sizes and units):
-        examples = listing((label for word, label in unlike.items() if word), 6)
+        matches.append(match)
+    names = {_tidy(match["name"]): label for match, label in zip(matches, labels, strict=True)}
+    units = {_tidy(match["unit"]): label for match, label in zip(matches, labels, strict=True)}
+    unit_sizes = _sizes(set(units))
+    if conflicting := (len(set(names) - {""}) > 1 and names) or (not unit_sizes and units):
+        examples = listing((label for word, label in conflicting.items() if word), 6)
         raise _refusal(side, f"{examples} are not in one unit")
-    bands = [[*filter(None, match.group("low", "high"))] for match in found]
+    bands = [[*filter(None, match.group("low", "high"))] for match in matches]
     spellings = [
-        end + _currency(match) for match, band in zip(found, bands, strict=True) for end in band
+        end + _currency(match) for match, band in zip(matches, bands, strict=True) for end in band
     ]
     numbers, values = iter(numbers_of(spellings)[0]), []
-    for match, label, texts in zip(found, labels, bands, strict=True):
+    for match, label, texts in zip(matches, labels, bands, strict=True):
         band = [number for number in islice(numbers, len(texts)) if number is not None]
         if len(band) < len(texts):
             raise _refusal(side, f"{shown(label)} is not a number")
-        if band[0] and _tidy(match["unit"]) not in sizes:
+        if band[0] and _tidy(match["unit"]) not in unit_sizes:
             raise _refusal(side, f"{shown(label)} has no unit, and the others have several")
         band[0] *= -1 if match["sign"] == "-" else 1
-        values.append(sizes.get(_tidy(match["unit"]), 0) * sum(band) / len(band))
+        values.append(unit_sizes.get(_tidy(match["unit"]), 0) * sum(band) / len(band))
         if not abs(values[-1]) < MAX_NUMBER:
             raise _refusal(side, f"{shown(label)} is too large")
     return np.array(values)
@@ -107,15 +114,15 @@ def _sizes(units: set[str]) -> dict[str, float]:
 
     If there is only one unit, a number without a unit is taken to have it too.
     """
-    named = units - {""}
-    if units <= set(_COUNTS) and (len(named) > 1 or ("" in units and named != {"M"})):
+    named_units = units - {""}
+    if units <= set(_COUNTS) and (len(named_units) > 1 or ("" in units and named_units != {"M"})):
         return _COUNTS
-    if len(named) < 2:
+    if len(named_units) < 2:
         return dict.fromkeys(units, 1.0)
-    if named <= set(_SECONDS):
+    if named_units <= set(_SECONDS):
         return _SECONDS
-    base = os.path.commonprefix([unit[::-1] for unit in named])[::-1]  # noqa: RUF071
-    if base and {unit.removesuffix(base) for unit in named} <= set(_PREFIXES):
+    base = os.path.commonprefix([unit[::-1] for unit in named_units])[::-1]  # noqa: RUF071
+    if base and {unit.removesuffix(base) for unit in named_units} <= set(_PREFIXES):
         return {prefix + base: size for prefix, size in _PREFIXES.items()}
     return {}
 

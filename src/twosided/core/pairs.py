@@ -3,6 +3,9 @@
 A `Pair` holds the axes of the two sides, or is () on a grid without them. Of A × B and B × A, the
 arm that has the earlier label on the first side stands for both. A combination of a label with
 itself is called a *self*.
+
+A *side* is a factor such as the first drug, and its *axis* is its position in the grid's `shape`.
+An *arm* is the flat index of a combination in that grid.
 """
 
 import math
@@ -67,6 +70,6 @@ def mirrored(grid: np.ndarray, pair: Pair) -> np.ndarray:
 def stand_in(axis: int, pair: Pair) -> int:
     """Return the axis that holds the effects and descriptors of `axis`.
 
-    For a pair, it is the first.
+    For either axis of a pair, that is the pair's first axis. Any other axis stands for itself.
     """
     return pair[0] if axis in pair else axis

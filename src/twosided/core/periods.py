@@ -1,4 +1,9 @@
-"""The names of periods, and their order in time, which need not be the one that they came in."""
+"""The names of periods, and their order in time, which need not be their order in the table.
+
+A *period* is a day, a week or the like, under whatever name the user's table gives it. A *form* is
+a strptime format for a day (text/times.py). A *reading* is one way to parse all the names as times,
+of which 03/04 and 03/05 have several.
+"""
 
 import re
 from collections.abc import Sequence
@@ -17,7 +22,7 @@ _MONTHLY = "%m %Y", "%Y %m", "%b %y", "%y %b"
 _YEARLESS = "%b %d", "%d %b", "%m %d", "%d %m", "%b"
 _MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?")
 _SPAN = re.compile(r"(?i)^week (?:of|starting|ending) | (?:[-–—]|to) .*\d.*")
-_ROUNDS = 12, 28, 29, 30, 31, 52, 53  # the last month, day or week before counting starts anew
+_CYCLE_ENDS = 12, 28, 29, 30, 31, 52, 53  # the last month, day or week before counting starts anew
 _YEAR = timedelta(days=366)
 
 
@@ -47,12 +52,12 @@ def chronology(names: tuple[str, ...], date_format: str | None = None) -> Chrono
     """Order periods by their dates, or by their numbers as in "day 9", or else as they come."""
     if len(names) < 2:
         return Chronology(tuple(range(len(names))), "names")
-    plain = all(re.fullmatch(r"-?\d+([.,]\d+)?", name) for name in names)
-    readings = readings_of(names, date_format) if date_format or not plain else []
+    are_bare_numbers = all(re.fullmatch(r"-?\d+([.,]\d+)?", name) for name in names)
+    readings = readings_of(names, date_format) if date_format or not are_bare_numbers else []
     if readings:
-        orders = [_order(times) for times in sorted(readings, key=_steps)]
+        orders = [_order(times) for times in sorted(readings, key=_span_in_steps)]
         return Chronology(orders[0], "guess" if len(set(orders)) > 1 else "names")
-    if keys := counted_by(names, plain):
+    if keys := counted_by(names, are_bare_numbers):
         return Chronology(_order(keys), "names")
     return Chronology(tuple(range(len(names))), "arrival")
 
@@ -91,13 +96,13 @@ def _over_new_year(times: list[datetime]) -> list[datetime]:
     New Year.
     """
     days = sorted(set(times))
-    gap, first = max(((b - a, b) for a, b in pairwise(days)), default=(timedelta(0), None))
-    if not first or gap < 1.5 * (days[0] + _YEAR - days[-1]):
+    gap, first_day = max(((b - a, b) for a, b in pairwise(days)), default=(timedelta(0), None))
+    if not first_day or gap < 1.5 * (days[0] + _YEAR - days[-1]):
         return times
-    return [time + _YEAR if time < first else time for time in times]
+    return [time + _YEAR if time < first_day else time for time in times]
 
 
-def _steps(times: list[datetime]) -> float:
+def _span_in_steps(times: list[datetime]) -> float:
     """Return the span of the times, in units of their shortest step.
 
     The right reading of ambiguous dates leaves the fewest gaps, and so has the smallest span.
@@ -123,10 +128,10 @@ def counted_by(names: Sequence[str], plain: bool) -> list[Any] | None:
     if len({re.sub(r"\d+", "0", name) for name in names}) > 1 or len({*map(len, numbers)}) > 1:
         return None
     varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-    return _counting(varying[0]) if len(varying) == 1 else None
+    return _unwrapped(varying[0]) if len(varying) == 1 else None
 
 
-def _counting(numbers: Sequence[int]) -> list[int] | None:
+def _unwrapped(numbers: Sequence[int]) -> list[int] | None:
     """Return sort keys for a count that may wrap around, as the weeks 51, 52, 1, 2 do.
 
     Returns None if the count seems to start anew at some other number, so that the order in which
@@ -134,7 +139,12 @@ def _counting(numbers: Sequence[int]) -> list[int] | None:
     """
     rising = sorted(numbers)
     gaps = [(low, high) for low, high in pairwise(rising) if high - low > 1]
-    if rising[0] == 1 and rising[-1] in _ROUNDS and len(gaps) == 1 and gaps[0][1] - gaps[0][0] > 4:
+    if (
+        rising[0] == 1
+        and rising[-1] in _CYCLE_ENDS
+        and len(gaps) == 1
+        and gaps[0][1] - gaps[0][0] > 4
+    ):
         return [number + rising[-1] if number <= gaps[0][0] else number for number in numbers]
     falls = sum(later < earlier for earlier, later in pairwise(numbers))
     restarts = falls == 1 and numbers[-1] < numbers[0] - 4

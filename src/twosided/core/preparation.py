@@ -9,6 +9,11 @@
 
 The model then adjusts for blocks, periods, units and covariates. A table, a study and an experiment
 all go through `prepared`, and so does each further outcome.
+
+The *reader* is the package data/. A *total row* is one in which a report adds up its other rows. A
+*filter* is a comparison of the setting `where`. An *increment* is what one period adds to a running
+total. The *window* is the time that a reward may take to come, and a period is *open* until that
+has passed. A *further outcome* is a column besides the reward.
 """
 
 import operator
@@ -56,13 +61,16 @@ def with_comparisons_made(rows: Observations, cumulative: bool) -> Observations:
     if not (names := rows.starting(COMPARED)):
         return rows
     factors = [rows.periods, rows.blocks, rows.units, *rows.adjustments.values()]
+    # Rows that add up to one increment share an entry. A row without a period is its own entry.
     entries = groups_of(rows.arms, *(x.codes for x in factors if isinstance(x, Factor)))
     entries = np.where(rows.periods.codes >= 0, entries, len(rows) + np.arange(len(rows)))
-    added = rows.having(**{_ORIGIN: entries}).where(rows.rewarded)
-    added = increments(added) if cumulative else added
+    compared_rows = rows.having(**{_ORIGIN: entries}).where(rows.rewarded)
+    compared_rows = increments(compared_rows) if cumulative else compared_rows
     for name in names:
-        fails = (added.numbers(name) == 1) & ~_passes(added, name.removeprefix(COMPARED))
-        marks = np.where(np.isin(entries, added.numbers(_ORIGIN)[fails]), 1.0, np.nan)
+        fails = (compared_rows.numbers(name) == 1) & ~_passes(
+            compared_rows, name.removeprefix(COMPARED)
+        )
+        marks = np.where(np.isin(entries, compared_rows.numbers(_ORIGIN)[fails]), 1.0, np.nan)
         rows = rows.without(name).having(**{EXCLUDED + name: marks})
     return rows
 
@@ -71,11 +79,14 @@ def _passes(rows: Observations, comparison: str) -> Flags:
     """Return whether each row passes a comparison that `comparison_column` has spelled."""
     quantity, sign, *texts = comparison.split()
     rates = rows.totals / np.maximum(rows.counts, 1)
-    found = rates if quantity == "rate" else rows.numbers(quantity)
-    found, values = np.round(found, 9), [*map(float, texts)]  # a difference has a rounding error
+    quantities = rates if quantity == "rate" else rows.numbers(quantity)
+    quantities, values = (
+        np.round(quantities, 9),
+        [*map(float, texts)],
+    )  # a difference has a rounding error
     if sign in _SIGNS:
-        return _SIGNS[sign](found, values[0])
-    return np.isin(found, values) == (sign == "=")
+        return _SIGNS[sign](quantities, values[0])
+    return np.isin(quantities, values) == (sign == "=")
 
 
 def _filtered(rows: Observations) -> Observations:
@@ -93,6 +104,8 @@ def without_rows(rows: Observations, excluded: Flags) -> Observations:
     for name, column in rows.columns.items():
         if isinstance(column, Factor):
             codes = np.arange(len(column.names))
-            gone = np.isin(codes, column.codes[excluded]) & ~np.isin(codes, column.codes[~excluded])
-            rows = rows.having(**{name: column.only(~gone)})
+            is_emptied = np.isin(codes, column.codes[excluded]) & ~np.isin(
+                codes, column.codes[~excluded]
+            )
+            rows = rows.having(**{name: column.only(~is_emptied)})
     return rows.where(~excluded)

@@ -2,6 +2,9 @@
 
 A policy may show an option mostly to people who respond well to anything. Weighing each row by the
 inverse of its propensity removes that bias, at the price of a smaller effective sample.
+
+A row's *propensity* is the probability with which the policy chose that row's option. An *option*
+is a combination of labels, which the code calls an *arm*. A row may sum several events.
 """
 
 import numpy as np
@@ -20,18 +23,20 @@ def inverse_weights(rows: Observations) -> Floats:
     option, period and block. That mean includes one pseudo-row with the option's overall mean,
     since there may be no other row.
     """
-    weights, known = np.ones(len(rows)), ~np.isnan(rows.numbers(PROBABILITY))
-    if not known.any():
+    weights, has_propensity = np.ones(len(rows)), ~np.isnan(rows.numbers(PROBABILITY))
+    if not has_propensity.any():
         return weights
-    rows = rows.where(known)
+    rows = rows.where(has_propensity)
     inverses, arms = 1 / rows.numbers(PROBABILITY), groups_of(rows.arms)
-    entries, sizes = groups_of(arms, rows.levels()), np.maximum(rows.counts, 1)
+    strata, sizes = groups_of(arms, rows.levels()), np.maximum(rows.counts, 1)
     events = rows.repeats * sizes
-    usual = _sums(arms, events * inverses) / _sums(arms, events)
+    mean_inverses = _sums(arms, events * inverses) / _sums(arms, events)
     if rows.periods or rows.blocks:
-        others = _sums(entries, events) - sizes
-        usual = (_sums(entries, events * inverses) - sizes * inverses + usual) / (others + 1)
-    weights[known] = inverses / usual
+        other_events = _sums(strata, events) - sizes
+        mean_inverses = (_sums(strata, events * inverses) - sizes * inverses + mean_inverses) / (
+            other_events + 1
+        )
+    weights[has_propensity] = inverses / mean_inverses
     return weights
 
 
@@ -48,11 +53,13 @@ def weighed(rows: Observations) -> Observations:
         return rows
     arms, events = groups_of(rows.arms), rows.repeats * np.maximum(rows.counts, 1)
     squares = rows.repeats * _squared_deviations(rows, arms, weights)
-    with np.errstate(invalid="ignore"):  # an option whose rewards are all equal has only Kish's
-        kish, sandwich = (
+    with np.errstate(
+        invalid="ignore"
+    ):  # if an option's rewards are all equal, `fmin` skips its 0/0
+        kish_scale, sandwich_scale = (
             _sums(arms, x * weights) / _sums(arms, x * weights**2) for x in (events, squares)
         )
-    weights *= np.fmin(kish, sandwich)
+    weights *= np.fmin(kish_scale, sandwich_scale)
     sizes = {"count": rows.counts * weights}
     if "per" in rows.columns:
         sizes["per"] = rows.exposures * weights

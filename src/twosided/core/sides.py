@@ -1,4 +1,8 @@
-"""Limits on the sides of a grid, and the names that sides have as columns of our tables."""
+"""Limits on the sides of a grid, and the names that sides have as columns of our tables.
+
+A *side* is a factor such as the headline. The *grid* has every combination of one label from each
+side, and each combination is a *cell*.
+"""
 
 from collections.abc import Collection, Iterable
 
@@ -22,9 +26,9 @@ def sides_of(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if name not in _TAKEN]
 
 
-def heading(side: str, others: Collection[str]) -> str:
-    """Return the name of a side's column, with `_side` added if one of the `others` has it."""
-    return f"{side}_side" if side in others else side
+def heading(side: str, other_columns: Collection[str]) -> str:
+    """Return the name of a side's column, plus `_side` if `other_columns` has that name."""
+    return f"{side}_side" if side in other_columns else side
 
 
 def side_name(column: str) -> str:

@@ -1,6 +1,9 @@
 """When each period begins and ends, which a window for late rewards needs to know.
 
 periods.py gives only the order of the periods.
+
+A *period* is a day, a week or the like, under the name that the user's table gives it. The setting
+`window` says how long a reward may take to come, and `as_of` says when the rewards were counted.
 """
 
 import re
@@ -25,10 +28,9 @@ _NUMBERED = re.compile(r"(?P<word>[A-Za-z]*)[ _-]?(?P<number>\d{1,4})")
 class Timeline:
     """Periods from the earliest on, with their starts in seconds.
 
-    Each lasts until the next one begins.
-
-    The last is as long as the shortest before it. If the periods are numbered and not dated,
-    `step` is the length of one, and time counts from the start of the number 0.
+    Each period lasts until the next one begins, and the last is as long as the shortest before it.
+    If the periods are numbered and not dated, `step` is the length of one in seconds, and time
+    counts from the start of the period with the number 0.
     """
 
     names: tuple[str, ...]
@@ -81,10 +83,12 @@ def timeline_of(names: Sequence[str], date_format: str | None, column: str) -> T
         return numbered
     readings = {tuple(times) for times in readings_of(names, date_format)}
     if not readings:
-        odd = next((name for name in names if not readings_of([name], date_format)), names[0])
+        unreadable = next(
+            (name for name in names if not readings_of([name], date_format)), names[0]
+        )
         raise InputError(
-            f"{named('window')} needs to know when each period was, but {shown(odd)} does not "
-            "say. Write all periods as dates such as 2025-03-31, or number them as in 'day 3'"
+            f"{named('window')} needs to know when each period was, but {shown(unreadable)} does "
+            "not say. Write all periods as dates such as 2025-03-31, or number them as in 'day 3'"
         )
     times = readings.pop()
     if readings or not _has_year(names[0], times[0], date_format):
@@ -101,8 +105,8 @@ def timeline_of(names: Sequence[str], date_format: str | None, column: str) -> T
         end = last
         for _ in range(months):
             end += timedelta(days=monthrange(end.year, end.month)[1])
-        return _timeline(names, starts, (end - last).total_seconds(), None, date_format)
-    return _timeline(names, starts, _shortest(starts, UNITS["d"]), None, date_format)
+        return _timeline(names, starts, (end - last).total_seconds(), date_format=date_format)
+    return _timeline(names, starts, _shortest(starts, UNITS["d"]), date_format=date_format)
 
 
 def _timeline(
@@ -113,14 +117,15 @@ def _timeline(
     date_format: str | None = None,
 ) -> Timeline:
     """Sort the periods by their starts, and refuse two that start at the same time."""
-    rising, ordered = zip(*sorted(zip(starts, names, strict=True)), strict=True)
-    for place in range(1, len(rising)):
-        if rising[place - 1] == rising[place]:
+    sorted_starts, sorted_names = zip(*sorted(zip(starts, names, strict=True)), strict=True)
+    for place in range(1, len(sorted_starts)):
+        if sorted_starts[place - 1] == sorted_starts[place]:
             raise InputError(
-                f"the periods {shown(ordered[place - 1])} and {shown(ordered[place])} begin at the "
-                f"same time, so {named('window')} cannot tell when they end. Give them one name"
+                f"the periods {shown(sorted_names[place - 1])} and {shown(sorted_names[place])} "
+                f"begin at the same time, so {named('window')} cannot tell when they end. "
+                "Give them one name"
             )
-    return Timeline(ordered, rising, rising[-1] + last_length, step, date_format)
+    return Timeline(sorted_names, sorted_starts, sorted_starts[-1] + last_length, step, date_format)
 
 
 def _of_numbers(names: Sequence[str], column: str) -> Timeline | None:

@@ -3,6 +3,9 @@
 A period closes when the window has passed since its end. Until then its rewards are incomplete, and
 most so for the combinations whose rewards come slowly. The clock is never read, so the same rows
 always give the same answer.
+
+A *period* is a day, a week or the like, and the *window* is the time that a reward may take to
+come, such as 7d.
 """
 
 from collections.abc import Collection, Sequence
@@ -76,34 +79,34 @@ def periods_of(rows: Observations, chosen: Flags) -> list[str]:
 
 
 def without_open(
-    rows: Observations, window: Window, chosen: Flags, fixed: Collection[str]
+    rows: Observations, window: Window, eligible: Flags, fixed: Collection[str]
 ) -> tuple[Observations, OpenPeriods]:
-    """Drop those of the `chosen` rows whose period is open, and return the open periods too.
+    """Drop the rows of open periods within the mask `eligible`, and return those periods too.
 
     The `fixed` outcomes, such as a price, are known at once. Their values therefore stay, in rows
     that hold no other value.
     """
-    found = window.open_among(periods_of(rows, chosen))
-    if not found.names:
-        return rows, found
-    codes = np.flatnonzero(np.isin(rows.periods.names, found.names))
-    is_open = chosen & np.isin(rows.periods.codes, codes)
+    open_periods = window.open_among(periods_of(rows, eligible))
+    if not open_periods.names:
+        return rows, open_periods
+    codes = np.flatnonzero(np.isin(rows.periods.names, open_periods.names))
+    is_open = eligible & np.isin(rows.periods.codes, codes)
     has_fixed = np.zeros(len(rows), bool)
     for name in fixed:
         has_fixed |= ~np.isnan(rows.numbers(OUTCOME + name))
     if (is_open & has_fixed).any():
         rows = _emptied(rows, is_open, {OUTCOME + name for name in fixed})
-        return rows.where(~is_open | has_fixed), found
-    return without_rows(rows, is_open), found
+        return rows.where(~is_open | has_fixed), open_periods
+    return without_rows(rows, is_open), open_periods
 
 
-def _emptied(rows: Observations, emptied: Flags, kept: Collection[str]) -> Observations:
-    """Clear the reward, the factors and all outcomes but the `kept` ones in the `emptied` rows."""
+def _emptied(rows: Observations, emptied: Flags, kept_outcomes: Collection[str]) -> Observations:
+    """In the `emptied` rows, clear the reward, the factors and all but the `kept_outcomes`."""
     for name, column in without_rows(rows, emptied).columns.items():
         if isinstance(column, Factor):
             codes = np.full(len(rows), -1)
             codes[~emptied] = column.codes
             rows = rows.having(**{name: Factor(codes, column.names)})
-        elif name == "reward" or (name.startswith(OUTCOME) and name not in kept):
+        elif name == "reward" or (name.startswith(OUTCOME) and name not in kept_outcomes):
             rows = rows.having(**{name: np.where(emptied, np.nan, rows.numbers(name))})
     return rows

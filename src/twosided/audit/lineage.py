@@ -1,4 +1,9 @@
-"""Follows artifacts back through their inputs to the raw files, and verifies every digest."""
+"""Follows artifacts back through their inputs to the raw files, and verifies every digest.
+
+An *artifact* is a Parquet file of the workflow's results. Its *record* lists the files that its job
+read and wrote, with the *digest* (SHA-256) of each input, and its *seal* is a checksum of the
+artifact itself (storage/artifacts.py). A *shard* is the artifact of one batch of simulated trials.
+"""
 
 import os
 from collections.abc import Iterator
@@ -36,8 +41,8 @@ def _made_inputs(path: Path, record: dict[str, Any]) -> list[Path]:
     its settings, only the inputs in the study's folder of results count.
     """
     settings = record["settings"]
-    home = f"results/{settings['study']}/" if "data" in settings else ""
-    names = (n for n in record["inputs"] if n.endswith(".parquet") and n.startswith(home))
+    results_folder = f"results/{settings['study']}/" if "data" in settings else ""
+    names = (n for n in record["inputs"] if n.endswith(".parquet") and n.startswith(results_folder))
     return [workdir(path, record) / name for name in names]
 
 
@@ -58,14 +63,16 @@ def artifacts_in(folder: Path) -> list[Path]:
     Shards are left out, unless there is nothing else. The audit reaches a shard through the
     artifact that merged it, and a shard that nothing uses is only a leftover of an earlier run.
     """
-    every = sorted(folder.rglob("*.parquet"))
-    return [path for path in every if "shards" not in path.relative_to(folder).parts[:-1]] or every
+    all_files = sorted(folder.rglob("*.parquet"))
+    return [
+        path for path in all_files if "shards" not in path.relative_to(folder).parts[:-1]
+    ] or all_files
 
 
 def owner_of(path: Path) -> Path:
     """Return the artifact that records the digest of a figure, a page or a printed table."""
-    near = (path.parent.glob("*.parquet"), path.parent.glob("*/*.parquet"))
-    for artifact in chain(*near, path.parent.glob("../figures/index.parquet")):
+    nearby = (path.parent.glob("*.parquet"), path.parent.glob("*/*.parquet"))
+    for artifact in chain(*nearby, path.parent.glob("../figures/index.parquet")):
         artifact = Path(os.path.normpath(artifact))
         if artifacts.is_artifact(artifact):
             attached = linked(artifact, artifacts.record_of(artifact), "attached")
@@ -101,18 +108,18 @@ class Audit:
         for file, digest in linked(path, record, "attached").items():
             if self._exists(file, path) and self._digest(file) != digest:
                 self.faults[file] = "altered since it was written"
-        made, removed = _made_inputs(path, record), dict[Path, str]()
-        for file in filter(Path.is_file, made):
+        input_artifacts, deleted_digests = _made_inputs(path, record), dict[Path, str]()
+        for file in filter(Path.is_file, input_artifacts):
             self.verify(file)
-            removed |= _generated(file)
+            deleted_digests |= _generated(file)
         for file, digest in linked(path, record, "inputs").items():
-            if file in removed and not file.exists():
-                found = removed[file]
+            if file in deleted_digests and not file.exists():
+                actual_digest = deleted_digests[file]
             elif self._exists(file, path):
-                found = self._digest(file)
+                actual_digest = self._digest(file)
             else:
                 continue
-            if found != digest:
+            if actual_digest != digest:
                 self.faults.setdefault(path, f"stale: its input {file} has changed")
         if not self._same_code(path, record):
             self.faults.setdefault(path, OTHER_CODE)

@@ -1,4 +1,10 @@
-"""Runs one stored trial again from its recorded seed, so that it can be checked pull by pull."""
+"""Runs one stored trial again from its recorded seed, so that it can be checked pull by pull.
+
+A *trial* is one simulated run of a policy on a problem, and a *pull* is one step of it, in which
+the policy chooses an arm and gets a reward. An *artifact* is a Parquet file of results, whose
+*record* holds the settings of the job that made it. A *shard* is the artifact of one batch of
+trials.
+"""
 
 import json
 import math
@@ -30,8 +36,9 @@ def replay(path: Path, wanted: dict[str, Any]) -> ReplayedTrial:
     """Run one trial of the artifact at `path` again.
 
     `wanted` holds the values of columns, such as `policy` and `trial`, that pick one row of that
-    table of trials. The pulls have the user's labels and the user's sign of the reward. In a search
-    (the aim "find") only the last pull has a regret, which is the shortfall of the final answer.
+    table of trials. The pulls have the user's labels and the user's sign of the reward. With the
+    aim "find", a trial is judged only by the answer that the policy gives at the end. Only the last
+    pull then has a regret, which is how far that answer falls short of the best one.
     """
     row = _pick(path, wanted)
     shard = _shard_of(path, row)
@@ -41,16 +48,17 @@ def replay(path: Path, wanted: dict[str, Any]) -> ReplayedTrial:
     job, spec = Job(record["step"], settings, inputs, []), settings["problems"][name]
     entry = settings.get("policy") or settings["entries"][row["policy"].removesuffix(AS_IN_PAPER)]
     with chdir(workdir(shard, record)):  # a user's code is found from there
-        if "reading" in settings:
+        if "reading" in settings:  # the trial tests one interpretation of the published study
             problem = as_read(settings)[0]
         else:
             problem = load_problem(name, spec, settings, job.read)
         trial, draw = problem.trial(row["seed"])
         entrant = entrant_of(row["policy"], entry, json.loads(row["params"]), [row["horizon"]])
         run = trial.run(entrant.for_draw(draw), int(row["horizon"]))
-    count = run.arms.shape[1]
-    names = ["row", "col"] if count == 2 else [f"side_{axis}" for axis in range(count)]
+    side_count = run.arms.shape[1]
+    names = ["row", "col"] if side_count == 2 else [f"side_{axis}" for axis in range(side_count)]
     sides = dict(zip(names, run.arms.T, strict=True))
+    # If the problem comes from a table of cells, its labels replace the arms' indices.
     if cells := (spec["log"] and f"{spec['log']}/historical") or spec.get("grid"):
         pairs = zip(labels_of(job.read(cells)).items(), run.arms.T, strict=True)
         sides = {side: [labels[k] for k in places] for (side, labels), places in pairs}

@@ -1,4 +1,9 @@
-"""The `Job` that a workflow step is given: its settings, and the files that it reads and writes."""
+"""The `Job` that a workflow step is given: its settings, and the files that it reads and writes.
+
+The *workflow* is the Snakemake pipeline, and a *step* is the module that one of its rules runs. An
+*artifact* is a Parquet file of results, whose *record* says how it was made (artifacts.py). A
+*shard* is the artifact of one batch of simulated trials. A *digest* is a SHA-256 checksum.
+"""
 
 import logging
 import os

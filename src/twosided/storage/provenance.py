@@ -1,4 +1,10 @@
-"""What a result depends on besides its settings: code, libraries and the bytes of its inputs."""
+"""What a result depends on besides its settings: code, libraries and the bytes of its inputs.
+
+A *job* is one run of a workflow's *step*, and its `settings` are the part of the config that it
+gets. An *entry* in them describes one policy: its `class`, its fixed `params`, and the `grid` of
+values that it is tuned over. LRB is the low-rank bandit policy, whose arguments may name further
+code. A *digest* is a SHA-256 checksum.
+"""
 
 import hashlib
 import platform
@@ -18,7 +24,8 @@ def step_digest(step: str, settings: dict[str, Any]) -> str:
     """Return the digest of the code behind a job.
 
     It covers the step's module, the policies and functions that the settings name, and the module
-    of a comparison of the evidence, each with all that it imports.
+    under the key `module`, which a job of the evidence has for its comparison. Each of these is
+    covered with all that it imports.
     """
     modules = [reference.partition(":")[0] for reference in references(settings)]
     evidence = [settings["module"]] if "module" in settings else []
@@ -32,17 +39,17 @@ def references(settings: dict[str, Any]) -> list[str]:
     that generate its problems' means or noise.
     """
     entries = [settings["policy"]] if "policy" in settings else settings.get("entries", {}).values()
-    found = []
+    names = []
     for spec in settings.get("problems", {}).values():
         noise = spec.get("noise_sd")
-        found += [spec.get("generator"), noise.get("function") if isinstance(noise, dict) else None]
+        names += [spec.get("generator"), noise.get("function") if isinstance(noise, dict) else None]
     for entry in [*entries, *settings.get("policy_by_problem", {}).values()]:
-        found.append(entry["class"])
+        names.append(entry["class"])
         if entry["class"].endswith(":LRB"):
-            found += _stated(entry, "estimator")
+            names += _stated(entry, "estimator")
             phases = _stated(entry, "second_phase")
-            found += [phase["class"] for phase in phases if isinstance(phase, dict)]
-    return list(dict.fromkeys(filter(None, found)))
+            names += [phase["class"] for phase in phases if isinstance(phase, dict)]
+    return list(dict.fromkeys(filter(None, names)))
 
 
 def _stated(entry: dict[str, Any], argument: str) -> list[Any]:

@@ -1,6 +1,9 @@
 """Digests of source code, which decide what the workflow reruns and what numba compiles again.
 
 A module's *root* is the folder that holds its top-level package, as on `sys.path`.
+
+A *digest* is a checksum of a module's source together with that of the modules which it imports. An
+*old path* is a module's name in an earlier release, which moved.py keeps importable.
 """
 
 import ast

@@ -2,6 +2,9 @@
 
 A message names a setting as its reader would write it: as a Python argument, as a flag or as a
 config's key. Which of these applies is called the *dialect*, and `speaking` sets it.
+
+A *setting* is one option that the user can give, and its *key* is its name in Python and in a
+config, such as `noise_sd`.
 """
 
 import re

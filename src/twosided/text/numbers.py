@@ -2,6 +2,9 @@
 
 A value such as 1,020 is ambiguous by itself. So `notation_of` first infers the decimal mark from a
 whole column, and each value is then read with that mark.
+
+A *mark* is a point or a comma, which may stand before the decimals or between the thousands. A
+*unit* is a currency or a percent sign.
 """
 
 import re
@@ -40,6 +43,7 @@ _NARROW = str.maketrans("０１２３４５６７８９．，＋－−％＄￥�
 # For each decimal mark, the thousands mark that goes with it. A space or a ' serves with either.
 THOUSANDS = {".": ",", ",": ".", None: ""}
 _LAKHS = "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # as in 12,34,567
+# For each decimal mark, the pattern of a valid number.
 _GRAMMARS = {
     mark: re.compile(
         rf"[-+]?(?=[.,]?[0-9])([0-9]*|[1-9][0-9]{{0,2}}([{other} '’][0-9]{{3}})+"
@@ -127,33 +131,41 @@ def notation_of(
     decimal point. A `typed` format, such as xlsx, stores real numbers, which the reader writes with
     a point. In a column of `whole` numbers, 1,020 can only be a thousand and twenty.
     """
-    votes, ambiguous = Counter[str](), dict[str, str]()
+    # A value that fits only one decimal mark votes for it. Of the values that fit both, one example
+    # is kept for each mark that they contain.
+    votes, ambiguous_examples = Counter[str](), dict[str, str]()
     for text in sorted(texts):
         digits = written(text).digits
-        fitting = [mark for mark in ".," if _GRAMMARS[mark].fullmatch(digits)]
-        if len(fitting) == 1:
-            votes[fitting[0]] += texts[text]
-        elif fitting and (mark := next((m for m in ".," if m in digits), None)):
-            ambiguous.setdefault(mark, text)
-    if "." in ambiguous and typed:
+        fitting_marks = [mark for mark in ".," if _GRAMMARS[mark].fullmatch(digits)]
+        if len(fitting_marks) == 1:
+            votes[fitting_marks[0]] += texts[text]
+        elif fitting_marks and (mark := next((m for m in ".," if m in digits), None)):
+            ambiguous_examples.setdefault(mark, text)
+    if "." in ambiguous_examples and typed:
         return Notation("." if votes["."] else None)
     if votes:
         return Notation("." if votes["."] >= votes[","] else ",")
-    if set(ambiguous) == {"."} and point_is_usual:
+    if set(ambiguous_examples) == {"."} and point_is_usual:
         # Those who write 12 € put a point between thousands, in whatever kind of file.
-        if not _CONTINENTAL.search(ambiguous["."]):
-            doubtful = _in_thousands(texts, usual=False)
+        if not _CONTINENTAL.search(ambiguous_examples["."]):
+            may_be_thousands = _in_thousands(texts, usual=False)
             return Notation(
-                "." if whole else None, "decimals" if doubtful else None, ambiguous["."]
+                "." if whole else None,
+                "decimals" if may_be_thousands else None,
+                ambiguous_examples["."],
             )
         point_is_usual = False
-    if not ambiguous:
+    if not ambiguous_examples:
         return Notation("." if whole and point_is_usual else None)
-    mark, example = (".", ambiguous[","]) if "," in ambiguous else (",", ambiguous["."])
-    if len(ambiguous) == 1 and whole:
+    mark, example = (
+        (".", ambiguous_examples[","])
+        if "," in ambiguous_examples
+        else (",", ambiguous_examples["."])
+    )
+    if len(ambiguous_examples) == 1 and whole:
         return Notation(mark)
-    settled = len(ambiguous) == 1 and _in_thousands(texts, point_is_usual)
-    return Notation(mark, "thousands" if settled else "open", example)
+    are_thousands = len(ambiguous_examples) == 1 and _in_thousands(texts, point_is_usual)
+    return Notation(mark, "thousands" if are_thousands else "open", example)
 
 
 def _in_thousands(texts: Iterable[str], usual: bool) -> bool:
@@ -168,11 +180,13 @@ def _in_thousands(texts: Iterable[str], usual: bool) -> bool:
         return True
     if any(_WITHOUT_CENTS.fullmatch(value.unit) for value in values):
         return True
-    plain = [abs(int(x.digits)) for x in values if re.fullmatch("[-+]?[1-9][0-9]{0,99}", x.digits)]
-    if not plain or max(plain) >= 1000:
+    plain_integers = [
+        abs(int(x.digits)) for x in values if re.fullmatch("[-+]?[1-9][0-9]{0,99}", x.digits)
+    ]
+    if not plain_integers or max(plain_integers) >= 1000:
         return False
-    padded = any(re.search("[.,][0-9][0-9]0$", value.digits) for value in values)
-    return padded or (usual and max(plain) >= 100)
+    has_final_zero = any(re.search("[.,][0-9][0-9]0$", value.digits) for value in values)
+    return has_final_zero or (usual and max(plain_integers) >= 100)
 
 
 def plain_spelling(text: str) -> str | None:

@@ -1,4 +1,9 @@
-"""The parser of dates and times. A time with an offset or a zone is converted to UTC."""
+"""The parser of dates and times. A time with an offset or a zone is converted to UTC.
+
+A *form* is a strptime format for the day alone. The *clear* forms are those in which the day and
+the month cannot be confused. The *clock* is the time of day, and a *stated* format is the user's
+setting `date_format`.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -57,12 +62,16 @@ def time_of(
     parts = _TIME.fullmatch(text := clean(text))
     assert parts
     try:
-        wall = _as_stated(text, parts, stated) if stated else None
-        wall = wall or _wall_clock(parts, CLEAR_FORMS[:1] if stated else forms, bool(stated))
-        if not (wall and parts["zone"]):
-            return wall
+        local_time = _as_stated(text, parts, stated) if stated else None
+        local_time = local_time or _wall_clock(
+            parts, CLEAR_FORMS[:1] if stated else forms, bool(stated)
+        )
+        if not (local_time and parts["zone"]):
+            return local_time
         zone = zone_of(parts["zone"])
-        return wall.replace(tzinfo=zone).astimezone(UTC).replace(tzinfo=None) if zone else None
+        return (
+            local_time.replace(tzinfo=zone).astimezone(UTC).replace(tzinfo=None) if zone else None
+        )
     except OverflowError:
         return None
 
@@ -103,9 +112,9 @@ def _as_stated(text: str, parts: re.Match[str], stated: str) -> datetime | None:
     return None
 
 
-def _wall_clock(parts: re.Match[str], forms: tuple[str, ...], only: bool) -> datetime | None:
+def _wall_clock(parts: re.Match[str], forms: tuple[str, ...], forms_only: bool) -> datetime | None:
     """Return the local time that the text gives, before its zone is applied."""
-    day, clock = _day(parts["day"], forms, only), _clock(parts)
+    day, clock = _day(parts["day"], forms, forms_only), _clock(parts)
     return None if day is None or clock is None else day + clock
 
 
@@ -122,11 +131,13 @@ def _clock(parts: re.Match[str]) -> timedelta | None:
 
 
 @lru_cache(maxsize=2**14)
-def _day(text: str, forms: tuple[str, ...], only: bool) -> datetime | None:
-    """Parse a day by the `forms`. Unless `only` is set, a timestamp or 31.3.2025 is read too."""
-    if not only and re.fullmatch(r"\d{5,}(\.\d*)?([eE]\+?\d+)?", text, re.A):
-        return _counted(text)
-    if not only and re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d{4}", text):  # points put the day first
+def _day(text: str, forms: tuple[str, ...], forms_only: bool) -> datetime | None:
+    """Parse a day by the `forms` or, unless `forms_only`, as a timestamp or as in 31.3.2025."""
+    if not forms_only and re.fullmatch(r"\d{5,}(\.\d*)?([eE]\+?\d+)?", text, re.A):
+        return _numeric_time(text)
+    if not forms_only and re.fullmatch(
+        r"\d\d?\. ?\d\d?\. ?\d{4}", text
+    ):  # points put the day first
         forms = (*forms, DAY_FIRST)
     return _by_forms(_words(text), forms)
 
@@ -148,15 +159,15 @@ def _by_forms(words: str, forms: Sequence[str]) -> datetime | None:
     return None
 
 
-def _counted(text: str) -> datetime | None:
+def _numeric_time(text: str) -> datetime | None:
     """Parse a time that is one number: 20250331, a Unix timestamp or a spreadsheet's day."""
     number = float(text)
     if 19000101 <= number <= 20991231:
         with suppress(ValueError):
             return datetime.strptime(text, "%Y%m%d")
-    for count in UNIX_COUNTS:
-        if count.low <= number <= count.high:
-            return EPOCH + timedelta(microseconds=round(number * count.microseconds))
+    for time_unit in UNIX_COUNTS:
+        if time_unit.low <= number <= time_unit.high:
+            return EPOCH + timedelta(microseconds=round(number * time_unit.microseconds))
     if (days := _SPREADSHEET_DAYS).low <= number <= days.high:
         return EPOCH + timedelta(seconds=round((number - days.start) * days.microseconds / 1e6))
     return None

@@ -34,7 +34,8 @@ _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?):?([0-5]\d)?(?: \(.*\))?")
 def zone_of(text: str) -> tzinfo | None:
     """Return the zone of an offset, an abbreviation or a name such as Europe/London, or None."""
     if offset := _OFFSET.fullmatch(text):
-        hours = int(offset[1] + "1") * (int(offset[2]) + int(offset[3] or 0) / 60)
+        sign = -1 if offset[1] == "-" else 1
+        hours = sign * (int(offset[2]) + int(offset[3] or 0) / 60)
         return timezone(timedelta(hours=hours)) if abs(hours) < 24 else None
     if text.upper() in HOURS:
         return timezone(timedelta(hours=HOURS[text.upper()]))
@@ -52,4 +53,5 @@ def region_of(name: str) -> str:
     if name.upper() not in HOURS:
         return name
     regions = (region for region, names in _REGIONS.items() if name.upper() in names.split())
+    # The names under Etc/ have the opposite sign: Etc/GMT-9 is nine hours ahead of UTC.
     return next(regions, None) or f"Etc/GMT{-HOURS[name.upper()]:+}"

@@ -34,7 +34,7 @@ def test_the_examples_give_what_they_show(module, tmp_path, monkeypatch):
     assert attempted and not failed
 
 
-@pytest.mark.parametrize("public", public_objects())
+@pytest.mark.parametrize("public", list(public_objects()))
 def test_a_public_name_has_an_example_and_explains_its_arguments(public):
     text = inspect.getdoc(public)
     assert re.search(r"^Examples\n-+\n.*>>> ", text, re.M | re.S)

@@ -533,11 +533,24 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
         What `group` returned, or its file. The groups take the place of the raw labels.
     seed : int
         The seed of the random choices of what to try next. The estimates do not depend on it.
-    **settings
-        The remaining keywords say how to read the table. Those on its layout and labels are `row`,
-        `col`, `wide`, `merge_labels`, `empty_label` and `keep_totals`. Those on a file's format are
-        `encoding`, `delimiter`, `quoted`, `decimal`, `date_format`, `skip`, `header`,
-        `header_rows`, `columns`, `number_rows`, `missing`, `values`, `sheet`, `member` and `query`.
+    row, col : str or list of str
+        In place of `sides`: the columns that give the rows and the columns of a matrix.
+    wide : bool
+        Whether the table's header holds the labels of the last side.
+    merge_labels : bool
+        Whether to merge labels that differ only in case, width or final punctuation.
+    empty_label : str
+        The label that an empty one stands for.
+    keep_totals : bool
+        Whether to keep rows that seem to be the totals of other rows.
+    encoding, delimiter, quoted, decimal, date_format
+        How a text file is written. They are needed only where the file leaves that unclear.
+    skip, header, header_rows, columns, number_rows
+        Where a file's header is, and what its columns and rows are called.
+    missing, values
+        The texts that mean a missing value, and the numbers that other texts stand for.
+    sheet, member, query : str
+        The sheet of a workbook, the file within an archive, or a query on a DuckDB file.
 
     Returns
     -------

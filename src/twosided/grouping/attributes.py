@@ -1,4 +1,9 @@
-"""What is known about labels besides their rewards: read from a table, and turned into features."""
+"""What is known about labels besides their rewards: read from a table, and turned into features.
+
+A *side* is a factor of the log, such as the user, and its *labels* are its levels. An *attribute*
+is a column of facts about the labels, such as a user's age. The *features* are the columns of the
+design matrix that encodes the attributes. A *gap* is a missing value.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -26,58 +31,67 @@ class Attributes(NamedTuple):
     warnings: list[str]
 
 
-def read_attributes(given: Any, side: str, labels: Sequence[str]) -> Attributes:
+def read_attributes(user_table: Any, side: str, labels: Sequence[str]) -> Attributes:
     """Read a side's table of attributes, and match its rows to the log's `labels`.
 
     The result has a row for each of the log's labels, and then for each further label of the table.
     """
-    name, header, rows = label_table(given, side, "attributes")
-    place = label_column(name, header, rows, side, labels)
-    cells = pd.DataFrame(rows, columns=header, dtype=object).dropna(subset=header[place])
-    spelled = {label_key(label): label for label in labels}
-    known = set(labels)
-    texts = (plain_text(clean(str(label))) for label in cells[header[place]])
-    cells.index = [x if x in known else spelled.get(label_key(x), x) for x in texts]
-    if header[place] in known and header[place].lower() != side.lower():
+    name, header, rows = label_table(user_table, side, "attributes")
+    label_column_index = label_column(name, header, rows, side, labels)
+    raw_table = pd.DataFrame(rows, columns=header, dtype=object).dropna(
+        subset=header[label_column_index]
+    )
+    label_of_key = {label_key(label): label for label in labels}
+    logged_labels = set(labels)
+    texts = (plain_text(clean(str(label))) for label in raw_table[header[label_column_index]])
+    raw_table.index = [
+        x if x in logged_labels else label_of_key.get(label_key(x), x) for x in texts
+    ]
+    if (
+        header[label_column_index] in logged_labels
+        and header[label_column_index].lower() != side.lower()
+    ):
         raise InputError(
-            f"{name} starts with the label {shown(header[place])}, and so seems to have no header. "
+            f"{name} starts with the label {shown(header[label_column_index])}, and so seems to have no header. "
             f"Add a first line with the names of its columns, and call that of the labels {side}"
         )
-    shared = len(known.intersection(cells.index))
-    if header[place].lower() != side.lower() and 2 * shared <= len(known):
+    shared_count = len(logged_labels.intersection(raw_table.index))
+    if header[label_column_index].lower() != side.lower() and 2 * shared_count <= len(
+        logged_labels
+    ):
         raise InputError(
             f"{name}: no column holds most of the log's labels, such as {listing(labels[:3])}. "
             f"Call the column of labels {shown(side)}. Found: {listing(header)}"
         )
-    if not shared:
+    if not shared_count:
         raise InputError(
             f"{name} has none of the log's labels, such as {listing(labels[:3])}. Its own are "
-            f"written like {listing(cells.index[:3])}"
+            f"written like {listing(raw_table.index[:3])}"
         )
-    columns = [x for x in header if x != header[place] and not UNNAMED.fullmatch(x)]
+    columns = [x for x in header if x != header[label_column_index] and not UNNAMED.fullmatch(x)]
     if not columns:
         raise InputError(f"{name} has no column beside the labels. Check its delimiter")
-    table, warnings = pd.DataFrame(index=cells.index), []
+    table, warnings = pd.DataFrame(index=raw_table.index), []
     for column in columns:
-        codes, distinct = pd.factorize(cells[column].astype("str"))
-        values, odd, _ = column_values(list(distinct), [])
-        kind = "str" if any(isinstance(value, str) for value in values) else float
-        table[column] = pd.array([*values, None], dtype=kind)[codes]
-        if odd:
+        codes, distinct_values = pd.factorize(raw_table[column].astype("str"))
+        values, non_numbers, _ = column_values(list(distinct_values), [])
+        dtype = "str" if any(isinstance(value, str) for value in values) else float
+        table[column] = pd.array([*values, None], dtype=dtype)[codes]
+        if non_numbers:
             warnings.append(
-                f"In {name}, {shown(column)} holds numbers, so {listing(odd, 3)} is taken as a gap."
+                f"In {name}, {shown(column)} holds numbers, so {listing(non_numbers, 3)} is taken as a gap."
             )
     table = table[
         (table.index != "") & ~table.reset_index(allow_duplicates=True).duplicated().array
     ]
     for label in table.index[table.index.duplicated()]:
         raise InputError(f"{name} has two different rows for {shown(label)}. Keep one")
-    if shared < len(known):
+    if shared_count < len(logged_labels):
         warnings.append(
-            f"{len(known) - shared:,} of the {len(known):,} labels of {side} have no row in "
+            f"{len(logged_labels) - shared_count:,} of the {len(logged_labels):,} labels of {side} have no row in "
             f"{name}, and are grouped by their rewards alone."
         )
-    return Attributes(table.reindex([*labels, *sorted(set(table.index) - known)]), warnings)
+    return Attributes(table.reindex([*labels, *sorted(set(table.index) - logged_labels)]), warnings)
 
 
 def features_of(attributes: pd.DataFrame, is_logged: Flags) -> Features | None:
@@ -93,8 +107,8 @@ def features_of(attributes: pd.DataFrame, is_logged: Flags) -> Features | None:
     ]
     if not blocks:
         return None
-    origins = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-    return Features(sparse.hstack(blocks, format="csr"), origins)
+    block_of_column = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    return Features(sparse.hstack(blocks, format="csr"), block_of_column)
 
 
 def categories_of(values: pd.Series) -> pd.Series:
@@ -111,12 +125,12 @@ def _blocks(values: pd.Series, is_logged: Flags) -> Iterator[Any]:
     """
     if values.dtype != float:
         yield _indicators(categories_of(values), is_logged)
-    elif (logged := values[is_logged].dropna()).nunique() > 1:
-        if logged.nunique() <= MOST_CODES:
+    elif (logged_values := values[is_logged].dropna()).nunique() > 1:
+        if logged_values.nunique() <= MOST_CODES:
             yield _indicators(values.dropna(), is_logged)
-        knots = np.unique(np.quantile(logged, np.linspace(0, 1, KNOTS)))
-        hats = [np.interp(values, knots, row) for row in np.eye(knots.size)]
-        yield sparse.csr_array(np.nan_to_num(np.column_stack(hats)))
+        knots = np.unique(np.quantile(logged_values, np.linspace(0, 1, KNOTS)))
+        hat_functions = [np.interp(values, knots, row) for row in np.eye(knots.size)]
+        yield sparse.csr_array(np.nan_to_num(np.column_stack(hat_functions)))
     yield _indicators(values.isna()[values.isna()], is_logged)
 
 

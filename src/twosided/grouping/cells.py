@@ -1,4 +1,10 @@
-"""The cells that groups make: how well their means predict, and moving labels to better groups."""
+"""The cells that groups make: how well their means predict, and moving labels to better groups.
+
+The *labels* (levels) of each *side* (factor), such as the users and the items, are divided into
+groups. A *cell* is a combination of one group from each side. A label's *point* is its position in
+a space in which labels that behave alike lie close. A row's *events* are its weight: the number of
+observations that its mean reward rests on.
+"""
 
 from collections.abc import Sequence
 
@@ -23,10 +29,10 @@ def cells_of(rows: WeightedRows, groups: Groups, without: int | None = None) -> 
     The grid leaves out the side `without`, if one is named.
     """
     cells, size = np.zeros(rows.means.size, np.int64), 1
-    for side, (labels, of_label) in enumerate(zip(rows.labels, groups, strict=True)):
+    for side, (labels, group_of_label) in enumerate(zip(rows.labels, groups, strict=True)):
         if side != without:
-            count = int(of_label.max()) + 1
-            cells, size = cells * count + of_label[labels], size * count
+            group_count = int(group_of_label.max()) + 1
+            cells, size = cells * group_count + group_of_label[labels], size * group_count
     return cells, size
 
 
@@ -38,22 +44,30 @@ def held_out_errors(
     The means come from the `fitted` rows. The shrinkage is that which does best on all held-out
     rows.
     """
-    (cells, size), (later_cells, _) = cells_of(fitted, groups), cells_of(held_out, groups)
-    overall = np.average(fitted.means, weights=fitted.weights)
+    (cells, size), (held_out_cells, _) = cells_of(fitted, groups), cells_of(held_out, groups)
+    overall_mean = np.average(fitted.means, weights=fitted.weights)
     events = sums_by(cells, fitted.weights, size)
-    excess = sums_by(cells, fitted.weights * (fitted.means - overall), size)
-    row_size, later = fitted.weights.sum() / fitted.repeats.sum(), held_out.means - overall
-    later_events = sums_by(later_cells, held_out.weights, size)
-    later_excess = sums_by(later_cells, held_out.weights * later, size)
-    choices = [_ratio(excess, events + rows * row_size) for rows in PRIOR_ROWS]
-    best = min(choices, key=lambda means: later_events @ means**2 - 2 * later_excess @ means)
-    return (later - choices[0][later_cells]) ** 2, (later - best[later_cells]) ** 2
+    excess = sums_by(cells, fitted.weights * (fitted.means - overall_mean), size)
+    row_size, held_out_deviations = (
+        fitted.weights.sum() / fitted.repeats.sum(),
+        held_out.means - overall_mean,
+    )
+    held_out_events = sums_by(held_out_cells, held_out.weights, size)
+    held_out_excess = sums_by(held_out_cells, held_out.weights * held_out_deviations, size)
+    shrunk_means = [_ratio(excess, events + rows * row_size) for rows in PRIOR_ROWS]
+    # The key is the held-out sum of squared errors, less a constant. The first entry is not shrunk.
+    best_means = min(
+        shrunk_means, key=lambda means: held_out_events @ means**2 - 2 * held_out_excess @ means
+    )
+    return (held_out_deviations - shrunk_means[0][held_out_cells]) ** 2, (
+        held_out_deviations - best_means[held_out_cells]
+    ) ** 2
 
 
 def moved(rows: WeightedRows, groups: Groups, points: dict[int, Floats]) -> Groups:
     """Move each label to the group that best fits its rows: classification EM for a block model.
 
-    That uses differences which are too faint to have become a factor. Only the sides in `points`
+    That uses differences which are too faint for the low-rank fit. Only the sides in `points`
     move. A label without rows joins the group whose centre is nearest to its point.
     """
     groups = list(groups)
@@ -81,20 +95,32 @@ def _likeliest(rows: WeightedRows, groups: Groups, side: int) -> Ints:
     The score is the Gaussian log likelihood of the label's rows under the group's cell means, plus
     the log of the group's share of the labels.
     """
-    (others, width), count = cells_of(rows, groups, without=side), groups[side].max() + 1
+    (other_cells, other_cell_count), group_count = (
+        cells_of(rows, groups, without=side),
+        groups[side].max() + 1,
+    )
     weights, labels = rows.weights, rows.labels[side]
     centred = rows.means - np.average(rows.means, weights=weights)
-    cells = groups[side][labels] * width + others
-    sums = (sums_by(cells, x, count * width) for x in (weights * centred, weights))
+    cells = groups[side][labels] * other_cell_count + other_cells
+    sums = (sums_by(cells, x, group_count * other_cell_count) for x in (weights * centred, weights))
     means = _ratio(*sums)
-    noise = weights @ (centred - means[cells]) ** 2 / rows.repeats.sum()
-    members = np.bincount(groups[side][rows.events(side) > 0])
-    prior = noise * np.log(members / members.sum())
-    means, shape = means.reshape(count, width).T, (rows.shape[side], width)
-    totals, events = (csr_array((x, (labels, others)), shape) for x in (weights * centred, weights))
-    step = max(BATCH // count, 1)
-    parts = (slice(first, first + step) for first in range(0, shape[0], step))
-    scores = (totals[part] @ means - events[part] @ (means**2 / 2) + prior for part in parts)
+    noise_variance = weights @ (centred - means[cells]) ** 2 / rows.repeats.sum()
+    group_sizes = np.bincount(groups[side][rows.events(side) > 0])
+    scaled_log_prior = noise_variance * np.log(group_sizes / group_sizes.sum())
+    means, shape = (
+        means.reshape(group_count, other_cell_count).T,
+        (rows.shape[side], other_cell_count),
+    )
+    totals, events = (
+        csr_array((x, (labels, other_cells)), shape) for x in (weights * centred, weights)
+    )
+    labels_per_batch = max(BATCH // group_count, 1)
+    parts = (
+        slice(first, first + labels_per_batch) for first in range(0, shape[0], labels_per_batch)
+    )
+    scores = (
+        totals[part] @ means - events[part] @ (means**2 / 2) + scaled_log_prior for part in parts
+    )
     return np.concatenate([part.argmax(axis=1) for part in scores])
 
 

@@ -1,4 +1,9 @@
-"""One random effect for each label of a side, whose prior mean is a regression on attributes."""
+"""One random effect for each label of a side, whose prior mean is a regression on attributes.
+
+A *side* is a factor of the log, such as the user, and its *labels* are its levels. An *attribute*
+is a known fact about each label, such as a user's age, which one or more *features* encode as
+numbers.
+"""
 
 from typing import Any, NamedTuple
 
@@ -43,43 +48,49 @@ class Effect:
 
         By its rows alone, a label's effect is estimated as target / precision, with that precision.
         """
-        from_prior = 1 / (1 + precisions * self._prior_variance)
+        prior_weights = 1 / (1 + precisions * self._prior_variance)
         prior_means, regression_variances = self._regressed(
-            precisions * from_prior, targets * from_prior
+            precisions * prior_weights, targets * prior_weights
         )
-        deviations = self._prior_variance * from_prior * (targets - precisions * prior_means)
+        deviations = self._prior_variance * prior_weights * (targets - precisions * prior_means)
         self.means = prior_means + deviations
-        self.variances = self._prior_variance * from_prior + from_prior**2 * regression_variances
-        freedom = max(np.sum(1 - from_prior), SMALLEST_VARIANCE)
-        self._prior_variance = max(deviations @ deviations / freedom, SMALLEST_VARIANCE)
+        self.variances = (
+            self._prior_variance * prior_weights + prior_weights**2 * regression_variances
+        )
+        degrees_of_freedom = max(np.sum(1 - prior_weights), SMALLEST_VARIANCE)
+        self._prior_variance = max(deviations @ deviations / degrees_of_freedom, SMALLEST_VARIANCE)
 
     def _regressed(self, weights: Floats, targets: Floats) -> tuple[Any, Any]:
         """Each label's prediction from a weighted ridge regression, and its variance."""
         if not self._features:
             return 0.0, 0.0
         matrix, attributes = self._features
-        transposed, total = matrix.T, max(weights.sum(), SMALLEST_VARIANCE)
-        centres = transposed @ weights / total
+        transposed, total_weight = matrix.T, max(weights.sum(), SMALLEST_VARIANCE)
+        feature_means = transposed @ weights / total_weight
         penalties = 1 / self._coefficient_variances[attributes]
-        information = np.maximum(self._squares.T @ weights - total * centres**2, 0)
+        information = np.maximum(self._squares.T @ weights - total_weight * feature_means**2, 0)
         variances = 1 / (information + penalties)
 
         def normal_equations(coefficients: Floats) -> Floats:
-            centred = matrix @ coefficients - centres @ coefficients
+            centred = matrix @ coefficients - feature_means @ coefficients
             return transposed @ (weights * centred) + penalties * coefficients
 
         shape = (attributes.size, attributes.size)
         self._coefficients, _ = cg(
             LinearOperator(shape, normal_equations, dtype=float),
-            transposed @ targets - centres * targets.sum(),
+            transposed @ targets - feature_means * targets.sum(),
             self._coefficients,
             atol=SMALLEST_VARIANCE,
             maxiter=SOLVER_STEPS,
             M=LinearOperator(shape, lambda vector: variances * vector, dtype=float),
         )
         squares = np.bincount(attributes, self._coefficients**2)
-        freedom = np.maximum(np.bincount(attributes, information * variances), SMALLEST_VARIANCE)
-        self._coefficient_variances = np.maximum(squares / freedom, SMALLEST_VARIANCE)
-        predictions = matrix @ self._coefficients - centres @ self._coefficients
-        prediction_variances = self._squares @ variances - 2 * (matrix @ (centres * variances))
-        return predictions, prediction_variances + centres**2 @ variances
+        degrees_of_freedom = np.maximum(
+            np.bincount(attributes, information * variances), SMALLEST_VARIANCE
+        )
+        self._coefficient_variances = np.maximum(squares / degrees_of_freedom, SMALLEST_VARIANCE)
+        predictions = matrix @ self._coefficients - feature_means @ self._coefficients
+        prediction_variances = self._squares @ variances - 2 * (
+            matrix @ (feature_means * variances)
+        )
+        return predictions, prediction_variances + feature_means**2 @ variances

@@ -1,4 +1,11 @@
-"""From rows to groups. Held-out rows choose the way to divide the labels, and score the result."""
+"""From rows to groups. Held-out rows choose the way to divide the labels, and score the result.
+
+The *labels* (levels) of each *side* (factor), such as the users, are divided into groups. A *cell*
+is a combination of one group from each side. A label's *profile* is its main effect (its *level*)
+and its factors in a low-rank fit of the interactions. There are three ways to divide the profiles:
+into *bands* of about equal weight, into *clusters* by k-means, and into *blocks*, which are the
+clusters after a block model has moved labels between them.
+"""
 
 import math
 from collections.abc import Sequence
@@ -53,25 +60,43 @@ def learn(
     The scores come from a fit without the held-out rows, and the groups from a fit with all rows.
     """
     rng = np.random.default_rng(seed)
-    aside = rng.multivariate_hypergeometric(rows.repeats, rows.repeats.sum() // HELD_OUT)
-    fitted, held_out = rows.with_repeats(rows.repeats - aside), rows.with_repeats(aside)
-    trial, biases = fit_profiles(fitted, features, rng), fit_levels(fitted)
-    fitted, held_out = _without_contexts(fitted, biases), _without_contexts(held_out, biases)
-    pairs = zip(biases.levels, held_out.labels, strict=True)
-    by_label = biases.constant + sum(levels[labels] for levels, labels in pairs)
-    label_error = np.average((held_out.means - by_label) ** 2, weights=held_out.weights)
+    held_out_repeats = rng.multivariate_hypergeometric(rows.repeats, rows.repeats.sum() // HELD_OUT)
+    fitted, held_out = (
+        rows.with_repeats(rows.repeats - held_out_repeats),
+        rows.with_repeats(held_out_repeats),
+    )
+    trial_profiles, additive_fit = fit_profiles(fitted, features, rng), fit_levels(fitted)
+    fitted, held_out = (
+        _without_contexts(fitted, additive_fit),
+        _without_contexts(held_out, additive_fit),
+    )
+    pairs = zip(additive_fit.levels, held_out.labels, strict=True)
+    additive_predictions = additive_fit.constant + sum(levels[labels] for levels, labels in pairs)
+    label_error = np.average((held_out.means - additive_predictions) ** 2, weights=held_out.weights)
 
     scores = {}
-    for tried in _counts_to_score(counts, rows.shape):
-        scores[tried] = _score(fitted, held_out, _divisions(fitted, trial, tried, seed))
-    asked, profiles = scores[tuple(counts)], fit_profiles(rows, features, rng)
-    groups = _divisions(_without_contexts(rows, profiles), profiles, counts, seed)[asked.method]
-    ordered = [
-        _by_level(of_label, profiles.levels[side], rows.events(side)) if counts[side] else of_label
-        for side, of_label in enumerate(groups)
+    for tried_counts in _counts_to_score(counts, rows.shape):
+        scores[tried_counts] = _score(
+            fitted, held_out, _divisions(fitted, trial_profiles, tried_counts, seed)
+        )
+    requested_score, profiles = scores[tuple(counts)], fit_profiles(rows, features, rng)
+    groups = _divisions(_without_contexts(rows, profiles), profiles, counts, seed)[
+        requested_score.method
     ]
-    distinct = {score.counts: score for score in scores.values()}
-    return LearnedGroups(ordered, profiles, asked, list(distinct.values()), float(label_error))
+    ordered_groups = [
+        _by_level(group_of_label, profiles.levels[side], rows.events(side))
+        if counts[side]
+        else group_of_label
+        for side, group_of_label in enumerate(groups)
+    ]
+    distinct_scores = {score.counts: score for score in scores.values()}
+    return LearnedGroups(
+        ordered_groups,
+        profiles,
+        requested_score,
+        list(distinct_scores.values()),
+        float(label_error),
+    )
 
 
 def _without_contexts(rows: WeightedRows, profiles: Profiles) -> WeightedRows:
@@ -81,14 +106,16 @@ def _without_contexts(rows: WeightedRows, profiles: Profiles) -> WeightedRows:
 
 def _counts_to_score(counts: Counts, shape: tuple[int, ...]) -> list[tuple[int | None, ...]]:
     """Return the numbers of groups to score: one for each side, and the multiples in `SCALES`."""
-    found = []
-    for scale in (0, *SCALES):
-        least = 2 if scale else 1
-        tried = tuple(count and max(math.ceil(scale * count), least) for count in counts)
-        cells = math.prod(count or size for count, size in zip(tried, shape, strict=True))
+    all_counts = []
+    for scale in (0, *SCALES):  # the scale 0 gives the baseline, of one group for each side
+        fewest_groups = 2 if scale else 1
+        scaled_counts = tuple(
+            count and max(math.ceil(scale * count), fewest_groups) for count in counts
+        )
+        cells = math.prod(count or size for count, size in zip(scaled_counts, shape, strict=True))
         if scale <= 1 or cells <= MAX_CELLS:
-            found.append(tried)
-    return list(dict.fromkeys(found))
+            all_counts.append(scaled_counts)
+    return list(dict.fromkeys(all_counts))
 
 
 def _divisions(
@@ -111,31 +138,46 @@ def _score(fitted: WeightedRows, held_out: WeightedRows, divisions: dict[str, Gr
     Among those within a standard error of the best, it takes one without thin groups. Bands come
     last among those, since they may cut through labels that are alike.
     """
-    plain, shrunk = {}, {}
+    plain_errors, shrunk_errors = {}, {}
     for method, groups in divisions.items():
-        plain[method], shrunk[method] = held_out_errors(fitted, held_out, groups)
-    best = min(divisions, key=lambda method: held_out.weights @ shrunk[method])
-    close = [x for x in divisions if not _is_clear_gain(shrunk[x] - shrunk[best], held_out, 1)]
-    even = [x for x in close if x != BANDS and _is_even(fitted, divisions[x], divisions[BANDS])]
-    if even:
-        method = min(even, key=lambda method: held_out.weights @ shrunk[method])
+        plain_errors[method], shrunk_errors[method] = held_out_errors(fitted, held_out, groups)
+    best_method = min(divisions, key=lambda method: held_out.weights @ shrunk_errors[method])
+    close_methods = [
+        name
+        for name in divisions
+        if not _is_clear_gain(
+            shrunk_errors[name] - shrunk_errors[best_method], held_out, standard_errors=1
+        )
+    ]
+    even_methods = [
+        name
+        for name in close_methods
+        if name != BANDS and _is_even(fitted, divisions[name], divisions[BANDS])
+    ]
+    if even_methods:
+        method = min(even_methods, key=lambda method: held_out.weights @ shrunk_errors[method])
     else:
-        method = BANDS if BANDS in close else best
-    overall = np.average(fitted.means, weights=fitted.weights)
+        method = BANDS if BANDS in close_methods else best_method
+    overall_mean = np.average(fitted.means, weights=fitted.weights)
     return Score(
         tuple(int(groups.max()) + 1 for groups in divisions[method]),
         method,
-        float(np.average(shrunk[method], weights=held_out.weights)),
-        float(np.average(plain[method], weights=held_out.weights)),
-        _is_clear_gain((held_out.means - overall) ** 2 - shrunk[method], held_out, 2),
+        float(np.average(shrunk_errors[method], weights=held_out.weights)),
+        float(np.average(plain_errors[method], weights=held_out.weights)),
+        _is_clear_gain(
+            (held_out.means - overall_mean) ** 2 - shrunk_errors[method],
+            held_out,
+            standard_errors=2,
+        ),
     )
 
 
 def _is_even(rows: WeightedRows, groups: Groups, bands: Groups) -> bool:
     """Whether no side has a group with under half the events of its thinnest band."""
     return all(
-        2 * np.bincount(ours, rows.events(side)).min() >= np.bincount(even, rows.events(side)).min()
-        for side, (ours, even) in enumerate(zip(groups, bands, strict=True))
+        2 * np.bincount(side_groups, rows.events(side)).min()
+        >= np.bincount(side_bands, rows.events(side)).min()
+        for side, (side_groups, side_bands) in enumerate(zip(groups, bands, strict=True))
     )
 
 

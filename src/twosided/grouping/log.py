@@ -1,4 +1,10 @@
-"""Reads a log for its raw labels. No test reward leaves this module."""
+"""Reads a log for its raw labels. No test reward leaves this module.
+
+A *side* is a factor of the log, such as the user, and its *raw labels* are its levels before any
+grouping. A log may be split into *historical* rows, from which groups are learned, and *test* rows,
+on which a study later scores policies. An *attribute* is a known fact about each label, such as a
+user's age.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -38,55 +44,60 @@ def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: 
     A side that is made of several columns has those columns as its attributes. Any other side may
     have a table of them in `attributes`.
     """
-    with readable(data, frame) as (data, scrubbed), open_workspace(threads) as space:
-        tally = count_events(data, space, Purpose(raw=True))
+    with readable(data, frame) as (data, scrubbed), open_workspace(threads) as workspace:
+        tally = count_events(data, workspace, Purpose(raw=True))
         if tally.ambiguity and data.split == NO_SPLIT:
             raise InputError(f"{tally.source}: {tally.ambiguity}")
-        known, places, joins = {}, dict[str, str](), ""
+        attribute_tables, place_columns, joins = {}, dict[str, str](), ""
         for side, keys in tally.keys.items():
-            table, found = labels_in(tally, side, space)
-            used = found[found["is_used"]].drop_duplicates("label").set_index("label")
-            key_names = [key.name or key.column for key in data.all_sides[side].by]
-            known[side] = used[keys].set_axis(key_names, axis=1)
-            if data.all_sides[side].has_plain_labels:
-                known[side] = used[[]]
-            given = space.view_of(pd.DataFrame({"place": used.index.get_indexer(found["label"])}))
-            places[f"side {len(places)}"] = place = space.name()
-            lookup = (
-                f"SELECT {', '.join(keys)}, place AS {place} FROM {table} POSITIONAL JOIN {given}"
+            table, all_labels = labels_in(tally, side, workspace)
+            used_labels = (
+                all_labels[all_labels["is_used"]].drop_duplicates("label").set_index("label")
             )
-            joins += f" JOIN ({lookup}) USING ({', '.join(keys)})"
+            key_names = [key.name or key.column for key in data.all_sides[side].by]
+            attribute_tables[side] = used_labels[keys].set_axis(key_names, axis=1)
+            if data.all_sides[side].has_plain_labels:
+                attribute_tables[side] = used_labels[[]]
+            places_view = workspace.view_of(
+                pd.DataFrame({"place": used_labels.index.get_indexer(all_labels["label"])})
+            )
+            place_columns[f"side {len(place_columns)}"] = place = workspace.name()
+            lookup_sql = f"SELECT {', '.join(keys)}, place AS {place} FROM {table} POSITIONAL JOIN {places_view}"
+            joins += f" JOIN ({lookup_sql}) USING ({', '.join(keys)})"
+        # The column `fate` is 0 in the historical rows.
         query = f"""SELECT *, 0 AS cell FROM {tally.rows} {joins}
             WHERE fate = 0 AND reward NOT NULL AND coalesce(per, size) > 0"""
-        observed = observations_of(query, tally, space, places)
+        observations = observations_of(query, tally, workspace, place_columns)
     source = scrubbed(tally.source)
-    if (count := int(observed.repeats.sum())) < LEAST_ROWS:
-        which = "rows" if data.split == NO_SPLIT else "historical rows"
+    if (count := int(observations.repeats.sum())) < LEAST_ROWS:
+        kind_of_rows = "rows" if data.split == NO_SPLIT else "historical rows"
         raise InputError(
-            f"{source}: groups are learned from at least {LEAST_ROWS} {which} that have all their "
+            f"{source}: groups are learned from at least {LEAST_ROWS} {kind_of_rows} that have all their "
             f"labels and a reward, and there are {count}"
         )
-    if not np.ptp(observed.totals / observed.sizes):
+    if not np.ptp(observations.totals / observations.sizes):
         raise InputError(
             f"{source}: all rewards are the same, so no labels differ. Check the column"
         )
-    warnings = [scrubbed(note).partition(": ")[2] for note in space.notes]
+    warnings = [scrubbed(note).partition(": ")[2] for note in workspace.notes]
     warnings += [doubt.warning for doubt in tally.doubts]
-    if lost := "; ".join(f"{rows:,} ({reason})" for reason, rows in tally.rows_left_out):
-        warnings.append(f"{source}: rows left out: {lost}.")
+    if left_out_counts := "; ".join(f"{rows:,} ({reason})" for reason, rows in tally.rows_left_out):
+        warnings.append(f"{source}: rows left out: {left_out_counts}.")
     for side, table in attributes.items():
         column = data.all_sides[side].by[0].column
-        known[side], more = read_attributes(table, column, known[side].index.tolist())
-        warnings += more
+        attribute_tables[side], attribute_warnings = read_attributes(
+            table, column, attribute_tables[side].index.tolist()
+        )
+        warnings += attribute_warnings
     rows = WeightedRows(
-        shape=tuple(len(table) for table in known.values()),
-        labels=[observed.numbers(name).astype(np.int64) for name in places],
-        means=observed.totals / observed.sizes,
-        sizes=observed.sizes.astype(float),
-        repeats=observed.repeats,
-        contexts=_contexts(observed),
+        shape=tuple(len(table) for table in attribute_tables.values()),
+        labels=[observations.numbers(name).astype(np.int64) for name in place_columns],
+        means=observations.totals / observations.sizes,
+        sizes=observations.sizes.astype(float),
+        repeats=observations.repeats,
+        contexts=_contexts(observations),
     )
-    return GroupingLog(source, rows, known, warnings)
+    return GroupingLog(source, rows, attribute_tables, warnings)
 
 
 def _contexts(rows: Observations) -> list[Ints]:
@@ -94,11 +105,11 @@ def _contexts(rows: Observations) -> list[Ints]:
 
     A numeric covariate is cut into bands by its quantiles. Missing values share one level.
     """
-    found = []
+    contexts = []
     for column in (rows.blocks, rows.periods, rows.units, *rows.adjustments.values()):
         if not isinstance(column, Factor):
             bands = pd.Series(column).rank(pct=True) * COVARIATE_BANDS
-            found.append(np.ceil(bands.fillna(0)).to_numpy(np.int64))
+            contexts.append(np.ceil(bands.fillna(0)).to_numpy(np.int64))
         elif column:
-            found.append(column.codes.astype(np.int64) + 1)
-    return found
+            contexts.append(column.codes.astype(np.int64) + 1)
+    return contexts

@@ -3,6 +3,11 @@
 A reward is a constant, plus a level for each of its labels, plus products of factors for each two
 sides, plus noise. All are fitted by mean-field variational Bayes, one term at a time, so a pass
 takes a time in proportion to the rows. Products are added until the fit shrinks one to nothing.
+
+A *side* is a factor of the log, such as the user, and its *labels* are the values that it takes. A
+label's *level* is its main effect, and its *factors* are its coordinates in the low-rank
+interaction. A *context* is a nuisance factor, such as the period. A row's *events* are the number
+of observations that its mean reward rests on. In this module `noise` is always a variance.
 """
 
 from collections.abc import Sequence
@@ -43,17 +48,18 @@ class WeightedRows:
         return self.sizes * self.repeats
 
     def events(self, side: int) -> Floats:
+        """Return the number of events of each label of the side."""
         return sums_by(self.labels[side], self.weights, self.shape[side])
 
     def with_repeats(self, repeats: Ints) -> "WeightedRows":
-        kept = repeats > 0
+        is_kept = repeats > 0
         return replace(
             self,
-            labels=[labels[kept] for labels in self.labels],
-            means=self.means[kept],
-            sizes=self.sizes[kept],
-            repeats=repeats[kept],
-            contexts=[context[kept] for context in self.contexts],
+            labels=[labels[is_kept] for labels in self.labels],
+            means=self.means[is_kept],
+            sizes=self.sizes[is_kept],
+            repeats=repeats[is_kept],
+            contexts=[context[is_kept] for context in self.contexts],
         )
 
 
@@ -82,10 +88,10 @@ class Profiles:
 
     def of_contexts(self, rows: WeightedRows) -> Floats:
         """What the contexts add to each row. One that the fit has not met adds nothing."""
-        added = np.zeros(rows.means.size)
+        context_effects = np.zeros(rows.means.size)
         for levels, context in zip(self.context_levels, rows.contexts, strict=True):
-            added += np.append(levels, 0)[np.minimum(context, levels.size)]
-        return added
+            context_effects += np.append(levels, 0)[np.minimum(context, levels.size)]
+        return context_effects
 
 
 class _Level:
@@ -149,8 +155,8 @@ class _Fit:
         self.scale = np.sqrt(self.weights @ (rows.means - self.constant) ** 2 / self.count) or 1.0
         self.residuals, self.noise = (rows.means - self.constant) / self.scale, 1.0
         self.levels = [
-            _Level(labels, sums_by(labels, self.weights, size), known)
-            for labels, size, known in zip(rows.labels, rows.shape, features, strict=True)
+            _Level(labels, sums_by(labels, self.weights, size), side_features)
+            for labels, size, side_features in zip(rows.labels, rows.shape, features, strict=True)
         ]
         self.contexts = [_Level(x, sums_by(x, self.weights), None) for x in rows.contexts]
         self.products = list[_Product]()
@@ -165,8 +171,10 @@ class _Fit:
         shift = self.weights @ self.residuals / self.count
         self.residuals -= shift
         self.constant += self.scale * shift
-        squares = self.weights @ self.residuals**2 + sum(term.uncertainty() for term in terms)
-        self.noise = max(squares / self.count, LEAST_NOISE)
+        expected_squares = self.weights @ self.residuals**2 + sum(
+            term.uncertainty() for term in terms
+        )
+        self.noise = max(expected_squares / self.count, LEAST_NOISE)
 
     def add_products(self, sides: tuple[int, int], rng: np.random.Generator) -> None:
         """Add rank-one interactions of the two sides, until a new one is shrunk to nothing."""
@@ -197,6 +205,7 @@ class _Fit:
             first = totals @ second / first_size
             second = transposed @ first / second_size
             second /= np.sqrt(counts[1] @ second**2 / self.count) or 1.0
+        # The first factor starts at 0 with a small prior variance, and is the first to be updated.
         starts = zip((0 * first, second), (0.3 * self.noise, 1.0), sides, strict=True)
         effects = [Effect(means, variance, self.features[side]) for means, variance, side in starts]
         return _Product(sides, events, effects)
@@ -221,7 +230,7 @@ class _Fit:
         return Profiles(
             constant + sum(averages),
             [level - average for level, average in zip(levels, averages, strict=True)],
-            {sides: np.column_stack(found) for sides, found in columns.items()},
+            {sides: np.column_stack(factor_columns) for sides, factor_columns in columns.items()},
             [self.scale * context.effect.means for context in self.contexts],
         )
 

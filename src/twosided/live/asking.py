@@ -1,4 +1,11 @@
-"""Hands out pulls. They are chosen while the file is unlocked, and recorded under its lock."""
+"""Hands out pulls. They are chosen while the file is unlocked, and recorded under its lock.
+
+A *pull* is one try of a combination. Its record in the file is an *ask*, whose number is its
+*ticket*. A *slate* is several different combinations that are shown together. An *arrival* is the
+number of the visitor's segment, that is, of the labels that are observed and not chosen. The
+*learner* is the running state of the experiment's bandit policy. The *head* marks how far the
+experiment's log went at one moment.
+"""
 
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -94,10 +101,10 @@ def asking(
                     continue
                 if state.is_restart_unrecorded:
                     store.add_change(database, FIT, {})
-                marked = head_of(database) if state.is_restart_unrecorded else head
+                head_before_asks = head_of(database) if state.is_restart_unrecorded else head
                 yield _record_asks(database, setup, choices)
                 if head == state.head:
-                    state.head = head_of(database) if state.is_ahead else marked
+                    state.head = head_of(database) if state.is_ahead else head_before_asks
                     state.is_ahead = state.is_restart_unrecorded = False
             return
 
@@ -133,18 +140,18 @@ def _are_still_valid(
 ) -> bool:
     """Whether the chosen arms are still valid after what others wrote since `state.head`.
 
-    They must still be open. In a search that repeats no combination, they must also not have been
-    asked or told in the meantime.
+    They must still be open. Where no combination is to be tried twice, as with rewards that have no
+    noise, they must also not have been asked or told in the meantime.
     """
-    before, now = state.setup, state.setup.current(database, head.change)
-    cells = before.grid.cells[arms]
-    if not (now.grid.holds(cells).all() and now.open[now.grid.arms[cells]].all()):
+    old_setup, new_setup = state.setup, state.setup.current(database, head.change)
+    cells = old_setup.grid.cells[arms]
+    if not (new_setup.grid.holds(cells).all() and new_setup.open[new_setup.grid.arms[cells]].all()):
         return False
     learner = state.learner
     if not isinstance(learner, BayesLearner) or learner.recommender.untried() is None:
         return True
-    used = events(database, now, state.head.event, head.event).arms
-    return not np.isin(cells, now.whole_grid.cells[used]).any()
+    arms_used_since = events(database, new_setup, state.head.event, head.event).arms
+    return not np.isin(cells, new_setup.whole_grid.cells[arms_used_since]).any()
 
 
 def _record_asks(
@@ -152,9 +159,9 @@ def _record_asks(
 ) -> list[Ticket | LongTicket]:
     """Record the choices as asks, with stamps if there is a window, and return their tickets."""
     grid = setup.grid
-    make = Ticket._make if len(grid.shape) == 2 else LongTicket
+    make_ticket = Ticket._make if len(grid.shape) == 2 else LongTicket
     tickets = [
-        make((*grid.labels(arm), store.add_ask(database, int(grid.cells[arm]), probability)))
+        make_ticket((*grid.labels(arm), store.add_ask(database, int(grid.cells[arm]), probability)))
         for arm, probability in zip(*choices, strict=True)
     ]
     if window_of(setup) is not None:

@@ -1,4 +1,11 @@
-"""Converts what a user tells an experiment, as a table, tuples or tickets, into a `Batch`."""
+"""Converts what a user tells an experiment, as a table, tuples or tickets, into a `Batch`.
+
+To *tell* is to report results to the experiment, as `Experiment.tell` does. A *ticket* is the
+number under which a combination was handed out. The *grid* is all combinations of the sides'
+(factors') labels, and an *arm* is a combination's flat index in it. A *period* is a span of time
+that the user names, such as a day, and its *report* is a batch of its totals. A *sheet* is a table
+that has been read and checked.
+"""
 
 import math
 import os
@@ -70,8 +77,8 @@ def is_table(rewards: object) -> bool:
     This does not import pandas, which is slow. A caller who has a DataFrame has imported it
     already.
     """
-    framed = "pandas" in sys.modules and isinstance(rewards, sys.modules["pandas"].DataFrame)
-    return framed or isinstance(rewards, str | os.PathLike)
+    is_frame = "pandas" in sys.modules and isinstance(rewards, sys.modules["pandas"].DataFrame)
+    return is_frame or isinstance(rewards, str | os.PathLike)
 
 
 @contextmanager
@@ -95,14 +102,14 @@ def batch_of_tuples(
     if add_labels:
         grid = _with_new_labels(grid, zip(*tuples, strict=False))
     fields = [*grid.sides, *(["total", "count"] if counted else ["reward"])]
-    kinds = {
+    dtypes = {
         "line": np.int64,
         "arm": np.int64,
         "reward": float,
         "count": np.int64,
         "ticket": np.int64,
     }
-    columns: dict[str, list] = {name: [] for name in kinds}
+    columns: dict[str, list] = {name: [] for name in dtypes}
     arm_of = _offering_to_add(grid.arm, add_labels)
     for index, row in enumerate(tuples):
         with at_row(index, "; nothing was recorded"):
@@ -117,7 +124,7 @@ def batch_of_tuples(
                 columns["reward"].append(total)
                 columns["count"].append(count)
                 columns["ticket"].append(0 if ticket is None else checked_ticket(ticket))
-    rows = Observations({name: np.array(columns[name], kinds[name]) for name in kinds})
+    rows = Observations({name: np.array(columns[name], dtypes[name]) for name in dtypes})
     return Batch(rows, grid, adds_labels=bool(add_labels))
 
 
@@ -152,23 +159,25 @@ def batch_of_sheet(
     `batch_of_tuples`.
     """
     shape = [max(len(labels), 1) for labels in sheet.sides.values()]
-    spelled = list(sheet.sides.values())[-len(grid.shape) :]
+    sheet_labels = list(sheet.sides.values())[-len(grid.shape) :]
     if add_labels and not by_ticket:
-        grid = _with_new_labels(grid, spelled)
+        grid = _with_new_labels(grid, sheet_labels)
 
     def arms_of(rows: Observations) -> Ints:
         places, arms = (
             np.unravel_index(rows.arms, shape)[-len(grid.shape) :],
             np.zeros_like(rows.arms),
         )
-        for side, codes, labels in zip(grid.sides, places, spelled, strict=True):
-            recognised = _offering_to_add(partial(grid.recognised, side, merge=merge), add_labels)
+        for side, codes, labels in zip(grid.sides, places, sheet_labels, strict=True):
+            place_of_label = _offering_to_add(
+                partial(grid.recognised, side, merge=merge), add_labels
+            )
             arms = arms * len(grid.sides[side]) + _number_of_each_row(
-                Factor(codes, tuple(labels)), recognised
+                Factor(codes, tuple(labels)), place_of_label
             )
         return grid.folded(arms)
 
-    def placed(rows: Observations) -> Observations:
+    def on_grid(rows: Observations) -> Observations:
         if (rows.repeats > 1).any():
             rows = rows.where(np.arange(len(rows)).repeat(rows.repeats))
         with Batch(rows, grid, source=source).naming_lines():
@@ -177,7 +186,7 @@ def batch_of_sheet(
         return rows.without("repeats").having(arm=arms, ticket=tickets)
 
     return Batch(
-        placed(sheet.observations),
+        on_grid(sheet.observations),
         grid,
         reports=True,
         exported=sheet.exported,
@@ -186,7 +195,7 @@ def batch_of_sheet(
         doubts=sheet.doubts,
         is_empty=sheet.is_empty,
         assumptions=sheet.assumptions,
-        failures=placed(sheet.failures),
+        failures=on_grid(sheet.failures),
         by_ticket=by_ticket,
         adds_labels=bool(add_labels),
     )
@@ -211,12 +220,16 @@ def with_arguments(batch: Batch, size: int, period: Any, sd: Any = None, se: Any
             period, size, "periods", lambda x: None if x is None else period_name(x)
         )
         rows = rows.having(period=Factor.of(names)[places])
-    exposed, has_errors = (not np.isnan(x).all() for x in (rows.exposures, rows.errors))
-    if sd is not None and (se is not None or exposed or has_errors):
+    has_exposures, has_standard_errors = (
+        not np.isnan(x).all() for x in (rows.exposures, rows.errors)
+    )
+    if sd is not None and (se is not None or has_exposures or has_standard_errors):
         raise InputError("an sd is that of one event, so it goes with neither `se` nor `per`")
-    for name, stated, divisor in (("sd", sd, np.sqrt(rows.counts)), ("se", se, 1)):
-        if stated is not None:
-            spreads = _value_for_each_row(stated, size, f"`{name}`", partial(_checked_spread, name))
+    for name, argument, divisor in (("sd", sd, np.sqrt(rows.counts)), ("se", se, 1)):
+        if argument is not None:
+            spreads = _value_for_each_row(
+                argument, size, f"`{name}`", partial(_checked_spread, name)
+            )
             rows = rows.having(se=np.array(spreads, float)[places] / divisor)
     return replace(batch, rows=rows, reports=batch.reports or period is not None)
 
@@ -253,18 +266,20 @@ def number(value: Any) -> float:
         return math.nan
 
 
-def _with_new_labels(grid: Grid, met: Iterable[Iterable[object]]) -> Grid:
-    """Return the grid with those labels of `met`, which has a list for each side, that it lacks.
+def _with_new_labels(grid: Grid, labels_by_side: Iterable[Iterable[object]]) -> Grid:
+    """Return the grid with those labels of `labels_by_side`, which has a list for each side, that it lacks.
 
     The new grid's cell numbers are provisional, and are not those of the file. A label that cannot
     be added is left out, so that the error comes later and names its row.
     """
-    new = {grid.stand_in(side): dict[str, None]() for side in grid.sides}
-    for side, labels in zip(grid.sides, met, strict=False):
+    new_labels = {grid.stand_in(side): dict[str, None]() for side in grid.sides}
+    for side, labels in zip(grid.sides, labels_by_side, strict=False):
         for text in dict.fromkeys(map(str, labels)):
             if text and grid.is_new(side, text):
-                new[grid.stand_in(side)][text] = None
-    sides = {side: [*labels, *new[grid.stand_in(side)]] for side, labels in grid.sides.items()}
+                new_labels[grid.stand_in(side)][text] = None
+    sides = {
+        side: [*labels, *new_labels[grid.stand_in(side)]] for side, labels in grid.sides.items()
+    }
     return WholeGrid(sides, pair=grid.paired)
 
 
@@ -303,15 +318,15 @@ def _is_single(value: object) -> bool:
 
 
 def _value_for_each_row(
-    stated: Any, size: int, name: str, checked: Callable[[Any], Any]
+    argument: Any, size: int, name: str, check: Callable[[Any], Any]
 ) -> list[Any]:
     """Return a checked value for each of `size` rows, from one value or from a list of them."""
-    values = [stated] * size if _is_single(stated) else list(stated)
+    values = [argument] * size if _is_single(argument) else list(argument)
     if len(values) != size:
         raise InputError(f"there are {size} totals, but {name} for {len(values)}")
     for index, value in enumerate(values):
         with at_row(index, "; nothing was recorded"):
-            values[index] = checked(value)
+            values[index] = check(value)
     return values
 
 

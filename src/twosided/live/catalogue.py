@@ -2,6 +2,10 @@
 
 An *archived* label is a retired one that the model's grid leaves out, so that the cost of a fit
 depends on the number of labels on offer. The file keeps all that is known of an archived label.
+
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. A
+*retired* label is no longer handed out. A *change* is an entry of the experiment's log, with a kind
+such as "add" and a dict of details.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -35,15 +39,15 @@ class Catalogue:
 
     def after(self, changes: Iterable[Planned]) -> "Catalogue":
         """Return a new catalogue with the changes applied. Those of other kinds are ignored."""
-        other = copy(self)
-        other.sides = {side: labels.copy() for side, labels in self.sides.items()}
-        other.retired = {side: labels.copy() for side, labels in self.retired.items()}
-        other.archived = {side: labels.copy() for side, labels in self.archived.items()}
-        other.added = list(self.added)
-        for kind, fact in changes:
-            for side in self.sides_with(fact["side"]) if kind in OF_LABELS else ():
-                other._apply(kind, side, labels_of(fact))
-        return other
+        new_catalogue = copy(self)
+        new_catalogue.sides = {side: labels.copy() for side, labels in self.sides.items()}
+        new_catalogue.retired = {side: labels.copy() for side, labels in self.retired.items()}
+        new_catalogue.archived = {side: labels.copy() for side, labels in self.archived.items()}
+        new_catalogue.added = list(self.added)
+        for kind, details in changes:
+            for side in self.sides_with(details["side"]) if kind in OF_LABELS else ():
+                new_catalogue._apply(kind, side, labels_of(details))
+        return new_catalogue
 
     def sides_with(self, side: str) -> Sequence[str]:
         """The sides that have the same labels as this one, itself included."""
@@ -89,13 +93,17 @@ class Catalogue:
                 del self.retired[side][label]
 
 
-def labels_of(fact: dict[str, Any]) -> list[str]:
+def labels_of(details: dict[str, Any]) -> list[str]:
     """The labels that a change names. Earlier releases wrote a change for each label."""
-    return fact["labels"] if "labels" in fact else [fact["label"]]
+    return details["labels"] if "labels" in details else [details["label"]]
 
 
-def descriptors_of(fact: dict[str, Any]) -> dict[str, list[Value]]:
+def descriptors_of(details: dict[str, Any]) -> dict[str, list[Value]]:
     """The descriptors that a change brings, by label."""
-    if "descriptors" not in fact:
+    if "descriptors" not in details:
         return {}
-    return fact["descriptors"] if "labels" in fact else {fact["label"]: fact["descriptors"]}
+    return (
+        details["descriptors"]
+        if "labels" in details
+        else {details["label"]: details["descriptors"]}
+    )

@@ -61,7 +61,12 @@ class Experiment:
 
     A *side* is a factor, such as the headline or the image, and its *labels* are its levels. A
     *combination* has one label of each side. A *pull* is one try of a combination, and its *ticket*
-    is the number under which its reward can be told.
+    is the number under which its reward can be told, that is, reported with `tell`.
+
+    A *given* side is one whose label you observe and do not choose, such as a visitor's country.
+    The labels of all given sides together are an *arrival*. A combination is *on offer* if it may
+    be handed out, and its *share* is its fraction of the traffic. A *further outcome* is a quantity
+    that is measured beside the reward, such as a cost.
 
     Each call is one transaction on the file, so threads and processes can share an experiment, and
     whatever a call has recorded is on disk when it returns. Bad input raises `InputError`, and then
@@ -85,7 +90,7 @@ class Experiment:
     minimise : bool
         Whether the lowest reward is the best.
     given : sequence of str
-        The names of the sides whose labels arrive by themselves, such as a visitor's segment.
+        The names of the sides whose labels are observed and not chosen, such as a country.
     averaged : sequence of str
         The names of the sides over which the answer must be good on average.
 
@@ -289,8 +294,8 @@ class Experiment:
             The combinations' means at another time or in another setting, from which the policy
             starts. A row is `(*labels, mean)` or `(*labels, mean, count)`.
         given : iterable of str, optional
-            The names of the sides whose labels arrive by themselves, such as a visitor's segment.
-            The policy chooses the labels of the other sides.
+            The names of the sides whose labels you observe and do not choose, such as a visitor's
+            country. The policy chooses the labels of the other sides.
         averaged : iterable of str, optional
             The names of the sides over which the answer must be good on average.
         kind : {"events", "counts", "amounts", "measurements"}, optional
@@ -357,12 +362,17 @@ class Experiment:
         settings: dict[str, Any] = {"sides": grid.sides, "policy": stored(policy)}
         assert policy is not None
         roles = {"given": given or (), "averaged": averaged or ()}
-        asked = {"minimise": minimise, "noise_sd": noise_sd, "seed": seed, **roles}
-        asked |= {"limits": limits or (), "tradeoffs": tradeoffs or {}, "top": top, "above": above}
+        request = {"minimise": minimise, "noise_sd": noise_sd, "seed": seed, **roles}
+        request |= {
+            "limits": limits or (),
+            "tradeoffs": tradeoffs or {},
+            "top": top,
+            "above": above,
+        }
         settings |= checked_settings(
             grid,
             policy,
-            validated(Asked, asked),
+            validated(Asked, request),
             absent=map(grid.arm, absent),
             horizon=horizon,
             kind=kind,
@@ -375,12 +385,12 @@ class Experiment:
         settings["related"] = checked_related(arrow_as_frame(related), grid)
         check_knowledge(policy, settings["related"] is not None, bool(descriptors or ordered))
         with store.creating(Path(path), settings) as draft:
-            made = cls(draft)
+            experiment = cls(draft)
             if groups is not None:
-                made.assign(groups)
-            made._record(made._batch(history, described, tickets=False), once=True)
-            counts = made._batch(history_counts, {}, counted=True, tickets=False)
-            made._record(with_as_of(counts, described.get("as_of")), once=True)
+                experiment.assign(groups)
+            experiment._record(experiment._batch(history, described, tickets=False), once=True)
+            counts = experiment._batch(history_counts, {}, counted=True, tickets=False)
+            experiment._record(with_as_of(counts, described.get("as_of")), once=True)
         return cls(path)
 
     @classmethod
@@ -423,9 +433,9 @@ class Experiment:
         Returns
         -------
         list of tuple of str
-            For each pull, a label for every side. A search that has no noise, or that goes on from
-            a screen's table, repeats no combination. It returns fewer than `n` when it runs out of
-            untried ones.
+            For each pull, a label for every side. An experiment whose rewards have no noise, or
+            that goes on from the table of a screen, repeats no combination. It returns fewer than
+            `n` when it runs out of untried ones.
 
         Examples
         --------
@@ -471,7 +481,7 @@ class Experiment:
     def ask_slate(
         self, size: int, given: Mapping[str, object] | None = None
     ) -> list[Ticket | LongTicket]:
-        """Choose several different combinations to show together to one arrival.
+        """Choose several different combinations to show together to one visitor.
 
         Parameters
         ----------
@@ -515,7 +525,7 @@ class Experiment:
         -------
         dict
             The share of each combination on offer, by the tuple of its labels. The shares add up to
-            1. With given sides, those of each arrival do.
+            1. With given sides, they add up to 1 for each combination of the given sides' labels.
 
         Examples
         --------
@@ -553,9 +563,11 @@ class Experiment:
         Parameters
         ----------
         unit : str or int, optional
-            Who the choice is for, such as a user. A unit keeps its choice while that is on offer.
+            Whom the choice is for, such as a user's id. The same unit gets the same choice again,
+            for as long as that choice is on offer and among the candidates.
         given : mapping, optional
-            The label of each given side. An unknown or missing one gets the pooled shares.
+            The observed label of each given side, by the side's name. If a label is unknown or
+            missing, the shares are averaged over that side's labels, weighted by their traffic.
         among : list or mapping, optional
             The candidates of this request: labels of the chosen side, a list of labels for each
             of several sides, or a list of whole combinations. By default all are candidates.
@@ -1009,8 +1021,8 @@ class Experiment:
     def ranking(self) -> "pd.DataFrame":
         """Rank the combinations that are on offer, best first.
 
-        With given sides, they are ranked separately for each arrival. Averaged sides have no
-        column, and the figures are those of the average over their labels.
+        With given sides, they are ranked separately for each combination of those sides' labels.
+        Averaged sides have no column, and the figures are those of the average over their labels.
 
         Returns
         -------
@@ -1215,9 +1227,11 @@ class Experiment:
         """
         from twosided.answers.page.report import write_report
 
-        analysis, every = self._replay.analysis(), self.export("changes").itertuples()
-        listed = [entry for entry in every if entry.change not in ("weights", "period")]
-        write_report(Path(path), self.path.name, analysis, loss, listed)
+        analysis, all_changes = self._replay.analysis(), self.export("changes").itertuples()
+        listed_changes = [
+            entry for entry in all_changes if entry.change not in ("weights", "period")
+        ]
+        write_report(Path(path), self.path.name, analysis, loss, listed_changes)
 
     def _batch(
         self,
@@ -1240,11 +1254,18 @@ class Experiment:
         if is_table(rewards := arrow_as_frame(rewards)):
             from twosided.live.reading import read_batch  # DuckDB is slow to load
 
-            exposed = "per" in set(getattr(rewards, "columns", ())) - set(setup.grid.sides)
-            stated = {"count": "count"} if counted and not exposed else stated
+            has_exposure = "per" in set(getattr(rewards, "columns", ())) - set(setup.grid.sides)
+            stated = {"count": "count"} if counted and not has_exposure else stated
             stated = members.with_members(self.path, grid, stated)
             batch = read_batch(
-                rewards, grid, stated, setup.kept, tickets, setup.outcomes, add_labels, not tickets
+                rewards,
+                grid,
+                stated,
+                setup.kept,
+                tickets,
+                setup.outcomes,
+                add_labels,
+                is_history=not tickets,
             )
             for note in batch.notes:
                 logging.getLogger("twosided").warning(note)

@@ -1,6 +1,12 @@
 """The tables that `Experiment.export` returns.
 
 Rewards have the sign that the user told them with, even if the experiment minimises.
+
+The *facts* are all that the file has recorded: *events* (asks, rewards and cancellations) and
+*changes* (everything else). A *ticket* is the number of an *ask*, the record that a combination was
+handed out. A *period* is a span of time that the user names, such as a day, and its *report* is a
+batch of its totals. A *further outcome* is a quantity that is measured beside the reward, such as a
+cost.
 """
 
 import sqlite3
@@ -55,9 +61,9 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
 
     The column `after` has the number of the last event before the change.
     """
-    rows, reported, grid = [], set[str](), setup.whole_grid
-    as_first_told = "SELECT reward, count FROM events WHERE number = ?"
-    corrected: dict[int, tuple[float, int]] = {}
+    rows, reported_periods, grid = [], set[str](), setup.whole_grid
+    first_reward_query = "SELECT reward, count FROM events WHERE number = ?"
+    latest_corrections: dict[int, tuple[float, int]] = {}
     history, reported_outcomes = TicketHistory(database), set[tuple[str, str]]()
     for _, after, kind, name, details in changes(database, head.change):
         if kind == "outcomes":
@@ -69,41 +75,40 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
             rows += [(after, kind, f"{details['side']}: {label}") for label in labels_of(details)]
             continue
         if kind in ("archive", "unarchive"):
-            what = f"{details['side']}: {listing(details['labels'])}"
+            description = f"{details['side']}: {listing(details['labels'])}"
         elif "cell" in details:
-            what = " / ".join(grid.labels(grid.arms[details["cell"]]))
+            description = " / ".join(grid.labels(grid.arms[details["cell"]]))
         elif kind == "extend":
-            what = f"to {details['horizon']} pulls"
+            description = f"to {details['horizon']} pulls"
         elif kind == "kind":
-            what = details["kind"]
+            description = details["kind"]
         elif kind == "control":
-            what = " / ".join(details["control"].values())
+            description = " / ".join(details["control"].values())
         elif kind == "describe":
-            what = ", ".join(dict.fromkeys([*details["descriptors"], *details["ordered"]]))
+            description = ", ".join(dict.fromkeys([*details["descriptors"], *details["ordered"]]))
         elif kind == "rows":
-            what = "; ".join(f"{key}: {value}" for key, value in details["kept"].items())
+            description = "; ".join(f"{key}: {value}" for key, value in details["kept"].items())
         elif kind in _UNLISTED:
             continue
         elif kind == "correct":
-            old = (
-                corrected.get(details["event"])
-                or database.execute(as_first_told, (details["event"],)).fetchall()[0]
+            old_reward = (
+                latest_corrections.get(details["event"])
+                or database.execute(first_reward_query, (details["event"],)).fetchall()[0]
             )
-            corrected[details["event"]] = new = details["reward"], details["count"]
-            what = f"ticket {name}: from {_reward_in_words(*old)} to {_reward_in_words(*new)}"
+            latest_corrections[details["event"]] = new_reward = details["reward"], details["count"]
+            description = f"ticket {name}: from {_reward_in_words(*old_reward)} to {_reward_in_words(*new_reward)}"
         elif kind == "period":
-            total, count = (sum(row[k] for row in details["totals"]) for k in (1, 2))
-            kind, what = (
-                "restate" if name in reported else kind,
-                f"{name}: {_reward_in_words(total, count)}",
-            )
-            reported.add(name)
-            reported_outcomes |= {
-                (name, key) for row in details["totals"] for key in StoredReward.of_total(row).more
-            }
-        else:
-            what = name or ""
-        rows.append((after, kind, what))
+            period_totals = [StoredReward.of_total(row) for row in details["totals"]]
+            total = sum(reward.total for reward in period_totals)
+            count = sum(reward.events for reward in period_totals)
+            description = f"{name}: {_reward_in_words(total, count)}"
+            if name in reported_periods:
+                kind = "restate"
+            reported_periods.add(name)
+            reported_outcomes |= {(name, key) for reward in period_totals for key in reward.more}
+        else:  # shares were handed out by `weights`, perhaps for a named period
+            description = name or ""
+        rows.append((after, kind, description))
     return pd.DataFrame(rows, columns=["after", "change", "what"])
 
 
@@ -119,9 +124,11 @@ def _changed_outcomes(
     for row in (StoredReward(*values) for values in details["rows"]):
         for key, value in outcomes_in(row.more).items():
             if row.ticket:
-                if (earlier := history.of(row.ticket).get(key)) and earlier[-1] != value:
-                    what = f"{key.removeprefix(OUTCOME)} from {earlier[-1]:.12g} to {value:.12g}"
-                    yield "correct", f"ticket {row.ticket}: {what}"
+                if (past_values := history.of(row.ticket).get(key)) and past_values[-1] != value:
+                    description = (
+                        f"{key.removeprefix(OUTCOME)} from {past_values[-1]:.12g} to {value:.12g}"
+                    )
+                    yield "correct", f"ticket {row.ticket}: {description}"
                 history.add(row.ticket, {key: value})
             elif details["reports"] and (period := row.more.get("period")):
                 totals[period, key] = totals.get((period, key), 0) + value
@@ -150,13 +157,13 @@ def _rewards(
     log = log.where((log.counts > 0) | ~log.rewarded)
     if only_choices:
         log = log.where(log.numbers("answers") > 0)
-    shares, handed = np.full(len(log), np.nan), _handed_out(database, head)
+    shares, weights_by_period = np.full(len(log), np.nan), _handed_out(database, head)
     for place, name in enumerate(log.periods.names):
-        if name in handed:
-            rows, details = log.periods.codes == place, handed[name].details
-            by_cell = dict(zip(details["cells"], details["shares"], strict=True))
+        if name in weights_by_period:
+            rows, details = log.periods.codes == place, weights_by_period[name].details
+            share_of_cell = dict(zip(details["cells"], details["shares"], strict=True))
             cells = setup.whole_grid.cells[log.arms[rows]].tolist()
-            shares[rows] = [by_cell.get(cell, 0.0) for cell in cells]
+            shares[rows] = [share_of_cell.get(cell, 0.0) for cell in cells]
     tickets = pd.Series(log.numbers("ticket"), dtype="Int64")
     values: dict[str, Any] = {
         "reward": log.totals,
@@ -168,10 +175,10 @@ def _rewards(
         values["probability"] = probabilities
     if not np.isnan(log.numbers(TIME)).all():
         values[TIME] = _iso_times(log.numbers(TIME))
-    further = log.without("arm", "number", "answers", UNKNOWN, *values).columns
+    further_columns = log.without("arm", "number", "answers", UNKNOWN, *values).columns
     values |= {
         _heading(name, values): _values(column)
-        for name, column in further.items()
+        for name, column in further_columns.items()
         if isinstance(column, Factor) or not np.isnan(column).all()
     }
     labels = setup.whole_grid.columns(log.arms)
@@ -188,9 +195,9 @@ def _iso_times(seconds: Floats) -> Any:
     return pd.array(texts, "str")
 
 
-def _heading(name: str, taken: Collection[str]) -> str:
+def _heading(name: str, other_headings: Collection[str]) -> str:
     """Return a column's heading: an outcome loses its internal prefix unless that name is taken."""
-    return name if name.removeprefix(OUTCOME) in taken else name.removeprefix(OUTCOME)
+    return name if name.removeprefix(OUTCOME) in other_headings else name.removeprefix(OUTCOME)
 
 
 def _values(column: Column) -> Any:
@@ -203,15 +210,19 @@ def _handed_out(database: sqlite3.Connection, head: Head) -> dict[str, Fact]:
     That is the last call that named the period or, failing that, the last call without a name
     before the period was first told.
     """
-    named, unnamed, last = dict[str, Fact](), dict[str, Fact | None](), None
+    named_calls, unnamed_calls, last_unnamed_call = (
+        dict[str, Fact](),
+        dict[str, Fact | None](),
+        None,
+    )
     for fact in changes(database, head.change, "weights", "period"):
         if fact.kind == "period":
-            unnamed.setdefault(fact.name, last)
+            unnamed_calls.setdefault(fact.name, last_unnamed_call)
         elif fact.name is None:
-            last = fact
+            last_unnamed_call = fact
         else:
-            named[fact.name] = fact
-    return {name: fact for name, fact in unnamed.items() if fact} | named
+            named_calls[fact.name] = fact
+    return {name: fact for name, fact in unnamed_calls.items() if fact} | named_calls
 
 
 def _shares(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataFrame:

@@ -2,6 +2,9 @@
 
 In both, `cells` maps an arm to the number under which the file stores its combination, and `arms`
 maps that number back.
+
+An *arm* is a combination's flat index in one grid, and a *cell* is its permanent number in the
+file. An *archived* label is a retired one that the model's grid leaves out.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Reads the labels that a user gives: one label, a collection, a table's column or a file."""
+"""Reads the labels that a user gives: one label, a collection, a table's column or a file.
+
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. Labels
+are always kept as text.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,31 +20,39 @@ if TYPE_CHECKING:
 _OF_PLAIN_TEXT = "", ".txt"  # the suffixes of files that have one label a line
 
 
-def labels_in(given: Any, side: str, known: Iterable[str]) -> list[str]:
+def labels_in(user_labels: Any, side: str, known_labels: Iterable[str]) -> list[str]:
     """Return the distinct labels of `side` that were given, as text and in their order.
 
-    A tuple is usually a collection of labels. It is one label if any of the side's `known` labels
+    A tuple is usually a collection of labels. It is one label if any of the side's `known_labels` labels
     is a tuple.
     """
-    if hasattr(given, "columns"):
-        if side not in given.columns:
-            found = listing(map(str, given.columns), 10)
-            raise InputError(f"the table of labels has no column {shown(side)}. Found: {found}")
-        given = given[side]
-    if is_one_label(given) or (isinstance(given, tuple) and any(map(_is_tuple, known))):
-        given = [given]
-    return list(dict.fromkeys(text_of(side, label) for label in given))
+    if hasattr(user_labels, "columns"):
+        if side not in user_labels.columns:
+            column_names = listing(map(str, user_labels.columns), 10)
+            raise InputError(
+                f"the table of labels has no column {shown(side)}. Found: {column_names}"
+            )
+        user_labels = user_labels[side]
+    if is_one_label(user_labels) or (
+        isinstance(user_labels, tuple) and any(map(_is_tuple, known_labels))
+    ):
+        user_labels = [user_labels]
+    return list(dict.fromkeys(text_of(side, label) for label in user_labels))
 
 
-def framed(given: Any) -> Any:
+def framed(user_labels: Any) -> Any:
     """Convert an Arrow table to a DataFrame. Return all else, an Arrow column too, as it is."""
-    is_table = hasattr(given, "columns") or hasattr(given, "schema")
-    return arrow_as_frame(given) if is_table else given
+    is_table = hasattr(user_labels, "columns") or hasattr(user_labels, "schema")
+    return arrow_as_frame(user_labels) if is_table else user_labels
 
 
-def is_one_label(given: object) -> bool:
-    is_scalar_array = getattr(given, "ndim", None) == 0
-    return isinstance(given, str | bytes) or not isinstance(given, Iterable) or is_scalar_array
+def is_one_label(user_labels: object) -> bool:
+    is_scalar_array = getattr(user_labels, "ndim", None) == 0
+    return (
+        isinstance(user_labels, str | bytes)
+        or not isinstance(user_labels, Iterable)
+        or is_scalar_array
+    )
 
 
 def read_labels(path: Path, side: str, sides: Iterable[str]) -> "list[str] | pd.DataFrame":

@@ -2,6 +2,9 @@
 
 If a side's labels are groups, such as clusters of users, then callers may name a raw label, such as
 a user's id. The functions here store that mapping and replace raw labels by their groups.
+
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. A
+*given* side is one whose label is observed and not chosen, such as a visitor's country.
 """
 
 import sqlite3
@@ -27,12 +30,13 @@ def group_of(database: sqlite3.Connection, side: str, label: str) -> str | None:
     A label that the mapping does not list gets the group of the entry for all others, if there is
     such an entry.
     """
+    # The ordering puts the label's own entry before that for all others.
     query = 'SELECT "group" FROM members WHERE side = ? AND label IN (?, ?) ORDER BY label = ?'
     try:
-        found = database.execute(query, (side, label, OTHERS, OTHERS)).fetchone()
+        row = database.execute(query, (side, label, OTHERS, OTHERS)).fetchone()
     except UnicodeEncodeError:  # half of a surrogate pair, which no stored label has
         return None
-    return found[0] if found else None
+    return row[0] if row else None
 
 
 def has_members(database: sqlite3.Connection, side: str) -> bool:
@@ -43,12 +47,14 @@ def has_members(database: sqlite3.Connection, side: str) -> bool:
 
 def add_members(database: sqlite3.Connection, grid: Grid, mapping: Any) -> int:
     """Store the new raw labels of a mapping whose groups the grid has, and return their number."""
-    new = _new_members(_stored(database), grid, mapping)
-    rows = zip(*(column.tolist() for _, column in new.items()), strict=True)
+    new_members = _new_members(_stored(database), grid, mapping)
+    rows = zip(*(column.tolist() for _, column in new_members.items()), strict=True)
     database.executemany("INSERT INTO members VALUES (?, ?, ?, ?, ?)", rows)
-    if len(new) and head_of(database).event:  # earlier requests may now have a known segment
+    if (
+        len(new_members) and head_of(database).event
+    ):  # earlier requests may now have a known segment
         store.add_change(database, FIT, {})
-    return len(new)
+    return len(new_members)
 
 
 def with_members(path: Path, grid: Grid, stated: Stated) -> Stated:
@@ -59,8 +65,8 @@ def with_members(path: Path, grid: Grid, stated: Stated) -> Stated:
         mapping = _stored(database)
     if stated.get("groups") is not None:
         mapping = pd.concat([mapping, _new_members(mapping, grid, stated["groups"])])
-    others = {key: value for key, value in stated.items() if key != "groups"}
-    return others | {"groups": mapping} if len(mapping) else others
+    other_settings = {key: value for key, value in stated.items() if key != "groups"}
+    return other_settings | {"groups": mapping} if len(mapping) else other_settings
 
 
 def _stored(database: sqlite3.Connection) -> "pd.DataFrame":
@@ -69,8 +75,8 @@ def _stored(database: sqlite3.Connection) -> "pd.DataFrame":
     return pd.read_sql_query("SELECT * FROM members", database)
 
 
-def _new_members(stored: "pd.DataFrame", grid: Grid, given: Any) -> "pd.DataFrame":
-    """Return the rows of the `given` mapping that are not stored yet, and whose group exists.
+def _new_members(stored_mapping: "pd.DataFrame", grid: Grid, user_mapping: Any) -> "pd.DataFrame":
+    """Return the rows of `user_mapping` that are not stored yet, and whose group exists.
 
     A mapping that moves a label to another group is refused. That catches groups which were learned
     anew, since those have the old names and other members.
@@ -79,23 +85,28 @@ def _new_members(stored: "pd.DataFrame", grid: Grid, given: Any) -> "pd.DataFram
 
     from twosided.data.mapping import for_sides, read_mapping
 
-    mapping, new = for_sides(read_mapping(given), {side: side for side in grid.sides}), []
+    mapping, new_parts = (
+        for_sides(read_mapping(user_mapping), {side: side for side in grid.sides}),
+        [],
+    )
     for side, members in mapping.groupby("side"):
         if not (in_grid := members["group"].isin(grid.sides[side])).any():
             raise InputError(
                 f"the mapping has groups such as {shown(members['group'].iloc[0])}, but the labels "
                 f"of {side} are {listing(grid.sides[side], 5)}"
             )
-        before = members["label"].map(stored[stored["side"] == side].set_index("label")["group"])
-        if (moved := before.notna() & (before != members["group"])).any():
-            label, group = members.loc[moved.idxmax(), ["label", "group"]]
+        stored_groups = members["label"].map(
+            stored_mapping[stored_mapping["side"] == side].set_index("label")["group"]
+        )
+        if (is_moved := stored_groups.notna() & (stored_groups != members["group"])).any():
+            label, group = members.loc[is_moved.idxmax(), ["label", "group"]]
             raise InputError(
                 f"the mapping puts the {side} {shown(label)} in {shown(group)}, but the experiment "
-                f"has it in {shown(before[moved.idxmax()])}. The rewards so far are those of the "
+                f"has it in {shown(stored_groups[is_moved.idxmax()])}. The rewards so far are those of the "
                 "earlier groups, so start a new experiment for other groups"
             )
-        new.append(members[in_grid & before.isna()])
-    return pd.concat(new)
+        new_parts.append(members[in_grid & stored_groups.isna()])
+    return pd.concat(new_parts)
 
 
 def grouped_rows(path: Path, grid: Grid, rows: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
@@ -130,7 +141,7 @@ def _groups(
 ) -> dict[tuple[str, str], str]:
     """Look up the group of each (side, label) that the grid lacks. Only then is the file opened."""
     texts = {(side, str(label)) for side, label in labels if side in grid.sides}
-    if not (unknown := [pair for pair in texts if not grid.has(*pair)]):
+    if not (unknown_labels := [pair for pair in texts if not grid.has(*pair)]):
         return {}
     with store.transaction(path, write=False) as database:
-        return {pair: group for pair in unknown if (group := group_of(database, *pair))}
+        return {pair: group for pair in unknown_labels if (group := group_of(database, *pair))}

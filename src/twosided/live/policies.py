@@ -1,4 +1,9 @@
-"""The policies that can run live, what each can do, and how an experiment's file stores them."""
+"""The policies that can run live, what each can do, and how an experiment's file stores them.
+
+*Related data* is the combinations' means at another time or in another setting, from which a policy
+can start. *Descriptors* are features of the labels, such as a price. An *exposure* is the amount,
+such as hours, that a reward is a total over.
+"""
 
 import inspect
 import json
@@ -25,21 +30,21 @@ LIVE: dict[str, type[Policy]] = {
 }
 
 
-def check_knowledge(policy: Policy, related: bool, descriptors: bool) -> None:
+def check_knowledge(policy: Policy, has_related: bool, has_descriptors: bool) -> None:
     """Refuse related data that the policy ignores, or the lack of it if the policy needs it.
 
     Descriptors that the policy ignores get only a warning, since the ranking still uses them.
     """
-    name, ignored = type(policy).__name__, policy.ignores()
-    if related and "related" in ignored:
+    name, ignored_inputs = type(policy).__name__, policy.ignores()
+    if has_related and "related" in ignored_inputs:
         raise InputError(
             f"{name} makes no use of related data; use BayesLowRank(), Shortlist() or "
             "LRB(warm=True), or give past rewards of this very setting as history"
         )
-    if not related and isinstance(policy, Shortlist | LRB) and "related" not in ignored:
+    if not has_related and isinstance(policy, Shortlist | LRB) and "related" not in ignored_inputs:
         start = "a shortlist" if isinstance(policy, Shortlist) else "a warm start"
         raise InputError(f"{start} is made from related data; give {named('related')}")
-    if descriptors and "descriptors" in ignored:
+    if has_descriptors and "descriptors" in ignored_inputs:
         logging.getLogger("twosided").warning(
             "warning: %s ignores descriptors and order when it chooses. The ranking uses them", name
         )

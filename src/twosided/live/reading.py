@@ -2,6 +2,12 @@
 
 The reader is that of `twosided best`, in its strict mode: it refuses a faulty row where `best`
 would leave it out.
+
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. A
+table's *description* (`stated`) is the user's arguments that say how to read it, such as which
+column is the reward. A *sheet* is the reader's result. A *ticket* is the number under which a
+combination was handed out. A *further outcome* is a quantity that is measured beside the reward,
+such as a cost.
 """
 
 from collections.abc import Sequence
@@ -52,26 +58,28 @@ def read_batch(
     is matched to the pulls by its tickets alone.
     """
     columns = _columns_of(list(grid.sides), stated)
-    described = {key: value for key, value in stated.items() if key not in ("row", "col")}
-    described["sides"] = [{"name": f"side{k}", "by": name} for k, name in enumerate(columns)]
+    description = {key: value for key, value in stated.items() if key not in ("row", "col")}
+    description["sides"] = [{"name": f"side{k}", "by": name} for k, name in enumerate(columns)]
     if stated.get("wide") and len(columns) > 1:
-        described["sides"].pop()
+        description["sides"].pop()
     if stated.get("groups") is not None:
-        described["groups"] = _mapping(stated["groups"], grid, columns)
-    known = {form(x) for labels in grid.sides.values() for x in labels for form in (str, safe_text)}
+        description["groups"] = _mapping(stated["groups"], grid, columns)
+    known_labels = {
+        form(x) for labels in grid.sides.values() for x in labels for form in (str, safe_text)
+    }
     purpose = Purpose(
-        strict=True, tickets=tickets, labels=known, outcomes=outcomes, is_history=is_history
+        strict=True, tickets=tickets, labels=known_labels, outcomes=outcomes, is_history=is_history
     )
     try:
-        sheet = _read(table, described, kept, purpose)
+        sheet = _read(table, description, kept, purpose)
     except MissingColumnError as error:
         if error.column not in grid.sides:
             raise
         if tickets and _has_only_tickets(error.found, grid, stated):
             # One bin holds all tickets, so that the reader does not make a label of each.
-            described["sides"] = [{"name": "side0", "by": {"column": "ticket", "bins": [0]}}]
-            described.pop("groups", None)
-            sheet = _read(table, described, kept, purpose)
+            description["sides"] = [{"name": "side0", "by": {"column": "ticket", "bins": [0]}}]
+            description.pop("groups", None)
+            sheet = _read(table, description, kept, purpose)
             return _batch(sheet, table, grid, stated, by_ticket=True)
         keys = f"{named('row')} and {named('col')}" if len(columns) == 2 else named("sides")
         message = f"{error}. Name the columns of the labels with {keys}"
@@ -94,15 +102,15 @@ def read_history(
     table: Any, stated: Stated, outcomes: Sequence[str] = (), pair: Sequence[str] = ()
 ) -> Batch:
     """Read the history of a new experiment, whose grid is made from the table's own labels."""
-    described = dict(stated)
+    description = dict(stated)
     if not (stated.get("sides") or stated.get("wide")):
-        two = [listed(stated[key])[-1] for key in ("row", "col") if stated.get(key)]
-        if len(two) == 1:
+        row_and_col = [listed(stated[key])[-1] for key in ("row", "col") if stated.get(key)]
+        if len(row_and_col) == 1:
             raise InputError(f"give {named('sides')} once for each column of labels")
-        described |= {"sides": two or ["row", "col"], "row": None, "col": None}
+        description |= {"sides": row_and_col or ["row", "col"], "row": None, "col": None}
     elif stated.get("row"):
-        described |= {"sides": [*stated.get("sides", ()), *stated["row"]], "row": None}
-    data = log_data(table, _with_reward(described))
+        description |= {"sides": [*stated.get("sides", ()), *stated["row"]], "row": None}
+    data = log_data(table, _with_reward(description))
     purpose = Purpose(strict=True, outcomes=outcomes, is_history=True)
     sheet = read_sheet(data, table, purpose=purpose)
     sheet, grid = paired(sheet, [*map(data.side_named, pair)], data.merge_labels)
@@ -114,23 +122,23 @@ def _mapping(groups: Any, grid: Grid, columns: list[str]) -> pd.DataFrame:
 
     Each label of the grid is mapped to itself, even if it is also a raw label of some group.
     """
-    places = {side: f"side{k}" for k, side in enumerate(grid.sides)}
-    names = dict(zip(columns, places.values(), strict=True)) | places
+    reader_names = {side: f"side{k}" for k, side in enumerate(grid.sides)}
+    names = dict(zip(columns, reader_names.values(), strict=True)) | reader_names
     mapping, parts = for_sides(read_mapping(groups), names), []
-    for side, labels in zip(places.values(), grid.sides.values(), strict=True):
+    for side, labels in zip(reader_names.values(), grid.sides.values(), strict=True):
         if len(members := mapping[mapping["side"] == side]):
             parts.append(members[~members["label"].isin(labels)])
             parts.append(pd.DataFrame({"side": side, "label": labels, "group": labels}))
     return pd.concat(parts)
 
 
-def _read(table: Any, described: Stated, kept: Stated, purpose: Purpose) -> Sheet:
+def _read(table: Any, description: Stated, kept_settings: Stated, purpose: Purpose) -> Sheet:
     """Read the table. If it has no column of rewards, try it as one of further outcomes alone."""
-    described = {key: value for key, value in described.items() if key not in OF_LABELS}
-    kept = {key: value for key, value in kept.items() if key != "date_format"}
-    purpose = replace(purpose, kept=kept)
+    description = {key: value for key, value in description.items() if key not in OF_LABELS}
+    kept_settings = {key: value for key, value in kept_settings.items() if key != "date_format"}
+    purpose = replace(purpose, kept=kept_settings)
     try:
-        return read_sheet(log_data(table, _with_reward(described)), table, 1, purpose)
+        return read_sheet(log_data(table, _with_reward(description)), table, 1, purpose)
     except MissingColumnError as error:
         if error.column != "reward":
             raise
@@ -138,17 +146,17 @@ def _read(table: Any, described: Stated, kept: Stated, purpose: Purpose) -> Shee
             part for outcome in purpose.outcomes for part in (outcome, *parts_of(outcome))
         ):
             with suppress(MissingColumnError):
-                return _without_rewards(table, described, purpose, name)
+                return _without_rewards(table, description, purpose, name)
         raise
 
 
-def _without_rewards(table: Any, described: Stated, purpose: Purpose, outcome: str) -> Sheet:
+def _without_rewards(table: Any, description: Stated, purpose: Purpose, outcome: str) -> Sheet:
     """Read a table that has further outcomes and no rewards, and give each row the reward NaN.
 
     The reader needs a reward, so the column `outcome` stands in for one with a weight of 0.
     """
     stand_in = {"sum": [{"column": outcome, "weight": 0, "if_missing": 0}]}
-    sheet = read_sheet(log_data(table, {**described, "reward": stand_in}), table, 1, purpose)
+    sheet = read_sheet(log_data(table, {**description, "reward": stand_in}), table, 1, purpose)
     rows = sheet.observations
     return replace(sheet, observations=rows.having(reward=np.full(len(rows), np.nan)))
 
@@ -178,8 +186,8 @@ def _batch(
     if sheet.filtered:
         note = f"note: {sheet.source}: rows left out as asked: {sheet.filtered:,}."
         batch = replace(batch, notes=[*batch.notes, note])
-    totals = {"count", "per"} & set(sheet.observations.columns)
-    reports = bool(totals or "period" not in sheet.adopted)
+    size_columns = {"count", "per"} & set(sheet.observations.columns)
+    replaces_periods = bool(size_columns or "period" not in sheet.adopted)
     measure_columns = {
         key: stated[key] for key in ("reward", "rate", "count", "per", "period") if stated.get(key)
     }
@@ -188,28 +196,28 @@ def _batch(
         if {"reward", "rate"} & set(measure_columns)
         else {}
     )
-    return replace(batch, stated=stated, reports=reports, measure=measure)
+    return replace(batch, stated=stated, reports=replaces_periods, measure=measure)
 
 
 def _columns_of(sides: list[str], stated: Stated) -> list[str]:
     """Return the name of the table's column for each of the experiment's sides, in their order."""
-    wide, pair = stated.get("wide", False), (stated.get("row"), stated.get("col"))
-    if len(sides) != 2 and any(pair):
+    is_wide, row_and_col = stated.get("wide", False), (stated.get("row"), stated.get("col"))
+    if len(sides) != 2 and any(row_and_col):
         raise InputError(
             f"the sides are {', '.join(sides)}. Name their columns with {named('sides')}"
         )
-    if stated.get("sides") and any(pair):
+    if stated.get("sides") and any(row_and_col):
         raise InputError(f"give {named('sides')} for each side, or {named('row', 'col')}, not both")
-    default = [WIDE_LABEL, WIDE_HEADING] if wide and len(sides) == 2 else list(sides)
-    for place, names in enumerate(pair):
+    default_columns = [WIDE_LABEL, WIDE_HEADING] if is_wide and len(sides) == 2 else list(sides)
+    for place, names in enumerate(row_and_col):
         if names:
-            default[place] = listed(names)[-1]
-    default[-1] = WIDE_HEADING if wide else default[-1]
-    given = [*listed(stated.get("sides", ()))]
-    if wide:
-        given.append(WIDE_HEADING)
-    if not stated.get("sides") or sorted(given) == sorted(default):
-        return default
-    if len(given) != len(sides):
+            default_columns[place] = listed(names)[-1]
+    default_columns[-1] = WIDE_HEADING if is_wide else default_columns[-1]
+    stated_columns = [*listed(stated.get("sides", ()))]
+    if is_wide:
+        stated_columns.append(WIDE_HEADING)
+    if not stated.get("sides") or sorted(stated_columns) == sorted(default_columns):
+        return default_columns
+    if len(stated_columns) != len(sides):
         raise InputError(f"give one {named('sides')} for each of {', '.join(sides)}, in that order")
-    return given
+    return stated_columns

@@ -2,6 +2,12 @@
 
 A learner updates its posterior quickly after each plain reward. It has no such update for further
 outcomes, for failures, or for the rewards of choices that were served or have a window.
+
+The *learner* is the running state of the experiment's bandit policy. A *further outcome* is a
+quantity that is measured beside the reward, such as a cost. A choice is *served* if it was drawn
+from the published shares of the traffic. The *window* is the time that a reward may take to arrive.
+A *cell* is one combination of labels. The *head* marks how far the experiment's log went at one
+moment.
 """
 
 import json
@@ -50,7 +56,7 @@ class Renewal:
             )
         cells = analysis.question.grid.cells[log.arms[has_outcome]]
         self._rows_at_fit, self._time = Counter(cells.tolist()), analysis.choice_counts.time
-        self._allowed = GROWTH[aim] * log.counts.sum()
+        self._allowed_growth = GROWTH[aim] * log.counts.sum()
         self._events, self._rows = 0, Counter[int]()
         self.has_news = self.is_due = False
 
@@ -60,23 +66,24 @@ class Renewal:
         if setup.kept.get("window"):
             query += " AND NOT EXISTS (SELECT 1 FROM stamps WHERE ask = answers)"
             now = time.time()
-            closed, self._time = count_closed(database, setup, self._time, now), now
-            self._events += closed
-            self.has_news |= closed > 0
+            closed_windows, self._time = count_closed(database, setup, self._time, now), now
+            self._events += closed_windows
+            self.has_news |= closed_windows > 0
         bounds = self._head.event, head.event
-        for cell, count, more in database.execute(
+        for cell, count, further_columns in database.execute(
             f"{query} AND number > ? AND number <= ?", bounds
         ).fetchall():
             self._events += count
-            self._note(cell, count, outcomes_in(json.loads(more or "{}")))
+            self._note(cell, count, outcomes_in(json.loads(further_columns or "{}")))
         for row in _rows_of_outcomes(database, self._head, head):
             self.is_due |= row is None or not row.ticket
             if row:
                 self._note(row.cell, row.events, outcomes_in(row.more))
-        self.is_due |= max(self._events, self._rows.total()) > self._allowed
+        self.is_due |= max(self._events, self._rows.total()) > self._allowed_growth
         self._head = head
 
     def _note(self, cell: int, count: int, outcomes: dict[str, float]) -> None:
+        """Count one new result of the cell, and check whether its outcomes make a fit due."""
         self.has_news = True
         if outcomes:
             self._rows[cell] += 1
@@ -90,6 +97,7 @@ def _rows_of_outcomes(
     database: sqlite3.Connection, first: Head, last: Head
 ) -> Iterator[StoredReward | None]:
     """Yield the rows of outcomes told between two heads, and None where some are withdrawn."""
+    # The plus keeps SQLite from using the index on `kind`, so it scans only the range of numbers.
     query = "SELECT json FROM changes WHERE +kind = 'outcomes' AND number > ? AND number <= ?"
     for (text,) in database.execute(query, (first.change, last.change)).fetchall():
         rows = json.loads(text)["rows"]

@@ -1,4 +1,12 @@
-"""Keeps a policy's learner up to date with the log, whichever thread or process wrote to it."""
+"""Keeps a policy's learner up to date with the log, whichever thread or process wrote to it.
+
+The *learner* is the running state of the experiment's bandit policy. The log's *facts* are *events*
+(asks, which hand out a combination; rewards; and cancellations) and *changes*, such as a new label.
+The *head* marks how far the experiment's log went at one moment. A *restart* is a change at which
+the learner starts anew from all facts. A *snapshot* is a saved learner. A *stamp* is the record of
+when a choice was made, which an ask has if it was served to a request or if the experiment limits
+how long a reward may take (its *window*).
+"""
 
 import sqlite3
 import threading
@@ -64,9 +72,9 @@ class Replay:
 
     def analysis(self) -> LiveAnalysis:
         """Return the analysis from all facts so far."""
-        known = self.known  # read before the head, so that it is no newer than the head
+        known_setup = self.known  # read before the head, so that it is no newer than the head
         with store.transaction(self.path, write=False) as database:
-            return analysis_at(database, known, head_of(database))
+            return analysis_at(database, known_setup, head_of(database))
 
     @contextmanager
     def reading(self, pulls: int) -> Iterator[LearnerState]:
@@ -97,12 +105,12 @@ class Replay:
         The learner goes on from the cached state, from a newer snapshot, or else from the last
         restart. It starts anew at the head instead if a new fit is due.
         """
-        known, head = self.known, head_of(database)  # in this order, so the setup is no newer
-        self.known = setup = known.current(database, head.change)
+        known_setup, head = self.known, head_of(database)  # in this order, so the setup is no newer
+        self.known = setup = known_setup.current(database, head.change)
         # BayesLowRank's first pulls after a restart come from one fit to all facts, so that they
         # are the same as those that `twosided next` gives for a table of these facts.
-        is_first = not has_asks(database, head.before_restart, head.event)
-        if isinstance(setup.policy, BayesLowRank) and is_first and head != head.at_restart:
+        is_first_ask = not has_asks(database, head.before_restart, head.event)
+        if isinstance(setup.policy, BayesLowRank) and is_first_ask and head != head.at_restart:
             return _started_at(database, setup, head)
         if state and state.head.restart != head.restart:
             state = None
@@ -111,18 +119,21 @@ class Replay:
         earliest_useful = state.head.event + SNAPSHOT_EVENTS if state else 0
         is_behind = earliest_useful <= head.event and not (state and state.renewal)
         if is_behind and (
-            found := snapshot.load(database, head.restart, earliest_useful, head.event)
+            saved_snapshot := snapshot.load(database, head.restart, earliest_useful, head.event)
         ):
+            saved_event, encoded_learner = saved_snapshot
             learner = setup.policy.start(setup.task())
-            state = LearnerState(setup, learner, head._replace(event=found[0]), found[0])
-            snapshot.restore(learner, found[1])
+            state = LearnerState(
+                setup, learner, head._replace(event=saved_event), saved=saved_event
+            )
+            snapshot.restore(learner, encoded_learner)
         state = state or _started_at(database, setup, head.at_restart)
         if renewal := state.renewal:
             renewal.catch_up(database, setup, head)
             if renewal.is_due or (renewal.has_news and pulls >= LARGE_BATCH[0]):
                 return _started_at(database, setup, head)
         if state.head.event < head.event:
-            state.learner.follow(_news(database, setup, state.head, head), setup.sign)
+            state.learner.follow(_events_to_follow(database, setup, state.head, head), setup.sign)
         state.head = head
         return state
 
@@ -132,7 +143,9 @@ def _is_timed(database: sqlite3.Connection, setup: Setup) -> bool:
     return window_of(setup) is not None or has_stamps(database)
 
 
-def _news(database: sqlite3.Connection, setup: Setup, first: Head, last: Head) -> Observations:
+def _events_to_follow(
+    database: sqlite3.Connection, setup: Setup, first: Head, last: Head
+) -> Observations:
     """Return the events between two heads that a learner may follow one by one.
 
     Served choices are left out, and so are the rewards of all asks that have a stamp. Those reach
@@ -165,7 +178,8 @@ def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> Learn
             setup.per_period(closed_rows(setup, setup.on_grid(counted_rows))[0]), setup.sign
         )
         if is_timed:
-            renewal = Renewal(analysis_at(database, setup, head, log), "find")
+            renewal = Renewal(analysis_at(database, setup, head, log), aim="find")
+    # Unless the log is empty, this makes a snapshot due at once, which spares others the restart.
     saved = -SNAPSHOT_EVENTS if head.event or head.restart else 0
     return LearnerState(
         setup, learner, head, saved, renewal, is_restart_unrecorded=head != head.at_restart
@@ -174,18 +188,20 @@ def _started_at(database: sqlite3.Connection, setup: Setup, head: Head) -> Learn
 
 def _note_pulls(recommender: Recommender, setup: Setup, log: Observations) -> None:
     """Tell a new recommender how many pulls were handed out, and which of them are pending."""
-    rewarded, answers = log.counts > 0, log.numbers("answers") > 0
-    asks, cancelled = ~rewarded & ~answers, ~rewarded & answers
+    is_reward, is_answer = log.counts > 0, log.numbers("answers") > 0
+    is_ask, is_cancellation = ~is_reward & ~is_answer, ~is_reward & is_answer
     arms, places = np.unique(log.arms, return_inverse=True)
-    awaited = np.bincount(places, asks.astype(float) - answers, arms.size)
-    before = np.zeros(arms.size)  # the number of rewards before each arm's last pull
-    np.maximum.at(before, places[asks], rewarded.cumsum()[asks])
+    pending_counts = np.bincount(places, is_ask.astype(float) - is_answer, arms.size)
+    rewards_before = np.zeros(arms.size)  # the number of rewards before each arm's last ask
+    np.maximum.at(rewards_before, places[is_ask], is_reward.cumsum()[is_ask])
     arms = setup.arms_on_grid(arms)
-    kept = (awaited > 0) & np.isin(arms, recommender.candidates.arms)
+    is_pending = (pending_counts > 0) & np.isin(arms, recommender.candidates.arms)
     recommender.resume(
-        step=int(asks.sum() - cancelled.sum()),
-        cancelled=int(cancelled.sum()),
-        answers=int((rewarded & answers).sum()),
-        pending=dict(zip(arms[kept].tolist(), awaited[kept].tolist(), strict=True)),
-        overtaken=rewarded.sum() - before[kept],
+        step=int(is_ask.sum() - is_cancellation.sum()),
+        cancelled=int(is_cancellation.sum()),
+        answers=int((is_reward & is_answer).sum()),
+        pending=dict(
+            zip(arms[is_pending].tolist(), pending_counts[is_pending].tolist(), strict=True)
+        ),
+        overtaken=is_reward.sum() - rewards_before[is_pending],
     )

@@ -1,4 +1,11 @@
-"""An experiment's current settings: those it was created with, and the changes since."""
+"""An experiment's current settings: those it was created with, and the changes since.
+
+A *change* is an entry of the experiment's log, such as a new label. store.py lists the kinds. A
+*cell* is the permanent number under which the file stores a combination of labels, and an *arm* is
+the combination's flat index in the current grid. A cell *exists* if it can have a reward, and is
+*open* if it may also be handed out. An *archived* label is a retired one that the model's grid
+leaves out. A *related mean* is a cell's mean at another time or in another setting.
+"""
 
 import json
 import math
@@ -52,37 +59,40 @@ class Setup(Question):
         self.assumptions = list[Assumption]()  # the guesses that were made in reading them
         self.failures: dict[int, bool] = {}  # the cells that failed, and whether that closes them
         self.forbidden, self._listed = set[int](), list[int]()
-        now = dict(settings)
-        now["descriptors"] = _copied(settings.get("descriptors", {}))
-        for _, kind, fact in changes:
+        current_settings = dict(settings)
+        current_settings["descriptors"] = _copied(settings.get("descriptors", {}))
+        for _, kind, details in changes:
             if kind in OF_LABELS:
-                if rows := descriptors_of(fact):
-                    now["descriptors"][fact["side"]]["rows"] |= rows
+                if rows := descriptors_of(details):
+                    current_settings["descriptors"][details["side"]]["rows"] |= rows
             elif kind == "describe":
-                now |= fact | {"descriptors": _copied(fact["descriptors"])}
+                current_settings |= details | {"descriptors": _copied(details["descriptors"])}
             elif kind in _OF_SETTINGS:
-                now |= fact
+                current_settings |= details
             elif kind == "doubt":
-                self.doubts.append(Doubt(**fact))
+                self.doubts.append(Doubt(**details))
             elif kind == "assumption":
-                self.assumptions.append(Assumption(**fact))
+                self.assumptions.append(Assumption(**details))
             elif kind in ("fail", "recover"):
-                self.failures[fact["cell"]] = fact.get("closes", False)
+                self.failures[details["cell"]] = details.get("closes", False)
             elif kind == "list":
-                self._listed.append(fact["cell"])
+                self._listed.append(details["cell"])
             else:  # forbid and allow are recorded only if they change the state
-                self.forbidden ^= {fact["cell"]}
-        first = Catalogue(settings["sides"], settings.get("pair", []))
-        self.catalogue = first.after((kind, fact) for _, kind, fact in changes)
+                self.forbidden ^= {details["cell"]}
+        first_catalogue = Catalogue(settings["sides"], settings.get("pair", []))
+        self.catalogue = first_catalogue.after((kind, details) for _, kind, details in changes)
         grid = self.catalogue.grid()
         # With a single side, to add a label is to list its combination.
-        self.only_listed = bool(now.get("only_listed")) and len(grid.shape) > 1
-        closed = self.forbidden | {cell for cell, closes in self.failures.items() if closes}
-        now |= {"absent": _held(grid, closed), "failures": _held(grid, self.failures)}
-        now["related"] = _held_means(grid, settings.get("related"))
-        super().__init__(grid, restored(**settings["policy"]), now)
+        self.only_listed = bool(current_settings.get("only_listed")) and len(grid.shape) > 1
+        closed_cells = self.forbidden | {cell for cell, closes in self.failures.items() if closes}
+        current_settings |= {
+            "absent": _held(grid, closed_cells),
+            "failures": _held(grid, self.failures),
+        }
+        current_settings["related"] = _held_means(grid, settings.get("related"))
+        super().__init__(grid, restored(**settings["policy"]), current_settings)
         # The periods that were last told while they were open.
-        self.told_open: list[str] = now.get("told_open", [])
+        self.told_open: list[str] = current_settings.get("told_open", [])
         self.open &= self.exists(grid.cells)
         for axis, (side, labels) in enumerate(grid.sides.items()):
             is_retired = [label in self.catalogue.retired[side] for label in labels]
@@ -101,11 +111,11 @@ class Setup(Question):
 
     def exists(self, cells: Ints) -> Flags:
         """Whether each cell exists and so can have a reward, even if it is not open to be asked."""
-        from_start = ~np.isin(cells, self._absent)
+        exists_from_start = ~np.isin(cells, self._absent)
         if not self.only_listed:
-            return from_start
-        from_start &= cells < math.prod(map(len, self._settings["sides"].values()))
-        return from_start | np.isin(cells, self._listed)
+            return exists_from_start
+        exists_from_start &= cells < math.prod(map(len, self._settings["sides"].values()))
+        return exists_from_start | np.isin(cells, self._listed)
 
     def on_grid(self, rows: Observations) -> Observations:
         """Convert rows from the whole grid to the model's, and drop those of archived labels."""
@@ -116,10 +126,10 @@ class Setup(Question):
 
     def arms_on_grid(self, arms: Ints) -> Ints:
         """Convert arms from the whole grid to the model's. An archived arm becomes −1."""
-        cells, found = self.whole_grid.cells[arms], np.full(arms.size, -1)
-        held = self.grid.holds(cells)
-        found[held] = self.grid.arms[cells[held]]
-        return found
+        cells, model_arms = self.whole_grid.cells[arms], np.full(arms.size, -1)
+        is_held = self.grid.holds(cells)
+        model_arms[is_held] = self.grid.arms[cells[is_held]]
+        return model_arms
 
     def changed(self, changes: Sequence[Change]) -> "Setup":
         """Return the setup after these further changes, or this very object if there are none."""
@@ -139,7 +149,7 @@ class Setup(Question):
 
 def _copied(descriptors: dict[str, Any]) -> dict[str, Any]:
     """Copy the descriptors, so that rows can be added without changing an earlier setup."""
-    return {side: known | {"rows": dict(known["rows"])} for side, known in descriptors.items()}
+    return {side: table | {"rows": dict(table["rows"])} for side, table in descriptors.items()}
 
 
 def _held(grid: Grid, cells: Collection[int]) -> Ints:
@@ -150,6 +160,6 @@ def _held(grid: Grid, cells: Collection[int]) -> Ints:
 
 def _held_means(grid: Grid, related: dict[str, Any] | None) -> dict[str, Any] | None:
     """Return the related data of the cells that the grid holds, or None if there is none."""
-    if not related or not (held := grid.holds(np.array(related["cells"]))).any():
+    if not related or not (is_held := grid.holds(np.array(related["cells"]))).any():
         return None
-    return {key: values and [*compress(values, held)] for key, values in related.items()}
+    return {key: values and [*compress(values, is_held)] for key, values in related.items()}

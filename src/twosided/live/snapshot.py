@@ -9,6 +9,10 @@ learner anew from all facts is no substitute, since that too reads the whole log
 A snapshot is only a cache, and one that other code has written is ignored. It consists of NumPy
 arrays, and JSON that says where they belong. Unlike a pickle, loading it runs no code of the file's
 choosing, and makes no objects but those of our own policies and model.
+
+The *learner* is the running state of the experiment's bandit policy. An *event* is an ask, a reward
+or a cancellation in the experiment's log. A *restart* is a change, such as a correction, at which
+the learner starts anew from the whole log.
 """
 
 import hashlib
@@ -84,10 +88,10 @@ def encode(learner: Learner) -> bytes:
     return zlib.compress(file.getvalue(), 1)
 
 
-def restore(fresh: Learner, state: bytes) -> None:
+def restore(fresh_learner: Learner, state: bytes) -> None:
     """Put an encoded state into a learner that the same policy has just started."""
     with np.load(io.BytesIO(zlib.decompress(state)), allow_pickle=False) as arrays:
-        vars(fresh).update(_Reader(arrays).value(json.loads(arrays["tree"].tobytes())))
+        vars(fresh_learner).update(_Reader(arrays).value(json.loads(arrays["tree"].tobytes())))
 
 
 def _digest(restart: int, event: int, state: bytes) -> str:
@@ -190,5 +194,5 @@ class _Reader:
             raise TypeError(f"a snapshot cannot hold a {name}")
         if issubclass(kind, tuple):
             return tuple.__new__(kind, state)
-        vars(made := object.__new__(kind)).update(state)
-        return made
+        vars(instance := object.__new__(kind)).update(state)
+        return instance

@@ -1,4 +1,8 @@
-"""What `Experiment.status` returns: the progress, and the best combinations so far."""
+"""What `Experiment.status` returns: the progress, and the best combinations so far.
+
+A *combination* has one label (level) of each side (factor). An *averaged* side is one over whose
+labels the answer must be good on average. A *pull* is one try of a combination.
+"""
 
 from typing import NamedTuple
 
@@ -153,8 +157,8 @@ def _goes_by_plain_means(analysis: LiveAnalysis) -> bool:
         return False
     if not np.isnan([rows.errors, rows.exposures]).all():
         return False
-    usual = not analysis.posterior.family.long_tailed or notes.guessed
-    return usual and not (notes.suspects or notes.overdispersed)
+    has_no_known_long_tail = not analysis.posterior.family.long_tailed or notes.guessed
+    return has_no_known_long_tail and not (notes.suspects or notes.overdispersed)
 
 
 def _with_plain_means(analysis: LiveAnalysis, ranking: Ranking) -> Ranking:
@@ -163,16 +167,21 @@ def _with_plain_means(analysis: LiveAnalysis, ranking: Ranking) -> Ranking:
     Unless the noise is stated, it is the pooled sd within combinations. The standard errors are NaN
     until there are enough repeats to estimate that.
     """
-    rows, counts, noise = analysis.observations, analysis.counts, analysis.question.noise_sd
+    rows, counts, noise_sd = analysis.observations, analysis.counts, analysis.question.noise_sd
     means = np.bincount(rows.arms, rows.totals, counts.size) / np.maximum(counts, 1)
-    if noise is None:
-        squares, pieces = (
+    if noise_sd is None:
+        sum_of_squares, observation_count = (
             rows.counts @ (rows.totals / rows.counts - means[rows.arms]) ** 2,
             len(rows),
         )
         if analysis.posterior.family.binary:
-            squares += abs(rows.totals) @ (1 - abs(rows.totals) / rows.counts)
-            pieces = int(counts.sum())
-        repeats = pieces - np.count_nonzero(counts)
-        noise = np.sqrt(squares / repeats) if repeats >= REPEATS_FOR_NOISE and squares else np.nan
-    return ranking._replace(mean=means[ranking.arms[0]], sd=noise / np.sqrt(ranking.counts))
+            # A total of 0/1 events also shows the squares within its row, so each event counts.
+            sum_of_squares += abs(rows.totals) @ (1 - abs(rows.totals) / rows.counts)
+            observation_count = int(counts.sum())
+        degrees_of_freedom = observation_count - np.count_nonzero(counts)
+        noise_sd = (
+            np.sqrt(sum_of_squares / degrees_of_freedom)
+            if degrees_of_freedom >= REPEATS_FOR_NOISE and sum_of_squares
+            else np.nan
+        )
+    return ranking._replace(mean=means[ranking.arms[0]], sd=noise_sd / np.sqrt(ranking.counts))

@@ -2,6 +2,12 @@
 
 The file holds the first settings, and the log of everything that was asked, told and changed, in
 order. The comments in `SCHEMA` and above it describe the tables.
+
+An *ask* is the record that a combination was handed out, and its number is its *ticket*. A reward
+or a cancellation *answers* at most one ask. Those three are the *events*, every other entry is a
+*change*, and both are *facts*. A *cell* is the permanent number under which the file stores a
+combination of labels. The column `arm` holds cells. The docstring of `twosided.live` defines the
+other terms.
 """
 
 import json
@@ -148,9 +154,9 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
 
     The draft is renamed to `path` only if the block succeeds and that name is still free.
     """
-    taken = InputError(f"{path} already exists; choose another name, or open it")
+    exists_error = InputError(f"{path} already exists; choose another name, or open it")
     if os.path.lexists(path):
-        raise taken
+        raise exists_error
     if os.path.lexists(journal := f"{path}-wal"):  # SQLite would apply it to the new file
         raise InputError(
             f"{journal} holds the last changes to an earlier {path.name}, whose server has not "
@@ -164,7 +170,7 @@ def creating(path: Path, settings: dict[str, Any]) -> Iterator[Path]:
             yield draft
             path.touch(exist_ok=False)  # claims the name, against another process doing the same
     except FileExistsError:
-        raise taken from None
+        raise exists_error from None
     except (OSError, sqlite3.Error) as error:
         raise InputError(f"cannot create {path}: {error}") from None
 
@@ -223,17 +229,19 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def add_ask(
-    database: sqlite3.Connection, arm: int, probability: float = math.nan, pending: bool = True
+    database: sqlite3.Connection, cell: int, probability: float = math.nan, pending: bool = True
 ) -> int:
-    """Record an ask of the cell `arm`, and return its number, which is its ticket.
+    """Record an ask of the cell, and return its number, which is its ticket.
 
     An ask that is not entered as `pending`, such as a served choice, can be answered only by a
     reward that names its ticket.
     """
     more = None if math.isnan(probability) else json.dumps({"probability": probability})
-    number = database.execute("INSERT INTO events (arm, more) VALUES (?, ?)", (arm, more)).lastrowid
+    number = database.execute(
+        "INSERT INTO events (arm, more) VALUES (?, ?)", (cell, more)
+    ).lastrowid
     if pending:
-        database.execute("INSERT INTO pending VALUES (?, ?)", (arm, number))
+        database.execute("INSERT INTO pending VALUES (?, ?)", (cell, number))
     return cast(int, number)
 
 
@@ -263,9 +271,9 @@ def add_reward(database: sqlite3.Connection, reward: StoredReward) -> None:
         database.execute("INSERT INTO tickets VALUES (:ticket, :total, :events, :event)", values)
 
 
-def add_cancellation(database: sqlite3.Connection, arm: int, ask: int) -> None:
-    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (arm, ask))
-    database.execute("INSERT INTO events (arm, answers, count) VALUES (?, ?, 0)", (arm, ask))
+def add_cancellation(database: sqlite3.Connection, cell: int, ask: int) -> None:
+    database.execute("DELETE FROM pending WHERE arm = ? AND number = ?", (cell, ask))
+    database.execute("INSERT INTO events (arm, answers, count) VALUES (?, ?, 0)", (cell, ask))
 
 
 def add_block(database: sqlite3.Connection, name: str) -> int:
@@ -279,12 +287,12 @@ def block_names(database: sqlite3.Connection) -> list[str]:
 
 
 def add_change(
-    database: sqlite3.Connection, kind: str, fact: dict[str, Any], name: str | None = None
+    database: sqlite3.Connection, kind: str, details: dict[str, Any], name: str | None = None
 ) -> None:
-    """Append a change of that kind, with `fact` as its details, after the last event."""
-    last = "(SELECT coalesce(max(number), 0) FROM events)"
-    row = kind, name, json.dumps(fact)
-    database.execute(f"INSERT INTO changes VALUES (NULL, {last}, ?, ?, ?)", row)
+    """Append a change of that kind, with its details as JSON, after the last event."""
+    last_event_sql = "(SELECT coalesce(max(number), 0) FROM events)"
+    row = kind, name, json.dumps(details)
+    database.execute(f"INSERT INTO changes VALUES (NULL, {last_event_sql}, ?, ?, ?)", row)
 
 
 def add_batch(database: sqlite3.Connection, digest: str) -> bool:
@@ -296,10 +304,10 @@ def has_batch(database: sqlite3.Connection, digest: str) -> bool:
     return bool(database.execute("SELECT 1 FROM batches WHERE digest = ?", (digest,)).fetchone())
 
 
-def was_asked(database: sqlite3.Connection, ticket: int, arm: int) -> bool:
-    """Whether the ticket was handed out for the cell `arm`."""
+def was_asked(database: sqlite3.Connection, ticket: int, cell: int) -> bool:
+    """Whether the ticket was handed out for the cell."""
     query = "SELECT 1 FROM events WHERE number = ? AND arm = ? AND reward IS NULL"
-    return database.execute(query, (ticket, arm)).fetchone() is not None
+    return database.execute(query, (ticket, cell)).fetchone() is not None
 
 
 def reward_of(database: sqlite3.Connection, ticket: int) -> tuple[float, int] | None:
@@ -336,8 +344,8 @@ def _migrated(database: sqlite3.Connection) -> sqlite3.Connection:
 
 
 def _to_format_two(database: sqlite3.Connection) -> None:
-    old = _settings(database)
-    sides = {"row": old["rows"], "col": old["cols"]}
+    old_settings = _settings(database)
+    sides = {"row": old_settings["rows"], "col": old_settings["cols"]}
     _add_settings(database, {"sides": sides, "absent": [], "minimise": False, "events_per_pull": 1})
     _add_settings(database, {"given": [], "averaged": [], "related": None})
     database.execute("DELETE FROM settings WHERE key IN ('rows', 'cols')")

@@ -3,6 +3,12 @@
     value = mean over the rows of Σ π(option) · model(option)  +  Σ w · (reward − model) / Σ w
 
 Here π is the policy, and w is its chance of the logged option over the logged probability.
+
+A *segment* is a combination of labels of the given sides (those that are observed and not chosen,
+such as a visitor's country), and an *option* is a combination of labels of the other sides. A
+*cell* is a pair of a segment and an option. The *target* is the policy that is evaluated, and its
+*traffic* is the share of all rows that it would give to each cell. A *unit* is whom a choice is
+made for, such as a user.
 """
 
 import math
@@ -33,11 +39,12 @@ class PolicyEstimate(NamedTuple):
     gain_high: float
     untried: float  # the share of the traffic that goes to options which the log did not try
     unrewarded: float  # the share of the traffic whose rows have no reward yet
-    excess_weight: float | None = None  # the mean weight, if it is far above 1
+    excess_weight: float | None = None  # the mean importance weight, if implausibly far above 1
     most_untried: int | None = None  # the option with the most untried traffic
 
     @property
     def unknown(self) -> float:
+        """The share of the traffic whose reward the log says nothing about."""
         return self.untried + self.unrewarded
 
 
@@ -62,20 +69,28 @@ class Evaluator:
 
     def logged(self) -> PolicyEstimate:
         """Estimate the value of the logged policy, which is the plain mean of the rewards."""
-        estimate = self._with_intervals(self._logged, 0.0, self._unrewarded, 0.0)
+        estimate = self._with_intervals(
+            self._logged, untried=0.0, unrewarded=self._unrewarded, further_variance=0.0
+        )
         return estimate._replace(gain=math.nan, gain_low=math.nan, gain_high=math.nan)
 
     def of(self, target: Target) -> PolicyEstimate:
         """Estimate the target's value. It is NaN if the target chooses as no rewarded row did."""
         log = self.log
         traffic, weights = target.traffic(log), target.chances(log) / log.probabilities
-        parts = tried_parts(log, traffic, weights)
-        tried, lost = float((traffic * parts).sum()), (traffic * (1 - parts)).sum(axis=0)
-        untried = round(max(1 - tried, 0.0), 9)
-        if point := _point(log, self._fit, target, parts):
-            unrewarded = tried * float(weights[~log.rewarded].sum() / weights.sum())
-            further = self._of_model(traffic * parts, weights) + self._between_runs(target, parts)
-            estimate = self._with_intervals(point, untried, unrewarded, further)
+        tried_fractions = tried_parts(log, traffic, weights)
+        tried_share, untried_by_option = (
+            float((traffic * tried_fractions).sum()),
+            (traffic * (1 - tried_fractions)).sum(axis=0),
+        )
+        # The rounding makes a share that is only floating-point error exactly 0.
+        untried = round(max(1 - tried_share, 0.0), 9)
+        if point := _point(log, self._fit, target, tried_fractions):
+            unrewarded = tried_share * float(weights[~log.rewarded].sum() / weights.sum())
+            further_variance = self._of_model(
+                traffic * tried_fractions, weights
+            ) + self._between_runs(target, tried_fractions)
+            estimate = self._with_intervals(point, untried, unrewarded, further_variance)
         else:
             low, high = log.bounds
             logged = self.logged()
@@ -84,7 +99,9 @@ class Evaluator:
             estimate = PolicyEstimate(math.nan, low, high, 0.0, *gains, untried, 1 - untried)
         return estimate._replace(
             excess_weight=excess_weight(log, weights),
-            most_untried=int(lost.argmax()) if lost.max() > 1e-9 else None,
+            most_untried=int(untried_by_option.argmax())
+            if untried_by_option.max() > 1e-9
+            else None,
         )
 
     def _of_model(self, traffic: Floats, weights: Floats) -> float:
@@ -96,10 +113,10 @@ class Evaluator:
         log = self.log
         deficits = np.maximum(traffic - log.by_cell(weights) / len(log), 0)
         visits = log.by_cell(1 / np.bincount(log.visits)[log.visits])
-        noise = np.mean(self._fit.residuals[log.rewarded] ** 2)
-        return float(noise * (deficits**2 / (visits + 1)).sum())
+        noise_variance = np.mean(self._fit.residuals[log.rewarded] ** 2)
+        return float(noise_variance * (deficits**2 / (visits + 1)).sum())
 
-    def _between_runs(self, target: Target, parts: Floats) -> float:
+    def _between_runs(self, target: Target, tried_fractions: Floats) -> float:
         """The variance that a learning policy's own luck adds.
 
         Its runs meet the same rewards, so their mean is taken to be no surer than one of them.
@@ -107,7 +124,7 @@ class Evaluator:
         if not isinstance(target, ReplayedChoices):
             return 0.0
         runs = (ReplayedChoices(options[None]) for options in target.options)
-        points = (_point(self.log, self._fit, run, parts) for run in runs)
+        points = (_point(self.log, self._fit, run, tried_fractions) for run in runs)
         values = [point.value for point in points if point]
         return float(np.var(values, ddof=1)) if len(values) > 1 else 0.0
 
@@ -116,41 +133,45 @@ class Evaluator:
     ) -> PolicyEstimate:
         """Add the intervals, which are widened to let the unknown traffic earn anything."""
         log, logged, unknown = self.log, self._logged, untried + unrewarded
-        least, most = log.bounds
-        value = min(max(point.value, least), most)
+        lower_bound, upper_bound = log.bounds
+        value = min(max(point.value, lower_bound), upper_bound)
         skew = skew_of(self._fit.residuals, log.units, value if log.is_binary else None)
         below, above = margins(point.linearised, point.residuals, log.units, skew, further_variance)
         difference = point.linearised.minus(logged.linearised)
-        less, more = margins(difference, self._fit.residuals, log.units, skew, further_variance)
-        fall, rise = unknown * (value - least), unknown * (most - value)
-        less += fall + self._unrewarded * (most - logged.value)
-        more += rise + self._unrewarded * (logged.value - least)
+        gain_below, gain_above = margins(
+            difference, self._fit.residuals, log.units, skew, further_variance
+        )
+        fall, rise = unknown * (value - lower_bound), unknown * (upper_bound - value)
+        gain_below += fall + self._unrewarded * (upper_bound - logged.value)
+        gain_above += rise + self._unrewarded * (logged.value - lower_bound)
         gain = value - logged.value
         return PolicyEstimate(
             value=value,
-            low=max(value - below - fall, least),
-            high=min(value + above + rise, most),
+            low=max(value - below - fall, lower_bound),
+            high=min(value + above + rise, upper_bound),
             effective_rows=effective_units(point.linearised.coefficients, log.units),
             gain=gain,
-            gain_low=max(gain - less, least - most),
-            gain_high=min(gain + more, most - least),
+            gain_low=max(gain - gain_below, lower_bound - upper_bound),
+            gain_high=min(gain + gain_above, upper_bound - lower_bound),
             untried=untried,
             unrewarded=unrewarded,
         )
 
 
-def _point(log: ChoiceLog, fit: CrossFit, target: Target, parts: Floats) -> _Point | None:
+def _point(log: ChoiceLog, fit: CrossFit, target: Target, tried_fractions: Floats) -> _Point | None:
     """Return the doubly robust estimate, or None if no rewarded row has any weight.
 
-    It covers, in each cell, the fraction `parts` of the target's traffic.
+    It covers, in each cell, the fraction `tried_fractions` of the target's traffic.
     """
     weights = log.rewarded * target.chances(log) / log.probabilities
     if not weights.any():
         return None
-    tried = target.expected(log, parts[None], np.zeros_like(fit.folds))
-    predicted = target.expected(log, fit.means * parts, fit.folds)
-    coefficients, direct = weights / weights.sum(), predicted.sum() / tried.sum()
+    tried_shares = target.expected(log, tried_fractions[None], np.zeros_like(fit.folds))
+    predicted = target.expected(log, fit.means * tried_fractions, fit.folds)
+    coefficients, model_estimate = weights / weights.sum(), predicted.sum() / tried_shares.sum()
     correction = coefficients @ fit.residuals
     residuals = (fit.residuals - correction) * log.rewarded
-    errors = (predicted - direct * tried) / tried.sum() + coefficients * residuals
-    return _Point(float(direct + correction), Linearised(coefficients, errors), residuals)
+    errors = (
+        predicted - model_estimate * tried_shares
+    ) / tried_shares.sum() + coefficients * residuals
+    return _Point(float(model_estimate + correction), Linearised(coefficients, errors), residuals)

@@ -6,6 +6,9 @@ rows happened to get no click. Three things guard against that:
 - The variance is at least that which the weights imply, if all rows are equally noisy.
 - As in Wilson's interval, each end allows for the variance that the sum would have if it lay there.
 - The quantile is Student's, for the effective number of units.
+
+A *unit* is whom a choice is made for, such as a user. The rows of one unit may be correlated, so
+the variance is clustered by unit.
 """
 
 import math
@@ -61,16 +64,19 @@ def margins(
 ) -> tuple[float, float]:
     """Return how far the 95% interval reaches below the estimate, and how far above it."""
     coefficients, sizes = estimate.coefficients, abs(estimate.coefficients)
-    totals = np.bincount(units, estimate.errors)
-    variance, freedom = float(totals @ totals), float(totals.size - 1)
+    unit_errors = np.bincount(units, estimate.errors)
+    variance, degrees_of_freedom = float(unit_errors @ unit_errors), float(unit_errors.size - 1)
     if sizes.any():
-        implied = (sizes @ sizes) * (sizes @ residuals**2) / sizes.sum()
-        variance, freedom = max(variance, implied), effective_units(coefficients, units) - 1
-    if freedom < 1:
+        implied_variance = (sizes @ sizes) * (sizes @ residuals**2) / sizes.sum()
+        variance, degrees_of_freedom = (
+            max(variance, implied_variance),
+            effective_units(coefficients, units) - 1,
+        )
+    if degrees_of_freedom < 1:
         return math.inf, math.inf
-    variance = variance * (freedom + 1) / freedom + further_variance
-    quantile = float(stdtrit(freedom, (1 + LEVEL) / 2))
-    adding, subtracting = (
+    variance = variance * (degrees_of_freedom + 1) / degrees_of_freedom + further_variance
+    quantile = float(stdtrit(degrees_of_freedom, (1 + LEVEL) / 2))
+    positive_size, negative_size = (
         _usual_size(coefficients.clip(0)),
         _usual_size(-coefficients.clip(None, 0)),
     )
@@ -81,8 +87,8 @@ def margins(
         return half + math.sqrt(half**2 + quantile**2 * variance)
 
     return (
-        margin(max(skew.down * adding, skew.up * subtracting)),
-        margin(max(skew.up * adding, skew.down * subtracting)),
+        margin(max(skew.down * positive_size, skew.up * negative_size)),
+        margin(max(skew.up * positive_size, skew.down * negative_size)),
     )
 
 

@@ -1,4 +1,10 @@
-"""A log of choices as arrays, and what a policy that is evaluated would do in its rows."""
+"""A log of choices as arrays, and what a policy that is evaluated would do in its rows.
+
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. An
+*arm* is the flat index of a combination of labels in the grid of all sides. A *given* side is one
+whose label is observed and not chosen, such as a visitor's country. A *unit* is whom a choice is
+made for, such as a user.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""From a table to a log of choices. It is read as for `best`, but keeps rows without a reward."""
+"""From a table to a log of choices. It is read as for `best`, but keeps rows without a reward.
+
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. A
+*given* side is one whose label is observed and not chosen, such as a visitor's country. A row's
+*probability* is its propensity, the chance with which the logged policy chose it. The *window* is
+the time that a reward may take to arrive.
+
+The frames of rows have the columns `cell` (the flat index of the row's labels), `total` (its
+reward), `size` (its count of events) and `records` (how many identical rows of the log it stands
+for).
+"""
 
 import math
 from dataclasses import dataclass
@@ -51,8 +61,10 @@ def read_choices(
     `frame` is the DataFrame, if the log is one and not a file. Of a log that has a split, only the
     test rows are read. `rng` orders the rows that have the same time or none.
     """
-    if extra := data.stated(*NOT_EVALUATED):
-        raise InputError(f"an evaluation takes one row for each choice, as it is. Drop {extra}")
+    if unsupported_keys := data.stated(*NOT_EVALUATED):
+        raise InputError(
+            f"an evaluation takes one row for each choice, as it is. Drop {unsupported_keys}"
+        )
     if data.window and data.blank == "missing":
         raise InputError(
             f"an empty reward counts as 0 once its {named('window')} has passed, so drop "
@@ -60,11 +72,16 @@ def read_choices(
         )
     if data.as_of and not data.window:
         raise InputError(f"{named('as_of')} needs a {named('window')}")
-    window, described = data.window, data.model_copy(update={"window": None, "as_of": None})
+    window, description = data.window, data.model_copy(update={"window": None, "as_of": None})
     if window and data.blank == "zero":  # the window says when a blank is a zero
-        described = described.model_copy(update={"blank": None})
-    with readable(described, frame) as (described, scrubbed), open_workspace(threads) as space:
-        tally = count_events(described, space, Purpose(listing=True, time=time, evaluating=True))
+        description = description.model_copy(update={"blank": None})
+    with (
+        readable(description, frame) as (description, scrubbed),
+        open_workspace(threads) as workspace,
+    ):
+        tally = count_events(
+            description, workspace, Purpose(listing=True, time=time, evaluating=True)
+        )
         if not tally.layout.probability:
             raise InputError(
                 "an evaluation needs the chance with which each logged choice was made. Name its "
@@ -74,12 +91,14 @@ def read_choices(
             raise InputError(f"{named('window')} needs the time of each row: give {named('time')}")
         if tally.ambiguity and not window:
             raise InputError(f"{tally.source}: {tally.ambiguity}")
-        sides, group_sizes, rows = _rows(tally, space)
+        sides, group_sizes, rows = _rows(tally, workspace)
     source = scrubbed(tally.source)
-    notes = [_sentence(scrubbed(note), source) for note in space.notes]
+    notes = [_sentence(scrubbed(note), source) for note in workspace.notes]
     notes += [doubt.warning for doubt in tally.doubts]
-    if lost := "; ".join(f"{count:,} ({reason})" for reason, count in tally.rows_left_out):
-        notes.append(f"Rows left out: {lost}.")
+    if left_out_counts := "; ".join(
+        f"{count:,} ({reason})" for reason, count in tally.rows_left_out
+    ):
+        notes.append(f"Rows left out: {left_out_counts}.")
     rows = _single_choices(rows, source, notes, rng)
     if window:
         rows = _closed(rows, window, data.as_of, notes)
@@ -87,20 +106,25 @@ def read_choices(
         notes.append(f"{counted(int(blank.sum()), 'row')} without a reward left out, as stated.")
         rows = rows[~blank]
     grid = Grid(sides)
-    axes = tuple(sorted({grid.axis(data.side_named(name)) for name in given}))
-    if len(axes) == len(sides):
+    given_axes = tuple(sorted({grid.axis(data.side_named(name)) for name in given}))
+    if len(given_axes) == len(sides):
         raise InputError(f"every side is {named('given')}, which leaves a policy nothing to choose")
-    chosen = {side: sizes for side, sizes in group_sizes.items() if grid.axis(side) not in axes}
-    rows = _spread_over_members(rows, grid, chosen, notes)
-    return LoggedChoices(_log(rows, grid, axes, data, source), grid, notes, "time" in rows)
+    chosen_group_sizes = {
+        side: sizes for side, sizes in group_sizes.items() if grid.axis(side) not in given_axes
+    }
+    rows = _spread_over_members(rows, grid, chosen_group_sizes, notes)
+    return LoggedChoices(_log(rows, grid, given_axes, data, source), grid, notes, "time" in rows)
 
 
 def _rows(
-    tally: Tally, space: Workspace
+    tally: Tally, workspace: Workspace
 ) -> tuple[dict[str, list[str]], dict[str, dict[str, int]], pd.DataFrame]:
-    """Each side's labels, the sizes of any groups, and the rows in a canonical order."""
-    sides, places, members = grouped(tally, space)
-    merged = {
+    """Each side's labels, the sizes of any groups, and the rows in a canonical order.
+
+    `tally` is the result of the first pass over the log, which counted and screened its rows.
+    """
+    sides, places, members = grouped(tally, workspace)
+    group_sizes = {
         name: members.loc[members["side"] == name, "group"].value_counts().to_dict()
         for name, side in tally.data.all_sides.items()
         if side.groups
@@ -113,23 +137,24 @@ def _rows(
             + LEARN_GROUPS
         )
     fields = [field.alias for field in tally.fields if field.name in (PROBABILITY, "unit", "time")]
+    # The column `fate` is 0 in training rows and 1 in test rows. Without a split it is 0 in both.
     fate = 0 if tally.data.split == NO_SPLIT else 1
-    used = cell_query(tally, f"CASE WHEN fate = {fate} THEN 0 END", sides, places)
+    rows_sql = cell_query(tally, f"CASE WHEN fate = {fate} THEN 0 END", sides, places)
     columns = ", ".join(["cell", "total", "size", "records", *fields])
-    rows = space.frame(f"SELECT {columns} FROM ({used}) WHERE size > 0 ORDER BY ALL")
-    return sides, merged | tally.mapped, rows
+    rows = workspace.frame(f"SELECT {columns} FROM ({rows_sql}) WHERE size > 0 ORDER BY ALL")
+    return sides, group_sizes | tally.mapped, rows
 
 
 def _single_choices(
     rows: pd.DataFrame, source: str, notes: list[str], rng: np.random.Generator
 ) -> pd.DataFrame:
     """A row for each choice, in order of time. Rows of the same time come in random order."""
-    chosen = rows[PROBABILITY].notna()
-    if not chosen.any():
+    has_probability = rows[PROBABILITY].notna()
+    if not has_probability.any():
         raise InputError(f"{source}: no row has a probability, so none can be weighed")
-    if lacking := int(rows["records"][~chosen].sum()):
-        notes.append(f"{counted(lacking, 'row')} without a probability left out.")
-    rows = rows[chosen]
+    if rows_without_probability := int(rows["records"][~has_probability].sum()):
+        notes.append(f"{counted(rows_without_probability, 'row')} without a probability left out.")
+    rows = rows[has_probability]
     if (rows["size"] > 1).any():
         raise InputError(
             f"{source}: an evaluation takes one row for each choice, but a row has the count "
@@ -142,14 +167,14 @@ def _single_choices(
 
 
 def _spread_over_members(
-    rows: pd.DataFrame, grid: Grid, chosen: dict[str, dict[str, int]], notes: list[str]
+    rows: pd.DataFrame, grid: Grid, group_sizes: dict[str, dict[str, int]], notes: list[str]
 ) -> pd.DataFrame:
     """Adjust the probabilities where the log chose a label, and a policy chooses its group.
 
-    `chosen` has the groups' sizes by side. A policy that gives a group the share s gives each of
+    `group_sizes` has the groups' sizes by side. A policy that gives a group the share s gives each of
     its m labels s / m. So a row weighs s / (m p), as if the group had the probability m p.
     """
-    for side, sizes in chosen.items():
+    for side, sizes in group_sizes.items():
         if max(sizes.values()) > 1:
             groups = pd.Series(grid.columns(rows["cell"].to_numpy())[side])
             rows = rows.assign(**{PROBABILITY: rows[PROBABILITY] * groups.map(sizes).to_numpy()})
@@ -170,17 +195,17 @@ def _closed(rows: pd.DataFrame, window: str, as_of: str | None, notes: list[str]
         raise InputError(f"with {named('window')}, each row's time must be a date or in seconds")
     now = rows["time"].max()
     if as_of:
-        if not (stated := time_of(as_of)) or stated.replace(tzinfo=UTC).timestamp() < now:
+        if not (stated_time := time_of(as_of)) or stated_time.replace(tzinfo=UTC).timestamp() < now:
             raise InputError(f"{named('as_of')} must be a time no earlier than the log's last")
-        now = stated.replace(tzinfo=UTC).timestamp()
-    closed = rows["time"] <= now - seconds_of(window)
-    if not closed.any():
+        now = stated_time.replace(tzinfo=UTC).timestamp()
+    is_closed = rows["time"] <= now - seconds_of(window)
+    if not is_closed.any():
         raise InputError(f"the log is shorter than the window of {window}, so no reward is final")
     notes.append(
-        f"{counted(int((~closed).sum()), 'row')} of the last {window} left out, since their "
+        f"{counted(int((~is_closed).sum()), 'row')} of the last {window} left out, since their "
         "rewards may still come. In the others, an empty reward counts as 0."
     )
-    return rows[closed].fillna({"total": 0.0})
+    return rows[is_closed].fillna({"total": 0.0})
 
 
 def _log(
@@ -188,16 +213,17 @@ def _log(
 ) -> ChoiceLog:
     """Make the arrays of the log, and refuse rewards that leave no valid range for a mean."""
     arms, rewards = rows["cell"].to_numpy(np.int64), rows["total"].to_numpy(float)
-    known = ~np.isnan(rewards)
-    if not known.any():
+    has_reward = ~np.isnan(rewards)
+    if not has_reward.any():
         raise InputError(f"{source}: no row has a reward yet")
     units = pd.factorize(rows["unit"])[0] if "unit" in rows else np.full(arms.size, -1)
+    # Each row that names no unit becomes a unit of its own.
     units[units < 0] = units.max() + 1 + np.arange(np.count_nonzero(units < 0))
     bounds = data.bounds or (None, None)
     log = ChoiceLog(
         grid.shape, given, arms, rows[PROBABILITY].to_numpy(float), rewards, units, bounds
     )
-    mean = float(rewards[known].mean())
+    mean = float(rewards[has_reward].mean())
     if not log.bounds[0] <= mean <= log.bounds[1]:
         raise InputError(f"{source}: the mean reward {mean:g} lies outside the {named('bounds')}")
     if log.bounds[0] >= log.bounds[1]:

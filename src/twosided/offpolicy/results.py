@@ -1,4 +1,13 @@
-"""The evaluation of several policies on one log: its table, and what it says in words."""
+"""The evaluation of several policies on one log: its table, and what it says in words.
+
+The *logged policy* made the choices in the log. A policy to evaluate is either a table of *shares*,
+the fraction of the traffic that each option gets, or a bandit policy, which is replayed on the log.
+A *segment* is a combination of labels of the given sides (those that are observed and not chosen,
+such as a visitor's country), and an *option* is a combination of labels of the other sides.
+
+A policy's traffic is *untried* where the log never, or too seldom, chose that option in that
+segment. Its *unknown* traffic is the untried traffic plus that whose rewards are still empty.
+"""
 
 import math
 import os
@@ -74,6 +83,8 @@ class Evaluation:
         return "\n".join([title, "", *self._lines(), "", *lines])
 
     def _lines(self) -> list[str]:
+        """Return the lines of the printed table, with its columns aligned."""
+
         def interval(low: float, high: float) -> str:
             return "" if math.isnan(low) else f"{write(low)} to {write(high)}"
 
@@ -96,21 +107,25 @@ def evaluation_of(
     data: LogData,
     frame: Any,
     policies: Mapping[str, Any],
-    asked: Asked,
+    request: Asked,
     time: str | None,
     threads: int = 1,
 ) -> Evaluation:
     """Evaluate each policy, which is a table of shares or a policy that learns, on the log.
 
     All policies get the same random streams, so that adding one does not change another's figures.
+
+    `data` describes the log's columns, and `frame` is the log if it is a DataFrame. `request` has
+    the user's other arguments, such as the seed and the given sides. `time` names the column of
+    times.
     """
     if LOGGED in policies:
         raise InputError(f"the name {LOGGED!r} is that of the log's own policy. Choose another")
-    streams = np.random.SeedSequence(asked.seed).spawn(3)
-    of_order, of_folds = map(np.random.default_rng, streams[:2])
-    choices = read_choices(data, frame, asked.given, time, of_order, threads)
-    evaluator, log = Evaluator(choices.log, of_folds), choices.log
-    measure = measure_of(data.measure, log.is_binary, False)
+    order_seed, folds_seed, replay_seed = np.random.SeedSequence(request.seed).spawn(3)
+    order_rng, folds_rng = np.random.default_rng(order_seed), np.random.default_rng(folds_seed)
+    choices = read_choices(data, frame, request.given, time, order_rng, threads)
+    evaluator, log = Evaluator(choices.log, folds_rng), choices.log
+    measure = measure_of(data.measure, share=log.is_binary, counted=False)
     logged = evaluator.logged()
     rows, verdicts = [_row(LOGGED, logged, math.nan)], []
     warnings = [*choices.notes, *_on_blanks(choices, measure)]
@@ -121,21 +136,28 @@ def evaluation_of(
                 shares, new_labels = read_shares(policy, choices.grid, log)
                 estimate = evaluator.of(shares)
             else:
-                known = {"minimise": asked.minimise, "kind": data.kind, "noise_sd": asked.noise_sd}
-                rng = np.random.default_rng(streams[2])
-                runs, steps = replayed(log, as_policy(policy), rng, **known)  # type: ignore[arg-type]
+                rng = np.random.default_rng(replay_seed)
+                runs, steps = replayed(
+                    log,
+                    as_policy(policy),
+                    rng,
+                    minimise=request.minimise,
+                    kind=data.kind,
+                    noise_sd=request.noise_sd,
+                )
                 estimate = evaluator.of(runs)
         except InputError as error:
             raise InputError(f"the policy {name!r}: {error}") from None
         rows.append(_row(name, estimate, steps))
-        sentences = [_verdict(name, estimate, asked.minimise, steps)]
+        sentences = [_verdict(name, estimate, request.minimise, steps)]
         sentences += _on_untried(estimate, new_labels, choices, measure)
         verdicts.append(" ".join([*sentences, *_on_steps(steps, choices)]))
         if estimate.excess_weight:
             warnings.append(
                 f"The weights of {name} average {estimate.excess_weight:.3g}, where true "
-                "probabilities give 1, so its figures may be wrong. Each must be the chance of all "
-                f"the row's labels together, apart from those that are {named('given')}."
+                "probabilities give 1, so its figures may be wrong. A row's logged probability "
+                "must be the chance of choosing its whole combination of labels, leaving out the "
+                f"sides that are {named('given')}."
             )
     return Evaluation(pd.DataFrame(rows), verdicts, warnings, measure, len(log))
 
@@ -145,6 +167,7 @@ def is_table_of_shares(policy: Any) -> bool:
 
 
 def _row(name: str, estimate: PolicyEstimate, steps: float) -> dict[str, Any]:
+    """Return a policy's row of the table, with no point estimate if too much is unknown."""
     if estimate.unknown > MOST_UNKNOWN:
         estimate = estimate._replace(value=math.nan, gain=math.nan)
     figures = {key: getattr(estimate, key) for key in FIGURES}
@@ -152,6 +175,7 @@ def _row(name: str, estimate: PolicyEstimate, steps: float) -> dict[str, Any]:
 
 
 def _verdict(name: str, estimate: PolicyEstimate, minimise: bool, steps: float) -> str:
+    """Return the sentence on whether the policy would have beaten the logged one."""
     if not math.isnan(steps):
         name += f", over its first {counted(max(round(steps), 1), 'choice')},"
     if estimate.excess_weight:
@@ -172,16 +196,18 @@ def _on_untried(
         return []
     log, examples = choices.log, list(new_labels)
     if estimate.most_untried is not None:
+        # An option has the same chosen labels in every segment, so the first segment will do.
         labels = choices.grid.labels(log.table[0, estimate.most_untried])
         examples.append(" / ".join(x for axis, x in enumerate(labels) if axis not in log.given))
     such_as = f", such as {listing(examples, 3)}" if examples else ""
     low, high = map(measure.value, log.bounds)
     advice = []
     if len(log.shape) > 1 and not log.given:
-        advice.append(f"If a side arrives by itself, name it with {named('given')}.")
+        advice.append(f"If a side is observed and not chosen, name it with {named('given')}.")
     return [
         f"The log cannot tell what {_percent(estimate.untried)} of its traffic would earn: that "
-        f"goes to options which the log never tried there, or too seldom{such_as}. The range lets "
+        f"goes to options which the log tried too seldom for such traffic, or never{such_as}. "
+        "The range lets "
         f"those earn anything from {low} to {high}; {named('bounds')} can narrow that.",
         *advice,
     ]

@@ -1,4 +1,10 @@
-"""From a user's table of shares to a policy on the grid of a log."""
+"""From a user's table of shares to a policy on the grid of a log.
+
+The *shares* are the fractions of the traffic that the options should get. A *segment* is a
+combination of labels of the given sides (those that are observed and not chosen, such as a
+visitor's country), and an *option* is a combination of labels of the other sides. The shares of
+each segment add up to 1.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,36 +38,52 @@ def read_shares(table: Any, grid: Grid, log: ChoiceLog) -> tuple[FixedShares, li
     shape = [len(labels) for labels in sheet.sides.values()]
     places = dict(zip(sides, np.unravel_index(rows.arms, shape), strict=True))
 
-    def labels_of(row: int | np.integer, among: list[str]) -> str:
-        return " / ".join(sheet.sides[side][places[side][row]] for side in among)
+    def labels_of(row: int | np.integer, shown_sides: list[str]) -> str:
+        return " / ".join(sheet.sides[side][places[side][row]] for side in shown_sides)
 
-    repeated = np.bincount(rows.arms, rows.repeats, 1)[rows.arms] > 1
-    if repeated.any():
-        raise InputError(f"{labels_of(repeated.argmax(), sides)} has more than one share")
+    is_repeated = np.bincount(rows.arms, rows.repeats, 1)[rows.arms] > 1
+    if is_repeated.any():
+        raise InputError(f"{labels_of(is_repeated.argmax(), sides)} has more than one share")
     if sheet.unmeasured or not len(rows) or rows.totals.min() < 0:
         raise InputError("each row needs a share of at least 0")
-    stated = [side for side in given if side in sides]
+    given_in_table = [side for side in given if side in sides]
     segments = np.zeros(len(rows), np.int64)
-    for side in stated:
+    for side in given_in_table:
         segments = segments * len(sheet.sides[side]) + places[side]
     sums = np.bincount(segments, rows.totals)[segments]
-    if (wrong := abs(sums - 1) > ROUNDING).any():
-        whose = f" of {labels_of(wrong.argmax(), stated)}" if stated else ""
-        advice = "" if given else f". If a side arrives by itself, name it with {named('given')}"
-        raise InputError(f"the shares{whose} add up to {sums[wrong][0]:.6g}, and not to 1{advice}")
+    if (is_wrong_sum := abs(sums - 1) > ROUNDING).any():
+        whose = f" of {labels_of(is_wrong_sum.argmax(), given_in_table)}" if given_in_table else ""
+        advice = ""
+        if not given:
+            advice = f". If a side is observed and not chosen, name it with {named('given')}"
+        raise InputError(
+            f"the shares{whose} add up to {sums[is_wrong_sum][0]:.6g}, and not to 1{advice}"
+        )
 
-    in_log = {side: _places(grid, side, sheet.sides[side])[places[side]] for side in sides}
-    arrives = np.all([np.ones(len(rows), bool), *(in_log[side] >= 0 for side in stated)], axis=0)
-    logged = np.all([found >= 0 for found in in_log.values()], axis=0)
+    places_in_log = {side: _places(grid, side, sheet.sides[side])[places[side]] for side in sides}
+    segment_in_log = np.all(
+        [np.ones(len(rows), bool), *(places_in_log[side] >= 0 for side in given_in_table)], axis=0
+    )
+    labels_in_log = np.all([side_places >= 0 for side_places in places_in_log.values()], axis=0)
     shares = np.zeros([len(grid.sides[side]) for side in sides])
-    np.add.at(shares, tuple(in_log[side][logged] for side in sides), (rows.totals / sums)[logged])
-    spread = [size if side in sides else 1 for side, size in zip(names, grid.shape, strict=True)]
-    _check_segments(grid, log, {side: in_log[side][arrives] for side in stated})
-    new = np.flatnonzero(arrives & ~logged & (rows.totals > 0))
-    chosen = [side for side in names if side not in given]
+    np.add.at(
+        shares,
+        tuple(places_in_log[side][labels_in_log] for side in sides),
+        (rows.totals / sums)[labels_in_log],
+    )
+    broadcast_shape = [
+        size if side in sides else 1 for side, size in zip(names, grid.shape, strict=True)
+    ]
+    _check_segments(
+        grid, log, {side: places_in_log[side][segment_in_log] for side in given_in_table}
+    )
+    new_rows = np.flatnonzero(segment_in_log & ~labels_in_log & (rows.totals > 0))
+    chosen_sides = [side for side in names if side not in given]
     return (
-        FixedShares(np.broadcast_to(shares.reshape(spread), grid.shape).ravel()[log.table]),
-        list(dict.fromkeys(labels_of(row, chosen) for row in new)),
+        FixedShares(
+            np.broadcast_to(shares.reshape(broadcast_shape), grid.shape).ravel()[log.table]
+        ),
+        list(dict.fromkeys(labels_of(row, chosen_sides) for row in new_rows)),
     )
 
 
@@ -86,22 +108,28 @@ def _sheet(table: Any, sides: list[str], given: list[str]) -> Sheet:
 
 def _places(grid: Grid, side: str, labels: list[str]) -> Ints:
     """Each label's place in the log's grid, or −1. A CSV file may have guarded it as text."""
-    known = {label: place for place, label in enumerate(grid.sides[side])}
-    return np.array([known.get(label, known.get(plain_text(label), -1)) for label in labels])
+    place_of_label = {label: place for place, label in enumerate(grid.sides[side])}
+    return np.array(
+        [place_of_label.get(label, place_of_label.get(plain_text(label), -1)) for label in labels]
+    )
 
 
-def _check_segments(grid: Grid, log: ChoiceLog, covered: dict[str, Ints]) -> None:
+def _check_segments(grid: Grid, log: ChoiceLog, covered_labels: dict[str, Ints]) -> None:
     """Refuse shares that do not say what a segment of the log gets."""
-    if not covered:
+    if not covered_labels:
         return
-    sizes = [len(grid.sides[side]) for side in covered]
+    sizes = [len(grid.sides[side]) for side in covered_labels]
     places = np.unravel_index(np.unique(log.arms), grid.shape)
-    logged = np.ravel_multi_index([places[grid.axis(side)] for side in covered], sizes)
-    lacking = np.setdiff1d(logged, np.ravel_multi_index(list(covered.values()), sizes))
-    if lacking.size:
+    logged_segments = np.ravel_multi_index(
+        [places[grid.axis(side)] for side in covered_labels], sizes
+    )
+    missing_segments = np.setdiff1d(
+        logged_segments, np.ravel_multi_index(list(covered_labels.values()), sizes)
+    )
+    if missing_segments.size:
         names = (
-            " / ".join(grid.sides[side][k] for side, k in zip(covered, entry, strict=True))
-            for entry in zip(*np.unravel_index(lacking, sizes), strict=True)
+            " / ".join(grid.sides[side][k] for side, k in zip(covered_labels, entry, strict=True))
+            for entry in zip(*np.unravel_index(missing_segments, sizes), strict=True)
         )
         raise InputError(
             f"there are no shares for {listing(names, 5)}, which the log has. Add them, or leave "

@@ -1,4 +1,11 @@
-"""The published shares as JSON, from which other servers can choose without this package."""
+"""The published shares as JSON, from which other servers can choose without this package.
+
+The *shares* are the fractions of the traffic that the options should get. A *segment* is a
+combination of labels of the given sides (those that are observed and not chosen, such as a
+visitor's country), and an *option* is a combination of labels of the other sides. A *unit* is whom
+a choice is made for, such as a user. A *candidate* is an option to which a request limits the
+choice.
+"""
 
 import json
 from datetime import UTC, datetime
@@ -29,26 +36,26 @@ def document_of(offers: Offers) -> bytes:
     its shares.
     """
     grid, publication = offers.setup.grid, offers.publication
-    shares, closed = {}, []
+    shares, closed_segments = {}, []
     for segment in product(*([*range(len(grid.sides[side])), None] for side in offers.given)):
         try:
             shares[segment] = offers.to(segment).shares
         except InputError:
-            closed.append({"given": offers.labels_of_segment(segment), "shares": None})
+            closed_segments.append({"given": offers.labels_of_segment(segment), "shares": None})
     options = np.flatnonzero(offers.to((None,) * len(offers.given)).shares)
-    fitted = datetime.fromtimestamp(publication.time, UTC).isoformat(timespec="seconds")
+    fit_time = datetime.fromtimestamp(publication.time, UTC).isoformat(timespec="seconds")
     document = {
         "format": FORMAT,
-        "fitted": fitted if publication.time else None,
+        "fitted": fit_time if publication.time else None,
         "rule": RULE,
         "salt": publication.salt,
         "explore": publication.explore,
         "options": [offers.labels_of_option(option) for option in options.tolist()],
         "segments": [
-            {"given": offers.labels_of_segment(segment), "shares": each[options].tolist()}
-            for segment, each in shares.items()
+            {"given": offers.labels_of_segment(segment), "shares": segment_shares[options].tolist()}
+            for segment, segment_shares in shares.items()
         ]
-        + closed,
+        + closed_segments,
         "test_vectors": _test_vectors(offers, list(shares), options),
     }
     return json.dumps(document).encode()
@@ -65,12 +72,14 @@ def _test_vectors(
     for number, unit in enumerate(TEST_UNITS):
         segment = segments[-number % len(segments)]
         shares, point = offers.to(segment).shares[options], point_of(offers.publication.salt, unit)
-        smallest = (place for place in np.argsort(shares, kind="stable").tolist() if shares[place])
-        for candidates in (None, sorted(islice(smallest, 4))):
-            offered = shares
+        places_by_share = (
+            place for place in np.argsort(shares, kind="stable").tolist() if shares[place]
+        )
+        for candidates in (None, sorted(islice(places_by_share, 4))):
+            candidate_shares = shares
             if candidates:
-                offered = shares * np.isin(np.arange(shares.size), candidates)
-            place = drawn(offered.cumsum(), point)
+                candidate_shares = shares * np.isin(np.arange(shares.size), candidates)
+            place = drawn(candidate_shares.cumsum(), point)
             vectors.append(
                 {
                     "unit": unit,
@@ -78,7 +87,7 @@ def _test_vectors(
                     "candidates": candidates,
                     "point": point,
                     "option": place,
-                    "probability": float(offered[place] / offered.sum()),
+                    "probability": float(candidate_shares[place] / candidate_shares.sum()),
                 }
             )
     return vectors

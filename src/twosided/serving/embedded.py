@@ -1,4 +1,9 @@
-"""Serves choices within the user's own program, for `Experiment.choose` and `publish`."""
+"""Serves choices within the user's own program, for `Experiment.choose` and `publish`.
+
+The *shares* are the fractions of the traffic that the options should get. A *fit* of the model
+computes them, and *publishes* them in the experiment's file. Each choice is drawn from the last
+published shares, so that it need not wait for a fit.
+"""
 
 import logging
 import threading
@@ -51,15 +56,17 @@ class EmbeddedServer:
 
     def document(self) -> bytes:
         """Return the current shares as the JSON that `publish` writes."""
-        known = self._replay.known
+        known_setup = self._replay.known
         with store.transaction(self._replay.path, write=False) as database:
-            return document_of(Chooser(database, known).offers)
+            return document_of(Chooser(database, known_setup).offers)
 
     def _start(self, explore: float | None = None) -> Chooser:
         """Prepare the file for serving, and claim the next fit for this process."""
-        path, known = self._replay.path, self._replay.known
+        path, known_setup = self._replay.path, self._replay.known
         with store.transaction(path, write=True) as database:
-            publication.start_serving(database, path, setup := known.current(database), explore)
+            publication.start_serving(
+                database, path, setup := known_setup.current(database), explore
+            )
             publication.claim_next_fit(database, PAUSE)
             return Chooser(database, setup)
 

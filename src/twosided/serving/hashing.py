@@ -1,4 +1,9 @@
-"""The rule by which a unit is given an option. docs/serving.md states it for other languages."""
+"""The rule by which a unit is given an option. docs/serving.md states it for other languages.
+
+A *unit* is whom a choice is made for, such as a user. Its name is hashed to a *point* between 0 and
+1. The options' shares of the traffic are laid end to end, and the unit gets the option on which its
+point falls.
+"""
 
 import hashlib
 

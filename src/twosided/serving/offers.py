@@ -1,6 +1,14 @@
-"""What is on offer to each segment, and with which shares.
+"""Works out which options are on offer to each segment, and with which shares of its traffic.
 
-A *segment* has one label for each given side, and an *option* one for each of the other sides.
+A *side* is one factor of the experiment, such as the item, and its *labels* are its levels. A
+*segment* is a combination of labels of the given sides (those that are observed and not chosen,
+such as a visitor's country), and an *option* is a combination of labels of the other sides. An
+option is *on offer*, or *open*, if it may be chosen. A segment is *unknown* if a request omits one
+of its labels, or has one that the experiment lacks.
+
+A label's *place* is its index in its side. A *cell* is the permanent number under which the file
+stores a combination of labels, and an *arm* is the combination's flat index in the current grid. An
+*archived* label is a retired one that this grid no longer has.
 """
 
 import math
@@ -55,8 +63,8 @@ class Offers:
         arms = np.arange(setup.open.size).reshape(grid.shape).transpose(axes)
         self._arms = arms.reshape(*arms.shape[: len(self.given)], -1)
         self._traffic = np.zeros(setup.open.size)
-        held = grid.holds(publication.cells)
-        self._traffic[grid.arms[publication.cells[held]]] = publication.traffic[held]
+        is_in_grid = grid.holds(publication.cells)
+        self._traffic[grid.arms[publication.cells[is_in_grid]]] = publication.traffic[is_in_grid]
         self._traffic *= setup.open
         self.to = lru_cache(max(CACHED_SHARES // math.prod(self._shape), 2))(self._offer)
 
@@ -96,37 +104,37 @@ class Offers:
 
     def among(self, candidates: Any, group_of: GroupOf) -> Flags:
         """Mark the options that a request allows, from labels, labels by side or whole options."""
-        places_of, paired = partial(self._places_of, group_of), self.setup.grid.paired
+        places_of, paired_sides = partial(self._places_of, group_of), self.setup.grid.paired
         # An archived label marks the spare last place.
-        allowed = np.zeros([size + 1 for size in self._shape], bool)
+        is_allowed = np.zeros([size + 1 for size in self._shape], bool)
         if isinstance(candidates, Mapping):
-            if strange := [side for side in candidates if side not in self.chosen]:
+            if unknown_sides := [side for side in candidates if side not in self.chosen]:
                 raise InputError(
-                    f"among names {shown(str(strange[0]))}, but the sides that are chosen are "
+                    f"among names {shown(str(unknown_sides[0]))}, but the sides that are chosen are "
                     + joined(self.chosen)
                 )
             places = [
                 places_of(side, candidates[side]) if side in candidates else range(size)
                 for side, size in zip(self.chosen, self._shape, strict=True)
             ]
-            allowed[np.ix_(*places)] = True
+            is_allowed[np.ix_(*places)] = True
         elif any(isinstance(entry, list | tuple) for entry in _listed(candidates)):
             lengths = {len(x) if isinstance(x, list | tuple) else None for x in candidates}
             if lengths != {len(self.chosen)}:
                 raise InputError(f"each option in among needs a label for {joined(self.chosen)}")
             columns = zip(self.chosen, zip(*candidates, strict=True), strict=True)
-            allowed[tuple(places_of(side, labels) for side, labels in columns)] = True
-        elif len(self.chosen) == 1 or self.chosen == paired:
-            allowed[np.ix_(*(places_of(side, candidates) for side in self.chosen))] = True
+            is_allowed[tuple(places_of(side, labels) for side, labels in columns)] = True
+        elif len(self.chosen) == 1 or self.chosen == paired_sides:
+            is_allowed[np.ix_(*(places_of(side, candidates) for side in self.chosen))] = True
         else:
             raise InputError(
                 f"{joined(self.chosen)} are chosen, so among must give a list of labels by side, "
                 "or a list of whole options"
             )
-        allowed = allowed[tuple(map(slice, self._shape))]
-        if paired:  # only one order of each pair is open
-            allowed = allowed | allowed.swapaxes(*map(self.chosen.index, paired))
-        return allowed.ravel()
+        is_allowed = is_allowed[tuple(map(slice, self._shape))]
+        if paired_sides:  # only one order of each pair is open
+            is_allowed = is_allowed | is_allowed.swapaxes(*map(self.chosen.index, paired_sides))
+        return is_allowed.ravel()
 
     def digest(self, allowed: Flags) -> str | None:
         """Return a short name for a set of options, or None if it has all that are on offer.
@@ -159,16 +167,19 @@ class Offers:
         """
         arms = self._arms[tuple(slice(None) if place is None else place for place in segment)]
         arms = arms.reshape(-1, self._arms.shape[-1])
-        is_open, first = self.setup.open[arms].any(axis=0), self.setup.open[arms].argmax(axis=0)
+        is_open, first_open_segment = (
+            self.setup.open[arms].any(axis=0),
+            self.setup.open[arms].argmax(axis=0),
+        )
         if not is_open.any():
             raise InputError(f"no combination is open for {self.labels_of_segment(segment)}")
         traffic = self._traffic[arms].sum(axis=0)
-        if not traffic.any():  # the segment has come since the fit, or its leaders have gone
+        if not traffic.any():  # the segment has come since the fit, or its options have closed
             traffic = self._traffic[self._arms].reshape(-1, is_open.size).sum(axis=0) * is_open
-        even, explore = is_open / is_open.sum(), self.publication.explore
-        fitted = traffic / traffic.sum() if traffic.any() else even
-        shares = rounded((1 - explore) * fitted + explore * even)
-        cells = self.setup.grid.cells[arms[first, np.arange(first.size)]]
+        even_shares, explore = is_open / is_open.sum(), self.publication.explore
+        fitted_shares = traffic / traffic.sum() if traffic.any() else even_shares
+        shares = rounded((1 - explore) * fitted_shares + explore * even_shares)
+        cells = self.setup.grid.cells[arms[first_open_segment, np.arange(first_open_segment.size)]]
         return Offer(shares, shares.cumsum(), cells)
 
 

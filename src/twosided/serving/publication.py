@@ -1,4 +1,11 @@
-"""The shares that an experiment serves, as its file holds them, and the fit that renews them."""
+"""The shares that an experiment serves, as its file holds them, and the fit that renews them.
+
+The *shares* are the fractions of the traffic that the options should get. A *segment* is a
+combination of labels of the given sides (those that are observed and not chosen, such as a
+visitor's country), and an *option* is a combination of labels of the other sides. A *cell* is the
+permanent number under which the file stores a combination of labels. The *facts* are all that the
+file has recorded, and the *head* marks how far they went at one moment.
+"""
 
 import hashlib
 import json
@@ -51,9 +58,9 @@ def number_of(database: sqlite3.Connection) -> int | None:
 
 def read_publication(database: sqlite3.Connection) -> Publication:
     query = "SELECT number, time, salt, explore, cells, traffic FROM publication"
-    ((number, fitted, salt, explore, cells, traffic),) = database.execute(query).fetchall()
+    ((number, fit_time, salt, explore, cells, traffic),) = database.execute(query).fetchall()
     arrays = np.frombuffer(cells, "<i8"), np.frombuffer(traffic, "<f8")
-    return Publication(number, fitted, salt, explore, *arrays)
+    return Publication(number, fit_time, salt, explore, *arrays)
 
 
 def start_serving(
@@ -68,6 +75,7 @@ def start_serving(
         # Two experiments on the same units must not give them the same points.
         identity = json.dumps([setup.seed, path.name, setup.grid.sides]).encode()
         values = hashlib.sha256(identity).hexdigest()[:16], EXPLORE, b"", b""
+        # The first publication has the number 1 and no cells. The zeros say that no fit has run.
         database.execute("INSERT INTO publication VALUES (1, 0, 0, 0, 0, ?, ?, ?, ?)", values)
     if explore is not None:
         database.execute("UPDATE publication SET number = number + 1, explore = ?", (explore,))
@@ -77,9 +85,9 @@ def refit(replay: Replay) -> None:
     """Fit the model to all facts with the file unlocked, and publish its shares."""
     analysis = replay.analysis()
     setup, head = analysis.question, analysis.head
-    chosen = tuple(k for k, side in enumerate(setup.grid.sides) if side not in setup.given)
-    by_segment = analysis.counts.reshape(setup.grid.shape).sum(axis=chosen, keepdims=True)
-    traffic = (shares_of(analysis, 0.0).reshape(setup.grid.shape) * (1.0 + by_segment)).ravel()
+    chosen_axes = tuple(k for k, side in enumerate(setup.grid.sides) if side not in setup.given)
+    segment_counts = analysis.counts.reshape(setup.grid.shape).sum(axis=chosen_axes, keepdims=True)
+    traffic = (shares_of(analysis, 0.0).reshape(setup.grid.shape) * (1.0 + segment_counts)).ravel()
     arms = np.flatnonzero(traffic)
     values = {"time": analysis.choice_counts.time, "event": head.event, "change": head.change}
     arrays = {"cells": setup.grid.cells[arms].astype("<i8"), "traffic": traffic[arms].astype("<f8")}
@@ -95,14 +103,18 @@ def refit(replay: Replay) -> None:
 def is_stale(database: sqlite3.Connection, setup: Setup) -> bool:
     """Whether anything has happened since the last fit that could change the shares."""
     query = "SELECT time, event, change FROM publication"
-    ((fitted, event, change),) = database.execute(query).fetchall()
+    ((fit_time, event, change),) = database.execute(query).fetchall()
     head = head_of(database)
-    if not fitted or head.change > change or head.event > event + ROWS:  # too many to look through
+    if (
+        not fit_time or head.change > change or head.event > event + ROWS
+    ):  # too many to look through
         return True
-    results = "SELECT 1 FROM events WHERE number > ? AND coalesce(reward, answers) NOT NULL LIMIT 1"
-    if database.execute(results, (event,)).fetchall():
+    results_query = (
+        "SELECT 1 FROM events WHERE number > ? AND coalesce(reward, answers) NOT NULL LIMIT 1"
+    )
+    if database.execute(results_query, (event,)).fetchall():
         return True
-    return count_closed(database, setup, fitted, time.time()) > 0
+    return count_closed(database, setup, fit_time, time.time()) > 0
 
 
 def claim_next_fit(database: sqlite3.Connection, pause: float) -> bool:

@@ -2,6 +2,9 @@
 
 As `python -m`, it publishes the shares of the experiment file that it is given or, with a second
 path, writes the report there.
+
+A *fit* runs the model on all results so far, and *publishes* the options' new shares of the traffic
+in the experiment's file.
 """
 
 import os
@@ -9,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from twosided.errors import InputError
 from twosided.live.replay import Replay
@@ -19,13 +22,18 @@ PAUSE = 10.0  # seconds from one fit to the next, unless the user states another
 NICENESS = 10  # a fit gives way to the process that answers requests
 
 
+class _RunningFit(NamedTuple):
+    process: subprocess.Popen[bytes]
+    messages: IO[bytes]  # the temporary file that takes the process's stderr
+
+
 class Refitter:
     """Runs one fit at a time. `error` says why the last one failed, if it did."""
 
     def __init__(self, path: Path) -> None:
         self.error: str | None = None
         self._path = path
-        self._running: tuple[subprocess.Popen[bytes], IO[bytes]] | None = None
+        self._running: _RunningFit | None = None
 
     def start(self) -> None:
         messages = tempfile.TemporaryFile()  # noqa: SIM115, since it lasts as long as the process
@@ -42,12 +50,12 @@ class Refitter:
             messages.close()
             self.error = f"cannot start a process: {error}"
         else:
-            self._running = process, messages
+            self._running = _RunningFit(process, messages)
 
     def is_running(self) -> bool:
         """Whether a fit is running. If one has ended since the last call, this sets `error`."""
-        if self._running and (code := self._running[0].poll()) is not None:
-            with self._running[1] as messages:
+        if self._running and (code := self._running.process.poll()) is not None:
+            with self._running.messages as messages:
                 messages.seek(0)
                 self.error = cause_of_failure(code, messages.read()) if code else None
             self._running = None
@@ -56,9 +64,9 @@ class Refitter:
     def stop(self) -> None:
         """End a running fit. It has published all of its shares, or none."""
         if self._running:
-            self._running[0].kill()
-            self._running[0].wait()
-            self._running[1].close()
+            self._running.process.kill()
+            self._running.process.wait()
+            self._running.messages.close()
             self._running = None
 
 

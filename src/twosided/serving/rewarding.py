@@ -1,4 +1,8 @@
-"""Rewards that come by ticket, recorded in a time that does not grow with the log."""
+"""Rewards that come by ticket, recorded in a time that does not grow with the log.
+
+A *ticket* is the number that came with a choice. The *window* is the time that a reward may take to
+arrive after its choice.
+"""
 
 import sqlite3
 from collections.abc import Sequence
@@ -44,11 +48,12 @@ def record_rewards(
     query = "SELECT arm FROM events WHERE number = ? AND coalesce(reward, answers) IS NULL"
     recorded = late = 0
     for ticket, reward in rewards:
-        if not (found := database.execute(query, (ticket,)).fetchall()):
+        if not (asks := database.execute(query, (ticket,)).fetchall()):
             raise UnknownTicketError(f"the ticket {ticket} is not one of this experiment")
+        ((cell,),) = asks
         try:
             is_new = record_one(
-                database, StoredReward(found[0][0], reward, ticket=ticket), setup.whole_grid
+                database, StoredReward(cell, reward, ticket=ticket), setup.whole_grid
             )
         except InputError as error:
             raise AnsweredTicketError(str(error)) from None

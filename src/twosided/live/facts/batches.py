@@ -1,4 +1,12 @@
-"""Checks a batch of rewards, and records either all of it or nothing."""
+"""Checks a batch of rewards, and records either all of it or nothing.
+
+A *batch* is the rows of one call of `Experiment.tell`. A *ticket* is the number of an *ask*, the
+record that a combination was handed out. A *period* is a span of time that the user names, such as
+a day, and its *report* is a batch of its totals. A *further outcome* is a quantity that is measured
+beside the reward, such as a cost. A row's *exposure* (`per`) is the amount, such as hours, that its
+reward is a total over. `setup` holds the experiment's current settings, among which `setup.kept`
+are those that say how tables are read, such as bounds or running totals.
+"""
 
 import math
 import sqlite3
@@ -77,9 +85,9 @@ def _may_make_unreadable(batch: Batch, setup: Setup) -> bool:
     negative divisor of a ratio.
     """
     rows = batch.rows
-    bare = set(rows.columns) <= {"line", "arm", "reward", "count", "ticket"}
-    combining = setup.kept.keys() - {"bounds", "failed", "window"}
-    return not bare or bool(batch.stated or combining or (rows.totals < 0).any())
+    is_plain = set(rows.columns) <= {"line", "arm", "reward", "count", "ticket"}
+    combining_settings = setup.kept.keys() - {"bounds", "failed", "window"}
+    return not is_plain or bool(batch.stated or combining_settings or (rows.totals < 0).any())
 
 
 def _check_bounds(batch: Batch, setup: Setup) -> None:
@@ -91,27 +99,28 @@ def _check_bounds(batch: Batch, setup: Setup) -> None:
 def _check(batch: Batch, setup: Setup) -> None:
     """Refuse what is wrong with the batch in itself, or does not suit the experiment's settings."""
     rows = batch.rows
-    exposed, ticketed = ~np.isnan(rows.exposures), rows.numbers("ticket") > 0
+    has_exposure, has_ticket = ~np.isnan(rows.exposures), rows.numbers("ticket") > 0
     _refuse(
-        exposed & (rows.counts != 1), "an exposure stands in place of a count. Give one of them"
+        has_exposure & (rows.counts != 1),
+        "an exposure stands in place of a count. Give one of them",
     )
     if batch.reports and not batch.exported:
-        dated = rows.periods.codes >= 0
-        _refuse(dated & ticketed, "a period's total answers no pull, so it takes no ticket")
+        has_period = rows.periods.codes >= 0
+        _refuse(has_period & has_ticket, "a period's total answers no pull, so it takes no ticket")
     totals, sizes = rows.totals, rows.sizes
     for index in np.flatnonzero(rows.rewarded).tolist() if setup.kind else ():
         with at_row(index):
             check_fit(setup.kind, totals[index], sizes[index])
-    if exposed.any():
+    if has_exposure.any():
         check_per(setup.policy)
     if kept_of({**setup.kept, **batch.stated}).get("propensity", NO_PROPENSITY) != NO_PROPENSITY:
         check_weights(setup.policy)
-    per_pull, noise_sd = setup.events_per_pull, setup.noise_sd
-    if per_pull > 1 and noise_sd is not None and (rows.counts > 1).any():
+    events_per_pull, noise_sd = setup.events_per_pull, setup.noise_sd
+    if events_per_pull > 1 and noise_sd is not None and (rows.counts > 1).any():
         raise InputError(
-            f"a reward of this experiment is the mean of {per_pull} events, but counts are of "
+            f"a reward of this experiment is the mean of {events_per_pull} events, but counts are of "
             "single events. Tell such means, or start the experiment with the sd of one event: "
-            + setting("noise_sd", float(f"{noise_sd * math.sqrt(per_pull):.4g}"))
+            + setting("noise_sd", float(f"{noise_sd * math.sqrt(events_per_pull):.4g}"))
         )
 
 
@@ -123,124 +132,158 @@ def _refuse(faulty: np.ndarray, cause: str) -> None:
 
 def _check_exposure(database: sqlite3.Connection, rows: Observations) -> None:
     """Refuse a mix of rewards with and without an exposure, whose means cannot be compared."""
-    exposed, earlier = ~np.isnan(rows.exposures), has_exposures(database)
-    usual = exposed[:1] if earlier is None else earlier
+    has_exposure, had_exposure = ~np.isnan(rows.exposures), has_exposures(database)
+    # If nothing recorded so far decides the matter, the batch's first row does.
+    expects_exposure = has_exposure[:1] if had_exposure is None else had_exposure
     _refuse(
-        exposed != usual, "either all rewards of an experiment have an exposure (per), or none has"
+        has_exposure != expects_exposure,
+        "either all rewards of an experiment have an exposure (per), or none has",
     )
 
 
-def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, once: bool) -> int:
+def _record(database: sqlite3.Connection, setup: Setup, batch: Batch, skip_repeats: bool) -> int:
     """Write the batch's rewards and outcomes, and return how many rows were new.
 
     The rows are of three kinds. `reports` has the totals of whole periods, which replace earlier
-    ones. `singles` has the other rewards, which become events. `apart` has the further outcomes
-    that are stored apart from any reward. A single reward that precedes the first period's row in
-    the batch is recorded before the periods, and the others after them.
+    ones. `single_rewards` has the other rewards, which become events. `outcome_rows` has the
+    further outcomes that are stored apart from any reward. A single reward that precedes the first
+    period's row in the batch is recorded before the periods, and the others after them.
     """
     rows = batch.rows
     if rows.periods:
         rows = rows.having(period=rows.periods.renamed(recognising(period_names(database))))
-    reported = (rows.periods.codes >= 0) & (rows.numbers("ticket") == 0) & batch.reports
-    rewards = _as_stored(database, rows, batch.grid.cells[rows.arms].tolist(), reported)
-    with_reward = rows.rewarded
-    apart = _split_off_outcomes(database, rewards, rows, reported & batch.exported)
-    singles = {int(index): rewards[index] for index in np.flatnonzero(~reported & with_reward)}
-    singles = as_asked(database, setup, singles, batch.exported)
-    apart = as_asked(database, setup, apart, exported=False)
+    is_reported = (rows.periods.codes >= 0) & (rows.numbers("ticket") == 0) & batch.reports
+    rewards = _as_stored(database, rows, batch.grid.cells[rows.arms].tolist(), is_reported)
+    has_reward = rows.rewarded
+    outcome_rows = _split_off_outcomes(database, rewards, rows, is_reported & batch.exported)
+    single_rewards = {
+        int(index): rewards[index] for index in np.flatnonzero(~is_reported & has_reward)
+    }
+    single_rewards = as_asked(database, setup, single_rewards, batch.exported)
+    outcome_rows = as_asked(database, setup, outcome_rows, exported=False)
     reports: dict[str, list[store.StoredReward]] = {}
     if batch.reports:
-        of_others = set(rows.periods[~(reported & with_reward)].tolist())
-        reports = {name: [] for name in rows.periods.names if name not in of_others}
-        reported &= with_reward
+        periods_of_other_rows = set(rows.periods[~(is_reported & has_reward)].tolist())
+        # A period that is named and has no rows had no traffic, and gets an empty report.
+        reports = {name: [] for name in rows.periods.names if name not in periods_of_other_rows}
+        is_reported &= has_reward
         for index, name in zip(
-            np.flatnonzero(reported).tolist(), rows.periods[reported].tolist(), strict=True
+            np.flatnonzero(is_reported).tolist(), rows.periods[is_reported].tolist(), strict=True
         ):
             reports.setdefault(str(name), []).append(rewards[index])
-    if once and not setup.outcomes:
-        singles = singles if is_new(database, list(singles.values())) else {}
-    elif once and (copy := resent(database, singles)) is not None:
-        singles, apart = {}, apart | copy
-    elif once and not any(reward.ticket for reward in singles.values()):
-        singles = take_over_outcomes(database, singles)
-    first = int(reported.argmax()) if reported.any() else len(rows)
-    early = {index: singles.pop(index) for index in list(singles) if index < first}
-    added = record_all(database, early, setup.whole_grid, batch.exported)
-    added += record_reports(database, reports)
-    added += record_all(database, singles, setup.whole_grid, batch.exported)
-    if added and any(reward.block or reward.more for reward in rewards):
+    if skip_repeats and not setup.outcomes:
+        single_rewards = single_rewards if is_new(database, list(single_rewards.values())) else {}
+    elif skip_repeats and (copy := resent(database, single_rewards)) is not None:
+        single_rewards, outcome_rows = {}, outcome_rows | copy
+    elif skip_repeats and not any(reward.ticket for reward in single_rewards.values()):
+        single_rewards = take_over_outcomes(database, single_rewards)
+    first_reported = int(is_reported.argmax()) if is_reported.any() else len(rows)
+    early_rewards = {
+        index: single_rewards.pop(index) for index in list(single_rewards) if index < first_reported
+    }
+    new_count = record_all(database, early_rewards, setup.whole_grid, batch.exported)
+    new_count += record_reports(database, reports)
+    new_count += record_all(database, single_rewards, setup.whole_grid, batch.exported)
+    if new_count and any(reward.block or reward.more for reward in rewards):
         # A learner cannot follow rows with blocks, periods or covariates one by one, so it must
         # restart. Further outcomes alone need no restart.
         needs_restart = any(reward.block or without_outcomes(reward).more for reward in rewards)
         store.add_change(database, "blocks", {}, None if needs_restart else OUTCOMES)
-    if not apart:
-        return added
-    beside = [name for name, totals in reports.items() if any(outcomes_in(x.more) for x in totals)]
-    new = record_outcomes(database, apart, setup.whole_grid, once, batch.reports, beside)
-    return max(added, len(new & set(np.flatnonzero(with_reward)))) + int(
-        (~with_reward[[*new]]).sum()
+    if not outcome_rows:
+        return new_count
+    periods_beside_rewards = [
+        name for name, totals in reports.items() if any(outcomes_in(x.more) for x in totals)
+    ]
+    new_outcome_rows = record_outcomes(
+        database,
+        outcome_rows,
+        setup.whole_grid,
+        skip_repeats,
+        batch.reports,
+        periods_beside_rewards,
     )
+    # A row may have both a new reward and new outcomes, and must then not count twice.
+    new_with_reward = len(new_outcome_rows & set(np.flatnonzero(has_reward)))
+    new_without_reward = int((~has_reward[[*new_outcome_rows]]).sum())
+    return max(new_count, new_with_reward) + new_without_reward
 
 
 def _split_off_outcomes(
     database: sqlite3.Connection,
     rewards: list[store.StoredReward],
     rows: Observations,
-    joined: Flags,
+    may_be_merged: Flags,
 ) -> dict[int, store.StoredReward]:
     """Remove from `rewards` the outcomes that are stored apart, and return those by row.
 
     They are the outcomes of a row with a ticket, since a later batch may add to them, and those of
-    a row without a reward. `joined` marks the rows that `export` may have merged from a report of
+    a row without a reward. `may_be_merged` marks the rows that `export` may have merged from a report of
     rewards and a later one of outcomes. Those are split again.
     """
-    late = last_reports(told_outcomes(database, head_of(database))) if joined.any() else {}
-    apart, rewarded = {}, rows.rewarded
+    outcome_reports = (
+        last_reports(told_outcomes(database, head_of(database))) if may_be_merged.any() else {}
+    )
+    outcome_rows, has_reward = {}, rows.rewarded
     for index, (reward, period) in enumerate(zip(rewards, rows.periods.tolist(), strict=True)):
         outcomes = outcomes_in(reward.more)
-        if not reward.ticket and rewarded[index]:
-            outcomes = {k: x for k, x in outcomes.items() if joined[index] and (period, k) in late}
+        if not reward.ticket and has_reward[index]:
+            outcomes = {
+                k: x
+                for k, x in outcomes.items()
+                if may_be_merged[index] and (period, k) in outcome_reports
+            }
         if outcomes:
             rewards[index] = reward._replace(
                 more={name: x for name, x in reward.more.items() if name not in outcomes}
             )
-            more = {
+            further_columns = {
                 k: x for k, x in reward.more.items() if k in outcomes or not k.startswith(OUTCOME)
             }
-            apart[index] = reward._replace(more=more | {"period": period} if period else more)
-    return apart
+            outcome_rows[index] = reward._replace(
+                more=further_columns | {"period": period} if period else further_columns
+            )
+    return outcome_rows
 
 
 def _as_stored(
-    database: sqlite3.Connection, rows: Observations, cells: list[int], reported: np.ndarray
+    database: sqlite3.Connection, rows: Observations, cells: list[int], is_reported: np.ndarray
 ) -> list[store.StoredReward]:
     """Convert the rows to the form in which they are stored, and add any new blocks to the file.
 
     A block whose name was only respelled by a trip through a CSV file is recognised as the old one.
-    A `reported` row is stored under its period, and so does not repeat the period's name.
+    A `is_reported` row is stored under its period, and so does not repeat the period's name.
     """
     blocks = {}
     if rows.blocks:
-        known = recognising(store.block_names(database))
+        stored_spelling = recognising(store.block_names(database))
         names = filter(None, dict.fromkeys(rows.blocks.tolist()))
-        blocks = {name: store.add_block(database, known(name)) for name in names}
-    periods = Factor(np.where(reported, -1, rows.periods.codes), rows.periods.names)
-    further = rows.having(period=periods).without(*_STORED_APART).columns
-    values = {name: _nan_as_none(column.tolist()) for name, column in sorted(further.items())}
+        blocks = {name: store.add_block(database, stored_spelling(name)) for name in names}
+    periods = Factor(np.where(is_reported, -1, rows.periods.codes), rows.periods.names)
+    further_columns = rows.having(period=periods).without(*_STORED_APART).columns
+    values = {
+        name: _nan_as_none(column.tolist()) for name, column in sorted(further_columns.items())
+    }
     totals, counts, tickets = (
         x.tolist() for x in (rows.totals, rows.counts, rows.numbers("ticket"))
     )
-    errors, exposures = _nan_as_none(rows.errors.tolist()), _nan_as_none(rows.exposures.tolist())
+    standard_errors, exposures = (
+        _nan_as_none(rows.errors.tolist()),
+        _nan_as_none(rows.exposures.tolist()),
+    )
     return [
         store.StoredReward(
             cell=cells[row],
             total=totals[row],
             ticket=tickets[row] or None,
             events=counts[row],
-            se=errors[row],
+            se=standard_errors[row],
             per=exposures[row],
             block=blocks.get(block or ""),
-            more={name: each[row] for name, each in values.items() if each[row] is not None},
+            more={
+                name: column_values[row]
+                for name, column_values in values.items()
+                if column_values[row] is not None
+            },
         )
         for row, block in enumerate(rows.blocks.tolist())
     ]
@@ -253,8 +296,8 @@ def _nan_as_none(values: list) -> list:
 def _note_guesses(database: sqlite3.Connection, setup: Setup, batch: Batch) -> None:
     """Record those of the batch's doubts and assumptions that the experiment does not have yet."""
     for doubt in batch.doubts:
-        if doubt.reason not in (known.reason for known in setup.doubts):
+        if doubt.reason not in (recorded.reason for recorded in setup.doubts):
             store.add_change(database, "doubt", doubt._asdict())
-    for assumed in batch.assumptions:
-        if assumed[:2] not in (known[:2] for known in setup.assumptions):
-            store.add_change(database, "assumption", assumed._asdict())
+    for assumption in batch.assumptions:
+        if assumption[:2] not in (recorded[:2] for recorded in setup.assumptions):
+            store.add_change(database, "assumption", assumption._asdict())

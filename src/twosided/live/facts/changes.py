@@ -1,6 +1,12 @@
 """Records changes to the combinations that can be asked, to the horizon and to other settings.
 
 A call that would change nothing records nothing.
+
+A *cell* is the permanent number under which the file stores a combination of labels. The *horizon*
+is the number of pulls (tries) that are planned. A combination is *open* if it may be handed out. In
+an experiment that keeps to *listed* combinations, only those exist that the user has listed. A
+*pair* is two sides that share their labels, and its *selfs* are the combinations of a label with
+itself.
 """
 
 import sqlite3
@@ -25,6 +31,7 @@ from twosided.model.family import check_fit, checked_kind
 
 
 def forbid(database: sqlite3.Connection, setup: Setup, labels: Sequence[object]) -> None:
+    """Record that the combination with these labels must not be handed out."""
     cell = setup.whole_grid.cell(labels)
     if cell not in setup.forbidden and setup.exists(np.array([cell])).all():
         _record(database, setup, "forbid", cell=cell)
@@ -67,6 +74,7 @@ def open_selfs(database: sqlite3.Connection, setup: Setup) -> None:
 
 
 def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
+    """Record a new horizon, which is the total number of planned pulls and cannot shrink."""
     if whole("horizon", horizon) < setup.horizon:
         raise InputError(
             f"{setup.horizon} pulls are planned already. Give the new total, not {horizon} more"
@@ -75,18 +83,23 @@ def extend(database: sqlite3.Connection, setup: Setup, horizon: int) -> None:
         _record(database, setup, "extend", horizon=int(horizon))
 
 
-def restate(database: sqlite3.Connection, setup: Setup, stated: Stated) -> None:
+def restate(database: sqlite3.Connection, setup: Setup, new_settings: Stated) -> None:
     """Record the settings that came with a table. They apply to the earlier rewards too."""
-    if stated.get("control"):
-        _state_control(database, setup, stated["control"])
-    if stated.get("kind"):
-        _state_kind(database, setup, stated["kind"])
-    if stated.get("descriptors") or stated.get("ordered"):
-        _describe(database, setup, stated.get("descriptors"), listed(stated.get("ordered", ())))
-    if (kept := setup.kept | kept_of(stated)) != setup.kept:
-        check_outcomes(setup.outcomes, kept_of(stated), setup.measure)
-        kept_of(kept)  # refuses new settings that do not go with the earlier ones
-        store.add_change(database, "rows", {"kept": kept})
+    if new_settings.get("control"):
+        _state_control(database, setup, new_settings["control"])
+    if new_settings.get("kind"):
+        _state_kind(database, setup, new_settings["kind"])
+    if new_settings.get("descriptors") or new_settings.get("ordered"):
+        _describe(
+            database,
+            setup,
+            new_settings.get("descriptors"),
+            listed(new_settings.get("ordered", ())),
+        )
+    if (table_settings := setup.kept | kept_of(new_settings)) != setup.kept:
+        check_outcomes(setup.outcomes, kept_of(new_settings), setup.measure)
+        kept_of(table_settings)  # refuses new settings that do not go with the earlier ones
+        store.add_change(database, "rows", {"kept": table_settings})
 
 
 def _state_kind(database: sqlite3.Connection, setup: Setup, kind: str) -> None:
@@ -107,22 +120,24 @@ def _describe(
     database: sqlite3.Connection, setup: Setup, descriptors: object, ordered: Sequence[str]
 ) -> None:
     """Record descriptors and ordered sides, and keep those that the other sides have."""
-    fact = {
+    details = {
         "descriptors": setup.descriptors | checked_descriptors(setup.grid, descriptors),
         "ordered": checked_order(setup.whole_grid, [*setup.ordered, *ordered]),
     }
-    if fact != {"descriptors": setup.descriptors, "ordered": setup.ordered}:
-        store.add_change(database, "describe", fact)
+    if details != {"descriptors": setup.descriptors, "ordered": setup.ordered}:
+        store.add_change(database, "describe", details)
 
 
-def record_changes(database: sqlite3.Connection, setup: Setup, planned: Sequence[Planned]) -> Setup:
+def record_changes(
+    database: sqlite3.Connection, setup: Setup, planned_changes: Sequence[Planned]
+) -> Setup:
     """Record the changes, unless they leave no combination open, and return the new setup."""
-    after = setup.changed([(0, kind, fact) for kind, fact in planned])
-    if not after.open.any():
+    new_setup = setup.changed([(0, kind, details) for kind, details in planned_changes])
+    if not new_setup.open.any():
         raise InputError("that would leave no combination to try; nothing was changed")
-    for kind, fact in planned:
-        store.add_change(database, kind, fact)
-    return after
+    for kind, details in planned_changes:
+        store.add_change(database, kind, details)
+    return new_setup
 
 
 def _record(database: sqlite3.Connection, setup: Setup, kind: str, **fact: Any) -> None:

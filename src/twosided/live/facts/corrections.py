@@ -1,4 +1,9 @@
-"""Records corrected rewards and cancelled pulls. What was first told stays in the log."""
+"""Records corrected rewards and cancelled pulls. What was first told stays in the log.
+
+A *pull* is one handing out of a combination, and its *ticket* is the number of the event that
+records it. A pull is *pending* until a reward or a cancellation answers it. A *further outcome* is
+a quantity that is measured beside the reward, such as a cost.
+"""
 
 import sqlite3
 from collections.abc import Mapping
@@ -29,10 +34,12 @@ def correct(
         raise InputError("give the ticket's right reward, or only its further outcomes")
     with staying_readable(database, setup):
         if reward is not None:
-            _record_silent_zero(database, setup, _number(ticket))
+            _record_silent_zero(database, setup, _ticket_number(ticket))
             _correct_reward(database, ticket, reward, count, setup.kind)
         if outcomes:
-            _reward_event(database, number := _number(ticket))  # which refuses an unknown one
+            _reward_event(
+                database, number := _ticket_number(ticket)
+            )  # which refuses an unknown one
             record_correction(database, number, _checked_outcomes(setup, outcomes))
 
 
@@ -47,14 +54,17 @@ def _record_silent_zero(database: sqlite3.Connection, setup: Setup, ticket: int)
 
 def _checked_outcomes(setup: Setup, outcomes: Mapping[str, Any]) -> dict[str, float]:
     """Return the values as floats, and refuse a name that is no further outcome's column."""
-    of_reward = {"reward", *(setup.measure.get(key) for key in ("reward", "rate", "count", "per"))}
+    reward_columns = {
+        "reward",
+        *(setup.measure.get(key) for key in ("reward", "rate", "count", "per")),
+    }
     parts = (part for name in setup.outcomes for part in (*parts_of(name), name))
-    known = [name for name in dict.fromkeys(parts) if name not in of_reward]
+    outcome_columns = [name for name in dict.fromkeys(parts) if name not in reward_columns]
     for name, value in outcomes.items():
-        if name not in known:
+        if name not in outcome_columns:
             raise InputError(
                 f"{shown(name)} is no further outcome of this experiment, which has "
-                + (listing(known) or "none")
+                + (listing(outcome_columns) or "none")
             )
         if not abs(batch.number(value)) < LARGEST_REWARD:
             raise InputError(f"the {name} {value!r} is not a finite number below 1e100")
@@ -65,7 +75,7 @@ def _correct_reward(
     database: sqlite3.Connection, ticket: Any, reward: Any, count: Any, kind: str | None
 ) -> None:
     """Record the ticket's right reward. Without a `count`, it keeps its latest count above 0."""
-    number = _number(ticket)
+    number = _ticket_number(ticket)
     if (event := _reward_event(database, number)) is None:
         raise InputError(f"the ticket {number} has no reward to correct")
     if count is None:
@@ -93,7 +103,7 @@ def cancel(database: sqlite3.Connection, setup: Setup, *tickets: Any) -> None:
 
 
 def _cancel(database: sqlite3.Connection, ticket: Any) -> None:
-    number = _number(ticket)
+    number = _ticket_number(ticket)
     if (event := _reward_event(database, number)) is not None:
         _restate(database, number, event, 0.0, 0)
         return
@@ -105,7 +115,7 @@ def _cancel(database: sqlite3.Connection, ticket: Any) -> None:
         raise InputError(f"the ticket {number} is not pending, and has no reward of its own")
 
 
-def _number(ticket: Any) -> int:
+def _ticket_number(ticket: Any) -> int:
     return checked_ticket(getattr(ticket, "ticket", ticket))
 
 
@@ -123,25 +133,27 @@ def _reward_event(database: sqlite3.Connection, ticket: int) -> int | None:
     A reward that was told without a ticket has its own number as its ticket. An unknown ticket is
     refused.
     """
-    row = database.execute("SELECT arm, reward, answers FROM events WHERE number = ?", (ticket,))
-    if (found := row.fetchone()) is None or (found[1] is None and found[2] is not None):
+    cursor = database.execute("SELECT arm, reward, answers FROM events WHERE number = ?", (ticket,))
+    event_row = cursor.fetchone()
+    cell, reward, answered_ask = event_row or (None, None, None)
+    is_cancellation = reward is None and answered_ask is not None
+    if event_row is None or is_cancellation:
         raise InputError(f"the ticket {ticket} is not one of this experiment; `export` lists them")
-    if found[1] is not None:
+    if reward is not None:
         return ticket
-    unclaimed = "number NOT IN (SELECT event FROM tickets WHERE event NOT NULL)"
+    unclaimed_sql = "number NOT IN (SELECT event FROM tickets WHERE event NOT NULL)"
     claim = database.execute("SELECT reward, event FROM tickets WHERE number = ?", (ticket,))
-    if (recorded := claim.fetchone()) is None:  # told without its ticket, if at all
-        query = (
-            f"SELECT max(number) FROM events WHERE answers = ? AND reward NOT NULL AND {unclaimed}"
-        )
+    if (ticket_row := claim.fetchone()) is None:  # told without its ticket, if at all
+        query = f"SELECT max(number) FROM events WHERE answers = ? AND reward NOT NULL AND {unclaimed_sql}"
         return database.execute(query, (ticket,)).fetchone()[0]
-    if recorded[1] is not None:
-        return recorded[1]
+    ticket_reward, ticket_event = ticket_row
+    if ticket_event is not None:
+        return ticket_event
     # Format 1 did not note which event a ticket's reward is. Any equal one will do.
     (event,) = database.execute(
-        f"SELECT number FROM events WHERE arm = ? AND reward = ? AND {unclaimed}"
+        f"SELECT number FROM events WHERE arm = ? AND reward = ? AND {unclaimed_sql}"
         " ORDER BY answers IS NOT ?, number DESC LIMIT 1",
-        (found[0], recorded[0], ticket),
+        (cell, ticket_reward, ticket),
     ).fetchone()
     database.execute("UPDATE tickets SET event = ? WHERE number = ?", (event, ticket))
     return event

@@ -1,6 +1,10 @@
 """Records failures: tries that gave no result, such as a run that crashed.
 
 A failure closes its combination, unless that combination also has a result.
+
+A *closed* combination is no longer handed out. A *pull* or *ask* is one handing out of a
+combination. Its number is its *ticket*, and it is *pending* until a reward or a cancellation
+answers it.
 """
 
 import sqlite3
@@ -23,16 +27,16 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
     """
     if not (setup.failures or len(batch.failures)):
         return 0
-    grid, rows, added = batch.grid, batch.failures, 0
+    grid, rows, new_count = batch.grid, batch.failures, 0
     for cell in np.unique(grid.cells[_with_results(batch.rows)]).tolist():
         if setup.failures.get(cell):
             store.add_change(database, "recover", {"cell": cell})
     if not len(rows):
         return 0
     log = standing(database, setup, head_of(database), asks=False)
-    succeeded = set(setup.whole_grid.cells[_with_results(log)].tolist())
+    cells_with_results = set(setup.whole_grid.cells[_with_results(log)].tolist())
     cells = grid.cells[rows.arms]
-    known = {*setup.failures, *cells[~setup.exists(cells)].tolist()}
+    known_cells = {*setup.failures, *cells[~setup.exists(cells)].tolist()}
     still_open = setup.current(database).open.copy()
     for arm, ticket in zip(rows.arms.tolist(), rows.numbers("ticket").tolist(), strict=True):
         cell = int(grid.cells[arm])
@@ -41,21 +45,21 @@ def record_failures(database: sqlite3.Connection, setup: Setup, batch: Batch) ->
                 f"the ticket {ticket} was not given for {grid.labels(arm)}; nothing was recorded"
             )
         # Without a ticket, a failure that is known already may be one that is sent again.
-        ask = _pending(database, cell, ticket) if ticket or cell not in known else None
+        ask = _pending(database, cell, ticket) if ticket or cell not in known_cells else None
         if ask:
             store.add_cancellation(database, cell, ask)
-        closes = cell not in succeeded
-        is_new = cell not in known or bool(ask and closes)
+        should_close = cell not in cells_with_results
+        is_new = cell not in known_cells or bool(ask and should_close)
         if is_new:
             if setup.grid.holds(cell):
-                still_open[setup.grid.arms[cell]] &= not closes
+                still_open[setup.grid.arms[cell]] &= not should_close
             # The last open combination stays, or nothing could be ranked or asked.
             store.add_change(
-                database, "fail", {"cell": cell, "closes": closes and bool(still_open.any())}
+                database, "fail", {"cell": cell, "closes": should_close and bool(still_open.any())}
             )
-        added += bool(is_new or ask)
-        known.add(cell)
-    return added
+        new_count += bool(is_new or ask)
+        known_cells.add(cell)
+    return new_count
 
 
 def _with_results(rows: Observations) -> np.ndarray:

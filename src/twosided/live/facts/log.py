@@ -1,6 +1,13 @@
 """Reads the facts as they *stand*: with corrections applied, and each period as last told.
 
 The arms of the rows refer to the setup's `whole_grid`. `Setup.on_grid` converts them for the model.
+
+The *facts* are all that an experiment's file has recorded. They are *events* (an *ask*, which hands
+out a combination; a reward; or a cancellation) and *changes* (everything else, such as a
+correction, or the totals that were told of a period). A reward or a cancellation *answers* at most
+one ask, whose number is its *ticket*. A *cell* is the permanent number under which the file stores
+a combination of labels, and an *arm* is the combination's flat index in the current grid. A
+*restart* is a change at which the policy's learner must start anew from all facts.
 """
 
 import json
@@ -83,17 +90,21 @@ def count_asks(database: sqlite3.Connection, head: Head) -> int:
 def has_asks(database: sqlite3.Connection, first: int, last: int) -> bool:
     """Whether any event after the number `first`, and up to `last`, is an ask."""
     query = "SELECT 1 FROM events WHERE coalesce(reward, answers) IS NULL"
-    found = database.execute(f"{query} AND number > ? AND number <= ? LIMIT 1", (first, last))
-    return bool(found.fetchall())
+    cursor = database.execute(f"{query} AND number > ? AND number <= ? LIMIT 1", (first, last))
+    return bool(cursor.fetchall())
 
 
 def probabilities_of(database: sqlite3.Connection, log: Observations) -> Floats:
     """Return each row's propensity: as told with it, or else that of its ask, or else NaN."""
     query = "SELECT number, json_extract(more, '$.probability') FROM events"
-    known = dict(database.execute(f"{query} WHERE more NOT NULL AND reward IS NULL").fetchall())
-    asked = np.array([known.get(ask, np.nan) for ask in log.numbers("answers").tolist()], float)
-    told = log.numbers("probability")
-    return np.where(np.isnan(told), asked, told)
+    probability_of_ask = dict(
+        database.execute(f"{query} WHERE more NOT NULL AND reward IS NULL").fetchall()
+    )
+    ask_probabilities = np.array(
+        [probability_of_ask.get(ask, np.nan) for ask in log.numbers("answers").tolist()], float
+    )
+    told_probabilities = log.numbers("probability")
+    return np.where(np.isnan(told_probabilities), ask_probabilities, told_probabilities)
 
 
 def cells_of(database: sqlite3.Connection, asks: Ints) -> Ints:
@@ -107,8 +118,10 @@ def cells_of(database: sqlite3.Connection, asks: Ints) -> Ints:
 
 def changes(database: sqlite3.Connection, last: int, *kinds: str) -> list[Fact]:
     """Return the changes up to the number `last`, in order. Without `kinds`, all kinds count."""
-    only = f"AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
-    rows = database.execute(f"SELECT * FROM changes WHERE number <= ? {only}", (last, *kinds))
+    kind_filter = f"AND kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+    rows = database.execute(
+        f"SELECT * FROM changes WHERE number <= ? {kind_filter}", (last, *kinds)
+    )
     return [Fact._make([*row[:4], json.loads(row[4])]) for row in sorted(rows.fetchall())]
 
 
@@ -130,17 +143,17 @@ def standing(
     """
     table = _events(database, 0, head.event, asks)
     facts = changes(database, head.change, "blocks", "period", "correct")
-    numbers, more = table["number"], dict[int, dict[str, Any]]()
+    numbers, further_columns = table["number"], dict[int, dict[str, Any]]()
     if any(fact.kind == "blocks" for fact in facts):
         query = "SELECT number, more FROM events WHERE more NOT NULL AND reward NOT NULL"
         for number, text in database.execute(f"{query} AND number <= ?", (head.event,)).fetchall():
-            more[int(numbers.searchsorted(number))] = json.loads(text)
+            further_columns[int(numbers.searchsorted(number))] = json.loads(text)
     reports, first_told_after, last_told_after = (
         dict[str, list](),
         dict[str, int](),
         dict[str, int](),
     )
-    withdrawn = np.zeros(numbers.size, bool)
+    is_withdrawn = np.zeros(numbers.size, bool)
     for fact in facts:
         if fact.kind == "period":
             reports[fact.name], last_told_after[fact.name] = fact.details["totals"], fact.after
@@ -151,21 +164,31 @@ def standing(
                 fact.details["reward"],
                 fact.details["count"],
             )
-            withdrawn[row] = not (fact.details["count"] or table["answers"][row])
-    for row, named in more.items():  # a report replaces the single rewards of its period too
-        if numbers[row] <= last_told_after.get(named.get("period", ""), 0):
-            table["count"][row], withdrawn[row] = 0, not table["answers"][row]
+            is_withdrawn[row] = not (fact.details["count"] or table["answers"][row])
+    for (
+        row,
+        row_columns,
+    ) in further_columns.items():  # a report replaces the single rewards of its period too
+        if numbers[row] <= last_told_after.get(row_columns.get("period", ""), 0):
+            table["count"][row], is_withdrawn[row] = 0, not table["answers"][row]
 
     totals = [(name, store.StoredReward.of_total(row)) for name in reports for row in reports[name]]
     for row, (name, reward) in enumerate(totals, numbers.size):
-        more[row] = {"period": name, **reward.more}
-    table = {key: np.append(table[key], new) for key, new in _columns(totals).items()}
+        further_columns[row] = {"period": name, **reward.more}
+    table = {
+        key: np.append(table[key], total_values) for key, total_values in _columns(totals).items()
+    }
+    # Adding 0.5 sorts a period's totals just after the last event before its first report.
     positions = np.append(numbers, [first_told_after[name] + 0.5 for name, _ in totals])
     order = np.argsort(positions, kind="stable")
-    order = order[~np.append(withdrawn, np.zeros(len(totals), bool))[order]]
-    places = enumerate(order.tolist()) if more else ()
-    more = {place: more[row] for place, row in places if row in more}
-    return _observations(database, setup, {key: table[key][order] for key in table}, more)
+    order = order[~np.append(is_withdrawn, np.zeros(len(totals), bool))[order]]
+    places = enumerate(order.tolist()) if further_columns else ()
+    further_columns = {
+        place: further_columns[row] for place, row in places if row in further_columns
+    }
+    return _observations(
+        database, setup, {key: table[key][order] for key in table}, further_columns
+    )
 
 
 def observations_of_totals(
@@ -183,12 +206,14 @@ def tickets_of(database: sqlite3.Connection, head: Head, log: Observations) -> I
     the reward answers, unless another reward has claimed it, and otherwise the reward's own number.
     """
     select = "SELECT number, event FROM tickets WHERE event NOT NULL AND"
-    tickets, rewards = _read(database, select, 0, head.event).T.astype(np.int64)
-    by_event = np.zeros(head.event + 1, np.int64)
-    by_event[rewards[rewards <= head.event]] = tickets[rewards <= head.event]
+    tickets, reward_events = _read(database, select, 0, head.event).T.astype(np.int64)
+    ticket_of_event = np.zeros(head.event + 1, np.int64)
+    ticket_of_event[reward_events[reward_events <= head.event]] = tickets[
+        reward_events <= head.event
+    ]
     numbers, answers = log.numbers("number"), log.numbers("answers")
-    other = np.where((answers > 0) & ~np.isin(answers, tickets), answers, numbers)
-    return np.where(by_event[numbers] > 0, by_event[numbers], other)
+    fallback_tickets = np.where((answers > 0) & ~np.isin(answers, tickets), answers, numbers)
+    return np.where(ticket_of_event[numbers] > 0, ticket_of_event[numbers], fallback_tickets)
 
 
 def _read(database: sqlite3.Connection, select: str, first: int, last: int) -> Floats:
@@ -199,26 +224,26 @@ def _read(database: sqlite3.Connection, select: str, first: int, last: int) -> F
     parts = []
     for start in range(first, max(last, first + 1), ROWS):
         bounds = start, min(start + ROWS, last)
-        found = database.execute(f"{select} number > ? AND number <= ? ORDER BY number", bounds)
-        parts.append(np.array(found.fetchall(), float).reshape(-1, len(found.description)))
+        cursor = database.execute(f"{select} number > ? AND number <= ? ORDER BY number", bounds)
+        parts.append(np.array(cursor.fetchall(), float).reshape(-1, len(cursor.description)))
     return np.concatenate(parts)
 
 
 def _events(database: sqlite3.Connection, first: int, last: int, asks: bool) -> dict[str, Floats]:
     """Read the numeric columns of the events after `first` up to `last`, with or without asks."""
-    answered = "" if asks else "coalesce(reward, answers) NOT NULL AND"
-    select = f"SELECT {', '.join(_NUMBERS.values())} FROM events WHERE {answered}"
+    without_asks = "" if asks else "coalesce(reward, answers) NOT NULL AND"
+    select = f"SELECT {', '.join(_NUMBERS.values())} FROM events WHERE {without_asks}"
     return dict(zip(_NUMBERS, _read(database, select, first, last).T.copy(), strict=True))
 
 
 def _columns(totals: Sequence[tuple[str, store.StoredReward]]) -> dict[str, Floats]:
     """Return the columns that `_events` gives, for pairs of a period's name and a total."""
-    rewards, none = [reward for _, reward in totals], np.zeros(len(totals))
+    rewards, zeros = [reward for _, reward in totals], np.zeros(len(totals))
     return {
-        "number": none,
+        "number": zeros,
         "cell": np.array([reward.cell for reward in rewards], float),
         "reward": np.array([reward.total for reward in rewards], float),
-        "answers": none,
+        "answers": zeros,
         "count": np.array([reward.events for reward in rewards], float),
         "se": np.array([reward.se for reward in rewards], float),
         "per": np.array([reward.per for reward in rewards], float),
@@ -230,16 +255,21 @@ def _observations(
     database: sqlite3.Connection,
     setup: Setup,
     table: dict[str, Floats],
-    more: dict[int, dict[str, Any]],
+    further_columns: dict[int, dict[str, Any]],
 ) -> Observations:
-    """Make a log from numeric columns. `more` has the further columns of some rows, by row."""
+    """Make a log from numeric columns. `further_columns` has the further columns of some rows, by row."""
     numbers = {key: table[key].astype(np.int64 if key in _WHOLE else float) for key in table}
     cells, blocks = numbers.pop("cell"), numbers.pop("block")
     columns: dict[str, Column] = {"arm": setup.whole_grid.arms[cells], **numbers}
     if blocks.any():  # the names are read after the rows, and so are no fewer than those use
         columns["block"] = Factor(blocks - 1, tuple(store.block_names(database)))
-    for name in dict.fromkeys(name for named in more.values() for name in named):
-        values = [more[row].get(name) if row in more else None for row in range(cells.size)]
+    for name in dict.fromkeys(
+        name for row_columns in further_columns.values() for name in row_columns
+    ):
+        values = [
+            further_columns[row].get(name) if row in further_columns else None
+            for row in range(cells.size)
+        ]
         if any(isinstance(value, str) for value in values):
             columns[name] = Factor.of(f"{x:.15g}" if isinstance(x, float) else x for x in values)
         else:

@@ -2,6 +2,11 @@
 
 A *late* row has further outcomes, but no reward and no ticket. The *halves* of a ratio such as
 spend/orders are its numerator and its denominator, and they count only if one row has both.
+
+A *further outcome* is a quantity that is measured beside the reward, such as a cost. A *ticket* is
+the number of an *ask*, the record that a combination was handed out. A *period* is a span of time
+that the user names, such as a day, and its *report* is a batch of its totals. A row's *size* is its
+count of events or its exposure.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,24 +27,27 @@ def joined_by_period(rows: Observations) -> Observations:
     reward, the first late row. It must have the same count or exposure as the late row, unless that
     states none. Rows that are left with nothing are dropped.
     """
-    late = _is_late(rows) & (rows.periods.codes >= 0)
-    if not late.any():
+    is_late = _is_late(rows) & (rows.periods.codes >= 0)
+    if not is_late.any():
         return rows
-    groups = _groups(rows, late)
-    rewarded = rows.rewarded & (rows.counts > 0)
-    rewards = np.bincount(groups, rewarded)[groups]
-    (anchors,) = np.where(np.where(rewards > 0, rewarded, late))
-    firsts = np.zeros(groups.max() + 1, np.int64)
-    firsts[groups[anchors[::-1]]] = anchors[::-1]
-    targets = firsts[groups]
-    fitting = (rows.sizes == rows.sizes[targets]) | _is_unsized(rows)
-    moving = late & (rewards <= 1) & fitting & (targets != np.arange(len(rows)))
+    groups = _groups(rows, is_late)
+    has_reward = rows.rewarded & (rows.counts > 0)
+    rewards_in_group = np.bincount(groups, has_reward)[groups]
+    (possible_targets,) = np.where(np.where(rewards_in_group > 0, has_reward, is_late))
+    target_of_group = np.zeros(groups.max() + 1, np.int64)
+    # The last write wins, so writing in reverse leaves each group with its first possible target.
+    target_of_group[groups[possible_targets[::-1]]] = possible_targets[::-1]
+    targets = target_of_group[groups]
+    has_fitting_size = (rows.sizes == rows.sizes[targets]) | _is_unsized(rows)
+    may_move = (
+        is_late & (rewards_in_group <= 1) & has_fitting_size & (targets != np.arange(len(rows)))
+    )
     columns = {}
     for name in rows.starting(OUTCOME):
         columns[name] = values = rows.numbers(name).copy()
-        filled = ~np.isnan(values)
-        moved = moving & filled & (np.bincount(groups, filled)[groups] == 1)
-        values[targets[moved]], values[moved] = values[moved], np.nan
+        has_value = ~np.isnan(values)
+        is_moved = may_move & has_value & (np.bincount(groups, has_value)[groups] == 1)
+        values[targets[is_moved]], values[is_moved] = values[is_moved], np.nan
     return _without_emptied(rows.having(**columns))
 
 
@@ -52,29 +60,38 @@ def with_halves_matched(
     that came late is divided among the rows that have the other half, in proportion to their sizes.
     Halves that neither a ticket nor a period connects raise a doubt.
     """
-    doubts, late = [], _is_late(rows)
-    for name in outcomes if late.any() else ():
+    doubts, is_late = [], _is_late(rows)
+    for name in outcomes if is_late.any() else ():
         if OUTCOME + name in rows.columns or len(halves := parts_of(name)) < 2:
             continue
-        for half, other in (halves, halves[::-1]):
+        for half, other_half in (halves, halves[::-1]):
             if OUTCOME + half not in rows.columns:
                 continue
-            lacking = np.isnan(rows.numbers(OUTCOME + half))
-            complete = _has(rows, other, measure)
-            sources, targets = late & ~lacking & ~complete, lacking & complete & (rows.counts > 0)
-            rows = rows.having(**{OUTCOME + half: _shared(rows, half, sources, targets)})
-            lacking = np.isnan(rows.numbers(OUTCOME + half))
-            stray, waiting = sources & ~lacking, targets & lacking
-            undated = rows.periods.codes < 0
-            lost = stray & np.isin(rows.arms, rows.arms[waiting & undated])
-            lost |= stray & undated & np.isin(rows.arms, rows.arms[waiting])
-            if lost.any():
-                doubts.append(_unmatched(name, half, other, int(lost.sum())))
+            lacks_half = np.isnan(rows.numbers(OUTCOME + half))
+            has_other_half = _has_half(rows, other_half, measure)
+            sources, targets = (
+                is_late & ~lacks_half & ~has_other_half,
+                lacks_half & has_other_half & (rows.counts > 0),
+            )
+            rows = rows.having(
+                **{OUTCOME + half: _divided_among_targets(rows, half, sources, targets)}
+            )
+            lacks_half = np.isnan(rows.numbers(OUTCOME + half))
+            unmoved_sources, unfilled_targets = sources & ~lacks_half, targets & lacks_half
+            has_no_period = rows.periods.codes < 0
+            is_unmatched = unmoved_sources & np.isin(
+                rows.arms, rows.arms[unfilled_targets & has_no_period]
+            )
+            is_unmatched |= (
+                unmoved_sources & has_no_period & np.isin(rows.arms, rows.arms[unfilled_targets])
+            )
+            if is_unmatched.any():
+                doubts.append(_doubt_of_unmatched(name, half, other_half, int(is_unmatched.sum())))
                 break
-    return (_without_emptied(rows) if late.any() else rows), doubts
+    return (_without_emptied(rows) if is_late.any() else rows), doubts
 
 
-def _unmatched(ratio: str, half: str, other: str, rows: int) -> Doubt:
+def _doubt_of_unmatched(ratio: str, half: str, other: str, rows: int) -> Doubt:
     return Doubt(
         f"{half} and {other} were told apart",
         f"In {counted(rows, 'row')}, {half} came without {other}, and with no ticket or period "
@@ -83,7 +100,7 @@ def _unmatched(ratio: str, half: str, other: str, rows: int) -> Doubt:
     )
 
 
-def _has(rows: Observations, half: str, measure: Mapping[str, str]) -> Flags:
+def _has_half(rows: Observations, half: str, measure: Mapping[str, str]) -> Flags:
     """Mark the rows that have this half of a ratio, which may be the reward, count or exposure."""
     if half in (measure.get("count"), measure.get("per")):
         return rows.rewarded | ~_is_unsized(rows)
@@ -92,7 +109,7 @@ def _has(rows: Observations, half: str, measure: Mapping[str, str]) -> Flags:
     return ~np.isnan(rows.numbers(OUTCOME + half))
 
 
-def _shared(rows: Observations, half: str, sources: Flags, targets: Flags) -> Floats:
+def _divided_among_targets(rows: Observations, half: str, sources: Flags, targets: Flags) -> Floats:
     """Return the column `half`, with each group's sum over `sources` moved to its `targets`.
 
     The targets get parts in proportion to their sizes, or equal parts if all sizes are 0. A group
@@ -105,28 +122,34 @@ def _shared(rows: Observations, half: str, sources: Flags, targets: Flags) -> Fl
     totals = np.bincount(groups, np.where(sources, values, 0))[groups]
     sizes = np.where(targets, rows.sizes, 0)
     sizes = np.where(np.bincount(groups, sizes)[groups] > 0, sizes, targets)
-    whole = np.bincount(groups, sizes)[groups]
-    served = targets & (np.bincount(groups, sources)[groups] > 0)
-    values[served] = totals[served] * (sizes[served] / whole[served])
-    values[sources & (whole > 0)] = np.nan
+    group_sizes = np.bincount(groups, sizes)[groups]
+    receives_part = targets & (np.bincount(groups, sources)[groups] > 0)
+    values[receives_part] = totals[receives_part] * (
+        sizes[receives_part] / group_sizes[receives_part]
+    )
+    values[sources & (group_sizes > 0)] = np.nan
     return values
 
 
-def _groups(rows: Observations, late: Flags) -> Ints:
+def _groups(rows: Observations, is_late: Flags) -> Ints:
     """Number the groups of rows within which a late outcome may move.
 
     The rows of a group have the same combination and period, and fail the same filters. They also
     agree in each factor, such as the block, that both the late rows and the others have.
     """
     factors = [column for column in rows.columns.values() if isinstance(column, Factor)]
-    dated = (rows.periods.codes >= 0) & (rows.counts > 0)
-    shared = (
+    has_period = (rows.periods.codes >= 0) & (rows.counts > 0)
+    shared_codes = (
         factor.codes
         for factor in factors
-        if all((factor.codes[part] >= 0).any() for part in (late, dated & ~late) if part.any())
+        if all(
+            (factor.codes[part] >= 0).any()
+            for part in (is_late, has_period & ~is_late)
+            if part.any()
+        )
     )
     filters = (rows.numbers(name) == 1 for name in rows.starting(EXCLUDED))
-    return groups_of(rows.arms, rows.periods.codes, *shared, *filters)
+    return groups_of(rows.arms, rows.periods.codes, *shared_codes, *filters)
 
 
 def _is_late(rows: Observations) -> Flags:

@@ -2,6 +2,14 @@
 
 Such outcomes may come before their reward, or after it. Those of a row with a ticket are always
 stored apart, so that a later batch can add to them.
+
+A *further outcome* is a quantity that is measured beside the reward, such as a cost. To *tell* is
+to report results to the experiment, as `Experiment.tell` does. A *ticket* is the number of an
+*ask*, the record that a combination was handed out. A *period* is a span of time that the user
+names, such as a day, and its *report* is a batch of its totals. A *change* is an entry of the
+experiment's log that is not an ask, a reward or a cancellation. The *head* marks how far the
+experiment's log went at one moment. A stored row's `more` is the dict of its further columns, in
+which the names of outcomes start with the prefix `OUTCOME`.
 """
 
 import json
@@ -20,12 +28,17 @@ Versions = dict[str, list[float]]  # for each outcome, all values that it was to
 
 
 class OutcomeRow(NamedTuple):
-    """A stored row of outcomes, with the `number` of the change that holds it."""
+    """A stored row of outcomes, with the `number` of the change that holds it.
+
+    `reported` says that the row is part of a period's report, which replaces the period's earlier
+    values of these outcomes. `beside_rewards` says that the same batch had other rows of the period
+    with both rewards and outcomes, so that the values which came with rewards are not replaced.
+    """
 
     number: int
     row: StoredReward
-    reported: bool  # whether the change replaces the period's earlier values of these outcomes
-    beside_rewards: bool  # whether the values that came with the period's rewards stay even so
+    reported: bool
+    beside_rewards: bool
 
 
 def outcomes_in(more: dict[str, Any]) -> dict[str, float]:
@@ -40,16 +53,21 @@ def without_outcomes(row: StoredReward) -> StoredReward:
 def told_outcomes(database: sqlite3.Connection, head: Head) -> list[OutcomeRow]:
     """Return the stored rows of outcomes in order, except those that a fuller copy has replaced."""
     facts = changes(database, head.change, "outcomes")
-    replaced, told = {fact.details.get("replaces") for fact in facts}, []
+    replaced_changes, stored_rows = {fact.details.get("replaces") for fact in facts}, []
     for fact in facts:
-        beside = set(fact.details.get("beside", ()))
+        periods_beside_rewards = set(fact.details.get("beside", ()))
         for row in (StoredReward(*values) for values in fact.details["rows"]):
-            reported = fact.details["reports"] and "period" in row.more
-            if row.ticket or reported or fact.number not in replaced:
-                told.append(
-                    OutcomeRow(fact.number, row, reported, row.more.get("period") in beside)
+            is_reported = fact.details["reports"] and "period" in row.more
+            if row.ticket or is_reported or fact.number not in replaced_changes:
+                stored_rows.append(
+                    OutcomeRow(
+                        fact.number,
+                        row,
+                        is_reported,
+                        row.more.get("period") in periods_beside_rewards,
+                    )
                 )
-    return told
+    return stored_rows
 
 
 class TicketHistory:
@@ -73,6 +91,7 @@ class TicketHistory:
                 self.add(number, outcomes_in(json.loads(more)))
 
     def of(self, ticket: int) -> Versions:
+        """Return the values that each of the ticket's outcomes has had, oldest first."""
         return self._versions.setdefault(self._events.get(ticket, ticket), {})
 
     def add(self, ticket: int, outcomes: dict[str, float]) -> None:
@@ -80,10 +99,10 @@ class TicketHistory:
             self.of(ticket).setdefault(name, []).append(value)
 
     @classmethod
-    def after(cls, database: sqlite3.Connection, told: list[OutcomeRow]) -> "TicketHistory":
-        """Return the history of the outcomes that came with rewards, and then those of `told`."""
+    def after(cls, database: sqlite3.Connection, stored_rows: list[OutcomeRow]) -> "TicketHistory":
+        """Return the history of the outcomes that came with rewards, and then those of `stored_rows`."""
         history = cls(database)
-        for row in (entry.row for entry in told):
+        for row in (entry.row for entry in stored_rows):
             if row.ticket:
                 history.add(row.ticket, outcomes_in(row.more))
         return history
@@ -97,51 +116,58 @@ def with_outcomes(
     An outcome joins the row of its ticket, or else that of its combination and period. One that
     finds no such row gets a row of its own, whose reward is NaN.
     """
-    if not (told := told_outcomes(database, head)):
+    if not (stored_rows := told_outcomes(database, head)):
         return log
-    names = dict.fromkeys(name for entry in told for name in outcomes_in(entry.row.more))
+    names = dict.fromkeys(name for entry in stored_rows for name in outcomes_in(entry.row.more))
     columns = {name: log.numbers(name).copy() for name in names}
-    rows_of = {
+    row_of_ticket = {
         ticket: place
         for key in ("number", "ticket")
         for place, ticket in enumerate(log.numbers(key).tolist())
         if ticket
     }
-    withdrawn = (
+    withdrawals = (
         fact for fact in changes(database, head.change, "correct") if not fact.details["count"]
     )
-    cancelled = {key for fact in withdrawn for key in (int(fact.name), fact.details["event"])}
-    awaiting: dict[int, StoredReward] = {}
-    for row in (entry.row for entry in told):
-        if row.ticket in rows_of:
+    cancelled_tickets = {
+        key for fact in withdrawals for key in (int(fact.name), fact.details["event"])
+    }
+    rows_awaiting_reward: dict[int, StoredReward] = {}
+    for row in (entry.row for entry in stored_rows):
+        if row.ticket in row_of_ticket:
             for name, value in outcomes_in(row.more).items():
-                columns[name][rows_of[row.ticket]] = value
-        elif row.ticket and row.ticket not in cancelled:
-            earlier = awaiting[row.ticket].more if row.ticket in awaiting else {}
-            awaiting[row.ticket] = row._replace(more=earlier | row.more)
-    apart = [*awaiting.values(), *_without_tickets(database, head, told, log, columns)]
-    others = observations_of_totals(database, setup, apart)
-    tickets = np.array([row.ticket or 0 for row in apart], np.int64)
-    others = others.having(reward=np.full(len(apart), np.nan), ticket=tickets)
-    return joined_by_period(stacked(log.having(**columns), others))
+                columns[name][row_of_ticket[row.ticket]] = value
+        elif row.ticket and row.ticket not in cancelled_tickets:
+            earlier_columns = (
+                rows_awaiting_reward[row.ticket].more if row.ticket in rows_awaiting_reward else {}
+            )
+            rows_awaiting_reward[row.ticket] = row._replace(more=earlier_columns | row.more)
+    unjoined_rows = [
+        *rows_awaiting_reward.values(),
+        *_without_tickets(database, head, stored_rows, log, columns),
+    ]
+    outcome_rows = observations_of_totals(database, setup, unjoined_rows)
+    tickets = np.array([row.ticket or 0 for row in unjoined_rows], np.int64)
+    outcome_rows = outcome_rows.having(reward=np.full(len(unjoined_rows), np.nan), ticket=tickets)
+    return joined_by_period(stacked(log.having(**columns), outcome_rows))
 
 
-def last_reports(told: list[OutcomeRow]) -> dict[tuple[str, str], list[OutcomeRow]]:
+def last_reports(stored_rows: list[OutcomeRow]) -> dict[tuple[str, str], list[OutcomeRow]]:
     """Return the rows of the last report of each (period, outcome)."""
-    last: dict[tuple[str, str], list[OutcomeRow]] = {}
-    for entry in (entry for entry in told if entry.reported and not entry.row.ticket):
+    reports: dict[tuple[str, str], list[OutcomeRow]] = {}
+    for entry in (entry for entry in stored_rows if entry.reported and not entry.row.ticket):
         for name in outcomes_in(entry.row.more):
-            rows = last.setdefault((entry.row.more["period"], name), [])
+            rows = reports.setdefault((entry.row.more["period"], name), [])
             if rows and rows[0].number < entry.number:
                 rows.clear()
             rows.append(entry)
-    return last
+    return reports
 
 
 def _without_tickets(
     database: sqlite3.Connection,
     head: Head,
-    told: list[OutcomeRow],
+    stored_rows: list[OutcomeRow],
     log: Observations,
     columns: dict[str, np.ndarray],
 ) -> list[StoredReward]:
@@ -150,21 +176,30 @@ def _without_tickets(
     Of each outcome in each period, only the last report stands. Where that replaces values which
     came with the log's rewards, they are set to NaN in `columns`.
     """
-    whole = {fact.name: fact.number for fact in changes(database, head.change, "period")}
-    codes, last = {name: code for code, name in enumerate(log.periods.names)}, {}
-    for (period, name), (report, *_) in last_reports(told).items():
-        rows, last[period, name] = log.periods.codes == codes.get(period, -2), report.number
-        if whole.get(period, 0) > report.number and not np.isnan(columns[name][rows]).all():
-            last[period, name] = whole[period]
+    change_of_rewards = {
+        fact.name: fact.number for fact in changes(database, head.change, "period")
+    }
+    period_codes, last_change = {name: code for code, name in enumerate(log.periods.names)}, {}
+    for (period, name), (report, *_) in last_reports(stored_rows).items():
+        # No row has the code −2, whereas −1 would match the rows that have no period.
+        in_period = log.periods.codes == period_codes.get(period, -2)
+        last_change[period, name] = report.number
+        if (
+            change_of_rewards.get(period, 0) > report.number
+            and not np.isnan(columns[name][in_period]).all()
+        ):
+            last_change[period, name] = change_of_rewards[period]
         elif not report.beside_rewards:
-            columns[name][rows] = np.nan
-    standing = []
-    for number, row, *_ in told:
+            columns[name][in_period] = np.nan
+    standing_rows = []
+    for number, row, *_ in stored_rows:
         period = row.more.get("period", "")
-        more = {k: v for k, v in row.more.items() if last.get((period, k), 0) <= number}
-        if not row.ticket and outcomes_in(more):
-            standing.append(row._replace(more=more))
-    return standing
+        current_columns = {
+            k: v for k, v in row.more.items() if last_change.get((period, k), 0) <= number
+        }
+        if not row.ticket and outcomes_in(current_columns):
+            standing_rows.append(row._replace(more=current_columns))
+    return standing_rows
 
 
 def stacked(first: Observations, second: Observations) -> Observations:
@@ -172,10 +207,12 @@ def stacked(first: Observations, second: Observations) -> Observations:
     columns: dict[str, Column] = {}
     for name in {**second.columns, **first.columns}:
         if first.factor(name) or second.factor(name):
-            ours, theirs = _as_factor(first, name), _as_factor(second, name)
-            both = Factor.of([*ours.names, *theirs.names])
-            places = np.append(both.codes[len(ours.names) :], -1)
-            columns[name] = Factor(np.append(ours.codes, places[theirs.codes]), both.names)
+            first_factor, second_factor = _as_factor(first, name), _as_factor(second, name)
+            all_levels = Factor.of([*first_factor.names, *second_factor.names])
+            new_codes = np.append(all_levels.codes[len(first_factor.names) :], -1)
+            columns[name] = Factor(
+                np.append(first_factor.codes, new_codes[second_factor.codes]), all_levels.names
+            )
         else:
             columns[name] = np.append(first.numbers(name), second.numbers(name))
     return Observations(columns, first.date_format)

@@ -1,4 +1,9 @@
-"""Records the shares that are handed out for a period, and the totals that are reported of it."""
+"""Records the shares that are handed out for a period, and the totals that are reported of it.
+
+A *period* is a span of time that the user names, such as a day, and its *report* is a batch of its
+totals. A later report replaces all that was told of the period before. The *shares* are the
+fractions of the traffic that the options should get.
+"""
 
 import json
 import sqlite3
@@ -35,11 +40,16 @@ def _record_report(
     query = (
         "SELECT json, after FROM changes WHERE kind = 'period' AND name = ? ORDER BY number DESC"
     )
-    last, after = database.execute(f"{query} LIMIT 1", (name,)).fetchone() or ('{"totals": []}', 0)
-    since = f"SELECT 1 FROM events WHERE number > ? AND more NOT NULL AND {_PERIOD} = ?"
+    last_report, event_before_report = database.execute(f"{query} LIMIT 1", (name,)).fetchone() or (
+        '{"totals": []}',
+        0,
+    )
+    later_rewards_query = (
+        f"SELECT 1 FROM events WHERE number > ? AND more NOT NULL AND {_PERIOD} = ?"
+    )
     if (
-        totals == json.loads(last)["totals"]
-        and not database.execute(since, (after, name)).fetchone()
+        totals == json.loads(last_report)["totals"]
+        and not database.execute(later_rewards_query, (event_before_report, name)).fetchone()
     ):
         return 0
     store.add_change(database, "period", {"totals": totals}, name)

@@ -1,6 +1,10 @@
 """Gives a batch its final arms, once the file is locked for writing it.
 
 Only then is it certain which cell numbers new labels get, and which tickets exist.
+
+A *batch* is the rows of one call of `Experiment.tell`. A *cell* is the permanent number under which
+the file stores a combination of labels, and an *arm* is the combination's flat index in the current
+grid. A *ticket* is the number of an *ask*, the record that a combination was handed out.
 """
 
 import sqlite3
@@ -52,9 +56,9 @@ def _asked_cells(database: sqlite3.Connection, tickets: Ints) -> Ints:
     query = "SELECT arm FROM events WHERE number = ? AND (answers IS NULL OR reward NOT NULL)"
     cells = np.zeros(tickets.size, np.int64)
     for index, ticket in enumerate(tickets.tolist()):
-        if (found := database.execute(query, (ticket,)).fetchone()) is None:
+        if (event := database.execute(query, (ticket,)).fetchone()) is None:
             raise RowError(index, f"the ticket {ticket} is not one of this experiment")
-        (cells[index],) = found
+        (cells[index],) = event
     return cells
 
 
@@ -67,30 +71,35 @@ def _with_new_labels(
     labels.
     """
     arms = np.append(batch.rows.arms, batch.failures.arms)
-    met, descriptors = batch.grid.columns(arms), dict(batch.stated.get("descriptors") or {})
-    for side in met:
+    labels_by_side, descriptors = (
+        batch.grid.columns(arms),
+        dict(batch.stated.get("descriptors") or {}),
+    )
+    for side in labels_by_side:
         if setup.grid.stand_in(side) == side:
             sides = setup.catalogue.sides_with(side)
-            labels, table = np.concatenate([met[name] for name in sides]), None
+            labels, table = np.concatenate([labels_by_side[name] for name in sides]), None
             for name in sides if side in setup.descriptors else ():
                 table = descriptors.pop(name, table)
             add_met(database, setup, side, list(dict.fromkeys(labels)), table)
             setup = setup.current(database)
     grid = setup.whole_grid
-    places = [[grid.place(side, label) for label in labels] for side, labels in met.items()]
+    places = [
+        [grid.place(side, label) for label in labels] for side, labels in labels_by_side.items()
+    ]
     arms = grid.folded(np.ravel_multi_index(tuple(np.array(places, np.int64)), grid.shape))
     if setup.only_listed:
         list_cells(database, setup, grid.cells[arms])
     rows, failures = np.split(arms, [len(batch.rows)])
-    stated = {key: value for key, value in batch.stated.items() if key != "descriptors"}
+    settings = {key: value for key, value in batch.stated.items() if key != "descriptors"}
     if descriptors:
-        stated["descriptors"] = descriptors
+        settings["descriptors"] = descriptors
     batch = replace(
         batch,
         grid=grid,
         rows=batch.rows.having(arm=rows),
         failures=batch.failures.having(arm=failures),
-        stated=stated,
+        stated=settings,
     )
     return batch, setup.current(database)
 

@@ -1,4 +1,9 @@
-"""Checks that new facts leave the experiment readable, so that no later call fails on them."""
+"""Checks that new facts leave the experiment readable, so that no later call fails on them.
+
+The *facts* are all that the experiment's file has recorded. They are *readable* if they can be
+prepared for the model without an error. A running total that falls, for example, can be seen only
+when the rows are read together.
+"""
 
 import sqlite3
 from collections.abc import Iterator
@@ -22,9 +27,9 @@ def fault_in(database: sqlite3.Connection, setup: Setup) -> str | None:
     if not (setup.outcomes or setup.kept.keys() - {"window"}):
         return None
     try:
-        found = analysis_at(database, setup, head_of(database))
-        setup.check_bounds(found.observations)
-        for analysis in found.modelled:
+        whole_analysis = analysis_at(database, setup, head_of(database))
+        setup.check_bounds(whole_analysis.observations)
+        for analysis in whole_analysis.modelled:
             rows = analysis.observations
             check_fit(analysis.question.kind, rows.totals, rows.sizes)
     except InputError as error:
@@ -38,7 +43,7 @@ def staying_readable(database: sqlite3.Connection, setup: Setup) -> Iterator[Non
 
     If it was unreadable before, they are accepted, since a repair may take several corrections.
     """
-    readable = fault_in(database, setup) is None
+    was_readable = fault_in(database, setup) is None
     yield
-    if readable and (fault := fault_in(database, setup)):
+    if was_readable and (fault := fault_in(database, setup)):
         raise InputError(f"{fault}; nothing was changed")

@@ -1,4 +1,10 @@
-"""Records single rewards, so that the reward of a ticket counts once however often it is told."""
+"""Records single rewards, so that the reward of a ticket counts once however often it is told.
+
+A *single* reward is one that is not a period's total. A *ticket* is the number of an *ask*, the
+record that a combination was handed out. To *tell* is to report results to the experiment, as
+`Experiment.tell` does. A batch without tickets is recognised by its *digest*, a hash of its rows
+that the file keeps.
+"""
 
 import hashlib
 import json
@@ -32,20 +38,22 @@ def is_new(database: sqlite3.Connection, batch: list[StoredReward]) -> bool:
     """
     if all(reward.ticket for reward in batch):
         return True
-    bare = [reward._replace(more={}) for reward in batch]
-    return not store.has_batch(database, digest(bare)) and store.add_batch(database, digest(batch))
+    without_further_columns = [reward._replace(more={}) for reward in batch]
+    return not store.has_batch(database, digest(without_further_columns)) and store.add_batch(
+        database, digest(batch)
+    )
 
 
 def record_all(
     database: sqlite3.Connection, batch: dict[int, StoredReward], grid: Grid, exported: bool
 ) -> int:
     """Record the rewards, which are keyed by their rows in the batch. Return how many were new."""
-    added = 0
+    new_count = 0
     for index, reward in batch.items():
         with at_row(index):
             if not _was_exported(database, reward, exported):
-                added += record_one(database, reward, grid)
-    return added
+                new_count += record_one(database, reward, grid)
+    return new_count
 
 
 def _was_exported(database: sqlite3.Connection, reward: StoredReward, exported: bool) -> bool:
@@ -57,12 +65,13 @@ def _was_exported(database: sqlite3.Connection, reward: StoredReward, exported: 
     """
     query = "SELECT number, reward, count FROM events WHERE arm = :cell AND reward NOT NULL AND"
     query += " (number = :ticket OR (answers = :ticket AND :exported))"
-    known = {"cell": reward.cell, "ticket": reward.ticket, "exported": exported}
-    if reward.ticket is None or not (found := database.execute(query, known).fetchone()):
+    parameters = {"cell": reward.cell, "ticket": reward.ticket, "exported": exported}
+    if reward.ticket is None or not (event := database.execute(query, parameters).fetchone()):
         return False
-    if _is_among(reward, [found[1:], *_corrections(database, reward.ticket)]):
+    event_number, total, count = event
+    if _is_among(reward, [(total, count), *_corrections(database, reward.ticket)]):
         return True
-    if found[0] == reward.ticket or store.reward_of(database, reward.ticket) is None:
+    if event_number == reward.ticket or store.reward_of(database, reward.ticket) is None:
         raise InputError(
             f"the ticket {reward.ticket} has another reward. To change it, use `correct`"
         )
@@ -78,19 +87,19 @@ def record_one(database: sqlite3.Connection, reward: StoredReward, grid: Grid) -
         if not store.was_asked(database, ticket, reward.cell):
             labels = grid.labels(grid.arms[reward.cell])
             raise InputError(f"the ticket {ticket} was not given for {labels}")
-        earlier = _versions(database, ticket)
-        if _is_among(reward, earlier):
+        past_values = _versions(database, ticket)
+        if _is_among(reward, past_values):
             return False
-        if earlier:
-            total, count = earlier[-1]
+        if past_values:
+            total, count = past_values[-1]
             if not count:
                 raise InputError(
                     f"the ticket {ticket} was cancelled. To record the reward even so, leave the "
                     "ticket out"
                 )
-            over = f" over {count:,} events" if max(count, reward.events) > 1 else ""
+            count_text = f" over {count:,} events" if max(count, reward.events) > 1 else ""
             raise InputError(
-                f"the ticket {ticket} already has the reward {total:g}{over}. To change it, use "
+                f"the ticket {ticket} already has the reward {total:g}{count_text}. To change it, use "
                 "`correct`"
             )
     store.add_reward(database, reward)
@@ -98,13 +107,17 @@ def record_one(database: sqlite3.Connection, reward: StoredReward, grid: Grid) -
 
 
 def _is_among(reward: StoredReward, versions: list[tuple[float, int]]) -> bool:
+    """Whether the reward equals, up to rounding, one of these pairs of a total and a count."""
     return any(n == reward.events and math.isclose(total, reward.total) for total, n in versions)
 
 
 def _versions(database: sqlite3.Connection, ticket: int) -> list[tuple[float, int]]:
     """Return each (reward, count) that the ticket has had, in order. A count of 0 cancels."""
-    cancelled = "SELECT 0.0, 0 FROM events WHERE answers = ? AND reward IS NULL"
-    first = store.reward_of(database, ticket) or database.execute(cancelled, (ticket,)).fetchone()
+    cancellation_query = "SELECT 0.0, 0 FROM events WHERE answers = ? AND reward IS NULL"
+    first = (
+        store.reward_of(database, ticket)
+        or database.execute(cancellation_query, (ticket,)).fetchone()
+    )
     corrections = _corrections(database, ticket)
     return [first, *corrections] if first else corrections
 

@@ -1,6 +1,11 @@
 """Records and reads *stamps*, which say when a choice was made, and for whom.
 
 An ask has a stamp if it was served by `choose`, or if its experiment has a window.
+
+An *ask* is the record that a combination was handed out, and its number is its *ticket*. The
+*window* is the time that a reward may take to arrive. A *segment* is a combination of the labels
+that a request brings along, such as a visitor's country. It is *unknown* if the experiment lacks
+one of those labels.
 """
 
 import sqlite3
@@ -117,9 +122,9 @@ def as_asked(
     if not has_stamps(database):
         return rewards
     query = "SELECT arm FROM stamps JOIN events ON number = ask WHERE ask = ? AND unknown NOT NULL"
-    grid, found = setup.whole_grid, {}
+    grid, adapted_rewards = setup.whole_grid, {}
 
-    def chosen(cell: int) -> list[str]:
+    def chosen_labels(cell: int) -> list[str]:
         labels = zip(grid.sides, grid.labels(grid.arms[cell]), strict=True)
         return [label for side, label in labels if side not in setup.given]
 
@@ -132,10 +137,10 @@ def as_asked(
         ):
             continue
         for (cell,) in database.execute(query, (reward.ticket,)).fetchall():
-            if chosen(cell) == chosen(reward.cell):
+            if chosen_labels(cell) == chosen_labels(reward.cell):
                 reward = reward._replace(cell=cell)
-        found[row] = reward
-    return found
+        adapted_rewards[row] = reward
+    return adapted_rewards
 
 
 def check_single_rewards(database: sqlite3.Connection, setup: Setup) -> None:
@@ -163,6 +168,7 @@ def has_exposures(database: sqlite3.Connection) -> bool | None:
     """Whether the experiment's rewards have an exposure, or None while nothing has decided that."""
     if has_stamps(database):
         return False
+    # The first reward decides, be it an event or a period's total, whose entry 4 is its exposure.
     first = database.execute(
         "SELECT * FROM (SELECT per NOT NULL FROM events WHERE reward NOT NULL LIMIT 1) UNION"
         " SELECT * FROM (SELECT json_extract(json, '$.totals[0][4]') NOT NULL FROM changes"

@@ -1,4 +1,7 @@
-"""The routes, and how each kind of refusal becomes a status."""
+"""The routes, and how each kind of refusal becomes a status.
+
+The routes' docstrings are shown to the API's users, in its OpenAPI description.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -39,14 +42,20 @@ def _service(request: Request) -> Service:
 
 @router.post("/choose", response_model=schemas.Choice, responses=_ERRORS)
 async def choose(request: Request, body: schemas.ChooseRequest) -> Response:
-    """Draw one choice from the published shares, and record it with its probability."""
+    """Draw one choice at random, and record it with its probability.
+
+    Each option's probability is its share of the traffic, which the last fit of the model set.
+    """
     choice = await _service(request).choose(body.unit, body.given, body.among)
     return json_response(choice._asdict())
 
 
 @router.post("/reward", response_model=schemas.Receipt, responses=_ERRORS)
 async def reward(request: Request, body: Annotated[schemas.Rewards, Body()]) -> Response:
-    """Record one reward or a list of them, whole or not at all. One sent twice counts once."""
+    """Record one reward, or a list of them, each with the ticket that came with its choice.
+
+    If one reward is refused, none is recorded. A reward that is sent twice counts once.
+    """
     rewards = [(each.ticket, each.reward) for each in (body if isinstance(body, list) else [body])]
     return json_response((await _service(request).reward(rewards))._asdict())
 
@@ -55,7 +64,10 @@ async def reward(request: Request, body: Annotated[schemas.Rewards, Body()]) -> 
     "/ofrep/v1/evaluate/flags/{side:path}", response_model=schemas.FlagValue, responses=_FLAG_ERRORS
 )
 async def evaluate_flag(request: Request, side: str, body: schemas.FlagRequest) -> Response:
-    """`/choose` in OpenFeature's remote evaluation protocol. Each chosen side is a flag."""
+    """Draw a choice as `/choose` does, in OpenFeature's remote evaluation protocol (OFREP).
+
+    Each side (factor) that the experiment chooses is a flag, whose value is the chosen label.
+    """
     service, context, path = _service(request), body.context or {}, request.scope["path"]
     offers, unit = service.offers, context.get("targetingKey")
     if side not in offers.chosen:
@@ -81,7 +93,7 @@ async def evaluate_flag(request: Request, side: str, body: schemas.FlagRequest) 
 
 @router.get("/shares", responses=_ERRORS)
 async def shares(request: Request) -> Response:
-    """The shares that are being served, as `publish` writes them."""
+    """Each option's current share of the traffic, in the JSON that `publish` writes."""
     return Response(await _service(request).shares(), media_type="application/json")
 
 
@@ -149,6 +161,6 @@ async def _malformed(request: Request, error: Exception) -> Response:
     fault, path = error.errors()[0], request.scope["path"]
     if fault["type"] == "json_invalid":
         return refusal(path, 400, f"the body is not JSON: {fault['ctx']['error']}", "PARSE_ERROR")
-    steps = [str(step)[:60] for step in fault["loc"] if step not in (schemas.ONE, schemas.MANY)]
+    location = [str(step)[:60] for step in fault["loc"] if step not in (schemas.ONE, schemas.MANY)]
     cause = fault["msg"].removeprefix("Value error, ")[:300]
-    return refusal(path, 422, f"{'.'.join(steps)}: {cause}", "INVALID_CONTEXT")
+    return refusal(path, 422, f"{'.'.join(location)}: {cause}", "INVALID_CONTEXT")

@@ -1,4 +1,7 @@
-"""The bodies of requests and responses, from which FastAPI makes the OpenAPI description."""
+"""The bodies of requests and responses, from which FastAPI makes the OpenAPI description.
+
+The descriptions are shown to the API's users one field at a time, so each defines its terms.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -23,15 +26,22 @@ class ChooseRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     unit: Any = _checked_by_the_experiment(
-        "Who the choice is for, such as a user. A unit keeps its choice while that is on offer.",
+        "Whom the choice is for, such as a user's id. The same unit gets the same choice again, "
+        "for as long as the experiment still offers that choice and `among` allows it.",
         _LABEL,
     )
     given: Any = _checked_by_the_experiment(
-        "The label of each given side. An unknown or missing one gets the pooled shares.",
+        "The label of each given side. A side is a factor of the experiment, and a given side is "
+        'one that you observe and do not choose, as in {"country": "FR"}. If a label is unknown or '
+        "missing, the choice is drawn with probabilities that are averaged over that side's "
+        "labels, weighted by their traffic.",
         {"type": "object", "additionalProperties": {"anyOf": [_LABEL, {"type": "null"}]}},
     )
     among: Any = _checked_by_the_experiment(
-        "The candidates: labels of the chosen side, a list of labels by side, or whole options.",
+        "Limits the choice to some candidates, in one of three forms. If one side (factor) is "
+        'chosen, a list of its labels: ["hat", "cap"]. Or the allowed labels by side: '
+        '{"item": ["hat", "cap"]}. Or a list of whole options, each with a label for every chosen '
+        'side: [["hat", "red"], ["cap", "blue"]].',
         _LABELS,
         {"type": "object", "additionalProperties": _LABELS},
         {"type": "array", "items": _LABELS},
@@ -39,12 +49,18 @@ class ChooseRequest(BaseModel):
 
 
 class Choice(BaseModel):
-    labels: dict[str, str] = Field(description="The label of each side.")
-    ticket: int = Field(description="The number under which the reward is told.")
+    labels: dict[str, str] = Field(
+        description="The label of each side (factor), by the side's name."
+    )
+    ticket: int = Field(
+        description="The number that identifies this choice. Send it back with the reward."
+    )
     probability: float = Field(description="The chance with which the choice was drawn.")
 
 
 class TicketReward(BaseModel):
+    """The reward of one choice, with the ticket that came with that choice."""
+
     model_config = ConfigDict(extra="forbid")
 
     ticket: Annotated[int, BeforeValidator(checked_ticket)]
@@ -61,26 +77,37 @@ Rewards = Annotated[
 
 class Receipt(BaseModel):
     recorded: int = Field(description="The number of rewards that are new.")
-    repeated: int = Field(description="The number that were told before, and count once.")
+    repeated: int = Field(
+        description="The number of rewards that had been sent before. They count only once."
+    )
     late: int = Field(
-        description="The number of new ones that missed their window, and count as 0."
+        description="The number of new rewards that count as 0, because they came after the "
+        "experiment's window, which is the time that a reward may take after its choice."
     )
 
 
 class FlagRequest(BaseModel):
+    """A request to evaluate a flag, in OpenFeature's remote evaluation protocol (OFREP)."""
+
     context: dict[str, Any] | None = Field(
         None,
-        description="`targetingKey` is the unit. The given sides and `among` are read from the "
-        "other fields, and the rest are ignored.",
+        description="OpenFeature's evaluation context. `targetingKey` says whom the choice is for, "
+        "such as a user. A field that is named after a given side (a factor that you observe and "
+        "do not choose) has that side's label, and `among` limits the candidates. Other fields are "
+        "ignored.",
     )
 
 
 class FlagMetadata(BaseModel):
+    """The OpenFeature flag's ticket, to send back with the reward, and the chance of its draw."""
+
     ticket: int
     probability: float
 
 
 class FlagValue(BaseModel):
+    """An evaluated OpenFeature flag. Both `value` and `variant` are the chosen label."""
+
     key: str
     value: str
     variant: str
@@ -89,6 +116,8 @@ class FlagValue(BaseModel):
 
 
 class FlagError(BaseModel):
+    """OpenFeature's answer for a flag that could not be evaluated."""
+
     key: str
     errorCode: str
     errorDetails: str
@@ -96,7 +125,9 @@ class FlagError(BaseModel):
 
 class Health(BaseModel):
     status: Literal["ok", "degraded"] = Field(description="It is degraded if the last fit failed.")
-    fit_age: float | None = Field(description="Seconds since the fit whose shares are served.")
+    fit_age: float | None = Field(
+        description="Seconds since the model fit from which the choices are now drawn."
+    )
     error: str | None = Field(description="Why the last fit failed.")
 
 

@@ -1,4 +1,9 @@
-"""Starting the server: its address, the file, the first fit, and uvicorn."""
+"""Starting the server: its address, the file, the first fit, and uvicorn.
+
+A *fit* runs the model on all results so far, and sets the options' shares of the traffic. `explore`
+is the part of the traffic that is spread evenly, and `window` is the time that a reward may take to
+arrive.
+"""
 
 import socket
 import time
@@ -57,13 +62,14 @@ def serving(
     The file keeps `explore` and `window` if they are stated. `pause` is the least number of seconds
     between two fits.
     """
-    known = Replay(path := path.absolute()).known
+    known_setup = Replay(path := path.absolute()).known
     with store.transaction(path, write=True) as database:
         if window is not None:
-            stating = Batch(NO_ROWS, known.grid, stated={"window": window})
-            restate(database, known.current(database), stating.stated)
-            record_window(database, known.current(database), stating)
-        start_serving(database, path, setup := known.current(database), explore)
+            # Settings are recorded with a batch of rewards, so this batch has no rows.
+            window_batch = Batch(NO_ROWS, known_setup.grid, stated={"window": window})
+            restate(database, known_setup.current(database), window_batch.stated)
+            record_window(database, known_setup.current(database), window_batch)
+        start_serving(database, path, setup := known_setup.current(database), explore)
         check_single_rewards(database, setup)
     with serving_connection(path) as database:
         service = Service(path, database, setup, pause)

@@ -1,4 +1,8 @@
-"""What the server does, apart from HTTP: it chooses, records, and sees that fits are run."""
+"""What the server does, apart from HTTP: it chooses, records, and sees that fits are run.
+
+The *shares* are the fractions of the traffic that the options should get. Choices are drawn from
+them. A *fit* runs the model in another process, and publishes new shares in the experiment's file.
+"""
 
 import asyncio
 import logging
@@ -57,8 +61,8 @@ class Service:
         with suppress(sqlite3.Error):  # then these are still the shares that were last served
             self._chooser.catch_up(self._database)
         if not self._document or self._document[0] is not self.offers:
-            written = asyncio.ensure_future(asyncio.to_thread(document_of, self.offers))
-            self._document = self.offers, written
+            document = asyncio.ensure_future(asyncio.to_thread(document_of, self.offers))
+            self._document = self.offers, document
         return await asyncio.shield(self._document[1])
 
     async def report(self) -> bytes:
@@ -72,8 +76,8 @@ class Service:
 
     def fit_age(self) -> float | None:
         """Seconds since the published fit read its facts."""
-        fitted = self.offers.publication.time
-        return time.time() - fitted if fitted else None
+        fit_time = self.offers.publication.time
+        return time.time() - fit_time if fit_time else None
 
     async def keep_up(self) -> None:
         """Start a fit whenever one is due, and sync the file, until the task is cancelled."""
@@ -93,8 +97,8 @@ class Service:
             await asyncio.sleep(TICK)
 
     def _is_fitting(self) -> bool:
-        before, is_running = self.refitter.error, self.refitter.is_running()
-        if self.refitter.error not in (None, before):
+        earlier_error, is_running = self.refitter.error, self.refitter.is_running()
+        if self.refitter.error not in (None, earlier_error):
             logging.getLogger("twosided").warning(
                 "warning: a fit failed, so the last shares stay in use: %s", self.refitter.error
             )

@@ -86,7 +86,7 @@ class Writer:
         try:
             outcomes = self._committed(jobs)
         except sqlite3.Error as error:
-            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:  # the primary result code
                 self._try_again(jobs)
                 return
             outcomes = [UnavailableError(f"cannot write the experiment file: {error}")] * len(jobs)

@@ -37,6 +37,11 @@ class Answer:
     Printing it shows the whole answer in words, and a notebook displays it as HTML. Its methods
     have the names of those of an `Experiment`, and none of them changes the answer.
 
+    A *side* is a column of labels, that is, a factor, and a *combination* has one label of each
+    side. A *given* side is one whose label you observe and do not choose, such as a visitor's
+    country. An *averaged* side is one over whose labels the answer must be good on average, and a
+    *setting* is a combination of the other sides.
+
     Attributes
     ----------
     kind : str
@@ -126,8 +131,8 @@ class Answer:
     def ranking(self) -> pd.DataFrame:
         """Rank every combination, best first, including those that were never tried.
 
-        With given sides, each arrival has a ranking of its own. With averaged sides, a row stands
-        for a setting of the other sides.
+        With given sides, each combination of their labels has a ranking of its own. With averaged
+        sides, a row stands for a combination of the other sides.
 
         Returns
         -------
@@ -145,7 +150,7 @@ class Answer:
             - For each further outcome, such as cost: `cost_mean`, `cost_low` and `cost_high`.
             - With `limits`, `tradeoffs`, `top` or `above` in turn: `chance_within`, `chance_front`,
               `chance_top` or `chance_above`. They are the probabilities of keeping the limits, of
-              being on the Pareto front, of being among the top and of beating the mark.
+              being on the Pareto front, of being among the top and of beating `above`.
 
         Examples
         --------
@@ -260,8 +265,8 @@ class Answer:
         -------
         list of tuple of str
             The labels of each combination, in the order of the sides. A combination may be
-            proposed several times, except in a search that repeats nothing, such as a screen of
-            single results. That may get fewer than `n`, if few combinations are still untried.
+            proposed several times, except where each is to be tried only once, as in a screen of
+            single results. There the list is shorter than `n` if too few are still untried.
 
         Examples
         --------
@@ -275,7 +280,7 @@ class Answer:
     def ask_slate(
         self, size: int, given: Mapping[str, object] | None = None
     ) -> list[tuple[str, ...]]:
-        """Propose several different combinations, to be shown together to one arrival.
+        """Propose several different combinations, to be shown together to one visitor.
 
         Parameters
         ----------
@@ -337,11 +342,11 @@ class Answer:
         self, n: int, given: Mapping[str, object] | None, slate: int = 1
     ) -> list[tuple[str, ...]]:
         """Return the labels of the next n pulls or slates, and warn if one may not exist."""
-        found = self._analysis
-        arms = next_batch(found, n, [found.arrival(given)], found.candidates, slate)
-        for warning in broken_rules(found, np.array(arms, np.int64), "Some of these"):
+        analysis = self._analysis
+        arms = next_batch(analysis, n, [analysis.arrival(given)], analysis.candidates, slate)
+        for warning in broken_rules(analysis, np.array(arms, np.int64), "Some of these"):
             logging.getLogger("twosided").warning("warning: %s", warning)
-        return [*map(found.question.grid.labels, arms)]
+        return [*map(analysis.question.grid.labels, arms)]
 
     def weights(self, floor: float = 0.0) -> dict[tuple[str, ...], float]:
         """Divide the next period's traffic among the combinations, favouring the likely best.
@@ -355,7 +360,7 @@ class Answer:
         -------
         dict
             The share of each combination, by the tuple of its labels. The shares add up to 1, or
-            with given sides to 1 for each arrival.
+            with given sides to 1 for each combination of those sides' labels.
 
         Examples
         --------
@@ -419,32 +424,34 @@ class Answer:
 
         question, sheet = self._analysis.question, self._analysis.sheet
         rows, grid = sheet.observations, question.grid
-        possible = standing(grid.shape, grid.pair, question.selfs)
+        can_exist = standing(grid.shape, grid.pair, question.selfs)
         sheet = replace(sheet, observations=rows.having(line=np.arange(len(rows)) + 1))
         history = batch_of_sheet(sheet, grid, None)
-        names = "noise_sd seed minimise given averaged kind control descriptors ordered tradeoffs"
-        names += " top above"
-        stated = question.kept | {"as_of": question.as_of}
-        made = Experiment.create(
+        setting_names = (
+            "noise_sd seed minimise given averaged kind control descriptors ordered tradeoffs"
+        )
+        setting_names += " top above"
+        table_settings = question.kept | {"as_of": question.as_of}
+        experiment = Experiment.create(
             path,
             sides=grid.sides,
             policy=question.policy,
-            history=replace(history, stated=stated, measure=question.measure),
+            history=replace(history, stated=table_settings, measure=question.measure),
             limits=[limit.text for limit in question.limits],
             absent=map(
-                grid.labels, np.flatnonzero(possible & ~question.open & ~question.failed).tolist()
+                grid.labels, np.flatnonzero(can_exist & ~question.open & ~question.failed).tolist()
             ),
             pair=grid.paired,
             groups=sheet.mapping,
-            **{name: getattr(question, name) for name in names.split()},
+            **{name: getattr(question, name) for name in setting_names.split()},
         )
         if self._analysis.only_listed:
-            made._change(keep_to_listed)
+            experiment._change(keep_to_listed)
         arms = np.flatnonzero(question.open)
         for arm in arms[are_selfs(arms, grid.shape, grid.pair)][:1].tolist():
             # The table may list a label paired with itself, yet have no result for such a pair.
-            made.allow(*grid.labels(arm))
-        return made
+            experiment.allow(*grid.labels(arm))
+        return experiment
 
 
 def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) -> Answer:
@@ -507,7 +514,8 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
         Whether `ask` and `weights` try to lose least on the way, or to reach the best final answer.
         The default is "earn", or "find" if sides are `averaged`.
     given : str or list of str
-        Sides whose labels arrive by themselves, such as a user's segment. Each gets its own answer.
+        Sides whose labels you observe and do not choose, such as a user's country. Each
+        combination of their labels gets an answer of its own.
     averaged : str or list of str
         Sides over whose labels the answer must be good on average.
     limits : str or list of str
@@ -560,16 +568,18 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
     >>> print(answer.advice())
     There is enough data to decide: choose offer / dog.
     """
-    stated = {"sides": sides, "reward": reward, **settings}
-    stated = {key: value for key, value in stated.items() if value is not None}
-    asked = {key: stated.pop(key) for key in Asked.model_fields if key in stated}
-    return Answer(analysis_of(table, stated, asked))
+    table_settings = {"sides": sides, "reward": reward, **settings}
+    table_settings = {key: value for key, value in table_settings.items() if value is not None}
+    question_settings = {
+        key: table_settings.pop(key) for key in Asked.model_fields if key in table_settings
+    }
+    return Answer(analysis_of(table, table_settings, question_settings))
 
 
 def _with_settings(function: Callable[..., Any], *sections: type[Section]) -> None:
     """Add the sections' fields to the function's signature, for `help` and editors to show."""
     signature = inspect.signature(function)
-    *first, _ = signature.parameters.values()
+    *named_parameters, _ = signature.parameters.values()
     keywords = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=field.default)
         for section in sections

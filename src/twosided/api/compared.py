@@ -1,4 +1,4 @@
-"""What `compare` returns."""
+"""`Compared`, the result of `compare`: each policy's regret on each simulated problem."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ from twosided.studies.statistics.summaries import mean_curves
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PAIR = ["problem", "policy"]
+PROBLEM_AND_POLICY = ["problem", "policy"]
 
 
 class Compared:
@@ -60,10 +60,10 @@ class Compared:
     """
 
     def __init__(
-        self, runs: pd.DataFrame, tried: list[dict[str, Any]], aim: str, by_horizon: bool
+        self, runs: pd.DataFrame, tuning_rows: list[dict[str, Any]], aim: str, by_horizon: bool
     ) -> None:
         self._aim, self._curves = aim, mean_curves(runs.assign(data="simulated"))
-        self._keys = keys = [*PAIR, "horizon"] if by_horizon else PAIR
+        self._keys = keys = [*PROBLEM_AND_POLICY, "horizon"] if by_horizon else PROBLEM_AND_POLICY
         self.trials = runs[[*keys, "trial", "seed", "regret", "seconds"]]
         rows = [
             (
@@ -78,14 +78,16 @@ class Compared:
             rows, columns=[*keys, "regret", "low", "high", "setting", "seconds"]
         )
         steps = self._curves.dropna(subset="regret_mean").drop_duplicates([*keys, "step"])
-        mean, half = steps["regret_mean"], steps["regret_ci95"]
-        self.curves = steps[[*keys, "step"]].assign(regret=mean, low=mean - half, high=mean + half)
+        mean, half_width = steps["regret_mean"], steps["regret_ci95"]
+        self.curves = steps[[*keys, "step"]].assign(
+            regret=mean, low=mean - half_width, high=mean + half_width
+        )
         self.tuning = pd.DataFrame(
-            tried, columns=[*keys, "setting", "regret", "low", "high", "chosen", "edge"]
+            tuning_rows, columns=[*keys, "setting", "regret", "low", "high", "chosen", "edge"]
         ).astype({"chosen": bool})
         self.slopes = pd.DataFrame(
-            [(*pair, *_slope(part)) for pair, part in runs.groupby(PAIR, sort=False)],
-            columns=[*PAIR, "slope", "low", "high"],
+            [(*pair, *_slope(part)) for pair, part in runs.groupby(PROBLEM_AND_POLICY, sort=False)],
+            columns=[*PROBLEM_AND_POLICY, "slope", "low", "high"],
         )
 
     def __repr__(self) -> str:
@@ -114,8 +116,10 @@ class Compared:
         >>> "toprule" in result.to_latex()
         True
         """
-        varied = [key for key in self._keys if key != "policy" and self.table[key].nunique() > 1]
-        text = as_latex(printed("regret", self._regret(), Looks(users_study=True), varied))
+        varying_keys = [
+            key for key in self._keys if key != "policy" and self.table[key].nunique() > 1
+        ]
+        text = as_latex(printed("regret", self._regret(), Looks(users_study=True), varying_keys))
         if path is not None:
             write_bytes(Path(path), text)
         return text.decode()
@@ -203,13 +207,16 @@ class Compared:
 
     def _regret(self) -> pd.DataFrame:
         """Return `table` with the further columns that a study's figures and tables expect."""
-        table, count = self.table, self.trials["trial"].nunique()
-        chosen = self.tuning.loc[self.tuning["chosen"], [*self._keys, "edge"]]
-        if not chosen.empty:
-            table = table.merge(chosen, how="left").fillna({"edge": ""})
-        half = (table["high"] - table["low"]) / 2
+        table, trial_count = self.table, self.trials["trial"].nunique()
+        chosen_settings = self.tuning.loc[self.tuning["chosen"], [*self._keys, "edge"]]
+        if not chosen_settings.empty:
+            table = table.merge(chosen_settings, how="left").fillna({"edge": ""})
+        half_width = (table["high"] - table["low"]) / 2
         return table.assign(
-            regret_mean=table["regret"], regret_ci95=half, trials=count, data="simulated"
+            regret_mean=table["regret"],
+            regret_ci95=half_width,
+            trials=trial_count,
+            data="simulated",
         )
 
 

@@ -1,4 +1,9 @@
-"""`compare`, which runs policies on paired simulated trials from Python, without a config."""
+"""`compare`, which runs policies on paired simulated trials from Python, without a config.
+
+A *problem* is an array of mean rewards, with an axis for each factor, and a *cell* is one of its
+entries. A *pull* is one draw of a cell's reward, and a *trial* is one simulated run of a policy for
+`horizon` pulls. A *variant* is one of several policies that are listed under one name for tuning.
+"""
 
 import time
 import warnings
@@ -98,13 +103,13 @@ def compare(
     related_counts : array_like, optional
         The number of events behind each related mean.
     given : iterable of int, optional
-        The axes whose indices arrive at random.
+        The axes whose indices are not chosen, but drawn at random for each visitor.
     averaged : iterable of int, optional
         The axes over which the final answer must be good on average. They need the aim "find".
     descriptors : mapping of int to array_like, optional
         For an axis, a row of numeric features for each label.
     slate : int, default 1
-        The number of different cells that each arrival is shown at once.
+        The number of different cells that each visitor is shown at once.
     pair : iterable of int, optional
         Two axes that have the same labels, in no order.
     delay : int, default 0
@@ -133,62 +138,91 @@ def compare(
     """
     whole("trials", trials, least=2)
     whole("seed", seed, least=0)
-    tuning = min(trials, 20) if tuning_trials is None else whole("tuning_trials", tuning_trials)
+    tuning_count = (
+        min(trials, 20) if tuning_trials is None else whole("tuning_trials", tuning_trials)
+    )
     if aim not in ("earn", "find"):
         raise InputError(f"aim must be 'earn' or 'find', not {aim!r}")
     check_aim(aim, given, averaged)
     horizons = _horizons(horizon)
-    known: dict[str, Any] = {"noise_df": noise_df, "batch": batch, "slate": slate, "bounds": bounds}
-    known |= {"given": given, "averaged": averaged, "pair": pair, "delay": delay, "drift": drift}
-    known |= {"related": related, "related_counts": related_counts, "descriptors": descriptors}
-    listed = {label: variants_of(label, entry) for label, entry in _named("policies", policies)}
-    for label, (first, *_) in listed.items():
-        warn_if_ignored(first.policy, label, known)
+    simulation_settings: dict[str, Any] = {
+        "noise_df": noise_df,
+        "batch": batch,
+        "slate": slate,
+        "bounds": bounds,
+    }
+    simulation_settings |= {
+        "given": given,
+        "averaged": averaged,
+        "pair": pair,
+        "delay": delay,
+        "drift": drift,
+    }
+    simulation_settings |= {
+        "related": related,
+        "related_counts": related_counts,
+        "descriptors": descriptors,
+    }
+    variants_by_label = {
+        label: variants_of(label, entry) for label, entry in _named("policies", policies)
+    }
+    for label, (first, *_) in variants_by_label.items():
+        warn_if_ignored(first.policy, label, simulation_settings)
     cell_sds = noise_sd if isinstance(noise_sd, list | tuple) or np.ndim(noise_sd) else None
     pull_sd = real("noise_sd", noise_sd) if pulls != "bernoulli" and cell_sds is None else None
     runs: list[Row] = []
-    tried: list[Row] = []
+    tuning_rows: list[Row] = []
     for name, means in _named("problems", problems):
         draw = _drawing(name, means, cell_sds)
         reference = draw(derive_seed(seed, name, "reference")).means
-        problem = Problem(draw, reference, horizons, pull_sd, told_sd, pulls, aim, known)
-        for label, variants in listed.items():
-            chosen = dict.fromkeys(horizons, variants[0])
+        problem = Problem(
+            draw, reference, horizons, pull_sd, told_sd, pulls, aim, simulation_settings
+        )
+        for label, variants in variants_by_label.items():
+            best_variants = dict.fromkeys(horizons, variants[0])
             if len(variants) > 1:
-                chosen, rows = _tune(problem, variants, _seeds(seed, name, "tuning", tuning))
-                tried += ({"problem": name, "policy": label} | row for row in rows)
+                best_variants, rows = _tune(
+                    problem, variants, _seeds(seed, name, "tuning", tuning_count)
+                )
+                tuning_rows += ({"problem": name, "policy": label} | row for row in rows)
             # Each policy and horizon gets trials of its own. A later run on the same trial would
             # find an earlier run's estimate in the cache, and so be timed as too fast.
-            for length, best in chosen.items():
+            for length, best in best_variants.items():
                 entrant = Entrant(label, best.policy, best.setting)
                 seeds = _seeds(seed, name, "evaluation", trials)
-                found = run_trials(replace(problem, horizons=[length]), [entrant], seeds, _timed)
-                runs += ({"problem": name} | row for row in found)
-    for row in tried:
+                trial_rows = run_trials(
+                    replace(problem, horizons=[length]), [entrant], seeds, _timed
+                )
+                runs += ({"problem": name} | row for row in trial_rows)
+    for row in tuning_rows:
         if row["edge"]:
             warnings.warn(
                 f"on {row['problem']} at T = {row['horizon']}, tuning chose the {row['edge']} that "
                 f"it tried for {row['policy']}. A wider list of settings might do better",
                 stacklevel=2,
             )
-    return Compared(pd.DataFrame(runs), tried, aim, by_horizon=isinstance(horizon, Iterable))
+    return Compared(pd.DataFrame(runs), tuning_rows, aim, by_horizon=isinstance(horizon, Iterable))
 
 
-def _horizons(given: int | Iterable[int]) -> list[int]:
+def _horizons(argument: int | Iterable[int]) -> list[int]:
     """Check one horizon or several, and return the distinct ones in rising order."""
-    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not listed:
+    horizons = (
+        list(argument)
+        if isinstance(argument, Iterable) and not isinstance(argument, str)
+        else [argument]
+    )
+    if not horizons:
         raise InputError("horizon must be a whole number, or a list of at least one")
-    return sorted({whole("horizon", horizon) for horizon in listed})
+    return sorted({whole("horizon", horizon) for horizon in horizons})
 
 
-def _named(argument: str, given: Any) -> Iterator[tuple[str, Any]]:
+def _named(argument: str, mapping: Any) -> Iterator[tuple[str, Any]]:
     """Check that an argument is a dict with distinct names, and return its names and values."""
-    if not isinstance(given, Mapping) or not given:
+    if not isinstance(mapping, Mapping) or not mapping:
         raise InputError(f"{argument} must be a dict that gives at least one of them a name")
-    if len({*map(str, given)}) < len(given):
+    if len({*map(str, mapping)}) < len(mapping):
         raise InputError(f"two {argument} have the same name")
-    return ((str(name), value) for name, value in given.items())
+    return ((str(name), value) for name, value in mapping.items())
 
 
 def _drawing(name: str, means: Any, cell_sds: ArrayLike | None) -> Callable[[int], Draw]:
@@ -214,22 +248,22 @@ def _tune(
     The table has a row for each variant and horizon. A tie goes to the earlier variant.
     """
     entrants = [Entrant("", variant.policy) for variant in variants]
-    found = [row["regret"] for row in run_trials(problem, entrants, seeds, regret)]
-    regrets = np.reshape(found, (-1, len(variants), len(problem.horizons)))
-    chosen, rows = {}, []
+    all_regrets = [row["regret"] for row in run_trials(problem, entrants, seeds, regret)]
+    regrets = np.reshape(all_regrets, (-1, len(variants), len(problem.horizons)))
+    best_variants, rows = {}, []
     for place, horizon in enumerate(problem.horizons):
         trials = pd.DataFrame(regrets[:, :, place])
         means, half_widths = trials.mean(), half_width(trials.std(), len(trials))
-        chosen[horizon] = best = variants[means.argmin()]
-        of_its_class = (other.arguments for other in variants if other.kind == best.kind)
-        edge = edges(best.arguments, of_its_class)
+        best_variants[horizon] = best = variants[means.argmin()]
+        arguments_of_class = (other.arguments for other in variants if other.kind == best.kind)
+        edge = edges(best.arguments, arguments_of_class)
         for variant, mean, half in zip(variants, means, half_widths, strict=True):
             rows.append(
                 {"horizon": horizon, "setting": variant.setting}
                 | {"regret": mean, "low": mean - half, "high": mean + half}
                 | {"chosen": variant is best, "edge": edge if variant is best else ""}
             )
-    return chosen, rows
+    return best_variants, rows
 
 
 def _timed(planned: PlannedRun) -> Iterator[Row]:

@@ -33,7 +33,7 @@ def evaluate(
     log : DataFrame, path or list of paths
         One row for each choice that the logging policy made.
     sides : str or list of str
-        The columns of the labels, both the chosen and the given ones.
+        The columns of the labels (the factors), both those that were chosen and those in `given`.
     reward : str
         The column of the reward.
     policies : dict
@@ -41,7 +41,7 @@ def evaluate(
         column `share`, or what `weights` returns; it gets a cross-fitted doubly robust estimate.
         A learning policy, such as `BayesLowRank()` or a class of your own, is replayed.
     given : list of str
-        The sides whose labels arrive by themselves, such as a user's segment.
+        The sides whose labels were observed and not chosen, such as a user's country.
     propensity : str
         The column of the probability with which the logging policy made the row's choice. The
         export of an `Experiment` needs none of `propensity`, `time` and `unit`.
@@ -77,9 +77,9 @@ def evaluate(
     """
     if not isinstance(policies, Mapping | None):
         raise InputError("give the policies by name, as in {'new': shares}")
-    stated = {"sides": sides, "reward": reward, "propensity": propensity, **settings}
-    data = log_data(log, {key: value for key, value in stated.items() if value is not None})
+    table_settings = {"sides": sides, "reward": reward, "propensity": propensity, **settings}
+    data = log_data(log, {key: value for key, value in table_settings.items() if value is not None})
     question = {"given": given or (), "minimise": minimise, "noise_sd": noise_sd, "seed": seed}
-    asked = validated(Asked, question)
+    request = validated(Asked, question)
     policies = {name: arrow_as_frame(policy) for name, policy in (policies or {}).items()}
-    return evaluation_of(data, log, policies, asked, time, os.cpu_count() or 1)
+    return evaluation_of(data, log, policies, request, time, os.cpu_count() or 1)

@@ -1,4 +1,8 @@
-"""`group`: from a log of raw labels to groups of them."""
+"""`group`: from a log of raw labels to groups of them.
+
+A *side* is a column of the log that holds a factor, such as the user, and its *raw labels* are the
+values in that column.
+"""
 
 import os
 from collections.abc import Mapping
@@ -71,15 +75,15 @@ def group(
     for column, count in sides.items():
         if count is not None and not (isinstance(count, Integral) and 2 <= count <= MAX_GROUPS):
             raise InputError(f"{column} can have 2 to {MAX_GROUPS:,} groups, not {count!r}")
-    stated = {"sides": list(sides), "reward": reward, **settings}
-    stated = {key: value for key, value in stated.items() if value is not None}
-    if unfit := [key for key in NOT_FOR_GROUPING if key in stated]:
-        raise InputError(f"{named(unfit[0])} has no part in learning groups. Drop it")
+    table_settings = {"sides": list(sides), "reward": reward, **settings}
+    table_settings = {key: value for key, value in table_settings.items() if value is not None}
+    if unsupported_keys := [key for key in NOT_FOR_GROUPING if key in table_settings]:
+        raise InputError(f"{named(unsupported_keys[0])} has no part in learning groups. Drop it")
     if not isinstance(attributes := {} if attributes is None else attributes, Mapping):
         raise InputError("attributes must map a side's name to a path or a DataFrame")
     # The model conditions on each row's labels, so it needs no weights for how they were chosen.
-    stated["propensity"] = NO_PROPENSITY
-    data, seed = log_data(log, stated), whole("seed", seed, 0)
-    tables = {data.side_named(str(side)): table for side, table in attributes.items()}
+    table_settings["propensity"] = NO_PROPENSITY
+    data, seed = log_data(log, table_settings), whole("seed", seed, 0)
+    attribute_tables = {data.side_named(str(side)): table for side, table in attributes.items()}
     counts = {data.side_named(str(side)): int(count) for side, count in sides.items() if count}
-    return grouping_of(read_log(data, log, tables, os.cpu_count() or 1), counts, seed)
+    return grouping_of(read_log(data, log, attribute_tables, os.cpu_count() or 1), counts, seed)

@@ -1,4 +1,8 @@
-"""The policies that `compare` is given under one name, among which it tunes."""
+"""The policies that `compare` is given under one name, among which it tunes.
+
+A user may list several policies under one name, such as one class with different arguments. Each of
+them is a *variant*, and the best on the tuning trials is reported under that name.
+"""
 
 from dataclasses import fields, is_dataclass
 from functools import partial
@@ -20,20 +24,24 @@ class Variant(NamedTuple):
     setting: str  # those arguments as text, with the class if the list has several
 
 
-def variants_of(label: str, given: Any) -> list[Variant]:
-    """Describe the policy, or each of the list of policies, that is `given` under this label."""
-    listed = given if isinstance(given, list | tuple) else [given]
-    if not (policies := [*map(as_policy, listed)]):
+def variants_of(label: str, entry: Any) -> list[Variant]:
+    """Describe the policy, or each of the list of policies, that the user gave under this label."""
+    entries = entry if isinstance(entry, list | tuple) else [entry]
+    if not (policies := [*map(as_policy, entries)]):
         raise InputError(f"the list of policies under {label} is empty")
-    inner = [as_policy(p.policy) if isinstance(p, Unfolded) else p for p in policies]
-    changed = {key for policy in inner for key in _arguments(policy, changed_only=True)}
-    one_class = len({*map(class_name, inner)}) == 1
+    unwrapped_policies = [as_policy(p.policy) if isinstance(p, Unfolded) else p for p in policies]
+    changed_keys = {
+        key for policy in unwrapped_policies for key in _arguments(policy, changed_only=True)
+    }
+    is_one_class = len({*map(class_name, unwrapped_policies)}) == 1
     variants = []
-    for policy, bare in zip(policies, inner, strict=True):
-        arguments = {key: value for key, value in _arguments(bare).items() if key in changed}
-        kind, setting = class_name(bare), setting_of(arguments, {})
+    for policy, unwrapped in zip(policies, unwrapped_policies, strict=True):
+        arguments = {
+            key: value for key, value in _arguments(unwrapped).items() if key in changed_keys
+        }
+        kind, setting = class_name(unwrapped), setting_of(arguments, {})
         variants.append(
-            Variant(policy, kind, arguments, setting if one_class else f"{kind}({setting})")
+            Variant(policy, kind, arguments, setting if is_one_class else f"{kind}({setting})")
         )
     return variants
 

@@ -1,4 +1,8 @@
-"""`twosided best` and `twosided next`: from one table to an answer."""
+"""`twosided best` and `twosided next`: from one table to an answer.
+
+Each command gets the user's flags as two dicts. `table` has those that say how to read the table,
+and `question` those that say what is sought, such as --minimise. A *side* is a column of labels.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,26 +49,27 @@ def best(
     """
     check_outputs(files, table, out, report)
     question = dict(question)
-    # With a cover, the mark is for each averaged label, and so not for the ranking of averages.
-    mark = validated(Wanted, {"above": question.pop("above", None)}).above if cover else None
-    found = _read(files, table, question)
-    found.mark_of_cover = mark
+    # With --cover, --above is a threshold that each label of the averaged sides should reach. So it
+    # is taken out of the question, where it would apply to the averages.
+    threshold = validated(Wanted, {"above": question.pop("above", None)}).above if cover else None
+    analysis = _read(files, table, question)
+    analysis.mark_of_cover = threshold
     from twosided.answers.screen import screen
 
-    covering = ""
+    cover_text = ""
     if cover:
         from twosided.answers.cover import cover_of, in_words
 
-        covering = in_words(found, cover_of(found, cover, mark))
-    print(screen(found, loss, covering))
+        cover_text = in_words(analysis, cover_of(analysis, cover, threshold))
+    print(screen(analysis, loss, cover_text))
     if out:
         from twosided.answers.frames import ranking_table
 
-        print_frame(ranking_table(found), out)
+        print_frame(ranking_table(analysis), out)
     if report:
         from twosided.answers.page.report import write_report
 
-        write_report(report, found.source, found, loss, covering=covering)
+        write_report(report, analysis.source, analysis, loss, covering=cover_text)
     show_notes(f"Wrote {path}." for path in (out, report) if path)
 
 
@@ -97,24 +102,27 @@ def next_(
             "--row and --col would join several columns into one label. To get each column "
             "back by itself, give each as a --side"
         )
-    given, n = "given" in question, n or (1 if slate > 1 else 5)
-    found = _read(files, table, {"aim": "earn" if given or slate > 1 else "find", **question})
+    has_given_sides, n = "given" in question, n or (1 if slate > 1 else 5)
+    analysis = _read(
+        files, table, {"aim": "earn" if has_given_sides or slate > 1 else "find", **question}
+    )
     import numpy as np
 
     from twosided.answers.assumptions import unwarned
     from twosided.answers.choices import next_batch
     from twosided.answers.warnings import warnings_of
 
-    arrivals = range(len(found.question.table) if given else 1)
-    arms = next_batch(found, n, arrivals, found.candidates, slate)
-    print_csv(found.columns, map(found.question.grid.labels, arms), out)
-    warnings = warnings_of(found, np.array(arms, np.int64))
+    # The question's table has a row for each segment: a combination of the given sides' labels.
+    segments = range(len(analysis.question.table) if has_given_sides else 1)
+    arms = next_batch(analysis, n, segments, analysis.candidates, slate)
+    print_csv(analysis.columns, map(analysis.question.grid.labels, arms), out)
+    warnings = warnings_of(analysis, np.array(arms, np.int64))
     notes = [f"warning: {warning}" for warning in warnings]
-    notes += [f"assumed: {sentence}" for sentence in unwarned(found, warnings)]
-    notes += [f"hint: {hint}" for hint in found.question.hints(found.observations)]
-    if len(arms) < n and not given:
+    notes += [f"assumed: {sentence}" for sentence in unwarned(analysis, warnings)]
+    notes += [f"hint: {hint}" for hint in analysis.question.hints(analysis.observations)]
+    if len(arms) < n and not has_given_sides:
         notes.append(f"Only {len(arms)} of the candidates had not been tried.")
-    if repeats := sum(bool(found.counts[arm]) for arm in arms):
+    if repeats := sum(bool(analysis.counts[arm]) for arm in arms):
         notes.append(f"{repeats} of these repeat a combination. Give each result a new row.")
     if out:
         notes.append(f"Wrote {out}.")

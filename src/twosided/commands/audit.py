@@ -1,4 +1,8 @@
-"""`twosided audit`: verifies stored results, describes them, or recomputes one trial."""
+"""`twosided audit`: verifies stored results, describes them, or recomputes one trial.
+
+An *artifact* is a Parquet file that the workflow has written. It carries a *record* of the step,
+settings, seed, code and inputs that made it, and its *lineage* is the chain of those inputs.
+"""
 
 import json
 import math
@@ -33,41 +37,43 @@ def audit(
     """Show how results were made, and verify that none is altered, missing or stale."""
     from twosided.audit.lineage import OTHER_CODE, Audit, artifacts_in, owner_of
 
-    given = {"policy": policy, "problem": problem, "horizon": horizon, "params": params}
-    wanted = {key: value for key, value in (given | {"trial": trial}).items() if value is not None}
-    if wanted and trial is None:
+    trial_options = {"policy": policy, "problem": problem, "horizon": horizon, "params": params}
+    trial_key = {
+        key: value for key, value in (trial_options | {"trial": trial}).items() if value is not None
+    }
+    if trial_key and trial is None:
         raise InputError("add --trial to recompute a trial")
-    if wanted and path.is_dir():
+    if trial_key and path.is_dir():
         path /= "evaluation.parquet"
     if not path.exists():
         raise InputError(f"{path} is missing")
     if path.is_file() and path.suffix != ".parquet":
-        attached, path = path, owner_of(path)
-        print(f"{attached} is recorded in {path}.")
+        attached_file, path = path, owner_of(path)
+        print(f"{attached_file} is recorded in {path}.")
     paths = artifacts_in(path) if path.is_dir() else [path]
     if not paths:
         raise InputError(f"{path} holds no artifacts; `twosided run` makes them")
-    check = Audit()
+    auditor = Audit()
     for artifact in paths:
-        check.verify(artifact)
-    if path.is_file() and not check.faults.get(path, "").startswith("altered"):
-        if wanted:
-            _recompute(path, wanted)
+        auditor.verify(artifact)
+    if path.is_file() and not auditor.faults.get(path, "").startswith("altered"):
+        if trial_key:
+            _recompute(path, trial_key)
         else:
             _describe(path)
-    for file, fault in check.faults.items():
+    for file, fault in auditor.faults.items():
         print(f"{file}: {fault}", file=sys.stderr)
-    if check.faults and set(check.faults.values()) == {OTHER_CODE}:
+    if auditor.faults and set(auditor.faults.values()) == {OTHER_CODE}:
         raise InputError(
-            f"all {len(check.checked)} files are intact, but {len(check.faults)} were made by "
+            f"all {len(auditor.checked)} files are intact, but {len(auditor.faults)} were made by "
             "other code than this. They can still be read; running the workflow makes them anew"
         )
-    if check.faults:
+    if auditor.faults:
         raise InputError(
-            f"{len(check.faults)} of {len(check.checked)} files failed. Delete those that were "
+            f"{len(auditor.faults)} of {len(auditor.checked)} files failed. Delete those that were "
             "altered, and run the workflow again"
         )
-    print(f"{len(check.checked)} files verified.", file=sys.stderr if wanted else sys.stdout)
+    print(f"{len(auditor.checked)} files verified.", file=sys.stderr if trial_key else sys.stdout)
 
 
 def _describe(path: Path) -> None:
@@ -85,20 +91,22 @@ def _describe(path: Path) -> None:
         "seed:", "none: nothing random is behind it" if record["seed"] is None else record["seed"]
     )
     print("code:", record["code"])
-    print("versions:", ", ".join(f"{name} {found}" for name, found in record["versions"].items()))
+    print(
+        "versions:", ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+    )
     print("lineage:", *lineage(path, set(), 1), sep="\n")
 
 
-def _recompute(path: Path, wanted: dict[str, Any]) -> None:
+def _recompute(path: Path, trial_key: dict[str, Any]) -> None:
     """Run the wanted trial again, print its pulls as CSV, and check its stored regret."""
     from twosided.audit.replay import replay
     from twosided.figures.tables import as_csv
 
-    stored, pulls = replay(path, wanted)
+    stored, pulls = replay(path, trial_key)
     sys.stdout.write(as_csv(pulls).decode())
-    found = float(pulls["regret"].iloc[-1])
+    recomputed_regret = float(pulls["regret"].iloc[-1])
     run = f"{stored['policy']} {stored['params']}, trial {stored['trial']}, seed {stored['seed']}"
-    result = f"{run}: stored regret {stored['regret']!r}, recomputed {found!r}"
-    if not math.isclose(found, stored["regret"], rel_tol=1e-9):
+    result = f"{run}: stored regret {stored['regret']!r}, recomputed {recomputed_regret!r}"
+    if not math.isclose(recomputed_regret, stored["regret"], rel_tol=1e-9):
         raise InputError(f"{path} does not reproduce. {result}")
     print(f"Confirmed. {result}", file=sys.stderr)

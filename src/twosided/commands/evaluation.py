@@ -1,4 +1,8 @@
-"""`twosided evaluate`: what policies would have earned on a log."""
+"""`twosided evaluate`: what policies would have earned on a log.
+
+A fixed policy is a table of *shares*, the fraction of the traffic that each option gets. A
+*learning* policy is a bandit algorithm, which is replayed on the log.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -45,10 +49,10 @@ def evaluate(
         raise InputError("two policies have the same name. Name tables as in --shares NAME=FILE")
     from twosided.api import evaluation
 
-    found = evaluation.evaluate(files, policies=policies, time=time, **table, **question)
-    print(found)
+    result = evaluation.evaluate(files, policies=policies, time=time, **table, **question)
+    print(result)
     if out:
-        print_frame(found.table, out)
+        print_frame(result.table, out)
         show_notes([f"Wrote {out}."])
 
 

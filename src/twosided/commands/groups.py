@@ -1,4 +1,8 @@
-"""`twosided groups`: from a log of raw labels to a file of their groups."""
+"""`twosided groups`: from a log of raw labels to a file of their groups.
+
+A *side* is a column of the log that holds a factor, such as the user, and its *raw labels* are the
+values in that column.
+"""
 
 import io
 from pathlib import Path
@@ -48,20 +52,22 @@ def groups(
         raise InputError("give the number of groups of a side, as in --side user=53")
     if len(sides) < len(table["sides"]):
         raise InputError("give --side once for each column")
-    tables = pairs_of("attributes", ATTRIBUTES, attributes or [])
-    for file in (file for name in (*files, *tables.values()) for file in resolve(name)):
+    attribute_files = pairs_of("attributes", ATTRIBUTES, attributes or [])
+    for file in (file for name in (*files, *attribute_files.values()) for file in resolve(name)):
         if out.exists() and out.samefile(file):
             raise InputError(f"{out} is one of the inputs, and would be lost. Name another file")
     if out.exists() and not force:
         raise InputError(f"{out} exists. Overwrite it with --force, or choose another --out")
-    sources = {side: {"path": x, "encoding": table.get("encoding")} for side, x in tables.items()}
-    found = group(files, **{**table, "sides": sides}, attributes=sources, seed=seed)
+    sources = {
+        side: {"path": x, "encoding": table.get("encoding")} for side, x in attribute_files.items()
+    }
+    grouping = group(files, **{**table, "sides": sides}, attributes=sources, seed=seed)
     if out.suffix == ".parquet":
-        found.mapping.to_parquet(content := io.BytesIO(), index=False)
+        grouping.mapping.to_parquet(content := io.BytesIO(), index=False)
         write_for_user(out, content.getvalue())
     else:
-        print_frame(found.mapping, out)
-    print(found)
+        print_frame(grouping.mapping, out)
+    print(grouping)
     show_notes([f"Wrote {out}. Give it to other commands as --groups."])
 
 

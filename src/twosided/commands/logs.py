@@ -1,4 +1,10 @@
-"""`twosided cells` and `twosided init`, which summarise a user's log and set up its study."""
+"""`twosided cells` and `twosided init`, which summarise a user's log and set up its study.
+
+A *side* is a column of labels, and a *cell* is a combination of one label from each side. A *study*
+compares policies in experiments that are simulated from the log's cell means. Its *split* divides
+the log's events into *historical* ones, to tune on, and *test* ones, to score on. A *pull* is one
+simulated reward.
+"""
 
 import os
 from dataclasses import replace
@@ -44,21 +50,22 @@ def cells(
 ) -> None:
     """Print the count, mean and sd of the reward for each combination, as CSV."""
     observed = _observe(_config(files, table, row_groups, col_groups) | {"split": "none"})
-    found = observed.cells.drop(columns="split")
+    cell_table = observed.cells.drop(columns="split")
     if table.get("control"):
-        found.insert(found.shape[1], "lift", found["mean"] - _of_control(observed, table), True)
-    print_frame(found)
+        lifts = cell_table["mean"] - _control_mean(observed, table)
+        cell_table.insert(cell_table.shape[1], "lift", lifts, allow_duplicates=True)
+    print_frame(cell_table)
     show_notes([observed.summary(), *observed.notes])
     if "adjust" in table:
         show_notes(["note: each mean is adjusted by least squares."])
     elif {"block", "period"} & set(table):
         show_notes(["note: each mean is adjusted for the levels of its blocks or periods."])
     if question.get("minimise"):
-        best = found.loc[found["mean"].idxmin()]
+        best = cell_table.loc[cell_table["mean"].idxmin()]
         show_notes([f"The lowest mean is {best['mean']:g}, of {listing(best[observed.sides])}."])
 
 
-def _of_control(observed: "Observed", table: Stated) -> float:
+def _control_mean(observed: "Observed", table: Stated) -> float:
     """Return the mean reward of the control."""
     from twosided.core.grid import Grid, checked_control
 
@@ -181,7 +188,7 @@ def init(
         raise InputError("--horizon must lie from 2 to 1,000,000")
     if no_split:
         data["split"] = "none"
-    asked = starter.question(validated(LogData, data), question)
+    question_keys = starter.question(validated(LogData, data), question)
     observed = _observe(data)
     if is_split_unstated and not no_split and starter.too_few_to_split(observed):
         data["split"] = "none"
@@ -191,9 +198,9 @@ def init(
         raise InputError(f"{observed.source}: --pulls bernoulli needs rewards that are all 0 or 1")
     if observed.binary and noise_sd is None and not (pulls or (events_per_pull or 1) > 1):
         pulls = "bernoulli"
-    data["min_events"] = least = min_events or starter.fitting_min_events(observed)
-    grid = full_grid(observed, least, empty == "absent")
-    experiment = asked | {
+    data["min_events"] = least_events = min_events or starter.fitting_min_events(observed)
+    grid = full_grid(observed, least_events, empty == "absent")
+    experiment = question_keys | {
         "world": world,
         "pulls": pulls,
         "events_per_pull": events_per_pull,
@@ -205,12 +212,12 @@ def init(
         typer.echo(starter.UNSPLIT_NOTE if no_split else starter.SCREEN_NOTE)
     elif split is None:
         typer.echo(f"Events are split at random, with seed {seed or 0}.")
-    known = map(
+    described_sides = map(
         validated(LogData, data).side_named,
         [*table.get("descriptors", ()), *table.get("ordered", ())],
     )
-    show_notes(f"hint: {hint}" for hint in hints(observed.labels, set(known)))
-    for line in starter.findings(observed, grid, least, experiment, output):
+    show_notes(f"hint: {hint}" for hint in hints(observed.labels, set(described_sides)))
+    for line in starter.findings(observed, grid, least_events, experiment, output):
         typer.echo(line)
 
 
@@ -250,11 +257,11 @@ def _split(
     if column is None:
         if cutoff is not None or historical or test:
             raise InputError("--cutoff, --historical and --test need --split COLUMN")
-        given: dict[str, Any] = {"seed": seed or 0, "test_share": share}
+        section: dict[str, Any] = {"seed": seed or 0, "test_share": share}
     elif seed is not None or share is not None:
         raise InputError("--seed and --test-share split at random. Drop them, or --split")
     elif bool(historical) != bool(test) or (test and cutoff is not None):
         raise InputError("with --split give --cutoff, or both --historical and --test, or neither")
     else:
-        given = {"column": column, "cutoff": cutoff, "historical": historical, "test": test}
-    return {key: value for key, value in given.items() if value is not None}
+        section = {"column": column, "cutoff": cutoff, "historical": historical, "test": test}
+    return {key: value for key, value in section.items() if value is not None}

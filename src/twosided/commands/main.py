@@ -35,8 +35,8 @@ app.add_typer(experiment.app, name="experiment", rich_help_panel="Keep a record 
 app.command(rich_help_panel="Learn by doing")(example.example)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"twosided {__version__}")
         raise typer.Exit
 
@@ -56,7 +56,8 @@ def main() -> None:
     """Run the command line. Bad input and system errors end it with one line, not a traceback."""
     # As in the workflow's jobs, so that a recomputed trial rounds as the stored one did.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
+    # Exit in order, so that temporary files are removed. 143 is the shell's status for SIGTERM.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     gc.set_threshold(500_000)  # collect seldom, since the libraries' many objects are slow to scan
     tolerate_any_text()
     try:

@@ -1,4 +1,9 @@
-"""Makes the commands' flags from the fields that describe a table and a question."""
+"""Makes the commands' flags from the fields that describe a table and a question.
+
+A *table's* settings say how to read it, such as which column is the reward. A *question's* settings
+say what is sought, such as the lowest reward. Each setting is a field of a pydantic `Section`. Its
+*key* is the field's name, and its `Flag` has its help text and the type it takes.
+"""
 
 import inspect
 from collections.abc import Callable, Collection, Iterable
@@ -56,24 +61,25 @@ class _Option(NamedTuple):
 
 
 def described(
-    *asks: str, without: Collection[str] = (), **helps: str
+    *question_keys: str, without: Collection[str] = (), **helps: str
 ) -> Callable[[Command], Command]:
     """Return a decorator that gives a command the flags of a table and of a question.
 
     The command gets the flags that the user has stated as two dicts by key, in its parameters
-    `table` and `question`. `asks` lists the keys of the question that it takes, and `without` those
-    of the table that it does not take. `helps` replaces the help texts of some keys.
+    `table` and `question`. `question_keys` lists the keys of the question that it takes, and
+    `without` those of the table that it does not take. `helps` replaces the help texts of some
+    keys.
     """
     columns, reading = _options(Columns, helps), _options(Reading, helps, READING)
     columns = [option for option in columns if option.key not in without]
-    question = [option for option in _options(Asked, helps) if option.key in asks]
+    question = [option for option in _options(Asked, helps) if option.key in question_keys]
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def wrapper(**arguments: Any) -> None:
             table = _with_encoding(_stated(columns + reading, arguments))
-            asked = _stated(question, arguments)
-            command(**arguments, table=table, question=asked)
+            question_values = _stated(question, arguments)
+            command(**arguments, table=table, question=question_values)
 
         signature, parameters = inspect.signature(command, eval_str=True), []
         for name, parameter in signature.parameters.items():
@@ -97,24 +103,24 @@ def _options(
     section: type[Section], helps: dict[str, str], panel: str | None = None
 ) -> list[_Option]:
     """Make an option for each field of the section, from the field's `Flag`."""
-    found = []
+    options = []
     for key, field in section.model_fields.items():
         (flag,) = (entry for entry in field.metadata if isinstance(entry, Flag))
         name = flag_of(key)
-        declared = (
+        declaration = (
             f"{name}/--no-{name[2:]}" if flag.takes is bool and field.default is None else name
         )
-        takes = {list: list[str], dict: list[str], tuple: str}.get(flag.takes, flag.takes)
-        flagged = option(helps.get(key, flag.help), flag.panel or panel, declared)
-        typed: Any = Annotated[takes | None, flagged]
+        value_type = {list: list[str], dict: list[str], tuple: str}.get(flag.takes, flag.takes)
+        typer_option = option(helps.get(key, flag.help), flag.panel or panel, declaration)
+        annotation: Any = Annotated[value_type | None, typer_option]
         parameter = inspect.Parameter(
             name[2:].replace("-", "_"),
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=typed,
+            annotation=annotation,
         )
-        found.append(_Option(key, flag, parameter))
-    return found
+        options.append(_Option(key, flag, parameter))
+    return options
 
 
 def _stated(options: list[_Option], arguments: dict[str, Any]) -> dict[str, Any]:

@@ -39,26 +39,34 @@ def run(context: typer.Context) -> None:
     """
     if sys.platform.startswith("win"):
         raise InputError("the workflow needs Linux or macOS; on Windows, run it in WSL")
-    given, config = list(context.args), None
-    if given and given[0].endswith((".yaml", ".yml")) and not given[0].startswith("-"):
-        if not (config := Path(given.pop(0))).is_file():
+    user_arguments, config = list(context.args), None
+    if (
+        user_arguments
+        and user_arguments[0].endswith((".yaml", ".yml"))
+        and not user_arguments[0].startswith("-")
+    ):
+        if not (config := Path(user_arguments.pop(0))).is_file():
             raise InputError(f"there is no config file {config}")
-        if _has(given, "--configfile"):
+        if _has(user_arguments, "--configfile"):
             raise InputError(f"to use several configs, list {config} after --configfile too")
-    elif OWN_CONFIG.exists() and not _has(given, "--configfile"):
+    elif OWN_CONFIG.exists() and not _has(user_arguments, "--configfile"):
         config = OWN_CONFIG
-    added = ["--snakefile", str(snakefile()), "--rerun-incomplete"]
-    added += [] if _has(given, *_SETS_CORES) else ["--cores", "all"]
-    added += [f"--configfile={config}"] if config else []
-    added += [] if _has(given, *_SETS_DETAIL, *_RUNS_NOTHING) else ["--logger", "twosided"]
+    added_arguments = ["--snakefile", str(snakefile()), "--rerun-incomplete"]
+    added_arguments += [] if _has(user_arguments, *_SETS_CORES) else ["--cores", "all"]
+    added_arguments += [f"--configfile={config}"] if config else []
+    added_arguments += (
+        [] if _has(user_arguments, *_SETS_DETAIL, *_RUNS_NOTHING) else ["--logger", "twosided"]
+    )
     # What follows the user's arguments is all options, so that none is taken for a target.
-    command = [sys.executable, "-P", "-m", "snakemake", *given, *added]
-    started, status = time.time(), _call(command)
-    if status == 0 and not _has(given, *_RUNS_NOTHING, "--directory", "-d"):
+    command = [sys.executable, "-P", "-m", "snakemake", *user_arguments, *added_arguments]
+    start_time, status = time.time(), _call(command)
+    if status == 0 and not _has(user_arguments, *_RUNS_NOTHING, "--directory", "-d"):
         # Only a plain run is known to have brought all advice up to date.
-        words = (word for word in given if not word.endswith((".yaml", ".yml")))
-        plain = all(word.startswith(_PLAIN) or word.isdigit() or word == "all" for word in words)
-        _show_recommendations(since=0 if plain else started)
+        words = (word for word in user_arguments if not word.endswith((".yaml", ".yml")))
+        is_plain_run = all(
+            word.startswith(_PLAIN) or word.isdigit() or word == "all" for word in words
+        )
+        _show_recommendations(since=0 if is_plain_run else start_time)
     raise typer.Exit(status)
 
 
@@ -67,11 +75,11 @@ def _call(command: list[str]) -> int:
 
     The file `stopped` tells the workflow that its jobs end because the user has stopped them.
     """
-    started = time.time()
+    start_time = time.time()
     stopped = Path(tempfile.gettempdir(), f"twosided-{uuid.uuid4().hex}")
     with subprocess.Popen(command, env=os.environ | {STOPPED: str(stopped)}) as process:
         # On a KeyboardInterrupt, `wait` would linger while Snakemake reports its jobs as failed.
-        signal.signal(signal.SIGINT, lambda *_: sys.exit(130))
+        signal.signal(signal.SIGINT, lambda *_: sys.exit(130))  # the shell's status for Ctrl+C
         try:
             return process.wait()
         except SystemExit:
@@ -82,7 +90,7 @@ def _call(command: list[str]) -> int:
             stopped.unlink()
             if process.returncode < 0:  # it had no time to release its lock
                 for lock in Path(".snakemake/locks").glob("*.lock"):
-                    if lock.stat().st_mtime >= started:
+                    if lock.stat().st_mtime >= start_time:
                         lock.unlink()
             print("Stopped. Run it again to go on from here.", file=sys.stderr)
             raise
@@ -127,14 +135,14 @@ def _show_recommendations(since: float) -> None:
 
     If the report is that new, print those of all its studies, however old they are.
     """
-    advice, report = sorted(RESULTS.glob("*/recommendation.txt")), RESULTS / "report.parquet"
-    if reported := report.exists() and report.stat().st_mtime >= since:
+    advice_files, report = sorted(RESULTS.glob("*/recommendation.txt")), RESULTS / "report.parquet"
+    if has_new_report := report.exists() and report.stat().st_mtime >= since:
         from twosided.storage import artifacts
 
         since, studies = 0, artifacts.read(report)["study"]
-        advice = [RESULTS / study / "recommendation.txt" for study in studies]
-    for path in advice:
+        advice_files = [RESULTS / study / "recommendation.txt" for study in studies]
+    for path in advice_files:
         if path.exists() and path.stat().st_mtime >= since:
             print(f"\n{path.read_text(encoding='utf-8')}", end="")
-    if reported:
+    if has_new_report:
         print(f"\nThe report is {RESULTS / 'report.html'}.")

@@ -1,4 +1,10 @@
-"""Writes the first config for a user's log, and words what `twosided init` says about it."""
+"""Writes the first config for a user's log, and words what `twosided init` says about it.
+
+The config describes a *study*, which compares policies in experiments that are simulated from the
+log's cell means. A *cell* is a combination of one label from each *side* (factor), and a *pull* is
+one simulated reward. The *split* divides the log's events into *historical* ones, to tune on, and
+*test* ones, to score on.
+"""
 
 import os
 import re
@@ -62,35 +68,44 @@ def check_target(output: Path, force: bool) -> None:
         raise InputError(f"{output} exists. Overwrite it with --force, or choose another --output")
 
 
-def study_name(given: str | None, file: str) -> str:
-    """Return the given name if it is valid and free, or else make one from the log's file name."""
-    taken = (*SHIPPED_LOGS, *reserved())
-    taken += tuple(rules_of([*taken, "readings", "fresh_suite", "movietweetings"], SHIPPED_LOGS))
-    if given is not None:
-        if not re.fullmatch(r"[a-z][a-z0-9_]*", given) or given in taken:
+def study_name(stated_name: str | None, file: str) -> str:
+    """Return the stated name if it is valid and free, or else make one from the log's file name."""
+    taken_names = (*SHIPPED_LOGS, *reserved())
+    taken_names += tuple(
+        rules_of([*taken_names, "readings", "fresh_suite", "movietweetings"], SHIPPED_LOGS)
+    )
+    if stated_name is not None:
+        if not re.fullmatch(r"[a-z][a-z0-9_]*", stated_name) or stated_name in taken_names:
             raise InputError(
-                f"--name {given!r} must start with a-z, go on with a-z, 0-9 or _, "
+                f"--name {stated_name!r} must start with a-z, go on with a-z, 0-9 or _, "
                 "and be none that a study or a rule of the workflow has"
             )
-        return given
+        return stated_name
     stem = unicodedata.normalize("NFKD", Path(file).name.partition(".")[0].lower())
     name = "_".join(re.findall(r"[a-z0-9]+", stem.encode("ascii", "ignore").decode()))
-    return name if name[:1].isalpha() and name not in taken else f"my_{name or 'log'}"
+    return name if name[:1].isalpha() and name not in taken_names else f"my_{name or 'log'}"
 
 
 def question(data: LogData, stated: Stated) -> dict[str, Any]:
     """Return the question's keys for the config, and refuse an aim that the sides do not allow."""
     aim = validated(Wanted, stated).usual_aim
-    asked = validated(LogQuestion, {**stated, "aim": aim, "data": data})
-    check_aim(aim, *asked.axes)
-    return {**stated, "aim": aim, **{role: sides or None for role, sides in asked.roles.items()}}
+    log_question = validated(LogQuestion, {**stated, "aim": aim, "data": data})
+    check_aim(aim, *log_question.axes)
+    return {
+        **stated,
+        "aim": aim,
+        **{role: sides or None for role, sides in log_question.roles.items()},
+    }
 
 
 def too_few_to_split(observed: Observed) -> bool:
     """Whether an even random split is expected to empty over a quarter of the measured cells."""
     assert observed.records is not None
-    pieces = observed.records.groupby([observed.cells[side] for side in observed.sides]).sum()
-    return bool((0.5**pieces).mean() > 0.25)
+    rows_per_cell = observed.records.groupby(
+        [observed.cells[side] for side in observed.sides]
+    ).sum()
+    # A cell of n rows has none in a particular half with the probability 0.5ⁿ.
+    return bool((0.5**rows_per_cell).mean() > 0.25)
 
 
 def fitting_min_events(observed: Observed) -> int:
@@ -112,9 +127,9 @@ def write_config(output: Path, name: str, data: dict[str, Any], experiment: dict
         note = f"  # {_DATA_NOTES[key]}" if key in _DATA_NOTES else ""
         lines.append(f"      {key}: {_flow(value)}{note}")
     for key, (example, note) in _EXPERIMENT.items():
-        stated = experiment.get(key) is not None
-        line = f"{key}: {_flow(experiment[key] if stated else example)}  # {note}"
-        lines.append(f"    {line}" if stated else f"    # {line}")
+        is_stated = experiment.get(key) is not None
+        line = f"{key}: {_flow(experiment[key] if is_stated else example)}  # {note}"
+        lines.append(f"    {line}" if is_stated else f"    # {line}")
     write_for_user(output, ("\n".join(lines) + "\n").encode())
 
 
@@ -137,24 +152,24 @@ def findings(
     """Yield the lines that `init` prints about the log, its grid and the next step."""
     events = grid.groupby("split")["n"].sum()
     exists = grid["mean"].notna()
-    filled = grid["filled"][exists].mean()
+    filled_share = grid["filled"][exists].mean()
     yield f"{observed.summary()}."
     shape = " × ".join(str(grid[side].nunique()) for side in observed.sides)
     parts = (f"{n:,} {split} " if len(events) > 1 else f"{n:,} " for split, n in events.items())
     yield f"{shape} cells, from {'and '.join(parts)}events."
     if not exists.all():
         yield f"{1 - exists.mean():.1%} of the combinations have no events, and do not exist."
-    if filled:
-        thin = "no events" if min_events == 1 else f"fewer than {min_events} events"
-        advice = " Fewer groups would give a sounder study." if filled > 0.25 else ""
-        never = grid.groupby(observed.sides)["n"].transform("sum") == 0
-        if never[exists].any():
+    if filled_share:
+        shortage = "no events" if min_events == 1 else f"fewer than {min_events} events"
+        advice = " Fewer groups would give a sounder study." if filled_share > 0.25 else ""
+        has_no_events = grid.groupby(observed.sides)["n"].transform("sum") == 0
+        if has_no_events[exists].any():
             advice += " If those without events cannot exist, add --empty absent."
-        if ((grid["n"] == 0) & ~never)[exists].mean() > 0.1:
+        if ((grid["n"] == 0) & ~has_no_events)[exists].mean() > 0.1:
             advice += " --no-split would keep each cell's events together."
         yield (
-            f"{filled:.1%} of the cells have {thin}, so their means come from an additive fit "
-            f"of the labels' effects.{advice}"
+            f"{filled_share:.1%} of the cells have {shortage}, so their means come from an "
+            f"additive fit of the labels' effects.{advice}"
         )
     if experiment["pulls"] == "bernoulli":
         yield "The rewards are 0 or 1, and so is a simulated pull (pulls: bernoulli)."
@@ -164,9 +179,9 @@ def findings(
                 cause = "has two events" if cells["n"].max() < 2 else "has rewards that differ"
                 if cells["n"].max() > 1 and cells["sd"].isna().all():
                     cause = "has two rows"
-                which = f"{split} " if len(events) > 1 else ""
+                split_prefix = f"{split} " if len(events) > 1 else ""
                 yield (
-                    f"No {which}cell {cause}, so the noise of a pull cannot be measured. "
+                    f"No {split_prefix}cell {cause}, so the noise of a pull cannot be measured. "
                     f"State it first: set noise_sd in {output}, or repeat this command with "
                     "--noise-sd SD --force."
                 )

@@ -52,8 +52,9 @@ def read_attributes(user_table: Any, side: str, labels: Sequence[str]) -> Attrib
         and header[label_column_index].lower() != side.lower()
     ):
         raise InputError(
-            f"{name} starts with the label {shown(header[label_column_index])}, and so seems to have no header. "
-            f"Add a first line with the names of its columns, and call that of the labels {side}"
+            f"{name} starts with the label {shown(header[label_column_index])}, and so seems to "
+            f"have no header. Add a first line with the names of its columns, and call that of the "
+            f"labels {side}"
         )
     shared_count = len(logged_labels.intersection(raw_table.index))
     if header[label_column_index].lower() != side.lower() and 2 * shared_count <= len(
@@ -79,7 +80,8 @@ def read_attributes(user_table: Any, side: str, labels: Sequence[str]) -> Attrib
         table[column] = pd.array([*values, None], dtype=dtype)[codes]
         if non_numbers:
             warnings.append(
-                f"In {name}, {shown(column)} holds numbers, so {listing(non_numbers, 3)} is taken as a gap."
+                f"In {name}, {shown(column)} holds numbers, so {listing(non_numbers, 3)} is taken "
+                "as a gap."
             )
     table = table[
         (table.index != "") & ~table.reset_index(allow_duplicates=True).duplicated().array
@@ -88,8 +90,8 @@ def read_attributes(user_table: Any, side: str, labels: Sequence[str]) -> Attrib
         raise InputError(f"{name} has two different rows for {shown(label)}. Keep one")
     if shared_count < len(logged_labels):
         warnings.append(
-            f"{len(logged_labels) - shared_count:,} of the {len(logged_labels):,} labels of {side} have no row in "
-            f"{name}, and are grouped by their rewards alone."
+            f"{len(logged_labels) - shared_count:,} of the {len(logged_labels):,} labels of {side} "
+            f"have no row in {name}, and are grouped by their rewards alone."
         )
     return Attributes(table.reindex([*labels, *sorted(set(table.index) - logged_labels)]), warnings)
 

@@ -75,8 +75,8 @@ def bands_of(points: Floats, weights: Floats, count: int) -> Ints:
 def _cut(points: Floats, weights: Floats, band_count: int) -> tuple[Flags, int] | None:
     """Cut the points across their principal axis, near the weighted median.
 
-    Return which points lie below the cut and how many of the `band_count` bands they get, or None if
-    all points are equal. Equal points stay together.
+    Return which points lie below the cut and how many of the `band_count` bands they get, or None
+    if all points are equal. Equal points stay together.
     """
     centred = points - weights @ points / weights.sum()
     axis = np.linalg.eigh(centred.T @ (weights[:, None] * centred))[1][:, -1]

@@ -62,7 +62,10 @@ def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: 
                 pd.DataFrame({"place": used_labels.index.get_indexer(all_labels["label"])})
             )
             place_columns[f"side {len(place_columns)}"] = place = workspace.name()
-            lookup_sql = f"SELECT {', '.join(keys)}, place AS {place} FROM {table} POSITIONAL JOIN {places_view}"
+            lookup_sql = (
+                f"SELECT {', '.join(keys)}, place AS {place}"
+                f" FROM {table} POSITIONAL JOIN {places_view}"
+            )
             joins += f" JOIN ({lookup_sql}) USING ({', '.join(keys)})"
         # The column `fate` is 0 in the historical rows.
         query = f"""SELECT *, 0 AS cell FROM {tally.rows} {joins}
@@ -72,8 +75,8 @@ def read_log(data: LogData, frame: Any, attributes: Mapping[str, Any], threads: 
     if (count := int(observations.repeats.sum())) < LEAST_ROWS:
         kind_of_rows = "rows" if data.split == NO_SPLIT else "historical rows"
         raise InputError(
-            f"{source}: groups are learned from at least {LEAST_ROWS} {kind_of_rows} that have all their "
-            f"labels and a reward, and there are {count}"
+            f"{source}: groups are learned from at least {LEAST_ROWS} {kind_of_rows} that have all "
+            f"their labels and a reward, and there are {count}"
         )
     if not np.ptp(observations.totals / observations.sizes):
         raise InputError(

@@ -1,4 +1,8 @@
-"""From a log to its groups, as the tables that a person reads and a later command takes."""
+"""From a log to its groups, as the tables that a person reads and a later command takes.
+
+A *side* is a factor of the log, such as the user, and its *labels* are its levels. A *cell* is a
+combination of one group from each side. A label's *events* are its number of observations.
+"""
 
 import math
 from collections.abc import Mapping
@@ -75,8 +79,8 @@ class Grouping:
         0  item group 1       2
         1  item group 2       2
         """
-        found = self.mapping.groupby(["side", "group"], sort=False, as_index=False)
-        return found.agg(
+        by_group = self.mapping.groupby(["side", "group"], sort=False, as_index=False)
+        return by_group.agg(
             labels=("label", "size"), events=("events", "sum"), description=("description", "first")
         )
 
@@ -97,17 +101,19 @@ def grouping_of(log: GroupingLog, counts: Mapping[str, int], seed: int) -> Group
     """
     sides, rows = list(log.attributes), log.rows
     sizes = dict(zip(sides, rows.shape, strict=True))
-    merged = {side: count for side, count in counts.items() if count < sizes[side]}
-    if math.prod(shape := (sizes | merged).values()) > MAX_CELLS:
+    group_counts = {side: count for side, count in counts.items() if count < sizes[side]}
+    if math.prod(shape := (sizes | group_counts).values()) > MAX_CELLS:
         raise InputError(
             f"{log.source}: {' × '.join(map(str, shape))} combinations pass the limit of "
             f"{MAX_CELLS:,}. Ask for fewer groups, or for groups of every side"
         )
     events = [rows.events(place) for place in range(len(sides))]
     features = [features_of(log.attributes[side], events[k] > 0) for k, side in enumerate(sides)]
-    learned = learn(rows, features, [merged.get(side) for side in sides], seed)
+    learned = learn(rows, features, [group_counts.get(side) for side in sides], seed)
     names = [
-        _names(side, groups.max() + 1) if side in merged else log.attributes[side].index.tolist()
+        _names(side, groups.max() + 1)
+        if side in group_counts
+        else log.attributes[side].index.tolist()
         for side, groups in zip(sides, learned.groups, strict=True)
     ]
     parts = []
@@ -119,13 +125,14 @@ def grouping_of(log: GroupingLog, counts: Mapping[str, int], seed: int) -> Group
             "side": side,
             "label": attributes.index,
             "group": pd.array(names[place], dtype="str")[groups],
-            # Labels that are their own groups were not chosen to differ.
-            "events": events[place] if side in merged else np.nan,
-            "total": totals if side in merged else np.nan,
+            # These record the data that formed the groups. If each label is a group by itself, no
+            # data had a part in that, and they stay empty.
+            "events": events[place] if side in group_counts else np.nan,
+            "total": totals if side in group_counts else np.nan,
             "description": pd.array(descriptions, dtype="str")[groups],
         }
         parts.append(pd.DataFrame(columns).iloc[np.lexsort((-events[place], groups))])
-    warnings = [*log.warnings, *_warnings(learned, sides, merged)]
+    warnings = [*log.warnings, *_warnings(learned, sides, group_counts)]
     return Grouping(pd.concat(parts, ignore_index=True), _scores(learned, sides), warnings)
 
 
@@ -134,25 +141,31 @@ def _names(side: str, count: int) -> list[str]:
 
 
 def _scores(learned: LearnedGroups, sides: list[str]) -> pd.DataFrame:
-    unit = learned.label_error or np.nan
+    baseline_error = learned.label_error or np.nan
     rows = [
-        (*score.counts, score.method, score.error, score.error / unit, score.plain_error / unit)
+        (
+            *score.counts,
+            score.method,
+            score.error,
+            score.error / baseline_error,
+            score.plain_error / baseline_error,
+        )
         for score in learned.scores
     ]
     return pd.DataFrame(rows, columns=[*(heading(side, SCORES) for side in sides), *SCORES])
 
 
 def _warnings(learned: LearnedGroups, sides: list[str], counts: Mapping[str, int]) -> list[str]:
-    found = []
+    warnings = []
     if counts and not learned.asked.beats_one_group:
-        found.append(
+        warnings.append(
             "On held-out rows these groups predict no better than one mean for all. The log is too "
             "small for so many groups, or its labels hardly differ. Try fewer, or add attributes."
         )
     for side, groups in zip(sides, learned.groups, strict=True):
         if groups.max() + 1 < counts.get(side, 0):
-            found.append(
+            warnings.append(
                 f"{side} has {groups.max() + 1} groups and not {counts[side]}, since no more of "
                 "its labels differ in the log."
             )
-    return found
+    return warnings

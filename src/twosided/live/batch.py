@@ -267,7 +267,7 @@ def number(value: Any) -> float:
 
 
 def _with_new_labels(grid: Grid, labels_by_side: Iterable[Iterable[object]]) -> Grid:
-    """Return the grid with those labels of `labels_by_side`, which has a list for each side, that it lacks.
+    """Return the grid, enlarged by those labels of `labels_by_side` that it lacks.
 
     The new grid's cell numbers are provisional, and are not those of the file. A label that cannot
     be added is left out, so that the error comes later and names its row.

@@ -96,7 +96,8 @@ def _changes(database: sqlite3.Connection, setup: Setup, head: Head) -> pd.DataF
                 or database.execute(first_reward_query, (details["event"],)).fetchall()[0]
             )
             latest_corrections[details["event"]] = new_reward = details["reward"], details["count"]
-            description = f"ticket {name}: from {_reward_in_words(*old_reward)} to {_reward_in_words(*new_reward)}"
+            old_text, new_text = _reward_in_words(*old_reward), _reward_in_words(*new_reward)
+            description = f"ticket {name}: from {old_text} to {new_text}"
         elif kind == "period":
             period_totals = [StoredReward.of_total(row) for row in details["totals"]]
             total = sum(reward.total for reward in period_totals)

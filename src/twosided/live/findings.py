@@ -75,9 +75,9 @@ class LiveAnalysis(Analysis):
             )
         if choice_counts.unanswered and rows.totals[rows.numbers("answers") > 0].all():
             sentences.append(
-                f"{counted(choice_counts.unanswered, 'served choice')} got no reward and no 0, and the "
-                "estimates leave out such choices. If no reward means 0, state how long one may "
-                f"take, as in {setting('window', '1d')}."
+                f"{counted(choice_counts.unanswered, 'served choice')} got no reward and no 0, and "
+                "the estimates leave out such choices. If no reward means 0, state how long one "
+                f"may take, as in {setting('window', '1d')}."
             )
         if choice_counts.unknown:
             sentences.append(
@@ -127,8 +127,8 @@ def analysis_at(
 ) -> LiveAnalysis:
     """Return the analysis from the facts up to `head`.
 
-    `known_setup` is any setup that the file had by then. A caller that has read `standing` at that head
-    already can pass it as `log`.
+    `known_setup` is any setup that the file had by then. A caller that has read `standing` at that
+    head already can pass it as `log`.
     """
     setup = known_setup.current(database, head.change)
     if log is None:

@@ -101,7 +101,7 @@ def is_negated(folder: Path) -> bool:
         return bool(reward) and Reward.model_validate(reward).negated
     if artifacts.read(folder / "historical.parquet")["mean"].max() <= 0:
         raise InputError(
-            f"no mean of {folder} is above 0, and {cells_path}, which tells whether a weight turned the "
-            "sign, is gone. Say which rewards are best with --minimise or --maximise"
+            f"no mean of {folder} is above 0, and {cells_path}, which tells whether a weight "
+            "turned the sign, is gone. Say which rewards are best with --minimise or --maximise"
         )
     return False

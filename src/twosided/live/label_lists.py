@@ -23,7 +23,7 @@ _OF_PLAIN_TEXT = "", ".txt"  # the suffixes of files that have one label a line
 def labels_in(user_labels: Any, side: str, known_labels: Iterable[str]) -> list[str]:
     """Return the distinct labels of `side` that were given, as text and in their order.
 
-    A tuple is usually a collection of labels. It is one label if any of the side's `known_labels` labels
+    A tuple is usually a collection of labels. It is one label if any of the side's `known_labels`
     is a tuple.
     """
     if hasattr(user_labels, "columns"):

@@ -102,8 +102,8 @@ def _new_members(stored_mapping: "pd.DataFrame", grid: Grid, user_mapping: Any) 
             label, group = members.loc[is_moved.idxmax(), ["label", "group"]]
             raise InputError(
                 f"the mapping puts the {side} {shown(label)} in {shown(group)}, but the experiment "
-                f"has it in {shown(stored_groups[is_moved.idxmax()])}. The rewards so far are those of the "
-                "earlier groups, so start a new experiment for other groups"
+                f"has it in {shown(stored_groups[is_moved.idxmax()])}. The rewards so far are "
+                "those of the earlier groups, so start a new experiment for other groups"
             )
         new_parts.append(members[in_grid & stored_groups.isna()])
     return pd.concat(new_parts)

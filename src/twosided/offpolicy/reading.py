@@ -171,8 +171,8 @@ def _spread_over_members(
 ) -> pd.DataFrame:
     """Adjust the probabilities where the log chose a label, and a policy chooses its group.
 
-    `group_sizes` has the groups' sizes by side. A policy that gives a group the share s gives each of
-    its m labels s / m. So a row weighs s / (m p), as if the group had the probability m p.
+    `group_sizes` has the groups' sizes by side. A policy that gives a group the share s gives each
+    of its m labels s / m. So a row weighs s / (m p), as if the group had the probability m p.
     """
     for side, sizes in group_sizes.items():
         if max(sizes.values()) > 1:

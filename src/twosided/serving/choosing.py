@@ -155,7 +155,8 @@ class Chooser:
                 f"the given sides are {joined(offers.given)}" if offers.given else "it has none"
             )
             raise InputError(
-                f"{shown(str(unknown_sides[0]))} is not a given side of this experiment: {explanation}"
+                f"{shown(str(unknown_sides[0]))} is not a given side of this experiment: "
+                f"{explanation}"
             )
         texts = {
             side: _storable_text(side, label) for side, label in given.items() if label is not None

@@ -110,8 +110,8 @@ class Offers:
         if isinstance(candidates, Mapping):
             if unknown_sides := [side for side in candidates if side not in self.chosen]:
                 raise InputError(
-                    f"among names {shown(str(unknown_sides[0]))}, but the sides that are chosen are "
-                    + joined(self.chosen)
+                    f"among names {shown(str(unknown_sides[0]))}, but the sides that are chosen "
+                    "are " + joined(self.chosen)
                 )
             places = [
                 places_of(side, candidates[side]) if side in candidates else range(size)

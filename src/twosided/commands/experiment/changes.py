@@ -1,4 +1,8 @@
-"""The commands that change a running experiment."""
+"""The commands that change a running experiment.
+
+A *side* is a factor of the experiment, and its *labels* are its levels. A *pull* is one try of a
+combination of labels, and its *ticket* is the number under which it was handed out.
+"""
 
 import os
 from pathlib import Path
@@ -35,16 +39,16 @@ def add(
 ) -> None:
     """Add labels to a side, or bring back retired ones."""
     experiment = opened(file)
-    given, labels = _labels(experiment, side, labels, listed)
-    experiment.add(side, given, descriptors and descriptors.removeprefix(f"{side}="))
+    user_labels, labels = _labels(experiment, side, labels, listed)
+    experiment.add(side, user_labels, descriptors and descriptors.removeprefix(f"{side}="))
     print(f"{_subject(side, labels)} can be asked.")
 
 
 def retire(file: File, side: Side, labels: Many = None, listed: Listed = None) -> None:
     """Stop handing out some labels. Their rewards still inform the estimates of the others."""
     experiment = opened(file)
-    given, labels = _labels(experiment, side, labels, listed)
-    experiment.retire(side, given)
+    user_labels, labels = _labels(experiment, side, labels, listed)
+    experiment.retire(side, user_labels)
     verb, pronoun = ("is", "it") if len(labels) == 1 else ("are", "them")
     print(f"{_subject(side, labels)} {verb} retired. `add` brings {pronoun} back.")
 
@@ -71,8 +75,10 @@ def sync(
             )
         labels, listed = [], Path(labels[0])
     experiment = opened(file)
-    given, labels = _labels(experiment, side, labels, listed)
-    synced = experiment.sync(side, given, descriptors and descriptors.removeprefix(f"{side}="))
+    user_labels, labels = _labels(experiment, side, labels, listed)
+    synced = experiment.sync(
+        side, user_labels, descriptors and descriptors.removeprefix(f"{side}=")
+    )
     for verb, changed in zip(("Added", "Brought back", "Retired"), synced, strict=True):
         if changed:
             print(f"{verb} {counted(len(changed), 'label')}: {listing(changed, 5)}.")
@@ -90,8 +96,8 @@ def _labels(
         raise InputError(
             "give either the labels, with spaces between, or --file with a file of them"
         )
-    given = read_labels(listed, side, experiment.sides) if listed else labels
-    return given, labels_in(given, side, ())
+    user_labels = read_labels(listed, side, experiment.sides) if listed else labels
+    return user_labels, labels_in(user_labels, side, ())
 
 
 def _subject(side: str, labels: list[str]) -> str:
@@ -136,8 +142,8 @@ def correct(
     outcomes = dict(map(_named_number, outcome or ()))
     opened(file).correct(ticket, reward, count, outcomes=outcomes)
     values = outcomes if reward is None else {"reward": reward} | outcomes
-    stated = joined([f"the {name} {value:.12g}" for name, value in values.items()])
-    print(f"The ticket {ticket} now has {stated}.")
+    values_text = joined([f"the {name} {value:.12g}" for name, value in values.items()])
+    print(f"The ticket {ticket} now has {values_text}.")
 
 
 def _named_number(text: str) -> tuple[str, float]:

@@ -1,4 +1,9 @@
-"""`ask`, `weights`, `tell` and `reward`: what to try goes out, and rewards come back."""
+"""`ask`, `weights`, `tell` and `reward`: what to try goes out, and rewards come back.
+
+A *side* is a factor of the experiment, and a *combination* has one label of each side. A *pull* is
+one try of a combination, and its *ticket* is the number under which it is handed out. A *period* is
+a span of time that the user names, such as a day.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -27,7 +32,10 @@ def ask(
     n: Annotated[int, typer.Option("-n", "--n", help="How many combinations to try.")] = 1,
     given: Annotated[
         list[str] | None,
-        option("The label that has arrived, as SIDE=LABEL. Give it once for each given side."),
+        option(
+            "The label that you observed and did not choose, as SIDE=LABEL. Give it once for each "
+            "side that the experiment was started with as --given."
+        ),
     ] = None,
     slate: Slate = 1,
 ) -> None:
@@ -87,7 +95,7 @@ def tell(
     from twosided.live.reading import read_batch
     from twosided.live.replay import Replay
 
-    replay, periodic = Replay(file), period is not None or "period" in table
+    replay, has_periods = Replay(file), period is not None or "period" in table
     setup = replay.setup()
     if question.get("minimise") and not setup.minimise:
         raise InputError(f"{file} seeks the highest reward. Start one with `new --minimise`")
@@ -95,25 +103,35 @@ def tell(
         raise InputError("give --period-column or --period, not both")
     table = with_members(file, setup.whole_grid, table)
     batch = read_batch(
-        rewards, setup.whole_grid, table, setup.kept, not periodic, setup.outcomes, add_labels
+        rewards,
+        setup.whole_grid,
+        table,
+        setup.kept,
+        tickets=not has_periods,
+        outcomes=setup.outcomes,
+        add_labels=add_labels,
     )
     show_notes([*batch.notes, *(f"warning: {doubt.warning}" for doubt in batch.doubts)])
-    if periodic and batch.is_empty:
+    if has_periods and batch.is_empty:
         raise InputError(f"{rewards} has no rows, and would erase a period; nothing was recorded")
-    rows = (batch := with_arguments(batch, 1, period)).rows
-    ticketed = bool(rows.numbers("ticket").any() or batch.failures.numbers("ticket").any())
-    before = None if ticketed else replay.analysis().log
-    added = record_batch(file, setup, batch, once=not again)
-    sent = len(rows) + len(batch.failures)
-    known = f"; {sent - added} were already recorded" if added < sent else ""
-    what = "totals" if {"count", "per"} & set(table) else "rewards"
-    print(f"Recorded {added} {what}{' and failures' if len(batch.failures) else ''}{known}.")
+    rows = (batch := with_arguments(batch, size=1, period=period)).rows
+    has_tickets = bool(rows.numbers("ticket").any() or batch.failures.numbers("ticket").any())
+    earlier_log = None if has_tickets else replay.analysis().log
+    new_count = record_batch(file, setup, batch, once=not again)
+    sent_count = len(rows) + len(batch.failures)
+    repeats_note = (
+        f"; {sent_count - new_count} were already recorded" if new_count < sent_count else ""
+    )
+    noun = "totals" if {"count", "per"} & set(table) else "rewards"
+    if len(batch.failures):
+        noun += " and failures"
+    print(f"Recorded {new_count} {noun}{repeats_note}.")
     if add_labels:
         _show_added(setup.catalogue.sides, replay.setup().catalogue.sides)
-    if known and not (ticketed or periodic):
+    if repeats_note and not (has_tickets or has_periods):
         print("If these are new rewards that happen to equal an earlier file's, add --again.")
-    if before is not None and (added or not len(rows)) and rows.rewarded.all():
-        _compare(before, rows)
+    if earlier_log is not None and (new_count or not len(rows)) and rows.rewarded.all():
+        _compare(earlier_log, rows)
     if rows.periods and replay.setup().window:
         show_open_periods(replay.analysis())
 
@@ -130,21 +148,29 @@ def reward(
         print(f"The reward {reward:.12g} was already recorded for the ticket {ticket}.")
 
 
-def _show_added(before: dict[str, list[str]], after: dict[str, list[str]]) -> None:
-    for side, labels in after.items():
-        if new := labels[len(before[side]) :]:
-            print(f"Added {counted(len(new), 'label')} to the side {side}: {listing(new, 5)}.")
+def _show_added(old_sides: dict[str, list[str]], new_sides: dict[str, list[str]]) -> None:
+    for side, labels in new_sides.items():
+        if new_labels := labels[len(old_sides[side]) :]:
+            print(
+                f"Added {counted(len(new_labels), 'label')} to the side {side}: "
+                f"{listing(new_labels, 5)}."
+            )
 
 
-def _compare(before: "Observations", rows: "Observations") -> None:
+def _compare(earlier_log: "Observations", rows: "Observations") -> None:
     """Say which earlier periods the rows replace, and warn if they lack a column that those had."""
     from twosided.core.preparation import without_rows
 
-    before = without_rows(before, (before.counts == 0) | ~before.rewarded)
-    earlier = [name for name in before.periods.tolist() if name and name in rows.periods.names]
-    if earlier:
-        which = listing(dict.fromkeys(earlier), 3)
-        print(f"The file replaces all that was told of {which} before, in {len(earlier):,} rows.")
+    earlier_log = without_rows(earlier_log, (earlier_log.counts == 0) | ~earlier_log.rewarded)
+    replaced_periods = [
+        name for name in earlier_log.periods.tolist() if name and name in rows.periods.names
+    ]
+    if replaced_periods:
+        period_names = listing(dict.fromkeys(replaced_periods), 3)
+        print(
+            f"The file replaces all that was told of {period_names} before, in "
+            f"{len(replaced_periods):,} rows."
+        )
     for level in ("period", "block", "unit"):
-        if before.factor(level) and not rows.factor(level):
+        if earlier_log.factor(level) and not rows.factor(level):
             show_notes([f"warning: earlier rows have a {level}, and these have none."])

@@ -35,19 +35,19 @@ def status(
     for line in filter(None, [*lines, *(f"Warning: {text}" for text in warnings)]):
         print(line)
     best, end = ("Lowest", "high") if setup.minimise else ("Best", "low")
-    is_more_sought = bool(setup.outcomes) or analysis.objective.is_list
-    if is_more_sought:
+    seeks_more_than_best = bool(setup.outcomes) or analysis.objective.is_list
+    if seeks_more_than_best:
         print(*headline(analysis))
     elif setup.given:
-        arrivals = len(analysis.comparison.mean)
-        some = f" (the first {top} of {arrivals})" if arrivals > top else ""
-        print(f"{best} for each {' and '.join(setup.given)}{some}:")
+        segment_count = len(analysis.comparison.mean)
+        truncation_note = f" (the first {top} of {segment_count})" if segment_count > top else ""
+        print(f"{best} for each {' and '.join(setup.given)}{truncation_note}:")
     elif setup.averaged:
         print(f"{best} on average over {' and '.join(setup.averaged)}:")
     else:
         kind = "pairs" if len(setup.grid.shape) == 2 else "combinations"
         print(f"{best} {kind}, by the {end} end of the interval:")
-    is_ranked = setup.given or setup.averaged or is_more_sought
+    is_ranked = setup.given or setup.averaged or seeks_more_than_best
     leaders = leading(analysis).where(slice(top)) if is_ranked else surest(analysis, top)
     print(*table(analysis, leaders), sep="\n")
 

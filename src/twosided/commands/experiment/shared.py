@@ -22,7 +22,9 @@ def opened(file: Path) -> "Experiment":
 
 
 def show_open_periods(analysis: "Analysis") -> None:
-    """Say which periods are stored, but do not count yet."""
-    if (found := analysis.open_periods).names:
-        note = f"note: {found.note} Tell each period once more after it has closed."
-        show_notes([note, *(f"assumed: {assumed.sentence}" for assumed in found.assumptions)])
+    """Say which periods are stored but do not count yet, since their rewards may still come."""
+    if (open_periods := analysis.open_periods).names:
+        note = f"note: {open_periods.note} Tell each period once more after it has closed."
+        show_notes(
+            [note, *(f"assumed: {assumption.sentence}" for assumption in open_periods.assumptions)]
+        )

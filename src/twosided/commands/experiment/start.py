@@ -1,4 +1,10 @@
-"""`twosided experiment new`: starts an experiment from labels, a history or a study."""
+"""`twosided experiment new`: starts an experiment from labels, a history or a study.
+
+A *side* is a factor of the experiment, and its *labels* are its levels. The *history* is past
+rewards of this very setting, whereas *related* data is means from another time or setting. A
+*study* is a finished run of the workflow, which recommends a policy. `settings` collects the
+arguments of `Experiment.create` from all of these.
+"""
 
 import csv
 from dataclasses import replace
@@ -101,18 +107,22 @@ def new(
 
     check_used_once([history, related])
     settings = (
-        study_settings(study, policy, horizon, minimise) if study else _given(minimise=minimise)
+        study_settings(study, policy, horizon, minimise)
+        if study
+        else _without_none(minimise=minimise)
     )
-    base = stored(settings["policy"] if study else restored(policy or "bayes", {}))
-    params = _given(forced=forced, resolution=resolution, submatrix=submatrix, penalty=penalty)
+    base_policy = stored(settings["policy"] if study else restored(policy or "bayes", {}))
+    params = _without_none(
+        forced=forced, resolution=resolution, submatrix=submatrix, penalty=penalty
+    )
     aim, averaged = question.get("aim"), question.get("averaged", ())
-    if averaged and not aim and base["name"] == "bayes":
+    if averaged and not aim and base_policy["name"] == "bayes":
         aim = "find"
-    params |= _given(arms=arms, aim=aim, size=size, rule=rule)
-    settings["policy"] = restored(base["name"], base["params"] | params)
+    params |= _without_none(arms=arms, aim=aim, size=size, rule=rule)
+    settings["policy"] = restored(base_policy["name"], base_policy["params"] | params)
     if "given" in question or averaged:
         settings |= {"given": question.get("given", ()), "averaged": averaged}
-    settings |= _given(horizon=horizon, kind=table.get("kind"), control=table.get("control"))
+    settings |= _without_none(horizon=horizon, kind=table.get("kind"), control=table.get("control"))
     settings["descriptors"] = settings.get("descriptors", {}) | table.get("descriptors", {})
     settings["ordered"] = [*settings.get("ordered", ()), *table.get("ordered", ())]
     settings |= {"seed": question.get("seed", 0), **kept_of(table)}
@@ -120,65 +130,83 @@ def new(
     outcomes = validated(Wanted, {key: settings[key] for key in GOAL if key in settings}).outcomes
     if "noise_sd" in question:
         settings |= {"noise_sd": question["noise_sd"], "events_per_pull": 1}
-    stated = [entry.partition("=") for entry in table.get("sides", ()) if "=" in entry]
-    past, pair = None, validated(Asked, {"pair": question.get("pair", ())}).pair
-    if history and not (study or stated or rows or cols):
-        settings["sides"] = (past := read_history(history, table, outcomes, pair)).grid.sides
-        pair = past.grid.paired
+    stated_sides = [entry.partition("=") for entry in table.get("sides", ()) if "=" in entry]
+    history_batch, pair = None, validated(Asked, {"pair": question.get("pair", ())}).pair
+    if history and not (study or stated_sides or rows or cols):
+        settings["sides"] = (
+            history_batch := read_history(history, table, outcomes, pair)
+        ).grid.sides
+        pair = history_batch.grid.paired
     if "groups" in table:
         table = {
             **table,
-            "groups": _with_groups(settings, table["groups"], bool(rows or cols), stated),
+            "groups": _with_groups(settings, table["groups"], bool(rows or cols), stated_sides),
         }
-        past = None  # it is read again, on a grid that has all groups
+        history_batch = None  # it is read again, on a grid that has all groups
     elif "groups" in settings:
         table = {**table, "groups": settings["groups"]}
-    grid = Grid(_sides(settings, _labels(rows), _labels(cols), stated), pair=pair)
+    grid = Grid(
+        _sides(settings, _parsed_labels(rows), _parsed_labels(cols), stated_sides), pair=pair
+    )
     settings |= {"sides": (sides := grid.sides), "pair": pair}
-    kept = [set(labels) for labels in sides.values()]
+    labels_in_use = [set(labels) for labels in sides.values()]
     for key in ("absent", "related"):  # keep only the study's rows whose labels are still in use
-        settings[key] = [r for r in settings.get(key, ()) if all(map(set.__contains__, kept, r))]
-    columns = {key: value for key, value in table.items() if not (stated and key == "sides")}
+        settings[key] = [
+            r for r in settings.get(key, ()) if all(map(set.__contains__, labels_in_use, r))
+        ]
+    table_settings = {
+        key: value for key, value in table.items() if not (stated_sides and key == "sides")
+    }
     if history:
-        settings["history"] = past = past or read_batch(
-            history, grid, columns, {}, False, outcomes, is_history=True
+        settings["history"] = history_batch = history_batch or read_batch(
+            history,
+            grid,
+            table_settings,
+            kept={},
+            tickets=False,
+            outcomes=outcomes,
+            is_history=True,
         )
-        show_notes([*past.notes, *(f"warning: {doubt.warning}" for doubt in past.doubts)])
-    starts_from = len(settings["related"])
+        show_notes(
+            [*history_batch.notes, *(f"warning: {doubt.warning}" for doubt in history_batch.doubts)]
+        )
+    related_count = len(settings["related"])
     if related:
         if history:
-            columns.pop("query", None)  # it selects the history's rows
-        settings["related"] = other = _read_related(related, grid, columns)
-        starts_from = len(other.rows)
-        show_notes(other.notes)
-    made = Experiment.create(file, **settings)
+            table_settings.pop("query", None)  # it selects the history's rows
+        settings["related"] = related_batch = _read_related(related, grid, table_settings)
+        related_count = len(related_batch.rows)
+        show_notes(related_batch.notes)
+    experiment = Experiment.create(file, **settings)
     shape = " × ".join(str(len(labels)) for labels in sides.values())
-    cells = {1: "labels", 2: "pairs"}.get(len(sides), "combinations")
-    print(f"Created {file}: {shape} {cells}, {made.horizon} pulls planned, {made.policy}.")
-    if made.minimise:
+    noun = {1: "labels", 2: "pairs"}.get(len(sides), "combinations")
+    print(
+        f"Created {file}: {shape} {noun}, {experiment.horizon} pulls planned, {experiment.policy}."
+    )
+    if experiment.minimise:
         print("It seeks the lowest reward.")
-    for role, names in (("Given", made.given), ("Averaged", made.averaged)):
+    for role, names in (("Given", experiment.given), ("Averaged", experiment.averaged)):
         if names:
             print(f"{role}: {', '.join(names)}.")
     if outcomes:
         print(
             f"Tell it {', '.join(outcomes)} too, as columns beside the reward or in a later file."
         )
-    if starts_from:
-        print(f"It starts from {starts_from:,} related values.")
-    known, told = Replay(file).known, past.rows if past else NO_ROWS
-    if used := in_use(known.descriptors, known.ordered):
-        print(used)
-    show_notes(f"warning: {note}" for side in known.descriptors.values() for note in side["notes"])
-    show_notes(f"hint: {hint}" for hint in known.hints(told))
-    if known.window and past:
+    if related_count:
+        print(f"It starts from {related_count:,} related values.")
+    setup, history_rows = Replay(file).known, history_batch.rows if history_batch else NO_ROWS
+    if descriptors_note := in_use(setup.descriptors, setup.ordered):
+        print(descriptors_note)
+    show_notes(f"warning: {note}" for side in setup.descriptors.values() for note in side["notes"])
+    show_notes(f"hint: {hint}" for hint in setup.hints(history_rows))
+    if setup.window and history_batch:
         show_open_periods(Replay(file).analysis())
     if study and minimise is None and is_negated(study):
         print("The study's weights are negative. Tell rewards with the sign that your log has.")
 
 
 def _with_groups(
-    settings: dict[str, Any], path: str, has_rows: bool, stated: list[tuple[str, str, str]]
+    settings: dict[str, Any], path: str, has_rows: bool, stated_sides: list[tuple[str, str, str]]
 ) -> "pd.DataFrame":
     """Read the mapping of raw labels to groups into `settings`, and return it.
 
@@ -191,7 +219,7 @@ def _with_groups(
     settings["groups"] = mapping = read_mapping(path)
     if not (has_rows or "rows" in settings):
         labels = groups_by_side(mapping)
-        sides = settings.get("sides", labels | {name: [] for name, _, _ in stated})
+        sides = settings.get("sides", labels | {name: [] for name, _, _ in stated_sides})
         settings["sides"] = {side: labels.get(side, sides[side]) for side in sides}
     return mapping
 
@@ -214,16 +242,16 @@ def _read_related(path: Path, grid: "Grid", table: Stated) -> "Batch":
             raise
         stated["rate" if "count" in table else "reward"] = "mean"
         batch = read_batch(path, grid, stated, kept, tickets=False, is_history=True)
-    weighs = kept.get("propensity", NO_PROPENSITY) != NO_PROPENSITY
-    return replace(batch, rows=weighed(batch.rows)) if weighs else batch
+    has_propensity = kept.get("propensity", NO_PROPENSITY) != NO_PROPENSITY
+    return replace(batch, rows=weighed(batch.rows)) if has_propensity else batch
 
 
-def _given(**options: Any) -> dict[str, Any]:
+def _without_none(**options: Any) -> dict[str, Any]:
     """Return the options that the user has stated."""
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _labels(text: str | None) -> list[str] | None:
+def _parsed_labels(text: str | None) -> list[str] | None:
     """Return the labels in the file of that name, or else those that the text lists with commas."""
     if text is None:
         return None
@@ -242,24 +270,26 @@ def _sides(
     settings: dict[str, Any],
     rows: list[str] | None,
     cols: list[str] | None,
-    stated: list[tuple[str, str, str]],
+    stated_sides: list[tuple[str, str, str]],
 ) -> dict[str, Any]:
     """Return the labels of each side, and remove any sides from `settings`.
 
-    The sides come from the study or the history. `rows`, `cols` and the `stated` options --side
-    NAME=LABELS replace their labels.
+    The sides come from the study or the history. `rows`, `cols` and `stated_sides`, which has
+    the options --side NAME=LABELS, replace their labels.
     """
     sides = settings.pop(
-        "sides", _given(row=settings.pop("rows", None), col=settings.pop("cols", None))
+        "sides", _without_none(row=settings.pop("rows", None), col=settings.pop("cols", None))
     )
-    if (rows or cols) and (stated or len(sides) not in (0, 2)):
+    if (rows or cols) and (stated_sides or len(sides) not in (0, 2)):
         raise InputError("--rows and --cols are for two sides. Give each as --side NAME=LABELS")
-    if len(named := {name: _labels(text) for name, _, text in stated}) < len(stated):
+    if len(labels_by_name := {name: _parsed_labels(text) for name, _, text in stated_sides}) < len(
+        stated_sides
+    ):
         raise InputError("each --side needs a name of its own")
-    if sides and not set(named) <= set(sides):
+    if sides and not set(labels_by_name) <= set(sides):
         raise InputError(f"the study's sides are {', '.join(sides)}. Give --side one of these")
-    pair = zip(sides or ("row", "col"), (rows, cols), strict=False)
-    sides |= named | {name: labels for name, labels in pair if labels is not None}
+    rows_and_cols = zip(sides or ("row", "col"), (rows, cols), strict=False)
+    sides |= labels_by_name | {name: labels for name, labels in rows_and_cols if labels is not None}
     if not sides or (bool(rows) != bool(cols) and len(sides) < 2):
         raise InputError(
             "give --history with a --side for each column of labels, or --side NAME=LABELS for "

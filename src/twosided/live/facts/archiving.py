@@ -87,9 +87,9 @@ def _optional_labels(setup: Setup, catalogue: Catalogue, side: str) -> list[str]
 def _room(needed_counts: dict[str, int], optional_counts: dict[str, int]) -> dict[str, int]:
     """Return how many retired labels of each side the model's grid has room for.
 
-    `needed_counts` counts the labels that must stay, and `optional_counts` those that may. A side gets as many
-    optional labels as it has needed ones, and at least `FEWEST_KEPT`. All sides then give up room
-    in proportion until the grid has at most `MAX_CELLS` cells.
+    `needed_counts` counts the labels that must stay, and `optional_counts` those that may. A side
+    gets as many optional labels as it has needed ones, and at least `FEWEST_KEPT`. All sides then
+    give up room in proportion until the grid has at most `MAX_CELLS` cells.
     """
     room = {
         side: min(optional_counts[side], max(needed_counts[side], FEWEST_KEPT))
@@ -105,11 +105,11 @@ def _picking_rounds(
 ) -> Floats:
     """Return the round in which each retired label is picked to stay. Earlier rounds win.
 
-    `labels` has the last retired first, and `tried_places` has, for each side, the label's place in every
-    tried cell. In each round, every label that is on offer on another side picks one retired label:
-    the last retired of those that it was tried with and has not picked yet. So a live label that is
-    seldom tried keeps its evidence. One more picker goes through all labels that were tried at all,
-    in the same order. A label that was never tried gets the round infinity.
+    `labels` has the last retired first, and `tried_places` has, for each side, the label's place in
+    every tried cell. In each round, every label that is on offer on another side picks one retired
+    label: the last retired of those that it was tried with and has not picked yet. So a live label
+    that is seldom tried keeps its evidence. One more picker goes through all labels that were tried
+    at all, in the same order. A label that was never tried gets the round infinity.
     """
     names, rounds = list(catalogue.sides), np.full(len(labels), np.inf)
     rank_of = {label: rank for rank, label in enumerate(labels)}

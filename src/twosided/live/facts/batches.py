@@ -118,8 +118,8 @@ def _check(batch: Batch, setup: Setup) -> None:
     events_per_pull, noise_sd = setup.events_per_pull, setup.noise_sd
     if events_per_pull > 1 and noise_sd is not None and (rows.counts > 1).any():
         raise InputError(
-            f"a reward of this experiment is the mean of {events_per_pull} events, but counts are of "
-            "single events. Tell such means, or start the experiment with the sd of one event: "
+            f"a reward of this experiment is the mean of {events_per_pull} events, but counts are "
+            "of single events. Tell such means, or start the experiment with the sd of one event: "
             + setting("noise_sd", float(f"{noise_sd * math.sqrt(events_per_pull):.4g}"))
         )
 
@@ -217,8 +217,8 @@ def _split_off_outcomes(
     """Remove from `rewards` the outcomes that are stored apart, and return those by row.
 
     They are the outcomes of a row with a ticket, since a later batch may add to them, and those of
-    a row without a reward. `may_be_merged` marks the rows that `export` may have merged from a report of
-    rewards and a later one of outcomes. Those are split again.
+    a row without a reward. `may_be_merged` marks the rows that `export` may have merged from a
+    report of rewards and a later one of outcomes. Those are split again.
     """
     outcome_reports = (
         last_reports(told_outcomes(database, head_of(database))) if may_be_merged.any() else {}

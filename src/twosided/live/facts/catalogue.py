@@ -78,8 +78,8 @@ def add_met(
     new_labels = [label for label in labels if not setup.whole_grid.has(side, label)]
     if new_labels and has_members(database, side):
         raise InputError(
-            f"the labels of {side} are groups, and no group has {listing(new_labels, 5)}. `assign` puts "
-            "raw labels into groups, and `add` brings in a new group; nothing was recorded"
+            f"the labels of {side} are groups, and no group has {listing(new_labels, 5)}. `assign` "
+            "puts raw labels into groups, and `add` brings in a new group; nothing was recorded"
         )
     rows = _descriptors_of(setup, side, new_labels, descriptors)
     _record(database, setup, _planned_additions(setup, side, new_labels, rows))
@@ -168,7 +168,8 @@ def _descriptors_of(
             needs = "needs its own" if len(undescribed_labels) == 1 else "need their own"
             raise InputError(
                 f"each {side} has descriptors, so {listing(undescribed_labels, 5)} {needs}: "
-                f"{listing(descriptor_table['columns'], 10)}. A value that is not known may be left empty"
+                f"{listing(descriptor_table['columns'], 10)}. A value that is not known may be "
+                "left empty"
             )
         return {}
     if not descriptor_table:

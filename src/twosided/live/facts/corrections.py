@@ -144,7 +144,8 @@ def _reward_event(database: sqlite3.Connection, ticket: int) -> int | None:
     unclaimed_sql = "number NOT IN (SELECT event FROM tickets WHERE event NOT NULL)"
     claim = database.execute("SELECT reward, event FROM tickets WHERE number = ?", (ticket,))
     if (ticket_row := claim.fetchone()) is None:  # told without its ticket, if at all
-        query = f"SELECT max(number) FROM events WHERE answers = ? AND reward NOT NULL AND {unclaimed_sql}"
+        query = "SELECT max(number) FROM events WHERE answers = ? AND reward NOT NULL"
+        query += f" AND {unclaimed_sql}"
         return database.execute(query, (ticket,)).fetchone()[0]
     ticket_reward, ticket_event = ticket_row
     if ticket_event is not None:

@@ -257,7 +257,7 @@ def _observations(
     table: dict[str, Floats],
     further_columns: dict[int, dict[str, Any]],
 ) -> Observations:
-    """Make a log from numeric columns. `further_columns` has the further columns of some rows, by row."""
+    """Make a log from numeric columns. `further_columns` has more for some rows, by their index."""
     numbers = {key: table[key].astype(np.int64 if key in _WHOLE else float) for key in table}
     cells, blocks = numbers.pop("cell"), numbers.pop("block")
     columns: dict[str, Column] = {"arm": setup.whole_grid.arms[cells], **numbers}

@@ -100,7 +100,7 @@ class TicketHistory:
 
     @classmethod
     def after(cls, database: sqlite3.Connection, stored_rows: list[OutcomeRow]) -> "TicketHistory":
-        """Return the history of the outcomes that came with rewards, and then those of `stored_rows`."""
+        """Return the history of the outcomes that came with rewards or in `stored_rows`."""
         history = cls(database)
         for row in (entry.row for entry in stored_rows):
             if row.ticket:

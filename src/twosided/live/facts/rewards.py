@@ -99,8 +99,8 @@ def record_one(database: sqlite3.Connection, reward: StoredReward, grid: Grid) -
                 )
             count_text = f" over {count:,} events" if max(count, reward.events) > 1 else ""
             raise InputError(
-                f"the ticket {ticket} already has the reward {total:g}{count_text}. To change it, use "
-                "`correct`"
+                f"the ticket {ticket} already has the reward {total:g}{count_text}. To change it, "
+                "use `correct`"
             )
     store.add_reward(database, reward)
     return True

@@ -92,8 +92,8 @@ def settled(
 ) -> Settled:
     """Apply the window to the log as it stands, and describe its served choices for the model.
 
-    `join_outcomes` may add further columns and rows. It is called after the zeros of the choices without a
-    reward are added, so that those get their outcomes too.
+    `join_outcomes` may add further columns and rows. It is called after the zeros of the choices
+    without a reward are added, so that those get their outcomes too.
     """
     now, stamps = time.time(), read_stamps(database, 0, head.event)
     if not stamps.asks.size:

@@ -579,7 +579,7 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
 def _with_settings(function: Callable[..., Any], *sections: type[Section]) -> None:
     """Add the sections' fields to the function's signature, for `help` and editors to show."""
     signature = inspect.signature(function)
-    *named_parameters, _ = signature.parameters.values()
+    *first, _ = signature.parameters.values()
     keywords = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=field.default)
         for section in sections

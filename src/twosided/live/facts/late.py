@@ -9,8 +9,8 @@ A batch may be sent twice, so these rules, the same as for rewards, prevent doub
 
 - A row with a *ticket*, the number under which its combination was handed out, changes nothing if
   that ticket has had the same value before.
-- The *report* of a period, which is a batch with all of a day's (say) values, replaces the report
-  before it.
+- The *report* of a period, a batch with all values of a span of time such as a day, replaces the
+  report before it.
 - Rows that have neither a ticket nor a report are called *loose*. A batch of them counts once.
 """
 
@@ -66,11 +66,8 @@ def record_outcomes(
             destination = loose_rows
         destination[index] = _without_reward(row)
     new_rows = _new_by_ticket(database, stored_rows, ticketed_rows, grid) if ticketed_rows else {}
-    new_rows |= (
-        _new_reports(database, head, stored_rows, reported_rows, periods_beside_rewards)
-        if reported_rows
-        else {}
-    )
+    if reported_rows:
+        new_rows |= _new_reports(database, head, stored_rows, reported_rows, periods_beside_rewards)
     details: dict[str, object] = {
         "reports": replaces_periods,
         "beside": sorted(periods_beside_rewards),
@@ -82,7 +79,7 @@ def record_outcomes(
             change_number, earlier_rows = copy
             if _adds_columns(loose_rows, earlier_rows):
                 details["replaces"], loose_rows = change_number, _merged(loose_rows, earlier_rows)
-            else:
+            else:  # the copy adds nothing, so the earlier batch stays
                 details["replaces"], loose_rows = None, {}
     if new_rows := new_rows | loose_rows:
         store.add_change(

@@ -1,7 +1,7 @@
 """Checks that new facts leave the experiment readable, so that no later call fails on them.
 
 The *facts* are all that the experiment's file has recorded. They are *readable* if they can be
-prepared for the model without an error. A running total that falls, for example, can be seen only
+prepared for the model without an error. A running count that falls, for example, can be seen only
 when the rows are read together.
 """
 

@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
-.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check conda-check benchmark docs
+.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check conda-check benchmark docs site
 .PHONY: benchmark-model benchmark-aims benchmark-live
 
 results: .venv/.run
@@ -50,6 +50,9 @@ docs: results
 	$(BIN)/python scripts/update_docs.py
 	$(BIN)/python scripts/draw_pipeline.py > docs/pipeline.svg
 
+site: .venv/.site
+	$(BIN)/mkdocs build --strict
+
 .venv/.run: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; try: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
@@ -62,6 +65,6 @@ docs: results
 	$(PYTHON) -m venv $@
 	$@/bin/python -m pip install --quiet -r $< || (rm -r $@; exit 1)
 
-.venv/.dev .venv/.cluster .venv/.benchmark: .venv/.%: envs/requirements-%.txt .venv/.run
+.venv/.dev .venv/.cluster .venv/.benchmark .venv/.site: .venv/.%: envs/requirements-%.txt .venv/.run
 	$(BIN)/python -m pip install --quiet -r $<
 	touch $@

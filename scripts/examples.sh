@@ -1,4 +1,7 @@
-# Sourced by the checks: `example N [PAGE]` prints the N-th shell block of PAGE, or of docs/cluster.md.
+# Sourced by the checks: `example NAME` prints the block of the docs that follows `<!-- example: NAME -->`.
 example() {
-  awk -v wanted="$1" '/^```/ { inside = /sh/ && ++seen == wanted; next } inside' "$root/${2:-docs/cluster.md}"
+  awk -v marker="<!-- example: $1 -->" '
+    /^```/ { inside = (previous == marker); previous = ""; next }
+    inside { print }
+    { previous = $0 }' "$root/README.md" "$root/docs/cluster.md"
 }

@@ -88,7 +88,7 @@ cd "$root"
 .venv/bin/snakemake "${smoke[@]}" --directory "$scratch/local" --cores 2 --quiet all
 # The Slurm example of docs/cluster.md, on a cluster without accounts.
 source scripts/examples.sh
-eval "$(example 2 | sed 's/slurm_account=ACCOUNT//; s/PARTITION/main/')" \
+eval "$(example slurm-account | sed 's/slurm_account=ACCOUNT//; s/PARTITION/main/')" \
   '"${smoke[@]}" --directory "$scratch/cluster" --logger twosided --slurm-no-account' \
   --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5
 completed=$(squeue --noheader --states COMPLETED | wc -l)
@@ -112,7 +112,7 @@ for flag in --unlock --dag --summary; do
   .venv/bin/snakemake "$flag" "${one[@]}" >/dev/null
 done
 # The Slurm example of README.md.
-eval "$(example 3 README.md)" \
+eval "$(example slurm)" \
   results/flights/answer.txt mine '"${one[@]}"' --logger twosided --slurm-no-account \
   --slurm-status-command squeue --slurm-init-seconds-before-status-checks 5
 cmp "$scratch"/{local,one}/results/flights/answer.txt

@@ -11,6 +11,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -151,6 +152,18 @@ def answer() -> str:
     return "\n".join(["```text", *lines[:8], "```"])
 
 
+def output(name: str, lines: str | None = None) -> str:
+    """What the example of this name in docs/answer.md prints, or its first lines."""
+    page = (ROOT / "docs/answer.md").read_text("utf-8")
+    (line,) = re.findall(rf"<!-- example: {name} -->\n```sh\n(.*)", page)
+    program = Path(sys.executable).with_name("twosided")
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.check_output([program, "example", "ads"], cwd=folder)
+        command = [program, *shlex.split(line)[1:]]
+        printed_lines = subprocess.check_output(command, cwd=folder, encoding="utf-8").splitlines()
+    return "\n".join(["```text", *printed_lines[: int(lines) if lines else None], "```"])
+
+
 def of_the_paper(name: str) -> pd.DataFrame:
     """The claims by their ids, the verdicts on each kind of claim, or the regrets at T = 2000."""
     if name == "synthetic":
@@ -211,6 +224,7 @@ def block(found: re.Match[str]) -> str:
         suite,
         rivals,
         answer,
+        output,
         evidence,
     )
     text = {maker.__name__: maker for maker in makers}[name](*arguments)

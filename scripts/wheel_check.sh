@@ -20,7 +20,7 @@ cp "$root/envs/requirements.txt" "$scratch/pins.txt"
 export PIP_CONSTRAINT="$scratch/pins.txt" PIP_QUIET=1
 python3() { "$root/.venv/bin/python" "$@"; }
 mkdir() { command mkdir "$1" && cp "$root/config/smoke.yaml" "$1/twosided.yaml"; }
-eval "$(example 1 | sed 's#/path/to/checkout#"$1"#')"
+eval "$(example install | sed 's#/path/to/checkout#"$1"#')"
 test -s results/report.html
 ../env/bin/twosided audit
 echo "The installed package ran the workflow."
@@ -34,7 +34,7 @@ printf '#!/bin/bash\n[ "$1 $2 $3" = "-j oe -o" ] && bash "${!#}" >"$4" 2>&1 && e
 printf '#!/bin/bash\necho "qstat: Unknown Job Id 1" >&2; exit 153\n' >qstat
 chmod +x qsub qstat
 shard=results/contextual/shards/evaluation/ucb/0.parquet
-PATH="$scratch:$PATH" eval "$(example 3) $shard --configfile config/smoke.yaml --quiet all"
+PATH="$scratch:$PATH" eval "$(example pbs) $shard --configfile config/smoke.yaml --quiet all"
 test -s "$shard"
 ls .snakemake/pbs_logs/simulate_trials.*.log
 echo "A job ran through the PBS profile."

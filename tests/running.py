@@ -19,7 +19,7 @@ from twosided.workflow import launcher
 
 ROOT = Path(__file__).parents[1]
 SMOKE = ROOT / "config" / "smoke.yaml"
-PAGES = ["README.md", "config/README.md", "data/README.md"]
+PAGES = ["README.md", "CONTRIBUTING.md", "config/README.md", "data/README.md"]
 PAGES += sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex")
 
@@ -129,3 +129,11 @@ def copy_checkout(target):
 
 def code_blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def example(name):
+    """The code of the docs that stands below `<!-- example: NAME -->`, joined if it is in parts."""
+    pattern = rf"^<!-- example: {name} -->\n```\w+\n(.*?)^```"
+    parts = re.findall(pattern, "".join((ROOT / page).read_text() for page in PAGES), re.M | re.S)
+    assert parts, f"the docs have no example {name}"
+    return "".join(parts)

@@ -1,50 +1,32 @@
-"""Every example of the docs is run: here, or where ELSEWHERE says."""
+"""Every example of the docs is run.
 
+A page's Python blocks are run here, in order. Any other block of code stands below a comment
+`<!-- example: NAME -->`, and some test or checking script runs it by that name. Blocks of `text`
+are output, and not code.
+"""
+
+import ast
 import re
 import shlex
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from planted import planted_log
-from running import PAGES, ROOT, code_blocks, execute, pending, shell
+from running import PAGES, ROOT, code_blocks, example, execute, pending, shell
 from typer.testing import CliRunner
 
 import twosided as ts
+from twosided.commands.example import Name
 from twosided.commands.main import app
 from twosided.data.prepare import prepare
 from twosided.data.spec import LogData
 
-PYTHON = [
-    "docs/evaluation.md",
-    "docs/serving.md",
-    "README.md",
-    *(f"docs/{name}.md" for name in ("aims", "code", "method", "model", "guide", "policies")),
-]
-# The number of blocks, and the file that runs them.
-HERE = {
-    ("README.md", "sh"): 2,
-    ("README.md", "text"): 1,
-    ("docs/guide.md", "sh"): 10,
-    ("docs/groups.md", "sh"): 1,
-    ("docs/input.md", "yaml"): 3,
-    ("config/README.md", "yaml"): 1,
-}
-ELSEWHERE = {
-    ("README.md", "sh"): (2, "tests/workflow/test_smoke.py"),  # the other: slurm_check.sh
-    ("docs/platform.md", "sh"): (7, "tests/serving/test_tutorial.py"),
-    ("docs/platform.md", "text"): (5, "tests/serving/test_tutorial.py"),
-    ("data/README.md", "sh"): (1, "tests/workflow/test_paper.py"),
-    ("docs/artifacts.md", "sh"): (2, "tests/workflow/test_smoke.py"),
-    **{
-        ("docs/policies.md", language): (1, "tests/workflow/test_comparisons.py")
-        for language in ("yaml", "latex", "sh")
-    },
-    ("docs/cluster.md", "sh"): (3, "scripts/wheel_check.sh"),  # the second: slurm_check.sh
-}
-
+# Its one Python block is a policy, which prints nothing. workflow/test_comparisons.py runs it.
+POLICY_PAGE = "docs/reproduce.md"
+PYTHON_PAGES = [page for page in PAGES if code_blocks(page, "python") and page != POLICY_PAGE]
 FIGURE = r"\d+(?:\.\d+)?"
 
 
@@ -53,19 +35,27 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_no_example_is_left_out(page):
-    languages = re.findall(r"^ *```(.*)", (ROOT / page).read_text(), re.M)[::2]
-    for language in set(languages) - ({"python"} if page in PYTHON else set()):
-        count, runner = ELSEWHERE.get((page, language), (0, None))
-        assert languages.count(language) == count + HERE.get((page, language), 0)
-        assert runner is None or page in (ROOT / runner).read_text()
+def names_that_are_run():
+    """The names that tests pass to `example`, and that scripts pass to its twin in bash."""
+    names = set()
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        if "example(" in (source := path.read_text()):
+            for node in ast.walk(ast.parse(source)):
+                if isinstance(node, ast.Call) and ast.unparse(node.func) == "example":
+                    names |= {arg.value for arg in node.args if isinstance(arg, ast.Constant)}
+    for path in (ROOT / "scripts").glob("*.sh"):
+        names |= set(re.findall(r"\$\(example ([\w-]+)", path.read_text()))
+    return names
 
 
-@pytest.mark.parametrize("page", PYTHON)
-def test_python_examples_run_and_print(page, capsys):
-    exec("\n".join(code_blocks(page, "python")), {})
-    assert capsys.readouterr().out
+def test_each_block_of_code_is_claimed_by_a_test_that_runs_it():
+    claimed, unclaimed = names_that_are_run(), []
+    block = re.compile(r"(?:<!-- example: (\S+) -->\n)?^ *```(\w*)\n(.*?)^ *```", re.M | re.S)
+    for page in PAGES:
+        for name, language, code in block.findall((ROOT / page).read_text()):
+            if language not in ("python", "text") and name not in claimed:
+                unclaimed.append((page, code))
+    assert unclaimed == []
 
 
 def commands(block, by_hand=None):
@@ -84,110 +74,140 @@ def commands(block, by_hand=None):
     return output
 
 
-def test_the_groups_of_a_log():
-    for month, seed in (("may", 0), ("june", 1)):
-        log = planted_log(seed, items=45).rename(columns={"reward": "rating"})
-        log.assign(user=log["user"].str[1:]).to_csv(f"{month}.csv", index=False)
-    films = {"item": [f"i{k}" for k in range(45)], "genre": ["drama", "horror", "comedy"] * 15}
-    pd.DataFrame(films).to_csv("films.csv", index=False)
-    block = code_blocks("docs/groups.md", "sh")[0].replace("=53", "=3").replace("=39", "=3")
-    output = commands(block)
-    assert "genre horror in 100%" in output and "very rows" not in output
-    assert output.splitlines()[-1].startswith("user group")
+def run_python(page):
+    """Run a page's Python blocks, with the files that the page has `twosided example` write."""
+    for line in set(re.findall(r"^twosided example \w+", (ROOT / page).read_text(), re.M)):
+        commands(line)
+    exec("\n".join(code_blocks(page, "python")), {})
 
 
-@pytest.fixture
-def guide(empty_folder):
-    """Its commands, with the files that they read."""
-    exec(code_blocks("docs/guide.md", "python")[0], {})
-    return code_blocks("docs/guide.md", "sh")
+def assert_begins_as_shown(printed, shown):
+    """The words must be the same. The figures may differ a little, as another BLAS rounds."""
+    start = "\n".join(printed.splitlines()[: len(shown.splitlines())])
+    assert re.sub(FIGURE, "#", start).split() == re.sub(FIGURE, "#", shown).split()
+    ours, theirs = ([*map(float, re.findall(FIGURE, text))] for text in (start, shown))
+    assert ours and ours == pytest.approx(theirs, abs=2)
 
 
-def test_the_guides_ads(guide):
+@pytest.mark.parametrize("page", PYTHON_PAGES)
+def test_python_examples_run_and_print(page, capsys):
+    run_python(page)
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", get_args(Name))
+def test_each_example_suggests_a_command_of_the_docs(name):
+    suggested = commands(f"twosided example {name}").splitlines()[-1].strip()
+    assert any(f"\n{suggested}" in (ROOT / page).read_text() for page in PAGES)
+    assert Path(shlex.split(suggested)[2]).is_file()
+
+
+def test_the_tutorial_on_ads_prints_what_it_shows():
     def download():
         report = pd.read_csv("shares.csv").assign(orders=5, impressions=4000)
         report.to_csv("report.csv", index=False)
 
-    free, guarded, _ = map(commands, guide[0].splitlines())
-    assert "168 rows in 14 periods" in free and "bold" in Path("ads.html").read_text()
+    commands(example("ads-files"))
+    free, guarded = commands(example("ads-best")), commands(example("ads-limit"))
     assert free.startswith("offer / team") and guarded.startswith("question / team")
-    assert "in 15 periods" in commands(guide[1], download)
+    for printed, shown in zip((free, guarded), code_blocks("docs/answer.md", "text"), strict=True):
+        assert_begins_as_shown(printed, shown)
+    assert "bold" in Path("ads.html").read_text() and "offer" in commands(example("ads-spend"))
+    assert "in 15 periods" in commands(example("ads-shares"), download)
+    assert sorted(pd.read_csv("shares.csv")["share"]) == pytest.approx([0.02] * 11 + [0.78])
 
 
-def test_the_guides_shop_and_trial(guide):
-    assert "as amounts" in commands(guide[2]) and "6 blocks" in commands(guide[3])
+def test_a_window_leaves_out_the_last_week():
+    assert "in 7 periods" in commands(example("window"))
+
+
+def test_the_groups_of_a_log():
+    output = commands(example("groups"))
+    assert "stage retired" in output and "very rows" not in output
+    assert output.splitlines()[-1].startswith("user group")
+
+
+def test_the_guides_shop_and_trial():
+    assert "as amounts" in commands(example("shop")) and "6 blocks" in commands(example("trial"))
     assert len(pd.read_csv("ranking.csv")["lift"].dropna()) == 8
 
 
-def test_the_guides_screen_and_experiment(guide):
+def test_the_guides_screen():
     def fill_in():
         sheet = pd.read_csv("simulated_screen.csv").drop(columns="yield_pct")
         done = pd.read_csv("batch.csv").assign(yield_pct=np.arange(8) * 9.5)
         sheet.merge(done, how="left").to_csv("simulated_screen.csv", index=False)
 
-    def add_rewards():
-        pd.read_csv("pulls.csv").assign(reward=np.arange(20)).to_csv("pulls.csv", index=False)
-
-    assert "on 8 of 72 combinations" in commands(guide[4], fill_in)
+    assert "on 8 of 72 combinations" in commands(example("screen"), fill_in)
     assert pd.read_csv("simulated_screen.csv").dropna()["cost"].max() <= 6
-    commands(guide[7], add_rewards)
-    assert ts.Experiment.open("spring.db").export()["reward"].sum() == 190
 
 
-def test_the_guides_prompts_and_crosses(guide):
+def test_the_guides_prompts_and_crosses():
     def fill_in():
         sheet, batch = pd.read_csv("simulated_runs.csv"), pd.read_csv("batch.csv")
         assert batch["question"].min() >= 3 and batch["question"].nunique() <= 15
         assert len(batch.drop_duplicates()) == 30
         pd.concat([sheet, batch.assign(correct=1)]).to_csv("simulated_runs.csv", index=False)
 
-    assert "on 66 of 1,200 combinations" in commands(guide[5], fill_in)
-    assert "on 16 of 28 combinations" in (said := commands(guide[6])) and "single labels" in said
+    assert "on 66 of 1,200 combinations" in commands(example("prompts"), fill_in)
+    said = commands(example("crosses"))
+    assert "on 16 of 28 combinations" in said and "single labels" in said
 
 
-def test_the_guides_catalogue(guide):
-    exec(
-        next(code for code in code_blocks("docs/guide.md", "python") if "shop.db" in code),
-        {"ts": ts, "pd": pd},
-    )
-    said = commands(guide[8])
-    assert "Brought back 1 label: 'scarf'" in said and "has 3 labels on offer" in said
-
-
-def test_the_guides_study_first_writes_the_answer_of_best(guide, tmp_path):
-    shell(guide[9:], tmp_path)
-    answer, trials = (
-        Path("results/simulated_ads/answer.txt"),
-        Path("results").glob("*/shards/*/*/*"),
-    )
-    assert answer.read_text() == commands(guide[0].splitlines()[0])
+def test_the_guides_study_first_writes_the_answer_of_best(tmp_path):
+    shell([example("study")], tmp_path)
+    answer = Path("results/simulated_ads/answer.txt")
+    trials = Path("results").glob("*/shards/*/*/*")
+    assert answer.read_text() == commands(example("ads-best"))
     assert answer.stat().st_mtime < min(path.stat().st_mtime for path in trials)
     assert ts.Experiment.open("next.db").horizon == 5000
 
 
-def test_the_readmes_make_targets_start_the_workflow_and_these_tests():
-    script = code_blocks("README.md", "sh")[0].replace("make ", "make --dry-run ")
+def test_an_experiment_from_the_command_line():
+    def add_rewards():
+        pd.read_csv("pulls.csv").assign(reward=np.arange(20)).to_csv("pulls.csv", index=False)
+
+    commands(example("experiment"), add_rewards)
+    assert ts.Experiment.open("spring.db").export()["reward"].sum() == 190
+
+
+def test_a_catalogue_that_changes():
+    run_python("docs/experiments.md")
+    said = commands(example("catalogue"))
+    assert "Brought back 1 label: 'scarf'" in said and "has 3 labels on offer" in said
+
+
+def test_the_log_of_another_server_is_stored_with_its_probabilities():
+    run_python("docs/serving.md")
+    log = {"segment": "new", "item": ["hat", "cap"], "reward": [1, 0], "unit": ["u1", "u2"]}
+    pd.DataFrame(log).assign(probability=0.25).to_csv("log.csv", index=False)
+    commands(example("tell-log"))
+    stored = ts.Experiment.open("shop.db").export()
+    assert stored[["reward", "probability"]].to_numpy().tolist() == [[1, 0.25], [0, 0.25]]
+
+
+def test_the_make_targets_start_the_workflow_the_tests_and_the_site():
+    script = (example("make") + example("make-paper")).replace("make ", "make --dry-run ")
     planned = execute(["bash", "-ec", script], ROOT)
-    assert "bin/snakemake --cores" in planned and "bin/pytest" in planned
+    for command in ("bin/snakemake --cores", "bin/pytest", "bin/mkdocs build --strict", "-- paper"):
+        assert command in planned
 
 
 def test_the_readmes_answer_on_the_flights():
-    (shown,), answer = code_blocks("README.md", "text"), commands(code_blocks("README.md", "sh")[3])
-    start = "\n".join(answer.splitlines()[: len(shown.splitlines())])
-    assert re.sub(FIGURE, "#", start).split() == re.sub(FIGURE, "#", shown).split()
-    ours, theirs = ([*map(float, re.findall(FIGURE, text))] for text in (start, shown))
-    assert len(ours) > 12 and ours == pytest.approx(theirs, abs=2)  # another BLAS rounds otherwise
+    (shown,) = code_blocks("README.md", "text")
+    assert_begins_as_shown(commands(example("flights")), shown)
 
 
 def test_the_configs_example(tmp_path):
-    changes = yaml.safe_load(code_blocks("config/README.md", "yaml")[0])
+    changes = yaml.safe_load(example("config"))
     made = pending(tmp_path, changes=changes)
     assert "flights/shards/evaluation/bayes/9.parquet" in made
     assert not [path for path in made if "lrb-theory" in path or "synthetic" in path]
 
 
 def test_the_inputs_examples():
-    joined, sides, matrices = map(yaml.safe_load, code_blocks("docs/input.md", "yaml"))
+    blocks = example("joined-data"), example("three-sides"), example("matrices")
+    joined, sides, matrices = map(yaml.safe_load, blocks)
     rng = np.random.default_rng(0)
     users = {"id": range(6), "region": list("nnnsss"), "level": [1, 2, 3] * 2}
     pd.DataFrame(users).to_excel("users.xlsx", index=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from running import code_blocks, execute, twosided
+from running import example, execute, twosided
 
 # The server is stopped even if a command fails, and the logs are cut to a third.
 PREFACE = "trap 'kill $! 2>/dev/null || true' EXIT; curl() { command curl --noproxy '*' \"$@\"; }"
@@ -24,14 +24,13 @@ def free_port():
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="there is no curl")
 def test_the_tutorial_goes_from_a_raw_log_to_an_evaluation_of_the_servers_own(tmp_path):
-    first, *others = code_blocks("docs/platform.md", "sh")
-    script = "\n".join([PREFACE, first, SHORTEN, *others])
+    script = "\n".join([PREFACE, example("platform-files"), SHORTEN, example("platform")])
     script = script.replace("8000", str(free_port())).replace("20000", "1500")
     script = script.replace("kill $!\n", "sleep 2; kill $!\n")  # so that all windows have ended
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     said = execute(["bash", "-ec", script], tmp_path, variables=variables)
 
-    assert others[0].strip() in said  # as the command to try next
+    assert example("platform").splitlines()[0] in said  # as the command to try next
     assert "always_sale would have done" in said and '"labels": {"user": "user group' in said
     clicks = int(re.search(r"([\d,]+) of 1,500 simulated visitors", said)[1].replace(",", ""))
     served = pd.read_csv(tmp_path / "served.csv")

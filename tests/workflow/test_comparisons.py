@@ -1,4 +1,4 @@
-"""A user's own studies: the walk of docs/policies.md, and problems of a generator and a file."""
+"""A user's own studies: those of docs/reproduce.md, and problems of a generator and a file."""
 
 import io
 import shutil
@@ -9,6 +9,7 @@ import pytest
 import yaml
 from running import (
     code_blocks,
+    example,
     execute,
     needs_latex,
     run_own_config,
@@ -20,7 +21,7 @@ from running import (
 )
 
 pytestmark = pytest.mark.xdist_group("comparisons")
-PAGE = "docs/policies.md"
+PAGE = "docs/reproduce.md"
 GENERATOR = """
 import numpy as np
 
@@ -44,7 +45,7 @@ read:
 @pytest.fixture(scope="module")
 def walked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("walk")
-    config = yaml.safe_load(code_blocks(PAGE, "yaml")[0])
+    config = yaml.safe_load(example("comparison-config"))
     mine = config["comparisons"]["mine"]
     mine |= {"trials": 3, "tuning_trials": 2}
     mine["problem"]["horizons"] = [130]
@@ -54,10 +55,10 @@ def walked(tmp_path_factory):
     config["figures"]["dpi"] = 30
     (folder / "twosided.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     (folder / "epsilon.py").write_text(code_blocks(PAGE, "python")[0])
-    (folder / "page.tex").write_text(code_blocks(PAGE, "latex")[0])
+    (folder / "page.tex").write_text(example("comparison-page"))
     (folder / "grids.py").write_text(GENERATOR)
     (folder / "grid.csv").write_text("a,b,cost\nx,p,1\nx,p,3\nx,q,5\ny,p,8\n")
-    shell(code_blocks(PAGE, "sh")[0].splitlines()[:-1], folder)
+    shell([example("comparison-run")], folder)
     return folder
 
 
@@ -80,7 +81,7 @@ def test_swept_keys_are_columns_and_each_point_has_its_own_tuned_setting(walked)
 
 @needs_latex
 def test_the_page_compiles_to_one(walked):
-    output = execute(code_blocks(PAGE, "sh")[0].splitlines()[-1].split(), walked)
+    output = execute(example("comparison-typeset").split(), walked)
     assert "(1 page" in output.replace("\n", "") and "Overfull" not in output
 
 

@@ -1,4 +1,4 @@
-"""A study of a simulated log, with the policy of docs/policies.md."""
+"""A study of a simulated log, with the policy of docs/reproduce.md."""
 
 import html
 import os
@@ -15,7 +15,16 @@ import pandas as pd
 import psutil
 import pytest
 import yaml
-from running import code_blocks, run_own_config, shell, simulations, table, twosided, written
+from running import (
+    code_blocks,
+    example,
+    run_own_config,
+    shell,
+    simulations,
+    table,
+    twosided,
+    written,
+)
 
 import twosided as ts
 from twosided.storage import artifacts
@@ -174,8 +183,8 @@ def test_a_refused_file_gives_one_message_and_leaves_earlier_results(walked, cop
 
 def test_a_plain_class_is_tuned_evaluated_and_plotted_with_the_rest(copy):
     at_exit = "import atexit, sys\natexit.register(lambda: print('ended', *sys.argv[1:2]))\n"
-    (copy / "epsilon.py").write_text(at_exit + code_blocks("docs/policies.md", "python")[0])
-    entry = yaml.safe_load(code_blocks("docs/policies.md", "yaml")[0])["policies"]
+    (copy / "epsilon.py").write_text(at_exit + code_blocks("docs/reproduce.md", "python")[0])
+    entry = yaml.safe_load(example("comparison-config"))["policies"]
     with (copy / "twosided.yaml").open("a") as file:
         few = {"trials": 10, "tuning_trials": 5}
         file.write(yaml.safe_dump({"policies": {label: entry[label] | few for label in entry}}))

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 import yaml
-from running import ROOT, code_blocks, pending, simulations, snakemake, table, written
+from running import ROOT, example, pending, simulations, snakemake, table, written
 
 from twosided.data.netease_simulated import write_files
 
@@ -59,8 +59,7 @@ def test_two_ready_made_matrices_run_the_netease_study_as_the_datas_page_says(co
     means = {name: 4 * rng.random((53, 2)) @ rng.random((2, 39)) for name in ("historical", "test")}
     for name, matrix in means.items():
         np.savetxt(copy / f"data/netease/{name}.csv", matrix, delimiter=",")
-    (block,) = code_blocks("data/README.md", "sh")
-    _, *arguments = shlex.split(block)
+    _, *arguments = shlex.split(example("netease-matrices"))
     given = yaml.safe_load((ROOT / arguments[arguments.index("--configfile") + 1]).read_text())
     given["logs"]["netease"]["horizons"] = [2000]
     snakemake(copy, "paper", changes=given)

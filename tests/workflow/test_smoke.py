@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from running import ROOT, code_blocks, execute, needs_latex, pending, shell, snakemake, table
+from running import ROOT, example, execute, needs_latex, pending, shell, snakemake, table
 
 from twosided.claims.scorecard import VERDICTS
 from twosided.storage import artifacts
@@ -128,8 +128,7 @@ def test_snakemakes_own_report_has_the_captions(copy):
 
 
 def test_the_examples_of_running_auditing_and_resuming(copy):
-    blocks = [code_blocks("README.md", "sh")[1], *code_blocks("docs/artifacts.md", "sh")]
-    output = shell(blocks, copy)
+    output = shell([example("audit"), example("resume")], copy)
     assert output.count("files verified") == 6 and "Confirmed" in output
     assert output.count("Nothing to be done") == 2
     assert len(pd.read_csv(copy / "pulls.csv")) == 500

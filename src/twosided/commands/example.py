@@ -10,9 +10,11 @@ from twosided.errors import InputError
 from twosided.storage.atomic import write_for_user
 from twosided.text.messages import joined
 
+Name = Literal["ads", "shop", "trial", "screen", "prompts", "crosses", "platform"]
+
 
 def example(
-    name: Annotated[Literal["platform"], typer.Argument(help="The tutorial's name.")],
+    name: Annotated[Name, typer.Argument(help="The tutorial's name.")],
 ) -> None:
     """Write a tutorial's simulated files into this folder, and print the command to try."""
     tutorial = import_module(f"twosided.examples.{name}")

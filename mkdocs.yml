@@ -1,9 +1,9 @@
 # The manual, which `make site` builds. Paths are those in the repository, so that a link works
-# both there and on the site. scripts/site/ has the code that arranges this.
+# both there and on the site. scripts/manual/ has the code that arranges this.
 site_name: twosided
 site_description: Find the best pair in a large grid from few noisy trials.
 use_directory_urls: false # so that the pages also open straight from the disk
-hooks: [scripts/site/layout.py, scripts/site/api.py, scripts/site/formulas.py]
+hooks: [scripts/manual/layout.py, scripts/manual/api.py, scripts/manual/formulas.py]
 watch: [README.md, CONTRIBUTING.md, config/README.md, data/README.md, src]
 
 nav:
@@ -37,7 +37,7 @@ nav:
       - Releases:
           - Public names: docs/public.md
           - Upgrading: docs/upgrading.md
-  - Python API: [] # scripts/site/api.py fills this in from docs/public.md
+  - Python API: [] # scripts/manual/api.py fills this in from docs/public.md
   - Evidence:
       - The paper's claims: docs/paper.md
       - How far to trust an answer: docs/trust.md

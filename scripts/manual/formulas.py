@@ -14,6 +14,7 @@ FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>',
 def on_page_content(content: str, page: Page, **_: object) -> str:
     def typeset(found: re.Match[str]) -> str:
         tag, latex = found[1], html.unescape(found[2])
+        latex = re.sub(r"\\arg(?![a-z])", r"\\operatorname{arg}\\,", latex)  # the converter lacks it
         mathml = convert(latex, display="block" if tag == "div" else "inline")
         if unknown := re.search(r"\\[A-Za-z]+", mathml):  # the converter passes these through
             raise PluginError(f"{page.file.src_uri}: cannot typeset {unknown[0]} in {latex}")

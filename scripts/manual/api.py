@@ -48,7 +48,7 @@ def directive(name: str, members: list[str] | None) -> str:
 
 def entries() -> list[tuple[str, str]]:
     """Each public object's full name and its Markdown. A result follows its function."""
-    public = PUBLIC.read_text(encoding="utf-8")
+    public = PUBLIC.read_text(encoding="utf-8").partition("## Commands")[0]
     members: dict[str, list[str]] = {}  # by the full name of a class
     results: dict[str, list[str]] = {}  # the classes that a function or a class's methods return
     for kind, name, listed in MEMBERS.findall(public):

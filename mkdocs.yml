@@ -87,6 +87,7 @@ plugins:
           paths: [src]
           options:
             docstring_style: numpy
+            docstring_options: {warn_unknown_params: false} # those of **settings are listed singly
             docstring_section_style: list
             merge_init_into_class: true
             separate_signature: true

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
 
 PUBLIC = Path(__file__).parents[2] / "docs/public.md"
 # A row of names: | `module` | Topic: `name`, `name` |
@@ -23,7 +25,7 @@ PAGES = {
     "answers": ("Answers from a table", r"api\.analysis"),
     "experiment": ("Experiment", r"live\."),
     "logs": ("Groups and evaluation", r"api\.(grouping|evaluation)"),
-    "simulation": ("Simulating and comparing", r"api\.|bandits\.(simulation|solver)"),
+    "simulation": ("Simulating and comparing", r"api\.|bandits\.(simulation|trial|solver)"),
     "protocol": ("The policy protocol", r"bandits\.protocol"),
     "policies": ("Policies", r"bandits\."),
     "model": ("Model", r"model\."),
@@ -91,3 +93,16 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     for page, parts in texts.items():
         files.append(File.generated(config, f"api/{page}.md", content="\n".join(parts)))
     return files
+
+
+def on_page_content(content: str, page: Page, **_: object) -> str:
+    """Make a link of each page of the manual that a docstring names by its path."""
+    if not page.file.src_uri.startswith("api/"):
+        return content
+
+    def link(found: re.Match[str]) -> str:
+        if not (PUBLIC.parents[1] / found[0]).exists():
+            raise PluginError(f"a docstring on {page.file.src_uri} names the missing {found[0]}")
+        return f'<a href="../docs/{found[1]}.html">{found[0]}</a>'
+
+    return re.sub(r"(?<![\w/])docs/(\w+)\.md", link, content)

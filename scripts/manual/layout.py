@@ -12,6 +12,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[2]
 OTHER_PAGES = ["README.md", "CONTRIBUTING.md", "config/README.md", "data/README.md"]
+LONG_CELL = 60  # characters
 LINK = re.compile(r"\]\(([^)#:]+)[)#]")  # the path of a relative link
 
 
@@ -35,3 +36,14 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def on_page_markdown(markdown: str, **_: object) -> str:
     """Drop the comments that mark examples and generated figures, which would split paragraphs."""
     return re.sub(r"<!--.*?-->", "", markdown)
+
+
+def on_page_content(content: str, **_: object) -> str:
+    """Mark the table cells that hold sentences, and the flags, so that site.css can style them."""
+
+    def cell(found: re.Match[str]) -> str:
+        is_long = len(re.sub(r"<.*?>", "", found[1])) > LONG_CELL
+        return f'<td class="sentences">{found[1]}</td>' if is_long else found[0]
+
+    content = re.sub(r"<code>(?=--[\w-]+</code>)", '<code class="flag">', content)
+    return re.sub(r"<td>(.*?)</td>", cell, content)

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 from running import example, execute, twosided
 
-# The server is stopped even if a command fails, and the logs are cut to a third.
+# The server is stopped even if a command fails.
 PREFACE = "trap 'kill $! 2>/dev/null || true' EXIT; curl() { command curl --noproxy '*' \"$@\"; }"
-SHORTEN = "for log in simulated_{may,june}.csv; do head -10001 $log > cut; mv cut $log; done"
+# June's log is cut to a third. May's stays whole, since a third is too little to find the groups.
+SHORTEN = "head -10001 simulated_june.csv > cut; mv cut simulated_june.csv"
 
 
 def free_port():

@@ -2,6 +2,10 @@
 
 A batch is divided among the arms by the learner's shares, and each arm's successes are one binomial
 draw. The run is stored in run-length encoding.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. An arm's *share* is the fraction of a batch's pulls that it gets. A *stretch* is a run
+of consecutive steps with the same arm and the same reward.
 """
 
 from typing import Any, NamedTuple
@@ -40,7 +44,7 @@ class Steps:
     def __init__(self, values: np.ndarray, lengths: Ints, cumulative: bool) -> None:
         self._values, self._lengths, self._ends = values, lengths, lengths.cumsum()
         # For a running sum: the sum of all the steps before each stretch.
-        self._before = np.append(0, (values * lengths).cumsum()) if cumulative else None
+        self._sums_before = np.append(0, (values * lengths).cumsum()) if cumulative else None
         self.shape, self.dtype = (int(self._ends[-1]), *values.shape[1:]), values.dtype
 
     def __len__(self) -> int:
@@ -56,18 +60,20 @@ class Steps:
             raise IndexError(f"steps are whole numbers below {len(self)}")
         stretch = self._ends.searchsorted(steps := steps.astype(np.int64) % len(self), "right")
         values = self._values[(stretch, *rest)]
-        if self._before is None:
+        if self._sums_before is None:
             return values
         steps_into_stretch = steps + 1 - (self._ends - self._lengths)[stretch]
-        return self._before[stretch] + steps_into_stretch * values
+        return self._sums_before[stretch] + steps_into_stretch * values
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
 
     def sum(self) -> float:
-        if self._before is None:
+        if self._sums_before is None:
             return float((self._lengths @ self._values).sum())
-        return float(self._lengths @ (self._before[:-1] + self._values * (self._lengths + 1) / 2))
+        return float(
+            self._lengths @ (self._sums_before[:-1] + self._values * (self._lengths + 1) / 2)
+        )
 
     def mean(self) -> float:
         return self.sum() / np.prod(self.shape, dtype=float)
@@ -80,16 +86,18 @@ def play_shares(
 
     Within a batch the steps are listed arm by arm, with an arm's ones before its zeros.
     """
-    parts = []
-    for first in range(0, horizon, batch):
+    parts: list[tuple[np.ndarray, ...]] = []
+    for first_step in range(0, horizon, batch):
         shares = learner.shares()
         arms = np.flatnonzero(shares)
-        counts = rng.multinomial(min(batch, horizon - first), shares[arms] / shares.sum())
+        counts = rng.multinomial(min(batch, horizon - first_step), shares[arms] / shares.sum())
         arms, counts = arms[counts > 0], counts[counts > 0]
-        ones = rng.binomial(counts, means[arms])
-        for arm, total, count in zip(arms.tolist(), ones.tolist(), counts.tolist(), strict=True):
+        successes = rng.binomial(counts, means[arms])
+        for arm, total, count in zip(
+            arms.tolist(), successes.tolist(), counts.tolist(), strict=True
+        ):
             learner.take_total(arm, total, count)
-        lengths = np.column_stack([ones, counts - ones]).ravel()
+        lengths = np.column_stack([successes, counts - successes]).ravel()
         parts.append((arms.repeat(2), np.tile([1.0, 0.0], arms.size), lengths))
-    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    return Stretches(*(column[columns[2] > 0] for column in columns))
+    arms, rewards, lengths = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Stretches(arms[lengths > 0], rewards[lengths > 0], lengths[lengths > 0])

@@ -1,7 +1,14 @@
-"""BayesLowRank, the policy that this project adds to the paper's. docs/bayes.md describes it.
+"""BayesLowRank, this project's own policy. docs/bayes.md describes it.
 
 The choices are made in `recommend/recommender.py`. This module only builds a `Recommender` for a
 task, and gives it the interface of a `Learner`.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *policy* holds an algorithm's parameters, and a *learner* holds the state of one run
+of it. A *task* is what a policy knows before its first pull, such as the grid's shape and the
+horizon. The label of a *given* side is observed and not chosen, like a visitor's segment, and an
+*arrival* is one combination of such labels. An *averaged* side is one over whose labels the final
+answer must be good on average.
 """
 
 import math
@@ -44,14 +51,15 @@ class BayesLowRank(Policy):
     $\kappa$ falls as the horizon nears. docs/bayes.md has the full formula, and docs/aims.md has
     the rules for the aim "find".
 
-    This policy belongs to this project, and is not in the paper.
+    This policy belongs to this project, and is not in the paper of Bayati, Cao and Chen.
 
     Parameters
     ----------
     aim : {"earn", "find"}, default "earn"
-        "earn" keeps the cumulative regret low, for each arrival if some sides are given. "find"
-        seeks the best final answer whatever the pulls on the way earn, and the best on average if
-        some sides are averaged.
+        "earn" keeps the cumulative regret low. If a side is given (observed and not chosen, like a
+        visitor's segment), it does so for each label of that side. "find" seeks the best final
+        answer, whatever the pulls on the way earn. If a side is averaged, that answer is the one
+        that is best on average over the side's labels.
 
     Examples
     --------
@@ -133,7 +141,7 @@ class BayesLearner(Learner):
         self.splits = recommender.aim == "earn" and len(recommender.candidates.table) == 1
 
     def choose(self) -> int:
-        return self.recommender.choose(0)
+        return self.recommender.choose(arrival=0)
 
     def choose_for(self, arrival: int) -> int:
         return self.recommender.choose(arrival)
@@ -170,9 +178,9 @@ class BayesLearner(Learner):
         return shares
 
     def untried(self) -> Flags | None:
-        if (fresh := self.recommender.untried()) is None:
+        if (untried_arms := self.recommender.untried()) is None:
             return None
-        return np.bincount(fresh, minlength=math.prod(self.recommender.candidates.shape)) > 0
+        return np.bincount(untried_arms, minlength=math.prod(self.recommender.candidates.shape)) > 0
 
     def answer(self) -> int:
         """Return the arm with the highest posterior mean, or an arm of the best average setting.
@@ -180,14 +188,17 @@ class BayesLearner(Learner):
         With the aim "find" and no averaged side, only the arms that were tried are eligible.
         """
         model, candidates = self.recommender.model, self.recommender.candidates
-        arms, earns = candidates.arms, self.recommender.aim == "earn"
+        arms, aims_to_earn = candidates.arms, self.recommender.aim == "earn"
         if candidates.averaged:
-            means = np.append(model.fit(Fitting(8, quick=True)).moments()[0], np.nan)
+            # The table has −1 for a cell that does not exist, which indexes the appended NaN.
+            means = np.append(model.fit(Fitting(snapshots=8, quick=True)).moments()[0], np.nan)
+            # Any arm of the best column will do, and the largest is never −1.
             return int(candidates.table[:, np.nanargmax(averages(means[candidates.table]))].max())
-        if not earns and (tried := np.intersect1d(model.tally.arms, arms, assume_unique=True)).size:
-            arms = tried
-        posterior = model.fit(Fitting(quick=True, updated=earns))
-        arms = posterior.promising(arms, CONTENDERS, 0.0)
+        if not aims_to_earn:
+            tried_arms = np.intersect1d(model.tally.arms, arms, assume_unique=True)
+            arms = tried_arms if tried_arms.size else arms
+        posterior = model.fit(Fitting(quick=True, updated=aims_to_earn))
+        arms = posterior.promising(arms, CONTENDERS, optimism=0.0)
         return int(arms[posterior.moments(arms)[0].argmax()])
 
     def beliefs(self) -> tuple[Floats, Floats] | None:

@@ -1,4 +1,8 @@
-"""Checks of arguments. Each raises an `InputError` whose message names the argument."""
+"""Checks of arguments. Each raises an `InputError` whose message names the argument.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. *Descriptors* are numeric features of a side's labels.
+"""
 
 import math
 from collections.abc import Mapping
@@ -41,12 +45,12 @@ def sides_of(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(whole("the number of labels on a side", size) for size in shape)
 
 
-def descriptors_of(shape: tuple[int, ...], given: object) -> dict[int, Floats]:
+def descriptors_of(shape: tuple[int, ...], descriptors: object) -> dict[int, Floats]:
     """Return a user's descriptors as a labels × features matrix for each axis, counted from 0."""
-    if not isinstance(given := {} if given is None else given, Mapping):
+    if not isinstance(descriptors := {} if descriptors is None else descriptors, Mapping):
         raise InputError("descriptors must map an axis to an array with a row for each label")
-    found = {}
-    for axis, rows in given.items():
+    by_axis = {}
+    for axis, rows in descriptors.items():
         if not isinstance(axis, Integral) or not -len(shape) <= int(axis) < len(shape):
             raise InputError(f"descriptors must be of axes 0 to {len(shape) - 1}, not {axis!r}")
         name, size = f"the descriptors of axis {axis}", shape[int(axis)]
@@ -58,27 +62,27 @@ def descriptors_of(shape: tuple[int, ...], given: object) -> dict[int, Floats]:
             raise InputError(f"{name} need a row for each of {size} labels, not {table.shape}")
         if np.isinf(table).any():
             raise InputError(f"{name} must be finite, with NaN for a gap")
-        found[int(axis) % len(shape)] = table.reshape(size, -1)
-    return found
+        by_axis[int(axis) % len(shape)] = table.reshape(size, -1)
+    return by_axis
 
 
-def bounds_of(given: Any, means: Floats) -> Bounds:
+def bounds_of(bounds: Any, means: Floats) -> Bounds:
     """Return the stated lower and upper bound on the means, if all the means lie between them.
 
     An open end may be given as None or as infinity, and is returned as None.
     """
-    if given is None:
+    if bounds is None:
         return UNBOUNDED
-    ends = list(given) if np.iterable(given) else []
+    ends = list(bounds) if np.iterable(bounds) else []
     if len(ends) != 2 or not all(end is None or isinstance(end, Real) for end in ends):
         raise InputError(
             "bounds must be the lowest and the highest possible mean, such as (0, 100) or "
-            f"(0, None), not {given!r}"
+            f"(0, None), not {bounds!r}"
         )
     low = -math.inf if ends[0] is None else float(ends[0])
     high = math.inf if ends[1] is None else float(ends[1])
     if not low < high:
-        raise InputError(f"bounds must rise from the lower to the upper one, not be {given!r}")
+        raise InputError(f"bounds must rise from the lower to the upper one, not be {bounds!r}")
     lowest, highest = np.nanmin(means), np.nanmax(means)
     if lowest < low - ROUNDING * abs(low):
         raise InputError(f"bounds: the mean {lowest:.10g} lies below the lower bound {low:g}")

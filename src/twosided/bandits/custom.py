@@ -1,4 +1,12 @@
-"""Adapts a user's plain Python class to the `Policy` and `Learner` interfaces."""
+"""Adapts a user's plain Python class to the `Policy` and `Learner` interfaces.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *task* is what a policy knows before its first pull, such as the grid's shape and the
+horizon. The label of a *given* side is observed and not chosen, like a visitor's segment, and an
+*arrival* is one combination of such labels. A *slate* is several different arms that are shown
+together. To *unfold* a grid is to arrange its cells as a matrix, with some sides combined into rows
+and the others into columns.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -117,8 +125,12 @@ class _Adapter(Learner):
 
     def fill_slate(self, arrival: int, size: int) -> list[int]:
         choices = self._inner.choose(*(indices := self._indices(arrival)))
-        listed = isinstance(choices, Iterable) and np.ndim(choices := list(choices)) == 2
-        arms = [self._arm_of_arrival(choice, indices) for choice in choices] if listed else []
+        is_list_of_cells = isinstance(choices, Iterable) and np.ndim(choices := list(choices)) == 2
+        arms = (
+            [self._arm_of_arrival(choice, indices) for choice in choices]
+            if is_list_of_cells
+            else []
+        )
         if not len(arms) == len(set(arms)) == size:
             raise InputError(
                 f"{type(self._inner).__name__}.choose{indices} returned {choices!r}, but a slate "
@@ -147,9 +159,9 @@ class _Adapter(Learner):
         try:
             arm = int(np.ravel_multi_index(tuple(map(index, choice)), self._shape))
         except (TypeError, ValueError):
-            wanted = "(row, col)" if len(self._shape) == 2 else "an index for each side"
+            expected = "(row, col)" if len(self._shape) == 2 else "an index for each side"
             raise InputError(
-                f"{name}.choose() returned {choice!r}; it must return {wanted} as whole numbers "
+                f"{name}.choose() returned {choice!r}; it must return {expected} as whole numbers "
                 f"within a {' × '.join(map(str, self._shape))} grid"
             ) from None
         if self._exists is not None and not self._exists[arm]:

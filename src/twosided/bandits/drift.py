@@ -1,4 +1,9 @@
-"""Simulated means that drift: each label's effect follows a random walk of its own."""
+"""Simulated means that drift: each label's effect follows a random walk of its own.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. A *pair* is two sides that have the same labels in no order, like the parents of a
+cross.
+"""
 
 from collections.abc import Iterator
 
@@ -26,7 +31,9 @@ def drifting(
     walks = [np.zeros(size) for size in means.shape]
     walk_of_axis = [pair[0] if axis in pair else axis for axis in range(means.ndim)]
     while True:
-        moved = clipped(means + sum(np.ix_(*(walks[axis] for axis in walk_of_axis))), bounds)
-        yield (moved.clip(0, 1) if bernoulli else moved).ravel()
+        drifted_means = clipped(
+            means + sum(np.ix_(*(walks[axis] for axis in walk_of_axis))), bounds
+        )
+        yield (drifted_means.clip(0, 1) if bernoulli else drifted_means).ravel()
         for walk in walks:
             walk += step_sd * rng.standard_normal(walk.size)

@@ -1,4 +1,10 @@
-"""Runs a learner that needs a matrix on a grid of any number of sides, by unfolding the grid."""
+"""Runs a learner that needs a matrix on a grid of any number of sides, by unfolding the grid.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. To *unfold* a grid is to arrange its cells as a matrix, with some sides combined into
+rows and the others into columns. A *policy* holds an algorithm's parameters, and a *learner* holds
+the state of one run of it.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,27 +38,27 @@ def on_unfolding(task: Task, start: Callable[[Task], Learner]) -> Learner:
 class _UnfoldedLearner(Learner):
     """Translates between the grid's arms and the matrix entries that the inner learner uses.
 
-    `_arms` has the grid's arm for each entry of the matrix, and `_cells` is its inverse.
+    `_arms` has the grid's arm for each entry of the matrix, and `_entry_of_arm` is its inverse.
     """
 
     def __init__(self, inner: Learner, arms: Ints) -> None:
-        self._inner, self._arms, self._cells = inner, arms, arms.argsort()
+        self._inner, self._arms, self._entry_of_arm = inner, arms, arms.argsort()
 
     def choose(self) -> int:
         return int(self._arms[self._inner.choose()])
 
     def pulled(self, arm: int) -> None:
-        self._inner.pulled(int(self._cells[arm]))
+        self._inner.pulled(int(self._entry_of_arm[arm]))
 
     def observe(self, arm: int, value: float) -> None:
-        self._inner.observe(int(self._cells[arm]), value)
+        self._inner.observe(int(self._entry_of_arm[arm]), value)
         self.unconverged = self._inner.unconverged
 
     def answer(self) -> int | None:
-        cell = self._inner.answer()
-        return None if cell is None else int(self._arms[cell])
+        entry = self._inner.answer()
+        return None if entry is None else int(self._arms[entry])
 
     def play(self, world: World) -> Ints:
-        cells = self._inner.play(world._replace(means=world.means[self._arms]))
+        entries = self._inner.play(world._replace(means=world.means[self._arms]))
         self.unconverged = self._inner.unconverged
-        return self._arms[cells]
+        return self._arms[entries]

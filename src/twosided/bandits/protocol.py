@@ -3,6 +3,12 @@
 A `Policy` holds an algorithm's settings. Given a `Task`, which describes the problem, it starts a
 `Learner`, which chooses arms and takes their rewards. An arm is a cell's flat index in the grid, in
 C order.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. The label of a *given* side is observed and not chosen, like a visitor's segment, and
+an *arrival* is one combination of such labels. An *averaged* side is one over whose labels the
+final answer must be good on average. A *slate* is several different arms that are shown together.
+An arm's *share* is the fraction of a batch's pulls that it gets.
 """
 
 import math
@@ -47,12 +53,12 @@ class Task:
     exists : ndarray of bool, optional
         Which arms may be pulled. None means all of them.
     related : ndarray, optional
-        Each arm's mean at another time or in another setting, with NaN where it is unknown.
+        Each arm's mean at another time or in another context, with NaN where it is unknown.
     related_counts : ndarray, optional
         The number of events behind each related mean.
     given : tuple of int, optional
-        The axes whose labels arrive by themselves, such as a visitor's segment. The policy chooses
-        the labels of the other axes for each arrival.
+        The axes whose labels arrive by themselves, such as a visitor's segment. The policy observes
+        those labels, which together are an *arrival*, and chooses the labels of the other axes.
     averaged : tuple of int, optional
         The axes over whose labels the final answer must be good on average.
     kind : {"events", "counts", "amounts", "measurements"}, optional
@@ -70,7 +76,8 @@ class Task:
         The lowest and the highest possible mean, with None for an open end. They are in the user's
         sign, even if the rewards are negated.
     has_control : bool, default False
-        True if the user compares the options with a control. `BayesLowRank` tells its model so.
+        True if the user compares the options with a control. The model of `BayesLowRank` then
+        shrinks a few arms hardly at all.
 
     Examples
     --------
@@ -133,8 +140,11 @@ class Task:
     def rng(self, stream: int = 0) -> np.random.Generator:
         """Return a new generator at the start of the policy's random stream of that number.
 
-        The streams are independent of each other and of the simulated noise.
+        The streams are independent of each other and of the simulated noise. A policy gives each
+        use of randomness a stream of its own, so that one use does not shift the numbers of
+        another.
         """
+        # The key 1 sets the policy's streams apart from those of the simulation in trial.py.
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(1, stream)))
 
 
@@ -220,8 +230,8 @@ class Learner(ABC):
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         """Learn from `count` rewards of the arm that sum to `total`, in the time that one takes.
 
-        `asked` is True if they answer one of this learner's pulls, and False if they come from
-        elsewhere.
+        `asked` is True if the rewards are the result of one of this learner's pending pulls, and
+        False if they come from elsewhere, such as past data.
         """
         raise NotImplementedError(f"{type(self).__name__} takes no outside observations")
 
@@ -384,7 +394,7 @@ class Policy(ABC):
     def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         """Return False if the horizon ends before the policy's opening phase of exploration does.
 
-        A study's tuning skips such settings.
+        A study's tuning skips the parameter values for which that happens.
         """
         return True
 

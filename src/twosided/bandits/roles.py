@@ -9,6 +9,10 @@ The policy normally chooses a label on every side. There are two exceptions:
 
 A combination of the labels of the remaining sides is a *setting*. A *slate* is several different
 arms that one arrival is shown at once.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. An *arm* is the flat index of a cell, which has one label from each side. A *pair* is
+two sides that have the same labels in no order, like the parents of a cross.
 """
 
 import math
@@ -110,6 +114,7 @@ def slate_gaps(means: Floats, shape: tuple[int, ...], given: Axes, slates: Ints)
     arms = layout(shape, given)
     best = -np.sort(-means[arms], axis=1)[:, : slates.shape[1]]
     rows = arms.ravel().argsort()[slates[:, 0]] // arms.shape[1]
+    # Both slates are sorted best first, and the second has its sign turned.
     return (best[rows] + np.sort(-means[slates], axis=1)).sum(axis=1)
 
 
@@ -125,22 +130,22 @@ def check_slate(table: Ints, size: int, averaged: object) -> None:
         raise InputError(f"a slate of {size} needs as many items, but an arrival has only {fewest}")
 
 
-def besides(preferred: Ints, every: Ints, shown: Sequence[int]) -> Ints:
+def besides(preferred: Ints, all_arms: Ints, shown: Sequence[int]) -> Ints:
     """Return the arms that may fill the next place of a slate.
 
     These are the `preferred` arms that are not `shown` yet. If none is left, they are the arms of
-    `every` that are not shown, without its entries of −1, which mark cells that do not exist.
+    `all_arms` that are not shown, without its entries of −1, which mark cells that do not exist.
     """
     remaining = preferred
     for arm in shown:
         remaining = remaining[remaining != arm]
-    return remaining if remaining.size else every[(every >= 0) & ~np.isin(every, shown)]
+    return remaining if remaining.size else all_arms[(all_arms >= 0) & ~np.isin(all_arms, shown)]
 
 
 def _axes(name: str, axes: Iterable[int], sides: int) -> Axes:
     """Check one axis or several, and return them sorted, distinct and counted from 0."""
-    listed = list(axes) if isinstance(axes, Iterable) else [axes]
-    for axis in listed:
+    axis_list = list(axes) if isinstance(axes, Iterable) else [axes]
+    for axis in axis_list:
         if isinstance(axis, bool) or not isinstance(axis, Integral) or not -sides <= axis < sides:
             raise InputError(f"{name} must list axes from 0 to {sides - 1}, not {axis!r}")
-    return tuple(sorted({int(axis) % sides for axis in listed}))
+    return tuple(sorted({int(axis) % sides for axis in axis_list}))

@@ -1,4 +1,9 @@
-"""Run a policy against a known grid of mean rewards."""
+"""Run a policy against a known grid of mean rewards.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. A *cell* is a combination of one label from each side (factor) of the grid, and its
+*arm* is its flat index.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -64,15 +69,17 @@ def simulate(
         the cells' sds if they differ. With "unknown" the policy has to estimate it.
     batch : int, default 1
         The policy gets its rewards only after each batch of this many pulls. Large batches of
-        Bernoulli pulls may be divided among the cells by shares (docs/method.md).
+        Bernoulli pulls may be simulated in one go, by giving each cell a fraction of the batch
+        (docs/method.md).
     related : array_like, optional
-        The cells' means at another time or in another setting, with NaN where they are unknown. A
+        The cells' means at another time or in another context, with NaN where they are unknown. A
         policy that makes no use of them says so in a warning.
     related_counts : array_like, optional
         The number of events behind each related mean.
     given : iterable of int, optional
         The axes whose indices arrive uniformly at random at each step, like a visitor's segment.
-        The policy chooses the other indices, and regret is against the best cell for that arrival.
+        The policy chooses the other indices, and regret is against the best cell that has the
+        indices which arrived.
     averaged : iterable of int, optional
         The axes over which the final answer must be good on average, like the tasks of a benchmark.
     descriptors : mapping of int to array_like, optional
@@ -82,8 +89,8 @@ def simulate(
         Gives the noise long tails: it is Student's t with these degrees of freedom, which must be
         above 2, scaled to `noise_sd`.
     slate : int, default 1
-        The number of different cells that each arrival is shown at once. `horizon`, `batch`,
-        `delay` and `drift` then count arrivals, and not pulls.
+        The number of different cells that each visitor is shown at once. `horizon`, `batch`,
+        `delay` and `drift` then count visitors, and not pulls.
     pair : iterable of int, optional
         Two axes that have the same labels, in no order, like the parents of a cross. The means must
         be symmetric in them, or fill one triangle. A diagonal of NaN rules out pairing a label with
@@ -119,16 +126,21 @@ def simulate(
     >>> run.regret.shape, run.arms.shape
     ((200,), (200, 2))
     """
-    known = related, related_counts, given, averaged, descriptors, noise_df, slate, pair
-    trial = Trial(means, noise_sd, told_sd, pulls, seed, batch, *known, delay, drift, bounds)
+    problem_arguments = related, related_counts, given, averaged, descriptors, noise_df, slate, pair
+    trial = Trial(
+        means, noise_sd, told_sd, pulls, seed, batch, *problem_arguments, delay, drift, bounds
+    )
     policy = as_policy(policy)
     warn_if_ignored(policy, class_name(policy), {"related": related, "descriptors": descriptors})
     return trial.run(policy, horizon)
 
 
-def warn_if_ignored(policy: Policy, name: str, known: Mapping[str, Any]) -> None:
-    """Warn if `known` holds related data or descriptors that the policy does not use."""
-    offered = {"related": known.get("related") is not None, "descriptors": known.get("descriptors")}
-    if ignored := [key for key in policy.ignores() if offered[key]]:
+def warn_if_ignored(policy: Policy, name: str, prior_knowledge: Mapping[str, Any]) -> None:
+    """Warn if `prior_knowledge` holds related data or descriptors that the policy does not use."""
+    supplied = {
+        "related": prior_knowledge.get("related") is not None,
+        "descriptors": prior_knowledge.get("descriptors"),
+    }
+    if ignored := [key for key in policy.ignores() if supplied[key]]:
         message = f"{name} ignores {' and '.join(ignored)}, and runs as it would without"
         warnings.warn(message, stacklevel=3)

@@ -1,6 +1,11 @@
 """Simulates a run in which rewards come late, the means drift, or the noise differs by cell.
 
 The learners' compiled loops allow for none of these, so this loop takes one step at a time.
+
+A *policy* holds an algorithm's parameters, and a *learner* holds the state of one run of it. A
+*world* holds a simulation's true means and its noise, which is drawn in advance. The label of a
+*given* side is observed and not chosen, like a visitor's segment, and an *arrival* is one
+combination of such labels. A *slate* is several different arms that are shown together.
 """
 
 from collections.abc import Iterator
@@ -30,7 +35,7 @@ def play_stepwise(
     that are at least `delay` steps old. After the last step it gets the rest, so that its final
     answer rests on all of them.
     """
-    arms, rewards, observed = np.empty(steps * slate, np.int64), np.empty(steps * slate), 0
+    arms, rewards, rewards_passed = np.empty(steps * slate, np.int64), np.empty(steps * slate), 0
     for step, world in zip(range(steps), worlds, strict=False):
         arrival = None if arrivals is None else int(arrivals[step])
         for pull, arm in enumerate(_hand_out(learner, arrival, slate), step * slate):
@@ -38,14 +43,14 @@ def play_stepwise(
             arms[pull] = arm
             rewards[pull] = draw < mean if world.bernoulli else mean + noise_scales[arm] * draw
         if step + 1 == steps:
-            due = arms.size
+            rewards_due = arms.size
         elif (step + 1) % batch == 0:
-            due = (step + 1 - delay) * slate
+            rewards_due = (step + 1 - delay) * slate
         else:
             continue
-        while observed < due:
-            learner.observe(int(arms[observed]), float(rewards[observed]))
-            observed += 1
+        while rewards_passed < rewards_due:
+            learner.observe(int(arms[rewards_passed]), float(rewards[rewards_passed]))
+            rewards_passed += 1
     return arms, rewards
 
 

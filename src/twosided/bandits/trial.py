@@ -1,4 +1,11 @@
-"""One simulated trial: a grid of means and a stream of noise, on which policies are run."""
+"""One simulated trial: a grid of means and a stream of noise, on which policies are run.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. The label of a *given* side is observed and not chosen, like a visitor's segment, and an
+*arrival* is one combination of such labels. An *averaged* side is one over whose labels the final
+answer must be good on average. A *slate* is several different arms that are shown together. A *gap*
+is the regret of one pull, and a *share* is the fraction of a batch's pulls that an arm gets.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -28,6 +35,9 @@ from twosided.core.bounds import Bounds
 from twosided.core.pairs import checked_pair
 from twosided.errors import InputError
 
+# The keys of the seed's independent random streams. `Task.rng` has the key 1.
+NOISE_KEY, ARRIVAL_KEY, DRIFT_KEY = 0, 3, 4
+
 Pulls = Literal["gaussian", "bernoulli"]
 
 
@@ -39,9 +49,10 @@ class Run:
     ----------
     regret : ndarray
         The cumulative regret after each step, against the best cell of the whole grid. With given
-        sides it is against the best cell for each arrival. With averaged sides it compares the
-        average of the pulled setting with the best average. Where the means drift, it is against
-        the best at that step. With slates it has one entry for each arrival.
+        sides it is against the best cell that has the labels which arrived. With averaged sides it
+        compares the pulled cell's average over those sides with the best such average. Where the
+        means drift, it is against the best at that step. With slates it has one entry for each
+        slate.
     arms : ndarray of int
         The cells that were pulled, with a row for each pull and a column of indices for each side.
         Each item of a slate has its own row.
@@ -57,7 +68,7 @@ class Run:
 
     Notes
     -----
-    Where large batches of 0/1 pulls were divided by shares, each batch lists its pulls cell by
+    Where large batches of 0/1 pulls were simulated in one go, each batch lists its pulls cell by
     cell, so read `regret` at the ends of batches. If such a run has over a million steps, the three
     arrays are not stored. They are then objects that can be indexed and sliced like arrays, and
     that have `shape`, `sum()` and `mean()`.
@@ -110,7 +121,7 @@ class Trial:
     ) -> None:
         self.shape = sides_of(np.shape(means))
         self._pair = checked_pair(self.shape, pair)
-        self._means = self._cells("the means", means)
+        self._means = self._checked_grid("the means", means)
         exists = ~np.isnan(self._means)
         if not exists.any():
             raise InputError("the means must be finite in at least one cell, but all are NaN")
@@ -158,7 +169,9 @@ class Trial:
             (arms, rewards, lengths), steps = stretches, stretches.steps
             regret = steps(self._gaps[arms], cumulative=True)
             answer = self._choice(learner.answer(), arms, rewards, lengths)
-            return Run(regret, steps(self._indices(arms)), steps(rewards), 0, answer)
+            return Run(
+                regret, steps(self._indices(arms)), steps(rewards), unconverged=0, choice=answer
+            )
         arms, rewards = self._play(task, learner)
         cells = self._indices(arms)
         choice = None if self._given else self._choice(learner.answer(), arms, rewards)
@@ -221,17 +234,18 @@ class Trial:
             policy.check_slates()
         return task, policy.start(task)
 
-    def _noise(self) -> np.random.Generator:
+    def _noise_rng(self) -> np.random.Generator:
         """Return a new generator at the start of the trial's stream of noise."""
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,)))
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(NOISE_KEY,)))
 
     def _draw_noise(self, steps: int) -> Floats:
         """Return the `World.draws` for that many pulls. A longer run starts with the same ones."""
         if self._bernoulli:
-            return self._noise().random(steps)
+            return self._noise_rng().random(steps)
         if (df := self._noise_df) is None:
-            return self._noise().normal(0, self._noise_sd, steps)
-        return self._noise().standard_t(df, steps) * self._noise_sd * np.sqrt(1 - 2 / df)
+            return self._noise_rng().normal(0, self._noise_sd, steps)
+        # Student's t has the variance df / (df − 2), which the last factor undoes.
+        return self._noise_rng().standard_t(df, steps) * self._noise_sd * np.sqrt(1 - 2 / df)
 
     def _play_by_shares(self, task: Task, learner: Learner) -> Stretches | None:
         """Simulate the run by dividing each batch by shares, or return None if that does not suit.
@@ -240,7 +254,7 @@ class Trial:
         """
         is_large = self._batch >= max(LEAST_BATCH, task.size) and self._slate == 1
         if learner.splits and self._bernoulli and is_large and not self._is_stepwise():
-            return play_shares(learner, self._means, task.horizon, self._batch, self._noise())
+            return play_shares(learner, self._means, task.horizon, self._batch, self._noise_rng())
         return None
 
     def _is_stepwise(self) -> bool:
@@ -251,7 +265,7 @@ class Trial:
         """Return an iterator over each step's flat means. It is the same for every run."""
         if not self._drift:
             return repeat(self._means)
-        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(4,)))
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(DRIFT_KEY,)))
         grid, step_sd = self._means.reshape(self.shape), self._drift * float(np.nanstd(self._means))
         return drifting(grid, step_sd, self._pair, self._bounds, self._bernoulli, rng)
 
@@ -292,10 +306,10 @@ class Trial:
         if not self._given:
             return None
         rows = np.flatnonzero(task.table().max(axis=1) >= 0)
-        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(3,)))
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(ARRIVAL_KEY,)))
         return rows[(rng.random(task.horizon) * rows.size).astype(int)]
 
-    def _cells(self, name: str, values: ArrayLike) -> Floats:
+    def _checked_grid(self, name: str, values: ArrayLike) -> Floats:
         """Check an argument that has a value for each cell, and return it as a flat array."""
         try:
             grid = np.array(values, dtype=float, order="C")
@@ -310,7 +324,7 @@ class Trial:
     def _checked_cell_sds(self, noise_sd: ArrayLike) -> Floats:
         if self._bernoulli:
             raise InputError("a Bernoulli pull's noise follows from its mean: give no noise_sd")
-        sds = self._cells("noise_sd", noise_sd)
+        sds = self._checked_grid("noise_sd", noise_sd)
         if not (sds[~np.isnan(self._means)] >= 0).all():
             raise InputError("noise_sd must be a number of at least 0 in every cell that exists")
         return sds
@@ -321,12 +335,12 @@ class Trial:
             if counts is not None:
                 raise InputError("related_counts needs related, the means that they belong to")
             return {}
-        known = {"related": self._cells("related", means)}
+        task_fields = {"related": self._checked_grid("related", means)}
         if counts is not None:
-            known["related_counts"] = self._cells("related_counts", counts)
-            if not (known["related_counts"][~np.isnan(known["related"])] >= 0).all():
+            task_fields["related_counts"] = self._checked_grid("related_counts", counts)
+            if not (task_fields["related_counts"][~np.isnan(task_fields["related"])] >= 0).all():
                 raise InputError("related_counts must be at least 0 wherever related has a value")
-        return known
+        return task_fields
 
 
 def _best_by_lower_bound(
@@ -336,10 +350,10 @@ def _best_by_lower_bound(
 
     Without `noise_sd`, the errors come from the pooled variance of the rewards within arms.
     """
-    pulled, places = np.unique(arms, return_inverse=True)
-    counts = np.bincount(places, repeats)
-    means = np.bincount(places, repeats * rewards) / counts
+    pulled_arms, arm_positions = np.unique(arms, return_inverse=True)
+    counts = np.bincount(arm_positions, repeats)
+    means = np.bincount(arm_positions, repeats * rewards) / counts
     if noise_sd is None:
-        squares = (repeats * (rewards - means[places]) ** 2).sum()
-        noise_sd = np.sqrt(squares / max(counts.sum() - pulled.size, 1))
-    return int(pulled[np.argmax(means - 2 * noise_sd / np.sqrt(counts))])
+        squares = (repeats * (rewards - means[arm_positions]) ** 2).sum()
+        noise_sd = np.sqrt(squares / max(counts.sum() - pulled_arms.size, 1))
+    return int(pulled_arms[np.argmax(means - 2 * noise_sd / np.sqrt(counts))])

@@ -1,4 +1,8 @@
-"""The wrapper that lets a policy for matrices run on a grid with more than two sides."""
+"""The wrapper that lets a policy for matrices run on a grid with more than two sides.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

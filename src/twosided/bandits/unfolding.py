@@ -1,4 +1,9 @@
-"""Unfolds (matricises) a grid of any number of sides, for methods that need rows and columns."""
+"""Unfolds (matricises) a grid of any number of sides, for methods that need rows and columns.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. A *cell* is a combination of one label from each side (factor) of the grid, and its
+*arm* is its flat index.
+"""
 
 import math
 from itertools import combinations
@@ -28,16 +33,18 @@ def unfold(shape: tuple[int, ...]) -> Unfolding:
     That is the most nearly square one. The first side always goes to the rows, so a matrix stays as
     it is, and a grid with one side becomes a single column.
     """
-    size, others = math.prod(shape), range(1, len(shape))
+    size, later_axes = math.prod(shape), range(1, len(shape))
 
     def height(axes: tuple[int, ...]) -> int:
         return math.prod(shape[axis] for axis in axes)
 
     splits = [
-        (0, *more) for count in range(len(others) or 1) for more in combinations(others, count)
+        (0, *further_axes)
+        for count in range(len(later_axes) or 1)
+        for further_axes in combinations(later_axes, count)
     ]
     rows = min(splits, key=lambda axes: height(axes) + size // height(axes))
-    cols = tuple(axis for axis in others if axis not in rows)
+    cols = tuple(axis for axis in later_axes if axis not in rows)
     arms = np.arange(size).reshape(shape).transpose(rows + cols).reshape(height(rows), -1)
     return Unfolding(rows, cols, (height(rows), height(cols)), arms)
 

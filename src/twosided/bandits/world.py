@@ -1,4 +1,8 @@
-"""The simulated environment, which turns a pull into a reward. No policy may read its means."""
+"""The simulated environment, which turns a pull into a reward. No policy may read its means.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *pull* tries one cell and yields one reward.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,7 +1,14 @@
 """Runs an index learner, which knows only a list of arms, on given or averaged sides.
 
-Either each arrival gets a learner of its own, or one learner pools the rewards of all arrivals.
-`bandits/roles.py` explains arrivals and settings.
+An *index learner* pulls the arm with the highest score, as UCB does. Either each arrival (say, each
+segment of visitors) gets a separate learner, or one learner pools the rewards of all arrivals.
+
+The label of a *given* side is observed and not chosen, like a visitor's segment, and an *arrival*
+is one combination of such labels. An *averaged* side is one over whose labels the final answer must
+be good on average. A *setting* is a combination of the labels of the sides that are neither given
+nor averaged. The *table* has the arms (flat indices of cells), with a row for each arrival or
+combination of averaged labels and a column for each setting. It has −1 for a cell that does not
+exist.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,6 +21,8 @@ from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.roles import averages, besides, layout
 from twosided.bandits.world import World
 from twosided.core.arrays import Ints
+
+TIE_STREAM = 1  # the policy's random stream that orders the rows with equally many pulls
 
 Start = Callable[[Task], IndexLearner]
 
@@ -37,11 +46,11 @@ class _TableLearner(Learner):
 
     def __init__(self, task: Task) -> None:
         self._task, self._table = task, task.table()
-        self._places = layout(task.shape, task.given or task.averaged).ravel().argsort()
+        self._position_in_table = layout(task.shape, task.given or task.averaged).ravel().argsort()
 
     def _locate(self, arm: int) -> tuple[int, int]:
         """Return the arm's row and its column, or setting, in the table."""
-        return divmod(int(self._places[arm]), self._table.shape[1])
+        return divmod(int(self._position_in_table[arm]), self._table.shape[1])
 
     def _inner_task(self, rows: Ints, horizon: int, seed: int, noise_sd: float | None) -> Task:
         """Return the task of an inner learner that serves these rows of the table.
@@ -72,7 +81,9 @@ class PerArrivalLearner(_TableLearner):
 
     def choose_besides(self, arrival: int, shown: Sequence[int]) -> int:
         settings = [self._locate(arm)[1] for arm in shown]
-        return int(self._table[arrival, self._learner(arrival).choose_besides(0, settings)])
+        return int(
+            self._table[arrival, self._learner(arrival).choose_besides(arrival=0, shown=settings)]
+        )
 
     def pulled(self, arm: int) -> None:
         row, setting = self._locate(arm)
@@ -118,11 +129,13 @@ class PooledLearner(_TableLearner):
         self._inner = start(self._inner_task(rows, task.horizon, task.seed, noise_sd))
         # Each cell's number of pulls, plus a random fraction that breaks ties. A setting is next
         # pulled in the row where this is least, and never in a cell that does not exist.
-        self._turns = task.rng(1).random(self._table.shape) + np.where(self._table < 0, np.inf, 0)
+        self._pull_counts = task.rng(TIE_STREAM).random(self._table.shape) + np.where(
+            self._table < 0, np.inf, 0
+        )
 
     def choose(self) -> int:
         setting = self._inner.choose()
-        return int(self._table[self._turns[:, setting].argmin(), setting])
+        return int(self._table[self._pull_counts[:, setting].argmin(), setting])
 
     def choose_for(self, arrival: int) -> int:
         return self.choose_besides(arrival, ())
@@ -137,7 +150,7 @@ class PooledLearner(_TableLearner):
 
     def pulled(self, arm: int) -> None:
         row, setting = self._locate(arm)
-        self._turns[row, setting] += 1
+        self._pull_counts[row, setting] += 1
         self._inner.pulled(setting)
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
@@ -145,11 +158,12 @@ class PooledLearner(_TableLearner):
 
     def cancel(self, arm: int) -> None:
         row, setting = self._locate(arm)
-        self._turns[row, setting] -= 1
+        self._pull_counts[row, setting] -= 1
         self._inner.cancel(setting)
 
     def play_arrivals(self, world: World, arrivals: Ints) -> Ints:
         inner, table = self._inner, self._table[:, self._inner.candidates()]
+        # The compiled loop needs a stated noise sd, an index rule, and all candidates in each row.
         if self._task.noise_sd is None or inner.rule == "even" or (table[arrivals] < 0).any():
             return super().play_arrivals(world, arrivals)
         levels = inner.noise_sd() * inner.levels(np.arange(1.0, arrivals.size + 1))

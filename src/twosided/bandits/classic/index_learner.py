@@ -1,4 +1,10 @@
-"""A learner that keeps each arm's count and sum of rewards, and chooses arms by an index."""
+"""A learner that keeps each arm's count and sum of rewards, and chooses arms by an index.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *pull* tries one arm, and is *pending* until its reward comes in. A *policy* holds an
+algorithm's parameters, and a *learner* holds the state of one run of it. An *index* is a score,
+such as an upper confidence bound, of which the highest is pulled.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -11,6 +17,8 @@ from twosided.bandits.protocol import Learner, Task
 from twosided.bandits.roles import besides
 from twosided.bandits.world import World
 from twosided.core.arrays import Floats, Ints
+
+THOMPSON_STREAM = 9  # the policy's random stream that seeds Thompson's draws
 
 IndexRule = Literal["ucb", "greedy", "thompson", "even"]
 REPEATS_FOR_NOISE = 5  # the repeated pulls that it takes to estimate the noise from them
@@ -38,13 +46,15 @@ class IndexLearner(Learner):
         size, self.splits = task.size, rule == "even"
         self.counts, self.pending = np.zeros(size, np.int64), np.zeros(size, np.int64)
         self.sums = np.zeros(size)
-        self._answered = 0  # the pulls that have got their reward, or were cancelled
-        # The value of `_answered` from which each arm's pending pulls count as lost.
-        self._due = np.zeros(size, np.int64)
+        self._settled_pulls = 0  # the pulls that have got their reward, or were cancelled
+        # The value of `_settled_pulls` from which each arm's pending pulls count as lost.
+        self._lost_from = np.zeros(size, np.int64)
         # The seed of Thompson's draws. The compiled loop takes −1 to mean a rule without draws.
-        self._key = int(task.rng(9).integers(2**62)) if rule == "thompson" else -1
+        self._thompson_seed = (
+            int(task.rng(THOMPSON_STREAM).integers(2**62)) if rule == "thompson" else -1
+        )
         # The degrees of freedom and the sum of squares within arms, for the noise's estimate.
-        self._repeats, self._squares = 0, 0.0
+        self._within_freedom, self._within_squares = 0, 0.0
 
     @abstractmethod
     def candidates(self) -> Ints:
@@ -59,27 +69,29 @@ class IndexLearner(Learner):
     def choose_among(self, arms: Ints) -> int:
         """Return the one of these arms that the rule chooses, or the first that has no pull yet."""
         counts = self.counts[arms]
-        pulls = counts + self.pending[arms] * (self._answered < self._due[arms])
+        pulls = counts + self.pending[arms] * (self._settled_pulls < self._lost_from[arms])
         if self.rule == "even" or not pulls.all():
             return int(arms[pulls.argmin()])
-        seen, width, noise_sd = counts > 0, 1 / np.sqrt(pulls), self.noise_sd()
+        has_reward, width, noise_sd = counts > 0, 1 / np.sqrt(pulls), self.noise_sd()
         centre = self.sums[arms] / np.maximum(counts, 1)
-        if seen.any():  # an arm whose rewards are all pending counts as an average one
-            centre[~seen] = centre[seen].mean()
+        if has_reward.any():  # an arm whose rewards are all pending counts as an average one
+            centre[~has_reward] = centre[has_reward].mean()
         if self.rule == "greedy":
             # With no bonus to shrink, a batch would go to one arm. Pending pulls cost an arm up
             # to one standard error instead, so the batch covers those that are nearly best.
             centre -= noise_sd * (1 / np.sqrt(np.maximum(counts, 1)) - width)
         level = noise_sd * self.levels(np.array([self.step + 1.0]))[0]
         if self.rule == "thompson":
-            return int(arms[highest_draw(centre, width, level, self._key, self.step)])
+            return int(arms[highest_draw(centre, width, level, self._thompson_seed, self.step)])
         return int(arms[highest_index(centre, width, level)])
 
     def pulled(self, arm: int) -> None:
-        if self._answered >= self._due[arm]:  # its earlier pending pulls are lost
+        if self._settled_pulls >= self._lost_from[arm]:  # its earlier pending pulls are lost
             self.pending[arm] = 0
         self.pending[arm] += 1
-        self._due[arm] = self._answered + PATIENCE + 2 * (self.step - self._answered)
+        self._lost_from[arm] = (
+            self._settled_pulls + PATIENCE + 2 * (self.step - self._settled_pulls)
+        )
         self.step += 1
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
@@ -89,17 +101,17 @@ class IndexLearner(Learner):
         """
         if asked:
             self.pending[arm] = max(self.pending[arm] - 1, 0)
-            self._answered += 1
-        if before := int(self.counts[arm]):
-            deviation = total / count - self.sums[arm] / before
-            self._repeats += 1
-            self._squares += deviation**2 * (before * count) / (before + count)
+            self._settled_pulls += 1
+        if earlier_count := int(self.counts[arm]):
+            deviation = total / count - self.sums[arm] / earlier_count
+            self._within_freedom += 1
+            self._within_squares += deviation**2 * (earlier_count * count) / (earlier_count + count)
         self.counts[arm] += count
         self.sums[arm] += total
 
     def cancel(self, arm: int) -> None:
         self.pending[arm] = max(self.pending[arm] - 1, 0)
-        self._answered += 1
+        self._settled_pulls += 1
 
     def shares(self) -> Floats:
         if not self.splits:
@@ -123,10 +135,14 @@ class IndexLearner(Learner):
         """
         if self.task.noise_sd is not None:
             return self.task.noise_sd
-        if self._repeats >= REPEATS_FOR_NOISE and self._squares > 0:
-            return float(np.sqrt(self._squares / self._repeats))
-        seen = self.counts > 0
-        return float(np.std(self.sums[seen] / self.counts[seen])) if seen.any() else 0.0
+        if self._within_freedom >= REPEATS_FOR_NOISE and self._within_squares > 0:
+            return float(np.sqrt(self._within_squares / self._within_freedom))
+        has_reward = self.counts > 0
+        return (
+            float(np.std(self.sums[has_reward] / self.counts[has_reward]))
+            if has_reward.any()
+            else 0.0
+        )
 
     def _fill(self, world: World, arms: Ints) -> None:
         """Play a whole simulated run, and write each step's arm into `arms`."""
@@ -140,8 +156,18 @@ class IndexLearner(Learner):
             (type(self).__name__, self.rule, self.width, arms.size, noise_sd),
             lambda: noise_sd * self.levels(np.arange(1.0, arms.size + 1)),
         )
-        among = self.candidates()
-        play_among(world, among, self.counts, self.sums, levels, self._key, arms, first, stop)
+        candidates = self.candidates()
+        play_among(
+            world,
+            candidates,
+            self.counts,
+            self.sums,
+            levels,
+            self._thompson_seed,
+            arms,
+            first,
+            stop,
+        )
 
     def levels(self, t: Floats) -> Floats:
         """Return the multiple of σ / √n that the rule uses at each step t, counted from 1.

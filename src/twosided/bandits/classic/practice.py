@@ -1,4 +1,11 @@
-"""Two baselines that a practitioner would use without a model: a shortlist and an even split."""
+"""Two baselines that a practitioner would use without a model: a shortlist and an even split.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. *Related* means are those of the same cells in another context, such as last year. The
+label of a *given* side is observed and not chosen, like a visitor's segment, and an *arrival* is
+one combination of such labels. `Unaided` is the base class of policies that by default ignore
+related means and descriptors.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -15,7 +22,7 @@ from twosided.errors import InputError
 
 
 class _Practice(Unaided):
-    """What the two baselines share: they ignore the horizon, and take slates and any roles."""
+    """The base of both baselines: they ignore the horizon, and accept slates and all sides."""
 
     anytime: ClassVar[bool] = True
 
@@ -37,10 +44,11 @@ class Shortlist(_Practice):
 
     where $\bar x$ is the mean of the cell's $n$ rewards, $\sigma$ is the noise sd and $t$ is the
     step. Greedy pulls the largest $\bar x$. The related means only select the cells, and do not
-    count as rewards. With given sides, each arrival has its own shortlist.
+    count as rewards. If a side is given (observed and not chosen, like a visitor's segment), each
+    of its labels gets a separate shortlist.
 
-    This baseline stands for common practice, and is not in the paper. It needs the argument
-    `related` of `simulate`, `compare` or an experiment.
+    This baseline stands for common practice, and is not in the paper of Bayati, Cao and Chen. It
+    needs the argument `related` of `simulate`, `compare` or an experiment.
 
     Parameters
     ----------

@@ -8,6 +8,9 @@ candidate. Thompson sampling multiplies each arm's level by a standard normal dr
 In a simulation, the largest index is kept in a kinetic tournament tree. Each node holds the winner
 among the arms below it, and its *expiry*: the level above which a winner at or below the node may
 change. A step thus costs O(log arms), although the rising level changes every arm's index.
+
+A *world* holds a simulation's true means and its noise, which is drawn in advance. A *candidate* is
+an arm that may be pulled, and its *position* is its place in their list.
 """
 
 import numpy as np
@@ -24,21 +27,21 @@ def highest_index(centre: Floats, width: Floats, level: float) -> int:
 
 
 @kernel
-def highest_draw(centre: Floats, width: Floats, level: float, key: int, step: int) -> int:
+def highest_draw(centre: Floats, width: Floats, level: float, seed: int, step: int) -> int:
     """Return the position of the largest draw from N(centre, (level·width)²).
 
-    The draws are a hash of the key, the step and the position, which the Box–Muller transform makes
-    normal. Choosing therefore changes no generator's state.
+    The draws are a hash of the seed, the step and the position, which the Box–Muller transform
+    makes normal. Choosing therefore changes no generator's state.
     """
-    best, top = 0, -np.inf
-    state = _mix(np.uint64(key) ^ _mix(np.uint64(step)))
+    best, best_value = 0, -np.inf
+    state = _mix(np.uint64(seed) ^ _mix(np.uint64(step)))
     for position in range(centre.size):
         bits = _mix(state + np.uint64(position))
         radius = np.sqrt(-2 * np.log(((bits >> np.uint64(32)) + 0.5) / 2.0**32))
         normal = radius * np.cos(2 * np.pi * (bits & np.uint64(0xFFFFFFFF)) / 2.0**32)
         value = centre[position] + level * width[position] * normal
-        if value > top:
-            best, top = position, value
+        if value > best_value:
+            best, best_value = position, value
     return best
 
 
@@ -49,15 +52,15 @@ def play_among(
     counts: Ints,
     sums: Floats,
     levels: Floats,
-    key: int,
+    thompson_seed: int,
     arms: Ints,
     first: int,
     stop: int,
 ) -> None:
-    """Play the steps `first` to `stop` − 1, write their arms into `arms`, and update the tallies.
+    """Play the steps `first` to `stop` − 1, and update `arms`, `counts` and `sums` in place.
 
     Candidates without a pull go first, in order. After them each step takes the largest index at
-    its level in `levels` or, if `key` is at least 0, the largest of Thompson's draws.
+    its level in `levels` or, if `thompson_seed` is at least 0, the largest of Thompson's draws.
     """
     for arm in candidates:
         if first == stop:
@@ -73,8 +76,8 @@ def play_among(
     winner, expiry = _tournament(centre, width, levels[first])
     for step in range(first, stop):
         level = levels[step]
-        if key >= 0:
-            position = highest_draw(centre, width, level, key, step)
+        if thompson_seed >= 0:
+            position = highest_draw(centre, width, level, thompson_seed, step)
         else:
             while expiry[1] < level:
                 node = _expired_node(expiry, level)

@@ -1,4 +1,8 @@
-"""The paper's reduction of a linear bandit with one known context to a matrix of means."""
+"""The paper's reduction of a linear bandit with one known context to a matrix of means.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms".
+"""
 
 import numpy as np
 

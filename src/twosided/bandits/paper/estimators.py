@@ -1,4 +1,10 @@
-"""Calls a user's matrix estimator in place of LRB's nuclear-norm one, as the paper allows."""
+"""Calls a user's matrix estimator in place of LRB's nuclear-norm one, as the paper allows.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best. A sample's
+*cell* is its flat index in the matrix.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -43,7 +49,7 @@ def estimate_with(
         raise InputError(f"the estimator must return a matrix of shape {shape}, not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise InputError("the estimator must return a finite value for every cell, sampled or not")
-    return MatrixEstimate(matrix, True)
+    return MatrixEstimate(matrix, converged=True)
 
 
 def _takes(function: Estimator, count: int) -> bool:

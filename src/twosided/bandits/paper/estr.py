@@ -1,4 +1,9 @@
-"""ESTR-BM (Jun, Willett, Wright and Nowak, 2019) on a grid of arms, in kernel form."""
+"""ESTR-BM (Jun, Willett, Wright and Nowak, 2019) on a grid of arms, in kernel form.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". A *cell* is a combination of one label from each side (factor) of the grid, and its
+*arm* is its flat index. The *opening* is stage 1, in which cells are pulled in a random order.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,8 +24,8 @@ FIT_SWEEPS = 200  # the sweeps of alternating ridge regression that fit the subs
 class ESTR(Unaided):
     r"""Explore-Subspace-Then-Refine: estimate the row and column subspaces, and then run OFUL.
 
-    This is ESTR-BM, a bandit for bilinear rewards that the paper uses as a baseline. A matrix of
-    shape $d_1 \times d_2$ and rank $r$ has $k = r (d_1 + d_2) - r^2$ degrees of freedom.
+    This is ESTR-BM, a bandit for bilinear rewards that Bayati, Cao and Chen use as a baseline. A
+    matrix of shape $d_1 \times d_2$ and rank $r$ has $k = r (d_1 + d_2) - r^2$ degrees of freedom.
 
     Stage 1 pulls $T_1 = \lceil C k \rceil$ cells in a random order, and fits a matrix of rank $r$
     to their rewards by alternating ridge regression. Stage 2 runs OFUL for the other
@@ -85,12 +90,12 @@ class ESTR(Unaided):
             raise InputError("ESTR needs two sides, on which every combination exists")
         if task.noise_sd is None or self.rank > min(task.shape):
             raise InputError("ESTR needs the noise level, and a rank within the matrix's shape")
-        return _ESTRLearner(self, task, task.noise_sd, self._opening(task.shape))
+        return _ESTRLearner(self, task, task.noise_sd, self._opening_length(task.shape))
 
     def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
-        return self._opening(shape) < horizon
+        return self._opening_length(shape) < horizon
 
-    def _opening(self, shape: tuple[int, ...]) -> int:
+    def _opening_length(self, shape: tuple[int, ...]) -> int:
         """Return the number of pulls in stage 1, T₁."""
         return max(1, math.ceil(self.exploration * self.rank * (sum(shape) - self.rank)))
 
@@ -104,12 +109,12 @@ def subspaces(
     rescaled samples, and 0 elsewhere.
     """
     (row, col), weight = np.divmod(arms, shape[1]), np.ones(arms.size)
-    filled = np.bincount(arms, values, shape[0] * shape[1]).reshape(shape)
-    u, singular, vt = np.linalg.svd(filled * filled.size / arms.size, full_matrices=False)
+    reward_sums = np.bincount(arms, values, shape[0] * shape[1]).reshape(shape)
+    u, singular, vt = np.linalg.svd(reward_sums * reward_sums.size / arms.size, full_matrices=False)
     left, right = (np.ascontiguousarray(b[:, :rank] * singular[:rank] ** 0.5) for b in (u, vt.T))
     by_row = lines_of(row, col, weight, values, shape[0])
     by_col = lines_of(col, row, weight, values, shape[1])
-    descend(by_row, by_col, left, right, ridge, 0.0, FIT_SWEEPS)
+    descend(by_row, by_col, left, right, ridge, 0.0, FIT_SWEEPS)  # a gap of 0: no early stop
     return np.linalg.qr(left)[0], np.linalg.qr(right)[0]
 
 
@@ -144,6 +149,7 @@ class _ESTRLearner(Learner):
             return
         self._values.append(value)
         if len(self._values) == self._opening.size:
+            # Runs of one trial that differ only in stage 2 reuse this fit from the task's cache.
             key = self._policy.rank, self._outer_ridge, tuple(self._values)
             name = f"stage 1 of {self._task.horizon}"
             self._model = self._task.shared(name, key, self._end_stage_one).copy()

@@ -1,4 +1,9 @@
-"""Low-rank explore-then-commit, the paper's baseline without a second phase of exploration."""
+"""Low-rank explore-then-commit, the paper's baseline without a second phase of exploration.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best.
+"""
 
 from dataclasses import dataclass
 
@@ -15,8 +20,8 @@ class LowRankETC(Unaided):
 
     The policy pulls $f$ cells uniformly at random, and computes the same nuclear-norm estimate
     $\hat B$ as `LRB`. Every later step pulls the cell $\arg\max_{jk} \hat B_{jk}$. As a baseline,
-    it shows what LRB gains from exploring its targeted set. On more than two sides, the matrix is
-    the grid's most nearly square unfolding (see `Unfolded`).
+    it shows what LRB gains from running UCB on the cells that look nearly best. On more than two
+    sides, the matrix is the grid's most nearly square unfolding (see `Unfolded`).
 
     Parameters
     ----------
@@ -50,7 +55,9 @@ class LowRankETC(Unaided):
 
     def start(self, task: Task) -> Learner:
         schedule, whole_matrix = np.ones(self.forced, bool), (None, None)
-        return LowRankBandit(task, "greedy", schedule, None, whole_matrix, self.penalty)
+        return LowRankBandit(
+            task, "greedy", schedule, resolution=None, submatrix=whole_matrix, penalty=self.penalty
+        )
 
     def fits(self, shape: tuple[int, ...], horizon: int) -> bool:
         return self.forced <= horizon

@@ -2,6 +2,12 @@
 
 It deals with rewards that come late, are lost or come from before the run, and lets the runs of one
 trial share a matrix estimate. The algorithm itself is in `lrb.py`.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best. A *trial*
+is one replicate of a simulation: a grid of true means and a stream of noise, which all policies
+meet alike. h is the resolution that sets the targeted set's size, and T is the horizon.
 """
 
 import math
@@ -65,12 +71,14 @@ class ForcedSampling(IndexLearner):
             (submatrix, task.horizon),
             lambda: draw_layout(task, submatrix, self.draw_forced),
         )
-        self._cells: list[int] = []  # the cell of each sample
-        self._values: list[float] = []  # the reward of each sample
-        self._awaited: Counter[int] = Counter()  # each arm's forced pulls that lack a reward
-        self._scheduled = 0  # the scheduled forced pulls so far, less those that were cancelled
-        self._recalled: set[int] = set()  # the arms of the submatrix that have a recalled reward
-        # The last result of `near_best`, after the state for which it holds.
+        self._sample_cells: list[int] = []  # the cell of each sample
+        self._sample_rewards: list[float] = []  # the reward of each sample
+        self._pending_forced: Counter[int] = Counter()  # each arm's forced pulls that lack a reward
+        # The scheduled forced pulls so far, less those that were cancelled.
+        self._scheduled_pulls = 0
+        # The arms of the submatrix that have a recalled reward.
+        self._recalled_arms: set[int] = set()
+        # The last result of `near_best`, with the (samples, noise sd, margin) for which it holds.
         self._near_best: tuple[tuple[int, float, float], Ints] | None = None
 
     @abstractmethod
@@ -83,7 +91,7 @@ class ForcedSampling(IndexLearner):
 
     def is_forced(self) -> bool:
         """Return whether the next pull is forced, by the schedule or because rewards are late."""
-        return self._is_scheduled() or len(self._values) < QUORUM * self._scheduled
+        return self._is_scheduled() or len(self._sample_rewards) < QUORUM * self._scheduled_pulls
 
     def forced_arm(self) -> int:
         """Return the arm to pull at this step if it is forced."""
@@ -91,7 +99,7 @@ class ForcedSampling(IndexLearner):
 
     def near_best(self, margin: float) -> Ints:
         """Return the arms whose current estimate is within `margin` of the best, the best first."""
-        state = len(self._values), self._penalty_sd(), margin
+        state = len(self._sample_rewards), self._penalty_sd(), margin
         if self._near_best is None or self._near_best[0] != state:
             arms, estimates, converged = self._cached_estimates()
             near = np.flatnonzero(estimates.max() - estimates <= margin)
@@ -102,9 +110,9 @@ class ForcedSampling(IndexLearner):
 
     def pulled(self, arm: int) -> None:
         if self.is_forced():
-            self._awaited[arm] += 1
+            self._pending_forced[arm] += 1
         if self._is_scheduled():
-            self._scheduled += 1
+            self._scheduled_pulls += 1
         super().pulled(arm)
 
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
@@ -112,9 +120,9 @@ class ForcedSampling(IndexLearner):
         super().take_total(arm, total, count, asked)
         if not asked:
             if self._keep_sample(arm, total / count):
-                self._recalled.add(arm)
-        elif self._awaited[arm]:
-            self._awaited[arm] -= 1
+                self._recalled_arms.add(arm)
+        elif self._pending_forced[arm]:
+            self._pending_forced[arm] -= 1
             self._keep_sample(arm, total / count)
 
     def replay(self, related: Floats) -> None:
@@ -124,48 +132,54 @@ class ForcedSampling(IndexLearner):
         arms = self.layout.arms[cells]
         self.counts[arms] += 1
         self.sums[arms] += related[arms]
-        self._cells += cells.tolist()
-        self._values += related[arms].tolist()
-        self._recalled.update(arms.tolist())
+        self._sample_cells += cells.tolist()
+        self._sample_rewards += related[arms].tolist()
+        self._recalled_arms.update(arms.tolist())
 
     def cancel(self, arm: int) -> None:
         """Cancel a pull. If it was forced, the estimate no longer waits for its reward."""
         super().cancel(arm)
-        if self._awaited[arm]:
-            self._awaited[arm] -= 1
-            self._scheduled -= 1
+        if self._pending_forced[arm]:
+            self._pending_forced[arm] -= 1
+            self._scheduled_pulls -= 1
 
     def _fill(self, world: World, arms: Ints) -> None:
         """Play a whole simulated run with the choices of `choose`, but a phase at a time."""
-        forced = np.zeros(arms.size, bool)
-        schedule = self._schedule[len(self._recalled) : arms.size]
-        forced[: schedule.size] = schedule
-        edges = [0, *(np.flatnonzero(forced[1:] != forced[:-1]) + 1).tolist(), arms.size]
-        for first, stop in pairwise(edges):
-            if not forced[first]:
+        is_forced = np.zeros(arms.size, bool)
+        schedule = self._schedule[len(self._recalled_arms) : arms.size]
+        is_forced[: schedule.size] = schedule
+        phase_edges = [
+            0,
+            *(np.flatnonzero(is_forced[1:] != is_forced[:-1]) + 1).tolist(),
+            arms.size,
+        ]
+        for first, stop in pairwise(phase_edges):
+            if not is_forced[first]:
                 self._play_steps(world, arms, first, stop)
                 continue
             cells = self.layout.forced[first:stop]
-            arms[first:stop] = chosen = self.layout.arms[cells]
-            values = world.rewards(chosen, first)
-            np.add.at(self.counts, chosen, 1)
-            np.add.at(self.sums, chosen, values)
-            self._cells += cells.tolist()
-            self._values += values.tolist()
+            arms[first:stop] = forced_arms = self.layout.arms[cells]
+            values = world.rewards(forced_arms, first)
+            np.add.at(self.counts, forced_arms, 1)
+            np.add.at(self.sums, forced_arms, values)
+            self._sample_cells += cells.tolist()
+            self._sample_rewards += values.tolist()
 
     def _is_scheduled(self) -> bool:
         """Return whether the schedule forces the next pull.
 
         Each distinct arm that was recalled stands in for one step of the schedule.
         """
-        place = self.step + len(self._recalled)
-        return place < min(self._schedule.size, self.task.horizon) and bool(self._schedule[place])
+        schedule_step = self.step + len(self._recalled_arms)
+        return schedule_step < min(self._schedule.size, self.task.horizon) and bool(
+            self._schedule[schedule_step]
+        )
 
     def _keep_sample(self, arm: int, value: float) -> bool:
         """Keep a reward as a sample if its arm is in the submatrix, and return whether it is."""
         if (cell := int(self._cell_of[arm])) >= 0:
-            self._cells.append(cell)
-            self._values.append(value)
+            self._sample_cells.append(cell)
+            self._sample_rewards.append(value)
         return cell >= 0
 
     @cached_property
@@ -187,9 +201,9 @@ class ForcedSampling(IndexLearner):
 
     def _cached_estimates(self) -> _ArmEstimates:
         """Return the arms' current estimates, which runs that differ only in h or T share."""
-        cells, values = np.array(self._cells, np.int64), np.array(self._values)
-        settings = self._submatrix, self.penalty, self.estimator, self._penalty_sd()
-        key = settings, cells.tobytes(), values.tobytes()
+        cells, values = np.array(self._sample_cells, np.int64), np.array(self._sample_rewards)
+        parameters = self._submatrix, self.penalty, self.estimator, self._penalty_sd()
+        key = parameters, cells.tobytes(), values.tobytes()
         return self.task.shared("estimate", key, lambda: self._estimate_arms(cells, values))
 
     def _estimate_arms(self, cells: Ints, values: Floats) -> _ArmEstimates:

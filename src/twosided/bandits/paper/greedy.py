@@ -1,4 +1,9 @@
-"""ss-Greedy (Bayati, Hamidi, Johari and Khosravi, 2020), a baseline that the paper leaves out."""
+"""ss-Greedy (Bayati, Hamidi, Johari and Khosravi, 2020): greedy on a subsample of the cells.
+
+It is a baseline for the Low-Rank Bandit of Bayati, Cao and Chen, whose paper leaves it out. A
+*cell* is a combination of one label from each side (factor) of the grid, and a *pull* tries one
+cell.
+"""
 
 from twosided.bandits.paper.subsample import Subsampled
 from twosided.bandits.protocol import Learner, Task
@@ -19,7 +24,9 @@ class SubsampledGreedy(Subsampled):
         Without `arms`, the sample has $\lfloor \text{scale} \cdot \sqrt{T} \rfloor$ cells for the
         horizon $T$.
     pooled : bool, default False
-        With given sides, whether one learner serves all arrivals. By default each has its own.
+        Matters only if a side is given, that is, observed and not chosen, like a visitor's segment.
+        By default the algorithm runs separately for each segment (each combination of the given
+        labels). If True, one run pools the rewards of all segments.
 
     References
     ----------

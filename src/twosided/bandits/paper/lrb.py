@@ -1,4 +1,10 @@
-"""The Low-Rank Bandit: the paper's Algorithm 1, and Algorithm 2, which runs it on a submatrix."""
+"""The Low-Rank Bandit: the paper's Algorithm 1, and Algorithm 2, which runs it on a submatrix.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". A *cell* is a combination of one label from each side (factor) of the grid, and its
+*arm* is its flat index. A *policy* holds an algorithm's parameters, and a *learner* holds the state
+of one run of it.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,6 +24,8 @@ from twosided.bandits.protocol import KNOWLEDGE, Learner, Policy, Task
 from twosided.bandits.solver.completion import MatrixEstimate, estimate
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.errors import InputError
+
+SCHEDULE_STREAM = 1  # the policy's random stream for the schedule that `rho` sets
 
 
 class LowRankBandit(ForcedSampling):
@@ -100,8 +108,8 @@ class LRB(Policy):
         $\rho / (t - \rho \log \rho + 1)$. Each new forced sample renews the estimate.
     second_phase : {"ucb", "thompson"}, Policy or class, default "ucb"
         How to choose within the targeted set: by UCB or by Thompson sampling. It may also be any
-        policy or a class of your own, which starts when the forced samples end. That goes with
-        neither `rho` nor a live experiment.
+        policy or a class of your own, which starts when the forced samples end. Such a policy
+        cannot be combined with `rho`, or be used in a live experiment.
     estimator : callable, optional
         A function `(rows, cols, rewards, shape, penalty)` that returns an estimate of the whole
         matrix or submatrix, in place of `complete`. `penalty` is $\lambda$, and may be left out.
@@ -184,6 +192,7 @@ class LRB(Policy):
 
     @property
     def anytime(self) -> bool:  # type: ignore[override]
+        """Whether the choices do not depend on the horizon, which is up to the second phase."""
         return self._second_policy is None or self._second_policy.anytime
 
     @property
@@ -193,9 +202,9 @@ class LRB(Policy):
         return stated if isinstance(stated, tuple) else (stated, stated)
 
     def start(self, task: Task) -> Learner:
-        settings = self.resolution, self.sizes, self.penalty, self.estimator, self.width
+        parameters = self.resolution, self.sizes, self.penalty, self.estimator, self.width
         rule: IndexRule = "thompson" if self.second_phase == "thompson" else "ucb"
-        learner = LowRankBandit(task, rule, self._schedule(task), *settings)
+        learner = LowRankBandit(task, rule, self._schedule(task), *parameters)
         if self.warm:
             if task.related is None:
                 raise InputError("a warm start is made from related data, and none was given")
@@ -220,5 +229,5 @@ class LRB(Policy):
             return np.ones(self.forced, bool)
         t, rho_log_rho = np.arange(1, task.horizon + 1), self.rho * math.log(self.rho)
         return (t <= 2 * rho_log_rho) | (
-            task.rng(1).random(t.size) * (t - rho_log_rho + 1) < self.rho
+            task.rng(SCHEDULE_STREAM).random(t.size) * (t - rho_log_rho + 1) < self.rho
         )

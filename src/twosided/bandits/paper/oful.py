@@ -1,4 +1,9 @@
-"""OFUL (Abbasi-Yadkori, Pál and Szepesvári, 2011) for the paper's contextual setting."""
+"""OFUL (Abbasi-Yadkori, Pál and Szepesvári, 2011) for the paper's contextual setting.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". A *cell* is a combination of one label from each side (factor) of the grid, and its
+*arm* is its flat index.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,9 +20,10 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class OFUL(Unaided):
-    r"""OFUL, the optimistic linear bandit, which is the baseline of the paper's contextual study.
+    r"""OFUL, the optimistic linear bandit, which is the baseline of a contextual study.
 
-    In that study the cell $(j, k)$ has the mean $\Theta_{jk}^\top X$, for one fixed context vector
+    In that study, by Bayati, Cao and Chen, the cell $(j, k)$ has the mean $\Theta_{jk}^\top X$, for
+    one fixed context vector
     $X$. OFUL takes all the $\Theta_{jk}$ as one long parameter $\Theta$. A cell's features are $X$
     in that cell's block and 0 elsewhere, so different cells are orthogonal, and the algorithm
     reduces to an index. With $q = \lVert X \rVert^2$, a cell whose $n$ rewards sum to $s$ has the
@@ -84,7 +90,7 @@ class _OFULLearner(Learner):
         self._order = task.shuffled_arms()
         self._counts, self._sums = np.zeros(task.size), np.zeros(task.size)
         # The constants of the index, in the symbols of `OFUL`: λ / q, σ, 2 log(1 / δ) and √λ·‖Θ‖.
-        self._terms = (
+        self._constants = (
             policy.ridge / policy.context_norm**2,
             float(task.noise_sd),
             2 * math.log(1 / policy.delta),
@@ -92,7 +98,7 @@ class _OFULLearner(Learner):
         )
 
     def choose(self) -> int:
-        return _best(self._order, self._counts, self._sums, self._terms)
+        return _highest_index_arm(self._order, self._counts, self._sums, self._constants)
 
     def pulled(self, arm: int) -> None:
         """OFUL takes no account of pending rewards."""
@@ -105,33 +111,35 @@ class _OFULLearner(Learner):
         self.observe(arm, value)
 
     def play(self, world: World) -> Ints:
-        return _play(world, self._order, self._counts, self._sums, self._terms)
+        return _play(world, self._order, self._counts, self._sums, self._constants)
 
 
 @kernel
-def _best(order: Ints, counts: Floats, sums: Floats, terms: tuple[float, ...]) -> int:
+def _highest_index_arm(
+    order: Ints, counts: Floats, sums: Floats, constants: tuple[float, ...]
+) -> int:
     """Return the arm with the largest index. A tie goes to the one that is earlier in `order`."""
-    scaled_ridge, noise_sd, confidence, bias = terms
+    scaled_ridge, noise_sd, confidence, bias = constants
     for count in counts:
         confidence += np.log1p(count / scaled_ridge)
-    radius, best, top = noise_sd * np.sqrt(confidence) + bias, 0, -np.inf
+    radius, best, best_index = noise_sd * np.sqrt(confidence) + bias, 0, -np.inf
     for arm in order:
         index = sums[arm] / (scaled_ridge + counts[arm]) + radius / np.sqrt(
             scaled_ridge + counts[arm]
         )
-        if index > top:
-            best, top = arm, index
+        if index > best_index:
+            best, best_index = arm, index
     return best
 
 
 @kernel
 def _play(
-    world: World, order: Ints, counts: Floats, sums: Floats, terms: tuple[float, ...]
+    world: World, order: Ints, counts: Floats, sums: Floats, constants: tuple[float, ...]
 ) -> Ints:
     """Play a whole simulated run, and return its arms."""
     arms = np.empty(world.draws.size, np.int64)
     for step in range(arms.size):
-        arms[step] = arm = _best(order, counts, sums, terms)
+        arms[step] = arm = _highest_index_arm(order, counts, sums, constants)
         counts[arm] += 1
         sums[arm] += reward(world, arm, step)
     return arms

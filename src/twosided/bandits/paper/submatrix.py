@@ -1,4 +1,10 @@
-"""Line 2 of the paper's Algorithm 2: the random rows and columns that LRB works on."""
+"""Line 2 of the paper's Algorithm 2: the random rows and columns that LRB works on.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best. An *arm*
+is a flat index in the whole grid.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,10 @@
-"""The learner behind ss-UCB and ss-Greedy: an index rule on a random sample of arms."""
+"""The learner behind ss-UCB and ss-Greedy: an index rule on a random sample of arms.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *policy* holds an algorithm's parameters, and a *learner* holds the state of one run
+of it. The label of a *given* side is observed and not chosen, like a visitor's segment, and an
+*arrival* is one combination of such labels.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,10 +22,11 @@ from twosided.errors import InputError
 
 @dataclass(frozen=True)
 class Subsampled(Unaided):
-    """The settings that `SubsampledUCB` and `SubsampledGreedy` have in common.
+    """The parameters that `SubsampledUCB` and `SubsampledGreedy` have in common.
 
-    The sample has `arms` arms or, without that, ⌊scale·√T⌋. With given sides each arrival has its
-    own learner, unless they are `pooled` into one.
+    The sample has `arms` arms or, without that, ⌊scale·√T⌋ for the horizon T. With given sides,
+    each combination of their labels gets a separate learner. If `pooled`, one learner serves all
+    combinations.
     """
 
     arms: int | None = None
@@ -49,8 +56,8 @@ class Subsampled(Unaided):
 class SubsampleLearner(IndexLearner):
     """An index learner whose candidates are a random sample of the arms.
 
-    Arms with recalled rewards, which answer no pull, are candidates too: those with the best
-    recalled means, up to as many as the sample holds.
+    Arms with *recalled* rewards, which come from earlier data and not from this learner's pulls,
+    are candidates too: those with the best recalled means, up to as many as the sample holds.
     """
 
     def __init__(self, task: Task, rule: IndexRule, policy: Subsampled, width: float) -> None:
@@ -70,5 +77,8 @@ class SubsampleLearner(IndexLearner):
     def take_total(self, arm: int, total: float, count: int, asked: bool = False) -> None:
         super().take_total(arm, total, count, asked)
         if not asked and (self.task.exists is None or self.task.exists[arm]):
-            seen, earned = self._recalled.get(arm, (0, 0.0))
-            self._recalled[arm], self._candidates = (seen + count, earned + total), None
+            earlier_count, earlier_total = self._recalled.get(arm, (0, 0.0))
+            self._recalled[arm], self._candidates = (
+                (earlier_count + count, earlier_total + total),
+                None,
+            )

@@ -1,4 +1,9 @@
-"""The ridge regression of ESTR's second stage, as a Gaussian process over the matrix's cells."""
+"""The ridge regression of ESTR's second stage, as a Gaussian process over the matrix's cells.
+
+ESTR (`estr.py`) first estimates the row and column subspaces of the matrix of means. Its second
+stage is a linear bandit whose ridge penalty is heavier outside those subspaces. A cell's *arm* is
+its flat index in the matrix.
+"""
 
 import copy
 
@@ -36,18 +41,20 @@ class SubspaceKernel:
     def __init__(self, left: Floats, right: Floats, outer_ridge: float) -> None:
         (height, rank), width = left.shape, right.shape[0]
         self._left, self._right, self._first_col_feature = left, right, height * rank
-        scale, outside = 1 - 1 / outer_ridge, np.eye(width) - right @ right.T
+        scale, outside_projection = 1 - 1 / outer_ridge, np.eye(width) - right @ right.T
         self._covariance = scale * np.eye((height + width) * rank)
         col_features = slice(self._first_col_feature, None)
-        self._covariance[col_features, col_features] = scale * np.kron(outside, np.eye(rank))
+        self._covariance[col_features, col_features] = scale * np.kron(
+            outside_projection, np.eye(rank)
+        )
         # Σ is `_covariance` minus gain·update·updateᵀ for each update that is still deferred.
         self._updates, self._gains = np.zeros((DEFERRED, len(self._covariance))), np.zeros(DEFERRED)
         self._deferred, self.log_determinant = 0, 0.0
         self._cell_mean, self._shared_mean = np.zeros((2, height * width))
         self._cell_variance = np.full(height * width, 1 / outer_ridge)
         self._loading = np.ones(height * width)
-        inside = 1 - np.outer(1 - (left**2).sum(axis=1), outside.diagonal())
-        self._shared_variance = scale * inside.ravel()
+        inside_fraction = 1 - np.outer(1 - (left**2).sum(axis=1), outside_projection.diagonal())
+        self._shared_variance = scale * inside_fraction.ravel()
 
     def copy(self) -> "SubspaceKernel":
         return copy.deepcopy(self)
@@ -66,8 +73,10 @@ class SubspaceKernel:
     def observe(self, arm: int, value: float) -> None:
         """Update the posterior with one reward of the arm."""
         (row, col), rank = divmod(arm, len(self._right)), self._left.shape[1]
-        first, second = row * rank, self._first_col_feature + col * rank
-        blocks = np.array([*range(first, first + rank), *range(second, second + rank)])
+        row_start, col_start = row * rank, self._first_col_feature + col * rank
+        blocks = np.array(
+            [*range(row_start, row_start + rank), *range(col_start, col_start + rank)]
+        )
         features = np.concatenate([self._right[col], self._left[row]])
         # `direction` is Σφ, where Σ includes the updates that have not been applied to it yet.
         deferred_weights = self._gains * (self._updates[:, blocks] @ features)

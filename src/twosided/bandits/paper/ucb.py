@@ -1,4 +1,9 @@
-"""ss-UCB (Bayati, Hamidi, Johari and Khosravi, 2020), the paper's main baseline."""
+"""ss-UCB (Bayati, Hamidi, Johari and Khosravi, 2020): UCB on a subsample of the cells.
+
+It is the main baseline of Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided
+Bandits with Many Arms". A *cell* is a combination of one label from each side (factor) of the grid,
+and a *pull* tries one cell.
+"""
 
 from dataclasses import dataclass
 
@@ -26,7 +31,9 @@ class SubsampledUCB(Subsampled):
         Without `arms`, the sample has $\lfloor \text{scale} \cdot \sqrt{T} \rfloor$ cells for the
         horizon $T$.
     pooled : bool, default False
-        With given sides, whether one learner serves all arrivals. By default each has its own.
+        Matters only if a side is given, that is, observed and not chosen, like a visitor's segment.
+        By default the algorithm runs separately for each segment (each combination of the given
+        labels). If True, one run pools the rewards of all segments.
     width : float, default 1.0
         Multiplies the bonus that is added to $\bar x$.
 

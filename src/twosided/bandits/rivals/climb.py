@@ -1,4 +1,9 @@
-"""A coordinate search, which is what a practitioner would try before fitting any model."""
+"""A coordinate search, which is what a practitioner would try before fitting any model.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *pull* tries one cell and yields one reward. A cell's *line* along a side is the cells
+that differ from it on that side alone.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +17,8 @@ from twosided.bandits.rivals.lines import line_through
 from twosided.bandits.world import World
 from twosided.core.arrays import Ints
 from twosided.errors import InputError
+
+SEARCH_STREAM = 1  # the policy's random stream that picks the cells of each search
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,7 @@ class _Climber(IndexLearner):
 
     def __init__(self, task: Task, policy: Climb) -> None:
         super().__init__(task, "ucb", policy.width)
-        self._share, self._rng = policy.share, task.rng(1)
+        self._share, self._rng = policy.share, task.rng(SEARCH_STREAM)
         self._candidates = task.shuffled_arms()[: policy.opening]
         self._axes_to_search = [*range(len(task.shape))] * policy.rounds
 
@@ -104,5 +111,7 @@ class _Climber(IndexLearner):
             means = self.sums[self._candidates] / self.counts[self._candidates]
             leader = int(self._candidates[means.argmax()])
             line = line_through(self.task, leader, self._axes_to_search.pop(0))
-            tried = self._rng.permutation(line)[: math.ceil(self._share * line.size)]
-            self._candidates = np.append(self._candidates, tried[self.counts[tried] == 0])
+            sampled_arms = self._rng.permutation(line)[: math.ceil(self._share * line.size)]
+            self._candidates = np.append(
+                self._candidates, sampled_arms[self.counts[sampled_arms] == 0]
+            )

@@ -5,6 +5,9 @@
 A row has the coefficients (a, U), and a column (b, V). Each coefficient is N(μ, 1 / λ) across its
 side, with μ ~ N(0, 1 / λ) and λ ~ Gamma(SHAPE, RATE). The noise's precision is Gamma(1, σ²) for
 the stated σ, so that the noise can grow to hold what the factors cannot.
+
+A *side* is the rows or the columns, and a *line* is one row or column. A cell's *tally* holds the
+sufficient statistics of its rewards.
 """
 
 import numpy as np
@@ -27,8 +30,8 @@ class Chain:
         self._rng, self._noise_rate = rng, max(noise_sd, LEAST_NOISE) ** 2
         self._rows, self._cols = (rng.normal(0, 0.3, (size, 1 + rank)) for size in shape)
         # The (row, column) and the tally of each observed cell, in the order of first observation.
-        self._places = np.zeros((shape[0] * shape[1], 2), np.int64)
-        self._tallies = np.zeros((len(self._places), 3))
+        self._coordinates = np.zeros((shape[0] * shape[1], 2), np.int64)
+        self._tallies = np.zeros((len(self._coordinates), 3))
         self._position_of: dict[int, int] = {}  # each observed cell's position in those two arrays
 
     def add(self, cell: int, reward: float) -> None:
@@ -36,7 +39,7 @@ class Chain:
         position = self._position_of.setdefault(cell, len(self._position_of))
         count, mean, squares = self._tallies[position].tolist()
         new_mean = mean + (reward - mean) / (count + 1)
-        self._places[position] = divmod(cell, len(self._cols))
+        self._coordinates[position] = divmod(cell, len(self._cols))
         self._tallies[position] = (
             count + 1,
             new_mean,
@@ -49,8 +52,8 @@ class Chain:
         `spread` multiplies the returned coefficients' distances from their conditional means. It
         does not affect the chain's state, which stays an exact sampler.
         """
-        seen = len(self._position_of)
-        data = self._places[:seen], self._tallies[:seen], self._noise_rate
+        observed_cells = len(self._position_of)
+        data = self._coordinates[:observed_cells], self._tallies[:observed_cells], self._noise_rate
         for _ in range(sweeps):
             rows, cols = _sweep(self._rows, self._cols, *data, float(spread), self._rng)
         return rows[:, 1:] @ cols[:, 1:].T + rows[:, :1] + cols[:, 0]
@@ -60,7 +63,7 @@ class Chain:
 def _sweep(
     rows: Floats,
     cols: Floats,
-    places: Ints,
+    coordinates: Ints,
     tallies: Floats,
     noise_rate: float,
     spread: float,
@@ -71,23 +74,23 @@ def _sweep(
     The result has copies of both sides' coefficients, with `spread` applied.
     """
     pulls, squares = 0.0, 0.0
-    for cell in range(len(places)):
-        row, col = places[cell, 0], places[cell, 1]
+    for cell in range(len(coordinates)):
+        row, col = coordinates[cell, 0], coordinates[cell, 1]
         residual = tallies[cell, MEAN] - rows[row, 0] - cols[col, 0]
         for k in range(1, rows.shape[1]):
             residual -= rows[row, k] * cols[col, k]
         pulls += tallies[cell, COUNT]
         squares += tallies[cell, SQUARES] + tallies[cell, COUNT] * residual**2
     precision = rng.standard_gamma(1 + pulls / 2) / (noise_rate + squares / 2)
-    by_row = _draw_side(rows, cols, places, 0, tallies, precision, spread, rng)
-    return by_row, _draw_side(cols, rows, places, 1, tallies, precision, spread, rng)
+    row_draw = _draw_side(rows, cols, coordinates, 0, tallies, precision, spread, rng)
+    return row_draw, _draw_side(cols, rows, coordinates, 1, tallies, precision, spread, rng)
 
 
 @allocating
 def _draw_side(
     side: Floats,
     other: Floats,
-    places: Ints,
+    coordinates: Ints,
     axis: int,
     tallies: Floats,
     precision: float,
@@ -102,8 +105,8 @@ def _draw_side(
     """
     lines, size = side.shape
     grams, moments = np.zeros((lines, size, size)), np.zeros((lines, size))
-    for cell in range(len(places)):
-        line, partner = places[cell, axis], places[cell, 1 - axis]
+    for cell in range(len(coordinates)):
+        line, partner = coordinates[cell, axis], coordinates[cell, 1 - axis]
         weight, target = precision * tallies[cell, COUNT], tallies[cell, MEAN] - other[partner, 0]
         for a in range(size):
             weighted = weight * (other[partner, a] if a else 1.0)
@@ -112,16 +115,16 @@ def _draw_side(
             for b in range(1, a + 1):
                 grams[line, a, b] += weighted * other[partner, b]
     _add_prior(side, grams, moments, rng)
-    with_spread = np.empty((lines, size))
+    scaled_draw = np.empty((lines, size))
     for line in range(lines):
         _cholesky(grams[line], moments[line])
         for a in range(size):
             normal = rng.standard_normal()
             side[line, a] = moments[line, a] + normal
-            with_spread[line, a] = moments[line, a] + spread * normal
+            scaled_draw[line, a] = moments[line, a] + spread * normal
         _back_substitute(grams[line], side[line])
-        _back_substitute(grams[line], with_spread[line])
-    return with_spread
+        _back_substitute(grams[line], scaled_draw[line])
+    return scaled_draw
 
 
 @allocating

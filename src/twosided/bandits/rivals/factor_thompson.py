@@ -1,4 +1,10 @@
-"""Thompson sampling with a Bayesian matrix factorisation (Kawale et al., NeurIPS 2015)."""
+"""Thompson sampling with a Bayesian matrix factorisation (Kawale et al., NeurIPS 2015).
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. The label of a *given* side is observed and not chosen, like a visitor's segment, and an
+*arrival* is one combination of such labels. To *unfold* a grid is to arrange its cells as a matrix,
+with some sides combined into rows and the others into columns.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +15,8 @@ from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.bandits.rivals.factor_chain import Chain
 from twosided.bandits.roles import Axes
 from twosided.bandits.unfolding import unfold
+
+GUESSED_NOISE_SD = 0.5  # on the standardised scale, if the task states no noise sd
 
 
 @dataclass(frozen=True)
@@ -78,9 +86,9 @@ class _FactorSampler(Learner):
     def __init__(self, task: Task, policy: FactorThompson) -> None:
         self._policy, self._noise_sd, self._rng = policy, task.noise_sd, task.rng()
         unfolding = unfold(task.shape)
-        self._shape, self._cell_of = unfolding.shape, unfolding.arms.ravel().argsort()
+        self._shape, self._entry_of_arm = unfolding.shape, unfolding.arms.ravel().argsort()
         self._candidates = [row[row >= 0] for row in task.table()]
-        self._cells = [self._cell_of[arms] for arms in self._candidates]
+        self._candidate_entries = [self._entry_of_arm[arms] for arms in self._candidates]
         self._opening: list[tuple[int, float]] = []
         self._chain: Chain | None = None
         self._centre, self._scale = 0.0, 1.0
@@ -92,15 +100,15 @@ class _FactorSampler(Learner):
         arms = self._candidates[arrival]
         if self._chain is None:
             return int(self._rng.choice(arms))
-        drawn = self._chain.draw(self._policy.sweeps, self._policy.spread)
-        return int(arms[drawn.ravel()[self._cells[arrival]].argmax()])
+        drawn_matrix = self._chain.draw(self._policy.sweeps, self._policy.spread)
+        return int(arms[drawn_matrix.ravel()[self._candidate_entries[arrival]].argmax()])
 
     def pulled(self, arm: int) -> None:
         """Do nothing. Each choice is a fresh draw, which is enough to spread a batch."""
 
     def observe(self, arm: int, value: float) -> None:
         if self._chain is not None:
-            self._chain.add(int(self._cell_of[arm]), (value - self._centre) / self._scale)
+            self._chain.add(int(self._entry_of_arm[arm]), (value - self._centre) / self._scale)
             return
         self._opening.append((arm, value))
         if len(self._opening) >= self._policy.opening:
@@ -118,7 +126,7 @@ class _FactorSampler(Learner):
         if not (scale := max(float(np.std(rewards)), self._noise_sd or 0)):
             return
         self._centre, self._scale = float(np.mean(rewards)), scale
-        noise_sd = 0.5 if self._noise_sd is None else self._noise_sd / scale
+        noise_sd = GUESSED_NOISE_SD if self._noise_sd is None else self._noise_sd / scale
         self._chain = Chain(self._shape, self._policy.rank, noise_sd, self._rng)
         for arm, value in self._opening:
             self.observe(arm, value)

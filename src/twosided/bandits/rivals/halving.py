@@ -1,4 +1,9 @@
-"""Successive halving (Karnin, Koren and Somekh, ICML 2013)."""
+"""Successive halving (Karnin, Koren and Somekh, ICML 2013).
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. An *averaged* side is one over whose labels the final answer must be good on average. A
+*setting* is a combination of the labels of the sides that are neither given nor averaged.
+"""
 
 import math
 from dataclasses import dataclass
@@ -63,12 +68,13 @@ class _Halver(Learner):
     def __init__(self, task: Task, factor: float) -> None:
         rng, table = task.rng(), task.table()
         self._table, self._factor, self._budget = rng.permutation(table), factor, task.horizon
-        self._settings = np.empty(task.size, np.int64)  # each arm's setting
-        self._settings[table[table >= 0]] = np.nonzero(table >= 0)[1]
+        self._setting_of_arm = np.empty(task.size, np.int64)  # each arm's setting
+        self._setting_of_arm[table[table >= 0]] = np.nonzero(table >= 0)[1]
         self._sums, self._counts = np.zeros(table.shape[1]), np.zeros(table.shape[1])
         self._remaining = rng.permutation(np.flatnonzero(table.max(axis=0) >= 0))
         self._remaining = self._remaining[: max(task.horizon // 2, 2)]
-        self._row = 0  # the rows of the table that have been used, which start again after the last
+        # The rows of the table that have been used, which start again after the last.
+        self._rows_used = 0
         self._queue = list[int]()  # the arms that the stage has yet to pull, with the next one last
 
     def choose(self) -> int:
@@ -81,13 +87,14 @@ class _Halver(Learner):
         self._budget -= 1
 
     def observe(self, arm: int, value: float) -> None:
-        self._sums[self._settings[arm]] += value
-        self._counts[self._settings[arm]] += 1
+        self._sums[self._setting_of_arm[arm]] += value
+        self._counts[self._setting_of_arm[arm]] += 1
 
     def answer(self) -> int:
-        return int(self._table[:, self._ranked()[0]].max())
+        # Any arm of the best setting will do. The largest is never the −1 of an absent cell.
+        return int(self._table[:, self._ranked_settings()[0]].max())
 
-    def _ranked(self) -> np.ndarray:
+    def _ranked_settings(self) -> np.ndarray:
         """Return the remaining settings, best first. One without a reward counts as average."""
         sums, counts = self._sums[self._remaining], self._counts[self._remaining]
         means = np.where(
@@ -97,15 +104,18 @@ class _Halver(Learner):
 
     def _plan_stage(self) -> None:
         """Drop the worse settings, unless this is the first stage, and queue the stage's pulls."""
-        if self._row:
-            kept = min(math.ceil(self._remaining.size / self._factor), self._remaining.size - 1)
-            self._remaining = self._ranked()[: max(kept, 2)]
+        if self._rows_used:
+            survivors = min(
+                math.ceil(self._remaining.size / self._factor), self._remaining.size - 1
+            )
+            self._remaining = self._ranked_settings()[: max(survivors, 2)]
+        # The 1e-9 keeps a rounding error from adding a stage at an exact power of the factor.
         stages = max(math.ceil(math.log(self._remaining.size, self._factor) - 1e-9), 1)
         rounds = max(self._budget // (stages * self._remaining.size), 1)
         while rounds > 0:
-            arms = self._table[self._row % len(self._table), self._remaining]
+            arms = self._table[self._rows_used % len(self._table), self._remaining]
             self._queue += arms[arms >= 0].tolist()
-            self._row += 1
+            self._rows_used += 1
             if (arms >= 0).any():
                 rounds -= 1
         self._queue.reverse()

@@ -1,4 +1,8 @@
-"""Finds a cell's *line*: its row or column, or their like on a grid of any number of sides."""
+"""Finds a cell's *line*: its row or column, or their like on a grid of any number of sides.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. An *arm* is a cell's flat index in the grid.
+"""
 
 import math
 

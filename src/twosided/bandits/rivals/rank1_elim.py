@@ -1,4 +1,9 @@
-"""Rank1Elim: Algorithm 1 of Katariya, Kveton, Szepesvári, Vernade and Wen (AISTATS 2017)."""
+"""Rank1Elim: Algorithm 1 of Katariya, Kveton, Szepesvári, Vernade and Wen (AISTATS 2017).
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *pull* tries one cell and yields one reward. To *unfold* a grid is to arrange its
+cells as a matrix, with some sides combined into rows and the others into columns.
+"""
 
 import math
 from collections import defaultdict, deque
@@ -81,30 +86,30 @@ class _Eliminator(Learner):
         self._sums, self._counts = np.zeros(height + width), np.zeros(height + width)
         self._lowest, self._highest = math.inf, -math.inf
         self._stage, self._rounds = 0, 0
-        self._planned: deque[tuple[int, int]] = deque()  # the stage's arms, with their lines
+        self._planned_pulls: deque[tuple[int, int]] = deque()  # the stage's arms, with their lines
         # For each arm, the lines of its pulls that still lack a reward.
-        self._awaited: dict[int, deque[int]] = defaultdict(deque)
+        self._pending_lines: dict[int, deque[int]] = defaultdict(deque)
 
     def choose(self) -> int:
-        while not self._planned:
+        while not self._planned_pulls:
             arms, lines = self._next_stage()
-            self._planned.extend(zip(arms.tolist(), lines.tolist(), strict=True))
-        return self._planned[0][0]
+            self._planned_pulls.extend(zip(arms.tolist(), lines.tolist(), strict=True))
+        return self._planned_pulls[0][0]
 
     def pulled(self, arm: int) -> None:
-        self._awaited[arm].append(self._planned.popleft()[1])
+        self._pending_lines[arm].append(self._planned_pulls.popleft()[1])
 
     def observe(self, arm: int, value: float) -> None:
-        self._record(np.array([self._awaited[arm].popleft()]), np.array([value]))
+        self._record(np.array([self._pending_lines[arm].popleft()]), np.array([value]))
 
     def play(self, world: World) -> Ints:
-        played, step = np.empty(self._horizon, np.int64), 0
-        while step < played.size:
-            arms, lines = (plan[: played.size - step] for plan in self._next_stage())
-            played[step : step + arms.size] = arms
+        pulled_arms, step = np.empty(self._horizon, np.int64), 0
+        while step < pulled_arms.size:
+            arms, lines = (plan[: pulled_arms.size - step] for plan in self._next_stage())
+            pulled_arms[step : step + arms.size] = arms
             self._record(lines, world.rewards(arms, step))
             step += arms.size
-        return played
+        return pulled_arms
 
     def _record(self, lines: Ints, rewards: Floats) -> None:
         np.add.at(self._sums, lines, rewards)
@@ -120,16 +125,19 @@ class _Eliminator(Learner):
         if self._counts.any():
             self._eliminate()
         self._stage += 1
-        wanted = math.ceil(
+        # The caps avoid an overflow, and a stage far longer than the horizon.
+        total_rounds = math.ceil(
             min(4.0 ** min(self._stage, 100) * self._c_log_horizon, 4 * self._horizon)
         )
         row_of, col_of = (self._stand_ins[side] - side.start for side in self._sides)
         rows, cols = np.unique(row_of), np.unique(col_of)
-        rounds = max(wanted - self._rounds, 1)
+        rounds = max(total_rounds - self._rounds, 1)
         self._rounds += rounds
         rounds = min(rounds, self._horizon // (rows.size + cols.size) + 1)
-        on_col, on_row = (self._rng.choice(drawn, (rounds, 1)) for drawn in (col_of, row_of))
-        arms = np.hstack([self._matrix[rows, on_col], self._matrix[on_row, cols]]).ravel()
+        random_cols, random_rows = (
+            self._rng.choice(drawn, (rounds, 1)) for drawn in (col_of, row_of)
+        )
+        arms = np.hstack([self._matrix[rows, random_cols], self._matrix[random_rows, cols]]).ravel()
         lines = np.tile(np.append(rows, cols + row_of.size), rounds)
         return arms[arms >= 0], lines[arms >= 0]
 

@@ -1,4 +1,10 @@
-"""Thompson sampling for each cell, with Gaussian priors (Agrawal and Goyal, AISTATS 2013)."""
+"""Thompson sampling for each cell, with Gaussian priors (Agrawal and Goyal, AISTATS 2013).
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. The label of a *given* side is observed and not chosen, like a visitor's segment, and an
+*arrival* is one combination of such labels. A *slate* is several different arms that are shown
+together.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +18,8 @@ from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.bandits.roles import Axes, besides
 from twosided.core.arrays import Floats, Ints
 from twosided.errors import InputError
+
+DRAW_STREAM = 1  # the policy's random stream for the posterior draws
 
 
 @dataclass(frozen=True)
@@ -39,8 +47,8 @@ class Thompson(Unaided):
         Multiplies the sd of the draws. Below 1, the policy explores less than Thompson sampling
         does.
     arms : int, optional
-        Keep to a random sample of this many cells, or of this many for each arrival. By default all
-        cells are candidates.
+        Keep to a random sample of this many cells, or with given sides this many for each
+        combination of their labels. By default all cells are candidates.
 
     References
     ----------
@@ -102,13 +110,13 @@ class CellSampler(Learner):
     """One run of `Thompson`, which keeps an independent Gaussian posterior for each cell."""
 
     def __init__(self, task: Task, policy: Thompson) -> None:
-        self._policy, self._noise_sd, self._rng = policy, task.noise_sd, task.rng(1)
+        self._policy, self._noise_sd, self._rng = policy, task.noise_sd, task.rng(DRAW_STREAM)
         rows = self._rows = task.rng().permuted(task.table(), axis=1)
         self._candidates = [row[row >= 0][: policy.arms] for row in rows]
         self.counts, self.sums = np.zeros(task.size), np.zeros(task.size)
         self._first_rewards = _Moments()
         # The degrees of freedom and the sum of squares within cells, for the noise's estimate.
-        self._repeats, self._within = 0, 0.0
+        self._within_freedom, self._within_squares = 0, 0.0
 
     def choose(self) -> int:
         return self.choose_for(0)
@@ -122,6 +130,7 @@ class CellSampler(Learner):
     def choose_among(self, arms: Ints) -> int:
         """Return the arm with the largest draw or, without a prior, one of the least pulled."""
         if not self._has_scale():
+            # A random fraction on each count breaks ties.
             return int(arms[(self.counts[arms] + self._rng.random(arms.size)).argmin()])
         means, sds = self._posterior(arms)
         draws = means + self._policy.spread * sds * self._rng.standard_normal(arms.size)
@@ -131,9 +140,11 @@ class CellSampler(Learner):
         """Do nothing. Each choice is a fresh draw, which is enough to spread a batch."""
 
     def observe(self, arm: int, value: float) -> None:
-        if before := self.counts[arm]:
-            self._repeats += 1
-            self._within += (value - self.sums[arm] / before) ** 2 * before / (before + 1)
+        if earlier_count := self.counts[arm]:
+            self._within_freedom += 1
+            self._within_squares += (
+                (value - self.sums[arm] / earlier_count) ** 2 * earlier_count / (earlier_count + 1)
+            )
         else:
             self._first_rewards.add(value)
         self.counts[arm] += 1
@@ -171,7 +182,9 @@ class CellSampler(Learner):
         """
         if self._noise_sd is not None:
             return self._noise_sd**2
-        return (self._within + self._first_rewards.variance / 2) / (self._repeats + 1)
+        return (self._within_squares + self._first_rewards.variance / 2) / (
+            self._within_freedom + 1
+        )
 
     def _prior(self, noise_variance: float) -> tuple[float, float]:
         """Return the prior's mean and variance, as stated or estimated from the first rewards.

@@ -1,4 +1,9 @@
-"""Unimodal Thompson sampling on a grid (Trinh, Kaufmann, Vernade and Combes, ALT 2020)."""
+"""Unimodal Thompson sampling on a grid (Trinh, Kaufmann, Vernade and Combes, ALT 2020).
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *pull* tries one cell and yields one reward. The base class `Unaided` marks a policy
+that learns from rewards alone, and ignores related data and descriptors.
+"""
 
 from dataclasses import dataclass
 
@@ -8,6 +13,8 @@ from twosided.bandits.checks import real, whole
 from twosided.bandits.protocol import Learner, Task, Unaided
 from twosided.bandits.rivals.lines import line_through
 from twosided.bandits.rivals.thompson import CellSampler, Thompson
+
+TIE_STREAM = 2  # the policy's random stream that breaks ties; `CellSampler` uses streams 0 and 1
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class _NeighbourSampler(CellSampler):
         super().__init__(task, Thompson(spread=policy.spread))
         self._task, self._leader_every = task, policy.leader_every
         self._mean_rewards = np.full(task.size, -np.inf)
-        self._tie_order = task.rng(2).random(task.size)
+        self._tie_breakers = task.rng(TIE_STREAM).random(task.size)
         self._steps_led = np.zeros(task.size, np.int64)
         self._leader: int | None = None
         self._neighbours = np.empty(0, np.int64)
@@ -77,13 +84,20 @@ class _NeighbourSampler(CellSampler):
         return self.choose_among(self._neighbours)
 
     def pulled(self, arm: int) -> None:
+        """Count one more step for which the present leader has led.
+
+        The leader is due at every γ-th of those steps, whichever arms were pulled in between. So
+        `arm` does not matter here.
+        """
         if self._leader is not None:
             self._steps_led[self._leader] += 1
 
     def observe(self, arm: int, value: float) -> None:
         super().observe(arm, value)
         self._mean_rewards[arm] = self.sums[arm] / self.counts[arm]
-        tied = np.flatnonzero(self._mean_rewards == self._mean_rewards.max())
-        if (leader := int(tied[self._tie_order[tied].argmax()])) != self._leader:
-            lines = [line_through(self._task, leader, k) for k in range(len(self._task.shape))]
+        best_arms = np.flatnonzero(self._mean_rewards == self._mean_rewards.max())
+        if (leader := int(best_arms[self._tie_breakers[best_arms].argmax()])) != self._leader:
+            lines = [
+                line_through(self._task, leader, axis) for axis in range(len(self._task.shape))
+            ]
             self._leader, self._neighbours = leader, np.unique(np.concatenate(lines))

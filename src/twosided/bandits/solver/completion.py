@@ -1,4 +1,9 @@
-"""The nuclear-norm estimator: B̂ = argmin mean((y − B[row, col])²) + penalty · ‖B‖*."""
+"""The nuclear-norm estimator: B̂ = argmin mean((y − B[row, col])²) + penalty · ‖B‖*.
+
+A *sweep* of alternating ridge regression (`ridge.py`) refits the factors of all rows, and then
+those of all columns. The *ridge* is the penalty on the scale of that regression. An *arm* is a
+cell's flat index in the matrix.
+"""
 
 import warnings
 from typing import NamedTuple
@@ -126,24 +131,24 @@ def estimate(arms: Ints, rewards: Floats, shape: tuple[int, int], penalty: float
     unit = np.abs(means).max(initial=0)
     if penalty == 0 or unit == 0:
         matrix.flat[cells] = means
-        return MatrixEstimate(matrix, True)
+        return MatrixEstimate(matrix, converged=True)
     ridge, converged = arms.size * penalty / 2 / unit, True
     # The stopping test is cubic in the number of columns, so a wide matrix is solved transposed.
-    flip = shape[1] > shape[0]
+    is_wide = shape[1] > shape[0]
     row, col = np.divmod(cells, shape[1])
-    view, row, col = (matrix.T, col, row) if flip else (matrix, row, col)
-    lone, parts = _connected_parts(row, col, view.shape)
+    view, row, col = (matrix.T, col, row) if is_wide else (matrix, row, col)
+    lone_cells, parts = _connected_parts(row, col, view.shape)
     # Most parts of a sparse sample are lone cells, and soft thresholding solves those.
-    shrunk = np.maximum(np.abs(means[lone]) - ridge * unit / counts[lone], 0)
-    view[row[lone], col[lone]] = np.sign(means[lone]) * shrunk
+    thresholded = np.maximum(np.abs(means[lone_cells]) - ridge * unit / counts[lone_cells], 0)
+    view[row[lone_cells], col[lone_cells]] = np.sign(means[lone_cells]) * thresholded
     for part in parts:
         (row_ids, i), (col_ids, j) = _occupied(row[part]), _occupied(col[part])
         weight, mean = counts[part].astype(float), means[part] / unit
         by_row = lines_of(i, j, weight, mean, row_ids.size)
         by_col = lines_of(j, i, weight, mean, col_ids.size)
-        solution, done = _solve(by_row, by_col, ridge)
+        solution, part_converged = _solve(by_row, by_col, ridge)
         view[row_ids[:, None], col_ids] = solution * unit
-        converged &= done
+        converged &= part_converged
     return MatrixEstimate(matrix, converged)
 
 
@@ -157,18 +162,19 @@ def _solve(rows: CellsByLine, cols: CellsByLine, ridge: float) -> tuple[Floats, 
     if certified(rows, np.zeros((shape[0], 1)), np.zeros((shape[1], 1)), ridge, 1e-12):
         return np.zeros(shape), True
     if ridge < SMALL_RIDGE:
-        easier = _solve(rows, cols, 10 * ridge)[0]
-        left, right = _proximal_step(rows, easier, ridge, min(shape))
+        warm_start = _solve(rows, cols, 10 * ridge)[0]
+        left, right = _proximal_step(rows, warm_start, ridge, min(shape))
     else:
         left, right = _first_guess(shape[0], shape[1], min(FIRST_RANK, *shape))
-    sweeps, spent = FIRST_SWEEPS, 0
-    while not (done := descend(rows, cols, left, right, ridge, GAP, sweeps)):
-        spent += sweeps
-        if spent >= MAX_SWEEPS:
+    sweeps, sweeps_spent = FIRST_SWEEPS, 0
+    while not (converged := descend(rows, cols, left, right, ridge, GAP, sweeps)):
+        sweeps_spent += sweeps
+        if sweeps_spent >= MAX_SWEEPS:
             break
         left, right = _proximal_step(rows, left @ right.T, ridge, 2 * left.shape[1] + 2)
-        sweeps = max(sweeps, spent // 10 * 5)
-    return left @ right.T, done
+        # About half of the sweeps so far, as a multiple of the 5 between two stopping tests.
+        sweeps = max(sweeps, sweeps_spent // 10 * 5)
+    return left @ right.T, converged
 
 
 def _proximal_step(
@@ -183,9 +189,9 @@ def _proximal_step(
     cells = np.repeat(np.arange(matrix.shape[0]), np.diff(rows.start)), rows.other
     matrix[cells] += step * rows.weight * (rows.mean - matrix[cells])
     squares, vectors = np.linalg.eigh(matrix.T @ matrix)
-    kept = np.flatnonzero(squares > (step * ridge) ** 2)[-max_rank:]
-    singular = np.sqrt(squares[kept])
-    right = np.ascontiguousarray(vectors[:, kept] * np.sqrt(singular - step * ridge))
+    kept_components = np.flatnonzero(squares > (step * ridge) ** 2)[-max_rank:]
+    singular = np.sqrt(squares[kept_components])
+    right = np.ascontiguousarray(vectors[:, kept_components] * np.sqrt(singular - step * ridge))
     return matrix @ right / singular, right
 
 

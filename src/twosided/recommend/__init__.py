@@ -9,5 +9,5 @@ arrival     A combination of labels of the given sides, which are observed and n
 setting     A combination of labels of the sides that are chosen.
 slate       Several different arms that one arrival is shown together.
 screen      A search that tries each arm only once, while any is untried.
-news        A measure of how much the rewards since the last fit have told.
+news        The information in the rewards since the last fit. A cell's first counts about 1.
 """

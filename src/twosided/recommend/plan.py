@@ -1,4 +1,12 @@
-"""What an acquisition rule is told after a fit, and the plan that it follows until the next."""
+"""The request that an acquisition rule gets, and the plan that it returns.
+
+A *rule* is an acquisition function. After each fit of the model it makes a *plan*, which chooses
+arms until the next fit is due. A *cell* is a combination of one label from each side (factor) of
+the grid, and its *arm* is its flat index. The label of a *given* side is observed and not chosen,
+like a visitor's segment, and an *arrival* is one combination of such labels. A *setting* is a
+combination of the labels of the sides that are neither given nor averaged. *News* measures the
+information in the rewards since the last fit, of which a cell's first counts about 1.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -14,6 +22,9 @@ from twosided.model.protocol import Fitting, OutcomePosterior, RewardPosterior
 from twosided.model.tally import PullTally
 from twosided.objective.objective import Objective
 
+PULLS_LEFT, NEWS_LEFT = 0, 1  # the two entries of `Plan.allowance`
+REQUEST_KEY = 3  # sets the random streams of `Request.rng` apart from the seed's others
+
 Aim = Literal["earn", "find"]
 Posteriors = tuple[RewardPosterior, *tuple[OutcomePosterior, ...]]  # one for each outcome
 Fit = Callable[[Fitting], Posteriors]  # fits the model as a rule asks
@@ -23,13 +34,13 @@ Fit = Callable[[Fitting], Posteriors]  # fits the model as a rule asks
 class Candidates:
     """The cells that may be chosen, which need not be all of the grid."""
 
-    shape: tuple[int, ...]  # of the grid
+    shape: tuple[int, ...]  # the number of labels on each side of the grid
     # The arms, with a row for each arrival or averaged label and a column for each setting. −1
     # stands for an arm that may not be chosen.
     table: Ints
     arms: Ints  # all arms of the table, sorted
-    pair: tuple[int, ...] = ()  # the axes of two sides from one catalogue
-    averaged: tuple[int, ...] = ()  # the axes that are averaged
+    pair: tuple[int, ...] = ()  # the axes of two sides that have the same labels, in no order
+    averaged: tuple[int, ...] = ()  # the axes over which the answer must be good on average
 
     @property
     def by_arrival(self) -> Ints:
@@ -38,7 +49,7 @@ class Candidates:
 
     @cached_property
     def places(self) -> Ints:
-        """`by_arrival`, with each arm's place among the `arms`."""
+        """The array `by_arrival`, with each arm replaced by its index in `arms`, and −1 kept."""
         return np.where(self.by_arrival < 0, -1, self.arms.searchsorted(self.by_arrival))
 
     @cached_property
@@ -58,36 +69,36 @@ class Request(NamedTuple):
     aim: Aim
     objective: Objective
     candidates: Candidates
-    tried: PullTally
+    tried: PullTally  # the arms that have rewards, and their counts
     pending: dict[int, float]  # the pulls of each arm whose rewards are awaited
     step: int  # the number of pulls that were handed out
     remaining: int  # the number of pulls left until the horizon
-    cancelled: int  # the number of cancelled pulls, which count as neither of those
+    cancelled: int  # the number of cancelled pulls, which are not counted in `step`
     answered: bool  # whether any pull has had its reward
     slate: int  # the number of different arms that each arrival is shown
     randomised: bool  # whether each choice must come with its probability
     noise_free: bool
-    once: bool  # whether a search must repeat no arm
+    once: bool  # whether only the arms in `fresh` may be chosen, so that none is repeated
     seed: int
 
     @property
-    def used(self) -> Ints:
+    def tried_or_pending(self) -> Ints:
         """The arms that have a reward or await one, sorted."""
         return np.union1d(self.tried.arms, list(self.pending)).astype(np.int64)
 
     @property
     def fresh(self) -> Ints:
         """The candidates that neither have a reward nor await one, sorted."""
-        arms, used = self.candidates.arms, self.used
-        places = arms.searchsorted(used).clip(max=arms.size - 1)
-        return np.delete(arms, places[arms[places] == used])
+        arms, taken_arms = self.candidates.arms, self.tried_or_pending
+        places = arms.searchsorted(taken_arms).clip(max=arms.size - 1)
+        return np.delete(arms, places[arms[places] == taken_arms])
 
     def rng(self) -> np.random.Generator:
         """Return a generator that depends on the seed and the numbers of rows and unanswered pulls.
 
         It does not depend on the order in which they came.
         """
-        key = 3, self.tried.rows, round(sum(self.pending.values())) + self.cancelled
+        key = REQUEST_KEY, self.tried.rows, round(sum(self.pending.values())) + self.cancelled
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
@@ -121,7 +132,7 @@ class Plan(ABC):
 
     def take_in(self, arm: int, value: float) -> None:
         """Note the reward of a pull. By default that ends the plan."""
-        self.allowance[1] = 0
+        self.allowance[NEWS_LEFT] = 0
 
     def play(self, world: World, arrivals: Ints, arms: Ints, step: int) -> int:
         """Simulate pulls from that step on, writing them into `arms`, until the plan is over.

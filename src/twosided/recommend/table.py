@@ -1,4 +1,11 @@
-"""The table that chooses the acquisition rule. The first line whose condition holds is taken."""
+"""The table that chooses the acquisition rule. The first line whose condition holds is taken.
+
+A *rule* is an acquisition function. After each fit of the model it makes a *plan*, which chooses
+arms until the next fit is due. A *limit* is a constraint on an outcome, such as a highest cost. A
+*slate* is several different arms that are shown together. An objective of the kind "best" seeks the
+one highest reward, and a *shortlist* seeks several good cells. `request.once` means that no arm may
+be repeated.
+"""
 
 from collections.abc import Callable
 

@@ -7,6 +7,11 @@ most of
 
 A cell can be worth pulling for what it tells about a label, even if its own setting is out of the
 race. The covariances are exact where the posterior offers that, and otherwise come from its draws.
+
+An *averaged* side is one over whose labels the final answer must be good on average. A *setting* is
+a combination of the labels of the sides that are neither given nor averaged. A *joint draw* is one
+posterior sample of all cells' means together. A *contrast* is the difference d, and the *rivals*
+are the settings with the largest E d₊.
 """
 
 from typing import NamedTuple
@@ -17,7 +22,7 @@ from twosided.bandits.roles import averages
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.model.protocol import Contrasts, RewardPosterior
 from twosided.recommend.lookahead import Drawn, quick_posterior
-from twosided.recommend.plan import Fit, Plan, Request, with_pending
+from twosided.recommend.plan import PULLS_LEFT, Fit, Plan, Request, with_pending
 
 MOST_EXACT = 2**24  # cells times settings, up to which exact covariances are asked for
 JITTER = 1e-6  # of a cell's value, which breaks ties at random
@@ -43,27 +48,27 @@ class _Plan(Drawn):
         super().__init__(request)
         rng, table = request.rng(), request.candidates.table
         table = rng.permutation(table[:, table.max(axis=0) >= 0], axis=1)
-        self.arms, awaited = with_pending(request.candidates.arms, request.pending)
+        self.arms, pending_pulls = with_pending(request.candidates.arms, request.pending)
         if not (contrasts := posterior.contrasts(table, self.arms)):
             table = self._contenders(posterior, request, table, rule.cells)
-            awaited = self.look_at(posterior, np.sort(table[table >= 0]), request)
+            pending_pulls = self.look_at(posterior, np.sort(table[table >= 0]), request)
             members = [self.arms.searchsorted(arms[arms >= 0]) for arms in table.T]
             contrasts = _DrawnContrasts(self.draws, self.noise, members)
         self._contrasts: Contrasts = contrasts
         self._rivals, self._jitter = rule.rivals, 1 + JITTER * rng.random(self.arms.size)
-        self._open, self.once = np.isin(self.arms, table), request.once
+        self._is_eligible, self.once = np.isin(self.arms, table), request.once
         self.tried = np.isin(self.arms, request.tried.arms)
-        self.allow_for(awaited)
+        self.allow_for(pending_pulls)
 
     def choose(self, arrival: int) -> int:
         contrasts = self._contrasts
         gains = contrasts.excess()
         rivals = np.lexsort((contrasts.means, gains))[-self._rivals :]
         weights = (gains[rivals] + 1e-9) / (contrasts.variances()[rivals] + 1e-12)
-        value = contrasts.explained(rivals, weights) * self._jitter
-        untried = self._open & ~self.tried
-        allowed = untried if self.once and untried.any() else self._open
-        return int(self.arms[np.where(allowed, value, -1).argmax()])
+        scores = contrasts.explained(rivals, weights) * self._jitter
+        untried = self._is_eligible & ~self.tried
+        is_allowed = untried if self.once and untried.any() else self._is_eligible
+        return int(self.arms[np.where(is_allowed, scores, -1).argmax()])
 
     def expect(self, cell: int, pulls: float) -> None:
         self._contrasts.expect(cell, pulls)
@@ -80,12 +85,14 @@ class _Plan(Drawn):
             return table
         upper_bounds = np.add(*posterior.merits(arms))[arms.searchsorted(table)]
         order = np.argsort(-averages(np.where(table < 0, np.nan, upper_bounds)), kind="stable")
-        best = order[: max(cells // len(table), 4)]
+        best_columns = order[: max(cells // len(table), 4)]
         if request.once:
-            untried = np.isin(table, request.fresh).sum(axis=0)[order]
-            enough = untried.cumsum().searchsorted(self.allowance[0]) + 1
-            best = np.union1d(best, order[:enough][untried[:enough] > 0])
-        return table[:, best]
+            untried_counts = np.isin(table, request.fresh).sum(axis=0)[order]
+            columns_needed = untried_counts.cumsum().searchsorted(self.allowance[PULLS_LEFT]) + 1
+            best_columns = np.union1d(
+                best_columns, order[:columns_needed][untried_counts[:columns_needed] > 0]
+            )
+        return table[:, best_columns]
 
 
 class _DrawnContrasts:
@@ -115,8 +122,10 @@ class _DrawnContrasts:
 
     def expect(self, cell: int, pulls: float) -> None:
         """The square-root Kalman update, which leaves the means as they are."""
-        pulled, noise = self._draws[cell].copy(), self._noise[cell] / pulls
-        total = pulled @ pulled / pulled.size + noise
-        step = pulled / np.float32(pulled.size * (total + np.sqrt(noise * total)))
-        self._deviations -= np.outer(self._deviations @ pulled, step)
-        self._draws -= np.outer(self._draws @ pulled, step)
+        pulled_draws, noise = self._draws[cell].copy(), self._noise[cell] / pulls
+        predictive_variance = pulled_draws @ pulled_draws / pulled_draws.size + noise
+        step = pulled_draws / np.float32(
+            pulled_draws.size * (predictive_variance + np.sqrt(noise * predictive_variance))
+        )
+        self._deviations -= np.outer(self._deviations @ pulled_draws, step)
+        self._draws -= np.outer(self._draws @ pulled_draws, step)

@@ -3,6 +3,10 @@
 Each pull goes to the untried arm with the largest
 
     E (its utility − the best so far, the pending pulls' included)₊ ** power
+
+A *search* is a run with the aim "find": only its final answer counts, and not the rewards on the
+way. A *limit* is a constraint on an outcome, such as a highest cost. The *utility* is the
+objective's single score for all of an arm's outcomes, and an arm's *gain* is the expectation above.
 """
 
 import heapq
@@ -13,7 +17,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.objective.option_comparison import OptionComparison
 from twosided.recommend.lookahead import QUICK
-from twosided.recommend.plan import Fit, Plan, Request, place
+from twosided.recommend.plan import PULLS_LEFT, Fit, Plan, Request, place
 
 
 class Improvement(NamedTuple):
@@ -25,7 +29,7 @@ class Improvement(NamedTuple):
         arms, objective, rng = request.candidates.arms, request.objective, request.rng()
         blocks = OptionComparison(objective, arms[None], *fit(QUICK)).draws(rng)
         parts = [objective.utility(b.values, b.slack, rng)[0].astype(np.float32) for b in blocks]
-        return _Greedy(arms, np.hstack(parts), np.isin(arms, request.used), self.power)
+        return _Greedy(arms, np.hstack(parts), np.isin(arms, request.tried_or_pending), self.power)
 
 
 class _Greedy(Plan):
@@ -34,30 +38,35 @@ class _Greedy(Plan):
     An arm's gain can only fall as the batch grows, so only a few need to be computed again.
     """
 
-    def __init__(self, arms: Ints, utility: np.ndarray, used: np.ndarray, power: float) -> None:
-        self._arms, self._utility, self._used, self._power = arms, utility, used, power
-        self._best = utility[used].max(axis=0, initial=-2e-3)
-        fresh = np.flatnonzero(~used)
-        self._waiting = sorted(zip((-self._gains(fresh)).tolist(), fresh.tolist(), strict=True))
-        self.allowance = np.array([fresh.size, 1.0])
+    def __init__(self, arms: Ints, utility: np.ndarray, is_used: np.ndarray, power: float) -> None:
+        self._arms, self._utility, self._is_used, self._power = arms, utility, is_used, power
+        self._best_utility = utility[is_used].max(axis=0, initial=-2e-3)
+        untried_cells = np.flatnonzero(~is_used)
+        self._gain_heap = sorted(
+            zip((-self._gains(untried_cells)).tolist(), untried_cells.tolist(), strict=True)
+        )
+        self.allowance = np.array([untried_cells.size, 1.0])
 
     def choose(self, arrival: int) -> int:
-        return int(self._arms[self._waiting[0][1]])
+        return int(self._arms[self._gain_heap[0][1]])
 
     def hand_out(self, arm: int) -> None:
-        if (cell := place(self._arms, arm)) is None or self._used[cell]:
+        if (cell := place(self._arms, arm)) is None or self._is_used[cell]:
             return
-        self._used[cell], self._best = True, np.maximum(self._best, self._utility[cell])
-        self.allowance[0] -= 1
-        while self._waiting:  # until the first has a gain that is up to date
-            cell = heapq.heappop(self._waiting)[1]
-            if not self._used[cell]:
-                heapq.heappush(self._waiting, (-float(self._gains(np.array([cell]))[0]), cell))
-                if self._waiting[0][1] == cell:
+        self._is_used[cell], self._best_utility = (
+            True,
+            np.maximum(self._best_utility, self._utility[cell]),
+        )
+        self.allowance[PULLS_LEFT] -= 1
+        while self._gain_heap:  # until the first has a gain that is up to date
+            cell = heapq.heappop(self._gain_heap)[1]
+            if not self._is_used[cell]:
+                heapq.heappush(self._gain_heap, (-float(self._gains(np.array([cell]))[0]), cell))
+                if self._gain_heap[0][1] == cell:
                     break
 
     def _gains(self, cells: Ints) -> Floats:
         """Return the cells' expected improvements. The mean utility breaks ties, as at 0."""
         utility = self._utility[cells]
-        excess = np.maximum(utility - self._best, 0)
+        excess = np.maximum(utility - self._best_utility, 0)
         return (excess**self._power).mean(axis=1, dtype=float) + 1e-9 * utility.mean(axis=1)

@@ -16,6 +16,14 @@ Where the user states an upper bound B, the index is at most
 
 That is the reward at which one more try just pays, if it finds the cell at the bound with that
 chance. So exploring ends once the best cell is near the bound, and a far bound changes nothing.
+
+The label of a *given* side is observed and not chosen, like a visitor's segment, and an *arrival*
+is one combination of such labels. A *rule* is an acquisition function. After each fit of the model
+it makes a *plan*, which chooses arms until the next fit is due. *News* measures the information in
+the rewards since the last fit, of which a cell's first counts about 1. A *visit* is a step at
+which a particular arrival comes. A cell's *own variance* is that of its own random effect, and its
+*shared variance* that of the effects which it shares with other cells. The *ensemble* is the
+posterior's set of Markov chains.
 """
 
 import math
@@ -27,7 +35,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints
 from twosided.model.protocol import Fitting, RewardPosterior, Tracker
 from twosided.recommend.compiled import IndexTerms, fast_form
-from twosided.recommend.plan import Fit, Plan, Request, place, with_pending
+from twosided.recommend.plan import NEWS_LEFT, PULLS_LEFT, Fit, Plan, Request, place, with_pending
 
 
 class Index(NamedTuple):
@@ -36,11 +44,11 @@ class Index(NamedTuple):
     patience: float = 0.05  # scales the remaining pulls, and so the amount of optimism
     discount: float = 3.0  # reduces optimism where one more noisy reward has little to tell
     spillover: float = 1.35  # weighs the shared variance, since learning it serves other cells too
-    # W. Below 1, it reduces the bonus of a cell that is near a learned ceiling, and raises it under
-    # a heavy upper tail.
+    # The weight w. Below 1, it reduces the bonus of a cell that is near a learned ceiling, and
+    # raises it under a heavy upper tail.
     optimism_weight: float = 0.7
     bound_chance: float = 0.01  # the probability that a try finds a cell at the stated upper bound
-    long: float = 6000.0  # beyond this many remaining pulls, they count by their cube
+    long: float = 6000.0  # beyond this many remaining pulls n, the index takes n as n³ / long²
     # An untried cell of a small grid gets this many times the cells' variance added to its own.
     surprise: float = 2.0
     small: int = 20  # a grid is small up to this many cells; beyond that the surprise fades
@@ -53,27 +61,30 @@ class Index(NamedTuple):
     age: float = 0.5  # a fit is also due when the number of pulls has grown by this share
 
     def plan(self, fit: Fit, request: Request) -> Plan:
-        updated = request.answered or not request.tried.arms.size
-        posterior = fit(Fitting(quick=True, updated=updated))[0]
+        will_update = request.answered or not request.tried.arms.size
+        posterior = fit(Fitting(quick=True, updated=will_update))[0]
         terms = self._terms(posterior, request)
-        arms, awaited, options = self._followed(posterior, request, terms.pulls)
+        arms, pending_pulls, options = self._followed(posterior, request, terms.pulls)
         tracker = posterior.tracker(arms)
         terms = terms._replace(surprise=terms.surprise * tracker.spread)
-        known = terms, tracker, arms, awaited, options, self._allowance(request)
-        return fast_form(*known) or IndexPlan(*known)
+        plan_arguments = terms, tracker, arms, pending_pulls, options, self._allowance(request)
+        return fast_form(*plan_arguments) or IndexPlan(*plan_arguments)
 
     def _terms(self, posterior: RewardPosterior, request: Request) -> IndexTerms:
         """Return the numbers in the index's formula for this request.
 
         In a long run optimism rises faster, since settling on the wrong cell then costs dearly.
         """
-        cells, left = request.candidates.arms.size, request.remaining
-        events, surprise = posterior.event_variance, 0.0
-        telling = left if events is None else left * min(4 * events, 1)  # rare events tell less
-        pulls = left * max(1.0, telling / self.long) ** 2
-        if events is None and left >= self.ample * cells:
+        cell_count, remaining = request.candidates.arms.size, request.remaining
+        event_variance, surprise = posterior.event_variance, 0.0
+        # Rare events tell less.
+        effective_pulls = (
+            remaining if event_variance is None else remaining * min(4 * event_variance, 1)
+        )
+        pulls = remaining * max(1.0, effective_pulls / self.long) ** 2
+        if event_variance is None and remaining >= self.ample * cell_count:
             # A few cells can look additive by chance, and trying the rest costs little.
-            surprise = self.surprise * min(self.small / cells, 1) ** 2
+            surprise = self.surprise * min(self.small / cell_count, 1) ** 2
         return IndexTerms(
             patience=float(self.patience),
             discount=float(self.discount),
@@ -98,25 +109,29 @@ class Index(NamedTuple):
         table, arms = request.candidates.table, request.candidates.arms
         if not self.relative:
             # A large batch uses up the best cells, and must still find some unlike those pending.
-            waiting = len(request.pending)
-            size = self.followed + min(16 * waiting, 4096 + 2 * waiting)
+            pending_arms = len(request.pending)
+            size = self.followed + min(16 * pending_arms, 4096 + 2 * pending_arms)
             optimism = math.sqrt(math.log1p(self.patience * pulls))
-            arms, awaited = with_pending(posterior.promising(arms, size, optimism), request.pending)
-            return arms, awaited, np.arange(arms.size)[None]
+            arms, pending_pulls = with_pending(
+                posterior.promising(arms, size, optimism), request.pending
+            )
+            return arms, pending_pulls, np.arange(arms.size)[None]
         means, sds = posterior.merits(arms)
         upper_bounds = np.append(means + OPTIMISM * sds, -np.inf)
         order = np.argsort(-upper_bounds[request.candidates.places], axis=1, kind="stable")
-        least = 3 * request.slate if request.slate > 1 else LEAST_FOLLOWED
-        size = max(self.followed // request.candidates.arrivals, least)
+        least_followed = 3 * request.slate if request.slate > 1 else LEAST_FOLLOWED
+        size = max(self.followed // request.candidates.arrivals, least_followed)
         best = np.take_along_axis(table, order[:, :size], axis=1)
-        arms, awaited = with_pending(np.sort(best[best >= 0]), request.pending)
-        return arms, awaited, np.where(best < 0, -1, arms.searchsorted(best))
+        arms, pending_pulls = with_pending(np.sort(best[best >= 0]), request.pending)
+        return arms, pending_pulls, np.where(best < 0, -1, arms.searchsorted(best))
 
     def _allowance(self, request: Request) -> Floats:
         """Return the pulls and the news after which the next fit is due."""
-        seen = request.tried.arms.size
+        measured_cells = request.tried.arms.size
         steps = max(20, min(request.remaining // 2, int(self.age * request.step)))
-        return np.array([steps, max(min(4, 1 + seen // 3), self.news * seen)], float)
+        return np.array(
+            [steps, max(min(4, 1 + measured_cells // 3), self.news * measured_cells)], float
+        )
 
 
 # Each arrival has at least this many cells followed. They are chosen by mean + OPTIMISM·sd.
@@ -128,21 +143,25 @@ FOR_SLATES = FOR_ARRIVALS._replace(patience=0.01)  # a slate's lower places expl
 
 
 class IndexPlan(Plan):
-    """The index in NumPy, on any tracker. A pull of an arm that it does not follow only ages it."""
+    """The index in NumPy, on any `Tracker` (a posterior that is updated between two fits).
+
+    A pull of an arm that the plan does not follow changes no index, and only brings the next fit
+    closer.
+    """
 
     def __init__(
         self,
         terms: IndexTerms,
         tracker: Tracker,
         arms: Ints,
-        awaited: Floats,
+        pending_pulls: Floats,
         options: Ints,
         allowance: Floats,
     ) -> None:
         self._terms, self._tracker, self._arms, self._options = terms, tracker, arms, options
         self.allowance = allowance
-        for cell in np.flatnonzero(awaited).tolist():
-            tracker.expect(cell, awaited[cell])
+        for cell in np.flatnonzero(pending_pulls).tolist():
+            tracker.expect(cell, pending_pulls[cell])
 
     def choose(self, arrival: int) -> int:
         cells = self._options[arrival][self._options[arrival] >= 0]
@@ -155,13 +174,13 @@ class IndexPlan(Plan):
         return int(self._arms[cells[np.where(is_shown, -np.inf, self.indices(cells)).argmax()]])
 
     def hand_out(self, arm: int) -> None:
-        self.allowance[0] -= 1
+        self.allowance[PULLS_LEFT] -= 1
         if (cell := place(self._arms, arm)) is not None:
             self._tracker.expect(cell, 1.0)
 
     def take_in(self, arm: int, value: float) -> None:
         cell = place(self._arms, arm)
-        self.allowance[1] -= 1 if cell is None else self._tracker.settle(cell, value)
+        self.allowance[NEWS_LEFT] -= 1 if cell is None else self._tracker.settle(cell, value)
 
     def indices(self, cells: Ints) -> Floats:
         """Return the index of each of one arrival's cells."""
@@ -170,9 +189,11 @@ class IndexPlan(Plan):
         own_variance = own_variance + terms.surprise * (tracker.pulls(cells) == 0)[:, None]
         shared_variance = terms.spillover * shared_variance
         variance, weight = own_variance + shared_variance, terms.optimism_weight
-        worth = terms.patience * variance * precision / (variance * precision + terms.discount)
-        bonus = own_variance * np.log1p(worth * terms.visits) + shared_variance * np.log1p(
-            worth * terms.pulls
+        learning_value = (
+            terms.patience * variance * precision / (variance * precision + terms.discount)
+        )
+        bonus = own_variance * np.log1p(learning_value * terms.visits) + shared_variance * np.log1p(
+            learning_value * terms.pulls
         )
         sds, kappas = np.sqrt(variance), np.sqrt(bonus / variance)
         estimates = tracker.quantiles(cells, sds, np.zeros_like(kappas))

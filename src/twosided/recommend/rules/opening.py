@@ -1,4 +1,11 @@
-"""The rule for a start from nothing: spread the pulls evenly over the labels and their pairs."""
+"""The rule for a start from nothing: spread the pulls evenly over the labels and their pairs.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. A *search* is a run with the aim "find": only its final answer counts, and not the
+rewards on the way. A *limit* is a constraint on an outcome, such as a highest cost. The rewards are
+*blank* while they are all equal and no related data exist. An arm is *used* if it has a reward or
+awaits one.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,7 +16,7 @@ import numpy as np
 from twosided.core.arrays import Ints
 from twosided.model.protocol import Fitting
 from twosided.objective.option_comparison import OptionComparison
-from twosided.recommend.plan import Fit, Plan, Request
+from twosided.recommend.plan import PULLS_LEFT, Fit, Plan, Request
 
 MOST_CANDIDATES = 20_000  # of a larger grid, only a random sample of this many arms is considered
 MOST_REMEMBERED = 1000  # the most arms used earlier whose labels count toward the balance
@@ -29,7 +36,7 @@ def is_due(request: Request) -> bool:
         return tried.is_blank
     if tried.is_blank and (tried.arms.size < MOST_BLANK or not request.answered):
         return not request.answered or bool(request.fresh.size)
-    is_early = request.used.size < FIRST_OF_SEARCH and not request.objective.averaged
+    is_early = request.tried_or_pending.size < FIRST_OF_SEARCH and not request.objective.averaged
     return is_early and bool(request.fresh.size)
 
 
@@ -37,19 +44,23 @@ class Opening(NamedTuple):
     """The rule that balances the first pulls over the labels. It has no constants."""
 
     def plan(self, fit: Fit, request: Request) -> Plan:
-        table, used, rng = request.candidates.by_arrival, request.used, request.rng()
+        table, used_arms, rng = (
+            request.candidates.by_arrival,
+            request.tried_or_pending,
+            request.rng(),
+        )
         ruled_out = np.empty(0, np.int64)
         if request.objective.limits:
             comparison = OptionComparison(
                 request.objective, request.candidates.table, *fit(Fitting())
             )
-            hopeless = np.broadcast_to(
+            breaks_limit = np.broadcast_to(
                 comparison.summarise(rng).chance_within == 0, comparison.table.shape
             )
-            ruled_out = comparison.table[hopeless]
-        steps = np.inf if request.tried.is_blank else FIRST_OF_SEARCH - used.size
+            ruled_out = comparison.table[breaks_limit]
+        steps = np.inf if request.tried.is_blank else FIRST_OF_SEARCH - used_arms.size
         plan = _Balance(request, table, ruled_out, min(steps, MOST_CANDIDATES), rng)
-        plan.remember(used, request.pending)
+        plan.remember(used_arms, request.pending)
         return plan
 
 
@@ -68,17 +79,19 @@ class _Balance(Plan):
         rows = [rng.choice(arms, min(width, arms.size), replace=False) for arms in rows]
         self._arms, self._starts = np.concatenate(rows), np.cumsum([0, *map(len, rows)])
         self._labels = np.unravel_index(self._arms, self._shape)
-        self._is_ruled_out, self._once = np.isin(self._arms, ruled_out), request.once
-        self._repeats, self._of_labels, self._of_pairs = np.zeros((3, self._arms.size))
+        self._is_ruled_out, self._forbids_repeats = np.isin(self._arms, ruled_out), request.once
+        self._arm_uses, self._label_uses, self._pair_uses = np.zeros((3, self._arms.size))
         self.allowance = np.array([steps, 1.0])
 
-    def remember(self, used: Ints, pending: dict[int, float]) -> None:
+    def remember(self, used_arms: Ints, pending: dict[int, float]) -> None:
         """Count the arms that were used before this plan."""
-        for arm in used[:MOST_REMEMBERED].tolist():
+        for arm in used_arms[:MOST_REMEMBERED].tolist():
             self._use(arm, pending.get(arm, 1))
-        self._repeats += np.isin(self._arms, used[MOST_REMEMBERED:])
-        if self._once:
-            self.allowance[0] = min(self.allowance[0], max((self._repeats == 0).sum(), 1))
+        self._arm_uses += np.isin(self._arms, used_arms[MOST_REMEMBERED:])
+        if self._forbids_repeats:
+            self.allowance[PULLS_LEFT] = min(
+                self.allowance[PULLS_LEFT], max((self._arm_uses == 0).sum(), 1)
+            )
 
     def choose(self, arrival: int) -> int:
         return self._least_used(np.arange(*self._starts[arrival : arrival + 2]))
@@ -90,26 +103,31 @@ class _Balance(Plan):
 
     def hand_out(self, arm: int) -> None:
         self._use(arm, 1)
-        self.allowance[0] -= 1
+        self.allowance[PULLS_LEFT] -= 1
 
     def _least_used(self, places: Ints) -> int:
-        """Return the best of the arms at these places.
+        """Return the least used of the arms at these positions.
 
-        Where none may be repeated, that comes first.
+        Keeping the limits normally ranks above having few pulls. If no arm may be repeated, having
+        few pulls ranks first.
         """
-        first = [self._is_ruled_out, self._repeats]
-        for counts in (*(first[::-1] if self._once else first), self._of_labels, self._of_pairs):
+        main_criteria = [self._is_ruled_out, self._arm_uses]
+        for counts in (
+            *(main_criteria[::-1] if self._forbids_repeats else main_criteria),
+            self._label_uses,
+            self._pair_uses,
+        ):
             places = places[counts[places] == counts[places].min()]
         return int(self._arms[places[0]])
 
     def _use(self, arm: int, pulls: float) -> None:
         """Add the pulls to the counts of the arm, and of all arms that share one or two labels."""
         labels = np.unravel_index(arm, self._shape)
-        same = [side == label for side, label in zip(self._labels, labels, strict=True)]
+        shares_label = [side == label for side, label in zip(self._labels, labels, strict=True)]
         for axis, other in zip(self._pair, self._pair[::-1], strict=True):
-            same[axis] |= self._labels[axis] == labels[other]
-        self._repeats[self._arms == arm] += pulls
-        for has_label in same:
-            self._of_labels[has_label] += pulls
-        for first, second in combinations(same, 2):
-            self._of_pairs[first & second] += pulls
+            shares_label[axis] |= self._labels[axis] == labels[other]
+        self._arm_uses[self._arms == arm] += pulls
+        for has_label in shares_label:
+            self._label_uses[has_label] += pulls
+        for first, second in combinations(shares_label, 2):
+            self._pair_uses[first & second] += pulls

@@ -1,6 +1,12 @@
 """The rule that divides traffic: each joint draw sends its part to the option that it prefers.
 
 Pulls are dealt at random by those shares, so each has a known probability. docs/guide.md has more.
+
+An arm's *share* is the fraction of a batch's pulls that it gets. A *joint draw* is one posterior
+sample of all cells' means together. The label of a *given* side is observed and not chosen, like a
+visitor's segment, and an *arrival* is one combination of such labels. A *limit* is a constraint on
+an outcome, such as a highest cost. An *option* is what the objective compares: a cell or, if some
+sides are averaged, an average of cells. A *newcomer* is a label that has no reward yet.
 """
 
 from collections.abc import Sequence
@@ -11,18 +17,18 @@ import numpy as np
 from twosided.core.arrays import Flags, Floats, Ints
 from twosided.model.protocol import Fitting
 from twosided.objective.option_comparison import OptionComparison, wins
-from twosided.recommend.plan import Candidates, Fit, Plan, Request, place
+from twosided.recommend.plan import NEWS_LEFT, PULLS_LEFT, Candidates, Fit, Plan, Request, place
 
 DEALING_STEP = (5**0.5 - 1) / 2  # the golden ratio, whose multiples cover the unit interval evenly
 # Of a larger grid only so many cells are drawn, and at least so many for each arrival.
 MOST_CONTENDERS, LEAST_CONTENDERS = 2**14, 100
 REACH = 3.0  # a draw seldom lies more than this many sds above its cell's mean
-NEWS = 0.1  # shares are renewed once the rewards have grown by this share
+REFIT_SHARE = 0.1  # shares are renewed once the rewards have grown by this share
 # Drift and overdispersion show only where some traffic looks for them, so this cautious fit takes
 # both as likely. It also keeps the fall of a leader that has all the traffic from passing for a run
 # of bad days.
 WATCHFUL = Fitting(
-    8, priors=(("drift", 0.5), ("feared_overdispersion", 0.05), ("steady_levels", True))
+    snapshots=8, priors=(("drift", 0.5), ("feared_overdispersion", 0.05), ("steady_levels", True))
 )
 
 
@@ -59,42 +65,44 @@ class Shares(NamedTuple):
             means, sds = posteriors[0].merits(candidates.arms)
             table = contenders(candidates, means, self.spread * sds, size)
         comparison = OptionComparison(objective, table, *posteriors)
-        exists, (won, feasible) = (
+        exists, (option_shares, feasible) = (
             comparison.table >= 0,
-            self._won(comparison, np.random.default_rng(0)),
+            self._winning_shares(comparison, np.random.default_rng(0)),
         )
         if objective.averaged:  # a setting's share is spread evenly over the averaged labels
-            won = won / np.maximum(exists.sum(axis=0), 1)
+            option_shares = option_shares / np.maximum(exists.sum(axis=0), 1)
         shares, places = (
             np.zeros(means.size),
             candidates.arms.searchsorted(comparison.table[exists]),
         )
-        shares[places] = np.broadcast_to(won, exists.shape)[exists]
+        shares[places] = np.broadcast_to(option_shares, exists.shape)[exists]
         if not is_screened:
             within_limits = np.where(feasible, comparison.mean, np.nan)
             means[places] = np.broadcast_to(within_limits, exists.shape)[exists]
         return self._with_newcomers(shares, means, request)
 
-    def _won(self, comparison: OptionComparison, rng: np.random.Generator) -> tuple[Floats, Flags]:
+    def _winning_shares(
+        self, comparison: OptionComparison, rng: np.random.Generator
+    ) -> tuple[Floats, Flags]:
         """Return the shares, and whether each option keeps the limits in any draw.
 
         Both have the shape (arrivals, settings).
         """
         objective = comparison.objective
-        if objective.is_list:  # traffic goes to those that may be on the wrong side of its border
-            odds = comparison.summarise(rng)
-            at_border = np.nan_to_num(odds.border + 1e-9 * comparison.units[0])
-            return at_border / at_border.sum(axis=1, keepdims=True), odds.chance_within > 0
+        if objective.is_list:  # traffic goes to options whose place on the shortlist is in doubt
+            summary = comparison.summarise(rng)
+            at_border = np.nan_to_num(summary.border + 1e-9 * comparison.units[0])
+            return at_border / at_border.sum(axis=1, keepdims=True), summary.chance_within > 0
         parts, feasible = [], np.full(comparison.mean.shape, not objective.limits)
         for block in comparison.draws(rng, self.spread):
-            liked = objective.preference(block.values, block.slack, rng)
-            won = wins(liked)
+            preferences = objective.preference(block.values, block.slack, rng)
+            win_shares = wins(preferences)
             if self.runner_up:
-                rivalled = np.isfinite(liked[..., 0]).sum(axis=1) > 1
-                groups, draws = np.ix_(np.flatnonzero(rivalled), np.arange(liked.shape[2]))
-                liked[groups, liked[rivalled].argmax(axis=1), draws] = -np.inf
-                won = (1 - self.runner_up) * won + self.runner_up * wins(liked)
-            parts.append(won)
+                has_rival = np.isfinite(preferences[..., 0]).sum(axis=1) > 1
+                groups, draws = np.ix_(np.flatnonzero(has_rival), np.arange(preferences.shape[2]))
+                preferences[groups, preferences[has_rival].argmax(axis=1), draws] = -np.inf
+                win_shares = (1 - self.runner_up) * win_shares + self.runner_up * wins(preferences)
+            parts.append(win_shares)
             if objective.limits:
                 feasible |= (block.slack >= 0).any(axis=2)
         return np.mean(parts, axis=0), feasible
@@ -109,26 +117,32 @@ class Shares(NamedTuple):
         """
         candidates, arms = request.candidates, request.candidates.arms
         arrivals = _arrivals_of(candidates.by_arrival)
-        tried = np.unravel_index(request.tried.arms, candidates.shape)
+        tried_labels = np.unravel_index(request.tried.arms, candidates.shape)
         for axis, labels in enumerate(np.unravel_index(arms, candidates.shape)):
             sides = candidates.pair if axis in candidates.pair else (axis,)
-            new = np.flatnonzero(
-                ~np.isin(labels, [tried[side] for side in sides]) & ~np.isnan(means)
+            new_cells = np.flatnonzero(
+                ~np.isin(labels, [tried_labels[side] for side in sides]) & ~np.isnan(means)
             )
-            if not new.size:
+            if not new_cells.size:
                 continue
             # Each new label is one group for each arrival.
-            keys = arrivals[new] * candidates.shape[axis] + labels[new]
+            keys = arrivals[new_cells] * candidates.shape[axis] + labels[new_cells]
             groups = np.unique(keys, return_inverse=True)[1]
-            least = min(self.newcomers / np.unique(labels[new]).size, 1 / np.unique(labels).size)
-            lacking = np.maximum(least - np.bincount(groups, shares[new]), 0)
-            order = np.lexsort((-means[new], groups))
-            best = new[order[groups[order].searchsorted(np.arange(lacking.size))]]
-            spare = shares.copy()  # what the others have, of which they give alike
-            spare[new[lacking[groups] > 0]] = 0
-            given = np.bincount(arrivals[best], lacking, arrivals.max() + 1)
-            shares = shares - spare * (given / np.bincount(arrivals, spare).clip(1e-300))[arrivals]
-            shares[best] += lacking
+            least_share = min(
+                self.newcomers / np.unique(labels[new_cells]).size, 1 / np.unique(labels).size
+            )
+            shortfalls = np.maximum(least_share - np.bincount(groups, shares[new_cells]), 0)
+            order = np.lexsort((-means[new_cells], groups))
+            best_cells = new_cells[order[groups[order].searchsorted(np.arange(shortfalls.size))]]
+            donor_shares = shares.copy()  # the other cells' shares, which all shrink by one factor
+            donor_shares[new_cells[shortfalls[groups] > 0]] = 0
+            transfers = np.bincount(arrivals[best_cells], shortfalls, arrivals.max() + 1)
+            shares = (
+                shares
+                - donor_shares
+                * (transfers / np.bincount(arrivals, donor_shares).clip(1e-300))[arrivals]
+            )
+            shares[best_cells] += shortfalls
         return shares
 
 
@@ -178,43 +192,47 @@ class _Dealer(Plan):
         rng = request.rng()
         order = rng.permutation(table.shape[1])
         self._table, self._shares = table[:, order], shares[:, order]
-        self._points, self._once = rng.random(len(table)), request.once
-        self._rising = np.argsort(self._table, axis=None)[(table < 0).sum() :]
-        self._arms = self._table.flat[self._rising]
+        self._points, self._forbids_repeats = rng.random(len(table)), request.once
+        self._positions_by_arm = np.argsort(self._table, axis=None)[(table < 0).sum() :]
+        self._arms = self._table.flat[self._positions_by_arm]
         steps = np.count_nonzero(shares) if request.once else np.inf
-        self.allowance = np.array([steps, max(1, NEWS * request.tried.rows // 1)], float)
+        self.allowance = np.array([steps, max(1, REFIT_SHARE * request.tried.rows // 1)], float)
 
     def choose(self, arrival: int) -> int:
-        return self._dealt(arrival, self._shares[arrival])
+        return self._dealt_arm(arrival, self._shares[arrival])
 
     def choose_besides(self, arrival: int, shown: Sequence[int]) -> int | None:
         """Deal among the arms that are not shown, or return None if none of those has a share."""
         shares = np.where(np.isin(self._table[arrival], shown), 0, self._shares[arrival])
-        return self._dealt(arrival, shares) if shares.any() else None
+        return self._dealt_arm(arrival, shares) if shares.any() else None
 
     def probability(self, arrival: int, arm: int) -> float:
-        spot = self._spot(arm)
-        return np.nan if self._once or spot is None else float(self._shares.flat[spot])
+        position = self._position_of(arm)
+        return (
+            np.nan
+            if self._forbids_repeats or position is None
+            else float(self._shares.flat[position])
+        )
 
     def hand_out(self, arm: int) -> None:
-        self.allowance[0] -= 1
-        if (spot := self._spot(arm)) is not None:
-            arrival = spot // self._table.shape[1]
+        self.allowance[PULLS_LEFT] -= 1
+        if (position := self._position_of(arm)) is not None:
+            arrival = position // self._table.shape[1]
             self._points[arrival] = (self._points[arrival] + DEALING_STEP) % 1
-            if self._once:
-                self._shares.flat[spot] = 0
+            if self._forbids_repeats:
+                self._shares.flat[position] = 0
 
     def take_in(self, arm: int, value: float) -> None:
-        self.allowance[1] -= 1
+        self.allowance[NEWS_LEFT] -= 1
 
-    def _dealt(self, arrival: int, shares: Floats) -> int:
+    def _dealt_arm(self, arrival: int, shares: Floats) -> int:
         """Return the arm in whose part of the cumulative shares the arrival's point lies."""
         places = np.flatnonzero(shares)
         edges = np.cumsum(shares[places])
         chosen = edges[:-1].searchsorted(self._points[arrival] * edges[-1], side="right")
         return int(self._table[arrival, places[chosen]])
 
-    def _spot(self, arm: int) -> int | None:
+    def _position_of(self, arm: int) -> int | None:
         """Return the arm's flat place in the table."""
         cell = place(self._arms, arm)
-        return None if cell is None else int(self._rising[cell])
+        return None if cell is None else int(self._positions_by_arm[cell])

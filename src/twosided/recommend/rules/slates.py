@@ -1,6 +1,11 @@
 """The rule for slates with limits, trade-offs or a shortlist: Thompson sampling of whole slates.
 
 Each arrival is shown the options with the highest utility in one joint draw.
+
+A *slate* is several different arms that are shown together. The label of a *given* side is observed
+and not chosen, like a visitor's segment, and an *arrival* is one combination of such labels. A
+*joint draw* is one posterior sample of all cells' means together. A *limit* is a constraint on an
+outcome, such as a highest cost.
 """
 
 from collections.abc import Sequence
@@ -11,7 +16,7 @@ import numpy as np
 from twosided.core.arrays import Ints
 from twosided.model.protocol import Fitting
 from twosided.objective.option_comparison import OptionComparison
-from twosided.recommend.plan import Fit, Plan, Request
+from twosided.recommend.plan import PULLS_LEFT, Fit, Plan, Request
 
 
 class DrawnSlates(NamedTuple):
@@ -21,11 +26,11 @@ class DrawnSlates(NamedTuple):
         table, rng = request.candidates.table, request.rng()
         comparison = OptionComparison(request.objective, table, *fit(Fitting()))
         block = next(comparison.draws(rng))
-        liked = request.objective.preference(block.values, block.slack, rng)
-        best = np.argsort(-liked, axis=1, kind="stable")[:, : request.slate]
-        slates = np.full((len(table), *best.shape[1:]), -1)
+        preferences = request.objective.preference(block.values, block.slack, rng)
+        best_options = np.argsort(-preferences, axis=1, kind="stable")[:, : request.slate]
+        slates = np.full((len(table), *best_options.shape[1:]), -1)
         slates[table.max(axis=1) >= 0] = np.take_along_axis(
-            comparison.table[..., None], best, axis=1
+            comparison.table[..., None], best_options, axis=1
         )
         return _Slates(rng.permutation(slates, axis=2))
 
@@ -45,7 +50,7 @@ class _Slates(Plan):
 
     def hand_out(self, arm: int) -> None:
         self._pulls += 1
-        self.allowance[0] -= 1
+        self.allowance[PULLS_LEFT] -= 1
 
     def _slate(self, arrival: int) -> Ints:
         return self._slates[arrival, :, self._pulls // self._slates.shape[1]]

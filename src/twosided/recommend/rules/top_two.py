@@ -7,6 +7,9 @@ rewards are in. The *rival* is the cell with the largest
 
 Pull the rival, or the leader if that is the less certain of two tried cells. Without noise this is
 batch expected improvement, and a fourth root favours likely gains over large ones still more.
+
+A *joint draw* is one posterior sample of all cells' means together. A *pull* tries one arm, and is
+*pending* until its reward comes in. A cell is *tried* if it has a reward or awaits one.
 """
 
 from typing import NamedTuple
@@ -16,7 +19,7 @@ import numpy as np
 from twosided.core.arrays import Floats, Ints, Singles
 from twosided.model.protocol import RewardPosterior
 from twosided.recommend.lookahead import Drawn, quick_posterior
-from twosided.recommend.plan import Fit, Plan, Request
+from twosided.recommend.plan import PULLS_LEFT, Fit, Plan, Request
 
 
 class TopTwo(NamedTuple):
@@ -33,35 +36,38 @@ class TopTwo(NamedTuple):
 class _Plan(Drawn):
     """Chooses the leader or its rival.
 
-    `_believed` holds, for each draw, the estimates to expect once the pending rewards are in.
+    `_future_estimates` holds, for each draw, the estimates to expect once the pending rewards are
+    in.
     """
 
     def __init__(self, rule: TopTwo, posterior: RewardPosterior, request: Request) -> None:
         super().__init__(request)
-        self._noise_free, offered = request.noise_free, request.candidates.arms
-        seen = np.intersect1d(request.tried.arms, offered, assume_unique=True)
-        followed = max(rule.followed, int(1.5 * self.allowance[0]))
-        new = posterior.promising(request.fresh, max(rule.drawn, 2 * followed), rule.optimism)
-        old = posterior.promising(seen, rule.followed, rule.optimism)
-        awaited = self.look_at(posterior, np.union1d(new, old), request)
-        self._open = np.isin(self.arms, offered, assume_unique=True)
+        self._noise_free, candidate_arms = request.noise_free, request.candidates.arms
+        all_measured = np.intersect1d(request.tried.arms, candidate_arms, assume_unique=True)
+        followed = max(rule.followed, int(1.5 * self.allowance[PULLS_LEFT]))
+        untried_arms = posterior.promising(
+            request.fresh, max(rule.drawn, 2 * followed), rule.optimism
+        )
+        measured_arms = posterior.promising(all_measured, rule.followed, rule.optimism)
+        pending_pulls = self.look_at(posterior, np.union1d(untried_arms, measured_arms), request)
+        self._is_candidate = np.isin(self.arms, candidate_arms, assume_unique=True)
         self._means, self._variances = self.draws.mean(axis=1), self.draws.var(axis=1)
-        self._believed = np.repeat(self._means[:, None], self.draws.shape[1], axis=1)
-        self.allow_for(awaited)
+        self._future_estimates = np.repeat(self._means[:, None], self.draws.shape[1], axis=1)
+        self.allow_for(pending_pulls)
         gains, leaders = self._gains(np.arange(self.arms.size))
-        untried = np.flatnonzero(self._open & ~self.tried)
-        best = untried[np.argsort(-gains[untried], kind="stable")[:followed]]
-        contenders = np.flatnonzero(self._open & self.tried & (gains > 0))
-        self._view = np.unique(np.concatenate([best, contenders, leaders]))
+        untried = np.flatnonzero(self._is_candidate & ~self.tried)
+        best_untried = untried[np.argsort(-gains[untried], kind="stable")[:followed]]
+        contenders = np.flatnonzero(self._is_candidate & self.tried & (gains > 0))
+        self._followed_cells = np.unique(np.concatenate([best_untried, contenders, leaders]))
 
     def choose(self, arrival: int) -> int:
-        gains, leaders = self._gains(self._view)
-        tried = self.tried[self._view]
+        gains, leaders = self._gains(self._followed_cells)
+        tried = self.tried[self._followed_cells]
         if self.once and not tried.all():
             gains[tried] = -np.inf
-        rival = self._view[np.lexsort((self._means[self._view], gains))[-1]]
+        rival = self._followed_cells[np.lexsort((self._means[self._followed_cells], gains))[-1]]
         if self.tried[rival]:
-            leader = leaders[(self.draws[rival] - self._led(leaders)).argmax()]
+            leader = leaders[(self.draws[rival] - self._leader_values(leaders)).argmax()]
             rival = leader if self._variances[leader] > self._variances[rival] else rival
         return int(self.arms[rival])
 
@@ -70,7 +76,7 @@ class _Plan(Drawn):
         noise = self.noise[cell] / pulls
         rewards = self.rng.normal(self.draws[cell], np.sqrt(noise))
         weight = self._variances[cell] / (self._variances[cell] + noise)
-        self._believed[cell] += weight * (rewards - self._believed[cell])
+        self._future_estimates[cell] += weight * (rewards - self._future_estimates[cell])
         self._variances[cell] *= 1 - weight
 
     def _gains(self, cells: Ints) -> tuple[Floats, Ints]:
@@ -78,14 +84,14 @@ class _Plan(Drawn):
 
         Before the first pull there is no leader, and the cells' means serve as their gains.
         """
-        tried = cells[self.tried[cells] & self._open[cells]]
+        tried = cells[self.tried[cells] & self._is_candidate[cells]]
         if not tried.size:
             return self._means[cells].astype(float), tried
-        leaders = tried[self._believed[tried].argmax(axis=0)]
-        excess = np.maximum(self.draws[cells] - self._led(leaders), 0)
+        leaders = tried[self._future_estimates[tried].argmax(axis=0)]
+        excess = np.maximum(self.draws[cells] - self._leader_values(leaders), 0)
         roots = np.sqrt(excess, out=excess)
         return (np.sqrt(roots, out=roots) if self._noise_free else roots).mean(axis=1), leaders
 
-    def _led(self, leaders: Ints) -> Singles:
+    def _leader_values(self, leaders: Ints) -> Singles:
         """Return each draw's value of its own leader."""
         return self.draws[leaders, np.arange(leaders.size)]

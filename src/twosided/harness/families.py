@@ -1,4 +1,8 @@
-"""Families of random grids of mean rewards, and the probability laws that they are drawn from."""
+"""Families of random grids of mean rewards, and the probability laws that they are drawn from.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values.
+"""
 
 from collections.abc import Callable
 from functools import reduce
@@ -32,12 +36,12 @@ def draw_means(rng: np.random.Generator, family: str, law: str, shape: Shape, ra
     """
     draw, sides = (LAWS | OTHER_LAWS)[law], range(len(shape))
 
-    def along(axis: int, *more: int) -> Floats:
+    def along(axis: int, *further_sizes: int) -> Floats:
         """Draw for each label of one side, in a shape that broadcasts over the other sides.
 
-        `more` has the sizes of further axes, for a vector of draws for each label.
+        `further_sizes` has the sizes of further axes, for a vector of draws for each label.
         """
-        return draw(rng, (*(shape[axis] if side == axis else 1 for side in sides), *more))
+        return draw(rng, (*(shape[axis] if side == axis else 1 for side in sides), *further_sizes))
 
     if family == "factors":
         return _sum_of_products([draw(rng, (size, rank)) for size in shape])

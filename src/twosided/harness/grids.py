@@ -1,4 +1,9 @@
-"""The grids of settings over which a policy is tuned, and a study's default number of trials."""
+"""The grids of settings over which a policy is tuned, and a study's default number of trials.
+
+A *setting* is here one choice of values for a policy's parameters. A *grid* of settings lists
+values for each parameter, and stands for all their combinations. LRB is the Low-Rank Bandit, whose
+parameters `bandits/paper/lrb.py` explains.
+"""
 
 from itertools import product
 from typing import Any
@@ -31,6 +36,7 @@ def expand(
         keys = sorted(grid, key=lambda key: (key == "resolution", key))
         for values in product(*(grid[key] for key in keys)):
             params = {**entry["params"], **dict(zip(keys, values, strict=True))}
+            # Formatting rounds to four significant digits, which keeps the settings readable.
             params |= {key: float(f"{params[key] * cell_sd:.4g}") for key in relative}
             settings.append(params)
     # Grids may overlap, so repeated settings are dropped.
@@ -72,9 +78,9 @@ def automatic_trials(shape: tuple[int, int], stage: str, pulls: int = 0, aim: st
     """
     _, tuning, evaluation = next(row for row in AUTOMATIC_TRIALS if shape[0] * shape[1] <= row[0])
     if stage == "evaluation":
-        most, (budget, least) = evaluation, EVALUATION_BUDGET
+        most_trials, (budget, least_trials) = evaluation, EVALUATION_BUDGET
     else:
-        most, (budget, least) = tuning, TUNING_BUDGET
+        most_trials, (budget, least_trials) = tuning, TUNING_BUDGET
     cost = pulls * SEARCH_COST if aim == "find" else pulls
-    afforded = budget // max(cost, 1) // 10 * 10
-    return int(min(most, max(afforded, least)))
+    affordable_trials = budget // max(cost, 1) // 10 * 10
+    return int(min(most_trials, max(affordable_trials, least_trials)))

@@ -1,4 +1,8 @@
-"""Imports the classes and functions that a config names, and builds policies from its entries."""
+"""Imports the classes and functions that a config names, and builds policies from its entries.
+
+An *entry* is the part of a config that describes one policy. A *reference* is a text of the form
+`module:name`. LRB is the Low-Rank Bandit of `bandits/paper/lrb.py`.
+"""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -15,16 +19,16 @@ from twosided.errors import InputError
 
 def load_class(reference: str) -> type:
     """Import the class that `module:Class` names, or raise `InputError`."""
-    if not isinstance(found := _load(reference), type):
+    if not isinstance(loaded := _load(reference), type):
         raise InputError(f"{reference} is not a class")
-    return found
+    return loaded
 
 
 def load_function(reference: str) -> Callable[..., Any]:
     """Import the function that `module:function` names, or raise `InputError`."""
-    if ":" not in reference or not callable(found := _load(reference)):
+    if ":" not in reference or not callable(loaded := _load(reference)):
         raise InputError(f"{reference} must name a function, as in module:function")
-    return found
+    return loaded
 
 
 @cache
@@ -50,14 +54,14 @@ def current_class_path(reference: str) -> str:
     if ":" not in reference and reference not in _policies([reference]):
         names = ", ".join(_policies(import_module("twosided").__all__))
         raise InputError(f"{reference!r} is neither module:Class nor one of {names}")
-    found = load_class(reference if ":" in reference else f"twosided:{reference}")
-    return f"{found.__module__}:{found.__name__}"
+    policy_class = load_class(reference if ":" in reference else f"twosided:{reference}")
+    return f"{policy_class.__module__}:{policy_class.__name__}"
 
 
 def _policies(names: list[str]) -> list[str]:
     """Return those of the package's public names that a config may give as a policy's class."""
-    found = ((name, getattr(import_module("twosided"), name, None)) for name in names)
-    classes = ((name, kind) for name, kind in found if isinstance(kind, type))
+    public_objects = ((name, getattr(import_module("twosided"), name, None)) for name in names)
+    classes = ((name, kind) for name, kind in public_objects if isinstance(kind, type))
     return [name for name, kind in classes if issubclass(kind, Policy) and kind is not Unfolded]
 
 
@@ -67,16 +71,16 @@ def build_policy(entry: Mapping[str, Any], params: dict[str, Any]) -> Policy:
     A plain class is wrapped in `Custom`. LRB's estimator and second phase are loaded in their turn,
     if the config names them.
     """
-    found = load_class(entry["class"])
-    if not issubclass(found, Policy):
-        policy: Policy = Custom(partial(found, **params))
+    policy_class = load_class(entry["class"])
+    if not issubclass(policy_class, Policy):
+        policy: Policy = Custom(partial(policy_class, **params))
     elif entry["class"].endswith(".lrb:LRB"):
-        loaded: dict[str, Any] = {}
+        loaded_params: dict[str, Any] = {}
         if isinstance(estimator := params.get("estimator"), str):
-            loaded["estimator"] = load_function(estimator)
-        if isinstance(second := params.get("second_phase"), dict):
-            loaded["second_phase"] = build_policy(second, second["params"])
-        policy = found(**params | loaded)
+            loaded_params["estimator"] = load_function(estimator)
+        if isinstance(second_phase := params.get("second_phase"), dict):
+            loaded_params["second_phase"] = build_policy(second_phase, second_phase["params"])
+        policy = policy_class(**params | loaded_params)
     else:
-        policy = found(**params)
+        policy = policy_class(**params)
     return Unfolded(policy) if entry.get("unfold") else policy

@@ -1,4 +1,9 @@
-"""A simulated problem, which gives each trial its grid of means and its noise."""
+"""A simulated problem, which gives each trial its grid of means and its noise.
+
+A *trial* is one replicate of a simulation: a grid of true means and a stream of noise, which all
+policies meet alike. *Related* means are those of the same cells in another context, such as last
+year. *Descriptors* are numeric features of a side's labels.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -52,8 +57,8 @@ class Problem:
     draw
         A function from a trial's seed to its means.
     reference
-        The means that set the scale of the policies' grids of settings. They are historical means,
-        or a draw that no trial meets.
+        The means that set the scale of the parameter values over which policies are tuned. They are
+        historical means, or a draw that no trial meets.
     horizons
         The numbers of pulls at which the policies are measured.
     noise_sd
@@ -62,7 +67,8 @@ class Problem:
     told_sd, pulls, aim
         These are as in `compare`.
     known
-        Further arguments of `Trial`, such as the roles, related means, descriptors and the batch.
+        Further arguments of `Trial`, such as the given or averaged sides, related means,
+        descriptors and the batch.
     """
 
     draw: Callable[[int], Draw]
@@ -94,8 +100,8 @@ class Problem:
         """Draw the means for this seed, and return the trial on them together with the draw."""
         draw = self.draw(seed)
         noise_sd = self.pull_sd if draw.noise_sd is None else draw.noise_sd
-        known = {**self.known, **draw.known}
-        return Trial(draw.means, noise_sd, self.told_sd, self.pulls, seed, **known), draw
+        trial_arguments = {**self.known, **draw.known}
+        return Trial(draw.means, noise_sd, self.told_sd, self.pulls, seed, **trial_arguments), draw
 
 
 def checked_means(source: str, means: Any) -> Floats:

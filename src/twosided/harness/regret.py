@@ -1,4 +1,8 @@
-"""The measure of most comparisons: cumulative regret, or simple regret for the aim "find"."""
+"""The measure of most comparisons: cumulative regret, or simple regret for the aim "find".
+
+With the aim "find" only the final answer counts, and its *simple regret* is how far its mean falls
+short of the best. A policy is *anytime* if its choices do not depend on the horizon.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""The loop over trials. They are paired: in each, all policies meet the same means and noise."""
+"""The loop over trials. They are paired: in each, all policies meet the same means and noise.
+
+A *trial* is one replicate of a simulation: a grid of true means and a stream of noise, which all
+policies meet alike. A *setting* is here one choice of values for a policy's parameters.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple

@@ -1,4 +1,9 @@
-"""Tuning: choosing among a policy's settings, on other trials than those that are reported."""
+"""Tuning: choosing among a policy's settings, on other trials than those that are reported.
+
+A *setting* is here one choice of values for a policy's parameters. A *trial* is one replicate of a
+simulation: a grid of true means and a stream of noise, which all policies meet alike. A policy's
+*opening phase* is its initial exploration, such as a fixed number of uniform pulls.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

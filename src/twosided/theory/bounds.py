@@ -1,6 +1,11 @@
 """The paper's upper bounds on LRB's regret, for a d × d matrix with means between −b* and b*.
 
 The paper gives no numbers for its constants α and C₁, so they are arguments here, as is C₂.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best. The
+*resolution* h sets how near to the best those cells must be.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Closed forms of the near-optimal function g(h) and the subsampling cost ψ, for i.i.d. cells."""
+"""Closed forms of the near-optimal function g(h) and the subsampling cost ψ, for i.i.d. cells.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". g(h) counts the cells within h of the best. ψ is the expected loss in the best mean from
+keeping to a random submatrix.
+"""
 
 import math
 
@@ -54,8 +59,8 @@ def uniform_cost(ratio: float, cells: int) -> float:
     >>> round(uniform_cost(ratio=0.5, cells=100), 4)
     0.0286
     """
-    kept = ratio**2 * cells
-    return cells / (1 + cells) - kept / (1 + kept)
+    submatrix_cells = ratio**2 * cells
+    return cells / (1 + cells) - submatrix_cells / (1 + submatrix_cells)
 
 
 def exponential_cost(ratio: float) -> float:

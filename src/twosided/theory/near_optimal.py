@@ -1,4 +1,9 @@
-"""The near-optimal function g(h) and its shrinkage rate ζ."""
+"""The near-optimal function g(h) and its shrinkage rate ζ.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,11 @@
-"""LRB's parameters, and the regimes of the horizon, as they follow from the paper's bounds."""
+"""LRB's parameters, and the regimes of the horizon, as they follow from the paper's bounds.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms". *LRB* is the paper's Low-Rank Bandit, which completes the matrix of means from uniform
+*forced samples*, and then runs UCB on the *targeted set* of cells that look nearly best. The
+*resolution* h sets how near to the best those cells must be. A *normalised* matrix is divided by
+its largest absolute mean.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""The subsampling cost ψ: how much of the best mean is lost by keeping to a random submatrix."""
+"""The subsampling cost ψ: how much of the best mean is lost by keeping to a random submatrix.
+
+"The paper" is Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with
+Many Arms".
+"""
 
 from typing import NamedTuple
 

@@ -14,7 +14,7 @@ from twosided.model.mixed.design import GridStructure
 from twosided.model.model import Model
 from twosided.model.priors import Priors
 from twosided.model.protocol import Fitting
-from twosided.model.small.gibbs import Measured, SmallChains, _independent_blocks, _normal_drawn
+from twosided.model.small.gibbs import Measured, SmallChains, _draw_normals, _independent_blocks
 from twosided.model.small.kernel import LEVEL_SD, Kernel
 from twosided.model.small.layout import TermLayout
 from twosided.model.small.process import Plain, SearchProcess
@@ -27,7 +27,7 @@ def test_elimination_draws_from_the_normal_law_of_its_equations():
     root, pulls = rng.normal(size=(3, 6)), rng.normal(size=3)
     matrix = root @ root.T
     equations = np.column_stack([np.triu(matrix), pulls])[..., None].repeat(50_000, axis=2)
-    draws = _normal_drawn(equations.astype(np.float32), rng)
+    draws = _draw_normals(equations.astype(np.float32), rng)
     assert draws.mean(axis=1) == pytest.approx(np.linalg.solve(matrix, pulls), abs=0.02)
     assert np.cov(draws) == pytest.approx(np.linalg.inv(matrix), abs=0.02)
 

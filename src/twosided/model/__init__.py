@@ -15,7 +15,7 @@ unit          A person or plot whose rows are not independent. (Elsewhere, a sca
 pair          Two sides that share their labels, in no order. A *self* is a label with itself.
 descriptors   Numbers that describe a side's labels. The *trust* is the share of the variance of
               the side's effects that they explain.
-related cells The means of the same cells in another setting, which serve as covariates.
+related cells The means of the same cells in another context, which serve as covariates.
 reference     The mixed model of `mixed/`, which is fitted to any table.
 candidate     A richer model that is stacked with the reference, by how well it predicts.
 plain mean    A cell's mean by its own rows alone, with no shrinkage toward other cells.

@@ -1,4 +1,9 @@
-"""The interface of a fitted model: each cell's posterior mean and sd, and joint draws."""
+"""The interface of a fitted model: each cell's posterior mean and sd, and joint draws.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. An *entry* sums up the rewards of one cell in one period or block. A fitted model's
+*beliefs* are its posterior, before it is mixed with those of other models.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple

@@ -1,4 +1,11 @@
-"""The candidate models that are stacked with the reference, and where each is tried."""
+"""The candidate models that are stacked with the reference, and where each is tried.
+
+The *reference* is the mixed model that is fitted to every table, and a *candidate* is a richer
+model that is averaged with it by cross-validated stacking. An *entry* sums up the rewards of one
+cell in one period or block. A *level* is a period or block, or the effect that it has on all cells
+alike. A cell's *plain mean* comes from its own rows alone, with no shrinkage toward other cells. An
+*order* is a reward that is not 0, as when a visitor buys.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
@@ -64,28 +71,39 @@ def candidates(
     compiler. `compiled_low_rank` builds the form for larger tables.
     """
     summary, family = table.summary, table.family
-    sides = sum(size > 1 for size in table.shape)
-    cells, levels = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
-    factorable = sides > 1 and cells >= LEAST_CELLS and summary.arms.size >= LEAST_SHARING * levels
-    factorable &= not table.has_units  # low rank takes the cells' errors as independent
+    side_count = sum(size > 1 for size in table.shape)
+    cell_count, level_count = summary.cells.max(initial=-1) + 1, summary.levels.max(initial=0) + 1
+    suits_low_rank = (
+        side_count > 1
+        and cell_count >= LEAST_CELLS
+        and summary.arms.size >= LEAST_SHARING * level_count
+    )
+    suits_low_rank &= not table.has_units  # low rank takes the cells' errors as independent
     if family.may_multiply and not family.noise_sd and summary.arms.size >= LEAST_ENTRIES:
         orders = (summary.rows - summary.zeros).sum()
-        is_single = not (table.by_size or summary.stated or table.regression)
-        has_long_tail = is_single and family.long_tailed and summary.rows.sum() > cells
+        has_single_rewards = not (table.by_size or summary.stated or table.regression)
+        has_long_tail = (
+            has_single_rewards and family.long_tailed and summary.rows.sum() > cell_count
+        )
         head_start = HEAD_START * orders if has_long_tail else 0.0
         has_orders = orders >= LEAST_ORDERS and summary.zeros.any() and summary.freedoms.any()
         if has_long_tail and has_orders:
             yield Candidate("two parts", TwoPart(table, grid), head_start)
         elif link := _multiplicative(
-            table, WIDE_RANGE if factorable and levels == 1 else LEAST_RANGE
+            table, WIDE_RANGE if suits_low_rank and level_count == 1 else LEAST_RANGE
         ):
             model = Mixed(
-                grid, summary, table.noise(link), link, table.adjustment(), None, table.regression
+                grid,
+                summary,
+                table.noise(link),
+                link,
+                table.adjustment(),
+                regression=table.regression,
             )
             yield Candidate("multiplicative", model, head_start)
-    if factorable and cells <= MOST_CELLS:
+    if suits_low_rank and cell_count <= MOST_CELLS:
         yield Candidate("low rank", SmallLowRank(table, reference, reference_beliefs, grid))
-    elif factorable:
+    elif suits_low_rank:
         yield Candidate("low rank", compiled_low_rank(reference))
 
 
@@ -97,36 +115,40 @@ def _multiplicative(table: EntryTable, least_range: float) -> Link | None:
     show whether effects multiply.
     """
     summary, means = table.summary, table.summary.means
-    levels = summary.levels.max() + 1
-    complete = means.size >= COMPLETE * levels * (summary.cells[-1] + 1)
-    if means.max() <= least_range * means.min() or (complete and 1 < levels < LEAST_SAMPLE):
+    level_count = summary.levels.max() + 1
+    blocks_are_complete = means.size >= COMPLETE * level_count * (summary.cells[-1] + 1)
+    if means.max() <= least_range * means.min() or (
+        blocks_are_complete and 1 < level_count < LEAST_SAMPLE
+    ):
         return None
-    if levels == 1:
-        return Log(2, means.max()) if means.min() > 0 else None
-    return None if table.family.noise_sd == 0 else Log(1, means.max())
+    if level_count == 1:
+        return Log(power=2, knee=means.max()) if means.min() > 0 else None
+    return None if table.family.noise_sd == 0 else Log(power=1, knee=means.max())
 
 
 class TwoPart:
     """A hurdle model: the chance that a reward is not 0, times the mean of those that are not.
 
-    How often a cell gets an order is known far better than how large its orders are, so the two
-    are shrunk apart. A long tail then adds noise to the sizes alone.
+    How often a cell gets an order is known far better than how large its orders are, so the two are
+    shrunk separately. A long tail then adds noise to the sizes alone.
     """
 
     def __init__(self, table: EntryTable, grid: GridStructure) -> None:
         summary, adjustment = table.summary, table.adjustment()
         orders = summary.rows - summary.zeros
         efficiencies = 1.0 if table.efficiencies is None else table.efficiencies
-        repeated = summary.arms.size > summary.cells[-1] + 1 and table.efficiencies is None
-        noise = Noise(summary.rows * efficiencies, 1.0, np.inf, overdispersed=repeated)
-        shares = summary._replace(means=orders / summary.rows, squares=0 * orders)
-        self._chances = Mixed(grid, shares, noise, Logit(), adjustment)
+        cells_recur = summary.arms.size > summary.cells[-1] + 1 and table.efficiencies is None
+        noise = Noise(
+            summary.rows * efficiencies, dispersion=1.0, freedom=np.inf, overdispersed=cells_recur
+        )
+        order_rates = summary._replace(means=orders / summary.rows, squares=0 * orders)
+        self._chances = Mixed(grid, order_rates, noise, Logit(), adjustment)
 
         # An entry without an order stays in place, with a weight of next to nothing.
         totals, self._orders = summary.means * summary.rows, np.maximum(orders, 1e-6)
         means = np.where(orders > 0, totals / self._orders, totals.sum() / orders.sum())
         squares = summary.squares + totals * (summary.means - means)
-        sizes = summary._replace(
+        order_sizes = summary._replace(
             means=means,
             sizes=self._orders,
             rows=orders,
@@ -134,8 +156,10 @@ class TwoPart:
             freedoms=np.maximum(orders - 1, 0),
             largest=np.minimum(summary.largest, abs(squares)),
         )
-        link = Log(2, means.max())
-        self._sizes = Mixed(grid, sizes, table.noise(link, sizes), link, adjustment, OF_SIZES)
+        link = Log(power=2, knee=means.max())
+        self._sizes = Mixed(
+            grid, order_sizes, table.noise(link, order_sizes), link, adjustment, OF_SIZES
+        )
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         chance, size = self._chances.predict(folds, rng), self._sizes.predict(folds, rng)

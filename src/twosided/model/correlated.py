@@ -9,6 +9,10 @@ is biased for the leaders. So the cell means of both outcomes get the bivariate 
 with one correlation for the effects and another for the errors. The outcome's posterior is shifted
 by the difference that these two correlations make to its best linear unbiased prediction (BLUP). It
 keeps its width, which allows for the error of that shift.
+
+An *outcome* is any quantity that is recorded for a pull: the reward, or a further one such as a
+cost. A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is
+its flat index. A *cell effect* is the random effect that a cell shares with no other cell.
 """
 
 from dataclasses import dataclass
@@ -21,7 +25,8 @@ from twosided.model.posterior import Posterior
 
 ROUNDS, SWEEPS = 20, 10  # the rounds of EM, and the sweeps of backfitting for a BLUP
 PRIOR_EFFECTS = 1.0  # each covariance's prior is worth this many uncorrelated effects
-PRIOR_FREEDOM = 4.0  # the shift is halved if the errors' correlation rests on this many repeats
+# The shift is halved if the errors' correlation has this many degrees of freedom.
+PRIOR_FREEDOM = 4.0
 FARTHEST = 2.0  # the largest shift, in sds of the outcome's uncorrected posterior
 UNMEASURED = 1e6  # the error variance of a cell in which only the other outcome was measured
 
@@ -67,23 +72,27 @@ def given_reward(
     if not (shared.freedom and reward.plain and outcome.plain):
         return outcome
     arms = np.union1d(reward.plain.arms, outcome.plain.arms)
-    means, variances, units = np.zeros((2, arms.size)), np.full((2, arms.size), UNMEASURED), []
+    means, variances, scales = np.zeros((2, arms.size)), np.full((2, arms.size), UNMEASURED), []
     for k, (plain, sign) in enumerate((x.plain, x.family.sign) for x in (reward, outcome)):
         assert plain
-        units.append(np.sqrt(plain.means.var() + np.median(plain.variances)) or 1.0)
+        scales.append(np.sqrt(plain.means.var() + np.median(plain.variances)) or 1.0)
         places = arms.searchsorted(plain.arms)
-        means[k, places] = sign * (plain.means - plain.means.mean()) / units[k]
-        variances[k, places] = np.minimum(plain.variances / units[k] ** 2, UNMEASURED)
-    both = (variances < UNMEASURED).all(axis=0)
-    errors = _covariance(variances, both * shared.correlations[arms])
+        means[k, places] = sign * (plain.means - plain.means.mean()) / scales[k]
+        variances[k, places] = np.minimum(plain.variances / scales[k] ** 2, UNMEASURED)
+    has_both = (variances < UNMEASURED).all(axis=0)
+    error_covariances = _covariance(variances, has_both * shared.correlations[arms])
     model = _Bivariate(shape, arms, means)
-    covariances = model.learned(errors)
-    apart = [_covariance(_diagonal(matrices), 0.0) for matrices in (errors, *covariances)]
-    steps = model.second(errors, covariances) - model.second(apart[0], apart[1:])
-    steps *= units[1] * shared.freedom / (shared.freedom + PRIOR_FREEDOM)
-    farthest = FARTHEST * outcome.moments()[1]
-    steps = steps if outcome.folded is None else steps[outcome.folded]
-    return Moved(outcome, steps.clip(-farthest, farthest))
+    covariances = model.estimate_covariances(error_covariances)
+    uncorrelated = [
+        _covariance(_diagonal(matrices), 0.0) for matrices in (error_covariances, *covariances)
+    ]
+    shifts = model.second_blup(error_covariances, covariances) - model.second_blup(
+        uncorrelated[0], uncorrelated[1:]
+    )
+    shifts *= scales[1] * shared.freedom / (shared.freedom + PRIOR_FREEDOM)
+    largest_shifts = FARTHEST * outcome.moments()[1]
+    shifts = shifts if outcome.folded is None else shifts[outcome.folded]
+    return Moved(outcome, shifts.clip(-largest_shifts, largest_shifts))
 
 
 class _Bivariate:
@@ -97,46 +106,49 @@ class _Bivariate:
         self._shape, self._arms, self._means = shape, arms, means
         self._labels = np.unravel_index(arms, shape)
 
-    def learned(self, errors: Floats) -> list[Floats]:
+    def estimate_covariances(self, error_covariances: Floats) -> list[Floats]:
         """Estimate the covariances by EM, taking each term's effects as independent of the rest."""
         start = _covariance(np.full((2, 1), 1 / (len(self._shape) + 2)), 0.0)
         covariances, effects = [start] * (len(self._shape) + 1), self._no_effects()
         counts = np.array([*(np.unique(side).size for side in self._labels), self._arms.size])
         for _ in range(ROUNDS):
-            squares = self._sweep(effects, errors, covariances)
-            found = [PRIOR_EFFECTS * start + matrix[..., None] for matrix in squares]
-            correlations = [matrix[0, 1, 0] / np.sqrt(_diagonal(matrix).prod()) for matrix in found]
-            pooled = np.average(correlations, weights=counts)
+            squares = self._sweep(effects, error_covariances, covariances)
+            scatter_matrices = [PRIOR_EFFECTS * start + matrix[..., None] for matrix in squares]
+            correlations = [
+                matrix[0, 1, 0] / np.sqrt(_diagonal(matrix).prod()) for matrix in scatter_matrices
+            ]
+            pooled_correlation = np.average(correlations, weights=counts)
             covariances = [
-                _covariance(_diagonal(matrix) / (count + PRIOR_EFFECTS), pooled)
-                for matrix, count in zip(found, counts, strict=True)
+                _covariance(_diagonal(matrix) / (count + PRIOR_EFFECTS), pooled_correlation)
+                for matrix, count in zip(scatter_matrices, counts, strict=True)
             ]
         return covariances
 
-    def second(self, errors: Floats, covariances: list[Floats]) -> Floats:
+    def second_blup(self, error_covariances: Floats, covariances: list[Floats]) -> Floats:
         """Return the second outcome's BLUP for every arm."""
         effects = self._no_effects()
         for _ in range(SWEEPS):
-            self._sweep(effects, errors, covariances)
+            self._sweep(effects, error_covariances, covariances)
         intercept, *mains, cells = (effect[1] for effect in effects)
-        found = np.ravel(intercept + sum(np.ix_(*mains)))
-        found[self._arms] += cells
-        return found
+        predictions = np.ravel(intercept + sum(np.ix_(*mains)))
+        predictions[self._arms] += cells
+        return predictions
 
     def _no_effects(self) -> list[Floats]:
         """Return zeros for the intercept, each side's effects and the measured cells' effects."""
         return [np.zeros((2, size)) for size in (1, *self._shape, self._arms.size)]
 
     def _sweep(
-        self, effects: list[Floats], errors: Floats, covariances: list[Floats]
+        self, effects: list[Floats], error_covariances: Floats, covariances: list[Floats]
     ) -> list[Floats]:
         """Update the effects in place by one sweep of backfitting.
 
         Returns, for each covariance, the expected sum of the outer products of its effects.
         """
-        *of_sides, of_cells = covariances
-        weights, squares = _inverse(of_cells + errors), []
-        priors = [0 * of_cells, *map(_inverse, of_sides)]  # precisions; the intercept's is flat
+        *side_covariances, cell_covariances = covariances
+        weights, squares = _inverse(cell_covariances + error_covariances), []
+        # Precisions; the intercept's is flat.
+        priors = [0 * cell_covariances, *map(_inverse, side_covariances)]
         terms = [*zip(effects[:-1], [0 * self._arms, *self._labels], priors, strict=True)]
         residuals = self._means - sum(effect[:, labels] for effect, labels, _ in terms)
         for effect, labels, prior in terms:
@@ -147,9 +159,12 @@ class _Bivariate:
             effect[:] = _times(uncertainty, _sums(_times(weights, residuals), labels, size))
             residuals -= effect[:, labels]
             squares.append(effect @ effect.T + uncertainty[..., precisions[0, 0] > 0].sum(axis=2))
-        cells = effects[-1] = _times(of_cells, _times(weights, residuals))
-        spread = of_cells[..., 0]
-        uncertainty = self._arms.size * spread - spread @ weights.sum(axis=2) @ spread
+        cells = effects[-1] = _times(cell_covariances, _times(weights, residuals))
+        cell_covariance = cell_covariances[..., 0]
+        uncertainty = (
+            self._arms.size * cell_covariance
+            - cell_covariance @ weights.sum(axis=2) @ cell_covariance
+        )
         return [*squares[1:], cells @ cells.T + uncertainty]
 
 
@@ -175,5 +190,5 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
 
 def _sums(values: Floats, labels: Ints, size: int) -> Floats:
     """Sum the values by label, along their last axis."""
-    found = [np.bincount(labels, row, size) for row in values.reshape(-1, labels.size)]
-    return np.reshape(found, (*values.shape[:-1], size))
+    row_sums = [np.bincount(labels, row, size) for row in values.reshape(-1, labels.size)]
+    return np.reshape(row_sums, (*values.shape[:-1], size))

@@ -4,6 +4,10 @@ There are four kinds: 0/1 events, counts, amounts such as money, and measurement
 set the link of the reference. Whole numbers over an exposure are taken as counts, but they may be
 money, so their dispersion is learned. Among the other kinds, the guess decides how outliers are
 judged, on which scale drift is sought, and which model is favoured.
+
+An *entry* sums up the rewards of one cell in one period or block. A *total* is a row that sums
+several rewards, and its *size* is their count or an exposure such as spend. The *record* holds the
+sufficient statistics of all rewards so far. A *repeat* is a reward of a cell beyond its first.
 """
 
 from typing import NamedTuple
@@ -105,16 +109,17 @@ class Family(NamedTuple):
         if self.binary:
             return Logit()
         is_poisson = self.known_variance or self.may_be_counts
-        return Log(1, means.max(initial=0) or 1.0) if is_poisson else Link()
+        return Log(power=1, knee=means.max(initial=0) or 1.0) if is_poisson else Link()
 
     def natural_link(self, means: Floats) -> Link:
         """Return the link on whose scale a good day is likely to move all cells alike."""
         if self.long_tailed and means.min(initial=0) >= 0 < means.max(initial=0):
-            return Log(1, means.max())
+            return Log(power=1, knee=means.max())
         return self.link(means)
 
 
 def checked_kind(kind: object) -> str | None:
+    """Return the kind of reward if it is None or one of KINDS, and else raise `InputError`."""
     if kind is not None and not (isinstance(kind, str) and kind in KINDS):
         raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
     return kind
@@ -132,31 +137,37 @@ def family_of(record: Record, entries: Entries, stated: Stated) -> Family:
     """Return the family of the recorded rewards. Their kind is guessed unless it is stated."""
     positive, negative = record.positive, record.negative
     sign = -1 if negative > positive else 1
-    name = stated.kind or _guessed(record, entries, stated.noise_sd)
+    name = stated.kind or _guessed_kind(record, entries, stated.noise_sd)
     one_signed = not (positive and negative)
-    whole = name == AMOUNTS and record.exposed and one_signed
-    whole &= not (record.fractional or stated.kind) and stated.noise_sd is None
-    return Family(COUNTS if whole else name, sign, one_signed, stated, may_be_counts=whole)
+    may_be_counts = name == AMOUNTS and record.exposed and one_signed
+    may_be_counts &= not (record.fractional or stated.kind) and stated.noise_sd is None
+    return Family(
+        COUNTS if may_be_counts else name, sign, one_signed, stated, may_be_counts=may_be_counts
+    )
 
 
-def _guessed(record: Record, entries: Entries, noise_sd: float | None) -> str:
+def _guessed_kind(record: Record, entries: Entries, noise_sd: float | None) -> str:
     """Guess the kind of reward from the rewards' signs, range and spread."""
-    fewer, more = sorted([record.positive, record.negative])
-    if fewer > REFUNDS * more or not entries.keys.size or (record.totals and entries.has_errors):
+    rarer_sign_rows, usual_sign_rows = sorted([record.positive, record.negative])
+    if (
+        rarer_sign_rows > REFUNDS * usual_sign_rows
+        or not entries.keys.size
+        or (record.totals and entries.has_errors)
+    ):
         return MEASUREMENTS
     if record.exposed:
         return AMOUNTS
-    whole = not (record.fractional or fewer)
-    largest = max(-entries.lows.min(), entries.highs.max()) if whole else np.inf
+    are_counts = not (record.fractional or rarer_sign_rows)
+    largest = max(-entries.lows.min(), entries.highs.max()) if are_counts else np.inf
     # No 0/1 event has an sd above ½, and one without noise is a measurement.
-    noisy = noise_sd != 0 or record.totals or entries.squares.any()
-    if largest <= 1 and (noise_sd or 0) <= 0.5 and noisy:
+    may_be_noisy = noise_sd != 0 or record.totals or entries.squares.any()
+    if largest <= 1 and (noise_sd or 0) <= 0.5 and may_be_noisy:
         return EVENTS
     if noise_sd == 0:
         return MEASUREMENTS
     if record.totals == entries.keys.size:
         return AMOUNTS if noise_sd is None else MEASUREMENTS
-    if (fewer or noise_sd) and not np.count_nonzero(entries.zeros):
+    if (rarer_sign_rows or noise_sd) and not np.count_nonzero(entries.zeros):
         return MEASUREMENTS
     if not _long_tailed(entries):
         return MEASUREMENTS
@@ -169,18 +180,19 @@ def _long_tailed(entries: Entries) -> bool:
     cells = np.unique(entries.arms, return_inverse=True)[1]
     counts = np.bincount(cells, entries.counts)
     means = np.bincount(cells, entries.counts * entries.means) / counts
-    away, periods = entries.means - means[cells], entries.periods
+    deviations, periods = entries.means - means[cells], entries.periods
     if periods.any():  # a good year is no long tail, as far as other cells show that it was one
-        shared = np.bincount(periods)[periods] >= LEAST_SHARING
-        sums = np.bincount(periods, entries.counts * away)[periods]
-        away -= shared * sums / np.bincount(periods, entries.counts)[periods]
-    squares = entries.squares + entries.counts * away**2
-    sizes, repeats = abs(means), counts - 1
-    telling = (repeats > 0) & (sizes > 1e-9 * sizes.max())
-    if repeats[telling].sum() < LEAST_REPEATS:
+        period_is_shared = np.bincount(periods)[periods] >= LEAST_SHARING
+        sums = np.bincount(periods, entries.counts * deviations)[periods]
+        deviations -= period_is_shared * sums / np.bincount(periods, entries.counts)[periods]
+    squares = entries.squares + entries.counts * deviations**2
+    magnitudes, repeats = abs(means), counts - 1
+    is_informative = (repeats > 0) & (magnitudes > 1e-9 * magnitudes.max())
+    if repeats[is_informative].sum() < LEAST_REPEATS:
         return False
-    wide = np.bincount(cells, squares) > repeats * (LEAST_VARIATION * sizes) ** 2
-    larger = telling & (sizes >= np.median(sizes[telling]))
-    if wide[telling].sum() < min(2, telling.sum()):  # one typo makes its cell both wide and large
+    is_wide = np.bincount(cells, squares) > repeats * (LEAST_VARIATION * magnitudes) ** 2
+    is_larger = is_informative & (magnitudes >= np.median(magnitudes[is_informative]))
+    # One typo makes its cell both wide and large.
+    if is_wide[is_informative].sum() < min(2, is_informative.sum()):
         return False
-    return bool(np.average(wide[larger], weights=np.minimum(repeats[larger], 10)) > 0.5)
+    return bool(np.average(is_wide[is_larger], weights=np.minimum(repeats[is_larger], 10)) > 0.5)

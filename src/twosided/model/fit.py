@@ -1,4 +1,9 @@
-"""The choice of a model. Every posterior comes from the one function in this module."""
+"""The choice of a model. Every posterior comes from the one function in this module.
+
+The *stack* is an average of models with cross-validated weights: a mixed model, and richer
+*candidates*. A *quick* model is a single one that is cheap enough to refit between pulls. Rewards
+are *plain single* ones if they come one by one, with no periods, long tails or unequal noise.
+"""
 
 import numpy as np
 
@@ -10,7 +15,7 @@ from twosided.model.protocol import Fitting
 from twosided.model.small import MOST_CELLS
 
 
-def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -> Posterior:
+def fit(knowledge: Knowledge, fitting: Fitting, cache: dict[Fitting, Posterior]) -> Posterior:
     """Return the posterior of the first of these models that suits the rewards and the request.
 
     1. Rasch's model, if exact covariances are wanted. It suits single passes and fails without
@@ -20,20 +25,22 @@ def fit(known: Knowledge, fitting: Fitting, earlier: dict[Fitting, Posterior]) -
        Both suit plain single rewards, unless their fit strays from the rewards' means.
     4. The stack of the mixed model and its candidates, which suits any rows.
 
-    `earlier` caches the posteriors that were fitted to the same `known`. The new one is added.
+    `cache` caches the posteriors that were fitted to the same `knowledge`. The new one is added.
     """
-    if fitting in earlier:
-        return earlier[fitting]
-    entries, found = known.record.entries(), None
-    family = family_of(known.record, entries, known.stated)
-    if fitting.exact_covariances and known.stated.noise_sd == 0:
-        found = engines.by_rasch(known, entries, family)
-    if found is None and fitting.quick and not known.rows:
+    if fitting in cache:
+        return cache[fitting]
+    entries, posterior = knowledge.record.entries(), None
+    family = family_of(knowledge.record, entries, knowledge.stated)
+    if fitting.exact_covariances and knowledge.stated.noise_sd == 0:
+        posterior = engines.by_rasch(knowledge, entries, family)
+    if posterior is None and fitting.quick and not knowledge.rows:
         if not fitting.updated and np.unique(entries.arms).size <= MOST_CELLS:
-            found = engines.by_gaussian_process(known, entries, family, fitting)
-        elif not known.pair:
-            found = engines.by_sampler(known, entries, family, fitting)
-    if found is None and fitting.quick:
-        found = fit(known, Fitting(priors=fitting.priors, cells_only=fitting.cells_only), earlier)
-    earlier[fitting] = found or engines.by_stack(known, family, fitting)
-    return earlier[fitting]
+            posterior = engines.by_gaussian_process(knowledge, entries, family, fitting)
+        elif not knowledge.pair:
+            posterior = engines.by_sampler(knowledge, entries, family, fitting)
+    if posterior is None and fitting.quick:
+        posterior = fit(
+            knowledge, Fitting(priors=fitting.priors, cells_only=fitting.cells_only), cache
+        )
+    cache[fitting] = posterior or engines.by_stack(knowledge, family, fitting)
+    return cache[fitting]

@@ -6,6 +6,10 @@ together, and for each column a linear *slope* and a bell-shaped *hump*.
 
 The compiled sampler selects among the functions: each chain uses some, and more of them the more it
 trusts the descriptors. The other models use the kernel as a whole.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. A *root* of a kernel matrix K is a matrix R with R·Rᵀ = K. The *trust* is the share
+of the variance of a side's effects that its descriptors explain.
 """
 
 from collections.abc import Mapping
@@ -86,8 +90,10 @@ def _root(content: bytes, labels: int, priors: Priors) -> Floats | None:
     if labels <= MOST_LANDMARKS:
         gaps = np.sqrt(GAP * np.isnan(table).mean(axis=1) ** 0.5)
         root = np.hstack([root, np.diag(gaps)[:, gaps > 0]])
-    vectors, sizes, _ = np.linalg.svd(root, full_matrices=False)
-    root = (vectors * sizes)[:, sizes > 1e-3 * sizes[0]][:, :MOST_COLUMNS]
+    vectors, singular_values, _ = np.linalg.svd(root, full_matrices=False)
+    root = (vectors * singular_values)[:, singular_values > 1e-3 * singular_values[0]][
+        :, :MOST_COLUMNS
+    ]
     root.flags.writeable = False
     return root
 
@@ -96,10 +102,10 @@ def _standardised(table: Floats) -> Floats:
     """Return the columns as clipped z-scores, with the column's mean in place of a gap."""
     table = table / np.nanmax(abs(table), axis=0)  # the squares of huge values would overflow
     scores = np.nan_to_num((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0))
-    return _unit(scores.clip(-FARTHEST, FARTHEST))
+    return _z_scores(scores.clip(-FARTHEST, FARTHEST))
 
 
-def _unit(columns: Floats) -> Floats:
+def _z_scores(columns: Floats) -> Floats:
     """Return the columns with a mean of 0 and an sd of 1."""
     return (columns - columns.mean(axis=0)) / columns.std(axis=0)
 
@@ -120,18 +126,20 @@ def _functions(scores: Floats, priors: Priors) -> list[tuple[Floats, float, floa
         np.full(chances.size, priors.single / chances.sum()),
     )
     chances = np.append(np.full(shares.size, priors.smooth), chances)
-    return [*zip(_unit(np.hstack([shapes, scores, humps])).T, variances**0.5, chances, strict=True)]
+    return [
+        *zip(_z_scores(np.hstack([shapes, scores, humps])).T, variances**0.5, chances, strict=True)
+    ]
 
 
 def _shapes(scores: Floats, length: float) -> Floats:
     """The leading eigenfunctions of a Matérn 5/2 kernel, by Nyström's method, less their means."""
-    marks = np.random.default_rng(0).permutation(len(scores))[:MOST_LANDMARKS]
+    landmarks = np.random.default_rng(0).permutation(len(scores))[:MOST_LANDMARKS]
     norms = (scores**2).sum(axis=1)
-    squares = np.maximum(norms[:, None] + norms[marks] - 2 * scores @ scores[marks].T, 0)
+    squares = np.maximum(norms[:, None] + norms[landmarks] - 2 * scores @ scores[landmarks].T, 0)
     distances = np.sqrt(5 * squares / scores.shape[1]) / length
     kernel = (1 + distances + distances**2 / 3) * np.exp(-distances)
-    kernel -= kernel[marks].mean(axis=0)
+    kernel -= kernel[landmarks].mean(axis=0)
     kernel -= kernel.mean(axis=1, keepdims=True)
-    sizes, vectors = np.linalg.eigh(kernel[marks])
-    kept = np.flatnonzero(sizes > 1e-6 * sizes[-1])[::-1][:MOST_SHAPES]
-    return kernel @ vectors[:, kept] / np.sqrt(sizes[kept])
+    eigenvalues, vectors = np.linalg.eigh(kernel[landmarks])
+    leading = np.flatnonzero(eigenvalues > 1e-6 * eigenvalues[-1])[::-1][:MOST_SHAPES]
+    return kernel @ vectors[:, leading] / np.sqrt(eigenvalues[leading])

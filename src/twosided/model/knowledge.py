@@ -1,4 +1,10 @@
-"""The input of a fit: the rewards, in the user's sign, and all else that is known of the grid."""
+"""The input of a fit: the rewards, in the user's sign, and all else that is known of the grid.
+
+*Related* means are those of the same cells in another context, such as last year. *Descriptors* are
+numeric features of a side's labels. A *pair* is two sides that have the same labels in no order,
+like the parents of a cross. The *record* holds the sufficient statistics of all rewards so far. The
+*user's sign* is that of the rewards as they were reported, even if the lowest is sought.
+"""
 
 from typing import NamedTuple
 

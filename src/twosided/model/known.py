@@ -1,4 +1,8 @@
-"""A posterior for values that are known exactly, such as prices."""
+"""A posterior for values that are known exactly, such as prices.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index.
+"""
 
 from dataclasses import dataclass
 
@@ -18,12 +22,12 @@ class Known:
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         means, sds = self.values[arms], np.zeros(arms.size)
-        if self.others and (unknown := np.isnan(means)).any():
-            means[unknown], sds[unknown] = self.others.moments(arms[unknown])
+        if self.others and (is_unknown := np.isnan(means)).any():
+            means[is_unknown], sds[is_unknown] = self.others.moments(arms[is_unknown])
         return means, sds
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        found = np.repeat(self.values[arms, None], draws.size, axis=1)
-        if self.others and (unknown := np.isnan(self.values[arms])).any():
-            found[unknown] = self.others.sample(rng, arms[unknown], draws)
-        return found
+        values = np.repeat(self.values[arms, None], draws.size, axis=1)
+        if self.others and (is_unknown := np.isnan(self.values[arms])).any():
+            values[is_unknown] = self.others.sample(rng, arms[is_unknown], draws)
+        return values

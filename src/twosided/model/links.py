@@ -66,14 +66,14 @@ class Logit(Link):
 
     def shifted(self, mean: Floats, latent: Floats) -> Floats:
         mean = np.clip(mean, 0, 1)
-        raised = mean * np.exp(latent)
-        return raised / (raised + 1 - mean)
+        weighted_mean = mean * np.exp(latent)
+        return weighted_mean / (weighted_mean + 1 - mean)
 
     def moved(self, observed: Floats, expected: Floats, latent: Floats) -> Floats:
         """Thin out the events or the failures, whichever are to become rarer."""
-        after = self.shifted(expected, latent)
-        fewer_failures = 1 - (1 - observed) * (1 - after) / (1 - expected)
-        return np.where(latent <= 0, observed * after / expected, fewer_failures).clip(0, 1)
+        shifted_mean = self.shifted(expected, latent)
+        fewer_failures = 1 - (1 - observed) * (1 - shifted_mean) / (1 - expected)
+        return np.where(latent <= 0, observed * shifted_mean / expected, fewer_failures).clip(0, 1)
 
     def slope(self, mean: Floats) -> Floats:
         return mean * (1 - mean)
@@ -97,8 +97,8 @@ class Log(Link):
     knee: float
 
     def mean(self, latent: Floats) -> Floats:
-        above = np.maximum(latent - np.log(self.knee), -FARTHEST)
-        return self.knee * (np.exp(np.minimum(above, 0)) + np.maximum(above, 0))
+        log_over_knee = np.maximum(latent - np.log(self.knee), -FARTHEST)
+        return self.knee * (np.exp(np.minimum(log_over_knee, 0)) + np.maximum(log_over_knee, 0))
 
     def latent(self, mean: Floats) -> Floats:
         return np.log(np.minimum(mean, self.knee)) + np.maximum(mean / self.knee - 1, 0)

@@ -1,4 +1,11 @@
-"""`Model` gathers the rewards of a grid and has them fitted. docs/model.md describes how."""
+"""`Model` gathers the rewards of a grid and has them fitted. docs/model.md describes how.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. The *record* holds the sufficient statistics of all rewards so far. A *quick* model
+is a single one that is cheap enough to refit between pulls, in place of the stacked average of
+several. *Related* means are those of the same cells in another context, such as last year. The
+*user's sign* is that of the rewards as they were reported, even if the lowest is sought.
+"""
 
 import math
 from copy import copy
@@ -24,6 +31,8 @@ from twosided.model.record import ARM, Record
 from twosided.model.rewards import PERIODS, Rewards, encoded
 from twosided.model.tally import PullTally
 
+POSTERIOR_DRAW_KEY = 3, 0  # sets the stream of `Model.rng` apart from those of `engines.py`
+
 
 class Model:
     """A Bayesian model of the mean reward of every cell of a grid.
@@ -40,7 +49,7 @@ class Model:
     seed : int, default 0
         The seed of the model's random numbers.
     related : ndarray, optional
-        The cells' means in another setting, with NaN where they are unknown.
+        The cells' means in another context, such as last year, with NaN where they are unknown.
     related_counts : ndarray, optional
         The number of rewards behind each of the `related` means.
     priors : Priors, optional
@@ -151,17 +160,21 @@ class Model:
     def __getstate__(self) -> dict[str, object]:
         """Merge the waiting rows for a copy, and drop the posteriors that a fit would repeat."""
         known = self._up_to_date()
-        sampled = {key: found for key, found in self._posteriors.items() if found.sampler}
-        return vars(self) | {"_known": known, "_waiting": [], "_posteriors": sampled}
+        sampler_posteriors = {
+            key: posterior for key, posterior in self._posteriors.items() if posterior.sampler
+        }
+        return vars(self) | {"_known": known, "_waiting": [], "_posteriors": sampler_posteriors}
 
     def reseeded(self, seed: int) -> "Model":
         """Return a copy whose quick models use another seed."""
-        record, other = self.record, copy(self)
-        other._waiting = []
+        record, model_copy = self.record, copy(self)
+        model_copy._waiting = []
         record = record._replace(columns=record.columns.copy())
-        other._known = self._known._replace(seed=seed, record=record)
-        other._posteriors = {k: found for k, found in self._posteriors.items() if not k.quick}
-        return other
+        model_copy._known = self._known._replace(seed=seed, record=record)
+        model_copy._posteriors = {
+            k: posterior for k, posterior in self._posteriors.items() if not k.quick
+        }
+        return model_copy
 
     def add(
         self,
@@ -228,6 +241,7 @@ class Model:
 
     def add_pulls(self, arms: Ints, rewards: Floats) -> None:
         """Add a simulation's single rewards, as `add` does but without its checks."""
+        # These are the keys of entries of single rewards, as record.py defines them.
         keys, times = arms * ARM + 2 * self.period, np.ones(arms.size)
         record = self.record.with_singles(keys, self._sign * rewards, times)
         self._known, self._posteriors = self._known._replace(record=record), {}
@@ -260,9 +274,9 @@ class Model:
             related = grid.reshape(-1, RELATED)
         if side in descriptors:
             descriptors[side] = np.pad(descriptors[side], ((0, 1), (0, 0)), constant_values=np.nan)
-        arms, rest = np.divmod(record.keys, ARM)
+        arms, period_keys = np.divmod(record.keys, ARM)
         arms = np.ravel_multi_index(np.unravel_index(arms, self.shape), shape)
-        record = record._replace(keys=arms * ARM + rest)
+        record = record._replace(keys=arms * ARM + period_keys)
         record.mark_fitted(False)
         self._known = self._known._replace(
             shape=shape, related=related, descriptors=descriptors, record=record, chains=None
@@ -315,7 +329,7 @@ class Model:
 
     def rng(self) -> np.random.Generator:
         """Return a fresh generator for draws from a posterior. `reseeded` does not change it."""
-        return generator(self._known.stream, 3, 0)
+        return generator(self._known.stream, *POSTERIOR_DRAW_KEY)
 
     def _up_to_date(self) -> Knowledge:
         """Merge the waiting rows into the record, and return all that is known."""
@@ -326,21 +340,23 @@ class Model:
 
     def _append(self, rows: Rewards) -> None:
         """Check the rows, and let them wait until the record is next needed."""
-        inside = (rows.arms >= 0) & (rows.arms < math.prod(self.shape))
-        if not (inside & (rows.levels >= 0) & (rows.levels < PERIODS)).all():
+        is_inside = (rows.arms >= 0) & (rows.arms < math.prod(self.shape))
+        if not (is_inside & (rows.levels >= 0) & (rows.levels < PERIODS)).all():
             raise InputError(
                 f"an arm lies outside the grid {self.shape}, or the period is negative"
             )
-        sized = rows.sizes >= 0 if rows.exposed else rows.sizes > 0
-        if not (np.isfinite(rows.totals + rows.sizes) & sized).all():
+        has_valid_size = rows.sizes >= 0 if rows.exposed else rows.sizes > 0
+        if not (np.isfinite(rows.totals + rows.sizes) & has_valid_size).all():
             raise InputError("totals must be finite, and counts above 0")
         if ((rows.errors < 0) | np.isinf(rows.errors)).any():
             raise InputError("a standard error must be finite and at least 0, or NaN")
         check_fit(self._known.stated.kind, rows.totals, rows.sizes)
         rows = rows._replace(arms=folded(rows.arms, self.shape, self.pair))
-        earlier = self._known.rows
-        if (rows.context or earlier) and rows.arms.size:
-            self._known = self._known._replace(rows=earlier.followed_by(rows) if earlier else rows)
+        earlier_rows = self._known.rows
+        if (rows.context or earlier_rows) and rows.arms.size:
+            self._known = self._known._replace(
+                rows=earlier_rows.followed_by(rows) if earlier_rows else rows
+            )
         self._waiting.append(rows)
         self._posteriors = {}
 
@@ -358,7 +374,7 @@ class Model:
         from scipy.special import ndtri  # slow to load, and seldom needed
 
         if counts is not None or arms.size < means.size:
-            other = Model(
+            related_model = Model(
                 self.shape,
                 0.0 if counts is None else None,
                 self._known.seed,
@@ -366,10 +382,10 @@ class Model:
                 descriptors=self._known.descriptors,
                 pair=self.pair,
             )
-            other.add(arms, means[arms] * weights[arms], weights[arms])
-            means = other.posterior(2).moments()[0]
+            related_model.add(arms, means[arms] * weights[arms], weights[arms])
+            means = related_model.posterior(snapshots=2).moments()[0]
         _, places, ties = np.unique(means, return_inverse=True, return_counts=True)
         scores = ndtri((ties.cumsum() - ties / 2) / means.size)[places].reshape(self.shape)
         axes = set(range(scores.ndim))
-        main = sum(scores.mean(tuple(axes - {side}), keepdims=True) for side in axes)
-        return np.column_stack([scores.ravel(), np.ravel(main)]).astype(np.float32)
+        main_effects = sum(scores.mean(tuple(axes - {side}), keepdims=True) for side in axes)
+        return np.column_stack([scores.ravel(), np.ravel(main_effects)]).astype(np.float32)

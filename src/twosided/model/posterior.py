@@ -1,4 +1,11 @@
-"""The posterior that is acted on: a mixture of models, in the rewards' own sign and bounds."""
+"""The posterior that is acted on: a mixture of models, in the rewards' own sign and bounds.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *level* is a period or block, or the effect that it has on all cells alike. A cell's
+*plain mean* comes from its own rows alone, with no shrinkage toward other cells. A *pair* is two
+sides that have the same labels in no order, like the parents of a cross. *Exposure* is the
+denominator of a ratio, such as spend.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -31,7 +38,7 @@ class Notes(NamedTuple):
     guessed: bool = False  # whether the rewards are totals whose noise had to be guessed
     overdispersed: bool = False
     drifts: bool = False
-    faded: int | None = None  # the arm that led, and has fallen
+    faded: int | None = None  # the arm that leads over all periods together, but has since fallen
     unexposed: tuple[int, ...] = ()  # arms with a reward and no exposure at all
     few_events: bool = False  # whether the rarer outcome is too rare to show how cells differ
     unadjusted: tuple[int, ...] = ()  # the further factors that were left out for their many levels
@@ -83,14 +90,14 @@ class Posterior:
         Only now is it known whether the rewards are costs. A cost that bought no exposure tells
         against its cell, but a gain on no exposure is not the cell's doing.
         """
-        found = self
+        posterior = self
         if sign < 0:
             suspects = tuple(each._replace(value=-each.value) for each in self.notes.suspects)
             notes = self.notes._replace(suspects=suspects)
-            found = replace(self, family=self.family.negated(), notes=notes, sign=-self.sign)
-        if found.family.sign < 0 and self.if_costs:
-            found = replace(found, replaced=self.replaced | self.if_costs)
-        return found
+            posterior = replace(self, family=self.family.negated(), notes=notes, sign=-self.sign)
+        if posterior.family.sign < 0 and self.if_costs:
+            posterior = replace(posterior, replaced=self.replaced | self.if_costs)
+        return posterior
 
     @property
     def event_variance(self) -> float | None:
@@ -137,11 +144,11 @@ class Posterior:
             variance += self.link.slope(mean) ** 2 * np.mean(self.shifts**2)
         if self.steps is not None:
             variance += (self.link.slope(mean) * self.steps[arms]) ** 2
-        for arm, other in self.replaced.items():
-            mean[arms == arm], variance[arms == arm] = other.mean, other.draws.var()
+        for arm, replacement in self.replaced.items():
+            mean[arms == arm], variance[arms == arm] = replacement.mean, replacement.draws.var()
         if self.exact is not None:
-            known = ~np.isnan(self.exact[arms])
-            mean[known], variance[known] = self.exact[arms[known]], 0
+            is_exact = ~np.isnan(self.exact[arms])
+            mean[is_exact], variance[is_exact] = self.exact[arms[is_exact]], 0
         return self.family.sign * mean.clip(*self.family.bounds), np.sqrt(variance)
 
     def draws(
@@ -213,29 +220,31 @@ class Posterior:
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         """Return draws as `Beliefs.sample` does. Each draw comes from one model of the mixture."""
         if len(self.models) == 1:
-            found = self.models[0].sample(rng, arms, draws)
+            values = self.models[0].sample(rng, arms, draws)
         else:
-            found = np.empty((arms.size, draws.size))
-            owners = np.cumsum(self.weights[:-1]).searchsorted(draws * GOLDEN % 1)
-            for owner, model in enumerate(self.models):
-                found[:, owners == owner] = model.sample(rng, arms, draws[owners == owner])
+            values = np.empty((arms.size, draws.size))
+            model_of_draw = np.cumsum(self.weights[:-1]).searchsorted(draws * GOLDEN % 1)
+            for model_number, model in enumerate(self.models):
+                values[:, model_of_draw == model_number] = model.sample(
+                    rng, arms, draws[model_of_draw == model_number]
+                )
         if self.heavy is not None and (heavy := self.heavy[arms]).any():
-            centres = found[heavy].mean(axis=1, keepdims=True)
+            centres = values[heavy].mean(axis=1, keepdims=True)
             squares = rng.chisquare(HEAVY_FREEDOM, (centres.size, draws.size))
-            found[heavy] = centres + (found[heavy] - centres) * np.sqrt(HEAVY_FREEDOM / squares)
+            values[heavy] = centres + (values[heavy] - centres) * np.sqrt(HEAVY_FREEDOM / squares)
         if self.steps is not None:
-            scores = rng.standard_normal(found.shape, np.float32)
-            found = self.link.shifted(found, self.steps[arms, None] * scores)
+            scores = rng.standard_normal(values.shape, np.float32)
+            values = self.link.shifted(values, self.steps[arms, None] * scores)
         if self.shifts is not None:
-            found = self.link.shifted(found, self.shifts[draws % self.shifts.size])
-        for arm, other in self.replaced.items():
-            found[arms == arm] = other.draws[draws % other.draws.size]
+            values = self.link.shifted(values, self.shifts[draws % self.shifts.size])
+        for arm, replacement in self.replaced.items():
+            values[arms == arm] = replacement.draws[draws % replacement.draws.size]
         if self.exact is not None:
-            known = ~np.isnan(self.exact[arms])
-            found[known] = self.exact[arms[known], None]
+            is_exact = ~np.isnan(self.exact[arms])
+            values[is_exact] = self.exact[arms[is_exact], None]
         if np.isfinite(self.family.bounds).any():
-            found.clip(*self.family.bounds, out=found)
-        return found if self.family.sign > 0 else np.negative(found, out=found)
+            values.clip(*self.family.bounds, out=values)
+        return values if self.family.sign > 0 else np.negative(values, out=values)
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
         """Return means and sds for ranking. With a single model they may be on its link's scale."""
@@ -250,8 +259,8 @@ class Posterior:
         if self.sampler:
             return promising(self.sampler, arms, size, optimism, self.sign)
         means, sds = self.merits(arms)
-        hopeful = np.argpartition(-means - optimism * sds, size)[:size]
-        return arms[np.union1d(hopeful, np.argpartition(-means, size // 8)[: 1 + size // 8])]
+        highest_bounds = np.argpartition(-means - optimism * sds, size)[:size]
+        return arms[np.union1d(highest_bounds, np.argpartition(-means, size // 8)[: 1 + size // 8])]
 
     def tracker(self, arms: Ints) -> Tracker:
         """Return the quick update for these arms, which is the sampler's filter if there is one.

@@ -1,4 +1,12 @@
-"""The priors of the low-rank model and of drift. docs/model.md shows what each is worth."""
+"""The priors of the low-rank model and of drift. docs/model.md shows what each is worth.
+
+A *cell effect* is the random effect that a cell shares with no other cell. *Descriptors* are
+numeric features of a side's labels, and the *trust* is the share of the variance of the side's
+effects that they explain. *Related* means are those of the same cells in another context, such as
+last year. A *loading* is the coefficient of a product of latent factors. The *ceiling* and the
+*floor* are the asymptotes of the learned logistic link, and a *cautious* fit is one that assumes
+some overdispersion.
+"""
 
 from typing import NamedTuple
 

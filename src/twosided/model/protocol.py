@@ -1,6 +1,12 @@
 """The interfaces through which an objective or an acquisition rule uses a posterior.
 
 Every value is signed so that more is better.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. An *outcome* is any quantity that is recorded for a pull: the reward, or a further one
+such as a cost. A *pull* tries one arm, and is *pending* until its reward comes in. A *joint draw*
+is one posterior sample of all cells' means together. The *ensemble* is the set of posterior
+samples, such as Markov chains, on which a quick update works.
 """
 
 from typing import NamedTuple, Protocol
@@ -104,7 +110,9 @@ class Contrasts(Protocol):
         """Return the expectation of each contrast's positive part, at those variances."""
 
     def explained(self, options: Ints, weights: Floats) -> Floats:
-        """For each cell, the weighted sum of the variances that its next reward would remove."""
+        """Return, for each cell, how much variance of these options' contrasts one more reward
+        would remove, as a sum with these weights.
+        """
 
     def expect(self, cell: int, pulls: float) -> None:
         """Note pending pulls, and remove the variance that their rewards are going to remove."""

@@ -5,6 +5,9 @@
 A *row* is a label of the longest side, such as a question, and a *column* is a combination of the
 other sides' labels. Arrays are (rows, columns). The rows' effects are integrated out, as blocks
 are, so the cost grows only in proportion to their number.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *contrast* is the difference of an average of cells from the leading such average.
 """
 
 import math
@@ -30,47 +33,53 @@ PROBIT = np.pi / 8
 
 def suits(entries: Entries, shape: tuple[int, ...]) -> bool:
     """Whether every reward is a single 0 or 1, on a grid that is not too large."""
-    is_graded = entries.single.all() and np.isin([entries.lows, entries.highs], (0, 1)).all()
+    is_pass_or_fail = entries.single.all() and np.isin([entries.lows, entries.highs], (0, 1)).all()
     cells = math.prod(shape)
-    return bool(is_graded) and cells * max(cells // max(shape), 64) <= MOST_WORK
+    return bool(is_pass_or_fail) and cells * max(cells // max(shape), 64) <= MOST_WORK
 
 
 class LogOddsCovariance:
     """The posterior covariance of the log odds, where `weights` are the results' precisions.
 
-    Given the columns' effects, the rows' effects are independent, with the precisions `masses`.
-    `shares` holds each cell's part of its row's precision. `of_columns` is the covariance matrix of
-    the columns' effects, and `of_cells` the variance of each cell's log odds.
+    Given the columns' effects, the rows' effects are independent, with the precisions
+    `row_precisions`. `shares` holds each cell's part of its row's precision. `column_covariance` is
+    the covariance     matrix of the columns' effects, and `cell_variances` the variance of each
+    cell's log odds.
     """
 
     def __init__(self, weights: Floats, prior_precision: Floats) -> None:
-        self.masses = weights.sum(axis=1) + 1 / ROW_VARIANCE
-        self.shares = weights / self.masses[:, None]
-        within = np.diag(weights.sum(axis=0)) - weights.T @ self.shares
-        self.of_columns = np.linalg.inv(prior_precision + within)
-        linked = self.shares @ self.of_columns
-        of_rows = (linked * self.shares).sum(axis=1) + 1 / self.masses
-        self.of_cells = self.of_columns.diagonal() - 2 * linked + of_rows[:, None]
+        self.row_precisions = weights.sum(axis=1) + 1 / ROW_VARIANCE
+        self.shares = weights / self.row_precisions[:, None]
+        column_information = np.diag(weights.sum(axis=0)) - weights.T @ self.shares
+        self.column_covariance = np.linalg.inv(prior_precision + column_information)
+        cross_covariances = self.shares @ self.column_covariance
+        row_variances = (cross_covariances * self.shares).sum(axis=1) + 1 / self.row_precisions
+        self.cell_variances = (
+            self.column_covariance.diagonal() - 2 * cross_covariances + row_variances[:, None]
+        )
 
     def with_sums(self, by_row: Floats, by_column: Floats) -> tuple[Floats, Floats]:
         """Return the covariance of each row's and column's effect with weighted sums of effects."""
-        columns = (by_column - by_row @ self.shares) @ self.of_columns
-        return by_row / self.masses - columns @ self.shares.T, columns
+        columns = (by_column - by_row @ self.shares) @ self.column_covariance
+        return by_row / self.row_precisions - columns @ self.shares.T, columns
 
     def observe(self, row: int, column: int, weight: float) -> tuple[Floats, Floats]:
         """Update the covariance for one more result of a cell, whose precision is `weight`.
 
         Returns the covariances of the rows' and the columns' effects with that result, over its sd.
         """
-        by_row, by_column = np.zeros(self.masses.size), np.zeros(len(self.of_columns))
+        by_row, by_column = (
+            np.zeros(self.row_precisions.size),
+            np.zeros(len(self.column_covariance)),
+        )
         by_row[row] = by_column[column] = 1
         rows, columns = self.with_sums(by_row, by_column)
         sd = math.sqrt(rows[row] + columns[column] + 1 / weight)
         rows, columns = rows / sd, columns / sd
-        self.of_columns -= np.outer(columns, columns)
-        self.of_cells -= (rows[:, None] + columns) ** 2
-        self.masses[row] += weight
-        self.shares[row] += weight / self.masses[row] * (by_column - self.shares[row])
+        self.column_covariance -= np.outer(columns, columns)
+        self.cell_variances -= (rows[:, None] + columns) ** 2
+        self.row_precisions[row] += weight
+        self.shares[row] += weight / self.row_precisions[row] * (by_column - self.shares[row])
         return rows, columns
 
 
@@ -94,13 +103,13 @@ class Rasch(Beliefs):
             self._chances = Logit().mean(damping * (self.rows[:, None] + self.columns))
             self.information = damping * self._chances * (1 - self._chances) + 1e-9
             self.covariance = LogOddsCovariance(counts * self.information, precision)
-            missed = passes - counts * self._chances
+            residuals = passes - counts * self._chances
             rows, columns = self.covariance.with_sums(
-                missed.sum(axis=1) - self.rows / ROW_VARIANCE,
-                missed.sum(axis=0) - precision @ self.columns,
+                residuals.sum(axis=1) - self.rows / ROW_VARIANCE,
+                residuals.sum(axis=0) - precision @ self.columns,
             )
             self.rows, self.columns = self.rows + rows, self.columns + columns
-            variances = self.covariance.of_cells
+            variances = self.covariance.cell_variances
 
     def places(self, arms: Ints) -> tuple[Ints, Ints]:
         """Return the row and the column of each arm."""
@@ -110,16 +119,18 @@ class Rasch(Beliefs):
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
         chances, results = self._chances[self.places(arms)], self._results[self.places(arms)]
-        is_open = np.isnan(results)
-        return np.where(is_open, chances, results), is_open * np.sqrt(chances * (1 - chances))
+        is_unmeasured = np.isnan(results)
+        return np.where(is_unmeasured, chances, results), is_unmeasured * np.sqrt(
+            chances * (1 - chances)
+        )
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         (rows, columns), log_odds = self.places(arms), np.empty((arms.size, draws.size))
         covariance = self.covariance
         for place, draw in enumerate(draws.tolist()):
-            shared = np.random.default_rng([self._seed, draw])
-            by_column = self._root @ shared.standard_normal(self.columns.size)
-            by_row = shared.standard_normal(self.rows.size) / np.sqrt(covariance.masses)
+            draw_rng = np.random.default_rng([self._seed, draw])
+            by_column = self._root @ draw_rng.standard_normal(self.columns.size)
+            by_row = draw_rng.standard_normal(self.rows.size) / np.sqrt(covariance.row_precisions)
             by_row -= covariance.shares @ by_column
             log_odds[:, place] = (self.rows + by_row)[rows] + (self.columns + by_column)[columns]
         results = self._results[rows, columns, None]
@@ -130,7 +141,7 @@ class Rasch(Beliefs):
 
     @cached_property
     def _root(self) -> Floats:
-        return np.asarray(np.linalg.cholesky(self.covariance.of_columns), float)
+        return np.asarray(np.linalg.cholesky(self.covariance.column_covariance), float)
 
 
 class _Contrasts:
@@ -166,7 +177,7 @@ class _Contrasts:
         rows, columns = self._covariance.with_sums(self._by_row[options], self._by_column[options])
         squares = 2 * (weights * rows.T) @ columns + weights @ columns**2
         squares += (weights @ rows**2)[:, None]
-        variances = self._covariance.of_cells[self._places] + 1 / self._information
+        variances = self._covariance.cell_variances[self._places] + 1 / self._information
         return squares[self._places] / variances
 
     def expect(self, cell: int, pulls: float) -> None:

@@ -1,4 +1,9 @@
-"""The rewards so far, as sufficient statistics whose size does not grow with single rewards."""
+"""The rewards so far, as sufficient statistics whose size does not grow with single rewards.
+
+An *entry* sums up the rewards of one cell in one period or block. A *total* is a row that sums
+several rewards, and its *size* is their count or an exposure such as spend. A *cell* is a
+combination of one label from each side (factor) of the grid, and its *arm* is its flat index.
+"""
 
 from typing import NamedTuple
 
@@ -11,10 +16,11 @@ from twosided.model.rewards import PERIODS, Rewards
 ARM = 2 * PERIODS
 CHUNK = 2**18  # rows at a time
 
-# The rows of `Record.columns`. DEVIATIONS and SQUARES are sums about the entry's FIRST value, which
-# avoids cancellation. FITTED is the entry's count at the sampler's last fit that was kept.
+# The statistics along the first axis of `Record.columns`. DEVIATIONS and SQUARES are sums about the
+# entry's FIRST value, which avoids cancellation. FITTED is the entry's count at the sampler's last
+# fit that was kept.
 COUNT, DEVIATIONS, SQUARES, ZEROS, FIRST, LOW, HIGH, ERROR, FITTED = range(9)
-SUMS = np.arange(FIRST)[:, None]
+SUMS = np.arange(FIRST)[:, None]  # the statistics that are running sums: COUNT to ZEROS
 
 
 class Entries(NamedTuple):
@@ -110,9 +116,11 @@ class Record(NamedTuple):
             exposed=self.exposed or any(rows.exposed for rows in batches if rows.arms.size),
             blocked=self.blocked or any(rows.blocked for rows in batches if rows.arms.size),
         )
-        if (summed := keys % 2 == 1).any():
-            record = record.with_totals(keys[summed], totals[summed], sizes[summed], errors[summed])
-            keys, totals, sizes = keys[~summed], totals[~summed], sizes[~summed]
+        if (is_total := keys % 2 == 1).any():
+            record = record.with_totals(
+                keys[is_total], totals[is_total], sizes[is_total], errors[is_total]
+            )
+            keys, totals, sizes = keys[~is_total], totals[~is_total], sizes[~is_total]
         return record.with_singles(keys, totals, sizes)
 
     def with_singles(self, keys: Ints, rewards: Floats, times: Floats) -> "Record":
@@ -122,14 +130,14 @@ class Record(NamedTuple):
         """
         if keys.size > CHUNK:  # so many rows mostly come in runs of one key
             starts = np.flatnonzero(np.diff(keys, prepend=-1))
-            fresh, runs = np.unique(keys[starts], return_index=True)
-            firsts = starts[runs]
+            new_keys, runs = np.unique(keys[starts], return_index=True)
+            first_rows = starts[runs]
         else:
-            fresh, firsts = np.unique(keys, return_index=True)
+            new_keys, first_rows = np.unique(keys, return_index=True)
         if self.keys.size:
-            unknown = self.keys.take(self.keys.searchsorted(fresh), mode="clip") != fresh
-            fresh, firsts = fresh[unknown], firsts[unknown]
-        record = self._with_entries(fresh, rewards[firsts])
+            is_new = self.keys.take(self.keys.searchsorted(new_keys), mode="clip") != new_keys
+            new_keys, first_rows = new_keys[is_new], first_rows[is_new]
+        record = self._with_entries(new_keys, rewards[first_rows])
         for start in range(0, keys.size, CHUNK):
             part = slice(start, start + CHUNK)
             _accumulate(
@@ -145,12 +153,12 @@ class Record(NamedTuple):
         """Return a copy in which each of these totals is a new entry."""
         means = totals / np.where(sizes > 0, sizes, 1)
         stated = {COUNT: sizes, ZEROS: totals == 0, ERROR: errors**2}
-        whole = _are_whole(totals)
+        is_whole = _are_whole(totals)
         return self._with_entries(keys, means, stated)._replace(
             positive=self.positive + np.count_nonzero(totals > 0),
             negative=self.negative + np.count_nonzero(totals < 0),
             totals=self.totals + keys.size,
-            fractional=self.fractional or not _are_rounded(totals[~whole], sizes[~whole]),
+            fractional=self.fractional or not _are_rounded(totals[~is_whole], sizes[~is_whole]),
         )
 
     def _with_entries(
@@ -171,15 +179,15 @@ class Record(NamedTuple):
 
 def _keyed(rows: Rewards) -> list[np.ndarray]:
     """Return the rows' keys, totals, sizes and errors. A single reward's size is its repeats."""
-    summed = rows.exposed | (rows.sizes != 1) | ~np.isnan(rows.errors)
-    keys = rows.arms * ARM + 2 * rows.levels + summed
+    is_total = rows.exposed | (rows.sizes != 1) | ~np.isnan(rows.errors)
+    keys = rows.arms * ARM + 2 * rows.levels + is_total
     columns = [
         keys,
         rows.totals,
-        np.where(summed, rows.sizes, rows.repeats).astype(float),
+        np.where(is_total, rows.sizes, rows.repeats).astype(float),
         rows.errors,
     ]
-    if (copies := np.where(summed, rows.repeats, 1)).max(initial=1) > 1:
+    if (copies := np.where(is_total, rows.repeats, 1)).max(initial=1) > 1:
         return [column.repeat(copies) for column in columns]
     return columns
 
@@ -207,5 +215,7 @@ def _are_rounded(totals: Floats, counts: Floats) -> bool:
     rounding = np.zeros(totals.size)
     for digits in range(8, 1, -1):
         shifted = totals / counts * 10**digits
+        # A rate with this many decimals may be off by half of the last one. The fewest decimals
+        # count.
         rounding[abs(shifted - np.rint(shifted)) < 1e-7] = 0.51 / 10**digits
     return bool((abs(totals - np.rint(totals)) <= rounding * counts).all())

@@ -1,4 +1,11 @@
-"""Observations encoded as numbers alone. Nothing outside the model holds rows in this form."""
+"""Observations encoded as numbers alone. Nothing outside the model holds rows in this form.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *total* is a row that sums several rewards, and its *size* is their count or an
+exposure such as spend. A *unit* is a person or plot whose rows are not independent. A row's *level*
+is its period or block. A *further factor* is a categorical column to adjust for, which is no side
+of the grid.
+"""
 
 from typing import NamedTuple
 
@@ -49,9 +56,9 @@ class Rewards(NamedTuple):
     def followed_by(self, later: "Rewards") -> "Rewards":
         """Return these rows, which have a context, and then the later ones, which have none."""
         assert self.context and not later.context
-        both = {k: np.append(getattr(self, k), getattr(later, k)) for k in _COLUMNS}
+        joined_columns = {k: np.append(getattr(self, k), getattr(later, k)) for k in _COLUMNS}
         parts = zip(self.context, self.context.unknown(later.arms.size), strict=True)
-        return self._replace(**both, context=Context._make(map(np.concatenate, parts)))  # type: ignore[arg-type]
+        return self._replace(**joined_columns, context=Context._make(map(np.concatenate, parts)))  # type: ignore[arg-type]
 
     def canonical(self) -> "Rewards":
         """Sort the rows in a way that does not depend on how they came, and merge equal ones.
@@ -59,18 +66,19 @@ class Rewards(NamedTuple):
         Then even the sampler's rounding is the same wherever the rows were stored. They are sorted
         by a hash of their totals, since the order of the totals themselves would look like a trend.
         """
-        plain = not self.context and (self.sizes == 1).all()
-        if not self.arms.size or (self.arms.size > MOST_ORDERED and plain):
+        has_single_rewards = not self.context and (self.sizes == 1).all()
+        if not self.arms.size or (self.arms.size > MOST_ORDERED and has_single_rewards):
             return self
-        mixed = (self.totals + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        # Adding 0.0 turns −0.0 into 0.0, so that both get the same multiplicative hash.
+        hashes = (self.totals + 0.0).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
         keys: list[np.ndarray] = [self.errors, self.sizes, self.totals]
         if self.context:
             keys += [self.context.units, *self.context.factors.T, *self.context.covariates.T]
-        keys += [mixed + self.sizes.astype(np.uint64), self.arms * PERIODS + self.levels]
+        keys += [hashes + self.sizes.astype(np.uint64), self.arms * PERIODS + self.levels]
         keys = [np.nan_to_num(key, nan=-1e300) for key in keys]
         order = np.lexsort([key for key in keys if key.min() < key.max()] or keys)
-        new = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
-        firsts = np.flatnonzero(np.append(True, new))
+        differs = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
+        firsts = np.flatnonzero(np.append(True, differs))
         repeats = np.add.reduceat(self.repeats[order], firsts)
         return self.where(order[firsts])._replace(repeats=repeats)
 
@@ -84,10 +92,10 @@ def levels_of(observations: Observations) -> Ints:
     Rows that have none share a level before all others if they come first, and else one after all.
     """
     levels = observations.levels()
-    dated = levels >= 0
-    early = ~np.logical_or.accumulate(dated) & dated.any()
-    levels = np.where(dated, levels, levels.max(initial=-1) + 1)
-    return np.where(early, 0, levels + early.any())
+    has_level = levels >= 0
+    precedes_all_levels = ~np.logical_or.accumulate(has_level) & has_level.any()
+    levels = np.where(has_level, levels, levels.max(initial=-1) + 1)
+    return np.where(precedes_all_levels, 0, levels + precedes_all_levels.any())
 
 
 def encoded(observations: Observations) -> Rewards:

@@ -1,4 +1,10 @@
-"""The weights of the models, found by stacking their predictions of held-out entries."""
+"""The weights of the models, found by stacking their predictions of held-out entries.
+
+The *reference* is the mixed model that is fitted to every table, and a *candidate* is a richer
+model that is averaged with it by cross-validated stacking. An *entry* sums up the rewards of one
+cell in one period or block. A cell's *plain mean* comes from its own rows alone, with no shrinkage
+toward other cells.
+"""
 
 import math
 from itertools import product
@@ -11,15 +17,15 @@ from twosided.model.mixed.fit import CellValues
 
 # The usual number of folds; the held-out entries that suffice in all; and about the most entries in
 # one fold.
-FOLDS, ENOUGH, MOST_HELD_OUT = 5, 800, 20_000
-FITTED = 800  # entries times folds, up to which a small table gets more folds
+FOLDS, ENOUGH_HELD_OUT, MOST_HELD_OUT = 5, 800, 20_000
+FOLD_BUDGET = 800  # entries times folds, up to which a small table gets more folds
 STEPS = 10  # the weights that are tried go in steps of 1 / STEPS
-RESAMPLED = 200_000  # entries times resamples of the bootstrap
+BOOTSTRAP_BUDGET = 200_000  # entries times resamples of the bootstrap
 FAR_WORSE = 10.0  # a model is ruled out if its median error is this many times the least one
-# The candidates keep half of their stacking weight if the best mixture gains TELLING in log
-# likelihood over the reference, plus WORTHWHILE for each entry.
-TELLING = 0.5
-WORTHWHILE = 0.002
+# The candidates keep half of their stacking weight if the best mixture gains LEAST_GAIN in log
+# likelihood over the reference, plus GAIN_PER_ENTRY for each entry.
+LEAST_GAIN = 0.5
+GAIN_PER_ENTRY = 0.002
 LEAST_WEIGHT = 0.05  # is taken off each weight, so that a model fades out before it is dropped
 # The standard errors by which a model may lie further from a cell's plain mean than the reference
 # does.
@@ -28,9 +34,9 @@ MOST_ERRORS = 4.0
 
 def folds_of(size: int, rng: np.random.Generator) -> Flags:
     """Return a mask of shape (folds, entries). A large table needs only some of its folds."""
-    count = max(min(max(FOLDS, FITTED // size), size), size // MOST_HELD_OUT)
-    used = min(math.ceil(ENOUGH * count / size), count)
-    return rng.permutation(size) % count == np.arange(used)[:, None]
+    fold_count = max(min(max(FOLDS, FOLD_BUDGET // size), size), size // MOST_HELD_OUT)
+    folds_used = min(math.ceil(ENOUGH_HELD_OUT * fold_count / size), fold_count)
+    return rng.permutation(size) % fold_count == np.arange(folds_used)[:, None]
 
 
 def stacked(
@@ -43,20 +49,24 @@ def stacked(
     """
     errors = np.array([observed - prediction.means for prediction in predictions])
     # A few huge values make up all of the squared error, and hide that a model misses the rest.
-    typical = np.median(abs(errors), axis=1)
-    allowed = typical <= FAR_WORSE * typical.min()
+    median_errors = np.median(abs(errors), axis=1)
+    is_allowed = median_errors <= FAR_WORSE * median_errors.min()
     errors /= np.sqrt(predictions[0].variances + predictions[0].noise + 1e-300)
     errors /= np.sqrt(np.mean(errors[0] ** 2)) or 1
     mixes = np.array(
         [mix for mix in product(range(STEPS + 1), repeat=len(errors)) if sum(mix) == STEPS]
     )
-    mixes = mixes[~mixes[:, ~allowed].any(axis=1)] / STEPS
+    mixes = mixes[~mixes[:, ~is_allowed].any(axis=1)] / STEPS
     scores = (mixes @ head_starts)[:, None] / observed.size - (mixes @ errors) ** 2 / 2
-    resampled = scores @ rng.exponential(size=(observed.size, max(RESAMPLED // observed.size, 100)))
-    weights = mixes[resampled.argmax(axis=0)].mean(axis=0)
-    if allowed[0]:
+    bootstrap_scores = scores @ rng.exponential(
+        size=(observed.size, max(BOOTSTRAP_BUDGET // observed.size, 100))
+    )
+    weights = mixes[bootstrap_scores.argmax(axis=0)].mean(axis=0)
+    if is_allowed[0]:
         gain = scores.sum(axis=1).max() + observed.size / 2
-        weights[1:] /= 1 + math.exp(min(2 * (TELLING + WORTHWHILE * observed.size - gain), 99))
+        weights[1:] /= 1 + math.exp(
+            min(2 * (LEAST_GAIN + GAIN_PER_ENTRY * observed.size - gain), 99)
+        )
         weights[0] = 1 - weights[1:].sum()
     return trimmed(weights)
 
@@ -72,10 +82,13 @@ def contradicted(model: Beliefs, reference: Beliefs, plain: CellValues, slack: f
 
     Both are judged beside the reference and the sampling error of the plain mean.
     """
-    (means, sds), (usual, usual_sds) = model.moments(plain.arms), reference.moments(plain.arms)
-    reach = MOST_ERRORS * np.sqrt(np.maximum(plain.variances, usual_sds**2)) + slack
-    near = abs(means - plain.means) <= abs(usual - plain.means) + reach
-    return plain.arms[~(near & (sds <= reach))]
+    (means, sds), (reference_means, reference_sds) = (
+        model.moments(plain.arms),
+        reference.moments(plain.arms),
+    )
+    tolerance = MOST_ERRORS * np.sqrt(np.maximum(plain.variances, reference_sds**2)) + slack
+    is_near = abs(means - plain.means) <= abs(reference_means - plain.means) + tolerance
+    return plain.arms[~(is_near & (sds <= tolerance))]
 
 
 class Patched(Beliefs):
@@ -85,12 +98,12 @@ class Patched(Beliefs):
         self._model, self._reference, self._arms = model, reference, arms
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        found, patched = np.array(self._model.moments(arms)), np.isin(arms, self._arms)
-        found[:, patched] = self._reference.moments(arms[patched])
-        return found[0], found[1]
+        moments, is_patched = np.array(self._model.moments(arms)), np.isin(arms, self._arms)
+        moments[:, is_patched] = self._reference.moments(arms[is_patched])
+        return moments[0], moments[1]
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
-        found = self._model.sample(rng, arms, draws)
-        if (patched := np.isin(arms, self._arms)).any():
-            found[patched] = self._reference.sample(rng, arms[patched], draws)
-        return found
+        values = self._model.sample(rng, arms, draws)
+        if (is_patched := np.isin(arms, self._arms)).any():
+            values[is_patched] = self._reference.sample(rng, arms[is_patched], draws)
+        return values

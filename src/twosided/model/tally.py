@@ -1,4 +1,10 @@
-"""What has been tried so far, as far as an acquisition rule needs to know without any model."""
+"""What has been tried so far, as far as an acquisition rule needs to know without any model.
+
+A *cell* is a combination of one label from each side (factor) of the grid, and its *arm* is its
+flat index. A *total* is a row that sums several rewards, and its *size* is their count or an
+exposure such as spend. *Related* means are those of the same cells in another context, such as last
+year.
+"""
 
 from functools import cached_property
 

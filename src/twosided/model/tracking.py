@@ -1,4 +1,8 @@
-"""The quick update that any posterior has: a pull or a reward moves only its own cell."""
+"""The quick update that any posterior has: a pull or a reward moves only its own cell.
+
+A *pull* tries one arm, and is *pending* until its reward comes in. A *cell* is here an index into
+the arms that are tracked. `Tracker` in `protocol.py` describes the methods.
+"""
 
 import numpy as np
 

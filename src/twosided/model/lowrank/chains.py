@@ -1,4 +1,10 @@
-"""The state of the Markov chains. The last axis of every array is the chain."""
+"""The state of the Markov chains. The last axis of every array is the chain.
+
+*Descriptors* are numeric features of a side's labels, and the *trust* is the share of the variance
+of the side's effects that they explain. *Factors* are the labels' latent vectors, and *loadings*
+the coefficients of their products (`terms.py`). A *gap* is the distance from the most extreme cell
+to the link's ceiling or floor (`link.py`).
+"""
 
 from typing import NamedTuple
 
@@ -44,5 +50,5 @@ def from_prior(terms: Terms, priors: Priors, rng: np.random.Generator) -> Chains
         )
         sds = functions.sds[:, None] * (rng.random(chances.shape) < chances)
         coefficients = sds[:, None] * rng.standard_normal(coefficients.shape)
-    rest = loadings, sizes, scalars, trusts, coefficients
-    return Chains(factors, *(array.astype(np.float32) for array in rest))
+    other_unknowns = loadings, sizes, scalars, trusts, coefficients
+    return Chains(factors, *(array.astype(np.float32) for array in other_unknowns))

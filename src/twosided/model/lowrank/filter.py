@@ -1,6 +1,13 @@
 """The sampler's quick update: an ensemble Kalman filter on the promising cells, between two fits.
 
 `Filter` is a `Tracker`. Its methods call the compiled functions below, and so may a compiled loop.
+
+A cell's *structure* is the sum of the terms that it shares with other cells. Its *latent value*,
+which is its mean on the link's scale, adds a *cell effect* of its own. A *site* is a measured
+cell's likelihood in Gaussian form: a noisy measurement of its latent value, called the *target*,
+with a precision. A `Lanes` value holds one number for each Markov chain, which `get` and `put` read
+and write. The *ensemble* is the set of the chains' recent states. `Tracker` in `model/protocol.py`
+describes the methods.
 """
 
 from typing import NamedTuple
@@ -53,9 +60,9 @@ class Filter(NamedTuple):
     def of(cls, fit: SamplerFit, arms: Ints, sign: int) -> "Filter":
         """Start a filter of these sorted arms from the last sweeps of a fit."""
         labels, pending = _labels(arms, fit.terms.shape), np.zeros(arms.size)
-        known = *fit.measurements(arms), pending, *_ensemble(fit.terms, *fit.recent, arms)
-        links = fit.chains.scalars, fit.data.scale
-        return cls(arms, labels, *known, *links, np.arange(arms.size), float(sign))
+        cell_state = *fit.measurements(arms), pending, *_ensemble(fit.terms, *fit.recent, arms)
+        link_state = fit.chains.scalars, fit.data.scale
+        return cls(arms, labels, *cell_state, *link_state, np.arange(arms.size), float(sign))
 
     @property
     def spread(self) -> float:
@@ -68,8 +75,8 @@ class Filter(NamedTuple):
         return Outlook(*_outlooks(self, cells, relative))
 
     def quantiles(self, cells: Ints, sds: Floats, scores: Floats) -> Floats:
-        found = _quantiles(self, cells, sds.astype(np.float32), scores.astype(np.float32))
-        return self.sign * self.scale.centre + self.scale.unit * found.astype(float)
+        values = _quantiles(self, cells, sds.astype(np.float32), scores.astype(np.float32))
+        return self.sign * self.scale.centre + self.scale.unit * values.astype(float)
 
     def expect(self, cell: int, pulls: float) -> None:
         _expect(self, cell, pulls)
@@ -81,29 +88,29 @@ class Filter(NamedTuple):
 @kernel
 def _outlooks(state: Filter, cells: Ints, relative: bool) -> Singles:
     """Return the fields of the cells' `Outlook`, as one array."""
-    link, found = link_of(state.scalars, state.scale), empty((3, cells.size))
+    link, fields = link_of(state.scalars, state.scale), empty((3, cells.size))
     centre = centre_of(state, cells)
     for place, cell in enumerate(cells):
         _, own_variance, shared_variance, precision = outlook(state, link, cell)
         if relative:
             shared_variance = contrast_variance(state, link, cell, own_variance, centre)
-        put(found, (0, place), own_variance)
-        put(found, (1, place), shared_variance)
-        put(found, (2, place), precision)
-    return found
+        put(fields, (0, place), own_variance)
+        put(fields, (1, place), shared_variance)
+        put(fields, (2, place), precision)
+    return fields
 
 
 @kernel
 def _quantiles(state: Filter, cells: Ints, sds: Singles, scores: Singles) -> Singles:
-    link, found = link_of(state.scalars, state.scale), empty((cells.size,))
+    link, values = link_of(state.scalars, state.scale), empty((cells.size,))
     for place, cell in enumerate(cells):
         mean = outlook(state, link, cell)[0]
         put(
-            found,
+            values,
             place,
             optimistic_estimate(state, link, cell, mean, get(sds, place), get(scores, place)),
         )
-    return found
+    return values
 
 
 @kernel
@@ -136,10 +143,10 @@ def _ensemble(
     count, means, variances = len(factors), np.zeros(arms.size), np.zeros(arms.size)
     deviations = empty((arms.size, count))
     for k in range(count):
-        found = structure(terms, factors[k], loadings[k], arms)
+        structures = structure(terms, factors[k], loadings[k], arms)
         for cell in range(arms.size):
-            put(deviations, (cell, k), get(found, cell))
-            means[cell] += average(get(found, cell)) / count
+            put(deviations, (cell, k), get(structures, cell))
+            means[cell] += average(get(structures, cell)) / count
     for cell in range(arms.size):
         for k in range(count):
             deviation = get(deviations, (cell, k)) - means[cell]
@@ -154,9 +161,9 @@ def outlook(state: Filter, link: ChainLink, cell: int) -> tuple[Lanes, Lanes, La
     target, precision = get(state.targets, cell), get(state.precisions, cell)
     mean, _ = cell_given(link, lanes(state.means[cell]), target, precision)
     reward_precision = information(link, through(link, mean)[1], 1.0)
-    share = 1 / (1 + (precision + state.pending[cell] * reward_precision) * link.cell_variance)
-    shared = share * share * state.variances[cell]
-    return mean, share * link.cell_variance, shared, reward_precision
+    shrinkage = 1 / (1 + (precision + state.pending[cell] * reward_precision) * link.cell_variance)
+    shared_variance = shrinkage * shrinkage * state.variances[cell]
+    return mean, shrinkage * link.cell_variance, shared_variance, reward_precision
 
 
 @allocating
@@ -203,9 +210,11 @@ def expect(state: Filter, link: ChainLink, cell: int, pulls: float) -> int:
     Like `settle`, it returns how many cells it has listed in `changed`.
     """
     reward_precision = outlook(state, link, cell)[3]
-    before = get(state.precisions, cell) + state.pending[cell] * reward_precision
+    old_precision = get(state.precisions, cell) + state.pending[cell] * reward_precision
     state.pending[cell] += pulls
-    gain = average(_weight(link, before + pulls * reward_precision) - _weight(link, before))
+    gain = average(
+        _weight(link, old_precision + pulls * reward_precision) - _weight(link, old_precision)
+    )
     return _condition(state, cell, max(gain, 0.0), 0.0)
 
 
@@ -216,19 +225,27 @@ def settle(state: Filter, link: ChainLink, cell: int, reward: float) -> int:
     Returns how many cells it has listed in `changed`.
     """
     scale, mean = state.scale, lanes(state.means[cell])
-    old, known = get(state.targets, cell), get(state.precisions, cell)
-    target, precision, value = old, known, (state.sign * reward - scale.centre) / scale.unit
+    old_target, old_precision = get(state.targets, cell), get(state.precisions, cell)
+    target, precision, value = (
+        old_target,
+        old_precision,
+        (state.sign * reward - scale.centre) / scale.unit,
+    )
     for _ in range(3):  # Gauss–Newton steps
         measurement, weight = tangent(
             link, cell_given(link, mean, target, precision)[0], value, 1.0
         )
-        target, precision = old + weight / (known + weight) * (measurement - old), known + weight
+        target, precision = (
+            old_target + weight / (old_precision + weight) * (measurement - old_target),
+            old_precision + weight,
+        )
     put(state.targets, cell, target)
     put(state.precisions, cell, precision)
     state.counts[cell] += 1
     state.pending[cell] = max(state.pending[cell] - 1, 0.0)
     gradient = average(
-        _weight(link, precision) * (target - mean) - _weight(link, known) * (old - mean)
+        _weight(link, precision) * (target - mean)
+        - _weight(link, old_precision) * (old_target - mean)
     )
     return _condition(state, cell, 0.0, np.float64(gradient))
 
@@ -241,9 +258,9 @@ def news(state: Filter, cell: int, reward: float) -> float:
     """
     scale = state.scale
     value = (state.sign * reward - scale.centre) / scale.unit
-    reach = WILD * (max(scale.highest, -scale.lowest) + np.sqrt(scale.noise))
-    wild = not scale.binomial and abs(value) > reach
-    return np.inf if wild else 1 / np.sqrt(state.counts[cell])
+    limit = WILD * (max(scale.highest, -scale.lowest) + np.sqrt(scale.noise))
+    is_extreme = not scale.binomial and abs(value) > limit
+    return np.inf if is_extreme else 1 / np.sqrt(state.counts[cell])
 
 
 @inner
@@ -267,20 +284,24 @@ def _condition(state: Filter, cell: int, precision: float, gradient: float) -> i
     changed[0] = cell
     if (precision + gradient * gradient) * variances[cell] < NEGLIGIBLE:
         return 1
-    growth, source = 1 + precision * variances[cell], deviations[cell]
+    growth, pulled_deviations = 1 + precision * variances[cell], deviations[cell]
     # The pulled cell comes last, since the other cells' updates need its old deviations.
     for place in range(cell + 1 - len(labels), cell + 1):
-        other, shared = place + len(labels) if place < 0 else place, False
+        other, shares_label = place + len(labels) if place < 0 else place, False
         for side in range(labels.shape[1]):
-            shared |= labels[other, side] == labels[cell, side]
-        if shared:
+            shares_label |= labels[other, side] == labels[cell, side]
+        if shares_label:
             products = lanes(0)
-            for k in range(len(source)):
-                products += get(deviations, (other, k)) * get(source, k)
-            covariance = average(products) / len(source)
+            for k in range(len(pulled_deviations)):
+                products += get(deviations, (other, k)) * get(pulled_deviations, k)
+            covariance = average(products) / len(pulled_deviations)
             step = covariance * precision / (growth + np.sqrt(growth))
-            for k in range(len(source)):
-                put(deviations, (other, k), get(deviations, (other, k)) - step * get(source, k))
+            for k in range(len(pulled_deviations)):
+                put(
+                    deviations,
+                    (other, k),
+                    get(deviations, (other, k)) - step * get(pulled_deviations, k),
+                )
             means[other] += covariance * gradient / growth
             variances[other] = max(variances[other] - covariance**2 * precision / growth, 0.0)
             if other != cell:

@@ -1,4 +1,10 @@
-"""The chains at one moment, with the data that they were fitted to."""
+"""The chains at one moment, with the data that they were fitted to.
+
+A *site* is a measured cell's likelihood in Gaussian form: a noisy measurement of its latent value,
+called the *target*, with a precision. A cell's *structure* is the sum of the terms that it shares
+with other cells. Its *latent value*, which is its mean on the link's scale, adds a *cell effect* of
+its own.
+"""
 
 from typing import NamedTuple
 
@@ -44,21 +50,23 @@ class SamplerFit(NamedTuple):
 
         All three are 0 for an arm that was never measured.
         """
-        seen, counts = self.data.arms, self.data.counts
-        return _measurements(self.sites, seen, counts, arms, seen.searchsorted(arms))
+        measured_arms, counts = self.data.arms, self.data.counts
+        return _measurements(
+            self.sites, measured_arms, counts, arms, measured_arms.searchsorted(arms)
+        )
 
 
 @kernel
 def _measurements(
-    sites: Singles, seen: Ints, each: Floats, arms: Ints, places: Ints
+    sites: Singles, measured_arms: Ints, measured_counts: Floats, arms: Ints, places: Ints
 ) -> tuple[Singles, Singles, Floats]:
     targets, counts = empty((arms.size,)), np.zeros(arms.size)
     precisions = empty((arms.size,))
     for cell in range(arms.size):
         place, target, precision = places[cell], lanes(0), lanes(0)
-        if place < seen.size and seen[place] == arms[cell]:
+        if place < measured_arms.size and measured_arms[place] == arms[cell]:
             target, precision = get(sites, (TARGET, place)), get(sites, (PRECISION, place))
-            counts[cell] = each[place]
+            counts[cell] = measured_counts[place]
         put(targets, cell, target)
         put(precisions, cell, precision)
     return targets, precisions, counts
@@ -73,18 +81,18 @@ def fitted(
     rng: np.random.Generator,
 ) -> SamplerFit:
     """Run a copy of the chains in `start` for that many sweeps, and return the fit."""
-    kept = min(sweeps, priors.snapshots)
-    start_factors, factors, loadings = _room(start.factors, start.loadings, kept)
+    stored_sweeps = min(sweeps, priors.snapshots)
+    start_factors, factors, loadings = _aligned_arrays(start.factors, start.loadings, stored_sweeps)
     chains = Chains(start_factors, *(array.copy() for array in start[1:]))
     if terms.related.size and data.arms.size:
         terms = terms._replace(related_centre=_mean_of(terms.related, data.arms))
-    recent, steps, scale = (factors, loadings), priors, data.scale
-    soft = LINK_VARIANCE * data.counts[data.counts.argmin()] if data.counts.size else 0
-    if scale.noise < soft and priors.link_steps and not scale.binomial:
-        blurred = data._replace(scale=scale._replace(noise=soft))
-        advance(terms, chains, blurred, sweeps, priors, stream_from(rng), recent)
-        sweeps, steps = kept, priors._replace(link_steps=0)
-    sites = advance(terms, chains, data, sweeps, steps, stream_from(rng), recent)
+    recent, sweep_priors, scale = (factors, loadings), priors, data.scale
+    least_noise = LINK_VARIANCE * data.counts[data.counts.argmin()] if data.counts.size else 0
+    if scale.noise < least_noise and priors.link_steps and not scale.binomial:
+        blurred_data = data._replace(scale=scale._replace(noise=least_noise))
+        advance(terms, chains, blurred_data, sweeps, priors, stream_from(rng), recent)
+        sweeps, sweep_priors = stored_sweeps, priors._replace(link_steps=0)
+    sites = advance(terms, chains, data, sweeps, sweep_priors, stream_from(rng), recent)
     return SamplerFit(terms, priors, data, chains, sites, recent)
 
 
@@ -99,11 +107,17 @@ def _mean_of(table: Singles, rows: Ints) -> Singles:
 
 
 @kernel
-def _room(factors: Singles, loadings: Singles, kept: int) -> tuple[Singles, Singles, Singles]:
+def _aligned_arrays(
+    factors: Singles, loadings: Singles, stored_sweeps: int
+) -> tuple[Singles, Singles, Singles]:
     """Return a copy of the factors, and empty arrays for `SamplerFit.recent`.
 
     They are allocated here because NumPy's arrays would not be aligned for vector instructions.
     """
     copy = empty(factors.shape[:1])
     copy_rows(factors, copy)
-    return copy, empty((kept, len(factors))), empty((kept, len(loadings), loadings.shape[1]))
+    return (
+        copy,
+        empty((stored_sweeps, len(factors))),
+        empty((stored_sweeps, len(loadings), loadings.shape[1])),
+    )

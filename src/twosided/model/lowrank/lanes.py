@@ -3,6 +3,9 @@
 Kernels treat `Lanes` like a float, so the sampler reads as if it ran one chain, while the
 processor's vector instructions advance all of them. In memory, the chain is the last axis of a
 single-precision array, which `get` and `put` read and write.
+
+To *emit* is to add LLVM instructions to a function that is being compiled. `code` is LLVM's
+builder, and a *kind* is a numba or LLVM type.
 """
 
 import operator
@@ -44,7 +47,7 @@ def _all(value: float, kind: Any = _FLOATS) -> Any:
     return ir.Constant(kind, [value] * CHAINS)
 
 
-def _spread(code: Any, value: Any, kind: Any) -> Any:
+def _broadcast(code: Any, value: Any, kind: Any) -> Any:
     """Emit the instructions that copy a scalar into every lane."""
     first = code.insert_element(ir.Constant(kind, None), value, ir.IntType(32)(0))
     return code.shuffle_vector(first, first, _all(0, _INTS))
@@ -68,7 +71,7 @@ def _define(name: Any, count: int, build: Callable[..., Any], result: Any = _LAN
         def widened(value: Any, kind: Any) -> Any:
             if kind == _LANES:
                 return value
-            return _spread(code, context.cast(code, value, kind, types.float32), _FLOATS)
+            return _broadcast(code, context.cast(code, value, kind, types.float32), _FLOATS)
 
         return build(code, *map(widened, values, signature.args))
 
@@ -240,7 +243,7 @@ def _uniform(context: Any, code: Any, kind: Any, stream: Any) -> Any:
     code.store(state, cell)
     bits = ir.Constant(narrow, [chain * 0x9E3779B9 % 2**31 for chain in range(CHAINS)])
     for shift, factor in ((32, 0x21F0AAAD), (16, 0x735A2D97)):
-        key = _spread(code, code.trunc(code.lshr(state, wide(shift)), narrow.element), narrow)
+        key = _broadcast(code, code.trunc(code.lshr(state, wide(shift)), narrow.element), narrow)
         bits = code.add(bits, key)
         bits = code.mul(code.xor(bits, code.lshr(bits, _all(16, narrow))), _all(factor, narrow))
     bits = code.lshr(code.xor(bits, code.lshr(bits, _all(15, narrow))), _all(9, narrow))

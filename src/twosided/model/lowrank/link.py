@@ -3,6 +3,10 @@
 The link is a logistic curve from a floor to a ceiling. With both far away it is a straight line.
 With a near floor alone it is an exponential, which gives the means a heavy upper tail. For 0/1
 events they are 0 and 1, and the latent scale is log odds.
+
+A cell's *structure* is the sum of the terms that it shares with other cells. Its *latent value*,
+which is its mean on the link's scale, adds a *cell effect* of its own. A `Lanes` value holds one
+number for each Markov chain, which `get` and `put` read and write.
 """
 
 from typing import NamedTuple
@@ -81,11 +85,14 @@ def quantile(link: ChainLink, latent: Lanes, sd: Lanes, score: Lanes, count: flo
     Where the link is flat, rewards bound the latent value on one side only, which a Gaussian
     cannot express. So the mean goes no further than the cell's own rewards alone would allow.
     """
-    (middle, slope), variance = through(link, latent), link.noise / max(count, 1e-12)
-    reach = abs(score) * sqrt(variance * slope if link.binomial else variance)
+    (central_mean, slope), variance = through(link, latent), link.noise / max(count, 1e-12)
+    largest_shift = abs(score) * sqrt(variance * slope if link.binomial else variance)
     if link.binomial:  # as in Wilson's interval
-        reach += score * score * variance
-    return min(max(through(link, latent + score * sd)[0], middle - reach), middle + reach)
+        largest_shift += score * score * variance
+    return min(
+        max(through(link, latent + score * sd)[0], central_mean - largest_shift),
+        central_mean + largest_shift,
+    )
 
 
 @inner
@@ -117,9 +124,9 @@ def along(
     noise, slope = (slope if link.binomial else lanes(1)) * link.noise, max(slope, 1e-4)
     if anywhere((value - mean) * (value - mean) * count - 8 * noise):  # rare, and slow to work out
         above, below = max(1 + value / link.depth, 1e-12), max(1 - value / link.ceiling, 1e-12)
-        way = log(above / below) - (link.shift + link.steepness * point)
-        reach = (min(abs(way), LONGEST_STEP) + 1e-3) / link.steepness
-        slope = max(slope, (abs(value - mean) - 3 * sqrt(noise / count)) / reach)
+        log_odds_distance = log(above / below) - (link.shift + link.steepness * point)
+        chord_length = (min(abs(log_odds_distance), LONGEST_STEP) + 1e-3) / link.steepness
+        slope = max(slope, (abs(value - mean) - 3 * sqrt(noise / count)) / chord_length)
     return point + (value - mean) / slope, information(link, slope, count)
 
 
@@ -127,6 +134,11 @@ def along(
 def cell_given(
     link: ChainLink, structure: Lanes, target: Lanes, precision: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The mean of a measured cell's latent value, and the share that the structure has in it."""
+    """Return the posterior mean of a measured cell's latent value, and the structure's weight in
+    it.
+
+    `target` is the Gaussian measurement of that value which the cell's rewards give, and
+    `precision` is the measurement's precision.
+    """
     share = 1 / (1 + precision * link.cell_variance)
     return structure + precision * link.cell_variance * share * (target - structure), share

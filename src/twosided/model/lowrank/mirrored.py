@@ -2,6 +2,11 @@
 
 A label's factors in either column then learn from all of its cells once, as shared factors would.
 So the two columns' factors are two independent draws of the same posterior.
+
+A *pair* is two sides that have the same labels in no order, like the parents of a cross, and a
+*self* is a label paired with itself. The *reference* is the mixed model that is fitted to every
+table, and a *candidate* is a richer model that is averaged with it by cross-validated stacking.
+*Beliefs* are one model's posterior.
 """
 
 import math
@@ -43,10 +48,10 @@ class MirroredLowRank(LowRank):
         covariates = np.zeros((math.prod(shape), RELATED), np.float32)
         covariates[:, 0] = are_selfs(np.arange(len(covariates)), shape, pair)
         sources = {axis: stand_in(axis, pair) for axis in range(len(shape))}
-        described = {axis: descriptors[x] for axis, x in sources.items() if x in descriptors}
+        axis_descriptors = {axis: descriptors[x] for axis, x in sources.items() if x in descriptors}
 
         def terms(priors: Priors) -> Terms:
-            return terms_of(shape, priors, covariates, described)
+            return terms_of(shape, priors, covariates, axis_descriptors)
 
         priors = priors._replace(related_mean=0.0, related_sd=SELF_SD)
         super().__init__(table, reference, terms, priors, apart)
@@ -54,8 +59,8 @@ class MirroredLowRank(LowRank):
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
         return _Symmetric(super().beliefs(draws, rng), self._grid)
 
-    def _standardised(self, kept: Flags) -> Standardised:
-        data = super()._standardised(kept)
+    def _standardised(self, training_entries: Flags) -> Standardised:
+        data = super()._standardised(training_entries)
         arms, places = np.unique(_both_orders(data.arms, self._grid), return_index=True)
         places %= data.arms.size
         return data._replace(arms=arms, values=data.values[places], counts=data.counts[places])

@@ -3,6 +3,11 @@
 A simulation needs a quick model between a policy's steps. This module refuses the rewards where the
 full posterior would see them otherwise: for totals, periods, long tails, unequal noise and a vast
 range. It also checks whether a fit strays from the plain means.
+
+A *quick* model is a single one that is cheap enough to refit between pulls, in place of the stacked
+average of several. A cell's *plain mean* comes from its own rows alone, with no shrinkage toward
+other cells. An *entry* sums up the rewards of one cell in one period or block. A fit *strays* if it
+misses a well-measured cell's plain mean by many standard errors.
 """
 
 import inspect
@@ -32,14 +37,14 @@ def standardised(
     entries: Entries, family: Family, shape: tuple[int, ...], priors: Priors
 ) -> Standardised | None:
     """Return the rewards in the sampler's units, or None if they are not plain single pulls."""
-    if (found := plain_rewards(entries, family, shape, priors)) is None:
+    if (screened := plain_rewards(entries, family, shape, priors)) is None:
         return None
-    entries, noise, repeats = found
+    entries, noise, repeats = screened
     if family.binary:
         return of_events(entries.arms, entries.means, entries.counts, family.sign)
-    stated = family.noise_sd is not None
+    noise_is_stated = family.noise_sd is not None
     return of_measurements(
-        entries.arms, entries.means, entries.counts, noise, repeats, stated, priors
+        entries.arms, entries.means, entries.counts, noise, repeats, noise_is_stated, priors
     )
 
 
@@ -52,6 +57,7 @@ def plain_rewards(
 
     Unless `compiled`, the kernels run as Python, which is quick enough for a small table.
     """
+    # A key's low bits are 0 only for single rewards of period 0 (see record.py).
     if family.long_tailed or np.count_nonzero(entries.keys & (ARM - 1)):
         return None
     if family.binary:
@@ -82,13 +88,13 @@ def _is_unresolved(means: Floats) -> bool:
 def strays(fit: SamplerFit) -> bool:
     """Whether the fit contradicts the plain mean of a cell with several pulls."""
     data, scale = fit.data, fit.data.scale
-    if not (often := np.flatnonzero(data.counts >= LEAST_PULLS)).size:
+    if not (well_measured := np.flatnonzero(data.counts >= LEAST_PULLS)).size:
         return False
-    fitted = Snapshots((fit,)).scaled_moments(data.arms[often])[0]
+    fitted = Snapshots((fit,)).scaled_moments(data.arms[well_measured])[0]
     return _strays(
         fitted,
-        data.values[often],
-        data.counts[often],
+        data.values[well_measured],
+        data.counts[well_measured],
         fit.noise,
         scale.binomial,
         scale.lowest,
@@ -127,8 +133,13 @@ def _pooled(squares: Floats, counts: Floats) -> tuple[float, float, float]:
             groups += 1
     if groups < 2:
         return total, freedom, 0.0
-    spread = 2 / (9 * (groups - 1))  # Wilson and Hilferty's normal form of χ²
-    return total, freedom, ((statistic / (groups - 1)) ** (1 / 3) - 1 + spread) / math.sqrt(spread)
+    cube_root_variance = 2 / (9 * (groups - 1))  # Wilson and Hilferty's normal form of χ²
+    return (
+        total,
+        freedom,
+        ((statistic / (groups - 1)) ** (1 / 3) - 1 + cube_root_variance)
+        / math.sqrt(cube_root_variance),
+    )
 
 
 @kernel

@@ -1,4 +1,9 @@
-"""A quick screening of every cell, for the shortlist that the filter then follows."""
+"""A quick screening of every cell, for the shortlist that the filter then follows.
+
+A cell's *structure* is the sum of the terms that it shares with other cells. Its *latent value*,
+which is its mean on the link's scale, adds a *cell effect* of its own. The *filter* (`filter.py`)
+updates the posterior of the shortlisted cells between two fits.
+"""
 
 import numpy as np
 
@@ -17,9 +22,9 @@ CHUNK = 256  # cells whose structure stays in the processor's cache
 
 def promising(fit: SamplerFit, arms: Ints, size: int, optimism: float, sign: int = 1) -> Ints:
     """Return the shortlist of `RewardPosterior.promising`, by the latent values times `sign`."""
-    found = latent(fit, arms)
-    found[0] *= sign
-    return _chosen(found, arms, size, float(optimism))
+    moments = latent(fit, arms)
+    moments[0] *= sign
+    return _shortlist(moments, arms, size, float(optimism))
 
 
 def latent(fit: SamplerFit, arms: Ints) -> Singles:
@@ -28,21 +33,21 @@ def latent(fit: SamplerFit, arms: Ints) -> Singles:
 
 
 @kernel
-def _chosen(found: Singles, arms: Ints, size: int, optimism: float) -> Ints:
-    """Return the shortlist, given the means and sds in `found`. The sds are overwritten."""
-    means, scores = found[0], found[1]
+def _shortlist(moments: Singles, arms: Ints, size: int, optimism: float) -> Ints:
+    """Return the shortlist, given the means and sds in `moments`. The sds are overwritten."""
+    means, scores = moments[0], moments[1]
     for cell in range(arms.size):
         scores[cell] = means[cell] + optimism * scores[cell]
-    bar, best = _bar(scores, size), _bar(means, 1 + size // 8)
-    chosen, count = np.empty(arms.size, np.int64), 0
+    least_score, least_mean = _threshold(scores, size), _threshold(means, 1 + size // 8)
+    shortlist, count = np.empty(arms.size, np.int64), 0
     for cell in range(arms.size):
-        chosen[count] = arms[cell]
-        count += scores[cell] >= bar or means[cell] >= best
-    return chosen[:count]
+        shortlist[count] = arms[cell]
+        count += scores[cell] >= least_score or means[cell] >= least_mean
+    return shortlist[:count]
 
 
 @inner
-def _bar(scores: Singles, count: int) -> float:
+def _threshold(scores: Singles, count: int) -> float:
     """Return a threshold that `count` scores reach, or more if they tie.
 
     Bisection is quicker here than sorting.
@@ -64,22 +69,26 @@ def _latent(
     terms: Terms, chains: Chains, data: Standardised, sites: Singles, arms: Ints
 ) -> Singles:
     """The kernel of `latent`. It walks through the arms and the measured cells together."""
-    link, seen = link_of(chains.scalars, data.scale), data.arms
-    found, place, unseen = np.empty((2, arms.size), np.float32), 0, average(link.cell_variance)
+    link, measured_arms = link_of(chains.scalars, data.scale), data.arms
+    moments, place, prior_cell_variance = (
+        np.empty((2, arms.size), np.float32),
+        0,
+        average(link.cell_variance),
+    )
     for first in range(0, arms.size, CHUNK):
-        part = structure(terms, chains.factors, chains.loadings, arms[first : first + CHUNK])
-        for cell in range(first, first + len(part)):
-            latent, cell_variance = get(part, cell - first), unseen
-            while place < seen.size and seen[place] < arms[cell]:
+        structures = structure(terms, chains.factors, chains.loadings, arms[first : first + CHUNK])
+        for cell in range(first, first + len(structures)):
+            latent, cell_variance = get(structures, cell - first), prior_cell_variance
+            while place < measured_arms.size and measured_arms[place] < arms[cell]:
                 place += 1
-            if place < seen.size and seen[place] == arms[cell]:
+            if place < measured_arms.size and measured_arms[place] == arms[cell]:
                 measured = get(sites, (TARGET, place)), get(sites, (PRECISION, place))
                 latent, share = cell_given(link, latent, *measured)
                 cell_variance = average(share * link.cell_variance)
-            found[0, cell] = mean = average(latent)
-            found[1, cell] = max(
+            moments[0, cell] = mean = average(latent)
+            moments[1, cell] = max(
                 average(latent * latent) - mean * mean + cell_variance, cell_variance
             )
     for cell in range(arms.size):
-        found[1, cell] = np.sqrt(found[1, cell])
-    return found
+        moments[1, cell] = np.sqrt(moments[1, cell])
+    return moments

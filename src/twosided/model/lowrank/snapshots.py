@@ -1,4 +1,9 @@
-"""The sampler's posterior, made of *snapshots*: the states of all chains, some sweeps apart."""
+"""The sampler's posterior, made of *snapshots*: the states of all chains, some sweeps apart.
+
+A cell's *structure* is the sum of the terms that it shares with other cells. Its *latent value*,
+which is its mean on the link's scale, adds a *cell effect* of its own. The *sampler's unit* is the
+standardised scale of `standardised.py`.
+"""
 
 import numpy as np
 
@@ -44,23 +49,27 @@ class Snapshots(Beliefs):
     def scaled_moments(self, arms: Ints) -> Floats:
         """Return the means and variances, in the sampler's unit."""
         if len(self._fits) == 1 and arms.size <= CHUNK:
-            return _moments(*_given(self._fits[0], arms))
-        found = np.empty((2, arms.size))
+            return _moments(*_kernel_arguments(self._fits[0], arms))
+        moments = np.empty((2, arms.size))
         for first in range(0, arms.size, CHUNK):
             part = slice(first, first + CHUNK)
             means, variances = np.stack(
-                [_moments(*_given(fit, arms[part])) for fit in self._fits], 1
+                [_moments(*_kernel_arguments(fit, arms[part])) for fit in self._fits], 1
             )
-            found[:, part] = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
-        return found
+            moments[:, part] = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
+        return moments
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         stream, (blocks, places) = stream_from(rng), np.unique(draws // CHAINS, return_inverse=True)
         snapshots = (blocks % len(self._fits)).tolist()
-        given = {snapshot: _given(self._fits[snapshot], arms) for snapshot in set(snapshots)}
-        found: list[np.ndarray] = [np.empty((arms.size, 0))]
-        found += [_draws(*given[snapshot], stream) for snapshot in snapshots]
-        return self._rewards(np.hstack(found).take(places * CHAINS + draws % CHAINS, axis=1))
+        arguments = {
+            snapshot: _kernel_arguments(self._fits[snapshot], arms) for snapshot in set(snapshots)
+        }
+        blocks_of_draws: list[np.ndarray] = [np.empty((arms.size, 0))]
+        blocks_of_draws += [_draws(*arguments[snapshot], stream) for snapshot in snapshots]
+        return self._rewards(
+            np.hstack(blocks_of_draws).take(places * CHAINS + draws % CHAINS, axis=1)
+        )
 
     def merits(self, arms: Ints) -> tuple[Floats, Floats]:
         means, sds = latent(self._fits[-1], arms).astype(float)
@@ -84,7 +93,7 @@ def snapshots_from(
     return Snapshots(tuple(fits[1:] or fits), sign)
 
 
-def _given(fit: SamplerFit, arms: Ints) -> tuple[Cells, Singles, SamplerScale]:
+def _kernel_arguments(fit: SamplerFit, arms: Ints) -> tuple[Cells, Singles, SamplerScale]:
     """Return the first three arguments of `_moments` and `_draws` for these arms."""
     return (fit.structure(arms), *fit.measurements(arms)), fit.chains.scalars, fit.data.scale
 
@@ -100,26 +109,26 @@ def _latent(cells: Cells, link: ChainLink, cell: int) -> tuple[Lanes, Lanes]:
 @kernel
 def _moments(cells: Cells, scalars: Singles, scale: SamplerScale) -> Floats:
     """Return the cells' means and variances, with the cell effects integrated by quadrature."""
-    link, found = link_of(scalars, scale), np.empty((2, len(cells[0])))
+    link, moments = link_of(scalars, scale), np.empty((2, len(cells[0])))
     for cell in range(len(cells[0])):
         latent, sd = _latent(cells, link, cell)
-        middle, first, second = average(through(link, latent)[0]), lanes(0), lanes(0)
+        middle, first_moment, second_moment = average(through(link, latent)[0]), lanes(0), lanes(0)
         for node in range(_NODES.size):
             offset = quantile(link, latent, sd, lanes(_NODES[node]), cells[3][cell]) - middle
-            first, second = (
-                first + _WEIGHTS[node] * offset,
-                second + _WEIGHTS[node] * offset * offset,
+            first_moment, second_moment = (
+                first_moment + _WEIGHTS[node] * offset,
+                second_moment + _WEIGHTS[node] * offset * offset,
             )
-        found[0, cell] = middle + average(first)
-        found[1, cell] = max(average(second) - average(first) ** 2, 0.0)
-    return found
+        moments[0, cell] = middle + average(first_moment)
+        moments[1, cell] = max(average(second_moment) - average(first_moment) ** 2, 0.0)
+    return moments
 
 
 @kernel
 def _draws(cells: Cells, scalars: Singles, scale: SamplerScale, stream: Stream) -> Singles:
     """Return one draw of each cell's mean from each chain, with a new cell effect."""
-    link, found = link_of(scalars, scale), empty((len(cells[0]),))
-    for cell in range(len(found)):
+    link, values = link_of(scalars, scale), empty((len(cells[0]),))
+    for cell in range(len(values)):
         latent, sd = _latent(cells, link, cell)
-        put(found, cell, quantile(link, latent, sd, normal(stream), cells[3][cell]))
-    return found
+        put(values, cell, quantile(link, latent, sd, normal(stream), cells[3][cell]))
+    return values

@@ -1,4 +1,8 @@
-"""The cells' means in the sampler's units."""
+"""The cells' means in the sampler's units.
+
+The sampler's link is a logistic curve from a *floor* to a *ceiling* (`link.py`). A *repeat* is a
+degree of freedom for the noise's variance.
+"""
 
 import math
 from typing import NamedTuple
@@ -42,13 +46,22 @@ def of_events(arms: Ints, rates: Floats, counts: Floats, sign: int = 1) -> Stand
     With a negative `sign`, the rates lie from −1 to 0.
     """
     floor = min(sign, 0)
-    shares = rates - floor
-    pooled = (counts @ shares + 0.5) / (counts.sum() + 1)
-    weights = counts / (1 + counts * pooled * (1 - pooled))
-    rate = float((weights @ shares + pooled) / (weights.sum() + 1))
+    event_rates = rates - floor
+    pooled_rate = (counts @ event_rates + 0.5) / (counts.sum() + 1)
+    weights = counts / (1 + counts * pooled_rate * (1 - pooled_rate))
+    rate = float((weights @ event_rates + pooled_rate) / (weights.sum() + 1))
     unit, lowest, highest = rate * (1 - rate), -1 / (1 - rate), 1 / rate
-    scale = SamplerScale(rate + floor, unit, 1 / unit, 0.0, True, lowest, highest, 0.0)
-    return Standardised(arms, (shares - rate) / unit, counts, scale)
+    scale = SamplerScale(
+        centre=rate + floor,
+        unit=unit,
+        noise=1 / unit,
+        repeats=0.0,
+        binomial=True,
+        lowest=lowest,
+        highest=highest,
+        anchor=0.0,
+    )
+    return Standardised(arms, (event_rates - rate) / unit, counts, scale)
 
 
 def of_measurements(
@@ -68,41 +81,58 @@ def of_measurements(
     if means.size:
         scale = _scale(means, counts, noise, repeats, stated, priors)
     else:  # a stated noise says nothing yet, as there is no spread to judge by
-        scale = _scale(np.zeros(1), np.ones(1), 0.0, 0.0, False, priors)
+        scale = _scale(
+            np.zeros(1), np.ones(1), noise=0.0, repeats=0.0, noise_is_stated=False, priors=priors
+        )
     return Standardised(arms, (means - scale.centre) / scale.unit, counts, scale)
 
 
 def _scale(
-    averages: Floats, counts: Floats, noise: float, repeats: float, stated: bool, priors: Priors
+    averages: Floats,
+    counts: Floats,
+    noise: float,
+    repeats: float,
+    noise_is_stated: bool,
+    priors: Priors,
 ) -> SamplerScale:
     """Choose the units: the unit is the cells' spread, and the anchors lie in their bulk."""
-    size, ranked = averages.size, np.sort(averages)
-    thinness, variance = _thinness_and_variance(averages, counts)
-    sure = 1.0 if stated else repeats / (repeats + size)
+    size, sorted_means = averages.size, np.sort(averages)
+    mean_inverse_count, variance = _mean_inverse_count_and_variance(averages, counts)
+    noise_reliability = 1.0 if noise_is_stated else repeats / (repeats + size)
     # While all rewards are equal and no noise is stated, every unit gives the same beliefs.
-    unit = math.sqrt(max(variance, noise * (thinness if size > 1 else 1) * sure / 4)) or 1.0
+    least_variance = noise * (mean_inverse_count if size > 1 else 1) * noise_reliability / 4
+    unit = math.sqrt(max(variance, least_variance)) or 1.0
     noise /= unit**2
-    if not stated:
-        weight, guess = priors.guessed_repeats, priors.guessed_noise**2 / thinness
+    if not noise_is_stated:
+        weight, guess = priors.guessed_repeats, priors.guessed_noise**2 / mean_inverse_count
         if repeats >= 5 or noise:  # repeats that agree closely overrule the guess
             guess = min(guess, noise * (1 + 100 / repeats**2))
         noise, repeats = (weight * guess + repeats * noise) / (weight + repeats), weight + repeats
     noise = float(max(noise, LEAST_VARIANCE))
-    low, high = ranked.item(size // 5), ranked.item(-1 - size // 5)
+    low, high = sorted_means.item(size // 5), sorted_means.item(-1 - size // 5)
     centre, anchor = (low + high) / 2, max((high - low) / 2 / unit, 0.1)
-    ends = _ends(averages, counts, centre, unit, noise, anchor)
-    return SamplerScale(centre, unit, noise, float(repeats), False, *ends, anchor)
+    lowest, highest = _ends(averages, counts, centre, unit, noise, anchor)
+    return SamplerScale(
+        centre,
+        unit,
+        noise,
+        float(repeats),
+        binomial=False,
+        lowest=lowest,
+        highest=highest,
+        anchor=anchor,
+    )
 
 
 @kernel
-def _thinness_and_variance(averages: Floats, counts: Floats) -> tuple[float, float]:
+def _mean_inverse_count_and_variance(averages: Floats, counts: Floats) -> tuple[float, float]:
     """Return the mean of 1 / count, and the variance of the averages."""
-    thinness = total = squares = 0.0
+    inverse_counts = total = squares = 0.0
     for entry in range(counts.size):
-        thinness, total = thinness + 1 / counts[entry], total + averages[entry]
+        inverse_counts, total = inverse_counts + 1 / counts[entry], total + averages[entry]
     for average in averages:
         squares += (average - total / counts.size) ** 2
-    return thinness / counts.size, squares / counts.size
+    return inverse_counts / counts.size, squares / counts.size
 
 
 @kernel

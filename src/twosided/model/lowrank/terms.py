@@ -7,6 +7,10 @@ label of a side. Facet 0 holds ones, and facet 1 + s belongs to side s. So
     low-rank term = Σₖ loadingₖ·u[i, k]·v[j, k]
 
 and the last two terms, loading·1·1, are multiplied by the cell's two related values.
+
+A *latent* value is a mean on the scale of the link function, such as log odds. *Related* means are
+those of the same cells in another context, such as last year. A *loading* is a term's coefficient,
+and its *size* is the prior sd of those coefficients. The *level* is here the intercept.
 """
 
 from itertools import combinations
@@ -47,9 +51,9 @@ def terms_of(
     sides, rank = range(len(shape)), priors.rank
     pairs = list(combinations(sides, 2))
     # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
-    main, pair = (2 / len(shape)) ** 0.5, max(len(pairs), 1) ** -0.5
-    terms = [(1 + s, 0, rank, priors.main * main) for s in sides]
-    terms += [(1 + s, 1 + t, rank, priors.low_rank * pair) for s, t in pairs]
+    main_scale, pair_scale = (2 / len(shape)) ** 0.5, max(len(pairs), 1) ** -0.5
+    terms = [(1 + s, 0, rank, priors.main * main_scale) for s in sides]
+    terms += [(1 + s, 1 + t, rank, priors.low_rank * pair_scale) for s, t in pairs]
     terms = [term for term in terms if term[3] > 0]
     terms += [(0, 0, 1, 1.0), *[(0, 0, 1, priors.related_sd)] * RELATED]
     starts, parts = rank * np.cumsum([0, 1, *shape]), np.array([term[:3] for term in terms])
@@ -72,7 +76,7 @@ def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> 
     """Each chain's sum of terms at the arms. Runs of arms along the last side share the work."""
     parts, rank, related, centre = terms.parts, terms.rank, terms.related, terms.related_centre
     last, length = terms.shape.size, terms.shape[-1]  # the last side's facet, and its labels
-    found, places, slopes = empty((arms.size,)), np.empty(last + 1, np.int64), empty((rank,))
+    structures, places, slopes = empty((arms.size,)), np.empty(last + 1, np.int64), empty((rank,))
     first, base = -length, lanes(0)
     for cell in range(arms.size):
         if not first <= arms[cell] < first + length:
@@ -91,8 +95,8 @@ def structure(terms: Terms, factors: Singles, loadings: Singles, arms: Ints) -> 
         for k in range(RELATED if related.size else 0):
             value = related[arms[cell], k] - centre[k]
             total += get(loadings, (0, len(parts) - RELATED + k)) * value
-        put(found, cell, total)
-    return found
+        put(structures, cell, total)
+    return structures
 
 
 @inner

@@ -24,13 +24,13 @@ def cholesky(matrices: Floats) -> Floats:
 
 def normal_draws(precisions: Floats, targets: Floats, scores: Floats) -> Floats:
     """Draws from N(precision⁻¹·target, precision⁻¹), one for each column of standard `scores`."""
-    lowers = cholesky(precisions.copy())
-    sides = targets + lowers @ scores
+    lower_factors = cholesky(precisions.copy())
+    right_hand_sides = targets + lower_factors @ scores
     if precisions.shape[-1] < LEAST_LARGE:
-        return np.asarray(np.linalg.solve(precisions, sides), float)
+        return np.asarray(np.linalg.solve(precisions, right_hand_sides), float)
     from scipy.linalg import cho_solve
 
-    pairs = zip(lowers, sides, strict=True)
+    pairs = zip(lower_factors, right_hand_sides, strict=True)
     return np.array(
         [cho_solve((lower.T, False), side, check_finite=False) for lower, side in pairs]
     )

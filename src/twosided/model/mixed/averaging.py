@@ -23,20 +23,20 @@ def mode_of(density: LogDensity, start: Floats, prior_sds: Floats) -> tuple[Floa
 
     The search is Newton's method on the Hessian's diagonal, with momentum.
     """
-    point, value, last = start, density(start[None])[0], 0 * start
+    point, value, last_move = start, density(start[None])[0], 0 * start
     probes = PROBE * np.vstack([np.eye(start.size), -np.eye(start.size)])
     for _ in range(MOST_STEPS):
-        up, down = np.split(around := density(point + probes), 2)
+        up, down = np.split(probe_values := density(point + probes), 2)
         curvature = np.maximum((2 * value - up - down) / PROBE**2, prior_sds**-2.0)
         slope = (up - down) / (2 * PROBE)
         step = np.clip(slope / curvature, -LONGEST_STEP, LONGEST_STEP)
         if step @ slope < SETTLED:
             break
-        moves = np.vstack([STRIDES * step, step / 2 + last])
-        values = np.append(density(point + moves), around)
-        gain, last = values.max() - value, np.vstack([moves, probes])[values.argmax()]
+        moves = np.vstack([STRIDES * step, step / 2 + last_move])
+        values = np.append(density(point + moves), probe_values)
+        gain, last_move = values.max() - value, np.vstack([moves, probes])[values.argmax()]
         if gain > 0:
-            point, value = point + last, values.max()
+            point, value = point + last_move, values.max()
         if gain < SETTLED:
             break
     return point, curvature**-0.5
@@ -55,16 +55,20 @@ def sample_of(
         scores *= np.sqrt(TAIL / rng.chisquare(TAIL, (len(scores), 1)))
         scores = np.vstack([scores, -scores])
         points = centre + WIDENING * scores @ np.linalg.cholesky(covariance).T
-        logs = density(points) + (TAIL + mode.size) / 2 * np.log1p((scores**2).sum(axis=1) / TAIL)
+        log_weights = density(points) + (TAIL + mode.size) / 2 * np.log1p(
+            (scores**2).sum(axis=1) / TAIL
+        )
         for _ in range(20):
-            weights = chances(logs)
-            if (effective := 1 / (weights @ weights)) >= LEAST_SHARE * weights.size:
+            weights = chances(log_weights)
+            if (effective_size := 1 / (weights @ weights)) >= LEAST_SHARE * weights.size:
                 break
-            logs *= 0.7
-        learned = effective / (effective + 2 * mode.size)
-        away = points - weights @ points
-        centre = centre + learned * (weights @ points - centre)
-        covariance = (1 - learned) * covariance + learned * (weights * away.T) @ away
+            log_weights *= 0.7
+        adaptation = effective_size / (effective_size + 2 * mode.size)
+        deviations = points - weights @ points
+        centre = centre + adaptation * (weights @ points - centre)
+        covariance = (1 - adaptation) * covariance + adaptation * (
+            weights * deviations.T
+        ) @ deviations
     order = points[:, 0].argsort()
     places = weights[order].cumsum().searchsorted((np.arange(size) + 0.5) / size)
     return points[order[places]]

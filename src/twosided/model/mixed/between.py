@@ -2,6 +2,13 @@
 
 A few cells are solved through their covariance matrix, and many by Henderson's mixed-model
 equations, in a dense or a sparse form. All three solvers give the same posterior.
+
+A *case* is one set of values of the variance parameters, and many cases are computed at once. A
+*level* of a random term is a combination of labels that has one of its effects. A *root* of a
+kernel matrix K is a matrix R with R·Rᵀ = K. *Shared errors* are those that cells have in common
+because they were adjusted by the same estimates (`within.py`). With a pair of sides that share
+their labels, a term's *twin* is the term with those sides swapped, and its *readings* are the one
+or two ways in which a cell looks up its effect.
 """
 
 import math
@@ -57,16 +64,18 @@ class Solver(ABC):
         """Return the precision of each cell's mean given all other cells, for a single case."""
 
 
-def solver_for(terms: list[ModelTerm], labels: tuple[Ints, ...], shared: int) -> Solver:
+def solver_for(terms: list[ModelTerm], labels: tuple[Ints, ...], shared_error_count: int) -> Solver:
     """Return the quickest solver for cells with these labels and this many shared errors."""
     if any(len(term.roots) > 1 and not term.is_plain for term in terms) or not labels[0].size:
-        return CovarianceSolver(terms, labels, shared)
-    equations = Henderson(terms, labels, shared)
+        return CovarianceSolver(terms, labels, shared_error_count)
+    equations = Henderson(terms, labels, shared_error_count)
     if equations.sparse_work < equations.work:
-        equations = SparseHenderson(terms, labels, shared)
-    if equations.work < CovarianceSolver.work_of(labels[0].size, len(terms) + shared / 8):
+        equations = SparseHenderson(terms, labels, shared_error_count)
+    if equations.work < CovarianceSolver.work_of(
+        labels[0].size, len(terms) + shared_error_count / 8
+    ):
         return equations
-    return CovarianceSolver(terms, labels, shared)
+    return CovarianceSolver(terms, labels, shared_error_count)
 
 
 class CovarianceSolver(Solver):
@@ -75,11 +84,13 @@ class CovarianceSolver(Solver):
     Its posterior draws are prior draws that are moved by kriging (Matheron's rule).
     """
 
-    def __init__(self, terms: list[ModelTerm], labels: tuple[Ints, ...], shared: int) -> None:
+    def __init__(
+        self, terms: list[ModelTerm], labels: tuple[Ints, ...], shared_error_count: int
+    ) -> None:
         self._terms, self._levels = terms, [term.levels(labels) for term in terms]
         self._size = labels[0].size
         self._grams = np.array([_gram(term, labels) for term in terms])
-        self.work = self.work_of(self._size, len(terms) + shared / 8)
+        self.work = self.work_of(self._size, len(terms) + shared_error_count / 8)
 
     @staticmethod
     def work_of(cells: int, terms: float) -> float:
@@ -87,6 +98,7 @@ class CovarianceSolver(Solver):
 
     def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         # With the means as a border, one factorisation gives the determinant and the squares.
+        # The huge corner only keeps the bordered matrix positive definite.
         bordered = np.full((len(variances), self._size + 1, self._size + 1), 1e200)
         bordered[:, :-1, :-1] = self._matrix(cells, variances, residual)
         bordered[:, -1, :-1] = bordered[:, :-1, -1] = cells.means
@@ -103,12 +115,12 @@ class CovarianceSolver(Solver):
         rng: np.random.Generator,
     ) -> tuple[Effects, Floats]:
         cases = len(variances)
-        shared = _normals(rng, cases, cells.loadings.shape[2], draws)
+        shared_errors = _normals(rng, cases, cells.loadings.shape[2], draws)
         noise = np.sqrt(residual)[..., None] * _normals(rng, cases, self._size, draws)
-        misfit, effects = cells.means[..., None] - cells.loadings @ shared - noise, []
+        misfit, effects = cells.means[..., None] - cells.loadings @ shared_errors - noise, []
         for term, levels, variance in zip(self._terms, self._levels, variances.T, strict=True):
             prior = np.sqrt(variance)[:, None, None] * _normals(rng, cases, _width(term), draws)
-            effects.append(_expanded(term, prior))
+            effects.append(_times_roots(term, prior))
             misfit -= effects_at(term, effects[-1], levels)
         kriging_weights = np.asarray(
             np.linalg.solve(self._matrix(cells, variances, residual), misfit), float
@@ -122,8 +134,10 @@ class CovarianceSolver(Solver):
                 by_level = _total(
                     sums(reading, math.prod(term.sizes), kriging_weights) for reading in levels
                 )
-                effect += variance[:, None, None] * _expanded(term, _expanded(term, by_level, True))
-        return effects, shared + cells.loadings.mT @ kriging_weights
+                effect += variance[:, None, None] * _times_roots(
+                    term, _times_roots(term, by_level, transpose=True)
+                )
+        return effects, shared_errors + cells.loadings.mT @ kriging_weights
 
     def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         return np.asarray(np.linalg.inv(self._matrix(cells, variances, residual)[0]).diagonal())
@@ -146,28 +160,44 @@ class Henderson(Solver):
     other factors come before the dense columns. Effects are in units of their prior sd.
     """
 
-    def __init__(self, terms: list[ModelTerm], labels: tuple[Ints, ...], shared: int) -> None:
-        self._terms, self._columns, self._used, self._index = terms, {}, {}, {}
+    def __init__(
+        self, terms: list[ModelTerm], labels: tuple[Ints, ...], shared_error_count: int
+    ) -> None:
+        self._terms, self._columns, self._measured_levels, self._index = terms, {}, {}, {}
         for place, term in enumerate(terms):
             levels = term.levels(labels)
             if term.is_plain:
-                seen = np.bincount(np.concatenate(levels)) > 0
-                self._used[place] = np.flatnonzero(seen)
-                self._index[place] = [seen.cumsum()[reading] - 1 for reading in levels]
+                is_measured = np.bincount(np.concatenate(levels)) > 0
+                self._measured_levels[place] = np.flatnonzero(is_measured)
+                self._index[place] = [is_measured.cumsum()[reading] - 1 for reading in levels]
             else:
                 self._columns[place] = _columns(term, levels)
-        self._factors = sorted(self._used, key=lambda k: -self._used[k].size)
+        self._factors = sorted(self._measured_levels, key=lambda k: -self._measured_levels[k].size)
         self._largest = next(place for place in self._factors if not terms[place].twin)
         self._factors.remove(self._largest)
-        dense = shared + 1 + sum(columns.shape[1] for columns in self._columns.values())
-        rest = dense + sum(self._used[place].size for place in self._factors)
-        by_cell = 100 + 10 * len(self._used) * (len(self._used) + 2 * dense) + dense**2 / 20
-        self.work = labels[0].size * by_cell
-        self.work += rest**2 * (12 + rest / 60 + self._used[self._largest].size / 20)
+        dense_columns = (
+            shared_error_count + 1 + sum(columns.shape[1] for columns in self._columns.values())
+        )
+        remaining_unknowns = dense_columns + sum(
+            self._measured_levels[place].size for place in self._factors
+        )
+        work_per_cell = (
+            100
+            + 10 * len(self._measured_levels) * (len(self._measured_levels) + 2 * dense_columns)
+            + dense_columns**2 / 20
+        )
+        self.work = labels[0].size * work_per_cell
+        self.work += remaining_unknowns**2 * (
+            12 + remaining_unknowns / 60 + self._measured_levels[self._largest].size / 20
+        )
         # Only the pairs of cells that share a level of the largest factor add to the equations.
         pairs = float(np.sum(np.bincount(self._index[self._largest][0]) ** 2.0))
-        self.sparse_work = SPARSE_OVERHEAD + labels[0].size * (2 * by_cell + 4 * dense**2)
-        self.sparse_work += 2 * pairs * len(self._factors) ** 2 + rest**2 * (4 + rest / 200)
+        self.sparse_work = SPARSE_OVERHEAD + labels[0].size * (
+            2 * work_per_cell + 4 * dense_columns**2
+        )
+        self.sparse_work += 2 * pairs * len(self._factors) ** 2 + remaining_unknowns**2 * (
+            4 + remaining_unknowns / 200
+        )
 
     def deviance(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         diagonal, _, reduced = self._equations(cells, variances, residual)
@@ -189,21 +219,27 @@ class Henderson(Solver):
         diagonal, border, reduced = self._equations(cells, variances, residual)
         cases, matrix, diagonal = len(variances), reduced[:, :-1, :-1], diagonal[..., None]
         scores = _normals(rng, cases, matrix.shape[1], draws)
-        rest = normal_draws(matrix, reduced[:, :-1, -1:], scores)
-        largest = (border[..., -1:] - border[..., :-1] @ rest) / diagonal
-        largest += _normals(rng, cases, diagonal.shape[1], draws) / np.sqrt(diagonal)
-        widths = [self._used[place].size for place in self._factors]
+        other_effects = normal_draws(matrix, reduced[:, :-1, -1:], scores)
+        absorbed_effects = (border[..., -1:] - border[..., :-1] @ other_effects) / diagonal
+        absorbed_effects += _normals(rng, cases, diagonal.shape[1], draws) / np.sqrt(diagonal)
+        widths = [self._measured_levels[place].size for place in self._factors]
         widths += [columns.shape[1] for columns in self._columns.values()]
-        *parts, shared = np.split(rest, np.cumsum(widths, dtype=int), axis=1)
-        found = dict(
-            zip([self._largest, *self._factors, *self._columns], [largest, *parts], strict=True)
+        *parts, shared_errors = np.split(other_effects, np.cumsum(widths, dtype=int), axis=1)
+        effects_by_term = dict(
+            zip(
+                [self._largest, *self._factors, *self._columns],
+                [absorbed_effects, *parts],
+                strict=True,
+            )
         )
-        for place, used in self._used.items():
-            if used.size < (width := _width(self._terms[place])):
-                whole = _normals(rng, cases, width, draws)
-                whole[:, used] = found[place]
-                found[place] = whole
-        return [np.sqrt(v)[:, None, None] * found[k] for k, v in enumerate(variances.T)], shared
+        for place, measured_levels in self._measured_levels.items():
+            if measured_levels.size < (width := _width(self._terms[place])):
+                all_levels = _normals(rng, cases, width, draws)
+                all_levels[:, measured_levels] = effects_by_term[place]
+                effects_by_term[place] = all_levels
+        return [
+            np.sqrt(v)[:, None, None] * effects_by_term[k] for k, v in enumerate(variances.T)
+        ], shared_errors
 
     def precisions(self, cells: CellMeans, variances: Floats, residual: Floats) -> Floats:
         """Use each cell's leverage. Its row of the design is sparse but for the dense columns."""
@@ -217,7 +253,7 @@ class Henderson(Solver):
         dense, parts, first = np.hstack([*columns, cells.loadings[0]]), [], 0
         for place in self._factors:
             parts += [(first + index, sds[place]) for index in self._index[place]]
-            first += self._used[place].size
+            first += self._measured_levels[place].size
         levels, sd = self._index[self._largest][0], sds[self._largest]
         fit_variances = sd**2 * (1 / diagonal + (crossed * slopes).sum(axis=1))[levels]
         by_dense = dense @ inverse[first:, first:] - 2 * sd * crossed[levels, first:]
@@ -242,9 +278,9 @@ class Henderson(Solver):
 
         def row(place: int, others: list[int]) -> Floats:
             """Return a factor's rows of the equations, for the `others` and the dense columns."""
-            index, size, parts = self._index[place], self._used[place].size, []
+            index, size, parts = self._index[place], self._measured_levels[place].size, []
             for other in others:
-                width = self._used[other].size
+                width = self._measured_levels[other].size
                 pairs = product(index, self._index[other])
                 table = _total(sums(a * width + b, size * width, weights) for a, b in pairs)
                 parts.append(sds[:, other] * table.reshape(-1, size, width))
@@ -278,7 +314,7 @@ class SparseHenderson(Henderson):
     ) -> tuple[Floats, Floats, Floats]:
         from scipy import sparse  # slow to load, and small tables do without it
 
-        found = []
+        equations = []
         for case, sds in enumerate(np.sqrt(variances)):
             roots = residual[case, :, None] ** -0.5
             columns = [sds[place] * columns for place, columns in self._columns.items()]
@@ -293,9 +329,10 @@ class SparseHenderson(Henderson):
             absorbed = border.T.tocsr() @ (sparse.diags_array(1 / diagonal) @ border)
             reduced = (gram - absorbed).toarray()
             np.einsum("ii->i", reduced)[:-1] += 1 + JITTER * gram.diagonal()[:-1]
-            found.append((diagonal, border.toarray(), reduced))
+            equations.append((diagonal, border.toarray(), reduced))
         diagonals, borders, matrices = (
-            part[0][None] if len(part) == 1 else np.stack(part) for part in zip(*found, strict=True)
+            part[0][None] if len(part) == 1 else np.stack(part)
+            for part in zip(*equations, strict=True)
         )
         return diagonals, borders, matrices
 
@@ -303,7 +340,7 @@ class SparseHenderson(Henderson):
         """Return a factor's columns of the design, with each cell's value in place of its 1."""
         from scipy import sparse
 
-        shape, starts = (values.size, self._used[place].size), np.arange(values.size + 1)
+        shape, starts = (values.size, self._measured_levels[place].size), np.arange(values.size + 1)
         readings = (
             sparse.csr_array((values, index, starts), shape) for index in self._index[place]
         )
@@ -328,13 +365,13 @@ def _gram(term: ModelTerm, labels: tuple[Ints, ...]) -> Floats:
         readings = [[labels[axis] for axis in axes] for axes in term.readings]
     else:
         readings = [[levels] for levels in term.levels(labels)]
-    found = np.zeros((labels[0].size, labels[0].size))
+    covariances = np.zeros((labels[0].size, labels[0].size))
     for rows, columns in product(readings, repeat=2):
-        part = np.ones(found.shape)
+        part = np.ones(covariances.shape)
         for root, a, b in zip(term.roots, rows, columns, strict=False):
             part *= a[:, None] == b if root is None else root[a] @ root[b].T
-        found += part
-    return found
+        covariances += part
+    return covariances
 
 
 def _total(parts: Iterable[Floats]) -> Floats:
@@ -347,14 +384,14 @@ def _width(term: ModelTerm) -> int:
     return math.prod(size if root is None else root.shape[1] for root, size in parts)
 
 
-def _expanded(term: ModelTerm, table: Floats, back: bool = False) -> Floats:
-    """Multiply by the Kronecker product of an interaction's roots or, if `back`, its transpose."""
+def _times_roots(term: ModelTerm, table: Floats, transpose: bool = False) -> Floats:
+    """Multiply by the Kronecker product of an interaction's roots, or by its transpose."""
     if len(term.roots) == 1:
         return table
     cases, columns, before = len(table), table.shape[2], len(table)
     for root, size in zip(term.roots, term.sizes, strict=True):
         if root is not None:
-            root = root.T if back else root
+            root = root.T if transpose else root
             table, size = root @ table.reshape(before, root.shape[1], -1), len(root)
         before *= size
     return table.reshape(cases, -1, columns)
@@ -362,6 +399,6 @@ def _expanded(term: ModelTerm, table: Floats, back: bool = False) -> Floats:
 
 def _normals(rng: np.random.Generator, cases: int, rows: int, draws: int) -> Floats:
     """Return standard normal draws, after a first column of zeros that yields the mean."""
-    found = np.zeros((cases, rows, 1 + draws))
-    found[..., 1:] = rng.standard_normal((cases, rows, draws))
-    return found
+    scores = np.zeros((cases, rows, 1 + draws))
+    scores[..., 1:] = rng.standard_normal((cases, rows, draws))
+    return scores

@@ -4,6 +4,11 @@ Each side has main effects, and every two sides have interactions. A side with a
 descriptors has the kernel (1 − t)·I + t·K, where the trust t is learned. An interaction has the
 product of its sides' kernels. The two sides of a pair share their effects, and the cells that pair
 a label with itself share one more.
+
+*Descriptors* are numeric features of a side's labels, and the *trust* is the share of the variance
+of the side's effects that they explain. A *pair* is two sides that have the same labels in no
+order, like the parents of a cross. A *root* of a kernel matrix K is a matrix R with R·Rᵀ = K. A
+*cell effect* is the random effect that a cell shares with no other cell.
 """
 
 import math
@@ -62,12 +67,12 @@ class ModelTerm(NamedTuple):
 
     def levels(self, labels: tuple[Ints, ...]) -> list[Ints]:
         """Return the level of each cell with these labels, for each of the `readings`."""
-        found = [np.zeros(labels[0].size, np.int64) for _ in self.readings]
-        for levels, axes in zip(found, self.readings, strict=True):
+        levels_by_reading = [np.zeros(labels[0].size, np.int64) for _ in self.readings]
+        for levels, axes in zip(levels_by_reading, self.readings, strict=True):
             for axis, size in zip(axes, self.sizes, strict=True):
                 levels *= size
                 levels += labels[axis]
-        return found
+        return levels_by_reading
 
 
 class Design(NamedTuple):
@@ -106,24 +111,27 @@ class Design(NamedTuple):
         return Design(terms, offsets, loadings, self.sides, self.interactions + 1, self.trusts)
 
 
-def design_of(grid: GridStructure, measured: int) -> Design:
+def design_of(grid: GridStructure, measured_cells: int) -> Design:
     """Return the design for a grid of which this many cells are measured.
 
     The cell effect is not among the terms. So a grid of one side without a kernel gets no main
     effects, which would be the same thing.
     """
-    shape, pair, dual = grid.shape, grid.pair, measured <= MOST_DUAL
+    shape, pair, is_dual = grid.shape, grid.pair, measured_cells <= MOST_DUAL
     axes = [axis for axis, size in enumerate(shape) if size > 1]
     roots = {axis: grid.roots.get(stand_in(axis, pair)) for axis in axes}
-    known = [axis for axis in axes if roots[axis] is not None]
-    described = [axis for axis in known if axis not in pair[1:]]
-    sides = [axis for axis in axes if axis not in pair[1:]] if len(axes) > 1 else described
+    kernel_axes = [axis for axis in axes if roots[axis] is not None]
+    described_sides = [axis for axis in kernel_axes if axis not in pair[1:]]
+    sides = [axis for axis in axes if axis not in pair[1:]] if len(axes) > 1 else described_sides
     interaction, trusts = len(sides), len(sides) + 1  # places among the loadings
-    terms, rows = [ModelTerm((), (), ())], [np.zeros(trusts + 2 * len(described))]
+    terms, rows = [ModelTerm((), (), ())], [np.zeros(trusts + 2 * len(described_sides))]
     parts = [
         (group, smooth, with_kernel)
-        for group in [*((axis,) for axis in sides), *_interactions(grid, axes, known, dual)]
-        for with_kernel in [[x for x in group if x in known and (dual or len(group) == 1)]]
+        for group in [
+            *((axis,) for axis in sides),
+            *_interactions(grid, axes, kernel_axes, is_dual),
+        ]
+        for with_kernel in [[x for x in group if x in kernel_axes and (is_dual or len(group) == 1)]]
         for smooth in _smooth_parts(group, with_kernel)
     ]
     if _has_room_for_pair(grid) and (pair, ()) not in (part[:2] for part in parts):
@@ -142,8 +150,9 @@ def design_of(grid: GridStructure, measured: int) -> Design:
             row[: len(sides)], row[interaction] = -2 * HEREDITY / len(sides), 1
             np.add.at(row, places, 2 * HEREDITY / len(group))
         for axis in with_kernel:
-            trust = trusts + described.index(stand_in(axis, pair))
-            row[trust if axis in smooth else trust + len(described)] += 1  # log t or log (1 − t)
+            trust = trusts + described_sides.index(stand_in(axis, pair))
+            # Log t or log (1 − t).
+            row[trust if axis in smooth else trust + len(described_sides)] += 1
         rows.append(row)
     offsets = [math.log(INTERCEPT_VARIANCE), *[0.0] * (len(terms) - 1)]
     if pair:
@@ -156,9 +165,11 @@ def design_of(grid: GridStructure, measured: int) -> Design:
         rows.append(0 * rows[0])
         offsets.append(math.log(SLOPE_VARIANCE))
     loadings = np.transpose(rows)
-    interacts = bool(loadings[interaction].any())
-    loadings = loadings if interacts else np.delete(loadings, interaction, axis=0)
-    return Design(terms, np.array(offsets), loadings, len(sides), int(interacts), len(described))
+    has_interactions = bool(loadings[interaction].any())
+    loadings = loadings if has_interactions else np.delete(loadings, interaction, axis=0)
+    return Design(
+        terms, np.array(offsets), loadings, len(sides), int(has_interactions), len(described_sides)
+    )
 
 
 def _has_room_for_pair(grid: GridStructure) -> bool:
@@ -175,13 +186,13 @@ def _twin(group: tuple[int, ...], pair: Pair, smooth: bool) -> tuple[int, ...]:
 
     A term of both axes without a kernel needs none, since a pair's arms come in only one order.
     """
-    other = dict(zip(pair, pair[::-1], strict=True))
-    twin = tuple(other.get(axis, axis) for axis in group)
+    partner_of = dict(zip(pair, pair[::-1], strict=True))
+    twin = tuple(partner_of.get(axis, axis) for axis in group)
     return () if twin == group or (set(twin) == set(group) and not smooth) else twin
 
 
 def _interactions(
-    grid: GridStructure, axes: list[int], described: list[int], dual: bool
+    grid: GridStructure, axes: list[int], described: list[int], is_dual: bool
 ) -> list[tuple[int, ...]]:
     """Return the groups of axes that get an interaction, as far as there is room.
 
@@ -194,10 +205,10 @@ def _interactions(
     groups: list[tuple[int, ...]] = sorted(combinations(axes, 2), key=size)
     if grid.pair:  # those of its second side are the twins of the first's
         groups = [group for group in groups if grid.pair[0] in group or grid.pair[1] not in group]
-    if dual and len(described) > 2:
+    if is_dual and len(described) > 2:
         groups.append(tuple(described))
-    room = MOST_DUAL_PAIRS if dual else MOST_PAIRS
-    return groups[: np.cumsum([*map(size, groups)]).searchsorted(room, "right")]
+    most_levels = MOST_DUAL_PAIRS if is_dual else MOST_PAIRS
+    return groups[: np.cumsum([*map(size, groups)]).searchsorted(most_levels, "right")]
 
 
 def _smooth_parts(group: tuple[int, ...], with_kernel: list[int]) -> list[tuple[int, ...]]:

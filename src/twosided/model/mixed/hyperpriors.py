@@ -1,4 +1,10 @@
-"""The priors of the mixed model's variances, and the unit that they are in."""
+"""The priors of the mixed model's variances, and the unit that they are in.
+
+An *entry* sums up the rewards of one cell in one period or block. A *level* is a period or block,
+or the effect that it has on all cells alike. *Descriptors* are numeric features of a side's labels,
+and the *trust* is the share of the variance of the side's effects that they explain. A *repeat* is
+a row of a cell beyond its first, and an *order* is a reward that is not 0.
+"""
 
 import math
 from typing import NamedTuple
@@ -49,8 +55,8 @@ OF_LOGS = Hyperprior(
     overdispersion=(-6.0, 2.5),
     slope=1.0,
 )
-# Likewise, for a table with periods. Cells that run side by side day after day are mostly variants
-# of one thing, and so differ less.
+# In log odds or logarithms, for a table with periods. Cells that run side by side day after day are
+# mostly variants of one thing, and so differ less.
 OF_VARIANTS = OF_LOGS._replace(side=(-4.5, 2.5), cell=(-5.0, 2.5))
 # For the sizes of orders in the two-part model. Cells differ less in those than in how often they
 # get an order.
@@ -60,14 +66,14 @@ OF_SIZES = Hyperprior(
 
 
 def unit_and_prior(
-    summary: Summary, link: Link, values: Floats, variances: Floats, dated: bool
+    summary: Summary, link: Link, values: Floats, variances: Floats, has_periods: bool
 ) -> tuple[float, Hyperprior]:
     """Return the unit in which the model works, and the priors that go with it.
 
     `values` and their sampling `variances` are on the link's scale, with the blocks' levels taken
-    out. `dated` says whether the levels are periods.
+    out. `has_periods` says whether the levels are periods.
     """
-    prior, variance = OF_VARIANTS if dated else OF_LOGS, 1.0
+    prior, variance = OF_VARIANTS if has_periods else OF_LOGS, 1.0
     if link.is_linear and values.size:
         prior, variance = OF_ENTRIES, max(values.var(), np.median(variances))
         repeats = np.maximum(summary.rows, summary.freedoms + 1) - 1
@@ -79,7 +85,8 @@ def unit_and_prior(
 def for_lifts(prior: Hyperprior, link: Link) -> Hyperprior:
     """Return flat priors, for a test against a control or on a few plots.
 
-    Such a test is run to find effects that are too large for its noise to hide.
+    A *lift* is a difference from the control. Such a test is run to find effects that are too large
+    for its noise to hide.
 
     A flat prior on the variances is Stein's harmonic one. It leaves two or three arms as least
     squares has them, and shrinks many as far as they show themselves to be alike.
@@ -94,8 +101,8 @@ def guessed_noise(noise: Noise, means: Floats, link: Link) -> Noise:
     The guess is a share of the entries' variance. Repeats that agree exactly bring it close to 0.
     """
     if isinstance(link, Log) and link.power == 2:
-        spread = min(np.log(means).var(), 1.0)
+        relative_variance = min(np.log(means).var(), 1.0)
     else:
-        spread = means.var() / link.variance(means.mean(keepdims=True))[0]
-    guess = GUESSED_NOISE * (spread or 1.0) * np.median(noise.weights)
+        relative_variance = means.var() / link.variance(means.mean(keepdims=True))[0]
+    guess = GUESSED_NOISE * (relative_variance or 1.0) * np.median(noise.weights)
     return noise._replace(dispersion=guess / (1 + min(noise.freedom, 1e3)) ** 8, freedom=0.0)

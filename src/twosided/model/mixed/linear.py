@@ -1,6 +1,12 @@
 """A linear mixed model of values with known weights, in units that make its priors general.
 
 value = the terms of `design.py` + cell + level + regressors + cell × period + sampling error
+
+An *entry* sums up the rewards of one cell in one period or block. A *level* is a period or block,
+or the effect that it has on all cells alike. A *case* is one set of values of the variance
+parameters, and many cases are computed at once. A *leap* is a rare, large addition to one cell's
+random effect, which gives those effects heavy tails. *Working values* are the entries' means after
+the link is linearised, as in reweighted least squares.
 """
 
 import math
@@ -32,7 +38,7 @@ class Working(NamedTuple):
     overdispersed: bool  # whether there are cell × period effects
     adjustment: Adjustment | None
     regressors: Regressors | None
-    smallness: Floats  # that of the entry's cell, as in `small_cells.py`
+    smallness: Floats  # how small the entry's cell is beside the others; see `small_cells.py`
     excess: Floats  # a further variance that discounts a cell which may have leapt; see `Tails`
     kept_excess: Floats  # the part of the excess that also widens the cell's own effect
     errors: Floats  # the variance of a further error that all entries of the cell share
@@ -58,9 +64,9 @@ class Variances(NamedTuple):
     """All variances of the model. Each array has a first axis of cases."""
 
     terms: Floats
-    cell: Floats  # that of the cell effect of a cell that is not small
-    seen_cells: Floats  # that of each measured cell's effect
-    entries: Floats  # that of each entry about its cell's value and its level
+    cell: Floats  # the variance of the cell effect of a cell that is not small
+    seen_cells: Floats  # the variance of each measured cell's effect
+    entries: Floats  # the variance of each entry about its cell's value and its level
     dispersion: Floats  # the factor on the sampling variances
     adjustments: Floats  # the prior variance of each level, and then of each regressor
 
@@ -92,10 +98,10 @@ class Solution(NamedTuple):
 
     def structure(self, arms: Ints, columns: Ints) -> Floats:
         """Return the sum of the terms at the arms, without their cell effects."""
-        labels, found = np.unravel_index(arms, self.shape), np.zeros((arms.size, columns.size))
+        labels, totals = np.unravel_index(arms, self.shape), np.zeros((arms.size, columns.size))
         for term, effects in self.effects:
-            found += effects_at(term, effects[:, columns], term.levels(labels))
-        return found
+            totals += effects_at(term, effects[:, columns], term.levels(labels))
+        return totals
 
     def conditional(self, arms: Ints, columns: Ints) -> tuple[Floats, Floats]:
         """Return the mean and variance of the arms' values, given all but their cell effects."""
@@ -104,12 +110,17 @@ class Solution(NamedTuple):
             return means, np.broadcast_to(self.cell_variance[cases], means.shape)
         cases = cases[: 1 if self.cases == 1 else None]
         places = self.seen.searchsorted(arms).clip(max=self.seen.size - 1)
-        seen = np.flatnonzero(self.seen[places] == arms)
-        places, variances = places[seen], np.tile(self.cell_variance[cases, None], arms.size).T
-        measured = self.means[places][:, columns if self.means.shape[1] > self.cases else cases]
-        structure = means[seen]
-        means[seen] = structure + (measured - structure) * (1 - self.shrinkage[places][:, cases])
-        variances[seen] = self.variances[places][:, cases]
+        measured_places = np.flatnonzero(self.seen[places] == arms)
+        places, variances = (
+            places[measured_places],
+            np.tile(self.cell_variance[cases, None], arms.size).T,
+        )
+        plain_means = self.means[places][:, columns if self.means.shape[1] > self.cases else cases]
+        structure = means[measured_places]
+        means[measured_places] = structure + (plain_means - structure) * (
+            1 - self.shrinkage[places][:, cases]
+        )
+        variances[measured_places] = self.variances[places][:, cases]
         return means, variances
 
 
@@ -135,7 +146,7 @@ class Linear:
         self.seen = data.arms[self.firsts]
         self._levels = data.adjustment.shares.size if data.adjustment else 0
         self._terms = data.regressors.terms.tolist() if data.regressors else []
-        self._shared = self._levels + len(self._terms)
+        self._adjustment_count = self._levels + len(self._terms)
         self._priors = {"cell": prior.cell}
         if has_small_cells:
             self._priors["small cells"] = prior.small_cells
@@ -150,20 +161,24 @@ class Linear:
         self.prior_means, self.prior_sds = np.transpose(normals)
         # The places of the variances of the sides, the interactions and the cell effects.
         sizes = [*range(design.sides + design.interactions), design.size]
-        self._flat = np.isin(np.arange(len(normals)), sizes) & bool(prior.flat_up_to)
+        self._has_flat_prior = np.isin(np.arange(len(normals)), sizes) & bool(prior.flat_up_to)
 
     @cached_property
     def _solver(self) -> Solver:
         labels = np.unravel_index(self.seen, self.shape)
-        return solver_for(self.design.terms, labels, self._shared + self.data.shared.shape[1])
+        return solver_for(
+            self.design.terms, labels, self._adjustment_count + self.data.shared.shape[1]
+        )
 
     @property
     def work(self) -> float:
         """The time that solving one case takes, in about nanoseconds."""
-        within = self._shared**2 * (20 + self._shared / 8 + self.seen.size / 10)
-        within += self.seen.size * self._shared * 8
-        within += self.data.arms.size * len(self._terms) * (20 + len(self._terms) / 10)
-        return self._solver.work + within + 60 * self.data.arms.size + 2000
+        within_work = self._adjustment_count**2 * (
+            20 + self._adjustment_count / 8 + self.seen.size / 10
+        )
+        within_work += self.seen.size * self._adjustment_count * 8
+        within_work += self.data.arms.size * len(self._terms) * (20 + len(self._terms) / 10)
+        return self._solver.work + within_work + 60 * self.data.arms.size + 2000
 
     def with_data(self, data: Working) -> "Linear":
         """Return the model with new values of the same entries, so that it can keep its solver."""
@@ -188,7 +203,7 @@ class Linear:
         terms = self.design.variances(points[:, : self.design.size].clip(-60, MOST_LOG_VARIANCE))
         dispersion = self.named(points, "dispersion", 1.0)
         entries = dispersion * self.data.variances + self.named(points, "overdispersion", 0.0)
-        entries += (LEAST_VARIANCE if self._shared else 0.0) + 1e-40
+        entries += (LEAST_VARIANCE if self._adjustment_count else 0.0) + 1e-40
         levels = np.full((len(points), self._levels), FIXED_VARIANCE)
         by_term = {k: self.named(points, f"term {k}", self.prior.slope) for k in set(self._terms)}
         cell = seen_cells = self.named(points, "cell", 0.0) + LEAST_VARIANCE
@@ -210,8 +225,8 @@ class Linear:
         """Return the log posterior density of each point, with all effects integrated out."""
         batch = max(int(MOST_BATCH_WORK / self.work), 1)
         costs = ((points - self.prior_means) / self.prior_sds) ** 2
-        logs = points[:, self._flat].clip(max=3 * MOST_LOG_VARIANCE)
-        costs[:, self._flat] = 2 * (np.exp(logs) / self.prior.flat_up_to - logs)
+        logs = points[:, self._has_flat_prior].clip(max=3 * MOST_LOG_VARIANCE)
+        costs[:, self._has_flat_prior] = 2 * (np.exp(logs) / self.prior.flat_up_to - logs)
         deviance = costs.sum(axis=1)
         for first in range(0, len(points), batch):
             variances = self.variances(points[first : first + batch])
@@ -226,11 +241,13 @@ class Linear:
     def solve(self, variances: Variances, draws: int, rng: np.random.Generator) -> Solution:
         """Return the effects' posterior, with its mean and that many draws for each case."""
         cells, residual = self._within(variances)
-        effects, shared = self._solver.solve(cells, variances.terms, residual, draws, rng)
-        levels = cells.estimates[..., None] + cells.root @ shared[:, : self._shared]
+        effects, shared_errors = self._solver.solve(cells, variances.terms, residual, draws, rng)
+        levels = (
+            cells.estimates[..., None] + cells.root @ shared_errors[:, : self._adjustment_count]
+        )
         means = cells.means[..., None]
         if cells.loadings.shape[2]:
-            means = means - cells.loadings @ shared
+            means = means - cells.loadings @ shared_errors
         if self.data.adjustment:  # its average moves into the cells' values
             average = self.data.adjustment.shares[None] @ levels[:, : self._levels]
             effects[0] += average
@@ -257,19 +274,24 @@ class Linear:
         cells, residual = self._within(variances)
         if not self.seen.size:
             return residual[0], residual[0], residual[0]
-        totals = 1 / self._solver.precisions(cells, variances.terms, residual)
-        away = solution.means[:, 0] - solution.structure(self.seen, np.zeros(1, np.int64))[:, 0]
-        prior_variances = np.maximum(totals - residual[0], 0) + variances.seen_cells[0]
-        return away * totals / residual[0], prior_variances, cells.variances[0]
+        total_variances = 1 / self._solver.precisions(cells, variances.terms, residual)
+        residuals = (
+            solution.means[:, 0] - solution.structure(self.seen, np.zeros(1, np.int64))[:, 0]
+        )
+        prior_variances = np.maximum(total_variances - residual[0], 0) + variances.seen_cells[0]
+        return residuals * total_variances / residual[0], prior_variances, cells.variances[0]
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
         """Return what the levels and the regressors add to those entries."""
-        found, effects = np.zeros((entries.size, columns.size)), solution.adjustments[:, columns]
+        adjustments, effects = (
+            np.zeros((entries.size, columns.size)),
+            solution.adjustments[:, columns],
+        )
         if self.data.adjustment:
-            found += effects[self.data.adjustment.levels[entries]]
+            adjustments += effects[self.data.adjustment.levels[entries]]
         if self.data.regressors:
-            found += self.data.regressors.averages[entries] @ effects[self._levels :]
-        return found
+            adjustments += self.data.regressors.averages[entries] @ effects[self._levels :]
+        return adjustments
 
     def _within(self, variances: Variances) -> tuple[CellMeans, Floats]:
         """Return the cells' adjusted means, and the variance of each about the terms."""

@@ -1,4 +1,9 @@
-"""Covariates, units and further factors of the rows within the entries."""
+"""Covariates, units and further factors of the rows within the entries.
+
+An *entry* sums up the rewards of one cell in one period or block. A *unit* is a person or plot
+whose rows are not independent. A *further factor* is a categorical column to adjust for, which is
+no side of the grid. A *term* is here a group of regressors that share a prior variance.
+"""
 
 from typing import TYPE_CHECKING, NamedTuple
 

@@ -3,6 +3,8 @@
 A cell's effect gets a further variance: its *smallness*, times the variance between cells, times a
 factor that is learned from the table. The mean of its effect does not depend on its size. A bandit
 makes an unlucky cell small, so a slope on size would count that luck twice.
+
+A cell's *size* is the total count or exposure of its rewards.
 """
 
 import numpy as np
@@ -21,6 +23,6 @@ def smallness_of(cells: Ints, sizes: Floats, variances: Floats) -> Floats:
     if not cells.size:
         return sizes
     cell_sizes = np.bincount(cells, sizes)
-    errors = np.median(sizes * variances) / cell_sizes
+    sampling_variances = np.median(sizes * variances) / cell_sizes
     smallness = np.maximum(np.median(cell_sizes) / 4 / cell_sizes - 1, 0)
-    return (smallness / (1 + (errors / TELLING_VARIANCE) ** 2))[cells]
+    return (smallness / (1 + (sampling_variances / TELLING_VARIANCE) ** 2))[cells]

@@ -4,6 +4,9 @@ A cell's effect is normal, plus with some chance a *leap*, up or down. Leaps com
 by a constant factor, and the chance of each size and direction has a Dirichlet prior. A cell is
 judged by the chances that the other cells show (collapsed variational Bayes). So one lucky cell
 among a thousand is shrunk like the rest, and a cell whose own rows leave no doubt keeps its mean.
+
+A *cell effect* is the random effect that a cell shares with no other cell. A cell's *plain mean*
+comes from its own rows alone, with no shrinkage toward other cells.
 """
 
 import math
@@ -52,36 +55,49 @@ class Tails(NamedTuple):
 
 def tails_of(residuals: Residuals) -> Tails:
     """Learn how often each kind of leap occurs, and which cells have made one."""
-    values, prior_variances, errors, far_errors, corrections = residuals
-    normal, plain = prior_variances + errors, prior_variances + far_errors
-    usual = np.mean(1 / normal) ** -0.5 if values.size else 0.0
-    up, down = (_steps(side.max(initial=0), usual) for side in (values, -values))
-    leaps = LEAST_LEAP * usual * np.append(GROWTH**up, -(GROWTH**down))[:, None]
-    counts = LEAPING_CELLS * DECAY ** np.append(up, down)[:, None]
+    values, prior_variances, sampling_variances, tail_variances, corrections = residuals
+    normal_variances, no_leap_variances = (
+        prior_variances + sampling_variances,
+        prior_variances + tail_variances,
+    )
+    typical_sd = np.mean(1 / normal_variances) ** -0.5 if values.size else 0.0
+    up, down = (_steps(side.max(initial=0), typical_sd) for side in (values, -values))
+    leaps = LEAST_LEAP * typical_sd * np.append(GROWTH**up, -(GROWTH**down))[:, None]
+    prior_counts = LEAPING_CELLS * DECAY ** np.append(up, down)[:, None]
 
-    totals, missed = normal + (BLUR * leaps) ** 2, values - leaps
-    logs = (np.log(plain / totals) + values**2 / plain - missed**2 / totals) / 2
-    top = logs.max(axis=0).clip(0)
-    leaping, staying = np.exp(logs - top), np.exp(-top)  # the likelihoods, up to a factor
-    chances, stayed = np.zeros(logs.shape), np.ones(values.size)
+    leap_variances, leap_residuals = normal_variances + (BLUR * leaps) ** 2, values - leaps
+    log_ratios = (
+        np.log(no_leap_variances / leap_variances)
+        + values**2 / no_leap_variances
+        - leap_residuals**2 / leap_variances
+    ) / 2
+    top = log_ratios.max(axis=0).clip(0)
+    # The likelihoods, up to a factor.
+    leap_likelihoods, no_leap_likelihoods = np.exp(log_ratios - top), np.exp(-top)
+    chances, no_leap_chances = np.zeros(log_ratios.shape), np.ones(values.size)
     for _ in range(ROUNDS):
-        chances = leaping * (counts + chances.sum(axis=1, keepdims=True) - chances)
-        stayed = staying * (PLAIN_CELLS + stayed.sum() - stayed)
-        whole = stayed + chances.sum(axis=0)
-        chances /= whole
-        stayed /= whole
-    precisions = stayed / normal + (chances / (totals + leaps**2)).sum(axis=0)
+        chances = leap_likelihoods * (prior_counts + chances.sum(axis=1, keepdims=True) - chances)
+        no_leap_chances = no_leap_likelihoods * (
+            PLAIN_CELLS + no_leap_chances.sum() - no_leap_chances
+        )
+        normaliser = no_leap_chances + chances.sum(axis=0)
+        chances /= normaliser
+        no_leap_chances /= normaliser
+    precisions = no_leap_chances / normal_variances + (chances / (leap_variances + leaps**2)).sum(
+        axis=0
+    )
     return Tails(
         leaps[:, 0],
-        shares=(counts[:, 0] + chances.sum(axis=1)) / (PLAIN_CELLS + counts.sum() + values.size),
+        shares=(prior_counts[:, 0] + chances.sum(axis=1))
+        / (PLAIN_CELLS + prior_counts.sum() + values.size),
         chances=chances.T,
-        offsets=(corrections - errors * missed / totals).T,
-        variances=(errors * (1 - errors / totals)).T,
-        excess=np.maximum(1 / precisions - normal, 0),
+        offsets=(corrections - sampling_variances * leap_residuals / leap_variances).T,
+        variances=(sampling_variances * (1 - sampling_variances / leap_variances)).T,
+        excess=np.maximum(1 / precisions - normal_variances, 0),
     )
 
 
-def _steps(farthest: float, usual: float) -> Floats:
+def _steps(farthest: float, typical_sd: float) -> Floats:
     """Return the sizes that it takes to reach the farthest residual, numbered from 0."""
-    reach = max(farthest / (LEAST_LEAP * usual), 1) if usual else 1
+    reach = max(farthest / (LEAST_LEAP * typical_sd), 1) if typical_sd else 1
     return np.arange(1 + round(math.log(reach, GROWTH)), dtype=float)

@@ -3,6 +3,10 @@
 This step leaves each cell one adjusted mean. The error of that mean is the cell's own noise, plus a
 part that cells share because they were adjusted by the same estimates. Arrays have a first axis of
 cases, each with its own variances.
+
+An *entry* sums up the rewards of one cell in one period or block. A *level* is a period or block,
+or the effect that it has on all cells alike. A *case* is one set of values of the variance
+parameters, and many cases are computed at once.
 """
 
 from typing import NamedTuple
@@ -50,8 +54,8 @@ def sums(index: Ints, size: int, values: Floats) -> Floats:
         index = index + size * np.arange(cases)[:, None]
     if width > 1:
         index = index[..., None] * width + np.arange(width)
-    found = np.bincount(index.ravel(), values.ravel(), cases * size * width)
-    return found.reshape(cases, size, *values.shape[2:]).astype(float, copy=False)
+    group_sums = np.bincount(index.ravel(), values.ravel(), cases * size * width)
+    return group_sums.reshape(cases, size, *values.shape[2:]).astype(float, copy=False)
 
 
 def cell_means(
@@ -60,72 +64,79 @@ def cell_means(
     weights: Floats,
     adjustment: Adjustment | None,
     regressors: Regressors | None,
-    priors: Floats,
+    prior_variances: Floats,
     dispersion: Floats,
 ) -> CellMeans:
     """Estimate the levels and the regressors' effects within cells, and adjust the cells' means.
 
-    `cells`, `values` and `weights` describe the entries. `priors` has the prior variances of the
-    levels' effects and then of the regressors'. `dispersion` is the factor on the variances of the
-    rows within the entries.
+    `cells`, `values` and `weights` describe the entries. `prior_variances` has the prior variances
+    of the levels' effects and then of the regressors'. `dispersion` is the factor on the variances
+    of the rows within the entries.
     """
     cases, size = len(weights), cells.max(initial=-1) + 1
     if size == cells.size:
-        masses, means = weights, np.broadcast_to(values, weights.shape)
+        cell_weights, means = weights, np.broadcast_to(values, weights.shape)
     else:
-        masses = sums(cells, size, weights)
-        means = sums(cells, size, weights * values) / masses
+        cell_weights = sums(cells, size, weights)
+        means = sums(cells, size, weights * values) / cell_weights
     deviance = np.zeros(cases)
-    if size < cells.size or priors.size:
+    if size < cells.size or prior_variances.size:
         deviations = values - means[:, cells]
-        deviance = (weights * deviations**2 - np.log(weights)).sum(axis=1) + np.log(masses).sum(
-            axis=1
-        )
-    if not priors.size:
-        none = np.empty((cases, size, 0)), np.empty((cases, 0)), np.empty((cases, 0, 0))
-        return CellMeans(means, 1 / masses, *none, deviance)
+        deviance = (weights * deviations**2 - np.log(weights)).sum(axis=1) + np.log(
+            cell_weights
+        ).sum(axis=1)
+    if not prior_variances.size:
+        no_adjustments = np.empty((cases, size, 0)), np.empty((cases, 0)), np.empty((cases, 0, 0))
+        return CellMeans(means, 1 / cell_weights, *no_adjustments, deviance)
 
-    levels, count = (adjustment.levels, adjustment.shares.size) if adjustment else (cells, 0)
-    by_cell, gradient = np.zeros((cases, size, priors.shape[1])), np.zeros(priors.shape)
-    information = np.zeros((*priors.shape, priors.shape[1]))
+    levels, level_count = (adjustment.levels, adjustment.shares.size) if adjustment else (cells, 0)
+    by_cell, gradient = (
+        np.zeros((cases, size, prior_variances.shape[1])),
+        np.zeros(prior_variances.shape),
+    )
+    information = np.zeros((*prior_variances.shape, prior_variances.shape[1]))
     if adjustment:
-        crossed = sums(cells * count + levels, size * count, weights)
-        by_cell[..., :count] = crossed.reshape(cases, size, count)
-        np.einsum("cii->ci", information)[:, :count] = sums(levels, count, weights)
-        gradient[:, :count] = sums(levels, count, weights * deviations)
+        crossed = sums(cells * level_count + levels, size * level_count, weights)
+        by_cell[..., :level_count] = crossed.reshape(cases, size, level_count)
+        np.einsum("cii->ci", information)[:, :level_count] = sums(levels, level_count, weights)
+        gradient[:, :level_count] = sums(levels, level_count, weights * deviations)
     if regressors:
         weighted = weights[..., None] * regressors.averages
-        by_cell[..., count:] = sums(cells, size, weighted)
-        information[:, count:, count:] = regressors.averages.T @ weighted
-        information[:, count:, count:] += regressors.gram / dispersion[..., None]
+        by_cell[..., level_count:] = sums(cells, size, weighted)
+        information[:, level_count:, level_count:] = regressors.averages.T @ weighted
+        information[:, level_count:, level_count:] += regressors.gram / dispersion[..., None]
         if adjustment:
-            information[:, :count, count:] = crossed = sums(levels, count, weighted)
-            information[:, count:, :count] = crossed.mT
-        gradient[:, count:] = (
+            information[:, :level_count, level_count:] = crossed = sums(
+                levels, level_count, weighted
+            )
+            information[:, level_count:, :level_count] = crossed.mT
+        gradient[:, level_count:] = (
             weights * deviations
         ) @ regressors.averages + regressors.gradient / dispersion
-        of_rows = regressors.squares / dispersion + regressors.freedom * np.log(dispersion)
-        deviance += of_rows[:, 0]
-    averages = by_cell / masses[..., None]
+        row_deviance = regressors.squares / dispersion + regressors.freedom * np.log(dispersion)
+        deviance += row_deviance[:, 0]
+    averages = by_cell / cell_weights[..., None]
     diagonal = np.einsum("cii->ci", information)
-    diagonal += JITTER * diagonal + 1 / priors
+    diagonal += JITTER * diagonal + 1 / prior_variances
     information -= by_cell.mT @ averages
     lower = np.linalg.cholesky(information)
     root = _inverse(lower).mT
     scores = gradient[:, None] @ root
     estimates = root @ scores.mT
-    of_effects = 2 * np.log(np.einsum("cii->ci", lower)) + np.log(priors) - scores[:, 0] ** 2
-    deviance += of_effects.sum(axis=1)
+    effect_deviance = (
+        2 * np.log(np.einsum("cii->ci", lower)) + np.log(prior_variances) - scores[:, 0] ** 2
+    )
+    deviance += effect_deviance.sum(axis=1)
     adjusted = means - (averages @ estimates)[..., 0]
-    return CellMeans(adjusted, 1 / masses, averages @ root, estimates[..., 0], root, deviance)
+    return CellMeans(adjusted, 1 / cell_weights, averages @ root, estimates[..., 0], root, deviance)
 
 
 def _inverse(lower: Floats) -> Floats:
     """Invert lower triangular matrices by halves. NumPy's inverse makes no use of the zeros."""
     if (half := lower.shape[1] // 2) < 16:
         return np.asarray(np.linalg.inv(lower), float)
-    found = np.zeros(lower.shape)
-    found[:, :half, :half] = first = _inverse(lower[:, :half, :half])
-    found[:, half:, half:] = second = _inverse(lower[:, half:, half:])
-    found[:, half:, :half] = -second @ lower[:, half:, :half] @ first
-    return found
+    inverse = np.zeros(lower.shape)
+    inverse[:, :half, :half] = first = _inverse(lower[:, :half, :half])
+    inverse[:, half:, half:] = second = _inverse(lower[:, half:, half:])
+    inverse[:, half:, :half] = -second @ lower[:, half:, :half] @ first
+    return inverse

@@ -8,6 +8,11 @@ from the periods before it. The levels are free, so a shift that all cells share
 
 Each entry is then moved by as much as its cell has moved since. The models that follow can take the
 moved entries as those of a steady cell, whose mean has one further error.
+
+An *entry* sums up the rewards of one cell in one period or block. A *level* is a period or block,
+or the effect that it has on all cells alike. A *case* is one set of values of the variance
+parameters, and many cases are computed at once. A *size* is here an sd, and an *odd* cell is one
+that varies more than the others.
 """
 
 import math
@@ -70,17 +75,19 @@ def drift_of(series: Series, unit: float, freedom: float, priors: Priors) -> Dri
     `unit` is the size of a large effect. `freedom` has the degrees of freedom of the sampling
     variances, and is 0 if only the changes between periods show them.
     """
-    cases, plausible, jump = _learned(_sample(series), unit, freedom, priors)
-    best = cases.where(cases.chance.argmax(0, keepdims=True))
-    run = joint_filter(series, best.overdispersion, best.drift, jump, priors.steady_levels)
-    series = series._replace(
-        values=series.values - run.levels[series.times], efficiencies=run.efficiencies
+    cases, plausible, jump_variance = _posterior_of_cases(_sample(series), unit, freedom, priors)
+    best_case = cases.where(cases.chance.argmax(0, keepdims=True))
+    filtered = joint_filter(
+        series, best_case.overdispersion, best_case.drift, jump_variance, priors.steady_levels
     )
-    likely = cases.where((cases.chance > NEGLIGIBLE) | (cases.odd_chance > 0))
-    cells, steps = _averaged(series, likely, run.jumps)
-    matters, faded = _changes(series, cells, best)
-    is_sure = bool(run.jumps[-1] or cases.chance @ (cases.drift > 0) > SURE)
-    level_shares, level_variance = _next_level(run, best.factor[0], 3 * unit, priors)
+    series = series._replace(
+        values=series.values - filtered.levels[series.times], efficiencies=filtered.efficiencies
+    )
+    likely_cases = cases.where((cases.chance > NEGLIGIBLE) | (cases.odd_chance > 0))
+    cells, steps = _averaged_smoother(series, likely_cases, filtered.jumps)
+    moved_much, fallen_leader = _changes(series, cells, best_case)
+    is_sure = bool(filtered.jumps[-1] or cases.chance @ (cases.drift > 0) > SURE)
+    level_shares, level_variance = _next_level(filtered, best_case.factor[0], 3 * unit, priors)
     return Drift(
         series,
         cells,
@@ -88,96 +95,115 @@ def drift_of(series: Series, unit: float, freedom: float, priors: Priors) -> Dri
         factor=float(cases.chance @ cases.factor),
         overdispersion=float(cases.chance @ (cases.factor * cases.overdispersion)),
         plausible=plausible,
-        drifts=matters and (is_sure or faded is not None),
+        drifts=moved_much and (is_sure or fallen_leader is not None),
         overdispersed=bool(cases.chance @ (cases.overdispersion > 0) > SURE),
-        faded=faded,
+        faded=fallen_leader,
         level_shares=level_shares,
         level_variance=level_variance,
     )
 
 
-def _changes(series: Series, cells: Smoothed, best: _Cases) -> tuple[bool, int | None]:
+def _changes(series: Series, cells: Smoothed, best_case: _Cases) -> tuple[bool, int | None]:
     """Return whether the cells have moved by much, and the leading cell if it has since fallen."""
-    weights = series.efficiencies / (series.variances + best.overdispersion)
-    masses = np.bincount(series.cells, weights)
-    overall = group_means(series.cells, series.values, weights)
+    weights = series.efficiencies / (series.variances + best_case.overdispersion)
+    cell_weights = np.bincount(series.cells, weights)
+    overall_means = group_means(series.cells, series.values, weights)
     leader, fall = (
-        int(np.argmax(overall - 2 * np.sqrt(best.factor / masses))),
-        overall - cells.means,
+        int(np.argmax(overall_means - 2 * np.sqrt(best_case.factor / cell_weights))),
+        overall_means - cells.means,
     )
-    others = np.median(np.delete(fall, leader)) if fall.size > 1 else 0
-    much = MUCH * cells.means.std()
-    faded = fall[leader] - others > max(2 * math.sqrt(cells.variances[leader]), much)
-    return bool(fall.std() > much), leader if faded else None
+    typical_fall = np.median(np.delete(fall, leader)) if fall.size > 1 else 0
+    large_move = MUCH * cells.means.std()
+    has_fallen = fall[leader] - typical_fall > max(
+        2 * math.sqrt(cells.variances[leader]), large_move
+    )
+    return bool(fall.std() > large_move), leader if has_fallen else None
 
 
-def _learned(
+def _posterior_of_cases(
     series: Series, unit: float, freedom: float, priors: Priors
 ) -> tuple[_Cases, float, float]:
     """Return the cases with their posterior, `Drift.plausible`, and the variance of a jump."""
     cells, periods = series.cells[-1] + 1, np.unique(series.times).size
     contrasts = max(series.cells.size - cells - periods + 1, 0)
-    shown = contrasts / (contrasts + 2)  # what the rows cannot show is not assumed
+    # Few contrasts lower the prior chance of any drift.
+    evidence_factor = contrasts / (contrasts + 2)
     if freedom:
-        cases = _prior(series, unit, shown * priors.overdispersion, shown * priors.drift)
+        cases = _prior(
+            series, unit, evidence_factor * priors.overdispersion, evidence_factor * priors.drift
+        )
     else:
-        cases = _prior_of_shares(series, shown * priors.drift_of_single_rows)
+        cases = _prior_of_shares(series, evidence_factor * priors.drift_of_single_rows)
     precisions = np.bincount(series.cells, 1 / series.variances)
     means = np.bincount(series.cells, series.values / series.variances) / precisions
-    jump = max(2 * (means.var() - np.mean(1 / precisions)), (unit / 4) ** 2)
+    jump_variance = max(2 * (means.var() - np.mean(1 / precisions)), (unit / 4) ** 2)
     if contrasts <= cells or priors.drift <= 0:
-        jump = 0.0
+        jump_variance = 0.0
 
-    run = joint_filter(series, cases.overdispersion, cases.drift, jump, priors.steady_levels)
-    factor, deviance = cases.factor, run.costs + run.squares
+    filtered = joint_filter(
+        series, cases.overdispersion, cases.drift, jump_variance, priors.steady_levels
+    )
+    factor, deviance = cases.factor, filtered.costs + filtered.squares
     if math.isfinite(freedom):  # the factor on all variances is integrated out
-        factor = (freedom + run.squares + 1e-9) / (freedom + max(run.contrasts, 1))
-        factor = factor if run.contrasts else cases.factor
-        deviance = run.costs + (freedom + run.contrasts) * np.log(factor)
+        factor = (freedom + filtered.squares + 1e-9) / (freedom + max(filtered.contrasts, 1))
+        factor = factor if filtered.contrasts else cases.factor
+        deviance = filtered.costs + (freedom + filtered.contrasts) * np.log(factor)
     chance = chances(np.log(cases.chance) - deviance / 2)
     sizes = np.column_stack([cases.overdispersion, cases.drift])
-    best = sizes[chance.argmax()]
-    wilder = (sizes >= best).all(axis=1) & (sizes > 2 * best).any(axis=1)
-    spreads, places = np.unique(cases.overdispersion, return_inverse=True)
+    best_variances = sizes[chance.argmax()]
+    varies_more = (sizes >= best_variances).all(axis=1) & (sizes > 2 * best_variances).any(axis=1)
+    overdispersions, places = np.unique(cases.overdispersion, return_inverse=True)
     likelihoods = np.bincount(places, chance) / np.bincount(places, cases.chance)
-    plausible = spreads[likelihoods >= IMPLAUSIBLE * likelihoods.max()].max() * (chance @ factor)
+    plausible = overdispersions[likelihoods >= IMPLAUSIBLE * likelihoods.max()].max() * (
+        chance @ factor
+    )
     learned = cases._replace(
         factor=np.where(chance < NEGLIGIBLE, chance @ factor, factor) if freedom else factor,
         chance=chance,
-        odd_chance=priors.odd_cell * shown * cases.chance * wilder,
+        odd_chance=priors.odd_cell * evidence_factor * cases.chance * varies_more,
     )
-    return learned, float(plausible) if shown else math.inf, float(jump)
+    return learned, float(plausible) if evidence_factor else math.inf, float(jump_variance)
 
 
-def _prior(series: Series, unit: float, overdispersed: float, drifting: float) -> _Cases:
+def _prior(
+    series: Series, unit: float, overdispersion_chance: float, drift_chance: float
+) -> _Cases:
     """Return the prior over the cases, given the chances of any overdispersion and any drift."""
-    least = min(math.sqrt(np.quantile(series.variances, 0.1)), unit / 2) / 3
-    spreads = _sizes(least, unit, 2**0.5, overdispersed, unit)
-    steps = _sizes(least / np.unique(series.times).size ** 0.5, unit / 2, 2, drifting, unit / 3)
-    return _crossed(spreads, steps)
+    least_sd = min(math.sqrt(np.quantile(series.variances, 0.1)), unit / 2) / 3
+    overdispersion_sds = _sd_grid(least_sd, unit, 2**0.5, overdispersion_chance, unit)
+    drift_sds = _sd_grid(
+        least_sd / np.unique(series.times).size ** 0.5, unit / 2, 2, drift_chance, unit / 3
+    )
+    return _all_combinations(overdispersion_sds, drift_sds)
 
 
-def _prior_of_shares(series: Series, drifting: float) -> _Cases:
+def _prior_of_shares(series: Series, drift_chance: float) -> _Cases:
     """Return the prior over the cases where only the changes between periods show the noise.
 
     Any share of those changes may then be drift.
     """
-    usual = math.sqrt(np.median(series.variances / series.scales))
-    least = usual / 3 / np.unique(series.times).size ** 0.5
+    typical_sd = math.sqrt(np.median(series.variances / series.scales))
+    least_sd = typical_sd / 3 / np.unique(series.times).size ** 0.5
     # Overdispersion can be told from sampling error only if the entries differ in size.
-    sizes_differ = np.ptp(series.variances / series.scales) > 1e-9 * usual**2
-    spreads = _sizes(usual / 3, 3 * usual, 2, 0.3 if sizes_differ else 0.0, math.inf)
-    return _crossed(spreads, _sizes(least, 20 * usual, 2**0.5, drifting, math.inf))
+    sizes_differ = np.ptp(series.variances / series.scales) > 1e-9 * typical_sd**2
+    overdispersion_sds = _sd_grid(
+        typical_sd / 3, 3 * typical_sd, 2, 0.3 if sizes_differ else 0.0, math.inf
+    )
+    return _all_combinations(
+        overdispersion_sds, _sd_grid(least_sd, 20 * typical_sd, 2**0.5, drift_chance, math.inf)
+    )
 
 
-def _crossed(spreads: Floats, steps: Floats) -> _Cases:
+def _all_combinations(overdispersion_sds: Floats, drift_sds: Floats) -> _Cases:
     """Return a case for every combination of an sd of overdispersion and an sd of drift."""
-    overdispersion, drift = np.reshape(np.meshgrid(spreads[0], steps[0]), (2, -1)) ** 2
-    chance = np.outer(steps[1], spreads[1]).ravel()
+    overdispersion, drift = (
+        np.reshape(np.meshgrid(overdispersion_sds[0], drift_sds[0]), (2, -1)) ** 2
+    )
+    chance = np.outer(drift_sds[1], overdispersion_sds[1]).ravel()
     return _Cases(np.ones(chance.size), overdispersion, drift, chance, 0 * chance)
 
 
-def _sizes(least: float, most: float, step: float, chance: float, usual: float) -> Floats:
+def _sd_grid(least: float, most: float, step: float, chance: float, usual: float) -> Floats:
     """Return two rows: sds, which are 0 and a geometric series, and their prior probabilities.
 
     Those above 0 have the probability `chance` together. Little of it lies above `usual` / 3.
@@ -189,55 +215,68 @@ def _sizes(least: float, most: float, step: float, chance: float, usual: float) 
     return np.array([[0, *sizes], [1 - chance, *(chance * weights / weights.sum())]])
 
 
-def _averaged(series: Series, cases: _Cases, jumps: Floats) -> tuple[Smoothed, Floats]:
+def _averaged_smoother(series: Series, cases: _Cases, jumps: Floats) -> tuple[Smoothed, Floats]:
     """Return the smoother's results averaged over the cases, and the variance of the next steps.
 
     Each cell also weighs the cases by its own entries, so that one cell can move more than the
     rest.
     """
     starts = np.unique(series.cells.searchsorted(series.cells[::MOST_ENTRIES]))
-    found = []
+    results = []
     for rows in np.split(np.arange(series.cells.size), starts[1:]):
         part = series.where(rows)
-        each = cell_smoother(part, *cases[:3], jumps)
-        fits = np.exp((each.costs.min(axis=0) - each.costs) / 2) + 1e-300
-        weights = np.outer(cases.chance, cases.chance @ fits) + cases.odd_chance[:, None] * fits
+        by_case = cell_smoother(part, *cases[:3], jumps)
+        likelihoods = np.exp((by_case.costs.min(axis=0) - by_case.costs) / 2) + 1e-300
+        weights = (
+            np.outer(cases.chance, cases.chance @ likelihoods)
+            + cases.odd_chance[:, None] * likelihoods
+        )
         weights /= weights.sum(axis=0)
-        mean, by_entry = (weights * each.means).sum(axis=0), weights[:, part.cells]
-        each = each._replace(variances=each.variances + (each.means - mean) ** 2)
+        mean, by_entry = (weights * by_case.means).sum(axis=0), weights[:, part.cells]
+        by_case = by_case._replace(variances=by_case.variances + (by_case.means - mean) ** 2)
         scales = part.scales[np.flatnonzero(np.diff(part.cells, prepend=-1))]
-        found.append(
+        results.append(
             [
-                *(np.einsum("ci,ci->i", weights, column) for column in each[:4]),
-                *(np.einsum("ci,ci->i", by_entry, column) for column in each[4:]),
+                *(np.einsum("ci,ci->i", weights, column) for column in by_case[:4]),
+                *(np.einsum("ci,ci->i", by_entry, column) for column in by_case[4:]),
                 cases.factor * cases.drift @ weights * scales,
             ]
         )
-    *columns, steps = map(np.concatenate, zip(*found, strict=True))
+    *columns, steps = map(np.concatenate, zip(*results, strict=True))
     return Smoothed._make(columns), steps
 
 
-def _next_level(run: Filtered, factor: float, unit: float, priors: Priors) -> tuple[Floats, float]:
+def _next_level(
+    filtered: Filtered, factor: float, unit: float, priors: Priors
+) -> tuple[Floats, float]:
     """Forecast the next period's level: return each period's weight in it, and its variance.
 
     The levels are smoothed as a series of their own, since good and bad days may outweigh any
     effect.
     """
-    times = np.flatnonzero(np.isfinite(run.level_variances))
-    shares, ones = np.zeros(run.levels.size), np.ones(times.size)
+    times = np.flatnonzero(np.isfinite(filtered.level_variances))
+    shares, ones = np.zeros(filtered.levels.size), np.ones(times.size)
     if times.size < 2:
         return shares + 1, 0.0
     series = Series(
-        0 * times, times, run.levels[times], factor * run.level_variances[times], ones, ones
+        0 * times,
+        times,
+        filtered.levels[times],
+        factor * filtered.level_variances[times],
+        ones,
+        ones,
     )
-    shown = (times.size - 1) / (times.size + 1)
-    cases = _prior(series, unit, shown * GOOD_AND_BAD_DAYS, shown * priors.drift)
+    evidence_factor = (times.size - 1) / (times.size + 1)
+    cases = _prior(
+        series, unit, evidence_factor * GOOD_AND_BAD_DAYS, evidence_factor * priors.drift
+    )
+    # Passing the prior as `odd_chance` lets this one series weigh the cases by its own likelihood.
     cases = cases._replace(chance=cases.odd_chance, odd_chance=cases.chance)
-    level, steps = _averaged(series, cases, 0 * shares)
+    level, steps = _averaged_smoother(series, cases, 0 * shares)
     shares[times] = level.shares
     sampled = level.shares**2 @ series.variances
     # Few periods leave the spread of their levels in doubt, as with Student's t.
-    return shares, max(level.variances[0] + steps[0] - sampled, 0.0) / shown
+    return shares, max(level.variances[0] + steps[0] - sampled, 0.0) / evidence_factor
 
 
 def _sample(series: Series) -> Series:

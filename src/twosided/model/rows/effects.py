@@ -1,4 +1,8 @@
-"""Simple fits of one effect for each label. A *grouping* is an array of each row's group."""
+"""Simple fits of one effect for each label. A *grouping* is an array of each row's group.
+
+An *entry* sums up the rewards of one cell in one period or block. A *level* is a period or block,
+or the effect that it has on all cells alike.
+"""
 
 from typing import NamedTuple
 
@@ -45,14 +49,14 @@ def components(labels: Ints, levels: Ints, size: int) -> Ints:
     """
     roots = np.arange(size)
     while True:
-        lowest, hooked = np.full(levels.max() + 1, size), roots.copy()
+        lowest, new_roots = np.full(levels.max() + 1, size), roots.copy()
         np.minimum.at(lowest, levels, roots[labels])
-        np.minimum.at(hooked, roots[labels], lowest[levels])
-        if (hooked == roots).all():
+        np.minimum.at(new_roots, roots[labels], lowest[levels])
+        if (new_roots == roots).all():
             return roots
-        while (hooked[hooked] != hooked).any():
-            hooked = hooked[hooked]
-        roots = hooked
+        while (new_roots[new_roots] != new_roots).any():
+            new_roots = new_roots[new_roots]
+        roots = new_roots
 
 
 def additive(
@@ -93,19 +97,19 @@ def levelled(
     in `start`.
     """
     weighted = weights * values
-    sums, masses = np.bincount(cells, weighted), np.bincount(cells, weights)
+    sums, cell_weights = np.bincount(cells, weighted), np.bincount(cells, weights)
     if not multiply:
         effects = _least_squares_levels(cells, levels, values, weights, ridge, start)
         effects -= np.average(effects, weights=shares)
-        means = (sums - np.bincount(cells, weights * effects[levels])) / masses
+        means = (sums - np.bincount(cells, weights * effects[levels])) / cell_weights
         return Levelled(means, means[cells] + effects[levels], effects)
-    by_level, means, spread = np.bincount(levels, weighted), sums / masses, values.std()
+    by_level, means, values_sd = np.bincount(levels, weighted), sums / cell_weights, values.std()
     for _ in range(MOST_ROUNDS):
-        before, expected = means, np.bincount(levels, weights * means[cells])
+        previous_means, expected = means, np.bincount(levels, weights * means[cells])
         effects = (by_level + ridge) / (expected + ridge)
         effects /= np.average(effects, weights=shares)
         means = sums / np.bincount(cells, weights * effects[levels])
-        if abs(means - before).max() <= TOLERANCE * spread:
+        if abs(means - previous_means).max() <= TOLERANCE * values_sd:
             break
     return Levelled(means, means[cells] * effects[levels], effects)
 
@@ -114,25 +118,25 @@ def _least_squares_levels(
     cells: Ints, levels: Ints, values: Floats, weights: Floats, ridge: float, start: Floats | None
 ) -> Floats:
     """Return the levels' effects, by conjugate gradients once the cells are eliminated."""
-    masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights) + ridge
+    cell_weights, level_weights = np.bincount(cells, weights), np.bincount(levels, weights) + ridge
 
     def summed_within(by_entry: Floats) -> Floats:
-        within = by_entry - (np.bincount(cells, weights * by_entry) / masses)[cells]
+        within = by_entry - (np.bincount(cells, weights * by_entry) / cell_weights)[cells]
         return np.bincount(levels, weights * within).astype(float)
 
-    effects = np.zeros(level_masses.size) if start is None else start.copy()
+    effects = np.zeros(level_weights.size) if start is None else start.copy()
     values = values - values.mean()
     residual = summed_within(values - effects[levels]) - ridge * effects
-    direction, least = residual / level_masses, 1e-20 * weights @ values**2
-    size = residual @ direction
+    direction, tolerance = residual / level_weights, 1e-20 * weights @ values**2
+    residual_norm = residual @ direction
     for _ in range(2 * effects.size):
         product = summed_within(direction[levels]) + ridge * direction
-        if size <= least or not (curvature := direction @ product) > 0:
+        if residual_norm <= tolerance or not (curvature := direction @ product) > 0:
             break
-        effects += size / curvature * direction
-        residual -= size / curvature * product
-        before, size = size, residual @ (residual / level_masses)
-        direction = residual / level_masses + size / before * direction
+        effects += residual_norm / curvature * direction
+        residual -= residual_norm / curvature * product
+        previous_norm, residual_norm = residual_norm, residual @ (residual / level_weights)
+        direction = residual / level_weights + residual_norm / previous_norm * direction
     return effects
 
 
@@ -145,14 +149,17 @@ def starting_means(link: Link, cells: Ints, periods: Ints, means: Floats, events
     """
     if link.is_linear:
         return means
-    pooled = (events @ means + 0.5) / (events.sum() + (1 if isinstance(link, Logit) else 0))
-    if isinstance(link, Logit) and pooled > 0.5:  # the rarer outcome is the one that is counted
+    pooled_mean = (events @ means + 0.5) / (events.sum() + (1 if isinstance(link, Logit) else 0))
+    # The rarer outcome is the one that is counted.
+    if isinstance(link, Logit) and pooled_mean > 0.5:
         return 1 - starting_means(link, cells, periods, 1 - means, events)
-    seen, expected = events * means, events * pooled
+    observed, expected = events * means, events * pooled_mean
     for labels in (cells, periods, cells):
-        expected *= ((np.bincount(labels, seen) + 1) / (np.bincount(labels, expected) + 1))[labels]
-    expected += expected / (expected + FEW_EVENTS) * (seen - expected)
-    points = np.maximum(np.maximum(expected, seen - FEW_EVENTS), 1e-9) / events
+        expected *= ((np.bincount(labels, observed) + 1) / (np.bincount(labels, expected) + 1))[
+            labels
+        ]
+    expected += expected / (expected + FEW_EVENTS) * (observed - expected)
+    points = np.maximum(np.maximum(expected, observed - FEW_EVENTS), 1e-9) / events
     return np.minimum(points, 1 - 0.5 / (events + 1)) if isinstance(link, Logit) else points
 
 

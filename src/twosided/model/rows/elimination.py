@@ -5,6 +5,10 @@ The errors of those means are correlated. With S the cells × levels table of th
 the roots of its margins, their covariance goes as (I − SSᵀ)⁻¹. The leading eigenvectors of SSᵀ are
 the comparisons that the blocks blur most, and become errors that the cells share. What the others
 add to a cell's variance is taken off its size.
+
+An *entry* sums up the rewards of one cell in one period or block. A *level* is a period or block,
+or the effect that it has on all cells alike. An entry's *size* is the count or exposure of its
+rewards.
 """
 
 from typing import TYPE_CHECKING, NamedTuple
@@ -57,8 +61,9 @@ def eliminated(
     average level.
     """
     cells, levels, sizes = summary.cells, summary.levels, summary.sizes * efficiencies
-    flipped = isinstance(link, Logit) and summary.means.mean() > 0.5  # a factor scales the rarer
-    values, multiply = 1 - summary.means if flipped else summary.means, not link.is_linear
+    # A level multiplies the rate of the rarer outcome.
+    counts_failures = isinstance(link, Logit) and summary.means.mean() > 0.5
+    values, multiply = 1 - summary.means if counts_failures else summary.means, not link.is_linear
     # What the cells leave open of the levels is settled by the labels' main effects.
     # That is little where cells recur often.
     sides, rounds = groupings_of(summary.arms, shape), 30 * (int(cells[-1]) + 1) // cells.size
@@ -66,27 +71,28 @@ def eliminated(
     fit = levelled(cells, levels, values, sizes, multiply, shares, start=start)
     factors = fit.levels[levels] + 1e-9 if multiply else 1.0
 
-    compares = np.bincount(levels)[levels] > 1  # a block with one cell says nothing of any other
-    weights = sizes * factors * np.where(compares, 1, UNCONNECTED)
-    left = 1 - weights / np.bincount(levels, weights)[levels]
-    shared, efficiency, groups = _shared_errors(cells, levels, weights)
-    freedom = cells.size - shares.size - (cells[-1] + 1) + groups
-    expected = left @ (1 - weights / np.bincount(cells, weights)[cells])
-    residuals = (values - fit.expected) / factors * (compares & (freedom > 0))
-    residuals /= np.sqrt(np.maximum(left * freedom / max(expected, 1e-9), 1e-9))
+    # A block with one cell says nothing of any other.
+    has_comparison = np.bincount(levels)[levels] > 1
+    weights = sizes * factors * np.where(has_comparison, 1, UNCONNECTED)
+    residual_shares = 1 - weights / np.bincount(levels, weights)[levels]
+    shared, efficiency, component_count = _shared_errors(cells, levels, weights)
+    freedom = cells.size - shares.size - (cells[-1] + 1) + component_count
+    expected = residual_shares @ (1 - weights / np.bincount(cells, weights)[cells])
+    residuals = (values - fit.expected) / factors * (has_comparison & (freedom > 0))
+    residuals /= np.sqrt(np.maximum(residual_shares * freedom / max(expected, 1e-9), 1e-9))
 
-    none, rows = np.zeros(cells.size), fit.means[cells] + residuals
+    zeros, rows = np.zeros(cells.size), fit.means[cells] + residuals
     merged = summary_of(
-        Entries(summary.arms * ARM + 1, weights, rows, none, rows, rows, none, none + np.nan)
+        Entries(summary.arms * ARM + 1, weights, rows, zeros, rows, rows, zeros, zeros + np.nan)
     )
     means = np.minimum(fit.means, 1) if isinstance(link, Logit) else fit.means
-    share = min(freedom / max(merged.freedoms.sum(), 1e-9), 1)
+    freedom_share = min(freedom / max(merged.freedoms.sum(), 1e-9), 1)
     merged = merged._replace(
-        means=1 - means if flipped else means,
+        means=1 - means if counts_failures else means,
         sizes=merged.sizes * efficiency,
-        rows=np.bincount(cells, compares).clip(1),
-        squares=merged.squares * share,
-        freedoms=merged.freedoms * share,
+        rows=np.bincount(cells, has_comparison).clip(1),
+        squares=merged.squares * freedom_share,
+        freedoms=merged.freedoms * freedom_share,
     )
     return Eliminated(merged, np.log(fit.levels + 1e-9) if multiply else fit.levels, shared)
 
@@ -97,16 +103,19 @@ def _shared_errors(cells: Ints, levels: Ints, weights: Floats) -> tuple[Floats, 
     The second result is the factor on each cell's size. The third is the number of groups of cells
     between which no level makes a connection.
     """
-    masses, level_masses = np.bincount(cells, weights), np.bincount(levels, weights)
-    scaled = weights / np.sqrt(masses[cells] * level_masses[levels])
-    overall = np.sqrt(masses / masses.sum())  # the eigenvector of the level that all cells share
-    values, vectors = _leading(_table(cells, levels, scaled), overall)
-    blurred = np.bincount(cells, scaled**2) - overall**2 - vectors**2 @ values
-    blurred = (blurred / np.maximum(1 - overall**2, 1e-9)).clip(0, 1 - UNCONNECTED)
+    cell_weights, level_weights = np.bincount(cells, weights), np.bincount(levels, weights)
+    scaled = weights / np.sqrt(cell_weights[cells] * level_weights[levels])
+    # The eigenvector of the level that all cells share.
+    common_vector = np.sqrt(cell_weights / cell_weights.sum())
+    values, vectors = _leading_eigenpairs(_table(cells, levels, scaled), common_vector)
+    confounding = np.bincount(cells, scaled**2) - common_vector**2 - vectors**2 @ values
+    confounding = (confounding / np.maximum(1 - common_vector**2, 1e-9)).clip(0, 1 - UNCONNECTED)
     # The cells that one is compared with are in doubt too, and more so if they meet few levels.
-    efficiency = (1 - blurred) / (1 + blurred * np.bincount(cells, weights**2) / masses**2)
+    efficiency = (1 - confounding) / (
+        1 + confounding * np.bincount(cells, weights**2) / cell_weights**2
+    )
     shared = vectors * np.sqrt(values / np.maximum(1 - values, UNCONNECTED) * efficiency[:, None])
-    return shared, efficiency, np.unique(components(cells, levels, masses.size)).size
+    return shared, efficiency, np.unique(components(cells, levels, cell_weights.size)).size
 
 
 def _table(cells: Ints, levels: Ints, values: Floats) -> "Floats | csr_array":
@@ -119,23 +128,25 @@ def _table(cells: Ints, levels: Ints, values: Floats) -> "Floats | csr_array":
     return csr_array((values, (cells, levels)))
 
 
-def _leading(table: "Floats | csr_array", known: Floats) -> tuple[Floats, Floats]:
-    """The largest eigenvalues of table @ table.T and their vectors, but for the `known` one."""
-    most = int((SHARED_WORK / table.shape[0]) ** 0.5) + 1
-    if turned := table.shape[0] > table.shape[1]:
-        table, known = table.T, table.T @ known
+def _leading_eigenpairs(table: "Floats | csr_array", known_vector: Floats) -> tuple[Floats, Floats]:
+    """Return the leading eigenvalues and vectors of table @ table.T, but for `known_vector`."""
+    most_pairs = int((SHARED_WORK / table.shape[0]) ** 0.5) + 1
+    if is_transposed := table.shape[0] > table.shape[1]:
+        table, known_vector = table.T, table.T @ known_vector
     if (size := table.shape[0]) <= MOST_DENSE:
-        values, vectors = np.linalg.eigh(table @ table.T - np.outer(known, known))
+        values, vectors = np.linalg.eigh(table @ table.T - np.outer(known_vector, known_vector))
     else:
         from scipy.sparse.linalg import LinearOperator, eigsh
 
         product = LinearOperator(
-            (size, size), lambda x: table @ (table.T @ x) - known * (known @ x), dtype=float
+            (size, size),
+            lambda x: table @ (table.T @ x) - known_vector * (known_vector @ x),
+            dtype=float,
         )
         start = np.random.default_rng(0).standard_normal(size)
         values, vectors = eigsh(product, 1, v0=start, tol=SLIGHT, ncv=10)
         if values[0] > SLIGHT:
-            values, vectors = eigsh(product, most, v0=start, tol=1e-3)
-    kept = np.flatnonzero(values > SLIGHT)[-most:]
-    values, vectors = values[kept].clip(max=1), vectors[:, kept]
-    return values, table.T @ vectors / np.sqrt(values) if turned else vectors
+            values, vectors = eigsh(product, most_pairs, v0=start, tol=1e-3)
+    leading = np.flatnonzero(values > SLIGHT)[-most_pairs:]
+    values, vectors = values[leading].clip(max=1), vectors[:, leading]
+    return values, table.T @ vectors / np.sqrt(values) if is_transposed else vectors

@@ -2,6 +2,12 @@
 
 Each label's and each cell's own variance is drawn toward the pooled one on a log scale, as far as
 chance could explain the differences. These are moderated variances, as in limma.
+
+An *entry* sums up the rewards of one cell in one period or block. A *total* is a row that sums
+several rewards, and its *size* is their count or an exposure such as spend. A *level* is a period
+or block, or the effect that it has on all cells alike. A *cautious* fit assumes some overdispersion
+between periods unless the data rule it out. A *repeat* is a degree of freedom for the variance
+within an entry.
 """
 
 import math
@@ -68,12 +74,14 @@ def noise_of(
     If cells may be `drifting`, residuals count from the cell's previous period and not its mean.
     If `unpooled`, a cell with many rows has its own variance, as in Welch's test.
     """
-    repeated = bool(summary.arms.size > summary.cells.max(initial=-1) + 1)
+    cells_recur = bool(summary.arms.size > summary.cells.max(initial=-1) + 1)
     # Only comparisons that recur tell a cell × period effect from the period's level.
-    crossed = repeated and summary.arms.size > summary.cells[-1] + 1 + summary.levels.max()
+    comparisons_recur = (
+        cells_recur and summary.arms.size > summary.cells[-1] + 1 + summary.levels.max()
+    )
     if family.known_variance and not link.is_linear:
-        return _binomial(summary, link)._replace(overdispersed=crossed)
-    by_residuals = repeated and (by_size or not summary.freedoms.any())
+        return _binomial_noise(summary, link)._replace(overdispersed=comparisons_recur)
+    by_residuals = cells_recur and (by_size or not summary.freedoms.any())
     if by_residuals and (family.noise_sd is None or not link.is_linear):
         squares, freedoms = _residual_squares(summary, link, drifting)
         ratios, dispersion = _moderated(summary.arms, shape, squares, freedoms, 0 * squares)
@@ -92,20 +100,24 @@ def noise_of(
         ratios = _with_long_tails(ratios, summary, summary.largest / scale / dispersion)
     weights = summary.sizes / ratios
     if family.noise_sd is not None and not summary.stated and weights.size:
-        usual = link.variance(np.average(summary.means, weights=summary.sizes, keepdims=True))[0]
-        stated = STATED_NOISE_FREEDOM * family.noise_sd**2 / usual
-        dispersion = (stated + freedom * dispersion) / (STATED_NOISE_FREEDOM + freedom)
+        typical_variance = link.variance(
+            np.average(summary.means, weights=summary.sizes, keepdims=True)
+        )[0]
+        stated_squares = STATED_NOISE_FREEDOM * family.noise_sd**2 / typical_variance
+        dispersion = (stated_squares + freedom * dispersion) / (STATED_NOISE_FREEDOM + freedom)
         freedom = STATED_NOISE_FREEDOM + freedom
     elif by_size and weights.size and freedom < LEAST_FREEDOM:
-        return _guessed(summary, link, family)
-    noise = Noise(weights, dispersion, freedom, crossed and freedom > 0, exact=family.noise_sd == 0)
+        return _guessed_noise(summary, link, family)
+    noise = Noise(
+        weights, dispersion, freedom, comparisons_recur and freedom > 0, exact=family.noise_sd == 0
+    )
     if summary.stated:
         variances = dispersion * scale / weights
         return _inflated(noise, _design_effects(summary, variances, np.ones(weights.size)))
     return noise
 
 
-def _binomial(summary: Summary, link: Link) -> Noise:
+def _binomial_noise(summary: Summary, link: Link) -> Noise:
     """Return binomial or Poisson noise, inflated where the rows scatter more than that.
 
     A stated error counts where it is larger, as where one person brings many events.
@@ -116,15 +128,16 @@ def _binomial(summary: Summary, link: Link) -> Noise:
     if summary.stated:
         weights = weights / np.maximum(summary.squares / (summary.freedoms + 1e-9) / variances, 1)
     if isinstance(link, Logit) and (summary.rows == summary.sizes).all():
-        return Noise(weights, 1.0, math.inf)  # single events cannot scatter more than they do
+        # Single events cannot scatter more than they do.
+        return Noise(weights, dispersion=1.0, freedom=math.inf)
     effects = _design_effects(summary, variances / weights, link.slope(smoothed) ** 2)
-    return _inflated(Noise(weights, 1.0, math.inf), effects)
+    return _inflated(Noise(weights, dispersion=1.0, freedom=math.inf), effects)
 
 
-def _inflated(noise: Noise, effects: Floats) -> Noise:
+def _inflated(noise: Noise, design_effects: Floats) -> Noise:
     """Return the noise with each entry's variance multiplied by its design effect."""
-    large = bool(effects.size and np.median(effects) > 2)
-    return noise._replace(weights=noise.weights / effects, overdispersed_rows=large)
+    is_large = bool(design_effects.size and np.median(design_effects) > 2)
+    return noise._replace(weights=noise.weights / design_effects, overdispersed_rows=is_large)
 
 
 def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floats:
@@ -132,20 +145,23 @@ def _design_effects(summary: Summary, variances: Floats, slopes: Floats) -> Floa
 
     Each row is given a random effect, whose variance is learned from the scatter within entries.
     """
-    known = (summary.rows > 1) & np.isfinite(variances) & (variances > 0)
-    if not known.any():
-        return np.ones(known.size)
-    shares = summary.concentration
-    growth = np.where(known, slopes * shares / np.where(known, variances, 1), 0)
-    freedoms = (1 / shares - 1)[known]
-    seen = (summary.scatter / summary.sizes / (1 - shares + ~known))[known] / variances[known]
-    sizes = np.append(0, np.geomspace(0.1, 1e5, 25)) / np.median(growth[known])
-    costs = [
-        freedoms @ (np.log(factor) + seen / factor) for factor in 1 + np.outer(sizes, growth[known])
+    has_repeats = (summary.rows > 1) & np.isfinite(variances) & (variances > 0)
+    if not has_repeats.any():
+        return np.ones(has_repeats.size)
+    concentration = summary.concentration
+    growth = np.where(has_repeats, slopes * concentration / np.where(has_repeats, variances, 1), 0)
+    freedoms = (1 / concentration - 1)[has_repeats]
+    observed_ratios = (summary.scatter / summary.sizes / (1 - concentration + ~has_repeats))[
+        has_repeats
+    ] / variances[has_repeats]
+    effect_variances = np.append(0, np.geomspace(0.1, 1e5, 25)) / np.median(growth[has_repeats])
+    deviances = [
+        freedoms @ (np.log(factor) + observed_ratios / factor)
+        for factor in 1 + np.outer(effect_variances, growth[has_repeats])
     ]
-    weights = chances(np.log(np.append(0.7, np.full(25, 0.3 / 25))) - np.array(costs) / 2)
-    size = sizes[weights.cumsum().searchsorted(0.5)]
-    return 1 + size * slopes * shares / np.maximum(variances, 1e-300)
+    weights = chances(np.log(np.append(0.7, np.full(25, 0.3 / 25))) - np.array(deviances) / 2)
+    effect_variance = effect_variances[weights.cumsum().searchsorted(0.5)]
+    return 1 + effect_variance * slopes * concentration / np.maximum(variances, 1e-300)
 
 
 def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Floats, Floats]:
@@ -157,11 +173,13 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
     cells, levels, sizes = summary.cells, summary.levels, summary.sizes
     fit = levelled(cells, levels, summary.means, sizes, multiply=isinstance(link, Log))
     shares = sizes / np.bincount(cells, sizes)[cells]
-    left = (1 - shares) * (1 - sizes / np.bincount(levels, sizes)[levels])
+    residual_shares = (1 - shares) * (1 - sizes / np.bincount(levels, sizes)[levels])
     # In small blocks those shares add up to more than the fit leaves, were all cells connected.
-    left *= np.clip((cells.size - cells[-1] - levels.max() - 1) / max(left.sum(), 1e-9), 0.5, 1)
+    residual_shares *= np.clip(
+        (cells.size - cells[-1] - levels.max() - 1) / max(residual_shares.sum(), 1e-9), 0.5, 1
+    )
     concentration = np.bincount(cells, shares**2)[cells]
-    freedoms = left * shares / concentration
+    freedoms = residual_shares * shares / concentration
     variances = link.variance(fit.expected)
     freedoms *= variances > 0
     residuals = summary.means - fit.expected
@@ -174,7 +192,7 @@ def _residual_squares(summary: Summary, link: Link, drifting: bool) -> tuple[Flo
     return squares * (freedoms > 0), freedoms
 
 
-def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
+def _guessed_noise(summary: Summary, link: Link, family: Family) -> Noise:
     """Guess the noise of totals that show nothing of their spread.
 
     All differences between them may be noise. But whole numbers over an exposure get Poisson's
@@ -185,9 +203,9 @@ def _guessed(summary: Summary, link: Link, family: Family) -> Noise:
         event = totals[totals > 0].min() if totals.any() and not totals.all() else 1.0
         return Noise(summary.sizes, float(event), math.inf, guessed=True)
     variance = summary.means.var() / np.mean(1 / summary.sizes)
-    feared = (family.least_variation * mean[0]) ** 2
-    dispersion = max(variance, feared) / link.variance(mean)[0]
-    return Noise(summary.sizes, dispersion, 30.0 if feared else 4.0, guessed=True)
+    least_variance = (family.least_variation * mean[0]) ** 2
+    dispersion = max(variance, least_variance) / link.variance(mean)[0]
+    return Noise(summary.sizes, dispersion, freedom=30.0 if least_variance else 4.0, guessed=True)
 
 
 def _moderated(
@@ -198,13 +216,15 @@ def _moderated(
         return np.ones(arms.size), 0.0
     cells = cells_of(arms)
     # Equal rewards, as of a rating, have no logarithm, and do not show that there is no noise.
-    tied = np.bincount(cells, squares)[cells] <= 1e-26 * total
-    telling, ratios = freedoms * ~tied, np.ones(arms.size)
+    is_constant = np.bincount(cells, squares)[cells] <= 1e-26 * total
+    informative_freedoms, ratios = freedoms * ~is_constant, np.ones(arms.size)
     sides = groupings_of(arms, shape)
     for groups in [*sides, cells] if len(sides) > 1 else [cells]:
-        ratios *= _group_ratios(groups, squares / ratios, telling, largest / ratios)[groups]
+        ratios *= _group_ratios(groups, squares / ratios, informative_freedoms, largest / ratios)[
+            groups
+        ]
     if np.ptp(ratios):
-        ratios *= (squares / ratios).sum() / telling.sum()
+        ratios *= (squares / ratios).sum() / informative_freedoms.sum()
     else:
         ratios *= total / freedoms.sum()
     pooled = float(np.exp(np.average(np.log(ratios), weights=freedoms)))
@@ -224,26 +244,38 @@ def _with_long_tails(ratios: Floats, summary: Summary, largest: Floats) -> Float
     has met one is taken to be so noisy that the value moves its mean by about one standard error.
     """
     freedom = np.bincount(summary.cells, summary.freedoms)[summary.cells]
-    usual = min(np.average(ratios, weights=summary.freedoms), OVER_MEDIAN * np.median(ratios))
-    least = (freedom * ratios + UNSEEN * np.minimum(usual, OVER_OWN * ratios)) / (freedom + UNSEEN)
-    return np.maximum(np.maximum(ratios, least), TOP * largest / np.maximum(summary.rows, 1))
+    typical_ratio = min(
+        np.average(ratios, weights=summary.freedoms), OVER_MEDIAN * np.median(ratios)
+    )
+    least_ratios = (freedom * ratios + UNSEEN * np.minimum(typical_ratio, OVER_OWN * ratios)) / (
+        freedom + UNSEEN
+    )
+    return np.maximum(np.maximum(ratios, least_ratios), TOP * largest / np.maximum(summary.rows, 1))
 
 
 def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floats) -> Floats:
     """Return each group's variance up to a common factor, shrunk by empirical Bayes on logs."""
     sums, freedom = np.bincount(groups, squares), np.bincount(groups, freedoms)
-    known, found = (sums > 0) & (freedom >= 0.5), np.zeros(sums.size)
-    if known.sum() < 2:
-        return np.exp(found)
-    tops = np.zeros(sums.size)
-    np.maximum.at(tops, groups, largest)
-    sums, freedom, tops = sums[known], freedom[known], tops[known]
+    has_variance, log_ratios = (sums > 0) & (freedom >= 0.5), np.zeros(sums.size)
+    if has_variance.sum() < 2:
+        return np.exp(log_ratios)
+    largest_squares = np.zeros(sums.size)
+    np.maximum.at(largest_squares, groups, largest)
+    sums, freedom, largest_squares = (
+        sums[has_variance],
+        freedom[has_variance],
+        largest_squares[has_variance],
+    )
     # The mean and variance of log χ², and more variance where one reward makes up much of it.
     logs = np.log(sums / freedom) + 1 / freedom + 1 / (3 * freedom**2)
-    errors = np.maximum(2 / freedom * (1 + 1 / freedom + 0.5 / freedom**2), tops / sums)
-    centre = np.average(logs, weights=1 / (errors + logs.var()))
-    away = logs - centre
-    variances = errors + LOG_SDS[:, None] ** 2
-    likelihoods = -(np.log(variances) + away**2 / variances).sum(axis=1) / 2
-    found[known] = chances(likelihoods + np.log(LOG_SD_PRIOR)) @ (1 - errors / variances) * away
-    return np.exp(found)
+    log_variances = np.maximum(
+        2 / freedom * (1 + 1 / freedom + 0.5 / freedom**2), largest_squares / sums
+    )
+    centre = np.average(logs, weights=1 / (log_variances + logs.var()))
+    deviations = logs - centre
+    variances = log_variances + LOG_SDS[:, None] ** 2
+    likelihoods = -(np.log(variances) + deviations**2 / variances).sum(axis=1) / 2
+    log_ratios[has_variance] = (
+        chances(likelihoods + np.log(LOG_SD_PRIOR)) @ (1 - log_variances / variances) * deviations
+    )
+    return np.exp(log_ratios)

@@ -2,6 +2,10 @@
 
 A value is suspect only if it is also far beyond the next most surprising one. So a long tail has
 none, and neither has a cell that repeats its surprise.
+
+An *entry* sums up the rewards of one cell in one period or block. A *total* is a row that sums
+several rewards, and its *size* is their count or an exposure such as spend. A value's *surprise* is
+its absolute standardised residual, and an *order* is a reward that is not 0.
 """
 
 from typing import NamedTuple
@@ -57,18 +61,18 @@ def screened(
     entries: Entries, family: Family, shape: tuple[int, ...]
 ) -> tuple[Entries, tuple[Suspect, ...]]:
     """Return the entries without their outliers, and the outliers."""
-    found: list[Suspect] = []
+    suspects: list[Suspect] = []
     if entries.keys.size < 2:
         return entries, ()
     if not (family.binary or family.long_tailed):
-        entries, found = screened_measurements(
+        entries, suspects = screened_measurements(
             entries, shape, family.noise_sd or 0, keep_lone=False
         )
     elif not entries.single.all():
-        entries, found = _screened_totals(entries, family, shape)
+        entries, suspects = _screened_totals(entries, family, shape)
     elif family.long_tailed:
-        entries, found = _without_huge_order(entries)
-    return entries, tuple(found)
+        entries, suspects = _without_huge_order(entries)
+    return entries, tuple(suspects)
 
 
 def screened_measurements(
@@ -82,27 +86,35 @@ def screened_measurements(
     pieces = _pieces(entries)
     arms = entries.arms[pieces.entries]
     repeated = entries.freedoms > 0
-    typical = (
+    typical_variance = (
         np.median(entries.squares[repeated] / entries.freedoms[repeated]) if repeated.any() else 0
     )
-    stated = entries.errors[pieces.entries]
-    floors = np.where(np.isnan(stated), max(typical, noise_sd**2) / pieces.counts, stated)
-    rows, alone = _suspect(arms, entries.periods[pieces.entries], pieces, floors, shape)
+    stated_variances = entries.errors[pieces.entries]
+    least_variances = np.where(
+        np.isnan(stated_variances),
+        max(typical_variance, noise_sd**2) / pieces.counts,
+        stated_variances,
+    )
+    rows, alone = _outlying_pieces(
+        arms, entries.periods[pieces.entries], pieces, least_variances, shape
+    )
     # The only total of a cell stands for many rewards, and so does not stand alone.
-    single = ~alone | (pieces.counts[rows] == 1) & np.isnan(stated[rows])
-    rows, alone = rows[single], alone[single]
-    if not (rows.size and np.ptp(others := np.delete(pieces.values, rows))):
+    may_be_outlier = ~alone | (pieces.counts[rows] == 1) & np.isnan(stated_variances[rows])
+    rows, alone = rows[may_be_outlier], alone[may_be_outlier]
+    if not (rows.size and np.ptp(other_values := np.delete(pieces.values, rows))):
         return entries, []
-    margin, found = np.ptp(others) / 4, []
+    margin, suspects = np.ptp(other_values) / 4, []
     entries = Entries._make(column.copy() for column in entries)
-    for row, lonely in zip(rows.tolist(), alone.tolist(), strict=True):
+    for row, is_alone in zip(rows.tolist(), alone.tolist(), strict=True):
         entry, value = pieces.entries[row], pieces.values[row]
-        found.append(Suspect(int(arms[row]), int(entries.periods[entry]), value, lonely))
-        if keep_lone and lonely:
-            entries.means[entry] = np.clip(value, others.min() - margin, others.max() + margin)
+        suspects.append(Suspect(int(arms[row]), int(entries.periods[entry]), value, is_alone))
+        if keep_lone and is_alone:
+            entries.means[entry] = np.clip(
+                value, other_values.min() - margin, other_values.max() + margin
+            )
         else:
             _take_out(entries, entry, value)
-    return entries.where(entries.counts > 0), found
+    return entries.where(entries.counts > 0), suspects
 
 
 def _screened_totals(
@@ -122,39 +134,52 @@ def _screened_totals(
     if not family.known_variance:
         steps = (np.diff(logs) ** 2 / (variances[1:] + variances[:-1]))[np.diff(cells) == 0]
         variances *= MAD**2 * np.median(steps) or steps.mean()
-    every = np.arange(logs.size)
-    pieces = _Pieces(every, logs, np.ones(logs.size), entries.single)
-    rows, alone = _suspect(entries.arms, entries.periods, pieces, variances, shape, LEAST_FACTOR)
-    named = entries.where(rows[~alone])
-    found = zip(named.arms.tolist(), named.periods.tolist(), named.means, strict=True)
-    return entries.where(~np.isin(every, rows[~alone])), [
-        Suspect(*fields, False) for fields in found
+    all_entries = np.arange(logs.size)
+    pieces = _Pieces(all_entries, logs, np.ones(logs.size), entries.single)
+    rows, alone = _outlying_pieces(
+        entries.arms, entries.periods, pieces, variances, shape, LEAST_FACTOR
+    )
+    outlying_entries = entries.where(rows[~alone])
+    suspect_fields = zip(
+        outlying_entries.arms.tolist(),
+        outlying_entries.periods.tolist(),
+        outlying_entries.means,
+        strict=True,
+    )
+    return entries.where(~np.isin(all_entries, rows[~alone])), [
+        Suspect(*fields, alone=False) for fields in suspect_fields
     ]
 
 
 def _without_huge_order(entries: Entries) -> tuple[Entries, list[Suspect]]:
     """Screen single amounts. Only one that dwarfs all others is an outlier."""
-    sizes = np.maximum(abs(entries.highs), abs(entries.lows)) * entries.single
-    top = int(sizes.argmax())
+    magnitudes = np.maximum(abs(entries.highs), abs(entries.lows)) * entries.single
+    top_entry = int(magnitudes.argmax())
     if (entries.counts - entries.zeros) @ entries.single < LEAST_ORDERS:
         return entries, []
-    value = max(entries.highs[top], entries.lows[top], key=abs)
-    rest = entries.squares[top] + entries.counts[top] * entries.means[top] ** 2
-    orders = entries.counts[top] - entries.zeros[top]
-    second = max(
-        np.delete(sizes, top).max(initial=0), (max(rest - sizes[top] ** 2, 0) / orders) ** 0.5
+    value = max(entries.highs[top_entry], entries.lows[top_entry], key=abs)
+    sum_of_squares = (
+        entries.squares[top_entry] + entries.counts[top_entry] * entries.means[top_entry] ** 2
     )
-    if sizes[top] < LARGEST_ORDER * second or rest > 1.2 * sizes[top] ** 2:
+    orders = entries.counts[top_entry] - entries.zeros[top_entry]
+    second_largest = max(
+        np.delete(magnitudes, top_entry).max(initial=0),
+        (max(sum_of_squares - magnitudes[top_entry] ** 2, 0) / orders) ** 0.5,
+    )
+    if (
+        magnitudes[top_entry] < LARGEST_ORDER * second_largest
+        or sum_of_squares > 1.2 * magnitudes[top_entry] ** 2
+    ):
         return entries, []
-    found = Suspect(
-        int(entries.arms[top]),
-        int(entries.periods[top]),
+    suspect = Suspect(
+        int(entries.arms[top_entry]),
+        int(entries.periods[top_entry]),
         value,
-        alone=bool(entries.counts @ (entries.arms == entries.arms[top]) == 1),
+        alone=bool(entries.counts @ (entries.arms == entries.arms[top_entry]) == 1),
     )
     entries = Entries._make(column.copy() for column in entries)
-    _take_out(entries, top, value)
-    return entries.where(entries.counts > 0), [found]
+    _take_out(entries, top_entry, value)
+    return entries.where(entries.counts > 0), [suspect]
 
 
 def _pieces(entries: Entries) -> _Pieces:
@@ -167,17 +192,18 @@ def _pieces(entries: Entries) -> _Pieces:
     return _Pieces(entry, values, counts, (part == 2) & (counts > 1))
 
 
-def _suspect(
+def _outlying_pieces(
     arms: Ints,
     periods: Ints,
     pieces: _Pieces,
-    floors: Floats,
+    least_variances: Floats,
     shape: tuple[int, ...],
     factor: float = 1.0,
 ) -> tuple[Ints, Flags]:
     """Return the indices of the outlying pieces, and whether each is alone in its cell.
 
-    `floors` has each piece's least variance. An outlier must also be off by at least log(`factor`).
+    `least_variances` has each piece's least variance. An outlier must also be off by at least
+    log(`factor`).
     """
     values, cells = pieces.values, cells_of(arms)
     if values.size < LEAST_ROWS:
@@ -185,42 +211,46 @@ def _suspect(
     groupings = groupings_of(arms, shape)
     if np.ptp(periods):
         groupings.append(periods)
-    residuals = _residuals(groupings, values, floors)
+    residuals = _residuals(groupings, values, least_variances)
     # Each piece is compared with its cell's other pieces, by their spread or by that of all cells.
-    others = np.bincount(cells)[cells] - 1
-    away = residuals - (np.bincount(cells, residuals)[cells] - residuals) / np.maximum(others, 1)
+    other_pieces = np.bincount(cells)[cells] - 1
+    deviations = residuals - (np.bincount(cells, residuals)[cells] - residuals) / np.maximum(
+        other_pieces, 1
+    )
     squares = np.bincount(cells, residuals**2)[cells] - residuals**2
     cell_variances = (
-        (squares - others * (residuals - away) ** 2) / np.maximum(others - 1, 1) * (others > 1)
+        (squares - other_pieces * (residuals - deviations) ** 2)
+        / np.maximum(other_pieces - 1, 1)
+        * (other_pieces > 1)
     )
-    alone, variances = others == 0, np.maximum(floors, cell_variances)
-    variances[alone] += _spread(residuals) ** 2
+    alone, variances = other_pieces == 0, np.maximum(least_variances, cell_variances)
+    variances[alone] += _robust_sd(residuals) ** 2
     if not alone.all():
-        variances[~alone] = np.maximum(variances[~alone], _spread(away[~alone]) ** 2)
-    surprise = abs(away) / np.sqrt(np.where(variances > 0, variances, np.inf))
+        variances[~alone] = np.maximum(variances[~alone], _robust_sd(deviations[~alone]) ** 2)
+    surprise = abs(deviations) / np.sqrt(np.where(variances > 0, variances, np.inf))
     # If a cell's only two pieces disagree, suspect the one that is further from the additive fit.
-    surprise[(others == 1) & (residuals**2 < squares)] = surprise[pieces.rest] = 0
+    surprise[(other_pieces == 1) & (residuals**2 < squares)] = surprise[pieces.rest] = 0
     ranked = np.argsort(-surprise, kind="stable")[: int(MOST_SHARE * values.size) + 2]
-    bars = np.maximum(GAP * surprise[ranked[1:]], LEAST_SURPRISE)
-    rows = ranked[: np.flatnonzero(surprise[ranked[:-1]] > bars).max(initial=-1) + 1]
+    thresholds = np.maximum(GAP * surprise[ranked[1:]], LEAST_SURPRISE)
+    rows = ranked[: np.flatnonzero(surprise[ranked[:-1]] > thresholds).max(initial=-1) + 1]
     rows = rows[np.bincount(cells[rows], minlength=1)[cells[rows]] == 1]
     for labels in groupings_of(arms, shape):
         # Two lone values of one label that lie on the same side bear each other out.
-        kinds = 2 * labels[rows] + (away[rows] > 0)
-        rows = rows[~alone[rows] | (np.bincount(kinds, alone[rows])[kinds] < 2)]
-    rows = np.sort(rows[abs(away[rows]) >= np.log(factor)])
+        label_and_sign = 2 * labels[rows] + (deviations[rows] > 0)
+        rows = rows[~alone[rows] | (np.bincount(label_and_sign, alone[rows])[label_and_sign] < 2)]
+    rows = np.sort(rows[abs(deviations[rows]) >= np.log(factor)])
     return rows, alone[rows]
 
 
-def _residuals(groupings: list[Ints], values: Floats, floors: Floats) -> Floats:
+def _residuals(groupings: list[Ints], values: Floats, least_variances: Floats) -> Floats:
     """Return the residuals of an additive fit that discounts values far from the median."""
     values = values - np.median(values)
-    variances = (_spread(values) or values.std() or 1) ** 2 + floors
+    variances = (_robust_sd(values) or values.std() or 1) ** 2 + least_variances
     weights = variances.min() / (variances + values**2 / 9)
-    return additive(groupings, values, weights / np.median(weights), 0.3, 3)[1]
+    return additive(groupings, values, weights / np.median(weights), ridge=0.3, rounds=3)[1]
 
 
-def _spread(values: Floats) -> float:
+def _robust_sd(values: Floats) -> float:
     """Return a robust sd of values that are centred on 0."""
     return MAD * float(np.median(abs(values)))
 
@@ -230,10 +260,10 @@ def _take_out(entries: Entries, entry: int, value: float) -> None:
     count = entries.counts[entry] if entries.single[entry] else 1
     entries.counts[entry] = count - 1
     if count > 1:
-        surprise = value - entries.means[entry]
-        entries.means[entry] -= surprise / (count - 1)
-        left = entries.squares[entry] - surprise**2 * count / (count - 1)
-        entries.squares[entry] = max(left, 0) if count > 2 else 0
-        reach = np.sqrt(entries.squares[entry])
-        entries.lows[entry] = max(entries.lows[entry], entries.means[entry] - reach)
-        entries.highs[entry] = min(entries.highs[entry], entries.means[entry] + reach)
+        deviation = value - entries.means[entry]
+        entries.means[entry] -= deviation / (count - 1)
+        remaining_squares = entries.squares[entry] - deviation**2 * count / (count - 1)
+        entries.squares[entry] = max(remaining_squares, 0) if count > 2 else 0
+        largest_deviation = np.sqrt(entries.squares[entry])
+        entries.lows[entry] = max(entries.lows[entry], entries.means[entry] - largest_deviation)
+        entries.highs[entry] = min(entries.highs[entry], entries.means[entry] + largest_deviation)

@@ -1,4 +1,9 @@
-"""One mean for each cell and period: Σ reward / Σ size, with what its rows show of their spread."""
+"""One mean for each cell and period: Σ reward / Σ size, with what its rows show of their spread.
+
+A *total* is a row that sums several rewards, and its *size* is their count or an exposure such as
+spend. The *record* holds the sufficient statistics of all rewards so far. *Freedoms* are degrees of
+freedom, and a *stated* error is a standard error that the user gave.
+"""
 
 from typing import NamedTuple
 
@@ -51,6 +56,7 @@ def summary_of(entries: Entries) -> Summary:
 
     Without stated errors, the spread is the sandwich estimate of a ratio's variance.
     """
+    # Halving a key drops the bit that marks a total, and leaves the cell and the period.
     keys, counts, single = entries.keys // 2, entries.counts, entries.single
     places = cells_of(keys)
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
@@ -58,20 +64,26 @@ def summary_of(entries: Entries) -> Summary:
     def sums(values: np.ndarray) -> Floats:
         return np.bincount(places, values, firsts.size).astype(float)
 
-    sizes, anchors = sums(counts), entries.means[firsts]
-    means = anchors + sums(counts * (entries.means - anchors[places])) / sizes
+    sizes, first_means = sums(counts), entries.means[firsts]
+    means = first_means + sums(counts * (entries.means - first_means[places])) / sizes
     squared_sizes = np.where(single, counts, counts**2)
     concentration = sums(squared_sizes) / sizes**2
     scatter = sums(entries.squares + squared_sizes * (entries.means - means[places]) ** 2) / sizes
     rows = sums(np.where(single, counts, 1))
     squares, freedoms = scatter / concentration * (rows > 1), (1 / concentration - 1) * (rows > 1)
     # A stated error of 0 for a single event is only what a formula gives, and shows nothing.
-    stated = ~np.isnan(entries.errors) & ((counts >= 2) | (entries.errors > 0))
-    if stated.any():
-        each = np.where(stated, np.where(counts >= 2, counts - 1, STATED_FREEDOM), entries.freedoms)
-        squares = sums(np.where(stated, entries.errors * counts * each, entries.squares))
-        freedoms = sums(each)
-    reach = np.maximum(entries.highs - entries.means, entries.means - entries.lows) * single
+    has_stated_error = ~np.isnan(entries.errors) & ((counts >= 2) | (entries.errors > 0))
+    if has_stated_error.any():
+        entry_freedoms = np.where(
+            has_stated_error, np.where(counts >= 2, counts - 1, STATED_FREEDOM), entries.freedoms
+        )
+        squares = sums(
+            np.where(has_stated_error, entries.errors * counts * entry_freedoms, entries.squares)
+        )
+        freedoms = sums(entry_freedoms)
+    largest_deviations = (
+        np.maximum(entries.highs - entries.means, entries.means - entries.lows) * single
+    )
     return Summary(
         arms=entries.keys[firsts] // ARM,
         periods=entries.periods[firsts],
@@ -82,9 +94,9 @@ def summary_of(entries: Entries) -> Summary:
         scatter=scatter,
         squares=squares,
         freedoms=freedoms,
-        largest=sums(reach**2),
+        largest=sums(largest_deviations**2),
         zeros=sums(entries.zeros),
-        stated=bool(stated.any()),
+        stated=bool(has_stated_error.any()),
     )
 
 
@@ -94,15 +106,21 @@ def with_exposure(entries: Entries) -> tuple[Entries, dict[int, float]]:
     That is the nearest such entry before it, or else the nearest after it. Returns the entries that
     have exposure, and the totals of the arms that have none at all.
     """
-    bare, places, arms = entries.counts == 0, np.arange(entries.keys.size), entries.arms
-    before = np.maximum.accumulate(np.where(bare, 0, places))
-    after = np.minimum.accumulate(np.where(bare, places.size - 1, places)[::-1])[::-1]
-    home = np.where(~bare[before] & (arms[before] == arms), before, after)
-    housed = bare & ~bare[home] & (arms[home] == arms)
-    added = np.bincount(home[housed], entries.means[housed], places.size)
-    means = entries.means + added / np.where(bare, 1, entries.counts)
-    left = bare & ~housed & (entries.means != 0)
-    unexposed, cells = np.unique(arms[left], return_inverse=True)
-    totals = np.bincount(cells, entries.means[left]).tolist()
-    joined = entries._replace(means=means, lows=means, highs=means).where(~bare)
+    lacks_exposure, places, arms = entries.counts == 0, np.arange(entries.keys.size), entries.arms
+    previous_exposed = np.maximum.accumulate(np.where(lacks_exposure, 0, places))
+    next_exposed = np.minimum.accumulate(np.where(lacks_exposure, places.size - 1, places)[::-1])[
+        ::-1
+    ]
+    recipients = np.where(
+        ~lacks_exposure[previous_exposed] & (arms[previous_exposed] == arms),
+        previous_exposed,
+        next_exposed,
+    )
+    can_move = lacks_exposure & ~lacks_exposure[recipients] & (arms[recipients] == arms)
+    moved_totals = np.bincount(recipients[can_move], entries.means[can_move], places.size)
+    means = entries.means + moved_totals / np.where(lacks_exposure, 1, entries.counts)
+    is_stranded = lacks_exposure & ~can_move & (entries.means != 0)
+    unexposed, cells = np.unique(arms[is_stranded], return_inverse=True)
+    totals = np.bincount(cells, entries.means[is_stranded]).tolist()
+    joined = entries._replace(means=means, lows=means, highs=means).where(~lacks_exposure)
     return joined, dict(zip(unexposed.tolist(), totals, strict=True))

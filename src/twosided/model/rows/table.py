@@ -1,4 +1,10 @@
-"""The table that every model fits: the record without outliers, summed, and corrected for drift."""
+"""The table that every model fits: the record without outliers, summed, and corrected for drift.
+
+The *record* holds the sufficient statistics of all rewards so far. An *entry* sums up the rewards
+of one cell in one period or block. A *level* is a period or block, or the effect that it has on all
+cells alike. The *reference* is the mixed model of `model/mixed/`, which is fitted to every table. A
+*cautious* fit assumes some overdispersion between periods unless the data rule it out.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -45,7 +51,7 @@ class EntryTable:
     exact: Floats | None  # each arm's value if it was measured without noise, or NaN
     drift: Drift | None = None
     # Factors that reduce the entries' weights for the overdispersion that a cautious fit assumes.
-    # The weights then hold all of the variance.
+    # With them, the model learns no further overdispersion.
     efficiencies: Floats | None = None
     shared: Floats | None = None  # errors that the cells share, as in `Eliminated`
     level_link: Link = field(default_factory=Link)  # the scale on which levels and drift act
@@ -74,7 +80,7 @@ class EntryTable:
         if self.drift:
             noise = noise._replace(drift=self._drift_errors(self.drift, link, summary))
         if self.efficiencies is None:
-            return self._left_by_regression(noise)
+            return self._with_free_dispersion(noise)
         return noise._replace(
             weights=noise.weights * self.efficiencies,
             dispersion=noise.dispersion
@@ -88,7 +94,7 @@ class EntryTable:
         """Return the blocks or periods as fixed effects, or None if there is only one."""
         if not self.summary.has_levels:
             return None
-        return Adjustment(self.summary.levels, self._shares(), dated=not self.blocked)
+        return Adjustment(self.summary.levels, self._level_shares(), dated=not self.blocked)
 
     def _drift_errors(self, drift: Drift, link: Link, summary: Summary) -> Floats:
         """Return the variance that drift adds to each entry's cell, on the link's scale."""
@@ -99,7 +105,7 @@ class EntryTable:
         factors = (self.level_link.slope(means) / link.slope(means)) ** 2
         return (factors * drift.errors)[summary.cells]
 
-    def _left_by_regression(self, noise: Noise) -> Noise:
+    def _with_free_dispersion(self, noise: Noise) -> Noise:
         """Leave the noise's dispersion to be learned, if the regressors may explain some of it."""
         regression, summary = self.regression, self.summary
         if not regression or self.holds_noise or summary.stated or self.family.noise_sd is not None:
@@ -108,11 +114,11 @@ class EntryTable:
             regression.adjusts and regression.freedom >= AMPLE_FREEDOM
         ):
             return noise
-        repeated = summary.arms.size > summary.cells[-1] + 1
-        overdispersed = noise.overdispersed or (repeated and regression.freedom > 0)
+        cells_recur = summary.arms.size > summary.cells[-1] + 1
+        overdispersed = noise.overdispersed or (cells_recur and regression.freedom > 0)
         return noise._replace(freedom=0.0, overdispersed=bool(overdispersed))
 
-    def _shares(self) -> Floats:
+    def _level_shares(self) -> Floats:
         """Return each level's weight in the level at which the cells' means are reported."""
         periods = np.flatnonzero(np.bincount(self.summary.periods))
         shares = self.drift.level_shares[periods] if self.drift else np.ones(periods.size)
@@ -169,7 +175,7 @@ def table_of(
         link, summary = Link(), _as_single_events(summary)
     by_size = bool(record.totals) and not (summary.stated or family.known_variance)
     by_size &= family.noise_sd is None
-    exact = _exact(record, family, shape)
+    exact = _exact_values(record, family, shape)
     table = EntryTable(
         shape, family, summary, link, by_size, record.exposed, blocked, suspects, unexposed, exact
     )
@@ -178,7 +184,7 @@ def table_of(
             table, priors.feared_overdispersion if record.totals else 0.0
         )
     if not blocked and summary.arms.size > summary.cells[-1] + 1:
-        table = _at_present(table, priors)
+        table = _corrected_for_drift(table, priors)
     elif not blocked:
         table = _with_assumed_overdispersion(table, priors.feared_overdispersion)
     return _without_levels(table) if has_many_levels(summary) else table
@@ -195,7 +201,7 @@ def level_variance(levels: Floats) -> float:
     return float(levels.var(ddof=1) / (count - 3) * (count - 1) / count)
 
 
-def _exact(record: Record, family: Family, shape: tuple[int, ...]) -> Floats | None:
+def _exact_values(record: Record, family: Family, shape: tuple[int, ...]) -> Floats | None:
     """Return each arm's measured value or NaN, if the rewards are stated to have no noise.
 
     Returns None if they are not, if a repeat contradicts that, or if there are blocks.
@@ -205,9 +211,9 @@ def _exact(record: Record, family: Family, shape: tuple[int, ...]) -> Floats | N
     entries = record.entries()
     entries, values = entries.where(entries.counts > 0), np.full(math.prod(shape), np.nan)
     values[entries.arms] = entries.means
-    agree = (values[entries.arms] == entries.lows) & (entries.lows == entries.highs)
+    repeats_agree = (values[entries.arms] == entries.lows) & (entries.lows == entries.highs)
     has_levels = record.blocked and entries.periods.any()
-    return family.sign * values if agree.all() and not has_levels else None
+    return family.sign * values if repeats_agree.all() and not has_levels else None
 
 
 def _as_single_events(summary: Summary) -> Summary:
@@ -239,22 +245,24 @@ def _linearised(table: EntryTable, link: Link) -> _Linearised | None:
     return _Linearised(series, points, noise, float(unit))
 
 
-def _at_present(table: EntryTable, priors: Priors) -> EntryTable:
+def _corrected_for_drift(table: EntryTable, priors: Priors) -> EntryTable:
     """Fit the model of drift, and move each entry by as much as its cell has drifted since."""
     summary, link = table.summary, table.family.natural_link(table.summary.means)
-    if not (found := _linearised(table, link)):
+    if not (linearisation := _linearised(table, link)):
         return table
-    series, points, noise, unit = found
+    series, points, noise, unit = linearisation
     drift = drift_of(series, unit, 0.0 if noise.from_residuals else noise.freedom, priors)
     summary = summary._replace(means=link.moved(summary.means, points, drift.cells.moves))
     table = replace(
         table, summary=summary, drift=drift, level_link=link, level_variance=drift.level_variance
     )
-    feared = min(_assumed_variance(series, link, priors.feared_overdispersion), drift.plausible)
-    if feared <= drift.overdispersion:
+    assumed_variance = min(
+        _assumed_variance(series, link, priors.feared_overdispersion), drift.plausible
+    )
+    if assumed_variance <= drift.overdispersion:
         return table
     variances = drift.factor * series.variances
-    return replace(table, efficiencies=variances / (variances + feared))
+    return replace(table, efficiencies=variances / (variances + assumed_variance))
 
 
 def _with_assumed_overdispersion(table: EntryTable, sd: float) -> EntryTable:
@@ -264,9 +272,9 @@ def _with_assumed_overdispersion(table: EntryTable, sd: float) -> EntryTable:
     out.
     """
     link = table.family.natural_link(table.summary.means)
-    if not (sd and (found := _linearised(table, link))):
+    if not (sd and (linearisation := _linearised(table, link))):
         return table
-    series = found.series
+    series = linearisation.series
     efficiencies = series.variances / (series.variances + _assumed_variance(series, link, sd))
     return replace(table, efficiencies=efficiencies)
 
@@ -278,8 +286,8 @@ def _assumed_variance(series: Series, link: Link, sd: float) -> float:
     """
     if not link.is_linear:
         return sd**2
-    away = abs(series.values - np.median(series.values))
-    return float(sd * min(series.values.std(), 2 * MAD * np.median(away) or math.inf)) ** 2
+    deviations = abs(series.values - np.median(series.values))
+    return float(sd * min(series.values.std(), 2 * MAD * np.median(deviations) or math.inf)) ** 2
 
 
 def _without_levels(table: EntryTable) -> EntryTable:

@@ -2,6 +2,10 @@
 
 Where that does not settle it, the unit also gets a random effect. Units that are too many for that
 are dealt at random into groups, which stand in for them: the random-groups estimate of a variance.
+
+A *unit* is a person or plot whose rows are not independent. A *total* is a row that sums several
+rewards, and its *size* is their count or an exposure such as spend. A row's *level* is its period
+or block.
 """
 
 import numpy as np
@@ -21,7 +25,8 @@ LEAST_GROUPS = 4  # the fewest groups for each combination of the labels that wh
 def by_unit(
     rows: Rewards, shape: tuple[int, ...], cells_only: bool = False
 ) -> tuple[Rewards, float]:
-    """Return the rows with only the units that need an effect, and the units that each stands for.
+    """Return the rows, with a unit only where it needs a random effect, and the number of real
+    units that one such effect stands for.
 
     `cells_only` is as in `Fitting`. A group of units that is spread over very many cells moves them
     all alike. Its effect then matters to averages alone, and would cost more than all the rest.
@@ -31,24 +36,26 @@ def by_unit(
         return rows, 1
     rows = _one_by_one(rows)
     assert rows.context
+    # A row without a unit gets a negative code of its own, and so is a unit by itself.
     units = groups_of(
         np.where(rows.context.units < 0, -1 - np.arange(rows.arms.size), rows.context.units)
     )
-    count = int(units.max()) + 1
-    if count == units.size and rows.repeats.max() == 1:
+    unit_count = int(units.max()) + 1
+    if unit_count == units.size and rows.repeats.max() == 1:
         return with_units(rows, -1), 1
-    if count <= GROUPS:
+    if unit_count <= GROUPS:
         return with_units(rows, units), 1
-    is_diluted = cells_only and count > MOST_UNITS and np.unique(rows.arms).size > MANY_CELLS
+    is_diluted = cells_only and unit_count > MOST_UNITS and np.unique(rows.arms).size > MANY_CELLS
     if is_diluted or (_is_constant(rows.arms, units) and _is_constant(rows.levels, units)):
         return with_units(totalled(with_units(rows, units)), -1), 1
-    sides = (x for x in np.unravel_index(rows.arms, shape) if _is_constant(x, units))
-    homes = groups_of(0 * units, *sides)  # by the labels that stay the same within each unit
-    fewest_groups = (homes.max() + 1) * LEAST_GROUPS
-    if fewest_groups <= MOST_UNITS and count > 2 * fewest_groups:
-        groups = _dealt(units, homes)
-        return with_units(rows, groups), count / (groups.max() + 1)
-    if count <= MOST_UNITS:
+    constant_sides = (x for x in np.unravel_index(rows.arms, shape) if _is_constant(x, units))
+    # By the labels that stay the same within each unit.
+    strata = groups_of(0 * units, *constant_sides)
+    fewest_groups = (strata.max() + 1) * LEAST_GROUPS
+    if fewest_groups <= MOST_UNITS and unit_count > 2 * fewest_groups:
+        groups = _random_groups(units, strata)
+        return with_units(rows, groups), unit_count / (groups.max() + 1)
+    if unit_count <= MOST_UNITS:
         return with_units(rows, units), 1
     return with_units(totalled(with_units(without_levels(rows), units)), -1), 1
 
@@ -112,21 +119,21 @@ def _one_by_one(rows: Rewards) -> Rewards:
 
 def _is_constant(values: Ints, units: Ints) -> bool:
     """Whether the rows of each unit all have the same value."""
-    some = np.empty(units.max() + 1, np.int64)
-    some[units] = values
-    return bool((some[units] == values).all())
+    value_of_unit = np.empty(units.max() + 1, np.int64)
+    value_of_unit[units] = values
+    return bool((value_of_unit[units] == values).all())
 
 
-def _dealt(units: Ints, homes: Ints) -> Ints:
+def _random_groups(units: Ints, strata: Ints) -> Ints:
     """Deal the units at random into groups of about one size, and return each row's group.
 
-    No group mixes units of different `homes`.
+    No group mixes units of different `strata`.
     """
-    home_of = np.empty(units.max() + 1, np.int64)
-    home_of[units] = homes
-    members = np.bincount(home_of)
-    groups = np.maximum(GROUPS * members // members.sum(), LEAST_GROUPS)
-    order = np.lexsort((np.random.default_rng(0).random(home_of.size), home_of))
-    group_of = np.empty_like(home_of)
-    group_of[order] = np.arange(order.size) % groups[home_of[order]]
-    return groups_of(homes, group_of[units])
+    stratum_of = np.empty(units.max() + 1, np.int64)
+    stratum_of[units] = strata
+    stratum_sizes = np.bincount(stratum_of)
+    group_counts = np.maximum(GROUPS * stratum_sizes // stratum_sizes.sum(), LEAST_GROUPS)
+    order = np.lexsort((np.random.default_rng(0).random(stratum_of.size), stratum_of))
+    group_of = np.empty_like(stratum_of)
+    group_of[order] = np.arange(order.size) % group_counts[stratum_of[order]]
+    return groups_of(strata, group_of[units])

@@ -2,6 +2,13 @@
 
 All chains move together, along the first axis of every array. Each chain has data of its own, so
 one run serves all folds of a cross-validation. Only the levels that a measured cell reads are kept.
+
+A *facet* is the block of latent factors that belongs to one side, and *loadings* are the
+coefficients of the factors' products. A cell's *structure* is the sum of the terms that it shares
+with other cells. Its *latent value*, which is its mean on the link's scale, adds a *cell effect* of
+its own. *Descriptors* are numeric features of a side's labels, and the *trust* is the share of the
+variance of the side's effects that they explain. A *level* is here a label of a facet's side, and a
+cell *reads* the factors of its labels.
 """
 
 from typing import NamedTuple
@@ -68,25 +75,29 @@ class _Factors:
         """Draw the trust with the coefficients integrated out, and then the coefficients."""
         rows = self._root[self.seen]
         trusts = 1 / (1 + np.exp(-priors.trust - priors.trust_sd * SCORES[:, None]))
-        rest = 1 - trusts
-        precisions = 1 / trusts + (rows**2).sum(axis=0) / rest
+        residual_variances = 1 - trusts
+        precisions = 1 / trusts + (rows**2).sum(axis=0) / residual_variances
         projections = self.values @ rows
-        squares = (self.values**2).sum(axis=(1, 2))[:, None] / rest.T
-        squares -= (projections**2).sum(axis=1) @ (1 / (precisions * rest**2)).T
-        logs = len(rows) * np.log(rest[:, 0]) + np.log(trusts * precisions).sum(axis=1)
-        chosen = _score_drawn(squares + self.facet.width * logs, rng)[:, None]
+        squares = (self.values**2).sum(axis=(1, 2))[:, None] / residual_variances.T
+        squares -= (projections**2).sum(axis=1) @ (1 / (precisions * residual_variances**2)).T
+        log_determinants = len(rows) * np.log(residual_variances[:, 0]) + np.log(
+            trusts * precisions
+        ).sum(axis=1)
+        chosen = _draw_grid_index(squares + self.facet.width * log_determinants, rng)[:, None]
         precision = precisions[chosen]
-        self._coefficients = rng.normal(projections / rest[chosen] / precision, precision**-0.5)
-        self.means[:], self.variance[:] = self._coefficients @ rows.T, rest[chosen]
+        self._coefficients = rng.normal(
+            projections / residual_variances[chosen] / precision, precision**-0.5
+        )
+        self.means[:], self.variance[:] = self._coefficients @ rows.T, residual_variances[chosen]
 
     def of_all_levels(self, rng: np.random.Generator) -> Singles:
         """Return the factors of all levels. Those that no cell reads are drawn from their prior."""
-        found = rng.standard_normal((*self.values.shape[:2], self.facet.levels), np.float32)
+        factors = rng.standard_normal((*self.values.shape[:2], self.facet.levels), np.float32)
         if self.facet.root is not None:
-            found *= np.sqrt(self.variance)
-            found += self._coefficients @ self._root.T
-        found[..., self.seen] = self.values
-        return found
+            factors *= np.sqrt(self.variance)
+            factors += self._coefficients @ self._root.T
+        factors[..., self.seen] = self.values
+        return factors
 
 
 class SmallChains:
@@ -155,32 +166,32 @@ class SmallChains:
         slopes, *others = parts.values()
         slopes = sum(others, slopes)
         rows, columns = np.triu_indices(width, m=width + 1)
-        both = np.concatenate([slopes, self._residuals[:, None]], axis=1)
-        products = (slopes * weights[:, None])[:, rows] * both[:, columns]
+        slopes_and_residuals = np.concatenate([slopes, self._residuals[:, None]], axis=1)
+        products = (slopes * weights[:, None])[:, rows] * slopes_and_residuals[:, columns]
         sums = (products.reshape(-1, len(members)) @ members).reshape(chains, -1, block.size)
         equations = np.zeros((width, width + 1, chains, block.size), np.float32)
         equations[rows, columns] = sums.swapaxes(0, 1)
-        away = (factors.means - factors.values)[..., block] / factors.variance
-        equations[:, -1] += away.swapaxes(0, 1)
+        prior_gradients = (factors.means - factors.values)[..., block] / factors.variance
+        equations[:, -1] += prior_gradients.swapaxes(0, 1)
         equations[range(width), range(width)] += 1 / factors.variance[:, 0]
-        steps = _normal_drawn(equations, self._rng).swapaxes(0, 1)
+        steps = _draw_normals(equations, self._rng).swapaxes(0, 1)
         factors.values[..., block] += steps
-        read = factors.read()
+        cell_factors = factors.read()
         for axes, part in parts.items():
-            self._residuals -= np.einsum("ckn,ckn->cn", part, read[axes] - self._read[axes])
-        self._read |= read
+            self._residuals -= np.einsum("ckn,ckn->cn", part, cell_factors[axes] - self._read[axes])
+        self._read |= cell_factors
 
     def _slopes(self, axes: Axes) -> Singles:
         """How each cell's structure changes with the factors that it reads by those axes."""
-        layout, found = self._layout, np.zeros_like(self._read[axes])
+        layout, total_slopes = self._layout, np.zeros_like(self._read[axes])
         for term, first in zip(layout.terms, layout.edges, strict=False):
             for product in term.products:
                 if axes in product:
                     slopes = self.loadings[:, first : first + term.width, None]
                     if len(product) == 2:
                         slopes = slopes * self._read[product[1 - product.index(axes)]]
-                    found += layout.times(product, slopes, self._covariates)
-        return found
+                    total_slopes += layout.times(product, slopes, self._covariates)
+        return total_slopes
 
     def _draw_loadings(self, weights: Singles) -> None:
         """Draw the loadings, by a ridge regression on perturbed data and perturbed prior means."""
@@ -191,8 +202,8 @@ class SmallChains:
         matrix = (scaled @ scaled.mT).astype(float)
         np.einsum("cii->ci", matrix)[:] += self._sds**-2
         from_prior = rng.normal(self._means, self._sds) / self._sds**2
-        found = np.linalg.solve(matrix, scaled @ targets[..., None] + from_prior[..., None])
-        self.loadings = found[..., 0].astype(np.float32)
+        solution = np.linalg.solve(matrix, scaled @ targets[..., None] + from_prior[..., None])
+        self.loadings = solution[..., 0].astype(np.float32)
         self._residuals = self._data.values - (self.loadings[:, None] @ features)[:, 0]
 
     def _draw_sizes(self) -> None:
@@ -201,7 +212,7 @@ class SmallChains:
         sizes = self._medians[:, None] * np.exp(self._priors.log_sd * SCORES)
         squares = np.add.reduceat(self.loadings[:, : edges[-1]] ** 2, edges[:-1], axis=1)
         deviances = squares[..., None] / sizes**2 + 2 * widths[:, None] * np.log(sizes)
-        drawn = sizes[range(len(sizes)), _score_drawn(deviances, self._rng)]
+        drawn = sizes[range(len(sizes)), _draw_grid_index(deviances, self._rng)]
         self._sds[:, : edges[-1]] = drawn.repeat(widths, axis=1)
 
     def _draw_variances(self) -> None:
@@ -212,21 +223,29 @@ class SmallChains:
         def deviance(variances: Singles) -> Floats:
             cell, noise = variances
             weights = self._weights(cell, noise)
-            found = (weights * squares - np.log(weights + ~is_seen)).sum(axis=1, dtype=float)
+            data_deviance = (weights * squares - np.log(weights + ~is_seen)).sum(
+                axis=1, dtype=float
+            )
             prior = (np.log(cell / priors.cell**2) / (2 * priors.log_sd)) ** 2
             prior += repeats * (np.log(noise) + 1 / noise)
-            return found + np.where(cell < LEAST_CELL_VARIANCE, np.inf, prior)[:, 0]
+            return data_deviance + np.where(cell < LEAST_CELL_VARIANCE, np.inf, prior)[:, 0]
 
-        now = np.array([self.cell_variance, self.noise])
-        value, narrow = deviance(now), 3 / np.sqrt(squares.shape[1])
-        joint = [narrow, narrow if repeats < 30 else 0.0]  # a well-known noise stays as it is
-        for steps in [1, 0], [0, 1.5 / np.sqrt(1 + repeats)], joint:
-            scores = rng.standard_normal(now.shape[1:])
-            proposed = (now * np.exp(np.multiply.outer(steps, scores))).astype(np.float32)
-            other = deviance(proposed)
-            taken = other - value < 2 * rng.exponential(size=value.size)
-            now[:, taken], value[taken] = proposed[:, taken], other[taken]
-        self.cell_variance, self.noise = now
+        current = np.array([self.cell_variance, self.noise])
+        current_deviance, small_step = deviance(current), 3 / np.sqrt(squares.shape[1])
+        # A well-known noise stays as it is.
+        joint_steps = [small_step, small_step if repeats < 30 else 0.0]
+        for steps in [1, 0], [0, 1.5 / np.sqrt(1 + repeats)], joint_steps:
+            scores = rng.standard_normal(current.shape[1:])
+            proposed = (current * np.exp(np.multiply.outer(steps, scores))).astype(np.float32)
+            proposed_deviance = deviance(proposed)
+            accepted = proposed_deviance - current_deviance < 2 * rng.exponential(
+                size=current_deviance.size
+            )
+            current[:, accepted], current_deviance[accepted] = (
+                proposed[:, accepted],
+                proposed_deviance[accepted],
+            )
+        self.cell_variance, self.noise = current
 
 
 def _independent_blocks(places: Ints, count: int) -> list[Ints]:
@@ -238,12 +257,12 @@ def _independent_blocks(places: Ints, count: int) -> list[Ints]:
         return [np.arange(count)]
     colours = np.full(count, -1)
     for level in np.argsort(-np.bincount(places.ravel(), minlength=count), kind="stable"):
-        taken = colours[places[:, (places == level).any(axis=0)]]
-        colours[level] = np.setdiff1d(np.arange(colours.max() + 2), taken)[0]
+        neighbour_colours = colours[places[:, (places == level).any(axis=0)]]
+        colours[level] = np.setdiff1d(np.arange(colours.max() + 2), neighbour_colours)[0]
     return [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
 
 
-def _normal_drawn(equations: Singles, rng: np.random.Generator) -> Singles:
+def _draw_normals(equations: Singles, rng: np.random.Generator) -> Singles:
     """Draw from N(A⁻¹b, A⁻¹) for many small systems at once, by Gaussian elimination in place.
 
     The first two axes hold [A, b], of which only the upper triangle is used.
@@ -252,13 +271,13 @@ def _normal_drawn(equations: Singles, rng: np.random.Generator) -> Singles:
     for k in range(size - 1):
         row = equations[k, k + 1 :]
         equations[k + 1 :, k + 1 :] -= (row[:-1] / equations[k, k])[:, None] * row
-    found = rng.standard_normal(equations[:, 0].shape, np.float32)
+    draws = rng.standard_normal(equations[:, 0].shape, np.float32)
     for k in reversed(range(size)):
-        rest = equations[k, -1] - (equations[k, k + 1 : -1] * found[k + 1 :]).sum(axis=0)
-        found[k] = rest / equations[k, k] + found[k] / np.sqrt(equations[k, k])
-    return found
+        remainder = equations[k, -1] - (equations[k, k + 1 : -1] * draws[k + 1 :]).sum(axis=0)
+        draws[k] = remainder / equations[k, k] + draws[k] / np.sqrt(equations[k, k])
+    return draws
 
 
-def _score_drawn(deviances: Floats, rng: np.random.Generator) -> Ints:
+def _draw_grid_index(deviances: Floats, rng: np.random.Generator) -> Ints:
     """Draw an index into `SCORES`, given each one's −2 log likelihood along the last axis."""
     return (2 * rng.gumbel(size=deviances.shape) - deviances - SCORES**2).argmax(axis=-1)

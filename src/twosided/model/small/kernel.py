@@ -5,6 +5,11 @@
 Side s has main effects of variance vₛ, and each further side in an interaction brings a factor
 ρ·vₛ. Kₛ is the identity, or with descriptors (1 − t)·I + t·(their kernel), where t is the trust.
 With a pair, a cell is the sum of the process at both of its orders, over √2.
+
+A *side* is a factor of the experiment, which is an axis of the grid of means, and a *label* is one
+of its values. *Descriptors* are numeric features of a side's labels, and the *trust* is the share
+of the variance of the side's effects that they explain. A *pair* is two sides that have the same
+labels in no order, like the parents of a cross, and a *self* is a label paired with itself.
 """
 
 import math
@@ -55,36 +60,40 @@ class Kernel:
         The work on each label is done once, so many arms cost little each.
         """
         coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
-        found: Floats = np.matmul(self.covariates(arms), self.covariates(others).T, dtype=dtype)
+        covariances: Floats = np.matmul(
+            self.covariates(arms), self.covariates(others).T, dtype=dtype
+        )
         for order in self._orders(others) if self._sides else ():
             factors = []
             for axis, side in self._side_of.items():
                 distinct, places = _distinct(labels[axis], self.grid.shape[axis])
-                plain, smooth = self._shares(parameters, side)
-                factor = 1 + plain * (distinct[:, None] == order[axis])
+                identity_weight, kernel_weight = self._kernel_weights(parameters, side)
+                factor = 1 + identity_weight * (distinct[:, None] == order[axis])
                 if (root := self.grid.roots.get(side)) is not None:
-                    factor += smooth * root[distinct] @ root[order[axis]].T
+                    factor += kernel_weight * root[distinct] @ root[order[axis]].T
                 factors.append(factor.astype(dtype).take(places, axis=0))
             product = reduce(imul, factors)
             product -= 1
             product /= coupling
-            found += product
-        return found
+            covariances += product
+        return covariances
 
     def variances(self, parameters: Floats, arms: Ints) -> Floats:
         """Return each arm's prior variance, which is the diagonal of `between`."""
         coupling, labels = math.exp(parameters[0]), np.unravel_index(arms, self.grid.shape)
-        found = (self.covariates(arms) ** 2).sum(axis=1)
+        diagonal = (self.covariates(arms) ** 2).sum(axis=1)
         for order in self._orders(arms):
             product = np.ones(arms.size)
             for axis, side in self._side_of.items():
-                plain, smooth = self._shares(parameters, side)
-                factor = 1 + plain * (labels[axis] == order[axis])
+                identity_weight, kernel_weight = self._kernel_weights(parameters, side)
+                factor = 1 + identity_weight * (labels[axis] == order[axis])
                 if (root := self.grid.roots.get(side)) is not None:
-                    factor += smooth * np.einsum("ij,ij->i", root[labels[axis]], root[order[axis]])
+                    factor += kernel_weight * np.einsum(
+                        "ij,ij->i", root[labels[axis]], root[order[axis]]
+                    )
                 product *= factor
-            found += (product - 1) / coupling
-        return found
+            diagonal += (product - 1) / coupling
+        return diagonal
 
     def with_derivatives(self, parameters: Floats, arms: Ints) -> tuple[Floats, Floats]:
         """Return the arms' kernel matrix, and its derivative by each parameter."""
@@ -94,22 +103,31 @@ class Kernel:
         for order in self._orders(arms):
             parts = []
             for axis, side in self._side_of.items():
-                plain, smooth = self._shares(parameters, side)
-                same, near = labels[axis][:, None] == order[axis], np.zeros(1)
+                identity_weight, kernel_weight = self._kernel_weights(parameters, side)
+                same_label, similarity = labels[axis][:, None] == order[axis], np.zeros(1)
                 if (root := self.grid.roots.get(side)) is not None:
-                    near = root[labels[axis]] @ root[order[axis]].T
-                by_trust = plain * smooth / (plain + smooth) * (near - same) if smooth else 0.0
-                parts.append((side, plain * same + smooth * near, by_trust))
+                    similarity = root[labels[axis]] @ root[order[axis]].T
+                by_trust = (
+                    identity_weight
+                    * kernel_weight
+                    / (identity_weight + kernel_weight)
+                    * (similarity - same_label)
+                    if kernel_weight
+                    else 0.0
+                )
+                parts.append(
+                    (side, identity_weight * same_label + kernel_weight * similarity, by_trust)
+                )
             product = reduce(np.multiply, (1 + part[1] for part in parts), 1 / coupling)
             matrix += product - 1 / coupling
             derivatives[0] -= product - 1 / coupling
             for side, part, by_trust in parts:
-                others = product / (1 + part + 1e-300)
-                by_size = others * part
+                other_factors = product / (1 + part + 1e-300)
+                by_size = other_factors * part
                 derivatives[0] += by_size
                 derivatives[1 + self._sides.index(side)] += by_size
                 if side in self._described:
-                    derivatives[self._trust_place(side)] += others * by_trust
+                    derivatives[self._trust_place(side)] += other_factors * by_trust
         return matrix, derivatives
 
     def covariates(self, arms: Ints) -> Floats:
@@ -129,26 +147,26 @@ class Kernel:
         """Return that many draws from the prior."""
         factors = {}
         for axis, side in self._side_of.items():
-            plain, smooth = self._shares(parameters, side)
+            identity_weight, kernel_weight = self._kernel_weights(parameters, side)
             effects = rng.standard_normal((self.grid.shape[side], PRODUCTS * draws), np.float32)
-            effects *= math.sqrt(plain)
+            effects *= math.sqrt(identity_weight)
             if (root := self.grid.roots.get(side)) is not None:
                 scores = rng.standard_normal((root.shape[1], PRODUCTS * draws), np.float32)
-                effects += math.sqrt(smooth) * root.astype(np.float32) @ scores
+                effects += math.sqrt(kernel_weight) * root.astype(np.float32) @ scores
             factors[axis] = 1 + effects.reshape(-1, PRODUCTS, draws)
         slopes = rng.standard_normal((self.covariates(np.empty(0, np.int64)).shape[1], draws))
         return PriorDraws(factors, slopes, math.exp(parameters[0]))
 
     def values(self, prior: PriorDraws, arms: Ints) -> Floats:
         """Evaluate the prior draws at the arms, in the shape (arms, draws)."""
-        orders, found = self._orders(arms), self.covariates(arms) @ prior.slopes
+        orders, process = self._orders(arms), self.covariates(arms) @ prior.slopes
         for order in orders if prior.factors else ():
             product = reduce(imul, (x[order[axis]] for axis, x in prior.factors.items()))
             scale = math.sqrt(prior.coupling * PRODUCTS * len(orders))
-            found += (product.sum(axis=1) - PRODUCTS) / scale
-        return found
+            process += (product.sum(axis=1) - PRODUCTS) / scale
+        return process
 
-    def _shares(self, parameters: Floats, side: int) -> tuple[float, float]:
+    def _kernel_weights(self, parameters: Floats, side: int) -> tuple[float, float]:
         """ρ·vₛ, split between the identity and the descriptors' kernel."""
         size = math.exp(parameters[0] + parameters[1 + self._sides.index(side)])
         if side not in self._described:
@@ -164,8 +182,8 @@ class Kernel:
         labels = [*np.unravel_index(arms, self.grid.shape)]
         if not self.grid.pair:
             return [labels]
-        other = dict(zip(self.grid.pair, self.grid.pair[::-1], strict=True))
-        return [labels, [labels[other.get(axis, axis)] for axis in range(len(labels))]]
+        partner_of = dict(zip(self.grid.pair, self.grid.pair[::-1], strict=True))
+        return [labels, [labels[partner_of.get(axis, axis)] for axis in range(len(labels))]]
 
 
 def _distinct(labels: Ints, size: int) -> tuple[Ints, Ints]:

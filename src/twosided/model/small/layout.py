@@ -3,6 +3,10 @@
 Every term is a loading times a product of standard normal factors. A *facet* holds those factors:
 `rank` of them for each label of a side. A cell reads a facet by its label on that side's axis. The
 two sides of a pair read the same facet.
+
+A *pair* is two sides that have the same labels in no order, like the parents of a cross, and a
+*self* is a label paired with itself. A *loading* is a term's coefficient, and a *reading* is the
+axis by which a cell looks up its factors.
 """
 
 import math
@@ -52,15 +56,16 @@ class TermLayout:
             Facet(x, priors.rank, self._count(x[0]), grid.roots.get(x[0][0])) for x in sides
         ]
         # Sides and pairs share their kind's variance, so the prior's spread is alike on any grid.
-        main, pair = (2 / len(axes)) ** 0.5, math.comb(len(axes), 2) ** -0.5
+        main_scale, pair_scale = (2 / len(axes)) ** 0.5, math.comb(len(axes), 2) ** -0.5
         terms = [
-            LowRankTerm([(x,) for x in side], priors.rank, priors.main * main) for side in sides
+            LowRankTerm([(x,) for x in side], priors.rank, priors.main * main_scale)
+            for side in sides
         ]
         for readings in pairs:
             products: list[tuple[Axes, ...]] = [((one,), (other,)) for one, other in readings]
-            terms.append(LowRankTerm(products, priors.rank, priors.low_rank * pair))
+            terms.append(LowRankTerm(products, priors.rank, priors.low_rank * pair_scale))
         self.terms = [term for term in terms if term.median > 0]
-        # ModelTerm k has the loadings from edges[k] up to edges[k + 1].
+        # Term k has the loadings from edges[k] up to edges[k + 1].
         self.edges = np.cumsum([0, *(term.width for term in self.terms)])
 
     def levels(self, arms: Ints) -> dict[Axes, Ints]:
@@ -96,29 +101,29 @@ class TermLayout:
             return values * (1 - covariates[1])
         return values
 
-    def features(self, read: dict[Axes, Singles], covariates: Singles) -> Singles:
+    def features(self, cell_factors: dict[Axes, Singles], covariates: Singles) -> Singles:
         """Return the regressors of the loadings, given the factors that each cell reads.
 
         Their shape is (chains, loadings, cells).
         """
-        chains, _, cells = next(iter(read.values())).shape
-        found = np.zeros((chains, self.edges[-1] + len(covariates), cells), np.float32)
-        found[:, self.edges[-1] :] = covariates
+        chains, _, cells = next(iter(cell_factors.values())).shape
+        regressors = np.zeros((chains, self.edges[-1] + len(covariates), cells), np.float32)
+        regressors[:, self.edges[-1] :] = covariates
         for term, first in zip(self.terms, self.edges, strict=False):
             for product in term.products:
-                values = read[product[0]]
+                values = cell_factors[product[0]]
                 if len(product) == 2:
-                    values = self.times(product, values * read[product[1]], covariates)
-                found[:, first : first + term.width] += values
-        return found
+                    values = self.times(product, values * cell_factors[product[1]], covariates)
+                regressors[:, first : first + term.width] += values
+        return regressors
 
     def _count(self, axes: Axes) -> int:
         return math.prod(self.grid.shape[axis] for axis in axes)
 
     def _tied(self, groups: list[Axes]) -> list[list[Axes]]:
         """Collect the groups of axes that share a term, as they differ only by a pair's side."""
-        found, pair = defaultdict(list), self.grid.pair
+        groups_by_term, pair = defaultdict(list), self.grid.pair
         for group in groups:
             axes = tuple(sorted(group, key=lambda axis: stand_in(axis, pair)))
-            found[tuple(stand_in(axis, pair) for axis in axes)].append(axes)
-        return [*found.values()]
+            groups_by_term[tuple(stand_in(axis, pair) for axis in axes)].append(axes)
+        return [*groups_by_term.values()]

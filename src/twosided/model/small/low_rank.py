@@ -1,4 +1,11 @@
-"""Low rank as a candidate on a small table, from the cells' means as the reference adjusts them."""
+"""Low rank as a candidate on a small table, from the cells' means as the reference adjusts them.
+
+The *reference* is the mixed model that is fitted to every table, and a *candidate* is a richer
+model that is averaged with it by cross-validated stacking. An *entry* sums up the rewards of one
+cell in one period or block. A cell's *structure* is the sum of the terms that it shares with other
+cells. Its *latent value*, which is its mean on the link's scale, adds a *cell effect* of its own. A
+*state* is one draw of all unknowns from one Markov chain.
+"""
 
 import math
 from typing import NamedTuple
@@ -20,13 +27,14 @@ from twosided.model.small.layout import TermLayout
 PRIORS = Priors(rank=3, main=0.36, low_rank=0.26)
 CHAINS = 16
 LEAST_VARIANCE = 1e-12  # the least sampling variance of a cell's mean, in the sampler's unit
-WARM_UP, AVERAGED = 24, 20  # sweeps that are discarded, and those that predict held-out entries
+# Sweeps that are discarded, and those that predict held-out entries.
+WARM_UP, PREDICTIVE_SWEEPS = 24, 20
 # The sweeps between two stored states of a chain, and the most states of all chains together.
-APART, MOST_STATES = 2, 256
+SWEEPS_APART, MOST_STATES = 2, 256
 # Moments come from up to MOST_VALUES / cells states, or from LEAST_STATES if that is more.
 MOST_VALUES, LEAST_STATES = 2**23, 32
 # The cells times states that are handled at a time, for the moments and for the features.
-CHUNK, FEATURED = 2**20, 2**15
+CHUNK, FEATURE_CHUNK = 2**20, 2**15
 
 
 class _Scale(NamedTuple):
@@ -65,29 +73,39 @@ class SmallLowRank:
 
     def predict(self, folds: Flags, rng: np.random.Generator) -> Prediction:
         reference, link = self._reference, self._reference.link
-        data = self._measured(~folds, max(CHAINS // len(folds), 1))
+        data = self._chain_data(~folds, max(CHAINS // len(folds), 1))
         chains, sweeps = self._warmed_up(data, rng), []
-        for _ in range(AVERAGED):
+        for _ in range(PREDICTIVE_SWEEPS):
             chains.sweep()
-            moments = _given(chains.structure, data, chains.cell_variance, chains.noise)
+            moments = _conditional_moments(
+                chains.structure, data, chains.cell_variance, chains.noise
+            )
             sweeps.append(np.broadcast_arrays(*moments, chains.noise))
-        found, by_fold = [], np.split(np.array(sweeps).swapaxes(0, 1), len(folds), axis=2)
+        predictions, by_fold = [], np.split(np.array(sweeps).swapaxes(0, 1), len(folds), axis=2)
         for fold, states in zip(folds, by_fold, strict=True):
             cells = self._table.summary.cells[fold]
             values, variances, factors = states.reshape(3, -1, self._arms.size)[..., cells]
             means, mean_variances = self._scale.moments(values, variances)
-            moved = reference.at_levels(fold, means)
-            noise = factors.mean() * reference.entry_variances()[fold] * link.slope(moved) ** 2
-            found.append(
-                (moved, mean_variances * (link.slope(moved) / link.slope(means)) ** 2, noise)
+            means_at_levels = reference.at_levels(fold, means)
+            noise = (
+                factors.mean()
+                * reference.entry_variances()[fold]
+                * link.slope(means_at_levels) ** 2
             )
-        return Prediction(*np.hstack(found))
+            predictions.append(
+                (
+                    means_at_levels,
+                    mean_variances * (link.slope(means_at_levels) / link.slope(means)) ** 2,
+                    noise,
+                )
+            )
+        return Prediction(*np.hstack(predictions))
 
     def beliefs(self, draws: int, rng: np.random.Generator) -> Beliefs:
-        data = self._measured(np.ones((1, self._table.summary.arms.size), bool), CHAINS)
+        data = self._chain_data(np.ones((1, self._table.summary.arms.size), bool), CHAINS)
         chains, states = self._warmed_up(data, rng), []
         for _ in range(math.ceil(min(draws, MOST_STATES) / CHAINS)):
-            for _ in range(APART):
+            for _ in range(SWEEPS_APART):
                 chains.sweep()
             states.append(chains.state())
         factors, *others = zip(*states[::-1], strict=True)
@@ -100,17 +118,17 @@ class SmallLowRank:
             chains.sweep()
         return chains
 
-    def _measured(self, kept: Flags, chains: int) -> Measured:
-        """Return the data of that many chains for each row of `kept`, a mask of entries."""
+    def _chain_data(self, training_entries: Flags, chains: int) -> Measured:
+        """Return the data of that many chains for each mask in `training_entries`."""
         summary, family = self._table.summary, self._table.family
         link, centre, unit = self._scale
-        found = np.zeros((2, len(kept), self._arms.size), np.float32)
-        for row, entries in enumerate(kept):
+        values_and_precisions = np.zeros((2, len(training_entries), self._arms.size), np.float32)
+        for row, entries in enumerate(training_entries):
             arms, means, variances = self._reference.cell_values(entries)
             cells = self._arms.searchsorted(arms)
             values = (linearised(link, means, self._points[cells])[0] - centre) / unit
             variances = variances / (unit * link.slope(self._points[cells])) ** 2
-            found[:, row, cells] = values, 1 / (variances + LEAST_VARIANCE)
+            values_and_precisions[:, row, cells] = values, 1 / (variances + LEAST_VARIANCE)
         repeats = float(summary.freedoms.sum() + summary.arms.size - self._arms.size)
         if family.known_variance or family.noise_sd == 0:
             repeats = math.inf
@@ -118,7 +136,7 @@ class SmallLowRank:
             repeats += PRIORS.guessed_repeats
         else:
             repeats += PRIORS.stated_repeats
-        values, precisions = found.repeat(chains, axis=1)
+        values, precisions = values_and_precisions.repeat(chains, axis=1)
         return Measured(self._arms, values, precisions, min(repeats, 1e4))
 
 
@@ -135,12 +153,12 @@ class States(Beliefs):
         self._scale = scale
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
-        most = max(MOST_VALUES // math.prod(self._layout.grid.shape), LEAST_STATES)
-        found, step = np.empty((2, arms.size)), CHUNK // min(most, MOST_STATES)
+        most_states = max(MOST_VALUES // math.prod(self._layout.grid.shape), LEAST_STATES)
+        moments, step = np.empty((2, arms.size)), CHUNK // min(most_states, MOST_STATES)
         for first in range(0, arms.size, step):
             part = slice(first, first + step)
-            found[:, part] = self._scale.moments(*self._conditional(arms[part], most))
-        return found[0], np.sqrt(found[1])
+            moments[:, part] = self._scale.moments(*self._conditional(arms[part], most_states))
+        return moments[0], np.sqrt(moments[1])
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         states = draws % len(self._states.loadings)
@@ -152,24 +170,26 @@ class States(Beliefs):
         layout, data, states = self._layout, self._data, self._states
         loadings = states.loadings[:count, :, None]
         structure = np.empty((len(loadings), arms.size), np.float32)
-        step = FEATURED // len(loadings)
+        step = FEATURE_CHUNK // len(loadings)
         for first in range(0, arms.size, step):
             part = arms[first : first + step]
             levels = layout.levels(part)
-            read = {
+            cell_factors = {
                 axes: factors[:count].take(levels[axes], axis=2)
                 for facet, factors in zip(layout.facets, states.factors, strict=True)
                 for axes in facet.readings
             }
-            features = layout.features(read, layout.covariates(part))
+            features = layout.features(cell_factors, layout.covariates(part))
             structure[:, first : first + step] = (loadings * features).sum(axis=1)
         places = data.arms.searchsorted(arms).clip(max=data.arms.size - 1)
         precisions = np.where(data.arms[places] == arms, data.precisions[:1, places], 0)
-        asked = data._replace(values=data.values[:1, places], precisions=precisions)
-        return _given(structure, asked, states.cell_variance[:count], states.noise[:count])
+        arm_data = data._replace(values=data.values[:1, places], precisions=precisions)
+        return _conditional_moments(
+            structure, arm_data, states.cell_variance[:count], states.noise[:count]
+        )
 
 
-def _given(
+def _conditional_moments(
     structure: Singles, data: Measured, cell_variance: Singles, noise: Singles
 ) -> tuple[Singles, Singles]:
     """Return the cells' means and variances, given all but their cell effects."""

@@ -3,6 +3,12 @@
 A cell's mean is the process plus a cell effect. The variances are their posterior's mode, which
 average-information steps find. Given them, all means and covariances are exact. 0/1 events are
 fitted on the log odds by penalised quasi-likelihood.
+
+A *quick* model is a single one that is cheap enough to refit between pulls, in place of the stacked
+average of several. A *cell effect* is the random effect that a cell shares with no other cell.
+*Related* means are those of the same cells in another context, such as last year. Rewards are
+*plain* if they come one by one, with no periods, long tails or unequal noise. A *repeat* is a
+degree of freedom for the noise's variance.
 """
 
 import math
@@ -60,10 +66,12 @@ class SearchProcess(Beliefs):
         self._slack = (1e-3 * self._unit) ** 2 if data.link.is_linear else 0.0  # for rounding
         self._learn(data, points, noise, repeats)
         self._prior = self._kernel.drawn(self._parameters, draws, rng)
-        residuals = np.sqrt(self._cell + self._errors)[:, None]
-        missed = self._values[:, None] - residuals * rng.standard_normal((cells.size, draws))
+        residual_sds = np.sqrt(self._cell_variance + self._sampling_variances)[:, None]
+        perturbed_values = self._values[:, None] - residual_sds * rng.standard_normal(
+            (cells.size, draws)
+        )
         self._kriging_weights = self._inverse @ (
-            missed - self._kernel.values(self._prior, data.arms)
+            perturbed_values - self._kernel.values(self._prior, data.arms)
         )
 
     def moments(self, arms: Ints) -> tuple[Floats, Floats]:
@@ -81,40 +89,52 @@ class SearchProcess(Beliefs):
         whitening: Floats = self._whitening.astype(dtype)
         kriging_weights: Floats = (self._inverse @ self._values).astype(dtype)
         for part in self._chunks(arms):
-            across = self._kernel.between(self._parameters, arms[part], self._arms, dtype)
-            means[part], whitened = across @ kriging_weights, across @ whitening
+            cross_covariances = self._kernel.between(
+                self._parameters, arms[part], self._arms, dtype
+            )
+            means[part], whitened = (
+                cross_covariances @ kriging_weights,
+                cross_covariances @ whitening,
+            )
             variances[part] = self._kernel.variances(self._parameters, arms[part])
             variances[part] -= np.einsum("ij,ij->i", whitened, whitened)
-        values, shrinkage = self._measured(arms)
-        variances = shrinkage**2 * np.maximum(variances, 0) + shrinkage * self._cell
+        values, shrinkage = self._values_and_shrinkage(arms)
+        variances = shrinkage**2 * np.maximum(variances, 0) + shrinkage * self._cell_variance
         means = values + shrinkage * (means - values)
         return self._offsets(arms) + self._unit * means, self._unit * np.sqrt(variances)
 
     def sample(self, rng: np.random.Generator, arms: Ints, draws: Ints) -> Floats:
         process = np.empty((arms.size, self._kriging_weights.shape[1]))
         for part in self._chunks(arms):
-            across = self._kernel.between(self._parameters, arms[part], self._arms)
+            cross_covariances = self._kernel.between(self._parameters, arms[part], self._arms)
             process[part] = (
-                self._kernel.values(self._prior, arms[part]) + across @ self._kriging_weights
+                self._kernel.values(self._prior, arms[part])
+                + cross_covariances @ self._kriging_weights
             )
-        values, shrinkage = (column[:, None] for column in self._measured(arms))
+        values, shrinkage = (column[:, None] for column in self._values_and_shrinkage(arms))
         means = (values + shrinkage * (process - values)).astype(np.float32)
         # The cell effects come in pairs of opposite sign, since normal numbers are the main cost.
-        effects = rng.standard_normal((arms.size, -(-draws.size // 2)), np.float32)
-        effects *= np.sqrt(shrinkage * self._cell, dtype=np.float32)
+        effects = rng.standard_normal((arms.size, (draws.size + 1) // 2), np.float32)
+        effects *= np.sqrt(shrinkage * self._cell_variance, dtype=np.float32)
         values = means.take(draws % means.shape[1], axis=1)
         values[:, : effects.shape[1]] += effects
         values[:, effects.shape[1] :] -= effects[:, : draws.size // 2]
-        found = np.multiply(values, self._unit, dtype=float)
-        found += self._offsets(arms)[:, None]
-        return self._link.mean(found)
+        latent = np.multiply(values, self._unit, dtype=float)
+        latent += self._offsets(arms)[:, None]
+        return self._link.mean(latent)
 
     def strays(self, data: Plain, least_pulls: int, most_errors: float) -> bool:
         """Whether it misses a mean of `least_pulls` pulls by `most_errors` standard errors."""
-        often = data.counts >= least_pulls
-        plain, fitted = data.means[often], self.moments(data.arms[often])[0]
-        variances = self.dispersion * self._link.variance((plain + fitted) / 2) / data.counts[often]
-        return bool(((fitted - plain) ** 2 > most_errors**2 * (variances + self._slack)).any())
+        well_measured = data.counts >= least_pulls
+        plain_means, fitted = data.means[well_measured], self.moments(data.arms[well_measured])[0]
+        variances = (
+            self.dispersion
+            * self._link.variance((plain_means + fitted) / 2)
+            / data.counts[well_measured]
+        )
+        return bool(
+            ((fitted - plain_means) ** 2 > most_errors**2 * (variances + self._slack)).any()
+        )
 
     def _learn(self, data: Plain, points: Floats, noise: float, repeats: float) -> None:
         """Find the posterior mode of the variances, relinearising the link at `points` on the way.
@@ -129,28 +149,41 @@ class SearchProcess(Beliefs):
         mode, step = centre, np.zeros(centre.size)
         for _ in range(MOST_STEPS):
             mode = mode + step / max(abs(step).max() / LONGEST_STEP, 1)
-            self._parameters, self._cell = mode[:-2], math.exp(mode[-2]) + LEAST_CELL_VARIANCE
+            self._parameters, self._cell_variance = (
+                mode[:-2],
+                math.exp(mode[-2]) + LEAST_CELL_VARIANCE,
+            )
             self.dispersion = noise * math.exp(mode[-1]) * self._unit**2
-            values, errors = linearised(link, data.means, points)
+            values, unit_variances = linearised(link, data.means, points)
             self._values = (values - offsets) / self._unit
-            self._errors = self.dispersion / self._unit**2 * errors / data.counts
+            self._sampling_variances = (
+                self.dispersion / self._unit**2 * unit_variances / data.counts
+            )
             matrix, derivatives = self._kernel.with_derivatives(self._parameters, data.arms)
-            diagonals = np.array([np.full(values.size, math.exp(mode[-2])), self._errors])
-            self._whitening = _whitening(matrix + np.diag(self._cell + self._errors))
+            diagonals = np.array(
+                [np.full(values.size, math.exp(mode[-2])), self._sampling_variances]
+            )
+            self._whitening = _whitening(
+                matrix + np.diag(self._cell_variance + self._sampling_variances)
+            )
             self._inverse = inverse = self._whitening @ self._whitening.T
             kriging_weights = inverse @ self._values
-            moved = np.vstack([derivatives @ kriging_weights, diagonals * kriging_weights])
+            working_variates = np.vstack(
+                [derivatives @ kriging_weights, diagonals * kriging_weights]
+            )
             traces = np.append(np.tensordot(derivatives, inverse), diagonals @ inverse.diagonal())
-            slope = (moved @ kriging_weights - traces) / 2 + (centre - mode) / sds**2
-            step = np.linalg.solve(moved @ inverse @ moved.T / 2 + np.diag(sds**-2.0), slope)
+            gradient = (working_variates @ kriging_weights - traces) / 2 + (centre - mode) / sds**2
+            step = np.linalg.solve(
+                working_variates @ inverse @ working_variates.T / 2 + np.diag(sds**-2.0), gradient
+            )
             moves = np.zeros(values.size)
             if not link.is_linear:
-                moves = values - self._errors * kriging_weights - link.latent(points)
+                moves = values - self._sampling_variances * kriging_weights - link.latent(points)
                 points = link.mean(link.latent(points) + moves.clip(-LONGEST_STEP, LONGEST_STEP))
-            if max(step @ slope, abs(moves).max(initial=0)) < SETTLED:
+            if max(step @ gradient, abs(moves).max(initial=0)) < SETTLED:
                 break
 
-    def _measured(self, arms: Ints) -> tuple[Floats, Floats]:
+    def _values_and_shrinkage(self, arms: Ints) -> tuple[Floats, Floats]:
         """Return the arms' observed values, and the share that the process has in their means.
 
         An arm that was never measured has the value 0 and the share 1.
@@ -158,9 +191,9 @@ class SearchProcess(Beliefs):
         values, shrinkage = np.zeros(arms.size), np.ones(arms.size)
         places = self._arms.searchsorted(arms)
         is_seen = np.append(self._arms, -1)[places] == arms
-        errors = self._errors[places[is_seen]]
+        errors = self._sampling_variances[places[is_seen]]
         values[is_seen] = self._values[places[is_seen]]
-        shrinkage[is_seen] = errors / (errors + self._cell)
+        shrinkage[is_seen] = errors / (errors + self._cell_variance)
         return values, shrinkage
 
     def _offsets(self, arms: Ints) -> Floats:
@@ -185,12 +218,14 @@ def _unit_and_noise(data: Plain) -> tuple[float, float, float]:
     """The cells' spread, the variance of one reward in that unit, and its degrees of freedom."""
     if not data.link.is_linear:
         return 1.0, data.noise, data.repeats
-    thinness = float(np.mean(1 / data.counts)) if data.arms.size else 1.0
-    variance = max(data.means.var() if data.arms.size else 0, data.noise * thinness / 4) or 1.0
+    mean_inverse_count = float(np.mean(1 / data.counts)) if data.arms.size else 1.0
+    variance = (
+        max(data.means.var() if data.arms.size else 0, data.noise * mean_inverse_count / 4) or 1.0
+    )
     noise = data.noise / variance
     if data.stated_sd is not None:
         return math.sqrt(variance), noise, data.repeats
-    guess, repeats = GUESSED_NOISE / thinness, GUESSED_REPEATS + data.repeats
+    guess, repeats = GUESSED_NOISE / mean_inverse_count, GUESSED_REPEATS + data.repeats
     if data.repeats:  # repeats that agree closely overrule the guess
         guess = min(guess, noise * (1 + 100 / data.repeats**2) + guess / (1 + data.repeats) ** 4)
     return math.sqrt(variance), (GUESSED_REPEATS * guess + data.repeats * noise) / repeats, repeats

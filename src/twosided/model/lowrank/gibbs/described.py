@@ -4,6 +4,11 @@ At trust t, a label's factors are normal with variance 1 − t about a *centre*:
 functions in use, each times its coefficients. Both steps integrate the factors out. Given the
 factors, the steps would hardly move, since most of a label's factors only repeat the present
 centre.
+
+*Descriptors* are numeric features of a side's labels, and the *trust* is the share of the variance
+of the side's effects that they explain. A *cost* is −2 log density. A `Lanes` value holds one
+number for each Markov chain, which `get` and `put` read and write. A label's *factors* are its
+latent vector, and it is *seen* if one of its cells is measured.
 """
 
 from typing import NamedTuple
@@ -38,7 +43,7 @@ LEAST_VARIANCE = 0.002  # the variance that a label's factors keep at full trust
 RARE = 0.02  # a function with less chance than this is looked at only in some sweeps
 
 
-class Seen(NamedTuple):
+class FactorLikelihood(NamedTuple):
     """The likelihood of the measured labels' factors: a Gaussian about their present values."""
 
     side: int
@@ -57,35 +62,41 @@ def draw_prior(
     The result has a row for each measured label: its centre, and then the precision about that.
     """
     functions, rank = terms.functions, priors.rank
-    seen = _seen(terms, chains, design, side)
-    old = get(chains.trusts, side)
+    likelihood = _factor_likelihood(terms, chains, design, side)
+    old_log_odds = get(chains.trusts, side)
     # A proposal keeps part of the old value and draws the rest from the prior, which then cancels.
-    new = 0.9 * (old - functions.leanings[side]) + 0.436 * priors.trust_sd * normal(stream)
-    new += functions.leanings[side]
-    saving = lanes(0)
+    # The weights keep the prior's variance, since 0.9² + 0.436² = 1.
+    new_log_odds = 0.9 * (
+        old_log_odds - functions.leanings[side]
+    ) + 0.436 * priors.trust_sd * normal(stream)
+    new_log_odds += functions.leanings[side]
+    cost_drop = lanes(0)
     for turn in range(2):  # the cost of the old trust, less that of the new
-        saving += (1 - 2 * turn) * _cost(functions, chains, seen, design, new if turn else old)
-    trust = accept(stream, saving, new, old)
+        cost_drop += (1 - 2 * turn) * _cost(
+            functions, chains, likelihood, design, new_log_odds if turn else old_log_odds
+        )
+    trust = accept(stream, cost_drop, new_log_odds, old_log_odds)
     put(chains.trusts, side, trust)
-    _integrate(functions, seen, design, trust)
+    _integrate(functions, likelihood, design, trust)
+    # The random stream's high bits serve as an arbitrary number for this sweep.
     sweep = np.int64(stream[0] >> np.uint64(40))
     for function in range(functions.edges[side], functions.edges[side + 1]):
         if (function + sweep) % int(1 + RARE / functions.chances[function]) == 0:
-            _draw_function(functions, chains, seen, design, function, stream)
-    prior = _centres(functions, chains, side, seen.labels)
-    for place, label in enumerate(seen.labels):
+            _draw_function(functions, chains, likelihood, design, function, stream)
+    prior = _centres(functions, chains, side, likelihood.labels)
+    for place, label in enumerate(likelihood.labels):
         put(prior, (place, rank), 1 / _variance(functions, side, label, trust))
     return prior
 
 
 @allocating
-def move_unseen(terms: Terms, chains: Chains, side: int, seen: Flags) -> None:
+def move_unseen(terms: Terms, chains: Chains, side: int, is_measured: Flags) -> None:
     """Shift and scale the unmeasured labels' standard normal factors to follow their prior."""
     first, rank = terms.starts[1 + side], terms.rank
     labels, count = np.empty(terms.shape[side], np.int64), 0
     for label in range(labels.size):
         labels[count] = label
-        count += not seen[first + label * rank]
+        count += not is_measured[first + label * rank]
     centres = _centres(terms.functions, chains, side, labels[:count])
     for place, label in enumerate(labels[:count]):
         sd = sqrt(_variance(terms.functions, side, label, get(chains.trusts, side)))
@@ -95,7 +106,7 @@ def move_unseen(terms: Terms, chains: Chains, side: int, seen: Flags) -> None:
 
 
 @inner
-def _share(log_odds: Lanes) -> Lanes:
+def _trust_from_log_odds(log_odds: Lanes) -> Lanes:
     """Return the trust that has these log odds."""
     return 1 / (1 + exp(-log_odds))
 
@@ -103,7 +114,7 @@ def _share(log_odds: Lanes) -> Lanes:
 @inner
 def _variance(functions: Functions, side: int, label: int, trust: Lanes) -> Lanes:
     """Return the prior variance of a label's factors about their centre. `trust` is in log odds."""
-    return 1 + LEAST_VARIANCE - _share(trust) * (1 - functions.gaps[side, label])
+    return 1 + LEAST_VARIANCE - _trust_from_log_odds(trust) * (1 - functions.gaps[side, label])
 
 
 @allocating
@@ -125,12 +136,14 @@ def _centres(functions: Functions, chains: Chains, side: int, labels: Ints) -> S
 
 
 @allocating
-def _seen(terms: Terms, chains: Chains, design: Regressions, side: int) -> Seen:
+def _factor_likelihood(
+    terms: Terms, chains: Chains, design: Regressions, side: int
+) -> FactorLikelihood:
     """Return the likelihood of the side's factors, from the slopes that `find_slopes` has left."""
     facet, rank, work = 1 + side, terms.rank, design.work
-    order, most = design.order[facet], min(terms.shape[side], len(design.places))
-    labels, matrices = np.empty(most, np.int64), empty((most, rank, rank))
-    gradients, first, count = empty((most, rank)), 0, 0
+    order, most_labels = design.order[facet], min(terms.shape[side], len(design.places))
+    labels, matrices = np.empty(most_labels, np.int64), empty((most_labels, rank, rank))
+    gradients, first, count = empty((most_labels, rank)), 0, 0
     for stop in range(1, order.size + 1):
         row = design.places[order[first], facet]
         if stop == order.size or design.places[order[stop], facet] != row:
@@ -146,23 +159,30 @@ def _seen(terms: Terms, chains: Chains, design: Regressions, side: int) -> Seen:
         for k in range(rank):
             factor = get(chains.factors, terms.starts[facet] + labels[place] * rank + k)
             put(offsets, (place, k), factor - get(offsets, (place, k)))
-    return Seen(side, labels[:count], matrices, gradients, offsets)
+    return FactorLikelihood(side, labels[:count], matrices, gradients, offsets)
 
 
 @inner
-def _factorise_label(seen: Seen, design: Regressions, place: int, variance: Lanes) -> Lanes:
+def _factorise_label(
+    likelihood: FactorLikelihood, design: Regressions, place: int, variance: Lanes
+) -> Lanes:
     """Factorise the posterior of the change of one label's factors, in the design's work arrays.
 
     Returns the label's cost with its factors integrated out.
     """
-    rank, matrix, work, cost = seen.gradients.shape[1], design.matrix[0], design.work, lanes(0)
+    rank, matrix, work, cost = (
+        likelihood.gradients.shape[1],
+        design.matrix[0],
+        design.work,
+        lanes(0),
+    )
     for a in range(rank):
-        offset = get(seen.offsets, (place, a))
-        put(work, (STEP, a), get(seen.gradients, (place, a)) - offset / variance)
+        offset = get(likelihood.offsets, (place, a))
+        put(work, (STEP, a), get(likelihood.gradients, (place, a)) - offset / variance)
         put(work, (PRIOR, a), 1 / variance)
         cost += offset * offset / variance
         for b in range(a + 1):
-            put(matrix, (a, b), get(seen.matrices, (place, a, b)))
+            put(matrix, (a, b), get(likelihood.matrices, (place, a, b)))
     return cost + _factorised_cost(matrix, work, rank)
 
 
@@ -182,30 +202,38 @@ def _factorised_cost(matrix: Singles, work: Singles, rank: int) -> Lanes:
 
 @inner
 def _cost(
-    functions: Functions, chains: Chains, seen: Seen, design: Regressions, trust: Lanes
+    functions: Functions,
+    chains: Chains,
+    likelihood: FactorLikelihood,
+    design: Regressions,
+    trust: Lanes,
 ) -> Lanes:
     """Return a trust's cost, given the functions in use and with the factors integrated out."""
     cost = lanes(0)
-    for place, label in enumerate(seen.labels):
-        cost += _factorise_label(seen, design, place, _variance(functions, seen.side, label, trust))
-    share = _share(trust)
-    for function in range(functions.edges[seen.side], functions.edges[seen.side + 1]):
+    for place, label in enumerate(likelihood.labels):
+        cost += _factorise_label(
+            likelihood, design, place, _variance(functions, likelihood.side, label, trust)
+        )
+    share = _trust_from_log_odds(trust)
+    for function in range(functions.edges[likelihood.side], functions.edges[likelihood.side + 1]):
         chance, size = share * functions.chances[function], get(chains.coefficients, (function, 0))
         cost -= 2 * log(where(abs(size), chance, 1 - chance))
     return cost
 
 
 @inner
-def _integrate(functions: Functions, seen: Seen, design: Regressions, trust: Lanes) -> None:
-    """Integrate the factors out of `seen`, in place, which leaves the likelihood of the centres."""
-    rank, matrix, work = seen.gradients.shape[1], design.matrix[0], design.work
-    for place, label in enumerate(seen.labels):
-        variance = _variance(functions, seen.side, label, trust)
-        _factorise_label(seen, design, place, variance)
+def _integrate(
+    functions: Functions, likelihood: FactorLikelihood, design: Regressions, trust: Lanes
+) -> None:
+    """Integrate the factors out in place, which leaves the likelihood of the centres."""
+    rank, matrix, work = likelihood.gradients.shape[1], design.matrix[0], design.work
+    for place, label in enumerate(likelihood.labels):
+        variance = _variance(functions, likelihood.side, label, trust)
+        _factorise_label(likelihood, design, place, variance)
         substitute(matrix, work[STEP], rank)
         for a in range(rank):
-            offset = get(seen.offsets, (place, a)) + get(work, (STEP, a))
-            put(seen.gradients, (place, a), offset / variance)
+            offset = get(likelihood.offsets, (place, a)) + get(work, (STEP, a))
+            put(likelihood.gradients, (place, a), offset / variance)
         inverse = design.matrix[1]  # its rows are the columns of the inverse of Cholesky's factor
         for a in range(rank):
             for b in range(rank):
@@ -218,58 +246,58 @@ def _integrate(functions: Functions, seen: Seen, design: Regressions, trust: Lan
                 for c in range(a, rank):
                     entry += get(inverse, (a, c)) * get(inverse, (b, c))
                 entry = (lanes(1.0 * (a == b)) - entry / variance) / variance
-                put(seen.matrices, (place, a, b), entry)
-                put(seen.matrices, (place, b, a), entry)
+                put(likelihood.matrices, (place, a, b), entry)
+                put(likelihood.matrices, (place, b, a), entry)
 
 
 @inner
 def _draw_function(
     functions: Functions,
     chains: Chains,
-    seen: Seen,
+    likelihood: FactorLikelihood,
     design: Regressions,
     function: int,
     stream: Stream,
 ) -> None:
     """Draw whether one basis function is in use, and then its coefficients."""
-    rank, matrix, work = seen.gradients.shape[1], design.matrix[0], design.work
+    rank, matrix, work = likelihood.gradients.shape[1], design.matrix[0], design.work
     coefficients, values = (
         chains.coefficients[function],
         functions.values[functions.starts[function] :],
     )
     for a in range(rank):
         gradient = lanes(0)
-        for place, label in enumerate(seen.labels):
-            gradient += values[label] * get(seen.gradients, (place, a))
+        for place, label in enumerate(likelihood.labels):
+            gradient += values[label] * get(likelihood.gradients, (place, a))
         for b in range(a + 1):
             entry = lanes(0)
-            for place, label in enumerate(seen.labels):
-                entry += values[label] * values[label] * get(seen.matrices, (place, a, b))
+            for place, label in enumerate(likelihood.labels):
+                entry += values[label] * values[label] * get(likelihood.matrices, (place, a, b))
             put(matrix, (a, b), entry)
             gradient += entry * get(coefficients, b)
             if b < a:
                 put(work, (STEP, b), get(work, (STEP, b)) + entry * get(coefficients, a))
         put(work, (STEP, a), gradient)
         put(work, (PRIOR, a), lanes(functions.sds[function] ** -2))
-    chance = _share(get(chains.trusts, seen.side)) * functions.chances[function]
+    chance = _trust_from_log_odds(get(chains.trusts, likelihood.side)) * functions.chances[function]
     cost = _factorised_cost(matrix, work, rank) + 2 * log(1 / chance - 1)
-    chosen = uniform(stream)
-    used = 2 * log(1 / chosen - 1) - cost
+    uniform_draw = uniform(stream)
+    inclusion_margin = 2 * log(1 / uniform_draw - 1) - cost
     for a in range(rank):
         put(work, (STEP, a), get(work, (STEP, a)) + normal(stream))
     substitute(matrix, work[STEP], rank)
     for a in range(rank):
-        new = where(used, get(work, (STEP, a)), 0)
+        new = where(inclusion_margin, get(work, (STEP, a)), 0)
         put(work, (STEP, a), new - get(coefficients, a))
         put(coefficients, a, new)
     if anywhere(abs(get(work, (STEP, 0)))):
-        for place, label in enumerate(seen.labels):
+        for place, label in enumerate(likelihood.labels):
             for a in range(rank):
                 change = lanes(0)
                 for b in range(rank):
-                    change += get(seen.matrices, (place, a, b)) * get(work, (STEP, b))
+                    change += get(likelihood.matrices, (place, a, b)) * get(work, (STEP, b))
                 put(
-                    seen.gradients,
+                    likelihood.gradients,
                     (place, a),
-                    get(seen.gradients, (place, a)) - values[label] * change,
+                    get(likelihood.gradients, (place, a)) - values[label] * change,
                 )

@@ -1,4 +1,8 @@
-"""Random numbers for the sampler, one for each chain."""
+"""Random numbers for the sampler, one for each chain.
+
+A `Lanes` value holds one number for each Markov chain, which `get` and `put` read and write. A
+*stream* is the state of the random generator of compiled code.
+"""
 
 import hashlib
 from typing import Any
@@ -46,9 +50,9 @@ def stride(stream: Stream) -> Lanes:
 
 
 @inner
-def accept(stream: Stream, saving: Lanes, new: Lanes, old: Lanes) -> Lanes:
+def accept(stream: Stream, cost_drop: Lanes, new: Lanes, old: Lanes) -> Lanes:
     """Return `new` in the chains that accept it by Metropolis's rule, and `old` in the others.
 
-    `saving` is the old cost less the new one, where a cost is −2 log density.
+    `cost_drop` is the old cost less the new one, where a cost is −2 log density.
     """
-    return where(saving - 2 * log(uniform(stream)), new, old)
+    return where(cost_drop - 2 * log(uniform(stream)), new, old)

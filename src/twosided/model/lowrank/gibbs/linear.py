@@ -1,4 +1,7 @@
-"""Small systems of linear equations, one in each chain."""
+"""Small systems of linear equations, one in each chain.
+
+A `Lanes` value holds one number for each Markov chain, which `get` and `put` read and write.
+"""
 
 from twosided.core.arrays import Singles
 from twosided.core.compiled import inner

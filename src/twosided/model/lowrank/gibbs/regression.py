@@ -1,4 +1,11 @@
-"""Gibbs steps for the factors and the loadings. Given the rest, each is a linear regression."""
+"""Gibbs steps for the factors and the loadings. Given the rest, each is a linear regression.
+
+A *facet* is the block of latent factors that belongs to one side, and *loadings* are the
+coefficients of the factors' products. A cell's *structure* is the sum of the terms that it shares
+with other cells. Its *latent value*, which is its mean on the link's scale, adds a *cell effect* of
+its own. A `Lanes` value holds one number for each Markov chain, which `get` and `put` read and
+write. τ is the sd of the cell effects.
+"""
 
 from typing import NamedTuple
 
@@ -33,26 +40,26 @@ class Regressions(NamedTuple):
 @allocating
 def design_of(terms: Terms, arms: Ints, residuals: Singles) -> Regressions:
     """Locate the observed cells' factors, sort the cells by label, and allocate the work arrays."""
-    facets, most = 1 + terms.shape.size, max(len(terms.parts), terms.rank)
+    facets, most_coefficients = 1 + terms.shape.size, max(len(terms.parts), terms.rank)
     places, order = np.empty((arms.size, facets), np.int64), np.empty((facets, arms.size), np.int64)
     related = np.zeros((arms.size, RELATED), np.float32)
-    ahead = np.zeros(terms.starts[-1] + 1, np.int64)  # for a counting sort by row
+    next_slot = np.zeros(terms.starts[-1] + 1, np.int64)  # for a counting sort by row
     for cell in range(arms.size):
         locate(terms, arms[cell], places[cell])
         for k in range(RELATED if terms.related.size else 0):
             related[cell, k] = terms.related[arms[cell], k] - terms.related_centre[k]
         for facet in range(facets):
-            ahead[places[cell, facet] + 1] += 1
-    for row in range(1, ahead.size):
-        ahead[row] += ahead[row - 1]
+            next_slot[places[cell, facet] + 1] += 1
+    for row in range(1, next_slot.size):
+        next_slot[row] += next_slot[row - 1]
     for cell in range(arms.size):
         for facet in range(facets):
-            order[facet, ahead[places[cell, facet]] - facet * arms.size] = cell
-            ahead[places[cell, facet]] += 1
+            order[facet, next_slot[places[cell, facet]] - facet * arms.size] = cell
+            next_slot[places[cell, facet]] += 1
     weights = empty((arms.size,))
-    features = empty((arms.size, most))
-    work = empty((2, most))
-    matrix = empty((2, most, most))
+    features = empty((arms.size, most_coefficients))
+    work = empty((2, most_coefficients))
+    matrix = empty((2, most_coefficients, most_coefficients))
     return Regressions(places, order, related, weights, residuals, features, work, matrix)
 
 
@@ -107,7 +114,7 @@ def draw_loadings(
     parts, factors, loadings, count = terms.parts, chains.factors, chains.loadings, 0
     while count < len(parts) and parts[count, 2] > k:
         sd, slope = get(chains.sizes, count), count - (len(parts) - RELATED)
-        excess = get(loadings, (k, count)) - (slope >= 0) * priors.related_mean
+        prior_deviation = get(loadings, (k, count)) - (slope >= 0) * priors.related_mean
         for cell in range(len(places)):
             one, other = places[cell, parts[count, 0]] + k, places[cell, parts[count, 1]] + k
             product = get(factors, one) * get(factors, other)
@@ -116,7 +123,7 @@ def draw_loadings(
                 (cell, count),
                 product * design.related[cell, slope] if slope >= 0 else product,
             )
-        put(work, (STEP, count), -excess / (sd * sd))
+        put(work, (STEP, count), -prior_deviation / (sd * sd))
         put(work, (PRIOR, count), 1 / (sd * sd))
         count += 1
     _regress(design, design.order[0], count, stream)
@@ -168,12 +175,12 @@ def _regress(design: Regressions, cells: Ints, size: int, stream: Stream) -> Non
 @allocating
 def redraw_unseen(terms: Terms, chains: Chains, design: Regressions, stream: Stream) -> Flags:
     """Draw the unmeasured labels' factors as standard normals. Returns a mask of the other rows."""
-    seen = np.zeros(len(chains.factors), np.bool_)
+    is_measured = np.zeros(len(chains.factors), np.bool_)
     for cell in range(len(design.places)):
         for facet in range(1 + terms.shape.size):
             for k in range(terms.rank):
-                seen[design.places[cell, facet] + k] = True
-    for row in range(terms.starts[1], seen.size):
-        if not seen[row]:
+                is_measured[design.places[cell, facet] + k] = True
+    for row in range(terms.starts[1], is_measured.size):
+        if not is_measured[row]:
             put(chains.factors, row, normal(stream))
-    return seen
+    return is_measured

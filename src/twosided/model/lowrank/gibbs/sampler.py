@@ -1,4 +1,11 @@
-"""The Gibbs sampler. One sweep updates every unknown once."""
+"""The Gibbs sampler. One sweep updates every unknown once.
+
+A cell's *structure* is the sum of the terms that it shares with other cells. Its *latent value*,
+which is its mean on the link's scale, adds a *cell effect* of its own. A *site* is a measured
+cell's likelihood in Gaussian form: a noisy measurement of its latent value, called the *target*,
+with a precision. A *facet* is the block of latent factors that belongs to one side, and *loadings*
+are the coefficients of the factors' products.
+"""
 
 from twosided.core.arrays import Singles
 from twosided.core.compiled import inner, kernel
@@ -38,17 +45,17 @@ def advance(
     """
     scalars, scale = chains.scalars, data.scale
     sites = start_sites(structure(terms, chains.factors, chains.loadings, data.arms))
-    design, spare = design_of(terms, data.arms, sites[RESIDUAL]), empty(sites.shape[:2])
-    work, standard, edges = empty((data.values.size, 2)), empty((0, 0)), terms.functions.edges
+    design, proposed_sites = design_of(terms, data.arms, sites[RESIDUAL]), empty(sites.shape[:2])
+    work, standard_prior, edges = empty((data.values.size, 2)), empty((0, 0)), terms.functions.edges
     for _ in range(SETTLING):
         linearise(link_of(scalars, scale), data, sites, sites, work)
-    for left in range(sweeps - 1, -1, -1):
+    for sweeps_left in range(sweeps - 1, -1, -1):
         cell_variance = link_of(scalars, scale).cell_variance
         for cell in range(data.arms.size):
             put(design.weights, cell, 1 / (cell_variance + 1 / get(sites, (PRECISION, cell))))
         for facet in range(1, 1 + terms.shape.size):
             find_slopes(terms, chains, design, facet)
-            prior = standard
+            prior = standard_prior
             if edges[facet] > edges[facet - 1]:
                 prior = draw_prior(terms, chains, design, facet - 1, priors, stream)
             draw_factors(terms, chains, design, facet, prior, stream)
@@ -57,20 +64,20 @@ def advance(
         draw_term_sizes(terms, chains, priors, stream)
         cost = linearise(link_of(scalars, scale), data, sites, sites, work)
         for _ in range(0 if scale.binomial else priors.link_steps):
-            cost = draw_gaps(chains, data, sites, spare, work, cost, priors, stream)
+            cost = draw_gaps(chains, data, sites, proposed_sites, work, cost, priors, stream)
         draw_spreads(scalars, data, sites, priors, stream)
-        if left < len(recent[0]):
-            seen = redraw_unseen(terms, chains, design, stream)
+        if sweeps_left < len(recent[0]):
+            is_measured = redraw_unseen(terms, chains, design, stream)
             for side in range(edges.size - 1):
                 if edges[side + 1] > edges[side]:
-                    move_unseen(terms, chains, side, seen)
-            copy_rows(chains.factors, recent[0][left])
+                    move_unseen(terms, chains, side, is_measured)
+            copy_rows(chains.factors, recent[0][sweeps_left])
             for k in range(priors.rank):
-                copy_rows(chains.loadings[k], recent[1][left, k])
+                copy_rows(chains.loadings[k], recent[1][sweeps_left, k])
     return sites
 
 
 @inner
-def copy_rows(source: Singles, goal: Singles) -> None:
+def copy_rows(source: Singles, destination: Singles) -> None:
     for row in range(len(source)):
-        put(goal, row, get(source, row))
+        put(destination, row, get(source, row))

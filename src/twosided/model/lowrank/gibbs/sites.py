@@ -2,6 +2,11 @@
 
 Each chain linearises the link at a cell's most likely latent value (Laplace's method). Cell effects
 can then be integrated out: a cell measures its structure with variance τ² + 1 / precision.
+
+A cell's *structure* is the sum of the terms that it shares with other cells. Its *latent value*,
+which is its mean on the link's scale, adds a *cell effect* of its own. A *site* is a measured
+cell's likelihood in Gaussian form: a noisy measurement of its latent value, called the *target*,
+with a precision. A *cost* is −2 log density. τ is the sd of the cell effects.
 """
 
 from twosided.core.arrays import Singles
@@ -28,7 +33,7 @@ def start_sites(structure: Singles) -> Singles:
 
 @inner
 def linearise(
-    link: ChainLink, data: Standardised, old: Singles, new: Singles, work: Singles
+    link: ChainLink, data: Standardised, old_sites: Singles, new_sites: Singles, work: Singles
 ) -> Lanes:
     """One Gauss–Newton step for every cell, from the old sites to the new. Returns their cost.
 
@@ -36,31 +41,35 @@ def linearise(
     instructions, so it is cut into short loops, whose turns the processor can overlap.
     """
     values, counts = data.values, data.counts
-    cost, firmness = lanes(0), 1 / link.cell_variance
+    cost, cell_precision = lanes(0), 1 / link.cell_variance
     for cell in range(values.size):
-        target, precision = get(old, (TARGET, cell)), get(old, (PRECISION, cell))
-        structure = target - get(old, (RESIDUAL, cell))
-        put(new, (POINT, cell), cell_given(link, structure, target, precision)[0])
-        put(new, (RESIDUAL, cell), structure)  # until the last loop
+        target, precision = get(old_sites, (TARGET, cell)), get(old_sites, (PRECISION, cell))
+        structure = target - get(old_sites, (RESIDUAL, cell))
+        put(new_sites, (POINT, cell), cell_given(link, structure, target, precision)[0])
+        put(new_sites, (RESIDUAL, cell), structure)  # until the last loop
     for cell in range(values.size):
-        put(work, (cell, 0), odds_of(link, get(new, (POINT, cell))))
+        put(work, (cell, 0), odds_of(link, get(new_sites, (POINT, cell))))
     for cell in range(values.size):
         mean, slope = at_odds(link, get(work, (cell, 0)))
         put(work, (cell, 0), mean)
         put(work, (cell, 1), slope)
     for cell in range(values.size):
-        point, mean, slope = get(new, (POINT, cell)), get(work, (cell, 0)), get(work, (cell, 1))
+        point, mean, slope = (
+            get(new_sites, (POINT, cell)),
+            get(work, (cell, 0)),
+            get(work, (cell, 1)),
+        )
         target, precision = along(link, point, mean, slope, values[cell], counts[cell])
-        put(new, (TARGET, cell), target)
-        put(new, (PRECISION, cell), precision)
+        put(new_sites, (TARGET, cell), target)
+        put(new_sites, (PRECISION, cell), precision)
     for cell in range(values.size):
-        target, precision = get(new, (TARGET, cell)), get(new, (PRECISION, cell))
-        residual = target - get(new, (RESIDUAL, cell))
+        target, precision = get(new_sites, (TARGET, cell)), get(new_sites, (PRECISION, cell))
+        residual = target - get(new_sites, (RESIDUAL, cell))
         widening = 1 + link.cell_variance * precision
         share = 1 / widening
         cost += residual * residual * precision * share + log(widening)
         # That cost counts on one more step, which a curved link may not deliver.
-        step = target - residual * share - get(new, (POINT, cell))
-        cost += min(abs(step) * link.steepness, 1) * step * step * widening * firmness
-        put(new, (RESIDUAL, cell), residual)
+        step = target - residual * share - get(new_sites, (POINT, cell))
+        cost += min(abs(step) * link.steepness, 1) * step * step * widening * cell_precision
+        put(new_sites, (RESIDUAL, cell), residual)
     return cost

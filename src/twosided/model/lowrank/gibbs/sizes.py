@@ -1,4 +1,10 @@
-"""Metropolis steps for what is learned about scale: sizes, the noise and the link's ends."""
+"""Metropolis steps for what is learned about scale: sizes, the noise and the link's ends.
+
+A *site* is a measured cell's likelihood in Gaussian form: a noisy measurement of its latent value,
+called the *target*, with a precision. A *cost* is −2 log density. A `Lanes` value holds one number
+for each Markov chain, which `get` and `put` read and write. A *size* is the prior sd of a term's
+coefficients. A *gap* is the distance from the most extreme cell to the link's ceiling or floor.
+"""
 
 from twosided.core.arrays import Singles
 from twosided.core.compiled import allocating, inner
@@ -37,9 +43,9 @@ def next_size(
 ) -> Lanes:
     """Take a Metropolis step for the sd of `count` normal numbers with this sum of squares."""
     change = stride(stream)
-    new = size * exp(change)
-    saving = squares * (1 / (size * size) - 1 / (new * new)) - 2 * count * change
-    return accept(stream, saving + _prior_saving(size, change, median, log_sd), new, size)
+    proposal = size * exp(change)
+    cost_drop = squares * (1 / (size * size) - 1 / (proposal * proposal)) - 2 * count * change
+    return accept(stream, cost_drop + _prior_saving(size, change, median, log_sd), proposal, size)
 
 
 @inner
@@ -56,11 +62,11 @@ def draw_term_sizes(terms: Terms, chains: Chains, priors: Priors, stream: Stream
 
 
 @inner
-def _cost(sites: Singles, cell_sd: Lanes, sharpening: Lanes) -> Lanes:
-    """Return the residuals' cost if every site's precision were multiplied by `sharpening`."""
+def _cost(sites: Singles, cell_sd: Lanes, precision_factor: Lanes) -> Lanes:
+    """Return the residuals' cost with each site's precision multiplied by that factor."""
     cost = lanes(0)
     for cell in range(sites.shape[1]):
-        precision = get(sites, (PRECISION, cell)) * sharpening
+        precision = get(sites, (PRECISION, cell)) * precision_factor
         residual = get(sites, (RESIDUAL, cell))
         widening = 1 + cell_sd * cell_sd * precision
         cost += residual * residual * precision / widening + log(widening)
@@ -76,22 +82,22 @@ def draw_spreads(
     The noise's prior is the scaled inverse χ² that the repeated pulls give.
     """
     cell_sd, change, one = get(scalars, CELL_SD), stride(stream), lanes(1)
-    new = cell_sd * exp(change)
-    before, after = _cost(sites, cell_sd, one), _cost(sites, new, one)
-    saving = before - after + _prior_saving(cell_sd, change, priors.cell, priors.log_sd)
-    taken = accept(stream, where(new - LEAST_CELL_SD, saving, -1e9), one, lanes(0))
-    cell_sd, before = where(taken, new, cell_sd), where(taken, after, before)
+    proposed_sd = cell_sd * exp(change)
+    old_cost, new_cost = _cost(sites, cell_sd, one), _cost(sites, proposed_sd, one)
+    cost_drop = old_cost - new_cost + _prior_saving(cell_sd, change, priors.cell, priors.log_sd)
+    accepted = accept(stream, where(proposed_sd - LEAST_CELL_SD, cost_drop, -1e9), one, lanes(0))
+    cell_sd, old_cost = where(accepted, proposed_sd, cell_sd), where(accepted, new_cost, old_cost)
     put(scalars, CELL_SD, cell_sd)
     if not data.scale.binomial:
         noise, repeats, change = get(scalars, NOISE), data.scale.repeats, stride(stream)
-        sharpening = exp(-change)
-        saving = before - _cost(sites, cell_sd, sharpening)
-        saving -= (data.arms.size + repeats) * change
-        saving += repeats / noise * (1 - sharpening)
-        sharpening = accept(stream, saving, sharpening, one)
-        put(scalars, NOISE, noise / sharpening)
+        precision_factor = exp(-change)
+        cost_drop = old_cost - _cost(sites, cell_sd, precision_factor)
+        cost_drop -= (data.arms.size + repeats) * change
+        cost_drop += repeats / noise * (1 - precision_factor)
+        precision_factor = accept(stream, cost_drop, precision_factor, one)
+        put(scalars, NOISE, noise / precision_factor)
         for cell in range(sites.shape[1]):
-            put(sites, (PRECISION, cell), get(sites, (PRECISION, cell)) * sharpening)
+            put(sites, (PRECISION, cell), get(sites, (PRECISION, cell)) * precision_factor)
 
 
 @allocating
@@ -99,29 +105,33 @@ def draw_gaps(
     chains: Chains,
     data: Standardised,
     sites: Singles,
-    spare: Singles,
+    proposed_sites: Singles,
     work: Singles,
-    now: Lanes,
+    old_cost: Lanes,
     priors: Priors,
     stream: Stream,
 ) -> Lanes:
     """Update the link's ceiling and floor together, with the structure fixed and cell effects free.
 
-    `now` is the sites' present cost, and their new cost is returned. A proposal keeps part of the
-    old value and draws the rest from the prior, which then cancels in Metropolis's ratio.
+    `old_cost` is the sites' present cost, and their new cost is returned. A proposal keeps part of
+    the old value and draws the rest from the prior, which then cancels in Metropolis's ratio.
     """
-    proposal, fresh = chains.scalars.copy(), min(exp(1 - 4 * uniform(stream)), 1)
+    proposal, fresh_weight = chains.scalars.copy(), min(exp(1 - 4 * uniform(stream)), 1)
     for end in (CEILING, FLOOR):
-        kept = sqrt(1 - fresh * fresh) * (get(proposal, end) - priors.gap_mean)
-        put(proposal, end, priors.gap_mean + kept + fresh * priors.gap_sd * normal(stream))
+        kept_part = sqrt(1 - fresh_weight * fresh_weight) * (get(proposal, end) - priors.gap_mean)
+        put(
+            proposal,
+            end,
+            priors.gap_mean + kept_part + fresh_weight * priors.gap_sd * normal(stream),
+        )
     link = link_of(proposal, data.scale)
-    linearise(link, data, sites, spare, work)
-    then = linearise(link, data, spare, spare, work)
-    taken = accept(stream, now - then, lanes(1), lanes(0))
+    linearise(link, data, sites, proposed_sites, work)
+    new_cost = linearise(link, data, proposed_sites, proposed_sites, work)
+    accepted = accept(stream, old_cost - new_cost, lanes(1), lanes(0))
     for end in (CEILING, FLOOR):
-        put(chains.scalars, end, where(taken, get(proposal, end), get(chains.scalars, end)))
+        put(chains.scalars, end, where(accepted, get(proposal, end), get(chains.scalars, end)))
     for part in range(len(sites)):
         for cell in range(sites.shape[1]):
             place = part, cell
-            put(sites, place, where(taken, get(spare, place), get(sites, place)))
-    return where(taken, then, now)
+            put(sites, place, where(accepted, get(proposed_sites, place), get(sites, place)))
+    return where(accepted, new_cost, old_cost)

@@ -75,10 +75,8 @@ def by_gaussian_process(
     (entries, noise, repeats), cells = plain_rewards, math.prod(knowledge.shape)
     means, link = family.sign * entries.means, family.link(entries.means)
     data = Plain(entries.arms, means, entries.counts, link, noise, repeats, family.noise_sd)
-    roots, related = (
-        roots_of(knowledge.descriptors, knowledge.priors),
-        knowledge.related.astype(float),
-    )
+    roots = roots_of(knowledge.descriptors, knowledge.priors)
+    related = knowledge.related.astype(float)
     grid = GridStructure(knowledge.shape, roots, family.sign * related, knowledge.pair)
     draws = DRAWS * (fitting.snapshots or 1)
     rng = generator(knowledge.seed, DRAW_KEY, int(entries.counts.sum()))

@@ -49,10 +49,8 @@ def on_rows(table: EntryTable, reference: Mixed, folds: Flags, prediction: Predi
     """
     summary, places = table.summary, np.nonzero(folds)[1]
     plain, has_other_entries = np.hstack([_plain_predictions(summary, fold) for fold in folds])
-    held_out_entries, leap_chances = (
-        summary.where(places),
-        reference.leap_chances[summary.cells[places]],
-    )
+    held_out_entries = summary.where(places)
+    leap_chances = reference.leap_chances[summary.cells[places]]
     # An entry's only total is split into its events. Several may scatter more than events would.
     as_events = (held_out_entries.rows == 1) & (table.family.binary and not summary.stated)
     rows = np.where(as_events, held_out_entries.sizes, held_out_entries.rows)
@@ -71,10 +69,8 @@ def on_rows(table: EntryTable, reference: Mixed, folds: Flags, prediction: Predi
         return np.nan_to_num(squares * held_out_entries.sizes / rows + 0 * plain)
 
     weighted_variances = prediction.variances * np.maximum(rows - 1, 0)
-    row_share, has_other_rows = (
-        weighted_variances / (weighted_variances + prediction.noise * rows + 1e-300),
-        rows > 1,
-    )
+    row_share = weighted_variances / (weighted_variances + prediction.noise * rows + 1e-300)
+    has_other_rows = rows > 1
     model_errors = errors(
         prediction.means + leap_chances * has_other_entries * (plain - prediction.means),
         row_share + leap_chances * has_other_rows * (1 - row_share),
@@ -97,10 +93,8 @@ def on_next_periods(table: EntryTable, reference: Mixed) -> HeldOut:
     plain = reference.cell_values(np.ones(table.summary.arms.size, bool))
     slopes = np.maximum(link.slope(plain.means), 1e-3 * link.slope(table.summary.means).mean() or 1)
     residuals, prior_variances = reference.surprises
-    from_other_cells, prior_variances = (
-        cells.means - residuals / slopes,
-        prior_variances / slopes**2,
-    )
+    from_other_cells = cells.means - residuals / slopes
+    prior_variances = prior_variances / slopes**2
     shrinkage = cells.forecast_variances / (
         cells.forecast_variances + prior_variances[series.cells]
     )
@@ -137,10 +131,8 @@ def _compare_errors(model_errors: Floats, plain_errors: Floats, rows: Floats) ->
     """
     if not plain_errors.sum() > 1e-20 * model_errors.sum():
         return HeldOut()
-    gains, noises = (
-        (model_errors - plain_errors) * (rows > 0),
-        np.maximum(model_errors, plain_errors) / np.maximum(rows, 1),
-    )
+    gains = (model_errors - plain_errors) * (rows > 0)
+    noises = np.maximum(model_errors, plain_errors) / np.maximum(rows, 1)
     # An entry's own rows show how much of its gain may be luck. A single row's may be all luck.
     variances = np.minimum(gains**2, 4 * abs(gains) * noises)
     lead = gains.sum() / math.sqrt(variances.sum() + 1e-18 * plain_errors.sum() ** 2)

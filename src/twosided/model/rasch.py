@@ -68,10 +68,8 @@ class LogOddsCovariance:
 
         Returns the covariances of the rows' and the columns' effects with that result, over its sd.
         """
-        by_row, by_column = (
-            np.zeros(self.row_precisions.size),
-            np.zeros(len(self.column_covariance)),
-        )
+        by_row = np.zeros(self.row_precisions.size)
+        by_column = np.zeros(len(self.column_covariance))
         by_row[row] = by_column[column] = 1
         rows, columns = self.with_sums(by_row, by_column)
         sd = math.sqrt(rows[row] + columns[column] + 1 / weight)

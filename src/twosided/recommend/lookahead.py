@@ -46,10 +46,8 @@ class Paced(Plan):
     tried: Flags  # whether each of them has a reward or awaits one
 
     def __init__(self, request: Request) -> None:
-        steps, news = (
-            max(NEW_CELLS_PER_PLAN, len(request.pending)),
-            max(1, REFIT_SHARE * request.tried.rows // 1),
-        )
+        steps = max(NEW_CELLS_PER_PLAN, len(request.pending))
+        news = max(1, REFIT_SHARE * request.tried.rows // 1)
         self.allowance, self._after_reward = np.array([steps, news], float), False
 
     def allow_for(self, pending_pulls: Floats) -> None:

@@ -226,19 +226,15 @@ def settle(state: Filter, link: ChainLink, cell: int, reward: float) -> int:
     """
     scale, mean = state.scale, lanes(state.means[cell])
     old_target, old_precision = get(state.targets, cell), get(state.precisions, cell)
-    target, precision, value = (
-        old_target,
-        old_precision,
-        (state.sign * reward - scale.centre) / scale.unit,
-    )
+    target = old_target
+    precision = old_precision
+    value = (state.sign * reward - scale.centre) / scale.unit
     for _ in range(3):  # Gauss–Newton steps
         measurement, weight = tangent(
             link, cell_given(link, mean, target, precision)[0], value, 1.0
         )
-        target, precision = (
-            old_target + weight / (old_precision + weight) * (measurement - old_target),
-            old_precision + weight,
-        )
+        target = old_target + weight / (old_precision + weight) * (measurement - old_target)
+        precision = old_precision + weight
     put(state.targets, cell, target)
     put(state.precisions, cell, precision)
     state.counts[cell] += 1

@@ -70,11 +70,9 @@ def _latent(
 ) -> Singles:
     """The kernel of `latent`. It walks through the arms and the measured cells together."""
     link, measured_arms = link_of(chains.scalars, data.scale), data.arms
-    moments, place, prior_cell_variance = (
-        np.empty((2, arms.size), np.float32),
-        0,
-        average(link.cell_variance),
-    )
+    moments = np.empty((2, arms.size), np.float32)
+    place = 0
+    prior_cell_variance = average(link.cell_variance)
     for first in range(0, arms.size, CHUNK):
         structures = structure(terms, chains.factors, chains.loadings, arms[first : first + CHUNK])
         for cell in range(first, first + len(structures)):

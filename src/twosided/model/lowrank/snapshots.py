@@ -115,10 +115,8 @@ def _moments(cells: Cells, scalars: Singles, scale: SamplerScale) -> Floats:
         middle, first_moment, second_moment = average(through(link, latent)[0]), lanes(0), lanes(0)
         for node in range(_NODES.size):
             offset = quantile(link, latent, sd, lanes(_NODES[node]), cells[3][cell]) - middle
-            first_moment, second_moment = (
-                first_moment + _WEIGHTS[node] * offset,
-                second_moment + _WEIGHTS[node] * offset * offset,
-            )
+            first_moment = first_moment + _WEIGHTS[node] * offset
+            second_moment = second_moment + _WEIGHTS[node] * offset * offset
         moments[0, cell] = middle + average(first_moment)
         moments[1, cell] = max(average(second_moment) - average(first_moment) ** 2, 0.0)
     return moments

@@ -316,10 +316,8 @@ class Mixed:
             self._loo_residuals = residuals = self._residuals(variances, solution)
             self._tails = tails = tails_of(residuals)
             normal_variances = residuals.prior_variances + residuals.errors
-            old_variances, new_variances = (
-                normal_variances + linear.data.excess[linear.firsts],
-                normal_variances + tails.excess,
-            )
+            old_variances = normal_variances + linear.data.excess[linear.firsts]
+            new_variances = normal_variances + tails.excess
             sums_of_squares.append(np.sum(residuals.values**2 / old_variances))
             step = self._newton_step(solution)
             is_settled = abs(np.log(new_variances / old_variances)).max(initial=0) < 0.5
@@ -343,10 +341,8 @@ class Mixed:
         """Return the latent step from each entry's point of linearisation to its fitted value."""
         if self.link.is_linear:
             return np.zeros(self._points.size)
-        without_leap, tails = (
-            solution.conditional(solution.seen, np.zeros(1, np.int64))[0],
-            self._tails,
-        )
+        without_leap = solution.conditional(solution.seen, np.zeros(1, np.int64))[0]
+        tails = self._tails
         leaps = tails.chances * (solution.means + tails.offsets - without_leap)
         values = without_leap[:, 0] + leaps.sum(axis=1)
         fitted = (
@@ -384,11 +380,9 @@ class Mixed:
         linear, summary, link, cells = self._linear, self._summary, self.link, self._summary.cells
         values, prior_variances, sampling_variances = linear.left_out(variances, solution)
         weights = 1 / variances.entries[0]
-        points, corrections, tail_variances = (
-            group_means(cells, self._points, weights),
-            0 * values,
-            sampling_variances,
-        )
+        points = group_means(cells, self._points, weights)
+        corrections = 0 * values
+        tail_variances = sampling_variances
         if not link.is_linear:  # the likelihood of a few events is Poisson's
             fitted = link.latent(self._points) - self._shrunk_levels(self._levels) - self._level
             fitted -= self._related_offsets(summary.arms)

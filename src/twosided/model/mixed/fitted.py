@@ -83,10 +83,8 @@ class Fitted(Beliefs):
     def _latent(self) -> _Latent:
         link, measured_arms, size = self._link, self._solution.seen, self._places.size
         centres, unscaled_variances = self._latent_moments(np.arange(size))
-        centres, variances = (
-            self._offsets + self._unit * centres,
-            self._unit**2 * unscaled_variances,
-        )
+        centres = self._offsets + self._unit * centres
+        variances = self._unit**2 * unscaled_variances
         if link.is_linear:
             return _Latent(centres, variances, centres, np.empty(0))
         data_shares, central_means = np.zeros(size), link.mean(centres)
@@ -184,10 +182,8 @@ class Fitted(Beliefs):
         leap_sds = np.sqrt(start_variances[:, None] + self._unit**2 * leap_variances)
         differences = link.mean(centres) - link.mean(latent)[:, None]
         leap_variances = ((link.mean(centres + leap_sds) - link.mean(centres - leap_sds)) / 2) ** 2
-        shifts, no_leap_chances = (
-            (chances * differences).sum(axis=1),
-            1 - chances.sum(axis=1).clip(max=1),
-        )
+        shifts = (chances * differences).sum(axis=1)
+        no_leap_chances = 1 - chances.sum(axis=1).clip(max=1)
         variances = no_leap_chances * (variances + shifts**2)
         variances += (chances * (leap_variances + (differences - shifts[:, None]) ** 2)).sum(axis=1)
         latent = latent + (chances * (centres - latent[:, None])).sum(axis=1)

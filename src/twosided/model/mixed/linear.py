@@ -111,10 +111,8 @@ class Solution(NamedTuple):
         cases = cases[: 1 if self.cases == 1 else None]
         places = self.seen.searchsorted(arms).clip(max=self.seen.size - 1)
         measured_places = np.flatnonzero(self.seen[places] == arms)
-        places, variances = (
-            places[measured_places],
-            np.tile(self.cell_variance[cases, None], arms.size).T,
-        )
+        places = places[measured_places]
+        variances = np.tile(self.cell_variance[cases, None], arms.size).T
         plain_means = self.means[places][:, columns if self.means.shape[1] > self.cases else cases]
         structure = means[measured_places]
         means[measured_places] = structure + (plain_means - structure) * (
@@ -283,10 +281,8 @@ class Linear:
 
     def adjustment_at(self, solution: Solution, entries: Ints, columns: Ints) -> Floats:
         """Return what the levels and the regressors add to those entries."""
-        adjustments, effects = (
-            np.zeros((entries.size, columns.size)),
-            solution.adjustments[:, columns],
-        )
+        adjustments = np.zeros((entries.size, columns.size))
+        effects = solution.adjustments[:, columns]
         if self.data.adjustment:
             adjustments += effects[self.data.adjustment.levels[entries]]
         if self.data.regressors:

@@ -56,10 +56,8 @@ class Tails(NamedTuple):
 def tails_of(residuals: Residuals) -> Tails:
     """Learn how often each kind of leap occurs, and which cells have made one."""
     values, prior_variances, sampling_variances, tail_variances, corrections = residuals
-    normal_variances, no_leap_variances = (
-        prior_variances + sampling_variances,
-        prior_variances + tail_variances,
-    )
+    normal_variances = prior_variances + sampling_variances
+    no_leap_variances = prior_variances + tail_variances
     typical_sd = np.mean(1 / normal_variances) ** -0.5 if values.size else 0.0
     up, down = (_steps(side.max(initial=0), typical_sd) for side in (values, -values))
     leaps = LEAST_LEAP * typical_sd * np.append(GROWTH**up, -(GROWTH**down))[:, None]

@@ -90,10 +90,8 @@ def cell_means(
         return CellMeans(means, 1 / cell_weights, *no_adjustments, deviance)
 
     levels, level_count = (adjustment.levels, adjustment.shares.size) if adjustment else (cells, 0)
-    by_cell, gradient = (
-        np.zeros((cases, size, prior_variances.shape[1])),
-        np.zeros(prior_variances.shape),
-    )
+    by_cell = np.zeros((cases, size, prior_variances.shape[1]))
+    gradient = np.zeros(prior_variances.shape)
     information = np.zeros((*prior_variances.shape, prior_variances.shape[1]))
     if adjustment:
         crossed = sums(cells * level_count + levels, size * level_count, weights)

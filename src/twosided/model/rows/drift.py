@@ -108,10 +108,8 @@ def _changes(series: Series, cells: Smoothed, best_case: _Cases) -> tuple[bool, 
     weights = series.efficiencies / (series.variances + best_case.overdispersion)
     cell_weights = np.bincount(series.cells, weights)
     overall_means = group_means(series.cells, series.values, weights)
-    leader, fall = (
-        int(np.argmax(overall_means - 2 * np.sqrt(best_case.factor / cell_weights))),
-        overall_means - cells.means,
-    )
+    leader = int(np.argmax(overall_means - 2 * np.sqrt(best_case.factor / cell_weights)))
+    fall = overall_means - cells.means
     typical_fall = np.median(np.delete(fall, leader)) if fall.size > 1 else 0
     large_move = MUCH * cells.means.std()
     has_fallen = fall[leader] - typical_fall > max(

@@ -92,14 +92,10 @@ def joint_filter(
     for period_entries in np.split(order, np.flatnonzero(np.diff(series.times[order])) + 1):
         time, cells = series.times[period_entries[0]], series.cells[period_entries]
         variances += steps * (time - last_time)
-        noise, has_history = (
-            series.variances[period_entries] + overdispersion[:, None],
-            was_measured[cells],
-        )
-        innovations, prior_variances = (
-            series.values[period_entries] - means[:, cells],
-            variances[:, cells].clip(0),
-        )
+        noise = series.variances[period_entries] + overdispersion[:, None]
+        has_history = was_measured[cells]
+        innovations = series.values[period_entries] - means[:, cells]
+        prior_variances = variances[:, cells].clip(0)
         level_variance = np.zeros(cases)
         if has_history.any():
             level_prior = (
@@ -125,7 +121,7 @@ def joint_filter(
                 0.0 if jumps[time] else (free_level[0] - level_sums[0] / periods_passed) ** 2
             )
             costs, squares = costs + cost, squares + square
-            # A free level uses one.
+            # A free level uses up one degree of freedom.
             contrasts += has_history.sum() if steady_levels else has_history.sum() - 1
             level_variances[time] = level_variance[0]
             efficiencies[period_entries[has_history]] = (
@@ -137,10 +133,8 @@ def joint_filter(
         levels[time], was_measured[cells], last_time = level[0], True, time
         level_sums, periods_passed = level_sums + level, periods_passed + 1
         # The level's error enters each cell by its gain. Only what differs between cells counts.
-        gains, count = (
-            np.where(has_history, prior_variances / (prior_variances + noise), 1),
-            was_measured.sum(),
-        )
+        gains = np.where(has_history, prior_variances / (prior_variances + noise), 1)
+        count = was_measured.sum()
         mean_gain = gains.sum(axis=1, keepdims=True) / count
         level_error = level_variance[:, None] * count / max(count - 1, 1)
         means[:, cells] += gains * (innovations - level[:, None])
@@ -169,10 +163,8 @@ def _innovations(
     if level_prior:
         deviation, total_variance = free_level - level_prior[0], level_variance + level_prior[1]
         costs, squares = costs + np.log(total_variance), squares + deviation**2 / total_variance
-        level, level_variance = (
-            free_level - deviation * level_variance / total_variance,
-            level_variance * level_prior[1] / total_variance,
-        )
+        level = free_level - deviation * level_variance / total_variance
+        level_variance = level_variance * level_prior[1] / total_variance
     return np.array([costs, squares, level, level_variance, free_level])
 
 
@@ -187,9 +179,8 @@ def cell_smoother(
     factor, drift = factor[:, None], drift[:, None]
     firsts, lengths = np.flatnonzero(np.diff(cells, prepend=-1)), np.bincount(cells)
     noise = (series.variances + overdispersion[:, None]) / series.efficiencies
-    step_variances = drift * series.scales * np.diff(times, prepend=0) + np.diff(
-        jumps[times], prepend=0
-    )
+    jump_variances = np.diff(jumps[times], prepend=0)
+    step_variances = drift * series.scales * np.diff(times, prepend=0) + jump_variances
     means, variances = np.tile(values, (len(drift), 1)), noise.copy()
     forecasts, forecast_variances = means.copy(), np.full(noise.shape, np.inf)
     entries_by_step = [firsts[lengths > step] + step for step in range(1, lengths.max())]

@@ -261,11 +261,9 @@ def _group_ratios(groups: Ints, squares: Floats, freedoms: Floats, largest: Floa
         return np.exp(log_ratios)
     largest_squares = np.zeros(sums.size)
     np.maximum.at(largest_squares, groups, largest)
-    sums, freedom, largest_squares = (
-        sums[has_variance],
-        freedom[has_variance],
-        largest_squares[has_variance],
-    )
+    sums = sums[has_variance]
+    freedom = freedom[has_variance]
+    largest_squares = largest_squares[has_variance]
     # The mean and variance of log χ², and more variance where one reward makes up much of it.
     logs = np.log(sums / freedom) + 1 / freedom + 1 / (3 * freedom**2)
     log_variances = np.maximum(

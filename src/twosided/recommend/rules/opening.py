@@ -44,11 +44,9 @@ class Opening(NamedTuple):
     """The rule that balances the first pulls over the labels. It has no constants."""
 
     def plan(self, fit: Fit, request: Request) -> Plan:
-        table, used_arms, rng = (
-            request.candidates.by_arrival,
-            request.tried_or_pending,
-            request.rng(),
-        )
+        table = request.candidates.by_arrival
+        used_arms = request.tried_or_pending
+        rng = request.rng()
         ruled_out = np.empty(0, np.int64)
         if request.objective.limits:
             comparison = OptionComparison(

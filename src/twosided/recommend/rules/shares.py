@@ -71,10 +71,8 @@ class Shares(NamedTuple):
         )
         if objective.averaged:  # a setting's share is spread evenly over the averaged labels
             option_shares = option_shares / np.maximum(exists.sum(axis=0), 1)
-        shares, places = (
-            np.zeros(means.size),
-            candidates.arms.searchsorted(comparison.table[exists]),
-        )
+        shares = np.zeros(means.size)
+        places = candidates.arms.searchsorted(comparison.table[exists])
         shares[places] = np.broadcast_to(option_shares, exists.shape)[exists]
         if not is_screened:
             within_limits = np.where(feasible, comparison.mean, np.nan)

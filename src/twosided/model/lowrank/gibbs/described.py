@@ -66,9 +66,8 @@ def draw_prior(
     old_log_odds = get(chains.trusts, side)
     # A proposal keeps part of the old value and draws the rest from the prior, which then cancels.
     # The weights keep the prior's variance, since 0.9² + 0.436² = 1.
-    new_log_odds = 0.9 * (
-        old_log_odds - functions.leanings[side]
-    ) + 0.436 * priors.trust_sd * normal(stream)
+    kept_part = 0.9 * (old_log_odds - functions.leanings[side])
+    new_log_odds = kept_part + 0.436 * priors.trust_sd * normal(stream)
     new_log_odds += functions.leanings[side]
     cost_drop = lanes(0)
     for turn in range(2):  # the cost of the old trust, less that of the new
@@ -170,12 +169,10 @@ def _factorise_label(
 
     Returns the label's cost with its factors integrated out.
     """
-    rank, matrix, work, cost = (
-        likelihood.gradients.shape[1],
-        design.matrix[0],
-        design.work,
-        lanes(0),
-    )
+    rank = likelihood.gradients.shape[1]
+    matrix = design.matrix[0]
+    work = design.work
+    cost = lanes(0)
     for a in range(rank):
         offset = get(likelihood.offsets, (place, a))
         put(work, (STEP, a), get(likelihood.gradients, (place, a)) - offset / variance)
@@ -261,10 +258,8 @@ def _draw_function(
 ) -> None:
     """Draw whether one basis function is in use, and then its coefficients."""
     rank, matrix, work = likelihood.gradients.shape[1], design.matrix[0], design.work
-    coefficients, values = (
-        chains.coefficients[function],
-        functions.values[functions.starts[function] :],
-    )
+    coefficients = chains.coefficients[function]
+    values = functions.values[functions.starts[function] :]
     for a in range(rank):
         gradient = lanes(0)
         for place, label in enumerate(likelihood.labels):

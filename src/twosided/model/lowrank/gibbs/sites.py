@@ -54,11 +54,9 @@ def linearise(
         put(work, (cell, 0), mean)
         put(work, (cell, 1), slope)
     for cell in range(values.size):
-        point, mean, slope = (
-            get(new_sites, (POINT, cell)),
-            get(work, (cell, 0)),
-            get(work, (cell, 1)),
-        )
+        point = get(new_sites, (POINT, cell))
+        mean = get(work, (cell, 0))
+        slope = get(work, (cell, 1))
         target, precision = along(link, point, mean, slope, values[cell], counts[cell])
         put(new_sites, (TARGET, cell), target)
         put(new_sites, (PRECISION, cell), precision)

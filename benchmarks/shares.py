@@ -14,7 +14,7 @@ import numpy as np
 
 import twosided as ts
 
-SHAPE, SMALL_SHAPE = (999, 998), (30, 150)
+SHAPE, SMALL_SHAPE = (999, 998), (20, 900)
 REWARDS = {"measurements": 20_000, "clicks": 200_000}
 
 
@@ -25,7 +25,7 @@ def _means(shape: tuple[int, int]) -> np.ndarray:
 
 
 def _create(path: Path, shape: tuple[int, int], kind: str, given: bool) -> ts.Experiment:
-    rng, count = np.random.default_rng(1), REWARDS[kind] if shape == SHAPE else 1000
+    rng, count = np.random.default_rng(1), REWARDS[kind] if shape == SHAPE else 6000
     rows, cols = (rng.integers(size, size=count) for size in shape)
     means = _means(shape)[rows, cols]
     rewards = rng.binomial(1, means) if kind == "clicks" else rng.normal(means, 0.03)

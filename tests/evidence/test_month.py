@@ -62,8 +62,9 @@ def test_the_served_shares_wait_for_the_window_and_then_find_each_segments_item(
 def test_vowpal_wabbit_learns_a_day_sooner_if_it_does_not_wait():
     pytest.importorskip("vowpalwabbit")
     setting = "--softmax --lambda 10 --ftrl --ftrl_alpha 0.3 --loss_function logistic"
-    with vowpal.started(sys.executable) as ask:
-        early, waiting = (vowpal.vowpal_loss(ask, MONTH, setting, waits) for waits in (False, True))
+    early, waiting = (
+        vowpal.vowpal_loss(sys.executable, MONTH, setting, waits) for waits in (False, True)
+    )
     assert early < 0.8 * waiting and 4 / 9 <= waiting / EVEN_LOSS < 0.8
 
 

@@ -32,9 +32,8 @@ SERVED, NARROWER, NARROWER_AND_EARLY = "Served", "Narrower draws", "Narrower dra
 def trials(case: Case) -> Iterator[Row]:
     month_of = _months_of(case)
     if case.python:
-        with vowpal.started(case.python) as ask:
-            loss = partial(vowpal.vowpal_loss, ask)
-            yield from _of_peer(case, month_of, VOWPAL, loss, vowpal.SETTINGS)
+        loss = partial(vowpal.vowpal_loss, case.python)
+        yield from _of_peer(case, month_of, VOWPAL, loss, vowpal.SETTINGS)
         return
     yield from _of_peer(case, month_of, THOMPSON, thompson.thompson_loss, thompson.SETTINGS)
     for trial, seed in case.draws():

@@ -29,7 +29,7 @@ SETTINGS = [
 
 
 @contextmanager
-def started(python: str) -> Iterator[Ask]:
+def _started(python: str) -> Iterator[Ask]:
     """A function that sends a request to the peer's process, and returns its probabilities."""
 
     def failure(cause: object) -> InputError:
@@ -54,12 +54,14 @@ def started(python: str) -> Iterator[Ask]:
             yield ask
 
 
-def vowpal_loss(ask: Ask, month: Month, setting: str, waits: bool) -> float:
+def vowpal_loss(python: str, month: Month, setting: str, waits: bool) -> float:
     """Unless it `waits` for the window, it learns each choice the next morning, as it then stands.
 
-    A reward that comes later is then one more example.
+    A reward that comes later is then one more example. Each month has a process of its own, which
+    returns the memory of its parsed examples.
     """
-    return month.loss(_Vowpal(ask, month, setting, waits))
+    with _started(python) as ask:
+        return month.loss(_Vowpal(ask, month, setting, waits))
 
 
 class _Vowpal:

@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 RUN := $(BIN)/snakemake --cores $(CORES) --rerun-incomplete --logger twosided
 
-.PHONY: results paper evidence smoke test lint wheel-check cluster slurm-check conda-check benchmark docs site
+.PHONY: results paper evidence smoke test test-quick lint wheel-check cluster slurm-check conda-check benchmark docs site
 .PHONY: benchmark-model benchmark-aims benchmark-live
 
 results: .venv/.run
@@ -20,6 +20,9 @@ smoke: .venv/.run
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+test-quick: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

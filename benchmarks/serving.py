@@ -162,12 +162,12 @@ def report() -> None:
             found = _measure(Path(shutil.copy(path, Path(folder, f"{logged}.db"))))
             for clients in CLIENTS:
                 (rate, slowest), empty = found[clients, "/choose"], found[clients, "/empty"]
-                rates[logged, clients] = rate / empty[0]
+                rates[logged, clients] = rate
                 print(
                     f"| {logged:,} | {clients} | {rate:,.0f} | {rate / empty[0]:.2f} "
                     f"| {1e3 * slowest:.1f} | {slowest / empty[1]:.1f} |  a fit takes {fit:.0f} s"
                 )
         for clients in CLIENTS:
             young, old = (rates[logged, clients] for logged in LOGGED)
-            print(f"{clients} clients: ten times the log take {young / old:.2f} times as long")
+            print(f"With {clients} clients, ten times the log take {young / old:.2f} times as long")
         _beside_vowpal_wabbit(path)

@@ -44,7 +44,9 @@ class Refitter:
                 stdout=subprocess.DEVNULL,
                 stderr=messages,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                start_new_session=True,  # so that Ctrl+C reaches only the process that started it
+                # Ctrl+C then reaches only the process that started it. A new session would do that
+                # too, but Linux gives each session an equal part of the processor, however nice.
+                process_group=0,
             )
         except OSError as error:
             messages.close()

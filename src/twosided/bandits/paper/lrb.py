@@ -61,7 +61,7 @@ class LowRankBandit(ForcedSampling):
     def ucb_level(self, t: Floats) -> Floats:
         """Line 7: return √(2 log w(t)), which times σ / √n is an arm's bonus.
 
-        The paper's bonus lacks the factor σ (docs/method.md says why we add it). A targeted arm
+        The paper's bonus lacks the factor σ (docs/lrb.md says why we add it). A targeted arm
         with n = 0 is pulled before any other.
         """
         w = 1 + t * np.log(t) ** 2
@@ -124,7 +124,7 @@ class LRB(Policy):
     References
     ----------
     Bayati, Cao and Chen, "Speed Up the Cold-Start Learning in Two-Sided Bandits with Many Arms",
-    Algorithms 1 and 2. docs/method.md lists what we chose where the paper is silent.
+    Algorithms 1 and 2. docs/lrb.md lists what we chose where the paper is silent.
 
     Examples
     --------

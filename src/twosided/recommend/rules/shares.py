@@ -1,6 +1,6 @@
 """The rule that divides traffic: each joint draw sends its part to the option that it prefers.
 
-Pulls are dealt at random by those shares, so each has a known probability. docs/experiments.md has more.
+Pulls are dealt at random by those shares, so each has a known probability. See docs/experiments.md.
 
 An arm's *share* is the fraction of a batch's pulls that it gets. A *joint draw* is one posterior
 sample of all cells' means together. The label of a *given* side is observed and not chosen, like a

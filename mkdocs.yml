@@ -42,6 +42,7 @@ nav:
       - The paper's claims: docs/paper.md
       - How far to trust an answer: docs/trust.md
       - Each aim against its peers: docs/aims.md
+      - A simulated month of serving: docs/month.md
       - Speed and memory: docs/performance.md
       - Which figures are blind: docs/hindsight.md
   - Glossary: docs/glossary.md

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pytest
 from running import execute
 
 CALLEE = "from twosided.core.compiled import kernel\n@kernel\ndef inner():\n    return {}\n"
@@ -18,6 +19,7 @@ RUN = [
 ]
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_kernel_in_another_file_is_recompiled(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "caller.py").write_text(CALLER)
@@ -31,6 +33,7 @@ def test_an_edit_to_a_kernel_in_another_file_is_recompiled(tmp_path, monkeypatch
     assert not (tmp_path / "__pycache__").exists()
 
 
+@pytest.mark.slow
 def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "caller.py").write_text(CALLER + "print(flush=True)\ninput()\n")
@@ -44,6 +47,7 @@ def test_of_processes_that_need_a_kernel_at_once_only_one_compiles_it(tmp_path, 
     assert sorted(process.communicate()[0] for process in processes) == ["1 0\n", "1 1\n"]
 
 
+@pytest.mark.slow
 def test_a_full_cache_folder_costs_only_the_compiling(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "caller.py").write_text(CALLER)
@@ -55,6 +59,7 @@ def test_a_full_cache_folder_costs_only_the_compiling(tmp_path, monkeypatch):
     assert [execute(RUN, tmp_path) for _ in range(2)] == ["1 0\n", "1 1\n"]
 
 
+@pytest.mark.slow
 def test_each_kind_of_processor_has_its_own_cache_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "caller.py").write_text(CALLER)

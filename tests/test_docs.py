@@ -30,6 +30,7 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 def test_the_picture_of_the_pipeline_is_that_of_todays_rules():
     drawn = execute([sys.executable, ROOT / "scripts/draw_pipeline.py"], ROOT)
     assert drawn == (ROOT / "docs/pipeline.svg").read_text()

@@ -27,6 +27,7 @@ def public_objects():
             yield pytest.param(getattr(owner, name), id=f"{home}.{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_the_examples_give_what_they_show(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

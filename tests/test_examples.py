@@ -89,6 +89,7 @@ def assert_begins_as_shown(printed, shown):
     assert ours and ours == pytest.approx(theirs, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PYTHON_PAGES)
 def test_python_examples_run_and_print(page, capsys):
     run_python(page)
@@ -102,6 +103,7 @@ def test_each_example_suggests_a_command_of_the_docs(name):
     assert Path(shlex.split(suggested)[2]).is_file()
 
 
+@pytest.mark.slow
 def test_the_tutorial_on_ads_prints_what_it_shows():
     def download():
         report = pd.read_csv("shares.csv").assign(orders=5, impressions=4000)
@@ -121,6 +123,7 @@ def test_a_window_leaves_out_the_last_week():
     assert "in 7 periods" in commands(example("window"))
 
 
+@pytest.mark.slow
 def test_the_groups_of_a_log():
     output = commands(example("groups"))
     assert "stage retired" in output and "very rows" not in output
@@ -132,6 +135,7 @@ def test_the_guides_shop_and_trial():
     assert len(pd.read_csv("ranking.csv")["lift"].dropna()) == 8
 
 
+@pytest.mark.slow
 def test_the_guides_screen():
     def fill_in():
         sheet = pd.read_csv("simulated_screen.csv").drop(columns="yield_pct")
@@ -142,6 +146,7 @@ def test_the_guides_screen():
     assert pd.read_csv("simulated_screen.csv").dropna()["cost"].max() <= 6
 
 
+@pytest.mark.slow
 def test_the_guides_prompts_and_crosses():
     def fill_in():
         sheet, batch = pd.read_csv("simulated_runs.csv"), pd.read_csv("batch.csv")
@@ -154,6 +159,7 @@ def test_the_guides_prompts_and_crosses():
     assert "on 16 of 28 combinations" in said and "single labels" in said
 
 
+@pytest.mark.slow
 def test_the_guides_study_first_writes_the_answer_of_best(tmp_path):
     shell([example("study")], tmp_path)
     answer = Path("results/simulated_ads/answer.txt")
@@ -193,6 +199,7 @@ def test_the_make_targets_start_the_workflow_the_tests_and_the_site():
         assert command in planned
 
 
+@pytest.mark.slow
 def test_the_readmes_answer_on_the_flights():
     (shown,) = code_blocks("README.md", "text")
     assert_begins_as_shown(commands(example("flights")), shown)

@@ -30,6 +30,7 @@ def text(answer):
     return " ".join(repr(answer).split())
 
 
+@pytest.mark.slow
 def test_skipping_hard_questions_gains_nothing(rng):
     table, ease = grid(question=range(240), model=["full", "picky"]), rng.beta(0.7, 0.5, 240)
     table["right"] = 1 * (rng.random(480) < ease[table["question"]])
@@ -40,6 +41,7 @@ def test_skipping_hard_questions_gains_nothing(rng):
     assert abs(picky["lift"] - lead.mean()) < lead.sem() and not answer.advice().stop
 
 
+@pytest.mark.slow
 def test_a_value_per_order_is_the_ratio_of_sums_though_large_buyers_pay_more(rng):
     table = grid(page="ab", visitor=range(800)).assign(orders=rng.geometric(0.3, 1600))
     table["paid"] = table["orders"] ** 1.2 * rng.lognormal(3, 0.5, 1600)
@@ -48,6 +50,7 @@ def test_a_value_per_order_is_the_ratio_of_sums_though_large_buyers_pay_more(rng
     assert list(means) == pytest.approx(list(sums["paid"] / sums["orders"]), rel=0.025)
 
 
+@pytest.mark.slow
 def test_the_low_end_of_a_skewed_reward_keeps_its_own_mean(rng):
     table = grid(a=range(0, 100, 10), b=range(0, 50, 10)).sample(40, random_state=rng)
     table["y"] = rng.lognormal(5 + table["a"] / 40, 0.4)
@@ -72,6 +75,7 @@ def test_options_far_apart_with_next_to_no_noise(rng):
     assert answer.advice().stop
 
 
+@pytest.mark.slow
 def test_yields_with_dead_blocks_stay_below_100(rng):
     table = grid(substrate=range(6), ligand=range(10), solvent="ABC")
     table = table[(table["solvent"] != "C") | (table["substrate"] == 5)]
@@ -81,6 +85,7 @@ def test_yields_with_dead_blocks_stay_below_100(rng):
     assert ranked(answer, "ligand")["mean"].between(0, 100).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [1, 2])
 @pytest.mark.parametrize("wild", [1e4, 1e9])
 def test_runs_that_diverged_do_not_blur_the_others(rng, runs, wild):
@@ -146,6 +151,7 @@ def test_a_stray_label_does_not_hide_the_result(hits):
     assert leader == "new" or (hits and "new beats old, with a chance of over 99%" in text(answer))
 
 
+@pytest.mark.slow
 def test_a_lone_hit_stands_first_and_is_to_be_repeated(rng):
     table = grid(ligand=range(7), base="abcd").assign(y=rng.uniform(0, 5, 28).round(1))
     table.loc[9, "y"] = rng.integers(40, 95)
@@ -215,6 +221,7 @@ def test_no_advice_to_stop_stands_above_a_warning_of_change(rng):
     assert answer.advice(0.01).sentence.startswith("More data is needed: b leads for now")
 
 
+@pytest.mark.slow
 def test_the_answer_names_its_model_and_one_side_compiles_nothing(tmp_path, monkeypatch):
     table = grid(day=range(9), ad="abcd").assign(y=np.random.default_rng(0).gamma(2, 9, 36))
     table.to_csv(tmp_path / "t.csv")
@@ -230,6 +237,7 @@ def test_the_answer_names_its_model_and_one_side_compiles_nothing(tmp_path, monk
     assert not done.stderr and not [*(tmp_path / "cache").rglob("*.nbi")]
 
 
+@pytest.mark.slow
 def test_a_good_find_among_few_tried_labels_is_no_reason_to_stop(rng):
     table = grid(substrate=range(200), method="ab")
     sizes = np.append(3.0, rng.exponential(0.4, 199).clip(max=1.5))

@@ -177,6 +177,7 @@ def hidden_errors(effect, seed):
         yield ((found["mean"] - truth[:40]) ** 2).mean(), covered.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("effect", "most"),
     [

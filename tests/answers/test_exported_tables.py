@@ -110,6 +110,7 @@ def test_proposals_that_break_a_rule_of_all_rows_are_warned_of(caplog):
         assert "the a 'none' goes with the b '0'" in caplog.text and "only_listed" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indent", [None, 1])
 def test_the_records_inside_a_json_object_are_read(indent):
     records = [{"model": {"id": name}, "pass": name == "p"} for name in "ppq"]

@@ -128,12 +128,14 @@ def with_rows_to_filter(number):
     return table.sort_values("day", kind="stable", ignore_index=True), settings | {"where": where}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", MIXES)
 def test_another_seed(number):
     table, settings, *_ = mix(number)
     assert_same(number, ts.analyse(table, **settings, seed=1 + number), exactly=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [n for n in MIXES if "score" not in MEASURES[n % 3].values()])
 def test_a_row_with_no_events(number):
     table, settings, *_ = mix(number)
@@ -141,6 +143,7 @@ def test_a_row_with_no_events(number):
     assert_same(number, ts.analyse(pd.concat([table, idle]), **settings))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", MIXES)
 def test_one_value_changed_by_a_thousandth(number):
     table, settings, warnings, *_ = mix(number)
@@ -153,12 +156,14 @@ def test_one_value_changed_by_a_thousandth(number):
             assert_same(number, other, exactly=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", MIXES)
 def test_running_totals_for_daily_ones(number):
     table, settings = running(*mix(number)[:2])
     assert_same(number, ts.analyse(table, **settings))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", MIXES)
 def test_a_filter_for_deleting_the_rows(number):
     table, settings = with_rows_to_filter(number)
@@ -167,6 +172,7 @@ def test_a_filter_for_deleting_the_rows(number):
     assert_same(number, ts.analyse(table, **settings))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", MIXES)
 def test_a_table_told_in_pieces(number, tmp_path):
     table, settings = with_rows_to_filter(number) if number % 2 else mix(number)[:2]

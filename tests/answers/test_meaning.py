@@ -39,6 +39,7 @@ def views(answer):
     return answer.ranking().sort_values("ad")["count"].tolist()
 
 
+@pytest.mark.slow
 def test_a_guess_is_listed_with_its_argument_until_that_is_stated(tmp_path):
     answer = ts.analyse(ads(), **DAILY, limits="spend <= 40")
     assert has(answer.assumptions, "orders are taken as 0/1 events", "`kind`")
@@ -87,6 +88,7 @@ def test_an_undelivered_ad_does_not_make_a_fixed_property_of_a_total():
     assert first["ad"] == "a" and first["visits_mean"] == pytest.approx(0.15, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_budget_outlasts_a_cent_and_beyond_that_its_reading_is_in_doubt():
     rows = ads()
     rows.loc[0, "spend"] -= 0.01
@@ -126,6 +128,7 @@ def test_running_totals_run_on_through_a_factor_unless_they_fall(role, restarts)
     assert views(answer) == rows.groupby("ad")["views"].sum().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["day >= 5", "day != 3", "views > 4000", "orders <= 150"])
 def test_a_filter_sees_what_each_period_added(where, tmp_path):
     kept = ads().query(where)
@@ -175,6 +178,7 @@ def test_a_factor_that_the_labels_decide_gives_no_advice_to_stop():
     assert has(answer.warnings, "only one value of maker") and not answer.advice(loss=100).stop
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slip", "meant", "text"),
     [
@@ -215,6 +219,7 @@ def test_whole_numbers_raise_no_doubt_where_both_readings_agree():
     assert has(answer.assumptions, "kind='counts'") and answer.advice().stop
 
 
+@pytest.mark.slow
 def test_a_cover_is_chosen_from_the_adjusted_results():
     rng = np.random.default_rng(0)
     rows = pd.DataFrame(np.ndindex(4, 10), columns=["l", "s"])

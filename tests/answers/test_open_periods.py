@@ -155,6 +155,7 @@ def test_settings_that_give_a_window_no_meaning_are_refused(settings, cause):
         ts.analyse(totals(), "item", **COLUMNS | settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["none", {"seed": 0}, {"column": "day", "cutoff": "2025-03-05"}])
 def test_a_study_has_the_cells_of_the_closed_periods(split):
     def observed(table, **more):
@@ -171,6 +172,7 @@ def test_a_study_has_the_cells_of_the_closed_periods(split):
         observed(totals(), window="2w")
 
 
+@pytest.mark.slow
 def test_an_experiment_that_is_told_each_night_ends_with_the_answer_of_the_table():
     nightly = experiment()
     for night in range(1, 15):
@@ -235,6 +237,7 @@ def test_an_experiment_refuses_what_its_window_cannot_read_and_takes_undated_row
     assert any("taken as final" in text for text in told.assumptions)
 
 
+@pytest.mark.slow
 def test_the_commands_say_which_periods_are_open():
     totals().to_csv("log.csv", index=False)
     command("experiment new e.db --side item=cheap,dear --window 7d")

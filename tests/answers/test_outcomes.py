@@ -83,6 +83,7 @@ def test_a_limit_may_go_by_the_control(limit, keeping):
     assert found == {name: name in keeping for name in TRUTH}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spend", [10, 500], ids=["rows without orders", "many orders"])
 def test_a_ratio_is_one_of_totals(spend):
     rows, rng = table(200), np.random.default_rng(0)
@@ -200,6 +201,7 @@ def correlated(seed, errors, days=0.0, sign=1):
     return pd.DataFrame(columns | {"y": sign * rows[:, 0], "cost": rows[:, 1]}), means[:, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("days", "sign", "settings"),
     [(0, 1, {}), (0, -1, {"minimise": True}), (5, 1, {"block": "day"})],

@@ -32,6 +32,7 @@ def answer(table, **more):
     return ts.analyse(table, PAIR, "y", pair=PAIR, **more)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999))
 @settings(max_examples=5)
 def test_the_order_within_a_row_changes_nothing(seed):
@@ -70,6 +71,7 @@ def test_a_listed_self_exists_but_not_the_empty_diagonal_of_a_matrix(tmp_path):
     assert len(wide.ranking()) == 28
 
 
+@pytest.mark.slow
 def test_the_control_the_order_and_the_descriptors_go_by_either_side():
     table = crosses().replace(dict(zip(LABELS, map(str, range(8)), strict=True)))
     first, second = (answer(table, ordered=side, control=["5", "2"]).ranking() for side in PAIR)
@@ -104,6 +106,7 @@ def test_look_alikes_in_the_two_columns_are_named_or_merged():
     assert len(answer(table, merge_labels=True).ranking()) == 3
 
 
+@pytest.mark.slow
 def test_shared_labels_get_a_hint_and_the_flag_works(tmp_path):
     crosses().to_csv(path := tmp_path / "t.csv", index=False)
     flags = [str(path), "--side", "p1", "--side", "p2", "--reward", "y"]
@@ -116,6 +119,7 @@ def test_shared_labels_get_a_hint_and_the_flag_works(tmp_path):
     assert "share most" not in str(ts.analyse(numbered, ["dose", "week"], "y"))
 
 
+@pytest.mark.slow
 def test_an_experiment_keeps_the_pair_through_changes(tmp_path):
     found = answer(crosses(), aim="find", noise_sd=0)
     saved = found.save(tmp_path / "a.db")
@@ -164,6 +168,7 @@ def test_a_first_batch_uses_each_label_once():
     assert sorted(run.arms.ravel()) == list(range(10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(24, 24), (3, 14, 14), (60, 60), (3, 36, 36)])
 def test_shared_factors_are_learned_from_either_order(shape):
     rng, pair = np.random.default_rng(0), (len(shape) - 2, len(shape) - 1)

@@ -120,6 +120,7 @@ def test_probabilities_that_are_told_come_back_in_the_export(tmp_path):
     assert np.isnan(second.export()["probability"][200])
 
 
+@pytest.mark.slow
 def test_a_related_file_is_weighed(tmp_path):
     (log := targeted(2000)).to_csv(tmp_path / "log.csv", index=False)
     flags = ["--side", "item=A,B", "--reward", "click", "--propensity", "pscore"]

@@ -75,6 +75,7 @@ def ranking_in(text):
     return pd.read_csv(io.StringIO(text.replace("'+", "+")), dtype={"ad": "str"})
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from(SIZES), st.sets(st.sampled_from(sorted(FURTHER))), st.integers(0, 99))
 @example({"count": "n"}, set(FURTHER), 0)
@@ -115,6 +116,7 @@ def test_all_routes_give_one_ranking(sizes, further, seed):
         assert_frame_equal(ranking, answer.ranking(), rtol=1e-6, obj=route)
 
 
+@pytest.mark.slow
 def test_a_dataframes_single_rewards_keep_their_period(tmp_path):
     rng = np.random.default_rng(0)
     shares = {"2025-03-01": (10, 30, 10), "2025-03-02": (30, 10, 30)}

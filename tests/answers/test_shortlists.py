@@ -22,6 +22,7 @@ def table():
     ).set_axis(["x", "y"], axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("goal", "column", "kept"),
     [
@@ -83,6 +84,7 @@ def test_a_bad_shortlist_is_refused(goal, cause):
         ts.analyse(table().assign(z=1), "x", "y", **goal)
 
 
+@pytest.mark.slow
 def test_a_cover_takes_specialists_over_the_best_on_average(tmp_path):
     yields = {
         "all": [70] * 6,

@@ -36,6 +36,7 @@ def test_labels_are_compared_within_blocks(trial):
     assert blocked.loc[0, ["variety", "feed"]].tolist() == ["fir", "b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", [("box", "a"), "box / a", {"feed": "a", "variety": "box"}])
 @pytest.mark.parametrize("minimise", [False, True])
 def test_a_lift_is_over_the_control_in_the_users_sign(trial, control, minimise):
@@ -84,6 +85,7 @@ def test_runs_of_one_question_count_as_one_question(questions):
         assert ranking["mean"].mean() == pytest.approx(table["right"].mean(), abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clicks", [False, True])
 def test_ads_gain_nothing_from_their_days_among_many(clicks):
     """The worst ads run only on the good days."""
@@ -101,6 +103,7 @@ def report():
     return table.assign(orders=[8, *[None] * 8, 8, *[5] * 10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exposure", [{"count": "shown"}, {"per": "spend"}, {}], ids=str)
 def test_blanks_that_may_be_zeros_stop_the_answer(exposure):
     with pytest.raises(
@@ -126,6 +129,7 @@ def screen(measured):
     return table.assign(y=truth.where(np.random.default_rng(0).permutation(60) < measured)), truth
 
 
+@pytest.mark.slow
 def test_a_sheet_that_is_filled_in_round_by_round_finds_the_best():
     (sheet, truth), sides = screen(0), ["a", "b", "c"]
     assert "No row has a reward" in repr(ts.analyse(sheet, sides, "y"))
@@ -138,6 +142,7 @@ def test_a_sheet_that_is_filled_in_round_by_round_finds_the_best():
     assert sheet["y"].max() == truth.max()
 
 
+@pytest.mark.slow
 def test_an_untried_leader_is_marked_and_only_listed_rows_are_offered():
     (sheet, truth), sides = screen(60), ["a", "b", "c"]
     sheet.loc[[0, 1], "y"] = None
@@ -160,6 +165,7 @@ def test_a_first_batch_is_even(shape, n):
         assert np.ptp(np.bincount(labels, minlength=length)) <= 2
 
 
+@pytest.mark.slow
 def test_sides_without_an_effect_are_seldom_called_clear():
     table, said = grid(a=range(8), b=range(3), rep=range(3)), []
     for seed in range(10):
@@ -178,6 +184,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_table_its_experiment_and_that_ones_export_agree(trial, case, tmp_path):
     table = trial.assign(n=3, spread=0.5, spend=1.5 + trial["rep"], crop=trial["crop"] + 20)

@@ -33,6 +33,7 @@ TRIALS = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("where", "counts"),
     [
@@ -140,6 +141,7 @@ def test_running_totals_give_the_answer_of_the_daily_ones(daily, tmp_path):
     assert_frame_equal(summed, cells(daily, tmp_path, **described))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["day", None])
 def test_totals_that_look_like_running_ones_get_a_warning_and_no_stop(daily, period):
     def answer(table, **more):

@@ -77,6 +77,7 @@ def test_the_best_on_average_is_not_the_column_of_the_best_cell(policy):
     np.testing.assert_allclose(run.regret, (worth[3] - worth[run.arms[:, 1]]).cumsum())
 
 
+@pytest.mark.slow
 def test_a_search_of_averages_beats_an_even_split():
     def shortfall(policy):
         found = []
@@ -191,6 +192,7 @@ def test_a_search_opens_with_each_label_equally_often(batch, opening):
         assert np.ptp(np.bincount(labels, minlength=size)) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aim", ["earn", "find"])
 def test_descriptors_lower_regret(aim):
     rng = np.random.default_rng(0)

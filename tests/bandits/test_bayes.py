@@ -57,6 +57,7 @@ def test_choices_ignore_the_offset_and_unit(unit, offset, told):
     assert (choices(unit, offset) == choices(1, 0)).all()
 
 
+@pytest.mark.slow
 def test_looking_changes_nothing_that_a_replay_misses():
     rng, means = np.random.default_rng(0), low_rank((8, 9)).ravel()
     live, replay, waiting = start((8, 9), 100, None), start((8, 9), 100, None), []
@@ -159,6 +160,7 @@ def test_it_beats_greedy_with_structure_and_keeps_up_without():
         assert ours < limit * mean_regret(SubsampledGreedy(), matrix, 1000, 8)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_top_cells_of_its_own_choices_with_events():
     covered = []
     for seed in range(20):
@@ -197,6 +199,7 @@ def test_it_gains_from_knowing_the_sides():
     assert regret((7, 7, 7, 7)) < 0.7 * regret((49, 49))
 
 
+@pytest.mark.slow
 def test_a_long_noisy_run_looks_around_for_longer():
     """What that gains shows only over many runs: see the comparison `ablation`."""
 

@@ -167,6 +167,7 @@ def test_thompson_picks_an_arm_as_often_as_it_is_likely_best():
     assert share == pytest.approx((1 + math.erf(1 / math.sqrt(2))) / 2, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "horizon", "reference", "error"),
     [

@@ -73,6 +73,7 @@ def rows():
     return table.drop(columns="visit").assign(price=table["item"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [[], ["price <= 7"]])
 def test_an_experiment_and_a_table_show_the_best_items(tmp_path, limits):
     answer = ts.analyse(rows(), ["user", "item"], "reward", given="user", limits=limits)

@@ -30,6 +30,7 @@ def table(tmp_path, monkeypatch):
     return rows
 
 
+@pytest.mark.slow
 def test_best_and_an_experiment_made_from_the_file_give_one_answer():
     control = "--control", "ligand=plain", "--control", "mean_side=x"
     screen = run("best", *TABLE, *control, "--out", "r.csv", "--report", "r.html").stdout
@@ -66,6 +67,7 @@ def test_next_has_the_files_own_names_and_never_overwrites_it(table):
         run("next", *TABLE, "--out", "./t.csv")
 
 
+@pytest.mark.slow
 def test_released_commands_keep_dropping_blanks_and_warn(tmp_path):
     (tmp_path / "a.csv").write_text(
         "ad,n,won,cost\na,9,,3\na,9,2,1\nb,9,1,0\nb,9,1,4\nTotal,36,4,8\n"

@@ -87,6 +87,7 @@ def test_history_and_parameters_reach_a_new_experiment(tmp_path):
 REPORT = 'row,col,sent,opened,rate\n北京,007,"2,000",40,2%\n北京,NA,100,9,9%\n北京,NA,0,0,#DIV/0!\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", [("--reward", "opened"), ("--rate", "rate")])
 def test_a_report_of_counts_is_told_without_its_total_and_only_once(tmp_path, column):
     (tmp_path / "r.csv").write_text(REPORT + 'Total,--,"2,100",49,2.33%\n')
@@ -96,6 +97,7 @@ def test_a_report_of_counts_is_told_without_its_total_and_only_once(tmp_path, co
     assert [(p.col, p.mean, p.rewards) for p in best] == [("NA", 0.09, 100), ("007", 0.02, 2000)]
 
 
+@pytest.mark.slow
 def test_three_sides_go_out_and_come_back(tmp_path):
     (tmp_path / "past.csv").write_text("Base,heat,low,high\nna,on,5,\nk,off,7,1\n")
     sides = "--side", "base=Na,K", "--side", "heat=on,off", "--side", "dose=low,high"
@@ -149,6 +151,7 @@ def test_the_intervals_of_rates_stay_within_zero_and_one(tmp_path, policy):
     assert len(ends) >= 3 and ((ends >= 0) & (ends <= 1)).all() and np.diff(ends).min() > 0.05
 
 
+@pytest.mark.slow
 def test_daily_reports_are_restated_and_end_in_advice_and_a_page(tmp_path):
     command("new", "d.db", "--rows", "a,=b", "--cols", "x,y")
     assert list(table("weights", "d.db", "--period", "Mon")["share"]) == [0.25] * 4

@@ -111,6 +111,7 @@ def test_init_keeps_every_value_of_a_screen():
     assert cells["mean"].tolist() == [1, 2, 90, 3, 4, 5] and not cells["filled"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "pulls"), [("", "bernoulli"), ("--events-per-pull 9", None)])
 def test_init_splits_counts_and_knows_clicks(options, pulls):
     Path("ads.csv").write_text("a,b,n,k\np,x,900,90\np,y,800,9\nq,x,700,30\nq,y,600,300\n")

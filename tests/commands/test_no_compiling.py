@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 from running import execute
 
 SIDES = "--side", "first", "--side", "second"
@@ -54,6 +55,7 @@ def run(folder, commands, labels, rows):
     return "\n".join(faults)
 
 
+@pytest.mark.slow
 def test_best_and_next_on_a_small_table_neither_compile_nor_load_a_kernel(tmp_path):
     commands = [[command, *flags] for flags in QUESTIONS for command in ("best", "next")]
     earning = (flags for flags in QUESTIONS if "--averaged" not in flags)
@@ -62,6 +64,7 @@ def test_best_and_next_on_a_small_table_neither_compile_nor_load_a_kernel(tmp_pa
     assert not faults, faults
 
 
+@pytest.mark.slow
 def test_a_large_table_does_need_the_kernels(tmp_path):
     assert "is compiled or loaded" in run(
         tmp_path, [["best", *SIDES, "--reward", "y"]], labels=30, rows=1500

@@ -24,6 +24,7 @@ def table(tmp_path, monkeypatch):
     Path("t.csv").write_text("base,reward\nCs₂CO₃,5\n碳酸钾,3\n", encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_output_in_a_code_page_keeps_labels_apart_and_writes_the_file():
     def run(line):
         narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}
@@ -50,6 +51,7 @@ def test_an_experiments_address_has_no_host_and_keeps_odd_characters():
         assert database.execute("SELECT count(*) FROM events").fetchone() == (0,)
 
 
+@pytest.mark.slow
 @needs_full
 @pytest.mark.parametrize("line", ["ask e.db -n 3", "tell e.db t.csv", "new f.db --side base=a,b"])
 def test_a_full_disk_is_one_line_and_leaves_no_pull_pending(line):

@@ -29,6 +29,7 @@ def row(draw):
     return *labels, (n := draw(st.integers(0, 30))), draw(st.integers(0, n))
 
 
+@pytest.mark.slow
 @settings(max_examples=6, suppress_health_check=list(HealthCheck))
 @given(rows=st.lists(row(), max_size=12))
 def test_totals_and_rates_give_the_study_of_their_events(rows, observed):
@@ -44,6 +45,7 @@ def test_totals_and_rates_give_the_study_of_their_events(rows, observed):
         assert counted.binary
 
 
+@pytest.mark.slow
 def test_a_random_split_deals_out_the_events_of_a_row(observed):
     write_both([("test", f"r{k}", "x", 200, 50) for k in range(300)])
     keys = {"split": {"seed": 3, "test_share": 0.25}}
@@ -70,6 +72,7 @@ def test_other_totals_estimate_the_sd_from_their_rows_and_are_split_whole(observ
     assert len(cells) == 500 and cells["sd"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_rounded_or_scaled_rate_is_still_one_of_clicks(write, observed):
     write('r,c,n,rate\na,x,"1,237",1.29%\nb,x,3,33.33%\n', "counts.csv")
     assert observed(**RATES).binary
@@ -96,6 +99,7 @@ def test_rows_without_events_are_left_out(write, observed):
     assert set(found.groups["group"]) == {"a", "x"} and "count of 0" in found.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value", "hinted"),
     [

@@ -31,6 +31,7 @@ def test_a_broken_array_is_refused(write, text):
         read(write(text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["{} €", "€{}", "{} kr", "R$ {}"])
 def test_a_point_beside_a_continental_currency_marks_thousands_or_is_asked_about(write, form):
     text = f"a\ty\np\t{form.format('1.020')}\nq\t{form.format('987')}\n"
@@ -45,6 +46,7 @@ def test_a_bare_point_that_may_mark_thousands_is_warned_of(write):
     assert means["p"] == 1.02 and "--decimal ," in notes
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_splitter")
 @pytest.mark.parametrize(
     "title", ['"two\nlines"', '"two\nlines",,', "two\nlines", "one\n", '"a","b\nc"']
@@ -82,6 +84,7 @@ HOURS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", HOURS)
 def test_a_zone_is_read_as_its_users_mean_it(write, time):
     means, notes = read(

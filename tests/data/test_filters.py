@@ -45,6 +45,7 @@ def test_a_comparison_is_split_outside_its_quotes_and_brackets(text, parsed):
     assert comparison_of(text) == parsed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", VERSIONS)
 def test_any_label_can_be_quoted_and_keeps_only_itself(kept, label):
     quoted = '"' + label.replace('"', '""') + '"'
@@ -52,6 +53,7 @@ def test_any_label_can_be_quoted_and_keeps_only_itself(kept, label):
     assert kept(VERSIONS, f"g not in {quoted}, other")[0] == [x for x in VERSIONS if x != label]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "where", "passing", "remark"),
     [

@@ -5,6 +5,7 @@ import pytest
 BODY = "r,c,y\nnorth,x,4\nnorth,z,6\nsouth,x,1\nsouth,z,9\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "named"),
     [
@@ -28,6 +29,7 @@ def test_a_plain_total_is_left_out_and_named(lines, named, write, observed):
     assert not any("total" in reason for reason in observed(keep_totals=True).left_out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "warned"),
     [
@@ -44,6 +46,7 @@ def test_other_labels_stay(lines, warned, write, observed):
     assert [f"'{label}' may mark a total" in note for note in found.notes] == [True] * warned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["none", {"column": "day", "cutoff": "2024-01-02"}])
 @pytest.mark.parametrize("lines", ["Total: account,--,--,30,3", "Total,a,x,30,3"])
 def test_the_word_may_stand_in_a_first_column_of_dates(lines, split, write, observed):

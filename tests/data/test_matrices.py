@@ -61,6 +61,7 @@ def test_a_matrix_loses_its_totals_and_keeps_its_look_alikes_apart(write):
         prepare(LogData(matrices={"layout": "wide", **PAIR}, merge_labels=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["csv", "excel", "parquet", "json"])
 def test_a_wide_table_of_events_gives_the_cells_of_the_long_one(kind, observed):
     wide = pd.DataFrame({"a": list("ppqq"), "b": list("uuuv"), "m1": [1, 2, 3, None], "m2": 0.5})
@@ -73,6 +74,7 @@ def test_a_wide_table_of_events_gives_the_cells_of_the_long_one(kind, observed):
     assert found.summary() == "8 events read, 7 used, 1 left out (1 no value in (values))"
 
 
+@pytest.mark.slow
 def test_a_wide_table_may_have_a_thousand_columns(write, observed):
     write(",".join(["r", *(f"c{k}" for k in range(1000))]) + "\na" + ",1" * 1000)
     assert len(observed(wide=True, row=None, col=None, reward=None).cells) == 1000

@@ -12,6 +12,7 @@ def column(write):
     return column
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "numbers"),
     [
@@ -46,6 +47,7 @@ def test_dashes_and_errors_are_counted_as_missing(column, observed):
     assert observed().left_out == {"no value in y": 6}
 
 
+@pytest.mark.slow
 def test_a_second_currency_is_found_however_far_down(write, observed):
     write("r,c,y\n" + "a,x,1\n" * 210_000 + "a,x,¥5\na,x,£5\n")
     with pytest.raises(InputError, match=r"line 210003: '£5'.* are in ¥"):

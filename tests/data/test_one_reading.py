@@ -58,6 +58,7 @@ def write_all(table, texts, large):
     return ["log.parquet", "log.csv", "german.csv", "log.xlsx", "log.jsonl"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_format_and_size_gives_the_same_cells(kind, observed):
     """No two rewards are equal, so a row that is lost or misplaced changes a mean."""
@@ -78,6 +79,7 @@ def test_every_format_and_size_gives_the_same_cells(kind, observed):
             assert dict(zip(cells["row"], cells["mean"], strict=True)) == expected, path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["log.csv", "log.jsonl", "log.parquet"])
 def test_keys_match_however_a_tool_spells_them(path, write, observed):
     days = pd.to_datetime(["2024-01-01", "2024-01-02", "2024-01-02 09:00"], format="ISO8601")
@@ -104,6 +106,7 @@ FIELD = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @settings(FEW, max_examples=25)
 @given(
     st.lists(st.lists(FIELD, min_size=2, max_size=4), max_size=3), st.sampled_from(["\n", "\r\n"])
@@ -117,6 +120,7 @@ def test_duckdb_and_python_split_text_alike(rows, end):
     assert fields("log.csv") == split
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "expected"),
     [

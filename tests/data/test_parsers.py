@@ -45,6 +45,7 @@ def test_a_column_is_the_same_as_rewards_descriptors_and_labels(texts, values):
     assert values_of("x", texts).tolist() == values
 
 
+@pytest.mark.slow
 @FEW
 @given(
     st.lists(st.integers(-(10**9), 10**9), min_size=1, max_size=8),
@@ -58,6 +59,7 @@ def test_duckdbs_quick_casts_agree_with_the_parser(cents, form, marks):
     assert in_sql(number, texts) == numbers_of(texts)[0] == pytest.approx(expected, rel=1e-15)
 
 
+@pytest.mark.slow
 @FEW
 @given(
     st.lists(st.datetimes(datetime(1980, 1, 1), datetime(2060, 1, 1)), max_size=6),

@@ -55,6 +55,7 @@ def zipped(text):
     return content.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [
@@ -88,6 +89,7 @@ def test_standard_input_that_is_empty_absent_or_a_terminal_is_refused(cells, pip
             cells("-")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -104,6 +106,7 @@ def test_standard_input_serves_one_table_of_one_command(line, cause):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_an_experiment_is_started_and_told_from_standard_input_and_a_query():
     command(f"experiment new e.db --history - {COLUMNS}", TEXT)
     command("experiment tell e.db -", "region,item,reward\nsouth,a,7\n")
@@ -120,6 +123,7 @@ def test_a_file_with_one_table_needs_no_query_and_is_left_as_it_was(cells):
     assert [file.read_bytes() for file in Path().iterdir()] == [before]
 
 
+@pytest.mark.slow
 def test_a_query_chooses_among_tables_and_may_sum_them(cells):
     path = database(more="CREATE SCHEMA old; CREATE VIEW old.north AS FROM shop.visits LIMIT 2")
     with pytest.raises(InputError, match=r"holds 'visits', 'old.north'.* --query 'SELECT"):
@@ -129,6 +133,7 @@ def test_a_query_chooses_among_tables_and_may_sum_them(cells):
     assert cells(path, query=summed) == {("north", "a"): (1, 3), ("south", "b"): (1, 5)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("query", "cause"),
     [
@@ -161,6 +166,7 @@ def test_a_query_needs_a_sound_duckdb_file(cells, write):
         cells(write(Path(database()).read_bytes()[:5000], "cut.duckdb"))
 
 
+@pytest.mark.slow
 def test_a_file_that_is_open_for_writing_is_called_locked(cells):
     path = database()
     with duckdb.connect(path), pytest.raises(InputError, match="is locked"):
@@ -204,6 +210,7 @@ def read(table):
     return sorted(zip(labels, rows.totals.repeat(rows.repeats).tolist(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "spelled"),
     [
@@ -226,6 +233,7 @@ def test_arrow_values_are_spelled_as_those_of_a_file(labels, spelled):
     assert read(Streaming(table)) == list(zip(spelled, [1.234, 2.5], strict=True))
 
 
+@pytest.mark.slow
 @settings(max_examples=5, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(st.sampled_from(["a", "07", "é,'"]), st.floats(-9, 9)), min_size=1))
 def test_all_sources_give_the_same_rows(pipe, rows):
@@ -237,6 +245,7 @@ def test_all_sources_give_the_same_rows(pipe, rows):
         assert read(table) == sorted(rows)
 
 
+@pytest.mark.slow
 def test_a_stream_serves_wherever_a_dataframe_does():
     def stream(**columns):
         return Streaming(pa.table(columns))

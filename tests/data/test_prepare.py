@@ -37,6 +37,7 @@ def account(observed):
     return dict(observed.account.itertuples(index=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (1e12, 1), (0, 1e-60), (0, 1e90)])
 def test_cells_match_exact_arithmetic(offset, scale):
     events = random_events(2000).assign(y=lambda frame: offset + scale * frame["y"])
@@ -47,6 +48,7 @@ def test_cells_match_exact_arithmetic(offset, scale):
     np.testing.assert_allclose(cells[["n", "mean", "sd"]], exact, rtol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", [{"column": "s"}, {"seed": 1}])
 def test_threads_and_parts_change_no_bit(split):
     events = random_events(150_000)
@@ -116,6 +118,7 @@ def joined(write):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_splitter")
 def test_joins_weights_and_the_account_by_hand(joined):
     observed = observe(log(**joined))
@@ -138,6 +141,7 @@ def test_faulty_joins_are_refused(joined, write):
         observe(log(**joined))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_splitter")
 def test_a_key_may_have_several_columns(write):
     write("a,b,r\n1,23,x\n12,3,y\n1,3,z\n", "keys.csv")
@@ -151,6 +155,7 @@ def test_a_key_may_have_several_columns(write):
         observe(data)
 
 
+@pytest.mark.slow
 def test_three_sides_take_the_least_squares_fit_or_leave_empty_combinations_out():
     events = random_events(400).assign(n=np.arange(400) % 2).query("not (r == 'a' and c == 'x')")
     events.to_csv("log.csv")
@@ -176,6 +181,7 @@ SPELLINGS = ["%Y-%m-%d", "%Y-%m-%dT%H:%MZ", "%d/%m/%Y", "%m/%d/%Y %I:%M %p", "%d
 SPELLINGS += ["%Y/%m/%d", "%d %b %Y", "%B %d, %Y", "%d-%b-%y", "%Y%m%d"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "days",
     [
@@ -192,6 +198,7 @@ def test_a_date_cutoff_divides_every_spelling_alike(days):
     assert dict(zip(cells["split"], cells["mean"], strict=True)) == {"historical": 0, "test": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("year", "spelling"), [("2024", "%d/%m/%Y"), ("24", "%d/%m/%y")])
 def test_day_and_month_are_not_guessed(year, spelling, write):
     write(f"s,r,c,y\n02/01/{year},a,x,0\n01/02/{year},a,x,1\n")
@@ -210,6 +217,7 @@ def test_keys_from_bins_and_local_times(write):
     assert cells[["row", "col"]].to_numpy().tolist() == [["r 18 to <30", "Mon"], ["r <18", "Sun"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -236,6 +244,7 @@ def test_an_id_column_is_refused_before_the_file_is_read_to_its_end(write):
 TEXT = st.text("a0 ,;'\"\\%$=é\u00a0{}?*", max_size=5)
 
 
+@pytest.mark.slow
 @settings(max_examples=10, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(TEXT, st.sampled_from(["0", "1", "0.25", ""])), max_size=20))
 @pytest.mark.usefixtures("either_splitter")

@@ -83,12 +83,14 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_splitter")
 @pytest.mark.parametrize("kind", SAME)
 def test_ordinary_files_give_the_clean_cells(kind, write, cells):
     assert cells(write(SAME[kind])) == CELLS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message", "settings"),
     [
@@ -165,6 +167,7 @@ BAD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_splitter")
 @pytest.mark.parametrize("kind", BAD)
 def test_bad_files_are_refused_and_leave_nothing_behind(kind, write, cells, tmp_path, monkeypatch):
@@ -202,6 +205,7 @@ def test_a_path_without_files_is_refused(path, message, cells):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", [0, 200], ids=["first", "last"])
 def test_a_huge_line_names_the_limit(before, write, cells):
     write("region,item,reward\n" + "a,b,1\n" * before + f"a,{'b' * 40_000_000},1\n")
@@ -220,6 +224,7 @@ def test_only_cells_with_values_make_a_sheet_too_large(write, cells):
         cells("log.xlsx")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "header", "labels"),
     [

@@ -33,6 +33,7 @@ REPORT = "day,term,type,n,y\n" + "mon,cap,wide,50,5\nmon,hat,tight,40,8\n"
 TOTALS = "mon,,Total: Search,95,14\nmon, --,Total: Account,900,70\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repeats", [1, 600])
 @pytest.mark.parametrize("side", ["term", "type"])
 def test_totals_are_left_out_whichever_column_names_them(write, side, repeats, either_splitter):
@@ -85,6 +86,7 @@ def test_a_header_in_another_order_is_refused(write, again, either_splitter):
         read(write(f"a,b,y,z\np,q,1,2\n{again}\np,q,3,4\n"), "a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("texts", "values"),
     [
@@ -156,6 +158,7 @@ PLATE = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["commas", "semicolons", "workbook"])
 def test_a_plate_has_a_row_for_each_well(write, form):
     text = PLATE.replace(",", ";") if form == "semicolons" else PLATE

@@ -21,6 +21,7 @@ LOGS = {name: LogData.model_validate(log["data"]) for name, log in CONFIG["logs"
 RAW = Path("data/netease")
 
 
+@pytest.mark.slow
 def test_flights_agree_with_pandas():
     prepared = prepare(LOGS["flights"])
     [path] = resolve(declared_paths(LOGS["flights"])[0])
@@ -36,6 +37,7 @@ def test_flights_agree_with_pandas():
     assert three.loc["test", "ORD", "Mon", "evening"].equals(cell) and len(three) == 2 * 32 * 7 * 5
 
 
+@pytest.mark.slow
 def test_netease_rules_agree_with_pandas():
     write_files(RAW, 60_000, seed=0)
     prepared = prepare(LOGS["netease"], threads=2)

@@ -52,6 +52,7 @@ def test_thompson_sampling_learns_a_day_sooner_if_it_does_not_wait():
     assert early < 0.85 * waiting and 4 / 9 <= waiting / EVEN_LOSS < 0.7
 
 
+@pytest.mark.slow
 def test_the_served_shares_wait_for_the_window_and_then_find_each_segments_item():
     lost = served_loss(MONTH)
     assert 3.5 / 9 < lost / EVEN_LOSS < 0.65

@@ -145,6 +145,7 @@ def test_halves_and_resamples_keep_each_unit_whole(trial):
         assert (rows.groupby("unit").size() == 3).all()
 
 
+@pytest.mark.slow
 def test_the_textbooks_interval_from_half_the_units_holds_the_wholes_lift_at_its_level():
     arguments, covered = {"sides": ["arm"], "reward": "y", "control": "0"}, []
     for seed in range(200):
@@ -210,6 +211,7 @@ def files(tmp_path):
     return {path.name: path for path in tmp_path.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", [periods, rates, crowds, experiments])
 def test_each_shape_scores_the_set_that_its_case_names(files, module):
     cases = [Case(name, 1, 0, files) for name in ("rdatasets", "rdatasets-development")]

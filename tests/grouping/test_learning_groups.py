@@ -62,6 +62,7 @@ def test_the_order_of_the_rows_does_not_matter(found):
     pd.testing.assert_frame_equal(again.mapping, found.mapping)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "facts",
     [
@@ -80,6 +81,7 @@ def test_a_label_that_the_log_lacks_gets_its_group_from_its_attributes(facts):
     assert found.labels["user"][fewer.labels["user"].index].equals(fewer.labels["user"])
 
 
+@pytest.mark.slow
 def test_attributes_place_labels_that_have_too_few_rows_of_their_own():
     log = planted_log(users=1500, rows=3000)
     clubs = pd.Series(["chess", "golf", "polo"] * 500, [f"u{k}" for k in range(1500)], name="club")
@@ -163,6 +165,7 @@ def test_bad_input_is_refused_with_its_cause(sides, arguments, message):
         ts.group(planted_log(rows=500), sides, "reward", **arguments)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_mapping_that_other_commands_take(tmp_path):
     odd = {"u0": "007", "u1": "=1+1", "u2": 'it\'s, "so"', "u3": "NA"}
     planted_log().replace({"user": odd}).to_csv(tmp_path / "log.csv", index=False)

@@ -48,6 +48,7 @@ def test_a_label_without_a_group_is_left_out_with_a_warning(tmp_path):
     assert "lacks 1 label of user, such as 'cy'" in observed.notes[0]
 
 
+@pytest.mark.slow
 def test_an_answer_on_the_rows_that_made_the_groups_is_in_doubt(found):
     same = ts.analyse(planted_log(), ["item"], "reward", groups=found)
     assert any("learned from these very rows" in warning for warning in same.warnings)
@@ -57,6 +58,7 @@ def test_an_answer_on_the_rows_that_made_the_groups_is_in_doubt(found):
     assert any("learned from other rows" in sentence for sentence in fresh.assumptions)
 
 
+@pytest.mark.slow
 def test_totals_that_agree_by_chance_raise_no_doubt(tmp_path):
     first, second = (planted_log(seed, users=3000) for seed in (0, 1))
     first, second = (log.assign(reward=1 * (log["reward"] > 1.5)) for log in (first, second))
@@ -217,6 +219,7 @@ def learned(folder, data):
     return [pd.read_parquet(path) for path in outputs]
 
 
+@pytest.mark.slow
 def test_no_test_reward_reaches_the_groups_of_a_study(tmp_path):
     before = learned(tmp_path, study_data(tmp_path))
     after = learned(tmp_path, study_data(tmp_path, np.arange(4000.0) ** 2))
@@ -252,6 +255,7 @@ def test_a_config_that_cannot_learn_groups_is_refused(change, message, tmp_path)
         LogData.model_validate(study_data(tmp_path) | change)
 
 
+@pytest.mark.slow
 def test_a_study_caches_its_groups_and_answers_from_the_test_events(tmp_path):
     def run(data, *arguments):
         config = {"studies": ["shop"], "logs": {"shop": {"data": data}}}

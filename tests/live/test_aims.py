@@ -19,6 +19,7 @@ def path(tmp_path):
     return tmp_path / "e.db"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "role", "warm"),
     [

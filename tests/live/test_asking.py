@@ -34,6 +34,7 @@ def watch_fits(monkeypatch, noted):
     monkeypatch.setattr(model, "fit", watched)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"policy": ts.BayesLowRank()}, LIMITED])
 def test_no_fit_runs_under_the_write_lock(tmp_path, monkeypatch, settings):
     experiment, locked = ts.Experiment.create(tmp_path / "e.db", sides=SIDES, **settings), []
@@ -49,6 +50,7 @@ def test_no_fit_runs_under_the_write_lock(tmp_path, monkeypatch, settings):
     assert len(locked) >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_tickets", [True, False])
 def test_a_limit_costs_a_fit_only_now_and_then(tmp_path, monkeypatch, with_tickets):
     rng, fits = np.random.default_rng(0), []
@@ -110,6 +112,7 @@ def test_a_reward_that_comes_meanwhile_is_not_lost(tmp_path, monkeypatch):
     assert ours.ask() == [("3", "4")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_earlier_costs", [True, False])
 def test_a_breach_of_a_limit_is_heeded_however_long_the_history_is(tmp_path, has_earlier_costs):
     rng = np.random.default_rng(0)

@@ -49,6 +49,7 @@ def test_related_means_stay_with_their_combinations_when_a_label_is_added(path):
     assert tuple(experiment.ranking().iloc[0][["row", "col"]]) == ("d", "z")
 
 
+@pytest.mark.slow
 @every_policy
 def test_what_is_retired_or_forbidden_is_not_asked_until_it_is_back(path, policy):
     experiment = ts.Experiment.create(path, ROWS, COLS, policy, 100, 0.1, history=history())

@@ -31,6 +31,7 @@ def means_of(experiment):
     return ts.Experiment.open(experiment.path).ranking().groupby("ad")["mean"].mean()
 
 
+@pytest.mark.slow
 def test_a_new_label_brings_its_own(experiment):
     experiment.add("ad", "large", {"tone": "warm", "size": 13})
     experiment.add("ad", "small", [0.5, None])
@@ -71,6 +72,7 @@ def test_a_reopened_experiment_asks_as_the_open_one_does(experiment, tmp_path):
     assert ts.Experiment.open(tmp_path / "copy.db").ask(6) == experiment.ask(6)
 
 
+@pytest.mark.slow
 def test_the_commands_describe_a_running_experiment(tmp_path, monkeypatch):
     def run(text):
         done = CliRunner().invoke(app, ["experiment", *text.split()], catch_exceptions=False)

@@ -47,6 +47,7 @@ def events(path):
         return database.execute("SELECT number, arm, reward, answers, count FROM events").fetchall()
 
 
+@pytest.mark.slow
 @every_policy
 @pytest.mark.parametrize("noise_sd", [0.1, None])
 def test_live_choices_equal_simulated_ones_across_reopenings(path, policy, noise_sd):
@@ -60,6 +61,7 @@ def test_live_choices_equal_simulated_ones_across_reopenings(path, policy, noise
         experiment.tell(ROWS[row], COLS[col], reward)
 
 
+@pytest.mark.slow
 @every_policy
 def test_late_shuffled_and_lost_rewards_still_find_a_good_pair(tmp_path, policy):
     rng, waiting = np.random.default_rng(0), []
@@ -78,6 +80,7 @@ def test_late_shuffled_and_lost_rewards_still_find_a_good_pair(tmp_path, policy)
     assert abs(status.best[0].mean - mean(*status.best[0][:2])) < 4 * status.best[0].sd < 0.15
 
 
+@pytest.mark.slow
 @every_policy
 def test_a_first_batch_is_spread(path, policy):
     made = (ts.Experiment.create(f"{path}{k}", ROWS, COLS, policy, 200, 0.1, k) for k in range(5))
@@ -183,6 +186,7 @@ def test_a_file_of_format_one_opens_and_a_later_one_is_refused(path):
         ts.Experiment.open(path)
 
 
+@pytest.mark.slow
 def test_two_processes_and_a_kill_lose_no_acknowledged_reward(path):
     experiment = ts.Experiment.create(path, ROWS, COLS, ts.SubsampledUCB(), noise_sd=0.1)
     doomed, steady = (

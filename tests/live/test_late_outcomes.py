@@ -44,6 +44,7 @@ def edits(experiment):
     return changes["what"][changes["change"].isin(["correct", "restate"])].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["spend/orders <= 1.5", "spend/leads <= 0.5"])
 def test_a_ratio_is_the_same_in_whichever_order_its_halves_come(new, limit):
     table, whole = campaign(), new(limit)
@@ -59,6 +60,7 @@ def test_a_ratio_is_the_same_in_whichever_order_its_halves_come(new, limit):
     assert parted.weights()[("cheap",)] > 0.95
 
 
+@pytest.mark.slow
 def test_a_days_spend_serves_all_of_its_rows_of_orders(new):
     table, experiment = campaign(), new("spend/orders <= 1.5")
     halves = pd.concat([table.assign(device="phone"), table.assign(device="desk")])
@@ -70,6 +72,7 @@ def test_a_days_spend_serves_all_of_its_rows_of_orders(new):
     assert experiment.export()["spend"].sum() == pytest.approx(2 * table["spend"].sum())
 
 
+@pytest.mark.slow
 def test_late_running_totals_are_matched_before_a_filter_applies(new):
     table, settings = campaign(), {"cumulative": True, "where": "day >= 2025-06-04"}
     running = table.assign(**table.groupby("ad")[["views", "orders", "spend"]].cumsum())
@@ -81,6 +84,7 @@ def test_late_running_totals_are_matched_before_a_filter_applies(new):
     assert next(means) == pytest.approx(next(means), rel=0.01)
 
 
+@pytest.mark.slow
 def test_halves_that_nothing_connects_are_warned_of(new):
     table, experiment = campaign(), new("spend/orders <= 1.5")
     experiment.tell_many(table[:8], **ORDERS)
@@ -97,6 +101,7 @@ def test_a_row_without_a_reward_erases_no_outcome_of_its_own_report(new):
     assert experiment.export()["spend"].tolist() == table["spend"].tolist()
 
 
+@pytest.mark.slow
 def test_a_period_is_restated_only_by_other_outcomes(new):
     table, experiment = campaign(1), new("spend <= 1")
     experiment.tell_many(table, **ORDERS)
@@ -109,6 +114,7 @@ def test_a_period_is_restated_only_by_other_outcomes(new):
     assert experiment.export()[["reward", "spend"]].to_numpy().tolist() == [[5, 1.5], [6, 2]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ticketed", [True, False])
 def test_an_old_file_undoes_no_correction_of_an_outcome(new, ticketed):
     experiment = new("cost <= 5")
@@ -129,6 +135,7 @@ def test_an_old_file_undoes_no_correction_of_an_outcome(new, ticketed):
     assert experiment.export()["reward"].tolist() == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "copies",
     [
@@ -208,6 +215,7 @@ def odd_batch(rng, experiment, turn):
     return table, described | ({"cumulative": True} if rng.random() < 0.1 else {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_whatever_is_accepted_can_be_read_and_a_refusal_changes_nothing(new, seed):
     rng, accepted = np.random.default_rng(seed), 0

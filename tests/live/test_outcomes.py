@@ -39,6 +39,7 @@ def test_it_answers_as_the_table_does_and_follows_the_limit(path):
     assert told.weights()[("b",)] > 0.95 and told.ask(4) == [("b",)] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["reward", "cost"])
 def test_either_outcome_may_come_first_by_its_ticket(path, first):
     whole, split = start(path), start(path.with_name("split.db"))
@@ -53,6 +54,7 @@ def test_either_outcome_may_come_first_by_its_ticket(path, first):
     assert split.status().pending == 0 and split.ranking()["x"][0] == "b"
 
 
+@pytest.mark.slow
 def test_a_late_report_of_one_outcome_replaces_only_that(path):
     experiment = start(path, limits=["returns <= 0.01"])
     sales = pd.DataFrame({"x": list("abc"), "reward": [900, 600, 300], "count": 10_000})

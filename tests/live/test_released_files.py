@@ -94,6 +94,7 @@ def test_an_experiment_of_the_earlier_bayes_policy_goes_on(tmp_path):
     assert min(max(int(row[1:]), int(col[1:])) for row, col in experiment.ask(5)) > 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["periods", "pulls", "lrb"])
 def test_a_file_of_format_two_opens_whole_before_and_after_its_migration(tmp_path, name):
     folder = RELEASED / "0.2"

@@ -75,6 +75,7 @@ def copy(path, name, statement="SELECT 1"):
     return ts.Experiment.open(other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=3)
 @given(st.permutations(list(CHANGES)))
@@ -142,6 +143,7 @@ def test_a_snapshot_keeps_arrays_shared_and_holds_nothing_foreign():
         snapshot.encode(saved)
 
 
+@pytest.mark.slow
 def test_threads_and_a_killed_process_leave_the_state_that_the_file_gives(path):
     experiment = ts.Experiment.create(path, ROWS, COLS, ts.BayesLowRank(), 500)
     experiment.ask()  # so that the other process finds the code compiled

@@ -102,6 +102,7 @@ class Page(HTMLParser):
         self.text.append(data.strip())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "roles", [{}, {"given": ["b"]}, {"policy": FIND, "averaged": ["b"]}], ids=str
 )

@@ -48,6 +48,7 @@ def filled(sides, **stated):
     return experiment
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", [{}, {"se": 0.02}])
 @pytest.mark.parametrize("names", [("row", "col"), ("count", "period")])
 @pytest.mark.parametrize("way", ["frame", "file"])

@@ -17,6 +17,7 @@ def path(tmp_path):
     return tmp_path / "e.db"
 
 
+@pytest.mark.slow
 @every_policy
 def test_minimising_three_sides_makes_the_choices_of_the_simulation(path, policy):
     costs = np.random.default_rng(0).random((3, 2, 4))

@@ -61,6 +61,7 @@ def test_a_table_of_tickets_may_have_counts_outcomes_and_failures():
     assert second.labels not in experiment.weights()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -6,6 +6,7 @@ import pytest
 from twosided.evidence.certainty.calibration import DESIGNS, judged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "designs", "tables"),
     [

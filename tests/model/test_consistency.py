@@ -33,6 +33,7 @@ def assert_near(posterior, mean, error):
     return sd
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(NAMES, NAMES, SCALES, SHAPES, st.sampled_from([1, 4, 50]), SEEDS)
 def test_a_cell_of_many_rows_gets_its_own_mean(law, other_law, scale, shape, each, seed):
@@ -46,6 +47,7 @@ def test_a_cell_of_many_rows_gets_its_own_mean(law, other_law, scale, shape, eac
     assert 0.5 * error < assert_near(model.posterior(), rewards.mean(), error) < 3 * error
 
 
+@pytest.mark.slow
 @given(NAMES, SCALES, SEEDS)
 def test_in_blocks_a_lead_is_the_mean_difference_within_them(law, scale, seed):
     """The first two labels share 300 blocks. The first is also in 100 that are far better."""
@@ -62,6 +64,7 @@ def test_in_blocks_a_lead_is_the_mean_difference_within_them(law, scale, seed):
     assert abs(lead - leads.mean()) < 3 * leads.std() / 300**0.5
 
 
+@pytest.mark.slow
 @given(st.booleans(), st.sampled_from([0.0, 0.5]), SEEDS)
 def test_on_an_exposure_a_cell_gets_its_ratio_of_sums(dated, growth, seed):
     """Even where larger rows have another ratio than small ones."""

@@ -6,6 +6,7 @@ from twosided.model.priors import Priors
 from twosided.model.protocol import Fitting
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rewards", [[2.5], [0.0, 3.0, 2.0]])
 def test_updates_are_the_dense_kalman_update_on_the_cells_that_share_a_label(rewards):
     priors = Priors(log_sd=1e-3, stated_repeats=1e6, gap_mean=10.0, gap_sd=0.0)

@@ -66,6 +66,7 @@ def test_the_link_finds_a_ceiling_and_a_heavy_tail():
     assert top(rng.exponential(size=200)) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [1e-4, 0.02, 0.5, 0.99])
 @pytest.mark.parametrize("expected", [1, 30, 100_000])
 def test_events_give_sound_intervals_at_any_rate_and_count(rate, expected):

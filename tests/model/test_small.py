@@ -42,6 +42,7 @@ def test_no_cell_of_a_pair_reads_two_levels_that_are_drawn_together(labels, cell
         assert not (np.isin(places, block).all(axis=0) & (places[0] != places[1])).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "pair"), [((2, 3), ()), ((2, 2, 2), ()), ((3, 3), (0, 1))])
 def test_the_chains_agree_with_importance_sampling_from_the_prior(shape, pair):
     rng, priors, count = np.random.default_rng(0), Priors(rank=2, main=0.5, low_rank=0.6), 300_000

@@ -26,6 +26,7 @@ def shapes(draw):
     return tuple(draw(st.lists(st.integers(least, most), min_size=sides, max_size=sides)))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(shapes(), st.sampled_from([0.3, 1e-2, 1e-3, 1e-4]), st.booleans(), st.integers(0, 99))
 @example((4, 3, 11, 7, 4), 0.07, True, 1)
@@ -74,6 +75,7 @@ def test_weights_follow_the_held_out_errors():
     assert weights(2, 1, 9) == pytest.approx([0.2, 0.8, 0], abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_error_on_held_out_rows_is_that_of_really_leaving_them_out():
     rng, arms = np.random.default_rng(0), np.arange(150) % 50
     rewards = rng.normal(rng.normal(0, 0.5, 50)[arms], 1)
@@ -117,6 +119,7 @@ def test_of_many_cells_it_gives_up_only_the_few_cells_that_it_contradicts(monkey
     assert posterior.draws(rng, [7, 8]).mean(axis=0) == pytest.approx(means[7:9], abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "averaged"), [((26, 26, 8), 2), ((6, 6, 6, 8), 3), ((4, 9, 5, 6), 1)]
 )

@@ -169,6 +169,7 @@ def test_an_impossible_probability_is_refused(chance):
         row_of(log, BEST)
 
 
+@pytest.mark.slow
 def test_the_command_prints_and_writes_what_python_gives(tmp_path):
     log = simulated(1500)
     log.to_csv(tmp_path / "log.csv", index=False)
@@ -200,6 +201,7 @@ def test_the_export_of_served_choices_evaluates_other_shares(tmp_path):
     assert logged.effective_rows == pytest.approx(40) and best.low < 0.35 < best.high
 
 
+@pytest.mark.slow
 def test_a_study_reports_the_evaluation_of_its_test_events(tmp_path):
     (log := simulated()).to_csv(tmp_path / "shop.csv", index=False)
     flags = "--side segment --side item --given segment --reward click --propensity p"

@@ -54,6 +54,7 @@ def screen(seed, size=24):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.sampled_from(sorted(AIMS)),
@@ -78,6 +79,7 @@ def test_a_table_and_an_experiment_choose_alike(aim, objective, flags, n, seed):
             assert [ticket.labels for ticket in tickets] == answer.ask_slate(3, arrival)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["best", "limit"])
 def test_a_saved_search_stays_with_its_table_and_repeats_nothing(tmp_path, objective):
     whole, stated = screen(0, 49).set_index(["a", "b"]), {"aim": "find", **OBJECTIVES[objective]}

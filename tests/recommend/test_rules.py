@@ -26,6 +26,7 @@ def low_rank(shape, seed):
     return rng.random((shape[0], 2)) @ rng.random((2, shape[1])) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "known", "bernoulli"),
     [
@@ -120,6 +121,7 @@ def clicks(rates, shown=2000):
     return pd.DataFrame({"item": [f"i{k}" for k in range(len(rates))], "y": found, "n": shown})
 
 
+@pytest.mark.slow
 def test_each_choice_comes_with_the_probability_that_it_has():
     task, rates, counts, stated = Task((4,), 100, None, 0), [0.1, 0.105, 0.11, 0.02], Counter(), {}
     model = Model((4,))

@@ -44,6 +44,7 @@ def assert_as_frequent_as_stated(choices):
     assert chisquare(list(counts.values()), expected).pvalue > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("among", [None, ["b", "a"], ["d", "c", "b"]])
 @pytest.mark.parametrize("has_units", [False, True])
 def test_each_option_comes_as_often_as_its_probability_says(shop, among, has_units):
@@ -248,6 +249,7 @@ def by_the_documented_rule(document, unit, segment, candidates=None):
     raise AssertionError
 
 
+@pytest.mark.slow
 def test_the_documented_rule_gives_the_test_vectors_and_our_own_choices(shop, tmp_path):
     (experiment := shop(learnt=True)).retire("item", "b")
     document = published(experiment, tmp_path, explore=0.5)

@@ -24,7 +24,7 @@ from running import twosided
 
 import twosided as ts
 
-pytestmark = pytest.mark.xdist_group("server")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("server")]
 
 TOKEN = "a-test-token"
 ODD = "<b>'); DROP TABLE events;-- 007"

@@ -23,6 +23,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("curl"), reason="there is no curl")
 def test_the_tutorial_goes_from_a_raw_log_to_an_evaluation_of_the_servers_own(tmp_path):
     script = "\n".join([PREFACE, example("platform-files"), SHORTEN, example("platform")])

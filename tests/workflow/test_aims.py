@@ -8,7 +8,7 @@ from running import run_own_config, table, twosided
 
 import twosided as ts
 
-pytestmark = pytest.mark.xdist_group("aims")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("aims")]
 FLAGS = "log.csv --row segment --col offer --reward cost --minimise --horizon 120"
 # The least cost is (old, c), but b is the best on average.
 COSTS = pd.DataFrame({"a": [5, 9, 9], "b": [6, 6, 6], "c": [9, 1, 12]}, ["new", "old", "vip"])

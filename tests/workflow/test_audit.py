@@ -12,7 +12,7 @@ from twosided.commands.main import app
 from twosided.storage import artifacts
 from twosided.storage.job import Job
 
-pytestmark = pytest.mark.xdist_group("smoke")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("smoke")]
 
 
 def audit(*arguments):

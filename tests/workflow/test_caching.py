@@ -14,7 +14,7 @@ from twosided import InputError
 from twosided.storage import artifacts
 from twosided.storage.job import Job
 
-pytestmark = pytest.mark.xdist_group("smoke")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("smoke")]
 EVALUATION = "results/contextual/evaluation.parquet"
 
 

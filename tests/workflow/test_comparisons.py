@@ -20,7 +20,7 @@ from running import (
     written,
 )
 
-pytestmark = pytest.mark.xdist_group("comparisons")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("comparisons")]
 PAGE = "docs/reproduce.md"
 GENERATOR = """
 import numpy as np

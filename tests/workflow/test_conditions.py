@@ -7,7 +7,7 @@ import pytest
 import yaml
 from running import run_own_config, simulations, table, twosided, written
 
-pytestmark = pytest.mark.xdist_group("conditions")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("conditions")]
 CODE = """
 def with_mean(means):
     return means / 100

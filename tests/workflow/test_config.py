@@ -40,6 +40,7 @@ def claims(own):
     return ClaimPlan(own, ROOT / "data/paper_claims.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -229,6 +230,7 @@ def test_a_study_names_the_policies_that_ignore_what_it_knows():
     assert "lrb-tuned" in order and "bayes" not in order
 
 
+@pytest.mark.slow
 def test_a_lone_study_needs_no_cores_where_nothing_runs(tmp_path):
     command = snakemake_command(tmp_path, "--summary", changes={"studies": ["flights"]})
     del command[(place := command.index("--cores")) : place + 2]

@@ -22,7 +22,7 @@ from twosided.evidence.grids import real_grid
 from twosided.evidence.ledger import SourceFile, read_ledger
 from twosided.evidence.searching.searches import by_peers
 
-pytestmark = pytest.mark.xdist_group("evidence")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("evidence")]
 ROWS = [(f"s{i}", f"l{j}", i * j) for i in range(12) for j in range(9)]
 CONTENT = pd.DataFrame(ROWS, columns=["electrophile_id", "ligand_name", "yield"]).to_csv().encode()
 PATH = "/owner/repository/commit/a%20file.csv"

@@ -48,6 +48,7 @@ def start(address, tmp_path):
     return started
 
 
+@pytest.mark.slow
 def test_a_job_keeps_its_folder_environment_streams_and_status(start, tmp_path):
     job, pid = start(
         "print(os.getcwd(), os.environ['MINE'], file=sys.stderr); sys.exit(3)", MINE="é"

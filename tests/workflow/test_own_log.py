@@ -29,7 +29,7 @@ from running import (
 import twosided as ts
 from twosided.storage import artifacts
 
-pytestmark = pytest.mark.xdist_group("own log")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("own log")]
 STUDY = "simulated_clicks"
 COMMANDS = f"""
 twosided init {STUDY}.csv --row headline --col image --reward clicked --split day \\

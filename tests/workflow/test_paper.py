@@ -10,7 +10,7 @@ from running import ROOT, example, pending, simulations, snakemake, table, writt
 
 from twosided.data.netease_simulated import write_files
 
-pytestmark = pytest.mark.xdist_group("smoke")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("smoke")]
 ADDED = ["bayes", "ss-greedy", "climb", "factor-thompson"]
 
 

@@ -20,6 +20,7 @@ def test_the_time_left_follows_the_pace_once_a_quarter_of_the_jobs_is_done():
     assert left == [None, 60, 50, 40, 30, 20, 10, None]
 
 
+@pytest.mark.slow
 def test_off_a_terminal_a_run_prints_a_few_plain_lines_and_snakemakes_own_errors(tmp_path):
     output = twosided(tmp_path, "run", SMOKE, TARGET)
     # The bar has its own thread, so its last line and the workflow's come in either order.
@@ -30,6 +31,7 @@ def test_off_a_terminal_a_run_prints_a_few_plain_lines_and_snakemakes_own_errors
     assert "No rule to produce flihgts" in refusal and "Nothing to do" not in refusal
 
 
+@pytest.mark.slow
 def test_on_a_terminal_it_is_one_bar_that_gives_the_cursor_back(tmp_path):
     screen, terminal = pty.openpty()
     command = snakemake_command(tmp_path, TARGET, "--logger", "twosided")
@@ -47,6 +49,7 @@ def test_on_a_terminal_it_is_one_bar_that_gives_the_cursor_back(tmp_path):
     assert "rule simulate" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "said"),
     [(["--quiet"], []), (["--retries", "1"], ["0 of 1 jobs", "The job a failed.", "1 of 1 jobs"])],

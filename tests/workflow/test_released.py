@@ -25,6 +25,7 @@ def test_a_stored_trial_is_recomputed_and_confirmed(folder):
     )
 
 
+@pytest.mark.slow
 def test_the_config_gives_the_stored_regrets(folder):
     run_own_config(folder, "results/rates/regret.parquet")
     stored = pd.read_parquet(RELEASED / "rates/regret.parquet")

@@ -78,6 +78,7 @@ def test_the_pbs_status_command_ends_the_wait_for_a_killed_job(
     )
 
 
+@pytest.mark.slow
 def test_history_is_looked_for_where_the_backend_keeps_it(tmp_path, monkeypatch):
     (folder := tmp_path / "first").mkdir()
     arguments = "results/contextual/selected.parquet", "--persistence-backend", "db"

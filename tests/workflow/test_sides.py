@@ -10,7 +10,7 @@ from running import run_own_config, table, twosided
 
 import twosided as ts
 
-pytestmark = pytest.mark.xdist_group("sides")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sides")]
 SIDES = {"codec": ["gz", "lz", "xz"], "level": ["1", "5", "10"], "block": ["big", "tiny"]}
 
 

@@ -8,7 +8,7 @@ from running import ROOT, example, execute, needs_latex, pending, shell, snakema
 from twosided.claims.scorecard import VERDICTS
 from twosided.storage import artifacts
 
-pytestmark = pytest.mark.xdist_group("smoke")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("smoke")]
 LOGS = ["flights", "netease_simulated"]
 
 
@@ -23,6 +23,7 @@ def test_smoke_covers_every_rule(smoke):
     output = (smoke / "paper.txt").read_text() + (smoke / "output.txt").read_text()
     ran = set(re.findall(r"rule (\w+):", output))
     elsewhere = {"read_Grid", "count_Rows"}  # in test_comparisons.py and test_paper.py
+    elsewhere |= {"learn_Groups", "evaluate_Offpolicy"}  # in tests/grouping/ and tests/offpolicy/
     assert set(re.findall(r"^rule (\w+):", source, re.M)) - ran == elsewhere
 
 

@@ -1,7 +1,7 @@
 """An answer's title, its opening sentences, and the sentences on which sides matter.
 
 A *side* is a factor, and its *labels* are its levels. The *leader* is the option that ranks first,
-and "unbeaten" is the user's word for being on the Pareto front. The labels of a *given* side, such
+and the output calls an option on the Pareto front "unbeaten". The labels of a *given* side, such
 as a visitor's segment, are observed and not chosen. An *arrival* has one label of each given side.
 An *objection* is a reason not to act on the model's probabilities (see verdict.py).
 """

@@ -33,9 +33,10 @@ class Custom(Policy):
     says what else it can handle:
 
     - If it has an argument `exists`, `related`, `descriptors` or `bounds`, it gets that field of
-      the task, where the task has one.
+      the task, where the task has one. `related` holds the cells' means in another setting.
     - To run with given or averaged sides, it needs the argument `given` or `averaged`. `choose` is
-      then passed the indices of the given sides.
+      then passed the indices of the given sides. An option is judged by its mean over the labels
+      of the averaged sides.
     - To fill slates, it needs the argument `slate`, which is their size. `choose` then returns a
       list of that many cells.
 

@@ -20,10 +20,12 @@ from twosided.errors import InputError
 ADJUST = "adjust:"  # starts the name of a covariate or a further factor
 OUTCOME = "outcome:"  # starts the name of a further outcome's column
 PROBABILITY = "probability"  # the column of the chance with which a row's labels were chosen
-# Running totals keep the rows that fail a filter until they are increments. See preparation.py.
+# If rewards are running totals, a row that fails a filter is kept until the totals have been
+# differenced, since the next row's increment needs it. See preparation.py.
 EXCLUDED = "excluded:"  # starts the name of a filter's column, which is 1 where a row fails it
-COMPARED = "compared:"  # starts the name of a filter on increments, 1 where it applies
+COMPARED = "compared:"  # starts the name of a filter on increments, 1 in the rows to test
 # The value of each row in a numeric column that is absent. For any other column it is NaN.
+# In an experiment's log, `number` is the row's event, and `answers` the ask that it is a reward of.
 _DEFAULTS = {"count": 1, "repeats": 1, "line": 0, "ticket": 0, "number": 0, "answers": 0}
 
 

@@ -46,8 +46,11 @@ def _chances(table: RealTable, seen: Flags, seed: int) -> dict[str, pd.DataFrame
         Objective(top=top, above=level + mark), labels[None], posterior
     ).summarise(rng)
 
+    # Each joint draw is used eight times, with the labels' own effects drawn anew.
     draws = posterior.draws(rng, labels, repeats=8).T
     repeated = rng.normal(draws - draws.mean(axis=0), later_errors[:, None])
+    # The textbook method shrinks the plain effects by normal empirical Bayes. Its prior variance
+    # is at least a tenth of the mean error variance, so that it never calls all labels equal.
     spread = max(plain.var(ddof=1) - np.mean(errors**2), 0.1 * np.mean(errors**2))
     trust = (spread / (spread + errors**2 + 1e-300))[:, None]
     textbook = rng.normal(

@@ -20,7 +20,7 @@ from twosided.recommend.plan import PULLS_LEFT, Fit, Plan, Request
 
 
 class DrawnSlates(NamedTuple):
-    """Thompson sampling of whole slates. It has no constants."""
+    """Thompson sampling of whole slates. It has no tuning parameters."""
 
     def plan(self, fit: Fit, request: Request) -> Plan:
         table, rng = request.candidates.table, request.rng()
@@ -40,6 +40,7 @@ class _Slates(Plan):
 
     def __init__(self, slates: Ints) -> None:
         self._slates, self._pulls = slates, 0
+        # The plan lasts for these slates' pulls, or until one reward has come.
         self.allowance = np.array([slates[0].size, 1.0])
 
     def choose(self, arrival: int) -> int:

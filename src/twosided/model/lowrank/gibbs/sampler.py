@@ -4,7 +4,7 @@ A cell's *structure* is the sum of the terms that it shares with other cells. It
 which is its mean on the link's scale, adds a *cell effect* of its own. A *site* is a measured
 cell's likelihood in Gaussian form: a noisy measurement of its latent value, called the *target*,
 with a precision. A *facet* is the block of latent factors that belongs to one side, and *loadings*
-are the coefficients of the factors' products.
+are the coefficients of the factors' products. Facet 0 is constant, and facet 1 + s is of side s.
 """
 
 from twosided.core.arrays import Singles
@@ -47,6 +47,7 @@ def advance(
     sites = start_sites(structure(terms, chains.factors, chains.loadings, data.arms))
     design, proposed_sites = design_of(terms, data.arms, sites[RESIDUAL]), empty(sites.shape[:2])
     work, standard_prior, edges = empty((data.values.size, 2)), empty((0, 0)), terms.functions.edges
+    # The functions of side s's descriptors lie between edges[s] and edges[s + 1], if it has any.
     for _ in range(SETTLING):
         linearise(link_of(scalars, scale), data, sites, sites, work)
     for sweeps_left in range(sweeps - 1, -1, -1):
@@ -62,10 +63,11 @@ def advance(
         for k in range(priors.rank):
             draw_loadings(terms, chains, design, k, priors, stream)
         draw_term_sizes(terms, chains, priors, stream)
+        # Metropolis steps for the link's ceiling and floor, which start from the sites' misfit.
         cost = linearise(link_of(scalars, scale), data, sites, sites, work)
         for _ in range(0 if scale.binomial else priors.link_steps):
             cost = draw_gaps(chains, data, sites, proposed_sites, work, cost, priors, stream)
-        draw_spreads(scalars, data, sites, priors, stream)
+        draw_spreads(scalars, data, sites, priors, stream)  # the cell effects' sd, and the noise
         if sweeps_left < len(recent[0]):
             is_measured = redraw_unseen(terms, chains, design, stream)
             for side in range(edges.size - 1):

@@ -1,4 +1,4 @@
-# What the other rule files share: the checked config as `plan`, the shell command `JOB` of every
+# What the other files here share: the checked config as `plan`, the shell command `JOB` of every
 # rule, and the functions that list a rule's inputs.
 
 import gc

@@ -551,12 +551,22 @@ def analyse(table: Any, sides: Any = (), reward: Any = None, **settings: Any) ->
         The label that an empty one stands for.
     keep_totals : bool
         Whether to keep rows that seem to be the totals of other rows.
-    encoding, delimiter, quoted, decimal, date_format
+    encoding, delimiter, decimal, date_format : str
         How a text file is written. They are needed only where the file leaves that unclear.
-    skip, header, header_rows, columns, number_rows
-        Where a file's header is, and what its columns and rows are called.
-    missing, values
-        The texts that mean a missing value, and the numbers that other texts stand for.
+    quoted : bool
+        Whether double quotes enclose a text file's fields, or are ordinary text.
+    skip, header_rows : int
+        The number of lines above a file's header, and the number of rows in that header.
+    header : bool
+        Whether the file's first row holds the names of its columns.
+    columns : list of str
+        Names for the columns of a file without a header.
+    number_rows : bool
+        Whether to number the rows of a wide table that has no column of labels.
+    missing : list of str
+        Texts that stand for no value, such as "-999".
+    values : mapping
+        The numbers that texts stand for, as in {"pass": 1, "fail": 0}.
     sheet, member, query : str
         The sheet of a workbook, the file within an archive, or a query on a DuckDB file.
 

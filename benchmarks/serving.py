@@ -169,5 +169,5 @@ def report() -> None:
                 )
         for clients in CLIENTS:
             young, old = (rates[logged, clients] for logged in LOGGED)
-            print(f"With {clients} clients, ten times the log take {young / old:.2f} times as long")
+            print(f"Clients: {clients}. Ten times the log takes {young / old:.2f} times as long.")
         _beside_vowpal_wabbit(path)

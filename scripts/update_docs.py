@@ -53,17 +53,6 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def span(table: pd.DataFrame, value: str, low: str, high: str, spec: str) -> pd.Series:
-    """Write each row's value and its interval as "value (low to high)", in the format `spec`."""
-
-    def text(row: pd.Series) -> str:
-        if pd.isna(row[value]):
-            return ""
-        return f"{row[value]:{spec}} ({row[low]:{spec}} to {row[high]:{spec}})"
-
-    return table.apply(text, axis=1)
-
-
 def headline_claims() -> str:
     """Make the README's table of the paper's main claims, with the sentences around it."""
     scorecard = read(RESULTS / "scorecard.parquet")
@@ -79,13 +68,8 @@ def differences() -> str:
     links = {"readings": " [The evidence](#other-readings).", "": ""}
     elsewhere = " [The evidence](../README.md#what-we-found)."
     numbers, causes = (table["cause"] + table["evidence"].map(links).fillna(elsewhere)).factorize()
-    headers = {
-        "claim": "Claim",
-        "paper": "The paper's figure",
-        "ours": "Our figure (95% interval)",
-        "trials": "Our trials",
-    }
-    shown = table[list(headers)].rename(columns=headers).assign(Cause=numbers + 1)
+    columns = ["claim", "paper", "ours", "trials"]
+    shown = table[columns].rename(columns=HEADINGS).assign(Cause=numbers + 1)
     return f"{markdown(shown)}\n\n" + "\n".join(
         f"{k}. {cause}" for k, cause in enumerate(causes, 1)
     )
@@ -115,20 +99,6 @@ def regret(study: str) -> str | None:
     wide = table.pivot(index="policy", columns="T", values="text").loc[table["policy"].unique()]
     wide = wide.rename(index={policy: f"{policy} (ours)" for policy in OUR_POLICIES})
     return markdown(wide.rename_axis("Policy").reset_index())
-
-
-def suite(study: str) -> str | None:
-    """Make the table of BayesLowRank against the best baseline on each problem of a suite."""
-    if not was_run(study):
-        return None
-    table = read(RESULTS / study / "ratios.parquet").query("policy == 'bayes'")
-    ratios = span(table, "ratio", "ratio_low", "ratio_high", ".2f")
-    shown = {
-        "Problem": table["problem"],
-        "Best baseline": table["rival"],
-        "Our regret, relative to the best baseline's (lower is better)": ratios,
-    }
-    return markdown(pd.DataFrame(shown))
 
 
 def rivals(study: str) -> str | None:
@@ -189,11 +159,8 @@ def of_the_paper(name: str) -> pd.DataFrame:
     """Return a table of the paper's results that markers can refer to.
 
     `scorecard` has a row for each claim's id. `tally` counts the verdicts, with a row for the first
-    word of each kind of claim. `synthetic` has each policy's regret at T = 2000.
+    word of each kind of claim.
     """
-    if name == "synthetic":
-        regrets = read(RESULTS / "synthetic/regret.parquet").query("horizon == 2000")
-        return regrets.assign(regret=regrets["regret_mean"])
     scorecard = read(RESULTS / "scorecard.parquet")
     if name == "scorecard":
         return scorecard
@@ -202,13 +169,21 @@ def of_the_paper(name: str) -> pd.DataFrame:
     return totals.assign(all=totals.sum(axis=1, numeric_only=True))
 
 
+def final_regrets(study: str) -> pd.DataFrame:
+    """Return each policy's mean regret at the study's longest horizon, in the column `regret`."""
+    regrets = read(RESULTS / study / "regret.parquet").query("horizon == horizon.max()")
+    return regrets.assign(regret=regrets["regret_mean"])
+
+
 def compared(name: str) -> pd.DataFrame | None:
     """Return the stored table with that name, or None if the docs must not take figures from it.
 
     A table of the evidence qualifies only if all its cases and trials were run, and its peer too.
     """
-    if name in ("scorecard", "tally", "synthetic"):
+    if name in ("scorecard", "tally"):
         return of_the_paper(name)
+    if name in ("synthetic", "flights", "movietweetings"):
+        return final_regrets(name) if was_run(name) else None
     if name.endswith("suite"):
         if not was_run(name):
             return None
@@ -254,7 +229,6 @@ def block(found: re.Match[str]) -> str:
         claims,
         slopes,
         regret,
-        suite,
         rivals,
         answer,
         output,

@@ -19,9 +19,9 @@ from twosided.studies.statistics.intervals import Interval
 JUDGED = VERDICTS[:4]  # the others only say why a claim about NetEase has no verdict
 HEADINGS = {
     "claim": "Claim",
-    "paper": "Paper",
-    "ours": "Ours",
-    "trials": "Trials",
+    "paper": "The paper's figure",
+    "ours": "Our figure (95% interval)",
+    "trials": "Our trials",
     "verdict": "Verdict",
 }
 _SIGNS = {"at_most": "≤ ", "at_least": "≥ "}

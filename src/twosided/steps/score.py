@@ -17,7 +17,7 @@ from twosided.figures.printing import grouped
 from twosided.figures.tables import as_csv
 from twosided.storage.job import Job
 
-NOTE = "Brackets hold 95% intervals. All data is simulated, but for that in NetEase's place."
+NOTE = "Parentheses hold 95% intervals. All data is simulated, except for any from NetEase."
 # The stage whose shards hold a table's trials, where its name differs. Trials are read from their
 # shards, since a study's merged tables would also wait for policies that are not the paper's.
 STAGES = {"tuning_trials": "tuning"}

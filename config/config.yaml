@@ -452,7 +452,7 @@ evidence:
       trials: 40
       cases: [arylation, borylation_ethanol, borylation_methanol, buchwald, deoxyfluorination,
               maldi, soy, suzuki]
-    weeks: {trials: 3, cases: [flights]}
+    weeks: {trials: 2, cases: [flights]}
     units:
       trials: 100
       cases: [plots, plots_over_weeks, classes, visits, visits_over_days, visits_to_pages, orders,

@@ -530,7 +530,7 @@ COMPARISONS = {
             "Coverage on real flights, told week by week",
             "After each week, every pair of a carrier and an airport has a 95% interval for its "
             "share of flights on time. The truth is that share over the whole year. There is "
-            "only one year of data, so the runs differ only in the model's seed.",
+            "only one year of data, so these shares have no intervals.",
             ("Covered, %",),
             _COVERAGE,
             95,

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from twosided.evidence.case import Case, Row, percent, table_of
+from twosided.evidence.case import Case, Row, table_of
 from twosided.evidence.certainty.rows import flights
 from twosided.evidence.certainty.scratch import experiment
+from twosided.studies.statistics.intervals import Interval
 
 STRETCHES = (1, 2), (3, 13), (14, 52)  # the first and last week of each row of the summary
 
 
 def trials(case: Case) -> Iterator[Row]:
-    """Yield the coverage after each week. The trials differ only in the model's seed."""
+    """Yield the coverage after each week. An answer does not depend on the trial's seed."""
     weeks = case.among({"flights": flights})()
     sums = weeks.groupby(["a", "b"])[["reward", "count"]].sum()
     year = sums["reward"] / sums["count"]
@@ -33,6 +34,7 @@ def trials(case: Case) -> Iterator[Row]:
 def tables(found: pd.DataFrame) -> list[pd.DataFrame]:
     rows = []
     for first, last in STRETCHES:
-        covered = found[found["week"].between(first, last)].groupby("trial")["covered"].mean()
-        rows.append({"After week": f"{first} to {last}", "Covered, %": percent(covered)})
+        covered = 100 * found.loc[found["week"].between(first, last), "covered"].mean()
+        without_interval = Interval(covered, covered, covered)
+        rows.append({"After week": f"{first} to {last}", "Covered, %": without_interval})
     return [table_of(rows, overall=False)]

@@ -413,7 +413,7 @@ evidence:
       trials: 40
       cases: [borylation_ethanol, deoxyfluorination, buchwald, prompts_rhyme-turned]
     visitors: {trials: 40, cases: [prompts_rhyme]}
-    bilinear: {trials: 60, cases: [published]}
+    bilinear: {trials: 300, cases: [published]}
     ablation:
       trials: 16
       cases: [low_rank, signed, bounded, skewed, noisy, more_sides, long,
